@@ -1,0 +1,1 @@
+"""The typed inputs: tables, time axis, resources, offer curves, costs and contracts."""

@@ -1,0 +1,67 @@
+"""The `market` table: what holds for the whole case."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+
+from engine.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Settings:
+    name: str = ""
+    timezone: str = "UTC"
+    interval_minutes: int = 60
+    currency: str = ""
+    price_cap: float = 2000.0
+    price_floor: float = -2000.0
+    reference_bus: str = ""
+    holidays: frozenset[date] = frozenset()
+    synthetic: bool = False
+
+    @classmethod
+    def from_table(cls, market: pd.DataFrame) -> "Settings":
+        given = {key: value for key, value in zip(market["key"], market["value"], strict=True) if value}
+        settings = cls(**{key: parse_setting(key, value) for key, value in given.items() if key in KEYS})
+        if settings.price_floor >= settings.price_cap:
+            raise Refusal("The market's price_floor must be below its price_cap. Correct one of them.")
+        return settings
+
+
+def parse_setting(key: str, text: str) -> Any:
+    """The value of one known key, or a refusal that says what it should look like."""
+    parse, wanted = _READERS[key]
+    try:
+        return parse(text)
+    except (ValueError, KeyError, OSError):
+        raise Refusal(f"{text!r} is not a valid {key}. Give {wanted}.") from None
+
+
+def _finite(text: str) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _dates(text: str) -> frozenset[date]:
+    return frozenset(date.fromisoformat(word) for word in re.split(r"[\s,;]+", text) if word)
+
+
+_READERS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "name": (str, "any text"),
+    "timezone": (lambda text: ZoneInfo(text).key, "an IANA name such as America/New_York, or Etc/GMT+5 for EST"),
+    "interval_minutes": (lambda text: {5.0: 5, 15.0: 15, 60.0: 60}[float(text)], "5, 15 or 60"),
+    "currency": (str, "any text"),
+    "price_cap": (_finite, "a number"),
+    "price_floor": (_finite, "a number"),
+    "reference_bus": (str, "a bus"),
+    "holidays": (_dates, "dates as YYYY-MM-DD, separated by spaces"),
+    "synthetic": (lambda text: {"true": True, "false": False}[text.lower()], "true or false"),
+}
+KEYS = tuple(_READERS)

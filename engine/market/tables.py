@@ -1,0 +1,278 @@
+"""The input tables: their columns, and what makes a row the same row.
+
+A table in memory is a DataFrame in *canonical form*, with every column declared here, in this order:
+
+- text and choices are `str`, and "" when empty;
+- numbers are float64, and NaN when empty;
+- a time is float64 seconds since 1970 in UTC, and NaN for a standing value;
+- a date is "YYYY-MM-DD", and "" when empty;
+- a timed row's `minutes` is 5, 10, 15, 20, 30 or 60, and the row starts a whole number of those into its hour;
+- curves have one row per lamination, with cumulative `mw`, and always cover whole hours.
+"""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+DAY_AHEAD, PRE_DISPATCH, REAL_TIME = STAGES = ("day_ahead", "pre_dispatch", "real_time")
+PRODUCTS = ("energy", "or10s", "or10n", "or30")
+SYSTEM = "system"
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Literal["text", "number", "time", "date"]
+    required: bool = False
+    choices: tuple[str, ...] = ()
+    default: str = ""
+    """What an empty text cell becomes."""
+    lowest: float = -np.inf
+    highest: float = np.inf
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "time")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    """Rows of a later revision replace all earlier rows with the same key."""
+    curve: bool = False
+    """The rows of one key are the laminations of one curve."""
+    additive: bool = False
+    """The rows of one key add up."""
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def timed(self) -> bool:
+        return "time" in self.names
+
+    def column(self, name: str) -> Column:
+        return self.columns[self.names.index(name)]
+
+    def canonical(self, given: pd.DataFrame | dict[str, Any] | None = None) -> pd.DataFrame:
+        """Well-formed values in canonical form: absent columns are added and defaults filled in. Nothing is checked."""
+        frame = pd.DataFrame(given).reset_index(drop=True)
+        columns: dict[str, Any] = {}
+        for column in self.columns:
+            if column.name not in frame:
+                empty = np.nan if column.numeric else column.default
+                columns[column.name] = pd.Series(empty, frame.index, dtype=float if column.numeric else "str")
+            elif column.numeric:
+                columns[column.name] = frame[column.name].astype(float)
+            else:
+                text = frame[column.name].astype("str").fillna("")
+                columns[column.name] = text.mask(text == "", column.default) if column.default else text
+        if "minutes" in columns:
+            columns["minutes"] = columns["minutes"].fillna(60.0)
+        if "lead_hours" in columns:
+            columns["lead_hours"] = columns["lead_hours"].fillna(1.0).where(columns["stage"] == PRE_DISPATCH)
+        return pd.DataFrame(columns)
+
+
+def _name(name: str) -> Column:
+    return Column(name, "text", required=True)
+
+
+def _text(name: str, *choices: str, default: str = "") -> Column:
+    return Column(name, "text", choices=choices, default=default)
+
+
+def _number(name: str, required: bool = False) -> Column:
+    return Column(name, "number", required)
+
+
+def _amount(name: str, required: bool = False) -> Column:
+    return Column(name, "number", required, lowest=0)
+
+
+_RESOURCE = _name("resource")
+_PRICE = _number("price", required=True)
+_MW = _amount("mw", required=True)
+_PRODUCT = _text("product", *PRODUCTS, default="energy")
+_TIMED = (Column("time", "time", required=True), _amount("minutes"))
+_TIMED_OR_STANDING = (Column("time", "time"), _amount("minutes"))
+_STAGED = (_text("stage", *STAGES), _amount("lead_hours"))
+_SUBMITTED = Column("submitted_at", "time")
+_VALID = (Column("valid_from", "date"), Column("valid_to", "date"))
+_WHEN = ("time", "minutes", "stage", "lead_hours")
+_COMMITMENT = (
+    _RESOURCE,
+    *_TIMED_OR_STANDING,
+    _number("startup_cold", required=True),
+    _number("startup_intermediate"),
+    _number("startup_hot"),
+    _number("no_load", required=True),
+    _number("min_gen_cost"),
+    *_STAGED,
+)
+
+_ALL = (
+    Table("market", (_name("key"), _text("value")), ("key",)),
+    Table(
+        "resources",
+        (
+            _RESOURCE,
+            _name("participant"),
+            _text("kind", "generator", "import", "export", "load", default="generator"),
+            _text("fuel"),
+            _amount("capacity_mw", required=True),
+            _amount("min_mw"),
+            _text("bus"),
+            _text("zone"),
+            _text("plant"),
+            _text("river"),
+            _text("energy_limited", "true", "false", default="false"),
+            _text("intertie"),
+            _text("area"),
+            _amount("min_run_hours"),
+            _amount("min_down_hours"),
+            _text("parent"),
+            *_VALID,
+        ),
+        ("resource", "valid_from"),
+    ),
+    Table(
+        "offers",
+        (_RESOURCE, *_TIMED_OR_STANDING, _PRICE, _MW, *_STAGED, _PRODUCT, _SUBMITTED),
+        ("resource", *_WHEN, "product", "submitted_at"),
+        curve=True,
+    ),
+    Table(
+        "demand",
+        (*_TIMED, _text("zone"), _number("mw", required=True), *_STAGED, _amount("reserve_mw")),
+        ("zone", *_WHEN),
+    ),
+    Table(
+        "prices",
+        (
+            *_TIMED,
+            _text("location", default=SYSTEM),
+            _PRICE,
+            *_STAGED,
+            _PRODUCT,
+            _text("kind", "market", "shadow", default="market"),
+        ),
+        ("location", *_WHEN, "product", "kind"),
+    ),
+    Table(
+        "schedules",
+        (
+            *_TIMED,
+            _RESOURCE,
+            _number("mw", required=True),
+            *_STAGED,
+            _number("dispatch_mw"),
+            _number("metered_mw"),
+            _text("reason", "economic", "manual", "reliability", default="economic"),
+            _PRODUCT,
+        ),
+        ("resource", *_WHEN, "product"),
+    ),
+    Table(
+        "availability",
+        (
+            *_TIMED_OR_STANDING,
+            _RESOURCE,
+            _amount("available_mw", required=True),
+            _text("outage", "planned", "forced", "derate", "extension", "segregated"),
+            *_STAGED,
+        ),
+        ("resource", *_WHEN),
+    ),
+    Table(
+        "costs",
+        (
+            _RESOURCE,
+            _number("marginal_cost"),
+            _number("a"),
+            _number("b"),
+            _number("c"),
+            _amount("efficiency_factor"),
+            _number("om"),
+            _amount("startup_cost"),
+            *_VALID,
+        ),
+        ("resource", "valid_from"),
+    ),
+    Table("fuel_prices", (Column("date", "date", required=True), _name("fuel"), _PRICE), ("date", "fuel")),
+    Table(
+        "reference_levels",
+        (_RESOURCE, *_TIMED_OR_STANDING, _PRICE, _MW, *_STAGED, _PRODUCT),
+        ("resource", *_WHEN, "product"),
+        curve=True,
+    ),
+    Table("commitment_offers", (*_COMMITMENT, _SUBMITTED), ("resource", *_WHEN, "submitted_at")),
+    Table("commitment_references", _COMMITMENT, ("resource", *_WHEN)),
+    Table(
+        "contracts",
+        (
+            _RESOURCE,
+            Column("kind", "text", required=True, choices=("nug", "opa", "regulated", "rebate")),
+            _number("price"),
+            Column("share", "number", lowest=0, highest=1),
+            _amount("above_mw"),
+            _text("group"),
+            *_VALID,
+        ),
+        ("resource", "kind", "valid_from"),
+    ),
+    Table(
+        "positions",
+        (
+            _name("participant"),
+            Column("kind", "text", required=True, choices=("forward", "cfd", "load_obligation")),
+            _number("mw", required=True),
+            _PRICE,
+            *_TIMED_OR_STANDING,
+        ),
+        ("participant", "kind", "time", "minutes"),
+        additive=True,
+    ),
+    Table("external_prices", (*_TIMED, _name("market"), _PRICE, *_STAGED), ("market", *_WHEN)),
+    Table(
+        "import_indices",
+        (
+            _name("intertie"),
+            _amount("from_mw", required=True),
+            _number("roi", required=True),
+            _number("threshold", required=True),
+        ),
+        ("intertie", "from_mw"),
+    ),
+    Table(
+        "plant_limits",
+        (_name("plant"), *_TIMED_OR_STANDING, _amount("min_mw"), _amount("max_mw")),
+        ("plant", "time", "minutes"),
+    ),
+    Table(
+        "fuel_price_submissions",
+        (*_TIMED, _RESOURCE, _PRICE, Column("documented_on", "date")),
+        ("resource", "time", "minutes"),
+    ),
+    Table("buses", (_name("bus"), _text("zone"), _number("load_share")), ("bus",)),
+    Table(
+        "branches",
+        (_name("branch"), _name("from_bus"), _name("to_bus"), _number("reactance", required=True), _amount("limit_mw")),
+        ("branch",),
+    ),
+    Table(
+        "load_pockets",
+        (_name("facility"), _RESOURCE, _number("threshold"), _text("upstream")),
+        ("facility", "resource"),
+    ),
+)
+
+TABLES = {table.name: table for table in _ALL}
+
+Tables = dict[str, pd.DataFrame]
+"""Some input tables by name, each in canonical form."""

@@ -1,0 +1,1 @@
+"""One module and one cited TOML file per market."""

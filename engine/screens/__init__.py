@@ -1,0 +1,1 @@
+"""The tests that rulebooks compose, each written once."""

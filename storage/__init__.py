@@ -1,0 +1,1 @@
+"""The case file, readers and exports. Private, but for `storage.api`."""
