@@ -10,3 +10,35 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[Any]
 Numbers = Floats | float
+
+
+def ratio(top: Numbers, bottom: Numbers, otherwise: float = np.nan) -> Floats:
+    """`top / bottom`, and `otherwise` where the bottom is zero."""
+    top, bottom = np.broadcast_arrays(np.asarray(top, dtype=float), np.asarray(bottom, dtype=float))
+    return np.asarray(np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0))
+
+
+def known_mean(values: Floats, axis: int = 0) -> Floats:
+    """The mean of what is not missing, and NaN where all is."""
+    return ratio(np.nansum(values, axis), (~np.isnan(values)).sum(axis))
+
+
+def ragged(counts: Ints) -> tuple[Ints, Ints]:
+    """For groups of the given sizes laid end to end, each element's group and its place in it.
+
+    >>> [part.tolist() for part in ragged(np.array([2, 0, 3]))]
+    [[0, 0, 2, 2, 2], [0, 1, 0, 1, 2]]
+    """
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def totals(group: Ints, values: Floats | Bools, size: int) -> Floats:
+    """The sum of the values in each of `size` groups."""
+    return np.bincount(group.ravel(), values.ravel(), size).astype(float)
+
+
+def column_totals(values: Floats | Bools, group: Ints, size: int) -> Floats:
+    """Columns summed by group. A missing value spoils its own group's sum and no other."""
+    cells = np.arange(len(values))[:, None] * size + group
+    return totals(cells, values, len(values) * size).reshape(len(values), size)

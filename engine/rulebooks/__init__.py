@@ -1,1 +1,64 @@
-"""One module and one cited TOML file per market."""
+"""One module and one cited TOML file per market. `some-name.toml` is applied by `some_name.Screening`."""
+
+import importlib
+import tomllib
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from engine.errors import Refusal
+from engine.parameters import Rulebook
+from engine.screens.screening import Screening
+
+DEFAULT = "ontario-msp-2006"
+
+
+def names() -> list[str]:
+    found = (entry.name.removesuffix(".toml") for entry in files(__name__).iterdir() if entry.name.endswith(".toml"))
+    return sorted(found, key=lambda name: (name != DEFAULT, name))
+
+
+@cache
+def built_in(name: str) -> Rulebook:
+    if name not in names():
+        raise Refusal(f"There is no rulebook {name!r}. Choose {', '.join(names())}, or give a rulebook file.")
+    return Rulebook.from_toml((files(__name__) / f"{name}.toml").read_text(encoding="utf-8"))
+
+
+def analysts_own(text: str, name: str) -> Rulebook:
+    """A rulebook file: the `base` that it starts from, an optional `name`, and the `[parameters]` that it changes."""
+    try:
+        data = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as fault:
+        raise Refusal(f"It is not valid TOML: {fault}.") from None
+    if (
+        "base" not in data
+        or data.keys() - {"base", "name", "parameters"}
+        or not isinstance(data.get("parameters", {}), dict)
+    ):
+        raise Refusal(f'It must hold base = "{DEFAULT}" or the like, and may hold only name and [parameters] besides.')
+    rulebook = built_in(str(data["base"])).changed(dict(_flattened(data.get("parameters", {}))))
+    return rulebook.model_copy(update={"name": str(data.get("name", name))})
+
+
+def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    for key, value in values.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def up_to_date(stored: Rulebook) -> Rulebook:
+    """A stored rulebook, with whatever parameters and tests its base has gained since."""
+    base = built_in(stored.base)
+    return stored.model_copy(
+        update={"parameters": base.parameters | stored.parameters, "tests": base.tests | stored.tests}
+    )
+
+
+def screening(rulebook: Rulebook) -> type[Screening]:
+    module = importlib.import_module(f"{__name__}.{built_in(rulebook.base).name.replace('-', '_')}")
+    applied: type[Screening] = module.Screening
+    return applied

@@ -1,0 +1,71 @@
+"""What happened, as far as the case says, with the as-offered dispatch standing in for the rest."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.compare import reaches
+from engine.dispatch.simulation import Simulator
+from engine.market.market import Market
+
+
+@dataclass(frozen=True)
+class Observed:
+    simulator: Simulator
+
+    @property
+    def market(self) -> Market:
+        return self.simulator.market
+
+    def at(self, stage: str) -> "Observed":
+        return self if stage == self.market.stage else Observed(replace(self.simulator, market=self.market.at(stage)))
+
+    def _clears(self, gaps: Bools) -> bool:
+        """History that is complete, or has no demand, is spared the dispatch."""
+        return bool(gaps.any() and (gaps & ~np.isnan(self.simulator.demand).any(axis=1)).any())
+
+    @cached_property
+    def published(self) -> Floats:
+        return np.asarray(self.market.published.mean(axis=1))
+
+    @cached_property
+    def price(self) -> Floats:
+        """The hour's mean price; in Ontario, the HOEP."""
+        gaps = np.isnan(self.published)
+        return (
+            np.where(gaps, self.simulator.as_offered.hourly_price, self.published)
+            if self._clears(gaps)
+            else self.published
+        )
+
+    @cached_property
+    def price_at_resource(self) -> Floats:
+        """By hour and resource. The cap of a simulated shortage is no evidence of a price, and is left out."""
+        prices = self.market.published_at_resource
+        if not self._clears(np.isnan(prices).any(axis=1)):
+            return prices
+        outcome = self.simulator.as_offered
+        simulated = np.where(outcome.short.any(axis=1), np.nan, outcome.hourly_price)
+        return np.where(np.isnan(prices), simulated[:, None], prices)
+
+    @cached_property
+    def schedule(self) -> Floats:
+        """By hour and resource."""
+        given = self.market.schedule
+        gaps = np.isnan(given)
+        return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps.any(axis=1)) else given
+
+    @cached_property
+    def error(self) -> Floats:
+        """By hour, the simulated price less the published one."""
+        return self.simulator.as_offered.hourly_price - self.published
+
+    @cached_property
+    def unconfirmed_shortage(self) -> Bools:
+        """By hour: the simulation runs out of offers, and no published price says that the market did too."""
+        outcome = self.simulator.as_offered
+        half_a_cent = 0.005
+        denied = outcome.short & ~reaches(self.market.published + half_a_cent, outcome.price)
+        return np.asarray(denied.any(axis=1)) & ~reaches(self.published + half_a_cent, outcome.hourly_price)

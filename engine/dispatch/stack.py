@@ -1,0 +1,82 @@
+"""The laminations that a dispatch chooses among, and what a solver says it took."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, ragged
+from engine.market.curves import Curves, HourlyCurves
+
+WATTS = 1_000_000
+"""Quantities are whole watts, so that sums are exact in any order and an edge is an edge."""
+
+
+def watts(mw: Floats) -> Ints:
+    return np.rint(mw * WATTS).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """New curves for some resources, each in one row of a simulation."""
+
+    row: Ints
+    resource: Ints
+    curves: Curves
+
+    def take(self, chosen: Bools) -> "Replacement":
+        return Replacement(self.row[chosen], self.resource[chosen], self.curves.take(chosen))
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Offers and bids by row and lamination, in no order. A row is one hour under one set of offers."""
+
+    price: Floats
+    width: Ints
+    resource: Ints
+
+    @classmethod
+    def of(cls, offers: HourlyCurves, hours: Ints) -> "Stack":
+        number, curves = offers.number[hours], offers.curves
+        lengths = (~np.isnan(curves.price)).sum(axis=1)
+        resource, step = ragged(lengths[number].max(axis=0, initial=0))
+        cell = number[:, resource], step
+        edges = watts(np.minimum(curves.mw[cell], offers.limit[hours][:, resource]))
+        below = np.where(step > 0, np.roll(edges, 1, axis=1), 0)
+        return cls(curves.price[cell], edges - below, np.broadcast_to(resource, edges.shape))
+
+    def without(self, left_out: Bools) -> "Stack":
+        """The stack less the resources marked by row and resource."""
+        gone = np.take_along_axis(left_out, self.resource, axis=1)
+        return Stack(self.price, np.where(gone, 0, self.width), self.resource)
+
+    def replaced(self, change: Replacement, resource_count: int) -> "Stack":
+        left_out = np.zeros((len(self.price), resource_count), dtype=bool)
+        left_out[change.row, change.resource] = True
+        kept = self.without(left_out)
+        curve, price, mw = change.curves.laminations()
+        edges = watts(mw)
+        width = np.where(np.diff(curve, prepend=-1) > 0, edges, np.diff(edges, prepend=0))
+        order = np.argsort(change.row[curve], kind="stable")
+        row, place = ragged(np.bincount(change.row[curve], minlength=len(self.price)))
+        shape = len(self.price), int(place.max(initial=-1)) + 1
+        prices, widths, resources = np.zeros(shape), np.zeros(shape, np.int64), np.zeros(shape, np.int64)
+        prices[row, place], widths[row, place] = price[order], width[order]
+        resources[row, place] = change.resource[curve][order]
+        return Stack(
+            np.hstack([kept.price, prices]), np.hstack([kept.width, widths]), np.hstack([kept.resource, resources])
+        )
+
+
+@dataclass(frozen=True)
+class Taken:
+    """A solver's answer. Most laminations are wholly in or out for the hour, so only the rest go by interval."""
+
+    next_price: Floats
+    """By row and interval, the price of the first MW not taken; infinite with none left."""
+    whole: Bools
+    """By row and lamination: taken in full in every interval."""
+    row: Ints
+    column: Ints
+    share: Floats
+    """For each of those other laminations, the share taken in each interval."""

@@ -1,0 +1,64 @@
+"""What output is paid when contracts, regulated prices and rebates stand between it and the market price."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, column_totals, ratio
+from engine.market.grid import equal, places
+from engine.market.resources import Resources, in_force
+
+
+@dataclass(frozen=True)
+class Contracts:
+    """The contracts in force, one an element."""
+
+    resource: Ints
+    price: Floats
+    share: Floats
+    above_mw: Floats
+    group: Ints
+    rebate: Bools
+    exempting: Bools
+    """NUG and OPA contracts."""
+    resource_count: int
+
+    @classmethod
+    def on(cls, day: date, rows: pd.DataFrame, resources: Resources) -> "Contracts":
+        rows = in_force(rows, day, ["resource", "kind"])
+        named = pd.factorize(rows["group"])[0]
+        group = np.where(equal(rows["group"], ""), -1 - np.arange(len(rows)), named)
+        return cls(
+            resource=places(rows["resource"], resources.index),
+            price=rows["price"].to_numpy(),
+            share=rows["share"].fillna(1.0).to_numpy(),
+            above_mw=rows["above_mw"].fillna(np.inf).to_numpy(),
+            group=pd.factorize(group)[0],
+            rebate=equal(rows["kind"], "rebate"),
+            exempting=rows["kind"].isin(["nug", "opa"]).to_numpy(),
+            resource_count=len(resources),
+        )
+
+    def _by_resource(self, values: Floats | Bools) -> Floats:
+        return column_totals(values, self.resource, self.resource_count)
+
+    @property
+    def nug_or_opa(self) -> Bools:
+        return np.asarray(self._by_resource(self.exempting[None])[0] > 0)
+
+    @property
+    def wholly_fixed(self) -> Bools:
+        """The resources none of whose output can earn the market price."""
+        fixed = self.share * (~self.rebate & np.isinf(self.above_mw))
+        return np.asarray(self._by_resource(fixed[None])[0] >= 1 - 1e-9)
+
+    def revenue(self, mw: Floats, price: Floats) -> tuple[Floats, Floats]:
+        """By row and resource: the hour's revenue, and the MW left out of it because their fixed price is unknown."""
+        output = mw[:, self.resource]
+        pooled = column_totals(output, self.group, len(self.group))[:, self.group]
+        covered = self.share * output * np.minimum(1.0, ratio(self.above_mw, pooled, 1.0))
+        paid = np.where(self.rebate, np.minimum(self.price, price[:, None]), np.nan_to_num(self.price))
+        revenue = mw * price[:, None] + self._by_resource(covered * (paid - price[:, None]))
+        return revenue, self._by_resource(covered * np.isnan(self.price))

@@ -1,0 +1,70 @@
+"""Cost functions from heat rates and fuel prices (Ontario framework, section 3.1.2, "Computed costs")."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, ratio
+from engine.market.clock import Clock
+from engine.market.resources import Resources, in_force
+
+
+class FuelPrices:
+    """Daily prices by fuel. A price holds until the next one."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self._series: dict[str, tuple[Ints, Floats]] = {}
+        for fuel, quotes in rows.astype({"date": "str"}).sort_values("date").groupby("fuel", observed=True):
+            days = np.array([date.fromisoformat(day).toordinal() for day in quotes["date"]])
+            self._series[str(fuel)] = days, quotes["price"].to_numpy()
+
+    def on(self, ordinals: Ints, resources: Resources) -> Floats:
+        """By day and resource, the price of its fuel."""
+        prices = np.full((len(ordinals), len(resources)), np.nan)
+        for fuel, (days, quotes) in self._series.items():
+            latest = np.searchsorted(days, ordinals, side="right") - 1
+            prices[:, resources.fuel == fuel] = np.append(quotes, np.nan)[latest, None]
+        return prices
+
+
+@dataclass(frozen=True)
+class Costs:
+    """FC(s) = fixed + linear·s + quadratic·s², by hour and resource. NaN where the case has no cost."""
+
+    fixed: Floats
+    linear: Floats
+    quadratic: Floats
+    startup: Floats
+    """By resource: the start-up cost spread over the minimum run time, S / H*."""
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, fuel_prices: FuelPrices, resources: Resources, clock: Clock) -> "Costs":
+        current = in_force(rows, clock.first, ["resource"]).astype({"resource": "str"})
+        given = current.set_index("resource").reindex(resources.index)
+
+        def term(name: str, otherwise: float) -> Floats:
+            return given[name].fillna(otherwise).to_numpy()
+
+        flat = given["marginal_cost"].notna().to_numpy()
+        fuel = np.where(flat, 0.0, term("efficiency_factor", 1) * fuel_prices.on(clock.ordinals, resources))[clock.day]
+        linear = np.where(flat, term("marginal_cost", np.nan), term("b", np.nan) * fuel + term("om", 0))
+        run_hours = np.fmax(resources.rows["min_run_hours"].to_numpy(), 1.0)
+        return cls(term("a", 0) * fuel, linear, term("c", 0) * fuel, term("startup_cost", 0) / run_hours)
+
+    @property
+    def known(self) -> Bools:
+        return ~np.isnan(self.linear)
+
+    def hourly(self, hour: Ints, resource: Ints, mw: Floats) -> Floats:
+        """FC(s) while running, and nothing while off."""
+        at = hour, resource
+        return np.where(mw > 0, self.fixed[at] + (self.linear[at] + self.quadratic[at] * mw) * mw, 0 * self.linear[at])
+
+    def marginal(self, hour: Ints, resource: Ints, mw: Floats) -> Floats:
+        return np.asarray(self.linear[hour, resource] + 2 * self.quadratic[hour, resource] * mw)
+
+    def average_incremental(self, hour: Ints, resource: Ints, mw: Floats, starting: Bools) -> Floats:
+        """AIC(s) = (FC(s) + S / H*) / s. The start-up cost counts only where the unit would have to start."""
+        return ratio(self.hourly(hour, resource, mw) + starting * self.startup[resource], mw)

@@ -1,0 +1,77 @@
+"""A case's inputs as the engine sees them: what holds throughout, and markets a few days at a time."""
+
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from engine.market.clock import DAY, Clock, day_of
+from engine.market.costs import FuelPrices
+from engine.market.market import Market
+from engine.market.resources import Resources
+from engine.market.settings import Settings
+from engine.market.source import Source
+from engine.market.tables import REAL_TIME
+
+BLOCK_DAYS = 16
+"""Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length."""
+
+_DATED = ("resources", "costs", "contracts")
+
+
+class Inputs:
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._whole: dict[str, pd.DataFrame] = {}
+        self.settings = Settings.from_table(self.table("market"))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """The whole of a table that is small enough to hold."""
+        if name not in self._whole:
+            rows = self.source.rows(name)
+            self._whole[name] = rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str"))
+        return self._whole[name]
+
+    @cached_property
+    def fuel_prices(self) -> FuelPrices:
+        return FuelPrices(self.table("fuel_prices"))
+
+    @cached_property
+    def zones_since(self) -> pd.DataFrame:
+        """When each demand zone first appears in each stage. From then on its absence is a gap, not a zero."""
+        demand = self.source.rows("demand")
+        first = demand.groupby(["zone", "stage"], observed=True, as_index=False)[["time"]].min()
+        return first[first["zone"] != ""].astype({"zone": "str", "stage": "str"})
+
+    def days(self, *tables: str) -> tuple[date, date] | None:
+        """The first and last market day on which any of the tables has a dated row."""
+        spans = [span for span in map(self.source.span, tables) if span]
+        if not spans:
+            return None
+        zone = self.settings.timezone
+        return day_of(min(first for first, _ in spans), zone), day_of(max(last for _, last in spans), zone)
+
+    @cached_property
+    def period(self) -> tuple[date, date] | None:
+        """The days on which anything happened that could serve as history."""
+        return self.days("demand", "offers", "prices", "schedules")
+
+    @cached_property
+    def _changes(self) -> set[date]:
+        """The days on which a resource, cost or contract starts or stops being valid."""
+        rows = pd.concat([self.table(name)[["valid_from", "valid_to"]] for name in _DATED])
+        starts = {date.fromisoformat(day) for day in rows["valid_from"] if day}
+        return starts | {date.fromisoformat(day) + DAY for day in rows["valid_to"] if day and day < "9999"}
+
+    def blocks(self, first: date, last: date) -> list[tuple[date, date]]:
+        """The period cut into blocks within which resources, costs and contracts do not change."""
+        if first > last:
+            return []
+        regular = {first + DAY * offset for offset in range(0, (last - first).days + 1, BLOCK_DAYS)}
+        starts = sorted(regular | {day for day in self._changes if first < day <= last})
+        return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))
+
+    def market(self, first: date, last: date, stage: str = REAL_TIME) -> Market:
+        """The market of one of the `blocks`, or of a single day."""
+        resources = Resources.on(first, self.table("resources"))
+        return Market(self, Clock(first, last, self.settings.timezone), resources, stage)

@@ -1,0 +1,131 @@
+"""The resources and their owners, as they stand on one day."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, Texts, column_totals
+
+KINDS = ("generator", "import", "export", "load")
+GENERATOR, IMPORT, EXPORT, LOAD = range(len(KINDS))
+
+
+def in_force(rows: pd.DataFrame, day: date, key: list[str]) -> pd.DataFrame:
+    """Of the rows valid on a day, the one for each key that began last."""
+    today = day.isoformat()
+    start, end = rows["valid_from"].astype("str"), rows["valid_to"].astype("str")
+    valid = rows.assign(valid_from=start)[(start <= today) & ((end == "") | (end >= today))]
+    return valid.sort_values("valid_from", kind="stable").drop_duplicates(key, keep="last")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Every resource of the case, in order of name, so that a resource has one number on all days."""
+
+    rows: pd.DataFrame
+    active: Bools
+    """False on days outside every period of validity."""
+
+    @classmethod
+    def on(cls, day: date, versions: pd.DataFrame) -> "Resources":
+        current = in_force(versions, day, ["resource"])
+        rows = pd.concat([current, versions.sort_values("valid_from")]).drop_duplicates("resource")
+        rows = rows.sort_values("resource").reset_index(drop=True)
+        return cls(rows, rows["resource"].isin(current["resource"]).to_numpy())
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def text(self, column: str) -> Texts:
+        return self.rows[column].to_numpy(dtype=object)
+
+    @cached_property
+    def names(self) -> Texts:
+        return self.text("resource")
+
+    @cached_property
+    def index(self) -> pd.Index:
+        return pd.Index(self.names)
+
+    @cached_property
+    def kind(self) -> Ints:
+        return np.array([KINDS.index(kind) for kind in self.text("kind")], dtype=np.int64)
+
+    @cached_property
+    def generates(self) -> Bools:
+        return np.asarray(self.kind == GENERATOR)
+
+    @cached_property
+    def trades(self) -> Bools:
+        return np.isin(self.kind, (IMPORT, EXPORT))
+
+    @cached_property
+    def buys(self) -> Bools:
+        return np.isin(self.kind, (EXPORT, LOAD))
+
+    @cached_property
+    def sign(self) -> Floats:
+        """1 for those who put energy in, -1 for those who take it out."""
+        return np.where(self.buys, -1.0, 1.0)
+
+    @cached_property
+    def fuel(self) -> Texts:
+        return self.text("fuel")
+
+    @cached_property
+    def capacity(self) -> Floats:
+        return np.where(self.active, self.rows["capacity_mw"].to_numpy(), 0.0)
+
+    @cached_property
+    def minimum(self) -> Floats:
+        return self.rows["min_mw"].fillna(0.0).to_numpy()
+
+    @cached_property
+    def energy_limited(self) -> Bools:
+        return np.asarray(self.text("energy_limited") == "true") & self.generates
+
+    @cached_property
+    def plant(self) -> Texts:
+        return np.where(self.text("plant") == "", self.names, self.text("plant"))
+
+    @cached_property
+    def intertie(self) -> Texts:
+        return np.where(self.text("intertie") == "", self.names, self.text("intertie"))
+
+    @cached_property
+    def _parents(self) -> dict[str, str]:
+        pairs = zip(self.text("participant")[self.active], self.text("parent")[self.active], strict=True)
+        return {participant: parent for participant, parent in pairs if parent and parent != participant}
+
+    def portfolio_of(self, participant: str) -> str:
+        """Affiliates are one portfolio, under the name of their topmost parent."""
+        for _ in self._parents:
+            if participant not in self._parents:
+                break
+            participant = self._parents[participant]
+        return participant
+
+    @cached_property
+    def portfolio(self) -> Texts:
+        """Each resource's portfolio, by name."""
+        return np.array([self.portfolio_of(name) for name in self.text("participant")], dtype=object)
+
+    @cached_property
+    def portfolios(self) -> Texts:
+        return np.unique(self.portfolio)
+
+    @cached_property
+    def owner(self) -> Ints:
+        """Each resource's place in `portfolios`."""
+        return np.searchsorted(self.portfolios, self.portfolio)
+
+    def by_portfolio(self, values: Floats | Bools) -> Floats:
+        """Values by row and resource, summed by row and portfolio."""
+        return column_totals(values, self.owner, len(self.portfolios))
+
+    def listed(self, chosen: Bools) -> list[str]:
+        """For each row of a mask over resources, their names in one text."""
+        return ["; ".join(self.names[row]) for row in chosen]

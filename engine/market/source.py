@@ -1,0 +1,46 @@
+"""Where the engine gets its tables from: a case, or frames in memory."""
+
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from engine.market.curves import Curves, pack
+from engine.market.tables import TABLES, Tables
+
+
+class Source(Protocol):
+    """Input tables as they stood at one revision. Text columns may come as categoricals."""
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        """The rows from `start` up to `end`, with all those that have no time, in canonical form."""
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        """The same for a table of curves, packed."""
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        """The first and last time in a table."""
+
+    def stages(self, table: str) -> set[str]:
+        """The stages that a table's rows name, with "" for rows that name none."""
+
+
+class MemorySource:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        frame = self._tables[table] if table in self._tables else TABLES[table].canonical()
+        if not TABLES[table].timed:
+            return frame
+        return frame[~((frame["time"] < start) | (frame["time"] >= end))].reset_index(drop=True)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        return pack(TABLES[table], self.rows(table, start, end))
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        times = self.rows(table)["time"].dropna()
+        return (times.min(), times.max()) if len(times) else None
+
+    def stages(self, table: str) -> set[str]:
+        return set(self.rows(table)["stage"])

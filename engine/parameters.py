@@ -1,0 +1,130 @@
+"""Rulebooks as data: each parameter with its value, unit and clause, and whether a source states it."""
+
+import difflib
+import math
+import tomllib
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr
+
+from engine.errors import Refusal
+
+Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
+
+
+class _Data(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Parameter(_Data):
+    value: Value
+    unit: str = ""
+    meaning: str
+    clause: str
+    basis: Literal["stated", "assumed", "changed"] = "stated"
+    lowest: float | None = None
+    highest: float | None = None
+    choices: list[str] = []
+
+    def parsed(self, given: object) -> Value:
+        """A new value of this parameter's type, from text or from TOML. Raises ValueError with what it must be."""
+        if isinstance(self.value, list):
+            names = given.split(";") if isinstance(given, str) else given
+            if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+                raise ValueError("names separated by semicolons")
+            return [name.strip() for name in names if name.strip()]
+        text = str(given).strip()
+        if isinstance(self.value, bool):
+            if text.lower() not in ("true", "false"):
+                raise ValueError("true or false")
+            return text.lower() == "true"
+        if isinstance(self.value, str):
+            if self.choices and text not in self.choices:
+                raise ValueError("one of " + ", ".join(self.choices))
+            return text
+        return self._number(text, whole=isinstance(self.value, int))
+
+    def _number(self, text: str, whole: bool) -> float | int:
+        lowest = -math.inf if self.lowest is None else self.lowest
+        highest = math.inf if self.highest is None else self.highest
+        try:
+            number = float(text)
+        except ValueError:
+            number = math.nan
+        if not (math.isfinite(number) and lowest <= number <= highest) or (whole and number % 1):
+            limits = [
+                f"{word} {limit:g}"
+                for word, limit in (("at least", lowest), ("at most", highest))
+                if math.isfinite(limit)
+            ]
+            raise ValueError(", ".join(["a whole number" if whole else "a number", *limits]))
+        return int(number) if whole else number
+
+    @property
+    def text(self) -> str:
+        """The value as it would be typed."""
+        if isinstance(self.value, list):
+            return "; ".join(self.value)
+        if isinstance(self.value, bool):
+            return str(self.value).lower()
+        return f"{self.value:.12g}" if isinstance(self.value, float) else str(self.value)
+
+
+class Clause(_Data):
+    """What a test is called, where its source states it, and what it checks."""
+
+    title: str
+    clause: str
+    formula: str
+    unit: str
+    """Of its value and threshold."""
+
+
+class Rulebook(_Data):
+    name: str
+    base: str
+    """The built-in rulebook whose module applies it."""
+    title: str
+    source: str
+    parameters: dict[str, Parameter]
+    tests: dict[str, Clause]
+
+    def _value(self, key: str) -> Any:
+        return self.parameters[key].value
+
+    def number(self, key: str) -> float:
+        return float(self._value(key))
+
+    def whole(self, key: str) -> int:
+        return int(self._value(key))
+
+    def flag(self, key: str) -> bool:
+        return bool(self._value(key))
+
+    def choice(self, key: str) -> str:
+        return str(self._value(key))
+
+    def names(self, key: str) -> list[str]:
+        return list(self._value(key))
+
+    def changed(self, values: Mapping[str, object]) -> "Rulebook":
+        """A copy with some parameters set by the analyst, and marked so."""
+        parameters = dict(self.parameters)
+        for key, given in values.items():
+            if key not in parameters:
+                near = difflib.get_close_matches(key, parameters, n=1)
+                remedy = f"Did you mean {near[0]}?" if near else "Its parameters are: " + ", ".join(parameters) + "."
+                raise Refusal(f"{self.name} has no parameter {key!r}. {remedy}")
+            try:
+                value = parameters[key].parsed(given)
+            except ValueError as wanted:
+                raise Refusal(f"{key} cannot be {given!r}. It must be {wanted}.") from None
+            if value != parameters[key].value:
+                parameters[key] = parameters[key].model_copy(update={"value": value, "basis": "changed"})
+        return self.model_copy(update={"parameters": parameters})
+
+    @classmethod
+    def from_toml(cls, text: str) -> "Rulebook":
+        data = tomllib.loads(text)
+        return cls.model_validate({"base": data["name"], **data})

@@ -1,0 +1,221 @@
+"""The result tables: their columns, and what kind of figure each holds.
+
+In memory a time is seconds since 1970 in UTC, a date is "YYYY-MM-DD", a flag is a bool, and a missing number is NaN.
+"""
+
+import zlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats
+
+TRIGGERED, NOT_TRIGGERED, EXEMPT, UNTESTABLE = "triggered", "not_triggered", "exempt", "untestable"
+
+NUMERIC_KINDS = ("time", "mw", "price", "money", "percent", "number", "count")
+"""`price` is per MWh, `percent` runs to 100, and `mw` serves for MWh too."""
+KINDS = (*NUMERIC_KINDS, "text", "date", "flag", "any")
+
+
+@dataclass(frozen=True)
+class ResultTable:
+    name: str
+    row: str
+    """What one row is."""
+    columns: dict[str, str]
+    """Each column's kind."""
+
+    def frame(self, given: pd.DataFrame | dict[str, Any] | None = None) -> pd.DataFrame:
+        """The given columns in this table's order and types, with the rest empty."""
+        frame = pd.DataFrame(given).reset_index(drop=True)
+        if unknown := set(frame.columns) - set(self.columns):
+            raise KeyError(f"{self.name} has no column {unknown}")
+        columns = {}
+        for name, kind in self.columns.items():
+            values = frame[name] if name in frame else pd.Series(np.nan, frame.index)
+            if kind in NUMERIC_KINDS:
+                values = values.astype(float)
+            elif kind == "flag":
+                values = values.astype(float) == 1
+            elif kind != "any":
+                values = values.astype("str").fillna("")
+            columns[name] = values
+        return pd.DataFrame(columns)
+
+
+def _table(name: str, row: str, columns: str) -> ResultTable:
+    """Columns are written `name:kind`, or just `name` for text."""
+    pairs = (word.partition(":") for word in columns.split())
+    return ResultTable(name, row, {column: kind or "text" for column, _, kind in pairs})
+
+
+_WAER = """date:date plant stage waer:percent average:percent threshold:percent low:flag participant past_days:count
+    energy_mwh:mw revenue:money ideal_revenue:money"""
+
+_ALL = (
+    _table("summary", "A figure of the whole run", "key value:any"),
+    _table("notes", "Something to know before relying on the run", "note"),
+    _table(
+        "episodes",
+        "A participant's adjacent findings of one sort, the costliest to load first",
+        """episode:count start:time end:time participant resources kind findings:count hours:count highest_price:price
+        largest_impact:price cost_to_load:money efficiency_loss:money profit_gain:money reliable:flag""",
+    ),
+    _table(
+        "findings",
+        "A participant's hour (day, for water) in which every test of the rulebook triggered",
+        """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
+        reliable:flag status key episode:count hours:count published_price:price replication_error:price
+        cost_to_load:money efficiency_loss:money caveats""",
+    ),
+    _table(
+        "tests",
+        "A test applied",
+        """time:time participant resource test from_mw:mw to_mw:mw value:number threshold:number outcome reason clause
+        formula""",
+    ),
+    _table("counts", "How often a test came out one way for one reason", "test outcome reason count:count"),
+    _table("funnel", "How many hours or days were left after a step", "track step count:count unit"),
+    _table(
+        "hours",
+        "An hour of the market as offered",
+        """time:time demand_mw:mw price:price published_price:price replication_error:price competitive_price:price
+        unserved_mwh:mw short:flag""",
+    ),
+    _table("lmp", "An interval's price at a location", "time:time location price:price"),
+    _table("dispatch", "A resource's MW in an interval", "time:time resource mw:mw"),
+    _table(
+        "references",
+        "A band's reference level",
+        """time:time resource from_mw:mw to_mw:mw method level:price deviation:price observations:count threshold:price
+        marginal_cost:price average_incremental_cost:price maxaic:price""",
+    ),
+    _table(
+        "counterfactuals",
+        "An hour cleared again for one participant's impact test, in both steps",
+        """time:time participant test demand_mw:mw pre_dispatch_price:price competitive_pre_dispatch_price:price
+        net_imports_mw:mw competitive_net_imports_mw:mw price:price competitive_price:price extra_mw:mw
+        profit_gain:money cmsc:money""",
+    ),
+    _table(
+        "competitive_offers",
+        "A lamination of an offer that replaced a flagged one in a counterfactual",
+        "time:time participant resource price:price mw:mw",
+    ),
+    _table(
+        "mitigated_offers", "A lamination of an offer that mitigation changed", "time:time resource price:price mw:mw"
+    ),
+    _table(
+        "gains",
+        "A resource's part in a profit test; a day's test gives MWh",
+        """time:time participant test resource mw:mw competitive_mw:mw revenue_gain:money cost_increase:money
+        profit_gain:money""",
+    ),
+    _table(
+        "outages",
+        "A forced outage that holds a finding, and the owner's gain over the whole of it",
+        "start:time end:time participant resource hours:count hours_cleared:count profit_gain:money",
+    ),
+    _table("waer", "A plant's water allocation efficiency ratio for a day and stage", _WAER),
+    _table("waer_history", "The same for a day before the period screened", _WAER),
+    _table(
+        "reallocation",
+        "An hour of a plant-day that triggered the conduct test",
+        """time:time plant actual_mw:mw revised_mw:mw ideal_mw:mw lowest_mw:mw highest_mw:mw price:price participant
+        slack:money""",
+    ),
+    _table(
+        "water_factors",
+        "Another possible cause of a low plant-day",
+        "date:date plant participant factor value:number usual:number marked:flag explanation",
+    ),
+    _table(
+        "water_days",
+        "A day, and how many plants were low on it",
+        "date:date weekday plants_tested:count plants_low:count owners_low:count share_low:percent",
+    ),
+    _table(
+        "import_index",
+        "An intertie's band, as it stood on the last day screened",
+        """date:date intertie from_mw:mw to_mw:mw roi:number threshold:number deviation:number observations:count
+        method""",
+    ),
+    _table(
+        "import_pooling",
+        "Whether an intertie's bands may be treated as one",
+        "date:date intertie bands:count observations:count f_statistic:number p_value:number conclusion",
+    ),
+    _table(
+        "persistence",
+        "How often and for how long a test triggered for a participant",
+        "participant test hours:count days:count spells:count longest_hours:count first:time last:time",
+    ),
+    _table(
+        "reference_drift",
+        "A unit whose accepted-offer reference has crept above its cost",
+        "date:date participant resource period from_mw:mw to_mw:mw level:price cost:price excess:percent",
+    ),
+    _table(
+        "structure",
+        "An hour's tightness and concentration",
+        """time:time demand_mw:mw supply_mw:mw margin_mw:mw supply_cushion:percent rsi:number pivotal_suppliers:count
+        hhi:number price:price cost_price:price markup:percent output_gap_mw:mw costed_share:percent""",
+    ),
+    _table(
+        "structure_by_participant",
+        "A participant's place in an hour",
+        "time:time participant offered_mw:mw share:percent rsi:number pivotal:flag markup:percent output_gap_mw:mw",
+    ),
+    _table(
+        "structure_summary",
+        "A participant's place over the period",
+        """participant offered_mw:mw share:percent pivotal_hours:count lowest_rsi:number markup:percent
+        output_gap_mwh:mw""",
+    ),
+)
+
+RESULTS = {table.name: table for table in _ALL}
+BULK = ("lmp", "dispatch")
+"""These are held as `Block`s, not as rows."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """One day of a bulk table: zlib-compressed little-endian doubles, series after series. NaN is no row."""
+
+    table: str
+    start: int
+    end: int
+    names: tuple[str, ...]
+    data: bytes
+
+    @classmethod
+    def of(cls, table: str, start: int, end: int, names: tuple[str, ...], values: Floats) -> "Block":
+        """From values by interval and series."""
+        return cls(table, start, end, names, zlib.compress(values.T.astype("<f8").tobytes(), 1))
+
+    def values(self) -> Floats:
+        return np.frombuffer(zlib.decompress(self.data), "<f8").reshape(len(self.names), -1).T
+
+    def rows(self) -> pd.DataFrame:
+        values = self.values()
+        interval, series = np.nonzero(~np.isnan(values))
+        times = self.start + interval * (self.end - self.start) / len(values)
+        columns = times, np.array(self.names, dtype=object)[series], values[interval, series]
+        return RESULTS[self.table].frame(dict(zip(RESULTS[self.table].columns, columns, strict=True)))
+
+
+@dataclass
+class Result:
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    blocks: list[Block] = field(default_factory=list)
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if name in BULK:
+            return pd.concat(
+                [RESULTS[name].frame(), *(block.rows() for block in self.blocks if block.table == name)],
+                ignore_index=True,
+            )
+        return self.tables[name] if name in self.tables else RESULTS[name].frame()

@@ -1,0 +1,130 @@
+"""The market as offered: its prices and dispatch, how well they match what was published, and the run's summary."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, known_mean
+from engine.dispatch.observed import Observed
+from engine.market.clock import local_time
+from engine.market.tables import SYSTEM
+from engine.results import RESULTS, Block, Result
+from engine.screens.report import Report
+
+_SPELLS_NAMED = 4
+
+
+class AsOffered:
+    def __init__(self, report: Report) -> None:
+        self._report = report
+        self.hours = 0.0
+        self._cost = self._unserved = 0.0
+        self._errors: list[Floats] = []
+        self._short: list[int] = []
+        self._without = {"demand": 0, "offers": 0}
+        self._timezone = "UTC"
+        self._has_imports = False
+
+    def record(self, observed: Observed) -> None:
+        market, outcome = observed.market, observed.simulator.as_offered
+        clock, resources = market.clock, market.resources
+        self._timezone, self._has_imports = clock.timezone, bool((resources.trades & ~resources.buys).any())
+        cleared = ~np.isnan(outcome.price)
+        self.hours += cleared.sum() / market.per_hour
+        self._cost += np.nansum(outcome.cost) / market.per_hour
+        self._unserved += np.nansum(outcome.unserved) / market.per_hour
+        self._short += clock.times[outcome.short.any(axis=1)].tolist()
+        no_demand = np.isnan(market.demand).any(axis=1)
+        self._without["demand"] += int(no_demand.sum())
+        self._without["offers"] += int((~no_demand & ~cleared.any(axis=1)).sum())
+
+        # Prices are compared as finely as they were published.
+        fine = market.published_by_interval
+        errors = np.concatenate([(outcome.price - market.published)[fine].ravel(), observed.error[~fine]])
+        self._errors.append(np.abs(errors[~np.isnan(errors)]))
+        self._report.add(
+            "hours",
+            {
+                "time": clock.times,
+                "demand_mw": market.demand.mean(axis=1),
+                "price": outcome.hourly_price,
+                "published_price": observed.published,
+                "replication_error": observed.error,
+                "unserved_mwh": known_mean(outcome.unserved, axis=1) * cleared.mean(axis=1),
+                "short": outcome.short.any(axis=1),
+            },
+        )
+        bulk = ("lmp", (SYSTEM,), outcome.price), ("dispatch", tuple(resources.names), outcome.mw)
+        for day in range(len(clock.days)):
+            hours = clock.hours_of(day)
+            if cleared[hours].any():
+                start, end = (clock.start + 3600 * hour for hour in (hours.start, hours.stop))
+                for table, names, values in bulk:
+                    self._report.blocks.append(
+                        Block.of(table, start, end, names, values[hours].reshape(-1, len(names)))
+                    )
+
+        if not market.inputs.table("branches").empty:
+            self._report.note(
+                "The case has a network, which this dispatch does not use: there is one price for the system."
+            )
+        for name in resources.names[
+            ~resources.active & (market.offers.curves.total[market.offers.number] > 0).any(axis=0)
+        ]:
+            self._report.note(f"{name} has offers on days outside its valid_from and valid_to. They were left out.")
+
+    def finish(self) -> None:
+        note = self._report.note
+        if self._short:
+            cause = (
+                "supply may be missing from it" if self._has_imports else "it holds no imports, which may be the cause"
+            )
+            note(
+                f"The market is short in {_hours(len(self._short))} ({self._spells()}): the offers do not cover demand, "
+                f"{self._unserved:,.1f} MWh go unserved and the price is the cap. Check the case: {cause}. "
+                "No finding in those hours is reliable unless a published price confirms the shortage."
+            )
+        for lacking, count in self._without.items():
+            if count:
+                note(f"{_hours(count).capitalize()} of the period could not be cleared in full, for lack of {lacking}.")
+        if self.hours and not sum(map(len, self._errors)):
+            note("The case has no published prices for these hours, so the simulated prices could not be checked.")
+
+    def _spells(self) -> str:
+        times = np.array(self._short)
+        spells = np.split(times, np.flatnonzero(np.diff(times) > 3600) + 1)
+        words = []
+        for spell in spells[:_SPELLS_NAMED]:
+            first, last = (local_time(time, self._timezone) for time in (spell[0], spell[-1]))
+            until = f"{last.hour + 1}" if first.date() == last.date() else f"{last.hour + 1} of {last.date()}"
+            ending = f"hour ending {until}" if len(spell) == 1 else f"hours ending {first.hour + 1} to {until}"
+            words.append(f"{first.date()}, {ending}")
+        return "; ".join(words) + ("; and others" if len(spells) > _SPELLS_NAMED else "")
+
+    def summarise(self, result: Result, period: dict[str, str]) -> None:
+        findings = result["findings"]
+        reliable = findings[findings["reliable"]]
+        figures: dict[str, Any] = {
+            "hours": int(self.hours) if self.hours % 1 == 0 else float(self.hours),
+            "cost": float(self._cost) if self.hours else None,
+            "unserved_mwh": float(self._unserved) if self.hours else None,
+            "short_hours": len(self._short),
+            "findings": len(findings),
+            "reliable_findings": len(reliable),
+            "unreliable_findings": len(findings) - len(reliable),
+            "episodes": int(result["episodes"]["reliable"].sum()),
+            "cost_to_load": float(reliable["cost_to_load"].sum()),
+        }
+        errors = np.concatenate(self._errors)
+        if len(errors):
+            figures["replication_median_error"] = float(np.median(errors))
+            figures["replication_mean_error"] = float(errors.mean())
+            figures["replication_largest_error"] = float(errors.max())
+            figures["replication_within_a_dollar_percent"] = float(100 * (errors <= 1).mean())
+        rows = pd.DataFrame((figures | period).items(), columns=["key", "value"], dtype=object)
+        result.tables["summary"] = RESULTS["summary"].frame(rows)
+
+
+def _hours(count: int) -> str:
+    return "one hour" if count == 1 else f"{count:,} hours"

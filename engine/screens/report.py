@@ -1,0 +1,183 @@
+"""Where screens put their outcomes. It keeps what triggered, with its reason in words, and counts the rest."""
+
+import string
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, Texts
+from engine.market.market import Market
+from engine.parameters import Clause
+from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE, Block, Result
+
+_WEIGHT = {EXEMPT: 0, NOT_TRIGGERED: 1, UNTESTABLE: 2, TRIGGERED: 3}
+"""A unit-hour with several bands is counted under the weightiest outcome among them."""
+
+
+class _Figures(string.Formatter):
+    """Adds the formats `$` and `mw`."""
+
+    def format_field(self, value: Any, format_spec: str) -> Any:
+        if format_spec in ("$", "mw") and np.isnan(value):
+            return "unknown"
+        if format_spec == "$":
+            return f"{'-' if round(value, 2) < 0 else ''}${abs(value):,.2f}"
+        if format_spec == "mw":
+            return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".") + " MW"
+        return super().format_field(value, format_spec)
+
+
+worded = _Figures().format
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: str
+    reason: str
+    """The same for every row, so that rows can be counted by it."""
+    figures: str = ""
+    """A sentence with places for the row's own figures."""
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """What a test is applied to, one an element. The bands of one unit and hour must be next to each other."""
+
+    time: Ints
+    who: Ints
+    """A place in the next two."""
+    participants: Texts
+    resources: Texts | None = None
+    from_mw: Floats | None = None
+    to_mw: Floats | None = None
+
+    @classmethod
+    def units(
+        cls, market: Market, hour: Ints, resource: Ints, from_mw: Floats | None = None, to_mw: Floats | None = None
+    ) -> "Subjects":
+        resources = market.resources
+        return cls(market.clock.times[hour], resource, resources.portfolio, resources.names, from_mw, to_mw)
+
+    @classmethod
+    def portfolios(cls, market: Market, hour: Ints, owner: Ints) -> "Subjects":
+        return cls(market.clock.times[hour], owner, market.resources.portfolios)
+
+
+class Report:
+    def __init__(self, clauses: dict[str, Clause], complete: bool = False) -> None:
+        self.complete = complete
+        """Keep every outcome and every reference level, to answer "why not?"."""
+        self.blocks: list[Block] = []
+        self._clauses = clauses
+        self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._counts: Counter[tuple[str, str, str]] = Counter()
+        self._funnel: Counter[tuple[str, str, str]] = Counter()
+        self._notes: dict[str, None] = {}
+
+    def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
+        frame = pd.DataFrame(rows)
+        if len(frame):
+            self._parts[table].append(frame)
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def funnel(self, track: str, unit: str, **steps: Bools) -> None:
+        """Count what is left after each step."""
+        for step, left in steps.items():
+            self._funnel[track, step, unit] += int(left.sum())
+
+    def test(
+        self,
+        name: str,
+        subjects: Subjects,
+        verdicts: Sequence[tuple[Bools | bool, Verdict]],
+        keep: Bools | bool = False,
+        **figures: Any,
+    ) -> Bools:
+        """Give each subject the first verdict whose condition it meets, and say which triggered.
+
+        `figures` fill the verdicts' sentences; `value` and `threshold` among them are columns too.
+        """
+        count = len(subjects.time)
+        conditions = [np.broadcast_to(condition, count) for condition, _ in verdicts]
+        options = [verdict for _, verdict in verdicts]
+        verdict = np.select(conditions, range(len(options)), default=len(options))
+        triggered: Bools = np.array([option.outcome == TRIGGERED for option in options])[verdict]
+        if not count:
+            return triggered
+
+        new = np.ones(count, dtype=bool)
+        new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
+        weight = np.array([_WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))
+        weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
+        for option, times in zip(options, np.bincount(weightiest, minlength=len(options)), strict=True):
+            self._counts[name, option.outcome, option.reason] += int(times)
+
+        kept = np.flatnonzero(triggered | keep | self.complete)
+        if len(kept):
+            figures = {"value": np.nan, "threshold": np.nan, **figures}
+            shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}
+            self._keep(name, subjects, kept, [options[number] for number in verdict[kept]], shown)
+        return triggered
+
+    def _keep(
+        self, name: str, subjects: Subjects, kept: Ints, verdicts: list[Verdict], figures: dict[str, Any]
+    ) -> None:
+        time, who = subjects.time[kept], subjects.who[kept]
+        first = np.arange(len(kept))
+        ranges = {}
+        if subjects.from_mw is not None and subjects.to_mw is not None:
+            # Neighbouring bands with one result are shown as one, with the highest of each figure.
+            lower, upper = subjects.from_mw[kept], subjects.to_mw[kept]
+            joined = lower[1:] == upper[:-1]
+            numbers = (np.nan_to_num(figures[key], nan=np.inf) for key in ("value", "threshold"))
+            for values in time, who, np.array([id(verdict) for verdict in verdicts]), *numbers:
+                joined &= values[1:] == values[:-1]
+            first = np.flatnonzero(np.append(True, ~joined))
+            ranges = {"from_mw": lower[first], "to_mw": np.maximum.reduceat(upper, first)}
+            figures = {
+                key: np.fmax.reduceat(values, first) if values.dtype.kind == "f" else values[first]
+                for key, values in figures.items()
+            }
+        rows = [dict(zip(figures, row, strict=True)) for row in zip(*figures.values(), strict=True)]
+        chosen = [verdicts[place] for place in first]
+        self.add(
+            "tests",
+            {
+                "time": time[first],
+                "participant": subjects.participants[who[first]],
+                "resource": "" if subjects.resources is None else subjects.resources[who[first]],
+                "test": name,
+                **ranges,
+                "value": figures["value"],
+                "threshold": figures["threshold"],
+                "outcome": [verdict.outcome for verdict in chosen],
+                "reason": [
+                    f"{verdict.reason}. {worded(verdict.figures, **row)}".strip()
+                    for verdict, row in zip(chosen, rows, strict=True)
+                ],
+                "clause": self._clauses[name].clause,
+                "formula": self._clauses[name].formula,
+            },
+        )
+
+    def result(self) -> Result:
+        """All that has been reported so far, in order of time."""
+        parts = dict(self._parts)
+        counts = [(*key, count) for key, count in self._counts.items() if count]
+        counts.sort(key=lambda row: (list(self._clauses).index(row[0]), -_WEIGHT[row[1]], row[2]))
+        parts["counts"] = [pd.DataFrame(counts, columns=list(RESULTS["counts"].columns))]
+        funnel = [(track, step, count, unit) for (track, step, unit), count in self._funnel.items()]
+        parts["funnel"] = [pd.DataFrame(funnel, columns=list(RESULTS["funnel"].columns))]
+        parts["notes"] = [pd.DataFrame({"note": list(self._notes)})]
+        tables = {}
+        for name, frames in parts.items():
+            frame = RESULTS[name].frame(pd.concat(frames))
+            order = [column for column in ("time", "date", "participant") if column in frame]
+            tables[name] = frame.sort_values(order, kind="stable", ignore_index=True) if order else frame
+        return Result(tables, self.blocks)

@@ -1,0 +1,126 @@
+"""A case: its inputs, revisions, runs and log, behind one door.
+
+A `Case` belongs to the thread that opened it. Open it for one piece of work and let it close: it is cheap, and
+Windows cannot move a file that is open.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlite_utils import Database
+
+from engine import run as engine_run
+from engine.errors import Refusal
+from engine.market.inputs import Inputs
+from engine.market.settings import Settings
+from engine.progress import Progress, portion, silent
+from engine.results import Result
+from engine.run import Request
+from storage import casefile, revisions, runs
+from storage.batch import Batch
+from storage.revisions import Imported
+from storage.runs import Run
+from storage.snapshot import Snapshot
+
+RECORDS = ("revisions", "sources", "import_notes", "log")
+"""The tables that say how the case came to be."""
+
+
+class Case:
+    def __init__(self, path: Path, db: Database) -> None:
+        self.path, self._db = path, db
+
+    @classmethod
+    @contextmanager
+    def open(cls, path: Path, create: bool = False) -> Iterator["Case"]:
+        """With `create`, a missing case is made, and appears only if the block succeeds."""
+        with casefile.created(path) if create and not path.exists() else casefile.opened(path) as db:
+            yield cls(path, db)
+
+    @property
+    def revision(self) -> int:
+        """The latest; 0 before the first import."""
+        return revisions.latest(self._db)
+
+    def snapshot(self, revision: int | None = None) -> Snapshot:
+        return Snapshot(self._db, self.revision if revision is None else revision)
+
+    def inputs(self, revision: int | None = None) -> Inputs:
+        """The engine's view of a revision. It reads lazily, so it lasts only while the case is open."""
+        return Inputs(self.snapshot(revision))
+
+    def settings(self, revision: int | None = None) -> Settings:
+        return self.inputs(revision).settings
+
+    def records(self, table: str) -> pd.DataFrame:
+        """One of `RECORDS`."""
+        stored = self._db.table(table)
+        return pd.DataFrame(list(stored.rows), columns=list(stored.columns_dict))
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Whatever is read and added inside happens as one change, or not at all."""
+        if self._db.conn.in_transaction:
+            yield
+        else:
+            with casefile.transaction(self._db):
+                yield
+
+    def add(self, batch: Batch, action: str, description: str, progress: Progress = silent) -> Imported:
+        with self.changing():
+            return revisions.add(self._db, batch, action, description, progress)
+
+    def restore(self, revision: int) -> int:
+        """Make the inputs stand as they did at an earlier revision, by adding a new one."""
+        with self.changing():
+            if not 0 <= revision <= self.revision:
+                raise Refusal(f"{self.path} has no revision {revision}. Its latest is {self.revision}.")
+            return revisions.restore(self._db, revision)
+
+    def execute(self, request: Request, progress: Progress = silent) -> Run:
+        """Run on the latest revision and store the result. Nothing is written until all of it is known."""
+        started, snapshot = time.perf_counter(), self.snapshot()
+        result = engine_run.run(snapshot, request, portion(progress, 0, 0.95))
+        progress(0.95, "Storing the results")
+        with self.changing():
+            run = runs.add(self._db, snapshot.revision, request, result, time.perf_counter() - started)
+            progress(1, "Storing the results")
+        return run
+
+    def runs(self) -> list[Run]:
+        return runs.listed(self._db)
+
+    def run(self, number: int | None = None) -> Run:
+        """A stored run; by default the latest."""
+        stored = {run.id: run for run in self.runs()}
+        if not stored:
+            raise Refusal(f"{self.path} has no run yet. Run a rulebook or a dispatch first.")
+        if number is not None and number not in stored:
+            raise Refusal(f"{self.path} has no run {number}. Its runs are numbered from 1 to {max(stored)}.")
+        return stored[max(stored) if number is None else number]
+
+    def pieces(self, run: Run, table: str, start: float = -np.inf, end: float = np.inf) -> Iterator[pd.DataFrame]:
+        """A result table a piece at a time, for those too large to hold."""
+        return runs.rows(self._db, run.id, table, start, end)
+
+    def result(self, run: Run, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        """A result table as stored. The period applies to tables that have a `time`."""
+        return pd.concat(self.pieces(run, table, start, end), ignore_index=True)
+
+    def summary(self, run: Run) -> dict[str, Any]:
+        return dict(self.result(run, "summary").to_numpy())
+
+    def explain(self, run: Run, day: date, progress: Progress = silent) -> Result:
+        """A day of a run worked out again from its own inputs and rulebook, with complete `tests` and `references`.
+
+        Where `run.engine_version` is not today's, whoever shows this must say so.
+        """
+        if not run.first <= day <= run.last:
+            raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a time in that period.")
+        return engine_run.explain(self.snapshot(run.revision), run.request, day, progress)

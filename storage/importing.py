@@ -1,0 +1,34 @@
+"""From files or typed cells to a new revision of a case, all or nothing."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from engine.market.tables import TABLES
+from engine.progress import Progress, portion, silent
+from storage.case import Case
+from storage.readers import Held, read_cells, read_files
+from storage.revisions import Imported
+
+
+def _held(case: Case) -> Held:
+    snapshot = case.snapshot()
+    untimed = [name for name, table in TABLES.items() if not table.timed and snapshot.holds(name)]
+    tables = {name: TABLES[name].canonical(snapshot.rows(name)) for name in untimed}
+    return Held(tables, has_times=any(snapshot.span(name) for name in TABLES))
+
+
+def import_files(path: Path, files: Sequence[Path], progress: Progress = silent) -> Imported:
+    """The case is created if it is missing."""
+    with Case.open(path, create=True) as case, case.changing():
+        batch = read_files(files, _held(case), portion(progress, 0, 0.6))
+        names = [file.absolute().name for file in files]
+        description = "Imported " + ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        return case.add(batch, "import", description, portion(progress, 0.6, 1))
+
+
+def edit(path: Path, table: str, cells: pd.DataFrame) -> Imported:
+    """Add or replace whole rows, given as text, with the checks that a file gets. `Case.restore` undoes it."""
+    with Case.open(path) as case, case.changing():
+        return case.add(read_cells(table, cells, _held(case)), "edit", f"Edited {table}")

@@ -1,0 +1,33 @@
+"""The case's log. Each entry's hash covers the one before, so none can be changed or dropped unnoticed."""
+
+import getpass
+import hashlib
+import json
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlite_utils import Database
+
+
+def now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return ""
+
+
+def append(db: Database, action: str, detail: dict[str, Any]) -> None:
+    """The hash is the SHA-256 of the entry's previous, at, user, action and detail, joined by line feeds."""
+    last = db.execute("SELECT hash FROM log ORDER BY id DESC LIMIT 1").fetchone()
+    entry = {
+        "previous": last[0] if last else "",
+        "at": now(),
+        "user": _user(),
+        "action": action,
+        "detail": json.dumps(detail, sort_keys=True),
+    }
+    db.table("log").insert({**entry, "hash": hashlib.sha256("\n".join(entry.values()).encode()).hexdigest()})

@@ -1,0 +1,132 @@
+"""Stored runs: what was asked, of which inputs, by which versions, and what came out."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlite_utils import Database
+
+from engine import VERSION
+from engine.parameters import Rulebook
+from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result, ResultTable
+from engine.run import Request
+from storage import log, sql
+
+_SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    at: str
+    revision: int
+    rulebook: Rulebook | None
+    """None for a plain dispatch."""
+    first: date
+    last: date
+    stage: str
+    solver: str
+    engine_version: str
+    libraries: dict[str, str]
+    seconds: float
+
+    @property
+    def name(self) -> str:
+        return self.rulebook.name if self.rulebook else "dispatch"
+
+    @property
+    def request(self) -> Request:
+        return Request(self.rulebook, self.first, self.last, self.stage, self.solver)
+
+    @property
+    def rulebook_sha256(self) -> str:
+        return hashlib.sha256(self.rulebook.model_dump_json().encode()).hexdigest() if self.rulebook else ""
+
+
+def listed(db: Database) -> list[Run]:
+    runs = []
+    for row in db.query("SELECT * FROM runs ORDER BY id"):
+        row["rulebook"] = Rulebook.model_validate_json(row["rulebook"]) if row["rulebook"] else None
+        row["first"], row["last"] = date.fromisoformat(row["first"]), date.fromisoformat(row["last"])
+        runs.append(Run(**row | {"libraries": json.loads(row["libraries"])}))
+    return runs
+
+
+def add(db: Database, revision: int, request: Request, result: Result, seconds: float) -> Run:
+    summary = dict(result["summary"].to_numpy())
+    rulebook = request.rulebook.model_dump_json() if request.rulebook else None
+    db.table("runs").insert(
+        {
+            "at": log.now(),
+            "revision": revision,
+            "rulebook": rulebook,
+            "first": summary["from"],
+            "last": summary["to"],
+            "stage": summary["stage"],
+            "solver": request.solver,
+            "engine_version": VERSION,
+            "libraries": json.dumps({name: version(name) for name in ("numpy", "pandas", "scipy")}),
+            "seconds": seconds,
+        }
+    )
+    run = listed(db)[-1]
+    facts = {
+        "seconds": round(seconds, 3),
+        "run": run.id,
+        "rulebook": run.name,
+        "revision": revision,
+        "version": VERSION,
+    }
+    tables = result.tables | {
+        "summary": pd.DataFrame((summary | facts).items(), columns=["key", "value"], dtype=object)
+    }
+    for name, rows in tables.items():
+        if len(rows):
+            _make_room(db, RESULTS[name])
+            sql.insert(db, f"run_{name}", rows.assign(run=run.id))
+    db.conn.executemany(
+        'INSERT INTO run_blocks (run, name, start, "end", series, data) VALUES (?, ?, ?, ?, ?, ?)',
+        [(run.id, block.table, block.start, block.end, json.dumps(block.names), block.data) for block in result.blocks],
+    )
+    detail = {"run": run.id, "revision": revision, "rulebook": run.name, "rulebook_sha256": run.rulebook_sha256}
+    log.append(db, "run", detail | {"version": VERSION, "findings": summary["findings"]})
+    return run
+
+
+def _make_room(db: Database, table: ResultTable) -> None:
+    """Result tables and columns are made when first written, so that a new test needs no new format."""
+    name = f"run_{table.name}"
+    db.execute(f'CREATE TABLE IF NOT EXISTS "{name}" (run INTEGER)')
+    for column in [column for column in table.columns if column not in db.table(name).columns_dict]:
+        db.execute(f'ALTER TABLE "{name}" ADD COLUMN "{column}" {_SQL_TYPES.get(table.columns[column], "REAL")}')
+    db.table(name).create_index(["run", "time"] if "time" in table.columns else ["run"], if_not_exists=True)
+
+
+def rows(db: Database, run: int, name: str, start: float = -np.inf, end: float = np.inf) -> Iterator[pd.DataFrame]:
+    """A result table in one piece or more, always at least one. The period applies where it has a `time`."""
+    table = RESULTS[name]
+    period: list[Any] = [float(start), float(end)]
+    if name in BULK:
+        yield table.frame()
+        query = (
+            'SELECT start, "end", series, data FROM run_blocks WHERE run = ? AND name = ? AND "end" > ? AND start < ?'
+        )
+        for first, last, series, data in db.execute(query + " ORDER BY start", [run, name, *period]).fetchall():
+            day = Block(name, first, last, tuple(json.loads(series)), data).rows()
+            yield day[(day["time"] >= start) & (day["time"] < end)]
+        return
+    stored = db.table(f"run_{name}").columns_dict
+    columns = {column: kind in (*NUMERIC_KINDS, "flag") for column, kind in table.columns.items() if column in stored}
+    if not columns:
+        yield table.frame()
+    elif "time" in columns:
+        rest = f'FROM "run_{name}" WHERE run = ? AND time >= ? AND time < ? ORDER BY time, rowid'
+        yield table.frame(sql.select(db, columns, rest, [run, *period]))
+    else:
+        yield table.frame(sql.select(db, columns, f'FROM "run_{name}" WHERE run = ? ORDER BY rowid', [run]))
