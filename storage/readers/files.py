@@ -1,0 +1,154 @@
+"""From paths to the bytes of each data file, through folders, zips and gzip."""
+
+import gzip
+import io
+import lzma
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+from engine.errors import Refusal
+from storage.readers.report import Report
+
+MOST_BYTES = 4 << 30
+_MOST_LAYERS = 4
+_NO_DATA_NAMES = {"readme", "notice", "license", "licence", "copying", "changelog", "notes", "thumbs", "desktop"}
+_NO_DATA_SUFFIXES = {
+    *(".md", ".rst", ".pdf", ".doc", ".docx", ".rtf", ".pptx", ".html", ".png", ".jpg", ".jpeg", ".gif", ".svg"),
+    *(".toml", ".ini", ".py", ".ipynb", ".r", ".sh", ".bat", ".log", ".bak", ".tmp", ".lnk"),
+}
+
+
+@dataclass(frozen=True)
+class Document:
+    place: str
+    """How messages name it."""
+    name: str
+    content: bytes
+
+    @property
+    def stem(self) -> str:
+        return PurePosixPath(self.name.lower().removesuffix(".gz")).stem
+
+    @property
+    def is_workbook(self) -> bool:
+        if self.content.startswith(b"\xd0\xcf\x11\xe0"):
+            return True
+        if not self.content.startswith(b"PK\x03\x04"):
+            return False
+        with _unpacking(self.place), zipfile.ZipFile(io.BytesIO(self.content)) as archive:
+            return any(name.startswith("xl/workbook.") or name == "content.xml" for name in archive.namelist())
+
+
+def data_files(paths: Sequence[Path], report: Report) -> list[Path]:
+    """The files named, and the data files directly inside the folders named."""
+    files: list[Path] = []
+    for path in paths:
+        with report.gathering(), _opening(path):
+            if not path.is_dir():
+                files.append(path)
+                continue
+            found = []
+            for entry in sorted(path.iterdir()):
+                if _is_no_data(PurePosixPath(entry.name)):
+                    report.note(f"{entry.name} is no data file and was skipped.")
+                elif entry.is_dir():
+                    report.note(f"The folder {entry.name} inside {path.name} was skipped. Import it by its own name.")
+                else:
+                    found.append(entry)
+            if not found:
+                raise Refusal(f"The folder {path} holds no data files. Choose one with .csv, .tsv or .xlsx tables.")
+            files += found
+    return files
+
+
+def load(path: Path) -> bytes:
+    with _opening(path):
+        if path.exists() and not path.is_file():
+            raise Refusal(f"{path} is neither a file nor a folder. Save the data as a file.")
+        _check_size(path.name, path.stat().st_size)
+        return path.read_bytes()
+
+
+def unpack(document: Document, report: Report, tick: Callable[[], None], layer: int = 0) -> Iterator[Document]:
+    """The document itself, or what it holds if it is compressed."""
+    place, content = document.place, document.content
+    if layer > _MOST_LAYERS:
+        raise Refusal(f"{place} lies in too many archives, one inside another. Unpack it first.")
+    if content.startswith(b"\x1f\x8b"):
+        with _unpacking(place), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            inner = Document(place, document.name, _drain(place, stream.read, tick))
+        yield from unpack(inner, report, tick, layer + 1)
+    elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not document.is_workbook:
+        for inner in _members(document, report, tick):
+            yield from unpack(inner, report, tick, layer + 1)
+    else:
+        yield document
+
+
+def _members(document: Document, report: Report, tick: Callable[[], None]) -> Iterator[Document]:
+    with _unpacking(document.place), zipfile.ZipFile(io.BytesIO(document.content)) as archive:
+        found = False
+        for member in sorted(archive.infolist(), key=lambda member: member.filename):
+            path = PurePosixPath(member.filename.replace("\\", "/"))
+            place = f"{path} in {document.place}"
+            if member.filename.endswith(("/", "\\")) or "__MACOSX" in path.parts:
+                continue
+            if _is_no_data(path):
+                report.note(f"{place} is no data file and was skipped.")
+                continue
+            found = True
+            _check_size(place, member.file_size)
+            with archive.open(member) as stream:
+                content = _drain(place, stream.read, tick)
+            yield Document(place, path.name, content)
+    if not found:
+        raise Refusal(f"{document.place} holds no data files. Choose a zip of .csv, .tsv or .xlsx tables.")
+
+
+def _is_no_data(path: PurePosixPath) -> bool:
+    suffix = path.suffix.lower()
+    return (
+        any(part.startswith((".", "~$")) and part != ".." for part in path.parts)
+        or suffix in _NO_DATA_SUFFIXES
+        or suffix.startswith(".olcase")
+        or (path.stem.lower() in _NO_DATA_NAMES and suffix in ("", ".txt", ".db"))
+    )
+
+
+def _drain(place: str, read: Callable[[int], bytes], tick: Callable[[], None]) -> bytes:
+    whole = io.BytesIO()
+    while block := read(1 << 24):
+        whole.write(block)
+        _check_size(place, whole.tell())
+        tick()
+    return whole.getvalue()
+
+
+def _check_size(place: str, size: int) -> None:
+    if size > MOST_BYTES:
+        raise Refusal(f"{place} is larger than {MOST_BYTES >> 30} GB. Split it, by month for example.")
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError:
+        raise Refusal(f"{path} does not exist. Check its name and folder.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise Refusal(f"{path} cannot be read ({cause}). Close it elsewhere, and check that you may open it.") from None
+
+
+@contextmanager
+def _unpacking(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError, OverflowError):
+        raise Refusal(
+            f"{place} cannot be unpacked: it is cut short, damaged or locked with a password. Get a whole, open copy."
+        ) from None

@@ -1,0 +1,81 @@
+"""Which format each file is in. A new format is one module, and one entry in `_FORMATS`."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.market.tables import TABLES
+from engine.progress import Progress, portion
+from storage.batch import Source
+from storage.readers import delimited, isone, plain, workbook
+from storage.readers.files import Document, data_files, load, unpack
+from storage.readers.grid import Cells, Grid
+from storage.readers.layouts import layouts_of
+from storage.readers.report import Report, listed
+from storage.readers.rows import Reading
+
+_FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (isone.recognise, plain.recognise)
+"""Tried in turn. Plain tables come last, because they refuse what they do not know."""
+
+
+def recognise_files(paths: Sequence[Path], report: Report, progress: Progress) -> tuple[list[Reading], list[Source]]:
+    readings: list[Reading] = []
+    sources: list[Source] = []
+    files = list(dict.fromkeys(data_files(paths, report)))
+    names = [path.name for path in files]
+    for number, path in enumerate(files):
+        step = portion(progress, number / len(files), (number + 1) / len(files))
+        step(0.0, f"Reading {path.name}")
+        with report.gathering():
+            content = load(path)
+            digest = hashlib.sha256(content).hexdigest()
+            if any((source.name, source.sha256) == (path.name, digest) for source in sources):
+                report.note(f"{path.name} was given twice and read once.")
+                continue
+            place = path.name if names.count(path.name) == 1 else str(path)
+            found = _recognise(Document(place, path.name, content), report, step)
+            readings += found
+            formats = listed(dict.fromkeys(reading.format for reading in found), most=len(TABLES))
+            sources.append(Source(path.name, digest, len(content), formats))
+    return readings, sources
+
+
+def _recognise(file: Document, report: Report, progress: Progress) -> list[Reading]:
+    readings: list[Reading] = []
+    faults_before, done = report.count, 0.0
+
+    def advance(share: float, doing: str) -> None:
+        # The files of an archive each count from nought, and the bar must not run back.
+        nonlocal done
+        done = max(done, share)
+        progress(done, doing)
+
+    for document in unpack(file, report, lambda: advance(0.0, f"Unpacking {file.place}")):
+        with report.gathering():
+            if document.is_workbook:
+                grids = workbook.read_grids(document, report, advance)
+            else:
+                grids = [delimited.read_grid(document, report, advance)]
+            for grid in grids:
+                with report.gathering():
+                    if reading := next(filter(None, (recognise(grid, report) for recognise in _FORMATS)), None):
+                        readings.append(reading)
+    if not readings and report.count == faults_before:
+        raise Refusal(f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out.")
+    return readings
+
+
+def recognise_cells(table: str, cells: pd.DataFrame, report: Report) -> Reading:
+    if table not in TABLES:
+        raise Refusal(f"There is no table {table!r}. Choose one of {', '.join(TABLES)}.")
+    if not any(str(name).strip() for name in cells.columns):
+        raise Refusal(f"The cells for {table} have no column names. Put each value under its column.")
+    columns = [Cells.of([str(name), *texts.astype("str").fillna("")]) for name, texts in cells.items()]
+    height = len(cells) + 1
+    grid = Grid(f"The {table} entered", columns, np.arange(height), np.full(height, len(columns)), table)
+    sheet = grid.sheet(0, grid.filled_rows[1:], report)
+    return plain.PlainTable(sheet, layouts_of(sheet, table, report))

@@ -1,0 +1,119 @@
+"""A file's cells as text, whatever the format, with the row numbers that the analyst sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Ints, Texts
+from engine.errors import Refusal
+from storage.readers.report import Report, counted
+
+_HEAD_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column. Its values repeat, so each distinct one is kept, and parsed, once."""
+
+    codes: Ints
+    values: Texts
+
+    @classmethod
+    def of(cls, texts: Sequence[str] | Texts) -> "Cells":
+        codes, values = pd.factorize(np.array(texts, dtype=object))
+        return cls(codes, np.array(list(map(str.strip, values)), dtype=object))
+
+    def __getitem__(self, row: int) -> str:
+        return str(self.values[self.codes[row]])
+
+    @property
+    def filled(self) -> Bools:
+        filled: Bools = (self.values != "")[self.codes]
+        return filled
+
+    def take(self, rows: Ints) -> "Cells":
+        codes = self.codes[rows]
+        used = np.zeros(len(self.values), dtype=bool)
+        used[codes] = True
+        return Cells((np.cumsum(used) - 1)[codes], self.values[used])
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Data rows under their headers."""
+
+    place: str
+    header_line: int
+    columns: dict[str, Cells]
+    lines: Ints
+    separator: str = ""
+    """Of a text file. It hints at what a comma in a number means."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every row of a text file or a worksheet, titles and blank rows included."""
+
+    place: str
+    columns: list[Cells]
+    lines: Ints
+    widths: Ints
+    """How many cells each row was written with."""
+    name: str
+    """The file's, without its suffixes."""
+    tab: str = ""
+    """The worksheet's name, in a workbook with several."""
+    separator: str = ""
+
+    @cached_property
+    def filled_rows(self) -> Ints:
+        filled = np.zeros(len(self.lines), dtype=bool)
+        for column in self.columns:
+            filled |= column.filled
+        return np.flatnonzero(filled)
+
+    @cached_property
+    def head(self) -> dict[int, list[str]]:
+        """The first rows that hold anything, among which a format looks for its header."""
+        return {int(row): self.row(row) for row in self.filled_rows[:_HEAD_ROWS]}
+
+    def row(self, row: int) -> list[str]:
+        return [column[row] for column in self.columns[: self.widths[row]]]
+
+    def sheet(self, header: int, rows: Ints, report: Report) -> Sheet:
+        names, line = self.row(header), int(self.lines[header])
+        rows = self._even(header, rows, report)
+        columns: dict[str, Cells] = {}
+        for number, (name, cells) in enumerate(zip(names, self.columns, strict=False), start=1):
+            body = cells.take(rows)
+            if name in columns:
+                raise Refusal(f"{self.place}, row {line}: two columns are named {name}. Rename or delete one.")
+            if name:
+                columns[name] = body
+            elif body.filled.any():
+                report.note(f"{self.place}: column number {number} has no name and was left out.")
+        return Sheet(self.place, line, columns, self.lines[rows], self.separator)
+
+    def _even(self, header: int, rows: Ints, report: Report) -> Ints:
+        """The rows as wide as the header. In any other, nobody can say which cell belongs to which column."""
+        widths, wanted = self.widths[rows], int(self.widths[header])
+        named = max(number for number, name in enumerate(self.row(header), start=1) if name)
+        # Some programs end every row with a separator. On some rows only, it may be a number split at its comma.
+        alike = len(rows) and (widths == widths[0]).all() and widths[0] >= named
+        if alike and not any(column.filled[rows].any() for column in self.columns[wanted:]):
+            return rows
+        ragged = rows[widths != wanted]
+        report.faults(
+            len(ragged),
+            (
+                f"{self.place}, row {self.lines[row]}: {self.separator.join(self.row(row))[:60]!r} has "
+                f"{counted(int(self.widths[row]), 'cell')} under a header of {wanted}. Give every row one cell for "
+                "each column, put quotes round a value that holds the separator, and delete rows that are not data."
+                for row in ragged
+            ),
+        )
+        even: Ints = rows[widths == wanted]
+        return even

@@ -1,0 +1,71 @@
+"""The faults and notes that an import gathers, so that one attempt shows an analyst several things to mend."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice, zip_longest
+
+from engine.errors import Refusal
+
+SHOWN = 10
+
+
+class Report:
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.count = 0
+        self._kinds: list[list[str]] = []
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def fault(self, sentence: str) -> None:
+        self.faults(1, [sentence])
+
+    def faults(self, count: int, sentences: Iterable[str]) -> None:
+        """Faults of one kind. Only those that may be shown are taken from `sentences`."""
+        first = list(islice(sentences, SHOWN))
+        # Two tables read from one file share its time columns, and so their faults.
+        if first and first not in self._kinds:
+            self.count += count
+            self._kinds.append(first)
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """A refusal inside becomes a fault, and the other files are still read."""
+        try:
+            yield
+        except Refusal as refusal:
+            self.fault(str(refusal))
+
+    def refuse_if_faulty(self) -> None:
+        if not self.count:
+            return
+        # Each kind takes its turn, so that a thousand bad dates do not hide one bad price.
+        turns = (
+            (kind, sentence) for rank in zip_longest(*self._kinds) for kind, sentence in enumerate(rank) if sentence
+        )
+        shown = [sentence for _, sentence in sorted(islice(turns, SHOWN), key=lambda turn: turn[0])]
+        if self.count > len(shown):
+            shown.append(f"There {'is' if self.count - len(shown) == 1 else 'are'} {self.count - len(shown):,} more.")
+        raise Refusal("\n".join(shown))
+
+
+def cell_fault(place: str, line: int, column: str, value: str, cause: str) -> str:
+    """`cause` goes on from the value, as in "is not a number", and ends with the remedy."""
+    return f"{place}, row {line}, column {column}: {quoted(value) if value else 'the empty cell'} {cause}"
+
+
+def quoted(value: str) -> str:
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def listed(names: Iterable[str], most: int = 6) -> str:
+    words = list(names)
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} others"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

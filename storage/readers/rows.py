@@ -1,0 +1,113 @@
+"""Canonical rows that remember where they came from, so that a late check can still name the cell."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Ints
+from engine.market.clock import local_time
+from engine.market.settings import Settings
+from engine.market.tables import Table
+from storage.readers.report import Report, cell_fault
+
+HELD = -1
+"""The origin of a row that the case holds already."""
+
+
+@dataclass(frozen=True)
+class Origin:
+    place: str
+    headers: Mapping[str, str] = field(default_factory=dict)
+    """The file's own name for a column of the table."""
+    wide: bool = False
+    """Each resource has a column of its own."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    table: Table
+    frame: pd.DataFrame
+    """The table's columns, and then `origin` (a place in `origins`), `line`, and `piece`: laminations that differ in
+    origin or piece were not given as one curve."""
+    origins: tuple[Origin, ...]
+    sighted: bool = False
+    """Resources as one day's report shows them, and not as the analyst declares them."""
+    timezone: str = "UTC"
+    """In which messages show times."""
+
+    @classmethod
+    def of(cls, table: Table, frame: pd.DataFrame, origin: Origin, lines: Ints, piece: Ints | int = 0) -> "Rows":
+        return cls(table, frame.assign(origin=0, line=lines, piece=piece), (origin,))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        frames, origins = [], list[Origin]()
+        for part in parts:
+            frames.append(part.frame.assign(origin=part.frame["origin"] + len(origins)))
+            origins += part.origins
+        return cls(parts[0].table, pd.concat(frames, ignore_index=True), tuple(origins))
+
+    def take(self, rows: Ints) -> "Rows":
+        return replace(self, frame=self.frame.take(rows).reset_index(drop=True))
+
+    def over(self, held: pd.DataFrame) -> "Rows":
+        """The table as it will stand, by key: these rows, and the held ones that they do not replace."""
+        key = list(self.table.key)
+        both = pd.concat([self.frame, held.assign(origin=HELD, line=0, piece=0)], ignore_index=True)
+        return replace(self, frame=both.drop_duplicates(key).sort_values(key, ignore_index=True))
+
+    @property
+    def new(self) -> Bools:
+        new: Bools = self.frame["origin"].to_numpy() != HELD
+        return new
+
+    def where(self, row: int) -> str:
+        origin = self.frame["origin"].iloc[row]
+        return "the case" if origin == HELD else f"{self.origins[origin].place}, row {self.frame['line'].iloc[row]}"
+
+    def shown(self, row: int, column: str) -> str:
+        value = self.frame[column].iloc[row]
+        if isinstance(value, str) or np.isnan(value):
+            return value if isinstance(value, str) else ""
+        if self.table.column(column).kind == "time":
+            return local_time(value, self.timezone).isoformat()
+        return f"{value:.15g}"
+
+    def refuse(self, report: Report, faulty: Any, column: str, cause: str | Callable[[int], str]) -> None:
+        """`faulty` is a mask. What the case holds already is never blamed."""
+        rows = np.flatnonzero(np.asarray(faulty, dtype=bool) & self.new)
+        # One line of a file can give many rows.
+        cell = ["origin", "line", *(["resource"] if "resource" in self.frame else [])]
+        rows = rows[self.frame[cell].take(rows).reset_index(drop=True).drop_duplicates().sort_values(cell).index]
+
+        def sentence(row: int) -> str:
+            origin = self.origins[self.frame["origin"].iloc[row]]
+            header = origin.headers.get(column, column)
+            if origin.wide and column not in origin.headers:
+                header = self.shown(row, "resource")
+            because = cause if isinstance(cause, str) else cause(row)
+            return cell_fault(origin.place, self.frame["line"].iloc[row], header, self.shown(row, column), because)
+
+        report.faults(len(rows), (sentence(int(row)) for row in rows))
+
+
+class Reading(Protocol):
+    """A grid that a format has recognised. It is read later, because times need the market's zone."""
+
+    @property
+    def format(self) -> str:
+        """What it is, in words."""
+
+    @property
+    def is_market(self) -> bool:
+        """It holds the `market` table."""
+
+    @property
+    def implied_settings(self) -> Mapping[str, str]:
+        """What holds unless the case or the analyst's own files say otherwise."""
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        """`tick` reports that work goes on, and may raise `Cancelled`."""

@@ -1,0 +1,35 @@
+"""When two spellings are one name, and when one is probably a slip for the other."""
+
+import re
+from collections.abc import Iterable
+
+
+def squashed(name: str) -> str:
+    """A name without its letter case, spaces and punctuation: "Capacity (MW)" is capacity_mw."""
+    return re.sub(r"[\W_]+", "", name.lower())
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """The known name that this one nearly is, or ""."""
+    word = squashed(name)
+    for candidate in known:
+        other = squashed(candidate)
+        slips = 2 if len(other) >= 8 else 1 if len(other) >= 3 and len(word) >= 3 else 0
+        # "capacity" lacks the unit of capacity_mw, and "price ($/MWh)" adds one.
+        if squashed(re.sub(r"[(\[].*", "", name)) == other or other in (word + "mw", word + "hours"):
+            return candidate
+        if abs(len(word) - len(other)) <= slips and _within(word, other, slips):
+            return candidate
+    return ""
+
+
+def _within(one: str, two: str, slips: int) -> bool:
+    """Whether so many letters dropped, added, changed or swapped turn one word into the other."""
+    while one and two and one[0] == two[0]:
+        one, two = one[1:], two[1:]
+    if one == two or not slips:
+        return one == two
+    rests = [(one[1:], two), (one, two[1:]), (one[1:], two[1:])]
+    if one[:2] == two[:2][::-1]:
+        rests.append((one[2:], two[2:]))
+    return any(_within(left, right, slips - 1) for left, right in rests)

@@ -1,0 +1,67 @@
+"""Workbooks: each worksheet as the text that its cells would have in a CSV file."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+
+import numpy as np
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from engine.errors import Refusal
+from engine.progress import Progress
+from storage.readers.files import Document
+from storage.readers.grid import Cells, Grid
+from storage.readers.report import Report
+
+
+def read_grids(document: Document, report: Report, progress: Progress) -> list[Grid]:
+    sheets: dict[str, list[Cells]] = {}
+    with _parsing(document.place):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
+    with book:
+        worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        for number, sheet in enumerate(worksheets):
+            if sheet.visible != SheetVisibleEnum.Visible:
+                report.note(f"{document.place}, sheet {sheet.name} is hidden and was skipped. Unhide it to import it.")
+                continue
+            doing = f"Reading {document.place}, sheet {sheet.name}"
+            progress(number / len(worksheets), doing)
+            with _parsing(document.place):
+                rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            columns = []
+            for column in zip(*rows, strict=True):
+                columns.append(Cells.of(list(map(_text, column))))
+                progress((number + len(columns) / len(rows[0])) / len(worksheets), doing)
+            if any(column.filled.any() for column in columns):
+                sheets[sheet.name] = columns
+    if not sheets:
+        raise Refusal(f"{document.place} is empty. Put a table on one of its sheets, or leave it out.")
+    grids = []
+    for tab, columns in sheets.items():
+        height = len(columns[0].codes)
+        lines, widths = np.arange(1, height + 1), np.full(height, len(columns))
+        grids.append(Grid(f"{document.place}, sheet {tab}", columns, lines, widths, document.stem, tab))
+    return grids
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime) and cell.year < datetime.max.year:
+        # A time filled down a column by adding 1/24 drifts by some milliseconds.
+        return (cell + timedelta(milliseconds=500)).isoformat(timespec="seconds")
+    return str(cell)
+
+
+@contextmanager
+def _parsing(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException:  # calamine's panics are no Exception, and their class cannot be imported
+        raise Refusal(
+            f"{place} cannot be opened as a workbook: it is damaged or locked with a password. "
+            "Save it again as .xlsx with no password."
+        ) from None
