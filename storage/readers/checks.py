@@ -1,17 +1,18 @@
 """What must hold between the rows and the tables of a case, with a batch in it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from engine.market.clock import DAY
+from engine.market.resources import in_force
 from storage.readers.held import Held
 from storage.readers.keys import ranks, repeats
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 
-_NEVER = "9999"
-"""Sorts after every date."""
 _ROUNDING = 1e-9
 
 
@@ -89,15 +90,11 @@ def _check_slopes(offers: Rows, resources: pd.DataFrame, report: Report) -> None
     )
 
 
-def _successive(rows: Rows) -> "pd.Series[bool]":
-    """Whether each row, in order of key, follows an earlier one for the same thing."""
-    return pd.Series(repeats(ranks(rows.frame, [name for name in rows.table.key if name != "valid_from"])))
-
-
 def _check_validity(rows: Rows, report: Report) -> None:
     start, end = rows.frame["valid_from"], rows.frame["valid_to"]
     rows.refuse(report, (end != "") & (end < start), "valid_to", "is before valid_from. Correct one of them.")
-    overlaps = _successive(rows) & (end.shift(fill_value="") >= start)
+    before = end.shift(fill_value="")
+    overlaps = (before != "") & (before >= start) & repeats(ranks(rows.frame, _subject(rows)))
     rows.refuse(
         report,
         overlaps,
@@ -118,87 +115,61 @@ def _check_validity(rows: Rows, report: Report) -> None:
     )
 
 
-def _concurrent(rows: Rows, group: "pd.Series[str]") -> pd.DataFrame:
-    """Pairs of rows of one group, where `other` is in force on the first day of `row`, or is that row."""
+def _subject(rows: Rows) -> list[str]:
+    return [name for name in rows.table.key if name != "valid_from"]
+
+
+def _states(rows: Rows) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each set of rows that is ever in force at once, held rows first, and words for when that begins."""
     frame = rows.frame
-    superseded = frame["valid_from"].where(_successive(rows)).shift(-1).fillna(_NEVER)
-    spans = pd.DataFrame(
-        {
-            "group": group,
-            "row": frame.index,
-            "first": frame["valid_from"],
-            "last": frame["valid_to"].mask(frame["valid_to"] == "", _NEVER),
-            "superseded": superseded,
-        }
-    )
-    pairs = spans[["group", "row", "first"]].merge(spans.rename(columns={"row": "other", "first": "since"}), on="group")
-    first = pairs["first"]
-    return pairs.loc[(pairs["since"] <= first) & (first <= pairs["last"]) & (first < pairs["superseded"])]
+    days = {date.fromisoformat(day) if day else date.min for day in frame["valid_from"]}
+    days |= {date.fromisoformat(day) + DAY for day in frame["valid_to"] if "" < day < date.max.isoformat()}
+    for day in sorted(days):
+        state = in_force(frame, day, _subject(rows)).sort_values(["origin", "line"])
+        yield "" if day == date.min else f" from {day}", state
 
 
-def _blamed(rows: Rows, pairs: pd.DataFrame) -> dict[int, int]:
-    """For pairs that clash, the row to blame (a new one, and the later of two) and the row that it clashes with."""
-    new, lines = rows.new, rows.frame["line"].to_numpy()
-    ordered = (
-        sorted(pair, key=lambda row: (new[row], lines[row], row), reverse=True)
-        for pair in zip(pairs["row"], pairs["other"], strict=True)
-    )
-    return {pair[0]: pair[1] for pair in ordered}
+def _dissent(rows: Rows, state: pd.DataFrame, group: str, column: str) -> Iterator[tuple[int, str, str]]:
+    """Rows that differ in `column` from the first of their group, with the group, and that row's value and place."""
+    first = state.assign(row=state.index).groupby(group)[[column, "row"]].transform("first")
+    for row in state.index[state[column] != first[column]]:
+        yield row, state[group][row], f"{first[column][row]} ({rows.where(first['row'][row])})"
 
 
 def _check_resources(rows: Rows, report: Report) -> None:
-    frame = rows.frame
     rows.refuse(
         report,
-        frame["min_mw"] > frame["capacity_mw"],
+        rows.frame["min_mw"] > rows.frame["capacity_mw"],
         "min_mw",
         lambda row: f"is above the capacity_mw of {rows.shown(row, 'capacity_mw')}. Correct one of them.",
     )
-    plants, owners = _plants(frame), frame["participant"].to_numpy()
-    pairs = _concurrent(rows, plants)
-    clashes = _blamed(rows, pairs[owners[pairs["row"]] != owners[pairs["other"]]])
-    rows.refuse(
-        report,
-        frame.index.isin(clashes),
-        "participant",
-        lambda row: (
-            f"is not {owners[clashes[row]]}, who has another unit of the plant {plants[row]} in "
-            f"{rows.where(clashes[row])}. Give a plant's units one participant, or make them separate plants."
-        ),
-    )
-    _check_parents(rows, report)
+    owners: dict[int, str] = {}
+    parents: dict[int, str] = {}
+    for when, state in _states(rows):
+        for row, plant, other in _dissent(rows, state.assign(plant=_plants(state)), "plant", "participant"):
+            cause = f"is not {other}, who has another unit of the plant {plant}{when}."
+            owners.setdefault(row, f"{cause} Give a plant's units one participant, or make them separate plants.")
+        affiliated = state[state["parent"] != ""]
+        for row, participant, other in _dissent(rows, affiliated, "participant", "parent"):
+            parents.setdefault(row, f"is a second parent for {participant}{when}, beside {other}. Give it one parent.")
+        for row in affiliated.index[affiliated["participant"].isin(_circles(affiliated))]:
+            parents.setdefault(row, f"is owned by its own subsidiary{when}, in a circle. Clear the head's parent.")
+    rows.refuse_each(report, "participant", owners)
+    rows.refuse_each(report, "parent", parents)
 
 
-def _check_parents(rows: Rows, report: Report) -> None:
-    frame = rows.frame
-    # Held rows and early lines go first, so that the row blamed is the one that brought the clash.
-    named = frame[frame["parent"] != ""].sort_values(["origin", "line"]).drop_duplicates("participant")
-    parents = dict(zip(named["participant"], named["parent"], strict=True))
-    said_in = dict(zip(named["participant"], named.index, strict=True))
-    participant = frame["participant"]
-    rows.refuse(
-        report,
-        (frame["parent"] != "") & (frame["parent"] != participant.map(parents)),
-        "parent",
-        lambda row: (
-            f"is a second parent for {participant[row]}, which has {parents[participant[row]]} in "
-            f"{rows.where(said_in[participant[row]])}. Give a participant one parent."
-        ),
-    )
+def _circles(affiliated: pd.DataFrame) -> list[str]:
+    """The participants that own themselves through others. The head of a group may name itself."""
+    parents = dict(zip(affiliated["participant"], affiliated["parent"], strict=True))
     circular = []
-    for child in parents:
-        line = [child]
-        while line[-1] in parents and parents[line[-1]] not in line:
-            line.append(parents[line[-1]])
-        # A group's head may name itself.
-        if len(line) > 1 and parents.get(line[-1]) == child:
-            circular.append(said_in[child])
-    rows.refuse(
-        report,
-        frame.index.isin(circular),
-        "parent",
-        lambda row: f"is itself owned by {participant[row]}, in a circle. Clear the parent of the group's head.",
-    )
+    for child, parent in parents.items():
+        met = set()
+        while parent in parents and parent != child and parent not in met:
+            met.add(parent)
+            parent = parents[parent]
+        if met and parent == child:
+            circular.append(child)
+    return circular
 
 
 def _check_costs(rows: Rows, report: Report) -> None:
@@ -224,20 +195,16 @@ def _check_contracts(rows: Rows, report: Report) -> None:
         "price",
         lambda row: f"leaves a {frame['kind'][row]} contract with no price. Give the price that it pays.",
     )
-    pairs = _concurrent(rows, frame["resource"])
-    shares = frame["share"].fillna(1.0).to_numpy()
-    pairs = pairs.assign(share=shares[pairs["other"]])
-    total = pairs.groupby("row")["share"].transform("sum")
-    clashes = _blamed(rows, pairs[(total > 1 + _ROUNDING) & (pairs["row"] != pairs["other"])])
-    rows.refuse(
-        report,
-        frame.index.isin(clashes),
-        "share",
-        lambda row: (
-            f"puts more than all of {frame['resource'][row]}'s output under contract at once (see "
-            f"{rows.where(clashes[row])}; an empty share is 1). Lower the shares, or give the contracts dates."
-        ),
-    )
+    causes: dict[int, str] = {}
+    for when, state in _states(rows):
+        total = state["share"].fillna(1.0).groupby(state["resource"]).transform("sum")
+        for row in state[total > 1 + _ROUNDING].drop_duplicates("resource", keep="last").index:
+            causes.setdefault(
+                row,
+                f"puts more than all of {frame['resource'][row]}'s output under contract at once{when}: the shares "
+                f"add up to {total[row]:g}, where an empty one is 1. Lower them, or give the contracts dates.",
+            )
+    rows.refuse_each(report, "share", causes)
 
 
 def _check_plant_limits(rows: Rows, report: Report) -> None:

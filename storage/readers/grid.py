@@ -51,6 +51,8 @@ class Sheet:
     lines: Ints
     separator: str = ""
     """Of a text file. It hints at what a comma in a number means."""
+    unnamed: tuple[int, ...] = ()
+    """The columns, counted from 1, that hold values under no header."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ class Grid:
         names, line = self.row(header), int(self.lines[header])
         rows = self._even(header, rows, report)
         columns: dict[str, Cells] = {}
+        unnamed = []
         for number, (name, cells) in enumerate(zip(names, self.columns, strict=False), start=1):
             body = cells.take(rows)
             if name in columns:
@@ -94,8 +97,8 @@ class Grid:
             if name:
                 columns[name] = body
             elif body.filled.any():
-                report.note(f"{self.place}: column number {number} has no name and was left out.")
-        return Sheet(self.place, line, columns, self.lines[rows], self.separator)
+                unnamed.append(number)
+        return Sheet(self.place, line, columns, self.lines[rows], self.separator, tuple(unnamed))
 
     def _even(self, header: int, rows: Ints, report: Report) -> Ints:
         """The rows as wide as the header. In any other, nobody can say which cell belongs to which column."""

@@ -17,4 +17,4 @@ class Held:
     """The case holds rows with a time, so its time zone is settled."""
 
     def table(self, name: str) -> pd.DataFrame:
-        return self.tables[name] if name in self.tables else TABLES[name].canonical()
+        return TABLES[name].canonical(self.tables.get(name))

@@ -183,7 +183,7 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
         absent = [column for column in _accepted(table, headers) if column not in headers]
         if "time" not in headers and "date" in headers:
             absent = [column for column in absent if column != "time"]
-        if table.timed:
+        if layout.sparse or table.name == "prices":
             absent += [alias for alias in ALIASES if alias not in map(word, sheet.columns)]
         for header in unused:
             column = "" if word(header) else nearest(header, absent)
@@ -202,6 +202,13 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
                 f"{_at(sheet)}: {table.name} need a column {column}, and the header has only "
                 f"{listed(map(quoted, sheet.columns), 12)}. {remedy}.",
             )
+    for number in sheet.unnamed:
+        # The first is often a row number that a program added. Any other, in a wide sheet, is some resource's.
+        if number > 1 and any(layout.resources for layout in layouts):
+            faults[str(number)] = (
+                f"{_at(sheet)}: column number {number} holds values but has no name. Name its resource, or delete it."
+            )
+        report.note(f"{sheet.place}: column number {number} has no name and was left out.")
     for fault in faults.values():
         report.fault(fault)
     if unused:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
@@ -40,17 +39,16 @@ def settle_market(
             rows.refuse(report, rows.frame["key"] == "timezone", "value", cause)
         else:
             report.fault(f"The operator's reports are in {zone}, which {cause}")
-    if report.count == faults_before:
-        try:
-            return _table(given), Settings.from_table(_table(after))
-        except Refusal as refusal:
-            if rows:
-                limits = rows.frame["key"].isin(["price_cap", "price_floor"])
-                rows.refuse(report, limits, "value", f"cannot be taken. {refusal}")
-            if report.count == faults_before:
-                report.fault(str(refusal))
-    report.refuse_if_faulty()
-    raise AssertionError("a fault was reported")
+    if report.count > faults_before:
+        report.refuse_if_faulty()
+    try:
+        return _table(given), Settings.from_table(_table(after))
+    except Refusal as refusal:
+        if rows:
+            limits = rows.frame["key"].isin(["price_cap", "price_floor"])
+            rows.refuse(report, limits, "value", f"cannot be taken. {refusal}")
+        report.refuse_if_faulty()
+        raise
 
 
 def _checked(rows: Rows, report: Report) -> Rows:
@@ -72,7 +70,7 @@ def _checked(rows: Rows, report: Report) -> Rows:
                 parse_setting(key, value)
         except Refusal as refusal:
             causes[row] = str(refusal).removeprefix(f"{value!r} ")
-    rows.refuse(report, np.isin(np.arange(len(keys)), list(causes)), "value", causes.__getitem__)
+    rows.refuse_each(report, "value", causes)
     return without_duplicates(rows, report)
 
 

@@ -1,11 +1,13 @@
 """The resources that operators' reports show, merged with those that the case knows."""
 
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from engine.market.clock import DAY
 from storage.readers.report import Report, listed
 from storage.readers.rows import Rows
 
@@ -32,8 +34,9 @@ def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report:
         if len({sighting["participant"] for sighting in sightings}) > 1 and not all(map(_is_masked, rows)):
             named.append(resource)
         source = {name: sightings[0][name] for name in ("origin", "line", "piece")}
-        current = [row for row in rows if not "" < row["valid_to"] < sightings[0]["valid_from"]]
-        roster += [_widened(row, limits[resource]) | source for row in current]
+        for row in rows:
+            ended = "" < row["valid_to"] < sightings[0]["valid_from"]
+            roster.append((row if ended else _widened(row, limits[resource])) | source)
     if sold:
         report.note(
             f"Some assets have a new participant from the day on which a report first shows it: {listed(sold)}. If "
@@ -60,22 +63,20 @@ def _is_masked(row: _Row) -> bool:
 def _follow(rows: list[_Row], sighting: _Row) -> bool:
     """Makes one resource's rows, in order of validity, agree with one day's report. True if it changed hands."""
     day, owner = sighting["valid_from"], sighting["participant"]
-    place = sum(row["valid_from"] <= day for row in rows) - 1
-    before = rows[max(place, 0)]
-    sold = _is_masked(before) and before["participant"] != owner
-    covered = place >= 0 and not "" < before["valid_to"] < day
-    if covered and not sold:
+    begun = [row for row in rows if row["valid_from"] <= day]
+    valid = [row for row in begun if not "" < row["valid_to"] < day]
+    # Outside the dates that the analyst gave a resource, it stays out of the market.
+    if not valid or not _is_masked(valid[-1]) or valid[-1]["participant"] == owner:
         return False
-    row = before | {"valid_from": day, "valid_to": before["valid_to"] if covered else ""}
-    if sold:
-        row |= {"participant": owner, "parent": ""}
-    if covered and before["valid_from"] == day:
-        rows[place] = row
-        return sold
-    if covered and before["valid_to"]:
-        before["valid_to"] = str(np.datetime64(day) - np.timedelta64(1, "D"))
-    rows.insert(place + 1, row)
-    return sold
+    before = valid[-1]
+    row = before | {"participant": owner, "parent": "", "valid_from": day}
+    if before["valid_from"] == day:
+        before.update(row)
+        return True
+    if before["valid_to"]:
+        before["valid_to"] = (date.fromisoformat(day) - DAY).isoformat()
+    rows.insert(len(begun), row)
+    return True
 
 
 def _widened(row: _Row, limits: _Row) -> _Row:

@@ -93,6 +93,9 @@ class Rows:
 
         report.faults(len(rows), (sentence(int(row)) for row in rows))
 
+    def refuse_each(self, report: Report, column: str, causes: dict[int, str]) -> None:
+        self.refuse(report, self.frame.index.isin(causes), column, causes.__getitem__)
+
 
 class Reading(Protocol):
     """A grid that a format has recognised. It is read later, because times need the market's zone."""

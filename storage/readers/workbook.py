@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -13,6 +14,7 @@ from engine.progress import Progress
 from storage.readers.files import Document
 from storage.readers.grid import Cells, Grid
 from storage.readers.report import Report
+from storage.readers.sheet_xml import false_blanks, far_corner, worksheet_xml
 
 
 def read_grids(document: Document, report: Report, progress: Progress) -> list[Grid]:
@@ -27,8 +29,7 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
                 continue
             doing = f"Reading {document.place}, sheet {sheet.name}"
             progress(number / len(worksheets), doing)
-            with _parsing(document.place):
-                rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            rows = _rows(book, sheet.name, document)
             columns = []
             for column in zip(*rows, strict=True):
                 columns.append(Cells.of(list(map(_text, column))))
@@ -43,6 +44,26 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
         lines, widths = np.arange(1, height + 1), np.full(height, len(columns))
         grids.append(Grid(f"{document.place}, sheet {tab}", columns, lines, widths, document.stem, tab))
     return grids
+
+
+def _rows(book: CalamineWorkbook, tab: str, document: Document) -> list[list[Any]]:
+    with _parsing(document.place):
+        xml = worksheet_xml(document.content, tab)
+    if corner := far_corner(xml):
+        raise Refusal(
+            f"{document.place}, sheet {tab} reaches to {corner}, which is too large. Delete stray cells far from "
+            "the table, or save it as CSV."
+        )
+    with _parsing(document.place):
+        rows: list[list[Any]] = book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
+    if not (shown := false_blanks(xml)):
+        return rows
+    rows += [[] for _ in range(len(rows), max(row for row, _ in shown) + 1)]
+    width = max(len(rows[0]), *(column + 1 for _, column in shown))
+    rows = [row + [""] * (width - len(row)) for row in rows]
+    for (row, column), text in shown.items():
+        rows[row][column] = text
+    return rows
 
 
 def _text(cell: object) -> str:

@@ -1,0 +1,173 @@
+import pytest
+
+LONG, SHORT = "2025-11-02", "2025-03-09"
+
+
+def hours_ending(day, labels):
+    return "date,hour_ending,mw\n" + "".join(f"{day},{label},{place}\n" for place, label in enumerate(labels))
+
+
+def timed(day, clocks):
+    return "time,mw\n" + "".join(f"{day}T{clock},{place}\n" for place, clock in enumerate(clocks))
+
+
+def hours_after_midnight(batch):
+    """For each row of the file, in its order."""
+    demand = batch.tables["demand"].sort_values("mw")
+    return list((demand["time"] - demand["time"].min()) / 3600)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("2025-06-24T13:00", "2025-06-24 13:00:00", "2025-06-24T17:00Z", "2025-06-24T12:00:00.000-05:00"),
+        *("2025-06-24T22:30+0530", "6/24/2025 1:00 PM", "24 Jun 2025 13:00", "June 24, 2025 13:00"),
+    ],
+)
+def test_spellings_of_one_instant(desk, case, text):
+    batch = desk.read(case, demand=f'time,mw\n"{text}",1\n2025-06-24T14:00,2\n')
+    assert desk.rows(batch, "demand", "time") == ["06-24 17:00", "06-24 18:00"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"{SHORT}T02:00", "does not exist in America/New_York"),
+        (f"{LONG}T01:00", "comes twice"),
+        ("2205-01-06T00:00", "outside the years 1990 to 2100"),
+        ("2025-02-30T00:00", "is not a date and time"),
+        ("2025-01-06T24:00", "marks an end"),
+        ("2025-01-06T00:07", "five-minute"),
+        ("45663.5", "is not a date and time"),
+        ("", "needs a value"),
+    ],
+)
+def test_impossible_times(desk, case, text, cause):
+    message = desk.refusal(case, demand=f"time,mw\n{text},1\n")
+    assert "demand.csv, row 2, column time" in message
+    assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("day", "labels", "expected"),
+    [
+        (LONG, range(1, 26), range(25)),
+        (LONG, [1, 2, "02X", *range(3, 25)], range(25)),
+        (LONG, [1, 2, *range(2, 25)], range(25)),
+        (LONG, range(1, 25), [0, 1, *range(3, 25)]),
+        (LONG, [1, 2, 3], [0, 1, 2]),
+        (SHORT, range(1, 24), range(23)),
+        (SHORT, [1, 2, *range(4, 25)], range(23)),
+        (SHORT, [1, *range(3, 25)], range(23)),
+    ],
+)
+def test_hours_ending_when_the_clocks_change(desk, case, day, labels, expected):
+    assert hours_after_midnight(desk.read(case, demand=hours_ending(day, labels))) == list(expected)
+
+
+def test_24_hours_on_the_long_day_are_noted(desk, case):
+    assert "read by the clock" in desk.notes(case, demand=hours_ending(LONG, range(1, 25)))
+
+
+@pytest.mark.parametrize(
+    ("day", "labels", "cause"),
+    [
+        (SHORT, range(1, 25), "row 25, column hour_ending: '24' is one hour too many"),
+        (SHORT, [14, 15], "the rows do not show which"),
+        ("2025-01-06", [25], "only to the day on which the clocks go back"),
+        ("2025-01-06", [0], "is not an hour ending"),
+        ("2025-01-06", [""], "needs a value"),
+        (LONG, ["05X"], "does not fit"),
+    ],
+)
+def test_impossible_hours_ending(desk, case, day, labels, cause):
+    assert cause in desk.refusal(case, demand=hours_ending(day, labels))
+
+
+def test_row_order_settles_a_repeated_hour(desk, case):
+    clocks = ["00:00", "01:00", "01:00", "02:00"]
+    assert hours_after_midnight(desk.read(case, demand=timed(LONG, clocks))) == [0, 1, 2, 3]
+    assert hours_after_midnight(desk.read(case, demand=timed(LONG, clocks[::-1]))) == [3, 2, 1, 0]
+    assert "comes twice" in desk.refusal(case, demand=timed(LONG, ["01:00", "02:00", "00:00", "01:00"]))
+
+
+def test_row_order_settles_repeated_intervals(desk, case):
+    clocks = ["00:00", "00:30", "01:00", "01:30", "01:00", "01:30", "02:00"]
+    assert hours_after_midnight(desk.read(case, demand=timed(LONG, clocks))) == [0, 0.5, 1, 1.5, 2, 2.5, 3]
+
+
+def test_row_order_settles_repeated_curves(desk, case):
+    rows = ["G1,01:00,10,50", "G1,01:00,20,90", "G2,01:00,5,30", "G1,01:00,11,60", "G2,01:00,5,40", "G2,02:00,5,40"]
+    text = "resource,time,price,mw\n" + "\n".join(rows).replace(",0", f",{LONG}T0")
+    assert desk.rows(desk.read(case, offers=text), "offers", "resource", "time", "mw") == [
+        ("G1", "11-02 05:00", 50),
+        ("G1", "11-02 05:00", 90),
+        ("G1", "11-02 06:00", 60),
+        ("G2", "11-02 05:00", 30),
+        ("G2", "11-02 06:00", 40),
+        ("G2", "11-02 07:00", 40),
+    ]
+
+
+def test_an_empty_cell_in_a_wide_table_does_not_hide_the_order(desk, case):
+    batch = desk.read(case, schedules=f"time,G1,G2\n{LONG}T01:00,1,\n{LONG}T01:00,,2\n")
+    assert desk.rows(batch, "schedules", "resource", "time") == [("G1", "11-02 05:00"), ("G2", "11-02 06:00")]
+
+
+def test_intervals_follow_the_market(desk):
+    text = "date,hour_ending,interval,mw\n2025-01-06,2,3,1\n2025-01-06,3,,1\n"
+    assert desk.rows(desk.read(demand=text), "demand", "time", "minutes") == [("01-06 01:10", 5), ("01-06 02:00", 60)]
+    quarters = "key,value\ninterval_minutes,15\n"
+    assert desk.rows(desk.read(demand=text, market=quarters), "demand", "time", "minutes")[0] == ("01-06 01:30", 15)
+    assert "Give 1 to 4" in desk.refusal(demand=text.replace(",2,3", ",2,5"), market=quarters)
+
+
+def test_minutes_come_from_the_series(desk):
+    batch = desk.read(demand=timed("2025-01-06", ["00:00", "00:15", "00:45", "01:00", "02:30"]))
+    assert desk.rows(batch, "demand", "minutes") == [15, 15, 15, 60, 15]
+    assert any("cover the whole hour (1 row)" in note for note in batch.notes)
+    staged = "time,stage,mw\n2025-01-06T00:00,pre_dispatch,1\n2025-01-06T00:00,,2\n2025-01-06T00:05,,3\n"
+    assert desk.rows(desk.read(demand=staged), "demand", "mw", "minutes") == [(2, 5), (1, 60), (3, 5)]
+
+
+def test_hours_are_the_markets_own_in_a_zone_half_an_hour_off(desk):
+    batch = desk.read(demand=timed("2025-01-06", ["00:00", "01:00"]), market="key,value\ntimezone,Asia/Kolkata\n")
+    assert desk.rows(batch, "demand", "time", "minutes") == [("01-05 18:30", 60), ("01-05 19:30", 60)]
+
+
+def test_long_rows_are_split_into_hours(desk, case):
+    text = "resource,time,minutes,price,mw\nG1,2025-01-06T00:00,120,10,50\nG1,2025-01-06T00:00,120,20,90\nG1,,,5,9\n"
+    assert desk.rows(desk.read(case, offers=text), "offers", "time", "minutes", "mw") == [
+        (None, 60, 9),
+        ("01-06 05:00", 60, 50),
+        ("01-06 05:00", 60, 90),
+        ("01-06 06:00", 60, 50),
+        ("01-06 06:00", 60, 90),
+    ]
+    assert "differs from the one for the same hour" in desk.refusal(case, offers=text + "G1,2025-01-06T01:00,,30,95\n")
+
+
+@pytest.mark.parametrize(
+    ("table", "when", "cause"),
+    [
+        ("offers", "2025-01-06T00:30,", "offers cover whole hours"),
+        ("offers", "2025-01-06T00:00,30", "Give a multiple of 60"),
+        ("offers", ",120", "a row with no time"),
+        ("schedules", "2025-01-06T00:00,90", "is not a length"),
+        ("schedules", "2025-01-06T00:05,15", "starts at 00:05"),
+    ],
+)
+def test_impossible_lengths(desk, case, table, when, cause):
+    assert cause in desk.refusal(case, **{table: f"resource,time,minutes,price,mw\nG1,{when},10,50\n"})
+
+
+def test_the_zone_comes_from_the_batch_then_the_case_then_utc(desk, case):
+    demand = timed("2025-01-06", ["00:00"])
+    paris = "key,value\nTime Zone,Europe/Paris\n"
+    assert desk.rows(desk.read(case, demand=demand, market=paris), "demand", "time") == ["01-05 23:00"]
+    assert desk.rows(desk.read(case, demand=demand), "demand", "time") == ["01-06 05:00"]
+    assert "read as UTC" in desk.notes(demand=demand)
+    assert "read as UTC" not in desk.notes(case, demand=demand)
+    with_times = desk.holding(case, demand=demand)
+    assert "row 2, column value: 'Europe/Paris' would change" in desk.refusal(with_times, market=paris)
+    desk.read(with_times, market=desk.NEW_YORK)
