@@ -134,7 +134,8 @@ _ALL = (
     _table(
         "water_days",
         "A day, and how many plants were low on it",
-        "date:date weekday plants_tested:count plants_low:count owners_low:count share_low:percent",
+        """date:date weekday plants_tested:count plants_low:count plants_triggered:count owners_low:count
+        share_low:percent""",
     ),
     _table(
         "import_index",

@@ -52,7 +52,8 @@ def run(source: Source, request: Request, progress: Progress = silent) -> Result
         screening.finish(report.result(), report)
     as_offered.finish()
     result = report.result()
-    episodes.group(result, inputs.settings.timezone)
+    episodes.group(result)
+    episodes.persistence(result, inputs.settings.timezone)
     structure.summarise(result)
     as_offered.summarise(result, {"from": first.isoformat(), "to": last.isoformat(), "stage": stage})
     return result

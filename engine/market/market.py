@@ -118,6 +118,16 @@ class Market:
         return HourlyCurves(self._window.curves["offers"], numbers, self.availability)
 
     @cached_property
+    def binding_offers(self) -> HourlyCurves:
+        """The offers on which each resource is scheduled: for imports and exports, those of pre-dispatch."""
+        if self.stage != REAL_TIME or not self.resources.trades.any():
+            return self.offers
+        ahead, now, trades = self.at(PRE_DISPATCH).offers, self.offers, self.resources.trades
+        return HourlyCurves(
+            now.curves, np.where(trades, ahead.number, now.number), np.where(trades, ahead.limit, now.limit)
+        )
+
+    @cached_property
     def standing_offer_mw(self) -> Floats:
         """By resource, the MW of its standing offer; NaN with none."""
         rows = self._window.rows("offers")

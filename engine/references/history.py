@@ -1,0 +1,125 @@
+"""The rolling record behind reference levels: accepted offers by band, and prices in the hours a unit ran."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, known_mean, ratio
+from engine.compare import exceeds, reaches
+from engine.dispatch.observed import Observed
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.parameters import Rulebook
+from engine.references.bands import Bands
+from engine.references.rolling import Rolling
+
+PERIODS = ("off_peak", "peak")
+_MW_PER_RESOURCE = 1e8
+"""Room for any midpoint, so that one number names a resource's band."""
+
+
+@dataclass(frozen=True)
+class ReferenceRule:
+    days: int
+    min_hours: int
+    band_mw: float
+    fuel_share: float
+    peak: tuple[int, int] | None = None
+    """The first and last peak hour ending, where peak and off-peak have separate levels."""
+    cheapest_percent: float | None = None
+    """Where a price-based level follows the accepted-offer one: the share of a unit's hours that it averages."""
+    cost_is_floor: bool = False
+
+    @classmethod
+    def of(cls, rules: Rulebook) -> "ReferenceRule":
+        """The part that every rulebook has."""
+        return cls(
+            rules.whole("reference.days"),
+            rules.whole("reference.min_hours"),
+            rules.number("reference.band_mw"),
+            rules.number("reference.fuel_share"),
+        )
+
+
+class History:
+    def __init__(self, rule: ReferenceRule, inputs: Inputs) -> None:
+        self.rule, self._inputs = rule, inputs
+        # A re-rated unit's first and last bands move, so history is kept for every band that it ever has.
+        versions = inputs.table("resources")
+        names = np.unique(versions["resource"].to_numpy(dtype=object))
+        capacity = versions["capacity_mw"].where(versions["kind"] == "generator", 0.0).to_numpy()
+        ever = Bands.between(versions["min_mw"].fillna(0.0).to_numpy(), capacity, rule.band_mw)
+        resource = np.searchsorted(names, versions["resource"].to_numpy(dtype=object))[ever.resource]
+        self._keys, first = np.unique(resource * _MW_PER_RESOURCE + ever.middle, return_index=True)
+        self._resource, self._middle = resource[first], ever.middle[first]
+        self._series = len(names)
+        self._accepted: dict[tuple[str, int], Rolling] = {}
+        self._prices: dict[str, Rolling] = {}
+
+    def bands(self, market: Market) -> Bands:
+        resources = market.resources
+        capacity = np.where(resources.generates, resources.rows["capacity_mw"].to_numpy(), 0.0)
+        return Bands.between(resources.minimum, capacity, self.rule.band_mw)
+
+    def periods(self, market: Market) -> Ints:
+        """By hour, a place in `PERIODS`."""
+        if self.rule.peak is None:
+            return np.zeros(len(market.clock), dtype=np.int64)
+        return market.clock.peak(*self.rule.peak, market.settings.holidays).astype(np.int64)
+
+    def remember(self, observed: Observed, hours: Bools | bool = True) -> None:
+        """Take in one stage of a block of days, or just some hours of it."""
+        market, rule = observed.market, self.rule
+        ordinals = market.clock.ordinals[market.clock.day]
+        if not np.any(hours) or not (market.offers.stated.any() or rule.cheapest_percent):
+            return
+        schedule = np.where(np.reshape(hours, (-1, 1)), observed.schedule, np.nan)
+        hour, band = np.nonzero(reaches(schedule[:, self._resource], self._middle))
+        accepted = np.full((len(ordinals), len(self._keys)), np.nan)
+        accepted[hour, band] = market.offers.price_at(hour, self._resource[band], self._middle[band])
+        periods = self.periods(market)
+        for period in np.unique(periods):
+            record = self._accepted.setdefault((market.stage, period), Rolling(len(self._keys), rule.days))
+            record.add(ordinals[periods == period], accepted[periods == period])
+        if rule.cheapest_percent is not None:
+            running = np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan)
+            self._prices.setdefault(market.stage, Rolling(self._series, rule.days)).add(ordinals, running)
+
+    def accepted(self, ordinal: int, period: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
+        """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""
+        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        records = [record for (_, kept), record in self._accepted.items() if kept == period]
+        prices, count = _ascending(records, ordinal, rows)
+        each = np.arange(len(rows))
+        median = (prices[each, np.maximum(count - 1, 0) // 2] + prices[each, count // 2]) / 2
+        mean = known_mean(prices, axis=1)
+        squares = np.nansum((prices - mean[:, None]) ** 2, axis=1)
+        return np.minimum(mean, median), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
+
+    def cheapest_hours(self, ordinal: int, resource: Ints) -> tuple[Floats, Ints]:
+        """For some resources: the mean price over the cheapest of the hours in which each ran, and how many it ran."""
+        distinct, back = np.unique(resource, return_inverse=True)
+        prices, count = _ascending(list(self._prices.values()), ordinal, distinct)
+        taken = np.ceil(np.round(count * (self.rule.cheapest_percent or 0) / 100, 9))
+        cheapest = np.where(np.arange(prices.shape[1]) < taken[:, None], prices, np.nan)
+        return known_mean(cheapest, axis=1)[back], count[back]
+
+    def days_before(self, ordinal: int) -> int:
+        """How long the window is for a day: shorter than the rule asks where the case starts later."""
+        period = self._inputs.period
+        return min(self.rule.days, max(0, ordinal - period[0].toordinal())) if period else 0
+
+    def fuel_factor(self, market: Market, ordinal: int) -> Floats:
+        """By resource: share × today's fuel price ÷ the window's mean + (1 - share). With no fuel price, 1."""
+        days = np.arange(ordinal - self.days_before(ordinal), ordinal + 1)
+        prices = self._inputs.fuel_prices.on(days, market.resources)
+        usual = known_mean(prices[:-1])
+        change = np.nan_to_num(ratio(prices[-1], np.where(usual > 0, usual, np.nan)), nan=1.0)
+        return np.asarray(1 + self.rule.fuel_share * (change - 1))
+
+
+def _ascending(records: list[Rolling], ordinal: int, rows: Ints) -> tuple[Floats, Ints]:
+    """The chosen series sorted, with what is missing last and at least one such, and how many are not missing."""
+    values = np.hstack([*(record.before(ordinal)[rows] for record in records), np.full((len(rows), 1), np.nan)])
+    values.sort(axis=1)
+    return values, (~np.isnan(values)).sum(axis=1)

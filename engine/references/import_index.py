@@ -1,0 +1,144 @@
+"""The reference offer index of imports, by intertie and band (Ontario framework, section 3.2.2 and Appendix B)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.compare import exceeds, reaches
+from engine.dispatch.observed import Observed
+from engine.market.curves import EDGE
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.market.resources import EXPORT, IMPORT
+from engine.market.tables import PRE_DISPATCH
+from engine.parameters import Rulebook
+from engine.references.rolling import Rolling
+
+
+def best_alternative(market: Market) -> Floats:
+    """By hour, the highest neighbouring price, from pre-dispatch where the case tells the stages apart."""
+    ahead = market.at(PRE_DISPATCH).best_alternative
+    return np.where(np.isnan(ahead), market.best_alternative, ahead)
+
+
+@dataclass(frozen=True)
+class Index:
+    """One day's index. Each array goes by intertie and band."""
+
+    roi: Floats
+    threshold: Floats
+    deviation: Floats
+    observations: Floats
+    given: Bools
+
+
+class ImportHistory:
+    def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
+        self._rules, self._size = rules, rules.number("imports.band_mw")
+        versions = inputs.table("resources")
+        imports = versions[versions["kind"] == "import"]
+        self.interties = pd.Index(sorted({*imports["intertie"].where(imports["intertie"] != "", imports["resource"])}))
+        self._columns = np.flatnonzero(np.isin(np.unique(versions["resource"]), imports["resource"]))
+        self._given = inputs.table("import_indices")
+        largest = max([0.0, *imports["capacity_mw"], *self._given["from_mw"]])
+        self.bands = int(largest // self._size) + 1
+        self._ratios, self._cells = (Rolling(len(self._columns), rules.whole("imports.days")) for _ in range(2))
+
+    def band(self, mw: Floats) -> Ints:
+        return np.minimum((mw + EDGE) // self._size, self.bands - 1).astype(np.int64)
+
+    def intertie(self, market: Market, resource: Ints) -> Ints:
+        return np.asarray(self.interties.get_indexer(pd.Index(market.resources.intertie[resource])), dtype=np.int64)
+
+    def remember(self, observed: Observed) -> None:
+        market, resources = observed.market, observed.market.resources
+        alternative = best_alternative(market) if len(self._columns) else np.zeros(0)
+        if not exceeds(alternative, 0.0).any():
+            return
+        ahead = market.at(PRE_DISPATCH)
+        schedule = ahead.schedule
+        if np.isnan(schedule[:, resources.trades]).any():
+            schedule = np.where(np.isnan(schedule), observed.schedule, schedule)
+        scheduled = exceeds(schedule[:, self._columns], 0.0) & (resources.kind[self._columns] == IMPORT)
+        hour, column = np.nonzero(scheduled & exceeds(alternative, 0.0)[:, None])
+        resource = self._columns[column]
+        mw = schedule[hour, resource]
+        price = ahead.offers.price_at(hour, resource, mw)
+        exports = np.flatnonzero(resources.kind == EXPORT)
+        equal = np.abs(schedule[hour[:, None], exports] - mw[:, None]) < 1e-6
+        wheeled = (equal & (resources.owner[exports] == resources.owner[resource, None])).any(axis=1)
+
+        ratios, cells = np.full(scheduled.shape, np.nan), np.zeros(scheduled.shape)
+        ratios[hour, column] = np.where(reaches(price, 0.0) & ~wheeled, price / alternative[hour], np.nan)
+        cells[hour, column] = self.intertie(market, resource) * self.bands + self.band(mw)
+        ordinals = market.clock.ordinals[market.clock.day]
+        self._ratios.add(ordinals, ratios)
+        self._cells.add(ordinals, cells)
+
+    def _moments(self, ordinal: int, pooled: bool) -> tuple[Floats, Floats, Floats]:
+        """By intertie and band: the count, mean and sample variance of the offer ratios."""
+        ratios = self._ratios.before(ordinal)
+        known = ~np.isnan(ratios)
+        ratios, cell = ratios[known], self._cells.before(ordinal)[known].astype(np.int64)
+        home = np.arange(len(self.interties) * self.bands)
+        if pooled:
+            cell, home = cell // self.bands, home // self.bands
+        count = totals(cell, np.ones(len(cell)), len(home))
+        mean = ratio(totals(cell, ratios, len(home)), count)
+        variance = ratio(totals(cell, (ratios - mean[cell]) ** 2, len(home)), np.maximum(count - 1, 0), 0.0)
+        shape = len(self.interties), self.bands
+        return count[home].reshape(shape), mean[home].reshape(shape), variance[home].reshape(shape)
+
+    def index(self, ordinal: int) -> Index:
+        count, mean, variance = self._moments(ordinal, self._rules.flag("imports.pool_bands"))
+        enough = count >= self._rules.whole("reference.min_hours")
+        roi, deviation = np.where(enough, mean, np.nan), np.where(enough, np.sqrt(variance), np.nan)
+        threshold = roi + self._rules.number("imports.deviations") * deviation
+        given = np.zeros(roi.shape, dtype=bool)
+        rows = self._given[self._given["intertie"].isin(self.interties)].sort_values("from_mw")
+        cell = self.interties.get_indexer(pd.Index(rows["intertie"])), self.band(rows["from_mw"].to_numpy())
+        roi[cell], threshold[cell], deviation[cell], given[cell] = rows["roi"], rows["threshold"], np.nan, True
+        return Index(roi, threshold, deviation, count, given)
+
+    def table(self, ordinal: int) -> pd.DataFrame:
+        """The analyst's own Table B-1."""
+        index = self.index(ordinal)
+        intertie, band = cell = np.nonzero((index.observations > 0) | index.given)
+        method = np.select([index.given[cell], np.isnan(index.roi[cell])], ["given", "too few observations"], "derived")
+        return pd.DataFrame(
+            {
+                "intertie": self.interties[intertie],
+                "from_mw": band * self._size,
+                "to_mw": (band + 1) * self._size,
+                "roi": index.roi[cell],
+                "threshold": index.threshold[cell],
+                "deviation": index.deviation[cell],
+                "observations": index.observations[cell],
+                "method": method,
+            }
+        )
+
+    def pooling(self, ordinal: int) -> pd.DataFrame:
+        """One-way analysis of variance of each intertie's offer ratios across its bands (section B.1.1)."""
+        rows = []
+        significance = self._rules.number("imports.pooling_significance")
+        for name, count, mean, variance in zip(self.interties, *self._moments(ordinal, pooled=False), strict=True):
+            used = count >= max(2, self._rules.whole("reference.min_hours"))
+            count, mean, variance, bands = count[used], mean[used], variance[used], int(used.sum())
+            f_statistic = p_value = np.nan
+            conclusion = "Fewer than two bands have enough observations"
+            if bands > 1:
+                between = count @ (mean - count @ mean / count.sum()) ** 2 / (bands - 1)
+                within = (count - 1) @ variance / (count.sum() - bands)
+                f_statistic = between / within if within > 1e-18 else np.nan
+                p_value = (
+                    fdtrc(bands - 1, count.sum() - bands, f_statistic) if within > 1e-18 else float(between < 1e-18)
+                )
+                conclusion = (
+                    "The bands differ: keep them apart" if p_value < significance else "The bands may be pooled"
+                )
+            rows.append((name, bands, count.sum(), f_statistic, p_value, conclusion))
+        return pd.DataFrame(rows, columns=["intertie", "bands", "observations", "f_statistic", "p_value", "conclusion"])

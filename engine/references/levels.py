@@ -1,0 +1,128 @@
+"""Reference levels: as given, or else from accepted offers, from prices, or from cost."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, Texts
+from engine.compare import exceeds
+from engine.market.curves import Curves, HourlyCurves
+from engine.market.market import Market
+from engine.references.bands import Bands
+from engine.references.history import PERIODS, History
+
+METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost"], dtype=object)
+NONE, GIVEN, ACCEPTED_OFFER, LMP, COST = range(len(METHODS))
+
+
+@dataclass(frozen=True)
+class Levels:
+    level: Floats
+    deviation: Floats
+    method: Ints
+    observations: Ints
+
+    @property
+    def methods(self) -> Texts:
+        return METHODS[self.method]
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Some unit-hours' ranges, cut so finely that offer and level are both flat within each piece."""
+
+    pair: Ints
+    """Which unit-hour."""
+    hour: Ints
+    resource: Ints
+    lower: Floats
+    upper: Floats
+    pairs: int
+
+    @cached_property
+    def middle(self) -> Floats:
+        return (self.lower + self.upper) / 2
+
+    def priced(self, price: Floats) -> Curves:
+        return Curves.from_laminations(self.pair, price, self.upper, self.pairs)
+
+
+class References:
+    """The reference levels of one block of days, worked out only where they are asked for."""
+
+    def __init__(self, history: History, market: Market) -> None:
+        self.history, self.market = history, market
+        self.bands: Bands = history.bands(market)
+        self.periods = history.periods(market)
+        self._derived: dict[int, Floats] = {}
+
+    def at(self, hour: Ints, resource: Ints, mw: Floats) -> Levels:
+        given = self.market.given_levels.price_at(hour, resource, mw)
+        band = self.bands.holding(resource, mw)
+        derive = np.isnan(given) & self.market.resources.generates[resource]
+        level, deviation, method, observations = self._from_history(hour, band, np.flatnonzero(derive))
+
+        cost = self.market.costs.marginal(hour, resource, self.bands.middle[band])
+        costed = derive & ~np.isnan(cost) & (np.isnan(level) | (self.history.rule.cost_is_floor & exceeds(cost, level)))
+        stated = ~np.isnan(given)
+        return Levels(
+            np.select([stated, costed], [given, cost], level),
+            np.where(stated | costed, 0.0, deviation),
+            np.select([stated, costed], [GIVEN, COST], np.nan_to_num(method)).astype(np.int64),
+            np.nan_to_num(observations).astype(np.int64),
+        )
+
+    def _from_history(self, hour: Ints, band: Ints, wanted: Ints) -> Floats:
+        """Four rows: level, deviation, method and observations."""
+        found = np.full((4, len(hour)), np.nan)
+        group = (self.market.clock.day * len(PERIODS) + self.periods)[hour[wanted]]
+        order = np.argsort(group, kind="stable")
+        keys, starts = np.unique(group[order], return_index=True)
+        for key, points in zip(keys, np.split(wanted[order], starts[1:]), strict=False):
+            known = self._derived.setdefault(key, np.full((4, len(self.bands.resource)), np.nan))
+            new = np.unique(band[points][np.isnan(known[2, band[points]])])
+            if len(new):
+                known[:, new] = self._derive(*divmod(int(key), len(PERIODS)), new)
+            found[:, points] = known[:, band[points]]
+        return found
+
+    def _derive(self, day: int, period: int, band: Ints) -> Floats:
+        history, ordinal, resource = self.history, int(self.market.clock.ordinals[day]), self.bands.resource[band]
+        level, deviation, count = history.accepted(ordinal, period, resource, self.bands.middle[band])
+        method = np.where(count >= history.rule.min_hours, ACCEPTED_OFFER, NONE)
+        if history.rule.cheapest_percent is not None:
+            price, hours = history.cheapest_hours(ordinal, resource)
+            priced = (method == NONE) & (hours >= history.rule.min_hours)
+            level, deviation = np.where(priced, price, level), np.where(priced, 0.0, deviation)
+            method, count = np.where(priced, LMP, method), np.where(priced, hours, count)
+        level = np.where(method == NONE, np.nan, level * history.fuel_factor(self.market, ordinal)[resource])
+        return np.array([level, np.where(method == NONE, np.nan, deviation), method, count])
+
+    def segments(self, hour: Ints, resource: Ints, upto: Floats, offers: HourlyCurves | None = None) -> Segments:
+        """Each unit-hour from nothing to `upto` MW, cut at the edges of its bands, its given levels and its offer."""
+        pairs = np.arange(len(hour))
+        banded, band = self.bands.of(resource)
+        pair, edge = [pairs, banded], [upto, self.bands.upper[band]]
+        for curves in (self.market.given_levels, offers):
+            if curves is not None:
+                edges = curves.of(hour, resource).mw
+                pair.append(np.repeat(pairs, edges.shape[1]))
+                edge.append(edges.ravel())
+        owner = np.concatenate(pair)
+        upper = np.round(np.minimum(np.concatenate(edge), upto[owner]), 6)
+        order = np.lexsort((upper, owner))
+        owner, upper = owner[order], upper[order]
+        lower = np.where(np.diff(owner, prepend=-1) > 0, 0.0, np.roll(upper, 1))
+        wide = upper > lower
+        owner = owner[wide]
+        return Segments(owner, hour[owner], resource[owner], lower[wide], upper[wide], len(hour))
+
+    def curves(self, hour: Ints, resource: Ints, upto: Floats) -> Curves:
+        segments = self.segments(hour, resource, upto)
+        return segments.priced(self.at(segments.hour, segments.resource, segments.middle).level)
+
+    def short_window(self) -> Ints:
+        """By hour: the days of history that there are, where fewer than the rule asks for; otherwise -1."""
+        days = np.array([self.history.days_before(ordinal) for ordinal in self.market.clock.ordinals])
+        return np.where(days < self.history.rule.days, days, -1)[self.market.clock.day]

@@ -1,0 +1,105 @@
+"""What the Ontario framework holds a fossil unit's offer against: reference price, MC, AIC and MAXAIC (3.1.2)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.parameters import Rulebook
+from engine.references.levels import Levels, References
+
+
+@dataclass(frozen=True)
+class Benchmarks:
+    """For some bands in some hours, one an element. Every figure is taken at the band's midpoint."""
+
+    references: References
+    rules: Rulebook
+    starting: Bools
+    """By hour and resource: it had no schedule as the day began, so its start-up cost counts (footnote 17)."""
+    hour: Ints
+    band: Ints
+
+    def of(self, hour: Ints, band: Ints) -> "Benchmarks":
+        return Benchmarks(self.references, self.rules, self.starting, hour, band)
+
+    @cached_property
+    def resource(self) -> Ints:
+        return self.references.bands.resource[self.band]
+
+    @cached_property
+    def mw(self) -> Floats:
+        return self.references.bands.middle[self.band]
+
+    @cached_property
+    def levels(self) -> Levels:
+        return self.references.at(self.hour, self.resource, self.mw)
+
+    @cached_property
+    def marginal(self) -> Floats:
+        return self.references.market.costs.marginal(self.hour, self.resource, self.mw)
+
+    def _average_at(self, mw: Floats) -> Floats:
+        costs = self.references.market.costs
+        return costs.average_incremental(self.hour, self.resource, mw, self.starting[self.hour, self.resource])
+
+    @cached_property
+    def _minimum(self) -> Floats:
+        """AIC has no value at no output, so a unit with no minimum loading has its first band's midpoint for one."""
+        bands, minimum = self.references.bands, self.references.market.resources.minimum
+        return np.where(minimum > 0, minimum, bands.middle[bands.first])[self.resource]
+
+    @cached_property
+    def average(self) -> Floats:
+        return self._average_at(np.maximum(self.mw, self._minimum))
+
+    @cached_property
+    def maxaic(self) -> Floats:
+        return self._average_at(self._minimum)
+
+    @cached_property
+    def highest_cost(self) -> Floats:
+        """What the price must exceed for the band to be inframarginal."""
+        return np.asarray(np.fmax(self.levels.level, np.fmax(self.marginal, self.average)))
+
+    @cached_property
+    def competitive(self) -> Floats:
+        """What replaces the offer in a counterfactual."""
+        return np.asarray(np.fmax(self.levels.level, self.marginal))
+
+    @cached_property
+    def margin(self) -> Floats:
+        spread = self.rules.number("conduct.deviations") * self.levels.deviation
+        return np.maximum(spread, self.rules.number("conduct.min_margin"))
+
+    @cached_property
+    def threshold(self) -> Floats:
+        """What the offer must exceed."""
+        return np.asarray(np.fmax(self.levels.level + self.margin, self.maxaic))
+
+    def rows(self) -> dict[str, object]:
+        """For the `references` table."""
+        market, bands = self.references.market, self.references.bands
+        return {
+            "time": market.clock.times[self.hour],
+            "resource": market.resources.names[self.resource],
+            "from_mw": bands.lower[self.band],
+            "to_mw": bands.upper[self.band],
+            "method": self.levels.methods,
+            "level": self.levels.level,
+            "deviation": self.levels.deviation,
+            "observations": self.levels.observations,
+            "threshold": self.threshold,
+            "marginal_cost": self.marginal,
+            "average_incremental_cost": self.average,
+            "maxaic": self.maxaic,
+        }
+
+    def of_units(self, chosen: Bools) -> "Benchmarks":
+        """For every band of the unit-hours in a mask."""
+        hour, resource = np.nonzero(chosen)
+        bands = self.references.bands
+        pair, band = bands.of(resource)
+        wide = bands.upper[band] > bands.lower[band]
+        return self.of(hour[pair][wide], band[wide])

@@ -1,0 +1,139 @@
+"""The market as offered beside a counterfactual, and the price impact test that compares them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, totals
+from engine.compare import exceeds, raised
+from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Change, Outcome
+from engine.dispatch.stack import Replacement
+from engine.market.market import Market
+from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.report import Report, Subjects, Verdict
+
+_MOVE = "As offered the price is {value:$}; in the counterfactual, {competitive:$}. The threshold is {threshold:$}."
+_TRADE = " Pre-dispatch moved from {ahead:$} to {competitive_ahead:$}, and net imports from {imports:mw} to {competitive_imports:mw}."
+
+
+def cannot_clear(market: Market) -> Verdict:
+    """Why an hour could not be cleared, as far as the block of days shows."""
+    held = {"offers": market.offers.stated.any(), "demand": not np.isnan(market.demand).all()}
+    lacking = " and ".join(name for name, has in held.items() if not has) or "offers or demand for part of the time"
+    return Verdict(UNTESTABLE, f"The market cannot be cleared again: the case lacks {lacking}")
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One row for each hour and portfolio. Both sides are simulated, so that model error is charged to nobody."""
+
+    observed: Observed
+    hour: Ints
+    owner: Ints
+    competitive: Outcome
+
+    @classmethod
+    def of(
+        cls, observed: Observed, hour: Ints, owner: Ints, change: Change | None = None, extra_mw: Floats | None = None
+    ) -> "Comparison":
+        return cls(observed, hour, owner, observed.simulator.run(hour, change, extra_mw))
+
+    def rows(self, rows: Ints) -> "Comparison":
+        return Comparison(self.observed, self.hour[rows], self.owner[rows], self.competitive.rows(rows))
+
+    @property
+    def market(self) -> Market:
+        return self.observed.market
+
+    @cached_property
+    def offered(self) -> Outcome:
+        return self.observed.simulator.as_offered.rows(self.hour)
+
+    @cached_property
+    def own(self) -> Bools:
+        """By row and resource: it belongs to the row's portfolio."""
+        return np.asarray(self.market.resources.owner == self.owner[:, None])
+
+    @property
+    def subjects(self) -> Subjects:
+        return Subjects.portfolios(self.market, self.hour, self.owner)
+
+    @cached_property
+    def impact(self) -> Floats:
+        return self.offered.hourly_price - self.competitive.hourly_price
+
+    @cached_property
+    def cost_to_load(self) -> Floats:
+        """The price impact on the demand that was served, before any contract or rebate."""
+        return np.asarray(self.impact * (self.market.demand[self.hour] - self.offered.unserved).mean(axis=1))
+
+    def efficiency_loss(self, change: Replacement | None = None) -> Floats:
+        """What the as-offered dispatch costs beyond the counterfactual one, both at the counterfactual's offers."""
+        unserved = (self.offered.unserved - self.competitive.unserved).mean(axis=1) * self.market.settings.price_cap
+        loss: Floats = self.offered.net_cost - self.competitive.net_cost + unserved
+        if change is not None:
+            hour, nothing = self.hour[change.row], np.zeros(len(change.row))
+            as_offered = self.market.binding_offers.of(hour, change.resource)
+            for mw in self.offered.mw[change.row, :, change.resource].T:
+                mark_up = as_offered.area(nothing, mw) - change.curves.area(nothing, mw)
+                loss = loss - totals(change.row, mark_up, len(loss)) / self.market.per_hour
+        return np.round(loss, 6) + 0.0
+
+    def steps(self, test: str) -> dict[str, object]:
+        """For the `counterfactuals` table."""
+        offered, competitive = self.offered, self.competitive
+        return {
+            "time": self.market.clock.times[self.hour],
+            "participant": self.market.resources.portfolios[self.owner],
+            "test": test,
+            "demand_mw": self.market.demand[self.hour].mean(axis=1),
+            "pre_dispatch_price": offered.pre_dispatch_price,
+            "competitive_pre_dispatch_price": competitive.pre_dispatch_price,
+            "net_imports_mw": offered.net_imports,
+            "competitive_net_imports_mw": competitive.net_imports,
+            "price": offered.hourly_price,
+            "competitive_price": competitive.hourly_price,
+        }
+
+    def impact_test(
+        self,
+        report: Report,
+        test: str,
+        percent: float,
+        amount: float,
+        subjects: Subjects | None = None,
+        in_pre_dispatch: bool = False,
+        rows: Ints | slice = slice(None),
+    ) -> Bools:
+        """The price as offered exceeds the counterfactual's, raised by the lesser of `percent` and `amount`.
+
+        `subjects` other than the rows' own portfolios come with the row of each in `rows`.
+        """
+        offered, competitive = self.offered, self.competitive
+        price, otherwise = (
+            (side.pre_dispatch_price if in_pre_dispatch else side.hourly_price)[rows] for side in (offered, competitive)
+        )
+        threshold = raised(otherwise, percent, amount)
+        traded = ~np.isnan(offered.pre_dispatch_price[rows]) & (not in_pre_dispatch)
+        beyond = exceeds(price, threshold)
+        return report.test(
+            test,
+            subjects or self.subjects,
+            [
+                (np.isnan(price), cannot_clear(self.market)),
+                (beyond & traded, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE + _TRADE)),
+                (beyond, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE)),
+                (traded, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE + _TRADE)),
+                (True, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE)),
+            ],
+            keep=True,
+            value=price,
+            threshold=threshold,
+            competitive=otherwise,
+            ahead=offered.pre_dispatch_price[rows],
+            competitive_ahead=competitive.pre_dispatch_price[rows],
+            imports=offered.net_imports[rows],
+            competitive_imports=competitive.net_imports[rows],
+        )

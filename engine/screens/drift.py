@@ -1,0 +1,51 @@
+"""A warning where accepted offers have carried a reference price away from cost (Ontario framework, 3.1.2)."""
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, ratio
+from engine.compare import exceeds, raised
+from engine.references.history import PERIODS
+from engine.references.levels import ACCEPTED_OFFER
+from engine.screens.benchmarks import Benchmarks
+from engine.screens.report import Report
+
+
+def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: Report) -> None:
+    """On the given days, compare the given units' reference prices with the higher of their MC and AIC."""
+    references, rules = benchmarks.references, benchmarks.rules
+    market, bands = references.market, references.bands
+    first_of_period = np.unique(market.clock.day * len(PERIODS) + references.periods, return_index=True)[1]
+    chosen = np.zeros(market.costs.known.shape, dtype=bool)
+    chosen[first_of_period[days[market.clock.day[first_of_period]]]] = units
+    marks = benchmarks.of_units(chosen & market.costs.known)
+    cost, level = np.maximum(marks.marginal, marks.average), marks.levels.level
+    limit = np.maximum(raised(cost, rules.number("drift.percent"), np.inf), cost + rules.number("drift.amount"))
+    crept = (marks.levels.method == ACCEPTED_OFFER) & exceeds(level, limit)
+    rows = pd.DataFrame(
+        {
+            "date": market.clock.dates[market.clock.day[marks.hour]],
+            "participant": market.resources.portfolio[marks.resource],
+            "resource": market.resources.names[marks.resource],
+            "period": np.array(PERIODS)[references.periods[marks.hour]],
+            "from_mw": bands.lower[marks.band],
+            "to_mw": bands.upper[marks.band],
+            "level": level,
+            "cost": cost,
+            "excess": 100 * ratio(level - cost, np.abs(cost)),
+        }
+    )[crept]
+    # One row tells of a unit's whole drifted range, with the figures of the band that is furthest from cost.
+    unit = rows.groupby(["date", "resource", "period"])
+    rows = rows.assign(from_mw=unit["from_mw"].transform("min"), to_mw=unit["to_mw"].transform("max"))
+    rows = rows.loc[(rows["level"] - rows["cost"]).groupby(unit.ngroup()).idxmax()]
+    report.add("reference_drift", rows)
+
+
+def note(drifted: pd.DataFrame, report: Report) -> None:
+    if len(names := drifted["resource"].unique()):
+        listed = "; ".join(names[:5]) + (f"; and {len(names) - 5} more" if len(names) > 5 else "")
+        report.note(
+            f"Reference prices have crept well above cost for {listed}. The conduct test cannot see offers that rise "
+            "slowly: review them in reference_drift."
+        )

@@ -1,0 +1,98 @@
+"""Looking across the period: adjacent findings as episodes, and how persistently each test triggers."""
+
+import numpy as np
+import pandas as pd
+
+from engine.market.clock import HOUR, local_times
+from engine.results import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
+
+_ONE_SORT = {"pricing_up": "economic_withholding"}
+"""The same offer is one or the other from hour to hour, as demand moves."""
+_UNPROFITABLE = {
+    "profit": "impact_without_profit",
+    "profit.import": "impact_without_profit.import",
+    "profit.water": "impact_without_profit.water",
+}
+_KEEPS_TRIGGERING_DAYS = 3
+
+
+def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
+    """Number the unbroken runs of `time` to `end` among rows sorted by `by` and time."""
+    return ((rows[by] != rows[by].shift()).any(axis=1) | (rows["time"] > rows["end"].shift())).cumsum()
+
+
+def group(result: Result) -> None:
+    """Add `episodes`, number each finding's, and show reliable findings' competitive prices in `hours`."""
+    findings = result["findings"]
+    rows = findings.assign(sort=findings["kind"].replace(_ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
+    by = ["participant", "sort", "reliable"]
+    rows = rows.sort_values([*by, "time"], kind="stable")
+    spell = _spells(rows, by)
+    each = rows.groupby(spell)
+    episodes = each.agg(
+        start=("time", "min"),
+        end=("end", "max"),
+        participant=("participant", "first"),
+        resources=(
+            "resources",
+            lambda lists: "; ".join(sorted({name for names in lists for name in names.split("; ")})),
+        ),
+        kind=("kind", "min"),
+        findings=("kind", "size"),
+        hours=("hours", "sum"),
+        highest_price=("price", "max"),
+        largest_impact=("impact", "max"),
+        reliable=("reliable", "first"),
+    ).join(each[["cost_to_load", "efficiency_loss", "profit_gain"]].sum(skipna=False))
+    episodes = episodes.sort_values(
+        ["reliable", "cost_to_load", "start"], ascending=[False, False, True], kind="stable"
+    )
+    episodes["episode"] = np.arange(1, len(episodes) + 1)
+    result.tables["episodes"] = RESULTS["episodes"].frame(episodes)
+    result.tables["findings"] = findings.assign(episode=spell.map(episodes["episode"]).astype(float))
+
+    reliable = findings[findings["reliable"] & (findings["kind"] != "import_pricing")]
+    steps = result["counterfactuals"]
+    water = steps["test"] == "impact.water"
+    days = reliable[reliable["kind"] == "water_allocation"]
+    covered = days.loc[days.index.repeat(days["hours"].astype(int)), ["time", "participant"]]
+    covered["time"] += HOUR * covered.groupby(level=0).cumcount()
+    prices = (
+        pd.concat([reliable.drop(days.index), steps[water].merge(covered)]).groupby("time")["competitive_price"].min()
+    )
+    result.tables["hours"] = result["hours"].assign(competitive_price=result["hours"]["time"].map(prices).astype(float))
+
+
+def persistence(result: Result, timezone: str) -> None:
+    """Add `persistence`, and a note on anyone who keeps moving the price at no gain (sections 1.3 and 3.1.5)."""
+    tests = result["tests"]
+    unprofitable = tests[(tests["outcome"] == NOT_TRIGGERED) & tests["test"].isin(_UNPROFITABLE)]
+    rows = pd.concat(
+        [tests[tests["outcome"] == TRIGGERED], unprofitable.assign(test=unprofitable["test"].map(_UNPROFITABLE))]
+    )
+    by = ["participant", "test"]
+    rows = rows[[*by, "time"]].drop_duplicates().sort_values([*by, "time"], ignore_index=True)
+    local = local_times(rows["time"], timezone)
+    next_day = (local.tz_localize(None).normalize() + pd.Timedelta(days=1)).tz_localize(
+        timezone, ambiguous=np.ones(len(rows), dtype=bool), nonexistent="shift_forward"
+    )
+    daily = rows["test"].astype("str").str.endswith(".water")
+    rows["end"] = np.where(daily, next_day.as_unit("s").astype("int64"), rows["time"] + HOUR)
+    rows = rows.assign(day=local.date, hours=(rows["end"] - rows["time"]) / HOUR, spell=_spells(rows, by))
+    rows["length"] = rows.groupby("spell")["hours"].transform("sum")
+    table = rows.groupby(by, as_index=False).agg(
+        hours=("hours", "sum"),
+        days=("day", "nunique"),
+        spells=("spell", "nunique"),
+        longest_hours=("length", "max"),
+        first=("time", "min"),
+        last=("time", "max"),
+    )
+    result.tables["persistence"] = RESULTS["persistence"].frame(table)
+    habitual = table[table["test"].isin(_UNPROFITABLE.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
+    notes = [
+        f"{participant} triggered the conduct and impact tests on {days} days without triggering the profit test. "
+        "Its contracts or its constrained schedule may hold the gain: ask for them."
+        for participant, days in zip(habitual["participant"], habitual["days"], strict=True)
+    ]
+    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *notes]})

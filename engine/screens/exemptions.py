@@ -1,0 +1,72 @@
+"""Who is outside the Ontario framework's tests, and why (sections 2.5 and 3.1)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.compare import exceeds
+from engine.market.market import Market
+from engine.parameters import Rulebook
+from engine.results import EXEMPT, UNTESTABLE
+from engine.screens.report import Verdict
+
+Grounds = list[tuple[Bools, Verdict]]
+"""Reasons for leaving something untested, each with a mask of what it applies to. The first that applies is given."""
+
+NO_PRICE = Verdict(UNTESTABLE, "No price for the hour", "It needs a published price, or offers and demand to clear.")
+NO_OFFERS = Verdict(UNTESTABLE, "The case has no offers for the hour")
+_LOW_PRICE = Verdict(EXEMPT, "The price is not above the materiality screen", "It is {price:$}, against {screen:$}.")
+
+
+def any_of(grounds: Grounds) -> Bools:
+    return np.asarray(np.any([mask for mask, _ in grounds], axis=0))
+
+
+def picked(grounds: Grounds, places: Ints) -> Grounds:
+    return [(mask[places], verdict) for mask, verdict in grounds]
+
+
+def price_screen(price: Floats, screen: float) -> Grounds:
+    return [(np.isnan(price), NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
+
+
+@dataclass(frozen=True)
+class Exemptions:
+    """Each list's masks go by resource."""
+
+    market: Market
+    rules: Rulebook
+
+    @cached_property
+    def from_all(self) -> Grounds:
+        resources, contracts = self.market.resources, self.market.contracts
+        names = self.rules.names("exempt.plants")
+        exposed = resources.by_portfolio((resources.active & ~resources.buys & ~contracts.wholly_fixed)[None])[0] > 0
+        return [
+            (resources.buys, Verdict(EXEMPT, "Bids of loads and exports are never tested")),
+            (~resources.active, Verdict(EXEMPT, "The resource is outside its dates of validity")),
+            (np.isin(resources.names, names) | np.isin(resources.plant, names), Verdict(EXEMPT, "Excluded by name")),
+            (
+                contracts.nug_or_opa & ~exposed[resources.owner],
+                Verdict(EXEMPT, "Under a NUG or OPA contract, with nothing in the portfolio at the market price"),
+            ),
+        ]
+
+    @cached_property
+    def from_physical(self) -> Grounds:
+        resources = self.market.resources
+        return [
+            *self.from_all,
+            (resources.energy_limited, Verdict(EXEMPT, "Energy-limited: the water tests apply instead")),
+            (np.isin(resources.fuel, self.rules.names("exempt.fuels")), Verdict(EXEMPT, "Neither fossil nor nuclear")),
+        ]
+
+    @cached_property
+    def from_economic(self) -> Grounds:
+        nuclear = (self.market.resources.fuel == "nuclear") & self.rules.flag("exempt.nuclear")
+        return [
+            *self.from_physical,
+            (nuclear, Verdict(EXEMPT, "Nuclear units are tested only for physical withholding")),
+        ]

@@ -1,0 +1,90 @@
+"""Recording a finding: what it rests on, and whether the simulation behind it can be relied on."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Ints
+from engine.compare import exceeds
+from engine.market.market import Market
+from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
+from engine.screens.comparison import Comparison
+from engine.screens.report import Report, worded
+
+_SHORT = "Not reliable: the simulation runs out of offers, and no published price confirms a shortage."
+_FAR = "Not reliable: the simulation is {error:$} from the published price, which is more than the impact."
+
+
+def key(time: int, stage: str, participant: str, kind: str) -> str:
+    """The same in every run, and free of names."""
+    return hashlib.sha256(f"{time}\n{stage}\n{participant}\n{kind}".encode()).hexdigest()[:12]
+
+
+def hourly_figures(comparison: Comparison) -> dict[str, Any]:
+    """The figures for `record` of a finding that rests on one hour's real-time price."""
+    observed = comparison.observed
+    return {
+        "price": comparison.offered.hourly_price,
+        "competitive_price": comparison.competitive.hourly_price,
+        "impact": comparison.impact,
+        "published_price": observed.published[comparison.hour],
+        "replication_error": observed.error[comparison.hour],
+        "cost_to_load": comparison.cost_to_load,
+        "short": observed.unconfirmed_shortage[comparison.hour],
+        "hours": 1,
+    }
+
+
+def record(
+    report: Report, market: Market, hour: Ints, owner: Ints, caveats: Sequence[Sequence[str]], **figures: Any
+) -> None:
+    """`figures` are columns of `findings`, with `short` for a shortage that no published price confirms."""
+    whose = {"time": market.clock.times[hour], "participant": market.resources.portfolios[owner]}
+    rows = pd.DataFrame(whose | figures)
+    short, error = rows.pop("short").to_numpy(), rows["replication_error"].abs().to_numpy()
+    far = exceeds(error, rows["impact"].to_numpy())
+    said = [
+        " ".join([*[_SHORT] * int(is_short), *[worded(_FAR, error=by)] * int(is_far), *others])
+        for is_short, is_far, by, others in zip(short, far, error, caveats, strict=True)
+    ]
+    keys = [key(time, market.stage, who, kind) for time, who, kind in rows[["time", "participant", "kind"]].to_numpy()]
+    report.add("findings", rows.assign(reliable=~(short | far), status="new", key=keys, caveats=said))
+
+
+class Caveats:
+    """Sentences for each of some findings."""
+
+    def __init__(self, market: Market, count: int) -> None:
+        self._market = market
+        self.said: list[list[str]] = [[] for _ in range(count)]
+
+    def add(self, applies: Bools, sentence: str, **figures: Any) -> None:
+        for row in np.flatnonzero(applies):
+            self.said[row].append(worded(sentence, **{name: values[row] for name, values in figures.items()}))
+
+    def about(self, units: Bools, sentence: str) -> None:
+        """Given a mask by finding and resource, with `{names}` in the sentence."""
+        self.add(units.any(axis=1), sentence, names=self._market.resources.listed(units))
+
+    def units_with(self, row: Ints, resource: Ints, applies: Bools) -> Bools:
+        units = np.zeros((len(self.said), len(self._market.resources)), dtype=bool)
+        units[row[applies], resource[applies]] = True
+        return units
+
+    def on_levels(self, references: References, hour: Ints, row: Ints, resource: Ints, levels: Levels) -> None:
+        """What the flagged units' reference levels rest on. `hour` goes by finding, the rest by band."""
+        historical = self.units_with(row, resource, np.isin(levels.method, (ACCEPTED_OFFER, LMP))).any(axis=1)
+        days = references.short_window()[hour]
+        wanted = references.history.rule.days
+        self.add(
+            historical & (days >= 0),
+            f"Reference levels rest on {{days}} of the {wanted} days that the rule asks for.",
+            days=days,
+        )
+        self.about(
+            self.units_with(row, resource, np.isnan(levels.level)),
+            "Part of the offer of {names} has no reference level, and stays as offered in the counterfactual.",
+        )

@@ -1,0 +1,158 @@
+"""The conduct and profit tests for imports (Ontario framework, sections 3.2.2 and 3.2.4)."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, totals
+from engine.compare import exceeds, reaches
+from engine.dispatch.observed import Observed
+from engine.market.resources import IMPORT
+from engine.market.tables import PRE_DISPATCH
+from engine.parameters import Rulebook
+from engine.references.import_index import ImportHistory, best_alternative
+from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.comparison import Comparison, cannot_clear
+from engine.screens.exemptions import Grounds, picked, price_screen
+from engine.screens.report import Report, Subjects, Verdict
+
+_THRESHOLD = "the threshold of {threshold:$} ({factor:.3f} × the best alternative of {alternative:$})"
+_NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
+_NO_ALTERNATIVE = Verdict(UNTESTABLE, "No neighbouring price above zero for the hour", "It needs external_prices.")
+_NO_INDEX = Verdict(
+    UNTESTABLE,
+    "Too few past schedules in this band of the intertie",
+    "There are {observations:.0f}. It needs more history, or import_indices.",
+)
+_INFRAMARGINAL = Verdict(
+    NOT_TRIGGERED, "The offer is below the pre-dispatch price", "It is {value:$}, and the price {price:$}."
+)
+_OUT_OF_MERIT = Verdict(
+    NOT_TRIGGERED,
+    "The pre-dispatch price does not exceed the reference offer price",
+    "They are {price:$} and {level:$}.",
+)
+_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
+_BEYOND = Verdict(
+    TRIGGERED,
+    "The offer exceeds its threshold",
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the pre-dispatch price of {{price:$}}, which exceeds the "
+    "reference offer price of {level:$}.",
+)
+
+_UNSCHEDULED = Verdict(NOT_TRIGGERED, "The import was not scheduled")
+_PAID_ITS_OFFER = Verdict(
+    TRIGGERED,
+    "The import is paid its offer",
+    "At its reference offer price, or the HOEP of {hoep:$} if higher, its {mw:mw} would be paid {value:$} less.",
+)
+_TRADE = "It is paid the HOEP of {hoep:$}, and net imports go from {imports:mw} to {competitive_imports:mw}."
+_MORE_IMPORTS = Verdict(
+    TRIGGERED,
+    "Its reference offer would bring more net imports, and so a lower HOEP",
+    _TRADE + " Simulated, the gain is {value:$}.",
+)
+_SAME_IMPORTS = Verdict(NOT_TRIGGERED, "Its reference offer would bring no more net imports", _TRADE)
+
+
+def pre_dispatch_price(observed: Observed) -> Floats:
+    published = observed.at(PRE_DISPATCH).published
+    return np.where(np.isnan(published), observed.simulator.as_offered.pre_dispatch_price, published)
+
+
+def conduct(observed: Observed, history: ImportHistory, rules: Rulebook, exempt: Grounds, report: Report) -> Floats:
+    """By hour and resource, the reference offer price of each import that triggers; NaN for the rest."""
+    market, screen = observed.market, rules.number("screen.price")
+    offers, prices = market.binding_offers, pre_dispatch_price(observed)
+    hour, resource = np.nonzero(np.broadcast_to(market.resources.kind == IMPORT, offers.number.shape))
+    mw, price, alternative = offers.quantity[hour, resource], prices[hour], best_alternative(market)[hour]
+    offer = offers.price_at(hour, resource, mw)
+
+    roi, factor, observations = np.full((3, len(hour)), np.nan)
+    given = np.zeros(len(hour), dtype=bool)
+    day, intertie, band = market.clock.day[hour], history.intertie(market, resource), history.band(mw)
+    for today in np.unique(day[exceeds(alternative, 0.0) & (exceeds(price, screen) | report.complete)]):
+        index, rows = history.index(market.clock.ordinals[today]), day == today
+        cell = intertie[rows], band[rows]
+        roi[rows], factor[rows] = index.roi[cell], index.threshold[cell]
+        observations[rows], given[rows] = index.observations[cell], index.given[cell]
+    level, threshold = (np.where(alternative > 0, values * alternative, np.nan) for values in (roi, factor))
+
+    triggered = report.test(
+        "conduct.import",
+        Subjects.units(market, hour, resource, np.zeros(len(hour)), mw),
+        [
+            *picked(exempt, resource),
+            *price_screen(price, screen),
+            (mw == 0, _NOTHING),
+            (~exceeds(alternative, 0.0), _NO_ALTERNATIVE),
+            (np.isnan(level), _NO_INDEX),
+            (~exceeds(offer, threshold), _WITHIN),
+            (~reaches(offer, price), _INFRAMARGINAL),
+            (~exceeds(price, level), _OUT_OF_MERIT),
+            (True, _BEYOND),
+        ],
+        value=offer,
+        threshold=threshold,
+        price=price,
+        screen=screen,
+        level=level,
+        factor=factor,
+        alternative=alternative,
+        observations=observations,
+    )
+    shown = triggered | (report.complete & (mw > 0) & ~np.isnan(level))
+    report.add(
+        "references",
+        {
+            "time": market.clock.times[hour[shown]],
+            "resource": market.resources.names[resource[shown]],
+            "from_mw": 0.0,
+            "to_mw": mw[shown],
+            "method": "import_index",
+            "level": level[shown],
+            "observations": np.where(given, np.nan, observations)[shown],
+            "threshold": threshold[shown],
+        },
+    )
+    flagged = np.full(offers.number.shape, np.nan)
+    flagged[hour[triggered], resource[triggered]] = level[triggered]
+    return flagged
+
+
+def payment_gain(comparison: Comparison, levels: Floats) -> tuple[Floats, Floats, Bools]:
+    """By row: what the flagged imports' schedules are paid beyond the counterfactual's rate, their MW, and whether
+    any is paid its offer. `levels` holds reference offer prices by row and resource."""
+    row, resource = np.nonzero(~np.isnan(levels))
+    hour: Ints = comparison.hour[row]
+    mw, hoep = comparison.offered.hourly_mw[row, resource], comparison.offered.hourly_price[row]
+    offer = comparison.market.binding_offers.price_at(hour, resource, mw)
+    reference = np.minimum(offer, levels[row, resource])
+    guaranteed = exceeds(mw, 0.0) & exceeds(offer, hoep) & exceeds(offer, reference)
+    otherwise = np.maximum(reference, np.where(guaranteed, hoep, comparison.competitive.hourly_price[row]))
+    gain = np.where(mw > 0, mw * (np.maximum(offer, hoep) - otherwise), 0.0)
+    rows = len(levels)
+    return totals(row, gain, rows), totals(row, mw, rows), totals(row, guaranteed, rows) > 0
+
+
+def profit(comparison: Comparison, levels: Floats, report: Report) -> tuple[Bools, Floats]:
+    """The three cases of an importer none of whose generators is flagged: which rows trigger, and the gain."""
+    gain, mw, guaranteed = payment_gain(comparison, levels)
+    imports, competitive_imports = comparison.offered.net_imports, comparison.competitive.net_imports
+    triggered = report.test(
+        "profit.import",
+        comparison.subjects,
+        [
+            (np.isnan(comparison.impact), cannot_clear(comparison.market)),
+            (~exceeds(mw, 0.0), _UNSCHEDULED),
+            (guaranteed, _PAID_ITS_OFFER),
+            (exceeds(competitive_imports, imports), _MORE_IMPORTS),
+            (True, _SAME_IMPORTS),
+        ],
+        keep=True,
+        value=gain,
+        threshold=0.0,
+        mw=mw,
+        hoep=comparison.offered.hourly_price,
+        imports=imports,
+        competitive_imports=competitive_imports,
+    )
+    return triggered, gain

@@ -1,0 +1,78 @@
+"""The supply margin, and who is pivotal: without them, demand and reserve could not be met."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, ratio
+from engine.compare import exceeds
+from engine.dispatch.observed import Observed
+from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.report import Report, Subjects, Verdict
+
+_FIGURES = (
+    "It offers {value:mw}. The margin is {threshold:mw}: {supply:mw} offered by all generators, plus {imports:mw} of "
+    "net imports, less {need:mw} of demand and reserve."
+)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """By hour. NaN where the case has no offers, or no demand."""
+
+    offered: Floats
+    """And by portfolio: its generators' offered MW, up to their availability."""
+    net_imports: Floats
+    need: Floats
+
+    @classmethod
+    def of(cls, observed: Observed) -> "Margin":
+        market, resources = observed.market, observed.market.resources
+        offered = resources.by_portfolio(market.offers.quantity * resources.generates)
+        offered[~market.offers.stated.any(axis=1)] = np.nan
+        net_imports = np.zeros(len(offered))
+        if resources.trades.any():
+            net_imports = observed.schedule[:, resources.trades] @ resources.sign[resources.trades]
+        return cls(offered, net_imports, market.demand.mean(axis=1) + market.reserve)
+
+    @property
+    def supply(self) -> Floats:
+        return np.asarray(self.offered.sum(axis=1) + self.net_imports)
+
+    @property
+    def margin(self) -> Floats:
+        return self.supply - self.need
+
+    @property
+    def pivotal(self) -> Bools:
+        """By hour and portfolio. A negative margin makes everyone who offers pivotal."""
+        return exceeds(self.offered, np.maximum(self.margin, 0)[:, None])
+
+    @property
+    def rsi(self) -> Floats:
+        """By hour and portfolio, the residual supply index: everyone else's supply over the need."""
+        return ratio(self.supply[:, None] - self.offered, self.need[:, None])
+
+
+def test(observed: Observed, report: Report) -> Bools:
+    """By hour and portfolio: its offered MW exceed the supply margin."""
+    margin, resources = Margin.of(observed), observed.market.resources
+    generating = resources.by_portfolio((resources.generates & resources.active)[None]) > 0
+    hour, owner = at = np.nonzero(np.broadcast_to(generating, margin.offered.shape))
+    report.test(
+        "pivotal",
+        Subjects.portfolios(observed.market, hour, owner),
+        [
+            (np.isnan(margin.offered[at]), Verdict(UNTESTABLE, "The case has no offers for the hour")),
+            (np.isnan(margin.margin[hour]), Verdict(UNTESTABLE, "The case has no demand for the hour")),
+            (margin.pivotal[at], Verdict(TRIGGERED, "Its offers exceed the supply margin", _FIGURES)),
+            (margin.offered[at] == 0, Verdict(NOT_TRIGGERED, "It offers nothing")),
+            (True, Verdict(NOT_TRIGGERED, "Its offers are within the supply margin", _FIGURES)),
+        ],
+        value=margin.offered[at],
+        threshold=margin.margin[hour],
+        supply=margin.offered.sum(axis=1)[hour],
+        imports=margin.net_imports[hour],
+        need=margin.need[hour],
+    )
+    return margin.pivotal
