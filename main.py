@@ -1,1 +1,255 @@
-def main() -> None: ...
+"""The command line. Each command imports only what it needs, so that `--help` and mistakes answer at once."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date, datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import progress as bars
+from rich.console import Console
+
+from engine import VERSION
+from engine.errors import Refusal
+from engine.progress import Progress
+
+if TYPE_CHECKING:
+    from engine.run import Request
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class _Stage(StrEnum):
+    day_ahead = "day_ahead"
+    pre_dispatch = "pre_dispatch"
+    real_time = "real_time"
+
+
+class _Solver(StrEnum):
+    auto = "auto"
+    lp = "lp"
+
+
+_Case = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
+_DAY: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "DAY", "show_default": False}
+_From = Annotated[datetime | None, typer.Option("--from", help="The first day. Earlier ones serve as history.", **_DAY)]
+_To = Annotated[datetime | None, typer.Option("--to", help="The last day, included.", **_DAY)]
+_InStage = Annotated[_Stage | None, typer.Option(help="Real time, unless all offers are for one other stage.")]
+_Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; by default the latest.")]
+
+
+def _say(*lines: str) -> None:
+    for line in lines:
+        print(line, file=sys.stderr)
+
+
+@contextmanager
+def _progress() -> Iterator[Progress]:
+    console = Console(stderr=True)
+    columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TextColumn("{task.description}", markup=False)
+    with bars.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda done, doing: bar.update(task, completed=done, description=doing)
+
+
+def _day(given: datetime | None) -> date | None:
+    return given.date() if given else None
+
+
+def _has_display() -> bool:
+    platform = os.environ.get("QT_QPA_PLATFORM", "")
+    if platform.startswith(("offscreen", "minimal")):
+        return False
+    return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def _execute(path: Path, request: "Request") -> None:
+    from storage.case import Case
+    from storage.presentation import outcome_in_words
+
+    with Case.open(path) as case:
+        with _progress() as progress:
+            run = case.execute(request, progress)
+        _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
+        _say(*outcome_in_words(case.summary(run), case.result(run, "counts")), *case.result(run, "notes")["note"])
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"Offerlens {VERSION}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@_app.command("open", hidden=True)
+def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -> None:
+    """Open the window."""
+    if case:
+        from storage.case import Case
+
+        with Case.open(case):
+            pass
+    if not (_has_display() or os.environ.get("QT_QPA_PLATFORM")):
+        raise Refusal("There is no display to open the window on. `offerlens --help` lists what works without one.")
+    from gui.application import launch
+
+    raise typer.Exit(launch(case))
+
+
+@_app.command("demo")
+def _demo(
+    case: Annotated[Path | None, typer.Argument(metavar="CASE", help="Only write the market to this new case.")] = None,
+    days: Annotated[int, typer.Option(min=1, max=3660, help="Days, history included.")] = 120,
+    resources: Annotated[int, typer.Option(min=1, max=2000)] = 60,
+    seed: Annotated[int, typer.Option(min=0)] = 1,
+    interval_minutes: Annotated[int, typer.Option(help="Of real time: 5, 15 or 60.")] = 5,
+) -> None:
+    """Build a synthetic market, screen it and open it. With no display, print its findings."""
+    from storage import demo
+
+    shape = demo.Shape(days, resources, seed, interval_minutes)
+    with _progress() as progress:
+        path = demo.write(case, shape, progress) if case else demo.screened(shape, progress)
+    _say(f"The synthetic market is in {path}.")
+    if not case and _has_display():
+        _open(path)
+    elif not case:
+        _show(path, "findings")
+
+
+@_app.command("import")
+def _import(
+    case: _Case, paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")]
+) -> None:
+    """Import files, all or nothing. CASE is created if it is missing."""
+    from storage.importing import import_files
+
+    with _progress() as progress:
+        imported = import_files(case, paths, progress)
+    if imported.rows:
+        _say(
+            f"Revision {imported.revision}: "
+            + ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items())
+            + "."
+        )
+    _say(*imported.notes)
+
+
+@_app.command("dispatch")
+def _dispatch(
+    case: _Case,
+    first: _From = None,
+    last: _To = None,
+    stage: _InStage = None,
+    solver: Annotated[_Solver, typer.Option(help="`lp` sends every interval to the LP, as a check.")] = _Solver.auto,
+) -> None:
+    """Clear the market as offered."""
+    from engine.run import Request
+
+    _execute(case, Request(None, _day(first), _day(last), stage and stage.value, solver.value))
+
+
+@_app.command("run")
+def _run(
+    case: _Case,
+    rulebook: Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="Such as ontario-msp-2006 or iso-ne.")],
+    first: _From = None,
+    last: _To = None,
+    stage: _InStage = None,
+    values: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")] = None,
+) -> None:
+    """Screen the case under a rulebook."""
+    from engine.run import Request
+    from storage import rulebook_files
+
+    if any("=" not in value for value in values or []):
+        raise typer.BadParameter("Write it as KEY=VALUE.", param_hint="--set")
+    rules = rulebook_files.load(
+        rulebook, {key.strip(): text for key, _, text in (value.partition("=") for value in values or [])}
+    )
+    _execute(case, Request(rules, _day(first), _day(last), stage and stage.value))
+
+
+@_app.command("show")
+def _show(
+    case: _Case,
+    table: Annotated[str, typer.Argument(metavar="TABLE", help="Such as findings, tests, lmp, summary or offers.")],
+    run: _Run = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="T", help="One hour, with every test whatever its outcome.")
+    ] = None,
+) -> None:
+    """Print a result table or an input table as CSV."""
+    from storage import lookup, presentation
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        with _progress() as progress:
+            found = lookup.find(opened, table, run, time, progress)
+        _say(*found.notes)
+        for number, rows in enumerate(found.pieces):
+            cells = presentation.as_text(rows, table, found.timezone)
+            cells.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+
+
+@_app.command("export")
+def _export(
+    case: _Case,
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="An .xlsx or .csv file.")],
+    run: _Run = None,
+    table: Annotated[str | None, typer.Option(help="For CSV: the table, by default the findings.")] = None,
+) -> None:
+    """Write a run as a workbook, or one table as CSV."""
+    from storage import exports
+
+    with _progress() as progress:
+        exports.export(case, out, run, table, progress)
+    _say(f"Wrote {out}.")
+
+
+def _with_command(words: list[str]) -> list[str]:
+    """`offerlens` and `offerlens CASE` open the window. Any other word is taken for a mistyped command."""
+    names_a_case = (
+        len(words) == 1 and not words[0].startswith("-") and (Path(words[0]).suffix or Path(words[0]).is_file())
+    )
+    commands = [command.name for command in _app.registered_commands]
+    return ["open", *words] if not words or (names_a_case and words[0] not in commands) else words
+
+
+def main(words: list[str] | None = None) -> None:
+    """Exits with 0 when done, 1 when input is refused, and 2 for a wrong call."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    try:
+        _app(_with_command(sys.argv[1:] if words is None else words), prog_name="offerlens")
+    except Refusal as refusal:
+        _say(str(refusal))
+        sys.exit(1)
+    except Exception as fault:
+        from storage.faults import record
+
+        _say(record(fault))
+        sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

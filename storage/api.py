@@ -1,0 +1,65 @@
+"""The public Python interface. These five functions and `Refusal` keep working from release to release."""
+
+from collections.abc import Mapping
+from datetime import date, datetime
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.run import Request
+from storage import exports, importing, lookup, presentation, rulebook_files
+from storage.case import Case
+
+__all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "run"]
+
+_Path = str | PathLike[str]
+_Day = str | date | None
+
+
+def import_files(case: _Path, *paths: _Path) -> list[str]:
+    """Import files or folders, all or nothing, and return the notes. The case is created if it is missing."""
+    return importing.import_files(Path(case), [Path(path) for path in paths]).notes
+
+
+def dispatch(case: _Path, *, first: _Day = None, last: _Day = None, stage: str | None = None) -> int:
+    """Clear the market as offered, and return the run's number. Both days are included."""
+    with Case.open(Path(case)) as opened:
+        return opened.execute(Request(None, _day(first), _day(last), stage)).id
+
+
+def run(
+    case: _Path,
+    rulebook: _Path,
+    *,
+    first: _Day = None,
+    last: _Day = None,
+    stage: str | None = None,
+    parameters: Mapping[str, object] | None = None,
+) -> int:
+    """Apply a rulebook, given by name or as a file, and return the run's number."""
+    request = Request(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
+    with Case.open(Path(case)) as opened:
+        return opened.execute(request).id
+
+
+def read_table(case: _Path, table: str, *, run: int | None = None, time: str | datetime | None = None) -> pd.DataFrame:
+    """What `offerlens show` prints, with numbers as floats and times in the market's zone."""
+    with Case.open(Path(case)) as opened:
+        found = lookup.find(opened, table, run, time)
+        return presentation.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
+
+
+def export(case: _Path, out: _Path, *, run: int | None = None, table: str | None = None) -> None:
+    """Write a run as a workbook, or one of its tables as CSV, by the extension of `out`."""
+    exports.export(Path(case), Path(out), run, table)
+
+
+def _day(day: _Day) -> date | None:
+    if isinstance(day, datetime):
+        return day.date()
+    try:
+        return date.fromisoformat(day) if isinstance(day, str) else day
+    except ValueError:
+        raise Refusal(f"{day!r} is not a day. Write it as 2025-06-24.") from None

@@ -1,0 +1,120 @@
+"""Any table of a case by name: results, inputs, a run's parameters, and the records of how the case came to be."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from engine import VERSION
+from engine.errors import Refusal
+from engine.market.clock import HOUR, day_of, hour_of
+from engine.market.tables import TABLES
+from engine.progress import Progress, silent
+from engine.results import BULK, RESULTS
+from storage.case import RECORDS, Case
+from storage.runs import Run
+
+NAMES = (*RESULTS, "parameters", *TABLES, "runs", *RECORDS)
+_COMPLETE_ON_REQUEST = ("tests", "references")
+
+
+@dataclass(frozen=True)
+class Found:
+    pieces: Iterable[pd.DataFrame]
+    """At least one, to be read while the case is open."""
+    timezone: str
+    notes: list[str] = field(default_factory=list)
+
+
+def other_version(run: Run) -> list[str]:
+    """What must be said of anything worked out again for a run."""
+    if run.engine_version == VERSION:
+        return []
+    return [
+        f"This was worked out by Offerlens {VERSION}, but run {run.id} was made by {run.engine_version}. They may differ."
+    ]
+
+
+def parameters(run: Run) -> pd.DataFrame:
+    stored = run.rulebook.parameters if run.rulebook else {}
+    rows = [(key, each.text, each.unit, each.basis, each.clause, each.meaning) for key, each in stored.items()]
+    return pd.DataFrame(rows, columns=["parameter", "value", "unit", "basis", "clause", "meaning"])
+
+
+def _runs(case: Case) -> pd.DataFrame:
+    rows = [
+        (run.id, run.at, run.name, str(run.first), str(run.last), run.stage, run.revision, run.engine_version)
+        for run in case.runs()
+    ]
+    return pd.DataFrame(rows, columns=["run", "at", "rulebook", "from", "to", "stage", "revision", "version"])
+
+
+def instant(time: str | datetime, timezone: str) -> float:
+    """A time in the market's zone, unless it carries an offset."""
+    try:
+        given = datetime.fromisoformat(time) if isinstance(time, str) else time
+    except ValueError:
+        raise Refusal(f"{time!r} is not a time. Write it as 2025-06-24T15:00, with an offset if need be.") from None
+    if given.tzinfo:
+        return given.timestamp()
+    earlier, later = (given.replace(tzinfo=ZoneInfo(timezone), fold=fold) for fold in (0, 1))
+    if earlier.timestamp() > later.timestamp():
+        raise Refusal(f"There is no {time} in {timezone}: the clocks go forward over it. Choose another hour.")
+    if earlier.timestamp() < later.timestamp():
+        raise Refusal(f"{time} comes twice in {timezone}. Write {earlier.isoformat()} or {later.isoformat()}.")
+    return earlier.timestamp()
+
+
+def find(
+    case: Case,
+    table: str,
+    run_number: int | None = None,
+    time: str | datetime | None = None,
+    progress: Progress = silent,
+) -> Found:
+    """Results come from the latest run and inputs from the latest revision, unless a run is named.
+
+    A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete.
+    """
+    if table not in NAMES:
+        near = difflib.get_close_matches(table, NAMES, n=1)
+        raise Refusal(
+            f"There is no table {table!r}. "
+            + (f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(NAMES)}.")
+        )
+    run = case.run(run_number) if table in (*RESULTS, "parameters") or run_number is not None else None
+    revision = run.revision if run else None
+    timezone = case.settings(revision).timezone
+    start, end, day = -np.inf, np.inf, None
+    if time is not None:
+        moment = instant(time, timezone)
+        start, day = hour_of(moment, timezone), day_of(moment, timezone)
+        end = start + HOUR
+        if table in BULK and moment > start:
+            start, end = moment, moment + 1
+
+    notes: list[str] = []
+    pieces: Iterable[pd.DataFrame]
+    if run and day and table in _COMPLETE_ON_REQUEST:
+        pieces, notes = [case.explain(run, day, progress)[table]], other_version(run)
+    elif run and table in RESULTS:
+        pieces = case.pieces(run, table, start, end)
+    elif run and table == "parameters":
+        pieces = [parameters(run)]
+    elif table in TABLES:
+        pieces = [case.snapshot(revision).rows(table, start, end)]
+    else:
+        pieces = [_runs(case) if table == "runs" else case.records(table)]
+
+    def narrowed(rows: pd.DataFrame) -> pd.DataFrame:
+        if day and "time" in rows:
+            return rows[~((rows["time"] < start) | (rows["time"] >= end))]
+        if day and "start" in rows:
+            return rows[(rows["start"] < end) & (rows["end"] > start)]
+        return rows[rows["date"] == day.isoformat()] if day and "date" in rows else rows
+
+    return Found(map(narrowed, pieces), timezone, notes)

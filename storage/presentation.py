@@ -1,0 +1,123 @@
+"""How tables are put before people: the words for columns and codes, and figures as text."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.market.clock import local_times
+from engine.market.tables import TABLES
+from engine.results import NUMERIC_KINDS, RESULTS, UNTESTABLE
+
+_SPELLINGS = {
+    "mw": "MW",
+    "mwh": "MWh",
+    "waer": "WAER",
+    "rsi": "RSI",
+    "hhi": "HHI",
+    "roi": "ROI",
+    "cmsc": "CMSC",
+    "lmp": "LMP",
+    "gte": "GTE",
+    "maxaic": "MAXAIC",
+    "om": "O&M",
+    "sha256": "SHA-256",
+    "markup": "mark-up",
+    "startup": "start-up",
+}
+_PHRASES = {
+    "pre dispatch": "pre-dispatch",
+    "day ahead": "day-ahead",
+    "pricing up": "pricing-up",
+    "off peak": "off-peak",
+}
+
+
+def words(name: str) -> str:
+    """A column's name, or a code such as a kind or an outcome, for reading. Never for text that a user supplied.
+
+    >>> words("competitive_net_imports_mw"), words("pricing_up")
+    ('Competitive net imports MW', 'Pricing-up')
+    """
+    text = " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
+    for plain, joined in _PHRASES.items():
+        text = text.replace(plain, joined)
+    return text[:1].upper() + text[1:]
+
+
+def kinds(table: str) -> dict[str, str]:
+    """The kind of each column of a result table or an input table. Other tables' columns are shown as they come."""
+    if table in RESULTS:
+        return RESULTS[table].columns
+    return {column.name: column.kind for column in TABLES[table].columns} if table in TABLES else {}
+
+
+def iso_times(instants: "pd.Series[float]", timezone: str) -> "pd.Series[str]":
+    """ISO 8601 with the offset, and empty where there is no time."""
+    codes, distinct = pd.factorize(instants)
+    texts = [time.isoformat() for time in local_times(distinct.to_numpy(), timezone)]
+    return pd.Series(np.array([*texts, ""], dtype=object)[codes], instants.index)
+
+
+def plain_number(number: float) -> str:
+    """With no exponent and no noise from binary fractions; empty when missing."""
+    return (
+        "" if np.isnan(number) else np.format_float_positional(round(number, 9) + 0.0, 14, fractional=False, trim="-")
+    )
+
+
+def _plain(value: object) -> str:
+    return plain_number(value) if isinstance(value, float) else "" if value is None else str(value)
+
+
+def as_text(rows: pd.DataFrame, table: str, timezone: str) -> pd.DataFrame:
+    """Every cell as scripts read it, and as an import would take it back."""
+    known, cells = kinds(table), {}
+    for name, values in rows.items():
+        kind = known.get(str(name), "any")
+        if kind == "time":
+            cells[name] = iso_times(values, timezone)
+        elif kind == "flag":
+            cells[name] = values.map({True: "true", False: "false"})
+        elif kind in NUMERIC_KINDS:
+            codes, distinct = pd.factorize(values)
+            cells[name] = pd.Series(np.array([*map(plain_number, distinct), ""], dtype=object)[codes], rows.index)
+        else:
+            cells[name] = values.map(_plain) if kind == "any" else values.astype("str")
+    return pd.DataFrame(cells, rows.index)
+
+
+def with_zones(rows: pd.DataFrame, table: str, timezone: str) -> pd.DataFrame:
+    """For notebooks: times become zone-aware, and text is plain text."""
+    times = {name: local_times(rows[name], timezone) for name, kind in kinds(table).items() if kind == "time"}
+    return rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str")).assign(**times)
+
+
+def counted(number: float, noun: str) -> str:
+    """
+    >>> counted(1, "finding"), counted(1200, "hour")
+    ('1 finding', '1,200 hours')
+    """
+    return f"{number:,.2f}".rstrip("0").rstrip(".") + f" {noun}{'' if number == 1 else 's'}"
+
+
+def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]:
+    """A run's headline figures, and what could not be tested, as sentences."""
+    said = []
+    if summary["hours"]:
+        said.append(f"{counted(summary['hours'], 'hour')} cleared, at an offered cost of ${summary['cost']:,.2f}.")
+    if "replication_median_error" in summary:
+        said.append(f"The median distance from published prices is ${summary['replication_median_error']:,.2f}.")
+    if summary["rulebook"] != "dispatch":
+        found = counted(summary["reliable_findings"], "reliable finding")
+        if summary["episodes"]:
+            found += (
+                f" in {counted(summary['episodes'], 'episode')}, at a cost to load of ${summary['cost_to_load']:,.0f}"
+            )
+        if summary["unreliable_findings"]:
+            found += f"; {summary['unreliable_findings']:,} more cannot be relied on"
+        said.append(found + ".")
+    for outcome, test, reason, count in counts[["outcome", "test", "reason", "count"]].to_numpy():
+        if outcome == UNTESTABLE:
+            said.append(f"{test} could not be applied {counted(count, 'time')}. {reason}.")
+    return said
