@@ -7,7 +7,13 @@ import pandas as pd
 
 from engine.market.clock import local_times
 from engine.market.tables import TABLES
+from engine.parameters import Rulebook
 from engine.results import NUMERIC_KINDS, RESULTS, UNTESTABLE
+
+PRESUMPTION = (
+    "A finding is a rebuttable presumption: a reason to ask the participant for an explanation. "
+    "It is not a conclusion about anyone's conduct."
+)
 
 _SPELLINGS = {
     "mw": "MW",
@@ -43,6 +49,11 @@ def words(name: str) -> str:
     for plain, joined in _PHRASES.items():
         text = text.replace(plain, joined)
     return text[:1].upper() + text[1:]
+
+
+def title_of_test(test: str, rulebook: Rulebook | None) -> str:
+    """What the rulebook calls a test."""
+    return rulebook.tests[test].title if rulebook and test in rulebook.tests else words(test.replace(".", ": "))
 
 
 def kinds(table: str) -> dict[str, str]:

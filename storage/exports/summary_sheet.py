@@ -1,0 +1,190 @@
+"""The workbook's first sheet: what was screened, what came of it, and what a reader must know before relying on it."""
+
+import textwrap
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from engine import VERSION
+from engine.market.clock import local_time
+from engine.parameters import Rulebook
+from engine.results import UNTESTABLE
+from storage.case import Case
+from storage.exports import table_sheets
+from storage.exports.book import DATE, INK, LINE_POINTS, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book, put
+from storage.exports.contents import Listing
+from storage.presentation import PRESUMPTION, counted, title_of_test, words
+from storage.runs import Run
+
+_WIDTHS = (38, 18, 62)
+"""Of a label, a figure and a remark, in characters."""
+_EPISODES_NAMED = 5
+
+
+class _Page:
+    """Lines written from the top down. A merged cell does not grow with its text, so heights are worked out here."""
+
+    def __init__(self, book: Book) -> None:
+        self.book, self._sheet, self._row = book, book.sheet("Summary", landscape=False), 0
+        for place, width in enumerate(_WIDTHS):
+            self._sheet.set_column(place, place, width)
+
+    def _line(self, cells: Sequence[tuple[object, dict[str, Any]]], points: float = LINE_POINTS) -> None:
+        """The last cell takes all the width that is left."""
+        last = len(cells) - 1
+        widths = [*_WIDTHS[:last], sum(_WIDTHS[last:])]
+        lines = [
+            len(textwrap.wrap(value, int(width * 1.08 * LINE_POINTS / points)))
+            for (value, _), width in zip(cells, widths, strict=True)
+            if isinstance(value, str)
+        ]
+        self._sheet.set_row(self._row, points * max([1, *lines]) + 2)
+        for place, (value, properties) in enumerate(cells):
+            style = self.book.style(text_wrap=True, quote_prefix=isinstance(value, str), **properties)
+            if place == last < len(_WIDTHS) - 1:
+                self._sheet.merge_range(self._row, place, self._row, len(_WIDTHS) - 1, "", style)
+            put(self._sheet, self._row, place, value, style)
+        self._row += 1
+
+    def title(self, text: str) -> None:
+        self._line([(text, {"bold": True, "font_size": 16, "font_color": INK})], points=23)
+
+    def heading(self, text: str) -> None:
+        self._row += 1
+        self._line([(text, {"bold": True, "font_size": 12, "font_color": INK, "bottom": 1, "bottom_color": INK})], 17)
+
+    def paragraph(self, text: str, **style: Any) -> None:
+        self._line([(text, style)])
+
+    def fact(self, label: str, value: object, number_format: str = "General") -> None:
+        self._line([(label, {"font_color": MUTED}), (value, {"align": "left", "num_format": number_format})])
+
+    def figure(self, label: str, value: object, remark: str = "", number_format: str = WHOLE, **style: Any) -> None:
+        ruled = {"bottom": 1, "bottom_color": RULE}
+        figure = {"align": "right", "bold": True, "num_format": number_format}
+        aside = {"font_color": MUTED, "align": "left", "indent": 1}
+        self._line([(label, ruled | style), (value, ruled | figure), (remark, ruled | aside)])
+
+    def link(self, title: str, rows: int, about: str) -> None:
+        self._sheet.write_url(self._row, 0, f"internal:'{title}'!A1")
+        self.figure(title, rows, about, font_color=INK, underline=1)
+
+
+def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None:
+    page, summary = _Page(book), case.summary(run)
+    page.title(book.settings.name or case.path.stem)
+    subject = "Market power screening" if run.rulebook else "The market cleared as offered"
+    page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
+    if book.settings.synthetic:
+        page.paragraph(f"{SYNTHETIC}: its participants, offers and prices are invented.", bold=True, bg_color=WARNING)
+    if run.rulebook:
+        page.paragraph(PRESUMPTION)
+        _findings(page, summary)
+        _episodes(page, case, run)
+    _market(page, summary)
+    if notes := [*case.result(run, "notes")["note"], *_departures(run.rulebook)]:
+        page.heading("Before relying on these results")
+        for note in notes:
+            page.paragraph(note, bottom=1, bottom_color=RULE)
+    if run.rulebook:
+        _funnel(page, case, run)
+        _untested(page, case, run)
+    _provenance(page, case, run)
+    page.heading("The other sheets: how many rows, and what each row is")
+    for listing in listings:
+        for title, rows in table_sheets.parts(listing):
+            page.link(title, len(rows), listing.about)
+
+
+def _findings(page: _Page, summary: dict[str, Any]) -> None:
+    page.heading("Findings")
+    page.figure("Reliable findings", summary["reliable_findings"], "Every test of the rulebook triggered")
+    page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
+    remark = "Summed over reliable findings, each against its own counterfactual"
+    page.figure("Cost to load", summary["cost_to_load"], remark, page.book.money)
+    remark = "The simulation cannot support them: listed apart, and in no total"
+    page.figure("Unreliable findings", summary["unreliable_findings"], remark)
+
+
+def _episodes(page: _Page, case: Case, run: Run) -> None:
+    episodes = case.result(run, "episodes")
+    costliest = episodes[episodes["reliable"]].head(_EPISODES_NAMED)
+    if len(costliest):
+        page.heading("The costliest episodes, by cost to load")
+    for episode in costliest.to_dict("records"):
+        start = local_time(episode["start"], page.book.settings.timezone)
+        remark = f"{words(episode['kind'])}: {counted(episode['hours'], 'hour')} from {start:%Y-%m-%d %H:%M %Z}"
+        page.figure(
+            f"{episode['episode']:.0f}. {episode['participant']}", episode["cost_to_load"], remark, page.book.money
+        )
+
+
+def _market(page: _Page, summary: dict[str, Any]) -> None:
+    money = page.book.money
+    page.heading("The market as offered")
+    page.figure("Hours cleared", summary["hours"], number_format="#,##0.00" if summary["hours"] % 1 else WHOLE)
+    if summary["hours"]:
+        page.figure("Cost of the dispatch", summary["cost"], "At the prices offered", money)
+        page.figure("Hours short of supply", summary["short_hours"])
+        page.figure("Energy unserved", summary["unserved_mwh"], number_format='#,##0.0" MWh"')
+    if "replication_median_error" in summary:
+        remark = "How far simulated prices are from published ones, per MWh"
+        page.figure("Replication error, median", summary["replication_median_error"], remark, money)
+        page.figure("Replication error, mean", summary["replication_mean_error"], number_format=money)
+        page.figure("Replication error, largest", summary["replication_largest_error"], number_format=money)
+        within = summary["replication_within_a_dollar_percent"] / 100
+        page.figure(f"Prices replicated within {page.book.currency}1", within, number_format="0.0%")
+
+
+def _departures(rulebook: Rulebook | None) -> list[str]:
+    """Where the run rests on something other than its source's own figures."""
+    parameters = rulebook.parameters if rulebook else {}
+    said = []
+    if assumed := sum(each.basis == "assumed" for each in parameters.values()):
+        said.append(
+            f"Assumed parameters are in use: for {assumed} of the {len(parameters)}, the rulebook's source states no "
+            "value. They are shaded on the Parameters sheet."
+        )
+    if changed := [f"{key} = {each.text}" for key, each in parameters.items() if each.basis == "changed"]:
+        said.append(f"The analyst changed {counted(len(changed), 'parameter')}: {', '.join(changed)}.")
+    return said
+
+
+def _funnel(page: _Page, case: Case, run: Run) -> None:
+    for track, steps in case.result(run, "funnel").groupby("track", sort=False):
+        page.heading(f"{track}: {steps['unit'].iloc[0]} left after each step")
+        for step, count in steps[["step", "count"]].to_numpy():
+            label = {"all": "In the period", "screen": "Price screen"}.get(step, f"{words(step)} test")
+            page.figure(label, count)
+
+
+def _untested(page: _Page, case: Case, run: Run) -> None:
+    counts = case.result(run, "counts")
+    untested = counts[counts["outcome"] == UNTESTABLE]
+    page.heading("What could not be tested, and how often")
+    for test, count, reason in untested[["test", "count", "reason"]].to_numpy():
+        page.figure(title_of_test(test, run.rulebook), count, reason)
+    if untested.empty:
+        page.paragraph("No test that was applied lacked its data.")
+
+
+def _provenance(page: _Page, case: Case, run: Run) -> None:
+    settings = page.book.settings
+    page.heading("The run")
+    page.fact("Case", case.path.name)
+    page.fact("Run", run.id)
+    page.fact("Revision of the inputs", run.revision)
+    page.fact("First day", run.first, DATE)
+    page.fact("Last day", run.last, DATE)
+    page.fact("Stage", words(run.stage))
+    page.fact("Time zone", f"{settings.timezone}. A time is the start of its hour or interval.")
+    if settings.currency:
+        page.fact("Currency", settings.currency)
+    if run.rulebook:
+        page.fact("Rulebook", f"{run.rulebook.name} ({run.rulebook.title})")
+        page.fact("Its source", run.rulebook.source)
+        page.fact("Its SHA-256", run.rulebook_sha256)
+    made = local_time(datetime.fromisoformat(run.at).timestamp(), settings.timezone)
+    page.fact("Run on", made.replace(tzinfo=None), TIME)
+    exported = "" if run.engine_version == VERSION else f"; exported by {VERSION}"
+    page.fact("Made by", f"Offerlens {run.engine_version}{exported}")
