@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
+from engine.arrays import Floats
 from engine.market.curves import Curves, unpack
 from engine.market.tables import TABLES, Table
 from storage import sql
@@ -62,6 +63,12 @@ class Snapshot:
     def span(self, table: str) -> tuple[float, float] | None:
         times = [time for part in self.parts[table] for time in (part.first, part.last) if time is not None]
         return (min(times), max(times)) if times else None
+
+    def times(self, table: str) -> Floats:
+        """Every distinct time in a table, earliest first."""
+        rest = f'FROM "{table}" WHERE revision = ? AND time IS NOT NULL GROUP BY time'
+        found = [sql.select(self._db, {"time": True}, rest, [part.revision])["time"] for part in self.parts[table]]
+        return np.unique(np.concatenate([np.zeros(0), *found]))
 
     def stages(self, table: str) -> set[str]:
         stages = set()
