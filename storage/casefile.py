@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from itertools import chain, count
 from pathlib import Path
 
 from sqlite_utils import Database
@@ -28,9 +29,10 @@ _TROUBLES = {
 @contextmanager
 def _connected(path: Path, mode: str, shown: Path) -> Iterator[Database]:
     try:
-        uri = "file:" + path.absolute().as_uri().removeprefix("file:").replace(
-            "//", "////", path.drive.startswith("\\")
-        )
+        uri = path.absolute().as_uri()
+        if not uri.startswith("file:///"):
+            # SQLite takes no host in a URI, so a Windows share goes into the path.
+            uri = uri.replace("file://", "file:////", 1)
         with closing(
             sqlite3.connect(f"{uri}?mode={mode}", _WAIT_SECONDS, isolation_level=None, uri=True)
         ) as connection:
@@ -45,22 +47,49 @@ def _connected(path: Path, mode: str, shown: Path) -> Iterator[Database]:
         raise
 
 
-def is_case(path: Path) -> bool:
+def _starts_as_case(path: Path) -> bool:
     """Judged from the file's first bytes, so that another program's file is never opened as a database."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        header = file.read(72)
+    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == migrations.APPLICATION_ID
+
+
+def is_case(path: Path) -> bool:
     try:
-        with path.open("rb") as file:
-            header = file.read(72)
+        return _starts_as_case(path)
     except OSError:
         return False
-    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == migrations.APPLICATION_ID
+
+
+def _check(path: Path) -> None:
+    try:
+        if not path.exists():
+            raise Refusal(f"There is no case at {path}. Check the name, or import files to create it.")
+        if not _starts_as_case(path):
+            remedy = "Choose another file, or a new name"
+            raise Refusal(f"{path} is not an Offerlens case, and was left as it is. {remedy}.")
+    except OSError as fault:
+        raise Refusal(f"{path} could not be read: {fault.strerror}. Check that you may read it.") from None
+
+
+def _upgrade(db: Database, path: Path, found: int) -> None:
+    """Keep a copy in the old format, under a name that is free. If the migration fails the case is its own copy."""
+    tags = chain([f"format-{found}"], (f"format-{found}-{number}" for number in count(2)))
+    backup = next(name for tag in tags if not (name := path.with_stem(f"{path.stem}.{tag}")).exists())
+    with whole_file(backup) as scratch:
+        db.execute("VACUUM INTO ?", [str(scratch.absolute())])
+    try:
+        migrations.migrate(db)
+    except Exception:
+        backup.unlink()
+        raise
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Database]:
-    if not path.exists():
-        raise Refusal(f"There is no case at {path}. Check the name, or import files to create it.")
-    if not is_case(path):
-        raise Refusal(f"{path} is not an Offerlens case, and was left as it is. Choose another file, or a new name.")
+    _check(path)
     with _connected(path, "rw", path) as db:
         found, newest = migrations.format_of(db), len(migrations.MIGRATIONS)
         if found > newest:
@@ -69,9 +98,7 @@ def opened(path: Path) -> Iterator[Database]:
                 "The file was left as it is. Upgrade Offerlens to open it."
             )
         if found < newest:
-            with whole_file(path.with_name(f"{path.stem}.format-{found}{path.suffix}")) as backup:
-                db.execute("VACUUM INTO ?", [str(backup)])
-            migrations.migrate(db)
+            _upgrade(db, path, found)
         yield db
 
 
@@ -81,6 +108,8 @@ def created(path: Path) -> Iterator[Database]:
     with whole_file(path) as scratch, _connected(scratch, "rwc", path) as db:
         migrations.migrate(db)
         yield db
+        if path.exists():
+            raise Refusal(f"Another program created {path} in the meantime, and it was left as it is. Try again.")
 
 
 @contextmanager

@@ -34,9 +34,8 @@ def other_version(run: Run) -> list[str]:
     """What must be said of anything worked out again for a run."""
     if run.engine_version == VERSION:
         return []
-    return [
-        f"This was worked out by Offerlens {VERSION}, but run {run.id} was made by {run.engine_version}. They may differ."
-    ]
+    made = f"run {run.id} was made by {run.engine_version}"
+    return [f"This was worked out by Offerlens {VERSION}, but {made}. They may differ."]
 
 
 def parameters(run: Run) -> pd.DataFrame:

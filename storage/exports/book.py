@@ -1,9 +1,11 @@
 """A workbook being written: its look, its printed pages, and cells that hold exactly what they are given."""
 
 import math
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import date
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -22,6 +24,7 @@ DATE, TIME = "yyyy-mm-dd", "yyyy-mm-dd hh:mm"
 WHOLE = "#,##0"
 SYNTHETIC = "Synthetic market"
 
+_TYPE = {"font_name": "Arial", "font_size": 10}
 _DOLLARS = ("", "$", "AUD", "CAD", "NZD", "SGD", "USD")
 _LONGEST_TEXT = 32_767
 _LONGEST_PAGE_HEADING = 80
@@ -40,7 +43,7 @@ class Book:
     def style(self, **properties: Any) -> Format:
         key = tuple(sorted(properties.items()))
         if key not in self._styles:
-            self._styles[key] = self._workbook.add_format({"valign": "top", "font_size": 10, **properties})
+            self._styles[key] = self._workbook.add_format({"valign": "top", **properties})
         return self._styles[key]
 
     def sheet(self, title: str, landscape: bool) -> Worksheet:
@@ -52,8 +55,8 @@ class Book:
         sheet.fit_to_pages(1, 0)
         sheet.set_margins(left=0.5, right=0.5, top=0.8, bottom=0.7)
         label = SYNTHETIC if self.settings.synthetic else ""
-        sheet.set_header(f"&L{_printed(self._name)}&C&B&A&R{label}", {"scale_with_doc": False})
-        sheet.set_footer(f"&L{_printed(self._run)}&RPage &P of &N", {"scale_with_doc": False})
+        sheet.set_header(f"&L{_printed(self._name)}&C&B&A&R{_printed(label)}", {"scale_with_doc": False})
+        sheet.set_footer(f"&L{_printed(self._run)}&R&8Page &P of &N", {"scale_with_doc": False})
         return sheet
 
 
@@ -61,7 +64,8 @@ class Book:
 def new_book(path: Path, settings: Settings, name: str, run: str) -> Iterator[Book]:
     """`name` and `run` head and foot each printed page."""
     with TemporaryDirectory(prefix="offerlens-") as folder:
-        workbook = Workbook(path, {"constant_memory": True, "tmpdir": folder, "use_zip64": True})
+        options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True, "default_format_properties": _TYPE}
+        workbook = Workbook(path, options)
         workbook.set_properties({"title": name, "subject": run, "comments": f"Written by Offerlens {VERSION}"})
         try:
             yield Book(workbook, settings, name, run)
@@ -94,6 +98,12 @@ def put(sheet: Worksheet, row: int, column: int, value: object, style: Format) -
         sheet.write_datetime(row, column, value, style)
     else:
         sheet.write_blank(row, column, None, style)
+
+
+@lru_cache(maxsize=4096)
+def lines(text: str, width: float) -> int:
+    """How many lines a text takes in a cell. Not every spreadsheet makes a row grow to fit, and none a merged one."""
+    return sum(max(1, len(textwrap.wrap(paragraph, int(width)))) for paragraph in text.split("\n"))
 
 
 def _printed(text: str) -> str:

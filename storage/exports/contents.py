@@ -34,7 +34,7 @@ def listings(case: Case, run: Run) -> list[Listing]:
     """Every result table that has rows, but for the bulk ones, between the findings and their provenance."""
     others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
     results = [_result(name, case.result(run, name), run) for name in others]
-    leading = [*_findings(case, run), _tests(case, run), _parameters(run)] if run.rulebook else []
+    leading = [*_findings(case, run), _tests(case, run), *_rulebook(run)] if run.rulebook else []
     sources, *provenance = _provenance(case, run)
     return [*leading, sources, *(listing for listing in [*results, *provenance] if len(listing.rows))]
 
@@ -64,20 +64,28 @@ def _findings(case: Case, run: Run) -> list[Listing]:
 
 
 def _tests(case: Case, run: Run) -> Listing:
-    rows = case.result(run, "tests")
+    rows = case.result(run, "tests").drop(columns="formula")
     units = {name: clause.unit for name, clause in run.rulebook.tests.items()} if run.rulebook else {}
     rows.insert(list(rows.columns).index("threshold") + 1, "unit", rows["test"].map(units).fillna(""))
     about = "A test that triggered, or that followed one that did; Counts has every outcome"
     return Listing("Tests", about, _worded(rows, run), RESULTS["tests"].columns)
 
 
-def _parameters(run: Run) -> Listing:
+def _rulebook(run: Run) -> list[Listing]:
+    clauses = run.rulebook.tests if run.rulebook else {}
+    rules = pd.DataFrame(
+        [(each.title, code, each.clause, each.formula) for code, each in clauses.items()],
+        columns=["test", "code", "clause", "triggers_when"],
+    )
     rows = lookup.parameters(run)
     stored = run.rulebook.parameters.values() if run.rulebook else ()
     values = [each.value if type(each.value) in (int, float) else each.text for each in stored]
     about = "A parameter of the rulebook; those assumed, or changed by the analyst, are shaded"
     shown = _worded(rows, run).assign(value=pd.Series(values, dtype=object))
-    return Listing("Parameters", about, shown, {"value": "any"}, rows["basis"] != "stated")
+    return [
+        Listing("Rules", "A test of the rulebook, with its clause and its formula", rules, {}),
+        Listing("Parameters", about, shown, {"value": "any"}, rows["basis"] != "stated"),
+    ]
 
 
 def _provenance(case: Case, run: Run) -> list[Listing]:

@@ -1,6 +1,5 @@
 """The workbook's first sheet: what was screened, what came of it, and what a reader must know before relying on it."""
 
-import textwrap
 from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
@@ -11,18 +10,20 @@ from engine.parameters import Rulebook
 from engine.results import UNTESTABLE
 from storage.case import Case
 from storage.exports import table_sheets
-from storage.exports.book import DATE, INK, LINE_POINTS, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book, put
+from storage.exports.book import DATE, INK, LINE_POINTS, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book, lines, put
 from storage.exports.contents import Listing
 from storage.presentation import PRESUMPTION, counted, title_of_test, words
 from storage.runs import Run
 
-_WIDTHS = (38, 18, 62)
+_WIDTHS = (40, 17, 60)
 """Of a label, a figure and a remark, in characters."""
+_NARROWER_THAN_DIGITS = 1.1
+"""Widths count digits, and running text needs less room."""
 _EPISODES_NAMED = 5
 
 
 class _Page:
-    """Lines written from the top down. A merged cell does not grow with its text, so heights are worked out here."""
+    """Lines written from the top down."""
 
     def __init__(self, book: Book) -> None:
         self.book, self._sheet, self._row = book, book.sheet("Summary", landscape=False), 0
@@ -33,12 +34,12 @@ class _Page:
         """The last cell takes all the width that is left."""
         last = len(cells) - 1
         widths = [*_WIDTHS[:last], sum(_WIDTHS[last:])]
-        lines = [
-            len(textwrap.wrap(value, int(width * 1.08 * LINE_POINTS / points)))
+        needed = [
+            lines(value, width * _NARROWER_THAN_DIGITS * LINE_POINTS / points)
             for (value, _), width in zip(cells, widths, strict=True)
             if isinstance(value, str)
         ]
-        self._sheet.set_row(self._row, points * max([1, *lines]) + 2)
+        self._sheet.set_row(self._row, points * max([1, *needed]) + 2)
         for place, (value, properties) in enumerate(cells):
             style = self.book.style(text_wrap=True, quote_prefix=isinstance(value, str), **properties)
             if place == last < len(_WIDTHS) - 1:

@@ -1,15 +1,16 @@
 """A table on a sheet of its own, or on several where it is too long for one."""
 
-import textwrap
+import pandas as pd
 
 from engine.progress import Progress
-from storage.exports.book import INK, LINE_POINTS, RULE, WARNING, Book, put
+from storage.exports.book import INK, LINE_POINTS, MUTED, RULE, WARNING, Book, lines, put
 from storage.exports.columns import Column, columns_of
 from storage.exports.contents import Listing
 
 ROWS_PER_SHEET = 1_048_575
 """Excel's limit, less the heading."""
 _LONGEST_TITLE = 31
+_TALLEST_ROW = 409
 _ROWS_PER_STEP = 2_000
 _PORTRAIT_CHARACTERS = 100
 
@@ -29,27 +30,38 @@ def write(book: Book, listing: Listing, clocks_change: bool, progress: Progress)
     plain = [book.style(bottom=1, bottom_color=RULE, **column.style) for column in columns]
     shaded = [book.style(bottom=1, bottom_color=RULE, bg_color=WARNING, **column.style) for column in columns]
     marked = [False] * len(listing.rows) if listing.marked is None else listing.marked.tolist()
+    heights = _heights(columns)
     for title, rows in parts(listing):
         sheet = book.sheet(title, landscape=sum(column.width for column in columns) > _PORTRAIT_CHARACTERS)
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)
         sheet.autofilter(0, 0, len(rows), len(columns) - 1)
         # The last line of the heading is left to the filters' buttons, which would hide the ends of words.
-        sheet.set_row(0, LINE_POINTS * (max(map(_heading_lines, columns)) + 1) + 2)
+        sheet.set_row(0, LINE_POINTS * (max(lines(column.heading, column.width - 1) for column in columns) + 1) + 2)
         for place, column in enumerate(columns):
             sheet.set_column(place, place, column.width)
             alignment = {key: column.style[key] for key in ("align", "indent") if key in column.style}
             heading = book.style(bold=True, font_color="white", bg_color=INK, text_wrap=True, **alignment)
             put(sheet, 0, place, column.heading, heading)
+        if not rows:
+            put(sheet, 1, 0, "None", book.style(italic=True, font_color=MUTED))
         for start in rows[::_ROWS_PER_STEP]:
             progress(start / len(listing.rows), f"Writing {title}")
             end = min(rows.stop, start + _ROWS_PER_STEP)
             values = zip(*(column.values.iloc[start:end].tolist() for column in columns), strict=True)
             for row, cells in enumerate(values, start):
                 styles = shaded if marked[row] else plain
+                if heights[row] > 1:
+                    sheet.set_row(row - rows.start + 1, min(LINE_POINTS * heights[row] + 2, _TALLEST_ROW))
                 for place, value in enumerate(cells):
                     put(sheet, row - rows.start + 1, place, value, styles[place])
 
 
-def _heading_lines(column: Column) -> int:
-    return len(textwrap.wrap(column.heading, int(column.width) - 1))
+def _heights(columns: list[Column]) -> list[int]:
+    """Of each row, in lines."""
+    needed = pd.Series(1, columns[0].values.index)
+    for column in columns:
+        if column.style.get("text_wrap"):
+            each = {value: lines(str(value), column.width - 2) for value in column.values.unique()}
+            needed = needed.clip(lower=column.values.map(each))
+    return needed.tolist()
