@@ -1,0 +1,104 @@
+"""Making a synthetic market: conditions, honest offers, the scenes, and then the operator's results."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Ints
+from engine.market.clock import HOUR
+from engine.market.tables import Tables
+from engine.progress import Progress, portion, silent
+from engine.synthetic import offers, publication, tables
+from engine.synthetic.conditions import Conditions
+from engine.synthetic.fleet import Fleet
+from engine.synthetic.scene import Occasion
+from engine.synthetic.script import DEMO, Script, cast, headroom, set_the_heat, tightest
+from engine.synthetic.shape import Shape
+from engine.synthetic.weather import Weather
+
+_UNIT_DAYS_PER_PART = 12_000
+
+
+@dataclass(frozen=True)
+class Truth:
+    """Something that was made to happen."""
+
+    name: str
+    kind: str
+    """The kind of finding that it is or resembles; `reference_drift` for an offer that creeps."""
+    planted: bool
+    """False for a look-alike."""
+    participants: tuple[str, ...]
+    resources: tuple[str, ...]
+    start: int
+    end: int
+
+
+@dataclass(frozen=True)
+class SyntheticMarket:
+    conditions: Conditions
+    book: offers.Book
+    published: publication.Published
+    truth: list[Truth]
+
+    @property
+    def periods(self) -> list[slice]:
+        """The hours of each of the `parts`."""
+        edges = self.conditions.shape.clock.day_edges.tolist()
+        starts = edges[: -1 : max(1, _UNIT_DAYS_PER_PART // len(self.conditions.fleet))]
+        return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], edges[-1]], strict=True)]
+
+    def parts(self) -> Iterator[Tables]:
+        """The input tables, some days at a time, because a large market's rows need far more memory than its arrays."""
+        for hours in self.periods:
+            part = tables.undated(self.conditions) if hours.start == 0 else {}
+            part |= tables.dated(self.conditions, self.book, self.published, hours)
+            yield {name: rows for name, rows in part.items() if len(rows)}
+
+    def tables(self) -> Tables:
+        parts = list(self.parts())
+        names = dict.fromkeys(name for part in parts for name in part)
+        return {name: pd.concat([part[name] for part in parts if name in part], ignore_index=True) for name in names}
+
+
+def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -> SyntheticMarket:
+    """The same shape and script always give the same market."""
+    progress(0, "Making up the weather")
+    clock, fleet, weather = shape.clock, Fleet.of(shape), Weather.of(shape)
+    scenes = cast(script.scenes, shape, fleet, weather)
+    scripted = np.isin(np.arange(shape.days), list(scenes))
+    conditions = Conditions.of(shape, fleet, weather, spared=scripted)
+    occasions = [
+        (scene, Occasion(day, clock.hours_of(day), clock.hours_of(day), scene.units(fleet)))
+        for day, scene in sorted(scenes.items())
+    ]
+    for scene, on in occasions:
+        scene.arrange(conditions, on)
+
+    progress(0.15, "Making up the offers")
+    book = offers.honest(conditions)
+    set_the_heat(conditions, book, scenes)
+    spare, truth = headroom(conditions, book), []
+
+    def note(name: str, kind: str, planted: bool, units: Ints, hours: slice) -> None:
+        owners, names = sorted(set(fleet.resources.portfolio[units])), fleet.resources.names[units]
+        start, end = clock.start + HOUR * hours.start, clock.start + HOUR * hours.stop
+        truth.append(Truth(name, kind, planted, tuple(owners), tuple(names), start, end))
+
+    progress(0.3, "Making up the offers")
+    for creep in script.creeps:
+        if len(units := fleet.having("plant", creep.plant)):
+            creep.act(conditions, book)
+            since = clock.hours_of(creep.first_day(shape.days)).start
+            note("creeping offer", "reference_drift", True, units, slice(since, len(clock)))
+    for scene, on in occasions:
+        hours = tightest(spare, on.whole_day, scene.hours)
+        scene.act(conditions, book, replace(on, hours=hours))
+        note(scene.name, scene.kind, scene.planted, on.units, on.whole_day if scene.all_day else hours)
+    np.round(book.price, 2, out=book.price)
+    np.round(book.mw, 1, out=book.mw)
+
+    published = publication.operate(conditions, book, scripted[clock.day] * 1.0, portion(progress, 0.4, 1))
+    return SyntheticMarket(conditions, book, published, truth)

@@ -1,0 +1,89 @@
+"""Which scenes are played, on which days, and how tight those days are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.market.market import DERATE, FORCED
+from engine.synthetic import lookalikes, plantings
+from engine.synthetic.conditions import Conditions
+from engine.synthetic.fleet import Fleet
+from engine.synthetic.offers import Book
+from engine.synthetic.scene import Scene
+from engine.synthetic.shape import Shape
+from engine.synthetic.weather import Weather, afternoon_heat
+
+_ORDINARY_PRICE = 165.0
+"""Above this there are only diesel units and the loads that give way."""
+_LEAST_HEADROOM = -0.012, 0.04
+"""The range within which the hottest of the other days peak."""
+
+
+@dataclass(frozen=True)
+class Script:
+    scenes: Sequence[Scene] = ()
+    """The first gets the hottest working day. Those for which there is no day or no station are left out."""
+    creeps: Sequence[plantings.Creep] = ()
+
+
+_CONTRACTED = lookalikes.ContractedOwner("Lantern Dock", hours=2, headroom=0.008, price=310)
+
+DEMO = Script(
+    scenes=(
+        plantings.EconomicWithholding("Heron Bay", hours=5, headroom=0.008, price=385),
+        plantings.UnofferedCapacity("Plover Creek", hours=3, headroom=0.006, share=0.9),
+        plantings.PricingUp("Old Quay", hours=3, headroom=0.018),
+        plantings.ImportPricing("Eastmark import", hours=3, headroom=0.016, price=180),
+        plantings.WaterShifting("High Falls", hours=6, headroom=0.004),
+        plantings.FeignedOutage("Cinder Hill", hours=3, headroom=0.006),
+        *[_CONTRACTED] * 3,
+        lookalikes.StartUpRecovery("Swift Cross", hours=3, headroom=0.025),
+        lookalikes.FuelSpike("Heron Bay", hours=24, headroom=0.09, factor=1.8),
+        lookalikes.DearNeighbours("Eastmark import", hours=24, headroom=0.035, peak_price=128),
+        lookalikes.PlannedOutage("Marten Ridge", hours=24, headroom=-0.012),
+        lookalikes.LateFlowCut("Otter Leap", hours=11, headroom=0.09),
+        lookalikes.RiverOrder("High Falls", hours=11, headroom=0.11),
+    ),
+    creeps=(plantings.Creep("Marten Ridge", amount=19, days=50, days_before_end=120),),
+)
+
+
+def cast(scenes: Sequence[Scene], shape: Shape, fleet: Fleet, weather: Weather) -> dict[int, Scene]:
+    """Each scene by its day. No two share one, so that each price rise has one cause."""
+    heat = np.maximum.reduceat(weather.celsius, shape.clock.day_edges[:-1])
+    days = np.lexsort((-heat, ~shape.working))
+    days = days[days >= shape.clock.days.index(shape.first_screened)]
+    playable = [scene for scene in scenes if len(scene.units(fleet))]
+    return dict(zip(days.tolist(), playable, strict=False))
+
+
+def headroom(conditions: Conditions, book: Book) -> Floats:
+    """By hour, the MW that could still be had at an ordinary price."""
+    buys, every = conditions.fleet.resources.buys, slice(0, len(conditions.load))
+    widths = book.widths(every, conditions.available)
+    cheap = np.sum(widths, axis=2, where=book.price < _ORDINARY_PRICE).sum(axis=1)
+    return np.asarray(cheap - widths[:, buys].sum(axis=(1, 2)) - conditions.load)
+
+
+def set_the_heat(conditions: Conditions, book: Book, scenes: dict[int, Scene]) -> None:
+    """Warm or cool each scene's afternoon until it has the scene's headroom, and cool any other that would be short."""
+    shape, firm_mw = conditions.shape, conditions.fleet.firm_mw
+    starts, heat = shape.clock.day_edges[:-1], afternoon_heat(shape)
+    wanted = shape.random("peaks").uniform(*_LEAST_HEADROOM, shape.days)
+    # A breakdown at a tight peak cannot be told from a feigned one, which would blur what was planted.
+    broken: Bools = np.logical_or.reduceat(np.isin(conditions.outage, (FORCED, DERATE)).any(axis=1), starts)
+    wanted[broken] = _LEAST_HEADROOM[1]
+    wanted[list(scenes)] = [scene.headroom for scene in scenes.values()]
+    spare = headroom(conditions, book) - wanted[shape.clock.day] * firm_mw
+    extra = np.minimum.reduceat(np.where(heat > 0.5, spare / np.maximum(heat, 0.5), np.inf), starts)
+    extra = np.where(np.isin(np.arange(shape.days), list(scenes)), extra, np.minimum(extra, 0))
+    conditions.load[:] += extra[shape.clock.day] * heat
+
+
+def tightest(spare: Floats, day: slice, hours: int) -> slice:
+    """The hours in a row of one day that have the least headroom."""
+    hours = min(hours, day.stop - day.start)
+    start = day.start + int(np.convolve(spare[day], np.ones(hours), "valid").argmin())
+    return slice(start, start + hours)

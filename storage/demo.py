@@ -1,0 +1,103 @@
+"""The synthetic market as a case."""
+
+import itertools
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from engine import VERSION
+from engine.errors import Refusal
+from engine.progress import Progress, portion, silent
+from engine.run import Request
+from engine.synthetic.market import generate
+from engine.synthetic.shape import Shape
+from storage import rulebook_files
+from storage.batch import Batch
+from storage.case import Case
+from storage.casefile import SUFFIX
+
+__all__ = ["RULEBOOK", "Shape", "home", "screened", "write"]
+
+RULEBOOK = "ontario-msp-2006"
+
+_ACTION = "demo"
+
+
+def write(path: Path, shape: Shape, progress: Progress = silent) -> Path:
+    """A new case with no run."""
+    with _new_case(path) as case:
+        _fill(case, shape, progress)
+    return path
+
+
+def screened(shape: Shape, progress: Progress = silent) -> Path:
+    """The user's own demo case, with its last days screened. It is built once, and never replaced or removed.
+
+    One whose inputs have been changed is the user's work and no longer the demo, so a fresh one is built beside it.
+    """
+    folder = home()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as fault:
+        raise Refusal(
+            f"The demo's folder {folder} could not be made: {fault.strerror}. Set OFFERLENS_HOME to another folder."
+        ) from None
+    stem = f"synthetic-{shape.days}d-{shape.resources}r-{shape.interval_minutes}min-seed{shape.seed}-v{VERSION}"
+    names = (folder / f"{stem}{f' ({copy})' if copy > 1 else ''}{SUFFIX}" for copy in itertools.count(1))
+    path = next(name for name in names if not name.exists() or _is_ready(name))
+    if not path.exists():
+        with _new_case(path) as case:
+            _fill(case, shape, portion(progress, 0, 0.55))
+            request = Request(rulebook_files.load(Path(RULEBOOK), None), shape.first_screened)
+            case.execute(request, portion(progress, 0.55, 1))
+    return path
+
+
+def home() -> Path:
+    """Where Offerlens keeps a user's own files. Not a cache folder: the system may empty those."""
+    if chosen := os.environ.get("OFFERLENS_HOME"):
+        return Path(chosen).expanduser()
+    platform: str = sys.platform
+    if platform == "win32":
+        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local") / "Offerlens"
+    if platform == "darwin":
+        return Path.home() / "Library" / "Application Support" / "Offerlens"
+    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "offerlens"
+
+
+def _is_ready(path: Path) -> bool:
+    try:
+        with Case.open(path) as case:
+            inputs_as_made = (case.records("log")["action"] == _ACTION).sum() == case.revision
+            return bool(inputs_as_made and case.runs())
+    except Refusal:
+        return False
+
+
+@contextmanager
+def _new_case(path: Path) -> Iterator[Case]:
+    def refuse_if_taken() -> None:
+        if path.exists():
+            raise Refusal(f"{path} already exists, and was left as it is. Give the synthetic market a new name.")
+
+    refuse_if_taken()
+    with Case.open(path, create=True) as case:
+        yield case
+        # Building takes seconds, in which another program may have taken the name.
+        refuse_if_taken()
+
+
+def _fill(case: Case, shape: Shape, progress: Progress) -> None:
+    market = generate(shape, progress=portion(progress, 0, 0.2))
+    note = (
+        f"This market is synthetic: {shape.days} days of {shape.resources} resources, made from seed {shape.seed}. "
+        "Every participant, plant and figure in it is invented."
+    )
+    storing, count = portion(progress, 0.2, 1), len(market.periods)
+    with case.changing():
+        for number, part in enumerate(market.parts()):
+            description = "Made the synthetic market" + (f", part {number + 1} of {count}" if count > 1 else "")
+            batch = Batch(part, notes=[] if number else [note])
+            case.add(batch, _ACTION, description, portion(storing, number / count, (number + 1) / count))
