@@ -110,7 +110,7 @@ class References:
                 pair.append(np.repeat(pairs, edges.shape[1]))
                 edge.append(edges.ravel())
         owner = np.concatenate(pair)
-        upper = np.round(np.minimum(np.concatenate(edge), upto[owner]), 6)
+        upper: Floats = np.minimum(np.concatenate(edge), upto[owner]).round(6)
         order = np.lexsort((upper, owner))
         owner, upper = owner[order], upper[order]
         lower = np.where(np.diff(owner, prepend=-1) > 0, 0.0, np.roll(upper, 1))

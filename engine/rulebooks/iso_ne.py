@@ -56,7 +56,10 @@ class Screening(screening.Screening):
         steps = {"pivotal": is_pivotal, "conduct": flagged, "impact": gte.impact(flagged)}
         every = np.ones(len(market.clock), dtype=bool)
         report.funnel(
-            "General threshold energy", "hours", all=every, **{step: left.any(axis=1) for step, left in steps.items()}
+            "General threshold energy",
+            "hours",
+            all=every,
+            **{step: np.any(left, axis=1) for step, left in steps.items()},
         )
 
     def finish(self, result: Result, report: Report) -> None:

@@ -101,11 +101,11 @@ class Screening(screening.Screening):
 
         every, screen, left = np.ones(len(clock), dtype=bool), rules.number("screen.price"), flagged.left
         if not any_of(exempt.from_physical)[market.resources.generates].all():
-            steps = {"conduct": flagged.units.any(axis=1), "impact": left["impact"], "profit": left["profit"]}
+            steps = {"conduct": np.any(flagged.units, axis=1), "impact": left["impact"], "profit": left["profit"]}
             report.funnel("Fossil and nuclear", "hours", all=every, screen=exceeds(observed.price, screen), **steps)
         if len(self._imports.interties):
             steps = {
-                "conduct": flagged.imports.any(axis=1),
+                "conduct": np.any(flagged.imports, axis=1),
                 "impact": left["impact.import"],
                 "profit": left["profit.import"],
             }

@@ -15,7 +15,10 @@ from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.report import Report, Subjects, Verdict
 
 _MOVE = "As offered the price is {value:$}; in the counterfactual, {competitive:$}. The threshold is {threshold:$}."
-_TRADE = " Pre-dispatch moved from {ahead:$} to {competitive_ahead:$}, and net imports from {imports:mw} to {competitive_imports:mw}."
+_TRADE = (
+    " Pre-dispatch moved from {ahead:$} to {competitive_ahead:$}, and net imports from {imports:mw} to "
+    "{competitive_imports:mw}."
+)
 
 
 def cannot_clear(market: Market) -> Verdict:

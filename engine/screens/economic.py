@@ -1,5 +1,7 @@
 """The conduct test for economic withholding and pricing-up (Ontario framework, section 3.1.2)."""
 
+from typing import Any
+
 import numpy as np
 
 from engine.arrays import Bools
@@ -40,7 +42,7 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, report:
     offered = market.offers.quantity[hour, resource]
     grounds = [
         *picked(exempt, resource),
-        *picked([*price_screen(observed.price, screen), (~market.offers.stated.any(axis=1), NO_OFFERS)], hour),
+        *picked([*price_screen(observed.price, screen), (~np.any(market.offers.stated, axis=1), NO_OFFERS)], hour),
         (~reaches(offered, bands.middle[bands.first[resource]]) | (offered == 0), _NOTHING_OFFERED),
     ]
     untested = np.flatnonzero(any_of(grounds))
@@ -51,13 +53,14 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, report:
     hour, resource = np.delete(hour, untested), np.delete(resource, untested)
     pair, band = bands.of(resource)
     offer = market.offers.price_at(hour[pair], resource[pair], bands.middle[band])
-    hour, band, offer = (values[~np.isnan(offer)] for values in (hour[pair], band, offer))
+    on_offer = ~np.isnan(offer)
+    hour, band, offer = hour[pair][on_offer], band[on_offer], offer[on_offer]
     resource, price = bands.resource[band], observed.price[hour]
 
     # Reference statistics are the dear part, and a costed band offered below the price is settled without them.
     asked = reaches(offer, price) | ~market.costs.known[hour, resource] | report.complete
     marks = benchmarks.of(hour[asked], band[asked])
-    figures = {
+    figures: dict[str, Any] = {
         "threshold": marks.threshold,
         "level": marks.levels.level,
         "margin": marks.margin,

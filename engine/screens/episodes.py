@@ -18,7 +18,8 @@ _KEEPS_TRIGGERING_DAYS = 3
 
 def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
     """Number the unbroken runs of `time` to `end` among rows sorted by `by` and time."""
-    return ((rows[by] != rows[by].shift()).any(axis=1) | (rows["time"] > rows["end"].shift())).cumsum()
+    begins = (rows[by] != rows[by].shift()).any(axis=1) | (rows["time"] > rows["end"].shift())
+    return begins.astype(int).cumsum()
 
 
 def group(result: Result) -> None:

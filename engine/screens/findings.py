@@ -67,7 +67,7 @@ class Caveats:
 
     def about(self, units: Bools, sentence: str) -> None:
         """Given a mask by finding and resource, with `{names}` in the sentence."""
-        self.add(units.any(axis=1), sentence, names=self._market.resources.listed(units))
+        self.add(np.any(units, axis=1), sentence, names=self._market.resources.listed(units))
 
     def units_with(self, row: Ints, resource: Ints, applies: Bools) -> Bools:
         units = np.zeros((len(self.said), len(self._market.resources)), dtype=bool)

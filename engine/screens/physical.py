@@ -24,7 +24,8 @@ _NO_PAST = Verdict(UNTESTABLE, "No past offer to measure the outage against")
 _UNEXPLAINED = Verdict(
     UNTESTABLE,
     "The kind of outage is not stated",
-    "Availability of {lower:mw} is {value:mw} below its largest past offer. State the outage, or set physical.unstated_outage.",
+    "Availability of {lower:mw} is {value:mw} below its largest past offer. "
+    "State the outage, or set physical.unstated_outage.",
 )
 _UNIT_UNOFFERED = "{value:mw} of the {upper:mw} available were not offered"
 _UNIT_OUT = "Availability of {lower:mw} is {value:mw} below its largest past offer of {upper:mw}"
@@ -68,7 +69,7 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, past: F
     hour, resource = np.nonzero(np.broadcast_to(resources.kind != IMPORT, available.shape))
     grounds = [
         *picked(exempt, resource),
-        *picked([*price_screen(observed.price, screen), (~market.offers.stated.any(axis=1), NO_OFFERS)], hour),
+        *picked([*price_screen(observed.price, screen), (~np.any(market.offers.stated, axis=1), NO_OFFERS)], hour),
         ((resources.fuel == "")[resource] & ~market.availability_stated[hour, resource], _UNSTATED),
     ]
     left_out = np.flatnonzero(any_of(grounds))
@@ -145,7 +146,7 @@ def _judge(
     triggered = np.zeros(tested.shape, dtype=bool)
     triggered[at] = report.test(
         TEST,
-        Subjects.units(market, *at, lower, upper) if units else Subjects.portfolios(market, *at),
+        Subjects.units(market, at[0], at[1], lower, upper) if units else Subjects.portfolios(market, *at),
         [
             *((mask[at], verdict) for mask, verdict in excuses or []),
             (~exceeds(withheld, threshold), Verdict(NOT_TRIGGERED, f"{subject} is within the limit", figures)),

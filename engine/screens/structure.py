@@ -25,7 +25,7 @@ class _AtCost:
 
     @classmethod
     def of(cls, market: Market) -> "_AtCost":
-        """Marginal cost, or else the given reference level. Stored water is worth more than it costs, and is left out."""
+        """Marginal cost, or else the given reference level. Stored water is worth more than it costs: left out."""
         resources = market.resources
         known = market.costs.known | market.given_levels.stated
         hour, resource = np.nonzero(
@@ -49,7 +49,7 @@ def measure(observed: Observed, report: Report) -> None:
     market, resources, outcome = observed.market, observed.market.resources, observed.simulator.as_offered
     margin, hours = Margin.of(observed), len(market.clock)
     # With no offers, stated availability still tells how concentrated the supply is.
-    stated = np.isnan(margin.offered) & market.availability_stated.any(axis=1)[:, None]
+    stated = np.isnan(margin.offered) & np.any(market.availability_stated, axis=1)[:, None]
     offered = np.where(stated, resources.by_portfolio(market.availability * resources.generates), margin.offered)
     margin = Margin(offered, margin.net_imports, margin.need)
     share = 100 * ratio(offered, offered.sum(axis=1, keepdims=True))
@@ -91,7 +91,7 @@ def measure(observed: Observed, report: Report) -> None:
         "output_gap_mw": np.where(np.isnan(gap).all(axis=1), np.nan, np.nansum(gap, axis=1)),
         "costed_share": 100 * ratio(costed.sum(axis=1), offered.sum(axis=1)),
     }
-    report.add("structure", pd.DataFrame(system)[known])
+    report.add("structure", pd.DataFrame(system).iloc[np.flatnonzero(known)])
     hour, owner = at = np.nonzero(exceeds(offered, 0.0))
     rows = {
         "time": market.clock.times[hour],

@@ -20,7 +20,8 @@ def plant_names(inputs: Inputs) -> pd.Index:
     """Every plant that is energy-limited on any day, so that a plant has one number throughout."""
     rows = inputs.table("resources")
     rows = rows[(rows["energy_limited"] == "true") & (rows["kind"] == "generator")]
-    return pd.Index(sorted({*rows["plant"].where(rows["plant"] != "", rows["resource"])}), dtype=object)
+    names: pd.Index = pd.Index(sorted({*rows["plant"].where(rows["plant"] != "", rows["resource"])}), dtype=object)
+    return names
 
 
 @dataclass(frozen=True)

@@ -20,7 +20,10 @@ from engine.screens.report import Report, Subjects, Verdict
 from engine.screens.waer import Allocation, Plants, Standing, plant_names
 from engine.screens.water_factors import Factors
 
-_REAL = "In real time it is {value:.2f}%, against {threshold:.2f}%: the lower of {bottom:.2f}% (the bottom of {days} past ratios) and {share:g} × their average of {average:.2f}%."
+_REAL = (
+    "In real time it is {value:.2f}%, against {threshold:.2f}%: the lower of {bottom:.2f}% (the bottom of {days} past "
+    "ratios) and {share:g} × their average of {average:.2f}%."
+)
 _AHEAD = " In pre-dispatch it is {ahead:.2f}%, against {ahead_threshold:.2f}%."
 _ALONE = " This rests on real time alone."
 _NO_PRICE = Verdict(UNTESTABLE, "An hour of the day has no price")
@@ -77,7 +80,7 @@ class Water:
             "days",
             all=np.ones(len(highest), dtype=bool),
             screen=exceeds(highest, self._rules.number("screen.price")),
-            conduct=triggered.any(axis=1),
+            conduct=np.any(triggered, axis=1),
             impact=totals(days.day, impact, len(highest)) > 0,
             profit=totals(days.day, profited, len(highest)) > 0,
         )
@@ -195,7 +198,7 @@ class Water:
         caveats = [
             [
                 sentence
-                for plant in np.flatnonzero(chosen)
+                for plant in np.flatnonzero(chosen).tolist()
                 for sentence in _caveats(
                     self.names[plant],
                     marked[day, plant],

@@ -167,7 +167,8 @@ class Factors:
         factors = [("common_cause", share, np.nan, common, said)]
         if (river := tested & _neighbours(plants)[plant].astype(bool)).any():
             names = "; ".join(plants.names[river & low])
-            said = f"{(river & low).sum()} of {river.sum()} other plants on the river were low too{names and ': ' + names}."
+            count = f"{(river & low).sum()} of {river.sum()}"
+            said = f"{count} other plants on the river were low too{names and ': ' + names}."
             factors.append(("river_neighbours", float((river & low).sum()), np.nan, bool(names), said))
         return factors
 

@@ -131,7 +131,7 @@ class Withholding:
         stands = exceeds(with_aic.offered.hourly_price, raised(with_aic.competitive.hourly_price, *self._limits))
         caveats.add(
             ~(stands & exceeds(self._gains(with_aic).total, 0.0)),
-            "The finding falls if the competitive offer may also cover AIC (section 2.4.1): the price is then {price:$}.",
+            "The finding falls if the competitive offer may also cover AIC (section 2.4.1): the price is {price:$}.",
             price=with_aic.competitive.hourly_price,
         )
         caveats.about(
@@ -193,7 +193,7 @@ class Withholding:
             return
         levels = np.where(comparison.own, self.import_levels[comparison.hour], np.nan)
         change = self._change(comparison.hour, comparison.owner)(market)
-        joint = self._flagged(comparison, self.units).any(axis=1)
+        joint: Bools = np.any(self._flagged(comparison, self.units), axis=1)
         # A joint run whose real-time impact triggered has had its offers reported with the generators.
         reported = joint & exceeds(
             comparison.offered.hourly_price, raised(comparison.competitive.hourly_price, *self._limits)
