@@ -10,7 +10,7 @@ from engine.synthetic.fleet import NEIGHBOURS, Fleet
 from engine.synthetic.shape import Shape, wander
 from engine.synthetic.weather import Weather
 
-_FUELS = {"gas": (4.7, 0.055), "coal": (2.45, 0.015), "oil": (8.3, 0.02), "diesel": (17.0, 0.02)}
+_FUELS = {"gas": (4.9, 0.055), "coal": (2.2, 0.015), "oil": (8.3, 0.02), "diesel": (17.0, 0.02)}
 """The usual $/MMBtu, and its spread as a share."""
 
 
@@ -70,6 +70,6 @@ def _fuel_prices(shape: Shape) -> dict[str, Floats]:
 
 def _neighbour_prices(shape: Shape, usage: Floats, gas: Floats) -> Floats:
     """The neighbours share the weather and the gas price."""
-    heat_rate = np.interp(usage, [0.4, 0.6, 0.8, 1.0], [5.6, 8.0, 10.0, 12.0]) * gas[shape.clock.day]
-    own = 1 + 0.06 * wander(shape.random("neighbours"), 6, len(usage), len(NEIGHBOURS))
-    return np.asarray(heat_rate[:, None] * own * np.linspace(1, 0.88, len(NEIGHBOURS)))
+    heat_rate = np.interp(usage, [0.4, 0.6, 0.8, 1.0], [7.2, 8.8, 11.3, 11.8]) * gas[shape.clock.day]
+    own = 1 + 0.085 * wander(shape.random("neighbours"), 6, len(usage), len(NEIGHBOURS))
+    return np.asarray(heat_rate[:, None] * own * np.linspace(0.95, 1, len(NEIGHBOURS)))

@@ -19,6 +19,8 @@ _ORDINARY_PRICE = 165.0
 """Above this there are only diesel units and the loads that give way."""
 _LEAST_HEADROOM = -0.012, 0.04
 """The range within which the hottest of the other days peak."""
+_WITHIN_REACH, _CHANCE_OF_A_SCORCHER = 0.1, 0.4
+"""A day that comes this near to that range may turn out hotter, so that honest prices spike too."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +34,11 @@ _CONTRACTED = lookalikes.ContractedOwner("Lantern Dock", hours=2, headroom=0.008
 
 DEMO = Script(
     scenes=(
-        plantings.EconomicWithholding("Heron Bay", hours=5, headroom=0.008, price=385),
+        plantings.EconomicWithholding("Heron Bay", hours=6, headroom=0.008, price=385),
         plantings.UnofferedCapacity("Plover Creek", hours=3, headroom=0.006, share=0.9),
         plantings.PricingUp("Old Quay", hours=3, headroom=0.018),
         plantings.ImportPricing("Eastmark import", hours=3, headroom=0.016, price=180),
-        plantings.WaterShifting("High Falls", hours=6, headroom=0.004),
+        plantings.WaterShifting("High Falls", hours=5, headroom=0.004),
         plantings.FeignedOutage("Cinder Hill", hours=3, headroom=0.006),
         *[_CONTRACTED] * 3,
         lookalikes.StartUpRecovery("Swift Cross", hours=3, headroom=0.025),
@@ -70,15 +72,17 @@ def headroom(conditions: Conditions, book: Book) -> Floats:
 def set_the_heat(conditions: Conditions, book: Book, scenes: dict[int, Scene]) -> None:
     """Warm or cool each scene's afternoon until it has the scene's headroom, and cool any other that would be short."""
     shape, firm_mw = conditions.shape, conditions.fleet.firm_mw
-    starts, heat = shape.clock.day_edges[:-1], afternoon_heat(shape)
-    wanted = shape.random("peaks").uniform(*_LEAST_HEADROOM, shape.days)
+    starts, heat, random = shape.clock.day_edges[:-1], afternoon_heat(shape), shape.random("peaks")
+    wanted = random.uniform(*_LEAST_HEADROOM, shape.days)
     # A breakdown at a tight peak cannot be told from a feigned one, which would blur what was planted.
     broken: Bools = np.logical_or.reduceat(np.isin(conditions.outage, (FORCED, DERATE)).any(axis=1), starts)
     wanted[broken] = _LEAST_HEADROOM[1]
     wanted[list(scenes)] = [scene.headroom for scene in scenes.values()]
     spare = headroom(conditions, book) - wanted[shape.clock.day] * firm_mw
     extra = np.minimum.reduceat(np.where(heat > 0.5, spare / np.maximum(heat, 0.5), np.inf), starts)
-    extra = np.where(np.isin(np.arange(shape.days), list(scenes)), extra, np.minimum(extra, 0))
+    may_warm = (extra < _WITHIN_REACH * firm_mw) & (random.random(shape.days) < _CHANCE_OF_A_SCORCHER)
+    may_warm[list(scenes)] = True
+    extra = np.where(may_warm, extra, np.minimum(extra, 0))
     conditions.load[:] += extra[shape.clock.day] * heat
 
 

@@ -9,12 +9,12 @@ from engine.synthetic.shape import Shape, wander
 
 # Load that does not depend on the weather, as a share of firm capacity, at some hours of the day.
 _HOURS = 0, 3, 5, 7, 9, 12, 15, 17, 19, 21, 24
-_WORKING_DAY = 0.455, 0.42, 0.445, 0.555, 0.595, 0.605, 0.6, 0.615, 0.61, 0.565, 0.455
-_DAY_OFF = 0.455, 0.415, 0.415, 0.45, 0.51, 0.54, 0.535, 0.555, 0.555, 0.525, 0.455
+_WORKING_DAY = 0.46, 0.415, 0.45, 0.61, 0.675, 0.685, 0.675, 0.695, 0.7, 0.635, 0.46
+_DAY_OFF = 0.46, 0.405, 0.405, 0.46, 0.555, 0.6, 0.59, 0.615, 0.62, 0.575, 0.46
 _COOLING_ABOVE, _COOLING_PER_DEGREE = 17.0, 0.022
-_HEATING_BELOW, _HEATING_PER_DEGREE = 11.0, 0.008
+_HEATING_BELOW, _HEATING_PER_DEGREE = 11.0, 0.007
 _FIVE_MINUTES = 12
-_SURGES_A_DAY = 0.7
+_SURGES_A_DAY = 1.5
 
 
 @dataclass(frozen=True)
@@ -58,9 +58,9 @@ def by_interval(shape: Shape, hourly: Floats, calm: Floats) -> Floats:
     """Hourly load as it runs within the hour: a ramp, noise, and now and then a short surge where `calm` is 0."""
     random, steps = shape.random("intervals"), len(hourly) * _FIVE_MINUTES
     ramp = np.interp((np.arange(steps) + 0.5) / _FIVE_MINUTES - 0.5, np.arange(len(hourly)), hourly)
-    starts = (random.random(steps) < _SURGES_A_DAY / 24 / _FIVE_MINUTES) * random.uniform(0.01, 0.045, steps)
+    starts = (random.random(steps) < _SURGES_A_DAY / 24 / _FIVE_MINUTES) * random.uniform(0.01, 0.08, steps)
     surges = np.convolve(starts, [0.5, 1, 0.9, 0.4], "same") * np.repeat(1 - calm, _FIVE_MINUTES)
-    load = ramp * (1 + 0.003 * wander(random, 3, steps) + surges)
+    load = ramp * (1 + 0.004 * wander(random, 3, steps) + surges)
     return np.asarray(load.reshape(len(hourly), shape.per_hour, -1).mean(axis=2))
 
 
