@@ -1,10 +1,11 @@
 """The command line. Each command imports only what it needs, so that `--help` and mistakes answer at once."""
 
+import errno
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import date, datetime
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from engine.run import Request
 
 __all__ = ["main"]
+
+_INTERRUPTED = 130
 
 _app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
@@ -41,10 +44,17 @@ class _Solver(StrEnum):
     lp = "lp"
 
 
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is not a day. Write it as 2025-06-24.") from None
+
+
 _Case = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
-_DAY: dict[str, Any] = {"formats": ["%Y-%m-%d"], "metavar": "DAY", "show_default": False}
-_From = Annotated[datetime | None, typer.Option("--from", help="The first day. Earlier ones serve as history.", **_DAY)]
-_To = Annotated[datetime | None, typer.Option("--to", help="The last day, included.", **_DAY)]
+_DAY: dict[str, Any] = {"parser": _day, "metavar": "DAY", "show_default": False}
+_From = Annotated[date | None, typer.Option("--from", help="The first day. Earlier ones serve as history.", **_DAY)]
+_To = Annotated[date | None, typer.Option("--to", help="The last day, included.", **_DAY)]
 _InStage = Annotated[_Stage | None, typer.Option(help="Real time, unless all offers are for one other stage.")]
 _Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; by default the latest.")]
 
@@ -65,8 +75,17 @@ def _progress() -> Iterator[Progress]:
         yield lambda done, doing: bar.update(task, completed=done, description=doing)
 
 
-def _day(given: datetime | None) -> date | None:
-    return given.date() if given else None
+@contextmanager
+def _printing() -> Iterator[None]:
+    """A reader such as `head` may leave before the end, and that is no failure."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as fault:
+        # What is still buffered would fail again on the way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if fault.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
+            raise Refusal(f"The table could not be written: {fault.strerror}. Send it somewhere else.") from None
 
 
 def _has_display() -> bool:
@@ -78,13 +97,14 @@ def _has_display() -> bool:
 
 def _execute(path: Path, request: "Request") -> None:
     from storage.case import Case
-    from storage.presentation import outcome_in_words
+    from storage.presentation import funnel_in_words, outcome_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
             run = case.execute(request, progress)
         _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
-        _say(*outcome_in_words(case.summary(run), case.result(run, "counts")), *case.result(run, "notes")["note"])
+        _say(*outcome_in_words(case.summary(run), case.result(run, "counts")))
+        _say(*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
 
 
 def _version(asked: bool) -> None:
@@ -119,8 +139,8 @@ def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -
 def _demo(
     case: Annotated[Path | None, typer.Argument(metavar="CASE", help="Only write the market to this new case.")] = None,
     days: Annotated[int, typer.Option(min=1, max=3660, help="Days, history included.")] = 120,
-    resources: Annotated[int, typer.Option(min=1, max=2000)] = 60,
-    seed: Annotated[int, typer.Option(min=0)] = 1,
+    resources: Annotated[int, typer.Option(min=1, max=2000, help="About how many.")] = 60,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 1,
     interval_minutes: Annotated[int, typer.Option(help="Of real time: 5, 15 or 60.")] = 5,
 ) -> None:
     """Build a synthetic market, screen it and open it. With no display, print its findings."""
@@ -145,12 +165,8 @@ def _import(
 
     with _progress() as progress:
         imported = import_files(case, paths, progress)
-    if imported.rows:
-        _say(
-            f"Revision {imported.revision}: "
-            + ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items())
-            + "."
-        )
+    if added := ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items()):
+        _say(f"Revision {imported.revision} adds these rows: {added}.")
     _say(*imported.notes)
 
 
@@ -165,7 +181,7 @@ def _dispatch(
     """Clear the market as offered."""
     from engine.run import Request
 
-    _execute(case, Request(None, _day(first), _day(last), stage and stage.value, solver.value))
+    _execute(case, Request(None, first, last, stage and stage.value, solver.value))
 
 
 @_app.command("run")
@@ -186,7 +202,7 @@ def _run(
     rules = rulebook_files.load(
         rulebook, {key.strip(): text for key, _, text in (value.partition("=") for value in values or [])}
     )
-    _execute(case, Request(rules, _day(first), _day(last), stage and stage.value))
+    _execute(case, Request(rules, first, last, stage and stage.value))
 
 
 @_app.command("show")
@@ -206,9 +222,14 @@ def _show(
         with _progress() as progress:
             found = lookup.find(opened, table, run, time, progress)
         _say(*found.notes)
-        for number, rows in enumerate(found.pieces):
-            cells = presentation.as_text(rows, table, found.timezone)
-            cells.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+        with _printing():
+            count = 0
+            for number, rows in enumerate(found.pieces):
+                cells = presentation.as_text(rows, table, found.timezone)
+                cells.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+                count += len(rows)
+            if not count:
+                _say(f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}.")
 
 
 @_app.command("export")
@@ -236,11 +257,15 @@ def _with_command(words: list[str]) -> list[str]:
 
 
 def main(words: list[str] | None = None) -> None:
-    """Exits with 0 when done, 1 when input is refused, and 2 for a wrong call."""
+    """Exits with 0 when done, 1 when input is refused, 2 for a wrong call, and 130 on Ctrl-C."""
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         _app(_with_command(sys.argv[1:] if words is None else words), prog_name="offerlens")
+    except SystemExit as end:
+        if end.code == _INTERRUPTED:
+            _say("Stopped. Nothing was left half done.")
+        raise
     except Refusal as refusal:
         _say(str(refusal))
         sys.exit(1)

@@ -16,6 +16,7 @@ from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
 from storage.case import RECORDS, Case
+from storage.readers.stamps import FIRST_YEAR, LAST_YEAR
 from storage.runs import Run
 
 NAMES = (*RESULTS, "parameters", *TABLES, "runs", *RECORDS)
@@ -28,6 +29,8 @@ class Found:
     """At least one, to be read while the case is open."""
     timezone: str
     notes: list[str] = field(default_factory=list)
+    origin: str = "The case"
+    """Whose table it is, as the subject of a sentence."""
 
 
 def other_version(run: Run) -> list[str]:
@@ -58,6 +61,8 @@ def instant(time: str | datetime, timezone: str) -> float:
         given = datetime.fromisoformat(time) if isinstance(time, str) else time
     except ValueError:
         raise Refusal(f"{time!r} is not a time. Write it as 2025-06-24T15:00, with an offset if need be.") from None
+    if not FIRST_YEAR <= given.year <= LAST_YEAR:
+        raise Refusal(f"{time} lies outside the years {FIRST_YEAR} to {LAST_YEAR}. Correct the year.")
     if given.tzinfo:
         return given.timestamp()
     earlier, later = (given.replace(tzinfo=ZoneInfo(timezone), fold=fold) for fold in (0, 1))
@@ -77,7 +82,8 @@ def find(
 ) -> Found:
     """Results come from the latest run and inputs from the latest revision, unless a run is named.
 
-    A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete.
+    A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One inside
+    an hour narrows a bulk table to the interval that holds it.
     """
     if table not in NAMES:
         near = difflib.get_close_matches(table, NAMES, n=1)
@@ -94,7 +100,8 @@ def find(
         start, day = hour_of(moment, timezone), day_of(moment, timezone)
         end = start + HOUR
         if table in BULK and moment > start:
-            start, end = moment, moment + 1
+            begun = case.result(case.run(run_number), table, start, moment + 1)["time"]
+            start, end = float(begun.max()) if len(begun) else moment, moment + 1
 
     notes: list[str] = []
     pieces: Iterable[pd.DataFrame]
@@ -116,4 +123,4 @@ def find(
             return rows[(rows["start"] < end) & (rows["end"] > start)]
         return rows[rows["date"] == day.isoformat()] if day and "date" in rows else rows
 
-    return Found(map(narrowed, pieces), timezone, notes)
+    return Found(map(narrowed, pieces), timezone, notes, f"Run {run.id} ({run.name})" if run else Found.origin)

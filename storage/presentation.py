@@ -112,6 +112,15 @@ def counted(number: float, noun: str) -> str:
     return f"{number:,.2f}".rstrip("0").rstrip(".") + f" {noun}{'' if number == 1 else 's'}"
 
 
+def funnel_in_words(funnel: pd.DataFrame) -> list[str]:
+    """For each track, how many hours or days were left after each step."""
+    said = []
+    for track, steps in funnel.groupby("track", sort=False):
+        left = (f"{step} {count:,.0f}" for step, count in steps[["step", "count"]].to_numpy())
+        said.append(f"{track}, {steps['unit'].iloc[0]} left after each step: {', '.join(left)}.")
+    return said
+
+
 def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]:
     """A run's headline figures, and what could not be tested, as sentences."""
     said = []
@@ -121,6 +130,8 @@ def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]
         said.append(f"The median distance from published prices is ${summary['replication_median_error']:,.2f}.")
     if summary["rulebook"] != "dispatch":
         found = counted(summary["reliable_findings"], "reliable finding")
+        if not summary["findings"]:
+            found = "No findings"
         if summary["episodes"]:
             found += (
                 f" in {counted(summary['episodes'], 'episode')}, at a cost to load of ${summary['cost_to_load']:,.0f}"

@@ -50,7 +50,10 @@ def _check_names(rows: Rows, resources: pd.DataFrame, report: Report) -> None:
         if not unknown.any():
             continue
         if resources.empty:
-            cause = f"is a {column}, but the case has no resources table. Import one together with this file."
+            cause = (
+                f"is a {column}, but the case has no resources table. Import one together with this file, with the "
+                "columns resource, participant and capacity_mw (and energy_limited, for the water tests)."
+            )
             unknown &= ~rows.frame["origin"].duplicated()
         else:
             cause = f"is not a {column} in the resources table. Correct its spelling, or add it there."

@@ -199,7 +199,7 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
             remedy = "Add it, or date and hour_ending" if column == "time" else "Add it"
             faults.setdefault(
                 column,
-                f"{_at(sheet)}: {table.name} need a column {column}, and the header has only "
+                f"{_at(sheet)}: the {table.name} table needs a column {column}, and the header has only "
                 f"{listed(map(quoted, sheet.columns), 12)}. {remedy}.",
             )
     for number in sheet.unnamed:

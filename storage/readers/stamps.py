@@ -27,6 +27,7 @@ _DATES = tuple(
         r"(?P<month>[a-z]{3,9})\.? (?P<day>\d{1,2}),? (?P<year>\d{4})",
     )
 )
+_SERIAL = re.compile(r"[3-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 _CLOCK = re.compile(
     r"(?:T|,?\s+)(?P<hour>\d{1,2})(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
     r"\s*(?P<half>[ap]m)?\s*(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?",
@@ -53,6 +54,9 @@ def read_time(text: str, order: Order, wanted: str = "a date and time. Write it 
     """Naive, unless the text gives an offset."""
     unreadable = ValueError(f"is not {wanted}.")
     found = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
+    if not found and _SERIAL.fullmatch(text):
+        # Spreadsheets count from 1900 or from 1904, and a bare number does not say which.
+        raise ValueError(f"is not {wanted}: it looks like a spreadsheet's day number, so format the column as dates.")
     if not found:
         raise unreadable
     rest = text[found.end() :].replace("\u202f", " ").replace("\u00a0", " ")

@@ -38,7 +38,7 @@ def test_spellings_of_one_instant(desk, case, text):
         ("2025-02-30T00:00", "is not a date and time"),
         ("2025-01-06T24:00", "marks an end"),
         ("2025-01-06T00:07", "five-minute"),
-        ("45663.5", "is not a date and time"),
+        ("45663.5", "a spreadsheet's day number"),
         ("", "needs a value"),
     ],
 )

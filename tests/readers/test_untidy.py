@@ -126,8 +126,8 @@ def test_a_misspelt_column_is_refused(desk, name, header, meant):
 
 
 def test_absent_and_doubled_columns(desk):
-    assert "offers need a column mw" in desk.refusal(offers="resource,price\nG1,1\n")
-    assert "need a column hour_ending" in desk.refusal(offers="resource,date,price,mw\nG1,2025-01-06,1,1\n")
+    assert "offers table needs a column mw" in desk.refusal(offers="resource,price\nG1,1\n")
+    assert "needs a column hour_ending" in desk.refusal(offers="resource,date,price,mw\nG1,2025-01-06,1,1\n")
     assert "both name the column mw" in desk.refusal(demand="time,mw,MW\n2025-01-06T00:00,1,2\n")
 
 
