@@ -1,0 +1,1 @@
+"""Charts on pyqtgraph, all with the same legend, read-out, zoom and copying."""

@@ -1,0 +1,62 @@
+"""Axes: figures with thousands marks, and time in the market's zone (pyqtgraph's own knows only one offset)."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyqtgraph as pg
+
+from engine.market.clock import HOUR, local_time
+from gui.model import figures
+
+_DAY = 24 * HOUR
+_STEPS = (
+    *((minutes * 60, f"{minutes}min") for minutes in (5, 15, 30, 60, 120, 180, 360, 720)),
+    *((days * _DAY, f"{days}D") for days in (1, 2)),
+    (7 * _DAY, "W-MON"),
+    (15 * _DAY, "SMS"),
+    (30 * _DAY, "MS"),
+    (91 * _DAY, "QS"),
+    (365 * _DAY, "YS"),
+    (3650 * _DAY, "10YS"),
+)
+_PIXELS_PER_LABEL = 58
+_LATEST = 8e9
+
+
+class Axis(pg.AxisItem):  # type: ignore[misc]
+    timezone: str | None = None
+    """Set for an axis of instants."""
+
+    def __init__(self, orientation: str) -> None:
+        super().__init__(orientation)
+        self.enableAutoSIPrefix(False)
+        self.setStyle(tickLength=0, tickTextOffset=5, maxTickLevel=0)
+        self.setTickDensity(1.3 if orientation == "left" else 1.0)
+
+    def tickValues(self, low: float, high: float, pixels: float) -> Any:
+        if self.timezone is None:
+            return super().tickValues(low, high, pixels)
+        low, high = np.clip([low, high], 0, _LATEST)
+        least = (high - low) * _PIXELS_PER_LABEL / max(pixels, 1)
+        seconds, frequency = next((step for step in _STEPS if step[0] >= least), _STEPS[-1])
+        first, last = (pd.Timestamp(local_time(end, self.timezone).date()) for end in (low, high + _DAY))
+        # Ticks fall on round clock times, so they are laid out on the clock and only then put in the zone.
+        clock = pd.date_range(first, last, freq=frequency)
+        ticks = {
+            int(instant)
+            for summer in (True, False)
+            for instant in clock.tz_localize(self.timezone, ambiguous=np.full(len(clock), summer), nonexistent="NaT")
+            .dropna()
+            .as_unit("s")
+            .astype("int64")
+        }
+        return [(seconds, [tick for tick in sorted(ticks) if low <= tick <= high])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        if self.timezone is None:
+            return [figures.number(value, 6, trim=True) for value in values]
+        times = [local_time(value, self.timezone) for value in values]
+        if spacing >= 30 * _DAY:
+            return [f"{time:%b %Y}" for time in times]
+        return [f"{time:%H:%M}" if time.hour or time.minute else f"{time.day} {time:%b}" for time in times]

@@ -1,0 +1,314 @@
+"""The one chart: a title, a legend, axes with units, a hover read-out, zoom and reset, and copying."""
+
+from collections.abc import Callable, Hashable, Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyqtgraph as pg
+from numpy.typing import ArrayLike
+from PySide6.QtCore import QEvent, QPointF, Qt, Signal
+from PySide6.QtGui import QAction, QGuiApplication
+from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
+
+from engine.arrays import Floats, Texts
+from gui import theme
+from gui.charts.axes import Axis
+from gui.charts.series import Series
+from gui.model import figures
+from gui.widgets.clipboard import copy_rows
+from gui.widgets.layout import column, label, row, small_button, yielding
+
+Range = tuple[float, float]
+
+_MANY_POINTS = 1200
+"""Past this a line is drawn thin and plain: wide, smoothed pens are slow."""
+_DASHES = {False: Qt.PenStyle.SolidLine, True: Qt.PenStyle.DashLine}
+
+
+def _floats(values: ArrayLike) -> Floats:
+    return np.asarray(values, dtype=float)
+
+
+class Chart(QFrame):
+    """Draw between `begin` and `finish`."""
+
+    clicked = Signal(float, float)
+
+    def __init__(self, y_unit: str, x_unit: str = "", y_title: str = "") -> None:
+        """With no `x_unit`, x is time."""
+        super().__init__()
+        self.setObjectName("card")
+        self.y_unit, self._x_unit, self._y_title = y_unit, x_unit, y_title
+        self.series: list[Series] = []
+        self.describe: Callable[[float, float], str] | None = None
+        """Takes over the read-out of a chart that is not made of series."""
+        self.data: pd.DataFrame | None = None
+        """And what such a chart copies."""
+        self._timezone = "UTC"
+        self._keys: list[str] = []
+        self._subject: Hashable = None
+        self._home: tuple[Range, Range] = (0, 1), (0, 1)
+        self._axes = {side: Axis(side) for side in ("left", "bottom")}
+        self._widget = pg.PlotWidget(axisItems=self._axes, enableMenu=False)
+        self._widget.setMinimumSize(120, 70)
+        self._widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.plot = self._widget.getPlotItem()
+        self.plot.hideButtons()
+        self.plot.disableAutoRange()
+        self.plot.showGrid(x=False, y=True, alpha=0.5)
+        self.plot.setContentsMargins(0, 4, 10, 0)
+        self._axes["left"].setWidth(58)
+        self._widget.scene().sigMouseMoved.connect(self._hovered)
+        self._widget.scene().sigMouseClicked.connect(self._pressed)
+        self._lay_out()
+
+    def _lay_out(self) -> None:
+        self.title, self.message = yielding(label(style="heading")), label(style="quiet", wrap=True)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._legend = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
+        self.readout = label()
+        self.readout.setParent(self._widget)
+        self.readout.setObjectName("card")
+        self.readout.setMargin(4)
+        self.readout.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.readout.hide()
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self._widget)
+        self._pages.addWidget(self.message)
+        for text, act in ("Reset Zoom", self.reset), ("Copy Picture", self.copy_picture), ("Copy Data", self.copy_data):
+            action = QAction(text, self)
+            action.triggered.connect(act)
+            self.addAction(action)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
+        self._menu = small_button("···", "Reset or copy. Scroll to zoom, drag to pan, double-click to reset")
+        self._menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+        self._menu.setStyleSheet("QToolButton { border: 0; padding: 0 4px; } ::menu-indicator { width: 0; }")
+        self._menu.addActions(self.actions())
+        head = row(self.title, self._menu, grow=self.title)
+        self.setLayout(column(head, self._legend, self._pages, grow=self._pages, gap=1, margin=6))
+
+    def begin(self, title: str, timezone: str = "UTC") -> None:
+        self.plot.clear()
+        self.series, self._keys, self.describe, self.data, self._timezone = [], [], None, None, timezone
+        self.title.setText(title)
+        self._widget.setBackground(theme.colour("paper"))
+        self._axes["bottom"].timezone = None if self._x_unit else timezone
+        units = {"left": self._y_title or self.y_unit, "bottom": self._x_unit or f"Time ({timezone})"}
+        for side, axis in self._axes.items():
+            axis.setPen(theme.colour("rule"))
+            axis.setTickPen(theme.colour("rule"))
+            axis.setTextPen(theme.colour("quiet"))
+            axis.setLabel(escape(units[side]), color=theme.code("quiet"))
+            axis.picture = None
+
+    def key(self, name: str, role: str, mark: str = "■") -> None:
+        """An entry of the legend."""
+        text = escape(name).replace(" ", "&nbsp;").replace("-", "&#8209;")
+        self._keys.append(f'<span style="color:{theme.code(role)}">{mark}</span>&nbsp;{text}')
+
+    def _add(self, series: Series, role: str, mark: str) -> bool:
+        """A series with nothing in it is left out of the legend too."""
+        if np.isnan(series.values).all():
+            return False
+        self.series.append(series)
+        if series.name and mark:
+            self.key(series.name, role, mark)
+        return True
+
+    def steps(
+        self, name: str, start: ArrayLike, end: ArrayLike, values: ArrayLike, role: str, dashed: bool = False
+    ) -> None:
+        series = Series(name, _floats(start), _floats(end), _floats(values))
+        if self._add(series, role, "╍" if dashed else "━"):
+            few = len(series.values) < _MANY_POINTS
+            pen = pg.mkPen(theme.colour(role), width=1.7 if len(series.values) < 300 else 1, style=_DASHES[dashed])
+            self.plot.addItem(pg.PlotCurveItem(*series.outline(), pen=pen, connect="finite", antialias=few))
+
+    def bars(
+        self,
+        name: str,
+        start: ArrayLike,
+        end: ArrayLike,
+        values: ArrayLike,
+        role: str,
+        labels: Texts | None = None,
+        alpha: int = 255,
+        base: float = 0.0,
+    ) -> None:
+        series = Series(name, _floats(start), _floats(end), _floats(values), labels)
+        if self._add(series, role, "■"):
+            known = ~np.isnan(series.values)
+            sides = {"x0": series.start[known], "x1": series.end[known], "y0": base, "y1": series.values[known]}
+            self.plot.addItem(pg.BarGraphItem(**sides, brush=theme.colour(role, alpha), pen=pg.mkPen(None)))
+
+    def points(
+        self,
+        name: str,
+        start: ArrayLike,
+        end: ArrayLike,
+        values: ArrayLike,
+        role: str,
+        labels: Texts | None = None,
+        hollow: bool = False,
+    ) -> None:
+        series = Series(name, _floats(start), _floats(end), _floats(values), labels)
+        if self._add(series, role, "○" if hollow else "●"):
+            brush, pen = theme.colour("paper" if hollow else role), pg.mkPen(theme.colour(role if hollow else "paper"))
+            middle = (series.start + series.end) / 2
+            self.plot.addItem(pg.ScatterPlotItem(middle, series.values, size=9, brush=brush, pen=pen, antialias=True))
+
+    def flat_bars(self, places: ArrayLike, lengths: ArrayLike, roles: list[str]) -> None:
+        brushes = [theme.colour(role) for role in roles]
+        bars = pg.BarGraphItem(
+            x0=0, y=_floats(places), height=0.7, width=_floats(lengths), brushes=brushes, pen=pg.mkPen(None)
+        )
+        self.plot.addItem(bars)
+
+    def text(self, text: str, x: float, y: float, role: str) -> None:
+        item = pg.TextItem(text, theme.colour(role), anchor=(0, 0.5))
+        item.setPos(x, y)
+        self.plot.addItem(item)
+
+    def rule(self, name: str, at: float, role: str, upright: bool = False, dashed: bool = True) -> None:
+        """A line right across the chart."""
+        if not np.isnan(at):
+            self.key(name, role, "┃" if upright else "╍" if dashed else "━")
+            pen = pg.mkPen(theme.colour(role), width=1.3, style=_DASHES[dashed])
+            self.plot.addItem(pg.InfiniteLine(at, angle=90 if upright else 0, pen=pen))
+
+    def shade(self, start: float, end: float) -> None:
+        """Mark the selection."""
+        brush, pen = theme.colour("accent", 36), pg.mkPen(theme.colour("accent", 90))
+        region = pg.LinearRegionItem((start, end), movable=False, brush=brush, pen=pen)
+        region.setZValue(-10)
+        self.plot.addItem(region)
+
+    def name_rows(self, names: Sequence[tuple[float, str]]) -> None:
+        """Names in place of figures up the side."""
+        self._axes["left"].setTicks([list(names)])
+        self.plot.showGrid(x=False, y=False)
+        widest = max((self.fontMetrics().horizontalAdvance(name) for _, name in names), default=0)
+        self._axes["left"].setWidth(widest + 34)
+
+    def finish(
+        self,
+        empty: str = "",
+        subject: Hashable = None,
+        x: Range | None = None,
+        y: Range | None = None,
+        including: Sequence[float] = (),
+    ) -> None:
+        """`empty` is said if nothing was drawn. The analyst's zoom lasts as long as the `subject` stays the same."""
+        drawn = bool(self.series or self.describe)
+        self.message.setText("" if drawn else empty)
+        self._pages.setCurrentIndex(int(not drawn))
+        self._legend.setText(" &nbsp; ".join(self._keys) if drawn else "")
+        self._menu.setEnabled(drawn)
+        if not drawn:
+            self._subject = None
+            return
+        if x is None:
+            x = min(each.start.min() for each in self.series), max(each.end.max() for each in self.series)
+        if y is None:
+            values = np.concatenate([_floats(including), *(each.values for each in self.series)])
+            low, high = np.nanmin(values), np.nanmax(values)
+            margin = 0.06 * (high - low) or 1.0
+            y = low - margin * (low != 0), high + margin
+        self._home = x, y
+        if subject is None or subject != self._subject:
+            self.reset()
+        self._subject = subject
+
+    def reveal(self, x: float) -> None:
+        """Pan, if need be, so that x is on view."""
+        low, high = self.plot.viewRange()[0]
+        if not low <= x <= high:
+            self.plot.setXRange(x - (high - low) / 2, x + (high - low) / 2, padding=0)
+
+    def zoom_along_time(self, *others: "Chart") -> None:
+        """The wheel and dragging move x alone, in step with some other charts."""
+        for chart in (self, *others):
+            chart.plot.setMouseEnabled(x=True, y=False)
+        for chart in others:
+            chart.plot.setXLink(self.plot)
+
+    def reset(self) -> None:
+        self.plot.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)
+
+    def copy_picture(self) -> None:
+        self.readout.hide()
+        QGuiApplication.clipboard().setPixmap(self.grab())
+
+    def copy_data(self) -> None:
+        if self.data is not None:
+            copy_rows(self.data)
+            return
+        unit = self._x_unit or self._timezone
+        pieces = [
+            pd.DataFrame(
+                {
+                    "Series": each.name if each.labels is None else each.labels,
+                    f"From ({unit})": self._x_cells(each.start),
+                    f"To ({unit})": self._x_cells(each.end),
+                    self.y_unit: each.values,
+                }
+            )
+            for each in self.series
+        ]
+        copy_rows(pd.concat(pieces))
+
+    def _x_cells(self, values: Floats) -> Any:
+        return values if self._x_unit else [figures.moment(value, self._timezone) for value in values]
+
+    def read_at(self, x: float, y: float) -> str:
+        if self.describe:
+            return self.describe(x, y)
+        found = [(each, value) for each in self.series if (value := each.at(x))]
+        if not found:
+            return ""
+        start = max(each.start[(each.start <= x) & (x < each.end)][0] for each, _ in found)
+        where = (
+            figures.in_unit(x, self._x_unit)
+            if self._x_unit
+            else figures.moment(start, self._timezone, "%a %Y-%m-%d %H:%M")
+        )
+        return "\n".join([where, *(f"{name}: {figures.in_unit(value, self.y_unit)}" for _, (name, value) in found)])
+
+    def _inside(self, position: QPointF) -> tuple[float, float] | None:
+        if not self.plot.vb.sceneBoundingRect().contains(position):
+            return None
+        point = self.plot.vb.mapSceneToView(position)
+        return point.x(), point.y()
+
+    def _hovered(self, position: QPointF) -> None:
+        point = self._inside(position)
+        self.readout.setText(self.read_at(*point) if point else "")
+        self.readout.adjustSize()
+        room, size = self._widget.size(), self.readout.size()
+        left = (
+            position.x() + 14 if position.x() + 14 + size.width() < room.width() else position.x() - 14 - size.width()
+        )
+        self.readout.move(max(int(left), 0), max(min(int(position.y()) + 10, room.height() - size.height()), 0))
+        self.readout.setVisible(bool(self.readout.text()))
+
+    def _pressed(self, event: Any) -> None:
+        point = self._inside(event.scenePos())
+        if point and event.button() == Qt.MouseButton.LeftButton:
+            if event.double():
+                self.reset()
+            else:
+                self.clicked.emit(*point)
+
+    def snapped(self, x: float, candidates: ArrayLike, pixels: int = 5) -> float:
+        """The nearest candidate if a click fell within a few pixels of it, since an hour may be narrower than one."""
+        near = _floats(candidates)
+        if not len(near):
+            return x
+        nearest = float(near[np.abs(near - x).argmin()])
+        return nearest if abs(nearest - x) <= pixels * self.plot.vb.viewPixelSize()[0] else x
+
+    def leaveEvent(self, event: QEvent) -> None:
+        self.readout.hide()
+        super().leaveEvent(event)

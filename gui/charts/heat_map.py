@@ -1,0 +1,44 @@
+"""Values by day and row as a coloured grid, drawn on a chart whose x is time."""
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+
+from engine.arrays import Floats
+from engine.market.clock import Clock
+from gui import theme
+from gui.charts.chart import Chart
+from gui.model import figures
+
+_KEY_STEPS = 5
+
+
+def colour_scale(chart: Chart, low: float, high: float, unit: str, open_ended: bool = False) -> pg.ColorMap:
+    """The one scale for magnitudes, with its steps in the legend."""
+    scale = pg.colormap.get("viridis")
+    for share in np.linspace(0, 1, _KEY_STEPS if high > low else 1):
+        value = figures.in_unit(round(low + share * (high - low), 0 if high - low > 20 else 2), unit)
+        more = " or more" if open_ended and share == 1 else ""
+        chart.key(value.replace(".00", "") + more, scale.mapToQColor(share).name())
+    return scale
+
+
+def draw(
+    chart: Chart, clock: Clock, values: Floats, levels: tuple[float, float], unit: str, ruled: bool = False
+) -> None:
+    """`values` go by day and row, and row r fills y from r to r + 1. What is missing is left blank."""
+    scale = colour_scale(chart, *levels, unit, open_ended=bool(np.nanmax(values) > levels[1]))
+    share = np.clip((np.nan_to_num(values) - levels[0]) / ((levels[1] - levels[0]) or 1.0), 0, 1)
+    pixels = scale.getLookupTable(nPts=256, alpha=True)[np.rint(255 * share).astype(int)]
+    pixels[np.isnan(values), 3] = 0
+    image = pg.ImageItem(pixels, axisOrder="col-major", levels=(0, 255))
+    image.setRect(QRectF(clock.start, 0, clock.end - clock.start, values.shape[1]))
+    chart.plot.addItem(image)
+    for edge in range(values.shape[1] + 1 if ruled else 0):
+        chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=pg.mkPen(theme.colour("paper"), width=5)))
+
+
+def cell_at(clock: Clock, rows: int, x: float, y: float) -> tuple[int, int] | None:
+    """The day and row under a point."""
+    day = int(np.floor((x - clock.start) / (clock.end - clock.start) * len(clock.days)))
+    return (day, int(y)) if 0 <= day < len(clock.days) and 0 <= y < rows else None

@@ -1,0 +1,31 @@
+"""Hourly prices with their findings, as several panels draw them."""
+
+import numpy as np
+import pandas as pd
+
+from engine.market.clock import HOUR
+from gui.charts.chart import Chart
+from storage.presentation import words
+
+
+def draw(chart: Chart, hours: pd.DataFrame) -> None:
+    start, end = hours["time"], hours["time"] + HOUR
+    chart.steps("Published", start, end, hours["published_price"], "published")
+    chart.steps("Simulated as offered", start, end, hours["price"], "offered")
+    chart.steps("Competitive", start, end, hours["competitive_price"], "competitive")
+
+
+def marked_hours(findings: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:
+    """The findings, each with the hour and the price at which it is marked: its dearest."""
+    price = hours["price"].fillna(hours["published_price"]).to_numpy()
+    first, lengths = np.searchsorted(hours["time"], findings["time"]), findings["hours"].astype(int)
+    dearest = [at + np.nan_to_num(price[at : at + length]).argmax() for at, length in zip(first, lengths, strict=True)]
+    return findings.assign(marked_at=hours["time"].to_numpy()[dearest], marked_price=price[dearest])
+
+
+def mark(chart: Chart, marked: pd.DataFrame) -> None:
+    for reliable, name in (True, "Finding"), (False, "Not reliable"):
+        rows = marked[marked["reliable"] == reliable]
+        labels = np.array([f"{words(kind)}, {who}" for kind, who in rows[["kind", "participant"]].to_numpy()])
+        start = rows["marked_at"]
+        chart.points(name, start, start + HOUR, rows["marked_price"], "finding", labels, hollow=not reliable)

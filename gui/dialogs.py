@@ -1,0 +1,58 @@
+"""The questions that need a dialog: which files, where to write, and which table."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+
+from engine.results import RESULTS
+from storage.casefile import SUFFIX
+
+_CASES = f"Offerlens cases (*{SUFFIX})"
+_EXPORTS = {"Workbook (*.xlsx)": ".xlsx", "One table as CSV (*.csv)": ".csv"}
+
+
+def case_to_open(parent: QWidget, folder: Path) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, "Open a Case", str(folder), f"{_CASES};;All files (*)")
+    return Path(name) if name else None
+
+
+def files_to_import(parent: QWidget, folder: Path) -> list[Path]:
+    kinds = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.m *.json);;All files (*)"
+    return [Path(name) for name in QFileDialog.getOpenFileNames(parent, "Import Files", str(folder), kinds)[0]]
+
+
+def folder_to_import(parent: QWidget, folder: Path) -> list[Path]:
+    name = QFileDialog.getExistingDirectory(parent, "Import a Folder", str(folder))
+    return [Path(name)] if name else []
+
+
+def new_case(parent: QWidget, suggested: Path) -> Path | None:
+    """A case is never replaced: choosing one that exists adds the files to it."""
+    keep = QFileDialog.Option.DontConfirmOverwrite
+    title = "Name a New Case for These Files, or Choose One to Add To"
+    name, _ = QFileDialog.getSaveFileName(parent, title, str(suggested), _CASES, options=keep)
+    return Path(name if name.endswith(SUFFIX) else name + SUFFIX) if name else None
+
+
+def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] | None:
+    """The file, and for CSV the table."""
+    name, kind = QFileDialog.getSaveFileName(parent, "Export the Run", str(suggested), ";;".join(_EXPORTS))
+    if not name:
+        return None
+    out = Path(name)
+    if out.suffix.lower() not in _EXPORTS.values():
+        out = Path(name + _EXPORTS.get(kind, ".xlsx"))
+        # The dialog asked only about the name as it was typed.
+        question = "A file of that name exists already. Replace it?"
+        if out.exists() and QMessageBox.question(parent, "Export", question) != QMessageBox.StandardButton.Yes:
+            return None
+    if out.suffix.lower() != ".csv":
+        return out, None
+    tables = list(RESULTS)
+    table, chosen = QInputDialog.getItem(parent, "Export", "Table", tables, tables.index("findings"), editable=False)
+    return (out, table) if chosen else None
+
+
+def rulebook_file(parent: QWidget, folder: Path) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, "Open a Rulebook", str(folder), "Rulebooks (*.toml)")
+    return Path(name) if name else None

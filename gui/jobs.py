@@ -1,0 +1,110 @@
+"""The only file that owns threads. Work is plain Python; its progress and its end are delivered on the window's."""
+
+import gc
+import threading
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal, Slot
+
+from engine.errors import Cancelled, Refusal
+from engine.progress import Progress, silent
+from storage import faults
+
+_COLLECT_EVERY_MS = 1000
+
+
+class Job:
+    def __init__(self) -> None:
+        self._stop = threading.Event()
+
+    def cancel(self) -> None:
+        self._stop.set()
+
+    @property
+    def cancelled(self) -> bool:
+        return self._stop.is_set()
+
+
+class Jobs(QObject):
+    _arrived = Signal(object)
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._running: dict[Job, threading.Thread] = {}
+        self._closed = False
+        self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
+        # Python's collector runs on whichever thread allocates, and Qt objects must die on the window's.
+        self._collector = QTimer(self, interval=_COLLECT_EVERY_MS)
+        self._collector.timeout.connect(self._collect)
+
+    @property
+    def idle(self) -> bool:
+        return not self._running
+
+    def start(
+        self,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[str], None],
+        stopped: Callable[[], None] = lambda: None,
+        watch: Progress = silent,
+    ) -> Job:
+        """Exactly one of `done`, `failed` and `stopped` is called. Work that ends before it sees a cancel is done."""
+        job = Job()
+
+        def progress(share: float, doing: str) -> None:
+            if job.cancelled:
+                raise Cancelled
+            if watch is not silent:
+                self._arrived.emit(partial(watch, share, doing))
+
+        def run() -> None:
+            ending: Callable[[], None]
+            try:
+                ending = partial(done, work(progress))
+            except Cancelled:
+                ending = stopped
+            except Refusal as refusal:
+                ending = partial(failed, str(refusal))
+            except Exception as fault:
+                ending = partial(failed, faults.record(fault))
+            self._arrived.emit(partial(self._end, job, ending))
+
+        if not self._closed:
+            gc.disable()
+            if not self._collector.isActive():
+                self._collector.start()
+            self._running[job] = threading.Thread(target=run, name="offerlens-job")
+            self._running[job].start()
+        return job
+
+    def close(self) -> None:
+        """Cancel everything and wait for it. Nothing is delivered afterwards."""
+        self._closed = True
+        for job in self._running:
+            job.cancel()
+        for thread in self._running.values():
+            thread.join()
+        self._running.clear()
+        self._rest()
+
+    @Slot(object)
+    def _deliver(self, call: Callable[[], None]) -> None:
+        if not self._closed:
+            call()
+
+    def _end(self, job: Job, ending: Callable[[], None]) -> None:
+        self._running.pop(job).join()
+        if self.idle:
+            self._rest()
+        ending()
+
+    def _rest(self) -> None:
+        self._collector.stop()
+        gc.enable()
+
+    @Slot()
+    def _collect(self) -> None:
+        gc.collect(1)

@@ -1,0 +1,1 @@
+"""What the window shows, with no Qt in it: the open case, a run's results, and the one selection."""

@@ -1,0 +1,118 @@
+"""One stored run, as panels read it. The short tables come at once; the rest are read when first asked for."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from engine import rulebooks
+from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Simulator
+from engine.market.clock import HOUR, Clock, day_of, day_start
+from engine.market.resources import Resources
+from engine.progress import Progress
+from engine.results import Result
+from storage.case import Case
+from storage.runs import Run
+
+_Kept = TypeVar("_Kept")
+_MOST_KEPT = 48
+
+
+class RunView:
+    """Methods that open the case may wait for it, so they belong on a background thread."""
+
+    def __init__(self, path: Path, run: Run) -> None:
+        self.path, self.run = path, run
+        self.key = path, run.id, run.at
+        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
+        self._lock = threading.Lock()
+        with Case.open(path) as case:
+            inputs = case.inputs(run.revision)
+            self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
+            self._versions = inputs.table("resources")
+            self.summary = case.summary(run)
+            self.findings, self.episodes, self.hours, self.counts, self.funnel = (
+                case.result(run, name) for name in ("findings", "episodes", "hours", "counts", "funnel")
+            )
+            self.notes = case.result(run, "notes")["note"].tolist()
+        self.timezone = self.settings.timezone
+        self.clock = Clock(run.first, run.last, self.timezone)
+        self._resources: dict[date, Resources] = {}
+
+    def day(self, time: float) -> date:
+        return day_of(time, self.timezone)
+
+    def day_span(self, time: float) -> tuple[int, int]:
+        clock = Clock(self.day(time), self.day(time), self.timezone)
+        return clock.start, clock.end
+
+    def midnights(self, dates: "pd.Series[str]") -> "pd.Series[float]":
+        starts = {day: day_start(date.fromisoformat(day), self.timezone) for day in dates.unique()}
+        return dates.map(starts).astype(float)
+
+    def hour_at(self, time: float) -> int:
+        """The hour of the run that is nearest to an instant."""
+        return int(self.clock.times[int(np.clip((time - self.clock.start) // HOUR, 0, len(self.clock) - 1))])
+
+    def resources(self, time: float) -> Resources:
+        """As they stood at that time: plants are sold."""
+        day = self.day(time)
+        if day not in self._resources:
+            self._resources[day] = Resources.on(day, self._versions)
+        return self._resources[day]
+
+    @cached_property
+    def largest_participants(self) -> list[str]:
+        """By the capacity that they sell from, so that each keeps its colour throughout."""
+        resources = self.resources(self.clock.start)
+        capacity = resources.by_portfolio((resources.capacity * ~resources.buys)[None])[0]
+        return list(resources.portfolios[np.argsort(-capacity, kind="stable")])
+
+    def kept(self, key: Hashable, work: Callable[[], _Kept]) -> _Kept:
+        """The result of `work`, remembered for the panels that ask again."""
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+                found: _Kept = self._kept[key]
+                return found
+        result = work()
+        with self._lock:
+            self._kept[key] = result
+            while len(self._kept) > _MOST_KEPT:
+                self._kept.popitem(last=False)
+        return result
+
+    def table(self, name: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        def read() -> pd.DataFrame:
+            with Case.open(self.path) as case:
+                return case.result(self.run, name, start, end)
+
+        return self.kept((name, start, end), read)
+
+    def of_hour(self, name: str, time: int) -> pd.DataFrame:
+        return self.table(name, time, time + HOUR)
+
+    def explained(self, time: int, progress: Progress) -> Result:
+        """That day with every test and reference level, whatever the outcome."""
+
+        def explain() -> Result:
+            with Case.open(self.path) as case:
+                return case.explain(self.run, self.day(time), progress)
+
+        return self.kept(("explained", self.day(time)), explain)
+
+    @contextmanager
+    def observed(self, time: int) -> Iterator[Observed]:
+        """That day's market, cleared as this run cleared it."""
+        rules, day = self.run.rulebook, self.day(time)
+        with Case.open(self.path) as case:
+            market = case.inputs(self.run.revision).market(day, day, self.run.stage)
+            yield Observed(Simulator(market, bool(rules and rulebooks.screening(rules).always_pre_dispatch)))

@@ -1,0 +1,13 @@
+"""The one selection that drives every panel."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Selection:
+    time: int
+    """The start of an hour."""
+    participant: str = ""
+    resource: str = ""
+    finding: str = ""
+    """The key of the finding last chosen. It settles which is meant where a participant has two in one hour."""

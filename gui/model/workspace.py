@@ -1,0 +1,114 @@
+"""The open case, the run on view and the selection, and how a click on one thing moves the rest."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.market.clock import HOUR
+from gui.model.open_case import OpenCase
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+
+
+def covering(findings: pd.DataFrame, time: float) -> pd.DataFrame:
+    """The findings that hold an hour: reliable before not, hourly before daily, then the costliest first."""
+    inside = findings[(findings["time"] <= time) & (time < findings["time"] + HOUR * findings["hours"])]
+    return inside.sort_values(["reliable", "hours", "cost_to_load"], ascending=[False, True, False])
+
+
+def selected_finding(view: RunView, selection: Selection) -> "pd.Series[Any] | None":
+    found = covering(view.findings, selection.time)
+    found = found[found["participant"] == selection.participant]
+    chosen = found[found["key"] == selection.finding]
+    return None if found.empty else (found if chosen.empty else chosen).iloc[0]
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self.case: OpenCase | None = None
+        self.view: RunView | None = None
+        self.selection = Selection(0)
+        self._watchers: list[Callable[[], None]] = []
+
+    def watch(self, changed: Callable[[], None]) -> None:
+        self._watchers.append(changed)
+
+    def _announce(self) -> None:
+        for changed in self._watchers:
+            changed()
+
+    def show(self, case: OpenCase | None, view: RunView | None) -> None:
+        """A run that is new on view opens on what is most worth looking at."""
+        fresh, self.case, self.view = view is not self.view, case, view
+        if view and fresh:
+            self.selection = _opening(view)
+        self._announce()
+
+    def _select(self, selection: Selection) -> None:
+        if selection != self.selection:
+            self.selection = selection
+            self._announce()
+
+    def select_hour(self, time: float) -> None:
+        """Another hour, for the same participant and resource."""
+        if self.view:
+            self._select(replace(self.selection, time=self.view.hour_at(time)))
+
+    def select_moment(self, time: float) -> None:
+        """An hour, and the finding in it if there is one."""
+        if self.view:
+            found = covering(self.view.findings, self.view.hour_at(time))
+            own = found[found["participant"] == self.selection.participant]
+            if found.empty:
+                self.select_hour(time)
+            else:
+                chosen = _of_finding(self.view, (found if own.empty else own).iloc[0])
+                self._select(replace(chosen, time=self.view.hour_at(time)))
+
+    def select_finding(self, key: str) -> None:
+        if self.view:
+            findings = self.view.findings
+            self._select(_of_finding(self.view, findings[findings["key"] == key].iloc[0]))
+
+    def select_episode(self, number: float) -> None:
+        if self.view:
+            self._select(_of_episode(self.view, number))
+
+    def select_subject(self, participant: str = "", resource: str = "", time: float | None = None) -> None:
+        """A resource or a plant brings its owner with it; a participant alone clears the resource."""
+        if self.view:
+            hour = self.selection.time if time is None else self.view.hour_at(time)
+            self._select(_of_subject(self.view, hour, participant, resource))
+
+
+def _of_subject(view: RunView, time: int, participant: str, name: str) -> Selection:
+    resources = view.resources(time)
+    for matches in resources.names == name, resources.plant == name:
+        if matches.any():
+            place = int(np.argmax(matches))
+            return Selection(time, resources.portfolio[place], resources.names[place])
+    return Selection(time, participant)
+
+
+def _of_finding(view: RunView, finding: "pd.Series[Any]") -> Selection:
+    time, listed = int(finding["time"]), finding["resources"] + "; "
+    resources = view.resources(time)
+    first = max(
+        (name for name in (*resources.names, *resources.plant) if listed.startswith(name + "; ")), key=len, default=""
+    )
+    return replace(_of_subject(view, time, finding["participant"], first), finding=finding["key"])
+
+
+def _of_episode(view: RunView, number: float) -> Selection:
+    findings = view.findings[view.findings["episode"] == number]
+    return _of_finding(view, findings.sort_values("cost_to_load", ascending=False, kind="stable").iloc[0])
+
+
+def _opening(view: RunView) -> Selection:
+    if len(view.episodes):
+        return _of_episode(view, view.episodes["episode"].iloc[0])
+    price = view.hours["published_price"].fillna(view.hours["price"])
+    return Selection(int(view.hours["time"].iloc[price.argmax()]) if price.notna().any() else view.clock.start)

@@ -1,0 +1,1 @@
+"""The panels of the side bar, and their parts. They show results and never apply a rule."""

@@ -1,0 +1,96 @@
+"""What the case holds, what is missing from it, which tests it allows, and how it came to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine import rulebooks
+from engine.progress import Progress
+from engine.readiness import readiness
+from gui.charts import heat_map
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model.open_case import OpenCase
+from gui.model.workspace import Workspace
+from gui.panels.panel import CasePanel
+from gui.widgets.layout import above, beside
+from gui.widgets.table import Table
+from storage import coverage
+from storage.case import RECORDS, Case
+
+_KINDS = {"first": "time", "last": "time", "start": "time", "end": "time"}
+
+
+@dataclass(frozen=True)
+class _Holdings:
+    coverage: coverage.Coverage
+    tests: pd.DataFrame
+    notes: pd.DataFrame
+
+
+class Overview(CasePanel[_Holdings]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.chart = Chart("%", y_title="Table")
+        self.chart.zoom_along_time()
+        self.tables, self.gaps = Table("Tables"), Table("Gaps")
+        self.tests, self.notes = Table("Which tests can run", wrap=True), Table("Import notes", wrap=True)
+        left = above((self.chart, 4), (self.tables, 4), (self.gaps, 2))
+        self.set_content(beside((left, 1), (above((self.tests, 3), (self.notes, 2)), 1)))
+
+    def read(self, request: OpenCase, progress: Progress) -> _Holdings:
+        with Case.open(request.path) as case:
+            measured = coverage.measure(case.snapshot(request.revision), request.settings.timezone)
+            inputs, held = case.inputs(request.revision), set(measured.tables["table"])
+            tests = [
+                (name, each.title, "Needs " + "; ".join(each.lacks) if each.lacks else "Ready")
+                for name in rulebooks.names()
+                for each in readiness(inputs, held, rulebooks.built_in(name))
+            ]
+            notes = case.records("import_notes")
+            notes = notes[notes["revision"].isin(case.snapshot(request.revision).lineage)]
+        newest_first = notes.sort_values("revision", ascending=False, kind="stable")
+        return _Holdings(measured, pd.DataFrame(tests, columns=["rulebook", "test", "data"]), newest_first)
+
+    def present(self, request: OpenCase, data: _Holdings) -> None:
+        zone = request.settings.timezone
+        self.tables.set_rows(data.coverage.tables, _KINDS, zone, empty="The case is empty. Drop files on this window.")
+        self.gaps.set_rows(data.coverage.gaps, _KINDS, zone, empty="No hour is missing inside any table's period.")
+        self.tests.set_rows(data.tests, {}, zone)
+        self.notes.set_rows(data.notes, {}, zone, empty="Nothing was assumed or left out in reading the files.")
+
+        chart, clock, by_day = self.chart, data.coverage.clock, data.coverage.by_day
+        chart.begin("Coverage: the share of each day's hours that have rows", zone)
+        if not clock:
+            chart.finish("No table has dated rows.")
+            return
+        names = list(by_day)[::-1]
+        shares = np.column_stack([by_day[name] for name in names])
+        heat_map.draw(chart, clock, np.where(shares > 0, shares, np.nan), (0, 100), "%", ruled=True)
+        chart.name_rows([(place + 0.5, name) for place, name in enumerate(names)])
+
+        def describe(x: float, y: float) -> str:
+            cell = heat_map.cell_at(clock, len(names), x, y)
+            return f"{names[cell[1]]}, {clock.days[cell[0]]}: {shares[cell]:.0f}% of hours" if cell else ""
+
+        chart.describe, chart.data = describe, pd.DataFrame({"Date": clock.dates, **by_day})
+        chart.finish(subject=(request.path, request.revision), x=(clock.start, clock.end), y=(0, len(names)))
+
+
+class History(CasePanel[dict[str, pd.DataFrame]]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.sources, self.revisions, self.log = Table("Imported files"), Table("Revisions"), Table("Log")
+        self.set_content(above((self.sources, 1), (beside((self.revisions, 1), (self.log, 1)), 1)))
+
+    def read(self, request: OpenCase, progress: Progress) -> dict[str, pd.DataFrame]:
+        with Case.open(request.path) as case:
+            return {name: case.records(name) for name in RECORDS}
+
+    def present(self, request: OpenCase, data: dict[str, pd.DataFrame]) -> None:
+        zone, titles = request.settings.timezone, {"size": "Bytes", "id": "Number", "parent": "Builds on"}
+        none = "No file has been imported into this case."
+        self.sources.set_rows(data["sources"], {}, zone, "revision name format size sha256", none, titles)
+        self.revisions.set_rows(data["revisions"], {}, zone, empty=none, titles=titles)
+        self.log.set_rows(data["log"], {}, zone, "id at user action hash detail", none, titles)

@@ -1,0 +1,66 @@
+"""Episodes ranked by cost to load, the findings in the selected one, and why the selected finding stands."""
+
+import pandas as pd
+
+from engine.market.clock import HOUR
+from engine.progress import Progress
+from gui.charts import prices
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model.evidence import Evidence
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.evidence_page import EvidenceBox
+from gui.panels.panel import RulebookPanel
+from gui.widgets.layout import above, beside
+from gui.widgets.table import Table
+from storage import presentation
+
+_HOURS_AROUND = 8
+
+
+class Episodes(RulebookPanel[Evidence]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, reliable: bool) -> None:
+        super().__init__(workspace, jobs)
+        self._reliable, self.evidence = reliable, EvidenceBox()
+        self.episodes = Table(
+            "Episodes, the costliest to load first" if reliable else "Left out of rankings and totals"
+        )
+        self.findings, self.chart = Table("Findings in it"), Chart("$/MWh")
+        self.episodes.chosen.connect(lambda row: workspace.select_episode(row["episode"]))
+        self.findings.chosen.connect(lambda row: workspace.select_finding(row["key"]))
+        self.chart.clicked.connect(lambda x, _: workspace.select_moment(x))
+        lists = above((self.episodes, 1), (beside((self.findings, 4), (self.chart, 5)), 1))
+        self.set_content(beside((lists, 3), (self.evidence.card, 2)))
+
+    def lacks(self, view: RunView) -> str:
+        if not view.run.rulebook or (view.episodes["reliable"] == self._reliable).any():
+            return super().lacks(view)
+        if not self._reliable:
+            return "No finding of this run was set aside as unreliable."
+        said = presentation.outcome_in_words(view.summary, view.counts)
+        return "\n\n".join([*said, "“Funnel” shows how far each test got, and “Triggered” what did trigger."])
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Evidence:
+        return Evidence.of(view, selection)
+
+    def draw(self, view: RunView, selection: Selection, data: Evidence) -> None:
+        episodes, finding = view.episodes[view.episodes["reliable"] == self._reliable], data.finding
+        shown = "start participant kind hours cost_to_load profit_gain efficiency_loss resources"
+        self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles={"profit_gain": "Gain"})
+        number = -1 if finding is None else finding["episode"]
+        self.episodes.mark(episodes["episode"] == number)
+        inside = view.findings[(view.findings["episode"] == number) & (view.findings["reliable"] == self._reliable)]
+        self.findings.set_rows(inside, "findings", view.timezone, "time price impact kind", "Select an episode.")
+        self.findings.mark(inside["key"] == ("" if finding is None else finding["key"]))
+        self.evidence.set_evidence(view, selection, data)
+        self._draw_prices(view, selection, inside)
+
+    def _draw_prices(self, view: RunView, selection: Selection, inside: pd.DataFrame) -> None:
+        times = [selection.time, *inside["time"], *(inside["time"] + HOUR * (inside["hours"] - 1))]
+        near = view.hours["time"].between(min(times) - _HOURS_AROUND * HOUR, max(times) + _HOURS_AROUND * HOUR)
+        self.chart.begin("Prices around it", view.timezone)
+        prices.draw(self.chart, view.hours[near])
+        self.chart.shade(selection.time, selection.time + HOUR)
+        self.chart.finish("There are no prices for these hours.", (view.key, min(times), max(times)))

@@ -1,0 +1,194 @@
+"""The selected finding as a page to read: each test with its figures, threshold, formula and clause."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+import pandas as pd
+from PySide6.QtWidgets import QTextBrowser
+
+from engine.parameters import Clause
+from gui import theme
+from gui.model.evidence import Evidence
+from gui.model.figures import MISSING, cell, hour_in_words, in_unit, moment, money, number
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.widgets.layout import boxed, column
+from storage.presentation import words
+
+_PRESUMPTION = "A finding is a presumption that the participant may rebut. It is not a conclusion about conduct."
+_MOST_ROWS = 12
+
+
+def _coloured(role: str, text: str) -> str:
+    return f'<span style="color:{theme.code(role)}">{escape(text)}</span>'
+
+
+def _heading(text: str, after: str = "") -> str:
+    return f'<p style="margin-top:14px; margin-bottom:3px"><b>{escape(text)}</b> &nbsp; {after}</p>'
+
+
+def _line(markup: str) -> str:
+    return f'<p style="margin-top:3px; margin-bottom:3px">{markup}</p>'
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(cells: Sequence[str], role: str) -> str:
+        style = f"border-bottom:1px solid {theme.code('rule')}; padding:2px 4px"
+        return "".join(
+            f'<td align="{"right" if place else "left"}" style="{style}">{_coloured(role, text)}</td>'
+            for place, text in enumerate(cells)
+        )
+
+    body = "".join(f"<tr>{line(cells, 'ink')}</tr>" for cells in rows)
+    return f'<table width="100%" style="border-collapse:collapse"><tr>{line(head, "quiet")}</tr>{body}</table>'
+
+
+class EvidenceBox(QTextBrowser):
+    def __init__(self) -> None:
+        super().__init__(openLinks=False)
+        self.document().setDocumentMargin(10)
+        self.card = boxed(column(self, margin=2), "card")
+
+    def set_evidence(self, view: RunView, selection: Selection, evidence: Evidence) -> None:
+        self.setHtml(_page(view, selection, evidence))
+
+
+def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
+    if evidence.finding is not None:
+        parts = [_headline(view, evidence.finding)]
+    elif len(evidence.tests):
+        parts = [
+            f"<h3>{escape(selection.participant)}: no finding</h3>",
+            _line(_coloured("quiet", hour_in_words(selection.time, view.timezone))),
+        ]
+    else:
+        return _line(
+            _coloured("quiet", "Nothing triggered for this participant in this hour. “Why not?” gives the reasons.")
+        )
+    clauses = view.run.rulebook.tests if view.run.rulebook else {}
+    for name, rows in evidence.tests.groupby("test", sort=False):
+        parts.append(_test(clauses[str(name)], rows))
+    parts += [
+        _steps(evidence.steps),
+        _gains(evidence.gains),
+        _outages(view, evidence.outages),
+        _factors(evidence.factors),
+    ]
+    if evidence.finding is not None:
+        parts.append(_heading("") + _line(_coloured("quiet", f"{_PRESUMPTION} Key {evidence.finding['key']}.")))
+    return "".join(parts)
+
+
+def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
+    daily = finding["hours"] > 1
+    when = f"{view.day(finding['time']):%A %Y-%m-%d}" if daily else hour_in_words(finding["time"], view.timezone)
+    price = "Mean price" if daily else "Pre-dispatch price" if finding["kind"] == "import_pricing" else "Price"
+    head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]
+    sums = [cell(finding[name], name, "money", "") for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
+    checked = "The case has no published price to check the simulation against."
+    if pd.notna(finding["published_price"]):
+        checked = (
+            f"The published price is {money(finding['published_price'])}, and the simulation is "
+            f"{money(abs(finding['replication_error']))} from it{', summed like the impact' if daily else ''}."
+        )
+    mark = "" if finding["reliable"] else _coloured("threshold", " (not reliable)")
+    return "".join(
+        [
+            f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",
+            _line(_coloured("quiet", f"{when} · {finding['resources']}")),
+            _table(head, [[*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]]),
+            _line(_coloured("quiet", checked)),
+            _line(_coloured("threshold", finding["caveats"])) if finding["caveats"] else "",
+        ]
+    )
+
+
+def _test(clause: Clause, rows: pd.DataFrame) -> str:
+    outcomes = " &nbsp; ".join(
+        f"<b>{_coloured(theme.OUTCOMES[outcome], words(outcome))}</b>" for outcome in rows["outcome"].unique()
+    )
+    parts = [_heading(clause.title, f"{_coloured('quiet', clause.clause)} &nbsp; {outcomes}")]
+    for resource, own in rows.groupby("resource", sort=False):
+        # Each band has its row, and the one furthest past its threshold speaks for them.
+        clearest = own.iloc[int((own["value"] - own["threshold"]).fillna(0).to_numpy().argmax())]
+        subject = ", ".join(filter(None, [str(resource), _range(clearest)]))
+        parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(clearest["reason"])))
+        if len(own) > 1:
+            lines = [
+                [_range(row) or "All", in_unit(row["value"], clause.unit), in_unit(row["threshold"], clause.unit)]
+                for _, row in own.head(_MOST_ROWS).iterrows()
+            ]
+            more = [[f"and {len(own) - _MOST_ROWS} more, under “Why not?”", "", ""]] * (len(own) > _MOST_ROWS)
+            parts.append(_table(["Range", "Value", "Threshold"], lines + more))
+    return "".join([*parts, _line(_coloured("quiet", clause.formula))])
+
+
+def _range(row: "pd.Series[Any]") -> str:
+    return "" if pd.isna(row["to_mw"]) else f"{number(row['from_mw'], trim=True)} to {in_unit(row['to_mw'], 'MW')}"
+
+
+def _steps(steps: pd.DataFrame) -> str:
+    if steps.empty:
+        return ""
+    daily = steps["time"].nunique() > 1
+    means = steps.select_dtypes("number").mean()
+    lines = [
+        [name, in_unit(means[figure], unit), in_unit(means[f"competitive_{figure}"], unit)]
+        for name, figure, unit in (
+            ("1. Pre-dispatch price", "pre_dispatch_price", "$"),
+            ("    Net imports, then fixed", "net_imports_mw", "MW"),
+            ("2. Real-time price", "price", "$"),
+        )
+    ]
+    if pd.isna(means["pre_dispatch_price"]):
+        lines = [["Price", *lines[-1][1:]]]
+    credits = f"The constrained schedule earned {money(means['cmsc'])} of CMSC, which is no part of the gain."
+    return (
+        _heading("The counterfactual" + (", as means over the day" if daily else ""))
+        + _table(["Step", "As offered", "Competitive"], lines)
+        + (_line(escape(credits)) if pd.notna(means["cmsc"]) and abs(means["cmsc"]) >= 0.005 else "")
+    )
+
+
+def _gains(gains: pd.DataFrame) -> str:
+    if gains.empty:
+        return ""
+    gains = gains[gains["test"] == gains["test"].iloc[0]].sort_values("profit_gain", ascending=False)
+    sums = ["revenue_gain", "cost_increase", "profit_gain"]
+    lines = [
+        [row["resource"], number(row["mw"], 1), number(row["competitive_mw"], 1), *(money(row[name]) for name in sums)]
+        for _, row in gains.iterrows()
+    ]
+    total = ["Portfolio", MISSING, MISSING, *(money(gains[name].sum(skipna=name == "cost_increase")) for name in sums)]
+    head = ["Resource", "MWh", "Competitive", "Revenue", "Cost", "Gain"]
+    return _heading("Who gained", _coloured("quiet", "as offered less counterfactual")) + _table(head, [*lines, total])
+
+
+def _outages(view: RunView, outages: pd.DataFrame) -> str:
+    lines = [
+        [
+            row["resource"],
+            moment(row["start"], view.timezone),
+            f"{row['hours_cleared']:.0f} of {row['hours']:.0f}",
+            money(row["profit_gain"]),
+        ]
+        for _, row in outages.iterrows()
+    ]
+    head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
+    return _heading("Over the whole outage") + _table(head, lines) if lines else ""
+
+
+def _factors(factors: pd.DataFrame) -> str:
+    lines = [
+        _line(
+            _coloured(
+                "threshold" if row["marked"] else "quiet",
+                f"{row['plant']}, {words(row['factor']).lower()}: {row['explanation']}",
+            )
+        )
+        for _, row in factors.iterrows()
+    ]
+    return (
+        _heading("Other factors", _coloured("quiet", "those in colour are unusual")) + "".join(lines) if lines else ""
+    )

@@ -1,0 +1,68 @@
+"""The run at a glance, with what must be known before relying on it, over the tabs that go into it."""
+
+from PySide6.QtWidgets import QWidget
+
+from gui.jobs import Jobs
+from gui.model.figures import MISSING, money, number
+from gui.model.run_view import RunView
+from gui.model.workspace import Workspace
+from gui.panels.episodes import Episodes
+from gui.panels.funnel import Funnel
+from gui.panels.panel import Tabs
+from gui.panels.triggers import Persistence, Triggered
+from gui.panels.why_not import WhyNot
+from gui.widgets.layout import column
+from gui.widgets.notice import Notice
+from gui.widgets.tiles import Tiles
+
+_TILES = {
+    "Episodes": "One participant's adjacent reliable findings of one sort.",
+    "Reliable findings": "A participant's hours, or days for water, in which every test of the rulebook triggered.",
+    "Cost to load": "The price impact of the reliable findings on the demand served, before contracts and rebates.",
+    "Not reliable": "Findings whose simulation is short, or further from the published price than their impact.",
+    "Hours cleared": "The hours of the period that have both offers and demand.",
+    "Median replication error": "The usual distance between the simulated and the published price.",
+}
+
+
+class Findings(QWidget):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__()
+        self._workspace = workspace
+        self._view: RunView | None = None
+        self.tiles, self.notes = Tiles(_TILES), Notice(most_lines=3)
+        self.tabs = Tabs(
+            {
+                "Episodes": Episodes(workspace, jobs, reliable=True),
+                "Not reliable": Episodes(workspace, jobs, reliable=False),
+                "Triggered": Triggered(workspace, jobs),
+                "Persistence": Persistence(workspace, jobs),
+                "Funnel": Funnel(workspace, jobs),
+                "Why not?": WhyNot(workspace, jobs),
+            }
+        )
+        self.setLayout(column(self.tiles, self.notes, self.tabs, grow=self.tabs, gap=6))
+        self.tiles.hide()
+        workspace.watch(self._follow)
+
+    def _follow(self) -> None:
+        view = self._workspace.view
+        if view is self._view:
+            return
+        self._view = view
+        self.tiles.setVisible(view is not None)
+        self.notes.say(view.notes if view else [])
+        if view:
+            summary, screened = view.summary, view.run.rulebook is not None
+            found = (
+                number(summary["episodes"], 0),
+                number(summary["reliable_findings"], 0),
+                money(summary["cost_to_load"], 0),
+                number(summary["unreliable_findings"], 0),
+            )
+            self.tiles.set_figures(
+                *(text if screened else MISSING for text in found),
+                number(summary["hours"], trim=True),
+                money(summary.get("replication_median_error", float("nan"))),
+            )
+            self.tabs.open("Episodes")

@@ -1,0 +1,87 @@
+"""The input tables themselves: dated ones a day at a time, and the others open to editing."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import pandas as pd
+from PySide6.QtWidgets import QComboBox
+
+from engine.market.clock import Clock
+from engine.market.tables import TABLES
+from engine.progress import Progress
+from gui.jobs import Jobs
+from gui.model.open_case import OpenCase
+from gui.model.workspace import Workspace
+from gui.panels.panel import Panel
+from gui.tasks import Tasks
+from gui.widgets.day_edit import DayEdit
+from gui.widgets.layout import boxed, column, label, row
+from gui.widgets.table import Table
+from storage import presentation
+from storage.case import Case
+
+_EDITING = "Double-click a cell to change it. Each change is a new revision, and Edit ▸ Undo takes it back."
+_DATED = "The rows of one day, with any standing rows. To change them, import a file."
+
+
+@dataclass(frozen=True)
+class _Page:
+    case: OpenCase
+    table: str
+    day: date
+
+
+class Inputs(Panel[pd.DataFrame]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
+        super().__init__(workspace, jobs)
+        self._tasks = tasks
+        self._shown: _Page | None = None
+        self.choice, self.day, self.table, self._hint = QComboBox(), DayEdit(), Table(), label(style="quiet")
+        self.choice.addItems(list(TABLES))
+        self.choice.setMaxVisibleItems(len(TABLES))
+        self.choice.setCurrentText("resources")
+        self.choice.currentIndexChanged.connect(self._changed)
+        self.day.dateChanged.connect(self._changed)
+        self.table.model.edited.connect(self._edited)
+        head = row(label("Table"), self.choice, self.day, self._hint, None)
+        self.set_content(boxed(column(head, self.table, grow=self.table)))
+
+    def _changed(self) -> None:
+        self.refresh()
+
+    def request(self) -> _Page | str:
+        case = self.workspace.case
+        if not case:
+            return "Open a case to see its tables."
+        if case.period:
+            self.day.offer(*case.period, self.day.day)
+        return _Page(case, self.choice.currentText(), self.day.day)
+
+    def read(self, request: _Page, progress: Progress) -> pd.DataFrame:
+        clock = Clock(request.day, request.day, request.case.settings.timezone)
+        with Case.open(request.case.path) as case:
+            rows = case.snapshot(request.case.revision).rows(request.table, clock.start, clock.end)
+        table = TABLES[request.table]
+        # An edited row is stored last, and must not jump there.
+        return table.canonical(rows).sort_values(list(table.key), kind="stable")
+
+    def present(self, request: _Page, data: pd.DataFrame) -> None:
+        table, self._shown = TABLES[request.table], request
+        self.day.setVisible(table.timed)
+        self._hint.setText(_DATED if table.timed else _EDITING)
+        self.table.set_title(f"{table.name}, at revision {request.case.revision}")
+        self.table.set_rows(
+            data,
+            table.name,
+            request.case.settings.timezone,
+            empty=f"The case has no {table.name}{' for this day' if table.timed else ''}. "
+            f"A file for it has the columns {', '.join(each.name for each in table.columns if each.required)}.",
+            titles={name: name for name in table.names},
+            editable=[] if table.timed else [name for name in table.names if name not in table.key],
+        )
+
+    def _edited(self, place: int, name: str, text: str) -> None:
+        if self._shown:
+            table, zone = self._shown.table, self._shown.case.settings.timezone
+            cells = presentation.as_text(self.table.model.frame.iloc[[place]], table, zone)
+            self._tasks.edit(table, cells.assign(**{name: text}))

@@ -1,0 +1,131 @@
+"""Does the model reproduce the published prices, and where do the findings fall?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Ints, ratio, totals
+from engine.market.clock import HOUR, local_times
+from engine.market.tables import SYSTEM
+from engine.progress import Progress
+from gui.charts import heat_map, prices
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model import figures
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.panel import RunPanel
+from gui.widgets.layout import above, beside
+
+_NO_PRICES = "The run has no prices. Import published prices, or offers and demand."
+_HOURS_A_DAY = 24
+
+
+@dataclass(frozen=True)
+class _Prices:
+    marked: pd.DataFrame
+    interval_times: Floats
+    published: Floats
+    simulated: pd.DataFrame
+
+
+class Prices(RunPanel[_Prices]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.timeline, self.error, self.day = Chart("$/MWh"), Chart("$/MWh"), Chart("$/MWh")
+        self.heat = Chart("$/MWh", y_title="Hour of the day")
+        self.timeline.zoom_along_time(self.error)
+        self._marked = pd.Series([], dtype=float)
+        self.timeline.clicked.connect(self._clicked_timeline)
+        self.error.clicked.connect(self._clicked_hour)
+        self.day.clicked.connect(self._clicked_hour)
+        self.heat.clicked.connect(self._clicked_cell)
+        self.set_content(above((self.timeline, 8), (self.error, 4), (beside((self.heat, 3), (self.day, 2)), 7)))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Prices:
+        with view.observed(selection.time) as observed:
+            market = observed.market
+            times, published = market.clock.interval_times(market.per_hour), market.published
+        simulated = view.table("lmp", *view.day_span(selection.time))
+        return _Prices(
+            view.kept("marked", lambda: prices.marked_hours(view.findings, view.hours)),
+            times.ravel().astype(float),
+            published.ravel(),
+            simulated[simulated["location"] == SYSTEM],
+        )
+
+    def draw(self, view: RunView, selection: Selection, data: _Prices) -> None:
+        hours, chart = view.hours, self.timeline
+        self._marked = data.marked["marked_at"] + HOUR / 2
+        chart.begin("Hourly prices", view.timezone)
+        prices.draw(chart, hours)
+        prices.mark(chart, data.marked)
+        chart.shade(selection.time, selection.time + HOUR)
+        self._draw_error(view)
+        chart.finish(_NO_PRICES, view.key)
+        chart.reveal(selection.time)
+        self._draw_heat(view)
+
+        chart, step = self.day, data.interval_times[1] - data.interval_times[0]
+        chart.begin(f"{view.day(selection.time):%A %Y-%m-%d}, by interval", view.timezone)
+        chart.steps("Published", data.interval_times, data.interval_times + step, data.published, "published")
+        start = data.simulated["time"]
+        chart.steps("Simulated as offered", start, start + step, data.simulated["price"], "offered")
+        chart.shade(selection.time, selection.time + HOUR)
+        chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
+
+    def _draw_error(self, view: RunView) -> None:
+        chart, hours, summary = self.error, view.hours, view.summary
+        title = "Replication error: simulated less published"
+        if "replication_median_error" in summary:
+            title += (
+                f". Median {figures.money(summary['replication_median_error'])}, "
+                f"largest {figures.money(summary['replication_largest_error'])}, "
+                f"{summary['replication_within_a_dollar_percent']:.0f}% within $1"
+            )
+        chart.begin(title, view.timezone)
+        chart.steps("Hourly error", hours["time"], hours["time"] + HOUR, hours["replication_error"], "quiet")
+        lacking = "published prices" if summary["hours"] else "offers and demand"
+        chart.finish(f"The simulation cannot be checked without {lacking}.", view.key, including=[0])
+
+    def _draw_heat(self, view: RunView) -> None:
+        chart, clock, hours = self.heat, view.clock, view.hours
+        price = hours["published_price"].fillna(hours["price"]).to_numpy()
+        which = "Published" if hours["published_price"].notna().any() else "Simulated"
+        chart.begin(f"{which} price by day and hour", view.timezone)
+        if np.isnan(price).all():
+            chart.finish(_NO_PRICES)
+            return
+        cell, size = self._cells(view), len(clock.days) * _HOURS_A_DAY
+        grid = ratio(totals(cell, np.nan_to_num(price), size), totals(cell, ~np.isnan(price), size))
+        grid = grid.reshape(-1, _HOURS_A_DAY)
+        # A few spikes would otherwise leave every ordinary hour one colour.
+        low, high = np.nanmin(grid), np.nanpercentile(grid, 98)
+        heat_map.draw(chart, clock, grid, (float(low), float(high)), "$")
+        chart.name_rows([(hour, f"{hour:02}:00") for hour in range(0, _HOURS_A_DAY, 6)])
+
+        def describe(x: float, y: float) -> str:
+            at = heat_map.cell_at(clock, _HOURS_A_DAY, x, y)
+            return f"{clock.days[at[0]]:%a %Y-%m-%d} {at[1]:02}:00: {figures.in_unit(grid[at], '$/MWh')}" if at else ""
+
+        chart.describe = describe
+        chart.data = pd.DataFrame(grid, pd.Index(clock.dates, name="Date"), np.arange(1, 25)).reset_index()
+        chart.finish(subject=view.key, x=(clock.start, clock.end), y=(0, _HOURS_A_DAY))
+
+    @staticmethod
+    def _cells(view: RunView) -> Ints:
+        return np.asarray(view.clock.day * _HOURS_A_DAY + local_times(view.clock.times, view.timezone).hour)
+
+    def _clicked_timeline(self, x: float, y: float) -> None:
+        self.workspace.select_moment(self.timeline.snapped(x, self._marked))
+
+    def _clicked_hour(self, x: float, y: float) -> None:
+        self.workspace.select_moment(x)
+
+    def _clicked_cell(self, x: float, y: float) -> None:
+        view = self.workspace.view
+        if view and (at := heat_map.cell_at(view.clock, _HOURS_A_DAY, x, y)):
+            hour = np.abs(self._cells(view) - (at[0] * _HOURS_A_DAY + at[1])).argmin()
+            self.workspace.select_moment(view.clock.times[hour])

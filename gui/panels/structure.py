@@ -1,0 +1,120 @@
+"""Who could have moved the price: tightness, concentration, mark-up and output gap, by hour and by participant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from PySide6.QtWidgets import QComboBox
+
+from engine.market.clock import HOUR
+from engine.progress import Progress
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model.figures import moment
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.panel import RunPanel
+from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
+from gui.widgets.table import Table
+
+
+@dataclass(frozen=True)
+class _Measure:
+    column: str
+    unit: str
+    meaning: str
+    needs: str
+    limit: tuple[str, float] | None = None
+
+
+_MARKET, _COSTS = "offers and demand", "offers, demand, and costs or reference levels"
+_MEASURES = {
+    "Supply cushion": _Measure(
+        "supply_cushion", "%", "Offered supply and net imports beyond demand and reserve, as a share of them.", _MARKET
+    ),
+    "Residual supply index": _Measure(
+        "rsi",
+        "ratio",
+        "Everyone else's supply over demand and reserve. The market's figure is that of its largest supplier.",
+        _MARKET,
+        ("Pivotal below 1", 1.0),
+    ),
+    "Pivotal suppliers": _Measure(
+        "pivotal_suppliers", "suppliers", "How many portfolios offer more than the supply margin.", _MARKET
+    ),
+    "HHI": _Measure(
+        "hhi", "points", "The sum of the squared percentage shares of offered MW.", "offers or availability"
+    ),
+    "Price-cost mark-up": _Measure(
+        "markup",
+        "%",
+        "The price's share above the price with offers at cost, or above a participant's dearest running cost.",
+        _COSTS,
+    ),
+    "Output gap": _Measure(
+        "output_gap_mw", "MW", "MW that cost less than the price but were offered above it.", _COSTS
+    ),
+}
+_TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh"}
+
+
+@dataclass(frozen=True)
+class _Structure:
+    market: pd.DataFrame
+    summary: pd.DataFrame
+    own: pd.DataFrame
+    hour: pd.DataFrame
+
+
+class Structure(RunPanel[_Structure]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.measure, self._meaning = QComboBox(), yielding(label(style="quiet"))
+        self.measure.addItems(list(_MEASURES))
+        self.measure.currentIndexChanged.connect(lambda _: self.refresh())
+        self.timeline, self.duration = Chart(""), Chart("", "% of hours")
+        self.summary, self.hour = Table("Participants over the period"), Table()
+        self.timeline.zoom_along_time()
+        self.timeline.clicked.connect(lambda x, _: workspace.select_hour(x))
+        for table in self.summary, self.hour:
+            table.chosen.connect(lambda row: workspace.select_subject(row["participant"]))
+        charts, tables = beside((self.timeline, 2), (self.duration, 1)), beside((self.summary, 1), (self.hour, 1))
+        body = above((charts, 1), (tables, 1))
+        head = row(label("Measure"), self.measure, self._meaning, grow=self._meaning)
+        self.set_content(boxed(column(head, body, grow=body)))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Structure:
+        each = view.table("structure_by_participant")
+        own, hour = each[each["participant"] == selection.participant], each[each["time"] == selection.time]
+        return _Structure(
+            view.table("structure"), view.table("structure_summary"), own, hour.sort_values("share", ascending=False)
+        )
+
+    def draw(self, view: RunView, selection: Selection, data: _Structure) -> None:
+        name, zone = self.measure.currentText(), view.timezone
+        measure = _MEASURES[name]
+        self._meaning.setText(measure.meaning)
+        self.timeline.y_unit = self.duration.y_unit = measure.unit
+        self.timeline.begin(f"{name} by hour", zone)
+        self.duration.begin("Duration curve")
+        for who, rows, role in ("Market", data.market, "published"), (selection.participant, data.own, "offered"):
+            if measure.column in rows:
+                self.timeline.steps(who, rows["time"], rows["time"] + HOUR, rows[measure.column], role)
+                falling = np.sort(rows[measure.column].dropna())[::-1]
+                edges = np.linspace(0, 100, len(falling) + 1)
+                self.duration.steps(who, edges[:-1], edges[1:], falling, role)
+        self.timeline.shade(selection.time, selection.time + HOUR)
+        for chart in self.timeline, self.duration:
+            if measure.limit:
+                chart.rule(*measure.limit, "threshold")
+            subject = view.key, name, measure.column in data.own and selection.participant
+            chart.finish(f"This needs {measure.needs}.", subject, including=[measure.limit[1] if measure.limit else 0])
+
+        empty = "This needs offers or availability."
+        self.summary.set_rows(data.summary, "structure_summary", zone, empty=empty, titles=_TITLES)
+        self.hour.set_title(f"Participants at {moment(selection.time, zone)}")
+        shown = "participant offered_mw share rsi pivotal markup output_gap_mw"
+        self.hour.set_rows(data.hour, "structure_by_participant", zone, shown, empty, _TITLES)
+        for table, rows in (self.summary, data.summary), (self.hour, data.hour):
+            table.mark(rows["participant"] == selection.participant)

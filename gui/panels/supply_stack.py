@@ -1,0 +1,131 @@
+"""The selected hour's supply stack, as offered and competitive, coloured by participant, against demand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from PySide6.QtWidgets import QComboBox
+
+from engine import exhibits
+from engine.market.tables import PRE_DISPATCH
+from engine.progress import Progress
+from gui import theme
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model.evidence import tests_behind
+from gui.model.figures import hour_in_words, money
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace, selected_finding
+from gui.panels.panel import RunPanel
+from gui.widgets.layout import beside, boxed, column, label, row
+from gui.widgets.table import Table
+from storage.presentation import words
+
+_KINDS = {"price": "price", "width": "mw", "to_mw": "mw"}
+
+
+@dataclass(frozen=True)
+class _Hour:
+    final: exhibits.Step
+    ahead: exhibits.Step | None
+    changed: pd.DataFrame
+    """The offers of the counterfactual."""
+    counterfactual: pd.DataFrame
+    """Its prices and trade: one row, or none."""
+
+
+class SupplyStack(RunPanel[_Hour]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.chart, self.table, self.step = Chart("$/MWh", "MW"), Table("Merit order"), QComboBox()
+        self.step.addItems(["2. Real time: trade is fixed", "1. Pre-dispatch: trade clears"])
+        self._steps = boxed(row(label("Step"), self.step, None))
+        self._stack, self._finding = pd.DataFrame(), ""
+        self.step.activated.connect(lambda _: self.refresh())
+        self.chart.clicked.connect(self._clicked)
+        self.table.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
+        self.set_content(beside((boxed(column(self._steps, self.chart, grow=self.chart)), 2), (self.table, 1)))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Hour:
+        with view.observed(selection.time) as observed:
+            final, ahead = exhibits.Step.both(observed, selection.time)
+        changed, steps = (view.of_hour(name, selection.time) for name in ("competitive_offers", "counterfactuals"))
+        steps = steps[steps["participant"] == selection.participant]
+        if (finding := selected_finding(view, selection)) is not None:
+            steps = steps[steps["test"].isin(tests_behind(finding["kind"]))]
+        # Mitigation replaces everyone's offers in one run; Ontario's test, one participant's at a time.
+        joint = len(view.of_hour("mitigated_offers", selection.time)) and len(steps)
+        changed = changed if joint else changed[changed["participant"] == selection.participant]
+        return _Hour(final, ahead, changed, steps.head(1))
+
+    def draw(self, view: RunView, selection: Selection, data: _Hour) -> None:
+        if selection.finding != self._finding:
+            self._finding = selection.finding
+            self.step.setCurrentIndex(int((data.counterfactual["test"] == "impact.import").any()))
+        self._steps.setVisible(data.ahead is not None)
+        step = data.ahead if data.ahead and self.step.currentIndex() else data.final
+        stage = words(PRE_DISPATCH if step is data.ahead else view.run.stage)
+        chart, stack = self.chart, exhibits.stacked(step.offers)
+        self._stack = stack
+        chart.begin(f"{stage} supply, {hour_in_words(selection.time, view.timezone)}")
+        self._draw_offers(view, selection, stack)
+        demand = step.demand - np.nan_to_num(step.fixed_imports)
+        if len(stack):
+            chart.rule(
+                "Demand" if np.isnan(step.fixed_imports) else "Demand less net imports", demand, "ink", True, False
+            )
+            bids = exhibits.stacked(step.bids, falling=True)
+            chart.steps("Bids", demand + bids["from_mw"], demand + bids["to_mw"], bids["price"], "ink")
+            chart.rule(f"Price {money(step.price)}", step.price, "offered")
+            self._draw_counterfactual(view, selection, data, step)
+        # Offers run out to the cap and the floor, and would flatten the part that matters.
+        near = stack["price"][stack["from_mw"] < np.nan_to_num(demand, nan=np.inf)].max()
+        top = 1.6 * float(np.nanmax([abs(step.price), near if np.isnan(step.price) else 0, 30]))
+        reach = float(np.nanmax([stack["to_mw"].max(), demand, 1]))
+        subject = view.key, selection.time, stage
+        chart.finish(
+            "The case has no offers for this hour.",
+            subject,
+            (0, 1.02 * reach),
+            (-0.15 * top if not step.price < 0 else -top, top),
+        )
+
+        titles = {"width": "MW", "to_mw": "Stack MW"}
+        self.table.set_rows(
+            stack, _KINDS, view.timezone, "resource price width to_mw participant", "No offers.", titles
+        )
+        self.table.mark(stack["resource"] == selection.resource)
+
+    def _draw_offers(self, view: RunView, selection: Selection, stack: pd.DataFrame) -> None:
+        colours = theme.participant_colours(view.largest_participants, selection.participant)
+        groups = [(name, stack["participant"] == name, colour) for name, colour in colours.items()]
+        for name, chosen, colour in [*groups, ("Others", ~stack["participant"].isin(colours), "faint")]:
+            own = stack[chosen]
+            labels = (own["resource"].astype("str") + ", " + own["participant"].astype("str")).to_numpy()
+            alpha = 255 if selection.participant in ("", name) else 140
+            self.chart.bars(name, own["from_mw"], own["to_mw"], own["price"], colour, labels, alpha)
+        own = stack[stack["resource"] == selection.resource]
+        self.chart.points(selection.resource, own["from_mw"], own["to_mw"], own["price"], "finding")
+
+    def _draw_counterfactual(self, view: RunView, selection: Selection, data: _Hour, step: exhibits.Step) -> None:
+        if data.counterfactual.empty:
+            return
+        chart, row = self.chart, data.counterfactual.iloc[0]
+        changed, two_steps = data.changed, not np.isnan(step.fixed_imports)
+        if two_steps:
+            resources = view.resources(selection.time)
+            changed = changed[~changed["resource"].isin(resources.names[resources.trades])]
+        if len(changed) and row["test"] != "impact.water":
+            stack = exhibits.stacked(step.with_offers(changed))
+            chart.steps("Competitive offers", stack["from_mw"], stack["to_mw"], stack["price"], "competitive")
+        demand = step.demand - two_steps * row["competitive_net_imports_mw"] - np.nan_to_num(row["extra_mw"])
+        if abs(demand - step.demand + np.nan_to_num(step.fixed_imports)) > 0.05:
+            chart.rule("That demand in the counterfactual", demand, "competitive", upright=True)
+        price = row["competitive_pre_dispatch_price" if step is data.ahead else "competitive_price"]
+        chart.rule(f"Competitive price {money(price)}", price, "competitive")
+
+    def _clicked(self, x: float, y: float) -> None:
+        hit = self._stack[(self._stack["from_mw"] <= x) & (x < self._stack["to_mw"])]
+        if len(hit):
+            self.workspace.select_subject(resource=hit["resource"].iloc[0])

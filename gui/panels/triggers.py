@@ -1,0 +1,57 @@
+"""Every test that triggered, finding or not, and how persistently each did for each participant."""
+
+import pandas as pd
+
+from engine.progress import Progress
+from gui.jobs import Jobs
+from gui.model.evidence import Evidence
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.evidence_page import EvidenceBox
+from gui.panels.panel import RulebookPanel
+from gui.widgets.layout import beside
+from gui.widgets.table import Table
+
+
+class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
+    """One result table, whose rows lead to their evidence."""
+
+    name: str
+    columns: str
+    title: str
+
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.table, self.evidence = Table(self.title), EvidenceBox()
+        self.set_content(beside((self.table, 3), (self.evidence.card, 2)))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> tuple[pd.DataFrame, Evidence]:
+        return view.table(self.name), Evidence.of(view, selection)
+
+    def draw(self, view: RunView, selection: Selection, data: tuple[pd.DataFrame, Evidence]) -> None:
+        rows, evidence = data
+        self.table.set_rows(rows, self.name, view.timezone, self.columns, "No test triggered in this run.")
+        at_hour = rows["time"] == selection.time if "time" in rows else True
+        self.table.mark((rows["participant"] == selection.participant) & at_hour)
+        self.evidence.set_evidence(view, selection, evidence)
+
+
+class Triggered(_Listing):
+    name, title = "tests", "What triggered, and the tests that followed"
+    columns = "time participant resource test outcome value threshold from_mw to_mw"
+
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.table.chosen.connect(
+            lambda row: workspace.select_subject(row["participant"], row["resource"], row["time"])
+        )
+
+
+class Persistence(_Listing):
+    name, title = "persistence", "How often, and for how long, each test triggered"
+    columns = "participant test hours days spells longest_hours first last"
+
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.table.chosen.connect(lambda row: workspace.select_subject(row["participant"], time=row["first"]))

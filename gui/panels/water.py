@@ -1,0 +1,171 @@
+"""Energy-limited plants: the ratio against its limits, the day's schedules under the price, and other causes."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from engine import exhibits
+from engine.market.clock import DAY, HOUR, day_start
+from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from engine.progress import Progress
+from engine.results import TRIGGERED
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.panel import RulebookPanel
+from gui.widgets.layout import above, beside
+from gui.widgets.table import Table
+
+_NOT_TRIGGERED = "The conduct test did not trigger for this plant on this day."
+
+
+@dataclass(frozen=True)
+class _Water:
+    plant: str
+    days: pd.DataFrame
+    low: pd.DataFrame
+    """The plant-days that were low in real time."""
+    ratios: pd.DataFrame
+    factors: pd.DataFrame
+    schedules: pd.DataFrame
+    revised: pd.DataFrame
+    impact: pd.DataFrame
+
+
+def _spanned(view: RunView, rows: pd.DataFrame) -> pd.DataFrame:
+    """Daily rows, with the start and end of their day."""
+    start = view.midnights(rows["date"])
+    ends = {time: day_start(view.day(time) + DAY, view.timezone) for time in start.unique()}
+    return rows.assign(start=start, end=start.map(ends).astype(float))
+
+
+class Water(RulebookPanel[_Water]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.days, self.ratios = Chart("plants", y_title="Plants"), Chart("%", y_title="WAER (%)")
+        self.price, self.schedules, self.impact = Chart("$/MWh"), Chart("MW"), Chart("$/MWh")
+        self.low, self.factors = Table("Low plant-days"), Table("Other factors (step 6)", wrap=True)
+        self.price.zoom_along_time(self.schedules, self.impact)
+        self._low, self._plant = pd.DataFrame(), ""
+        self.low.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"], time=row["time"]))
+        self.days.clicked.connect(self._clicked_day)
+        for chart in self.ratios, self.price, self.schedules, self.impact:
+            chart.clicked.connect(lambda x, _: workspace.select_subject(resource=self._plant, time=x))
+        self.set_content(
+            beside(
+                (above((self.days, 2), (self.low, 3)), 5),
+                (above((self.ratios, 1), (self.factors, 1)), 6),
+                (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 6),
+            )
+        )
+
+    def lacks(self, view: RunView) -> str:
+        if view.run.rulebook and "conduct.water" not in view.run.rulebook.tests:
+            return f"{view.run.name} has no water tests. Run ontario-msp-2006 to see them."
+        if not (view.counts["test"] == "conduct.water").any():
+            return (
+                super().lacks(view) or "No resource is energy-limited. Set energy_limited to true under Data ▸ Tables."
+            )
+        return ""
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Water:
+        tests, resources = view.table("tests"), view.resources(selection.time)
+        low = tests[tests["test"] == "conduct.water"]
+        low = low.assign(date=[f"{view.day(time):%a %Y-%m-%d}" for time in low["time"]])
+        start, end = view.day_span(selection.time)
+        plants = resources.plant[resources.energy_limited]
+        likely = [
+            *resources.plant[resources.energy_limited & (resources.names == selection.resource)],
+            *low["resource"][low["time"] == start],
+            *plants,
+            *low["resource"],
+        ]
+        plant = next(iter(likely), "")
+        with view.observed(selection.time) as observed:
+            schedules = exhibits.water_day(observed, plant)
+
+        def own(name: str, *span: float) -> pd.DataFrame:
+            rows = view.table(name, *span)
+            return rows[rows["plant"] == plant]
+
+        factors, revised, steps = (
+            own("water_factors"),
+            own("reallocation", start, end),
+            view.table("counterfactuals", start, end),
+        )
+        return _Water(
+            plant,
+            _spanned(view, view.table("water_days")),
+            low,
+            _spanned(view, pd.concat([own("waer_history"), own("waer")])),
+            factors[factors["date"] == view.day(start).isoformat()].sort_values(
+                "marked", ascending=False, kind="stable"
+            ),
+            schedules,
+            revised,
+            steps[(steps["test"] == "impact.water") & steps["participant"].isin(revised["participant"])],
+        )
+
+    def draw(self, view: RunView, selection: Selection, data: _Water) -> None:
+        self._low, self._plant, zone, day = data.low, data.plant, view.timezone, view.day_span(selection.time)
+        kinds, titles = (
+            {"value": "percent", "threshold": "percent"},
+            {"resource": "Plant", "value": "WAER", "threshold": "Limit"},
+        )
+        empty = "No plant's ratio was unusually low."
+        self.low.set_rows(data.low, kinds, zone, "date resource value threshold outcome", empty, titles)
+        self.low.mark((data.low["time"] == day[0]) & (data.low["resource"] == data.plant))
+        shown = "factor marked explanation"
+        self.factors.set_rows(data.factors, "water_factors", zone, shown, _NOT_TRIGGERED, {"marked": "Unusual"})
+
+        chart, days = self.days, data.days
+        chart.begin("Plants low on the same day", zone)
+        chart.bars("Low in real time", days["start"], days["end"], days["plants_low"], "faint")
+        chart.bars("Triggered", days["start"], days["end"], days["plants_triggered"], "finding")
+        chart.shade(*day)
+        chart.finish("No plant was tested.", view.key, including=[0, 5])
+        self._draw_ratios(view, data, day)
+        self._draw_day(view, selection, data)
+
+    def _draw_ratios(self, view: RunView, data: _Water, day: tuple[int, int]) -> None:
+        chart = self.ratios
+        real, ahead = (data.ratios[data.ratios["stage"] == stage] for stage in (REAL_TIME, PRE_DISPATCH))
+        chart.begin(f"{data.plant}: water allocation efficiency ratio", view.timezone)
+        chart.steps("Pre-dispatch", ahead["start"], ahead["end"], ahead["waer"], "faint")
+        chart.steps("Real time", real["start"], real["end"], real["waer"], "offered")
+        chart.steps("Average", real["start"], real["end"], real["average"], "competitive")
+        chart.steps("Limit", real["start"], real["end"], real["threshold"], "threshold", dashed=True)
+        triggered = data.low["time"][(data.low["resource"] == data.plant) & (data.low["outcome"] == TRIGGERED)]
+        marked = real[real["start"].isin(triggered)]
+        chart.points("Triggered", marked["start"], marked["end"], marked["waer"], "finding")
+        chart.shade(*day)
+        chart.finish("The plant has no ratio: it needs whole days of schedules and prices.", (view.key, data.plant))
+
+    def _draw_day(self, view: RunView, selection: Selection, data: _Water) -> None:
+        hours, revised, steps, zone = data.schedules, data.revised, data.impact, view.timezone
+        start, end = hours["time"], hours["time"] + HOUR
+        self.price.begin(f"Price on {view.day(selection.time):%A %Y-%m-%d}", zone)
+        self.price.steps("Actual", start, end, hours["price"], "published")
+        self.price.steps("Competitive", steps["time"], steps["time"] + HOUR, steps["competitive_price"], "competitive")
+        self.schedules.begin(f"{data.plant}: schedules", zone)
+        self.schedules.bars("Actual", start, end, hours["actual_mw"], "offered", alpha=150)
+        self.schedules.steps("Ideal", start, end, hours["ideal_mw"], "published", dashed=True)
+        self.schedules.steps("Revised", revised["time"], revised["time"] + HOUR, revised["revised_mw"], "competitive")
+        self.impact.begin("Hourly price impact", zone)
+        change = steps["price"] - steps["competitive_price"]
+        self.impact.bars("As scheduled less revised", steps["time"], steps["time"] + HOUR, change, "finding")
+        for chart, empty in (
+            (self.impact, "The impact test needs offers and demand." if len(revised) else _NOT_TRIGGERED),
+            (self.schedules, "The plant has no schedule for this day."),
+            (self.price, "There is no price for this day."),
+        ):
+            chart.finish(
+                empty, (view.key, data.plant, view.day(selection.time)), view.day_span(selection.time), including=[0]
+            )
+
+    def _clicked_day(self, x: float, y: float) -> None:
+        if view := self.workspace.view:
+            low = self._low["resource"][self._low["time"] == view.day_span(view.hour_at(x))[0]].tolist()
+            self.workspace.select_subject(resource=self._plant if self._plant in low or not low else low[0], time=x)

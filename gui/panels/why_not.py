@@ -1,0 +1,58 @@
+"""Every test of the selected hour, whatever its outcome: the answer to "why was this not flagged?"."""
+
+import pandas as pd
+
+from engine.progress import Progress
+from engine.results import TRIGGERED
+from gui.jobs import Jobs
+from gui.model.figures import hour_in_words
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace, covering
+from gui.panels.panel import RulebookPanel
+from gui.widgets.layout import boxed, column, label
+from gui.widgets.table import Table
+from storage import lookup
+
+
+class WhyNot(RulebookPanel[pd.DataFrame]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.answer, self.table = label(wrap=True), Table(wrap=True)
+        self.set_content(boxed(column(self.answer, self.table, grow=self.table)))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
+        tests = view.explained(selection.time, progress)["tests"]
+        tests = tests[(tests["time"] == selection.time) | tests["test"].str.endswith(".water")]
+        if selection.participant:
+            tests = tests[tests["participant"] == selection.participant]
+        if selection.resource:
+            resources = view.resources(selection.time)
+            plant = resources.plant[resources.names == selection.resource]
+            tests = tests[tests["resource"].isin(["", selection.resource, *plant])]
+        order = list(view.run.rulebook.tests) if view.run.rulebook else []
+        return tests.sort_values(
+            "test", key=lambda names: pd.Series(pd.Index(order).get_indexer(pd.Index(names))), kind="stable"
+        )
+
+    def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
+        who = selection.resource or selection.participant
+        self.table.set_title(f"{who or 'Everyone'}, {hour_in_words(selection.time, view.timezone)}")
+        shown = "resource test from_mw to_mw value threshold outcome clause reason"
+        empty = "No test of this rulebook applies to it."
+        self.table.set_rows(data, "tests", view.timezone, shown if who else f"participant {shown}", empty)
+        self.answer.setText(" ".join([_answer(view, selection, data), *lookup.other_version(view.run)]))
+
+
+def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
+    if not selection.participant:
+        return "Choose an hour, a participant and a resource in the bar above to narrow these down."
+    found = (covering(view.findings, selection.time)["participant"] == selection.participant).any()
+    conduct = tests[tests["test"].str.startswith("conduct")]
+    if not (conduct["outcome"] == TRIGGERED).any():
+        others = " Its owner's finding in this hour rests on other resources." if found else ""
+        return f"Not flagged: no conduct test triggered, so the later tests were not applied to it.{others}"
+    if found:
+        return "Flagged: every test of the rulebook triggered."
+    later = tests[tests["test"].str.startswith(("impact", "profit")) & (tests["outcome"] != TRIGGERED)]
+    return "Not flagged: a conduct test triggered, but a later test did not. " + " ".join(later["reason"].head(1))

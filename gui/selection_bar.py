@@ -1,0 +1,80 @@
+"""The one selection, shown and changed in one place: run, hour, participant and resource."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.market.clock import HOUR, Clock, local_time
+from gui.model.figures import moment
+from gui.model.workspace import Workspace
+from gui.tasks import Tasks
+from gui.widgets.day_edit import DayEdit
+from gui.widgets.layout import label, row, small_button, yielding
+
+_STALE = "The inputs have changed since this run."
+
+
+def _fill(box: QComboBox, items: Sequence[tuple[str, Any]], current: Any) -> None:
+    if [box.itemText(place) for place in range(box.count())] != [text for text, _ in items]:
+        box.clear()
+        box.addItems([text for text, _ in items])
+    for place, (_, value) in enumerate(items):
+        box.setItemData(place, value)
+    box.setCurrentIndex(next((place for place, (_, value) in enumerate(items) if value == current), 0))
+
+
+class SelectionBar(QWidget):
+    def __init__(self, workspace: Workspace, tasks: Tasks) -> None:
+        super().__init__()
+        self._workspace, self._tasks = workspace, tasks
+        self.run, self.hour, self.participant, self.resource = (QComboBox(maxVisibleItems=25) for _ in range(4))
+        self.day, self.stale = DayEdit(), yielding(label(style="quiet"))
+        for box, length in (self.run, 30), (self.hour, 12), (self.participant, 14), (self.resource, 14):
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMinimumContentsLength(length)
+        earlier, later = small_button("←", "Previous hour"), small_button("→", "Next hour")
+        earlier.clicked.connect(lambda: self.step(-1))
+        later.clicked.connect(lambda: self.step(1))
+        self.run.activated.connect(self._run_chosen)
+        self.day.dateChanged.connect(self._day_chosen)
+        self.hour.activated.connect(lambda _: workspace.select_hour(self.hour.currentData()))
+        self.participant.activated.connect(lambda _: workspace.select_subject(self.participant.currentData()))
+        self.resource.activated.connect(
+            lambda _: workspace.select_subject(self.participant.currentData(), self.resource.currentData())
+        )
+        hour = row(self.day, self.hour, earlier, later, gap=2)
+        who = label("Participant"), self.participant, label("Resource"), self.resource
+        self.setLayout(row(self.run, label("Hour"), hour, *who, self.stale, grow=self.stale))
+        workspace.watch(self.follow)
+
+    def step(self, hours: int) -> None:
+        self._workspace.select_hour(self._workspace.selection.time + hours * HOUR)
+
+    def _run_chosen(self, place: int) -> None:
+        if case := self._workspace.case:
+            self._tasks.view_run(case.runs[-1 - place])
+            self.follow()
+
+    def _day_chosen(self) -> None:
+        if view := self._workspace.view:
+            clock = Clock(self.day.day, self.day.day, view.timezone)
+            self._workspace.select_hour(clock.times[min(self.hour.currentIndex(), len(clock) - 1)])
+
+    def follow(self) -> None:
+        case, view, selection = self._workspace.case, self._workspace.view, self._workspace.selection
+        if not case or not view:
+            return
+        runs = [(f"Run {run.id}: {run.name}, {run.first} to {run.last}", run.id) for run in reversed(case.runs)]
+        _fill(self.run, runs, view.run.id)
+        self.stale.setText(_STALE if view.run.revision != case.revision else "")
+        self.day.offer(view.run.first, view.run.last, view.day(selection.time))
+        hours = [
+            (f"{moment(time, view.timezone, '%H:%M')}  HE {local_time(time, view.timezone).hour + 1}", float(time))
+            for time in range(*view.day_span(selection.time), HOUR)
+        ]
+        _fill(self.hour, hours, selection.time)
+        resources = view.resources(selection.time)
+        _fill(self.participant, [("All", ""), *((name, name) for name in resources.portfolios)], selection.participant)
+        own = resources.names[(resources.portfolio == selection.participant) | (not selection.participant)]
+        _fill(self.resource, [("All", ""), *((name, name) for name in own)], selection.resource)

@@ -1,0 +1,43 @@
+"""What is under way, how far it has got, and Cancel."""
+
+from PySide6.QtWidgets import QProgressBar, QPushButton, QStatusBar
+
+from gui.tasks import Tasks
+from gui.widgets.layout import label, yielding
+
+_STEPS = 1000
+
+
+class StatusBar(QStatusBar):
+    def __init__(self, tasks: Tasks) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self.message, self.case = yielding(label(style="quiet")), label(style="quiet")
+        self.bar, self.cancel = QProgressBar(textVisible=False), QPushButton("Cancel")
+        self.bar.setFixedSize(220, 10)
+        self.message.setIndent(6)
+        self.case.setMargin(4)
+        self.addWidget(self.message, 1)
+        for widget in self.bar, self.cancel, self.case:
+            self.addPermanentWidget(widget)
+        self.setFixedHeight(self.cancel.sizeHint().height() + 6)
+        self.cancel.clicked.connect(tasks.cancel)
+        tasks.started.connect(self._started)
+        tasks.progressed.connect(self._progressed)
+        tasks.ended.connect(self._ended)
+        self._ended("")
+
+    def _started(self, doing: str) -> None:
+        self.message.setText(f"{doing}…")
+        self.bar.setRange(0, 0)
+        self.bar.show()
+        self.cancel.show()
+
+    def _progressed(self, share: float, doing: str) -> None:
+        self.message.setText(f"{doing}…")
+        self.bar.setRange(0, _STEPS)
+        self.bar.setValue(round(share * _STEPS))
+
+    def _ended(self, said: str) -> None:
+        self.message.setText(said)
+        self.bar.hide()
+        self.cancel.hide()

@@ -1,0 +1,175 @@
+"""The long jobs that an analyst starts, one at a time: open, import, edit, run and export."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from PySide6.QtCore import QObject, Signal
+
+from engine.progress import Progress
+from engine.run import Request
+from gui.jobs import Job, Jobs
+from gui.model.open_case import OpenCase
+from gui.model.run_view import RunView
+from gui.model.workspace import Workspace
+from storage import demo, exports, importing
+from storage.case import Case
+from storage.revisions import Imported
+from storage.runs import Run
+
+
+def _with_latest_run(path: Path) -> tuple[OpenCase, RunView | None]:
+    case = OpenCase.read(path)
+    return case, RunView(case.path, case.runs[-1]) if case.runs else None
+
+
+class Tasks(QObject):
+    started = Signal(str)
+    progressed = Signal(float, str)
+    ended = Signal(str)
+    """With a few words for the status bar."""
+    refused = Signal(str)
+    arrived = Signal(str)
+    """The name of the panel that best shows what a task did."""
+
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(jobs)
+        self._workspace, self._jobs = workspace, jobs
+        self._job: Job | None = None
+        self.undoable: list[int] = []
+        """The revisions to go back to, and next, those to come forward to."""
+        self.redoable: list[int] = []
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def cancel(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def _start(self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str]) -> None:
+        if self._job:
+            self.refused.emit("Another task is under way. Wait for it, or cancel it, and try again.")
+            return
+
+        def finished(result: Any) -> None:
+            self._job = None
+            self.ended.emit(done(result))
+
+        def stopped() -> None:
+            self._job = None
+            self.ended.emit("Cancelled. Nothing was changed.")
+
+        def failed(reason: str) -> None:
+            self._job = None
+            self.ended.emit("Not done. Nothing was changed.")
+            self.refused.emit(reason)
+
+        self._job = self._jobs.start(work, finished, failed, stopped, self.progressed.emit)
+        self.started.emit(doing)
+
+    def _opened(self, found: tuple[OpenCase, RunView | None]) -> str:
+        case, view = found
+        self.undoable, self.redoable = [], []
+        self._workspace.show(case, view)
+        self.arrived.emit("Data" if not view else "Findings" if view.run.rulebook else "Prices")
+        return f"Opened {case.path}."
+
+    def open(self, path: Path) -> None:
+        self._start(f"Opening {path.name}", lambda _: _with_latest_run(path), self._opened)
+
+    def open_demo(self) -> None:
+        def work(progress: Progress) -> tuple[OpenCase, RunView | None]:
+            return _with_latest_run(demo.screened(demo.Shape(), progress))
+
+        self._start("Building the synthetic market", work, self._opened)
+
+    def close(self) -> None:
+        self.undoable, self.redoable = [], []
+        self._workspace.show(None, None)
+        self.arrived.emit("Welcome")
+
+    def _revise(self, doing: str, path: Path, change: Callable[[Progress], Imported], panel: str = "") -> None:
+        def done(result: tuple[Imported, OpenCase]) -> str:
+            imported, case = result
+            before = self._workspace.case
+            if before and before.path == case.path:
+                if imported.rows:
+                    self.undoable, self.redoable = [*self.undoable, case.revision - 1], []
+                self._workspace.show(case, self._workspace.view)
+            else:
+                self._opened((case, None))
+            if panel:
+                self.arrived.emit(panel)
+            added = ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items())
+            return f"Revision {imported.revision}: {added}." if added else " ".join(imported.notes)
+
+        self._start(doing, lambda progress: (change(progress), OpenCase.read(path)), done)
+
+    def import_files(self, path: Path, files: list[Path]) -> None:
+        self._revise("Importing", path, lambda progress: importing.import_files(path, files, progress), "Data")
+
+    def edit(self, table: str, cells: pd.DataFrame) -> None:
+        if case := self._workspace.case:
+            self._revise("Saving the change", case.path, lambda _: importing.edit(case.path, table, cells))
+
+    def undo(self) -> None:
+        self._restore(self.undoable, self.redoable)
+
+    def redo(self) -> None:
+        self._restore(self.redoable, self.undoable)
+
+    def _restore(self, source: list[int], other: list[int]) -> None:
+        case = self._workspace.case
+        if not case or not source:
+            return
+
+        def work(progress: Progress) -> OpenCase:
+            with Case.open(case.path) as opened:
+                opened.restore(source[-1])
+            return OpenCase.read(case.path)
+
+        def done(restored: OpenCase) -> str:
+            other.append(restored.revision - 1)
+            earlier = source.pop()
+            self._workspace.show(restored, self._workspace.view)
+            return f"The inputs stand as they did at revision {earlier}."
+
+        self._start("Restoring the inputs", work, done)
+
+    def run(self, request: Request) -> None:
+        case = self._workspace.case
+        if not case:
+            return
+
+        def work(progress: Progress) -> tuple[OpenCase, RunView]:
+            with Case.open(case.path) as opened:
+                run = opened.execute(request, progress)
+            return OpenCase.read(case.path), RunView(case.path, run)
+
+        def done(found: tuple[OpenCase, RunView]) -> str:
+            self._workspace.show(*found)
+            run = found[1].run
+            self.arrived.emit("Findings" if run.rulebook else "Prices")
+            return f"Run {run.id} took {run.seconds:.1f} s."
+
+        self._start("Running", work, done)
+
+    def view_run(self, run: Run) -> None:
+        if case := self._workspace.case:
+
+            def done(view: RunView) -> str:
+                self._workspace.show(case, view)
+                return ""
+
+            self._start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
+
+    def export(self, out: Path, table: str | None = None) -> None:
+        if view := self._workspace.view:
+            self._start(
+                "Exporting",
+                lambda progress: exports.export(view.path, out, view.run.id, table, progress),
+                lambda _: f"Wrote {out}.",
+            )

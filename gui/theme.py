@@ -1,0 +1,110 @@
+"""One colour-blind-safe palette, light and dark, in which a colour means the same thing everywhere."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtWidgets import QApplication
+
+SCHEMES = ("System", "Light", "Dark")
+
+# Meanings take Okabe and Ito's hues. Each role has a colour for the light scheme and one for the dark.
+_ROLES = {
+    "window": ("#f3f4f6", "#1c1f24"),
+    "paper": ("#ffffff", "#24282f"),
+    "stripe": ("#f8f9fb", "#282d35"),
+    "rule": ("#d8dce2", "#3a404a"),
+    "ink": ("#1d232b", "#e4e7eb"),
+    "quiet": ("#5d6673", "#9ba4b1"),
+    "accent": ("#0b63a5", "#5aaee8"),
+    "chosen": ("#d9e9f7", "#2c4660"),
+    "note": ("#fdf6e3", "#3a3423"),
+    "fault": ("#fdebe3", "#452c24"),
+    "published": ("#39414d", "#c9cfd8"),
+    "offered": ("#0072b2", "#56b4e9"),
+    "competitive": ("#009e73", "#2fc79b"),
+    "finding": ("#d55e00", "#ff8a45"),
+    "threshold": ("#b57a00", "#e6b23c"),
+    "cost": ("#b0578a", "#dd93bd"),
+    "faint": ("#a9b1bc", "#68717e"),
+}
+# Paul Tol's muted scheme.
+_PARTICIPANTS = ("#4b3fa8", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77", "#cc6677", "#882255", "#aa4499")
+PARTICIPANT_COLOURS = len(_PARTICIPANTS)
+OUTCOMES = {"triggered": "finding", "untestable": "threshold", "exempt": "quiet", "not_triggered": "ink"}
+
+_STYLE = """
+QToolBar {{ border: 0; border-bottom: 1px solid {rule}; padding: 3px 6px; spacing: 5px; background: {window}; }}
+QStatusBar {{ border-top: 1px solid {rule}; }}
+QStatusBar::item {{ border: 0; }}
+QSplitter::handle {{ background: transparent; }}
+QTabWidget::pane {{ border: 0; border-top: 1px solid {rule}; }}
+QTabBar::tab {{ padding: 6px 13px; border: 0; border-bottom: 2px solid transparent; color: {quiet}; }}
+QTabBar::tab:selected {{ color: {ink}; border-bottom-color: {accent}; }}
+QTabBar::tab:hover, QTabBar::tab:focus {{ color: {accent}; }}
+QTableView, QTextBrowser, QListWidget {{ border: 0; }}
+QHeaderView::section {{
+    background: {paper}; color: {quiet}; border: 0; border-bottom: 1px solid {rule}; padding: 4px 6px;
+}}
+#sidebar {{ background: {window}; border-right: 1px solid {rule}; padding: 6px; outline: 0; }}
+#sidebar::item {{ padding: 7px 9px; border-radius: 4px; }}
+#sidebar::item:selected {{ background: {chosen}; color: {ink}; }}
+#card {{ background: {paper}; border: 1px solid {rule}; border-radius: 4px; }}
+#drop {{ border: 2px dashed {faint}; border-radius: 8px; color: {quiet}; }}
+#note {{ background: {note}; border: 1px solid {rule}; border-radius: 4px; }}
+#fault {{ background: {fault}; border: 1px solid {finding}; border-radius: 4px; }}
+#note QPlainTextEdit, #fault QPlainTextEdit {{ background: transparent; border: 0; }}
+#quiet {{ color: {quiet}; }}
+#heading {{ font-weight: 600; }}
+#figure {{ font-size: {large}pt; font-weight: 600; }}
+#title {{ font-size: {huge}pt; font-weight: 600; }}
+#primary {{ background: {accent}; color: {paper}; border: 0; border-radius: 4px; padding: 5px 18px; font-weight: 600; }}
+#primary:disabled {{ background: {rule}; color: {quiet}; }}
+"""
+
+
+def _is_dark() -> bool:
+    return QGuiApplication.palette().window().color().lightness() < 128
+
+
+def code(role: str) -> str:
+    """A role's colour as "#rrggbb". A colour that is already written so is passed through."""
+    return role if role.startswith("#") else _ROLES[role][_is_dark()]
+
+
+def colour(role: str, alpha: int = 255) -> QColor:
+    found = QColor(code(role))
+    found.setAlpha(alpha)
+    return found
+
+
+def participant_colours(largest_first: list[str], selected: str) -> dict[str, str]:
+    """The largest keep their colours, and the last colour is lent to a selected participant who has none."""
+    named = largest_first[:PARTICIPANT_COLOURS]
+    if selected and selected not in named:
+        named = [*named[: PARTICIPANT_COLOURS - 1], selected]
+    return dict(zip(named, _PARTICIPANTS, strict=False))
+
+
+def apply(scheme: str) -> None:
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    codes = {role: pair[scheme == "Dark" or (scheme == "System" and system_is_dark)] for role, pair in _ROLES.items()}
+    palette, role = QPalette(QColor(codes["window"])), QPalette.ColorRole
+    for name, targets in {
+        "window": (role.Window,),
+        "paper": (role.Base, role.Button, role.ToolTipBase),
+        "stripe": (role.AlternateBase,),
+        "ink": (role.WindowText, role.Text, role.ButtonText, role.HighlightedText, role.ToolTipText),
+        "quiet": (role.PlaceholderText,),
+        "chosen": (role.Highlight,),
+        "accent": (role.Link, role.Accent),
+    }.items():
+        for target in targets:
+            palette.setColor(target, QColor(codes[name]))
+    for target in role.WindowText, role.Text, role.ButtonText:
+        palette.setColor(QPalette.ColorGroup.Disabled, target, QColor(codes["faint"]))
+    size = application.font().pointSizeF()
+    style = _STYLE.format(**codes, large=round(size * 1.45), huge=round(size * 2.4))
+    if style != application.styleSheet():
+        application.setPalette(palette)
+        application.setStyleSheet(style)
