@@ -9,7 +9,9 @@ from sqlite_utils import Database
 
 from engine.progress import Progress, silent
 
-_ROWS_PER_STEP = 100_000
+_ROWS_PER_STEP = 50_000
+_VALUES_PER_STATEMENT = 999
+"""The most that every build of SQLite allows."""
 
 
 def quoted(names: Iterable[str]) -> str:
@@ -17,12 +19,19 @@ def quoted(names: Iterable[str]) -> str:
 
 
 def insert(db: Database, table: str, frame: pd.DataFrame, progress: Progress = silent) -> None:
-    """SQLite stores NaN as NULL. `executemany` is several times faster than sqlite-utils' own inserts."""
-    statement = f'INSERT INTO "{table}" ({quoted(frame.columns)}) VALUES ({", ".join("?" * frame.shape[1])})'
+    """SQLite stores NaN as NULL. Many rows to a statement are several times faster than sqlite-utils' own inserts."""
+    width = frame.shape[1]
+    head, row = f'INSERT INTO "{table}" ({quoted(frame.columns)}) VALUES ', f"({', '.join('?' * width)})"
+    together = max(1, _VALUES_PER_STATEMENT // width)
     for start in range(0, len(frame), _ROWS_PER_STEP):
         progress(start / len(frame), f"Storing {table}")
-        part = frame.iloc[start : start + _ROWS_PER_STEP]
-        db.conn.executemany(statement, zip(*(np.asarray(part[name]).tolist() for name in part), strict=True))
+        cells = frame.iloc[start : start + _ROWS_PER_STEP].to_numpy(dtype=object)
+        whole = len(cells) - len(cells) % together
+        if whole:
+            db.conn.executemany(
+                head + ", ".join([row] * together), cells[:whole].reshape(-1, together * width).tolist()
+            )
+        db.conn.executemany(head + row, cells[whole:].tolist())
 
 
 def select(db: Database, numeric: dict[str, bool], rest: str, values: Sequence[Any] = ()) -> dict[str, Any]:
