@@ -54,13 +54,11 @@ class SyntheticMarket:
         """The input tables, some days at a time, because a large market's rows need far more memory than its arrays."""
         for hours in self.periods:
             part = tables.undated(self.conditions) if hours.start == 0 else {}
-            part |= tables.dated(self.conditions, self.book, self.published, hours)
-            yield {name: rows for name, rows in part.items() if len(rows)}
+            yield part | tables.dated(self.conditions, self.book, self.published, hours)
 
     def tables(self) -> Tables:
         parts = list(self.parts())
-        names = dict.fromkeys(name for part in parts for name in part)
-        return {name: pd.concat([part[name] for part in parts if name in part], ignore_index=True) for name in names}
+        return {name: pd.concat([part[name] for part in parts if name in part], ignore_index=True) for name in parts[0]}
 
 
 def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -> SyntheticMarket:
@@ -100,5 +98,5 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
     np.round(book.price, 2, out=book.price)
     np.round(book.mw, 1, out=book.mw)
 
-    published = publication.operate(conditions, book, scripted[clock.day] * 1.0, portion(progress, 0.4, 1))
+    published = publication.operate(conditions, book, scripted[clock.day], portion(progress, 0.4, 1))
     return SyntheticMarket(conditions, book, published, truth)

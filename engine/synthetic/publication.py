@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.dispatch.clearing import Cleared, clear
 from engine.dispatch.stack import Stack, watts
 from engine.market.settings import Settings
@@ -31,8 +31,8 @@ class Published:
     pre_dispatch_schedule: Floats
 
 
-def operate(conditions: Conditions, book: Book, calm: Floats, progress: Progress) -> Published:
-    """Trade is fixed in pre-dispatch. `calm` is 1 in the hours that are to have no surge of load."""
+def operate(conditions: Conditions, book: Book, calm: Bools, progress: Progress) -> Published:
+    """Trade is fixed in pre-dispatch. `calm` marks the hours with no surge of load."""
     shape, resources = conditions.shape, conditions.fleet.resources
     demand = np.round(weather.by_interval(shape, conditions.load, calm), 1)
     forecast = np.round(weather.forecast(shape, conditions.load), 1)

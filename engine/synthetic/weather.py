@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.synthetic.shape import Shape, wander
 
 # Load that does not depend on the weather, as a share of firm capacity, at some hours of the day.
@@ -54,12 +54,12 @@ def afternoon_heat(shape: Shape) -> Floats:
     )
 
 
-def by_interval(shape: Shape, hourly: Floats, calm: Floats) -> Floats:
-    """Hourly load as it runs within the hour: a ramp, noise, and now and then a short surge where `calm` is 0."""
+def by_interval(shape: Shape, hourly: Floats, calm: Bools) -> Floats:
+    """Hourly load as it runs within the hour: a ramp, noise, and now and then a short surge if not `calm`."""
     random, steps = shape.random("intervals"), len(hourly) * _FIVE_MINUTES
     ramp = np.interp((np.arange(steps) + 0.5) / _FIVE_MINUTES - 0.5, np.arange(len(hourly)), hourly)
     starts = (random.random(steps) < _SURGES_A_DAY / 24 / _FIVE_MINUTES) * random.uniform(0.01, 0.08, steps)
-    surges = np.convolve(starts, [0.5, 1, 0.9, 0.4], "same") * np.repeat(1 - calm, _FIVE_MINUTES)
+    surges = np.convolve(starts, [0.5, 1, 0.9, 0.4], "same") * np.repeat(~calm, _FIVE_MINUTES)
     load = ramp * (1 + 0.004 * wander(random, 3, steps) + surges)
     return np.asarray(load.reshape(len(hourly), shape.per_hour, -1).mean(axis=2))
 
