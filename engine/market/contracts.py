@@ -29,13 +29,15 @@ class Contracts:
     def on(cls, day: date, rows: pd.DataFrame, resources: Resources) -> "Contracts":
         rows = in_force(rows, day, ["resource", "kind"])
         named = pd.factorize(rows["group"])[0]
-        group = np.where(equal(rows["group"], ""), -1 - np.arange(len(rows)), named)
+        group = pd.factorize(np.where(equal(rows["group"], ""), -1 - np.arange(len(rows)), named))[0]
+        # A group's limit need be stated on only one of its rows.
+        limit = rows["above_mw"].fillna(rows["above_mw"].groupby(group).transform("max"))
         return cls(
             resource=places(rows["resource"], resources.index),
             price=rows["price"].to_numpy(),
             share=rows["share"].fillna(1.0).to_numpy(),
-            above_mw=rows["above_mw"].fillna(np.inf).to_numpy(),
-            group=pd.factorize(group)[0],
+            above_mw=limit.fillna(np.inf).to_numpy(),
+            group=group,
             rebate=equal(rows["kind"], "rebate"),
             exempting=rows["kind"].isin(["nug", "opa"]).to_numpy(),
             resource_count=len(resources),
@@ -55,10 +57,15 @@ class Contracts:
         return np.asarray(self._by_resource(fixed[None])[0] >= 1 - 1e-9)
 
     def revenue(self, mw: Floats, price: Floats) -> tuple[Floats, Floats]:
-        """By row and resource: the hour's revenue, and the MW left out of it because their fixed price is unknown."""
-        output = mw[:, self.resource]
-        pooled = column_totals(output, self.group, len(self.group))[:, self.group]
-        covered = self.share * output * np.minimum(1.0, ratio(self.above_mw, pooled, 1.0))
-        paid = np.where(self.rebate, np.minimum(self.price, price[:, None]), np.nan_to_num(self.price))
-        revenue = mw * price[:, None] + self._by_resource(covered * (paid - price[:, None]))
+        """By row and resource: the hour's revenue, and the MW left out of it because their fixed price is unknown.
+
+        `price` has one column, or one for each resource.
+        """
+        output, market_price = mw[:, self.resource], np.broadcast_to(price, mw.shape)[:, self.resource]
+        # A resource with two contracts in one group counts once towards the group's limit.
+        once = np.unique(self.group * self.resource_count + self.resource, return_index=True)[1]
+        pooled = column_totals(output[:, once], self.group[once], len(self.group))[:, self.group]
+        covered = self.share * output * np.minimum(1.0, ratio(self.above_mw, np.maximum(pooled, 0), 1.0))
+        paid = np.where(self.rebate, np.fmin(self.price, market_price), np.nan_to_num(self.price))
+        revenue = mw * price + self._by_resource(covered * (paid - market_price))
         return revenue, self._by_resource(covered * np.isnan(self.price))

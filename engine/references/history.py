@@ -1,6 +1,8 @@
 """The rolling record behind reference levels: accepted offers by band, and prices in the hours a unit ran."""
 
 from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -106,8 +108,17 @@ class History:
 
     def days_before(self, ordinal: int) -> int:
         """How long the window is for a day: shorter than the rule asks where the case starts later."""
-        period = self._inputs.period
-        return min(self.rule.days, max(0, ordinal - period[0].toordinal())) if period else 0
+        return min(self.rule.days, max(0, ordinal - self._since))
+
+    @cached_property
+    def _since(self) -> int:
+        """The first day on which a unit could be seen to run. Prices alone, however old, are no history of it."""
+        inputs = self._inputs
+        spans = [inputs.days("schedules", "demand")]
+        standing_offers = len(inputs.source.curves("offers", 0, 0)[0])
+        if self.rule.cheapest_percent is None and not standing_offers:
+            spans.append(inputs.days("offers"))
+        return max((span[0] if span else date.max).toordinal() for span in spans)
 
     def fuel_factor(self, market: Market, ordinal: int) -> Floats:
         """By resource: share × today's fuel price ÷ the window's mean + (1 - share). With no fuel price, 1."""

@@ -44,7 +44,10 @@ class ImportHistory:
         self._columns = np.flatnonzero(np.isin(np.unique(versions["resource"]), imports["resource"]))
         self._given = inputs.table("import_indices")
         largest = max([0.0, *imports["capacity_mw"], *self._given["from_mw"]])
-        self.bands = int(largest // self._size) + 1
+        # The last band takes whatever a stated availability lets past every capacity.
+        self.bands = int(largest // self._size) + 2
+        priced = inputs.days("external_prices")
+        self._since = priced[0].toordinal() if priced else 0
         self._ratios, self._cells = (Rolling(len(self._columns), rules.whole("imports.days")) for _ in range(2))
 
     def band(self, mw: Floats) -> Ints:
@@ -52,6 +55,11 @@ class ImportHistory:
 
     def intertie(self, market: Market, resource: Ints) -> Ints:
         return np.asarray(self.interties.get_indexer(pd.Index(market.resources.intertie[resource])), dtype=np.int64)
+
+    def short_window(self, ordinals: Ints) -> Ints:
+        """For some days: the days of history that there are, where fewer than the rule asks for; otherwise -1."""
+        days = np.maximum(ordinals - self._since, 0)
+        return np.where(days < self._rules.whole("imports.days"), days, -1)
 
     def remember(self, observed: Observed) -> None:
         market, resources = observed.market, observed.market.resources

@@ -10,6 +10,7 @@ from engine.compare import exceeds, raised
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Change, Outcome
 from engine.dispatch.stack import Replacement
+from engine.market.clock import HOUR
 from engine.market.market import Market
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.report import Report, Subjects, Verdict
@@ -21,11 +22,23 @@ _TRADE = (
 )
 
 
-def cannot_clear(market: Market) -> Verdict:
-    """Why an hour could not be cleared, as far as the block of days shows."""
-    held = {"offers": market.offers.stated.any(), "demand": not np.isnan(market.demand).all()}
-    lacking = " and ".join(name for name, has in held.items() if not has) or "offers or demand for part of the time"
-    return Verdict(UNTESTABLE, f"The market cannot be cleared again: the case lacks {lacking}")
+def cannot_clear(market: Market, subjects: Subjects, failed: Bools) -> list[tuple[Bools, Verdict]]:
+    """Why the subjects that `failed` could not be cleared, as far as each one's own day shows."""
+    clock = market.clock
+    day = clock.day[(subjects.time - clock.start) // HOUR]
+
+    def lacks(held: Bools) -> Bools:
+        return np.asarray(failed & ~np.logical_or.reduceat(held.any(axis=1), clock.day_edges[:-1])[day])
+
+    no_offers, no_demand = lacks(market.offers.stated), lacks(~np.isnan(market.demand))
+    lacking = {
+        "offers and demand": no_offers & no_demand,
+        "offers": no_offers,
+        "demand": no_demand,
+        "offers or demand for part of the time": failed,
+    }
+    reason = "The market cannot be cleared again: the case lacks {}"
+    return [(mask, Verdict(UNTESTABLE, reason.format(what))) for what, mask in lacking.items()]
 
 
 @dataclass(frozen=True)
@@ -43,8 +56,17 @@ class Comparison:
     ) -> "Comparison":
         return cls(observed, hour, owner, observed.simulator.run(hour, change, extra_mw))
 
-    def rows(self, rows: Ints) -> "Comparison":
+    def rows(self, chosen: Ints | Bools) -> "Comparison":
+        rows = np.arange(len(self.hour))[chosen]
         return Comparison(self.observed, self.hour[rows], self.owner[rows], self.competitive.rows(rows))
+
+    def among(self, marked: Bools) -> Bools:
+        """From a mask by hour and resource, each row's own marked resources."""
+        return np.asarray(marked[self.hour] & self.own)
+
+    def holding(self, marked: Bools) -> "Comparison":
+        """The rows whose portfolio holds a marked resource."""
+        return self.rows(np.flatnonzero(self.among(marked).any(axis=1)))
 
     @property
     def market(self) -> Market:
@@ -66,6 +88,10 @@ class Comparison:
     @cached_property
     def impact(self) -> Floats:
         return self.offered.hourly_price - self.competitive.hourly_price
+
+    def moved(self, percent: float, amount: float) -> Bools:
+        """What `impact_test` would find in real time, with nothing reported."""
+        return exceeds(self.offered.hourly_price, raised(self.competitive.hourly_price, percent, amount))
 
     @cached_property
     def cost_to_load(self) -> Floats:
@@ -120,12 +146,12 @@ class Comparison:
         )
         threshold = raised(otherwise, percent, amount)
         traded = ~np.isnan(offered.pre_dispatch_price[rows]) & (not in_pre_dispatch)
-        beyond = exceeds(price, threshold)
+        beyond, subjects = exceeds(price, threshold), subjects or self.subjects
         return report.test(
             test,
-            subjects or self.subjects,
+            subjects,
             [
-                (np.isnan(price), cannot_clear(self.market)),
+                *cannot_clear(self.market, subjects, np.isnan(price)),
                 (beyond & traded, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE + _TRADE)),
                 (beyond, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE)),
                 (traded, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE + _TRADE)),

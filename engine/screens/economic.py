@@ -10,7 +10,7 @@ from engine.dispatch.observed import Observed
 from engine.market.resources import IMPORT
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.benchmarks import Benchmarks
-from engine.screens.exemptions import NO_OFFERS, Grounds, any_of, picked, price_screen
+from engine.screens.exemptions import Grounds, any_of, hourly_grounds, picked
 from engine.screens.report import Report, Subjects, Verdict
 
 TEST = "conduct.economic"
@@ -42,7 +42,7 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, report:
     offered = market.offers.quantity[hour, resource]
     grounds = [
         *picked(exempt, resource),
-        *picked([*price_screen(observed.price, screen), (~np.any(market.offers.stated, axis=1), NO_OFFERS)], hour),
+        *picked(hourly_grounds(observed, screen), hour),
         (~reaches(offered, bands.middle[bands.first[resource]]) | (offered == 0), _NOTHING_OFFERED),
     ]
     untested = np.flatnonzero(any_of(grounds))

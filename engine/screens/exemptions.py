@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds
+from engine.dispatch.observed import Observed
 from engine.market.market import Market
+from engine.market.resources import LOAD, Resources
 from engine.parameters import Rulebook
 from engine.results import EXEMPT, UNTESTABLE
 from engine.screens.report import Verdict
@@ -15,8 +17,8 @@ from engine.screens.report import Verdict
 Grounds = list[tuple[Bools, Verdict]]
 """Reasons for leaving something untested, each with a mask of what it applies to. The first that applies is given."""
 
-NO_PRICE = Verdict(UNTESTABLE, "No price for the hour", "It needs a published price, or offers and demand to clear.")
-NO_OFFERS = Verdict(UNTESTABLE, "The case has no offers for the hour")
+_NO_PRICE = Verdict(UNTESTABLE, "No price for the hour", "It needs a published price, or offers and demand to clear.")
+_NO_OFFERS = Verdict(UNTESTABLE, "The case has no offers for the hour")
 _LOW_PRICE = Verdict(EXEMPT, "The price is not above the materiality screen", "It is {price:$}, against {screen:$}.")
 
 
@@ -29,7 +31,16 @@ def picked(grounds: Grounds, places: Ints) -> Grounds:
 
 
 def price_screen(price: Floats, screen: float) -> Grounds:
-    return [(np.isnan(price), NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
+    return [(np.isnan(price), _NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
+
+
+def hourly_grounds(observed: Observed, screen: float) -> Grounds:
+    """Why no generator is tested in an hour."""
+    return [*price_screen(observed.price, screen), (~np.any(observed.market.offers.stated, axis=1), _NO_OFFERS)]
+
+
+def unknown_fuel(resources: Resources) -> Bools:
+    return np.isin(resources.fuel, ("", "unknown", "other"))
 
 
 @dataclass(frozen=True)
@@ -40,11 +51,18 @@ class Exemptions:
     rules: Rulebook
 
     @cached_property
+    def loads_with_generation(self) -> Bools:
+        resources = self.market.resources
+        generating = resources.by_portfolio((resources.generates & resources.active)[None])[0] > 0
+        return np.asarray((resources.kind == LOAD) & resources.active & generating[resources.owner])
+
+    @cached_property
     def from_all(self) -> Grounds:
         resources, contracts = self.market.resources, self.market.contracts
         names = self.rules.names("exempt.plants")
         exposed = resources.by_portfolio((resources.active & ~resources.buys & ~contracts.wholly_fixed)[None])[0] > 0
         return [
+            (self.loads_with_generation, Verdict(EXEMPT, "A load's bids are never tested, though its owner generates")),
             (resources.buys, Verdict(EXEMPT, "Bids of loads and exports are never tested")),
             (~resources.active, Verdict(EXEMPT, "The resource is outside its dates of validity")),
             (np.isin(resources.names, names) | np.isin(resources.plant, names), Verdict(EXEMPT, "Excluded by name")),
@@ -56,11 +74,11 @@ class Exemptions:
 
     @cached_property
     def from_physical(self) -> Grounds:
-        resources = self.market.resources
+        resources, fuels = self.market.resources, [fuel.lower() for fuel in self.rules.names("exempt.fuels")]
         return [
             *self.from_all,
             (resources.energy_limited, Verdict(EXEMPT, "Energy-limited: the water tests apply instead")),
-            (np.isin(resources.fuel, self.rules.names("exempt.fuels")), Verdict(EXEMPT, "Neither fossil nor nuclear")),
+            (np.isin(resources.fuel, fuels), Verdict(EXEMPT, "Neither fossil nor nuclear")),
         ]
 
     @cached_property

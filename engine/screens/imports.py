@@ -1,8 +1,10 @@
-"""The conduct and profit tests for imports (Ontario framework, sections 3.2.2 and 3.2.4)."""
+"""The conduct test for imports (Ontario framework, section 3.2.2)."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, totals
+from engine.arrays import Floats, Ints
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
 from engine.market.resources import IMPORT
@@ -10,7 +12,6 @@ from engine.market.tables import PRE_DISPATCH
 from engine.parameters import Rulebook
 from engine.references.import_index import ImportHistory, best_alternative
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.comparison import Comparison, cannot_clear
 from engine.screens.exemptions import Grounds, picked, price_screen
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -38,19 +39,15 @@ _BEYOND = Verdict(
     "reference offer price of {level:$}.",
 )
 
-_UNSCHEDULED = Verdict(NOT_TRIGGERED, "The import was not scheduled")
-_PAID_ITS_OFFER = Verdict(
-    TRIGGERED,
-    "The import is paid its offer",
-    "At its reference offer price, or the HOEP of {hoep:$} if higher, its {mw:mw} would be paid {value:$} less.",
-)
-_TRADE = "It is paid the HOEP of {hoep:$}, and net imports go from {imports:mw} to {competitive_imports:mw}."
-_MORE_IMPORTS = Verdict(
-    TRIGGERED,
-    "Its reference offer would bring more net imports, and so a lower HOEP",
-    _TRADE + " Simulated, the gain is {value:$}.",
-)
-_SAME_IMPORTS = Verdict(NOT_TRIGGERED, "Its reference offer would bring no more net imports", _TRADE)
+
+@dataclass(frozen=True)
+class Overpriced:
+    """By hour and resource."""
+
+    level: Floats
+    """The reference offer price of each import that triggers; NaN for the rest."""
+    short_window: Ints
+    """The days that its index was derived from, where fewer than the rule asks for; otherwise -1."""
 
 
 def pre_dispatch_price(observed: Observed) -> Floats:
@@ -58,8 +55,8 @@ def pre_dispatch_price(observed: Observed) -> Floats:
     return np.where(np.isnan(published), observed.simulator.as_offered.pre_dispatch_price, published)
 
 
-def conduct(observed: Observed, history: ImportHistory, rules: Rulebook, exempt: Grounds, report: Report) -> Floats:
-    """By hour and resource, the reference offer price of each import that triggers; NaN for the rest."""
+def conduct(observed: Observed, history: ImportHistory, rules: Rulebook, exempt: Grounds, report: Report) -> Overpriced:
+    """offer > threshold factor × best alternative, and offer ≥ pre-dispatch price > index × best alternative."""
     market, screen = observed.market, rules.number("screen.price")
     offers, prices = market.binding_offers, pre_dispatch_price(observed)
     hour, resource = np.nonzero(np.broadcast_to(market.resources.kind == IMPORT, offers.number.shape))
@@ -113,46 +110,8 @@ def conduct(observed: Observed, history: ImportHistory, rules: Rulebook, exempt:
             "threshold": threshold[shown],
         },
     )
-    flagged = np.full(offers.number.shape, np.nan)
-    flagged[hour[triggered], resource[triggered]] = level[triggered]
+    flagged = Overpriced(np.full(offers.number.shape, np.nan), np.full(offers.number.shape, -1))
+    flagged.level[hour[triggered], resource[triggered]] = level[triggered]
+    derived = triggered & ~given
+    flagged.short_window[hour[derived], resource[derived]] = history.short_window(market.clock.ordinals[day[derived]])
     return flagged
-
-
-def payment_gain(comparison: Comparison, levels: Floats) -> tuple[Floats, Floats, Bools]:
-    """By row: what the flagged imports' schedules are paid beyond the counterfactual's rate, their MW, and whether
-    any is paid its offer. `levels` holds reference offer prices by row and resource."""
-    row, resource = np.nonzero(~np.isnan(levels))
-    hour: Ints = comparison.hour[row]
-    mw, hoep = comparison.offered.hourly_mw[row, resource], comparison.offered.hourly_price[row]
-    offer = comparison.market.binding_offers.price_at(hour, resource, mw)
-    reference = np.minimum(offer, levels[row, resource])
-    guaranteed = exceeds(mw, 0.0) & exceeds(offer, hoep) & exceeds(offer, reference)
-    otherwise = np.maximum(reference, np.where(guaranteed, hoep, comparison.competitive.hourly_price[row]))
-    gain = np.where(mw > 0, mw * (np.maximum(offer, hoep) - otherwise), 0.0)
-    rows = len(levels)
-    return totals(row, gain, rows), totals(row, mw, rows), totals(row, guaranteed, rows) > 0
-
-
-def profit(comparison: Comparison, levels: Floats, report: Report) -> tuple[Bools, Floats]:
-    """The three cases of an importer none of whose generators is flagged: which rows trigger, and the gain."""
-    gain, mw, guaranteed = payment_gain(comparison, levels)
-    imports, competitive_imports = comparison.offered.net_imports, comparison.competitive.net_imports
-    triggered = report.test(
-        "profit.import",
-        comparison.subjects,
-        [
-            (np.isnan(comparison.impact), cannot_clear(comparison.market)),
-            (~exceeds(mw, 0.0), _UNSCHEDULED),
-            (guaranteed, _PAID_ITS_OFFER),
-            (exceeds(competitive_imports, imports), _MORE_IMPORTS),
-            (True, _SAME_IMPORTS),
-        ],
-        keep=True,
-        value=gain,
-        threshold=0.0,
-        mw=mw,
-        hoep=comparison.offered.hourly_price,
-        imports=imports,
-        competitive_imports=competitive_imports,
-    )
-    return triggered, gain

@@ -1,6 +1,7 @@
 """The four conduct tests for physical withholding (Ontario framework, section 3.1.3)."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,16 +9,17 @@ from engine.arrays import Bools, Floats, totals
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.market.market import DERATE, EXTENSION, FORCED, PLANNED, SEGREGATED, Market
-from engine.market.resources import IMPORT
+from engine.market.resources import IMPORT, Resources
 from engine.parameters import Rulebook
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.benchmarks import Benchmarks
-from engine.screens.exemptions import NO_OFFERS, Grounds, any_of, picked, price_screen
+from engine.screens.exemptions import Grounds, any_of, hourly_grounds, picked, unknown_fuel
 from engine.screens.report import Report, Subjects, Verdict
 
 TEST = "conduct.physical"
 
 _UNSTATED = Verdict(UNTESTABLE, "Neither its fuel nor its availability is stated")
+_OFFER_MISSING = Verdict(UNTESTABLE, "It has a schedule but no offer row, so its offer is missing from the case")
 _PLANNED = Verdict(EXEMPT, "Planned outage", "{lower:mw} remain available.")
 _SEGREGATED = Verdict(EXEMPT, "Segregated mode of operation", "{lower:mw} remain available.")
 _NO_PAST = Verdict(UNTESTABLE, "No past offer to measure the outage against")
@@ -27,10 +29,6 @@ _UNEXPLAINED = Verdict(
     "Availability of {lower:mw} is {value:mw} below its largest past offer. "
     "State the outage, or set physical.unstated_outage.",
 )
-_UNIT_UNOFFERED = "{value:mw} of the {upper:mw} available were not offered"
-_UNIT_OUT = "Availability of {lower:mw} is {value:mw} below its largest past offer of {upper:mw}"
-_ALL_UNOFFERED = "{value:mw} of the portfolio's {upper:mw} available were not offered"
-_ALL_OUT = "The portfolio's availability of {lower:mw} is {value:mw} below its units' largest past offers"
 
 
 @dataclass(frozen=True)
@@ -52,6 +50,56 @@ class _Gap:
     unknown: Floats
     """The MW of it for which there is neither a reference level nor a cost."""
 
+    @classmethod
+    def between(cls, lower: Floats, upper: Floats, observed: Observed, benchmarks: Benchmarks) -> "_Gap":
+        references = benchmarks.references
+        hour, resource = np.nonzero(exceeds(upper, lower))
+        pieces = references.segments(hour, resource, upper[hour, resource])
+        mw = pieces.upper - np.maximum(pieces.lower, lower[pieces.hour, pieces.resource])
+        inside = mw > 0
+        hour, resource, mw = pieces.hour[inside], pieces.resource[inside], mw[inside]
+        cost = benchmarks.of(hour, references.bands.holding(resource, pieces.middle[inside])).highest_cost
+
+        def mw_where(counted: Bools) -> Floats:
+            return totals(hour * lower.shape[1] + resource, mw * counted, lower.size).reshape(lower.shape)
+
+        return cls(lower, upper, mw_where(exceeds(observed.price[hour], cost)), mw_where(np.isnan(cost)))
+
+    def by_portfolio(self, resources: Resources) -> "_Gap":
+        return _Gap(*map(resources.by_portfolio, (self.lower, self.upper, self.inframarginal, self.unknown)))
+
+
+@dataclass(frozen=True)
+class _Test:
+    """One of the four. Its limits are the parameters physical.<name>_percent and, if there is one, _mw."""
+
+    name: str
+    subject: str
+    figures: str
+
+    def limit(self, rules: Rulebook, base: Floats) -> Floats:
+        in_mw = f"physical.{self.name}_mw"
+        most = rules.number(in_mw) if in_mw in rules.parameters else np.inf
+        return np.minimum(base * rules.number(f"physical.{self.name}_percent") / 100, most)
+
+
+_UNIT_OFFER = _Test("unit", "The unit's unoffered capacity", "{value:mw} of the {upper:mw} available were not offered")
+_UNIT_OUTAGE = _Test(
+    "unit_outage",
+    "The unit's outage",
+    "Availability of {lower:mw} is {value:mw} below its largest past offer of {upper:mw}",
+)
+_PORTFOLIO_OFFER = _Test(
+    "portfolio",
+    "The portfolio's unoffered capacity",
+    "{value:mw} of the portfolio's {upper:mw} available were not offered",
+)
+_PORTFOLIO_OUTAGE = _Test(
+    "portfolio_outage",
+    "The portfolio's outage",
+    "The portfolio's availability of {lower:mw} is {value:mw} below its units' largest past offers",
+)
+
 
 def unplanned(market: Market, rules: Rulebook) -> Bools:
     """By hour and resource: a forced outage, a derate or an extension."""
@@ -63,102 +111,93 @@ def unplanned(market: Market, rules: Rulebook) -> Bools:
 def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, past: Floats, report: Report) -> Withheld:
     """`past` is each unit's largest hourly offer in the window before each hour's day."""
     market, rules, resources = observed.market, benchmarks.rules, observed.market.resources
-    screen = rules.number("screen.price")
+    tested = _in_scope(observed, rules, exempt, report)
     available, offered, past = market.availability, market.offers.quantity, np.minimum(past, resources.capacity)
 
-    hour, resource = np.nonzero(np.broadcast_to(resources.kind != IMPORT, available.shape))
-    grounds = [
-        *picked(exempt, resource),
-        *picked([*price_screen(observed.price, screen), (~np.any(market.offers.stated, axis=1), NO_OFFERS)], hour),
-        ((resources.fuel == "")[resource] & ~market.availability_stated[hour, resource], _UNSTATED),
-    ]
-    left_out = np.flatnonzero(any_of(grounds))
-    subjects = Subjects.units(market, hour[left_out], resource[left_out])
-    report.test(TEST, subjects, picked(grounds, left_out), price=observed.price[hour[left_out]], screen=screen)
-    tested = np.zeros(available.shape, dtype=bool)
-    tested[np.delete(hour, left_out), np.delete(resource, left_out)] = True
+    def gap(lower: Floats, upper: Floats) -> _Gap:
+        return _Gap.between(np.where(tested, lower, 0.0), np.where(tested, upper, 0.0), observed, benchmarks)
 
-    # MW on any other kind of outage leave both sides of the tests.
+    def judge(test: _Test, where: Bools, gap: _Gap, excuses: Sequence[tuple[Bools, Verdict]] = ()) -> Bools:
+        return _judge(test, where, gap, excuses, market, rules, report)
+
+    # MW on any but an unplanned outage leave both sides of the tests.
     forced = unplanned(market, rules)
     usual = np.where(forced & ~np.isnan(past), past, np.fmin(past, available))
-    unoffered = _gap(observed, benchmarks, np.where(tested, offered, 0.0), np.where(tested, available, 0.0))
-    lost = _gap(observed, benchmarks, np.where(tested, available, 0.0), np.where(tested, usual, 0.0))
-
-    def limit(name: str, base: Floats) -> Floats:
-        most = rules.number(f"physical.{name}_mw") if f"physical.{name}_mw" in rules.parameters else np.inf
-        return np.minimum(base * rules.number(f"physical.{name}_percent") / 100, most)
+    unoffered, lost = gap(offered, available), gap(available, usual)
 
     excused = np.isin(market.outage, (PLANNED, SEGREGATED))
-    unstated = (market.outage < 0) & ~forced & exceeds(past - available, limit("unit_outage", past))
-    out = tested & (forced | excused | unstated)
-    shown = _Gap(lost.lower, np.fmax(available, past), lost.inframarginal, lost.unknown)
+    unexplained = (market.outage < 0) & ~forced & exceeds(past - available, _UNIT_OUTAGE.limit(rules, past))
+    out = tested & (forced | excused | unexplained)
     excuses = [
         (market.outage == PLANNED, _PLANNED),
-        (excused, _SEGREGATED),
+        (market.outage == SEGREGATED, _SEGREGATED),
         (np.isnan(past), _NO_PAST),
-        (unstated, _UNEXPLAINED),
+        (unexplained, _UNEXPLAINED),
     ]
-    in_service = tested & ((available > 0) | ~out)
-    by_offer = _judge(market, report, in_service, unoffered, limit("unit", available), _UNIT_UNOFFERED)
-    by_outage = _judge(market, report, out, shown, limit("unit_outage", past), _UNIT_OUT, excuses)
+    by_offer = judge(_UNIT_OFFER, tested & ((available > 0) | ~out), unoffered)
+    by_outage = judge(_UNIT_OUTAGE, out, replace(lost, upper=np.fmax(available, past)), excuses)
 
-    owning = resources.by_portfolio(tested) > 0
-    for gap, name, wording, flagged in (
-        (unoffered, "portfolio", _ALL_UNOFFERED, by_offer),
-        (lost, "portfolio_outage", _ALL_OUT, by_outage),
-    ):
-        whole = _Gap(*map(resources.by_portfolio, (gap.lower, gap.upper, gap.inframarginal, gap.unknown)))
-        triggered = _judge(market, report, owning, whole, limit(name, whole.upper), wording, units=False)
-        flagged |= triggered[:, resources.owner] & exceeds(gap.inframarginal, 0.0)
+    def by_portfolio(test: _Test, gap: _Gap) -> Bools:
+        """A portfolio that triggers has every unit flagged that kept back something inframarginal."""
+        triggered = judge(test, resources.by_portfolio(tested) > 0, gap.by_portfolio(resources))
+        return triggered[:, resources.owner] & exceeds(gap.inframarginal, 0.0)
+
+    by_offer |= by_portfolio(_PORTFOLIO_OFFER, unoffered)
+    by_outage |= by_portfolio(_PORTFOLIO_OUTAGE, lost)
     return Withheld(np.select([by_outage, by_offer], [usual, available], 0.0), by_outage)
 
 
-def _gap(observed: Observed, benchmarks: Benchmarks, lower: Floats, upper: Floats) -> _Gap:
-    references = benchmarks.references
-    hour, resource = np.nonzero(exceeds(upper, lower))
-    pieces = references.segments(hour, resource, upper[hour, resource])
-    cell = pieces.hour * lower.shape[1] + pieces.resource
-    mw = np.maximum(pieces.upper - np.maximum(pieces.lower, lower.ravel()[cell]), 0)
-    inside = mw > 0
-    hour, cell, mw = pieces.hour[inside], cell[inside], mw[inside]
-    cost = benchmarks.of(hour, references.bands.holding(pieces.resource[inside], pieces.middle[inside])).highest_cost
-    inframarginal = totals(cell, mw * exceeds(observed.price[hour], cost), lower.size).reshape(lower.shape)
-    return _Gap(lower, upper, inframarginal, totals(cell, mw * np.isnan(cost), lower.size).reshape(lower.shape))
+def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, report: Report) -> Bools:
+    """By hour and resource: the tests apply. The others are reported, each with its reason."""
+    market, screen = observed.market, rules.number("screen.price")
+    tested = np.tile(market.resources.kind != IMPORT, (len(market.clock), 1))
+    hour, resource = at = np.nonzero(tested)
+    grounds = [
+        *picked(exempt, resource),
+        *picked(hourly_grounds(observed, screen), hour),
+        (unknown_fuel(market.resources)[resource] & ~market.availability_stated[at], _UNSTATED),
+        (~market.offers.stated[at] & exceeds(market.schedule[at], 0.0), _OFFER_MISSING),
+    ]
+    left_out = np.flatnonzero(any_of(grounds))
+    hour, resource = hour[left_out], resource[left_out]
+    subjects = Subjects.units(market, hour, resource)
+    report.test(TEST, subjects, picked(grounds, left_out), price=observed.price[hour], screen=screen)
+    tested[hour, resource] = False
+    return tested
 
 
 def _judge(
-    market: Market,
-    report: Report,
-    tested: Bools,
+    test: _Test,
+    where: Bools,
     gap: _Gap,
-    limit: Floats,
-    wording: str,
-    excuses: Grounds | None = None,
-    units: bool = True,
+    excuses: Sequence[tuple[Bools, Verdict]],
+    market: Market,
+    rules: Rulebook,
+    report: Report,
 ) -> Bools:
-    at = np.nonzero(tested)
-    lower, upper, inframarginal, threshold = gap.lower[at], gap.upper[at], gap.inframarginal[at], limit[at]
-    withheld = np.maximum(upper - lower, 0)
-    figures = wording + ", against a limit of {threshold:mw}."
+    """The gap exceeds the limit, and so does the part of it that would have been inframarginal."""
+    hour, who = at = np.nonzero(where)
+    lower, upper, inframarginal = gap.lower[at], gap.upper[at], gap.inframarginal[at]
+    withheld, limit = np.maximum(upper - lower, 0), test.limit(rules, upper)
+    figures = test.figures + ", against a limit of {threshold:mw}."
     in_merit = figures + " {inframarginal:mw} of that cost less than the price."
-    subject = "The unit's" if units else "The portfolio's"
-    subject += " outage" if wording in (_UNIT_OUT, _ALL_OUT) else " unoffered capacity"
-    triggered = np.zeros(tested.shape, dtype=bool)
+    of_units = test in (_UNIT_OFFER, _UNIT_OUTAGE)
+    triggered = np.zeros(where.shape, dtype=bool)
     triggered[at] = report.test(
         TEST,
-        Subjects.units(market, at[0], at[1], lower, upper) if units else Subjects.portfolios(market, *at),
+        Subjects.units(market, hour, who, lower, upper) if of_units else Subjects.portfolios(market, hour, who),
         [
-            *((mask[at], verdict) for mask, verdict in excuses or []),
-            (~exceeds(withheld, threshold), Verdict(NOT_TRIGGERED, f"{subject} is within the limit", figures)),
-            (exceeds(inframarginal, threshold), Verdict(TRIGGERED, f"{subject} exceeds the limit", in_merit)),
+            *((mask[at], verdict) for mask, verdict in excuses),
+            (~exceeds(withheld, limit), Verdict(NOT_TRIGGERED, f"{test.subject} is within the limit", figures)),
+            (exceeds(inframarginal, limit), Verdict(TRIGGERED, f"{test.subject} exceeds the limit", in_merit)),
             (
-                exceeds(inframarginal + gap.unknown[at], threshold),
+                exceeds(inframarginal + gap.unknown[at], limit),
                 Verdict(UNTESTABLE, "No reference level and no cost for the range withheld", figures),
             ),
-            (True, Verdict(NOT_TRIGGERED, f"{subject} was not inframarginal by enough", in_merit)),
+            (True, Verdict(NOT_TRIGGERED, f"{test.subject} was not inframarginal by enough", in_merit)),
         ],
         value=withheld,
-        threshold=threshold,
+        threshold=limit,
         lower=lower,
         upper=upper,
         inframarginal=inframarginal,

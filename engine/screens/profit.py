@@ -1,7 +1,7 @@
 """The profit test: what a whole portfolio gained over the counterfactual (Ontario framework, 3.1.5 and 3.3.4)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,7 +25,6 @@ _UNKNOWN = Verdict(
 )
 _GAIN = Verdict(TRIGGERED, "The portfolio gained", _SUM)
 _NO_GAIN = Verdict(NOT_TRIGGERED, "The portfolio did not gain", _SUM)
-_NO_GAIN_BUT_CMSC = Verdict(NOT_TRIGGERED, _NO_GAIN.reason, _SUM + " Its constrained schedule earned {cmsc:$} of CMSC.")
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,14 @@ class Gains:
 
     @cached_property
     def total(self) -> Floats:
-        return np.where(self.cleared, (self.revenue - self.cost).sum(axis=1) + self.positions, np.nan)
+        """To a hundredth of a cent, so that what is left of large sums that cancel is no gain."""
+        total = (self.revenue - self.cost).sum(axis=1) + self.positions
+        return np.where(self.cleared, total.round(4) + 0.0, np.nan)
+
+    @property
+    def columns(self) -> dict[str, object]:
+        """For the `counterfactuals` table."""
+        return {"profit_gain": self.total, "cmsc": self.cmsc}
 
     def rows(self, rows: Bools) -> "Gains":
         return Gains(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
@@ -77,46 +83,52 @@ def gains(
     paid its offer where that is above the price. `moved_mw` is water moved into the hour in the counterfactual, and
     NaN for a unit whose plant is not reallocated.
     """
-    market, own = comparison.market, comparison.own
-    cleared = ~np.isnan(comparison.impact)
-    counted = (own & cleared[:, None])[:, None]
-    offered = np.where(counted, comparison.offered.mw, 0.0)
-    competitive = np.where(counted, comparison.competitive.mw, 0.0)
+    market, hour, cleared = comparison.market, comparison.hour, ~np.isnan(comparison.impact)
+    own = comparison.own & cleared[:, None]
+    offered, competitive = comparison.offered.mw, comparison.competitive.mw
+    same_water = np.zeros(own.shape, dtype=bool)
     if moved_mw is not None:
-        competitive = competitive + np.nan_to_num(moved_mw)[:, None]
-    prices = [np.nan_to_num(side.price) for side in (comparison.offered, comparison.competitive)]
+        # Water is moved from the plant's actual schedule, which its offers may not reproduce.
+        same_water = ~np.isnan(moved_mw)
+        shift = np.where(same_water, comparison.observed.schedule[hour] - comparison.offered.hourly_mw, 0.0)[:, None]
+        offered, competitive = offered + shift, competitive + shift + np.nan_to_num(moved_mw)[:, None]
+    offered, competitive = np.where(own[:, None], offered, 0.0), np.where(own[:, None], competitive, 0.0)
+    price, competitive_price = np.nan_to_num(comparison.offered.price), np.nan_to_num(comparison.competitive.price)
 
-    earned, unpriced = _revenue(market, offered, prices[0], by_interval)
-    otherwise, still_unpriced = _revenue(market, competitive, prices[1], by_interval)
+    earned, unpriced = _revenue(market, offered, price, by_interval)
+    otherwise, still_unpriced = _revenue(market, competitive, competitive_price, by_interval)
     revenue = np.where(np.abs(unpriced - still_unpriced) > EDGE, np.nan, earned - otherwise)
-    if import_prices is not None:
-        row, resource = np.nonzero(~np.isnan(import_prices) & own)
-        for sign, mw, price, most in (
-            (1, offered, prices[0], np.inf),
-            (-1, competitive, prices[1], import_prices[row, resource]),
-        ):
-            scheduled = mw[row, :, resource].mean(axis=1)
-            offer = np.minimum(market.binding_offers.price_at(comparison.hour[row], resource, scheduled), most)
-            revenue[row, resource] += sign * scheduled * np.fmax(offer - price[row].mean(axis=1), 0)
+    levels = np.full(own.shape, np.nan) if import_prices is None else np.where(own, import_prices, np.nan)
+    revenue += _guarantee(market, hour, offered, price, np.where(np.isnan(levels), np.nan, np.inf))
+    revenue -= _guarantee(market, hour, competitive, competitive_price, levels)
 
-    changed = (np.abs(offered - competitive) > EDGE).any(axis=1)
-    if moved_mw is not None:
-        # A plant uses the same water in both runs, so a cost that is not known cancels over the day.
-        changed &= np.isnan(moved_mw) | market.costs.known[comparison.hour]
-    row, resource = np.nonzero(changed)
-    most = np.full(len(row), np.nan) if import_prices is None else import_prices[row, resource]
+    # A plant uses the same water in both runs, so a cost that is not known cancels over the day.
+    changed = (np.abs(offered - competitive) > EDGE).any(axis=1) & (~same_water | market.costs.known[hour])
+    row, resource = at = np.nonzero(changed)
     cost = np.zeros(own.shape)
-    outputs = competitive[row, :, resource], offered[row, :, resource]
-    cost[row, resource] = _cost_increase(market, cost_curves, comparison.hour[row], resource, *outputs, most)
+    start, end = competitive[row, :, resource], offered[row, :, resource]
+    cost[at] = _cost_increase(market, cost_curves, hour[row], resource, start, end, levels[at])
 
-    positions = -market.sold_forward[comparison.hour, comparison.owner] * np.nan_to_num(comparison.impact) + 0.0
-    return Gains(offered.mean(axis=1), competitive.mean(axis=1), revenue, cost, positions, _cmsc(comparison), cleared)
+    positions = -market.sold_forward[hour, comparison.owner] * np.nan_to_num(comparison.impact) + 0.0
+    return Gains(offered.mean(axis=1), competitive.mean(axis=1), revenue, cost, positions, cmsc(comparison), cleared)
+
+
+def _guarantee(market: Market, hour: Ints, mw: Floats, price: Floats, most: Floats) -> Floats:
+    """By row and resource: what an import earns beyond the price by being paid its offer, up to `most` if not NaN."""
+    row, resource = at = np.nonzero(~np.isnan(most))
+    if not len(row):
+        return np.zeros(most.shape)
+    scheduled, hoep = mw.mean(axis=1), price.mean(axis=1, keepdims=True)
+    offer = np.full(most.shape, np.nan)
+    offer[at] = np.minimum(market.binding_offers.price_at(hour[row], resource, scheduled[at]), most[at])
+    revenue = market.contracts.revenue
+    return revenue(scheduled, np.fmax(offer, hoep))[0] - revenue(scheduled, hoep)[0]
 
 
 def _revenue(market: Market, mw: Floats, price: Floats, by_interval: bool) -> tuple[Floats, Floats]:
     if not by_interval:
         mw, price = mw.mean(axis=1, keepdims=True), price.mean(axis=1, keepdims=True)
-    revenue, unpriced = market.contracts.revenue(mw.reshape(price.size, mw.shape[2]), price.ravel())
+    revenue, unpriced = market.contracts.revenue(mw.reshape(price.size, mw.shape[2]), price.reshape(-1, 1))
     return revenue.reshape(mw.shape).mean(axis=1) * market.resources.sign, unpriced.reshape(mw.shape).mean(axis=1)
 
 
@@ -140,7 +152,7 @@ def _cost_increase(
     return np.asarray(increase.mean(axis=1) * resources.sign[resource])
 
 
-def _cmsc(comparison: Comparison) -> Floats:
+def cmsc(comparison: Comparison) -> Floats:
     """Operating profit on the market schedule less that on the constrained one, at the price and the unit's offer."""
     market = comparison.market
     row, resource = np.nonzero(comparison.own & ~np.isnan(market.constrained_schedule[comparison.hour]))
@@ -154,17 +166,22 @@ def _cmsc(comparison: Comparison) -> Floats:
     )
 
 
+def beside_cmsc(applies: Bools | bool, verdict: Verdict, gained: Gains) -> list[tuple[Bools | bool, Verdict]]:
+    """A verdict of no gain, which also tells of `cmsc` where there is a constrained schedule (section 3.1.5)."""
+    telling = replace(verdict, figures=f"{verdict.figures} Its constrained schedule earned {{cmsc:$}} of CMSC.".strip())
+    return [(applies & ~np.isnan(gained.cmsc), telling), (applies, verdict)]
+
+
 def test(report: Report, name: str, market: Market, subjects: Subjects, gained: Gains) -> Bools:
     """The gain exceeds nothing. Each resource's part in it is reported too."""
     triggered = report.test(
         name,
         subjects,
         [
-            (~gained.cleared, cannot_clear(market)),
+            *cannot_clear(market, subjects, ~gained.cleared),
             (np.isnan(gained.total), _UNKNOWN),
             (exceeds(gained.total, 0.0), _GAIN),
-            (~np.isnan(gained.cmsc), _NO_GAIN_BUT_CMSC),
-            (True, _NO_GAIN),
+            *beside_cmsc(True, _NO_GAIN, gained),
         ],
         keep=True,
         value=gained.total,

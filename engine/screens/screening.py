@@ -31,13 +31,18 @@ class Screening(ABC):
     def look_back(self) -> int:
         """The days of history that it reads before `first`."""
 
+    @property
+    def look_ahead(self) -> int:
+        """The days after a day that it may read to describe that day's findings. No outcome rests on them."""
+        return 0
+
     @abstractmethod
     def remember(self, observed: Observed) -> None:
         """Take a block into history. A block of the period is remembered just before it is screened."""
 
     @abstractmethod
     def screen(self, observed: Observed, report: Report) -> None:
-        """Apply the tests to a block of the period. No day's result may rest on a later day."""
+        """Apply the tests to a block of the period. No day's result may rest on a day beyond the look-ahead."""
 
     @abstractmethod
     def finish(self, result: Result, report: Report) -> None:

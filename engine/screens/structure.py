@@ -1,81 +1,107 @@
 """Market structure: who could have moved the price. It needs no rulebook and no history, so every run has it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, ratio, totals
+from engine.arrays import Bools, Floats, Ints, ratio, totals
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.dispatch.stack import Replacement
 from engine.market.curves import Curves
-from engine.market.market import Market
 from engine.results import RESULTS, Result
 from engine.screens.pivotal import Margin
 from engine.screens.report import Report
 
 
 @dataclass(frozen=True)
-class _AtCost:
+class _Costed:
     """The offers of the generators whose cost is known, one unit-hour a row, with each lamination's cost."""
 
-    offers: Replacement
+    observed: Observed
+    hour: Ints
+    resource: Ints
+    offers: Curves
     cost: Floats
 
     @classmethod
-    def of(cls, market: Market) -> "_AtCost":
+    def of(cls, observed: Observed) -> "_Costed":
         """Marginal cost, or else the given reference level. Stored water is worth more than it costs: left out."""
-        resources = market.resources
+        market, resources = observed.market, observed.market.resources
         known = market.costs.known | market.given_levels.stated
-        hour, resource = np.nonzero(
-            known & (market.offers.quantity > 0) & resources.generates & ~resources.energy_limited
-        )
+        offering = (market.offers.quantity > 0) & resources.generates & ~resources.energy_limited
+        hour, resource = np.nonzero(known & offering)
         offers = market.offers.of(hour, resource)
         at = hour[:, None], resource[:, None], offers.middles
         cost = market.costs.marginal(*at)
         if np.isnan(cost).any():
             cost = np.where(np.isnan(cost), market.given_levels.price_at(*at), cost)
-        return cls(Replacement(hour, resource, offers), np.where(offers.widths > 0, cost, np.nan))
+        return cls(observed, hour, resource, offers, np.where(offers.widths > 0, cost, np.nan))
 
-    def change(self, stage: Market) -> Replacement:
-        """Each of those offers lowered to its cost."""
-        offers = self.offers
-        price = np.fmax.accumulate(np.fmin(offers.curves.price, self.cost), axis=1)
-        return Replacement(offers.row, offers.resource, Curves(price, offers.curves.mw))
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.observed.market.clock), len(self.observed.market.resources.portfolios)
+
+    @cached_property
+    def _cell(self) -> Ints:
+        return self.hour * self._shape[1] + self.observed.market.resources.owner[self.resource]
+
+    def _mw_of(self, laminations: Bools) -> Floats:
+        mw = (self.offers.widths * laminations).sum(axis=1)
+        return totals(self._cell, mw, self._shape[0] * self._shape[1]).reshape(self._shape)
+
+    @cached_property
+    def mw(self) -> Floats:
+        """By hour and portfolio, the offered MW whose cost is known."""
+        return self._mw_of(~np.isnan(self.cost))
+
+    def output_gap(self) -> Floats:
+        """By hour and portfolio, the MW that cost less than the price and were offered above it."""
+        price = self.observed.price[:, None]
+        gap = self._mw_of(exceeds(price[self.hour], self.cost) & exceeds(self.offers.price, price[self.hour]))
+        return np.where((self.mw == 0) | np.isnan(price), np.nan, gap)
+
+    def dearest_running(self) -> Floats:
+        """By hour and portfolio, the cost of its dearest scheduled lamination."""
+        dearest = np.full(self._shape[0] * self._shape[1], np.nan)
+        if len(self.hour):
+            scheduled = self.observed.schedule[self.hour, self.resource]
+            running = exceeds(scheduled[:, None], self.offers.mw - self.offers.widths)
+            np.fmax.at(dearest, self._cell, np.fmax.reduce(np.where(running, self.cost, np.nan), axis=1))
+        return dearest.reshape(self._shape)
+
+    def price(self) -> Floats:
+        """By hour, the price with each of these offers lowered to its cost."""
+        if not len(self.hour):
+            return np.full(self._shape[0], np.nan)
+        lowered = np.fmax.accumulate(np.fmin(self.offers.price, self.cost), axis=1)
+        at_cost = Replacement(self.hour, self.resource, Curves(lowered, self.offers.mw))
+        price = self.observed.simulator.run(np.arange(self._shape[0]), lambda _stage: at_cost).hourly_price
+        return np.where(self.mw.any(axis=1), price, np.nan)
+
+
+def _margin(observed: Observed) -> Margin:
+    """On a day with no offers at all, availability still tells how concentrated the supply is."""
+    market, resources, margin = observed.market, observed.market.resources, Margin.of(observed)
+    offerless = ~np.logical_or.reduceat(market.offers.stated.any(axis=1), market.clock.day_edges[:-1])
+    if not offerless.any():
+        return margin
+    stated = np.any(market.availability_stated | ~np.isnan(market.schedule), axis=1)
+    available = resources.by_portfolio(market.availability * resources.generates)
+    return replace(margin, offered=np.where((offerless[market.clock.day] & stated)[:, None], available, margin.offered))
+
+
+def _markup(price: Floats, cost: Floats) -> Floats:
+    """The Lerner index, in percent. It means nothing at a price that is not positive."""
+    return 100 * ratio(price - cost, np.where(price > 0, price, np.nan))
 
 
 def measure(observed: Observed, report: Report) -> None:
-    market, resources, outcome = observed.market, observed.market.resources, observed.simulator.as_offered
-    margin, hours = Margin.of(observed), len(market.clock)
-    # With no offers, stated availability still tells how concentrated the supply is.
-    stated = np.isnan(margin.offered) & np.any(market.availability_stated, axis=1)[:, None]
-    offered = np.where(stated, resources.by_portfolio(market.availability * resources.generates), margin.offered)
-    margin = Margin(offered, margin.net_imports, margin.need)
+    market, margin, costed = observed.market, _margin(observed), _Costed.of(observed)
+    offered, gap, cost_price = margin.offered, costed.output_gap(), costed.price()
     share = 100 * ratio(offered, offered.sum(axis=1, keepdims=True))
-
-    at_cost = _AtCost.of(market)
-    hour, resource, offers = at_cost.offers.row, at_cost.offers.resource, at_cost.offers.curves
-    price, cell = observed.price[hour, None], hour * offered.shape[1] + resources.owner[resource]
-    costed = totals(cell, (offers.widths * ~np.isnan(at_cost.cost)).sum(axis=1), offered.size).reshape(offered.shape)
-    kept_out = offers.widths * (exceeds(price, at_cost.cost) & exceeds(offers.price, price))
-    gap = totals(cell, kept_out.sum(axis=1), offered.size).reshape(offered.shape)
-    gap[(costed == 0) | np.isnan(observed.price)[:, None]] = np.nan
-    running = (
-        exceeds(observed.schedule[hour, resource][:, None], offers.mw - offers.widths) if len(hour) else offers.mw > 0
-    )
-    dearest = np.full(offered.size, np.nan)
-    np.fmax.at(dearest, cell, np.fmax.reduce(np.where(running, at_cost.cost, np.nan), axis=1))
-    cost_price = np.full(hours, np.nan)
-    if len(hour):
-        cost_price = np.where(
-            costed.any(axis=1), observed.simulator.run(np.arange(hours), at_cost.change).hourly_price, np.nan
-        )
-
-    def markup(price: Floats, cost: Floats) -> Floats:
-        return 100 * ratio(price - cost, np.where(price > 0, price, np.nan))
-
-    known = ~np.isnan(offered).any(axis=1)
     system = {
         "time": market.clock.times,
         "demand_mw": market.demand.mean(axis=1),
@@ -87,23 +113,24 @@ def measure(observed: Observed, report: Report) -> None:
         "hhi": (share**2).sum(axis=1),
         "price": observed.price,
         "cost_price": cost_price,
-        "markup": markup(outcome.hourly_price, cost_price),
+        "markup": _markup(observed.simulator.as_offered.hourly_price, cost_price),
         "output_gap_mw": np.where(np.isnan(gap).all(axis=1), np.nan, np.nansum(gap, axis=1)),
-        "costed_share": 100 * ratio(costed.sum(axis=1), offered.sum(axis=1)),
+        "costed_share": 100 * ratio(costed.mw.sum(axis=1), offered.sum(axis=1)),
     }
-    report.add("structure", pd.DataFrame(system).iloc[np.flatnonzero(known)])
+    report.add("structure", pd.DataFrame(system).iloc[np.flatnonzero(~np.isnan(offered).any(axis=1))])
+
     hour, owner = at = np.nonzero(exceeds(offered, 0.0))
-    rows = {
+    participants = {
         "time": market.clock.times[hour],
-        "participant": resources.portfolios[owner],
+        "participant": market.resources.portfolios[owner],
         "offered_mw": offered[at],
         "share": share[at],
         "rsi": margin.rsi[at],
         "pivotal": margin.pivotal[at],
-        "markup": markup(observed.price[hour], dearest.reshape(offered.shape)[at]),
+        "markup": _markup(observed.price[hour], costed.dearest_running()[at]),
         "output_gap_mw": gap[at],
     }
-    report.add("structure_by_participant", rows)
+    report.add("structure_by_participant", participants)
 
 
 def summarise(result: Result) -> None:

@@ -46,9 +46,14 @@ class Plants:
 
     @cached_property
     def lead_unit(self) -> Ints:
-        """By plant, one of its units, from which its owner and river are read."""
+        """By plant, the unit from which its owner and river are read: its main owner's largest."""
+        resources, units = self.market.resources, self.units
+        holding = self.of_unit * len(resources.portfolios) + resources.owner[units]
+        held = np.bincount(holding, resources.capacity[units])[holding]
+        order = np.lexsort((-resources.capacity[units], -held))
+        plant, first = np.unique(self.of_unit[order], return_index=True)
         lead = np.zeros(len(self.names), dtype=np.int64)
-        lead[self.of_unit[::-1]] = self.units[::-1]
+        lead[plant] = units[order[first]]
         return lead
 
     @property
@@ -62,6 +67,10 @@ class Plants:
     def total(self, values: Floats | Bools) -> Floats:
         """Values by row and resource, summed by row and plant."""
         return np.where(self.present, column_totals(values[:, self.units], self.of_unit, len(self.names)), np.nan)
+
+    def wholly(self, marked: Bools) -> Bools:
+        """From a mask by resource, the plants all of whose units are marked."""
+        return np.asarray(self.total(~marked[None])[0] == 0)
 
     def daily(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
         """Values by hour, combined by day. A missing hour spoils its day."""
@@ -88,6 +97,11 @@ class Allocation:
         actual = plants.total(observed.schedule)
         available = np.maximum(plants.total(observed.market.availability), actual)
         return cls(plants, np.where(known, observed.price, np.nan), actual, available)
+
+    @cached_property
+    def highest_price(self) -> Floats:
+        """By day."""
+        return self.plants.daily(self.price, np.maximum)
 
     @cached_property
     def energy(self) -> Floats:

@@ -1,6 +1,7 @@
 """Other causes of a low ratio (Ontario framework, 3.3.2, step 6). They mark a finding and never stop a test."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -59,7 +60,14 @@ _WORDS = {
     "river_neighbours": "river neighbours low on the same day",
     "segregated_mode": "segregated mode",
 }
-_Factor = tuple[str, float, float, bool, str]
+
+
+class _Factor(NamedTuple):
+    name: str
+    value: float
+    usual: float
+    marked: bool
+    explanation: str
 
 
 class Factors:
@@ -74,13 +82,12 @@ class Factors:
         hours = np.diff(market.clock.day_edges)
         missed = plants.daily(np.abs(market.early_price - allocation.price)) / hours
         moved = np.abs(market.constrained_schedule - market.schedule)
-        stated = plants.daily(np.nan_to_num(plants.total(~np.isnan(moved))))
-        constrained = plants.daily(np.nan_to_num(plants.total(np.nan_to_num(moved))))
-        neighbours = _neighbours(plants)
+        on_river = _on_river(plants).astype(float)
+        stated = plants.daily(1.0 * ~np.isnan(moved)) @ on_river > 0
         self._today = {
             "forecast_error": np.repeat(missed[:, None], len(plants.names), axis=1),
             "minimum_flow": plants.daily(allocation.actual, np.minimum),
-            "river_constrained": np.where(stated @ neighbours > 0, constrained @ neighbours, np.nan),
+            "river_constrained": np.where(stated, plants.daily(np.nan_to_num(moved)) @ on_river, np.nan),
             "low_energy": allocation.energy,
         }
         for name, values in self._today.items():
@@ -91,25 +98,18 @@ class Factors:
         """Report the factors of each triggered plant-day, and give the marked ones in words, by day and plant."""
         plants = standing.allocation.plants
         clock = plants.market.clock
-        marked, rows = {}, []
+        marked, rows, on_river = {}, [], _on_river(plants)
         segregated = plants.daily(plants.total(plants.market.outage == SEGREGATED))
         for day, plant in np.argwhere(triggered):
             factors = [
                 *(self._unusual(measure, clock.ordinals[day], day, plant) for measure in _MEASURES),
                 self._trend(standing, clock.ordinals[day], day, plant),
-                *self._company(standing, day, plant),
+                *self._company(standing, on_river, day, plant),
             ]
             if hours := segregated[day, plant]:
-                factors.append(
-                    (
-                        "segregated_mode",
-                        hours,
-                        np.nan,
-                        True,
-                        f"Its units spent {hours:.0f} hours in segregated mode, which count as outages.",
-                    )
-                )
-            marked[day, plant] = [_WORDS[name] for name, _, _, is_marked, _ in factors if is_marked]
+                said = f"Its units spent {hours:.0f} hours in segregated mode, which count as outages."
+                factors.append(_Factor("segregated_mode", hours, np.nan, True, said))
+            marked[day, plant] = [_WORDS[factor.name] for factor in factors if factor.marked]
             rows += [(clock.dates[day], plants.names[plant], plants.participant[plant], *factor) for factor in factors]
         columns = ["date", "plant", "participant", "factor", "value", "usual", "marked", "explanation"]
         report.add("water_factors", pd.DataFrame(rows, columns=columns))
@@ -131,27 +131,22 @@ class Factors:
         value, past = self._today[measure.name][day, plant], self._history[measure.name].before(ordinal)[plant]
         past = past[~np.isnan(past)]
         if np.isnan(value) or not len(past):
-            return measure.name, value, np.nan, False, measure.lacking
+            return _Factor(measure.name, value, np.nan, False, measure.lacking)
         tail, usual = self._rules.number("elg.unusual_percent"), float(np.median(past))
         bounds = np.percentile(past, [tail, 100 - tail])
         unusual = exceeds(value, bounds[1]) if measure.high else exceeds(bounds[0], value)
-        return measure.name, value, usual, bool(unusual), worded(measure.wording, value=value, usual=usual)
+        return _Factor(measure.name, value, usual, bool(unusual), worded(measure.wording, value=value, usual=usual))
 
     def _trend(self, standing: Standing, ordinal: int, day: int, plant: int) -> _Factor:
         recent, usual = float(known_mean(self._recent.before(ordinal)[plant])), standing.average[day, plant]
         days = self._rules.whole("elg.trend_days")
         if np.isnan(recent):
-            return "trend", recent, usual, False, f"There is no ratio in the {days} days before."
+            return _Factor("trend", recent, usual, False, f"There is no ratio in the {days} days before.")
         falling = bool(exceeds(usual * self._rules.number("elg.trend_share"), recent))
-        return (
-            "trend",
-            recent,
-            usual,
-            falling,
-            f"The {days} days before averaged {recent:.1f}%, against a usual {usual:.1f}%.",
-        )
+        said = f"The {days} days before averaged {recent:.1f}%, against a usual {usual:.1f}%."
+        return _Factor("trend", recent, usual, falling, said)
 
-    def _company(self, standing: Standing, day: int, plant: int) -> list[_Factor]:
+    def _company(self, standing: Standing, on_river: Bools, day: int, plant: int) -> list[_Factor]:
         """Who else was low that day. Where one owner holds every plant, its other plants are all there is to go by."""
         plants, tested, low = standing.allocation.plants, standing.tested[day], standing.low[day]
         others, whose = tested & (plants.owner != plants.owner[plant]), "other owners' plants"
@@ -164,20 +159,21 @@ class Factors:
             if others.any()
             else "No other plant was tested."
         )
-        factors = [("common_cause", share, np.nan, common, said)]
-        if (river := tested & _neighbours(plants)[plant].astype(bool)).any():
+        factors = [_Factor("common_cause", share, np.nan, common, said)]
+        if (river := tested & on_river[plants.lead_unit, plant]).any():
             names = "; ".join(plants.names[river & low])
             count = f"{(river & low).sum()} of {river.sum()}"
             said = f"{count} other plants on the river were low too{names and ': ' + names}."
-            factors.append(("river_neighbours", float((river & low).sum()), np.nan, bool(names), said))
+            factors.append(_Factor("river_neighbours", float((river & low).sum()), np.nan, bool(names), said))
         return factors
 
 
-def _neighbours(plants: Plants) -> Floats:
-    """By plant and plant: 1 for two plants on one river."""
-    river = plants.market.resources.text("river")[plants.lead_unit]
-    same = (river == river[:, None]) & (river != "") & plants.present & plants.present[:, None]
-    return np.asarray(same & ~np.eye(len(river), dtype=bool), dtype=float)
+def _on_river(plants: Plants) -> Bools:
+    """By resource and plant: a unit of another plant on the same river, whether energy-limited or not."""
+    resources = plants.market.resources
+    river = resources.text("river")[:, None]
+    same = (river == river[plants.lead_unit, 0]) & (river != "") & resources.active[:, None]
+    return np.asarray(same & (resources.plant[:, None] != plants.names.to_numpy()))
 
 
 def note_common_cause(result: Result, rules: Rulebook, report: Report) -> None:

@@ -1,0 +1,203 @@
+"""From flagged imports to findings: pre-dispatch impact, and profit (Ontario framework, 3.2.3 and 3.2.4)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.compare import exceeds, reaches
+from engine.market.tables import PRE_DISPATCH
+from engine.results import NOT_TRIGGERED, TRIGGERED
+from engine.screens import findings, profit
+from engine.screens.comparison import Comparison, cannot_clear
+from engine.screens.flagged import Flagged
+from engine.screens.replacement import offer_rows
+from engine.screens.report import Report, Verdict
+
+_IMPACT, _PROFIT = "impact.import", "profit.import"
+_A_CENT = 0.01
+
+_UNSCHEDULED = Verdict(NOT_TRIGGERED, "The import was not scheduled")
+_TRADE = "It is paid the HOEP of {hoep:$}, and net imports go from {imports:mw} to {competitive_imports:mw}."
+_SAME_IMPORTS = Verdict(NOT_TRIGGERED, "Its reference offer would bring no more net imports", _TRADE)
+_HEDGED = Verdict(
+    NOT_TRIGGERED,
+    "Contracts or disclosed positions take away the gain",
+    "Without them it is {payment:$}; with them, {value:$}.",
+)
+_PAID_ITS_OFFER = Verdict(
+    TRIGGERED,
+    "The import is paid its offer",
+    "At its reference offer price, or the HOEP of {hoep:$} if higher, its {mw:mw} would earn {value:$} less.",
+)
+_MORE_IMPORTS = Verdict(
+    TRIGGERED,
+    "Its reference offer would bring more net imports, and so a lower HOEP",
+    _TRADE + " Simulated, the gain is {value:$}.",
+)
+
+
+@dataclass(frozen=True)
+class _Payments:
+    """What flagged imports' schedules are paid: the higher of offer and HOEP. Arrays go by row and resource."""
+
+    comparison: Comparison
+    level: Floats
+    """The reference offer price of each of the portfolio's flagged imports, and NaN for every other resource."""
+
+    @classmethod
+    def of(cls, flagged: Flagged, comparison: Comparison) -> "_Payments":
+        return cls(comparison, np.where(comparison.own, flagged.overpriced.level[comparison.hour], np.nan))
+
+    @cached_property
+    def mw(self) -> Floats:
+        return np.where(np.isnan(self.level), 0.0, self.comparison.offered.hourly_mw)
+
+    @cached_property
+    def _offer(self) -> Floats:
+        row, resource = at = np.nonzero(self.mw > 0)
+        offer = np.full(self.mw.shape, np.nan)
+        offer[at] = self.comparison.market.binding_offers.price_at(self.comparison.hour[row], resource, self.mw[at])
+        return offer
+
+    @cached_property
+    def _hoep(self) -> Floats:
+        return self.comparison.offered.hourly_price[:, None]
+
+    @cached_property
+    def paid_its_offer(self) -> Bools:
+        return exceeds(self._offer, self._hoep) & exceeds(self._offer, self.level)
+
+    def _rates(self, lower_hoep: Floats) -> tuple[Floats, Floats]:
+        """Per MWh: as offered, and at the reference offer price."""
+        hoep = np.where(self.paid_its_offer, self._hoep, lower_hoep[:, None])
+        return np.fmax(self._offer, self._hoep), np.fmax(np.minimum(self._offer, self.level), hoep)
+
+    def extra_payment(self, lower_hoep: Floats) -> Floats:
+        """By row, what the market pays beyond the counterfactual's rate, before any contract."""
+        rate, otherwise = self._rates(lower_hoep)
+        return np.asarray((self.mw * (rate - otherwise)).sum(axis=1))
+
+    def gains(self, lower_hoep: Floats) -> profit.Gains:
+        """The same with contracts and disclosed positions.
+
+        The framework leaves the portfolio's other output out of this test, so the sales that it covers are too.
+        """
+        comparison, market = self.comparison, self.comparison.market
+        earned, otherwise = (market.contracts.revenue(self.mw, rate)[0] for rate in self._rates(lower_hoep))
+        others = np.where(comparison.own & np.isnan(self.level), comparison.offered.hourly_mw, 0.0)
+        sold = market.sold_forward[comparison.hour, comparison.owner]
+        sold = sold - np.clip(others @ market.resources.sign, 0, np.maximum(sold, 0))
+        positions = np.nan_to_num(-sold * (self._hoep[:, 0] - lower_hoep)) + 0.0
+        cleared, no_cost = ~np.isnan(comparison.impact), np.zeros(self.mw.shape)
+        return profit.Gains(self.mw, self.mw, earned - otherwise, no_cost, positions, profit.cmsc(comparison), cleared)
+
+
+def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> tuple[Ints, Ints]:
+    """Test the rows that have a flagged import. Returns the hours in which impact, and then profit, triggered."""
+    tested = compared.holding(flagged.imports)
+    moved = tested.impact_test(report, _IMPACT, *flagged.impact_limits, in_pre_dispatch=True)
+    report.add("counterfactuals", tested.rows(~moved).steps(_IMPACT))
+    raised = tested.rows(moved)
+    if not moved.any():
+        return raised.hour, raised.hour
+
+    joint: Bools = np.any(raised.among(flagged.units), axis=1)
+    # A joint run whose real-time impact triggered has had its offers reported with the generators.
+    unreported = raised.rows(~(joint & raised.moved(*flagged.impact_limits)))
+    report.add("competitive_offers", offer_rows(raised.market, unreported.hour, flagged.competitive_offers(unreported)))
+
+    hours = []
+    for comparison, profit_test in (raised.rows(~joint), _profit_alone), (raised.rows(joint), _profit_jointly):
+        profited, gained = profit_test(flagged, comparison, report)
+        report.add("counterfactuals", comparison.steps(_IMPACT) | gained.columns)
+        _record(flagged, comparison.rows(profited), gained.total[profited], report)
+        hours.append(comparison.hour[profited])
+    return raised.hour, np.concatenate(hours)
+
+
+def _profit_alone(flagged: Flagged, comparison: Comparison, report: Report) -> tuple[Bools, profit.Gains]:
+    """The three cases of an importer none of whose generators is flagged."""
+    payments, offered, competitive = _Payments.of(flagged, comparison), comparison.offered, comparison.competitive
+    gained, mw = payments.gains(competitive.hourly_price), payments.mw.sum(axis=1)
+    paid_its_offer: Bools = np.any(payments.paid_its_offer, axis=1)
+    more_imports = exceeds(competitive.net_imports, offered.net_imports)
+
+    # More net imports are presumed to lower the HOEP, "even if only by a small amount".
+    presumed_hoep = np.minimum(competitive.hourly_price, offered.hourly_price - _A_CENT * more_imports)
+    hedged = exceeds(payments.extra_payment(presumed_hoep), 0.0) & ~exceeds(payments.gains(presumed_hoep).total, 0.0)
+    triggered = report.test(
+        _PROFIT,
+        comparison.subjects,
+        [
+            *cannot_clear(comparison.market, comparison.subjects, ~gained.cleared),
+            *profit.beside_cmsc(~exceeds(mw, 0.0), _UNSCHEDULED, gained),
+            *profit.beside_cmsc(~paid_its_offer & ~more_imports, _SAME_IMPORTS, gained),
+            *profit.beside_cmsc(hedged, _HEDGED, gained),
+            (paid_its_offer, _PAID_ITS_OFFER),
+            (True, _MORE_IMPORTS),
+        ],
+        keep=True,
+        value=gained.total,
+        threshold=0.0,
+        payment=payments.extra_payment(competitive.hourly_price),
+        cmsc=gained.cmsc,
+        mw=mw,
+        hoep=offered.hourly_price,
+        imports=offered.net_imports,
+        competitive_imports=competitive.net_imports,
+    )
+    profit.itemise(report, _PROFIT, comparison.market, comparison.subjects, gained)
+    return triggered, gained
+
+
+def _profit_jointly(flagged: Flagged, comparison: Comparison, report: Report) -> tuple[Bools, profit.Gains]:
+    """With flagged generators too, the whole portfolio's gain decides."""
+    gained = flagged.gains(comparison)
+    return profit.test(report, _PROFIT, comparison.market, comparison.subjects, gained), gained
+
+
+def _record(flagged: Flagged, found: Comparison, gain: Floats, report: Report) -> None:
+    if not len(gain):
+        return
+    market, imports, units = found.market, found.among(flagged.imports), found.among(flagged.units)
+    caveats = findings.Caveats(market, len(gain))
+    caveats.about(
+        units, "The flagged offers of {names} were replaced in the same run, and the gain is the whole portfolio's."
+    )
+    days = np.where(imports, flagged.overpriced.short_window[found.hour], -1).max(axis=1)
+    wanted = flagged.benchmarks.rules.whole("imports.days")
+    caveats.add(days >= 0, f"The index rests on {{days}} of the {wanted} days that the rule asks for.", days=days)
+
+    price, otherwise = found.offered.pre_dispatch_price, found.competitive.pre_dispatch_price
+    published = found.observed.at(PRE_DISPATCH).published[found.hour]
+    # A joint run's loss is the generators' finding's, and is not counted twice.
+    loss = np.where(units.any(axis=1), np.nan, found.efficiency_loss(flagged.competitive_offers(found)))
+    findings.record(
+        report,
+        market,
+        found.hour,
+        found.owner,
+        caveats.said,
+        resources=market.resources.listed(imports),
+        kind="import_pricing",
+        price=price,
+        competitive_price=otherwise,
+        impact=price - otherwise,
+        published_price=published,
+        replication_error=price - published,
+        short=_short_in_pre_dispatch(found) & ~reaches(published, price),
+        profit_gain=gain,
+        cost_to_load=_Payments.of(flagged, found).extra_payment(found.competitive.hourly_price),
+        efficiency_loss=loss,
+        hours=1,
+    )
+
+
+def _short_in_pre_dispatch(found: Comparison) -> Bools:
+    """No MW was left. The price cannot tell, since an offer at the cap sets the same one."""
+    ahead = found.market.at(PRE_DISPATCH)
+    forecast = ahead.demand[found.hour, 0]
+    forecast = np.where(np.isnan(forecast), known_mean(found.market.demand[found.hour], axis=1), forecast)
+    return reaches(forecast, ahead.offers.quantity[found.hour][:, ~ahead.resources.buys].sum(axis=1))

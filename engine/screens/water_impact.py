@@ -1,0 +1,154 @@
+"""From reallocated water to findings: the daily impact and profit tests (Ontario framework, 3.3.3 and 3.3.4)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, ragged, ratio, totals
+from engine.compare import exceeds
+from engine.dispatch.observed import Observed
+from engine.parameters import Rulebook
+from engine.results import NOT_TRIGGERED, TRIGGERED
+from engine.screens import findings, profit
+from engine.screens.comparison import Comparison, cannot_clear
+from engine.screens.reallocation import Reallocation
+from engine.screens.report import Report, Subjects, Verdict
+from engine.screens.waer import Plants
+
+PlantCaveats = dict[tuple[int, int], list[str]]
+"""By day and plant."""
+
+_SUM = "The demand-weighted price changes add up to {value:$}, against a threshold of {threshold:$}."
+
+
+@dataclass(frozen=True)
+class _Days:
+    """The participant-days on which a plant triggered, each cleared again hour by hour with all such plants moved."""
+
+    plants: Plants
+    day: Ints
+    owner: Ints
+    chosen: Bools
+    """By participant-day and plant."""
+    comparison: Comparison
+    group: Ints
+    """For each row of the comparison, its participant-day."""
+    moved: Floats
+    """By row and plant."""
+
+    @classmethod
+    def of(cls, observed: Observed, reallocation: Reallocation) -> "_Days":
+        plants, edges = reallocation.plants, observed.market.clock.day_edges
+        low_day, low_plant = np.nonzero(reallocation.triggered)
+        day, owner = np.unique(np.column_stack([low_day, plants.owner[low_plant]]), axis=0).T
+        chosen = reallocation.triggered[day] & (plants.owner == owner[:, None])
+        group, offset = ragged(np.diff(edges)[day])
+        hour = edges[day][group] + offset
+        moved = reallocation.moved[hour] * chosen[group]
+        comparison = Comparison.of(observed, hour, owner[group], extra_mw=moved.sum(axis=1))
+        return cls(plants, day, owner, chosen, comparison, group, moved)
+
+    @cached_property
+    def first_hour(self) -> Ints:
+        return self.comparison.market.clock.day_edges[self.day]
+
+    @cached_property
+    def hours(self) -> Ints:
+        return np.bincount(self.group, minlength=len(self.day))
+
+    def subjects(self, which: Bools | slice = slice(None)) -> Subjects:
+        return Subjects.portfolios(self.comparison.market, self.first_hour[which], self.owner[which])
+
+    def sum(self, values: Floats | Bools) -> Floats:
+        return totals(self.group, values, len(self.day))
+
+    def weighted_sum(self, values: Floats) -> Floats:
+        """Each hour weighs its demand over the day's mean demand."""
+        demand = self.comparison.market.demand[self.comparison.hour].mean(axis=1)
+        return ratio(self.sum(demand * values) * self.hours, self.sum(demand))
+
+    def moved_by_unit(self) -> Floats:
+        """By row and resource; NaN for a unit whose plant is not moved.
+
+        A plant's water is added in proportion to its units' spare room, and taken in proportion to their output.
+        """
+        plants, hour = self.plants, self.comparison.hour
+        output = np.maximum(np.nan_to_num(self.comparison.observed.schedule[hour]), 0)
+        room = np.maximum(self.comparison.market.availability[hour] - output, 0)
+        moved = self.moved[:, plants.of_unit]
+        weight = np.zeros(output.shape)
+        # The trifle shares it evenly where there is nothing else to go by.
+        weight[:, plants.units] = np.where(moved > 0, room[:, plants.units], output[:, plants.units]) + 1e-9
+        share = weight[:, plants.units] / plants.total(weight)[:, plants.of_unit]
+        by_unit = np.full(output.shape, np.nan)
+        by_unit[:, plants.units] = np.where(self.chosen[self.group][:, plants.of_unit], moved * share, np.nan)
+        return by_unit
+
+
+def follow_up(
+    observed: Observed,
+    reallocation: Reallocation,
+    cost_curves: profit.CostCurves,
+    caveats: PlantCaveats,
+    rules: Rulebook,
+    report: Report,
+) -> tuple[Bools, Bools]:
+    """By day: whether the impact test triggered for anyone, and whether the profit test then did."""
+    market, every_day = observed.market, np.arange(len(reallocation.triggered))
+    if not reallocation.triggered.any():
+        return np.zeros(len(every_day), dtype=bool), np.zeros(len(every_day), dtype=bool)
+    days = _Days.of(observed, reallocation)
+    impact = days.weighted_sum(days.comparison.impact)
+    threshold = rules.number("elg.impact_hours") * rules.number("impact.amount")
+    raised = report.test(
+        "impact.water",
+        days.subjects(),
+        [
+            *cannot_clear(market, days.subjects(), np.isnan(impact)),
+            (exceeds(impact, threshold), Verdict(TRIGGERED, "Prices rose by more than the threshold", _SUM)),
+            (True, Verdict(NOT_TRIGGERED, "Prices rose by no more than the threshold", _SUM)),
+        ],
+        keep=True,
+        value=impact,
+        threshold=threshold,
+    )
+
+    by_interval = rules.choice("profit.settlement") == "interval"
+    hourly = profit.gains(days.comparison, cost_curves, by_interval, moved_mw=days.moved_by_unit())
+    steps = days.comparison.steps("impact.water")
+    report.add("counterfactuals", steps | hourly.columns | {"extra_mw": days.moved.sum(axis=1)})
+    gained = hourly.summed(days.group, len(impact))
+    # A day that could not be cleared goes on too, so that the profit test says what it lacks.
+    tested, profited = raised | ~gained.cleared, np.zeros(len(impact), dtype=bool)
+    profited[tested] = profit.test(report, "profit.water", market, days.subjects(tested), gained.rows(tested))
+    _record(days, profited, gained.total, caveats, report)
+    return np.isin(every_day, days.day[raised]), np.isin(every_day, days.day[profited])
+
+
+def _record(days: _Days, found: Bools, gain: Floats, caveats: PlantCaveats, report: Report) -> None:
+    comparison, observed = days.comparison, days.comparison.observed
+    # The model's error counts in the hours whose price moved, as far as their prices were published.
+    error = np.abs(observed.error[comparison.hour])
+    weighted_error = days.weighted_sum(np.nan_to_num(error) * exceeds(np.abs(comparison.impact), 0.0))
+    figures = {
+        "resources": np.array(["; ".join(days.plants.names[chosen]) for chosen in days.chosen], dtype=object),
+        "price": days.weighted_sum(comparison.offered.hourly_price) / days.hours,
+        "competitive_price": days.weighted_sum(comparison.competitive.hourly_price) / days.hours,
+        "impact": days.weighted_sum(comparison.impact),
+        "published_price": days.weighted_sum(observed.published[comparison.hour]) / days.hours,
+        "replication_error": np.where(days.sum(~np.isnan(error)) > 0, weighted_error, np.nan),
+        "short": days.sum(observed.unconfirmed_shortage[comparison.hour]) > 0,
+        "profit_gain": gain,
+        "cost_to_load": days.sum(comparison.cost_to_load),
+        "efficiency_loss": days.sum(comparison.efficiency_loss()),
+        "hours": days.hours,
+    }
+    said = [
+        [sentence for plant in np.flatnonzero(chosen).tolist() for sentence in caveats[day, plant]]
+        for day, chosen in zip(days.day[found], days.chosen[found], strict=True)
+    ]
+    figures = {name: values[found] for name, values in figures.items()}
+    findings.record(
+        report, comparison.market, days.first_hour[found], days.owner[found], said, kind="water_allocation", **figures
+    )
