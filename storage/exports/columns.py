@@ -14,10 +14,12 @@ from storage.exports.contents import Listing
 from storage.presentation import words
 
 _DECIMALS = {"mw": 1, "price": 2, "money": 2, "percent": 1, "count": 0}
-_WIDEST_NAME, _WIDEST_PROSE = 30, 66
+_WIDEST_NAME, _WIDEST_PROSE = 34, 66
 """In characters. A SHA-256 fits in the second."""
-_PROSE = 120
+_SHORTEST_PROSE = 64
 _FILTER_BUTTON = 3
+_LEFT: dict[str, Any] = {"align": "left", "indent": 1}
+"""Indented, so as not to run on from the figure before it."""
 
 
 @dataclass(frozen=True)
@@ -35,14 +37,14 @@ def columns_of(listing: Listing, book: Book, clocks_change: bool) -> list[Column
         values, kind = listing.rows[name], listing.kinds.get(name, "text")
         if kind == "time":
             clock, offsets = _on_the_clock(values, book.settings.timezone)
-            columns.append(_column(words(name), clock, 16, num_format=TIME, align="left"))
+            columns.append(_column(words(name), clock, 17, num_format=TIME, **_LEFT))
             if (clocks_change and name != "added") or offsets.nunique() > 1:
                 columns.append(_column(f"{words(name)}: UTC offset", offsets, 7, num_format="+0.0#;-0.0#;0"))
         elif kind == "date":
             days = values.map(lambda day: date.fromisoformat(day) if day else None)
-            columns.append(_column(words(name), days, 11, num_format=DATE, align="left"))
+            columns.append(_column(words(name), days, 12, num_format=DATE, **_LEFT))
         elif kind == "flag":
-            columns.append(_column(words(name), values.map({True: "Yes", False: "No"}), 4, align="left", indent=1))
+            columns.append(_column(words(name), values.map({True: "Yes", False: "No"}), 4, **_LEFT))
         elif kind in NUMERIC_KINDS:
             columns.append(_figures(name, values.astype(float), kind, book))
         else:
@@ -75,7 +77,7 @@ def _figures(name: str, values: "pd.Series[float]", kind: str, book: Book) -> Co
 
 def _texts(name: str, values: "pd.Series[Any]", kind: str) -> Column:
     longest = max((len(str(value)) for value in values.unique()), default=0)
-    widest = _WIDEST_PROSE if longest > _PROSE or name == "sha256" else _WIDEST_NAME + 12 * (longest > 60)
+    widest = _WIDEST_PROSE if longest >= _SHORTEST_PROSE else _WIDEST_NAME
     # The prefix keeps `=1+1` text when its cell is edited.
-    style = {"align": "right"} if kind == "any" else {"align": "left", "indent": 1, "quote_prefix": True}
+    style = {"align": "right"} if kind == "any" else _LEFT | {"quote_prefix": True}
     return _column(words(name), values, min(longest, widest) + 2, text_wrap=True, **style)

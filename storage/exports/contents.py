@@ -67,7 +67,7 @@ def _tests(case: Case, run: Run) -> Listing:
     rows = case.result(run, "tests").drop(columns="formula")
     units = {name: clause.unit for name, clause in run.rulebook.tests.items()} if run.rulebook else {}
     rows.insert(list(rows.columns).index("threshold") + 1, "unit", rows["test"].map(units).fillna(""))
-    about = "A test that triggered, or that followed one that did; Counts has every outcome"
+    about = "A test that triggered or bears on one that did; Counts has the rest"
     return Listing("Tests", about, _worded(rows, run), RESULTS["tests"].columns)
 
 
@@ -80,7 +80,7 @@ def _rulebook(run: Run) -> list[Listing]:
     rows = lookup.parameters(run)
     stored = run.rulebook.parameters.values() if run.rulebook else ()
     values = [each.value if type(each.value) in (int, float) else each.text for each in stored]
-    about = "A parameter of the rulebook; those assumed, or changed by the analyst, are shaded"
+    about = "A parameter of the rulebook; shaded if assumed or changed"
     shown = _worded(rows, run).assign(value=pd.Series(values, dtype=object))
     return [
         Listing("Rules", "A test of the rulebook, with its clause and its formula", rules, {}),

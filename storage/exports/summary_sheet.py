@@ -27,6 +27,7 @@ class _Page:
 
     def __init__(self, book: Book) -> None:
         self.book, self._sheet, self._row = book, book.sheet("Summary", landscape=False), 0
+        self._breaks: list[int] = []
         for place, width in enumerate(_WIDTHS):
             self._sheet.set_column(place, place, width)
 
@@ -46,6 +47,11 @@ class _Page:
                 self._sheet.merge_range(self._row, place, self._row, len(_WIDTHS) - 1, "", style)
             put(self._sheet, self._row, place, value, style)
         self._row += 1
+
+    def turn(self) -> None:
+        """What follows starts a new printed page."""
+        self._breaks.append(self._row)
+        self._sheet.set_h_pagebreaks(self._breaks)
 
     def title(self, text: str) -> None:
         self._line([(text, {"bold": True, "font_size": 16, "font_color": INK})], points=23)
@@ -74,7 +80,7 @@ class _Page:
 def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None:
     page, summary = _Page(book), case.summary(run)
     page.title(book.settings.name or case.path.stem)
-    subject = "Market power screening" if run.rulebook else "The market cleared as offered"
+    subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
     page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
     if book.settings.synthetic:
         page.paragraph(f"{SYNTHETIC}: its participants, offers and prices are invented.", bold=True, bg_color=WARNING)
@@ -88,9 +94,11 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
         for note in notes:
             page.paragraph(note, bottom=1, bottom_color=RULE)
     if run.rulebook:
-        _funnel(page, case, run)
         _untested(page, case, run)
+        page.turn()
+        _funnel(page, case, run)
     _provenance(page, case, run)
+    page.turn()
     page.heading("The other sheets: how many rows, and what each row is")
     for listing in listings:
         for title, rows in table_sheets.parts(listing):

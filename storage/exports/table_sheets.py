@@ -35,13 +35,16 @@ def write(book: Book, listing: Listing, clocks_change: bool, progress: Progress)
         sheet = book.sheet(title, landscape=sum(column.width for column in columns) > _PORTRAIT_CHARACTERS)
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)
+        sheet.print_area(0, 0, max(len(rows), 1), len(columns) - 1)
         sheet.autofilter(0, 0, len(rows), len(columns) - 1)
         # The last line of the heading is left to the filters' buttons, which would hide the ends of words.
         sheet.set_row(0, LINE_POINTS * (max(lines(column.heading, column.width - 1) for column in columns) + 1) + 2)
         for place, column in enumerate(columns):
             sheet.set_column(place, place, column.width)
             alignment = {key: column.style[key] for key in ("align", "indent") if key in column.style}
-            heading = book.style(bold=True, font_color="white", bg_color=INK, text_wrap=True, **alignment)
+            heading = book.style(
+                bold=True, font_color="white", bg_color=INK, text_wrap=True, left=1, left_color="white", **alignment
+            )
             put(sheet, 0, place, column.heading, heading)
         if not rows:
             put(sheet, 1, 0, "None", book.style(italic=True, font_color=MUTED))

@@ -78,6 +78,15 @@ def test_demo_writes_a_market_and_never_over_a_case(offerlens, case):
     assert case.read_bytes() == before
 
 
+def test_with_no_display_the_demo_prints_its_findings(offerlens, tmp_path, monkeypatch):
+    monkeypatch.setenv("OFFERLENS_HOME", str(tmp_path))
+    monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
+    demo = offerlens("demo", "--days", 3, "--resources", 12, "--interval-minutes", 60)
+    (case,) = tmp_path.iterdir()
+    assert f"synthetic market is in {case}" in demo.said
+    assert demo.out == offerlens("show", case, "findings").out
+
+
 @pytest.mark.parametrize(("words", "opened"), [([], None), (["three.olcase"], Path("three.olcase"))])
 def test_with_no_command_the_window_opens(offerlens, case, monkeypatch, words, opened):
     launched = []

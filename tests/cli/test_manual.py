@@ -1,0 +1,85 @@
+"""The manual names every command, flag, table and column, where a reader would look for it."""
+
+import re
+from pathlib import Path
+
+import pytest
+import typer
+
+import main
+from engine.market.settings import KEYS
+from engine.market.tables import TABLES
+from engine.results import RESULTS
+from storage import api, lookup
+from storage.readers.layouts import ALIASES
+from tests.storage.three_units import MARKET, sql
+
+DOCS = Path(main.__file__).parent / "docs"
+
+
+def page(name):
+    return (DOCS / f"{name}.md").read_text(encoding="utf-8")
+
+
+def quoted(text):
+    return set(re.findall(r"`([^`\n]+)`", text))
+
+
+def row_for(table, name):
+    """What is quoted in the table rows whose first cell names it."""
+    rows = [line for line in page(name).splitlines() if line.startswith("|") and table in quoted(line.split("|")[1])]
+    return quoted("\n".join(rows))
+
+
+def test_every_command_and_flag():
+    root = typer.main.get_command(main._app)
+    sections = {part.split("\n")[0]: part for part in page("command-line").split("\n## ")}
+    missing = []
+    for name, command in root.commands.items():
+        flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+        if not command.hidden:
+            written = re.findall(r"offerlens \w+|--[\w-]+", sections.get(name, ""))
+            missing += [(name, word) for word in (f"offerlens {name}", *flags) if word not in written]
+    assert missing == []
+    assert {flag for parameter in root.params for flag in parameter.opts} <= quoted(page("command-line"))
+
+
+@pytest.mark.parametrize("table", TABLES.values(), ids=TABLES)
+def test_every_input_column_and_choice(table):
+    words = {table.name, *table.names, *(choice for column in table.columns for choice in column.choices)}
+    assert words - row_for(table.name, "input-tables") - keys_shared_by_tables() == set()
+    assert table.name in row_for(table.name, "input-tables")
+
+
+def keys_shared_by_tables():
+    return quoted(page("input-tables").split("\n## Shared columns")[1].split("\n## ")[0])
+
+
+def test_every_setting_and_everyday_name():
+    assert {*KEYS, *ALIASES} - quoted(page("input-tables")) == set()
+
+
+@pytest.mark.parametrize("table", RESULTS.values(), ids=RESULTS)
+def test_every_result_column(table):
+    assert {table.name, *table.columns} - row_for(table.name, "results") == set()
+
+
+def test_every_other_table_that_can_be_shown():
+    assert set(lookup.NAMES) - {*RESULTS, *TABLES} - quoted(page("results")) == set()
+
+
+def test_every_table_of_the_file(tmp_path):
+    api.import_files(tmp_path / "new.olcase", MARKET / "market.csv")
+    stored = {
+        row["name"] for row in sql(tmp_path / "new.olcase", "SELECT name FROM sqlite_master WHERE type = 'table'")
+    }
+    assert stored - set(TABLES) - quoted(page("case-file")) == set()
+
+
+def test_the_python_page_names_the_interface_and_its_example_runs(tmp_path, monkeypatch):
+    assert [name for name in api.__all__ if f"`{name}" not in page("python")] == []
+    monkeypatch.chdir(tmp_path)
+    example, names = re.search(r"```python\n(.*?)```", page("python"), re.DOTALL)[1], {}
+    exec(example.replace('"files"', repr(str(MARKET))), names)
+    assert names["by_participant"].to_dict() == {"Alder": 66_000}
+    assert Path("autumn.xlsx").is_file()
