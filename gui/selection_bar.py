@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.market.clock import HOUR, Clock, local_time
@@ -30,7 +31,7 @@ class SelectionBar(QWidget):
         self._workspace, self._tasks = workspace, tasks
         self.run, self.hour, self.participant, self.resource = (QComboBox(maxVisibleItems=25) for _ in range(4))
         self.day, self.stale = DayEdit(), yielding(label(style="quiet"))
-        for box, length in (self.run, 30), (self.hour, 12), (self.participant, 14), (self.resource, 14):
+        for box, length in (self.run, 20), (self.hour, 10), (self.participant, 13), (self.resource, 13):
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.setMinimumContentsLength(length)
         earlier, later = small_button("←", "Previous hour"), small_button("→", "Next hour")
@@ -65,8 +66,11 @@ class SelectionBar(QWidget):
         case, view, selection = self._workspace.case, self._workspace.view, self._workspace.selection
         if not case or not view:
             return
-        runs = [(f"Run {run.id}: {run.name}, {run.first} to {run.last}", run.id) for run in reversed(case.runs)]
+        runs = [(f"Run {run.id}: {run.name}", run.id) for run in reversed(case.runs)]
         _fill(self.run, runs, view.run.id)
+        for place, run in enumerate(reversed(case.runs)):
+            about = f"{run.first} to {run.last}, on revision {run.revision}, made at {run.at}"
+            self.run.setItemData(place, about, Qt.ItemDataRole.ToolTipRole)
         self.stale.setText(_STALE if view.run.revision != case.revision else "")
         self.day.offer(view.run.first, view.run.last, view.day(selection.time))
         hours = [

@@ -22,7 +22,7 @@ _ROLES = {
     "offered": ("#0072b2", "#56b4e9"),
     "competitive": ("#009e73", "#2fc79b"),
     "finding": ("#d55e00", "#ff8a45"),
-    "threshold": ("#b57a00", "#e6b23c"),
+    "threshold": ("#a06a00", "#e6b23c"),
     "cost": ("#b0578a", "#dd93bd"),
     "faint": ("#a9b1bc", "#68717e"),
 }
@@ -41,17 +41,26 @@ QTabBar::tab {{ padding: 6px 13px; border: 0; border-bottom: 2px solid transpare
 QTabBar::tab:selected {{ color: {ink}; border-bottom-color: {accent}; }}
 QTabBar::tab:hover, QTabBar::tab:focus {{ color: {accent}; }}
 QTableView, QTextBrowser, QListWidget {{ border: 0; }}
+QTableView::item {{ padding: 0 4px; }}
+QTableView::item:selected {{ background: {chosen}; color: {ink}; }}
+QScrollBar {{ background: transparent; }}
+QScrollBar:vertical {{ width: 10px; }}
+QScrollBar:horizontal {{ height: 10px; }}
+QScrollBar::handle {{ background: {faint}; border-radius: 3px; margin: 2px; min-width: 6px; min-height: 6px; }}
+QScrollBar::handle:vertical {{ min-height: 24px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: transparent; }}
+QHeaderView {{ background: {paper}; }}
 QHeaderView::section {{
     background: {paper}; color: {quiet}; border: 0; border-bottom: 1px solid {rule}; padding: 4px 6px;
 }}
 #sidebar {{ background: {window}; border-right: 1px solid {rule}; padding: 6px; outline: 0; }}
-#sidebar::item {{ padding: 7px 9px; border-radius: 4px; }}
+#sidebar::item {{ padding-left: 7px; border-radius: 4px; }}
 #sidebar::item:selected {{ background: {chosen}; color: {ink}; }}
 #card {{ background: {paper}; border: 1px solid {rule}; border-radius: 4px; }}
 #drop {{ border: 2px dashed {faint}; border-radius: 8px; color: {quiet}; }}
 #note {{ background: {note}; border: 1px solid {rule}; border-radius: 4px; }}
 #fault {{ background: {fault}; border: 1px solid {finding}; border-radius: 4px; }}
-#note QPlainTextEdit, #fault QPlainTextEdit {{ background: transparent; border: 0; }}
 #quiet {{ color: {quiet}; }}
 #heading {{ font-weight: 600; }}
 #figure {{ font-size: {large}pt; font-weight: 600; }}

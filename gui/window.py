@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QListWidget, QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QStackedWidget, QWidget
 
 from gui import theme
 from gui.commands import Commands, add
@@ -86,10 +86,10 @@ class Window(QMainWindow):
         }
 
     def _lay_out(self) -> None:
-        for name, panel in self.panels.items():
-            self._sidebar.addItem(name)
-            self._pages.addWidget(panel)
         self._sidebar.setObjectName("sidebar")
+        for name, panel in self.panels.items():
+            QListWidgetItem(name, self._sidebar).setSizeHint(QSize(0, 2 * self.fontMetrics().height() + 2))
+            self._pages.addWidget(panel)
         self._sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Consultation") + 36)
         self._sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._sidebar.currentRowChanged.connect(self._turn_to)

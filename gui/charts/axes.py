@@ -28,6 +28,9 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
     timezone: str | None = None
     """Set for an axis of instants."""
 
+    finest = 0
+    """The fewest seconds between ticks."""
+
     def __init__(self, orientation: str) -> None:
         super().__init__(orientation)
         self.enableAutoSIPrefix(False)
@@ -38,7 +41,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         if self.timezone is None:
             return super().tickValues(low, high, pixels)
         low, high = np.clip([low, high], 0, _LATEST)
-        least = (high - low) * _PIXELS_PER_LABEL / max(pixels, 1)
+        least = max((high - low) * _PIXELS_PER_LABEL / max(pixels, 1), self.finest)
         seconds, frequency = next((step for step in _STEPS if step[0] >= least), _STEPS[-1])
         first, last = (pd.Timestamp(local_time(end, self.timezone).date()) for end in (low, high + _DAY))
         # Ticks fall on round clock times, so they are laid out on the clock and only then put in the zone.

@@ -86,8 +86,10 @@ class Chart(QFrame):
         self._menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._menu.setStyleSheet("QToolButton { border: 0; padding: 0 4px; } ::menu-indicator { width: 0; }")
         self._menu.addActions(self.actions())
-        head = row(self.title, self._menu, grow=self.title)
-        self.setLayout(column(head, self._legend, self._pages, grow=self._pages, gap=1, margin=6))
+        self._zone = label(style="quiet")
+        self._zone.setAlignment(Qt.AlignmentFlag.AlignTop)
+        head, keys = row(self.title, self._menu, grow=self.title), row(self._legend, self._zone, grow=self._legend)
+        self.setLayout(column(head, keys, self._pages, grow=self._pages, gap=1, margin=6))
 
     def begin(self, title: str, timezone: str = "UTC") -> None:
         self.plot.clear()
@@ -95,12 +97,15 @@ class Chart(QFrame):
         self.title.setText(title)
         self._widget.setBackground(theme.colour("paper"))
         self._axes["bottom"].timezone = None if self._x_unit else timezone
-        units = {"left": self._y_title or self.y_unit, "bottom": self._x_unit or f"Time ({timezone})"}
+        units = {"left": self._y_title or self.y_unit, "bottom": self._x_unit}
+        # A line of its own for the zone would cost every chart of time a fifth of its height.
+        self._zone.setText("" if self._x_unit else f"{timezone} time")
         for side, axis in self._axes.items():
             axis.setPen(theme.colour("rule"))
             axis.setTickPen(theme.colour("rule"))
             axis.setTextPen(theme.colour("quiet"))
             axis.setLabel(escape(units[side]), color=theme.code("quiet"))
+            axis.showLabel(bool(units[side]))
             axis.picture = None
 
     def key(self, name: str, role: str, mark: str = "■") -> None:
@@ -206,11 +211,13 @@ class Chart(QFrame):
         self._pages.setCurrentIndex(int(not drawn))
         self._legend.setText(" &nbsp; ".join(self._keys) if drawn else "")
         self._menu.setEnabled(drawn)
+        self._zone.setVisible(drawn)
         if not drawn:
             self._subject = None
             return
         if x is None:
             x = min(each.start.min() for each in self.series), max(each.end.max() for each in self.series)
+            x = x[0], x[1] if x[1] > x[0] else x[0] + 1
         if y is None:
             values = np.concatenate([_floats(including), *(each.values for each in self.series)])
             low, high = np.nanmin(values), np.nanmax(values)
@@ -233,6 +240,9 @@ class Chart(QFrame):
             chart.plot.setMouseEnabled(x=True, y=False)
         for chart in others:
             chart.plot.setXLink(self.plot)
+
+    def tick_by_day(self) -> None:
+        self._axes["bottom"].finest = 24 * 3600
 
     def reset(self) -> None:
         self.plot.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)

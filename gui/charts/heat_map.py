@@ -2,9 +2,10 @@
 
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.market.clock import Clock
 from gui import theme
 from gui.charts.chart import Chart
@@ -23,19 +24,33 @@ def colour_scale(chart: Chart, low: float, high: float, unit: str, open_ended: b
     return scale
 
 
-def draw(
-    chart: Chart, clock: Clock, values: Floats, levels: tuple[float, float], unit: str, ruled: bool = False
-) -> None:
+def draw(chart: Chart, clock: Clock, values: Floats, levels: tuple[float, float], unit: str) -> None:
     """`values` go by day and row, and row r fills y from r to r + 1. What is missing is left blank."""
     scale = colour_scale(chart, *levels, unit, open_ended=bool(np.nanmax(values) > levels[1]))
     share = np.clip((np.nan_to_num(values) - levels[0]) / ((levels[1] - levels[0]) or 1.0), 0, 1)
     pixels = scale.getLookupTable(nPts=256, alpha=True)[np.rint(255 * share).astype(int)]
     pixels[np.isnan(values), 3] = 0
+    _place(chart, clock, pixels)
+
+
+def draw_classes(chart: Chart, clock: Clock, classes: dict[str, tuple[Bools, str]]) -> None:
+    """Each class has a mask by day and row, and a role of the theme. Rows are ruled apart."""
+    days, rows = next(iter(classes.values()))[0].shape
+    pixels = np.zeros((days, rows, 4), dtype=np.uint8)
+    for name, (mask, role) in classes.items():
+        colour = theme.colour(role)
+        pixels[mask] = colour.red(), colour.green(), colour.blue(), colour.alpha()
+        chart.key(name, role)
+    _place(chart, clock, pixels)
+    for edge in range(rows + 1):
+        chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=pg.mkPen(theme.colour("paper"), width=7)))
+
+
+def _place(chart: Chart, clock: Clock, pixels: NDArray[np.uint8]) -> None:
     image = pg.ImageItem(pixels, axisOrder="col-major", levels=(0, 255))
-    image.setRect(QRectF(clock.start, 0, clock.end - clock.start, values.shape[1]))
+    image.setRect(QRectF(clock.start, 0, clock.end - clock.start, pixels.shape[1]))
     chart.plot.addItem(image)
-    for edge in range(values.shape[1] + 1 if ruled else 0):
-        chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=pg.mkPen(theme.colour("paper"), width=5)))
+    chart.tick_by_day()
 
 
 def cell_at(clock: Clock, rows: int, x: float, y: float) -> tuple[int, int] | None:

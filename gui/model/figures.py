@@ -64,9 +64,11 @@ def cell(value: Any, column: str, kind: str, timezone: str) -> str:
     if kind == "price":
         return money(value)
     if kind == "money":
-        return money(value, 0 if abs(value) >= 1000 else 2)
+        return money(value, 2 if 0.005 <= abs(value) < 100 else 0)
     if kind == "percent":
         return number(value, 1) + "%"
     if kind == "mw":
         return number(value, 1)
-    return number(value, 4, trim=True) if isinstance(value, float) else str(value)
+    if kind == "number":
+        return number(value, 2 if abs(value) >= 10 or value == 0 else 3)
+    return number(value, 9, trim=True) if isinstance(value, float) else str(value)

@@ -18,7 +18,7 @@ from engine.dispatch.simulation import Simulator
 from engine.market.clock import HOUR, Clock, day_of, day_start
 from engine.market.resources import Resources
 from engine.progress import Progress
-from engine.results import Result
+from engine.results import RESULTS, TRIGGERED, Result
 from storage.case import Case
 from storage.runs import Run
 
@@ -42,6 +42,9 @@ class RunView:
             self.findings, self.episodes, self.hours, self.counts, self.funnel = (
                 case.result(run, name) for name in ("findings", "episodes", "hours", "counts", "funnel")
             )
+            # The tests can be many, and are wanted at once only to find something to open on.
+            tests = RESULTS["tests"].frame() if len(self.episodes) else case.result(run, "tests")
+            self.leads = tests[tests["outcome"] == TRIGGERED]
             self.notes = case.result(run, "notes")["note"].tolist()
         self.timezone = self.settings.timezone
         self.clock = Clock(run.first, run.last, self.timezone)

@@ -110,5 +110,8 @@ def _of_episode(view: RunView, number: float) -> Selection:
 def _opening(view: RunView) -> Selection:
     if len(view.episodes):
         return _of_episode(view, view.episodes["episode"].iloc[0])
+    if len(view.leads):
+        busiest = view.leads[view.leads["time"] == view.leads["time"].mode().iloc[0]].iloc[0]
+        return _of_subject(view, int(busiest["time"]), busiest["participant"], busiest["resource"])
     price = view.hours["published_price"].fillna(view.hours["price"])
     return Selection(int(view.hours["time"].iloc[price.argmax()]) if price.notna().any() else view.clock.start)

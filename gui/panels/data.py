@@ -36,7 +36,7 @@ class Overview(CasePanel[_Holdings]):
         self.chart.zoom_along_time()
         self.tables, self.gaps = Table("Tables"), Table("Gaps")
         self.tests, self.notes = Table("Which tests can run", wrap=True), Table("Import notes", wrap=True)
-        left = above((self.chart, 4), (self.tables, 4), (self.gaps, 2))
+        left = above((self.chart, 3), (self.tables, 4), (self.gaps, 2))
         self.set_content(beside((left, 1), (above((self.tests, 3), (self.notes, 2)), 1)))
 
     def read(self, request: OpenCase, progress: Progress) -> _Holdings:
@@ -57,17 +57,18 @@ class Overview(CasePanel[_Holdings]):
         zone = request.settings.timezone
         self.tables.set_rows(data.coverage.tables, _KINDS, zone, empty="The case is empty. Drop files on this window.")
         self.gaps.set_rows(data.coverage.gaps, _KINDS, zone, empty="No hour is missing inside any table's period.")
-        self.tests.set_rows(data.tests, {}, zone)
+        self.tests.set_rows(data.tests, {}, zone, titles={"data": "Its data"})
         self.notes.set_rows(data.notes, {}, zone, empty="Nothing was assumed or left out in reading the files.")
 
         chart, clock, by_day = self.chart, data.coverage.clock, data.coverage.by_day
-        chart.begin("Coverage: the share of each day's hours that have rows", zone)
+        chart.begin("Coverage: how many of each day's hours have rows", zone)
         if not clock:
             chart.finish("No table has dated rows.")
             return
         names = list(by_day)[::-1]
         shares = np.column_stack([by_day[name] for name in names])
-        heat_map.draw(chart, clock, np.where(shares > 0, shares, np.nan), (0, 100), "%", ruled=True)
+        classes = {"None": (shares == 0, "rule"), "Some": (shares > 0, "threshold"), "All": (shares == 100, "offered")}
+        heat_map.draw_classes(chart, clock, classes)
         chart.name_rows([(place + 0.5, name) for place, name in enumerate(names)])
 
         def describe(x: float, y: float) -> str:

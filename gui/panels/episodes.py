@@ -31,7 +31,7 @@ class Episodes(RulebookPanel[Evidence]):
         self.episodes.chosen.connect(lambda row: workspace.select_episode(row["episode"]))
         self.findings.chosen.connect(lambda row: workspace.select_finding(row["key"]))
         self.chart.clicked.connect(lambda x, _: workspace.select_moment(x))
-        lists = above((self.episodes, 1), (beside((self.findings, 4), (self.chart, 5)), 1))
+        lists = above((self.episodes, 1), (beside((self.findings, 2), (self.chart, 3)), 1))
         self.set_content(beside((lists, 3), (self.evidence.card, 2)))
 
     def lacks(self, view: RunView) -> str:
@@ -47,12 +47,12 @@ class Episodes(RulebookPanel[Evidence]):
 
     def draw(self, view: RunView, selection: Selection, data: Evidence) -> None:
         episodes, finding = view.episodes[view.episodes["reliable"] == self._reliable], data.finding
-        shown = "start participant kind hours cost_to_load profit_gain efficiency_loss resources"
+        shown = "start participant kind hours cost_to_load profit_gain efficiency_loss"
         self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles={"profit_gain": "Gain"})
         number = -1 if finding is None else finding["episode"]
         self.episodes.mark(episodes["episode"] == number)
         inside = view.findings[(view.findings["episode"] == number) & (view.findings["reliable"] == self._reliable)]
-        self.findings.set_rows(inside, "findings", view.timezone, "time price impact kind", "Select an episode.")
+        self.findings.set_rows(inside, "findings", view.timezone, "time price impact", "Select an episode.")
         self.findings.mark(inside["key"] == ("" if finding is None else finding["key"]))
         self.evidence.set_evidence(view, selection, data)
         self._draw_prices(view, selection, inside)
@@ -62,5 +62,11 @@ class Episodes(RulebookPanel[Evidence]):
         near = view.hours["time"].between(min(times) - _HOURS_AROUND * HOUR, max(times) + _HOURS_AROUND * HOUR)
         self.chart.begin("Prices around it", view.timezone)
         prices.draw(self.chart, view.hours[near])
+        ahead = inside[inside["kind"] == "import_pricing"]
+        for name, figure, role in (
+            ("Pre-dispatch", "price", "offered"),
+            ("Competitive pre-dispatch", "competitive_price", "competitive"),
+        ):
+            self.chart.steps(name, ahead["time"], ahead["time"] + HOUR, ahead[figure], role, dashed=True)
         self.chart.shade(selection.time, selection.time + HOUR)
         self.chart.finish("There are no prices for these hours.", (view.key, min(times), max(times)))

@@ -17,7 +17,6 @@ from gui.widgets.layout import boxed, column
 from storage.presentation import words
 
 _PRESUMPTION = "A finding is a presumption that the participant may rebut. It is not a conclusion about conduct."
-_MOST_ROWS = 12
 
 
 def _coloured(role: str, text: str) -> str:
@@ -41,7 +40,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
         )
 
     body = "".join(f"<tr>{line(cells, 'ink')}</tr>" for cells in rows)
-    return f'<table width="100%" style="border-collapse:collapse"><tr>{line(head, "quiet")}</tr>{body}</table>'
+    return f'<table width="99%" style="border-collapse:collapse"><tr>{line(head, "quiet")}</tr>{body}</table>'
 
 
 class EvidenceBox(QTextBrowser):
@@ -67,8 +66,8 @@ def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
             _coloured("quiet", "Nothing triggered for this participant in this hour. “Why not?” gives the reasons.")
         )
     clauses = view.run.rulebook.tests if view.run.rulebook else {}
-    for name, rows in evidence.tests.groupby("test", sort=False):
-        parts.append(_test(clauses[str(name)], rows))
+    for name, rows in _clearest(evidence.tests).groupby("test", sort=False):
+        parts.append(_test(clauses[str(name)], rows, selection.resource))
     parts += [
         _steps(evidence.steps),
         _gains(evidence.gains),
@@ -83,7 +82,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
 def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
     daily = finding["hours"] > 1
     when = f"{view.day(finding['time']):%A %Y-%m-%d}" if daily else hour_in_words(finding["time"], view.timezone)
-    price = "Mean price" if daily else "Pre-dispatch price" if finding["kind"] == "import_pricing" else "Price"
+    price = "Mean price" if daily else "Pre-dispatch" if finding["kind"] == "import_pricing" else "Price"
     head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]
     sums = [cell(finding[name], name, "money", "") for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
     checked = "The case has no published price to check the simulation against."
@@ -104,23 +103,30 @@ def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
     )
 
 
-def _test(clause: Clause, rows: pd.DataFrame) -> str:
+def _clearest(tests: pd.DataFrame) -> pd.DataFrame:
+    """Each band has a row of its own. For each test and resource, the one furthest past its threshold speaks."""
+    past = (tests["value"] - tests["threshold"]).fillna(0)
+    return tests.loc[past.groupby([tests["test"], tests["resource"]], sort=False).idxmax()]
+
+
+def _test(clause: Clause, rows: pd.DataFrame, selected: str) -> str:
     outcomes = " &nbsp; ".join(
         f"<b>{_coloured(theme.OUTCOMES[outcome], words(outcome))}</b>" for outcome in rows["outcome"].unique()
     )
     parts = [_heading(clause.title, f"{_coloured('quiet', clause.clause)} &nbsp; {outcomes}")]
-    for resource, own in rows.groupby("resource", sort=False):
-        # Each band has its row, and the one furthest past its threshold speaks for them.
-        clearest = own.iloc[int((own["value"] - own["threshold"]).fillna(0).to_numpy().argmax())]
-        subject = ", ".join(filter(None, [str(resource), _range(clearest)]))
-        parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(clearest["reason"])))
-        if len(own) > 1:
-            lines = [
-                [_range(row) or "All", in_unit(row["value"], clause.unit), in_unit(row["threshold"], clause.unit)]
-                for _, row in own.head(_MOST_ROWS).iterrows()
+    told = rows.iloc[int((rows["resource"] == selected).argmax())]
+    subject = ", ".join(filter(None, [told["resource"], _range(told)]))
+    parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(told["reason"])))
+    if len(rows) > 1:
+        lines = [
+            [
+                row["resource"] or "Portfolio",
+                _range(row),
+                *(in_unit(row[name], clause.unit) for name in ("value", "threshold")),
             ]
-            more = [[f"and {len(own) - _MOST_ROWS} more, under “Why not?”", "", ""]] * (len(own) > _MOST_ROWS)
-            parts.append(_table(["Range", "Value", "Threshold"], lines + more))
+            for _, row in rows.iterrows()
+        ]
+        parts.append(_table(["Resource", "Clearest range", "Value", "Threshold"], lines))
     return "".join([*parts, _line(_coloured("quiet", clause.formula))])
 
 
@@ -129,7 +135,7 @@ def _range(row: "pd.Series[Any]") -> str:
 
 
 def _steps(steps: pd.DataFrame) -> str:
-    if steps.empty:
+    if steps["price"].isna().all():
         return ""
     daily = steps["time"].nunique() > 1
     means = steps.select_dtypes("number").mean()

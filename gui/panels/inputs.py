@@ -72,7 +72,7 @@ class Inputs(Panel[pd.DataFrame]):
         self.table.set_title(f"{table.name}, at revision {request.case.revision}")
         self.table.set_rows(
             data,
-            table.name,
+            {each.name: "time" for each in table.columns if each.kind == "time"},
             request.case.settings.timezone,
             empty=f"The case has no {table.name}{' for this day' if table.timed else ''}. "
             f"A file for it has the columns {', '.join(each.name for each in table.columns if each.required)}.",

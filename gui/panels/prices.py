@@ -42,7 +42,7 @@ class Prices(RunPanel[_Prices]):
         self.error.clicked.connect(self._clicked_hour)
         self.day.clicked.connect(self._clicked_hour)
         self.heat.clicked.connect(self._clicked_cell)
-        self.set_content(above((self.timeline, 8), (self.error, 4), (beside((self.heat, 3), (self.day, 2)), 7)))
+        self.set_content(above((self.timeline, 8), (self.error, 5), (beside((self.heat, 3), (self.day, 2)), 7)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Prices:
         with view.observed(selection.time) as observed:
@@ -61,6 +61,8 @@ class Prices(RunPanel[_Prices]):
         self._marked = data.marked["marked_at"] + HOUR / 2
         chart.begin("Hourly prices", view.timezone)
         prices.draw(chart, hours)
+        short = hours[hours["short"]]
+        chart.bars("Short of supply", short["time"], short["time"] + HOUR, short["price"], "threshold", alpha=60)
         prices.mark(chart, data.marked)
         chart.shade(selection.time, selection.time + HOUR)
         self._draw_error(view)

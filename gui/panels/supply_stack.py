@@ -82,6 +82,7 @@ class SupplyStack(RunPanel[_Hour]):
         # Offers run out to the cap and the floor, and would flatten the part that matters.
         near = stack["price"][stack["from_mw"] < np.nan_to_num(demand, nan=np.inf)].max()
         top = 1.6 * float(np.nanmax([abs(step.price), near if np.isnan(step.price) else 0, 30]))
+        top = float(np.fmin(top, 1.08 * np.nanmax([stack["price"].max(), abs(step.price), 30])))
         reach = float(np.nanmax([stack["to_mw"].max(), demand, 1]))
         subject = view.key, selection.time, stage
         chart.finish(

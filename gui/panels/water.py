@@ -48,6 +48,8 @@ class Water(RulebookPanel[_Water]):
         self.price, self.schedules, self.impact = Chart("$/MWh"), Chart("MW"), Chart("$/MWh")
         self.low, self.factors = Table("Low plant-days"), Table("Other factors (step 6)", wrap=True)
         self.price.zoom_along_time(self.schedules, self.impact)
+        self.days.tick_by_day()
+        self.ratios.tick_by_day()
         self._low, self._plant = pd.DataFrame(), ""
         self.low.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"], time=row["time"]))
         self.days.clicked.connect(self._clicked_day)
@@ -55,9 +57,9 @@ class Water(RulebookPanel[_Water]):
             chart.clicked.connect(lambda x, _: workspace.select_subject(resource=self._plant, time=x))
         self.set_content(
             beside(
-                (above((self.days, 2), (self.low, 3)), 5),
+                (above((self.days, 2), (self.low, 3)), 6),
                 (above((self.ratios, 1), (self.factors, 1)), 6),
-                (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 6),
+                (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 5),
             )
         )
 
@@ -73,7 +75,10 @@ class Water(RulebookPanel[_Water]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Water:
         tests, resources = view.table("tests"), view.resources(selection.time)
         low = tests[tests["test"] == "conduct.water"]
-        low = low.assign(date=[f"{view.day(time):%a %Y-%m-%d}" for time in low["time"]])
+        low = low.assign(
+            date=[f"{view.day(time)} {view.day(time):%a}" for time in low["time"]],
+            triggered=low["outcome"] == TRIGGERED,
+        )
         start, end = view.day_span(selection.time)
         plants = resources.plant[resources.energy_limited]
         likely = [
@@ -111,11 +116,11 @@ class Water(RulebookPanel[_Water]):
     def draw(self, view: RunView, selection: Selection, data: _Water) -> None:
         self._low, self._plant, zone, day = data.low, data.plant, view.timezone, view.day_span(selection.time)
         kinds, titles = (
-            {"value": "percent", "threshold": "percent"},
+            {"value": "percent", "threshold": "percent", "triggered": "flag"},
             {"resource": "Plant", "value": "WAER", "threshold": "Limit"},
         )
         empty = "No plant's ratio was unusually low."
-        self.low.set_rows(data.low, kinds, zone, "date resource value threshold outcome", empty, titles)
+        self.low.set_rows(data.low, kinds, zone, "date resource value threshold triggered", empty, titles)
         self.low.mark((data.low["time"] == day[0]) & (data.low["resource"] == data.plant))
         shown = "factor marked explanation"
         self.factors.set_rows(data.factors, "water_factors", zone, shown, _NOT_TRIGGERED, {"marked": "Unusual"})
@@ -137,7 +142,7 @@ class Water(RulebookPanel[_Water]):
         chart.steps("Real time", real["start"], real["end"], real["waer"], "offered")
         chart.steps("Average", real["start"], real["end"], real["average"], "competitive")
         chart.steps("Limit", real["start"], real["end"], real["threshold"], "threshold", dashed=True)
-        triggered = data.low["time"][(data.low["resource"] == data.plant) & (data.low["outcome"] == TRIGGERED)]
+        triggered = data.low["time"][(data.low["resource"] == data.plant) & data.low["triggered"]]
         marked = real[real["start"].isin(triggered)]
         chart.points("Triggered", marked["start"], marked["end"], marked["waer"], "finding")
         chart.shade(*day)

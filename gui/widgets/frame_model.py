@@ -15,6 +15,7 @@ from gui.widgets.layout import tip
 from storage import presentation
 
 _Index = QModelIndex | QPersistentModelIndex
+_SAMPLED = 20
 _TOP = QModelIndex()
 _Role = Qt.ItemDataRole
 
@@ -86,13 +87,24 @@ class FrameModel(QAbstractTableModel):
         return np.asarray(found.all(axis=0))
 
     def _kind(self, name: str) -> str:
-        return self._kinds.get(name, "number" if pd.api.types.is_float_dtype(self.frame[name]) else "text")
+        return self._kinds.get(name, "count" if pd.api.types.is_float_dtype(self.frame[name]) else "text")
 
     def is_figure(self, name: str) -> bool:
         return self._kind(name) in NUMERIC_KINDS and self._kind(name) != "time"
 
     def _shown(self, value: Any, name: str) -> str:
         return figures.cell(value, name, self._kind(name), self._timezone)
+
+    def longest(self, name: str) -> list[str]:
+        """A column's widest cells, found without printing them all."""
+        values = self.frame[name].dropna()
+        if values.empty:
+            return []
+        if pd.api.types.is_numeric_dtype(values):
+            extremes = [values.min(), values.max(), *values.head(_SAMPLED)]
+        else:
+            extremes = sorted(values.unique(), key=lambda value: len(str(value)))[-_SAMPLED:]
+        return [self._shown(value, name) for value in extremes]
 
     def title(self, name: str) -> str:
         return self._titles.get(name, presentation.words(name))
@@ -131,7 +143,7 @@ class FrameModel(QAbstractTableModel):
         if role == _Role.ForegroundRole:
             if name == "outcome":
                 return theme.colour(theme.OUTCOMES.get(value, "ink"))
-            return theme.colour("finding") if name in ("marked", "pivotal") and value else None
+            return theme.colour("finding") if name in ("marked", "pivotal", "triggered") and value else None
         if role == _Role.EditRole:
             return presentation.plain_number(value) if isinstance(value, float) else str(value)
         text = self._shown(value, name)

@@ -12,6 +12,7 @@ class Notice(QFrame):
         super().__init__()
         self._most_lines = most_lines
         self._text = QPlainTextEdit(readOnly=True)
+        self._text.setStyleSheet("QPlainTextEdit { background: transparent; border: 0; }")
         self._text.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         close = small_button("Dismiss")
         close.clicked.connect(self.hide)
@@ -38,4 +39,4 @@ class Notice(QFrame):
     def _fit(self) -> None:
         metrics, width = self._text.fontMetrics(), max(self._text.width() - 30, 100)
         needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self._text.toPlainText()).height()
-        self._text.setFixedHeight(min(needed, self._most_lines * metrics.lineSpacing()) + 13)
+        self._text.setFixedHeight(min(needed, self._most_lines * metrics.lineSpacing()) + 11)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QRect, Qt, Signal
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView
 
@@ -15,8 +15,10 @@ from gui.widgets.frame_model import FrameModel
 from gui.widgets.layout import column, label, row, yielding
 from storage import presentation
 
-_WIDEST_TEXT = 26
+_WIDEST_TEXT = 32
 """In characters. The last column takes whatever room is left."""
+_PADDING = 18
+_ROWS_ON_VIEW = 50
 
 
 class Table(QFrame):
@@ -24,7 +26,7 @@ class Table(QFrame):
     """The row, as a Series, to which the analyst moved."""
 
     def __init__(self, title: str = "", wrap: bool = False) -> None:
-        """With `wrap`, rows grow to show the whole of the last column."""
+        """With `wrap`, rows grow to show all their text."""
         super().__init__()
         self.setObjectName("card")
         self.model, self.view, self._wrap = FrameModel(), QTableView(), wrap
@@ -33,7 +35,7 @@ class Table(QFrame):
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._empty.setMargin(16)
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
-        self.filter.setFixedWidth(140)
+        self.filter.setFixedWidth(110)
         self.filter.textChanged.connect(self.model.set_filter)
         self._marked: int | None = None
         self._following = False
@@ -57,11 +59,11 @@ class Table(QFrame):
         view.verticalHeader().hide()
         view.verticalHeader().setDefaultSectionSize(view.fontMetrics().height() + 8)
         header.setHighlightSections(False)
-        header.setResizeContentsPrecision(30)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.setSortIndicatorClearable(True)
         header.setStretchLastSection(True)
-        header.sectionResized.connect(self._fit_rows)
+        # The stretched column has its final width only after the signal.
+        header.sectionResized.connect(self._fit_rows, Qt.ConnectionType.QueuedConnection)
         view.verticalScrollBar().valueChanged.connect(self._fit_rows)
         view.setSortingEnabled(True)
         view.selectionModel().selectionChanged.connect(self._moved)
@@ -141,22 +143,36 @@ class Table(QFrame):
         self._following = True
         place = np.flatnonzero(self.model.order == self._marked)
         if len(place):
-            self.view.setCurrentIndex(self.model.index(int(place[0]), 0))
+            index = self.model.index(int(place[0]), 0)
+            if not self.view.viewport().rect().contains(self.view.visualRect(index).topLeft()):
+                self.view.scrollTo(index, QAbstractItemView.ScrollHint.PositionAtCenter)
+            self.view.selectRow(index.row())
         else:
             self.view.selectionModel().clear()
         self._following = False
 
     def _fit_columns(self) -> None:
-        metrics, header = self.view.fontMetrics(), self.view.horizontalHeader()
+        metrics, header, names = self.view.fontMetrics(), self.view.horizontalHeader(), self.model.columns
         widest = _WIDEST_TEXT * metrics.horizontalAdvance("n")
+        stretch = bool(names) and not self.model.is_figure(names[-1])
         header.setStretchLastSection(False)
-        for place, name in enumerate(self.model.columns):
-            cells = min(self.view.sizeHintForColumn(place) + 8, widest)
-            self.view.setColumnWidth(place, max(cells, metrics.horizontalAdvance(self.model.title(name)) + 22))
-        header.setStretchLastSection(bool(self.model.columns) and not self.model.is_figure(self.model.columns[-1]))
+        for place, name in enumerate(names):
+            most = widest // (2 if self._wrap else 3) if stretch and name == names[-1] else widest
+            cells = min(max(map(metrics.horizontalAdvance, self.model.longest(name)), default=0), most)
+            self.view.setColumnWidth(place, max(cells, metrics.horizontalAdvance(self.model.title(name))) + _PADDING)
+        header.setStretchLastSection(stretch)
 
     def _fit_rows(self) -> None:
-        if self._wrap:
-            top = max(self.view.rowAt(0), 0)
-            for place in range(top, min(top + 40, self.model.rowCount())):
-                self.view.setRowHeight(place, self.view.sizeHintForRow(place) + 6)
+        if not self._wrap:
+            return
+        metrics, top = self.view.fontMetrics(), max(self.view.rowAt(0), 0)
+        for place in range(top, min(top + _ROWS_ON_VIEW, self.model.rowCount())):
+            heights = (
+                metrics.boundingRect(
+                    QRect(0, 0, self.view.columnWidth(at) - _PADDING + 1, 0),
+                    Qt.TextFlag.TextWordWrap,
+                    self.model.index(place, at).data(),
+                ).height()
+                for at in range(self.model.columnCount())
+            )
+            self.view.setRowHeight(place, max(heights) + 8)

@@ -1,0 +1,121 @@
+import shutil
+
+import pytest
+from PySide6.QtCore import QPointF, QSettings, Qt
+
+from gui.panels.panel import Tabs
+from gui.preferences import Preferences
+from gui.window import Window
+from storage import api, demo
+
+RIVAL = "<b>Birch</b>"
+UNIT = "=1+1"
+
+
+class Analyst:
+    """Drives a real window, and waits for its background work."""
+
+    def __init__(self, qtbot, window):
+        self.qtbot, self.window, self.workspace = qtbot, window, window.workspace
+
+    def wait(self):
+        self.qtbot.waitUntil(lambda: self.window.jobs.idle, timeout=120_000)
+
+    def open(self, path):
+        self.window.tasks.open(path)
+        self.wait()
+
+    def look_at(self, name, tab=None):
+        self.window.open_panel(name)
+        panel = self.window.panels[name]
+        if tab:
+            panel = (panel if isinstance(panel, Tabs) else panel.tabs).open(tab)
+        self.wait()
+        return panel
+
+    def every_page(self):
+        for name, panel in self.window.panels.items():
+            tabs = panel if isinstance(panel, Tabs) else getattr(panel, "tabs", None)
+            for tab in tabs.pages if isinstance(tabs, Tabs) else [None]:
+                yield (name, tab), self.look_at(name, tab)
+
+    def run(self, rulebook):
+        self.window.run_bar.choice.setCurrentText(rulebook)
+        self.window.run_bar.run.click()
+        self.wait()
+
+    def click_row(self, table, row):
+        index = table.model.index(row, 0)
+        table.view.scrollTo(index)
+        self.qtbot.mouseClick(
+            table.view.viewport(), Qt.MouseButton.LeftButton, pos=table.view.visualRect(index).center()
+        )
+        self.wait()
+
+    def click_chart(self, chart, x, y):
+        widget = chart.plot.getViewWidget()
+        place = widget.mapFromScene(chart.plot.vb.mapViewToScene(QPointF(x, y)))
+        self.qtbot.mouseClick(widget.viewport(), Qt.MouseButton.LeftButton, pos=place)
+        self.wait()
+
+
+@pytest.fixture
+def preferences(tmp_path):
+    return Preferences(QSettings(str(tmp_path / "preferences.ini"), QSettings.Format.IniFormat))
+
+
+@pytest.fixture
+def analyst(qtbot, preferences):
+    window = Window(preferences)
+    qtbot.addWidget(window)
+    window.resize(1366, 740)
+    window.show()
+    return Analyst(qtbot, window)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Demand of 650 MW, and offers at cost but for one hour.
+
+    At 01:00 Alder offers its 100 MW peaker, which costs $30, at $150. The price is then Birch's $120 in place of its
+    $60, and Alder's 500 MW at $10 earn 500 × 110 = $55,000 against 500 × 50 + 100 × 30 = $28,000.
+    """
+    tables = {
+        "market": "key,value\ntimezone,America/Toronto\n",
+        "resources": "resource,participant,fuel,capacity_mw\n"
+        f"Base,Alder,coal,500\n{UNIT},Alder,gas,100\nMid,{RIVAL},gas,100\nTop,{RIVAL},oil,200\n",
+        "costs": f"resource,marginal_cost\nBase,10\n{UNIT},30\nMid,60\nTop,120\n",
+        "offers": "resource,time,price,mw\n"
+        f"Base,,10,500\n{UNIT},,30,100\nMid,,60,100\nTop,,120,200\n{UNIT},2025-01-06T01:00,150,100\n",
+        "demand": "time,mw\n" + "".join(f"2025-01-06T{hour:02}:00,650\n" for hour in range(24)),
+    }
+    path = tmp_path / "files"
+    path.mkdir()
+    for name, text in tables.items():
+        (path / f"{name}.csv").write_text(text, encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def case(tmp_path, folder):
+    path = tmp_path / "small.olcase"
+    api.import_files(path, folder)
+    return path
+
+
+@pytest.fixture
+def screened(case):
+    api.run(case, "ontario-msp-2006")
+    return case
+
+
+@pytest.fixture(scope="session")
+def demo_original(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OFFERLENS_HOME", str(tmp_path_factory.mktemp("home")))
+        return demo.screened(demo.Shape(interval_minutes=60))
+
+
+@pytest.fixture
+def demo_case(tmp_path, demo_original):
+    return shutil.copy(demo_original, tmp_path / "demo.olcase")

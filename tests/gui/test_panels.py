@@ -1,0 +1,162 @@
+"""What each panel shows, and that one selection moves them all."""
+
+from datetime import datetime
+
+import numpy as np
+import pytest
+from PySide6.QtWidgets import QLabel
+
+from gui.charts.chart import Chart
+from gui.panels.panel import Panel
+from gui.parameters_dialog import ParametersDialog
+
+ONE_AM = datetime.fromisoformat("2025-01-06T01:00-05:00").timestamp()
+
+
+def series(chart):
+    return {each.name: each for each in chart.series}
+
+
+def assert_every_page_is_sound(analyst):
+    for name, page in analyst.every_page():
+        assert not analyst.window.notice.text, name
+        if isinstance(page, Panel) and page.currentIndex() == 0:
+            assert page.message.text() and "fault" not in page.message.text(), name
+        elif isinstance(page, Panel):
+            assert all(
+                chart.series or chart.describe or chart.message.text()
+                for chart in page.findChildren(Chart)
+                if chart.isVisible()
+            ), name
+        assert analyst.window.width() == 1366 and analyst.window.height() == 740, name
+
+
+def test_empty_panels_say_what_they_need(analyst, case):
+    assert "Open a case" in analyst.look_at("Prices").message.text()
+    analyst.open(case)
+    assert "press Run" in analyst.look_at("Prices").message.text()
+    assert_every_page_is_sound(analyst)
+    analyst.run("Dispatch only")
+    assert "Choose a rulebook" in analyst.look_at("Findings", "Episodes").message.text()
+    assert_every_page_is_sound(analyst)
+    analyst.run("ontario-msp-2006")
+    assert "energy_limited" in analyst.look_at("Water").message.text()
+    assert_every_page_is_sound(analyst)
+
+
+def test_every_page_shows_the_demo_under_each_rulebook_and_scheme(analyst, demo_case):
+    analyst.open(demo_case)
+    assert "synthetic" in analyst.window.windowTitle()
+    assert_every_page_is_sound(analyst)
+    analyst.window.set_scheme("Dark")
+    analyst.run("iso-ne")
+    assert "General threshold" in analyst.look_at("Findings", "Funnel").chart.data["track"].iloc[0]
+    assert_every_page_is_sound(analyst)
+
+
+def test_every_kind_of_finding_shows_its_three_tests(analyst, demo_case):
+    analyst.open(demo_case)
+    page, findings = analyst.look_at("Findings", "Episodes").evidence, analyst.workspace.view.findings
+    wanted = {
+        "economic_withholding": ["§3.1.2", "§3.1.4", "§3.1.5", "1. Pre-dispatch price", "Who gained"],
+        "pricing_up": ["§3.1.2", "§3.1.4", "§3.1.5"],
+        "physical_withholding": ["§3.1.3", "§3.1.4", "§3.1.5"],
+        "import_pricing": ["§3.2.2", "§3.2.3", "§3.2.4"],
+        "water_allocation": ["§3.3.2", "§3.3.3", "§3.3.4", "Other factors"],
+    }
+    pages = []
+    for kind, said in wanted.items():
+        for key in findings[(findings["kind"] == kind) & findings["reliable"]].groupby("episode")["key"].first():
+            analyst.workspace.select_finding(key)
+            analyst.wait()
+            pages.append(page.toPlainText())
+            assert [text for text in said if text not in pages[-1]] == [], kind
+    assert len(pages) >= len(wanted)
+    assert any("Over the whole outage" in text for text in pages)
+
+
+def test_a_click_on_a_spike_moves_every_panel(analyst, screened):
+    analyst.open(screened)
+    analyst.workspace.select_subject(time=ONE_AM + 5 * 3600)
+    analyst.click_chart(analyst.look_at("Prices").timeline, ONE_AM + 1800, 100)
+    bar = analyst.window.selection_bar
+    assert [box.currentText() for box in (bar.hour, bar.participant, bar.resource)] == ["01:00  HE 2", "Alder", "=1+1"]
+
+    stack = analyst.look_at("Offers", "Supply stack")
+    assert stack.table.rows[["price", "to_mw"]].to_numpy().tolist() == [[10, 500], [60, 600], [120, 800], [150, 900]]
+    competitive = series(stack.chart)["Competitive offers"]
+    assert (competitive.values.tolist(), competitive.end.tolist()) == ([10, 30, 60, 120], [500, 600, 700, 900])
+    curve = series(analyst.look_at("Offers", "Unit").curve)
+    assert [set(curve[name].values) for name in ("Offer", "Reference", "MC")] == [{150}, {30}, {30}]
+
+    analyst.click_chart(analyst.look_at("Offers", "Supply stack").chart, 700, 50)
+    assert (analyst.workspace.selection.participant, analyst.workspace.selection.resource) == ("<b>Birch</b>", "Top")
+    structure = analyst.look_at("Structure")
+    assert structure.hour.rows["participant"].iloc[structure.hour.view.currentIndex().row()] == "<b>Birch</b>"
+
+
+def test_structure_charts_each_measure(analyst, screened):
+    analyst.open(screened)
+    structure = analyst.look_at("Structure")
+    # 900 MW are offered against 650; Alder holds 600 and keeps 100 MW that cost $30 out at 01:00.
+    for name, value in {
+        "Supply cushion": 100 * 250 / 650,
+        "Residual supply index": 300 / 650,
+        "Pivotal suppliers": 2,
+        "HHI": (200 / 3) ** 2 + (100 / 3) ** 2,
+        "Price-cost mark-up": 50,
+        "Output gap": 100,
+    }.items():
+        structure.measure.setCurrentText(name)
+        analyst.wait()
+        assert series(structure.timeline)["Market"].values[1] == pytest.approx(value), name
+        assert (np.diff(series(structure.duration)["Market"].values) <= 0).all()
+
+
+def test_water_shows_the_reallocation_of_the_chosen_plant_day(analyst, demo_case):
+    analyst.open(demo_case)
+    water = analyst.look_at("Water")
+    row = water.low.rows["triggered"].tolist().index(True)
+    plant = water.low.rows["resource"].iloc[row]
+    analyst.click_row(water.low, row)
+    assert water.schedules.title.text().startswith(plant)
+    schedules, price = series(water.schedules), series(water.price)["Actual"].values
+    actual, revised, ideal = (schedules[name].values for name in ("Actual", "Revised", "Ideal"))
+    assert [revised.sum(), ideal.sum()] == pytest.approx([actual.sum()] * 2)
+    assert actual @ price < revised @ price <= ideal @ price
+    assert "common_cause" in water.factors.rows["factor"].tolist()
+
+
+def test_names_are_never_taken_for_markup(analyst, screened):
+    analyst.open(screened)
+    analyst.workspace.select_subject(resource="Top")
+    for _, page in analyst.every_page():
+        for label in page.findChildren(QLabel):
+            assert "<b>Birch" not in label.text() or label.textFormat().name == "PlainText"
+    legend = [label.text() for label in analyst.look_at("Offers", "Supply stack").chart.findChildren(QLabel)]
+    assert any("&lt;b&gt;Birch" in text for text in legend)
+
+
+def test_parameters_changed_in_the_dialog_reach_the_run(analyst, case):
+    analyst.open(case)
+    bar = analyst.window.run_bar
+    dialog = ParametersDialog(bar.rulebook, bar)
+    model = dialog.table.model
+    cell = model.index(model.frame["parameter"].tolist().index("impact.amount"), model.columns.index("value"))
+    dialog.show()
+    model.setData(cell, "-1")
+    assert "impact.amount cannot be '-1'" in dialog.notice.text
+    model.setData(cell, "60")
+    bar.set_rulebook(dialog.rulebook)
+    assert "1 changed" in bar.parameters.text()
+    analyst.run("ontario-msp-2006")
+    assert analyst.workspace.view.findings.empty
+
+
+def test_data_shows_where_hours_are_missing(analyst, case, tmp_path):
+    (tmp_path / "demand.csv").write_text("time,mw\n2025-01-07T03:00,650\n")
+    analyst.window.tasks.import_files(case, [tmp_path / "demand.csv"])
+    analyst.wait()
+    overview = analyst.look_at("Data", "Overview")
+    assert overview.gaps.rows[["table", "start", "hours"]].to_numpy().tolist() == [["demand", ONE_AM + 23 * 3600, 3]]
+    assert overview.chart.data["demand"].tolist() == pytest.approx([100, 100 / 24])
