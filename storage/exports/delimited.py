@@ -25,12 +25,12 @@ def write(found: Found, table: str, path: Path, progress: Progress) -> None:
                 # The length of a table that comes in pieces is not known, so the share only nears its end.
                 progress(written / (written + len(piece) - start), f"Writing {table}: {written:,} rows")
                 cells = presentation.as_text(piece.iloc[start : start + _ROWS_PER_STEP], table, found.timezone)
-                texts = {name: _inert(cells[name]) for name in cells.columns if kinds.get(name) not in NUMERIC_KINDS}
+                texts = {name: inert(cells[name]) for name in cells.columns if kinds.get(name) not in NUMERIC_KINDS}
                 cells.assign(**texts).to_csv(file, index=False, header=False, lineterminator="\r\n")
                 written += len(cells)
 
 
-def _inert(cells: "pd.Series[str]") -> "pd.Series[str]":
+def inert(cells: "pd.Series[str]") -> "pd.Series[str]":
     """An apostrophe before whatever a spreadsheet would take for a formula."""
     texts = cells.astype("str")
     return texts.mask(texts.str.match(_FORMULA) & ~texts.str.fullmatch(_NUMBER), "'" + texts)
