@@ -13,7 +13,7 @@ class StatusBar(QStatusBar):
         super().__init__(sizeGripEnabled=False)
         self.message, self.case = yielding(label(style="quiet")), label(style="quiet")
         self.bar, self.cancel = QProgressBar(textVisible=False), QPushButton("Cancel")
-        self.bar.setFixedSize(220, 10)
+        self.bar.setFixedSize(220, 6)
         self.message.setIndent(6)
         self.case.setMargin(4)
         self.addWidget(self.message, 1)

@@ -35,6 +35,8 @@ _STYLE = """
 QToolBar {{ border: 0; border-bottom: 1px solid {rule}; padding: 3px 6px; spacing: 5px; background: {window}; }}
 QStatusBar {{ border-top: 1px solid {rule}; }}
 QStatusBar::item {{ border: 0; }}
+QProgressBar {{ border: 0; border-radius: 3px; background: {rule}; }}
+QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
 QSplitter::handle {{ background: transparent; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {rule}; }}
 QTabBar::tab {{ padding: 6px 13px; border: 0; border-bottom: 2px solid transparent; color: {quiet}; }}
