@@ -128,8 +128,9 @@ class Screening(screening.Screening):
         for comparison in flagged.comparisons():
             raised, found = withholding.follow_up(flagged, comparison, self._outages, report)
             impact[raised] = profit[found] = True
-            raised, found = import_pricing.follow_up(flagged, comparison, report)
-            import_impact[raised] = import_profit[found] = True
+            if flagged.imports.any():
+                raised, found = import_pricing.follow_up(flagged, comparison, report)
+                import_impact[raised] = import_profit[found] = True
 
         def funnel(track: str, price: Floats, conduct: Bools, impact: Bools, profit: Bools) -> None:
             every, screen = np.ones(len(price), dtype=bool), exceeds(price, self.rules.number("screen.price"))
@@ -145,9 +146,11 @@ class Screening(screening.Screening):
     def finish(self, result: Result, report: Report) -> None:
         for rows in self._past_ratios:
             report.add("waer_history", rows)
-        report.add("import_index", self._imports.table(self.last.toordinal()).assign(date=self.last.isoformat()))
-        report.add("import_pooling", self._imports.pooling(self.last.toordinal()).assign(date=self.last.isoformat()))
-        water_factors.note_common_cause(result, self.rules, report)
+        if len(self._imports.interties):
+            report.add("import_index", self._imports.table(self.last.toordinal()).assign(date=str(self.last)))
+            report.add("import_pooling", self._imports.pooling(self.last.toordinal()).assign(date=str(self.last)))
+        if len(self._water.names):
+            water_factors.note_common_cause(result, self.rules, report)
         drift.note(result["reference_drift"], report)
         resources = self.inputs.table("resources")
         for name in sorted(set(self.rules.names("exempt.plants")) - {*resources["resource"], *resources["plant"]}):

@@ -22,6 +22,8 @@ def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: Report) ->
     cost, level = np.maximum(marks.marginal, marks.average), marks.levels.level
     limit = np.maximum(raised(cost, rules.number("drift.percent"), np.inf), cost + rules.number("drift.amount"))
     crept = (marks.levels.method == ACCEPTED_OFFER) & exceeds(level, limit)
+    if not crept.any():
+        return
     rows = pd.DataFrame(
         {
             "date": market.clock.dates[market.clock.day[marks.hour]],

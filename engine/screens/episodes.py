@@ -25,6 +25,8 @@ def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
 def group(result: Result) -> None:
     """Add `episodes`, number each finding's, and show reliable findings' competitive prices in `hours`."""
     findings = result["findings"]
+    if findings.empty:
+        return
     rows = findings.assign(sort=findings["kind"].replace(_ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
     by = ["participant", "sort", "reliable"]
     rows = rows.sort_values([*by, "time"], kind="stable")
@@ -71,6 +73,8 @@ def persistence(result: Result, timezone: str) -> None:
     rows = pd.concat(
         [tests[tests["outcome"] == TRIGGERED], unprofitable.assign(test=unprofitable["test"].map(_UNPROFITABLE))]
     )
+    if rows.empty:
+        return
     by = ["participant", "test"]
     rows = rows[[*by, "time"]].drop_duplicates().sort_values([*by, "time"], ignore_index=True)
     local = local_times(rows["time"], timezone)

@@ -1,16 +1,15 @@
 """An owner's gain over the whole of a forced outage, beside the hour's (Ontario framework, section 3.1.1)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.observed import Observed
-from engine.dispatch.simulation import Simulator
 from engine.dispatch.stack import Replacement
-from engine.market.clock import DAY, HOUR, day_of
+from engine.market.clock import DAY, HOUR, day_of, day_start
 from engine.market.curves import Curves
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -34,12 +33,12 @@ class _Outage:
     """By resource, the portfolio's reference curves."""
     by_interval: bool
 
-    def gain(self, market: Market, hours: Ints) -> profit.Gains:
+    def gain(self, observed: Observed, hours: Ints) -> profit.Gains:
         """Against the market with this one unit back in service."""
         rows, resource = np.arange(len(hours)), np.full(len(hours), self.resource)
         restored = Replacement(rows, resource, self.offer.take(np.zeros_like(rows)))
-        observed = Observed(Simulator(market, always_pre_dispatch=True))
-        comparison = Comparison.of(observed, hours, market.resources.owner[resource], lambda _stage: restored)
+        owner = observed.market.resources.owner[resource]
+        comparison = Comparison.of(observed, hours, owner, lambda _stage: restored)
         return profit.gains(comparison, lambda _hour, units, _mw: self.levels.take(units), self.by_interval)
 
 
@@ -73,19 +72,25 @@ class Outages:
                 time, resource, offers.curves.take(offers.resource == resource), levels, flagged.by_interval
             )
             whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
-            report.add("outages", whose | self._measure(outage))
+            report.add("outages", whose | self._measure(outage, found.observed))
 
-    def _measure(self, outage: _Outage) -> dict[str, object]:
-        since = self._measured_until.get(outage.resource, -np.inf)
+    def _measure(self, outage: _Outage, block: Observed) -> dict[str, object]:
+        zone = self._inputs.settings.timezone
+        today = day_of(outage.time, zone)
+        first, last = today - DAY * self.days, today + DAY * self.days
+        since = max(day_start(first, zone), self._measured_until.get(outage.resource, -np.inf))
+        until = day_start(last + DAY, zone)
         times: list[float] = []
         gains: list[Floats] = []
         whole = True
-        for market, hours, within_reach in self._days_out(outage):
-            new = hours[market.clock.times[hours] >= since] if within_reach else hours[:0]
-            whole &= len(new) == len(hours)
-            if len(new):
-                gained = outage.gain(market, new)
-                times += market.clock.times[new].tolist()
+        # A day more at each end shows whether the outage goes on.
+        for observed, hours in self._spells(outage, block, first - DAY, last + DAY):
+            time = observed.market.clock.times[hours]
+            counted = (time >= since) & (time < until)
+            whole &= bool(counted.all())
+            if counted.any():
+                gained = outage.gain(observed, hours[counted])
+                times += time[counted].tolist()
                 gains.append(gained.total[gained.cleared])
         self._measured_until[outage.resource] = end = max(times) + HOUR
         gain = np.concatenate(gains)
@@ -98,25 +103,26 @@ class Outages:
             "whole": whole,
         }
 
-    def _days_out(self, outage: _Outage) -> Iterator[tuple[Market, Ints, bool]]:
-        """Each day's market, the hours of it that the outage takes, and whether the day is within reach."""
-        today = day_of(outage.time, self._inputs.settings.timezone)
-        first, last = self._inputs.period or (today, today)
-        start = self._spell(today, outage.resource, outage.time)
-        yield *start, True
-        for step in -DAY, DAY:
-            market, hours = start
-            for distance in range(1, self.days + 2):
-                day, clock = today + step * distance, market.clock
-                edge, across = (0, clock.start - HOUR) if step < DAY else (len(clock) - 1, clock.end)
-                if edge not in hours or not first <= day <= last:
-                    break
-                market, hours = self._spell(day, outage.resource, across)
-                yield market, hours, distance <= self.days
+    def _spells(self, outage: _Outage, block: Observed, first: date, last: date) -> Iterator[tuple[Observed, Ints]]:
+        """The finding's block of days and those next to it, each with the hours of it that the outage takes."""
+        inputs, clock = self._inputs, block.market.clock
+        own_hours = self._unbroken(block.market, outage.resource, (outage.time - clock.start) // HOUR)
+        yield block, own_hours
 
-    def _spell(self, day: date, resource: int, through: int) -> tuple[Market, Ints]:
-        """A day's unbroken hours of outage that hold the time `through`; none if the unit is then in service."""
-        market = self._inputs.market(day, day)
+        opens, closes = inputs.period or (first, last)
+        before = inputs.blocks(max(first, opens), clock.first - DAY)[::-1]
+        after = inputs.blocks(clock.last + DAY, min(last, closes))
+        for blocks, leaving, entering in (before, 0, -1), (after, -1, 0):
+            market, hours = block.market, own_hours
+            for days in blocks:
+                if leaving % len(market.clock) not in hours:
+                    break
+                market = inputs.market(*days)
+                hours = self._unbroken(market, outage.resource, entering)
+                yield Observed(replace(block.simulator, market=market)), hours
+
+    def _unbroken(self, market: Market, resource: int, hour: int) -> Ints:
+        """The unbroken hours of outage that hold one hour; none if the unit is then in service."""
         out = unplanned(market, self._rules)[:, resource] & market.resources.active[resource]
-        hour, breaks = (through - market.clock.start) // HOUR, np.cumsum(~out)
-        return market, np.flatnonzero(out & out[hour] & (breaks == breaks[hour]))
+        breaks = np.cumsum(~out)
+        return np.flatnonzero(out & out[hour] & (breaks == breaks[hour]))

@@ -74,6 +74,7 @@ class Report:
         self.blocks: list[Block] = []
         self._clauses = clauses
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._tables: dict[str, pd.DataFrame] = {}
         self._counts: Counter[tuple[str, str, str]] = Counter()
         self._funnel: Counter[tuple[str, str, str]] = Counter()
         self._notes: dict[str, None] = {}
@@ -168,16 +169,17 @@ class Report:
 
     def result(self) -> Result:
         """All that has been reported so far, in order of time."""
-        parts = dict(self._parts)
         counts = [(*key, count) for key, count in self._counts.items() if count]
         counts.sort(key=lambda row: (list(self._clauses).index(row[0]), -_WEIGHT[row[1]], row[2]))
-        parts["counts"] = [pd.DataFrame(counts, columns=list(RESULTS["counts"].columns))]
         funnel = [(track, step, count, unit) for (track, step, unit), count in self._funnel.items()]
-        parts["funnel"] = [pd.DataFrame(funnel, columns=list(RESULTS["funnel"].columns))]
-        parts["notes"] = [pd.DataFrame({"note": list(self._notes)})]
-        tables = {}
-        for name, frames in parts.items():
-            frame = RESULTS[name].frame(pd.concat(frames))
+        tallies = {
+            name: RESULTS[name].frame(pd.DataFrame(rows, columns=list(RESULTS[name].columns)))
+            for name, rows in (("counts", counts), ("funnel", funnel), ("notes", [(note,) for note in self._notes]))
+        }
+        # Each table's parts are let go as it is built, so that the results are never held twice over.
+        for name in list(self._parts):
+            earlier = [self._tables[name]] if name in self._tables else []
+            frame = RESULTS[name].frame(pd.concat([*earlier, *self._parts.pop(name)]))
             order = [column for column in ("time", "date", "participant") if column in frame]
-            tables[name] = frame.sort_values(order, kind="stable", ignore_index=True) if order else frame
-        return Result(tables, self.blocks)
+            self._tables[name] = frame.sort_values(order, kind="stable", ignore_index=True) if order else frame
+        return Result(self._tables | tallies, self.blocks)
