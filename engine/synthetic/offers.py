@@ -13,7 +13,7 @@ LAMINATIONS = 4
 
 _PRICE_TAKERS = {"nuclear": 4.0, "cogeneration": 0.0, "wind": -3.0, "solar": -1.0}
 _LOAD_BIDS = 1200.0, 900.0, 650.0, 450.0
-_HOURS_PER_START = {"gas turbine": 6.0, "diesel": 2.0}
+_HOURS_PER_START = {"gas turbine": 9.0, "diesel": 2.0}
 """Peaking units spread a start over the run that they usually get."""
 _SPARE_WATER = 0.08
 """The share of capacity beyond its plan that a hydro unit will run for the value of tomorrow's water."""
