@@ -18,6 +18,7 @@ DAY_0 = date(2025, 1, 6)
 YES, NO, EXEMPT, UNTESTABLE = "triggered", "not_triggered", "exempt", "untestable"
 ONLY_ABOVE = [NO, NO, YES]
 """The outcomes of a strict test, a cent below its threshold, on it, and a cent above."""
+_EMPTY = {name: table.canonical() for name, table in TABLES.items()}
 
 
 def around(value, step=0.01):
@@ -77,7 +78,7 @@ class Sketch:
         return self
 
     def source(self):
-        return MemorySource({name: TABLES[name].canonical(rows) for name, rows in self.rows.items() if rows})
+        return MemorySource(_EMPTY | {name: TABLES[name].canonical(rows) for name, rows in self.rows.items() if rows})
 
     def request(self, rulebook=ONTARIO, first=0, last=None, parameters=None, **options):
         rules = rulebook and rulebooks.built_in(rulebook).changed(parameters or {})

@@ -134,12 +134,12 @@ def long_outage(before, after, **options):
 
 
 def test_profit_over_the_whole_outage_runs_past_the_period():
-    """In the last hour G2 replaces G1's 50 MW, and Alder gains 500 × 30. In the first it has no demand."""
-    market = long_outage(30, 50).available("G1", 0, start=-31, outage="forced")
+    """It spans several blocks. In the last hour G2 sets $60, not G1 $30; the first has no demand."""
+    market = long_outage(30, 500).available("G1", 0, start=-31, outage="forced")
     market.rows["demand"][-6]["mw"] = 1050
     outage = market.run(last=0).one("outages")
-    assert outage[["hours", "hours_cleared", "profit_gain", "whole"]].tolist() == [82, 81, 67_000 + 15_000, True]
-    assert [outage["start"], outage["end"]] == [market.origin - 31 * 3600, market.origin + 51 * 3600]
+    assert outage[["hours", "hours_cleared", "profit_gain", "whole"]].tolist() == [532, 531, 67_000 + 15_000, True]
+    assert [outage["start"], outage["end"]] == [market.origin - 31 * 3600, market.origin + 501 * 3600]
 
 
 def test_an_outage_is_followed_across_a_long_day():

@@ -1,0 +1,62 @@
+"""The ideal allocation and the least-squares reallocation, against general solvers (section 3.3.3, Appendix C.2)."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.optimize import linprog, minimize
+
+from engine.screens.allocation import ideal, reallocate
+
+
+def day(seed):
+    """Prices with ties and below zero, and limits that bind."""
+    random = np.random.default_rng(seed)
+    hours = random.choice([3, 23, 24, 25])
+    highest = random.choice([0.0, 4, 10, 10], hours)
+    actual = highest * random.choice([0, 0.3, 0.8, 1], hours)
+    lowest = actual * random.choice([0, 0, 0.5], hours)
+    price = random.integers(-2, 12, hours) * 1.0
+    most = -linprog(-price, A_eq=[np.ones(hours)], b_eq=[actual.sum()], bounds=np.column_stack([lowest, highest])).fun
+    return actual, price, lowest, highest, most
+
+
+def least_change(actual, price, lowest, highest, target):
+    constraints = [
+        {"type": "eq", "fun": lambda mw: mw.sum() - actual.sum(), "jac": np.ones_like},
+        {"type": "ineq", "fun": lambda mw: mw @ price - target, "jac": lambda _: price},
+    ]
+    return minimize(
+        lambda mw: ((mw - actual) ** 2).sum(),
+        actual,
+        jac=lambda mw: 2 * (mw - actual),
+        bounds=np.column_stack([lowest, highest]),
+        constraints=constraints,
+        method="SLSQP",
+        options={"ftol": 1e-12, "maxiter": 500},
+    ).x
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_ideal_earns_the_most(seed):
+    actual, price, lowest, highest, most = day(seed)
+    best = ideal(price, np.array([actual.sum()]), lowest[:, None], highest[:, None])[:, 0]
+    assert [best @ price, best.sum()] == approx([most, actual.sum()])
+    assert (best >= lowest).all() and (best <= highest + 1e-12).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_reallocation_is_the_least_change_that_earns_the_target(seed):
+    actual, price, lowest, highest, most = day(seed)
+    for share in 0.1, 0.6, 0.98:
+        target = actual @ price + share * (most - actual @ price)
+        revised, slack = reallocate(actual, price, lowest, highest, target)
+        assert revised == approx(least_change(actual, price, lowest, highest, target), abs=1e-4)
+        assert [revised @ price, revised.sum(), slack] == approx([target, actual.sum(), 0])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_target_out_of_reach_is_approached_and_the_slack_reported(seed):
+    actual, price, lowest, highest, most = day(seed)
+    revised, slack = reallocate(actual, price, lowest, highest, most + 7)
+    assert slack == approx(7)
+    assert revised == approx(least_change(actual, price, lowest, highest, most - 1e-6), abs=1e-3)
