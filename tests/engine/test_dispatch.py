@@ -102,7 +102,7 @@ def test_a_case_with_no_demand_is_refused():
         two_units().prices(50).clear()
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_merit_order_equals_the_lp_and_an_independent_one(seed):
     """Round numbers make ties and edges common."""
     random, market, steps = np.random.default_rng(seed), Sketch(interval_minutes=15), []

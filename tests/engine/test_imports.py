@@ -192,8 +192,8 @@ def test_flagged_generators_and_imports_are_replaced_in_one_run():
 
 
 def test_a_joint_run_counts_the_offer_that_an_import_is_paid():
-    """The HOEP is a published $80, so OWN is flagged. Simulated it is $60 as offered, and $70 with OWN running."""
-    market = cleared(intertie(180), [1160], [1100]).unit("OWN", "Fir", 250, 300, cost=70)
+    """The HOEP is a published $80, so OWN is flagged. Simulated it is $60, below the $180 or $101 that is paid."""
+    market = cleared(intertie(180), [1160], [1000]).unit("OWN", "Fir", 50, 300, cost=70)
     seen = market.prices(80, stage="real_time").run()
     assert seen.outcomes("impact", 1) == [NO]
     assert seen.figures("findings", "kind profit_gain") == ["import_pricing", approx(160 * (180 - 101))]
@@ -201,6 +201,11 @@ def test_a_joint_run_counts_the_offer_that_an_import_is_paid():
 
 def test_an_offer_at_the_cap_is_no_shortage():
     assert cleared(intertie(2000), [1600], [1100]).run().figures("findings", "price reliable") == [2000, True]
+
+
+def test_a_shortage_in_pre_dispatch_makes_the_finding_unreliable():
+    seen = cleared(intertie(2000), [1675], [1300]).unit("OWN", "Fir", 250, cost=70).run()
+    assert seen.figures("findings", "price reliable", kind="import_pricing") == [2000, False]
 
 
 def test_a_short_window_is_used_and_the_finding_says_so():

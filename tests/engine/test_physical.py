@@ -63,6 +63,15 @@ def test_a_portfolio_may_lose_fifteen_percent_to_outages():
     assert seen.column("tests", "resource", outcome=YES) == [""]
 
 
+@pytest.mark.parametrize("keep_back", [unoffered, forced])
+def test_a_portfolio_that_triggers_has_its_units_restored(keep_back):
+    """Neither unit triggers alone. Without their 160 MW the price is $200, and Alder forgoes nothing at $30."""
+    market = Sketch().honest("G0", "Alder", 500, 30).honest("G1", "Alder", 500, 30).honest("PEAK", "Birch", 500, 200)
+    seen = keep_back(keep_back(market, "G0", 500, [80]), "G1", 500, [80]).demand(950).run()
+    assert seen.column("tests", "resource", test=TEST) == [""]
+    assert seen.figures("findings", "resources profit_gain") == ["G0; G1", approx(840 * 170)]
+
+
 def test_planned_mw_leave_both_sides_of_the_portfolio_tests():
     """Against 1,000 MW the 80 would pass, and with the planned 500 counted as lost both hours would trigger."""
     market = forced(forced(fleet(500, 500), "G0", 500, [70, 80]), "G1", 500, [500, 500], "planned")

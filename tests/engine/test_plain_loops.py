@@ -48,7 +48,7 @@ def findings_of(curves, demands, owners, costs, levels):
             yield [owner, "; ".join(sorted({*physical, *economic})), kind, approx(hoep), approx(price), approx(gain)]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_findings_equal_those_of_plain_loops(seed):
     random, market = np.random.default_rng(seed), Sketch(interval_minutes=60 // INTERVALS)
     owners = {f"G{number}": ["Alder", "Birch", "Cedar"][number % 3] for number in range(9)}

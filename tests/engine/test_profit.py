@@ -7,7 +7,7 @@ from tests.engine.builder import EXEMPT, NO, UNTESTABLE, YES, Sketch, around, fi
 
 
 def gain(market, **options):
-    return market.run(**options).one("tests", test="profit")["value"]
+    return market.explain(**options).one("tests", test="profit")["value"]
 
 
 def test_gains_by_resource():
@@ -72,7 +72,7 @@ def test_the_gain_must_exceed_zero():
     for cost in around(15):
         market = figure_b().add("positions", participant="Alder", kind="forward", mw=450, price=55)
         market.add("costs", resource="G1", marginal_cost=cost, valid_from="2025-01-01")
-        outcomes += market.run().outcomes("profit", 1)
+        outcomes += market.explain().outcomes("profit", 1)
     assert outcomes == [NO, NO, YES]
 
 

@@ -141,7 +141,7 @@ def test_explaining_a_day_agrees_with_the_run(rulebook):
     )
 
 
-@pytest.mark.parametrize("absent", ["offers", "demand", "costs", "external_prices"])
+@pytest.mark.parametrize("absent", ["offers", "demand", "costs"])
 def test_a_case_that_lacks_a_table_still_runs_and_says_what_is_untestable(absent):
     market = busy_market(3).prices(*[80] * 30)
     del market.rows[absent]

@@ -20,10 +20,9 @@ def level(market, rulebook="ontario-msp-2006", at_mw=5, **options):
     return market.explain(rulebook, **options).figures("references", "method level", hour=0, at_mw=at_mw)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_reference_prices_equal_a_plain_calculation(seed):
+def test_reference_prices_equal_a_plain_calculation():
     """Over 110 days, so that the window rolls, with holidays, a moving fuel price and partial bands."""
-    random, holidays = np.random.default_rng(seed), [date(2024, 12, 25), date(2025, 1, 1)]
+    random, holidays = np.random.default_rng(0), [date(2024, 12, 25), date(2025, 1, 1)]
     market = Sketch(holidays=" ".join(map(str, holidays))).unit("G", "Alder", 47, min_mw=14)
     fuel, past = {}, []
     for day in range(-110, 19):

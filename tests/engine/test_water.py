@@ -135,12 +135,12 @@ def test_a_plant_can_be_excluded_by_name():
     assert outcomes(market, SHORT_HISTORY | {"exempt.plants": "Beck"}) == {"Beck": EXEMPT, "Falls": YES}
 
 
-def misallocated(peak, owners=("Alder",), market=None):
+def misallocated(peak, owners=("Alder",)):
     """100 MWh run in the first hour, where their past says the second. Demand averages 20,000 MW.
 
     As offered those hours clear at $10 and `peak`; with the water moved, at $40 both.
     """
-    market, mw = (market or Sketch()).prices(*day_of(0, 100) * 2, start=-48), 100 / len(owners)
+    market, mw = Sketch().prices(*day_of(0, 100) * 2, start=-48), 100 / len(owners)
     market.honest("BASE", "Alder", 15_950, 10).honest("MID", "Birch", 8000, 40).honest("PEAK", "Cedar", 1000, peak)
     for number, owner in enumerate(owners):
         name = f"H{number}"
@@ -168,6 +168,17 @@ def test_a_water_finding():
     assert "H0 rests on real time alone" in seen.one("findings")["caveats"]
     assert "2 of the 90 days" in seen.one("findings")["caveats"]
     assert seen.column("funnel", "count", track="Water") == [1] * 5
+
+
+def test_a_water_finding_is_not_reliable_when_the_weighted_error_exceeds_the_impact():
+    """1.2 × 141 is more than 168. The error in an hour whose price did not move is left out."""
+    finding = misallocated(200).prices(59, 5, start=1).run(parameters=SHORT_HISTORY).one("findings")
+    assert [finding["replication_error"], finding["reliable"]] == [approx(1.2 * 141), False]
+
+
+def test_a_water_finding_is_not_reliable_on_a_day_that_runs_short():
+    market = misallocated(200).available("MID", 0, start=2, outage="planned").prices(40, start=2)
+    assert market.run(parameters=SHORT_HISTORY).figures("findings", "impact reliable") == [approx(168), False]
 
 
 def test_rivals_plants_are_moved_apart():
