@@ -177,11 +177,17 @@ def _dispatch(
     last: _To = None,
     stage: _InStage = None,
     solver: Annotated[_Solver, typer.Option(help="`lp` sends every interval to the LP, as a check.")] = _Solver.auto,
+    commit: Annotated[
+        bool | None, typer.Option(help="Choose who is online. By default, as the market table's `commit` says.")
+    ] = None,
+    gap: Annotated[float | None, typer.Option(metavar="PERCENT", help="How near a commitment must come.")] = None,
+    time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each commitment.")] = None,
 ) -> None:
     """Clear the market as offered."""
     from engine.run import Request
 
-    _execute(case, Request(None, first, last, stage and stage.value, solver.value))
+    request = Request(None, first, last, stage and stage.value, solver.value)
+    _execute(case, request.committing(commit, gap, time_limit))
 
 
 @_app.command("run")
@@ -213,6 +219,8 @@ def _show(
     time: Annotated[
         str | None, typer.Option(metavar="T", help="One hour, with every test whatever its outcome.")
     ] = None,
+    facility: Annotated[str | None, typer.Option(metavar="NAME", help="For shift_factors: one facility.")] = None,
+    reference: Annotated[str | None, typer.Option(metavar="BUS", help="For shift_factors: a bus, or load.")] = None,
 ) -> None:
     """Print a result table or an input table as CSV."""
     from storage import lookup, presentation
@@ -220,7 +228,7 @@ def _show(
 
     with Case.open(case) as opened:
         with _progress() as progress:
-            found = lookup.find(opened, table, run, time, progress)
+            found = lookup.find(opened, table, run, time, progress, facility, reference)
         _say(*found.notes)
         with _printing():
             count = 0

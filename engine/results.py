@@ -4,6 +4,7 @@ In memory a time is seconds since 1970 in UTC, a date is "YYYY-MM-DD", a flag is
 """
 
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -84,8 +85,49 @@ _ALL = (
         """time:time demand_mw:mw price:price published_price:price replication_error:price competitive_price:price
         unserved_mwh:mw short:flag""",
     ),
-    _table("lmp", "An interval's price at a location", "time:time location price:price"),
+    _table("lmp", "An interval's price at a location", "time:time location price:price energy:price congestion:price"),
     _table("dispatch", "A resource's MW in an interval", "time:time resource mw:mw"),
+    _table(
+        "flows",
+        "The flow on a branch or an interface in an interval",
+        "time:time facility mw:mw limit_mw:mw shadow_price:price",
+    ),
+    _table(
+        "constraints",
+        "An hour in which the limit of a branch or an interface had a price",
+        "time:time facility direction minutes:count limit_mw:mw shadow_price:price congestion_rent:money",
+    ),
+    _table(
+        "shift_factors",
+        "The MW that flow on a branch or an interface for each MW sent from a bus to the reference",
+        "time:time facility bus shift_factor:number reference",
+    ),
+    _table(
+        "unserved",
+        "An hour in which a bus had load that could not be served, or energy that could not be used",
+        "time:time bus island unserved_mwh:mw surplus_mwh:mw",
+    ),
+    _table("islands", "A spell for which a bus was cut off from the main grid", "start:time end:time island bus"),
+    _table(
+        "reserves",
+        "A reserve product in an interval",
+        "time:time product price:price required_mw:mw awarded_mw:mw shortage_mw:mw",
+    ),
+    _table(
+        "reserve_awards",
+        "The reserve that a resource holds in an interval",
+        "time:time resource or10s_mw:mw or10n_mw:mw or30_mw:mw",
+    ),
+    _table(
+        "commitment",
+        "An hour of a unit that has a commitment offer",
+        "time:time resource online:flag startup startup_cost:money running_cost:money",
+    ),
+    _table(
+        "commitment_horizons",
+        "Hours that were committed together, and how far from the least cost they can be",
+        "start:time end:time kept_until:time cost:money lower_bound:money gap:percent",
+    ),
     _table(
         "references",
         "A band's reference level",
@@ -178,13 +220,14 @@ _ALL = (
 )
 
 RESULTS = {table.name: table for table in _ALL}
-BULK = ("lmp", "dispatch")
+BULK = ("lmp", "dispatch", "flows", "reserves", "reserve_awards")
 """These are held as `Block`s, not as rows."""
 
 
 @dataclass(frozen=True)
 class Block:
-    """One day of a bulk table: zlib-compressed little-endian doubles, series after series. NaN is no row."""
+    """One day of a bulk table. Each column of figures in turn is a zlib stream of little-endian doubles, series
+    after series. NaN in the first is no row, and a column with no stream is empty."""
 
     table: str
     start: int
@@ -193,19 +236,29 @@ class Block:
     data: bytes
 
     @classmethod
-    def of(cls, table: str, start: int, end: int, names: tuple[str, ...], values: Floats) -> "Block":
-        """From values by interval and series."""
-        return cls(table, start, end, names, zlib.compress(values.T.astype("<f8").tobytes(), 1))
+    def of(cls, table: str, start: int, end: int, names: tuple[str, ...], *values: Floats) -> "Block":
+        """From each column's values by interval and series."""
+        streams = (zlib.compress(column.T.astype("<f8").tobytes(), 1) for column in values)
+        return cls(table, start, end, names, b"".join(streams))
+
+    def columns(self) -> Iterator[Floats]:
+        """Each column of figures, by interval and series."""
+        rest = self.data
+        while rest:
+            stream = zlib.decompressobj()
+            yield np.frombuffer(stream.decompress(rest), "<f8").reshape(len(self.names), -1).T
+            rest = stream.unused_data
 
     def values(self) -> Floats:
-        return np.frombuffer(zlib.decompress(self.data), "<f8").reshape(len(self.names), -1).T
+        """The first column of figures."""
+        return next(self.columns())
 
     def rows(self) -> pd.DataFrame:
-        values = self.values()
-        interval, series = np.nonzero(~np.isnan(values))
-        times = self.start + interval * (self.end - self.start) / len(values)
-        columns = times, np.array(self.names, dtype=object)[series], values[interval, series]
-        return RESULTS[self.table].frame(dict(zip(RESULTS[self.table].columns, columns, strict=True)))
+        figures = list(self.columns())
+        interval, series = at = np.nonzero(~np.isnan(figures[0]))
+        times = self.start + interval * (self.end - self.start) / len(figures[0])
+        columns = times, np.array(self.names, dtype=object)[series], *(column[at] for column in figures)
+        return RESULTS[self.table].frame(dict(zip(RESULTS[self.table].columns, columns, strict=False)))
 
 
 @dataclass

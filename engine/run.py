@@ -1,16 +1,23 @@
 """A run: walk through the days, clear each as offered, and hand it to a rulebook."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
+
+import numpy as np
+import pandas as pd
 
 from engine import rulebooks
 from engine.dispatch.observed import Observed
-from engine.dispatch.simulation import Simulator
+from engine.dispatch.simulation import Committing, Simulator
+from engine.dispatch.units import Effort
 from engine.errors import Refusal
-from engine.market.clock import DAY
-from engine.market.inputs import Inputs
+from engine.market.clock import DAY, HOUR
+from engine.market.grid import places
+from engine.market.inputs import BLOCK_DAYS, Inputs
+from engine.market.market import Market
 from engine.market.source import Source
 from engine.market.tables import REAL_TIME, STAGES
+from engine.market.units import State
 from engine.parameters import Rulebook
 from engine.progress import Progress, silent
 from engine.results import Result
@@ -21,6 +28,8 @@ from engine.screens.screening import Screening
 
 _HISTORY_EFFORT = 0.3
 """A day of history against a day screened, for the progress bar."""
+_CELLS_PER_BLOCK = 4_000_000
+"""Of intervals times buses and facilities: a large network is cleared fewer days at a time."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,39 @@ class Request:
     stage: str | None = None
     """By default real time, unless the case's offers are all for one other stage."""
     solver: str = "auto"
+    commit: bool | None = None
+    """Choose who is online before dispatching. By default only with no rulebook, and if the case's `commit` says so."""
+    effort: Effort = field(default_factory=Effort)
+
+    def committing(self, commit: bool | None, gap_percent: float | None, seconds: float | None) -> "Request":
+        """With what a user said of commitment. To give a gap or a time limit is to ask for one."""
+        given = {
+            name: value for name, value in (("gap_percent", gap_percent), ("seconds", seconds)) if value is not None
+        }
+        return replace(self, commit=True if given and commit is None else commit, effort=Effort(**given))
+
+
+def simulator(market: Market, request: Request, progress: Progress = silent) -> Simulator:
+    """One that clears a market as the request's run does. A commitment starts from the case's initial states."""
+    rules = rulebooks.screening(request.rulebook) if request.rulebook else Screening
+    commits = market.settings.commit and not request.rulebook if request.commit is None else request.commit
+    committing = Committing(request.effort, request.last or market.clock.last) if commits else None
+    return Simulator(market, rules.always_pre_dispatch, request.solver, rules.uniform_price, committing, progress)
+
+
+def as_cleared(market: Market, request: Request, commitment: pd.DataFrame) -> Simulator:
+    """The same for one day of a stored run, given that day's rows of its `commitment` table."""
+    clearing = simulator(market, replace(request, last=market.clock.last))
+    if not clearing.committing:
+        return clearing
+    held = np.zeros(market.availability.shape, dtype=bool)
+    hour = ((commitment["time"].to_numpy() - market.clock.start) // HOUR).astype(np.int64)
+    held[hour, places(commitment["resource"], market.resources.index)] = commitment["online"]
+    # A standing initial state belongs to the run's first day alone.
+    count = len(market.resources)
+    later = State(held[0].astype(float), np.full(count, np.inf), np.full(count, np.nan))
+    state = None if market.clock.first == request.first else later
+    return replace(clearing, committing=replace(clearing.committing, state=state, held=held))
 
 
 def run(source: Source, request: Request, progress: Progress = silent) -> Result:
@@ -46,7 +88,8 @@ def run(source: Source, request: Request, progress: Progress = silent) -> Result
     progress(0.97, "Summing up")
     if not as_offered.hours and not screening:
         raise Refusal(
-            f"No hour from {first} to {last} has both offers and demand for the {stage} stage. Import them, or choose another period or stage."
+            f"No hour from {first} to {last} has both offers and demand for the {stage} stage. Import them, or "
+            "choose another period or stage."
         )
     if screening:
         screening.finish(report.result(), report)
@@ -64,7 +107,12 @@ def explain(source: Source, request: Request, day: date, progress: Progress = si
     inputs = Inputs(source)
     rulebook = rulebooks.up_to_date(request.rulebook) if request.rulebook else None
     report = Report(rulebook.tests if rulebook else {}, complete=True)
-    _walk(inputs, replace(request, rulebook=rulebook), day, day, report, progress, None)
+    if request.commit and rulebook:
+        # A day's commitment rests on those before it, and on the day after.
+        first, last = _period(inputs, request)
+        _walk(inputs, replace(request, rulebook=rulebook), first, last, report, progress, None)
+    else:
+        _walk(inputs, replace(request, rulebook=rulebook, commit=False), day, day, report, progress, None)
     return report.result()
 
 
@@ -89,22 +137,50 @@ def _walk(
         start = min(first, max(inputs.period[0], first - DAY * screening.look_back))
     effort, done = _HISTORY_EFFORT * (first - start).days + (last - first).days + 1, 0.0
 
-    for begin, end in inputs.blocks(start, first - DAY) + inputs.blocks(first, last):
+    days, state = _days_per_block(inputs, screening), None
+    for begin, end in inputs.blocks(start, first - DAY, days) + inputs.blocks(first, last, days):
         history = end < first
         share = ((end - begin).days + 1) * (_HISTORY_EFFORT if history else 1) / effort * 0.97
-        progress(done, f"{'Reading history from' if history else 'Clearing'} {begin}")
-        market = inputs.market(begin, end, stage)
-        observed = Observed(Simulator(market, bool(screening and screening.always_pre_dispatch), request.solver))
+        step = _Step(progress, done, share / 2 if screening else share)
+        step(0, f"{'Reading history from' if history else 'Clearing'} {begin}")
+        asked = replace(request, last=last, commit=False if history else request.commit)
+        clearing = simulator(inputs.market(begin, end, stage), asked, step)
+        if clearing.committing:
+            clearing = replace(clearing, committing=replace(clearing.committing, state=state))
+            state = clearing.as_offered.state_after(-1)
+        observed = Observed(clearing)
         if screening:
             screening.remember(observed)
         if as_offered and not history:
             as_offered.record(observed)
             structure.measure(observed, report)
         if screening and not history:
-            progress(done + share / 2, f"Screening {begin}")
+            step(1, f"Screening {begin}")
             screening.screen(observed, report)
         done += share
     return screening
+
+
+@dataclass
+class _Step:
+    """One block's part of the progress bar. A solver that has no news still calls, so that it can be cancelled."""
+
+    progress: Progress
+    start: float
+    share: float
+    done: float = 0.0
+    doing: str = ""
+
+    def __call__(self, done: float, doing: str) -> None:
+        self.done, self.doing = max(self.done, done), doing or self.doing
+        self.progress(self.start + self.share * self.done, self.doing)
+
+
+def _days_per_block(inputs: Inputs, screening: Screening | None) -> int | None:
+    if (screening and screening.uniform_price) or inputs.table("branches").empty:
+        return None
+    daily = 24 * 60 // inputs.settings.interval_minutes * (len(inputs.network.buses) + len(inputs.network.facilities))
+    return min(BLOCK_DAYS, max(1, _CELLS_PER_BLOCK // daily))
 
 
 def _period(inputs: Inputs, request: Request) -> tuple[date, date]:

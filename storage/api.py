@@ -23,10 +23,20 @@ def import_files(case: _Path, *paths: _Path) -> list[str]:
     return importing.import_files(Path(case), [Path(path) for path in paths]).notes
 
 
-def dispatch(case: _Path, *, first: _Day = None, last: _Day = None, stage: str | None = None) -> int:
+def dispatch(
+    case: _Path,
+    *,
+    first: _Day = None,
+    last: _Day = None,
+    stage: str | None = None,
+    commit: bool | None = None,
+    gap: float | None = None,
+    time_limit: float | None = None,
+) -> int:
     """Clear the market as offered, and return the run's number. Both days are included."""
+    request = Request(None, _day(first), _day(last), stage).committing(commit, gap, time_limit)
     with Case.open(Path(case)) as opened:
-        return opened.execute(Request(None, _day(first), _day(last), stage)).id
+        return opened.execute(request).id
 
 
 def run(
@@ -44,10 +54,18 @@ def run(
         return opened.execute(request).id
 
 
-def read_table(case: _Path, table: str, *, run: int | None = None, time: str | datetime | None = None) -> pd.DataFrame:
+def read_table(
+    case: _Path,
+    table: str,
+    *,
+    run: int | None = None,
+    time: str | datetime | None = None,
+    facility: str | None = None,
+    reference: str | None = None,
+) -> pd.DataFrame:
     """What `offerlens show` prints, with numbers as floats and times in the market's zone."""
     with Case.open(Path(case)) as opened:
-        found = lookup.find(opened, table, run, time)
+        found = lookup.find(opened, table, run, time, facility=facility, reference=reference)
         return presentation.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
 
 

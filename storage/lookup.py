@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from engine import VERSION
+from engine import VERSION, shift_factors
 from engine.errors import Refusal
-from engine.market.clock import HOUR, day_of, hour_of
+from engine.market.clock import HOUR, day_of, day_start, hour_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
@@ -73,17 +73,30 @@ def instant(time: str | datetime, timezone: str) -> float:
     return earlier.timestamp()
 
 
+def _shift_factors(
+    case: Case, run: Run, time: str | datetime | None, facility: str | None, reference: str | None
+) -> Found:
+    """With no time, those of the first interval that the run cleared."""
+    inputs = case.inputs(run.revision)
+    timezone, cleared = inputs.settings.timezone, case.result(run, "hours").dropna(subset="price")["time"]
+    first = cleared.min() if len(cleared) else day_start(run.first, timezone)
+    moment = first if time is None else instant(time, timezone)
+    return Found(shift_factors.table(inputs, run.stage, moment, facility, reference), timezone, other_version(run))
+
+
 def find(
     case: Case,
     table: str,
     run_number: int | None = None,
     time: str | datetime | None = None,
     progress: Progress = silent,
+    facility: str | None = None,
+    reference: str | None = None,
 ) -> Found:
     """Results come from the latest run and inputs from the latest revision, unless a run is named.
 
     A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One inside
-    an hour narrows a bulk table to the interval that holds it.
+    an hour narrows a bulk table to the interval that holds it. `facility` and `reference` are for `shift_factors`.
     """
     if table not in NAMES:
         near = difflib.get_close_matches(table, NAMES, n=1)
@@ -91,6 +104,10 @@ def find(
             f"There is no table {table!r}. "
             + (f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(NAMES)}.")
         )
+    if table == "shift_factors":
+        return _shift_factors(case, case.run(run_number), time, facility, reference)
+    if facility is not None or reference is not None:
+        raise Refusal(f"A facility or a reference can be chosen for shift_factors, but not for {table}.")
     run = case.run(run_number) if table in (*RESULTS, "parameters") or run_number is not None else None
     revision = run.revision if run else None
     timezone = case.settings(revision).timezone

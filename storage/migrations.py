@@ -14,12 +14,14 @@ _COMMITMENT = f"""resource {_STAGED} startup_cold:float startup_intermediate:flo
 _INPUTS_OF_FORMAT_1 = {
     "market": "key value",
     "resources": f"""resource participant kind fuel capacity_mw:float min_mw:float bus zone plant river energy_limited
-        intertie area min_run_hours:float min_down_hours:float parent {_VALID}""",
+        intertie area min_run_hours:float min_down_hours:float parent must_run draw_mw:float
+        ramp_up_mw_per_minute:float ramp_down_mw_per_minute:float startup_mw:float shutdown_mw:float
+        intermediate_after_hours:float cold_after_hours:float {_VALID}""",
     "offers": f"resource {_STAGED} product submitted_at:float curve:int",
     "demand": f"{_STAGED} zone mw:float reserve_mw:float",
     "prices": f"{_STAGED} location product kind price:float",
     "schedules": f"{_STAGED} resource product mw:float dispatch_mw:float metered_mw:float reason",
-    "availability": f"{_STAGED} resource available_mw:float outage",
+    "availability": f"{_STAGED} resource available_mw:float outage must_run_mw:float",
     "costs": f"""resource marginal_cost:float a:float b:float c:float efficiency_factor:float om:float
         startup_cost:float {_VALID}""",
     "fuel_prices": "date fuel price:float",
@@ -33,7 +35,12 @@ _INPUTS_OF_FORMAT_1 = {
     "plant_limits": f"plant {_TIMED} min_mw:float max_mw:float",
     "fuel_price_submissions": f"{_TIMED} resource price:float documented_on",
     "buses": "bus zone load_share:float",
-    "branches": "branch from_bus to_bus reactance:float limit_mw:float",
+    "branches": "branch from_bus to_bus reactance:float limit_mw:float phase_shift_degrees:float",
+    "interfaces": "interface branch weight:float limit_mw:float",
+    "facility_limits": f"{_STAGED} facility direction limit_mw:float",
+    "branch_outages": f"{_STAGED} branch in_service",
+    "reserve_requirements": f"{_STAGED} product mw:float shortage_price:float",
+    "initial_states": f"{_TIMED} resource online hours_in_state:float mw:float",
     "load_pockets": "facility resource threshold:float upstream",
 }
 
@@ -64,7 +71,7 @@ def _format_1(db: Database) -> None:
     _create(
         db,
         "runs",
-        "id:int at revision:int rulebook first last stage solver engine_version libraries seconds:float",
+        "id:int at revision:int rulebook first last stage solver commitment engine_version libraries seconds:float",
         "id",
     )
     _create(db, "run_blocks", "run:int name start:int end:int series data:bytes", "run name start")

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import date
 from importlib.metadata import version
 from typing import Any
@@ -13,6 +13,7 @@ import pandas as pd
 from sqlite_utils import Database
 
 from engine import VERSION
+from engine.dispatch.units import Effort
 from engine.parameters import Rulebook
 from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result, ResultTable
 from engine.run import Request
@@ -35,6 +36,8 @@ class Run:
     engine_version: str
     libraries: dict[str, str]
     seconds: float
+    commit: bool | None = None
+    effort: Effort = field(default_factory=Effort)
 
     @property
     def name(self) -> str:
@@ -42,7 +45,7 @@ class Run:
 
     @property
     def request(self) -> Request:
-        return Request(self.rulebook, self.first, self.last, self.stage, self.solver)
+        return Request(self.rulebook, self.first, self.last, self.stage, self.solver, self.commit, self.effort)
 
     @property
     def rulebook_sha256(self) -> str:
@@ -54,6 +57,8 @@ def listed(db: Database) -> list[Run]:
     for row in db.query("SELECT * FROM runs ORDER BY id"):
         row["rulebook"] = Rulebook.model_validate_json(row["rulebook"]) if row["rulebook"] else None
         row["first"], row["last"] = date.fromisoformat(row["first"]), date.fromisoformat(row["last"])
+        effort = json.loads(row.pop("commitment"))
+        row["commit"], row["effort"] = effort.pop("commit"), Effort(**effort)
         runs.append(Run(**row | {"libraries": json.loads(row["libraries"])}))
     return runs
 
@@ -70,6 +75,7 @@ def add(db: Database, revision: int, request: Request, result: Result, seconds: 
             "last": summary["to"],
             "stage": summary["stage"],
             "solver": request.solver,
+            "commitment": json.dumps({"commit": request.commit} | asdict(request.effort)),
             "engine_version": VERSION,
             "libraries": json.dumps({name: version(name) for name in ("numpy", "pandas", "scipy")}),
             "seconds": seconds,

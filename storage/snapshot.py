@@ -85,7 +85,7 @@ class Snapshot:
     ) -> pd.DataFrame:
         if TABLES[table].curve:
             return unpack(TABLES[table], *self.curves(table, start, end, resource))
-        return self._live(TABLES[table], start, end, resource)
+        return self._live(TABLES[table], start, end, resource) if self.holds(table) else TABLES[table].empty
 
     def curves(self, table: str, start: float, end: float, resource: str | None = None) -> tuple[pd.DataFrame, Curves]:
         heads = self._live(TABLES[table], start, end, resource)

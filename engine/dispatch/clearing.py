@@ -1,66 +1,86 @@
 """The one entry point to the dispatch: offers, bids and demand in; prices and schedules out."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from engine.arrays import Bools, Floats, Ints, totals
-from engine.dispatch import lp, merit_order
-from engine.dispatch.stack import WATTS, Stack, Taken, watts
-from engine.market.resources import KINDS, Resources
+from engine.arrays import Floats, Ints
+from engine.dispatch import commitment, economic, one_price
+from engine.dispatch.cleared import Cleared
+from engine.dispatch.problem import Problem, ReserveOffers
+from engine.dispatch.stack import WATTS, Stack
+from engine.dispatch.units import Fleet
+from engine.market.network import ONE_BUS, Conditions, Network
+from engine.market.resources import Resources
 from engine.market.settings import Settings
+from engine.progress import Progress, silent
 
-SOLVERS: dict[str, Callable[[Stack, Ints], Taken]] = {"auto": merit_order.solve, "lp": lp.solve}
+__all__ = ["Cleared", "Terms", "clear"]
 
 
 @dataclass(frozen=True)
-class Cleared:
-    """By row and interval. All is NaN where demand was."""
+class Terms:
+    """What a dispatch must respect besides offers and demand. Arrays go by row and resource."""
 
-    price: Floats
-    """The cost of the next MW."""
-    mw: Floats
-    """And by resource: sold or bought, never negative."""
-    worth: Floats
-    """And by kind of resource: what cleared, at its own offers or bids, per hour."""
-    unserved: Floats
-    """Negative where energy that cannot be refused exceeds all demand."""
-    short: Bools
-    """No MW was left, so the cap is the price."""
+    must_run: Floats
+    no_load: Floats
+    """What is paid to units that are online whatever the dispatch."""
+    traded: Floats
+    """Signed MW that were fixed ahead. They are not part of the answer."""
+    network: Network = ONE_BUS
+    bus: Ints | None = None
+    """By resource alone."""
+    conditions: Conditions | None = None
+    """On a network, whose load adds up to the demand."""
+    reserve: ReserveOffers | None = None
+    fleet: Fleet | None = None
+    """The rows follow one another in time, and units are committed over them."""
 
 
-def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings, solver: str = "auto") -> Cleared:
-    """Clear each row's laminations against its demand in each interval.
+def clear(
+    stack: Stack,
+    demand: Floats,
+    resources: Resources,
+    settings: Settings,
+    solver: str = "auto",
+    terms: Terms | None = None,
+    progress: Progress = silent,
+) -> Cleared:
+    """Clear each row's laminations against its demand in each interval. `progress` only offers a chance to cancel."""
+    if terms is None:
+        return one_price.clear(stack, demand, resources, settings, solver)
+    # The matrices are small, so BLAS's threads would spend longer waiting for each other than working.
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return _on_terms(stack, demand, resources, settings, solver, terms, progress)
 
-    A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW.
-    """
-    rows, intervals = demand.shape
-    missing = np.isnan(demand)
-    bid = resources.buys[stack.resource]
-    need = watts(np.nan_to_num(demand)) + (stack.width * bid).sum(axis=1)[:, None]
-    met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
-    taken = SOLVERS[solver](stack, met)
 
-    steady = stack.width * (taken.whole != bid) / WATTS
-    cell = taken.row, taken.column
-    varying = taken.share * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
+_thread_pools = cache(ThreadpoolController)
 
-    def summed(group: Ints, size: int, steady: Floats, varying: Floats) -> Floats:
-        base = totals(np.arange(rows)[:, None] * size + group, steady, rows * size).reshape(rows, 1, size)
-        slots = (taken.row[:, None] * intervals + np.arange(intervals)) * size + group[cell][:, None]
-        total = base + totals(slots, varying, rows * intervals * size).reshape(rows, intervals, size)
-        total[missing] = np.nan
-        return total
 
-    price = np.nan_to_num(stack.price)
-    mw = summed(stack.resource, len(resources), steady, varying)
-    worth = summed(resources.kind[stack.resource], len(KINDS), steady * price, varying * price[cell][:, None])
-    next_price = np.where(need < 0, settings.price_floor, taken.next_price)
-    return Cleared(
-        price=np.where(missing, np.nan, np.clip(next_price, settings.price_floor, settings.price_cap)),
-        mw=np.round(mw, 9) + 0.0,
-        worth=worth,
-        unserved=np.where(missing, np.nan, (need - met) / WATTS),
-        short=np.isinf(next_price) & ~missing,
-    )
+def _on_terms(
+    stack: Stack,
+    demand: Floats,
+    resources: Resources,
+    settings: Settings,
+    solver: str,
+    terms: Terms,
+    progress: Progress,
+) -> Cleared:
+    nothing = np.zeros((*demand.shape, 0))
+    conditions = terms.conditions or Conditions(demand[..., None], nothing, nothing, nothing > 0)
+    bus = np.zeros(len(resources), dtype=np.int64) if terms.bus is None else np.maximum(terms.bus, 0)
+    firm = terms.traded - resources.draw
+    problem = Problem(resources, settings, terms.network, bus, stack, firm, conditions, terms.reserve)
+    if terms.fleet:
+        return commitment.clear(problem, terms.must_run, terms.fleet, progress)
+
+    mw = worth = np.zeros(firm.shape)
+    if terms.must_run.any():
+        forced = stack.cheapest(terms.must_run)
+        mw, worth = (stack.by_resource(forced / WATTS * each, len(resources)) for each in (1.0, problem.price))
+        problem = replace(problem, stack=stack.less(forced), firm=firm + mw)
+    answer = economic.solve(problem, solver, progress)
+    answer.add(resources, mw - resources.draw, worth, terms.no_load)
+    return answer.cleared(problem)

@@ -1,5 +1,7 @@
 """The dispatch as a linear programme: the least offered cost that meets demand in each interval."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
@@ -44,13 +46,9 @@ def _least_cost(row: Ints, price: Floats, width: Floats, need: Floats) -> Floats
     variables = np.arange(len(equation))
     balance = sparse.csr_array((np.ones(len(equation)), (equation, variables)), shape=(need.size, len(equation)))
     limits = np.repeat(width, intervals)
-    answer = linprog(
-        np.repeat(price, intervals),
-        A_eq=balance,
-        b_eq=need.ravel(),
-        bounds=np.column_stack([np.zeros_like(limits), limits]),
-        options={"presolve": False},
-    )
+    bounds = np.column_stack([np.zeros_like(limits), limits])
+    given: dict[str, Any] = {"A_eq": balance, "b_eq": need.ravel(), "bounds": bounds}
+    answer = linprog(np.repeat(price, intervals), **given, options={"presolve": False})
     if answer.x is None or not answer.success:
         raise Refusal(f"The solver found no dispatch: {answer.message}")
     taken: Floats = answer.x

@@ -20,10 +20,13 @@ class Observed:
         return self.simulator.market
 
     def at(self, stage: str) -> "Observed":
-        return self if stage == self.market.stage else Observed(replace(self.simulator, market=self.market.at(stage)))
+        if stage == self.market.stage:
+            return self
+        return Observed(replace(self.simulator, market=self.market.at(stage), committing=None))
 
     def _clears(self, gaps: Bools) -> bool:
-        """History that is complete, or has no demand, is spared the dispatch."""
+        """History that is complete, or has no demand, is spared the dispatch. `gaps` goes first by hour."""
+        gaps = np.asarray(gaps.reshape(len(gaps), -1).any(axis=1))
         return bool(gaps.any() and (gaps & ~np.isnan(self.simulator.demand).any(axis=1)).any())
 
     @cached_property
@@ -44,18 +47,20 @@ class Observed:
     def price_at_resource(self) -> Floats:
         """By hour and resource. The cap of a simulated shortage is no evidence of a price, and is left out."""
         prices = self.market.published_at_resource
-        if not self._clears(np.isnan(prices).any(axis=1)):
+        if not self._clears(np.isnan(prices)):
             return prices
         outcome = self.simulator.as_offered
-        simulated = np.where(outcome.short.any(axis=1), np.nan, outcome.hourly_price)
-        return np.where(np.isnan(prices), simulated[:, None], prices)
+        own = self.simulator.prices_at(outcome)
+        capped = outcome.short[..., None] & reaches(own, self.market.settings.price_cap)
+        simulated = np.where(capped, np.nan, own).mean(axis=1)
+        return np.where(np.isnan(prices), simulated, prices)
 
     @cached_property
     def schedule(self) -> Floats:
         """By hour and resource."""
         given = self.market.schedule
         gaps = np.isnan(given)
-        return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps.any(axis=1)) else given
+        return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps) else given
 
     @cached_property
     def error(self) -> Floats:

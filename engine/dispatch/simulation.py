@@ -1,17 +1,26 @@
 """Offers, then pre-dispatch, then real time: the one path for the market as offered and for every counterfactual."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, known_mean, ratio
-from engine.dispatch.clearing import Cleared, clear
+from engine.arrays import Bools, Floats, Ints, column_totals, known_mean, ratio
+from engine.dispatch.cleared import Cleared, each_array, gathered
+from engine.dispatch.clearing import clear
 from engine.dispatch.stack import Replacement, Stack
+from engine.dispatch.terms import Rows, terms
+from engine.dispatch.units import Effort, Fleet
+from engine.errors import Refusal
+from engine.market.clock import DAY
 from engine.market.market import Market
 from engine.market.resources import EXPORT, GENERATOR, IMPORT, LOAD
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from engine.market.units import State, ThreePart
+from engine.progress import Progress, silent
 
 Change = Callable[[Market], Replacement]
 """The changed offers, given the stage whose offers they replace."""
@@ -24,7 +33,11 @@ class Outcome(Cleared):
     net_imports: Floats
 
     def rows(self, rows: Ints) -> "Outcome":
-        return Outcome(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        return each_array(self, lambda values: values[rows])
+
+    def state_after(self, row: int) -> State | None:
+        """What a row of a commitment leaves for the next to start from."""
+        return _row(self.committed.after, row) if self.committed else None
 
     @cached_property
     def hourly_price(self) -> Floats:
@@ -46,21 +59,61 @@ class Outcome(Cleared):
 
 
 @dataclass(frozen=True)
+class Horizon:
+    """Asks `Simulator.run` to commit units over its rows, which then follow one another in time.
+
+    Steps shorter than an hour are each a row with one interval, and `hours` names the hour of each.
+    """
+
+    state: State
+    minutes: int = 60
+    first_step: int = 0
+    """The first row's place among the steps of its hour."""
+    offers: ThreePart | None = None
+    """By row, in place of the market's commitment offers."""
+    effort: Effort = field(default_factory=Effort)
+    held: Bools | None = None
+    """By row and resource, a commitment to keep."""
+
+
+@dataclass(frozen=True)
+class Committing:
+    """The market as offered is committed a day at a time, each with the next in view."""
+
+    effort: Effort
+    last: date
+    """No later day is looked at."""
+    state: State | None = None
+    """As the day before left it."""
+    held: Bools | None = None
+    """By hour and resource, a commitment that was found before. Nothing is then searched for."""
+
+
+@dataclass(frozen=True)
 class Simulator:
     market: Market
     always_pre_dispatch: bool = False
     """Fix trade ahead of real time even on days for which the case has no pre-dispatch demand."""
     solver: str = "auto"
+    uniform_price: bool = True
+    """Clear energy alone at one price, even where the case has a network or buys reserve."""
+    committing: Committing | None = None
+    progress: Progress = silent
 
     @cached_property
     def as_offered(self) -> Outcome:
-        return self.run(np.arange(len(self.market.clock)))
+        every = np.arange(len(self.market.clock))
+        if self.committing and (pieces := self._commit_days(self.committing)):
+            return gathered(pieces, len(every))
+        return (replace(self, committing=None) if self.committing else self).run(every)
 
     @cached_property
     def demand(self) -> Floats:
         """Demand by hour and interval. An hour with no offer at all is missing, not short."""
         market = self.market
-        return np.where(market.offers.stated[:, ~market.resources.buys].any(axis=1)[:, None], market.demand, np.nan)
+        return np.where(
+            market.offers.stated[:, ~market.resources.buys].any(axis=1, keepdims=True), market.demand, np.nan
+        )
 
     @cached_property
     def _two_steps(self) -> Bools:
@@ -69,40 +122,132 @@ class Simulator:
             return np.zeros(len(market.clock), dtype=bool)
         return market.at(PRE_DISPATCH).named("demand") | self.always_pre_dispatch
 
-    def run(self, hours: Ints, change: Change | None = None, extra_mw: Floats | None = None) -> Outcome:
+    def run(
+        self, hours: Ints, change: Change | None = None, extra_mw: Floats | None = None, horizon: Horizon | None = None
+    ) -> Outcome:
         """Clear one hour per row, with changed offers and with `extra_mw` of energy that takes any price.
 
         Imports and exports answer the change in pre-dispatch, and are then fixed while the hour's intervals clear.
+        Where the market as offered was committed, that commitment is held unless a `horizon` asks for a new one.
         """
         market, resources = self.market, self.market.resources
         extra = np.zeros((len(hours), 1)) if extra_mw is None else extra_mw[:, None]
-        fixed = self._two_steps[hours][:, None] & resources.trades
-        stack, demand = self._stack(market, hours, change), self.demand[hours] - extra
+        stack = self._stack(market, hours, change)
+        if horizon:
+            return self._commit(hours, stack, extra, horizon)
+        if self.committing and (pieces := self._hold(hours, stack, extra)):
+            return gathered(pieces, len(hours))
+        fixed, demand = self._two_steps[hours][:, None] & resources.trades, self.demand[hours] - extra
         if not fixed.any():
-            only = clear(stack, demand, resources, market.settings, self.solver)
-            return self._outcome(only, only.mw, only.worth, np.full(len(hours), np.nan))
+            return self._outcome(self._clear(market, hours, stack, demand))
 
         ahead = market.at(PRE_DISPATCH)
         forecast = ahead.demand[hours]
         forecast = np.where(np.isnan(forecast), known_mean(self.demand[hours], axis=1)[:, None], forecast) - extra
-        first = clear(self._stack(ahead, hours, change), forecast, resources, market.settings, self.solver)
+        first = self._clear(ahead, hours, self._stack(ahead, hours, change), forecast)
         traded = np.where(fixed[:, None], first.mw, 0.0)
-        second = clear(stack.without(fixed), demand - traded @ resources.sign, resources, market.settings, self.solver)
+        second = self._clear(market, hours, stack.without(fixed), demand, traded[:, 0] * resources.sign)
 
         # Imports that real time has no use for are cut back pro rata.
-        importing = resources.kind == IMPORT
-        kept = np.maximum(1 + ratio(np.minimum(second.unserved, 0), traded[..., importing].sum(axis=2), 0.0), 0)
-        mw = second.mw + traded * np.where(importing, kept[..., None], 1.0)
+        imported = traded * (resources.kind == IMPORT)
+        surplus, place = second.unserved[..., None], np.zeros(len(resources), dtype=np.int64)
+        if second.nodal:
+            surplus, place = second.nodal.unserved, np.maximum(market.bus, 0)
+        arriving = column_totals(imported[:, 0], place, surplus.shape[2])[:, None]
+        unused = np.minimum(np.maximum(-surplus, 0), arriving)
+        mw = second.mw + traded - imported * ratio(unused, arriving, 0.0)[..., place]
+        kept = 1 - ratio(unused.sum(axis=2), arriving.sum(axis=2), 0.0)
         worth, stepped = second.worth.copy(), fixed.any(axis=1)
         worth[stepped, :, IMPORT] += (first.worth[..., IMPORT] * kept)[stepped]
         worth[stepped, :, EXPORT] += first.worth[stepped, :, EXPORT]
-        return self._outcome(second, mw, worth, np.where(stepped, first.price[:, 0], np.nan))
+        nodal = second.nodal and replace(second.nodal, unserved=np.round(surplus + unused, 5))
+        return self._outcome(
+            replace(second, mw=mw, worth=worth, nodal=nodal), np.where(stepped, first.price[:, 0], np.nan)
+        )
+
+    def prices_at(self, outcome: Outcome) -> Floats:
+        """By row, interval and resource, the price at its own bus. With no network it has one column for all."""
+        if outcome.nodal is None:
+            return outcome.price[..., None]
+        return np.where(self.market.bus >= 0, outcome.nodal.price[..., self.market.bus], outcome.price[..., None])
 
     def _stack(self, market: Market, hours: Ints, change: Change | None) -> Stack:
         stack = Stack.of(market.offers, hours)
         return stack.replaced(change(market), len(market.resources)) if change else stack
 
-    def _outcome(self, last: Cleared, mw: Floats, worth: Floats, pre_dispatch_price: Floats) -> Outcome:
+    def _clear(
+        self, market: Market, hours: Ints, stack: Stack, demand: Floats, traded: Floats | None = None
+    ) -> Cleared:
+        asked = terms(market, Rows(hours), demand, self.uniform_price)
+        if traded is not None and asked:
+            asked = replace(asked, traded=traded)
+        elif traded is not None:
+            demand = demand - traded.sum(axis=1, keepdims=True)
+        return clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress)
+
+    def _outcome(self, cleared: Cleared, pre_dispatch_price: Floats | None = None) -> Outcome:
         resources = self.market.resources
-        net_imports = mw[..., resources.trades].mean(axis=1) @ resources.sign[resources.trades]
-        return Outcome(last.price, mw, worth, np.maximum(last.unserved, 0), last.short, pre_dispatch_price, net_imports)
+        parts: dict[str, Any] = vars(cleared) | {"unserved": np.maximum(cleared.unserved, 0)}
+        return Outcome(
+            **parts,
+            pre_dispatch_price=np.full(len(cleared.mw), np.nan) if pre_dispatch_price is None else pre_dispatch_price,
+            net_imports=cleared.mw[..., resources.trades].mean(axis=1) @ resources.sign[resources.trades],
+        )
+
+    def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon) -> Outcome:
+        market, rows = self.market, Rows(hours, horizon.minutes, horizon.first_step)
+        demand = rows.of(self.demand) - extra
+        if np.isnan(demand).any():
+            raise Refusal("Units cannot be committed over a time that lacks demand or offers. Import them.")
+        offers = horizon.offers or each_array(market.commitment_offers, lambda values: values[hours])
+        fleet = Fleet(offers, horizon.state, horizon.minutes / 60, horizon.effort, horizon.held)
+        asked = terms(market, rows, demand, self.uniform_price, fleet)
+        return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
+
+    @property
+    def _whole_hours(self) -> Bools:
+        return np.asarray(~np.isnan(self.demand).any(axis=1))
+
+    def _commit_days(self, committing: Committing) -> list[tuple[Ints, Outcome]]:
+        """A horizon runs to the end of the next day, or up to an hour that cannot be cleared."""
+        market, clock = self.market, self.market.clock
+        pieces: list[tuple[Ints, Outcome]] = []
+        state, hour = committing.state, 0
+        while hour < len(clock):
+            if not self._whole_hours[hour]:
+                state, hour = None, hour + 1
+                continue
+            day, today = clock.days[clock.day[hour]], clock.hours_of(clock.day[hour])
+            two_days = market.inputs.market(day, max(day, min(day + DAY, committing.last)), market.stage)
+            view = replace(self, market=two_days, committing=None, progress=self._on(day, hour / len(clock)))
+            start = hour - today.start
+            hours = start + np.flatnonzero(np.logical_and.accumulate(view._whole_hours[start:]))
+            stated = two_days.initial_state(start)
+            held = None if committing.held is None else committing.held[today.start + hours]
+            horizon = Horizon(state.otherwise(stated) if state else stated, effort=committing.effort, held=held)
+            outcome = view.run(hours, horizon=horizon)
+            # With nothing further to see, the second day would gain nothing from being committed again.
+            final = two_days.clock.last >= committing.last or hours[-1] + 1 < len(two_days.clock)
+            kept = np.arange(min(len(hours), (len(clock) if final else today.stop) - hour))
+            pieces.append((hour + kept, outcome.rows(kept)))
+            state, hour = outcome.state_after(kept[-1]), hour + len(kept)
+        return pieces
+
+    def _on(self, day: date, done: float) -> Progress:
+        return lambda _, doing: self.progress(done, f"Committing {day}" + (f", {doing}" if doing else ""))
+
+    def _hold(self, hours: Ints, stack: Stack, extra: Floats) -> list[tuple[Ints, Outcome]]:
+        """Rows that are consecutive hours of a day ramp from one to the next, and the first from the as-offered."""
+        committed, rows = self.as_offered.committed, np.flatnonzero(self._whole_hours[hours])
+        if committed is None or not len(rows):
+            return []
+        breaks = (np.diff(hours[rows]) != 1) | (np.diff(self.market.clock.day[hours[rows]]) != 0)
+        pieces = []
+        for spell in np.split(rows, np.flatnonzero(breaks) + 1):
+            horizon = Horizon(_row(committed.before, hours[spell[0]]), held=committed.online[hours[spell]])
+            pieces.append((spell, self._commit(hours[spell], stack.take(spell), extra[spell], horizon)))
+        return pieces
+
+
+def _row(states: State, row: int) -> State:
+    return each_array(states, lambda values: values[row])

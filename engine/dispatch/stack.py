@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ragged
+from engine.arrays import Bools, Floats, Ints, ragged, totals
 from engine.market.curves import Curves, HourlyCurves
 
 WATTS = 1_000_000
@@ -49,6 +49,28 @@ class Stack:
         """The stack less the resources marked by row and resource."""
         gone = np.take_along_axis(left_out, self.resource, axis=1)
         return Stack(self.price, np.where(gone, 0, self.width), self.resource)
+
+    def take(self, rows: Ints) -> "Stack":
+        return Stack(self.price[rows], self.width[rows], self.resource[rows])
+
+    def less(self, width: Ints) -> "Stack":
+        return Stack(self.price, self.width - width, self.resource)
+
+    def by_resource(self, values: Floats, count: int) -> Floats:
+        """Values by row and lamination, summed by row and resource."""
+        rows = len(values)
+        return totals(np.arange(rows)[:, None] * count + self.resource, values, rows * count).reshape(rows, count)
+
+    def cheapest(self, mw: Floats) -> Ints:
+        """The part of each lamination that lies in its resource's first `mw`, which goes by row and resource."""
+        each = np.arange(len(mw))[:, None]
+        order = np.lexsort((self.price, self.resource), axis=1)
+        width, resource = self.width[each, order], self.resource[each, order]
+        below = np.cumsum(width, axis=1) - width
+        below -= np.maximum.accumulate(np.where(np.diff(resource, axis=1, prepend=-1) > 0, below, 0), axis=1)
+        part = np.empty_like(width)
+        part[each, order] = np.clip(watts(mw)[each, resource] - below, 0, width)
+        return part
 
     def replaced(self, change: Replacement, resource_count: int) -> "Stack":
         left_out = np.zeros((len(self.price), resource_count), dtype=bool)

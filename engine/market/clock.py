@@ -77,7 +77,7 @@ class Clock:
         seconds = np.array([day_start(day, self.timezone) for day in self.days] + [self.end]) - self.start
         if (seconds % HOUR).any():
             raise Refusal(f"The clocks of {self.timezone} change by part of an hour. Use a zone on standard time.")
-        return seconds // HOUR
+        return np.asarray(seconds // HOUR)
 
     @cached_property
     def day(self) -> Ints:

@@ -1,7 +1,9 @@
 """Step curves of price against cumulative MW, many at a time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,13 +108,21 @@ class HourlyCurves:
         return np.where(mw - EDGE <= self.limit[hour, resource], price, np.nan)
 
 
+def _first_seen(columns: Sequence[Any]) -> Ints:
+    """Numbers the distinct rows in the order in which they appear. NaN is a value like any other."""
+    number = np.zeros(len(columns[0]), dtype=np.int64)
+    for column in columns:
+        codes, distinct = pd.factorize(column)
+        number = pd.factorize(number * (len(distinct) + 1) + codes + 1)[0]
+    return number
+
+
 def pack(table: Table, laminations: pd.DataFrame) -> tuple[pd.DataFrame, Curves]:
     """One row per key, whose `curve` is its number among the distinct curves."""
-    key = laminations.groupby(list(table.key), dropna=False, sort=False).ngroup().to_numpy()
+    key = _first_seen([laminations[name] for name in table.key])
     first = np.unique(key, return_index=True)[1]
     every = Curves.from_laminations(key, laminations["price"].to_numpy(), laminations["mw"].to_numpy(), len(first))
-    shapes = pd.DataFrame(np.hstack([every.price, every.mw]))
-    number = shapes.groupby(list(shapes.columns), dropna=False, sort=False).ngroup().to_numpy()
+    number = _first_seen([*every.price.T, *every.mw.T])
     heads = laminations.iloc[first].drop(columns=["price", "mw"]).assign(curve=number).reset_index(drop=True)
     return heads, every.take(np.unique(number, return_index=True)[1])
 

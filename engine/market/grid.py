@@ -12,12 +12,18 @@ from engine.market.clock import HOUR, Clock
 
 def places(names: "pd.Series[str]", among: pd.Index) -> Ints:
     """The place of each name in an index, or -1."""
+    if names.empty:
+        return np.zeros(0, dtype=np.int64)
     codes, distinct = pd.factorize(names)
     return np.asarray(among.get_indexer(pd.Index(np.asarray(distinct, dtype=object))), dtype=np.int64)[codes]
 
 
 def equal(texts: "pd.Series[str]", wanted: str) -> Bools:
-    return np.asarray(texts == wanted, dtype=bool)
+    # pandas' own comparison takes several times as long, and this is done for every table of every block.
+    if isinstance(values := texts.array, pd.Categorical):
+        matches = np.asarray(values.categories, dtype=object) == wanted
+        return np.asarray(np.append(matches, False)[values.codes])
+    return np.asarray(np.asarray(values, dtype=object) == wanted, dtype=bool)
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,8 @@ class Grid:
         A dated row beats a standing one, then the stage's own row beats one with no stage, a shorter row a longer
         one, and a later submission an earlier one.
         """
+        if not len(series):
+            return cls(rows, np.full((len(clock), 1, count), -1))
         time, minutes = rows["time"].to_numpy(), rows["minutes"].to_numpy()
         own, wanted = np.zeros(len(rows), dtype=bool), series >= 0
         if "stage" in rows:
@@ -64,6 +72,15 @@ class Grid:
         finest = math.lcm(parts, per_hour)
         values = np.repeat(values, finest // parts, axis=1)
         return values if finest == per_hour else values.reshape(hours, per_hour, finest // per_hour, count).mean(axis=2)
+
+    def lowest(self, of_rows: Floats, per_hour: int, otherwise: Floats) -> Floats:
+        """By hour, interval and series, the lowest of the rows' values that hold in any part of the interval."""
+        hours, parts, count = self.holder.shape
+        if self.rows.empty:
+            return np.broadcast_to(otherwise, (hours, per_hour, count))
+        finest = math.lcm(parts, per_hour)
+        values = np.repeat(np.where(self.holder >= 0, of_rows[self.holder], otherwise), finest // parts, axis=1)
+        return np.asarray(values.reshape(hours, per_hour, finest // per_hour, count).min(axis=2))
 
     def hourly(self, column: str, otherwise: Floats | None = None) -> Floats:
         return self.values(column, 1, otherwise)[:, 0]

@@ -8,6 +8,7 @@ import pandas as pd
 from engine.market.clock import DAY, Clock, day_of
 from engine.market.costs import FuelPrices
 from engine.market.market import Market
+from engine.market.network import ONE_BUS, Network
 from engine.market.resources import Resources
 from engine.market.settings import Settings
 from engine.market.source import Source
@@ -23,18 +24,29 @@ class Inputs:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._whole: dict[str, pd.DataFrame] = {}
+        self._resources: dict[date, Resources] = {}
         self.settings = Settings.from_table(self.table("market"))
 
     def table(self, name: str) -> pd.DataFrame:
         """The whole of a table that is small enough to hold."""
         if name not in self._whole:
             rows = self.source.rows(name)
-            self._whole[name] = rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str"))
+            coded = [column for column, kind in rows.dtypes.items() if isinstance(kind, pd.CategoricalDtype)]
+            self._whole[name] = rows.astype(dict.fromkeys(coded, "str")) if coded else rows
         return self._whole[name]
 
     @cached_property
     def fuel_prices(self) -> FuelPrices:
         return FuelPrices(self.table("fuel_prices"))
+
+    @cached_property
+    def network(self) -> Network:
+        """`ONE_BUS` for a case with no branches."""
+        if self.table("branches").empty:
+            return ONE_BUS
+        return Network.of(
+            self.table("buses"), self.table("branches"), self.table("interfaces"), self.settings.reference_bus
+        )
 
     @cached_property
     def zones_since(self) -> pd.DataFrame:
@@ -59,19 +71,23 @@ class Inputs:
     @cached_property
     def _changes(self) -> set[date]:
         """The days on which a resource, cost or contract starts or stops being valid."""
-        rows = pd.concat([self.table(name)[["valid_from", "valid_to"]] for name in _DATED])
-        starts = {date.fromisoformat(day) for day in rows["valid_from"] if day}
-        return starts | {date.fromisoformat(day) + DAY for day in rows["valid_to"] if day and day < "9999"}
+        starts, ends = (
+            {day for name in _DATED for day in self.table(name)[column].tolist() if day}
+            for column in ("valid_from", "valid_to")
+        )
+        return set(map(date.fromisoformat, starts)) | {date.fromisoformat(day) + DAY for day in ends if day < "9999"}
 
-    def blocks(self, first: date, last: date) -> list[tuple[date, date]]:
+    def blocks(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
         """The period cut into blocks within which resources, costs and contracts do not change."""
         if first > last:
             return []
-        regular = {first + DAY * offset for offset in range(0, (last - first).days + 1, BLOCK_DAYS)}
+        regular = {first + DAY * offset for offset in range(0, (last - first).days + 1, days or BLOCK_DAYS)}
         starts = sorted(regular | {day for day in self._changes if first < day <= last})
         return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))
 
     def market(self, first: date, last: date, stage: str = REAL_TIME) -> Market:
         """The market of one of the `blocks`, or of a single day."""
-        resources = Resources.on(first, self.table("resources"))
-        return Market(self, Clock(first, last, self.settings.timezone), resources, stage)
+        since = max((day for day in self._changes if day <= first), default=date.min)
+        if since not in self._resources:
+            self._resources = {since: Resources.on(first, self.table("resources"))}
+        return Market(self, Clock(first, last, self.settings.timezone), self._resources[since], stage)

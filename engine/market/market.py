@@ -6,14 +6,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, column_totals
+from engine.arrays import Bools, Floats, Ints, column_totals, ratio
 from engine.market.clock import HOUR, Clock
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, HourlyCurves
 from engine.market.grid import Grid, equal, places
+from engine.market.network import Conditions, Network
+from engine.market.reserves import Requirements
 from engine.market.resources import Resources
-from engine.market.tables import PRE_DISPATCH, REAL_TIME, SYSTEM, TABLES
+from engine.market.tables import DIRECTIONS, PRE_DISPATCH, REAL_TIME, RESERVES, SYSTEM, TABLES
+from engine.market.units import State, ThreePart
 
 if TYPE_CHECKING:
     from engine.market.inputs import Inputs
@@ -29,21 +32,27 @@ class _Window:
     def __init__(self, inputs: "Inputs", clock: Clock) -> None:
         self._source, self._clock = inputs.source, clock
         self._rows: dict[str, pd.DataFrame] = {}
+        self._of_product: dict[tuple[str, str], pd.DataFrame] = {}
         self.curves: dict[str, Curves] = {}
 
-    def rows(self, table: str) -> pd.DataFrame:
+    def rows(self, table: str, product: str = "energy") -> pd.DataFrame:
+        if (table, product) not in self._of_product:
+            rows = self.all_rows(table)
+            for column, wanted in ("product", product), ("kind", "market"):
+                if len(rows) and column in rows and wanted in TABLES[table].column(column).choices:
+                    rows = rows[equal(rows[column], wanted)]
+            self._of_product[table, product] = rows
+        return self._of_product[table, product]
+
+    def all_rows(self, table: str) -> pd.DataFrame:
         if table not in self._rows:
             span = self._clock.start, self._clock.end
             if TABLES[table].curve:
-                rows, curves = self._source.curves(table, *span)
+                self._rows[table], curves = self._source.curves(table, *span)
                 empty = np.zeros((1, curves.mw.shape[1]))
                 self.curves[table] = Curves(np.vstack([curves.price, empty + np.nan]), np.vstack([curves.mw, empty]))
             else:
-                rows = self._source.rows(table, *span)
-            for column, wanted in ("product", "energy"), ("kind", "market"):
-                if column in rows and wanted in TABLES[table].column(column).choices:
-                    rows = rows[equal(rows[column], wanted)]
-            self._rows[table] = rows
+                self._rows[table] = self._source.rows(table, *span)
         return self._rows[table]
 
 
@@ -63,9 +72,9 @@ class Market:
             self._others[stage] = Market(self.inputs, self.clock, self.resources, stage, self._window)
         return self._others.get(stage, self)
 
-    def grid(self, table: str, column: str, among: pd.Index, lead: float = 1) -> Grid:
+    def grid(self, table: str, column: str, among: pd.Index, lead: float = 1, product: str = "energy") -> Grid:
         """A table laid on these hours, with one series for each name in `among`."""
-        rows = self._window.rows(table)
+        rows = self._window.rows(table, product)
         return Grid.lay(self.clock, rows, places(rows[column], among), len(among), self.stage, lead)
 
     def _by_resource(self, table: str) -> Grid:
@@ -85,8 +94,8 @@ class Market:
         """Pre-dispatch runs on real time's offers and availability wherever it has none of its own."""
         return self.stage == PRE_DISPATCH
 
-    def _curve_numbers(self, table: str) -> Ints:
-        grid = self._by_resource(table)
+    def _curve_numbers(self, table: str, product: str = "energy") -> Ints:
+        grid = self.grid(table, "resource", self.resources.index, product=product)
         numbers: Ints = np.append(grid.rows["curve"].to_numpy(dtype=np.int64), -1)[grid.holder[:, 0]]
         return numbers
 
@@ -101,6 +110,25 @@ class Market:
         return self._availability.hourly("available_mw", otherwise) * self.resources.active
 
     @cached_property
+    def must_run(self) -> Floats:
+        """By hour and resource, the MW of its offer that are taken whatever their price."""
+        resources = self.resources
+        standing = np.where(resources.must_run, resources.minimum, 0.0)
+        otherwise = self.at(REAL_TIME).must_run[:, None] if self._borrows else standing
+        if self._availability.rows["must_run_mw"].isna().all() and not otherwise.any():
+            return np.zeros(self.availability.shape)
+        stated = np.maximum(self._availability.hourly("must_run_mw", otherwise), standing)
+        return np.asarray(np.minimum(stated, self.offers.quantity) * ~resources.buys)
+
+    @cached_property
+    def commitment_offers(self) -> ThreePart:
+        return ThreePart.of(self._by_resource("commitment_offers"))
+
+    def initial_state(self, hour: int) -> State:
+        """What the case says of each unit at the start of an hour."""
+        return State.of(self._by_resource("initial_states"), hour)
+
+    @cached_property
     def availability_stated(self) -> Bools:
         return np.asarray((self._availability.holder >= 0).any(axis=1))
 
@@ -112,9 +140,21 @@ class Market:
     @cached_property
     def offers(self) -> HourlyCurves:
         """Energy offers and bids, cut off at availability."""
-        numbers = self._curve_numbers("offers")
+        return self._offers_of("energy")
+
+    @cached_property
+    def reserve_offers(self) -> list[HourlyCurves]:
+        """One for each of `RESERVES`."""
+        return [self._offers_of(product) for product in RESERVES]
+
+    @property
+    def offers_reserve(self) -> bool:
+        return len(self._window.all_rows("offers")) > len(self._window.rows("offers"))
+
+    def _offers_of(self, product: str) -> HourlyCurves:
+        numbers = self._curve_numbers("offers", product)
         if self._borrows:
-            numbers = np.where(numbers >= 0, numbers, self.at(REAL_TIME).offers.number)
+            numbers = np.where(numbers >= 0, numbers, self.at(REAL_TIME)._curve_numbers("offers", product))
         return HourlyCurves(self._window.curves["offers"], numbers, self.availability)
 
     @cached_property
@@ -143,12 +183,26 @@ class Market:
         numbers = self._curve_numbers("reference_levels")
         return HourlyCurves(self._window.curves["reference_levels"], numbers, np.full(numbers.shape, np.inf))
 
-    def _system_total(self, column: str) -> Floats:
-        """A column of the demand table by interval: the row with no zone, or else the sum over zones."""
+    @cached_property
+    def _demand(self) -> tuple["pd.Series[float]", Grid]:
+        """When each zone first appears, and the table with no zone as its first series."""
         zones = self.inputs.zones_since
         since = zones[zones["stage"].isin(["", self.stage])].groupby("zone")["time"].min()
-        values = self.grid("demand", "zone", pd.Index(["", *since.index])).values(column, self.per_hour)
-        expected = (self.clock.times[:, None] + HOUR > since.to_numpy())[:, None, :]
+        return since, self.grid("demand", "zone", pd.Index(["", *since.index]))
+
+    def _by_zone(self, column: str) -> tuple[pd.Index, Floats, Bools]:
+        """A column of the demand table by hour, interval and zone, with no zone first, and where each zone is due."""
+        since, grid = self._demand
+        values = grid.values(column, self.per_hour)
+        return since.index, values, (self.clock.times[:, None] + HOUR > since.to_numpy())[:, None, :]
+
+    @cached_property
+    def _zonal_demand(self) -> tuple[pd.Index, Floats, Bools]:
+        return self._by_zone("mw")
+
+    def _system_total(self, column: str) -> Floats:
+        """A column of the demand table by interval: the row with no zone, or else the sum over zones."""
+        _, values, expected = self._zonal_demand if column == "mw" else self._by_zone(column)
         zonal = np.where(expected, values[..., 1:], 0.0)
         summed = zonal.sum(axis=2) if column == "mw" else np.nansum(zonal, axis=2)
         return np.where(np.isnan(values[..., 0]), np.where(expected.any(axis=2), summed, np.nan), values[..., 0])
@@ -160,8 +214,58 @@ class Market:
 
     @cached_property
     def reserve(self) -> Floats:
-        """The reserve requirement by hour. A case that states none has none."""
-        return np.asarray(np.nan_to_num(self._system_total("reserve_mw")).mean(axis=1))
+        """The whole reserve requirement by hour. A case that states none has none."""
+        return np.asarray(np.nan_to_num(self.requirements.mw).max(axis=2).mean(axis=1))
+
+    @cached_property
+    def requirements(self) -> Requirements:
+        """Demand's `reserve_mw` may be met by any product, and serves where the last has no requirement of its own."""
+        grid = self.grid("reserve_requirements", "product", pd.Index(RESERVES))
+        mw, of_any = grid.values("mw", self.per_hour), self._system_total("reserve_mw")
+        mw[..., -1] = np.where(np.isnan(mw[..., -1]) & (of_any > 0), of_any, mw[..., -1])
+        return Requirements(mw, grid.values("shortage_price", self.per_hour, np.array(self.settings.price_cap)))
+
+    @cached_property
+    def bus(self) -> Ints:
+        """Each resource's place among the network's buses, or -1 for one that has no bus and offers nothing."""
+        offering = (self.offers.quantity > 0).any(axis=0) | (self.resources.draw > 0)
+        return self.inputs.network.locate(self.resources, offering)
+
+    @cached_property
+    def conditions(self) -> Conditions:
+        """Of the case's network."""
+        network = self.inputs.network
+        forward, reverse = (self._limits(network, direction) for direction in DIRECTIONS)
+        outages = self.grid("branch_outages", "branch", network.branches)
+        working = equal(outages.rows["in_service"], "true").astype(float)
+        out = outages.lowest(working, self.per_hour, np.ones(len(network.branches))) == 0
+        return Conditions(self._load(network), forward, reverse, out)
+
+    def _limits(self, network: Network, direction: str) -> Floats:
+        rows = self._window.rows("facility_limits")
+        if rows.empty:
+            return np.broadcast_to(network.limit, (*self.demand.shape, len(network.limit)))
+        # Of two rows for the same time the later holds, and that is to be the one that names the direction.
+        rows = rows.take(np.concatenate([np.flatnonzero(equal(rows["direction"], way)) for way in ("", direction)]))
+        series = places(rows["facility"], network.facilities)
+        grid = Grid.lay(self.clock, rows, series, len(network.facilities), self.stage)
+        return grid.lowest(rows["limit_mw"].fillna(np.inf).to_numpy(), self.per_hour, network.limit)
+
+    def _load(self, network: Network) -> Floats:
+        """By hour, interval and bus. Where demand has a total beside its zones, they are scaled to it."""
+        zones, values, expected = self._zonal_demand
+        zonal = np.where(expected, values[..., 1:], 0.0)
+        load = np.zeros((*self.demand.shape, len(network.buses)))
+        for zone in np.flatnonzero(np.nan_to_num(zonal).any(axis=(0, 1))).tolist():
+            shares = network.shares(zones[zone])
+            load[..., shares != 0] += zonal[..., zone, None] * shares[shares != 0]
+        scale = np.where(np.isnan(values[..., 0]), 1.0, ratio(self.demand, zonal.sum(axis=2)))
+        load *= scale[..., None]
+        load[self.demand == 0] = np.nan_to_num(load[self.demand == 0])
+        if (unzoned := np.isnan(scale) & (self.demand != 0)).any():
+            load[unzoned] = self.demand[unzoned][:, None] * network.shares("")
+        load[np.isnan(self.demand)] = np.nan
+        return load
 
     @cached_property
     def published(self) -> Floats:
@@ -172,7 +276,7 @@ class Market:
     def published_by_interval(self) -> Bools:
         """By hour: whether prices were published for its intervals, and not only for the hour."""
         holder = self.grid("prices", "location", pd.Index([SYSTEM])).holder[..., 0]
-        return np.asarray((holder != holder[:, :1]).any(axis=1)) | (self.per_hour == 1)
+        return np.asarray((holder != holder[:, :1]).any(axis=1) | (self.per_hour == 1))
 
     @cached_property
     def published_at_resource(self) -> Floats:
@@ -183,6 +287,11 @@ class Market:
             local = self.grid("prices", "location", pd.Index(locations)).hourly("price")[:, codes]
             prices = np.where(np.isnan(local), prices, local)
         return prices
+
+    @cached_property
+    def published_at_bus(self) -> Floats:
+        """By hour and bus of the network."""
+        return self.grid("prices", "location", self.inputs.network.buses).hourly("price")
 
     @cached_property
     def early_price(self) -> Floats:
@@ -222,7 +331,8 @@ class Market:
         key = ["participant", "kind"]
         rows = self._window.rows("positions").astype(dict.fromkeys(key, "str"))
         rows = rows.groupby([*key, "time", "minutes"], dropna=False, as_index=False)[["mw"]].sum()
-        series, books = pd.MultiIndex.from_frame(rows[key]).factorize() if len(rows) else (np.zeros(0, int), [])
+        books = pd.MultiIndex.from_frame(rows[key].drop_duplicates())
+        series = np.asarray(rows.groupby(key, sort=False).ngroup(), dtype=np.int64)
         sold = Grid.lay(self.clock, rows, series, len(books), self.stage).hourly("mw", np.zeros(len(books)))
         holders = [self.resources.portfolio_of(participant) for participant, _ in books]
         owner = pd.Index(self.resources.portfolios).get_indexer(pd.Index(holders, dtype=object))

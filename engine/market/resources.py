@@ -83,9 +83,22 @@ class Resources:
     def minimum(self) -> Floats:
         return self.rows["min_mw"].fillna(0.0).to_numpy()
 
+    def number(self, column: str, otherwise: float) -> Floats:
+        values: Floats = self.rows[column].to_numpy()
+        return np.where(np.isnan(values), otherwise, values)
+
+    @cached_property
+    def must_run(self) -> Bools:
+        return np.asarray((self.text("must_run") == "true") & ~self.buys)
+
+    @cached_property
+    def draw(self) -> Floats:
+        """The MW that a generator takes from the grid when none of its offer is accepted."""
+        return self.number("draw_mw", 0.0) * (self.active & self.generates)
+
     @cached_property
     def energy_limited(self) -> Bools:
-        return np.asarray(self.text("energy_limited") == "true") & self.generates
+        return np.asarray((self.text("energy_limited") == "true") & self.generates)
 
     @cached_property
     def plant(self) -> Texts:

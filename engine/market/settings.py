@@ -24,6 +24,8 @@ class Settings:
     reference_bus: str = ""
     holidays: frozenset[date] = frozenset()
     synthetic: bool = False
+    commit: bool = False
+    """A plain dispatch commits units unless it is told not to."""
 
     @classmethod
     def from_table(cls, market: pd.DataFrame) -> "Settings":
@@ -49,6 +51,10 @@ def _finite(text: str) -> float:
     return number
 
 
+def _flag(text: str) -> bool:
+    return {"true": True, "false": False}[text.lower()]
+
+
 def _dates(text: str) -> frozenset[date]:
     return frozenset(date.fromisoformat(word) for word in re.split(r"[\s,;]+", text) if word)
 
@@ -62,6 +68,7 @@ _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "price_floor": (_finite, "a number"),
     "reference_bus": (str, "a bus"),
     "holidays": (_dates, "dates as YYYY-MM-DD, separated by spaces"),
-    "synthetic": (lambda text: {"true": True, "false": False}[text.lower()], "true or false"),
+    "synthetic": (_flag, "true or false"),
+    "commit": (_flag, "true or false"),
 }
 KEYS = tuple(_READERS)

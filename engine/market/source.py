@@ -30,10 +30,12 @@ class MemorySource:
         self._tables = tables
 
     def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
-        frame = self._tables[table] if table in self._tables else TABLES[table].canonical()
+        frame = self._tables[table] if table in self._tables else TABLES[table].empty
         if not TABLES[table].timed:
             return frame
-        return frame[~((frame["time"] < start) | (frame["time"] >= end))].reset_index(drop=True)
+        time = frame["time"].to_numpy()
+        outside = (time < start) | (time >= end)
+        return (frame[~outside] if outside.any() else frame).reset_index(drop=True)
 
     def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
         return pack(TABLES[table], self.rows(table, start, end))

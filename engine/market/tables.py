@@ -11,6 +11,7 @@ A table in memory is a DataFrame in *canonical form*, with every column declared
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -18,6 +19,9 @@ import pandas as pd
 
 DAY_AHEAD, PRE_DISPATCH, REAL_TIME = STAGES = ("day_ahead", "pre_dispatch", "real_time")
 PRODUCTS = ("energy", "or10s", "or10n", "or30")
+RESERVES = PRODUCTS[1:]
+"""The best first. Each also counts towards the requirements of those after it."""
+DIRECTIONS = ("forward", "reverse")
 SYSTEM = "system"
 
 
@@ -55,6 +59,15 @@ class Table:
     @property
     def timed(self) -> bool:
         return "time" in self.names
+
+    @property
+    def empty(self) -> pd.DataFrame:
+        """With no rows. Most cases lack most tables, and each is asked for with every block of days."""
+        return self._empty.copy(deep=False)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
+        return self.canonical()
 
     def column(self, name: str) -> Column:
         return self.columns[self.names.index(name)]
@@ -137,6 +150,14 @@ _ALL = (
             _amount("min_run_hours"),
             _amount("min_down_hours"),
             _text("parent"),
+            _text("must_run", "true", "false"),
+            _amount("draw_mw"),
+            _amount("ramp_up_mw_per_minute"),
+            _amount("ramp_down_mw_per_minute"),
+            _amount("startup_mw"),
+            _amount("shutdown_mw"),
+            _amount("intermediate_after_hours"),
+            _amount("cold_after_hours"),
             *_VALID,
         ),
         ("resource", "valid_from"),
@@ -186,6 +207,7 @@ _ALL = (
             _amount("available_mw", required=True),
             _text("outage", "planned", "forced", "derate", "extension", "segregated"),
             *_STAGED,
+            _amount("must_run_mw"),
         ),
         ("resource", *_WHEN),
     ),
@@ -262,8 +284,52 @@ _ALL = (
     Table("buses", (_name("bus"), _text("zone"), _number("load_share")), ("bus",)),
     Table(
         "branches",
-        (_name("branch"), _name("from_bus"), _name("to_bus"), _number("reactance", required=True), _amount("limit_mw")),
+        (
+            _name("branch"),
+            _name("from_bus"),
+            _name("to_bus"),
+            _number("reactance", required=True),
+            _amount("limit_mw"),
+            _number("phase_shift_degrees"),
+        ),
         ("branch",),
+    ),
+    Table(
+        "interfaces",
+        (_name("interface"), _name("branch"), _number("weight"), _amount("limit_mw")),
+        ("interface", "branch"),
+    ),
+    Table(
+        "facility_limits",
+        (_name("facility"), *_TIMED_OR_STANDING, _amount("limit_mw"), _text("direction", *DIRECTIONS), *_STAGED),
+        ("facility", *_WHEN, "direction"),
+    ),
+    Table(
+        "branch_outages",
+        (_name("branch"), *_TIMED_OR_STANDING, _text("in_service", "true", "false", default="false"), *_STAGED),
+        ("branch", *_WHEN),
+    ),
+    Table(
+        "reserve_requirements",
+        (
+            *_TIMED_OR_STANDING,
+            Column("product", "text", required=True, choices=RESERVES),
+            _MW,
+            _amount("shortage_price"),
+            *_STAGED,
+        ),
+        ("product", *_WHEN),
+    ),
+    Table(
+        "initial_states",
+        (
+            _RESOURCE,
+            *_TIMED_OR_STANDING,
+            Column("online", "text", required=True, choices=("true", "false")),
+            _amount("hours_in_state"),
+            _amount("mw"),
+        ),
+        ("resource", "time", "minutes"),
     ),
     Table(
         "load_pockets",

@@ -33,6 +33,7 @@ _BENCHMARK = "costs|reference_levels|schedules|demand"
 class Screening(screening.Screening):
     stages = (REAL_TIME,)
     always_pre_dispatch = True
+    uniform_price = True
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)

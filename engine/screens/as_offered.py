@@ -8,9 +8,9 @@ import pandas as pd
 from engine.arrays import Floats, known_mean
 from engine.dispatch.observed import Observed
 from engine.market.clock import local_time
-from engine.market.tables import SYSTEM
-from engine.results import RESULTS, Block, Result
+from engine.results import RESULTS, Result
 from engine.screens.report import Report
+from engine.screens.schedules import Schedules
 
 _SPELLS_NAMED = 4
 
@@ -18,6 +18,7 @@ _SPELLS_NAMED = 4
 class AsOffered:
     def __init__(self, report: Report) -> None:
         self._report = report
+        self._schedules = Schedules(report)
         self.hours = 0.0
         self._cost = self._unserved = 0.0
         self._errors: list[Floats] = []
@@ -42,6 +43,8 @@ class AsOffered:
         # Prices are compared as finely as they were published.
         fine = market.published_by_interval
         errors = np.concatenate([(outcome.price - market.published)[fine].ravel(), observed.error[~fine]])
+        if outcome.nodal:
+            errors = np.append(errors, outcome.nodal.price.mean(axis=1) - market.published_at_bus)
         self._errors.append(np.abs(errors[~np.isnan(errors)]))
         self._report.add(
             "hours",
@@ -55,20 +58,7 @@ class AsOffered:
                 "short": outcome.short.any(axis=1),
             },
         )
-        bulk = ("lmp", (SYSTEM,), outcome.price), ("dispatch", tuple(resources.names), outcome.mw)
-        for day in range(len(clock.days)):
-            hours = clock.hours_of(day)
-            if cleared[hours].any():
-                start, end = (clock.start + 3600 * hour for hour in (hours.start, hours.stop))
-                for table, names, values in bulk:
-                    self._report.blocks.append(
-                        Block.of(table, start, end, names, values[hours].reshape(-1, len(names)))
-                    )
-
-        if not market.inputs.table("branches").empty:
-            self._report.note(
-                "The case has a network, which this dispatch does not use: there is one price for the system."
-            )
+        self._schedules.record(observed)
         for name in resources.names[
             ~resources.active & (market.offers.curves.total[market.offers.number] > 0).any(axis=0)
         ]:
@@ -76,12 +66,16 @@ class AsOffered:
 
     def finish(self) -> None:
         note = self._report.note
+        self._schedules.finish()
         if self._short:
             cause = (
                 "supply may be missing from it" if self._has_imports else "it holds no imports, which may be the cause"
             )
+            lack = "the offers do not cover demand"
+            if self._schedules.on_a_network:
+                lack, cause = "the offers cannot reach all demand", "the unserved table names the buses"
             note(
-                f"The market is short in {_hours(len(self._short))} ({self._spells()}): the offers do not cover demand, "
+                f"The market is short in {_hours(len(self._short))} ({self._spells()}): {lack}, "
                 f"{self._unserved:,.1f} MWh go unserved and the price is the cap. Check the case: {cause}. "
                 "No finding in those hours is reliable unless a published price confirms the shortage."
             )
@@ -116,6 +110,7 @@ class AsOffered:
             "episodes": int(result["episodes"]["reliable"].sum()),
             "cost_to_load": float(reliable["cost_to_load"].sum()),
         }
+        figures |= self._schedules.figures(result)
         errors = np.concatenate(self._errors)
         if len(errors):
             figures["replication_median_error"] = float(np.median(errors))

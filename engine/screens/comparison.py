@@ -89,6 +89,15 @@ class Comparison:
     def impact(self) -> Floats:
         return self.offered.hourly_price - self.competitive.hourly_price
 
+    @cached_property
+    def at_buses(self) -> tuple[Floats, Floats]:
+        """By row and resource, the hour's price at its own bus: as offered, and in the counterfactual."""
+        offered, competitive = (
+            np.broadcast_to(self.observed.simulator.prices_at(side).mean(axis=1), self.own.shape)
+            for side in (self.offered, self.competitive)
+        )
+        return offered, competitive
+
     def moved(self, percent: float, amount: float) -> Bools:
         """What `impact_test` would find in real time, with nothing reported."""
         return exceeds(self.offered.hourly_price, raised(self.competitive.hourly_price, percent, amount))
@@ -135,15 +144,19 @@ class Comparison:
         subjects: Subjects | None = None,
         in_pre_dispatch: bool = False,
         rows: Ints | slice = slice(None),
+        at_bus_of: Ints | None = None,
     ) -> Bools:
         """The price as offered exceeds the counterfactual's, raised by the lesser of `percent` and `amount`.
 
-        `subjects` other than the rows' own portfolios come with the row of each in `rows`.
+        `subjects` other than the rows' own portfolios come with the row of each in `rows`, and resources with
+        their own places in `at_bus_of`.
         """
         offered, competitive = self.offered, self.competitive
         price, otherwise = (
             (side.pre_dispatch_price if in_pre_dispatch else side.hourly_price)[rows] for side in (offered, competitive)
         )
+        if at_bus_of is not None:
+            price, otherwise = (side[rows, at_bus_of] for side in self.at_buses)
         threshold = raised(otherwise, percent, amount)
         traded = ~np.isnan(offered.pre_dispatch_price[rows]) & (not in_pre_dispatch)
         beyond, subjects = exceeds(price, threshold), subjects or self.subjects

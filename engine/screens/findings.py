@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Ints
-from engine.compare import exceeds
+from engine.compare import exceeds, reaches
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
 from engine.screens.comparison import Comparison
@@ -35,6 +35,27 @@ def hourly_figures(comparison: Comparison) -> dict[str, Any]:
         "cost_to_load": comparison.cost_to_load,
         "short": observed.unconfirmed_shortage[comparison.hour],
         "hours": 1,
+    }
+
+
+def local_figures(comparison: Comparison, units: Bools) -> dict[str, Any]:
+    """On a network, those figures at the bus of whichever of a row's `units` saw the largest impact."""
+    observed, market, hour = comparison.observed, comparison.market, comparison.hour
+    if comparison.offered.nodal is None:
+        return {}
+    offered, competitive = comparison.at_buses
+    at = np.arange(len(hour)), np.where(units, offered - competitive, -np.inf).argmax(axis=1)
+    published = market.published_at_bus[hour, market.bus[at[1]]]
+    highest = observed.simulator.prices_at(comparison.offered).max(axis=1)[at]
+    return {
+        "price": offered[at],
+        "competitive_price": competitive[at],
+        "impact": offered[at] - competitive[at],
+        "published_price": published,
+        "replication_error": np.where(np.isnan(published), observed.error[hour], offered[at] - published),
+        "short": comparison.offered.short.any(axis=1)
+        & reaches(highest, market.settings.price_cap)
+        & ~reaches(published, offered[at]),
     }
 
 

@@ -118,7 +118,9 @@ class Mitigation:
         row, resource = np.nonzero(flagged[hours])
         subjects = Subjects.units(market, hours[row], resource)
         mitigated = np.zeros(flagged.shape, dtype=bool)
-        mitigated[hours[row], resource] = shadow.impact_test(report, name, *self._limits("impact"), subjects, rows=row)
+        mitigated[hours[row], resource] = shadow.impact_test(
+            report, name, *self._limits("impact"), subjects, rows=row, at_bus_of=resource
+        )
 
         row, owner = np.nonzero(market.resources.by_portfolio(mitigated[hours]))
         if not len(row):
@@ -130,7 +132,9 @@ class Mitigation:
         report.add("mitigated_offers", offer_rows(market, comparison.hour, change, with_owner=False))
         gained = profit.gains(comparison, self.references.curves, by_interval=True)
         profit.itemise(report, name, market, comparison.subjects, gained)
-        report.add("counterfactuals", comparison.steps(name) | {"profit_gain": gained.total})
+        figures = findings.hourly_figures(comparison) | findings.local_figures(comparison, units)
+        prices = {key: figures[key] for key in ("price", "competitive_price")}
+        report.add("counterfactuals", comparison.steps(name) | prices | {"profit_gain": gained.total})
 
         # One shadow run serves all participants, so its cost is shared among them by the MW mitigated.
         mw = (market.offers.quantity[comparison.hour] * units).sum(axis=1)
@@ -146,7 +150,7 @@ class Mitigation:
             kind=self.kind,
             profit_gain=gained.total,
             efficiency_loss=loss * share,
-            **findings.hourly_figures(comparison) | {"cost_to_load": comparison.cost_to_load * share},
+            **figures | {"cost_to_load": comparison.cost_to_load * share},
         )
         return mitigated
 

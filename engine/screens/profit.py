@@ -93,7 +93,8 @@ def gains(
         shift = np.where(same_water, comparison.observed.schedule[hour] - comparison.offered.hourly_mw, 0.0)[:, None]
         offered, competitive = offered + shift, competitive + shift + np.nan_to_num(moved_mw)[:, None]
     offered, competitive = np.where(own[:, None], offered, 0.0), np.where(own[:, None], competitive, 0.0)
-    price, competitive_price = np.nan_to_num(comparison.offered.price), np.nan_to_num(comparison.competitive.price)
+    sides = comparison.offered, comparison.competitive
+    price, competitive_price = (np.nan_to_num(comparison.observed.simulator.prices_at(side)) for side in sides)
 
     earned, unpriced = _revenue(market, offered, price, by_interval)
     otherwise, still_unpriced = _revenue(market, competitive, competitive_price, by_interval)
@@ -118,7 +119,7 @@ def _guarantee(market: Market, hour: Ints, mw: Floats, price: Floats, most: Floa
     row, resource = at = np.nonzero(~np.isnan(most))
     if not len(row):
         return np.zeros(most.shape)
-    scheduled, hoep = mw.mean(axis=1), price.mean(axis=1, keepdims=True)
+    scheduled, hoep = mw.mean(axis=1), price.mean(axis=1)
     offer = np.full(most.shape, np.nan)
     offer[at] = np.minimum(market.binding_offers.price_at(hour[row], resource, scheduled[at]), most[at])
     revenue = market.contracts.revenue
@@ -128,7 +129,7 @@ def _guarantee(market: Market, hour: Ints, mw: Floats, price: Floats, most: Floa
 def _revenue(market: Market, mw: Floats, price: Floats, by_interval: bool) -> tuple[Floats, Floats]:
     if not by_interval:
         mw, price = mw.mean(axis=1, keepdims=True), price.mean(axis=1, keepdims=True)
-    revenue, unpriced = market.contracts.revenue(mw.reshape(price.size, mw.shape[2]), price.reshape(-1, 1))
+    revenue, unpriced = market.contracts.revenue(mw.reshape(-1, mw.shape[2]), price.reshape(-1, price.shape[2]))
     return revenue.reshape(mw.shape).mean(axis=1) * market.resources.sign, unpriced.reshape(mw.shape).mean(axis=1)
 
 

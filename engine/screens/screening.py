@@ -17,6 +17,8 @@ class Screening(ABC):
 
     stages: ClassVar[tuple[str, ...]] = STAGES
     always_pre_dispatch: ClassVar[bool] = False
+    uniform_price: ClassVar[bool] = False
+    """Its market clears energy alone at one price, whatever network and reserve offers the case has."""
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         self.rules, self.inputs, self.first, self.last = rules, inputs, first, last

@@ -12,13 +12,12 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from engine import rulebooks
 from engine.dispatch.observed import Observed
-from engine.dispatch.simulation import Simulator
 from engine.market.clock import HOUR, Clock, day_of, day_start
 from engine.market.resources import Resources
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
+from engine.run import as_cleared
 from storage.case import Case
 from storage.runs import Run
 
@@ -115,7 +114,7 @@ class RunView:
     @contextmanager
     def observed(self, time: int) -> Iterator[Observed]:
         """That day's market, cleared as this run cleared it."""
-        rules, day = self.run.rulebook, self.day(time)
+        day, commitment = self.day(time), self.table("commitment", *self.day_span(time))
         with Case.open(self.path) as case:
             market = case.inputs(self.run.revision).market(day, day, self.run.stage)
-            yield Observed(Simulator(market, bool(rules and rulebooks.screening(rules).always_pre_dispatch)))
+            yield Observed(as_cleared(market, self.run.request, commitment))

@@ -48,7 +48,11 @@ class Prices(RunPanel[_Prices]):
         with view.observed(selection.time) as observed:
             market = observed.market
             times, published = market.clock.interval_times(market.per_hour), market.published
-        simulated = view.table("lmp", *view.day_span(selection.time))
+            simulated = view.table("lmp", *view.day_span(selection.time))
+            if len(simulated) and SYSTEM not in simulated["location"].array:
+                # On a network the system's price is the mean of the buses', which is not stored by interval.
+                price = observed.simulator.as_offered.price.ravel()
+                simulated = pd.DataFrame({"time": times.ravel(), "location": SYSTEM, "price": price}).dropna()
         return _Prices(
             view.kept("marked", lambda: prices.marked_hours(view.findings, view.hours)),
             times.ravel().astype(float),

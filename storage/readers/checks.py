@@ -10,6 +10,7 @@ from engine.market.clock import DAY
 from engine.market.resources import in_force
 from storage.readers.held import Held
 from storage.readers.keys import ranks, repeats
+from storage.readers.network_checks import check_network
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 
@@ -29,6 +30,7 @@ def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Ca
         if name in _OWN_CHECKS:
             _OWN_CHECKS[name](rows, report)
         tick()
+    check_network(batch, lambda name: standing(name, batch, held), report)
 
 
 def standing(name: str, batch: Mapping[str, Rows], held: Held) -> pd.DataFrame:

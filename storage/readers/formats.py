@@ -11,7 +11,7 @@ from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion
 from storage.batch import Source
-from storage.readers import delimited, isone, plain, workbook
+from storage.readers import delimited, isone, matpower, pglib_uc, plain, workbook
 from storage.readers.files import Document, data_files, load, unpack
 from storage.readers.grid import Cells, Grid
 from storage.readers.layouts import layouts_of
@@ -20,6 +20,8 @@ from storage.readers.rows import Reading
 
 _FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (isone.recognise, plain.recognise)
 """Tried in turn. Plain tables come last, because they refuse what they do not know."""
+_WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (pglib_uc.recognise, matpower.recognise)
+"""Formats that are no grid of cells. They are tried first."""
 
 
 def recognise_files(paths: Sequence[Path], report: Report, progress: Progress) -> tuple[list[Reading], list[Source]]:
@@ -56,6 +58,9 @@ def _recognise(file: Document, report: Report, progress: Progress) -> list[Readi
 
     for document in unpack(file, report, lambda: advance(0.0, f"Unpacking {file.place}")):
         with report.gathering():
+            if whole := next(filter(None, (recognise(document) for recognise in _WHOLE_FILES)), None):
+                readings.append(whole)
+                continue
             if document.is_workbook:
                 grids = workbook.read_grids(document, report, advance)
             else:

@@ -40,6 +40,9 @@ _SIGNS = {
     "costs": {"marginal_cost", "b"},
     "plant_limits": {"min_mw", "max_mw"},
     "fuel_price_submissions": {"documented_on"},
+    "facility_limits": {"limit_mw"},
+    "branch_outages": {"in_service"},
+    "reserve_requirements": {"shortage_price"},
 }
 """Tables whose required columns are too common to tell them by. Without its name, a file needs one of these too."""
 _TELLING = {"time", "date", "hour_ending", "resource", "price", "mw"}

@@ -60,12 +60,13 @@ def test_every_container_gives_the_same_tables(desk, files):
 
 def test_every_table_can_be_read(desk, case):
     cells = {"time": "2025-01-06T00:00", "resource": "G1", "participant": "Alder", "plant": "G1", "date": "2025-01-06"}
+    cells |= {"interface": "East", "to_bus": "2"}
     files = {}
     for table in TABLES.values():
         row = {c.name: cells.get(c.name, (*c.choices, "1")[0]) for c in table.columns if c.required}
         row |= {"marginal_cost": "1"} if table.name == "costs" else {}
         files[table.name] = f"{','.join(row)}\n{','.join(row.values())}\n"
-    batch = desk.read(case, **files)
+    batch = desk.read(desk.holding(case, buses="bus\n2\n"), **files)
     assert list(batch.tables) == list(TABLES)
     for name, frame in batch.tables.items():
         assert len(frame) == 1

@@ -1,0 +1,103 @@
+"""Solving an integer programme. `milp` cannot be interrupted, so a long solve gets a process that Cancel can end."""
+
+import pickle
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from engine.arrays import Floats
+from engine.dispatch import solver_process
+from engine.dispatch.programme import Programme, infeasible
+from engine.dispatch.units import Effort
+from engine.errors import Refusal
+from engine.progress import Progress
+
+_OPTIMAL, _TIME_LIMIT, _INFEASIBLE = 0, 1, 2
+# Starting a process takes most of a second, so a small programme is first given that long here.
+_SMALL, _BRIEF_SECONDS = 50_000, 0.7
+_POLL_SECONDS = 0.1
+_NEARLY_WHOLE = 1e-4
+
+
+def relaxed(programme: Programme, effort: Effort, progress: Progress) -> tuple[Floats, Floats]:
+    """The columns with no need to be whole, and no duals."""
+    return solve(replace(programme, whole=programme.whole & False), 0.0, effort, progress)[0], np.zeros(0)
+
+
+def solve(programme: Programme, constant: float, effort: Effort, progress: Progress) -> tuple[Floats, float]:
+    """The columns, and the most by which their cost can exceed the least. `constant` joins the cost for the gap."""
+    small = programme.reduced()
+    constant += float(programme.cost @ np.where(programme.open, 0.0, programme.lower))
+    # milp has no constant term, so a column fixed at 1 carries it.
+    job = {
+        "c": np.append(small.cost, constant),
+        "integrality": np.append(small.whole, False),
+        "bounds": (np.append(small.lower, 1.0), np.append(small.upper, 1.0)),
+        "constraints": (sparse.hstack([small.matrix, sparse.csr_array((len(small.low), 1))]), small.low, small.high),
+    }
+
+    def within(seconds: float) -> dict[str, Any]:
+        return job | {"options": {"mip_rel_gap": effort.gap_percent / 100, "time_limit": seconds}}
+
+    progress(0, "")
+    found = solver_process.solve(within(min(_BRIEF_SECONDS, effort.seconds))) if small.matrix.nnz < _SMALL else None
+    if found is None or (found["status"] == _TIME_LIMIT and effort.seconds > _BRIEF_SECONDS):
+        found = _elsewhere(within(effort.seconds), progress)
+
+    if found["status"] == _INFEASIBLE:
+        raise infeasible()
+    if found["status"] == _TIME_LIMIT:
+        gap = found["mip_gap"]
+        reached = f" The best so far was within {100 * gap:.2f}%." if gap is not None and np.isfinite(gap) else ""
+        raise Refusal(
+            f"No commitment was proven to be within {effort.gap_percent:g}% of the least cost in {effort.seconds:g} "
+            f"seconds, so there is no result.{reached} Allow a wider gap or a longer time limit."
+        )
+    if found["status"] != _OPTIMAL or found["x"] is None:
+        raise Refusal(f"The solver found no commitment: {found['message']}")
+    x = programme.restored(found["x"][:-1], slack=_NEARLY_WHOLE * 100)
+    if np.abs(x - np.round(x))[programme.whole].max(initial=0.0) > _NEARLY_WHOLE:
+        raise Refusal("The solver's commitment leaves a unit partly online, so it was not used.")
+    return x, max(found["fun"] - found["mip_dual_bound"], 0.0) if small.whole.any() else 0.0
+
+
+def _elsewhere(job: dict[str, Any], progress: Progress) -> dict[str, Any]:
+    """A plain child process, since `multiprocessing` would run the user's own script again on starting one."""
+    with (
+        subprocess.Popen(
+            [sys.executable, "-P", solver_process.__file__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            bufsize=0,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        ) as child,
+        ThreadPoolExecutor(1) as pool,
+    ):
+
+        def exchange() -> bytes:
+            assert child.stdin and child.stdout
+            unsent = memoryview(pickle.dumps(job))
+            with suppress(OSError):
+                while unsent:
+                    unsent = unsent[child.stdin.write(unsent) :]
+            return child.stdout.read()
+
+        try:
+            reply, started = pool.submit(exchange), time.monotonic()
+            while not wait([reply], _POLL_SECONDS).done:
+                progress(0, f"searching for {time.monotonic() - started:.0f} s")
+        finally:
+            child.kill()
+    try:
+        found: dict[str, Any] = pickle.loads(reply.result())
+    except (EOFError, pickle.UnpicklingError):
+        raise Refusal("The solver's process ended with no answer. It may have run out of memory.") from None
+    return found

@@ -1,0 +1,164 @@
+"""A dispatch that needs more than a merit order, and the form in which each way of solving it answers."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, column_totals, ratio, totals
+from engine.dispatch.cleared import Cleared, Nodal, Reserved, each_array
+from engine.dispatch.stack import WATTS, Stack
+from engine.dispatch.topology import Topology, topologies
+from engine.market.network import ONE_BUS, Conditions, Network
+from engine.market.reserves import Requirements
+from engine.market.resources import GENERATOR, KINDS, Resources
+from engine.market.settings import Settings
+from engine.market.tables import RESERVES
+
+
+@dataclass(frozen=True)
+class ReserveOffers:
+    """By row."""
+
+    stack: Stack
+    """Of all products, and empty in hours in which no reserve is bought."""
+    product: Ints
+    """By lamination too: a place in `RESERVES`."""
+    available: Floats
+    """By resource too: the most that a seller can give of energy and reserve together."""
+    required: Requirements
+
+
+@dataclass(frozen=True)
+class Problem:
+    resources: Resources
+    settings: Settings
+    network: Network
+    bus: Ints
+    """By resource."""
+    stack: Stack
+    firm: Floats
+    """By row and resource, the MW put in (or, if negative, taken out) whatever the price. They are not in the stack."""
+    conditions: Conditions
+    reserve: ReserveOffers | None
+
+    def steps(self, row: Ints, interval: Ints) -> "Problem":
+        """Some intervals, each as a row of its own."""
+        reserve = self.reserve and ReserveOffers(
+            self.reserve.stack.take(row),
+            self.reserve.product[row],
+            self.reserve.available[row],
+            each_array(self.reserve.required, lambda values: values[row, interval, None]),
+        )
+        conditions = each_array(self.conditions, lambda values: values[row, interval, None])
+        return replace(self, stack=self.stack.take(row), firm=self.firm[row], conditions=conditions, reserve=reserve)
+
+    def by_bus(self, of_resources: Floats) -> Floats:
+        return column_totals(of_resources, self.bus, len(self.network.buses))
+
+    @cached_property
+    def width(self) -> Floats:
+        return self.stack.width / WATTS
+
+    @cached_property
+    def price(self) -> Floats:
+        return np.nan_to_num(self.stack.price)
+
+    @cached_property
+    def offered(self) -> Floats:
+        """By row and resource, the MW in the stack."""
+        return self.stack.by_resource(self.width, len(self.resources))
+
+    @cached_property
+    def load(self) -> Floats:
+        """By row, interval and bus: what goes unserved if it must."""
+        return np.maximum(self.conditions.load, 0) + self.by_bus(np.maximum(-self.firm, 0))[:, None]
+
+    @cached_property
+    def forced(self) -> Floats:
+        """By row, interval and bus: what is surplus if it must be."""
+        return np.maximum(-self.conditions.load, 0) + self.by_bus(np.maximum(self.firm, 0))[:, None]
+
+    @cached_property
+    def given(self) -> Floats:
+        """By row, interval and bus, the net injection with no offer taken and no bid given up."""
+        return self.forced - self.load - self.by_bus(self.offered * self.resources.buys)[:, None]
+
+    @cached_property
+    def topologies(self) -> list[tuple[Topology, tuple[Ints, Ints]]]:
+        """Each with the rows and intervals that have it. Those with no demand have none."""
+        row, interval = at = np.nonzero(~np.isnan(self.conditions.load[..., 0]))
+        return [(each, (row[own], interval[own])) for each, own in topologies(self.network, self.conditions.out[at])]
+
+    @cached_property
+    def buys_reserve(self) -> Bools:
+        """By row."""
+        if self.reserve is None:
+            return np.zeros(len(self.firm), dtype=bool)
+        return np.asarray(~np.isnan(self.reserve.required.mw).all(axis=(1, 2)))
+
+
+@dataclass
+class Answer:
+    """By row and interval. It starts as NaN and is filled in."""
+
+    mw: Floats
+    worth: Floats
+    price: Floats
+    """By bus, within the floor and the cap."""
+    short: Bools
+    unserved: Floats
+    flow: Floats
+    shadow: Floats
+    reserved: Reserved | None
+
+    @classmethod
+    def empty(cls, problem: Problem) -> "Answer":
+        rows, intervals, buses = problem.conditions.load.shape
+        resources, facilities, products = len(problem.resources), len(problem.network.facilities), len(RESERVES)
+
+        def blank(*shape: int) -> Floats:
+            return np.full((rows, intervals, *shape), np.nan)
+
+        return cls(
+            mw=blank(resources),
+            worth=blank(len(KINDS)),
+            price=blank(buses),
+            short=np.zeros((rows, intervals), dtype=bool),
+            unserved=blank(buses),
+            flow=blank(facilities),
+            shadow=blank(facilities),
+            reserved=Reserved(blank(products), blank(products, resources), blank(products))
+            if problem.reserve
+            else None,
+        )
+
+    def take(self, at: tuple[Ints, Ints], steps: Problem, taken: Floats) -> None:
+        """Enter the MW taken of each lamination in the steps. What is taken of a bid is given up."""
+        resources, resource = steps.resources, steps.stack.resource
+        cleared = np.where(resources.buys[resource], steps.width - taken, taken)
+        self.mw[at] = steps.stack.by_resource(cleared, len(resources))
+        cells = np.arange(len(taken))[:, None] * len(KINDS) + resources.kind[resource]
+        self.worth[at] = totals(cells, cleared * steps.price, len(taken) * len(KINDS)).reshape(-1, len(KINDS))
+
+    def add(self, resources: Resources, mw: Floats, worth: Floats, other_costs: Floats) -> None:
+        """Enter what did not come from the stack. All go by row and resource, and money is per hour."""
+        self.mw += mw[:, None]
+        self.worth += column_totals(worth, resources.kind, len(KINDS))[:, None]
+        self.worth[..., GENERATOR] += other_costs.sum(axis=1)[:, None]
+
+    def cleared(self, problem: Problem) -> Cleared:
+        mw, unserved = np.round(self.mw, 9) + 0.0, np.round(self.unserved, 6) + 0.0
+        price, lacking = np.round(self.price, 9) + 0.0, np.maximum(unserved, 0).sum(axis=2)
+        total = np.where(lacking > 0, lacking, unserved.sum(axis=2))
+        if problem.network is ONE_BUS:
+            return Cleared(price[..., 0], mw, self.worth, total, self.short, reserved=self.reserved)
+        energy, load = np.full(price.shape, np.nan), np.maximum(problem.conditions.load, 0)
+        for topology, at in problem.topologies:
+            energy[at] = topology.at_reference(price[at], load[at], problem.network.reference)
+        mean = price.mean(axis=2)
+        for weight in load, np.maximum(np.round(load - np.maximum(unserved, 0), 5), 0):
+            weighted = ratio((price * weight).sum(axis=2), weight.sum(axis=2))
+            mean = np.where(np.isnan(weighted), mean, weighted)
+        nodal = Nodal(price, np.round(energy, 9), unserved, np.round(self.flow, 6) + 0.0, np.round(self.shadow, 9))
+        return Cleared(np.round(mean, 9), mw, self.worth, total, self.short, nodal=nodal, reserved=self.reserved)

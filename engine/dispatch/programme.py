@@ -1,0 +1,145 @@
+"""A linear programme, built from arrays of columns and rows, and solved by HiGHS with its answer checked."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.optimize import linprog
+
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import Refusal
+
+ON_EDGE = 5e-7
+"""Half a watt: a quantity this near to a bound is on it."""
+NO_COST = 1e-6
+"""A price or a difference of prices this small is none."""
+_BROKEN = 1e-4
+_ATTEMPTS: list[tuple[float, dict[str, Any]]] = [
+    (1, {"method": "highs-ds", "options": {"presolve": False}}),
+    (1024, {"method": "highs-ds", "options": {"presolve": False, "dual_feasibility_tolerance": 1e-10}}),
+    (1024, {"method": "highs-ipm", "options": {"dual_feasibility_tolerance": 1e-10}}),
+]
+"""Costs are divided by the first. Wide shortages on a large grid give duals too great for HiGHS as they stand."""
+NONE = -1
+"""In an array of columns or rows, a place that has none."""
+
+
+@dataclass(frozen=True)
+class Programme:
+    """The least `cost @ x` with `low <= matrix @ x <= high` and `lower <= x <= upper`."""
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    whole: Bools
+    """The columns that must be integers."""
+    matrix: sparse.csr_array
+    low: Floats
+    high: Floats
+
+    @cached_property
+    def open(self) -> Bools:
+        """The columns that are not fixed by their bounds."""
+        return self.lower < self.upper
+
+    def reduced(self) -> "Programme":
+        """With the open columns alone."""
+        kept = np.flatnonzero(self.open)
+        fixed = self.matrix @ np.where(self.open, 0.0, self.lower)
+        columns = self.cost[kept], self.lower[kept], self.upper[kept], self.whole[kept]
+        return Programme(*columns, self.matrix[:, kept], self.low - fixed, self.high - fixed)
+
+    def restored(self, of_open: Floats, slack: float = _BROKEN) -> Floats:
+        """The checked values of all columns, given those of the open ones."""
+        x = self.lower.copy()
+        x[self.open] = of_open
+        self.check(x, slack)
+        return np.clip(x, self.lower, self.upper)
+
+    def check(self, x: Floats, slack: float = _BROKEN) -> None:
+        activity = self.matrix @ x
+        faults = self.lower - x, x - self.upper, self.low - activity, activity - self.high
+        if not np.concatenate(faults).max(initial=0.0) <= slack:
+            raise Refusal("The solver's dispatch breaks the balance, a limit or an offer's bounds, so it was not used.")
+
+    def solve(self) -> tuple[Floats, Floats]:
+        """The columns' values with integers relaxed, and what each row's bound costs as it rises."""
+        small = self.reduced()
+        equal = small.low == small.high
+        above, below = np.flatnonzero(~equal & (small.low > -np.inf)), np.flatnonzero(~equal & (small.high < np.inf))
+        duals = np.zeros(len(equal))
+        if not len(small.cost):
+            return self.restored(small.cost), duals
+        given: dict[str, Any] = {
+            "A_ub": sparse.vstack([small.matrix[below], -small.matrix[above]], format="csr"),
+            "b_ub": np.concatenate([small.high[below], -small.low[above]]),
+            "A_eq": small.matrix[np.flatnonzero(equal)],
+            "b_eq": small.low[equal],
+            "bounds": np.column_stack([small.lower, small.upper]),
+        }
+        for scale, settings in _ATTEMPTS:
+            answer = linprog(small.cost / scale, **given, **settings)
+            if answer.success:
+                break
+        if answer.status == 2:
+            raise infeasible()
+        if answer.x is None or not answer.success:
+            raise Refusal(f"The solver found no dispatch: {answer.message}")
+        duals[equal] = answer.eqlin.marginals
+        duals[below] += answer.ineqlin.marginals[: len(below)]
+        duals[above] -= answer.ineqlin.marginals[len(below) :]
+        return self.restored(answer.x), duals * scale
+
+
+def infeasible() -> Refusal:
+    return Refusal(
+        "No dispatch keeps within the limits, even with load left unserved. Check the phase shifts against the "
+        "limits of the branches around them, and the initial states against the units' limits."
+    )
+
+
+class Builder:
+    """Columns and rows are made an array at a time, and named by arrays of their numbers in the same shape."""
+
+    def __init__(self) -> None:
+        self._columns: list[Floats] = [np.zeros((4, 0))]
+        self._rows: list[Floats] = [np.zeros((2, 0))]
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, whole: bool = False) -> Ints:
+        """A column that could only be 0 is not made."""
+        parts = np.array(np.broadcast_arrays(cost, lower, upper, whole), dtype=float)
+        return self._add(self._columns, parts, (parts[1] != 0) | (parts[2] != 0))
+
+    def rows(self, low: ArrayLike = -np.inf, high: ArrayLike = np.inf, where: ArrayLike = True) -> Ints:
+        """A row with no finite bound is not made."""
+        *parts, wanted = np.broadcast_arrays(low, high, where)
+        return self._add(self._rows, np.array(parts, dtype=float), wanted & np.isfinite(parts).any(axis=0))
+
+    @staticmethod
+    def _add(held: list[Floats], parts: Floats, made: Bools) -> Ints:
+        numbers = np.full(made.shape, NONE)
+        numbers[made] = sum(part.shape[1] for part in held) + np.arange(made.sum())
+        held.append(parts[:, made])
+        return numbers
+
+    def put(self, rows: Ints, columns: Ints, factor: ArrayLike = 1.0) -> None:
+        """Add `factor` times each column to its row. The three broadcast together."""
+        rows, columns, factors = np.broadcast_arrays(rows, columns, np.asarray(factor, dtype=float))
+        there = (rows != NONE) & (columns != NONE) & (factors != 0)
+        self._entries.append((rows[there], columns[there], factors[there]))
+
+    def built(self) -> Programme:
+        (cost, lower, upper, whole), (low, high) = np.hstack(self._columns), np.hstack(self._rows)
+        rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.csr_array((factors, (rows, columns)), shape=(len(low), len(cost)))
+        matrix.eliminate_zeros()
+        return Programme(cost, lower, upper, whole == 1, matrix, low, high)
+
+
+def read(values: Floats, numbers: Ints) -> Floats:
+    """The values of an array of columns or rows, with 0 where there is none."""
+    return np.asarray(np.append(values, 0.0)[numbers])

@@ -1,0 +1,89 @@
+"""From a market to the terms on which some of its hours clear."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, ratio
+from engine.dispatch.clearing import Terms
+from engine.dispatch.problem import ReserveOffers
+from engine.dispatch.stack import Stack
+from engine.dispatch.units import Fleet
+from engine.market.market import Market
+from engine.market.network import ONE_BUS, Conditions
+from engine.market.reserves import Requirements, bought
+from engine.market.tables import PRE_DISPATCH, REAL_TIME
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows of a simulation: whole hours with their intervals, or else consecutive shorter steps."""
+
+    hours: Ints
+    minutes: int = 60
+    first_step: int = 0
+    """The first row's place among the steps of its hour."""
+
+    def of(self, values: Any, combine: Callable[..., Any] = np.mean) -> Any:
+        """Values by hour and interval, by row and interval."""
+        values, steps = values[self.hours], 60 // self.minutes
+        if steps == 1:
+            return values
+        finest, each = math.lcm(steps, values.shape[1]), np.arange(len(values))
+        values = np.repeat(values, finest // values.shape[1], axis=1)
+        values = values.reshape(len(each), steps, finest // steps, *values.shape[2:])
+        return combine(values[each, (self.first_step + each) % steps], axis=1, keepdims=True)
+
+
+def terms(market: Market, rows: Rows, demand: Floats, uniform_price: bool, fleet: Fleet | None = None) -> Terms | None:
+    """None where a merit order is all there is to it."""
+    resources, network = market.resources, ONE_BUS if uniform_price else market.inputs.network
+    reserve = None if uniform_price or not market.offers_reserve else _reserve(market, rows)
+    forced = resources.must_run.any() or resources.draw.any() or market.must_run.any()
+    if network is ONE_BUS and not (reserve or forced or fleet):
+        return None
+    must_run = market.must_run[rows.hours]
+    no_load = np.zeros(must_run.shape)
+    if forced:
+        online = (must_run > 0) | (resources.must_run & market.offers.stated[rows.hours] & resources.active)
+        online &= (market.availability[rows.hours] > 0) | (resources.capacity == 0)
+        no_load = np.nan_to_num(market.commitment_offers.no_load[rows.hours]) * online
+    found = Terms(must_run, no_load, np.zeros(must_run.shape), reserve=reserve, fleet=fleet)
+    if network is ONE_BUS:
+        return found
+    return replace(found, network=network, bus=market.bus, conditions=_conditions(market, rows, demand))
+
+
+def _conditions(market: Market, rows: Rows, demand: Floats) -> Conditions:
+    """Whatever `demand` has beyond the market's own is spread over the load."""
+    whole = market.conditions
+    load, more = rows.of(whole.load), demand - rows.of(market.demand)
+    if np.isnan(more).any() or more.any():
+        # A pre-dispatch with no demand of its own clears the hour's mean.
+        if np.isnan(load).any() and market.stage == PRE_DISPATCH:
+            usual = np.mean(market.at(REAL_TIME).conditions.load[rows.hours], axis=1, keepdims=True)
+            load = np.where(np.isnan(load), usual, load)
+        positive = np.maximum(load, 0)
+        shares = ratio(positive, positive.sum(axis=2, keepdims=True), 1 / load.shape[2])
+        load = load + shares * np.round(demand - load.sum(axis=2), 9)[..., None]
+    return Conditions(load, rows.of(whole.forward, np.min), rows.of(whole.reverse, np.min), rows.of(whole.out, np.max))
+
+
+def _reserve(market: Market, rows: Rows) -> ReserveOffers | None:
+    buying = bought(market.reserve_offers, market.requirements)[rows.hours]
+    if not buying.any():
+        return None
+    stacks = [Stack.of(offers, rows.hours) for offers in market.reserve_offers]
+    price, width, resource = (np.hstack(parts) for parts in zip(*(vars(each).values() for each in stacks), strict=True))
+    product = np.hstack([np.full(each.width.shape, place) for place, each in enumerate(stacks)])
+    required = market.requirements
+    mw = np.where(buying[:, None, None], rows.of(required.mw, np.fmax.reduce), np.nan)
+    return ReserveOffers(
+        Stack(price, width * buying[:, None], resource),
+        product,
+        market.availability[rows.hours],
+        Requirements(mw, rows.of(required.shortage_price)),
+    )

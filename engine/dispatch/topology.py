@@ -1,0 +1,125 @@
+"""The lossless DC model of a network with some branches out: its islands, flows and shift factors."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
+from engine.errors import Refusal
+from engine.market.market import Market
+from engine.market.network import Network
+
+_NOISE = 1e-12
+_FACTORS_KEPT = 250
+
+
+class Topology:
+    """Each island's first bus holds its angle at 0, and takes up whatever the island does not balance."""
+
+    def __init__(self, network: Network, out: Bools) -> None:
+        self.network = network
+        self._factors: dict[int, Floats] = {}
+        buses, live = len(network.buses), np.flatnonzero(~out)
+        ends = np.concatenate([network.from_bus[live], network.to_bus[live]])
+        signs = np.repeat([1.0, -1.0], len(live))
+        incidence = sparse.csr_array((signs, (np.tile(live, 2), ends)), shape=(len(out), buses))
+        self.islands, labels = connected_components(abs(incidence).T @ abs(incidence), directed=False)
+        self.island: Ints = labels.astype(np.int64)
+        """By bus."""
+        self.first = np.unique(self.island, return_index=True)[1]
+        """By island, its first bus."""
+        self.main = int(np.bincount(self.island).argmax())
+        """The island with the most buses."""
+
+        self._free = np.setdiff1d(np.arange(buses), self.first)
+        of_branches = sparse.csr_array(sparse.diags_array(network.susceptance) @ incidence[:, self._free])
+        self._of_angles = sparse.vstack([of_branches, sparse.csr_array(network.interfaces) @ of_branches], format="csr")
+        try:
+            self._solve: Callable[..., Floats] = splu(sparse.csc_array(incidence[:, self._free].T @ of_branches)).solve
+        except RuntimeError:
+            raise Refusal(
+                "The branches' reactances cancel out, so flows have no solution. Check their signs."
+            ) from None
+        shifted = -network.susceptance * network.shift * ~out
+        pushed = self._of_angles @ self._solve((incidence.T @ shifted)[self._free])
+        self.circulating: Floats = np.concatenate([shifted, network.interfaces @ shifted]) - pushed
+        """By facility, the flow that phase shifters drive with nothing injected."""
+
+    def flows(self, injection: Floats) -> Floats:
+        """By row and facility, from net injections by row and bus."""
+        return np.asarray((self._of_angles @ self._solve(injection[:, self._free].T)).T + self.circulating)
+
+    def factors(self, facilities: Ints) -> Floats:
+        """By facility and bus, the flow for each MW sent from the bus to the first of its island."""
+        wanted = facilities.tolist()
+        known = self._factors if len(self._factors) < _FACTORS_KEPT else {}
+        if new := sorted(set(wanted) - set(known)):
+            factors = np.zeros((len(new), len(self.island)))
+            factors[:, self._free] = self._solve(self._of_angles[new].toarray().T, "T").T
+            known = known | dict(zip(new, np.where(np.abs(factors) < _NOISE, 0.0, factors), strict=True))
+        self._factors = known
+        return np.array([known[facility] for facility in wanted]).reshape(len(wanted), len(self.island))
+
+    def by_island(self, values: Floats) -> Floats:
+        """Values by row and bus, summed by row and island."""
+        if self.islands == 1:
+            return np.asarray(values.sum(axis=1, keepdims=True))
+        return column_totals(values, self.island, self.islands)
+
+    def within_island(self, values: Floats) -> Floats:
+        """Each bus's share of its island's total; equal shares where that is nothing."""
+        shares = ratio(values, self.by_island(values)[:, self.island])
+        return np.where(np.isnan(shares), 1 / np.bincount(self.island)[self.island], shares)
+
+    def at_reference(self, values: Floats, load: Floats, reference: int) -> Floats:
+        """By row and bus, the value at the reference: that bus in its own island, and the load-weighted mean else."""
+        of_island = self.by_island(values * self.within_island(np.maximum(load, 0)))
+        if reference >= 0:
+            of_island[:, self.island[reference]] = values[:, reference]
+        return of_island[:, self.island]
+
+    @cached_property
+    def names(self) -> Texts:
+        """By bus, its island's name: "" in the main grid, and else that of the island's first bus."""
+        return np.where(self.island == self.main, "", self.network.buses.to_numpy()[self.first][self.island])
+
+    @cached_property
+    def separable(self) -> bool:
+        """No interface ties one island's dispatch to another's."""
+        of_branch = self.island[self.network.from_bus]
+        return all(len(set(of_branch[weights != 0])) <= 1 for weights in self.network.interfaces)
+
+
+@lru_cache(maxsize=32)
+def _topology(network: Network, out: bytes) -> Topology:
+    return Topology(network, np.frombuffer(out, dtype=bool))
+
+
+def topologies(network: Network, out: Bools) -> Iterator[tuple[Topology, Ints]]:
+    """Each topology among outages by row and branch, with the rows that have it."""
+    changing = out[:, (out != out[:1]).any(axis=0)]
+    pattern = np.unique(changing, axis=0, return_inverse=True)[1] if changing.size else np.zeros(len(out), dtype=int)
+    for number in np.unique(pattern):
+        rows = np.flatnonzero(pattern == number)
+        yield _topology(network, out[rows[0]].tobytes()), rows
+
+
+def shift_factors(
+    market: Market, hour: int, facilities: Ints, reference: int | None = None, interval: int = 0
+) -> Floats:
+    """By facility and bus, the MW that flow forward on the facility for each MW sent from the bus to the reference.
+
+    Facilities and buses are places in `market.inputs.network`. The reference is a bus, or -1 for the interval's load;
+    by default it is the market's own. A bus in another island than the facility has a factor of 0.
+    """
+    network, conditions = market.inputs.network, market.conditions
+    topology = _topology(network, conditions.out[hour, interval].tobytes())
+    factors, load = topology.factors(facilities), conditions.load[hour, interval]
+    reference = network.reference if reference is None else reference
+    if np.isnan(load).any() and (reference < 0 or topology.islands > 1):
+        raise Refusal("The case has no demand for that time, so the load cannot be the reference. Choose another time.")
+    return np.round(factors - topology.at_reference(factors, np.nan_to_num(load)[None], reference), 12) + 0.0

@@ -1,0 +1,57 @@
+"""What commitment needs to know of units: their three-part offers, and the state that they start from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.market.grid import Grid
+
+TEMPERATURES = ("hot", "intermediate", "cold")
+
+
+@dataclass(frozen=True)
+class ThreePart:
+    """By hour and resource, and NaN where there is no offer."""
+
+    startup: Floats
+    """And by temperature. One that is not offered costs as much as the next colder."""
+    no_load: Floats
+    min_gen_cost: Floats
+    """Per hour. Where it is given, it replaces the price of the laminations up to the unit's minimum."""
+
+    @classmethod
+    def of(cls, grid: Grid) -> "ThreePart":
+        cold = grid.hourly("startup_cold")
+        intermediate = grid.hourly("startup_intermediate", cold[:, None])
+        startup = np.stack([grid.hourly("startup_hot", intermediate[:, None]), intermediate, cold], axis=-1)
+        return cls(startup, grid.hourly("no_load"), grid.hourly("min_gen_cost"))
+
+    @property
+    def stated(self) -> Bools:
+        return ~np.isnan(self.no_load)
+
+
+@dataclass(frozen=True)
+class State:
+    """By resource, at one instant."""
+
+    online: Floats
+    """1 or 0, and NaN where it is not known."""
+    hours: Floats
+    """Since it last started or stopped. Infinite where that is long ago or not known."""
+    mw: Floats
+    """NaN where it is not known."""
+
+    @classmethod
+    def of(cls, grid: Grid, hour: int) -> "State":
+        """As `initial_states` has it for the start of an hour."""
+        online = np.array([0.0, 1.0, np.nan])[grid.choice("online", ("false", "true"))[hour]]
+        hours, mw = grid.hourly("hours_in_state")[hour], grid.hourly("mw")[hour]
+        return cls(online, np.where(np.isnan(hours), np.inf, hours), np.where(online == 0, 0.0, mw))
+
+    def otherwise(self, other: "State") -> "State":
+        """This state where it is known, and the other elsewhere."""
+        known = ~np.isnan(self.online)
+        pairs = (self.online, other.online), (self.hours, other.hours), (self.mw, other.mw)
+        return State(*(np.where(known, own, theirs) for own, theirs in pairs))
