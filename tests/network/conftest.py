@@ -1,0 +1,3 @@
+from tests.cli.conftest import offerlens
+
+__all__ = ["offerlens"]
