@@ -38,9 +38,8 @@ class Congested:
     reverse: Floats
 
     def only(self, rows: Ints | slice, laminations: Ints | slice) -> "Congested":
-        price, width, bus = (
-            np.ascontiguousarray(each[rows, laminations]) for each in (self.price, self.width, self.bus)
-        )
+        price, width = (np.ascontiguousarray(each[rows, laminations]) for each in (self.price, self.width))
+        bus = np.ascontiguousarray(self.bus[rows, laminations])
         of_rows = self.given[rows], self.need[rows], self.forward[rows], self.reverse[rows]
         return Congested(self.topology, price, width, bus, *of_rows)
 

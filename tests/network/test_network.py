@@ -198,7 +198,7 @@ def test_output_that_must_run_is_taken_and_its_surplus_is_named(solver):
 
 def test_trade_is_fixed_in_pre_dispatch_at_its_own_bus():
     tables = CABLE | {
-        "resources": "resource,participant,kind,capacity_mw,bus\nW,Birch,,400,West\nP,Alder,,100,City\nI,Elm,import,90,City",
+        "resources": "resource,participant,kind,capacity_mw,bus\nW,B,,400,West\nP,A,,100,City\nI,E,import,90,City",
         "offers": CABLE["offers"] + "\nI,40,90",
         "demand": "time,zone,mw,stage\n0,C,130,pre_dispatch\n0,C,150,real_time\n1,C,150,pre_dispatch\n1,C,20,real_time",
     }
