@@ -7,11 +7,13 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QPushButton, QToolBar
 
 from engine import rulebooks
+from engine.dispatch.units import Effort
 from engine.errors import Refusal
 from engine.market.tables import STAGES
 from engine.parameters import Rulebook
 from engine.run import Request
 from gui import dialogs
+from gui.effort_dialog import EffortDialog
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
@@ -21,7 +23,7 @@ from gui.widgets.layout import boxed, label, row
 from storage import rulebook_files
 from storage.presentation import words
 
-DISPATCH_ONLY = "Dispatch only"
+DISPATCH_ONLY, WITH_COMMITMENT = "Dispatch only", "Dispatch with commitment"
 _FROM_FILE = "From a file…"
 
 
@@ -34,8 +36,9 @@ class RunBar(QToolBar):
         self._case: OpenCase | None = None
         self._view: RunView | None = None
         self._rulebooks = {name: rulebooks.built_in(name) for name in rulebooks.names()}
+        self._effort = Effort()
         self.choice, self.stage, self.first, self.last = QComboBox(), QComboBox(), DayEdit(), DayEdit()
-        self.choice.addItems([*self._rulebooks, DISPATCH_ONLY, _FROM_FILE])
+        self.choice.addItems([*self._rulebooks, DISPATCH_ONLY, WITH_COMMITMENT, _FROM_FILE])
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.choice.currentIndexChanged.connect(self._count_changes)
         self.choice.textActivated.connect(self._chosen)
@@ -77,7 +80,8 @@ class RunBar(QToolBar):
     def request(self) -> Request:
         dated = self._case is not None and self._case.period is not None
         first, last = (self.first.day, self.last.day) if dated else (None, None)
-        return Request(self.rulebook, first, last, self.stage.currentData())
+        commit = None if self.rulebook else self.choice.currentText() == WITH_COMMITMENT
+        return Request(self.rulebook, first, last, self.stage.currentData(), commit=commit, effort=self._effort)
 
     def edit_parameters(self) -> None:
         if self.rulebook:
@@ -85,12 +89,17 @@ class RunBar(QToolBar):
             if dialog.exec():
                 self.set_rulebook(dialog.rulebook)
             dialog.deleteLater()
+        else:
+            search = EffortDialog(self._effort, self)
+            if search.exec():
+                self._effort = search.effort
+            search.deleteLater()
 
     def _count_changes(self) -> None:
         parameters = self.rulebook.parameters.values() if self.rulebook else []
         changed = sum(each.basis == "changed" for each in parameters)
         self.parameters.setText(f"Parameters ({changed} changed)…" if changed else "Parameters…")
-        self.parameters.setEnabled(self.rulebook is not None)
+        self.parameters.setEnabled(self.choice.currentText() != DISPATCH_ONLY)
 
     def _chosen(self, text: str) -> None:
         if text == _FROM_FILE:
@@ -116,6 +125,8 @@ class RunBar(QToolBar):
             != (self._case.path, self._case.period, self._case.usual_period)
         ):
             period = case.usual_period
+            if case.settings.commit:
+                self.choice.setCurrentText(WITH_COMMITMENT)
         if case and case.period and period:
             self.first.offer(*case.period, period[0])
             self.last.offer(*case.period, period[1])

@@ -16,6 +16,10 @@ from gui.panels.drift import Drift
 from gui.panels.findings import Findings
 from gui.panels.imports import Imports
 from gui.panels.inputs import Inputs
+from gui.panels.network.commitment import Commitment
+from gui.panels.network.congestion import Congestion
+from gui.panels.network.grid import Grid
+from gui.panels.network.reserves import Reserves
 from gui.panels.panel import Tabs
 from gui.panels.prices import Prices
 from gui.panels.structure import Structure
@@ -83,6 +87,14 @@ class Window(QMainWindow):
             ),
             "Water": Water(*shared),
             "Structure": Structure(*shared),
+            "Network": Tabs(
+                {
+                    "Diagram": Grid(*shared),
+                    "Congestion": Congestion(*shared),
+                    "Reserves": Reserves(*shared),
+                    "Commitment": Commitment(*shared),
+                }
+            ),
         }
 
     def _lay_out(self) -> None:

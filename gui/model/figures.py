@@ -9,7 +9,7 @@ from engine.market.clock import local_time
 from storage.presentation import words
 
 MISSING = "–"
-CODED = ("kind", "outcome", "method", "stage", "factor", "period", "basis", "status", "step")
+CODED = ("kind", "outcome", "method", "stage", "factor", "period", "basis", "status", "step", "direction", "startup")
 """Columns that hold the program's own codes. All other text is the user's, and is shown as it was typed."""
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from engine.dispatch.observed import Observed
 from engine.market.clock import HOUR, Clock, day_of, day_start
 from engine.market.resources import Resources
+from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
@@ -37,6 +38,7 @@ class RunView:
             inputs = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
             self._versions = inputs.table("resources")
+            self.has_branches = case.snapshot(run.revision).holds("branches")
             self.summary = case.summary(run)
             self.findings, self.episodes, self.hours, self.counts, self.funnel = (
                 case.result(run, name) for name in ("findings", "episodes", "hours", "counts", "funnel")
@@ -47,6 +49,8 @@ class RunView:
             self.notes = case.result(run, "notes")["note"].tolist()
         self.timezone = self.settings.timezone
         self.clock = Clock(run.first, run.last, self.timezone)
+        self.interval = 60 * self.settings.interval_minutes if run.stage == REAL_TIME else HOUR
+        """In seconds."""
         self._resources: dict[date, Resources] = {}
 
     def day(self, time: float) -> date:

@@ -9,5 +9,7 @@ class Selection:
     """The start of an hour."""
     participant: str = ""
     resource: str = ""
+    facility: str = ""
+    """A branch or an interface."""
     finding: str = ""
     """The key of the finding last chosen. It settles which is meant where a participant has two in one hour."""

@@ -81,7 +81,12 @@ class Workspace:
         """A resource or a plant brings its owner with it; a participant alone clears the resource."""
         if self.view:
             hour = self.selection.time if time is None else self.view.hour_at(time)
-            self._select(_of_subject(self.view, hour, participant, resource))
+            self._select(replace(_of_subject(self.view, hour, participant, resource), facility=self.selection.facility))
+
+    def select_facility(self, facility: str, time: float | None = None) -> None:
+        if self.view:
+            hour = self.selection.time if time is None else self.view.hour_at(time)
+            self._select(replace(self.selection, facility=facility, time=hour))
 
 
 def _of_subject(view: RunView, time: int, participant: str, name: str) -> Selection:

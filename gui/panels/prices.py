@@ -74,7 +74,7 @@ class Prices(RunPanel[_Prices]):
         chart.reveal(selection.time)
         self._draw_heat(view)
 
-        chart, step = self.day, data.interval_times[1] - data.interval_times[0]
+        chart, step = self.day, view.interval
         chart.begin(f"{view.day(selection.time):%A %Y-%m-%d}, by interval", view.timezone)
         chart.steps("Published", data.interval_times, data.interval_times + step, data.published, "published")
         start = data.simulated["time"]

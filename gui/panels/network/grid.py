@@ -1,0 +1,128 @@
+"""The selected hour on the network: prices by bus, the limits that bind, who can relieve each, and its history."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from engine import network_exhibits
+from engine.arrays import Floats
+from engine.market.clock import HOUR
+from engine.market.network import Network
+from engine.progress import Progress
+from gui.charts import placement
+from gui.charts.chart import Chart
+from gui.charts.diagram import Diagram, Picture
+from gui.jobs import Jobs
+from gui.model.figures import hour_in_words
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.panel import RunPanel
+from gui.widgets.layout import above, beside
+from gui.widgets.table import Table
+from storage.case import Case
+
+_RELIEF_KINDS = {"shift_factor": "number", "mw": "mw", "relief_mw": "mw", "in_pocket": "flag"}
+_RELIEF_TITLES = {"shift_factor": "Factor", "in_pocket": "Pocket", "by": "By"}
+
+
+def lacks_network(view: RunView) -> str:
+    if "congested_hours" in view.summary:
+        return ""
+    if not view.has_branches:
+        return "The case has no network. Import buses and branches, with a bus for each resource, or a MATPOWER file."
+    return f"{view.run.name} uses one price for the whole market. Run “Dispatch only” to see the network."
+
+
+@dataclass(frozen=True)
+class _Hour:
+    picture: Picture
+    binding: pd.DataFrame
+    facility: str
+    relief: pd.DataFrame
+    history: pd.DataFrame
+
+
+class Grid(RunPanel[_Hour]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.diagram, self.history = Diagram(), Chart("$/MWh")
+        self.binding, self.relief = Table("Binding limits"), Table()
+        self.history.zoom_along_time()
+        self._bound_at = pd.Series([], dtype=float)
+        self.diagram.clicked.connect(self._clicked)
+        self.history.clicked.connect(lambda x, _: workspace.select_hour(self.history.snapped(x, self._bound_at)))
+        self.binding.chosen.connect(lambda row: workspace.select_facility(row["facility"]))
+        self.relief.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
+        left, right = above((self.diagram, 5), (self.history, 2)), above((self.binding, 1), (self.relief, 2))
+        self.set_content(beside((left, 4), (right, 3)))
+
+    def lacks(self, view: RunView) -> str:
+        return lacks_network(view)
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Hour:
+        def laid_out() -> tuple[Network, Floats]:
+            with Case.open(view.path) as case:
+                network = case.inputs(view.run.revision).network
+            return network, placement.place(len(network.buses), network.from_bus, network.to_bus)
+
+        network, position = view.kept("network", laid_out)
+        time, constraints = selection.time, view.table("constraints")
+        prices = view.of_hour("lmp", time).groupby("location")[["price", "energy", "congestion"]].mean()
+        flows = view.of_hour("flows", time).groupby("facility")[["mw", "limit_mw", "shadow_price"]].mean()
+        binding = constraints[constraints["time"] == time].sort_values("congestion_rent", ascending=False)
+        costliest = constraints.groupby("facility")["congestion_rent"].sum().nlargest(1).index
+        chosen = [selection.facility] * (selection.facility in network.facilities)
+        facility = next(iter([*chosen, *binding["facility"], *costliest]), "")
+        relief = pd.DataFrame(columns=["resource"])
+        with view.observed(time) as observed:
+            out = observed.market.conditions.out[(time - observed.market.clock.start) // HOUR].any(axis=0)
+            if facility in flows.index:
+                direction = "reverse" if flows["mw"][facility] < 0 else "forward"
+                relief = network_exhibits.relief(
+                    observed.market, time, facility, direction, view.of_hour("dispatch", time)
+                )
+        picture = Picture(network, position, prices.reindex(network.buses), flows.reindex(network.facilities), out)
+        return _Hour(picture, binding, facility, relief, constraints[constraints["facility"] == facility])
+
+    def draw(self, view: RunView, selection: Selection, data: _Hour) -> None:
+        zone, resources, facility = view.timezone, view.resources(selection.time), data.facility
+        self.diagram.begin(f"Prices by bus, {hour_in_words(selection.time, zone)}")
+        if data.picture.prices["price"].notna().any():
+            bus = next(iter(resources.text("bus")[resources.names == selection.resource]), "")
+            self.diagram.draw(data.picture, data.binding["facility"].tolist(), facility, bus)
+            self.diagram.finish("", view.key, *self.diagram.extent())
+        else:
+            self.diagram.finish("This hour was not cleared.")
+
+        shown, titles = "facility limit_mw shadow_price congestion_rent direction", {"congestion_rent": "Rent"}
+        self.binding.set_rows(data.binding, "constraints", zone, shown, "No limit binds in this hour.", titles)
+        self.binding.mark(data.binding["facility"] == facility)
+        self.relief.set_title(f"Who can relieve {facility}" if facility else "Who can relieve a branch")
+        shown = "resource shift_factor mw by relief_mw in_pocket participant" if len(data.relief) else ""
+        empty = "No offer moves its flow." if facility else "Click a branch in the diagram."
+        self.relief.set_rows(data.relief, _RELIEF_KINDS, zone, shown, empty, _RELIEF_TITLES)
+        self.relief.mark(data.relief["resource"] == selection.resource)
+
+        chart, hours = self.history, view.hours[view.hours["price"].notna()]["time"]
+        self._bound_at = data.history["time"] + HOUR / 2
+        shadow_price = data.history.groupby("time")["shadow_price"].sum().reindex(hours, fill_value=0.0)
+        chart.begin(f"{facility}: congestion over time" if facility else "Congestion over time", zone)
+        if facility:
+            chart.steps("Shadow price", hours, hours + HOUR, shadow_price, "finding")
+            chart.shade(selection.time, selection.time + HOUR)
+        chart.finish("No limit binds in this run.", (view.key, facility), including=[0])
+
+    def _clicked(self, x: float, y: float) -> None:
+        bus, branch = self.diagram.under(x, y)
+        if branch:
+            self.workspace.select_facility(branch)
+        elif bus and self.workspace.view:
+            resources = self.workspace.view.resources(self.workspace.selection.time)
+            there = list(resources.names[resources.text("bus") == bus])
+            # Another click on the same bus moves on to its next resource.
+            current = self.workspace.selection.resource
+            if there:
+                self.workspace.select_subject(
+                    resource=there[(there.index(current) + 1) % len(there) if current in there else 0]
+                )

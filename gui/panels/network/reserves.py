@@ -1,0 +1,58 @@
+"""The selected day's reserve prices and awards, and who was committed."""
+
+import pandas as pd
+
+from engine.market.clock import HOUR
+from engine.market.tables import RESERVES
+from engine.progress import Progress
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model.figures import moment
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.panel import RunPanel
+from gui.widgets.layout import above, beside
+from gui.widgets.table import Table
+
+_Pair = tuple[pd.DataFrame, pd.DataFrame]
+_PRODUCTS = dict(
+    zip(
+        RESERVES,
+        (("10-minute spinning", "offered"), ("10-minute non-spinning", "cost"), ("30-minute", "quiet")),
+        strict=True,
+    )
+)
+
+
+class Reserves(RunPanel[_Pair]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.prices, self.products, self.awards = Chart("$/MWh"), Table(), Table("Awards")
+        self.prices.clicked.connect(lambda x, _: workspace.select_hour(x))
+        self.awards.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
+        self.set_content(beside((above((self.prices, 3), (self.products, 2)), 3), (self.awards, 2)))
+
+    def lacks(self, view: RunView) -> str:
+        cleared = "reserve_shortage_mwh" in view.summary
+        return "" if cleared else "This run cleared no reserves. That needs reserve offers and reserve_requirements."
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Pair:
+        awards = view.of_hour("reserve_awards", selection.time).drop(columns="time")
+        return view.table("reserves", *view.day_span(selection.time)), awards.groupby("resource", as_index=False).mean()
+
+    def draw(self, view: RunView, selection: Selection, data: _Pair) -> None:
+        (day, awards), chart, zone = data, self.prices, view.timezone
+        chart.begin(f"Reserve prices on {view.day(selection.time):%A %Y-%m-%d}", zone)
+        for product, (name, role) in _PRODUCTS.items():
+            rows = day[day["product"] == product]
+            chart.steps(name, rows["time"], rows["time"] + view.interval, rows["price"], role)
+        chart.shade(selection.time, selection.time + HOUR)
+        chart.finish("No reserve was cleared on this day.", (view.key, view.day(selection.time)), including=[0])
+        hour = day[(day["time"] >= selection.time) & (day["time"] < selection.time + HOUR)].drop(columns="time")
+        none = "No reserve was cleared in this hour."
+        self.products.set_title(f"Means over the hour from {moment(selection.time, zone)}")
+        self.products.set_rows(hour.groupby("product", as_index=False, sort=False).mean(), "reserves", zone, empty=none)
+        held = awards[(awards.drop(columns="resource") > 0).any(axis=1)]
+        self.awards.set_rows(held, "reserve_awards", zone, empty=none)
+        self.awards.mark(held["resource"] == selection.resource)
