@@ -56,6 +56,7 @@ _DAY: dict[str, Any] = {"parser": _day, "metavar": "DAY", "show_default": False}
 _From = Annotated[date | None, typer.Option("--from", help="The first day. Earlier ones serve as history.", **_DAY)]
 _To = Annotated[date | None, typer.Option("--to", help="The last day, included.", **_DAY)]
 _InStage = Annotated[_Stage | None, typer.Option(help="Real time, unless all offers are for one other stage.")]
+_Values = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")]
 _Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; by default the latest.")]
 
 
@@ -95,16 +96,19 @@ def _has_display() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-def _execute(path: Path, request: "Request") -> None:
+def _execute(path: Path, *requests: "Request") -> None:
     from storage.case import Case
     from storage.presentation import funnel_in_words, outcome_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
-            run = case.execute(request, progress)
-        _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
-        _say(*outcome_in_words(case.summary(run), case.result(run, "counts")))
-        _say(*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
+            runs = case.execute_all(requests, progress)
+        for run in runs:
+            _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
+            _say(*outcome_in_words(case.summary(run), case.result(run, "counts")))
+            _say(*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
+    if len(runs) > 1:
+        _say("Show the tables comparison_summary and comparison to see who is flagged under which.")
 
 
 def _version(asked: bool) -> None:
@@ -193,22 +197,44 @@ def _dispatch(
 @_app.command("run")
 def _run(
     case: _Case,
-    rulebook: Annotated[str, typer.Option(metavar="NAME_OR_FILE", help="Such as ontario-msp-2006 or iso-ne.")],
+    rulebooks: Annotated[
+        list[str], typer.Option("--rulebook", metavar="NAME_OR_FILE", help="Such as iso-ne. Give several to compare.")
+    ],
     first: _From = None,
     last: _To = None,
     stage: _InStage = None,
-    values: Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")] = None,
+    values: _Values = None,
 ) -> None:
     """Screen the case under a rulebook."""
     from engine.run import Request
     from storage import rulebook_files
 
+    chosen = rulebook_files.load_all(rulebooks, _assignments(values))
+    _execute(case, *(Request(rules, first, last, stage and stage.value) for rules in chosen))
+
+
+def _assignments(values: list[str] | None) -> dict[str, str]:
     if any("=" not in value for value in values or []):
         raise typer.BadParameter("Write it as KEY=VALUE.", param_hint="--set")
-    rules = rulebook_files.load(
-        rulebook, {key.strip(): text for key, _, text in (value.partition("=") for value in values or [])}
-    )
-    _execute(case, Request(rules, first, last, stage and stage.value))
+    return {key.strip(): text for key, _, text in (value.partition("=") for value in values or [])}
+
+
+@_app.command("rulebook")
+def _rulebook(
+    rulebook: Annotated[str, typer.Argument(metavar="NAME_OR_FILE")],
+    values: _Values = None,
+    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as a .toml file of your own.")] = None,
+) -> None:
+    """Print a rulebook's parameters as CSV, or save them as a file."""
+    from storage import rulebook_files
+
+    rules = rulebook_files.load(rulebook, _assignments(values))
+    if save:
+        rulebook_files.save(rules, save)
+        _say(f"Wrote {save}.")
+    else:
+        with _printing():
+            rulebook_files.parameters(rules).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
 @_app.command("show")

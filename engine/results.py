@@ -201,6 +201,16 @@ _ALL = (
         "date:date participant resource period from_mw:mw to_mw:mw level:price cost:price excess:percent",
     ),
     _table(
+        "comparison",
+        "A participant's hour or day that any of the rulebooks run together flagged, under one of them",
+        "time:time hours:count participant rulebook flagged:flag kinds reliable:flag test outcome reason",
+    ),
+    _table(
+        "comparison_summary",
+        "A participant under one of the rulebooks run together",
+        "participant rulebook findings:count hours:count cost_to_load:money unreliable_findings:count",
+    ),
+    _table(
         "structure",
         "An hour's tightness and concentration",
         """time:time demand_mw:mw supply_mw:mw margin_mw:mw supply_cushion:percent rsi:number pivotal_suppliers:count

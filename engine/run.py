@@ -25,6 +25,7 @@ from engine.screens import episodes, structure
 from engine.screens.as_offered import AsOffered
 from engine.screens.report import Report
 from engine.screens.screening import Screening
+from engine.screens.trace import Trace
 
 _HISTORY_EFFORT = 0.3
 """A day of history against a day screened, for the progress bar."""
@@ -77,11 +78,11 @@ def as_cleared(market: Market, request: Request, commitment: pd.DataFrame) -> Si
     return replace(clearing, committing=replace(clearing.committing, state=state, held=held))
 
 
-def run(source: Source, request: Request, progress: Progress = silent) -> Result:
+def run(source: Source, request: Request, progress: Progress = silent, trace: Trace | None = None) -> Result:
     inputs = Inputs(source)
     first, last = _period(inputs, request)
     stage = _stage(inputs, request)
-    report = Report(request.rulebook.tests if request.rulebook else {})
+    report = Report(request.rulebook.tests if request.rulebook else {}, trace=trace)
     as_offered = AsOffered(report)
     screening = _walk(inputs, replace(request, stage=stage), first, last, report, progress, as_offered)
 

@@ -39,13 +39,10 @@ def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] |
     name, kind = QFileDialog.getSaveFileName(parent, "Export the Run", str(suggested), ";;".join(_EXPORTS))
     if not name:
         return None
-    out = Path(name)
-    if out.suffix.lower() not in _EXPORTS.values():
-        out = Path(name + _EXPORTS.get(kind, ".xlsx"))
-        # The dialog asked only about the name as it was typed.
-        question = "A file of that name exists already. Replace it?"
-        if out.exists() and QMessageBox.question(parent, "Export", question) != QMessageBox.StandardButton.Yes:
-            return None
+    typed = Path(name).suffix.lower()
+    out = _with_suffix(parent, name, typed if typed in _EXPORTS.values() else _EXPORTS.get(kind, ".xlsx"))
+    if not out:
+        return None
     if out.suffix.lower() != ".csv":
         return out, None
     tables = list(RESULTS)
@@ -56,3 +53,17 @@ def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] |
 def rulebook_file(parent: QWidget, folder: Path) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(parent, "Open a Rulebook", str(folder), "Rulebooks (*.toml)")
     return Path(name) if name else None
+
+
+def new_rulebook_file(parent: QWidget, suggested: Path) -> Path | None:
+    name, _ = QFileDialog.getSaveFileName(parent, "Save the Rulebook", str(suggested), "Rulebooks (*.toml)")
+    return _with_suffix(parent, name, ".toml") if name else None
+
+
+def _with_suffix(parent: QWidget, name: str, suffix: str) -> Path | None:
+    """The dialog asked about replacing only the name as it was typed."""
+    if name.lower().endswith(suffix):
+        return Path(name)
+    path, question = Path(name + suffix), "A file of that name exists already. Replace it?"
+    keep = path.exists() and QMessageBox.question(parent, "Offerlens", question) != QMessageBox.StandardButton.Yes
+    return None if keep else path

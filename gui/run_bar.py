@@ -1,47 +1,41 @@
 """The tool bar: what to run, over which days."""
 
-from pathlib import Path
-
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QComboBox, QPushButton, QToolBar
 
 from engine import rulebooks
 from engine.dispatch.units import Effort
-from engine.errors import Refusal
 from engine.market.tables import STAGES
 from engine.parameters import Rulebook
 from engine.run import Request
-from gui import dialogs
 from gui.effort_dialog import EffortDialog
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
+from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
-from gui.parameters_dialog import ParametersDialog
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import boxed, label, row
-from storage import rulebook_files
 from storage.presentation import words
 
 DISPATCH_ONLY, WITH_COMMITMENT = "Dispatch only", "Dispatch with commitment"
-_FROM_FILE = "From a file…"
 
 
 class RunBar(QToolBar):
-    refused = Signal(str)
+    parameters_wanted = Signal()
 
-    def __init__(self, workspace: Workspace, import_files: QAction, run: QAction, export: QAction) -> None:
+    def __init__(
+        self, workspace: Workspace, shelf: Shelf, import_files: QAction, run: QAction, export: QAction
+    ) -> None:
         super().__init__("Run", movable=False)
-        self._workspace = workspace
+        self._workspace, self._shelf = workspace, shelf
         self._case: OpenCase | None = None
         self._view: RunView | None = None
-        self._rulebooks = {name: rulebooks.built_in(name) for name in rulebooks.names()}
         self._effort = Effort()
         self.choice, self.stage, self.first, self.last = QComboBox(), QComboBox(), DayEdit(), DayEdit()
-        self.choice.addItems([*self._rulebooks, DISPATCH_ONLY, WITH_COMMITMENT, _FROM_FILE])
+        self.choice.addItems([*shelf.rulebooks, DISPATCH_ONLY, WITH_COMMITMENT])
         self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
-        self.choice.currentIndexChanged.connect(self._count_changes)
-        self.choice.textActivated.connect(self._chosen)
+        self.choice.currentIndexChanged.connect(self._chosen)
         self.stage.addItem("Automatic", None)
         for stage in STAGES:
             self.stage.addItem(words(stage), stage)
@@ -65,16 +59,21 @@ class RunBar(QToolBar):
         self._count_changes()
         self._fields.setEnabled(False)
         workspace.watch(self._follow)
+        shelf.watch(self._follow_shelf)
 
     @property
     def rulebook(self) -> Rulebook | None:
-        return self._rulebooks.get(self.choice.currentText())
+        return self._shelf.rulebooks.get(self.choice.currentText())
 
     def set_rulebook(self, rulebook: Rulebook) -> None:
-        if rulebook.name not in self._rulebooks:
-            self.choice.insertItem(len(self._rulebooks), rulebook.name)
-        self._rulebooks[rulebook.name] = rulebook
-        self.choice.setCurrentText(rulebook.name)
+        self._shelf.choose(rulebook)
+        self._follow_shelf()
+
+    def _follow_shelf(self) -> None:
+        name = self._shelf.chosen.name
+        if self.choice.findText(name) < 0:
+            self.choice.insertItem(len(self._shelf.rulebooks) - 1, name)
+        self.choice.setCurrentText(name)
         self._count_changes()
 
     def request(self) -> Request:
@@ -85,10 +84,7 @@ class RunBar(QToolBar):
 
     def edit_parameters(self) -> None:
         if self.rulebook:
-            dialog = ParametersDialog(self.rulebook, self)
-            if dialog.exec():
-                self.set_rulebook(dialog.rulebook)
-            dialog.deleteLater()
+            self.parameters_wanted.emit()
         else:
             search = EffortDialog(self._effort, self)
             if search.exec():
@@ -98,17 +94,13 @@ class RunBar(QToolBar):
     def _count_changes(self) -> None:
         parameters = self.rulebook.parameters.values() if self.rulebook else []
         changed = sum(each.basis == "changed" for each in parameters)
-        self.parameters.setText(f"Parameters ({changed} changed)…" if changed else "Parameters…")
+        self.parameters.setText(f"Parameters ({changed} changed)" if changed else "Parameters")
         self.parameters.setEnabled(self.choice.currentText() != DISPATCH_ONLY)
 
-    def _chosen(self, text: str) -> None:
-        if text == _FROM_FILE:
-            self.choice.setCurrentIndex(0)
-            if path := dialogs.rulebook_file(self, self._case.path.parent if self._case else Path.home()):
-                try:
-                    self.set_rulebook(rulebook_files.load(path))
-                except Refusal as refusal:
-                    self.refused.emit(str(refusal))
+    def _chosen(self) -> None:
+        if self.rulebook:
+            self._shelf.choose(self.rulebook)
+        self._count_changes()
 
     def _follow(self) -> None:
         """The fields take up the run on view, so that Run repeats it. An import that adds days resets the period."""

@@ -139,19 +139,22 @@ class Tasks(QObject):
 
         self._start("Restoring the inputs", work, done)
 
-    def run(self, request: Request) -> None:
+    def run(self, *requests: Request) -> None:
+        """Several are compared."""
         case = self._workspace.case
         if not case:
             return
 
         def work(progress: Progress) -> tuple[OpenCase, RunView]:
             with Case.open(case.path) as opened:
-                run = opened.execute(request, progress)
+                run = opened.execute_all(requests, progress)[0]
             return OpenCase.read(case.path), RunView(case.path, run)
 
         def done(found: tuple[OpenCase, RunView]) -> str:
             self._workspace.show(*found)
             run = found[1].run
+            if len(requests) > 1:
+                return f"Runs {run.id} to {run.id + len(requests) - 1} are compared."
             self.arrived.emit("Findings" if run.rulebook else "Prices")
             return f"Run {run.id} took {run.seconds:.1f} s."
 

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QStacke
 from gui import theme
 from gui.commands import Commands, add
 from gui.jobs import Jobs
+from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
 from gui.panels.data import History, Overview
 from gui.panels.drift import Drift
@@ -22,6 +23,8 @@ from gui.panels.network.grid import Grid
 from gui.panels.network.reserves import Reserves
 from gui.panels.panel import Tabs
 from gui.panels.prices import Prices
+from gui.panels.rulebook.comparison import Comparison
+from gui.panels.rulebook.parameters import Parameters
 from gui.panels.structure import Structure
 from gui.panels.supply_stack import SupplyStack
 from gui.panels.unit import Unit
@@ -43,15 +46,21 @@ class Window(QMainWindow):
         super().__init__()
         theme.apply(preferences.scheme)
         self._preferences = preferences
-        self.workspace, self.jobs = Workspace(), Jobs(self)
+        self.workspace, self.shelf, self.jobs = Workspace(), Shelf(), Jobs(self)
         self.tasks = Tasks(self.workspace, self.jobs)
         self.commands = Commands(self, self.workspace, self.tasks, preferences)
         commands = self.commands
-        self.run_bar = RunBar(self.workspace, commands.import_files, commands.run, commands.export)
+        self.run_bar = RunBar(self.workspace, self.shelf, commands.import_files, commands.run, commands.export)
         self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
         self.notice = Notice(most_lines=7, closable=True)
         self._welcome = Welcome(commands.demo, commands.import_files, commands.open)
         self._findings = Findings(self.workspace, self.jobs)
+        self._rulebook = Tabs(
+            {
+                "Parameters": Parameters(self.shelf, preferences),
+                "Compare": Comparison(self.workspace, self.jobs, self.tasks, self.shelf, self.run_bar.request),
+            }
+        )
         self.panels = self._make_panels()
         self._sidebar, self._pages = QListWidget(), QStackedWidget()
         self._case_path: Path | None = None
@@ -62,7 +71,7 @@ class Window(QMainWindow):
         self._welcome.case_chosen.connect(self.tasks.open)
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)
-        self.run_bar.refused.connect(self.complain)
+        self.run_bar.parameters_wanted.connect(self._show_parameters)
         self.tasks.arrived.connect(self.open_panel)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self.workspace.watch(self._follow)
@@ -95,6 +104,7 @@ class Window(QMainWindow):
                     "Commitment": Commitment(*shared),
                 }
             ),
+            "Rulebook": self._rulebook,
         }
 
     def _lay_out(self) -> None:
@@ -140,6 +150,10 @@ class Window(QMainWindow):
     def ask_why_not(self) -> None:
         self._findings.tabs.open("Why not?")
         self.open_panel("Findings")
+
+    def _show_parameters(self) -> None:
+        self._rulebook.open("Parameters")
+        self.open_panel("Rulebook")
 
     def complain(self, reason: str) -> None:
         self.notice.say([reason], fault=True)

@@ -5,7 +5,7 @@ Windows cannot move a file that is open.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -16,6 +16,7 @@ import pandas as pd
 from sqlite_utils import Database
 
 from engine import run as engine_run
+from engine import side_by_side
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.settings import Settings
@@ -85,13 +86,20 @@ class Case:
 
     def execute(self, request: Request, progress: Progress = silent) -> Run:
         """Run on the latest revision and store the result. Nothing is written until all of it is known."""
+        return self.execute_all([request], progress)[0]
+
+    def execute_all(self, requests: Sequence[Request], progress: Progress = silent) -> list[Run]:
+        """Several runs are compared with one another, and share the time that they took."""
         started, snapshot = time.perf_counter(), self.snapshot()
-        result = engine_run.run(snapshot, request, portion(progress, 0, 0.95))
+        results = side_by_side.run_all(snapshot, requests, portion(progress, 0, 0.95))
         progress(0.95, "Storing the results")
+        seconds = (time.perf_counter() - started) / len(requests)
         with self.changing():
-            run = runs.add(self._db, snapshot.revision, request, result, time.perf_counter() - started)
+            made = [
+                runs.add(self._db, snapshot.revision, *each, seconds) for each in zip(requests, results, strict=True)
+            ]
             progress(1, "Storing the results")
-        return run
+        return made
 
     def runs(self) -> list[Run]:
         return runs.listed(self._db)

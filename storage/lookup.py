@@ -15,6 +15,7 @@ from engine.market.clock import HOUR, day_of, day_start, hour_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
+from storage import rulebook_files
 from storage.case import RECORDS, Case
 from storage.readers.stamps import FIRST_YEAR, LAST_YEAR
 from storage.runs import Run
@@ -42,9 +43,7 @@ def other_version(run: Run) -> list[str]:
 
 
 def parameters(run: Run) -> pd.DataFrame:
-    stored = run.rulebook.parameters if run.rulebook else {}
-    rows = [(key, each.text, each.unit, each.basis, each.clause, each.meaning) for key, each in stored.items()]
-    return pd.DataFrame(rows, columns=["parameter", "value", "unit", "basis", "clause", "meaning"])
+    return rulebook_files.parameters(run.rulebook)
 
 
 def _runs(case: Case) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.market import Market
 from engine.parameters import Clause
 from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE, Block, Result
+from engine.screens.trace import Trace
 
 _WEIGHT = {EXEMPT: 0, NOT_TRIGGERED: 1, UNTESTABLE: 2, TRIGGERED: 3}
 """A unit-hour with several bands is counted under the weightiest outcome among them."""
@@ -68,7 +69,8 @@ class Subjects:
 
 
 class Report:
-    def __init__(self, clauses: dict[str, Clause], complete: bool = False) -> None:
+    def __init__(self, clauses: dict[str, Clause], complete: bool = False, trace: Trace | None = None) -> None:
+        self._trace = trace
         self.complete = complete
         """Keep every outcome and every reference level, to answer "why not?"."""
         self.blocks: list[Block] = []
@@ -112,6 +114,9 @@ class Report:
         if not count:
             return triggered
 
+        if self._trace:
+            said = [(option.outcome, option.reason) for option in options]
+            self._trace.add(name, subjects.time, subjects.participants[subjects.who], verdict, said)
         new = np.ones(count, dtype=bool)
         new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
         weight = np.array([_WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))

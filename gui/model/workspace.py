@@ -1,6 +1,5 @@
 """The open case, the run on view and the selection, and how a click on one thing moves the rest."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +10,7 @@ from engine.market.clock import HOUR
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
+from gui.model.watched import Watched
 
 
 def covering(findings: pd.DataFrame, time: float) -> pd.DataFrame:
@@ -26,19 +26,12 @@ def selected_finding(view: RunView, selection: Selection) -> "pd.Series[Any] | N
     return None if found.empty else (found if chosen.empty else chosen).iloc[0]
 
 
-class Workspace:
+class Workspace(Watched):
     def __init__(self) -> None:
+        super().__init__()
         self.case: OpenCase | None = None
         self.view: RunView | None = None
         self.selection = Selection(0)
-        self._watchers: list[Callable[[], None]] = []
-
-    def watch(self, changed: Callable[[], None]) -> None:
-        self._watchers.append(changed)
-
-    def _announce(self) -> None:
-        for changed in self._watchers:
-            changed()
 
     def show(self, case: OpenCase | None, view: RunView | None) -> None:
         """A run that is new on view opens on what is most worth looking at."""

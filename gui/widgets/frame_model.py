@@ -31,10 +31,10 @@ class FrameModel(QAbstractTableModel):
         self.order: Ints = np.zeros(0, dtype=np.int64)
         """The frame's rows that pass the filter, as sorted."""
         self._kinds: Mapping[str, str] = {}
-        self._titles: Mapping[str, str] = {}
+        self.titles: Mapping[str, str] = {}
         self._editable: Collection[str] = ()
         self._values: list[Any] = []
-        self._timezone, self._filter, self._sorted_by, self._ascending = "UTC", "", "", True
+        self.timezone, self._filter, self._sorted_by, self._ascending = "UTC", "", "", True
 
     def set_frame(
         self,
@@ -46,8 +46,8 @@ class FrameModel(QAbstractTableModel):
         editable: Collection[str],
     ) -> None:
         self.beginResetModel()
-        self.frame, self.columns, self._kinds, self._titles = frame.reset_index(drop=True), columns, kinds, titles
-        self._timezone, self._editable = timezone, editable
+        self.frame, self.columns, self._kinds, self.titles = frame.reset_index(drop=True), columns, kinds, titles
+        self.timezone, self._editable = timezone, editable
         self._values = [self.frame[name].to_numpy() for name in columns]
         self._arrange()
         self.endResetModel()
@@ -93,7 +93,7 @@ class FrameModel(QAbstractTableModel):
         return self._kind(name) in NUMERIC_KINDS and self._kind(name) != "time"
 
     def _shown(self, value: Any, name: str) -> str:
-        return figures.cell(value, name, self._kind(name), self._timezone)
+        return figures.cell(value, name, self._kind(name), self.timezone)
 
     def longest(self, name: str) -> list[str]:
         """A column's widest cells, found without printing them all."""
@@ -107,7 +107,7 @@ class FrameModel(QAbstractTableModel):
         return [self._shown(value, name) for value in extremes]
 
     def title(self, name: str) -> str:
-        return self._titles.get(name, presentation.words(name))
+        return self.titles.get(name, presentation.words(name))
 
     def as_data(self, rows: Ints) -> pd.DataFrame:
         """Some rows for a spreadsheet: figures in full, with no units."""
@@ -143,7 +143,9 @@ class FrameModel(QAbstractTableModel):
         if role == _Role.ForegroundRole:
             if name == "outcome":
                 return theme.colour(theme.OUTCOMES.get(value, "ink"))
-            return theme.colour("finding") if name in ("marked", "pivotal", "triggered") and value else None
+            if name == "basis":
+                return theme.colour({"assumed": "threshold", "changed": "accent"}.get(value, "ink"))
+            return theme.colour("finding") if name in ("marked", "pivotal", "triggered", "flagged") and value else None
         if role == _Role.EditRole:
             return presentation.plain_number(value) if isinstance(value, float) else str(value)
         text = self._shown(value, name)

@@ -98,7 +98,8 @@ class Table(QFrame):
         shown = columns.split() or [str(name) for name in rows.columns]
         self._empty.setText(empty)
         self._pages.setCurrentIndex(int(rows.empty))
-        if shown == self.model.columns and rows.reset_index(drop=True).equals(self.model.frame):
+        unchanged = (shown, titles or {}, timezone) == (self.model.columns, self.model.titles, self.model.timezone)
+        if unchanged and rows.reset_index(drop=True).equals(self.model.frame):
             return
         if shown != self.model.columns:
             self.view.sortByColumn(-1, Qt.SortOrder.AscendingOrder)

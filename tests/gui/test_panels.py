@@ -8,7 +8,6 @@ from PySide6.QtWidgets import QLabel
 
 from gui.charts.chart import Chart
 from gui.panels.panel import Panel
-from gui.parameters_dialog import ParametersDialog
 
 ONE_AM = datetime.fromisoformat("2025-01-06T01:00-05:00").timestamp()
 
@@ -135,22 +134,6 @@ def test_names_are_never_taken_for_markup(analyst, screened):
             assert "<b>Birch" not in label.text() or label.textFormat().name == "PlainText"
     legend = [label.text() for label in analyst.look_at("Offers", "Supply stack").chart.findChildren(QLabel)]
     assert any("&lt;b&gt;Birch" in text for text in legend)
-
-
-def test_parameters_changed_in_the_dialog_reach_the_run(analyst, case):
-    analyst.open(case)
-    bar = analyst.window.run_bar
-    dialog = ParametersDialog(bar.rulebook, bar)
-    model = dialog.table.model
-    cell = model.index(model.frame["parameter"].tolist().index("impact.amount"), model.columns.index("value"))
-    dialog.show()
-    model.setData(cell, "-1")
-    assert "impact.amount cannot be '-1'" in dialog.notice.text
-    model.setData(cell, "60")
-    bar.set_rulebook(dialog.rulebook)
-    assert "1 changed" in bar.parameters.text()
-    analyst.run("ontario-msp-2006")
-    assert analyst.workspace.view.findings.empty
 
 
 def test_data_shows_where_hours_are_missing(analyst, case, tmp_path):

@@ -1,0 +1,113 @@
+"""Several rulebooks on one case: who is flagged under which, and the test on which they part."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import pandas as pd
+from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+
+from engine.market.clock import HOUR
+from engine.progress import Progress
+from engine.run import Request
+from engine.side_by_side import SUMMARY_KEY
+from gui.jobs import Jobs
+from gui.model.figures import moment
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.shelf import Shelf
+from gui.model.workspace import Workspace
+from gui.panels.panel import RunPanel
+from gui.tasks import Tasks
+from gui.widgets.layout import above, beside, column, row
+from gui.widgets.table import Table
+from storage.presentation import words
+
+_Tables = tuple[pd.DataFrame, pd.DataFrame]
+_CASE = ["time", "hours", "participant"]
+_NOT_COMPARED = "Tick two or more rulebooks and press Compare. Each is run over the period in the tool bar."
+_NOBODY = "None of these rulebooks flags anyone in this period."
+
+
+def _across(rows: pd.DataFrame, index: list[str], cells: "pd.Series[str] | pd.Series[float]") -> pd.DataFrame:
+    """A column for each rulebook. Their names are the analyst's own, so the columns go by number."""
+    number = "rulebook_" + pd.Series(pd.factorize(rows["rulebook"])[0], rows.index).astype("str")
+    return rows.assign(number=number, cell=cells).pivot(index=index, columns="number", values="cell").reset_index()
+
+
+class _Outcome(RunPanel[_Tables]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.participants, self.reasons = Table("Hours with a reliable finding"), Table(wrap=True)
+        self.cases = Table("Every hour or day that any rulebook flags, and where the others stop")
+        self.participants.chosen.connect(self._choose_participant)
+        self.cases.chosen.connect(lambda row: workspace.select_subject(row["participant"], time=row["time"]))
+        self.set_content(above((self.cases, 3), (beside((self.participants, 1), (self.reasons, 1)), 2)))
+
+    def lacks(self, view: RunView) -> str:
+        return "" if SUMMARY_KEY in view.summary else _NOT_COMPARED
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Tables:
+        return view.table("comparison"), view.table("comparison_summary")
+
+    def draw(self, view: RunView, selection: Selection, data: _Tables) -> None:
+        (rows, summary), zone = data, view.timezone
+        titles = {f"rulebook_{place}": name for place, name in enumerate(rows["rulebook"].unique())}
+        said = [
+            "● " + ", ".join(map(words, kinds.split("; "))) + ("" if reliable else " (not reliable)")
+            if flagged
+            else f"{test}: {words(outcome).lower()}"
+            if test
+            else "Not tested"
+            for flagged, kinds, reliable, test, outcome in rows[
+                ["flagged", "kinds", "reliable", "test", "outcome"]
+            ].to_numpy()
+        ]
+        cases = _across(rows, _CASE, pd.Series(said, rows.index, dtype="str"))
+        self.cases.set_rows(cases, "comparison", zone, empty=_NOBODY, titles=titles)
+        own = cases["participant"] == selection.participant
+        inside = own & (cases["time"] <= selection.time) & (selection.time < cases["time"] + HOUR * cases["hours"])
+        self.cases.mark(inside)
+        hours = _across(summary, ["participant"], summary["hours"])
+        self.participants.set_rows(hours, {}, zone, empty=_NOBODY, titles=titles)
+        self.participants.mark(hours["participant"] == selection.participant)
+        self.reasons.set_title(f"{selection.participant or 'Nobody selected'}, {moment(selection.time, zone)}")
+        chosen = rows.merge(cases[inside].nsmallest(1, "hours")[_CASE])
+        self.reasons.set_rows(chosen, "comparison", zone, "rulebook flagged test reason", "Select a row above.")
+
+    def _choose_participant(self, chosen: "pd.Series[str]") -> None:
+        cases = self.cases.model.frame
+        first = cases["time"][cases["participant"] == chosen["participant"]].min()
+        self.workspace.select_subject(chosen["participant"], time=first)
+
+
+class Comparison(QWidget):
+    def __init__(
+        self, workspace: Workspace, jobs: Jobs, tasks: Tasks, shelf: Shelf, asked: Callable[[], Request]
+    ) -> None:
+        """`asked` gives the period and stage of the tool bar."""
+        super().__init__()
+        self._workspace, self._tasks, self._shelf, self._asked = workspace, tasks, shelf, asked
+        self.ticks: dict[str, QCheckBox] = {}
+        self.compare, self.outcome, self._ticks_row = QPushButton("Compare"), _Outcome(workspace, jobs), row()
+        self.compare.setObjectName("primary")
+        self.compare.clicked.connect(self._run)
+        self.setLayout(column(row(self._ticks_row, self.compare, None), self.outcome, grow=self.outcome))
+        shelf.watch(self._follow)
+        workspace.watch(self._follow)
+        self._follow()
+
+    def _ticked(self) -> list[str]:
+        return [name for name, tick in self.ticks.items() if tick.isChecked()]
+
+    def _follow(self) -> None:
+        for name in self._shelf.rulebooks:
+            if name not in self.ticks:
+                self.ticks[name] = tick = QCheckBox(name.replace("&", "&&"))
+                tick.setChecked(name == self._shelf.chosen.name)
+                tick.toggled.connect(lambda _: self._follow())
+                self._ticks_row.addWidget(tick)
+        self.compare.setEnabled(self._workspace.case is not None and len(self._ticked()) > 1)
+
+    def _run(self) -> None:
+        asked = replace(self._asked(), commit=None)
+        self._tasks.run(*(replace(asked, rulebook=self._shelf.rulebooks[name]) for name in self._ticked()))

@@ -1,0 +1,73 @@
+"""The chosen rulebook: every parameter with its unit, clause and basis, open to change, and the tests they feed."""
+
+from collections.abc import Callable
+
+import pandas as pd
+from PySide6.QtWidgets import QAbstractItemView, QComboBox, QPushButton, QWidget
+
+from engine.errors import Refusal
+from gui import dialogs
+from gui.model.shelf import Shelf
+from gui.preferences import Preferences
+from gui.widgets.layout import above, column, label, row
+from gui.widgets.notice import Notice
+from gui.widgets.table import Table
+from storage import rulebook_files
+
+_HINT = "Double-click a value to change it for the next run. “Assumed” marks one that the source does not state."
+
+
+class Parameters(QWidget):
+    def __init__(self, shelf: Shelf, preferences: Preferences) -> None:
+        super().__init__()
+        self._shelf, self._preferences = shelf, preferences
+        self.choice, self._source, self.notice = QComboBox(), label(style="quiet", wrap=True), Notice(most_lines=3)
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.table, self.tests = Table(wrap=True), Table("Tests", wrap=True)
+        trigger = QAbstractItemView.EditTrigger
+        self.table.view.setEditTriggers(trigger.DoubleClicked | trigger.EditKeyPressed | trigger.AnyKeyPressed)
+        self.load, self.save, self.restore = map(QPushButton, ("Load…", "Save As…", "Restore the Source's Values"))
+        self.choice.textActivated.connect(lambda name: shelf.choose(shelf.rulebooks[name]))
+        self.table.model.edited.connect(self._edited)
+        self.load.clicked.connect(self._load)
+        self.save.clicked.connect(self._save)
+        self.restore.clicked.connect(lambda: self._attempt(shelf.restore))
+        head, tables = (
+            row(self.choice, self.load, self.save, self.restore, None),
+            above((self.table, 3), (self.tests, 1)),
+        )
+        self.setLayout(column(head, self._source, self.notice, tables, grow=tables))
+        shelf.watch(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        rulebook = self._shelf.chosen
+        self.choice.clear()
+        self.choice.addItems(list(self._shelf.rulebooks))
+        self.choice.setCurrentText(rulebook.name)
+        self._source.setText(f"Source: {rulebook.source}.\n{_HINT}")
+        self.table.set_title(rulebook.title)
+        self.table.set_rows(rulebook_files.parameters(rulebook), {}, "UTC", editable=["value"])
+        tests = [(name, each.title, each.clause, each.formula) for name, each in rulebook.tests.items()]
+        self.tests.set_rows(pd.DataFrame(tests, columns=["test", "title", "clause", "formula"]), {}, "UTC")
+
+    def _attempt(self, act: Callable[[], None]) -> None:
+        try:
+            act()
+        except Refusal as refusal:
+            self.notice.say([str(refusal)], fault=True)
+        else:
+            self.notice.say([])
+
+    def _edited(self, place: int, _: str, text: str) -> None:
+        key = list(self._shelf.chosen.parameters)[place]
+        self._attempt(lambda: self._shelf.change(key, text))
+        self.table.mark(self.table.model.frame["parameter"] == key)
+
+    def _load(self) -> None:
+        if path := dialogs.rulebook_file(self, self._preferences.folder):
+            self._attempt(lambda: self._shelf.choose(rulebook_files.load(path)))
+
+    def _save(self) -> None:
+        if path := dialogs.new_rulebook_file(self, self._preferences.folder / f"my-{self._shelf.chosen.base}.toml"):
+            self._attempt(lambda: self._shelf.keep(rulebook_files.save(self._shelf.chosen, path)))
