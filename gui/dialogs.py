@@ -17,7 +17,7 @@ def case_to_open(parent: QWidget, folder: Path) -> Path | None:
 
 
 def files_to_import(parent: QWidget, folder: Path) -> list[Path]:
-    kinds = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.m *.json);;All files (*)"
+    kinds = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xml *.m *.json);;All files (*)"
     return [Path(name) for name in QFileDialog.getOpenFileNames(parent, "Import Files", str(folder), kinds)[0]]
 
 

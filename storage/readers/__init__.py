@@ -1,6 +1,6 @@
 """Files, or cells typed in the window, become a checked `Batch`. Nothing here touches the case file.
 
-`files` opens folders and archives; `delimited` and `workbook` give a `Grid` of text; a format (`isone`, `plain`)
+`files` opens folders and archives; `delimited` and `workbook` give a `Grid` of text; a format (`operators`, `plain`)
 recognises the grid and reads it into `Rows`; `assembly` joins and checks the rows of all the files.
 """
 

@@ -35,6 +35,25 @@ def without_duplicates(rows: Rows, report: Report) -> Rows:
     return rows.take(np.flatnonzero(~again))
 
 
+def without_second_hand(parts: list[Rows], report: Report) -> list[Rows]:
+    """The parts, less the second-hand rows for which the import has a first-hand one."""
+    kept = []
+    for part in parts:
+        better = [other for other in parts if part.second_hand and other.table is part.table and not other.second_hand]
+        if better:
+            both, count = Rows.joined([part, *better]).frame, len(part.frame)
+            key, whole = ranks(both, part.table.key), ranks(both, part.table.names)
+            covered = np.isin(key[:count], key[count:])
+            if differing := int((covered & ~np.isin(whole[:count], whole[count:])).sum()):
+                report.note(
+                    f"{part.origins[0].place} differs from another file in {counted(differing, 'row')} of "
+                    f"{part.table.name}. It has these figures at second hand, so the other file's were taken."
+                )
+            part = part.take(np.flatnonzero(~covered))
+        kept.append(part)
+    return kept
+
+
 def _check_agreement(rows: Rows, again: Bools, report: Report) -> None:
     table = rows.table
     original = np.maximum.accumulate(np.where(again, 0, np.arange(len(again))))

@@ -7,11 +7,39 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Floats
 from engine.market.clock import DAY
-from storage.readers.report import Report, listed
+from engine.market.tables import TABLES
+from storage.readers.report import Report, counted, listed
 from storage.readers.rows import Rows
 
 _Row = dict[Any, Any]
+
+
+def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -> Rows:
+    """The resources of rows that name no owners: each is its own participant, as large as it is ever seen to be.
+
+    `capacity` and `facts`, which are further columns of the resources table, go with `rows` row by row.
+    """
+    codes, names = pd.factorize(rows.frame["resource"])
+    first = np.unique(codes, return_index=True)[1]
+    largest = np.zeros(len(names))
+    np.fmax.at(largest, codes, capacity)
+    known = pd.DataFrame(index=first) if facts is None else facts.take(first)
+    table, source = TABLES["resources"], rows.frame.take(first).reset_index(drop=True)
+    frame = table.canonical(known.assign(resource=names, participant=names, capacity_mw=largest))
+    frame = frame.assign(energy_limited=frame["energy_limited"].mask(frame["fuel"] == "hydro", "true"))
+    frame = frame.assign(origin=source["origin"], line=source["line"], piece=0)
+    return Rows(table, frame, rows.origins, sighted=True)
+
+
+def with_implied_roster(parts: list[Rows], held: pd.DataFrame) -> list[Rows]:
+    """Where nothing else lists resources, a file of both output and capability shows enough of them."""
+    if len(held) or any(part.table.name == "resources" for part in parts):
+        return parts
+    scheduled = {part.origins[0].place for part in parts if part.table.name == "schedules"}
+    capable = [part for part in parts if part.table.name == "availability" and part.origins[0].place in scheduled]
+    return parts + [ownerless(part, part.frame["available_mw"].to_numpy()) for part in capable]
 
 
 def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report: Report) -> Rows:
@@ -35,8 +63,11 @@ def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report:
             named.append(resource)
         source = {name: sightings[0][name] for name in ("origin", "line", "piece")}
         for row in rows:
-            ended = "" < row["valid_to"] < sightings[0]["valid_from"]
-            roster.append((row if ended else _widened(row, limits[resource])) | source)
+            ended = "" < row["valid_to"] < (sightings[0]["valid_from"] or date.max.isoformat())
+            # That hydro is energy-limited is only assumed, so it does not overrule the case.
+            shown = limits[resource] | ({"limited": False} if _is_ownerless(sightings[0]) else {})
+            roster.append((row if ended else _widened(row, shown)) | source)
+    _note_assumptions([rows[0] for name, rows in seen.items() if name not in known and _is_ownerless(rows[0])], report)
     if sold:
         report.note(
             f"Some assets have a new participant from the day on which a report first shows it: {listed(sold)}. If "
@@ -46,6 +77,21 @@ def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report:
         report.note(f"The reports show a change of hands for {listed(named)}; the participant you gave was kept.")
     frame = pd.DataFrame(roster, columns=sighted.frame.columns).astype(sighted.frame.dtypes.to_dict())
     return replace(sighted, frame=frame, sighted=False)
+
+
+def _note_assumptions(new: list[_Row], report: Report) -> None:
+    if new:
+        report.note(
+            f"No owner is given for {counted(len(new), 'resource')}, so each was made a participant of its own, with "
+            "the most MW that it shows as its capacity. Portfolios are therefore too small, and so are market shares, "
+            "pivotal supply and gains. Put the owners in the participant column of the resources table."
+        )
+    if hydro := sum(row["energy_limited"] == "true" for row in new):
+        report.note(f"Hydro is taken to be energy_limited ({counted(hydro, 'resource')}), and gets the water tests.")
+
+
+def _is_ownerless(row: _Row) -> bool:
+    return bool(row["participant"] == row["resource"])
 
 
 def _by_resource(frame: pd.DataFrame) -> dict[str, list[_Row]]:
@@ -66,7 +112,7 @@ def _follow(rows: list[_Row], sighting: _Row) -> bool:
     begun = [row for row in rows if row["valid_from"] <= day]
     valid = [row for row in begun if not "" < row["valid_to"] < day]
     # Outside the dates that the analyst gave a resource, it stays out of the market.
-    if not valid or not _is_masked(valid[-1]) or valid[-1]["participant"] == owner:
+    if not valid or _is_ownerless(sighting) or not _is_masked(valid[-1]) or valid[-1]["participant"] == owner:
         return False
     before = valid[-1]
     row = before | {"participant": owner, "parent": "", "valid_from": day}

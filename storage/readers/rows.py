@@ -37,6 +37,8 @@ class Rows:
     """Resources as one day's report shows them, and not as the analyst declares them."""
     timezone: str = "UTC"
     """In which messages show times."""
+    second_hand: bool = False
+    """They give way to any other row of the import that has their key."""
 
     @classmethod
     def of(cls, table: Table, frame: pd.DataFrame, origin: Origin, lines: Ints, piece: Ints | int = 0) -> "Rows":

@@ -1,26 +1,34 @@
 """ISO New England's day-ahead and real-time energy offer reports, as published."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Ints
 from engine.errors import Refusal
 from engine.market.settings import Settings
-from engine.market.tables import DAY_AHEAD, REAL_TIME, TABLES, Column
+from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from storage.readers.fields import Fields
-from storage.readers.grid import Grid, Sheet
-from storage.readers.hours_ending import HoursEnding
-from storage.readers.instants import Series
-from storage.readers.report import Report, cell_fault, listed
-from storage.readers.rows import Origin, Rows
+from storage.readers.grid import Grid
+from storage.readers.operators.published import (
+    AMOUNT,
+    ISO_NE,
+    NAME,
+    NUMBER,
+    Published,
+    blocks,
+    header_row,
+    laminations,
+    sheet_under,
+)
+from storage.readers.report import Report, cell_fault
+from storage.readers.rows import Rows
 from storage.readers.spelling import squashed
 
-_ZONE = "America/New_York"
 _DAY, _HOUR, _STATUS = "Day", "Trading Interval", "Unit Status"
 _ASSET, _PARTICIPANT = "Masked Asset ID", "Masked Lead Participant ID"
 _MAXIMUM, _MINIMUM, _DAILY_ENERGY = "Economic Maximum", "Economic Minimum", "Maximum Daily Energy Available"
@@ -40,49 +48,40 @@ _HEADERS = _COMMITMENT | {
     "mw": "Segment MW",
     "available_mw": _MAXIMUM,
 }
-_NAME, _NUMBER, _AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 _STATUSES = Column("status", "text", choices=("ECONOMIC", "MUST_RUN", "UNAVAILABLE"))
+_SEGMENT = re.compile(r"Segment (\d{1,2}) \w+", re.IGNORECASE)
 _AGAIN = "Download the report again, and import it as published."
 
 
 @dataclass(frozen=True)
-class OfferReport:
-    sheet: Sheet
+class OfferReport(Published):
     stage: str
     segments: list[tuple[str, str]]
     """The headers of each block's price and size."""
+    operator = ISO_NE
 
     @property
     def format(self) -> str:
         return f"ISO New England {self.stage.replace('_', '-')} offer report"
 
-    @property
-    def is_market(self) -> bool:
-        return False
-
-    @property
-    def implied_settings(self) -> Mapping[str, str]:
-        return {"name": "ISO New England", "timezone": _ZONE, "currency": "USD"}
-
     def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [*_NUMBERS, *(h for pair in self.segments for h in pair)], report, order="month")
         for header in _REQUIRED:
             fields.require(header)
-        asset, participant = fields.text(_ASSET, _NAME), fields.text(_PARTICIPANT, _NAME)
-        series = Series(pd.DataFrame({"asset": asset}))
-        time = HoursEnding(fields, _DAY, _HOUR, _ZONE, series, by_clock=True).instants()
-        maximum, minimum = fields.numbers(_MAXIMUM, _AMOUNT), fields.numbers(_MINIMUM, _AMOUNT)
+        asset, participant = fields.text(_ASSET, NAME), fields.text(_PARTICIPANT, NAME)
+        time = self.hours_ending(fields, _DAY, _HOUR, pd.DataFrame({"asset": asset}))
+        maximum, minimum = fields.numbers(_MAXIMUM, AMOUNT), fields.numbers(_MINIMUM, AMOUNT)
         # An unavailable unit nearly always keeps its curve and its maximum.
         available = np.where(np.asarray(fields.text(_STATUS, _STATUSES) == "UNAVAILABLE"), 0.0, maximum)
-        commitment = {name: fields.numbers(header, _NUMBER) for name, header in _COMMITMENT.items()}
+        commitment = {name: fields.numbers(header, NUMBER) for name, header in _COMMITMENT.items()}
         sighting = {
             "participant": participant,
             "valid_from": fields.dates(_DAY),
             "capacity_mw": maximum,
             "min_mw": np.where(available > 0, np.minimum(minimum, maximum), np.nan),
-            "energy_limited": np.where(fields.numbers(_DAILY_ENERGY, _NUMBER) > 0, "true", "false"),
+            "energy_limited": np.where(fields.numbers(_DAILY_ENERGY, NUMBER) > 0, "true", "false"),
         }
-        prices, sizes = self._blocks(fields)
+        prices, sizes = blocks(fields, self.segments, AMOUNT)
         if not fields.sound:
             return []
         tick()
@@ -90,60 +89,29 @@ class OfferReport:
             "ISO New England's offer blocks were added up and clipped to Economic Maximum; an UNAVAILABLE asset "
             "offers nothing. The reports name no fuels, and hold no imports, schedules or clearing prices."
         )
-        if settings.timezone != _ZONE:
-            report.note(f"ISO New England's hours were read in {_ZONE}, though the case's zone is {settings.timezone}.")
+        self.note_zone(settings, report)
         hours = pd.DataFrame({"resource": asset, "time": time, "stage": self.stage})
-        row, price, mw = _laminations(prices, sizes, available)
+        row, price, mw = laminations(prices, np.nancumsum(sizes, axis=1), available)
         priced = np.flatnonzero(~np.isnan(commitment["startup_cold"] + commitment["no_load"]))
         if len(priced) < len(hours):
             fields.note("rows with no cold start-up price or no no-load price give no commitment offer.")
-        every = np.arange(len(hours))
         return [
-            self._rows("offers", hours.take(row).assign(price=price, mw=mw), row),
-            self._rows("availability", hours.assign(available_mw=available), every),
-            self._rows("commitment_offers", hours.assign(**commitment).take(priced), priced),
-            replace(self._rows("resources", hours.assign(**dict[str, Any](sighting)), every), sighted=True),
+            self.rows("offers", hours.take(row).assign(price=price, mw=mw), _HEADERS),
+            self.rows("availability", hours.assign(available_mw=available), _HEADERS),
+            self.rows("commitment_offers", hours.assign(**commitment).take(priced), _HEADERS),
+            replace(self.rows("resources", hours.assign(**dict[str, Any](sighting)), _HEADERS), sighted=True),
         ]
-
-    def _blocks(self, fields: Fields) -> tuple[Floats, Floats]:
-        """Prices and sizes, by row and block."""
-        for price, size in self.segments:
-            fields.require(price, fields.filled(size))
-            fields.require(size, fields.filled(price))
-        return (
-            np.column_stack([fields.numbers(price, _NUMBER) for price, _ in self.segments]),
-            np.column_stack([fields.numbers(size, _AMOUNT) for _, size in self.segments]),
-        )
-
-    def _rows(self, name: str, frame: pd.DataFrame, rows: Ints) -> Rows:
-        table, lines = TABLES[name], self.sheet.lines[rows]
-        return Rows.of(table, table.canonical(frame), Origin(self.sheet.place, _HEADERS), lines, piece=lines)
-
-
-def _laminations(prices: Floats, sizes: Floats, available: Floats) -> tuple[Ints, Floats, Floats]:
-    """The row, price and cumulative MW of each block that is left within what is available."""
-    tops = np.minimum(np.nancumsum(sizes, axis=1), available[:, None]).round(6)
-    kept: Bools = np.diff(tops, axis=1, prepend=0.0) > 0
-    # An hour with nothing on offer needs its row, or a standing offer would take its place.
-    kept[:, 0] |= ~kept.any(axis=1)
-    return np.nonzero(kept)[0], np.nan_to_num(prices[kept]), tops[kept]
 
 
 def recognise(grid: Grid, report: Report) -> OfferReport | None:
-    header = next((row for row, cells in grid.head.items() if cells[0] == "H" and _ASSET in cells), None)
+    header = header_row(grid, _ASSET, _HOUR)
     if header is None:
         return None
-    names = grid.head[header]
-    numbers = sorted({int(found[1]) for name in names if (found := re.fullmatch(r"Segment (\d{1,2}) \w+", name))})
-    segments = [(f"Segment {number} Price", f"Segment {number} MW") for number in range(1, max(numbers, default=1) + 1)]
+    numbers = [int(found[1]) for name in grid.head[header] if (found := _SEGMENT.fullmatch(name))]
+    segments = [(f"Segment {number} Price", f"Segment {number} MW") for number in range(1, max([1, *numbers]) + 1)]
     needed = dict.fromkeys([*_REQUIRED, *_NUMBERS, *(name for pair in segments for name in pair)])
-    if lacking := [name for name in needed if name not in names]:
-        raise Refusal(
-            f"{grid.place}, row {grid.lines[header]}: this ISO New England report lacks {listed(lacking)}, so it is "
-            "not a whole energy offer report. Import the day-ahead or real-time energy offer report as published."
-        )
-    stage = _stage(grid, header)
-    return OfferReport(grid.sheet(header, _data_rows(grid, header, report), report), stage, segments)
+    rows = _data_rows(grid, header, report) if grid.head[header][0] == "H" else _untagged_rows(grid, header, report)
+    return OfferReport(sheet_under(grid, header, needed, (), report, rows), _stage(grid, header), segments)
 
 
 def _stage(grid: Grid, header: int) -> str:
@@ -153,13 +121,35 @@ def _stage(grid: Grid, header: int) -> str:
         named = [stage for stage in (DAY_AHEAD, REAL_TIME) if squashed(stage) in squashed(text)]
         if len(named) == 1:
             return named[0]
-    raise Refusal(f"{grid.place} has no title row that says whether its offers are day-ahead or real-time. {_AGAIN}")
+    raise Refusal(
+        f"{grid.place} has no title row that says whether its offers are day-ahead or real-time. "
+        "Put dayahead or realtime in the file's name."
+    )
+
+
+def _untagged_rows(grid: Grid, header: int, report: Report) -> Ints:
+    """Of a report whose first column was deleted. The row of units and the trailer may still be there."""
+    rows = grid.filled_rows[grid.filled_rows > header]
+    if len(rows) and "String" in grid.row(rows[0]):
+        rows = rows[1:]
+    if len(rows) and re.fullmatch(r"[\d,]+ lines?", "".join(grid.row(rows[-1]))):
+        rows = rows[:-1]
+    _note_edited(grid, report)
+    return rows
+
+
+def _note_edited(grid: Grid, report: Report) -> None:
+    report.note(f"{grid.place} has been edited, so nothing shows whether it still has all the report's rows.")
 
 
 def _data_rows(grid: Grid, header: int, report: Report) -> Ints:
     rows = grid.filled_rows[grid.filled_rows > header]
     tags = grid.columns[0].values[grid.columns[0].codes[rows]]
     data, trailers = rows[tags == "D"], rows[tags == "T"]
+    if not len(trailers) and header == grid.filled_rows[0] and np.isin(tags, ["H", "D"]).all():
+        # Whoever cut the title rows cut the trailer too.
+        _note_edited(grid, report)
+        return np.asarray(data)
     if not len(trailers):
         last = grid.lines[grid.filled_rows[-1]]
         raise Refusal(f"{grid.place} ends at row {last} with no trailer row, so it is cut short. {_AGAIN}")

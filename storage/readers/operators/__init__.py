@@ -1,0 +1,57 @@
+"""The files that operators publish, one module a format. Each knows its own by the content."""
+
+from collections.abc import Callable
+
+from engine.errors import Refusal
+from storage.readers.files import Document
+from storage.readers.grid import Grid
+from storage.readers.operators import (
+    alberta_merit_order,
+    cleaned_demand,
+    fuel_series,
+    ieso_demand,
+    ieso_generators,
+    ieso_hourly_prices,
+    ieso_interval_prices,
+    isone_offers,
+    markup,
+    nyiso_bids,
+    nyiso_load,
+    nyiso_prices,
+)
+from storage.readers.report import Report, quoted
+from storage.readers.rows import Reading
+
+_TABLES: tuple[Callable[[Grid, Report], Reading | None], ...] = (
+    isone_offers.recognise,
+    ieso_hourly_prices.recognise,
+    ieso_demand.recognise,
+    ieso_generators.recognise,
+    nyiso_bids.recognise,
+    nyiso_prices.recognise,
+    nyiso_load.recognise,
+    alberta_merit_order.recognise,
+    cleaned_demand.recognise,
+    fuel_series.recognise,
+)
+_XML: tuple[Callable[[str, markup.Element], Reading | None], ...] = (
+    ieso_generators.recognise_xml,
+    ieso_interval_prices.recognise_xml,
+)
+
+
+def recognise(grid: Grid, report: Report) -> Reading | None:
+    return next(filter(None, (recognise(grid, report) for recognise in _TABLES)), None)
+
+
+def recognise_xml(document: Document) -> Reading | None:
+    """None for a file that is not XML. XML of an unknown kind is refused."""
+    if not markup.is_xml(document):
+        return None
+    root = markup.parse(document)
+    if reading := next(filter(None, (recognise(document.place, root) for recognise in _XML)), None):
+        return reading
+    raise Refusal(
+        f"{document.place} is XML ({quoted(root.tag)}), but neither the IESO's Generators Output and Capability Report "
+        "nor its Realtime Market Price Report. Save its table as CSV, or leave the file out."
+    )

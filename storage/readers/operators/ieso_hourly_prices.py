@@ -1,0 +1,52 @@
+"""The IESO's report of HOEP with the pre-dispatch and operating reserve prices."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from engine.market.settings import Settings
+from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from storage.readers.fields import Fields
+from storage.readers.grid import Grid
+from storage.readers.operators.published import IESO, NUMBER, Published, header_row, sheet_under
+from storage.readers.report import Report, counted, listed
+from storage.readers.rows import Rows
+
+_DAY, _HOUR, _HOEP = "Date", "Hour", "HOEP"
+_SERIES: dict[str, dict[str, str | float]] = {
+    _HOEP: {"stage": REAL_TIME},
+    **{f"Hour {lead} Predispatch": {"stage": PRE_DISPATCH, "lead_hours": lead} for lead in (1, 2, 3)},
+    "OR 10 Min Sync": {"stage": REAL_TIME, "product": "or10s"},
+    "OR 10 Min non-sync": {"stage": REAL_TIME, "product": "or10n"},
+    "OR 30 Min": {"stage": REAL_TIME, "product": "or30"},
+}
+
+
+class HourlyPrices(Published):
+    title, operator = "IESO hourly price report", IESO
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        headers = [header for header in _SERIES if header in self.sheet.columns]
+        fields = Fields(self.sheet, headers, report)
+        time = self.hours_ending(fields, _DAY, _HOUR)
+        prices = {header: fields.numbers(header, NUMBER) for header in headers}
+        if not fields.sound:
+            return []
+        self.note_zone(settings, report)
+        blank = {header: int(np.isnan(price).sum()) for header, price in prices.items()}
+        if blanks := [f"{header} ({counted(count, 'hour')})" for header, count in blank.items() if count]:
+            fields.note(f"empty cells give no price: {listed(blanks, len(_SERIES))}.")
+        return [
+            self.rows(
+                "prices",
+                pd.DataFrame({"time": time, "price": price, **_SERIES[header]}).dropna(subset="price"),
+                {"time": _HOUR, "price": header},
+            )
+            for header, price in prices.items()
+        ]
+
+
+def recognise(grid: Grid, report: Report) -> HourlyPrices | None:
+    header = header_row(grid, _DAY, _HOUR, _HOEP)
+    return None if header is None else HourlyPrices(sheet_under(grid, header, (_DAY, _HOUR), _SERIES, report))

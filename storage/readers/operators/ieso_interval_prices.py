@@ -1,0 +1,65 @@
+"""The IESO's Realtime Market Price Report: one hour's five-minute prices, as XML."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from engine.market.settings import Settings
+from engine.market.tables import REAL_TIME, SYSTEM, Column
+from storage.readers.fields import Fields
+from storage.readers.operators.markup import Element, as_sheet
+from storage.readers.operators.published import IESO, NAME, NUMBER, Published
+from storage.readers.report import Report, counted
+from storage.readers.rows import Rows
+
+_HEADERS = "DeliveryDate", "DeliveryHour", "IntertieZoneName", "PriceType", "Interval", "MCP"
+_DAY, _HOUR, _ZONE, _TYPE, _INTERVAL, _PRICE = _HEADERS
+_PRODUCTS = {"Energy": "energy", "10S": "or10s", "10N": "or10n", "30R": "or30"}
+_HOME = "Ontario"
+_MINUTES = 5
+
+
+class IntervalPrices(Published):
+    title, operator = "IESO five-minute price report", IESO
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        fields = Fields(self.sheet, [_PRICE], report)
+        fields.require(_ZONE)
+        fields.require(_TYPE)
+        hour, interval = self.hours_ending(fields, _DAY, _HOUR), fields.numbers(_INTERVAL, NUMBER)
+        fields.refuse(~np.isin(interval, np.arange(1, 13)), _INTERVAL, "is not an interval. Give 1 to 12.")
+        zone, kind = fields.text(_ZONE, NAME), fields.text(_TYPE, Column("type", "text", choices=tuple(_PRODUCTS)))
+        price = fields.numbers(_PRICE, NUMBER)
+        if not fields.sound:
+            return []
+        self.note_zone(settings, report)
+        report.note(f"The IESO's five-minute prices for {_HOME} are the system's. Each intertie zone is a location.")
+        if blank := int(np.isnan(price).sum()):
+            fields.note(f"an interval with no {_PRICE} gives no price ({counted(blank, 'time')}).")
+        frame = pd.DataFrame(
+            {
+                "time": hour + (interval - 1) * _MINUTES * 60,
+                "minutes": _MINUTES,
+                "location": [SYSTEM if name == _HOME else " ".join(name.split()) for name in zone],
+                "product": [_PRODUCTS[name] for name in kind],
+                "stage": REAL_TIME,
+                "price": price,
+            }
+        )
+        return [self.rows("prices", frame.dropna(subset="price"), {"time": _INTERVAL, "price": _PRICE})]
+
+
+def recognise_xml(place: str, root: Element) -> IntervalPrices | None:
+    if not root.all("DocBody", "IntertieZonalPrices", "Prices", "IntervalPrice"):
+        return None
+    records = []
+    for body in root.all("DocBody"):
+        for zone in body.all("IntertieZonalPrices"):
+            for prices in zone.all("Prices"):
+                labels = body.value(_DAY), body.value(_HOUR), zone.value(_ZONE), prices.value(_TYPE)
+                records += [
+                    (each.line, (*labels, each.value(_INTERVAL), each.value(_PRICE)))
+                    for each in prices.all("IntervalPrice")
+                ]
+    return IntervalPrices(as_sheet(place, _HEADERS, records))

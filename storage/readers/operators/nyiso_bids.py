@@ -1,0 +1,109 @@
+"""NYISO's masked generator bids, day-ahead and hour-ahead."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats
+from engine.market.clock import HOUR
+from engine.market.settings import Settings
+from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
+from storage.readers.fields import Fields
+from storage.readers.grid import Grid
+from storage.readers.operators.published import (
+    AMOUNT,
+    NAME,
+    NUMBER,
+    NYISO,
+    Published,
+    blocks,
+    header_row,
+    laminations,
+    sheet_under,
+)
+from storage.readers.report import Report, counted
+from storage.readers.roster import ownerless
+from storage.readers.rows import Rows
+from storage.readers.stamps import read_time
+
+_GENERATOR, _TIME, _MARKET, _LIMIT = _NEEDED = "Masked Gen ID", "Date Time", "Market", "Upper Oper Limit"
+_DURATION, _FORMAT = "Duration", "Bid Curve Format"
+_STAGES = {"DAM": DAY_AHEAD, "HAM": REAL_TIME}
+_HEADERS = {
+    "resource": _GENERATOR,
+    "time": _TIME,
+    "price": "Dispatch $/MW",
+    "mw": "Dispatch MW",
+    "available_mw": _LIMIT,
+}
+_POINT = re.compile(r"dispatch (\$/)?mw ?(\d{1,2})", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Bids(Published):
+    points: list[tuple[str, str]]
+    """The headers of each point's price and MW."""
+    title, operator = "NYISO generator bid report", NYISO
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        fields = Fields(self.sheet, [_LIMIT, *(header for pair in self.points for header in pair)], report)
+        for header in _NEEDED:
+            fields.require(header)
+        generator, time = fields.text(_GENERATOR, NAME), self._times(fields)
+        market = fields.text(_MARKET, Column("market", "text", choices=tuple(_STAGES)))
+        limit = fields.numbers(_LIMIT, AMOUNT)
+        prices, tops = blocks(fields, self.points, NUMBER)
+        self._check_curves(fields, tops)
+        if not fields.sound:
+            return []
+        tick()
+        report.note(
+            "NYISO's DAM bids are the day-ahead offers and its HAM bids the real-time ones, clipped to Upper Oper "
+            "Limit, with the first price from 0 MW. Self-commitments and minimum generation, reserve and regulation "
+            "bids were left out, and so was Masked Bidder ID, which is not an owner. The bids hold no imports."
+        )
+        if curveless := int(np.isnan(tops).all(axis=1).sum()):
+            fields.note(f"a bid with no curve offers nothing ({counted(curveless, 'row')}).")
+        if pumping := int((tops < 0).any(axis=1).sum()):
+            fields.note(f"the part of a curve below 0 MW, which buys, was left out ({counted(pumping, 'row')}).")
+        hours = pd.DataFrame({"resource": generator, "time": time, "stage": market.rename_categories(_STAGES)})
+        row, price, mw = laminations(prices, tops, limit)
+        availability = self.rows("availability", hours.assign(available_mw=limit), _HEADERS)
+        offers = self.rows("offers", hours.take(row).assign(price=price, mw=mw), _HEADERS)
+        return [offers, availability, ownerless(availability, limit)]
+
+    def _times(self, fields: Fields) -> Floats:
+        time: Floats = fields.each(_TIME, fields.distinct(_TIME, _instant, np.nan).astype(float))
+        fields.refuse(time % HOUR > 0, _TIME, "is not on the hour, as every bid's is. Correct it.")
+        if _DURATION in self.sheet.columns:
+            hours = fields.numbers(_DURATION, NUMBER)
+            fields.refuse(np.abs(hours - 1) > 0, _DURATION, "is not 1. Give each hour of the bid a row of its own.")
+        return time
+
+    def _check_curves(self, fields: Fields, tops: Floats) -> None:
+        if _FORMAT in self.sheet.columns:
+            fields.text(_FORMAT, Column("format", "text", choices=("CURVE",)))
+        reached = np.fmax.accumulate(tops, axis=1)
+        for place, (_, header) in enumerate(self.points[1:], start=1):
+            cause = "is below the point before it, but these MW are running totals. Correct the curve."
+            fields.refuse(tops[:, place] < reached[:, place - 1], header, cause)
+
+
+def _instant(text: str) -> float:
+    """Of a stamp in UTC such as 01DEC2019:05:00:00, or what a spreadsheet made of it."""
+    moment = read_time(re.sub(r"^(\d\d[A-Za-z]{3}\d{4}):", r"\1 ", text), "")
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def recognise(grid: Grid, report: Report) -> Bids | None:
+    header = header_row(grid, _GENERATOR, _TIME)
+    if header is None:
+        return None
+    count = max((int(found[2]) for name in grid.head[header] if (found := _POINT.fullmatch(name))), default=1)
+    points = [(f"Dispatch $/MW{number}", f"Dispatch MW{number}") for number in range(1, max(count, 1) + 1)]
+    needed = [*_NEEDED, *(name for pair in points for name in pair)]
+    return Bids(sheet_under(grid, header, needed, (_DURATION, _FORMAT), report), points)

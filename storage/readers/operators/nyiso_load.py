@@ -1,0 +1,72 @@
+"""NYISO's real-time actual load by zone, read about every five minutes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import ragged
+from engine.market.settings import Settings
+from storage.readers.fields import Fields
+from storage.readers.grid import Grid
+from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
+from storage.readers.operators.published import NAME, NUMBER, NYISO, Published, header_row, sheet_under
+from storage.readers.report import Report, counted
+from storage.readers.rows import Rows
+
+_LOAD = "Load"
+_STEP = 300
+_LONGEST_HOLD = 2 * _STEP
+"""Seconds. An extra dispatch takes the place of the next regular one, so readings can lie nearly two steps apart."""
+
+
+@dataclass(frozen=True)
+class Load(Published):
+    file_name: str
+    title, operator = "NYISO load report", NYISO
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        fields = Fields(self.sheet, [_LOAD], report, order="month")
+        fields.require(NAME_HEADER)
+        zone = fields.text(NAME_HEADER, NAME)
+        time, mw = instants(fields, zone, self.file_name), fields.numbers(_LOAD, NUMBER)
+        if not fields.sound:
+            return []
+        self.note_zone(settings, report)
+        report.note(
+            "Each of NYISO's load readings holds until the next. Demand is their mean over each five minutes, "
+            "weighted by how long they held, and serves both the day-ahead and the real-time stage."
+        )
+        readings = pd.DataFrame({"zone": zone, "time": time, "mw": mw}).drop_duplicates()
+        if twice := int(readings.duplicated(["zone", "time"]).sum()):
+            fields.note(
+                f"where a zone has two loads at one time, as when a spreadsheet drops the seconds, the later row "
+                f"holds ({counted(twice, 'row')})."
+            )
+        return [self.rows("demand", _by_interval(readings), {"time": STAMP, "zone": NAME_HEADER, "mw": _LOAD})]
+
+
+def _by_interval(readings: pd.DataFrame) -> pd.DataFrame:
+    """The mean of each interval that readings cover wholly, indexed by the first of them."""
+    readings = readings.sort_values(["zone", "time"], kind="stable")
+    start = readings["time"].to_numpy()
+    following = readings.groupby("zone", observed=True)["time"].shift(-1).to_numpy()
+    first = start // _STEP
+    end = np.where(following - start < _LONGEST_HOLD, following, (first + 1) * _STEP)
+    reading, later = ragged((np.ceil(end / _STEP) - first).astype(np.int64))
+    opens = (first[reading] + later) * _STEP
+    share = (np.minimum(end[reading], opens + _STEP) - np.maximum(start[reading], opens)) / _STEP
+    pieces = readings.take(reading).assign(time=opens, share=share).dropna(subset="mw").reset_index(names="row")
+    pieces["mw"] *= pieces["share"]
+    means = pieces.groupby(["zone", "time"], observed=True, as_index=False).agg(
+        {"mw": "sum", "share": "sum", "row": "first"}
+    )
+    whole = means[np.isclose(means["share"], 1)].set_index("row")
+    return whole.assign(mw=whole["mw"].round(6), minutes=_STEP // 60)
+
+
+def recognise(grid: Grid, report: Report) -> Load | None:
+    needed = STAMP, NAME_HEADER, _LOAD
+    header = header_row(grid, *needed, "PTID")
+    return None if header is None else Load(sheet_under(grid, header, needed, [CLOCK], report), grid.name)

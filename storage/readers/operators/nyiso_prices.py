@@ -1,0 +1,73 @@
+"""NYISO's hourly locational prices (LBMP)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.market.clock import HOUR
+from engine.market.settings import Settings
+from engine.market.tables import DAY_AHEAD, REAL_TIME, SYSTEM
+from storage.readers.fields import Fields
+from storage.readers.grid import Grid
+from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
+from storage.readers.operators.published import NAME, NUMBER, NYISO, Published, header_row, sheet_under
+from storage.readers.report import Report, counted
+from storage.readers.rows import Rows
+from storage.readers.spelling import squashed
+
+_PRICE = "LBMP ($/MWHr)"
+_PARTS = "Marginal Cost Losses ($/MWHr)", "Marginal Cost Congestion ($/MWHr)"
+_STAGE_WORDS = {DAY_AHEAD: ("damlbmp", "dayahead"), REAL_TIME: ("rtlbmp", "realtime")}
+_HEADERS = {"time": STAMP, "location": NAME_HEADER, "price": _PRICE}
+
+
+@dataclass(frozen=True)
+class Prices(Published):
+    file_name: str
+    title, operator = "NYISO price report", NYISO
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        parts = [header for header in _PARTS if header in self.sheet.columns]
+        fields = Fields(self.sheet, [_PRICE, *parts], report, order="month")
+        fields.require(NAME_HEADER)
+        location = fields.text(NAME_HEADER, NAME)
+        time, price = instants(fields, location, self.file_name), fields.numbers(_PRICE, NUMBER)
+        fields.refuse(
+            time % HOUR > 0, STAMP, "is not on the hour. Import the day-ahead or the hourly real-time prices."
+        )
+        components = [fields.numbers(header, NUMBER) for header in parts]
+        if not fields.sound:
+            return []
+        self.note_zone(settings, report)
+        if blank := int(np.isnan(price).sum()):
+            fields.note(f"an empty {_PRICE} gives no price ({counted(blank, 'row')}).")
+        frame = pd.DataFrame({"time": time, "location": location, "price": price, "stage": self._stage(fields)})
+        local = self.rows("prices", frame.dropna(subset="price"), _HEADERS)
+        if len(components) < len(_PARTS):
+            fields.note("without both the losses and the congestion there is no system price to check a run against.")
+            return [local]
+        report.note(
+            "NYISO publishes no system price. The price of energy at its reference bus stands for one: LBMP less "
+            "losses plus congestion, to the cent."
+        )
+        # NYISO signs congestion so that it is subtracted. Each part is rounded, so locations differ by a cent.
+        energy = frame.assign(price=(price - components[0] + components[1]).round(2)).dropna(subset="price")
+        middle = energy.groupby("time")["price"].transform("quantile", 0.5, interpolation="lower")
+        system = self.rows("prices", energy.assign(location=SYSTEM, price=middle).drop_duplicates("time"), _HEADERS)
+        return [local, system]
+
+    def _stage(self, fields: Fields) -> str:
+        """Both markets' files have the same columns."""
+        for stage, words in _STAGE_WORDS.items():
+            if any(word in squashed(self.file_name) for word in words):
+                return stage
+        fields.note("its prices were taken to be day-ahead. If they are real-time, put rtlbmp in the file's name.")
+        return DAY_AHEAD
+
+
+def recognise(grid: Grid, report: Report) -> Prices | None:
+    needed = STAMP, NAME_HEADER, _PRICE
+    header = header_row(grid, *needed)
+    return None if header is None else Prices(sheet_under(grid, header, needed, (CLOCK, *_PARTS), report), grid.name)
