@@ -174,6 +174,44 @@ def _import(
     _say(*imported.notes)
 
 
+@_app.command("check")
+def _check(case: _Case) -> None:
+    """Look for gaps, duplicates and contradictions in the inputs, and for damage to the file."""
+    from storage import problems
+    from storage.case import Case
+
+    with Case.open(case) as opened, _progress() as progress:
+        opened.require_sound()
+        found, timezone = problems.check(opened.snapshot(), progress), opened.settings().timezone
+    with _printing():
+        print(*problems.in_words(found, timezone), sep="\n")
+    if len(found):
+        _say("`offerlens show CASE problems` lists them all, and `offerlens show CASE TABLE --time T` an hour's rows.")
+
+
+@_app.command("restore")
+def _restore(
+    case: _Case,
+    revision: Annotated[int, typer.Argument(metavar="REVISION", help="As `show CASE revisions` numbers them.")],
+) -> None:
+    """Make the inputs stand as they did at an earlier revision. Nothing is deleted."""
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        made = opened.restore(revision)
+    _say(f"Revision {made}: the inputs stand as they did at revision {revision}. Restore {made - 1} to take this back.")
+
+
+@_app.command("copy")
+def _copy(case: _Case, out: Annotated[Path, typer.Argument(metavar="OUT", help="A new file.")]) -> None:
+    """Save a consistent copy of the case, even while it is in use."""
+    from storage.casefile import save_copy
+
+    with _progress() as progress:
+        save_copy(case, out, progress)
+    _say(f"Wrote {out}.")
+
+
 @_app.command("dispatch")
 def _dispatch(
     case: _Case,

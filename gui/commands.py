@@ -36,6 +36,7 @@ class Commands:
         )
         self.open = add(file, "&Open Case…", self._ask_and_open, _Key.Open)
         self.demo = add(file, "Open the &Demo", tasks.open_demo)
+        self.save_copy = add(file, "Save a Cop&y…", self._ask_and_copy, "Ctrl+Shift+S")
         self.close = add(file, "&Close Case", tasks.close, _Key.Close)
         file.addSeparator()
         self.import_files = add(file, "&Import Files…", lambda: self._ask_and_import(dialogs.files_to_import), "Ctrl+I")
@@ -59,7 +60,7 @@ class Commands:
         idle, case = not self._tasks.busy, self._workspace.case is not None
         for action in self.new, self.open, self.demo, self.import_files, self.import_folder:
             action.setEnabled(idle)
-        for action in self.run, self.close:
+        for action in self.run, self.close, self.save_copy:
             action.setEnabled(idle and case)
         self.export.setEnabled(idle and self._workspace.view is not None)
         self.undo.setEnabled(idle and bool(self._tasks.undoable))
@@ -86,6 +87,12 @@ class Commands:
     def _ask_and_import(self, ask: Callable[[QMainWindow, Path], list[Path]], new_case: bool = False) -> None:
         if paths := ask(self._window, self._preferences.folder):
             self.take(paths, new_case)
+
+    def _ask_and_copy(self) -> None:
+        if case := self._workspace.case:
+            folder = self._preferences.folder if case.read_only else case.path.parent
+            if out := dialogs.copy_target(self._window, folder / f"{case.path.stem} copy{SUFFIX}"):
+                self._tasks.save_copy(out)
 
     def _ask_and_export(self) -> None:
         if view := self._workspace.view:

@@ -28,8 +28,16 @@ def folder_to_import(parent: QWidget, folder: Path) -> list[Path]:
 
 def new_case(parent: QWidget, suggested: Path) -> Path | None:
     """A case is never replaced: choosing one that exists adds the files to it."""
+    return _case_name(parent, "Name a New Case for These Files, or Choose One to Add To", suggested)
+
+
+def copy_target(parent: QWidget, suggested: Path) -> Path | None:
+    """A copy never replaces a file, so the dialog does not offer to."""
+    return _case_name(parent, "Save a Copy Under a New Name", suggested)
+
+
+def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
     keep = QFileDialog.Option.DontConfirmOverwrite
-    title = "Name a New Case for These Files, or Choose One to Add To"
     name, _ = QFileDialog.getSaveFileName(parent, title, str(suggested), _CASES, options=keep)
     return Path(name if name.endswith(SUFFIX) else name + SUFFIX) if name else None
 

@@ -13,7 +13,7 @@ from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from storage import demo, exports, importing
+from storage import casefile, demo, exports, importing
 from storage.case import Case
 from storage.revisions import Imported
 from storage.runs import Run
@@ -40,6 +40,8 @@ class Tasks(QObject):
         self.undoable: list[int] = []
         """The revisions to go back to, and next, those to come forward to."""
         self.redoable: list[int] = []
+        self._made: int | None = None
+        """The last revision that this window made. Undo and Redo hold only while it is the case's latest."""
 
     @property
     def busy(self) -> bool:
@@ -66,9 +68,30 @@ class Tasks(QObject):
             self._job = None
             self.ended.emit("Not done. Nothing was changed.")
             self.refused.emit(reason)
+            self.catch_up()
 
         self._job = self._jobs.start(work, finished, failed, stopped, self.progressed.emit)
         self.started.emit(doing)
+
+    def catch_up(self) -> None:
+        """Show what another window or program has added to the case, if anything."""
+        shown = self._workspace.case
+        if not shown or self.busy:
+            return
+
+        def done(case: OpenCase) -> None:
+            if self._workspace.case is shown and case != shown and not self.busy:
+                if case.revision != shown.revision:
+                    self.undoable, self.redoable = [], []
+                self._workspace.show(case, self._workspace.view)
+
+        # A case that cannot be read just now says so when it is next asked for something.
+        self._jobs.start(lambda _: OpenCase.read(shown.path), done, lambda _: None)
+
+    def _record(self, revision: int) -> None:
+        """Make a new revision of this window's undoable. Undo never reaches past another's change."""
+        earlier = self.undoable if revision - 1 == self._made else []
+        self.undoable, self.redoable, self._made = [*earlier, revision - 1], [], revision
 
     def _opened(self, found: tuple[OpenCase, RunView | None]) -> str:
         case, view = found
@@ -97,7 +120,7 @@ class Tasks(QObject):
             before = self._workspace.case
             if before and before.path == case.path:
                 if imported.rows:
-                    self.undoable, self.redoable = [*self.undoable, case.revision - 1], []
+                    self._record(imported.revision)
                 self._workspace.show(case, self._workspace.view)
             else:
                 self._opened((case, None))
@@ -113,7 +136,9 @@ class Tasks(QObject):
 
     def edit(self, table: str, cells: pd.DataFrame) -> None:
         if case := self._workspace.case:
-            self._revise("Saving the change", case.path, lambda _: importing.edit(case.path, table, cells))
+            self._revise(
+                "Saving the change", case.path, lambda _: importing.edit(case.path, table, cells, case.revision)
+            )
 
     def undo(self) -> None:
         self._restore(self.undoable, self.redoable)
@@ -122,22 +147,42 @@ class Tasks(QObject):
         self._restore(self.redoable, self.undoable)
 
     def _restore(self, source: list[int], other: list[int]) -> None:
+        def stepped(made: int) -> None:
+            source.pop()
+            other.append(made - 1)
+            self._made = made
+
+        if source:
+            self._go_back(source[-1], self._made, stepped)
+
+    def restore(self, revision: int) -> None:
+        if case := self._workspace.case:
+            self._go_back(revision, case.revision, self._record)
+
+    def _go_back(self, revision: int, seen: int | None, keep: Callable[[int], None]) -> None:
         case = self._workspace.case
-        if not case or not source:
+        if not case:
             return
 
-        def work(progress: Progress) -> OpenCase:
+        def work(progress: Progress) -> tuple[int, OpenCase]:
             with Case.open(case.path) as opened:
-                opened.restore(source[-1])
-            return OpenCase.read(case.path)
+                made = opened.restore(revision, seen)
+            return made, OpenCase.read(case.path)
 
-        def done(restored: OpenCase) -> str:
-            other.append(restored.revision - 1)
-            earlier = source.pop()
-            self._workspace.show(restored, self._workspace.view)
-            return f"The inputs stand as they did at revision {earlier}."
+        def done(result: tuple[int, OpenCase]) -> str:
+            keep(result[0])
+            self._workspace.show(result[1], self._workspace.view)
+            return f"The inputs stand as they did at revision {revision}."
 
         self._start("Restoring the inputs", work, done)
+
+    def save_copy(self, out: Path) -> None:
+        if case := self._workspace.case:
+            self._start(
+                "Saving a copy",
+                lambda progress: casefile.save_copy(case.path, out, progress),
+                lambda _: f"Wrote {out}.",
+            )
 
     def run(self, *requests: Request) -> None:
         """Several are compared."""

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QStackedWidget, QWidget
 
@@ -12,11 +12,10 @@ from gui.commands import Commands, add
 from gui.jobs import Jobs
 from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
-from gui.panels.data import History, Overview
+from gui.panels.data import DataTabs
 from gui.panels.drift import Drift
 from gui.panels.findings import Findings
 from gui.panels.imports import Imports
-from gui.panels.inputs import Inputs
 from gui.panels.network.commitment import Commitment
 from gui.panels.network.congestion import Congestion
 from gui.panels.network.grid import Grid
@@ -81,9 +80,7 @@ class Window(QMainWindow):
         shared = self.workspace, self.jobs
         return {
             "Welcome": self._welcome,
-            "Data": Tabs(
-                {"Overview": Overview(*shared), "Tables": Inputs(*shared, self.tasks), "History": History(*shared)}
-            ),
+            "Data": DataTabs(*shared, self.tasks),
             "Prices": Prices(*shared),
             "Findings": self._findings,
             "Offers": Tabs(
@@ -180,6 +177,11 @@ class Window(QMainWindow):
             if case:
                 self._preferences.add_recent(case.path)
             self._welcome.set_recent(self._preferences.recent)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self.tasks.catch_up()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

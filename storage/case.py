@@ -70,6 +70,7 @@ class Case:
         if self._db.conn.in_transaction:
             yield
         else:
+            casefile.require_writable(self.path)
             with casefile.transaction(self._db):
                 yield
 
@@ -77,9 +78,22 @@ class Case:
         with self.changing():
             return revisions.add(self._db, batch, action, description, progress)
 
-    def restore(self, revision: int) -> int:
+    def require_sound(self) -> None:
+        """Read the whole file, and refuse it if it is damaged."""
+        casefile.require_sound(self._db, self.path)
+
+    def require_at(self, seen: int | None) -> None:
+        """Refuse a change that was decided on at revision `seen`, if the inputs have moved on since."""
+        if seen is not None and seen != self.revision:
+            raise Refusal(
+                f"Another window or program has changed {self.path.name}: it is at revision {self.revision}, not "
+                f"{seen}. Look at what changed under Data ▸ History, and then try again."
+            )
+
+    def restore(self, revision: int, seen: int | None = None) -> int:
         """Make the inputs stand as they did at an earlier revision, by adding a new one."""
         with self.changing():
+            self.require_at(seen)
             if not 0 <= revision <= self.revision:
                 raise Refusal(f"{self.path} has no revision {revision}. Its latest is {self.revision}.")
             return revisions.restore(self._db, revision)
@@ -90,6 +104,7 @@ class Case:
 
     def execute_all(self, requests: Sequence[Request], progress: Progress = silent) -> list[Run]:
         """Several runs are compared with one another, and share the time that they took."""
+        casefile.require_writable(self.path)
         started, snapshot = time.perf_counter(), self.snapshot()
         results = side_by_side.run_all(snapshot, requests, portion(progress, 0, 0.95))
         progress(0.95, "Storing the results")

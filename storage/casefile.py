@@ -1,5 +1,6 @@
 """Opening and creating the SQLite file, and refusing what is not a case."""
 
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -8,21 +9,27 @@ from pathlib import Path
 
 from sqlite_utils import Database
 
-from engine.errors import Refusal
-from storage import migrations
+from engine.errors import Cancelled, Refusal
+from engine.progress import Progress
+from storage import inspection, migrations
 from storage.files import whole_file
 
 SUFFIX = ".olcase"
 
 _WAIT_SECONDS = 60
+_PAGES_PER_STEP = 4096
+_DAMAGED = "is damaged. Go back to a copy of it, or import its sources into a new case"
+_READ_ONLY = "is read-only, or its folder is. Save a copy where you can write, and work on that"
 _TROUBLES = {
+    "SQLITE_READONLY_ROLLBACK": "was cut off in the middle of a change, and is read-only, so the change cannot be "
+    "undone. Copy it together with its -journal file to where you can write, and open that copy",
     "SQLITE_BUSY": "is being changed by another program. Try again when that has finished",
-    "SQLITE_READONLY": "is read-only. Work on a copy in a folder that you can write to",
+    "SQLITE_READONLY": _READ_ONLY,
     "SQLITE_FULL": "could not be changed, because the disk is full. Free some space and try again",
     "SQLITE_CANTOPEN": "could not be opened. Check that you may read and write it and its folder",
-    "SQLITE_IOERR": "could not be read or written. Check the disk or the network drive",
-    "SQLITE_CORRUPT": "is damaged. Go back to a copy of it, or import its sources into a new case",
-    "SQLITE_NOTADB": "is damaged. Go back to a copy of it, or import its sources into a new case",
+    "SQLITE_IOERR": "could not be read or written. Check the disk or the network drive, and that it is not full",
+    "SQLITE_CORRUPT": _DAMAGED,
+    "SQLITE_NOTADB": _DAMAGED,
 }
 
 
@@ -39,12 +46,48 @@ def _connected(path: Path, mode: str, shown: Path) -> Iterator[Database]:
             connection.execute("PRAGMA trusted_schema = OFF")
             yield Database(connection, execute_plugins=False)
     except sqlite3.DatabaseError as fault:
-        code = "_".join(getattr(fault, "sqlite_errorname", "").split("_")[:2])
-        if code in _TROUBLES:
-            raise Refusal(f"{shown} {_TROUBLES[code]}.") from None
-        if str(fault).startswith("no such"):
-            raise Refusal(f"{shown} was altered by another program ({fault}). Go back to a copy of it.") from None
+        if refusal := _explained(fault, shown):
+            raise refusal from None
         raise
+
+
+def _explained(fault: Exception, shown: Path) -> Refusal | None:
+    code = getattr(fault, "sqlite_errorname", "")
+    if trouble := _TROUBLES.get(code) or _TROUBLES.get("_".join(code.split("_")[:2])):
+        return Refusal(f"{shown} {trouble}.")
+    if str(fault).startswith("no such") or "has no column" in str(fault):
+        return Refusal(f"{shown} is damaged, or was altered by another program ({fault}). Go back to a copy of it.")
+    if str(fault).startswith("Could not decode"):
+        return Refusal(f"{shown} {_DAMAGED}.")
+    return None
+
+
+def require_sound(db: Database, path: Path) -> None:
+    if not inspection.is_sound(db):
+        raise Refusal(f"{path} {_DAMAGED}.") from None
+
+
+@contextmanager
+def _suspecting_damage(db: Database, path: Path) -> Iterator[None]:
+    """Damage can show as any fault at all. The file is read through only once something has gone wrong."""
+    try:
+        yield
+    except (Refusal, Cancelled, MemoryError, OSError):
+        raise
+    except Exception as fault:
+        if not _explained(fault, path):
+            require_sound(db, path)
+        raise
+
+
+def is_read_only(path: Path) -> bool:
+    """A change needs the folder too, for its journal."""
+    return not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
+
+
+def require_writable(path: Path) -> None:
+    if path.exists() and is_read_only(path):
+        raise Refusal(f"{path} {_READ_ONLY}.")
 
 
 def _starts_as_case(path: Path) -> bool:
@@ -90,26 +133,76 @@ def _upgrade(db: Database, path: Path, found: int) -> None:
 @contextmanager
 def opened(path: Path) -> Iterator[Database]:
     _check(path)
-    with _connected(path, "rw", path) as db:
+    with _connected(path, "rw", path) as db, _suspecting_damage(db, path):
         found, newest = migrations.format_of(db), len(migrations.MIGRATIONS)
         if found > newest:
             raise Refusal(
                 f"{path} has format {found}, from a newer Offerlens; this one reads formats up to {newest}. "
                 "The file was left as it is. Upgrade Offerlens to open it."
             )
+        if found < 1:
+            raise Refusal(f"{path} {_DAMAGED}.")
+        if active := inspection.active_content(db):
+            raise Refusal(
+                f"{path} holds {active}, which Offerlens did not put there and will not run. The file was left as it "
+                "is. Remove that with the program that added it, or go back to a copy."
+            )
+        if found < newest and is_read_only(path):
+            with _upgraded_aside(db) as aside:
+                yield aside
+            return
         if found < newest:
             _upgrade(db, path, found)
         yield db
 
 
 @contextmanager
-def created(path: Path) -> Iterator[Database]:
-    """A new case, which appears at `path` only if the block succeeds."""
-    with whole_file(path) as scratch, _connected(scratch, "rwc", path) as db:
-        migrations.migrate(db)
-        yield db
+def _upgraded_aside(db: Database) -> Iterator[Database]:
+    """A read-only case in an older format is read through a temporary copy, which SQLite removes."""
+    with closing(sqlite3.connect("", isolation_level=None)) as connection:
+        db.conn.backup(connection)
+        aside = Database(connection, execute_plugins=False)
+        migrations.migrate(aside)
+        aside.execute("PRAGMA query_only = ON")
+        yield aside
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[Database]:
+    """An empty database, which appears at `path` only if the block succeeds and nothing else has."""
+    with whole_file(path) as scratch:
+        with _connected(scratch, "rwc", path) as db:
+            # A failure discards the whole file, so no journal need be left beside it.
+            db.execute("PRAGMA journal_mode = MEMORY")
+            yield db
         if path.exists():
             raise Refusal(f"Another program created {path} in the meantime, and it was left as it is. Try again.")
+        # SQLite would play the journal of a deleted case of this name into the new one.
+        path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
+
+
+@contextmanager
+def created(path: Path) -> Iterator[Database]:
+    """A new case, which appears at `path` only if the block succeeds."""
+    with _new_file(path) as db:
+        migrations.migrate(db)
+        yield db
+
+
+def save_copy(path: Path, out: Path, progress: Progress) -> None:
+    """The case as it stands at one moment, whatever other programs are doing to it."""
+    if out.exists():
+        raise Refusal(f"{out} exists already, and a copy never replaces a file. Choose another name.")
+    with opened(path) as db:
+        # This read takes a lock that keeps writers from committing until the last page is copied.
+        db.execute("BEGIN")
+        require_sound(db, path)
+        with _new_file(out) as copy:
+            db.conn.backup(
+                copy.conn,
+                pages=_PAGES_PER_STEP,
+                progress=lambda _, left, total: progress(1 - left / total, f"Copying to {out.name}"),
+            )
 
 
 @contextmanager

@@ -28,7 +28,8 @@ def import_files(path: Path, files: Sequence[Path], progress: Progress = silent)
         return case.add(batch, "import", description, portion(progress, 0.6, 1))
 
 
-def edit(path: Path, table: str, cells: pd.DataFrame) -> Imported:
+def edit(path: Path, table: str, cells: pd.DataFrame, seen: int | None = None) -> Imported:
     """Add or replace whole rows, given as text, with the checks that a file gets. `Case.restore` undoes it."""
     with Case.open(path) as case, case.changing():
+        case.require_at(seen)
         return case.add(read_cells(table, cells, _held(case)), "edit", f"Edited {table}")

@@ -15,12 +15,12 @@ from engine.market.clock import HOUR, day_of, day_start, hour_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
-from storage import rulebook_files
+from storage import problems, rulebook_files
 from storage.case import RECORDS, Case
 from storage.readers.stamps import FIRST_YEAR, LAST_YEAR
 from storage.runs import Run
 
-NAMES = (*RESULTS, "parameters", *TABLES, "runs", *RECORDS)
+NAMES = (*RESULTS, "parameters", *TABLES, "runs", *RECORDS, "problems")
 _COMPLETE_ON_REQUEST = ("tests", "references")
 
 
@@ -127,6 +127,8 @@ def find(
         pieces = case.pieces(run, table, start, end)
     elif run and table == "parameters":
         pieces = [parameters(run)]
+    elif table == "problems":
+        pieces = [problems.check(case.snapshot(revision), progress)]
     elif table in TABLES:
         pieces = [case.snapshot(revision).rows(table, start, end)]
     else:

@@ -15,6 +15,18 @@ PRESUMPTION = (
     "It is not a conclusion about anyone's conduct."
 )
 
+PROBLEM_COLUMNS = {
+    "problem": "text",
+    "table": "text",
+    "subject": "text",
+    "series": "text",
+    "start": "time",
+    "end": "time",
+    "hours": "number",
+    "detail": "text",
+}
+"""Those of the data check, with their kinds."""
+
 _SPELLINGS = {
     "mw": "MW",
     "mwh": "MWh",
@@ -58,6 +70,8 @@ def title_of_test(test: str, rulebook: Rulebook | None) -> str:
 
 def kinds(table: str) -> dict[str, str]:
     """The kind of each column of a result table or an input table. Other tables' columns are shown as they come."""
+    if table == "problems":
+        return PROBLEM_COLUMNS
     if table in RESULTS:
         return RESULTS[table].columns
     return {column.name: column.kind for column in TABLES[table].columns} if table in TABLES else {}

@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
+from engine.market.clock import local_time
 from engine.market.curves import pack
+from engine.market.inputs import Inputs
 from engine.market.tables import TABLES, Table
 from engine.progress import Progress, portion
 from storage import log, sql
 from storage.batch import Batch
+from storage.readers.report import listed
 from storage.snapshot import Snapshot, key_numbers
 
 
@@ -52,8 +55,11 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
         fresh, replaced = _changed(TABLES[name], rows, before)
         if len(fresh):
             changed[name] = fresh
-        if replaced:
-            notes.append(f"{name}: {replaced:,} earlier {'row is' if replaced == 1 else 'rows are'} replaced.")
+        if len(replaced):
+            notes.append(
+                f"{name}: {len(replaced):,} earlier {'row is' if len(replaced) == 1 else 'rows are'} replaced."
+            )
+            notes.append(_whence(db, TABLES[name], replaced, before))
     if not changed:
         return Imported(before.revision, {}, ["The case already holds all of this, so nothing was changed."])
 
@@ -71,19 +77,58 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
     return Imported(revision, {name: len(rows) for name, rows in changed.items()}, notes)
 
 
-def _changed(table: Table, rows: pd.DataFrame, before: Snapshot) -> tuple[pd.DataFrame, int]:
-    """The rows whose key is new or holds something else now, and how many rows of the case they replace."""
+def _changed(table: Table, rows: pd.DataFrame, before: Snapshot) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The rows whose key is new or holds something else now, and the rows of the case that they replace."""
     if not before.holds(table.name) or rows.empty:
-        return rows, 0
-    times = rows["time"].dropna() if table.timed else pd.Series([], dtype=float)
-    held = before.rows(table.name, times.min(), times.max() + 1) if len(times) else before.rows(table.name, 0, 0)
-    both = pd.concat([table.canonical(held), rows], ignore_index=True)
+        return rows, rows.head(0)
+    held = _held_around(table, rows, before)
+    both = pd.concat([held, rows], ignore_index=True)
     key, new = key_numbers(both, list(table.key)).to_numpy(), np.arange(len(both)) >= len(held)
     hashes = pd.util.hash_pandas_object(both, index=False).to_numpy()
     difference = np.zeros(len(both), dtype=np.uint64)
     np.add.at(difference, key, np.where(new, hashes, -hashes))
     differs = difference[key] != 0
-    return rows[differs[new]], int((differs & ~new & np.isin(key, key[new])).sum())
+    replaced = differs & np.isin(key, key[new])
+    if "submitted_at" in table.key:
+        # A row that does not say when it was submitted replaces every earlier submission.
+        hour = key_numbers(both, [name for name in table.key if name != "submitted_at"]).to_numpy()
+        unstamped = both["submitted_at"].isna().to_numpy()
+        replaced |= ~unstamped & np.isin(hour, hour[new & differs & unstamped])
+    return rows[differs[new]], both[replaced & ~new]
+
+
+def _held_around(table: Table, rows: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
+    """The case's standing rows, and its dated ones within the span of `rows`."""
+    times = rows["time"].dropna() if table.timed else pd.Series([], dtype=float)
+    span = (times.min(), times.max() + 1) if len(times) else (0, 0)
+    return table.canonical(snapshot.rows(table.name, *span))
+
+
+def _whence(db: Database, table: Table, replaced: pd.DataFrame, before: Snapshot) -> str:
+    """Which rows are replaced, which revisions brought them, and the way back."""
+    key, origins = list(table.key), []
+    left = replaced[key].drop_duplicates()
+    for part in reversed(before.parts[table.name]):
+        if left.empty:
+            break
+        own = _held_around(table, left, before.only(part.revision))[key]
+        numbers = key_numbers(pd.concat([left, own]), key).to_numpy()
+        brought = np.isin(numbers[: len(left)], numbers[len(left) :])
+        if brought.any():
+            origins.insert(0, f"revision {part.revision} ({db.table('revisions').get(part.revision)['description']})")
+            left = left[~brought]
+    which = ""
+    subject = next((name for name in key if table.column(name).kind == "text" and name != "stage"), None)
+    if subject and (names := [name for name in replaced[subject].unique() if name]):
+        which = f" for {listed(names, 4)}"
+    if table.timed and replaced["time"].notna().any():
+        zone = Inputs(before).settings.timezone
+        first, last = (f"{local_time(time, zone):%Y-%m-%d %H:%M}" for time in replaced["time"].agg(["min", "max"]))
+        which += f" at {first}" if first == last else f" from {first} to {last}"
+    return (
+        f"What is replaced in {table.name}{which} came with {listed(origins, 4)}. "
+        f"Restoring revision {before.revision} brings it back."
+    )
 
 
 def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progress: Progress) -> str:

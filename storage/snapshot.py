@@ -1,5 +1,6 @@
 """The input tables as they stood at one revision."""
 
+import copy
 import json
 from dataclasses import dataclass
 from typing import Any
@@ -56,6 +57,14 @@ class Snapshot:
         for row in db.query("SELECT * FROM parts ORDER BY revision"):
             if row["revision"] in counted:
                 self.parts[row.pop("name")].append(Part(**row | {"constants": json.loads(row["constants"])}))
+
+    def only(self, revision: int) -> "Snapshot":
+        """The rows that one revision of the lineage added."""
+        alone = copy.copy(self)
+        alone.parts = {
+            name: [part for part in parts if part.revision == revision] for name, parts in self.parts.items()
+        }
+        return alone
 
     def holds(self, table: str) -> bool:
         return bool(self.parts[table])

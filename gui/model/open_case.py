@@ -6,6 +6,7 @@ from pathlib import Path
 
 from engine.market.settings import Settings
 from storage.case import Case
+from storage.casefile import is_read_only
 from storage.runs import Run
 
 
@@ -19,14 +20,18 @@ class OpenCase:
     """The days that hold anything."""
     usual_period: tuple[date, date] | None
     """The days that a run covers unless told otherwise."""
+    read_only: bool = False
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":
         with Case.open(path) as case:
             inputs = case.inputs()
             usual = inputs.days("demand") or inputs.period
-            return cls(path.absolute(), case.revision, inputs.settings, case.runs(), inputs.period, usual)
+            return cls(
+                path.absolute(), case.revision, inputs.settings, case.runs(), inputs.period, usual, is_read_only(path)
+            )
 
     @property
     def title(self) -> str:
-        return self.path.name + (" (synthetic market)" if self.settings.synthetic else "")
+        marks = {" (synthetic market)": self.settings.synthetic, " (read-only)": self.read_only}
+        return self.path.name + "".join(mark for mark, applies in marks.items() if applies)

@@ -1,4 +1,4 @@
-"""What the case holds, what is missing from it, which tests it allows, and how it came to be."""
+"""What the case holds, what is missing from it and which tests it allows; and the tabs beside that."""
 
 from dataclasses import dataclass
 
@@ -13,11 +13,15 @@ from gui.charts.chart import Chart
 from gui.jobs import Jobs
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
-from gui.panels.panel import CasePanel
+from gui.panels.check import Check
+from gui.panels.history import History
+from gui.panels.inputs import Inputs
+from gui.panels.panel import CasePanel, Tabs
+from gui.tasks import Tasks
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 from storage import coverage
-from storage.case import RECORDS, Case
+from storage.case import Case
 
 _KINDS = {"first": "time", "last": "time", "start": "time", "end": "time"}
 
@@ -79,19 +83,15 @@ class Overview(CasePanel[_Holdings]):
         chart.finish(subject=(request.path, request.revision), x=(clock.start, clock.end), y=(0, len(names)))
 
 
-class History(CasePanel[dict[str, pd.DataFrame]]):
-    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
-        super().__init__(workspace, jobs)
-        self.sources, self.revisions, self.log = Table("Imported files"), Table("Revisions"), Table("Log")
-        self.set_content(above((self.sources, 1), (beside((self.revisions, 1), (self.log, 1)), 1)))
+class DataTabs(Tabs):
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
+        self._inputs, check = Inputs(workspace, jobs, tasks), Check(workspace, jobs)
+        history = History(workspace, jobs, tasks)
+        super().__init__(
+            {"Overview": Overview(workspace, jobs), "Check": check, "Tables": self._inputs, "History": history}
+        )
+        check.rows_wanted.connect(self._show_rows)
 
-    def read(self, request: OpenCase, progress: Progress) -> dict[str, pd.DataFrame]:
-        with Case.open(request.path) as case:
-            return {name: case.records(name) for name in RECORDS}
-
-    def present(self, request: OpenCase, data: dict[str, pd.DataFrame]) -> None:
-        zone, titles = request.settings.timezone, {"size": "Bytes", "id": "Number", "parent": "Builds on"}
-        none = "No file has been imported into this case."
-        self.sources.set_rows(data["sources"], {}, zone, "revision name format size sha256", none, titles)
-        self.revisions.set_rows(data["revisions"], {}, zone, empty=none, titles=titles)
-        self.log.set_rows(data["log"], {}, zone, "id at user action hash detail", none, titles)
+    def _show_rows(self, table: str, subject: str, time: float) -> None:
+        self._inputs.point_at(table, subject, time)
+        self.open("Tables")

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from datetime import date
 
+import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QComboBox
 
-from engine.market.clock import Clock
+from engine.market.clock import Clock, day_of
 from engine.market.tables import TABLES
 from engine.progress import Progress
 from gui.jobs import Jobs
@@ -36,15 +37,28 @@ class Inputs(Panel[pd.DataFrame]):
         super().__init__(workspace, jobs)
         self._tasks = tasks
         self._shown: _Page | None = None
+        self._pointed: float | None = None
+        """The time whose rows are to be marked when they arrive."""
         self.choice, self.day, self.table, self._hint = QComboBox(), DayEdit(), Table(), label(style="quiet")
         self.choice.addItems(list(TABLES))
         self.choice.setMaxVisibleItems(len(TABLES))
         self.choice.setCurrentText("resources")
         self.choice.currentIndexChanged.connect(self._changed)
+        self.choice.activated.connect(self.table.filter.clear)
         self.day.dateChanged.connect(self._changed)
         self.table.model.edited.connect(self._edited)
         head = row(label("Table"), self.choice, self.day, self._hint, None)
         self.set_content(boxed(column(head, self.table, grow=self.table)))
+
+    def point_at(self, table: str, subject: str, time: float) -> None:
+        """Turn to one subject's rows on the day of a time. With NaN, to its standing rows."""
+        self.choice.setCurrentText(table)
+        if self.workspace.case and not np.isnan(time):
+            day = day_of(time, self.workspace.case.settings.timezone)
+            self.day.offer(day, day, day)
+        self.table.filter.setText(subject)
+        self._pointed = time
+        self.refresh()
 
     def _changed(self) -> None:
         self.refresh()
@@ -54,7 +68,9 @@ class Inputs(Panel[pd.DataFrame]):
         if not case:
             return "Open a case to see its tables."
         if case.period:
-            self.day.offer(*case.period, self.day.day)
+            # Availability and some other tables may reach past the days that can be screened.
+            days = case.period if self._pointed is None else (*case.period, self.day.day)
+            self.day.offer(min(days), max(days), self.day.day)
         return _Page(case, self.choice.currentText(), self.day.day)
 
     def read(self, request: _Page, progress: Progress) -> pd.DataFrame:
@@ -79,6 +95,17 @@ class Inputs(Panel[pd.DataFrame]):
             titles={name: name for name in table.names},
             editable=[] if table.timed else [name for name in table.names if name not in table.key],
         )
+        if self._pointed is not None:
+            self._mark(self._pointed)
+            self._pointed = None
+
+    def _mark(self, time: float) -> None:
+        shown = self.table.rows
+        if "time" in shown:
+            shown = shown[shown["time"].isna() if np.isnan(time) else shown["time"] >= time]
+        # The filter also lets through the longer names that hold this one.
+        exact = shown[(shown == self.table.filter.text()).any(axis=1)]
+        self.table.mark(self.table.model.frame.index.isin((exact if len(exact) else shown).index[:1]))
 
     def _edited(self, place: int, name: str, text: str) -> None:
         if self._shown:

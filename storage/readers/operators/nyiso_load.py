@@ -17,8 +17,8 @@ from storage.readers.rows import Rows
 
 _LOAD = "Load"
 _STEP = 300
-_LONGEST_HOLD = 2 * _STEP
-"""Seconds. An extra dispatch takes the place of the next regular one, so readings can lie nearly two steps apart."""
+_LONGEST_HOLD = 1800
+"""Seconds. A reading comes with each dispatch, and the operator sometimes skips a few."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ class Load(Published):
             return []
         self.note_zone(settings, report)
         report.note(
-            "Each of NYISO's load readings holds until the next. Demand is their mean over each five minutes, "
-            "weighted by how long they held, and serves both the day-ahead and the real-time stage."
+            "Each of NYISO's load readings holds until the next, if that comes within half an hour. Demand is their "
+            "mean over each five minutes, weighted by how long they held, and serves every stage."
         )
         readings = pd.DataFrame({"zone": zone, "time": time, "mw": mw}).drop_duplicates()
         if twice := int(readings.duplicated(["zone", "time"]).sum()):
@@ -53,7 +53,7 @@ def _by_interval(readings: pd.DataFrame) -> pd.DataFrame:
     start = readings["time"].to_numpy()
     following = readings.groupby("zone", observed=True)["time"].shift(-1).to_numpy()
     first = start // _STEP
-    end = np.where(following - start < _LONGEST_HOLD, following, (first + 1) * _STEP)
+    end = np.where(following - start <= _LONGEST_HOLD, following, (first + 1) * _STEP)
     reading, later = ragged((np.ceil(end / _STEP) - first).astype(np.int64))
     opens = (first[reading] + later) * _STEP
     share = (np.minimum(end[reading], opens + _STEP) - np.maximum(start[reading], opens)) / _STEP

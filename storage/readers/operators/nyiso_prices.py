@@ -50,7 +50,7 @@ class Prices(Published):
             return [local]
         report.note(
             "NYISO publishes no system price. The price of energy at its reference bus stands for one: LBMP less "
-            "losses plus congestion, to the cent."
+            "losses plus congestion, to the cent. Only a run of the same stage is compared with it."
         )
         # NYISO signs congestion so that it is subtracted. Each part is rounded, so locations differ by a cent.
         energy = frame.assign(price=(price - components[0] + components[1]).round(2)).dropna(subset="price")

@@ -1,0 +1,51 @@
+"""Judging a case file itself: whether it is sound, and whether it holds anything that SQLite would run."""
+
+import json
+import re
+import sqlite3
+import zlib
+from datetime import date
+
+from sqlite_utils import Database
+
+from engine.market.tables import TABLES
+from engine.parameters import Rulebook
+
+_QUOTED = re.compile(r"""--[^\n]*|/\*.*?(?:\*/|$)|"[^"]*"|'[^']*'|`[^`]*`|\[[^\]]*\]""", re.DOTALL)
+_COMPUTING = re.compile(r"\b(AS|CHECK|DEFAULT|VIRTUAL|WHERE)\b", re.IGNORECASE)
+
+
+def active_content(db: Database) -> str:
+    """Words for the first trigger, view or expression in the file, or "". Offerlens itself writes none."""
+    for name, statement in db.execute("SELECT name, sql FROM sqlite_master WHERE sql IS NOT NULL").fetchall():
+        # SQLite goes by the statement, whatever type the row claims.
+        bare = _QUOTED.sub(" ", statement if isinstance(statement, str) else "")
+        if kind := re.search(r"\b(TRIGGER|VIEW)\b", bare, re.IGNORECASE):
+            return f"the {kind[1].lower()} {name!r}"
+        on_expression = "INDEX" in bare.upper() and not re.fullmatch(r"[\w\s]*\([\w\s,]*\)\s*", bare)
+        if on_expression or not bare or _COMPUTING.search(bare):
+            return f"an expression in {name!r}"
+    return ""
+
+
+def is_sound(db: Database) -> bool:
+    """Reads the whole file. It finds what would stop the case from being read, not a figure that was changed."""
+    try:
+        if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+            return False
+        for name, constants in db.execute("SELECT name, constants FROM parts"):
+            if not set(json.loads(constants)) <= {*TABLES[name].names, "curve"}:
+                return False
+        for rulebook, first, last, libraries in db.execute("SELECT rulebook, first, last, libraries FROM runs"):
+            date.fromisoformat(first), date.fromisoformat(last), json.loads(libraries)
+            if rulebook:
+                Rulebook.model_validate_json(rulebook)
+        for series, data in db.execute("SELECT series, data FROM run_blocks"):
+            json.loads(series), zlib.decompress(data)
+    except (ValueError, KeyError, TypeError, zlib.error):
+        return False
+    except sqlite3.DatabaseError as fault:
+        if getattr(fault, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
+            raise
+        return False
+    return True
