@@ -4,6 +4,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings
 
+from storage.casefile import is_case
+
 from gui.theme import SCHEMES
 
 _MOST_RECENT = 8
@@ -16,7 +18,7 @@ class Preferences:
     @property
     def recent(self) -> list[Path]:
         names = str(self._settings.value("recent", "")).splitlines()
-        return [path for path in map(Path, names) if path.is_file()]
+        return [path for path in map(Path, names) if is_case(path)]
 
     def add_recent(self, path: Path) -> None:
         paths = [path, *(other for other in self.recent if other != path)]

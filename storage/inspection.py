@@ -10,6 +10,7 @@ from sqlite_utils import Database
 
 from engine.market.tables import TABLES
 from engine.parameters import Rulebook
+from storage import sql
 
 _QUOTED = re.compile(r"""--[^\n]*|/\*.*?(?:\*/|$)|"[^"]*"|'[^']*'|`[^`]*`|\[[^\]]*\]""", re.DOTALL)
 _COMPUTING = re.compile(r"\b(AS|CHECK|DEFAULT|VIRTUAL|WHERE)\b", re.IGNORECASE)
@@ -31,7 +32,7 @@ def active_content(db: Database) -> str:
 def is_sound(db: Database) -> bool:
     """Reads the whole file. It finds what would stop the case from being read, not a figure that was changed."""
     try:
-        if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)]:
+        if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)] or not _values_fit(db):
             return False
         for name, constants in db.execute("SELECT name, constants FROM parts"):
             if not set(json.loads(constants)) <= {*TABLES[name].names, "curve"}:
@@ -48,4 +49,20 @@ def is_sound(db: Database) -> bool:
         if getattr(fault, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
             raise
         return False
+    return True
+
+
+def _values_fit(db: Database) -> bool:
+    """No text stands where a number should. Text that is not UTF-8 raises, as it does wherever it is read."""
+    for table in db.tables:
+        if not (table.name in (*TABLES, "curves") or re.fullmatch(r"run_\w+", table.name)):
+            continue
+        types = {column.name: column.type for column in table.columns if column.name.isidentifier()}
+        texts = [name for name, kind in types.items() if kind == "TEXT"]
+        numbers = [name for name, kind in types.items() if kind in ("INTEGER", "FLOAT", "REAL")]
+        # SQLite sorts every number before any text or blob.
+        misplaced = " OR ".join(["0", *(f"\"{name}\" >= ''" for name in numbers)])
+        found = db.execute(f'SELECT DISTINCT {sql.quoted(texts) or 0}, {misplaced} FROM "{table.name}"')
+        if any(row[-1] or bytes in map(type, row) for row in found):
+            return False
     return True

@@ -159,7 +159,7 @@ def _data_rows(grid: Grid, header: int, report: Report) -> Ints:
         len(strange), (cell_fault(grid.place, grid.lines[r], "1", grid.columns[0][r], cause) for r in strange)
     )
     trailer = grid.columns[1][trailers[0]]
-    if not len(strange) and not re.fullmatch(rf"{len(data)}( lines?)?", trailer.replace(",", "")):
+    if not len(strange) and not re.fullmatch(rf"{len(data)}( lines?)?", trailer.replace(",", "").lower()):
         cause = f"is the trailer's count, but the report has {len(data):,} data rows. {_AGAIN}"
         raise Refusal(cell_fault(grid.place, grid.lines[trailers[0]], "2", trailer, cause))
     found: Ints = data
