@@ -4,9 +4,8 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSettings
 
-from storage.casefile import is_case
-
 from gui.theme import SCHEMES
+from storage.casefile import is_case
 
 _MOST_RECENT = 8
 

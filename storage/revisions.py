@@ -99,14 +99,14 @@ def _changed(table: Table, rows: pd.DataFrame, before: Snapshot) -> tuple[pd.Dat
 
 def _held_around(table: Table, rows: pd.DataFrame, snapshot: Snapshot) -> pd.DataFrame:
     """The case's standing rows, and its dated ones within the span of `rows`."""
-    times = rows["time"].dropna() if table.timed else pd.Series([], dtype=float)
+    times = rows["time"].dropna().to_numpy() if table.timed else np.zeros(0)
     span = (times.min(), times.max() + 1) if len(times) else (0, 0)
     return table.canonical(snapshot.rows(table.name, *span))
 
 
 def _whence(db: Database, table: Table, replaced: pd.DataFrame, before: Snapshot) -> str:
     """Which rows are replaced, which revisions brought them, and the way back."""
-    key, origins = list(table.key), []
+    key, origins = list(table.key), list[str]()
     left = replaced[key].drop_duplicates()
     for part in reversed(before.parts[table.name]):
         if left.empty:
@@ -160,7 +160,7 @@ def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progre
             values[name] = pd.Series(column, dtype=column.dtype)
     sql.insert(db, table.name, pd.DataFrame({"revision": revision, **values}), progress)
 
-    times = rows["time"].dropna() if table.timed else []
+    times = rows["time"].dropna().to_numpy() if table.timed else np.zeros(0)
     sha256 = digest(table, rows)
     db.table("parts").insert(
         {

@@ -48,8 +48,10 @@ class Check(CasePanel[pd.DataFrame]):
         counts = problems.tally(data)[["check", "found"]].to_numpy()
         self.tally.setText("   ·   ".join(f"{check}: {found:,}" for check, found in counts))
         worded = data.assign(problem=data["problem"].map(presentation.words), code=data["problem"])
-        columns = " ".join(presentation.PROBLEM_COLUMNS)
-        self.table.set_rows(worded, "problems", request.settings.timezone, columns, "The check found nothing amiss.")
+        columns, kinds = " ".join(presentation.PROBLEM_COLUMNS), presentation.PROBLEM_COLUMNS | {"hours": "any"}
+        self.table.set_rows(
+            worded.round({"hours": 2}), kinds, request.settings.timezone, columns, "The check found nothing amiss."
+        )
 
     def _choose(self, problem: "pd.Series[Any] | None") -> None:
         self._chosen = problem

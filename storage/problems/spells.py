@@ -33,7 +33,7 @@ def _series(rows: pd.DataFrame) -> "pd.Categorical[str] | str":
     distinct = rows[names].take(np.unique(number, return_index=True)[1]).to_numpy()
     words = [
         " ".join(
-            value if isinstance(value, str) else f"{value:g} h ahead"
+            value.replace("_", "-") if isinstance(value, str) else f"{value:g} h ahead"
             for value in values
             if value == value and value not in ("", "energy", "market")
         )
@@ -52,7 +52,7 @@ def joined(rows: pd.DataFrame) -> pd.DataFrame:
     begins = (np.diff(group, prepend=-1) != 0) | (rows["start"] > reached)
     begins |= rows["start"].isna() & rows["start"].shift().notna()
     spell = rows[["end", "size"]].groupby(begins.cumsum()).max()
-    spells = rows[begins].assign(end=spell["end"].to_numpy(), size=spell["size"].to_numpy())
+    spells: pd.DataFrame = rows[begins].assign(end=spell["end"].to_numpy(), size=spell["size"].to_numpy())
     return spells.astype(dict.fromkeys(_SPELL, "str"))
 
 

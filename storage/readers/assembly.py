@@ -14,7 +14,7 @@ from storage.readers.held import Held
 from storage.readers.market import settle_market
 from storage.readers.remarks import remark_on
 from storage.readers.report import Report
-from storage.readers.roster import merged_roster, with_implied_roster
+from storage.readers.roster import merged_roster
 from storage.readers.rows import Reading, Rows
 
 
@@ -54,7 +54,7 @@ def _read(readings: Sequence[Reading], settings: Settings, report: Report, progr
 
 
 def _by_table(parts: list[Rows], held: Held, settings: Settings, report: Report, progress: Progress) -> dict[str, Rows]:
-    parts = with_implied_roster(without_second_hand(parts, report), held.table("resources"))
+    parts = without_second_hand(parts, report)
     if sighted := [part for part in parts if part.sighted]:
         parts = [part for part in parts if not part.sighted]
         declared = {name for part in parts if part.table.name == "resources" for name in part.frame["resource"]}

@@ -33,15 +33,6 @@ def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -
     return Rows(table, frame, rows.origins, sighted=True)
 
 
-def with_implied_roster(parts: list[Rows], held: pd.DataFrame) -> list[Rows]:
-    """Where nothing else lists resources, a file of both output and capability shows enough of them."""
-    if len(held) or any(part.table.name == "resources" for part in parts):
-        return parts
-    scheduled = {part.origins[0].place for part in parts if part.table.name == "schedules"}
-    capable = [part for part in parts if part.table.name == "availability" and part.origins[0].place in scheduled]
-    return parts + [ownerless(part, part.frame["available_mw"].to_numpy()) for part in capable]
-
-
 def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report: Report) -> Rows:
     """A row for each sighted resource and owner. Of a held row, only the limits change, and they only widen.
 

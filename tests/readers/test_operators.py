@@ -75,14 +75,6 @@ def test_what_the_analyst_said_of_a_resource_stands(desk):
     assert "No owner" not in " ".join(batch.notes)
 
 
-def test_output_and_capability_show_their_resources_where_nothing_else_does(desk, case):
-    text = "time,resource,output_mw,capability_mw\n2025-01-06T00:00,H,3,9\n2025-01-06T01:00,H,4,8\n"
-    batch = desk.read(hydro=text)
-    assert desk.rows(batch, "resources", "resource", "participant", "capacity_mw") == [("H", "H", 9)]
-    assert "No owner is given for 1 resource" in " ".join(batch.notes)
-    assert "is not a resource in the resources table" in desk.refusal(case, hydro=text)
-
-
 def test_five_minute_prices(desk):
     batch = desk.read(anything=files.PRICES_XML)
     assert set(desk.rows(batch, "prices", "location", "time", "product", "price")) == {

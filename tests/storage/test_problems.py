@@ -48,7 +48,7 @@ def test_each_series_has_its_own_gaps_and_the_short_day_has_none(checked):
     prices += hourly("", ["1,real_time,"] * 3).partition("\n")[2]
     demand = "time,mw\n2025-03-09T01:00,1\n2025-03-09T03:00,1\n"
     assert checked(prices=prices, demand=demand, market="key,value\ntimezone,America/Toronto\n") == [
-        ("gap", "prices", "system", "pre_dispatch 2 h ahead", "01-01T01:00", "1")
+        ("gap", "prices", "system", "pre-dispatch 2 h ahead", "01-01T01:00", "1")
     ]
 
 
@@ -106,11 +106,11 @@ def test_rows_for_a_resource_that_is_retired_or_was_never_listed(checked, tmp_pa
 def test_schedules_against_demand_net_of_exports(checked):
     schedules = hourly("G,X", ["100,0", "130,30", "98.5,0", "90,0", "80,0", "110,0", "5,0"])
     assert checked(resources=RESOURCES, schedules=schedules, demand=hourly("mw", [100] * 6)) == [
-        ("unmet_demand", "schedules", "", "real_time", "01-01T03:00", "2"),
-        ("unmet_demand", "schedules", "", "real_time", "01-01T05:00", "1"),
+        ("unmet_demand", "schedules", "", "real-time", "01-01T03:00", "2"),
+        ("unmet_demand", "schedules", "", "real-time", "01-01T05:00", "1"),
     ]
     assert "short of demand by up to 20 MW" in checked.details[0]
     # H has no schedule, so its dispatch may make up a shortfall, but not take away a surplus.
     assert checked(offers="resource,price,mw\nH,1,50\n") == [
-        ("unmet_demand", "schedules", "", "real_time", "01-01T05:00", "1")
+        ("unmet_demand", "schedules", "", "real-time", "01-01T05:00", "1")
     ]
