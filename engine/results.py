@@ -256,7 +256,10 @@ class Block:
         rest = self.data
         while rest:
             stream = zlib.decompressobj()
-            yield np.frombuffer(stream.decompress(rest), "<f8").reshape(len(self.names), -1).T
+            figures = stream.decompress(rest)
+            if not stream.eof:
+                raise zlib.error("the stream is cut short")
+            yield np.frombuffer(figures, "<f8").reshape(len(self.names), -1).T
             rest = stream.unused_data
 
     def values(self) -> Floats:

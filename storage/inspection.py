@@ -4,13 +4,12 @@ import json
 import re
 import sqlite3
 import zlib
-from datetime import date
 
 from sqlite_utils import Database
 
 from engine.market.tables import TABLES
-from engine.parameters import Rulebook
-from storage import sql
+from engine.results import Block
+from storage import runs, sql
 
 _QUOTED = re.compile(r"""--[^\n]*|/\*.*?(?:\*/|$)|"[^"]*"|'[^']*'|`[^`]*`|\[[^\]]*\]""", re.DOTALL)
 _COMPUTING = re.compile(r"\b(AS|CHECK|DEFAULT|VIRTUAL|WHERE)\b", re.IGNORECASE)
@@ -37,12 +36,9 @@ def is_sound(db: Database) -> bool:
         for name, constants in db.execute("SELECT name, constants FROM parts"):
             if not set(json.loads(constants)) <= {*TABLES[name].names, "curve"}:
                 return False
-        for rulebook, first, last, libraries in db.execute("SELECT rulebook, first, last, libraries FROM runs"):
-            date.fromisoformat(first), date.fromisoformat(last), json.loads(libraries)
-            if rulebook:
-                Rulebook.model_validate_json(rulebook)
+        runs.listed(db)
         for series, data in db.execute("SELECT series, data FROM run_blocks"):
-            json.loads(series), zlib.decompress(data)
+            list(Block("", 0, 0, tuple(json.loads(series)), data).columns())
     except (ValueError, KeyError, TypeError, zlib.error):
         return False
     except sqlite3.DatabaseError as fault:
