@@ -162,16 +162,34 @@ def _demo(
 
 @_app.command("import")
 def _import(
-    case: _Case, paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")]
+    case: _Case,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
+    saved: Annotated[Path | None, typer.Option("--mapping", metavar="FILE", help="How to read the files.")] = None,
+    values: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="One choice, such as dates=day_first.")
+    ] = None,
 ) -> None:
     """Import files, all or nothing. CASE is created if it is missing."""
     from storage.importing import import_files
+    from storage.readers import mapping
 
+    choices = mapping.load(saved, _assignments(values).items())
     with _progress() as progress:
-        imported = import_files(case, paths, progress)
+        imported = import_files(case, paths, progress, choices)
     if added := ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items()):
         _say(f"Revision {imported.revision} adds these rows: {added}.")
     _say(*imported.notes)
+
+
+@_app.command("templates")
+def _templates(
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="A new .xlsx workbook, or a folder for CSV files.")],
+) -> None:
+    """Write a blank template of each input table."""
+    from storage import templates
+
+    templates.write(out)
+    _say(f"Wrote {out}.")
 
 
 @_app.command("dispatch")

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 from engine import VERSION
 from gui import dialogs
+from gui.importing.dialog import ImportDialog
 from gui.model.workspace import Workspace
 from gui.preferences import Preferences
 from gui.tasks import Tasks
@@ -42,6 +43,8 @@ class Commands:
         self.import_folder = add(
             file, "Import a &Folder…", lambda: self._ask_and_import(dialogs.folder_to_import), "Ctrl+Shift+I"
         )
+        self.import_asking = add(file, "Import with a &Mapping…", self._ask_and_map)
+        self.templates = add(file, "Write Blank &Templates…", self._ask_for_templates)
         self.export = add(file, "&Export…", self._ask_and_export, "Ctrl+E")
         file.addSeparator()
         add(file, "&Quit", window.close, _Key.Quit).setMenuRole(QAction.MenuRole.QuitRole)
@@ -52,12 +55,13 @@ class Commands:
         self.cancel = add(runs, "&Cancel", tasks.cancel, "Ctrl+.")
         add(about, "&About Offerlens", lambda: QMessageBox.about(window, "About Offerlens", _ABOUT))
         workspace.watch(self._enable)
+        tasks.doubted.connect(self._map)
         tasks.started.connect(lambda _: self._enable())
         tasks.ended.connect(lambda _: self._enable())
 
     def _enable(self) -> None:
         idle, case = not self._tasks.busy, self._workspace.case is not None
-        for action in self.new, self.open, self.demo, self.import_files, self.import_folder:
+        for action in self.new, self.open, self.demo, self.import_files, self.import_folder, self.import_asking:
             action.setEnabled(idle)
         for action in self.run, self.close:
             action.setEnabled(idle and case)
@@ -66,17 +70,31 @@ class Commands:
         self.redo.setEnabled(idle and bool(self._tasks.redoable))
         self.cancel.setEnabled(not idle)
 
-    def take(self, paths: list[Path], new_case: bool = False) -> None:
+    def take(self, paths: list[Path], new_case: bool = False, asking: bool = False) -> None:
         """A case is opened. Other files go into the open case, or into a new one if there is none or it is the demo."""
         if len(paths) == 1 and (is_case(paths[0]) or paths[0].suffix == SUFFIX):
             self._tasks.open(paths[0])
             return
         case = self._workspace.case
         self._preferences.folder = paths[0].parent
+        start = self._map if asking else self._tasks.import_files
         if case and not case.settings.synthetic and not new_case:
-            self._tasks.import_files(case.path, paths)
+            start(case.path, paths)
         elif path := dialogs.new_case(self._window, paths[0].with_name(paths[0].stem + SUFFIX)):
-            self._tasks.import_files(path, paths)
+            start(path, paths)
+
+    def _map(self, case: Path, files: list[Path]) -> None:
+        dialog = ImportDialog(self._window, self._tasks.jobs, case, files)
+        dialog.settled.connect(lambda mapping: self._tasks.import_files(case, files, mapping))
+        dialog.open()
+
+    def _ask_and_map(self) -> None:
+        if paths := dialogs.files_to_import(self._window, self._preferences.folder):
+            self.take(paths, asking=True)
+
+    def _ask_for_templates(self) -> None:
+        if out := dialogs.templates_target(self._window, self._preferences.folder / "Offerlens templates"):
+            self._tasks.write_templates(out)
 
     def _ask_and_open(self) -> None:
         if path := dialogs.case_to_open(self._window, self._preferences.folder):

@@ -50,6 +50,25 @@ def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] |
     return (out, table) if chosen else None
 
 
+def mapping_to_load(parent: QWidget, folder: Path) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, "Load a Mapping", str(folder), "Mappings (*.toml)")
+    return Path(name) if name else None
+
+
+def mapping_to_save(parent: QWidget, suggested: Path) -> Path | None:
+    name, _ = QFileDialog.getSaveFileName(parent, "Save the Mapping", str(suggested), "Mappings (*.toml)")
+    return Path(name) if name else None
+
+
+def templates_target(parent: QWidget, suggested: Path) -> Path | None:
+    """A workbook, or a folder for CSV files. Templates never replace anything, so there is nothing to confirm."""
+    kinds, keep = "Workbook (*.xlsx);;Folder of CSV files (*)", QFileDialog.Option.DontConfirmOverwrite
+    name, kind = QFileDialog.getSaveFileName(parent, "Write Blank Templates", str(suggested), kinds, options=keep)
+    if not name:
+        return None
+    return Path(name if kind.startswith("Folder") or name.lower().endswith(".xlsx") else name + ".xlsx")
+
+
 def rulebook_file(parent: QWidget, folder: Path) -> Path | None:
     name, _ = QFileDialog.getOpenFileName(parent, "Open a Rulebook", str(folder), "Rulebooks (*.toml)")
     return Path(name) if name else None

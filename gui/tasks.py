@@ -1,20 +1,23 @@
 """The long jobs that an analyst starts, one at a time: open, import, edit, run and export."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
+from engine.errors import Cancelled, Refusal
 from engine.progress import Progress
 from engine.run import Request
 from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from storage import demo, exports, importing
+from storage import demo, exports, importing, templates
 from storage.case import Case
+from storage.readers import Doubt, Mapping
 from storage.revisions import Imported
 from storage.runs import Run
 
@@ -30,6 +33,8 @@ class Tasks(QObject):
     ended = Signal(str)
     """With a few words for the status bar."""
     refused = Signal(str)
+    doubted = Signal(object, object)
+    """A case, and files that cannot go into it until the analyst has answered something."""
     arrived = Signal(str)
     """The name of the panel that best shows what a task did."""
 
@@ -37,9 +42,15 @@ class Tasks(QObject):
         super().__init__(jobs)
         self._workspace, self._jobs = workspace, jobs
         self._job: Job | None = None
+        self._question: Callable[[], None] | None = None
+        """Left by work that stops itself in order to ask the analyst something."""
         self.undoable: list[int] = []
         """The revisions to go back to, and next, those to come forward to."""
         self.redoable: list[int] = []
+
+    @property
+    def jobs(self) -> Jobs:
+        return self._jobs
 
     @property
     def busy(self) -> bool:
@@ -60,7 +71,10 @@ class Tasks(QObject):
 
         def stopped() -> None:
             self._job = None
-            self.ended.emit("Cancelled. Nothing was changed.")
+            ask, self._question = self._question, None
+            self.ended.emit("The files raise a question." if ask else "Cancelled. Nothing was changed.")
+            if ask:
+                ask()
 
         def failed(reason: str) -> None:
             self._job = None
@@ -108,8 +122,22 @@ class Tasks(QObject):
 
         self._start(doing, lambda progress: (change(progress), OpenCase.read(path)), done)
 
-    def import_files(self, path: Path, files: list[Path]) -> None:
-        self._revise("Importing", path, lambda progress: importing.import_files(path, files, progress), "Data")
+    def import_files(self, path: Path, files: list[Path], mapping: Mapping | None = None) -> None:
+        choices = mapping or Mapping(needs_zone=True)
+
+        def change(progress: Progress) -> Imported:
+            try:
+                return importing.import_files(path, files, progress, choices)
+            except Doubt as doubt:
+                if mapping:
+                    raise Refusal(doubt.causes) from None
+                self._question = partial(self.doubted.emit, path, files)
+                raise Cancelled from None
+
+        self._revise("Importing", path, change, "Data")
+
+    def write_templates(self, out: Path) -> None:
+        self._start("Writing templates", lambda _: templates.write(out), lambda _: f"Wrote {out}.")
 
     def edit(self, table: str, cells: pd.DataFrame) -> None:
         if case := self._workspace.case:

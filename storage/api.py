@@ -11,6 +11,7 @@ from engine.errors import Refusal
 from engine.run import Request
 from storage import exports, importing, lookup, presentation, rulebook_files
 from storage.case import Case
+from storage.readers import mapping as mappings
 
 __all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "run"]
 
@@ -18,9 +19,10 @@ _Path = str | PathLike[str]
 _Day = str | date | None
 
 
-def import_files(case: _Path, *paths: _Path) -> list[str]:
+def import_files(case: _Path, *paths: _Path, mapping: _Path | None = None) -> list[str]:
     """Import files or folders, all or nothing, and return the notes. The case is created if it is missing."""
-    return importing.import_files(Path(case), [Path(path) for path in paths]).notes
+    choices = mappings.load(Path(mapping) if mapping else None)
+    return importing.import_files(Path(case), [Path(path) for path in paths], mapping=choices).notes
 
 
 def dispatch(

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion, silent
 from storage.case import Case
-from storage.readers import Held, read_cells, read_files
+from storage.readers import Doubt, Held, read_cells, read_files
+from storage.readers.mapping import NO_MAPPING, Mapping
 from storage.revisions import Imported
 
 
@@ -16,13 +18,24 @@ def _held(case: Case) -> Held:
     snapshot = case.snapshot()
     untimed = [name for name, table in TABLES.items() if not table.timed and snapshot.holds(name)]
     tables = {name: TABLES[name].canonical(snapshot.rows(name)) for name in untimed}
-    return Held(tables, has_times=any(snapshot.span(name) for name in TABLES))
+    times = [time for name in TABLES for time in snapshot.span(name) or ()]
+    return Held(tables, bool(times), (min(times), max(times)) if times else None)
 
 
-def import_files(path: Path, files: Sequence[Path], progress: Progress = silent) -> Imported:
+def held_by(path: Path) -> Held:
+    """What an import into this case, which may not exist yet, would be checked against."""
+    if not path.exists():
+        return Held()
+    with Case.open(path) as case:
+        return _held(case)
+
+
+def import_files(
+    path: Path, files: Sequence[Path], progress: Progress = silent, mapping: Mapping = NO_MAPPING
+) -> Imported:
     """The case is created if it is missing."""
     with Case.open(path, create=True) as case, case.changing():
-        batch = read_files(files, _held(case), portion(progress, 0, 0.6))
+        batch = read_files(files, _held(case), portion(progress, 0, 0.6), mapping)
         names = [file.absolute().name for file in files]
         description = "Imported " + ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
         return case.add(batch, "import", description, portion(progress, 0.6, 1))
@@ -31,4 +44,8 @@ def import_files(path: Path, files: Sequence[Path], progress: Progress = silent)
 def edit(path: Path, table: str, cells: pd.DataFrame) -> Imported:
     """Add or replace whole rows, given as text, with the checks that a file gets. `Case.restore` undoes it."""
     with Case.open(path) as case, case.changing():
-        return case.add(read_cells(table, cells, _held(case)), "edit", f"Edited {table}")
+        try:
+            batch = read_cells(table, cells, _held(case))
+        except Doubt as doubt:
+            raise Refusal(doubt.causes) from None  # an import's options do not apply to typed cells
+        return case.add(batch, "edit", f"Edited {table}")

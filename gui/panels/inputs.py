@@ -4,8 +4,11 @@ from dataclasses import dataclass
 from datetime import date
 
 import pandas as pd
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QComboBox, QToolButton
 
+from engine.errors import Refusal
 from engine.market.clock import Clock
 from engine.market.tables import TABLES
 from engine.progress import Progress
@@ -17,10 +20,10 @@ from gui.tasks import Tasks
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import boxed, column, label, row
 from gui.widgets.table import Table
-from storage import presentation
+from storage import pasting, presentation
 from storage.case import Case
 
-_EDITING = "Double-click a cell to change it. Each change is a new revision, and Edit ▸ Undo takes it back."
+_EDITING = "Double-click a cell to change it, or paste cells or rows with a header. Edit ▸ Undo takes a change back."
 _DATED = "The rows of one day, with any standing rows. To change them, import a file."
 
 
@@ -43,7 +46,14 @@ class Inputs(Panel[pd.DataFrame]):
         self.choice.currentIndexChanged.connect(self._changed)
         self.day.dateChanged.connect(self._changed)
         self.table.model.edited.connect(self._edited)
-        head = row(label("Table"), self.choice, self.day, self._hint, None)
+        self.paste, button = QAction("Paste", self), QToolButton()
+        self.paste.setShortcut(QKeySequence.StandardKey.Paste)
+        self.paste.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        self.paste.triggered.connect(self._paste)
+        self.addAction(self.paste)
+        self.table.view.addAction(self.paste)
+        button.setDefaultAction(self.paste)
+        head = row(label("Table"), self.choice, self.day, button, self._hint, None)
         self.set_content(boxed(column(head, self.table, grow=self.table)))
 
     def _changed(self) -> None:
@@ -68,6 +78,7 @@ class Inputs(Panel[pd.DataFrame]):
     def present(self, request: _Page, data: pd.DataFrame) -> None:
         table, self._shown = TABLES[request.table], request
         self.day.setVisible(table.timed)
+        self.paste.setEnabled(not table.timed)
         self._hint.setText(_DATED if table.timed else _EDITING)
         self.table.set_title(f"{table.name}, at revision {request.case.revision}")
         self.table.set_rows(
@@ -79,6 +90,23 @@ class Inputs(Panel[pd.DataFrame]):
             titles={name: name for name in table.names},
             editable=[] if table.timed else [name for name in table.names if name not in table.key],
         )
+
+    def _paste(self) -> None:
+        if not self._shown:
+            return
+        table, view = TABLES[self._shown.table], self.table.view
+        shown = presentation.as_text(self.table.model.frame, table.name, self._shown.case.settings.timezone)
+        on_view = self.table.model.order
+        selected = sorted(index.row() for index in view.selectionModel().selectedRows())
+        at = (
+            self.table.model.columns[view.currentIndex().column()] if selected and view.currentIndex().isValid() else ""
+        )
+        try:
+            rows = pasting.pasted_rows(table, shown, QGuiApplication.clipboard().text(), on_view.tolist(), selected, at)
+        except Refusal as refusal:
+            self._tasks.refused.emit(str(refusal))
+        else:
+            self._tasks.edit(table.name, rows)
 
     def _edited(self, place: int, name: str, text: str) -> None:
         if self._shown:

@@ -2,6 +2,7 @@
 
 `files` opens folders and archives; `delimited` and `workbook` give a `Grid` of text; a format (`isone`, `plain`)
 recognises the grid and reads it into `Rows`; `assembly` joins and checks the rows of all the files.
+What a file leaves open is a `Doubt`, which the `choices` of a `mapping` settle.
 """
 
 from collections.abc import Sequence
@@ -15,17 +16,20 @@ from storage.batch import Batch
 from storage.readers.assembly import assemble
 from storage.readers.formats import recognise_cells, recognise_files
 from storage.readers.held import Held
-from storage.readers.report import Report
+from storage.readers.mapping import NO_MAPPING, Mapping
+from storage.readers.recogniser import Recogniser
+from storage.readers.report import Doubt, Report
 
-__all__ = ["Held", "read_cells", "read_files"]
+__all__ = ["Doubt", "Held", "Mapping", "read_cells", "read_files"]
 
 
-def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent) -> Batch:
+def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent, mapping: Mapping = NO_MAPPING) -> Batch:
     """Everything in some files, folders and archives, or a `Refusal` that lists their faults."""
-    report = Report()
+    report, recogniser = Report(), Recogniser(mapping)
     try:
-        readings, sources = recognise_files(paths, report, portion(progress, 0.0, 0.4))
-        tables = assemble(readings, held, report, portion(progress, 0.4, 1.0))
+        readings, sources = recognise_files(paths, report, portion(progress, 0.0, 0.4), recogniser)
+        recogniser.check_use(report)
+        tables = assemble(readings, held, report, portion(progress, 0.4, 1.0), mapping)
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
     return Batch(tables, sources, report.notes)

@@ -6,15 +6,18 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import DAY
+from engine.market.clock import DAY, day_of
 from engine.market.resources import in_force
 from storage.readers.held import Held
 from storage.readers.keys import ranks, repeats
+from storage.readers.limits import MOST_YEARS
 from storage.readers.network_checks import check_network
+from storage.readers.new_resources import SIZES
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 
 _ROUNDING = 1e-9
+_YEAR = 365.25 * 86_400
 
 
 def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Callable[[], None]) -> None:
@@ -31,6 +34,26 @@ def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Ca
             _OWN_CHECKS[name](rows, report)
         tick()
     check_network(batch, lambda name: standing(name, batch, held), report)
+    _check_span(batch, held, report)
+
+
+def _check_span(batch: Mapping[str, Rows], held: Held, report: Report) -> None:
+    """A run walks every day from a case's first time to its last, so one mistyped year would bury it."""
+    times = {name: rows.frame["time"] for name, rows in batch.items() if rows.table.timed}
+    times = {name: column for name, column in times.items() if column.notna().any()}
+    ends = [*(held.span or ()), *(end for column in times.values() for end in (column.min(), column.max()))]
+    if not times or max(ends) - min(ends) <= MOST_YEARS * _YEAR:
+        return
+    usual = np.mean(held.span) if held.span else pd.concat(times.values()).median()
+    far, near = sorted((min(ends), max(ends)), key=lambda end: -abs(end - usual))
+    if held.span and far in held.span:
+        far, near = near, far
+    cause = (
+        f"lies more than {MOST_YEARS} years from {day_of(near, 'UTC').year}, where other times are, and a case may "
+        "span no more. Correct the year, or use separate cases."
+    )
+    for name, column in times.items():
+        batch[name].refuse(report, (column - near).abs() > MOST_YEARS * _YEAR, "time", cause)
 
 
 def standing(name: str, batch: Mapping[str, Rows], held: Held) -> pd.DataFrame:
@@ -60,7 +83,8 @@ def _check_names(rows: Rows, resources: pd.DataFrame, report: Report) -> None:
         else:
             cause = f"is not a {column} in the resources table. Correct its spelling, or add it there."
             unknown &= ~named.duplicated()
-        rows.refuse(report, unknown, column, cause)
+        addable = column == "resource" and rows.table.name in SIZES
+        rows.refuse(report, unknown, column, cause, ask="new_resources" if addable else "")
 
 
 def _check_slopes(offers: Rows, resources: pd.DataFrame, report: Report) -> None:
@@ -83,6 +107,7 @@ def _check_slopes(offers: Rows, resources: pd.DataFrame, report: Report) -> None
             f"is below {beside(row)} ({offers.where(row - 1)}). An offer's prices must not fall as mw, a running "
             "total, rises. Correct the curve, or make the resource's kind export or load if it bids."
         ),
+        ask="mw",
     )
     offers.refuse(
         report,
@@ -92,6 +117,7 @@ def _check_slopes(offers: Rows, resources: pd.DataFrame, report: Report) -> None
             f"is above {beside(row)} ({offers.where(row - 1)}). The bid of an export or a load must not rise as "
             "mw, a running total, rises. Correct the curve."
         ),
+        ask="mw",
     )
 
 
@@ -217,8 +243,19 @@ def _check_plant_limits(rows: Rows, report: Report) -> None:
     rows.refuse(report, least > most, "min_mw", "is above the row's max_mw. Correct one of them.")
 
 
+def _check_demand(rows: Rows, report: Report) -> None:
+    zones = rows.frame["zone"]
+    totals = [zone for zone in zones.unique() if zone.casefold() in ("total", "grand total", "sum")]
+    if totals and zones.nunique() > 1:
+        cause = (
+            "would be added to the other zones as one of them. Leave it out, or clear its zone to make it the total."
+        )
+        rows.refuse(report, zones.isin(totals) & ~zones.duplicated(), "zone", cause)
+
+
 _OWN_CHECKS: dict[str, Callable[[Rows, Report], None]] = {
     "resources": _check_resources,
+    "demand": _check_demand,
     "costs": _check_costs,
     "contracts": _check_contracts,
     "plant_limits": _check_plant_limits,

@@ -14,6 +14,7 @@ from engine.errors import Refusal
 from engine.progress import Progress
 from storage.readers.files import Document
 from storage.readers.grid import Cells, Grid
+from storage.readers.limits import MOST_COLUMNS, MOST_TEXT_CELLS
 from storage.readers.report import Report
 
 _SEPARATORS = "\t;,|"
@@ -23,8 +24,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_MOST_COLUMNS = 16_384
-_MOST_CELLS = 1_000_000_000
 _CELLS_AT_ONCE = 2_000_000
 _ROWS_AT_ONCE = 200_000
 
@@ -37,10 +36,11 @@ def read_grid(document: Document, report: Report, progress: Progress) -> Grid:
     separator = _separator(text)
     lines, widths = _shape(place, text, separator, progress)
     width = int(widths.max())
-    if width > _MOST_COLUMNS or width * len(lines) > _MOST_CELLS:
+    if width > MOST_COLUMNS or width * len(lines) > MOST_TEXT_CELLS:
         raise Refusal(
             f"{place}, row {lines[widths.argmax()]} has {width:,} cells, which is too many for a table of "
-            f"{len(lines):,} rows. Check the file's line ends, or split it."
+            f"{len(lines):,} rows (the limits are {MOST_COLUMNS:,} columns and {MOST_TEXT_CELLS:,} cells). "
+            "Check the file's line ends, or split it."
         )
     columns = _columns(place, text, separator, width, len(lines), progress)
     return Grid(place, columns, lines, widths, document.stem, separator=separator)

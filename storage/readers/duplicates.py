@@ -55,7 +55,7 @@ def _check_agreement(rows: Rows, again: Bools, report: Report) -> None:
                 f"which has the same {_key_words(rows, row)}. {remedy}."
             )
 
-        rows.refuse(report, differing, name, cause)
+        rows.refuse(report, differing, name, cause, ask="mw" if table.curve else "")
 
 
 def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: Report) -> None:

@@ -3,21 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from datetime import datetime
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Texts
 from engine.market.tables import SYSTEM, Column
+from storage.readers.choices import Unsettled
 from storage.readers.grid import Sheet
-from storage.readers.numerals import Notation, plain_numbers
+from storage.readers.numerals import Notation, plain_numbers, without_unit
 from storage.readers.report import Report, cell_fault
 from storage.readers.spelling import squashed
-from storage.readers.stamps import Order, order_shown, read_date, read_time
+from storage.readers.stamps import DAY_NUMBER, Order, order_shown, read_date, read_time
 
 _LARGEST = 1e15
 _CONTROL = re.compile(r"[\x00-\x1f]")
@@ -34,7 +36,10 @@ class Fields:
         self._numeric = list(numeric)
         self._order = order
 
-    def refuse(self, faulty: Bools, header: str, cause: str) -> None:
+    def refuse(self, faulty: Bools, header: str, cause: str, ask: str = "") -> None:
+        """`ask` is a choice that may settle it."""
+        if ask and faulty.any():
+            self.report.ask(self.sheet.place, ask)
         self._refuse_each(faulty, header, lambda _: cause)
 
     def note(self, sentence: str) -> None:
@@ -56,6 +61,8 @@ class Fields:
                     parsed[code] = parse(text)
             except ValueError as error:
                 causes[code] = str(error)
+                if isinstance(error, Unsettled):
+                    self.report.ask(self.sheet.place, error.key)
         if causes:
             self._refuse_each(np.isin(cells.codes, list(causes)), header, lambda row: causes[cells.codes[row]])
         return parsed
@@ -70,8 +77,9 @@ class Fields:
 
     def numbers(self, header: str, column: Column) -> Floats:
         numbers = plain_numbers(self.sheet.columns[header].values)
-        if numbers is None or self.sheet.separator == ";" or self._has_commas:
-            numbers = self.distinct(header, self._notation.number, np.nan).astype(float)
+        if numbers is None or self.sheet.separator == ";" or self.sheet.choices.decimal == "comma" or self._has_commas:
+            read = self._notation.number
+            numbers = self.distinct(header, lambda text: read(without_unit(text, column.name)), np.nan).astype(float)
         huge = np.abs(numbers) > _LARGEST
         for faulty, cause in (
             (huge, "is too large to be a real figure. Correct it."),
@@ -83,19 +91,33 @@ class Fields:
         return self.each(header, np.where(huge, np.nan, numbers) + 0.0)  # adding zero turns -0 into 0
 
     def dates(self, header: str) -> "pd.Categorical[str]":
-        order = self._order_in(header)
-        return self._categories(header, self.distinct(header, lambda text: read_date(text, order).isoformat(), ""))
+        order, zero = self._order_in(header), self._day_numbers_in(header)
+        days = self.distinct(header, lambda text: read_date(text, order, zero).isoformat(), "")
+        return self._categories(header, days)
 
-    def times(self, header: str) -> list[datetime | None]:
+    def times(self, header: str, ending: bool = False) -> list[datetime | None]:
         """One for each distinct cell."""
-        order = self._order_in(header)
-        return list(self.distinct(header, lambda text: read_time(text, order), None))
+        order, zero = self._order_in(header), self._day_numbers_in(header)
+        return list(self.distinct(header, lambda text: read_time(text, order, day_numbers=zero, ending=ending), None))
+
+    def _day_numbers_in(self, header: str) -> str:
+        """The year from which bare day numbers count. A workbook that counts from 1904 leaves that in doubt."""
+        zero = self.sheet.choices.day_numbers or ("" if self.sheet.typing.from_1904 else "1900")
+        if zero and (number := next(filter(DAY_NUMBER.fullmatch, self.sheet.columns[header].values), None)):
+            with suppress(ValueError):
+                self.note(
+                    f"column {header} holds a spreadsheet's day numbers. They were counted from {zero}, so that "
+                    f"{number} is {read_time(number, '', day_numbers=zero):%Y-%m-%d}."
+                )
+        return zero
 
     def _categories(self, header: str, distinct: Texts) -> "pd.Categorical[str]":
         codes, values = pd.factorize(distinct)
         return pd.Categorical.from_codes(self.each(header, codes), pd.Index(values, dtype="str"))
 
     def _order_in(self, header: str) -> Order:
+        if not self._order and (chosen := self.sheet.choices.dates):
+            return cast(Order, chosen.removesuffix("_first"))
         shown = "" if self._order else order_shown(self.sheet.columns[header].values)
         if shown:
             self.note(f"the dates in column {header} were read with the {shown} first.")
@@ -108,7 +130,7 @@ class Fields:
     @cached_property
     def _notation(self) -> Notation:
         texts = chain.from_iterable(self.sheet.columns[header].values for header in self._numeric)
-        return Notation.of(texts, self.sheet.separator)
+        return Notation.of(texts, self.sheet.separator, self.sheet.choices.decimal, self.sheet.typing.numbers)
 
     def _refuse_each(self, faulty: Bools, header: str, cause: Callable[[int], str]) -> None:
         sheet, rows = self.sheet, np.flatnonzero(faulty)

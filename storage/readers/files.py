@@ -11,10 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from engine.errors import Refusal
+from storage.readers.limits import MOST_LAYERS, Allowance, check_size
 from storage.readers.report import Report
 
-MOST_BYTES = 4 << 30
-_MOST_LAYERS = 4
 _NO_DATA_NAMES = {"readme", "notice", "license", "licence", "copying", "changelog", "notes", "thumbs", "desktop"}
 _NO_DATA_SUFFIXES = {
     *(".md", ".rst", ".pdf", ".doc", ".docx", ".rtf", ".pptx", ".html", ".png", ".jpg", ".jpeg", ".gif", ".svg"),
@@ -69,28 +68,46 @@ def load(path: Path) -> bytes:
     with _opening(path):
         if path.exists() and not path.is_file():
             raise Refusal(f"{path} is neither a file nor a folder. Save the data as a file.")
-        _check_size(path.name, path.stat().st_size)
+        check_size(path.name, path.stat().st_size)
         return path.read_bytes()
 
 
-def unpack(document: Document, report: Report, tick: Callable[[], None], layer: int = 0) -> Iterator[Document]:
+def unpack(document: Document, report: Report, tick: Callable[[], None]) -> Iterator[Document]:
     """The document itself, or what it holds if it is compressed."""
+    return _unpack(document, report, tick, Allowance(document.place, len(document.content)), 0)
+
+
+def check_unpacked_size(workbook: Document) -> None:
+    if workbook.content.startswith(b"PK"):
+        with _unpacking(workbook.place), zipfile.ZipFile(io.BytesIO(workbook.content)) as archive:
+            _spend_on(archive, Allowance(workbook.place, len(workbook.content)))
+
+
+def _spend_on(archive: zipfile.ZipFile, allowance: Allowance) -> None:
+    """Before anything is unpacked. zipfile never gives more of a member than its stated size."""
+    allowance.spend(sum(member.file_size for member in archive.infolist()), len(archive.infolist()))
+
+
+def _unpack(
+    document: Document, report: Report, tick: Callable[[], None], allowance: Allowance, layer: int
+) -> Iterator[Document]:
     place, content = document.place, document.content
-    if layer > _MOST_LAYERS:
+    if layer > MOST_LAYERS:
         raise Refusal(f"{place} lies in too many archives, one inside another. Unpack it first.")
     if content.startswith(b"\x1f\x8b"):
         with _unpacking(place), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            inner = Document(place, document.name, _drain(place, stream.read, tick))
-        yield from unpack(inner, report, tick, layer + 1)
+            inner = Document(place, document.name, _drain(stream.read, tick, allowance.spend))
+        yield from _unpack(inner, report, tick, allowance, layer + 1)
     elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not document.is_workbook:
-        for inner in _members(document, report, tick):
-            yield from unpack(inner, report, tick, layer + 1)
+        for inner in _members(document, report, tick, allowance):
+            yield from _unpack(inner, report, tick, allowance, layer + 1)
     else:
         yield document
 
 
-def _members(document: Document, report: Report, tick: Callable[[], None]) -> Iterator[Document]:
+def _members(document: Document, report: Report, tick: Callable[[], None], allowance: Allowance) -> Iterator[Document]:
     with _unpacking(document.place), zipfile.ZipFile(io.BytesIO(document.content)) as archive:
+        _spend_on(archive, allowance)
         found = False
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
             path = PurePosixPath(member.filename.replace("\\", "/"))
@@ -101,9 +118,8 @@ def _members(document: Document, report: Report, tick: Callable[[], None]) -> It
                 report.note(f"{place} is no data file and was skipped.")
                 continue
             found = True
-            _check_size(place, member.file_size)
             with archive.open(member) as stream:
-                content = _drain(place, stream.read, tick)
+                content = _drain(stream.read, tick)
             yield Document(place, path.name, content)
     if not found:
         raise Refusal(f"{document.place} holds no data files. Choose a zip of .csv, .tsv or .xlsx tables.")
@@ -119,18 +135,15 @@ def _is_no_data(path: PurePosixPath) -> bool:
     )
 
 
-def _drain(place: str, read: Callable[[int], bytes], tick: Callable[[], None]) -> bytes:
+def _drain(
+    read: Callable[[int], bytes], tick: Callable[[], None], spend: Callable[[int], None] = lambda _: None
+) -> bytes:
     whole = io.BytesIO()
     while block := read(1 << 24):
         whole.write(block)
-        _check_size(place, whole.tell())
+        spend(len(block))
         tick()
     return whole.getvalue()
-
-
-def _check_size(place: str, size: int) -> None:
-    if size > MOST_BYTES:
-        raise Refusal(f"{place} is larger than {MOST_BYTES >> 30} GB. Split it, by month for example.")
 
 
 @contextmanager

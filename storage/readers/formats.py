@@ -15,7 +15,7 @@ from storage.readers import delimited, isone, matpower, pglib_uc, plain, workboo
 from storage.readers.files import Document, data_files, load, unpack
 from storage.readers.grid import Cells, Grid
 from storage.readers.layouts import layouts_of
-from storage.readers.report import Report, listed
+from storage.readers.report import Doubt, Report, listed
 from storage.readers.rows import Reading
 
 _FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (isone.recognise, plain.recognise)
@@ -24,7 +24,18 @@ _WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (pglib_uc.recog
 """Formats that are no grid of cells. They are tried first."""
 
 
-def recognise_files(paths: Sequence[Path], report: Report, progress: Progress) -> tuple[list[Reading], list[Source]]:
+Recognise = Callable[[Grid, Report], Reading | None]
+
+
+def recognise_grid(grid: Grid, report: Report) -> Reading | None:
+    """A grid whose table or columns the analyst has chosen is a plain table, whatever it looks like."""
+    formats = (plain.recognise,) if grid.choices.table or grid.choices.columns else _FORMATS
+    return next(filter(None, (recognise(grid, report) for recognise in formats)), None)
+
+
+def recognise_files(
+    paths: Sequence[Path], report: Report, progress: Progress, recognise: Recognise = recognise_grid
+) -> tuple[list[Reading], list[Source]]:
     readings: list[Reading] = []
     sources: list[Source] = []
     files = list(dict.fromkeys(data_files(paths, report)))
@@ -39,14 +50,14 @@ def recognise_files(paths: Sequence[Path], report: Report, progress: Progress) -
                 report.note(f"{path.name} was given twice and read once.")
                 continue
             place = path.name if names.count(path.name) == 1 else str(path)
-            found = _recognise(Document(place, path.name, content), report, step)
+            found = _recognise(Document(place, path.name, content), report, step, recognise)
             readings += found
             formats = listed(dict.fromkeys(reading.format for reading in found), most=len(TABLES))
             sources.append(Source(path.name, digest, len(content), formats))
     return readings, sources
 
 
-def _recognise(file: Document, report: Report, progress: Progress) -> list[Reading]:
+def _recognise(file: Document, report: Report, progress: Progress, reading_of: Recognise) -> list[Reading]:
     readings: list[Reading] = []
     faults_before, done = report.count, 0.0
 
@@ -67,10 +78,11 @@ def _recognise(file: Document, report: Report, progress: Progress) -> list[Readi
                 grids = [delimited.read_grid(document, report, advance)]
             for grid in grids:
                 with report.gathering():
-                    if reading := next(filter(None, (recognise(grid, report) for recognise in _FORMATS)), None):
+                    if reading := reading_of(grid, report):
                         readings.append(reading)
     if not readings and report.count == faults_before:
-        raise Refusal(f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out.")
+        cause = f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out."
+        raise Doubt(cause, (file.place, "table"))
     return readings
 
 

@@ -1,7 +1,7 @@
 """A file's cells as text, whatever the format, with the row numbers that the analyst sees."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Ints, Texts
 from engine.errors import Refusal
+from storage.readers.choices import Choices
 from storage.readers.report import Report, counted
 
 _HEAD_ROWS = 60
@@ -42,6 +43,16 @@ class Cells:
 
 
 @dataclass(frozen=True)
+class Typing:
+    """What a worksheet knows of its cells beyond their text."""
+
+    numbers: frozenset[str] = frozenset()
+    """The cells with a point that are true numbers: their 1.234 has no thousands mark."""
+    from_1904: bool = False
+    """The workbook counts its own dates from 1904."""
+
+
+@dataclass(frozen=True)
 class Sheet:
     """Data rows under their headers."""
 
@@ -53,6 +64,8 @@ class Sheet:
     """Of a text file. It hints at what a comma in a number means."""
     unnamed: tuple[int, ...] = ()
     """The columns, counted from 1, that hold values under no header."""
+    choices: Choices = field(default_factory=Choices)
+    typing: Typing = Typing()
 
 
 @dataclass(frozen=True)
@@ -69,6 +82,8 @@ class Grid:
     tab: str = ""
     """The worksheet's name, in a workbook with several."""
     separator: str = ""
+    choices: Choices = field(default_factory=Choices)
+    typing: Typing = Typing()
 
     @cached_property
     def filled_rows(self) -> Ints:
@@ -98,7 +113,8 @@ class Grid:
                 columns[name] = body
             elif body.filled.any():
                 unnamed.append(number)
-        return Sheet(self.place, line, columns, self.lines[rows], self.separator, tuple(unnamed))
+        lines = self.lines[rows]
+        return Sheet(self.place, line, columns, lines, self.separator, tuple(unnamed), self.choices, self.typing)
 
     def _even(self, header: int, rows: Ints, report: Report) -> Ints:
         """The rows as wide as the header. In any other, nobody can say which cell belongs to which column."""

@@ -15,6 +15,8 @@ class Held:
     """The untimed tables, in canonical form. Any may be absent."""
     has_times: bool = False
     """The case holds rows with a time, so its time zone is settled."""
+    span: tuple[float, float] | None = None
+    """Its first time and its last."""
 
     def table(self, name: str) -> pd.DataFrame:
         return TABLES[name].canonical(self.tables.get(name))

@@ -1,7 +1,7 @@
 """From local times to instants, through the nights on which the clocks change."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -22,6 +22,8 @@ class Series:
     columns: pd.DataFrame
     mw: Floats | None = None
     """Of curves, which have several rows to the hour."""
+    blocks: bool = False
+    """The curves' MW are no running totals, so `mw` holds their prices, which alone show where one ends."""
 
     def of(self, rows: Ints) -> Ints:
         return ranks(self.columns.take(rows), self.columns.columns)
@@ -35,17 +37,49 @@ def both_readings(moment: datetime, timezone: str) -> tuple[float, float]:
     return local.timestamp(), local.replace(fold=1).timestamp()
 
 
-def from_times(fields: Fields, header: str, timezone: str, series: Series | None) -> Floats:
+def from_times(fields: Fields, header: str, timezone: str, series: Series | None, ending: bool = False) -> Floats:
     """The instants of a column of times. With no `series`, row order says nothing about them."""
-    pairs = [both_readings(moment, timezone) if moment else (np.nan, np.nan) for moment in fields.times(header)]
+    moments = _with_offsets_settled(fields, header, fields.times(header, ending), timezone)
+    pairs = [_both_ends(moment, timezone, ending) if moment else (np.nan, np.nan) for moment in moments]
     first, second = (fields.each(header, column) for column in np.array(pairs, dtype=float).reshape(-1, 2).T)
     fields.refuse(
         first > second,
         header,
         f"does not exist in {timezone}, where the clocks skip that hour. Add its offset, or, for data on "
         "standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
+        ask="timezone",
     )
     return settle_repeats(fields, header, first, second, series)
+
+
+def _both_ends(moment: datetime, timezone: str, ending: bool) -> tuple[float, float]:
+    first, second = both_readings(moment, timezone)
+    # No period starts at the moment when the clocks jump, but one ends there.
+    if ending and first > second and len(set(both_readings(moment - timedelta(seconds=1), timezone))) == 1:
+        return first, first
+    return first, second
+
+
+def _with_offsets_settled(
+    fields: Fields, header: str, moments: list[datetime | None], timezone: str
+) -> list[datetime | None]:
+    """A time in UTC contradicts no zone, and no time contradicts UTC, which is only the default."""
+    if fields.sheet.choices.offsets == "ignore":
+        return [moment and moment.replace(tzinfo=None) for moment in moments]
+    if not fields.sheet.choices.offsets and timezone != "UTC":
+        zone = ZoneInfo(timezone)
+        contrary = [
+            bool(moment and moment.utcoffset() and moment.utcoffset() != moment.astimezone(zone).utcoffset())
+            for moment in moments
+        ]
+        fields.refuse(
+            fields.each(header, np.array(contrary, dtype=bool)),
+            header,
+            f"has an offset that {timezone} does not have at that time. Say whether the offset is right or the "
+            "clock time is, or correct the zone.",
+            ask="offsets",
+        )
+    return moments
 
 
 def settle_repeats(fields: Fields, header: str, first: Floats, second: Floats, series: Series | None) -> Floats:
@@ -63,11 +97,14 @@ def settle_repeats(fields: Fields, header: str, first: Floats, second: Floats, s
                 if later is not None:
                     open_[twins] = False
                     instants[later] = second[later]
+    if chosen := fields.sheet.choices.repeated_hour:
+        return np.where(open_ & (chosen == "second"), second, instants)
     fields.refuse(
         open_,
         header,
         "comes twice on the night the clocks go back, and the order of the rows does not show which is meant. "
         "Give the time with its offset, as in 2025-11-02T01:00-05:00.",
+        ask="repeated_hour",
     )
     return instants
 

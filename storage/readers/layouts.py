@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from engine.errors import Refusal
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Table
 from storage.readers.grid import Sheet
-from storage.readers.report import Report, listed, quoted
+from storage.readers.report import Doubt, Report, listed, quoted
+from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.spelling import nearest, squashed
 
 
@@ -26,13 +26,16 @@ ALIASES = {
 }
 """Everyday column names, each of which says what its table is."""
 
-WIDE_VALUES = {"availability": "available_mw", "schedules": "mw"}
+_WIDE_BY_NAME = ("availability", "schedules")
+"""A sheet of these that has no resource column is wide, with no mapping to say so."""
 _TIME_PARTS = ("date", "hour_ending", "interval")
-_WIDE_COLUMNS = ("time", *_TIME_PARTS, "minutes", "stage", "lead_hours", "product")
+_BESIDE_WIDE = ("time", *_TIME_PARTS, "minutes", "stage", "lead_hours", "product")
 _WORDS = {
     squashed(name): name
     for name in (*(name for table in TABLES.values() for name in table.names), *_TIME_PARTS, *ALIASES)
 }
+ROLES = (*_WORDS.values(), "hour")
+"""What a mapping may call a header. An `hour` may be beginning or ending."""
 _TABLE_NAMES = {squashed(name): name for name in TABLES}
 _UNIT = re.compile(r"\s*[(\[]\s*(mw|\$|\$/mwh?)\s*[)\]]$", re.IGNORECASE)
 _TIME_LOOKALIKES = re.compile(r"(date|start|local|utc)time(stamp|utc|local)?|timestamp|(interval)?start|day|he|hour.*")
@@ -60,11 +63,29 @@ class Layout:
     """The column whose empty cells are no row."""
     resources: list[str] = field(default_factory=list)
     """The headers of a wide sheet."""
+    laminations: list[tuple[str, str]] = field(default_factory=list)
+    """The headers of each price and MW, in a sheet with a whole curve to the row."""
+
+    @property
+    def spread(self) -> list[str]:
+        """The headers that each give rows of their own."""
+        return [*self.resources, *(header for pair in self.laminations for header in pair)]
 
 
 def word(header: str) -> str:
     """The column name that a header spells, or ""."""
     return _WORDS.get(squashed(header)) or _WORDS.get(squashed(_UNIT.sub("", header)), "")
+
+
+def role(sheet: Sheet, header: str) -> str:
+    """The column that a header holds, by the analyst's choice or else by its name, or ""."""
+    if header in sheet.choices.columns:
+        chosen = sheet.choices.columns[header]
+        return "hour_ending" if chosen == "hour" else chosen
+    if squashed(header) == "hour":
+        others = {sheet.choices.columns.get(other) or word(other) for other in sheet.columns}
+        return "hour_ending" if "date" in others and not others & {"time", "hour", "hour_ending"} else ""
+    return word(header)
 
 
 def table_named(name: str) -> str:
@@ -74,7 +95,7 @@ def table_named(name: str) -> str:
 
 def layouts_of(sheet: Sheet, name: str, report: Report) -> list[Layout]:
     """`name` is the table that the sheet is named after, if any. A sheet with faulty headers has no layout."""
-    given = _given(sheet)
+    given = _given(sheet, name)
     layouts = _everyday(given, name)
     own = {column: header for column, header in given.items() if column not in ALIASES}
     if not name:
@@ -93,14 +114,26 @@ def layouts_of(sheet: Sheet, name: str, report: Report) -> list[Layout]:
     return layouts if _headers_are_sound(sheet, layouts, report) else []
 
 
-def _given(sheet: Sheet) -> dict[str, str]:
+def _given(sheet: Sheet, name: str) -> dict[str, str]:
     given: dict[str, str] = {}
     for header in sheet.columns:
-        column = word(header)
+        column = role(sheet, header)
+        if header in _spread(sheet, name, column):
+            given[column] = header
         # In a wide sheet, "A" and "a" may be two resources.
         if column and given.setdefault(column, header) != header and len(column) > 1:
-            raise Refusal(f"{_at(sheet)}: {given[column]} and {header} both name the column {column}. Delete one.")
+            raise _doubt(sheet, f"{given[column]} and {header} both name the column {column}. Leave one out.")
     return given
+
+
+def _spread(sheet: Sheet, name: str, column: str) -> list[str]:
+    """The headers that the analyst mapped to a column, if the table can take several for it."""
+    several = ("price", "mw") if name and TABLES[name].curve else WIDE_COLUMNS.get(name, ())[1:]
+    return [header for header in sheet.columns if column in several and sheet.choices.columns.get(header) == column]
+
+
+def _doubt(sheet: Sheet, cause: str) -> Doubt:
+    return Doubt(f"{_at(sheet)}: {cause}", (sheet.place, "table"))
 
 
 def _accepted(table: Table, given: dict[str, str]) -> list[str]:
@@ -139,7 +172,7 @@ def _everyday(given: dict[str, str], name: str) -> list[Layout]:
 def _by_columns(sheet: Sheet, own: dict[str, str], certain: bool) -> str:
     """The one table that the columns fit best. If the file is `certain` to hold another, there need be none."""
     # A slip counts as the column meant. Otherwise offers with a "prise" would pass as schedules.
-    meant = {nearest(header, _TELLING - set(own)): header for header in sheet.columns if not word(header)}
+    meant = {nearest(header, _TELLING - set(own)): header for header in sheet.columns if not role(sheet, header)}
     given = own | {column: header for column, header in meant.items() if column in ("resource", "price", "mw")}
     fits: dict[str, int] = {}
     for table in TABLES.values():
@@ -150,26 +183,41 @@ def _by_columns(sheet: Sheet, own: dict[str, str], certain: bool) -> str:
             fits[table.name] = len(headers)
     best = [name for name, used in fits.items() if used == max(fits.values())]
     if len(best) > 1:
-        raise Refusal(
-            f"{_at(sheet)}: its columns fit {listed(best)} alike. Rename it after the table that it holds, "
-            f"as in {best[0]}.csv."
+        raise _doubt(
+            sheet,
+            f"its columns fit {listed(best)} alike. Rename it after the table that it holds, as in {best[0]}.csv.",
         )
     if not best and not certain:
-        raise Refusal(
-            f"{_at(sheet)}: the columns {listed(map(quoted, sheet.columns))} fit no table. Rename it after the table "
+        raise _doubt(
+            sheet,
+            f"the columns {listed(map(quoted, sheet.columns))} fit no table. Rename it after the table "
             "that it holds (offers.csv, demand.csv; availability.csv or schedules.csv if it has a column for each "
-            "resource), or leave it out."
+            "resource), or leave it out.",
         )
     return best[0] if best else ""
 
 
 def _own_layout(sheet: Sheet, table: Table, own: dict[str, str]) -> Layout:
     headers = _headers(table, own)
-    if table.name not in WIDE_VALUES or {"resource", WIDE_VALUES[table.name]} & set(headers):
+    if table.curve:
+        prices, sizes = (_spread(sheet, table.name, column) for column in ("price", "mw"))
+        if max(len(prices), len(sizes)) < 2:
+            return Layout(table, headers)
+        if len(prices) != len(sizes):
+            raise _doubt(sheet, f"{len(prices)} columns hold prices and {len(sizes)} hold MW. Map them in pairs.")
+        headers = {column: header for column, header in headers.items() if column not in ("price", "mw")}
+        return Layout(table, headers, laminations=list(zip(prices, sizes, strict=True)))
+    subject, value = WIDE_COLUMNS.get(table.name, ("", ""))
+    if len(spread := _spread(sheet, table.name, value)) > 1:
+        if subject in headers:
+            raise _doubt(sheet, f"{listed(spread)} all hold {value}, beside a column for the {subject}. Keep one.")
+        del headers[value]
+        return Layout(table, headers, resources=spread)
+    if table.name not in _WIDE_BY_NAME or {subject, value} & set(headers):
         return Layout(table, headers)
-    headers = {column: header for column, header in headers.items() if column in _WIDE_COLUMNS}
+    headers = {column: header for column, header in headers.items() if column in _BESIDE_WIDE}
     resources = [
-        header for header in sheet.columns if header not in headers.values() and word(header) not in _TIME_PARTS
+        header for header in sheet.columns if header not in headers.values() and role(sheet, header) not in _TIME_PARTS
     ]
     if not {"time", *_TIME_PARTS} & set(headers):
         return Layout(table, headers)
@@ -178,7 +226,7 @@ def _own_layout(sheet: Sheet, table: Table, own: dict[str, str]) -> Layout:
 
 def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> bool:
     """Reports the columns that are absent or misspelt, and notes those left out."""
-    used = {header for layout in layouts for header in (*layout.headers.values(), *layout.resources)}
+    used = {header for layout in layouts for header in (*layout.headers.values(), *layout.spread)}
     unused = [header for header in sheet.columns if header not in used]
     faults: dict[str, str] = {}
     for layout in layouts:
@@ -189,7 +237,7 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
         if layout.sparse or table.name == "prices":
             absent += [alias for alias in ALIASES if alias not in map(word, sheet.columns)]
         for header in unused:
-            column = "" if word(header) else nearest(header, absent)
+            column = "" if role(sheet, header) else nearest(header, absent)
             if not column and _TIME_LOOKALIKES.fullmatch(squashed(header)):
                 column = next((name for name in ("time", "hour_ending") if name in absent), "")
             if column:
@@ -197,7 +245,7 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
                     f"{_at(sheet)}, column {header}: {quoted(header)} is not a column of {table.name}, but it is "
                     f"close to {column}, which is absent. Rename it to {column} if it holds that, or else delete it."
                 )
-        given = headers | (dict.fromkeys(("resource", WIDE_VALUES[table.name]), "") if layout.resources else {})
+        given = headers | dict.fromkeys(WIDE_COLUMNS.get(table.name, ("price", "mw")) if layout.spread else (), "")
         for column in _lacking(table, given):
             remedy = "Add it, or date and hour_ending" if column == "time" else "Add it"
             faults.setdefault(
@@ -214,6 +262,7 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
         report.note(f"{sheet.place}: column number {number} has no name and was left out.")
     for fault in faults.values():
         report.fault(fault)
+        report.ask(sheet.place, "table")
     if unused:
         what = "the column {} was" if len(unused) == 1 else "the columns {} were"
         report.note(f"{sheet.place}: {what.format(listed(unused, 12))} not used, and left out.")

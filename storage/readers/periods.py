@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.market.clock import HOUR, local_time, local_times
 from engine.market.settings import Settings
 from storage.readers.keys import ranks, series_columns
+from storage.readers.limits import MOST_HOURLY_ROWS
 from storage.readers.report import Report, counted
 from storage.readers.rows import Rows
 
 LENGTHS = (5, 10, 15, 20, 30, 60)
 _HOURLY_TABLES = ("offers", "reference_levels", "commitment_offers", "commitment_references")
 _LONGEST = 366 * 24 * 60
-_MOST_ROWS = 50_000_000
 
 
 def with_minutes(rows: Rows, given: Floats, settings: Settings, report: Report) -> Rows | None:
@@ -34,6 +34,14 @@ def with_minutes(rows: Rows, given: Floats, settings: Settings, report: Report) 
         unsaid = np.flatnonzero(np.isnan(given) & ~np.isnan(time))
         minutes[unsaid] = _steps(rows.take(unsaid), past[unsaid], settings, report)
     return _in_hours(rows, minutes, report)
+
+
+def lengths_before(ends: Floats, series: Ints, timezone: str) -> Floats:
+    """For times that mark the ends of periods: the minutes of each, which is the step of its series."""
+    series = pd.factorize(series)[0]
+    step = np.full(series.max() + 1, 60)
+    np.gcd.at(step, series, _minutes_past_the_hour(ends, timezone).astype(np.int64))
+    return step[series].astype(float)
 
 
 def _minutes_past_the_hour(time: Floats, timezone: str) -> Floats:
@@ -113,8 +121,8 @@ def _in_hours(rows: Rows, minutes: Floats, report: Report) -> Rows | None:
     if not (minutes > 60).any():
         return rows
     hours = np.maximum(minutes // 60, 1).astype(np.int64)
-    if hours.sum() > _MOST_ROWS:
-        cause = f"makes, with the others, over {_MOST_ROWS:,} hourly rows. Use standing rows, or split the file."
+    if hours.sum() > MOST_HOURLY_ROWS:
+        cause = f"makes, with the others, over {MOST_HOURLY_ROWS:,} hourly rows. Use standing rows, or split the file."
         rows.refuse(report, minutes == minutes.max(), "minutes", cause)
         return None
     piece = ranks(rows.frame, ["time", "minutes"])

@@ -1,13 +1,14 @@
 """The project's own format: a table under its column names, long or wide, or under everyday names."""
 
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, Column
@@ -15,11 +16,15 @@ from storage.readers.fields import Fields, read_text
 from storage.readers.grid import Grid, Sheet
 from storage.readers.hours_ending import HoursEnding
 from storage.readers.instants import Series, from_times
-from storage.readers.keys import series_columns
-from storage.readers.layouts import ALIASES, WIDE_VALUES, Layout, layouts_of, table_named, word
-from storage.readers.periods import with_minutes
-from storage.readers.report import Report, counted, listed, quoted
-from storage.readers.rows import Origin, Rows
+from storage.readers.keys import ranks, series_columns
+from storage.readers.layouts import ALIASES, Layout, layouts_of, role, table_named, word
+from storage.readers.mapped import as_mapped, check_choices, marks_ends
+from storage.readers.margins import data_rows
+from storage.readers.periods import lengths_before, with_minutes
+from storage.readers.report import Doubt, Report, counted, listed, quoted
+from storage.readers.rows import WIDE_COLUMNS, Origin, Rows
+
+_FRACTION = re.compile(r"\d{5}[.,]\d+")
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class PlainTable:
         return {}
 
     def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        if not self.layouts:
+            return []
         if not len(self.sheet.lines):
             report.note(f"{self.sheet.place} has a header and no rows.")
             return []
@@ -51,32 +58,41 @@ class PlainTable:
 
 def recognise(grid: Grid, report: Report) -> PlainTable | None:
     """None for a worksheet of remarks. Any other grid is a table, or is refused."""
-    header = _header_row(grid)
-    name = table_named(grid.tab)
+    header = header_row(grid)
+    name = grid.choices.table or table_named(grid.tab)
     if header is None and grid.tab and not name:
         report.note(f"{grid.place} has no row of known column names and was skipped.")
         return None
     if header is None:
         start = quoted(grid.separator.join(next(iter(grid.head.values()), [])))
-        raise Refusal(
+        raise Doubt(
             f"{grid.place} starts with {start} and has no row of known column names. Put the names of a table's "
-            "columns above the data, separated by commas, semicolons or tabs, or leave the file out."
+            "columns above the data, separated by commas, semicolons or tabs, or leave the file out.",
+            (grid.place, "table"),
         )
     if above := int((grid.filled_rows < header).sum()):
         report.note(f"{grid.place}: the header is on row {grid.lines[header]}; {counted(above, 'title row')} skipped.")
-    sheet = grid.sheet(header, grid.filled_rows[grid.filled_rows > header], report)
+    sheet = as_mapped(grid.sheet(header, data_rows(grid, header, report), report), report)
     name = name or table_named(grid.name)
     layouts = layouts_of(sheet, name, report)
+    check_choices(sheet, layouts, report)
     if layouts and (not name or any(layout.sparse for layout in layouts)):
         report.note(f"{grid.place} was read by its columns: {'; '.join(map(_described, layouts))}.")
     return PlainTable(sheet, layouts)
 
 
-def _header_row(grid: Grid) -> int | None:
+def header_row(grid: Grid) -> int | None:
     """The row with the most column names. A title may hold one or two by chance."""
+    if line := grid.choices.header_row:
+        rows = grid.filled_rows[grid.lines[grid.filled_rows] == line]
+        if not len(rows):
+            raise Doubt(f"{grid.place} has nothing on row {line}. Choose another header_row.", (grid.place, "table"))
+        return int(rows[0])
 
     def score(row: int) -> tuple[int, int]:
-        return len(set(map(word, grid.head[row])) - {""}), sum(map(bool, grid.head[row]))
+        return len({cell if cell in grid.choices.columns else word(cell) for cell in grid.head[row]} - {""}), sum(
+            map(bool, grid.head[row])
+        )
 
     best = max(grid.head, key=score, default=None)
     if best is None or not score(best)[0]:
@@ -93,14 +109,18 @@ def _described(layout: Layout) -> str:
 
 def _numeric_headers(layout: Layout) -> list[str]:
     numbers = [column.name for column in layout.table.columns if column.kind == "number"]
-    return [layout.headers[name] for name in numbers if name in layout.headers] + layout.resources
+    return [layout.headers[name] for name in numbers if name in layout.headers] + layout.spread
 
 
 def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[], None]) -> Rows | None:
     table, headers, lines = layout.table, layout.headers, fields.sheet.lines
-    frame = _values(fields, layout, settings, tick)
+    frame = _values(
+        fields, layout, replace(settings, timezone=fields.sheet.choices.timezone or settings.timezone), tick
+    )
     if layout.resources:
         frame, lines = _lengthened(fields, layout, frame, tick)
+    elif layout.laminations:
+        frame, lines = _laminated(fields, layout, frame)
     elif layout.sparse:
         kept = fields.filled(headers[layout.sparse])
         frame, lines = frame[kept], lines[kept]
@@ -109,7 +129,9 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
     if "hour_ending" in headers:
         headers = headers | {"time": headers.get("interval", headers["hour_ending"])}
         headers.setdefault("minutes", headers["time"])
-    rows = Rows.of(table, table.canonical(frame), Origin(fields.sheet.place, headers, bool(layout.resources)), lines)
+    blocks = table.curve and fields.sheet.choices.mw == "block"
+    origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks)
+    rows = Rows.of(table, table.canonical(frame), origin, lines, piece=lines if layout.laminations else 0)
     tick()
     return with_minutes(rows, frame["minutes"].to_numpy(), settings, fields.report) if table.timed else rows
 
@@ -156,13 +178,24 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     unsaid = np.full(len(frame), np.nan)
     minutes = frame["minutes"].to_numpy() if "minutes" in frame else unsaid
     columns = frame[[name for name in series_columns(table) if name in frame]]
-    series = Series(columns, frame["mw"].to_numpy() if table.curve else None)
+    blocks = table.curve and "mw" in frame and fields.sheet.choices.mw == "block"
+    series = Series(
+        columns, frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None, blocks
+    )
+    ending = marks_ends(fields.sheet, layout)
     if "time" in headers:
         _check_time_column(fields, headers["time"], minutes)
-        return from_times(fields, headers["time"], settings.timezone, series), minutes
+        time = from_times(fields, headers["time"], settings.timezone, series, ending)
+        if ending:
+            steps = lengths_before(time, ranks(columns, columns.columns), settings.timezone)
+            minutes = np.where(np.isnan(minutes), steps, minutes)
+            time = time - 60 * minutes
+        return time, minutes
     if "date" not in headers:
         return unsaid, minutes
-    hours = HoursEnding(fields, headers["date"], headers["hour_ending"], settings.timezone, series)
+    hours = HoursEnding(
+        fields, headers["date"], headers["hour_ending"], settings.timezone, series, beginning=not ending
+    )
     if "interval" not in headers:
         return hours.instants(), minutes
     step = 15 if settings.interval_minutes == 15 else 5
@@ -177,26 +210,46 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
 
 def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:
     for other in fields.sheet.columns:
-        if word(other) in ("date", "hour_ending"):
+        if role(fields.sheet, other) in ("date", "hour_ending"):
             cause = f"would make a standing row, though the row has a value in {other}. Give every time in one way."
             fields.refuse(~fields.filled(header) & fields.filled(other), header, cause)
     days = [text for text in fields.sheet.columns[header].values if text]
-    if days and np.isnan(minutes).all() and all(len(text) <= len("2025-06-24") for text in days):
+    if (
+        days
+        and np.isnan(minutes).all()
+        and all(len(text) <= len("2025-06-24") and not _FRACTION.fullmatch(text) for text in days)
+    ):
         fields.note(
             f"column {header} has dates only, so each row covers the first hour of its day. "
             "To cover more, add a minutes column."
         )
 
 
+def _laminated(fields: Fields, layout: Layout, frame: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """A sheet with a curve to the row as one row for each lamination, with the line of each."""
+    for price, size in layout.laminations:
+        fields.require(price, fields.filled(size))
+        fields.require(size, fields.filled(price))
+    prices, sizes = (
+        np.column_stack([fields.numbers(header, layout.table.column(name)) for header in headers])
+        for name, headers in zip(("price", "mw"), zip(*layout.laminations, strict=True), strict=True)
+    )
+    given = ~np.isnan(sizes)
+    cause = "starts a curve with no laminations. To offer nothing, give a price and 0 MW."
+    fields.refuse(~given.any(axis=1), layout.laminations[0][1], cause)
+    row = np.nonzero(given)[0]
+    return frame.take(row).reset_index(drop=True).assign(price=prices[given], mw=sizes[given]), fields.sheet.lines[row]
+
+
 def _lengthened(
     fields: Fields, layout: Layout, frame: pd.DataFrame, tick: Callable[[], None]
 ) -> tuple[pd.DataFrame, Any]:
     """A wide sheet as one row for each cell that holds a number, with the line of each."""
-    column = layout.table.column(WIDE_VALUES[layout.table.name])
+    subject, column = map(layout.table.column, WIDE_COLUMNS[layout.table.name])
     numbers, names = [], []
     for header in layout.resources:
         try:
-            names.append(read_text(header, layout.table.column("resource")))
+            names.append(read_text(header, subject))
         except ValueError as error:
             raise Refusal(f"{fields.sheet.place}, row {fields.sheet.header_line}: {quoted(header)} {error}") from None
         numbers.append(fields.numbers(header, column))
@@ -204,5 +257,5 @@ def _lengthened(
     values = np.array(numbers)
     resource, row = np.nonzero(~np.isnan(values))
     long = frame.take(row).reset_index(drop=True)
-    long["resource"], long[column.name] = pd.array(names, dtype="str").take(resource), values[resource, row]
+    long[subject.name], long[column.name] = pd.array(names, dtype="str").take(resource), values[resource, row]
     return long, fields.sheet.lines[row]

@@ -5,8 +5,25 @@ from contextlib import contextmanager
 from itertools import islice, zip_longest
 
 from engine.errors import Refusal
+from storage.readers.choices import how_to_settle
 
 SHOWN = 10
+
+Question = tuple[str, str]
+"""A place, and the key of the choice that may settle a fault there. The place is "" for the import as a whole."""
+
+
+class Doubt(Refusal):
+    """A refusal that the analyst's choices may settle. The window asks for them; the text names their options."""
+
+    def __init__(self, causes: str, *questions: Question) -> None:
+        self.causes, self.questions = causes, questions
+        keys = dict.fromkeys(key for _, key in questions)
+        super().__init__(
+            "\n".join(
+                [causes, *(f"Without changing the files, this can be settled by {how_to_settle(key)}." for key in keys)]
+            )
+        )
 
 
 class Report:
@@ -14,6 +31,7 @@ class Report:
         self.notes: list[str] = []
         self.count = 0
         self._kinds: list[list[str]] = []
+        self._questions: dict[Question, None] = {}
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
@@ -30,11 +48,21 @@ class Report:
             self.count += count
             self._kinds.append(first)
 
+    def ask(self, place: str, key: str) -> None:
+        """Beside a fault: the choice that may settle it."""
+        self._questions[place, key] = None
+
+    def asks(self, place: str, key: str) -> bool:
+        return (place, key) in self._questions
+
     @contextmanager
     def gathering(self) -> Iterator[None]:
         """A refusal inside becomes a fault, and the other files are still read."""
         try:
             yield
+        except Doubt as doubt:
+            self.fault(doubt.causes)
+            self._questions |= dict.fromkeys(doubt.questions)
         except Refusal as refusal:
             self.fault(str(refusal))
 
@@ -48,7 +76,7 @@ class Report:
         shown = [sentence for _, sentence in sorted(islice(turns, SHOWN), key=lambda turn: turn[0])]
         if self.count > len(shown):
             shown.append(f"There {'is' if self.count - len(shown) == 1 else 'are'} {self.count - len(shown):,} more.")
-        raise Refusal("\n".join(shown))
+        raise Doubt("\n".join(shown), *self._questions) if self._questions else Refusal("\n".join(shown))
 
 
 def cell_fault(place: str, line: int, column: str, value: str, cause: str) -> str:

@@ -13,6 +13,16 @@ from engine.market.settings import Settings
 from engine.market.tables import Table
 from storage.readers.report import Report, cell_fault
 
+WIDE_COLUMNS = {
+    "availability": ("resource", "available_mw"),
+    "schedules": ("resource", "mw"),
+    "demand": ("zone", "mw"),
+    "prices": ("location", "price"),
+    "external_prices": ("market", "price"),
+    "fuel_prices": ("fuel", "price"),
+}
+"""In a wide sheet of each table, what the headers name and what the cells hold."""
+
 HELD = -1
 """The origin of a row that the case holds already."""
 
@@ -24,6 +34,8 @@ class Origin:
     """The file's own name for a column of the table."""
     wide: bool = False
     """Each resource has a column of its own."""
+    blocks: bool = False
+    """Its curves give the size of each block, and are yet to be added up."""
 
 
 @dataclass(frozen=True)
@@ -76,9 +88,13 @@ class Rows:
             return local_time(value, self.timezone).isoformat()
         return f"{value:.15g}"
 
-    def refuse(self, report: Report, faulty: Any, column: str, cause: str | Callable[[int], str]) -> None:
-        """`faulty` is a mask. What the case holds already is never blamed."""
+    def refuse(
+        self, report: Report, faulty: Any, column: str, cause: str | Callable[[int], str], ask: str = ""
+    ) -> None:
+        """`faulty` is a mask, and `ask` a choice that may settle it. What the case holds already is never blamed."""
         rows = np.flatnonzero(np.asarray(faulty, dtype=bool) & self.new)
+        for number in np.unique(self.frame["origin"].to_numpy()[rows]) if ask else ():
+            report.ask(self.origins[number].place, ask)
         # One line of a file can give many rows.
         cell = ["origin", "line", *(["resource"] if "resource" in self.frame else [])]
         rows = rows[self.frame[cell].take(rows).reset_index(drop=True).drop_duplicates().sort_values(cell).index]
@@ -87,7 +103,7 @@ class Rows:
             origin = self.origins[self.frame["origin"].iloc[row]]
             header = origin.headers.get(column, column)
             if origin.wide and column not in origin.headers:
-                header = self.shown(row, "resource")
+                header = self.shown(row, WIDE_COLUMNS[self.table.name][0])
             because = cause if isinstance(cause, str) else cause(row)
             return cell_fault(origin.place, self.frame["line"].iloc[row], header, self.shown(row, column), because)
 

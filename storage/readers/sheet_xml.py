@@ -5,10 +5,11 @@ import io
 import re
 import zipfile
 
-_MOST_CELLS = 100_000_000
+from storage.readers.limits import MOST_SHEET_CELLS
+
 _ATTRIBUTE = re.compile(r"""([\w:]+)=(?:"([^"]*)"|'([^']*)')""")
-_DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="(?:\w+:)?([A-Z]{1,3})(\d{1,7})"')
-_CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]{1,3})([1-9]\d{0,6})")'
+_FAR_COLUMN, _FAR_ROW = re.compile(rb' r="([A-Z]{2,})\d'), re.compile(rb' r="[A-Z]*(\d{6,})"')
+_CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]{1,7})([1-9]\d{0,11})")'
 _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
 _ERROR = re.compile(_CELL + rb'[^>]*?\bt="e"[^>]*(?<!/)>(?:(?!</(?:\w+:)?c>).)*?v>(#[^<]*)', re.DOTALL)
 # A formula whose result is empty text has t="str". With no type and no value, it was never calculated.
@@ -29,16 +30,26 @@ def worksheet_xml(content: bytes, tab: str) -> bytes:
             return b""
 
 
+def counts_from_1904(content: bytes) -> bool:
+    if not content.startswith(b"PK"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        xml = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return any(tag.get("date1904") in ("1", "true") for tag in _tags(xml, "workbookPr"))
+
+
 def far_corner(xml: bytes) -> str:
     """The last column and row that hold anything, as in "XFD900", if the cells up to there are too many to hold."""
-    declared = _DIMENSION.search(xml[:4096])
-    if declared and _column(declared[1]) * int(declared[2]) <= _MOST_CELLS:
+    # The extent that a sheet declares may be false, so the cells' own addresses are searched.
+    widest = max(map(_column, set(_FAR_COLUMN.findall(xml))), default=26)
+    longest = max((int(digits[:12]) for digits in set(_FAR_ROW.findall(xml))), default=99_999)
+    if widest * longest <= MOST_SHEET_CELLS:
         return ""
-    # The declared extent takes in cells that are only formatted, and those cost nothing.
+    # That takes in cells that are only formatted, and those cost nothing.
     cells = _FILLED.findall(xml)
     letters = max({letters for letters, _ in cells}, key=_column, default=b"A")
     row = max((int(digits) for _, digits in cells), default=1)
-    return f"{letters.decode()}{row}" if _column(letters) * row > _MOST_CELLS else ""
+    return f"{letters.decode()}{row}" if _column(letters) * row > MOST_SHEET_CELLS else ""
 
 
 def false_blanks(xml: bytes) -> dict[tuple[int, int], str]:

@@ -11,15 +11,17 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from engine.errors import Refusal
 from engine.progress import Progress
-from storage.readers.files import Document
-from storage.readers.grid import Cells, Grid
+from storage.readers.files import Document, check_unpacked_size
+from storage.readers.grid import Cells, Grid, Typing
 from storage.readers.report import Report
-from storage.readers.sheet_xml import false_blanks, far_corner, worksheet_xml
+from storage.readers.sheet_xml import counts_from_1904, false_blanks, far_corner, worksheet_xml
 
 
 def read_grids(document: Document, report: Report, progress: Progress) -> list[Grid]:
-    sheets: dict[str, list[Cells]] = {}
+    sheets: dict[str, tuple[list[Cells], Typing]] = {}
+    check_unpacked_size(document)
     with _parsing(document.place):
+        from_1904 = counts_from_1904(document.content)
         book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
     with book:
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
@@ -30,19 +32,20 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
             doing = f"Reading {document.place}, sheet {sheet.name}"
             progress(number / len(worksheets), doing)
             rows = _rows(book, sheet.name, document)
-            columns = []
+            columns, numbers = [], set[float]()
             for column in zip(*rows, strict=True):
                 columns.append(Cells.of(list(map(_text, column))))
+                numbers.update(cell for cell in set(column) if isinstance(cell, float) and cell % 1)
                 progress((number + len(columns) / len(rows[0])) / len(worksheets), doing)
             if any(column.filled.any() for column in columns):
-                sheets[sheet.name] = columns
+                sheets[sheet.name] = columns, Typing(frozenset(map(_text, numbers)), from_1904)
     if not sheets:
         raise Refusal(f"{document.place} is empty. Put a table on one of its sheets, or leave it out.")
     grids = []
-    for tab, columns in sheets.items():
+    for tab, (columns, typing) in sheets.items():
         height = len(columns[0].codes)
         lines, widths = np.arange(1, height + 1), np.full(height, len(columns))
-        grids.append(Grid(f"{document.place}, sheet {tab}", columns, lines, widths, document.stem, tab))
+        grids.append(Grid(f"{document.place}, sheet {tab}", columns, lines, widths, document.stem, tab, typing=typing))
     return grids
 
 

@@ -20,8 +20,16 @@ def hours_after_midnight(batch):
 @pytest.mark.parametrize(
     "text",
     [
-        *("2025-06-24T13:00", "2025-06-24 13:00:00", "2025-06-24T17:00Z", "2025-06-24T12:00:00.000-05:00"),
-        *("2025-06-24T22:30+0530", "6/24/2025 1:00 PM", "24 Jun 2025 13:00", "June 24, 2025 13:00"),
+        *("2025-06-24T13:00", "2025-06-24 13:00:00", "2025-06-24T17:00Z", "2025-06-24T13:00:00.000-04:00"),
+        *(
+            "2025-06-24 13:00 EDT",
+            "45832.5417",
+            "24-Jun-25 13:00",
+            "6/24/25 13:00",
+            "6/24/2025 1:00 PM",
+            "24 Jun 2025 13:00",
+            "June 24, 2025 13:00",
+        ),
     ],
 )
 def test_spellings_of_one_instant(desk, case, text):
@@ -38,7 +46,7 @@ def test_spellings_of_one_instant(desk, case, text):
         ("2025-02-30T00:00", "is not a date and time"),
         ("2025-01-06T24:00", "marks an end"),
         ("2025-01-06T00:07", "five-minute"),
-        ("45663.5", "a spreadsheet's day number"),
+        ("2025-06-24T12:00-05:00", "has an offset that America/New_York does not have"),
         ("", "needs a value"),
     ],
 )

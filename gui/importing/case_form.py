@@ -1,0 +1,48 @@
+"""The import dialog's questions about the whole case: its time zone, and resources that no table lists."""
+
+from collections.abc import Collection
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from gui.importing.fields import Choice, Field, zones
+from gui.widgets.layout import column
+from storage.readers.mapping import NewResources
+
+_NEW = {"": "Do not add them", "true": "Add as energy-limited, like hydro", "false": "Add as not energy-limited"}
+
+
+class CaseForm(QWidget):
+    changed = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.zone, self.new = Choice({"": "Not said"} | zones()), Choice(_NEW)
+        self.fuel = QLineEdit(placeholderText="Not known")
+        self.participant = QLineEdit(placeholderText="Each its own, until you paste owners")
+        self.fields = {
+            "timezone": Field("The market's time zone", self.zone),
+            "new_resources": Field("Resources that no table lists", self.new),
+        }
+        self._details = Field("Their fuel", self.fuel), Field("Their participant", self.participant)
+        self.setLayout(column(*self.fields.values(), *self._details, gap=2))
+        for signal in self.zone.activated, self.new.activated, self.fuel.textEdited, self.participant.textEdited:
+            signal.connect(lambda _: self.changed.emit())
+
+    @property
+    def new_resources(self) -> NewResources | None:
+        if not self.new.answer:
+            return None
+        return NewResources(self.new.answer == "true", self.fuel.text().strip(), self.participant.text().strip())
+
+    def show_answers(self, zone: str, new: NewResources | None) -> None:
+        self.zone.show_answer(zone)
+        self.new.show_answer(str(new.energy_limited).lower() if new else "")
+        self.fuel.setText(new.fuel if new else "")
+        self.participant.setText(new.participant if new else "")
+
+    def ask(self, keys: Collection[str]) -> None:
+        for key, field in self.fields.items():
+            field.ask(key in keys)
+        for field in self._details:
+            field.setVisible(bool(self.new.answer))

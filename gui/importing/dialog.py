@@ -1,0 +1,246 @@
+"""The import dialog. After each change it tries the whole import, and offers Import only once that would succeed."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import pandas as pd
+from PySide6.QtCore import QSize, Qt, Signal
+from PySide6.QtWidgets import QDialog, QListWidget, QPushButton, QWidget
+
+from engine.errors import Refusal
+from engine.market.settings import Settings
+from engine.market.tables import TABLES
+from engine.progress import Progress
+from gui import dialogs, theme
+from gui.importing.case_form import CaseForm
+from gui.importing.sheet_form import SheetForm
+from gui.jobs import Job, Jobs
+from gui.widgets.layout import GAP, above, boxed, column, label, row, yielding
+from gui.widgets.notice import Notice
+from gui.widgets.table import Table
+from storage import importing
+from storage.readers import Doubt, Held, mapping, read_files
+from storage.readers.choices import NO_TABLE, Choices
+from storage.readers.mapping import Entry, Mapping
+from storage.readers.report import Question
+from storage.readers.suggestions import suggested_for
+from storage.readers.survey import Preview, survey
+
+_ROWS_SHOWN = 200
+_CASE_KEYS = ("new_resources",)
+"""Questions that a sheet raises, and that are answered for the whole case."""
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """What the import would do."""
+
+    said: list[str] = field(default_factory=list)
+    """Its notes, or its faults."""
+    questions: tuple[Question, ...] = ()
+    heads: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The first rows of each table. With none, it would be refused."""
+    counts: dict[str, int] = field(default_factory=dict)
+    timezone: str = "UTC"
+
+
+def _try(files: list[Path], held: Held, choices: Mapping, progress: Progress) -> _Trial:
+    try:
+        batch = read_files(files, held, progress, choices)
+    except Doubt as doubt:
+        return _Trial(doubt.causes.split("\n"), doubt.questions)
+    except Refusal as refusal:
+        return _Trial(str(refusal).split("\n"))
+    market = pd.concat([held.table("market"), batch.tables.get("market")])
+    heads = {name: rows.head(_ROWS_SHOWN) for name, rows in batch.tables.items()}
+    counts = {name: len(rows) for name, rows in batch.tables.items()}
+    return _Trial(batch.notes, (), heads, counts, Settings.from_table(market).timezone)
+
+
+class ImportDialog(QDialog):
+    settled = Signal(object)
+    """The `Mapping` with which to import."""
+
+    def __init__(self, parent: QWidget, jobs: Jobs, case: Path, files: list[Path]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(f"Import into {case.name}")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self._jobs, self._files, self._held, self._trial = jobs, files, Held(), _Trial()
+        self._job: Job | None = None
+        self._previews: list[Preview] = []
+        self._choices: list[Choices] = []
+        self._loaded = Mapping()
+        self._turn_to_question = True
+        self.sheets, self.sheet, self.case = QListWidget(), SheetForm(), CaseForm()
+        self.outcome, self.notice, self.status = Table("As it will be read"), Notice(most_lines=5), label(style="quiet")
+        self.load, self.save, cancel, self.go = (
+            QPushButton(text, autoDefault=False) for text in ("&Load Mapping…", "&Save Mapping…", "Cancel", "&Import")
+        )
+        self.go.setObjectName("primary")
+        self._lay_out(cancel)
+        self.resize(parent.size().boundedTo(QSize(1240, 820)) - QSize(40, 50))
+
+        self.sheets.currentRowChanged.connect(self._turn_to)
+        self.sheet.changed.connect(self._chosen)
+        self.case.changed.connect(self._check)
+        self.load.clicked.connect(self._load)
+        self.save.clicked.connect(self._save)
+        self.go.clicked.connect(self._import)
+        cancel.clicked.connect(self.reject)
+        self.finished.connect(self._stop)
+        for widget in self.sheet, self.case, self.load, self.save, self.go:
+            widget.setEnabled(False)
+        self._ask()
+        self.status.setText("Reading the files…")
+        job = self._job = jobs.start(
+            lambda progress: (importing.held_by(case), survey(files, progress)),
+            lambda found: None if job.cancelled else self._surveyed(*found),
+            lambda reason: None if job.cancelled else self._tried(_Trial([reason])),
+        )
+
+    def _lay_out(self, cancel: QPushButton) -> None:
+        self.sheets.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.sheets.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.sheets.setSpacing(2)
+        card = boxed(column(self.sheets, margin=2), "card")
+        left = boxed(column(label("Files and sheets", "heading"), card, self.case, grow=card, gap=4))
+        left.setFixedWidth(38 * self.fontMetrics().horizontalAdvance("n"))
+        right = above((self.sheet, 2), (self.outcome, 1))
+        body = row(left, right, grow=right)
+        buttons = row(self.load, self.save, yielding(self.status), cancel, self.go, grow=self.status)
+        self.setLayout(column(body, self.notice, buttons, grow=body, margin=GAP + 2))
+
+    @property
+    def mapping(self) -> Mapping:
+        entries = tuple(
+            Entry(preview.place, choices, tuple(preview.headers(choices.header_row)))
+            for preview, choices in zip(self._previews, self._choices, strict=True)
+        )
+        general = Choices(timezone=self.case.zone.answer)
+        return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, needs_zone=True)
+
+    def _surveyed(self, held: Held, previews: list[Preview]) -> None:
+        self._held, self._previews = held, previews
+        self._choices = [preview.suggestion for preview in previews]
+        market = held.table("market")
+        zoned = held.has_times or (market["value"][market["key"] == "timezone"] != "").any()
+        self.case.show_answers(Settings.from_table(market).timezone if zoned else "", None)
+        for widget in self.sheet, self.case, self.load, self.save:
+            widget.setEnabled(True)
+        self.case.zone.setEnabled(not zoned)
+        self.sheets.addItems([preview.place for preview in previews])
+        self.sheets.setCurrentRow(0)
+        self._check()
+
+    def _turn_to(self, place: int) -> None:
+        if place >= 0:
+            self.sheet.show_sheet(self._previews[place], self._choices[place])
+            self._ask()
+
+    def _chosen(self, choices: Choices) -> None:
+        self._choices[self.sheets.currentRow()] = choices
+        self._check()
+
+    def _check(self) -> None:
+        self._stop()
+        self.go.setEnabled(False)
+        self.status.setText("Checking…")
+        self._ask()
+        files, held, choices = self._files, self._held, self.mapping
+        job = self._job = self._jobs.start(
+            lambda progress: _try(files, held, choices, progress),
+            lambda trial: None if job.cancelled else self._tried(trial),
+            lambda reason: None if job.cancelled else self._tried(_Trial([reason])),
+        )
+
+    def _stop(self) -> None:
+        if self._job:
+            self._job.cancel()
+
+    def _tried(self, trial: _Trial) -> None:
+        self._trial = trial
+        self.notice.say(trial.said, fault=not trial.heads)
+        self.go.setEnabled(bool(trial.heads))
+        rows = ", ".join(f"{name} {count:,}" for name, count in trial.counts.items())
+        self.status.setText(f"Rows to import: {rows}." if rows else "Answer what is marked." if trial.questions else "")
+        asked = [place for place, preview in enumerate(self._previews) if self._questions_of(preview)]
+        if asked and self._turn_to_question:
+            self.sheets.setCurrentRow(asked[0])
+        self._turn_to_question = False
+        self._ask()
+
+    def _questions_of(self, preview: Preview) -> list[str]:
+        zoneless = ("", "timezone") in self._trial.questions
+        return [
+            key
+            for place, key in self._trial.questions
+            if place in (preview.place, preview.place.partition(", sheet ")[0])
+            and key not in _CASE_KEYS
+            and not (key == "timezone" and zoneless)
+        ]
+
+    def _ask(self) -> None:
+        self.case.ask([key for place, key in self._trial.questions if not place or key in _CASE_KEYS])
+        for place, (preview, choices) in enumerate(zip(self._previews, self._choices, strict=True)):
+            what = "left out" if choices.table == NO_TABLE else choices.table or preview.format or "not recognised"
+            asked, item = bool(self._questions_of(preview)), self.sheets.item(place)
+            item.setText(f"{preview.place}\n{what}{' · needs an answer' * asked}")
+            item.setForeground(theme.colour("finding" if asked else "ink"))
+        place = self.sheets.currentRow()
+        self.sheet.ask(self._questions_of(self._previews[place]) if place >= 0 else [])
+        self._show_outcome([self._choices[place].table, *self._previews[place].tables] if place >= 0 else [])
+
+    def _show_outcome(self, wanted: list[str]) -> None:
+        heads = self._trial.heads
+        name = next((name for name in (*wanted, *reversed(heads)) if name in heads), "")
+        if not name:
+            self.outcome.set_title("As it will be read")
+            self.outcome.set_rows(pd.DataFrame(), {}, "UTC", empty="The rows appear here once nothing is in doubt.")
+            return
+        rows, table, zone = heads[name], TABLES[name], self._trial.timezone
+        rows = rows.loc[:, (rows.notna() & (rows != "")).any()]
+        starts = f", with each period's start in {zone}" if "time" in rows else ""
+        self.outcome.set_title(f"As it will be read: the first rows of {name}{starts}")
+        kinds = {each.name: "time" for each in table.columns if each.kind == "time"}
+        self.outcome.set_rows(rows, kinds, zone, titles={each: each for each in table.names})
+
+    def _load(self) -> None:
+        if not (path := dialogs.mapping_to_load(self, self._files[0].parent)):
+            return
+        try:
+            loaded = mapping.load(path)
+            entries = [loaded.entry_for(preview.place, preview.rows.values()) for preview in self._previews]
+            if loaded.entries and not any(entries):
+                raise Refusal(f"{path.name} is for other files: none of these has a name or a header that it gives.")
+        except Refusal as refusal:
+            self.notice.say([str(refusal)], fault=True)
+            return
+        zone = loaded.general.timezone if self.case.zone.isEnabled() else self.case.zone.answer
+        general = replace(loaded.general, timezone="") if loaded.general.timezone == zone else loaded.general
+        for place, (preview, entry) in enumerate(zip(self._previews, entries, strict=True)):
+            choices = (entry.choices if entry else self._choices[place]).over(general)
+            self._choices[place] = _with_every_header(choices, preview)
+        self._loaded, self._turn_to_question = loaded, True
+        self.case.show_answers(zone, loaded.new_resources)
+        self._turn_to(self.sheets.currentRow())
+        self._check()
+
+    def _save(self) -> None:
+        if path := dialogs.mapping_to_save(self, self._files[0].with_name(f"{self._files[0].stem} mapping.toml")):
+            try:
+                mapping.save(self.mapping, path)
+                self.status.setText(f"Saved {path.name}.")
+            except Refusal as refusal:
+                self.notice.say([str(refusal)], fault=True)
+
+    def _import(self) -> None:
+        self.settled.emit(self.mapping)
+        self.accept()
+
+
+def _with_every_header(choices: Choices, preview: Preview) -> Choices:
+    """A mapping written by hand may leave headers to their names, but the dialog reads only what it shows."""
+    if choices.table not in TABLES:
+        return choices
+    guessed = suggested_for(TABLES[choices.table], preview.headers(choices.header_row)).columns
+    return replace(choices, columns={**guessed, **choices.columns})

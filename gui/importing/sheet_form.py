@@ -1,0 +1,152 @@
+"""One sheet in the import dialog: its first rows, what each column holds, and the choices for reading it."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout, QSpinBox, QTableWidget, QTableWidgetItem, QWidget
+
+from engine.market.tables import STAGES, TABLES
+from gui import theme
+from gui.importing.fields import Choice, Field, zones
+from gui.widgets.layout import boxed, column, label
+from storage.presentation import words
+from storage.readers.choices import NO_TABLE, OPTIONS, Choices
+from storage.readers.layouts import word
+from storage.readers.suggestions import roles_of, suggested_for
+from storage.readers.survey import Preview
+
+_ACROSS = 5
+_MOST_COLUMNS_SHOWN = 400
+_ALWAYS_SHOWN = ("table", "header_row", "timezone", "hour", "mw", "dates", "decimal")
+"""The other choices appear once a file has raised their question."""
+_RENAMED = "Say what each column holds. Several may hold a curve's prices and MW, or one zone's or unit's figures each."
+
+
+class SheetForm(QWidget):
+    changed = Signal(object)
+    """The new `Choices`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._preview: Preview | None = None
+        self._choices = Choices()
+        self.lists = {
+            "table": Choice({"": "By its names"} | {name: name for name in TABLES} | {NO_TABLE: "Leave it out"}),
+            "timezone": Choice({"": "The market's zone"} | zones()),
+            **{key: Choice({"": "Not said"} | option.answers) for key, option in OPTIONS.items()},
+        }
+        self.stage = Choice({"": "Any, or as a column says"} | {stage: words(stage) for stage in STAGES})
+        self.header_row = QSpinBox(minimum=1, maximum=9999, keyboardTracking=False)
+        titles = {"table": "Table", "timezone": "Its times are in"} | {key: each.title for key, each in OPTIONS.items()}
+        fields = {key: Field(titles[key], choice) for key, choice in self.lists.items()}
+        self.fields = {"table": fields["table"], "header_row": Field("Header row", self.header_row)}
+        self.fields |= {"stage": Field("Stage", self.stage)} | fields
+        self._grid = QGridLayout(horizontalSpacing=2, verticalSpacing=2)
+        for place in range(_ACROSS):
+            self._grid.setColumnStretch(place, 1)
+        self.roles: dict[str, Choice] = {}
+        self.cells, self._hint = (
+            QTableWidget(showGrid=False, alternatingRowColors=True),
+            label(style="quiet", wrap=True),
+        )
+        self.cells.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.cells.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
+        self.cells.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
+        self.cells.setTabKeyNavigation(False)
+        self.cells.horizontalHeader().hide()
+        self.cells.horizontalHeader().setDefaultSectionSize(20 * self.fontMetrics().horizontalAdvance("n"))
+        self.cells.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
+        card = boxed(column(self.cells, margin=2), "card")
+        self.setLayout(column(self._grid, self._hint, card, grow=card, gap=4))
+        for key, choice in self.lists.items():
+            choice.activated.connect(partial(self._chosen, key))
+        self.stage.activated.connect(self._staged)
+        self.header_row.valueChanged.connect(lambda line: self._start_over(self._choices.table, line))
+
+    def show_sheet(self, preview: Preview, choices: Choices) -> None:
+        self._preview, self._choices = preview, choices
+        for key, choice in self.lists.items():
+            choice.show_answer(getattr(choices, key))
+        self.stage.show_answer(choices.values.get("stage", ""))
+        self.header_row.blockSignals(True)
+        self.header_row.setValue(choices.header_row or preview.header_line)
+        self.header_row.blockSignals(False)
+        if choices.table:
+            self._hint.setText("This sheet is left out." if choices.table == NO_TABLE else _RENAMED)
+        else:
+            known = f"Recognised as: {preview.format}. To read it in another way, choose a table."
+            self._hint.setText(known if preview.format else "Its columns fit no table by their names. Choose one.")
+        self._fill(preview, choices)
+
+    def ask(self, keys: Collection[str]) -> None:
+        """Marks the choices in question, and hides those that have no bearing on this sheet."""
+        preview, choices = self._preview, self._choices
+        names = [choices.table] if choices.table else preview.tables if preview else []
+        tables = [TABLES[name] for name in names if name in TABLES]
+        timed = any(table.timed for table in tables)
+        bearing = dict.fromkeys(_ALWAYS_SHOWN, bool(tables)) | {
+            "table": True,
+            "header_row": choices.table in TABLES or bool(preview and not preview.format),
+            "stage": choices.table in TABLES and "stage" in tables[0].names,
+            "timezone": timed,
+            "hour": timed and bool(choices.table or (preview and "hour_ending" not in map(word, preview.headers()))),
+            "mw": any(table.curve for table in tables),
+        }
+        shown = 0
+        for key, field in self.fields.items():
+            field.ask(key in keys)
+            self._grid.addWidget(field, *divmod(shown, _ACROSS))
+            field.setVisible(visible := bearing.get(key, False) or key in keys or key in choices.made)
+            shown += visible
+
+    def _fill(self, preview: Preview, choices: Choices) -> None:
+        line = choices.header_row or preview.header_line
+        mapped = choices.table in TABLES
+        rows = {number: cells for number, cells in preview.rows.items() if not mapped or number >= line}
+        self.roles, top = {}, int(mapped)
+        self.cells.setRowCount(0)
+        self.cells.setRowCount(top + len(rows))
+        self.cells.setColumnCount(min(max(map(len, rows.values()), default=0), _MOST_COLUMNS_SHOWN))
+        self.cells.setVerticalHeaderLabels(["Holds"] * top + [str(number) for number in rows])
+        for place, (number, cells) in enumerate(rows.items(), start=top):
+            for at, text in enumerate(cells[:_MOST_COLUMNS_SHOWN]):
+                item = QTableWidgetItem(text[:200])
+                font = item.font()
+                font.setBold(number == line)
+                item.setFont(font)
+                item.setForeground(theme.colour("quiet" if number < line else "ink"))
+                self.cells.setItem(place, at, item)
+        for at, header in enumerate(rows.get(line, [])[:_MOST_COLUMNS_SHOWN] if mapped else []):
+            if header:
+                role = self.roles[header] = Choice({"": "–"} | {name: name for name in roles_of(TABLES[choices.table])})
+                role.setAccessibleName(f"What {header} holds")
+                role.show_answer(choices.columns.get(header, ""))
+                role.activated.connect(partial(self._mapped, header))
+                self.cells.setCellWidget(0, at, role)
+
+    def _chosen(self, key: str, _: int) -> None:
+        answer = self.lists[key].answer
+        if key != "table":
+            self._change(replace(self._choices, **{key: answer}))  # type: ignore[arg-type]
+        elif answer != self._choices.table:
+            self._start_over(answer, self._choices.header_row)
+
+    def _start_over(self, table: str, line: int) -> None:
+        if self._preview:
+            fresh = suggested_for(TABLES[table], self._preview.headers(line)) if table in TABLES else Choices(table)
+            kept = replace(self._choices, table=table, header_row=line, columns=fresh.columns, values={})
+            self.show_sheet(self._preview, replace(kept, hour=fresh.hour))
+            self._change(self._choices)
+
+    def _mapped(self, header: str, _: int) -> None:
+        self._change(replace(self._choices, columns={**self._choices.columns, header: self.roles[header].answer}))
+
+    def _staged(self) -> None:
+        values = {**self._choices.values, "stage": self.stage.answer}
+        self._change(replace(self._choices, values={name: text for name, text in values.items() if text}))
+
+    def _change(self, choices: Choices) -> None:
+        self._choices = choices
+        self.changed.emit(choices)

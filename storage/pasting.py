@@ -1,0 +1,119 @@
+"""From text copied out of a spreadsheet to whole rows of a table that has no time."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.market.tables import Table
+from storage.readers.layouts import word
+from storage.readers.names import folded
+from storage.readers.numerals import Notation, without_unit
+from storage.readers.report import counted, listed, quoted
+
+_Row = dict[str, str]
+_MARKED_AS_TEXT = re.compile(r"^'(?=\s*[=+\-@])")
+
+
+def pasted_rows(
+    table: Table, whole: pd.DataFrame, text: str, on_view: Sequence[int], selected: Sequence[int], column: str
+) -> pd.DataFrame:
+    """The rows that a paste changes or adds, as text, for `importing.edit`.
+
+    `whole` is the table as text, and `on_view` its rows as filtered and sorted. `selected` counts among those, and
+    `column` is the cursor's.
+    """
+    if table.timed:
+        raise Refusal(f"Rows of {table.name} have times, and cannot be pasted. Import them as a file.")
+    block, held = _block(text), [dict(zip(table.names, row, strict=True)) for row in whole[table.names].to_numpy()]
+    names = [word(cell) for cell in block[0]]
+    if table.key[0] in names or all(name in table.names and len(name) > 1 for name in names):
+        changed = _by_key(table, held, _records(table, _header(table, block[0]), block[1:]))
+    elif not column:
+        raise Refusal(f"Click the cell at which to paste, or copy a header row too, with {table.key[0]} in it.")
+    else:
+        names = table.names[table.names.index(column) :][: len(block[0])]
+        if len(names) < len(block[0]):
+            raise Refusal(f"The cells pasted run past the last column, {names[-1]}. Start further to the left.")
+        given = _records(table, names, block)
+        visible = [held[row] for row in on_view]
+        changed = _by_key(table, held, given) if table.key[0] in names else _by_place(table, visible, given, selected)
+    return pd.DataFrame(changed, columns=table.names).fillna("")
+
+
+def _block(text: str) -> list[list[str]]:
+    try:
+        lines = list(csv.reader(io.StringIO(text, newline=""), delimiter="\t", strict=True))
+    except csv.Error:
+        raise Refusal("The text pasted has a quotation mark that is not closed. Copy whole cells.") from None
+    # An empty line is an empty cell of one column: dropping it would move the cells below onto other rows.
+    block = [[_MARKED_AS_TEXT.sub("", cell.strip()) for cell in line or [""]] for line in lines]
+    while block and not any(block[-1]):
+        block.pop()
+    if not block:
+        raise Refusal("There is nothing to paste. Copy some cells in a spreadsheet first.")
+    if len({len(row) for row in block if any(row)}) > 1:
+        raise Refusal("The rows pasted differ in their number of cells. Copy one rectangle of cells.")
+    width = max(map(len, block))
+    return [row + [""] * (width - len(row)) for row in block]
+
+
+def _header(table: Table, cells: list[str]) -> list[str]:
+    names = [word(cell) for cell in cells]
+    if strange := [cell for cell, name in zip(cells, names, strict=True) if name not in table.names]:
+        raise Refusal(f"{table.name} has no column {listed(map(quoted, strange))}. Use {', '.join(table.names)}.")
+    if len(set(names)) < len(names) or table.key[0] not in names:
+        raise Refusal(f"A pasted header must name {table.key[0]}, and no column twice. Correct it.")
+    return names
+
+
+def _records(table: Table, names: list[str], block: list[list[str]]) -> list[_Row]:
+    """Numbers are settled among themselves: the case's own points must not decide what a pasted 1,234 means."""
+    records = [dict(zip(names, row, strict=True)) for row in block]
+    numeric = [name for name in names if table.column(name).kind == "number"]
+    notation = Notation.of((record[name] for record in records for name in numeric), "\t")
+    for number, record in enumerate(records, start=1):
+        for name in filter(record.get, numeric):
+            try:
+                record[name] = repr(notation.number(without_unit(record[name], name)))
+            except ValueError as error:
+                raise Refusal(f"Pasted row {number}, column {name}: {quoted(record[name])} {error}") from None
+    return records
+
+
+def _by_key(table: Table, held: list[_Row], given: list[_Row]) -> list[_Row]:
+    """A row that the table holds keeps the cells that were not pasted. Any other is new."""
+    subject, alike = table.key[0], dict[str, list[_Row]]()
+    for row in held:
+        alike.setdefault(folded(row[subject]), []).append(row)
+    changed = []
+    for record in filter(lambda record: any(record.values()), given):
+        same = alike.get(folded(record[subject]), [])
+        same = [row for row in same if row[subject] == record[subject]] or same
+        same = [row for row in same if all(row[name] == record.get(name, row[name]) for name in table.key[1:])]
+        if len(same) > 1:
+            raise Refusal(
+                f"{quoted(record[subject])} matches {len(same)} rows of {table.name}. Paste {listed(table.key)} as "
+                "they stand there, to say which is meant."
+            )
+        changed.append(same[0] | record | {subject: same[0][subject]} if same else record)
+    return changed
+
+
+def _by_place(table: Table, held: list[_Row], given: list[_Row], rows: Sequence[int]) -> list[_Row]:
+    """One row fills all those selected. More run down from the first."""
+    first = min(rows, default=0)
+    places = rows if len(given) == 1 and rows else range(first, first + len(given))
+    if max(places) >= len(held):
+        raise Refusal(
+            f"{counted(len(given), 'row')} pasted here would run past the end of the table. To add rows, copy them "
+            f"with a header row that has {table.key[0]} in it."
+        )
+    changed = [held[place] | given[number % len(given)] for number, place in enumerate(places)]
+    for place, row in zip(places, changed, strict=True):
+        if moved := [name for name in table.key if row[name] != held[place][name]]:
+            raise Refusal(f"{moved[0]} tells the rows apart, and cannot be pasted over. Paste new rows with a header.")
+    return changed

@@ -1,0 +1,23 @@
+"""Curves given as the sizes of their blocks become running totals."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from storage.readers.keys import ranks
+from storage.readers.rows import Rows
+
+
+def added_up(rows: Rows, resources: pd.DataFrame) -> Rows:
+    """Blocks are stacked from the cheapest; those of a bid, from the dearest."""
+    frame = rows.frame
+    buyers = resources["resource"][resources["kind"].isin(["export", "load"])]
+    bids = frame["resource"].isin(buyers) & (frame["product"] == "energy")
+    curve = ranks(frame, [*rows.table.key, "piece"])
+    order = np.lexsort((np.where(bids, -frame["price"], frame["price"]), curve))
+    frame, curve = rows.take(order).frame, curve[order]
+    totals = frame["mw"].groupby(curve).cumsum().round(6)
+    # An empty block adds nothing, but a curve of nothing else must stay, to say that nothing is offered.
+    nothing = (totals.groupby(curve).transform("max") == 0) & ~pd.Series(curve).duplicated()
+    return replace(rows, frame=frame.assign(mw=totals)[(frame["mw"] > 0) | nothing].reset_index(drop=True))

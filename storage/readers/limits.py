@@ -1,0 +1,43 @@
+"""The most that an import takes. Each is far above a year of a large market, and the manual states them."""
+
+from engine.errors import Refusal
+
+MOST_BYTES = 4 << 30
+"""Of a file, and of all that one archive or workbook unpacks to."""
+MOST_SWELLING = 500
+"""Tables pack to no less than about a hundredth. This finds out an archive of padding long before `MOST_BYTES`."""
+SWELLING_COUNTS_FROM = 64 << 20
+MOST_MEMBERS = 20_000
+MOST_LAYERS = 4
+MOST_COLUMNS = 16_384
+MOST_TEXT_CELLS = 1_000_000_000
+MOST_SHEET_CELLS = 100_000_000
+MOST_HOURLY_ROWS = 50_000_000
+FIRST_YEAR, LAST_YEAR = 1990, 2100
+MOST_YEARS = 25
+"""From a case's first time to its last."""
+
+
+def check_size(place: str, size: int) -> None:
+    if size > MOST_BYTES:
+        raise Refusal(f"{place} is larger than {MOST_BYTES >> 30} GB. Split it, by month for example.")
+
+
+class Allowance:
+    """How much more one file may unpack to, through all the archives inside it."""
+
+    def __init__(self, place: str, packed: int) -> None:
+        self._place, self._packed = place, packed
+        self._bytes = self._members = 0
+
+    def spend(self, size: int, members: int = 0) -> None:
+        self._bytes += size
+        self._members += members
+        if self._members > MOST_MEMBERS:
+            raise Refusal(f"{self._place} holds more than {MOST_MEMBERS:,} files. Split it, by year for example.")
+        check_size(f"{self._place}, once unpacked,", self._bytes)
+        if self._bytes > max(SWELLING_COUNTS_FROM, MOST_SWELLING * self._packed):
+            raise Refusal(
+                f"{self._place} unpacks to more than {MOST_SWELLING} times its size, as no ordinary table does. "
+                "If you trust it, unpack it first."
+            )

@@ -1,0 +1,96 @@
+"""A sheet as the analyst's choices make it, and the choices that a sheet under other names cannot do without."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from storage.readers.choices import OPTIONS
+from storage.readers.grid import Cells, Sheet
+from storage.readers.layouts import Layout, role, word
+from storage.readers.margins import OTHER_SCALE
+from storage.readers.report import Doubt, Report, listed, quoted
+
+_CLOCK_ALONE = re.compile(r"(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?", re.IGNORECASE)
+
+
+def as_mapped(sheet: Sheet, report: Report) -> Sheet:
+    """Without the columns left out, with the values given, and with a date and a time of day as one column."""
+    choices = sheet.choices
+    if absent := [header for header, column in choices.columns.items() if column and header not in sheet.columns]:
+        raise Doubt(
+            f"{sheet.place}, row {sheet.header_line}: the mapping names {listed(map(quoted, absent))}, but the header "
+            f"has only {listed(map(quoted, sheet.columns), 12)}. Correct the mapping.",
+            (sheet.place, "table"),
+        )
+    columns = {header: cells for header, cells in sheet.columns.items() if choices.columns.get(header) != ""}
+    if len(columns) < len(sheet.columns):
+        left = listed((header for header in sheet.columns if header not in columns), 12)
+        report.note(f"{sheet.place}: as the mapping says, these columns were left out: {left}.")
+    roles = dict(choices.columns)
+    for column, text in choices.values.items():
+        header = f"{column} (given as {text})"
+        columns[header] = Cells(np.zeros(len(sheet.lines), dtype=np.int64), np.array([text.strip()], dtype=object))
+        roles[header] = column
+    return _with_whole_times(replace(sheet, columns=columns, choices=replace(choices, columns=roles)))
+
+
+def _with_whole_times(sheet: Sheet) -> Sheet:
+    headers = {role(sheet, header): header for header in sheet.columns}
+    if "date" not in headers or "time" not in headers:
+        return sheet
+    days, clocks = sheet.columns[headers["date"]], sheet.columns[headers["time"]]
+    if not clocks.filled.any() or not all(map(_CLOCK_ALONE.fullmatch, clocks.values)):
+        return sheet
+    pairs, codes = np.unique(days.codes * len(clocks.values) + clocks.codes, return_inverse=True)
+    # A date with no time of day must not pass for midnight.
+    texts = [
+        f"{day.removesuffix('T00:00:00')} {clock or '(no time)'}" if day or clock else ""
+        for day, clock in zip(
+            days.values[pairs // len(clocks.values)], clocks.values[pairs % len(clocks.values)], strict=True
+        )
+    ]
+    columns = {header: cells for header, cells in sheet.columns.items() if header != headers["date"]}
+    return replace(sheet, columns=columns | {headers["time"]: Cells(codes, np.array(texts, dtype=object))})
+
+
+def _is_foreign(sheet: Sheet) -> bool:
+    """It was not written to the project's column names, so its Time or MW need not mean what those do."""
+    choices = sheet.choices
+    renamed = {column for header, column in choices.columns.items() if word(header) != column}
+    return bool(renamed - {"", *choices.values})
+
+
+def _hour_said(sheet: Sheet, layout: Layout) -> str:
+    """Whether the sheet's hours or times are "beginning" or "ending", if anything says."""
+    if "time" in layout.headers:
+        return sheet.choices.hour or ("" if _is_foreign(sheet) else "beginning")
+    header = layout.headers["hour_ending"]
+    return "ending" if sheet.choices.columns.get(header, word(header)) == "hour_ending" else sheet.choices.hour
+
+
+def marks_ends(sheet: Sheet, layout: Layout) -> bool:
+    return bool({"time", "hour_ending"} & set(layout.headers)) and _hour_said(sheet, layout) == "ending"
+
+
+def check_choices(sheet: Sheet, layouts: list[Layout], report: Report) -> None:
+    """Asks what only the project's own column names would have said, and notes what was chosen."""
+    at = f"{sheet.place}, row {sheet.header_line}"
+    for layout in layouts:
+        table, headers = layout.table, layout.headers
+        when = headers.get("time") or headers.get("hour_ending")
+        if when and not _hour_said(sheet, layout):
+            report.fault(f"{at}, column {when}: it may mark the beginning of each period or its end. Say which.")
+            report.ask(sheet.place, "hour")
+        size = layout.laminations[0][1] if layout.laminations else headers.get("mw", "")
+        if table.curve and _is_foreign(sheet) and not sheet.choices.mw:
+            report.fault(f"{at}, column {size}: it may hold running totals or the size of each block. Say which.")
+            report.ask(sheet.place, "mw")
+        figures = [header for name, header in headers.items() if name == "price" or name.endswith("mw")]
+        for header in filter(OTHER_SCALE.search, [*figures, *(layout.spread if layout.laminations else ())]):
+            report.fault(f"{at}, column {header}: nothing is converted. Give power in MW and prices for each MWh.")
+    choices = sheet.choices
+    said = [f"{header} as {column}" for header, column in choices.columns.items() if column and word(header) != column]
+    said += [f"{key} = {value}" for key, value in choices.made.items() if key in ("table", "timezone", *OPTIONS)]
+    if said and any(layout.table.name != "market" for layout in layouts):
+        report.note(f"{sheet.place} was read as you chose: {listed(said, 24)}.")

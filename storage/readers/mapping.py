@@ -1,0 +1,192 @@
+"""A mapping: the choices for the files of an import. It is kept as TOML, and `--set` changes one key of it."""
+
+import json
+import re
+import tomllib
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, field, fields
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from engine.errors import Refusal
+from engine.market.settings import parse_setting
+from engine.market.tables import TABLES
+from storage.files import whole_file
+from storage.readers.choices import NO_TABLE, OPTIONS, Choices
+from storage.readers.grid import Grid
+from storage.readers.layouts import ROLES
+from storage.readers.report import listed
+
+
+@dataclass(frozen=True)
+class NewResources:
+    """What to say of resources that the files name and no table lists."""
+
+    energy_limited: bool
+    fuel: str = ""
+    participant: str = ""
+    """If empty, each is its own."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    """As messages name the file or sheet, or a pattern with *."""
+    choices: Choices
+    header: tuple[str, ...] = ()
+    """Its header row, by which a file of another name is known to be of the same kind."""
+
+    def names(self, place: str) -> bool:
+        pattern = re.sub(r"[\[?]", r"[\g<0>]", self.name.casefold())
+        return any(fnmatchcase(name.casefold(), pattern) for name in (place, place.partition(", sheet ")[0]))
+
+
+@dataclass(frozen=True)
+class Mapping:
+    general: Choices = field(default_factory=Choices)
+    """For every file. Its zone also becomes that of a case that has none."""
+    entries: tuple[Entry, ...] = ()
+    new_resources: NewResources | None = None
+    exact_names: bool = False
+    needs_zone: bool = False
+    """A case with no zone is a question, as in the window, and does not default to UTC. It is not saved."""
+
+    def entry_for(self, place: str, rows: Iterable[list[str]]) -> Entry | None:
+        """By name, or else by a header among the first `rows`."""
+        named = [entry for entry in self.entries if entry.name == place]
+        if named := named or [entry for entry in self.entries if entry.names(place)]:
+            return named[0]
+        headers = {tuple(filter(None, row)) for row in rows}
+        alike = [entry for entry in self.entries if entry.header and entry.header in headers]
+        if any(entry.choices != alike[0].choices for entry in alike):
+            raise Refusal(
+                f"{place} has the header of {listed(entry.name for entry in alike)}, which the mapping reads in "
+                "different ways. Put its name, or a pattern with *, in the mapping."
+            )
+        return alike[0] if alike else None
+
+    def choices_for(self, grid: Grid) -> tuple[Choices, Entry | None]:
+        entry = self.entry_for(grid.place, grid.head.values()) if self.entries else None
+        return entry.choices.over(self.general) if entry else self.general, entry
+
+
+NO_MAPPING = Mapping()
+
+
+def load(path: Path | None, settings: Iterable[tuple[str, str]] = ()) -> Mapping:
+    """A saved mapping, if any, with some of its general keys set anew."""
+    given: dict[str, Any] = {}
+    try:
+        if path:
+            given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+            _parsed(given)
+    except OSError as fault:
+        raise Refusal(f"The mapping {path} could not be read: {fault.strerror}. Check its name.") from None
+    except (ValueError, RecursionError) as fault:
+        raise Refusal(f"The mapping {path} is not TOML in UTF-8 ({fault}). Correct it, or save it again.") from None
+    except Refusal as fault:
+        raise Refusal(f"The mapping {path}: {fault}") from None
+    for key, text in settings:
+        group, dot, name = key.partition(".")
+        given[group] = _section(given.get(group, {}), group) | {name: text} if dot else text
+    return _parsed(given)
+
+
+def save(mapping: Mapping, path: Path) -> None:
+    lines = ["# How Offerlens is to read these files: offerlens import CASE PATH... --mapping THIS_FILE"]
+    lines += _lines({"exact_names": True} if mapping.exact_names else {}, "") + _lines(mapping.general.made, "")
+    if mapping.new_resources:
+        lines += ["", "[new_resources]", *_lines(asdict(mapping.new_resources), "")]
+    for entry in mapping.entries:
+        keys = {"name": entry.name, "header": entry.header} | entry.choices.made
+        lines += ["", "[[file]]", *_lines(keys, "file.")]
+    with whole_file(path) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def _lines(keys: dict[str, Any], parent: str) -> list[str]:
+    def written(value: object) -> str:
+        # JSON's strings, numbers, truths and lists are TOML's too, but for this one character.
+        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+    lines = [f"{key} = {written(value)}" for key, value in keys.items() if not isinstance(value, dict)]
+    for key, section in keys.items():
+        if isinstance(section, dict):
+            lines += [f"[{parent}{key}]", *(f"{written(name)} = {written(value)}" for name, value in section.items())]
+    return lines
+
+
+def _parsed(given: dict[str, Any]) -> Mapping:
+    files, new = given.get("file", []), given.get("new_resources")
+    if not isinstance(files, list):
+        raise Refusal("file must be a list. Start each file's keys with [[file]].")
+    return Mapping(
+        _choices(given, ("file", "new_resources", "exact_names")),
+        tuple(_entry(_section(each, "file")) for each in files),
+        None if new is None else _new_resources(_section(new, "new_resources")),
+        _truth(given.get("exact_names", False), "exact_names"),
+    )
+
+
+def _entry(given: dict[str, Any]) -> Entry:
+    header = given.get("header", [])
+    if not given.get("name") or not isinstance(header, list):
+        raise Refusal("Each [[file]] needs a name, and its header, if given, must be a list. Correct it.")
+    cells = tuple(_text(cell, "header") for cell in header)
+    return Entry(_text(given["name"], "name"), _choices(given, ("name", "header")), cells)
+
+
+def _new_resources(given: dict[str, Any]) -> NewResources:
+    for key in given:
+        _one_of(key, [each.name for each in fields(NewResources)], "a key of new_resources")
+    if "energy_limited" not in given:
+        raise Refusal("new_resources needs energy_limited, which chooses their tests. Give true or false.")
+    texts = (_text(given.get(key, ""), key).strip() for key in ("fuel", "participant"))
+    return NewResources(_truth(given["energy_limited"], "energy_limited"), *texts)
+
+
+def _choices(given: dict[str, Any], others: tuple[str, ...]) -> Choices:
+    made: dict[str, Any] = {}
+    for key, value in given.items():
+        if _one_of(key, [*(each.name for each in fields(Choices)), *others], "a key of a mapping") in others:
+            continue
+        if key in ("columns", "values"):
+            made[key] = {name: _text(text, key) for name, text in _section(value, key).items()}
+            for role in filter(None, made[key].values()) if key == "columns" else made[key]:
+                _one_of(role, ROLES, "a column of any table", "Look it up in the manual's input tables")
+        elif text := _text(value, key):
+            made[key] = _choice(key, text)
+    return Choices(**made)
+
+
+def _choice(key: str, text: str) -> str | int:
+    if key == "header_row":
+        if not re.fullmatch("[0-9]{1,7}", text):
+            raise Refusal(f"{text!r} is not a header_row. Give the number of the row, counted from 1.")
+        return int(text)
+    if key == "timezone":
+        return str(parse_setting(key, text))
+    return _one_of(text, [*TABLES, NO_TABLE] if key == "table" else OPTIONS[key].answers, f"a choice for {key}")
+
+
+def _one_of(text: str, allowed: Collection[str], what: str, remedy: str = "") -> str:
+    if text not in allowed:
+        raise Refusal(f"{text!r} is not {what}. {remedy or 'Give one of ' + ', '.join(allowed)}.")
+    return text
+
+
+def _truth(value: object, key: str) -> bool:
+    return _one_of(_text(value, key).lower(), ("true", "false"), f"a choice for {key}") == "true"
+
+
+def _text(value: object, key: str) -> str:
+    if isinstance(value, dict | list):
+        raise Refusal(f"{key} takes single values. Correct it.")
+    return str(value)
+
+
+def _section(value: object, key: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise Refusal(f"{key} has keys of its own. Write them as {key}.NAME=VALUE.")
+    return value

@@ -1,0 +1,61 @@
+"""The first rows of each sheet of some files, for an analyst to look at before saying how to read them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.progress import Progress
+from storage.readers.choices import Choices
+from storage.readers.formats import recognise_files, recognise_grid
+from storage.readers.grid import Grid
+from storage.readers.plain import PlainTable, header_row
+from storage.readers.report import Report
+from storage.readers.rows import Reading
+from storage.readers.suggestions import likely_header, suggested
+
+
+@dataclass(frozen=True)
+class Preview:
+    place: str
+    rows: dict[int, list[str]]
+    """By line."""
+    header_line: int
+    format: str
+    """What it is recognised as with no choices made, or ""."""
+    tables: list[str]
+    """Those that it feeds, if it is a plain table."""
+    suggestion: Choices
+    """For a sheet that an import would refuse as unknown."""
+
+    def headers(self, line: int = 0) -> list[str]:
+        return list(filter(None, self.rows.get(line or self.header_line, [])))
+
+
+def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
+    """Files that cannot be opened are passed over: reading them tells why."""
+    previews = []
+
+    def look(grid: Grid, _: Report) -> Reading | None:
+        reading, report = None, Report()
+        with report.gathering():
+            reading = recognise_grid(grid, report)
+        unknown = report.asks(grid.place, "table")
+        plain = isinstance(reading, PlainTable)
+        row = header_row(grid) if plain and not unknown else likely_header(grid)
+        rows = {int(grid.lines[row]): cells for row, cells in grid.head.items()}
+        line = 0 if row is None else int(grid.lines[row])
+        name = grid.tab if grid.tab and not grid.tab.lower().startswith("sheet") else grid.name
+        previews.append(
+            Preview(
+                grid.place,
+                rows,
+                line,
+                reading.format if reading and not unknown else "",
+                [layout.table.name for layout in reading.layouts] if isinstance(reading, PlainTable) else [],
+                suggested(list(filter(None, rows.get(line, []))), name) if unknown or not reading else Choices(),
+            )
+        )
+        return None
+
+    recognise_files(paths, Report(), progress, look)
+    return previews

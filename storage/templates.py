@@ -1,0 +1,69 @@
+"""Blank input tables, to be filled in and imported."""
+
+from pathlib import Path
+
+import xlsxwriter
+
+from engine.errors import Refusal
+from engine.market.settings import KEYS
+from engine.market.tables import TABLES, Column, Table
+from storage.files import whole_file
+
+_FORMATS = {"text": "@", "number": "General", "time": "yyyy-mm-dd hh:mm", "date": "yyyy-mm-dd"}
+_KINDS = {
+    "text": "Text.",
+    "number": "A number.",
+    "time": "The start of the period in the market's time zone, such as 2025-06-24 15:00.",
+    "date": "A day, such as 2025-06-24.",
+}
+
+
+def write(out: Path) -> None:
+    """A workbook with a sheet for each table, or a folder with a CSV file for each."""
+    workbook = out.suffix.lower() == ".xlsx"
+    if not workbook and out.suffix and not out.is_dir():
+        raise Refusal(f"{out} is neither an .xlsx file nor a folder. Give one of those.")
+    targets = [out] if workbook else [out / f"{name}.csv" for name in TABLES]
+    # The file in the way may be a template that has been filled in.
+    if taken := next((path for path in targets if path.exists()), None):
+        raise Refusal(f"{taken} exists already, and a template replaces nothing. Choose another name.")
+    if workbook:
+        _write_workbook(out)
+        return
+    try:
+        out.mkdir(exist_ok=True)
+    except OSError as fault:
+        raise Refusal(f"The folder {out} could not be made: {fault.strerror}. Choose another place.") from None
+    for path, table in zip(targets, TABLES.values(), strict=True):
+        with whole_file(path) as scratch:
+            scratch.write_bytes(",".join(column.name for column in _in_order(table)).encode() + b"\r\n")
+
+
+def _in_order(table: Table) -> list[Column]:
+    return sorted(table.columns, key=lambda column: not column.required)
+
+
+def _write_workbook(out: Path) -> None:
+    with whole_file(out) as scratch, scratch.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        formats = {kind: book.add_format({"num_format": code}) for kind, code in _FORMATS.items()}
+        heads = {bold: book.add_format({"bold": bold, "bottom": 1}) for bold in (True, False)}
+        for table in TABLES.values():
+            sheet = book.add_worksheet(table.name)
+            sheet.freeze_panes(1, 0)
+            for place, column in enumerate(_in_order(table)):
+                sheet.set_column(place, place, max(len(column.name) + 3, 17), formats[column.kind])
+                sheet.write_string(0, place, column.name, heads[column.required])
+                sheet.write_comment(0, place, _advice(table, column), {"x_scale": 2})
+                if choices := KEYS if table.name == "market" and column.name == "key" else column.choices:
+                    rule = {"validate": "list", "source": list(choices)}
+                    sheet.data_validation(1, place, sheet.xls_rowmax - 1, place, rule)
+
+
+def _advice(table: Table, column: Column) -> str:
+    what = f"One of {', '.join(column.choices)}." if column.choices else _KINDS[column.kind]
+    if table.curve and column.name == "mw":
+        what = "A running total along the curve, not the size of one block."
+    need = (
+        "Required." if column.required else f"Optional: {column.default} if empty." if column.default else "Optional."
+    )
+    return f"{need} {what}"
