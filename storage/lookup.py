@@ -17,7 +17,7 @@ from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
 from storage import rulebook_files
 from storage.case import RECORDS, Case
-from storage.readers.stamps import FIRST_YEAR, LAST_YEAR
+from storage.readers.limits import FIRST_YEAR, LAST_YEAR
 from storage.runs import Run
 
 NAMES = (*RESULTS, "parameters", *TABLES, "runs", *RECORDS)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QSpinBox, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QSpinBox, QTableWidget, QTableWidgetItem, QWidget
 
 from engine.market.tables import STAGES, TABLES
 from gui import theme
@@ -14,6 +14,7 @@ from gui.widgets.layout import boxed, column, label
 from storage.presentation import words
 from storage.readers.choices import NO_TABLE, OPTIONS, Choices
 from storage.readers.layouts import word
+from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.suggestions import roles_of, suggested_for
 from storage.readers.survey import Preview
 
@@ -38,19 +39,28 @@ class SheetForm(QWidget):
             **{key: Choice({"": "Not said"} | option.answers) for key, option in OPTIONS.items()},
         }
         self.stage = Choice({"": "Any, or as a column says"} | {stage: words(stage) for stage in STAGES})
-        self.header_row = QSpinBox(minimum=1, maximum=9999, keyboardTracking=False)
+        self.header_row = QSpinBox(minimum=1, maximum=9999)
+        self.header_row.setKeyboardTracking(False)
+        self.subject = QLineEdit(placeholderText="Its name")
         titles = {"table": "Table", "timezone": "Its times are in"} | {key: each.title for key, each in OPTIONS.items()}
         fields = {key: Field(titles[key], choice) for key, choice in self.lists.items()}
         self.fields = {"table": fields["table"], "header_row": Field("Header row", self.header_row)}
         self.fields |= {"stage": Field("Stage", self.stage)} | fields
-        self._grid = QGridLayout(horizontalSpacing=2, verticalSpacing=2)
+        self.fields["subject"] = Field("All rows are for", self.subject)
+        self._grid = QGridLayout()
+        self._grid.setSpacing(2)
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        choices = QWidget()
+        choices.setLayout(self._grid)
         for place in range(_ACROSS):
             self._grid.setColumnStretch(place, 1)
         self.roles: dict[str, Choice] = {}
         self.cells, self._hint = (
-            QTableWidget(showGrid=False, alternatingRowColors=True),
+            QTableWidget(),
             label(style="quiet", wrap=True),
         )
+        self.cells.setShowGrid(False)
+        self.cells.setAlternatingRowColors(True)
         self.cells.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.cells.setSelectionMode(QTableWidget.SelectionMode.NoSelection)
         self.cells.setHorizontalScrollMode(QTableWidget.ScrollMode.ScrollPerPixel)
@@ -59,10 +69,11 @@ class SheetForm(QWidget):
         self.cells.horizontalHeader().setDefaultSectionSize(20 * self.fontMetrics().horizontalAdvance("n"))
         self.cells.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 10)
         card = boxed(column(self.cells, margin=2), "card")
-        self.setLayout(column(self._grid, self._hint, card, grow=card, gap=4))
+        self.setLayout(column(choices, self._hint, card, grow=card, gap=4))
         for key, choice in self.lists.items():
             choice.activated.connect(partial(self._chosen, key))
-        self.stage.activated.connect(self._staged)
+        self.stage.activated.connect(lambda _: self._give("stage", self.stage.answer))
+        self.subject.textEdited.connect(lambda text: self._give(self._subject, text.strip()))
         self.header_row.valueChanged.connect(lambda line: self._start_over(self._choices.table, line))
 
     def show_sheet(self, preview: Preview, choices: Choices) -> None:
@@ -70,6 +81,7 @@ class SheetForm(QWidget):
         for key, choice in self.lists.items():
             choice.show_answer(getattr(choices, key))
         self.stage.show_answer(choices.values.get("stage", ""))
+        self.subject.setText(choices.values.get(self._subject, ""))
         self.header_row.blockSignals(True)
         self.header_row.setValue(choices.header_row or preview.header_line)
         self.header_row.blockSignals(False)
@@ -90,10 +102,12 @@ class SheetForm(QWidget):
             "table": True,
             "header_row": choices.table in TABLES or bool(preview and not preview.format),
             "stage": choices.table in TABLES and "stage" in tables[0].names,
+            "subject": bool(self._subject),
             "timezone": timed,
             "hour": timed and bool(choices.table or (preview and "hour_ending" not in map(word, preview.headers()))),
             "mw": any(table.curve for table in tables),
         }
+        self.subject.setPlaceholderText(f"One {self._subject}, if so")
         shown = 0
         for key, field in self.fields.items():
             field.ask(key in keys)
@@ -143,8 +157,16 @@ class SheetForm(QWidget):
     def _mapped(self, header: str, _: int) -> None:
         self._change(replace(self._choices, columns={**self._choices.columns, header: self.roles[header].answer}))
 
-    def _staged(self) -> None:
-        values = {**self._choices.values, "stage": self.stage.answer}
+    @property
+    def _subject(self) -> str:
+        """The column that says whom or what a row is for, if no header holds it."""
+        table, roles = TABLES.get(self._choices.table), list(self._choices.columns.values())
+        name = next((name for name in table.key if table.column(name).kind == "text"), "") if table else ""
+        wide = any(roles.count(value) > 1 for value in WIDE_COLUMNS.get(self._choices.table, ())[1:])
+        return "" if (name in roles or wide) and name not in self._choices.values else name
+
+    def _give(self, name: str, text: str) -> None:
+        values = {**self._choices.values, name: text}
         self._change(replace(self._choices, values={name: text for name, text in values.items() if text}))
 
     def _change(self, choices: Choices) -> None:

@@ -21,6 +21,8 @@ from gui.widgets.layout import above, beside
 
 _NO_PRICES = "The run has no prices. Import published prices, or offers and demand."
 _HOURS_A_DAY = 24
+_ON_A_CLOCK_CHANGE = {0: " (the clocks skip this hour)", 2: " (the mean: this hour comes twice)"}
+"""By the number of hours in one cell of the heat map."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,10 @@ class Prices(RunPanel[_Prices]):
 
         def describe(x: float, y: float) -> str:
             at = heat_map.cell_at(clock, _HOURS_A_DAY, x, y)
-            return f"{clock.days[at[0]]:%a %Y-%m-%d} {at[1]:02}:00: {figures.in_unit(grid[at], '$/MWh')}" if at else ""
+            if not at:
+                return ""
+            remark = _ON_A_CLOCK_CHANGE.get(int((cell == at[0] * _HOURS_A_DAY + at[1]).sum()), "")
+            return f"{clock.days[at[0]]:%a %Y-%m-%d} {at[1]:02}:00: {figures.in_unit(grid[at], '$/MWh')}{remark}"
 
         chart.describe = describe
         chart.data = pd.DataFrame(grid, pd.Index(clock.dates, name="Date"), np.arange(1, 25)).reset_index()

@@ -11,6 +11,7 @@ from engine.market.resources import in_force
 from storage.readers.held import Held
 from storage.readers.keys import ranks, repeats
 from storage.readers.limits import MOST_YEARS
+from storage.readers.margins import TOTAL
 from storage.readers.network_checks import check_network
 from storage.readers.new_resources import SIZES
 from storage.readers.report import Report
@@ -74,16 +75,16 @@ def _check_names(rows: Rows, resources: pd.DataFrame, report: Report) -> None:
         unknown = ~named.isin(names)
         if not unknown.any():
             continue
+        addable = column == "resource" and rows.table.name in SIZES
         if resources.empty:
             cause = (
                 f"is a {column}, but the case has no resources table. Import one together with this file, with the "
                 "columns resource, participant and capacity_mw (and energy_limited, for the water tests)."
-            )
+            ) + " Or have them added from the names in these files." * addable
             unknown &= ~rows.frame["origin"].duplicated()
         else:
             cause = f"is not a {column} in the resources table. Correct its spelling, or add it there."
             unknown &= ~named.duplicated()
-        addable = column == "resource" and rows.table.name in SIZES
         rows.refuse(report, unknown, column, cause, ask="new_resources" if addable else "")
 
 
@@ -245,7 +246,7 @@ def _check_plant_limits(rows: Rows, report: Report) -> None:
 
 def _check_demand(rows: Rows, report: Report) -> None:
     zones = rows.frame["zone"]
-    totals = [zone for zone in zones.unique() if zone.casefold() in ("total", "grand total", "sum")]
+    totals = [zone for zone in zones.unique() if TOTAL.fullmatch(zone)]
     if totals and zones.nunique() > 1:
         cause = (
             "would be added to the other zones as one of them. Leave it out, or clear its zone to make it the total."

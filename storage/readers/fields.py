@@ -55,14 +55,19 @@ class Fields:
         """What `parse` makes of each distinct value. Its ValueError gives the cause and the remedy."""
         cells = self.sheet.columns[header]
         parsed, causes = np.full(len(cells.values), empty, dtype=object), {}
+        asked: set[str] = set()
         for code, text in enumerate(cells.values):
             try:
                 if text:
                     parsed[code] = parse(text)
             except ValueError as error:
-                causes[code] = str(error)
-                if isinstance(error, Unsettled):
-                    self.report.ask(self.sheet.place, error.key)
+                if not isinstance(error, Unsettled):
+                    causes[code] = str(error)
+                elif error.key not in asked:
+                    # One answer settles the whole column, so one cell is enough to show.
+                    asked.add(error.key)
+                    first = np.arange(len(cells.codes)) == np.argmax(cells.codes == code)
+                    self.refuse(first, header, str(error), error.key)
         if causes:
             self._refuse_each(np.isin(cells.codes, list(causes)), header, lambda row: causes[cells.codes[row]])
         return parsed

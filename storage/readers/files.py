@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from engine.errors import Refusal
-from storage.readers.limits import MOST_LAYERS, Allowance, check_size
+from storage.readers.limits import MOST_LAYERS, Allowance, check_size, check_swelling
 from storage.readers.report import Report
 
 _NO_DATA_NAMES = {"readme", "notice", "license", "licence", "copying", "changelog", "notes", "thumbs", "desktop"}
@@ -95,14 +95,25 @@ def _unpack(
     if layer > MOST_LAYERS:
         raise Refusal(f"{place} lies in too many archives, one inside another. Unpack it first.")
     if content.startswith(b"\x1f\x8b"):
-        with _unpacking(place), gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            inner = Document(place, document.name, _drain(stream.read, tick, allowance.spend))
+        inner = Document(place, document.name, _gunzipped(document, tick, allowance))
         yield from _unpack(inner, report, tick, allowance, layer + 1)
     elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not document.is_workbook:
         for inner in _members(document, report, tick, allowance):
             yield from _unpack(inner, report, tick, allowance, layer + 1)
     else:
         yield document
+
+
+def _gunzipped(document: Document, tick: Callable[[], None], allowance: Allowance) -> bytes:
+    """gzip states no size that can be trusted, so it is watched as it grows."""
+    packed = io.BytesIO(document.content)
+    with _unpacking(document.place), gzip.GzipFile(fileobj=packed) as stream:
+
+        def spend(size: int) -> None:
+            allowance.spend(size)
+            check_swelling(document.place, stream.tell(), packed.tell())
+
+        return _drain(stream.read, tick, spend)
 
 
 def _members(document: Document, report: Report, tick: Callable[[], None], allowance: Allowance) -> Iterator[Document]:

@@ -23,6 +23,14 @@ def check_size(place: str, size: int) -> None:
         raise Refusal(f"{place} is larger than {MOST_BYTES >> 30} GB. Split it, by month for example.")
 
 
+def check_swelling(place: str, unpacked: int, packed: int) -> None:
+    if unpacked > max(SWELLING_COUNTS_FROM, MOST_SWELLING * packed):
+        raise Refusal(
+            f"{place} unpacks to more than {MOST_SWELLING} times its size, as no ordinary table does. "
+            "If you trust it, unpack it first."
+        )
+
+
 class Allowance:
     """How much more one file may unpack to, through all the archives inside it."""
 
@@ -36,8 +44,4 @@ class Allowance:
         if self._members > MOST_MEMBERS:
             raise Refusal(f"{self._place} holds more than {MOST_MEMBERS:,} files. Split it, by year for example.")
         check_size(f"{self._place}, once unpacked,", self._bytes)
-        if self._bytes > max(SWELLING_COUNTS_FROM, MOST_SWELLING * self._packed):
-            raise Refusal(
-                f"{self._place} unpacks to more than {MOST_SWELLING} times its size, as no ordinary table does. "
-                "If you trust it, unpack it first."
-            )
+        check_swelling(self._place, self._bytes, self._packed)

@@ -61,16 +61,12 @@ def _is_foreign(sheet: Sheet) -> bool:
     return bool(renamed - {"", *choices.values})
 
 
-def _hour_said(sheet: Sheet, layout: Layout) -> str:
+def hour_said(sheet: Sheet, layout: Layout) -> str:
     """Whether the sheet's hours or times are "beginning" or "ending", if anything says."""
     if "time" in layout.headers:
         return sheet.choices.hour or ("" if _is_foreign(sheet) else "beginning")
     header = layout.headers["hour_ending"]
     return "ending" if sheet.choices.columns.get(header, word(header)) == "hour_ending" else sheet.choices.hour
-
-
-def marks_ends(sheet: Sheet, layout: Layout) -> bool:
-    return bool({"time", "hour_ending"} & set(layout.headers)) and _hour_said(sheet, layout) == "ending"
 
 
 def check_choices(sheet: Sheet, layouts: list[Layout], report: Report) -> None:
@@ -79,7 +75,7 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: Report) -> None:
     for layout in layouts:
         table, headers = layout.table, layout.headers
         when = headers.get("time") or headers.get("hour_ending")
-        if when and not _hour_said(sheet, layout):
+        if when and not hour_said(sheet, layout):
             report.fault(f"{at}, column {when}: it may mark the beginning of each period or its end. Say which.")
             report.ask(sheet.place, "hour")
         size = layout.laminations[0][1] if layout.laminations else headers.get("mw", "")
@@ -91,6 +87,6 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: Report) -> None:
             report.fault(f"{at}, column {header}: nothing is converted. Give power in MW and prices for each MWh.")
     choices = sheet.choices
     said = [f"{header} as {column}" for header, column in choices.columns.items() if column and word(header) != column]
-    said += [f"{key} = {value}" for key, value in choices.made.items() if key in ("table", "timezone", *OPTIONS)]
+    said += [f"{key} = {value}" for key, value in choices.made.items() if key in ("table", *OPTIONS)]
     if said and any(layout.table.name != "market" for layout in layouts):
         report.note(f"{sheet.place} was read as you chose: {listed(said, 24)}.")

@@ -16,7 +16,7 @@ _UNIT = re.compile(
 )
 OTHER_SCALE = re.compile(r"(?<![a-z])([kg]wh?|cents?)(?![a-z])|¢", re.IGNORECASE)
 """Units that are not MW or dollars."""
-_TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
+TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 
 
 def data_rows(grid: Grid, header: int, report: Report) -> Ints:
@@ -50,7 +50,7 @@ def _is_total(grid: Grid, row: int, above: Ints) -> bool:
     """A company may be called Total, so the word is not enough: it stands under dates, or its figures are the sums."""
     cells = {number: cell for number, cell in enumerate(grid.row(row)) if cell}
     labels = [number for number, cell in cells.items() if not readings(cell)]
-    if len(labels) != 1 or not _TOTAL.fullmatch(cells.pop(labels[0])):
+    if len(labels) != 1 or not TOTAL.fullmatch(cells.pop(labels[0])):
         return False
     if re.match(r"\d{1,4}[-/.]\w{1,3}[-/.]\d", grid.columns[labels[0]][above[-1]]):
         return True

@@ -28,7 +28,7 @@ def folded(name: str) -> str:
 
 
 def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Rows]:
-    """The case's spelling holds, or else the first one met. Keys that a table declares are never changed."""
+    """The case's spelling holds, or else the commonest in the first file that has the name. Declared keys stay."""
     known: dict[tuple[str, str], list[str]] = {}
 
     def learn(column: str, names: "pd.Series[str]") -> None:
@@ -51,7 +51,7 @@ def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Row
     for number, part in sorted(settled.items(), key=lambda each: list(TABLES).index(each[1].table.name)):
         for column in [name for name in part.table.names if name in _FAMILIES and name not in _declared(part)]:
             changes = {}
-            for name in filter(None, part.frame[column].unique()):
+            for name in _commonest_first(part.frame[column]):
                 spellings = known.setdefault((_FAMILIES[column], folded(name)), [name])
                 if len(spellings) == 1 and name not in spellings:
                     changes[name] = spellings[0]
@@ -64,6 +64,17 @@ def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Row
                 )
         settled[number] = part
     return list(settled.values())
+
+
+def _commonest_first(names: "pd.Series[str]") -> list[str]:
+    """Of spellings equally common, the plainest comes first."""
+    counts = {str(name): count for name, count in names.value_counts().items()}
+
+    def rank(name: str) -> tuple[int, bool, bool, int, str]:
+        odd_letters = not unicodedata.is_normalized("NFKC", name)
+        return -counts[name], odd_letters, name.isupper() or name.islower(), len(name), name
+
+    return sorted(filter(None, counts), key=rank)
 
 
 def _declared(part: Rows) -> list[str]:

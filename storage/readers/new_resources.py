@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.market.tables import TABLES
 from storage.readers.mapping import NewResources
+from storage.readers.margins import TOTAL
 from storage.readers.report import Report, counted, listed
 from storage.readers.rows import Origin, Rows
 
@@ -23,6 +24,8 @@ def added_resources(batch: Mapping[str, Rows], known: pd.DataFrame, wish: NewRes
     if not sizes:
         return None
     capacity = pd.concat(sizes).groupby(level=0).max().drop(known["resource"], errors="ignore")
+    # A column of totals would count every MW twice. Left unknown, it is refused.
+    capacity = capacity.drop(list(filter(TOTAL.fullmatch, capacity.index)))
     if capacity.empty:
         return None
     table = TABLES["resources"]

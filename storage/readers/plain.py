@@ -18,7 +18,7 @@ from storage.readers.hours_ending import HoursEnding
 from storage.readers.instants import Series, from_times
 from storage.readers.keys import ranks, series_columns
 from storage.readers.layouts import ALIASES, Layout, layouts_of, role, table_named, word
-from storage.readers.mapped import as_mapped, check_choices, marks_ends
+from storage.readers.mapped import as_mapped, check_choices, hour_said
 from storage.readers.margins import data_rows
 from storage.readers.periods import lengths_before, with_minutes
 from storage.readers.report import Doubt, Report, counted, listed, quoted
@@ -50,6 +50,8 @@ class PlainTable:
         if not len(self.sheet.lines):
             report.note(f"{self.sheet.place} has a header and no rows.")
             return []
+        if (zone := self.sheet.choices.timezone) not in ("", settings.timezone) and not self.is_market:
+            report.note(f"{self.sheet.place}: times were read in {zone}; the market's zone is {settings.timezone}.")
         numeric = [header for layout in self.layouts for header in _numeric_headers(layout)]
         fields = Fields(self.sheet, numeric, report)
         parts = [_read(fields, layout, settings, tick) for layout in self.layouts]
@@ -182,7 +184,13 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     series = Series(
         columns, frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None, blocks
     )
-    ending = marks_ends(fields.sheet, layout)
+    said = hour_said(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
+    ending = said == "ending"
+    if not said:
+        # That has been asked. The dates are still read, so that their question is put at the same time.
+        fields.times(headers.get("time") or headers["date"], ending=True)
+        fields.sound = False
+        return unsaid, minutes
     if "time" in headers:
         _check_time_column(fields, headers["time"], minutes)
         time = from_times(fields, headers["time"], settings.timezone, series, ending)
@@ -200,12 +208,12 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
         return hours.instants(), minutes
     step = 15 if settings.interval_minutes == 15 else 5
     interval = fields.numbers(headers["interval"], Column("interval", "number"))
-    said = ~np.isnan(interval)
+    numbered = ~np.isnan(interval)
     cause = f"is not one of the hour's {step}-minute intervals. Give 1 to {60 // step}, or nothing for the whole hour."
-    fields.refuse(said & ~np.isin(interval, np.arange(60 // step) + 1), headers["interval"], cause)
-    fields.require(headers["date"], said & ~fields.filled(headers["hour_ending"]))
-    time = hours.instants(np.where(said, (interval - 1) * step * 60, 0))
-    return time, np.where(np.isnan(minutes), np.where(said, step, 60), minutes)
+    fields.refuse(numbered & ~np.isin(interval, np.arange(60 // step) + 1), headers["interval"], cause)
+    fields.require(headers["date"], numbered & ~fields.filled(headers["hour_ending"]))
+    time = hours.instants(np.where(numbered, (interval - 1) * step * 60, 0))
+    return time, np.where(np.isnan(minutes), np.where(numbered, step, 60), minutes)
 
 
 def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:
@@ -236,7 +244,7 @@ def _laminated(fields: Fields, layout: Layout, frame: pd.DataFrame) -> tuple[pd.
     )
     given = ~np.isnan(sizes)
     cause = "starts a curve with no laminations. To offer nothing, give a price and 0 MW."
-    fields.refuse(~given.any(axis=1), layout.laminations[0][1], cause)
+    fields.refuse(given.sum(axis=1) == 0, layout.laminations[0][1], cause)
     row = np.nonzero(given)[0]
     return frame.take(row).reset_index(drop=True).assign(price=prices[given], mw=sizes[given]), fields.sheet.lines[row]
 

@@ -6,7 +6,9 @@ from engine.market.tables import TABLES, Table
 from storage.readers.choices import Choices
 from storage.readers.grid import Grid
 from storage.readers.layouts import ALIASES, table_named, word
+from storage.readers.margins import TOTAL
 from storage.readers.numerals import readings
+from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.spelling import nearest, squashed
 
 _LOOKS = {
@@ -38,7 +40,7 @@ def roles_of(table: Table) -> list[str]:
     if table.timed:
         after = names.index("time") + 1
         names[after:after] = ["date", "hour", "interval"]
-    return names
+    return names + ["predispatch_price"] * (table.name == "prices")
 
 
 def likely_header(grid: Grid) -> int | None:
@@ -54,7 +56,7 @@ def suggested(headers: list[str], name: str) -> Choices:
     """`name` is the file's or the sheet's."""
 
     def fit(table: str) -> int:
-        found = set(suggested_for(TABLES[table], headers).columns.values()) - {""}
+        found = set(_columns(TABLES[table], headers).values()) - {""}
         found |= {"time"} if {"date", "hour"} <= found else set()
         needed = {column.name for column in TABLES[table].columns if column.required}
         return len(found) + (table[:-1] in name.lower()) if needed <= found and len(found) > 1 else 0
@@ -66,6 +68,16 @@ def suggested(headers: list[str], name: str) -> Choices:
 
 def suggested_for(table: Table, headers: list[str]) -> Choices:
     """Beginning or ending is suggested only where a header says so, and block or cumulative never."""
+    columns = _columns(table, headers)
+    held = {column: header for header, column in columns.items()}
+    if (wide := WIDE_COLUMNS.get(table.name)) and not set(wide) & set(held):
+        columns = {header: column or ("" if TOTAL.fullmatch(header) else wide[1]) for header, column in columns.items()}
+    when = squashed(held.get("time") or held.get("hour", ""))
+    hour = "ending" if re.search("end|^he$", when) else "beginning" if re.search("begin|start|^hb$", when) else ""
+    return Choices(table.name, columns=columns, hour=hour)
+
+
+def _columns(table: Table, headers: list[str]) -> dict[str, str]:
     roles = roles_of(table)
     columns = {header: _by_name(header, table, roles) for header in headers}
     for header in [header for header, column in columns.items() if not column]:
@@ -76,11 +88,8 @@ def suggested_for(table: Table, headers: list[str]) -> Choices:
         columns[header] = column if numbered or column not in columns.values() else ""
     held = {column: header for header, column in columns.items()}
     if table.timed and "date" in held and not {"hour", "time"} & set(held):
-        held["time"] = held["date"]
         columns[held["date"]] = "time"
-    when = squashed(held.get("time") or held.get("hour", ""))
-    hour = "ending" if re.search("end|^he$", when) else "beginning" if re.search("begin|start|^hb$", when) else ""
-    return Choices(table.name, columns=columns, hour=hour)
+    return columns
 
 
 def _by_name(header: str, table: Table, roles: list[str]) -> str:

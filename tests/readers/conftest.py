@@ -6,7 +6,7 @@ import pytest
 
 from engine.errors import Refusal
 from engine.market.tables import TABLES
-from storage.readers import Held, read_files
+from storage.readers import Held, mapping, read_files
 
 
 class Desk:
@@ -26,12 +26,14 @@ class Desk:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         return folder
 
-    def read(self, held=None, **files):
-        return read_files([self.folder(**files)], held or Held())
+    def read(self, held=None, choose="", **files):
+        """`choose` is what `--set` would be given, with semicolons between."""
+        choices = mapping.load(None, [pair.strip().split("=") for pair in choose.split(";") if pair])
+        return read_files([self.folder(**files)], held or Held(), mapping=choices)
 
-    def refusal(self, held=None, **files):
+    def refusal(self, held=None, choose="", **files):
         with pytest.raises(Refusal) as caught:
-            self.read(held, **files)
+            self.read(held, choose, **files)
         return str(caught.value)
 
     def notes(self, held=None, **files):
