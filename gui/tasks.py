@@ -123,7 +123,7 @@ class Tasks(QObject):
         self._start(doing, lambda progress: (change(progress), OpenCase.read(path)), done)
 
     def import_files(self, path: Path, files: list[Path], mapping: Mapping | None = None) -> None:
-        choices = mapping or Mapping(needs_zone=True)
+        choices = mapping or Mapping(cautious=True)
 
         def change(progress: Progress) -> Imported:
             try:

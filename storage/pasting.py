@@ -13,6 +13,7 @@ from storage.readers.layouts import word
 from storage.readers.names import folded
 from storage.readers.numerals import Notation, without_unit
 from storage.readers.report import counted, listed, quoted
+from storage.readers.stamps import order_shown, read_date
 
 _Row = dict[str, str]
 _MARKED_AS_TEXT = re.compile(r"^'(?=\s*[=+\-@])")
@@ -71,16 +72,19 @@ def _header(table: Table, cells: list[str]) -> list[str]:
 
 
 def _records(table: Table, names: list[str], block: list[list[str]]) -> list[_Row]:
-    """Numbers are settled among themselves: the case's own points must not decide what a pasted 1,234 means."""
+    """Numbers and dates are settled among themselves: the case's own must not decide what a pasted 1,234 means."""
     records = [dict(zip(names, row, strict=True)) for row in block]
-    numeric = [name for name in names if table.column(name).kind == "number"]
-    notation = Notation.of((record[name] for record in records for name in numeric), "\t")
+    numbers, dates = ([name for name in names if table.column(name).kind == kind] for kind in ("number", "date"))
+    notation = Notation.of((record[name] for record in records for name in numbers), "\t")
+    order = order_shown(record[name] for record in records for name in dates)
     for number, record in enumerate(records, start=1):
-        for name in filter(record.get, numeric):
+        for name in filter(record.get, numbers + dates):
+            text = record[name]
             try:
-                record[name] = repr(notation.number(without_unit(record[name], name)))
+                value = read_date(text, order) if name in dates else notation.number(without_unit(text, name))
             except ValueError as error:
-                raise Refusal(f"Pasted row {number}, column {name}: {quoted(record[name])} {error}") from None
+                raise Refusal(f"Pasted row {number}, column {name}: {quoted(text)} {error}") from None
+            record[name] = str(value)
     return records
 
 

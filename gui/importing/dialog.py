@@ -117,7 +117,7 @@ class ImportDialog(QDialog):
             for preview, choices in zip(self._previews, self._choices, strict=True)
         )
         general = Choices(timezone=self.case.zone.answer)
-        return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, needs_zone=True)
+        return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, cautious=True)
 
     def _surveyed(self, held: Held, previews: list[Preview]) -> None:
         self._held, self._previews = held, previews
@@ -183,6 +183,7 @@ class ImportDialog(QDialog):
         self.case.ask([key for place, key in self._trial.questions if not place or key in _CASE_KEYS])
         for place, (preview, choices) in enumerate(zip(self._previews, self._choices, strict=True)):
             what = "left out" if choices.table == NO_TABLE else choices.table or preview.format or "not recognised"
+            what += ", as suggested" * bool(choices.table and choices == preview.suggestion)
             asked, item = bool(self._questions_of(preview)), self.sheets.item(place)
             item.setText(f"{preview.place}\n{what}{' · needs an answer' * asked}")
             item.setForeground(theme.colour("finding" if asked else "ink"))

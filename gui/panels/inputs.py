@@ -98,9 +98,8 @@ class Inputs(Panel[pd.DataFrame]):
         shown = presentation.as_text(self.table.model.frame, table.name, self._shown.case.settings.timezone)
         on_view = self.table.model.order
         selected = sorted(index.row() for index in view.selectionModel().selectedRows())
-        at = (
-            self.table.model.columns[view.currentIndex().column()] if selected and view.currentIndex().isValid() else ""
-        )
+        cursor = view.currentIndex()
+        at = self.table.model.columns[cursor.column()] if selected and cursor.isValid() else ""
         try:
             rows = pasting.pasted_rows(table, shown, QGuiApplication.clipboard().text(), on_view.tolist(), selected, at)
         except Refusal as refusal:

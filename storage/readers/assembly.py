@@ -37,7 +37,7 @@ def assemble(
     market, settings = settle_market(market_parts, implied, held, report)
     parts = _read([r for r in readings if not r.is_market], settings, report, portion(progress, 0.0, 0.5))
     zoneless = _is_zoneless(parts, market, held)
-    if zoneless and not held.has_times and (mapping.needs_zone or any(e.choices.timezone for e in mapping.entries)):
+    if zoneless and not held.has_times and (mapping.cautious or any(e.choices.timezone for e in mapping.entries)):
         report.fault(
             "The market's time zone is not set. Choose it: it fixes the market's days, and cannot change later."
         )

@@ -49,8 +49,8 @@ class Mapping:
     entries: tuple[Entry, ...] = ()
     new_resources: NewResources | None = None
     exact_names: bool = False
-    needs_zone: bool = False
-    """A case with no zone is a question, as in the window, and does not default to UTC. It is not saved."""
+    cautious: bool = False
+    """As in the window: what the command line assumes with a note, such as UTC, is asked. It is not saved."""
 
     def entry_for(self, place: str, rows: Iterable[list[str]]) -> Entry | None:
         """By name, or else by a header among the first `rows`."""
@@ -75,7 +75,7 @@ NO_MAPPING = Mapping()
 
 
 def load(path: Path | None, settings: Iterable[tuple[str, str]] = ()) -> Mapping:
-    """A saved mapping, if any, with some of its general keys set anew."""
+    """A saved mapping, if any, with some of its keys set anew for all files."""
     given: dict[str, Any] = {}
     try:
         if path:
@@ -90,6 +90,8 @@ def load(path: Path | None, settings: Iterable[tuple[str, str]] = ()) -> Mapping
     for key, text in settings:
         group, dot, name = key.partition(".")
         given[group] = _section(given.get(group, {}), group) | {name: text} if dot else text
+        for entry in given["file"] if isinstance(given.get("file"), list) else ():
+            (entry.get(group, {}) if group in ("columns", "values") else entry).pop(name or key, None)
     return _parsed(given)
 
 

@@ -148,7 +148,10 @@ def test_a_paste_is_one_change(analyst, case, table, column, text, expected):
     view.sortByColumn(0, Qt.SortOrder.DescendingOrder)
     view.setCurrentIndex(model.index(0, model.columns.index(column)))
     QGuiApplication.clipboard().setText(text)
-    inputs.paste.trigger()
+    analyst.window.activateWindow()
+    view.setFocus()
+    analyst.qtbot.waitUntil(view.hasFocus)
+    analyst.qtbot.keyClick(view, Qt.Key.Key_V, Qt.KeyboardModifier.ControlModifier)
     analyst.wait()
     assert model.frame[column].tolist() == expected
     assert model.frame.drop(columns=column).equals(before.drop(columns=column))

@@ -25,6 +25,17 @@ def test_a_saved_mapping_loads_as_it_was(tmp_path_factory, name, header):
     assert mapping.load(path) == saved
 
 
+def test_a_key_set_on_the_command_line_prevails(tmp_path):
+    mapping.save(Mapping(entries=(Entry("a.csv", AS_DEMAND),)), tmp_path / "m.toml")
+    loaded = mapping.load(tmp_path / "m.toml", [("hour", "beginning"), ("columns.Load", "reserve_mw")])
+    choices = loaded.entries[0].choices.over(loaded.general)
+    assert (choices.table, choices.hour, choices.columns) == (
+        "demand",
+        "beginning",
+        {"When": "time", "Load": "reserve_mw"},
+    )
+
+
 def test_a_file_is_matched_by_its_name_or_else_by_its_header(desk, case):
     def read(*entries, **files):
         return desk.rows(read_files([desk.folder(**files)], case, mapping=Mapping(entries=entries)), "demand", "time")

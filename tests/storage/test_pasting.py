@@ -22,7 +22,7 @@ def paste(text, selected=(), column="", on_view=(0, 1, 2, 3)):
 def test_a_header_matches_rows_by_name_even_those_filtered_out():
     assert paste("Participant\tResource\r\nX\tb\r\n", on_view=[0]) == [("B", "X", 2)]
     assert paste("resource\tparticipant\tCapacity (MW)\nD\t'=X\t1.234,5\n") == [("D", "=X", 1234.5)]
-    assert paste("resource\tvalid_from\tparticipant\nC\t2025-06-01\tX") == [("C", "X", 3)]
+    assert paste("resource\tvalid_from\tparticipant\nC\t1 Jun 2025\tX") == [("C", "X", 3)]
 
 
 def test_a_block_runs_down_the_rows_as_they_are_sorted():
