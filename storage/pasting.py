@@ -42,7 +42,7 @@ def pasted_rows(
         given = _records(table, names, block)
         visible = [held[row] for row in on_view]
         changed = _by_key(table, held, given) if table.key[0] in names else _by_place(table, visible, given, selected)
-    return pd.DataFrame(changed, columns=table.names).fillna("")
+    return pd.DataFrame([[row.get(name, "") for name in table.names] for row in changed], columns=table.names)
 
 
 def _block(text: str) -> list[list[str]]:
