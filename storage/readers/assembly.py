@@ -33,7 +33,7 @@ def assemble(
         report.refuse_if_faulty()
     implied = {key: value for reading in readings for key, value in reading.implied_settings.items()}
     if mapping.general.timezone and not held.has_times:
-        implied.setdefault("timezone", mapping.general.timezone)
+        implied["timezone"] = mapping.general.timezone
     market, settings = settle_market(market_parts, implied, held, report)
     parts = _read([r for r in readings if not r.is_market], settings, report, portion(progress, 0.0, 0.5))
     zoneless = _is_zoneless(parts, market, held)
@@ -89,7 +89,7 @@ def _by_table(parts: list[Rows], held: Held, settings: Settings, report: Report,
     for number, name in enumerate(TABLES):
         if own := [part for part in parts if part.table.name == name]:
             progress(number / len(TABLES), f"Checking {name}")
-            own = [added_up(p, standing("resources", batch, held)) if p.origins[0].blocks else p for p in own]
+            own = [added_up(p, standing("resources", batch, held), report) if p.origins[0].blocks else p for p in own]
             batch[name] = without_duplicates(replace(Rows.joined(own), timezone=settings.timezone), report)
     return batch
 

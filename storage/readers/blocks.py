@@ -6,15 +6,22 @@ import numpy as np
 import pandas as pd
 
 from storage.readers.keys import ranks
+from storage.readers.report import Report
 from storage.readers.rows import Rows
 
 
-def added_up(rows: Rows, resources: pd.DataFrame) -> Rows:
+def added_up(rows: Rows, resources: pd.DataFrame, report: Report) -> Rows:
     """Blocks are stacked from the cheapest; those of a bid, from the dearest."""
     frame = rows.frame
     buyers = resources["resource"][resources["kind"].isin(["export", "load"])]
     bids = frame["resource"].isin(buyers) & (frame["product"] == "energy")
     curve = ranks(frame, [*rows.table.key, "piece"])
+    again = frame[["price", "mw"]].assign(curve=curve).duplicated() & (frame["mw"] > 0)
+    if again.any():
+        report.note(
+            f"Some blocks have the price and size of another in their curve, and were added to it (for example "
+            f"{rows.where(int(again.to_numpy().argmax()))}). If those rows are mere repeats, delete them."
+        )
     order = np.lexsort((np.where(bids, -frame["price"], frame["price"]), curve))
     frame, curve = rows.take(order).frame, curve[order]
     totals = frame["mw"].groupby(curve).cumsum().round(6)

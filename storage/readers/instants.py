@@ -13,6 +13,7 @@ from storage.readers.fields import Fields
 from storage.readers.keys import ranks
 
 _NEARBY = 24 * HOUR
+_Pair = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,9 @@ def both_readings(moment: datetime, timezone: str) -> tuple[float, float]:
 def from_times(fields: Fields, header: str, timezone: str, series: Series | None, ending: bool = False) -> Floats:
     """The instants of a column of times. With no `series`, row order says nothing about them."""
     moments = _with_offsets_settled(fields, header, fields.times(header, ending), timezone)
-    pairs = [_both_ends(moment, timezone, ending) if moment else (np.nan, np.nan) for moment in moments]
+    pairs = [both_readings(moment, timezone) if moment else (np.nan, np.nan) for moment in moments]
+    if ending:
+        pairs = _as_ends(moments, pairs, np.bincount(fields.sheet.columns[header].codes), timezone)
     first, second = (fields.each(header, column) for column in np.array(pairs, dtype=float).reshape(-1, 2).T)
     fields.refuse(
         first > second,
@@ -52,12 +55,20 @@ def from_times(fields: Fields, header: str, timezone: str, series: Series | None
     return settle_repeats(fields, header, first, second, series)
 
 
-def _both_ends(moment: datetime, timezone: str, ending: bool) -> tuple[float, float]:
-    first, second = both_readings(moment, timezone)
-    # No period starts at the moment when the clocks jump, but one ends there.
-    if ending and first > second and len(set(both_readings(moment - timedelta(seconds=1), timezone))) == 1:
-        return first, first
-    return first, second
+def _as_ends(moments: list[datetime | None], pairs: list[_Pair], counts: Ints, timezone: str) -> list[_Pair]:
+    """The moment at which the clocks change has two names, such as 02:00 and 01:00, and a period may end at either.
+
+    `counts` are the rows of each moment. On the long night, the name that has more rows is the repeated one.
+    """
+    before = [both_readings(moment - timedelta(seconds=1), timezone) if moment else (0.0, 0.0) for moment in moments]
+    repeats, repeated_before = (np.array([one < two for one, two in each]) for each in (pairs, before))
+    by_old_clock = counts[repeated_before & ~repeats].sum() > counts[repeats & ~repeated_before].sum()
+    ends = []
+    for (first, second), (earlier, later) in zip(pairs, before, strict=True):
+        jump = first > second and earlier == later
+        fall = by_old_clock and (first < second or earlier < later)
+        ends.append((earlier + 1, later + 1) if jump or fall else (first, second))
+    return ends
 
 
 def _with_offsets_settled(

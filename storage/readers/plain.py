@@ -48,7 +48,9 @@ class PlainTable:
         if not self.layouts:
             return []
         if not len(self.sheet.lines):
-            report.note(f"{self.sheet.place} has a header and no rows.")
+            # A template has many such sheets, and one note does for them all.
+            file, in_workbook, _ = self.sheet.place.partition(", sheet ")
+            report.note(f"{file} has {'one or more sheets with ' if in_workbook else ''}a header and no rows.")
             return []
         if (zone := self.sheet.choices.timezone) not in ("", settings.timezone) and not self.is_market:
             report.note(f"{self.sheet.place}: times were read in {zone}; the market's zone is {settings.timezone}.")

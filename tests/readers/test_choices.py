@@ -68,6 +68,7 @@ def test_a_case_with_no_zone_takes_the_one_chosen(desk):
         ("ending", timed(SHORT, ["01:00", "03:00", "04:00"]), "03-09 05:00", [0, 1, 2]),
         ("ending", timed(SHORT, ["01:00", "02:00", "04:00"]), "03-09 05:00", [0, 1, 2]),
         ("ending", timed(LONG, ["01:00", "01:00", "02:00"]), "11-02 04:00", [0, 1, 2]),
+        ("ending", timed(LONG, ["01:00", "02:00", "02:00", "03:00"]), "11-02 04:00", [0, 1, 2, 3]),
         ("ending", timed("2025-01-06", ["00:30", "00:45", "01:00"]), "01-06 05:15", [0, 0.25, 0.5]),
         ("beginning", hours_ending(SHORT, [0, 1, *range(3, 24)]), "03-09 05:00", range(23)),
         ("beginning", hours_ending(LONG, [0, 1, *range(1, 24)]), "11-02 04:00", range(25)),
@@ -96,6 +97,12 @@ def test_blocks_are_stacked_by_price_and_bids_from_the_dearest(desk, case):
     assert "--set mw=block" in desk.refusal(case, offers=text)
     rows = desk.rows(desk.read(case, "mw=block", offers=text), "offers", "resource", "price", "mw")
     assert rows == [("G1", 10, 50), ("G1", 30, 60), ("G2", 7, 0), ("X1", 90, 20), ("X1", 5, 30)]
+
+
+def test_equal_blocks_add_up_with_a_note(desk, case):
+    batch = desk.read(case, "mw=block", offers="resource,price,mw\nG1,30,10\nG1,30,10\n")
+    assert desk.rows(batch, "offers", "mw") == [10, 20]
+    assert any("offers.csv, row 3). If those rows are mere repeats" in note for note in batch.notes)
 
 
 def test_blocks_of_the_two_repeated_hours_are_not_added_together(desk, case):
@@ -174,6 +181,11 @@ def test_a_participant_is_not_split_by_its_spelling(desk, spelling):
 
 def test_the_cases_spelling_holds_unless_two_names_are_alike(desk, case):
     assert desk.rows(desk.read(case, offers="resource,price,mw\ng1,1,1\n"), "offers", "resource") == ["G1"]
+    again = "resource,participant,capacity_mw\ng1,ALDER,5\ng2,BIRCH,5\n"
+    assert desk.rows(desk.read(case, resources=again), "resources", "resource", "participant") == [
+        ("G1", "ALDER"),
+        ("G2", "Birch"),
+    ]
     twins = desk.holding(resources="resource,participant,capacity_mw\nab,P,1\nAB,P,1\n")
     assert desk.rows(desk.read(twins, offers="resource,price,mw\nAB,1,1\n"), "offers", "resource") == ["AB"]
     assert "'Ab' is not a resource" in desk.refusal(twins, offers="resource,price,mw\nAb,1,1\n")
