@@ -51,14 +51,14 @@ def test_bare_day_numbers_in_a_workbook_that_counts_from_1904_are_asked_about(de
     assert "--set day_numbers=1904" in desk.refusal(**{"a.xlsx": book})
 
 
-@pytest.mark.parametrize("year", [2052, 1995])
+@pytest.mark.parametrize("year", [2075, 2099])
 def test_a_mistyped_year_is_the_row_blamed(desk, case, year):
     stray = f"{year}-01-06T02:00,1\n"
     message = desk.refusal(case, demand=DEMAND + stray)
-    assert message.startswith(f"demand.csv, row 4, column time: '{year}-01-06T02:00:00-05:00' lies more than 25 years")
+    assert message.startswith(f"demand.csv, row 4, column time: '{year}-01-06T02:00:00-05:00' lies more than 40 years")
     assert "\n" not in message
     now = datetime(2025, 1, 6, tzinfo=UTC).timestamp()
-    assert "25 years from 2025" in desk.refusal(replace(case, span=(now, now)), demand="time,mw\n" + stray)
+    assert "40 years from 2025" in desk.refusal(replace(case, span=(now, now)), demand="time,mw\n" + stray)
 
 
 def test_the_manual_states_each_limit():
