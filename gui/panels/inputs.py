@@ -5,8 +5,11 @@ from datetime import date
 
 import numpy as np
 import pandas as pd
-from PySide6.QtWidgets import QComboBox
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QComboBox, QToolButton
 
+from engine.errors import Refusal
 from engine.market.clock import Clock, day_of
 from engine.market.tables import TABLES
 from engine.progress import Progress
@@ -18,10 +21,10 @@ from gui.tasks import Tasks
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import boxed, column, label, row
 from gui.widgets.table import Table
-from storage import presentation
+from storage import pasting, presentation
 from storage.case import Case
 
-_EDITING = "Double-click a cell to change it. Each change is a new revision, and Edit ▸ Undo takes it back."
+_EDITING = "Double-click a cell to change it, or paste cells or rows with a header. Edit ▸ Undo takes a change back."
 _DATED = "The rows of one day, with any standing rows. To change them, import a file."
 
 
@@ -47,7 +50,14 @@ class Inputs(Panel[pd.DataFrame]):
         self.choice.activated.connect(self.table.filter.clear)
         self.day.dateChanged.connect(self._changed)
         self.table.model.edited.connect(self._edited)
-        head = row(label("Table"), self.choice, self.day, self._hint, None)
+        self.paste, button = QAction("Paste", self), QToolButton()
+        self.paste.setShortcut(QKeySequence.StandardKey.Paste)
+        self.paste.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
+        self.paste.triggered.connect(self._paste)
+        self.addAction(self.paste)
+        self.table.view.addAction(self.paste)
+        button.setDefaultAction(self.paste)
+        head = row(label("Table"), self.choice, self.day, button, self._hint, None)
         self.set_content(boxed(column(head, self.table, grow=self.table)))
 
     def point_at(self, table: str, subject: str, time: float) -> None:
@@ -84,6 +94,7 @@ class Inputs(Panel[pd.DataFrame]):
     def present(self, request: _Page, data: pd.DataFrame) -> None:
         table, self._shown = TABLES[request.table], request
         self.day.setVisible(table.timed)
+        self.paste.setEnabled(not table.timed)
         self._hint.setText(_DATED if table.timed else _EDITING)
         self.table.set_title(f"{table.name}, at revision {request.case.revision}")
         self.table.set_rows(
@@ -106,6 +117,22 @@ class Inputs(Panel[pd.DataFrame]):
         # The filter also lets through the longer names that hold this one.
         exact = shown[(shown == self.table.filter.text()).any(axis=1)]
         self.table.mark(self.table.model.frame.index.isin((exact if len(exact) else shown).index[:1]))
+
+    def _paste(self) -> None:
+        if not self._shown:
+            return
+        table, view = TABLES[self._shown.table], self.table.view
+        shown = presentation.as_text(self.table.model.frame, table.name, self._shown.case.settings.timezone)
+        on_view = self.table.model.order
+        selected = sorted(index.row() for index in view.selectionModel().selectedRows())
+        cursor = view.currentIndex()
+        at = self.table.model.columns[cursor.column()] if selected and cursor.isValid() else ""
+        try:
+            rows = pasting.pasted_rows(table, shown, QGuiApplication.clipboard().text(), on_view.tolist(), selected, at)
+        except Refusal as refusal:
+            self._tasks.refused.emit(str(refusal))
+        else:
+            self._tasks.edit(table.name, rows)
 
     def _edited(self, place: int, name: str, text: str) -> None:
         if self._shown:

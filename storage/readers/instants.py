@@ -1,7 +1,7 @@
 """From local times to instants, through the nights on which the clocks change."""
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -13,6 +13,7 @@ from storage.readers.fields import Fields
 from storage.readers.keys import ranks
 
 _NEARBY = 24 * HOUR
+_Pair = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Series:
     columns: pd.DataFrame
     mw: Floats | None = None
     """Of curves, which have several rows to the hour."""
+    blocks: bool = False
+    """The curves' MW are no running totals, so `mw` holds their prices, which alone show where one ends."""
 
     def of(self, rows: Ints) -> Ints:
         return ranks(self.columns.take(rows), self.columns.columns)
@@ -35,17 +38,59 @@ def both_readings(moment: datetime, timezone: str) -> tuple[float, float]:
     return local.timestamp(), local.replace(fold=1).timestamp()
 
 
-def from_times(fields: Fields, header: str, timezone: str, series: Series | None) -> Floats:
+def from_times(fields: Fields, header: str, timezone: str, series: Series | None, ending: bool = False) -> Floats:
     """The instants of a column of times. With no `series`, row order says nothing about them."""
-    pairs = [both_readings(moment, timezone) if moment else (np.nan, np.nan) for moment in fields.times(header)]
+    moments = _with_offsets_settled(fields, header, fields.times(header, ending), timezone)
+    pairs = [both_readings(moment, timezone) if moment else (np.nan, np.nan) for moment in moments]
+    if ending:
+        pairs = _as_ends(moments, pairs, np.bincount(fields.sheet.columns[header].codes), timezone)
     first, second = (fields.each(header, column) for column in np.array(pairs, dtype=float).reshape(-1, 2).T)
     fields.refuse(
         first > second,
         header,
         f"does not exist in {timezone}, where the clocks skip that hour. Add its offset, or, for data on "
         "standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
+        ask="timezone",
     )
     return settle_repeats(fields, header, first, second, series)
+
+
+def _as_ends(moments: list[datetime | None], pairs: list[_Pair], counts: Ints, timezone: str) -> list[_Pair]:
+    """The moment at which the clocks change has two names, such as 02:00 and 01:00, and a period may end at either.
+
+    `counts` are the rows of each moment. On the long night, the name that has more rows is the repeated one.
+    """
+    before = [both_readings(moment - timedelta(seconds=1), timezone) if moment else (0.0, 0.0) for moment in moments]
+    repeats, repeated_before = (np.array([one < two for one, two in each]) for each in (pairs, before))
+    by_old_clock = counts[repeated_before & ~repeats].sum() > counts[repeats & ~repeated_before].sum()
+    ends = []
+    for (first, second), (earlier, later) in zip(pairs, before, strict=True):
+        jump = first > second and earlier == later
+        fall = by_old_clock and (first < second or earlier < later)
+        ends.append((earlier + 1, later + 1) if jump or fall else (first, second))
+    return ends
+
+
+def _with_offsets_settled(
+    fields: Fields, header: str, moments: list[datetime | None], timezone: str
+) -> list[datetime | None]:
+    """A time in UTC contradicts no zone, and no time contradicts UTC, which is only the default."""
+    if fields.sheet.choices.offsets == "ignore":
+        return [moment and moment.replace(tzinfo=None) for moment in moments]
+    if not fields.sheet.choices.offsets and timezone != "UTC":
+        zone = ZoneInfo(timezone)
+        contrary = [
+            bool(moment and moment.utcoffset() and moment.utcoffset() != moment.astimezone(zone).utcoffset())
+            for moment in moments
+        ]
+        fields.refuse(
+            fields.each(header, np.array(contrary, dtype=bool)),
+            header,
+            f"has an offset that {timezone} does not have at that time. Say whether the offset is right or the "
+            "clock time is, or correct the zone.",
+            ask="offsets",
+        )
+    return moments
 
 
 def settle_repeats(fields: Fields, header: str, first: Floats, second: Floats, series: Series | None) -> Floats:
@@ -63,11 +108,14 @@ def settle_repeats(fields: Fields, header: str, first: Floats, second: Floats, s
                 if later is not None:
                     open_[twins] = False
                     instants[later] = second[later]
+    if chosen := fields.sheet.choices.repeated_hour:
+        return np.where(open_ & (chosen == "second"), second, instants)
     fields.refuse(
         open_,
         header,
         "comes twice on the night the clocks go back, and the order of the rows does not show which is meant. "
         "Give the time with its offset, as in 2025-11-02T01:00-05:00.",
+        ask="repeated_hour",
     )
     return instants
 
