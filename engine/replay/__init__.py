@@ -1,0 +1,1 @@
+"""Trial offers against historical prices, which are taken as given."""

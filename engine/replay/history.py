@@ -1,0 +1,152 @@
+"""What a replay takes as given: the prices of every 5-minute interval, and what a real resource did in them."""
+
+from dataclasses import dataclass, fields, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import Refusal
+from engine.market.clock import Clock
+from engine.market.grid import Grid, equal, places
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.market.settings import Settings
+from engine.market.tables import PRODUCTS, REAL_TIME, STAGES, SYSTEM
+from engine.progress import Progress, silent
+
+PER_HOUR, MINUTES = 12, 5
+INTERVAL = 60 * MINUTES
+OUTPUTS = ("metered_mw", "dispatch_mw", "mw")
+"""The columns of `schedules` that can tell actual output, the best first."""
+
+_LOCATIONS_NAMED = 8
+
+
+@dataclass(frozen=True)
+class Period:
+    """An open end is that of the prices. With no stage: real time, unless all prices are for one other."""
+
+    first: date | None = None
+    last: date | None = None
+    stage: str | None = None
+
+    def settled(self, inputs: Inputs) -> tuple[date, date, str]:
+        days = inputs.days("prices")
+        if not days:
+            raise Refusal("The case has no prices to replay offers against. Import a prices table.")
+        if self.first and self.last and self.first > self.last:
+            raise Refusal(f"The period starts on {self.first}, after it ends on {self.last}. Swap the two days.")
+        first, last = max(self.first or days[0], days[0]), min(self.last or days[1], days[1])
+        if first > last:
+            raise Refusal(f"The case has no prices in that period. Choose days from {days[0]} to {days[1]}.")
+        if self.stage and self.stage not in STAGES:
+            raise Refusal(f"There is no stage {self.stage!r}. Choose {', '.join(STAGES)}.")
+        priced = inputs.source.stages("prices")
+        return first, last, self.stage or (priced.pop() if len(priced) == 1 else "") or REAL_TIME
+
+
+@dataclass(frozen=True)
+class History:
+    """Arrays are by interval, and prices then by product."""
+
+    settings: Settings
+    stage: str
+    borrowed: tuple[str, ...]
+    """The products for which a market price stands in for the location's shadow price."""
+    times: Ints
+    market: Floats
+    shadow: Floats
+    coarse: Bools
+    """The price was published for longer than 5 minutes."""
+    outputs: Floats
+    """By interval and each of `OUTPUTS`."""
+    capability: Floats
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def take(self, chosen: Bools | Ints | slice) -> "History":
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: each[chosen] for name, each in values.items() if isinstance(each, np.ndarray)})
+
+    @property
+    def metered(self) -> Floats:
+        return self.outputs[:, 0]
+
+    @property
+    def actual(self) -> Floats:
+        return self.outputs[np.arange(len(self)), np.isnan(self.outputs).argmin(axis=1)]
+
+    @classmethod
+    def read(cls, inputs: Inputs, period: Period, location: str, resource: str, progress: Progress = silent) -> "History":
+        """Every interval of the period's days, priced or not."""
+        first, last, stage = period.settled(inputs)
+        if resource:
+            check_resource(inputs, resource)
+        blocks, priced, observed, locations = inputs.blocks(first, last), [], [], set()
+        for number, (begin, end) in enumerate(blocks):
+            progress(number / len(blocks), f"Reading prices from {begin}")
+            clock = Clock(begin, end, inputs.settings.timezone)
+            rows = inputs.source.rows("prices", clock.start, clock.end)
+            locations |= set(rows["location"].unique())
+            priced.append(_prices(rows, clock, stage, location))
+            unknown = np.full((len(clock) * PER_HOUR, len(OUTPUTS) + 1), np.nan)
+            observed.append(_observed(inputs.market(begin, end), resource) if resource else unknown)
+        prices, minutes = np.concatenate(priced, axis=1)
+        market, shadow, local = np.moveaxis(prices, 1, 0)
+        if np.isnan(market[:, 0]).all():
+            raise Refusal(
+                f"The case has no {stage} market price of energy for the location {SYSTEM} from {first} to {last}. "
+                "Import it, or choose another period or stage."
+            )
+        lacking = np.isnan(shadow).all(axis=0)
+        shadow = np.where(lacking, local, shadow)
+        if np.isnan(shadow[:, 0]).all():
+            named = ", ".join(sorted(locations - {location})[:_LOCATIONS_NAMED])
+            raise Refusal(
+                f"The case has no {stage} energy price for the location {location!r} from {first} to {last}. "
+                f"Import its shadow prices, or choose another location, such as: {named}."
+            )
+        seen = np.concatenate(observed)
+        return cls(
+            inputs.settings,
+            stage,
+            tuple(product for product, lacks in zip(PRODUCTS, lacking, strict=True) if lacks),
+            Clock(first, last, inputs.settings.timezone).interval_times(PER_HOUR).ravel(),
+            market,
+            np.where(np.isnan(shadow).all(axis=0), market, shadow),
+            (minutes > MINUTES).any(axis=1),
+            seen[:, :-1],
+            seen[:, -1],
+        )
+
+
+def check_resource(inputs: Inputs, resource: str) -> None:
+    if resource not in inputs.table("resources")["resource"].to_numpy():
+        raise Refusal(f"The case has no resource {resource!r}. Name one from its resources table.")
+
+
+def _prices(rows: pd.DataFrame, clock: Clock, stage: str, location: str) -> Floats:
+    """Prices and their lengths, by interval, by market, shadow and local market price, and by product."""
+    per_hour = PER_HOUR if stage == REAL_TIME else 1
+    product, laid = places(rows["product"], pd.Index(PRODUCTS)), []
+    for place, kind in (SYSTEM, "market"), (location, "shadow"), (location, "market"):
+        wanted = equal(rows["location"], place) & equal(rows["kind"], kind)
+        grid = Grid.lay(clock, rows, np.where(wanted, product, -1), len(PRODUCTS), stage)
+        laid.append([grid.values(column, per_hour).reshape(-1, len(PRODUCTS)) for column in ("price", "minutes")])
+    prices = np.moveaxis(np.array(laid), 0, 2)
+    if location != SYSTEM:
+        # Where there are shadow prices, the length of a local market price does not count.
+        prices[1, :, 2] = np.where(np.isnan(prices[0, :, 1]), prices[1, :, 2], np.nan)
+    return np.repeat(prices, PER_HOUR // per_hour, axis=1)
+
+
+def _observed(market: Market, resource: str) -> Floats:
+    """By interval: each of `OUTPUTS`, and then capability."""
+    schedules = market.grid("schedules", "resource", pd.Index([resource]))
+    available = market.availability[:, market.resources.names == resource]
+    return np.column_stack(
+        [*(schedules.values(column, PER_HOUR).ravel() for column in OUTPUTS), np.repeat(available, PER_HOUR)]
+    )
