@@ -97,6 +97,7 @@ def _has_display() -> bool:
 
 
 def _execute(path: Path, *requests: "Request") -> None:
+    from storage import replays
     from storage.case import Case
     from storage.presentation import funnel_in_words, outcome_in_words
 
@@ -105,7 +106,11 @@ def _execute(path: Path, *requests: "Request") -> None:
             runs = case.execute_all(requests, progress)
         for run in runs:
             _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
-            _say(*outcome_in_words(case.summary(run), case.result(run, "counts")))
+            summary = case.summary(run)
+            if run.strategies:
+                _say(*replays.outcome_in_words(summary))
+            else:
+                _say(*outcome_in_words(summary, case.result(run, "counts")))
             _say(*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
     if len(runs) > 1:
         _say("Show the tables comparison_summary and comparison to see who is flagged under which.")
@@ -237,6 +242,50 @@ def _rulebook(
             rulebook_files.parameters(rules).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
+_Since = Annotated[date | None, typer.Option("--from", help="The first day.", **_DAY)]
+_Priced = Annotated[_Stage | None, typer.Option(help="Real time, unless all prices are for one other stage.")]
+
+
+@_app.command("replay")
+def _replay(
+    case: _Case,
+    strategy: Annotated[str, typer.Argument(metavar="STRATEGY", help="A TOML file, or a name stored in the case.")],
+    first: _Since = None,
+    last: _To = None,
+    stage: _Priced = None,
+    against: Annotated[str | None, typer.Option(metavar="STRATEGY", help="Another, to show beside it.")] = None,
+) -> None:
+    """Replay trial offers against the case's prices, which are taken as given."""
+    from engine.replay.history import Period
+    from storage import replays
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        trial, other = replays.find(opened, strategy), None if against is None else replays.find(opened, against)
+    _execute(case, replays.request(trial, other, Period(first, last, stage and stage.value)))
+
+
+@_app.command("strategy")
+def _strategy(
+    case: _Case,
+    resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="Whose offers or output to start from.")],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="The TOML file to write.")],
+    infer: Annotated[bool, typer.Option("--infer", help="Infer the offer from output and prices.")] = False,
+    location: Annotated[str | None, typer.Option(help="Whose prices it faces; by default the nearest.")] = None,
+    first: _Since = None,
+    last: _To = None,
+    stage: _Priced = None,
+) -> None:
+    """Write a strategy to replay: a resource's real offers, or the offer that its output implies."""
+    from engine.replay.history import Period
+    from storage import replays, strategies
+
+    with _progress() as progress:
+        draft = replays.draft(case, resource, infer, Period(first, last, stage and stage.value), location, progress)
+    strategies.write(draft.strategy, out)
+    _say(f"Wrote {out}.", *draft.notes)
+
+
 @_app.command("show")
 def _show(
     case: _Case,
@@ -271,7 +320,9 @@ def _export(
     case: _Case,
     out: Annotated[Path, typer.Argument(metavar="OUT", help="An .xlsx or .csv file.")],
     run: _Run = None,
-    table: Annotated[str | None, typer.Option(help="For CSV: the table, by default the findings.")] = None,
+    table: Annotated[
+        str | None, typer.Option(help="For CSV: the table, by default the findings or the replay.")
+    ] = None,
 ) -> None:
     """Write a run as a workbook, or one table as CSV."""
     from storage import exports

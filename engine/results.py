@@ -55,6 +55,50 @@ def _table(name: str, row: str, columns: str) -> ResultTable:
 _WAER = """date:date plant stage waer:percent average:percent threshold:percent low:flag participant past_days:count
     energy_mwh:mw revenue:money ideal_revenue:money"""
 
+_EARNED = "credit:money cmsc:money operating_profit:money"
+_AGAINST = "against_credit:money against_cmsc:money against_operating_profit:money"
+_REPLAYED = " ".join(
+    [
+        f"intervals:count market_price:price shadow_price:price schedule_mw:mw dispatch_mw:mw actual_mw:mw {_EARNED}",
+        f"against_dispatch_mw:mw {_AGAINST} energy_credit:money energy_cmsc:money",
+        *(
+            f"{reserve}_{column}"
+            for reserve in ("or10s", "or10n", "or30")
+            for column in (
+                *("market_price:price", "shadow_price:price", "schedule_mw:mw", "dispatch_mw:mw"),
+                *("credit:money", "cmsc:money"),
+            )
+        ),
+    ]
+)
+_REPLAY = (
+    _table(
+        "replay",
+        "A product in a 5-minute interval of a replay",
+        f"""time:time product schedule_mw:mw dispatch_mw:mw {_EARNED} market_price:price shadow_price:price
+        actual_mw:mw against_dispatch_mw:mw {_AGAINST}""",
+    ),
+    _table("replay_hours", "An hour: mean prices and MW, and total money", f"time:time {_REPLAYED}"),
+    _table("replay_days", "A day: mean prices and MW, and total money", f"date:date {_REPLAYED}"),
+    _table("replay_months", "A month: mean prices and MW, and total money", f"month {_REPLAYED}"),
+    _table("replay_profile", "An hour of the day, on average", f"hour_ending:count {_REPLAYED}"),
+    _table(
+        "replay_totals",
+        "A product over the whole replay",
+        f"product schedule_mwh:mw dispatch_mwh:mw {_EARNED} against_dispatch_mwh:mw {_AGAINST}",
+    ),
+    _table(
+        "replay_events",
+        "A change of dispatch, or one that the filter blocked",
+        "time:time product event from_mw:mw to_mw:mw shadow_price:price ramp_limited:flag",
+    ),
+    _table(
+        "replay_comparison",
+        "A figure of the strategy, and of the one that it is compared against",
+        "figure value:number against:number difference:number",
+    ),
+)
+
 _ALL = (
     _table("summary", "A figure of the whole run", "key value:any"),
     _table("notes", "Something to know before relying on the run", "note"),
@@ -229,7 +273,7 @@ _ALL = (
     ),
 )
 
-RESULTS = {table.name: table for table in _ALL}
+RESULTS = {table.name: table for table in (*_ALL, *_REPLAY)}
 BULK = ("lmp", "dispatch", "flows", "reserves", "reserve_awards")
 """These are held as `Block`s, not as rows."""
 

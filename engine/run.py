@@ -20,6 +20,9 @@ from engine.market.tables import REAL_TIME, STAGES
 from engine.market.units import State
 from engine.parameters import Rulebook
 from engine.progress import Progress, silent
+from engine.replay import run as replay
+from engine.replay.history import Period
+from engine.replay.strategy import Strategy
 from engine.results import Result
 from engine.screens import episodes, structure
 from engine.screens.as_offered import AsOffered
@@ -40,6 +43,8 @@ class Request:
     rulebook: Rulebook | None = None
     first: date | None = None
     last: date | None = None
+    strategies: tuple[Strategy, ...] = field(default=(), kw_only=True)
+    """With one, or one and another to compare it with, the run is a replay, and nothing is cleared."""
     stage: str | None = None
     """By default real time, unless the case's offers are all for one other stage."""
     solver: str = "auto"
@@ -80,6 +85,9 @@ def as_cleared(market: Market, request: Request, commitment: pd.DataFrame) -> Si
 
 def run(source: Source, request: Request, progress: Progress = silent, trace: Trace | None = None) -> Result:
     inputs = Inputs(source)
+    if request.strategies:
+        period = Period(request.first, request.last, request.stage)
+        return replay.run(inputs, request.strategies, period, progress).result()
     first, last = _period(inputs, request)
     stage = _stage(inputs, request)
     report = Report(request.rulebook.tests if request.rulebook else {}, trace=trace)
@@ -105,6 +113,8 @@ def run(source: Source, request: Request, progress: Progress = silent, trace: Tr
 
 def explain(source: Source, request: Request, day: date, progress: Progress = silent) -> Result:
     """One day again, keeping every outcome and every reference level, triggered or not."""
+    if request.strategies:
+        return Result()
     inputs = Inputs(source)
     rulebook = rulebooks.up_to_date(request.rulebook) if request.rulebook else None
     report = Report(rulebook.tests if rulebook else {}, complete=True)

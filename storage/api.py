@@ -1,18 +1,19 @@
-"""The public Python interface. These five functions and `Refusal` keep working from release to release."""
+"""The public Python interface. These functions and `Refusal` keep working from release to release."""
 
 from collections.abc import Mapping
 from datetime import date, datetime
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.replay.history import Period
 from engine.run import Request
-from storage import exports, importing, lookup, presentation, rulebook_files
+from storage import exports, importing, lookup, presentation, replays, rulebook_files, strategies
 from storage.case import Case
 
-__all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "run"]
+__all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "replay", "run", "write_strategy"]
 
 _Path = str | PathLike[str]
 _Day = str | date | None
@@ -52,6 +53,39 @@ def run(
     request = Request(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
     with Case.open(Path(case)) as opened:
         return opened.execute(request).id
+
+
+def replay(
+    case: _Path,
+    strategy: _Path,
+    *,
+    against: _Path | None = None,
+    first: _Day = None,
+    last: _Day = None,
+    stage: str | None = None,
+) -> int:
+    """Replay a strategy, given as a file or by its name in the case, and return the run's number."""
+    with Case.open(Path(case)) as opened:
+        other = None if against is None else replays.find(opened, fspath(against))
+        period = Period(_day(first), _day(last), stage)
+        return opened.execute(replays.request(replays.find(opened, fspath(strategy)), other, period)).id
+
+
+def write_strategy(
+    case: _Path,
+    resource: str,
+    out: _Path,
+    *,
+    infer: bool = False,
+    location: str | None = None,
+    first: _Day = None,
+    last: _Day = None,
+    stage: str | None = None,
+) -> list[str]:
+    """Write a resource's real offers, or the offer inferred from its output, as a strategy. Returns the notes."""
+    draft = replays.draft(Path(case), resource, infer, Period(_day(first), _day(last), stage), location)
+    strategies.write(draft.strategy, Path(out))
+    return draft.notes
 
 
 def read_table(

@@ -21,15 +21,16 @@ from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.settings import Settings
 from engine.progress import Progress, portion, silent
+from engine.replay.strategy import Strategy
 from engine.results import Result
 from engine.run import Request
-from storage import casefile, revisions, runs
+from storage import casefile, revisions, runs, strategies
 from storage.batch import Batch
 from storage.revisions import Imported
 from storage.runs import Run
 from storage.snapshot import Snapshot
 
-RECORDS = ("revisions", "sources", "import_notes", "log")
+RECORDS = ("revisions", "sources", "import_notes", "strategies", "log")
 """The tables that say how the case came to be."""
 
 
@@ -100,6 +101,14 @@ class Case:
             ]
             progress(1, "Storing the results")
         return made
+
+    def strategies(self) -> dict[str, Strategy]:
+        """The latest version of each, by name; the last saved comes first."""
+        return strategies.latest(self._db)
+
+    def save_strategy(self, strategy: Strategy) -> None:
+        with self.changing():
+            strategies.save(self._db, strategy)
 
     def runs(self) -> list[Run]:
         return runs.listed(self._db)

@@ -10,7 +10,9 @@ from pathlib import Path
 from engine import VERSION
 from engine.errors import Refusal
 from engine.progress import Progress, portion, silent
+from engine.replay.strategy import Strategy
 from engine.run import Request
+from engine.synthetic import node
 from engine.synthetic.market import generate
 from engine.synthetic.shape import Shape
 from storage import rulebook_files
@@ -101,3 +103,4 @@ def _fill(case: Case, shape: Shape, progress: Progress) -> None:
             description = "Made the synthetic market" + (f", part {number + 1} of {count}" if count > 1 else "")
             batch = Batch(part, notes=[] if number else [note])
             case.add(batch, _ACTION, description, portion(storing, number / count, (number + 1) / count))
+        case.save_strategy(Strategy.from_toml(node.STRATEGY))

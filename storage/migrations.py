@@ -63,6 +63,8 @@ def _format_1(db: Database) -> None:
     _create(db, "import_notes", "revision:int note")
     _create(db, "parts", "revision:int name rows:int first:int last:int constants sha256", "revision name")
     _create(db, "log", "id:int at user action detail previous hash", "id")
+    _create(db, "strategies", "id:int at name text", "id")
+    _create(db, "replays", "run:int place:int strategy:int", "run place")
     _create(db, "curves", "curve:int step:int price:float mw:float", "curve step")
     for name, columns in _INPUTS_OF_FORMAT_1.items():
         _create(db, name, f"revision:int {columns}")

@@ -15,9 +15,10 @@ from sqlite_utils import Database
 from engine import VERSION
 from engine.dispatch.units import Effort
 from engine.parameters import Rulebook
+from engine.replay.strategy import Strategy
 from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result, ResultTable
 from engine.run import Request
-from storage import log, sql
+from storage import log, sql, strategies
 
 _SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
 
@@ -28,7 +29,9 @@ class Run:
     at: str
     revision: int
     rulebook: Rulebook | None
-    """None for a plain dispatch."""
+    """None for a plain dispatch, and for a replay."""
+    strategies: tuple[Strategy, ...] = field(default=(), kw_only=True)
+    """Those that it replayed."""
     first: date
     last: date
     stage: str
@@ -41,11 +44,20 @@ class Run:
 
     @property
     def name(self) -> str:
-        return self.rulebook.name if self.rulebook else "dispatch"
+        return self.rulebook.name if self.rulebook else "replay" if self.strategies else "dispatch"
 
     @property
     def request(self) -> Request:
-        return Request(self.rulebook, self.first, self.last, self.stage, self.solver, self.commit, self.effort)
+        return Request(
+            self.rulebook,
+            self.first,
+            self.last,
+            self.stage,
+            self.solver,
+            self.commit,
+            self.effort,
+            strategies=self.strategies,
+        )
 
     @property
     def rulebook_sha256(self) -> str:
@@ -55,6 +67,7 @@ class Run:
 def listed(db: Database) -> list[Run]:
     runs = []
     for row in db.query("SELECT * FROM runs ORDER BY id"):
+        row["strategies"] = strategies.of_run(db, row["id"])
         row["rulebook"] = Rulebook.model_validate_json(row["rulebook"]) if row["rulebook"] else None
         row["first"], row["last"] = date.fromisoformat(row["first"]), date.fromisoformat(row["last"])
         effort = json.loads(row.pop("commitment"))
@@ -81,6 +94,7 @@ def add(db: Database, revision: int, request: Request, result: Result, seconds: 
             "seconds": seconds,
         }
     )
+    strategies.attach(db, db.execute("SELECT max(id) FROM runs").fetchone()[0], request.strategies)
     run = listed(db)[-1]
     facts = {
         "seconds": round(seconds, 3),
@@ -101,7 +115,9 @@ def add(db: Database, revision: int, request: Request, result: Result, seconds: 
         [(run.id, block.table, block.start, block.end, json.dumps(block.names), block.data) for block in result.blocks],
     )
     detail = {"run": run.id, "revision": revision, "rulebook": run.name, "rulebook_sha256": run.rulebook_sha256}
-    log.append(db, "run", detail | {"version": VERSION, "findings": summary["findings"]})
+    if run.strategies:
+        detail["strategies_sha256"] = [strategy.sha256 for strategy in run.strategies]
+    log.append(db, "run", detail | {"version": VERSION, "findings": summary.get("findings")})
     return run
 
 

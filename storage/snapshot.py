@@ -70,6 +70,13 @@ class Snapshot:
         found = [sql.select(self._db, {"time": True}, rest, [part.revision])["time"] for part in self.parts[table]]
         return np.unique(np.concatenate([np.zeros(0), *found]))
 
+    def price_locations(self) -> pd.DataFrame:
+        """Each location and kind of price, with its first and last time."""
+        query = """SELECT location, kind, min(time) AS first, max(time) AS last FROM prices
+            WHERE revision IN (SELECT value FROM json_each(?)) GROUP BY location, kind"""
+        found = self._db.execute(query, [json.dumps(self.lineage)]).fetchall()
+        return pd.DataFrame(found, columns=["location", "kind", "first", "last"])
+
     def stages(self, table: str) -> set[str]:
         stages = set()
         for part in self.parts[table]:

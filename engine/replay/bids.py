@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -168,7 +169,7 @@ class _Reader:
         if len(prices) < 2:
             self._refuse(prices[0].position, "A line needs at least 2 pairs. Add one with the MW offered.")
         self._rising(quantities[1:], 0)
-        for before, price in zip(prices, prices[1:], strict=False):
+        for before, price in pairwise(prices):
             if price.value > before.value if self._falling else price.value < before.value:
                 rule = "A load's bid prices must not rise" if self._falling else "Offer prices must not fall"
                 limit = f"{figure(before.value)} or {'less' if self._falling else 'more'}"

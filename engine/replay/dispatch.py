@@ -76,7 +76,9 @@ def _instruct(offers: Offers, history: History, start: float | None, minutes: in
     reserve = ReserveStack.of(offers, history.shadow, ready).within(room_for_reserve(offers, unfiltered))
 
     stack, longer = ReserveStack.of(offers, history.market, ready), minutes * offers.strategy.ramp_multiplier
-    moves = zip(offers.line[:, 0].tolist(), before.tolist(), best_energy(offers, history.market, stack).tolist(), strict=True)
+    moves = zip(
+        offers.line[:, 0].tolist(), before.tolist(), best_energy(offers, history.market, stack).tolist(), strict=True
+    )
     scheduled = np.minimum([toward(offers.ramps[line], mw, best, longer) for line, mw, best in moves], offers.most)
     schedule = np.column_stack([scheduled, stack.within(room_for_reserve(offers, scheduled))])
     return Instructions(before, wanted, unfiltered, np.column_stack([energy, reserve]), schedule)

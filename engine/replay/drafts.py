@@ -45,7 +45,9 @@ def from_offers(inputs: Inputs, resource: str, period: Period, location: str | N
     clock = Clock(max(period.first or date.min, last - 6 * DAY), last, inputs.settings.timezone)
     by_day = _real_offers(inputs, resource, clock, period.stage)
     if not any(bodies[ENERGY] for bodies in by_day.values()):
-        raise Refusal(f"{resource} offered no energy from {clock.first} to {last}. Choose other days, or infer its offer.")
+        raise Refusal(
+            f"{resource} offered no energy from {clock.first} to {last}. Choose other days, or infer its offer."
+        )
     sets: dict[tuple[str, ...], list[str]] = {}
     for day in DAYS:
         sets.setdefault(tuple(by_day.get(day, by_day[DAYS[last.weekday()]]).values()), []).append(day)
@@ -88,7 +90,7 @@ def plain(location: str) -> Strategy:
 
 def _row(inputs: Inputs, resource: str, day: date) -> "pd.Series[Any]":
     resources = Resources.on(day, inputs.table("resources"))
-    return resources.rows[resources.names == resource].iloc[0]
+    return resources.rows.iloc[int(np.argmax(resources.names == resource))]
 
 
 def _about(inputs: Inputs, resource: str, clock: Clock, location: str | None) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """What a replay takes as given: the prices of every 5-minute interval, and what a real resource did in them."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from datetime import date
 
 import numpy as np
@@ -69,7 +69,9 @@ class History:
 
     def take(self, chosen: Bools | Ints | slice) -> "History":
         values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return replace(self, **{name: each[chosen] for name, each in values.items() if isinstance(each, np.ndarray)})
+        return History(
+            **{name: each[chosen] if isinstance(each, np.ndarray) else each for name, each in values.items()}
+        )
 
     @property
     def metered(self) -> Floats:
@@ -77,10 +79,12 @@ class History:
 
     @property
     def actual(self) -> Floats:
-        return self.outputs[np.arange(len(self)), np.isnan(self.outputs).argmin(axis=1)]
+        return np.asarray(self.outputs[np.arange(len(self)), np.isnan(self.outputs).argmin(axis=1)])
 
     @classmethod
-    def read(cls, inputs: Inputs, period: Period, location: str, resource: str, progress: Progress = silent) -> "History":
+    def read(
+        cls, inputs: Inputs, period: Period, location: str, resource: str, progress: Progress = silent
+    ) -> "History":
         """Every interval of the period's days, priced or not."""
         first, last, stage = period.settled(inputs)
         if resource:

@@ -27,7 +27,9 @@ def laminations(replay: Replay, interval: int, market: bool = False) -> pd.DataF
     rows = []
     for product, reaches in enumerate(_reaches(replay, interval, market)):
         whole = offers.curves[product].take(offers.line[:, product])
-        steps = zip(whole.price[0], gains(offers, product, prices[:, product])[0], whole.mw[0], whole.widths[0], strict=True)
+        steps = zip(
+            whole.price[0], gains(offers, product, prices[:, product])[0], whole.mw[0], whole.widths[0], strict=True
+        )
         for price, gain, top, width in steps:
             edges = sorted({top - width, top, *(mw for mw, _, _ in reaches if top - width < mw < top)})
             for low, high in pairwise(edges):
@@ -49,7 +51,9 @@ def _reaches(replay: Replay, interval: int, market: bool) -> Iterator[list[_Reac
     offers, prices = replay.offers.take(one), (replay.history.market if market else replay.history.shadow)[one]
     chosen = done.schedule[interval] if market else [done.unfiltered[interval], *done.dispatch[interval, 1:]]
     minutes = step_minutes(replay.history) * (strategy.ramp_multiplier if market else 1)
-    floor, ceiling = (toward(offers.ramps[offers.line[0, 0]], done.before[interval], end, minutes) for end in (0, np.inf))
+    floor, ceiling = (
+        toward(offers.ramps[offers.line[0, 0]], done.before[interval], end, minutes) for end in (0, np.inf)
+    )
     most = offers.most[0]
     full = "The load consumes too little to carry it" if strategy.buys else "Better laminations fill the MW offered"
     yield [

@@ -50,7 +50,7 @@ def _prices(replay: Replay) -> Iterator[str]:
         else:
             yield f"{strategy.location} has no shadow prices for {borrowed}, so market prices stand in for them."
     if replay.gaps:
-        yield f"Intervals left out for want of a price: {replay.gaps:,}. After a gap the unit goes on from where it was."
+        yield f"Intervals left out for want of a price: {replay.gaps:,}. After a gap the unit goes on as before it."
 
 
 def _dispatch(replay: Replay) -> Iterator[str]:
@@ -62,7 +62,7 @@ def _dispatch(replay: Replay) -> Iterator[str]:
     if (derated := exceeds(offers.curves[0].total[offers.line[:, 0]], offers.most)).any():
         yield f"The offer was cut to the capability of {replay.strategy.resource} in {_among(derated)}."
     cut, minutes = np.zeros(len(offers), dtype=bool), step_minutes(replay.history)
-    for place in np.flatnonzero(exceeds(done.before, offers.most)):
+    for place in np.flatnonzero(exceeds(done.before, offers.most)).tolist():
         ramps = offers.ramps[offers.line[place, 0]] or offers.ramps[offers.line[max(place - 1, 0), 0]]
         cut[place] = exceeds(toward(ramps, done.before[place], 0, minutes), offers.most[place])
     if cut.any():
@@ -72,7 +72,7 @@ def _dispatch(replay: Replay) -> Iterator[str]:
 def _settlement(replay: Replay) -> Iterator[str]:
     strategy, history = replay.strategy, replay.history
     if strategy.settlement == "nodal":
-        yield "Nodal settlement is hypothetical: credits are at shadow prices held within the floor and cap, with no CMSC."
+        yield "Nodal settlement is hypothetical: it pays shadow prices, within the floor and cap, and no CMSC."
     if (read := ~np.isnan(metered(replay.offers, history))).any():
         yield (
             f"Energy is settled on the metered output of {strategy.resource} in {_among(read)}. To see what following "

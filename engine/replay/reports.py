@@ -41,7 +41,7 @@ def totals(replay: Replay) -> dict[str, float]:
     money = {name: float(values.sum()) for name, values in vars(replay.settlement).items()}
     constrained, profit = done.dispatch[:, 0] - done.schedule[:, 0], money["operating_profit"]
     figures = money | {
-        "cmsc_share_percent": float(100 * ratio(money["cmsc"], profit * exceeds(profit, 0))),
+        "cmsc_share_percent": float(100 * ratio(money["cmsc"], profit if exceeds(profit, 0) else 0.0)),
         "energy_mwh": done.dispatch[:, 0].sum() / PER_HOUR,
         "reserve_mwh": done.dispatch[:, 1:].sum() / PER_HOUR,
         "constrained_on_mwh": np.maximum(constrained, 0).sum() / PER_HOUR,
@@ -142,23 +142,35 @@ class Reports:
         history = self.replay.history
         hours, hour = np.unique(history.times - INTERVAL * self.replay.offers.place_in_hour, return_inverse=True)
         clock = local_times(hours, history.settings.timezone).tz_localize(None)
+        labels: Any
         if key in ("date", "month"):
-            labels = np.datetime_as_string(clock.to_numpy().astype("datetime64[D]" if key == "date" else "datetime64[M]"))
+            labels = np.datetime_as_string(
+                clock.to_numpy().astype("datetime64[D]" if key == "date" else "datetime64[M]")
+            )
         else:
             labels = hours if key == "time" else clock.hour.to_numpy() + 1
         distinct, group = np.unique(labels, return_inverse=True)
         groups = self._wide.groupby(group[hour])
         rows, money = groups.mean(), [name for name in self._wide.columns if name.endswith(_MONEY)]
         rows[money] = rows[money] * PER_HOUR if key == "hour_ending" else groups[money].sum()
-        return rows.assign(**{key: distinct, "intervals": groups.size()})
+        rows[key], rows["intervals"] = distinct, groups.size()
+        return rows
 
     def _events(self) -> dict[str, Any]:
         done, moves = self.replay.instructions, _moves(self.replay)
         blocked = np.zeros(moves.shape, dtype=bool)
         blocked[:, 0] = done.filtered
         interval, product = at = np.nonzero(exceeds(np.abs(moves), 0) | blocked)
-        before, after = done.dispatch[at] - moves[at], np.where(blocked[at], done.unfiltered[interval], done.dispatch[at])
-        kinds = {"filtered": blocked[at], "start": ~exceeds(before, 0), "stop": ~exceeds(after, 0), "up": after > before}
+        before, after = (
+            done.dispatch[at] - moves[at],
+            np.where(blocked[at], done.unfiltered[interval], done.dispatch[at]),
+        )
+        kinds = {
+            "filtered": blocked[at],
+            "start": ~exceeds(before, 0),
+            "stop": ~exceeds(after, 0),
+            "up": after > before,
+        }
         return {
             "time": self.replay.history.times[interval],
             "product": np.array(PRODUCTS, dtype=object)[product],

@@ -1,6 +1,7 @@
 """A strategy: standing offers by weekday, where they are priced, and how they are settled. It is written as TOML."""
 
 import difflib
+import hashlib
 import json
 import re
 import tomllib
@@ -50,7 +51,7 @@ class _Data(BaseModel):
 
 
 class OfferSet(_Data):
-    days: tuple[Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], ...] = Field(DAYS, min_length=1)
+    days: tuple[Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], ...] = DAYS
     energy: StrictStr
     or10s: StrictStr = ""
     or10n: StrictStr = ""
@@ -101,6 +102,10 @@ class Strategy(_Data):
             return bids.read(body, product == ENERGY, self.buys and product == ENERGY)
         except BidError as fault:
             raise BodyError(number, product, body, fault) from None
+
+    @property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.to_toml().encode()).hexdigest()
 
     def named(self, name: str) -> "Strategy":
         return self.model_copy(update={"name": name})

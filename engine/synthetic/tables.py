@@ -8,7 +8,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints
 from engine.market.market import OUTAGES
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Tables
-from engine.synthetic import contracts
+from engine.synthetic import contracts, node
 from engine.synthetic.conditions import Conditions
 from engine.synthetic.fleet import NEIGHBOURS
 from engine.synthetic.offers import Book
@@ -83,6 +83,7 @@ def dated(conditions: Conditions, book: Book, published: Published, hours: slice
             "prices",
             now | {"price": published.price[hours].ravel()},
             ahead | {"price": published.pre_dispatch_price[hours]},
+            *node.prices(shape, published.price, hours),
         ),
         "schedules": _table(
             "schedules",

@@ -25,6 +25,6 @@ def export(case: Path, out: Path, run: int | None, table: str | None, progress: 
         if extension == ".xlsx":
             workbook.write(opened, opened.run(run), scratch, progress)
         else:
-            name = table or "findings"
+            name = table or ("replay" if opened.run(run).strategies else "findings")
             delimited.write(lookup.find(opened, name, run), name, scratch, progress)
         progress(1, f"Saving {out.name}")

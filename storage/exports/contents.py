@@ -8,6 +8,7 @@ import pandas as pd
 from engine.results import BULK, RESULTS
 from storage import lookup
 from storage.case import Case
+from storage.exports import replay_sheets
 from storage.presentation import title_of_test, words
 from storage.runs import Run
 
@@ -32,6 +33,9 @@ class Listing:
 
 def listings(case: Case, run: Run) -> list[Listing]:
     """Every result table that has rows, but for the bulk ones, between the findings and their provenance."""
+    if run.strategies:
+        inputs = [listing for listing in _provenance(case, run) if len(listing.rows)]
+        return [*(Listing(*sheet) for sheet in replay_sheets.sheets(case, run)), *inputs]
     others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
     results = [_result(name, case.result(run, name), run) for name in others]
     leading = [*_findings(case, run), _tests(case, run), *_rulebook(run)] if run.rulebook else []

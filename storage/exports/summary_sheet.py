@@ -81,6 +81,8 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
     page, summary = _Page(book), case.summary(run)
     page.title(book.settings.name or case.path.stem)
     subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
+    if run.strategies:
+        subject = f"Offer replay of {' against '.join(strategy.name for strategy in run.strategies)}"
     page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
     if book.settings.synthetic:
         page.paragraph(f"{SYNTHETIC}: its participants, offers and prices are invented.", bold=True, bg_color=WARNING)
@@ -88,7 +90,7 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
         page.paragraph(PRESUMPTION)
         _findings(page, summary)
         _episodes(page, case, run)
-    _market(page, summary)
+    (_replay if run.strategies else _market)(page, summary)
     if notes := [*case.result(run, "notes")["note"], *_departures(run.rulebook)]:
         page.heading("Before relying on these results")
         for note in notes:
@@ -143,6 +145,32 @@ def _market(page: _Page, summary: dict[str, Any]) -> None:
         page.figure("Replication error, largest", summary["replication_largest_error"], number_format=money)
         within = summary["replication_within_a_dollar_percent"] / 100
         page.figure(f"Prices replicated within {page.book.currency}1", within, number_format="0.0%")
+
+
+def _replay(page: _Page, summary: dict[str, Any]) -> None:
+    def earnings(prefix: str) -> None:
+        for label, key, remark in (
+            ("Credits", "credit", "For energy and reserve; what a load pays is negative"),
+            ("CMSC", "cmsc", "Congestion management settlement credits"),
+            ("Operating profit", "operating_profit", "Credits and CMSC, with the offer taken for the cost"),
+        ):
+            page.figure(label, summary[prefix + key], remark, page.book.money)
+
+    page.heading(f"{summary['strategy']}, at {summary['location']}")
+    earnings("")
+    if "cmsc_share_percent" in summary:
+        page.figure("CMSC as a share of operating profit", summary["cmsc_share_percent"] / 100, number_format="0.0%")
+    for label, key, remark in (
+        ("Energy dispatched", "energy_mwh", ""),
+        ("Reserve dispatched", "reserve_mwh", ""),
+        ("Constrained on", "constrained_on_mwh", "Energy dispatched above the market schedule"),
+        ("Constrained off", "constrained_off_mwh", "Energy dispatched below the market schedule"),
+    ):
+        page.figure(label, summary[key], remark, '#,##0.0" MWh"')
+    page.figure("Intervals replayed", summary["intervals"], "Of 5 minutes each")
+    if "against" in summary:
+        page.heading(f"Against: {summary['against']}")
+        earnings("against_")
 
 
 def _departures(rulebook: Rulebook | None) -> list[str]:
