@@ -107,7 +107,7 @@ class RunBar(QToolBar):
         case, view = self._workspace.case, self._workspace.view
         self._fields.setEnabled(case is not None)
         period = None
-        if view and view is not self._view:
+        if view and view is not self._view and not view.run.strategies:
             period = view.run.first, view.run.last
             if view.run.rulebook and view.run.rulebook.base in rulebooks.names():
                 self.set_rulebook(rulebooks.up_to_date(view.run.rulebook))

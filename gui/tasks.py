@@ -8,12 +8,15 @@ import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
 from engine.progress import Progress
+from engine.replay.drafts import Draft
+from engine.replay.history import Period
+from engine.replay.strategy import Strategy
 from engine.run import Request
 from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from storage import demo, exports, importing
+from storage import demo, exports, importing, replays
 from storage.case import Case
 from storage.revisions import Imported
 from storage.runs import Run
@@ -22,6 +25,10 @@ from storage.runs import Run
 def _with_latest_run(path: Path) -> tuple[OpenCase, RunView | None]:
     case = OpenCase.read(path)
     return case, RunView(case.path, case.runs[-1]) if case.runs else None
+
+
+def _panel_for(run: Run) -> str:
+    return "Replay" if run.strategies else "Findings" if run.rulebook else "Prices"
 
 
 class Tasks(QObject):
@@ -74,7 +81,7 @@ class Tasks(QObject):
         case, view = found
         self.undoable, self.redoable = [], []
         self._workspace.show(case, view)
-        self.arrived.emit("Data" if not view else "Findings" if view.run.rulebook else "Prices")
+        self.arrived.emit(_panel_for(view.run) if view else "Data")
         return f"Opened {case.path}."
 
     def open(self, path: Path) -> None:
@@ -155,10 +162,33 @@ class Tasks(QObject):
             run = found[1].run
             if len(requests) > 1:
                 return f"Runs {run.id} to {run.id + len(requests) - 1} are compared."
-            self.arrived.emit("Findings" if run.rulebook else "Prices")
+            self.arrived.emit(_panel_for(run))
             return f"Run {run.id} took {run.seconds:.1f} s."
 
         self._start("Running", work, done)
+
+    def save_strategy(self, strategy: Strategy) -> None:
+        if case := self._workspace.case:
+
+            def work(progress: Progress) -> None:
+                with Case.open(case.path) as opened:
+                    opened.save_strategy(strategy)
+
+            def done(_: None) -> str:
+                self._workspace.show(case, self._workspace.view)
+                return f"Saved {strategy.name} in the case."
+
+            self._start("Saving the strategy", work, done)
+
+    def draft_strategy(self, resource: str, infer: bool, period: Period, take: Callable[[Draft], None]) -> None:
+        if case := self._workspace.case:
+
+            def done(draft: Draft) -> str:
+                take(draft)
+                return ""
+
+            doing = f"{'Inferring the offer' if infer else 'Reading the offers'} of {resource}"
+            self._start(doing, lambda progress: replays.draft(case.path, resource, infer, period, None, progress), done)
 
     def view_run(self, run: Run) -> None:
         if case := self._workspace.case:

@@ -24,6 +24,9 @@ _ROLES = {
     "finding": ("#d55e00", "#ff8a45"),
     "threshold": ("#a06a00", "#e6b23c"),
     "cost": ("#b0578a", "#dd93bd"),
+    "or10s": ("#117733", "#5fb878"),
+    "or10n": ("#999933", "#ddcc77"),
+    "or30": ("#4b3fa8", "#a79ef0"),
     "faint": ("#a9b1bc", "#68717e"),
 }
 # Paul Tol's muted scheme.

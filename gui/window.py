@@ -23,6 +23,7 @@ from gui.panels.network.grid import Grid
 from gui.panels.network.reserves import Reserves
 from gui.panels.panel import Tabs
 from gui.panels.prices import Prices
+from gui.panels.replay.panel import Replay
 from gui.panels.rulebook.comparison import Comparison
 from gui.panels.rulebook.parameters import Parameters
 from gui.panels.structure import Structure
@@ -104,6 +105,7 @@ class Window(QMainWindow):
                     "Commitment": Commitment(*shared),
                 }
             ),
+            "Replay": Replay(*shared, self.tasks),
             "Rulebook": self._rulebook,
         }
 

@@ -204,8 +204,12 @@ class Chart(QFrame):
         x: Range | None = None,
         y: Range | None = None,
         including: Sequence[float] = (),
+        refit: bool = False,
     ) -> None:
-        """`empty` is said if nothing was drawn. The analyst's zoom lasts as long as the `subject` stays the same."""
+        """`empty` is said if nothing was drawn. The analyst's zoom lasts as long as the `subject` stays the same.
+
+        With `refit` only the zoom along x lasts, for a chart whose figures change under one subject.
+        """
         drawn = bool(self.series or self.describe)
         self.message.setText("" if drawn else empty)
         self._pages.setCurrentIndex(int(not drawn))
@@ -226,6 +230,8 @@ class Chart(QFrame):
         self._home = x, y
         if subject is None or subject != self._subject:
             self.reset()
+        elif refit:
+            self.plot.setYRange(*y, padding=0)
         self._subject = subject
 
     def reveal(self, x: float) -> None:

@@ -20,6 +20,7 @@ Data = TypeVar("Data")
 _NO_CASE = "Open a case, or drop an operator's files on this window."
 _NO_RUN = "This panel shows the results of a run. Choose a rulebook and a period above, and press Run."
 _NO_RULEBOOK = "This run only cleared the market. Choose a rulebook above and press Run to screen it."
+_REPLAY = "This run is a replay, which the Replay panel shows. Choose another run above, or press Run to make one."
 _PATIENCE_MS = 400
 """What is on view may lag the selection for this long before it gives way to a message."""
 
@@ -104,6 +105,8 @@ class RunPanel(Panel[Data]):
     def request(self) -> tuple[RunView, Selection] | str:
         if not self.workspace.view:
             return _NO_RUN if self.workspace.case else _NO_CASE
+        if self.workspace.view.run.strategies:
+            return _REPLAY
         return self.lacks(self.workspace.view) or (self.workspace.view, self.workspace.selection)
 
     def lacks(self, view: RunView) -> str:

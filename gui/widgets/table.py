@@ -25,7 +25,7 @@ class Table(QFrame):
     chosen = Signal(object)
     """The row, as a Series, to which the analyst moved."""
 
-    def __init__(self, title: str = "", wrap: bool = False) -> None:
+    def __init__(self, title: str = "", wrap: bool = False, filtered: bool = True) -> None:
         """With `wrap`, rows grow to show all their text."""
         super().__init__()
         self.setObjectName("card")
@@ -38,7 +38,7 @@ class Table(QFrame):
         self.filter.setFixedWidth(110)
         self.filter.textChanged.connect(self.model.set_filter)
         self._marked: int | None = None
-        self._following = False
+        self._following, self._filtered = False, filtered
         self._set_up_view()
         self._pages = QStackedWidget()
         self._pages.addWidget(self.view)
@@ -136,7 +136,7 @@ class Table(QFrame):
     def _rearranged(self) -> None:
         shown, total = len(self.model.order), len(self.model.frame)
         self._count.setText("" if not total else f"{total:,}" if shown == total else f"{shown:,} of {total:,}")
-        self.filter.setVisible(total > 1 or bool(self.filter.text()))
+        self.filter.setVisible(self._filtered and (total > 1 or bool(self.filter.text())))
         self._show_marked()
         self._fit_rows()
 

@@ -1,0 +1,109 @@
+"""An offer curve whose corners can be dragged."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
+
+from engine.arrays import Floats
+from engine.replay.bids import LARGEST, Pair
+from gui import theme
+from gui.charts.chart import Chart
+from gui.charts.series import Series
+
+_THINNEST_MW = 0.1
+
+
+def moved(
+    laminations: Sequence[Pair], place: int, to: Pair, falling: bool, limits: tuple[float, float]
+) -> tuple[Pair, ...]:
+    """One corner moved as far as its neighbours and the limits on price allow, so that the curve stays valid."""
+    ends = limits[::-1] if falling else limits
+    before = laminations[place - 1] if place else Pair(ends[0], 0.0)
+    after = laminations[place + 1] if place + 1 < len(laminations) else Pair(ends[1], LARGEST)
+    price = float(np.clip(to.price, *sorted((before.price, after.price))))
+    least, most = round(before.mw + _THINNEST_MW, 6), round(after.mw - _THINNEST_MW, 6)
+    mw = float(np.clip(to.mw, least, most)) if least <= most else laminations[place].mw
+    return *laminations[:place], Pair(price, mw), *laminations[place + 1 :]
+
+
+def _rounded(value: float, pixel: float, most_decimals: int) -> float:
+    """To no more decimals than a hand can tell apart."""
+    return round(value, int(np.clip(-np.floor(np.log10(3 * pixel)), 0, most_decimals)))
+
+
+class OfferCurve(Chart):
+    dragged = Signal(object, bool)
+    """The laminations, and whether this goes on from the last move."""
+
+    def __init__(self) -> None:
+        super().__init__("$/MWh", "MW")
+        self.handles: list[pg.TargetItem] = []
+        self.dragging = False
+        self._laminations: tuple[Pair, ...] = ()
+        self._falling, self._limits = False, (0.0, 0.0)
+        self._line = pg.PlotCurveItem()
+
+    def draw(
+        self,
+        title: str,
+        laminations: Sequence[Pair],
+        role: str,
+        falling: bool,
+        limits: tuple[float, float],
+        subject: Hashable,
+        empty: str,
+    ) -> None:
+        self.begin(title)
+        self._laminations, self._falling, self._limits, self.handles = tuple(laminations), falling, limits, []
+        if not laminations:
+            self.finish(empty)
+            return
+        self._line = pg.PlotCurveItem(pen=pg.mkPen(theme.colour(role), width=2), antialias=True)
+        self.plot.addItem(self._line)
+        self._trace()
+        self.key("Bid" if falling else "Offer", role, "━")
+        self.key("Drag a corner to change its price and MW", role, "●")
+        for place, (price, mw) in enumerate(laminations):
+            looks = {"pen": theme.colour("paper"), "brush": theme.colour(role), "hoverBrush": theme.colour("ink")}
+            handle = pg.TargetItem((mw, price), size=12, symbol="o", hoverPen=theme.colour("paper"), **looks)
+            handle.setCursor(Qt.CursorShape.SizeAllCursor)
+            handle.sigPositionChanged.connect(partial(self._move, place))
+            handle.sigPositionChangeFinished.connect(self._drop)
+            self.plot.addItem(handle)
+            self.handles.append(handle)
+        prices: Floats = self.series[0].values
+        low, high = min(prices.min(), 0.0), max(prices.max(), 0.0)
+        room = 0.25 * (high - low) or 10.0
+        x, y = (0.0, 1.15 * laminations[-1].mw), (low - room * (0.2 if prices.min() >= 0 else 1), high + room)
+        (left, right), (bottom, top) = self.plot.viewRange()
+        on_view = left <= laminations[-1].mw <= right and bottom <= prices.min() and prices.max() <= top
+        self.finish(subject=subject, x=x, y=y)
+        if not on_view:
+            self.reset()
+
+    def _trace(self) -> None:
+        prices, tops = np.array(self._laminations, dtype=float).T
+        self.series = [Series("Bid" if self._falling else "Offer", np.r_[0.0, tops[:-1]], tops, prices)]
+        self._line.setData(*self.series[0].outline())
+
+    def _move(self, place: int, handle: pg.TargetItem) -> None:
+        """A move of a few pixels along one axis is a tremor, and leaves that figure as it was."""
+        (wide, tall), was = self.plot.vb.viewPixelSize(), self._laminations[place]
+        x, y = handle.pos().x(), handle.pos().y()
+        to = Pair(
+            was.price if abs(y - was.price) < 2 * tall else _rounded(y, tall, 2),
+            was.mw if abs(x - was.mw) < 4 * wide else _rounded(x, wide, 1),
+        )
+        self._laminations = moved(self._laminations, place, to, self._falling, self._limits)
+        with QSignalBlocker(handle):
+            handle.setPos(self._laminations[place].mw, self._laminations[place].price)
+        if self._laminations[place] != was:
+            self._trace()
+            going_on, self.dragging = self.dragging, True
+            self.dragged.emit(self._laminations, going_on)
+
+    def _drop(self) -> None:
+        self.dragging = False

@@ -1,0 +1,24 @@
+"""The Replay panel's questions: which resource, and which file."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
+
+_STRATEGIES = "Strategies (*.toml)"
+
+
+def resource(parent: QWidget, names: list[str], selected: str, infer: bool) -> str | None:
+    title = "Infer an Offer" if infer else "Start from Real Offers"
+    start = names.index(selected) if selected in names else 0
+    name, chosen = QInputDialog.getItem(parent, title, "Resource", names, start, editable=False)
+    return name if chosen else None
+
+
+def file_to_open(parent: QWidget, folder: Path) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, "Open a Strategy", str(folder), _STRATEGIES)
+    return Path(name) if name else None
+
+
+def file_to_write(parent: QWidget, folder: Path) -> Path | None:
+    name, _ = QFileDialog.getSaveFileName(parent, "Write the Strategy", str(folder / "strategy.toml"), _STRATEGIES)
+    return Path(name) if name else None

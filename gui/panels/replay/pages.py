@@ -1,0 +1,155 @@
+"""The pages of a replay's result: the dispatch over time, one interval's laminations, and the reports."""
+
+import numpy as np
+import pandas as pd
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.market.clock import Clock, day_of
+from engine.market.tables import PRODUCTS
+from engine.replay import laminations
+from engine.replay.history import INTERVAL
+from engine.replay.reports import Reports
+from engine.replay.simulation import Replay
+from engine.results import RESULTS
+from gui.charts import profit_stack
+from gui.charts.chart import Chart
+from gui.model.figures import moment, money, number
+from gui.widgets.day_edit import DayEdit
+from gui.widgets.layout import above, column, label, row, small_button, yielding
+from gui.widgets.table import Table
+from storage.exports.replay_sheets import TITLES, readable
+from storage.presentation import words
+
+
+class Dispatch(QWidget):
+    picked = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.prices, self.mw, self.cmsc = Chart("$/MWh"), Chart("MW"), Chart("$")
+        self.mw.zoom_along_time(self.prices, self.cmsc)
+        for chart in self.prices, self.mw, self.cmsc:
+            chart.clicked.connect(lambda x, _: self.picked.emit(x))
+        self.setLayout(column(above((self.mw, 4), (self.prices, 3), (self.cmsc, 3))))
+
+    def draw(self, reports: Reports, product: int, interval: int) -> None:
+        replay, against = reports.replay, reports.against
+        history, done, name = replay.history, replay.instructions, words(PRODUCTS[product])
+        role = profit_stack.PRODUCT_ROLES[PRODUCTS[product]]
+        quantities = [("Market schedule", done.schedule[:, product], "faint")]
+        earned = [(replay.strategy.name, replay.settlement.cmsc[:, product].cumsum(), role)]
+        if not product:
+            quantities.append(("Actual", history.actual, "published"))
+        if against:
+            quantities.append((against.strategy.name, against.instructions.dispatch[:, product], "competitive"))
+            earned.append((against.strategy.name, against.settlement.cmsc[:, product].cumsum(), "competitive"))
+        prices = [("Market", history.market[:, product], "published"), ("Shadow", history.shadow[:, product], "cost")]
+        for chart, title, lines in (
+            (self.prices, f"{name} prices", prices),
+            (self.cmsc, f"{name} CMSC, summed from the start", earned),
+            (self.mw, f"{name} dispatch", [*quantities, ("Dispatch", done.dispatch[:, product], role)]),
+        ):
+            chart.begin(title, history.settings.timezone)
+            for caption, values, colour in lines:
+                chart.steps(caption, history.times, history.times + INTERVAL, values, colour)
+            chart.shade(history.times[interval], history.times[interval] + INTERVAL)
+            span = history.times[0], history.times[-1] + INTERVAL
+            chart.finish("There is nothing to show.", span, span, including=[0], refit=True)
+
+
+class Interval(QWidget):
+    picked = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.day, self.time, self.run = DayEdit(), QComboBox(maxVisibleItems=25), QComboBox()
+        self.earlier, self.later = small_button("←", "Previous interval"), small_button("→", "Next interval")
+        self.run.addItems(["Dispatch, at shadow prices", "Schedule, at market prices"])
+        self.time.setStyleSheet("QComboBox { combobox-popup: 0; }")
+        self.time.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.chart, self.table = Chart("$/MWh", "MW", "Gain, $/MWh"), Table(filtered=False)
+        self.about = yielding(label(style="quiet"))
+        self._replay: Replay | None = None
+        self._interval = 0
+        self.day.dateChanged.connect(self._day_chosen)
+        self.time.activated.connect(lambda _: self.picked.emit(self.time.currentData()))
+        self.run.activated.connect(lambda _: self._step(0))
+        self.earlier.clicked.connect(lambda: self._step(-1))
+        self.later.clicked.connect(lambda: self._step(1))
+        bar = row(row(self.day, self.time, self.earlier, self.later, gap=2), self.run, self.about, grow=self.about)
+        body = above((self.chart, 1), (self.table, 1))
+        self.setLayout(column(bar, body, grow=body))
+
+    def _step(self, intervals: int) -> None:
+        if self._replay:
+            times = self._replay.history.times
+            self.picked.emit(float(times[np.clip(self._interval + intervals, 0, len(times) - 1)]))
+
+    def _day_chosen(self) -> None:
+        if self._replay:
+            history = self._replay.history
+            time, zone = history.times[self._interval], history.settings.timezone
+            old, new = (Clock(day, day, zone) for day in (day_of(time, zone), self.day.day))
+            self.picked.emit(float(min(new.start + time - old.start, new.end - INTERVAL)))
+
+    def draw(self, replay: Replay, interval: int) -> None:
+        self._replay, self._interval = replay, interval
+        history, done, market = replay.history, replay.instructions, bool(self.run.currentIndex())
+        time, zone = history.times[interval], history.settings.timezone
+        day = day_of(time, zone)
+        self.day.offer(day_of(history.times[0], zone), day_of(history.times[-1], zone), day)
+        clock = Clock(day, day, zone)
+        times = history.times[(history.times >= clock.start) & (history.times < clock.end)]
+        self.time.clear()
+        for each in times:
+            self.time.addItem(moment(each, zone, "%H:%M"), float(each))
+        self.time.setCurrentIndex(int(np.searchsorted(times, time)))
+
+        about = f"From {number(done.before[interval], trim=True)} MW."
+        if done.filtered[interval] and not market:
+            about += f" The filter blocked this move to {number(done.unfiltered[interval], trim=True)} MW."
+        self.about.setText(about)
+        rows = laminations.laminations(replay, interval, market)
+        self.chart.begin(f"Laminations by operating profit, {moment(time, zone, '%a %Y-%m-%d %H:%M')}")
+        profit_stack.draw(self.chart, rows)
+        low, high = np.min(rows["gain"].to_numpy(), initial=0), np.max(rows["gain"].to_numpy(), initial=0)
+        room = 0.08 * (high - low) or 1.0
+        empty = "Nothing is offered in this interval."
+        self.chart.finish(empty, x=(0, rows["end"].max()), y=(low - room, high + room))
+        prices, chosen = (history.market, done.schedule) if market else (history.shadow, done.dispatch)
+        self.table.set_title(
+            "     ".join(
+                f"{words(name)} {number(chosen[interval, place], 1, trim=True)} MW at {money(prices[interval, place])}"
+                for place, name in enumerate(PRODUCTS)
+                if name in replay.strategy.products
+            )
+        )
+        worded = rows.assign(product=rows["product"].map(words), fate=rows["fate"].map(words))
+        shown, titles = "product from_mw to_mw price gain fate reason", {"price": "Offered at"}
+        self.table.set_rows(worded, laminations.KINDS, zone, shown, empty, titles)
+
+
+class Tables(QWidget):
+    picked = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.choice, self.table, self.about = QComboBox(), Table(), yielding(label(style="quiet"))
+        for name, title in TITLES.items():
+            self.choice.addItem(title, name)
+        self.choice.setCurrentIndex(self.choice.findData("replay_days"))
+        self.table.chosen.connect(lambda chosen: self.picked.emit(chosen["time"]) if "time" in chosen else None)
+        self.setLayout(column(row(self.choice, self.about, grow=self.about), self.table, grow=self.table))
+
+    def draw(self, name: str, rows: pd.DataFrame, reports: Reports) -> None:
+        titles = {"value": reports.replay.strategy.name}
+        if reports.against:
+            titles["against"] = reports.against.strategy.name
+        kinds = RESULTS[name].columns
+        if name == "replay_comparison":
+            rows = rows.round(2)
+        empty = "Choose a strategy under “Against” above." if name == "replay_comparison" else "There are none."
+        self.about.setText(f"Each row: {RESULTS[name].row[0].lower()}{RESULTS[name].row[1:]}.")
+        self.table.set_title(TITLES[name])
+        self.table.set_rows(readable(rows), kinds, reports.replay.history.settings.timezone, empty=empty, titles=titles)
