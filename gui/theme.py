@@ -66,6 +66,8 @@ QHeaderView::section {{
 #drop {{ border: 2px dashed {faint}; border-radius: 8px; color: {quiet}; }}
 #note {{ background: {note}; border: 1px solid {rule}; border-radius: 4px; }}
 #fault {{ background: {fault}; border: 1px solid {finding}; border-radius: 4px; }}
+#toggle {{ border: 1px solid {rule}; border-radius: 4px; padding: 2px 1px; color: {quiet}; }}
+#toggle:checked {{ background: {chosen}; border-color: {accent}; color: {ink}; }}
 #quiet {{ color: {quiet}; }}
 #heading {{ font-weight: 600; }}
 #figure {{ font-size: {large}pt; font-weight: 600; }}

@@ -1,7 +1,7 @@
 """Strategies to start from: a resource's real offers, or the offer inferred from its output."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import groupby
 from typing import Any
@@ -73,13 +73,18 @@ def inferred(
     fields = _about(inputs, resource, Clock(max(first, last - 6 * DAY), last, inputs.settings.timezone), location)
     history = History.read(inputs, period, fields["location"], resource, portion(progress, 0, 0.7))
     progress(0.7, "Inferring the offer")
-    sets, notes = inference.infer(history, fields["kind"] == "load")
+    buys, said = fields["kind"] == "load", []
+    # A market schedule answers to the market price, and is often all that a case knows of output.
+    uniform = replace(history, shadow=history.market)
+    if not location and inference.unexplained(uniform, buys) < inference.unexplained(history, buys):
+        said = [f"The market price explains this output better than prices at {fields['location']} do, so it is used."]
+        history, fields["location"] = uniform, SYSTEM
+    sets, notes = inference.infer(history, buys)
     fields["offer_sets"] = [{"days": days, ENERGY: bids.write(lines) + "\n"} for days, lines in sets.items()]
     strategy = Strategy.of(fields | {"name": f"{resource} as inferred"})
-    fit = Fit.of(replay([(strategy, history)])[0])
-    if fit:
-        notes.insert(0, f"{fit.in_words()} That is on the very hours from which the offer was inferred.")
-    return Draft(strategy, notes)
+    if fit := Fit.of(replay([(strategy, history)])[0]):
+        said.insert(0, f"{fit.in_words()} The offer was inferred from those same hours.")
+    return Draft(strategy, [*said, *notes])
 
 
 def plain(location: str) -> Strategy:

@@ -41,7 +41,8 @@ class Fit:
     def in_words(self) -> str:
         said = (
             f"Over {self.hours:,} hour{'s' * (self.hours != 1)}, the replay is {self.mean_error_mw:,.1f} MW from "
-            f"actual output on average, and within {_NEAR:.0%} of the largest output in {self.near_percent:.0f}% of them."
+            f"actual output on average, and within {_NEAR:.0%} of the largest output in "
+            f"{self.near_percent:.0f}% of them."
         )
         if self.explained_percent > 0:
             return f"{said} It explains {self.explained_percent:.0f}% of the variance."

@@ -54,6 +54,12 @@ class _Points:
         return float(((self.mw - means[block]) ** 2).sum())
 
 
+def unexplained(history: History, buys: bool) -> float:
+    """The mean squared error of the best single curve against the history's shadow prices."""
+    points = _observe(history, buys)[0]
+    return points.error() / len(points) if len(points) else np.inf
+
+
 def infer(history: History, buys: bool) -> tuple[dict[tuple[str, ...], list[Bid]], list[str]]:
     """The energy lines for each set of days, and what could not be known."""
     points, rates = _observe(history, buys)
@@ -97,7 +103,7 @@ def _observe(history: History, buys: bool) -> tuple[_Points, tuple[float, float]
             "mw": history.actual,
             "capability": history.capability,
             "hour_ending": clock.hour + 1,
-            "weekend": clock.dayofweek >= 5,
+            "weekend": clock.day_of_week >= 5,
         }
     )
     moves = rows["mw"].diff().to_numpy()

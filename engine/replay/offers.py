@@ -45,7 +45,7 @@ class Offers:
                     week[days, bid.first - 1 : bid.last, place] = len(lines[product])
                     lines[product].append(bid)
         clock = local_times(history.times, history.settings.timezone).tz_localize(None)
-        line = week[clock.dayofweek.to_numpy(), clock.hour.to_numpy()]
+        line = week[clock.day_of_week.to_numpy(), clock.hour.to_numpy()]
         curves = tuple(map(_curves, lines.values()))
         most = curves[0].total[line[:, 0]]
         if strategy.adjust_for_capability:

@@ -66,7 +66,7 @@ def fields_of(strategy: Strategy) -> Fields:
 
 
 class Shelf:
-    """The strategies to choose from. Edits are kept while another is chosen, until the case is closed."""
+    """The strategies to choose from. Edits are kept while another is chosen, until another case is opened."""
 
     def __init__(self) -> None:
         self.stored: dict[str, Strategy] = {}

@@ -26,7 +26,7 @@ class Table(QFrame):
     """The row, as a Series, to which the analyst moved."""
 
     def __init__(self, title: str = "", wrap: bool = False, filtered: bool = True) -> None:
-        """With `wrap`, rows grow to show all their text."""
+        """With `wrap`, rows grow to show all their text. A short table need not be `filtered`."""
         super().__init__()
         self.setObjectName("card")
         self.model, self.view, self._wrap = FrameModel(), QTableView(), wrap

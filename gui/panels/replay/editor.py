@@ -1,10 +1,10 @@
-"""The offer editor. The text is the one copy of an offer: the table and the curve write to it, so all share its undo."""
+"""The offer editor. The table and the curve write to the text, the one copy of an offer, and share its undo."""
 
 from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtGui import QFontDatabase, QTextCharFormat, QTextCursor, QTextOption
+from PySide6.QtGui import QTextCharFormat, QTextCursor, QTextOption
 from PySide6.QtWidgets import QComboBox, QPlainTextEdit, QTabBar, QTextEdit, QWidget
 
 from engine.errors import Refusal
@@ -51,9 +51,7 @@ class Editor(QWidget):
     def _lay_out(self) -> None:
         for product in PRODUCTS:
             self.products.addTab(words(product))
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.text.setFont(font)
+        self.text.setStyleSheet('QPlainTextEdit { font-family: Consolas, Menlo, "DejaVu Sans Mono", monospace; }')
         self.text.setObjectName("card")
         self.text.setTabChangesFocus(True)
         self.text.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
@@ -69,6 +67,7 @@ class Editor(QWidget):
     def _connect(self) -> None:
         for day, button in self.days.items():
             button.setCheckable(True)
+            button.setObjectName("toggle")
             button.clicked.connect(partial(self._toggle_day, day))
         self.sets.activated.connect(self._turn)
         self.products.currentChanged.connect(self._turn)

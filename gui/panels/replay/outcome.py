@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QComboBox, QPlainTextEdit
 
+from engine.market.clock import HOUR
 from engine.market.tables import PRODUCTS
 from engine.progress import Progress
 from engine.replay.notes import PRICES_AS_GIVEN
@@ -15,7 +16,7 @@ from gui.model.figures import MISSING, money, number
 from gui.model.replay import Replayer, Trial
 from gui.model.workspace import Workspace
 from gui.panels.panel import Panel, Tabs
-from gui.panels.replay.pages import Dispatch, Interval, Tables
+from gui.panels.replay.pages import Dispatch, Earnings, Interval, Tables
 from gui.widgets.layout import boxed, column, label
 from gui.widgets.tiles import Tiles
 from storage.presentation import words
@@ -25,7 +26,7 @@ _TILES = {
     "CMSC": "Congestion management settlement credits: they make good the profit of the market schedule.",
     "Operating profit": "Credits and CMSC, with the offer taken for the cost.",
     "CMSC's share of it": "How much of the operating profit comes from congestion credits.",
-    "Energy dispatched": "At the shadow prices, after ramps and the dispatch filter.",
+    "MWh dispatched": "At the shadow prices, after ramps and the dispatch filter.",
     "From actual output": "The mean distance of hourly dispatch from the output of the resource named in Settings.",
 }
 
@@ -55,14 +56,21 @@ class Outcome(Panel[_Found]):
         """The instant that the analyst chose."""
         self._hour_seen = workspace.selection.time
         self.tiles, self.caveat = Tiles(_TILES), label(PRICES_AS_GIVEN, wrap=True)
-        self.dispatch, self.interval, self.tables = Dispatch(), Interval(), Tables()
+        self.dispatch, self.earnings, self.interval, self.tables = Dispatch(), Earnings(), Interval(), Tables()
         self.notes, self.product = QPlainTextEdit(readOnly=True), QComboBox()
         self.notes.setObjectName("card")
         self.product.addItems([words(product) for product in PRODUCTS])
-        pages = {"Dispatch": self.dispatch, "Laminations": self.interval, "Reports": self.tables, "Notes": self.notes}
-        self.tabs = Tabs(dict(pages.items()))
+        self.tabs = Tabs(
+            {
+                "Dispatch": self.dispatch,
+                "Earnings": self.earnings,
+                "Laminations": self.interval,
+                "Reports": self.tables,
+                "Notes": self.notes,
+            }
+        )
         self.tabs.setCornerWidget(self.product)
-        for page in self.dispatch, self.interval, self.tables:
+        for page in self.dispatch, self.earnings, self.interval, self.tables:
             page.picked.connect(self._pick)
         self.tabs.currentChanged.connect(self.refresh)
         self.tables.choice.activated.connect(self.refresh)
@@ -105,7 +113,7 @@ class Outcome(Panel[_Found]):
                 for name in ("credit", "cmsc", "operating_profit")
             ),
             number(summary["cmsc_share_percent"], 1) + "%" if "cmsc_share_percent" in summary else MISSING,
-            number(summary["energy_mwh"], 0) + " MWh",
+            number(summary["energy_mwh"], 0),
             number(summary["fit_mean_error_mw"], 1) + " MW" if "fit_mean_error_mw" in summary else MISSING,
         )
         self.notes.setPlainText("\n\n".join(data.notes))
@@ -127,13 +135,16 @@ class Outcome(Panel[_Found]):
         (request, data), page = self._shown, list(self.tabs.pages.values())[self.tabs.currentIndex()]
         replay = data.reports.replay
         times = replay.history.times
-        if self._time is None or not times[0] - 3600 < self._time < times[-1] + 3600:
+        if self._time is None or not times[0] - HOUR < self._time < times[-1] + HOUR:
+            # With nothing chosen, the interval that most needs explaining.
             interval = int(np.abs(replay.settlement.cmsc.sum(axis=1)).argmax())
             self._time = float(times[interval])
         interval = max(int(np.searchsorted(times, self._time, side="right")) - 1, 0)
         self.product.setVisible(page is self.dispatch)
         if page is self.dispatch:
             self.dispatch.draw(data.reports, self.product.currentIndex(), interval)
+        elif page is self.earnings:
+            self.earnings.draw(data.reports, interval)
         elif page is self.interval:
             self.interval.draw(replay, interval)
         elif page is self.tables and request.table and data.rows is not None:

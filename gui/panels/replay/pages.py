@@ -1,14 +1,15 @@
-"""The pages of a replay's result: the dispatch over time, one interval's laminations, and the reports."""
+"""The pages of a replay's result: dispatch and earnings over time, one interval's laminations, and the reports."""
 
 import numpy as np
 import pandas as pd
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
+from engine.arrays import Floats
 from engine.market.clock import Clock, day_of
 from engine.market.tables import PRODUCTS
 from engine.replay import laminations
-from engine.replay.history import INTERVAL
+from engine.replay.history import INTERVAL, History
 from engine.replay.reports import Reports
 from engine.replay.simulation import Replay
 from engine.results import RESULTS
@@ -21,41 +22,61 @@ from gui.widgets.table import Table
 from storage.exports.replay_sheets import TITLES, readable
 from storage.presentation import words
 
+_Line = tuple[str, Floats, str]
+"""A caption, a value for each interval, and a colour's role."""
 
-class Dispatch(QWidget):
+
+class _OverTime(QWidget):
+    """Two charts that zoom together."""
+
     picked = Signal(float)
 
-    def __init__(self) -> None:
+    def __init__(self, upper_unit: str, lower_unit: str) -> None:
         super().__init__()
-        self.prices, self.mw, self.cmsc = Chart("$/MWh"), Chart("MW"), Chart("$")
-        self.mw.zoom_along_time(self.prices, self.cmsc)
-        for chart in self.prices, self.mw, self.cmsc:
+        self.upper, self.lower = Chart(upper_unit), Chart(lower_unit)
+        self.upper.zoom_along_time(self.lower)
+        for chart in self.upper, self.lower:
             chart.clicked.connect(lambda x, _: self.picked.emit(x))
-        self.setLayout(column(above((self.mw, 4), (self.prices, 3), (self.cmsc, 3))))
+        self.setLayout(column(above((self.upper, 5), (self.lower, 4))))
+
+    def _draw(self, chart: Chart, title: str, lines: list[_Line], history: History, interval: int) -> None:
+        chart.begin(title, history.settings.timezone)
+        for caption, values, role in lines:
+            chart.steps(caption, history.times, history.times + INTERVAL, values, role)
+        chart.shade(history.times[interval], history.times[interval] + INTERVAL)
+        span = history.times[0], history.times[-1] + INTERVAL
+        chart.finish("The case has none for this product.", span, span, including=[0], refit=True)
+
+
+class Dispatch(_OverTime):
+    def __init__(self) -> None:
+        super().__init__("MW", "$/MWh")
 
     def draw(self, reports: Reports, product: int, interval: int) -> None:
-        replay, against = reports.replay, reports.against
-        history, done, name = replay.history, replay.instructions, words(PRODUCTS[product])
-        role = profit_stack.PRODUCT_ROLES[PRODUCTS[product]]
-        quantities = [("Market schedule", done.schedule[:, product], "faint")]
-        earned = [(replay.strategy.name, replay.settlement.cmsc[:, product].cumsum(), role)]
-        if not product:
-            quantities.append(("Actual", history.actual, "published"))
-        if against:
-            quantities.append((against.strategy.name, against.instructions.dispatch[:, product], "competitive"))
-            earned.append((against.strategy.name, against.settlement.cmsc[:, product].cumsum(), "competitive"))
+        history, done, name = reports.replay.history, reports.replay.instructions, words(PRODUCTS[product])
         prices = [("Market", history.market[:, product], "published"), ("Shadow", history.shadow[:, product], "cost")]
-        for chart, title, lines in (
-            (self.prices, f"{name} prices", prices),
-            (self.cmsc, f"{name} CMSC, summed from the start", earned),
-            (self.mw, f"{name} dispatch", [*quantities, ("Dispatch", done.dispatch[:, product], role)]),
-        ):
-            chart.begin(title, history.settings.timezone)
-            for caption, values, colour in lines:
-                chart.steps(caption, history.times, history.times + INTERVAL, values, colour)
-            chart.shade(history.times[interval], history.times[interval] + INTERVAL)
-            span = history.times[0], history.times[-1] + INTERVAL
-            chart.finish("There is nothing to show.", span, span, including=[0], refit=True)
+        self._draw(self.lower, f"{name} prices", prices, history, interval)
+        lines = [("Market schedule", done.schedule[:, product], "faint")]
+        if not product:
+            lines.append(("Actual", history.actual, "published"))
+        if other := reports.against:
+            lines.append((other.strategy.name, other.instructions.dispatch[:, product], "competitive"))
+        lines.append(("Dispatch", done.dispatch[:, product], profit_stack.PRODUCT_ROLES[PRODUCTS[product]]))
+        self._draw(self.upper, f"{name} dispatch", lines, history, interval)
+
+
+class Earnings(_OverTime):
+    def __init__(self) -> None:
+        super().__init__("$ thousand", "$ thousand")
+
+    def draw(self, reports: Reports, interval: int) -> None:
+        both = [(each, role) for each, role in ((reports.replay, "offered"), (reports.against, "competitive")) if each]
+        for chart, name in (self.lower, "cmsc"), (self.upper, "operating_profit"):
+            lines = [
+                (each.strategy.name, getattr(each.settlement, name).sum(axis=1).cumsum() / 1000, role)
+                for each, role in both
+            ]
+            self._draw(chart, f"{words(name)} so far, on all products", lines, reports.replay.history, interval)
 
 
 class Interval(QWidget):

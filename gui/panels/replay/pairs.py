@@ -10,7 +10,7 @@ from engine.replay.bids import LARGEST, MOST_PAIRS, Bid, Pair, Ramp
 from gui.widgets.layout import beside, column, row, small_button
 from gui.widgets.table import Table
 
-_KINDS = {"price": "price", "mw": "number", "up": "number", "down": "number"}
+_KINDS = {"price": "price", "mw": "mw", "up": "mw", "down": "mw"}
 
 
 class Pairs(QWidget):
@@ -20,7 +20,7 @@ class Pairs(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.laminations, self.ramps = Table("Laminations", filtered=False), Table("MW a minute", filtered=False)
+        self.laminations, self.ramps = Table("Laminations", filtered=False), Table("Ramps, MW a minute", filtered=False)
         self.split = small_button("Split", "Split the selected lamination in two")
         self.remove = small_button("Remove", "Remove the selected lamination")
         self._bid: Bid | None = None

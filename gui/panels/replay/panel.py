@@ -44,7 +44,7 @@ class Replay(CasePanel[Catalogue]):
         self.choice, self.against, self.stage = QComboBox(), QComboBox(), QComboBox()
         self.first, self.last = DayEdit(), DayEdit()
         self.new, self.save, self.save_run = QPushButton("New"), QPushButton("Save Strategy"), QPushButton("Save Run")
-        self.notice, self.editor, self.outcome = Notice(4, closable=True), Editor(), Outcome(workspace, jobs)
+        self.notice, self.editor, self.outcome = Notice(5, closable=True), Editor(), Outcome(workspace, jobs)
         self._pace = QTimer(self, singleShot=True, interval=_BETWEEN_REPLAYS_MS)
         self._lay_out()
         self._connect()
