@@ -16,7 +16,7 @@ from benchmarks.replay_lp import best_profit, profit
 from engine.market.clock import Clock
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
-from engine.market.tables import PRODUCTS, TABLES
+from engine.market.tables import PRODUCTS, REAL_TIME, TABLES
 from engine.replay.history import MINUTES, PER_HOUR, History, Period
 from engine.replay.ramps import toward
 from engine.replay.reports import Reports
@@ -75,7 +75,7 @@ def main() -> None:
     every, inputs, strategy = parser.parse_args().every, year_of_prices(), Strategy.from_toml(_STRATEGY)
     reading, replaying, reporting, month = (Stopwatch() for _ in range(4))
     with reading.running():
-        history = History.read(inputs, Period(), strategy.location, "")
+        history = History.read(inputs, Period(stage=REAL_TIME), strategy.location, "")
     with replaying.running():
         (done,) = replay([(strategy, history)])
     with reporting.running():

@@ -43,8 +43,8 @@ class Period:
             raise Refusal(f"The case has no prices in that period. Choose days from {days[0]} to {days[1]}.")
         if self.stage and self.stage not in STAGES:
             raise Refusal(f"There is no stage {self.stage!r}. Choose {', '.join(STAGES)}.")
-        priced = inputs.source.stages("prices")
-        return first, last, self.stage or (priced.pop() if len(priced) == 1 else "") or REAL_TIME
+        priced = {self.stage} if self.stage else inputs.source.stages("prices")
+        return first, last, (priced.pop() if len(priced) == 1 else "") or REAL_TIME
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ class Findings(QWidget):
 
     def _follow(self) -> None:
         view = self._workspace.view
+        view = None if view and view.run.strategies else view
         if view is self._view:
             return
         self._view = view

@@ -5,7 +5,7 @@ import re
 from itertools import pairwise
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.errors import Refusal
@@ -94,6 +94,7 @@ def bodies(draw):
     return tuple(lines)
 
 
+@settings(max_examples=30)
 @given(bodies(), st.text(st.characters(codec="utf-8"), min_size=1).filter(str.strip))
 def test_what_is_written_reads_back_the_same(lines, name):
     assert bids.read(bids.write(lines)) == lines

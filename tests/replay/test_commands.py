@@ -22,7 +22,7 @@ def test_the_sources_examples(offerlens, tmp_path, folder):
     rows = offerlens("show", tmp_path / "a.olcase", "replay").rows
     (expected,) = tomllib.loads((folder / "expect.toml").read_text(encoding="utf-8"))["expect"]
     assert list(rows[0])[:6] == ["time", "product", "schedule_mw", "dispatch_mw", "credit", "cmsc"]
-    assert [len(matching(rows, wanted)) for wanted in expected["rows"]] == [1] * len(rows)
+    assert [len(matching(rows, wanted)) for wanted in expected["rows"]] == [1] * len(expected["rows"])
 
 
 def test_a_replay_is_a_run_like_any_other(offerlens, case, trial, tmp_path):

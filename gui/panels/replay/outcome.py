@@ -12,7 +12,7 @@ from engine.progress import Progress
 from engine.replay.notes import PRICES_AS_GIVEN
 from engine.replay.reports import Reports
 from gui.jobs import Jobs
-from gui.model.figures import MISSING, money, number
+from gui.model.figures import MISSING, cell, number
 from gui.model.replay import Replayer, Trial
 from gui.model.workspace import Workspace
 from gui.panels.panel import Panel, Tabs
@@ -108,10 +108,7 @@ class Outcome(Panel[_Found]):
         if self.workspace.selection.time != self._hour_seen:
             self._time = self._hour_seen = self.workspace.selection.time
         self.tiles.set_figures(
-            *(
-                money(summary[name], 0 if abs(summary[name]) >= 1000 else 2)
-                for name in ("credit", "cmsc", "operating_profit")
-            ),
+            *(cell(summary[name], name, "money", "") for name in ("credit", "cmsc", "operating_profit")),
             number(summary["cmsc_share_percent"], 1) + "%" if "cmsc_share_percent" in summary else MISSING,
             number(summary["energy_mwh"], 0),
             number(summary["fit_mean_error_mw"], 1) + " MW" if "fit_mean_error_mw" in summary else MISSING,
