@@ -19,6 +19,7 @@ SHOTS = (
     ("prices", "Prices", "", "economic_withholding"),
     ("offers", "Offers", "Supply stack", "economic_withholding"),
     ("water", "Water", "", "water_allocation"),
+    ("replay", "Replay", "", "economic_withholding"),
 )
 """Each picture's name, panel and tab, and the kind of episode selected."""
 
