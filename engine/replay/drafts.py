@@ -75,10 +75,10 @@ def inferred(
     progress(0.7, "Inferring the offer")
     buys, said = fields["kind"] == "load", []
     # A market schedule answers to the market price, and is often all that a case knows of output.
-    uniform = replace(history, shadow=history.market)
+    uniform = replace(history, shadow=np.where(np.isnan(history.shadow), np.nan, history.market))
     if not location and inference.unexplained(uniform, buys) < inference.unexplained(history, buys):
         said = [f"The market price explains this output better than prices at {fields['location']} do, so it is used."]
-        history, fields["location"] = uniform, SYSTEM
+        history, fields["location"] = replace(history, shadow=history.market), SYSTEM
     sets, notes = inference.infer(history, buys)
     fields["offer_sets"] = [{"days": days, ENERGY: bids.write(lines) + "\n"} for days, lines in sets.items()]
     strategy = Strategy.of(fields | {"name": f"{resource} as inferred"})

@@ -1,7 +1,8 @@
 """What a replay takes as given: the prices of every 5-minute interval, and what a real resource did in them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -68,10 +69,9 @@ class History:
         return len(self.times)
 
     def take(self, chosen: Bools | Ints | slice) -> "History":
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        return History(
-            **{name: each[chosen] if isinstance(each, np.ndarray) else each for name, each in values.items()}
-        )
+        arrays = self.times, self.market, self.shadow, self.coarse, self.outputs, self.capability
+        taken: list[Any] = [each[chosen] for each in arrays]
+        return History(self.settings, self.stage, self.borrowed, *taken)
 
     @property
     def metered(self) -> Floats:

@@ -121,7 +121,7 @@ def _observe(history: History, buys: bool) -> tuple[_Points, tuple[float, float]
     derated = (rows["capability"] < rows["mw"].quantile(0.95)) & (rows["mw"] >= (1 - FILTER_SHARE) * rows["capability"])
     rows = rows[~derated].dropna(subset=["price", "mw"])
     mw, ending = rows["mw"].clip(lower=0).to_numpy(), rows["hour_ending"].to_numpy(dtype=np.int64)
-    return _Points(rows["price"].to_numpy(), mw, ending, rows["weekend"].to_numpy(dtype=bool)), rates
+    return _Points(rows["price"].to_numpy().round(2), mw, ending, rows["weekend"].to_numpy(dtype=bool)), rates
 
 
 def _gain(points: _Points, side: Bools, least: float) -> float:

@@ -6,7 +6,7 @@ import json
 import re
 import tomllib
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr, ValidationError, field_validator
 
@@ -15,7 +15,8 @@ from engine.market.tables import PRODUCTS, SYSTEM
 from engine.replay import bids
 from engine.replay.bids import LARGEST, Bid, BidError
 
-DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+Day = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
+DAYS: tuple[Day, ...] = get_args(Day)
 ENERGY, RESERVES = PRODUCTS[0], PRODUCTS[1:]
 MULTIPLIERS = (1, 3, 12)
 
@@ -51,7 +52,7 @@ class _Data(BaseModel):
 
 
 class OfferSet(_Data):
-    days: tuple[Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], ...] = DAYS
+    days: tuple[Day, ...] = DAYS
     energy: StrictStr
     or10s: StrictStr = ""
     or10n: StrictStr = ""
@@ -86,6 +87,12 @@ class Strategy(_Data):
     @classmethod
     def _for_every_reserve(cls, given: object) -> object:
         return given if isinstance(given, dict) else dict.fromkeys(RESERVES, given)
+
+    @field_validator("ramp_multiplier", mode="before")
+    @classmethod
+    def _not_a_flag(cls, given: object) -> object:
+        """Python takes `true` for 1."""
+        return None if isinstance(given, bool) else given
 
     @property
     def buys(self) -> bool:
@@ -145,7 +152,7 @@ class Strategy(_Data):
         """`name` serves if the text gives none."""
         try:
             return cls.of({"name": name} | tomllib.loads(text))
-        except (tomllib.TOMLDecodeError, RecursionError) as fault:
+        except (ValueError, RecursionError) as fault:
             raise Refusal(f"This is not valid TOML: {fault}. Correct it.") from None
         except BodyError as error:
             # A body written with escapes cannot be found in the text, and keeps its own line and column.

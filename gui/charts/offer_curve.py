@@ -23,7 +23,7 @@ def moved(
     ends = limits[::-1] if falling else limits
     before = laminations[place - 1] if place else Pair(ends[0], 0.0)
     after = laminations[place + 1] if place + 1 < len(laminations) else Pair(ends[1], LARGEST)
-    price = float(np.clip(to.price, *sorted((before.price, after.price))))
+    price = sorted((before.price, to.price, after.price))[1]
     least, most = round(before.mw + _THINNEST_MW, 6), round(after.mw - _THINNEST_MW, 6)
     mw = float(np.clip(to.mw, least, most)) if least <= most else laminations[place].mw
     return *laminations[:place], Pair(price, mw), *laminations[place + 1 :]

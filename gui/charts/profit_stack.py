@@ -23,9 +23,9 @@ def draw(chart: Chart, rows: pd.DataFrame) -> None:
             chart.key(words(product), role)
     for fate, mark in _MARKS.items():
         chart.key(words(fate), "quiet", mark)
-    for (product, fate), own in rows.groupby(["product", "fate"]):
-        role = PRODUCT_ROLES[str(product)]
-        brush = QBrush(theme.colour(role, {MANDATORY: 120, TAKEN: 255, DISCARDED: 22}[str(fate)]))
+    for _, own in rows.groupby(["product", "fate"]):
+        role, fate = PRODUCT_ROLES[own["product"].iloc[0]], own["fate"].iloc[0]
+        brush = QBrush(theme.colour(role, {MANDATORY: 120, TAKEN: 255, DISCARDED: 22}[fate]))
         sides = {"x0": own["start"].to_numpy(), "x1": own["end"].to_numpy(), "y0": 0, "y1": own["gain"].to_numpy()}
         chart.plot.addItem(pg.BarGraphItem(**sides, brush=brush, pen=theme.colour("paper" if fate == TAKEN else role)))
         if fate == MANDATORY:

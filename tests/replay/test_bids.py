@@ -150,9 +150,10 @@ def test_a_fault_in_a_file_is_placed_in_the_file():
 
 
 @pytest.mark.parametrize(
-    ("settings", "said"),
+    ("wrong", "said"),
     [
         ({"ramp_multiplier": 2}, "1, 3 or 12"),
+        ({"ramp_multiplier": True}, "1, 3 or 12"),
         ({"start_mw": float("nan")}, "wrong start_mw"),
         ({"start_mw": "300"}, "wrong start_mw"),
         ({"start_mv": 3}, "Did you mean start_mw"),
@@ -167,9 +168,9 @@ def test_a_fault_in_a_file_is_placed_in_the_file():
         ({"kind": "load", "energy": body(pairs=pairs(2)), "reserve": {"or10s": RESERVE["or30"]}}, "spinning"),
     ],
 )
-def test_wrong_settings_are_named(settings, said):
+def test_wrong_settings_are_named(wrong, said):
     with pytest.raises(Refusal, match=said):
-        strategy(**settings)
+        strategy(**wrong)
 
 
 def test_a_price_beyond_the_markets_cap_is_refused():

@@ -6,11 +6,13 @@ import tomllib
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from storage import api
 from storage.case import Case
 from tests.cli.test_examples import matching
+from tests.outside import MARKETS, needs_market_data
 
 EXAMPLES = sorted((Path(__file__).parent / "examples").iterdir())
 
@@ -101,3 +103,15 @@ def test_the_demo_has_a_node_with_five_minute_prices_and_a_strategy(offerlens, t
     assert shadow.groupby(["location", "product"]).size().tolist() == [4 * 288] * 4
     rows = api.read_table(tmp_path / "demo.olcase", "replay")
     assert (len(rows), (rows["cmsc"] != 0).any()) == (3 * 4 * 288, True)
+
+
+@needs_market_data
+def test_a_winter_of_hourly_ontario_prices(tmp_path):
+    hoep, case = MARKETS / "ontario-hydro" / "hoep.csv", tmp_path / "hoep.olcase"
+    (tmp_path / "market.csv").write_text("key,value\ntimezone,Etc/GMT+5\n")
+    (tmp_path / "flat.toml").write_text('[[offer_sets]]\nenergy = "1-24,,{(20,0),(20,100)},{(100,20,20)};"\n')
+    api.import_files(case, hoep, tmp_path / "market.csv")
+    api.replay(case, tmp_path / "flat.toml", stage="real_time")
+    prices = pd.read_csv(hoep)["price"]
+    totals = api.read_table(case, "replay_totals").iloc[0]
+    assert (totals["credit"], totals["cmsc"]) == pytest.approx((100 * prices[prices >= 20].sum(), 0), abs=0.005)

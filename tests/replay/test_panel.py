@@ -100,7 +100,7 @@ def test_a_corner_stops_at_its_neighbours_and_the_markets_limits():
 
 
 def test_a_click_on_the_dispatch_chooses_the_interval_whose_laminations_are_shown(analyst, panel):
-    analyst.click_chart(panel.outcome.dispatch.upper, MONDAY + 36.5 * 3600, 200)
+    analyst.click_chart(panel.outcome.dispatch.top, MONDAY + 36.5 * 3600, 200)
     page = panel.outcome.tabs.open("Laminations")
     settle(analyst)
     assert "Tue 2025-01-07 12:" in page.chart.title.text()

@@ -54,7 +54,7 @@ class Editor(QWidget):
         self.text.setStyleSheet('QPlainTextEdit { font-family: Consolas, Menlo, "DejaVu Sans Mono", monospace; }')
         self.text.setObjectName("card")
         self.text.setTabChangesFocus(True)
-        self.text.setWordWrapMode(QTextOption.WrapMode.WrapAnywhere)
+        self.text.setWordWrapMode(QTextOption.WrapMode.WrapAtWordBoundaryOrAnywhere)
         self.text.setAccessibleName("Bid body")
         self.hours.setToolTip("The line that the curve and the table show")
         self.hours.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)

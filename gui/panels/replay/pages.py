@@ -33,11 +33,11 @@ class _OverTime(QWidget):
 
     def __init__(self, upper_unit: str, lower_unit: str) -> None:
         super().__init__()
-        self.upper, self.lower = Chart(upper_unit), Chart(lower_unit)
-        self.upper.zoom_along_time(self.lower)
-        for chart in self.upper, self.lower:
+        self.top, self.bottom = Chart(upper_unit), Chart(lower_unit)
+        self.top.zoom_along_time(self.bottom)
+        for chart in self.top, self.bottom:
             chart.clicked.connect(lambda x, _: self.picked.emit(x))
-        self.setLayout(column(above((self.upper, 5), (self.lower, 4))))
+        self.setLayout(column(above((self.top, 5), (self.bottom, 4))))
 
     def _draw(self, chart: Chart, title: str, lines: list[_Line], history: History, interval: int) -> None:
         chart.begin(title, history.settings.timezone)
@@ -55,14 +55,14 @@ class Dispatch(_OverTime):
     def draw(self, reports: Reports, product: int, interval: int) -> None:
         history, done, name = reports.replay.history, reports.replay.instructions, words(PRODUCTS[product])
         prices = [("Market", history.market[:, product], "published"), ("Shadow", history.shadow[:, product], "cost")]
-        self._draw(self.lower, f"{name} prices", prices, history, interval)
+        self._draw(self.bottom, f"{name} prices", prices, history, interval)
         lines = [("Market schedule", done.schedule[:, product], "faint")]
         if not product:
             lines.append(("Actual", history.actual, "published"))
         if other := reports.against:
             lines.append((other.strategy.name, other.instructions.dispatch[:, product], "competitive"))
         lines.append(("Dispatch", done.dispatch[:, product], profit_stack.PRODUCT_ROLES[PRODUCTS[product]]))
-        self._draw(self.upper, f"{name} dispatch", lines, history, interval)
+        self._draw(self.top, f"{name} dispatch", lines, history, interval)
 
 
 class Earnings(_OverTime):
@@ -71,7 +71,7 @@ class Earnings(_OverTime):
 
     def draw(self, reports: Reports, interval: int) -> None:
         both = [(each, role) for each, role in ((reports.replay, "offered"), (reports.against, "competitive")) if each]
-        for chart, name in (self.lower, "cmsc"), (self.upper, "operating_profit"):
+        for chart, name in (self.bottom, "cmsc"), (self.top, "operating_profit"):
             lines = [
                 (each.strategy.name, getattr(each.settlement, name).sum(axis=1).cumsum() / 1000, role)
                 for each, role in both
