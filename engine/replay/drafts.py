@@ -130,7 +130,8 @@ def _real_offers(inputs: Inputs, resource: str, clock: Clock, stage: str | None)
                 "Write the strategy by hand, or infer it."
             )
         shapes[number] = tuple(map(Pair, prices.tolist(), quantities.tolist()))
-    ending, by_day = local_times(clock.times, clock.timezone).hour.to_numpy() + 1, {}
+    ending = local_times(clock.times, clock.timezone).hour.to_numpy() + 1
+    by_day: dict[str, dict[str, str]] = {}
     for place, day in enumerate(clock.days):
         # The hour that the clocks skip takes the offer of the hour after it.
         hours = np.flatnonzero(clock.day == place)

@@ -127,4 +127,13 @@ def test_python_takes_days_as_text_or_as_dates(case):
     assert api.dispatch(case, first=date(2025, 11, 2)) == 3
     with pytest.raises(Refusal, match="is not a day"):
         api.dispatch(case, first="2 Nov")
-    assert set(api.__all__) == {"Refusal", "dispatch", "export", "import_files", "read_table", "run"}
+    assert set(api.__all__) == {
+        "Refusal",
+        "dispatch",
+        "export",
+        "import_files",
+        "read_table",
+        "replay",
+        "run",
+        "write_strategy",
+    }

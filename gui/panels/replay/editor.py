@@ -11,7 +11,7 @@ from engine.errors import Refusal
 from engine.market.tables import PRODUCTS
 from engine.replay import bids
 from engine.replay.bids import Bid, BidError, Pair
-from engine.replay.strategy import DAYS, ENERGY, Strategy
+from engine.replay.strategy import DAYS, ENERGY, Day, Strategy
 from gui import theme
 from gui.charts.offer_curve import OfferCurve
 from gui.charts.profit_stack import PRODUCT_ROLES
@@ -132,7 +132,7 @@ class Editor(QWidget):
         del self.fields["offer_sets"][self.sets.currentIndex()]
         self._list_sets(0)
 
-    def _toggle_day(self, day: str, *_: bool) -> None:
+    def _toggle_day(self, day: Day, *_: bool) -> None:
         """A day that is given to this set is taken from the others."""
         for each in self.fields["offer_sets"]:
             wanted = each is self._offer_set and self.days[day].isChecked()
