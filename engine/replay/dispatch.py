@@ -7,13 +7,13 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.compare import exceeds, reaches
 from engine.market.curves import EDGE
-from engine.market.tables import REAL_TIME
+from engine.market.tables import REAL_TIME, RESERVES
 from engine.progress import Progress, silent
 from engine.replay.history import MINUTES, PER_HOUR, History
 from engine.replay.offers import Offers
 from engine.replay.optimisation import ReserveStack, best_energy, room_for_reserve
 from engine.replay.ramps import toward
-from engine.replay.strategy import RESERVES, Strategy
+from engine.replay.strategy import Strategy
 
 FILTER_SHARE, FILTER_MW = 0.02, 10.0
 _UNFILTERED = (0, 6)

@@ -43,7 +43,11 @@ def from_offers(inputs: Inputs, resource: str, period: Period, location: str | N
     if period.first and period.first > last:
         raise Refusal(f"The period starts on {period.first}, after it ends on {last}. Swap the two days.")
     clock = Clock(max(period.first or date.min, last - 6 * DAY), last, inputs.settings.timezone)
-    by_day = _real_offers(inputs, resource, clock, period.stage)
+    row = _row(inputs, resource, last)
+    stated = row[["ramp_up_mw_per_minute", "ramp_down_mw_per_minute"]].to_numpy(dtype=float)
+    fast = _unlimited(float(row["capacity_mw"]))
+    up, down = np.where(stated > 0, stated, fast).tolist()
+    by_day = _real_offers(inputs, resource, clock, period.stage, (up, down))
     if not any(bodies[ENERGY] for bodies in by_day.values()):
         raise Refusal(
             f"{resource} offered no energy from {clock.first} to {last}. Choose other days, or infer its offer."
@@ -54,10 +58,12 @@ def from_offers(inputs: Inputs, resource: str, period: Period, location: str | N
     fields = _about(inputs, resource, clock, location) | {"name": f"{resource} as offered"}
     fields["offer_sets"] = [{"days": days, **dict(zip(PRODUCTS, each, strict=True))} for each, days in sets.items()]
     if any(any(bodies[1:]) for bodies in sets):
-        fields["reserve_ramp_rate"] = _unlimited(float(_row(inputs, resource, last)["capacity_mw"]))
+        fields["reserve_ramp_rate"] = up
     notes = [
         f"These are the offers of {resource} from {clock.first} to {last}, each day's standing for its weekday.",
-        "A case holds no ramp rates, so these are set too fast to matter. Enter the real ones.",
+        "Its ramp rates are those of the resources table, and the rate up serves for reserve."
+        if (stated > 0).all()
+        else "Ramp rates that the resources table does not give are set too fast to matter. Enter the real ones.",
     ]
     if len(by_day) < len(DAYS):
         notes.append(f"The weekdays that the period lacks take the offers of {last}.")
@@ -113,7 +119,9 @@ def _unlimited(mw: float) -> float:
     return float(max(np.ceil(mw / MINUTES), 1))
 
 
-def _real_offers(inputs: Inputs, resource: str, clock: Clock, stage: str | None) -> dict[str, dict[str, str]]:
+def _real_offers(
+    inputs: Inputs, resource: str, clock: Clock, stage: str | None, rates: tuple[float, float]
+) -> dict[str, dict[str, str]]:
     """By weekday and product, a bid body. With no stage given, each hour takes the latest in which it has an offer."""
     rows, curves = inputs.source.curves("offers", clock.start, clock.end)
     series = np.where(equal(rows["resource"], resource), places(rows["product"], pd.Index(PRODUCTS)), -1)
@@ -136,11 +144,15 @@ def _real_offers(inputs: Inputs, resource: str, clock: Clock, stage: str | None)
         # The hour that the clocks skip takes the offer of the hour after it.
         hours = np.flatnonzero(clock.day == place)
         hours = hours[np.minimum(np.searchsorted(ending[hours], HOURS), len(hours) - 1)]
-        by_day[DAYS[day.weekday()]] = _bodies(dict(zip(PRODUCTS, numbers[hours].T.tolist(), strict=True)), shapes)
+        by_day[DAYS[day.weekday()]] = _bodies(
+            dict(zip(PRODUCTS, numbers[hours].T.tolist(), strict=True)), shapes, rates
+        )
     return by_day
 
 
-def _bodies(numbers: Mapping[str, Sequence[int]], shapes: Mapping[int, _Curve]) -> dict[str, str]:
+def _bodies(
+    numbers: Mapping[str, Sequence[int]], shapes: Mapping[int, _Curve], rates: tuple[float, float]
+) -> dict[str, str]:
     """From each product's curve in each hour. Neighbouring hours with one curve share a line."""
     bodies = {}
     for product, by_hour in numbers.items():
@@ -148,8 +160,7 @@ def _bodies(numbers: Mapping[str, Sequence[int]], shapes: Mapping[int, _Curve]) 
         for curve, hours in groupby(shapes[number] for number in by_hour):
             count = len(list(hours))
             if curve:
-                rate = _unlimited(max(shape[-1].mw for shape in shapes.values() if shape))
-                ramps = (Ramp(curve[-1].mw, rate, rate),) if product == ENERGY else ()
+                ramps = (Ramp(curve[-1].mw, *rates),) if product == ENERGY else ()
                 lines.append(Bid(first, first + count - 1, (), ramps).with_laminations(curve))
             first += count
         bodies[product] = bids.write(lines) + "\n" * bool(lines)

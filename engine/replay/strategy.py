@@ -11,13 +11,13 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr, ValidationError, field_validator
 
 from engine.errors import Refusal
-from engine.market.tables import PRODUCTS, SYSTEM
+from engine.market.tables import PRODUCTS, RESERVES, SYSTEM
 from engine.replay import bids
 from engine.replay.bids import LARGEST, Bid, BidError
 
 Day = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
-ENERGY, RESERVES = PRODUCTS[0], PRODUCTS[1:]
+ENERGY = PRODUCTS[0]
 MULTIPLIERS = (1, 3, 12)
 
 _Amount = Annotated[float, Field(strict=True, ge=0, le=LARGEST, allow_inf_nan=False)]

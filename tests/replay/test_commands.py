@@ -54,7 +54,7 @@ def test_a_run_keeps_the_version_that_it_read_and_can_be_repeated(case, trial):
 
 
 def test_real_and_inferred_offers_are_written_and_replayed(offerlens, case, tmp_path):
-    assert "ramp rates" in offerlens("strategy", case, "G", tmp_path / "real.toml").said
+    assert "too fast to matter" in offerlens("strategy", case, "G", tmp_path / "real.toml").said
     assert "0.0 MW from actual" in api.write_strategy(case, "G", tmp_path / "inferred.toml", infer=True)[0]
     offerlens("replay", case, tmp_path / "real.toml", "--against", tmp_path / "inferred.toml")
     days = api.read_table(case, "replay_days")[["dispatch_mw", "actual_mw", "against_dispatch_mw", "cmsc"]]

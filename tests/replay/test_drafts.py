@@ -102,13 +102,15 @@ def test_real_offers_become_offer_sets():
         ],
         columns=["time", "product", "price", "mw"],
     ).assign(resource="G")
-    case = inputs([40] * 168, minutes=60, offers=offers)
+    resources = {"resource": ["G"], "participant": "Alder", "capacity_mw": 500, "ramp_up_mw_per_minute": 4}
+    case = inputs([40] * 168, minutes=60, offers=offers, resources=resources)
     made = drafts.from_offers(case, "G", Period(last=date(2025, 1, 12))).strategy
     usual = [(20, 100), (35.5, 180)]
     assert [each.days for each in made.offer_sets] == [("Mon", "Wed", "Thu", "Fri", "Sat", "Sun"), ("Tue",)]
     assert lines(made) == [("1-24", usual)]
     assert lines(made, 1) == [("1-9", usual), ("10", [(150, 180)]), ("12-24", usual)]
     assert lines(made, 1, "or30") == [("1-24", [(2, 40)])]
+    assert (made.bids(0, "energy")[0].ramps, made.reserve_ramp_rate) == (((180, 4, 500 / 5),), 4)
     one_day = drafts.from_offers(case, "G", Period(date(2025, 1, 7), date(2025, 1, 7)))
     assert (len(one_day.strategy.offer_sets), lines(one_day.strategy)) == (1, lines(made, 1))
     with pytest.raises(Refusal, match="G offered no energy"):

@@ -6,8 +6,9 @@ from functools import partial
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFormLayout, QLineEdit, QScrollArea, QWidget
 
+from engine.market.tables import RESERVES
 from engine.replay.bids import figure
-from engine.replay.strategy import MULTIPLIERS, RESERVES
+from engine.replay.strategy import MULTIPLIERS
 from gui.model.replay import Fields
 from gui.widgets.layout import boxed, column, row
 from storage.presentation import words
