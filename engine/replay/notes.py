@@ -22,6 +22,10 @@ def notes(replay: Replay, against: Replay | None) -> list[str]:
     own = [*_prices(replay), *_dispatch(replay), *_settlement(replay)]
     said = [PRICES_AS_GIVEN, *own]
     if against:
+        said.append(
+            "Each operating profit takes its own offer for the cost. Where the two offers differ in price, compare "
+            "credits and CMSC, and weigh them against the unit's true cost."
+        )
         others = *_prices(against), *_dispatch(against), *_settlement(against)
         said += [f"For {against.strategy.name}: {note}" for note in others if note not in own]
     return said

@@ -27,7 +27,9 @@ def draw(chart: Chart, rows: pd.DataFrame) -> None:
         role, fate = PRODUCT_ROLES[own["product"].iloc[0]], own["fate"].iloc[0]
         brush = QBrush(theme.colour(role, {MANDATORY: 120, TAKEN: 255, DISCARDED: 22}[fate]))
         sides = {"x0": own["start"].to_numpy(), "x1": own["end"].to_numpy(), "y0": 0, "y1": own["gain"].to_numpy()}
-        chart.plot.addItem(pg.BarGraphItem(**sides, brush=brush, pen=theme.colour("paper" if fate == TAKEN else role)))
+        chart.plot.addItem(
+            pg.BarGraphItem(**sides, brush=brush, pen=theme.colour(role).darker(135 if fate == TAKEN else 100))
+        )
         if fate == MANDATORY:
             hatching = QBrush(theme.colour(role), Qt.BrushStyle.DiagCrossPattern)
             chart.plot.addItem(pg.BarGraphItem(**sides, brush=hatching, pen=pg.mkPen(None)))

@@ -159,8 +159,12 @@ def test_a_saved_run_reopens_here_and_other_panels_say_what_it_is(analyst, panel
     settle(analyst)
     assert (panel.choice.currentText(), panel.save.isEnabled()) == ("<b>Mine</b>", False)
     panel.last.setDate(panel.first.date())
+    panel.outcome.dispatch.picked.emit(MONDAY + 7500)
     panel.save_run.click()
     settle(analyst)
+    page = panel.outcome.tabs.open("Laminations")
+    settle(analyst)
+    assert page.time.currentText() == "02:05"
     assert api.read_table(case, "replay_totals")["operating_profit"].tolist() == [324_000]
 
     choose(panel.choice, "trial")

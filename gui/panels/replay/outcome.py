@@ -54,7 +54,7 @@ class Outcome(Panel[_Found]):
         self._shown: tuple[_Asked, _Found] | None = None
         self._time: float | None = None
         """The instant that the analyst chose."""
-        self._hour_seen = workspace.selection.time
+        self._view_seen, self._hour_seen = workspace.view, workspace.selection.time
         self.tiles, self.caveat = Tiles(_TILES), label(PRICES_AS_GIVEN, wrap=True)
         self.dispatch, self.earnings, self.interval, self.tables = Dispatch(), Earnings(), Interval(), Tables()
         self.notes, self.product = QPlainTextEdit(readOnly=True), QComboBox()
@@ -105,8 +105,11 @@ class Outcome(Panel[_Found]):
 
     def present(self, request: _Asked, data: _Found) -> None:
         self._shown, summary = (request, data), data.summary
-        if self.workspace.selection.time != self._hour_seen:
-            self._time = self._hour_seen = self.workspace.selection.time
+        view, hour = self.workspace.view, self.workspace.selection.time
+        # A replay comes on view at its first hour, which nobody chose.
+        if hour != self._hour_seen and (view is self._view_seen or not (view and view.run.strategies)):
+            self._time = hour
+        self._view_seen, self._hour_seen = view, hour
         self.tiles.set_figures(
             *(cell(summary[name], name, "money", "") for name in ("credit", "cmsc", "operating_profit")),
             number(summary["cmsc_share_percent"], 1) + "%" if "cmsc_share_percent" in summary else MISSING,
