@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -11,6 +12,7 @@ from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, 
 from engine.errors import Refusal
 
 Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
+_ADDED = "Added by the analyst"
 
 
 class _Data(BaseModel):
@@ -26,6 +28,8 @@ class Parameter(_Data):
     lowest: float | None = None
     highest: float | None = None
     choices: list[str] = []
+    like: str = ""
+    """In a list of classes, the built-in one whose parameters and tests are copied for each that is added."""
 
     def parsed(self, given: object) -> Value:
         """A new value of this parameter's type, from text or from TOML. Raises ValueError with what it must be."""
@@ -33,7 +37,12 @@ class Parameter(_Data):
             names = given.split(";") if isinstance(given, str) else given
             if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
                 raise ValueError("names separated by semicolons")
-            return [name.strip() for name in names if name.strip()]
+            names = [name.strip() for name in names if name.strip()]
+            if not self.like:
+                return names
+            if not all(re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) for name in names):
+                raise ValueError("names of letters, digits and underscores, separated by semicolons")
+            return list(dict.fromkeys(name.lower() for name in names))
         text = str(given).strip()
         if isinstance(self.value, bool):
             if text.lower() not in ("true", "false"):
@@ -110,8 +119,10 @@ class Rulebook(_Data):
 
     def changed(self, values: Mapping[str, object]) -> "Rulebook":
         """A copy with some parameters set by the analyst, and marked so."""
-        parameters = dict(self.parameters)
-        for key, given in values.items():
+        parameters, tests = dict(self.parameters), dict(self.tests)
+        # Classes come first, because their own parameters may be among the values.
+        classes = {key: given for key, given in values.items() if key in parameters and parameters[key].like}
+        for key, given in (classes | dict(values)).items():
             if key not in parameters:
                 near = difflib.get_close_matches(key, parameters, n=1)
                 remedy = f"Did you mean {near[0]}?" if near else "Its parameters are: " + ", ".join(parameters) + "."
@@ -121,10 +132,39 @@ class Rulebook(_Data):
             except ValueError as wanted:
                 raise Refusal(f"{key} cannot be {given!r}. It must be {wanted}.") from None
             if value != parameters[key].value:
+                if parameters[key].like and isinstance(value, list):
+                    _reclass(key, self.names(key), value, parameters, tests)
                 parameters[key] = parameters[key].model_copy(update={"value": value, "basis": "changed"})
-        return self.model_copy(update={"parameters": parameters})
+        return self.model_copy(update={"parameters": parameters, "tests": tests})
 
     @classmethod
     def from_toml(cls, text: str) -> "Rulebook":
         data = tomllib.loads(text)
         return cls.model_validate({"base": data["name"], **data})
+
+
+def _reclass(
+    listed: str, old: list[str], new: list[str], parameters: dict[str, Parameter], tests: dict[str, Clause]
+) -> None:
+    """A class owns the parameters and tests that have its name as a part of theirs."""
+    like = parameters[listed].like
+
+    def owned(name: str, keys: Mapping[str, object]) -> list[str]:
+        return [key for key in keys if name in key.split(".")]
+
+    def renamed(text: str, name: str) -> str:
+        return re.sub(rf"\b{like}\b", name, re.sub(rf"\b{like.upper()}\b", name.upper(), text))
+
+    for name in set(old) - {like, *new}:
+        for held in parameters, tests:
+            for key in owned(name, held):
+                del held[key]
+    for name in (name for name in new if name not in (like, *old)):
+        if owned(name, parameters) or owned(name, tests):
+            raise Refusal(f"{listed} cannot hold {name!r}, which the rulebook uses for something else. Rename it.")
+        for key in owned(like, parameters):
+            update = {"meaning": renamed(parameters[key].meaning, name), "clause": _ADDED, "basis": "changed"}
+            parameters[renamed(key, name)] = parameters[key].model_copy(update=update)
+        for key in owned(like, tests):
+            title, formula = renamed(tests[key].title, name), renamed(tests[key].formula, name)
+            tests[renamed(key, name)] = Clause(title=title, clause=_ADDED, formula=formula, unit=tests[key].unit)

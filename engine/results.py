@@ -150,6 +150,29 @@ _ALL = (
         "mitigated_offers", "A lamination of an offer that mitigation changed", "time:time resource price:price mw:mw"
     ),
     _table(
+        "mitigated_commitment_offers",
+        "The start-up and no-load offers of a unit in an hour in which it was mitigated",
+        "time:time resource startup_cold:money startup_intermediate:money startup_hot:money no_load:money "
+        "min_gen_cost:money",
+    ),
+    _table(
+        "mitigation_hours",
+        "An hour cleared again with the mitigated offers, and what load pays for energy before and after",
+        """time:time resources price:price mitigated_price:price load_payment:money mitigated_load_payment:money
+        change:money""",
+    ),
+    _table(
+        "mitigation_prices",
+        "An hour's price at a location, where the mitigated offers move it",
+        "time:time location price:price mitigated_price:price change:price",
+    ),
+    _table(
+        "mitigation_payments",
+        "A resource's day before and after mitigation, if it was mitigated or its output or payment moves",
+        """date:date participant resource hours_mitigated:count mwh:mw mitigated_mwh:mw payment:money
+        mitigated_payment:money make_whole:money mitigated_make_whole:money change:money""",
+    ),
+    _table(
         "gains",
         "A resource's part in a profit test; a day's test gives MWh",
         """time:time participant test resource mw:mw competitive_mw:mw revenue_gain:money cost_increase:money

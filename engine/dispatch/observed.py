@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compare import reaches
+from engine.compare import exceeds, reaches
 from engine.dispatch.simulation import Simulator
+from engine.market.clock import DAY
 from engine.market.market import Market
 
 
@@ -61,6 +62,20 @@ class Observed:
         given = self.market.schedule
         gaps = np.isnan(given)
         return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps) else given
+
+    @cached_property
+    def running(self) -> Bools:
+        """By hour and resource: it has a schedule, or the operator directed it to run."""
+        return exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
+
+    @cached_property
+    def running_before(self) -> Bools:
+        """By resource, in the hour before these. Nothing runs before a case's first hour."""
+        market, day = self.market, self.market.clock.first - DAY
+        if not market.inputs.period or day < market.inputs.period[0]:
+            return np.zeros(len(market.resources), dtype=bool)
+        earlier = replace(self.simulator, market=market.inputs.market(day, day, market.stage), committing=None)
+        return np.asarray(Observed(earlier).running[-1])
 
     @cached_property
     def error(self) -> Floats:

@@ -124,6 +124,10 @@ class Market:
     def commitment_offers(self) -> ThreePart:
         return ThreePart.of(self._by_resource("commitment_offers"))
 
+    @cached_property
+    def commitment_references(self) -> ThreePart:
+        return ThreePart.of(self._by_resource("commitment_references"))
+
     def initial_state(self, hour: int) -> State:
         """What the case says of each unit at the start of an hour."""
         return State.of(self._by_resource("initial_states"), hour)
@@ -317,6 +321,16 @@ class Market:
     @cached_property
     def constrained_schedule(self) -> Floats:
         return self._schedules.hourly("dispatch_mw")
+
+    def scheduled_for(self, reason: str) -> Bools:
+        """By hour and resource: some part of its schedule has this `reason`."""
+        return self._schedules.choice("reason", (reason,)) == 0
+
+    @cached_property
+    def directed_mw(self) -> Floats:
+        """By hour and resource, the operator's instruction where it was not on merit; otherwise NaN."""
+        told = np.where(np.isnan(self.constrained_schedule), self.schedule, self.constrained_schedule)
+        return np.where(self.scheduled_for("manual") | self.scheduled_for("reliability"), told, np.nan)
 
     @cached_property
     def best_alternative(self) -> Floats:

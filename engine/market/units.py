@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.market.grid import Grid
 
 TEMPERATURES = ("hot", "intermediate", "cold")
@@ -31,6 +31,21 @@ class ThreePart:
     def stated(self) -> Bools:
         return ~np.isnan(self.no_load)
 
+    def rows(self, hours: Ints) -> "ThreePart":
+        return ThreePart(self.startup[hours], self.no_load[hours], self.min_gen_cost[hours])
+
+    def replaced(self, units: Bools, by: "ThreePart") -> "ThreePart":
+        """The marked units' offers, each part set to the other's where both are known."""
+
+        def part(chosen: Bools, own: Floats, other: Floats) -> Floats:
+            return np.where(chosen & ~np.isnan(own + other), other, own)
+
+        return ThreePart(
+            part(units[..., None], self.startup, by.startup),
+            part(units, self.no_load, by.no_load),
+            part(units, self.min_gen_cost, by.min_gen_cost),
+        )
+
 
 @dataclass(frozen=True)
 class State:
@@ -49,6 +64,10 @@ class State:
         online = np.array([0.0, 1.0, np.nan])[grid.choice("online", ("false", "true"))[hour]]
         hours, mw = grid.hourly("hours_in_state")[hour], grid.hourly("mw")[hour]
         return cls(online, np.where(np.isnan(hours), np.inf, hours), np.where(online == 0, 0.0, mw))
+
+    def row(self, row: int) -> "State":
+        """One of some states that go by row and resource."""
+        return State(self.online[row], self.hours[row], self.mw[row])
 
     def otherwise(self, other: "State") -> "State":
         """This state where it is known, and the other elsewhere."""

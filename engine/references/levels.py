@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, Texts
+from engine.arrays import Bools, Floats, Ints, Texts
 from engine.compare import exceeds
 from engine.market.curves import Curves, HourlyCurves
 from engine.market.market import Market
@@ -55,6 +55,8 @@ class References:
         self.history, self.market = history, market
         self.bands: Bands = history.bands(market)
         self.periods = history.periods(market)
+        self.remarks: list[tuple[Bools, str]] = []
+        """For findings: sentences with `{names}`, each with where it applies by hour and resource."""
         self._derived: dict[int, Floats] = {}
 
     def at(self, hour: Ints, resource: Ints, mw: Floats) -> Levels:

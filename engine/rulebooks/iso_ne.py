@@ -13,6 +13,7 @@ from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.results import EXEMPT, UNTESTABLE, Result
 from engine.screens import pivotal, screening
+from engine.screens.mitigated import clear_again
 from engine.screens.mitigation import Mitigation
 from engine.screens.report import Report, Verdict
 
@@ -53,7 +54,10 @@ class Screening(screening.Screening):
                 (~of_pivotal, Verdict(EXEMPT, "Its owner is not pivotal")),
             ]
         )
-        steps = {"pivotal": is_pivotal, "conduct": flagged, "impact": gte.impact(flagged)}
+        shadow = gte.impact(flagged)
+        shadow.record(report, gte.references)
+        clear_again(observed, report, replace(shadow.offers, units=shadow.mitigated))
+        steps = {"pivotal": is_pivotal, "conduct": flagged, "impact": shadow.mitigated}
         every = np.ones(len(market.clock), dtype=bool)
         report.funnel(
             "General threshold energy",

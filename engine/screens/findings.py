@@ -44,7 +44,7 @@ def local_figures(comparison: Comparison, units: Bools) -> dict[str, Any]:
     if comparison.offered.nodal is None:
         return {}
     offered, competitive = comparison.at_buses
-    at = np.arange(len(hour)), np.where(units, offered - competitive, -np.inf).argmax(axis=1)
+    at = np.arange(len(hour)), _most_moved(comparison, units)
     published = market.published_at_bus[hour, market.bus[at[1]]]
     highest = observed.simulator.prices_at(comparison.offered).max(axis=1)[at]
     return {
@@ -57,6 +57,20 @@ def local_figures(comparison: Comparison, units: Bools) -> dict[str, Any]:
         & reaches(highest, market.settings.price_cap)
         & ~reaches(published, offered[at]),
     }
+
+
+def _most_moved(comparison: Comparison, units: Bools) -> Ints:
+    offered, competitive = comparison.at_buses
+    return np.asarray(np.where(units, np.nan_to_num(offered - competitive), -np.inf).argmax(axis=1))
+
+
+def say_where(caveats: "Caveats", comparison: Comparison, units: Bools) -> None:
+    """On a network, name the bus of `local_figures`."""
+    if comparison.offered.nodal is not None:
+        market = comparison.market
+        buses = market.inputs.network.buses.to_numpy()[market.bus[_most_moved(comparison, units)]]
+        sentence = "The prices are those at bus {bus}. The cost to load is summed over all buses."
+        caveats.add(np.ones(len(units), dtype=bool), sentence, bus=buses)
 
 
 def record(

@@ -1,24 +1,23 @@
 """Ex-ante conduct and impact: offers far above their levels are set to them in a shadow run, and mitigated if
 the price then falls far enough."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds, raised
 from engine.dispatch.observed import Observed
-from engine.dispatch.simulation import Change
-from engine.dispatch.stack import Replacement
+from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.parameters import Rulebook
 from engine.references.levels import References, Segments
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens import findings, profit
-from engine.screens.comparison import Comparison
 from engine.screens.exemptions import Grounds, any_of, picked
-from engine.screens.replacement import at_levels, offer_rows
+from engine.screens.mitigated import MitigatedOffers
+from engine.screens.replacement import at_levels
 from engine.screens.report import Report, Subjects, Verdict
+from engine.screens.shadow import Shadow
 
 _THRESHOLD = "the threshold of {threshold:$}, on a reference level of {level:$} ({method})"
 _NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
@@ -38,8 +37,13 @@ class Mitigation:
     rules: Rulebook
     report: Report
 
+    def _parameter(self, name: str, otherwise: float) -> float:
+        key = f"{self.kind}.{name}"
+        return self.rules.number(key) if key in self.rules.parameters else otherwise
+
     def _limits(self, test: str) -> tuple[float, float]:
-        return self.rules.number(f"{self.kind}.{test}_percent"), self.rules.number(f"{self.kind}.{test}_amount")
+        """A type may have a percentage alone."""
+        return self.rules.number(f"{self.kind}.{test}_percent"), self._parameter(f"{test}_amount", np.inf)
 
     def conduct(self, left_out: Grounds) -> Bools:
         """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too."""
@@ -56,7 +60,7 @@ class Mitigation:
         pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource], market.offers)
         where = pieces.hour, pieces.resource, pieces.middle
         offer, levels = market.offers.price_at(*where), self.references.at(*where)
-        threshold, floor = raised(levels.level, *self._limits("conduct")), self.rules.number(f"{self.kind}.min_offer")
+        threshold, floor = raised(levels.level, *self._limits("conduct")), self._parameter("min_offer", -np.inf)
         triggered = self.report.test(
             name,
             Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
@@ -95,77 +99,28 @@ class Mitigation:
         }
         self.report.add("references", rows)
 
-    def _change(self, hours: Ints, units: Bools) -> Change:
-        """`units` goes by row and resource."""
-        row, resource = np.nonzero(units)
-
-        def level(pieces: Segments) -> Floats:
-            return self.references.at(pieces.hour, pieces.resource, pieces.middle).level
-
-        def change(stage: Market) -> Replacement:
-            never_raise = self.rules.flag("mitigation.never_raise")
-            return Replacement(
-                row, resource, at_levels(self.references, stage.offers, hours[row], resource, level, never_raise)
-            )
-
-        return change
-
-    def impact(self, flagged: Bools) -> Bools:
-        """By hour and resource: mitigated. All offers that failed conduct are replaced in one shadow run."""
-        observed, market, report, name = self.observed, self.observed.market, self.report, f"impact.{self.kind}"
-        hours = np.flatnonzero(flagged.any(axis=1))
-        shadow = Comparison.of(observed, hours, 0 * hours, self._change(hours, flagged[hours]))
+    def impact(self, flagged: Bools) -> Shadow:
+        """All offers that failed conduct are replaced in one shadow run, and each is judged at its own bus."""
+        observed, name = self.observed, f"impact.{self.kind}"
+        offers = at_reference(self.references, flagged, self.rules.flag("mitigation.never_raise"))
+        shadow = Shadow.of(self.kind, name, observed, offers)
+        hours = shadow.run.hour
         row, resource = np.nonzero(flagged[hours])
-        subjects = Subjects.units(market, hours[row], resource)
+        subjects = Subjects.units(observed.market, hours[row], resource)
         mitigated = np.zeros(flagged.shape, dtype=bool)
-        mitigated[hours[row], resource] = shadow.impact_test(
-            report, name, *self._limits("impact"), subjects, rows=row, at_bus_of=resource
+        mitigated[hours[row], resource] = shadow.run.impact_test(
+            self.report, name, *self._limits("impact"), subjects, rows=row, at_bus_of=resource
         )
+        return replace(shadow, mitigated=mitigated)
 
-        row, owner = np.nonzero(market.resources.by_portfolio(mitigated[hours]))
-        if not len(row):
-            return mitigated
-        comparison = Comparison(observed, hours[row], owner, shadow.competitive.rows(row))
-        units = mitigated[comparison.hour] & comparison.own
-        change = self._change(comparison.hour, units)(market)
-        report.add("competitive_offers", offer_rows(market, comparison.hour, change))
-        report.add("mitigated_offers", offer_rows(market, comparison.hour, change, with_owner=False))
-        gained = profit.gains(comparison, self.references.curves, by_interval=True)
-        profit.itemise(report, name, market, comparison.subjects, gained)
-        figures = findings.hourly_figures(comparison) | findings.local_figures(comparison, units)
-        prices = {key: figures[key] for key in ("price", "competitive_price")}
-        report.add("counterfactuals", comparison.steps(name) | prices | {"profit_gain": gained.total})
 
-        # One shadow run serves all participants, so its cost is shared among them by the MW mitigated.
-        mw = (market.offers.quantity[comparison.hour] * units).sum(axis=1)
-        share = ratio(mw, totals(row, mw, len(hours))[row])
-        loss = shadow.efficiency_loss(self._change(hours, flagged[hours])(market))[row]
-        findings.record(
-            report,
-            market,
-            comparison.hour,
-            owner,
-            self._caveats(comparison, units, np.bincount(row)[row] - 1),
-            resources=market.resources.listed(units),
-            kind=self.kind,
-            profit_gain=gained.total,
-            efficiency_loss=loss * share,
-            **figures | {"cost_to_load": comparison.cost_to_load * share},
-        )
-        return mitigated
+def at_reference(references: References, units: Bools, never_raise: bool) -> MitigatedOffers:
+    """The energy offers of some units, by hour and resource, set to their levels."""
 
-    def _caveats(self, comparison: Comparison, units: Bools, others: Ints) -> list[list[str]]:
-        market = comparison.market
-        caveats = findings.Caveats(market, len(units))
-        caveats.add(
-            others > 0,
-            "The shadow run replaces the offers of other participants too ({others}). The impact is joint, and the "
-            "cost to load is shared by MW mitigated.",
-            others=others,
-        )
-        row, resource = np.nonzero(units)
-        hour = comparison.hour[row]
-        pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource])
-        levels = self.references.at(pieces.hour, pieces.resource, pieces.middle)
-        caveats.on_levels(self.references, comparison.hour, row[pieces.pair], pieces.resource, levels)
-        return caveats.said
+    def level(pieces: Segments) -> Floats:
+        return references.at(pieces.hour, pieces.resource, pieces.middle).level
+
+    def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
+        return at_levels(references, stage.offers, hour, resource, level, never_raise)
+
+    return MitigatedOffers(units, curves)

@@ -19,7 +19,7 @@ class Shelf(Watched):
 
     def change(self, key: str, text: str) -> None:
         """A parameter that is put back to its source's value is no longer marked as changed."""
-        values = {name: each.value for name, each in self.chosen.parameters.items()} | {key: text}
+        values = {name: each.value for name, each in self.chosen.changed({key: text}).parameters.items()}
         self.choose(rulebooks.built_in(self.chosen.base).changed(values).model_copy(update={"name": self.chosen.name}))
 
     def keep(self, saved: Rulebook) -> None:

@@ -1,0 +1,88 @@
+"""What a cleared market pays, before any contract: energy at the local price, and what makes a unit's day whole."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.compare import exceeds
+from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Outcome
+from engine.dispatch.stack import Replacement
+from engine.market.curves import Curves
+from engine.market.market import Market
+from engine.market.units import TEMPERATURES, ThreePart
+
+
+def paid_by_load(market: Market, outcome: Outcome) -> Floats:
+    """By hour, for the demand that does not bid and was served. An outcome's price is weighted by that demand."""
+    demand = market.demand
+    if demand.shape != outcome.price.shape:
+        demand = demand.mean(axis=1, keepdims=True)
+    return np.asarray((outcome.price * (demand - outcome.unserved)).mean(axis=1))
+
+
+@dataclass(frozen=True)
+class Payments:
+    """By day and resource, over the hours that could be cleared. What a buyer pays is negative."""
+
+    mwh: Floats
+    energy: Floats
+    make_whole: Floats
+    """The day's cost as offered less its payment for energy, if that is positive. It is due to a unit that has a
+    commitment offer or that the operator directed."""
+
+    @classmethod
+    def of(
+        cls, observed: Observed, outcome: Outcome, three_part: ThreePart, change: Replacement | None = None
+    ) -> "Payments":
+        """`outcome` and `change` have a row for each hour. A directed unit is paid for the MW that it was told."""
+        market = observed.market
+        cleared = ~np.isnan(outcome.hourly_price)[:, None]
+        directed = ~np.isnan(market.directed_mw)
+        mw = np.where(directed[:, None], market.directed_mw[:, None], outcome.mw)
+        mw = np.where(cleared[:, None], mw, 0.0)
+        energy = (mw * np.nan_to_num(observed.simulator.prices_at(outcome))).mean(axis=1) * market.resources.sign
+
+        def daily(values: Floats) -> Floats:
+            return np.where(days_cleared, np.add.reduceat(values, starts), np.nan)
+
+        starts = market.clock.day_edges[:-1]
+        days_cleared = np.logical_or.reduceat(cleared, starts)
+        due = np.logical_or.reduceat(three_part.stated | directed, starts) & market.resources.generates
+        cost = np.zeros(energy.shape)
+        if due.any():
+            cost = _energy_cost(market, mw * due[market.clock.day][:, None], three_part, change)
+            cost += _commitment_cost(observed, outcome, mw.mean(axis=1), three_part)
+        shortfall = np.where(due, np.maximum(daily(cost - energy), 0.0), 0.0)
+        return cls(daily(mw.mean(axis=1)), daily(energy).round(6) + 0.0, shortfall.round(6) + 0.0)
+
+
+def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Replacement | None) -> Floats:
+    """By hour and resource, the area under the offer. A cost of minimum generation replaces the first part of it."""
+    cost = np.zeros(three_part.no_load.shape)
+
+    def enter(at: tuple[np.ndarray, np.ndarray], curves: Curves) -> None:
+        lump, output = three_part.min_gen_cost[at], np.clip(mw[at[0], :, at[1]], 0, curves.total[:, None])
+        start = np.where(np.isnan(lump), 0.0, market.resources.minimum[at[1]])
+        above = np.mean([curves.area(np.minimum(start, end), end) for end in output.T], axis=0)
+        cost[at] = above + np.nan_to_num(lump) * (output > 0).mean(axis=1)
+
+    hour, resource = np.nonzero((mw > 0).any(axis=1))
+    enter((hour, resource), market.offers.of(hour, resource))
+    if change is not None:
+        enter((change.row, change.resource), change.curves)
+    return cost
+
+
+def _commitment_cost(observed: Observed, outcome: Outcome, mw: Floats, three_part: ThreePart) -> Floats:
+    """By hour and resource, no-load and start-up. Where no commitment says how long a unit was off, a start is cold."""
+    online, before = exceeds(mw, 0.0), observed.running_before
+    temperature = np.full(mw.shape, TEMPERATURES.index("cold"))
+    if committed := outcome.committed:
+        online |= committed.online & committed.decided
+        before = np.where(committed.decided[0], committed.online[0] & np.isnan(committed.temperature[0]), before)
+        temperature = np.where(np.isnan(committed.temperature), temperature, committed.temperature).astype(np.int64)
+    starts = online & ~np.vstack([before, online[:-1]])
+    startup = np.take_along_axis(three_part.startup, temperature[..., None], axis=2)[..., 0]
+    return np.asarray(np.nan_to_num(three_part.no_load) * online + np.nan_to_num(startup) * starts)
