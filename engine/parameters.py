@@ -88,6 +88,8 @@ class Clause(_Data):
     formula: str
     unit: str
     """Of its value and threshold."""
+    kinds: list[str] = []
+    """The kinds of finding that rest on it. With none, all do."""
 
 
 class Rulebook(_Data):
@@ -116,6 +118,10 @@ class Rulebook(_Data):
 
     def names(self, key: str) -> list[str]:
         return list(self._value(key))
+
+    def other_tests(self, kind: str) -> list[str]:
+        """Those that have no bearing on a kind of finding."""
+        return [name for name, test in self.tests.items() if test.kinds and kind not in test.kinds]
 
     def changed(self, values: Mapping[str, object]) -> "Rulebook":
         """A copy with some parameters set by the analyst, and marked so."""
@@ -167,4 +173,5 @@ def _reclass(
             parameters[renamed(key, name)] = parameters[key].model_copy(update=update)
         for key in owned(like, tests):
             title, formula = renamed(tests[key].title, name), renamed(tests[key].formula, name)
-            tests[renamed(key, name)] = Clause(title=title, clause=_ADDED, formula=formula, unit=tests[key].unit)
+            kinds, unit = [renamed(kind, name) for kind in tests[key].kinds], tests[key].unit
+            tests[renamed(key, name)] = Clause(title=title, clause=_ADDED, formula=formula, unit=unit, kinds=kinds)

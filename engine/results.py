@@ -144,7 +144,7 @@ _ALL = (
     _table(
         "competitive_offers",
         "A lamination of an offer that replaced a flagged one in a counterfactual",
-        "time:time participant resource price:price mw:mw",
+        "time:time participant resource price:price mw:mw test",
     ),
     _table(
         "mitigated_offers", "A lamination of an offer that mitigation changed", "time:time resource price:price mw:mw"

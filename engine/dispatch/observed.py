@@ -65,17 +65,30 @@ class Observed:
 
     @cached_property
     def running(self) -> Bools:
-        """By hour and resource: it has a schedule, or the operator directed it to run."""
-        return exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
+        """By hour and resource: it has a schedule, the operator directed it, or the run's commitment has it online."""
+        running = exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
+        if self.simulator.committing and (committed := self.simulator.as_offered.committed):
+            running = running | (np.isnan(self.market.schedule) & committed.online & committed.decided)
+        return running
+
+    @cached_property
+    def day_before(self) -> "Observed | None":
+        """With no commitment. None before the case's first day."""
+        market, day = self.market, self.market.clock.first - DAY
+        if not market.inputs.period or day < market.inputs.period[0]:
+            return None
+        return Observed(replace(self.simulator, market=market.inputs.market(day, day, market.stage), committing=None))
 
     @cached_property
     def running_before(self) -> Bools:
         """By resource, in the hour before these. Nothing runs before a case's first hour."""
-        market, day = self.market, self.market.clock.first - DAY
-        if not market.inputs.period or day < market.inputs.period[0]:
-            return np.zeros(len(market.resources), dtype=bool)
-        earlier = replace(self.simulator, market=market.inputs.market(day, day, market.stage), committing=None)
-        return np.asarray(Observed(earlier).running[-1])
+        earlier, committing = self.day_before, self.simulator.committing
+        if earlier is None:
+            return np.zeros(len(self.market.resources), dtype=bool)
+        if committing and committing.state:
+            decided = np.isnan(earlier.market.schedule[-1]) & earlier.market.commitment_offers.stated[-1]
+            return np.where(decided, committing.state.online == 1, earlier.running[-1])
+        return np.asarray(earlier.running[-1])
 
     @cached_property
     def error(self) -> Floats:

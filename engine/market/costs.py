@@ -38,9 +38,17 @@ class Costs:
     quadratic: Floats
     startup: Floats
     """By resource: the start-up cost spread over the minimum run time, S / H*."""
+    per_start: Floats
+    """By resource, S alone. It is NaN unless the case states it, as the next is."""
+    no_load: Floats
+    burns_fuel: Bools
+    """By resource: its cost follows a fuel price."""
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, fuel_prices: FuelPrices, resources: Resources, clock: Clock) -> "Costs":
+    def of(
+        cls, rows: pd.DataFrame, fuel_prices: FuelPrices, resources: Resources, clock: Clock, own: Floats | None = None
+    ) -> "Costs":
+        """`own`, by hour and resource, replaces the fuel price where it is not NaN."""
         current = in_force(rows, clock.first, ["resource"]).astype({"resource": "str"})
         given = current.set_index("resource").reindex(resources.index)
 
@@ -48,10 +56,20 @@ class Costs:
             return given[name].fillna(otherwise).to_numpy()
 
         flat = given["marginal_cost"].notna().to_numpy()
-        fuel = np.where(flat, 0.0, term("efficiency_factor", 1) * fuel_prices.on(clock.ordinals, resources))[clock.day]
+        price = fuel_prices.on(clock.ordinals, resources)[clock.day]
+        price = price if own is None else np.where(np.isnan(own), price, own)
+        fuel = np.where(flat, 0.0, term("efficiency_factor", 1) * price)
         linear = np.where(flat, term("marginal_cost", np.nan), term("b", np.nan) * fuel + term("om", 0))
         run_hours = np.fmax(resources.rows["min_run_hours"].to_numpy(), 1.0)
-        return cls(term("a", 0) * fuel, linear, term("c", 0) * fuel, term("startup_cost", 0) / run_hours)
+        return cls(
+            fixed=term("a", 0) * fuel,
+            linear=linear,
+            quadratic=term("c", 0) * fuel,
+            startup=term("startup_cost", 0) / run_hours,
+            per_start=term("startup_cost", np.nan),
+            no_load=np.where(flat, np.nan, term("a", np.nan) * fuel),
+            burns_fuel=~flat & given["b"].notna().to_numpy(),
+        )
 
     @property
     def known(self) -> Bools:

@@ -34,6 +34,10 @@ class ThreePart:
     def rows(self, hours: Ints) -> "ThreePart":
         return ThreePart(self.startup[hours], self.no_load[hours], self.min_gen_cost[hours])
 
+    def at_most(self, other: "ThreePart") -> "ThreePart":
+        pairs = (self.startup, other.startup), (self.no_load, other.no_load), (self.min_gen_cost, other.min_gen_cost)
+        return ThreePart(*(np.minimum(own, theirs) for own, theirs in pairs))
+
     def replaced(self, units: Bools, by: "ThreePart") -> "ThreePart":
         """The marked units' offers, each part set to the other's where both are known."""
 

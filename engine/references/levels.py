@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.compare import exceeds
+from engine.market.costs import Costs
 from engine.market.curves import Curves, HourlyCurves
 from engine.market.market import Market
 from engine.references.bands import Bands
@@ -51,13 +52,20 @@ class Segments:
 class References:
     """The reference levels of one block of days, worked out only where they are asked for."""
 
-    def __init__(self, history: History, market: Market) -> None:
-        self.history, self.market = history, market
+    def __init__(
+        self, history: History, market: Market, costs: Costs | None = None, at_cost: Bools | None = None
+    ) -> None:
+        """`costs` replace the market's. `at_cost` marks the hours and resources in which history is passed over."""
+        self.history, self.market, self._costs, self._at_cost = history, market, costs, at_cost
         self.bands: Bands = history.bands(market)
         self.periods = history.periods(market)
         self.remarks: list[tuple[Bools, str]] = []
         """For findings: sentences with `{names}`, each with where it applies by hour and resource."""
         self._derived: dict[int, Floats] = {}
+
+    @property
+    def costs(self) -> Costs:
+        return self._costs or self.market.costs
 
     def at(self, hour: Ints, resource: Ints, mw: Floats) -> Levels:
         given = self.market.given_levels.price_at(hour, resource, mw)
@@ -65,8 +73,10 @@ class References:
         derive = np.isnan(given) & self.market.resources.generates[resource]
         level, deviation, method, observations = self._from_history(hour, band, np.flatnonzero(derive))
 
-        cost = self.market.costs.marginal(hour, resource, self.bands.middle[band])
+        cost = self.costs.marginal(hour, resource, self.bands.middle[band])
         costed = derive & ~np.isnan(cost) & (np.isnan(level) | (self.history.rule.cost_is_floor & exceeds(cost, level)))
+        if self._at_cost is not None:
+            costed |= derive & self._at_cost[hour, resource]
         stated = ~np.isnan(given)
         return Levels(
             np.select([stated, costed], [given, cost], level),

@@ -1,21 +1,32 @@
-"""ISO New England's mitigation: the pivotal supplier test and General Threshold Energy mitigation."""
+"""ISO New England's mitigation: three types for energy offers, and four for commitment."""
 
+import math
 from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
+from engine.arrays import Bools, Floats
+from engine.compare import exceeds
 from engine.dispatch.observed import Observed
+from engine.market.clock import HOUR, day_start
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.tables import DAY_AHEAD, REAL_TIME
+from engine.market.units import ThreePart
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
-from engine.references.levels import References
 from engine.results import EXEMPT, UNTESTABLE, Result
-from engine.screens import pivotal, screening
+from engine.screens import areas, pivotal, screening
+from engine.screens.commitment_conduct import CommitmentConduct
+from engine.screens.exemptions import Grounds, any_of
+from engine.screens.fuel_submissions import FuelSubmissions
 from engine.screens.mitigated import clear_again
-from engine.screens.mitigation import Mitigation
+from engine.screens.mitigation import Mitigation, at_reference, report_levels
 from engine.screens.report import Report, Verdict
+from engine.screens.shadow import on_conduct_alone
+
+_NOT_COMMITTED = Verdict(EXEMPT, "It is not committed in this hour", "Only the first hour of a run is tested.")
 
 
 class Screening(screening.Screening):
@@ -25,46 +36,157 @@ class Screening(screening.Screening):
         super().__init__(rules, inputs, first, last)
         cheapest = rules.number("reference.cheapest_percent")
         self._history = History(replace(ReferenceRule.of(rules), cheapest_percent=cheapest, cost_is_floor=True), inputs)
+        self._fuel = FuelSubmissions(rules, inputs, self._exposure)
+        self._longest_run = float(np.nan_to_num(inputs.table("resources")["min_run_hours"].max()))
+        self._mitigated_until: Floats | float = -np.inf
+        """By resource, when its last commitment mitigation ends."""
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
-        return dict.fromkeys(rules.tests, ("offers", "demand"))
+        three_part = ("commitment_offers", "commitment_references|costs")
+        more = {"mde": ("schedules",), "rcm": ("schedules", *three_part)}
+        more |= dict.fromkeys(("cm", "cacm", "su_nl"), three_part)
+        return {test: ("offers", "demand", *more.get(test.removeprefix("conduct."), ())) for test in rules.tests}
 
     @property
     def look_back(self) -> int:
-        return self.rules.whole("reference.days")
+        return self.rules.whole("reference.days") + math.ceil(self._longest_run / 23)
 
     def remember(self, observed: Observed) -> None:
         """Offers accepted in either market count, on the days for which the case tells the two apart."""
+        market = observed.market
         self._history.remember(observed)
-        other = observed.at(DAY_AHEAD if observed.market.stage == REAL_TIME else REAL_TIME)
+        other = observed.at(DAY_AHEAD if market.stage == REAL_TIME else REAL_TIME)
         self._history.remember(other, other.market.named("offers", "schedules"))
 
+        hours_to_go = (day_start(self.first, market.clock.timezone) - market.clock.end) / HOUR
+        if 0 <= hours_to_go < self._longest_run - 1 and market.commitment_offers.stated.any():
+            # A mitigation that began before the period may last into it.
+            unseen = Report(self.rules.tests)
+            conduct = CommitmentConduct(self._fuel.references(self._history, observed, unseen), self.rules, unseen)
+            self._lasting(market, self._commitment(observed, conduct, self._pivotal(observed), self._area(observed)))
+
     def screen(self, observed: Observed, report: Report) -> None:
-        market = observed.market
-        is_pivotal = pivotal.test(observed, report)
-        of_pivotal = is_pivotal[:, market.resources.owner]
-        unknown = np.broadcast_to(np.isnan(pivotal.Margin.of(observed).margin)[:, None], of_pivotal.shape)
-        wrong_stage = np.full(of_pivotal.shape, market.stage == DAY_AHEAD and not self.rules.flag("gte.day_ahead"))
-        gte = Mitigation("gte", observed, References(self._history, market), self.rules, report)
-        flagged = gte.conduct(
-            [
-                (wrong_stage, Verdict(EXEMPT, "It applies in real time only")),
-                (unknown, Verdict(UNTESTABLE, "The pivotal supplier test could not be applied")),
-                (~of_pivotal, Verdict(EXEMPT, "Its owner is not pivotal")),
-            ]
-        )
-        shadow = gte.impact(flagged)
-        shadow.record(report, gte.references)
-        clear_again(observed, report, replace(shadow.offers, units=shadow.mitigated))
-        steps = {"pivotal": is_pivotal, "conduct": flagged, "impact": shadow.mitigated}
-        every = np.ones(len(market.clock), dtype=bool)
-        report.funnel(
-            "General threshold energy",
-            "hours",
-            all=every,
-            **{step: np.any(left, axis=1) for step, left in steps.items()},
-        )
+        market, references = observed.market, self._fuel.references(self._history, observed, report)
+        pivotal.test(observed, report)
+        not_pivotal, area = self._pivotal(observed), self._area(observed)
+
+        left_out = {
+            "gte": self._stage(market, "gte") + not_pivotal,
+            "cae": area.left_out,
+            "mde": self._stage(market, "mde") + _not_manual(observed),
+        }
+        energy = {kind: Mitigation(kind, observed, references, self.rules, report) for kind in left_out}
+        flagged = {kind: energy[kind].conduct(grounds, with_levels=False) for kind, grounds in left_out.items()}
+        shadows = [energy[kind].impact(flagged[kind]) for kind in ("gte", "cae")]
+        for shadow in shadows:
+            shadow.record(report, references, np.sum([each.mitigated for each in shadows], axis=0))
+
+        conduct = CommitmentConduct(references, self.rules, report)
+        committed = self._commitment(observed, conduct, not_pivotal, area)
+        for kind, units in ({"mde": flagged["mde"]} | committed).items():
+            on_conduct_alone(kind, observed, references, report, units)
+        area.report(report, "area", flagged["cae"] | committed["cacm"])
+
+        lasting = self._lasting(market, committed)
+        mitigated = lasting | flagged["mde"] | shadows[0].mitigated | shadows[1].mitigated
+        applied = [(energy[kind], ~any_of(grounds)) for kind, grounds in left_out.items()]
+        report_levels(applied, mitigated | flagged["gte"] | flagged["cae"])
+        offers = at_reference(references, mitigated, self.rules.flag("mitigation.never_raise"))
+        clear_again(observed, report, replace(offers, commitment=self._commitment_levels(conduct)), lasting.any(axis=1))
+
+        every = np.ones((len(market.clock), 1), dtype=bool)
+        tracks = {
+            "General threshold energy": {
+                "pivotal": ~any_of(not_pivotal),
+                "conduct": flagged["gte"],
+                "impact": shadows[0].mitigated,
+            },
+            "Constrained area energy": {"area": area.inside, "conduct": flagged["cae"], "impact": shadows[1].mitigated},
+            "On conduct alone": {"conduct": np.any([flagged["mde"], *committed.values()], axis=0)},
+        }
+        for track, steps in tracks.items():
+            report.funnel(track, "hours", **{step: left.any(axis=1) for step, left in ({"all": every} | steps).items()})
 
     def finish(self, result: Result, report: Report) -> None:
         """Every result of this rulebook belongs to its own hour."""
+
+    def _stage(self, market: Market, kind: str) -> Grounds:
+        key = f"{kind}.day_ahead"
+        applies = market.stage == REAL_TIME or (key in self.rules.parameters and self.rules.flag(key))
+        return [(np.full(market.availability.shape, not applies), Verdict(EXEMPT, "It applies in real time only"))]
+
+    @staticmethod
+    def _pivotal(observed: Observed) -> Grounds:
+        """Why a test of pivotal suppliers leaves a resource out."""
+        margin = pivotal.Margin.of(observed)
+        of_pivotal = margin.pivotal[:, observed.market.resources.owner]
+        unknown = np.broadcast_to(np.isnan(margin.margin)[:, None], of_pivotal.shape)
+        return [
+            (unknown, Verdict(UNTESTABLE, "The pivotal supplier test could not be applied")),
+            (~of_pivotal, Verdict(EXEMPT, "Its owner is not pivotal")),
+        ]
+
+    def _area(self, observed: Observed) -> areas.Area:
+        return areas.by_shift_factor(observed, self.rules.number("area.shift_factor"))
+
+    def _exposure(self, observed: Observed) -> Floats:
+        (unknown, _), (not_pivotal, _) = self._pivotal(observed)
+        exposed = ~not_pivotal | self._area(observed).inside | observed.market.scheduled_for("reliability")
+        return np.where(exposed, 1.0, np.where(unknown, np.nan, 0.0))
+
+    def _commitment(
+        self, observed: Observed, conduct: CommitmentConduct, not_pivotal: Grounds, area: areas.Area
+    ) -> dict[str, Bools]:
+        """By type, the hours and resources that fail."""
+        market, running = observed.market, observed.running
+        starts = running & ~np.vstack([observed.running_before, running[:-1]])
+        unknown = np.isnan(observed.schedule), Verdict(UNTESTABLE, "It has no schedule, and the hour cannot be cleared")
+        not_starting = [unknown, (~starts, _NOT_COMMITTED)]
+
+        # A unit that is kept online for reliability is committed anew, though it does not start.
+        needed, earlier = running & market.scheduled_for("reliability"), observed.day_before
+        needed_before = earlier.market.scheduled_for("reliability")[-1] if earlier else np.zeros(needed.shape[1], bool)
+        not_called = [
+            (~needed, Verdict(EXEMPT, "It is not committed for reliability")),
+            (np.vstack([needed_before & observed.running_before, needed[:-1]]), _NOT_COMMITTED),
+        ]
+        return {
+            "cm": conduct.low_load_cost("cm", self._stage(market, "cm") + not_starting + not_pivotal),
+            "cacm": conduct.low_load_cost("cacm", self._stage(market, "cacm") + not_starting + area.left_out),
+            "rcm": conduct.low_load_cost("rcm", not_called),
+            "su_nl": conduct.start_up_and_no_load("su_nl", not_starting),
+        }
+
+    def _lasting(self, market: Market, failed: dict[str, Bools]) -> Bools:
+        """By hour and resource: within the minimum run time of a commitment that failed."""
+        times, length = market.clock.times[:, None], np.maximum(market.resources.number("min_run_hours", 1.0), 1.0)
+        ends = np.where(np.any(list(failed.values()), axis=0), times + HOUR * length, self._mitigated_until)
+        until = np.maximum.accumulate(ends, axis=0)
+        self._mitigated_until = until[-1]
+        return np.asarray((times < until) & (market.offers.quantity > 0))
+
+    def _commitment_levels(self, conduct: CommitmentConduct) -> ThreePart:
+        offered = conduct.references.market.commitment_offers
+        return conduct.levels.at_most(offered) if self.rules.flag("mitigation.never_raise") else conduct.levels
+
+
+def _not_manual(observed: Observed) -> Grounds:
+    """Why manual dispatch mitigation leaves a resource out."""
+    market = observed.market
+    manual = market.scheduled_for("manual")
+    grounds = [(~manual, Verdict(EXEMPT, "It is not dispatched manually"))]
+    if manual.any():
+        at, offer = np.nonzero(manual), np.full(manual.shape, np.nan)
+        offer[at] = market.offers.price_at(*at, np.minimum(market.directed_mw, market.offers.quantity)[at])
+        price = observed.price_at_resource
+        grounds += [
+            (
+                ~exceeds(market.directed_mw, market.resources.minimum),
+                Verdict(EXEMPT, "It is not sent above its minimum"),
+            ),
+            (np.isnan(offer), Verdict(UNTESTABLE, "The case has no offer for the MW that it is sent to")),
+            (np.isnan(price), Verdict(UNTESTABLE, "There is no price at its bus for the hour")),
+            (~exceeds(offer, price), Verdict(EXEMPT, "Its offer at that output is not above the price at its bus")),
+        ]
+    return grounds

@@ -13,6 +13,7 @@ _UNPROFITABLE = {
     "profit.import": "impact_without_profit.import",
     "profit.water": "impact_without_profit.water",
 }
+_ONE_PRICE = ("impact", "impact.import", "impact.water")
 _KEEPS_TRIGGERING_DAYS = 3
 
 
@@ -60,15 +61,17 @@ def group(result: Result) -> None:
     days = reliable[reliable["kind"] == "water_allocation"]
     covered = days.loc[days.index.repeat(days["hours"].astype(int)), ["time", "participant"]]
     covered["time"] += HOUR * covered.groupby(level=0).cumcount()
-    prices = (
-        pd.concat([reliable.drop(days.index), steps[water].merge(covered)]).groupby("time")["competitive_price"].min()
-    )
+    # A shadow run's finding has the price at one bus, and its step the market's, which is the one wanted here.
+    shadow = steps[~steps["test"].isin(_ONE_PRICE)].merge(reliable[["time", "participant"]])
+    others = reliable[~reliable["time"].isin(shadow["time"]) & (reliable["kind"] != "water_allocation")]
+    prices = pd.concat([others, shadow, steps[water].merge(covered)]).groupby("time")["competitive_price"].min()
     result.tables["hours"] = result["hours"].assign(competitive_price=result["hours"]["time"].map(prices).astype(float))
 
 
 def persistence(result: Result, timezone: str) -> None:
     """Add `persistence`, and a note on anyone who keeps moving the price at no gain (sections 1.3 and 3.1.5)."""
-    tests = result["tests"]
+    # To be in a constrained area is no conduct, and is stored only beside a conduct test.
+    tests = result["tests"][~result["tests"]["test"].str.startswith("area")]
     unprofitable = tests[(tests["outcome"] == NOT_TRIGGERED) & tests["test"].isin(_UNPROFITABLE)]
     rows = pd.concat(
         [tests[tests["outcome"] == TRIGGERED], unprofitable.assign(test=unprofitable["test"].map(_UNPROFITABLE))]

@@ -1,6 +1,7 @@
 """Ex-ante conduct and impact: offers far above their levels are set to them in a shadow run, and mitigated if
 the price then falls far enough."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -45,8 +46,11 @@ class Mitigation:
         """A type may have a percentage alone."""
         return self.rules.number(f"{self.kind}.{test}_percent"), self._parameter(f"{test}_amount", np.inf)
 
-    def conduct(self, left_out: Grounds) -> Bools:
-        """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too."""
+    def conduct(self, left_out: Grounds, with_levels: bool = True) -> Bools:
+        """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too.
+
+        A rulebook with several types leaves out the levels, and calls `report_levels` once for all.
+        """
         market, name = self.observed.market, f"conduct.{self.kind}"
         flagged = np.zeros(market.offers.number.shape, dtype=bool)
         at = np.nonzero(~flagged & market.resources.generates & market.resources.active)
@@ -60,7 +64,7 @@ class Mitigation:
         pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource], market.offers)
         where = pieces.hour, pieces.resource, pieces.middle
         offer, levels = market.offers.price_at(*where), self.references.at(*where)
-        threshold, floor = raised(levels.level, *self._limits("conduct")), self._parameter("min_offer", -np.inf)
+        threshold, floor = self.threshold(levels.level), self._parameter("min_offer", -np.inf)
         triggered = self.report.test(
             name,
             Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
@@ -77,33 +81,21 @@ class Mitigation:
             floor=floor,
         )
         flagged[pieces.hour[triggered], pieces.resource[triggered]] = True
-        self._report_levels(flagged | (self.report.complete & market.resources.generates & market.resources.active))
+        if with_levels:
+            report_levels([(self, flagged)], flagged)
         return flagged
 
-    def _report_levels(self, shown: Bools) -> None:
-        market = self.observed.market
-        hour, resource = np.nonzero(shown)
-        upto = np.maximum(market.resources.capacity[resource], market.offers.quantity[hour, resource])
-        pieces = self.references.segments(hour, resource, upto)
-        levels = self.references.at(pieces.hour, pieces.resource, pieces.middle)
-        rows = {
-            "time": market.clock.times[pieces.hour],
-            "resource": market.resources.names[pieces.resource],
-            "from_mw": pieces.lower,
-            "to_mw": pieces.upper,
-            "method": levels.methods,
-            "level": levels.level,
-            "observations": levels.observations,
-            "threshold": raised(levels.level, *self._limits("conduct")),
-            "marginal_cost": market.costs.marginal(pieces.hour, pieces.resource, pieces.middle),
-        }
-        self.report.add("references", rows)
+    def threshold(self, level: Floats) -> Floats:
+        return raised(level, *self._limits("conduct"))
 
-    def impact(self, flagged: Bools) -> Shadow:
-        """All offers that failed conduct are replaced in one shadow run, and each is judged at its own bus."""
+    def impact(self, flagged: Bools, joint: Shadow | None = None) -> Shadow:
+        """All offers that failed conduct are replaced in one shadow run, and each is judged at its own bus.
+
+        `joint` is a run that was made for several types together.
+        """
         observed, name = self.observed, f"impact.{self.kind}"
         offers = at_reference(self.references, flagged, self.rules.flag("mitigation.never_raise"))
-        shadow = Shadow.of(self.kind, name, observed, offers)
+        shadow = joint or Shadow.of(self.kind, name, observed, offers)
         hours = shadow.run.hour
         row, resource = np.nonzero(flagged[hours])
         subjects = Subjects.units(observed.market, hours[row], resource)
@@ -111,7 +103,32 @@ class Mitigation:
         mitigated[hours[row], resource] = shadow.run.impact_test(
             self.report, name, *self._limits("impact"), subjects, rows=row, at_bus_of=resource
         )
-        return replace(shadow, mitigated=mitigated)
+        return replace(shadow, kind=self.kind, test=name, mitigated=mitigated)
+
+
+def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> None:
+    """Each type comes with where it was applied. The threshold is the lowest of theirs, or else the first type's."""
+    references, report = types[0][0].references, types[0][0].report
+    market = references.market
+    hour, resource = np.nonzero(shown | (report.complete & market.resources.generates & market.resources.active))
+    upto = np.maximum(market.resources.capacity[resource], market.offers.quantity[hour, resource])
+    pieces = references.segments(hour, resource, upto)
+    where = pieces.hour, pieces.resource, pieces.middle
+    levels = references.at(*where)
+    thresholds = [np.where(applied[where[:2]], each.threshold(levels.level), np.nan) for each, applied in types]
+    lowest = np.fmin.reduce(thresholds)
+    rows = {
+        "time": market.clock.times[pieces.hour],
+        "resource": market.resources.names[pieces.resource],
+        "from_mw": pieces.lower,
+        "to_mw": pieces.upper,
+        "method": levels.methods,
+        "level": levels.level,
+        "observations": levels.observations,
+        "threshold": np.where(np.isnan(lowest), types[0][0].threshold(levels.level), lowest),
+        "marginal_cost": references.costs.marginal(*where),
+    }
+    report.add("references", rows)
 
 
 def at_reference(references: References, units: Bools, never_raise: bool) -> MitigatedOffers:

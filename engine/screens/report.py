@@ -100,11 +100,13 @@ class Report:
         subjects: Subjects,
         verdicts: Sequence[tuple[Bools | bool, Verdict]],
         keep: Bools | bool = False,
+        matters: Bools | bool = True,
         **figures: Any,
     ) -> Bools:
         """Give each subject the first verdict whose condition it meets, and say which triggered.
 
-        `figures` fill the verdicts' sentences; `value` and `threshold` among them are columns too.
+        `figures` fill the verdicts' sentences; `value` and `threshold` among them are columns too. What triggered is
+        stored unless it is outside `matters`, and so is whatever is in `keep`.
         """
         count = len(subjects.time)
         conditions = [np.broadcast_to(condition, count) for condition, _ in verdicts]
@@ -124,7 +126,7 @@ class Report:
         for option, times in zip(options, np.bincount(weightiest, minlength=len(options)), strict=True):
             self._counts[name, option.outcome, option.reason] += int(times)
 
-        kept = np.flatnonzero(triggered | keep | self.complete)
+        kept = np.flatnonzero((triggered & matters) | keep | self.complete)
         if len(kept):
             figures = {"value": np.nan, "threshold": np.nan, **figures}
             shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}

@@ -1,10 +1,10 @@
-"""A shadow run, in which several participants' offers are replaced at once, and the findings that rest on it."""
+"""A shadow run, in which several participants' offers are replaced at once, and the findings of ex-ante rulebooks."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.dispatch.observed import Observed
 from engine.references.levels import References
 from engine.screens import findings, profit
@@ -18,6 +18,7 @@ _JOINT = (
     "load is shared by MW mitigated."
 )
 _TWICE = "{names} is mitigated under more than one type in this hour. Those findings share the cost and the gain."
+_NO_IMPACT = "This type has no impact test, so the finding claims no effect on the price."
 
 
 @dataclass(frozen=True)
@@ -37,27 +38,29 @@ class Shadow:
         hours = np.flatnonzero(offers.units.any(axis=1))
         return cls(kind, test, offers, Comparison.of(observed, hours, 0 * hours, offers.change(hours)), offers.units)
 
-    def record(self, report: Report, references: References, types: Floats | float = 1.0) -> None:
-        """A finding for each participant and hour. `types`, by hour and resource, counts the shadow runs that
-        mitigate a unit, so that its effect is not added up twice."""
+    def record(self, report: Report, references: References, types: Floats | None = None) -> None:
+        """A finding for each participant and hour. `types`, by hour and resource, counts the types under which
+        a unit is mitigated, so that no effect is added up twice."""
         run, market = self.run, self.run.market
         row, owner = np.nonzero(market.resources.by_portfolio(self.mitigated[run.hour]))
         if not len(row):
             return
         comparison = Comparison(run.observed, run.hour[row], owner, run.competitive.rows(row))
         units, hours = comparison.among(self.mitigated), np.unique(comparison.hour)
-        report.add("competitive_offers", offer_rows(market, hours, self.offers.change(hours)(market)))
+        report.add(
+            "competitive_offers", offer_rows(market, hours, self.offers.change(hours)(market)) | {"test": self.test}
+        )
         gained = profit.gains(comparison, references.curves, by_interval=True)
         profit.itemise(report, self.test, market, comparison.subjects, gained)
         figures = findings.hourly_figures(comparison) | findings.local_figures(comparison, units)
-        prices = {key: figures[key] for key in ("price", "competitive_price")}
-        report.add("counterfactuals", comparison.steps(self.test) | prices | {"profit_gain": gained.total})
+        report.add("counterfactuals", comparison.steps(self.test) | {"profit_gain": gained.total})
 
         # One shadow run serves all participants, so its cost is shared among them by the MW mitigated.
-        count = np.broadcast_to(np.maximum(types, 1), self.mitigated.shape)[comparison.hour]
-        mw = market.offers.quantity[comparison.hour] * units
-        own = (mw / count).sum(axis=1)
-        share = ratio(own, totals(row, mw.sum(axis=1), len(run.hour))[row])
+        count = (self.mitigated * 1.0 if types is None else types)[comparison.hour]
+        offered = market.offers.quantity[comparison.hour]
+        mw = offered * units
+        own = ratio(mw, count, 0.0).sum(axis=1)
+        share = ratio(own, (offered * (count > 0) * self.offers.units[comparison.hour]).sum(axis=1))
         loss = run.efficiency_loss(self.offers.change(run.hour)(market))[row]
 
         replaced = (market.resources.by_portfolio(self.offers.units[comparison.hour]) > 0).sum(axis=1)
@@ -77,6 +80,20 @@ class Shadow:
             efficiency_loss=loss * share,
             **figures | {"cost_to_load": comparison.cost_to_load * share},
         )
+
+
+def on_conduct_alone(kind: str, observed: Observed, references: References, report: Report, failed: Bools) -> None:
+    """A finding for each participant and hour with a resource that `failed`. It rests on no counterfactual."""
+    market = observed.market
+    hour, owner = np.nonzero(market.resources.by_portfolio(failed))
+    if not len(hour):
+        return
+    unchanged = Comparison(observed, hour, owner, observed.simulator.as_offered.rows(hour))
+    units = unchanged.among(failed)
+    figures = findings.hourly_figures(unchanged) | findings.local_figures(unchanged, units)
+    figures |= dict.fromkeys(("competitive_price", "impact", "cost_to_load"), np.nan)
+    said = [[_NO_IMPACT, *others] for others in caveats_on_levels(references, hour, units).said]
+    findings.record(report, market, hour, owner, said, resources=market.resources.listed(units), kind=kind, **figures)
 
 
 def caveats_on_levels(references: References, hours: Ints, units: Bools) -> findings.Caveats:

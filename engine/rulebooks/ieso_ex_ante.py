@@ -1,0 +1,76 @@
+"""The IESO's ex-ante mitigation of energy offers: conduct and impact, with thresholds by class of constrained area."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from engine.dispatch.observed import Observed
+from engine.market.inputs import Inputs
+from engine.parameters import Rulebook
+from engine.references.history import History, ReferenceRule
+from engine.references.levels import References
+from engine.results import Result
+from engine.screens import areas, screening
+from engine.screens.mitigated import clear_again
+from engine.screens.mitigation import Mitigation, at_reference, report_levels
+from engine.screens.report import Report
+from engine.screens.shadow import Shadow
+
+_BROAD = "bca"
+
+
+class Screening(screening.Screening):
+    def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
+        super().__init__(rules, inputs, first, last)
+        self._history = History(replace(ReferenceRule.of(rules), cost_is_floor=True), inputs)
+        self._classes = rules.names("areas")
+
+    @classmethod
+    def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
+        return dict.fromkeys(rules.tests, ("offers", "demand"))
+
+    @property
+    def look_back(self) -> int:
+        return self.rules.whole("reference.days")
+
+    def remember(self, observed: Observed) -> None:
+        self._history.remember(observed)
+
+    def screen(self, observed: Observed, report: Report) -> None:
+        if not self._classes:
+            return
+        references, congestion = References(self._history, observed.market), self.rules.number("congestion.amount")
+        within, tests, flagged = {}, {}, {}
+        for name in self._classes:
+            within[name] = areas.by_class(observed, name, self._classes, congestion if name == _BROAD else None)
+            tests[name] = Mitigation(name, observed, references, self.rules, report)
+            flagged[name] = tests[name].conduct(within[name].left_out, with_levels=False)
+            within[name].report(report, f"area.{name}", flagged[name])
+        failed = np.any(list(flagged.values()), axis=0)
+        report_levels([(tests[name], within[name].inside) for name in tests], failed)
+
+        # One reference level run serves every class. Pre-processing keeps it from raising any lamination.
+        offers = at_reference(references, failed, self.rules.flag("mitigation.never_raise"))
+        run = Shadow.of("", "", observed, offers)
+        shadows = {name: tests[name].impact(flagged[name], run) for name in tests}
+        mitigated = np.any([shadow.mitigated for shadow in shadows.values()], axis=0)
+        clear_again(observed, report, replace(offers, units=mitigated))
+        for name, shadow in shadows.items():
+            shadow.record(report, references, mitigated * 1.0)
+            steps = {"area": within[name].inside, "conduct": flagged[name], "impact": shadow.mitigated}
+            left = {step: units.any(axis=1) for step, units in steps.items()}
+            report.funnel(name.upper(), "hours", all=np.ones(len(failed), dtype=bool), **left)
+
+    def finish(self, result: Result, report: Report) -> None:
+        named = {area for area in self.inputs.table("resources")["area"] if area}
+        if unknown := sorted(area for area in named if area.lower() not in self._classes):
+            report.note(
+                f"The case names areas that are no class of this rulebook: {'; '.join(unknown)}. To give one "
+                "thresholds of its own, add it to the parameter areas."
+            )
+        if len(unknown) == len(named) and self.inputs.table("branches").empty:
+            report.note(
+                "Nothing was tested: the case has no network, and places no resource in a constrained area. Set the "
+                "area of those that are in one to BCA."
+            )

@@ -1,0 +1,122 @@
+"""Who is in a constrained area: by a shift factor on a limit that binds, by congestion, or because the case says so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.compare import exceeds, reaches
+from engine.dispatch.observed import Observed
+from engine.dispatch.topology import topologies
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.exemptions import Grounds, any_of
+from engine.screens.report import Report, Subjects, Verdict
+
+_NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not known which limits bind")
+_NAMED = Verdict(TRIGGERED, "The case places it in a constrained area", "Its area is {area}.")
+_FACTOR = "Its shift factor on {facility}, in the direction that binds, is {value:.4f}, against {threshold:g}."
+_CONGESTION = "The congestion component at its bus is {value:$}, against {threshold:$}."
+
+
+@dataclass(frozen=True)
+class Area:
+    """By hour and resource."""
+
+    observed: Observed
+    verdicts: Grounds
+    """The first that applies is given, and the last always does."""
+    figures: dict[str, object]
+
+    @property
+    def inside(self) -> Bools:
+        return self._with(TRIGGERED)
+
+    def _with(self, outcome: str) -> Bools:
+        conditions = [np.broadcast_to(mask, self.observed.market.availability.shape) for mask, _ in self.verdicts]
+        return np.select(conditions, [each.outcome == outcome for _, each in self.verdicts], default=False)
+
+    @property
+    def left_out(self) -> Grounds:
+        """For a test that applies only inside."""
+        return [
+            (self._with(UNTESTABLE), _NOT_CLEARED),
+            (~self.inside, Verdict(EXEMPT, "It is not in a constrained area of this kind")),
+        ]
+
+    def report(self, report: Report, name: str, matters: Bools) -> None:
+        """To be inside is common and no fault, so it is stored only where it `matters`, and counted elsewhere."""
+        market = self.observed.market
+        at = np.nonzero(np.broadcast_to(market.resources.generates & market.resources.active, matters.shape))
+
+        def each(values: object) -> Floats:
+            return np.broadcast_to(np.asarray(values), matters.shape)[at]
+
+        verdicts = [(each(mask) > 0, verdict) for mask, verdict in self.verdicts]
+        figures = {key: each(values) for key, values in self.figures.items()}
+        report.test(name, Subjects.units(market, *at), verdicts, False, matters[at], **figures)
+
+
+def by_shift_factor(observed: Observed, highest: float) -> Area:
+    """Its factor on some limit that binds is `highest` or less. With no network, its `area` is not empty."""
+    market, named = observed.market, observed.market.resources.text("area")
+    if market.inputs.table("branches").empty:
+        outside = Verdict(NOT_TRIGGERED, "The case has no network, and names no area for it")
+        return Area(observed, [(named != "", _NAMED), (np.array(True), outside)], {"area": named})
+    factor, facility = _lowest_factors(observed)
+    verdicts = [
+        (reaches(highest, factor), Verdict(TRIGGERED, "It relieves a limit that binds", _FACTOR)),
+        (_not_cleared(observed), _NOT_CLEARED),
+        (np.isnan(factor), Verdict(NOT_TRIGGERED, "No limit binds")),
+        (np.array(True), Verdict(NOT_TRIGGERED, "It does too little to relieve the limits that bind", _FACTOR)),
+    ]
+    names = market.inputs.network.facilities.to_numpy()[facility]
+    return Area(observed, verdicts, {"value": factor, "threshold": highest, "facility": names})
+
+
+def by_class(observed: Observed, name: str, classes: list[str], congestion: float | None) -> Area:
+    """Its `area` is this class. Given `congestion`, a component above that takes in those who are in no class."""
+    market, named = observed.market, observed.market.resources.text("area")
+    own = np.array([area.lower() for area in named], dtype=object)
+    verdicts = [(own == name, _NAMED)]
+    figures: dict[str, object] = {"area": named}
+    if congestion is not None and not market.inputs.table("branches").empty:
+        verdicts.append((np.isin(own, classes), Verdict(NOT_TRIGGERED, "The case places it in another class of area")))
+        settled, component = any_of(verdicts), np.full(market.availability.shape, np.nan)
+        if nodal := observed.simulator.as_offered.nodal:
+            component = np.where(market.bus >= 0, (nodal.price - nodal.energy).mean(axis=1)[:, market.bus], np.nan)
+        verdicts += [
+            (exceeds(component, congestion), Verdict(TRIGGERED, "Congestion raises its price", _CONGESTION)),
+            (_not_cleared(observed), _NOT_CLEARED),
+            (np.array(True), Verdict(NOT_TRIGGERED, "Congestion does not raise its price enough", _CONGESTION)),
+        ]
+        figures |= {"value": np.where(settled, np.nan, component), "threshold": np.where(settled, np.nan, congestion)}
+    verdicts.append((np.array(True), Verdict(NOT_TRIGGERED, "The case does not place it in this class of area")))
+    return Area(observed, verdicts, figures)
+
+
+def _not_cleared(observed: Observed) -> Bools:
+    return np.asarray(np.isnan(observed.simulator.as_offered.hourly_price)[:, None])
+
+
+def _lowest_factors(observed: Observed) -> tuple[Floats, Ints]:
+    """By hour and resource: its lowest factor on a limit that binds in any interval, or NaN; and on which facility."""
+    market, nodal = observed.market, observed.simulator.as_offered.nodal
+    if nodal is None:
+        return np.full(market.availability.shape, np.nan), np.zeros(market.availability.shape, dtype=np.int64)
+    network, direction = market.inputs.network, np.sign(nodal.shadow) * exceeds(np.abs(nodal.shadow), 0.0)
+    lowest, on = np.full(nodal.price.shape, np.inf), np.zeros(nodal.price.shape, dtype=np.int64)
+    binding = np.nan_to_num(direction) != 0
+    hour, interval = np.nonzero(binding.any(axis=2))
+    for topology, steps in topologies(network, market.conditions.out[hour, interval]):
+        facilities = np.flatnonzero(binding[hour[steps], interval[steps]].any(axis=0))
+        for facility, factors in zip(facilities, topology.factors(facilities), strict=True):
+            binds = steps[binding[hour[steps], interval[steps], facility]]
+            at = hour[binds], interval[binds]
+            factors = np.broadcast_to(factors, (len(binds), len(factors)))
+            against = factors - topology.at_reference(factors, market.conditions.load[at], network.reference)
+            signed = np.round(against * direction[*at, facility][:, None], 12) + 0.0
+            on[at] = np.where(signed < lowest[at], facility, on[at])
+            lowest[at] = np.minimum(signed, lowest[at])
+    when = lowest.argmin(axis=1, keepdims=True)
+    factor, facility = (np.take_along_axis(values, when, axis=1)[:, 0, market.bus] for values in (lowest, on))
+    return np.where(np.isinf(factor) | (market.bus < 0), np.nan, factor), facility.astype(np.int64)

@@ -1,0 +1,127 @@
+"""Conduct tests of three-part offers, applied when a unit is committed: low load cost, and start-up and no-load."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, ratio
+from engine.compare import exceeds, raised
+from engine.market.units import TEMPERATURES, ThreePart
+from engine.parameters import Rulebook
+from engine.references.commitment import commitment_levels, minimum_at_level
+from engine.references.levels import References
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.exemptions import Grounds, any_of
+from engine.screens.report import Report, Subjects, Verdict
+
+_PARTS = np.array([*(f"{name} start-up" for name in TEMPERATURES), "no-load"], dtype=object)
+_NO_OFFER = Verdict(UNTESTABLE, "The case has no commitment offer for it", "It needs commitment_offers.")
+_NO_LEVEL = Verdict(
+    UNTESTABLE,
+    "Part of its offer has no reference level",
+    "Start-up and no-load need commitment_references, or costs with a startup_cost and a heat-rate curve.",
+)
+_LOW_LOAD = (
+    "As offered it is {start:$} + {hours:g} h × ({no_load:$} + {minimum:$}) = {offer:$}. At reference levels it is "
+    "{start_level:$} + {hours:g} h × ({no_load_level:$} + {minimum_level:$}) = {level:$}, which allows {most:$}."
+)
+_PART = "Its {part} fee is {offer:$}, on a reference level of {level:$}, which allows {most:$}."
+
+
+@dataclass(frozen=True)
+class CommitmentConduct:
+    """Masks go by hour and resource. A type's parameter `ratio` and its test are named after its `kind`."""
+
+    references: References
+    rules: Rulebook
+    report: Report
+
+    @cached_property
+    def levels(self) -> ThreePart:
+        return commitment_levels(self.references)
+
+    def low_load_cost(self, kind: str, left_out: Grounds) -> Bools:
+        """The cost of a cold start and the shortest run at minimum output exceeds `ratio` times its level."""
+        market = self.references.market
+        hour, resource = at = self._tested(kind, left_out)
+        run, down = (market.resources.number(f"min_{name}_hours", 1.0)[resource] for name in ("run", "down"))
+        day = self.rules.number("low_load.day_hours")
+        hours = np.where(exceeds(run + down, day), np.maximum(run, day), run)
+        mw = np.minimum(market.resources.minimum[resource], market.offers.quantity[at])
+
+        def terms(parts: ThreePart, energy: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+            start, no_load = parts.startup[at][:, TEMPERATURES.index("cold")], parts.no_load[at]
+            minimum = np.where(np.isnan(parts.min_gen_cost[at]), energy, parts.min_gen_cost[at])
+            return start, no_load, minimum, start + hours * (no_load + minimum)
+
+        *offered, offer = terms(market.commitment_offers, np.where(mw > 0, mw * market.offers.price_at(*at, mw), 0.0))
+        *usual, level = terms(self.levels, minimum_at_level(self.references, hour, resource))
+        names = "start", "no_load", "minimum", "start_level", "no_load_level", "minimum_level"
+        figures = dict(zip(names, [*offered, *usual], strict=True)) | {"hours": hours}
+        return self._judge(kind, at, offer, level, np.isnan(level), "The low load cost", _LOW_LOAD, figures)
+
+    def start_up_and_no_load(self, kind: str, left_out: Grounds) -> Bools:
+        """Any one of the start-up fees or the no-load fee exceeds `ratio` times its level."""
+        at = self._tested(kind, left_out)
+        offer, level = (
+            np.column_stack([parts.startup[at], parts.no_load[at]])
+            for parts in (self.references.market.commitment_offers, self.levels)
+        )
+        # The part that is furthest out speaks, and among equals the colder start.
+        rank = np.where(level == 0, np.where(exceeds(offer, 0.0), np.inf, 0.0), _times(offer, level))
+        part = len(_PARTS) - 1 - np.where(np.isnan(level), -np.inf, rank)[:, ::-1].argmax(axis=1)
+        worst, unknown = (np.arange(len(part)), part), np.isnan(level).any(axis=1)
+        what = "A start-up or no-load fee"
+        return self._judge(kind, at, offer[worst], level[worst], unknown, what, _PART, {"part": _PARTS[part]})
+
+    def _tested(self, kind: str, left_out: Grounds) -> tuple[Ints, Ints]:
+        """The hours and resources to be judged. The others are reported here."""
+        market = self.references.market
+        stated = market.commitment_offers.stated
+        # Where others make commitment offers, a unit with none has nothing to mitigate, unless it was called on.
+        needs_none = ~stated & stated.any(axis=1, keepdims=True) & np.isnan(market.directed_mw)
+        grounds = [*left_out, (needs_none, Verdict(EXEMPT, "It makes no commitment offer")), (~stated, _NO_OFFER)]
+        subject, untested = market.resources.generates & market.resources.active, any_of(grounds)
+        at = np.nonzero(subject & untested)
+        self.report.test(f"conduct.{kind}", Subjects.units(market, *at), [(mask[at], why) for mask, why in grounds])
+        hour, resource = np.nonzero(subject & ~untested)
+        return hour, resource
+
+    def _judge(
+        self,
+        kind: str,
+        at: tuple[Ints, Ints],
+        offer: Floats,
+        level: Floats,
+        unknown: Bools,
+        what: str,
+        sentence: str,
+        figures: dict[str, Floats],
+    ) -> Bools:
+        market, allowed = self.references.market, self.rules.number(f"{kind}.ratio")
+        most = raised(level, 100 * (allowed - 1), np.inf)
+        verdicts = [
+            (exceeds(offer, most), Verdict(TRIGGERED, f"{what} exceeds its threshold", sentence)),
+            (unknown, _NO_LEVEL),
+            (np.array(True), Verdict(NOT_TRIGGERED, f"{what} is within its threshold", sentence)),
+        ]
+        shown = figures | {"value": _times(offer, level), "threshold": allowed}
+        flagged = np.zeros(market.availability.shape, dtype=bool)
+        flagged[at] = self.report.test(
+            f"conduct.{kind}",
+            Subjects.units(market, *at),
+            verdicts,
+            False,
+            True,
+            offer=offer,
+            level=level,
+            most=most,
+            **shown,
+        )
+        return flagged
+
+
+def _times(offer: Floats, level: Floats) -> Floats:
+    """Offer ÷ level, taken as an increase so that a rise on a negative level is above 1. A level of 0 gives none."""
+    return np.round(1 + ratio(offer - level, np.abs(level)), 12)

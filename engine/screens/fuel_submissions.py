@@ -1,0 +1,123 @@
+"""A participant's own fuel price in its reference levels, and the lock-out for leaving one undocumented."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats
+from engine.compare import reaches
+from engine.dispatch.observed import Observed
+from engine.market.clock import DAY, HOUR, day_of
+from engine.market.costs import Costs
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.parameters import Rulebook
+from engine.references.history import History
+from engine.references.levels import References
+from engine.screens.report import Report
+
+_TABLE = "fuel_price_submissions"
+Exposure = Callable[[Observed], Floats]
+"""By hour and resource, 1 where an undocumented price would be an incident, 0 where not, and NaN if not known."""
+
+
+@dataclass(frozen=True)
+class Incident:
+    day: date
+    locked_from: date
+    locked_to: date
+
+
+class FuelSubmissions:
+    """It must see the blocks in order. Incidents are sought in the whole case, however short the period screened."""
+
+    def __init__(self, rules: Rulebook, inputs: Inputs, exposure: Exposure) -> None:
+        self._rules, self._inputs, self._exposure = rules, inputs, exposure
+        self._incidents: dict[str, list[Incident]] = defaultdict(list)
+        self._unjudged: dict[str, date] = {}
+        self._holidays = sorted(inputs.settings.holidays)
+        rows = inputs.table(_TABLE)
+        days = [day_of(time, inputs.settings.timezone) for time in rows["time"]]
+        deadlines = {day: self._deadline(day).isoformat() for day in set(days)}
+        late = np.array([not on or on > deadlines[day] for day, on in zip(days, rows["documented_on"], strict=True)])
+        self._undocumented = rows.assign(day=days)[late.astype(bool)]
+        self._days_to_judge: list[date] = sorted(set(self._undocumented["day"]))
+
+    def references(self, history: History, observed: Observed, report: Report) -> References:
+        """Cost-based at the submitted price wherever one is accepted."""
+        market, inputs = observed.market, self._inputs
+        if inputs.table(_TABLE).empty:
+            return References(history, market)
+        while self._days_to_judge and self._days_to_judge[0] <= market.clock.last:
+            self._judge(self._days_to_judge.pop(0), observed)
+        price = market.grid(_TABLE, "resource", market.resources.index).hourly("price")
+        index = inputs.fuel_prices.on(market.clock.ordinals, market.resources)[market.clock.day]
+        used, remarks = ~np.isnan(price), []
+        ignored = {
+            "it is locked out for want of documents": self._locked(market, used, report),
+            "it is not above the case's price for that fuel": reaches(index, price),
+            "the case has no heat-rate curve to apply it to": ~market.costs.burns_fuel,
+            "its reference levels are given": market.given_levels.stated,
+        }
+        for why, applies in ignored.items():
+            remarks.append((used & applies, f"The fuel price submitted for {{names}} was ignored: {why}."))
+            for name in market.resources.names[(used & applies).any(axis=0)]:
+                report.note(f"A fuel price submitted for {name} was ignored: {why}.")
+            used = used & ~applies
+        own = np.where(used, price, np.nan)
+        costs = Costs.of(inputs.table("costs"), inputs.fuel_prices, market.resources, market.clock, own)
+        references = References(history, market, costs, used)
+        references.remarks += [*remarks, (used, "The levels of {names} are its costs at the fuel price it submitted.")]
+        return references
+
+    def _deadline(self, day: date) -> date:
+        days = self._rules.whole("lock_out.business_days")
+        deadline: date = np.busday_offset(day, days, roll="backward", holidays=self._holidays).item()
+        return deadline
+
+    def _judge(self, day: date, like: Observed) -> None:
+        """A resource's submissions for one market day are one incident. One that was locked out is none."""
+        rows = self._undocumented[self._undocumented["day"] == day]
+        market = self._inputs.market(day, day, like.market.stage)
+        exposed = self._exposure(Observed(replace(like.simulator, market=market, committing=None)))
+        hours = ((rows["time"].to_numpy() - market.clock.start) // HOUR).astype(np.int64)
+        exposure = pd.Series(exposed[hours, market.resources.index.get_indexer(pd.Index(rows["resource"]))])
+        for name, worst in exposure.fillna(0.5).groupby(rows["resource"].to_numpy()).max().items():
+            past = self._incidents[str(name)]
+            if worst == 0 or any(each.locked_from <= day <= each.locked_to for each in past):
+                continue
+            if worst < 1:
+                self._unjudged[str(name)] = day
+                continue
+            since = _months_after(day, -self._rules.whole("lock_out.counted_months"))
+            again = any(each.day > since for each in past)
+            months = self._rules.whole("lock_out.later_months" if again else "lock_out.first_months")
+            start = self._deadline(day) + DAY
+            past.append(Incident(day, start, _months_after(start, months) - DAY))
+
+    def _locked(self, market: Market, submitted: Bools, report: Report) -> Bools:
+        ordinals, locked = market.clock.ordinals[market.clock.day], np.zeros(submitted.shape, dtype=bool)
+        for resource in np.flatnonzero(submitted.any(axis=0)):
+            name = market.resources.names[resource]
+            for each in self._incidents[name]:
+                during = (each.locked_from.toordinal() <= ordinals) & (ordinals <= each.locked_to.toordinal())
+                if (during & submitted[:, resource] & ~locked[:, resource]).any():
+                    report.note(
+                        f"{name} is locked out of fuel price adjustments from {each.locked_from} to {each.locked_to}: "
+                        f"its price for {each.day} was not documented in time."
+                    )
+                locked[:, resource] |= during
+            if name in self._unjudged:
+                report.note(
+                    f"The fuel price of {name} for {self._unjudged[name]} was not documented in time, but the case "
+                    "lacks the offers or demand to say whether that was an incident. No lock-out follows from it."
+                )
+        return locked
+
+
+def _months_after(day: date, months: int) -> date:
+    return (pd.Timestamp(day) + pd.DateOffset(months=months)).date()
