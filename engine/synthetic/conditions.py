@@ -32,6 +32,8 @@ class Conditions:
     release: Floats
     constrained_on: Floats
     """What the operator calls for, whatever the market schedule, to keep a line within its limit."""
+    needed_in_pocket: Floats
+    """By hour: while one of its two circuits is out, the MW that the load pocket must make for itself."""
 
     @classmethod
     def of(cls, shape: Shape, fleet: Fleet, weather: Weather, spared: Bools) -> "Conditions":
@@ -53,6 +55,7 @@ class Conditions:
             outage,
             water.releases(shape, fleet, load),
             np.zeros(share.shape),
+            np.zeros(len(load)),
         )
 
     def fuel_price(self, units: Ints) -> Floats:

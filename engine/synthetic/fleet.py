@@ -60,6 +60,8 @@ DUNMARROW, ELDERFEN, FALLOWMERE = "Dunmarrow Nuclear", "Elderfen Generation", "F
 GLIMMERTON, HOLLOWBY, INKWATER = "Glimmerton Utilities", "Hollowby Renewables", "Inkwater Trading"
 JESSAMERE, KETTLEWICK, LARKHOLLOW = "Jessamere Trading", "Kettlewick Cogeneration", "Larkhollow Metals"
 NEIGHBOURS = "Eastmark", "Southmark", "Westmark"
+REFERENCE_BUS, POCKET = "Central A", "Harbour"
+_IN_THE_POCKET = "Tinder Lane", "Spark Street", "Swift Cross", "Linnet Park"
 
 # A small market takes the first few, so the list is a workable market wherever it is cut.
 STATIONS = (
@@ -116,6 +118,8 @@ class Fleet:
     def of(cls, shape: Shape) -> "Fleet":
         stations = pd.DataFrame(STATIONS[: shape.resources])
         stations = stations.join(pd.DataFrame([TECHNOLOGIES[name] for name in stations["technology"]]))
+        either_bus = stations["zone"] + stations.groupby("zone").cumcount().mod(2).map({0: " A", 1: " B"})
+        stations["bus"] = either_bus.mask(stations["plant"].isin(_IN_THE_POCKET), POCKET)
         counts = np.ones(len(stations), dtype=np.int64)
         divisible_mw = (stations["mw"] * stations["divisible"]).to_numpy()
         for _ in range(shape.resources - len(stations)):

@@ -13,6 +13,7 @@ from engine.progress import Progress, portion, silent
 from engine.synthetic import offers, publication, tables
 from engine.synthetic.conditions import Conditions
 from engine.synthetic.fleet import Fleet
+from engine.synthetic.network import Pocket
 from engine.synthetic.scene import Occasion
 from engine.synthetic.script import DEMO, Script, cast, headroom, set_the_heat, tightest
 from engine.synthetic.shape import Shape
@@ -41,6 +42,7 @@ class SyntheticMarket:
     conditions: Conditions
     book: offers.Book
     published: publication.Published
+    pocket: Pocket
     truth: list[Truth]
 
     @property
@@ -53,8 +55,8 @@ class SyntheticMarket:
     def parts(self) -> Iterator[Tables]:
         """The input tables, some days at a time, because a large market's rows need far more memory than its arrays."""
         for hours in self.periods:
-            part = tables.undated(self.conditions) if hours.start == 0 else {}
-            yield part | tables.dated(self.conditions, self.book, self.published, hours)
+            part = tables.undated(self.conditions, self.pocket) if hours.start == 0 else {}
+            yield part | tables.dated(self.conditions, self.book, self.published, self.pocket, hours)
 
     def tables(self) -> Tables:
         parts = list(self.parts())
@@ -99,4 +101,4 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
     np.round(book.mw, 1, out=book.mw)
 
     published = publication.operate(conditions, book, scripted[clock.day], portion(progress, 0.4, 1))
-    return SyntheticMarket(conditions, book, published, truth)
+    return SyntheticMarket(conditions, book, published, Pocket.of(conditions, book, published), truth)

@@ -7,6 +7,7 @@ import numpy as np
 from engine.market.market import FORCED
 from engine.synthetic import water
 from engine.synthetic.conditions import Conditions
+from engine.synthetic.fleet import POCKET
 from engine.synthetic.offers import LAMINATIONS, Book, water_quantities
 from engine.synthetic.scene import Occasion, Scene
 
@@ -23,6 +24,24 @@ class EconomicWithholding(Scene):
 
     def act(self, conditions: Conditions, book: Book, on: Occasion) -> None:
         book.price[on.hours, on.units] = self.price * np.linspace(1, 1.15, LAMINATIONS)
+
+
+@dataclass(frozen=True)
+class PocketPricing(Scene):
+    """Ask far more while a line is out and the load pocket cannot do without the station. Elsewhere prices stay."""
+
+    price: float
+
+    name = "pricing in a load pocket"
+    kind = "load_pocket"
+    planted = True
+
+    def act(self, conditions: Conditions, book: Book, on: Occasion) -> None:
+        book.price[on.hours, on.units] = self.price * np.linspace(1, 1.05, LAMINATIONS)
+        inside = conditions.fleet.having("bus", POCKET)
+        cheaper = book.price[on.hours, inside] < self.price
+        rivals = np.sum(book.widths(on.hours, conditions.available)[:, inside], axis=(1, 2), where=cheaper)
+        conditions.needed_in_pocket[on.hours] = rivals + 0.4 * conditions.available[on.hours, on.units].sum(axis=1)
 
 
 @dataclass(frozen=True)

@@ -47,6 +47,7 @@ DEMO = Script(
         lookalikes.PlannedOutage("Marten Ridge", hours=24, headroom=-0.012),
         lookalikes.LateFlowCut("Otter Leap", hours=11, headroom=0.09),
         lookalikes.RiverOrder("High Falls", hours=11, headroom=0.11),
+        plantings.PocketPricing("Linnet Park", hours=4, headroom=0.2, price=185),
     ),
     creeps=(plantings.Creep("Marten Ridge", amount=19, days=50, days_before_end=120),),
 )

@@ -10,7 +10,8 @@ from engine.market.market import OUTAGES
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Tables
 from engine.synthetic import contracts
 from engine.synthetic.conditions import Conditions
-from engine.synthetic.fleet import NEIGHBOURS
+from engine.synthetic.fleet import NEIGHBOURS, REFERENCE_BUS
+from engine.synthetic.network import Pocket
 from engine.synthetic.offers import Book
 from engine.synthetic.publication import Published
 from engine.synthetic.shape import TIMEZONE
@@ -25,7 +26,7 @@ def _table(name: str, *parts: dict[str, Any]) -> pd.DataFrame:
     return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
 
-def undated(conditions: Conditions) -> Tables:
+def undated(conditions: Conditions, pocket: Pocket) -> Tables:
     """The tables that are not cut into periods."""
     shape, fleet = conditions.shape, conditions.fleet
     settings = {
@@ -34,6 +35,7 @@ def undated(conditions: Conditions) -> Tables:
         "timezone": TIMEZONE,
         "interval_minutes": str(shape.interval_minutes),
         "currency": "USD",
+        "reference_bus": REFERENCE_BUS,
         "holidays": " ".join(day.isoformat() for day in shape.holidays),
     }
     quotes = []
@@ -47,10 +49,11 @@ def undated(conditions: Conditions) -> Tables:
         "fuel_prices": _table("fuel_prices", *quotes),
         "contracts": contracts.contracts(fleet),
         "positions": contracts.positions(fleet),
+        **pocket.undated(conditions),
     }
 
 
-def dated(conditions: Conditions, book: Book, published: Published, hours: slice) -> Tables:
+def dated(conditions: Conditions, book: Book, published: Published, pocket: Pocket, hours: slice) -> Tables:
     shape, fleet = conditions.shape, conditions.fleet
     times, names = shape.clock.times[hours], fleet.resources.names
     intervals = {"time": shape.clock.interval_times(shape.per_hour)[hours].ravel(), "minutes": shape.interval_minutes}
@@ -83,6 +86,7 @@ def dated(conditions: Conditions, book: Book, published: Published, hours: slice
             "prices",
             now | {"price": published.price[hours].ravel()},
             ahead | {"price": published.pre_dispatch_price[hours]},
+            pocket.prices(conditions, hours),
         ),
         "schedules": _table(
             "schedules",
