@@ -21,6 +21,7 @@ _ROLES = {
     "published": ("#39414d", "#c9cfd8"),
     "offered": ("#0072b2", "#56b4e9"),
     "competitive": ("#009e73", "#2fc79b"),
+    "mitigated": ("#5b3fc4", "#b3a1ff"),
     "finding": ("#d55e00", "#ff8a45"),
     "threshold": ("#a06a00", "#e6b23c"),
     "cost": ("#b0578a", "#dd93bd"),

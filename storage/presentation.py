@@ -9,6 +9,7 @@ from engine.market.clock import local_times
 from engine.market.tables import TABLES
 from engine.parameters import Rulebook
 from engine.results import NUMERIC_KINDS, RESULTS, UNTESTABLE
+from engine.screens.report import worded
 
 PRESUMPTION = (
     "A finding is a rebuttable presumption: a reason to ask the participant for an explanation. "
@@ -24,7 +25,7 @@ _SPELLINGS = {
     "roi": "ROI",
     "cmsc": "CMSC",
     "lmp": "LMP",
-    "gte": "GTE",
+    **{code: code.upper() for code in ("gte", "cae", "mde", "cm", "cacm", "rcm", "bca", "nca", "dca")},
     "maxaic": "MAXAIC",
     "om": "O&M",
     "sha256": "SHA-256",
@@ -36,6 +37,9 @@ _PHRASES = {
     "day ahead": "day-ahead",
     "pricing up": "pricing-up",
     "off peak": "off-peak",
+    "su nl": "SU/NL",
+    "no load": "no-load",
+    "make whole": "make-whole",
 }
 
 
@@ -121,6 +125,20 @@ def funnel_in_words(funnel: pd.DataFrame) -> list[str]:
     return said
 
 
+def mitigation_in_words(hours: pd.DataFrame, payments: pd.DataFrame) -> str:
+    """The totals of `mitigation_hours` and `mitigation_payments`, whether or not their findings are reliable."""
+
+    def moved(rows: pd.DataFrame, column: str) -> str:
+        return worded("from {:$} to {:$}", rows[column].sum(), rows[f"mitigated_{column}"].sum())
+
+    made_whole = payments[payments["make_whole"] != payments["mitigated_make_whole"]]
+    return (
+        f"Over {counted(len(hours), 'hour')} cleared again, what load pays for energy goes "
+        f"{moved(hours, 'load_payment')}."
+        + (f" The make-whole payments that change go {moved(made_whole, 'make_whole')}." if len(made_whole) else "")
+    )
+
+
 def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]:
     """A run's headline figures, and what could not be tested, as sentences."""
     said = []
@@ -133,9 +151,9 @@ def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]
         if not summary["findings"]:
             found = "No findings"
         if summary["episodes"]:
-            found += (
-                f" in {counted(summary['episodes'], 'episode')}, at a cost to load of ${summary['cost_to_load']:,.0f}"
-            )
+            found += f" in {counted(summary['episodes'], 'episode')}"
+        if summary["cost_to_load"]:
+            found += f", at a cost to load of ${summary['cost_to_load']:,.0f}"
         if summary["unreliable_findings"]:
             found += f"; {summary['unreliable_findings']:,} more cannot be relied on"
         said.append(found + ".")

@@ -13,6 +13,7 @@ def draw(chart: Chart, hours: pd.DataFrame) -> None:
     chart.steps("Published", start, end, hours["published_price"], "published")
     chart.steps("Simulated as offered", start, end, hours["price"], "offered")
     chart.steps("Competitive", start, end, hours["competitive_price"], "competitive")
+    chart.steps("Mitigated", start, end, hours["mitigated_price"], "mitigated", dashed=True)
 
 
 def marked_hours(findings: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:

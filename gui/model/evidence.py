@@ -10,19 +10,12 @@ from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import selected_finding
 
-_ONTARIO_TESTS = ("conduct.economic", "conduct.physical", "impact", "profit")
-_TESTS_OF_KIND = {
-    "economic_withholding": _ONTARIO_TESTS,
-    "pricing_up": _ONTARIO_TESTS,
-    "physical_withholding": _ONTARIO_TESTS,
-    "import_pricing": ("conduct.import", "impact.import", "profit.import"),
-    "water_allocation": ("conduct.water", "impact.water", "profit.water"),
-}
 
-
-def tests_behind(kind: str) -> tuple[str, ...]:
-    """The tests of an ex-ante rulebook are named after its kinds of finding."""
-    return _TESTS_OF_KIND.get(kind, ("pivotal", "pivotal.tps", f"conduct.{kind}", f"impact.{kind}"))
+def bearing_on(view: RunView, finding: "pd.Series[Any] | None", rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows less those of tests that the rulebook keeps for other kinds of finding."""
+    if finding is None or not view.run.rulebook or "test" not in rows:
+        return rows
+    return rows[~rows["test"].isin(view.run.rulebook.other_tests(finding["kind"]))]
 
 
 @dataclass(frozen=True)
@@ -35,6 +28,8 @@ class Evidence:
     gains: pd.DataFrame
     outages: pd.DataFrame
     factors: pd.DataFrame
+    payments: pd.DataFrame
+    """The day of the finding's resources, before and after mitigation."""
 
     @classmethod
     def of(cls, view: RunView, selection: Selection) -> "Evidence":
@@ -43,16 +38,13 @@ class Evidence:
         end = start + HOUR * (1 if finding is None else int(finding["hours"]))
 
         def own(rows: pd.DataFrame) -> pd.DataFrame:
-            mine = rows[rows["participant"] == selection.participant]
-            return (
-                mine
-                if finding is None or "test" not in rows
-                else mine[mine["test"].isin(tests_behind(finding["kind"]))]
-            )
+            return bearing_on(view, finding, rows[rows["participant"].isin([selection.participant, ""])])
 
         tests = own(view.of_hour("tests", start))
         order = list(view.run.rulebook.tests) if view.run.rulebook else []
         outages, factors = own(view.table("outages")), own(view.table("water_factors"))
+        payments = own(view.table("mitigation_payments"))
+        named = [] if finding is None else finding["resources"].split("; ")
         applied = set(tests["test"])
         return cls(
             finding,
@@ -61,4 +53,5 @@ class Evidence:
             own(view.of_hour("gains", start)),
             outages[(outages["start"] < end) & (outages["end"] > start) & ("conduct.physical" in applied)],
             factors[(factors["date"] == view.day(start).isoformat()) & ("conduct.water" in applied)],
+            payments[(payments["date"] == view.day(start).isoformat()) & payments["resource"].isin(named)],
         )

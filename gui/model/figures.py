@@ -35,6 +35,8 @@ def in_unit(value: float, unit: str) -> str:
         return MISSING
     if unit.startswith("$"):
         return money(value) + unit[1:]
+    if unit in ("", "times"):
+        return f"{number(value, 4, trim=True)} {unit}".strip()
     return number(value, trim=True) + ("" if unit == "%" else " ") + unit
 
 

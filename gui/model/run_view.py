@@ -43,6 +43,9 @@ class RunView:
             self.findings, self.episodes, self.hours, self.counts, self.funnel = (
                 case.result(run, name) for name in ("findings", "episodes", "hours", "counts", "funnel")
             )
+            self.mitigation = case.result(run, "mitigation_hours")
+            mitigated = self.mitigation.set_index("time")["mitigated_price"]
+            self.hours = self.hours.assign(mitigated_price=self.hours["time"].map(mitigated).astype(float))
             # The tests can be many, and are wanted at once only to find something to open on.
             tests = RESULTS["tests"].frame() if len(self.episodes) else case.result(run, "tests")
             self.leads = tests[tests["outcome"] == TRIGGERED]

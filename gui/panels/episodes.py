@@ -68,5 +68,9 @@ class Episodes(RulebookPanel[Evidence]):
             ("Competitive pre-dispatch", "competitive_price", "competitive"),
         ):
             self.chart.steps(name, ahead["time"], ahead["time"] + HOUR, ahead[figure], role, dashed=True)
+        if view.has_branches and (view.mitigation["time"].isin(inside["time"])).any():
+            at = inside["time"], inside["time"] + HOUR
+            self.chart.points("At its bus", *at, inside["price"], "offered")
+            self.chart.points("There, competitive", *at, inside["competitive_price"], "competitive")
         self.chart.shade(selection.time, selection.time + HOUR)
         self.chart.finish("There are no prices for these hours.", (view.key, min(times), max(times)))

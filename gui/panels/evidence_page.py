@@ -69,8 +69,9 @@ def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
     for name, rows in _clearest(evidence.tests).groupby("test", sort=False):
         parts.append(_test(clauses[str(name)], rows, selection.resource))
     parts += [
-        _steps(evidence.steps),
+        _steps(evidence.steps, "Price, weighted by load" if view.has_branches and len(view.mitigation) else "Price"),
         _gains(evidence.gains),
+        _payments(evidence.payments),
         _outages(view, evidence.outages),
         _factors(evidence.factors),
     ]
@@ -91,13 +92,18 @@ def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
             f"The published price is {money(finding['published_price'])}, and the simulation is "
             f"{money(abs(finding['replication_error']))} from it{', summed like the impact' if daily else ''}."
         )
+    elif pd.notna(finding["replication_error"]):
+        checked = (
+            "No price is published for its bus. The simulated system price is "
+            f"{money(abs(finding['replication_error']))} from the published one."
+        )
+    figures = [*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]
     mark = "" if finding["reliable"] else _coloured("threshold", " (not reliable)")
     return "".join(
         [
             f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",
             _line(_coloured("quiet", f"{when} · {finding['resources']}")),
-            _table(head, [[*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]]),
-            _line(_coloured("quiet", checked)),
+            _table(head, [figures]) + _line(_coloured("quiet", checked)) if pd.notna(finding["impact"]) else "",
             _line(_coloured("threshold", finding["caveats"])) if finding["caveats"] else "",
         ]
     )
@@ -134,7 +140,7 @@ def _range(row: "pd.Series[Any]") -> str:
     return "" if pd.isna(row["to_mw"]) else f"{number(row['from_mw'], trim=True)} to {in_unit(row['to_mw'], 'MW')}"
 
 
-def _steps(steps: pd.DataFrame) -> str:
+def _steps(steps: pd.DataFrame, price: str) -> str:
     if steps["price"].isna().all():
         return ""
     daily = steps["time"].nunique() > 1
@@ -148,7 +154,7 @@ def _steps(steps: pd.DataFrame) -> str:
         )
     ]
     if pd.isna(means["pre_dispatch_price"]):
-        lines = [["Price", *lines[-1][1:]]]
+        lines = [[price, *lines[-1][1:]]]
     credits = f"The constrained schedule earned {money(means['cmsc'])} of CMSC, which is no part of the gain."
     return (
         _heading("The counterfactual" + (", as means over the day" if daily else ""))
@@ -171,6 +177,21 @@ def _gains(gains: pd.DataFrame) -> str:
     return _heading("Who gained", _coloured("quiet", "as offered less counterfactual")) + _table(head, [*lines, total])
 
 
+def _payments(payments: pd.DataFrame) -> str:
+    lines = [
+        [f"{row['resource']}, {name}", *(show(row[prefix + figure]) for prefix in ("", "mitigated_"))]
+        for _, row in payments.iterrows()
+        for name, figure, show in (
+            ("MWh", "mwh", number),
+            ("energy", "payment", money),
+            ("make-whole", "make_whole", money),
+        )
+        if figure != "make_whole" or row["make_whole"] or row["mitigated_make_whole"]
+    ]
+    heading = _heading("Output and payments", _coloured("quiet", "over the whole day"))
+    return heading + _table(["Resource", "As offered", "Mitigated"], lines) if lines else ""
+
+
 def _outages(view: RunView, outages: pd.DataFrame) -> str:
     lines = [
         [
@@ -182,7 +203,10 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
         for _, row in outages.iterrows()
     ]
     head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
-    return _heading("Over the whole outage") + _table(head, lines) if lines else ""
+    cut = "; ".join(outages["resource"][~outages["whole"]])
+    caveat = f"The outage of {cut} may run beyond the days that were read. These figures cover only the part shown."
+    heading = _heading("Over the outage, cut short" if cut else "Over the whole outage")
+    return heading + _table(head, lines) + (_line(_coloured("threshold", caveat)) if cut else "") if lines else ""
 
 
 def _factors(factors: pd.DataFrame) -> str:

@@ -8,6 +8,7 @@ from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
 from gui.panels.episodes import Episodes
 from gui.panels.funnel import Funnel
+from gui.panels.mitigation import Mitigation
 from gui.panels.panel import Tabs
 from gui.panels.triggers import Persistence, Triggered
 from gui.panels.why_not import WhyNot
@@ -35,6 +36,7 @@ class Findings(QWidget):
             {
                 "Episodes": Episodes(workspace, jobs, reliable=True),
                 "Not reliable": Episodes(workspace, jobs, reliable=False),
+                "Mitigation": Mitigation(workspace, jobs),
                 "Triggered": Triggered(workspace, jobs),
                 "Persistence": Persistence(workspace, jobs),
                 "Funnel": Funnel(workspace, jobs),

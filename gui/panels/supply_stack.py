@@ -12,7 +12,7 @@ from engine.progress import Progress
 from gui import theme
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
-from gui.model.evidence import tests_behind
+from gui.model.evidence import bearing_on
 from gui.model.figures import hour_in_words, money
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -33,6 +33,7 @@ class _Hour:
     """The offers of the counterfactual."""
     counterfactual: pd.DataFrame
     """Its prices and trade: one row, or none."""
+    mitigated: pd.DataFrame
 
 
 class SupplyStack(RunPanel[_Hour]):
@@ -51,13 +52,13 @@ class SupplyStack(RunPanel[_Hour]):
         with view.observed(selection.time) as observed:
             final, ahead = exhibits.Step.both(observed, selection.time)
         changed, steps = (view.of_hour(name, selection.time) for name in ("competitive_offers", "counterfactuals"))
-        steps = steps[steps["participant"] == selection.participant]
-        if (finding := selected_finding(view, selection)) is not None:
-            steps = steps[steps["test"].isin(tests_behind(finding["kind"]))]
-        # Mitigation replaces everyone's offers in one run; Ontario's test, one participant's at a time.
-        joint = len(view.of_hour("mitigated_offers", selection.time)) and len(steps)
-        changed = changed if joint else changed[changed["participant"] == selection.participant]
-        return _Hour(final, ahead, changed, steps.head(1))
+        steps = bearing_on(
+            view, selected_finding(view, selection), steps[steps["participant"] == selection.participant]
+        )
+        # A shadow run replaces everyone's offers at once, and names its test. Ontario's takes one participant's.
+        joint = changed["test"].isin(steps["test"].head(1))
+        changed = changed[joint | ((changed["test"] == "") & (changed["participant"] == selection.participant))]
+        return _Hour(final, ahead, changed, steps.head(1), view.of_hour("mitigated_offers", selection.time))
 
     def draw(self, view: RunView, selection: Selection, data: _Hour) -> None:
         if selection.finding != self._finding:
@@ -78,6 +79,8 @@ class SupplyStack(RunPanel[_Hour]):
             bids = exhibits.stacked(step.bids, falling=True)
             chart.steps("Bids", demand + bids["from_mw"], demand + bids["to_mw"], bids["price"], "ink")
             chart.rule(f"Price {money(step.price)}", step.price, "offered")
+            if step is data.final:
+                self._draw_mitigated(view, selection, data)
             self._draw_counterfactual(view, selection, data, step)
         # Offers run out to the cap and the floor, and would flatten the part that matters.
         near = stack["price"][stack["from_mw"] < np.nan_to_num(demand, nan=np.inf)].max()
@@ -108,6 +111,14 @@ class SupplyStack(RunPanel[_Hour]):
             self.chart.bars(name, own["from_mw"], own["to_mw"], own["price"], colour, labels, alpha)
         own = stack[stack["resource"] == selection.resource]
         self.chart.points(selection.resource, own["from_mw"], own["to_mw"], own["price"], "finding")
+
+    def _draw_mitigated(self, view: RunView, selection: Selection, data: _Hour) -> None:
+        """Where there is a counterfactual, it shows the replaced offers."""
+        if len(data.mitigated) and data.counterfactual.empty:
+            stack = exhibits.stacked(data.final.with_offers(data.mitigated.assign(participant="")))
+            self.chart.steps("Mitigated offers", stack["from_mw"], stack["to_mw"], stack["price"], "mitigated")
+            for price in view.mitigation["mitigated_price"][view.mitigation["time"] == selection.time]:
+                self.chart.rule(f"Mitigated price {money(price)}", price, "mitigated")
 
     def _draw_counterfactual(self, view: RunView, selection: Selection, data: _Hour, step: exhibits.Step) -> None:
         if data.counterfactual.empty:

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from engine.market.clock import HOUR
 from engine.progress import Progress
 from engine.results import TRIGGERED
 from gui.jobs import Jobs
@@ -13,6 +14,7 @@ from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import boxed, column, label
 from gui.widgets.table import Table
 from storage import lookup
+from storage.presentation import words
 
 
 class WhyNot(RulebookPanel[pd.DataFrame]):
@@ -23,9 +25,11 @@ class WhyNot(RulebookPanel[pd.DataFrame]):
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         tests = view.explained(selection.time, progress)["tests"]
-        tests = tests[(tests["time"] == selection.time) | tests["test"].str.endswith(".water")]
+        tests = tests[
+            tests["time"].between(selection.time, selection.time + HOUR, "left") | tests["test"].str.endswith(".water")
+        ]
         if selection.participant:
-            tests = tests[tests["participant"] == selection.participant]
+            tests = tests[tests["participant"].isin([selection.participant, ""])]
         if selection.resource:
             resources = view.resources(selection.time)
             plant = resources.plant[resources.names == selection.resource]
@@ -47,12 +51,21 @@ class WhyNot(RulebookPanel[pd.DataFrame]):
 def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     if not selection.participant:
         return "Choose an hour, a participant and a resource in the bar above to narrow these down."
-    found = (covering(view.findings, selection.time)["participant"] == selection.participant).any()
+    findings = covering(view.findings, selection.time)
+    findings = findings[findings["participant"] == selection.participant]
+    named = {name for names in findings["resources"] for name in names.split("; ")}
     conduct = tests[tests["test"].str.startswith("conduct")]
-    if not (conduct["outcome"] == TRIGGERED).any():
-        others = " Its owner's finding in this hour rests on other resources." if found else ""
+    triggered = conduct[conduct["outcome"] == TRIGGERED]
+    if len(findings) and (not selection.resource or named & {selection.resource, *tests["resource"]}):
+        return f"Flagged: every test for {' and '.join(words(kind) for kind in findings['kind'])} triggered."
+    others = " Its owner's finding in this hour rests on other resources." if len(findings) else ""
+    mitigated = view.mitigation["resources"][view.mitigation["time"] == selection.time]
+    if any(selection.resource in names.split("; ") for names in mitigated if names):
+        others += " Its offer is still mitigated, because of an earlier finding."
+    if len(conduct) and triggered.empty:
         return f"Not flagged: no conduct test triggered, so the later tests were not applied to it.{others}"
-    if found:
-        return "Flagged: every test of the rulebook triggered."
+    if conduct.empty:
+        return f"Not flagged: the tests below did not all trigger.{others}"
     later = tests[tests["test"].str.startswith(("impact", "profit")) & (tests["outcome"] != TRIGGERED)]
-    return "Not flagged: a conduct test triggered, but a later test did not. " + " ".join(later["reason"].head(1))
+    reason = "".join(f" {text}" for text in later["reason"].head(1))
+    return f"Not flagged: a conduct test triggered, but a later test did not.{reason}{others}"
