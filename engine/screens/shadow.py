@@ -17,6 +17,7 @@ _JOINT = (
     "The shadow run replaces the offers of other participants too ({others}). The impact is joint, and the cost to "
     "load is shared by MW mitigated."
 )
+_IDLE = "{names} has no output in either run, so the impact may come from the others' offers alone."
 _TWICE = "{names} is mitigated under more than one type in this hour. Those findings share the cost and the gain."
 _NO_IMPACT = "This type has no impact test, so the finding claims no effect on the price."
 
@@ -60,12 +61,16 @@ class Shadow:
         offered = market.offers.quantity[comparison.hour]
         mw = offered * units
         own = ratio(mw, count, 0.0).sum(axis=1)
-        share = ratio(own, (offered * (count > 0) * self.offers.units[comparison.hour]).sum(axis=1))
+        # Runs that have a unit in common measure much the same effect, and so are shared as one.
+        sharing = (count > 0) & (self.offers.units[comparison.hour] | (count > 1).any(axis=1, keepdims=True))
+        share = ratio(own, (offered * sharing).sum(axis=1))
         loss = run.efficiency_loss(self.offers.change(run.hour)(market))[row]
 
         replaced = (market.resources.by_portfolio(self.offers.units[comparison.hour]) > 0).sum(axis=1)
         caveats = caveats_on_levels(references, comparison.hour, units)
         caveats.add(replaced > 1, _JOINT, others=replaced - 1)
+        idle = (comparison.offered.hourly_mw == 0) & (comparison.competitive.hourly_mw == 0)
+        caveats.about(units & idle & (replaced > 1)[:, None], _IDLE)
         caveats.about(units & (count > 1), _TWICE)
         findings.say_where(caveats, comparison, units)
         findings.record(

@@ -28,6 +28,8 @@ class Book:
     """Cumulative. A lamination may have no width."""
     pre_dispatch_mw: dict[tuple[int, int], Floats] = field(default_factory=dict)
     """By hour and resource, for the few offers whose quantities changed after pre-dispatch."""
+    start_up_factor: dict[tuple[int, int], float] = field(default_factory=dict)
+    """By hour and resource, for the few start-up fees that are a multiple of the usual one."""
 
     def widths(self, hours: slice, available: Floats, pre_dispatch: bool = False) -> Floats:
         """The MW of each lamination that can be delivered."""

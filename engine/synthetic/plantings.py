@@ -45,6 +45,22 @@ class PocketPricing(Scene):
 
 
 @dataclass(frozen=True)
+class InflatedStart(Scene):
+    """Multiply the start-up fee on a day when the station will be needed. No price moves, only its make-whole."""
+
+    factor: float
+
+    name = "inflated start-up fee"
+    kind = "su_nl"
+    planted = True
+    all_day = True
+
+    def act(self, conditions: Conditions, book: Book, on: Occasion) -> None:
+        for hour in range(on.whole_day.start, on.whole_day.stop):
+            book.start_up_factor.update({(hour, unit): self.factor for unit in on.units.tolist()})
+
+
+@dataclass(frozen=True)
 class PricingUp(Scene):
     """Raise the marginal station's offer to just under the next one, which loses it no output."""
 

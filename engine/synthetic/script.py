@@ -48,6 +48,7 @@ DEMO = Script(
         lookalikes.LateFlowCut("Otter Leap", hours=11, headroom=0.09),
         lookalikes.RiverOrder("High Falls", hours=11, headroom=0.11),
         plantings.PocketPricing("Linnet Park", hours=4, headroom=0.2, price=185),
+        plantings.InflatedStart("Old Quay", hours=24, headroom=0.03, factor=4),
     ),
     creeps=(plantings.Creep("Marten Ridge", amount=19, days=50, days_before_end=120),),
 )

@@ -77,6 +77,7 @@ def dated(conditions: Conditions, book: Book, published: Published, pocket: Pock
     }
     return {
         "offers": _offers(conditions, book, hours),
+        "commitment_offers": _commitment_offers(conditions, book, hours),
         "demand": _table(
             "demand",
             now | reserve | {"mw": published.demand[hours].ravel()},
@@ -130,3 +131,17 @@ def _offers(conditions: Conditions, book: Book, hours: slice) -> pd.DataFrame:
         rows = laminations(times[hour], unit, book.price[hour, unit], np.array(list(earlier.values())))
         parts.append(rows | {"stage": PRE_DISPATCH})
     return _table("offers", *parts)
+
+
+def _commitment_offers(conditions: Conditions, book: Book, hours: slice) -> pd.DataFrame:
+    """Standing ones go with the first hours: the cost of a start, and of no load at the lowest fuel price."""
+    fleet, times = conditions.fleet, conditions.shape.clock.times.astype(float)
+    start_up, no_load = fleet["startup_cost"], np.full(len(fleet), np.nan)
+    units = np.flatnonzero(fleet.burns_fuel & (start_up > 0))
+    no_load[units] = fleet["a"][units] * conditions.fuel_price(units).min(axis=0)
+    rows = [(np.nan, unit, 1.0) for unit in units if hours.start == 0]
+    rows += [(times[at], unit, by) for (at, unit), by in book.start_up_factor.items() if hours.start <= at < hours.stop]
+    time, place, factor = np.array(rows).reshape(-1, 3).T
+    unit = place.astype(np.int64)
+    fees = {"startup_cold": np.round(factor * start_up[unit]), "no_load": np.floor(no_load[unit])}
+    return _table("commitment_offers", {"time": time, "resource": fleet.resources.names[unit], **fees})

@@ -204,7 +204,7 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
     ]
     head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
     cut = "; ".join(outages["resource"][~outages["whole"]])
-    caveat = f"The outage of {cut} may run beyond the days that were read. These figures cover only the part shown."
+    caveat = f"The outage of {cut} lasts longer than the time counted here. These figures cover only the part shown."
     heading = _heading("Over the outage, cut short" if cut else "Over the whole outage")
     return heading + _table(head, lines) + (_line(_coloured("threshold", caveat)) if cut else "") if lines else ""
 

@@ -12,7 +12,7 @@ from storage.case import Case
 from storage.exports import table_sheets
 from storage.exports.book import DATE, INK, LINE_POINTS, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book, lines, put
 from storage.exports.contents import Listing
-from storage.presentation import PRESUMPTION, counted, title_of_test, words
+from storage.presentation import PRESUMPTION, counted, mitigation_in_words, title_of_test, words
 from storage.runs import Run
 
 _WIDTHS = (40, 17, 60)
@@ -88,6 +88,7 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
         page.paragraph(PRESUMPTION)
         _findings(page, summary)
         _episodes(page, case, run)
+        _mitigation(page, case, run)
     _market(page, summary)
     if notes := [*case.result(run, "notes")["note"], *_departures(run.rulebook)]:
         page.heading("Before relying on these results")
@@ -126,6 +127,12 @@ def _episodes(page: _Page, case: Case, run: Run) -> None:
         page.figure(
             f"{episode['episode']:.0f}. {episode['participant']}", episode["cost_to_load"], remark, page.book.money
         )
+
+
+def _mitigation(page: _Page, case: Case, run: Run) -> None:
+    if len(hours := case.result(run, "mitigation_hours")):
+        page.heading("Before and after mitigation")
+        page.paragraph(mitigation_in_words(hours, case.result(run, "mitigation_payments")))
 
 
 def _market(page: _Page, summary: dict[str, Any]) -> None:

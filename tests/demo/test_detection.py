@@ -135,9 +135,17 @@ def test_a_look_alike_triggers_only_once_its_explanation_is_taken_away(name, tes
     assert "triggered" in set(outcomes(event, test, bare)["outcome"])
 
 
-def test_iso_new_england_mitigates_the_economic_withholding():
+def test_iso_new_england_mitigates_what_was_planted_for_it():
     findings = screen(market(SMALL)[1], SMALL, rulebooks.built_in("iso-ne"))["findings"]
-    assert set(findings[during(findings, *events(SMALL, "economic withholding"))]["kind"]) == {"gte"}
+    for name, kind in ("economic withholding", "gte"), ("pricing in a load pocket", "cae"):
+        assert kind in set(findings[during(findings, *events(SMALL, name))]["kind"])
+    starts = findings[findings["kind"] == "su_nl"]
+    assert len(starts) and during(starts, *events(SMALL, "inflated start-up fee")).all()
+
+
+def test_the_ieso_mitigates_the_pricing_in_the_load_pocket():
+    findings = screen(market(SMALL)[1], SMALL, rulebooks.built_in("ieso-ex-ante"))["findings"]
+    assert findings[during(findings, *events(SMALL, "pricing in a load pocket"))]["reliable"].tolist() == [True] * 4
 
 
 def test_an_honest_market_has_no_findings_though_its_prices_spike():

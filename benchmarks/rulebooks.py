@@ -1,0 +1,100 @@
+"""What each ex-ante rulebook costs on a network, against the plain dispatch of the same days and their history.
+
+    uv run python -m benchmarks.rulebooks FOLDER [--rulebook NAME]... [--first DAY]
+
+FOLDER is a case folder with a network and standing offers, such as RTS-GMLC. Each rulebook screens it twice, from tables
+in memory: with the offers as they are, and with one owner's raised throughout the days screened. Levels are derived from
+history. It fails if a rulebook misses its target.
+"""
+
+import argparse
+import statistics
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.baseline import Stopwatch
+from engine import rulebooks
+from engine.market.clock import DAY, Clock
+from engine.market.inputs import Inputs
+from engine.market.source import MemorySource
+from engine.market.tables import Tables
+from engine.results import Result
+from engine.run import Request, run
+from storage.readers import Held, read_files
+
+
+@dataclass(frozen=True)
+class Entry:
+    days: int
+    target: float | None = None
+    """The most that it may cost, in plain dispatches of those days and their history."""
+    repeats: int = 3
+
+
+ENTRIES = {
+    "ieso-ex-ante": Entry(days=30),
+    "iso-ne": Entry(days=30, target=5),
+}
+_HISTORY_DAYS = 90
+_MARK_UP = 150.0
+
+
+def with_raised_offers(tables: Tables, owner: str, clock: Clock) -> Tables:
+    resources, offers = tables["resources"], tables["offers"]
+    own = offers[offers["resource"].isin(resources["resource"][resources["participant"] == owner])]
+    hourly = own.iloc[np.tile(np.arange(len(own)), len(clock))]
+    hourly = hourly.assign(time=np.repeat(clock.times, len(own)).astype(float), price=hourly["price"] + _MARK_UP)
+    return tables | {"offers": pd.concat([offers, hourly], ignore_index=True)}
+
+
+def timed(tables: Tables, request: Request, repeats: int) -> tuple[float, Result]:
+    """The median of the CPU seconds."""
+    source, watches = MemorySource(tables), [Stopwatch() for _ in range(repeats)]
+    for watch in watches:
+        with watch.running():
+            result = run(source, request)
+    return statistics.median(watch.cpu for watch in watches), result
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--rulebook", action="append", choices=ENTRIES)
+    parser.add_argument("--first", type=date.fromisoformat, help=f"by default, after {_HISTORY_DAYS} days of history")
+    parser.add_argument("--owner", help="whose offers are raised; by default the owner of the most gas capacity")
+    asked = parser.parse_args()
+
+    tables = read_files([asked.folder], Held()).tables
+    inputs, resources = Inputs(MemorySource(tables)), tables["resources"]
+    if not (period := inputs.days("demand")):
+        raise SystemExit("The folder has no demand.")
+    first = asked.first or period[0] + DAY * _HISTORY_DAYS
+    gas = resources["capacity_mw"].where(resources["fuel"] == "gas", 0.0)
+    owner = asked.owner or str(gas.groupby(resources["participant"]).sum().idxmax())
+
+    missed = []
+    for name in asked.rulebook or ENTRIES:
+        entry, rules = ENTRIES[name], rulebooks.built_in(name)
+        last = first + DAY * (entry.days - 1)
+        since = max(period[0], first - DAY * rulebooks.screening(rules)(rules, inputs, first, last).look_back)
+        raised = with_raised_offers(tables, owner, Clock(first, last, inputs.settings.timezone))
+        print(f"{name}, {first} to {last}, with history from {since}")
+        for offers, case in ("as they are", tables), (f"{owner} raised by ${_MARK_UP:g}", raised):
+            plain, _ = timed(case, Request(None, since, last), entry.repeats)
+            screened, result = timed(case, Request(rules, first, last), entry.repeats)
+            print(
+                f"  offers {offers:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times, "
+                f"{len(result['findings']):,} findings"
+            )
+            if entry.target and screened > entry.target * plain:
+                missed.append(name)
+    if missed:
+        raise SystemExit(f"The target is missed by {', '.join(dict.fromkeys(missed))}.")
+
+
+if __name__ == "__main__":
+    main()
