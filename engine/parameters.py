@@ -123,12 +123,14 @@ class Rulebook(_Data):
         """Those that have no bearing on a kind of finding."""
         return [name for name, test in self.tests.items() if test.kinds and kind not in test.kinds]
 
+    def classes_among(self, values: Mapping[str, object]) -> dict[str, object]:
+        return {key: given for key, given in values.items() if key in self.parameters and self.parameters[key].like}
+
     def changed(self, values: Mapping[str, object]) -> "Rulebook":
         """A copy with some parameters set by the analyst, and marked so."""
         parameters, tests = dict(self.parameters), dict(self.tests)
         # Classes come first, because their own parameters may be among the values.
-        classes = {key: given for key, given in values.items() if key in parameters and parameters[key].like}
-        for key, given in (classes | dict(values)).items():
+        for key, given in (self.classes_among(values) | dict(values)).items():
             if key not in parameters:
                 near = difflib.get_close_matches(key, parameters, n=1)
                 remedy = f"Did you mean {near[0]}?" if near else "Its parameters are: " + ", ".join(parameters) + "."

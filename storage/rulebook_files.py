@@ -29,7 +29,7 @@ def load(name_or_file: str | Path, values: Mapping[str, object] | None = None) -
 
 def load_all(names_or_files: Sequence[str | Path], values: Mapping[str, object]) -> list[Rulebook]:
     """Each value is set in every one that has such a parameter. One that none has is refused."""
-    loaded = [load(name) for name in names_or_files]
+    loaded = [rulebook.changed(rulebook.classes_among(values)) for rulebook in map(load, names_or_files)]
     unknown = values.keys() - {key for rulebook in loaded for key in rulebook.parameters}
     return [
         rulebook.changed({key: value for key, value in values.items() if key in rulebook.parameters or key in unknown})

@@ -1,0 +1,52 @@
+"""The local tests on RTS-GMLC, whose offers are its costs."""
+
+from datetime import date
+from functools import cache
+
+import pandas as pd
+import pytest
+
+from engine import rulebooks, run
+from engine.market.source import MemorySource
+from engine.market.tables import TABLES
+from storage.readers import Held, read_files
+from tests.outside import SHARED
+
+RTS = SHARED / "data" / "grids" / "rts-gmlc-2020"
+WEEK = date(2020, 1, 1), date(2020, 1, 7)
+
+pytestmark = pytest.mark.skipif(not RTS.is_dir(), reason="the public grids are not beside the checkout")
+
+
+@cache
+def at_cost():
+    tables = read_files([RTS], Held()).tables
+    return tables | {"reference_levels": tables["offers"][TABLES["reference_levels"].names]}
+
+
+def screened(tables, rulebook):
+    return run.run(MemorySource(tables), run.Request(rulebooks.built_in(rulebook), *WEEK))
+
+
+def test_offers_at_cost_trigger_no_conduct_test():
+    result = screened(at_cost(), "iso-ne")
+    conduct = result["counts"][result["counts"]["test"].str.startswith("conduct")]
+    assert "triggered" not in set(conduct["outcome"])
+    assert "not_triggered" in set(conduct["outcome"])
+    assert result["findings"].empty
+
+
+def test_cae_catches_an_owner_behind_a_binding_branch():
+    tables = at_cost()
+    offers, resources = tables["offers"], tables["resources"]
+    own = offers["resource"].isin(resources["resource"][resources["participant"] == "Owner 1"])
+    result = screened(tables | {"offers": offers.assign(price=offers["price"] + 60 * own)}, "iso-ne")
+    found = result["findings"]
+    assert set(found["participant"]) == {"Owner 1"}
+    assert len(local := found[found["kind"] == "cae"]) > 0
+    assert local["time"].isin(result["constraints"]["time"]).all()
+
+    bus = local["resources"].str.split("; ").explode().map(resources.set_index("resource")["bus"])
+    places = pd.DataFrame({"time": local["time"], "location": bus, "shown": local["price"]}).merge(result["lmp"])
+    assert ((places["price"] - places["shown"]).abs() < 1e-6).groupby(places["time"]).any().all()
+    assert result["mitigation_hours"]["change"].sum() < 0
