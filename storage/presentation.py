@@ -129,9 +129,9 @@ def mitigation_in_words(hours: pd.DataFrame, payments: pd.DataFrame) -> str:
     """The totals of `mitigation_hours` and `mitigation_payments`, whether or not their findings are reliable."""
 
     def moved(rows: pd.DataFrame, column: str) -> str:
-        return worded("from {:$} to {:$}", rows[column].sum(), rows[f"mitigated_{column}"].sum())
+        return worded("from {:$} to {:$}", *(rows[name].sum(min_count=1) for name in (column, f"mitigated_{column}")))
 
-    made_whole = payments[payments["make_whole"] != payments["mitigated_make_whole"]]
+    made_whole = payments[(payments["make_whole"] - payments["mitigated_make_whole"]).abs() > 0]
     return (
         f"Over {counted(len(hours), 'hour')} cleared again, what load pays for energy goes "
         f"{moved(hours, 'load_payment')}."

@@ -31,6 +31,9 @@ class Incident:
     locked_from: date
     locked_to: date
 
+    def locks(self, day: date) -> bool:
+        return self.locked_from <= day <= self.locked_to
+
 
 class FuelSubmissions:
     """It must see the blocks in order. Incidents are sought in the whole case, however short the period screened."""
@@ -82,16 +85,18 @@ class FuelSubmissions:
     def _judge(self, day: date, like: Observed) -> None:
         """A resource's submissions for one market day are one incident. One that was locked out is none."""
         rows = self._undocumented[self._undocumented["day"] == day]
+        rows = rows[[not any(each.locks(day) for each in self._incidents[name]) for name in rows["resource"]]]
+        if rows.empty:
+            return
         market = self._inputs.market(day, day, like.market.stage)
         exposed = self._exposure(Observed(replace(like.simulator, market=market, committing=None)))
         hours = ((rows["time"].to_numpy() - market.clock.start) // HOUR).astype(np.int64)
         exposure = pd.Series(exposed[hours, market.resources.index.get_indexer(pd.Index(rows["resource"]))])
-        for name, worst in exposure.fillna(0.5).groupby(rows["resource"].to_numpy()).max().items():
+        for name, own in exposure.groupby(rows["resource"].to_numpy()):
             past = self._incidents[str(name)]
-            if worst == 0 or any(each.locked_from <= day <= each.locked_to for each in past):
-                continue
-            if worst < 1:
-                self._unjudged[str(name)] = day
+            if not (own == 1).any():
+                if own.isna().any():
+                    self._unjudged[str(name)] = day
                 continue
             since = _months_after(day, -self._rules.whole("lock_out.counted_months"))
             again = any(each.day > since for each in past)
@@ -100,11 +105,11 @@ class FuelSubmissions:
             past.append(Incident(day, start, _months_after(start, months) - DAY))
 
     def _locked(self, market: Market, submitted: Bools, report: Report) -> Bools:
-        ordinals, locked = market.clock.ordinals[market.clock.day], np.zeros(submitted.shape, dtype=bool)
+        locked = np.zeros(submitted.shape, dtype=bool)
         for resource in np.flatnonzero(submitted.any(axis=0)):
             name = market.resources.names[resource]
             for each in self._incidents[name]:
-                during = (each.locked_from.toordinal() <= ordinals) & (ordinals <= each.locked_to.toordinal())
+                during = np.array([each.locks(day) for day in market.clock.days])[market.clock.day]
                 if (during & submitted[:, resource] & ~locked[:, resource]).any():
                     report.note(
                         f"{name} is locked out of fuel price adjustments from {each.locked_from} to {each.locked_to}: "

@@ -19,7 +19,7 @@ _JOINT = (
 )
 _IDLE = "{names} has no output in either run, so the impact may come from the others' offers alone."
 _TWICE = "{names} is mitigated under more than one type in this hour. Those findings share the cost and the gain."
-_NO_IMPACT = "This type has no impact test, so the finding claims no effect on the price."
+_NO_IMPACT = "This type has no impact test. What its mitigation does to prices and payments is in no total of findings."
 
 
 @dataclass(frozen=True)

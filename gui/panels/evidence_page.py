@@ -132,7 +132,9 @@ def _test(clause: Clause, rows: pd.DataFrame, selected: str) -> str:
             ]
             for _, row in rows.iterrows()
         ]
-        parts.append(_table(["Resource", "Clearest range", "Value", "Threshold"], lines))
+        parts.append(
+            _table(["Resource", "Clearest range" if rows["to_mw"].notna().any() else "", "Value", "Threshold"], lines)
+        )
     return "".join([*parts, _line(_coloured("quiet", clause.formula))])
 
 

@@ -79,6 +79,9 @@ class Prices(RunPanel[_Prices]):
         chart.steps("Published", data.interval_times, data.interval_times + step, data.published, "published")
         start = data.simulated["time"]
         chart.steps("Simulated as offered", start, start + step, data.simulated["price"], "offered")
+        today = hours[hours["time"].between(*view.day_span(selection.time), "left")]
+        start = today["time"]
+        chart.steps("Mitigated, hourly", start, start + HOUR, today["mitigated_price"], "mitigated", dashed=True)
         chart.shade(selection.time, selection.time + HOUR)
         chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
 

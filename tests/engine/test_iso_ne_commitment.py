@@ -178,3 +178,16 @@ def test_it_is_no_incident_where_the_resource_faced_competition():
 )
 def test_a_second_incident_within_twelve_months_locks_out_for_six_unless_it_was_itself_ignored(second, day, level):
     assert level_on(day, [("2025-01-06", ""), (second, "")]) == level
+
+
+def test_a_submission_on_a_day_that_cannot_be_cleared_is_no_incident_and_the_run_says_so():
+    market = burner(fleet(1)).add("fuel_price_submissions", -24 * 20, resource="G", price=6)
+    seen = market.add("fuel_price_submissions", 0, resource="G", price=6, documented_on="2025-01-06").explain(ISO_NE)
+    assert seen.one("references", resource="G", at_mw=5, hour=0)["level"] == 62
+    assert "whether that was an incident" in seen.notes
+
+
+def test_commitment_is_tested_from_schedules_where_the_market_cannot_be_cleared():
+    seen = unit(Sketch(), start_up=9000).schedule("G", 40, reason="reliability").run(ISO_NE)
+    assert seen.column("findings", "kind") == ["rcm", "su_nl"]
+    assert seen.rows("mitigation_payments")["payment"].isna().all()
