@@ -2,9 +2,9 @@
 
     uv run python -m benchmarks.rulebooks FOLDER [--rulebook NAME]... [--first DAY]
 
-FOLDER is a case folder with a network and standing offers, such as RTS-GMLC. Each rulebook screens it twice, from tables
-in memory: with the offers as they are, and with one owner's raised throughout the days screened. Levels are derived from
-history. It fails if a rulebook misses its target.
+FOLDER is a case folder with a network and standing offers, such as RTS-GMLC. Each rulebook screens it twice, from
+tables in memory: with the offers as they are, and with one owner's raised throughout the days screened. Levels are
+derived from history. It fails if a rulebook misses its target.
 """
 
 import argparse

@@ -69,7 +69,7 @@ class Observed:
         running = exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
         if self.simulator.committing and (committed := self.simulator.as_offered.committed):
             running = running | (np.isnan(self.market.schedule) & committed.online & committed.decided)
-        return running
+        return np.asarray(running)
 
     @cached_property
     def day_before(self) -> "Observed | None":
@@ -87,7 +87,7 @@ class Observed:
             return np.zeros(len(self.market.resources), dtype=bool)
         if committing and committing.state:
             decided = np.isnan(earlier.market.schedule[-1]) & earlier.market.commitment_offers.stated[-1]
-            return np.where(decided, committing.state.online == 1, earlier.running[-1])
+            return np.asarray(np.where(decided, committing.state.online == 1, earlier.running[-1]))
         return np.asarray(earlier.running[-1])
 
     @cached_property

@@ -324,7 +324,7 @@ class Market:
 
     def scheduled_for(self, reason: str) -> Bools:
         """By hour and resource: some part of its schedule has this `reason`."""
-        return self._schedules.choice("reason", (reason,)) == 0
+        return np.asarray(self._schedules.choice("reason", (reason,)) == 0)
 
     @cached_property
     def directed_mw(self) -> Floats:

@@ -59,7 +59,7 @@ class Screening(screening.Screening):
         for name, shadow in shadows.items():
             shadow.record(report, references, mitigated * 1.0)
             steps = {"area": within[name].inside, "conduct": flagged[name], "impact": shadow.mitigated}
-            left = {step: units.any(axis=1) for step, units in steps.items()}
+            left = {step: np.any(units, axis=1) for step, units in steps.items()}
             report.funnel(name.upper(), "hours", all=np.ones(len(failed), dtype=bool), **left)
 
     def finish(self, result: Result, report: Report) -> None:

@@ -93,9 +93,10 @@ class Screening(screening.Screening):
         applied = [(energy[kind], ~any_of(grounds)) for kind, grounds in left_out.items()]
         report_levels(applied, mitigated | flagged["gte"] | flagged["cae"])
         offers = at_reference(references, mitigated, self.rules.flag("mitigation.never_raise"))
-        clear_again(observed, report, replace(offers, commitment=self._commitment_levels(conduct)), lasting.any(axis=1))
+        offers = replace(offers, commitment=self._commitment_levels(conduct))
+        clear_again(observed, report, offers, recommit=np.any(lasting, axis=1))
 
-        every = np.ones((len(market.clock), 1), dtype=bool)
+        every = np.ones(len(market.clock), dtype=bool)
         tracks = {
             "General threshold energy": {
                 "pivotal": ~any_of(not_pivotal),
@@ -106,7 +107,7 @@ class Screening(screening.Screening):
             "On conduct alone": {"conduct": np.any([flagged["mde"], *committed.values()], axis=0)},
         }
         for track, steps in tracks.items():
-            report.funnel(track, "hours", **{step: left.any(axis=1) for step, left in ({"all": every} | steps).items()})
+            report.funnel(track, "hours", all=every, **{step: np.any(left, axis=1) for step, left in steps.items()})
 
     def finish(self, result: Result, report: Report) -> None:
         """Every result of this rulebook belongs to its own hour."""
@@ -177,8 +178,9 @@ def _not_manual(observed: Observed) -> Grounds:
     manual = market.scheduled_for("manual")
     grounds = [(~manual, Verdict(EXEMPT, "It is not dispatched manually"))]
     if manual.any():
-        at, offer = np.nonzero(manual), np.full(manual.shape, np.nan)
-        offer[at] = market.offers.price_at(*at, np.minimum(market.directed_mw, market.offers.quantity)[at])
+        hour, resource = at = np.nonzero(manual)
+        offer = np.full(manual.shape, np.nan)
+        offer[at] = market.offers.price_at(hour, resource, np.minimum(market.directed_mw, market.offers.quantity)[at])
         price = observed.price_at_resource
         grounds += [
             (

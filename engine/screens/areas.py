@@ -46,14 +46,16 @@ class Area:
     def report(self, report: Report, name: str, matters: Bools) -> None:
         """To be inside is common and no fault, so it is stored only where it `matters`, and counted elsewhere."""
         market = self.observed.market
-        at = np.nonzero(np.broadcast_to(market.resources.generates & market.resources.active, matters.shape))
+        hour, resource = at = np.nonzero(
+            np.broadcast_to(market.resources.generates & market.resources.active, matters.shape)
+        )
 
         def each(values: object) -> Floats:
             return np.broadcast_to(np.asarray(values), matters.shape)[at]
 
         verdicts = [(each(mask) > 0, verdict) for mask, verdict in self.verdicts]
         figures = {key: each(values) for key, values in self.figures.items()}
-        report.test(name, Subjects.units(market, *at), verdicts, False, matters[at], **figures)
+        report.test(name, Subjects.units(market, hour, resource), verdicts, False, matters[at], **figures)
 
 
 def by_shift_factor(observed: Observed, highest: float) -> Area:
@@ -118,5 +120,5 @@ def _lowest_factors(observed: Observed) -> tuple[Floats, Ints]:
             on[at] = np.where(signed < lowest[at], facility, on[at])
             lowest[at] = np.minimum(signed, lowest[at])
     when = lowest.argmin(axis=1, keepdims=True)
-    factor, facility = (np.take_along_axis(values, when, axis=1)[:, 0, market.bus] for values in (lowest, on))
-    return np.where(np.isinf(factor) | (market.bus < 0), np.nan, factor), facility.astype(np.int64)
+    factor, which = (np.take_along_axis(values, when, axis=1)[:, 0, market.bus] for values in (lowest, on))
+    return np.where(np.isinf(factor) | (market.bus < 0), np.nan, factor), which.astype(np.int64)

@@ -71,7 +71,7 @@ class CommitmentConduct:
         # The part that is furthest out speaks, and among equals the colder start.
         rank = np.where(level == 0, np.where(exceeds(offer, 0.0), np.inf, 0.0), _times(offer, level))
         part = len(_PARTS) - 1 - np.where(np.isnan(level), -np.inf, rank)[:, ::-1].argmax(axis=1)
-        worst, unknown = (np.arange(len(part)), part), np.isnan(level).any(axis=1)
+        worst, unknown = (np.arange(len(part)), part), np.any(np.isnan(level), axis=1)
         what = "A start-up or no-load fee"
         return self._judge(kind, at, offer[worst], level[worst], unknown, what, _PART, {"part": _PARTS[part]})
 
@@ -83,8 +83,9 @@ class CommitmentConduct:
         needs_none = ~stated & stated.any(axis=1, keepdims=True) & np.isnan(market.directed_mw)
         grounds = [*left_out, (needs_none, Verdict(EXEMPT, "It makes no commitment offer")), (~stated, _NO_OFFER)]
         subject, untested = market.resources.generates & market.resources.active, any_of(grounds)
-        at = np.nonzero(subject & untested)
-        self.report.test(f"conduct.{kind}", Subjects.units(market, *at), [(mask[at], why) for mask, why in grounds])
+        hour, resource = np.nonzero(subject & untested)
+        reasons = [(mask[hour, resource], why) for mask, why in grounds]
+        self.report.test(f"conduct.{kind}", Subjects.units(market, hour, resource), reasons)
         hour, resource = np.nonzero(subject & ~untested)
         return hour, resource
 

@@ -79,8 +79,7 @@ class FuelSubmissions:
 
     def _deadline(self, day: date) -> date:
         days = self._rules.whole("lock_out.business_days")
-        deadline: date = np.busday_offset(day, days, roll="backward", holidays=self._holidays).item()
-        return deadline
+        return date.fromisoformat(str(np.busday_offset(day, days, roll="backward", holidays=self._holidays)))
 
     def _judge(self, day: date, like: Observed) -> None:
         """A resource's submissions for one market day are one incident. One that was locked out is none."""

@@ -57,7 +57,7 @@ class Shadow:
         report.add("counterfactuals", comparison.steps(self.test) | {"profit_gain": gained.total})
 
         # One shadow run serves all participants, so its cost is shared among them by the MW mitigated.
-        count = (self.mitigated * 1.0 if types is None else types)[comparison.hour]
+        count = (self.mitigated.astype(np.float64) if types is None else types)[comparison.hour]
         offered = market.offers.quantity[comparison.hour]
         mw = offered * units
         own = ratio(mw, count, 0.0).sum(axis=1)

@@ -139,7 +139,7 @@ def _commitment_offers(conditions: Conditions, book: Book, hours: slice) -> pd.D
     start_up, no_load = fleet["startup_cost"], np.full(len(fleet), np.nan)
     units = np.flatnonzero(fleet.burns_fuel & (start_up > 0))
     no_load[units] = fleet["a"][units] * conditions.fuel_price(units).min(axis=0)
-    rows = [(np.nan, unit, 1.0) for unit in units if hours.start == 0]
+    rows = [(np.nan, unit, 1.0) for unit in units.tolist() if hours.start == 0]
     rows += [(times[at], unit, by) for (at, unit), by in book.start_up_factor.items() if hours.start <= at < hours.stop]
     time, place, factor = np.array(rows).reshape(-1, 3).T
     unit = place.astype(np.int64)

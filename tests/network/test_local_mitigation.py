@@ -43,7 +43,8 @@ def test_cae_catches_an_owner_behind_a_binding_branch():
     result = screened(tables | {"offers": offers.assign(price=offers["price"] + 60 * own)}, "iso-ne")
     found = result["findings"]
     assert set(found["participant"]) == {"Owner 1"}
-    assert len(local := found[found["kind"] == "cae"]) > 0
+    local = found[found["kind"] == "cae"]
+    assert len(local) > 0
     assert local["time"].isin(result["constraints"]["time"]).all()
 
     bus = local["resources"].str.split("; ").explode().map(resources.set_index("resource")["bus"])
