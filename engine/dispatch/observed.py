@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compare import reaches
+from engine.compare import exceeds, reaches
 from engine.dispatch.simulation import Simulator
+from engine.market.clock import DAY
 from engine.market.market import Market
 
 
@@ -61,6 +62,33 @@ class Observed:
         given = self.market.schedule
         gaps = np.isnan(given)
         return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps) else given
+
+    @cached_property
+    def running(self) -> Bools:
+        """By hour and resource: it has a schedule, the operator directed it, or the run's commitment has it online."""
+        running = exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
+        if self.simulator.committing and (committed := self.simulator.as_offered.committed):
+            running = running | (np.isnan(self.market.schedule) & committed.online & committed.decided)
+        return np.asarray(running)
+
+    @cached_property
+    def day_before(self) -> "Observed | None":
+        """With no commitment. None before the case's first day."""
+        market, day = self.market, self.market.clock.first - DAY
+        if not market.inputs.period or day < market.inputs.period[0]:
+            return None
+        return Observed(replace(self.simulator, market=market.inputs.market(day, day, market.stage), committing=None))
+
+    @cached_property
+    def running_before(self) -> Bools:
+        """By resource, in the hour before these. Nothing runs before a case's first hour."""
+        earlier, committing = self.day_before, self.simulator.committing
+        if earlier is None:
+            return np.zeros(len(self.market.resources), dtype=bool)
+        if committing and committing.state:
+            decided = np.isnan(earlier.market.schedule[-1]) & earlier.market.commitment_offers.stated[-1]
+            return np.asarray(np.where(decided, committing.state.online == 1, earlier.running[-1]))
+        return np.asarray(earlier.running[-1])
 
     @cached_property
     def error(self) -> Floats:

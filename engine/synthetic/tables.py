@@ -10,7 +10,8 @@ from engine.market.market import OUTAGES
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Tables
 from engine.synthetic import contracts, node
 from engine.synthetic.conditions import Conditions
-from engine.synthetic.fleet import NEIGHBOURS
+from engine.synthetic.fleet import NEIGHBOURS, REFERENCE_BUS
+from engine.synthetic.network import Pocket
 from engine.synthetic.offers import Book
 from engine.synthetic.publication import Published
 from engine.synthetic.shape import TIMEZONE
@@ -25,7 +26,7 @@ def _table(name: str, *parts: dict[str, Any]) -> pd.DataFrame:
     return frames[0] if len(frames) == 1 else pd.concat(frames, ignore_index=True)
 
 
-def undated(conditions: Conditions) -> Tables:
+def undated(conditions: Conditions, pocket: Pocket) -> Tables:
     """The tables that are not cut into periods."""
     shape, fleet = conditions.shape, conditions.fleet
     settings = {
@@ -34,6 +35,7 @@ def undated(conditions: Conditions) -> Tables:
         "timezone": TIMEZONE,
         "interval_minutes": str(shape.interval_minutes),
         "currency": "USD",
+        "reference_bus": REFERENCE_BUS,
         "holidays": " ".join(day.isoformat() for day in shape.holidays),
     }
     quotes = []
@@ -47,10 +49,11 @@ def undated(conditions: Conditions) -> Tables:
         "fuel_prices": _table("fuel_prices", *quotes),
         "contracts": contracts.contracts(fleet),
         "positions": contracts.positions(fleet),
+        **pocket.undated(conditions),
     }
 
 
-def dated(conditions: Conditions, book: Book, published: Published, hours: slice) -> Tables:
+def dated(conditions: Conditions, book: Book, published: Published, pocket: Pocket, hours: slice) -> Tables:
     shape, fleet = conditions.shape, conditions.fleet
     times, names = shape.clock.times[hours], fleet.resources.names
     intervals = {"time": shape.clock.interval_times(shape.per_hour)[hours].ravel(), "minutes": shape.interval_minutes}
@@ -74,6 +77,7 @@ def dated(conditions: Conditions, book: Book, published: Published, hours: slice
     }
     return {
         "offers": _offers(conditions, book, hours),
+        "commitment_offers": _commitment_offers(conditions, book, hours),
         "demand": _table(
             "demand",
             now | reserve | {"mw": published.demand[hours].ravel()},
@@ -84,6 +88,7 @@ def dated(conditions: Conditions, book: Book, published: Published, hours: slice
             now | {"price": published.price[hours].ravel()},
             ahead | {"price": published.pre_dispatch_price[hours]},
             *node.prices(shape, published.price, hours),
+            pocket.prices(conditions, hours),
         ),
         "schedules": _table(
             "schedules",
@@ -127,3 +132,17 @@ def _offers(conditions: Conditions, book: Book, hours: slice) -> pd.DataFrame:
         rows = laminations(times[hour], unit, book.price[hour, unit], np.array(list(earlier.values())))
         parts.append(rows | {"stage": PRE_DISPATCH})
     return _table("offers", *parts)
+
+
+def _commitment_offers(conditions: Conditions, book: Book, hours: slice) -> pd.DataFrame:
+    """Standing ones go with the first hours: the cost of a start, and of no load at the lowest fuel price."""
+    fleet, times = conditions.fleet, conditions.shape.clock.times.astype(float)
+    start_up, no_load = fleet["startup_cost"], np.full(len(fleet), np.nan)
+    units = np.flatnonzero(fleet.burns_fuel & (start_up > 0))
+    no_load[units] = fleet["a"][units] * conditions.fuel_price(units).min(axis=0)
+    rows = [(np.nan, unit, 1.0) for unit in units.tolist() if hours.start == 0]
+    rows += [(times[at], unit, by) for (at, unit), by in book.start_up_factor.items() if hours.start <= at < hours.stop]
+    time, place, factor = np.array(rows).reshape(-1, 3).T
+    unit = place.astype(np.int64)
+    fees = {"startup_cold": np.round(factor * start_up[unit]), "no_load": np.floor(no_load[unit])}
+    return _table("commitment_offers", {"time": time, "resource": fleet.resources.names[unit], **fees})
