@@ -41,6 +41,7 @@ _INPUTS_OF_FORMAT_1 = {
     "branch_outages": f"{_STAGED} branch in_service",
     "reserve_requirements": f"{_STAGED} product mw:float shortage_price:float",
     "initial_states": f"{_TIMED} resource online hours_in_state:float mw:float",
+    "offer_caps": "resource option amount:float capped_percent:float",
     "load_pockets": "facility resource threshold:float upstream",
 }
 

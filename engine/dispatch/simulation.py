@@ -10,7 +10,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, column_totals, known_mean, ratio
 from engine.dispatch.cleared import Cleared, each_array, gathered
-from engine.dispatch.clearing import clear
+from engine.dispatch.clearing import Terms, clear
 from engine.dispatch.stack import Replacement, Stack
 from engine.dispatch.terms import Rows, terms
 from engine.dispatch.units import Effort, Fleet
@@ -123,30 +123,36 @@ class Simulator:
         return market.at(PRE_DISPATCH).named("demand") | self.always_pre_dispatch
 
     def run(
-        self, hours: Ints, change: Change | None = None, extra_mw: Floats | None = None, horizon: Horizon | None = None
+        self,
+        hours: Ints,
+        change: Change | None = None,
+        extra_mw: Floats | None = None,
+        horizon: Horizon | None = None,
+        lifted: int | None = None,
     ) -> Outcome:
         """Clear one hour per row, with changed offers and with `extra_mw` of energy that takes any price.
 
         Imports and exports answer the change in pre-dispatch, and are then fixed while the hour's intervals clear.
         Where the market as offered was committed, that commitment is held unless a `horizon` asks for a new one.
+        `lifted` is a facility that then has no limit.
         """
         market, resources = self.market, self.market.resources
         extra = np.zeros((len(hours), 1)) if extra_mw is None else extra_mw[:, None]
         stack = self._stack(market, hours, change)
         if horizon:
-            return self._commit(hours, stack, extra, horizon)
-        if self.committing and (pieces := self._hold(hours, stack, extra)):
+            return self._commit(hours, stack, extra, horizon, lifted)
+        if self.committing and (pieces := self._hold(hours, stack, extra, lifted)):
             return gathered(pieces, len(hours))
         fixed, demand = self._two_steps[hours][:, None] & resources.trades, self.demand[hours] - extra
         if not fixed.any():
-            return self._outcome(self._clear(market, hours, stack, demand))
+            return self._outcome(self._clear(market, hours, stack, demand, lifted))
 
         ahead = market.at(PRE_DISPATCH)
         forecast = ahead.demand[hours]
         forecast = np.where(np.isnan(forecast), known_mean(self.demand[hours], axis=1)[:, None], forecast) - extra
-        first = self._clear(ahead, hours, self._stack(ahead, hours, change), forecast)
+        first = self._clear(ahead, hours, self._stack(ahead, hours, change), forecast, lifted)
         traded = np.where(fixed[:, None], first.mw, 0.0)
-        second = self._clear(market, hours, stack.without(fixed), demand, traded[:, 0] * resources.sign)
+        second = self._clear(market, hours, stack.without(fixed), demand, lifted, traded[:, 0] * resources.sign)
 
         # Imports that real time has no use for are cut back pro rata.
         imported = traded * (resources.kind == IMPORT)
@@ -176,9 +182,15 @@ class Simulator:
         return stack.replaced(change(market), len(market.resources)) if change else stack
 
     def _clear(
-        self, market: Market, hours: Ints, stack: Stack, demand: Floats, traded: Floats | None = None
+        self,
+        market: Market,
+        hours: Ints,
+        stack: Stack,
+        demand: Floats,
+        lifted: int | None,
+        traded: Floats | None = None,
     ) -> Cleared:
-        asked = terms(market, Rows(hours), demand, self.uniform_price)
+        asked = _lifting(terms(market, Rows(hours), demand, self.uniform_price), lifted)
         if traded is not None and asked:
             asked = replace(asked, traded=traded)
         elif traded is not None:
@@ -194,14 +206,14 @@ class Simulator:
             net_imports=cleared.mw[..., resources.trades].mean(axis=1) @ resources.sign[resources.trades],
         )
 
-    def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon) -> Outcome:
+    def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: int | None) -> Outcome:
         market, rows = self.market, Rows(hours, horizon.minutes, horizon.first_step)
         demand = rows.of(self.demand) - extra
         if np.isnan(demand).any():
             raise Refusal("Units cannot be committed over a time that lacks demand or offers. Import them.")
         offers = horizon.offers or each_array(market.commitment_offers, lambda values: values[hours])
         fleet = Fleet(offers, horizon.state, horizon.minutes / 60, horizon.effort, horizon.held)
-        asked = terms(market, rows, demand, self.uniform_price, fleet)
+        asked = _lifting(terms(market, rows, demand, self.uniform_price, fleet), lifted)
         return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
 
     @property
@@ -236,7 +248,7 @@ class Simulator:
     def _on(self, day: date, done: float) -> Progress:
         return lambda _, doing: self.progress(done, f"Committing {day}" + (f", {doing}" if doing else ""))
 
-    def _hold(self, hours: Ints, stack: Stack, extra: Floats) -> list[tuple[Ints, Outcome]]:
+    def _hold(self, hours: Ints, stack: Stack, extra: Floats, lifted: int | None) -> list[tuple[Ints, Outcome]]:
         """Rows that are consecutive hours of a day ramp from one to the next, and the first from the as-offered."""
         committed, rows = self.as_offered.committed, np.flatnonzero(self._whole_hours[hours])
         if committed is None or not len(rows):
@@ -245,8 +257,17 @@ class Simulator:
         pieces = []
         for spell in np.split(rows, np.flatnonzero(breaks) + 1):
             horizon = Horizon(_row(committed.before, hours[spell[0]]), held=committed.online[hours[spell]])
-            pieces.append((spell, self._commit(hours[spell], stack.take(spell), extra[spell], horizon)))
+            pieces.append((spell, self._commit(hours[spell], stack.take(spell), extra[spell], horizon, lifted)))
         return pieces
+
+
+def _lifting(asked: Terms | None, facility: int | None) -> Terms | None:
+    if facility is None or not asked or not asked.conditions:
+        return asked
+    conditions = asked.conditions
+    lifted = np.arange(conditions.forward.shape[2]) == facility
+    forward, reverse = (np.where(lifted, np.inf, limit) for limit in (conditions.forward, conditions.reverse))
+    return replace(asked, conditions=replace(conditions, forward=forward, reverse=reverse))
 
 
 def _row(states: State, row: int) -> State:

@@ -332,6 +332,16 @@ _ALL = (
         ("resource", "time", "minutes"),
     ),
     Table(
+        "offer_caps",
+        (
+            _RESOURCE,
+            Column("option", "text", required=True, choices=("price", "cost", "frequent", "agreed", "exempt")),
+            _number("amount"),
+            Column("capped_percent", "number", lowest=0, highest=100),
+        ),
+        ("resource",),
+    ),
+    Table(
         "load_pockets",
         (_name("facility"), _RESOURCE, _number("threshold"), _text("upstream")),
         ("facility", "resource"),

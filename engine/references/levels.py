@@ -130,6 +130,21 @@ class References:
         owner = owner[wide]
         return Segments(owner, hour[owner], resource[owner], lower[wide], upper[wide], len(hour))
 
+    def rows(self, pieces: Segments) -> dict[str, object]:
+        """For the `references` table."""
+        where = pieces.hour, pieces.resource, pieces.middle
+        levels = self.at(*where)
+        return {
+            "time": self.market.clock.times[pieces.hour],
+            "resource": self.market.resources.names[pieces.resource],
+            "from_mw": pieces.lower,
+            "to_mw": pieces.upper,
+            "method": levels.methods,
+            "level": levels.level,
+            "observations": levels.observations,
+            "marginal_cost": self.costs.marginal(*where),
+        }
+
     def curves(self, hour: Ints, resource: Ints, upto: Floats) -> Curves:
         segments = self.segments(hour, resource, upto)
         return segments.priced(self.at(segments.hour, segments.resource, segments.middle).level)

@@ -117,18 +117,8 @@ def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> No
     levels = references.at(*where)
     thresholds = [np.where(applied[where[:2]], each.threshold(levels.level), np.nan) for each, applied in types]
     lowest = np.fmin.reduce(thresholds)
-    rows = {
-        "time": market.clock.times[pieces.hour],
-        "resource": market.resources.names[pieces.resource],
-        "from_mw": pieces.lower,
-        "to_mw": pieces.upper,
-        "method": levels.methods,
-        "level": levels.level,
-        "observations": levels.observations,
-        "threshold": np.where(np.isnan(lowest), types[0][0].threshold(levels.level), lowest),
-        "marginal_cost": references.costs.marginal(*where),
-    }
-    report.add("references", rows)
+    threshold = np.where(np.isnan(lowest), types[0][0].threshold(levels.level), lowest)
+    report.add("references", references.rows(pieces) | {"threshold": threshold})
 
 
 def at_reference(references: References, units: Bools, never_raise: bool) -> MitigatedOffers:

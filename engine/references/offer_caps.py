@@ -1,0 +1,63 @@
+"""PJM's four offer caps (the Ontario framework's Appendix A.1.2, "Level")."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, Texts, ratio
+from engine.compare import exceeds, raised, reaches
+from engine.dispatch.observed import Observed
+from engine.market.inputs import Inputs
+from engine.parameters import Rulebook
+from engine.references.rolling import Rolling
+
+
+class OfferCaps:
+    """Each resource's option is in the `offer_caps` table, or else the rulebook's default. Arrays go by resource."""
+
+    def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
+        self._rules = rules
+        names = np.unique(inputs.table("resources")["resource"].to_numpy(dtype=object))
+        chosen = inputs.table("offer_caps").set_index("resource").reindex(names)
+        option = chosen["option"].fillna(rules.choice("cap.option")).to_numpy(dtype=object)
+        seldom = exceeds(rules.number("cap.frequent_percent"), chosen["capped_percent"].to_numpy())
+        self.option: Texts = np.where((option == "frequent") & seldom, "cost", option)
+        self._amount = chosen["amount"].to_numpy()
+        self.needs_history = bool((self.option == "price").any())
+        self._mw, self._price = (Rolling(len(names), rules.whole("cap.price_days")) for _ in range(2))
+
+    @property
+    def exempt(self) -> Bools:
+        return np.asarray(self.option == "exempt")
+
+    def remember(self, observed: Observed) -> None:
+        """An hour was in economic merit order if the offer for its schedule was no higher than the system's price."""
+        if not self.needs_history:
+            return
+        market, schedule, price = observed.market, observed.schedule, observed.price_at_resource
+        hour, resource = at = np.nonzero(exceeds(schedule, 0.0) & (self.option == "price") & ~np.isnan(price))
+        in_merit = np.zeros(schedule.shape)
+        in_merit[at] = schedule[at] * reaches(
+            observed.price[hour], market.offers.price_at(hour, resource, schedule[at])
+        )
+        ordinals = market.clock.ordinals[market.clock.day]
+        self._mw.add(ordinals, in_merit)
+        self._price.add(ordinals, np.nan_to_num(price))
+
+    def _average_price(self, ordinal: int) -> Floats:
+        mw = self._mw.before(ordinal)
+        later = np.cumsum(mw[:, ::-1] > 0, axis=1)[:, ::-1]
+        weight = mw * (later <= self._rules.whole("cap.price_hours"))
+        return ratio((weight * self._price.before(ordinal)).sum(axis=1), weight.sum(axis=1))
+
+    def at(self, ordinal: Ints, resource: Ints, cost: Floats) -> Floats:
+        """For some resources on some days, given their incremental cost. NaN where what the option needs is missing."""
+        rules, option, amount = self._rules, self.option[resource], self._amount[resource]
+        average = np.full(len(resource), np.nan)
+        for day in np.unique(ordinal[option == "price"]):
+            average[ordinal == day] = self._average_price(day)[resource[ordinal == day]]
+        caps = {
+            "price": average,
+            "cost": raised(cost, rules.number("cap.cost_percent"), np.inf),
+            "frequent": cost + np.fmax(rules.number("cap.frequent_amount"), amount),
+            "agreed": amount,
+        }
+        return np.select([option == name for name in caps], list(caps.values()), np.nan)

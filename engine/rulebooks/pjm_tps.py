@@ -1,0 +1,83 @@
+"""PJM's local mitigation: the three-pivotal-supplier test on each binding limit, and offer caps."""
+
+from datetime import date
+
+import numpy as np
+
+from engine.arrays import Bools
+from engine.dispatch.observed import Observed
+from engine.market.inputs import Inputs
+from engine.market.tables import DAY_AHEAD, REAL_TIME
+from engine.parameters import Rulebook
+from engine.references.history import History, ReferenceRule
+from engine.references.levels import References
+from engine.references.offer_caps import OfferCaps
+from engine.results import EXEMPT, UNTESTABLE, Result
+from engine.screens import capping, relief, screening
+from engine.screens.mitigated import clear_again
+from engine.screens.report import Report, Verdict
+from engine.screens.shadow import Shadow
+
+
+class Screening(screening.Screening):
+    stages = (REAL_TIME, DAY_AHEAD)
+
+    def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
+        super().__init__(rules, inputs, first, last)
+        self._caps = OfferCaps(rules, inputs)
+        # It is never given any past, so that a level is the one given, or else marginal cost.
+        self._no_history = History(ReferenceRule(1, 1, rules.number("cap.band_mw"), 0), inputs)
+
+    @classmethod
+    def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
+        network = ("offers", "demand", "branches")
+        return {relief.TEST: network, capping.TEST: (*network, "costs|reference_levels|offer_caps")}
+
+    @property
+    def look_back(self) -> int:
+        return self.rules.whole("cap.price_days") if self._caps.needs_history else 0
+
+    def remember(self, observed: Observed) -> None:
+        self._caps.remember(observed)
+
+    def screen(self, observed: Observed, report: Report) -> None:
+        market = observed.market
+        markets = relief.Relief.of(observed, self.rules)
+        fails = relief.test(observed, markets, self.rules, report)[:, market.resources.owner]
+
+        def by_hour(rows: Bools) -> Bools:
+            hours = np.zeros(market.offers.number.shape, dtype=bool)
+            np.logical_or.at(hours, markets.hour, rows)
+            return hours
+
+        pivotal, constrained_on = by_hour(fails), by_hour(fails & markets.out_of_merit)
+        unknown = np.isnan(observed.simulator.as_offered.hourly_price) | market.inputs.table("branches").empty
+        references = References(self._no_history, market)
+        offers = capping.Capping(observed, references, self._caps).test(
+            [
+                (
+                    np.broadcast_to(unknown[:, None], pivotal.shape),
+                    Verdict(UNTESTABLE, "It is not known which limits bind"),
+                ),
+                (~pivotal, Verdict(EXEMPT, "Its owner does not fail the three-pivotal-supplier test")),
+                (
+                    ~constrained_on,
+                    Verdict(EXEMPT, "It is not dispatched out of merit for a limit on which its owner fails"),
+                ),
+            ],
+            report,
+        )
+        clear_again(observed, report, offers)
+        Shadow.of("offer_cap", capping.TEST, observed, offers).record(report, references)
+        every = np.ones(len(market.clock), dtype=bool)
+        steps = {
+            "binding": by_hour(np.ones_like(fails)),
+            "pivotal": pivotal,
+            "out_of_merit": constrained_on,
+            "capped": offers.units,
+        }
+        report.funnel("Offer caps", "hours", all=every, **{step: left.any(axis=1) for step, left in steps.items()})
+
+    def finish(self, result: Result, report: Report) -> None:
+        for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):
+            report.note(f"exempt.facilities names {name}, which is neither a branch nor an interface of this case.")

@@ -1,0 +1,130 @@
+"""The market for relief of each binding limit, and its three-pivotal-supplier test."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
+from engine.compare import exceeds, reaches
+from engine.dispatch.observed import Observed
+from engine.dispatch.topology import shift_factors
+from engine.parameters import Rulebook
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.report import Report, Subjects, Verdict
+
+TEST = "pivotal.tps"
+
+_SOLVER_NOISE = 1e-4
+"""In MW: two solutions of one network can differ by this much."""
+_FIGURES = (
+    "{facility} needs {need:mw} of relief, and {supply:mw} are on offer. Without the two largest suppliers and "
+    "{third}, {residual:mw} are left, so RSI3 is {value:.3f}."
+)
+_EXEMPT = Verdict(EXEMPT, "Offers are not capped for this limit", "It is {facility}.")
+_NO_NEED = Verdict(NOT_TRIGGERED, "The limit needs no relief", "With it lifted, {facility} is not overloaded.")
+_PIVOTAL = Verdict(TRIGGERED, "It is one of three suppliers who are jointly pivotal", _FIGURES)
+_COMPETITIVE = Verdict(NOT_TRIGGERED, "The other suppliers can relieve the limit", _FIGURES)
+_NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not known which limits bind")
+_NO_NETWORK = Verdict(UNTESTABLE, "The case has no network, so no limit can bind")
+_NO_SUPPLIER = Verdict(NOT_TRIGGERED, "It supplies no relief to a limit that binds")
+
+
+@dataclass(frozen=True)
+class Relief:
+    """One row for each hour and limit that binds in it, as in the interval in which its shadow price is highest."""
+
+    hour: Ints
+    facility: Texts
+    need: Floats
+    """The overload with that limit lifted."""
+    supply: Floats
+    """By row and resource, in MW of relief."""
+    out_of_merit: Bools
+    """By row and resource: it relieves the limit, and runs more than it would with the limit lifted."""
+
+    @classmethod
+    def of(cls, observed: Observed, rules: Rulebook) -> "Relief":
+        simulator, market = observed.simulator, observed.market
+        offered, resources = simulator.as_offered, market.resources
+        shadow = np.nan_to_num(offered.nodal.shadow) if offered.nodal else np.zeros((len(market.clock), 1, 0))
+        hour, facility = np.nonzero(exceeds(np.abs(shadow), 0.0).any(axis=1))
+        names = market.inputs.network.facilities.to_numpy()[facility]
+        if not offered.nodal or not len(hour):
+            nobody = np.zeros((0, len(resources)))
+            return cls(hour, names, np.zeros(0), nobody, nobody > 0)
+        interval = np.abs(shadow[hour, :, facility]).argmax(axis=1)
+        price = shadow[hour, interval, facility]
+        direction = np.sign(price)
+
+        need, (factor, freed, freed_mean) = np.zeros(len(hour)), np.zeros((3, len(hour), len(resources)))
+        for place in np.unique(facility):
+            rows = np.flatnonzero(facility == place)
+            lifted, at = simulator.run(hour[rows], lifted=int(place)), (np.arange(len(rows)), interval[rows])
+            assert lifted.nodal
+            binding_flow = offered.nodal.flow[hour[rows], interval[rows], place]
+            need[rows] = direction[rows] * (lifted.nodal.flow[*at, place] - binding_flow)
+            freed[rows], freed_mean[rows] = lifted.mw[at], lifted.hourly_mw
+            for row in rows:
+                by_bus = shift_factors(market, hour[row], facility[[row]], interval=interval[row])[0]
+                factor[row] = np.where(market.bus >= 0, -direction[row] * by_bus[market.bus], 0.0)
+
+        helps = reaches(factor, rules.number("relief.min_factor")) & exceeds(factor, 0.0) & resources.generates
+        row, resource = at = np.nonzero(helps)
+        offers = market.offers.of(hour[row], resource)
+        ends = hour[row], interval[row], market.bus[resource]
+        cost = (offers.price - offered.nodal.energy[ends][:, None]) / factor[at][:, None]
+        dearest = np.abs(price[row]) * rules.number("relief.cost_percent") / 100
+        running = (freed[at] + resources.draw[resource]) * rules.flag("relief.incremental")
+        mw = np.clip(offers.mw - running[:, None], 0, offers.widths) * reaches(dearest[:, None], cost)
+        supply = np.zeros(factor.shape)
+        supply[at] = mw.sum(axis=1) * factor[at]
+        return cls(hour, names, need, supply, helps & exceeds(offered.hourly_mw[hour] - freed_mean, _SOLVER_NOISE))
+
+
+def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) -> Bools:
+    """By row of `relief` and portfolio: it fails. RSI3 leaves out the two largest suppliers and the one tested.
+
+    For each of those two, the one tested is the third largest, so they fail whenever anyone does.
+    """
+    market = observed.market
+    resources = market.resources
+    supply = resources.by_portfolio(relief.supply)
+    ranked = -np.sort(-np.hstack([supply, np.zeros((len(supply), 3))]), axis=1)
+    third = np.minimum(supply, ranked[:, 2:3])
+    residual = np.maximum(ranked[:, 2:].sum(axis=1, keepdims=True) - third, 0)
+    suppliers = exceeds(supply, 0.0) | (resources.by_portfolio(relief.out_of_merit) > 0)
+    row, owner = np.nonzero(suppliers)
+    order = np.lexsort((owner, relief.hour[row]))
+    row, owner = at = row[order], owner[order]
+    need, most = np.round(relief.need[row], 4), rules.number("tps.threshold")
+    rsi = ratio(np.round(residual[at], 4), np.where(need > 0, need, np.nan))
+    fails = np.zeros(supply.shape, dtype=bool)
+    fails[at] = report.test(
+        TEST,
+        Subjects.portfolios(market, relief.hour[row], owner),
+        [
+            (np.isin(relief.facility[row], rules.names("exempt.facilities")), _EXEMPT),
+            (np.isnan(rsi), _NO_NEED),
+            (reaches(most, rsi), _PIVOTAL),
+            (True, _COMPETITIVE),
+        ],
+        value=rsi,
+        threshold=most,
+        facility=relief.facility[row],
+        need=need,
+        supply=supply.sum(axis=1)[row],
+        residual=residual[at],
+        third=np.where(supply[at] > third[at], "the third", "this one"),
+    )
+
+    portfolios = len(resources.portfolios)
+    tested = totals(relief.hour[row] * portfolios + owner, np.ones(len(row)), len(market.clock) * portfolios)
+    generating = resources.by_portfolio((resources.generates & resources.active)[None]) > 0
+    hour, owner = np.nonzero((tested.reshape(-1, portfolios) == 0) & generating)
+    others: list[tuple[Bools | bool, Verdict]] = [
+        (market.inputs.table("branches").empty, _NO_NETWORK),
+        (np.isnan(observed.simulator.as_offered.hourly_price[hour]), _NOT_CLEARED),
+        (True, _NO_SUPPLIER),
+    ]
+    report.test(TEST, Subjects.portfolios(market, hour, owner), others)
+    return fails
