@@ -33,21 +33,23 @@ class Entry:
     target: float | None = None
     """The most that it may cost, in plain dispatches of those days and their history."""
     repeats: int = 3
+    mark_up: float = 150.0
 
 
 ENTRIES = {
     "ieso-ex-ante": Entry(days=30),
     "iso-ne": Entry(days=30, target=5),
+    # PJM caps only units that still run, so a large rise would leave it nothing to do.
+    "pjm-tps": Entry(days=30, target=5, mark_up=10),
 }
 _HISTORY_DAYS = 90
-_MARK_UP = 150.0
 
 
-def with_raised_offers(tables: Tables, owner: str, clock: Clock) -> Tables:
+def with_raised_offers(tables: Tables, owner: str, mark_up: float, clock: Clock) -> Tables:
     resources, offers = tables["resources"], tables["offers"]
     own = offers[offers["resource"].isin(resources["resource"][resources["participant"] == owner])]
     hourly = own.iloc[np.tile(np.arange(len(own)), len(clock))]
-    hourly = hourly.assign(time=np.repeat(clock.times, len(own)).astype(float), price=hourly["price"] + _MARK_UP)
+    hourly = hourly.assign(time=np.repeat(clock.times, len(own)).astype(float), price=hourly["price"] + mark_up)
     return tables | {"offers": pd.concat([offers, hourly], ignore_index=True)}
 
 
@@ -81,9 +83,9 @@ def main() -> None:
         entry, rules = ENTRIES[name], rulebooks.built_in(name)
         last = first + DAY * (entry.days - 1)
         since = max(period[0], first - DAY * rulebooks.screening(rules)(rules, inputs, first, last).look_back)
-        raised = with_raised_offers(tables, owner, Clock(first, last, inputs.settings.timezone))
+        raised = with_raised_offers(tables, owner, entry.mark_up, Clock(first, last, inputs.settings.timezone))
         print(f"{name}, {first} to {last}, with history from {since}")
-        for offers, case in ("as they are", tables), (f"{owner} raised by ${_MARK_UP:g}", raised):
+        for offers, case in ("as they are", tables), (f"{owner} raised by ${entry.mark_up:g}", raised):
             plain, _ = timed(case, Request(None, since, last), entry.repeats)
             screened, result = timed(case, Request(rules, first, last), entry.repeats)
             print(

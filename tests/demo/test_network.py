@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from engine import rulebooks
 from engine.market.clock import day_of
 from engine.market.source import MemorySource
 from engine.run import Request, run
@@ -26,3 +27,13 @@ def test_the_planted_offer_sets_the_pockets_price_and_no_other(seed):
     assert (prices["Harbour"] >= 185).all() and (prices["South A"] < 100).all()
     assert np.unique(during(result["constraints"])["facility"]).tolist() == ["Harbour feed"]
     assert result["unserved"].empty
+
+
+@pytest.mark.parametrize("rulebook", ["ieso-ex-ante", "iso-ne", "pjm-tps"])
+def test_the_local_rulebooks_find_it(rulebook):
+    market = generate(Shape(days=60, interval_minutes=60))
+    [event] = [event for event in market.truth if event.kind == "load_pocket"]
+    day = day_of(event.start, TIMEZONE)
+    found = run(MemorySource(market.tables()), Request(rulebooks.built_in(rulebook), day, day))["findings"]
+    own = found[found["reliable"] & found["participant"].isin(event.participants)]
+    assert set(range(event.start, event.end, 3600)) <= set(own["time"])

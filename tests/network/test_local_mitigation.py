@@ -28,8 +28,16 @@ def screened(tables, rulebook):
     return run.run(MemorySource(tables), run.Request(rulebooks.built_in(rulebook), *WEEK))
 
 
-def test_offers_at_cost_trigger_no_conduct_test():
-    result = screened(at_cost(), "iso-ne")
+def raised(owner, amount):
+    tables = at_cost()
+    offers, resources = tables["offers"], tables["resources"]
+    own = offers["resource"].isin(resources["resource"][resources["participant"] == owner])
+    return tables | {"offers": offers.assign(price=offers["price"] + amount * own)}
+
+
+@pytest.mark.parametrize("rulebook", ["iso-ne", "pjm-tps"])
+def test_offers_at_cost_trigger_no_conduct_test(rulebook):
+    result = screened(at_cost(), rulebook)
     conduct = result["counts"][result["counts"]["test"].str.startswith("conduct")]
     assert "triggered" not in set(conduct["outcome"])
     assert "not_triggered" in set(conduct["outcome"])
@@ -37,10 +45,7 @@ def test_offers_at_cost_trigger_no_conduct_test():
 
 
 def test_cae_catches_an_owner_behind_a_binding_branch():
-    tables = at_cost()
-    offers, resources = tables["offers"], tables["resources"]
-    own = offers["resource"].isin(resources["resource"][resources["participant"] == "Owner 1"])
-    result = screened(tables | {"offers": offers.assign(price=offers["price"] + 60 * own)}, "iso-ne")
+    result, resources = screened(raised("Owner 1", 60), "iso-ne"), at_cost()["resources"]
     found = result["findings"]
     assert set(found["participant"]) == {"Owner 1"}
     local = found[found["kind"] == "cae"]
@@ -50,4 +55,13 @@ def test_cae_catches_an_owner_behind_a_binding_branch():
     bus = local["resources"].str.split("; ").explode().map(resources.set_index("resource")["bus"])
     places = pd.DataFrame({"time": local["time"], "location": bus, "shown": local["price"]}).merge(result["lmp"])
     assert ((places["price"] - places["shown"]).abs() < 1e-6).groupby(places["time"]).any().all()
+    assert result["mitigation_hours"]["change"].sum() < 0
+
+
+def test_pjm_caps_an_owner_behind_a_binding_branch():
+    """Only a unit that still runs is capped, so the rise must leave it the cheapest relief."""
+    result = screened(raised("Owner 8", 10), "pjm-tps")
+    found = result["findings"]
+    assert set(found["participant"]) == {"Owner 8"}
+    assert found["time"].isin(result["constraints"]["time"]).all()
     assert result["mitigation_hours"]["change"].sum() < 0
