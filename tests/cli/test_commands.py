@@ -72,7 +72,9 @@ def test_demo_writes_a_market_and_never_over_a_case(offerlens, case):
     assert {"key": "synthetic", "value": "true"} in offerlens("show", "demo.olcase", "market").rows
     assert offerlens("show", "demo.olcase", "runs").rows == []
     offerlens("dispatch", "demo.olcase")
-    assert len(offerlens("show", "demo.olcase", "lmp").rows) == 2 * 24 * 4
+    assert len(offerlens("show", "demo.olcase", "lmp").rows) == 2 * 24 * 4 * len(
+        offerlens("show", "demo.olcase", "buses").rows
+    )
     before = case.read_bytes()
     offerlens("demo", case, "--days", 1, status=1)
     assert case.read_bytes() == before
