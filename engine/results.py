@@ -217,6 +217,17 @@ _ALL = (
         mitigated_payment:money make_whole:money mitigated_make_whole:money change:money""",
     ),
     _table(
+        "cycles",
+        "An hour as one commitment cycle saw it: what armed, tripped and was mitigated",
+        """time:time cycle posted:time first_interval:time intervals:count locked:flag highest_price:price armed tripped
+        impact mitigated in_force commitments:count""",
+    ),
+    _table(
+        "pocket_thresholds",
+        "A load pocket on a day on which its facility was constrained",
+        "date:date facility threshold:price method average_price:price congested_hours:count hours:count resources",
+    ),
+    _table(
         "gains",
         "A resource's part in a profit test; a day's test gives MWh",
         """time:time participant test resource mw:mw competitive_mw:mw revenue_gain:money cost_increase:money

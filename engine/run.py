@@ -123,7 +123,9 @@ def explain(source: Source, request: Request, day: date, progress: Progress = si
         first, last = _period(inputs, request)
         _walk(inputs, replace(request, rulebook=rulebook), first, last, report, progress, None)
     else:
-        _walk(inputs, replace(request, rulebook=rulebook, commit=False), day, day, report, progress, None)
+        applied = rulebooks.screening(rulebook) if rulebook else Screening
+        since = applied.screened_since(inputs, min(day, request.first or _period(inputs, request)[0]), day)
+        _walk(inputs, replace(request, rulebook=rulebook, commit=False), since, day, report, progress, None, day)
     return report.result()
 
 
@@ -135,7 +137,9 @@ def _walk(
     report: Report,
     progress: Progress,
     as_offered: AsOffered | None,
+    reported_from: date | None = None,
 ) -> Screening | None:
+    """Days before `reported_from` are screened only for the state that they leave."""
     stage = request.stage or REAL_TIME
     screening = None
     start = first
@@ -149,7 +153,9 @@ def _walk(
     effort, done = _HISTORY_EFFORT * (first - start).days + (last - first).days + 1, 0.0
 
     days, state = _days_per_block(inputs, screening), None
-    for begin, end in inputs.blocks(start, first - DAY, days) + inputs.blocks(first, last, days):
+    shown = reported_from or first
+    spans = (start, first - DAY), (first, shown - DAY), (shown, last)
+    for begin, end in (block for span in spans for block in inputs.blocks(*span, days)):
         history = end < first
         share = ((end - begin).days + 1) * (_HISTORY_EFFORT if history else 1) / effort * 0.97
         step = _Step(progress, done, share / 2 if screening else share)
@@ -167,7 +173,7 @@ def _walk(
             structure.measure(observed, report)
         if screening and not history:
             step(1, f"Screening {begin}")
-            screening.screen(observed, report)
+            screening.screen(observed, report if begin >= shown else Report(screening.rules.tests))
         done += share
     return screening
 

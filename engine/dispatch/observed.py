@@ -23,7 +23,7 @@ class Observed:
     def at(self, stage: str) -> "Observed":
         if stage == self.market.stage:
             return self
-        return Observed(replace(self.simulator, market=self.market.at(stage), committing=None))
+        return Observed(replace(self.simulator, market=self.market.at(stage), committing=None, found=None))
 
     def _clears(self, gaps: Bools) -> bool:
         """History that is complete, or has no demand, is spared the dispatch. `gaps` goes first by hour."""
@@ -77,7 +77,8 @@ class Observed:
         market, day = self.market, self.market.clock.first - DAY
         if not market.inputs.period or day < market.inputs.period[0]:
             return None
-        return Observed(replace(self.simulator, market=market.inputs.market(day, day, market.stage), committing=None))
+        earlier = market.inputs.market(day, day, market.stage)
+        return Observed(replace(self.simulator, market=earlier, committing=None, found=None))
 
     @cached_property
     def running_before(self) -> Bools:

@@ -99,9 +99,13 @@ class Simulator:
     """Clear energy alone at one price, even where the case has a network or buys reserve."""
     committing: Committing | None = None
     progress: Progress = silent
+    found: Outcome | None = None
+    """The market as offered, by hour, where a rulebook has cleared it in its own way."""
 
     @cached_property
     def as_offered(self) -> Outcome:
+        if self.found:
+            return self.found
         every = np.arange(len(self.market.clock))
         if self.committing and (pieces := self._commit_days(self.committing)):
             return gathered(pieces, len(every))
@@ -170,6 +174,13 @@ class Simulator:
         return self._outcome(
             replace(second, mw=mw, worth=worth, nodal=nodal), np.where(stepped, first.price[:, 0], np.nan)
         )
+
+    def in_steps(self, hours: Ints, minutes: int, change: Change | None = None) -> Outcome:
+        """What a `Horizon` finds where nothing ties one step to the next. `hours` names each hour once a step."""
+        market, rows = self.market, Rows(hours, minutes)
+        demand, stack = rows.of(self.demand), self._stack(market, hours, change)
+        asked = terms(market, rows, demand, self.uniform_price)
+        return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
 
     def prices_at(self, outcome: Outcome) -> Floats:
         """By row, interval and resource, the price at its own bus. With no network it has one column for all."""

@@ -184,7 +184,10 @@ class Market:
 
     @cached_property
     def given_levels(self) -> HourlyCurves:
-        numbers = self._curve_numbers("reference_levels")
+        return self.levels_of("energy")
+
+    def levels_of(self, product: str) -> HourlyCurves:
+        numbers = self._curve_numbers("reference_levels", product)
         return HourlyCurves(self._window.curves["reference_levels"], numbers, np.full(numbers.shape, np.inf))
 
     @cached_property
@@ -321,6 +324,10 @@ class Market:
     @cached_property
     def constrained_schedule(self) -> Floats:
         return self._schedules.hourly("dispatch_mw")
+
+    @cached_property
+    def metered(self) -> Floats:
+        return self._schedules.hourly("metered_mw")
 
     def scheduled_for(self, reason: str) -> Bools:
         """By hour and resource: some part of its schedule has this `reason`."""

@@ -92,11 +92,9 @@ class History:
         rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
         records = [record for (_, kept), record in self._accepted.items() if kept == period]
         prices, count = _ascending(records, ordinal, rows)
-        each = np.arange(len(rows))
-        median = (prices[each, np.maximum(count - 1, 0) // 2] + prices[each, count // 2]) / 2
         mean = known_mean(prices, axis=1)
         squares = np.nansum((prices - mean[:, None]) ** 2, axis=1)
-        return np.minimum(mean, median), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
+        return np.minimum(mean, _median(prices, count)), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
 
     def cheapest_hours(self, ordinal: int, resource: Ints) -> tuple[Floats, Ints]:
         """For some resources: the mean price over the cheapest of the hours in which each ran, and how many it ran."""
@@ -127,6 +125,17 @@ class History:
         usual = known_mean(prices[:-1])
         change = np.nan_to_num(ratio(prices[-1], np.where(usual > 0, usual, np.nan)), nan=1.0)
         return np.asarray(1 + self.rule.fuel_share * (change - 1))
+
+
+def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Ints]:
+    """For every series of a record, with its count."""
+    values, count = _ascending([record], ordinal, np.arange(len(record.before(ordinal))))
+    return np.minimum(known_mean(values, axis=1), _median(values, count)), count
+
+
+def _median(ascending: Floats, count: Ints) -> Floats:
+    each = np.arange(len(count))
+    return np.asarray(ascending[each, np.maximum(count - 1, 0) // 2] + ascending[each, count // 2]) / 2
 
 
 def _ascending(records: list[Rolling], ordinal: int, rows: Ints) -> tuple[Floats, Ints]:

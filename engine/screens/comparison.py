@@ -116,7 +116,7 @@ class Comparison:
             as_offered = self.market.binding_offers.of(hour, change.resource)
             for mw in self.offered.mw[change.row, :, change.resource].T:
                 mark_up = as_offered.area(nothing, mw) - change.curves.area(nothing, mw)
-                loss = loss - totals(change.row, mark_up, len(loss)) / self.market.per_hour
+                loss = loss - totals(change.row, mark_up, len(loss)) / self.offered.mw.shape[1]
         return np.round(loss, 6) + 0.0
 
     def steps(self, test: str) -> dict[str, object]:

@@ -76,11 +76,14 @@ def say_where(caveats: "Caveats", comparison: Comparison, units: Bools) -> None:
 def record(
     report: Report, market: Market, hour: Ints, owner: Ints, caveats: Sequence[Sequence[str]], **figures: Any
 ) -> None:
-    """`figures` are columns of `findings`, with `short` for a shortage that no published price confirms."""
+    """`figures` are columns of `findings`, with `short` for a shortage that no published price confirms.
+
+    `tolerance` is the largest replication error that leaves a finding reliable, where that is not its impact.
+    """
     whose = {"time": market.clock.times[hour], "participant": market.resources.portfolios[owner]}
     rows = pd.DataFrame(whose | figures)
     short, error = rows.pop("short").to_numpy(), rows["replication_error"].abs().to_numpy()
-    far = exceeds(error, rows["impact"].to_numpy())
+    far = exceeds(error, (rows.pop("tolerance") if "tolerance" in rows else rows["impact"]).to_numpy())
     said = [
         " ".join([*[_SHORT] * int(is_short), *[worded(_FAR, error=by)] * int(is_far), *others])
         for is_short, is_far, by, others in zip(short, far, error, caveats, strict=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.compare import exceeds, raised
+from engine.compare import exceeds, raised, reaches
 from engine.dispatch.observed import Observed
 from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.parameters import Rulebook
-from engine.references.levels import References, Segments
+from engine.references.levels import Levels, References, Segments
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.exemptions import Grounds, any_of, picked
 from engine.screens.mitigated import MitigatedOffers
@@ -29,6 +29,18 @@ _WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:
 
 
 @dataclass(frozen=True)
+class Blocks:
+    """Pieces of some energy offers, each beside its level."""
+
+    pieces: Segments
+    offer: Floats
+    levels: Levels
+    threshold: Floats
+    cheap: Bools
+    """Too cheap to be tested."""
+
+
+@dataclass(frozen=True)
 class Mitigation:
     """One type of energy mitigation. Its parameters and tests are named after `kind`."""
 
@@ -37,6 +49,10 @@ class Mitigation:
     references: References
     rules: Rulebook
     report: Report
+    allowance: Floats | None = None
+    """By hour and resource, the most by which an offer may exceed its level, where that is tighter than the type's."""
+    tests_the_floor: bool = False
+    """An offer of exactly `min_offer` is tested."""
 
     def _parameter(self, name: str, otherwise: float) -> float:
         key = f"{self.kind}.{name}"
@@ -45,6 +61,20 @@ class Mitigation:
     def _limits(self, test: str) -> tuple[float, float]:
         """A type may have a percentage alone."""
         return self.rules.number(f"{self.kind}.{test}_percent"), self._parameter(f"{test}_amount", np.inf)
+
+    def _threshold(self, pieces: Segments, level: Floats) -> Floats:
+        threshold = self.threshold(level)
+        if self.allowance is None:
+            return threshold
+        return np.minimum(threshold, level + self.allowance[pieces.hour, pieces.resource])
+
+    def blocks(self, hour: Ints, resource: Ints) -> Blocks:
+        offers, floor = self.observed.market.offers, self._parameter("min_offer", -np.inf)
+        pieces = self.references.segments(hour, resource, offers.quantity[hour, resource], offers)
+        where = pieces.hour, pieces.resource, pieces.middle
+        offer, levels = offers.price_at(*where), self.references.at(*where)
+        tested = (reaches if self.tests_the_floor else exceeds)(offer, floor)
+        return Blocks(pieces, offer, levels, self._threshold(pieces, levels.level), ~tested)
 
     def conduct(self, left_out: Grounds, with_levels: bool = True) -> Bools:
         """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too.
@@ -60,16 +90,13 @@ class Mitigation:
         whole = np.zeros(len(hour)), market.offers.quantity[hour, resource]
         self.report.test(name, Subjects.units(market, hour, resource, *whole), picked(grounds, untested))
 
-        hour, resource = np.delete(at[0], untested), np.delete(at[1], untested)
-        pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource], market.offers)
-        where = pieces.hour, pieces.resource, pieces.middle
-        offer, levels = market.offers.price_at(*where), self.references.at(*where)
-        threshold, floor = self.threshold(levels.level), self._parameter("min_offer", -np.inf)
+        blocks = self.blocks(np.delete(at[0], untested), np.delete(at[1], untested))
+        pieces, offer, levels, threshold = blocks.pieces, blocks.offer, blocks.levels, blocks.threshold
         triggered = self.report.test(
             name,
             Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
             [
-                (~exceeds(offer, floor), _CHEAP),
+                (blocks.cheap, _CHEAP),
                 (np.isnan(threshold), _NO_LEVEL),
                 (exceeds(offer, threshold), _BEYOND),
                 (True, _WITHIN),
@@ -78,7 +105,7 @@ class Mitigation:
             threshold=threshold,
             level=levels.level,
             method=levels.methods,
-            floor=floor,
+            floor=self._parameter("min_offer", -np.inf),
         )
         flagged[pieces.hour[triggered], pieces.resource[triggered]] = True
         if with_levels:

@@ -53,9 +53,16 @@ class Payments:
         cost = np.zeros(energy.shape)
         if due.any():
             cost = _energy_cost(market, mw * due[market.clock.day][:, None], three_part, change)
-            cost += _commitment_cost(observed, outcome, mw.mean(axis=1), three_part)
+            cost += _commitment_cost(observed, outcome, mw, three_part)
         shortfall = np.where(due, np.maximum(daily(cost - energy), 0.0), 0.0)
         return cls(daily(mw.mean(axis=1)), daily(energy).round(6) + 0.0, shortfall.round(6) + 0.0)
+
+
+def offered_cost(curves: Curves, mw: Floats, minimum: Floats, min_gen_cost: Floats) -> Floats:
+    """By curve, the mean hourly cost of its outputs, which go by interval too."""
+    output, start = np.clip(mw, 0, curves.total[:, None]), np.where(np.isnan(min_gen_cost), 0.0, minimum)
+    above = np.mean([curves.area(np.minimum(start, end), end) for end in output.T], axis=0)
+    return np.asarray(above + np.nan_to_num(min_gen_cost) * (output > 0).mean(axis=1))
 
 
 def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Replacement | None) -> Floats:
@@ -63,10 +70,9 @@ def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Repl
     cost = np.zeros(three_part.no_load.shape)
 
     def enter(at: tuple[np.ndarray, np.ndarray], curves: Curves) -> None:
-        lump, output = three_part.min_gen_cost[at], np.clip(mw[at[0], :, at[1]], 0, curves.total[:, None])
-        start = np.where(np.isnan(lump), 0.0, market.resources.minimum[at[1]])
-        above = np.mean([curves.area(np.minimum(start, end), end) for end in output.T], axis=0)
-        cost[at] = above + np.nan_to_num(lump) * (output > 0).mean(axis=1)
+        cost[at] = offered_cost(
+            curves, mw[at[0], :, at[1]], market.resources.minimum[at[1]], three_part.min_gen_cost[at]
+        )
 
     hour, resource = np.nonzero((mw > 0).any(axis=1))
     enter((hour, resource), market.offers.of(hour, resource))
@@ -77,12 +83,14 @@ def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Repl
 
 def _commitment_cost(observed: Observed, outcome: Outcome, mw: Floats, three_part: ThreePart) -> Floats:
     """By hour and resource, no-load and start-up. Where no commitment says how long a unit was off, a start is cold."""
-    online, before = exceeds(mw, 0.0), observed.running_before
-    temperature = np.full(mw.shape, TEMPERATURES.index("cold"))
+    share = exceeds(mw, 0.0).mean(axis=1)
+    online, before = share > 0, observed.running_before
+    temperature = np.full(online.shape, TEMPERATURES.index("cold"))
     if committed := outcome.committed:
         online |= committed.online & committed.decided
         before = np.where(committed.decided[0], committed.online[0] & np.isnan(committed.temperature[0]), before)
         temperature = np.where(np.isnan(committed.temperature), temperature, committed.temperature).astype(np.int64)
     starts = online & ~np.vstack([before, online[:-1]])
     startup = np.take_along_axis(three_part.startup, temperature[..., None], axis=2)[..., 0]
-    return np.asarray(np.nan_to_num(three_part.no_load) * online + np.nan_to_num(startup) * starts)
+    hours_online = np.where(share > 0, share, online)
+    return np.asarray(np.nan_to_num(three_part.no_load) * hours_online + np.nan_to_num(startup) * starts)

@@ -76,6 +76,7 @@ class _Test:
     name: str
     subject: str
     figures: str
+    by_merit: bool = True
 
     def limit(self, rules: Rulebook, base: Floats) -> Floats:
         in_mw = f"physical.{self.name}_mw"
@@ -99,6 +100,10 @@ _PORTFOLIO_OUTAGE = _Test(
     "The portfolio's outage",
     "The portfolio's availability of {lower:mw} is {value:mw} below its units' largest past offers",
 )
+
+_WITHHELD = "{value:mw} of a capability of {upper:mw} were derated, not offered, or offered above the conduct threshold"
+_UNIT_WITHHELD = _Test("unit", "The unit's withheld capacity", _WITHHELD, by_merit=False)
+_PORTFOLIO_WITHHELD = _Test("portfolio", "The portfolio's withheld capacity", _WITHHELD, by_merit=False)
 
 
 def unplanned(market: Market, rules: Rulebook) -> Bools:
@@ -147,6 +152,20 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, past: F
     return Withheld(np.select([by_outage, by_offer], [usual, available], 0.0), by_outage)
 
 
+def beyond_limits(
+    market: Market, rules: Rulebook, tested: Bools, kept: Floats, capability: Floats, report: Report
+) -> None:
+    """The unit's and the portfolio's limits alone, for a rulebook that does not ask what was inframarginal. Of its
+    `capability`, a unit `kept` some MW in the market. All go by hour and resource."""
+    resources, unknown = market.resources, tested & ~market.offers.stated & exceeds(market.schedule, 0.0)
+    report.test(TEST, Subjects.units(market, *np.nonzero(unknown)), [(True, _OFFER_MISSING)])
+    tested = tested & ~unknown
+    lower, upper = np.where(tested, np.minimum(kept, capability), 0.0), np.where(tested, capability, 0.0)
+    gap, owning = _Gap(lower, upper, upper - lower, 0 * upper), resources.by_portfolio(tested) > 0
+    _judge(_UNIT_WITHHELD, tested, gap, (), market, rules, report)
+    _judge(_PORTFOLIO_WITHHELD, owning, gap.by_portfolio(resources), (), market, rules, report)
+
+
 def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, report: Report) -> Bools:
     """By hour and resource: the tests apply. The others are reported, each with its reason."""
     market, screen = observed.market, rules.number("screen.price")
@@ -180,8 +199,8 @@ def _judge(
     lower, upper, inframarginal = gap.lower[at], gap.upper[at], gap.inframarginal[at]
     withheld, limit = np.maximum(upper - lower, 0), test.limit(rules, upper)
     figures = test.figures + ", against a limit of {threshold:mw}."
-    in_merit = figures + " {inframarginal:mw} of that cost less than the price."
-    of_units = test in (_UNIT_OFFER, _UNIT_OUTAGE)
+    in_merit = figures + " {inframarginal:mw} of that cost less than the price." * test.by_merit
+    of_units = test in (_UNIT_OFFER, _UNIT_OUTAGE, _UNIT_WITHHELD)
     triggered = np.zeros(where.shape, dtype=bool)
     triggered[at] = report.test(
         TEST,

@@ -28,6 +28,11 @@ class Screening(ABC):
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
         """For each test, what it cannot run without. "a|b+c" is met by table a, or by b and c together."""
 
+    @classmethod
+    def screened_since(cls, inputs: Inputs, first: date, day: date) -> date:
+        """The first day to screen for a day to come out as it does in a run from `first`."""
+        return day
+
     @property
     @abstractmethod
     def look_back(self) -> int:
@@ -35,7 +40,7 @@ class Screening(ABC):
 
     @property
     def look_ahead(self) -> int:
-        """The days after a day that it may read to describe that day's findings. No outcome rests on them."""
+        """The days after a day that it may read."""
         return 0
 
     @abstractmethod
@@ -44,7 +49,10 @@ class Screening(ABC):
 
     @abstractmethod
     def screen(self, observed: Observed, report: Report) -> None:
-        """Apply the tests to a block of the period. No day's result may rest on a day beyond the look-ahead."""
+        """Apply the tests to a block of the period. No day's result may rest on a day beyond the look-ahead.
+
+        Long work tells `observed.simulator.progress` of itself, with shares that run from 1 to 2.
+        """
 
     @abstractmethod
     def finish(self, result: Result, report: Report) -> None:

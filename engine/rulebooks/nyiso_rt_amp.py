@@ -1,0 +1,127 @@
+"""New York's real-time automated mitigation process, and the conduct that its monitors watch besides."""
+
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+
+from engine.compare import reaches
+from engine.dispatch.observed import Observed
+from engine.dispatch.units import Effort
+from engine.market.clock import DAY, local_time
+from engine.market.inputs import Inputs
+from engine.market.tables import DAY_AHEAD, REAL_TIME
+from engine.parameters import Rulebook
+from engine.references.commitment import AcceptedCommitments, commitment_levels
+from engine.references.history import History, ReferenceRule
+from engine.references.levels import References
+from engine.results import Result
+from engine.screens import operation, screening
+from engine.screens.cycles import timetable
+from engine.screens.cycles.areas import SuperZones
+from engine.screens.cycles.conduct import Conduct
+from engine.screens.cycles.outcomes import Outcomes
+from engine.screens.cycles.pockets import Pockets
+from engine.screens.cycles.process import Carried, Process
+from engine.screens.cycles.runs import steps_are_tied
+from engine.screens.mitigation import Mitigation
+from engine.screens.report import Report
+
+_NEEDS = {
+    "conduct.startup": ("commitment_offers",),
+    "conduct.min_gen": ("commitment_offers",),
+    "conduct.reserve": ("reference_levels",),
+    "conduct.uneconomic": ("branches", "demand"),
+    "conduct.under_generation": ("schedules",),
+    "conduct.over_generation": ("schedules", "branches", "demand"),
+    "impact.super_zone": ("demand",),
+    "impact.load_pocket": ("demand", "branches"),
+    "impact.guarantee_payment": ("demand", "commitment_offers"),
+}
+
+
+class Screening(screening.Screening):
+    stages = (REAL_TIME, DAY_AHEAD)
+
+    def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
+        super().__init__(rules, inputs, first, last)
+        peak = rules.whole("reference.peak_from"), rules.whole("reference.peak_to")
+        rule = replace(ReferenceRule.of(rules), peak=peak, cheapest_percent=rules.number("reference.cheapest_percent"))
+        self._history, self._pockets = History(rule, inputs), Pockets(rules, inputs)
+        self._commitments = AcceptedCommitments(self._history, inputs.table("resources")["resource"].nunique())
+        self._super_zones, self._carried = SuperZones.of(rules), Carried()
+
+    @classmethod
+    def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
+        return {test: ("offers", *_NEEDS.get(test, ())) for test in rules.tests}
+
+    @classmethod
+    def screened_since(cls, inputs: Inputs, first: date, day: date) -> date:
+        """Cycles reach across midnight, and a commitment rests on all those before it."""
+        return first if steps_are_tied(inputs) else max(first, day - DAY)
+
+    @property
+    def look_back(self) -> int:
+        return max(self.rules.whole("reference.days"), self._pockets.look_back)
+
+    @property
+    def look_ahead(self) -> int:
+        return 1
+
+    def remember(self, observed: Observed) -> None:
+        self._pockets.remember(observed)
+        competitive = np.ones(len(observed.market.clock), dtype=bool)
+        if self.rules.flag("reference.quiet_hours_only"):
+            dear = reaches(observed.price, self.rules.number("super_zone.arming"))
+            competitive = ~dear & ~self._pockets.congested(observed).any(axis=1)
+        self._history.remember(observed, competitive)
+        self._commitments.remember(observed, competitive)
+
+    def _conduct(self, observed: Observed, report: Report) -> Conduct:
+        references = References(self._history, observed.market)
+        energy = Mitigation("energy", observed, references, self.rules, report, tests_the_floor=True)
+        return Conduct(energy, commitment_levels(references, self._commitments))
+
+    def screen(self, observed: Observed, report: Report) -> None:
+        market, conduct = observed.market, self._conduct(observed, report)
+        self._run_cycles(observed, report)
+        ledgers = [self._carried.ledgers.pop(time) for time in market.clock.times.tolist()]
+        Outcomes(observed, conduct, ledgers, report).record(self._pockets)
+
+        overpriced = np.array([conduct.energy_mw(hour, ledger.allowance) for hour, ledger in enumerate(ledgers)])
+        operation.withholding(market, self.rules, overpriced, report)
+        operation.production(observed, conduct.references, self.rules, report)
+        operation.reserve_offers(market, self.rules, report)
+        if self._super_zones.zones and (self._super_zones.strays(market) & market.resources.generates).any():
+            report.note(
+                f"Some generators are in no zone that super_zone.areas names, so they count in "
+                f"{next(iter(self._super_zones.zones))}. Set that and constrained.zones to the case's zones."
+            )
+        if len(self.inputs.table("load_pockets")) and self.inputs.table("branches").empty:
+            report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")
+
+    def _run_cycles(self, observed: Observed, report: Report) -> None:
+        """The last of a block's cycles look into the next day, whether or not the run covers it."""
+        rules, simulator, clock = self.rules, observed.simulator, observed.market.clock
+        wider = self.inputs.market(clock.first, clock.last + DAY, observed.market.stage)
+        ahead = Observed(replace(simulator, market=wider, committing=None))
+        effort = Effort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
+        process = Process(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
+        whole = ~np.isnan(ahead.simulator.demand).any(axis=1)
+        cycles = timetable.day_ahead(wider.clock, len(clock), whole)
+        if wider.stage == REAL_TIME:
+            length, notice = rules.whole("cycle.intervals"), rules.whole("cycle.lock_minutes")
+            cycles = timetable.real_time(wider.clock, len(clock), whole, length, notice)
+        for cycle in cycles:
+            hour = cycle.hours[0]
+            when = f"{local_time(clock.times[hour], clock.timezone):%Y-%m-%d %H:%M}"
+            simulator.progress(1 + hour / len(clock), f"Cycles of {when}")
+            process.run(cycle)
+        for hour in range(len(clock)):
+            process.ledger(hour)
+        report.funnel(
+            "Automated mitigation", "cycles", **{step: np.array(flags) for step, flags in process.steps.items()}
+        )
+
+    def finish(self, result: Result, report: Report) -> None:
+        """Every result of this rulebook belongs to its own hour."""
