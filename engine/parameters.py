@@ -10,6 +10,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr
 
 from engine.errors import Refusal
+from engine.nesting import Nesting
 
 Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
 _ADDED = "Added by the analyst"
@@ -30,6 +31,8 @@ class Parameter(_Data):
     choices: list[str] = []
     like: str = ""
     """In a list of classes, the built-in one whose parameters and tests are copied for each that is added."""
+    nested: bool = False
+    """Its entries are a `Nesting`."""
 
     def parsed(self, given: object) -> Value:
         """A new value of this parameter's type, from text or from TOML. Raises ValueError with what it must be."""
@@ -38,6 +41,8 @@ class Parameter(_Data):
             if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
                 raise ValueError("names separated by semicolons")
             names = [name.strip() for name in names if name.strip()]
+            if self.nested:
+                Nesting.parsed(names)
             if not self.like:
                 return names
             if not all(re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) for name in names):

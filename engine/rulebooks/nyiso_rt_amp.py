@@ -92,10 +92,10 @@ class Screening(screening.Screening):
         operation.withholding(market, self.rules, overpriced, report)
         operation.production(observed, conduct.references, self.rules, report)
         operation.reserve_offers(market, self.rules, report)
-        if self._super_zones.zones and (self._super_zones.strays(market) & market.resources.generates).any():
+        if self._super_zones.nesting.zones and (self._super_zones.strays(market) & market.resources.generates).any():
             report.note(
                 f"Some generators are in no zone that super_zone.areas names, so they count in "
-                f"{next(iter(self._super_zones.zones))}. Set that and constrained.zones to the case's zones."
+                f"{next(iter(self._super_zones.nesting.zones))}. Set that and constrained.zones to the case's zones."
             )
         if len(self.inputs.table("load_pockets")) and self.inputs.table("branches").empty:
             report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")

@@ -62,7 +62,7 @@ class Mitigation:
         """A type may have a percentage alone."""
         return self.rules.number(f"{self.kind}.{test}_percent"), self._parameter(f"{test}_amount", np.inf)
 
-    def _threshold(self, pieces: Segments, level: Floats) -> Floats:
+    def threshold_at(self, pieces: Segments, level: Floats) -> Floats:
         threshold = self.threshold(level)
         if self.allowance is None:
             return threshold
@@ -74,7 +74,7 @@ class Mitigation:
         where = pieces.hour, pieces.resource, pieces.middle
         offer, levels = offers.price_at(*where), self.references.at(*where)
         tested = (reaches if self.tests_the_floor else exceeds)(offer, floor)
-        return Blocks(pieces, offer, levels, self._threshold(pieces, levels.level), ~tested)
+        return Blocks(pieces, offer, levels, self.threshold_at(pieces, levels.level), ~tested)
 
     def conduct(self, left_out: Grounds, with_levels: bool = True) -> Bools:
         """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too.
@@ -142,7 +142,9 @@ def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> No
     pieces = references.segments(hour, resource, upto)
     where = pieces.hour, pieces.resource, pieces.middle
     levels = references.at(*where)
-    thresholds = [np.where(applied[where[:2]], each.threshold(levels.level), np.nan) for each, applied in types]
+    thresholds = [
+        np.where(applied[where[:2]], each.threshold_at(pieces, levels.level), np.nan) for each, applied in types
+    ]
     lowest = np.fmin.reduce(thresholds)
     threshold = np.where(np.isnan(lowest), types[0][0].threshold(levels.level), lowest)
     report.add("references", references.rows(pieces) | {"threshold": threshold})

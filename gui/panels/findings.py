@@ -10,6 +10,7 @@ from gui.panels.episodes import Episodes
 from gui.panels.funnel import Funnel
 from gui.panels.mitigation import Mitigation
 from gui.panels.panel import Tabs
+from gui.panels.timeline import Timeline
 from gui.panels.triggers import Persistence, Triggered
 from gui.panels.why_not import WhyNot
 from gui.widgets.layout import column
@@ -37,6 +38,7 @@ class Findings(QWidget):
                 "Episodes": Episodes(workspace, jobs, reliable=True),
                 "Not reliable": Episodes(workspace, jobs, reliable=False),
                 "Mitigation": Mitigation(workspace, jobs),
+                "Timeline": Timeline(workspace, jobs),
                 "Triggered": Triggered(workspace, jobs),
                 "Persistence": Persistence(workspace, jobs),
                 "Funnel": Funnel(workspace, jobs),

@@ -28,6 +28,8 @@ def check_network(batch: Mapping[str, Rows], standing: Callable[[str], pd.DataFr
     refuse_unknown("branch_outages", "branch", branches["branch"], "a branch in the branches table")
     facilities = pd.concat([branches["branch"], interfaces["interface"]])
     refuse_unknown("facility_limits", "facility", facilities, "in the branches table or the interfaces table")
+    if len(branches):
+        refuse_unknown("load_pockets", "facility", facilities, "in the branches table or the interfaces table")
 
     if rows := batch.get("branches"):
         frame = rows.frame

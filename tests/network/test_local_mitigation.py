@@ -65,3 +65,15 @@ def test_pjm_caps_an_owner_behind_a_binding_branch():
     assert set(found["participant"]) == {"Owner 8"}
     assert found["time"].isin(result["constraints"]["time"]).all()
     assert result["mitigation_hours"]["change"].sum() < 0
+
+
+def test_nyiso_finds_nothing_at_cost_and_catches_an_owner_in_a_load_pocket():
+    tables, request = at_cost(), run.Request(rulebooks.built_in("nyiso-rt-amp"), WEEK[1], WEEK[1])
+    counts = run.run(MemorySource(tables), request)["counts"]
+    assert "triggered" not in set(counts["outcome"])
+    assert "not_triggered" in set(counts["outcome"][counts["test"] == "conduct.energy"])
+
+    result = run.run(MemorySource(raised("Owner 1", 60)), request)
+    found = result["findings"]
+    assert set(zip(found["participant"], found["kind"], strict=True)) == {("Owner 1", "load_pocket")}
+    assert found["time"].isin(result["constraints"]["time"]).all()

@@ -1,6 +1,5 @@
 """Where a cycle looks for an impact: super-zones and load pockets, which arm and trip alike (2.3, 2.5 and 2.8)."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +7,12 @@ import numpy as np
 from engine.arrays import Bools, Floats, Texts
 from engine.compare import exceeds, raised, reaches
 from engine.dispatch.simulation import Outcome
-from engine.errors import Refusal
 from engine.market.grid import places
 from engine.market.market import Market
+from engine.nesting import Nesting
 from engine.parameters import Rulebook
 
 SUPER_ZONE, LOAD_POCKET, GUARANTEE = "super_zone", "load_pocket", "guarantee_payment"
-
-_ENTRY = re.compile(r"(?P<name>[^:]+?)(?:\s+in\s+(?P<parent>[^:]+?))?\s*:(?P<zones>[^:]*)")
 
 
 @dataclass(frozen=True)
@@ -93,49 +90,23 @@ def priced_generators(market: Market) -> Bools:
 
 @dataclass(frozen=True)
 class SuperZones:
-    zones: dict[str, list[str]]
-    parent: dict[str, str]
-    """The super-zone that each is nested in, or ""."""
-
-    @classmethod
-    def parsed(cls, entries: list[str]) -> "SuperZones":
-        """Raises ValueError with what the entries must be.
-
-        >>> SuperZones.parsed(["West: A, B", "East in West: F"])
-        SuperZones(zones={'West': ['A', 'B'], 'East': ['F']}, parent={'West': '', 'East': 'West'})
-        """
-        found = cls({}, {})
-        for entry in entries:
-            if not (match := _ENTRY.fullmatch(entry)):
-                raise ValueError("entries such as 'West: A, B' and 'East in West: F, G', separated by semicolons")
-            name, parent = match["name"], match["parent"] or ""
-            zones = [zone.strip() for zone in match["zones"].split(",") if zone.strip()]
-            if parent and parent not in found.zones:
-                raise ValueError(f"a list in which {parent} comes before {name}, which is nested in it")
-            taken = [zone for others in found.zones.values() for zone in others if zone in zones]
-            if name in found.zones or taken:
-                raise ValueError(f"a list that names {taken[0] if taken else name} only once")
-            found.zones[name], found.parent[name] = zones, parent
-        return found
+    nesting: Nesting
 
     @classmethod
     def of(cls, rules: Rulebook) -> "SuperZones":
-        try:
-            return cls.parsed(rules.names("super_zone.areas"))
-        except ValueError as wanted:
-            raise Refusal(f"super_zone.areas must be {wanted}.") from None
+        return cls(Nesting.parsed(rules.names("super_zone.areas")))
 
     def strays(self, market: Market) -> Bools:
         """By resource: no super-zone names its zone, so it counts in the first."""
-        return ~np.isin(zones_of(market), [zone for zones in self.zones.values() for zone in zones])
+        return ~np.isin(zones_of(market), [zone for zones in self.nesting.zones.values() for zone in zones])
 
     def areas(self, market: Market, rules: Rulebook) -> list[Area]:
         zone, generators = zones_of(market), priced_generators(market)
-        own = {name: np.isin(zone, zones) for name, zones in self.zones.items()}
+        own = {name: np.isin(zone, zones) for name, zones in self.nesting.zones.items()}
         for first in list(own)[:1]:
             own[first] |= self.strays(market)
         covers = dict(own)
-        for name, parent in reversed(self.parent.items()):
+        for name, parent in reversed(self.nesting.parent.items()):
             if parent:
                 covers[parent] = covers[parent] | covers[name]
         percent = rules.number("super_zone.impact_percent") if rules.flag("super_zone.impact_by_percent") else None
