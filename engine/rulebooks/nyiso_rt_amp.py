@@ -47,6 +47,7 @@ class Screening(screening.Screening):
         super().__init__(rules, inputs, first, last)
         peak = rules.whole("reference.peak_from"), rules.whole("reference.peak_to")
         rule = replace(ReferenceRule.of(rules), peak=peak, cheapest_percent=rules.number("reference.cheapest_percent"))
+        rule = replace(rule, cost_is_floor=rules.flag("reference.cost_is_floor"))
         self._history, self._pockets = History(rule, inputs), Pockets(rules, inputs)
         self._commitments = AcceptedCommitments(self._history, inputs.table("resources")["resource"].nunique())
         self._super_zones, self._carried = SuperZones.of(rules), Carried()

@@ -23,6 +23,7 @@ from engine.screens.shadow import Shadow
 _THRESHOLD = "the threshold of {threshold:$}, on a reference level of {level:$} ({method})"
 _NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
 _CHEAP = Verdict(EXEMPT, "The offer is not above the lowest price tested", "It is {value:$}, against {floor:$}.")
+_BELOW = "The offer is below the lowest price tested"
 _NO_LEVEL = Verdict(UNTESTABLE, "No reference level", "It needs history, costs or reference_levels.")
 _BEYOND = Verdict(TRIGGERED, "The offer exceeds its threshold", f"{{value:$}} exceeds {_THRESHOLD}.")
 _WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
@@ -96,7 +97,7 @@ class Mitigation:
             name,
             Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
             [
-                (blocks.cheap, _CHEAP),
+                (blocks.cheap, replace(_CHEAP, reason=_BELOW) if self.tests_the_floor else _CHEAP),
                 (np.isnan(threshold), _NO_LEVEL),
                 (exceeds(offer, threshold), _BEYOND),
                 (True, _WITHIN),

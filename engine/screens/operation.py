@@ -25,6 +25,11 @@ def withholding(market: Market, rules: Rulebook, overpriced: Floats, report: Rep
     """A derate counts, and no other outage does. `overpriced` is the MW that fail the conduct test for energy."""
     resources = market.resources
     generators = resources.generates & resources.active & market.offers.stated.any(axis=1)[:, None]
+    limited = Verdict(EXEMPT, "Energy-limited: it cannot offer its capability in every hour")
+    report.test(
+        physical.TEST, Subjects.units(market, *np.nonzero(generators & resources.energy_limited)), [(True, limited)]
+    )
+    generators &= ~resources.energy_limited
     capability = np.where(market.outage == DERATE, resources.capacity, market.availability)
     physical.beyond_limits(market, rules, generators, market.offers.quantity - overpriced, capability, report)
 

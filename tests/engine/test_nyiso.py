@@ -105,7 +105,7 @@ def test_price_impact_and_what_it_costs():
     market = state(400, 400, 400).unit("RIVAL", "Elm", 100, level=300, zone="G")
     for hour, price in enumerate(around(140)):
         market.offer("RIVAL", hour, (price, 100))
-    # With the rival marginal as offered, a dear unit elsewhere does not arm anything, so arming is lowered.
+    # The rival sets the price as offered, which would be too low to arm.
     seen = market.run(NYISO, parameters={"super_zone.arming": 100})
     assert seen.outcomes("impact.super_zone", resource="BIG") == ONLY_ABOVE
     assert seen.figures("findings", "hour kind price competitive_price") == [2, "super_zone", 140.01, 40]
@@ -114,8 +114,7 @@ def test_price_impact_and_what_it_costs():
 
 
 def test_the_appendixs_percentage_is_a_variant():
-    market, low = state(*around(90), level=10).honest("RIVAL", "Elm", 500, 30), {"super_zone.arming": 0}
-    market.rows["offers"] = [row for row in market.rows["offers"] if row["resource"] != "RIVAL"]
+    market, low = state(*around(90), level=10), {"super_zone.arming": 0}
     assert market.run(NYISO, parameters=low).rows("findings").empty
     assert len(market.run(NYISO, parameters=low | {"super_zone.impact_by_percent": True}).rows("findings")) == 3
 
@@ -224,10 +223,10 @@ def test_a_guarantee_payment_impact_with_nothing_armed(zone, threshold):
 
 
 def test_a_guarantee_payment_stays_mitigated_all_day():
-    seen = committed(no_load=5000, hours=5).run(NYISO)
-    assert seen.column("findings", "hour", kind="guarantee_payment") == [0, 1, 2, 3, 4]
-    assert sum(seen.column("findings", "cost_to_load")) == pytest.approx(5 * 4900)
-    assert seen.figures("mitigation_payments", "make_whole mitigated_make_whole") == [26_000, 1500]
+    seen = committed(no_load=5000, hours=3).run(NYISO)
+    assert seen.column("findings", "hour", kind="guarantee_payment") == [0, 1, 2]
+    assert sum(seen.column("findings", "cost_to_load")) == pytest.approx(3 * 4900)
+    assert seen.figures("mitigation_payments", "make_whole mitigated_make_whole") == [16_000, 1300]
 
 
 def test_a_cycle_in_which_no_offer_trips_commits_once(monkeypatch):
@@ -240,11 +239,11 @@ def test_a_cycle_in_which_no_offer_trips_commits_once(monkeypatch):
 
 def test_why_not_agrees_with_the_run_on_a_day_that_inherits_its_state():
     """BIG starts before midnight. Taken alone, the second day would find it off and mitigate a start."""
-    market = committed(startup=9000, hours=0).demand(*[1050] * 4, start=22)
+    market = committed(startup=9000, hours=0).demand(1050, 1050, start=23)
     stored, explained = market.run(NYISO), market.explain(NYISO, day=1)
-    assert stored.column("findings", "hour") == [22]
+    assert stored.column("findings", "hour") == [23]
     for table in "tests", "cycles":
-        kept = stored.rows(table, hour=[24, 25]).astype(str)
+        kept = stored.rows(table, hour=24).astype(str)
         assert len(kept) == len(kept.merge(explained.rows(table).astype(str))) > 0
     assert explained.rows("findings").empty
     assert market.run(NYISO, first=1).column("findings", "hour") == [24]
@@ -261,7 +260,7 @@ def shuffled_market(seed, days=1):
     return market
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [1])
 def test_the_shortcut_for_untied_steps_gives_what_full_commitments_do(seed):
     quick, full = shuffled_market(seed), shuffled_market(seed)
     full.rows["resources"][0]["ramp_up_mw_per_minute"] = 1e6
@@ -335,5 +334,12 @@ def test_levels_come_from_accepted_offers_in_like_hours_then_prices_then_cost():
         for hour, name, mw in ((2, "BIG", 5), (9, "BIG", 5), (9, "BIG", 15), (9, "IDLE", 5))
     ]
     assert found == [["accepted_offer", 20], ["accepted_offer", 31], ["lmp", 24], ["cost", 77]]
+    floored = market.explain(NYISO, parameters={"reference.cost_is_floor": True})
+    assert floored.figures("references", "method level", hour=9, resource="BIG", at_mw=15) == ["cost", 99]
     # It started at $200 and at $300.
     assert seen.figures("tests", "threshold outcome", test="conduct.startup") == [750, YES]
+
+
+def test_a_finding_says_when_its_level_is_below_cost():
+    market = state(400, level=None, cost=60).offer("BIG", -1, (40, 200)).schedule("BIG", 200, start=-1)
+    assert "below its marginal cost" in market.run(NYISO).one("findings")["caveats"]

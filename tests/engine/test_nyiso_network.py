@@ -181,6 +181,11 @@ def test_derates_and_overpriced_output_are_withheld_and_outages_are_not():
     assert seen.rows("mitigated_offers").empty
 
 
+def test_an_energy_limited_unit_is_not_tested_for_physical_withholding():
+    market = alone(500).unit("DAM", "Fir", 100, energy_limited="true")
+    assert market.explain(NYISO).outcomes("conduct.physical", 1, resource="DAM") == [EXEMPT]
+
+
 @pytest.mark.parametrize(
     ("test", "metered", "congested", "outcomes"),
     [

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, ratio
+from engine.compare import exceeds
 from engine.dispatch.cleared import gathered
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Outcome
+from engine.references.levels import ACCEPTED_OFFER, LMP
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED
 from engine.screens import findings, mitigated
 from engine.screens.comparison import Comparison, cannot_clear
@@ -36,6 +38,7 @@ _FIGURE = {
     LOAD_POCKET: ("local congestion", "In {cycle}, local congestion behind {where}"),
     GUARANTEE: ("guarantee payment", "In {cycle}, the portfolio's payment for the day"),
 }
+_BELOW_COST = "The reference level of {names} comes from history, and is in part below its marginal cost."
 _PAYMENT = (
     "The impact is on guarantee payments, so the cost to load and the gain are this hour's share of their rise over "
     "the day, as the cycle foresaw it."
@@ -72,6 +75,7 @@ class Outcomes:
         for kind in _FIGURE:
             self._impact_test(kind)
         types = np.sum([self._decided(SUPER_ZONE), self._decided(LOAD_POCKET)], axis=0, dtype=float)
+        self._references.remarks.append((self._below_cost(types > 0), _BELOW_COST))
         for kind in SUPER_ZONE, LOAD_POCKET:
             if shadow := self._shadow(kind):
                 shadow.record(self._report, self._references, types)
@@ -82,6 +86,16 @@ class Outcomes:
             before = self._by_hour({hour: each.as_offered for hour, each in enumerate(self._ledgers) if each.happened})
             after = self._by_hour({hour: each.happened for hour, each in enumerate(self._ledgers) if each.happened})
             mitigated.record(self._observed, self._report, self._conduct.offers(in_force, self._every), before, after)
+
+    def _below_cost(self, units: Bools) -> Bools:
+        """By hour and resource: part of its offer has a level from history that is below its marginal cost."""
+        references, below = self._references, np.zeros(units.shape, dtype=bool)
+        pieces = references.segments(*np.nonzero(units), self._market.offers.quantity[units])
+        where = pieces.hour, pieces.resource, pieces.middle
+        levels = references.at(*where)
+        short = np.isin(levels.method, (ACCEPTED_OFFER, LMP)) & exceeds(references.costs.marginal(*where), levels.level)
+        below[pieces.hour[short], pieces.resource[short]] = True
+        return below
 
     def _by_hour(self, steps: dict[int, list[Outcome]]) -> Outcome:
         hours = [(np.array([hour]), as_an_hour(each, self._market.per_hour)) for hour, each in steps.items()]

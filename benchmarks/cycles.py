@@ -1,0 +1,62 @@
+"""What a day of nyiso-rt-amp costs, against the plain dispatch of that day and its history.
+
+    uv run python -m benchmarks.cycles FOLDER [--day DAY] [--owner NAME]
+
+FOLDER is a case folder with a network and standing offers, such as RTS-GMLC, whose offers serve as their own levels. It
+is screened as it is, and with one owner's offers raised. Then the demo's day with a load pocket is screened, in which
+every cycle commits units. It fails if a cycle in which nothing trips takes a second commitment.
+"""
+
+import argparse
+from datetime import date
+from pathlib import Path
+
+from benchmarks.rulebooks import timed, with_raised_offers
+from engine import rulebooks
+from engine.market.clock import Clock
+from engine.market.inputs import Inputs
+from engine.market.source import MemorySource
+from engine.market.tables import TABLES, Tables
+from engine.run import Request
+from engine.synthetic.market import generate
+from engine.synthetic.shape import Shape
+from storage.readers import Held, read_files
+
+_DEMO_DAY = date(2025, 7, 23)
+
+
+def measure(name: str, tables: Tables, day: date) -> bool:
+    """Whether only cycles in which something tripped took a second commitment."""
+    period = Inputs(MemorySource(tables)).period
+    plain, _ = timed(tables, Request(None, period[0] if period else day, day), 1)
+    screened, result = timed(tables, Request(rulebooks.built_in("nyiso-rt-amp"), day, day), 1)
+    cycles = dict(result["funnel"][["step", "count"]].to_numpy())
+    print(
+        f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. Of {cycles['all']:.0f} "
+        f"cycles {cycles['conduct']:.0f} tripped and {cycles['second_commitment']:.0f} committed a Ref-Set",
+        flush=True,
+    )
+    return bool(cycles["second_commitment"] <= cycles["conduct"])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--day", type=date.fromisoformat, default=date(2020, 1, 7))
+    parser.add_argument("--owner", default="Owner 1")
+    asked = parser.parse_args()
+
+    tables = read_files([asked.folder], Held()).tables
+    tables["reference_levels"] = tables["offers"][TABLES["reference_levels"].names]
+    clock = Clock(asked.day, asked.day, Inputs(MemorySource(tables)).settings.timezone)
+    sound = [
+        measure("Offers at their levels", tables, asked.day),
+        measure(f"{asked.owner} raised", with_raised_offers(tables, asked.owner, clock), asked.day),
+        measure("The demo, with commitment", generate(Shape()).tables(), _DEMO_DAY),
+    ]
+    if not all(sound):
+        raise SystemExit("A cycle in which nothing tripped took a second commitment.")
+
+
+if __name__ == "__main__":
+    main()
