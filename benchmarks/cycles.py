@@ -32,8 +32,8 @@ def measure(name: str, tables: Tables, day: date) -> bool:
     screened, result = timed(tables, Request(rulebooks.built_in("nyiso-rt-amp"), day, day), 1)
     cycles = dict(result["funnel"][["step", "count"]].to_numpy())
     print(
-        f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. Of {cycles['all']:.0f} "
-        f"cycles {cycles['conduct']:.0f} tripped and {cycles['second_commitment']:.0f} committed a Ref-Set",
+        f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. "
+        f"Of {cycles['all']:.0f} cycles {cycles['conduct']:.0f} tripped and {cycles['second_commitment']:.0f} committed a Ref-Set",
         flush=True,
     )
     return bool(cycles["second_commitment"] <= cycles["conduct"])

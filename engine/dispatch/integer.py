@@ -20,8 +20,7 @@ from engine.errors import Refusal
 from engine.progress import Progress
 
 _OPTIMAL, _TIME_LIMIT, _INFEASIBLE = 0, 1, 2
-# Starting a process takes most of a second, so a small programme is first given that long here.
-_SMALL, _BRIEF_SECONDS = 50_000, 0.7
+_SMALL = 50_000
 _POLL_SECONDS = 0.1
 _NEARLY_WHOLE = 1e-4
 
@@ -47,8 +46,8 @@ def solve(programme: Programme, constant: float, effort: Effort, progress: Progr
         return job | {"options": {"mip_rel_gap": effort.gap_percent / 100, "time_limit": seconds}}
 
     progress(0, "")
-    found = solver_process.solve(within(min(_BRIEF_SECONDS, effort.seconds))) if small.matrix.nnz < _SMALL else None
-    if found is None or (found["status"] == _TIME_LIMIT and effort.seconds > _BRIEF_SECONDS):
+    found = solver_process.solve(within(min(effort.brief_seconds, effort.seconds))) if small.matrix.nnz < _SMALL else None
+    if found is None or (found["status"] == _TIME_LIMIT and effort.seconds > effort.brief_seconds):
         found = _elsewhere(within(effort.seconds), progress)
 
     if found["status"] == _INFEASIBLE:

@@ -1,6 +1,7 @@
 """The units of a commitment: what each may do in each row, and what a given schedule makes of it."""
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,10 +24,19 @@ class Effort:
     """It succeeds once the cost is proven to be within this of the least."""
     seconds: float = 600.0
     """It fails if one solve takes longer."""
+    brief_seconds: ClassVar[float] = 0.7
+    """Starting a process takes most of a second, so a small programme is first given this long where it cannot be
+    cancelled."""
 
     def __post_init__(self) -> None:
         if not (0 <= self.gap_percent <= 100 and 0 < self.seconds < np.inf):
             raise Refusal("A commitment's gap must be from 0 to 100 percent, and its time limit above 0 seconds.")
+
+
+class RepeatedEffort(Effort):
+    """For hundreds of small solves in a row, each of which would start over if it moved to a process of its own."""
+
+    brief_seconds = 3.0
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.compare import reaches
 from engine.dispatch.observed import Observed
-from engine.dispatch.units import Effort
+from engine.dispatch.units import RepeatedEffort
 from engine.market.clock import DAY, local_time
 from engine.market.inputs import Inputs
 from engine.market.tables import DAY_AHEAD, REAL_TIME
@@ -106,7 +106,7 @@ class Screening(screening.Screening):
         rules, simulator, clock = self.rules, observed.simulator, observed.market.clock
         wider = self.inputs.market(clock.first, clock.last + DAY, observed.market.stage)
         ahead = Observed(replace(simulator, market=wider, committing=None))
-        effort = Effort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
+        effort = RepeatedEffort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
         process = Process(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
         whole = ~np.isnan(ahead.simulator.demand).any(axis=1)
         cycles = timetable.day_ahead(wider.clock, len(clock), whole)
