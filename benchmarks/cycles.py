@@ -33,17 +33,17 @@ def measure(name: str, tables: Tables, day: date) -> bool:
     cycles = dict(result["funnel"][["step", "count"]].to_numpy())
     print(
         f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. "
-        f"Of {cycles['all']:.0f} cycles {cycles['conduct']:.0f} tripped and {cycles['second_commitment']:.0f} committed a Ref-Set",
+        f"Of {cycles['all']:.0f} cycles {cycles['conduct']:.0f} tripped and {cycles['recommitment']:.0f} committed a Ref-Set",
         flush=True,
     )
-    return bool(cycles["second_commitment"] <= cycles["conduct"])
+    return bool(cycles["recommitment"] <= cycles["conduct"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--day", type=date.fromisoformat, default=date(2020, 1, 7))
-    parser.add_argument("--owner", default="Owner 1")
+    parser.add_argument("--owner", default="Owner 4")
     asked = parser.parse_args()
 
     tables = read_files([asked.folder], Held()).tables

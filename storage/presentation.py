@@ -51,6 +51,7 @@ _PHRASES = {
     "pre dispatch": "pre-dispatch",
     "day ahead": "day-ahead",
     "pricing up": "pricing-up",
+    "super zone": "super-zone",
     "off peak": "off-peak",
     "su nl": "SU/NL",
     "no load": "no-load",

@@ -46,7 +46,9 @@ def solve(programme: Programme, constant: float, effort: Effort, progress: Progr
         return job | {"options": {"mip_rel_gap": effort.gap_percent / 100, "time_limit": seconds}}
 
     progress(0, "")
-    found = solver_process.solve(within(min(effort.brief_seconds, effort.seconds))) if small.matrix.nnz < _SMALL else None
+    found = (
+        solver_process.solve(within(min(effort.brief_seconds, effort.seconds))) if small.matrix.nnz < _SMALL else None
+    )
     if found is None or (found["status"] == _TIME_LIMIT and effort.seconds > effort.brief_seconds):
         found = _elsewhere(within(effort.seconds), progress)
 

@@ -94,9 +94,13 @@ class Screening(screening.Screening):
         operation.production(observed, conduct.references, self.rules, report)
         operation.reserve_offers(market, self.rules, report)
         if self._super_zones.nesting.zones and (self._super_zones.strays(market) & market.resources.generates).any():
+            first = next(iter(self._super_zones.nesting.zones))
+            rule = f"they count in {first}"
+            if len(self.inputs.table("branches")):
+                rule = f"each such zone is a super-zone of its own, nested in {first}"
             report.note(
-                f"Some generators are in no zone that super_zone.areas names, so they count in "
-                f"{next(iter(self._super_zones.nesting.zones))}. Set that and constrained.zones to the case's zones."
+                f"Some generators are in no zone that super_zone.areas names, so {rule}. "
+                "Set that and constrained.zones to the case's zones."
             )
         if len(self.inputs.table("load_pockets")) and self.inputs.table("branches").empty:
             report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")

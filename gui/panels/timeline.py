@@ -67,7 +67,9 @@ class Timeline(RulebookPanel[pd.DataFrame]):
         self.table.set_title(f"{hour_in_words(selection.time, zone)}, as each cycle saw it")
         shown = "cycle posted locked highest_price armed tripped impact mitigated in_force"
         empty = "Nothing armed or tripped for this hour in any cycle."
-        self.table.set_rows(data[data["time"] == selection.time], "cycles", zone, shown, empty)
+        hour = data[data["time"] == selection.time]
+        self.table.set_rows(hour, "cycles", zone, shown, empty)
+        self.table.mark(hour["mitigated"] != "")
 
     def _under(self, x: float, y: float) -> tuple[pd.DataFrame, str]:
         """The hours that have a mark under a point, and its column."""

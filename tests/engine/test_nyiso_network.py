@@ -144,6 +144,7 @@ def test_a_facility_that_the_network_lacks_is_refused():
         (None, ["GT"]),
         ("State: A; City in State: J; Island in City: K", ["GT", "SEA"]),
         ("All: A, J, K", ["FAR", "GT", "SEA"]),
+        ("State: A", ["GT"]),
         ("", []),
     ],
 )

@@ -73,7 +73,7 @@ def test_nyiso_finds_nothing_at_cost_and_catches_an_owner_in_a_load_pocket():
     assert "triggered" not in set(counts["outcome"])
     assert "not_triggered" in set(counts["outcome"][counts["test"] == "conduct.energy"])
 
-    result = run.run(MemorySource(raised("Owner 1", 60)), request)
+    result = run.run(MemorySource(raised("Owner 4", 60)), request)
     found = result["findings"]
-    assert set(zip(found["participant"], found["kind"], strict=True)) == {("Owner 1", "load_pocket")}
+    assert set(zip(found["participant"], found["kind"], strict=True)) == {("Owner 4", "load_pocket")}
     assert found["time"].isin(result["constraints"]["time"]).all()

@@ -97,16 +97,21 @@ class SuperZones:
         return cls(Nesting.parsed(rules.names("super_zone.areas")))
 
     def strays(self, market: Market) -> Bools:
-        """By resource: no super-zone names its zone, so it counts in the first."""
+        """By resource: no super-zone names its zone."""
         return ~np.isin(zones_of(market), [zone for zones in self.nesting.zones.values() for zone in zones])
 
     def areas(self, market: Market, rules: Rulebook) -> list[Area]:
         zone, generators = zones_of(market), priced_generators(market)
         own = {name: np.isin(zone, zones) for name, zones in self.nesting.zones.items()}
+        parents, strays = dict(self.nesting.parent), self.strays(market)
         for first in list(own)[:1]:
-            own[first] |= self.strays(market)
+            # On a network, one zone's price is no reason to mitigate another's offers unless the analyst says so.
+            apart = strays & (zone != "") & ~np.isin(zone, list(own)) & (not market.inputs.table("branches").empty)
+            own[first] |= strays & ~apart
+            for name in sorted(set(zone[apart])):
+                own[name], parents[name] = zone == name, first
         covers = dict(own)
-        for name, parent in reversed(self.nesting.parent.items()):
+        for name, parent in reversed(parents.items()):
             if parent:
                 covers[parent] = covers[parent] | covers[name]
         percent = rules.number("super_zone.impact_percent") if rules.flag("super_zone.impact_by_percent") else None

@@ -139,8 +139,8 @@ class Pockets:
             self._thresholds[day] = Thresholds(np.fmin(own, statewide), method.tolist(), congested, average, hours)
         return self._thresholds[day]
 
-    def areas(self, market: Market, hour: int, base: Outcome) -> list[Area]:
-        """The pockets whose facilities are constrained in some of an hour's steps."""
+    def areas(self, market: Market, hour: int, intervals: Ints, base: Outcome) -> list[Area]:
+        """The pockets whose facilities are constrained in some of an hour's steps, which start at `intervals`."""
         if base.nodal is None or not (binds := exceeds(np.abs(base.nodal.shadow[:, 0]), 0.0)).any():
             return []
         shadow, found = base.nodal.shadow[:, 0], []
@@ -150,7 +150,7 @@ class Pockets:
             if name in self._members and not bound.isdisjoint(parts):
                 members = np.isin(market.resources.names, self._members[name])
             elif parts[0] in bound:
-                members = self._relieving(market, hour, parts[0], shadow[:, parts[0]])
+                members = self._relieving(market, hour, intervals, parts[0], shadow[:, parts[0]])
             else:
                 continue
             if (watched := members & priced_generators(market)).any():
@@ -159,10 +159,9 @@ class Pockets:
                 found.append(Area(LOAD_POCKET, name, watched, members, *limits, binding=binding, reference=reference))
         return found
 
-    def _relieving(self, market: Market, hour: int, facility: int, shadow: Floats) -> Bools:
+    def _relieving(self, market: Market, hour: int, intervals: Ints, facility: int, shadow: Floats) -> Bools:
         step = int(np.abs(shadow).argmax())
-        interval = market.per_hour - 1 - (len(shadow) - 1 - step) * market.per_hour // 4 if market.per_hour > 1 else 0
-        factors = shift_factors(market, hour, np.array([facility]), self._reference, interval)[0]
+        factors = shift_factors(market, hour, np.array([facility]), self._reference, intervals[step])[0]
         relieving = reaches(self._rules.number("pocket.shift_factor"), factors * np.sign(shadow[step]))
         return np.asarray(relieving[market.bus] & (market.bus >= 0))
 

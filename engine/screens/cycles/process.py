@@ -119,7 +119,7 @@ class _Turn:
         self._enter_in_timeline(new)
         process.steps["all"].append(True)
         process.steps["conduct"].append(any(sight.tripping.units.any() for sight in self._sights.values()))
-        process.steps["second_commitment"].append(tests > 1)
+        process.steps["recommitment"].append(tests > 1)
         process.steps["mitigation"].append(any(parts.units.any() for parts in new.values()))
 
     def _time(self, step: int) -> int:
@@ -145,7 +145,8 @@ class _Turn:
 
     def _look(self, hour: int) -> _Sight:
         process, ledger = self._process, self._ledgers[hour]
-        pockets = process.pockets.areas(self._market, hour, self._base[hour])
+        intervals = self._cycle.within(hour) * self._market.per_hour // self._cycle.per_hour
+        pockets = process.pockets.areas(self._market, hour, intervals, self._base[hour])
         allowance = np.full(len(ledger.allowance), self._rules.number("energy.conduct_amount"))
         constrained = process.constrained_area
         for pocket in pockets:
