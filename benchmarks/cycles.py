@@ -33,7 +33,8 @@ def measure(name: str, tables: Tables, day: date) -> bool:
     cycles = dict(result["funnel"][["step", "count"]].to_numpy())
     print(
         f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. "
-        f"Of {cycles['all']:.0f} cycles {cycles['conduct']:.0f} tripped and {cycles['recommitment']:.0f} committed a Ref-Set",
+        f"Of {cycles['all']:.0f} cycles {cycles['conduct']:.0f} tripped "
+        f"and {cycles['recommitment']:.0f} committed a Ref-Set",
         flush=True,
     )
     return bool(cycles["recommitment"] <= cycles["conduct"])

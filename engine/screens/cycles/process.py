@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, ratio
-from engine.compare import exceeds, raised, reaches
+from engine.arrays import Bools, Floats
+from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
-from engine.dispatch.units import Effort, cooling_hours
+from engine.dispatch.units import Effort
 from engine.market.clock import HOUR, local_time
 from engine.market.units import State
 from engine.parameters import Rulebook
@@ -17,7 +17,7 @@ from engine.screens.cycles.areas import GUARANTEE, LOAD_POCKET, Area, Reading, S
 from engine.screens.cycles.conduct import Conduct, Parts
 from engine.screens.cycles.ledger import BEYOND, EXCLUDED, IDLE, RAISES_PRICE, UNARMED, WITHIN, Decision, Ledger
 from engine.screens.cycles.pockets import Pockets
-from engine.screens.cycles.runs import OfferSet, Run, Runs, joined, steps_are_tied
+from engine.screens.cycles.runs import OfferSet, Run, Runs, alike, joined, steps_are_tied
 from engine.screens.cycles.timetable import Cycle
 
 
@@ -221,16 +221,14 @@ class _Turn:
 
     def _shortfalls(self, run: Run, offers: OfferSet, day: int) -> tuple[list[int], Floats]:
         """By hour of a day and resource: the steps that have happened, and then those of the run."""
-        clock, process = self._market.clock, self._process
-        pieces = {}
-        for hour in range(clock.hours_of(day).start, min(clock.hours_of(day).stop, self._cycle.hours[-1] + 1)):
-            if steps := [*process.ledger(hour).happened, *([run[hour]] if hour in run else [])]:
-                pieces[hour] = joined(steps)
-        sizes = [len(piece.price) for piece in pieces.values()]
-        mitigated = self._conduct.offers(Parts.by_hour([offers[hour] for hour in pieces]), np.array(list(pieces)))
-        hours, steps_in_all = np.repeat(list(pieces), sizes), joined(list(pieces.values()))
-        found = guarantee.shortfall(process.simulator, steps_in_all, hours, self._cycle.per_hour, mitigated)
-        return list(pieces), np.add.reduceat(found, np.cumsum([0, *sizes[:-1]]))
+        today, process = self._market.clock.hours_of(day), self._process
+        steps = {
+            hour: [*process.ledger(hour).happened, *([run[hour]] if hour in run else [])]
+            for hour in range(today.start, min(today.stop, self._cycle.hours[-1] + 1))
+        }
+        hours = [hour for hour in steps if steps[hour]]
+        mitigated = self._conduct.offers(Parts.by_hour([offers[hour] for hour in hours]), np.array(hours))
+        return hours, guarantee.shortfalls(process.simulator, steps, self._cycle.per_hour, mitigated)
 
     def _payment_impacts(self) -> list[_Impact]:
         """Armed or not. Offers that were mitigated for a payment alone still count as offered on the Base-Set's side,
@@ -270,23 +268,14 @@ class _Turn:
         return ledger.in_force | self._conduct.tripping(hour, ledger.allowance)[0].of(tested)
 
     def _judge_payments(self, hour: int, units: Bools, row: int, base: Floats, ref: Floats) -> tuple[Bools, Floats]:
-        """A portfolio's payments are summed apart inside the constrained area and outside it. With those who are to be
-        mitigated in the hour comes its share of their rise, by what each hour adds to the shortfall."""
-        resources, local = self._market.resources, self._sights[hour].constrained
-        paid, otherwise = np.maximum(base.sum(axis=0), 0), np.maximum(ref.sum(axis=0), 0)
-        added = np.maximum(base - ref, 0)
+        """Who is to be mitigated in the hour, and its share of the rise in their payments."""
         mitigated, rise = np.zeros(len(units), dtype=bool), np.zeros(len(units))
-        for owner, inside in set(zip(resources.owner[units].tolist(), local[units].tolist(), strict=True)):
-            group = (resources.owner == owner) & (local == inside)
-            percent = self._rules.number("constrained.guarantee_percent" if inside else "guarantee.percent")
-            value, level = paid[group].sum(), otherwise[group].sum()
-            threshold = float(raised(level, percent, np.inf))
-            reading, own = Reading(value, threshold, bool(exceeds(value, threshold)), level), units & group
-            adds = own & exceeds(added[row], 0.0) & reading.beyond
+        local = self._sights[hour].constrained
+        for own, reading, shares in guarantee.compared(self._market.resources, self._rules, units, local, base, ref):
+            adds = own & exceeds(shares[row], 0.0) & reading.beyond
             self._judge(GUARANTEE, hour, own & ~adds, IDLE if reading.beyond else WITHIN, reading)
             self._judge(GUARANTEE, hour, adds, BEYOND, reading)
-            mitigated |= adds
-            rise += adds * (value - level) * ratio(added[row], added[:, group].sum(), 0.0)
+            mitigated, rise = mitigated | adds, rise + adds * shares[row]
         return mitigated, rise
 
     def _raises_the_price(self, impacts: list[_Impact], mit_set: OfferSet) -> bool:
@@ -335,7 +324,7 @@ class _Turn:
         as_offered, before = self._base, carried.unmitigated
         if not self._follows or cycle.steps[0] == cycle.per_hour * clock.hours_of(clock.day[cycle.hours[0]]).start:
             before = None
-        if before and not self._alike(before, self._state):
+        if before and not alike(self._market.resources, before, self._state):
             as_offered = process.runs.clear(cycle, untouched, before)
             self._cleared.append((untouched, as_offered))
         elif any(parts.units.any() for parts in self._base_set.values()):
@@ -348,16 +337,6 @@ class _Turn:
         last = self._ledgers[cycle.kept_hours[-1]]
         carried.state, carried.unmitigated = (steps[-1].state_after(-1) for steps in (last.happened, last.as_offered))
         carried.until = self._time(cycle.kept[-1] + 1)
-
-    def _alike(self, one: State, other: State) -> bool:
-        """They differ in nothing that a commitment would notice."""
-        resources = self._market.resources
-        rest = np.maximum(resources.number("min_down_hours", 0.0), cooling_hours(resources)[1])
-        noticed = np.where(one.online == 1, resources.number("min_run_hours", 0.0), rest)
-        limits = ("ramp_up_mw_per_minute", "ramp_down_mw_per_minute", "shutdown_mw")
-        ramped = np.any([~np.isnan(resources.number(name, np.nan)) for name in limits], axis=0)
-        first, second = ([state.online, np.minimum(state.hours, noticed), state.mw * ramped] for state in (one, other))
-        return bool(np.allclose(first, second, equal_nan=True))
 
     def _enter_in_timeline(self, new: OfferSet) -> None:
         cycle, names = self._cycle, self._market.resources.names

@@ -8,8 +8,9 @@ import numpy as np
 from engine.arrays import Floats
 from engine.dispatch.cleared import each_array, gathered
 from engine.dispatch.simulation import Horizon, Outcome, Simulator
-from engine.dispatch.units import Effort
+from engine.dispatch.units import Effort, cooling_hours
 from engine.market.inputs import Inputs
+from engine.market.resources import Resources
 from engine.market.units import State
 from engine.screens.cycles.conduct import Conduct, Parts
 from engine.screens.cycles.timetable import Cycle
@@ -88,3 +89,13 @@ def as_an_hour(pieces: list[Outcome], per_hour: int) -> Outcome:
     first = each_array(committed, lambda values: values[:1])
     online, temperature = committed.online.any(axis=0)[None], np.fmax.reduce(committed.temperature)[None]
     return replace(hour, committed=replace(first, online=online, temperature=temperature))
+
+
+def alike(resources: Resources, one: State, other: State) -> bool:
+    """They differ in nothing that a commitment would notice."""
+    rest = np.maximum(resources.number("min_down_hours", 0.0), cooling_hours(resources)[1])
+    noticed = np.where(one.online == 1, resources.number("min_run_hours", 0.0), rest)
+    limits = ("ramp_up_mw_per_minute", "ramp_down_mw_per_minute", "shutdown_mw")
+    ramped = np.any([~np.isnan(resources.number(name, np.nan)) for name in limits], axis=0)
+    first, second = ([state.online, np.minimum(state.hours, noticed), state.mw * ramped] for state in (one, other))
+    return bool(np.allclose(first, second, equal_nan=True))

@@ -42,11 +42,11 @@ class Cycle:
 
     @property
     def hour_of_step(self) -> Ints:
-        return np.array(self.steps) // self.per_hour
+        return np.asarray(np.array(self.steps) // self.per_hour)
 
     def within(self, hour: int) -> Ints:
         """Its steps in an hour, as places among that hour's."""
-        return np.array(self.steps)[self.hour_of_step == hour] % self.per_hour
+        return np.asarray(np.array(self.steps)[self.hour_of_step == hour] % self.per_hour)
 
 
 def real_time(clock: Clock, hours: int, whole: Bools, length: int, notice_minutes: int) -> Iterator[Cycle]:
