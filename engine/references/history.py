@@ -135,7 +135,7 @@ def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Int
 
 def _median(ascending: Floats, count: Ints) -> Floats:
     each = np.arange(len(count))
-    return np.asarray(ascending[each, np.maximum(count - 1, 0) // 2] + ascending[each, count // 2]) / 2
+    return np.asarray((ascending[each, np.maximum(count - 1, 0) // 2] + ascending[each, count // 2]) / 2)
 
 
 def _ascending(records: list[Rolling], ordinal: int, rows: Ints) -> tuple[Floats, Ints]:

@@ -112,7 +112,7 @@ class Screening(screening.Screening):
         ahead = Observed(replace(simulator, market=wider, committing=None))
         effort = RepeatedEffort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
         process = Process(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
-        whole = ~np.isnan(ahead.simulator.demand).any(axis=1)
+        whole = np.asarray(~np.isnan(ahead.simulator.demand).any(axis=1))
         cycles = timetable.day_ahead(wider.clock, len(clock), whole)
         if wider.stage == REAL_TIME:
             length, notice = rules.whole("cycle.intervals"), rules.whole("cycle.lock_minutes")

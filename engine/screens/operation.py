@@ -24,11 +24,10 @@ _PRICED = "It is scheduled at a price of {value:$} on a reference level of {leve
 def withholding(market: Market, rules: Rulebook, overpriced: Floats, report: Report) -> None:
     """A derate counts, and no other outage does. `overpriced` is the MW that fail the conduct test for energy."""
     resources = market.resources
-    generators = resources.generates & resources.active & market.offers.stated.any(axis=1)[:, None]
+    generators = resources.generates & resources.active & market.offers.stated.any(axis=1, keepdims=True)
     limited = Verdict(EXEMPT, "Energy-limited: it cannot offer its capability in every hour")
-    report.test(
-        physical.TEST, Subjects.units(market, *np.nonzero(generators & resources.energy_limited)), [(True, limited)]
-    )
+    hour, resource = np.nonzero(generators & resources.energy_limited)
+    report.test(physical.TEST, Subjects.units(market, hour, resource), [(True, limited)])
     generators &= ~resources.energy_limited
     capability = np.where(market.outage == DERATE, resources.capacity, market.availability)
     physical.beyond_limits(market, rules, generators, market.offers.quantity - overpriced, capability, report)
@@ -60,12 +59,14 @@ def production(observed: Observed, references: References, rules: Rulebook, repo
         (np.isnan(price), Verdict(UNTESTABLE, "No price at its location")),
         *if_congesting(exceeds(threshold, price), at, "The price", _PRICED),
     ]
-    subjects = Subjects.units(market, *at)
+    subjects = Subjects.units(market, hour, resource)
     report.test("conduct.uneconomic", subjects, verdicts, value=price, threshold=threshold, level=level)
 
-    at = np.nonzero(~np.isnan(market.metered) & market.resources.generates & (market.stage == REAL_TIME))
+    hour, resource = at = np.nonzero(
+        ~np.isnan(market.metered) & market.resources.generates & (market.stage == REAL_TIME)
+    )
     told = np.where(np.isnan(market.constrained_schedule), market.schedule, market.constrained_schedule)[at]
-    subjects, output = Subjects.units(market, *at), market.metered[at]
+    subjects, output = Subjects.units(market, hour, resource), market.metered[at]
     least, most = (told * rules.number(f"base_point.{side}_percent") / 100 for side in ("under", "over"))
     short = [
         ((market.outage[at] >= 0) & (market.outage[at] != DERATE), Verdict(EXEMPT, "It is on outage")),

@@ -158,7 +158,8 @@ def beyond_limits(
     """The unit's and the portfolio's limits alone, for a rulebook that does not ask what was inframarginal. Of its
     `capability`, a unit `kept` some MW in the market. All go by hour and resource."""
     resources, unknown = market.resources, tested & ~market.offers.stated & exceeds(market.schedule, 0.0)
-    report.test(TEST, Subjects.units(market, *np.nonzero(unknown)), [(True, _OFFER_MISSING)])
+    hour, resource = np.nonzero(unknown)
+    report.test(TEST, Subjects.units(market, hour, resource), [(True, _OFFER_MISSING)])
     tested = tested & ~unknown
     lower, upper = np.where(tested, np.minimum(kept, capability), 0.0), np.where(tested, capability, 0.0)
     gap, owning = _Gap(lower, upper, upper - lower, 0 * upper), resources.by_portfolio(tested) > 0

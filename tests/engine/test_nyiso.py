@@ -65,10 +65,12 @@ def test_the_table_of_intervals(name, posted, locked, advisory):
     ],
 )
 def test_the_table_of_durations(current, following, mitigated):
-    market = Sketch().honest("BASE", "Birch", 1000, 5).unit("BIG", "Alder", 200, offer=400, level=40)
+    market = Sketch().honest("BASE", "Birch", 1000, 5).unit("BIG", "Alder", 200, offer=400, level=40, min_mw=10)
     three_part(market, "BIG", (9, 9), (1, 1)).demand(*[1020 if tight else 900 for tight in (current, following)])
     seen = market.run(NYISO, parameters={"guarantee.percent": 1e9})
     assert [seen.rows("cycles", hour=hour).iloc[-1]["in_force"] for hour in (0, 1)] == mitigated
+    # The 10 MW of its minimum cost $4,000 an hour as offered, and $400 at their level.
+    assert seen.column("mitigated_commitment_offers", "min_gen_cost") == [400 for parts in mitigated if parts]
     assert seen.column("findings", "hour") == [hour for hour, tight in enumerate((current, following)) if tight]
 
 

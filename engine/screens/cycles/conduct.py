@@ -63,6 +63,15 @@ class Parts:
         )
 
 
+class _WithMinimums(MitigatedOffers):
+    """An offer with no cost of minimum generation gains one, so that its first MW are mitigated apart from energy."""
+
+    def three_part(self, market: Market) -> ThreePart:
+        offers = super().three_part(market)
+        cost = (self.commitment or offers).min_gen_cost
+        return replace(offers, min_gen_cost=np.where(np.isnan(cost), offers.min_gen_cost, cost))
+
+
 def outside_automation(market: Market, fuels: list[str]) -> Grounds:
     """By resource."""
     resources = market.resources
@@ -192,16 +201,13 @@ class Conduct:
         units = Parts(allowance, startup, min_gen).units
         if not (startup.any() or min_gen.any()):
             return MitigatedOffers(units, curves)
-        offered, levels, whole = market.commitment_offers, self._levels, self._min_gen_figures[1]
-        # With no cost of minimum generation of its own, an offer leaves its first MW to the energy test.
-        rest = np.where(np.isnan(self._at_minimum[2]), levels.no_load, np.maximum(whole - self._at_minimum[2], 0))
-        no_load = np.where(np.isnan(offered.min_gen_cost), np.minimum(offered.no_load, rest), levels.no_load)
+        levels, whole = self._levels, self._min_gen_figures[1]
         commitment = ThreePart(
             np.where(startup[..., None] & self._starts_beyond, levels.startup, np.nan),
-            np.where(min_gen, no_load, np.nan),
+            np.where(min_gen, levels.no_load, np.nan),
             np.where(min_gen, whole - levels.no_load, np.nan),
         )
-        return MitigatedOffers(units, curves, commitment)
+        return _WithMinimums(units, curves, commitment)
 
     def report(self, allowance: Floats) -> None:
         """Every conduct test, given the tightest allowance that any cycle had for each hour and resource."""

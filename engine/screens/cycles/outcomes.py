@@ -90,7 +90,8 @@ class Outcomes:
     def _below_cost(self, units: Bools) -> Bools:
         """By hour and resource: part of its offer has a level from history that is below its marginal cost."""
         references, below = self._references, np.zeros(units.shape, dtype=bool)
-        pieces = references.segments(*np.nonzero(units), self._market.offers.quantity[units])
+        hour, resource = np.nonzero(units)
+        pieces = references.segments(hour, resource, self._market.offers.quantity[units])
         where = pieces.hour, pieces.resource, pieces.middle
         levels = references.at(*where)
         short = np.isin(levels.method, (ACCEPTED_OFFER, LMP)) & exceeds(references.costs.marginal(*where), levels.level)
@@ -134,11 +135,11 @@ class Outcomes:
         unjudged = Furthest(len(self._market.resources))
         tests = [ledger.tests.get(kind, unjudged) for ledger in self._ledgers]
         figures = {name: np.array([getattr(test, name) for test in tests]) for name in vars(unjudged)}
-        at = np.nonzero(figures["stage"] != UNJUDGED)
+        hour, resource = at = np.nonzero(figures["stage"] != UNJUDGED)
         stage = figures.pop("stage")[at]
         self._report.test(
             f"impact.{kind}",
-            Subjects.units(self._market, *at),
+            Subjects.units(self._market, hour, resource),
             [(stage == each, verdict) for each, verdict in _verdicts(kind).items()],
             keep=True,
             **{name: values[at] for name, values in figures.items()},

@@ -99,7 +99,7 @@ class Pockets:
         nodal = observed.simulator.as_offered.nodal if len(self.facilities) else None
         if nodal is None:
             return np.zeros((len(observed.market.clock), len(self.facilities)), dtype=bool)
-        binds = exceeds(np.abs(nodal.shadow), 0.0).any(axis=1)
+        binds = np.asarray(exceeds(np.abs(nodal.shadow), 0.0).any(axis=1))
         return np.stack([binds[:, counted].any(axis=1) for counted in self._counted], axis=1)
 
     def remember(self, observed: Observed) -> None:
@@ -154,9 +154,9 @@ class Pockets:
             else:
                 continue
             if (watched := members & priced_generators(market)).any():
-                limits, binding = [float(threshold)] * 3, binds[:, parts].any(axis=1)
+                limit, binding = float(threshold), np.asarray(binds[:, parts].any(axis=1))
                 reference = self._weights(name, next(part for part in parts if part in bound), shadow)
-                found.append(Area(LOAD_POCKET, name, watched, members, *limits, binding=binding, reference=reference))
+                found.append(Area(LOAD_POCKET, name, watched, members, limit, limit, limit, None, binding, reference))
         return found
 
     def _relieving(self, market: Market, hour: int, intervals: Ints, facility: int, shadow: Floats) -> Bools:

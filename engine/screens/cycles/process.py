@@ -210,13 +210,13 @@ class _Turn:
             return []
         ref_set = self._with(self._base_set, *(parts for _, _, parts in armed))
         ref, impacts = self._clear(ref_set), []
-        for area, hour, parts in armed:
-            reading, units = area.impact(market, self._base[hour], ref[hour]), parts[hour].units
+        for area, hour, offers in armed:
+            reading, units = area.impact(market, self._base[hour], ref[hour]), offers[hour].units
             self._judge(area.kind, hour, units, BEYOND if reading.beyond else WITHIN, reading, area.name)
             if reading.beyond:
                 self._sights[hour].impact.append(area.name)
                 if hour in self._cycle.locked_hours:
-                    impacts.append(_Impact(area.kind, hour, units, parts, ref, ref_set))
+                    impacts.append(_Impact(area.kind, hour, units, offers, ref, ref_set))
         return impacts
 
     def _shortfalls(self, run: Run, offers: OfferSet, day: int) -> tuple[list[int], Floats]:

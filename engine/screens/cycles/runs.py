@@ -62,8 +62,10 @@ class Runs:
         known, key, steps = self._answers.setdefault(hour, {}), parts.allowance.tobytes(), cycle.within(hour)
         if key not in known:
             hours = np.full(cycle.per_hour, hour)
-            mitigated = self._conduct.offers(Parts.by_hour([parts]), hours[:1]) if parts.units.any() else None
-            known[key] = self._simulator.in_steps(hours, 60 // cycle.per_hour, mitigated and mitigated.change(hours))
+            change = (
+                self._conduct.offers(Parts.by_hour([parts]), hours[:1]).change(hours) if parts.units.any() else None
+            )
+            known[key] = self._simulator.in_steps(hours, 60 // cycle.per_hour, change)
         return known[key] if len(steps) == cycle.per_hour else known[key].rows(steps)
 
 
@@ -87,7 +89,7 @@ def as_an_hour(pieces: list[Outcome], per_hour: int) -> Outcome:
     if not (committed := steps.committed):
         return hour
     first = each_array(committed, lambda values: values[:1])
-    online, temperature = committed.online.any(axis=0)[None], np.fmax.reduce(committed.temperature)[None]
+    online, temperature = np.asarray(committed.online.any(axis=0))[None], np.fmax.reduce(committed.temperature)[None]
     return replace(hour, committed=replace(first, online=online, temperature=temperature))
 
 
