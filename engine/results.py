@@ -46,11 +46,13 @@ class ResultTable:
         return pd.DataFrame(columns)
 
 
-def _table(name: str, row: str, columns: str) -> ResultTable:
+def declared(name: str, row: str, columns: str) -> ResultTable:
     """Columns are written `name:kind`, or just `name` for text."""
     pairs = (word.partition(":") for word in columns.split())
     return ResultTable(name, row, {column: kind or "text" for column, _, kind in pairs})
 
+
+_table = declared
 
 _WAER = """date:date plant stage waer:percent average:percent threshold:percent low:flag participant past_days:count
     energy_mwh:mw revenue:money ideal_revenue:money"""
@@ -62,14 +64,15 @@ _ALL = (
         "episodes",
         "A participant's adjacent findings of one sort, the costliest to load first",
         """episode:count start:time end:time participant resources kind findings:count hours:count highest_price:price
-        largest_impact:price cost_to_load:money efficiency_loss:money profit_gain:money reliable:flag""",
+        largest_impact:price cost_to_load:money efficiency_loss:money profit_gain:money reliable:flag
+        admitted:flag status""",
     ),
     _table(
         "findings",
         "A participant's hour (day, for water) in which every test of the rulebook triggered",
         """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
         reliable:flag status key episode:count hours:count published_price:price replication_error:price
-        cost_to_load:money efficiency_loss:money caveats""",
+        cost_to_load:money efficiency_loss:money caveats admitted:flag""",
     ),
     _table(
         "tests",

@@ -4,6 +4,8 @@ A `Case` belongs to the thread that opened it. Open it for one piece of work and
 Windows cannot move a file that is open.
 """
 
+import hashlib
+import json
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -23,8 +25,9 @@ from engine.market.settings import Settings
 from engine.progress import Progress, portion, silent
 from engine.results import Result
 from engine.run import Request
-from storage import casefile, revisions, runs
+from storage import casefile, log, revisions, runs
 from storage.batch import Batch
+from storage.consultation.record import AMENDED, Record
 from storage.revisions import Imported
 from storage.runs import Run
 from storage.snapshot import Snapshot
@@ -115,11 +118,36 @@ class Case:
 
     def pieces(self, run: Run, table: str, start: float = -np.inf, end: float = np.inf) -> Iterator[pd.DataFrame]:
         """A result table a piece at a time, for those too large to hold."""
-        return runs.rows(self._db, run.id, table, start, end)
+        pieces = runs.rows(self._db, run.id, table, start, end)
+        if run.rulebook and table in AMENDED:
+            return (self.consultation(run).amended(table, rows) for rows in pieces)
+        return pieces
 
     def result(self, run: Run, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
-        """A result table as stored. The period applies to tables that have a `time`."""
+        """A result table as stored, with statuses and admissions. The period applies to tables that have a `time`."""
         return pd.concat(self.pieces(run, table, start, end), ignore_index=True)
+
+    def consultation(self, run: Run) -> Record:
+        return Record(self._db, run)
+
+    def log(self, action: str, detail: dict[str, Any]) -> None:
+        with self.changing():
+            log.append(self._db, action, detail)
+
+    def logged(self, action: str) -> list[dict[str, Any]]:
+        """The detail of each such entry, oldest first."""
+        found = self._db.execute("SELECT detail FROM log WHERE action = ? ORDER BY id", [action])
+        return [json.loads(detail) for (detail,) in found]
+
+    def keep(self, content: bytes) -> str:
+        """Store an attachment once, under its digest."""
+        sha256 = hashlib.sha256(content).hexdigest()
+        self._db.execute("INSERT OR IGNORE INTO attachments VALUES (?, ?)", [sha256, content])
+        return sha256
+
+    def kept(self, sha256: str) -> bytes | None:
+        found = self._db.execute("SELECT CAST(content AS BLOB) FROM attachments WHERE sha256 = ?", [sha256]).fetchone()
+        return found[0] if found else None
 
     def summary(self, run: Run) -> dict[str, Any]:
         return dict(self.result(run, "summary").to_numpy())

@@ -74,6 +74,7 @@ def _format_1(db: Database) -> None:
         "id:int at revision:int rulebook first last stage solver commitment engine_version libraries seconds:float",
         "id",
     )
+    _create(db, "attachments", "sha256 content:bytes", "sha256")
     _create(db, "run_blocks", "run:int name start:int end:int series data:bytes", "run name start")
 
 

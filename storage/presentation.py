@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import local_times
 from engine.market.tables import TABLES
 from engine.parameters import Rulebook
@@ -58,8 +59,8 @@ def title_of_test(test: str, rulebook: Rulebook | None) -> str:
 
 def kinds(table: str) -> dict[str, str]:
     """The kind of each column of a result table or an input table. Other tables' columns are shown as they come."""
-    if table in RESULTS:
-        return RESULTS[table].columns
+    if table in RESULTS or table in INQUIRIES:
+        return (RESULTS | INQUIRIES)[table].columns
     return {column.name: column.kind for column in TABLES[table].columns} if table in TABLES else {}
 
 
@@ -132,6 +133,8 @@ def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]
         found = counted(summary["reliable_findings"], "reliable finding")
         if not summary["findings"]:
             found = "No findings"
+        if "admitted_findings" in summary:
+            found += f" and {summary['admitted_findings']:,} admitted"
         if summary["episodes"]:
             found += (
                 f" in {counted(summary['episodes'], 'episode')}, at a cost to load of ${summary['cost_to_load']:,.0f}"

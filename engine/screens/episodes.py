@@ -1,10 +1,13 @@
 """Looking across the period: adjacent findings as episodes, and how persistently each test triggers."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from engine.market.clock import HOUR, local_times
 from engine.results import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
+from engine.screens.findings import key
 
 _ONE_SORT = {"pricing_up": "economic_withholding"}
 """The same offer is one or the other from hour to hour, as demand moves."""
@@ -22,16 +25,21 @@ def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
     return begins.astype(int).cumsum()
 
 
-def group(result: Result) -> None:
-    """Add `episodes`, number each finding's, and show reliable findings' competitive prices in `hours`."""
-    findings = result["findings"]
-    if findings.empty:
-        return
-    rows = findings.assign(sort=findings["kind"].replace(_ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
-    by = ["participant", "sort", "reliable"]
-    rows = rows.sort_values([*by, "time"], kind="stable")
-    spell = _spells(rows, by)
-    each = rows.groupby(spell)
+def counted(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """The findings or episodes that belong in rankings, totals and packs."""
+    return rows["reliable"] | rows["admitted"]
+
+
+def lasting_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
+    """Each finding's key, but the same for all kinds of one sort: a new cost can turn one into the other."""
+    named = findings[["time", "participant", "kind"]].to_numpy()
+    keys = [key(int(time), stage, participant, _ONE_SORT.get(kind, kind)) for time, participant, kind in named]
+    return pd.Series(keys, findings.index, dtype="str")
+
+
+def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
+    """An episode for each spell: those that count first, and the costliest to load first among them."""
+    each = findings.assign(end=findings["time"] + HOUR * findings["hours"]).groupby(spell)
     episodes = each.agg(
         start=("time", "min"),
         end=("end", "max"),
@@ -46,10 +54,25 @@ def group(result: Result) -> None:
         highest_price=("price", "max"),
         largest_impact=("impact", "max"),
         reliable=("reliable", "first"),
+        admitted=("admitted", "first"),
     ).join(each[["cost_to_load", "efficiency_loss", "profit_gain"]].sum(skipna=False))
-    episodes = episodes.sort_values(
-        ["reliable", "cost_to_load", "start"], ascending=[False, False, True], kind="stable"
+    order = ["counts", "cost_to_load", "start"]
+    episodes = episodes.assign(counts=counted(episodes)).sort_values(
+        order, ascending=[False, False, True], kind="stable"
     )
+    return episodes.drop(columns="counts")
+
+
+def group(result: Result) -> None:
+    """Add `episodes`, number each finding's, and show reliable findings' competitive prices in `hours`."""
+    findings = result["findings"]
+    if findings.empty:
+        return
+    rows = findings.assign(sort=findings["kind"].replace(_ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
+    by = ["participant", "sort", "reliable"]
+    rows = rows.sort_values([*by, "time"], kind="stable")
+    spell = _spells(rows, by)
+    episodes = ranked(rows, spell)
     episodes["episode"] = np.arange(1, len(episodes) + 1)
     result.tables["episodes"] = RESULTS["episodes"].frame(episodes)
     result.tables["findings"] = findings.assign(episode=spell.map(episodes["episode"]).astype(float))

@@ -91,7 +91,8 @@ def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
             f"The published price is {money(finding['published_price'])}, and the simulation is "
             f"{money(abs(finding['replication_error']))} from it{', summed like the impact' if daily else ''}."
         )
-    mark = "" if finding["reliable"] else _coloured("threshold", " (not reliable)")
+    doubt = " (not reliable, but admitted)" if finding["admitted"] else " (not reliable)"
+    mark = "" if finding["reliable"] else _coloured("threshold", doubt)
     return "".join(
         [
             f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",

@@ -56,7 +56,8 @@ class Findings(QWidget):
             summary, screened = view.summary, view.run.rulebook is not None
             found = (
                 number(summary["episodes"], 0),
-                number(summary["reliable_findings"], 0),
+                number(summary["reliable_findings"], 0)
+                + (f" + {summary['admitted_findings']:,} admitted" if "admitted_findings" in summary else ""),
                 money(summary["cost_to_load"], 0),
                 number(summary["unreliable_findings"], 0),
             )

@@ -1,0 +1,110 @@
+"""Adding to the record of an episode. Each addition is one entry of the log, and none is ever changed."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from engine.errors import Refusal
+from storage import casefile
+from storage.case import Case
+from storage.consultation import record
+from storage.files import whole_file
+from storage.runs import Run
+
+MOST_BYTES = 100 << 20
+
+
+class Docket:
+    """One episode of one run. Use it inside `Case.changing`, so that several additions are made together."""
+
+    def __init__(self, case: Case, run: Run, episode: int) -> None:
+        self._case, self._run, self._episode = case, run, episode
+        findings = case.consultation(run).findings
+        self.findings: pd.DataFrame = findings[findings["episode"] == episode]
+        if self.findings.empty:
+            held = f"Choose one from 1 to {findings['episode'].max():.0f}" if len(findings) else "It has no findings"
+            raise Refusal(f"Run {run.id} has no episode {episode}. {held}, or name the run that has it.")
+
+    def _add(self, action: str, text: str, findings: pd.DataFrame | None = None, **more: object) -> None:
+        keys = sorted((self.findings if findings is None else findings)["lasting"])
+        self._case.log(action, {"run": self._run.id, "episode": self._episode, "keys": keys, "text": text, **more})
+
+    def set_status(self, status: str) -> None:
+        code = "_".join(status.lower().replace("-", " ").split())
+        if code not in record.STATUSES:
+            raise Refusal(f"There is no status {status!r}. Choose {', '.join(record.STATUSES)}.")
+        self._add(record.STATUS, code)
+
+    def set_reply_date(self, day: date | None) -> None:
+        self._add(record.REPLY_BY, day.isoformat() if day else "")
+
+    def note(self, text: str) -> None:
+        if not text.strip():
+            raise Refusal("The note is empty. Write something in it.")
+        self._add(record.NOTE, text.strip())
+
+    def answer(self, question: str, answer: str) -> bool:
+        """What the participant said. False if the record holds it already."""
+        text = f"{question}\n{answer}".strip()
+        entries = self._case.consultation(self._run).entries(self._episode)
+        if new := not any((entry.action, entry.text) == (record.ANSWER, text) for entry in entries):
+            self._add(record.ANSWER, text)
+        return new
+
+    def attach(self, file: Path) -> None:
+        """The case keeps a copy."""
+        try:
+            if not file.is_file():
+                raise Refusal(f"There is no file {file} to attach. Check its name and folder.")
+            if file.stat().st_size > MOST_BYTES:
+                raise Refusal(f"{file} is larger than {MOST_BYTES >> 20} MB. Attach the part that matters.")
+            content = file.read_bytes()
+        except OSError as fault:
+            raise Refusal(f"{file} could not be read: {fault.strerror}. Check that you may read it.") from None
+        self._add(record.ATTACHMENT, file.name, sha256=self._case.keep(content), size=len(content))
+
+    def admit(self, reason: str, keys: Sequence[str] = ()) -> None:
+        """Count findings that are not reliable: those with these keys, or else all the episode's."""
+        chosen = self._chosen(keys)
+        if chosen["reliable"].all():
+            raise Refusal(f"Episode {self._episode} is reliable, and counts already. Only others need admitting.")
+        if not reason.strip():
+            raise Refusal("Give the reason for admitting a finding that is not reliable. The log keeps it.")
+        self._add(record.ADMIT, reason.strip(), chosen)
+
+    def withdraw(self, keys: Sequence[str] = ()) -> None:
+        chosen = self._chosen(keys)
+        if not chosen["admitted"].any():
+            raise Refusal(f"Nothing of episode {self._episode} has been admitted, so there is nothing to withdraw.")
+        self._add(record.WITHDRAW, "", chosen)
+
+    def _chosen(self, keys: Sequence[str]) -> pd.DataFrame:
+        if unknown := sorted(set(keys) - set(self.findings["key"])):
+            held = ", ".join(self.findings["key"])
+            raise Refusal(f"Episode {self._episode} has no finding {unknown[0]}. Its keys are {held}.")
+        return self.findings[self.findings["key"].isin(keys)] if keys else self.findings
+
+    def attachments(self) -> list[record.Entry]:
+        entries = self._case.consultation(self._run).entries(self._episode)
+        return [entry for entry in entries if entry.action == record.ATTACHMENT]
+
+
+def save_attachment(case: Case, sha256: str, out: Path) -> None:
+    content = case.kept(sha256)
+    if content is None or hashlib.sha256(content).hexdigest() != sha256:
+        raise Refusal(f"The attachment was altered or removed by another program. Go back to a copy of {case.path}.")
+    if casefile.is_case(out):
+        raise Refusal(f"{out} is an Offerlens case, and an attachment never replaces one. Choose another name.")
+    with whole_file(out) as scratch:
+        scratch.write_bytes(content)
+
+
+def save_attachments(case: Case, entries: Sequence[record.Entry], folder: Path) -> list[Path]:
+    """Each under its entry's number and its own name, since two may have one name."""
+    paths = [folder / f"{entry.id} {Path(entry.text.replace(chr(92), '/')).name}" for entry in entries]
+    for entry, path in zip(entries, paths, strict=True):
+        save_attachment(case, entry.sha256, path)
+    return paths

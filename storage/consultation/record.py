@@ -1,0 +1,239 @@
+"""What has been recorded about episodes, and which episodes of a run it belongs to.
+
+The log is the only copy. An entry names the run and the keys of the findings that it was made about.
+"""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+import pandas as pd
+from sqlite_utils import Database
+
+from engine.inquiry.tables import INQUIRIES
+from engine.results import RESULTS
+from engine.screens import episodes as grouping
+from storage import runs, sql
+from storage.runs import Run
+
+STATUSES = ("new", "under_review", "sent", "explained", "upheld", "dismissed")
+CLOSED = ("explained", "upheld", "dismissed")
+STATUS, NOTE, ANSWER, ATTACHMENT, REPLY_BY, ADMIT, WITHDRAW = _ACTIONS = (
+    "status",
+    "note",
+    "answer",
+    "attachment",
+    "reply_by",
+    "admit",
+    "withdraw",
+)
+AMENDED = ("findings", "episodes", "summary")
+"""The result tables that show the consultation."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: int
+    at: float
+    user: str
+    action: str
+    run: int
+    keys: frozenset[str]
+    text: str
+    sha256: str
+    """Of an attachment, whose name is the text."""
+
+
+def _entries(db: Database) -> list[Entry]:
+    entries = []
+    query = "SELECT id, at, user, action, detail FROM log WHERE action IN (SELECT value FROM json_each(?)) ORDER BY id"
+    for number, at, user, action, text in db.execute(query, [json.dumps(_ACTIONS)]).fetchall():
+        detail, time = json.loads(text), datetime.fromisoformat(at).timestamp()
+        said = detail["run"], frozenset(detail["keys"]), detail["text"], detail.get("sha256", "")
+        entries.append(Entry(number, time, user, action, *said))
+    return entries
+
+
+def _latest(entries: list[Entry], action: str) -> Entry | None:
+    return next((entry for entry in reversed(entries) if entry.action == action), None)
+
+
+class Record:
+    """The consultation as it bears on one run. It reads lazily, so it lasts only while the case is open."""
+
+    def __init__(self, db: Database, run: Run) -> None:
+        self._db, self.run = db, run
+        self._entries = _entries(db)
+        self._stored: dict[int, pd.DataFrame] = {}
+
+    @cached_property
+    def _runs(self) -> list[Run]:
+        return [run for run in runs.listed(self._db) if run.rulebook]
+
+    def _findings_of(self, run: Run) -> pd.DataFrame:
+        """With each one's lasting key and admission. The admitted part of an episode is an episode of its own."""
+        if run.id not in self._stored:
+            findings = next(runs.rows(self._db, run.id, "findings"))
+            lasting = grouping.lasting_keys(findings, run.stage)
+            admitted = lasting.isin(self._admitted) & ~findings["reliable"]
+            parted = admitted & ~admitted.groupby(findings["episode"]).transform("all").astype(bool)
+            numbers = findings["episode"].max() + findings["episode"][parted].rank(method="dense")
+            self._stored[run.id] = findings.assign(
+                lasting=lasting, admitted=admitted, episode=findings["episode"].mask(parted, numbers)
+            )
+        return self._stored[run.id]
+
+    @cached_property
+    def _admitted(self) -> set[str]:
+        keys: set[str] = set()
+        for entry in self._entries:
+            if entry.action in (ADMIT, WITHDRAW):
+                keys = keys | entry.keys if entry.action == ADMIT else keys - entry.keys
+        return keys
+
+    @cached_property
+    def _keys(self) -> dict[int, list[frozenset[str]]]:
+        """By run, the keys of each episode."""
+        first = min((entry.run for entry in self._entries), default=self.run.id)
+        return {
+            run.id: [frozenset(keys) for _, keys in self._findings_of(run).groupby("episode")["lasting"]]
+            for run in self._runs
+            if first <= run.id <= self.run.id
+        }
+
+    def _reach(self, entry: Entry) -> frozenset[str]:
+        """An entry's keys, and those that its episode took in on the way to this run.
+
+        What was another episode when the entry was made stays another, even if a looser run has joined the two.
+        """
+        keys, others = entry.keys, frozenset[str]().union(*self._keys.get(entry.run, [])) - entry.keys
+        for run, episodes in self._keys.items():
+            if entry.run < run < self.run.id:
+                keys = keys.union(*(episode for episode in episodes if episode & keys)) - others
+        return keys
+
+    @cached_property
+    def _by_episode(self) -> dict[int, list[Entry]]:
+        findings, found = self._findings_of(self.run), defaultdict(list)
+        episode_of = dict(zip(findings["lasting"], findings["episode"].astype(int), strict=True))
+        for entry in self._entries:
+            for number in {episode_of[key] for key in self._reach(entry) if key in episode_of}:
+                found[number].append(entry)
+        return dict(found)
+
+    def entries(self, episode: int) -> list[Entry]:
+        """Oldest first, whichever run they were made in."""
+        return self._by_episode.get(episode, [])
+
+    def _text(self, episode: int, action: str, otherwise: str = "") -> str:
+        entry = _latest(self.entries(episode), action)
+        return entry.text if entry else otherwise
+
+    @cached_property
+    def findings(self) -> pd.DataFrame:
+        """With their status and admission, and each one's `lasting` key."""
+        findings = self._findings_of(self.run)
+        statuses = [self._text(int(number), STATUS, STATUSES[0]) for number in findings["episode"]]
+        return findings.assign(status=pd.Series(statuses, findings.index, dtype="str"))
+
+    @cached_property
+    def episodes(self) -> pd.DataFrame:
+        findings = self.findings
+        episodes = next(runs.rows(self._db, self.run.id, "episodes"))
+        if findings["admitted"].any():
+            episodes = grouping.ranked(findings, findings["episode"]).rename_axis("episode").reset_index()
+        statuses = findings.groupby("episode")["status"].first()
+        return RESULTS["episodes"].frame(episodes.assign(status=episodes["episode"].map(statuses)))
+
+    def amended(self, table: str, rows: pd.DataFrame) -> pd.DataFrame:
+        """Stored rows of one of `AMENDED`, as the consultation has left them."""
+        if table == "episodes":
+            return self.episodes
+        findings = self.findings
+        if table == "findings":
+            return RESULTS[table].frame(findings[findings["key"].isin(rows["key"])].drop(columns="lasting"))
+        if not findings["admitted"].any():
+            return rows
+        counted = grouping.counted(findings)
+        figures = dict(rows.to_numpy()) | {
+            "admitted_findings": int(findings["admitted"].sum()),
+            "unreliable_findings": int((~counted).sum()),
+            "episodes": int(grouping.counted(self.episodes).sum()),
+            "cost_to_load": float(findings["cost_to_load"][counted].sum()),
+        }
+        return RESULTS[table].frame(pd.DataFrame(figures.items(), columns=["key", "value"], dtype=object))
+
+    def _standing(self, today: date) -> pd.DataFrame:
+        findings, rows = self.findings, []
+        for episode in self.episodes.to_dict("records"):
+            number = int(episode["episode"])
+            entries, due = self.entries(number), self._text(number, REPLY_BY)
+            actions, status = [entry.action for entry in entries], _latest(entries, STATUS)
+            keys = set(findings["lasting"][findings["episode"] == number])
+            waiting = episode["status"] not in CLOSED and ANSWER not in actions
+            rows.append(
+                {name: value for name, value in episode.items() if name in INQUIRIES["consultation"].columns}
+                | {
+                    "run": self.run.id,
+                    "standing": "stands"
+                    if episode["reliable"]
+                    else "admitted"
+                    if episode["admitted"]
+                    else "unreliable",
+                    "reply_by": due,
+                    "overdue": bool(due) and waiting and due < today.isoformat(),
+                    "new_findings": len(keys - status.keys) if status else 0,
+                    "notes": actions.count(NOTE) + actions.count(ANSWER),
+                    "attachments": actions.count(ATTACHMENT),
+                }
+            )
+        return INQUIRIES["consultation"].frame(pd.DataFrame(rows))
+
+    def _fallen(self) -> list[tuple["Record", int]]:
+        """Episodes under consultation that this run looked for and did not find, each as it was last seen."""
+        seen = {entry.id for entries in self._by_episode.values() for entry in entries}
+        fallen = []
+        for run in reversed(self._runs):
+            if run.id < self.run.id and len(seen) < len(self._entries) and comparable(run, self.run):
+                earlier = Record(self._db, run)
+                unseen = {
+                    number: ids
+                    for number, entries in earlier._by_episode.items()
+                    if (ids := {entry.id for entry in entries}) - seen
+                }
+                fallen += [(earlier, number) for number in sorted(unseen) if self._covers(earlier, number)]
+                seen = seen.union(*unseen.values())
+        return fallen
+
+    def _covers(self, earlier: "Record", episode: int) -> bool:
+        times = earlier.findings["time"][earlier.findings["episode"] == episode]
+        rest = "FROM run_hours WHERE run = ? AND time >= ? AND time <= ?"
+        return len(sql.select(self._db, {"time": True}, rest, [self.run.id, times.min(), times.max()])["time"]) > 0
+
+    def overview(self, today: date) -> pd.DataFrame:
+        """The `consultation` table."""
+        pieces = [self._standing(today)]
+        for earlier, number in self._fallen():
+            rows = earlier._standing(today)
+            pieces.append(rows[rows["episode"] == number].assign(standing="fell"))
+        return pd.concat(pieces, ignore_index=True)
+
+    def log(self) -> pd.DataFrame:
+        """The `consultation_log` table."""
+        rows = []
+        for record, number in [*((self, number) for number in sorted(self._by_episode)), *self._fallen()]:
+            participant = record.findings["participant"][record.findings["episode"] == number].iloc[0]
+            rows += [
+                (record.run.id, number, participant, each.id, each.at, each.user, each.action, each.text, each.sha256)
+                for each in record.entries(number)
+            ]
+        table = INQUIRIES["consultation_log"]
+        return table.frame(pd.DataFrame(rows, columns=list(table.columns)))
+
+
+def comparable(one: Run, other: Run) -> bool:
+    """Both look for the same kinds of finding, and their periods meet."""
+    alike = bool(one.rulebook and other.rulebook and one.rulebook.base == other.rulebook.base)
+    return alike and one.stage == other.stage and one.first <= other.last and other.first <= one.last
