@@ -19,11 +19,14 @@ from engine.errors import Refusal
 from engine.progress import Progress
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from engine.run import Request
 
 __all__ = ["main"]
 
 _INTERRUPTED = 130
+_DIFFERENCES_SAID = 20
 
 _app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
@@ -279,6 +282,195 @@ def _export(
     with _progress() as progress:
         exports.export(case, out, run, table, progress)
     _say(f"Wrote {out}.")
+
+
+def _print(rows: "pd.DataFrame", table: str, timezone: str) -> None:
+    from storage.presentation import as_text
+
+    with _printing():
+        as_text(rows, table, timezone).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+@_app.command("challenge")
+def _challenge(
+    case: _Case,
+    episode: Annotated[int | None, typer.Option(metavar="N", help="Only this episode's findings.")] = None,
+    key: Annotated[list[str] | None, typer.Option("--key", metavar="KEY", help="Only this finding.")] = None,
+    run: _Run = None,
+) -> None:
+    """Print how far each input would have to move for each finding to fall."""
+    from storage import inquiries, lookup
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        screened = inquiries.screening_run(opened, run)
+        with _progress() as progress:
+            rows = inquiries.break_evens(opened, screened, inquiries.chosen(opened, screened, episode, key), progress)
+        _say(*lookup.other_version(screened))
+        _print(rows, "break_evens", opened.settings().timezone)
+
+
+@_app.command("sweep")
+def _sweep(
+    case: _Case,
+    parameter: Annotated[str, typer.Argument(metavar="PARAMETER", help="Such as impact.amount.")],
+    values: Annotated[
+        list[str] | None, typer.Argument(metavar="[VALUE]...", help="By default, some near its own.")
+    ] = None,
+    run: _Run = None,
+) -> None:
+    """Repeat a run with several values of a parameter, and print how many findings survive."""
+    from storage import inquiries, lookup
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        screened = inquiries.screening_run(opened, run)
+        with _progress() as progress:
+            rows = inquiries.sweep(opened, screened, parameter, values or [], progress)
+        _say(*lookup.other_version(screened))
+        _print(rows, "sweep", opened.settings().timezone)
+
+
+@_app.command("what-if")
+def _what_if(
+    case: _Case,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The scenario. It is made if it is new.")],
+    day: Annotated[date | None, typer.Option("--day", help="Its market day.", **_DAY)] = None,
+    participant: Annotated[str | None, typer.Option(metavar="NAME", help="Whose profit to follow.")] = None,
+    hours: Annotated[str, typer.Option(metavar="FIRST-LAST", help="Hours ending; by default all day.")] = "",
+    offer: Annotated[list[str] | None, typer.Option(metavar="UNIT=PRICE@MW,...", help="Another offer.")] = None,
+    cost: Annotated[list[str] | None, typer.Option(metavar="UNIT=PRICE", help="Another marginal cost.")] = None,
+    outage: Annotated[list[str] | None, typer.Option(metavar="UNIT=MW", help="The MW left available.")] = None,
+    demand: Annotated[str | None, typer.Option(metavar="MW", help="Demand added, or taken away.")] = None,
+    remove: Annotated[bool, typer.Option("--remove", help="Remove the scenario.")] = False,
+    run: _Run = None,
+) -> None:
+    """Add changes to a scenario, save it, and print its day. No input or run is touched."""
+    from engine.inquiry.what_if import BASIS
+    from storage import inquiries, scenarios
+    from storage.case import Case
+
+    given = {"offer": offer or [], "cost": cost or [], "outage": outage or [], "demand": [f"={demand}"] * bool(demand)}
+    if any("=" not in text for texts in given.values() for text in texts):
+        raise typer.BadParameter("Write each change as UNIT=VALUE.")
+    with Case.open(case) as opened:
+        if remove:
+            scenarios.remove(opened, name)
+            _say(f"Removed {name}.")
+            return
+        screened = inquiries.screening_run(opened, run)
+        scenario = scenarios.extended(opened, screened, name, day, participant, hours, given)
+        with _progress() as progress:
+            rows = inquiries.outcomes(opened, screened, [scenario], progress)
+        scenarios.save(opened, scenario)
+        _say(BASIS)
+        _print(rows, "what_if", opened.settings().timezone)
+
+
+@_app.command("consult")
+def _consult(
+    case: _Case,
+    episode: Annotated[int, typer.Argument(metavar="EPISODE", help="Its number in the run.")],
+    status: Annotated[
+        str | None, typer.Option(help="new, under_review, sent, explained, upheld or dismissed.", metavar="S")
+    ] = None,
+    note: Annotated[list[str] | None, typer.Option(metavar="TEXT", help="Add a note.")] = None,
+    attach: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Keep a copy of a file.")] = None,
+    reply_by: Annotated[str | None, typer.Option(metavar="DAY", help="When the reply is due, or `none`.")] = None,
+    admit: Annotated[str | None, typer.Option(metavar="REASON", help="Count findings that are not reliable.")] = None,
+    withdraw: Annotated[bool, typer.Option("--withdraw", help="Take an admission back.")] = False,
+    key: Annotated[list[str] | None, typer.Option("--key", metavar="KEY", help="Admit or withdraw only this.")] = None,
+    save_to: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write its attachments there.")] = None,
+    run: _Run = None,
+) -> None:
+    """Add to an episode's record, all or nothing, and print the record."""
+    from storage import inquiries
+    from storage.case import Case
+    from storage.consultation.docket import Docket, save_attachments
+
+    if key and admit is None and not withdraw:
+        raise typer.BadParameter("It goes with --admit or --withdraw.", param_hint="--key")
+    with Case.open(case) as opened:
+        screened = inquiries.screening_run(opened, run)
+        with opened.changing():
+            docket = Docket(opened, screened, episode)
+            if status is not None:
+                docket.set_status(status)
+            if reply_by is not None:
+                docket.set_reply_date(None if reply_by == "none" else _day(reply_by))
+            for text in note or []:
+                docket.note(text)
+            for file in attach or []:
+                docket.attach(file)
+            if admit is not None:
+                docket.admit(admit, key or ())
+            if withdraw:
+                docket.withdraw(key or ())
+            if save_to:
+                _say(*(f"Wrote {path}." for path in save_attachments(opened, docket.attachments(), save_to)))
+        rows = opened.consultation(screened).log()
+        own = (rows["run"] == screened.id) & (rows["episode"] == episode)
+        _print(rows[own], "consultation_log", opened.settings().timezone)
+
+
+@_app.command("reply")
+def _reply(
+    case: _Case,
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="The pack as it came back, or tables.")],
+    participant: Annotated[str | None, typer.Option(metavar="NAME", help="Who sent it.")] = None,
+    run: _Run = None,
+) -> None:
+    """Import a participant's reply, repeat the run, and print what changed. It can change no rival's rows."""
+    from storage import importing, inquiries
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        before = inquiries.screening_run(opened, run)
+        with _progress() as progress:
+            imported = importing.import_reply(case, paths, participant, progress)
+        _say(*imported.notes)
+    if imported.revision == before.revision:
+        _say(f"The inputs are still those of run {before.id}, so it was not repeated.")
+    else:
+        _execute(case, before.again)
+        _changes(case, before.id)
+
+
+@_app.command("changes")
+def _changes(
+    case: _Case,
+    against: Annotated[
+        int | None, typer.Option(metavar="N", help="The run to compare with; by default the one before.")
+    ] = None,
+    run: _Run = None,
+) -> None:
+    """Print the findings that appeared, fell or changed between two runs, and which input did it."""
+    from storage import inquiries
+    from storage.case import Case
+    from storage.consultation.changes import Comparison, earlier_run
+
+    with Case.open(case) as opened:
+        after = inquiries.screening_run(opened) if run is None else opened.run(run)
+        before = earlier_run(opened, after) if against is None else opened.run(against)
+        with _progress() as progress:
+            compared = Comparison(opened, before, after, progress)
+            rows = compared.rows
+        _say(compared.in_words(), *map(str, compared.differences[:_DIFFERENCES_SAID]))
+        _print(rows, "changes", opened.settings().timezone)
+
+
+@_app.command("verify")
+def _verify(case: _Case) -> None:
+    """Check the inputs, results and log against their digests, and repeat every run."""
+    from storage.case import Case
+
+    with Case.open(case) as opened, _progress() as progress:
+        found = opened.verify(progress)
+    with _printing():
+        for check in found.checks:
+            print(f"{check.subject}: {check.outcome}. {check.detail}")
+    _say(found.verdict)
+    raise typer.Exit(0 if found.passed else 1)
 
 
 def _with_command(words: list[str]) -> list[str]:

@@ -15,9 +15,21 @@ class Source:
     """What it was recognised as, in words."""
 
 
+@dataclass(frozen=True)
+class Answer:
+    """A row of a participant's answers. It may have been left blank."""
+
+    place: str
+    key: str
+    question: str
+    answer: str
+
+
 @dataclass
 class Batch:
     tables: Tables = field(default_factory=dict)
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Whole sentences: whatever was assumed, derived, left out or looks odd."""
+    answers: list[Answer] = field(default_factory=list)
+    """With any, the batch is a participant's reply."""

@@ -25,7 +25,7 @@ from engine.market.settings import Settings
 from engine.progress import Progress, portion, silent
 from engine.results import Result
 from engine.run import Request
-from storage import casefile, log, revisions, runs
+from storage import casefile, log, revisions, runs, verification
 from storage.batch import Batch
 from storage.consultation.record import AMENDED, Record
 from storage.revisions import Imported
@@ -148,6 +148,9 @@ class Case:
     def kept(self, sha256: str) -> bytes | None:
         found = self._db.execute("SELECT CAST(content AS BLOB) FROM attachments WHERE sha256 = ?", [sha256]).fetchone()
         return found[0] if found else None
+
+    def verify(self, progress: Progress = silent) -> verification.Verification:
+        return verification.verify(self._db, progress)
 
     def summary(self, run: Run) -> dict[str, Any]:
         return dict(self.result(run, "summary").to_numpy())

@@ -8,6 +8,7 @@ import pandas as pd
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion, silent
 from storage.case import Case
+from storage.consultation import replies
 from storage.readers import Held, read_cells, read_files
 from storage.revisions import Imported
 
@@ -20,12 +21,21 @@ def _held(case: Case) -> Held:
 
 
 def import_files(path: Path, files: Sequence[Path], progress: Progress = silent) -> Imported:
-    """The case is created if it is missing."""
+    """The case is created if it is missing. Files that hold a participant's answers are taken as its reply."""
     with Case.open(path, create=True) as case, case.changing():
         batch = read_files(files, _held(case), portion(progress, 0, 0.6))
+        if batch.answers:
+            return replies.take(case, batch, None, portion(progress, 0.6, 1))
         names = [file.absolute().name for file in files]
         description = "Imported " + ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
         return case.add(batch, "import", description, portion(progress, 0.6, 1))
+
+
+def import_reply(path: Path, files: Sequence[Path], participant: str | None, progress: Progress = silent) -> Imported:
+    """As `import_files`, but refused if it would change anything that is not the participant's."""
+    with Case.open(path) as case, case.changing():
+        batch = read_files(files, _held(case), portion(progress, 0, 0.6))
+        return replies.take(case, batch, participant, portion(progress, 0.6, 1))
 
 
 def edit(path: Path, table: str, cells: pd.DataFrame) -> Imported:

@@ -20,8 +20,12 @@ def _user() -> str:
         return ""
 
 
+def hash_of(entry: dict[str, Any]) -> str:
+    text = "\n".join(str(entry[name]) for name in ("previous", "at", "user", "action", "detail"))
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+
+
 def append(db: Database, action: str, detail: dict[str, Any]) -> None:
-    """The hash is the SHA-256 of the entry's previous, at, user, action and detail, joined by line feeds."""
     last = db.execute("SELECT hash FROM log ORDER BY id DESC LIMIT 1").fetchone()
     entry = {
         "previous": last[0] if last else "",
@@ -30,4 +34,4 @@ def append(db: Database, action: str, detail: dict[str, Any]) -> None:
         "action": action,
         "detail": json.dumps(detail, sort_keys=True),
     }
-    db.table("log").insert({**entry, "hash": hashlib.sha256("\n".join(entry.values()).encode()).hexdigest()})
+    db.table("log").insert({**entry, "hash": hash_of(entry)})

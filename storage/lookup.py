@@ -11,16 +11,17 @@ import pandas as pd
 
 from engine import VERSION, shift_factors
 from engine.errors import Refusal
+from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import HOUR, day_of, day_start, hour_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
-from storage import rulebook_files
+from storage import inquiries, inquiry_lookup, rulebook_files
 from storage.case import RECORDS, Case
 from storage.readers.stamps import FIRST_YEAR, LAST_YEAR
 from storage.runs import Run
 
-NAMES = (*RESULTS, "parameters", *TABLES, "runs", *RECORDS)
+NAMES = (*RESULTS, "parameters", *INQUIRIES, *TABLES, "runs", *RECORDS)
 _COMPLETE_ON_REQUEST = ("tests", "references")
 
 
@@ -108,6 +109,8 @@ def find(
     if facility is not None or reference is not None:
         raise Refusal(f"A facility or a reference can be chosen for shift_factors, but not for {table}.")
     run = case.run(run_number) if table in (*RESULTS, "parameters") or run_number is not None else None
+    if table in INQUIRIES and table not in inquiry_lookup.OF_THE_CASE:
+        run = inquiries.screening_run(case, run_number)
     revision = run.revision if run else None
     timezone = case.settings(revision).timezone
     start, end, day = -np.inf, np.inf, None
@@ -127,6 +130,11 @@ def find(
         pieces = case.pieces(run, table, start, end)
     elif run and table == "parameters":
         pieces = [parameters(run)]
+    elif table in INQUIRIES:
+        pieces = [inquiry_lookup.rows(case, table, run, start, end, progress)]
+        notes = other_version(run) if run and table in inquiry_lookup.WORKED_OUT_AGAIN else []
+        if table in inquiry_lookup.BY_FINDING:
+            day = None
     elif table in TABLES:
         pieces = [case.snapshot(revision).rows(table, start, end)]
     else:

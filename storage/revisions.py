@@ -1,6 +1,5 @@
 """Adding to the inputs. Nothing is overwritten: an import, an edit or an undo makes a new revision."""
 
-import hashlib
 import json
 from dataclasses import asdict, dataclass, field
 
@@ -11,7 +10,7 @@ from sqlite_utils import Database
 from engine.market.curves import pack
 from engine.market.tables import TABLES, Table
 from engine.progress import Progress, portion
-from storage import log, sql
+from storage import digests, log, sql
 from storage.batch import Batch
 from storage.snapshot import Snapshot, key_numbers
 
@@ -58,15 +57,16 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
         return Imported(before.revision, {}, ["The case already holds all of this, so nothing was changed."])
 
     revision = _begin(db, before.revision, description)
-    total, done, digests = sum(map(len, changed.values())), 0, {}
+    total, done, written = sum(map(len, changed.values())), 0, {}
     for name, rows in changed.items():
         share = portion(progress, done / total, (done + len(rows)) / total)
-        digests[name] = _write(db, revision, TABLES[name], rows, share)
+        written[name] = _write(db, revision, TABLES[name], rows, share)
         done += len(rows)
     sources = [asdict(source) for source in batch.sources]
     db.table("sources").insert_all({"revision": revision, **source} for source in sources)
     db.table("import_notes").insert_all({"revision": revision, "note": note} for note in notes)
-    log.append(db, action, {"revision": revision, "parent": before.revision, "sources": sources, "tables": digests})
+    detail = {"revision": revision, "parent": before.revision, "sources": sources, "tables": written}
+    log.append(db, action, detail | {"notes": notes_digest(notes)})
     progress(1, "Saving")
     return Imported(revision, {name: len(rows) for name, rows in changed.items()}, notes)
 
@@ -132,19 +132,9 @@ def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progre
 
 
 def digest(table: Table, rows: pd.DataFrame) -> str:
-    """The SHA-256 of rows in their stored order, as docs/case-file.md defines it.
+    """Of rows in their stored order."""
+    return digests.of_rows(rows, {column.name: column.numeric for column in table.columns})
 
-    Empty columns are left out, so that a column added by a later format changes no digest.
-    """
-    sha256 = hashlib.sha256()
-    for name in sorted(table.names):
-        if table.column(name).numeric:
-            numbers = rows[name].to_numpy()
-            empty = bool(np.isnan(numbers).all())
-            content = np.where(np.isnan(numbers), np.inf, numbers + 0.0).astype("<f8").tobytes()
-        else:
-            texts = rows[name].to_numpy(dtype=object)
-            empty, content = not texts.any(), "\0".join(texts).encode()
-        if not empty:
-            sha256.update(name.encode() + b"\n" + content)
-    return sha256.hexdigest()
+
+def notes_digest(notes: list[str]) -> str:
+    return digests.of_rows(pd.DataFrame({"note": notes}), {"note": False})

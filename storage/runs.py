@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from importlib.metadata import version
 from typing import Any
@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
-from engine import VERSION
+from engine import VERSION, rulebooks
 from engine.dispatch.units import Effort
 from engine.parameters import Rulebook
 from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result, ResultTable
 from engine.run import Request
-from storage import log, sql
+from storage import digests, log, sql
 
 _SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
 
@@ -48,19 +48,35 @@ class Run:
         return Request(self.rulebook, self.first, self.last, self.stage, self.solver, self.commit, self.effort)
 
     @property
+    def again(self) -> Request:
+        """The request for today's version, whose rulebook may have gained parameters."""
+        return replace(self.request, rulebook=self.rulebook and rulebooks.up_to_date(self.rulebook))
+
+    @property
     def rulebook_sha256(self) -> str:
         return hashlib.sha256(self.rulebook.model_dump_json().encode()).hexdigest() if self.rulebook else ""
 
 
-def listed(db: Database) -> list[Run]:
+def listed(db: Database, only: int | None = None) -> list[Run]:
     runs = []
-    for row in db.query("SELECT * FROM runs ORDER BY id"):
+    for row in db.query("SELECT * FROM runs WHERE id = coalesce(?, id) ORDER BY id", [only]):
         row["rulebook"] = Rulebook.model_validate_json(row["rulebook"]) if row["rulebook"] else None
         row["first"], row["last"] = date.fromisoformat(row["first"]), date.fromisoformat(row["last"])
         effort = json.loads(row.pop("commitment"))
         row["commit"], row["effort"] = effort.pop("commit"), Effort(**effort)
         runs.append(Run(**row | {"libraries": json.loads(row["libraries"])}))
     return runs
+
+
+def library_versions() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "pandas", "scipy")}
+
+
+def result_digests(result: Result) -> dict[str, str]:
+    """Of each table that has rows."""
+    of_rows = {name: digests.of_result(name, rows) for name, rows in result.tables.items() if len(rows)}
+    bulk = {block.table for block in result.blocks}
+    return of_rows | {name: digests.of_blocks(each for each in result.blocks if each.table == name) for name in bulk}
 
 
 def add(db: Database, revision: int, request: Request, result: Result, seconds: float) -> Run:
@@ -77,7 +93,7 @@ def add(db: Database, revision: int, request: Request, result: Result, seconds: 
             "solver": request.solver,
             "commitment": json.dumps({"commit": request.commit} | asdict(request.effort)),
             "engine_version": VERSION,
-            "libraries": json.dumps({name: version(name) for name in ("numpy", "pandas", "scipy")}),
+            "libraries": json.dumps(library_versions()),
             "seconds": seconds,
         }
     )
@@ -100,7 +116,14 @@ def add(db: Database, revision: int, request: Request, result: Result, seconds: 
         'INSERT INTO run_blocks (run, name, start, "end", series, data) VALUES (?, ?, ?, ?, ?, ?)',
         [(run.id, block.table, block.start, block.end, json.dumps(block.names), block.data) for block in result.blocks],
     )
-    detail = {"run": run.id, "revision": revision, "rulebook": run.name, "rulebook_sha256": run.rulebook_sha256}
+    asked = {name: value for name, value in db.table("runs").get(run.id).items() if name not in ("id", "rulebook")}
+    sealed = {"asked": asked, "results": result_digests(Result(tables, result.blocks))}
+    detail = sealed | {
+        "run": run.id,
+        "revision": revision,
+        "rulebook": run.name,
+        "rulebook_sha256": run.rulebook_sha256,
+    }
     log.append(db, "run", detail | {"version": VERSION, "findings": summary["findings"]})
     return run
 
@@ -112,6 +135,25 @@ def _make_room(db: Database, table: ResultTable) -> None:
     for column in [column for column in table.columns if column not in db.table(name).columns_dict]:
         db.execute(f'ALTER TABLE "{name}" ADD COLUMN "{column}" {_SQL_TYPES.get(table.columns[column], "REAL")}')
     db.table(name).create_index(["run", "time"] if "time" in table.columns else ["run"], if_not_exists=True)
+
+
+def _stored_columns(db: Database, table: ResultTable) -> dict[str, bool]:
+    """Those that the case has room for, and whether each is numeric."""
+    held = db.table(f"run_{table.name}").columns_dict
+    return {column: kind in (*NUMERIC_KINDS, "flag") for column, kind in table.columns.items() if column in held}
+
+
+def stored(db: Database, run: int) -> Result:
+    """All of a run, in the order in which it was written."""
+    result = Result()
+    for name, table in RESULTS.items():
+        if columns := _stored_columns(db, table):
+            rest = f'FROM "run_{name}" WHERE run = ? ORDER BY rowid'
+            result.tables[name] = table.frame(sql.select(db, columns, rest, [run]))
+    query = 'SELECT name, start, "end", series, data FROM run_blocks WHERE run = ?'
+    for name, first, last, series, data in db.execute(query, [run]).fetchall():
+        result.blocks.append(Block(name, first, last, tuple(json.loads(series)), data))
+    return result
 
 
 def rows(db: Database, run: int, name: str, start: float = -np.inf, end: float = np.inf) -> Iterator[pd.DataFrame]:
@@ -127,8 +169,7 @@ def rows(db: Database, run: int, name: str, start: float = -np.inf, end: float =
             day = Block(name, first, last, tuple(json.loads(series)), data).rows()
             yield day[(day["time"] >= start) & (day["time"] < end)]
         return
-    stored = db.table(f"run_{name}").columns_dict
-    columns = {column: kind in (*NUMERIC_KINDS, "flag") for column, kind in table.columns.items() if column in stored}
+    columns = _stored_columns(db, table)
     if not columns:
         yield table.frame()
     elif "time" in columns:

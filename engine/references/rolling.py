@@ -1,5 +1,7 @@
 """History that rolls with a run, so that memory follows the look-back and not the case's length."""
 
+import copy
+
 import numpy as np
 
 from engine.arrays import Floats, Ints
@@ -12,6 +14,10 @@ class Rolling:
         self._days = days
         self._ordinals: Ints = np.zeros(0, dtype=np.int64)
         self._values: Floats = np.zeros((series, 0))
+
+    def __deepcopy__(self, _: object) -> "Rolling":
+        """The arrays are replaced and never written to, so copies can share them."""
+        return copy.copy(self)
 
     def add(self, ordinals: Ints, values: Floats) -> None:
         """Values by observation and series, for the newest block of days. What that block cannot see is dropped."""

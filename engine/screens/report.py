@@ -172,6 +172,10 @@ class Report:
             },
         )
 
+    def table(self, name: str) -> pd.DataFrame:
+        """One table's rows since `result` was last asked for."""
+        return RESULTS[name].frame(pd.concat(self._parts[name]) if self._parts.get(name) else None)
+
     def result(self) -> Result:
         """All that has been reported so far, in order of time."""
         counts = [(*key, count) for key, count in self._counts.items() if count]

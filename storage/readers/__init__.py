@@ -12,6 +12,7 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.progress import Progress, portion, silent
 from storage.batch import Batch
+from storage.readers.answers import Answers
 from storage.readers.assembly import assemble
 from storage.readers.formats import recognise_cells, recognise_files
 from storage.readers.held import Held
@@ -28,7 +29,8 @@ def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent) -
         tables = assemble(readings, held, report, portion(progress, 0.4, 1.0))
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
-    return Batch(tables, sources, report.notes)
+    given = [answer for reading in readings if isinstance(reading, Answers) for answer in reading.answers]
+    return Batch(tables, sources, report.notes, given)
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: Held) -> Batch:

@@ -8,6 +8,7 @@ from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import TABLES, Tables
 from engine.progress import Progress, portion
+from storage.readers.answers import Answers
 from storage.readers.checks import check_tables
 from storage.readers.duplicates import without_duplicates
 from storage.readers.held import Held
@@ -36,7 +37,7 @@ def assemble(readings: Sequence[Reading], held: Held, report: Report, progress: 
 
     tables = {"market": market} if len(market) else {}
     tables |= {name: rows.frame[rows.table.names] for name, rows in batch.items()}
-    if not tables:
+    if not tables and not any(isinstance(reading, Answers) for reading in readings):
         raise Refusal(" ".join(["There is nothing to import.", *report.notes, "Give a table with at least one row."]))
     _note_default_zone(tables, held, report)
     progress(1.0, "Checked")

@@ -11,14 +11,14 @@ from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion
 from storage.batch import Source
-from storage.readers import delimited, isone, matpower, pglib_uc, plain, workbook
+from storage.readers import answers, delimited, isone, matpower, pglib_uc, plain, workbook
 from storage.readers.files import Document, data_files, load, unpack
 from storage.readers.grid import Cells, Grid
 from storage.readers.layouts import layouts_of
 from storage.readers.report import Report, listed
 from storage.readers.rows import Reading
 
-_FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (isone.recognise, plain.recognise)
+_FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (isone.recognise, answers.recognise, plain.recognise)
 """Tried in turn. Plain tables come last, because they refuse what they do not know."""
 _WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (pglib_uc.recognise, matpower.recognise)
 """Formats that are no grid of cells. They are tried first."""

@@ -1,0 +1,124 @@
+"""How far each input must move for a finding to fall, found by screening its day again. No rule is restated here."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.inquiry import levers
+from engine.inquiry.levers import Lever
+from engine.inquiry.tables import INQUIRIES
+from engine.inquiry.trials import Trials
+from engine.progress import Progress
+
+_FIRST_STRIDE, _GROWTH = 256, 4
+_GROUPINGS: tuple[Callable[[str], str], ...] = (
+    lambda key: key.partition(".")[0],
+    lambda key: re.sub("(percent|amount|mw)$", "", key),
+    lambda key: key,
+)
+"""Parameters by rule, then by test, then alone."""
+
+
+def first_true(holds: Callable[[int], bool], most: int) -> int | None:
+    """A step at which something holds and one less at which it does not, as near to 0 as widening strides find.
+
+    >>> first_true(lambda step: step >= 1234, 5000), first_true(lambda step: False, 5000)
+    (1234, None)
+    """
+    if most < 1 or not holds(most):
+        return None
+    low, high = 0, min(_FIRST_STRIDE, most)
+    while not holds(high):
+        low, high = high, min(high * _GROWTH, most)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high
+
+
+class Search:
+    """The findings of one day share their trials."""
+
+    def __init__(self, trials: Trials) -> None:
+        self._trials = trials
+        self._tried: dict[Hashable, pd.DataFrame] = {}
+
+    def of(self, finding: "pd.Series[Any]", progress: Progress) -> pd.DataFrame:
+        """The rows of `break_evens` for a finding with its `lasting` key."""
+        if finding["lasting"] not in set(self._trials.baseline["lasting"]):
+            raise Refusal(
+                f"Finding {finding['key']} does not come out again, so it has no break-even. Verify the case."
+            )
+        progress(0, "Looking for the thresholds that bear on it")
+        keys = levers.thresholds(self._trials.rules)
+        moved = [lever for up in (True, False) for lever in self._thresholds(finding, keys, up, 0)]
+        every = [*levers.of_inputs(self._trials, finding), *moved]
+        rows = []
+        for number, lever in enumerate(every):
+            progress((number + 1) / (len(every) + 1), f"Moving {lever.input.replace('_', ' ')}: {lever.subject}")
+            rows.append(self._row(finding, lever))
+        whose = {name: finding[name] for name in ("time", "participant", "kind", "key")}
+        return INQUIRIES["break_evens"].frame(pd.DataFrame(rows).assign(**whose))
+
+    def _gone(self, finding: "pd.Series[Any]", after: pd.DataFrame) -> bool:
+        """A finding that only turns into one of another kind has not fallen."""
+        own = after["lasting"][(after["time"] == finding["time"]) & (after["participant"] == finding["participant"])]
+        return set(own) <= set(self._trials.baseline["lasting"]) - {finding["lasting"]}
+
+    def _with(self, values: Mapping[str, float], afresh: bool = False) -> pd.DataFrame:
+        key = tuple(values.items()), afresh
+        if key not in self._tried:
+            self._tried[key] = self._trials.findings(values=values, afresh=afresh)
+        return self._tried[key]
+
+    def _falls(self, finding: "pd.Series[Any]", lever: Lever, to: float, afresh: bool = False) -> bool:
+        if values := lever.values(to):
+            return self._gone(finding, self._with(values, afresh))
+        key = lever.input, lever.subject, to
+        if key not in self._tried:
+            self._tried[key] = self._trials.findings(lever.edits(to))
+        return self._gone(finding, self._tried[key])
+
+    def _thresholds(self, finding: "pd.Series[Any]", keys: list[str], up: bool, depth: int) -> Iterator[Lever]:
+        """A group whose furthest values leave the finding standing is passed over in one trial."""
+        rules, groups = self._trials.rules, defaultdict(list)
+        for key in keys:
+            groups[_GROUPINGS[depth](key)].append(key)
+        for group in groups.values():
+            if not self._gone(finding, self._with({key: levers.furthest(rules, key, up) for key in group})):
+                continue
+            if len(group) == 1:
+                yield levers.of_parameter(rules, group[0], up)
+            elif within := list(self._thresholds(finding, group, up, depth + 1)):
+                yield from within
+            elif up:
+                yield levers.of_parameters(rules, group)
+
+    def _row(self, finding: "pd.Series[Any]", lever: Lever) -> dict[str, object]:
+        def at(step: int) -> float:
+            return round(lever.now + step * lever.step, 9)
+
+        def afresh(step: int) -> bool:
+            return self._falls(finding, lever, at(step), afresh=True)
+
+        most = int(round((lever.limit - lever.now) / lever.step, 6))
+        found = first_true(lambda step: self._falls(finding, lever, at(step)), most)
+        in_history = self._trials.history_reads & set(lever.values(lever.now))
+        if found and in_history and not (afresh(found) and not afresh(found - 1)):
+            found = first_true(afresh, most)
+        stands = f"It still stands at {at(most):,.10g} {lever.unit}".strip() + "."
+        return {
+            "input": lever.input,
+            "subject": lever.subject,
+            "now": lever.now,
+            "break_even": at(found) if found else np.nan,
+            "change": round(found * lever.step, 9) if found else np.nan,
+            "unit": lever.unit,
+            "falls": bool(found),
+            "explanation": f"{lever.meaning}." + ("" if found else f" {stands}"),
+        }

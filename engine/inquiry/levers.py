@@ -1,0 +1,149 @@
+"""The inputs that a participant's expert would push on, each as one number that can be moved."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools
+from engine.inquiry.sources import Edits, with_rows
+from engine.inquiry.trials import Trials
+from engine.market.market import Market
+from engine.market.resources import IMPORT
+from engine.parameters import Rulebook
+
+_CENT = 0.01
+_MOST_MW = 1e6
+_MOST_TIMES = 1000
+"""Nothing is moved further than to this many times its size."""
+
+
+@dataclass(frozen=True)
+class Lever:
+    input: str
+    subject: str
+    now: float
+    unit: str
+    step: float
+    """The finest move, negative for one that goes down."""
+    limit: float
+    meaning: str
+    """What the figure is."""
+    edits: Callable[[float], Edits] = field(default=lambda _: {})
+    values: Callable[[float], Mapping[str, float]] = field(default=lambda _: {})
+
+
+def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
+    """A finding lists resources, or plants."""
+    listed, resources = f"; {finding['resources']}; ", market.resources
+    named = [
+        f"; {name}; " in listed or f"; {plant}; " in listed
+        for name, plant in zip(resources.names, resources.plant, strict=True)
+    ]
+    return np.asarray(named) & (resources.portfolio == finding["participant"]) & resources.active
+
+
+def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
+    inputs = trials.inputs
+    market = inputs.market(trials.day, trials.day, trials.stage)
+    resources, units = market.resources, flagged_units(market, finding)
+    names, widest = list(resources.names[units]), inputs.settings.price_cap - inputs.settings.price_floor
+
+    def added(name: str, subject: str, meaning: str, edits: Callable[[float], Edits]) -> Lever:
+        return Lever(name, subject, 0.0, "$/MWh", _CENT, widest, meaning, edits)
+
+    meaning = "Added to marginal_cost or om" if market.costs.known[0, units].all() else _UNCOSTED
+    yield added("cost", "; ".join(names), meaning, lambda by: {"costs": partial(_dearer, names, by)})
+    prices = inputs.fuel_prices.on(trials.clock.ordinals, resources)[0]
+    for fuel, price in dict(zip(resources.fuel[units], prices[units].tolist(), strict=True)).items():
+        if not np.isnan(price):
+            edits = partial(_fuel_price, fuel, trials.day.isoformat())
+            limit = max(abs(price), 1) * _MOST_TIMES
+            yield Lever(
+                "fuel_price", fuel, price, "$ a unit", 0.001, limit, "The day's price, for all who burn it", edits
+            )
+    if market.given_levels.stated[:, units].any():
+        raised = partial(_raised, "reference_levels", names)
+        yield added("reference_level", "; ".join(names), "Added to the levels given", raised)
+    if (resources.kind[units] == IMPORT).any() and inputs.source.span("external_prices"):
+        meaning = "Added to the day's prices in all neighbouring markets"
+        yield added("external_price", "", meaning, partial(_neighbours, trials.clock.start))
+    participant = finding["participant"]
+    yield Lever(
+        "contract_cover",
+        participant,
+        0.0,
+        "MW",
+        0.1,
+        _MOST_MW,
+        "Sold forward, beyond the contracts and positions in the case",
+        lambda mw: {"positions": partial(_sold, participant, mw)},
+    )
+
+
+_UNCOSTED = "Added to marginal_cost or om, and the whole marginal cost of a unit that has none"
+
+
+def _dearer(names: list[str], by: float, rows: pd.DataFrame) -> pd.DataFrame:
+    own, flat = rows["resource"].isin(names), rows["marginal_cost"].notna()
+    dearer = rows.assign(
+        marginal_cost=rows["marginal_cost"] + by * own, om=rows["om"].mask(own & ~flat, rows["om"].fillna(0) + by)
+    )
+    uncosted = sorted(set(names) - set(rows["resource"]))
+    return with_rows("costs", dearer, {"resource": uncosted, "marginal_cost": by})
+
+
+def _fuel_price(fuel: str, day: str, price: float) -> Edits:
+    def edit(rows: pd.DataFrame) -> pd.DataFrame:
+        others = rows[(rows["fuel"] != fuel) | (rows["date"] != day)]
+        return with_rows("fuel_prices", others, {"date": [day], "fuel": fuel, "price": price})
+
+    return {"fuel_prices": edit}
+
+
+def _raised(table: str, names: list[str], by: float) -> Edits:
+    return {table: lambda rows: rows.assign(price=rows["price"] + by * rows["resource"].isin(names))}
+
+
+def _neighbours(since: float, by: float) -> Edits:
+    return {"external_prices": lambda rows: rows.assign(price=rows["price"] + by * (rows["time"] >= since))}
+
+
+def _sold(participant: str, mw: float, rows: pd.DataFrame) -> pd.DataFrame:
+    """A dated position takes the place of the standing one, so each gets the same MW more."""
+    book = rows[(rows["participant"] == participant) & (rows["kind"] == "forward") & rows["time"].notna()]
+    standing = {"participant": [participant], "kind": "forward", "mw": mw, "price": 0.0}
+    return with_rows("positions", pd.concat([rows, book.drop_duplicates(["time", "minutes"]).assign(mw=mw)]), standing)
+
+
+def thresholds(rules: Rulebook) -> list[str]:
+    """Every parameter that is a figure, but for windows and counts, and for those that shape reference levels."""
+    figures = (key for key, parameter in rules.parameters.items() if isinstance(parameter.value, float))
+    return [key for key in figures if not key.startswith("reference.") and not key.endswith("band_mw")]
+
+
+def furthest(rules: Rulebook, key: str, up: bool) -> float:
+    parameter, value = rules.parameters[key], rules.number(key)
+    if up:
+        return max(abs(value), 10) * _MOST_TIMES if parameter.highest is None else parameter.highest
+    return min(0.0, 2 * value) if parameter.lowest is None else parameter.lowest
+
+
+def of_parameter(rules: Rulebook, key: str, up: bool) -> Lever:
+    parameter, value = rules.parameters[key], rules.number(key)
+    step = (_CENT if parameter.unit else 0.001) * (1 if up else -1)
+    limit = furthest(rules, key, up)
+    return Lever("threshold", key, value, parameter.unit, step, limit, parameter.meaning, values=lambda to: {key: to})
+
+
+def of_parameters(rules: Rulebook, keys: list[str]) -> Lever:
+    """A threshold that is the lesser of several moves only when they all do."""
+
+    def scaled(percent: float) -> dict[str, float]:
+        return {key: min(rules.number(key) * percent / 100, furthest(rules, key, True)) for key in keys}
+
+    meaning = "All raised in proportion, since none is enough alone"
+    return Lever("threshold", "; ".join(keys), 100.0, "%", 0.1, 100.0 * _MOST_TIMES, meaning, values=scaled)

@@ -1,0 +1,101 @@
+"""Inputs changed in memory. The case itself is only ever read."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from engine.market.curves import Curves, pack
+from engine.market.source import MemorySource, Source
+from engine.market.tables import TABLES
+
+Edit = Callable[[pd.DataFrame], pd.DataFrame]
+"""From some of a table's rows, in canonical form, to the rows in their place. Any outside the time asked for go."""
+Edits = Mapping[str, Edit]
+
+
+class Remembered:
+    """A source that reads each thing once, for trials that ask for the same day again and again."""
+
+    def __init__(self, source: Source) -> None:
+        self._rows, self._curves = cache(source.rows), cache(source.curves)
+        self._source = source
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        return self._rows(table, start, end)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        return self._curves(table, start, end)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        return self._source.span(table)
+
+    def stages(self, table: str) -> set[str]:
+        return self._source.stages(table)
+
+
+@dataclass(frozen=True)
+class Altered:
+    source: Source
+    edits: Edits
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        rows = self.source.rows(table, start, end)
+        if table not in self.edits:
+            return rows
+        canonical = TABLES[table].canonical
+        return MemorySource({table: canonical(self.edits[table](canonical(rows)))}).rows(table, start, end)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        if table in self.edits:
+            return pack(TABLES[table], self.rows(table, start, end))
+        return self.source.curves(table, start, end)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        return self.source.span(table)
+
+    def stages(self, table: str) -> set[str]:
+        return self.source.stages(table)
+
+
+@dataclass(frozen=True)
+class Spliced:
+    """One source with some tables of another: whole, or only the rows that have certain names in a column."""
+
+    base: Source
+    other: Source
+    taken: Mapping[str, tuple[str, frozenset[str]] | None]
+
+    def _only(self, table: str) -> Source | None:
+        if table not in self.taken:
+            return self.base
+        return None if self.taken[table] else self.other
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        chosen = self.taken.get(table)
+        if not chosen:
+            return (self._only(table) or self.base).rows(table, start, end)
+        column, names = chosen
+        kept, taken = (TABLES[table].canonical(each.rows(table, start, end)) for each in (self.base, self.other))
+        return pd.concat([kept[~kept[column].isin(names)], taken[taken[column].isin(names)]], ignore_index=True)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        only = self._only(table)
+        return only.curves(table, start, end) if only else pack(TABLES[table], self.rows(table, start, end))
+
+    def _behind(self, table: str) -> list[Source]:
+        only = self._only(table)
+        return [only] if only else [self.base, self.other]
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        times = [time for source in self._behind(table) for time in source.span(table) or ()]
+        return (min(times), max(times)) if times else None
+
+    def stages(self, table: str) -> set[str]:
+        return {stage for source in self._behind(table) for stage in source.stages(table)}
+
+
+def with_rows(table: str, rows: pd.DataFrame, added: pd.DataFrame | dict[str, object]) -> pd.DataFrame:
+    return pd.concat([rows, TABLES[table].canonical(added)], ignore_index=True)

@@ -1,0 +1,124 @@
+"""One day of a run screened again and again with something changed, while its history is read only once."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+from pydantic import PrivateAttr
+
+from engine import rulebooks
+from engine import run as engine_run
+from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Simulator
+from engine.inquiry.sources import Altered, Edits, Remembered
+from engine.market.clock import DAY, Clock
+from engine.market.inputs import Inputs
+from engine.market.source import Source
+from engine.market.tables import REAL_TIME, STAGES
+from engine.parameters import Rulebook
+from engine.progress import Progress, silent
+from engine.run import Request
+from engine.screens.episodes import lasting_keys
+from engine.screens.report import Report
+from engine.screens.screening import Screening
+
+
+class _Watched(Rulebook):
+    """Notes which parameters are read, since history that rests on one cannot be kept when it changes."""
+
+    _read: set[str] = PrivateAttr(default_factory=set)
+
+    def _value(self, key: str) -> Any:
+        self._read.add(key)
+        return super()._value(key)
+
+
+class _FindingsOnly(Report):
+    def _keep(self, *_: Any, **__: Any) -> None:
+        """Putting outcomes into words would take longer than the trial."""
+
+
+class Trials:
+    """`found` are the lasting keys of the findings that the run has on that day."""
+
+    def __init__(
+        self, source: Source, request: Request, day: date, found: set[str], progress: Progress = silent
+    ) -> None:
+        assert request.rulebook
+        self.rules = rulebooks.up_to_date(request.rulebook)
+        self.day, self.stage = day, request.stage or REAL_TIME
+        self._request, self._source, self._progress, self._found = request, source, progress, found
+        self._remembered = Remembered(source)
+        self.inputs = Inputs(self._remembered)
+        self.clock = Clock(day, day, self.inputs.settings.timezone)
+        self._watched = _Watched.model_construct(**dict(self.rules))
+        self._history_inputs = Inputs(source)
+        self._screening = self._new(self._watched, self._history_inputs)
+        self._built_on = set(self._watched._read)
+        self._shared = self._read_history(self._screening, self._history_inputs)
+        self.history_reads = set(self._watched._read)
+        """A change to one of these may change the history, and needs a trial `afresh` to be sure."""
+
+    def _new(self, rules: Rulebook, inputs: Inputs) -> Screening:
+        return rulebooks.screening(rules)(rules, inputs, self.day, self.day)
+
+    def observed(self, inputs: Inputs, first: date, last: date) -> Observed:
+        market = inputs.market(first, last, self.stage)
+        return Observed(Simulator(market, self._screening.always_pre_dispatch, self._request.solver))
+
+    def _read_history(self, screening: Screening, inputs: Inputs) -> list[object]:
+        """Returns what the screening may still refer to, but will never change."""
+        start = max(inputs.period[0] if inputs.period else self.day, self.day - DAY * screening.look_back)
+        shared: list[object] = []
+        for first, last in inputs.blocks(start, self.day - DAY):
+            self._progress(0, f"Reading history from {first}")
+            observed = self.observed(inputs, first, last)
+            screening.remember(observed)
+            shared = [observed, *map(observed.market.at, STAGES)]
+        return [self._source, *shared]
+
+    @cached_property
+    def _stands_alone(self) -> bool:
+        """A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose."""
+        return set(self._alone({}, self.rules, False)["lasting"]) == self._found
+
+    @cached_property
+    def baseline(self) -> pd.DataFrame:
+        return self.findings()
+
+    def findings(
+        self, edits: Edits | None = None, values: Mapping[str, object] | None = None, afresh: bool = False
+    ) -> pd.DataFrame:
+        """The day's findings with their `lasting` keys. The edits must leave alone what history is made from."""
+        self._progress(0, "")
+        rules = self.rules.changed(values or {})
+        if self._stands_alone:
+            return self._alone(edits or {}, rules, afresh or bool(self._built_on & set(values or ())))
+        asked = replace(self._request, rulebook=rules, last=min(self.day + DAY, self._request.last or self.day))
+        result = engine_run.run(Altered(self._source, edits or {}), asked, lambda *_: self._progress(0, ""))
+        return self._of_the_day(result["findings"])
+
+    def altered(self, edits: Edits) -> Inputs:
+        return Inputs(Altered(self._remembered, edits))
+
+    def _alone(self, edits: Edits, rules: Rulebook, afresh: bool) -> pd.DataFrame:
+        if afresh:
+            inputs = Inputs(Altered(self._source, edits))
+            screening = self._new(rules, inputs)
+            self._read_history(screening, inputs)
+        else:
+            inputs = self.altered(edits) if edits else self.inputs
+            in_place = {id(self._history_inputs): inputs, id(self._watched): rules}
+            screening = copy.deepcopy(self._screening, in_place | {id(each): each for each in self._shared})
+        report, observed = _FindingsOnly(rules.tests), self.observed(inputs, self.day, self.day)
+        screening.remember(observed)
+        screening.screen(observed, report)
+        return self._of_the_day(report.table("findings"))
+
+    def _of_the_day(self, findings: pd.DataFrame) -> pd.DataFrame:
+        findings = findings[(findings["time"] >= self.clock.start) & (findings["time"] < self.clock.end)]
+        return findings.assign(lasting=lasting_keys(findings, self.stage))

@@ -1,0 +1,81 @@
+"""A scenario's day beside the day as it was: price, one portfolio's output and profit, and its findings."""
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats
+from engine.dispatch.observed import Observed
+from engine.errors import Refusal
+from engine.inquiry.scenario import Scenario
+from engine.inquiry.tables import INQUIRIES
+from engine.inquiry.trials import Trials
+from engine.market.clock import HOUR
+from engine.market.market import Market
+
+BASIS = (
+    "Both days are simulated. Profit is revenue, with contracts, less running cost; a unit with no cost in the case is "
+    "costed at its actual offer. Disclosed positions enter the change in profit."
+)
+
+
+def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
+    """The `what_if` table. A figure is missing in an hour that cannot be cleared, or whose cost cannot be known."""
+    before = trials.observed(trials.inputs, trials.day, trials.day)
+    market = before.market
+    if scenario.participant not in market.resources.portfolios:
+        held = ", ".join(market.resources.portfolios)
+        raise Refusal(f"The market of {trials.day} has no participant {scenario.participant!r}. Choose from: {held}.")
+    edits = scenario.edits(market)
+    after = trials.observed(trials.altered(edits), trials.day, trials.day) if edits else before
+    was, would_be = before.simulator.as_offered, after.simulator.as_offered
+    if np.isnan(was.price).all():
+        raise Refusal(f"{trials.day} cannot be cleared, for lack of offers or demand. Choose another day.")
+    own, selling = market.resources.portfolio == scenario.participant, market.resources.sign
+    sold = market.sold_forward[:, list(market.resources.portfolios).index(scenario.participant)]
+    profit = _profit(before, market, own)
+    scenario_profit = _profit(after, market, own) - sold * (would_be.hourly_price - was.hourly_price)
+
+    def counted(findings: pd.DataFrame) -> Floats:
+        mine, times = findings[findings["participant"] == scenario.participant], market.clock.times[:, None]
+        start = mine["time"].to_numpy()
+        return np.asarray(((start <= times) & (times < start + HOUR * mine["hours"].to_numpy())).sum(axis=1))
+
+    return INQUIRIES["what_if"].frame(
+        {
+            "scenario": scenario.name,
+            "time": market.clock.times,
+            "participant": scenario.participant,
+            "price": was.hourly_price,
+            "scenario_price": would_be.hourly_price,
+            "mw": was.hourly_mw[:, own] @ selling[own],
+            "scenario_mw": would_be.hourly_mw[:, own] @ selling[own],
+            "profit": profit,
+            "scenario_profit": scenario_profit,
+            "profit_change": (scenario_profit - profit).round(4) + 0.0,
+            "findings": counted(trials.baseline),
+            "scenario_findings": counted(trials.findings(edits) if edits else trials.baseline),
+        }
+    )
+
+
+def _profit(observed: Observed, actual: Market, own: Bools) -> Floats:
+    """By hour, settled interval by interval."""
+    market, outcome = observed.market, observed.simulator.as_offered
+    hours, intervals, count = outcome.mw.shape
+    mw = np.nan_to_num(outcome.mw)
+    price = np.broadcast_to(outcome.price[..., None], mw.shape)
+    revenue, unpriced = market.contracts.revenue(mw.reshape(-1, count), price.reshape(-1, count))
+    revenue = np.where(unpriced > 0, np.nan, revenue).reshape(mw.shape)
+
+    hour, resource = np.nonzero(np.broadcast_to(own, (hours, count)))
+    offers = actual.offers.curves.take(actual.binding_offers.number[hour, resource])
+    profit = np.zeros(len(hour))
+    for interval in range(intervals):
+        output = mw[hour, interval, resource]
+        cost = np.where(
+            market.costs.known[hour, resource],
+            market.costs.hourly(hour, resource, output),
+            offers.area(np.zeros(len(hour)), output),
+        )
+        profit += (revenue[hour, interval, resource] - cost) * market.resources.sign[resource] / intervals
+    return np.asarray(profit.reshape(hours, -1).sum(axis=1))

@@ -1,0 +1,140 @@
+"""A participant's reply: its own rows become a revision, and its answers go into the record of its episodes."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from functools import cached_property
+
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.market.clock import day_of
+from engine.market.inputs import Inputs
+from engine.market.ownership import Ownership
+from engine.progress import Progress
+from storage.batch import Answer, Batch
+from storage.case import Case
+from storage.consultation.docket import Docket
+from storage.presentation import counted
+from storage.revisions import Imported
+
+REPLY_TABLES = {
+    "costs": "resource",
+    "contracts": "resource",
+    "positions": "participant",
+    "availability": "resource",
+    "plant_limits": "plant",
+    "fuel_price_submissions": "resource",
+}
+"""What a participant can speak for, and the column that says whose a row is."""
+_FAULTS_NAMED = 8
+
+
+def take(case: Case, batch: Batch, participant: str | None, progress: Progress) -> Imported:
+    """With no participant, it is the one whose findings the answers name. Call it inside `Case.changing`."""
+    episodes = _Episodes(case)
+    sender = participant or episodes.sender(batch.answers)
+    _Bounds(case.inputs(), sender).check(batch)
+    imported = case.add(batch, "reply", f"Reply of {sender}", progress) if batch.tables else Imported(case.revision)
+    given = [answer for answer in batch.answers if answer.answer]
+    stored = sum(
+        any([docket.answer(answer.question, answer.answer) for docket in episodes.of(answer, sender)])  # noqa: C419
+        for answer in given
+    )
+    said = f"Taken as the reply of {sender}, with {counted(stored, 'new answer')}."
+    return replace(imported, notes=[said, *(imported.notes if batch.tables else batch.notes)])
+
+
+class _Episodes:
+    def __init__(self, case: Case) -> None:
+        self._case = case
+        self._runs = {run.id: run for run in case.runs() if run.rulebook}
+
+    @cached_property
+    def _findings(self) -> pd.DataFrame:
+        """Each as the latest run that has it found it."""
+        found = [self._case.result(run, "findings").assign(run=run.id) for run in self._runs.values()]
+        every = pd.concat(found) if found else pd.DataFrame(columns=["key", "participant", "run", "episode"])
+        return every.drop_duplicates("key", keep="last")
+
+    def sender(self, answers: list[Answer]) -> str:
+        named = set(self._findings["participant"][self._findings["key"].isin([each.key for each in answers])])
+        if len(named) != 1:
+            fault = "name findings of several participants" if named else "name no finding of this case"
+            raise Refusal(
+                f"Whose reply this is cannot be told: its keys {fault}. Name the participant. Nothing was changed."
+            )
+        return str(named.pop())
+
+    def of(self, answer: Answer, sender: str) -> list[Docket]:
+        """An answer with no key is about all the sender's episodes in the last run that has any."""
+        own = self._findings[self._findings["participant"] == sender]
+        about = own[own["key"] == answer.key] if answer.key else own[own["run"] == own["run"].max()]
+        if about.empty:
+            raise Refusal(
+                f"{answer.place}: {answer.key!r} is not the key of a finding of {sender}. Put back the key that the "
+                "pack had there. Nothing was changed."
+            )
+        places = about[["run", "episode"]].drop_duplicates().to_numpy()
+        return [Docket(self._case, self._runs[int(run)], int(episode)) for run, episode in places]
+
+
+class _Bounds:
+    """What one portfolio may speak for."""
+
+    def __init__(self, inputs: Inputs, sender: str) -> None:
+        self._inputs, self._sender, self._ownership = inputs, sender, Ownership(inputs)
+        self._portfolios = self._ownership.portfolios(date.min, date.max)
+        if sender not in self._portfolios.values():
+            parent = self._portfolios.get(sender)
+            remedy = f"It is part of {parent}: name that" if parent else "Check the name"
+            raise Refusal(f"The case has no portfolio {sender!r}. {remedy}.")
+
+    def check(self, batch: Batch) -> None:
+        faults = list(dict.fromkeys(fault for name, rows in batch.tables.items() for fault in self._faults(name, rows)))
+        if faults:
+            more = [f"And {len(faults) - _FAULTS_NAMED} more."] if len(faults) > _FAULTS_NAMED else []
+            remedy = (
+                f"A reply may change only what belongs to {self._sender}. Take these rows out. Nothing was changed."
+            )
+            raise Refusal("\n".join([*faults[:_FAULTS_NAMED], *more, remedy]))
+
+    def _faults(self, table: str, rows: pd.DataFrame) -> Iterator[str]:
+        if table not in REPLY_TABLES:
+            yield f"{table}: a reply holds only {', '.join(REPLY_TABLES)}."
+            return
+        column = REPLY_TABLES[table]
+        for (first, last), names in rows[column].groupby(self._spans(rows)):
+            own, rivals = (self._names(column, first, last, own) for own in (True, False))
+            for name in names.unique():
+                if name in own and name in rivals:
+                    yield f"{table}: {name} is another's for part of the time that its row covers. Give the row dates."
+                elif name in rivals or name not in self._names(column, date.min, date.max, True):
+                    yield f"{table}: {name} does not belong to {self._sender} at the time that its row covers."
+        if table == "contracts":
+            held = self._inputs.table(table)
+            theirs = held["group"][~held["resource"].isin(self._names("resource", date.min, date.max, True))]
+            for group in sorted(set(rows["group"]) & set(theirs) - {""}):
+                if not self._unchanged(rows[rows["group"] == group], held):
+                    yield f"contracts: the group {group} also holds another's units, whose limit it would move."
+
+    @staticmethod
+    def _unchanged(rows: pd.DataFrame, held: pd.DataFrame) -> bool:
+        return len(rows.astype(held.dtypes.to_dict()).merge(held)) == len(rows)
+
+    def _names(self, column: str, first: date, last: date, own: bool) -> set[str]:
+        names = self._ownership.names(column, self._sender, first, last, own)
+        return names | {self._sender} if own and column == "participant" else names
+
+    def _spans(self, rows: pd.DataFrame) -> list["pd.Series[date]"]:
+        """The first and last day that each row covers."""
+        if "time" in rows:
+            zone = self._inputs.settings.timezone
+            days = rows["time"].map({time: day_of(time, zone).isoformat() for time in rows["time"].dropna().unique()})
+            ends = [days, days]
+        else:
+            ends = [rows["valid_from"], rows["valid_to"]]
+        return [
+            pd.Series([date.fromisoformat(day) if isinstance(day, str) and day else end for day in side], rows.index)
+            for side, end in zip(ends, (date.min, date.max), strict=True)
+        ]

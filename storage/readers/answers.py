@@ -1,0 +1,42 @@
+"""A participant's answers: the sheet of its pack with the columns key, question and answer."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from engine.market.settings import Settings
+from storage.batch import Answer
+from storage.readers.grid import Grid
+from storage.readers.report import Report
+from storage.readers.rows import Rows
+
+_COLUMNS = ("key", "question", "answer")
+
+
+@dataclass(frozen=True)
+class Answers:
+    """They are no input, so they give no rows."""
+
+    answers: list[Answer]
+    format: str = "answers"
+    is_market: bool = False
+
+    @property
+    def implied_settings(self) -> Mapping[str, str]:
+        return {}
+
+    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+        return []
+
+
+def recognise(grid: Grid, report: Report) -> Answers | None:
+    for header, cells in grid.head.items():
+        names = [cell.lower() for cell in cells]
+        if set(_COLUMNS) <= set(names):
+            key, question, answer = (grid.columns[names.index(name)] for name in _COLUMNS)
+            return Answers(
+                [
+                    Answer(f"{grid.place}, row {grid.lines[row]}", key[row], question[row], answer[row])
+                    for row in grid.filled_rows[grid.filled_rows > header]
+                ]
+            )
+    return None

@@ -1,0 +1,51 @@
+"""Is the case as Offerlens left it, and do its runs come out the same today?"""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from sqlite_utils import Database
+
+from engine import VERSION
+from engine.inquiry.tables import INQUIRIES
+from engine.progress import Progress, portion
+from storage.presentation import counted
+from storage.verification import chain, inputs, repeats
+from storage.verification.checks import ALTERED, CORRECTED, DIFFERS, Check
+
+
+@dataclass(frozen=True)
+class Verification:
+    checks: list[Check]
+
+    def _with(self, outcome: str) -> list[str]:
+        return list(dict.fromkeys(check.subject for check in self.checks if check.outcome == outcome))
+
+    @property
+    def passed(self) -> bool:
+        return not any(map(self._with, (ALTERED, CORRECTED, DIFFERS)))
+
+    @property
+    def rows(self) -> pd.DataFrame:
+        """The `verification` table."""
+        return INQUIRIES["verification"].frame(pd.DataFrame(self.checks))
+
+    @property
+    def verdict(self) -> str:
+        if altered := self._with(ALTERED):
+            return f"The case was altered by another program, in: {', '.join(altered)}. Go back to a copy of it."
+        if differs := self._with(DIFFERS):
+            return f"Nothing was altered, but this does not come out the same: {', '.join(differs)}."
+        if corrected := self._with(CORRECTED):
+            return (
+                f"Nothing was altered. Offerlens {VERSION} works out {counted(len(corrected), 'run')} otherwise than the "
+                f"version that made them: {', '.join(corrected)}. Run again to bring the results up to date."
+            )
+        return "The case is intact, and every run comes out the same."
+
+
+def verify(db: Database, progress: Progress) -> Verification:
+    """Nothing is written."""
+    log = chain.Log(db)
+    of_inputs, spoiled = inputs.check(db, log, portion(progress, 0, 0.2))
+    of_runs = repeats.check(db, log, spoiled, portion(progress, 0.2, 1))
+    return Verification([*log.checks, *of_inputs, *chain.attachments(db, log), *of_runs])

@@ -1,0 +1,141 @@
+"""Each stored run against its digests in the log, and then against the same run made today."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlite_utils import Database
+
+from engine import VERSION
+from engine import run as engine_run
+from engine.errors import Refusal
+from engine.progress import Progress, portion
+from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result
+from storage import runs
+from storage.presentation import counted, plain_number
+from storage.runs import Run
+from storage.snapshot import Snapshot
+from storage.verification.chain import Log
+from storage.verification.checks import ALTERED, CORRECTED, DIFFERS, SAME, UNREADABLE, Check
+from storage.verification.inputs import Spoiled
+
+_TOLERANCE: dict[str, Any] = {"rtol": 1e-10, "atol": 1e-5, "equal_nan": True}
+"""Another processor may add in another order. This is far below a cent or a kilowatt."""
+
+
+def check(db: Database, log: Log, spoiled: Spoiled, progress: Progress) -> Iterator[Check]:
+    logged = {detail["run"]: detail for detail in log.details("run")}
+    held = {row["id"]: row for row in db.query("SELECT * FROM runs")}
+    numbers = sorted(logged.keys() | held.keys())
+    for place, number in enumerate(numbers):
+        subject, step = f"run {number}", portion(progress, place / len(numbers), (place + 1) / len(numbers))
+        step(0, f"Checking {subject}")
+        if number not in logged or number not in held:
+            yield Check(subject, ALTERED, "It is missing from " + ("runs." if number in logged else "the log."))
+            continue
+        try:
+            run, stored = runs.listed(db, number)[0], runs.stored(db, number)
+            faults = [*_request_faults(held[number], logged[number]), *_result_faults(stored, logged[number])]
+        except UNREADABLE:
+            faults = ["What is stored of it cannot be read."]
+        if faults:
+            yield Check(subject, ALTERED, " ".join(faults))
+        else:
+            yield Check(subject, *_repeated(db, run, stored, spoiled, step))
+
+
+def _request_faults(row: dict[str, Any], logged: dict[str, Any]) -> Iterator[str]:
+    if changed := [name for name, value in logged["asked"].items() if row[name] != value]:
+        yield f"In runs, its {', '.join(changed)} no longer agrees with the log."
+    if (hashlib.sha256(row["rulebook"].encode()).hexdigest() if row["rulebook"] else "") != logged["rulebook_sha256"]:
+        yield "Its rulebook no longer gives its digest."
+
+
+def _result_faults(stored: Result, logged: dict[str, Any]) -> Iterator[str]:
+    now, then = runs.result_digests(stored), logged["results"]
+    # A table that this version does not know is one that it cannot vouch for, or against.
+    if changed := [name for name in RESULTS if now.get(name) != then.get(name)]:
+        yield f"These stored results no longer give their digests: {', '.join(changed)}."
+
+
+def _repeated(db: Database, run: Run, stored: Result, spoiled: Spoiled, progress: Progress) -> tuple[str, str]:
+    other_version = run.engine_version != VERSION
+    altered: list[str] = []
+    try:
+        snapshot = Snapshot(db, run.revision)
+        altered = sorted({table for revision in snapshot.lineage for table in spoiled.get(revision, [])})
+        fresh = engine_run.run(snapshot, run.again, lambda done, _: progress(done, f"Repeating run {run.id}"))
+        unlike = list(_differences(stored, fresh, other_version))
+    except UNREADABLE as fault:
+        if not (spoiled or isinstance(fault, Refusal)):
+            raise
+        unlike = [f"It cannot be repeated: {fault}" if isinstance(fault, Refusal) else "It cannot be repeated."]
+    said = " ".join(unlike)
+    if altered:
+        return DIFFERS if unlike else SAME, f"It read {', '.join(altered)}, since altered. {said or 'No result moves.'}"
+    if not unlike:
+        return SAME, f"{run.name}, {run.first} to {run.last}: stored as it was made, and the same when repeated."
+    if other_version and not spoiled:
+        made = f"It was made by Offerlens {run.engine_version}, and this is {VERSION}."
+        return CORRECTED, f"Its inputs and stored results are intact. {made} {said}"
+    today = runs.library_versions()
+    moved = [
+        f"{name} {then} (now {today.get(name)})" for name, then in run.libraries.items() if today.get(name) != then
+    ]
+    return DIFFERS, said + (f" It was made with {', '.join(moved)}." if moved else "")
+
+
+def _differences(stored: Result, fresh: Result, other_version: bool) -> Iterator[str]:
+    """Tables and columns that another version did not fill in are no difference."""
+    for name, table in RESULTS.items():
+        if name in BULK:
+            old, new = ({each.start: each for each in side.blocks if each.table == name} for side in (stored, fresh))
+            days = sum(not _same_block(old.get(start), new.get(start)) for start in old.keys() | new.keys())
+            if days and (old or not other_version):
+                yield f"{name} differs on {counted(days, 'day')}."
+        elif name == "summary":
+            then, now = dict(stored[name].to_numpy()), dict(fresh[name].to_numpy())
+            if keys := [key for key in now if key in then and not _same_figure(then[key], now[key])]:
+                yield f"summary differs in {', '.join(keys)}."
+        elif len(stored[name]) or name in ("findings", "episodes") or not other_version:
+            if fault := _unlike(table.frame(stored[name]), table.frame(fresh[name]), table.columns, other_version):
+                yield f"{name} {fault}."
+
+
+def _same_block(old: Block | None, new: Block | None) -> bool:
+    if old is None or new is None or old == new:
+        return old == new
+    then, now = old.values(), new.values()
+    return old.names == new.names and then.shape == now.shape and bool(np.allclose(then, now, **_TOLERANCE))
+
+
+def _same_figure(then: Any, now: Any) -> bool:
+    if isinstance(then, str) or isinstance(now, str):
+        return bool(then == now)
+    return bool(np.isclose(*np.array([then, now], dtype=float), **_TOLERANCE))
+
+
+def _unlike(then: pd.DataFrame, now: pd.DataFrame, kinds: dict[str, str], other_version: bool) -> str:
+    if len(then) != len(now):
+        return f"had {counted(len(then), 'row')} and has {len(now):,} now"
+    differing = {}
+    for name, kind in kinds.items():
+        old, new = then[name].to_numpy(), now[name].to_numpy()
+        if kind in NUMERIC_KINDS:
+            unequal, unfilled = ~np.isclose(old, new, **_TOLERANCE), np.isnan(old).all()
+        elif kind == "any":
+            unequal, unfilled = ~np.array(list(map(_same_figure, old, new)), dtype=bool), False
+        else:
+            unequal, unfilled = old != new, kind != "flag" and not old.any()
+        if unequal.any() and not (other_version and unfilled):
+            differing[name] = unequal
+    if not differing:
+        return ""
+    name, row = next((name, int(unequal.argmax())) for name, unequal in differing.items())
+    was, is_now = (
+        plain_number(each) if isinstance(each, float) else each for each in (then[name][row], now[name][row])
+    )
+    rows = counted(int(np.any(list(differing.values()), axis=0).sum()), "row")
+    return f"differs in {rows} ({', '.join(differing)}): in row {row + 1}, {name} was {was} and is {is_now}"
