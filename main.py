@@ -447,11 +447,11 @@ def _changes(
     """Print the findings that appeared, fell or changed between two runs, and which input did it."""
     from storage import inquiries
     from storage.case import Case
-    from storage.consultation.changes import Comparison, earlier_run
+    from storage.consultation.changes import Comparison, usual_other
 
     with Case.open(case) as opened:
         after = inquiries.screening_run(opened) if run is None else opened.run(run)
-        before = earlier_run(opened, after) if against is None else opened.run(against)
+        before = usual_other(opened.runs(), after) if against is None else opened.run(against)
         with _progress() as progress:
             compared = Comparison(opened, before, after, progress)
             rows = compared.rows

@@ -1,6 +1,7 @@
 """The long jobs that an analyst starts, one at a time: open, import, edit, run and export."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from storage import demo, exports, importing
 from storage.case import Case
 from storage.revisions import Imported
 from storage.runs import Run
+
+_Then = Callable[[], None] | None
 
 
 def _with_latest_run(path: Path) -> tuple[OpenCase, RunView | None]:
@@ -49,7 +52,10 @@ class Tasks(QObject):
         if self._job:
             self._job.cancel()
 
-    def _start(self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str]) -> None:
+    def start(
+        self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str], then: _Then = None
+    ) -> None:
+        """`done` gives a few words for the status bar. `then` follows a success, and may start another task."""
         if self._job:
             self.refused.emit("Another task is under way. Wait for it, or cancel it, and try again.")
             return
@@ -57,6 +63,8 @@ class Tasks(QObject):
         def finished(result: Any) -> None:
             self._job = None
             self.ended.emit(done(result))
+            if then:
+                then()
 
         def stopped() -> None:
             self._job = None
@@ -78,20 +86,22 @@ class Tasks(QObject):
         return f"Opened {case.path}."
 
     def open(self, path: Path) -> None:
-        self._start(f"Opening {path.name}", lambda _: _with_latest_run(path), self._opened)
+        self.start(f"Opening {path.name}", lambda _: _with_latest_run(path), self._opened)
 
     def open_demo(self) -> None:
         def work(progress: Progress) -> tuple[OpenCase, RunView | None]:
             return _with_latest_run(demo.screened(demo.Shape(), progress))
 
-        self._start("Building the synthetic market", work, self._opened)
+        self.start("Building the synthetic market", work, self._opened)
 
     def close(self) -> None:
         self.undoable, self.redoable = [], []
         self._workspace.show(None, None)
         self.arrived.emit("Welcome")
 
-    def _revise(self, doing: str, path: Path, change: Callable[[Progress], Imported], panel: str = "") -> None:
+    def _revise(
+        self, doing: str, path: Path, change: Callable[[Progress], Imported], panel: str = "", then: _Then = None
+    ) -> None:
         def done(result: tuple[Imported, OpenCase]) -> str:
             imported, case = result
             before = self._workspace.case
@@ -106,10 +116,34 @@ class Tasks(QObject):
             added = ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items())
             return f"Revision {imported.revision}: {added}." if added else " ".join(imported.notes)
 
-        self._start(doing, lambda progress: (change(progress), OpenCase.read(path)), done)
+        self.start(doing, lambda progress: (change(progress), OpenCase.read(path)), done, then)
 
     def import_files(self, path: Path, files: list[Path]) -> None:
         self._revise("Importing", path, lambda progress: importing.import_files(path, files, progress), "Data")
+
+    def import_reply(self, files: list[Path], participant: str, then: _Then) -> None:
+        if case := self._workspace.case:
+            self._revise(
+                "Reading the reply",
+                case.path,
+                partial(importing.import_reply, case.path, files, participant),
+                then=then,
+            )
+
+    def record(self, doing: str, add: Callable[[Case], object], then: _Then = None) -> None:
+        """Add to the case's log, all or nothing, and show the run as it then stands."""
+        if view := self._workspace.view:
+
+            def work(progress: Progress) -> RunView:
+                with Case.open(view.path) as case, case.changing():
+                    add(case)
+                return view.reread()
+
+            def done(reread: RunView) -> str:
+                self._workspace.show_again(reread)
+                return "Recorded in the log."
+
+            self.start(doing, work, done, then)
 
     def edit(self, table: str, cells: pd.DataFrame) -> None:
         if case := self._workspace.case:
@@ -137,9 +171,9 @@ class Tasks(QObject):
             self._workspace.show(restored, self._workspace.view)
             return f"The inputs stand as they did at revision {earlier}."
 
-        self._start("Restoring the inputs", work, done)
+        self.start("Restoring the inputs", work, done)
 
-    def run(self, *requests: Request) -> None:
+    def run(self, *requests: Request, panel: str = "", then: _Then = None) -> None:
         """Several are compared."""
         case = self._workspace.case
         if not case:
@@ -155,10 +189,10 @@ class Tasks(QObject):
             run = found[1].run
             if len(requests) > 1:
                 return f"Runs {run.id} to {run.id + len(requests) - 1} are compared."
-            self.arrived.emit("Findings" if run.rulebook else "Prices")
+            self.arrived.emit(panel or ("Findings" if run.rulebook else "Prices"))
             return f"Run {run.id} took {run.seconds:.1f} s."
 
-        self._start("Running", work, done)
+        self.start("Running", work, done, then)
 
     def view_run(self, run: Run) -> None:
         if case := self._workspace.case:
@@ -167,11 +201,11 @@ class Tasks(QObject):
                 self._workspace.show(case, view)
                 return ""
 
-            self._start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
+            self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
     def export(self, out: Path, table: str | None = None) -> None:
         if view := self._workspace.view:
-            self._start(
+            self.start(
                 "Exporting",
                 lambda progress: exports.export(view.path, out, view.run.id, table, progress),
                 lambda _: f"Wrote {out}.",

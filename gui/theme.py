@@ -30,6 +30,7 @@ _ROLES = {
 _PARTICIPANTS = ("#4b3fa8", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77", "#cc6677", "#882255", "#aa4499")
 PARTICIPANT_COLOURS = len(_PARTICIPANTS)
 OUTCOMES = {"triggered": "finding", "untestable": "threshold", "exempt": "quiet", "not_triggered": "ink"}
+OUTCOMES |= {"altered": "finding", "differs": "finding", "corrected": "threshold"}
 
 _STYLE = """
 QToolBar {{ border: 0; border-bottom: 1px solid {rule}; padding: 3px 6px; spacing: 5px; background: {window}; }}

@@ -12,6 +12,7 @@ from gui.commands import Commands, add
 from gui.jobs import Jobs
 from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
+from gui.panels.consultation.panel import Consultation
 from gui.panels.data import History, Overview
 from gui.panels.drift import Drift
 from gui.panels.findings import Findings
@@ -105,6 +106,7 @@ class Window(QMainWindow):
                 }
             ),
             "Rulebook": self._rulebook,
+            "Consultation": Consultation(*shared, self.tasks, self._preferences),
         }
 
     def _lay_out(self) -> None:

@@ -19,6 +19,7 @@ from engine.progress import Progress, portion, silent
 from engine.screens.episodes import counted
 from storage.case import Case
 from storage.consultation.docket import Docket
+from storage.reopened import Reopened
 from storage.runs import Run
 
 _SWEEP = "sweep"
@@ -57,7 +58,7 @@ def trials(case: Case, run: Run, day: date, progress: Progress = silent) -> Tria
         raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a day in that period.")
     clock, findings = Clock(day, day, case.settings(run.revision).timezone), case.consultation(run).findings
     found = findings["lasting"][(findings["time"] >= clock.start) & (findings["time"] < clock.end)]
-    return Trials(case.snapshot(run.revision), run.request, day, set(found), progress)
+    return Trials(Reopened(case.path, run.revision), run.request, day, set(found), progress)
 
 
 class _Held:

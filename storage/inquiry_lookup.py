@@ -35,9 +35,9 @@ def rows(case: Case, table: str, run: Run | None, start: float, end: float, prog
         saved = [each for each in scenarios.saved(case).values() if run.first <= each.day <= run.last]
         return inquiries.outcomes(case, run, saved, progress)
     if table == "changes":
-        return changes.Comparison(case, changes.earlier_run(case, run), run, progress).rows
+        return changes.Comparison(case, changes.usual_other(case.runs(), run), run, progress).rows
     if table == "differences":
-        return differences.as_rows(differences.between(case, changes.earlier_run(case, run), run))
+        return differences.as_rows(differences.between(case, changes.usual_other(case.runs(), run), run))
     if table == "sweep":
         return inquiries.sweeps(case, run)
     return record.overview(date.today()) if table == "consultation" else record.log()

@@ -35,3 +35,14 @@ def append(db: Database, action: str, detail: dict[str, Any]) -> None:
         "detail": json.dumps(detail, sort_keys=True),
     }
     db.table("log").insert({**entry, "hash": hash_of(entry)})
+
+
+def in_words(detail: str) -> str:
+    """What an entry is about, without its digests."""
+    try:
+        facts = json.loads(detail)
+        said = [f"{name} {facts[name]}" for name in ("run", "episode", "revision") if name in facts]
+        said += [str(facts[name]) for name in ("rulebook", "parameter", "name", "text") if facts.get(name)]
+        return ", ".join([*said, *facts.get("tables", ())]).replace("\n", " ")
+    except (ValueError, TypeError, AttributeError):
+        return str(detail)

@@ -48,7 +48,7 @@ def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
 
 def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
     inputs = trials.inputs
-    market = inputs.market(trials.day, trials.day, trials.stage)
+    market = trials.as_it_was.market
     resources, units = market.resources, flagged_units(market, finding)
     names, widest = list(resources.names[units]), inputs.settings.price_cap - inputs.settings.price_floor
 

@@ -59,6 +59,16 @@ class Change:
         pairs = [word.partition("@") for word in self.value.replace(",", " ").split()]
         return [(self._figure(price), self._figure(mw)) for price, _, mw in pairs]
 
+    def typed(self, name: str, text: str) -> "Change":
+        """With its value, or one of its hours, as typed."""
+        if name == "value":
+            return replace(self, value=text.strip())
+        if self.input == COST:
+            raise Refusal("A cost holds for the whole day, so its hours cannot be changed.")
+        if not text.strip().isdecimal():
+            raise Refusal(f"{text!r} is not an hour ending. Type a whole number, such as 15.")
+        return replace(self, first_hour=int(text)) if name == "first_hour" else replace(self, last_hour=int(text))
+
     def check(self, market: Market) -> None:
         resources, hours = market.resources, len(market.clock)
         if self.input not in INPUTS:

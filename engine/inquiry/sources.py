@@ -21,7 +21,7 @@ class Remembered:
 
     def __init__(self, source: Source) -> None:
         self._rows, self._curves = cache(source.rows), cache(source.curves)
-        self._source = source
+        self._span, self._stages = cache(source.span), cache(source.stages)
 
     def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
         return self._rows(table, start, end)
@@ -30,10 +30,10 @@ class Remembered:
         return self._curves(table, start, end)
 
     def span(self, table: str) -> tuple[float, float] | None:
-        return self._source.span(table)
+        return self._span(table)
 
     def stages(self, table: str) -> set[str]:
-        return self._source.stages(table)
+        return self._stages(table)
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Trials:
         assert request.rulebook
         self.rules = rulebooks.up_to_date(request.rulebook)
         self.day, self.stage = day, request.stage or REAL_TIME
-        self._request, self._source, self._progress, self._found = request, source, progress, found
+        self._request, self._source, self._progress = request, source, progress
         self._remembered = Remembered(source)
         self.inputs = Inputs(self._remembered)
         self.clock = Clock(day, day, self.inputs.settings.timezone)
@@ -62,6 +62,21 @@ class Trials:
         self._shared = self._read_history(self._screening, self._history_inputs)
         self.history_reads = set(self._watched._read)
         """A change to one of these may change the history, and needs a trial `afresh` to be sure."""
+        self.baseline = self._alone({}, self.rules, afresh=False)
+        # A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose.
+        self._stands_alone = set(self.baseline["lasting"]) == found
+        if not self._stands_alone:
+            self.baseline = self.findings()
+
+    def watched_by(self, progress: Progress) -> "Trials":
+        """The same trials, for another piece of work."""
+        other = copy.copy(self)
+        other._progress = progress
+        return other
+
+    @cached_property
+    def as_it_was(self) -> Observed:
+        return self.observed(self.inputs, self.day, self.day)
 
     def _new(self, rules: Rulebook, inputs: Inputs) -> Screening:
         return rulebooks.screening(rules)(rules, inputs, self.day, self.day)
@@ -80,15 +95,6 @@ class Trials:
             screening.remember(observed)
             shared = [observed, *map(observed.market.at, STAGES)]
         return [self._source, *shared]
-
-    @cached_property
-    def _stands_alone(self) -> bool:
-        """A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose."""
-        return set(self._alone({}, self.rules, False)["lasting"]) == self._found
-
-    @cached_property
-    def baseline(self) -> pd.DataFrame:
-        return self.findings()
 
     def findings(
         self, edits: Edits | None = None, values: Mapping[str, object] | None = None, afresh: bool = False
@@ -114,7 +120,8 @@ class Trials:
             inputs = self.altered(edits) if edits else self.inputs
             in_place = {id(self._history_inputs): inputs, id(self._watched): rules}
             screening = copy.deepcopy(self._screening, in_place | {id(each): each for each in self._shared})
-        report, observed = _FindingsOnly(rules.tests), self.observed(inputs, self.day, self.day)
+        report = _FindingsOnly(rules.tests)
+        observed = self.as_it_was if inputs is self.inputs else self.observed(inputs, self.day, self.day)
         screening.remember(observed)
         screening.screen(observed, report)
         return self._of_the_day(report.table("findings"))

@@ -20,7 +20,7 @@ BASIS = (
 
 def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
     """The `what_if` table. A figure is missing in an hour that cannot be cleared, or whose cost cannot be known."""
-    before = trials.observed(trials.inputs, trials.day, trials.day)
+    before = trials.as_it_was
     market = before.market
     if scenario.participant not in market.resources.portfolios:
         held = ", ".join(market.resources.portfolios)

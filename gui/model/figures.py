@@ -9,7 +9,10 @@ from engine.market.clock import local_time
 from storage.presentation import words
 
 MISSING = "–"
-CODED = ("kind", "outcome", "method", "stage", "factor", "period", "basis", "status", "step", "direction", "startup")
+CODED = (
+    *("kind", "outcome", "method", "stage", "factor", "period", "basis", "status", "step", "direction", "startup"),
+    *("standing", "change", "input"),
+)
 """Columns that hold the program's own codes. All other text is the user's, and is shown as it was typed."""
 
 

@@ -1,5 +1,6 @@
 """One stored run, as panels read it. The short tables come at once; the rest are read when first asked for."""
 
+import copy
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
@@ -13,12 +14,14 @@ import numpy as np
 import pandas as pd
 
 from engine.dispatch.observed import Observed
+from engine.inquiry.trials import Trials
 from engine.market.clock import HOUR, Clock, day_of, day_start
 from engine.market.resources import Resources
 from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from storage import inquiries
 from storage.case import Case
 from storage.runs import Run
 
@@ -34,6 +37,7 @@ class RunView:
         self.key = path, run.id, run.at
         self._kept: OrderedDict[Hashable, Any] = OrderedDict()
         self._lock = threading.Lock()
+        self._trials: Trials | None = None
         with Case.open(path) as case:
             inputs = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
@@ -52,6 +56,14 @@ class RunView:
         self.interval = 60 * self.settings.interval_minutes if run.stage == REAL_TIME else HOUR
         """In seconds."""
         self._resources: dict[date, Resources] = {}
+
+    def reread(self) -> "RunView":
+        """With the statuses and admissions as they now stand, and all that has been worked out so far."""
+        view = copy.copy(self)
+        with Case.open(self.path) as case:
+            view.summary = case.summary(self.run)
+            view.findings, view.episodes = (case.result(self.run, name) for name in ("findings", "episodes"))
+        return view
 
     def day(self, time: float) -> date:
         return day_of(time, self.timezone)
@@ -114,6 +126,14 @@ class RunView:
                 return case.explain(self.run, self.day(time), progress)
 
         return self.kept(("explained", self.day(time)), explain)
+
+    def trials(self, day: date, progress: Progress) -> Trials:
+        """For one day only, since they hold its history."""
+        trials = self._trials
+        if not trials or trials.day != day:
+            with Case.open(self.path) as case:
+                trials = self._trials = inquiries.trials(case, self.run, day, progress)
+        return trials.watched_by(progress)
 
     @contextmanager
     def observed(self, time: int) -> Iterator[Observed]:

@@ -40,6 +40,11 @@ class Workspace(Watched):
             self.selection = _opening(view)
         self._announce()
 
+    def show_again(self, view: RunView) -> None:
+        """The run on view, read again. The selection stays."""
+        self.view = view
+        self._announce()
+
     def _select(self, selection: Selection) -> None:
         if selection != self.selection:
             self.selection = selection

@@ -40,12 +40,12 @@ _NAMED = 3
 _Finding = dict[Any, Any] | None
 
 
-def earlier_run(case: Case, run: Run) -> Run:
-    """What a run is compared with unless another is named: the last before it that is like it, or else just the last."""
-    earlier = [each for each in case.runs() if each.id < run.id]
-    if not earlier:
-        raise Refusal(f"There is no run before run {run.id} to compare it with. Change something and run again.")
-    return ([each for each in earlier if comparable(each, run)] or earlier)[-1]
+def usual_other(runs: Sequence[Run], run: Run) -> Run:
+    """The last run before it that is like it, or else just the last before it. The first run takes the second."""
+    others = [each for each in runs if each.id < run.id] or [each for each in runs if each.id > run.id][:1]
+    if not others:
+        raise Refusal(f"There is no other run to compare run {run.id} with. Change something and run again.")
+    return ([each for each in others if comparable(each, run)] or others)[-1]
 
 
 def _unlike(old: _Finding, new: _Finding) -> list[str]:

@@ -1,0 +1,60 @@
+"""Who did what and when, and whether the case is still as it was left."""
+
+import pandas as pd
+from PySide6.QtWidgets import QPushButton
+
+from engine.inquiry.tables import INQUIRIES
+from engine.progress import Progress
+from gui.jobs import Jobs
+from gui.model.open_case import OpenCase
+from gui.model.workspace import Workspace
+from gui.panels.panel import CasePanel
+from gui.tasks import Tasks
+from gui.widgets.layout import above, boxed, column, label, row, yielding
+from gui.widgets.notice import Notice
+from gui.widgets.table import Table
+from storage import log
+from storage.case import Case
+from storage.verification import Verification
+
+_MEANING = "Checks the inputs, the stored results and the log against their digests, and repeats every run."
+
+
+class CaseLog(CasePanel[pd.DataFrame]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
+        super().__init__(workspace, jobs)
+        self._tasks = tasks
+        self._verified: tuple[OpenCase, Verification] | None = None
+        self.verify, self.verdict = QPushButton("Verify"), Notice(most_lines=3)
+        self.verify.setObjectName("primary")
+        self.verify.clicked.connect(self._verify)
+        self.checks, self.log = Table("Checks", wrap=True), Table("The log, the latest first")
+        meaning, body = yielding(label(_MEANING, "quiet")), above((self.checks, 1), (self.log, 1))
+        self.set_content(boxed(column(row(self.verify, meaning, grow=meaning), self.verdict, body, grow=body)))
+
+    def read(self, request: OpenCase, progress: Progress) -> pd.DataFrame:
+        with Case.open(request.path) as case:
+            entries = case.records("log")[::-1]
+        return entries.assign(about=list(map(log.in_words, entries["detail"])))
+
+    def present(self, request: OpenCase, data: pd.DataFrame) -> None:
+        zone = request.settings.timezone
+        self.log.set_rows(data, {}, zone, "id at user action about", titles={"id": "Entry"})
+        found = self._verified[1] if self._verified and self._verified[0] is request else None
+        self.verdict.say([found.verdict] if found else [], fault=bool(found and not found.passed))
+        rows = found.rows if found else INQUIRIES["verification"].frame()
+        worst_first = rows.sort_values("outcome", key=lambda each: each.isin(["intact", "same"]), kind="stable")
+        self.checks.set_rows(worst_first, "verification", zone, empty="Press Verify.")
+
+    def _verify(self) -> None:
+        if opened := self.workspace.case:
+
+            def work(progress: Progress) -> Verification:
+                with Case.open(opened.path) as case:
+                    return case.verify(progress)
+
+            def done(found: Verification) -> str:
+                self._verified = opened, found
+                return "Verified." if found.passed else "The case did not pass."
+
+            self._tasks.start("Verifying", work, done, self.refresh)

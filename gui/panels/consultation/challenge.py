@@ -1,0 +1,85 @@
+"""How near the selected finding is to falling: its margin on every test, and each input's break-even."""
+
+from collections.abc import Hashable
+
+import pandas as pd
+from PySide6.QtWidgets import QPushButton
+
+from engine.inquiry.tables import INQUIRIES
+from engine.progress import Progress
+from gui.jobs import Jobs
+from gui.model import figures
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace, selected_finding
+from gui.panels.panel import RulebookPanel
+from gui.tasks import Tasks
+from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
+from gui.widgets.table import Table
+from storage import inquiries, lookup
+from storage.case import Case
+from storage.presentation import title_of_test, words
+
+_UNSOUGHT = "Press “Find the Break-evens”. The finding's day is screened again for each move of each input."
+_EXACT = dict.fromkeys(("now", "break_even", "change"), "count")
+
+
+class Challenge(RulebookPanel[pd.DataFrame]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
+        super().__init__(workspace, jobs)
+        self._tasks = tasks
+        self._found: dict[Hashable, pd.DataFrame] = {}
+        self.heading, self.search = yielding(label(style="heading")), QPushButton("Find the Break-evens")
+        self.search.setObjectName("primary")
+        self.findings, self.margins = Table("Findings"), Table("Its margin on each test")
+        self.break_evens = Table("Where it falls, with one input moved and the others held", wrap=True)
+        self.findings.chosen.connect(lambda finding: workspace.select_finding(finding["key"]))
+        self.search.clicked.connect(self._search)
+        body = above((beside((self.findings, 3), (self.margins, 7)), 1), (self.break_evens, 1))
+        self.set_content(boxed(column(row(self.heading, self.search, grow=self.heading), body, grow=body)))
+
+    def lacks(self, view: RunView) -> str:
+        return super().lacks(view) or ("This run has no finding to challenge." if view.findings.empty else "")
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
+        finding = selected_finding(view, selection)
+        with Case.open(view.path) as case:
+            return inquiries.margins(
+                case, view.run, view.findings[:0] if finding is None else finding.to_frame().T.infer_objects()
+            )
+
+    def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
+        finding, zone = selected_finding(view, selection), view.timezone
+        key = "" if finding is None else finding["key"]
+        self.findings.set_rows(view.findings, "findings", zone, "time participant")
+        self.findings.mark(view.findings["key"] == key)
+        self.search.setEnabled(finding is not None and (view.key, key) not in self._found)
+        if finding is None:
+            self.heading.setText("Select a finding.")
+        else:
+            about = f"{finding['participant']}: {words(finding['kind']).lower()}, {figures.hour_in_words(finding['time'], zone)}"
+            self.heading.setText(" ".join([f"{about}.", *lookup.other_version(view.run)]))
+        worded = data.assign(test=[title_of_test(test, view.run.rulebook) for test in data["test"]])
+        shown = "test resource from_mw to_mw value threshold margin margin_percent unit"
+        self.margins.set_rows(worded, "margins", zone, shown, "Select a finding.", {"margin_percent": "Of threshold"})
+        rows = self._found.get((view.key, key), INQUIRIES["break_evens"].frame())
+        shown = "input subject now break_even change unit explanation"
+        self.break_evens.set_rows(rows, _EXACT, zone, shown, _UNSOUGHT if key else "", {"break_even": "Falls at"})
+
+    def _search(self) -> None:
+        view = self.workspace.view
+        finding = selected_finding(view, self.workspace.selection) if view else None
+        if not view or finding is None:
+            return
+
+        def work(progress: Progress) -> pd.DataFrame:
+            with Case.open(view.path) as case:
+                chosen = inquiries.chosen(case, view.run, None, [finding["key"]])
+                return inquiries.break_evens(case, view.run, chosen, progress)
+
+        def done(rows: pd.DataFrame) -> str:
+            self._found[view.key, finding["key"]] = rows
+            self.refresh()
+            return ""
+
+        self._tasks.start("Finding the break-evens", work, done)

@@ -1,0 +1,82 @@
+"""Any two runs compared: what appeared, fell or changed, and which input did it."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+from PySide6.QtWidgets import QComboBox
+
+from engine.progress import Progress
+from gui.jobs import Jobs
+from gui.model.run_view import RunView
+from gui.model.workspace import Workspace
+from gui.panels.panel import Panel
+from gui.widgets.layout import above, boxed, column, label, row, yielding
+from gui.widgets.table import Table
+from storage.case import Case
+from storage.consultation import differences
+from storage.consultation.changes import Comparison, usual_other
+from storage.runs import Run
+
+_ONE_RUN = "There is nothing to compare yet. Import a reply or change an input, and run again."
+
+
+@dataclass(frozen=True)
+class _Compared:
+    said: str
+    changes: pd.DataFrame
+    differences: pd.DataFrame
+
+
+class Changes(Panel[_Compared]):
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self._offered: Hashable = None
+        self.before, self.after, self.said = QComboBox(), QComboBox(), yielding(label(style="heading"))
+        self.changes = Table("Findings that appeared, fell or changed", wrap=True)
+        self.differences = Table("What the two runs were given that differs", wrap=True)
+        for box in self.before, self.after:
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+            box.setMinimumContentsLength(20)
+            box.activated.connect(self._chosen)
+        self.changes.chosen.connect(self._select)
+        body = above((self.changes, 2), (self.differences, 1))
+        head = row(label("From"), self.before, label("to"), self.after, self.said, grow=self.said)
+        self.set_content(boxed(column(head, body, grow=body)))
+
+    def _chosen(self) -> None:
+        self.refresh()
+
+    def _select(self, change: "pd.Series[Any]") -> None:
+        self.workspace.select_subject(change["participant"], time=change["time"])
+
+    def request(self) -> tuple[RunView, Run, Run] | str:
+        case, view = self.workspace.case, self.workspace.view
+        if not case or not view or len(case.runs) < 2:
+            return _ONE_RUN
+        if self._offered != (view.key, len(case.runs)):
+            self._offered = view.key, len(case.runs)
+            pair = sorted((view.run.id, usual_other(case.runs, view.run).id))
+            for box, number in zip((self.before, self.after), pair, strict=True):
+                box.clear()
+                box.addItems([f"Run {run.id}: {run.name}" for run in case.runs])
+                box.setCurrentIndex([run.id for run in case.runs].index(number))
+        return view, case.runs[self.before.currentIndex()], case.runs[self.after.currentIndex()]
+
+    def read(self, request: tuple[RunView, Run, Run], progress: Progress) -> _Compared:
+        view, before, after = request
+
+        def compare() -> _Compared:
+            with Case.open(view.path) as case:
+                compared = Comparison(case, before, after, progress)
+                return _Compared(compared.in_words(), compared.rows, differences.as_rows(compared.differences))
+
+        return view.kept(("changes", before.id, after.id), compare)
+
+    def present(self, request: tuple[RunView, Run, Run], data: _Compared) -> None:
+        zone, titles = request[0].timezone, {"profit_gain_before": "Gain before", "profit_gain_after": "Gain after"}
+        self.said.setText(data.said)
+        shown = "time participant kind change cause profit_gain_before profit_gain_after detail"
+        self.changes.set_rows(data.changes, "changes", zone, shown, "Both runs have the same findings.", titles)
+        self.differences.set_rows(data.differences, "differences", zone, empty="Both were given the same.")

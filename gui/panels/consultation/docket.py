@@ -1,0 +1,234 @@
+"""Every episode and how its consultation stands, and the record of the one selected."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QPlainTextEdit, QPushButton
+
+from engine.progress import Progress
+from gui.jobs import Jobs
+from gui.model.figures import moment
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace, selected_finding
+from gui.panels.consultation import dialogs
+from gui.panels.panel import RulebookPanel
+from gui.preferences import Preferences
+from gui.tasks import Tasks
+from gui.widgets.day_edit import DayEdit
+from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
+from gui.widgets.table import Table
+from storage.case import Case
+from storage.consultation import record
+from storage.consultation.docket import Docket, save_attachment
+from storage.presentation import counted, words
+
+_USUAL_WAIT = timedelta(days=30)
+_STANDINGS = {
+    "fell": "It is not found in the run on view. Its record can still be closed.",
+    "unreliable": "It is not reliable, and stays out of rankings, totals and packs unless you admit it.",
+    "admitted": "It is not reliable, but counts because it was admitted.",
+}
+
+
+@dataclass(frozen=True)
+class _Standing:
+    episodes: pd.DataFrame
+    log: pd.DataFrame
+
+
+class Dockets(RulebookPanel[_Standing]):
+    ran_again = Signal()
+
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks, preferences: Preferences) -> None:
+        super().__init__(workspace, jobs)
+        self._tasks, self._preferences = tasks, preferences
+        self._shown: pd.Series[Any] | None = None
+        self._fallen: tuple[Hashable, float, float] | None = None
+        """A fallen episode that was chosen, which the selection cannot hold: the selection then, its run and number."""
+        self._drafts: dict[Hashable, str] = {}
+        self._drafting: Hashable = None
+        self._attachment: pd.Series[Any] | None = None
+        self.episodes, self.record = Table("Episodes"), Table("Its record, from run to run", wrap=True)
+        self.heading, self.remark = yielding(label(style="heading")), label(style="quiet", wrap=True)
+        self.status, self.due, self.reply_by = QComboBox(), QCheckBox("Reply by"), DayEdit()
+        self.status.addItems([words(status) for status in record.STATUSES])
+        self.note = QPlainTextEdit(placeholderText="A note. Once added it stays in the log, and cannot be changed.")
+        self.note.setTabChangesFocus(True)
+        self.add_note, self.attach = self._button("Add Note", self._add_note), self._button("Attach…", self._attach)
+        self.save = self._button("Save Attachment…", self._save_attachment)
+        self.admit = self._button("Admit…", self._admit)
+        self.pdf = self._button("Pack as PDF…", lambda: self._pack(".pdf"))
+        self.workbook = self._button("Pack as Workbook…", lambda: self._pack(".xlsx"))
+        self.reply = self._button("Import Reply and Run Again…", self._import_reply)
+        self.episodes.chosen.connect(self._choose)
+        self.record.chosen.connect(self._entry_chosen)
+        self.status.activated.connect(self._set_status)
+        self.due.clicked.connect(self._set_reply_date)
+        self.reply_by.dateChanged.connect(self._set_reply_date)
+        self._form = self._lay_out_form()
+        self.set_content(above((self.episodes, 2), (beside((self._form, 4), (self.record, 5)), 3)))
+
+    @staticmethod
+    def _button(text: str, act: Callable[[], None]) -> QPushButton:
+        button = QPushButton(text)
+        button.clicked.connect(lambda: act())
+        return button
+
+    def _lay_out_form(self) -> QFrame:
+        standing = row(label("Status"), self.status, self.due, self.reply_by, None, self.admit)
+        notes, packs = row(self.add_note, self.attach, self.save, None), row(self.pdf, self.workbook, self.reply, None)
+        return boxed(
+            column(self.heading, self.remark, standing, self.note, notes, packs, grow=self.note, margin=8), "card"
+        )
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Standing:
+        with Case.open(view.path) as case:
+            consultation = case.consultation(view.run)
+            return _Standing(consultation.overview(date.today()), consultation.log())
+
+    def draw(self, view: RunView, selection: Selection, data: _Standing) -> None:
+        episodes, finding = data.episodes, selected_finding(view, selection)
+        wanted = view.run.id, -1 if finding is None else finding["episode"]
+        if self._fallen and self._fallen[0] == (view.key, selection):
+            wanted = self._fallen[1:]
+        elif view.episodes.empty and len(episodes):
+            wanted = episodes["run"].iloc[0], episodes["episode"].iloc[0]
+        chosen = (episodes["run"] == wanted[0]) & (episodes["episode"] == wanted[1])
+        shown = "run episode start participant kind cost_to_load standing status reply_by overdue notes resources"
+        self.episodes.set_rows(episodes, "consultation", view.timezone, shown, "This run has no episodes.")
+        self.episodes.mark(chosen)
+        self._shown = episodes[chosen].iloc[0] if chosen.any() else None
+        self._fill_form(view)
+        entries = data.log[(data.log["run"] == wanted[0]) & (data.log["episode"] == wanted[1])][::-1]
+        text = entries["text"].mask(entries["action"] == record.STATUS, entries["text"].map(words))
+        self.record.set_rows(
+            entries.assign(what=entries["action"].map(words), text=text),
+            "consultation_log",
+            view.timezone,
+            "at user what text",
+            "Select an episode." if self._shown is None else "Nothing has been recorded about it yet.",
+        )
+        attached = entries[entries["action"] == record.ATTACHMENT]
+        if self._attachment is None or self._attachment["entry"] not in set(attached["entry"]):
+            self._attachment = attached.iloc[0] if len(attached) else None
+        self.save.setEnabled(self._attachment is not None)
+
+    def _fill_form(self, view: RunView) -> None:
+        episode = self._shown
+        self._form.setEnabled(episode is not None)
+        self._drafts[self._drafting] = self.note.toPlainText()
+        drafting = None if episode is None else (view.path, episode["participant"], episode["start"], episode["kind"])
+        if drafting != self._drafting:
+            self._drafting = drafting
+            self.note.setPlainText(self._drafts.get(drafting, ""))
+        if episode is None:
+            self.heading.setText("Select an episode.")
+            self.remark.clear()
+            return
+        start = moment(episode["start"], view.timezone)
+        self.heading.setText(f"{episode['participant']}: {words(episode['kind']).lower()} from {start}")
+        remarks = [
+            f"Episode {episode['episode']:.0f} of run {episode['run']:.0f}.",
+            _STANDINGS.get(episode["standing"], ""),
+        ]
+        if episode["new_findings"]:
+            remarks.append(f"It has gained {counted(episode['new_findings'], 'finding')} since its status was set.")
+        self.remark.setText(" ".join(filter(None, remarks)))
+        self.status.setCurrentIndex(record.STATUSES.index(episode["status"]))
+        self.due.setChecked(bool(episode["reply_by"]))
+        self.reply_by.setEnabled(bool(episode["reply_by"]))
+        due = date.fromisoformat(episode["reply_by"]) if episode["reply_by"] else date.today() + _USUAL_WAIT
+        self.reply_by.offer(date(1970, 1, 1), date(2999, 1, 1), due)
+        self.admit.setVisible(episode["standing"] in ("unreliable", "admitted"))
+        self.admit.setText("Withdraw Admission" if episode["standing"] == "admitted" else "Admit…")
+        for button in self.pdf, self.workbook:
+            button.setEnabled(episode["standing"] in ("stands", "admitted"))
+
+    def _choose(self, episode: "pd.Series[Any]") -> None:
+        if view := self.workspace.view:
+            self._fallen = None
+            if episode["run"] == view.run.id:
+                self.workspace.select_episode(episode["episode"])
+            else:
+                self._fallen = (view.key, self.workspace.selection), episode["run"], episode["episode"]
+            self.refresh()
+
+    def _entry_chosen(self, entry: "pd.Series[Any]") -> None:
+        if entry["action"] == record.ATTACHMENT:
+            self._attachment = entry
+
+    def _record(self, add: Callable[[Docket], object], then: Callable[[], None] = lambda: None) -> None:
+        if (episode := self._shown) is not None:
+            run, number = int(episode["run"]), int(episode["episode"])
+            self._tasks.record("Recording", lambda case: add(Docket(case, case.run(run), number)), then)
+            self.refresh()  # If it was refused, the fields must not go on showing it.
+
+    def _set_status(self, place: int) -> None:
+        self._record(lambda docket: docket.set_status(record.STATUSES[place]))
+
+    def _set_reply_date(self) -> None:
+        day = self.reply_by.day if self.due.isChecked() else None
+        self._record(lambda docket: docket.set_reply_date(day))
+
+    def _add_note(self) -> None:
+        text, drafting = self.note.toPlainText(), self._drafting
+
+        def added() -> None:
+            self._drafts.pop(drafting, None)
+            if self._drafting == drafting:
+                self.note.clear()
+
+        self._record(lambda docket: docket.note(text), added)
+
+    def _ask_for_files(self, title: str) -> list[Path]:
+        if files := dialogs.files(self, title, self._preferences.folder):
+            self._preferences.folder = files[0].parent
+        return files
+
+    def _ask_for_target(self, title: str, name: str) -> Path | None:
+        if out := dialogs.target(self, title, self._preferences.folder / dialogs.file_name(name)):
+            self._preferences.folder = out.parent
+        return out
+
+    def _attach(self) -> None:
+        if files := self._ask_for_files("Attach Files"):
+            self._record(lambda docket: list(map(docket.attach, files)))
+
+    def _save_attachment(self) -> None:
+        entry, view = self._attachment, self.workspace.view
+        if entry is not None and view and (out := self._ask_for_target("Save the Attachment", entry["text"])):
+
+            def work(progress: Progress) -> None:
+                with Case.open(view.path) as case:
+                    save_attachment(case, entry["sha256"], out)
+
+            self._tasks.start("Saving", work, lambda _: f"Wrote {out}.")
+
+    def _admit(self) -> None:
+        if self._shown is not None and self._shown["standing"] == "admitted":
+            self._record(Docket.withdraw)
+        elif (reason := dialogs.reason_to_admit(self)) is not None:
+            self._record(lambda docket: docket.admit(reason))
+
+    def _pack(self, suffix: str) -> None:
+        if self._shown is not None:
+            participant = self._shown["participant"]
+            if out := self._ask_for_target("Write the Participant's Pack", f"Pack for {participant}{suffix}"):
+                self._tasks.export(out, participant=participant)
+
+    def _import_reply(self) -> None:
+        view, episode = self.workspace.view, self._shown
+        if not view or episode is None or not (files := self._ask_for_files("Import the Participant's Reply")):
+            return
+
+        def run_again() -> None:
+            if self.workspace.case and self.workspace.case.revision != view.run.revision:
+                self._tasks.run(view.run.again, panel="Consultation", then=self.ran_again.emit)
+
+        self._tasks.import_reply(files, episode["participant"], run_again)

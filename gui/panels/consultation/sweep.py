@@ -1,0 +1,102 @@
+"""How many findings survive as one parameter moves."""
+
+import numpy as np
+import pandas as pd
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton
+
+from engine.inquiry.sweep import usual_values
+from engine.parameters import Parameter
+from engine.progress import Progress
+from gui.charts.chart import Chart
+from gui.jobs import Jobs
+from gui.model import figures
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.panel import RulebookPanel
+from gui.tasks import Tasks
+from gui.widgets.layout import beside, boxed, column, label, row, yielding
+from gui.widgets.table import Table
+from storage import inquiries
+from storage.case import Case
+
+_UNSWEPT = "Press Sweep. The whole run is made again for each value, and none of those runs is stored."
+
+
+class Sweep(RulebookPanel[pd.DataFrame]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
+        super().__init__(workspace, jobs)
+        self._tasks = tasks
+        self._parameters: dict[str, Parameter] = {}
+        self.parameter, self.values, self.sweep = QComboBox(maxVisibleItems=25), QLineEdit(), QPushButton("Sweep")
+        self.sweep.setObjectName("primary")
+        self.meaning = yielding(label(style="quiet"))
+        self.chart, self.table = Chart("", "Findings", "Value"), Table("The run at each value")
+        self.parameter.activated.connect(self._parameter_chosen)
+        self.sweep.clicked.connect(self._sweep)
+        self.values.returnPressed.connect(self._sweep)
+        head = row(label("Parameter"), self.parameter, label("Values"), self.values, self.sweep, grow=self.values)
+        body = beside((self.chart, 3), (self.table, 2))
+        self.set_content(boxed(column(head, self.meaning, body, grow=body)))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
+        with Case.open(view.path) as case:
+            return inquiries.sweeps(case, view.run)
+
+    def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
+        if view.run.rulebook and view.run.rulebook.parameters != self._parameters:
+            self._parameters = view.run.rulebook.parameters
+            self.parameter.clear()
+            self.parameter.addItems(list(self._parameters))
+            self.parameter.setCurrentText(data["parameter"].iloc[-1] if len(data) else "")
+            self._offer_values()
+        key = self.parameter.currentText()
+        rows, own = data[data["parameter"] == key], self._parameters[key]
+        names = [
+            value or "none" if isinstance(value, str) else figures.number(value, 9, True) for value in rows["value"]
+        ]
+        shown = "value findings surviving appeared episodes cost_to_load"
+        self.table.set_rows(rows, "sweep", view.timezone, shown, _UNSWEPT)
+
+        chart, places = self.chart, -np.arange(len(rows), dtype=float)
+        chart.begin(f"Findings that count, by {key}" + (f" ({own.unit})" if own.unit else ""))
+        if rows.empty:
+            chart.finish(_UNSWEPT)
+            return
+        most = max(rows["findings"].max(), 1)
+        for figure, name, role in (
+            ("findings", "Appeared", "faint"),
+            ("surviving", "Surviving from this run", "finding"),
+        ):
+            chart.flat_bars(places, rows[figure], [role] * len(rows))
+            chart.key(name, role)
+        counts = [
+            f"{old:,.0f}" + f" + {new:,.0f}" * bool(new) for old, new in rows[["surviving", "appeared"]].to_numpy()
+        ]
+        for place, count, length, value in zip(places, counts, rows["findings"], rows["value"], strict=True):
+            chart.text(count + " (this run)" * (value in (own.value, own.text)), length + 0.005 * most, place, "ink")
+        chart.name_rows(list(zip(places.tolist(), names, strict=True)))
+        said = dict(enumerate(f"{name}: {count}" for name, count in zip(names, counts, strict=True)))
+        chart.describe, chart.data = lambda _, y: said.get(round(-y), ""), rows
+        chart.finish(x=(0, 1.2 * most), y=(0.4 - len(rows), 0.6))
+
+    def _offer_values(self) -> None:
+        parameter = self._parameters[self.parameter.currentText()]
+        self.values.setText(", ".join(usual_values(parameter)))
+        now = f"{parameter.text or 'none'} {parameter.unit}".strip()
+        self.meaning.setText(f"{parameter.meaning}. In this run it is {now}. Put commas between values.")
+
+    def _parameter_chosen(self) -> None:
+        self._offer_values()
+        self.refresh()
+
+    def _sweep(self) -> None:
+        if view := self.workspace.view:
+            key, typed = self.parameter.currentText(), self.values.text()
+            values = [value.strip() for value in typed.split(",")] if typed.strip() else []
+
+            def work(progress: Progress) -> None:
+                with Case.open(view.path) as case:
+                    inquiries.sweep(case, view.run, key, values, progress)
+
+            self._tasks.start("Sweeping", work, lambda _: f"Swept {key}.", self.refresh)

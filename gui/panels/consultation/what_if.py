@@ -1,0 +1,223 @@
+"""The scenario editor: changes typed in a table or dragged on the offer curve, beside what they would do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton
+
+from engine.errors import Refusal
+from engine.inquiry.scenario import COST, DEMAND, INPUTS, MEANINGS, OFFER, OUTAGE, Change, Scenario, offer_text
+from engine.market.clock import HOUR
+from engine.progress import Progress
+from engine.replay.bids import Pair
+from gui.charts.offer_curve import OfferCurve
+from gui.jobs import Jobs
+from gui.model.figures import moment
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace, selected_finding
+from gui.panels.consultation.outcome import Outcome
+from gui.panels.panel import RulebookPanel
+from gui.tasks import Tasks
+from gui.widgets.layout import above, beside, boxed, column, label, row, small_button
+from gui.widgets.table import Table
+from storage import scenarios
+from storage.case import Case
+
+_SETTLE_MS = 120
+_HOURS = {"first_hour": "From HE", "last_hour": "To HE"}
+_NO_CHANGES = "Drag a corner of the offer, or add a change. Nothing here touches the case's inputs or runs."
+
+
+@dataclass(frozen=True)
+class _Start:
+    """What a new change starts from: the selected resource as it was in the selected hour."""
+
+    saved: dict[str, Scenario]
+    values: dict[str, str]
+    falling: bool = False
+
+
+class WhatIf(RulebookPanel[_Start]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
+        super().__init__(workspace, jobs)
+        self._tasks, self._start, self._path = tasks, _Start({}, {}), None
+        self._draft: Scenario | None = None
+        """None until something is changed. From then on it keeps its own day and participant."""
+        self.choice, self.name = QComboBox(), QLineEdit(placeholderText="Its name")
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+        self.choice.setMinimumContentsLength(16)
+        self.save, self.remove = QPushButton("Save"), QPushButton("Remove")
+        self.curve, self.changes = OfferCurve(), Table("Changes: double-click a cell to edit it", filtered=False)
+        self.add = {name: small_button(name.capitalize(), MEANINGS[name]) for name in INPUTS}
+        self.drop = small_button("Drop Change", "Take the selected change out of the scenario")
+        self.outcome = Outcome(workspace, jobs, lambda: self.scenario)
+        self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
+        self._settle.timeout.connect(self.outcome.refresh)
+        self.choice.activated.connect(self._open)
+        self.save.clicked.connect(self._save)
+        self.remove.clicked.connect(self._remove)
+        self.drop.clicked.connect(self._drop)
+        self.curve.dragged.connect(self._dragged)
+        self.changes.model.edited.connect(self._edited)
+        for name, button in self.add.items():
+            button.clicked.connect(partial(self._add, name))
+        table = boxed(
+            column(
+                self.changes, row(label("Add"), *self.add.values(), None, self.drop, gap=4), grow=self.changes, gap=4
+            )
+        )
+        head, body = (
+            row(self.choice, self.name, self.save, self.remove, grow=self.name),
+            above((self.curve, 3), (table, 2)),
+        )
+        self.set_content(beside((boxed(column(head, body, grow=body)), 1), (self.outcome, 1)))
+
+    @property
+    def scenario(self) -> Scenario | None:
+        view, selection = self.workspace.view, self.workspace.selection
+        if not view:
+            return None
+        if self._draft and self._path == view.path:
+            return self._draft
+        return Scenario("", view.day(selection.time), selection.participant)
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Start:
+        day, values = view.day(selection.time), {DEMAND: "0"}
+        with Case.open(view.path) as case:
+            saved, market = scenarios.saved(case), case.inputs(view.run.revision).market(day, day, view.run.stage)
+            if selection.resource not in market.resources.names:
+                return _Start(saved, values)
+            hour, unit = (
+                np.array([_hour(view, selection) - 1]),
+                market.resources.index.get_indexer([selection.resource]),
+            )
+            _, prices, tops = market.offers.curves.take(market.binding_offers.number[hour, unit]).laminations()
+            capacity = market.resources.capacity[unit]
+            cost = np.nan_to_num(market.costs.marginal(hour, unit, capacity / 2)[0])
+            values[OFFER] = offer_text(zip(prices, tops, strict=True)) or offer_text([(round(cost, 2), capacity[0])])
+            values |= {COST: f"{cost:.2f}", OUTAGE: f"{market.availability[hour, unit][0]:.10g}"}
+            return _Start(saved, values, bool(market.resources.buys[unit[0]]))
+
+    def draw(self, view: RunView, selection: Selection, data: _Start) -> None:
+        self._start, name = data, self._draft.name if self._draft and self._path == view.path else ""
+        self.choice.clear()
+        self.choice.addItems(["New scenario", *data.saved])
+        self.choice.setCurrentIndex([*data.saved].index(name) + 1 if name in data.saved else 0)
+        self.remove.setEnabled(name in data.saved)
+        self._show()
+
+    def _show(self) -> None:
+        view, selection, scenario = self.workspace.view, self.workspace.selection, self.scenario
+        if not view or not scenario:
+            return
+        shown, editable = "input resource first_hour last_hour value", (*_HOURS, "value")
+        self.changes.set_rows(scenario.rows(), "scenarios", view.timezone, shown, _NO_CHANGES, _HOURS, editable)
+        on_its_day = scenario.day == view.day(selection.time)
+        for name, button in self.add.items():
+            button.setEnabled(on_its_day and name in self._start.values)
+        for button in self.save, self.drop:
+            button.setEnabled(bool(scenario.changes))
+        if not self.curve.dragging:
+            offer = self._change(OFFER) if on_its_day else None
+            empty = (
+                "Choose a resource above."
+                if on_its_day
+                else f"This scenario is of {scenario.day}. Choose that day, or a new scenario."
+            )
+            self.curve.draw(
+                f"Offer of {selection.resource} at {moment(selection.time, view.timezone)}" if offer else "Offer",
+                [Pair(*pair) for pair in offer.laminations] if offer else [],
+                "cost" if offer in scenario.changes else "offered",
+                self._start.falling,
+                (view.settings.price_floor, view.settings.price_cap),
+                (selection.resource, scenario.day),
+                empty,
+            )
+
+    def _change(self, name: str) -> Change | None:
+        """The change in force at the selection, or else one that alters nothing, for the selected episode's hours."""
+        view, selection, scenario = self.workspace.view, self.workspace.selection, self.scenario
+        if not view or not scenario or name not in self._start.values:
+            return None
+        hour, resource = _hour(view, selection), "" if name == DEMAND else selection.resource
+        for change in reversed(scenario.changes):
+            if (change.input, change.resource) == (name, resource) and change.first_hour <= hour <= change.last_hour:
+                return change
+        (start, end), finding = view.day_span(selection.time), selected_finding(view, selection)
+        first, last = (1, (end - start) // HOUR) if name == COST else (hour, hour)
+        if finding is not None and name != COST:
+            episode = view.episodes[view.episodes["episode"] == finding["episode"]].iloc[0]
+            first, last = (
+                int(max(episode["start"], start) - start) // HOUR + 1,
+                int(min(episode["end"], end) - start) // HOUR,
+            )
+        return Change(name, resource, self._start.values[name], first, last)
+
+    def _set(self, changes: Sequence[Change]) -> None:
+        if (scenario := self.scenario) and (view := self.workspace.view):
+            self._draft, self._path = replace(scenario, changes=tuple(changes)) if changes else None, view.path
+            self._show()
+            if self.curve.dragging:
+                self._settle.start()
+            else:
+                self.outcome.refresh()
+
+    def _put(self, change: Change | None) -> None:
+        if change and (scenario := self.scenario):
+            self._set(scenario.with_change(change).changes)
+
+    def _add(self, name: str) -> None:
+        self._put(self._change(name))
+
+    def _dragged(self, laminations: Sequence[Pair]) -> None:
+        change = self._change(OFFER)
+        self._put(change and replace(change, value=offer_text(laminations)))
+
+    def _edited(self, place: int, name: str, text: str) -> None:
+        view, scenario = self.workspace.view, self.scenario
+        if not view or not scenario:
+            return
+        changes = list(scenario.changes)
+        try:
+            changes[place] = changes[place].typed(name, text)
+            with Case.open(view.path) as case:
+                changes[place].check(case.inputs(view.run.revision).market(scenario.day, scenario.day, view.run.stage))
+        except Refusal as refusal:
+            self._tasks.refused.emit(f"{refusal} Nothing was changed.")
+        else:
+            self._set(changes)
+
+    def _drop(self) -> None:
+        if scenario := self.scenario:
+            place = self.changes.model.order[self.changes.view.currentIndex().row()]
+            self._set([change for number, change in enumerate(scenario.changes) if number != place])
+
+    def _open(self, place: int) -> None:
+        view = self.workspace.view
+        self._draft = [None, *self._start.saved.values()][place]
+        self._path = view.path if view else None
+        self.name.setText(self._draft.name if self._draft else "")
+        if view and self._draft and view.run.first <= self._draft.day <= view.run.last:
+            first = self._draft.changes[0]
+            time = view.clock.times[view.clock.hours_of((self._draft.day - view.run.first).days)][first.first_hour - 1]
+            self.workspace.select_subject(self._draft.participant, first.resource, time)
+        self.refresh()
+        self.outcome.refresh()
+
+    def _save(self) -> None:
+        if self._draft:
+            named = self._draft = replace(self._draft, name=self.name.text().strip())
+            self._tasks.record("Saving the scenario", lambda case: scenarios.save(case, named))
+
+    def _remove(self) -> None:
+        name = self.choice.currentText()
+        self._tasks.record("Removing the scenario", lambda case: scenarios.remove(case, name), partial(self._open, 0))
+
+
+def _hour(view: RunView, selection: Selection) -> int:
+    """The selected hour's place in its day, from 1."""
+    return (selection.time - view.day_span(selection.time)[0]) // HOUR + 1

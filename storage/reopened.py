@@ -1,0 +1,42 @@
+"""A revision's inputs for work that outlives one opening of the case, or moves between threads."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engine.market.curves import Curves
+from storage.case import Case
+from storage.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Reopened:
+    """A `Source` for the engine. It opens the case for each read, so that the file is never held."""
+
+    path: Path
+    revision: int
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[Snapshot]:
+        with Case.open(self.path) as case:
+            yield case.snapshot(self.revision)
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        with self._snapshot() as snapshot:
+            return snapshot.rows(table, start, end)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        with self._snapshot() as snapshot:
+            return snapshot.curves(table, start, end)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        with self._snapshot() as snapshot:
+            return snapshot.span(table)
+
+    def stages(self, table: str) -> set[str]:
+        with self._snapshot() as snapshot:
+            return snapshot.stages(table)
