@@ -7,6 +7,7 @@ import pytest
 import typer
 
 import main
+from engine.inquiry.tables import INQUIRIES
 from engine.market.settings import KEYS
 from engine.market.tables import TABLES
 from engine.results import RESULTS
@@ -38,7 +39,7 @@ def test_every_command_and_flag():
     for name, command in root.commands.items():
         flags = [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
         if not command.hidden:
-            written = re.findall(r"offerlens \w+|--[\w-]+", sections.get(name, ""))
+            written = re.findall(r"offerlens [\w-]+|--[\w-]+", sections.get(name, ""))
             missing += [(name, word) for word in (f"offerlens {name}", *flags) if word not in written]
     assert missing == []
     assert {flag for parameter in root.params for flag in parameter.opts} <= quoted(page("command-line"))
@@ -62,6 +63,11 @@ def test_every_setting_and_everyday_name():
 @pytest.mark.parametrize("table", RESULTS.values(), ids=RESULTS)
 def test_every_result_column(table):
     assert {table.name, *table.columns} - row_for(table.name, "results") == set()
+
+
+@pytest.mark.parametrize("table", INQUIRIES.values(), ids=INQUIRIES)
+def test_every_column_that_is_worked_out_on_request(table):
+    assert {table.name, *table.columns} - row_for(table.name, "consultation") == set()
 
 
 def test_every_other_table_that_can_be_shown():
