@@ -1,0 +1,126 @@
+import openpyxl
+import pytest
+
+from storage import api
+from tests.storage.three_units import ONTARIO, shown
+
+DEAR = "resource,marginal_cost\nG,85\n"
+CHEAPER = "resource,marginal_cost\nBASE,9\n"
+SOLD = "participant,kind,mw,price\nAlder,forward,{},40\n"
+
+
+def causes(rows):
+    return [(row["change"], row["cause"]) for row in rows]
+
+
+def reply_book(case, **sheets):
+    book, key = openpyxl.Workbook(), shown(case, "findings")[0]["key"]
+    book.active.title = "Reply"
+    book.active.append(("key", "question", "answer"))
+    for row in (key, "Why?", "'; DROP <b>x</b>"), ("", "Anything else?", "No"), (key, "And?", ""):
+        book.active.append(row)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(case.with_name("back.xlsx"))
+    return case.with_name("back.xlsx")
+
+
+def test_a_reply_is_a_revision_and_the_run_is_repeated(case, offerlens, written):
+    answer = offerlens("reply", case, written("costs.csv", DEAR), "--participant", "Alder")
+    assert causes(answer.rows) == [("fell", "costs of G")] * 3
+    assert answer.rows[0]["detail"].startswith("“Price impact” does not trigger in run 2.")
+    assert (answer.rows[0]["profit_gain_before"], answer.rows[0]["profit_gain_after"]) == ("30000", "")
+    assert "0 findings appeared, 3 fell, 0 changed" in answer.said
+    assert shown(case, "revisions")[-1]["description"] == "Reply of Alder"
+    assert offerlens("show", case, "changes").rows == answer.rows
+    assert shown(case, "differences") == [
+        {"what": "costs", "subject": "G", "before": "marginal_cost 30", "after": "marginal_cost 85"}
+    ]
+    assert causes(offerlens("changes", case, "--run", 1, "--against", 2).rows) == [("appeared", "costs of G")] * 3
+    offerlens("verify", case)
+
+
+def test_of_several_inputs_the_one_that_did_it_is_named(case, offerlens, written):
+    """BASE's cost is in both sides of the profit test. Selling 100 MW forward takes 100 × $60 off the gain."""
+    files = written("costs.csv", CHEAPER), written("positions.csv", SOLD.format(100))
+    rows = offerlens("reply", case, *files, "--participant", "Alder").rows
+    assert causes(rows) == [("changed", "positions of Alder")] * 3
+    assert rows[0]["detail"] == "Profit gain: $30,000.00 to $24,000.00."
+
+
+def test_inputs_that_do_it_only_together_are_named_together(case, offerlens, written):
+    """Half of BASE's 500 MW under contract, or 250 MW sold forward, leaves $15,000; both leave nothing."""
+    contract = written("contracts.csv", "resource,kind,price,share\nBASE,regulated,40,0.5\n")
+    files = written("costs.csv", CHEAPER), contract, written("positions.csv", SOLD.format(250))
+    rows = offerlens("reply", case, *files, "--participant", "Alder").rows
+    assert causes(rows) == [("fell", "contracts of BASE together with positions of Alder")] * 3
+
+
+def test_a_parameter_and_a_rulebook_can_be_the_cause(case, offerlens, written):
+    api.import_files(case, written("costs.csv", CHEAPER))
+    api.run(case, ONTARIO, parameters={"screen.price": 100})
+    assert causes(offerlens("changes", case).rows) == [("fell", "screen.price")] * 2
+    api.run(case, "iso-ne")
+    assert {cause for _, cause in causes(offerlens("changes", case, "--against", 1).rows)} == {"rulebook"}
+
+
+@pytest.mark.parametrize("command", ["reply", "import"])
+def test_answers_become_notes_once(case, offerlens, command):
+    book = reply_book(case, costs=[("resource", "marginal_cost"), ("G", 35)])
+    assert "reply of Alder, with 2 new answers" in offerlens(command, case, book).said
+    assert "0 new answers" in offerlens(command, case, book).said
+    assert [(row["episode"], row["text"]) for row in shown(case, "consultation_log", run=1)] == [
+        ("1", "Why?\n'; DROP <b>x</b>"),
+        ("1", "Anything else?\nNo"),
+        ("2", "Anything else?\nNo"),
+    ]
+    assert shown(case, "costs")[-1]["marginal_cost"] == "35"
+
+
+def test_answers_alone_make_no_revision_and_no_run(case, offerlens):
+    assert "not repeated" in offerlens("reply", case, reply_book(case)).said
+    assert [row["action"] for row in shown(case, "log")] == ["import", "run", "answer", "answer", "answer"]
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "cause"),
+    [
+        ("costs", [("resource", "marginal_cost"), ("G", 85), ("PEAK", 1)], "PEAK does not belong to Alder"),
+        ("availability", [("time", "resource", "available_mw"), ("2025-11-02T18:00", "PEAK", 0)], "PEAK does not"),
+        ("positions", [("participant", "kind", "mw", "price"), ("Birch", "cfd", 5, 5)], "Birch does not belong"),
+        ("offers", [("resource", "price", "mw"), ("G", 30, 100)], "offers: a reply holds only"),
+        ("resources", [("resource", "participant", "capacity_mw"), ("PEAK", "Alder", 200)], "resources: a reply"),
+        ("fuel_prices", [("date", "fuel", "price"), ("2025-11-02", "oil", 1)], "fuel_prices: a reply"),
+    ],
+)
+def test_a_reply_cannot_change_what_is_not_its_own(case, offerlens, table, rows, cause):
+    before, book = case.read_bytes(), reply_book(case, **{table: rows})
+    for command in "reply", "import":
+        assert cause in offerlens(command, case, book, status=1).said
+    assert case.read_bytes() == before
+
+
+def test_a_reply_speaks_for_a_sold_unit_only_while_it_was_its_own(case, offerlens, written):
+    sold = "resource,participant,fuel,capacity_mw,valid_from\nG,Birch,gas,100,2026-01-01\n"
+    api.import_files(case, written("resources.csv", sold))
+    assert (
+        "for part of the time"
+        in offerlens("reply", case, written("costs.csv", DEAR), "--participant", "Alder", status=1).said
+    )
+    dated = written("costs.csv", "resource,marginal_cost,valid_from,valid_to\nG,85,2025-11-01,2025-11-30\n")
+    assert causes(offerlens("reply", case, dated, "--participant", "Alder").rows) == [("fell", "costs of G")] * 3
+
+
+def test_a_reply_cannot_join_a_rivals_group_of_contracts(case, offerlens, written):
+    head = "resource,kind,price,above_mw,group\n"
+    api.import_files(case, written("contracts.csv", head + "PEAK,regulated,50,100,pool\n"))
+    joining = written("contracts.csv", head + "BASE,regulated,50,100,pool\n")
+    assert "group pool" in offerlens("reply", case, joining, "--participant", "Alder", status=1).said
+
+
+def test_a_reply_must_have_a_sender_and_its_own_keys(case, offerlens, written):
+    assert "Name the participant" in offerlens("reply", case, written("costs.csv", DEAR), status=1).said
+    assert "row 2" in offerlens("reply", case, reply_book(case), "--participant", "Birch", status=1).said
+    assert "no portfolio 'Oak'" in offerlens("reply", case, reply_book(case), "--participant", "Oak", status=1).said
