@@ -138,7 +138,7 @@ def _walk(
         start = min(first, max(inputs.period[0], first - DAY * screening.look_back))
     effort, done = _HISTORY_EFFORT * (first - start).days + (last - first).days + 1, 0.0
 
-    days, state = _days_per_block(inputs, screening), None
+    days, state = days_per_block(inputs, screening), None
     for begin, end in inputs.blocks(start, first - DAY, days) + inputs.blocks(first, last, days):
         history = end < first
         share = ((end - begin).days + 1) * (_HISTORY_EFFORT if history else 1) / effort * 0.97
@@ -177,7 +177,7 @@ class _Step:
         self.progress(self.start + self.share * self.done, self.doing)
 
 
-def _days_per_block(inputs: Inputs, screening: Screening | None) -> int | None:
+def days_per_block(inputs: Inputs, screening: Screening | None) -> int | None:
     if (screening and screening.uniform_price) or inputs.table("branches").empty:
         return None
     daily = 24 * 60 // inputs.settings.interval_minutes * (len(inputs.network.buses) + len(inputs.network.facilities))

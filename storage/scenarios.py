@@ -58,7 +58,7 @@ def extended(
     hours: str,
     typed: Mapping[str, Sequence[str]],
 ) -> Scenario:
-    """A saved or new scenario with changes typed as UNIT=VALUE. It follows the first unit's owner unless told otherwise."""
+    """A saved or new scenario with changes typed as UNIT=VALUE. By default it follows the first unit's owner."""
     scenario = Scenario(name, day, "") if day and name not in saved(case) else _named(case, name)
     scenario = replace(scenario, day=day or scenario.day, participant=participant or scenario.participant)
     market = case.inputs(run.revision).market(scenario.day, scenario.day, run.stage)

@@ -13,7 +13,6 @@ from pydantic import PrivateAttr
 from engine import rulebooks
 from engine import run as engine_run
 from engine.dispatch.observed import Observed
-from engine.dispatch.simulation import Simulator
 from engine.inquiry.sources import Altered, Edits, Remembered
 from engine.market.clock import DAY, Clock
 from engine.market.inputs import Inputs
@@ -64,7 +63,7 @@ class Trials:
         """A change to one of these may change the history, and needs a trial `afresh` to be sure."""
         self.baseline = self._alone({}, self.rules, afresh=False)
         # A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose.
-        self._stands_alone = set(self.baseline["lasting"]) == found
+        self._stands_alone = set(self.baseline["lasting"]) == found and not request.commit
         if not self._stands_alone:
             self.baseline = self.findings()
 
@@ -82,14 +81,15 @@ class Trials:
         return rulebooks.screening(rules)(rules, inputs, self.day, self.day)
 
     def observed(self, inputs: Inputs, first: date, last: date) -> Observed:
-        market = inputs.market(first, last, self.stage)
-        return Observed(Simulator(market, self._screening.always_pre_dispatch, self._request.solver))
+        """Units are committed on the day itself if the run committed them, and never in history."""
+        asked = replace(self._request, last=last, commit=bool(self._request.commit) and last == self.day)
+        return Observed(engine_run.simulator(inputs.market(first, last, self.stage), asked))
 
     def _read_history(self, screening: Screening, inputs: Inputs) -> list[object]:
         """Returns what the screening may still refer to, but will never change."""
         start = max(inputs.period[0] if inputs.period else self.day, self.day - DAY * screening.look_back)
         shared: list[object] = []
-        for first, last in inputs.blocks(start, self.day - DAY):
+        for first, last in inputs.blocks(start, self.day - DAY, engine_run.days_per_block(inputs, screening)):
             self._progress(0, f"Reading history from {first}")
             observed = self.observed(inputs, first, last)
             screening.remember(observed)

@@ -63,7 +63,7 @@ def _profit(observed: Observed, actual: Market, own: Bools) -> Floats:
     market, outcome = observed.market, observed.simulator.as_offered
     hours, intervals, count = outcome.mw.shape
     mw = np.nan_to_num(outcome.mw)
-    price = np.broadcast_to(outcome.price[..., None], mw.shape)
+    price = np.broadcast_to(observed.simulator.prices_at(outcome), mw.shape)
     revenue, unpriced = market.contracts.revenue(mw.reshape(-1, count), price.reshape(-1, count))
     revenue = np.where(unpriced > 0, np.nan, revenue).reshape(mw.shape)
 

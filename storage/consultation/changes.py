@@ -126,7 +126,7 @@ class Comparison:
 
     def _cause(self, key: str) -> str:
         settings = [each.what for each in self.differences if each.what not in (PARAMETER, *TABLES)]
-        if unlike := [name for name in ("rulebook", "stage") if name in settings]:
+        if unlike := [name for name in ("rulebook", "stage", "commitment") if name in settings]:
             return " and ".join(unlike)
         if not self._in_both(self._day(key)):
             return "period"
@@ -166,8 +166,9 @@ class Comparison:
             {key: after.rulebook.parameters[key].value for key in keys}
         )
         days = [day for day in map(self._day, self._changed) if self._in_both(day)]
-        # A day on either side, since mitigation and commitment carry over.
+        # Mitigation carries over from the day before. A commitment rests on all earlier days, and on the next.
         first, last = max(before.first, min(days) - DAY), min(before.last, max(days) + DAY)
+        first = before.first if before.commit else first
         source = Spliced(self._case.snapshot(before.revision), self._case.snapshot(after.revision), taken)
         doing, done = "Trying " + " with ".join(map(str, tried)), len(self._tried)
         try:

@@ -60,6 +60,7 @@ def _settings(run: Run) -> dict[str, str]:
         "rulebook": run.rulebook.base if run.rulebook else run.name,
         "period": f"{run.first} to {run.last}",
         "stage": run.stage,
+        "commitment": "on" if run.commit else "off",
         "version": run.engine_version,
     }
 

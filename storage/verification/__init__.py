@@ -8,7 +8,6 @@ from sqlite_utils import Database
 from engine import VERSION
 from engine.inquiry.tables import INQUIRIES
 from engine.progress import Progress, portion
-from storage.presentation import counted
 from storage.verification import chain, inputs, repeats
 from storage.verification.checks import ALTERED, CORRECTED, DIFFERS, Check
 
@@ -37,8 +36,8 @@ class Verification:
             return f"Nothing was altered, but this does not come out the same: {', '.join(differs)}."
         if corrected := self._with(CORRECTED):
             return (
-                f"Nothing was altered. Offerlens {VERSION} works out {counted(len(corrected), 'run')} otherwise than the "
-                f"version that made them: {', '.join(corrected)}. Run again to bring the results up to date."
+                f"Nothing was altered. Offerlens {VERSION} corrects what another version worked out in "
+                f"{', '.join(corrected)}. Run again to bring the results up to date."
             )
         return "The case is intact, and every run comes out the same."
 
