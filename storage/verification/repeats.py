@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
-from engine import VERSION
-from engine import run as engine_run
+from engine import VERSION, side_by_side
 from engine.errors import Refusal
 from engine.progress import Progress, portion
 from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result
@@ -29,6 +28,7 @@ def check(db: Database, log: Log, spoiled: Spoiled, progress: Progress) -> Itera
     logged = {detail["run"]: detail for detail in log.details("run")}
     held = {row["id"]: row for row in db.query("SELECT * FROM runs")}
     numbers = sorted(logged.keys() | held.keys())
+    waiting: dict[int, Result] = {}
     for place, number in enumerate(numbers):
         subject, step = f"run {number}", portion(progress, place / len(numbers), (place + 1) / len(numbers))
         step(0, f"Checking {subject}")
@@ -43,7 +43,7 @@ def check(db: Database, log: Log, spoiled: Spoiled, progress: Progress) -> Itera
         if faults:
             yield Check(subject, ALTERED, " ".join(faults))
         else:
-            yield Check(subject, *_repeated(db, run, stored, spoiled, step))
+            yield Check(subject, *_repeated(db, run, stored, spoiled, waiting, step))
 
 
 def _request_faults(row: dict[str, Any], logged: dict[str, Any]) -> Iterator[str]:
@@ -60,16 +60,34 @@ def _result_faults(stored: Result, logged: dict[str, Any]) -> Iterator[str]:
         yield f"These stored results no longer give their digests: {', '.join(changed)}."
 
 
-def _repeated(db: Database, run: Run, stored: Result, spoiled: Spoiled, progress: Progress) -> tuple[str, str]:
+def _made_together(db: Database, run: Run, stored: Result) -> list[Run]:
+    """Runs that compare rulebooks hold tables made from them all. They are known by the time that they share."""
+    if side_by_side.SUMMARY_KEY not in set(stored["summary"]["key"]):
+        return [run]
+    found = db.execute(
+        "SELECT id FROM runs WHERE revision = ? AND seconds = ? ORDER BY id", [run.revision, run.seconds]
+    )
+    return [runs.listed(db, number)[0] for (number,) in found.fetchall()]
+
+
+def _repeated(
+    db: Database, run: Run, stored: Result, spoiled: Spoiled, waiting: dict[int, Result], progress: Progress
+) -> tuple[str, str]:
+    """`waiting` holds the results of runs that were repeated along with an earlier one."""
     other_version = run.engine_version != VERSION
     altered: list[str] = []
     try:
         snapshot = Snapshot(db, run.revision)
         altered = sorted({table for revision in snapshot.lineage for table in spoiled.get(revision, [])})
-        fresh = engine_run.run(snapshot, run.again, lambda done, _: progress(done, f"Repeating run {run.id}"))
-        unlike = list(_differences(stored, fresh, other_version))
+        if run.id not in waiting:
+            group, doing = _made_together(db, run, stored), f"Repeating run {run.id}"
+            fresh = side_by_side.run_all(
+                snapshot, [each.again for each in group], lambda done, _: progress(done, doing)
+            )
+            waiting |= {each.id: result for each, result in zip(group, fresh, strict=True)}
+        unlike = list(_differences(stored, waiting.pop(run.id), other_version))
     except UNREADABLE as fault:
-        if not (spoiled or isinstance(fault, Refusal)):
+        if not (spoiled or isinstance(fault, Refusal) or side_by_side.SUMMARY_KEY in set(stored["summary"]["key"])):
             raise
         unlike = [f"It cannot be repeated: {fault}" if isinstance(fault, Refusal) else "It cannot be repeated."]
     said = " ".join(unlike)

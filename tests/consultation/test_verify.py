@@ -12,11 +12,11 @@ def failed(case):
 
 def test_an_untouched_case_passes_and_is_not_written_to(case, offerlens):
     api.dispatch(case)
-    api.run(case, "iso-ne")
+    offerlens("run", case, "--rulebook", "iso-ne", "--rulebook", ONTARIO)
     api.import_files(case, MORE)
     before = case.read_bytes()
     answer = offerlens("verify", case)
-    assert [line.split(".")[0] for line in answer.out.splitlines()[-3:]] == [f"run {n}: same" for n in (1, 2, 3)]
+    assert [line.split(".")[0] for line in answer.out.splitlines()[-4:]] == [f"run {n}: same" for n in (1, 2, 3, 4)]
     assert sql(case, "SELECT hash FROM log ORDER BY -id")[0]["hash"] in answer.out
     assert case.read_bytes() == before
 
