@@ -24,6 +24,9 @@ _ROLES = {
     "finding": ("#d55e00", "#ff8a45"),
     "threshold": ("#a06a00", "#e6b23c"),
     "cost": ("#b0578a", "#dd93bd"),
+    "or10s": ("#117733", "#5fb878"),
+    "or10n": ("#999933", "#ddcc77"),
+    "or30": ("#4b3fa8", "#a79ef0"),
     "faint": ("#a9b1bc", "#68717e"),
 }
 # Paul Tol's muted scheme.
@@ -64,6 +67,8 @@ QHeaderView::section {{
 #drop {{ border: 2px dashed {faint}; border-radius: 8px; color: {quiet}; }}
 #note {{ background: {note}; border: 1px solid {rule}; border-radius: 4px; }}
 #fault {{ background: {fault}; border: 1px solid {finding}; border-radius: 4px; }}
+#toggle {{ border: 1px solid {rule}; border-radius: 4px; padding: 2px 1px; color: {quiet}; }}
+#toggle:checked {{ background: {chosen}; border-color: {accent}; color: {ink}; }}
 #quiet {{ color: {quiet}; }}
 #heading {{ font-weight: 600; }}
 #figure {{ font-size: {large}pt; font-weight: 600; }}
