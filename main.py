@@ -269,16 +269,25 @@ def _show(
 @_app.command("export")
 def _export(
     case: _Case,
-    out: Annotated[Path, typer.Argument(metavar="OUT", help="An .xlsx or .csv file.")],
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="An .xlsx, .pdf or .csv file.")],
     run: _Run = None,
     table: Annotated[str | None, typer.Option(help="For CSV: the table, by default the findings.")] = None,
+    participant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write this participant's pack, with nothing of any rival.")
+    ] = None,
+    anonymise: Annotated[bool, typer.Option("--anonymise", help="Write the report that names nobody.")] = False,
+    ranges: Annotated[
+        bool, typer.Option("--ranges", help="In a pack, show a range where a price equals a rival's offer.")
+    ] = False,
+    letter: Annotated[Path | None, typer.Option(metavar="FILE", help="A template for the pack's letter.")] = None,
 ) -> None:
-    """Write a run as a workbook, or one table as CSV."""
+    """Write a run as a workbook or a PDF report, a participant's pack, or one table as CSV."""
     from storage import exports
 
+    audience = exports.Audience(participant, anonymise, ranges, exports.read_template(letter) if letter else None)
     with _progress() as progress:
-        exports.export(case, out, run, table, progress)
-    _say(f"Wrote {out}.")
+        warnings = exports.export(case, out, run, table, progress, audience)
+    _say(f"Wrote {out}.", *warnings)
 
 
 def _with_command(words: list[str]) -> list[str]:

@@ -30,6 +30,8 @@ class Tasks(QObject):
     ended = Signal(str)
     """With a few words for the status bar."""
     refused = Signal(str)
+    warned = Signal(list)
+    """What the analyst should know before sending an export."""
     arrived = Signal(str)
     """The name of the panel that best shows what a task did."""
 
@@ -169,10 +171,26 @@ class Tasks(QObject):
 
             self._start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
-    def export(self, out: Path, table: str | None = None) -> None:
-        if view := self._workspace.view:
-            self._start(
-                "Exporting",
-                lambda progress: exports.export(view.path, out, view.run.id, table, progress),
-                lambda _: f"Wrote {out}.",
-            )
+    def export(
+        self,
+        out: Path,
+        table: str | None = None,
+        participant: str | None = None,
+        anonymise: bool = False,
+        ranges: bool = False,
+        letter: str | None = None,
+    ) -> None:
+        view = self._workspace.view
+        if not view:
+            return
+        audience = exports.Audience(participant, anonymise, ranges, letter)
+
+        def work(progress: Progress) -> list[str]:
+            return exports.export(view.path, out, view.run.id, table, progress, audience)
+
+        def done(warnings: list[str]) -> str:
+            if warnings:
+                self.warned.emit(warnings)
+            return f"Wrote {out}."
+
+        self._start("Exporting", work, done)

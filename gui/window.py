@@ -72,6 +72,7 @@ class Window(QMainWindow):
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)
         self.run_bar.parameters_wanted.connect(self._show_parameters)
+        self.tasks.warned.connect(self.notice.say)
         self.tasks.arrived.connect(self.open_panel)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self.workspace.watch(self._follow)

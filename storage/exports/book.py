@@ -17,6 +17,8 @@ from xlsxwriter.worksheet import Worksheet
 
 from engine import VERSION
 from engine.market.settings import Settings
+from storage.exports.figures import Range, currency_sign
+from storage.exports.formulas import Term
 
 INK, MUTED, RULE, WARNING = "#1F3A5F", "#5F6B7A", "#D9DEE5", "#FFF2CC"
 LINE_POINTS = 13.5
@@ -25,7 +27,6 @@ WHOLE = "#,##0"
 SYNTHETIC = "Synthetic market"
 
 _TYPE = {"font_name": "Arial", "font_size": 10}
-_DOLLARS = ("", "$", "AUD", "CAD", "NZD", "SGD", "USD")
 _LONGEST_TEXT = 32_767
 _LONGEST_PAGE_HEADING = 80
 
@@ -37,7 +38,7 @@ class Book:
         self._workbook, self.settings = workbook, settings
         self._name, self._run = name, run
         self._styles: dict[tuple[tuple[str, Any], ...], Format] = {}
-        self.currency = "$" if settings.currency.upper() in _DOLLARS else settings.currency
+        self.currency = currency_sign(settings)
         self.money = '"$"#,##0.00;-"$"#,##0.00' if self.currency == "$" else "#,##0.00"
 
     def style(self, **properties: Any) -> Format:
@@ -96,6 +97,11 @@ def put(sheet: Worksheet, row: int, column: int, value: object, style: Format) -
         sheet.write_string(row, column, "∞" if value > 0 else "−∞", style)
     elif isinstance(value, date):
         sheet.write_datetime(row, column, value, style)
+    elif isinstance(value, Term):
+        text = value.text.replace(f"'{sheet.name}'!", "")
+        sheet.write_formula(row, column, f"={text}", style, value.value)
+    elif isinstance(value, Range):
+        sheet.write_string(row, column, str(value), style)
     else:
         sheet.write_blank(row, column, None, style)
 

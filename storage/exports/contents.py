@@ -1,6 +1,6 @@
 """Which tables a run's workbook holds, and in what order."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import pandas as pd
@@ -28,6 +28,12 @@ class Listing:
     """As in the result tables. A column that is not named here is text."""
     marked: "pd.Series[bool] | None" = None
     """The rows to shade."""
+    headings: dict[str, str] = field(default_factory=dict)
+    """For the columns whose names are not simply put into words."""
+    form: bool = False
+    """To be filled in: it may be empty, and its columns keep their formats below the last row."""
+    sortable: bool = True
+    """Not so where formulas point into it."""
 
 
 def listings(case: Case, run: Run) -> list[Listing]:

@@ -10,75 +10,18 @@ from engine.parameters import Rulebook
 from engine.results import UNTESTABLE
 from storage.case import Case
 from storage.exports import table_sheets
-from storage.exports.book import DATE, INK, LINE_POINTS, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book, lines, put
+from storage.exports.book import DATE, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book
 from storage.exports.contents import Listing
+from storage.exports.page import Page
+from storage.exports.provenance import Provenance
 from storage.presentation import PRESUMPTION, counted, title_of_test, words
 from storage.runs import Run
 
-_WIDTHS = (40, 17, 60)
-"""Of a label, a figure and a remark, in characters."""
-_NARROWER_THAN_DIGITS = 1.1
-"""Widths count digits, and running text needs less room."""
 _EPISODES_NAMED = 5
 
 
-class _Page:
-    """Lines written from the top down."""
-
-    def __init__(self, book: Book) -> None:
-        self.book, self._sheet, self._row = book, book.sheet("Summary", landscape=False), 0
-        self._breaks: list[int] = []
-        for place, width in enumerate(_WIDTHS):
-            self._sheet.set_column(place, place, width)
-
-    def _line(self, cells: Sequence[tuple[object, dict[str, Any]]], points: float = LINE_POINTS) -> None:
-        """The last cell takes all the width that is left."""
-        last = len(cells) - 1
-        widths = [*_WIDTHS[:last], sum(_WIDTHS[last:])]
-        needed = [
-            lines(value, width * _NARROWER_THAN_DIGITS * LINE_POINTS / points)
-            for (value, _), width in zip(cells, widths, strict=True)
-            if isinstance(value, str)
-        ]
-        self._sheet.set_row(self._row, points * max([1, *needed]) + 2)
-        for place, (value, properties) in enumerate(cells):
-            style = self.book.style(text_wrap=True, quote_prefix=isinstance(value, str), **properties)
-            if place == last < len(_WIDTHS) - 1:
-                self._sheet.merge_range(self._row, place, self._row, len(_WIDTHS) - 1, "", style)
-            put(self._sheet, self._row, place, value, style)
-        self._row += 1
-
-    def turn(self) -> None:
-        """What follows starts a new printed page."""
-        self._breaks.append(self._row)
-        self._sheet.set_h_pagebreaks(self._breaks)
-
-    def title(self, text: str) -> None:
-        self._line([(text, {"bold": True, "font_size": 16, "font_color": INK})], points=23)
-
-    def heading(self, text: str) -> None:
-        self._row += 1
-        self._line([(text, {"bold": True, "font_size": 12, "font_color": INK, "bottom": 1, "bottom_color": INK})], 17)
-
-    def paragraph(self, text: str, **style: Any) -> None:
-        self._line([(text, style)])
-
-    def fact(self, label: str, value: object, number_format: str = "General") -> None:
-        self._line([(label, {"font_color": MUTED}), (value, {"align": "left", "num_format": number_format})])
-
-    def figure(self, label: str, value: object, remark: str = "", number_format: str = WHOLE, **style: Any) -> None:
-        ruled = {"bottom": 1, "bottom_color": RULE}
-        figure = {"align": "right", "bold": True, "num_format": number_format}
-        aside = {"font_color": MUTED, "align": "left", "indent": 1}
-        self._line([(label, ruled | style), (value, ruled | figure), (remark, ruled | aside)])
-
-    def link(self, title: str, rows: int, about: str) -> None:
-        self._sheet.write_url(self._row, 0, f"internal:'{title}'!A1")
-        self.figure(title, rows, about, font_color=INK, underline=1)
-
-
 def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None:
-    page, summary = _Page(book), case.summary(run)
+    page, summary = Page(book, "Summary"), case.summary(run)
     page.title(book.settings.name or case.path.stem)
     subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
     page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
@@ -105,7 +48,7 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
             page.link(title, len(rows), listing.about)
 
 
-def _findings(page: _Page, summary: dict[str, Any]) -> None:
+def _findings(page: Page, summary: dict[str, Any]) -> None:
     page.heading("Findings")
     page.figure("Reliable findings", summary["reliable_findings"], "Every test of the rulebook triggered")
     page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
@@ -115,7 +58,7 @@ def _findings(page: _Page, summary: dict[str, Any]) -> None:
     page.figure("Unreliable findings", summary["unreliable_findings"], remark)
 
 
-def _episodes(page: _Page, case: Case, run: Run) -> None:
+def _episodes(page: Page, case: Case, run: Run) -> None:
     episodes = case.result(run, "episodes")
     costliest = episodes[episodes["reliable"]].head(_EPISODES_NAMED)
     if len(costliest):
@@ -128,7 +71,7 @@ def _episodes(page: _Page, case: Case, run: Run) -> None:
         )
 
 
-def _market(page: _Page, summary: dict[str, Any]) -> None:
+def _market(page: Page, summary: dict[str, Any]) -> None:
     money = page.book.money
     page.heading("The market as offered")
     page.figure("Hours cleared", summary["hours"], number_format="#,##0.00" if summary["hours"] % 1 else WHOLE)
@@ -159,7 +102,7 @@ def _departures(rulebook: Rulebook | None) -> list[str]:
     return said
 
 
-def _funnel(page: _Page, case: Case, run: Run) -> None:
+def _funnel(page: Page, case: Case, run: Run) -> None:
     for track, steps in case.result(run, "funnel").groupby("track", sort=False):
         page.heading(f"{track}: {steps['unit'].iloc[0]} left after each step")
         for step, count in steps[["step", "count"]].to_numpy():
@@ -167,7 +110,7 @@ def _funnel(page: _Page, case: Case, run: Run) -> None:
             page.figure(label, count)
 
 
-def _untested(page: _Page, case: Case, run: Run) -> None:
+def _untested(page: Page, case: Case, run: Run) -> None:
     counts = case.result(run, "counts")
     untested = counts[counts["outcome"] == UNTESTABLE]
     page.heading("What could not be tested, and how often")
@@ -177,12 +120,13 @@ def _untested(page: _Page, case: Case, run: Run) -> None:
         page.paragraph("No test that was applied lacked its data.")
 
 
-def _provenance(page: _Page, case: Case, run: Run) -> None:
+def _provenance(page: Page, case: Case, run: Run) -> None:
     settings = page.book.settings
     page.heading("The run")
     page.fact("Case", case.path.name)
     page.fact("Run", run.id)
     page.fact("Revision of the inputs", run.revision)
+    page.fact("SHA-256 of the inputs", Provenance.of(case, run).inputs_sha256)
     page.fact("First day", run.first, DATE)
     page.fact("Last day", run.last, DATE)
     page.fact("Stage", words(run.stage))

@@ -1,8 +1,10 @@
 """A table on a sheet of its own, or on several where it is too long for one."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from engine.progress import Progress
+from engine.progress import Progress, portion
 from storage.exports.book import INK, LINE_POINTS, MUTED, RULE, WARNING, Book, lines, put
 from storage.exports.columns import Column, columns_of
 from storage.exports.contents import Listing
@@ -36,17 +38,18 @@ def write(book: Book, listing: Listing, clocks_change: bool, progress: Progress)
         sheet.freeze_panes(1, 0)
         sheet.repeat_rows(0)
         sheet.print_area(0, 0, max(len(rows), 1), len(columns) - 1)
-        sheet.autofilter(0, 0, len(rows), len(columns) - 1)
+        if listing.sortable:
+            sheet.autofilter(0, 0, len(rows), len(columns) - 1)
         # The last line of the heading is left to the filters' buttons, which would hide the ends of words.
         sheet.set_row(0, LINE_POINTS * (max(lines(column.heading, column.width - 1) for column in columns) + 1) + 2)
         for place, column in enumerate(columns):
-            sheet.set_column(place, place, column.width)
+            sheet.set_column(place, place, column.width, book.style(**column.style) if listing.form else None)
             alignment = {key: column.style[key] for key in ("align", "indent") if key in column.style}
             heading = book.style(
                 bold=True, font_color="white", bg_color=INK, text_wrap=True, left=1, left_color="white", **alignment
             )
             put(sheet, 0, place, column.heading, heading)
-        if not rows:
+        if not rows and not listing.form:
             put(sheet, 1, 0, "None", book.style(italic=True, font_color=MUTED))
         for start in rows[::_ROWS_PER_STEP]:
             progress(start / len(listing.rows), f"Writing {title}")
@@ -60,6 +63,13 @@ def write(book: Book, listing: Listing, clocks_change: bool, progress: Progress)
                     put(sheet, row - rows.start + 1, place, value, styles[place])
 
 
+def write_all(book: Book, listings: Sequence[Listing], clocks_change: bool, progress: Progress) -> None:
+    total, done = max(1, sum(listing.rows.size for listing in listings)), 0
+    for listing in listings:
+        write(book, listing, clocks_change, portion(progress, done / total, (done + listing.rows.size) / total))
+        done += listing.rows.size
+
+
 def _heights(columns: list[Column]) -> list[int]:
     """Of each row, in lines."""
     needed = pd.Series(1, columns[0].values.index)
@@ -67,4 +77,4 @@ def _heights(columns: list[Column]) -> list[int]:
         if column.style.get("text_wrap"):
             each = {value: lines(str(value), column.width - 2) for value in column.values.unique()}
             needed = needed.clip(lower=column.values.map(each))
-    return needed.tolist()
+    return needed.astype(int).tolist()

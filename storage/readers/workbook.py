@@ -10,11 +10,15 @@ import numpy as np
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from engine.errors import Refusal
+from engine.market.tables import TABLES
 from engine.progress import Progress
 from storage.readers.files import Document
 from storage.readers.grid import Cells, Grid
-from storage.readers.report import Report
+from storage.readers.report import Report, listed
 from storage.readers.sheet_xml import false_blanks, far_corner, worksheet_xml
+
+_OF_A_PACK = {"Letter", "Reply"}
+"""The sheets by which a participant's pack is known when it comes back."""
 
 
 def read_grids(document: Document, report: Report, progress: Progress) -> list[Grid]:
@@ -23,6 +27,13 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
         book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
     with book:
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        if {sheet.name for sheet in worksheets} >= _OF_A_PACK:
+            passed = [sheet.name for sheet in worksheets if sheet.name not in TABLES]
+            worksheets = [sheet for sheet in worksheets if sheet.name in TABLES]
+            report.note(
+                f"{document.place} is a participant's pack. Its sheets named after input tables were read, and the "
+                f"others passed over: {listed(passed)}."
+            )
         for number, sheet in enumerate(worksheets):
             if sheet.visible != SheetVisibleEnum.Visible:
                 report.note(f"{document.place}, sheet {sheet.name} is hidden and was skipped. Unhide it to import it.")
