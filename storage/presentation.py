@@ -14,6 +14,7 @@ PRESUMPTION = (
     "A finding is a rebuttable presumption: a reason to ask the participant for an explanation. "
     "It is not a conclusion about anyone's conduct."
 )
+INVENTED = "Synthetic market: its participants, offers and prices are invented."
 
 _SPELLINGS = {
     "mw": "MW",

@@ -47,6 +47,9 @@ class Book:
             self._styles[key] = self._workbook.add_format({"valign": "top", **properties})
         return self._styles[key]
 
+    def chart(self, kind: str) -> Any:
+        return self._workbook.add_chart({"type": kind})
+
     def sheet(self, title: str, landscape: bool) -> Worksheet:
         sheet = self._workbook.add_worksheet(title)
         sheet.hide_gridlines(2)
@@ -99,11 +102,17 @@ def put(sheet: Worksheet, row: int, column: int, value: object, style: Format) -
         sheet.write_datetime(row, column, value, style)
     elif isinstance(value, Term):
         text = value.text.replace(f"'{sheet.name}'!", "")
-        sheet.write_formula(row, column, f"={text}", style, value.value)
+        sheet.write_formula(
+            row, column, f"={text}", style, value.value if isinstance(value.value, str) else _stored(value.value)
+        )
     elif isinstance(value, Range):
         sheet.write_string(row, column, str(value), style)
     else:
         sheet.write_blank(row, column, None, style)
+
+
+def _stored(result: float) -> float | str:
+    return float(result) if math.isfinite(result) else "#N/A"
 
 
 @lru_cache(maxsize=4096)

@@ -40,7 +40,7 @@ def listings(case: Case, run: Run) -> list[Listing]:
     """Every result table that has rows, but for the bulk ones, between the findings and their provenance."""
     others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
     results = [_result(name, case.result(run, name), run) for name in others]
-    leading = [*_findings(case, run), _tests(case, run), *_rulebook(run)] if run.rulebook else []
+    leading = [*_findings(case, run), _tests(case, run), *of_rulebook(run)] if run.rulebook else []
     sources, *provenance = _provenance(case, run)
     return [*leading, sources, *(listing for listing in [*results, *provenance] if len(listing.rows))]
 
@@ -77,7 +77,7 @@ def _tests(case: Case, run: Run) -> Listing:
     return Listing("Tests", about, _worded(rows, run), RESULTS["tests"].columns)
 
 
-def _rulebook(run: Run) -> list[Listing]:
+def of_rulebook(run: Run) -> list[Listing]:
     clauses = run.rulebook.tests if run.rulebook else {}
     rules = pd.DataFrame(
         [(each.title, code, each.clause, each.formula) for code, each in clauses.items()],
@@ -90,7 +90,7 @@ def _rulebook(run: Run) -> list[Listing]:
     shown = _worded(rows, run).assign(value=pd.Series(values, dtype=object))
     return [
         Listing("Rules", "A test of the rulebook, with its clause and its formula", rules, {}),
-        Listing("Parameters", about, shown, {"value": "any"}, rows["basis"] != "stated"),
+        Listing("Parameters", about, shown, {"value": "any"}, rows["basis"] != "stated", sortable=False),
     ]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,7 @@ from engine.references.history import History, ReferenceRule
 from engine.screens.kinds import bears_on
 from engine.screens.waer import Allocation, Plants, plant_names
 from storage.case import Case
-from storage.exports.figures import Figure
+from storage.exports.figures import Figure, Wording
 from storage.exports.ownership import Ownership
 from storage.runs import Run
 
@@ -79,6 +80,24 @@ class Exhibit:
     @property
     def end(self) -> int:
         return self.time + HOUR * self.hours
+
+
+@dataclass(frozen=True)
+class Episode:
+    number: int
+    exhibits: list[Exhibit]
+
+    @classmethod
+    def among(cls, found: list[Exhibit]) -> list["Episode"]:
+        ordered = sorted(found, key=lambda exhibit: (exhibit.episode, exhibit.time))
+        return [cls(number, list(own)) for number, own in groupby(ordered, lambda exhibit: exhibit.episode)]
+
+    @property
+    def resources(self) -> str:
+        return "; ".join(dict.fromkeys(name for each in self.exhibits for name in each.resources.split("; ")))
+
+    def period(self, wording: Wording) -> str:
+        return wording.period(self.exhibits[0].time, self.exhibits[-1].end)
 
 
 class Sources:

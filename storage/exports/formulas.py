@@ -70,13 +70,13 @@ def _function(name: str, apply: Callable[..., Any]) -> Callable[..., Term]:
     return call
 
 
-def _over_numbers(name: str, apply: Callable[[Any], Any], fewest: int = 1, otherwise: float = np.nan) -> Any:
+def _over_numbers(name: str, apply: Callable[[Any], Any], fewest: int = 1) -> Callable[..., Term]:
     """Like a spreadsheet, it passes over empty cells."""
 
     def of(*values: Any) -> float:
         numbers = np.hstack(values).astype(float)
         numbers = numbers[~np.isnan(numbers)]
-        return float(apply(numbers)) if len(numbers) >= fewest else otherwise
+        return float(apply(numbers)) if len(numbers) >= fewest else np.nan
 
     return _function(name, of)
 
@@ -86,11 +86,11 @@ SUM, COUNT = _over_numbers("SUM", np.sum, 0), _over_numbers("COUNT", len, 0)
 AVERAGE, MEDIAN = _over_numbers("AVERAGE", np.mean), _over_numbers("MEDIAN", np.median)
 STDEV = _over_numbers("STDEV", lambda numbers: np.std(numbers, ddof=1), 2)
 ABS, NOT = _function("ABS", abs), _function("NOT", operator.not_)
-AND, OR = _function("AND", lambda *truths: all(truths)), _function("OR", lambda *truths: any(truths))
+AND = _function("AND", lambda *truths: all(truths))
 IF = _function("IF", lambda truth, then, otherwise: then if truth else otherwise)
 N = _function("N", lambda value: 0.0 if np.isnan(value) else value)
 ISNUMBER = _function("ISNUMBER", lambda value: not np.isnan(value))
-ROUND = _function("ROUND", lambda value, decimals: round(value, decimals))
+ROUND = _function("ROUND", np.round)
 CEILING = _function("CEILING", lambda value, step: np.ceil(value / step) * step)
 SMALL = _function("SMALL", lambda values, rank: float(np.sort(values)[int(rank) - 1]))
 SUMPRODUCT = _function("SUMPRODUCT", lambda *columns: float(np.prod(np.array(columns, dtype=float), axis=0).sum()))
@@ -110,9 +110,3 @@ def agrees(formula: Term | None, stored: float | str) -> bool:
     if formula is None or isinstance(stored, str):
         return formula is not None and formula.value == stored
     return bool(abs(formula.value - stored) < _AGREEMENT)
-
-
-def checked(formula: Term | None, stored: float | str) -> Operand:
-    """The formula if it gives what the run stored, and otherwise the stored figure: a workbook never contradicts its
-    run, whichever rulebook made it."""
-    return formula if formula is not None and agrees(formula, stored) else stored

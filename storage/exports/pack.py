@@ -3,7 +3,6 @@
 import difflib
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -14,33 +13,17 @@ from engine.parameters import Rulebook
 from engine.progress import Progress, portion
 from engine.results import UNTESTABLE
 from storage.exports import disclosure, exhibits, letter, names, own_rows, questions
-from storage.exports.exhibits import Exhibit, Sources
+from storage.exports.exhibits import Episode, Exhibit, Sources
 from storage.exports.figures import WITHHELD, Range, Wording
 from storage.exports.names import Names
+from storage.exports.own_past import Past
 from storage.exports.provenance import Provenance
 from storage.exports.standing import Standing
+from storage.exports.workings import Workings
 from storage.presentation import counted, title_of_test
 
 _CLOSED = ("explained", "dismissed")
 _PRICES_LISTED = 4
-
-
-@dataclass(frozen=True)
-class Episode:
-    number: int
-    exhibits: list[Exhibit]
-
-    @classmethod
-    def among(cls, found: list[Exhibit]) -> list["Episode"]:
-        ordered = sorted(found, key=lambda exhibit: (exhibit.episode, exhibit.time))
-        return [cls(number, list(own)) for number, own in groupby(ordered, lambda exhibit: exhibit.episode)]
-
-    @property
-    def resources(self) -> str:
-        return "; ".join(dict.fromkeys(name for each in self.exhibits for name in each.resources.split("; ")))
-
-    def period(self, wording: Wording) -> str:
-        return wording.period(self.exhibits[0].time, self.exhibits[-1].end)
 
 
 @dataclass(frozen=True)
@@ -53,13 +36,28 @@ class Pack:
     exhibits: list[Exhibit]
     """Their episodes are numbered afresh: a rank in the whole run would tell of other participants' episodes."""
     inputs: dict[str, pd.DataFrame]
+    past: Past
     rivals: Names
     warnings: list[str]
     """For the analyst, and no part of the pack."""
 
     @property
+    def heading(self) -> str:
+        return f"Confidential: for {self.participant}"
+
+    @property
+    def origin(self) -> list[tuple[str, str]]:
+        market = [("Market", self.settings.name)] if self.settings.name else []
+        return [*market, ("Rules", self.rulebook.title), ("Their source", self.rulebook.source), *self.provenance.facts]
+
+    @property
     def episodes(self) -> list[Episode]:
         return Episode.among(self.exhibits)
+
+    def workings(self, progress: Progress) -> Workings:
+        """Their formulas read the very sheets on which the participant replies."""
+        given = {table: (table, self.inputs[table]) for table in own_rows.KEYS}
+        return Workings(self.rulebook, self.settings, self.past, given).add_all(self.exhibits, progress)
 
     @property
     def questions(self) -> list[tuple[str, str]]:
@@ -89,6 +87,15 @@ class Pack:
             f"Times are on the market's clock ({self.settings.timezone}). An hour is named by its start, and prices "
             "are per MWh.",
         ]
+        if assumed := sum(each.basis != "stated" for each in self.rulebook.parameters.values()):
+            said.append(
+                f"For {counted(assumed, 'parameter')}, the value is our own and not one that the source of the rules "
+                "states. These are marked as assumed or changed."
+            )
+        if any(not exhibit.reliable for exhibit in self.exhibits):
+            said.append(
+                "In some hours the simulation is not reliable. They are marked so, and are included for your comment."
+            )
         if any(WITHHELD in str(cell) for each in self.exhibits for cell in [each.caveats, *each.tests["threshold"]]):
             said.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
         if any(exhibit.veiled for exhibit in self.exhibits):
@@ -128,7 +135,7 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
     case, run = sources.case, sources.run
     standing = Standing.of(case, run)
     findings, warnings = _findings(sources, participant, standing)
-    found = exhibits.gather(sources, findings, portion(progress, 0, 0.8))
+    found = exhibits.gather(sources, findings, portion(progress, 0, 0.4))
 
     own = {participant}
     for column in (*names.OF_OWNERS, "intertie", "river", "bus"):
@@ -140,7 +147,7 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
         settings = replace(settings, name="")
         warnings.append("The market's name holds the name of a rival, and was left out.")
 
-    progress(0.8, "Comparing prices with rivals' offers")
+    progress(0.4, "Comparing prices with rivals' offers")
     wording, equal = Wording(settings), disclosure.rivals_prices(sources, found)
     numbers = {episode: number for number, episode in enumerate(findings["episode"].unique(), 1)}
     shown = [
@@ -172,6 +179,7 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
         letter.paragraphs(letter.usual_template() if template is None else template, values),
         shown,
         {table: own_rows.of(sources, table, shown) for table in own_rows.COLUMNS},
+        Past.of(sources, shown, portion(progress, 0.5, 1)),
         rivals,
         warnings,
     )

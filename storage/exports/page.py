@@ -49,6 +49,12 @@ class Page:
         self._row += 1
         self._line([(text, {"bold": True, "font_size": 12, "font_color": INK, "bottom": 1, "bottom_color": INK})], 17)
 
+    def gap(self) -> None:
+        self._sheet.set_row(self._row, LINE_POINTS / 2)
+        # A row with no cell is not written, and nor is its height.
+        put(self._sheet, self._row, 0, None, self.book.style())
+        self._row += 1
+
     def paragraph(self, text: str, **style: Any) -> None:
         self._line([(text, style)])
 

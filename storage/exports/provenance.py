@@ -7,6 +7,8 @@ from engine import VERSION
 from storage.case import Case
 from storage.runs import Run
 
+_SHORT = 12
+
 
 @dataclass(frozen=True)
 class Provenance:
@@ -23,6 +25,12 @@ class Provenance:
         parts = sorted((part.revision, name, part.sha256) for name, held in snapshot.parts.items() for part in held)
         lines = "".join(f"{name} {digest}\n" for _, name, digest in parts)
         return cls(snapshot.revision, hashlib.sha256(lines.encode()).hexdigest(), run)
+
+    @property
+    def footer(self) -> str:
+        """Short enough for the foot of every page."""
+        rules = f" · rulebook {self.run.rulebook_sha256[:_SHORT]}" if self.run and self.run.rulebook else ""
+        return f"Offerlens {VERSION} · inputs {self.inputs_sha256[:_SHORT]}{rules}"
 
     @property
     def facts(self) -> list[tuple[str, str]]:

@@ -10,11 +10,11 @@ from engine.parameters import Rulebook
 from engine.results import UNTESTABLE
 from storage.case import Case
 from storage.exports import table_sheets
-from storage.exports.book import DATE, MUTED, RULE, SYNTHETIC, TIME, WARNING, WHOLE, Book
+from storage.exports.book import DATE, MUTED, RULE, TIME, WARNING, WHOLE, Book
 from storage.exports.contents import Listing
 from storage.exports.page import Page
 from storage.exports.provenance import Provenance
-from storage.presentation import PRESUMPTION, counted, title_of_test, words
+from storage.presentation import INVENTED, PRESUMPTION, counted, title_of_test, words
 from storage.runs import Run
 
 _EPISODES_NAMED = 5
@@ -26,7 +26,7 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
     subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
     page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
     if book.settings.synthetic:
-        page.paragraph(f"{SYNTHETIC}: its participants, offers and prices are invented.", bold=True, bg_color=WARNING)
+        page.paragraph(INVENTED, bold=True, bg_color=WARNING)
     if run.rulebook:
         page.paragraph(PRESUMPTION)
         _findings(page, summary)

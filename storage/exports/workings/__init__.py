@@ -1,0 +1,106 @@
+"""Findings worked out again as a spreadsheet's formulas, from exhibits alone, so that an expert can follow and vary them.
+
+The market is not cleared again: that needs rivals' offers. Clearing prices and schedules are figures of the run.
+"""
+
+from itertools import groupby
+
+import pandas as pd
+
+from engine.market.settings import Settings
+from engine.parameters import Rulebook
+from engine.progress import Progress
+from storage.exports.contents import Listing
+from storage.exports.exhibits import Exhibit
+from storage.exports.figures import Wording
+from storage.exports.formulas import AND, COUNTIF, IF, ROUND
+from storage.exports.own_past import Past
+from storage.exports.workings.bands import Band, Bands
+from storage.exports.workings.costs import Costs, Given
+from storage.exports.workings.outcomes import YES, Outcomes
+from storage.exports.workings.profit import Profit
+from storage.exports.workings.sheet import Parameters, Row, Sheet
+from storage.exports.workings.water import Water
+from storage.presentation import title_of_test, words
+
+ALL_TRIGGER, FALLS = "Every test triggers", "The result falls away"
+LIMITS = (
+    "The formulas follow any change to a cost, a contract, a fuel price, a past offer or a parameter that they use. "
+    "They do not clear the market again: clearing prices and schedules stay as the run found them, though a higher "
+    "cost would as a rule raise the competitive price too."
+)
+
+
+class Workings:
+    def __init__(
+        self, rulebook: Rulebook, settings: Settings, past: Past, given: dict[str, tuple[str, pd.DataFrame]]
+    ) -> None:
+        """`given` has the title of the sheet, and its rows, for `costs` and for `contracts`."""
+        self._rulebook, self._parameters, self.wording = rulebook, Parameters(rulebook), Wording(settings)
+        self._costs = Costs(Given("costs", *given["costs"]), past)
+        self._bands = Bands(self._parameters, self._costs, past, self.wording)
+        self._profit = Profit(self._costs, Given("contracts", *given["contracts"]), self.wording)
+        self.water = Water(self._parameters, self.wording)
+        self.findings = Sheet(
+            "Live results",
+            "An hour (a day, for water) in which every test triggered, and whether they all still do",
+            """episode:count time hour resources outcome price:price competitive_price:price impact:price
+            published_price:price replication_error:price profit_gain:money key caveats""",
+            price="Price as offered",
+        )
+        self._tests = Sheet(
+            "Live tests",
+            "A test, with its value, its threshold and its outcome as formulas",
+            """episode:count time resource test from_mw:mw to_mw:mw value:number threshold:number unit outcome clause
+            inframarginal_mw:mw best_alternative:price factor:number""",
+            inframarginal_mw="MW that cost less than the price",
+            factor="Index + margin",
+        )
+        self.row_of: dict[str, Row] = {}
+        """By a finding's key, as is the next."""
+        self.bands_of: dict[str, dict[str, list[Band]]] = {}
+
+    def add_all(self, exhibits: list[Exhibit], progress: Progress) -> "Workings":
+        for number, exhibit in enumerate(sorted(exhibits, key=lambda each: (each.episode, each.time))):
+            progress(number / len(exhibits), "Writing the formulas")
+            self._add(exhibit)
+        return self
+
+    def _add(self, exhibit: Exhibit) -> None:
+        when = {"episode": exhibit.episode, "time": self.wording.time(exhibit.time)}
+        finding = self.row_of[exhibit.key] = self.findings.add(
+            hour=self.wording.clock(exhibit.time),
+            resources=exhibit.resources,
+            outcome=ALL_TRIGGER,
+            key=exhibit.key,
+            caveats=exhibit.caveats,
+            **when,
+            **exhibit.figures,
+        )
+        for column, other in ("impact", "competitive_price"), ("replication_error", "published_price"):
+            if exhibit.hours == 1 and finding.known("price", other):
+                finding.work_out(column, finding["price"] - finding[other])
+        bands = self.bands_of[exhibit.key] = self._bands.add(exhibit)
+        gain = self._profit.add(exhibit, finding)
+        finding.work_out("profit_gain", gain and ROUND(gain, 4))
+
+        outcomes, steps = Outcomes(exhibit, finding, bands, gain, self._parameters, self.water), []
+        for _, tests in groupby(exhibit.tests.to_dict("records"), lambda stored: stored["test"].partition(".")[0]):
+            start = len(self._tests.rows)
+            for stored in tests:
+                clause = self._rulebook.tests[stored["test"]]
+                said = {"test": title_of_test(stored["test"], self._rulebook), "outcome": words(stored["outcome"])}
+                cells = {str(name): cell for name, cell in stored.items()} | said | when
+                outcomes.work_out(stored, self._tests.add(unit=clause.unit, clause=clause.clause, **cells))
+            steps.append(COUNTIF(self._tests.span("outcome", self._tests.since(start)), YES).above(0))
+        if steps:
+            finding.work_out("outcome", IF(AND(*steps), ALL_TRIGGER, FALLS))
+
+    def listings(self) -> list[Listing]:
+        """From the outcome down to what it rests on."""
+        bands, water, costs = self._bands, self.water, self._costs
+        sheets = (
+            *(self.findings, self._tests, bands.sheet, self._profit.sheet, water.ratios, water.hours, water.prices),
+            *(bands.levels, costs.curves, bands.history, water.past, costs.fuels),
+        )
+        return [sheet.listing() for sheet in sheets if sheet.rows]

@@ -1,0 +1,141 @@
+"""Reference levels from their history, and each band's costs and threshold, as formulas."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from engine.references.history import PERIODS
+from storage.exports.exhibits import Exhibit
+from storage.exports.figures import Wording, number
+from storage.exports.formulas import AVERAGE, COUNT, IF, MAX, MEDIAN, MIN, STDEV, Term, agrees, term
+from storage.exports.own_past import Past
+from storage.exports.workings.costs import Costs, hourly, lowest_output
+from storage.exports.workings.sheet import Parameters, Row, Sheet
+from storage.presentation import words
+
+_COST_IS_A_FLOOR = ("iso-ne",)
+
+
+@dataclass(frozen=True)
+class Band:
+    lower: float
+    upper: float
+    row: Row
+
+
+class Bands:
+    def __init__(self, parameters: Parameters, costs: Costs, past: Past, wording: Wording) -> None:
+        self._parameters, self._costs, self._past, self._wording = parameters, costs, past, wording
+        self.sheet = Sheet(
+            "Bands",
+            "A band of a unit in an hour: its offer, reference level, costs and threshold, all taken at its midpoint",
+            """time resource band from_mw:mw to_mw:mw middle:mw offer:price method level:price deviation:price
+            marginal_cost:price lowest_mw:mw starting:count average_incremental_cost:price maxaic:price
+            highest_cost:price threshold:price""",
+            band="Band (MW)",
+            middle="Midpoint MW",
+            level="Reference level",
+            lowest_mw="Minimum loading MW",
+            starting="Start-up counts (1 or 0)",
+            highest_cost="Highest of reference and costs",
+        )
+        self.levels = Sheet(
+            "Reference levels",
+            "A band's reference level on a day: the lower of its mean and median accepted offer, adjusted for fuel",
+            """day resource middle:mw period observations:count mean:price median:price deviation:price
+            fuel_factor:number level:price""",
+            middle="Midpoint MW",
+            level="Reference level",
+        )
+        self._columns = {band: f"band_{place}" for place, band in enumerate(past.accepted)}
+        self.history = Sheet(
+            "Offer history",
+            "An earlier hour, with the offer price of each band that was accepted in it",
+            " ".join(["time stage period", *(f"{column}:price" for column in self._columns.values())]),
+            **{column: f"{resource} at {number(mw)} MW" for (resource, mw), column in self._columns.items()},
+        )
+        self._peaks = "reference.peak_first_hour_ending" in parameters
+        prices = np.array(list(past.accepted.values())).T.tolist()
+        for (period, time, stage), row in zip(past.hours[["period", "time", "stage"]].to_numpy(), prices, strict=True):
+            offers = dict(zip(self._columns.values(), row, strict=True))
+            self.history.add(time=wording.time(time), stage=words(stage), period=self._period(period), **offers)
+        self._levels: dict[tuple[date, int, str, float], Row] = {}
+
+    def _period(self, period: int) -> str:
+        return words(PERIODS[period]) if self._peaks else "All hours"
+
+    def add(self, exhibit: Exhibit) -> dict[str, list[Band]]:
+        """By resource, from the lowest up."""
+        added: dict[str, list[Band]] = {}
+        for stored in exhibit.bands.to_dict("records"):
+            label = f"{number(stored['from_mw'])}–{number(stored['to_mw'])}"
+            shown = {str(name): cell for name, cell in stored.items()} | {"method": words(stored["method"])}
+            row = self.sheet.add(time=self._wording.time(exhibit.time), band=label, **shown)
+            self._incremental_costs(exhibit, stored["resource"], row)
+            if row.known("level"):
+                self._level(exhibit, stored, row)
+                self._threshold(exhibit, row)
+            added.setdefault(stored["resource"], []).append(Band(stored["from_mw"], stored["to_mw"], row))
+        return added
+
+    def _incremental_costs(self, exhibit: Exhibit, resource: str, row: Row) -> None:
+        curve = self._costs.curve(exhibit, resource)
+        if not curve:
+            return
+        row.work_out("marginal_cost", curve["linear"] + term(2) * curve["quadratic"] * row["middle"])
+        if row.known("maxaic"):
+            row["lowest_mw"] = lowest_output(exhibit, resource)
+            running = hourly(curve, row["lowest_mw"]) / row["lowest_mw"]
+            # A run does not store whether the unit had to start, but its MAXAIC shows it.
+            row["starting"] = 0.0 if agrees(running, row["maxaic"].value) else 1.0
+            for column, mw in (
+                ("maxaic", row["lowest_mw"]),
+                ("average_incremental_cost", MAX(row["middle"], row["lowest_mw"])),
+            ):
+                row.work_out(column, (hourly(curve, mw) + row["starting"] * curve["startup"]) / mw)
+
+    def _level(self, exhibit: Exhibit, stored: dict[Any, Any], row: Row) -> None:
+        if stored["method"] == "cost":
+            row.work_out("level", row["marginal_cost"])
+        elif stored["method"] == "accepted_offer" and (
+            derived := self._derived(exhibit, stored["resource"], stored["middle"])
+        ):
+            floored = self._parameters.base in _COST_IS_A_FLOOR
+            row.work_out("level", MAX(derived["level"], row["marginal_cost"]) if floored else derived["level"])
+            row.work_out("deviation", derived["deviation"])
+
+    def _derived(self, exhibit: Exhibit, resource: str, middle: float) -> Row | None:
+        key, hours, today = (exhibit.day, exhibit.period, resource, middle), self._past.hours, exhibit.day.toordinal()
+        if key not in self._levels and (resource, middle) in self._columns:
+            first = today - self._parameters["reference.days"].value
+            window = np.flatnonzero((hours["period"] == exhibit.period) & hours["ordinal"].between(first, today - 1))
+            if not len(window):
+                return None
+            offers = self.history.span(self._columns[resource, middle], range(window[0], window[-1] + 1))
+            change = self._costs.fuel_change(exhibit.units["fuel"][resource], exhibit.day)
+            row = self._levels[key] = self.levels.add(
+                day=str(exhibit.day),
+                resource=resource,
+                middle=middle,
+                period=self._period(exhibit.period),
+                observations=COUNT(offers),
+                mean=AVERAGE(offers),
+                median=MEDIAN(offers),
+                fuel_factor=term(1) + self._parameters["reference.fuel_share"] * (change - 1) if change else 1.0,
+            )
+            row["deviation"] = IF(row["observations"].above(1), STDEV(offers), 0)
+            row["level"] = MIN(row["mean"], row["median"]) * row["fuel_factor"]
+        return self._levels.get(key)
+
+    def _threshold(self, exhibit: Exhibit, row: Row) -> None:
+        parameters = self._parameters
+        formula: Term | None
+        if "conduct.deviations" in parameters and row.known("deviation"):
+            margin = MAX(parameters["conduct.deviations"] * row["deviation"], parameters["conduct.min_margin"])
+            formula = MAX(row["level"] + margin, row["maxaic"])
+            row["highest_cost"] = MAX(row["level"], row["marginal_cost"], row["average_incremental_cost"])
+        else:
+            formula = parameters.threshold(f"conduct.{exhibit.kind}", row["level"], row["threshold"].value)
+        row.work_out("threshold", formula)

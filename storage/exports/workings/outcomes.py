@@ -1,0 +1,151 @@
+"""Each test of a finding as a formula, wherever its rule is known. Any other keeps the figures of the run."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from engine.market.tables import REAL_TIME
+from engine.results import NOT_TRIGGERED, TRIGGERED
+from storage.exports.exhibits import Exhibit
+from storage.exports.figures import Range
+from storage.exports.formulas import AND, IF, MIN, NOT, ROUND, SUMPRODUCT, Term, exceeds, term
+from storage.exports.workings.bands import Band
+from storage.exports.workings.sheet import Parameters, Row
+from storage.exports.workings.water import Water
+from storage.presentation import words
+
+YES, NO = words(TRIGGERED), words(NOT_TRIGGERED)
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Of one finding."""
+
+    exhibit: Exhibit
+    finding: Row
+    bands: dict[str, list[Band]]
+    gain: Term | None
+    parameters: Parameters
+    water: Water
+
+    def work_out(self, stored: dict[Any, Any], row: Row) -> None:
+        test = stored["test"]
+        own = {
+            "conduct.economic": self._economic,
+            "conduct.physical": self._physical,
+            "conduct.import": self._import,
+            "conduct.water": self._water,
+            "impact.water": self._water_impact,
+        }
+        by_family = {"conduct": self._conduct, "impact": self._impact, "profit": self._profit}
+        rule = own.get(test) or by_family.get(test.partition(".")[0], self._beyond)
+        if triggers := rule(stored, row):
+            row.work_out("outcome", IF(triggers, YES, NO))
+
+    def _beyond(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        return exceeds(row["value"], row["threshold"]) if row.known("value", "threshold") else None
+
+    def _price(self) -> Term:
+        """The published price, or else the simulated one. For a range, its lower end."""
+        published = self.finding["published_price"]
+        price = (
+            published
+            if self.finding.known("published_price") or isinstance(published.value, Range)
+            else self.finding["price"]
+        )
+        return term(price.value.low) if isinstance(price.value, Range) else price
+
+    def _between(self, resource: str, lower: float, upper: float) -> list[Band]:
+        return [band for band in self.bands.get(resource, []) if band.lower < upper and band.upper > lower]
+
+    def _economic(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        bands = [band.row for band in self._between(stored["resource"], stored["from_mw"], stored["to_mw"])]
+        if not bands or not row.known("value", "threshold") or not all(band.known("highest_cost") for band in bands):
+            return None
+        sheet, rows, price = bands[0].sheet, range(bands[0].number, bands[-1].number + 1), self._price()
+        thresholds = sheet.span("threshold", rows)
+        row.work_out("threshold", MIN(thresholds))
+        both = exceeds(price, sheet.span("highest_cost", rows)) * exceeds(row["value"], thresholds)
+        return AND(NOT(exceeds(price, row["value"])), SUMPRODUCT(both).above(0))
+
+    def _physical(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        """The MW that were kept back and cost less than the price exceed the limit."""
+        if not row.known("value", "threshold") or stored["outcome"] != TRIGGERED:
+            return None
+        outage, units = "outage" in stored["reason"].partition(". ")[0], self.exhibit.units
+        if stored["resource"]:
+            gaps = {stored["resource"]: (row["from_mw"], row["to_mw"])}
+            limit = "physical.unit_outage" if outage else "physical.unit"
+            row.work_out("value", row["to_mw"] - row["from_mw"])
+            share = row["to_mw"] * self.parameters[f"{limit}_percent"] / 100
+            row.work_out("threshold", MIN(share, self.parameters[f"{limit}_mw"]))
+        else:
+            lower, upper = ("available_mw", "restored_mw") if outage else ("offered_mw", "available_mw")
+            gaps = {name: (term(units[lower][name]), term(units[upper][name])) for name in self.bands}
+        inframarginal = None
+        for resource, (start, end) in gaps.items():
+            bands = self.bands.get(resource, [])
+            if bands and end.value > start.value and all(band.row.known("highest_cost") for band in bands):
+                mw = self._cheaper_than_the_price(bands, start, end)
+                inframarginal = mw if inframarginal is None else inframarginal + mw
+        if inframarginal is None:
+            return None
+        row["inframarginal_mw"] = inframarginal
+        return exceeds(row["inframarginal_mw"], row["threshold"])
+
+    def _cheaper_than_the_price(self, bands: list[Band], start: Term, end: Term) -> Term:
+        """The range below minimum loading takes the first band's cost."""
+        first, price = bands[0].row, self._price()
+        lower, upper, cost = (
+            first.sheet.span(column, range(first.number, bands[-1].row.number + 1))
+            for column in ("from_mw", "to_mw", "highest_cost")
+        )
+
+        def past(mw: Term) -> Term:
+            """How much of each band lies above an output."""
+            return upper.above(mw) * (upper - mw) - lower.above(mw) * (lower - mw)
+
+        below = MIN(end, first["from_mw"]) - MIN(start, first["from_mw"])
+        return SUMPRODUCT((past(start) - past(end)) * exceeds(price, cost)) + below * exceeds(
+            price, first["highest_cost"]
+        )
+
+    def _import(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        if row.known("threshold") and self.exhibit.best_alternative > 0:
+            row["best_alternative"] = self.exhibit.best_alternative
+            row["factor"] = stored["threshold"] / self.exhibit.best_alternative
+            row.work_out("threshold", row["factor"] * row["best_alternative"])
+        return self._beyond(stored, row)
+
+    def _conduct(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        bands = [band.row for band in self._between(stored["resource"], stored["from_mw"], stored["to_mw"])]
+        if bands and all(band.known("level") for band in bands):
+            level = MIN(bands[0].sheet.span("level", range(bands[0].number, bands[-1].number + 1)))
+            row.work_out("threshold", self.parameters.threshold(stored["test"], level, stored["threshold"]))
+        return self._beyond(stored, row)
+
+    def _impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        if self.finding.known("price", "competitive_price"):
+            row.work_out("value", self.finding["price"])
+            competitive = self.finding["competitive_price"]
+            row.work_out("threshold", self.parameters.threshold(stored["test"], competitive, stored["threshold"]))
+        return self._beyond(stored, row)
+
+    def _profit(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        if self.gain:
+            row.work_out("value", ROUND(self.gain, 4))
+        return self._beyond(stored, row)
+
+    def _water(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        stages = self.water.add_ratios(self.exhibit, stored["resource"])
+        if REAL_TIME not in stages or not stages[REAL_TIME].known("threshold"):
+            return None
+        row.work_out("value", stages[REAL_TIME]["waer"])
+        row.work_out("threshold", stages[REAL_TIME]["threshold"])
+        return AND(*(exceeds(each["threshold"], each["waer"]) for each in stages.values() if each.known("threshold")))
+
+    def _water_impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        row.work_out("value", self.water.add_impact(self.exhibit))
+        row.work_out("threshold", self.parameters["elg.impact_hours"] * self.parameters["impact.amount"])
+        if row.known("value"):
+            self.finding.work_out("impact", row["value"])
+        return self._beyond(stored, row)

@@ -1,0 +1,75 @@
+"""The profit test as formulas: each resource's revenue, contracts and cost, as offered less counterfactual."""
+
+import numpy as np
+
+from storage.exports.exhibits import POSITIONS, Exhibit
+from storage.exports.figures import Wording
+from storage.exports.formulas import IF, ISNUMBER, MIN, SUM, N, Term, term
+from storage.exports.workings.costs import Costs, Given, hourly
+from storage.exports.workings.sheet import Row, Sheet
+
+
+class Profit:
+    def __init__(self, costs: Costs, contracts: Given, wording: Wording) -> None:
+        self._costs, self._contracts, self._wording = costs, contracts, wording
+        self.sheet = Sheet(
+            "Profit",
+            "A resource's part in the gain; a day's test gives MWh. The remainder is what mean output cannot show, "
+            "such as changes within the hour, and does not follow the formulas",
+            """time resource mw:mw competitive_mw:mw revenue_gain:money contracts:money cost_increase:money
+            remainder:money profit_gain:money""",
+            contracts="Effect of contracts",
+        )
+
+    def add(self, exhibit: Exhibit, finding: Row) -> Term | None:
+        """The portfolio's gain."""
+        start, time = len(self.sheet.rows), self._wording.time(exhibit.time)
+        # An import is paid on other prices than its finding shows, and a day on many.
+        one_price = (
+            exhibit.hours == 1 and exhibit.kind != "import_pricing" and finding.known("price", "competitive_price")
+        )
+        for stored in exhibit.gains.to_dict("records"):
+            resource = stored["resource"]
+            if resource == POSITIONS and one_price:
+                continue
+            row = self.sheet.add(time=time, **{str(name): cell for name, cell in stored.items()})
+            if resource == POSITIONS or not row.known("profit_gain"):
+                continue
+            sign = float(exhibit.units["sign"][resource])
+            if one_price:
+                revenue = row["mw"] * finding["price"] - row["competitive_mw"] * finding["competitive_price"]
+                row["revenue_gain"] = revenue if sign > 0 else revenue * sign
+                row["contracts"] = self._contracted(exhibit, resource, row, finding, sign)
+            if sign > 0 and exhibit.kind != "import_pricing" and (curve := self._costs.curve(exhibit, resource)):
+                offered, competitive = (
+                    IF(mw.above(0), hourly(curve, mw), 0) for mw in (row["mw"], row["competitive_mw"])
+                )
+                over_a_day = curve["linear"] * (row["mw"] - row["competitive_mw"])
+                row["cost_increase"] = offered - competitive if exhibit.hours == 1 else over_a_day
+            gain = row["revenue_gain"] + N(row["contracts"]) - row["cost_increase"]
+            row["remainder"] = round(stored["profit_gain"] - gain.value, 6) + 0.0
+            row["profit_gain"] = gain + row["remainder"]
+        if one_price and len(exhibit.gains):
+            row = self.sheet.add(time=time, resource="(MW sold at a fixed price)", mw=exhibit.sold_mw)
+            row["profit_gain"] = row["mw"] * (finding["competitive_price"] - finding["price"])
+        rows = self.sheet.since(start)
+        return SUM(self.sheet.span("profit_gain", rows)) if rows else None
+
+    def _contracted(self, exhibit: Exhibit, resource: str, row: Row, finding: Row, sign: float) -> Term | float:
+        """What contracts pay beyond the market price, as offered less counterfactual."""
+        every, effect = self._contracts.on(exhibit.day), None
+        for contract in self._contracts.of(resource, exhibit.day):
+            name = contract["group"].value
+            group = every[every["group"] == name] if name else every.loc[[contract.number]]
+            limit = contract["above_mw"] if contract.known("above_mw") else term(group["above_mw"].max())
+            sides = []
+            for column, price in ("mw", finding["price"]), ("competitive_mw", finding["competitive_price"]):
+                paid = MIN(contract["price"], price) if contract["kind"].value == "rebate" else N(contract["price"])
+                pooled = exhibit.gains.loc[exhibit.gains["resource"].isin(group["resource"]), column].sum()
+                covered = (
+                    row[column] * MIN(1, limit / pooled) if pooled > 0 and not np.isnan(limit.value) else row[column]
+                )
+                sides.append(covered * (paid - price))
+            own = IF(ISNUMBER(contract["share"]), contract["share"], 1) * (sides[0] - sides[1])
+            effect = own if effect is None else effect + own
+        return np.nan if effect is None else effect if sign > 0 else effect * sign

@@ -1,0 +1,104 @@
+"""A sheet being worked out, whose cells other formulas can point to."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from xlsxwriter.utility import xl_col_to_name
+
+from engine.errors import Refusal
+from engine.parameters import Rulebook
+from storage.exports import table_sheets
+from storage.exports.contents import Listing
+from storage.exports.formulas import Term, agrees, raised
+
+
+class Sheet:
+    def __init__(self, title: str, about: str, columns: str, **headings: str) -> None:
+        """Columns are written `name:kind`, or just `name` for text."""
+        self.title, self._about, self.headings = title, about, headings
+        self.kinds = {name: kind or "text" for name, _, kind in (word.partition(":") for word in columns.split())}
+        self._letters = {name: xl_col_to_name(place) for place, name in enumerate(self.kinds)}
+        self.rows: list[dict[str, Any]] = []
+
+    def add(self, **cells: Any) -> "Row":
+        self.rows.append(cells)
+        return Row(self, len(self.rows) - 1)
+
+    def value(self, number: int, column: str) -> Any:
+        cell = self.rows[number].get(column, np.nan)
+        return cell.value if isinstance(cell, Term) else cell
+
+    def cell(self, number: int, column: str) -> Term:
+        return Term(f"'{self.title}'!{self._letters[column]}{number + 2}", self.value(number, column))
+
+    def span(self, column: str, numbers: range) -> Term:
+        values, letter = [self.value(number, column) for number in numbers], self._letters[column]
+        cells = f"'{self.title}'!${letter}${numbers.start + 2}:${letter}${numbers.stop + 1}"
+        return Term(cells, np.array(values, dtype=float if all(isinstance(each, float) for each in values) else object))
+
+    def since(self, start: int) -> range:
+        """The rows added since it had `start` of them."""
+        return range(start, len(self.rows))
+
+    def listing(self) -> Listing:
+        if len(self.rows) > table_sheets.ROWS_PER_SHEET:
+            raise Refusal(
+                f"The formulas of {self.title} do not fit on one sheet. Run a shorter period, and export that."
+            )
+        cells = {name: pd.Series([row.get(name) for row in self.rows], dtype=object) for name in self.kinds}
+        return Listing(self.title, self._about, pd.DataFrame(cells), self.kinds, headings=self.headings, sortable=False)
+
+
+@dataclass(frozen=True)
+class Row:
+    sheet: Sheet
+    number: int
+
+    def __getitem__(self, column: str) -> Term:
+        return self.sheet.cell(self.number, column)
+
+    def __setitem__(self, column: str, cell: Any) -> None:
+        self.sheet.rows[self.number][column] = cell
+
+    def known(self, *columns: str) -> bool:
+        """They hold numbers: none is empty, withheld or a range."""
+        values = (self.sheet.value(self.number, column) for column in columns)
+        return all(isinstance(value, int | float) and not np.isnan(value) for value in values)
+
+    def work_out(self, column: str, formula: Term | None) -> None:
+        """Put a formula in place of the run's figure, if it gives that figure. So a workbook never contradicts its
+        run, whichever rulebook made it."""
+        stored = self.sheet.value(self.number, column)
+        if (isinstance(stored, str) or self.known(column)) and agrees(formula, stored):
+            self[column] = formula
+
+
+class Parameters:
+    """The cells of the Parameters sheet."""
+
+    def __init__(self, rulebook: Rulebook) -> None:
+        self.base = rulebook.base
+        self._cells = {
+            key: Term(f"'Parameters'!$B${number}", float(each.value))
+            for number, (key, each) in enumerate(rulebook.parameters.items(), 2)
+            if isinstance(each.value, int | float) and not isinstance(each.value, bool)
+        }
+
+    def __getitem__(self, key: str) -> Term:
+        return self._cells[key]
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._cells
+
+    def threshold(self, test: str, base: Term, stored: Any) -> Term | None:
+        """The base raised by the lesser of a percentage and an amount, if the rulebook has such a pair for the test."""
+        family, _, kind = test.partition(".")
+        stems = [key.removesuffix("percent") for key in self._cells if key.endswith("percent") and family in key]
+        for stem in sorted(stems, key=lambda stem: kind not in stem):
+            if stem + "amount" in self and isinstance(stored, float):
+                formula = raised(base, self[stem + "percent"], self[stem + "amount"])
+                if agrees(formula, stored):
+                    return formula
+        return None
