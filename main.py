@@ -285,8 +285,11 @@ def _export(
     from storage import exports
 
     audience = exports.Audience(participant, anonymise, ranges, exports.read_template(letter) if letter else None)
+    draw = None
+    if out.suffix.lower() == ".pdf":
+        from gui.reports.pdf import draw_with_no_window as draw
     with _progress() as progress:
-        warnings = exports.export(case, out, run, table, progress, audience)
+        warnings = exports.export(case, out, run, table, progress, audience, draw)
     _say(f"Wrote {out}.", *warnings)
 
 

@@ -13,6 +13,7 @@ from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
+from gui.reports import pdf
 from storage import demo, exports, importing
 from storage.case import Case
 from storage.revisions import Imported
@@ -186,7 +187,7 @@ class Tasks(QObject):
         audience = exports.Audience(participant, anonymise, ranges, letter)
 
         def work(progress: Progress) -> list[str]:
-            return exports.export(view.path, out, view.run.id, table, progress, audience)
+            return exports.export(view.path, out, view.run.id, table, progress, audience, pdf.draw)
 
         def done(warnings: list[str]) -> str:
             if warnings:

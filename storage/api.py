@@ -69,9 +69,18 @@ def read_table(
         return presentation.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
 
 
-def export(case: _Path, out: _Path, *, run: int | None = None, table: str | None = None) -> None:
-    """Write a run as a workbook, or one of its tables as CSV, by the extension of `out`."""
-    exports.export(Path(case), Path(out), run, table)
+def export(
+    case: _Path,
+    out: _Path,
+    *,
+    run: int | None = None,
+    table: str | None = None,
+    participant: str | None = None,
+    anonymise: bool = False,
+    ranges: bool = False,
+) -> list[str]:
+    """Write a workbook or one table as CSV, by the extension of `out`, and return the warnings."""
+    return exports.export(Path(case), Path(out), run, table, audience=exports.Audience(participant, anonymise, ranges))
 
 
 def _day(day: _Day) -> date | None:

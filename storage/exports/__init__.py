@@ -1,18 +1,23 @@
-"""A run as a workbook, or one table as CSV. An export shows what is stored; it never computes a rule."""
+"""A run as a workbook or a report, a participant's pack, or one table as CSV. An export never decides a test."""
 
 from dataclasses import dataclass
 from pathlib import Path
 
 from engine.errors import Refusal
-from engine.progress import Progress, silent
+from engine.parameters import Rulebook
+from engine.progress import Progress, portion, silent
 from storage import casefile, lookup
 from storage.case import Case
-from storage.exports import delimited, pack, pack_workbook, workbook
+from storage.exports import delimited, internal, pack, pack_document, pack_workbook, workbook
+from storage.exports.anonymous import Anonymous
+from storage.exports.document import Draw
 from storage.exports.exhibits import Sources
-from storage.exports.letter import read_template
+from storage.exports.letter import read_template, usual_template
+from storage.exports.provenance import Provenance
 from storage.files import whole_file
+from storage.runs import Run
 
-__all__ = ["Audience", "export", "read_template"]
+__all__ = ["Audience", "export", "read_template", "usual_template"]
 
 
 @dataclass(frozen=True)
@@ -36,26 +41,72 @@ def export(
     table: str | None,
     progress: Progress = silent,
     audience: Audience = _INTERNAL,
+    draw: Draw | None = None,
 ) -> list[str]:
-    """Write `out` whole or not at all, in the format of its extension. With no `run`, the latest is taken."""
+    """Write `out` whole or not at all, in the format of its extension. With no `run`, the latest is taken.
+
+    Returns what the analyst should know before sending it. A PDF needs `draw`, because storage knows nothing of Qt.
+    """
+    _check(out, table, audience, draw)
+    extension, name = out.suffix.lower(), table or "findings"
+    with Case.open(case) as opened, whole_file(out) as scratch:
+        first, second, warnings = portion(progress, 0, 0.5), portion(progress, 0.5, 1), []
+        if audience.participant is not None:
+            stored = opened.run(run)
+            sources = Sources(opened, stored, _rulebook(stored))
+            made = pack.prepare(sources, audience.participant, audience.ranges, audience.letter, first)
+            warnings, origin = made.warnings, made.provenance
+            if extension == ".xlsx":
+                pack_workbook.write(made, scratch, second)
+            elif extension == ".csv":
+                delimited.write(lookup.Found([made.findings], made.settings.timezone), name, scratch, second)
+            elif draw:
+                draw(pack_document.of(made, portion(second, 0, 0.5)), scratch, portion(second, 0.5, 1))
+        elif audience.anonymise:
+            stored = opened.run(run)
+            report = Anonymous.of(opened, stored, _rulebook(stored))
+            warnings, origin = report.warnings, report.provenance
+            if extension == ".xlsx":
+                report.write_workbook(scratch, progress)
+            elif extension == ".csv":
+                found = lookup.Found([report.tables[name]], report.wording.settings.timezone)
+                delimited.write(found, name, scratch, progress)
+            elif draw:
+                draw(report.document(), scratch, progress)
+        elif extension == ".xlsx":
+            workbook.write(opened, opened.run(run), scratch, progress)
+        elif extension == ".csv":
+            found = lookup.find(opened, name, run)
+            delimited.write(found, name, scratch, progress)
+            origin = Provenance.of(opened, None if found.origin == lookup.Found.origin else opened.run(run))
+        elif draw:
+            draw(internal.report(opened, opened.run(run), first), scratch, second)
+        progress(1, f"Saving {out.name}")
+        if extension == ".csv":
+            delimited.describe(out, scratch, origin)
+    return warnings
+
+
+def _check(out: Path, table: str | None, audience: Audience, draw: Draw | None) -> None:
     extension = out.suffix.lower()
-    if extension not in (".xlsx", ".csv"):
-        raise Refusal(f"{out} ends in neither .xlsx nor .csv. Use .xlsx for a run's workbook, or .csv for one table.")
-    if extension == ".xlsx" and table is not None:
-        raise Refusal(f"A workbook holds the whole run. To export only {table}, give a name that ends in .csv.")
+    if extension not in (".xlsx", ".pdf", ".csv"):
+        raise Refusal(f"{out} does not end in .xlsx, .pdf or .csv. Use one for a workbook, a report or one table.")
+    if extension != ".csv" and table is not None:
+        what = "A workbook" if extension == ".xlsx" else "A report"
+        raise Refusal(f"{what} holds the whole run. To export only {table}, give a name that ends in .csv.")
+    if extension == ".pdf" and not draw:
+        raise Refusal("A PDF is drawn by the window or the command line. Use `offerlens export`.")
+    if audience.participant is not None and audience.anonymise:
+        raise Refusal("A pack is for one participant, and the anonymous report names none. Choose one or the other.")
+    if audience.participant is None and (audience.ranges or audience.letter is not None):
+        raise Refusal("Ranges and the letter belong to a participant's pack. Name the participant.")
+    if audience != _INTERNAL and table not in (None, "findings"):
+        raise Refusal(f"Only the findings can be written as CSV for others to read, and not {table}. Use a workbook.")
     if casefile.is_case(out):
         raise Refusal(f"{out} is an Offerlens case, and an export never replaces one. Choose another name.")
-    with Case.open(case) as opened, whole_file(out) as scratch:
-        stored = opened.run(run) if audience.participant else None
-        if stored and stored.rulebook and audience.participant:
-            sources = Sources(opened, stored, stored.rulebook)
-            made = pack.prepare(sources, audience.participant, audience.ranges, audience.letter, progress)
-            pack_workbook.write(made, scratch, progress)
-            return made.warnings
-        if extension == ".xlsx":
-            workbook.write(opened, opened.run(run), scratch, progress)
-        else:
-            name = table or "findings"
-            delimited.write(lookup.find(opened, name, run), name, scratch, progress)
-        progress(1, f"Saving {out.name}")
-    return []
+
+
+def _rulebook(run: Run) -> Rulebook:
+    if not run.rulebook:
+        raise Refusal(f"Run {run.id} is a {run.name}, which has no findings. Choose a run of a rulebook.")
+    return run.rulebook

@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pandas as pd
 
+from engine.market.clock import Clock, local_times
 from engine.results import BULK, RESULTS
 from storage import lookup
 from storage.case import Case
@@ -41,11 +42,15 @@ def listings(case: Case, run: Run) -> list[Listing]:
     others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
     results = [_result(name, case.result(run, name), run) for name in others]
     leading = [*_findings(case, run), _tests(case, run), *of_rulebook(run)] if run.rulebook else []
-    sources, *provenance = _provenance(case, run)
+    sources, *provenance = of_inputs(case, run)
     return [*leading, sources, *(listing for listing in [*results, *provenance] if len(listing.rows))]
 
 
-def _worded(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
+def clocks_change(run: Run, timezone: str) -> bool:
+    return len({time.utcoffset() for time in local_times(Clock(run.first, run.last, timezone).times, timezone)}) > 1
+
+
+def worded(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
     codes = {name: rows[name].map(words) for name in _CODES if name in rows}
     if "test" in rows:
         codes["test"] = rows["test"].map(lambda test: title_of_test(test, run.rulebook))
@@ -53,7 +58,7 @@ def _worded(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
 
 
 def _result(name: str, rows: pd.DataFrame, run: Run) -> Listing:
-    return Listing(words(name), RESULTS[name].row, _worded(rows, run), RESULTS[name].columns)
+    return Listing(words(name), RESULTS[name].row, worded(rows, run), RESULTS[name].columns)
 
 
 def _findings(case: Case, run: Run) -> list[Listing]:
@@ -74,7 +79,7 @@ def _tests(case: Case, run: Run) -> Listing:
     units = {name: clause.unit for name, clause in run.rulebook.tests.items()} if run.rulebook else {}
     rows.insert(list(rows.columns).index("threshold") + 1, "unit", rows["test"].map(units).fillna(""))
     about = "A test that triggered or bears on one that did; Counts has the rest"
-    return Listing("Tests", about, _worded(rows, run), RESULTS["tests"].columns)
+    return Listing("Tests", about, worded(rows, run), RESULTS["tests"].columns)
 
 
 def of_rulebook(run: Run) -> list[Listing]:
@@ -87,14 +92,14 @@ def of_rulebook(run: Run) -> list[Listing]:
     stored = run.rulebook.parameters.values() if run.rulebook else ()
     values = [each.value if type(each.value) in (int, float) else each.text for each in stored]
     about = "A parameter of the rulebook; shaded if assumed or changed"
-    shown = _worded(rows, run).assign(value=pd.Series(values, dtype=object))
+    shown = worded(rows, run).assign(value=pd.Series(values, dtype=object))
     return [
         Listing("Rules", "A test of the rulebook, with its clause and its formula", rules, {}),
         Listing("Parameters", about, shown, {"value": "any"}, rows["basis"] != "stated", sortable=False),
     ]
 
 
-def _provenance(case: Case, run: Run) -> list[Listing]:
+def of_inputs(case: Case, run: Run) -> list[Listing]:
     """Only the revisions that the run read: not later ones, nor those that were rolled back."""
     snapshot = case.snapshot(run.revision)
     revisions = case.records("revisions").rename(columns={"id": "revision"})

@@ -1,5 +1,7 @@
 """One table as a CSV file that is safe to open in a spreadsheet."""
 
+import hashlib
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +9,8 @@ import pandas as pd
 from engine.progress import Progress
 from engine.results import NUMERIC_KINDS
 from storage import presentation
+from storage.exports.provenance import Provenance
+from storage.files import whole_file
 from storage.lookup import Found
 
 _FORMULA = r"\s*[=+\-@]"
@@ -28,6 +32,14 @@ def write(found: Found, table: str, path: Path, progress: Progress) -> None:
                 texts = {name: inert(cells[name]) for name in cells.columns if kinds.get(name) not in NUMERIC_KINDS}
                 cells.assign(**texts).to_csv(file, index=False, header=False, lineterminator="\r\n")
                 written += len(cells)
+
+
+def describe(out: Path, written: Path, origin: Provenance) -> None:
+    """A line of its own would trip a reader of CSV, so the origin goes into a file beside it."""
+    with written.open("rb") as file:
+        metadata = {"SHA-256 of the file": hashlib.file_digest(file, "sha256").hexdigest(), **dict(origin.facts)}
+    with whole_file(out.with_name(f"{out.name}.origin.json")) as scratch:
+        scratch.write_text(json.dumps(metadata, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def inert(cells: "pd.Series[str]") -> "pd.Series[str]":

@@ -19,6 +19,7 @@ from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Simulator
 from engine.market.clock import DAY, HOUR, day_of
 from engine.market.inputs import Inputs
+from engine.market.ownership import Ownership
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.progress import Progress
@@ -27,7 +28,6 @@ from engine.screens.kinds import bears_on
 from engine.screens.waer import Allocation, Plants, plant_names
 from storage.case import Case
 from storage.exports.figures import Figure, Wording
-from storage.exports.ownership import Ownership
 from storage.runs import Run
 
 FIGURES = ("price", "competitive_price", "impact", "published_price", "replication_error", "profit_gain")

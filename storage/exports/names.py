@@ -40,6 +40,10 @@ def _folded(name: str) -> str:
     return " ".join(_plain(name).casefold().replace("_", " ").split())
 
 
+def among(name: str, others: Iterable[str]) -> bool:
+    return _folded(name) in map(_folded, others)
+
+
 class Names:
     """Finds barred names as whole words, in any case of letters. An allowed name may hold a barred one.
 
@@ -67,22 +71,22 @@ class Names:
             if named := self.found(text):
                 raise Refusal(f"Nothing was written, because {where} would give away the name {named[0]!r}. {remedy}")
 
-    def refuse_in_rulebook(self, rulebook: Rulebook | None) -> None:
+    def refuse_in_rulebook(self, rulebook: Rulebook) -> None:
         """Only what an analyst wrote counts: a zone or a tie may well share its name with a built-in market."""
-        if rulebook:
-            written = _wording(rulebook) - _wording(rulebooks.built_in(rulebook.base))
-            self.refuse("the rulebook's wording", sorted(written), "Reword the rulebook's file, and run it again.")
+        written = _wording(rulebook) - _wording(rulebooks.built_in(rulebook.base))
+        self.refuse("the rulebook's wording", sorted(written), "Reword the rulebook's file, and run it again.")
 
-    def refuse_in_finished(self, texts: Iterable[str], rulebook: Rulebook | None) -> None:
-        """The last check, over every word of an export. Offerlens's own words are among them, so it passes over
-        names that could be such words; those are sought in each text of the case as it goes in."""
-        usual = " ".join(_wording(rulebooks.built_in(rulebook.base))).casefold() if rulebook else ""
+    def refuse_in_finished(self, texts: Iterable[str], rulebook: Rulebook, plain_words: bool = False) -> None:
+        """The last check, over every word of an export. Offerlens's own words and figures are among them, so it
+        passes over names that could be such; those are sought in each text of the case as it goes in."""
+        usual = set(map(_folded, self.found("\n".join(_wording(rulebooks.built_in(rulebook.base))))))
         distinctive = {
             name
             for name in self._barred
             if len(name) >= _SHORTEST_DISTINCTIVE
-            and not (name.isalpha() or (name.isdigit() and len(name) == _SHORTEST_DISTINCTIVE))
-            and name.casefold() not in usual
+            and (plain_words or not name.isalpha())
+            and not (name.isdigit() and len(name) == _SHORTEST_DISTINCTIVE)
+            and _folded(name) not in usual
         }
         remedy = "Take it out of the text that holds it, or give it another name in the case."
         Names(distinctive, self._allowed).refuse("the finished file", texts, remedy)

@@ -12,17 +12,15 @@ from engine.market.settings import Settings
 from engine.parameters import Rulebook
 from engine.progress import Progress, portion
 from engine.results import UNTESTABLE
-from storage.exports import disclosure, exhibits, letter, names, own_rows, questions
+from storage.exports import disclosure, exhibits, letter, names, own_rows, questions, standing
 from storage.exports.exhibits import Episode, Exhibit, Sources
 from storage.exports.figures import WITHHELD, Range, Wording
 from storage.exports.names import Names
 from storage.exports.own_past import Past
 from storage.exports.provenance import Provenance
-from storage.exports.standing import Standing
 from storage.exports.workings import Workings
 from storage.presentation import counted, title_of_test
 
-_CLOSED = ("explained", "dismissed")
 _PRICES_LISTED = 4
 
 
@@ -53,6 +51,19 @@ class Pack:
     @property
     def episodes(self) -> list[Episode]:
         return Episode.among(self.exhibits)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """A figure that is a range is empty, and its ends have columns of their own."""
+        rows = []
+        for each in self.exhibits:
+            row: dict[str, object] = {"time": each.time, "participant": each.participant, "resources": each.resources}
+            row |= {name: figure if isinstance(figure, float) else np.nan for name, figure in each.figures.items()}
+            row |= {"key": each.key, "episode": each.episode, "hours": each.hours, "caveats": each.caveats}
+            for name, figure in each.figures.items():
+                row |= {f"{name}_low": figure.low, f"{name}_high": figure.high} if isinstance(figure, Range) else {}
+            rows.append(row)
+        return pd.DataFrame(rows)
 
     def workings(self, progress: Progress) -> Workings:
         """Their formulas read the very sheets on which the participant replies."""
@@ -133,8 +144,7 @@ class Pack:
 
 def prepare(sources: Sources, participant: str, ranges: bool, template: str | None, progress: Progress) -> Pack:
     case, run = sources.case, sources.run
-    standing = Standing.of(case, run)
-    findings, warnings = _findings(sources, participant, standing)
+    findings, warnings = _findings(sources, participant)
     found = exhibits.gather(sources, findings, portion(progress, 0, 0.4))
 
     own = {participant}
@@ -159,7 +169,7 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
     if equal:
         warnings.append(_about_prices(sorted({each for prices in equal.values() for each in prices}), ranges, wording))
 
-    due = [standing.reply_by[episode] for episode in numbers if episode in standing.reply_by]
+    due = [day for episode, day in standing.reply_dates(case, run).items() if episode in numbers]
     values = {
         "participant": participant,
         "date": _in_words(date.today()),
@@ -189,7 +199,7 @@ def _in_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def _findings(sources: Sources, participant: str, standing: Standing) -> tuple[pd.DataFrame, list[str]]:
+def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[str]]:
     """Those that go into the pack, and what must be said of the others."""
     run, portfolios = sources.run, sources.ownership.portfolios(sources.run.first, sources.run.last)
     if participant not in portfolios:
@@ -201,8 +211,8 @@ def _findings(sources: Sources, participant: str, standing: Standing) -> tuple[p
         raise Refusal(f"{participant} was screened as part of the portfolio of {parent}. Write the pack for {parent}.")
     rows = sources.case.result(run, "findings")
     rows = rows[rows["participant"] == participant]
-    unreliable = ~rows["reliable"] & ~rows["key"].isin(standing.admitted)
-    closed = ~unreliable & rows["episode"].map(standing.statuses).isin(_CLOSED)
+    unreliable = ~standing.counted_in(rows)
+    closed = ~unreliable & rows["status"].isin(standing.ANSWERED)
     reasons = (unreliable, "that the simulation cannot support"), (closed, "already explained or dismissed")
     said = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
     if (unreliable | closed).all():

@@ -19,17 +19,23 @@ _ABOUT = {
 }
 
 
-def table(name: str, rows: pd.DataFrame, timezone: str) -> Listing:
+def table(name: str, rows: pd.DataFrame, timezone: str, title: str = "") -> Listing:
     """Times are text with their offset, which tells the two 01:00 hours apart when they come back."""
     cells = rows.assign(time=iso_times(rows["time"], timezone)) if "time" in rows else rows
-    kinds = {column: "any" for column in rows if TABLES[name].column(str(column)).kind == "number"}
+    kinds = {column: "any" for column in rows.columns if TABLES[name].column(column).kind == "number"}
     headings = {column: column for column in rows.columns}
-    return Listing(
-        name, _ABOUT[name], cells, {str(column): kind for column, kind in kinds.items()}, None, headings, True, False
-    )
+    return Listing(title or name, _ABOUT[name], cells, kinds, headings=headings, form=True, sortable=False)
 
 
 def answers(questions: list[tuple[str, str]]) -> Listing:
     rows = pd.DataFrame(questions, columns=["key", "question"]).assign(answer="")
     about = "A question, with room for your answer. Please leave the key as it is"
-    return Listing(REPLY, about, rows, {"answer": "prose"}, None, {name: name for name in rows.columns}, True, False)
+    return Listing(
+        REPLY,
+        about,
+        rows,
+        {"answer": "prose"},
+        headings={name: name for name in rows.columns},
+        form=True,
+        sortable=False,
+    )

@@ -1,24 +1,35 @@
-"""Where the consultation on each episode stands, as far as an export needs to know."""
+"""Where the consultation on a run's episodes stands, as far as an export needs to know."""
 
-from dataclasses import dataclass, field
 from datetime import date
 
+import pandas as pd
+
+from storage import lookup
 from storage.case import Case
 from storage.runs import Run
 
+ANSWERED = ("explained", "dismissed")
+"""The statuses of an episode about which nothing more is asked."""
 
-@dataclass(frozen=True)
-class Standing:
-    """By the number of the episode in a run."""
 
-    statuses: dict[int, str] = field(default_factory=dict)
-    reply_by: dict[int, date] = field(default_factory=dict)
-    notes: dict[int, list[str]] = field(default_factory=dict)
-    """For the internal report alone."""
-    admitted: frozenset[str] = frozenset()
-    """The keys of unreliable findings that the analyst has admitted."""
+def counted_in(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Of findings or episodes: reliable, or admitted by the analyst."""
+    return rows["reliable"] | rows.get("admitted", False)
 
-    @classmethod
-    def of(cls, case: Case, run: Run) -> "Standing":
-        findings = case.result(run, "findings")
-        return cls(dict(zip(findings["episode"].astype(int), findings["status"], strict=True)))
+
+def _table(case: Case, run: Run, name: str, columns: list[str]) -> pd.DataFrame:
+    if name not in lookup.NAMES or not run.rulebook:
+        return pd.DataFrame(columns=columns)
+    rows = pd.concat(lookup.find(case, name, run.id).pieces)
+    return rows.loc[rows["run"] == run.id, columns]
+
+
+def reply_dates(case: Case, run: Run) -> dict[int, date]:
+    """By episode."""
+    rows = _table(case, run, "consultation", ["episode", "reply_by"])
+    return {int(episode): date.fromisoformat(day) for episode, day in rows.to_numpy() if day}
+
+
+def record(case: Case, run: Run) -> pd.DataFrame:
+    """Notes, answers and changes of status. They belong in the internal report alone."""
+    return _table(case, run, "consultation_log", ["episode", "at", "user", "action", "text"])

@@ -20,7 +20,7 @@ from storage.runs import Run
 _EPISODES_NAMED = 5
 
 
-def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None:
+def write(book: Book, case: Case, run: Run, listings: Sequence[Listing], on_formulas: Sequence[str]) -> None:
     page, summary = Page(book, "Summary"), case.summary(run)
     page.title(book.settings.name or case.path.stem)
     subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
@@ -43,6 +43,8 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing]) -> None
     _provenance(page, case, run)
     page.turn()
     page.heading("The other sheets: how many rows, and what each row is")
+    for note in on_formulas:
+        page.paragraph(note, font_color=MUTED)
     for listing in listings:
         for title, rows in table_sheets.parts(listing):
             page.link(title, len(rows), listing.about)

@@ -1,27 +1,33 @@
-"""A run as a workbook: the summary, then a sheet for each table."""
+"""A run as a workbook: the summary, a sheet for each table, and the costliest findings as formulas."""
 
 from pathlib import Path
 
-from engine.market.clock import Clock, local_times
 from engine.progress import Progress, portion
 from storage.case import Case
-from storage.exports import contents, summary_sheet, table_sheets
+from storage.exports import chart_sheet, contents, reply_sheets, summary_sheet, table_sheets
 from storage.exports.book import new_book
+from storage.exports.contents import Listing
+from storage.exports.internal import Worked
+from storage.exports.workings import LIMITS
 from storage.runs import Run
 
 
 def write(case: Case, run: Run, path: Path, progress: Progress) -> None:
     progress(0, "Reading the results")
     settings, listings = case.settings(run.revision), contents.listings(case, run)
-    hours = Clock(run.first, run.last, settings.timezone).times
-    clocks_change = len({time.utcoffset() for time in local_times(hours, settings.timezone)}) > 1
+    worked, plots, notes = Worked.of(case, run, portion(progress, 0.02, 0.3)), [], []
+    if worked:
+        given: list[Listing] = [
+            reply_sheets.table(table, rows, settings.timezone, title) for table, (title, rows) in worked.given.items()
+        ]
+        listings += [*worked.workings.listings(), *(listing for listing in given if len(listing.rows))]
+        plots = chart_sheet.plots(worked.workings, worked.episodes)
+        notes = [f"Live results, and the sheets after it, hold formulas. {LIMITS}", *worked.note]
     footer = f"Run {run.id}: {run.name}, {run.first} to {run.last}"
     with new_book(path, settings, settings.name or case.path.stem, footer) as book:
-        summary_sheet.write(book, case, run, listings)
-        writing = portion(progress, 0.05, 0.9)
-        total, done = max(1, sum(listing.rows.size for listing in listings)), 0
-        for listing in listings:
-            share = portion(writing, done / total, (done + listing.rows.size) / total)
-            table_sheets.write(book, listing, clocks_change, share)
-            done += listing.rows.size
+        summary_sheet.write(book, case, run, listings, notes)
+        clocks_change = contents.clocks_change(run, settings.timezone)
+        table_sheets.write_all(book, listings, clocks_change, portion(progress, 0.3, 0.9))
+        if plots:
+            chart_sheet.write(book, plots)
         progress(0.9, "Compressing the workbook")

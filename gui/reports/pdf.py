@@ -1,0 +1,113 @@
+"""A document as the pages of a PDF."""
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF
+from PySide6.QtGui import QFontDatabase, QPageSize, QPainter, QPdfWriter
+from PySide6.QtWidgets import QApplication
+
+from engine import VERSION
+from engine.errors import Refusal
+from engine.progress import Progress
+from gui.reports.lettering import QUIET, Lettering, Style
+from gui.reports.strips import Cutter, Strip
+from storage.exports.book import SYNTHETIC
+from storage.exports.document import Charts, Document, NewPage, Table, Text
+
+_DOTS_PER_INCH = 720
+_SIDE, _TOP, _BOTTOM = 620, 760, 700
+_MARGINAL = Style(72, QUIET)
+_LETTER_PAPER = ("America/", "US/", "Canada/", "Etc/GMT+")
+
+
+def draw_with_no_window(document: Document, path: Path, progress: Progress) -> None:
+    """For the command line. Windows and macOS need no display, and have no fonts when Qt is told to do without."""
+    if not QApplication.instance():
+        QApplication(["offerlens", *([] if sys.platform in ("win32", "darwin") else ["-platform", "offscreen"])])
+    draw(document, path, progress)
+
+
+def draw(document: Document, path: Path, progress: Progress) -> None:
+    if not QFontDatabase.families():
+        raise Refusal("This computer has no font to draw a PDF with. Install one, such as DejaVu Sans.")
+    # Qt says nothing when it cannot write to a file, so it writes to memory.
+    buffer = QBuffer()
+    buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+    writer, sizes = QPdfWriter(buffer), QPageSize.PageSizeId
+    writer.setResolution(_DOTS_PER_INCH)
+    writer.setPageSize(QPageSize(sizes.Letter if document.timezone.startswith(_LETTER_PAPER) else sizes.A4))
+    writer.setPageMargins(QMarginsF())
+    writer.setTitle(document.title)
+    writer.setCreator(f"Offerlens {VERSION}")
+    lettering, width, height = Lettering(), writer.width() - 2 * _SIDE, writer.height() - _TOP - _BOTTOM
+    pages = _pages(_groups(document, Cutter(lettering, width), progress), height)
+
+    with QPainter(writer) as painter:
+        for number, page in enumerate(pages, 1):
+            progress(0.3 + 0.7 * number / len(pages), f"Drawing page {number}")
+            if number > 1:
+                writer.newPage()
+            for y, left, right in (
+                (_TOP / 2, document.heading, SYNTHETIC if document.synthetic else ""),
+                (_TOP + height + _BOTTOM / 3, document.footer, f"Page {number} of {len(pages)}"),
+            ):
+                lettering.put(painter, lettering.shortened(left, _MARGINAL, 0.85 * width), _MARGINAL, _SIDE, y)
+                lettering.put(painter, right, _MARGINAL, _SIDE + width, y, 1)
+            top = float(_TOP)
+            for strip in page:
+                if strip.paint:
+                    painter.save()
+                    painter.translate(_SIDE, top)
+                    strip.paint(painter)
+                    painter.restore()
+                top += strip.height
+    path.write_bytes(buffer.data().data())
+
+
+def _groups(document: Document, cutter: Cutter, progress: Progress) -> Iterator[list[Strip] | None]:
+    """Strips that stay together, and None where a page must end."""
+    group: list[Strip] = []
+    blocks = document.blocks
+    for number, block in enumerate(blocks):
+        progress(0.3 * number / len(blocks), "Laying out the pages")
+        if isinstance(block, NewPage):
+            yield from (group, None)
+            group = []
+            continue
+        if isinstance(block, Text):
+            after_heading = number > 0 and getattr(blocks[number - 1], "style", "").endswith("heading")
+            before_table = number + 1 < len(blocks) and isinstance(blocks[number + 1], Table)
+            strips = cutter.text(block, introduces=after_heading and before_table)
+        else:
+            strips = cutter.charts(block) if isinstance(block, Charts) else cutter.table(block)
+        for strip in strips:
+            group.append(strip)
+            if not strip.held and (strip.paint or strip.height) and not _only_follows_a_held_one(group):
+                yield group
+                group = []
+    yield group
+
+
+def _only_follows_a_held_one(group: list[Strip]) -> bool:
+    """The space above a block does not part it from the heading before it."""
+    return len(group) > 1 and not group[-1].paint and not group[-2].paint and group[-2].held
+
+
+def _pages(groups: Iterator[list[Strip] | None], height: float) -> list[list[Strip]]:
+    pages: list[list[Strip]] = [[]]
+    used = 0.0
+    for group in groups:
+        needed = sum(strip.height for strip in group or ())
+        full = group is None or (needed <= height < used + needed)
+        for strip in group or [Strip(0)]:
+            if pages[-1] and (full or used + strip.height > height):
+                pages.append([])
+                used = 0.0
+            full = False
+            if strip.paint or pages[-1]:
+                placed = [strip.header, strip] if strip.header and not pages[-1] else [strip]
+                pages[-1] += placed
+                used += sum(each.height for each in placed)
+    return [page for page in pages if page]

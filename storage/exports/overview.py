@@ -1,0 +1,91 @@
+"""A run in figures that name nobody, with which the internal and the anonymous report both begin."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from engine.market.clock import local_times
+from engine.results import UNTESTABLE
+from storage.case import Case
+from storage.exports.document import Block, Charts, Table, Text
+from storage.exports.figures import Wording, currency_sign, number
+from storage.exports.plots import Plot, Series
+from storage.presentation import title_of_test, words
+from storage.runs import Run
+
+_FIGURES = {
+    "reliable_findings": ("Reliable findings", "count"),
+    "admitted_findings": ("Unreliable findings that the analyst admitted", "count"),
+    "episodes": ("Episodes", "count"),
+    "cost_to_load": ("Their cost to load, before contracts and rebates", "money"),
+    "unreliable_findings": ("Findings that the simulation cannot support, which are in no total", "count"),
+    "hours": ("Hours cleared", "count"),
+    "short_hours": ("Hours short of supply", "count"),
+    "replication_median_error": ("Replication error per MWh, median", "money"),
+    "replication_largest_error": ("Replication error per MWh, largest", "money"),
+}
+_OF_FINDINGS = 5
+_MOST_HOURS_PLOTTED = 48
+
+
+def headline(summary: dict[str, Any], run: Run) -> list[tuple[str, float, str]]:
+    """Each figure's label, value and kind."""
+    keys = list(_FIGURES)[0 if run.rulebook else _OF_FINDINGS :]
+    return [(_FIGURES[key][0], summary[key], _FIGURES[key][1]) for key in keys if key in summary]
+
+
+def subject(run: Run) -> str:
+    what = f"Screening under {run.name}" if run.rulebook else words(run.name)
+    return f"{what}, {run.first} to {run.last}"
+
+
+def prices(case: Case, run: Run, wording: Wording) -> Plot | None:
+    hours = case.result(run, "hours")
+    rows, title, across = hours.set_index(hours["time"].map(wording.clock)), "Market price", "Hour beginning"
+    if len(hours) > _MOST_HOURS_PLOTTED:
+        days = local_times(hours["time"], wording.settings.timezone).strftime("%Y-%m-%d")
+        rows, title, across = hours.groupby(days.to_numpy()).max(), "Highest hourly price of each day", "Day"
+    named = {"published_price": ("Published", "published"), "price": ("Simulated, as offered", "offered")}
+    series = [Series(*named[name], rows[name].tolist()) for name in named if rows[name].notna().any()]
+    return (
+        Plot(title, "steps", across, f"{currency_sign(wording.settings)}/MWh", list(rows.index), series)
+        if series
+        else None
+    )
+
+
+def funnel(case: Case, run: Run) -> pd.DataFrame:
+    rows = case.result(run, "funnel")
+    steps = [
+        {"all": "In the period", "screen": "Price screen"}.get(step, f"{words(step)} test") for step in rows["step"]
+    ]
+    return rows.assign(step=steps)[["track", "step", "count", "unit"]]
+
+
+def untested(case: Case, run: Run) -> pd.DataFrame:
+    counts = case.result(run, "counts")
+    rows = counts.loc[counts["outcome"] == UNTESTABLE, ["test", "reason", "count"]]
+    return rows.assign(test=[title_of_test(test, run.rulebook) for test in rows["test"]])
+
+
+def opening(case: Case, run: Run, wording: Wording) -> Iterator[Block]:
+    figures = headline(case.summary(run), run)
+    yield Table(
+        (), [(label, wording.money(value) if kind == "money" else number(value)) for label, value, kind in figures], [1]
+    )
+    if plot := prices(case, run, wording):
+        yield Charts([plot])
+
+
+def screening(case: Case, run: Run) -> Iterator[Block]:
+    yield Text("How the screening went", "heading")
+    for track, steps in funnel(case, run).groupby("track", sort=False):
+        cells = [f"{track}: {steps['unit'].iloc[0]} left", *map(number, steps["count"])]
+        yield Table(["", *steps["step"]], [cells], range(1, len(cells)))
+    rows = [(test, reason, number(count)) for test, reason, count in untested(case, run).to_numpy()]
+    yield (
+        Table(("Could not be tested", "Why", "Times"), rows, [2])
+        if rows
+        else Text("No test that was applied lacked its data.")
+    )

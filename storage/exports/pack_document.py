@@ -1,0 +1,73 @@
+"""A participant's pack as a document: the letter, each episode, what the results rest on, and the questions."""
+
+from collections.abc import Iterator
+
+from engine.progress import Progress
+from storage.exports import sections
+from storage.exports.document import Block, Document, NewPage, Table, Text
+from storage.exports.figures import Wording
+from storage.exports.pack import Pack
+from storage.presentation import INVENTED, PRESUMPTION
+
+_TERMS = {
+    "HOEP": "The hourly energy price: the mean of the hour's real-time prices.",
+    "reference": "What a band of output is expected to be offered at, from past offers, prices or costs.",
+    "MC": "Marginal cost.",
+    "AIC": "Average incremental cost: the cost of running, with any start-up, per MWh.",
+    "MAXAIC": "The average incremental cost at minimum loading.",
+    "WAER": "Water allocation efficiency ratio: a day's revenue as a share of the most that its energy could earn.",
+    "best alternative": "The highest price in a neighbouring market in the hour.",
+    "counterfactual": "The simulation with the offers or schedules in question replaced. Its price is the competitive one.",
+}
+
+
+def of(pack: Pack, progress: Progress) -> Document:
+    settings, blocks = pack.settings, list(_blocks(pack, progress))
+    document = Document(
+        "Request for information", pack.heading, pack.provenance.footer, settings.synthetic, settings.timezone, blocks
+    )
+    pack.rivals.refuse_in_finished(document.texts(), pack.rulebook)
+    return document
+
+
+def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
+    wording, workings, rulebook = Wording(pack.settings), pack.workings(progress), pack.rulebook
+    if pack.settings.synthetic:
+        yield Text(INVENTED, "notice")
+    yield from (Text(text, "heading" if heading else "letter") for heading, text in pack.letter)
+
+    yield NewPage()
+    yield Text("The episodes", "heading")
+    yield Text(f"An episode is a run of hours, or days, in which every test triggered. {PRESUMPTION}")
+    listed = [(str(each.number), each.period(wording), each.resources, each.exhibits[0].key) for each in pack.episodes]
+    yield Table(("Episode", "When", "Resources", "Our reference"), listed)
+    yield Text(
+        "The names of the tests are those of the rules, and imply nothing about your conduct. Where a unit was tested "
+        "in several bands of output, the lowest and highest figures are shown; the workbook has every band.",
+        "quiet",
+    )
+    for episode in pack.episodes:
+        yield Text(f"Episode {episode.number}: {episode.period(wording)}", "heading")
+        yield from sections.evidence(episode, workings, rulebook)
+
+    yield Text("What the results rest on", "heading")
+    for heading, said in ("Assumptions", pack.assumptions), ("What we lack", pack.missing):
+        if said:
+            yield Text(heading, "subheading")
+            yield from map(Text, said)
+    applied = {test for exhibit in pack.exhibits for test in exhibit.tests["test"]}
+    formulas = " ".join(["counterfactual", *(rulebook.tests[test].formula for test in applied)])
+    yield Text("Terms", "subheading")
+    yield Table((), [(term[0].upper() + term[1:], meaning) for term, meaning in _TERMS.items() if term in formulas])
+    yield Text("Parameters", "subheading")
+    yield Text(
+        "These are the ones that the formulas name, and all that are our own. The workbook lists the rest.", "quiet"
+    )
+    keys = [key for key, each in rulebook.parameters.items() if key in formulas or each.basis != "stated"]
+    yield sections.parameters(rulebook, keys)
+    yield Text("Where these figures come from", "subheading")
+    yield Table((), pack.origin)
+
+    yield Text("Our questions", "heading")
+    yield Text("Please answer on the Reply sheet of the workbook, or in any form that suits you.")
+    yield Table((), [(f"{number}.", question) for number, (_, question) in enumerate(pack.questions, 1)])

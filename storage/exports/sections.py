@@ -1,0 +1,141 @@
+"""The parts that a pack and the reports share: an episode's evidence, and the rules."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import pandas as pd
+
+from engine.parameters import Rulebook
+from storage.exports.document import Block, Charts, Table, Text
+from storage.exports.exhibits import POSITIONS, Episode, Exhibit
+from storage.exports.figures import Figure, Wording, number
+from storage.exports.workings import Workings, charts
+from storage.presentation import words
+
+_WEIGHTED = (
+    "For a day, prices are means weighted by demand, and the impact and the error are weighted sums over its hours."
+)
+
+
+def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterator[Block]:
+    exhibits, wording = episode.exhibits, workings.wording
+    days = len({exhibit.day for exhibit in exhibits})
+
+    def when(exhibit: Exhibit) -> str:
+        if exhibit.hours > 1:
+            return str(exhibit.day)
+        return f"{exhibit.day} {wording.clock(exhibit.time)}" if days > 1 else wording.clock(exhibit.time)
+
+    first = "Day" if exhibits[0].hours > 1 else "Hour"
+    columns = ("published_price", "price", "replication_error", "competitive_price", "impact", "profit_gain")
+    yield Table(
+        (
+            first,
+            "Published price",
+            "Simulated, as offered",
+            "Replication error",
+            "Simulated, competitive",
+            "Price impact",
+            "Estimated gain",
+        ),
+        [(when(each), *(wording.money(each.figures[name]) for name in columns)) for each in exhibits],
+        range(1, 7),
+    )
+    if exhibits[0].hours > 1:
+        yield Text(_WEIGHTED, "quiet")
+    for caveats in dict.fromkeys(each.caveats for each in exhibits if each.caveats):
+        hours = [when(each) for each in exhibits if each.caveats == caveats]
+        yield Text(caveats if len(hours) == len(exhibits) else f"{', '.join(hours)}: {caveats}", "notice")
+    yield Charts([plot for plot in charts.of_episode(workings, exhibits) if plot.series])
+
+    for test, clause in rulebook.tests.items():
+        tested = [(each, rows) for each in exhibits if len(rows := each.tests[each.tests["test"] == test])]
+        if not tested:
+            continue
+        yield Text(f"{clause.title} ({clause.clause})", "subheading")
+        yield Text(f"Triggers when: {clause.formula}", "quiet")
+        rows = [(when(each), *row) for each, own in tested for row in _tests(own, clause.unit, wording)]
+        headings = (first, "Resource", "MW", *_headings(test), "Outcome")
+        used = [place for place in range(len(headings)) if any(row[place] for row in rows)]
+        figures = [at for at, place in enumerate(used) if place in (2, 3, 4)]
+        yield Table([headings[place] for place in used], [[row[place] for place in used] for row in rows], figures)
+        exhibit, own = tested[0]
+        if told := [each for each in own.to_dict("records") if ". " in each["reason"] and not _is_band(each)]:
+            said = (f"{each['resource']}: {each['reason']}".removeprefix(": ") for each in told)
+            yield Text(f"{when(exhibit)}. " * (len(tested) > 1) + " ".join(said), "quiet")
+    yield from _gains(exhibits, wording)
+
+
+def _is_band(test: dict[object, str]) -> bool:
+    return test["test"].startswith("conduct.") and test["test"] not in ("conduct.physical", "conduct.water")
+
+
+def _headings(test: str) -> tuple[str, str]:
+    own = {
+        "conduct.physical": ("Not offered or out", "Limit"),
+        "conduct.water": ("Ratio", "Limit"),
+        "impact.water": ("Impact", "Threshold"),
+    }
+    family = {"conduct": "Offer", "impact": "Price as offered", "profit": "Gain", "pivotal": "Value"}
+    return own.get(test, (family.get(test.partition(".")[0], "Value"), "Threshold"))
+
+
+def _tests(rows: pd.DataFrame, unit: str, wording: Wording) -> Iterator[tuple[str, ...]]:
+    """A unit's bands go on one line, from the lowest figure to the highest."""
+
+    def spread(figures: Iterable[Figure]) -> str:
+        distinct = list(dict.fromkeys(figures))
+        numbers = sorted(each for each in distinct if isinstance(each, float) and not math.isnan(each))
+        ends = [numbers[0], numbers[-1]] if numbers else distinct[:1]
+        return " – ".join(dict.fromkeys(wording.measure(each, unit) for each in ends))
+
+    verdicts = rows["reason"].map(lambda reason: reason.partition(". ")[0])
+    for _, own in rows.groupby([rows["resource"], verdicts], sort=False):
+        resource, lowest, highest = own["resource"].iloc[0], own["from_mw"].min(), own["to_mw"].max()
+        mw = "" if math.isnan(lowest + highest) else f"{number(lowest)}–{number(highest)}"
+        whole = "Portfolio" if own["test"].iloc[0].startswith("conduct") else ""
+        yield resource or whole, mw, spread(own["value"]), spread(own["threshold"]), words(own["outcome"].iloc[0])
+
+
+def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
+    if not all(len(each.gains) for each in exhibits):
+        return
+    rows = pd.concat([each.gains for each in exhibits]).groupby("resource", sort=False).sum(skipna=False)
+    money = ["revenue_gain", "cost_increase", "profit_gain"]
+    rows.loc[rows.index == POSITIONS, "cost_increase"] = 0.0
+    lines = [
+        (str(name), number(row["mw"]), number(row["competitive_mw"]), *map(wording.money, row[money]))
+        for name, row in rows.iterrows()
+    ]
+    yield Text("The estimated gain by resource, over the episode", "subheading")
+    yield Text("Each amount is as offered, less the counterfactual, after contracts.", "quiet")
+    yield Table(
+        ("Resource", "MWh as offered", "MWh, competitive", "Revenue", "Cost", "Gain"),
+        [*lines, ("Portfolio", "", "", *map(wording.money, rows[money].sum(skipna=False)))],
+        range(1, 6),
+    )
+
+
+def parameters(rulebook: Rulebook, keys: Iterable[str]) -> Table:
+    chosen = [(key, rulebook.parameters[key]) for key in keys]
+    return Table(
+        ("Parameter", "Value", "Basis", "Meaning", "Clause"),
+        [
+            (key, f"{each.text or 'none'} {each.unit}".strip(), words(each.basis), each.meaning, each.clause)
+            for key, each in chosen
+        ],
+    )
+
+
+def rules(rulebook: Rulebook) -> Iterator[Block]:
+    yield Text("The rules", "heading")
+    yield Text(f"{rulebook.title}. Source: {rulebook.source}.")
+    yield Table(
+        ("Test", "Clause", "Triggers when"),
+        [(each.title, each.clause, each.formula) for each in rulebook.tests.values()],
+    )
+    yield Text("Parameters", "subheading")
+    yield Text(
+        "The source states no value for one that is assumed. One that is changed was set by the analyst.", "quiet"
+    )
+    yield parameters(rulebook, rulebook.parameters)
