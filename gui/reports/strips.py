@@ -40,6 +40,11 @@ class Strip:
     """What to repeat above it if it starts a page."""
 
 
+def _indent(block: Table, place: int) -> float:
+    """Text must not run on from the figure before it."""
+    return _PAD_ACROSS * (4 if place - 1 in block.figures and place not in block.figures else 1)
+
+
 class Cutter:
     def __init__(self, lettering: Lettering, width: float) -> None:
         self._lettering, self._width = lettering, width
@@ -92,22 +97,25 @@ class Cutter:
         yield Strip(100)
 
     def _widths(self, block: Table) -> list[float]:
-        """Columns that need little get all of it, and the others share what is left."""
-        measure, wanted = self._lettering.width, []
+        """Each column gets room for its longest word, and then shares what is left by how much text it has."""
+        measure, wanted, least, bulk = self._lettering.width, [], [], []
         for place, cells in enumerate(zip(*block.rows, strict=True)):
-            heading = block.headings[place].split() if block.headings else []
-            sizes = [*(measure(cell, _CELL) for cell in set(cells)), *(measure(word, _HEAD) for word in heading)]
-            wanted.append(max(sizes) + 2 * _PAD_ACROSS + 2)
+            heading = [measure(word, _HEAD) for word in block.headings[place].split()] if block.headings else []
+            sizes, pad = [measure(cell, _CELL) for cell in cells], _indent(block, place) + _PAD_ACROSS + 2
+            word = max(measure(word, _CELL) for word in {word for cell in cells for word in cell.split(" ")})
+            wanted.append(max([*sizes, *heading]) + pad)
+            least.append(wanted[-1] if place in block.figures else min(max([word, *heading]) + pad, self._width / 3))
+            bulk.append(sum(sizes) + 1)
         if (spare := self._width - sum(wanted)) >= 0:
             if not block.headings and not block.figures:
                 return [*wanted[:-1], wanted[-1] + spare]
             return [width + spare / len(wanted) for width in wanted]
-        widths, left = list(wanted), self._width
-        for done, place in enumerate(
-            sorted(range(len(wanted)), key=lambda place: (place not in block.figures, wanted[place]))
-        ):
-            widths[place] = wanted[place] if place in block.figures else min(wanted[place], left / (len(wanted) - done))
-            left -= widths[place]
+        widths = [width * min(1, self._width / sum(least)) for width in least]
+        for _ in widths:
+            cramped = [place for place, width in enumerate(widths) if width < wanted[place]]
+            each = (self._width - sum(widths)) / sum(bulk[place] for place in cramped)
+            for place in cramped:
+                widths[place] = min(wanted[place], widths[place] + each * bulk[place])
         return widths
 
     def _row(
@@ -115,8 +123,8 @@ class Cutter:
     ) -> Iterator[Strip]:
         """A very tall row is cut into several, so that it can go on over the page."""
         lines = [
-            self._lettering.lines(cell, style, width - 2 * _PAD_ACROSS)
-            for cell, width in zip(cells, widths, strict=True)
+            self._lettering.lines(cell, style, widths[place] - _indent(block, place) - _PAD_ACROSS)
+            for place, cell in enumerate(cells)
         ]
         tallest = max(map(len, lines))
 
@@ -127,7 +135,7 @@ class Cutter:
                 painter.fillRect(QRectF(0, height - 4, self._width, 4), QColor(RULE))
             for place, own in enumerate(lines):
                 right = place in block.figures
-                x = sum(widths[: place + right]) + (-_PAD_ACROSS if right else _PAD_ACROSS)
+                x = sum(widths[: place + right]) + (-_PAD_ACROSS if right else _indent(block, place))
                 for number, line in enumerate(own[part]):
                     self._lettering.put(painter, line, style, x, _PAD_DOWN + number * style.line, right)
 

@@ -19,6 +19,14 @@ _TERMS = {
     "best alternative": "The highest price in a neighbouring market in the hour.",
     "counterfactual": "The simulation with the offers or schedules in question replaced. Its price is the competitive one.",
 }
+_USED_BY = {
+    "conduct": {"conduct.economic"},
+    "physical": {"conduct.physical"},
+    "imports": {"conduct.import"},
+    "elg": {"conduct.water"},
+    "drift": set(),
+}
+"""The groups of parameters that only some tests read."""
 
 
 def of(pack: Pack, progress: Progress) -> Document:
@@ -61,9 +69,14 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     yield Table((), [(term[0].upper() + term[1:], meaning) for term, meaning in _TERMS.items() if term in formulas])
     yield Text("Parameters", "subheading")
     yield Text(
-        "These are the ones that the formulas name, and all that are our own. The workbook lists the rest.", "quiet"
+        "These are the ones that the formulas name, and those of our own that bear on them. The workbook lists the rest.",
+        "quiet",
     )
-    keys = [key for key, each in rulebook.parameters.items() if key in formulas or each.basis != "stated"]
+    keys = [
+        key
+        for key, each in rulebook.parameters.items()
+        if key in formulas or (each.basis != "stated" and applied & _USED_BY.get(key.partition(".")[0], applied))
+    ]
     yield sections.parameters(rulebook, keys)
     yield Text("Where these figures come from", "subheading")
     yield Table((), pack.origin)

@@ -15,6 +15,7 @@ from storage.presentation import words
 _WEIGHTED = (
     "For a day, prices are means weighted by demand, and the impact and the error are weighted sums over its hours."
 )
+_METHODS = {"given": "As on file", "accepted_offer": "Accepted offers", "lmp": "Past prices"}
 
 
 def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterator[Block]:
@@ -63,6 +64,7 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         if told := [each for each in own.to_dict("records") if ". " in each["reason"] and not _is_band(each)]:
             said = (f"{each['resource']}: {each['reason']}".removeprefix(": ") for each in told)
             yield Text(f"{when(exhibit)}. " * (len(tested) > 1) + " ".join(said), "quiet")
+    yield from _levels(exhibits[0], wording)
     yield from _gains(exhibits, wording)
 
 
@@ -83,18 +85,36 @@ def _headings(test: str) -> tuple[str, str]:
 def _tests(rows: pd.DataFrame, unit: str, wording: Wording) -> Iterator[tuple[str, ...]]:
     """A unit's bands go on one line, from the lowest figure to the highest."""
 
-    def spread(figures: Iterable[Figure]) -> str:
-        distinct = list(dict.fromkeys(figures))
-        numbers = sorted(each for each in distinct if isinstance(each, float) and not math.isnan(each))
-        ends = [numbers[0], numbers[-1]] if numbers else distinct[:1]
-        return " – ".join(dict.fromkeys(wording.measure(each, unit) for each in ends))
-
     verdicts = rows["reason"].map(lambda reason: reason.partition(". ")[0])
     for _, own in rows.groupby([rows["resource"], verdicts], sort=False):
         resource, lowest, highest = own["resource"].iloc[0], own["from_mw"].min(), own["to_mw"].max()
         mw = "" if math.isnan(lowest + highest) else f"{number(lowest)}–{number(highest)}"
         whole = "Portfolio" if own["test"].iloc[0].startswith("conduct") else ""
-        yield resource or whole, mw, spread(own["value"]), spread(own["threshold"]), words(own["outcome"].iloc[0])
+        value, threshold = (_spread(own[column], unit, wording) for column in ("value", "threshold"))
+        yield resource or whole, mw, value, threshold, words(own["outcome"].iloc[0])
+
+
+def _spread(figures: Iterable[Figure], unit: str, wording: Wording) -> str:
+    distinct = list(dict.fromkeys(figures))
+    numbers = sorted(each for each in distinct if isinstance(each, float) and not math.isnan(each))
+    ends = [numbers[0], numbers[-1]] if numbers else distinct[:1]
+    return "\xa0–\xa0".join(dict.fromkeys(wording.measure(each, unit) for each in ends))
+
+
+def _levels(exhibit: Exhibit, wording: Wording) -> Iterator[Block]:
+    named = {"level": "Reference", "marginal_cost": "MC", "average_incremental_cost": "AIC", "maxaic": "MAXAIC"}
+    bands = exhibit.bands[exhibit.bands["level"].notna()]
+    if known := [column for column in named if bands[column].notna().any()]:
+        yield Text(f"Reference levels and costs at {wording.clock(exhibit.time)}", "subheading")
+        rows = [
+            (
+                str(resource),
+                _METHODS.get(str(method), words(str(method))),
+                *(_spread(own[column], "$", wording) for column in known),
+            )
+            for (resource, method), own in bands.groupby(["resource", "method"], sort=False)
+        ]
+        yield Table(("Resource", "Reference from", *map(named.__getitem__, known)), rows, range(2, 2 + len(known)))
 
 
 def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
@@ -104,7 +124,12 @@ def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
     money = ["revenue_gain", "cost_increase", "profit_gain"]
     rows.loc[rows.index == POSITIONS, "cost_increase"] = 0.0
     lines = [
-        (str(name), number(row["mw"]), number(row["competitive_mw"]), *map(wording.money, row[money]))
+        (
+            "Positions" if name == POSITIONS else str(name),
+            number(row["mw"]),
+            number(row["competitive_mw"]),
+            *map(wording.money, row[money]),
+        )
         for name, row in rows.iterrows()
     ]
     yield Text("The estimated gain by resource, over the episode", "subheading")

@@ -9,7 +9,7 @@ from engine.market.clock import local_time
 from engine.parameters import Rulebook
 from engine.results import UNTESTABLE
 from storage.case import Case
-from storage.exports import table_sheets
+from storage.exports import chart_sheet, table_sheets
 from storage.exports.book import DATE, MUTED, RULE, TIME, WARNING, WHOLE, Book
 from storage.exports.contents import Listing
 from storage.exports.page import Page
@@ -20,7 +20,9 @@ from storage.runs import Run
 _EPISODES_NAMED = 5
 
 
-def write(book: Book, case: Case, run: Run, listings: Sequence[Listing], on_formulas: Sequence[str]) -> None:
+def write(
+    book: Book, case: Case, run: Run, listings: Sequence[Listing], on_formulas: Sequence[str], charts: int
+) -> None:
     page, summary = Page(book, "Summary"), case.summary(run)
     page.title(book.settings.name or case.path.stem)
     subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
@@ -48,6 +50,8 @@ def write(book: Book, case: Case, run: Run, listings: Sequence[Listing], on_form
     for listing in listings:
         for title, rows in table_sheets.parts(listing):
             page.link(title, len(rows), listing.about)
+    if charts:
+        page.link(chart_sheet.TITLE, charts, "A chart of an episode's prices, offers or output")
 
 
 def _findings(page: Page, summary: dict[str, Any]) -> None:

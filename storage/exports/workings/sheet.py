@@ -9,9 +9,9 @@ from xlsxwriter.utility import xl_col_to_name
 
 from engine.errors import Refusal
 from engine.parameters import Rulebook
-from storage.exports import table_sheets
 from storage.exports.contents import Listing
 from storage.exports.formulas import Term, agrees, raised
+from storage.exports.table_sheets import ROWS_PER_SHEET
 
 
 class Sheet:
@@ -43,7 +43,7 @@ class Sheet:
         return range(start, len(self.rows))
 
     def listing(self) -> Listing:
-        if len(self.rows) > table_sheets.ROWS_PER_SHEET:
+        if len(self.rows) > ROWS_PER_SHEET:
             raise Refusal(
                 f"The formulas of {self.title} do not fit on one sheet. Run a shorter period, and export that."
             )
