@@ -7,7 +7,7 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
 
 from engine import VERSION
-from gui import dialogs
+from gui import dialogs, pack_dialog
 from gui.model.workspace import Workspace
 from gui.preferences import Preferences
 from gui.tasks import Tasks
@@ -43,6 +43,8 @@ class Commands:
             file, "Import a &Folder…", lambda: self._ask_and_import(dialogs.folder_to_import), "Ctrl+Shift+I"
         )
         self.export = add(file, "&Export…", self._ask_and_export, "Ctrl+E")
+        self.pack = add(file, "Export a Participant's &Pack…", self.ask_for_pack)
+        self.anonymous = add(file, "Export an &Anonymous Report…", self._ask_for_anonymous_report)
         file.addSeparator()
         add(file, "&Quit", window.close, _Key.Quit).setMenuRole(QAction.MenuRole.QuitRole)
         self.undo = add(edit, "&Undo Change to the Inputs", tasks.undo, _Key.Undo)
@@ -62,6 +64,8 @@ class Commands:
         for action in self.run, self.close:
             action.setEnabled(idle and case)
         self.export.setEnabled(idle and self._workspace.view is not None)
+        for action in self.pack, self.anonymous:
+            action.setEnabled(idle and bool(self._workspace.view and self._workspace.view.run.rulebook))
         self.undo.setEnabled(idle and bool(self._tasks.undoable))
         self.redo.setEnabled(idle and bool(self._tasks.redoable))
         self.cancel.setEnabled(not idle)
@@ -93,3 +97,17 @@ class Commands:
             if target := dialogs.export_target(self._window, suggested):
                 self._preferences.folder = target[0].parent
                 self._tasks.export(*target)
+
+    def ask_for_pack(self, participant: str = "") -> None:
+        if view := self._workspace.view:
+            participant = participant or self._workspace.selection.participant
+            if asked := pack_dialog.ask(self._window, view, participant, self._preferences):
+                self._tasks.export_for(*asked)
+
+    def _ask_for_anonymous_report(self) -> None:
+        kinds: dict[str, tuple[str, ...]] = {"Report (*.pdf)": (".pdf",), "Workbook (*.xlsx)": (".xlsx",)}
+        # Not after the case, whose name may be a participant's.
+        suggested = self._preferences.folder / "Market screening report"
+        if outs := dialogs.report_target(self._window, "Export an Anonymous Report", suggested, kinds):
+            self._preferences.folder = outs[0].parent
+            self._tasks.export(outs[0], anonymise=True)

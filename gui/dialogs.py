@@ -8,7 +8,7 @@ from engine.results import RESULTS
 from storage.casefile import SUFFIX
 
 _CASES = f"Offerlens cases (*{SUFFIX})"
-_EXPORTS = {"Workbook (*.xlsx)": ".xlsx", "One table as CSV (*.csv)": ".csv"}
+_EXPORTS = {"Workbook (*.xlsx)": ".xlsx", "Report (*.pdf)": ".pdf", "One table as CSV (*.csv)": ".csv"}
 
 
 def case_to_open(parent: QWidget, folder: Path) -> Path | None:
@@ -48,6 +48,22 @@ def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] |
     tables = list(RESULTS)
     table, chosen = QInputDialog.getItem(parent, "Export", "Table", tables, tables.index("findings"), editable=False)
     return (out, table) if chosen else None
+
+
+def report_target(parent: QWidget, title: str, suggested: Path, kinds: dict[str, tuple[str, ...]]) -> list[Path]:
+    """`kinds` gives the extensions of each choice. There is a file for each, under one name."""
+    keep = QFileDialog.Option.DontConfirmOverwrite
+    name, kind = QFileDialog.getSaveFileName(parent, title, str(suggested), ";;".join(kinds), options=keep)
+    if not name:
+        return []
+    extensions, typed = kinds.get(kind, next(iter(kinds.values()))), Path(name).suffix.lower()
+    if typed in (".pdf", ".xlsx"):
+        name, extensions = name[: -len(typed)], extensions if typed in extensions else (typed,)
+    outs = [Path(name + extension) for extension in extensions]
+    question = "A file of that name exists already. Replace it?"
+    if any(map(Path.exists, outs)) and QMessageBox.question(parent, title, question) != QMessageBox.StandardButton.Yes:
+        return []
+    return outs
 
 
 def rulebook_file(parent: QWidget, folder: Path) -> Path | None:

@@ -41,6 +41,15 @@ class Preferences:
         self._settings.setValue("scheme", scheme)
 
     @property
+    def letter(self) -> str:
+        """The analyst's own template for a pack's letter; empty for the usual one."""
+        return str(self._settings.value("letter", ""))
+
+    @letter.setter
+    def letter(self, template: str) -> None:
+        self._settings.setValue("letter", template)
+
+    @property
     def geometry(self) -> QByteArray:
         geometry = self._settings.value("geometry")
         return geometry if isinstance(geometry, QByteArray) else QByteArray()

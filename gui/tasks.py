@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
-from engine.progress import Progress
+from engine.progress import Progress, portion
 from engine.run import Request
 from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
@@ -173,25 +173,24 @@ class Tasks(QObject):
             self._start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
     def export(
-        self,
-        out: Path,
-        table: str | None = None,
-        participant: str | None = None,
-        anonymise: bool = False,
-        ranges: bool = False,
-        letter: str | None = None,
+        self, out: Path, table: str | None = None, participant: str | None = None, anonymise: bool = False
     ) -> None:
+        self.export_for(exports.Audience(participant, anonymise), [out], table)
+
+    def export_for(self, audience: exports.Audience, outs: list[Path], table: str | None = None) -> None:
         view = self._workspace.view
         if not view:
             return
-        audience = exports.Audience(participant, anonymise, ranges, letter)
 
         def work(progress: Progress) -> list[str]:
-            return exports.export(view.path, out, view.run.id, table, progress, audience, pdf.draw)
+            warnings = []
+            for number, out in enumerate(outs):
+                share = portion(progress, number / len(outs), (number + 1) / len(outs))
+                warnings += exports.export(view.path, out, view.run.id, table, share, audience, pdf.draw)
+            return list(dict.fromkeys(warnings))
 
         def done(warnings: list[str]) -> str:
-            if warnings:
-                self.warned.emit(warnings)
-            return f"Wrote {out}."
+            self.warned.emit(warnings)
+            return f"Wrote {' and '.join(map(str, outs))}."
 
         self._start("Exporting", work, done)

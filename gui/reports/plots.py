@@ -12,7 +12,9 @@ from storage.exports.plots import COLOURS, Plot, Series
 
 _TITLE, _SMALL = Style(85, bold=True), Style(70, QUIET)
 _DASHES = {"threshold": Qt.PenStyle.DashLine}
-_GAP = 50
+_BACKDROP = "published"
+"""Among steps, this role is shaded behind the others, with which it often coincides."""
+_GAP, _LINE = 50, 12
 
 
 def _ends(figure: Figure) -> tuple[float, float] | None:
@@ -70,7 +72,7 @@ def draw(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) -> No
         painter.drawLine(QPointF(left, axes.y(mark)), QPointF(box.right(), axes.y(mark)))
         lettering.put(painter, label, _SMALL, left - _GAP / 2, axes.y(mark) - _SMALL.line / 2, 1)
     _labels(painter, lettering, plot, axes)
-    for place, series in enumerate(plot.series):
+    for place, series in sorted(enumerate(plot.series), key=lambda each: each[1].role != _BACKDROP):
         if plot.style == "bars":
             _bars(painter, series, axes, place, len(plot.series))
         else:
@@ -92,8 +94,14 @@ def _legend(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) ->
     for number, row in enumerate(rows):
         for series, x in row:
             y = top + number * _SMALL.line
-            painter.setPen(_pen(series, 45 if plot.style == "bars" else 13))
-            painter.drawLine(QPointF(x, y + _SMALL.line / 2), QPointF(x + key - 25, y + _SMALL.line / 2))
+            swatch = QRectF(x, y + _SMALL.line / 4, key - 25, _SMALL.line / 2)
+            if plot.style == "bars":
+                painter.fillRect(swatch, QColor(COLOURS[series.role]))
+            elif series.role == _BACKDROP:
+                painter.fillRect(swatch, _pale(series))
+            else:
+                painter.setPen(_pen(series, _LINE))
+                painter.drawLine(QPointF(x, swatch.center().y()), QPointF(swatch.right(), swatch.center().y()))
             lettering.put(painter, series.name, _SMALL, x + key, y)
     return top
 
@@ -111,29 +119,39 @@ def _labels(painter: QPainter, lettering: Lettering, plot: Plot, axes: _Axes) ->
 
 
 def _pen(series: Series, width: float) -> QPen:
-    dashes = _DASHES.get(series.role, Qt.PenStyle.SolidLine) if width < 20 else Qt.PenStyle.SolidLine
+    dashes = _DASHES.get(series.role, Qt.PenStyle.SolidLine)
     return QPen(QColor(COLOURS[series.role]), width, dashes, Qt.PenCapStyle.FlatCap, Qt.PenJoinStyle.MiterJoin)
+
+
+def _pale(series: Series) -> QColor:
+    colour = QColor(COLOURS[series.role])
+    return QColor(*(channel + (255 - channel) * 3 // 5 for channel in (colour.red(), colour.green(), colour.blue())))
 
 
 def _bars(painter: QPainter, series: Series, axes: _Axes, place: int, count: int) -> None:
     """The part of a bar that is a range is paler."""
     colour, width = QColor(COLOURS[series.role]), min(0.75, 0.3 * axes.slots) / count
-    pale = QColor(*(channel + (255 - channel) * 3 // 5 for channel in (colour.red(), colour.green(), colour.blue())))
     for slot, figure in enumerate(series.values):
         if ends := _ends(figure):
             start = slot + 0.5 + (place - count / 2) * width
-            for end, shade in zip(sorted(ends, key=abs, reverse=True), (pale, colour), strict=True):
+            for end, shade in zip(sorted(ends, key=abs, reverse=True), (_pale(series), colour), strict=True):
                 corners = QPointF(axes.x(start), axes.y(end)), QPointF(axes.x(start + 0.92 * width), axes.y(0))
                 if shade is colour or ends[0] != ends[1]:
                     painter.fillRect(QRectF(*corners).normalized(), shade)
 
 
 def _steps(painter: QPainter, series: Series, axes: _Axes) -> None:
-    path, joined = QPainterPath(), False
+    path, joined, shaded = QPainterPath(), False, series.role == _BACKDROP
     for slot, figure in enumerate(series.values):
         if ends := _ends(figure):
-            y = axes.y(sum(ends) / 2)
-            (path.lineTo if joined else path.moveTo)(QPointF(axes.x(slot), y))
-            path.lineTo(axes.x(slot + 1), y)
+            start, end = (QPointF(axes.x(edge), axes.y(sum(ends) / 2)) for edge in (slot, slot + 1))
+            if shaded:
+                path.addRect(QRectF(start, QPointF(end.x(), axes.y(0))).normalized())
+            else:
+                (path.lineTo if joined else path.moveTo)(start)
+                path.lineTo(end)
         joined = ends is not None
-    painter.strokePath(path, _pen(series, 18 if series.role == "published" else 12))
+    if shaded:
+        painter.fillPath(path.simplified(), _pale(series))
+    else:
+        painter.strokePath(path, _pen(series, _LINE))

@@ -20,7 +20,7 @@ from storage.exports.names import Names
 _OWN, _PRICE, _GAIN, _RIVALS = range(4)
 _WHOSE = {"conduct": (_OWN, _OWN), "impact": (_PRICE, _PRICE), "profit": (_GAIN, _OWN)}
 """By the first part of a test's name, what its value and its threshold are."""
-_PIVOTAL = _OWN, _RIVALS
+_EXCEPTIONS = {"pivotal": (_OWN, _RIVALS), "impact.water": (_PRICE, _OWN)}
 _TOLD_IN_FULL = ("conduct.physical", "conduct.water")
 """The tests whose reasons are known to give only the participant's own figures."""
 
@@ -33,7 +33,7 @@ _RIVAL, _FIRST_STAND_IN = "\ue000", 0xE001
 
 def _whose(test: str) -> tuple[int, int]:
     """Both figures of a test that is not known here are withheld."""
-    return _PIVOTAL if test == "pivotal" else _WHOSE.get(test.partition(".")[0], (_RIVALS, _RIVALS))
+    return _EXCEPTIONS.get(test) or _WHOSE.get(test.partition(".")[0], (_RIVALS, _RIVALS))
 
 
 def _clearing_prices(exhibit: Exhibit) -> Iterator[tuple[int, float]]:

@@ -80,9 +80,11 @@ def opening(case: Case, run: Run, wording: Wording) -> Iterator[Block]:
 
 def screening(case: Case, run: Run) -> Iterator[Block]:
     yield Text("How the screening went", "heading")
+    alike: dict[tuple[str, ...], list[list[str]]] = {}
     for track, steps in funnel(case, run).groupby("track", sort=False):
-        cells = [f"{track}: {steps['unit'].iloc[0]} left", *map(number, steps["count"])]
-        yield Table(["", *steps["step"]], [cells], range(1, len(cells)))
+        cells = [f"{track}: {steps['unit'].iloc[0]}", *map(number, steps["count"])]
+        alike.setdefault(("Left after each step", *steps["step"]), []).append(cells)
+    yield from (Table(headings, tracks, range(1, len(headings))) for headings, tracks in alike.items())
     rows = [(test, reason, number(count)) for test, reason, count in untested(case, run).to_numpy()]
     yield (
         Table(("Could not be tested", "Why", "Times"), rows, [2])

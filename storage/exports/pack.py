@@ -98,10 +98,10 @@ class Pack:
             f"Times are on the market's clock ({self.settings.timezone}). An hour is named by its start, and prices "
             "are per MWh.",
         ]
-        if assumed := sum(each.basis != "stated" for each in self.rulebook.parameters.values()):
+        if any(each.basis != "stated" for each in self.rulebook.parameters.values()):
             said.append(
-                f"For {counted(assumed, 'parameter')}, the value is our own and not one that the source of the rules "
-                "states. These are marked as assumed or changed."
+                "The values of some parameters are our own, and not ones that the source of the rules states. These "
+                "are marked as assumed or changed."
             )
         if any(not exhibit.reliable for exhibit in self.exhibits):
             said.append(

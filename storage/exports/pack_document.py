@@ -20,13 +20,15 @@ _TERMS = {
     "counterfactual": "The simulation with the offers or schedules in question replaced. Its price is the competitive one.",
 }
 _USED_BY = {
-    "conduct": {"conduct.economic"},
-    "physical": {"conduct.physical"},
-    "imports": {"conduct.import"},
-    "elg": {"conduct.water"},
-    "drift": set(),
+    "reference.peak": {"conduct.economic", "conduct.physical"},
+    "conduct.min_margin": {"conduct.economic"},
+    "physical.unstated": {"conduct.physical"},
+    "physical.outage_days": set(),
+    "imports.": {"conduct.import"},
+    "elg.": {"conduct.water"},
+    "drift.": set(),
 }
-"""The groups of parameters that only some tests read."""
+"""By the start of their names, the parameters that only some tests read."""
 
 
 def of(pack: Pack, progress: Progress) -> Document:
@@ -75,7 +77,11 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     keys = [
         key
         for key, each in rulebook.parameters.items()
-        if key in formulas or (each.basis != "stated" and applied & _USED_BY.get(key.partition(".")[0], applied))
+        if key in formulas
+        or (
+            each.basis != "stated"
+            and all(applied & tests for start, tests in _USED_BY.items() if key.startswith(start))
+        )
     ]
     yield sections.parameters(rulebook, keys)
     yield Text("Where these figures come from", "subheading")

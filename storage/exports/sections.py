@@ -61,9 +61,10 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         figures = [at for at, place in enumerate(used) if place in (2, 3, 4)]
         yield Table([headings[place] for place in used], [[row[place] for place in used] for row in rows], figures)
         exhibit, own = tested[0]
-        if told := [each for each in own.to_dict("records") if ". " in each["reason"] and not _is_band(each)]:
-            said = (f"{each['resource']}: {each['reason']}".removeprefix(": ") for each in told)
-            yield Text(f"{when(exhibit)}. " * (len(tested) > 1) + " ".join(said), "quiet")
+        for told in own.to_dict("records"):
+            if ". " in told["reason"] and not _is_band(told):
+                about = ", ".join(filter(None, [when(exhibit) * (len(tested) > 1), told["resource"]]))
+                yield Text(f"{about}: {told['reason']}" if about else told["reason"], "quiet")
     yield from _levels(exhibits[0], wording)
     yield from _gains(exhibits, wording)
 

@@ -121,7 +121,7 @@ def test_version_and_help(offerlens):
         ("dispatch three.olcase --from 2030-01-01", 1, "nothing in that period"),
         ("dispatch three.olcase --from 2025-11-03 --to 2025-11-02", 1, "Swap the two days"),
         ("show three.olcase findings --run 0", 1, "has no run 0"),
-        ("export three.olcase three.olcase", 1, "neither .xlsx nor .csv"),
+        ("export three.olcase three.olcase", 1, "does not end in .xlsx, .pdf or .csv"),
         ("improt", 2, "No such command"),
         ("import three.olcase", 2, "Missing argument"),
         ("run three.olcase", 2, "Missing option"),

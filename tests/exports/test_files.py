@@ -31,8 +31,8 @@ def test_csv_text_is_never_a_formula_and_numbers_stay_numbers(oddly_named, tmp_p
 @pytest.mark.parametrize(
     ("name", "table", "message"),
     [
-        ("out.pdf", None, "neither .xlsx nor .csv"),
-        ("out", None, "neither .xlsx nor .csv"),
+        ("out.pdf", None, "drawn by the window or the command line"),
+        ("out", None, "does not end in .xlsx, .pdf or .csv"),
         ("out.xlsx", "tests", "holds the whole run"),
         ("out.csv", "finding", "Did you mean findings"),
         ("missing/out.csv", None, "does not exist"),
@@ -56,10 +56,11 @@ def test_a_cancelled_export_keeps_the_old_file_and_leaves_no_scratch(case, tmp_p
     export(case, out, None, None, lambda done, doing: shares.append(done))
     assert shares == sorted(shares)
     out.write_text("old")
+    before = files_in(tmp_path)
     for calls in 0, len(shares) // 2, len(shares) - 1:
         with pytest.raises(Cancelled):
             export(case, out, None, None, stopping_after(calls))
-        assert (list(tmp_path.iterdir()), out.read_text()) == ([out], "old")
+        assert (files_in(tmp_path), len(list(tmp_path.iterdir()))) == (before, len(before))
 
 
 def test_a_full_disk_is_put_in_words(case, tmp_path):

@@ -88,8 +88,11 @@ def test_assumed_and_changed_parameters_are_marked(book):
 def test_every_table_is_ready_to_filter_and_print(book):
     assert cell(book["Findings"], "Time").number_format == "yyyy-mm-dd hh:mm"
     assert cell(book["Findings"], "Profit gain ($)").number_format.startswith('"$"#,##0.00')
-    for sheet in book.worksheets[1:]:
-        assert (sheet.freeze_panes, sheet.auto_filter.ref, sheet.print_title_rows) == ("A2", sheet.dimensions, "$1:$1")
+    # Sorting a sheet that formulas point into would garble them.
+    pointed_into = {"Parameters", *book.sheetnames[book.sheetnames.index("Live results") :]}
+    for sheet in book.worksheets[1:-1]:
+        assert (sheet.freeze_panes, sheet.print_title_rows) == ("A2", "$1:$1")
+        assert sheet.auto_filter.ref == (None if sheet.title in pointed_into else sheet.dimensions)
         assert sheet.sheet_properties.pageSetUpPr.fitToPage
         assert "Synthetic market" in sheet.oddHeader.right.text
 
@@ -161,4 +164,5 @@ def test_text_stays_text(oddly_named, exported):
     assert book["Summary"]["A1"].value == "-R&D é"
     assert "Synthetic" not in text_of(book["Summary"])
     cells = [cell for sheet in book.worksheets[1:] for row in sheet.rows for cell in row]
-    assert not any(cell.data_type == "f" or cell.hyperlink for cell in cells)
+    assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+    assert not any(cell.hyperlink for cell in cells)

@@ -1,0 +1,96 @@
+"""What to ask before writing a participant's pack: whose, with what letter, and whether with ranges."""
+
+import re
+from pathlib import Path
+
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLabel,
+    QPlainTextEdit,
+    QWidget,
+)
+
+from engine.errors import Refusal
+from gui import dialogs
+from gui.model.run_view import RunView
+from gui.preferences import Preferences
+from gui.widgets.notice import Notice
+from storage.exports import Audience, letter, standing
+
+_TITLE = "Export a Participant's Pack"
+_KINDS = {
+    "PDF and workbook (*.pdf *.xlsx)": (".pdf", ".xlsx"),
+    "PDF only (*.pdf)": (".pdf",),
+    "Workbook only (*.xlsx)": (".xlsx",),
+}
+_FIT_FOR_A_FILE = re.compile(r"[\w&-]+")
+_BUTTON = QDialogButtonBox.StandardButton
+
+
+class PackDialog(QDialog):
+    def __init__(self, parent: QWidget, participants: list[str], chosen: str, template: str) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(_TITLE)
+        self.resize(720, 560)
+        self.participant = QComboBox()
+        self.participant.addItems(participants)
+        self.participant.setCurrentText(chosen)
+        self.ranges = QCheckBox("Show a range where a clearing price equals a rival's offer")
+        self.letter, self.notice = QPlainTextEdit(), Notice(most_lines=3)
+        self.letter.setPlainText(template)
+        self.letter.setTabChangesFocus(True)
+        fields = ", ".join(f"{{{name}}}" for name in letter.FIELDS)
+        hint = QLabel(f"Your letter is kept for next time. Start a heading with #. These are filled in: {fields}.")
+        hint.setWordWrap(True)
+        buttons = QDialogButtonBox(_BUTTON.Save | _BUTTON.Cancel | _BUTTON.RestoreDefaults)
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        restore = buttons.button(_BUTTON.RestoreDefaults)
+        restore.setText("Use the Usual Letter")
+        restore.clicked.connect(lambda: self.letter.setPlainText(letter.usual_template()))
+        form = QFormLayout(self)
+        for label, widget in (
+            ("&Participant", self.participant),
+            ("", self.ranges),
+            ("&Letter", self.letter),
+            ("", hint),
+        ):
+            form.addRow(label, widget)
+        form.addRow(self.notice)
+        form.addRow(buttons)
+        if not participants:
+            buttons.button(_BUTTON.Save).setEnabled(False)
+            self.notice.say(["This run has no reliable finding, so there is nobody to write to."])
+
+    def accept(self) -> None:
+        try:
+            letter.paragraphs(self.letter.toPlainText(), dict.fromkeys(letter.FIELDS, ""))
+        except Refusal as refusal:
+            self.notice.say([str(refusal)], fault=True)
+        else:
+            super().accept()
+
+
+def ask(parent: QWidget, view: RunView, chosen: str, preferences: Preferences) -> tuple[Audience, list[Path]] | None:
+    findings, usual = view.table("findings"), letter.usual_template()
+    participants = sorted(set(findings["participant"][standing.counted_in(findings)]))
+    dialog = PackDialog(parent, participants, chosen, preferences.letter or usual)
+    accepted = dialog.exec()
+    participant, ranges, template = (
+        dialog.participant.currentText(),
+        dialog.ranges.isChecked(),
+        dialog.letter.toPlainText(),
+    )
+    dialog.deleteLater()
+    if not accepted:
+        return None
+    preferences.letter = "" if template == usual else template
+    suggested = preferences.folder / f"Request for information - {' '.join(_FIT_FOR_A_FILE.findall(participant))}"
+    if outs := dialogs.report_target(parent, _TITLE, suggested, _KINDS):
+        preferences.folder = outs[0].parent
+        return Audience(participant, ranges=ranges, letter=template), outs
+    return None

@@ -1,0 +1,171 @@
+"""LibreOffice works the formulas out from nothing, and must come to the engine's figures."""
+
+from pathlib import Path
+
+import openpyxl
+import pytest
+
+from storage import api
+from storage.exports.workings import ALL_TRIGGER, FALLS
+from tests.exports import planted
+from tests.exports.programs import everything_in, recalculated, table
+
+EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
+RUNS = {
+    "ontario-history": {"first": "2025-06-01", "last": "2025-06-02"},
+    "ontario-water": {"first": "2025-06-01", "parameters": {"elg.require_pre_dispatch": False}},
+    "ontario-physical": {},
+    "ontario-imports": {"first": "2025-01-06"},
+    "iso-ne-gte": {},
+}
+CHANGES = {
+    "above_the_price": ("planted", "costs", "Ownpeak", "marginal_cost", 124),
+    "a_little_dearer": ("planted", "costs", "Ownpeak", "marginal_cost", 50),
+    "covered": ("planted", "contracts", "Ownbase", "share", 1),
+    "dear_outage": ("ontario-physical", "Unit costs", None, "marginal_cost", 1999),
+    "less_material": ("ontario-water", "Parameters", "elg.materiality", "Value", 0.05),
+    "dear_fuel": ("ontario-history", "Unit costs", None, "efficiency_factor", 100),
+}
+
+
+def cents(figures):
+    return pytest.approx(list(figures), abs=0.005)
+
+
+def changed(path, title, subject, heading, value):
+    book = openpyxl.load_workbook(path)
+    headings, *rows = book[title].rows
+    for row in rows:
+        if subject in (None, row[0].value):
+            row[[cell.value for cell in headings].index(heading)].value = value
+    return book
+
+
+@pytest.fixture(scope="module")
+def written(tmp_path_factory):
+    """By name, a case and its workbook."""
+    folder = tmp_path_factory.mktemp("written")
+    found = {"planted": (planted.screened(folder), folder / "planted.xlsx")}
+    api.export(*found["planted"], participant=planted.OWN)
+    for name, options in RUNS.items():
+        case, out = found[name] = folder / f"{name}.olcase", folder / f"{name}.xlsx"
+        api.import_files(case, EXAMPLES / name / "case")
+        api.run(case, "iso-ne" if name.startswith("iso-ne") else "ontario-msp-2006", **options)
+        api.export(case, out)
+    return found
+
+
+@pytest.fixture(scope="module")
+def formulas(written):
+    return {name: openpyxl.load_workbook(out) for name, (_, out) in written.items()}
+
+
+@pytest.fixture(scope="module")
+def worked(written, formulas, tmp_path_factory):
+    trials = {name: changed(written[base][1], *change) for name, (base, *change) in CHANGES.items()}
+    return recalculated(formulas | trials, tmp_path_factory.mktemp("worked"))
+
+
+def stored(written, name, result):
+    rows = api.read_table(written[name][0], result)
+    return rows.assign(time=rows["time"].dt.strftime("%Y-%m-%d %H:%M %Z")) if "time" in rows else rows
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_findings_and_tests_come_out_as_the_engine_found(written, worked, name):
+    findings = stored(written, name, "findings").query("reliable").set_index("key")
+    live = table(worked[name]["Live results"])
+    assert sorted(row["Key"] for row in live) == sorted(findings.index) != []
+    assert {row["Outcome"] for row in live} == {ALL_TRIGGER}
+    for heading, column in ("Impact", "impact"), ("Profit gain", "profit_gain"):
+        assert [row[heading] for row in live] == cents(findings[column][row["Key"]] for row in live)
+
+    tests = stored(written, name, "tests").fillna({"from_mw": -1})
+    for row in table(worked[name]["Live tests"]):
+        lower = -1 if row["From MW"] is None else row["From MW"]
+        same = tests[(tests["time"] == row["Time"]) & (tests["clause"] == row["Clause"]) & (tests["from_mw"] == lower)]
+        same = same[same["resource"] == (row["Resource"] or "")]
+        assert any([row["Value"], row["Threshold"]] == cents(each) for each in same[["value", "threshold"]].to_numpy())
+        assert row["Outcome"].lower().replace(" ", "_") in set(same["outcome"])
+
+
+def test_reference_levels_and_costs_come_from_their_history(written, worked):
+    references = stored(written, "ontario-history", "references").set_index(["time", "resource", "from_mw"])
+    bands = table(worked["ontario-history"]["Bands"])
+    assert "Accepted offer" in {row["Method"] for row in bands}
+    columns = ["level", "deviation", "marginal_cost", "average_incremental_cost", "maxaic", "threshold"]
+    headings = "Reference level", "Deviation", "Marginal cost", "Average incremental cost", "MAXAIC", "Threshold"
+    for row in bands:
+        assert [row[each] for each in headings] == cents(
+            references.loc[row["Time"], row["Resource"], row["From MW"]][columns]
+        )
+
+
+def test_water_ratios_come_from_their_hours(written, worked):
+    ratios = stored(written, "ontario-water", "waer").set_index("date")
+    live = table(worked["ontario-water"]["Water ratios"])
+    assert live
+    for row in live:
+        figures = [row[each] for each in ("Revenue", "Ideal revenue", "WAER", "Average", "Threshold")]
+        assert figures == cents(ratios.loc[row["Date"], ["revenue", "ideal_revenue", "waer", "average", "threshold"]])
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "headings"),
+    [
+        ("ontario-history", "Bands", ("Reference level", "Marginal cost", "Average incremental cost", "Threshold")),
+        ("ontario-history", "Profit", ("Profit gain",)),
+        ("ontario-history", "Live results", ("Impact", "Profit gain")),
+        ("ontario-water", "Water ratios", ("WAER", "Average", "Threshold")),
+        ("ontario-water", "Live tests", ("Value",)),
+        ("iso-ne-gte", "Bands", ("Threshold",)),
+        *((name, title, ("Outcome",)) for name in RUNS for title in ("Live results", "Live tests")),
+    ],
+)
+def test_the_figures_are_formulas(formulas, name, title, headings):
+    assert {str(row[heading])[0] for row in table(formulas[name][title]) for heading in headings} == {"="}
+
+
+def test_in_an_hourly_market_no_gain_is_left_to_a_remainder(worked):
+    for name in "planted", "ontario-history", "ontario-physical", "iso-ne-gte":
+        assert {row["Remainder"] for row in table(worked[name]["Profit"])} == {0, None}
+
+
+def test_every_formula_is_stored_with_the_value_that_it_works_out_to(written, formulas, worked):
+    for name, (_, out) in written.items():
+        cached = openpyxl.load_workbook(out, data_only=True)
+        places = [
+            (sheet.title, cell.coordinate)
+            for sheet in formulas[name]
+            for row in sheet.rows
+            for cell in row
+            if cell.data_type == "f"
+        ]
+        assert [cached[title][at].value for title, at in places] == cents(
+            worked[name][title][at].value for title, at in places
+        )
+
+
+def test_a_changed_cost_or_contract_changes_the_outcome(worked):
+    def result(name):
+        (row,) = table(worked[name]["Live results"])
+        return row["Outcome"], round(row["Profit gain"], 2)
+
+    # The price is $62.22 higher on 90% of 450 MW, less 40 MW sold forward; the peaker forgoes 100 × (61.23 − 30).
+    gain = 62.22 * (405 - 40) - 3123
+    assert result("planted") == (ALL_TRIGGER, round(gain, 2))
+    assert result("a_little_dearer") == (ALL_TRIGGER, round(gain + 100 * 20, 2))
+    assert result("above_the_price")[0] == FALLS
+    assert result("covered") == (FALLS, round(62.22 * -40 - 3123, 2))
+
+
+@pytest.mark.parametrize("name", ["dear_outage", "less_material", "dear_fuel"])
+def test_each_kind_of_finding_can_fall(worked, name):
+    assert {row["Outcome"] for row in table(worked[name]["Live results"])} == {FALLS}
+
+
+def test_charts_are_native_and_drawn_from_the_cells(written):
+    parts = everything_in(written["planted"][1])
+    assert "xl/charts/chart2.xml" in parts
+    assert "<c:f>'Bands'!$G$2:$G$11</c:f><c:numCache>" in parts
+    assert "xl/media" not in parts
