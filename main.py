@@ -287,7 +287,9 @@ def _export(
     audience = exports.Audience(participant, anonymise, ranges, exports.read_template(letter) if letter else None)
     draw = None
     if out.suffix.lower() == ".pdf":
-        from gui.reports.pdf import draw_with_no_window as draw
+        from gui.reports import pdf
+
+        draw = pdf.draw_with_no_window
     with _progress() as progress:
         warnings = exports.export(case, out, run, table, progress, audience, draw)
     _say(f"Wrote {out}.", *warnings)

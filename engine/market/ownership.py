@@ -32,7 +32,7 @@ class Ownership:
 
     def portfolios(self, first: date, last: date) -> dict[str, str]:
         """The portfolio of each participant and parent."""
-        found = {}
+        found: dict[str, str] = {}
         for resources in self._between(first, last):
             found |= dict(
                 zip(resources.text("participant")[resources.active], resources.portfolio[resources.active], strict=True)

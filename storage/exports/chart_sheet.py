@@ -32,7 +32,7 @@ def write(book: Book, titled: list[tuple[str, Plot]]) -> None:
         put(sheet, number * _ROWS_EACH, 0, title, book.style(bold=True, font_color=INK, quote_prefix=True))
         chart = book.chart("column" if plot.style == "bars" else "line")
         for series in plot.series:
-            colour = {"color": COLOURS[series.role]}
+            colour: dict[str, object] = {"color": COLOURS[series.role]}
             chart.add_series(
                 {
                     "name": series.name,
@@ -40,7 +40,7 @@ def write(book: Book, titled: list[tuple[str, Plot]]) -> None:
                     "categories_data": list(plot.labels),
                     "values": f"={series.cells}",
                     "values_data": [value if value == value else None for value in series.values],
-                    **({"fill": colour} if plot.style == "bars" else {"line": colour | {"width": 2}}),
+                    **({"fill": colour} if plot.style == "bars" else {"line": {**colour, "width": 2}}),
                 }
             )
         font = {"size": 9, "bold": False, "color": MUTED}

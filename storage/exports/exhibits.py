@@ -135,7 +135,8 @@ class Sources:
 
 def gather(sources: Sources, findings: pd.DataFrame, progress: Progress) -> list[Exhibit]:
     """In the order of `findings`."""
-    timezone, found = sources.inputs.settings.timezone, {}
+    timezone = sources.inputs.settings.timezone
+    found: dict[str, Exhibit] = {}
     for day, rows in findings.groupby(findings["time"].map(lambda time: day_of(time, timezone))):
         assert isinstance(day, date)
         progress(len(found) / len(findings), f"Gathering the evidence of {day}")
@@ -165,9 +166,11 @@ class _Day:
         applied = [test for test in rulebook.tests if bears_on(test, finding["kind"], rulebook)]
 
         def own(table: str, hours: int = 1) -> pd.DataFrame:
-            rows = self._rows(table, time, hours)
+            rows: pd.DataFrame = self._rows(table, time, hours)
             rows = rows[rows["participant"] == participant]
-            return rows[rows["test"].isin(applied)] if "test" in rows else rows
+            if "test" in rows:
+                rows = rows[rows["test"].isin(applied)]
+            return rows
 
         units = self._units(participant, hour, own("competitive_offers"))
         tests, gains = own("tests"), own("gains")
@@ -204,7 +207,7 @@ class _Day:
 
     def _units(self, participant: str, hour: int, replaced: pd.DataFrame) -> pd.DataFrame:
         market, resources = self._market, self._market.resources
-        units = pd.DataFrame(
+        units: pd.DataFrame = pd.DataFrame(
             {
                 "plant": resources.plant,
                 "intertie": np.where(resources.trades, resources.intertie, ""),

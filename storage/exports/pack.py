@@ -136,9 +136,8 @@ class Pack:
         for exhibit in self.exhibits:
             untested = exhibit.tests[exhibit.tests["outcome"] == UNTESTABLE]
             for test, resource, reason in untested[["test", "resource", "reason"]].to_numpy():
-                said.append(
-                    f"{title_of_test(test, self.rulebook)} could not be applied to {resource or 'the portfolio'}. {reason}"
-                )
+                subject = resource or "the portfolio"
+                said.append(f"{title_of_test(test, self.rulebook)} could not be applied to {subject}. {reason}")
         return list(dict.fromkeys(said))
 
 

@@ -17,7 +17,7 @@ _TERMS = {
     "MAXAIC": "The average incremental cost at minimum loading.",
     "WAER": "Water allocation efficiency ratio: a day's revenue as a share of the most that its energy could earn.",
     "best alternative": "The highest price in a neighbouring market in the hour.",
-    "counterfactual": "The simulation with the offers or schedules in question replaced. Its price is the competitive one.",
+    "counterfactual": "The simulation with the offers in question replaced. Its price is the competitive one.",
 }
 _USED_BY = {
     "reference.peak": {"conduct.economic", "conduct.physical"},
@@ -71,7 +71,7 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     yield Table((), [(term[0].upper() + term[1:], meaning) for term, meaning in _TERMS.items() if term in formulas])
     yield Text("Parameters", "subheading")
     yield Text(
-        "These are the ones that the formulas name, and those of our own that bear on them. The workbook lists the rest.",
+        "Those that the formulas name, and those of our own that bear on them. The workbook has the rest.",
         "quiet",
     )
     keys = [

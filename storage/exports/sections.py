@@ -55,11 +55,11 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
             continue
         yield Text(f"{clause.title} ({clause.clause})", "subheading")
         yield Text(f"Triggers when: {clause.formula}", "quiet")
-        rows = [(when(each), *row) for each, own in tested for row in _tests(own, clause.unit, wording)]
+        lines = [(when(each), *row) for each, own in tested for row in _tests(own, clause.unit, wording)]
         headings = (first, "Resource", "MW", *_headings(test), "Outcome")
-        used = [place for place in range(len(headings)) if any(row[place] for row in rows)]
+        used = [place for place in range(len(headings)) if any(row[place] for row in lines)]
         figures = [at for at, place in enumerate(used) if place in (2, 3, 4)]
-        yield Table([headings[place] for place in used], [[row[place] for place in used] for row in rows], figures)
+        yield Table([headings[place] for place in used], [[row[place] for place in used] for row in lines], figures)
         exhibit, own = tested[0]
         for told in own.to_dict("records"):
             if ". " in told["reason"] and not _is_band(told):

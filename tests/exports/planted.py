@@ -5,8 +5,11 @@ Ownco has 450 MW at $10, and a 100 MW peaker that costs $30 but is offered at $1
 cheap unit at $171.17 and has a finding too. At 02:00 the published price is too far off to rely on.
 """
 
+from pathlib import Path
+
 from storage import api
 
+EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
 OWN, PEAKER = "Ownco", "Ownpeak"
 RIVALS = [
     "Quorvex",

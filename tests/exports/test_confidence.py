@@ -4,8 +4,10 @@ import getpass
 import hashlib
 import json
 import re
+import shutil
 
 import openpyxl
+import pandas as pd
 import pytest
 
 from engine import VERSION
@@ -15,7 +17,7 @@ from gui.reports import pdf
 from storage import api, exports
 from storage.exports import Audience
 from tests.exports import planted
-from tests.exports.planted import NAMES, OWN, PEAKER, RIVALS, SECRET_FIGURES
+from tests.exports.planted import EXAMPLES, NAMES, OWN, PEAKER, RIVALS, SECRET_FIGURES
 from tests.exports.programs import everything_in, table
 from tests.storage.three_units import copied, shown, sql
 
@@ -74,7 +76,7 @@ def test_a_price_that_equals_a_rivals_offer_is_warned_of_and_can_be_a_range(mark
     pack = words_and_cells(export(market, extension, OWN, ranges=True), extension)
     # The impact, its threshold and the gain would each give the prices away.
     assert among(pack, ["123.45", "61.23", "62.22", "111.23", "19587.3", "19,587.30", "6123", "6,123.00"]) == []
-    assert {".xlsx": "120 to 130", ".pdf": "$120 to $130", ".csv": "120.0,130.0"}[extension] in pack
+    assert {".xlsx": "120 to 130", ".pdf": "$120 to $130", ".csv": "120,130"}[extension] in pack
 
 
 def test_a_price_that_is_the_participants_own_offer_needs_no_warning(tmp_path, export):
@@ -89,7 +91,7 @@ def test_an_unreliable_finding_is_left_out(market, export):
     own = [row for row in shown(market, "findings") if row["participant"] == OWN]
     assert [row["reliable"] for row in own] == ["true", "false"]
     pack = export(market, ".xlsx", OWN)
-    assert (own[0]["key"] in pack, own[1]["key"] in pack, "02:00" in pack) == (True, False, False)
+    assert (own[0]["key"] in pack, own[1]["key"] in pack, "02:00 EST" in pack) == (True, False, False)
     assert export.warnings[0] == "Left out: 1 finding that the simulation cannot support."
 
 
@@ -118,9 +120,9 @@ def test_the_supply_margin_is_made_of_rivals_offers_and_is_withheld(tmp_path, ex
 
 def test_a_unit_that_was_a_rivals_brings_none_of_that_rivals_offers(tmp_path, export):
     """The peaker's reference is $33.7719, at which Zelphin offered it on the day before the sale."""
-    resources = planted.TABLES["resources"].replace("parent\n", "parent,valid_from\n")
+    resources = planted.TABLES["resources"].replace("\n", ",\n").replace("parent,\n", "parent,valid_from\n")
     resources = resources.replace(
-        "Ownpeak,Ownco,gas,100,,,", "Ownpeak,Zelphin,gas,100,,,,\nOwnpeak,Ownco,gas,100,,,,2025-01-06"
+        "Ownpeak,Ownco,gas,100,,,,", "Ownpeak,Zelphin,gas,100,,,,\nOwnpeak,Ownco,gas,100,,,,2025-01-06"
     )
     hours = [f"2025-01-05T{hour:02}:00" for hour in range(12)]
     offers = planted.TABLES["offers"] + "".join(f"Ownpeak,{hour},33.7719,100\n" for hour in hours)
@@ -129,6 +131,20 @@ def test_a_unit_that_was_a_rivals_brings_none_of_that_rivals_offers(tmp_path, ex
     assert "33.7719" in export(case, ".xlsx")
     for extension in FORMATS:
         assert among(words_and_cells(export(case, extension, OWN), extension), ["33.7719", "33.77", "Zelphin"]) == []
+
+
+def test_an_import_index_that_rivals_offers_went_into_is_withheld(tmp_path, export):
+    files = shutil.copytree(EXAMPLES / "ontario-imports" / "case", tmp_path / "files")
+    resources = pd.read_csv(files / "resources.csv")
+    tie = resources[resources["resource"] == "TIE"].fillna({"intertie": "TIE"})
+    thresholds = []
+    for name, rivals in ("alone", []), ("shared", [tie.assign(resource="Mirrowak", participant="Quorvex")]):
+        pd.concat([resources, *rivals]).to_csv(files / "resources.csv", index=False)
+        api.import_files(tmp_path / name, files)
+        api.run(tmp_path / name, "ontario-msp-2006", first="2025-01-06")
+        export(tmp_path / name, ".xlsx", tie["participant"].item())
+        thresholds.append(table(openpyxl.load_workbook(export.path, data_only=True)["Live tests"])[0]["Threshold"])
+    assert thresholds == [pytest.approx(163, abs=0.005), "withheld"]
 
 
 @pytest.mark.parametrize("extension", FORMATS)

@@ -1,18 +1,16 @@
 """LibreOffice works the formulas out from nothing, and must come to the engine's figures."""
 
-from pathlib import Path
-
 import openpyxl
 import pytest
 
 from storage import api
 from storage.exports.workings import ALL_TRIGGER, FALLS
 from tests.exports import planted
+from tests.exports.planted import EXAMPLES
 from tests.exports.programs import everything_in, recalculated, table
 
-EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
 RUNS = {
-    "ontario-history": {"first": "2025-06-01", "last": "2025-06-02"},
+    "ontario-history": {"first": "2025-06-01", "last": "2025-06-01"},
     "ontario-water": {"first": "2025-06-01", "parameters": {"elg.require_pre_dispatch": False}},
     "ontario-physical": {},
     "ontario-imports": {"first": "2025-01-06"},

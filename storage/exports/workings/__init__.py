@@ -1,4 +1,4 @@
-"""Findings worked out again as a spreadsheet's formulas, from exhibits alone, so that an expert can follow and vary them.
+"""Findings worked out again as a spreadsheet's formulas, so that an expert can follow and vary them.
 
 The market is not cleared again: that needs rivals' offers. Clearing prices and schedules are figures of the run.
 """

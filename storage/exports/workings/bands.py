@@ -11,7 +11,7 @@ from storage.exports.exhibits import Exhibit
 from storage.exports.figures import Wording, number
 from storage.exports.formulas import AVERAGE, COUNT, IF, MAX, MEDIAN, MIN, STDEV, Term, agrees, term
 from storage.exports.own_past import Past
-from storage.exports.workings.costs import Costs, hourly, lowest_output
+from storage.exports.workings.costs import Costs, hourly, lowest_outputs
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.presentation import words
 
@@ -49,17 +49,22 @@ class Bands:
             middle="Midpoint MW",
             level="Reference level",
         )
-        self._columns = {band: f"band_{place}" for place, band in enumerate(past.accepted)}
+        # A unit's neighbouring bands often have one history, and then share a column.
+        shared: dict[tuple[str, bytes], list[float]] = {}
+        for (resource, mw), prices in past.accepted.items():
+            shared.setdefault((resource, prices.tobytes()), []).append(mw)
+        groups = {f"band_{place}": (resource, mws) for place, ((resource, _), mws) in enumerate(shared.items())}
+        self._columns = {(resource, mw): column for column, (resource, mws) in groups.items() for mw in mws}
         self.history = Sheet(
             "Offer history",
             "An earlier hour, with the offer price of each band that was accepted in it",
-            " ".join(["time stage period", *(f"{column}:price" for column in self._columns.values())]),
-            **{column: f"{resource} at {number(mw)} MW" for (resource, mw), column in self._columns.items()},
+            " ".join(["time stage period", *(f"{column}:price" for column in groups)]),
+            **{column: f"{resource} at {_between(mws)} MW" for column, (resource, mws) in groups.items()},
         )
         self._peaks = "reference.peak_first_hour_ending" in parameters
-        prices = np.array(list(past.accepted.values())).T.tolist()
-        for (period, time, stage), row in zip(past.hours[["period", "time", "stage"]].to_numpy(), prices, strict=True):
-            offers = dict(zip(self._columns.values(), row, strict=True))
+        rows = np.array([past.accepted[resource, mws[0]] for resource, mws in groups.values()]).T.tolist()
+        for (period, time, stage), row in zip(past.hours[["period", "time", "stage"]].to_numpy(), rows, strict=True):
+            offers = dict(zip(groups, row, strict=True))
             self.history.add(time=wording.time(time), stage=words(stage), period=self._period(period), **offers)
         self._levels: dict[tuple[date, int, str, float], Row] = {}
 
@@ -69,24 +74,25 @@ class Bands:
     def add(self, exhibit: Exhibit) -> dict[str, list[Band]]:
         """By resource, from the lowest up."""
         added: dict[str, list[Band]] = {}
+        lowest = lowest_outputs(exhibit)
         for stored in exhibit.bands.to_dict("records"):
             label = f"{number(stored['from_mw'])}–{number(stored['to_mw'])}"
             shown = {str(name): cell for name, cell in stored.items()} | {"method": words(stored["method"])}
             row = self.sheet.add(time=self._wording.time(exhibit.time), band=label, **shown)
-            self._incremental_costs(exhibit, stored["resource"], row)
+            self._incremental_costs(exhibit, stored["resource"], row, lowest[stored["resource"]])
             if row.known("level"):
                 self._level(exhibit, stored, row)
                 self._threshold(exhibit, row)
             added.setdefault(stored["resource"], []).append(Band(stored["from_mw"], stored["to_mw"], row))
         return added
 
-    def _incremental_costs(self, exhibit: Exhibit, resource: str, row: Row) -> None:
+    def _incremental_costs(self, exhibit: Exhibit, resource: str, row: Row, lowest: float) -> None:
         curve = self._costs.curve(exhibit, resource)
         if not curve:
             return
         row.work_out("marginal_cost", curve["linear"] + term(2) * curve["quadratic"] * row["middle"])
         if row.known("maxaic"):
-            row["lowest_mw"] = lowest_output(exhibit, resource)
+            row["lowest_mw"] = lowest
             running = hourly(curve, row["lowest_mw"]) / row["lowest_mw"]
             # A run does not store whether the unit had to start, but its MAXAIC shows it.
             row["starting"] = 0.0 if agrees(running, row["maxaic"].value) else 1.0
@@ -139,3 +145,7 @@ class Bands:
         else:
             formula = parameters.threshold(f"conduct.{exhibit.kind}", row["level"], row["threshold"].value)
         row.work_out("threshold", formula)
+
+
+def _between(midpoints: list[float]) -> str:
+    return " to ".join(dict.fromkeys(map(number, (midpoints[0], midpoints[-1]))))

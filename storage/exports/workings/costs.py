@@ -2,7 +2,6 @@
 
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from engine.market.resources import in_force
@@ -59,8 +58,8 @@ class Costs:
         return today["price"] / usual if usual.value > 0 else None
 
     def curve(self, exhibit: Exhibit, resource: str) -> Row | None:
-        unit, key = exhibit.units.loc[resource].to_dict(), (exhibit.day, resource)
-        if unit["costed"] and key not in self._curves:
+        key = exhibit.day, resource
+        if key not in self._curves and (unit := exhibit.units.loc[resource].to_dict())["costed"]:
             (given,) = self._given.of(resource, exhibit.day)
             row = self._curves[key] = self.curves.add(
                 day=str(exhibit.day), resource=resource, min_run_hours=unit["min_run_hours"], fuel_cost=0.0
@@ -82,7 +81,7 @@ def hourly(curve: Row, mw: Term) -> Term:
     return curve["fixed"] + (curve["linear"] + curve["quadratic"] * mw) * mw
 
 
-def lowest_output(exhibit: Exhibit, resource: str) -> float:
+def lowest_outputs(exhibit: Exhibit) -> dict[str, float]:
     """AIC has no value at no output, so a unit with no minimum loading has its first band's midpoint for one."""
-    middles = exhibit.bands.loc[exhibit.bands["resource"] == resource, "middle"]
-    return float(exhibit.units["minimum"][resource] or np.min(middles))
+    first = exhibit.bands.groupby("resource")["middle"].min()
+    return {name: float(exhibit.units["minimum"][name] or first[name]) for name in first.index}
