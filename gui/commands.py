@@ -53,6 +53,7 @@ class Commands:
         self.run.setShortcuts([QKeySequence("Ctrl+R"), QKeySequence("F5")])
         self.cancel = add(runs, "&Cancel", tasks.cancel, "Ctrl+.")
         add(about, "&About Offerlens", lambda: QMessageBox.about(window, "About Offerlens", _ABOUT))
+        tasks.letter = lambda: preferences.letter
         workspace.watch(self._enable)
         tasks.started.connect(lambda _: self._enable())
         tasks.ended.connect(lambda _: self._enable())

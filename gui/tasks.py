@@ -40,6 +40,8 @@ class Tasks(QObject):
         super().__init__(jobs)
         self._workspace, self._jobs = workspace, jobs
         self._job: Job | None = None
+        self.letter: Callable[[], str] = str
+        """Gives the analyst's own template for a pack's letter, if there is one."""
         self.undoable: list[int] = []
         """The revisions to go back to, and next, those to come forward to."""
         self.redoable: list[int] = []
@@ -175,7 +177,8 @@ class Tasks(QObject):
     def export(
         self, out: Path, table: str | None = None, participant: str | None = None, anonymise: bool = False
     ) -> None:
-        self.export_for(exports.Audience(participant, anonymise), [out], table)
+        letter = self.letter() if participant else ""
+        self.export_for(exports.Audience(participant, anonymise, letter=letter or None), [out], table)
 
     def export_for(self, audience: exports.Audience, outs: list[Path], table: str | None = None) -> None:
         view = self._workspace.view

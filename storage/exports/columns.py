@@ -19,7 +19,7 @@ _WIDEST_NAME, _WIDEST_PROSE = 34, 66
 """In characters. A SHA-256 fits in the second."""
 _SHORTEST_PROSE = 64
 _FILTER_BUTTON = 3
-_ROOM_TO_TYPE = 16
+_ROOM_TO_TYPE, _ROOM_TO_CHANGE = 16, 4
 _LEFT: dict[str, Any] = {"align": "left", "indent": 1}
 """Indented, so as not to run on from the figure before it."""
 
@@ -100,4 +100,6 @@ def _texts(heading: str, values: "pd.Series[Any]", kind: str, form: bool) -> Col
     # The prefix keeps `=1+1` text when its cell is edited. On a formula it would turn that into text.
     computed = values.dtype == object and any(isinstance(value, Term) for value in values)
     style = {"align": "right"} if kind == "any" else _LEFT | {"quote_prefix": not computed}
-    return _column(heading, values, min(longest, widest) + 2, text_wrap=not computed, **style)
+    return _column(
+        heading, values, min(longest, widest) + 2 + _ROOM_TO_CHANGE * computed, text_wrap=not computed, **style
+    )

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
+from engine.compare import raised
 from engine.exhibits import laminations
 from engine.market.clock import HOUR
 from engine.market.tables import PRE_DISPATCH
@@ -36,8 +37,24 @@ def _whose(test: str) -> tuple[int, int]:
     return _EXCEPTIONS.get(test) or _WHOSE.get(test.partition(".")[0], (_RIVALS, _RIVALS))
 
 
-def _clearing_prices(exhibit: Exhibit) -> Iterator[tuple[int, float]]:
-    tested = [value for test, value in exhibit.tests[["test", "value"]].to_numpy() if _whose(test)[0] == _PRICE]
+def _behind(threshold: float, rulebook: Rulebook) -> Iterator[float]:
+    """The competitive prices that would give an impact threshold. On a network each unit's bus has its own."""
+    for key in rulebook.parameters:
+        stem = key.removesuffix("percent")
+        if "impact" in stem and stem != key and stem + "amount" in rulebook.parameters:
+            percent, amount = rulebook.number(key), rulebook.number(stem + "amount")
+            for price in threshold - amount, threshold / (1 + percent / 100):
+                if abs(raised(price, percent, amount) - threshold) < _HALF_A_CENT:
+                    yield price
+
+
+def _clearing_prices(exhibit: Exhibit, rulebook: Rulebook) -> Iterator[tuple[int, float]]:
+    tested = [
+        price
+        for test, value, threshold in exhibit.tests[["test", "value", "threshold"]].to_numpy()
+        if _whose(test) == (_PRICE, _PRICE)
+        for price in (value, *_behind(threshold, rulebook))
+    ]
     if exhibit.hours == 1:
         stated = [exhibit.figures[name] for name in ("price", "competitive_price", "published_price")]
         yield from ((exhibit.time, price) for price in [*stated, *tested] if isinstance(price, float))
@@ -57,7 +74,7 @@ def rivals_prices(sources: Sources, exhibits: list[Exhibit]) -> dict[str, list[t
                 stages = [laminations(stage, time) for stage in (market, market.at(PRE_DISPATCH))]
                 rows = pd.concat([*stages, replaced[replaced["time"] == time]])
                 offered[time] = rows.loc[rows["participant"] != exhibit.participant, "price"].to_numpy()
-            prices = sorted(set(_clearing_prices(exhibit)))
+            prices = sorted({(time, round(price, 6)) for time, price in _clearing_prices(exhibit, sources.rulebook)})
             if equal := [(time, price) for time, price in prices if (abs(offered[time] - price) <= _HALF_A_CENT).any()]:
                 found[exhibit.key] = equal
     return found

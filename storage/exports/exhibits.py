@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine import rulebooks
 from engine.dispatch.observed import Observed
-from engine.dispatch.simulation import Simulator
 from engine.market.clock import DAY, HOUR, day_of
 from engine.market.inputs import Inputs
 from engine.market.ownership import Ownership
@@ -24,6 +22,7 @@ from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.progress import Progress
 from engine.references.history import History, ReferenceRule
+from engine.run import simulator
 from engine.screens.kinds import bears_on
 from engine.screens.waer import Allocation, Plants, plant_names
 from storage.case import Case
@@ -109,8 +108,9 @@ class Sources:
         self.ownership = Ownership(self.inputs)
 
     def observed(self, first: date, last: date) -> Observed:
+        """Units are not committed again, which is slow. A formula that then misses the run's figure gives way to it."""
         market = self.inputs.market(first, last, self.run.stage)
-        return Observed(Simulator(market, rulebooks.screening(self.rulebook).always_pre_dispatch, self.run.solver))
+        return Observed(simulator(market, replace(self.run.request, commit=False)))
 
     def days(self, *keys: str) -> int:
         """The longest of the windows that the rulebook has."""

@@ -231,5 +231,5 @@ def _about_prices(equal: list[tuple[int, float]], ranges: bool, wording: Wording
         )
     return (
         f"Before you send it: {what} ({listed}{more}). The pack does not say whose. To show ranges instead, export it "
-        "again with --ranges, or with “Show a range” in the window."
+        "again with --ranges, or with “Show a range” under File ▸ Export a Participant's Pack."
     )

@@ -5,8 +5,8 @@ import pandas as pd
 from engine.market.tables import TABLES
 from storage.exports.contents import Listing
 from storage.presentation import iso_times
+from storage.readers.workbook import REPLY
 
-REPLY = "Reply"
 _ABOUT = {
     "costs": "A unit's cost: either marginal_cost per MWh, or its fuel use per hour as a + b × MW + c × MW², with om "
     "per MWh. The formulas read this sheet",

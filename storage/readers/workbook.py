@@ -17,7 +17,8 @@ from storage.readers.grid import Cells, Grid
 from storage.readers.report import Report, listed
 from storage.readers.sheet_xml import false_blanks, far_corner, worksheet_xml
 
-_OF_A_PACK = {"Letter", "Reply"}
+REPLY = "Reply"
+_OF_A_PACK = {"Letter", REPLY}
 """The sheets by which a participant's pack is known when it comes back."""
 
 
@@ -28,10 +29,10 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
     with book:
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         if {sheet.name for sheet in worksheets} >= _OF_A_PACK:
-            passed = [sheet.name for sheet in worksheets if sheet.name not in TABLES]
-            worksheets = [sheet for sheet in worksheets if sheet.name in TABLES]
+            passed = [sheet.name for sheet in worksheets if sheet.name not in (*TABLES, REPLY)]
+            worksheets = [sheet for sheet in worksheets if sheet.name not in passed]
             report.note(
-                f"{document.place} is a participant's pack. Its sheets named after input tables were read, and the "
+                f"{document.place} is a participant's pack. Its sheets for the reply were read, and the "
                 f"others passed over: {listed(passed)}."
             )
         for number, sheet in enumerate(worksheets):

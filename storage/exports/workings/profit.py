@@ -4,7 +4,7 @@ import numpy as np
 
 from storage.exports.exhibits import POSITIONS, Exhibit
 from storage.exports.figures import Wording
-from storage.exports.formulas import IF, ISNUMBER, MIN, SUM, N, Term, term
+from storage.exports.formulas import IF, ISNUMBER, MIN, SUM, N, Term, agrees, term
 from storage.exports.workings.costs import Costs, Given, hourly
 from storage.exports.workings.sheet import Row, Sheet
 
@@ -38,8 +38,11 @@ class Profit:
             sign = float(exhibit.units["sign"][resource])
             if one_price:
                 revenue = row["mw"] * finding["price"] - row["competitive_mw"] * finding["competitive_price"]
-                row["revenue_gain"] = revenue if sign > 0 else revenue * sign
-                row["contracts"] = self._contracted(exhibit, resource, row, finding, sign)
+                revenue = revenue if sign > 0 else revenue * sign
+                contracted = self._contracted(exhibit, resource, row, finding, sign)
+                # Not so for a unit that is paid by the interval, or at another bus.
+                if agrees(revenue if contracted is None else revenue + contracted, stored["revenue_gain"]):
+                    row["revenue_gain"], row["contracts"] = revenue, contracted or np.nan
             if sign > 0 and exhibit.kind != "import_pricing" and (curve := self._costs.curve(exhibit, resource)):
                 offered, competitive = (
                     IF(mw.above(0), hourly(curve, mw), 0) for mw in (row["mw"], row["competitive_mw"])
@@ -55,7 +58,7 @@ class Profit:
         rows = self.sheet.since(start)
         return SUM(self.sheet.span("profit_gain", rows)) if rows else None
 
-    def _contracted(self, exhibit: Exhibit, resource: str, row: Row, finding: Row, sign: float) -> Term | float:
+    def _contracted(self, exhibit: Exhibit, resource: str, row: Row, finding: Row, sign: float) -> Term | None:
         """What contracts pay beyond the market price, as offered less counterfactual."""
         every, effect = self._contracts.on(exhibit.day), None
         for contract in self._contracts.of(resource, exhibit.day):
@@ -72,4 +75,4 @@ class Profit:
                 sides.append(covered * (paid - price))
             own = IF(ISNUMBER(contract["share"]), contract["share"], 1) * (sides[0] - sides[1])
             effect = own if effect is None else effect + own
-        return np.nan if effect is None else effect if sign > 0 else effect * sign
+        return effect if effect is None or sign > 0 else effect * sign

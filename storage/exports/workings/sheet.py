@@ -48,6 +48,9 @@ class Sheet:
                 f"The formulas of {self.title} do not fit on one sheet. Run a shorter period, and export that."
             )
         cells = {name: pd.Series([row.get(name) for row in self.rows], dtype=object) for name in self.kinds}
+        # Only empty columns at the end can go: formulas know the others by their places.
+        while next(reversed(cells.values())).isna().all():
+            cells.popitem()
         return Listing(self.title, self._about, pd.DataFrame(cells), self.kinds, headings=self.headings, sortable=False)
 
 
