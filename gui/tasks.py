@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
-from engine.progress import Progress
+from engine.progress import Progress, portion
 from engine.replay.drafts import Draft
 from engine.replay.history import Period
 from engine.replay.strategy import Strategy
@@ -17,6 +17,7 @@ from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
+from gui.reports import pdf
 from storage import demo, exports, importing, replays
 from storage.case import Case
 from storage.revisions import Imported
@@ -40,6 +41,8 @@ class Tasks(QObject):
     ended = Signal(str)
     """With a few words for the status bar."""
     refused = Signal(str)
+    warned = Signal(list)
+    """What the analyst should know before sending an export."""
     arrived = Signal(str)
     """The name of the panel that best shows what a task did."""
 
@@ -47,6 +50,8 @@ class Tasks(QObject):
         super().__init__(jobs)
         self._workspace, self._jobs = workspace, jobs
         self._job: Job | None = None
+        self.letter: Callable[[], str] = str
+        """Gives the analyst's own template for a pack's letter, if there is one."""
         self.undoable: list[int] = []
         """The revisions to go back to, and next, those to come forward to."""
         self.redoable: list[int] = []
@@ -233,10 +238,26 @@ class Tasks(QObject):
 
             self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
-    def export(self, out: Path, table: str | None = None) -> None:
-        if view := self._workspace.view:
-            self.start(
-                "Exporting",
-                lambda progress: exports.export(view.path, out, view.run.id, table, progress),
-                lambda _: f"Wrote {out}.",
-            )
+    def export(
+        self, out: Path, table: str | None = None, participant: str | None = None, anonymise: bool = False
+    ) -> None:
+        letter = self.letter() if participant else ""
+        self.export_for(exports.Audience(participant, anonymise, letter=letter or None), [out], table)
+
+    def export_for(self, audience: exports.Audience, outs: list[Path], table: str | None = None) -> None:
+        view = self._workspace.view
+        if not view:
+            return
+
+        def work(progress: Progress) -> list[str]:
+            warnings = []
+            for number, out in enumerate(outs):
+                share = portion(progress, number / len(outs), (number + 1) / len(outs))
+                warnings += exports.export(view.path, out, view.run.id, table, share, audience, pdf.draw)
+            return list(dict.fromkeys(warnings))
+
+        def done(warnings: list[str]) -> str:
+            self.warned.emit(warnings)
+            return f"Wrote {' and '.join(map(str, outs))}."
+
+        self.start("Exporting", work, done)
