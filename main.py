@@ -323,7 +323,9 @@ def _export(
     case: _Case,
     out: Annotated[Path, typer.Argument(metavar="OUT", help="An .xlsx, .pdf or .csv file.")],
     run: _Run = None,
-    table: Annotated[str | None, typer.Option(help="For CSV: the table, by default the findings or the replay.")] = None,
+    table: Annotated[
+        str | None, typer.Option(help="For CSV: the table, by default the findings or the replay.")
+    ] = None,
     participant: Annotated[
         str | None, typer.Option(metavar="NAME", help="Write this participant's pack, with nothing of any rival.")
     ] = None,

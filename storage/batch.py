@@ -31,5 +31,5 @@ class Batch:
     sources: list[Source] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """Whole sentences: whatever was assumed, derived, left out or looks odd."""
-    answers: list[Answer] = field(default_factory=list)
-    """With any, the batch is a participant's reply."""
+    answers: list[Answer] | None = None
+    """With a sheet of them, even an empty one, the batch is a participant's reply."""

@@ -24,7 +24,7 @@ def import_files(path: Path, files: Sequence[Path], progress: Progress = silent)
     """The case is created if it is missing. Files that hold a participant's answers are taken as its reply."""
     with Case.open(path, create=True) as case, case.changing():
         batch = read_files(files, _held(case), portion(progress, 0, 0.6))
-        if batch.answers:
+        if batch.answers is not None:
             return replies.take(case, batch, None, portion(progress, 0.6, 1))
         names = [file.absolute().name for file in files]
         description = "Imported " + ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")

@@ -32,15 +32,13 @@ _FAULTS_NAMED = 8
 
 def take(case: Case, batch: Batch, participant: str | None, progress: Progress) -> Imported:
     """With no participant, it is the one whose findings the answers name. Call it inside `Case.changing`."""
-    episodes = _Episodes(case)
-    sender = participant or episodes.sender(batch.answers)
+    episodes, answers = _Episodes(case), batch.answers or []
+    sender = participant or episodes.sender(answers)
     _Bounds(case.inputs(), sender).check(batch)
     imported = case.add(batch, "reply", f"Reply of {sender}", progress) if batch.tables else Imported(case.revision)
-    given = [answer for answer in batch.answers if answer.answer]
-    stored = sum(
-        any([docket.answer(answer.question, answer.answer) for docket in episodes.of(answer, sender)])  # noqa: C419
-        for answer in given
-    )
+    given = [answer for answer in answers if answer.answer]
+    added = [[docket.answer(each.question, each.answer) for docket in episodes.of(each, sender)] for each in given]
+    stored = sum(map(any, added))
     said = f"Taken as the reply of {sender}, with {counted(stored, 'new answer')}."
     return replace(imported, notes=[said, *(imported.notes if batch.tables else batch.notes)])
 

@@ -9,7 +9,7 @@ from engine.market.clock import Clock, local_times
 from engine.results import BULK, RESULTS
 from storage import lookup
 from storage.case import Case
-from storage.exports import replay_sheets
+from storage.exports import replay_sheets, standing
 from storage.presentation import title_of_test, words
 from storage.runs import Run
 
@@ -41,7 +41,7 @@ class Listing:
 def listings(case: Case, run: Run) -> list[Listing]:
     """Every result table that has rows, but for the bulk ones, between the findings and their provenance."""
     if run.strategies:
-        inputs = [listing for listing in _provenance(case, run) if len(listing.rows)]
+        inputs = [listing for listing in of_inputs(case, run) if len(listing.rows)]
         return [*(Listing(*sheet) for sheet in replay_sheets.sheets(case, run)), *inputs]
     others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
     results = [_result(name, case.result(run, name), run) for name in others]
@@ -70,7 +70,7 @@ def _findings(case: Case, run: Run) -> list[Listing]:
     reliable, apart = [], []
     for name in ("episodes", "findings"):
         whole = _result(name, case.result(run, name), run)
-        sound, rows = whole.rows["reliable"], whole.rows.drop(columns="reliable")
+        sound, rows = standing.counted_in(whole.rows), whole.rows.drop(columns="reliable")
         reliable.append(Listing(whole.title, whole.about, rows[sound], whole.kinds))
         if not sound.all():
             about = f"One of the {name} that the simulation cannot support; left out of all rankings and totals"

@@ -9,7 +9,7 @@ from engine.market.clock import local_time
 from engine.parameters import Rulebook
 from engine.results import UNTESTABLE
 from storage.case import Case
-from storage.exports import chart_sheet, table_sheets
+from storage.exports import chart_sheet, standing, table_sheets
 from storage.exports.book import DATE, MUTED, RULE, TIME, WARNING, WHOLE, Book
 from storage.exports.contents import Listing
 from storage.exports.page import Page
@@ -59,8 +59,10 @@ def write(
 def _findings(page: Page, summary: dict[str, Any]) -> None:
     page.heading("Findings")
     page.figure("Reliable findings", summary["reliable_findings"], "Every test of the rulebook triggered")
+    if "admitted_findings" in summary:
+        page.figure("Admitted findings", summary["admitted_findings"], "Not reliable, but counted by the analyst")
     page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
-    remark = "Summed over reliable findings, each against its own counterfactual"
+    remark = "Summed over the findings that count, each against its own counterfactual"
     page.figure("Cost to load", summary["cost_to_load"], remark, page.book.money)
     remark = "The simulation cannot support them: listed apart, and in no total"
     page.figure("Unreliable findings", summary["unreliable_findings"], remark)
@@ -68,7 +70,7 @@ def _findings(page: Page, summary: dict[str, Any]) -> None:
 
 def _episodes(page: Page, case: Case, run: Run) -> None:
     episodes = case.result(run, "episodes")
-    costliest = episodes[episodes["reliable"]].head(_EPISODES_NAMED)
+    costliest = episodes[standing.counted_in(episodes)].head(_EPISODES_NAMED)
     if len(costliest):
         page.heading("The costliest episodes, by cost to load")
     for episode in costliest.to_dict("records"):
@@ -96,7 +98,7 @@ def _market(page: Page, summary: dict[str, Any]) -> None:
         page.figure(f"Prices replicated within {page.book.currency}1", within, number_format="0.0%")
 
 
-def _replay(page: _Page, summary: dict[str, Any]) -> None:
+def _replay(page: Page, summary: dict[str, Any]) -> None:
     def earnings(prefix: str) -> None:
         for label, key, remark in (
             ("Credits", "credit", "For energy and reserve; what a load pays is negative"),

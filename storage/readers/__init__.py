@@ -29,7 +29,8 @@ def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent) -
         tables = assemble(readings, held, report, portion(progress, 0.4, 1.0))
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
-    given = [answer for reading in readings if isinstance(reading, Answers) for answer in reading.answers]
+    sheets = [reading for reading in readings if isinstance(reading, Answers)]
+    given = [answer for sheet in sheets for answer in sheet.answers] if sheets else None
     return Batch(tables, sources, report.notes, given)
 
 

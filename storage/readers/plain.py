@@ -20,7 +20,6 @@ from storage.readers.layouts import ALIASES, WIDE_VALUES, Layout, layouts_of, ta
 from storage.readers.periods import with_minutes
 from storage.readers.report import Report, counted, listed, quoted
 from storage.readers.rows import Origin, Rows
-from storage.readers.workbook import REPLY
 
 
 @dataclass(frozen=True)
@@ -52,9 +51,6 @@ class PlainTable:
 
 def recognise(grid: Grid, report: Report) -> PlainTable | None:
     """None for a worksheet of remarks. Any other grid is a table, or is refused."""
-    if grid.tab == REPLY and ["key", "question", "answer"] in map(list, grid.head.values()):
-        report.note(f"{grid.place} holds answers, which are no input, and was skipped.")
-        return None
     header = _header_row(grid)
     name = table_named(grid.tab)
     if header is None and grid.tab and not name:

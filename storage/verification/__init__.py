@@ -47,4 +47,5 @@ def verify(db: Database, progress: Progress) -> Verification:
     log = chain.Log(db)
     of_inputs, spoiled = inputs.check(db, log, portion(progress, 0, 0.2))
     of_runs = repeats.check(db, log, spoiled, portion(progress, 0.2, 1))
-    return Verification([*log.checks, *of_inputs, *chain.attachments(db, log), *of_runs])
+    kept = [*chain.attachments(db, log), *chain.strategies(db, log)]
+    return Verification([*log.checks, *of_inputs, *kept, *of_runs])

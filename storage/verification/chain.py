@@ -53,3 +53,16 @@ def attachments(db: Database, entries: Log) -> Iterator[Check]:
         yield Check(
             "attachments", ALTERED if faults else INTACT, " ".join(faults) or f"{counted(len(logged), 'file')}."
         )
+
+
+def strategies(db: Database, entries: Log) -> Iterator[Check]:
+    logged = {detail["strategy"]: (detail["name"], detail["sha256"]) for detail in entries.details("strategy")}
+    stored = {
+        number: (name, hashlib.sha256(text or b"").hexdigest())
+        for number, name, text in db.execute("SELECT id, name, CAST(text AS BLOB) FROM strategies")
+    }
+    unlike = [number for number in sorted(logged.keys() | stored.keys()) if logged.get(number) != stored.get(number)]
+    for number in unlike:
+        yield Check("strategies", ALTERED, f"Version {number} is not as the log has it.")
+    if logged and not unlike:
+        yield Check("strategies", INTACT, f"{counted(len(logged), 'version')}.")

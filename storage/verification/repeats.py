@@ -37,7 +37,7 @@ def check(db: Database, log: Log, spoiled: Spoiled, progress: Progress) -> Itera
             continue
         try:
             run, stored = runs.listed(db, number)[0], runs.stored(db, number)
-            faults = [*_request_faults(held[number], logged[number]), *_result_faults(stored, logged[number])]
+            faults = [*_request_faults(run, held[number], logged[number]), *_result_faults(stored, logged[number])]
         except UNREADABLE:
             faults = ["What is stored of it cannot be read."]
         if faults:
@@ -46,11 +46,13 @@ def check(db: Database, log: Log, spoiled: Spoiled, progress: Progress) -> Itera
             yield Check(subject, *_repeated(db, run, stored, spoiled, waiting, step))
 
 
-def _request_faults(row: dict[str, Any], logged: dict[str, Any]) -> Iterator[str]:
+def _request_faults(run: Run, row: dict[str, Any], logged: dict[str, Any]) -> Iterator[str]:
     if changed := [name for name, value in logged["asked"].items() if row[name] != value]:
         yield f"In runs, its {', '.join(changed)} no longer agrees with the log."
     if (hashlib.sha256(row["rulebook"].encode()).hexdigest() if row["rulebook"] else "") != logged["rulebook_sha256"]:
         yield "Its rulebook no longer gives its digest."
+    if [strategy.sha256 for strategy in run.strategies] != logged.get("strategies_sha256", []):
+        yield "Its strategies no longer give their digests."
 
 
 def _result_faults(stored: Result, logged: dict[str, Any]) -> Iterator[str]:

@@ -1,9 +1,13 @@
+from pathlib import Path
+
 import pytest
 
 from engine.screens import profit
 from storage import api, log, runs
 from storage.verification import repeats
 from tests.storage.three_units import MORE, ONTARIO, SAMPLES, copied, shown, sql
+
+REPLAYS = Path(__file__).parents[1] / "replay" / "examples"
 
 
 def failed(case):
@@ -19,6 +23,16 @@ def test_an_untouched_case_passes_and_is_not_written_to(case, offerlens):
     assert [line.split(".")[0] for line in answer.out.splitlines()[-4:]] == [f"run {n}: same" for n in (1, 2, 3, 4)]
     assert sql(case, "SELECT hash FROM log ORDER BY -id")[0]["hash"] in answer.out
     assert case.read_bytes() == before
+
+
+@pytest.mark.parametrize("table", ["strategies", "run 1"])
+def test_a_replay_is_repeated_and_its_strategy_checked(tmp_path, offerlens, table):
+    example, case = min(REPLAYS.iterdir()), tmp_path / "replay.olcase"
+    api.import_files(case, example / "case")
+    offerlens("replay", case, example / "strategy.toml")
+    assert "run 1: same. replay" in offerlens("verify", case).out
+    sql(case, "UPDATE strategies SET text = text || ' '" if table == "strategies" else "DELETE FROM replays")
+    assert list(failed(case)) == [table]
 
 
 def test_the_sample_of_format_1_was_never_altered(tmp_path):

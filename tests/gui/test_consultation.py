@@ -1,4 +1,4 @@
-"""In the small case, Alder's peaker =1+1 costs $30 and is offered at $150 at 01:00: the price is $120 in place of $60."""
+"""Alder's peaker =1+1 costs $30 and is offered at $150 at 01:00: the price is $120 in place of $60."""
 
 import openpyxl
 import pytest

@@ -57,7 +57,8 @@ class Challenge(RulebookPanel[pd.DataFrame]):
         if finding is None:
             self.heading.setText("Select a finding.")
         else:
-            about = f"{finding['participant']}: {words(finding['kind']).lower()}, {figures.hour_in_words(finding['time'], zone)}"
+            when = figures.hour_in_words(finding["time"], zone)
+            about = f"{finding['participant']}: {words(finding['kind']).lower()}, {when}"
             self.heading.setText(" ".join([f"{about}.", *lookup.other_version(view.run)]))
         worded = data.assign(test=[title_of_test(test, view.run.rulebook) for test in data["test"]])
         shown = "test resource from_mw to_mw value threshold margin margin_percent unit"
