@@ -43,7 +43,7 @@ def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
         f"; {name}; " in listed or f"; {plant}; " in listed
         for name, plant in zip(resources.names, resources.plant, strict=True)
     ]
-    return np.asarray(named) & (resources.portfolio == finding["participant"]) & resources.active
+    return np.asarray(np.array(named) & (resources.portfolio == finding["participant"]) & resources.active)
 
 
 def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:

@@ -138,7 +138,7 @@ class Change:
 
 
 def _within(rows: pd.DataFrame, times: Ints) -> "pd.Series[bool]":
-    return (rows["time"] >= times[0]) & (rows["time"] < times[-1] + HOUR)
+    return rows["time"].between(times[0], times[-1] + HOUR, inclusive="left")
 
 
 @dataclass(frozen=True)

@@ -89,7 +89,7 @@ def _in_words(table: Table, pair: tuple[pd.DataFrame, pd.DataFrame], zone: str) 
         return [counted(len(rows), "row") if len(rows) else "none" for rows in pair]
     cells = [as_text(rows, table.name, zone).drop(columns=subject_column(table)) for rows in pair]
     both = pd.concat(cells)
-    shown = [name for name in both if both[name].nunique() > 1 or name == "time" or not all(map(len, pair))]
+    shown = [name for name in both.columns if both[name].nunique() > 1 or name == "time" or not all(map(len, pair))]
     return [
         "; ".join(", ".join(f"{name} {row[name]}" for name in shown if row[name]) for _, row in side.iterrows())
         or "none"

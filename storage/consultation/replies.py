@@ -1,5 +1,6 @@
 """A participant's reply: its own rows become a revision, and its answers go into the record of its episodes."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -102,9 +103,12 @@ class _Bounds:
             yield f"{table}: a reply holds only {', '.join(REPLY_TABLES)}."
             return
         column = REPLY_TABLES[table]
-        for (first, last), names in rows[column].groupby(self._spans(rows)):
+        named = defaultdict(set)
+        for span, name in zip(self._spans(rows), rows[column], strict=True):
+            named[span].add(name)
+        for (first, last), names in named.items():
             own, rivals = (self._names(column, first, last, own) for own in (True, False))
-            for name in names.unique():
+            for name in sorted(names):
                 if name in own and name in rivals:
                     yield f"{table}: {name} is another's for part of the time that its row covers. Give the row dates."
                 elif name in rivals or name not in self._names(column, date.min, date.max, True):
@@ -124,15 +128,15 @@ class _Bounds:
         names = self._ownership.names(column, self._sender, first, last, own)
         return names | {self._sender} if own and column == "participant" else names
 
-    def _spans(self, rows: pd.DataFrame) -> list["pd.Series[date]"]:
+    def _spans(self, rows: pd.DataFrame) -> list[tuple[date, date]]:
         """The first and last day that each row covers."""
         if "time" in rows:
             zone = self._inputs.settings.timezone
-            days = rows["time"].map({time: day_of(time, zone).isoformat() for time in rows["time"].dropna().unique()})
-            ends = [days, days]
-        else:
-            ends = [rows["valid_from"], rows["valid_to"]]
+            return [
+                (date.min, date.max) if pd.isna(time) else (day_of(time, zone), day_of(time, zone))
+                for time in rows["time"]
+            ]
         return [
-            pd.Series([date.fromisoformat(day) if isinstance(day, str) and day else end for day in side], rows.index)
-            for side, end in zip(ends, (date.min, date.max), strict=True)
+            (date.fromisoformat(first) if first else date.min, date.fromisoformat(last) if last else date.max)
+            for first, last in zip(rows["valid_from"], rows["valid_to"], strict=True)
         ]

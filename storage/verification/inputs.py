@@ -93,7 +93,7 @@ def _with_laminations(db: Database, heads: pd.DataFrame) -> pd.DataFrame:
 
 def _describes(part: dict[str, Any], stored: pd.DataFrame, count: int, digest: str) -> bool:
     """A run reads a column that is constant from `parts` alone, and trusts the span of time there."""
-    times = stored["time"].dropna() if "time" in stored else []
+    times = stored["time"].dropna().to_numpy() if "time" in stored else np.zeros(0)
     span = (int(np.min(times)), int(np.max(times))) if len(times) else (None, None)
     constant = all(
         (stored[name].isna() if value is None else stored[name] == value).all()

@@ -145,7 +145,7 @@ def _unlike(then: pd.DataFrame, now: pd.DataFrame, kinds: dict[str, str], other_
     for name, kind in kinds.items():
         old, new = then[name].to_numpy(), now[name].to_numpy()
         if kind in NUMERIC_KINDS:
-            unequal, unfilled = ~np.isclose(old, new, **_TOLERANCE), np.isnan(old).all()
+            unequal, unfilled = ~np.isclose(old, new, **_TOLERANCE), bool(np.isnan(old).all())
         elif kind == "any":
             unequal, unfilled = ~np.array(list(map(_same_figure, old, new)), dtype=bool), False
         else:

@@ -94,7 +94,7 @@ class Dockets(RulebookPanel[_Standing]):
 
     def draw(self, view: RunView, selection: Selection, data: _Standing) -> None:
         episodes, finding = data.episodes, selected_finding(view, selection)
-        wanted = view.run.id, -1 if finding is None else finding["episode"]
+        wanted: tuple[float, float] = view.run.id, -1 if finding is None else finding["episode"]
         if self._fallen and self._fallen[0] == (view.key, selection):
             wanted = self._fallen[1:]
         elif view.episodes.empty and len(episodes):

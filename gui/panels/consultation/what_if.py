@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QTimer
@@ -44,7 +45,8 @@ class _Start:
 class WhatIf(RulebookPanel[_Start]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
-        self._tasks, self._start, self._path = tasks, _Start({}, {}), None
+        self._tasks, self._start = tasks, _Start({}, {})
+        self._path: Path | None = None
         self._draft: Scenario | None = None
         """None until something is changed. From then on it keeps its own day and participant."""
         self.choice, self.name = QComboBox(), QLineEdit(placeholderText="Its name")
@@ -93,7 +95,7 @@ class WhatIf(RulebookPanel[_Start]):
                 return _Start(saved, values)
             hour, unit = (
                 np.array([_hour(view, selection) - 1]),
-                market.resources.index.get_indexer([selection.resource]),
+                np.flatnonzero(market.resources.names == selection.resource),
             )
             _, prices, tops = market.offers.curves.take(market.binding_offers.number[hour, unit]).laminations()
             capacity = market.resources.capacity[unit]
@@ -119,8 +121,8 @@ class WhatIf(RulebookPanel[_Start]):
         on_its_day = scenario.day == view.day(selection.time)
         for name, button in self.add.items():
             button.setEnabled(on_its_day and name in self._start.values)
-        for button in self.save, self.drop:
-            button.setEnabled(bool(scenario.changes))
+        self.save.setEnabled(bool(scenario.changes))
+        self.drop.setEnabled(bool(scenario.changes))
         if not self.curve.dragging:
             offer = self._change(OFFER) if on_its_day else None
             empty = (
