@@ -75,7 +75,7 @@ def _changed(table: Table, rows: pd.DataFrame, before: Snapshot) -> tuple[pd.Dat
     """The rows whose key is new or holds something else now, and how many rows of the case they replace."""
     if not before.holds(table.name) or rows.empty:
         return rows, 0
-    times = rows["time"].dropna() if table.timed else pd.Series([], dtype=float)
+    times = rows["time"].dropna().to_numpy(dtype=float) if table.timed else np.zeros(0)
     held = before.rows(table.name, times.min(), times.max() + 1) if len(times) else before.rows(table.name, 0, 0)
     both = pd.concat([table.canonical(held), rows], ignore_index=True)
     key, new = key_numbers(both, list(table.key)).to_numpy(), np.arange(len(both)) >= len(held)
@@ -115,7 +115,7 @@ def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progre
             values[name] = pd.Series(column, dtype=column.dtype)
     sql.insert(db, table.name, pd.DataFrame({"revision": revision, **values}), progress)
 
-    times = rows["time"].dropna() if table.timed else []
+    times = rows["time"].dropna().to_numpy(dtype=float) if table.timed else np.zeros(0)
     sha256 = digest(table, rows)
     db.table("parts").insert(
         {

@@ -72,15 +72,19 @@ def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
         meaning = "Added to the day's prices in all neighbouring markets"
         yield added("external_price", "", meaning, partial(_neighbours, trials.clock.start))
     participant = finding["participant"]
+    books = inputs.source.rows("positions", trials.clock.start, trials.clock.end)
+    book = books[(books["participant"] == participant) & (books["kind"] == "forward")]
+    dated = book["time"] == finding["time"]
+    sold = float(book["mw"][dated if dated.any() else book["time"].isna()].sum())
     yield Lever(
         "contract_cover",
         participant,
-        0.0,
+        sold,
         "MW",
         0.1,
-        _MOST_MW,
-        "Sold forward, beyond the contracts and positions in the case",
-        lambda mw: {"positions": partial(_sold, participant, mw)},
+        sold + _MOST_MW,
+        "Its forward position, beside its contracts and its other positions",
+        lambda mw: {"positions": partial(_sold, participant, mw - sold)},
     )
 
 

@@ -36,10 +36,12 @@ def test_the_search_finds_the_very_step(edge, most):
 
 @pytest.fixture(scope="module")
 def challenged(first_run, tmp_path_factory):
-    """G burns 10 units of $3 gas for each MWh."""
+    """G burns 10 units of $3 gas for each MWh, and Alder has sold 100 MW forward."""
     case = copied(first_run, tmp_path_factory.mktemp("challenged"))
     importing.edit(case, "fuel_prices", pd.DataFrame({"date": ["2025-11-01"], "fuel": "gas", "price": "3"}))
     importing.edit(case, "costs", pd.DataFrame({"resource": ["G"], "a": "0", "b": "10", "c": "0"}))
+    sold = {"participant": ["Alder"], "kind": "forward", "mw": "100", "price": "40"}
+    importing.edit(case, "positions", pd.DataFrame(sold))
     api.run(case, ONTARIO)
     return case, api.read_table(case, "break_evens", time="2025-11-02T01:00-04:00")
 

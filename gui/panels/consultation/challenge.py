@@ -31,7 +31,7 @@ class Challenge(RulebookPanel[pd.DataFrame]):
         self._found: dict[Hashable, pd.DataFrame] = {}
         self.heading, self.search = yielding(label(style="heading")), QPushButton("Find the Break-evens")
         self.search.setObjectName("primary")
-        self.findings, self.margins = Table("Findings"), Table("Its margin on each test")
+        self.findings, self.margins = Table("Findings"), Table("Its margin on each test, in each unit's widest band")
         self.break_evens = Table("Where it falls, with one input moved and the others held", wrap=True)
         self.findings.chosen.connect(lambda finding: workspace.select_finding(finding["key"]))
         self.search.clicked.connect(self._search)
@@ -60,7 +60,9 @@ class Challenge(RulebookPanel[pd.DataFrame]):
             when = figures.hour_in_words(finding["time"], zone)
             about = f"{finding['participant']}: {words(finding['kind']).lower()}, {when}"
             self.heading.setText(" ".join([f"{about}.", *lookup.other_version(view.run)]))
-        worded = data.assign(test=[title_of_test(test, view.run.rulebook) for test in data["test"]])
+        # A unit stays flagged for as long as any band does.
+        widest = data.sort_values("margin").drop_duplicates(["test", "resource"], keep="last").sort_index()
+        worded = widest.assign(test=[title_of_test(test, view.run.rulebook) for test in widest["test"]])
         shown = "test resource from_mw to_mw value threshold margin margin_percent unit"
         self.margins.set_rows(worded, "margins", zone, shown, "Select a finding.", {"margin_percent": "Of threshold"})
         rows = self._found.get((view.key, key), INQUIRIES["break_evens"].frame())

@@ -32,6 +32,7 @@ class Outcome(Panel[pd.DataFrame]):
         self.tiles, self.prices, self.profit = Tiles(_TILES), Chart("$/MWh"), Chart("$")
         self.prices.zoom_along_time(self.profit)
         for chart in self.prices, self.profit:
+            chart.plot.getAxis("left").setWidth(76)
             chart.clicked.connect(lambda x, _: workspace.select_hour(x))
         charts = above((self.prices, 1), (self.profit, 1))
         self.set_content(boxed(column(self.tiles, charts, grow=charts)))
