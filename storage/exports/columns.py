@@ -97,7 +97,7 @@ def _texts(heading: str, values: "pd.Series[Any]", kind: str, form: bool) -> Col
         room = _WIDEST_PROSE if longest >= _SHORTEST_PROSE or kind == "prose" else max(longest, _ROOM_TO_TYPE)
         return _column(heading, values, room + 2, text_wrap=True, num_format="@", **_LEFT)
     widest = _WIDEST_PROSE if longest >= _SHORTEST_PROSE else _WIDEST_NAME
-    # The prefix keeps `=1+1` text when its cell is edited. On a formula it would turn that into text.
+    # The prefix keeps `=1+1` text when its cell is edited, and would do the same to a formula.
     computed = values.dtype == object and any(isinstance(value, Term) for value in values)
     style = {"align": "right"} if kind == "any" else _LEFT | {"quote_prefix": not computed}
     return _column(

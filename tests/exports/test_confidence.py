@@ -217,20 +217,22 @@ def test_every_export_says_where_it_came_from(market, export, extension, audienc
     assert [each for each in (inputs, rulebook, f"Offerlens {VERSION}") if each not in written] == []
 
 
-@pytest.mark.parametrize("name", ["=1+1", "<b>x</b>", "'; DROP", '{date} é&"Ω"'])
-def test_odd_names_appear_as_typed(tmp_path, export, name):
-    def cell(text):
-        return '"' + text.replace('"', '""') + '"'
-
-    case = planted.screened(tmp_path, renamed={OWN: cell(name), PEAKER: cell(f"{name}!A1")})
+@pytest.mark.parametrize(
+    ("name", "peaker", "base"), [("=1+1", "<b>x</b>", "'; DROP"), ("<b>{date}</b>", "=é!A1", '"&Ω"')]
+)
+def test_odd_names_appear_as_typed(tmp_path, export, name, peaker, base):
+    odd = {OWN: name, PEAKER: peaker, "Ownbase": base}
+    case = planted.screened(
+        tmp_path, renamed={plain: '"' + each.replace('"', '""') + '"' for plain, each in odd.items()}
+    )
     for audience in [], [name]:
         text = export(case, ".pdf", *audience)
-        assert f"{name}!A1: offer at 01:00" in text
-        assert (f"To {name} " if audience else f": {name} ") in text
+        for said in f"{peaker}: offer at 01:00", f" {base} ", f"To {name} " if audience else f": {name} ":
+            assert said in text
         export(case, ".xlsx", *audience)
-        book = openpyxl.load_workbook(export.path)
-        assert {
-            cell.data_type for sheet in book for row in sheet.rows for cell in row if cell.value == f"{name}!A1"
-        } == {"s"}
+        cells = [cell for sheet in openpyxl.load_workbook(export.path) for row in sheet.rows for cell in row]
+        assert {(cell.value, cell.data_type) for cell in cells if cell.value in odd.values()} == {
+            (each, "s") for each in odd.values()
+        }
     api.import_files(case, export.path)
-    assert f"{name}!A1" in {row["resource"] for row in shown(case, "costs")}
+    assert {peaker, base} <= {row["resource"] for row in shown(case, "costs")}
