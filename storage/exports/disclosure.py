@@ -14,7 +14,7 @@ from engine.exhibits import laminations
 from engine.market.clock import HOUR
 from engine.market.tables import PRE_DISPATCH
 from engine.parameters import Rulebook
-from storage.exports.exhibits import Exhibit, Sources
+from storage.exports.exhibits import WATER, Exhibit, Sources
 from storage.exports.figures import WITHHELD, Figure, Range
 from storage.exports.names import Names
 
@@ -22,7 +22,7 @@ _OWN, _PRICE, _GAIN, _RIVALS = range(4)
 _WHOSE = {"conduct": (_OWN, _OWN), "impact": (_PRICE, _PRICE), "profit": (_GAIN, _OWN)}
 """By the first part of a test's name, what its value and its threshold are."""
 _EXCEPTIONS = {"pivotal": (_OWN, _RIVALS), "impact.water": (_PRICE, _OWN)}
-_TOLD_IN_FULL = ("conduct.physical", "conduct.water")
+_TOLD_IN_FULL = (("ontario-msp-2006", "conduct.physical"), ("ontario-msp-2006", "conduct.water"))
 """The tests whose reasons are known to give only the participant's own figures."""
 
 _HALF_A_CENT = 0.005
@@ -55,9 +55,10 @@ def _clearing_prices(exhibit: Exhibit, rulebook: Rulebook) -> Iterator[tuple[int
         if _whose(test) == (_PRICE, _PRICE)
         for price in (value, *_behind(threshold, rulebook))
     ]
-    if exhibit.hours == 1:
+    if exhibit.kind != WATER:
         stated = [exhibit.figures[name] for name in ("price", "competitive_price", "published_price")]
-        yield from ((exhibit.time, price) for price in [*stated, *tested] if isinstance(price, float))
+        hours = range(exhibit.time, exhibit.end, HOUR)
+        yield from ((time, price) for time in hours for price in [*stated, *tested] if isinstance(price, float))
     for rows, column in (exhibit.prices, "price"), (exhibit.prices, "competitive_price"), (exhibit.water, "price"):
         yield from zip(rows["time"].astype(int), rows[column], strict=True)
 
@@ -80,7 +81,7 @@ def rivals_prices(sources: Sources, exhibits: list[Exhibit]) -> dict[str, list[t
     return found
 
 
-def disclosed(exhibit: Exhibit, names: Names, veiled: bool) -> Exhibit:
+def disclosed(exhibit: Exhibit, base: str, names: Names, veiled: bool) -> Exhibit:
     def shown(figure: Any, whose: int) -> Figure:
         if np.isnan(figure) or whose == _OWN or (whose != _RIVALS and not veiled):
             return float(figure)
@@ -96,7 +97,7 @@ def disclosed(exhibit: Exhibit, names: Names, veiled: bool) -> Exhibit:
             value, row["to_mw"] = _RIVALS, np.nan
         if past_offers or (borrowed and threshold == _OWN):
             threshold = _RIVALS
-        verdict, in_full = row["reason"].partition(". ")[0], row["test"] in _TOLD_IN_FULL and threshold == _OWN
+        verdict, in_full = row["reason"].partition(". ")[0], (base, row["test"]) in _TOLD_IN_FULL and threshold == _OWN
         reason = row["reason"] if in_full and "$" not in row["reason"] else _masked(verdict.rstrip(".") + ".", names)
         rows.append(
             row

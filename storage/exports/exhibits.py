@@ -40,6 +40,7 @@ _PRICES = ["time", "demand_mw", "price", "competitive_price"]
 _RATIOS = ["date", "plant", "stage", "waer", "average", "threshold"]
 _WATER = ["plant", "stage", "time", "price", "actual_mw", "available_mw", "revised_mw"]
 POSITIONS = "(positions)"
+WATER = "water_allocation"
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ class Exhibit:
     sold_mw: float
     best_alternative: float
     prices: pd.DataFrame
-    """By hour, for a finding that covers a day. So are the next."""
+    """By hour, for a finding on water. So are the next."""
     water: pd.DataFrame
     ratios: pd.DataFrame
     """Each plant's ratios in the window, and on the day."""
@@ -177,7 +178,7 @@ class _Day:
         tests = tests[tests["resource"].isin(["", *units.index, *units["plant"]])]
         tests = tests.sort_values("test", key=lambda names: names.map(applied.index), kind="stable")
         plants = list(tests.loc[(tests["test"] == "conduct.water"), "resource"])
-        flagged = [name for name in units.index if hours == 1 and f"; {name}; " in f"; {finding['resources']}; "]
+        flagged = [name for name in units.index if not plants and f"; {name}; " in f"; {finding['resources']}; "]
         bands = self._bands(time, hour, flagged)
         owner = np.searchsorted(market.resources.portfolios, participant)
         return Exhibit(
@@ -199,7 +200,7 @@ class _Day:
             gains=gains.loc[gains["resource"].isin([POSITIONS, *units.index]), _GAINS],
             sold_mw=float(market.sold_forward[hour, owner]),
             best_alternative=float(market.best_alternative[hour]) if "conduct.import" in applied else np.nan,
-            prices=own("counterfactuals", hours)[_PRICES].head(hours if hours > 1 else 0),
+            prices=own("counterfactuals", hours)[_PRICES].head(hours if finding["kind"] == WATER else 0),
             water=pd.concat([pd.DataFrame(columns=_WATER), *self._water(plants, own("reallocation", hours))])[_WATER],
             ratios=self._ratios(participant, plants),
             borrowed=self._borrowed(participant, units, bands, plants),

@@ -101,11 +101,6 @@ def exceeds(value: Term, threshold: Operand) -> Term:
     return ROUND(value - threshold, _DECIDING_DECIMALS).above(0)
 
 
-def raised(base: Term, percent: Term, amount: Term) -> Term:
-    """The base after the lesser of two increases."""
-    return base + MIN(ABS(base) * percent / 100, amount)
-
-
 def agrees(formula: Term | None, stored: float | str) -> bool:
     if formula is None or isinstance(stored, str):
         return formula is not None and formula.value == stored

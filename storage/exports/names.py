@@ -96,7 +96,7 @@ def _wording(rulebook: Rulebook) -> set[str]:
     said = {rulebook.name, rulebook.title, rulebook.source}
     for key, each in rulebook.parameters.items():
         said |= {key, each.meaning, each.clause, each.unit}
-    return said | {text for test in rulebook.tests.values() for text in test.model_dump().values()}
+    return said | {text for test in rulebook.tests.values() for text in (test.title, test.clause, test.formula)}
 
 
 def in_workbook(path: Path) -> Iterator[str]:

@@ -161,7 +161,8 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
     numbers = {episode: number for number, episode in enumerate(findings["episode"].unique(), 1)}
     shown = [
         replace(
-            disclosure.disclosed(exhibit, rivals, ranges and exhibit.key in equal), episode=numbers[exhibit.episode]
+            disclosure.disclosed(exhibit, sources.rulebook.base, rivals, ranges and exhibit.key in equal),
+            episode=numbers[exhibit.episode],
         )
         for exhibit in found
     ]

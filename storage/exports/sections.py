@@ -7,7 +7,7 @@ import pandas as pd
 
 from engine.parameters import Rulebook
 from storage.exports.document import Block, Charts, Table, Text
-from storage.exports.exhibits import POSITIONS, Episode, Exhibit
+from storage.exports.exhibits import POSITIONS, WATER, Episode, Exhibit
 from storage.exports.figures import Figure, Wording, number
 from storage.exports.workings import Workings, charts
 from storage.presentation import words
@@ -42,7 +42,7 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         [(when(each), *(wording.money(each.figures[name]) for name in columns)) for each in exhibits],
         range(1, 7),
     )
-    if exhibits[0].hours > 1:
+    if exhibits[0].kind == WATER:
         yield Text(_WEIGHTED, "quiet")
     for caveats in dict.fromkeys(each.caveats for each in exhibits if each.caveats):
         hours = [when(each) for each in exhibits if each.caveats == caveats]
@@ -56,7 +56,7 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         yield Text(f"{clause.title} ({clause.clause})", "subheading")
         yield Text(f"Triggers when: {clause.formula}", "quiet")
         lines = [(when(each), *row) for each, own in tested for row in _tests(own, clause.unit, wording)]
-        headings = (first, "Resource", "MW", *_headings(test), "Outcome")
+        headings = (first, "Resource", "MW", *_headings(test, clause.unit), "Outcome")
         used = [place for place in range(len(headings)) if any(row[place] for row in lines)]
         figures = [at for at, place in enumerate(used) if place in (2, 3, 4)]
         yield Table([headings[place] for place in used], [[row[place] for place in used] for row in lines], figures)
@@ -73,13 +73,14 @@ def _is_band(test: dict[object, str]) -> bool:
     return test["test"].startswith("conduct.") and test["test"] not in ("conduct.physical", "conduct.water")
 
 
-def _headings(test: str) -> tuple[str, str]:
+def _headings(test: str, unit: str) -> tuple[str, str]:
     own = {
         "conduct.physical": ("Not offered or out", "Limit"),
         "conduct.water": ("Ratio", "Limit"),
         "impact.water": ("Impact", "Threshold"),
     }
-    family = {"conduct": "Offer", "impact": "Price as offered", "profit": "Gain", "pivotal": "Value"}
+    priced = {"conduct": "Offer", "impact": "Price as offered"} if unit == "$/MWh" else {}
+    family = {"profit": "Gain", **priced}
     return own.get(test, (family.get(test.partition(".")[0], "Value"), "Threshold"))
 
 

@@ -78,7 +78,7 @@ class Workings:
             **exhibit.figures,
         )
         for column, other in ("impact", "competitive_price"), ("replication_error", "published_price"):
-            if exhibit.hours == 1 and finding.known("price", other):
+            if finding.known("price", other):
                 finding.work_out(column, finding["price"] - finding[other])
         bands = self.bands_of[exhibit.key] = self._bands.add(exhibit)
         gain = self._profit.add(exhibit, finding)

@@ -14,6 +14,7 @@ from storage.exports.workings.water import Water
 from storage.presentation import words
 
 YES, NO = words(TRIGGERED), words(NOT_TRIGGERED)
+_ONTARIO = "ontario-msp-2006"
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Outcomes:
             "impact.water": self._water_impact,
         }
         by_family = {"conduct": self._conduct, "impact": self._impact, "profit": self._profit}
-        rule = own.get(test) or by_family.get(test.partition(".")[0], self._beyond)
+        rule = (self.parameters.base == _ONTARIO and own.get(test)) or by_family.get(
+            test.partition(".")[0], self._beyond
+        )
         if triggers := rule(stored, row):
             row.work_out("outcome", IF(triggers, YES, NO))
 
@@ -118,7 +121,9 @@ class Outcomes:
 
     def _conduct(self, stored: dict[Any, Any], row: Row) -> Term | None:
         bands = [band.row for band in self._between(stored["resource"], stored["from_mw"], stored["to_mw"])]
-        if bands and all(band.known("level") for band in bands):
+        if (ratio := f"{stored['test'].partition('.')[2]}.ratio") in self.parameters:
+            row.work_out("threshold", self.parameters[ratio])
+        elif bands and all(band.known("level") for band in bands):
             level = MIN(bands[0].sheet.span("level", range(bands[0].number, bands[-1].number + 1)))
             row.work_out("threshold", self.parameters.threshold(stored["test"], level, stored["threshold"]))
         return self._beyond(stored, row)

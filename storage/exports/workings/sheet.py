@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_col_to_name
 from engine.errors import Refusal
 from engine.parameters import Rulebook
 from storage.exports.contents import Listing
-from storage.exports.formulas import Term, agrees, raised
+from storage.exports.formulas import ABS, MIN, Term, agrees
 from storage.exports.table_sheets import ROWS_PER_SHEET
 
 
@@ -96,12 +96,14 @@ class Parameters:
         return key in self._cells
 
     def threshold(self, test: str, base: Term, stored: Any) -> Term | None:
-        """The base raised by the lesser of a percentage and an amount, if the rulebook has such a pair for the test."""
+        """The base raised by the test's percentage, its amount or the lesser of the two, as the rulebook has them."""
         family, _, kind = test.partition(".")
-        stems = [key.removesuffix("percent") for key in self._cells if key.endswith("percent") and family in key]
-        for stem in sorted(stems, key=lambda stem: kind not in stem):
-            if stem + "amount" in self and isinstance(stored, float):
-                formula = raised(base, self[stem + "percent"], self[stem + "amount"])
+        stems = {key.removesuffix("percent").removesuffix("amount") for key in self._cells if family in key}
+        for stem in sorted(stems, key=lambda stem: (kind not in stem, stem)):
+            percent, amount = self._cells.get(stem + "percent"), self._cells.get(stem + "amount")
+            rises = [*([ABS(base) * percent / 100] if percent else []), *([amount] if amount else [])]
+            if rises and isinstance(stored, float):
+                formula = base + (MIN(*rises) if len(rises) > 1 else rises[0])
                 if agrees(formula, stored):
                     return formula
         return None
