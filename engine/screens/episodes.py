@@ -74,7 +74,7 @@ def group(result: Result) -> None:
     spell = _spells(rows, by)
     episodes = ranked(rows, spell)
     episodes["episode"] = np.arange(1, len(episodes) + 1)
-    result.tables["episodes"] = RESULTS["episodes"].frame(episodes)
+    result.tables["episodes"] = RESULTS["episodes"].frame(episodes.assign(status="new"))
     result.tables["findings"] = findings.assign(episode=spell.map(episodes["episode"]).astype(float))
 
     reliable = findings[findings["reliable"] & (findings["kind"] != "import_pricing")]

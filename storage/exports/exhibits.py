@@ -168,10 +168,10 @@ class _Day:
 
         def own(table: str, hours: int = 1) -> pd.DataFrame:
             rows: pd.DataFrame = self._rows(table, time, hours)
-            rows = rows[rows["participant"] == participant]
+            wanted: pd.Series[bool] = rows["participant"] == participant
             if "test" in rows:
-                rows = rows[rows["test"].isin(applied)]
-            return rows
+                wanted &= rows["test"].isin(applied)
+            return rows[wanted]
 
         units = self._units(participant, hour, own("competitive_offers"))
         tests, gains = own("tests"), own("gains")

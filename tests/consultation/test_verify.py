@@ -35,6 +35,20 @@ def test_a_replay_is_repeated_and_its_strategy_checked(tmp_path, offerlens, tabl
     assert list(failed(case)) == [table]
 
 
+def test_a_commitment_on_a_network_is_repeated(case, offerlens, written):
+    tables = {
+        "buses": "bus,load_share\nNorth,0\nSouth,1\n",
+        "branches": "branch,from_bus,to_bus,reactance,limit_mw\nLine,North,South,0.1,450\n",
+        "resources": "resource,participant,capacity_mw,bus\nBASE,Alder,500,North\n"
+        "G,Alder,100,South\nPEAK,Birch,200,South\n",
+        "commitment_offers": "resource,startup_cold,no_load\nPEAK,1000,100\n",
+    }
+    api.import_files(case, *(written(f"{name}.csv", text) for name, text in tables.items()))
+    offerlens("dispatch", case, "--commit")
+    assert shown(case, "commitment")
+    assert "run 2: same" in offerlens("verify", case).out
+
+
 def test_the_sample_of_format_1_was_never_altered(tmp_path):
     rows = shown(copied(SAMPLES / "format-1.olcase", tmp_path), "verification")
     assert "altered" not in {row["outcome"] for row in rows}
