@@ -152,7 +152,7 @@ def _walk(
         start = min(first, max(inputs.period[0], first - DAY * screening.look_back))
     effort, done = _HISTORY_EFFORT * (first - start).days + (last - first).days + 1, 0.0
 
-    days, state = _days_per_block(inputs, screening), None
+    days, state = days_per_block(inputs, screening), None
     shown = reported_from or first
     spans = (start, first - DAY), (first, shown - DAY), (shown, last)
     for begin, end in (block for span in spans for block in inputs.blocks(*span, days)):
@@ -193,7 +193,7 @@ class _Step:
         self.progress(self.start + self.share * self.done, self.doing)
 
 
-def _days_per_block(inputs: Inputs, screening: Screening | None) -> int | None:
+def days_per_block(inputs: Inputs, screening: Screening | None) -> int | None:
     if (screening and screening.uniform_price) or inputs.table("branches").empty:
         return None
     daily = 24 * 60 // inputs.settings.interval_minutes * (len(inputs.network.buses) + len(inputs.network.facilities))

@@ -9,7 +9,7 @@ import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
 from engine.errors import Cancelled, Refusal
-from engine.progress import Progress
+from engine.progress import Progress, portion
 from engine.replay.drafts import Draft
 from engine.replay.history import Period
 from engine.replay.strategy import Strategy
@@ -18,11 +18,14 @@ from gui.jobs import Job, Jobs
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
+from gui.reports import pdf
 from storage import casefile, demo, exports, importing, replays, templates
 from storage.case import Case
 from storage.readers import Doubt, Mapping
 from storage.revisions import Imported
 from storage.runs import Run
+
+_Then = Callable[[], None] | None
 
 
 def _with_latest_run(path: Path) -> tuple[OpenCase, RunView | None]:
@@ -42,6 +45,8 @@ class Tasks(QObject):
     refused = Signal(str)
     doubted = Signal(object, object)
     """A case, and files that cannot go into it until the analyst has answered something."""
+    warned = Signal(list)
+    """What the analyst should know before sending an export."""
     arrived = Signal(str)
     """The name of the panel that best shows what a task did."""
 
@@ -51,6 +56,8 @@ class Tasks(QObject):
         self._job: Job | None = None
         self._question: Callable[[], None] | None = None
         """Left by work that stops itself in order to ask the analyst something."""
+        self.letter: Callable[[], str] = str
+        """Gives the analyst's own template for a pack's letter, if there is one."""
         self.undoable: list[int] = []
         """The revisions to go back to, and next, those to come forward to."""
         self.redoable: list[int] = []
@@ -69,7 +76,10 @@ class Tasks(QObject):
         if self._job:
             self._job.cancel()
 
-    def _start(self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str]) -> None:
+    def start(
+        self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str], then: _Then = None
+    ) -> None:
+        """`done` gives a few words for the status bar. `then` follows a success, and may start another task."""
         if self._job:
             self.refused.emit("Another task is under way. Wait for it, or cancel it, and try again.")
             return
@@ -77,6 +87,8 @@ class Tasks(QObject):
         def finished(result: Any) -> None:
             self._job = None
             self.ended.emit(done(result))
+            if then:
+                then()
 
         def stopped() -> None:
             self._job = None
@@ -122,20 +134,22 @@ class Tasks(QObject):
         return f"Opened {case.path}."
 
     def open(self, path: Path) -> None:
-        self._start(f"Opening {path.name}", lambda _: _with_latest_run(path), self._opened)
+        self.start(f"Opening {path.name}", lambda _: _with_latest_run(path), self._opened)
 
     def open_demo(self) -> None:
         def work(progress: Progress) -> tuple[OpenCase, RunView | None]:
             return _with_latest_run(demo.screened(demo.Shape(), progress))
 
-        self._start("Building the synthetic market", work, self._opened)
+        self.start("Building the synthetic market", work, self._opened)
 
     def close(self) -> None:
         self.undoable, self.redoable = [], []
         self._workspace.show(None, None)
         self.arrived.emit("Welcome")
 
-    def _revise(self, doing: str, path: Path, change: Callable[[Progress], Imported], panel: str = "") -> None:
+    def _revise(
+        self, doing: str, path: Path, change: Callable[[Progress], Imported], panel: str = "", then: _Then = None
+    ) -> None:
         def done(result: tuple[Imported, OpenCase]) -> str:
             imported, case = result
             before = self._workspace.case
@@ -150,7 +164,7 @@ class Tasks(QObject):
             added = ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items())
             return f"Revision {imported.revision}: {added}." if added else " ".join(imported.notes)
 
-        self._start(doing, lambda progress: (change(progress), OpenCase.read(path)), done)
+        self.start(doing, lambda progress: (change(progress), OpenCase.read(path)), done, then)
 
     def import_files(self, path: Path, files: list[Path], mapping: Mapping | None = None) -> None:
         choices = mapping or Mapping(cautious=True)
@@ -167,7 +181,31 @@ class Tasks(QObject):
         self._revise("Importing", path, change, "Data")
 
     def write_templates(self, out: Path) -> None:
-        self._start("Writing templates", lambda _: templates.write(out), lambda _: f"Wrote {out}.")
+        self.start("Writing templates", lambda _: templates.write(out), lambda _: f"Wrote {out}.")
+
+    def import_reply(self, files: list[Path], participant: str, then: _Then) -> None:
+        if case := self._workspace.case:
+            self._revise(
+                "Reading the reply",
+                case.path,
+                partial(importing.import_reply, case.path, files, participant),
+                then=then,
+            )
+
+    def record(self, doing: str, add: Callable[[Case], object], then: _Then = None) -> None:
+        """Add to the case's log, all or nothing, and show the run as it then stands."""
+        if view := self._workspace.view:
+
+            def work(progress: Progress) -> RunView:
+                with Case.open(view.path) as case, case.changing():
+                    add(case)
+                return view.reread()
+
+            def done(reread: RunView) -> str:
+                self._workspace.show_again(reread)
+                return "Recorded in the log."
+
+            self.start(doing, work, done, then)
 
     def edit(self, table: str, cells: pd.DataFrame) -> None:
         if case := self._workspace.case:
@@ -209,17 +247,17 @@ class Tasks(QObject):
             self._workspace.show(result[1], self._workspace.view)
             return f"The inputs stand as they did at revision {revision}."
 
-        self._start("Restoring the inputs", work, done)
+        self.start("Restoring the inputs", work, done)
 
     def save_copy(self, out: Path) -> None:
         if case := self._workspace.case:
-            self._start(
+            self.start(
                 "Saving a copy",
                 lambda progress: casefile.save_copy(case.path, out, progress),
                 lambda _: f"Wrote {out}.",
             )
 
-    def run(self, *requests: Request) -> None:
+    def run(self, *requests: Request, panel: str = "", then: _Then = None) -> None:
         """Several are compared."""
         case = self._workspace.case
         if not case:
@@ -235,10 +273,10 @@ class Tasks(QObject):
             run = found[1].run
             if len(requests) > 1:
                 return f"Runs {run.id} to {run.id + len(requests) - 1} are compared."
-            self.arrived.emit(_panel_for(run))
+            self.arrived.emit(panel or _panel_for(run))
             return f"Run {run.id} took {run.seconds:.1f} s."
 
-        self._start("Running", work, done)
+        self.start("Running", work, done, then)
 
     def save_strategy(self, strategy: Strategy) -> None:
         if case := self._workspace.case:
@@ -251,7 +289,7 @@ class Tasks(QObject):
                 self._workspace.show(case, self._workspace.view)
                 return f"Saved {strategy.name} in the case."
 
-            self._start("Saving the strategy", work, done)
+            self.start("Saving the strategy", work, done)
 
     def draft_strategy(self, resource: str, infer: bool, period: Period, take: Callable[[Draft], None]) -> None:
         if case := self._workspace.case:
@@ -261,7 +299,7 @@ class Tasks(QObject):
                 return ""
 
             doing = f"{'Inferring the offer' if infer else 'Reading the offers'} of {resource}"
-            self._start(doing, lambda progress: replays.draft(case.path, resource, infer, period, None, progress), done)
+            self.start(doing, lambda progress: replays.draft(case.path, resource, infer, period, None, progress), done)
 
     def view_run(self, run: Run) -> None:
         if case := self._workspace.case:
@@ -270,12 +308,28 @@ class Tasks(QObject):
                 self._workspace.show(case, view)
                 return ""
 
-            self._start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
+            self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
-    def export(self, out: Path, table: str | None = None) -> None:
-        if view := self._workspace.view:
-            self._start(
-                "Exporting",
-                lambda progress: exports.export(view.path, out, view.run.id, table, progress),
-                lambda _: f"Wrote {out}.",
-            )
+    def export(
+        self, out: Path, table: str | None = None, participant: str | None = None, anonymise: bool = False
+    ) -> None:
+        letter = self.letter() if participant else ""
+        self.export_for(exports.Audience(participant, anonymise, letter=letter or None), [out], table)
+
+    def export_for(self, audience: exports.Audience, outs: list[Path], table: str | None = None) -> None:
+        view = self._workspace.view
+        if not view:
+            return
+
+        def work(progress: Progress) -> list[str]:
+            warnings = []
+            for number, out in enumerate(outs):
+                share = portion(progress, number / len(outs), (number + 1) / len(outs))
+                warnings += exports.export(view.path, out, view.run.id, table, share, audience, pdf.draw)
+            return list(dict.fromkeys(warnings))
+
+        def done(warnings: list[str]) -> str:
+            self.warned.emit(warnings)
+            return f"Wrote {' and '.join(map(str, outs))}."
+
+        self.start("Exporting", work, done)

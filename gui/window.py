@@ -12,6 +12,7 @@ from gui.commands import Commands, add
 from gui.jobs import Jobs
 from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
+from gui.panels.consultation.panel import Consultation
 from gui.panels.data import DataTabs
 from gui.panels.drift import Drift
 from gui.panels.findings import Findings
@@ -72,6 +73,7 @@ class Window(QMainWindow):
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)
         self.run_bar.parameters_wanted.connect(self._show_parameters)
+        self.tasks.warned.connect(self.notice.say)
         self.tasks.arrived.connect(self.open_panel)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self.workspace.watch(self._follow)
@@ -104,6 +106,7 @@ class Window(QMainWindow):
             ),
             "Replay": Replay(*shared, self.tasks),
             "Rulebook": self._rulebook,
+            "Consultation": Consultation(*shared, self.tasks, self._preferences),
         }
 
     def _lay_out(self) -> None:

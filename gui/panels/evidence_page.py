@@ -98,7 +98,8 @@ def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
             f"{money(abs(finding['replication_error']))} from the published one."
         )
     figures = [*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]
-    mark = "" if finding["reliable"] else _coloured("threshold", " (not reliable)")
+    doubt = " (not reliable, but admitted)" if finding["admitted"] else " (not reliable)"
+    mark = "" if finding["reliable"] else _coloured("threshold", doubt)
     return "".join(
         [
             f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",

@@ -13,6 +13,7 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.progress import Progress, portion, silent
 from storage.batch import Batch
+from storage.readers.answers import Answers
 from storage.readers.assembly import assemble
 from storage.readers.formats import recognise_cells, recognise_files
 from storage.readers.held import Held
@@ -32,7 +33,9 @@ def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent, m
         tables = assemble(readings, held, report, portion(progress, 0.4, 1.0), mapping)
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
-    return Batch(tables, sources, report.notes)
+    sheets = [reading for reading in readings if isinstance(reading, Answers)]
+    given = [answer for sheet in sheets for answer in sheet.answers] if sheets else None
+    return Batch(tables, sources, report.notes, given)
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: Held) -> Batch:

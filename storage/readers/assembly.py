@@ -10,6 +10,7 @@ from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import TABLES, Tables
 from engine.progress import Progress, portion
+from storage.readers.answers import Answers
 from storage.readers.blocks import added_up
 from storage.readers.checks import check_tables, standing
 from storage.readers.duplicates import without_duplicates, without_second_hand
@@ -59,7 +60,7 @@ def assemble(
 
     tables = {"market": market} if len(market) else {}
     tables |= {name: rows.frame[rows.table.names] for name, rows in batch.items()}
-    if not tables:
+    if not tables and not any(isinstance(reading, Answers) for reading in readings):
         raise Refusal(" ".join(["There is nothing to import.", *report.notes, "Give a table with at least one row."]))
     if zoneless and not mapping.general.timezone:
         report.note(
