@@ -18,13 +18,13 @@ class Range:
 
     @classmethod
     def around(cls, figure: float, step: float = _NARROWEST) -> "Range":
-        """Between round numbers, neither of which is the figure itself.
+        """Every range is one step wide: a wider one for a round figure would give that figure away.
 
         >>> str(Range.around(96.78)), str(Range.around(180.0)), str(Range.around(-3.0))
-        ('90 to 100', '170 to 190', '-10 to 0')
+        ('90 to 100', '180 to 190', '-10 to 0')
         """
-        steps = round(figure, 2) / step
-        return cls((math.ceil(steps) - 1) * step, (math.floor(steps) + 1) * step)
+        low = math.floor(round(figure, 2) / step) * step
+        return cls(low, low + step)
 
     def __str__(self) -> str:
         return f"{self.low:,.0f} to {self.high:,.0f}"

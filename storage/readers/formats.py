@@ -18,7 +18,11 @@ from storage.readers.layouts import layouts_of
 from storage.readers.report import Doubt, Report, listed
 from storage.readers.rows import Reading
 
-_FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (operators.recognise, answers.recognise, plain.recognise)
+_FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (
+    operators.recognise,
+    answers.recognise,
+    plain.recognise,
+)
 """Tried in turn. Plain tables come last, because they refuse what they do not know."""
 _WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (
     operators.recognise_xml,

@@ -43,7 +43,7 @@ def test_a_pack_is_written_off_the_windows_thread_with_the_analysts_letter(
     analyst.window.commands.pack.trigger()
     analyst.wait()
     text = everything_in(tmp_path / "ranges.pdf")
-    assert ("Good morning, Alder." in text, "$110 to $130" in text, "$120.00" in text) == (True, True, False)
+    assert ("Good morning, Alder." in text, "$120 to $130" in text, "$120.00" in text) == (True, True, False)
 
 
 def test_the_internal_and_the_anonymous_report(analyst, screened, tmp_path, monkeypatch):

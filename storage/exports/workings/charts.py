@@ -54,7 +54,7 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
     if first.kind == "physical_withholding" and len(units := first.units.loc[list(workings.bands_of[first.key])]):
         series = [Series(name, role, units[column].tolist()) for column, (name, role) in _QUANTITIES.items()]
         yield Plot(f"Quantities at {clock}", "bars", "", "MW", list(units.index), series)
-    priced = first.tests.loc[first.tests["test"] != "conduct.physical", "resource"]
+    priced = first.tests.loc[(first.tests["test"] != "conduct.physical") & first.tests["to_mw"].notna(), "resource"]
     for resource, bands in workings.bands_of[first.key].items():
         if resource in set(priced):
             rows = range(bands[0].row.number, bands[-1].row.number + 1)
