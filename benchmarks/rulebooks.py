@@ -40,7 +40,7 @@ ENTRIES = {
     "ieso-ex-ante": Entry(days=30),
     "iso-ne": Entry(days=30, target=5),
     # PJM caps only units that still run, so a large rise would leave it nothing to do.
-    "pjm-tps": Entry(days=30, target=5, mark_up=10),
+    "pjm-tps": Entry(days=30, target=5, mark_up=5),
 }
 _HISTORY_DAYS = 90
 

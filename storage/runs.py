@@ -41,6 +41,8 @@ class Run:
     seconds: float
     commit: bool | None = None
     effort: Effort = field(default_factory=Effort)
+    rulebook_sha256: str = ""
+    """Of the text as stored. Written out again, a rulebook would show the fields that later versions add."""
 
     @property
     def name(self) -> str:
@@ -64,15 +66,12 @@ class Run:
         """The request for today's version, whose rulebook may have gained parameters."""
         return replace(self.request, rulebook=self.rulebook and rulebooks.up_to_date(self.rulebook))
 
-    @property
-    def rulebook_sha256(self) -> str:
-        return hashlib.sha256(self.rulebook.model_dump_json().encode()).hexdigest() if self.rulebook else ""
-
 
 def listed(db: Database, only: int | None = None) -> list[Run]:
     runs = []
     for row in db.query("SELECT * FROM runs WHERE id = coalesce(?, id) ORDER BY id", [only]):
         row["strategies"] = strategies.of_run(db, row["id"])
+        row["rulebook_sha256"] = hashlib.sha256(row["rulebook"].encode()).hexdigest() if row["rulebook"] else ""
         row["rulebook"] = Rulebook.model_validate_json(row["rulebook"]) if row["rulebook"] else None
         row["first"], row["last"] = date.fromisoformat(row["first"]), date.fromisoformat(row["last"])
         effort = json.loads(row.pop("commitment"))

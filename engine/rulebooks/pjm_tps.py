@@ -76,7 +76,8 @@ class Screening(screening.Screening):
             "out_of_merit": constrained_on,
             "capped": offers.units,
         }
-        report.funnel("Offer caps", "hours", all=every, **{step: left.any(axis=1) for step, left in steps.items()})
+        left = {step: np.asarray(units.any(axis=1)) for step, units in steps.items()}
+        report.funnel("Offer caps", "hours", all=every, **left)
 
     def finish(self, result: Result, report: Report) -> None:
         for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):

@@ -59,14 +59,14 @@ class Relief:
         need, (factor, freed, freed_mean) = np.zeros(len(hour)), np.zeros((3, len(hour), len(resources)))
         for place in np.unique(facility):
             rows = np.flatnonzero(facility == place)
-            lifted, at = simulator.run(hour[rows], lifted=int(place)), (np.arange(len(rows)), interval[rows])
+            lifted, then = simulator.run(hour[rows], lifted=int(place)), (np.arange(len(rows)), interval[rows])
             assert lifted.nodal
             binding_flow = offered.nodal.flow[hour[rows], interval[rows], place]
-            need[rows] = direction[rows] * (lifted.nodal.flow[*at, place] - binding_flow)
-            freed[rows], freed_mean[rows] = lifted.mw[at], lifted.hourly_mw
-            for row in rows:
-                by_bus = shift_factors(market, hour[row], facility[[row]], interval=interval[row])[0]
-                factor[row] = np.where(market.bus >= 0, -direction[row] * by_bus[market.bus], 0.0)
+            need[rows] = direction[rows] * (lifted.nodal.flow[*then, place] - binding_flow)
+            freed[rows], freed_mean[rows] = lifted.mw[then], lifted.hourly_mw
+            for each in rows:
+                by_bus = shift_factors(market, hour[each], facility[[each]], interval=interval[each])[0]
+                factor[each] = np.where(market.bus >= 0, -direction[each] * by_bus[market.bus], 0.0)
 
         helps = reaches(factor, rules.number("relief.min_factor")) & exceeds(factor, 0.0) & resources.generates
         row, resource = at = np.nonzero(helps)

@@ -49,7 +49,7 @@ def check(db: Database, log: Log, spoiled: Spoiled, progress: Progress) -> Itera
 def _request_faults(run: Run, row: dict[str, Any], logged: dict[str, Any]) -> Iterator[str]:
     if changed := [name for name, value in logged["asked"].items() if row[name] != value]:
         yield f"In runs, its {', '.join(changed)} no longer agrees with the log."
-    if (hashlib.sha256(row["rulebook"].encode()).hexdigest() if row["rulebook"] else "") != logged["rulebook_sha256"]:
+    if run.rulebook_sha256 != logged["rulebook_sha256"]:
         yield "Its rulebook no longer gives its digest."
     if [strategy.sha256 for strategy in run.strategies] != logged.get("strategies_sha256", []):
         yield "Its strategies no longer give their digests."

@@ -1,5 +1,6 @@
 """Stored runs, and finding a table of one."""
 
+import hashlib
 from datetime import date, datetime
 
 import numpy as np
@@ -64,6 +65,15 @@ def test_a_column_that_an_older_run_lacks_is_empty_and_a_new_run_adds_it(case):
     assert {row["cost_to_load"] for row in shown(case, "findings")} == {""}
     api.run(case, ONTARIO)
     assert [{row["cost_to_load"] for row in shown(case, "findings", run)} for run in (1, 2)] == [{""}, {"33000"}]
+
+
+def test_a_rulebooks_digest_is_that_of_the_text_stored(case):
+    """An older version wrote fewer fields, and its exports carry the digest of what it wrote."""
+    sql(case, "UPDATE runs SET rulebook = replace(rulebook, ',\"choices\":[]', '')")
+    [row] = sql(case, "SELECT rulebook FROM runs")
+    assert '"choices":[]' not in row["rulebook"]
+    with Case.open(case) as opened:
+        assert opened.run().rulebook_sha256 == hashlib.sha256(row["rulebook"].encode()).hexdigest()
 
 
 def test_what_is_worked_out_again_by_another_version_says_so(case):
