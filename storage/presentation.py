@@ -17,6 +17,18 @@ PRESUMPTION = (
 )
 INVENTED = "Synthetic market: its participants, offers and prices are invented."
 
+PROBLEM_COLUMNS = {
+    "problem": "text",
+    "table": "text",
+    "subject": "text",
+    "series": "text",
+    "start": "time",
+    "end": "time",
+    "hours": "number",
+    "detail": "text",
+}
+"""Those of the data check, with their kinds."""
+
 _SPELLINGS = {
     "mw": "MW",
     "mwh": "MWh",
@@ -63,6 +75,8 @@ def title_of_test(test: str, rulebook: Rulebook | None) -> str:
 
 def kinds(table: str) -> dict[str, str]:
     """The kind of each column of a result table or an input table. Other tables' columns are shown as they come."""
+    if table == "problems":
+        return PROBLEM_COLUMNS
     if table in RESULTS or table in INQUIRIES:
         return (RESULTS | INQUIRIES)[table].columns
     return {column.name: column.kind for column in TABLES[table].columns} if table in TABLES else {}

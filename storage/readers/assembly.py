@@ -10,7 +10,7 @@ from engine.market.tables import TABLES, Tables
 from engine.progress import Progress, portion
 from storage.readers.answers import Answers
 from storage.readers.checks import check_tables
-from storage.readers.duplicates import without_duplicates
+from storage.readers.duplicates import without_duplicates, without_second_hand
 from storage.readers.held import Held
 from storage.readers.market import settle_market
 from storage.readers.remarks import remark_on
@@ -55,6 +55,7 @@ def _read(readings: Sequence[Reading], settings: Settings, report: Report, progr
 
 
 def _by_table(parts: list[Rows], held: Held, settings: Settings, report: Report, progress: Progress) -> dict[str, Rows]:
+    parts = without_second_hand(parts, report)
     if sighted := [part for part in parts if part.sighted]:
         parts = [part for part in parts if not part.sighted]
         declared = {name for part in parts if part.table.name == "resources" for name in part.frame["resource"]}
