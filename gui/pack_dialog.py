@@ -15,11 +15,12 @@ from PySide6.QtWidgets import (
 )
 
 from engine.errors import Refusal
+from engine.screens.episodes import relied_on
 from gui import dialogs
 from gui.model.run_view import RunView
 from gui.preferences import Preferences
 from gui.widgets.notice import Notice
-from storage.exports import Audience, letter, standing
+from storage.exports import Audience, letter
 
 _TITLE = "Export a Participant's Pack"
 _KINDS = {
@@ -77,7 +78,7 @@ class PackDialog(QDialog):
 
 def ask(parent: QWidget, view: RunView, chosen: str, preferences: Preferences) -> tuple[Audience, list[Path]] | None:
     findings, usual = view.table("findings"), letter.usual_template()
-    participants = sorted(set(findings["participant"][standing.counted_in(findings)]))
+    participants = sorted(set(findings["participant"][relied_on(findings)]))
     dialog = PackDialog(parent, participants, chosen, preferences.letter or usual)
     accepted = dialog.exec()
     participant, ranges, template = (

@@ -16,7 +16,7 @@ from engine.inquiry.trials import Trials
 from engine.inquiry.what_if import what_if
 from engine.market.clock import Clock, day_of
 from engine.progress import Progress, portion, silent
-from engine.screens.episodes import counted
+from engine.screens.episodes import relied_on
 from storage.case import Case
 from storage.consultation.docket import Docket
 from storage.reopened import Reopened
@@ -87,7 +87,7 @@ def break_evens(case: Case, run: Run, findings: pd.DataFrame, progress: Progress
 def sweep(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: Progress = silent) -> pd.DataFrame:
     """The log keeps it, since it takes a whole run for each value."""
     findings = case.consultation(run).findings
-    found = findings[counted(findings)]
+    found = findings[relied_on(findings)]
     rows = engine_sweep.sweep(case.snapshot(run.revision), run.request, found, key, values, progress)
     case.log(_SWEEP, {"run": run.id, "parameter": key, "rows": rows.to_dict("list")})
     return rows

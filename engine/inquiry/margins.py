@@ -7,13 +7,12 @@ from engine.arrays import ratio
 from engine.inquiry.tables import INQUIRIES
 from engine.parameters import Rulebook
 from engine.results import TRIGGERED
-from engine.screens.kinds import bears_on
 
 
 def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook) -> pd.DataFrame:
     """A margin is a distance, whichever way its test faces. It has no percentage where the threshold is nought."""
     rows = findings[["time", "participant", "kind", "key"]].merge(tests[tests["outcome"] == TRIGGERED])
-    behind = [bears_on(test, kind, rules) for test, kind in rows[["test", "kind"]].to_numpy()]
+    behind = [test not in rules.other_tests(kind) for test, kind in rows[["test", "kind"]].to_numpy()]
     rows, order = rows[np.array(behind, dtype=bool)], list(rules.tests)
     rows = rows.assign(place=rows["test"].map(order.index)).sort_values(["time", "participant", "kind", "place"])
     margin = (rows["value"] - rows["threshold"]).abs().to_numpy()

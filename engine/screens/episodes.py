@@ -26,7 +26,7 @@ def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
     return begins.astype(int).cumsum()
 
 
-def counted(rows: pd.DataFrame) -> "pd.Series[bool]":
+def relied_on(rows: pd.DataFrame) -> "pd.Series[bool]":
     """The findings or episodes that belong in rankings, totals and packs."""
     return rows["reliable"] | rows["admitted"]
 
@@ -58,7 +58,7 @@ def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
         admitted=("admitted", "first"),
     ).join(each[["cost_to_load", "efficiency_loss", "profit_gain"]].sum(skipna=False))
     order = ["counts", "cost_to_load", "start"]
-    episodes = episodes.assign(counts=counted(episodes)).sort_values(
+    episodes = episodes.assign(counts=relied_on(episodes)).sort_values(
         order, ascending=[False, False, True], kind="stable"
     )
     return episodes.drop(columns="counts")

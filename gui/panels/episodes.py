@@ -4,7 +4,7 @@ import pandas as pd
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
-from engine.screens.episodes import counted
+from engine.screens.episodes import relied_on
 from gui.charts import prices
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
@@ -36,7 +36,7 @@ class Episodes(RulebookPanel[Evidence]):
         self.set_content(beside((lists, 8), (self.evidence.card, 5)))
 
     def lacks(self, view: RunView) -> str:
-        if not view.run.rulebook or (counted(view.episodes) == self._reliable).any():
+        if not view.run.rulebook or (relied_on(view.episodes) == self._reliable).any():
             return super().lacks(view)
         if not self._reliable:
             return "No finding of this run was set aside as unreliable."
@@ -47,12 +47,12 @@ class Episodes(RulebookPanel[Evidence]):
         return Evidence.of(view, selection)
 
     def draw(self, view: RunView, selection: Selection, data: Evidence) -> None:
-        episodes, finding = view.episodes[counted(view.episodes) == self._reliable], data.finding
+        episodes, finding = view.episodes[relied_on(view.episodes) == self._reliable], data.finding
         shown = "start participant kind hours cost_to_load profit_gain efficiency_loss"
         self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles={"profit_gain": "Gain"})
         number = -1 if finding is None else finding["episode"]
         self.episodes.mark(episodes["episode"] == number)
-        inside = view.findings[(view.findings["episode"] == number) & (counted(view.findings) == self._reliable)]
+        inside = view.findings[(view.findings["episode"] == number) & (relied_on(view.findings) == self._reliable)]
         self.findings.set_rows(inside, "findings", view.timezone, "time price impact", "Select an episode.")
         self.findings.mark(inside["key"] == ("" if finding is None else finding["key"]))
         self.evidence.set_evidence(view, selection, data)

@@ -22,7 +22,6 @@ from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import TRIGGERED
 from engine.screens.episodes import lasting_keys
-from engine.screens.kinds import bears_on
 from storage.case import Case
 from storage.consultation import differences
 from storage.consultation.differences import PARAMETER, Difference
@@ -204,7 +203,8 @@ class Comparison:
         for test in has.rulebook.tests:
             triggered = ((passed["test"] == test) & (passed["outcome"] == TRIGGERED)).any()
             rows = other[other["test"] == test]
-            if triggered and bears_on(test, finding["kind"], has.rulebook) and TRIGGERED not in set(rows["outcome"]):
+            bearing = test not in has.rulebook.other_tests(finding["kind"])
+            if triggered and bearing and TRIGGERED not in set(rows["outcome"]):
                 said = f"“{title_of_test(test, has.rulebook)}” does not trigger in run {lacks.id}."
                 return " ".join([said, *rows["reason"].head(1)])
         return f"Run {lacks.id} finds another kind in that hour, or none."

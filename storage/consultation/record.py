@@ -156,11 +156,11 @@ class Record:
             return RESULTS[table].frame(findings[findings["key"].isin(rows["key"])].drop(columns="lasting"))
         if not findings["admitted"].any():
             return rows
-        counted = grouping.counted(findings)
+        counted = grouping.relied_on(findings)
         figures = dict(rows.to_numpy()) | {
             "admitted_findings": int(findings["admitted"].sum()),
             "unreliable_findings": int((~counted).sum()),
-            "episodes": int(grouping.counted(self.episodes).sum()),
+            "episodes": int(grouping.relied_on(self.episodes).sum()),
             "cost_to_load": float(findings["cost_to_load"][counted].sum()),
         }
         return RESULTS[table].frame(pd.DataFrame(figures.items(), columns=["key", "value"], dtype=object))

@@ -10,8 +10,9 @@ import pandas as pd
 from engine.parameters import Rulebook
 from engine.progress import Progress
 from engine.results import RESULTS
+from engine.screens.episodes import relied_on
 from storage.case import Case
-from storage.exports import contents, disclosure, names, overview, sections, standing, table_sheets
+from storage.exports import contents, disclosure, names, overview, sections, table_sheets
 from storage.exports.book import MUTED, RULE, WARNING, WHOLE, new_book
 from storage.exports.contents import Listing
 from storage.exports.document import Block, Document, Table, Text
@@ -54,7 +55,7 @@ class Anonymous:
             "the market's name or currency", (settings.name, settings.currency), "Change it in the market table."
         )
 
-        episodes, findings = (rows[standing.counted_in(rows)] for rows in (case.result(run, name) for name in _COLUMNS))
+        episodes, findings = (rows[relied_on(rows)] for rows in (case.result(run, name) for name in _COLUMNS))
         unused = (label for label in (f"Participant {n}" for n in count(1)) if not names.among(label, every))
         labels = dict(zip(episodes["participant"].unique(), unused, strict=False))
         statuses = findings.groupby("episode")["status"].first()

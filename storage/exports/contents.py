@@ -7,9 +7,10 @@ import pandas as pd
 
 from engine.market.clock import Clock, local_times
 from engine.results import BULK, RESULTS
+from engine.screens.episodes import relied_on
 from storage import lookup
 from storage.case import Case
-from storage.exports import replay_sheets, standing
+from storage.exports import replay_sheets
 from storage.presentation import title_of_test, words
 from storage.runs import Run
 
@@ -70,7 +71,7 @@ def _findings(case: Case, run: Run) -> list[Listing]:
     reliable, apart = [], []
     for name in ("episodes", "findings"):
         whole = _result(name, case.result(run, name), run)
-        sound, rows = standing.counted_in(whole.rows), whole.rows.drop(columns="reliable")
+        sound, rows = relied_on(whole.rows), whole.rows.drop(columns="reliable")
         reliable.append(Listing(whole.title, whole.about, rows[sound], whole.kinds))
         if not sound.all():
             about = f"One of the {name} that the simulation cannot support; left out of all rankings and totals"

@@ -23,7 +23,6 @@ from engine.parameters import Rulebook
 from engine.progress import Progress
 from engine.references.history import History, ReferenceRule
 from engine.run import simulator
-from engine.screens.kinds import bears_on
 from engine.screens.waer import Allocation, Plants, plant_names
 from storage.case import Case
 from storage.exports.figures import Figure, Wording
@@ -164,7 +163,7 @@ class _Day:
         market, rulebook, history = self._market, self._sources.rulebook, self._sources.history
         time, hours, participant = int(finding["time"]), int(finding["hours"]), finding["participant"]
         hour = (time - market.clock.start) // HOUR
-        applied = [test for test in rulebook.tests if bears_on(test, finding["kind"], rulebook)]
+        applied = [test for test in rulebook.tests if test not in rulebook.other_tests(finding["kind"])]
 
         def own(table: str, hours: int = 1) -> pd.DataFrame:
             rows: pd.DataFrame = self._rows(table, time, hours)

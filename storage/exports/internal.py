@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from engine.progress import Progress, portion
+from engine.screens.episodes import relied_on
 from storage.case import Case
 from storage.exports import contents, exhibits, overview, own_rows, sections, standing
 from storage.exports.document import Block, Document, Table, Text
@@ -32,7 +33,7 @@ class Worked:
     @classmethod
     def of(cls, case: Case, run: Run, progress: Progress) -> "Worked | None":
         findings = case.result(run, "findings")
-        findings = findings[standing.counted_in(findings)].sort_values(["episode", "time"])
+        findings = findings[relied_on(findings)].sort_values(["episode", "time"])
         if not run.rulebook or findings.empty:
             return None
         sources = Sources(case, run, run.rulebook)
@@ -102,7 +103,7 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
 
 
 def _episodes(episodes: pd.DataFrame, wording: Wording) -> Iterator[Block]:
-    counts = standing.counted_in(episodes)
+    counts = relied_on(episodes)
     for heading, rows in (
         ("Episodes, the costliest first", episodes[counts]),
         ("Episodes that the simulation cannot support", episodes[~counts]),

@@ -12,6 +12,7 @@ from engine.market.settings import Settings
 from engine.parameters import Rulebook
 from engine.progress import Progress, portion
 from engine.results import UNTESTABLE
+from engine.screens.episodes import relied_on
 from storage.exports import disclosure, exhibits, letter, names, own_rows, questions, standing
 from storage.exports.exhibits import Episode, Exhibit, Sources
 from storage.exports.figures import WITHHELD, Range, Wording
@@ -211,7 +212,7 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
         raise Refusal(f"{participant} was screened as part of the portfolio of {parent}. Write the pack for {parent}.")
     rows = sources.case.result(run, "findings")
     rows = rows[rows["participant"] == participant]
-    unreliable = ~standing.counted_in(rows)
+    unreliable = ~relied_on(rows)
     closed = ~unreliable & rows["status"].isin(standing.ANSWERED)
     reasons = (unreliable, "that the simulation cannot support"), (closed, "already explained or dismissed")
     said = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]

@@ -12,13 +12,8 @@ ANSWERED = ("explained", "dismissed")
 """The statuses of an episode about which nothing more is asked."""
 
 
-def counted_in(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Of findings or episodes: reliable, or admitted by the analyst."""
-    return rows["reliable"] | rows.get("admitted", False)
-
-
 def _table(case: Case, run: Run, name: str, columns: list[str]) -> pd.DataFrame:
-    if name not in lookup.NAMES or not run.rulebook:
+    if not run.rulebook:
         return pd.DataFrame(columns=columns)
     rows = pd.concat(lookup.find(case, name, run.id).pieces)
     return rows.loc[rows["run"] == run.id, columns]

@@ -8,8 +8,9 @@ from engine import VERSION
 from engine.market.clock import local_time
 from engine.parameters import Rulebook
 from engine.results import UNTESTABLE
+from engine.screens.episodes import relied_on
 from storage.case import Case
-from storage.exports import chart_sheet, standing, table_sheets
+from storage.exports import chart_sheet, table_sheets
 from storage.exports.book import DATE, MUTED, RULE, TIME, WARNING, WHOLE, Book
 from storage.exports.contents import Listing
 from storage.exports.page import Page
@@ -71,7 +72,7 @@ def _findings(page: Page, summary: dict[str, Any]) -> None:
 
 def _episodes(page: Page, case: Case, run: Run) -> None:
     episodes = case.result(run, "episodes")
-    costliest = episodes[standing.counted_in(episodes)].head(_EPISODES_NAMED)
+    costliest = episodes[relied_on(episodes)].head(_EPISODES_NAMED)
     if len(costliest):
         page.heading("The costliest episodes, by cost to load")
     for episode in costliest.to_dict("records"):

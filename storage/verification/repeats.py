@@ -1,6 +1,5 @@
 """Each stored run against its digests in the log, and then against the same run made today."""
 
-import hashlib
 from collections.abc import Iterator
 from typing import Any
 
