@@ -169,7 +169,7 @@ class _Day:
             rows: pd.DataFrame = self._rows(table, time, hours)
             wanted: pd.Series[bool] = rows["participant"] == participant
             if "test" in rows:
-                wanted &= rows["test"].isin(applied)
+                wanted &= rows["test"].isin([*applied, ""])
             return rows[wanted]
 
         units = self._units(participant, hour, own("competitive_offers"))

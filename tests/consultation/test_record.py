@@ -11,7 +11,7 @@ ODD = "=1+1 <b>x</b> '; DROP TABLE log; --"
 
 def tight(case, **hours):
     """Run again with other demand in some hours ending, such as he4=550, and with published prices to match."""
-    day = pd.Timestamp("2025-11-02T00:00-04:00")
+    day = pd.Timestamp("2025-11-02T00:00", tz="America/Toronto")
     rows = pd.DataFrame({"time": [(day + pd.Timedelta(hours=int(name[2:]) - 1)).isoformat() for name in hours]})
     importing.edit(case, "demand", rows.assign(mw=list(map(str, hours.values()))))
     importing.edit(case, "prices", rows.assign(price=["90" if mw > 500 else "10" for mw in hours.values()]))

@@ -20,12 +20,12 @@ class Gate:
         real = getattr(module, name)
 
         def held(*arguments):
-            *others, progress = arguments
+            progress = next(filter(callable, arguments))
             self.thread = threading.current_thread()
             progress(0.5, "Half way")
             self.reached.set()
             assert self.opened.wait(30)
-            return real(*others, progress)
+            return real(*arguments)
 
         monkeypatch.setattr(module, name, held)
 

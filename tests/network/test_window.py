@@ -22,7 +22,8 @@ def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_
     case = tmp_path / "grid.olcase"
     api.import_files(case, *tmp_path.glob("*.csv"))
     analyst.open(case)
-    analyst.run("Dispatch only")
+    assert analyst.window.run_bar.choice.currentText() == "Dispatch with commitment"
+    analyst.run("Dispatch with commitment")
     assert api.read_table(case, "commitment")["online"].tolist() == [True, False]
 
     # From here on no search may be needed: the stored commitment is held.

@@ -56,7 +56,7 @@ def test_each_file_is_kept_by_name_size_and_digest(case):
 
 def test_the_stored_rows_give_the_digests_in_the_parts_and_in_the_log(worked):
     parts = {(part["name"], part["revision"]): part["sha256"] for part in sql(worked, "SELECT * FROM parts")}
-    assert len(parts) == 6 + 1 + 26
+    assert len(parts) == 6 + 1 + 27
     assert {key: digest(worked, *key) for key in parts} == parts
     details = [json.loads(entry["detail"]) for entry in sql(worked, "SELECT detail FROM log")]
     assert {(name, each["revision"]): sha for each in details for name, sha in each.get("tables", {}).items()} == parts

@@ -19,7 +19,7 @@ def test_format_1_keeps_its_inputs_and_their_history(sample):
     assert [row["mw"] for row in shown(sample, "demand", run=1)].count("550") == 3
     assert [row["marginal_cost"] for row in shown(sample, "costs") if row["resource"] == "G"] == ["30", ""]
     assert [row["action"] for row in shown(sample, "log")] == ["import", "run", "run", "edit", "restore", "import"]
-    assert len(shown(sample, "sources")) == 6 + 26
+    assert len(shown(sample, "sources")) == 6 + 27
 
 
 def test_format_1_keeps_its_runs(sample):
