@@ -1,11 +1,12 @@
 """The main window: it puts the panels, bars and menus together around one workspace."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QStackedWidget, QWidget
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QWidget
 
 from gui import theme
 from gui.commands import Commands, add
@@ -38,6 +39,7 @@ from gui.status_bar import StatusBar
 from gui.tasks import Tasks
 from gui.widgets.layout import GAP, boxed, column, row
 from gui.widgets.notice import Notice
+from gui.widgets.pages import Pages
 
 _WITHOUT_SELECTION = ("Welcome", "Data")
 
@@ -55,15 +57,7 @@ class Window(QMainWindow):
         self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
         self.notice = Notice(most_lines=7, closable=True)
         self._welcome = Welcome(commands.demo, commands.import_files, commands.open)
-        self._findings = Findings(self.workspace, self.jobs)
-        self._rulebook = Tabs(
-            {
-                "Parameters": Parameters(self.shelf, preferences),
-                "Compare": Comparison(self.workspace, self.jobs, self.tasks, self.shelf, self.run_bar.request),
-            }
-        )
-        self.panels = self._make_panels()
-        self._sidebar, self._pages = QListWidget(), QStackedWidget()
+        self.panels, self._sidebar = Pages(self._panel_makers(), self._announce), QListWidget()
         self._case_path: Path | None = None
         self._lay_out()
         self._fill_view_menu()
@@ -72,21 +66,21 @@ class Window(QMainWindow):
         self._welcome.case_chosen.connect(self.tasks.open)
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)
-        self.run_bar.parameters_wanted.connect(self._show_parameters)
+        self.run_bar.parameters_wanted.connect(lambda: self._open_tab("Rulebook", "Parameters"))
         self.tasks.warned.connect(self.notice.say)
         self.tasks.arrived.connect(self.open_panel)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self.workspace.watch(self._follow)
         self.workspace.show(None, None)
 
-    def _make_panels(self) -> dict[str, QWidget]:
+    def _panel_makers(self) -> dict[str, Callable[[], QWidget]]:
         shared = self.workspace, self.jobs
         return {
-            "Welcome": self._welcome,
-            "Data": DataTabs(*shared, self.tasks),
-            "Prices": Prices(*shared),
-            "Findings": self._findings,
-            "Offers": Tabs(
+            "Welcome": lambda: self._welcome,
+            "Data": lambda: DataTabs(*shared, self.tasks),
+            "Prices": lambda: Prices(*shared),
+            "Findings": lambda: Findings(*shared),
+            "Offers": lambda: Tabs(
                 {
                     "Supply stack": SupplyStack(*shared),
                     "Unit": Unit(*shared),
@@ -94,9 +88,9 @@ class Window(QMainWindow):
                     "Reference drift": Drift(*shared),
                 }
             ),
-            "Water": Water(*shared),
-            "Structure": Structure(*shared),
-            "Network": Tabs(
+            "Water": lambda: Water(*shared),
+            "Structure": lambda: Structure(*shared),
+            "Network": lambda: Tabs(
                 {
                     "Diagram": Grid(*shared),
                     "Congestion": Congestion(*shared),
@@ -104,21 +98,25 @@ class Window(QMainWindow):
                     "Commitment": Commitment(*shared),
                 }
             ),
-            "Replay": Replay(*shared, self.tasks),
-            "Rulebook": self._rulebook,
-            "Consultation": Consultation(*shared, self.tasks, self._preferences),
+            "Replay": lambda: Replay(*shared, self.tasks),
+            "Rulebook": lambda: Tabs(
+                {
+                    "Parameters": Parameters(self.shelf, self._preferences),
+                    "Compare": Comparison(*shared, self.tasks, self.shelf, self.run_bar.request),
+                }
+            ),
+            "Consultation": lambda: Consultation(*shared, self.tasks, self._preferences),
         }
 
     def _lay_out(self) -> None:
         self._sidebar.setObjectName("sidebar")
-        for name, panel in self.panels.items():
+        for name in self.panels:
             QListWidgetItem(name, self._sidebar).setSizeHint(QSize(0, 2 * self.fontMetrics().height() + 2))
-            self._pages.addWidget(panel)
         self._sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Consultation") + 36)
         self._sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self._sidebar.currentRowChanged.connect(self._turn_to)
+        self._sidebar.currentRowChanged.connect(self._turn)
         self._sidebar.setCurrentRow(0)
-        body = column(self.notice, self.selection_bar, self._pages, grow=self._pages, margin=GAP)
+        body = column(self.notice, self.selection_bar, self.panels.stack, grow=self.panels.stack, margin=GAP)
         self.setCentralWidget(boxed(row(self._sidebar, body, grow=body, gap=0)))
         self.addToolBar(self.run_bar)
         self.setStatusBar(self.status)
@@ -144,18 +142,20 @@ class Window(QMainWindow):
 
     @property
     def panel_name(self) -> str:
-        return list(self.panels)[self._pages.currentIndex()]
+        return list(self.panels)[self._sidebar.currentRow()]
 
     def open_panel(self, name: str) -> None:
         self._sidebar.setCurrentRow(list(self.panels).index(name))
 
     def ask_why_not(self) -> None:
-        self._findings.tabs.open("Why not?")
-        self.open_panel("Findings")
+        self._open_tab("Findings", "Why not?")
 
-    def _show_parameters(self) -> None:
-        self._rulebook.open("Parameters")
-        self.open_panel("Rulebook")
+    def _open_tab(self, panel: str, tab: str) -> None:
+        page = self.panels[panel]
+        tabs = page if isinstance(page, Tabs) else page.findChild(Tabs)
+        assert tabs
+        tabs.open(tab)
+        self.open_panel(panel)
 
     def complain(self, reason: str) -> None:
         self.notice.say([reason], fault=True)
@@ -163,18 +163,21 @@ class Window(QMainWindow):
     def set_scheme(self, scheme: str) -> None:
         self._preferences.scheme = scheme
         theme.apply(scheme)
+        self._announce()
+
+    def _announce(self) -> None:
         self.workspace.show(self.workspace.case, self.workspace.view)
 
     def _follow_system(self) -> None:
         self.set_scheme(self._preferences.scheme)
 
-    def _turn_to(self, place: int) -> None:
-        self._pages.setCurrentIndex(place)
+    def _turn(self) -> None:
+        self.panels.stack.setCurrentWidget(self.panels[self.panel_name])
         self.selection_bar.setVisible(self.workspace.view is not None and self.panel_name not in _WITHOUT_SELECTION)
 
     def _follow(self) -> None:
         case = self.workspace.case
-        self._turn_to(self._pages.currentIndex())
+        self._turn()
         self.setWindowTitle(f"{case.title} – Offerlens" if case else "Offerlens")
         self.status.case.setText(f"{case.title} · revision {case.revision} · {case.settings.timezone}" if case else "")
         if not case or case.path != self._case_path:

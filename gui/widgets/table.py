@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QRect, Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtGui import QAction, QKeySequence, QShowEvent
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView
 
 from gui.widgets.clipboard import copy_rows
@@ -163,8 +163,12 @@ class Table(QFrame):
             self.view.setColumnWidth(place, max(cells, metrics.horizontalAdvance(self.model.title(name))) + _PADDING)
         header.setStretchLastSection(stretch)
 
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._fit_rows()
+
     def _fit_rows(self) -> None:
-        if not self._wrap:
+        if not (self._wrap and self.isVisible()):
             return
         metrics, top = self.view.fontMetrics(), max(self.view.rowAt(0), 0)
         for place in range(top, min(top + _ROWS_ON_VIEW, self.model.rowCount())):

@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from PySide6.QtCore import QPointF, QSettings, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QPointF, QSettings, Qt
 
 from gui.panels.panel import Tabs
 from gui.preferences import Preferences
@@ -67,10 +67,13 @@ def preferences(tmp_path):
 @pytest.fixture
 def analyst(qtbot, preferences):
     window = Window(preferences)
-    qtbot.addWidget(window)
     window.resize(1366, 740)
     window.show()
-    return Analyst(qtbot, window)
+    yield Analyst(qtbot, window)
+    # Outside an event loop nothing is deleted unasked, and every window left behind slows the next change of colours.
+    window.jobs.close()
+    window.deleteLater()
+    QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 @pytest.fixture
