@@ -8,10 +8,11 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path, PurePosixPath
 
 from engine.errors import Refusal
-from storage.readers.limits import MOST_LAYERS, Allowance, check_size, check_swelling
+from storage.readers.limits import MOST_LAYERS, MOST_MEMBERS, Allowance, check_size, check_swelling
 from storage.readers.report import Report
 
 _NO_DATA_NAMES = {"readme", "notice", "license", "licence", "copying", "changelog", "notes", "thumbs", "desktop"}
@@ -43,25 +44,35 @@ class Document:
 
 
 def data_files(paths: Sequence[Path], report: Report) -> list[Path]:
-    """The files named, and the data files directly inside the folders named."""
+    """The files named, and the data files at any depth in the folders named, as in an archive."""
     files: list[Path] = []
     for path in paths:
         with report.gathering(), _opening(path):
             if not path.is_dir():
                 files.append(path)
                 continue
-            found = []
-            for entry in sorted(path.iterdir()):
-                if _is_no_data(PurePosixPath(entry.name)):
-                    report.note(f"{entry.name} is no data file and was skipped.")
-                elif entry.is_dir():
-                    report.note(f"The folder {entry.name} inside {path.name} was skipped. Import it by its own name.")
-                else:
-                    found.append(entry)
+            found = list(islice(_inside(path, report, set()), MOST_MEMBERS + 1))
+            if len(found) > MOST_MEMBERS:
+                raise Refusal(f"The folder {path} holds more than {MOST_MEMBERS:,} files. Import a part at a time.")
             if not found:
                 raise Refusal(f"The folder {path} holds no data files. Choose one with .csv, .tsv or .xlsx tables.")
             files += found
     return files
+
+
+def _inside(folder: Path, report: Report, seen: set[Path]) -> Iterator[Path]:
+    """`seen` holds the folders entered so far, since a link may lead back to one."""
+    seen.add(folder.resolve())
+    with _opening(folder):
+        entries = sorted(folder.iterdir())
+    for entry in entries:
+        if entry.name == "__MACOSX" or _is_no_data(PurePosixPath(entry.name)):
+            report.note(f"{entry.name} is no data file and was skipped.")
+        elif not entry.is_dir():
+            yield entry
+        elif entry.resolve() not in seen:
+            report.note(f"The folder {entry.name} inside {folder.resolve().name} was read too.")
+            yield from _inside(entry, report, seen)
 
 
 def load(path: Path) -> bytes:

@@ -8,6 +8,7 @@ MOST_SWELLING = 500
 """Tables pack to no less than about a hundredth. This finds out an archive of padding long before `MOST_BYTES`."""
 SWELLING_COUNTS_FROM = 64 << 20
 MOST_MEMBERS = 20_000
+"""Files in an archive, or in a folder."""
 MOST_LAYERS = 4
 MOST_COLUMNS = 16_384
 MOST_TEXT_CELLS = 1_000_000_000

@@ -2,6 +2,7 @@ import gzip
 import hashlib
 import io
 import zipfile
+from contextlib import suppress
 from datetime import date, datetime
 
 import openpyxl
@@ -83,6 +84,27 @@ def test_a_source_is_the_file_as_it_lies_on_disk(desk):
 def test_what_is_no_data_is_skipped_with_a_note(desk):
     notes = desk.notes(demand=DEMAND, **{"README.md": "x", ".DS_Store": "\0", "~$case.xlsx": "x"})
     assert all(f"{name} is no data file" in notes for name in ("README.md", ".DS_Store", "~$case.xlsx"))
+
+
+def test_the_folders_inside_a_folder_are_read_too(desk):
+    folder = desk.folder(demand="time,mw\n2025-01-06T00:00,1\n")
+    for inner, hour in ("2025/January", 1), ("late", 2), (".hidden", 3), ("__MACOSX", 4):
+        (folder / inner).mkdir(parents=True)
+        (folder / inner / "demand.csv").write_text(f"time,mw\n2025-01-06T0{hour}:00,{hour + 1}\n")
+    with suppress(OSError):  # Windows may forbid links
+        (folder / "late" / "back").symlink_to(folder, target_is_directory=True)
+    batch = read_files([folder], Held())
+    assert (batch.tables["demand"]["mw"].tolist(), len(batch.sources)) == ([1, 2, 3], 3)
+    assert "The folder January inside 2025 was read too." in batch.notes
+
+    (folder / "late" / "demand.csv").write_text("time,mw\n2025-01-06T00:00,9\n")
+    with pytest.raises(Refusal, match="late"):
+        read_files([folder], Held())
+
+
+def test_a_folder_of_too_many_files_is_refused_before_any_is_read(desk, monkeypatch):
+    monkeypatch.setattr("storage.readers.files.MOST_MEMBERS", 2)
+    assert "holds more than 2 files" in desk.refusal(a="", b="", c="")
 
 
 def test_a_file_named_twice_is_read_once(desk, case):
