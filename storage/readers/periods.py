@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.market.clock import HOUR, local_time, local_times
 from engine.market.settings import Settings
+from engine.market.tables import REAL_TIME
 from storage.readers.keys import ranks, series_columns
 from storage.readers.limits import MOST_HOURLY_ROWS
 from storage.readers.report import Report, counted
@@ -15,6 +16,8 @@ from storage.readers.rows import Rows
 
 LENGTHS = (5, 10, 15, 20, 30, 60)
 _HOURLY_TABLES = ("offers", "reference_levels", "commitment_offers", "commitment_references")
+_INTERVAL_TABLES = ("prices", "demand", "schedules")
+"""Those whose real-time rows are as likely to last an interval as an hour."""
 _LONGEST = 366 * 24 * 60
 
 
@@ -33,6 +36,8 @@ def with_minutes(rows: Rows, given: Floats, settings: Settings, report: Report) 
     if (np.isnan(given) & (past > 0)).any():
         unsaid = np.flatnonzero(np.isnan(given) & ~np.isnan(time))
         minutes[unsaid] = _steps(rows.take(unsaid), past[unsaid], settings, report)
+    if settings.interval_minutes < 60 and rows.table.name in _INTERVAL_TABLES:
+        _note_lone_hours(rows, np.isnan(given) & ~np.isnan(time), settings, report)
     return _in_hours(rows, minutes, report)
 
 
@@ -114,6 +119,23 @@ def _steps(rows: Rows, past: Floats, settings: Settings, report: Report) -> Floa
             f"market's interval_minutes is {settings.interval_minutes}."
         )
     return np.where(divided, step[series], 60.0)
+
+
+def _note_lone_hours(rows: Rows, unsaid: Bools, settings: Settings, report: Report) -> None:
+    """A series on the hour with no two rows an hour apart shows no step, so its length is an assumption."""
+    frame = rows.frame[unsaid & rows.frame["stage"].isin(("", REAL_TIME)).to_numpy()]
+    if frame.empty:
+        return
+    series, time = pd.factorize(ranks(frame, series_columns(rows.table)))[0], frame["time"].to_numpy()
+    order = np.lexsort((time, series))
+    stepped = series[order][1:][(np.diff(series[order]) == 0) & (np.diff(time[order]) == HOUR)]
+    divided = series[_minutes_past_the_hour(time, settings.timezone) > 0]
+    if lone := int((~np.isin(series, np.union1d(stepped, divided))).sum()):
+        report.note(
+            f"{rows.origins[0].place}: a row of {rows.table.name} on the hour, with no neighbour to show its length, "
+            f"was taken to cover the whole hour ({counted(lone, 'row')}), though the market's interval_minutes is "
+            f"{settings.interval_minutes}. A minutes column can say otherwise."
+        )
 
 
 def _in_hours(rows: Rows, minutes: Floats, report: Report) -> Rows | None:

@@ -138,6 +138,25 @@ def test_minutes_come_from_the_series(desk):
     assert desk.rows(desk.read(demand=staged), "demand", "mw", "minutes") == [(2, 5), (1, 60), (3, 5)]
 
 
+@pytest.mark.parametrize(
+    ("interval", "rows", "noted"),
+    [
+        (5, ["00:00,,"], "1 row"),
+        (15, ["00:00,real_time,", "03:00,real_time,"], "2 rows"),
+        (5, ["00:00,,", "01:00,,", "05:00,,"], ""),
+        (5, ["00:00,day_ahead,"], ""),
+        (5, ["00:00,,60"], ""),
+        (60, ["00:00,,"], ""),
+    ],
+)
+def test_an_hour_that_nothing_bears_out_is_said_to_be_assumed(desk, interval, rows, noted):
+    text = "time,stage,minutes,price\n" + "".join(f"2025-01-06T{row},55\n" for row in rows)
+    batch = desk.read(prices=text, market=f"key,value\ninterval_minutes,{interval}\n")
+    assert desk.rows(batch, "prices", "minutes") == [60] * len(rows)
+    said = [f"whole hour ({noted})" in note for note in batch.notes if "no neighbour" in note]
+    assert said == [True] * bool(noted)
+
+
 def test_hours_are_the_markets_own_in_a_zone_half_an_hour_off(desk):
     batch = desk.read(demand=timed("2025-01-06", ["00:00", "01:00"]), market="key,value\ntimezone,Asia/Kolkata\n")
     assert desk.rows(batch, "demand", "time", "minutes") == [("01-05 18:30", 60), ("01-05 19:30", 60)]
