@@ -56,6 +56,7 @@ class Window(QMainWindow):
         self.notice = Notice(most_lines=7, closable=True)
         self._welcome = Welcome(commands.demo, commands.import_files, commands.open)
         self._findings = Findings(self.workspace, self.jobs)
+        self._replay = Replay(self.workspace, self.jobs, self.tasks)
         self._rulebook = Tabs(
             {
                 "Parameters": Parameters(self.shelf, preferences),
@@ -104,7 +105,7 @@ class Window(QMainWindow):
                     "Commitment": Commitment(*shared),
                 }
             ),
-            "Replay": Replay(*shared, self.tasks),
+            "Replay": self._replay,
             "Rulebook": self._rulebook,
             "Consultation": Consultation(*shared, self.tasks, self._preferences),
         }
@@ -198,6 +199,10 @@ class Window(QMainWindow):
             self.commands.take(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not self._replay.may_close():
+            self.open_panel("Replay")
+            event.ignore()
+            return
         self._preferences.geometry = self.saveGeometry()
         self.hide()
         self.jobs.close()

@@ -66,11 +66,13 @@ def fields_of(strategy: Strategy) -> Fields:
 
 
 class Shelf:
-    """The strategies to choose from. Edits are kept while another is chosen, until another case is opened."""
+    """The strategies to choose from. Edits are kept while another is chosen."""
 
     def __init__(self) -> None:
         self.stored: dict[str, Strategy] = {}
         self._edited: dict[str, Fields] = {}
+        self._elsewhere: dict[str, Fields] = {}
+        """As each came from a file, a run or a draft, or was written to a file: that much can be had again."""
 
     @property
     def names(self) -> list[str]:
@@ -82,6 +84,16 @@ class Shelf:
     def is_saved(self, name: str) -> bool:
         return name in self.stored and self.fields(name) == fields_of(self.stored[name])
 
+    @property
+    def at_risk(self) -> list[str]:
+        """Those whose edits are nowhere but here."""
+        return [
+            name for name in self.names if not self.is_saved(name) and self.fields(name) != self._elsewhere.get(name)
+        ]
+
+    def written(self, name: str) -> None:
+        self._elsewhere[name] = self.fields(name)
+
     def keep(self, name: str, fields: Fields) -> None:
         self._edited[name] = copy.deepcopy(fields)
 
@@ -92,6 +104,7 @@ class Shelf:
             if name not in self.names or self.fields(name) == fields:
                 break
         self.keep(name, fields)
+        self.written(name)
         return name
 
     def rename(self, name: str, new: str) -> str:

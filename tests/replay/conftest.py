@@ -1,4 +1,5 @@
 import pytest
+from PySide6.QtWidgets import QMessageBox
 
 from storage import api
 from tests.cli.conftest import offerlens
@@ -6,6 +7,19 @@ from tests.gui.conftest import analyst, preferences
 from tests.replay.trials import body
 
 __all__ = ["analyst", "offerlens", "preferences"]
+
+
+@pytest.fixture(autouse=True)
+def prompts(monkeypatch):
+    """The texts of the message boxes shown. Each is answered by closing without saving, so that no test hangs."""
+    shown = []
+
+    def answer(box):
+        shown.append(box.text())
+        next(button for button in box.buttons() if "Without" in button.text()).click()
+
+    monkeypatch.setattr(QMessageBox, "exec", answer)
+    return shown
 
 
 @pytest.fixture

@@ -1,10 +1,12 @@
 """The Replay panel, driven as an analyst would."""
 
+import shutil
 from datetime import date
 from pathlib import Path
 
 import pytest
 from PySide6.QtCore import QPointF, Qt
+from PySide6.QtWidgets import QMessageBox
 
 from engine.replay.bids import Pair
 from gui.charts.offer_curve import moved
@@ -194,3 +196,35 @@ def test_a_case_with_no_resources_or_no_prices(analyst, tmp_path):
     for _, page in analyst.every_page():
         assert not isinstance(page, RunPanel) or "is a replay" in page.message.text()
     assert analyst.window.notice.text == ""
+
+
+def test_edits_outlast_another_case_and_closing_asks(analyst, panel, case, tmp_path, prompts, monkeypatch):
+    panel.editor.text.selectAll()
+    analyst.qtbot.keyClicks(panel.editor.text, "1-24,{(2")
+    for path, text in (shutil.copy(case, tmp_path / "other.olcase"), body()), (case, "1-24,{(2"):
+        analyst.open(path)
+        analyst.look_at("Replay")
+        assert panel.editor.text.toPlainText() == text
+    analyst.look_at("Data")
+    with monkeypatch.context() as patch:
+        patch.setattr(QMessageBox, "exec", lambda box: box.defaultButton().click())
+        assert not analyst.window.close()
+    assert (analyst.window.isVisible(), analyst.window.panel_name) == (True, "Replay")
+    assert analyst.window.close()
+    assert [text.split("\n")[2:] for text in prompts] == [["trial, in node.olcase"]]
+
+
+def test_closing_does_not_ask_about_what_can_be_had_again(analyst, case, tmp_path, prompts, monkeypatch):
+    monkeypatch.setattr(dialogs, "file_to_write", lambda *_: tmp_path / "kept.toml")
+    analyst.open(case)
+    panel = analyst.look_at("Replay")
+    settle(analyst)
+    assert panel.may_close()
+    write = panel.new.menu().actions()[-1].trigger
+    for price, keep in (21, panel.save.click), (22, write), (23, panel.save_run.click):
+        panel.editor.text.selectAll()
+        analyst.qtbot.keyClicks(panel.editor.text, f"1-24,{{({price},0),({price},100)}},{{(100,99,99)}};")
+        keep()
+        settle(analyst)
+        assert panel.may_close()
+    assert prompts == []

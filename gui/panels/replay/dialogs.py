@@ -1,8 +1,9 @@
-"""The Replay panel's questions: which resource, and which file."""
+"""The Replay panel's questions: which resource, which file, and whether to give up edits."""
 
 from pathlib import Path
 
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
 _STRATEGIES = "Strategies (*.toml)"
 
@@ -22,3 +23,14 @@ def file_to_open(parent: QWidget, folder: Path) -> Path | None:
 def file_to_write(parent: QWidget, folder: Path) -> Path | None:
     name, _ = QFileDialog.getSaveFileName(parent, "Write the Strategy", str(folder / "strategy.toml"), _STRATEGIES)
     return Path(name) if name else None
+
+
+def discard(parent: QWidget, names: list[str]) -> bool:
+    text = "\n".join(["These strategies have edits that are not saved:", "", *names])
+    box = QMessageBox(QMessageBox.Icon.Warning, "Offerlens", text, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    close = box.addButton("Close &Without Saving", QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(box.addButton("Go &Back", QMessageBox.ButtonRole.RejectRole))
+    box.exec()
+    box.deleteLater()
+    return box.clickedButton() is close

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 from functools import partial
+from pathlib import Path
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QMenu, QPushButton
@@ -39,6 +40,8 @@ class Replay(CasePanel[Catalogue]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
         self._tasks, self._shelf, self._name = tasks, Shelf(), ""
+        self._shelves: dict[Path, Shelf] = {}
+        """One for each case, so that opening another loses no edit."""
         self._catalogue: Catalogue | None = None
         self._view: RunView | None = None
         self.choice, self.against, self.stage = QComboBox(), QComboBox(), QComboBox()
@@ -95,13 +98,13 @@ class Replay(CasePanel[Catalogue]):
         before, self._catalogue, view = self._catalogue, data, self.workspace.view
         fresh = before is None or before.case.path != request.path
         if fresh:
-            self._shelf, self._name = Shelf(), ""
+            self._shelf, self._name = self._shelves.setdefault(request.path, Shelf()), ""
             self.against.clear()
             self.stage.setCurrentIndex(0)
             self.notice.say([])
         self._shelf.stored = data.strategies
         if fresh:
-            latest = next(iter(data.strategies), None)
+            latest = next(iter([*self._shelf.at_risk, *data.strategies]), None)
             self._choose(latest or self._shelf.add(drafts.plain(data.locations[0])))
             self._set_period(*data.usual_days(self.editor.fields["location"]))
         elif before and before.case.revision != request.revision:
@@ -250,4 +253,13 @@ class Replay(CasePanel[Catalogue]):
         if not strategy:
             self._tasks.refused.emit("The strategy has a fault. Correct it, and then write it.")
         elif self._catalogue and (path := dialogs.file_to_write(self, self._catalogue.case.path.parent)):
-            self._trying(lambda: strategies.write(strategy, path))
+            self._trying(partial(self._write, strategy, path))
+
+    def _write(self, strategy: Strategy, path: Path) -> None:
+        strategies.write(strategy, path)
+        self._shelf.written(self._name)
+
+    def may_close(self) -> bool:
+        """Asks first if edits would be lost."""
+        names = [f"{name}, in {path.name}" for path, shelf in self._shelves.items() for name in shelf.at_risk]
+        return not names or dialogs.discard(self.window(), names)
