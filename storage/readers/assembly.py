@@ -16,7 +16,7 @@ from storage.readers.checks import check_tables, standing
 from storage.readers.duplicates import without_duplicates, without_second_hand
 from storage.readers.held import Held
 from storage.readers.mapping import NO_MAPPING, Mapping
-from storage.readers.market import settle_market
+from storage.readers.market import require_one_market, settle_market
 from storage.readers.names import with_one_spelling
 from storage.readers.new_resources import added_resources
 from storage.readers.remarks import remark_on
@@ -28,6 +28,7 @@ from storage.readers.rows import Reading, Rows
 def assemble(
     readings: Sequence[Reading], held: Held, report: Report, progress: Progress, mapping: Mapping = NO_MAPPING
 ) -> Tables:
+    require_one_market(readings, held)
     faults_before = report.count
     market_parts = _read([r for r in readings if r.is_market], Settings(), report, portion(progress, 0.0, 0.0))
     if report.count > faults_before:

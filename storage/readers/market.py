@@ -1,6 +1,6 @@
 """The settings that hold once a batch is in the case. Its other tables are read by them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
@@ -10,13 +10,31 @@ from engine.market.settings import KEYS, Settings, parse_setting
 from engine.market.tables import TABLES
 from storage.readers.duplicates import without_duplicates
 from storage.readers.held import Held
+from storage.readers.operators.published import OPERATORS
 from storage.readers.report import Report, listed
-from storage.readers.rows import Rows
+from storage.readers.rows import Reading, Rows
 from storage.readers.spelling import nearest, squashed
 
 _KEYS = {squashed(key): key for key in KEYS}
 _LOOKALIKES = {"tz": "timezone", "zone": "timezone", "interval": "interval_minutes"}
 _LOOKALIKES |= {"cap": "price_cap", "floor": "price_floor"}
+
+
+def require_one_market(readings: Sequence[Reading], held: Held) -> None:
+    """One operator's demand and prices would pass for another's, or replace them."""
+    markets = {operator.name for operator in OPERATORS}
+    named = {reading.implied_settings.get("name", ""): reading.format for reading in readings}
+    found = {name: f"{name} ({kind})" for name, kind in named.items() if name in markets}
+    if len(found) > 1:
+        raise Refusal(
+            f"These files are of different markets: {listed(found.values())}. Import each into a case of its own."
+        )
+    own = _pairs(held.table("market")).get("name")
+    if found and own in markets and own not in found:
+        raise Refusal(
+            f"This case's market is {own}, but these files are of {listed(found.values())}. Import them into a new "
+            "case. If they do belong here, first change the name in the case's market table."
+        )
 
 
 def settle_market(

@@ -37,6 +37,17 @@ def test_an_operator_keeps_its_own_clock_in_another_zones_case(desk, case):
     assert "read in Etc/GMT+5, though the case's zone is America/New_York" in " ".join(batch.notes)
 
 
+def test_two_operators_files_do_not_share_a_case(desk):
+    assert all(
+        name in desk.refusal(a=files.HOEP, b=files.LOAD) for name in ("different markets", "Ontario", "New York")
+    )
+    ontario = desk.holding(a=files.HOEP)
+    assert "market is Ontario, but these files are of Alberta" in desk.refusal(ontario, a=files.MERIT)
+    assert list(desk.read(ontario, a=files.DEMAND, b=files.FUEL).tables) == ["demand", "fuel_prices"]
+    renamed = desk.holding(ontario, market="key,value\nname,Both shores\n")
+    assert "demand" in desk.read(renamed, a=files.LOAD).tables
+
+
 def test_the_zonal_reports_total_gives_way_to_the_demand_reports(desk):
     batch = desk.read(one=files.ZONAL, two=files.DEMAND)
     demand = desk.rows(batch, "demand", "zone", "time", "mw")

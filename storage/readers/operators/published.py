@@ -38,6 +38,7 @@ ALBERTA = Operator("Alberta", "America/Edmonton", "CAD", {"price_cap": "1000", "
 IESO = Operator("Ontario", "Etc/GMT+5", "CAD")
 ISO_NE = Operator("ISO New England", "America/New_York", "USD")
 NYISO = Operator("New York", "America/New_York", "USD")
+OPERATORS = (ALBERTA, IESO, ISO_NE, NYISO)
 
 
 @dataclass(frozen=True)
