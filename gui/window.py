@@ -201,6 +201,10 @@ class Window(QMainWindow):
             self.commands.take(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
+        if not all(replay.may_close() for replay in self.findChildren(Replay)):
+            self.open_panel("Replay")
+            event.ignore()
+            return
         self._preferences.geometry = self.saveGeometry()
         self.hide()
         self.jobs.close()
