@@ -8,6 +8,7 @@ import pandas as pd
 from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import local_times
 from engine.market.tables import TABLES
+from engine.money import dollars
 from engine.parameters import Rulebook
 from engine.results import NUMERIC_KINDS, RESULTS, UNTESTABLE
 from engine.screens.report import worded
@@ -163,7 +164,7 @@ def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]
     """A run's headline figures, and what could not be tested, as sentences."""
     said = []
     if summary["hours"]:
-        said.append(f"{counted(summary['hours'], 'hour')} cleared, at an offered cost of ${summary['cost']:,.2f}.")
+        said.append(f"{counted(summary['hours'], 'hour')} cleared, at an offered cost of {dollars(summary['cost'])}.")
     if "replication_median_error" in summary:
         said.append(f"The median distance from published prices is ${summary['replication_median_error']:,.2f}.")
     if summary["rulebook"] != "dispatch":
@@ -175,7 +176,7 @@ def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]
         if summary["episodes"]:
             found += f" in {counted(summary['episodes'], 'episode')}"
         if summary["cost_to_load"]:
-            found += f", at a cost to load of ${summary['cost_to_load']:,.0f}"
+            found += f", at a cost to load of {dollars(summary['cost_to_load'], 0)}"
         if summary["unreliable_findings"]:
             found += f"; {summary['unreliable_findings']:,} more cannot be relied on"
         said.append(found + ".")

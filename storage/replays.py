@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import Refusal
+from engine.money import dollars
 from engine.progress import Progress, silent
 from engine.replay import drafts
 from engine.replay.drafts import Draft
@@ -43,7 +44,7 @@ def draft(
 
 def outcome_in_words(summary: dict[str, Any]) -> list[str]:
     def money(key: str) -> str:
-        return f"{'-' if round(summary[key], 2) < 0 else ''}${abs(summary[key]):,.2f}"
+        return dollars(summary[key])
 
     def earnings(name: str, prefix: str) -> str:
         credit, cmsc, profit = (money(prefix + figure) for figure in ("credit", "cmsc", "operating_profit"))

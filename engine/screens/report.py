@@ -11,6 +11,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.market import Market
+from engine.money import dollars
 from engine.parameters import Clause
 from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE, Block, Result
 from engine.screens.trace import Trace
@@ -26,7 +27,7 @@ class _Figures(string.Formatter):
         if format_spec in ("$", "mw") and np.isnan(value):
             return "unknown"
         if format_spec == "$":
-            return f"{'-' if round(value, 2) < 0 else ''}${abs(value):,.2f}"
+            return dollars(value)
         if format_spec == "mw":
             return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".") + " MW"
         return super().format_field(value, format_spec)

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from engine.market.clock import local_time
+from engine.money import dollars
 from storage.presentation import words
 
 MISSING = "–"
@@ -23,7 +24,7 @@ def money(value: float, places: int = 2) -> str:
     """
     if pd.isna(value):
         return MISSING
-    return f"{'−' if round(value, places) < 0 else ''}${abs(value):,.{places}f}"
+    return dollars(value, places).replace("-", "−")
 
 
 def number(value: float, places: int = 2, trim: bool = False) -> str:

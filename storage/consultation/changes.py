@@ -19,6 +19,7 @@ from engine.inquiry.sources import Spliced
 from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import DAY, day_of
 from engine.market.tables import TABLES
+from engine.money import dollars
 from engine.progress import Progress, silent
 from engine.results import TRIGGERED
 from engine.screens.episodes import lasting_keys
@@ -213,5 +214,5 @@ class Comparison:
 def _said(name: str, finding: dict[Any, Any]) -> str:
     value = finding[name]
     if name in _FIGURES:
-        return "unknown" if np.isnan(value) else f"{'-' if value < 0 else ''}${abs(value):,.2f}"
+        return dollars(value)
     return words(value).lower() if name == "kind" else str(value).lower() if name == "reliable" else str(value)
