@@ -24,8 +24,11 @@ _WHOSE = {"conduct": (_OWN, _OWN), "impact": (_PRICE, _PRICE), "profit": (_GAIN,
 _EXCEPTIONS = {"pivotal": (_OWN, _RIVALS), "impact.water": (_PRICE, _OWN)}
 _TOLD_IN_FULL = (("ontario-msp-2006", "conduct.physical"), ("ontario-msp-2006", "conduct.water"))
 """The tests whose reasons are known to give only the participant's own figures."""
+_FEES = tuple(("iso-ne", f"conduct.{kind}") for kind in ("cm", "cacm", "rcm", "su_nl"))
+"""These are ratios of a unit's offer to its levels, and only their reasons give the sums behind them."""
 
 _HALF_A_CENT = 0.005
+_NOT_IN_A_PACK = "The cost to load"
 _KNOWN_FIGURES = r"rests? on \d+ of the \d+ days|section \d+(?:\.\d+)*"
 _FIGURE = re.compile(rf"({_KNOWN_FIGURES})|-?\$?\d(?:[\d,.]*\d)?(?: MWh?\b|%)?")
 _RIVAL, _FIRST_STAND_IN = "\ue000", 0xE001
@@ -46,6 +49,8 @@ def _behind(threshold: float, rulebook: Rulebook) -> Iterator[float]:
             for price in threshold - amount, threshold / (1 + percent / 100):
                 if abs(raised(price, percent, amount) - threshold) < _HALF_A_CENT:
                     yield price
+        elif "impact" in key and key.endswith("amount") and key.replace("amount", "percent") not in rulebook.parameters:
+            yield threshold - rulebook.number(key)
 
 
 def _clearing_prices(exhibit: Exhibit, rulebook: Rulebook) -> Iterator[tuple[int, float]]:
@@ -95,10 +100,14 @@ def disclosed(exhibit: Exhibit, base: str, names: Names, veiled: bool) -> Exhibi
         past_offers = row["test"] == "conduct.physical" and (borrowed or (exhibit.borrowed and not row["resource"]))
         if past_offers:
             value, row["to_mw"] = _RIVALS, np.nan
+        fees = (base, row["test"]) in _FEES
+        if fees and borrowed:
+            value = _RIVALS
         if past_offers or (borrowed and threshold == _OWN):
             threshold = _RIVALS
-        verdict, in_full = row["reason"].partition(". ")[0], (base, row["test"]) in _TOLD_IN_FULL and threshold == _OWN
-        reason = row["reason"] if in_full and "$" not in row["reason"] else _masked(verdict.rstrip(".") + ".", names)
+        in_full = threshold == _OWN and (fees or ((base, row["test"]) in _TOLD_IN_FULL and "$" not in row["reason"]))
+        verdict = row["reason"].partition(". ")[0]
+        reason = row["reason"] if in_full else _masked(verdict.rstrip(".") + ".", names)
         rows.append(
             row
             | {"value": shown(row["value"], value), "threshold": shown(row["threshold"], threshold), "reason": reason}
@@ -142,8 +151,9 @@ def _masked(text: str, names: Names) -> str:
     # Known figures are set aside first, since a resource may be named with a number.
     pieces = re.split(f"({_KNOWN_FIGURES})", text)
     pieces[::2] = (names.replaced(piece, _RIVAL, stand_in) for piece in pieces[::2])
-    sentences = [each for each in re.split(r"(?<=\.) ", "".join(pieces)) if _RIVAL not in each]
-    masked = _FIGURE.sub(lambda hit: hit[1] or f"[{WITHHELD}]", " ".join(sentences))
+    sentences = re.split(r"(?<=\.) ", "".join(pieces))
+    kept = [each for each in sentences if _RIVAL not in each and not each.startswith(_NOT_IN_A_PACK)]
+    masked = _FIGURE.sub(lambda hit: hit[1] or f"[{WITHHELD}]", " ".join(kept)).replace(f" ([{WITHHELD}])", "")
     return masked.translate(dict(enumerate(own, _FIRST_STAND_IN)))
 
 

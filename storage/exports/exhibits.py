@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.compare import raised
 from engine.dispatch.observed import Observed
 from engine.market.clock import DAY, HOUR, day_of
 from engine.market.inputs import Inputs
@@ -79,6 +80,11 @@ class Exhibit:
     @property
     def end(self) -> int:
         return self.time + HOUR * self.hours
+
+    def lacks(self, name: str) -> bool:
+        """Whether the run has no such figure. One that is a range, or withheld, is not lacking."""
+        figure = self.figures[name]
+        return isinstance(figure, float) and bool(np.isnan(figure))
 
 
 @dataclass(frozen=True)
@@ -169,7 +175,8 @@ class _Day:
             rows: pd.DataFrame = self._rows(table, time, hours)
             wanted: pd.Series[bool] = rows["participant"] == participant
             if "test" in rows:
-                wanted &= rows["test"].isin(applied)
+                # A rulebook with one counterfactual names no test beside the offers that it replaced.
+                wanted &= rows["test"].fillna("").isin(["", *applied])
             return rows[wanted]
 
         units = self._units(participant, hour, own("competitive_offers"))
@@ -178,7 +185,7 @@ class _Day:
         tests = tests.sort_values("test", key=lambda names: names.map(applied.index), kind="stable")
         plants = list(tests.loc[(tests["test"] == "conduct.water"), "resource"])
         flagged = [name for name in units.index if not plants and f"; {name}; " in f"; {finding['resources']}; "]
-        bands = self._bands(time, hour, flagged)
+        bands = self._with_own_threshold(self._bands(time, hour, flagged), finding["kind"])
         owner = np.searchsorted(market.resources.portfolios, participant)
         return Exhibit(
             key=finding["key"],
@@ -237,6 +244,17 @@ class _Day:
             np.full(len(rows), hour), resource, np.where(generates, at, rows["to_mw"])
         )
         return rows.assign(middle=middle, offer=offer)
+
+    def _with_own_threshold(self, bands: pd.DataFrame, kind: str) -> pd.DataFrame:
+        """ISO New England stores one threshold for a band, though each type of mitigation has its own."""
+        rules = self._sources.rulebook
+        if rules.base != "iso-ne":
+            return bands
+        percent, amount = (f"{kind}.conduct_{part}" for part in ("percent", "amount"))
+        if percent not in rules.parameters:
+            return bands.assign(threshold=np.nan)
+        most = rules.number(amount) if amount in rules.parameters else np.inf
+        return bands.assign(threshold=raised(bands["level"].to_numpy(), rules.number(percent), most))
 
     def _water(self, plants: list[str], revised: pd.DataFrame) -> Iterator[pd.DataFrame]:
         if not plants:

@@ -129,8 +129,7 @@ class Pack:
                 said.append(f"We hold no record of {what} for these hours, so none were allowed for.")
         if self.inputs["availability"].empty:
             said.append("We hold no record of availability for these hours, so each unit's capacity was used.")
-        published = [exhibit.figures["published_price"] for exhibit in self.exhibits]
-        if unchecked := sum(isinstance(price, float) and bool(np.isnan(price)) for price in published):
+        if unchecked := sum(exhibit.lacks("replication_error") for exhibit in self.exhibits):
             said.append(
                 f"For {counted(unchecked, 'result')} we hold no published price to check the simulation against."
             )

@@ -7,7 +7,7 @@ from storage.exports import sections
 from storage.exports.document import Block, Document, NewPage, Table, Text
 from storage.exports.figures import Wording
 from storage.exports.pack import Pack
-from storage.presentation import INVENTED, PRESUMPTION
+from storage.presentation import INVENTED, PRESUMPTION, words
 
 _TERMS = {
     "HOEP": "The hourly energy price: the mean of the hour's real-time prices.",
@@ -29,6 +29,8 @@ _USED_BY = {
     "drift.": set(),
 }
 """By the start of their names, the parameters that only some tests read."""
+_BEHIND = {"conduct.economic": ("conduct.deviations",), "conduct.physical": ("physical.unit", "physical.portfolio")}
+"""Likewise, those behind a margin or a limit that a test's formula gives only in words."""
 
 
 def of(pack: Pack, progress: Progress) -> Document:
@@ -40,6 +42,18 @@ def of(pack: Pack, progress: Progress) -> Document:
     return document
 
 
+def _episodes(pack: Pack, wording: Wording) -> Table:
+    """A kind's name can read as a charge, so it is given only where it alone tells two episodes apart."""
+    hours = [(each.time, name) for each in pack.exhibits for name in each.resources.split("; ")]
+    typed = len(set(hours)) < len(hours)
+    listed = [
+        (str(each.number), each.period(wording), each.resources, *[words(first.kind)] * typed, first.key)
+        for each in pack.episodes
+        for first in each.exhibits[:1]
+    ]
+    return Table(("Episode", "When", "Resources", *["Type of test"] * typed, "Our reference"), listed)
+
+
 def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     wording, workings, rulebook = Wording(pack.settings), pack.workings(progress), pack.rulebook
     if pack.settings.synthetic:
@@ -49,8 +63,7 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     yield NewPage()
     yield Text("The episodes", "heading")
     yield Text(f"An episode is a run of hours, or days, in which every test triggered. {PRESUMPTION}")
-    listed = [(str(each.number), each.period(wording), each.resources, each.exhibits[0].key) for each in pack.episodes]
-    yield Table(("Episode", "When", "Resources", "Our reference"), listed)
+    yield _episodes(pack, wording)
     yield Text(
         "The names of the tests are those of the rules, and imply nothing about your conduct. Where a unit was tested "
         "in several bands of output, the lowest and highest figures are shown; the workbook has every band.",
@@ -71,13 +84,15 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     yield Table((), [(term[0].upper() + term[1:], meaning) for term, meaning in _TERMS.items() if term in formulas])
     yield Text("Parameters", "subheading")
     yield Text(
-        "Those that the formulas name, and those of our own that bear on them. The workbook has the rest.",
+        "Those that the formulas use, and those of our own that bear on them. The workbook has the rest.",
         "quiet",
     )
+    behind = tuple(start for test in applied for start in _BEHIND.get(test, ()))
     keys = [
         key
         for key, each in rulebook.parameters.items()
         if key in formulas
+        or key.startswith(behind)
         or (
             each.basis != "stated"
             and all(applied & tests for start, tests in _USED_BY.items() if key.startswith(start))

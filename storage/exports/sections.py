@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -13,8 +14,20 @@ from storage.exports.workings import Workings, charts
 from storage.presentation import words
 
 _WEIGHTED = (
-    "For a day, prices are means weighted by demand, and the impact and the error are weighted sums over its hours."
+    "For a day, prices are means weighted by demand. The impact is a weighted sum over its hours, and so is the "
+    "error, over the hours whose price the reallocation moves."
 )
+_SYSTEM_ERROR = "Where we hold no published price for the bus, the replication error is that of the system's price."
+_FIGURES = {
+    "published_price": "Published price",
+    "price": "Simulated, as offered",
+    "replication_error": "Replication error",
+    "competitive_price": "Simulated, competitive",
+    "impact": "Price impact",
+    "profit_gain": "Estimated gain",
+}
+_OF_A_COUNTERFACTUAL = ("competitive_price", "impact", "profit_gain")
+_A_CENT = 0.01
 _METHODS = {"given": "As on file", "accepted_offer": "Accepted offers", "lmp": "Past prices"}
 
 
@@ -28,33 +41,31 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         return f"{exhibit.day} {wording.clock(exhibit.time)}" if days > 1 else wording.clock(exhibit.time)
 
     first = "Day" if exhibits[0].hours > 1 else "Hour"
-    columns = ("published_price", "price", "replication_error", "competitive_price", "impact", "profit_gain")
+    on_conduct_alone = all(each.lacks(name) for each in exhibits for name in _OF_A_COUNTERFACTUAL)
+    columns = [name for name in _FIGURES if not (on_conduct_alone and name in _OF_A_COUNTERFACTUAL)]
     yield Table(
-        (
-            first,
-            "Published price",
-            "Simulated, as offered",
-            "Replication error",
-            "Simulated, competitive",
-            "Price impact",
-            "Estimated gain",
-        ),
+        (first, *map(_FIGURES.__getitem__, columns)),
         [(when(each), *(wording.money(each.figures[name]) for name in columns)) for each in exhibits],
-        range(1, 7),
+        range(1, 1 + len(columns)),
     )
+    if any(each.lacks("published_price") and not each.lacks("replication_error") for each in exhibits):
+        yield Text(_SYSTEM_ERROR, "quiet")
     if exhibits[0].kind == WATER:
         yield Text(_WEIGHTED, "quiet")
     for caveats in dict.fromkeys(each.caveats for each in exhibits if each.caveats):
         hours = [when(each) for each in exhibits if each.caveats == caveats]
         yield Text(caveats if len(hours) == len(exhibits) else f"{', '.join(hours)}: {caveats}", "notice")
-    yield Charts([plot for plot in charts.of_episode(workings, exhibits) if plot.series])
+    if plots := [plot for plot in charts.of_episode(workings, exhibits) if plot.series]:
+        yield Charts(plots)
 
     for test, clause in rulebook.tests.items():
         tested = [(each, rows) for each in exhibits if len(rows := each.tests[each.tests["test"] == test])]
         if not tested:
             continue
-        yield Text(f"{clause.title} ({clause.clause})", "subheading")
-        yield Text(f"Triggers when: {clause.formula}", "quiet")
+        numbered = clause.clause.startswith("§")
+        yield Text(f"{clause.title} ({clause.clause})" if numbered else clause.title, "subheading")
+        cited = "" if numbered else f"Clause: {clause.clause}. "
+        yield Text(f"{cited}Triggers when: {clause.formula}", "quiet")
         lines = [(when(each), *row) for each, own in tested for row in _tests(own, clause.unit, wording)]
         headings = (first, "Resource", "MW", *_headings(test, clause.unit), "Outcome")
         used = [place for place in range(len(headings)) if any(row[place] for row in lines)]
@@ -69,8 +80,8 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
     yield from _gains(exhibits, wording)
 
 
-def _is_band(test: dict[object, str]) -> bool:
-    return test["test"].startswith("conduct.") and test["test"] not in ("conduct.physical", "conduct.water")
+def _is_band(test: dict[Any, Any]) -> bool:
+    return test["test"].startswith("conduct.") and test["test"] != "conduct.physical" and pd.notna(test["to_mw"])
 
 
 def _headings(test: str, unit: str) -> tuple[str, str]:
@@ -134,13 +145,14 @@ def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
         )
         for name, row in rows.iterrows()
     ]
+    total = rows[money].sum(skipna=False)
+    lines.append(("Portfolio", "", "", *map(wording.money, total)))
+    counted = sum(gain for each in exhibits if isinstance(gain := each.figures["profit_gain"], float))
+    if abs(counted - total["profit_gain"]) > _A_CENT * len(exhibits):
+        lines.append(("Counted in this episode", "", "", "", "", wording.money(counted)))
     yield Text("The estimated gain by resource, over the episode", "subheading")
     yield Text("Each amount is as offered, less the counterfactual, after contracts.", "quiet")
-    yield Table(
-        ("Resource", "MWh as offered", "MWh, competitive", "Revenue", "Cost", "Gain"),
-        [*lines, ("Portfolio", "", "", *map(wording.money, rows[money].sum(skipna=False)))],
-        range(1, 6),
-    )
+    yield Table(("Resource", "MWh as offered", "MWh, competitive", "Revenue", "Cost", "Gain"), lines, range(1, 6))
 
 
 def parameters(rulebook: Rulebook, keys: Iterable[str]) -> Table:

@@ -34,7 +34,7 @@ _QUANTITIES = {
 def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
     first, wording, water = exhibits[0], workings.wording, workings.water
     per_mwh = f"{currency_sign(wording.settings)}/MWh"
-    if first.hours == 1:
+    if first.hours == 1 and not all(each.lacks("competitive_price") for each in exhibits):
         rows = range(workings.row_of[first.key].number, workings.row_of[exhibits[-1].key].number + 1)
         title = "Pre-dispatch price" if first.kind == "import_pricing" else "Market price"
         yield _plot(title, "bars", "Hour beginning", per_mwh, workings.findings, rows, "hour", _PRICES)
