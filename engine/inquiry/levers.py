@@ -17,6 +17,7 @@ from engine.parameters import Rulebook
 
 _CENT = 0.01
 _MOST_MW = 1e6
+_MOST_STARTUP = 1e7
 _MOST_TIMES = 1000
 """Nothing is moved further than to this many times its size."""
 
@@ -57,6 +58,18 @@ def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
 
     meaning = "Added to marginal_cost or om" if market.costs.known[0, units].all() else _UNCOSTED
     yield added("cost", "; ".join(names), meaning, lambda by: {"costs": partial(_dearer, names, by)})
+    if pd.isna(finding["impact"]) and inputs.source.rows("costs")["resource"].isin(names).any():
+        # A finding on conduct alone is about fees, which no cost of energy may reach.
+        yield Lever(
+            "startup_cost",
+            "; ".join(names),
+            0.0,
+            "$",
+            1.0,
+            _MOST_STARTUP,
+            "Added to startup_cost",
+            lambda by: {"costs": partial(_dearer_to_start, names, by)},
+        )
     prices = inputs.fuel_prices.on(trials.clock.ordinals, resources)[0]
     for fuel, price in dict(zip(resources.fuel[units], prices[units].tolist(), strict=True)).items():
         if not np.isnan(price):
@@ -98,6 +111,11 @@ def _dearer(names: list[str], by: float, rows: pd.DataFrame) -> pd.DataFrame:
     )
     uncosted = sorted(set(names) - set(rows["resource"]))
     return with_rows("costs", dearer, {"resource": uncosted, "marginal_cost": by})
+
+
+def _dearer_to_start(names: list[str], by: float, rows: pd.DataFrame) -> pd.DataFrame:
+    cost = rows["startup_cost"]
+    return rows.assign(startup_cost=cost.mask(rows["resource"].isin(names), cost.fillna(0) + by))
 
 
 def _fuel_price(fuel: str, day: str, price: float) -> Edits:

@@ -1,5 +1,6 @@
 """In the three units' tight hours the price is $90 against G's cost of $30, and Alder gains 500 MW × $60."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -198,3 +199,15 @@ def test_a_scenario_is_added_to_and_removed_by_name(case, offerlens):
 def test_a_scenario_that_makes_no_sense_is_not_saved(case, offerlens, change, cause):
     assert cause in offerlens("what-if", case, "Bad", "--day", "2025-11-02", *change, status=1).said
     assert shown(case, "scenarios") == []
+
+
+def test_a_start_up_fee_has_a_break_even_in_the_start_up_cost(tmp_path):
+    """A fee of $9,000 is within three times a cost of $3,000, which is $1,000 more than the one on file."""
+    folder, case = shutil.copytree(EXAMPLES / "iso-ne-commitment" / "case", tmp_path / "in"), tmp_path / "a.olcase"
+    (folder / "commitment_references.csv").unlink()
+    (folder / "commitment_offers.csv").write_text("resource,startup_cold,no_load\nS1,9000,0\n", encoding="utf-8")
+    (folder / "costs.csv").write_text("resource,marginal_cost,startup_cost\nS1,30,2000\n", encoding="utf-8")
+    api.import_files(case, folder)
+    api.run(case, "iso-ne")
+    rows = api.read_table(case, "break_evens")
+    assert rows.loc[rows["input"] == "startup_cost", ["subject", "break_even"]].to_numpy().tolist() == [["S1", 1000]]
