@@ -58,7 +58,7 @@ class Challenge(RulebookPanel[pd.DataFrame]):
             self.heading.setText("Select a finding.")
         else:
             when = figures.hour_in_words(finding["time"], zone)
-            about = f"{finding['participant']}: {words(finding['kind']).lower()}, {when}"
+            about = f"{finding['participant']}: {words(finding['kind'])}, {when}"
             self.heading.setText(" ".join([f"{about}.", *lookup.other_version(view.run)]))
         # A unit stays flagged for as long as any band does.
         widest = data.sort_values("margin").drop_duplicates(["test", "resource"], keep="last").sort_index()

@@ -132,7 +132,7 @@ class Dockets(RulebookPanel[_Standing]):
             self.remark.clear()
             return
         start = moment(episode["start"], view.timezone)
-        self.heading.setText(f"{episode['participant']}: {words(episode['kind']).lower()} from {start}")
+        self.heading.setText(f"{episode['participant']}: {words(episode['kind'])} from {start}")
         remarks = [
             f"Episode {episode['episode']:.0f} of run {episode['run']:.0f}.",
             _STANDINGS.get(episode["standing"], ""),
