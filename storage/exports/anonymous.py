@@ -143,7 +143,7 @@ class Anonymous:
                 page.paragraph(INVENTED, bold=True, bg_color=WARNING)
             page.paragraph(f"{PRESUMPTION} {_LABELS}")
             page.heading("Findings")
-            for label, value, kind in overview.headline(self.case.summary(self.run), self.run):
+            for label, value, kind in overview.headline(self.case, self.run):
                 page.figure(label, value, number_format=book.money if kind == "money" else WHOLE)
             if self.notes:
                 page.heading("Before relying on these results")

@@ -1,12 +1,12 @@
 """A run in figures that name nobody, with which the internal and the anonymous report both begin."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from engine.market.clock import local_times
 from engine.results import UNTESTABLE
+from engine.screens.episodes import relied_on
 from storage.case import Case
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.figures import Wording, currency_sign, number
@@ -19,18 +19,32 @@ _FIGURES = {
     "admitted_findings": ("Unreliable findings that the analyst admitted", "count"),
     "episodes": ("Episodes", "count"),
     "cost_to_load": ("Their cost to load, before contracts and rebates", "money"),
+    "uncosted_findings": ("Findings whose cost to load is not known", "count"),
     "unreliable_findings": ("Findings that the simulation cannot support, which are in no total", "count"),
     "hours": ("Hours cleared", "count"),
     "short_hours": ("Hours short of supply", "count"),
     "replication_median_error": ("Replication error per MWh, median", "money"),
     "replication_largest_error": ("Replication error per MWh, largest", "money"),
 }
-_OF_FINDINGS = 5
+_OF_FINDINGS = 6
 _MOST_HOURS_PLOTTED = 48
+_STEPS = {
+    "all": "In the period",
+    "screen": "Price screen",
+    "binding": "A limit binds",
+    **{step: words(step) for step in ("out_of_merit", "capped", "recommitment", "mitigation")},
+}
+"""Those of a funnel that are not tests."""
 
 
-def headline(summary: dict[str, Any], run: Run) -> list[tuple[str, float, str]]:
+def headline(case: Case, run: Run) -> list[tuple[str, float, str]]:
     """Each figure's label, value and kind."""
+    summary, findings = dict(case.summary(run)), case.result(run, "findings")
+    costs = findings.loc[relied_on(findings), "cost_to_load"]
+    if costs.isna().any():
+        summary["uncosted_findings"] = int(costs.isna().sum())
+        if costs.isna().all():
+            summary.pop("cost_to_load", None)
     keys = list(_FIGURES)[0 if run.rulebook else _OF_FINDINGS :]
     return [(_FIGURES[key][0], summary[key], _FIGURES[key][1]) for key in keys if key in summary]
 
@@ -57,9 +71,7 @@ def prices(case: Case, run: Run, wording: Wording) -> Plot | None:
 
 def funnel(case: Case, run: Run) -> pd.DataFrame:
     rows = case.result(run, "funnel")
-    steps = [
-        {"all": "In the period", "screen": "Price screen"}.get(step, f"{words(step)} test") for step in rows["step"]
-    ]
+    steps = [_STEPS.get(step, f"{words(step)} test") for step in rows["step"]]
     return rows.assign(step=steps)[["track", "step", "count", "unit"]]
 
 
@@ -70,7 +82,7 @@ def untested(case: Case, run: Run) -> pd.DataFrame:
 
 
 def opening(case: Case, run: Run, wording: Wording) -> Iterator[Block]:
-    figures = headline(case.summary(run), run)
+    figures = headline(case, run)
     yield Table(
         (), [(label, wording.money(value) if kind == "money" else number(value)) for label, value, kind in figures], [1]
     )

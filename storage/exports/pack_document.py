@@ -29,7 +29,11 @@ _USED_BY = {
     "drift.": set(),
 }
 """By the start of their names, the parameters that only some tests read."""
-_BEHIND = {"conduct.economic": ("conduct.deviations",), "conduct.physical": ("physical.unit", "physical.portfolio")}
+_BEHIND = {
+    "conduct.economic": ("conduct.deviations",),
+    "conduct.import": ("imports.deviations", "imports.days"),
+    "conduct.physical": ("physical.unit", "physical.portfolio"),
+}
 """Likewise, those behind a margin or a limit that a test's formula gives only in words."""
 
 

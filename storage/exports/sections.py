@@ -81,7 +81,8 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
 
 
 def _is_band(test: dict[Any, Any]) -> bool:
-    return test["test"].startswith("conduct.") and test["test"] != "conduct.physical" and pd.notna(test["to_mw"])
+    name: str = test["test"]
+    return name.startswith("conduct.") and name != "conduct.physical" and not math.isnan(test["to_mw"])
 
 
 def _headings(test: str, unit: str) -> tuple[str, str]:

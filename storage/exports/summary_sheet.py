@@ -64,7 +64,7 @@ def _findings(page: Page, summary: dict[str, Any]) -> None:
     if "admitted_findings" in summary:
         page.figure("Admitted findings", summary["admitted_findings"], "Not reliable, but counted by the analyst")
     page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
-    remark = "Summed over the findings that count, each against its own counterfactual"
+    remark = "Summed over the findings that count and have a counterfactual, each against its own"
     page.figure("Cost to load", summary["cost_to_load"], remark, page.book.money)
     remark = "The simulation cannot support them: listed apart, and in no total"
     page.figure("Unreliable findings", summary["unreliable_findings"], remark)

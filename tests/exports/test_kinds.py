@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from storage import api, exports
-from storage.exports import Audience
+from storage.case import Case
+from storage.exports import Audience, overview
 from storage.exports.document import Charts, Table
 
 EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
@@ -70,3 +71,13 @@ def test_a_finding_on_conduct_alone_gives_its_sums_and_no_empty_impact(packed):
 
 def test_a_caveat_keeps_the_bus_and_drops_the_cost_to_load(packed):
     assert "The prices are those at bus City." in packed("iso-ne-cae", "iso-ne", "Alder").texts()
+
+
+def test_a_report_does_not_give_an_unknown_cost_as_nothing(tmp_path):
+    case = tmp_path / "a.olcase"
+    api.import_files(case, EXAMPLES / "iso-ne-commitment" / "case")
+    api.run(case, "iso-ne")
+    with Case.open(case) as opened:
+        figures = {label: value for label, value, _ in overview.headline(opened, opened.run(None))}
+    assert figures["Findings whose cost to load is not known"] == 2
+    assert not any(label.startswith("Their cost") for label in figures)
