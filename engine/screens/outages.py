@@ -27,17 +27,21 @@ class _Outage:
 
     time: int
     resource: int
-    offer: Curves
-    """The one curve that the unit would have offered."""
+    restored: Replacement
+    """What it would have offered, and so would the owner's other units whose outages the finding rests on."""
     levels: Curves
     """By resource, the portfolio's reference curves."""
     by_interval: bool
 
-    def gain(self, observed: Observed, hours: Ints) -> profit.Gains:
-        """Against the market with this one unit back in service."""
-        rows, resource = np.arange(len(hours)), np.full(len(hours), self.resource)
-        restored = Replacement(rows, resource, self.offer.take(np.zeros_like(rows)))
-        owner = observed.market.resources.owner[resource]
+    def gain(self, observed: Observed, hours: Ints, rules: Rulebook) -> profit.Gains:
+        """Against the market with those units back in service, each for as long as it is out.
+
+        One unit alone may not move the price, and would show a loss where the outages together made a gain.
+        """
+        resources, units = observed.market.resources, self.restored.resource
+        rows, place = np.nonzero((unplanned(observed.market, rules) & resources.active)[hours][:, units])
+        restored = Replacement(rows, units[place], self.restored.curves.take(place))
+        owner = np.full(len(hours), resources.owner[self.resource])
         comparison = Comparison.of(observed, hours, owner, lambda _stage: restored)
         return profit.gains(comparison, lambda _hour, units, _mw: self.levels.take(units), self.by_interval)
 
@@ -58,7 +62,8 @@ class Outages:
         if report.complete:  # Only outcomes and levels are asked for.
             return
         market, resources = found.market, found.market.resources
-        for row, resource in np.argwhere(found.among(flagged.withheld.by_outage)).tolist():
+        out = found.among(flagged.withheld.by_outage)
+        for row, resource in np.argwhere(out).tolist():
             time = int(market.clock.times[found.hour[row]])
             if time < self._measured_until.get(resource, -np.inf):
                 continue
@@ -68,9 +73,7 @@ class Outages:
                 np.arange(len(resources)),
                 np.where(found.own[row] & resources.generates, resources.capacity, 0.0),
             )
-            outage = _Outage(
-                time, resource, offers.curves.take(offers.resource == resource), levels, flagged.by_interval
-            )
+            outage = _Outage(time, resource, offers.take(out[row, offers.resource]), levels, flagged.by_interval)
             whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
             report.add("outages", whose | self._measure(outage, found.observed))
 
@@ -89,7 +92,7 @@ class Outages:
             counted = (time >= since) & (time < until)
             whole &= bool(counted.all())
             if counted.any():
-                gained = outage.gain(observed, hours[counted])
+                gained = outage.gain(observed, hours[counted], self._rules)
                 times += time[counted].tolist()
                 gains.append(gained.total[gained.cleared])
         self._measured_until[outage.resource] = end = max(times) + HOUR

@@ -168,3 +168,16 @@ def test_each_outage_is_reported_once_even_across_blocks():
     seen = market.available("G1", 0, 0, start=24 * 16 + 3, outage="forced").run()
     assert seen.column("outages", "profit_gain") == [4 * 67_000, 2 * 67_000]
     assert seen.column("episodes", "hours") == [4, 2]
+
+
+def test_units_forced_out_together_are_restored_together():
+    """With both out, or one, G3 sets $200; with neither, G2 sets $60. Alder gains 500 × 140 and forgoes 100 × 30.
+
+    A is out for a second hour, in which the price is $200 only because of it: 550 × 140 less 50 × 30.
+    """
+    market = Sketch().honest("BASE", "Alder", 500, 10).honest("A", "Alder", 50, 30).honest("B", "Alder", 50, 30)
+    market.honest("G2", "Birch", 20, 60).honest("G3", "Cedar", 200, 200).demand(610, 610)
+    seen = market.available("A", 0, 0, outage="forced").available("B", 0, outage="forced").run()
+    assert seen.column("findings", "profit_gain") == [67_000, 75_500]
+    assert seen.column("outages", "resource") == ["A", "B"]
+    assert seen.column("outages", "profit_gain") == [67_000 + 75_500, 67_000]
