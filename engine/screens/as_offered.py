@@ -23,7 +23,7 @@ class AsOffered:
         self._cost = self._unserved = 0.0
         self._errors: list[Floats] = []
         self._short: list[int] = []
-        self._without = {"demand": 0, "offers": 0}
+        self._without = {"demand": 0, "offers": 0, "offers and demand": 0}
         self._timezone = "UTC"
         self._has_imports = False
 
@@ -37,7 +37,9 @@ class AsOffered:
         self._unserved += np.nansum(outcome.unserved) / market.per_hour
         self._short += clock.times[outcome.short.any(axis=1)].tolist()
         no_demand = np.isnan(market.demand).any(axis=1)
-        self._without["demand"] += int(no_demand.sum())
+        no_offers = ~market.offers.stated[:, ~resources.buys].any(axis=1)
+        self._without["demand"] += int((no_demand & ~no_offers).sum())
+        self._without["offers and demand"] += int((no_demand & no_offers).sum())
         self._without["offers"] += int((~no_demand & ~cleared.any(axis=1)).sum())
 
         # Prices are compared as finely as they were published.

@@ -49,5 +49,5 @@ def note(drifted: pd.DataFrame, report: Report) -> None:
         listed = "; ".join(names[:5]) + (f"; and {len(names) - 5} more" if len(names) > 5 else "")
         report.note(
             f"Reference prices have crept well above cost for {listed}. The conduct test cannot see offers that rise "
-            "slowly: review them in reference_drift."
+            "slowly: review them in the table of reference drift."
         )

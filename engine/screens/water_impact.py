@@ -20,6 +20,7 @@ PlantCaveats = dict[tuple[int, int], list[str]]
 """By day and plant."""
 
 _SUM = "The demand-weighted price changes add up to {value:$}, against a threshold of {threshold:$}."
+_DAILY = "Prices are the day's means, weighted by demand. The impact is their difference times its {:.0f} hours."
 
 
 @dataclass(frozen=True)
@@ -145,8 +146,8 @@ def _record(days: _Days, found: Bools, gain: Floats, caveats: PlantCaveats, repo
         "hours": days.hours,
     }
     said = [
-        [sentence for plant in np.flatnonzero(chosen).tolist() for sentence in caveats[day, plant]]
-        for day, chosen in zip(days.day[found], days.chosen[found], strict=True)
+        [_DAILY.format(hours), *(each for plant in np.flatnonzero(chosen).tolist() for each in caveats[day, plant])]
+        for day, chosen, hours in zip(days.day[found], days.chosen[found], days.hours[found], strict=True)
     ]
     figures = {name: values[found] for name, values in figures.items()}
     findings.record(

@@ -77,6 +77,14 @@ def test_an_hour_with_no_demand_has_no_price():
     assert "lack of demand" in seen.notes
 
 
+def test_the_note_names_offers_too_where_both_are_missing():
+    seen = Sketch().unit("G", "Alder", 100).offer("G", 0, (20, 100)).offer("G", 1, (20, 100))
+    notes = seen.demand(50, None, 50).clear().notes
+    assert "One hour of the period could not be cleared in full, for lack of demand." in notes
+    assert "One hour of the period could not be cleared in full, for lack of offers." in notes
+    assert "21 hours of the period could not be cleared in full, for lack of offers and demand." in notes
+
+
 @pytest.mark.parametrize(("day", "hours"), [(date(2025, 3, 9), 23), (date(2025, 11, 2), 25)])
 def test_a_day_on_which_the_clocks_change(day, hours):
     seen = two_units(day_0=day, timezone="America/Toronto").demand(*[50] * 30).clear(last=0)

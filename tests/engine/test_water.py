@@ -167,6 +167,9 @@ def test_a_water_finding():
     assert figures == approx([168, GAIN, 160 * 24_000 - 30 * 16_000, 50 * (200 + 40) - 50 * (10 + 40)])
     assert "H0 rests on real time alone" in seen.one("findings")["caveats"]
     assert "2 of the 90 days" in seen.one("findings")["caveats"]
+    found = seen.one("findings")
+    assert "The impact is their difference times its 24 hours." in found["caveats"]
+    assert found["impact"] == approx(24 * (found["price"] - found["competitive_price"]))
     assert seen.column("funnel", "count", track="Water") == [1] * 5
 
 
