@@ -60,7 +60,11 @@ class SelectionBar(QWidget):
     def _day_chosen(self) -> None:
         if view := self._workspace.view:
             clock = Clock(self.day.day, self.day.day, view.timezone)
-            self._workspace.select_hour(clock.times[min(self.hour.currentIndex(), len(clock) - 1)])
+            # By the clock, not by place in the list: a day may have 23 or 25 hours.
+            wanted = local_time(self._workspace.selection.time, view.timezone).hour
+            self._workspace.select_hour(
+                min(clock.times, key=lambda time: abs(local_time(time, view.timezone).hour - wanted))
+            )
 
     def follow(self) -> None:
         case, view, selection = self._workspace.case, self._workspace.view, self._workspace.selection
@@ -71,7 +75,7 @@ class SelectionBar(QWidget):
         for place, run in enumerate(reversed(case.runs)):
             about = f"{run.first} to {run.last}, on revision {run.revision}, made at {run.at}"
             self.run.setItemData(place, about, Qt.ItemDataRole.ToolTipRole)
-        self.stale.setText(_STALE if view.run.revision != case.revision else "")
+        self.stale.setText(_STALE if view.sources != case.sources else "")
         self.day.offer(view.run.first, view.run.last, view.day(selection.time))
         hours = [
             (f"{moment(time, view.timezone, '%H:%M')}  HE {local_time(time, view.timezone).hour + 1}", float(time))

@@ -305,7 +305,7 @@ class Tasks(QObject):
         if case := self._workspace.case:
 
             def done(view: RunView) -> str:
-                self._workspace.show(case, view)
+                self._workspace.switch_to(view)
                 return ""
 
             self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)

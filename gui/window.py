@@ -74,7 +74,7 @@ class Window(QMainWindow):
         self.tasks.refused.connect(self.complain)
         self.run_bar.parameters_wanted.connect(self._show_parameters)
         self.tasks.warned.connect(self.notice.say)
-        self.tasks.arrived.connect(self.open_panel)
+        self.tasks.arrived.connect(self._arrive)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
         self.workspace.watch(self._follow)
         self.workspace.show(None, None)
@@ -148,6 +148,11 @@ class Window(QMainWindow):
 
     def open_panel(self, name: str) -> None:
         self._sidebar.setCurrentRow(list(self.panels).index(name))
+
+    def _arrive(self, name: str) -> None:
+        if name == "Findings":
+            self._findings.tabs.open("Episodes")
+        self.open_panel(name)
 
     def ask_why_not(self) -> None:
         self._findings.tabs.open("Why not?")

@@ -8,7 +8,7 @@ import pandas as pd
 from engine.market.clock import HOUR
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.workspace import selected_finding
+from gui.model.workspace import lists, selected_finding
 
 
 def bearing_on(view: RunView, finding: "pd.Series[Any] | None", rows: pd.DataFrame) -> pd.DataFrame:
@@ -44,7 +44,9 @@ class Evidence:
         order = list(view.run.rulebook.tests) if view.run.rulebook else []
         outages, factors = own(view.table("outages")), own(view.table("water_factors"))
         payments = own(view.table("mitigation_payments"))
-        named = [] if finding is None else finding["resources"].split("; ")
+        named = [
+            name for name in set(payments["resource"]) if finding is not None and lists(finding["resources"], name)
+        ]
         applied = set(tests["test"])
         return cls(
             finding,

@@ -59,7 +59,7 @@ def hour_in_words(instant: float, timezone: str) -> str:
 
 def cell(value: Any, column: str, kind: str, timezone: str) -> str:
     if kind == "flag":
-        return "Yes" if value else "No"
+        return MISSING if pd.isna(value) else "Yes" if value else "No"
     if isinstance(value, str):
         return words(value) if column in CODED else value
     if pd.isna(value):

@@ -8,6 +8,11 @@ from engine.market.settings import Settings
 from storage.case import Case
 from storage.casefile import is_read_only
 from storage.runs import Run
+from storage.snapshot import Snapshot
+
+
+def sources_of(snapshot: Snapshot) -> frozenset[int]:
+    return frozenset(part.revision for parts in snapshot.parts.values() for part in parts)
 
 
 @dataclass(frozen=True)
@@ -20,6 +25,8 @@ class OpenCase:
     """The days that hold anything."""
     usual_period: tuple[date, date] | None
     """The days that a run covers unless told otherwise."""
+    sources: frozenset[int]
+    """The revisions whose rows count. Undoing a change brings back the earlier set."""
     read_only: bool = False
 
     @classmethod
@@ -28,7 +35,14 @@ class OpenCase:
             inputs = case.inputs()
             usual = inputs.days("demand") or inputs.period
             return cls(
-                path.absolute(), case.revision, inputs.settings, case.runs(), inputs.period, usual, is_read_only(path)
+                path.absolute(),
+                case.revision,
+                inputs.settings,
+                case.runs(),
+                inputs.period,
+                usual,
+                sources_of(case.snapshot(case.revision)),
+                is_read_only(path),
             )
 
     @property

@@ -21,6 +21,7 @@ from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from gui.model.open_case import sources_of
 from storage import inquiries
 from storage.case import Case
 from storage.runs import Run
@@ -42,7 +43,8 @@ class RunView:
             inputs = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
             self._versions = inputs.table("resources")
-            self.has_branches = case.snapshot(run.revision).holds("branches")
+            snapshot = case.snapshot(run.revision)
+            self.has_branches, self.sources = snapshot.holds("branches"), sources_of(snapshot)
             self.summary = case.summary(run)
             self.findings, self.episodes, self.hours, self.counts, self.funnel = (
                 case.result(run, name) for name in ("findings", "episodes", "hours", "counts", "funnel")

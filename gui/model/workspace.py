@@ -19,6 +19,11 @@ def covering(findings: pd.DataFrame, time: float) -> pd.DataFrame:
     return inside.sort_values(["reliable", "hours", "cost_to_load"], ascending=[False, True, False])
 
 
+def lists(listed: str, name: str) -> bool:
+    """Whether a row's `resources` hold a name, which may itself hold a semicolon."""
+    return f"; {name}; " in f"; {listed}; "
+
+
 def selected_finding(view: RunView, selection: Selection) -> "pd.Series[Any] | None":
     found = covering(view.findings, selection.time)
     found = found[found["participant"] == selection.participant]
@@ -44,6 +49,13 @@ class Workspace(Watched):
         """The run on view, read again. The selection stays."""
         self.view = view
         self._announce()
+
+    def switch_to(self, view: RunView) -> None:
+        """Another run of the case. The selection stays if that run has its hour, so that the two can be compared."""
+        if self.view and not self.view.run.strategies and view.hour_at(self.selection.time) == self.selection.time:
+            self.show_again(view)
+        else:
+            self.show(self.case, view)
 
     def _select(self, selection: Selection) -> None:
         if selection != self.selection:

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 import pandas as pd
+from PySide6.QtGui import QTextOption
 from PySide6.QtWidgets import QTextBrowser
 
 from engine.parameters import Clause
@@ -47,6 +48,8 @@ class EvidenceBox(QTextBrowser):
     def __init__(self) -> None:
         super().__init__(openLinks=False)
         self.document().setDocumentMargin(10)
+        # A narrow page scrolls sideways rather than break a figure in two.
+        self.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.card = boxed(column(self, margin=2), "card")
 
     def set_evidence(self, view: RunView, selection: Selection, evidence: Evidence) -> None:
@@ -207,9 +210,11 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
     ]
     head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
     cut = "; ".join(outages["resource"][~outages["whole"]])
+    shared = "Units that were forced out together are restored together, so these gains do not add up."
     caveat = f"The outage of {cut} lasts longer than the time counted here. These figures cover only the part shown."
     heading = _heading("Over the outage, cut short" if cut else "Over the whole outage")
-    return heading + _table(head, lines) + (_line(_coloured("threshold", caveat)) if cut else "") if lines else ""
+    remarks = [("quiet", shared)] * (len(lines) > 1) + [("threshold", caveat)] * bool(cut)
+    return heading + _table(head, lines) + "".join(_line(_coloured(*each)) for each in remarks) if lines else ""
 
 
 def _factors(factors: pd.DataFrame) -> str:

@@ -71,4 +71,3 @@ class Findings(QWidget):
                 number(summary["hours"], trim=True),
                 money(summary.get("replication_median_error", float("nan"))),
             )
-            self.tabs.open("Episodes")

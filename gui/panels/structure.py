@@ -87,6 +87,8 @@ class Structure(RunPanel[_Structure]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Structure:
         each = view.table("structure_by_participant")
         own, hour = each[each["participant"] == selection.participant], each[each["time"] == selection.time]
+        # With no demand nobody is known to be pivotal, or not to be.
+        hour = hour.assign(pivotal=hour["pivotal"].astype(object).where(hour["rsi"].notna(), None))
         return _Structure(
             view.table("structure"), view.table("structure_summary"), own, hour.sort_values("share", ascending=False)
         )

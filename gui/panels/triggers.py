@@ -33,7 +33,9 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
         rows, evidence = data
         self.table.set_rows(rows, self.name, view.timezone, self.columns, "No test triggered in this run.")
         at_hour = rows["time"] == selection.time if "time" in rows else True
-        self.table.mark((rows["participant"] == selection.participant) & at_hour)
+        own = (rows["participant"] == selection.participant) & at_hour
+        of_unit = own & (rows["resource"] == selection.resource) if "resource" in rows else own
+        self.table.mark(of_unit if of_unit.any() else own)
         self.evidence.set_evidence(view, selection, evidence)
 
 

@@ -9,7 +9,7 @@ from gui.jobs import Jobs
 from gui.model.figures import hour_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.workspace import Workspace, covering
+from gui.model.workspace import Workspace, covering, lists
 from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import boxed, column, label
 from gui.widgets.table import Table
@@ -53,14 +53,16 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
         return "Choose an hour, a participant and a resource in the bar above to narrow these down."
     findings = covering(view.findings, selection.time)
     findings = findings[findings["participant"] == selection.participant]
-    named = {name for names in findings["resources"] for name in names.split("; ")}
+    named = any(
+        lists(names, name) for names in findings["resources"] for name in {selection.resource, *tests["resource"]}
+    )
     conduct = tests[tests["test"].str.startswith("conduct")]
     triggered = conduct[conduct["outcome"] == TRIGGERED]
-    if len(findings) and (not selection.resource or named & {selection.resource, *tests["resource"]}):
+    if len(findings) and (not selection.resource or named):
         return f"Flagged: every test for {' and '.join(words(kind) for kind in findings['kind'])} triggered."
     others = " Its owner's finding in this hour rests on other resources." if len(findings) else ""
     mitigated = view.mitigation["resources"][view.mitigation["time"] == selection.time]
-    if any(selection.resource in names.split("; ") for names in mitigated if names):
+    if any(lists(names, selection.resource) for names in mitigated if names):
         others += " Its offer is still mitigated, because of an earlier finding."
     if len(conduct) and triggered.empty:
         return f"Not flagged: no conduct test triggered, so the later tests were not applied to it.{others}"

@@ -39,4 +39,6 @@ class Notice(QFrame):
     def _fit(self) -> None:
         metrics, width = self._text.fontMetrics(), max(self._text.width() - 30, 100)
         needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self._text.toPlainText()).height()
-        self._text.setFixedHeight(min(needed, self._most_lines * metrics.lineSpacing()) + 11)
+        most = self._most_lines * metrics.lineSpacing()
+        # Where the text goes on, room at the foot would show the top half of its next line.
+        self._text.setFixedHeight(needed + 11 if needed <= most else most + 7)
