@@ -41,4 +41,4 @@ class Notice(QFrame):
         needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self._text.toPlainText()).height()
         most = self._most_lines * metrics.lineSpacing()
         # Where the text goes on, room at the foot would show the top half of its next line.
-        self._text.setFixedHeight(needed + 11 if needed <= most else most + 7)
+        self._text.setFixedHeight(needed + 11 if needed <= most else most + 6)
