@@ -93,6 +93,7 @@ def on_conduct_alone(kind: str, observed: Observed, references: References, repo
     hour, owner = np.nonzero(market.resources.by_portfolio(failed))
     if not len(hour):
         return
+    report.note("Findings of a type that has no impact test have no cost to load, and the totals leave them out.")
     unchanged = Comparison(observed, hour, owner, observed.simulator.as_offered.rows(hour))
     units = unchanged.among(failed)
     figures = findings.hourly_figures(unchanged) | findings.local_figures(unchanged, units)

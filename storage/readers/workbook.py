@@ -12,6 +12,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress
+from storage.readers import answers
 from storage.readers.files import Document, check_unpacked_size
 from storage.readers.grid import Cells, Grid, Typing
 from storage.readers.report import Report, listed
@@ -30,7 +31,8 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
         book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
     with book:
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-        if {sheet.name for sheet in worksheets} >= _OF_A_PACK:
+        is_pack = {sheet.name for sheet in worksheets} >= _OF_A_PACK
+        if is_pack:
             passed = [sheet.name for sheet in worksheets if sheet.name not in (*TABLES, REPLY)]
             worksheets = [sheet for sheet in worksheets if sheet.name not in passed]
             report.note(
@@ -38,7 +40,7 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
                 f"others passed over: {listed(passed)}."
             )
         for number, sheet in enumerate(worksheets):
-            if sheet.visible != SheetVisibleEnum.Visible:
+            if sheet.visible != SheetVisibleEnum.Visible and not (is_pack and sheet.name == REPLY):
                 report.note(f"{document.place}, sheet {sheet.name} is hidden and was skipped. Unhide it to import it.")
                 continue
             doing = f"Reading {document.place}, sheet {sheet.name}"
@@ -58,6 +60,12 @@ def read_grids(document: Document, report: Report, progress: Progress) -> list[G
         height = len(columns[0].codes)
         lines, widths = np.arange(1, height + 1), np.full(height, len(columns))
         grids.append(Grid(f"{document.place}, sheet {tab}", columns, lines, widths, document.stem, tab, typing=typing))
+    # It is the answers that make an import a reply, which may change only the sender's own rows.
+    if is_pack and not any(answers.recognise(grid, report) for grid in grids):
+        raise Refusal(
+            f"{document.place} is a participant's pack, but its sheet {REPLY} has lost the headings key, question and "
+            "answer. Put them back."
+        )
     return grids
 
 

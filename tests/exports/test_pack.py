@@ -131,3 +131,19 @@ def test_long_text_and_tables_go_on_over_the_page_and_lose_nothing(tmp_path, qap
     text = run("pdftotext", "-raw", tmp_path / "long.pdf", "-")
     assert re.findall(r"w\d+", text) == words
     assert all("Repeated" in page for page in text.split("\f")[3:-1])
+
+
+@pytest.mark.parametrize("hidden", [True, False], ids=["hidden", "emptied"])
+def test_a_pack_whose_reply_sheet_was_tampered_with_cannot_change_a_rivals_rows(case, tmp_path, hidden):
+    api.export(case, tmp_path / "pack.xlsx", participant="Alder")
+    book, before = openpyxl.load_workbook(tmp_path / "pack.xlsx"), shown(case, "costs")
+    rival = next(row["resource"] for row in shown(case, "resources") if row["participant"] != "Alder")
+    book["costs"]["A2"], book["costs"]["B2"] = rival, 999
+    if hidden:
+        book["Reply"].sheet_state = "hidden"
+    else:
+        book["Reply"].delete_rows(1, book["Reply"].max_row)
+    book.save(tmp_path / "pack.xlsx")
+    with pytest.raises(Refusal, match="Alder" if hidden else "lost the headings"):
+        api.import_files(case, tmp_path / "pack.xlsx")
+    assert shown(case, "costs") == before

@@ -228,7 +228,7 @@ class Dockets(RulebookPanel[_Standing]):
             return
 
         def run_again() -> None:
-            if self.workspace.case and self.workspace.case.revision != view.run.revision:
+            if self.workspace.case and self.workspace.case.sources != view.sources:
                 self._tasks.run(view.run.again, panel="Consultation", then=self.ran_again.emit)
 
         self._tasks.import_reply(files, episode["participant"], run_again)
