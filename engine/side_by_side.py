@@ -9,20 +9,19 @@ from engine.arrays import ragged
 from engine.errors import Refusal
 from engine.market.clock import HOUR
 from engine.market.source import Source
+from engine.parting import parting_tests
 from engine.progress import Progress, portion
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import Request
-from engine.screens.trace import NEARNESS, Trace
+from engine.screens.trace import Trace
 
 TABLES = ("comparison", "comparison_summary")
 """These rest on all the runs that were made together, and each of those runs holds them."""
 
 SUMMARY_KEY = "compared_with"
 
-_STEPS = {"pivotal": 0, "conduct": 1, "impact": 2, "profit": 3}
-"""A test's name starts with its step. Any other, such as arming, comes before conduct."""
 _CASE = ["time", "hours", "participant"]
-_NEVER_TESTED = "No test of this rulebook applies to the participant in that time"
+_NEVER_TESTED = "No test of this rulebook applies to what was flagged"
 _NO_FINDING = "Every test that was applied triggered, but under this rulebook that makes no finding for this time"
 
 
@@ -37,7 +36,8 @@ def run_all(source: Source, requests: Sequence[Request], progress: Progress) -> 
         share = portion(progress, place / len(names), (place + 1) / len(names))
         results.append(engine_run.run(source, request, _named(share, name), trace))
 
-    cases = pd.concat([result["findings"][_CASE] for result in results]).drop_duplicates(ignore_index=True)
+    every = pd.concat([result["findings"][[*_CASE, "kind", "resources"]] for result in results])
+    cases = every.groupby(_CASE, as_index=False).agg(kinds=("kind", _listed), resources=("resources", _listed))
     parts = [
         _under(cases, result["findings"], trace).assign(rulebook=name)
         for name, result, trace in zip(names, results, traces, strict=True)
@@ -57,6 +57,10 @@ def _named(progress: Progress, name: str) -> Progress:
     return lambda done, doing: progress(done, f"{name}: {doing}")
 
 
+def _listed(names: "pd.Series[str]") -> str:
+    return "; ".join(sorted(set(names)))
+
+
 def _by_hour(spans: pd.DataFrame) -> pd.DataFrame:
     """A row for each hour of each span, under the span's own index."""
     span, offset = ragged(spans["hours"].to_numpy(dtype=int))
@@ -67,17 +71,13 @@ def _under(cases: pd.DataFrame, findings: pd.DataFrame, trace: Trace) -> pd.Data
     """One rulebook's word on each participant's hour or day that any of them flagged."""
     hours = _by_hour(cases).reset_index(names="case")
     found = hours.merge(_by_hour(findings[[*_CASE, "kind", "reliable"]])).groupby("case")
-    flagged = found.agg(kinds=("kind", lambda kinds: "; ".join(sorted(set(kinds)))), reliable=("reliable", "any"))
+    flagged = found.agg(kinds=("kind", _listed), reliable=("reliable", "any"))
 
-    tests = hours.merge(trace.of(hours[["time", "participant"]].drop_duplicates()))
-    steps = [_STEPS.get(test.partition(".")[0], 0) for test in tests["test"]]
-    tests = tests.assign(step=steps, nearness=tests["outcome"].map(NEARNESS.index))
-    # They part at the furthest step that the participant reached, with the outcome that came nearest to triggering.
-    furthest = tests.sort_values(["step", "nearness", "checks", "test", "reason"]).drop_duplicates("case", keep="last")
-    parting = furthest.set_index("case").drop(flagged.index, errors="ignore")[["test", "outcome", "reason"]]
+    hours = hours[~hours["case"].isin(flagged.index)]
+    parting = parting_tests(hours.merge(trace.of(hours[["time", "participant"]].drop_duplicates())))
     parting["reason"] = parting["reason"].mask(parting["outcome"] == TRIGGERED, _NO_FINDING)
 
-    rows = cases.join(flagged).join(parting).assign(flagged=cases.index.isin(flagged.index))
+    rows = cases[_CASE].join(flagged).join(parting).assign(flagged=cases.index.isin(flagged.index))
     return rows.assign(reason=rows["reason"].mask(~rows["flagged"] & rows["test"].isna(), _NEVER_TESTED))
 
 

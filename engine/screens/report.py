@@ -118,7 +118,8 @@ class Report:
 
         if self._trace:
             said = [(option.outcome, option.reason) for option in options]
-            self._trace.add(name, subjects.time, subjects.participants[subjects.who], verdict, said)
+            names = subjects.participants, subjects.resources
+            self._trace.add(name, subjects.time, subjects.who, names, verdict, said)
         new = np.ones(count, dtype=bool)
         new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
         weight = np.array([_WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))

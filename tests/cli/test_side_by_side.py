@@ -39,7 +39,7 @@ def case_with(folder, spare=10):
     ("spare", "parting"),
     [
         (10, ["impact.gte", "not_triggered", "The price is within its threshold"]),
-        (400, ["conduct.gte", "exempt", "Its owner is not pivotal"]),
+        (400, ["pivotal", "not_triggered", "Its offers are within the supply margin"]),
     ],
 )
 def test_it_names_the_test_on_which_they_part(tmp_path, spare, parting):
