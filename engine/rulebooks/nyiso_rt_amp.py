@@ -8,10 +8,11 @@ import numpy as np
 from engine.compare import reaches
 from engine.dispatch.observed import Observed
 from engine.dispatch.units import RepeatedEffort
-from engine.market.clock import DAY, local_time
+from engine.market.clock import DAY, HOUR, day_start, local_time
 from engine.market.inputs import Inputs
 from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.parameters import Rulebook
+from engine.progress import Pace
 from engine.references.commitment import AcceptedCommitments, commitment_levels
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
@@ -51,6 +52,7 @@ class Screening(screening.Screening):
         self._history, self._pockets = History(rule, inputs), Pockets(rules, inputs)
         self._commitments = AcceptedCommitments(self._history, inputs.table("resources")["resource"].nunique())
         self._super_zones, self._carried = SuperZones.of(rules), Carried()
+        self._pace = Pace()
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
@@ -117,9 +119,12 @@ class Screening(screening.Screening):
         if wider.stage == REAL_TIME:
             length, notice = rules.whole("cycle.intervals"), rules.whole("cycle.lock_minutes")
             cycles = timetable.real_time(wider.clock, len(clock), whole, length, notice)
+        end = day_start(self.last + DAY, clock.timezone)
         for cycle in cycles:
             hour = cycle.hours[0]
             when = f"{local_time(clock.times[hour], clock.timezone):%Y-%m-%d %H:%M}"
+            if left := self._pace.time_left((end - clock.start) / HOUR - cycle.steps[0] / cycle.per_hour):
+                when += f", with {left} to go at this pace. A shorter period takes less"
             simulator.progress(1 + hour / len(clock), f"Cycles of {when}")
             process.run(cycle)
         for hour in range(len(clock)):

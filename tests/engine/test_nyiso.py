@@ -291,7 +291,10 @@ def test_cancel_stops_it_between_cycles():
 
     with pytest.raises(Cancelled):
         run.run(market.source(), market.request(NYISO), progress)
-    assert said[-2:] == ["Cycles of 2025-01-06 01:00", "Cycles of 2025-01-06 02:00"]
+    assert [each.partition(",")[0] for each in said[-2:]] == [
+        "Cycles of 2025-01-06 01:00",
+        "Cycles of 2025-01-06 02:00",
+    ]
 
 
 def test_a_day_ahead_market_is_mitigated_in_one_pass():
