@@ -132,13 +132,13 @@ class Simulator:
         change: Change | None = None,
         extra_mw: Floats | None = None,
         horizon: Horizon | None = None,
-        lifted: int | None = None,
+        lifted: tuple[int, ...] = (),
     ) -> Outcome:
         """Clear one hour per row, with changed offers and with `extra_mw` of energy that takes any price.
 
         Imports and exports answer the change in pre-dispatch, and are then fixed while the hour's intervals clear.
         Where the market as offered was committed, that commitment is held unless a `horizon` asks for a new one.
-        `lifted` is a facility that then has no limit.
+        `lifted` are facilities that then have no limit.
         """
         market, resources = self.market, self.market.resources
         extra = np.zeros((len(hours), 1)) if extra_mw is None else extra_mw[:, None]
@@ -198,7 +198,7 @@ class Simulator:
         hours: Ints,
         stack: Stack,
         demand: Floats,
-        lifted: int | None,
+        lifted: tuple[int, ...],
         traded: Floats | None = None,
     ) -> Cleared:
         asked = _lifting(terms(market, Rows(hours), demand, self.uniform_price), lifted)
@@ -217,7 +217,7 @@ class Simulator:
             net_imports=cleared.mw[..., resources.trades].mean(axis=1) @ resources.sign[resources.trades],
         )
 
-    def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: int | None) -> Outcome:
+    def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]) -> Outcome:
         market, rows = self.market, Rows(hours, horizon.minutes, horizon.first_step)
         demand = rows.of(self.demand) - extra
         if np.isnan(demand).any():
@@ -259,7 +259,7 @@ class Simulator:
     def _on(self, day: date, done: float) -> Progress:
         return lambda _, doing: self.progress(done, f"Committing {day}" + (f", {doing}" if doing else ""))
 
-    def _hold(self, hours: Ints, stack: Stack, extra: Floats, lifted: int | None) -> list[tuple[Ints, Outcome]]:
+    def _hold(self, hours: Ints, stack: Stack, extra: Floats, lifted: tuple[int, ...]) -> list[tuple[Ints, Outcome]]:
         """Rows that are consecutive hours of a day ramp from one to the next, and the first from the as-offered."""
         committed, rows = self.as_offered.committed, np.flatnonzero(self._whole_hours[hours])
         if committed is None or not len(rows):
@@ -272,11 +272,11 @@ class Simulator:
         return pieces
 
 
-def _lifting(asked: Terms | None, facility: int | None) -> Terms | None:
-    if facility is None or not asked or not asked.conditions:
+def _lifting(asked: Terms | None, facilities: tuple[int, ...]) -> Terms | None:
+    if not facilities or not asked or not asked.conditions:
         return asked
     conditions = asked.conditions
-    lifted = np.arange(conditions.forward.shape[2]) == facility
+    lifted = np.isin(np.arange(conditions.forward.shape[2]), facilities)
     forward, reverse = (np.where(lifted, np.inf, limit) for limit in (conditions.forward, conditions.reverse))
     return replace(asked, conditions=replace(conditions, forward=forward, reverse=reverse))
 

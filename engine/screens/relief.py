@@ -1,5 +1,6 @@
 """The market for relief of each binding limit, and its three-pivotal-supplier test."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
 from engine.dispatch.topology import shift_factors
+from engine.market.network import Conditions
 from engine.parameters import Rulebook
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.report import Report, Subjects, Verdict
@@ -36,7 +38,7 @@ class Relief:
     hour: Ints
     facility: Texts
     need: Floats
-    """The overload with that limit lifted."""
+    """The overload with that limit lifted, and with it any that bind as one with it, such as a twin circuit."""
     supply: Floats
     """By row and resource, in MW of relief."""
     out_of_merit: Bools
@@ -57,28 +59,56 @@ class Relief:
         direction = np.sign(price)
 
         need, (factor, freed, freed_mean) = np.zeros(len(hour)), np.zeros((3, len(hour), len(resources)))
-        for place in np.unique(facility):
-            rows = np.flatnonzero(facility == place)
-            lifted, then = simulator.run(hour[rows], lifted=int(place)), (np.arange(len(rows)), interval[rows])
+        together: dict[tuple[int, ...], list[int]] = defaultdict(list)
+        for each, step in enumerate(zip(hour, interval, strict=True)):
+            full, way = _at_their_limits(market.conditions, step, offered.nodal.flow[step], shadow[step])
+            by_bus = shift_factors(market, step[0], full, interval=step[1])
+            factors = np.where(market.bus >= 0, -way[:, None] * by_bus[:, market.bus], 0.0)
+            own = full == facility[each]
+            factor[each] = factors[own][0]
+            scale = np.where(own, 1.0, _in_proportion(factors, factor[each]))
+            price[each] = scale @ np.abs(shadow[step][full])
+            together[tuple(full[scale > 0].tolist())].append(each)
+        for places, members in together.items():
+            rows = np.array(members)
+            lifted, then = simulator.run(hour[rows], lifted=places), (np.arange(len(rows)), interval[rows])
             assert lifted.nodal
-            binding_flow = offered.nodal.flow[hour[rows], interval[rows], place]
-            need[rows] = direction[rows] * (lifted.nodal.flow[*then, place] - binding_flow)
+            binding_flow = offered.nodal.flow[hour[rows], interval[rows], facility[rows]]
+            need[rows] = direction[rows] * (lifted.nodal.flow[*then, facility[rows]] - binding_flow)
             freed[rows], freed_mean[rows] = lifted.mw[then], lifted.hourly_mw
-            for each in rows:
-                by_bus = shift_factors(market, hour[each], facility[[each]], interval=interval[each])[0]
-                factor[each] = np.where(market.bus >= 0, -direction[each] * by_bus[market.bus], 0.0)
 
         helps = reaches(factor, rules.number("relief.min_factor")) & exceeds(factor, 0.0) & resources.generates
         row, resource = at = np.nonzero(helps)
         offers = market.offers.of(hour[row], resource)
         ends = hour[row], interval[row], market.bus[resource]
         cost = (offers.price - offered.nodal.energy[ends][:, None]) / factor[at][:, None]
-        dearest = np.abs(price[row]) * rules.number("relief.cost_percent") / 100
+        dearest = price[row] * rules.number("relief.cost_percent") / 100
         running = (freed[at] + resources.draw[resource]) * rules.flag("relief.incremental")
         mw = np.clip(offers.mw - running[:, None], 0, offers.widths) * reaches(dearest[:, None], cost)
         supply = np.zeros(factor.shape)
         supply[at] = mw.sum(axis=1) * factor[at]
         return cls(hour, names, need, supply, helps & exceeds(offered.hourly_mw[hour] - freed_mean, _SOLVER_NOISE))
+
+
+def _at_their_limits(
+    conditions: Conditions, step: tuple[int, int], flow: Floats, shadow: Floats
+) -> tuple[Ints, Floats]:
+    """The facilities that are full in an interval, and 1 or -1 for the direction. Not all have a shadow price."""
+    forward, reverse = (
+        flow >= conditions.forward[step] - _SOLVER_NOISE,
+        -flow >= conditions.reverse[step] - _SOLVER_NOISE,
+    )
+    way = np.where(exceeds(np.abs(shadow), 0.0), np.sign(shadow), 1.0 * forward - reverse)
+    return np.flatnonzero(way), way[way != 0]
+
+
+def _in_proportion(factors: Floats, own: Floats) -> Floats:
+    """For each row of `factors`, the positive multiple that it is of `own`, or else 0.
+
+    Such limits are one constraint: each holds the flow when the other is lifted, and they share one shadow price.
+    """
+    scale = np.maximum(factors @ own / (own @ own or 1.0), 0)
+    return np.where(np.isclose(factors, scale[:, None] * own).all(axis=1), scale, 0.0)
 
 
 def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) -> Bools:

@@ -151,3 +151,27 @@ def test_a_limit_that_binds_in_reverse_is_relieved_from_its_own_side():
     seen = market.unit("P", "Alder", 100, offer=90, cost=30, bus="City").run(PJM)
     assert "needs 50 MW" in seen.one("tests", test=TPS)["reason"]
     assert seen.column("findings", "resources") == ["P"]
+
+
+@pytest.mark.parametrize(
+    "circuits",
+    [
+        [("West", "City", 0.1, 50), ("City", "West", 0.1, 50)],
+        [("West", "City", 0.1, 75), ("West", "City", 0.3, 25)],
+        [("West", "Tap", 0.1, 100), ("Tap", "City", 0.1, 100)],
+    ],
+    ids=["twins", "unequal", "in series"],
+)
+def test_circuits_that_bind_as_one_are_tested_as_the_one_cable_is(circuits):
+    market = Sketch(reference_bus="West").honest("W", "Westerly", 2000, 20, bus="West").demand(149, 150)
+    for bus in {end for circuit in circuits for end in circuit[:2]}:
+        market.add("buses", bus=bus, load_share=int(bus == "City"))
+    for number, (start, end, reactance, limit) in enumerate(circuits):
+        market.add("branches", branch=f"L{number}", from_bus=start, to_bus=end, reactance=reactance, limit_mw=limit)
+    for name, mw in zip("ABCDE", (100, 80, 60, 30, 20), strict=True):
+        market.unit(name, name, mw, offer=50, cost=30, bus="City")
+    seen = market.explain(PJM)
+    for hour, rsi in enumerate((50 / 49, 1)):
+        values = seen.column("tests", "value", test=TPS, hour=hour, participant="A")
+        assert values and values == pytest.approx([rsi] * len(values))
+    assert seen.column("findings", "participant") == ["A", "B", "C"]
