@@ -21,7 +21,9 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
     factor = np.where(bus >= 0, factors[bus], 0.0) * (1 if direction == "forward" else -1) + 0.0
     mw = dispatch.groupby("resource")["mw"].mean().reindex(resources.index).to_numpy()
     more = factor * resources.sign < 0
-    room = np.maximum(np.where(more, market.offers.quantity[hour] - mw, mw), 0)
+    # Offers and output that must run count from the bottom of a unit's draw.
+    taken = mw + resources.draw
+    room = np.maximum(np.where(more, market.offers.quantity[hour] - taken, taken - market.must_run[hour]), 0)
     pockets = market.inputs.table("load_pockets")
     rows = pd.DataFrame(
         {

@@ -48,14 +48,21 @@ class Diagram(Chart):
         network, self.picture = picture.network, picture
         self._branches(picture.branches_of(np.asarray(network.facilities == facility)), "Selected", "chosen", 14)
         self._branches(~picture.out, "Branch", "faint", 1)
-        self._branches(picture.out, "Out of service", "threshold", 2, dashed=True)
         # Among thousands of buses a binding branch would be buried.
         on_top = len(network.buses) > _FEW_BUSES
-        self._branches(picture.branches_of(network.facilities.isin(binding)), "Binding", "finding", 4, on_top=on_top)
+        bound = picture.branches_of(network.facilities.isin(binding)) & ~picture.out
+        self._branches(bound, "Binding", "finding", 4, on_top=on_top)
+        # Last, or a twin circuit that is in service would hide it.
+        self._branches(picture.out, "Out of service", "threshold", 2, dashed=True, on_top=on_top)
 
         price, (x, y) = picture.prices["price"].to_numpy(), picture.position.T
         # A few buses behind a constraint can be so far out that all the rest would be one colour.
-        low, high = np.nanpercentile(price, [2, 98] if len(price) > _FEW_BUSES else [0, 100])
+        # So can an island, which has an energy price of its own: the cap, if it is short.
+        energy = picture.prices["energy"].round(2)
+        cut_off_and_dear = (energy > energy.mode().min()).to_numpy()
+        low, high = np.nanpercentile(price[~cut_off_and_dear], [2, 98] if len(price) > _FEW_BUSES else [0, 100])
+        if high <= low:
+            low, high = np.nanmin(price), np.nanmax(price)
         scale = colour_scale(self, low, high, "$", open_ended=bool(np.nanmax(price) > high))
         brushes = np.array([pg.mkBrush(scale.mapToQColor(share)) for share in np.linspace(0, 1, _COLOURS)])
         shade = np.rint(np.clip((np.nan_to_num(price) - low) / (high - low or 1), 0, 1) * (_COLOURS - 1)).astype(int)

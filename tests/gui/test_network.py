@@ -5,6 +5,7 @@ A gives 90 and B 60. One more MW at C takes 2 more from B and 1 less from A: $80
 """
 
 import numpy as np
+import pyqtgraph as pg
 import pytest
 
 from gui.charts.placement import place
@@ -30,6 +31,25 @@ def opened(analyst, tmp_path):
         return analyst
 
     return open_with
+
+
+def test_output_that_must_run_is_no_relief(opened):
+    """Against C, two thirds of A's 90 MW cross A-C. 30 MW must run, so 60 × 2/3 can be taken off."""
+    resources = "resource,participant,capacity_mw,bus,min_mw,must_run\nCheap,Alder,200,A,30,true\nDear,Birch,200,B,,\n"
+    analyst = opened(TRIANGLE | {"market": "key,value\nreference_bus,C\n", "resources": resources})
+    analyst.run("Dispatch only")
+    relief = analyst.look_at("Network", "Diagram").relief.rows
+    assert dict(zip(relief["resource"], relief["relief_mw"], strict=True)) == pytest.approx({"Cheap": 40, "Dear": 20})
+
+
+def test_a_short_island_does_not_take_the_colours_from_the_rest(opened):
+    buses = "bus,load_share\nA,0\nB,0\nC,150\nIsle,1\n"
+    analyst = opened(TRIANGLE | {"buses": buses, "demand": "time,mw\n2025-01-06T00:00,151\n"})
+    analyst.run("Dispatch only")
+    diagram = analyst.look_at("Network", "Diagram").diagram
+    [dots, *_] = (item for item in diagram.plot.items if isinstance(item, pg.ScatterPlotItem))
+    a, b, c, _ = (brush.color().greenF() for brush in dots.data["brush"])
+    assert a + 0.2 < b < c - 0.2
 
 
 def test_the_diagram_shows_prices_the_binding_branch_and_who_relieves_it(opened):
