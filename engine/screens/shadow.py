@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ratio
+from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.references.levels import References
 from engine.screens import findings, profit
@@ -13,11 +14,16 @@ from engine.screens.mitigated import MitigatedOffers
 from engine.screens.replacement import offer_rows
 from engine.screens.report import Report
 
+_FIRST_MW = 0.001
 _JOINT = (
     "The shadow run replaces the offers of other participants too ({others}). The impact is joint, and the cost to "
     "load is shared by MW mitigated."
 )
 _IDLE = "{names} has no output in either run, so the impact may come from the others' offers alone."
+_BYSTANDER = (
+    "{names} has no output in either run and, even at its reference level, is too dear to set the price. It bears none "
+    "of the cost to load."
+)
 _TWICE = "{names} is mitigated under more than one type in this hour. Those findings share the cost and the gain."
 _NO_IMPACT = "This type has no impact test. What its mitigation does to prices and payments is in no total of findings."
 
@@ -63,14 +69,17 @@ class Shadow:
         own = ratio(mw, count, 0.0).sum(axis=1)
         # Runs that have a unit in common measure much the same effect, and so are shared as one.
         sharing = (count > 0) & (self.offers.units[comparison.hour] | (count > 1).any(axis=1, keepdims=True))
-        share = ratio(own, (offered * sharing).sum(axis=1))
+        idle = (comparison.offered.hourly_mw == 0) & (comparison.competitive.hourly_mw == 0)
+        bystander = _out_of_reach(comparison, references, sharing & idle)
+        bystander &= (sharing & ~bystander).any(axis=1, keepdims=True)
+        share = ratio(ratio(mw * ~bystander, count, 0.0).sum(axis=1), (offered * (sharing & ~bystander)).sum(axis=1))
         loss = run.efficiency_loss(self.offers.change(run.hour)(market))[row]
 
         replaced = (market.resources.by_portfolio(self.offers.units[comparison.hour]) > 0).sum(axis=1)
         caveats = caveats_on_levels(references, comparison.hour, units)
         caveats.add(replaced > 1, _JOINT, others=replaced - 1)
-        idle = (comparison.offered.hourly_mw == 0) & (comparison.competitive.hourly_mw == 0)
-        caveats.about(units & idle & (replaced > 1)[:, None], _IDLE)
+        caveats.about(units & idle & ~bystander & (replaced > 1)[:, None], _IDLE)
+        caveats.about(units & bystander, _BYSTANDER)
         caveats.about(units & (count > 1), _TWICE)
         findings.say_where(caveats, comparison, units)
         findings.record(
@@ -85,6 +94,16 @@ class Shadow:
             efficiency_loss=loss * share,
             **figures | {"cost_to_load": comparison.cost_to_load * share},
         )
+
+
+def _out_of_reach(comparison: Comparison, references: References, among: Bools) -> Bools:
+    """By row and resource: its first MW, as offered and at its level, is above the price at its bus in both runs."""
+    row, resource = np.nonzero(among)
+    first_mw = comparison.hour[row], resource, np.full(len(row), _FIRST_MW)
+    cheapest = np.full(among.shape, np.nan)
+    cheapest[among] = np.fmin(comparison.market.offers.price_at(*first_mw), references.at(*first_mw).level)
+    prices = map(comparison.observed.simulator.prices_at, (comparison.offered, comparison.competitive))
+    return exceeds(cheapest, np.maximum(*prices).max(axis=1))
 
 
 def on_conduct_alone(kind: str, observed: Observed, references: References, report: Report, failed: Bools) -> None:

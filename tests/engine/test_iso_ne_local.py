@@ -123,3 +123,14 @@ def test_mde_needs_an_offer_above_the_price_and_real_time():
     market = manual([70] * 3).prices(*around(70))
     assert market.explain(ISO_NE).outcomes("conduct.mde", resource="M") == [YES, EXEMPT, EXEMPT]
     assert market.run(ISO_NE, stage="day_ahead").rows("findings").empty
+
+
+@pytest.mark.parametrize(
+    ("level", "costs"), [(300, {"Alder": 60 * 50, "Birch": 0}), (80, {"Alder": 1500, "Birch": 1500})]
+)
+def test_a_unit_too_dear_to_matter_bears_none_of_a_joint_cost(level, costs):
+    """The city's price falls from $100 to $40 on 50 MW. At a level of $80, Birch's offer could have held it down."""
+    market = Sketch().unit("A", "Alder", 100, offer=100, level=40, area="City")
+    market.unit("B", "Birch", 100, offer=400, level=level, area="City").honest("C", "Cedar", 900, 500).demand(50)
+    found = market.run("iso-ne").rows("findings", kind="cae")
+    assert dict(zip(found["participant"], found["cost_to_load"], strict=True)) == pytest.approx(costs)
