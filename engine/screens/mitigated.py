@@ -101,7 +101,7 @@ def _prices(market: Market, report: Report, units: Bools, before: Outcome, after
     report.add("mitigation_prices", rows | {"price": was[at], "mitigated_price": now[at], "change": (now - was)[at]})
 
     hours = np.union1d(hour, np.flatnonzero(units.any(axis=1)))
-    paid, paid_after = (paid_by_load(market, side)[hours] for side in (before, after))
+    paid, paid_after = (np.round(paid_by_load(market, side)[hours], 6) for side in (before, after))
     report.add(
         "mitigation_hours",
         {

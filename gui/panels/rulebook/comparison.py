@@ -25,7 +25,6 @@ from storage.presentation import words
 _Tables = tuple[pd.DataFrame, pd.DataFrame]
 _CASE = ["time", "hours", "participant"]
 _NOT_COMPARED = "Tick two or more rulebooks and press Compare. Each is run over the period in the tool bar."
-_NOBODY = "None of these rulebooks flags anyone in this period."
 
 
 def _across(rows: pd.DataFrame, index: list[str], cells: "pd.Series[str] | pd.Series[float]") -> pd.DataFrame:
@@ -52,6 +51,7 @@ class _Outcome(RunPanel[_Tables]):
     def draw(self, view: RunView, selection: Selection, data: _Tables) -> None:
         (rows, summary), zone = data, view.timezone
         titles = {f"rulebook_{place}": name for place, name in enumerate(rows["rulebook"].unique())}
+        nobody = f"Nobody is flagged in this period under any of {view.run.name}; {view.summary[SUMMARY_KEY]}."
         said = [
             "● " + ", ".join(map(words, kinds.split("; "))) + ("" if reliable else " (not reliable)")
             if flagged
@@ -63,12 +63,12 @@ class _Outcome(RunPanel[_Tables]):
             ].to_numpy()
         ]
         cases = _across(rows, _CASE, pd.Series(said, rows.index, dtype="str"))
-        self.cases.set_rows(cases, "comparison", zone, empty=_NOBODY, titles=titles)
+        self.cases.set_rows(cases, "comparison", zone, empty=nobody, titles=titles)
         own = cases["participant"] == selection.participant
         inside = own & (cases["time"] <= selection.time) & (selection.time < cases["time"] + HOUR * cases["hours"])
         self.cases.mark(inside)
         hours = _across(summary, ["participant"], summary["hours"])
-        self.participants.set_rows(hours, {}, zone, empty=_NOBODY, titles=titles)
+        self.participants.set_rows(hours, {}, zone, empty="Nobody is flagged.", titles=titles)
         self.participants.mark(hours["participant"] == selection.participant)
         self.reasons.set_title(f"{selection.participant or 'Nobody selected'}, {moment(selection.time, zone)}")
         chosen = rows.merge(cases[inside].nsmallest(1, "hours")[_CASE])
