@@ -60,7 +60,7 @@ class Relief:
 
         need, (factor, freed, freed_mean) = np.zeros(len(hour)), np.zeros((3, len(hour), len(resources)))
         together: dict[tuple[int, ...], list[int]] = defaultdict(list)
-        for each, step in enumerate(zip(hour, interval, strict=True)):
+        for each, step in enumerate(zip(hour.tolist(), interval.tolist(), strict=True)):
             full, way = _at_their_limits(market.conditions, step, offered.nodal.flow[step], shadow[step])
             by_bus = shift_factors(market, step[0], full, interval=step[1])
             factors = np.where(market.bus >= 0, -way[:, None] * by_bus[:, market.bus], 0.0)
