@@ -149,7 +149,7 @@ class Window(QMainWindow):
 
     def _arrive(self, name: str) -> None:
         if name == "Findings":
-            self._findings.tabs.open("Episodes")
+            self._open_tab(name, "Episodes")
         self.open_panel(name)
 
     def ask_why_not(self) -> None:
