@@ -11,7 +11,7 @@ import argparse
 from datetime import date
 from pathlib import Path
 
-from benchmarks.rulebooks import timed, with_raised_offers
+from benchmarks.rulebooks import Entry, timed, with_raised_offers
 from engine import rulebooks
 from engine.market.clock import Clock
 from engine.market.inputs import Inputs
@@ -52,7 +52,9 @@ def main() -> None:
     clock = Clock(asked.day, asked.day, Inputs(MemorySource(tables)).settings.timezone)
     sound = [
         measure("Offers at their levels", tables, asked.day),
-        measure(f"{asked.owner} raised", with_raised_offers(tables, asked.owner, clock), asked.day),
+        measure(
+            f"{asked.owner} raised", with_raised_offers(tables, asked.owner, Entry(days=1).mark_up, clock), asked.day
+        ),
         measure("The demo, with commitment", generate(Shape()).tables(), _DEMO_DAY),
     ]
     if not all(sound):

@@ -21,7 +21,7 @@ from engine import rulebooks
 from engine.market.clock import DAY, Clock
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
-from engine.market.tables import Tables
+from engine.market.tables import TABLES, Tables
 from engine.results import Result
 from engine.run import Request, run
 from storage.readers import Held, read_files
@@ -34,15 +34,16 @@ class Entry:
     """The most that it may cost, in plain dispatches of those days and their history."""
     repeats: int = 3
     mark_up: float = 150.0
+    needs_costs: bool = False
+    """The offers as they are then serve as its levels."""
 
 
 ENTRIES = {
     "ieso-ex-ante": Entry(days=30),
     "iso-ne": Entry(days=30, target=5),
     # PJM caps only units that still run, so a large rise would leave it nothing to do.
-    "pjm-tps": Entry(days=30, target=5, mark_up=5),
+    "pjm-tps": Entry(days=30, target=5, mark_up=10, needs_costs=True),
 }
-_HISTORY_DAYS = 90
 
 
 def with_raised_offers(tables: Tables, owner: str, mark_up: float, clock: Clock) -> Tables:
@@ -66,7 +67,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--rulebook", action="append", choices=ENTRIES)
-    parser.add_argument("--first", type=date.fromisoformat, help=f"by default, after {_HISTORY_DAYS} days of history")
+    parser.add_argument("--first", type=date.fromisoformat, help="by default, once the rulebook has all its history")
     parser.add_argument("--owner", help="whose offers are raised; by default the owner of the most gas capacity")
     asked = parser.parse_args()
 
@@ -74,18 +75,20 @@ def main() -> None:
     inputs, resources = Inputs(MemorySource(tables)), tables["resources"]
     if not (period := inputs.days("demand")):
         raise SystemExit("The folder has no demand.")
-    first = asked.first or period[0] + DAY * _HISTORY_DAYS
     gas = resources["capacity_mw"].where(resources["fuel"] == "gas", 0.0)
     owner = asked.owner or str(gas.groupby(resources["participant"]).sum().idxmax())
 
     missed = []
     for name in asked.rulebook or ENTRIES:
         entry, rules = ENTRIES[name], rulebooks.built_in(name)
-        last = first + DAY * (entry.days - 1)
-        since = max(period[0], first - DAY * rulebooks.screening(rules)(rules, inputs, first, last).look_back)
-        raised = with_raised_offers(tables, owner, entry.mark_up, Clock(first, last, inputs.settings.timezone))
+        history = DAY * rulebooks.screening(rules)(rules, inputs, *period).look_back
+        first = asked.first or period[0] + history
+        since, last = max(period[0], first - history), first + DAY * (entry.days - 1)
+        levels = {"reference_levels": tables["offers"][TABLES["reference_levels"].names]}
+        given = levels | tables if entry.needs_costs else tables
+        raised = with_raised_offers(given, owner, entry.mark_up, Clock(first, last, inputs.settings.timezone))
         print(f"{name}, {first} to {last}, with history from {since}")
-        for offers, case in ("as they are", tables), (f"{owner} raised by ${entry.mark_up:g}", raised):
+        for offers, case in ("as they are", given), (f"{owner} raised by ${entry.mark_up:g}", raised):
             plain, _ = timed(case, Request(None, since, last), entry.repeats)
             screened, result = timed(case, Request(rules, first, last), entry.repeats)
             print(
