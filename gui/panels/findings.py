@@ -32,7 +32,7 @@ class Findings(QWidget):
         super().__init__()
         self._workspace = workspace
         self._view: RunView | None = None
-        self.tiles, self.notes = Tiles(_TILES), Notice(most_lines=3)
+        self.tiles, self.notes = Tiles(_TILES), Notice(most_lines=4)
         self.tabs = Tabs(
             {
                 "Episodes": Episodes(workspace, jobs, reliable=True),
