@@ -22,10 +22,12 @@ _POSITIONS = (
 )
 
 
-def contracts(fleet: Fleet) -> pd.DataFrame:
-    return TABLES["contracts"].canonical(pd.DataFrame(_BY_PLANT).merge(fleet.units[["plant", "resource"]]))
+def contracts(fleet: Fleet, scale: float) -> pd.DataFrame:
+    rows = pd.DataFrame(_BY_PLANT).merge(fleet.units[["plant", "resource"]])
+    return TABLES["contracts"].canonical(rows.assign(above_mw=(rows["above_mw"] * scale).round()))
 
 
-def positions(fleet: Fleet) -> pd.DataFrame:
+def positions(fleet: Fleet, scale: float) -> pd.DataFrame:
     rows = pd.DataFrame(_POSITIONS)
+    rows["mw"] = (rows["mw"] * scale).round()
     return TABLES["positions"].canonical(rows[rows["participant"].isin(fleet.units["participant"])])

@@ -118,6 +118,7 @@ class Fleet:
     def of(cls, shape: Shape) -> "Fleet":
         stations = pd.DataFrame(STATIONS[: shape.resources])
         stations = stations.join(pd.DataFrame([TECHNOLOGIES[name] for name in stations["technology"]]))
+        stations["mw"] *= shape.scale
         either_bus = stations["zone"] + stations.groupby("zone").cumcount().mod(2).map({0: " A", 1: " B"})
         stations["bus"] = either_bus.mask(stations["plant"].isin(_IN_THE_POCKET), POCKET)
         counts = np.ones(len(stations), dtype=np.int64)

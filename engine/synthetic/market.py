@@ -15,7 +15,7 @@ from engine.synthetic.conditions import Conditions
 from engine.synthetic.fleet import Fleet
 from engine.synthetic.network import Pocket
 from engine.synthetic.scene import Occasion
-from engine.synthetic.script import DEMO, Script, cast, headroom, set_the_heat, tightest
+from engine.synthetic.script import DEMO, Script, cast, headroom, set_the_heat, staged, tightest
 from engine.synthetic.shape import Shape
 from engine.synthetic.weather import Weather
 
@@ -67,8 +67,8 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
     """The same shape and script always give the same market."""
     progress(0, "Making up the weather")
     clock, fleet, weather = shape.clock, Fleet.of(shape), Weather.of(shape)
-    scenes = cast(script.scenes, shape, fleet, weather)
-    scripted = np.isin(np.arange(shape.days), list(scenes))
+    scenes = cast(script, shape, fleet, weather)
+    scripted = np.isin(np.arange(shape.days), list(staged(scenes)))
     conditions = Conditions.of(shape, fleet, weather, spared=scripted)
     occasions = [
         (scene, Occasion(day, clock.hours_of(day), clock.hours_of(day), scene.units(fleet)))
@@ -79,7 +79,7 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
 
     progress(0.15, "Making up the offers")
     book = offers.honest(conditions)
-    set_the_heat(conditions, book, scenes)
+    set_the_heat(conditions, book, staged(scenes))
     spare, truth = headroom(conditions, book), []
 
     def note(name: str, kind: str, planted: bool, units: Ints, hours: slice) -> None:

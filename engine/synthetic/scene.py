@@ -24,8 +24,11 @@ class Scene:
 
     plant: str
     hours: int
-    headroom: float
-    """At the day's peak, the ordinary supply left over with honest offers, as a share of firm capacity."""
+    headroom: float | None
+    """At the day's peak, the ordinary supply left over with honest offers, as a share of firm capacity.
+
+    With none, the day is taken as it comes.
+    """
 
     name: ClassVar[str]
     kind: ClassVar[str]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain, cycle
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from engine.synthetic.conditions import Conditions
 from engine.synthetic.fleet import Fleet
 from engine.synthetic.offers import Book
 from engine.synthetic.scene import Scene
-from engine.synthetic.shape import Shape
+from engine.synthetic.shape import MONTH, Shape
 from engine.synthetic.weather import Weather, afternoon_heat
 
 _ORDINARY_PRICE = 165.0
@@ -28,6 +29,8 @@ class Script:
     scenes: Sequence[Scene] = ()
     """The first gets the hottest working day. Those for which there is no day or no station are left out."""
     creeps: Sequence[plantings.Creep] = ()
+    habits: Sequence[Scene] = ()
+    """Where more than a month is screened, the scenes recur each month, and these take turns on the days between."""
 
 
 _CONTRACTED = lookalikes.ContractedOwner("Lantern Dock", hours=2, headroom=0.008, price=310)
@@ -51,16 +54,32 @@ DEMO = Script(
         plantings.InflatedStart("Old Quay", hours=24, headroom=0.03, factor=4),
     ),
     creeps=(plantings.Creep("Marten Ridge", amount=19, days=50, days_before_end=120),),
+    habits=(
+        plantings.EconomicWithholding("Cinder Hill", hours=4, headroom=None, price=140),
+        plantings.UnofferedCapacity("Teal Marsh", hours=4, headroom=None, share=0.6),
+        plantings.ImportPricing("Eastmark import", hours=4, headroom=None, price=120),
+        plantings.EconomicWithholding("Plover Creek", hours=4, headroom=None, price=110),
+        plantings.FeignedOutage("Marten Ridge", hours=4, headroom=None),
+    ),
 )
 
 
-def cast(scenes: Sequence[Scene], shape: Shape, fleet: Fleet, weather: Weather) -> dict[int, Scene]:
+def cast(script: Script, shape: Shape, fleet: Fleet, weather: Weather) -> dict[int, Scene]:
     """Each scene by its day. No two share one, so that each price rise has one cause."""
     heat = np.maximum.reduceat(weather.celsius, shape.clock.day_edges[:-1])
-    days = np.lexsort((-heat, ~shape.working))
-    days = days[days >= shape.clock.days.index(shape.first_screened)]
-    playable = [scene for scene in scenes if len(scene.units(fleet))]
-    return dict(zip(days.tolist(), playable, strict=False))
+    scenes, habits = ([one for one in given if len(one.units(fleet))] for given in (script.scenes, script.habits))
+    between = cycle(habits if shape.screened_days > MONTH else ())
+    screened = np.arange(shape.days)[-shape.screened_days :]
+    played: dict[int, Scene] = {}
+    for month in np.array_split(screened, max(1, shape.screened_days // MONTH)):
+        days = month[np.lexsort((-heat[month], ~shape.working[month]))]
+        played.update(zip(days.tolist(), chain(scenes, between), strict=False))
+    return played
+
+
+def staged(scenes: dict[int, Scene]) -> dict[int, float]:
+    """The headroom of each day that is not taken as it comes."""
+    return {day: scene.headroom for day, scene in scenes.items() if scene.headroom is not None}
 
 
 def headroom(conditions: Conditions, book: Book) -> Floats:
@@ -71,19 +90,19 @@ def headroom(conditions: Conditions, book: Book) -> Floats:
     return np.asarray(cheap - widths[:, buys].sum(axis=(1, 2)) - conditions.load)
 
 
-def set_the_heat(conditions: Conditions, book: Book, scenes: dict[int, Scene]) -> None:
-    """Warm or cool each scene's afternoon until it has the scene's headroom, and cool any other that would be short."""
+def set_the_heat(conditions: Conditions, book: Book, headrooms: dict[int, float]) -> None:
+    """Warm or cool each staged afternoon until it has its headroom, and cool any other that would be short."""
     shape, firm_mw = conditions.shape, conditions.fleet.firm_mw
     starts, heat, random = shape.clock.day_edges[:-1], afternoon_heat(shape), shape.random("peaks")
     wanted = random.uniform(*_LEAST_HEADROOM, shape.days)
     # A breakdown at a tight peak cannot be told from a feigned one, which would blur what was planted.
     broken: Bools = np.logical_or.reduceat(np.isin(conditions.outage, (FORCED, DERATE)).any(axis=1), starts)
     wanted[broken] = _LEAST_HEADROOM[1]
-    wanted[list(scenes)] = [scene.headroom for scene in scenes.values()]
+    wanted[list(headrooms)] = list(headrooms.values())
     spare = headroom(conditions, book) - wanted[shape.clock.day] * firm_mw
     extra = np.minimum.reduceat(np.where(heat > 0.5, spare / np.maximum(heat, 0.5), np.inf), starts)
     may_warm = (extra < _WITHIN_REACH * firm_mw) & (random.random(shape.days) < _CHANCE_OF_A_SCORCHER)
-    may_warm[list(scenes)] = True
+    may_warm[list(headrooms)] = True
     extra = np.where(may_warm, extra, np.minimum(extra, 0))
     conditions.load[:] += extra[shape.clock.day] * heat
 

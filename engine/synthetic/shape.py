@@ -15,7 +15,10 @@ TIMEZONE = "America/Toronto"
 LAST_DAY = date(2025, 8, 15)
 """Every market ends on the same day, so that its last weeks are always in summer."""
 
-_SCREENED_DAYS = 30
+MONTH = 30
+_HISTORY_DAYS = 90
+_GROWS_BETWEEN = 150, 300
+"""Resources. Over this range the market doubles in MW, to the size of Ontario's."""
 _MOST_DAYS = 3660
 _MOST_RESOURCE_DAYS = 500_000
 """All offers are held in memory, at about 2 kB for each resource and day."""
@@ -51,7 +54,16 @@ class Shape:
     @property
     def first_screened(self) -> date:
         """Everything is planted from this day on. The days before it are history."""
-        return LAST_DAY - DAY * (min(_SCREENED_DAYS, (self.days + 1) // 2) - 1)
+        return LAST_DAY - DAY * (self.screened_days - 1)
+
+    @property
+    def screened_days(self) -> int:
+        return max(min(MONTH, (self.days + 1) // 2), self.days - _HISTORY_DAYS)
+
+    @property
+    def scale(self) -> float:
+        """What every station's MW are multiplied by."""
+        return float(np.interp(self.resources, _GROWS_BETWEEN, (1, 2)))
 
     @property
     def per_hour(self) -> int:

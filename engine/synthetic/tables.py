@@ -47,8 +47,8 @@ def undated(conditions: Conditions, pocket: Pocket) -> Tables:
         "resources": fleet.resources.rows,
         "costs": fleet.costs(),
         "fuel_prices": _table("fuel_prices", *quotes),
-        "contracts": contracts.contracts(fleet),
-        "positions": contracts.positions(fleet),
+        "contracts": contracts.contracts(fleet, shape.scale),
+        "positions": contracts.positions(fleet, shape.scale),
         **pocket.undated(conditions),
     }
 

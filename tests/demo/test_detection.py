@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from engine import rulebooks, run
@@ -164,3 +165,17 @@ def test_a_planting_can_be_varied_and_changes_no_other_day():
     assert screen(mild.tables(), shape)["findings"].empty
     changed = shape.clock.times[(bold.published.price != mild.published.price).any(axis=1)]
     assert bold.truth[0].start <= changed.min() <= changed.max() < bold.truth[0].end
+
+
+def test_a_year_triggers_conduct_in_one_hour_of_twenty_and_has_findings_in_every_season():
+    shape = Shape(455, 22, interval_minutes=60)
+    assert (shape.first_screened - shape.clock.first).days == 90
+    result = screen(generate(shape).tables(), shape)
+    conduct = result["tests"].query("outcome == 'triggered' and test.str.startswith('conduct')")
+    assert conduct["time"].nunique() >= 365 * 24 / 20
+    assert set(conduct["test"]) == {"conduct.economic", "conduct.physical", "conduct.import", "conduct.water"}
+    assert set(pd.to_datetime(result["findings"]["time"], unit="s").dt.quarter) == {1, 2, 3, 4}
+
+
+def test_three_hundred_resources_peak_near_25_gigawatts():
+    assert 24_000 < generate(Shape(10, 300, interval_minutes=60)).published.demand.max() < 27_000
