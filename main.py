@@ -102,7 +102,7 @@ def _has_display() -> bool:
 def _execute(path: Path, *requests: "Request") -> None:
     from storage import replays
     from storage.case import Case
-    from storage.presentation import funnel_in_words, outcome_in_words
+    from storage.headlines import funnel_in_words, outcome_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
@@ -337,11 +337,11 @@ def _strategy(
 ) -> None:
     """Write a strategy to replay: a resource's real offers, or the offer that its output implies."""
     from engine.replay.history import Period
-    from storage import replays, strategies
+    from storage import replays, strategy_files
 
     with _progress() as progress:
         draft = replays.draft(case, resource, infer, Period(first, last, stage and stage.value), location, progress)
-    strategies.write(draft.strategy, out)
+    strategy_files.write(draft.strategy, out)
     _say(f"Wrote {out}.", *draft.notes)
 
 

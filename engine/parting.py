@@ -4,6 +4,7 @@ import pandas as pd
 
 from engine.results import EXEMPT, TRIGGERED
 from engine.screens.trace import NEARNESS
+from engine.wording import is_among
 
 _STEPS = {"pivotal": 0, "area": 0, "conduct": 1, "impact": 2, "profit": 3}
 """A test's name starts with its step. The first decides whose energy offers are tested at all."""
@@ -43,7 +44,7 @@ def parting_tests(tests: pd.DataFrame) -> pd.DataFrame:
     which other rulebooks flagged its case."""
     # A water finding names plants, which no other test knows.
     concerned = [
-        not resource or f"; {resource}; " in f"; {resources}; " or _WATER in _traits(set(kinds.split("; ")))
+        not resource or is_among(resource, resources) or _WATER in _traits(set(kinds.split("; ")))
         for resource, resources, kinds in tests[["resource", "resources", "kinds"]].to_numpy()
     ]
     tests = tests.loc[concerned]

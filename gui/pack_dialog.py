@@ -20,7 +20,8 @@ from gui import dialogs
 from gui.model.run_view import RunView
 from gui.preferences import Preferences
 from gui.widgets.notice import Notice
-from storage.exports import Audience, letter
+from storage.exports import Audience
+from storage.exports.pack import letter
 
 _TITLE = "Export a Participant's Pack"
 _KINDS = {

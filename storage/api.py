@@ -10,7 +10,7 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.replay.history import Period
 from engine.run import Request
-from storage import exports, importing, lookup, presentation, replays, rulebook_files, strategies
+from storage import exports, importing, lookup, presentation, replays, rulebook_files, strategy_files
 from storage.case import Case
 from storage.readers import mapping as mappings
 
@@ -86,7 +86,7 @@ def write_strategy(
 ) -> list[str]:
     """Write a resource's real offers, or the offer inferred from its output, as a strategy. Returns the notes."""
     draft = replays.draft(Path(case), resource, infer, Period(_day(first), _day(last), stage), location)
-    strategies.write(draft.strategy, Path(out))
+    strategy_files.write(draft.strategy, Path(out))
     return draft.notes
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion, silent
+from engine.wording import first_few
 from storage.case import Case
 from storage.consultation import replies
 from storage.readers import Doubt, Held, read_cells, read_files
@@ -39,8 +40,7 @@ def import_files(
         batch = read_files(files, _held(case), portion(progress, 0, 0.6), mapping)
         if batch.answers is not None:
             return replies.take(case, batch, None, portion(progress, 0.6, 1))
-        names = [file.absolute().name for file in files]
-        description = "Imported " + ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+        description = f"Imported {first_few((file.absolute().name for file in files), 3)}"
         return case.add(batch, "import", description, portion(progress, 0.6, 1))
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 
 from engine.errors import Refusal
 from engine.market.tables import Table
+from engine.wording import counted, listed
+from storage.readers.assembly.names import folded
 from storage.readers.layouts import word
-from storage.readers.names import folded
-from storage.readers.numerals import Notation, without_unit
-from storage.readers.report import counted, listed, quoted
-from storage.readers.stamps import order_shown, read_date
+from storage.readers.report import quoted
+from storage.readers.values.numerals import Notation, without_unit
+from storage.readers.values.stamps import order_shown, read_date
 
 _Row = dict[str, str]
 _MARKED_AS_TEXT = re.compile(r"^'(?=\s*[=+\-@])")

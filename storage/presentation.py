@@ -1,17 +1,13 @@
 """How tables are put before people: the words for columns and codes, and figures as text."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import local_times
 from engine.market.tables import TABLES
-from engine.money import dollars
 from engine.parameters import Rulebook
-from engine.results import NUMERIC_KINDS, RESULTS, UNTESTABLE
-from engine.screens.report import worded
+from engine.results import NUMERIC_KINDS, RESULTS
 
 PRESUMPTION = (
     "A finding is a rebuttable presumption: a reason to ask the participant for an explanation. "
@@ -127,60 +123,3 @@ def with_zones(rows: pd.DataFrame, table: str, timezone: str) -> pd.DataFrame:
     """For notebooks: times become zone-aware, and text is plain text."""
     times = {name: local_times(rows[name], timezone) for name, kind in kinds(table).items() if kind == "time"}
     return rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str")).assign(**times)
-
-
-def counted(number: float, noun: str) -> str:
-    """
-    >>> counted(1, "finding"), counted(1200, "hour")
-    ('1 finding', '1,200 hours')
-    """
-    return f"{number:,.2f}".rstrip("0").rstrip(".") + f" {noun}{'' if number == 1 else 's'}"
-
-
-def funnel_in_words(funnel: pd.DataFrame) -> list[str]:
-    """For each track, how many hours or days were left after each step."""
-    said = []
-    for track, steps in funnel.groupby("track", sort=False):
-        left = (f"{step} {count:,.0f}" for step, count in steps[["step", "count"]].to_numpy())
-        said.append(f"{track}, {steps['unit'].iloc[0]} left after each step: {', '.join(left)}.")
-    return said
-
-
-def mitigation_in_words(hours: pd.DataFrame, payments: pd.DataFrame) -> str:
-    """The totals of `mitigation_hours` and `mitigation_payments`, whether or not their findings are reliable."""
-
-    def moved(rows: pd.DataFrame, column: str) -> str:
-        return worded("from {:$} to {:$}", *(rows[name].sum(min_count=1) for name in (column, f"mitigated_{column}")))
-
-    made_whole = payments[(payments["make_whole"] - payments["mitigated_make_whole"]).abs() > 0]
-    return (
-        f"Over {counted(len(hours), 'hour')} cleared again, what load pays for energy goes "
-        f"{moved(hours, 'load_payment')}."
-        + (f" The make-whole payments that change go {moved(made_whole, 'make_whole')}." if len(made_whole) else "")
-    )
-
-
-def outcome_in_words(summary: dict[str, Any], counts: pd.DataFrame) -> list[str]:
-    """A run's headline figures, and what could not be tested, as sentences."""
-    said = []
-    if summary["hours"]:
-        said.append(f"{counted(summary['hours'], 'hour')} cleared, at an offered cost of {dollars(summary['cost'])}.")
-    if "replication_median_error" in summary:
-        said.append(f"The median distance from published prices is ${summary['replication_median_error']:,.2f}.")
-    if summary["rulebook"] != "dispatch":
-        found = counted(summary["reliable_findings"], "reliable finding")
-        if not summary["findings"]:
-            found = "No findings"
-        if "admitted_findings" in summary:
-            found += f" and {summary['admitted_findings']:,} admitted"
-        if summary["episodes"]:
-            found += f" in {counted(summary['episodes'], 'episode')}"
-        if summary["cost_to_load"]:
-            found += f", at a cost to load of {dollars(summary['cost_to_load'], 0)}"
-        if summary["unreliable_findings"]:
-            found += f"; {summary['unreliable_findings']:,} more cannot be relied on"
-        said.append(found + ".")
-    for outcome, test, reason, count in counts[["outcome", "test", "reason", "count"]].to_numpy():
-        if outcome == UNTESTABLE:
-            said.append(f"{test} could not be applied {counted(count, 'time')}. {reason}.")
-    return said

@@ -4,7 +4,6 @@ from pathlib import Path
 from typing import Any
 
 from engine.errors import Refusal
-from engine.money import dollars
 from engine.progress import Progress, silent
 from engine.replay import drafts
 from engine.replay.drafts import Draft
@@ -12,9 +11,9 @@ from engine.replay.history import Period
 from engine.replay.run import side_by_side
 from engine.replay.strategy import Strategy
 from engine.run import Request
-from storage import strategies
+from engine.wording import counted, dollars
+from storage import strategy_files
 from storage.case import Case
-from storage.presentation import counted
 
 
 def find(case: Case, name_or_file: str | Path) -> Strategy:
@@ -25,7 +24,7 @@ def find(case: Case, name_or_file: str | Path) -> Strategy:
     if not path.exists() and path.suffix.lower() != ".toml":
         held = f", or one of: {', '.join(stored)}" if stored else ""
         raise Refusal(f"There is no file or stored strategy {str(name_or_file)!r}. Give a TOML file{held}.")
-    return strategies.read(path)
+    return strategy_files.read(path)
 
 
 def request(strategy: Strategy, against: Strategy | None, period: Period) -> Request:

@@ -12,9 +12,9 @@ from engine.market.curves import pack
 from engine.market.inputs import Inputs
 from engine.market.tables import TABLES, Table
 from engine.progress import Progress, portion
+from engine.wording import listed
 from storage import digests, log, sql
 from storage.batch import Batch
-from storage.readers.report import listed
 from storage.snapshot import Snapshot, key_numbers
 
 

@@ -1,14 +1,11 @@
-"""Replay strategies in the case and in files. Saving one again adds a version: a run names the version that it read."""
+"""Replay strategies in the case. Saving one again adds a version: a run names the version that it read."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 from sqlite_utils import Database
 
-from engine.errors import Refusal
 from engine.replay.strategy import Strategy
-from storage import casefile, log
-from storage.files import whole_file
+from storage import log
 
 
 def latest(db: Database) -> dict[str, Strategy]:
@@ -38,22 +35,3 @@ def attach(db: Database, run: int, strategies: Sequence[Strategy]) -> None:
 def of_run(db: Database, run: int) -> tuple[Strategy, ...]:
     query = "SELECT text FROM replays JOIN strategies ON id = strategy WHERE run = ? ORDER BY place"
     return tuple(Strategy.from_toml(text) for (text,) in db.execute(query, [run]).fetchall())
-
-
-def read(path: Path) -> Strategy:
-    """It takes the file's name unless it gives its own."""
-    try:
-        return Strategy.from_toml(path.read_text(encoding="utf-8-sig"), path.stem)
-    except OSError as fault:
-        raise Refusal(f"The strategy {path} could not be read: {fault.strerror}. Check its name.") from None
-    except UnicodeDecodeError:
-        raise Refusal(f"The strategy {path} is not UTF-8 text. Save it as UTF-8.") from None
-    except Refusal as fault:
-        raise Refusal(f"{path}: {fault}") from None
-
-
-def write(strategy: Strategy, path: Path) -> None:
-    if casefile.is_case(path):
-        raise Refusal(f"{path} is an Offerlens case, and a strategy never replaces one. Choose another name.")
-    with whole_file(path) as scratch:
-        scratch.write_text(strategy.to_toml(), encoding="utf-8")

@@ -14,6 +14,7 @@ from engine.inquiry.trials import Trials
 from engine.market.market import Market
 from engine.market.resources import IMPORT
 from engine.parameters import Rulebook
+from engine.wording import is_among
 
 _CENT = 0.01
 _MOST_MW = 1e6
@@ -39,9 +40,9 @@ class Lever:
 
 def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
     """A finding lists resources, or plants."""
-    listed, resources = f"; {finding['resources']}; ", market.resources
+    listed, resources = finding["resources"], market.resources
     named = [
-        f"; {name}; " in listed or f"; {plant}; " in listed
+        is_among(name, listed) or is_among(plant, listed)
         for name, plant in zip(resources.names, resources.plant, strict=True)
     ]
     return np.asarray(np.array(named) & (resources.portfolio == finding["participant"]) & resources.active)

@@ -9,6 +9,7 @@ from engine.arrays import ratio
 from engine.compare import reaches
 from engine.replay.history import INTERVAL
 from engine.replay.simulation import Replay
+from engine.wording import counted
 
 _NEAR = 0.02
 """Of the largest hourly output."""
@@ -40,7 +41,7 @@ class Fit:
 
     def in_words(self) -> str:
         said = (
-            f"Over {self.hours:,} hour{'s' * (self.hours != 1)}, the replay is {self.mean_error_mw:,.1f} MW from "
+            f"Over {counted(self.hours, 'hour')}, the replay is {self.mean_error_mw:,.1f} MW from "
             f"actual output on average, and within {_NEAR:.0%} of the largest output in "
             f"{self.near_percent:.0f}% of them."
         )

@@ -11,11 +11,12 @@ from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.results import Result
-from engine.screens import areas, screening
-from engine.screens.mitigated import clear_again
-from engine.screens.mitigation import Mitigation, at_reference, report_levels
+from engine.screens import screening
+from engine.screens.ex_ante import areas
+from engine.screens.ex_ante.mitigated import clear_again
+from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
+from engine.screens.ex_ante.shadow import Shadow
 from engine.screens.report import Report
-from engine.screens.shadow import Shadow
 
 _BROAD = "bca"
 

@@ -17,14 +17,15 @@ from engine.market.units import ThreePart
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.results import EXEMPT, UNTESTABLE, Result
-from engine.screens import areas, pivotal, screening
-from engine.screens.commitment_conduct import CommitmentConduct
+from engine.screens import pivotal, screening
+from engine.screens.ex_ante import areas
+from engine.screens.ex_ante.commitment_conduct import CommitmentConduct
+from engine.screens.ex_ante.fuel_submissions import FuelSubmissions
+from engine.screens.ex_ante.mitigated import clear_again
+from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
+from engine.screens.ex_ante.shadow import on_conduct_alone
 from engine.screens.exemptions import Grounds, any_of
-from engine.screens.fuel_submissions import FuelSubmissions
-from engine.screens.mitigated import clear_again
-from engine.screens.mitigation import Mitigation, at_reference, report_levels
 from engine.screens.report import Report, Verdict
-from engine.screens.shadow import on_conduct_alone
 
 _NOT_COMMITTED = Verdict(EXEMPT, "It is not committed in this hour", "Only the first hour of a run is tested.")
 

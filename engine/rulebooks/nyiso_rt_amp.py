@@ -17,15 +17,16 @@ from engine.references.commitment import AcceptedCommitments, commitment_levels
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.results import Result
-from engine.screens import operation, screening
-from engine.screens.cycles import timetable
-from engine.screens.cycles.areas import SuperZones
-from engine.screens.cycles.conduct import Conduct
-from engine.screens.cycles.outcomes import Outcomes
-from engine.screens.cycles.pockets import Pockets
-from engine.screens.cycles.process import Carried, Process
-from engine.screens.cycles.runs import steps_are_tied
-from engine.screens.mitigation import Mitigation
+from engine.screens import screening
+from engine.screens.ex_ante import monitored
+from engine.screens.ex_ante.cycles import timetable
+from engine.screens.ex_ante.cycles.areas import SuperZones
+from engine.screens.ex_ante.cycles.conduct import Conduct
+from engine.screens.ex_ante.cycles.outcomes import Outcomes
+from engine.screens.ex_ante.cycles.pockets import Pockets
+from engine.screens.ex_ante.cycles.process import Carried, Process
+from engine.screens.ex_ante.cycles.runs import steps_are_tied
+from engine.screens.ex_ante.mitigation import Mitigation
 from engine.screens.report import Report
 
 _NEEDS = {
@@ -92,9 +93,9 @@ class Screening(screening.Screening):
         Outcomes(observed, conduct, ledgers, report).record(self._pockets)
 
         overpriced = np.array([conduct.energy_mw(hour, ledger.allowance) for hour, ledger in enumerate(ledgers)])
-        operation.withholding(market, self.rules, overpriced, report)
-        operation.production(observed, conduct.references, self.rules, report)
-        operation.reserve_offers(market, self.rules, report)
+        monitored.withholding(market, self.rules, overpriced, report)
+        monitored.production(observed, conduct.references, self.rules, report)
+        monitored.reserve_offers(market, self.rules, report)
         if self._super_zones.nesting.zones and (self._super_zones.strays(market) & market.resources.generates).any():
             first = next(iter(self._super_zones.nesting.zones))
             rule = f"they count in {first}"

@@ -13,10 +13,11 @@ from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.references.offer_caps import OfferCaps
 from engine.results import EXEMPT, UNTESTABLE, Result
-from engine.screens import capping, relief, screening
-from engine.screens.mitigated import clear_again
+from engine.screens import screening
+from engine.screens.ex_ante import capping, three_pivotal
+from engine.screens.ex_ante.mitigated import clear_again
+from engine.screens.ex_ante.shadow import Shadow
 from engine.screens.report import Report, Verdict
-from engine.screens.shadow import Shadow
 
 
 class Screening(screening.Screening):
@@ -31,7 +32,7 @@ class Screening(screening.Screening):
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
         network = ("offers", "demand", "branches")
-        return {relief.TEST: network, capping.TEST: (*network, "costs|reference_levels|offer_caps")}
+        return {three_pivotal.TEST: network, capping.TEST: (*network, "costs|reference_levels|offer_caps")}
 
     @property
     def look_back(self) -> int:
@@ -42,8 +43,8 @@ class Screening(screening.Screening):
 
     def screen(self, observed: Observed, report: Report) -> None:
         market = observed.market
-        markets = relief.Relief.of(observed, self.rules)
-        fails = relief.test(observed, markets, self.rules, report)[:, market.resources.owner]
+        markets = three_pivotal.Relief.of(observed, self.rules)
+        fails = three_pivotal.test(observed, markets, self.rules, report)[:, market.resources.owner]
 
         def by_hour(rows: Bools) -> Bools:
             hours = np.zeros(market.offers.number.shape, dtype=bool)

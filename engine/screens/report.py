@@ -11,10 +11,10 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.market import Market
-from engine.money import dollars
 from engine.parameters import Clause
 from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE, Block, Result
 from engine.screens.trace import Trace
+from engine.wording import dollars
 
 _WEIGHT = {EXEMPT: 0, NOT_TRIGGERED: 1, UNTESTABLE: 2, TRIGGERED: 3}
 """A unit-hour with several bands is counted under the weightiest outcome among them."""

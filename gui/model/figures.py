@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from engine.market.clock import local_time
-from engine.money import dollars
+from engine.wording import dollars
 from storage.presentation import words
 
 MISSING = "–"

@@ -16,7 +16,7 @@ from gui.panels.evidence_page import EvidenceBox
 from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
-from storage import presentation
+from storage import headlines
 
 _HOURS_AROUND = 8
 
@@ -40,7 +40,7 @@ class Episodes(RulebookPanel[Evidence]):
             return super().lacks(view)
         if not self._reliable:
             return "No finding of this run was set aside as unreliable."
-        said = presentation.outcome_in_words(view.summary, view.counts)
+        said = headlines.outcome_in_words(view.summary, view.counts)
         return "\n\n".join([*said, "“Funnel” shows how far each test got, and “Triggered” what did trigger."])
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Evidence:

@@ -1,6 +1,7 @@
 """How far the period got through each track of tests, and how every test came out."""
 
 from engine.progress import Progress
+from engine.wording import counted
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
 from gui.model.run_view import RunView
@@ -9,7 +10,7 @@ from gui.model.workspace import Workspace
 from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import beside
 from gui.widgets.table import Table
-from storage.presentation import counted, words
+from storage.presentation import words
 
 
 class Funnel(RulebookPanel[None]):

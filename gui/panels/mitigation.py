@@ -15,7 +15,7 @@ from gui.model.workspace import Workspace
 from gui.panels.panel import RulebookPanel, Tabs
 from gui.widgets.layout import above, beside, boxed, column, label
 from gui.widgets.table import Table
-from storage.presentation import mitigation_in_words
+from storage.headlines import mitigation_in_words
 
 _NOTHING = (
     "This run mitigated no offer. Where a rulebook that applies before dispatch does, the market is cleared again "

@@ -13,8 +13,8 @@ from engine.errors import Refusal
 from engine.progress import Progress
 from gui.reports.lettering import QUIET, Lettering, Style
 from gui.reports.strips import Cutter, Strip
-from storage.exports.book import SYNTHETIC
 from storage.exports.document import Charts, Document, NewPage, Table, Text
+from storage.exports.sheets.book import SYNTHETIC
 
 _DOTS_PER_INCH = 720
 _SIDE, _TOP, _BOTTOM = 620, 760, 700

@@ -19,15 +19,15 @@ from engine.inquiry.sources import Spliced
 from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import DAY, day_of
 from engine.market.tables import TABLES
-from engine.money import dollars
 from engine.progress import Progress, silent
 from engine.results import TRIGGERED
 from engine.screens.episodes import lasting_keys
+from engine.wording import counted, dollars, first_few
 from storage.case import Case
 from storage.consultation import differences
 from storage.consultation.differences import PARAMETER, Difference
 from storage.consultation.record import comparable
-from storage.presentation import counted, title_of_test, words
+from storage.presentation import title_of_test, words
 from storage.runs import Run
 
 APPEARED, FELL, CHANGED = "appeared", "fell", "changed"
@@ -69,8 +69,7 @@ class _Suspect:
     whole: bool = False
 
     def __str__(self) -> str:
-        named = [name for name in self.subjects if name]
-        listed = ", ".join(named[:_NAMED]) + (f" and {len(named) - _NAMED} more" if len(named) > _NAMED else "")
+        listed = first_few(filter(None, self.subjects), _NAMED)
         return listed if self.what == PARAMETER else f"{self.what} of {listed}" if listed else self.what
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 
 from engine.inquiry.tables import INQUIRIES
 from engine.market.tables import TABLES, Table
+from engine.wording import counted
 from storage.case import Case
-from storage.presentation import as_text, counted
+from storage.presentation import as_text
 from storage.runs import Run
 from storage.snapshot import Snapshot
 

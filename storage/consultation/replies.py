@@ -13,10 +13,10 @@ from engine.market.clock import day_of
 from engine.market.inputs import Inputs
 from engine.market.ownership import Ownership
 from engine.progress import Progress
+from engine.wording import counted
 from storage.batch import Answer, Batch
 from storage.case import Case
 from storage.consultation.docket import Docket
-from storage.presentation import counted
 from storage.revisions import Imported
 
 REPLY_TABLES = {

@@ -1,4 +1,9 @@
-"""A run as a workbook or a report, a participant's pack, or one table as CSV. An export never decides a test."""
+"""A run as a workbook or a report, a participant's pack, or one table as CSV. An export never decides a test.
+
+There is one writer for each audience: `workbook` and `internal` for the analyst's office, `anonymous` for publication,
+and `pack` for a participant. A report is a `document`, and a workbook is made of `sheets`. A finding's `evidence` is
+gathered once, and `workings` turns it into formulas.
+"""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,11 +13,12 @@ from engine.parameters import Rulebook
 from engine.progress import Progress, portion, silent
 from storage import casefile, lookup
 from storage.case import Case
-from storage.exports import delimited, internal, pack, pack_document, pack_workbook, workbook
+from storage.exports import delimited, internal, pack, workbook
 from storage.exports.anonymous import Anonymous
 from storage.exports.document import Draw
-from storage.exports.exhibits import Sources
-from storage.exports.letter import read_template, usual_template
+from storage.exports.evidence.exhibits import Sources
+from storage.exports.pack import pack_document, pack_workbook
+from storage.exports.pack.letter import read_template, usual_template
 from storage.exports.provenance import Provenance
 from storage.files import whole_file
 from storage.runs import Run

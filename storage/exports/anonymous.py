@@ -11,16 +11,18 @@ from engine.parameters import Rulebook
 from engine.progress import Progress
 from engine.results import RESULTS
 from engine.screens.episodes import relied_on
+from engine.wording import counted, number
 from storage.case import Case
-from storage.exports import contents, disclosure, names, overview, sections, table_sheets
-from storage.exports.book import MUTED, RULE, WARNING, WHOLE, new_book
-from storage.exports.contents import Listing
+from storage.exports import names, overview, sections
 from storage.exports.document import Block, Document, Table, Text
-from storage.exports.figures import Wording, number
+from storage.exports.figures import Wording
 from storage.exports.names import Names
-from storage.exports.page import Page
 from storage.exports.provenance import Provenance
-from storage.presentation import INVENTED, PRESUMPTION, counted, words
+from storage.exports.sheets import contents, table_sheets
+from storage.exports.sheets.book import MUTED, RULE, WARNING, WHOLE, new_book
+from storage.exports.sheets.contents import Listing
+from storage.exports.sheets.page import Page
+from storage.presentation import INVENTED, PRESUMPTION, words
 from storage.runs import Run
 
 _TITLE, _HEADING = "Market screening report", "For publication: no participant is named"
@@ -73,7 +75,7 @@ class Anonymous:
         steps = overview.funnel(case, run), overview.untested(case, run)
         stored = [cell for rows in steps for cell in rows.to_numpy().ravel() if isinstance(cell, str)]
         barred.refuse_in_finished(stored, rulebook, plain_words=True)
-        clean = disclosure.without_names(rulebook, set())
+        clean = names.without_names(rulebook, set())
         return cls(
             case,
             replace(run, rulebook=clean),

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from engine.market.clock import HOUR, local_time
 from engine.market.settings import Settings
+from engine.wording import number
 
 WITHHELD = "withheld"
 _DOLLARS = ("", "$", "AUD", "CAD", "NZD", "SGD", "USD")
@@ -78,11 +79,3 @@ class Wording:
             return first if first == last else f"{first} to {last}"
         until = "24:00" if self.clock(end) == "00:00" else self.clock(end)
         return f"{first}, {self.clock(start)} to {'' if first == last else last + ', '}{until}"
-
-
-def number(figure: float) -> str:
-    """
-    >>> number(1250.0), number(96.2), number(float("nan"))
-    ('1,250', '96.2', '')
-    """
-    return "" if math.isnan(figure) else f"{figure + 0.0:,.2f}".rstrip("0").rstrip(".")

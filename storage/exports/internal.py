@@ -7,15 +7,18 @@ import pandas as pd
 
 from engine.progress import Progress, portion
 from engine.screens.episodes import relied_on
+from engine.wording import counted, number
 from storage.case import Case
-from storage.exports import contents, exhibits, overview, own_rows, sections, standing
+from storage.exports import overview, sections, standing
 from storage.exports.document import Block, Document, Table, Text
-from storage.exports.exhibits import Episode, Sources
-from storage.exports.figures import Wording, number
-from storage.exports.own_past import Past
+from storage.exports.evidence import exhibits, own_rows
+from storage.exports.evidence.exhibits import Episode, Sources
+from storage.exports.evidence.own_past import Past
+from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
+from storage.exports.sheets import contents
 from storage.exports.workings import Workings
-from storage.presentation import INVENTED, PRESUMPTION, counted, title_of_test, words
+from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
 from storage.runs import Run
 
 MOST_FINDINGS = 100

@@ -12,6 +12,7 @@ from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.parameters import Rulebook
 from storage.case import Case
+from storage.exports.figures import WITHHELD
 
 OF_OWNERS = ("participant", "parent", "resource", "plant")
 OF_PLACES = ("river", "intertie", "bus", "branch", "facility")
@@ -104,3 +105,17 @@ def in_workbook(path: Path) -> Iterator[str]:
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
             yield from map(html.unescape, _WORDS_IN_XML.findall(archive.read(member).decode(errors="replace")))
+
+
+def without_names(rulebook: Rulebook, own: set[str]) -> Rulebook:
+    """An analyst may have put names into a parameter, such as the plants that are exempt."""
+    usual, parameters = rulebooks.built_in(rulebook.base).parameters, dict(rulebook.parameters)
+    for key, each in parameters.items():
+        before = usual[key].value if key in usual else None
+        if isinstance(each.value, list):
+            kept = [name for name in each.value if name in own or (isinstance(before, list) and name in before)]
+            value: object = kept + [f"[{WITHHELD}]"] * (len(kept) < len(each.value))
+            parameters[key] = each.model_copy(update={"value": value})
+        elif isinstance(each.value, str) and each.value not in (before, *each.choices):
+            parameters[key] = each.model_copy(update={"value": f"[{WITHHELD}]"})
+    return rulebook.model_copy(update={"parameters": parameters})

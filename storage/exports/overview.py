@@ -7,9 +7,10 @@ import pandas as pd
 from engine.market.clock import local_times
 from engine.results import UNTESTABLE
 from engine.screens.episodes import relied_on
+from engine.wording import number
 from storage.case import Case
 from storage.exports.document import Block, Charts, Table, Text
-from storage.exports.figures import Wording, currency_sign, number
+from storage.exports.figures import Wording, currency_sign
 from storage.exports.plots import Plot, Series
 from storage.presentation import title_of_test, words
 from storage.runs import Run

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from engine.parameters import Rulebook
+from engine.wording import number
 from storage.exports.document import Block, Charts, Table, Text
-from storage.exports.exhibits import POSITIONS, WATER, Episode, Exhibit
-from storage.exports.figures import Figure, Wording, number
+from storage.exports.evidence.exhibits import POSITIONS, WATER, Episode, Exhibit
+from storage.exports.figures import Figure, Wording
 from storage.exports.workings import Workings, charts
 from storage.presentation import words
 

@@ -1,7 +1,7 @@
 """Files, or cells typed in the window, become a checked `Batch`. Nothing here touches the case file.
 
-`files` opens folders and archives; `delimited` and `workbook` give a `Grid` of text; a format (`operators`, `plain`)
-recognises the grid and reads it into `Rows`; `assembly` joins and checks the rows of all the files.
+`opening` gives a `Grid` of text for each sheet. A format (`operators`, `studies`, `plain`) recognises it, and reads its
+`values` into `Rows`. `assembly` joins and checks the rows of all the files.
 What a file leaves open is a `Doubt`, which the `choices` of a `mapping` settle.
 """
 

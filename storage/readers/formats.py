@@ -10,13 +10,16 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion
+from engine.wording import listed
 from storage.batch import Source
-from storage.readers import answers, delimited, matpower, operators, pglib_uc, plain, workbook
-from storage.readers.files import Document, data_files, load, unpack
+from storage.readers import answers, operators, plain
 from storage.readers.grid import Cells, Grid
 from storage.readers.layouts import layouts_of
-from storage.readers.report import Doubt, Report, listed
+from storage.readers.opening import delimited, workbook
+from storage.readers.opening.files import Document, data_files, load, unpack
+from storage.readers.report import Doubt, Report
 from storage.readers.rows import Reading
+from storage.readers.studies import matpower, pglib_uc
 
 _FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (
     operators.recognise,

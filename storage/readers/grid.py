@@ -9,8 +9,9 @@ import pandas as pd
 
 from engine.arrays import Bools, Ints, Texts
 from engine.errors import Refusal
+from engine.wording import counted
 from storage.readers.choices import Choices
-from storage.readers.report import Report, counted
+from storage.readers.report import Report
 
 _HEAD_ROWS = 60
 

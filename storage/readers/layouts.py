@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, field, replace
 
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Table
+from engine.wording import listed
 from storage.readers.grid import Sheet
-from storage.readers.report import Doubt, Report, listed, quoted
+from storage.readers.report import Doubt, Report, quoted
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.spelling import nearest, squashed
 

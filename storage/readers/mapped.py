@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.wording import listed
 from storage.readers.choices import OPTIONS
 from storage.readers.grid import Cells, Sheet
 from storage.readers.layouts import Layout, role, word
 from storage.readers.margins import OTHER_SCALE
-from storage.readers.report import Doubt, Report, listed, quoted
+from storage.readers.report import Doubt, Report, quoted
 
 _CLOCK_ALONE = re.compile(r"(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?", re.IGNORECASE)
 

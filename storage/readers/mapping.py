@@ -12,11 +12,11 @@ from typing import Any
 from engine.errors import Refusal
 from engine.market.settings import parse_setting
 from engine.market.tables import TABLES
+from engine.wording import listed
 from storage.files import whole_file
 from storage.readers.choices import NO_TABLE, OPTIONS, Choices
 from storage.readers.grid import Grid
 from storage.readers.layouts import ROLES
-from storage.readers.report import listed
 
 
 @dataclass(frozen=True)

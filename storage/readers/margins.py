@@ -6,8 +6,8 @@ import re
 from engine.arrays import Ints
 from engine.errors import Refusal
 from storage.readers.grid import Grid
-from storage.readers.numerals import readings
 from storage.readers.report import Report, quoted
+from storage.readers.values.numerals import readings
 
 _UNIT = re.compile(
     r"[(\[]?(-+|–|[%#]|h(ours?|rs?)?|min(ute)?s?|text|string|number|date|time|[ymdh]{2,4}([-/.: T]+[ymdhs]{2,4})+"

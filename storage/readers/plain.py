@@ -12,17 +12,18 @@ from engine.arrays import Floats, Ints
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, Column
-from storage.readers.fields import Fields, read_text
+from engine.wording import counted, listed
 from storage.readers.grid import Grid, Sheet
-from storage.readers.hours_ending import HoursEnding
-from storage.readers.instants import Series, from_times
 from storage.readers.keys import ranks, series_columns
 from storage.readers.layouts import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.mapped import as_mapped, check_choices, hour_said
 from storage.readers.margins import data_rows
-from storage.readers.periods import lengths_before, with_minutes
-from storage.readers.report import Doubt, Report, counted, listed, quoted
+from storage.readers.report import Doubt, Report, quoted
 from storage.readers.rows import WIDE_COLUMNS, Origin, Rows
+from storage.readers.values.fields import Fields, read_text
+from storage.readers.values.hours_ending import HoursEnding
+from storage.readers.values.instants import Series, from_times
+from storage.readers.values.periods import lengths_before, with_minutes
 
 _FRACTION = re.compile(r"\d{5}[.,]\d+")
 

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from engine.wording import listed
 from storage.readers.choices import NO_TABLE
 from storage.readers.formats import recognise_grid
 from storage.readers.grid import Grid, Sheet
 from storage.readers.mapping import Mapping
 from storage.readers.plain import PlainTable
-from storage.readers.report import Report, listed
+from storage.readers.report import Report
 from storage.readers.rows import Reading
 
 

@@ -86,14 +86,3 @@ def cell_fault(place: str, line: int, column: str, value: str, cause: str) -> st
 
 def quoted(value: str) -> str:
     return repr(value if len(value) <= 60 else value[:57] + "...")
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    words = list(names)
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1:,} others"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,9 +7,9 @@ from storage.readers.choices import Choices
 from storage.readers.grid import Grid
 from storage.readers.layouts import ALIASES, table_named, word
 from storage.readers.margins import TOTAL
-from storage.readers.numerals import readings
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.spelling import nearest, squashed
+from storage.readers.values.numerals import readings
 
 _LOOKS = {
     column: re.compile(pattern)

@@ -7,8 +7,8 @@ from typing import Any
 
 from sqlite_utils import Database
 
+from engine.wording import counted
 from storage import log
-from storage.presentation import counted
 from storage.verification.checks import ALTERED, INTACT, Check
 
 

@@ -10,8 +10,8 @@ from sqlite_utils import Database
 
 from engine.market.tables import TABLES, Table
 from engine.progress import Progress
+from engine.wording import counted
 from storage import revisions, sql
-from storage.presentation import counted
 from storage.snapshot import stored_columns
 from storage.verification.chain import Log
 from storage.verification.checks import ALTERED, INTACT, UNREADABLE, Check

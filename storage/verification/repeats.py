@@ -11,8 +11,9 @@ from engine import VERSION, side_by_side
 from engine.errors import Refusal
 from engine.progress import Progress, portion
 from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result
+from engine.wording import counted
 from storage import runs
-from storage.presentation import counted, plain_number
+from storage.presentation import plain_number
 from storage.runs import Run
 from storage.snapshot import Snapshot
 from storage.verification.chain import Log

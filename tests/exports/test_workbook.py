@@ -9,7 +9,7 @@ import pytest
 from engine.results import BULK, RESULTS, ResultTable
 from storage import api, importing
 from storage.case import Case
-from storage.exports import table_sheets
+from storage.exports.sheets import table_sheets
 from storage.presentation import words
 from tests.storage.three_units import MARKET, ONTARIO, copied, shown, sql
 

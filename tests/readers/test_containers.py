@@ -103,7 +103,7 @@ def test_the_folders_inside_a_folder_are_read_too(desk):
 
 
 def test_a_folder_of_too_many_files_is_refused_before_any_is_read(desk, monkeypatch):
-    monkeypatch.setattr("storage.readers.files.MOST_MEMBERS", 2)
+    monkeypatch.setattr("storage.readers.opening.files.MOST_MEMBERS", 2)
     assert "holds more than 2 files" in desk.refusal(a="", b="", c="")
 
 

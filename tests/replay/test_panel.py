@@ -12,7 +12,7 @@ from engine.replay.bids import Pair
 from gui.charts.offer_curve import moved
 from gui.panels.panel import RunPanel
 from gui.panels.replay import dialogs
-from storage import api, strategies
+from storage import api, strategy_files
 from storage.case import Case
 from tests.replay.trials import MONDAY, body
 
@@ -39,7 +39,7 @@ def choose(box, value):
 @pytest.fixture
 def panel(analyst, case, trial):
     with Case.open(case) as opened:
-        opened.save_strategy(strategies.read(trial))
+        opened.save_strategy(strategy_files.read(trial))
     analyst.open(case)
     panel = analyst.look_at("Replay")
     settle(analyst)
@@ -147,7 +147,7 @@ def test_edits_survive_a_look_at_real_and_inferred_offers(analyst, panel, monkey
     settle(analyst)
     assert "explains 100%" in panel.notice.text
     write.trigger()
-    assert strategies.read(tmp_path / "out.toml").name == "G as inferred"
+    assert strategy_files.read(tmp_path / "out.toml").name == "G as inferred"
     choose(panel.choice, "trial")
     assert panel.editor.text.toPlainText() == "1-24,{(2"
 

@@ -11,6 +11,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QPlainTextEdit, QPushButton
 
 from engine.progress import Progress
+from engine.wording import counted
 from gui.jobs import Jobs
 from gui.model.figures import moment
 from gui.model.run_view import RunView
@@ -26,7 +27,7 @@ from gui.widgets.table import Table
 from storage.case import Case
 from storage.consultation import record
 from storage.consultation.docket import Docket, save_attachment
-from storage.presentation import counted, words
+from storage.presentation import words
 
 _USUAL_WAIT = timedelta(days=30)
 _STANDINGS = {

@@ -19,7 +19,7 @@ from gui.model.figures import moment, money, number
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import above, column, label, row, small_button, yielding
 from gui.widgets.table import Table
-from storage.exports.replay_sheets import TITLES, readable
+from storage.exports.sheets.replay_sheets import TITLES, readable
 from storage.presentation import words
 
 _Line = tuple[str, Floats, str]

@@ -29,7 +29,7 @@ from gui.tasks import Tasks
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import beside, boxed, column, label, row
 from gui.widgets.notice import Notice
-from storage import replays, strategies
+from storage import replays, strategy_files
 from storage.presentation import words
 
 _NO_PRICES = "A replay needs prices. Import a prices table: market prices, and a node's shadow prices if you have them."
@@ -246,7 +246,7 @@ class Replay(CasePanel[Catalogue]):
 
     def _open_file(self) -> None:
         if self._catalogue and (path := dialogs.file_to_open(self, self._catalogue.case.path.parent)):
-            self._trying(lambda: self._adopt(Draft(strategies.read(path), [])))
+            self._trying(lambda: self._adopt(Draft(strategy_files.read(path), [])))
 
     def _write_file(self) -> None:
         strategy = self.editor.strategy
@@ -256,7 +256,7 @@ class Replay(CasePanel[Catalogue]):
             self._trying(partial(self._write, strategy, path))
 
     def _write(self, strategy: Strategy, path: Path) -> None:
-        strategies.write(strategy, path)
+        strategy_files.write(strategy, path)
         self._shelf.written(self._name)
 
     def may_close(self) -> bool:

@@ -10,11 +10,11 @@ import pandas as pd
 from engine.market.settings import Settings
 from engine.parameters import Rulebook
 from engine.progress import Progress
-from storage.exports.contents import Listing
-from storage.exports.exhibits import Exhibit
+from storage.exports.evidence.exhibits import Exhibit
+from storage.exports.evidence.own_past import Past
 from storage.exports.figures import Wording
-from storage.exports.formulas import AND, COUNTIF, IF, ROUND
-from storage.exports.own_past import Past
+from storage.exports.sheets.contents import Listing
+from storage.exports.sheets.formulas import AND, COUNTIF, IF, ROUND
 from storage.exports.workings.bands import Band, Bands
 from storage.exports.workings.costs import Costs, Given
 from storage.exports.workings.outcomes import YES, Outcomes

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from engine.references.history import PERIODS
-from storage.exports.exhibits import Exhibit
-from storage.exports.figures import Wording, number
-from storage.exports.formulas import AVERAGE, COUNT, IF, MAX, MEDIAN, MIN, STDEV, Term, agrees, term
-from storage.exports.own_past import Past
+from engine.wording import number
+from storage.exports.evidence.exhibits import Exhibit
+from storage.exports.evidence.own_past import Past
+from storage.exports.figures import Wording
+from storage.exports.sheets.formulas import AVERAGE, COUNT, IF, MAX, MEDIAN, MIN, STDEV, Term, agrees, term
 from storage.exports.workings.costs import Costs, hourly, lowest_outputs
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.presentation import words

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.market.tables import REAL_TIME
-from storage.exports.exhibits import Exhibit
+from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.figures import currency_sign
 from storage.exports.plots import Plot, Series
 from storage.exports.workings import Workings

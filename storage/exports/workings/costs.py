@@ -5,10 +5,10 @@ from datetime import date
 import pandas as pd
 
 from engine.market.resources import in_force
-from storage.exports import own_rows
-from storage.exports.exhibits import Exhibit
-from storage.exports.formulas import AVERAGE, IF, ISNUMBER, MAX, N, Term
-from storage.exports.own_past import Past
+from storage.exports.evidence import own_rows
+from storage.exports.evidence.exhibits import Exhibit
+from storage.exports.evidence.own_past import Past
+from storage.exports.sheets.formulas import AVERAGE, IF, ISNUMBER, MAX, N, Term
 from storage.exports.workings.sheet import Row, Sheet
 
 

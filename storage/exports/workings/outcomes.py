@@ -5,9 +5,9 @@ from typing import Any
 
 from engine.market.tables import REAL_TIME
 from engine.results import NOT_TRIGGERED, TRIGGERED
-from storage.exports.exhibits import Exhibit
+from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.figures import Range
-from storage.exports.formulas import AND, IF, MIN, NOT, ROUND, SUMPRODUCT, Term, exceeds, term
+from storage.exports.sheets.formulas import AND, IF, MIN, NOT, ROUND, SUMPRODUCT, Term, exceeds, term
 from storage.exports.workings.bands import Band
 from storage.exports.workings.sheet import Parameters, Row
 from storage.exports.workings.water import Water

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from storage.exports.exhibits import POSITIONS, Exhibit
+from storage.exports.evidence.exhibits import POSITIONS, Exhibit
 from storage.exports.figures import Wording
-from storage.exports.formulas import IF, ISNUMBER, MIN, SUM, N, Term, agrees, term
+from storage.exports.sheets.formulas import IF, ISNUMBER, MIN, SUM, N, Term, agrees, term
 from storage.exports.workings.costs import Costs, Given, hourly
 from storage.exports.workings.sheet import Row, Sheet
 

@@ -9,9 +9,9 @@ from xlsxwriter.utility import xl_col_to_name
 
 from engine.errors import Refusal
 from engine.parameters import Rulebook
-from storage.exports.contents import Listing
-from storage.exports.formulas import ABS, MIN, Term, agrees
-from storage.exports.table_sheets import ROWS_PER_SHEET
+from storage.exports.sheets.contents import Listing
+from storage.exports.sheets.formulas import ABS, MIN, Term, agrees
+from storage.exports.sheets.table_sheets import ROWS_PER_SHEET
 
 
 class Sheet:

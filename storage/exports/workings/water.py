@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from storage.exports.exhibits import Exhibit
+from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.figures import Wording
-from storage.exports.formulas import (
+from storage.exports.sheets.formulas import (
     ABS,
     AVERAGE,
     CEILING,

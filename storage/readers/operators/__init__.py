@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from engine.errors import Refusal
-from storage.readers.files import Document
 from storage.readers.grid import Grid
+from storage.readers.opening.files import Document
 from storage.readers.operators import (
     alberta_merit_order,
     cleaned_demand,

@@ -8,12 +8,20 @@ import pandas as pd
 
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
-from storage.readers.fields import Fields
 from storage.readers.grid import Cells, Grid
-from storage.readers.operators.published import ALBERTA, AMOUNT, NAME, NUMBER, Published, header_row, sheet_under
+from storage.readers.operators.published import (
+    ALBERTA,
+    AMOUNT,
+    NAME,
+    NUMBER,
+    Published,
+    header_row,
+    ownerless,
+    sheet_under,
+)
 from storage.readers.report import Report
-from storage.readers.roster import ownerless
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _NEEDED = "date", "he", "asset_id", "block_number", "price", "available_mw", "dispatched_mw"
 _DAY, _HOUR, _ASSET, _BLOCK, _PRICE, _AVAILABLE, _DISPATCHED = _NEEDED

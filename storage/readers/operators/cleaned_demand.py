@@ -9,13 +9,14 @@ import pandas as pd
 from engine.market.clock import HOUR
 from engine.market.settings import Settings
 from engine.market.tables import Column
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.grid import Grid
-from storage.readers.instants import both_readings
 from storage.readers.operators.published import ISO_NE, NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report, counted
+from storage.readers.report import Report
 from storage.readers.rows import Rows
 from storage.readers.spelling import squashed
+from storage.readers.values.fields import Fields
+from storage.readers.values.instants import both_readings
 
 _STAMP, _DEMAND, _IMPUTED = _NEEDED = "datetime", "demand_mw", "is_imputed"
 

@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from engine.market.settings import Settings
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.grid import Grid
 from storage.readers.layouts import table_named
 from storage.readers.operators.published import NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report, counted
+from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _DAY = "Date"
 _FUELS = {"gas": "gas", "oil": "oil", "wti": "oil", "brent": "oil", "coal": "coal"}

@@ -6,11 +6,12 @@ from dataclasses import replace
 import pandas as pd
 
 from engine.market.settings import Settings
-from storage.readers.fields import Fields
+from engine.wording import listed
 from storage.readers.grid import Grid
 from storage.readers.operators.published import IESO, NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report, listed
+from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _DAY, _HOUR, _TOTAL, _WITH_EXPORTS = "Date", "Hour", "Ontario Demand", "Market Demand"
 _ZONES = ("Northwest", "Northeast", "Ottawa", "East", "Toronto", "Essa", "Bruce", "Southwest", "Niagara", "West")

@@ -8,13 +8,13 @@ import pandas as pd
 
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.grid import Cells, Grid, Sheet
 from storage.readers.operators.markup import Element, as_sheet
-from storage.readers.operators.published import AMOUNT, IESO, NAME, Published, header_row, sheet_under
-from storage.readers.report import Report, counted
-from storage.readers.roster import ownerless
+from storage.readers.operators.published import AMOUNT, IESO, NAME, Published, header_row, ownerless, sheet_under
+from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _DAY, _GENERATOR, _FUEL, _MEASUREMENT = _LABELS = "Delivery Date", "Generator", "Fuel Type", "Measurement"
 _HOUR, _MW = "Hour", "MW"

@@ -7,11 +7,12 @@ import pandas as pd
 
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
-from storage.readers.fields import Fields
+from engine.wording import counted, listed
 from storage.readers.grid import Grid
 from storage.readers.operators.published import IESO, NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report, counted, listed
+from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _DAY, _HOUR, _HOEP = "Date", "Hour", "HOEP"
 _SERIES: dict[str, dict[str, str | float]] = {

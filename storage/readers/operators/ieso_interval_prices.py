@@ -7,11 +7,12 @@ import pandas as pd
 
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, SYSTEM, Column
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.operators.markup import Element, as_sheet
 from storage.readers.operators.published import IESO, NAME, NUMBER, Published
-from storage.readers.report import Report, counted
+from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _HEADERS = "DeliveryDate", "DeliveryHour", "IntertieZoneName", "PriceType", "Interval", "MCP"
 _DAY, _HOUR, _ZONE, _TYPE, _INTERVAL, _PRICE = _HEADERS

@@ -12,7 +12,6 @@ from engine.arrays import Ints
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
-from storage.readers.fields import Fields
 from storage.readers.grid import Grid
 from storage.readers.operators.published import (
     AMOUNT,
@@ -28,6 +27,7 @@ from storage.readers.operators.published import (
 from storage.readers.report import Report, cell_fault
 from storage.readers.rows import Rows
 from storage.readers.spelling import squashed
+from storage.readers.values.fields import Fields
 
 _DAY, _HOUR, _STATUS = "Day", "Trading Interval", "Unit Status"
 _ASSET, _PARTICIPANT = "Masked Asset ID", "Masked Lead Participant ID"

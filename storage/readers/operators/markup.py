@@ -11,8 +11,8 @@ import numpy as np
 from defusedxml import DefusedXmlException, sax
 
 from engine.errors import Refusal
-from storage.readers.files import Document
 from storage.readers.grid import Cells, Sheet
+from storage.readers.opening.files import Document
 
 MOST_DEPTH = 32
 MOST_ELEMENTS = 2_000_000

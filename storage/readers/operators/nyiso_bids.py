@@ -12,7 +12,7 @@ from engine.arrays import Floats
 from engine.market.clock import HOUR
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.grid import Grid
 from storage.readers.operators.published import (
     AMOUNT,
@@ -23,12 +23,13 @@ from storage.readers.operators.published import (
     blocks,
     header_row,
     laminations,
+    ownerless,
     sheet_under,
 )
-from storage.readers.report import Report, counted
-from storage.readers.roster import ownerless
+from storage.readers.report import Report
 from storage.readers.rows import Rows
-from storage.readers.stamps import read_time
+from storage.readers.values.fields import Fields
+from storage.readers.values.stamps import read_time
 
 _GENERATOR, _TIME, _MARKET, _LIMIT = _NEEDED = "Masked Gen ID", "Date Time", "Market", "Upper Oper Limit"
 _DURATION, _FORMAT = "Duration", "Bid Curve Format"

@@ -8,12 +8,13 @@ import pandas as pd
 
 from engine.arrays import ragged
 from engine.market.settings import Settings
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.grid import Grid
 from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
 from storage.readers.operators.published import NAME, NUMBER, NYISO, Published, header_row, sheet_under
-from storage.readers.report import Report, counted
+from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.fields import Fields
 
 _LOAD = "Load"
 _STEP = 300

@@ -9,13 +9,14 @@ import pandas as pd
 from engine.market.clock import HOUR
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, SYSTEM
-from storage.readers.fields import Fields
+from engine.wording import counted
 from storage.readers.grid import Grid
 from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
 from storage.readers.operators.published import NAME, NUMBER, NYISO, Published, header_row, sheet_under
-from storage.readers.report import Report, counted
+from storage.readers.report import Report
 from storage.readers.rows import Rows
 from storage.readers.spelling import squashed
+from storage.readers.values.fields import Fields
 
 _PRICE = "LBMP ($/MWHr)"
 _PARTS = "Marginal Cost Losses ($/MWHr)", "Marginal Cost Congestion ($/MWHr)"

@@ -12,12 +12,13 @@ from engine.arrays import Bools, Floats, Ints
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import TABLES, Column
-from storage.readers.fields import Fields
+from engine.wording import listed
 from storage.readers.grid import Cells, Grid, Sheet
-from storage.readers.hours_ending import HoursEnding
-from storage.readers.instants import Series
-from storage.readers.report import Report, listed
+from storage.readers.report import Report
 from storage.readers.rows import Origin, Rows
+from storage.readers.values.fields import Fields
+from storage.readers.values.hours_ending import HoursEnding
+from storage.readers.values.instants import Series
 
 NAME, NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 
@@ -145,3 +146,20 @@ def blocks(fields: Fields, headers: list[tuple[str, str]], mw_column: Column) ->
         np.column_stack([fields.numbers(price, NUMBER) for price, _ in headers]),
         np.column_stack([fields.numbers(mw, mw_column) for _, mw in headers]),
     )
+
+
+def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -> Rows:
+    """The resources of rows that name no owners: each is its own participant, as large as it is ever seen to be.
+
+    `capacity` and `facts`, which are further columns of the resources table, go with `rows` row by row.
+    """
+    codes, names = pd.factorize(rows.frame["resource"])
+    first = np.unique(codes, return_index=True)[1]
+    largest = np.zeros(len(names))
+    np.fmax.at(largest, codes, capacity)
+    known = pd.DataFrame(index=first) if facts is None else facts.take(first)
+    table, source = TABLES["resources"], rows.frame.take(first).reset_index(drop=True)
+    frame = table.canonical(known.assign(resource=names, participant=names, capacity_mw=largest))
+    frame = frame.assign(energy_limited=frame["energy_limited"].mask(frame["fuel"] == "hydro", "true"))
+    frame = frame.assign(origin=source["origin"], line=source["line"], piece=0)
+    return Rows(table, frame, rows.origins, sighted=True)

@@ -1,0 +1,85 @@
+"""Capping the offers of units that run out of merit for a limit whose suppliers are pivotal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.compare import exceeds, reaches
+from engine.dispatch.observed import Observed
+from engine.market.curves import Curves
+from engine.market.market import Market
+from engine.references.levels import References, Segments
+from engine.references.offer_caps import OfferCaps
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.mitigated import MitigatedOffers
+from engine.screens.exemptions import Grounds, any_of, picked
+from engine.screens.replacement import at_levels
+from engine.screens.report import Report, Subjects, Verdict
+
+TEST = "conduct.offer_cap"
+
+_CAP = "its cap of {threshold:$}, under the option {option}"
+_EXEMPT = Verdict(EXEMPT, "The unit is exempt from capping")
+_NO_CAP = Verdict(
+    UNTESTABLE,
+    "Its cap cannot be worked out",
+    "The option {option} needs costs or reference_levels, past hours in merit, or an amount in offer_caps.",
+)
+_IDLE = Verdict(NOT_TRIGGERED, "This part of the offer was not reached")
+_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its cap", f"{{value:$}} does not exceed {_CAP}.")
+_BEYOND = Verdict(TRIGGERED, "The offer exceeds its cap", f"{{value:$}} exceeds {_CAP}.")
+
+
+@dataclass(frozen=True)
+class Capping:
+    observed: Observed
+    references: References
+    """Their levels serve as incremental cost."""
+    caps: OfferCaps
+
+    def _cap(self, pieces: Segments) -> Floats:
+        clock = self.observed.market.clock
+        cost = self.references.at(pieces.hour, pieces.resource, pieces.middle).level
+        return self.caps.at(clock.ordinals[clock.day[pieces.hour]], pieces.resource, cost)
+
+    def test(self, left_out: Grounds, report: Report) -> MitigatedOffers:
+        """The masks of `left_out` go by hour and resource."""
+        market = self.observed.market
+        capped = np.zeros(market.offers.number.shape, dtype=bool)
+        generating = ~capped & market.resources.generates & market.resources.active
+        at = np.nonzero(generating)
+        grounds = [(self.caps.exempt[at[1]], _EXEMPT), *((mask[at], verdict) for mask, verdict in left_out)]
+        untested = np.flatnonzero(any_of(grounds))
+        report.test(TEST, Subjects.units(market, at[0][untested], at[1][untested]), picked(grounds, untested))
+
+        hour, resource = np.delete(at[0], untested), np.delete(at[1], untested)
+        pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource], market.offers)
+        offer, cap = market.offers.price_at(pieces.hour, pieces.resource, pieces.middle), self._cap(pieces)
+        output = self.observed.simulator.as_offered.mw[pieces.hour, :, pieces.resource].max(axis=1)
+        triggered = report.test(
+            TEST,
+            Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
+            [
+                # The lamination above a unit's output counts too: it can set the price.
+                (~reaches(output + market.resources.draw[pieces.resource], pieces.lower), _IDLE),
+                (np.isnan(cap), _NO_CAP),
+                (~exceeds(offer, cap), _WITHIN),
+                (True, _BEYOND),
+            ],
+            value=offer,
+            threshold=cap,
+            option=self.caps.option[pieces.resource],
+        )
+        capped[pieces.hour[triggered], pieces.resource[triggered]] = True
+        self._report_caps(capped | (generating & report.complete), report)
+
+        def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
+            return at_levels(self.references, stage.offers, hour, resource, self._cap, never_raise=True)
+
+        return MitigatedOffers(capped, curves)
+
+    def _report_caps(self, shown: Bools, report: Report) -> None:
+        market, (hour, resource) = self.observed.market, np.nonzero(shown)
+        pieces = self.references.segments(hour, resource, market.resources.capacity[resource])
+        report.add("references", self.references.rows(pieces) | {"threshold": self._cap(pieces)})

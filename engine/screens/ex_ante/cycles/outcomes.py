@@ -1,0 +1,188 @@
+"""From the ledgers of a block's hours to its results: impact tests, findings, the timeline, and before and after."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, ratio
+from engine.compare import exceeds
+from engine.dispatch.cleared import gathered
+from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Outcome
+from engine.references.levels import ACCEPTED_OFFER, LMP
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED
+from engine.screens import findings
+from engine.screens.comparison import Comparison, cannot_clear
+from engine.screens.ex_ante import mitigated
+from engine.screens.ex_ante.cycles.areas import GUARANTEE, LOAD_POCKET, SUPER_ZONE
+from engine.screens.ex_ante.cycles.conduct import Conduct, Parts
+from engine.screens.ex_ante.cycles.ledger import (
+    BEYOND,
+    EXCLUDED,
+    IDLE,
+    RAISES_PRICE,
+    UNARMED,
+    UNJUDGED,
+    WITHIN,
+    Furthest,
+    Ledger,
+)
+from engine.screens.ex_ante.cycles.pockets import Pockets
+from engine.screens.ex_ante.cycles.runs import as_an_hour
+from engine.screens.ex_ante.shadow import Shadow, caveats_on_levels
+from engine.screens.report import Report, Subjects, Verdict
+
+_SIDES = "is {value:$} with the Base-Set and {otherwise:$} with the Ref-Set. The threshold is {threshold:$}."
+_FIGURE = {
+    SUPER_ZONE: ("price", "In {cycle}, the price at a generator in {where}"),
+    LOAD_POCKET: ("local congestion", "In {cycle}, local congestion behind {where}"),
+    GUARANTEE: ("guarantee payment", "In {cycle}, the portfolio's payment for the day"),
+}
+_BELOW_COST = "The reference level of {names} comes from history, and is in part below its marginal cost."
+_PAYMENT = (
+    "The impact is on guarantee payments, so the cost to load and the gain are this hour's share of their rise over "
+    "the day, as the cycle foresaw it."
+)
+
+
+def _verdicts(kind: str) -> dict[int, Verdict]:
+    figure, seen = _FIGURE[kind]
+    return {
+        EXCLUDED: Verdict(
+            EXEMPT, "Too little of its portfolio trips", "{value:mw} trip, and the exclusion is {threshold:mw}."
+        ),
+        UNARMED: Verdict(NOT_TRIGGERED, "Not armed", f"{seen} is at most {{value:$}}. It arms at {{threshold:$}}."),
+        WITHIN: Verdict(NOT_TRIGGERED, f"The {figure} is within its threshold", f"{seen} {_SIDES}"),
+        IDLE: Verdict(NOT_TRIGGERED, "Its offer for this hour adds nothing to the payment", f"{seen} {_SIDES}"),
+        RAISES_PRICE: Verdict(
+            EXEMPT, "Mitigation would raise the day's average price", "It would go from {threshold:$} to {value:$}."
+        ),
+        BEYOND: Verdict(TRIGGERED, f"The {figure} exceeds its threshold", f"{seen} {_SIDES}"),
+    }
+
+
+class Outcomes:
+    def __init__(self, observed: Observed, conduct: Conduct, ledgers: list[Ledger], report: Report) -> None:
+        self._observed, self._market, self._references = observed, observed.market, conduct.references
+        self._conduct, self._ledgers, self._report = conduct, ledgers, report
+        self._every = np.arange(len(ledgers))
+
+    def record(self, pockets: Pockets) -> None:
+        self._conduct.report(np.array([ledger.allowance for ledger in self._ledgers]))
+        self._report.add("cycles", pd.DataFrame([row for ledger in self._ledgers for row in ledger.timeline]))
+        self._uncleared()
+        self._pockets(pockets)
+        for kind in _FIGURE:
+            self._impact_test(kind)
+        types = np.sum([self._decided(SUPER_ZONE), self._decided(LOAD_POCKET)], axis=0, dtype=float)
+        self._references.remarks.append((self._below_cost(types > 0), _BELOW_COST))
+        for kind in SUPER_ZONE, LOAD_POCKET:
+            if shadow := self._shadow(kind):
+                shadow.record(self._report, self._references, types)
+        if shadow := self._shadow(GUARANTEE):
+            self._payment_findings(shadow)
+        in_force = Parts.by_hour([ledger.in_force for ledger in self._ledgers])
+        if in_force.units.any():
+            before = self._by_hour({hour: each.as_offered for hour, each in enumerate(self._ledgers) if each.happened})
+            after = self._by_hour({hour: each.happened for hour, each in enumerate(self._ledgers) if each.happened})
+            mitigated.record(self._observed, self._report, self._conduct.offers(in_force, self._every), before, after)
+
+    def _below_cost(self, units: Bools) -> Bools:
+        """By hour and resource: part of its offer has a level from history that is below its marginal cost."""
+        references, below = self._references, np.zeros(units.shape, dtype=bool)
+        hour, resource = np.nonzero(units)
+        pieces = references.segments(hour, resource, self._market.offers.quantity[units])
+        where = pieces.hour, pieces.resource, pieces.middle
+        levels = references.at(*where)
+        short = np.isin(levels.method, (ACCEPTED_OFFER, LMP)) & exceeds(references.costs.marginal(*where), levels.level)
+        below[pieces.hour[short], pieces.resource[short]] = True
+        return below
+
+    def _by_hour(self, steps: dict[int, list[Outcome]]) -> Outcome:
+        hours = [(np.array([hour]), as_an_hour(each, self._market.per_hour)) for hour, each in steps.items()]
+        return gathered(hours, len(self._ledgers))
+
+    def _uncleared(self) -> None:
+        missed = [hour for hour, ledger in enumerate(self._ledgers) if not ledger.happened]
+        for hour in missed:
+            resource = np.flatnonzero(self._conduct.tripping(hour, self._ledgers[hour].allowance)[0].units)
+            if len(resource):
+                subjects = Subjects.units(self._market, np.full(len(resource), hour), resource)
+                grounds = cannot_clear(self._market, subjects, resource >= 0)
+                self._report.test(f"impact.{SUPER_ZONE}", subjects, grounds, keep=True)
+
+    def _pockets(self, pockets: Pockets) -> None:
+        clock, rows = self._market.clock, []
+        for place, day in enumerate(clock.days):
+            members: dict[str, Bools] = {}
+            for ledger in self._ledgers[clock.hours_of(place)]:
+                members |= {name: inside | members.get(name, False) for name, inside in ledger.pockets.items()}
+            for name in sorted(members):
+                found, at = pockets.thresholds(day), list(pockets.names).index(name)
+                rows.append(
+                    {
+                        "date": day.isoformat(),
+                        "facility": name,
+                        "threshold": found.threshold[at],
+                        "method": found.method[at],
+                        "resources": self._market.resources.listed(members[name][None])[0],
+                    }
+                    | found.history(at)
+                )
+        self._report.add("pocket_thresholds", pd.DataFrame(rows))
+
+    def _impact_test(self, kind: str) -> None:
+        unjudged = Furthest(len(self._market.resources))
+        tests = [ledger.tests.get(kind, unjudged) for ledger in self._ledgers]
+        figures = {name: np.array([getattr(test, name) for test in tests]) for name in vars(unjudged)}
+        hour, resource = at = np.nonzero(figures["stage"] != UNJUDGED)
+        stage = figures.pop("stage")[at]
+        self._report.test(
+            f"impact.{kind}",
+            Subjects.units(self._market, hour, resource),
+            [(stage == each, verdict) for each, verdict in _verdicts(kind).items()],
+            keep=True,
+            **{name: values[at] for name, values in figures.items()},
+        )
+
+    def _decided(self, kind: str) -> Bools:
+        nobody = np.zeros(len(self._market.resources), dtype=bool)
+        return np.array(
+            [ledger.decisions[kind].units if kind in ledger.decisions else nobody for ledger in self._ledgers]
+        )
+
+    def _shadow(self, kind: str) -> Shadow | None:
+        decisions = {hour: each.decisions[kind] for hour, each in enumerate(self._ledgers) if kind in each.decisions}
+        if not decisions:
+            return None
+        hours = np.array(list(decisions))
+        base = self._by_hour({hour: each.base for hour, each in decisions.items()})
+        ref = self._by_hour({hour: each.ref for hour, each in decisions.items()})
+        run = Comparison(Observed(replace(self._observed.simulator, found=base)), hours, 0 * hours, ref.rows(hours))
+        offers = self._conduct.offers(Parts.by_hour([each.ref_set for each in decisions.values()]), hours)
+        return Shadow(kind, f"impact.{kind}", offers, run, self._decided(kind))
+
+    def _payment_findings(self, shadow: Shadow) -> None:
+        market, run = self._market, shadow.run
+        rise: Floats = np.array([self._ledgers[hour].decisions[GUARANTEE].payment_rise for hour in run.hour])
+        row, owner = np.nonzero(market.resources.by_portfolio(shadow.mitigated[run.hour]))
+        comparison = Comparison(run.observed, run.hour[row], owner, run.competitive.rows(row))
+        units = comparison.among(shadow.mitigated)
+        paid = np.round((rise[row] * units).sum(axis=1), 6)
+        caveats = caveats_on_levels(self._references, comparison.hour, units)
+        caveats.add(np.ones(len(paid), dtype=bool), _PAYMENT)
+        figures = findings.hourly_figures(comparison) | findings.local_figures(comparison, units)
+        # A price error bears on the payment through the energy sold, so that is what it is weighed against.
+        weighed = ratio(paid, (comparison.offered.hourly_mw * units).sum(axis=1), np.inf)
+        findings.record(
+            self._report,
+            market,
+            comparison.hour,
+            owner,
+            caveats.said,
+            resources=market.resources.listed(units),
+            kind=GUARANTEE,
+            profit_gain=paid,
+            **figures | {"cost_to_load": paid, "tolerance": weighed},
+        )

@@ -1,0 +1,163 @@
+"""Ex-ante conduct and impact: offers far above their levels are set to them in a shadow run, and mitigated if
+the price then falls far enough."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.compare import exceeds, raised, reaches
+from engine.dispatch.observed import Observed
+from engine.market.curves import Curves
+from engine.market.market import Market
+from engine.parameters import Rulebook
+from engine.references.levels import Levels, References, Segments
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.mitigated import MitigatedOffers
+from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.exemptions import Grounds, any_of, picked
+from engine.screens.replacement import at_levels
+from engine.screens.report import Report, Subjects, Verdict
+
+_THRESHOLD = "the threshold of {threshold:$}, on a reference level of {level:$} ({method})"
+_NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
+_CHEAP = Verdict(EXEMPT, "The offer is not above the lowest price tested", "It is {value:$}, against {floor:$}.")
+_BELOW = "The offer is below the lowest price tested"
+_NO_LEVEL = Verdict(UNTESTABLE, "No reference level", "It needs history, costs or reference_levels.")
+_BEYOND = Verdict(TRIGGERED, "The offer exceeds its threshold", f"{{value:$}} exceeds {_THRESHOLD}.")
+_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Pieces of some energy offers, each beside its level."""
+
+    pieces: Segments
+    offer: Floats
+    levels: Levels
+    threshold: Floats
+    cheap: Bools
+    """Too cheap to be tested."""
+
+
+@dataclass(frozen=True)
+class Mitigation:
+    """One type of energy mitigation. Its parameters and tests are named after `kind`."""
+
+    kind: str
+    observed: Observed
+    references: References
+    rules: Rulebook
+    report: Report
+    allowance: Floats | None = None
+    """By hour and resource, the most by which an offer may exceed its level, where that is tighter than the type's."""
+    tests_the_floor: bool = False
+    """An offer of exactly `min_offer` is tested."""
+
+    def _parameter(self, name: str, otherwise: float) -> float:
+        key = f"{self.kind}.{name}"
+        return self.rules.number(key) if key in self.rules.parameters else otherwise
+
+    def _limits(self, test: str) -> tuple[float, float]:
+        """A type may have a percentage alone."""
+        return self.rules.number(f"{self.kind}.{test}_percent"), self._parameter(f"{test}_amount", np.inf)
+
+    def threshold_at(self, pieces: Segments, level: Floats) -> Floats:
+        threshold = self.threshold(level)
+        if self.allowance is None:
+            return threshold
+        return np.minimum(threshold, level + self.allowance[pieces.hour, pieces.resource])
+
+    def blocks(self, hour: Ints, resource: Ints) -> Blocks:
+        offers, floor = self.observed.market.offers, self._parameter("min_offer", -np.inf)
+        pieces = self.references.segments(hour, resource, offers.quantity[hour, resource], offers)
+        where = pieces.hour, pieces.resource, pieces.middle
+        offer, levels = offers.price_at(*where), self.references.at(*where)
+        tested = (reaches if self.tests_the_floor else exceeds)(offer, floor)
+        return Blocks(pieces, offer, levels, self.threshold_at(pieces, levels.level), ~tested)
+
+    def conduct(self, left_out: Grounds, with_levels: bool = True) -> Bools:
+        """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too.
+
+        A rulebook with several types leaves out the levels, and calls `report_levels` once for all.
+        """
+        market, name = self.observed.market, f"conduct.{self.kind}"
+        flagged = np.zeros(market.offers.number.shape, dtype=bool)
+        at = np.nonzero(~flagged & market.resources.generates & market.resources.active)
+        grounds = [*((mask[at], verdict) for mask, verdict in left_out), (market.offers.quantity[at] == 0, _NOTHING)]
+        untested = np.flatnonzero(any_of(grounds))
+        hour, resource = at[0][untested], at[1][untested]
+        whole = np.zeros(len(hour)), market.offers.quantity[hour, resource]
+        self.report.test(name, Subjects.units(market, hour, resource, *whole), picked(grounds, untested))
+
+        blocks = self.blocks(np.delete(at[0], untested), np.delete(at[1], untested))
+        pieces, offer, levels, threshold = blocks.pieces, blocks.offer, blocks.levels, blocks.threshold
+        triggered = self.report.test(
+            name,
+            Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
+            [
+                (blocks.cheap, replace(_CHEAP, reason=_BELOW) if self.tests_the_floor else _CHEAP),
+                (np.isnan(threshold), _NO_LEVEL),
+                (exceeds(offer, threshold), _BEYOND),
+                (True, _WITHIN),
+            ],
+            value=offer,
+            threshold=threshold,
+            level=levels.level,
+            method=levels.methods,
+            floor=self._parameter("min_offer", -np.inf),
+        )
+        flagged[pieces.hour[triggered], pieces.resource[triggered]] = True
+        if with_levels:
+            report_levels([(self, flagged)], flagged)
+        return flagged
+
+    def threshold(self, level: Floats) -> Floats:
+        return raised(level, *self._limits("conduct"))
+
+    def impact(self, flagged: Bools, joint: Shadow | None = None) -> Shadow:
+        """All offers that failed conduct are replaced in one shadow run, and each is judged at its own bus.
+
+        `joint` is a run that was made for several types together.
+        """
+        observed, name = self.observed, f"impact.{self.kind}"
+        offers = at_reference(self.references, flagged, self.rules.flag("mitigation.never_raise"))
+        shadow = joint or Shadow.of(self.kind, name, observed, offers)
+        hours = shadow.run.hour
+        row, resource = np.nonzero(flagged[hours])
+        subjects = Subjects.units(observed.market, hours[row], resource)
+        mitigated = np.zeros(flagged.shape, dtype=bool)
+        mitigated[hours[row], resource] = shadow.run.impact_test(
+            self.report, name, *self._limits("impact"), subjects, rows=row, at_bus_of=resource
+        )
+        return replace(shadow, kind=self.kind, test=name, mitigated=mitigated)
+
+
+def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> None:
+    """Each type comes with where it was applied. The threshold is the lowest of theirs, or else the first type's."""
+    references, report = types[0][0].references, types[0][0].report
+    market = references.market
+    hour, resource = np.nonzero(shown | (report.complete & market.resources.generates & market.resources.active))
+    upto = np.maximum(market.resources.capacity[resource], market.offers.quantity[hour, resource])
+    pieces = references.segments(hour, resource, upto)
+    where = pieces.hour, pieces.resource, pieces.middle
+    levels = references.at(*where)
+    thresholds = [
+        np.where(applied[where[:2]], each.threshold_at(pieces, levels.level), np.nan) for each, applied in types
+    ]
+    lowest = np.fmin.reduce(thresholds)
+    threshold = np.where(np.isnan(lowest), types[0][0].threshold(levels.level), lowest)
+    report.add("references", references.rows(pieces) | {"threshold": threshold})
+
+
+def at_reference(references: References, units: Bools, never_raise: bool) -> MitigatedOffers:
+    """The energy offers of some units, by hour and resource, set to their levels."""
+
+    def level(pieces: Segments) -> Floats:
+        return references.at(pieces.hour, pieces.resource, pieces.middle).level
+
+    def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
+        return at_levels(references, stage.offers, hour, resource, level, never_raise)
+
+    return MitigatedOffers(units, curves)

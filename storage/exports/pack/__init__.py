@@ -1,0 +1,239 @@
+"""All that a participant's pack holds, whether it becomes a PDF or a workbook."""
+
+import difflib
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.market.settings import Settings
+from engine.parameters import Rulebook
+from engine.progress import Progress, portion
+from engine.results import UNTESTABLE
+from engine.screens.episodes import relied_on
+from engine.wording import counted, first_few
+from storage.exports import names, standing
+from storage.exports.evidence import exhibits, own_rows
+from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
+from storage.exports.evidence.own_past import Past
+from storage.exports.figures import WITHHELD, Range, Wording
+from storage.exports.names import Names
+from storage.exports.pack import disclosure, letter, questions
+from storage.exports.provenance import Provenance
+from storage.exports.workings import Workings
+from storage.presentation import title_of_test
+
+_PRICES_LISTED = 4
+
+
+@dataclass(frozen=True)
+class Pack:
+    participant: str
+    settings: Settings
+    rulebook: Rulebook
+    provenance: Provenance
+    letter: list[tuple[bool, str]]
+    exhibits: list[Exhibit]
+    """Their episodes are numbered afresh: a rank in the whole run would tell of other participants' episodes."""
+    inputs: dict[str, pd.DataFrame]
+    past: Past
+    rivals: Names
+    warnings: list[str]
+    """For the analyst, and no part of the pack."""
+
+    @property
+    def heading(self) -> str:
+        return f"Confidential: for {self.participant}"
+
+    @property
+    def origin(self) -> list[tuple[str, str]]:
+        market = [("Market", self.settings.name)] if self.settings.name else []
+        return [*market, ("Rules", self.rulebook.title), ("Their source", self.rulebook.source), *self.provenance.facts]
+
+    @property
+    def episodes(self) -> list[Episode]:
+        return Episode.among(self.exhibits)
+
+    @property
+    def findings(self) -> pd.DataFrame:
+        """A figure that is a range is empty, and its ends have columns of their own."""
+        rows = []
+        for each in self.exhibits:
+            row: dict[str, object] = {"time": each.time, "participant": each.participant, "resources": each.resources}
+            row |= {name: figure if isinstance(figure, float) else np.nan for name, figure in each.figures.items()}
+            row |= {"key": each.key, "episode": each.episode, "hours": each.hours, "caveats": each.caveats}
+            for name, figure in each.figures.items():
+                row |= {f"{name}_low": figure.low, f"{name}_high": figure.high} if isinstance(figure, Range) else {}
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def workings(self, progress: Progress) -> Workings:
+        """Their formulas read the very sheets on which the participant replies."""
+        given = {table: (table, self.inputs[table]) for table in own_rows.KEYS}
+        return Workings(self.rulebook, self.settings, self.past, given).add_all(self.exhibits, progress)
+
+    @property
+    def questions(self) -> list[tuple[str, str]]:
+        """Each with the key of its episode's first finding, or with none if it is about them all."""
+        asked = [
+            (
+                episode.exhibits[0].key,
+                f"Episode {episode.number} ({episode.period(Wording(self.settings))}). {question}",
+            )
+            for episode in self.episodes
+            for question in questions.about(episode.exhibits[0].kind, episode.resources)
+        ]
+        return [*asked, *(("", question) for question in questions.GENERAL)]
+
+    @property
+    def assumptions(self) -> list[str]:
+        said = [
+            "The price as offered and the competitive price both come from a simulation of the market, so that an "
+            "error in the model is not counted as an effect of your offers. The competitive price is what the "
+            "simulation gives when the offers or schedules in question are replaced as the rules describe.",
+            "The replication error is the simulated price less the published one. It shows how closely the simulation "
+            "follows the market.",
+            "Affiliates are taken as one portfolio. Costs, contracts and positions are those that we hold on file; "
+            "they may be estimates.",
+            "This pack holds no name, offer or cost of any other participant. Clearing prices are the only figures in "
+            "it that others' offers may have set.",
+            f"Times are on the market's clock ({self.settings.timezone}). An hour is named by its start, and prices "
+            "are per MWh.",
+        ]
+        if any(each.basis != "stated" for each in self.rulebook.parameters.values()):
+            said.append(
+                "The values of some parameters are our own, and not ones that the source of the rules states. These "
+                "are marked as assumed or changed."
+            )
+        if any(not exhibit.reliable for exhibit in self.exhibits):
+            said.append(
+                "In some hours the simulation is not reliable. They are marked so, and are included for your comment."
+            )
+        if any(WITHHELD in str(cell) for each in self.exhibits for cell in [each.caveats, *each.tests["threshold"]]):
+            said.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
+        if any(exhibit.veiled for exhibit in self.exhibits):
+            said.append(
+                "For some hours, prices and the figures that follow from them are given as ranges, to keep other "
+                "participants' data confidential. The tests were applied to the exact figures."
+            )
+        return said
+
+    @property
+    def missing(self) -> list[str]:
+        """What the case lacks of this participant's data."""
+        units = pd.concat([exhibit.units for exhibit in self.exhibits])
+        said = []
+        if uncosted := sorted(set(units.index[units["generates"] & ~units["costed"]])):
+            said.append(f"We hold no cost for {'; '.join(uncosted)}.")
+        for table, what in ("contracts", "contracts"), ("positions", "forward sales or other positions"):
+            if self.inputs[table].empty:
+                said.append(f"We hold no record of {what} for these hours, so none were allowed for.")
+        if self.inputs["availability"].empty:
+            said.append("We hold no record of availability for these hours, so each unit's capacity was used.")
+        if unchecked := sum(exhibit.lacks("replication_error") for exhibit in self.exhibits):
+            said.append(
+                f"For {counted(unchecked, 'result')} we hold no published price to check the simulation against."
+            )
+        for exhibit in self.exhibits:
+            untested = exhibit.tests[exhibit.tests["outcome"] == UNTESTABLE]
+            for test, resource, reason in untested[["test", "resource", "reason"]].to_numpy():
+                subject = resource or "the portfolio"
+                said.append(f"{title_of_test(test, self.rulebook)} could not be applied to {subject}. {reason}")
+        return list(dict.fromkeys(said))
+
+
+def prepare(sources: Sources, participant: str, ranges: bool, template: str | None, progress: Progress) -> Pack:
+    case, run = sources.case, sources.run
+    findings, warnings = _findings(sources, participant)
+    found = exhibits.gather(sources, findings, portion(progress, 0, 0.4))
+
+    own = {participant}
+    for column in (*names.OF_OWNERS, "intertie", "river", "bus"):
+        own |= sources.ownership.names(column, participant, run.first, run.last)
+    settings = replace(sources.inputs.settings, name=case.settings().name)
+    rivals = Names(names.in_case(case, run.revision, (*names.OF_OWNERS, "intertie")), own | {settings.timezone})
+    rivals.refuse_in_rulebook(sources.rulebook)
+    if rivals.found(settings.name):
+        settings = replace(settings, name="")
+        warnings.append("The market's name holds the name of a rival, and was left out.")
+
+    progress(0.4, "Comparing prices with rivals' offers")
+    wording, equal = Wording(settings), disclosure.rivals_prices(sources, found)
+    numbers = {episode: number for number, episode in enumerate(findings["episode"].unique(), 1)}
+    shown = [
+        replace(
+            disclosure.disclosed(exhibit, sources.rulebook.base, rivals, ranges and exhibit.key in equal),
+            episode=numbers[exhibit.episode],
+        )
+        for exhibit in found
+    ]
+    if equal:
+        warnings.append(_about_prices(sorted({each for prices in equal.values() for each in prices}), ranges, wording))
+
+    due = [day for episode, day in standing.reply_dates(case, run).items() if episode in numbers]
+    values = {
+        "participant": participant,
+        "date": _in_words(date.today()),
+        "period": f"from {_in_words(run.first)} to {_in_words(run.last)}",
+        "episodes": "one episode" if len(numbers) == 1 else counted(len(numbers), "episode"),
+        "reply_by": f"by {_in_words(max(due))}" if due else "as soon as you are able",
+        "market": settings.name or "the market",
+        "rulebook": sources.rulebook.title,
+    }
+    if template is not None and (added := set(template.splitlines()) - set(letter.usual_template().splitlines())):
+        rivals.refuse("the letter", sorted(added), "Take it out of the letter.")
+    return Pack(
+        participant,
+        settings,
+        names.without_names(sources.rulebook, own),
+        Provenance.of(case, run),
+        letter.paragraphs(letter.usual_template() if template is None else template, values),
+        shown,
+        {table: own_rows.of(sources, table, shown) for table in own_rows.COLUMNS},
+        Past.of(sources, shown, portion(progress, 0.5, 1)),
+        rivals,
+        warnings,
+    )
+
+
+def _in_words(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[str]]:
+    """Those that go into the pack, and what must be said of the others."""
+    run, portfolios = sources.run, sources.ownership.portfolios(sources.run.first, sources.run.last)
+    if participant not in portfolios:
+        near = difflib.get_close_matches(participant, portfolios, n=1)
+        remedy = f"Did you mean {near[0]}?" if near else "Give a name from the participant column of the findings."
+        raise Refusal(f"Run {run.id} has no participant {participant!r}. {remedy}")
+    if portfolios[participant] != participant:
+        parent = portfolios[participant]
+        raise Refusal(f"{participant} was screened as part of the portfolio of {parent}. Write the pack for {parent}.")
+    rows = sources.case.result(run, "findings")
+    rows = rows[rows["participant"] == participant]
+    unreliable = ~relied_on(rows)
+    closed = ~unreliable & rows["status"].isin(standing.ANSWERED)
+    reasons = (unreliable, "that the simulation cannot support"), (closed, "already explained or dismissed")
+    said = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
+    if (unreliable | closed).all():
+        raise Refusal(
+            " ".join([f"Run {run.id} has no finding to ask {participant} about, so there is no pack.", *said])
+        )
+    return rows[~(unreliable | closed)], said
+
+
+def _about_prices(equal: list[tuple[int, float]], ranges: bool, wording: Wording) -> str:
+    prices = (f"{wording.money(price)} at {wording.time(time)}" for time, price in equal)
+    listed = first_few(prices, _PRICES_LISTED, "; ")
+    what = f"{counted(len(equal), 'clearing price')} {'equals' if len(equal) == 1 else 'equal'} a rival's offer"
+    if ranges:
+        return (
+            f"{what}, so the pack shows ranges for those findings, such as {wording.money(Range.around(equal[0][1]))}."
+        )
+    return (
+        f"Before you send it: {what} ({listed}). The pack does not say whose. To show ranges instead, export it "
+        "again with --ranges, or with “Show a range” under File ▸ Export a Participant's Pack."
+    )

@@ -1,0 +1,72 @@
+"""A sheet of running text and labelled figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from storage.exports.sheets.book import INK, LINE_POINTS, MUTED, RULE, WHOLE, Book, lines, put
+
+_WIDTHS = (40, 17, 60)
+"""Of a label, a figure and a remark, in characters."""
+_NARROWER_THAN_DIGITS = 1.1
+"""Widths count digits, and running text needs less room."""
+
+
+class Page:
+    """Lines written from the top down."""
+
+    def __init__(self, book: Book, title: str) -> None:
+        self.book, self._sheet, self._row = book, book.sheet(title, landscape=False), 0
+        self._breaks: list[int] = []
+        for place, width in enumerate(_WIDTHS):
+            self._sheet.set_column(place, place, width)
+
+    def _line(self, cells: Sequence[tuple[object, dict[str, Any]]], points: float = LINE_POINTS) -> None:
+        """The last cell takes all the width that is left."""
+        last = len(cells) - 1
+        widths = [*_WIDTHS[:last], sum(_WIDTHS[last:])]
+        needed = [
+            lines(value, width * _NARROWER_THAN_DIGITS * LINE_POINTS / points)
+            for (value, _), width in zip(cells, widths, strict=True)
+            if isinstance(value, str)
+        ]
+        self._sheet.set_row(self._row, points * max([1, *needed]) + 2)
+        for place, (value, properties) in enumerate(cells):
+            style = self.book.style(text_wrap=True, quote_prefix=isinstance(value, str), **properties)
+            if place == last < len(_WIDTHS) - 1:
+                self._sheet.merge_range(self._row, place, self._row, len(_WIDTHS) - 1, "", style)
+            put(self._sheet, self._row, place, value, style)
+        self._row += 1
+
+    def turn(self) -> None:
+        """What follows starts a new printed page."""
+        self._breaks.append(self._row)
+        self._sheet.set_h_pagebreaks(self._breaks)
+
+    def title(self, text: str) -> None:
+        self._line([(text, {"bold": True, "font_size": 16, "font_color": INK})], points=23)
+
+    def heading(self, text: str) -> None:
+        self._row += 1
+        self._line([(text, {"bold": True, "font_size": 12, "font_color": INK, "bottom": 1, "bottom_color": INK})], 17)
+
+    def gap(self) -> None:
+        self._sheet.set_row(self._row, LINE_POINTS / 2)
+        # A row with no cell is not written, and nor is its height.
+        put(self._sheet, self._row, 0, None, self.book.style())
+        self._row += 1
+
+    def paragraph(self, text: str, **style: Any) -> None:
+        self._line([(text, style)])
+
+    def fact(self, label: str, value: object, number_format: str = "General") -> None:
+        self._line([(label, {"font_color": MUTED}), (value, {"align": "left", "num_format": number_format})])
+
+    def figure(self, label: str, value: object, remark: str = "", number_format: str = WHOLE, **style: Any) -> None:
+        ruled = {"bottom": 1, "bottom_color": RULE}
+        figure = {"align": "right", "bold": True, "num_format": number_format}
+        aside = {"font_color": MUTED, "align": "left", "indent": 1}
+        self._line([(label, ruled | style), (value, ruled | figure), (remark, ruled | aside)])
+
+    def link(self, title: str, rows: int, about: str) -> None:
+        self._sheet.write_url(self._row, 0, f"internal:'{title}'!A1")
+        self.figure(title, rows, about, font_color=INK, underline=1)

@@ -1,0 +1,189 @@
+"""The workbook's first sheet: what was screened, what came of it, and what a reader must know before relying on it."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any
+
+from engine import VERSION
+from engine.market.clock import local_time
+from engine.parameters import Rulebook
+from engine.results import UNTESTABLE
+from engine.screens.episodes import relied_on
+from engine.wording import counted
+from storage.case import Case
+from storage.exports.provenance import Provenance
+from storage.exports.sheets import chart_sheet, table_sheets
+from storage.exports.sheets.book import DATE, MUTED, RULE, TIME, WARNING, WHOLE, Book
+from storage.exports.sheets.contents import Listing
+from storage.exports.sheets.page import Page
+from storage.headlines import mitigation_in_words
+from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
+from storage.runs import Run
+
+_EPISODES_NAMED = 5
+
+
+def write(
+    book: Book, case: Case, run: Run, listings: Sequence[Listing], on_formulas: Sequence[str], charts: int
+) -> None:
+    page, summary = Page(book, "Summary"), case.summary(run)
+    page.title(book.settings.name or case.path.stem)
+    subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
+    if run.strategies:
+        subject = f"Offer replay of {' against '.join(strategy.name for strategy in run.strategies)}"
+    page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
+    if book.settings.synthetic:
+        page.paragraph(INVENTED, bold=True, bg_color=WARNING)
+    if run.rulebook:
+        page.paragraph(PRESUMPTION)
+        _findings(page, summary)
+        _episodes(page, case, run)
+        _mitigation(page, case, run)
+    (_replay if run.strategies else _market)(page, summary)
+    if notes := [*case.result(run, "notes")["note"], *_departures(run.rulebook)]:
+        page.heading("Before relying on these results")
+        for note in notes:
+            page.paragraph(note, bottom=1, bottom_color=RULE)
+    if run.rulebook:
+        _untested(page, case, run)
+        page.turn()
+        _funnel(page, case, run)
+    _provenance(page, case, run)
+    page.turn()
+    page.heading("The other sheets: how many rows, and what each row is")
+    for note in on_formulas:
+        page.paragraph(note, font_color=MUTED)
+    for listing in listings:
+        for title, rows in table_sheets.parts(listing):
+            page.link(title, len(rows), listing.about)
+    if charts:
+        page.link(chart_sheet.TITLE, charts, "A chart of an episode's prices, offers or output")
+
+
+def _findings(page: Page, summary: dict[str, Any]) -> None:
+    page.heading("Findings")
+    page.figure("Reliable findings", summary["reliable_findings"], "Every test of the rulebook triggered")
+    if "admitted_findings" in summary:
+        page.figure("Admitted findings", summary["admitted_findings"], "Not reliable, but counted by the analyst")
+    page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
+    remark = "Summed over the findings that count and have a counterfactual, each against its own"
+    page.figure("Cost to load", summary["cost_to_load"], remark, page.book.money)
+    remark = "The simulation cannot support them: listed apart, and in no total"
+    page.figure("Unreliable findings", summary["unreliable_findings"], remark)
+
+
+def _episodes(page: Page, case: Case, run: Run) -> None:
+    episodes = case.result(run, "episodes")
+    costliest = episodes[relied_on(episodes)].head(_EPISODES_NAMED)
+    if len(costliest):
+        page.heading("The costliest episodes, by cost to load")
+    for episode in costliest.to_dict("records"):
+        start = local_time(episode["start"], page.book.settings.timezone)
+        remark = f"{words(episode['kind'])}: {counted(episode['hours'], 'hour')} from {start:%Y-%m-%d %H:%M %Z}"
+        page.figure(
+            f"{episode['episode']:.0f}. {episode['participant']}", episode["cost_to_load"], remark, page.book.money
+        )
+
+
+def _mitigation(page: Page, case: Case, run: Run) -> None:
+    if len(hours := case.result(run, "mitigation_hours")):
+        page.heading("Before and after mitigation")
+        page.paragraph(mitigation_in_words(hours, case.result(run, "mitigation_payments")))
+
+
+def _market(page: Page, summary: dict[str, Any]) -> None:
+    money = page.book.money
+    page.heading("The market as offered")
+    page.figure("Hours cleared", summary["hours"], number_format="#,##0.00" if summary["hours"] % 1 else WHOLE)
+    if summary["hours"]:
+        page.figure("Cost of the dispatch", summary["cost"], "At the prices offered", money)
+        page.figure("Hours short of supply", summary["short_hours"])
+        page.figure("Energy unserved", summary["unserved_mwh"], number_format='#,##0.0" MWh"')
+    if "replication_median_error" in summary:
+        remark = "How far simulated prices are from published ones, per MWh"
+        page.figure("Replication error, median", summary["replication_median_error"], remark, money)
+        page.figure("Replication error, mean", summary["replication_mean_error"], number_format=money)
+        page.figure("Replication error, largest", summary["replication_largest_error"], number_format=money)
+        within = summary["replication_within_a_dollar_percent"] / 100
+        page.figure(f"Prices replicated within {page.book.currency}1", within, number_format="0.0%")
+
+
+def _replay(page: Page, summary: dict[str, Any]) -> None:
+    def earnings(prefix: str) -> None:
+        for label, key, remark in (
+            ("Credits", "credit", "For energy and reserve; what a load pays is negative"),
+            ("CMSC", "cmsc", "Congestion management settlement credits"),
+            ("Operating profit", "operating_profit", "Credits and CMSC, with the offer taken for the cost"),
+        ):
+            page.figure(label, summary[prefix + key], remark, page.book.money)
+
+    page.heading(f"{summary['strategy']}, at {summary['location']}")
+    earnings("")
+    if "cmsc_share_percent" in summary:
+        page.figure("CMSC as a share of operating profit", summary["cmsc_share_percent"] / 100, number_format="0.0%")
+    for label, key, remark in (
+        ("Energy dispatched", "energy_mwh", ""),
+        ("Reserve dispatched", "reserve_mwh", ""),
+        ("Constrained on", "constrained_on_mwh", "Energy dispatched above the market schedule"),
+        ("Constrained off", "constrained_off_mwh", "Energy dispatched below the market schedule"),
+    ):
+        page.figure(label, summary[key], remark, '#,##0.0" MWh"')
+    page.figure("Intervals replayed", summary["intervals"], "Of 5 minutes each")
+    if "against" in summary:
+        page.heading(f"Against: {summary['against']}")
+        earnings("against_")
+
+
+def _departures(rulebook: Rulebook | None) -> list[str]:
+    """Where the run rests on something other than its source's own figures."""
+    parameters = rulebook.parameters if rulebook else {}
+    said = []
+    if assumed := sum(each.basis == "assumed" for each in parameters.values()):
+        said.append(
+            f"Assumed parameters are in use: for {assumed} of the {len(parameters)}, the rulebook's source states no "
+            "value. They are shaded on the Parameters sheet."
+        )
+    if changed := [f"{key} = {each.text}" for key, each in parameters.items() if each.basis == "changed"]:
+        said.append(f"The analyst changed {counted(len(changed), 'parameter')}: {', '.join(changed)}.")
+    return said
+
+
+def _funnel(page: Page, case: Case, run: Run) -> None:
+    for track, steps in case.result(run, "funnel").groupby("track", sort=False):
+        page.heading(f"{track}: {steps['unit'].iloc[0]} left after each step")
+        for step, count in steps[["step", "count"]].to_numpy():
+            label = {"all": "In the period", "screen": "Price screen"}.get(step, f"{words(step)} test")
+            page.figure(label, count)
+
+
+def _untested(page: Page, case: Case, run: Run) -> None:
+    counts = case.result(run, "counts")
+    untested = counts[counts["outcome"] == UNTESTABLE]
+    page.heading("What could not be tested, and how often")
+    for test, count, reason in untested[["test", "count", "reason"]].to_numpy():
+        page.figure(title_of_test(test, run.rulebook), count, reason)
+    if untested.empty:
+        page.paragraph("No test that was applied lacked its data.")
+
+
+def _provenance(page: Page, case: Case, run: Run) -> None:
+    settings = page.book.settings
+    page.heading("The run")
+    page.fact("Case", case.path.name)
+    page.fact("Run", run.id)
+    page.fact("Revision of the inputs", run.revision)
+    page.fact("SHA-256 of the inputs", Provenance.of(case, run).inputs_sha256)
+    page.fact("First day", run.first, DATE)
+    page.fact("Last day", run.last, DATE)
+    page.fact("Stage", words(run.stage))
+    page.fact("Time zone", f"{settings.timezone}. A time is the start of its hour or interval.")
+    if settings.currency:
+        page.fact("Currency", settings.currency)
+    if run.rulebook:
+        page.fact("Rulebook", f"{run.rulebook.name} ({run.rulebook.title})")
+        page.fact("Its source", run.rulebook.source)
+        page.fact("Its SHA-256", run.rulebook_sha256)
+    made = local_time(datetime.fromisoformat(run.at).timestamp(), settings.timezone)
+    page.fact("Run on", made.replace(tzinfo=None), TIME)
+    exported = "" if run.engine_version == VERSION else f"; exported by {VERSION}"
+    page.fact("Made by", f"Offerlens {run.engine_version}{exported}")

@@ -1,0 +1,104 @@
+"""One row for each key, in the order of the keys, whatever the order of the files and their rows."""
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Ints
+from engine.wording import counted, listed
+from storage.readers.keys import ranks, repeats
+from storage.readers.report import Report
+from storage.readers.rows import Rows
+
+
+def without_duplicates(rows: Rows, report: Report) -> Rows:
+    """Laminations come out in order of MW, and `piece` then numbers the curves."""
+    table = rows.table
+    key = ranks(rows.frame, table.key)
+    further = ["mw"] if table.curve else table.names if table.additive else []
+    identity = ranks(rows.frame, further, within=key)
+    order = np.argsort(identity, kind="stable")
+    rows, key, again = rows.take(order), key[order], repeats(identity[order])
+    if table.additive:
+        return rows
+    faults_before = report.count
+    if again.any():
+        _check_agreement(rows, again, report)
+    if table.curve and report.count == faults_before:
+        _check_curves_are_whole(rows, key, again, report)
+    rows.frame["piece"] = key
+    if not again.any():
+        return rows
+    first = int(again.argmax())
+    report.note(
+        f"{counted(int(again.sum()), 'row')} of {table.name} repeated another exactly and can add nothing, so "
+        f"only one was kept (for example {rows.where(first)})."
+    )
+    return rows.take(np.flatnonzero(~again))
+
+
+def without_second_hand(parts: list[Rows], report: Report) -> list[Rows]:
+    """The parts, less the second-hand rows for which the import has a first-hand one."""
+    kept = []
+    for part in parts:
+        better = [other for other in parts if part.second_hand and other.table is part.table and not other.second_hand]
+        if better:
+            both, count = Rows.joined([part, *better]).frame, len(part.frame)
+            key, whole = ranks(both, part.table.key), ranks(both, part.table.names)
+            covered = np.isin(key[:count], key[count:])
+            if differing := int((covered & ~np.isin(whole[:count], whole[count:])).sum()):
+                report.note(
+                    f"{part.origins[0].place} differs from another file in {counted(differing, 'row')} of "
+                    f"{part.table.name}. It has these figures at second hand, so the other file's were taken."
+                )
+            part = part.take(np.flatnonzero(~covered))
+        kept.append(part)
+    return kept
+
+
+def _check_agreement(rows: Rows, again: Bools, report: Report) -> None:
+    table = rows.table
+    original = np.maximum.accumulate(np.where(again, 0, np.arange(len(again))))
+    unblamed = again.copy()
+    for name in table.names:
+        if name in table.key:
+            continue
+        values = ranks(rows.frame, [name])
+        differing = unblamed & (values != values[original])
+        unblamed &= ~differing
+
+        def cause(row: int, name: str = name) -> str:
+            remedy = "Delete one of them"
+            if table.curve:
+                remedy = "A curve's mw are running totals, not block sizes, so they must differ. Correct one of them"
+            return (
+                f"contradicts {rows.shown(original[row], name) or 'the empty cell'} in {rows.where(original[row])}, "
+                f"which has the same {_key_words(rows, row)}. {remedy}."
+            )
+
+        rows.refuse(report, differing, name, cause, ask="mw" if table.curve else "")
+
+
+def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: Report) -> None:
+    """Two curves for one hour, as from two files, must be the same curve: their laminations must not be mixed."""
+    source = ranks(rows.frame, ["origin", "piece"])
+    mixed = np.flatnonzero(np.isin(key, key[repeats(key) & ~repeats(source)]))
+    if not len(mixed):
+        return
+    shared = pd.DataFrame({"key": key[mixed], "source": source[mixed], "lamination": np.cumsum(~again)[mixed]}, mixed)
+    own = shared.groupby(["key", "source"])["lamination"].transform("nunique")
+    partial = own < shared.groupby("key")["lamination"].transform("nunique")
+    faulty = np.zeros(len(key), dtype=bool)
+    faulty[shared[partial].drop_duplicates("key", keep="last").index] = True
+
+    def cause(row: int) -> str:
+        other = int(np.argmax((key == key[row]) & (source != source[row])))
+        return f"belongs to a curve that differs from the one for the same hour in {rows.where(other)}. Keep one."
+
+    rows.refuse(report, faulty, "mw", cause)
+
+
+def _key_words(rows: Rows, row: int) -> str:
+    names = [name for name in (*rows.table.key, *(["mw"] if rows.table.curve else [])) if name != "minutes"]
+    shown = {name: rows.shown(row, name) for name in names}
+    words = [f"{name} ({value})" for name, value in shown.items() if value != rows.table.column(name).default]
+    return listed(words) or "key"

@@ -1,0 +1,98 @@
+"""One spelling for each name. "Cedar" and "CEDAR" as two participants would hide a portfolio from every test."""
+
+import re
+import unicodedata
+from dataclasses import replace
+
+import pandas as pd
+
+from engine.market.tables import TABLES
+from engine.wording import listed
+from storage.readers.held import Held
+from storage.readers.report import Report, quoted
+from storage.readers.rows import Rows
+
+_FAMILIES = {"parent": "participant", "from_bus": "bus", "to_bus": "bus"} | {
+    name: name
+    for name in ("resource", "participant", "plant", "river", "zone", "intertie", "bus", "location", "market")
+}
+"""For each column of names, the kind of thing that it names."""
+_DECLARED = {"resources": "resource", "buses": "bus"}
+_Spellings = dict[tuple[str, str], set[str]]
+"""By kind of thing and folded name."""
+
+
+def folded(name: str) -> str:
+    """
+    >>> folded("BIRCH  Power, Inc.") == folded("Birch Power Inc"), folded("G1.1") == folded("G11")
+    (True, False)
+    """
+    name = unicodedata.normalize("NFKC", name).casefold()
+    return " ".join(re.sub(r"[.,](?!\d)", " ", name).split())
+
+
+def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Rows]:
+    """The case's spelling holds, or else the commonest in the first table that has the name."""
+    parts = [_declared_as_held(part, parts, held, report) for part in parts]
+    known: _Spellings = {}
+    for name, frame in held.tables.items():
+        key = list(TABLES[name].key)
+        # A row that is being replaced has no say, or no spelling could ever be corrected.
+        for part in (part for part in parts if part.table.name == name):
+            frame = frame[~pd.MultiIndex.from_frame(frame[key]).isin(pd.MultiIndex.from_frame(part.frame[key]))]
+        for column in _FAMILIES.keys() & set(frame):
+            _learn(known, column, frame[column])
+    for part in parts:
+        if column := _DECLARED.get(part.table.name, ""):
+            _learn(known, column, part.frame[column])
+    for number in sorted(range(len(parts)), key=lambda number: list(TABLES).index(parts[number].table.name)):
+        for column in parts[number].table.names:
+            if column in _FAMILIES:
+                parts[number] = _respelt(parts[number], column, known, report)
+    return parts
+
+
+def _declared_as_held(part: Rows, parts: list[Rows], held: Held, report: Report) -> Rows:
+    """A resource listed again in capitals is the same one. Two that one import lists side by side are two."""
+    column = _DECLARED.get(part.table.name)
+    if not column:
+        return part
+    known: _Spellings = {}
+    _learn(known, column, held.table(part.table.name)[column])
+    listed_now: _Spellings = {}
+    for other in (other for other in parts if other.table is part.table):
+        _learn(listed_now, column, other.frame[column])
+    twins = {key: spellings for key, spellings in listed_now.items() if len(spellings) > 1}
+    return _respelt(part, column, known | twins, report)
+
+
+def _learn(known: _Spellings, column: str, names: "pd.Series[str]") -> None:
+    for name in names.unique():
+        known.setdefault((_FAMILIES[column], folded(name)), set()).add(name)
+
+
+def _respelt(part: Rows, column: str, known: _Spellings, report: Report) -> Rows:
+    changes = {}
+    for name in _commonest_first(part.frame[column]):
+        spellings = known.setdefault((_FAMILIES[column], folded(name)), {name})
+        if len(spellings) == 1 and name not in spellings:
+            changes[name] = min(spellings)
+    if not changes:
+        return part
+    said = listed(f"{quoted(name)} as {quoted(spelling)}" for name, spelling in changes.items())
+    report.note(
+        f"{part.origins[0].place}: names that differ only in letter case, spaces or stops were taken as one "
+        f"{_FAMILIES[column]}: {said}. A mapping's exact_names keeps them apart."
+    )
+    return replace(part, frame=part.frame.assign(**{column: part.frame[column].replace(changes)}))
+
+
+def _commonest_first(names: "pd.Series[str]") -> list[str]:
+    """Of spellings equally common, the plainest comes first."""
+    counts = {str(name): count for name, count in names.value_counts().items()}
+
+    def rank(name: str) -> tuple[int, bool, bool, int, str]:
+        odd_letters = not unicodedata.is_normalized("NFKC", name)
+        return -counts[name], odd_letters, name.isupper() or name.islower(), len(name), name
+
+    return sorted(filter(None, counts), key=rank)

@@ -1,0 +1,91 @@
+"""Notes on data that are allowed, but may not be what the analyst expects."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from engine.market.clock import HOUR, local_time
+from engine.market.settings import Settings
+from engine.wording import counted, listed
+from storage.readers.assembly.checks import standing
+from storage.readers.held import Held
+from storage.readers.keys import ranks, repeats, series_columns
+from storage.readers.report import Report
+from storage.readers.rows import Rows
+
+_ROUNDING = 1e-6
+
+
+def remark_on(batch: Mapping[str, Rows], held: Held, settings: Settings, report: Report) -> None:
+    resources = standing("resources", batch, held)
+    if "resources" in batch:
+        _on_hydro(batch["resources"].frame, report)
+    if "offers" in batch:
+        _on_offers(batch["offers"], resources, settings, report)
+    if "costs" in batch or "resources" in batch:
+        _on_fuels(standing("costs", batch, held), resources, standing("fuel_prices", batch, held), report)
+    if "demand" in batch:
+        _on_zones(batch["demand"].frame, report)
+    for name in ("demand", "prices"):
+        if name in batch:
+            _on_gaps(batch[name], settings, report)
+
+
+def _on_hydro(resources: pd.DataFrame, report: Report) -> None:
+    unmarked = resources["resource"][(resources["fuel"] == "hydro") & (resources["energy_limited"] != "true")]
+    if len(unmarked):
+        report.note(f"Hydro units not marked energy_limited get no water tests: {listed(unmarked.unique())}.")
+
+
+def _on_offers(offers: Rows, resources: pd.DataFrame, settings: Settings, report: Report) -> None:
+    frame = offers.frame
+    codes, names = pd.factorize(frame["resource"])
+    capacity = resources.groupby("resource")["capacity_mw"].max().reindex(names).to_numpy()[codes]
+    above = frame["mw"].to_numpy() > capacity + _ROUNDING
+    if above.any():
+        report.note(
+            f"Offers go above capacity for {listed(names[np.unique(codes[above])])} (for example "
+            f"{offers.where(int(above.argmax()))}). The dispatch clips them."
+        )
+    outside = (frame["mw"] > 0) & ~frame["price"].between(settings.price_floor, settings.price_cap)
+    if outside.any():
+        report.note(
+            f"Offer prices lie outside the floor of {settings.price_floor:g} and the cap of {settings.price_cap:g} in "
+            f"{counted(int(outside.sum()), 'row')} (for example {offers.where(int(outside.argmax()))}). They are "
+            "taken as offered, and the clearing price is held within the floor and the cap."
+        )
+
+
+def _on_fuels(costs: pd.DataFrame, resources: pd.DataFrame, fuel_prices: pd.DataFrame, report: Report) -> None:
+    burning = resources[resources["resource"].isin(costs["resource"][costs["b"].notna()])]
+    unpriced = burning[~burning["fuel"].isin(fuel_prices["fuel"])].drop_duplicates("resource")
+    if len(unpriced):
+        names = (
+            f"{name} ({fuel or 'no fuel'})" for name, fuel in zip(unpriced["resource"], unpriced["fuel"], strict=True)
+        )
+        report.note(
+            f"There is no fuel price for {listed(names)}, so heat-rate costs cannot be priced. Add fuel_prices."
+        )
+
+
+def _on_zones(demand: pd.DataFrame, report: Report) -> None:
+    whole = demand["zone"] == ""
+    if demand["time"][whole].isin(demand["time"][~whole]).any():
+        report.note("Demand has both zonal rows and rows with no zone. Those with no zone are taken as the total.")
+
+
+def _on_gaps(rows: Rows, settings: Settings, report: Report) -> None:
+    frame = rows.frame
+    series = ranks(frame, series_columns(rows.table))
+    order = np.argsort(series, kind="stable")
+    series, start = series[order], frame["time"].to_numpy()[order]
+    reached = pd.Series(start + 60 * frame["minutes"].to_numpy()[order]).groupby(series).cummax().shift().to_numpy()
+    gaps = np.flatnonzero(repeats(series) & (start > reached))
+    if len(gaps):
+        hours = (start[gaps] - reached[gaps]).sum() / HOUR
+        first = local_time(reached[gaps].min(), settings.timezone)
+        report.note(
+            f"The {rows.table.name} table has {counted(len(gaps), 'gap')}, of {hours:,.6g} h in all over its series. "
+            f"The first starts at {first:%Y-%m-%d %H:%M}."
+        )

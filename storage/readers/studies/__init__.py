@@ -1,0 +1,1 @@
+"""Published test systems, one module a format."""

@@ -1,0 +1,168 @@
+"""A sheet's columns as text, numbers, dates and times. A cell that cannot be read is reported and left empty."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from datetime import datetime
+from functools import cached_property
+from itertools import chain
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Texts
+from engine.market.tables import SYSTEM, Column
+from storage.readers.choices import Unsettled
+from storage.readers.grid import Sheet
+from storage.readers.report import Report, cell_fault
+from storage.readers.spelling import squashed
+from storage.readers.values.numerals import Notation, plain_numbers, without_unit
+from storage.readers.values.stamps import DAY_NUMBER, Order, order_shown, read_date, read_time
+
+_LARGEST = 1e15
+_CONTROL = re.compile(r"[\x00-\x1f]")
+_INVISIBLE = re.compile("[\u200b\ufeff]")
+_TRUTHS = dict.fromkeys(("yes", "y", "t", "1"), "true") | dict.fromkeys(("no", "n", "f", "0"), "false")
+
+
+class Fields:
+    def __init__(self, sheet: Sheet, numeric: Iterable[str], report: Report, order: Order = "") -> None:
+        """`numeric` are the headers over numbers. `order` is that of dates, where the format fixes it."""
+        self.sheet = sheet
+        self.report = report
+        self.sound = True
+        self._numeric = list(numeric)
+        self._order = order
+
+    def refuse(self, faulty: Bools, header: str, cause: str, ask: str = "") -> None:
+        """`ask` is a choice that may settle it."""
+        if ask and faulty.any():
+            self.report.ask(self.sheet.place, ask)
+        self._refuse_each(faulty, header, lambda _: cause)
+
+    def note(self, sentence: str) -> None:
+        self.report.note(f"{self.sheet.place}: {sentence}")
+
+    def filled(self, header: str) -> Bools:
+        return self.sheet.columns[header].filled
+
+    def require(self, header: str, where: Bools | bool = True) -> None:
+        self.refuse(~self.filled(header) & where, header, "needs a value. Fill it in, or delete the row.")
+
+    def distinct(self, header: str, parse: Callable[[str], Any], empty: Any) -> Texts:
+        """What `parse` makes of each distinct value. Its ValueError gives the cause and the remedy."""
+        cells = self.sheet.columns[header]
+        parsed, causes = np.full(len(cells.values), empty, dtype=object), {}
+        asked: set[str] = set()
+        for code, text in enumerate(cells.values):
+            try:
+                if text:
+                    parsed[code] = parse(text)
+            except ValueError as error:
+                if not isinstance(error, Unsettled):
+                    causes[code] = str(error)
+                elif error.key not in asked:
+                    # One answer settles the whole column, so one cell is enough to show.
+                    asked.add(error.key)
+                    first = np.arange(len(cells.codes)) == np.argmax(cells.codes == code)
+                    self.refuse(first, header, str(error), error.key)
+        if causes:
+            self._refuse_each(np.isin(cells.codes, list(causes)), header, lambda row: causes[cells.codes[row]])
+        return parsed
+
+    def each(self, header: str, distinct: Texts) -> Texts:
+        """From one value for each distinct cell to one for each row."""
+        values: Texts = distinct[self.sheet.columns[header].codes]
+        return values
+
+    def text(self, header: str, column: Column) -> "pd.Categorical[str]":
+        return self._categories(header, self.distinct(header, lambda text: read_text(text, column), ""))
+
+    def numbers(self, header: str, column: Column) -> Floats:
+        numbers = plain_numbers(self.sheet.columns[header].values)
+        if numbers is None or self.sheet.separator == ";" or self.sheet.choices.decimal == "comma" or self._has_commas:
+            read = self._notation.number
+            numbers = self.distinct(header, lambda text: read(without_unit(text, column.name)), np.nan).astype(float)
+        huge = np.abs(numbers) > _LARGEST
+        for faulty, cause in (
+            (huge, "is too large to be a real figure. Correct it."),
+            (~huge & (numbers < column.lowest), f"is below {column.lowest:g}, the least allowed. Correct it."),
+            (~huge & (numbers > column.highest), f"is above {column.highest:g}, the most allowed. Correct it."),
+        ):
+            if faulty.any():
+                self.refuse(self.each(header, faulty), header, cause)
+        return self.each(header, np.where(huge, np.nan, numbers) + 0.0)  # adding zero turns -0 into 0
+
+    def dates(self, header: str) -> "pd.Categorical[str]":
+        order, zero = self._order_in(header), self._day_numbers_in(header)
+        days = self.distinct(header, lambda text: read_date(text, order, zero).isoformat(), "")
+        return self._categories(header, days)
+
+    def times(self, header: str, ending: bool = False) -> list[datetime | None]:
+        """One for each distinct cell."""
+        order, zero = self._order_in(header), self._day_numbers_in(header)
+        return list(self.distinct(header, lambda text: read_time(text, order, day_numbers=zero, ending=ending), None))
+
+    def _day_numbers_in(self, header: str) -> str:
+        """The year from which bare day numbers count. A workbook that counts from 1904 leaves that in doubt."""
+        zero = self.sheet.choices.day_numbers or ("" if self.sheet.typing.from_1904 else "1900")
+        if zero and (number := next(filter(DAY_NUMBER.fullmatch, self.sheet.columns[header].values), None)):
+            with suppress(ValueError):
+                self.note(
+                    f"column {header} holds a spreadsheet's day numbers. They were counted from {zero}, so that "
+                    f"{number} is {read_time(number, '', day_numbers=zero):%Y-%m-%d}."
+                )
+        return zero
+
+    def _categories(self, header: str, distinct: Texts) -> "pd.Categorical[str]":
+        codes, values = pd.factorize(distinct)
+        return pd.Categorical.from_codes(self.each(header, codes), pd.Index(values, dtype="str"))
+
+    def _order_in(self, header: str) -> Order:
+        if not self._order and (chosen := self.sheet.choices.dates):
+            return cast(Order, chosen.removesuffix("_first"))
+        shown = "" if self._order else order_shown(self.sheet.columns[header].values)
+        if shown:
+            self.note(f"the dates in column {header} were read with the {shown} first.")
+        return self._order or shown
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return any("," in "".join(self.sheet.columns[header].values) for header in self._numeric)
+
+    @cached_property
+    def _notation(self) -> Notation:
+        texts = chain.from_iterable(self.sheet.columns[header].values for header in self._numeric)
+        return Notation.of(texts, self.sheet.separator, self.sheet.choices.decimal, self.sheet.typing.numbers)
+
+    def _refuse_each(self, faulty: Bools, header: str, cause: Callable[[int], str]) -> None:
+        sheet, rows = self.sheet, np.flatnonzero(faulty)
+        self.sound &= not len(rows)
+        self.report.faults(
+            len(rows),
+            (
+                cell_fault(sheet.place, sheet.lines[row], header, sheet.columns[header][row], cause(row))
+                for row in map(int, rows)
+            ),
+        )
+
+
+def read_text(text: str, column: Column) -> str:
+    if column.choices:
+        word = squashed(text)
+        choices = {squashed(choice): choice for choice in column.choices}
+        choice = choices.get(word) or _TRUTHS.get(text.lower())
+        if choice not in column.choices:
+            raise ValueError(f"is not allowed here. Give one of {', '.join(column.choices)}.")
+        return choice
+    if column.name != "value" and _CONTROL.search(text):
+        raise ValueError("holds a line break or another control character. Retype it, and check its quotation marks.")
+    # Names must match across files, and these differences cannot be seen.
+    text = _INVISIBLE.sub("", unicodedata.normalize("NFC", text)).replace("\u00a0", " ").strip()
+    if not text:
+        raise ValueError("holds only invisible characters. Retype it.")
+    if column.name == "fuel" or (column.name == "location" and text.lower() == SYSTEM):
+        return text.lower()
+    return text

@@ -1,0 +1,153 @@
+"""Times given as a date, an hour ending and perhaps an interval."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints
+from engine.market.clock import DAY, HOUR, day_start
+from storage.readers.values.fields import Fields
+from storage.readers.values.instants import Series, both_readings, settle_repeats
+
+_LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?([X*]?)", re.IGNORECASE)
+_AGAIN = 0.5
+"""Added to the number of an hour that is marked as the repeated one, as in 02X."""
+_USE_OFFSETS = "Say which, or give a time column with offsets instead."
+
+
+@dataclass(frozen=True)
+class HoursEnding:
+    fields: Fields
+    date_header: str
+    hour_header: str
+    timezone: str
+    series: Series
+    by_clock: bool = False
+    """The format is known to number its hours as the clock does."""
+    beginning: bool = False
+    """The hours are numbered by their starts, from 0."""
+
+    def instants(self, into_hour: Floats | float = 0.0) -> Floats:
+        """The start of each row's hour, plus `into_hour` seconds."""
+        fields = self.fields
+        fields.require(self.date_header, fields.filled(self.hour_header))
+        fields.require(self.hour_header, fields.filled(self.date_header))
+        dates = fields.dates(self.date_header)
+        labels = fields.each(self.hour_header, fields.distinct(self.hour_header, self._label, np.nan).astype(float))
+        days = [date.fromisoformat(text) if text else None for text in dates.categories]
+        starts = np.array([day_start(day, self.timezone) if day else np.nan for day in days], dtype=float)
+        ends = np.array([day_start(day + DAY, self.timezone) if day else np.nan for day in days], dtype=float)
+        lengths = (ends - starts) / HOUR
+        beyond = (lengths <= 24)[dates.codes] & (labels == 25) & self.beginning
+        fields.refuse(beyond, self.hour_header, "is not an hour beginning, which runs from 0 to 23.", ask="hour")
+        fields.refuse(
+            ~beyond & (lengths <= 24)[dates.codes] & ((labels == 25) | (labels % 1 > 0)),
+            self.hour_header,
+            f"belongs only to the day on which the clocks go back, and in {self.timezone} this is not that day. "
+            "Correct the row, or set the timezone in the market table.",
+            ask="timezone",
+        )
+        odd = np.abs(lengths - 24) == 1
+        fields.refuse(
+            (~odd & (np.abs(lengths - 24) > 0))[dates.codes],
+            self.date_header,
+            f"is not 23, 24 or 25 hours long in {self.timezone}. Use a timezone on standard time.",
+        )
+        into = np.broadcast_to(into_hour, len(labels))
+        first = starts[dates.codes] + (labels - 1) * HOUR + into
+        second = first.copy()
+        for code in np.flatnonzero(odd):
+            day, rows = days[code], np.flatnonzero((dates.codes == code) & ~np.isnan(labels))
+            assert day
+            if lengths[code] == 23:
+                first[rows] -= HOUR * self._short_day(day, rows, labels[rows])
+                second[rows] = first[rows]
+            else:
+                least, most = self._long_day(day, rows, labels[rows], into[rows])
+                first[rows], second[rows] = first[rows] + HOUR * least, first[rows] + HOUR * most
+        return settle_repeats(fields, self.hour_header, first, second, self.series)
+
+    def _short_day(self, day: date, rows: Ints, labels: Floats) -> Bools:
+        """Which rows lie an hour earlier than counting from midnight puts them."""
+        skipped = self._changing_hour(day)
+        has_skipped, has_before = (labels == skipped).any(), skipped == 1 or (labels == skipped - 1).any()
+        if has_skipped and has_before:
+            self._refuse(
+                rows[labels == 24],
+                f"is one hour too many: {day} has 23 hours in {self.timezone}. Delete the hour that did not exist, "
+                "or, for data on standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
+                ask="timezone",
+            )
+            return np.zeros(len(rows), dtype=bool)
+        if self._numbering == "count" and not (labels == 24).any():
+            return np.zeros(len(rows), dtype=bool)
+        if not (self._numbering == "clock" or (labels == 24).any()):
+            self._refuse(
+                rows[labels >= skipped],
+                f"may count the hours of {day} or follow its clock, which skips one, and the rows do not show "
+                f"which. {_USE_OFFSETS}",
+                ask="hour_numbers",
+            )
+        # Operators differ on which number they skip: the hour from 01:00 to 03:00 ends at 2 or at 3.
+        later: Bools = labels >= skipped
+        return later
+
+    def _long_day(self, day: date, rows: Ints, labels: Floats, into: Floats) -> tuple[Floats, Floats]:
+        """By how many hours each row lies later than counting from midnight puts it: at least, and at most."""
+        repeated, marked = self._changing_hour(day), labels % 1 > 0
+        counting, unmoved = (labels == 25).any(), np.zeros(len(rows))
+        self._refuse(
+            rows[marked & (counting | (labels != repeated + _AGAIN))],
+            f"does not fit {day}. Number its hours from 1 to 25, or from 1 to 24 with a {repeated:02}X.",
+        )
+        series = self.series.of(rows)
+        if counting or (self._numbering == "count" and not marked.any()):
+            if np.setdiff1d(series[labels == 24], series[labels == 25]).size:
+                self.fields.note(f"some series have no hour 25 on {day}. Their hours were counted as the others' are.")
+            return unmoved, unmoved
+        moved = np.where(marked, _AGAIN, labels > repeated)
+        if marked.any():
+            return moved, moved
+        mw = 0.0 if self.series.mw is None else self.series.mw[rows]
+        twins = pd.DataFrame({"series": series, "into": into, "mw": mw})[labels == repeated]
+        # Blocks of two curves would add up to one with no sign of it, so their hour is always in question.
+        if twins.duplicated().any() or (self.series.blocks and len(twins)):
+            return moved, moved + (labels == repeated)
+        if self._numbering == "clock" or (labels == 24).any():
+            self.fields.note(
+                f"{day} has 25 hours in {self.timezone}, but its rows end at hour 24. They were read by the clock, "
+                "so the repeated hour has none. For data on standard time all year, set a timezone such as Etc/GMT+5."
+            )
+            return moved, moved
+        if (labels > repeated).any():
+            self.fields.note(f"{day} has 25 hours, counted in order: hour {repeated + 1} is the repeated one.")
+        return unmoved, unmoved
+
+    def _changing_hour(self, day: date) -> int:
+        """The hour ending, by the clock, that is skipped or repeated."""
+        for hour in range(24):
+            first, second = both_readings(datetime.combine(day, time(hour)), self.timezone)
+            if first != second:
+                return hour + 1
+        return 24
+
+    @property
+    def _numbering(self) -> str:
+        return "clock" if self.by_clock else self.fields.sheet.choices.hour_numbers
+
+    def _refuse(self, rows: Ints, cause: str, ask: str = "") -> None:
+        faulty = np.zeros(len(self.fields.sheet.lines), dtype=bool)
+        faulty[rows] = True
+        self.fields.refuse(faulty, self.hour_header, cause, ask)
+
+    def _label(self, text: str) -> float:
+        """As an hour ending."""
+        match = _LABEL.fullmatch(text)
+        if match and 1 <= int(match[1]) + self.beginning <= 25:
+            return int(match[1]) + self.beginning + (_AGAIN if match[2] else 0.0)
+        if self.beginning:
+            raise ValueError("is not an hour beginning. Give 0 to 23, where 0 is the hour from midnight.")
+        raise ValueError("is not an hour ending. Give 1 to 24, where 1 is the hour from midnight; 25 on the long day.")
