@@ -1,4 +1,4 @@
-"""Writing a file so that it appears whole or not at all."""
+"""Reading a text file that the analyst named, and writing a file so that it appears whole or not at all."""
 
 import errno
 import glob
@@ -12,6 +12,21 @@ from pathlib import Path
 from engine.errors import Refusal
 
 _ABANDONED_SECONDS = 24 * 3600
+
+
+@contextmanager
+def text_of(path: Path, what: str) -> Iterator[str]:
+    """The text of a rulebook, say. A refusal from within the block is given the file's name."""
+    try:
+        text = path.read_text(encoding="utf-8-sig")
+    except OSError as fault:
+        raise Refusal(f"The {what} {path} could not be read: {fault.strerror}. Check its name.") from None
+    except UnicodeDecodeError:
+        raise Refusal(f"The {what} {path} is not UTF-8 text. Save it as plain text in UTF-8.") from None
+    try:
+        yield text
+    except Refusal as fault:
+        raise Refusal(f"{path}: {fault}") from None
 
 
 @contextmanager

@@ -1,9 +1,10 @@
-"""From text copied out of a spreadsheet to whole rows of a table that has no time."""
+"""From text copied out of a spreadsheet, or typed into a cell, to whole rows of a table."""
 
 import csv
 import io
 import re
 from collections.abc import Sequence
+from operator import itemgetter
 
 import pandas as pd
 
@@ -11,7 +12,7 @@ from engine.errors import Refusal
 from engine.market.tables import Table
 from engine.wording import counted, listed
 from storage.readers.assembly.names import folded
-from storage.readers.layouts import word
+from storage.readers.layouts import TIME_PARTS, word
 from storage.readers.report import quoted
 from storage.readers.values.numerals import Notation, without_unit
 from storage.readers.values.stamps import order_shown, read_date
@@ -25,25 +26,59 @@ def pasted_rows(
 ) -> pd.DataFrame:
     """The rows that a paste changes or adds, as text, for `importing.edit`.
 
-    `whole` is the table as text, and `on_view` its rows as filtered and sorted. `selected` counts among those, and
-    `column` is the cursor's.
+    `whole` is the table as text, or one day of it, and `on_view` its rows as filtered and sorted. `selected` counts
+    among those, and `column` is the cursor's.
     """
-    if table.timed:
-        raise Refusal(f"Rows of {table.name} have times, and cannot be pasted. Import them as a file.")
-    block, held = _block(text), [dict(zip(table.names, row, strict=True)) for row in whole[table.names].to_numpy()]
+    block, held = _block(text), _held(table, whole)
     names = [word(cell) for cell in block[0]]
-    if table.key[0] in names or all(name in table.names and len(name) > 1 for name in names):
-        changed = _by_key(table, held, _records(table, _header(table, block[0]), block[1:]))
+    if _needed(table) & set(names) or all(name in _accepted(table) and len(name) > 1 for name in names):
+        names, block = _header(table, block[0]), block[1:]
     elif not column:
-        raise Refusal(f"Click the cell at which to paste, or copy a header row too, with {table.key[0]} in it.")
+        raise Refusal("Click the cell at which to paste, or copy a header row too.")
     else:
         names = table.names[table.names.index(column) :][: len(block[0])]
         if len(names) < len(block[0]):
             raise Refusal(f"The cells pasted run past the last column, {names[-1]}. Start further to the left.")
-        given = _records(table, names, block)
-        visible = [held[row] for row in on_view]
-        changed = _by_key(table, held, given) if table.key[0] in names else _by_place(table, visible, given, selected)
-    return pd.DataFrame([[row.get(name, "") for name in table.names] for row in changed], columns=table.names)
+        if not _needed(table) <= set(names):
+            changed = _by_place(table, [held[row] for row in on_view], _records(table, names, block), selected)
+            return _with_their_fellows(table, held, {on_view[place]: row for place, row in changed.items()})
+    if table.timed:
+        # Only one day is on view, so these cannot be matched with what is held. They are read as a file would be.
+        return pd.DataFrame([row for row in block if any(row)], columns=names)
+    return _frame(table, _by_key(table, held, _records(table, names, block)))
+
+
+def edited_rows(table: Table, whole: pd.DataFrame, place: int, column: str, text: str) -> pd.DataFrame:
+    """The same for one cell, typed into a row of `whole`."""
+    held = _held(table, whole)
+    return _with_their_fellows(table, held, {place: held[place] | {column: text}})
+
+
+def _held(table: Table, whole: pd.DataFrame) -> list[_Row]:
+    return [dict(zip(table.names, row, strict=True)) for row in whole[table.names].to_numpy()]
+
+
+def _frame(table: Table, rows: list[_Row]) -> pd.DataFrame:
+    return pd.DataFrame([[row.get(name, "") for name in table.names] for row in rows], columns=table.names)
+
+
+def _with_their_fellows(table: Table, held: list[_Row], changed: dict[int, _Row]) -> pd.DataFrame:
+    """An edit replaces every row of its key, so a curve's other laminations must come with the one that changed."""
+    key = itemgetter(*table.key)
+    keys = {key(held[place]) for place in changed}
+    others = [row for place, row in enumerate(held) if place not in changed and key(row) in keys]
+    return _frame(table, [*changed.values(), *others])
+
+
+def _needed(table: Table) -> set[str]:
+    """The columns that say which row is meant. Cells pasted without them go by their place."""
+    if not table.timed:
+        return {table.key[0]}
+    return {"time", *(name for name in table.key if table.column(name).required)}
+
+
+def _accepted(table: Table) -> list[str]:
+    return [*table.names, *(TIME_PARTS if table.timed else ())]
 
 
 def _block(text: str) -> list[list[str]]:
@@ -65,10 +100,12 @@ def _block(text: str) -> list[list[str]]:
 
 def _header(table: Table, cells: list[str]) -> list[str]:
     names = [word(cell) for cell in cells]
-    if strange := [cell for cell, name in zip(cells, names, strict=True) if name not in table.names]:
+    if strange := [cell for cell, name in zip(cells, names, strict=True) if name not in _accepted(table)]:
         raise Refusal(f"{table.name} has no column {listed(map(quoted, strange))}. Use {', '.join(table.names)}.")
-    if len(set(names)) < len(names) or table.key[0] not in names:
-        raise Refusal(f"A pasted header must name {table.key[0]}, and no column twice. Correct it.")
+    if len(set(names)) < len(names):
+        raise Refusal("A pasted header must name no column twice. Correct it.")
+    if not table.timed and table.key[0] not in names:
+        raise Refusal(f"A pasted header must name {table.key[0]}. Correct it.")
     return names
 
 
@@ -85,7 +122,8 @@ def _records(table: Table, names: list[str], block: list[list[str]]) -> list[_Ro
                 value = read_date(text, order) if name in dates else notation.number(without_unit(text, name))
             except ValueError as error:
                 raise Refusal(f"Pasted row {number}, column {name}: {quoted(text)} {error}") from None
-            record[name] = str(value)
+            # As the table shows it, for a number may be part of the key.
+            record[name] = str(value).removesuffix(".0")
     return records
 
 
@@ -108,17 +146,17 @@ def _by_key(table: Table, held: list[_Row], given: list[_Row]) -> list[_Row]:
     return changed
 
 
-def _by_place(table: Table, held: list[_Row], given: list[_Row], rows: Sequence[int]) -> list[_Row]:
+def _by_place(table: Table, held: list[_Row], given: list[_Row], rows: Sequence[int]) -> dict[int, _Row]:
     """One row fills all those selected. More run down from the first."""
     first = min(rows, default=0)
     places = rows if len(given) == 1 and rows else range(first, first + len(given))
     if max(places) >= len(held):
         raise Refusal(
             f"{counted(len(given), 'row')} pasted here would run past the end of the table. To add rows, copy them "
-            f"with a header row that has {table.key[0]} in it."
+            "with a header row."
         )
-    changed = [held[place] | given[number % len(given)] for number, place in enumerate(places)]
-    for place, row in zip(places, changed, strict=True):
+    changed = {place: held[place] | given[number % len(given)] for number, place in enumerate(places)}
+    for place, row in changed.items():
         if moved := [name for name in table.key if row[name] != held[place][name]]:
             raise Refusal(f"{moved[0]} tells the rows apart, and cannot be pasted over. Paste new rows with a header.")
     return changed

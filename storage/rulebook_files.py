@@ -1,6 +1,5 @@
 """Rulebooks by name, and the analyst's own as files."""
 
-import json
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -9,21 +8,17 @@ import pandas as pd
 from engine import rulebooks
 from engine.errors import Refusal
 from engine.parameters import Rulebook
-from storage.files import whole_file
+from engine.toml_text import toml_comment, toml_value
+from storage.files import text_of
+from storage.outputs import output
 
 
 def load(name_or_file: str | Path, values: Mapping[str, object] | None = None) -> Rulebook:
     path = Path(name_or_file)
     if str(name_or_file) in rulebooks.names() or not (path.suffix or path.is_file()):
         return rulebooks.built_in(str(name_or_file)).changed(values or {})
-    try:
-        rulebook = rulebooks.analysts_own(path.read_text(encoding="utf-8-sig"), path.stem)
-    except OSError as fault:
-        raise Refusal(f"The rulebook {path} could not be read: {fault.strerror}. Check its name.") from None
-    except UnicodeDecodeError:
-        raise Refusal(f"The rulebook {path} is not UTF-8 text. Save it as UTF-8.") from None
-    except Refusal as fault:
-        raise Refusal(f"{path}: {fault}") from None
+    with text_of(path, "rulebook") as text:
+        rulebook = rulebooks.analysts_own(text, path.stem)
     return rulebook.changed(values or {})
 
 
@@ -52,19 +47,14 @@ def save(rulebook: Rulebook, path: Path) -> Rulebook:
         raise Refusal(f"{path} must end in .toml to be a rulebook. Choose another name.")
     if path.stem in rulebooks.names():
         raise Refusal(f"{path.stem} is the name of a built-in rulebook. Give yours another, such as my-{path.name}.")
-    lines = [f"# {rulebook.title}", f"base = {_toml(rulebook.base)}", "", "[parameters]"]
+    lines = [toml_comment(rulebook.title), f"base = {toml_value(rulebook.base)}", "", "[parameters]"]
     for key, each in rulebook.parameters.items():
         about = "; ".join(filter(None, [each.unit, each.clause, each.basis]))
         lines += [
             "",
-            f"# {each.meaning} ({about})",
-            f"{'' if each.basis == 'changed' else '# '}{key} = {_toml(each.value)}",
+            toml_comment(f"{each.meaning} ({about})"),
+            f"{'' if each.basis == 'changed' else '# '}{key} = {toml_value(each.value)}",
         ]
-    with whole_file(path) as scratch:
+    with output(path, "a rulebook") as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return load(path)
-
-
-def _toml(value: object) -> str:
-    """JSON's strings, numbers, flags and lists are TOML's too."""
-    return json.dumps(value, ensure_ascii=False)

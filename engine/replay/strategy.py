@@ -2,7 +2,6 @@
 
 import difflib
 import hashlib
-import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -14,6 +13,7 @@ from engine.errors import Refusal
 from engine.market.tables import PRODUCTS, RESERVES, SYSTEM
 from engine.replay import bids
 from engine.replay.bids import LARGEST, Bid, BidError
+from engine.toml_text import toml_value
 
 Day = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
@@ -168,7 +168,7 @@ class Strategy(_Data):
         fields |= self.model_dump(exclude_defaults=True, exclude={"offer_sets"})
         lines = [f"{key} = {_value(value)}" for key, value in fields.items()]
         for each in self.offer_sets:
-            lines += ["", "[[offer_sets]]", f"days = {json.dumps(each.days)}"]
+            lines += ["", "[[offer_sets]]", f"days = {toml_value(each.days)}"]
             lines += [f"{name} = {_body(each.body(name))}" for name in PRODUCTS if each.body(name) or name == ENERGY]
         return "\n".join(lines) + "\n"
 
@@ -178,7 +178,7 @@ def _value(value: object) -> str:
         return "{" + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + "}"
     if isinstance(value, float):
         return bids.figure(value)
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return toml_value(value)
 
 
 def _body(text: str) -> str:

@@ -8,10 +8,9 @@ from pathlib import Path
 import pandas as pd
 
 from engine.errors import Refusal
-from storage import casefile
 from storage.case import Case
 from storage.consultation import record
-from storage.files import whole_file
+from storage.outputs import output
 from storage.runs import Run
 
 MOST_BYTES = 100 << 20
@@ -96,9 +95,7 @@ def save_attachment(case: Case, sha256: str, out: Path) -> None:
     content = case.kept(sha256)
     if content is None or hashlib.sha256(content).hexdigest() != sha256:
         raise Refusal(f"The attachment was altered or removed by another program. Go back to a copy of {case.path}.")
-    if casefile.is_case(out):
-        raise Refusal(f"{out} is an Offerlens case, and an attachment never replaces one. Choose another name.")
-    with whole_file(out) as scratch:
+    with output(out, "an attachment") as scratch:
         scratch.write_bytes(content)
 
 

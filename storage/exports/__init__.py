@@ -11,7 +11,7 @@ from pathlib import Path
 from engine.errors import Refusal
 from engine.parameters import Rulebook
 from engine.progress import Progress, portion, silent
-from storage import casefile, lookup
+from storage import lookup
 from storage.case import Case
 from storage.exports import delimited, internal, pack, workbook
 from storage.exports.anonymous import Anonymous
@@ -20,7 +20,7 @@ from storage.exports.evidence.exhibits import Sources
 from storage.exports.pack import pack_document, pack_workbook
 from storage.exports.pack.letter import read_template, usual_template
 from storage.exports.provenance import Provenance
-from storage.files import whole_file
+from storage.outputs import output
 from storage.runs import Run
 
 __all__ = ["Audience", "export", "read_template", "usual_template"]
@@ -55,7 +55,7 @@ def export(
     """
     _check(out, table, audience, draw)
     extension = out.suffix.lower()
-    with Case.open(case) as opened, whole_file(out) as scratch:
+    with Case.open(case) as opened, output(out, "an export") as scratch:
         name = table or ("replay" if opened.run(run).strategies else "findings")
         first, second, warnings = portion(progress, 0, 0.5), portion(progress, 0.5, 1), []
         if audience.participant is not None:
@@ -109,8 +109,6 @@ def _check(out: Path, table: str | None, audience: Audience, draw: Draw | None) 
         raise Refusal("Ranges and the letter belong to a participant's pack. Name the participant.")
     if audience != _INTERNAL and table not in (None, "findings"):
         raise Refusal(f"Only the findings can be written as CSV for others to read, and not {table}. Use a workbook.")
-    if casefile.is_case(out):
-        raise Refusal(f"{out} is an Offerlens case, and an export never replaces one. Choose another name.")
 
 
 def _rulebook(run: Run) -> Rulebook:

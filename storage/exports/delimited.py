@@ -10,8 +10,8 @@ from engine.progress import Progress
 from engine.results import NUMERIC_KINDS
 from storage import presentation
 from storage.exports.provenance import Provenance
-from storage.files import whole_file
 from storage.lookup import Found
+from storage.outputs import output
 
 _FORMULA = r"\s*[=+\-@]"
 _NUMBER = r"-\d+(?:\.\d+)?"
@@ -38,7 +38,7 @@ def describe(out: Path, written: Path, origin: Provenance) -> None:
     """A line of its own would trip a reader of CSV, so the origin goes into a file beside it."""
     with written.open("rb") as file:
         metadata = {"SHA-256 of the file": hashlib.file_digest(file, "sha256").hexdigest(), **dict(origin.facts)}
-    with whole_file(out.with_name(f"{out.name}.origin.json")) as scratch:
+    with output(out.with_name(f"{out.name}.origin.json"), "an export") as scratch:
         scratch.write_text(json.dumps(metadata, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 

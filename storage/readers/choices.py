@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields
 
 NO_TABLE = "none"
 """The table of a sheet that is to be left out."""
+NO_HEADER = -1
+"""The header row of a sheet that has none. Its columns go by their numbers, and a mapping writes it as "none"."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ OPTIONS = {
 class Choices:
     table: str = ""
     header_row: int = 0
-    """Counted from 1, as in an editor."""
+    """Counted from 1, as in an editor, or `NO_HEADER`."""
     columns: Mapping[str, str] = field(default_factory=dict)
     """For a header, the column that it holds, or "" to leave it out. Other headers go by their names."""
     values: Mapping[str, str] = field(default_factory=dict)
@@ -73,6 +75,7 @@ def how_to_settle(key: str) -> str:
         return " or ".join(f"--set {key}={answer}" for answer in OPTIONS[key].answers)
     return {
         "table": "--set table=TABLE and --set columns.HEADER=COLUMN, or --mapping FILE",
+        "header_row": "--set header_row=none and --set columns.1=COLUMN and so on, if the first row is data",
         "timezone": "--set timezone=ZONE, such as America/Toronto, or Etc/GMT+5 for EST all year",
         "new_resources": "--set new_resources.energy_limited=true or false, which adds the resources that are named",
     }[key]

@@ -13,6 +13,7 @@ from engine.progress import Progress, portion
 from engine.wording import listed
 from storage.batch import Source
 from storage.readers import answers, operators, plain
+from storage.readers.choices import NO_HEADER
 from storage.readers.grid import Cells, Grid
 from storage.readers.layouts import layouts_of
 from storage.readers.opening import delimited, workbook
@@ -39,8 +40,9 @@ Recognise = Callable[[Grid, Report], Reading | None]
 
 
 def recognise_grid(grid: Grid, report: Report) -> Reading | None:
-    """A grid whose table or columns the analyst has chosen is a plain table, whatever it looks like."""
-    formats = (plain.recognise,) if grid.choices.table or grid.choices.columns else _FORMATS
+    """A grid that the analyst has mapped is a plain table, whatever it looks like."""
+    mapped = grid.choices.table or grid.choices.columns or grid.choices.header_row == NO_HEADER
+    formats = (plain.recognise,) if mapped else _FORMATS
     return next(filter(None, (recognise(grid, report) for recognise in formats)), None)
 
 

@@ -1,8 +1,9 @@
 """A file's cells as text, whatever the format, with the row numbers that the analyst sees."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain, repeat
 
 import numpy as np
 import pandas as pd
@@ -68,6 +69,10 @@ class Sheet:
     choices: Choices = field(default_factory=Choices)
     typing: Typing = Typing()
 
+    @property
+    def header_place(self) -> str:
+        return f"{self.place}, row {self.header_line}" if self.header_line else self.place
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -100,6 +105,21 @@ class Grid:
 
     def row(self, row: int) -> list[str]:
         return [column[row] for column in self.columns[: self.widths[row]]]
+
+    @property
+    def numbers(self) -> list[str]:
+        """Of the columns that most rows have: their names where there is no header."""
+        return [str(number + 1) for number in range(np.bincount(self.widths[self.filled_rows], minlength=1).argmax())]
+
+    def under_numbers(self) -> "Grid":
+        """With those as a first row, on line 0."""
+        names = self.numbers
+        columns = [
+            Cells(np.append(len(cells.values), cells.codes), np.append(cells.values, np.array([name], dtype=object)))
+            for name, cells in zip(chain(names, repeat("")), self.columns, strict=False)
+        ]
+        lines, widths = np.append(0, self.lines), np.append(len(names), self.widths)
+        return replace(self, columns=columns, lines=lines, widths=widths)
 
     def sheet(self, header: int, rows: Ints, report: Report) -> Sheet:
         names, line = self.row(header), int(self.lines[header])

@@ -29,11 +29,11 @@ ALIASES = {
 
 _WIDE_BY_NAME = ("availability", "schedules")
 """A sheet of these that has no resource column is wide, with no mapping to say so."""
-_TIME_PARTS = ("date", "hour_ending", "interval")
-_BESIDE_WIDE = ("time", *_TIME_PARTS, "minutes", "stage", "lead_hours", "product")
+TIME_PARTS = ("date", "hour_ending", "interval")
+_BESIDE_WIDE = ("time", *TIME_PARTS, "minutes", "stage", "lead_hours", "product")
 _WORDS = {
     squashed(name): name
-    for name in (*(name for table in TABLES.values() for name in table.names), *_TIME_PARTS, *ALIASES)
+    for name in (*(name for table in TABLES.values() for name in table.names), *TIME_PARTS, *ALIASES)
 }
 ROLES = (*_WORDS.values(), "hour")
 """What a mapping may call a header. An `hour` may be beginning or ending."""
@@ -134,12 +134,12 @@ def _spread(sheet: Sheet, name: str, column: str) -> list[str]:
 
 
 def _doubt(sheet: Sheet, cause: str) -> Doubt:
-    return Doubt(f"{_at(sheet)}: {cause}", (sheet.place, "table"))
+    return Doubt(f"{sheet.header_place}: {cause}", (sheet.place, "table"))
 
 
 def _accepted(table: Table, given: dict[str, str]) -> list[str]:
     """The columns that a table takes, with its time given one way."""
-    return [*table.names, *(_TIME_PARTS if table.timed and "time" not in given else ())]
+    return [*table.names, *(TIME_PARTS if table.timed and "time" not in given else ())]
 
 
 def _headers(table: Table, given: dict[str, str]) -> dict[str, str]:
@@ -148,7 +148,7 @@ def _headers(table: Table, given: dict[str, str]) -> dict[str, str]:
 
 def _lacking(table: Table, headers: dict[str, str]) -> list[str]:
     needed = [column.name for column in table.columns if column.required]
-    if table.timed and any(part in headers for part in _TIME_PARTS):
+    if table.timed and any(part in headers for part in TIME_PARTS):
         needed = [name for name in needed if name != "time"] + ["date", "hour_ending"]
     return [name for name in needed if name not in headers]
 
@@ -178,7 +178,7 @@ def _by_columns(sheet: Sheet, own: dict[str, str], certain: bool) -> str:
     fits: dict[str, int] = {}
     for table in TABLES.values():
         headers = _headers(table, given)
-        unused = set(given) - set(headers) - (set(_TIME_PARTS) if "time" in headers else set())
+        unused = set(given) - set(headers) - (set(TIME_PARTS) if "time" in headers else set())
         signed = table.name not in _SIGNS or _SIGNS[table.name] & set(headers)
         if signed and not _lacking(table, headers) and not unused & _TELLING:
             fits[table.name] = len(headers)
@@ -218,9 +218,9 @@ def _own_layout(sheet: Sheet, table: Table, own: dict[str, str]) -> Layout:
         return Layout(table, headers)
     headers = {column: header for column, header in headers.items() if column in _BESIDE_WIDE}
     resources = [
-        header for header in sheet.columns if header not in headers.values() and role(sheet, header) not in _TIME_PARTS
+        header for header in sheet.columns if header not in headers.values() and role(sheet, header) not in TIME_PARTS
     ]
-    if not {"time", *_TIME_PARTS} & set(headers):
+    if not {"time", *TIME_PARTS} & set(headers):
         return Layout(table, headers)
     return Layout(table, headers, resources=resources)
 
@@ -243,22 +243,23 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
                 column = next((name for name in ("time", "hour_ending") if name in absent), "")
             if column:
                 faults[column] = (
-                    f"{_at(sheet)}, column {header}: {quoted(header)} is not a column of {table.name}, but it is "
-                    f"close to {column}, which is absent. Rename it to {column} if it holds that, or else delete it."
+                    f"{sheet.header_place}, column {header}: {quoted(header)} is not a column of {table.name}, but it "
+                    f"is close to {column}, which is absent. Rename it to {column} if it holds that, or else delete it."
                 )
         given = headers | dict.fromkeys(WIDE_COLUMNS.get(table.name, ("price", "mw")) if layout.spread else (), "")
         for column in _lacking(table, given):
             remedy = "Add it, or date and hour_ending" if column == "time" else "Add it"
             faults.setdefault(
                 column,
-                f"{_at(sheet)}: the {table.name} table needs a column {column}, and the header has only "
+                f"{sheet.header_place}: the {table.name} table needs a column {column}, and the header has only "
                 f"{listed(map(quoted, sheet.columns), 12)}. {remedy}.",
             )
     for number in sheet.unnamed:
         # The first is often a row number that a program added. Any other, in a wide sheet, is some resource's.
         if number > 1 and any(layout.resources for layout in layouts):
             faults[str(number)] = (
-                f"{_at(sheet)}: column number {number} holds values but has no name. Name its resource, or delete it."
+                f"{sheet.header_place}: column number {number} holds values but has no name. "
+                "Name its resource, or delete it."
             )
         report.note(f"{sheet.place}: column number {number} has no name and was left out.")
     for fault in faults.values():
@@ -268,7 +269,3 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
         what = "the column {} was" if len(unused) == 1 else "the columns {} were"
         report.note(f"{sheet.place}: {what.format(listed(unused, 12))} not used, and left out.")
     return not faults
-
-
-def _at(sheet: Sheet) -> str:
-    return f"{sheet.place}, row {sheet.header_line}" if sheet.header_line else sheet.place

@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from engine.wording import listed
-from storage.readers.choices import OPTIONS
+from storage.readers.choices import NO_HEADER, OPTIONS
 from storage.readers.grid import Cells, Sheet
 from storage.readers.layouts import Layout, role, word
 from storage.readers.margins import OTHER_SCALE
 from storage.readers.report import Doubt, Report, quoted
+from storage.readers.values.numerals import readings
+from storage.readers.values.stamps import is_date
 
 _CLOCK_ALONE = re.compile(r"(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?", re.IGNORECASE)
 
@@ -20,7 +22,7 @@ def as_mapped(sheet: Sheet, report: Report) -> Sheet:
     choices = sheet.choices
     if absent := [header for header, column in choices.columns.items() if column and header not in sheet.columns]:
         raise Doubt(
-            f"{sheet.place}, row {sheet.header_line}: the mapping names {listed(map(quoted, absent))}, but the header "
+            f"{sheet.header_place}: the mapping names {listed(map(quoted, absent))}, but the header "
             f"has only {listed(map(quoted, sheet.columns), 12)}. Correct the mapping.",
             (sheet.place, "table"),
         )
@@ -70,15 +72,31 @@ def hour_said(sheet: Sheet, layout: Layout) -> str:
     return "ending" if sheet.choices.columns.get(header, word(header)) == "hour_ending" else sheet.choices.hour
 
 
+def _check_header(sheet: Sheet, layout: Layout, report: Report) -> None:
+    """A first row of data that is mapped as if it were the header would be lost."""
+    at = sheet.header_place
+    if sheet.choices.header_row == NO_HEADER:
+        if layout.resources:
+            report.fault(f"{at}: only a header can say whose figures columns {listed(layout.resources)} hold. Add one.")
+        return
+    for column, header in layout.headers.items():
+        if column in ("time", "date") and is_date(header):
+            report.fault(f"{at}: {quoted(header)} is a date, so this row is data. Say that there is no header row.")
+            report.ask(sheet.place, "header_row")
+        elif readings(header):
+            report.note(f"{at} was taken as the header, though it has figures. If it is data, set header_row to none.")
+
+
 def check_choices(sheet: Sheet, layouts: list[Layout], report: Report) -> None:
     """Asks what only the project's own column names would have said, and notes what was chosen."""
-    at = f"{sheet.place}, row {sheet.header_line}"
+    at = sheet.header_place
     for layout in layouts:
         table, headers = layout.table, layout.headers
         when = headers.get("time") or headers.get("hour_ending")
         if when and not hour_said(sheet, layout):
             report.fault(f"{at}, column {when}: it may mark the beginning of each period or its end. Say which.")
             report.ask(sheet.place, "hour")
+        _check_header(sheet, layout, report)
         size = layout.laminations[0][1] if layout.laminations else headers.get("mw", "")
         if table.curve and _is_foreign(sheet) and not sheet.choices.mw:
             report.fault(f"{at}, column {size}: it may hold running totals or the size of each block. Say which.")

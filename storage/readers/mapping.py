@@ -1,6 +1,5 @@
 """A mapping: the choices for the files of an import. It is kept as TOML, and `--set` changes one key of it."""
 
-import json
 import re
 import tomllib
 from collections.abc import Collection, Iterable
@@ -12,11 +11,15 @@ from typing import Any
 from engine.errors import Refusal
 from engine.market.settings import parse_setting
 from engine.market.tables import TABLES
+from engine.toml_text import toml_value
 from engine.wording import listed
-from storage.files import whole_file
-from storage.readers.choices import NO_TABLE, OPTIONS, Choices
+from storage.files import text_of
+from storage.outputs import output
+from storage.readers.choices import NO_HEADER, NO_TABLE, OPTIONS, Choices
 from storage.readers.grid import Grid
 from storage.readers.layouts import ROLES
+
+_NONE = "none"
 
 
 @dataclass(frozen=True)
@@ -77,16 +80,13 @@ NO_MAPPING = Mapping()
 def load(path: Path | None, settings: Iterable[tuple[str, str]] = ()) -> Mapping:
     """A saved mapping, if any, with some of its keys set anew for all files."""
     given: dict[str, Any] = {}
-    try:
-        if path:
-            given = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    if path:
+        with text_of(path, "mapping") as text:
+            try:
+                given = tomllib.loads(text)
+            except (ValueError, RecursionError) as fault:
+                raise Refusal(f"This is not TOML ({fault}). Correct it, or save it again.") from None
             _parsed(given)
-    except OSError as fault:
-        raise Refusal(f"The mapping {path} could not be read: {fault.strerror}. Check its name.") from None
-    except (ValueError, RecursionError) as fault:
-        raise Refusal(f"The mapping {path} is not TOML in UTF-8 ({fault}). Correct it, or save it again.") from None
-    except Refusal as fault:
-        raise Refusal(f"The mapping {path}: {fault}") from None
     for key, text in settings:
         group, dot, name = key.partition(".")
         given[group] = _section(given.get(group, {}), group) | {name: text} if dot else text
@@ -103,19 +103,17 @@ def save(mapping: Mapping, path: Path) -> None:
     for entry in mapping.entries:
         keys = {"name": entry.name, "header": entry.header} | entry.choices.made
         lines += ["", "[[file]]", *_lines(keys, "file.")]
-    with whole_file(path) as scratch:
+    with output(path, "a mapping") as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
 
 
 def _lines(keys: dict[str, Any], parent: str) -> list[str]:
-    def written(value: object) -> str:
-        # JSON's strings, numbers, truths and lists are TOML's too, but for this one character.
-        return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-    lines = [f"{key} = {written(value)}" for key, value in keys.items() if not isinstance(value, dict)]
+    if keys.get("header_row") == NO_HEADER:
+        keys = keys | {"header_row": _NONE}
+    lines = [f"{key} = {toml_value(value)}" for key, value in keys.items() if not isinstance(value, dict)]
     for key, section in keys.items():
         if isinstance(section, dict):
-            lines += [f"[{parent}{key}]", *(f"{written(name)} = {written(value)}" for name, value in section.items())]
+            lines += [f"[{parent}{key}]", *(" = ".join(map(toml_value, pair)) for pair in section.items())]
     return lines
 
 
@@ -164,8 +162,10 @@ def _choices(given: dict[str, Any], others: tuple[str, ...]) -> Choices:
 
 def _choice(key: str, text: str) -> str | int:
     if key == "header_row":
+        if text == _NONE:
+            return NO_HEADER
         if not re.fullmatch("[0-9]{1,7}", text):
-            raise Refusal(f"{text!r} is not a header_row. Give the number of the row, counted from 1.")
+            raise Refusal(f"{text!r} is not a header_row. Give the number of the row, counted from 1, or {_NONE}.")
         return int(text)
     if key == "timezone":
         return str(parse_setting(key, text))

@@ -2,6 +2,7 @@
 
 import math
 import re
+from itertools import islice
 
 from engine.arrays import Ints
 from engine.errors import Refusal
@@ -30,6 +31,12 @@ def data_rows(grid: Grid, header: int, report: Report) -> Ints:
         report.note(f"{grid.place}: row {grid.lines[rows[-1]]} holds totals and was skipped.")
         rows = rows[:-1]
     return rows
+
+
+def starts_with_data(grid: Grid) -> bool:
+    """Its first row has figures or dates, and in the very columns in which the second has them."""
+    figures = [[bool(re.match(r"\W*\d", cell)) for cell in cells] for cells in islice(grid.head.values(), 2)]
+    return len(figures) == 2 and any(figures[0]) and figures[0] == figures[1]
 
 
 def _filled(grid: Grid, row: int) -> list[str]:

@@ -13,11 +13,12 @@ from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, Column
 from engine.wording import counted, listed
+from storage.readers.choices import NO_HEADER
 from storage.readers.grid import Grid, Sheet
 from storage.readers.keys import ranks, series_columns
 from storage.readers.layouts import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.mapped import as_mapped, check_choices, hour_said
-from storage.readers.margins import data_rows
+from storage.readers.margins import data_rows, starts_with_data
 from storage.readers.report import Doubt, Report, quoted
 from storage.readers.rows import WIDE_COLUMNS, Origin, Rows
 from storage.readers.values.fields import Fields, read_text
@@ -63,7 +64,9 @@ class PlainTable:
 
 def recognise(grid: Grid, report: Report) -> PlainTable | None:
     """None for a worksheet of remarks. Any other grid is a table, or is refused."""
-    header = header_row(grid)
+    if grid.choices.header_row == NO_HEADER:
+        grid = grid.under_numbers()
+    header = 0 if grid.choices.header_row == NO_HEADER else header_row(grid)
     name = grid.choices.table or table_named(grid.tab)
     if header is None and grid.tab and not name:
         report.note(f"{grid.place} has no row of known column names and was skipped.")
@@ -74,6 +77,7 @@ def recognise(grid: Grid, report: Report) -> PlainTable | None:
             f"{grid.place} starts with {start} and has no row of known column names. Put the names of a table's "
             "columns above the data, separated by commas, semicolons or tabs, or leave the file out.",
             (grid.place, "table"),
+            *[(grid.place, "header_row")] * starts_with_data(grid),
         )
     if above := int((grid.filled_rows < header).sum()):
         report.note(f"{grid.place}: the header is on row {grid.lines[header]}; {counted(above, 'title row')} skipped.")
@@ -95,9 +99,8 @@ def header_row(grid: Grid) -> int | None:
         return int(rows[0])
 
     def score(row: int) -> tuple[int, int]:
-        return len({cell if cell in grid.choices.columns else word(cell) for cell in grid.head[row]} - {""}), sum(
-            map(bool, grid.head[row])
-        )
+        known = {cell if cell in grid.choices.columns else word(cell) for cell in grid.head[row]} - {""}
+        return len(known), sum(map(bool, grid.head[row]))
 
     best = max(grid.head, key=score, default=None)
     if best is None or not score(best)[0]:
@@ -238,13 +241,7 @@ def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:
 
 def _laminated(fields: Fields, layout: Layout, frame: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
     """A sheet with a curve to the row as one row for each lamination, with the line of each."""
-    for price, size in layout.laminations:
-        fields.require(price, fields.filled(size))
-        fields.require(size, fields.filled(price))
-    prices, sizes = (
-        np.column_stack([fields.numbers(header, layout.table.column(name)) for header in headers])
-        for name, headers in zip(("price", "mw"), zip(*layout.laminations, strict=True), strict=True)
-    )
+    prices, sizes = fields.pairs(layout.laminations, layout.table.column("price"), layout.table.column("mw"))
     given = ~np.isnan(sizes)
     cause = "starts a curve with no laminations. To offer nothing, give a price and 0 MW."
     fields.refuse(given.sum(axis=1) == 0, layout.laminations[0][1], cause)
@@ -262,7 +259,7 @@ def _lengthened(
         try:
             names.append(read_text(header, subject))
         except ValueError as error:
-            raise Refusal(f"{fields.sheet.place}, row {fields.sheet.header_line}: {quoted(header)} {error}") from None
+            raise Refusal(f"{fields.sheet.header_place}: {quoted(header)} {error}") from None
         numbers.append(fields.numbers(header, column))
         tick()
     values = np.array(numbers)

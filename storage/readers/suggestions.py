@@ -70,7 +70,8 @@ def suggested_for(table: Table, headers: list[str]) -> Choices:
     """Beginning or ending is suggested only where a header says so, and block or cumulative never."""
     columns = _columns(table, headers)
     held = {column: header for header, column in columns.items()}
-    if (wide := WIDE_COLUMNS.get(table.name)) and not set(wide) & set(held):
+    numbered = all(map(str.isdecimal, headers))
+    if (wide := WIDE_COLUMNS.get(table.name)) and not (set(wide) & set(held) or numbered):
         columns = {header: column or ("" if TOTAL.fullmatch(header) else wide[1]) for header, column in columns.items()}
     when = squashed(held.get("time") or held.get("hour", ""))
     hour = "ending" if re.search("end|^he$", when) else "beginning" if re.search("begin|start|^hb$", when) else ""

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from engine.progress import Progress
-from storage.readers.choices import Choices
+from storage.readers.choices import NO_HEADER, Choices
 from storage.readers.formats import recognise_files, recognise_grid
 from storage.readers.grid import Grid
+from storage.readers.margins import starts_with_data
 from storage.readers.plain import PlainTable, header_row
 from storage.readers.report import Report
 from storage.readers.rows import Reading
@@ -26,9 +27,15 @@ class Preview:
     """Those that it feeds, if it is a plain table."""
     suggestion: Choices
     """For a sheet that an import would refuse as unknown."""
+    numbers: list[str]
+    """What its columns are called if it has no header."""
+
+    def header_cells(self, line: int = 0) -> list[str]:
+        """One for each column, given a choice of `header_row`."""
+        return self.numbers if line == NO_HEADER else self.rows.get(line or self.header_line, [])
 
     def headers(self, line: int = 0) -> list[str]:
-        return list(filter(None, self.rows.get(line or self.header_line, [])))
+        return list(filter(None, self.header_cells(line)))
 
 
 def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
@@ -45,6 +52,10 @@ def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
         rows = {int(grid.lines[row]): cells for row, cells in grid.head.items()}
         line = 0 if row is None else int(grid.lines[row])
         name = grid.tab if grid.tab and not grid.tab.lower().startswith("sheet") else grid.name
+        suggestion = Choices()
+        if unknown or not reading:
+            headers = list(filter(None, rows.get(line, [])))
+            suggestion = Choices(header_row=NO_HEADER) if starts_with_data(grid) else suggested(headers, name)
         previews.append(
             Preview(
                 grid.place,
@@ -52,7 +63,8 @@ def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
                 line,
                 reading.format if reading and not unknown else "",
                 [layout.table.name for layout in reading.layouts] if isinstance(reading, PlainTable) else [],
-                suggested(list(filter(None, rows.get(line, []))), name) if unknown or not reading else Choices(),
+                suggestion,
+                grid.numbers,
             )
         )
         return None

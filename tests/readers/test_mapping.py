@@ -3,10 +3,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.errors import Refusal
+from engine.progress import silent
 from storage.readers import mapping, read_files
-from storage.readers.choices import Choices
+from storage.readers.choices import NO_HEADER, Choices
 from storage.readers.mapping import Entry, Mapping, NewResources
 from storage.readers.suggestions import suggested
+from storage.readers.survey import survey
 
 LOAD = "When,Load\n2025-01-06 01:00,7\n"
 AS_DEMAND = Choices("demand", columns={"When": "time", "Load": "mw"}, hour="ending")
@@ -83,3 +85,35 @@ def test_a_faulty_mapping_is_refused(tmp_path, text, cause):
 def test_suggestions(headers, table, roles, hour):
     found = suggested(headers.split(","), "export")
     assert (found.table, ",".join(found.columns.values()), found.hour, found.mw) == (table, roles, hour, "")
+
+
+BARE = "2025-01-06 01:00,North,7\n2025-01-06 02:00,North,8\n"
+BY_NUMBER = "header_row=none; table=demand; hour=beginning; columns.1=time; columns.3=mw"
+
+
+def test_a_file_with_no_header_is_mapped_by_the_numbers_of_its_columns(desk, case):
+    batch = desk.read(case, BY_NUMBER + "; columns.2=zone", load="\n" + BARE)
+    assert desk.rows(batch, "demand", "time", "zone", "mw") == [
+        ("01-06 06:00", "North", 7),
+        ("01-06 07:00", "North", 8),
+    ]
+    assert "load.csv, row 1, column 3: 'n/a'" in desk.refusal(case, BY_NUMBER, load=BARE.replace("7", "n/a"))
+    assert "row 1: 'A title' has 1 cell" in desk.refusal(case, BY_NUMBER, load="A title\n" + BARE)
+    assert "whose figures" in desk.refusal(case, BY_NUMBER + "; columns.2=mw", load=BARE.replace("North", "6"))
+
+
+def test_a_first_row_of_data_is_not_lost_as_a_header(desk, case):
+    assert "header_row=none" in desk.refusal(case, load=BARE)
+    as_header = "table=demand; hour=beginning; columns.2025-01-06 01:00=time; columns.7=mw"
+    assert "this row is data" in desk.refusal(case, as_header, load=BARE)
+    batch = desk.read(case, "table=costs; columns.G1=resource; columns.30=marginal_cost", mine="G1,30\nG2,40\n")
+    assert "row 1 was taken as the header, though it has figures" in " ".join(batch.notes)
+
+
+def test_having_no_header_is_suggested_and_saved(desk, tmp_path):
+    bare, headed = survey([desk.folder(a=BARE, b=LOAD)], silent)
+    assert (bare.suggestion, bare.headers(NO_HEADER)) == (Choices(header_row=NO_HEADER), ["1", "2", "3"])
+    assert not headed.suggestion.header_row
+    saved = Mapping(entries=(Entry("a.csv", Choices("demand", NO_HEADER, {"1": "time"})),))
+    mapping.save(saved, tmp_path / "m.toml")
+    assert mapping.load(tmp_path / "m.toml") == saved

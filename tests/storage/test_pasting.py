@@ -1,8 +1,10 @@
+import pandas as pd
 import pytest
 
 from engine.errors import Refusal
 from engine.market.tables import TABLES
-from storage import pasting, presentation
+from storage import api, importing, pasting, presentation
+from tests.storage.three_units import MORE, shown
 
 TABLE = TABLES["resources"]
 HELD = {
@@ -50,3 +52,76 @@ def test_a_block_runs_down_the_rows_as_they_are_sorted():
 def test_a_doubtful_paste_is_refused(text, selected, column, cause):
     with pytest.raises(Refusal, match=cause):
         paste(text, selected, column)
+
+
+def test_a_number_in_the_key_finds_its_row():
+    table = TABLES["import_indices"]
+    held = table.canonical({"intertie": "NY", "from_mw": [0, 50], "roi": 1.5, "threshold": 2})
+    whole = presentation.as_text(held, table.name, "UTC")
+    rows = pasting.pasted_rows(table, whole, "intertie\tfrom_mw\troi\nNY\t50\t1.25", [0, 1], [], "")
+    assert rows.to_numpy().tolist() == [["NY", "50", "1.25", "2"]]
+
+
+def whole_table(case, name):
+    return pd.DataFrame(shown(case, name), columns=TABLES[name].names)
+
+
+def paste_into(case, name, text, selected=(), column=""):
+    whole = whole_table(case, name)
+    importing.edit(case, name, pasting.pasted_rows(TABLES[name], whole, text, range(len(whole)), selected, column))
+
+
+def curves_of_g(case):
+    return sorted((row["time"], row["price"], row["mw"]) for row in shown(case, "offers") if row["resource"] == "G")
+
+
+def test_a_curve_is_pasted_whole_and_keeps_its_other_laminations_when_one_changes(case):
+    paste_into(
+        case,
+        "offers",
+        "Resource\tDate\tHour ending\tPrice\tMW\nG\t2 Nov 2025\t25\t30\t60\n" + "G\t2 Nov 2025\t25\t45\t100\n",
+    )
+    standing, late = ("", "500", "100"), "2025-11-02T23:00:00-05:00"
+    assert curves_of_g(case) == [standing, (late, "30", "60"), (late, "45", "100")]
+
+    paste_into(case, "offers", "$47.50", [list(whole_table(case, "offers")["price"]).index("45")], "price")
+    assert curves_of_g(case) == [standing, (late, "30", "60"), (late, "47.5", "100")]
+
+    whole = whole_table(case, "offers")
+    place = list(whole["price"]).index("47.5")
+    importing.edit(case, "offers", pasting.edited_rows(TABLES["offers"], whole, place, "mw", "90"))
+    assert curves_of_g(case) == [standing, (late, "30", "60"), (late, "47.5", "90")]
+    with pytest.raises(Refusal, match="must not fall"):
+        importing.edit(case, "offers", pasting.edited_rows(TABLES["offers"], whole, place, "price", "29"))
+
+
+def test_a_column_of_figures_runs_down_the_hours_through_the_clock_change(case):
+    before = {row["time"]: row["mw"] for row in shown(case, "demand")}
+    paste_into(case, "demand", "601\n602\n", [1], "mw")
+    paste_into(case, "demand", "2025-11-02 05:00\t\t\t605", [0], "time")
+    pasted = {"01:00:00-04:00": "601", "01:00:00-05:00": "602", "05:00:00-05:00": "605"}
+    after = before | {f"2025-11-02T{time}": mw for time, mw in pasted.items()}
+    assert {row["time"]: row["mw"] for row in shown(case, "demand")} == after
+
+
+def test_every_dated_table_takes_its_own_rows_back(case):
+    api.import_files(case, MORE)
+    for name in (name for name, table in TABLES.items() if table.timed):
+        if len(before := whole_table(case, name)):
+            paste_into(case, name, before.to_csv(sep="\t", index=False))
+            assert sorted(whole_table(case, name).to_numpy().tolist()) == sorted(before.to_numpy().tolist())
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("time\tmw\n2025-11-02 01:00\t5", "comes twice on the night"),
+        ("time\thoep\n2025-11-02 09:00\t5", "no column 'hoep'"),
+        ("zone\tmw\nWest\t5", "needs a column time"),
+    ],
+)
+def test_a_doubtful_paste_of_dated_rows_changes_nothing(case, text, cause):
+    before = case.read_bytes()
+    with pytest.raises(Refusal, match=cause):
+        paste_into(case, "demand", text)
+    assert case.read_bytes() == before

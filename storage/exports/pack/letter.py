@@ -5,6 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from engine.errors import Refusal
+from storage.files import text_of
 
 FIELDS = ("participant", "date", "period", "episodes", "reply_by", "market", "rulebook")
 HEADING = "# "
@@ -15,12 +16,8 @@ def usual_template() -> str:
 
 
 def read_template(path: Path) -> str:
-    try:
-        return path.read_text(encoding="utf-8-sig")
-    except OSError as fault:
-        raise Refusal(f"The letter {path} could not be read: {fault.strerror}. Check its name.") from None
-    except UnicodeDecodeError:
-        raise Refusal(f"The letter {path} is not plain text. Save it as a text file in UTF-8.") from None
+    with text_of(path, "letter") as text:
+        return text
 
 
 def paragraphs(template: str, values: dict[str, str]) -> list[tuple[bool, str]]:

@@ -19,7 +19,6 @@ from storage.readers.operators.published import (
     NAME,
     NUMBER,
     Published,
-    blocks,
     header_row,
     laminations,
     sheet_under,
@@ -81,7 +80,7 @@ class OfferReport(Published):
             "min_mw": np.where(available > 0, np.minimum(minimum, maximum), np.nan),
             "energy_limited": np.where(fields.numbers(_DAILY_ENERGY, NUMBER) > 0, "true", "false"),
         }
-        prices, sizes = blocks(fields, self.segments, AMOUNT)
+        prices, sizes = fields.pairs(self.segments, NUMBER, AMOUNT)
         if not fields.sound:
             return []
         tick()

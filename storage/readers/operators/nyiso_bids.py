@@ -20,7 +20,6 @@ from storage.readers.operators.published import (
     NUMBER,
     NYISO,
     Published,
-    blocks,
     header_row,
     laminations,
     ownerless,
@@ -57,7 +56,7 @@ class Bids(Published):
         generator, time = fields.text(_GENERATOR, NAME), self._times(fields)
         market = fields.text(_MARKET, Column("market", "text", choices=tuple(_STAGES)))
         limit = fields.numbers(_LIMIT, AMOUNT)
-        prices, tops = blocks(fields, self.points, NUMBER)
+        prices, tops = fields.pairs(self.points, NUMBER, NUMBER)
         self._check_curves(fields, tops)
         if not fields.sound:
             return []

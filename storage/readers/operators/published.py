@@ -137,17 +137,6 @@ def laminations(prices: Floats, tops: Floats, available: Floats) -> tuple[Ints, 
     return np.nonzero(kept)[0], np.nan_to_num(prices[kept]), tops[kept]
 
 
-def blocks(fields: Fields, headers: list[tuple[str, str]], mw_column: Column) -> tuple[Floats, Floats]:
-    """The prices and MW under pairs of headers, by row and block. Neither may come without the other."""
-    for price, mw in headers:
-        fields.require(price, fields.filled(mw))
-        fields.require(mw, fields.filled(price))
-    return (
-        np.column_stack([fields.numbers(price, NUMBER) for price, _ in headers]),
-        np.column_stack([fields.numbers(mw, mw_column) for _, mw in headers]),
-    )
-
-
 def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -> Rows:
     """The resources of rows that name no owners: each is its own participant, as large as it is ever seen to be.
 

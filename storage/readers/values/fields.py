@@ -95,6 +95,16 @@ class Fields:
                 self.refuse(self.each(header, faulty), header, cause)
         return self.each(header, np.where(huge, np.nan, numbers) + 0.0)  # adding zero turns -0 into 0
 
+    def pairs(self, headers: list[tuple[str, str]], price: Column, mw: Column) -> tuple[Floats, Floats]:
+        """The prices and MW under pairs of headers, by row and pair. Neither may come without the other."""
+        for of_price, of_mw in headers:
+            self.require(of_price, self.filled(of_mw))
+            self.require(of_mw, self.filled(of_price))
+        return (
+            np.column_stack([self.numbers(header, price) for header, _ in headers]),
+            np.column_stack([self.numbers(header, mw) for _, header in headers]),
+        )
+
     def dates(self, header: str) -> "pd.Categorical[str]":
         order, zero = self._order_in(header), self._day_numbers_in(header)
         days = self.distinct(header, lambda text: read_date(text, order, zero).isoformat(), "")

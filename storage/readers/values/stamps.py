@@ -51,6 +51,11 @@ def order_shown(texts: Iterable[str]) -> Order:
     return "" if day_first == month_first else "day" if day_first else "month"
 
 
+def is_date(text: str) -> bool:
+    """It starts as a date is written, whether or not there is such a day."""
+    return any(pattern.match(text) for pattern in _DATES)
+
+
 def read_date(text: str, order: Order, day_numbers: str = "") -> date:
     """Raises ValueError with the cause and the remedy, as `read_time` does."""
     moment = read_time(text, order, "a date. Write it as 2025-06-24", day_numbers)
