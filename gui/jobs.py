@@ -10,6 +10,7 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal, Slot
 
 from engine.errors import Cancelled, Refusal
 from engine.progress import Progress, silent
+from gui.worker import Worker
 from storage import faults
 
 _COLLECT_EVERY_MS = 1000
@@ -34,10 +35,14 @@ class Jobs(QObject):
         super().__init__(parent)
         self._running: dict[Job, threading.Thread] = {}
         self._closed = False
+        self.worker = Worker()
         self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
         # Python's collector runs on whichever thread allocates, and Qt objects must die on the window's.
         self._collector = QTimer(self, interval=_COLLECT_EVERY_MS)
         self._collector.timeout.connect(self._collect)
+        # Walking all that the libraries made as they were imported would stall the window at each full collection.
+        if not gc.get_freeze_count():
+            gc.freeze()
 
     @property
     def idle(self) -> bool:
@@ -53,11 +58,14 @@ class Jobs(QObject):
     ) -> Job:
         """Exactly one of `done`, `failed` and `stopped` is called. Work that ends before it sees a cancel is done."""
         job = Job()
+        told: tuple[float, str] | None = None
 
         def progress(share: float, doing: str) -> None:
+            nonlocal told
             if job.cancelled:
                 raise Cancelled
-            if watch is not silent:
+            if watch is not silent and told != (share, doing):
+                told = share, doing
                 self._arrived.emit(partial(watch, share, doing))
 
         def run() -> None:
@@ -88,6 +96,7 @@ class Jobs(QObject):
         for thread in self._running.values():
             thread.join()
         self._running.clear()
+        self.worker.close()
         self._rest()
 
     @Slot(object)

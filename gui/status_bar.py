@@ -23,6 +23,7 @@ class StatusBar(QStatusBar):
         self.cancel.clicked.connect(tasks.cancel)
         tasks.started.connect(self._started)
         tasks.progressed.connect(self._progressed)
+        tasks.cancelling.connect(self._cancelling)
         tasks.ended.connect(self._ended)
         self._ended("")
 
@@ -30,12 +31,19 @@ class StatusBar(QStatusBar):
         self.message.setText(f"{doing}…")
         self.bar.setRange(0, 0)
         self.bar.show()
+        self.cancel.setEnabled(True)
         self.cancel.show()
 
     def _progressed(self, share: float, doing: str) -> None:
-        self.message.setText(f"{doing}…")
-        self.bar.setRange(0, _STEPS)
-        self.bar.setValue(round(share * _STEPS))
+        # Reports made before a cancel may arrive after it.
+        if self.cancel.isEnabled():
+            self.message.setText(f"{doing}…")
+            self.bar.setRange(0, _STEPS)
+            self.bar.setValue(round(share * _STEPS))
+
+    def _cancelling(self) -> None:
+        self.message.setText("Cancelling…")
+        self.cancel.setEnabled(False)
 
     def _ended(self, said: str) -> None:
         self.message.setText(said)

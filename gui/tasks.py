@@ -3,29 +3,31 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
-from engine.errors import Cancelled, Refusal
-from engine.progress import Progress, portion
+from engine.errors import Cancelled
+from engine.progress import Progress
 from engine.replay.drafts import Draft
 from engine.replay.history import Period
 from engine.replay.strategy import Strategy
 from engine.run import Request
 from gui.jobs import Job, Jobs
+from gui.model import work as long_work
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
 from gui.reports import pdf
 from storage import casefile, demo, exports, importing, replays, templates
 from storage.case import Case
-from storage.readers import Doubt, Mapping
+from storage.readers import Mapping
 from storage.revisions import Imported
 from storage.runs import Run
 
 _Then = Callable[[], None] | None
+_Made = TypeVar("_Made")
 
 
 def _with_latest_run(path: Path) -> tuple[OpenCase, RunView | None]:
@@ -40,6 +42,7 @@ def _panel_for(run: Run) -> str:
 class Tasks(QObject):
     started = Signal(str)
     progressed = Signal(float, str)
+    cancelling = Signal()
     ended = Signal(str)
     """With a few words for the status bar."""
     refused = Signal(str)
@@ -75,6 +78,7 @@ class Tasks(QObject):
     def cancel(self) -> None:
         if self._job:
             self._job.cancel()
+            self.cancelling.emit()
 
     def start(
         self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str], then: _Then = None
@@ -105,6 +109,11 @@ class Tasks(QObject):
 
         self._job = self._jobs.start(work, finished, failed, stopped, self.progressed.emit)
         self.started.emit(doing)
+
+    def placed(self, work: Callable[[Progress], _Made]) -> Callable[[Progress], _Made]:
+        """On a large case, work goes to the other process. It must meet the terms of `Worker.run`."""
+        case = self._workspace.case
+        return partial(self._jobs.worker.run, work) if case and case.large else work
 
     def catch_up(self) -> None:
         """Show what another window or program has added to the case, if anything."""
@@ -167,16 +176,14 @@ class Tasks(QObject):
         self.start(doing, lambda progress: (change(progress), OpenCase.read(path)), done, then)
 
     def import_files(self, path: Path, files: list[Path], mapping: Mapping | None = None) -> None:
-        choices = mapping or Mapping(cautious=True)
+        work = partial(long_work.import_files, path, files, mapping)
 
         def change(progress: Progress) -> Imported:
-            try:
-                return importing.import_files(path, files, progress, choices)
-            except Doubt as doubt:
-                if mapping:
-                    raise Refusal(doubt.causes) from None
+            imported = self._jobs.worker.run(work, progress) if long_work.are_large(files) else work(progress)
+            if imported is None:
                 self._question = partial(self.doubted.emit, path, files)
-                raise Cancelled from None
+                raise Cancelled
+            return imported
 
         self._revise("Importing", path, change, "Data")
 
@@ -263,9 +270,10 @@ class Tasks(QObject):
         if not case:
             return
 
+        execute = self.placed(partial(long_work.run, case.path, requests))
+
         def work(progress: Progress) -> tuple[OpenCase, RunView]:
-            with Case.open(case.path) as opened:
-                run = opened.execute_all(requests, progress)[0]
+            run = execute(progress)
             return OpenCase.read(case.path), RunView(case.path, run)
 
         def done(found: tuple[OpenCase, RunView]) -> str:
@@ -321,15 +329,9 @@ class Tasks(QObject):
         if not view:
             return
 
-        def work(progress: Progress) -> list[str]:
-            warnings = []
-            for number, out in enumerate(outs):
-                share = portion(progress, number / len(outs), (number + 1) / len(outs))
-                warnings += exports.export(view.path, out, view.run.id, table, share, audience, pdf.draw)
-            return list(dict.fromkeys(warnings))
-
         def done(warnings: list[str]) -> str:
             self.warned.emit(warnings)
             return f"Wrote {' and '.join(map(str, outs))}."
 
-        self.start("Exporting", work, done)
+        work = partial(long_work.export, view.path, view.run.id, outs, table, audience, pdf.draw_with_no_window)
+        self.start("Exporting", self.placed(work), done)

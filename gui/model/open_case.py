@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from engine.market.inputs import Inputs
 from engine.market.settings import Settings
 from storage.case import Case
 from storage.casefile import is_read_only
 from storage.runs import Run
 from storage.snapshot import Snapshot
+
+_MANY_ROWS = 250_000
+"""With fewer, a run takes less time than starting a process for it."""
 
 
 def sources_of(snapshot: Snapshot) -> frozenset[int]:
@@ -28,21 +32,24 @@ class OpenCase:
     sources: frozenset[int]
     """The revisions whose rows count. Undoing a change brings back the earlier set."""
     read_only: bool = False
+    large: bool = False
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":
         with Case.open(path) as case:
-            inputs = case.inputs()
+            snapshot = case.snapshot()
+            inputs = Inputs(snapshot)
             usual = inputs.days("demand") or inputs.period
             return cls(
                 path.absolute(),
-                case.revision,
+                snapshot.revision,
                 inputs.settings,
                 case.runs(),
                 inputs.period,
                 usual,
-                sources_of(case.snapshot(case.revision)),
+                sources_of(snapshot),
                 is_read_only(path),
+                sum(part.rows for parts in snapshot.parts.values() for part in parts) > _MANY_ROWS,
             )
 
     @property

@@ -1,14 +1,12 @@
 """One stored run, as panels read it. The short tables come at once; the rest are read when first asked for."""
 
 import copy
-import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +19,7 @@ from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from gui.model.kept import Kept
 from gui.model.open_case import sources_of
 from storage import inquiries
 from storage.case import Case
@@ -28,6 +27,8 @@ from storage.runs import Run
 
 _Kept = TypeVar("_Kept")
 _MOST_KEPT = 48
+_MOST_DAYS_EXPLAINED = 3
+"""Every test of one day of a large market takes tens of megabytes."""
 
 
 class RunView:
@@ -36,9 +37,7 @@ class RunView:
     def __init__(self, path: Path, run: Run) -> None:
         self.path, self.run = path, run
         self.key = path, run.id, run.at
-        self._kept: OrderedDict[Hashable, Any] = OrderedDict()
-        self._lock = threading.Lock()
-        self._trials: Trials | None = None
+        self._kept, self._explained, self._trials = Kept(_MOST_KEPT), Kept(_MOST_DAYS_EXPLAINED), Kept(1)
         with Case.open(path) as case:
             inputs = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
@@ -101,17 +100,7 @@ class RunView:
 
     def kept(self, key: Hashable, work: Callable[[], _Kept]) -> _Kept:
         """The result of `work`, remembered for the panels that ask again."""
-        with self._lock:
-            if key in self._kept:
-                self._kept.move_to_end(key)
-                found: _Kept = self._kept[key]
-                return found
-        result = work()
-        with self._lock:
-            self._kept[key] = result
-            while len(self._kept) > _MOST_KEPT:
-                self._kept.popitem(last=False)
-        return result
+        return self._kept.get(key, lambda _: work())
 
     def table(self, name: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
         def read() -> pd.DataFrame:
@@ -126,19 +115,20 @@ class RunView:
     def explained(self, time: int, progress: Progress) -> Result:
         """That day with every test and reference level, whatever the outcome."""
 
-        def explain() -> Result:
+        def explain(shared: Progress) -> Result:
             with Case.open(self.path) as case:
-                return case.explain(self.run, self.day(time), progress)
+                return case.explain(self.run, self.day(time), shared)
 
-        return self.kept(("explained", self.day(time)), explain)
+        return self._explained.get(self.day(time), explain, progress)
 
     def trials(self, day: date, progress: Progress) -> Trials:
         """For one day only, since they hold its history."""
-        trials = self._trials
-        if not trials or trials.day != day:
+
+        def prepare(shared: Progress) -> Trials:
             with Case.open(self.path) as case:
-                trials = self._trials = inquiries.trials(case, self.run, day, progress)
-        return trials.watched_by(progress)
+                return inquiries.trials(case, self.run, day, shared)
+
+        return self._trials.get(day, prepare, progress).watched_by(progress)
 
     @contextmanager
     def observed(self, time: int) -> Iterator[Observed]:

@@ -34,7 +34,7 @@ class Panel(QStackedWidget, Generic[Data]):
         self.message.setMargin(40)
         self.addWidget(self.message)
         self._job: Job | None = None
-        self._stale = True
+        self._stale, self._how_far = True, ""
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
         self._patience.timeout.connect(self._ask_to_wait)
         workspace.watch(self.refresh)
@@ -75,8 +75,15 @@ class Panel(QStackedWidget, Generic[Data]):
             if not job.cancelled:
                 self._say(reason)
 
+        def watch(share: float, doing: str) -> None:
+            if not job.cancelled:
+                self._how_far = " ".join(filter(None, (doing, f"({share:.0%})" if share else "")))
+                if not self._patience.isActive():
+                    self._ask_to_wait()
+
+        self._how_far = ""
         self._patience.start()
-        job = self._job = self.jobs.start(lambda progress: self.read(request, progress), done, failed)
+        job = self._job = self.jobs.start(lambda progress: self.read(request, progress), done, failed, watch=watch)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -84,7 +91,7 @@ class Panel(QStackedWidget, Generic[Data]):
             self.refresh()
 
     def _ask_to_wait(self) -> None:
-        self._say("Working it out…")
+        self._say(f"Working it out…\n{self._how_far}".strip())
 
     def _say(self, text: str) -> None:
         self._patience.stop()

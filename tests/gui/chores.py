@@ -1,0 +1,34 @@
+"""Work for the tests to send to another process. It imports little, so that the process starts quickly."""
+
+import os
+import time
+
+from engine.errors import Refusal
+
+
+def in_two_steps(progress):
+    progress(0.5, "Half")
+    progress(1, "All")
+    return os.getpid()
+
+
+def refuse(progress):
+    raise Refusal("Import demand.")
+
+
+def divide(progress):
+    return 1 / 0
+
+
+def die(progress):
+    os._exit(1)
+
+
+def keep_after(leave, kept, progress):
+    """Like a solver, it makes no report until `leave` exists."""
+    progress(0.1, "Deaf")
+    while not leave.exists():
+        time.sleep(0.005)
+    progress(1, "Keeping")
+    time.sleep(0.05)
+    kept.touch()

@@ -1,0 +1,126 @@
+"""Work on a large case goes to a second process, which stops, fails and ends as tidily as a thread."""
+
+import multiprocessing
+import os
+import sqlite3
+import threading
+from contextlib import closing
+from functools import partial
+
+import pytest
+
+from engine.errors import Cancelled, Refusal
+from engine.progress import silent
+from gui.model import open_case, work
+from gui.worker import Worker
+from storage import api
+from tests.gui import chores
+
+
+@pytest.fixture(scope="module")
+def worker():
+    with closing(Worker()) as made:
+        yield made
+
+
+def cancelling_at(word):
+    def progress(share, doing):
+        if doing == word:
+            raise Cancelled
+
+    return progress
+
+
+def test_work_is_done_in_one_other_process_and_reports_back(worker):
+    heard = []
+    first = worker.run(chores.in_two_steps, lambda *report: heard.append(report))
+    assert first == worker.run(chores.in_two_steps, silent) != os.getpid()
+    assert [report for report in dict.fromkeys(heard) if report[0]] == [(0.5, "Half"), (1, "All")]
+
+
+def test_a_refusal_keeps_its_words_and_a_fault_its_traceback(worker):
+    with pytest.raises(Refusal, match=r"^Import demand\.$"):
+        worker.run(chores.refuse, silent)
+    with pytest.raises(RuntimeError, match="ZeroDivisionError") as fault:
+        worker.run(chores.divide, silent)
+    assert "in divide" in fault.value.__notes__[0]
+
+
+def test_a_cancel_is_answered_while_the_work_is_deaf_and_nothing_is_kept(worker, tmp_path):
+    leave, kept = tmp_path / "leave", tmp_path / "kept"
+    heard = []
+
+    def progress(share, doing):
+        heard.append(doing)
+        if heard.count("Deaf") > 1:
+            raise Cancelled
+
+    with pytest.raises(Cancelled):
+        worker.run(partial(chores.keep_after, leave, kept), progress)
+    leave.touch()
+    assert worker.run(chores.in_two_steps, silent)
+    assert not kept.exists()
+
+
+@pytest.mark.parametrize("word", ["Deaf", "Keeping"])
+def test_a_cancel_up_to_the_last_report_keeps_nothing(worker, tmp_path, word):
+    chore = partial(chores.keep_after, tmp_path, tmp_path / "kept")
+    with pytest.raises(Cancelled):
+        worker.run(chore, cancelling_at(word))
+    worker.run(chores.in_two_steps, silent)
+    assert not (tmp_path / "kept").exists()
+
+
+def test_work_that_has_been_allowed_to_finish_is_not_called_cancelled(worker, tmp_path):
+    allowed = threading.Event()
+
+    def progress(share, doing):
+        if allowed.is_set():
+            raise Cancelled
+        if share == 1:
+            allowed.set()
+
+    worker.run(partial(chores.keep_after, tmp_path, tmp_path / "kept"), progress)
+    assert (tmp_path / "kept").exists()
+
+
+def test_a_process_that_dies_is_told_of_and_replaced(worker):
+    before = worker.run(chores.in_two_steps, silent)
+    with pytest.raises(Refusal, match="ended unexpectedly"):
+        worker.run(chores.die, silent)
+    assert worker.run(chores.in_two_steps, silent) != before
+
+
+def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, folder, tmp_path, monkeypatch, qtbot):
+    monkeypatch.setattr(open_case, "_MANY_ROWS", 0)
+    monkeypatch.setattr(work, "_MANY_BYTES", 0)
+    case, window, others = tmp_path / "large.olcase", analyst.window, set(multiprocessing.active_children())
+    window.tasks.import_files(case, [folder])
+    analyst.wait()
+    (process,) = set(multiprocessing.active_children()) - others
+    before = case.read_bytes()
+
+    # While another program holds the case, no run can be stored before its Cancel.
+    with closing(sqlite3.connect(case)) as other:
+        other.execute("BEGIN IMMEDIATE")
+        for _ in range(20):
+            window.run_bar.run.click()
+            qtbot.wait(10)
+            window.status.cancel.click()
+            assert window.status.message.text() == "Cancelling…"
+            analyst.wait()
+            assert window.status.message.text() == "Cancelled. Nothing was changed."
+    assert case.read_bytes() == before
+
+    analyst.run("ontario-msp-2006")
+    # The fixture works this gain out: $55,000 less $28,000.
+    assert analyst.workspace.view.findings["profit_gain"].tolist() == [27_000]
+    window.tasks.export(tmp_path / "report.pdf")
+    analyst.wait()
+    assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
+    assert set(multiprocessing.active_children()) - others == {process}
+
+    window.run_bar.run.click()
+    window.close()
+    assert process.exitcode == 0
+    assert len(api.read_table(case, "runs")) == 1 and not list(tmp_path.glob("*-journal"))
