@@ -47,7 +47,8 @@ _ALL = (
         "what_if",
         "An hour of a scenario's day, as it was and as it would be",
         """scenario time:time participant price:price scenario_price:price mw:mw scenario_mw:mw profit:money
-        scenario_profit:money profit_change:money findings:count scenario_findings:count""",
+        scenario_profit:money profit_change:money findings:count scenario_findings:count bus bus_price:price
+        scenario_bus_price:price""",
     ),
     declared("verification", "Something that was checked", "subject outcome detail"),
 )

@@ -1,10 +1,13 @@
 """A scenario's day beside the day as it was: price, one portfolio's output and profit, and its findings."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats
 from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Outcome
 from engine.errors import Refusal
 from engine.inquiry.scenario import Scenario
 from engine.inquiry.tables import INQUIRIES
@@ -55,7 +58,23 @@ def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
             "findings": counted(trials.baseline),
             "scenario_findings": counted(trials.findings(edits) if edits else trials.baseline),
         }
+        | _at_own_bus(market, was, would_be, own)
     )
+
+
+def _at_own_bus(market: Market, was: Outcome, would_be: Outcome, own: Bools) -> dict[str, Any]:
+    """On a network, the portfolio's bus whose price moves most over the day; of equals, that of its largest unit."""
+    if not (was.nodal and would_be.nodal):
+        return {}
+    units = np.flatnonzero(own & market.resources.active & (market.bus >= 0))
+    if not len(units):
+        return {}
+    buses = market.bus[units]
+    before, after = (side.price[..., buses].mean(axis=1) for side in (was.nodal, would_be.nodal))
+    moved = np.nansum(np.abs(after - before), axis=0).round(4)
+    most = np.lexsort((market.resources.capacity[units], moved))[-1]
+    name = market.inputs.network.buses[buses[most]]
+    return {"bus": name, "bus_price": before[:, most], "scenario_bus_price": after[:, most]}
 
 
 def _profit(observed: Observed, actual: Market, own: Bools) -> Floats:

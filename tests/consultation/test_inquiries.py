@@ -168,7 +168,7 @@ def test_what_if(case, offerlens, change, price, mw, profit, findings):
     figures = ("price", "profit", "findings", "scenario_price", "scenario_mw", "scenario_profit", "scenario_findings")
     assert [float(rows[2][name]) for name in figures] == [90, 40_000, 1, price, mw, profit, findings]
     assert (rows[2]["time"], float(rows[2]["profit_change"])) == ("2025-11-02T01:00:00-05:00", profit - 40_000)
-    assert rows[1]["scenario_price"] == "90"
+    assert (rows[1]["scenario_price"], rows[1]["bus"], rows[1]["bus_price"]) == ("90", "", "")
     assert offerlens("show", case, "what_if").rows == rows
     assert evidence(case) == before
 
@@ -211,3 +211,13 @@ def test_a_start_up_fee_has_a_break_even_in_the_start_up_cost(tmp_path):
     api.run(case, "iso-ne")
     rows = api.read_table(case, "break_evens")
     assert rows.loc[rows["input"] == "startup_cost", ["subject", "break_even"]].to_numpy().tolist() == [["S1", 1000]]
+
+
+def test_what_if_gives_the_price_at_the_participants_own_bus(tmp_path, offerlens):
+    """City takes 150 MW over a 100 MW cable, so P1 sets its price. West's 100 MW pay $20."""
+    case = tmp_path / "a.olcase"
+    api.import_files(case, EXAMPLES / "iso-ne-cae" / "case")
+    api.run(case, "iso-ne")
+    row = offerlens("what-if", case, "Dearer", "--day", "2025-01-06", "--hours", "2", "--offer", "P1=70@100").rows[1]
+    assert (row["bus"], row["bus_price"], row["scenario_bus_price"]) == ("City", "37.6", "70")
+    assert float(row["scenario_price"]) == (150 * 70 + 100 * 20) / 250
