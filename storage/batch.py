@@ -24,6 +24,11 @@ class Answer:
     question: str
     answer: str
 
+    @property
+    def keys(self) -> list[str]:
+        """One question may be about several episodes."""
+        return self.key.replace(";", " ").split()
+
 
 @dataclass
 class Batch:

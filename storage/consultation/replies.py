@@ -57,7 +57,8 @@ class _Episodes:
         return every.drop_duplicates("key", keep="last")
 
     def sender(self, answers: list[Answer]) -> str:
-        named = set(self._findings["participant"][self._findings["key"].isin([each.key for each in answers])])
+        keys = [key for each in answers for key in each.keys]
+        named = set(self._findings["participant"][self._findings["key"].isin(keys)])
         if len(named) != 1:
             fault = "name findings of several participants" if named else "name no finding of this case"
             raise Refusal(
@@ -68,8 +69,8 @@ class _Episodes:
     def of(self, answer: Answer, sender: str) -> list[Docket]:
         """An answer with no key is about all the sender's episodes in the last run that has any."""
         own = self._findings[self._findings["participant"] == sender]
-        about = own[own["key"] == answer.key] if answer.key else own[own["run"] == own["run"].max()]
-        if about.empty:
+        about = own[own["key"].isin(answer.keys)] if answer.keys else own[own["run"] == own["run"].max()]
+        if about.empty or set(answer.keys) - set(about["key"]):
             raise Refusal(
                 f"{answer.place}: {answer.key!r} is not the key of a finding of {sender}. Put back the key that the "
                 "pack had there. Nothing was changed."

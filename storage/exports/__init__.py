@@ -54,44 +54,75 @@ def export(
     Returns what the analyst should know before sending it. A PDF needs `draw`, because storage knows nothing of Qt.
     """
     _check(out, table, audience, draw)
-    extension = out.suffix.lower()
     with Case.open(case) as opened, output(out, "an export") as scratch:
-        name = table or ("replay" if opened.run(run).strategies else "findings")
-        first, second, warnings = portion(progress, 0, 0.5), portion(progress, 0.5, 1), []
+        target, warnings = _Target(out, scratch, draw), []
         if audience.participant is not None:
-            stored = opened.run(run)
-            sources = Sources(opened, stored, _rulebook(stored))
-            made = pack.prepare(sources, audience.participant, audience.ranges, audience.letter, first)
-            warnings, origin = made.warnings, made.provenance
-            if extension == ".xlsx":
-                pack_workbook.write(made, scratch, second)
-            elif extension == ".csv":
-                delimited.write(lookup.Found([made.findings], made.settings.timezone), name, scratch, second)
-            elif draw:
-                draw(pack_document.of(made, portion(second, 0, 0.5)), scratch, portion(second, 0.5, 1))
+            warnings = _for_a_participant(opened, opened.run(run), audience.participant, audience, target, progress)
         elif audience.anonymise:
-            stored = opened.run(run)
-            report = Anonymous.of(opened, stored, _rulebook(stored))
-            warnings, origin = report.warnings, report.provenance
-            if extension == ".xlsx":
-                report.write_workbook(scratch, progress)
-            elif extension == ".csv":
-                found = lookup.Found([report.tables[name]], report.wording.settings.timezone)
-                delimited.write(found, name, scratch, progress)
-            elif draw:
-                draw(report.document(), scratch, progress)
-        elif extension == ".xlsx":
-            workbook.write(opened, opened.run(run), scratch, progress)
-        elif extension == ".csv":
-            found = lookup.find(opened, name, run)
-            delimited.write(found, name, scratch, progress)
-            origin = Provenance.of(opened, None if found.origin == lookup.Found.origin else opened.run(run))
-        elif draw:
-            draw(internal.report(opened, opened.run(run), first), scratch, second)
+            warnings = _for_publication(opened, opened.run(run), target, progress)
+        else:
+            _for_the_office(opened, run, table, target, progress)
         progress(1, f"Saving {out.name}")
-        if extension == ".csv":
-            delimited.describe(out, scratch, origin)
+        if target.origin:
+            delimited.describe(out, scratch, target.origin)
     return warnings
+
+
+@dataclass
+class _Target:
+    out: Path
+    scratch: Path
+    draw: Draw | None
+    origin: Provenance | None = None
+    """Of a CSV file, once it is written."""
+
+    @property
+    def extension(self) -> str:
+        return self.out.suffix.lower()
+
+    def write_csv(self, found: lookup.Found, table: str, origin: Provenance, progress: Progress) -> None:
+        delimited.write(found, table, self.scratch, progress)
+        self.origin = origin
+
+
+def _for_a_participant(
+    case: Case, run: Run, participant: str, audience: Audience, target: _Target, progress: Progress
+) -> list[str]:
+    sources, rest = Sources(case, run, _rulebook(run)), portion(progress, 0.5, 1)
+    made = pack.prepare(sources, participant, audience.ranges, audience.letter, portion(progress, 0, 0.5))
+    if target.extension == ".xlsx":
+        pack_workbook.write(made, target.scratch, rest)
+    elif target.extension == ".csv":
+        target.write_csv(lookup.Found([made.findings], made.settings.timezone), "findings", made.provenance, rest)
+    elif target.draw:
+        target.draw(pack_document.of(made, portion(rest, 0, 0.5)), target.scratch, portion(rest, 0.5, 1))
+    return made.warnings
+
+
+def _for_publication(case: Case, run: Run, target: _Target, progress: Progress) -> list[str]:
+    report = Anonymous.of(case, run, _rulebook(run))
+    if target.extension == ".xlsx":
+        report.write_workbook(target.scratch, progress)
+    elif target.extension == ".csv":
+        found = lookup.Found([report.tables["findings"]], report.wording.settings.timezone)
+        target.write_csv(found, "findings", report.provenance, progress)
+    elif target.draw:
+        target.draw(report.document(), target.scratch, progress)
+    return report.warnings
+
+
+def _for_the_office(case: Case, run: int | None, table: str | None, target: _Target, progress: Progress) -> None:
+    """An input table needs no run."""
+    if target.extension == ".xlsx":
+        workbook.write(case, case.run(run), target.scratch, progress)
+    elif target.extension == ".csv":
+        table = table or ("replay" if case.run(run).strategies else "findings")
+        found = lookup.find(case, table, run)
+        origin = Provenance.of(case, None if found.origin == lookup.Found.origin else case.run(run))
+        target.write_csv(found, table, origin, progress)
+    elif target.draw:
+        report = internal.report(case, case.run(run), portion(progress, 0, 0.5))
+        target.draw(report, target.scratch, portion(progress, 0.5, 1))
 
 
 def _check(out: Path, table: str | None, audience: Audience, draw: Draw | None) -> None:

@@ -19,10 +19,10 @@ from storage.exports.figures import Wording
 from storage.exports.names import Names
 from storage.exports.provenance import Provenance
 from storage.exports.sheets import contents, table_sheets
-from storage.exports.sheets.book import MUTED, RULE, WARNING, WHOLE, new_book
+from storage.exports.sheets.book import MUTED, WHOLE, new_book
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.page import Page
-from storage.presentation import INVENTED, PRESUMPTION, words
+from storage.presentation import PRESUMPTION, words
 from storage.runs import Run
 
 _TITLE, _HEADING = "Market screening report", "For publication: no participant is named"
@@ -98,11 +98,7 @@ class Anonymous:
 
     def _blocks(self) -> Iterator[Block]:
         wording, settings = self.wording, self.wording.settings
-        yield Text(settings.name or _TITLE, "title")
-        yield Text(f"{overview.subject(self.run)}. Times are on the market's clock ({settings.timezone}).", "quiet")
-        if settings.synthetic:
-            yield Text(INVENTED, "notice")
-        yield Text(PRESUMPTION)
+        yield from overview.title(settings.name or _TITLE, overview.subject(self.run), settings)
         yield from overview.opening(self.case, self.run, wording)
         if len(episodes := self.tables["episodes"]):
             yield Text("Episodes, the costliest first", "heading")
@@ -118,9 +114,7 @@ class Anonymous:
             yield Table(
                 ("No.", "Participant", "Kind", "When", "Status", "Largest impact", "Cost to load"), cells, (5, 6)
             )
-        if self.notes:
-            yield Text("Before relying on these results", "heading")
-            yield from map(Text, self.notes)
+        yield from overview.cautions(self.notes)
         yield from overview.screening(self.case, self.run)
         yield from sections.rules(self.rulebook)
         yield Text("Where these figures come from", "heading")
@@ -141,22 +135,16 @@ class Anonymous:
             page = Page(book, "Summary")
             page.title(settings.name or _TITLE)
             page.paragraph(overview.subject(self.run), font_color=MUTED)
-            if settings.synthetic:
-                page.paragraph(INVENTED, bold=True, bg_color=WARNING)
+            page.notice_if_synthetic()
             page.paragraph(f"{PRESUMPTION} {_LABELS}")
             page.heading("Findings")
             for label, value, kind in overview.headline(self.case, self.run):
                 page.figure(label, value, number_format=book.money if kind == "money" else WHOLE)
-            if self.notes:
-                page.heading("Before relying on these results")
-            for note in self.notes:
-                page.paragraph(note, bottom=1, bottom_color=RULE)
+            page.sentences(overview.CAUTIONS, self.notes)
             page.heading("Where these figures come from")
             for label, fact in [("Time zone", settings.timezone), *self.provenance.facts]:
                 page.fact(label, fact)
             page.heading("The other sheets: how many rows, and what each row is")
-            for listing in listings:
-                for title, rows in table_sheets.parts(listing):
-                    page.link(title, len(rows), listing.about)
+            page.links(listings)
             table_sheets.write_all(book, listings, contents.clocks_change(self.run, settings.timezone), progress)
         self.names.refuse_in_finished(names.in_workbook(path), self.rulebook)

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
+from datetime import date
 
-from engine.market.clock import HOUR, local_time
+from engine.market.clock import HOUR, day_of, local_time
 from engine.market.settings import Settings
 from engine.wording import number
 
@@ -32,6 +33,10 @@ class Range:
 
 
 Figure = float | Range | str
+
+
+def day_in_words(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
 
 
 def currency_sign(settings: Settings) -> str:
@@ -70,8 +75,7 @@ class Wording:
         return f"{local:%H:%M %Z}" if twice else f"{local:%H:%M}"
 
     def day(self, instant: float) -> str:
-        local = local_time(instant, self.settings.timezone)
-        return f"{local.day} {local:%B %Y}"
+        return day_in_words(day_of(instant, self.settings.timezone))
 
     def period(self, start: float, end: float) -> str:
         first, last = self.day(start), self.day(end - HOUR)

@@ -18,7 +18,7 @@ from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.sheets import contents
 from storage.exports.workings import Workings
-from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
+from storage.presentation import title_of_test, words
 from storage.runs import Run
 
 MOST_FINDINGS = 100
@@ -61,24 +61,16 @@ def report(case: Case, run: Run, progress: Progress) -> Document:
 
 
 def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Iterator[Block]:
-    yield Text(wording.settings.name or case.path.stem, "title")
-    yield Text(
-        f"Internal report. {overview.subject(run)}. Times are on the market's clock ({wording.settings.timezone}).",
-        "quiet",
-    )
-    if wording.settings.synthetic:
-        yield Text(INVENTED, "notice")
+    name = wording.settings.name or case.path.stem
+    yield from overview.title(name, f"Internal report. {overview.subject(run)}", wording.settings)
     if run.rulebook:
-        yield Text(PRESUMPTION)
         yield from overview.opening(case, run, wording)
     else:
         figures = case.summary(run).items()
         yield Table(
             (), [(words(key), value if isinstance(value, str) else number(value)) for key, value in figures], [1]
         )
-    if notes := list(case.result(run, "notes")["note"]):
-        yield Text("Before relying on these results", "heading")
-        yield from map(Text, notes)
+    yield from overview.cautions(list(case.result(run, "notes")["note"]))
     if run.rulebook:
         yield from _episodes(case.result(run, "episodes"), wording)
         yield from overview.screening(case, run)

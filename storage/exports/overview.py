@@ -1,10 +1,12 @@
 """A run in figures that name nobody, with which the internal and the anonymous report both begin."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import pandas as pd
 
 from engine.market.clock import local_times
+from engine.market.settings import Settings
 from engine.results import UNTESTABLE
 from engine.screens.episodes import relied_on
 from engine.wording import number
@@ -12,9 +14,11 @@ from storage.case import Case
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.figures import Wording, currency_sign
 from storage.exports.plots import Plot, Series
-from storage.presentation import title_of_test, words
+from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
 from storage.runs import Run
 
+CAUTIONS = "Before relying on these results"
+ALL_TESTED = "No test that was applied lacked its data."
 _FIGURES = {
     "reliable_findings": ("Reliable findings", "count"),
     "admitted_findings": ("Unreliable findings that the analyst admitted", "count"),
@@ -40,14 +44,19 @@ _STEPS = {
 
 def headline(case: Case, run: Run) -> list[tuple[str, float, str]]:
     """Each figure's label, value and kind."""
+    summary, keys = figures_of(case, run), list(_FIGURES)[0 if run.rulebook else _OF_FINDINGS :]
+    return [(_FIGURES[key][0], summary[key], _FIGURES[key][1]) for key in keys if key in summary]
+
+
+def figures_of(case: Case, run: Run) -> dict[str, Any]:
+    """Its summary, with no cost to load where that is not known of any finding."""
     summary, findings = dict(case.summary(run)), case.result(run, "findings")
     costs = findings.loc[relied_on(findings), "cost_to_load"]
     if costs.isna().any():
         summary["uncosted_findings"] = int(costs.isna().sum())
         if costs.isna().all():
             summary.pop("cost_to_load", None)
-    keys = list(_FIGURES)[0 if run.rulebook else _OF_FINDINGS :]
-    return [(_FIGURES[key][0], summary[key], _FIGURES[key][1]) for key in keys if key in summary]
+    return summary
 
 
 def subject(run: Run) -> str:
@@ -82,8 +91,22 @@ def untested(case: Case, run: Run) -> pd.DataFrame:
     return rows.assign(test=[title_of_test(test, run.rulebook) for test in rows["test"]])
 
 
+def title(name: str, about: str, settings: Settings) -> Iterator[Block]:
+    yield Text(name, "title")
+    yield Text(f"{about}. Times are on the market's clock ({settings.timezone}).", "quiet")
+    if settings.synthetic:
+        yield Text(INVENTED, "notice")
+
+
+def cautions(notes: Sequence[str]) -> Iterator[Block]:
+    if notes:
+        yield Text(CAUTIONS, "heading")
+        yield from map(Text, notes)
+
+
 def opening(case: Case, run: Run, wording: Wording) -> Iterator[Block]:
     figures = headline(case, run)
+    yield Text(PRESUMPTION)
     yield Table(
         (), [(label, wording.money(value) if kind == "money" else number(value)) for label, value, kind in figures], [1]
     )
@@ -99,8 +122,4 @@ def screening(case: Case, run: Run) -> Iterator[Block]:
         alike.setdefault(("Left after each step", *steps["step"]), []).append(cells)
     yield from (Table(headings, tracks, range(1, len(headings))) for headings, tracks in alike.items())
     rows = [(test, reason, number(count)) for test, reason, count in untested(case, run).to_numpy()]
-    yield (
-        Table(("Could not be tested", "Why", "Times"), rows, [2])
-        if rows
-        else Text("No test that was applied lacked its data.")
-    )
+    yield (Table(("Could not be tested", "Why", "Times"), rows, [2]) if rows else Text(ALL_TESTED))

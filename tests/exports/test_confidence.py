@@ -194,7 +194,7 @@ def test_a_name_in_the_markets_name_or_the_letter_does_not_get_out(tmp_path, exp
 @pytest.mark.parametrize("extension", FORMATS[:2])
 def test_the_finished_file_is_checked_too(tmp_path, export, monkeypatch, extension):
     case = planted.screened(tmp_path, renamed={"Zelphin": "Zelphin & Sons"})
-    monkeypatch.setattr(exports.pack.questions, "GENERAL", ("What of Zelphin & Sons?",))
+    monkeypatch.setattr(exports.pack.questions, "_GENERAL", ("What of Zelphin & Sons?",))
     monkeypatch.setattr(exports.anonymous, "_LABELS", "Zelphin & Sons is one.")
     for audience in {"participant": OWN}, {"anonymise": True}:
         with pytest.raises(Refusal, match=r"the finished file.*'Zelphin & Sons'"):

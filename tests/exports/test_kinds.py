@@ -2,14 +2,17 @@
 
 from pathlib import Path
 
+import openpyxl
 import pytest
 
+from engine.errors import Refusal
 from storage import api, exports
 from storage.case import Case
 from storage.exports import Audience, overview
 from storage.exports.document import Charts, Table
 
 EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
+IN_AN_AREA = "resource,participant,capacity_mw,area\nA2,Alder,200,City\n"
 
 
 @pytest.fixture
@@ -49,8 +52,7 @@ def test_withheld_capacity_is_drawn_as_the_counterfactual_restores_it(packed):
 
 def test_a_unit_mitigated_under_two_types_has_each_threshold_and_half_the_gain(packed):
     """A2's level is $40, so the general threshold is 40 + 100 and the constrained area's 40 + 50%."""
-    in_an_area = "resource,participant,capacity_mw,area\nA2,Alder,200,City\n"
-    document = packed("iso-ne-gte", "iso-ne", "Alder", resources=in_an_area)
+    document = packed("iso-ne-gte", "iso-ne", "Alder", resources=IN_AN_AREA)
     assert {value for values in drawn(document, "Threshold") for value in values} == {140, 60}
     assert {row[3] for row in tables(document, "Type of test")[0].rows} == {"GTE", "CAE"}
     shared = [gains.rows[-2:] for gains in tables(document, "Revenue") if gains.rows[-1][0].startswith("Counted")]
@@ -58,6 +60,46 @@ def test_a_unit_mitigated_under_two_types_has_each_threshold_and_half_the_gain(p
     for rows in shared:
         whole, counted = (float(row[-1].strip("$").replace(",", "")) for row in rows)
         assert counted == whole / 2
+
+
+def test_twin_episodes_share_their_questions_and_the_answers(packed, tmp_path):
+    document = packed("iso-ne-gte", "iso-ne", "Alder", resources=IN_AN_AREA)
+    asked = [text for text in document.texts() if "How did you arrive" in text]
+    assert [text.partition(" (")[0] for text in asked] == ["Episodes 1 and 2", "Episode 3"]
+
+    case, out = tmp_path / "a.olcase", tmp_path / "pack.xlsx"
+    api.export(case, out, participant="Alder")
+    book = openpyxl.load_workbook(out)
+    book["Reply"]["C2"] = "Gas was dear"
+    book.save(out)
+    api.import_files(case, out)
+    twins = api.read_table(case, "findings")["episode"][:2]
+    assert sorted(api.read_table(case, "consultation_log")["episode"]) == sorted(twins)
+
+    book["Reply"]["A2"] = book["Reply"]["A2"].value + "0"
+    book.save(out)
+    with pytest.raises(Refusal, match="is not the key of a finding of Alder"):
+        api.import_files(case, out)
+
+
+@pytest.mark.parametrize(
+    ("example", "rulebook", "shown"), [("iso-ne-cae", "iso-ne", "-0.02"), ("pjm-tps", "pjm-tps", "1")]
+)
+def test_a_threshold_that_is_a_parameter_is_shown_beside_a_withheld_value(packed, example, rulebook, shown):
+    document = packed(example, rulebook, "Alder")
+    rows = [row for table in tables(document, "Threshold") for row in table.rows if "withheld" in row]
+    assert {(row[-3], row[-2].split()[0]) for row in rows} == {("withheld", shown)}
+    assert any(text.startswith("A figure marked “withheld”") for text in document.texts())
+
+
+def test_a_workbook_calls_only_tests_tests(packed, tmp_path):
+    packed("pjm-tps", "pjm-tps", "Alder")
+    assert {"A limit binds", "Pivotal test", "Out of merit", "Capped"} <= set(summary_of(tmp_path / "a.olcase"))
+
+
+def summary_of(case):
+    api.export(case, case.with_suffix(".xlsx"))
+    return {label: value for label, value, _ in openpyxl.load_workbook(case.with_suffix(".xlsx"))["Summary"].values}
 
 
 def test_a_finding_on_conduct_alone_gives_its_sums_and_no_empty_impact(packed):
@@ -81,3 +123,4 @@ def test_a_report_does_not_give_an_unknown_cost_as_nothing(tmp_path):
         figures = {label: value for label, value, _ in overview.headline(opened, opened.run(None))}
     assert figures["Findings whose cost to load is not known"] == 2
     assert not any(label.startswith("Their cost") for label in figures)
+    assert summary_of(case)["Cost to load"] == "not known"

@@ -247,13 +247,11 @@ class _Day:
         return rows.assign(middle=middle, offer=offer)
 
     def _with_own_threshold(self, bands: pd.DataFrame, kind: str) -> pd.DataFrame:
-        """ISO New England stores one threshold for a band, though each type of mitigation has its own."""
+        """A run stores one threshold for a band, though each type of mitigation may have its own."""
         rules = self._sources.rulebook
-        if rules.base != "iso-ne":
-            return bands
         percent, amount = (f"{kind}.conduct_{part}" for part in ("percent", "amount"))
         if percent not in rules.parameters:
-            return bands.assign(threshold=np.nan)
+            return bands.assign(threshold=np.nan) if f"{kind}.ratio" in rules.parameters else bands
         most = rules.number(amount) if amount in rules.parameters else np.inf
         return bands.assign(threshold=raised(bands["level"].to_numpy(), rules.number(percent), most))
 

@@ -18,7 +18,7 @@ from storage.exports import names, standing
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
 from storage.exports.evidence.own_past import Past
-from storage.exports.figures import WITHHELD, Range, Wording
+from storage.exports.figures import WITHHELD, Range, Wording, day_in_words
 from storage.exports.names import Names
 from storage.exports.pack import disclosure, letter, questions
 from storage.exports.provenance import Provenance
@@ -76,16 +76,7 @@ class Pack:
 
     @property
     def questions(self) -> list[tuple[str, str]]:
-        """Each with the key of its episode's first finding, or with none if it is about them all."""
-        asked = [
-            (
-                episode.exhibits[0].key,
-                f"Episode {episode.number} ({episode.period(Wording(self.settings))}). {question}",
-            )
-            for episode in self.episodes
-            for question in questions.about(episode.exhibits[0].kind, episode.resources)
-        ]
-        return [*asked, *(("", question) for question in questions.GENERAL)]
+        return questions.asked(self.episodes, Wording(self.settings))
 
     @property
     def assumptions(self) -> list[str]:
@@ -111,7 +102,10 @@ class Pack:
             said.append(
                 "In some hours the simulation is not reliable. They are marked so, and are included for your comment."
             )
-        if any(WITHHELD in str(cell) for each in self.exhibits for cell in [each.caveats, *each.tests["threshold"]]):
+        cells = (
+            cell for each in self.exhibits for cell in (each.caveats, *each.tests["value"], *each.tests["threshold"])
+        )
+        if any(WITHHELD in str(cell) for cell in cells):
             said.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
         if any(exhibit.veiled for exhibit in self.exhibits):
             said.append(
@@ -175,10 +169,10 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
     due = [day for episode, day in standing.reply_dates(case, run).items() if episode in numbers]
     values = {
         "participant": participant,
-        "date": _in_words(date.today()),
-        "period": f"from {_in_words(run.first)} to {_in_words(run.last)}",
+        "date": day_in_words(date.today()),
+        "period": f"from {day_in_words(run.first)} to {day_in_words(run.last)}",
         "episodes": "one episode" if len(numbers) == 1 else counted(len(numbers), "episode"),
-        "reply_by": f"by {_in_words(max(due))}" if due else "as soon as you are able",
+        "reply_by": f"by {day_in_words(max(due))}" if due else "as soon as you are able",
         "market": settings.name or "the market",
         "rulebook": sources.rulebook.title,
     }
@@ -196,10 +190,6 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
         rivals,
         warnings,
     )
-
-
-def _in_words(day: date) -> str:
-    return f"{day.day} {day:%B %Y}"
 
 
 def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[str]]:

@@ -17,10 +17,11 @@ from storage.exports.evidence.exhibits import WATER, Exhibit, Sources
 from storage.exports.figures import WITHHELD, Figure, Range
 from storage.exports.names import Names
 
-_OWN, _PRICE, _GAIN, _RIVALS = range(4)
-_WHOSE = {"conduct": (_OWN, _OWN), "impact": (_PRICE, _PRICE), "profit": (_GAIN, _OWN)}
+_PUBLIC, _OWN, _PRICE, _GAIN, _RIVALS = range(5)
+"""Whose a figure is. A public one is a parameter of the rulebook."""
+_WHOSE = {"area": (_RIVALS, _PUBLIC), "conduct": (_OWN, _OWN), "impact": (_PRICE, _PRICE), "profit": (_GAIN, _PUBLIC)}
 """By the first part of a test's name, what its value and its threshold are."""
-_EXCEPTIONS = {"pivotal": (_OWN, _RIVALS), "impact.water": (_PRICE, _OWN)}
+_EXCEPTIONS = {"pivotal": (_OWN, _RIVALS), "pivotal.tps": (_RIVALS, _PUBLIC), "impact.water": (_PRICE, _PUBLIC)}
 _TOLD_IN_FULL = (("ontario-msp-2006", "conduct.physical"), ("ontario-msp-2006", "conduct.water"))
 """The tests whose reasons are known to give only the participant's own figures."""
 _FEES = tuple(("iso-ne", f"conduct.{kind}") for kind in ("cm", "cacm", "rcm", "su_nl"))
@@ -87,7 +88,7 @@ def rivals_prices(sources: Sources, exhibits: list[Exhibit]) -> dict[str, list[t
 
 def disclosed(exhibit: Exhibit, base: str, names: Names, veiled: bool) -> Exhibit:
     def shown(figure: Any, whose: int) -> Figure:
-        if np.isnan(figure) or whose == _OWN or (whose != _RIVALS and not veiled):
+        if np.isnan(figure) or whose in (_PUBLIC, _OWN) or (whose != _RIVALS and not veiled):
             return float(figure)
         return (
             WITHHELD if whose == _RIVALS else _gain_range(figure, exhibit) if whose == _GAIN else Range.around(figure)
@@ -100,11 +101,12 @@ def disclosed(exhibit: Exhibit, base: str, names: Names, veiled: bool) -> Exhibi
         if past_offers:
             value, row["to_mw"] = _RIVALS, np.nan
         fees = (base, row["test"]) in _FEES
-        if fees and borrowed:
-            value = _RIVALS
+        if fees:
+            value, threshold = _RIVALS if borrowed else _OWN, _PUBLIC
         if past_offers or (borrowed and threshold == _OWN):
             threshold = _RIVALS
-        in_full = threshold == _OWN and (fees or ((base, row["test"]) in _TOLD_IN_FULL and "$" not in row["reason"]))
+        harmless = fees or ((base, row["test"]) in _TOLD_IN_FULL and "$" not in row["reason"])
+        in_full = harmless and _RIVALS not in (value, threshold)
         verdict = row["reason"].partition(". ")[0]
         reason = row["reason"] if in_full else _masked(verdict.rstrip(".") + ".", names)
         rows.append(

@@ -7,11 +7,10 @@ from engine.progress import Progress, portion
 from storage.exports import names
 from storage.exports.pack import Pack
 from storage.exports.sheets import chart_sheet, contents, reply_sheets, table_sheets
-from storage.exports.sheets.book import INK, RULE, WARNING, Book, new_book
+from storage.exports.sheets.book import INK, Book, new_book
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.page import Page
 from storage.exports.workings import LIMITS
-from storage.presentation import INVENTED
 
 
 def write(pack: Pack, path: Path, progress: Progress) -> None:
@@ -35,8 +34,7 @@ def write(pack: Pack, path: Path, progress: Progress) -> None:
 
 def _letter(book: Book, pack: Pack) -> None:
     page = Page(book, "Letter")
-    if pack.settings.synthetic:
-        page.paragraph(INVENTED, bold=True, bg_color=WARNING)
+    page.notice_if_synthetic()
     for heading, text in pack.letter:
         page.gap()
         page.paragraph(text, **({"bold": True, "font_color": INK} if heading else {}))
@@ -51,19 +49,14 @@ def _guide(book: Book, pack: Pack, forms: list[Listing], worked: list[Listing], 
     )
     page.paragraph(f"{LIMITS} Rows that you add are taken in when we run the tests again.")
     page.heading("For your reply: how many rows, and what each row is")
-    for listing in forms:
-        page.link(listing.title, len(listing.rows), listing.about)
+    page.links(forms)
     page.heading("The results and their workings")
     if charts:
         page.link(chart_sheet.TITLE, charts, "Your offers and output, and the clearing prices")
-    for listing in worked:
-        page.link(listing.title, len(listing.rows), listing.about)
+    page.links(worked)
     page.turn()
-    for heading, said in ("Assumptions", pack.assumptions), ("What we lack", pack.missing):
-        if said:
-            page.heading(heading)
-        for sentence in said:
-            page.paragraph(sentence, bottom=1, bottom_color=RULE)
+    page.sentences("Assumptions", pack.assumptions)
+    page.sentences("What we lack", pack.missing)
     page.heading("Where these figures come from")
     for label, value in pack.origin:
         page.fact(label, value)

@@ -1,5 +1,9 @@
 """What a pack asks of the participant (Ontario framework, section 3.1.6)."""
 
+from engine.wording import listed
+from storage.exports.evidence.exhibits import Episode
+from storage.exports.figures import Wording
+
 _OFFERS = (
     "How did you arrive at the offers for {resources} in these hours?",
     "What were the fuel, operating, start-up and opportunity costs of {resources} at the time? Please correct any "
@@ -21,12 +25,26 @@ _BY_KIND = {
         "when the water could be used?",
     ),
 }
-GENERAL = (
+_GENERAL = (
     "Did contracts, forward sales, contracts for differences or load obligations cover your output in any of these "
     "hours? Please enter them on the contracts and positions sheets.",
     "Is any figure or assumption in this pack wrong, and is there anything else that we should take into account?",
 )
 
 
-def about(kind: str, resources: str) -> list[str]:
-    return [question.format(resources=resources) for question in _BY_KIND.get(kind, _OFFERS)]
+def asked(episodes: list[Episode], wording: Wording) -> list[tuple[str, str]]:
+    """Each question after the keys of its episodes' first findings, or after none if it is about them all.
+
+    A unit that is mitigated under several types at once has an episode for each, and is asked only once.
+    """
+    about: dict[tuple[str, str], list[Episode]] = {}
+    for episode in episodes:
+        for question in _BY_KIND.get(episode.exhibits[0].kind, _OFFERS):
+            about.setdefault((episode.period(wording), question.format(resources=episode.resources)), []).append(
+                episode
+            )
+    found = []
+    for (period, question), own in about.items():
+        which = f"Episode{'s' * (len(own) > 1)} {listed((str(each.number) for each in own), len(own))}"
+        found.append(("; ".join(each.exhibits[0].key for each in own), f"{which} ({period}). {question}"))
+    return [*found, *(("", question) for question in _GENERAL)]

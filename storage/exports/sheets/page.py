@@ -3,7 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from storage.exports.sheets.book import INK, LINE_POINTS, MUTED, RULE, WHOLE, Book, lines, put
+from storage.exports.sheets.book import INK, LINE_POINTS, MUTED, RULE, WARNING, WHOLE, Book, lines, put
+from storage.exports.sheets.contents import Listing
+from storage.exports.sheets.table_sheets import parts
+from storage.presentation import INVENTED
 
 _WIDTHS = (40, 17, 60)
 """Of a label, a figure and a remark, in characters."""
@@ -58,6 +61,17 @@ class Page:
     def paragraph(self, text: str, **style: Any) -> None:
         self._line([(text, style)])
 
+    def notice_if_synthetic(self) -> None:
+        if self.book.settings.synthetic:
+            self.paragraph(INVENTED, bold=True, bg_color=WARNING)
+
+    def sentences(self, heading: str, said: Sequence[str]) -> None:
+        """With none, the heading is left out too."""
+        if said:
+            self.heading(heading)
+        for sentence in said:
+            self.paragraph(sentence, bottom=1, bottom_color=RULE)
+
     def fact(self, label: str, value: object, number_format: str = "General") -> None:
         self._line([(label, {"font_color": MUTED}), (value, {"align": "left", "num_format": number_format})])
 
@@ -70,3 +84,8 @@ class Page:
     def link(self, title: str, rows: int, about: str) -> None:
         self._sheet.write_url(self._row, 0, f"internal:'{title}'!A1")
         self.figure(title, rows, about, font_color=INK, underline=1)
+
+    def links(self, listings: Sequence[Listing]) -> None:
+        for listing in listings:
+            for title, rows in parts(listing):
+                self.link(title, len(rows), listing.about)

@@ -7,17 +7,17 @@ from typing import Any
 from engine import VERSION
 from engine.market.clock import local_time
 from engine.parameters import Rulebook
-from engine.results import UNTESTABLE
 from engine.screens.episodes import relied_on
 from engine.wording import counted
 from storage.case import Case
+from storage.exports import overview
 from storage.exports.provenance import Provenance
-from storage.exports.sheets import chart_sheet, table_sheets
-from storage.exports.sheets.book import DATE, MUTED, RULE, TIME, WARNING, WHOLE, Book
+from storage.exports.sheets import chart_sheet
+from storage.exports.sheets.book import DATE, MUTED, TIME, WHOLE, Book
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.page import Page
 from storage.headlines import mitigation_in_words
-from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
+from storage.presentation import PRESUMPTION, words
 from storage.runs import Run
 
 _EPISODES_NAMED = 5
@@ -26,24 +26,20 @@ _EPISODES_NAMED = 5
 def write(
     book: Book, case: Case, run: Run, listings: Sequence[Listing], on_formulas: Sequence[str], charts: int
 ) -> None:
-    page, summary = Page(book, "Summary"), case.summary(run)
+    page, summary = Page(book, "Summary"), overview.figures_of(case, run)
     page.title(book.settings.name or case.path.stem)
     subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
     if run.strategies:
         subject = f"Offer replay of {' against '.join(strategy.name for strategy in run.strategies)}"
     page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
-    if book.settings.synthetic:
-        page.paragraph(INVENTED, bold=True, bg_color=WARNING)
+    page.notice_if_synthetic()
     if run.rulebook:
         page.paragraph(PRESUMPTION)
         _findings(page, summary)
         _episodes(page, case, run)
         _mitigation(page, case, run)
     (_replay if run.strategies else _market)(page, summary)
-    if notes := [*case.result(run, "notes")["note"], *_departures(run.rulebook)]:
-        page.heading("Before relying on these results")
-        for note in notes:
-            page.paragraph(note, bottom=1, bottom_color=RULE)
+    page.sentences(overview.CAUTIONS, [*case.result(run, "notes")["note"], *_departures(run.rulebook)])
     if run.rulebook:
         _untested(page, case, run)
         page.turn()
@@ -53,9 +49,7 @@ def write(
     page.heading("The other sheets: how many rows, and what each row is")
     for note in on_formulas:
         page.paragraph(note, font_color=MUTED)
-    for listing in listings:
-        for title, rows in table_sheets.parts(listing):
-            page.link(title, len(rows), listing.about)
+    page.links(listings)
     if charts:
         page.link(chart_sheet.TITLE, charts, "A chart of an episode's prices, offers or output")
 
@@ -67,7 +61,7 @@ def _findings(page: Page, summary: dict[str, Any]) -> None:
         page.figure("Admitted findings", summary["admitted_findings"], "Not reliable, but counted by the analyst")
     page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
     remark = "Summed over the findings that count and have a counterfactual, each against its own"
-    page.figure("Cost to load", summary["cost_to_load"], remark, page.book.money)
+    page.figure("Cost to load", summary.get("cost_to_load", "not known"), remark, page.book.money)
     remark = "The simulation cannot support them: listed apart, and in no total"
     page.figure("Unreliable findings", summary["unreliable_findings"], remark)
 
@@ -149,21 +143,19 @@ def _departures(rulebook: Rulebook | None) -> list[str]:
 
 
 def _funnel(page: Page, case: Case, run: Run) -> None:
-    for track, steps in case.result(run, "funnel").groupby("track", sort=False):
+    for track, steps in overview.funnel(case, run).groupby("track", sort=False):
         page.heading(f"{track}: {steps['unit'].iloc[0]} left after each step")
         for step, count in steps[["step", "count"]].to_numpy():
-            label = {"all": "In the period", "screen": "Price screen"}.get(step, f"{words(step)} test")
-            page.figure(label, count)
+            page.figure(step, count)
 
 
 def _untested(page: Page, case: Case, run: Run) -> None:
-    counts = case.result(run, "counts")
-    untested = counts[counts["outcome"] == UNTESTABLE]
+    untested = overview.untested(case, run)
     page.heading("What could not be tested, and how often")
     for test, count, reason in untested[["test", "count", "reason"]].to_numpy():
-        page.figure(title_of_test(test, run.rulebook), count, reason)
+        page.figure(test, count, reason)
     if untested.empty:
-        page.paragraph("No test that was applied lacked its data.")
+        page.paragraph(overview.ALL_TESTED)
 
 
 def _provenance(page: Page, case: Case, run: Run) -> None:

@@ -90,8 +90,9 @@ class Workings:
             for stored in tests:
                 clause = self._rulebook.tests[stored["test"]]
                 said = {"test": title_of_test(stored["test"], self._rulebook), "outcome": words(stored["outcome"])}
-                cells = {str(name): cell for name, cell in stored.items()} | said | when
-                outcomes.work_out(stored, self._tests.add(unit=clause.unit, clause=clause.clause, **cells))
+                outcomes.work_out(
+                    stored, self._tests.add(stored, unit=clause.unit, clause=clause.clause, **said, **when)
+                )
             steps.append(COUNTIF(self._tests.span("outcome", self._tests.since(start)), YES).above(0))
         if steps:
             finding.work_out("outcome", IF(AND(*steps), ALL_TRIGGER, FALLS))

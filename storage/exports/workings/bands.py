@@ -78,8 +78,9 @@ class Bands:
         lowest = lowest_outputs(exhibit)
         for stored in exhibit.bands.to_dict("records"):
             label = f"{number(stored['from_mw'])}–{number(stored['to_mw'])}"
-            shown = {str(name): cell for name, cell in stored.items()} | {"method": words(stored["method"])}
-            row = self.sheet.add(time=self._wording.time(exhibit.time), band=label, **shown)
+            row = self.sheet.add(
+                stored, time=self._wording.time(exhibit.time), band=label, method=words(stored["method"])
+            )
             self._incremental_costs(exhibit, stored["resource"], row, lowest[stored["resource"]])
             if row.known("level"):
                 self._level(exhibit, stored, row)

@@ -18,7 +18,8 @@ class Given:
     def __init__(self, table: str, title: str, rows: pd.DataFrame) -> None:
         self._rows, self._key = rows, own_rows.KEYS[table]
         self._sheet = Sheet(title, "", " ".join(rows.columns))
-        self._sheet.rows = [{str(name): cell for name, cell in row.items()} for row in rows.to_dict("records")]
+        for row in rows.to_dict("records"):
+            self._sheet.add(row)
         self._days: dict[date, pd.DataFrame] = {}
 
     def on(self, day: date) -> pd.DataFrame:

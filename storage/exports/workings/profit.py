@@ -32,7 +32,7 @@ class Profit:
             resource = stored["resource"]
             if resource == POSITIONS and one_price:
                 continue
-            row = self.sheet.add(time=time, **{str(name): cell for name, cell in stored.items()})
+            row = self.sheet.add(stored, time=time)
             if resource == POSITIONS or not row.known("profit_gain"):
                 continue
             sign = float(exhibit.units["sign"][resource])

@@ -1,5 +1,6 @@
 """A sheet being worked out, whose cells other formulas can point to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,8 +23,9 @@ class Sheet:
         self._letters = {name: xl_col_to_name(place) for place, name in enumerate(self.kinds)}
         self.rows: list[dict[str, Any]] = []
 
-    def add(self, **cells: Any) -> "Row":
-        self.rows.append(cells)
+    def add(self, stored: Mapping[Any, Any] | None = None, /, **cells: Any) -> "Row":
+        """A row of the run's, if any, with some cells added or put in the place of its own."""
+        self.rows.append({**(stored or {}), **cells})
         return Row(self, len(self.rows) - 1)
 
     def value(self, number: int, column: str) -> Any:

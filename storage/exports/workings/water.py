@@ -50,17 +50,14 @@ class Water:
         self.prices_of: dict[str, range] = {}
 
     def _when(self, stored: dict[Any, Any]) -> dict[str, Any]:
-        times = {"time": self._wording.time(stored["time"]), "hour": self._wording.clock(stored["time"])}
-        return {str(name): cell for name, cell in stored.items()} | times
+        return stored | {"time": self._wording.time(stored["time"]), "hour": self._wording.clock(stored["time"])}
 
     def add_ratios(self, exhibit: Exhibit, plant: str) -> dict[str, Row]:
         """By stage."""
         added, own = {}, exhibit.ratios[exhibit.ratios["plant"] == plant]
         for today in own[own["date"] == exhibit.day.isoformat()].to_dict("records"):
             stage = today["stage"]
-            row = added[stage] = self.ratios.add(
-                **{str(name): cell for name, cell in today.items()} | {"stage": words(stage)}
-            )
+            row = added[stage] = self.ratios.add(today, stage=words(stage))
             hours = exhibit.water[(exhibit.water["plant"] == plant) & (exhibit.water["stage"] == stage)]
             if len(hours):
                 self.hours_of[exhibit.key, plant, stage] = self._ratio(row, hours)
@@ -69,9 +66,7 @@ class Water:
 
     def _ratio(self, row: Row, hours: pd.DataFrame) -> range:
         start = len(self.hours.rows)
-        each = [
-            self.hours.add(**self._when(stored) | {"stage": row["stage"].value}) for stored in hours.to_dict("records")
-        ]
+        each = [self.hours.add(self._when(stored), stage=row["stage"].value) for stored in hours.to_dict("records")]
         rows = self.hours.since(start)
         price, actual, room = (self.hours.span(column, rows) for column in ("price", "actual_mw", "available_mw"))
         row["energy_mwh"] = SUM(actual)
@@ -109,7 +104,7 @@ class Water:
             return None
         start = len(self.prices.rows)
         for stored in exhibit.prices.to_dict("records"):
-            row = self.prices.add(**self._when(stored))
+            row = self.prices.add(self._when(stored))
             row["impact"] = row["price"] - row["competitive_price"]
         rows = self.prices_of[exhibit.key] = self.prices.since(start)
         demand = self.prices.span("demand_mw", rows)
