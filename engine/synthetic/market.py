@@ -97,8 +97,7 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
         hours = tightest(spare, on.whole_day, scene.hours)
         scene.act(conditions, book, replace(on, hours=hours))
         note(scene.name, scene.kind, scene.planted, on.units, on.whole_day if scene.all_day else hours)
-    np.round(book.price, 2, out=book.price)
-    np.round(book.mw, 1, out=book.mw)
+    book.round()
 
     published = publication.operate(conditions, book, scripted[clock.day], portion(progress, 0.4, 1))
     return SyntheticMarket(conditions, book, published, Pocket.of(conditions, book, published), truth)

@@ -1,6 +1,6 @@
 """The invented grid: a mesh that never binds, and a load pocket that hangs from it by two circuits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from engine.synthetic.offers import LAMINATIONS, Book
 from engine.synthetic.publication import Published
 
 FEED = "Harbour feed"
+POCKET_SHARE = 0.12
+"""Of load."""
 
 _LOAD_SHARES = {
     "North A": ("North", 0.04),
@@ -26,7 +28,7 @@ _LOAD_SHARES = {
     "East B": ("East", 0.09),
     "South A": ("South", 0.13),
     "South B": ("South", 0.11),
-    POCKET: ("South", 0.12),
+    POCKET: ("South", POCKET_SHARE),
 }
 _MESH = (
     ("North A", "North B", 0.05),
@@ -58,22 +60,25 @@ class Pocket:
     @classmethod
     def of(cls, conditions: Conditions, book: Book, published: Published) -> "Pocket":
         """The feed binds in a few ordinary hours, and in those in which a scene needs plant inside to run."""
-        resources = conditions.fleet.resources
-        inside, load = resources.text("bus") == POCKET, published.demand * _LOAD_SHARES[POCKET][1]
+        inside, load = conditions.fleet.resources.text("bus") == POCKET, published.demand * POCKET_SHARE
         widths = book.widths(slice(0, len(load)), conditions.available)[:, inside].reshape(len(load), -1)
         least = load.max(axis=1) - (1 - _SPARE) * widths.sum(axis=1)
         inflow = load.mean(axis=1) - published.schedule[:, inside].sum(axis=1)
         usual = np.ceil(max(np.percentile(inflow, _UNCONGESTED_PERCENT), least.max() + 1, 1))
         cut = np.ceil(np.maximum(load.min(axis=1) - conditions.needed_in_pocket, np.maximum(least, 0) + 1))
         limit = np.where(conditions.needed_in_pocket > 0, np.minimum(cut, usual), usual)
+        return cls(inside, usual, limit, np.empty(0)).priced(conditions, book, published)
 
-        need, price = load - limit[:, None], published.price
-        if inside.any():
-            owner = np.broadcast_to(np.repeat(np.flatnonzero(inside), LAMINATIONS), widths.shape)
-            stack = Stack(book.price[:, inside].reshape(widths.shape), watts(widths), owner)
-            local = clear(stack, np.maximum(need, 0), resources, Settings()).price
+    def priced(self, conditions: Conditions, book: Book, published: Published) -> "Pocket":
+        """With the same limits, under these offers."""
+        need, price = published.demand * POCKET_SHARE - self.limit[:, None], published.price
+        if self.inside.any():
+            widths = book.widths(slice(0, len(need)), conditions.available)[:, self.inside].reshape(len(need), -1)
+            owner = np.broadcast_to(np.repeat(np.flatnonzero(self.inside), LAMINATIONS), widths.shape)
+            stack = Stack(book.price[:, self.inside].reshape(widths.shape), watts(widths), owner)
+            local = clear(stack, np.maximum(need, 0), conditions.fleet.resources, Settings()).price
             price = np.where(exceeds(need, 0.0), np.maximum(local, price), price)
-        return cls(inside, usual, limit, np.round(price.mean(axis=1), 2))
+        return replace(self, price=np.round(price.mean(axis=1), 2))
 
     def undated(self, conditions: Conditions) -> Tables:
         zones, shares = zip(*_LOAD_SHARES.values(), strict=True)

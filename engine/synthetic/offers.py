@@ -30,6 +30,14 @@ class Book:
     """By hour and resource, for the few offers whose quantities changed after pre-dispatch."""
     start_up_factor: dict[tuple[int, int], float] = field(default_factory=dict)
     """By hour and resource, for the few start-up fees that are a multiple of the usual one."""
+    no_load_factor: dict[tuple[int, int], float] = field(default_factory=dict)
+    delivered: dict[tuple[int, int], float] = field(default_factory=dict)
+    """By hour and resource, the most that a unit makes in real time where it ignores its dispatch."""
+
+    def round(self) -> None:
+        """To the cents and tenths of a MW in which offers are made."""
+        np.round(self.price, 2, out=self.price)
+        np.round(self.mw, 1, out=self.mw)
 
     def widths(self, hours: slice, available: Floats, pre_dispatch: bool = False) -> Floats:
         """The MW of each lamination that can be delivered."""
@@ -37,6 +45,9 @@ class Book:
         for (hour, resource), earlier in self.pre_dispatch_mw.items() if pre_dispatch else ():
             if hours.start <= hour < hours.stop:
                 mw[hour - hours.start, resource] = earlier
+        for (hour, resource), most in () if pre_dispatch else self.delivered.items():
+            if hours.start <= hour < hours.stop:
+                mw[hour - hours.start, resource] = np.minimum(mw[hour - hours.start, resource], most)
         return np.diff(np.minimum(mw, available[hours, :, None]), axis=2, prepend=0.0)
 
 
@@ -53,6 +64,16 @@ def honest(conditions: Conditions) -> Book:
     _hydro(conditions, book)
     _trade(conditions, book)
     return book
+
+
+def usual_fees(conditions: Conditions) -> tuple[Floats, Floats]:
+    """By resource, the cost of a start, and of an hour of no load at the lowest fuel price. Zero if it asks none."""
+    fleet = conditions.fleet
+    units = np.flatnonzero(fleet.burns_fuel & (fleet["startup_cost"] > 0))
+    start_up, no_load = np.zeros((2, len(fleet)))
+    start_up[units] = fleet["startup_cost"][units]
+    no_load[units] = fleet["a"][units] * conditions.fuel_price(units).min(axis=0)
+    return start_up, no_load
 
 
 def water_quantities(release: Floats, capacity: Floats) -> Floats:

@@ -8,7 +8,7 @@ from engine.arrays import Bools, Floats
 from engine.dispatch.clearing import Cleared, clear
 from engine.dispatch.stack import Stack, watts
 from engine.market.settings import Settings
-from engine.progress import Progress
+from engine.progress import Progress, silent
 from engine.synthetic import weather
 from engine.synthetic.conditions import Conditions
 from engine.synthetic.offers import LAMINATIONS, Book
@@ -31,11 +31,11 @@ class Published:
     pre_dispatch_schedule: Floats
 
 
-def operate(conditions: Conditions, book: Book, calm: Bools, progress: Progress) -> Published:
+def operate(conditions: Conditions, book: Book, calm: Bools, progress: Progress = silent) -> Published:
     """Trade is fixed in pre-dispatch. `calm` marks the hours with no surge of load."""
     shape, resources = conditions.shape, conditions.fleet.resources
     demand = np.round(weather.by_interval(shape, conditions.load, calm), 1)
-    forecast = np.round(weather.forecast(shape, conditions.load), 1)
+    forecast = np.round(weather.forecast(shape, conditions.load - conditions.unforeseen), 1)
     true_demand = demand * (1 + _UNPUBLISHED * wander(shape.random("losses"), 9, demand.size).reshape(demand.shape))
     size = len(demand), len(resources)
     out = Published(demand, np.empty(demand.shape), np.empty(size), forecast, np.empty(len(demand)), np.empty(size))
