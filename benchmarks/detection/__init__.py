@@ -1,0 +1,1 @@
+"""How well each rulebook detects: exercises planted in a synthetic market, against its honest twin."""
