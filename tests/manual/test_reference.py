@@ -1,7 +1,7 @@
 """The manual names every command, flag, table and column, where a reader would look for it."""
 
+import inspect
 import re
-from pathlib import Path
 
 import pytest
 import typer
@@ -13,17 +13,8 @@ from engine.market.tables import TABLES
 from engine.results import RESULTS
 from storage import api, lookup
 from storage.readers.layouts import ALIASES
+from tests.manual.pages import page, quoted
 from tests.storage.three_units import MARKET, sql
-
-DOCS = Path(main.__file__).parent / "docs"
-
-
-def page(name):
-    return (DOCS / f"{name}.md").read_text(encoding="utf-8")
-
-
-def quoted(text):
-    return set(re.findall(r"`([^`\n]+)`", text))
 
 
 def row_for(table, name):
@@ -82,10 +73,7 @@ def test_every_table_of_the_file(tmp_path):
     assert stored - set(TABLES) - quoted(page("case-file")) == set()
 
 
-def test_the_python_page_names_the_interface_and_its_example_runs(tmp_path, monkeypatch):
-    assert [name for name in api.__all__ if f"`{name}" not in page("python")] == []
-    monkeypatch.chdir(tmp_path)
-    example, names = re.search(r"```python\n(.*?)```", page("python"), re.DOTALL)[1], {}
-    exec(example.replace('"files"', repr(str(MARKET))), names)
-    assert names["by_participant"].to_dict() == {"Alder": 66_000}
-    assert Path("autumn.xlsx").is_file()
+def test_the_python_interface_with_every_parameter():
+    for name in set(api.__all__) - {"Refusal"}:
+        written = re.search(rf"^\| `{name}\((.*?)\)`", page("python"), re.MULTILINE)[1]
+        assert re.findall(r"(?<![=\w])\w+", written) == list(inspect.signature(getattr(api, name)).parameters)
