@@ -9,7 +9,7 @@ from sqlite_utils import Database
 
 from engine.market.tables import TABLES
 from engine.results import Block
-from storage import runs, sql
+from storage import input_blocks, runs, sql
 
 _QUOTED = re.compile(r"""--[^\n]*|/\*.*?(?:\*/|$)|"[^"]*"|'[^']*'|`[^`]*`|\[[^\]]*\]""", re.DOTALL)
 _COMPUTING = re.compile(r"\b(AS|CHECK|DEFAULT|VIRTUAL|WHERE)\b", re.IGNORECASE)
@@ -39,7 +39,10 @@ def is_sound(db: Database) -> bool:
         runs.listed(db)
         for series, data in db.execute("SELECT series, data FROM run_blocks"):
             list(Block("", 0, 0, tuple(json.loads(series)), data).columns())
-    except (ValueError, KeyError, TypeError, zlib.error):
+        if db.table(input_blocks.TABLE).exists():
+            for layout, data in db.execute(f"SELECT layout, data FROM {input_blocks.TABLE}"):
+                input_blocks.spelt_out(input_blocks.decoded(layout, data))
+    except (ValueError, LookupError, TypeError, AttributeError, zlib.error):
         return False
     except sqlite3.DatabaseError as fault:
         if getattr(fault, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_IOERR")):

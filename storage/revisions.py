@@ -13,7 +13,7 @@ from engine.market.inputs import Inputs
 from engine.market.tables import TABLES, Table
 from engine.progress import Progress, portion
 from engine.wording import listed
-from storage import digests, log, sql
+from storage import digests, input_blocks, log, sql
 from storage.batch import Batch
 from storage.snapshot import Snapshot, key_numbers
 
@@ -146,6 +146,7 @@ def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progre
             "mw": curves.mw[curve, step],
         }
         sql.insert(db, "curves", pd.DataFrame(steps), portion(progress, 0, 0))
+        input_blocks.write(db, revision, "curves", {name: steps[name] for name in ("curve", "price", "mw")})
         stored["curve"] += offset
 
     values, constants = {}, {}
@@ -159,6 +160,9 @@ def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progre
         if constants.get(name, "") is not None:
             values[name] = pd.Series(column, dtype=column.dtype)
     sql.insert(db, table.name, pd.DataFrame({"revision": revision, **values}), progress)
+    if "time" in values:
+        copied = [name for name in values if name == "time" or name not in constants]
+        input_blocks.write(db, revision, table.name, {name: values[name].to_numpy() for name in copied})
 
     times = rows["time"].dropna().to_numpy(dtype=float) if table.timed else np.zeros(0)
     sha256 = digest(table, rows)

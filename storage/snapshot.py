@@ -2,7 +2,9 @@
 
 import copy
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from engine.arrays import Floats
 from engine.market.curves import Curves, unpack
 from engine.market.tables import TABLES, Table
 from storage import sql
+from storage.input_blocks import Blocks, Coded
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,15 @@ class Part:
     constants: dict[str, Any]
     """The columns that hold one value throughout, and so need not be read."""
     sha256: str
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """Some rows of a part. A constant column is its one value."""
+
+    revision: int
+    rows: int
+    columns: dict[str, Any]
 
 
 def stored_columns(table: Table) -> dict[str, bool]:
@@ -45,7 +57,7 @@ class Snapshot:
     """A `Source` for the engine. It holds no lock between reads: a revision's rows never change."""
 
     def __init__(self, db: Database, revision: int) -> None:
-        self._db, self.revision = db, revision
+        self._db, self.revision, self._blocks = db, revision, Blocks(db)
         parents = dict(db.execute("SELECT id, parent FROM revisions").fetchall())
         self.lineage: list[int] = []
         """The revisions that count, oldest first. One that was rolled back is not among them."""
@@ -76,8 +88,13 @@ class Snapshot:
     def times(self, table: str) -> Floats:
         """Every distinct time in a table, earliest first."""
         rest = f'FROM "{table}" WHERE revision = ? AND time IS NOT NULL GROUP BY time'
-        found = [sql.select(self._db, {"time": True}, rest, [part.revision])["time"] for part in self.parts[table]]
-        return np.unique(np.concatenate([np.zeros(0), *found]))
+        found = [np.zeros(0)]
+        for part in self.parts[table]:
+            if part.revision in self._blocks.spans(table):
+                found += [pd.unique(block["time"]) for block in self._blocks.between(table, part.revision)]
+            else:
+                found.append(sql.select(self._db, {"time": True}, rest, [part.revision])["time"])
+        return np.unique(np.concatenate(found))
 
     def price_locations(self) -> pd.DataFrame:
         """Each location and kind of price, with its first and last time."""
@@ -92,8 +109,11 @@ class Snapshot:
             if "stage" in part.constants:
                 stages.add(part.constants["stage"] or "")
             else:
-                found = self._db.execute(f'SELECT DISTINCT stage FROM "{table}" WHERE revision = ?', [part.revision])
-                stages |= {stage or "" for (stage,) in found}
+                query = f'SELECT DISTINCT stage FROM "{table}" WHERE revision = ?'
+                if part.revision in self._blocks.spans(table):
+                    query += " AND time IS NULL"
+                    stages.update(*(block["stage"].texts for block in self._blocks.between(table, part.revision)))
+                stages |= {stage or "" for (stage,) in self._db.execute(query, [part.revision])}
         return stages
 
     def rows(
@@ -105,33 +125,24 @@ class Snapshot:
 
     def curves(self, table: str, start: float, end: float, resource: str | None = None) -> tuple[pd.DataFrame, Curves]:
         heads = self._live(TABLES[table], start, end, resource)
-        wanted, number = np.unique(heads["curve"].to_numpy(dtype=np.int64), return_inverse=True)
-        steps = sql.select(
-            self._db,
-            dict.fromkeys(["curve", "price", "mw"], True),
-            "FROM curves WHERE curve IN (SELECT value FROM json_each(?))",
-            [json.dumps(wanted.tolist())],
-        )
-        curves = Curves.from_laminations(
-            np.searchsorted(wanted, steps["curve"]), steps["price"], steps["mw"], len(wanted)
-        )
-        return heads.assign(curve=number), curves
+        number, wanted = pd.factorize(heads["curve"].to_numpy(), sort=True)
+        copied, others = self._blocks.laminations(wanted)
+        columns = dict.fromkeys(["curve", "price", "mw"], True)
+        rest = "FROM curves WHERE curve IN (SELECT value FROM json_each(?))"
+        pieces = [*copied, sql.select(self._db, columns, rest, [json.dumps(others.astype(np.int64).tolist())])]
+        curve, price, mw = (np.concatenate([piece[name] for piece in pieces]) for name in columns)
+        return heads.assign(curve=number), Curves.from_laminations(np.searchsorted(wanted, curve), price, mw, len(wanted))
 
     def _live(self, table: Table, start: float, end: float, resource: str | None) -> pd.DataFrame:
         """The stored rows, less those that a later revision replaced."""
         columns = stored_columns(table)
         pieces = [piece for part in self.parts[table.name] for piece in self._read(table, part, start, end, resource)]
-        pieces = [piece for piece in pieces if len(piece["revision"])]
-        frame: dict[str, Any] = {}
-        for name, numeric in columns.items():
-            if numeric:
-                frame[name] = np.concatenate([np.zeros(0), *(_numbers(piece, name) for piece in pieces)])
-            else:
-                frame[name] = _texts(pieces, name)
+        pieces = [piece for piece in pieces if piece.rows]
+        frame = {name: (_numbers if numeric else _texts)(pieces, name) for name, numeric in columns.items()}
         rows = pd.DataFrame(frame, copy=False)
-        if len({piece["revision"][0] for piece in pieces}) < 2:
+        if not _may_replace(pieces):
             return rows
-        revision = pd.Series(np.concatenate([piece["revision"] for piece in pieces]))
+        revision = pd.Series(np.repeat([piece.revision for piece in pieces], [piece.rows for piece in pieces]))
         live = revision == revision.groupby(key_numbers(rows, list(table.key))).transform("max")
         if "submitted_at" in table.key:
             # A row that does not say when it was submitted replaces every earlier submission.
@@ -139,34 +150,71 @@ class Snapshot:
             live &= ~(revision < revision.where(rows["submitted_at"].isna()).groupby(hour).transform("max"))
         return rows[live].reset_index(drop=True)
 
-    def _read(self, table: Table, part: Part, start: float, end: float, resource: str | None) -> list[dict[str, Any]]:
-        conditions: list[tuple[str, list[Any]]] = [("", [])]
-        if table.timed:
-            conditions = [] if table.column("time").required else [(" AND time IS NULL", [])]
-            if part.first is not None and part.last is not None and part.first < end and part.last >= start:
-                conditions.append((" AND time >= ? AND time < ?", [float(start), float(end)]))
+    def _read(self, table: Table, part: Part, start: float, end: float, resource: str | None) -> Iterator[_Piece]:
         varying = {name: numeric for name, numeric in stored_columns(table).items() if name not in part.constants}
-        pieces = []
-        for condition, values in conditions:
+
+        def piece(found: dict[str, Any]) -> _Piece:
+            return _Piece(part.revision, len(next(iter(found.values()))), part.constants | found)
+
+        def selected(condition: str, *values: Any) -> _Piece:
             if resource is not None:
-                condition, values = condition + " AND resource = ?", [*values, resource]
+                condition, values = condition + " AND resource = ?", (*values, resource)
             rest = f'FROM "{table.name}" WHERE revision = ?{condition}'
-            found = sql.select(self._db, varying or {"revision": True}, rest, [part.revision, *values])
-            count = len(next(iter(found.values())))
-            pieces.append({**part.constants, **found, "revision": np.full(count, part.revision)})
-        return pieces
+            return piece(sql.select(self._db, varying or {"revision": True}, rest, [part.revision, *values]))
+
+        if not table.timed:
+            yield selected("")
+            return
+        if not table.column("time").required:
+            yield selected(" AND time IS NULL")
+        if part.first is None or part.last is None or part.first >= end or part.last < start:
+            return
+        if part.revision not in self._blocks.spans(table.name):
+            yield selected(" AND time >= ? AND time < ?", float(start), float(end))
+            return
+        for block in self._blocks.between(table.name, part.revision, start, end):
+            if resource is None or part.constants.get("resource") == resource:
+                yield piece(block)
+            elif "resource" in block and resource in block["resource"].texts:
+                own = block["resource"].codes == block["resource"].texts.index(resource)
+                yield piece({name: values[own] for name, values in block.items()})
 
 
-def _numbers(piece: dict[str, Any], name: str) -> Any:
-    return np.broadcast_to(np.asarray(piece[name], dtype=float), len(piece["revision"]))
-
-
-def _texts(pieces: list[dict[str, Any]], name: str) -> pd.Categorical:
-    distinct: dict[str, int] = {}
-    codes = [np.zeros(0, dtype=np.int64)]
+def _may_replace(pieces: list[_Piece]) -> bool:
+    """Whether two revisions have rows for the same time. Imports of one month after another do not."""
+    if len({piece.revision for piece in pieces}) < 2:
+        return False
+    spans = []
     for piece in pieces:
-        own, texts = pd.factorize(np.atleast_1d(np.asarray(piece[name], dtype=object)))
-        wanted = [*texts, ""] if (own < 0).any() else texts
-        shared = np.array([distinct.setdefault(text, len(distinct)) for text in wanted])
-        codes.append(np.broadcast_to(shared[own], len(piece["revision"])))
-    return pd.Categorical.from_codes(np.concatenate(codes), pd.Index(list(distinct), dtype="str"))
+        # A piece's rows are all dated or all standing.
+        times = np.nan_to_num(np.asarray(piece.columns.get("time"), dtype=float), nan=-np.inf)
+        spans.append((piece.revision, times.min(), times.max()))
+    revision, first, last = np.array(spans).T
+    return bool(((first[:, None] <= last) & (last[:, None] >= first) & (revision[:, None] != revision)).any())
+
+
+def _numbers(pieces: list[_Piece], name: str) -> Floats:
+    numbers, start = np.empty(sum(piece.rows for piece in pieces)), 0
+    for piece in pieces:
+        numbers[start : start + piece.rows] = np.asarray(piece.columns[name], dtype=float)
+        start += piece.rows
+    return numbers
+
+
+def _texts(pieces: list[_Piece], name: str) -> pd.Categorical:
+    distinct: dict[str, int] = {}
+    codes = [np.zeros(0, dtype=np.int32)]
+    for piece in pieces:
+        column = piece.columns[name]
+        if not isinstance(column, Coded):
+            own, texts = pd.factorize(np.atleast_1d(np.asarray(column, dtype=object)))
+            column = Coded([*texts, ""] if (own < 0).any() else list(texts), own)
+        shared = np.array([distinct.setdefault(text, len(distinct)) for text in column.texts], dtype=np.int32)
+        codes.append(np.broadcast_to(shared[column.codes], piece.rows))
+    return pd.Categorical.from_codes(np.concatenate(codes), dtype=_categories(tuple(distinct)), validate=False)
+
+
+@lru_cache(maxsize=256)
+def _categories(texts: tuple[str, ...]) -> pd.CategoricalDtype:
+    """Every block of days asks for the same few."""
+    return pd.CategoricalDtype(pd.Index(list(texts), dtype="str"))

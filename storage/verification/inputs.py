@@ -12,6 +12,7 @@ from engine.market.tables import TABLES, Table
 from engine.progress import Progress
 from engine.wording import counted
 from storage import revisions, sql
+from storage.input_blocks import Blocks
 from storage.snapshot import stored_columns
 from storage.verification.chain import Log
 from storage.verification.checks import ALTERED, INTACT, UNREADABLE, Check
@@ -71,24 +72,35 @@ def _fault(db: Database, table: Table, revision: int, digest: str | None, part: 
         stored = pd.DataFrame(
             sql.select(db, stored_columns(table), f'FROM "{table.name}" WHERE revision = ? ORDER BY rowid', [revision])
         )
-        rows = _with_laminations(db, stored) if table.curve else stored
+        steps = _laminations(db, stored) if table.curve else None
+        rows = stored if steps is None else stored.merge(steps, "left", "curve")
         texts = [name for name in table.names if not table.column(name).numeric]
         if revisions.digest(table, rows.fillna(dict.fromkeys(texts, ""))) != digest:
             counts = f": there are {len(rows):,}, not {part['rows']:,}" if part and part["rows"] != len(rows) else ""
             return f"no longer give their digest{counts}"
-        return (
-            "" if part and _describes(part, stored, len(rows), digest) else "are not as their entry in parts has them"
-        )
+        if not (part and _describes(part, stored, len(rows), digest)):
+            return "are not as their entry in parts has them"
+        return "" if _copied_truly(db, table, part, stored, steps) else "differ from their copy in input_blocks"
     except UNREADABLE:
         return "cannot be read"
 
 
-def _with_laminations(db: Database, heads: pd.DataFrame) -> pd.DataFrame:
+def _laminations(db: Database, heads: pd.DataFrame) -> pd.DataFrame:
     rest = "FROM curves WHERE curve >= ? AND curve <= ? ORDER BY curve, step"
     numbers = heads["curve"].to_numpy()
     limits = [float(numbers.min(initial=np.inf)), float(numbers.max(initial=0))]
-    steps = pd.DataFrame(sql.select(db, dict.fromkeys(["curve", "price", "mw"], True), rest, limits))
-    return heads.merge(steps, "left", "curve")
+    return pd.DataFrame(sql.select(db, dict.fromkeys(["curve", "price", "mw"], True), rest, limits))
+
+
+def _copied_truly(
+    db: Database, table: Table, part: dict[str, Any], stored: pd.DataFrame, steps: pd.DataFrame | None
+) -> bool:
+    """A run reads the copy, where there is one."""
+    blocks, constants = Blocks(db), json.loads(part["constants"])
+    if steps is not None and not blocks.agree_on_curves(steps):
+        return False
+    varying = stored[[name for name in stored if name == "time" or name not in constants]]
+    return not table.timed or blocks.agree(table.name, part["revision"], varying)
 
 
 def _describes(part: dict[str, Any], stored: pd.DataFrame, count: int, digest: str) -> bool:
