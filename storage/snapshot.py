@@ -131,7 +131,9 @@ class Snapshot:
         rest = "FROM curves WHERE curve IN (SELECT value FROM json_each(?))"
         pieces = [*copied, sql.select(self._db, columns, rest, [json.dumps(others.astype(np.int64).tolist())])]
         curve, price, mw = (np.concatenate([piece[name] for piece in pieces]) for name in columns)
-        return heads.assign(curve=number), Curves.from_laminations(np.searchsorted(wanted, curve), price, mw, len(wanted))
+        return heads.assign(curve=number), Curves.from_laminations(
+            np.searchsorted(wanted, curve), price, mw, len(wanted)
+        )
 
     def _live(self, table: Table, start: float, end: float, resource: str | None) -> pd.DataFrame:
         """The stored rows, less those that a later revision replaced."""

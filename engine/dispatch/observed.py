@@ -59,9 +59,13 @@ class Observed:
     @cached_property
     def schedule(self) -> Floats:
         """By hour and resource."""
+        return self.schedule_for(np.ones(len(self.market.resources), dtype=bool))
+
+    def schedule_for(self, wanted: Bools) -> Floats:
+        """The same, where only some resources' are read. Gaps in the others' are no cause for a dispatch."""
         given = self.market.schedule
         gaps = np.isnan(given)
-        return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps) else given
+        return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps & wanted) else given
 
     @cached_property
     def running(self) -> Bools:

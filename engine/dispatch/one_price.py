@@ -21,29 +21,34 @@ def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings
     """
     rows, intervals = demand.shape
     missing = np.isnan(demand)
-    bid = resources.buys[stack.resource]
-    need = watts(np.nan_to_num(demand)) + (stack.width * bid).sum(axis=1)[:, None]
+    bid = stack.of_resources(resources.buys)
+    need = watts(np.nan_to_num(demand)) + stack.width.sum(axis=1, where=bid)[:, None]
     met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
     taken = SOLVERS[solver](stack, met)
 
-    steady = stack.width * (taken.whole != bid) / WATTS
+    steady = np.flatnonzero((taken.whole != bid) & (stack.width > 0))
+    steady_row, steady_resource = steady // max(1, bid.shape[1]), stack.resource.take(steady)
+    steady_mw = stack.width.take(steady) / WATTS
     cell = taken.row, taken.column
     varying = taken.share * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
 
-    def summed(group: Ints, size: int, steady: Floats, varying: Floats) -> Floats:
-        base = totals(np.arange(rows)[:, None] * size + group, steady, rows * size).reshape(rows, 1, size)
-        slots = (taken.row[:, None] * intervals + np.arange(intervals)) * size + group[cell][:, None]
-        total = base + totals(slots, varying, rows * intervals * size).reshape(rows, intervals, size)
+    def summed(group: Ints, size: int, steady: Floats, varying: Floats, finish: Callable[[Floats], Floats]) -> Floats:
+        """By row, interval and group of resources. Few groups' sums move within the hour."""
+        base = totals(steady_row * size + group[steady_resource], steady, rows * size)
+        moving, place = np.unique(taken.row * size + group[stack.resource[cell]], return_inverse=True)
+        moves = totals(place[:, None] * intervals + np.arange(intervals), varying, len(moving) * intervals)
+        total = np.repeat(finish(base).reshape(rows, 1, size), intervals, axis=1)
+        total[moving // size, :, moving % size] = finish(base[moving, None] + moves.reshape(-1, intervals))
         total[missing] = np.nan
         return total
 
-    price = np.nan_to_num(stack.price)
-    mw = summed(stack.resource, len(resources), steady, varying)
-    worth = summed(resources.kind[stack.resource], len(KINDS), steady * price, varying * price[cell][:, None])
+    mw = summed(np.arange(len(resources)), len(resources), steady_mw, varying, lambda mw: np.round(mw, 9) + 0.0)
+    paid = steady_mw * np.nan_to_num(stack.price.take(steady)), varying * np.nan_to_num(stack.price[cell])[:, None]
+    worth = summed(resources.kind, len(KINDS), *paid, lambda worth: worth)
     next_price = np.where(need < 0, settings.price_floor, taken.next_price)
     return Cleared(
         price=np.where(missing, np.nan, np.clip(next_price, settings.price_floor, settings.price_cap)),
-        mw=np.round(mw, 9) + 0.0,
+        mw=mw,
         worth=worth,
         unserved=np.where(missing, np.nan, (need - met) / WATTS),
         short=np.isinf(next_price) & ~missing,

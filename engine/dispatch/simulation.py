@@ -23,7 +23,7 @@ from engine.market.units import State, ThreePart
 from engine.progress import Progress, silent
 
 Change = Callable[[Market], Replacement]
-"""The changed offers, given the stage whose offers they replace."""
+"""The changed offers, given the stage whose offers they replace. Two stages with the same offers get the same."""
 
 
 @dataclass(frozen=True)
@@ -154,18 +154,25 @@ class Simulator:
         ahead = market.at(PRE_DISPATCH)
         forecast = ahead.demand[hours]
         forecast = np.where(np.isnan(forecast), known_mean(self.demand[hours], axis=1)[:, None], forecast) - extra
-        first = self._clear(ahead, hours, self._stack(ahead, hours, change), forecast, lifted)
-        traded = np.where(fixed[:, None], first.mw, 0.0)
-        second = self._clear(market, hours, stack.without(fixed), demand, lifted, traded[:, 0] * resources.sign)
+        if ahead.offers is market.offers:
+            stack = stack_ahead = stack.ranked() if self.uniform_price else stack
+        else:
+            stack_ahead = self._stack(ahead, hours, change)
+        first = self._clear(ahead, hours, stack_ahead, forecast, lifted)
+        traded = np.where(fixed, first.mw[:, 0], 0.0)
+        second = self._clear(market, hours, stack.without(fixed), demand, lifted, traded * resources.sign)
 
         # Imports that real time has no use for are cut back pro rata.
-        imported = traded * (resources.kind == IMPORT)
-        surplus, place = second.unserved[..., None], np.zeros(len(resources), dtype=np.int64)
+        traders = np.flatnonzero(resources.trades)
+        imported = (traded * (resources.kind == IMPORT))[:, traders]
+        surplus, place = second.unserved[..., None], np.zeros(len(traders), dtype=np.int64)
         if second.nodal:
-            surplus, place = second.nodal.unserved, np.maximum(market.bus, 0)
-        arriving = column_totals(imported[:, 0], place, surplus.shape[2])[:, None]
+            surplus, place = second.nodal.unserved, np.maximum(market.bus[traders], 0)
+        arriving = column_totals(imported, place, surplus.shape[2])[:, None]
         unused = np.minimum(np.maximum(-surplus, 0), arriving)
-        mw = second.mw + traded - imported * ratio(unused, arriving, 0.0)[..., place]
+        mw, cut_back = second.mw, imported[:, None] * ratio(unused, arriving, 0.0)[..., place]
+        mw[..., traders] = mw[..., traders] + traded[:, None, traders] - cut_back
+        mw[np.isnan(unused).any(axis=2) | np.isnan(traded).any(axis=1, keepdims=True)] = np.nan
         kept = 1 - ratio(unused.sum(axis=2), arriving.sum(axis=2), 0.0)
         worth, stepped = second.worth.copy(), fixed.any(axis=1)
         worth[stepped, :, IMPORT] += (first.worth[..., IMPORT] * kept)[stepped]

@@ -1,8 +1,10 @@
 """The laminations that a dispatch chooses among, and what a solver says it took."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Bools, Floats, Ints, ragged, totals
 from engine.market.curves import Curves, HourlyCurves
@@ -34,21 +36,39 @@ class Stack:
     price: Floats
     width: Ints
     resource: Ints
+    order: Ints | None = field(default=None, kw_only=True)
+    """Each row's laminations by rising price, once that is known."""
 
     @classmethod
     def of(cls, offers: HourlyCurves, hours: Ints) -> "Stack":
         number, curves = offers.number[hours], offers.curves
         lengths = (~np.isnan(curves.price)).sum(axis=1)
         resource, step = ragged(lengths[number].max(axis=0, initial=0))
-        cell = number[:, resource], step
-        edges = watts(np.minimum(curves.mw[cell], offers.limit[hours][:, resource]))
-        below = np.where(step > 0, np.roll(edges, 1, axis=1), 0)
-        return cls(curves.price[cell], edges - below, np.broadcast_to(resource, edges.shape))
+        cell = (number * curves.mw.shape[1]).take(resource, axis=1)
+        cell += step
+        # No limit can be above the largest offer, which keeps an infinite one from being rounded.
+        limit = watts(np.minimum(offers.limit[hours], curves.total.max(initial=0.0)))
+        width = np.minimum(watts(curves.mw).take(cell), limit.take(resource, axis=1))
+        width[:, 1:] -= width[:, :-1] * (step[1:] > 0)
+        return cls(curves.price.take(cell), width, np.broadcast_to(resource, width.shape))
+
+    def ranked(self) -> "Stack":
+        """With its `order`, which outlasts any change of widths."""
+        if self.order is not None:
+            return self
+        # numpy's fastest sort is for arrays with no NaN.
+        return replace(self, order=np.argsort(np.fmin(self.price, np.inf), axis=1))
+
+    def of_resources(self, values: NDArray[Any]) -> NDArray[Any]:
+        """Values by resource, or by row and resource, as values by row and lamination."""
+        alike = len(self.resource) > 0 and self.resource.strides[0] == 0
+        if alike:
+            return np.broadcast_to(values.take(self.resource[0], axis=-1), self.resource.shape)
+        return values.take(self.resource) if values.ndim == 1 else np.take_along_axis(values, self.resource, axis=1)
 
     def without(self, left_out: Bools) -> "Stack":
         """The stack less the resources marked by row and resource."""
-        gone = np.take_along_axis(left_out, self.resource, axis=1)
-        return Stack(self.price, np.where(gone, 0, self.width), self.resource)
+        return replace(self, width=self.width * ~self.of_resources(left_out))
 
     def take(self, rows: Ints) -> "Stack":
         return Stack(self.price[rows], self.width[rows], self.resource[rows])
@@ -85,9 +105,9 @@ class Stack:
         prices, widths, resources = np.zeros(shape), np.zeros(shape, np.int64), np.zeros(shape, np.int64)
         prices[row, place], widths[row, place] = price[order], width[order]
         resources[row, place] = change.resource[curve][order]
-        return Stack(
-            np.hstack([kept.price, prices]), np.hstack([kept.width, widths]), np.hstack([kept.resource, resources])
-        )
+        used = np.flatnonzero(kept.width.any(axis=0))
+        parts = (kept.price, prices), (kept.width, widths), (kept.resource, resources)
+        return Stack(*(np.hstack([old.take(used, axis=1), new]) for old, new in parts))
 
 
 @dataclass(frozen=True)

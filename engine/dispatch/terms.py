@@ -77,7 +77,8 @@ def _reserve(market: Market, rows: Rows) -> ReserveOffers | None:
     if not buying.any():
         return None
     stacks = [Stack.of(offers, rows.hours) for offers in market.reserve_offers]
-    price, width, resource = (np.hstack(parts) for parts in zip(*(vars(each).values() for each in stacks), strict=True))
+    columns = zip(*((each.price, each.width, each.resource) for each in stacks), strict=True)
+    price, width, resource = map(np.hstack, columns)
     product = np.hstack([np.full(each.width.shape, place) for place, each in enumerate(stacks)])
     required = market.requirements
     mw = np.where(buying[:, None, None], rows.of(required.mw, np.fmax.reduce), np.nan)

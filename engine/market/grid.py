@@ -14,15 +14,16 @@ def places(names: "pd.Series[str]", among: pd.Index) -> Ints:
     """The place of each name in an index, or -1."""
     if names.empty:
         return np.zeros(0, dtype=np.int64)
-    codes, distinct = pd.factorize(names)
-    return np.asarray(among.get_indexer(pd.Index(np.asarray(distinct, dtype=object))), dtype=np.int64)[codes]
+    coded = names.array
+    codes, distinct = (coded.codes, coded.categories) if isinstance(coded, pd.Categorical) else pd.factorize(names)
+    return np.asarray(among.get_indexer(pd.Index(np.asarray(distinct, dtype=object))), dtype=np.int64).take(codes)
 
 
 def equal(texts: "pd.Series[str]", wanted: str) -> Bools:
     # pandas' own comparison takes several times as long, and this is done for every table of every block.
     if isinstance(values := texts.array, pd.Categorical):
         matches = np.asarray(values.categories, dtype=object) == wanted
-        return np.asarray(np.append(matches, False)[values.codes])
+        return np.asarray(values.codes == matches.argmax()) if matches.any() else np.zeros(len(texts), dtype=bool)
     return np.asarray(np.asarray(values, dtype=object) == wanted, dtype=bool)
 
 
@@ -48,20 +49,28 @@ class Grid:
             own = equal(rows["stage"], stage) & (np.isnan(ahead) | (np.maximum(ahead, 1) == lead))
             wanted = wanted & (own | equal(rows["stage"], ""))
         used = np.flatnonzero(wanted)
-        submitted = rows["submitted_at"].fillna(0).to_numpy() if "submitted_at" in rows else np.zeros(len(rows))
-        used = used[np.lexsort((submitted[used], -minutes[used], own[used], ~np.isnan(time[used])))]
+        standing, minutes = np.isnan(time[used]), minutes[used]
+        submitted = np.nan_to_num(rows["submitted_at"].to_numpy()[used]) if "submitted_at" in rows else minutes[:0]
+        # Most tables are alike throughout in most of these.
+        keys = [key for key in (submitted, -minutes, own[used], ~standing) if len(key) and (key != key[0]).any()]
+        if keys:
+            order = np.lexsort(keys)
+            used, standing, minutes = used[order], standing[order], minutes[order]
 
-        step = math.gcd(60, *pd.unique(minutes[used]).astype(int).tolist())
-        parts = 60 // step
-        standing = np.isnan(time[used])
+        lengths = minutes[:1] if (minutes == minutes[:1]).all() else pd.unique(minutes)
+        step = math.gcd(60, *lengths.astype(int).tolist())
+        parts, first_dated = 60 // step, int(standing.sum())
         rank = np.full(count, -1)
-        np.maximum.at(rank, series[used[standing]], np.flatnonzero(standing))
+        np.maximum.at(rank, series[used[:first_dated]], np.arange(first_dated))
         ranks = np.tile(rank, len(clock) * parts)
-        dated = used[~standing]
-        row, offset = ragged((minutes[dated] // step).astype(np.int64))
-        slot = ((time[dated] - clock.start) * parts // HOUR).astype(np.int64)[row] + offset
-        np.maximum.at(ranks, slot * count + series[dated][row], row + standing.sum())
-        return cls(rows, np.append(used, -1)[ranks].reshape(len(clock), parts, count))
+        dated = used[first_dated:]
+        cell = (time[dated] - clock.start).astype(np.int64) // (HOUR // parts) * count + series[dated]
+        row = np.arange(len(dated))
+        if (lengths != step).any():
+            row, offset = ragged((minutes[first_dated:] // step).astype(np.int64))
+            cell = cell[row] + offset * count
+        np.maximum.at(ranks, cell, row + first_dated)
+        return cls(rows, np.append(used, -1).take(ranks).reshape(len(clock), parts, count))
 
     def values(self, column: str, per_hour: int, otherwise: Floats | None = None) -> Floats:
         """By hour, interval and series. An interval that is only partly known is missing."""
@@ -70,7 +79,7 @@ class Grid:
             values = np.where(np.isnan(values), otherwise, values)
         hours, parts, count = values.shape
         finest = math.lcm(parts, per_hour)
-        values = np.repeat(values, finest // parts, axis=1)
+        values = values if finest == parts else np.repeat(values, finest // parts, axis=1)
         return values if finest == per_hour else values.reshape(hours, per_hour, finest // per_hour, count).mean(axis=2)
 
     def lowest(self, of_rows: Floats, per_hour: int, otherwise: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """One stage of the market over a few whole days, as arrays by hour and resource. Tables are read when first needed."""
 
+import weakref
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -34,13 +35,15 @@ class _Window:
         self._rows: dict[str, pd.DataFrame] = {}
         self._of_product: dict[tuple[str, str], pd.DataFrame] = {}
         self.curves: dict[str, Curves] = {}
+        self.by_resource: dict[tuple[str, str, str], Grid] = {}
 
     def rows(self, table: str, product: str = "energy") -> pd.DataFrame:
         if (table, product) not in self._of_product:
             rows = self.all_rows(table)
             for column, wanted in ("product", product), ("kind", "market"):
                 if len(rows) and column in rows and wanted in TABLES[table].column(column).choices:
-                    rows = rows[equal(rows[column], wanted)]
+                    same = equal(rows[column], wanted)
+                    rows = rows if same.all() else rows[same]
             self._of_product[table, product] = rows
         return self._of_product[table, product]
 
@@ -65,11 +68,16 @@ class Market:
         self.per_hour = 60 // self.settings.interval_minutes if stage == REAL_TIME else 1
         self._window = window or _Window(inputs, clock)
         self._others: dict[str, Market] = {}
+        self._came_from: weakref.ref[Market] | None = None
 
     def at(self, stage: str) -> "Market":
         """Another stage of the same days."""
+        if self._came_from and (origin := self._came_from()) and origin.stage == stage:
+            return origin
         if stage != self.stage and stage not in self._others:
             self._others[stage] = Market(self.inputs, self.clock, self.resources, stage, self._window)
+            # A reference back would be a cycle, and keep a block's arrays until the collector came round.
+            self._others[stage]._came_from = weakref.ref(self)
         return self._others.get(stage, self)
 
     def grid(self, table: str, column: str, among: pd.Index, lead: float = 1, product: str = "energy") -> Grid:
@@ -77,8 +85,12 @@ class Market:
         rows = self._window.rows(table, product)
         return Grid.lay(self.clock, rows, places(rows[column], among), len(among), self.stage, lead)
 
-    def _by_resource(self, table: str) -> Grid:
-        return self.grid(table, "resource", self.resources.index)
+    def _by_resource(self, table: str, product: str = "energy") -> Grid:
+        """Stages that have no rows of their own share one grid."""
+        key = table, product, self.stage if equal(self._window.rows(table, product)["stage"], self.stage).any() else ""
+        if key not in self._window.by_resource:
+            self._window.by_resource[key] = self.grid(table, "resource", self.resources.index, product=product)
+        return self._window.by_resource[key]
 
     def named(self, *tables: str) -> Bools:
         """By hour: whether any row of these tables names this stage on that hour's day."""
@@ -95,7 +107,7 @@ class Market:
         return self.stage == PRE_DISPATCH
 
     def _curve_numbers(self, table: str, product: str = "energy") -> Ints:
-        grid = self.grid(table, "resource", self.resources.index, product=product)
+        grid = self._by_resource(table, product)
         numbers: Ints = np.append(grid.rows["curve"].to_numpy(dtype=np.int64), -1)[grid.holder[:, 0]]
         return numbers
 
@@ -144,7 +156,12 @@ class Market:
     @cached_property
     def offers(self) -> HourlyCurves:
         """Energy offers and bids, cut off at availability."""
-        return self._offers_of("energy")
+        offers = self._offers_of("energy")
+        if self._borrows:
+            real = self.at(REAL_TIME).offers
+            if np.array_equal(offers.number, real.number) and np.array_equal(offers.limit, real.limit):
+                return real
+        return offers
 
     @cached_property
     def reserve_offers(self) -> list[HourlyCurves]:

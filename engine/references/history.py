@@ -76,9 +76,7 @@ class History:
         if not np.any(hours) or not (market.offers.stated.any() or rule.cheapest_percent):
             return
         schedule = np.where(np.reshape(hours, (-1, 1)), observed.schedule, np.nan)
-        hour, band = np.nonzero(reaches(schedule[:, self._resource], self._middle))
-        accepted = np.full((len(ordinals), len(self._keys)), np.nan)
-        accepted[hour, band] = market.offers.price_at(hour, self._resource[band], self._middle[band])
+        accepted = np.where(reaches(schedule.take(self._resource, axis=1), self._middle), self._offered(market), np.nan)
         periods = self.periods(market)
         for period in np.unique(periods):
             record = self._accepted.setdefault((market.stage, period), Rolling(len(self._keys), rule.days))
@@ -87,13 +85,24 @@ class History:
             running = np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan)
             self._prices.setdefault(market.stage, Rolling(self._series, rule.days)).add(ordinals, running)
 
+    def _offered(self, market: Market) -> Floats:
+        """By hour and band, the offer price. It is looked up only where an offer differs from the hour before's."""
+        offers = market.offers
+        fresh = np.ones(offers.number.shape, dtype=bool)
+        fresh[1:] = (offers.number[1:] != offers.number[:-1]) | (offers.limit[1:] != offers.limit[:-1])
+        band, hour = np.nonzero(fresh.T.take(self._resource, axis=0))
+        prices = offers.price_at(hour, self._resource[band], self._middle[band])
+        shape = len(self._keys), len(fresh)
+        return np.repeat(prices, np.diff(band * shape[1] + hour, append=shape[0] * shape[1])).reshape(shape).T
+
     def accepted(self, ordinal: int, period: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
         """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""
         rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
         records = [record for (_, kept), record in self._accepted.items() if kept == period]
         prices, count = _ascending(records, ordinal, rows)
-        mean = known_mean(prices, axis=1)
-        squares = np.nansum((prices - mean[:, None]) ** 2, axis=1)
+        known = prices[~np.isnan(prices)]
+        mean = ratio(_sums(known, count), count.astype(float))
+        squares = _sums((known - np.repeat(mean, count)) ** 2, count)
         return np.minimum(mean, _median(prices, count)), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
 
     def cheapest_hours(self, ordinal: int, resource: Ints) -> tuple[Floats, Ints]:
@@ -133,6 +142,13 @@ def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Int
     return np.minimum(known_mean(values, axis=1), _median(values, count)), count
 
 
+def _sums(values: Floats, count: Ints) -> Floats:
+    """Of groups of the given sizes, laid end to end."""
+    sums = np.zeros(len(count))
+    sums[count > 0] = np.add.reduceat(values, (np.cumsum(count) - count)[count > 0])
+    return sums
+
+
 def _median(ascending: Floats, count: Ints) -> Floats:
     each = np.arange(len(count))
     return np.asarray((ascending[each, np.maximum(count - 1, 0) // 2] + ascending[each, count // 2]) / 2)
@@ -140,6 +156,7 @@ def _median(ascending: Floats, count: Ints) -> Floats:
 
 def _ascending(records: list[Rolling], ordinal: int, rows: Ints) -> tuple[Floats, Ints]:
     """The chosen series sorted, with what is missing last and at least one such, and how many are not missing."""
-    values = np.hstack([*(record.before(ordinal)[rows] for record in records), np.full((len(rows), 1), np.nan)])
+    parts = [part for record in records for part in record.parts(ordinal, rows)]
+    values = np.concatenate([*parts, np.full((len(rows), 1), np.nan)], axis=1)
     values.sort(axis=1)
     return values, (~np.isnan(values)).sum(axis=1)

@@ -94,7 +94,7 @@ class Allocation:
         if not np.any(known):
             nothing = np.full((len(plants.market.clock), len(plants.names)), np.nan)
             return cls(plants, nothing[:, 0], nothing, nothing)
-        actual = plants.total(observed.schedule)
+        actual = plants.total(observed.schedule_for(observed.market.resources.energy_limited))
         available = np.maximum(plants.total(observed.market.availability), actual)
         return cls(plants, np.where(known, observed.price, np.nan), actual, available)
 
