@@ -150,7 +150,7 @@ def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progre
         stored["curve"] += offset
 
     values, constants = {}, {}
-    for name in stored:
+    for name in map(str, stored):
         column = stored[name].to_numpy()
         if column.dtype == object:
             column = np.where(column == "", np.array(None), column)

@@ -91,7 +91,7 @@ class Snapshot:
         found = [np.zeros(0)]
         for part in self.parts[table]:
             if part.revision in self._blocks.spans(table):
-                found += [pd.unique(block["time"]) for block in self._blocks.between(table, part.revision)]
+                found += [np.unique(block["time"]) for block in self._blocks.between(table, part.revision)]
             else:
                 found.append(sql.select(self._db, {"time": True}, rest, [part.revision])["time"])
         return np.unique(np.concatenate(found))

@@ -106,8 +106,11 @@ class Stack:
         prices[row, place], widths[row, place] = price[order], width[order]
         resources[row, place] = change.resource[curve][order]
         used = np.flatnonzero(kept.width.any(axis=0))
-        parts = (kept.price, prices), (kept.width, widths), (kept.resource, resources)
-        return Stack(*(np.hstack([old.take(used, axis=1), new]) for old, new in parts))
+        return Stack(
+            np.hstack([kept.price.take(used, axis=1), prices]),
+            np.hstack([kept.width.take(used, axis=1), widths]),
+            np.hstack([kept.resource.take(used, axis=1), resources]),
+        )
 
 
 @dataclass(frozen=True)

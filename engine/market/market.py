@@ -87,7 +87,8 @@ class Market:
 
     def _by_resource(self, table: str, product: str = "energy") -> Grid:
         """Stages that have no rows of their own share one grid."""
-        key = table, product, self.stage if equal(self._window.rows(table, product)["stage"], self.stage).any() else ""
+        rows = self._window.rows(table, product)
+        key = table, product, self.stage if "stage" in rows and equal(rows["stage"], self.stage).any() else ""
         if key not in self._window.by_resource:
             self._window.by_resource[key] = self.grid(table, "resource", self.resources.index, product=product)
         return self._window.by_resource[key]
