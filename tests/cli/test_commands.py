@@ -3,7 +3,6 @@
 import os
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -152,7 +151,7 @@ def test_ctrl_c_or_a_fault_while_storing(offerlens, case, tmp_path_factory, monk
     def log_fails(*arguments):
         raise fault
 
-    monkeypatch.setattr(tempfile, "tempdir", str(reports := tmp_path_factory.mktemp("reports")))
+    monkeypatch.setenv("OFFERLENS_HOME", str(reports := tmp_path_factory.mktemp("reports")))
     monkeypatch.setattr(runs.log, "append", log_fails)
     before = files_in(case.parent)
     said = offerlens("run", case, "--rulebook", ONTARIO, status=status).said
