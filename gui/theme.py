@@ -46,10 +46,15 @@ QSplitter::handle {{ background: transparent; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {rule}; }}
 QTabBar::tab {{ padding: 6px 13px; border: 0; border-bottom: 2px solid transparent; color: {quiet}; }}
 QTabBar::tab:selected {{ color: {ink}; border-bottom-color: {accent}; }}
-QTabBar::tab:hover, QTabBar::tab:focus {{ color: {accent}; }}
+QTabBar::tab:hover {{ color: {accent}; }}
+QTabBar::tab:focus {{ background: {chosen}; }}
 QTableView, QTextBrowser, QListWidget {{ border: 0; }}
 QTableView::item {{ padding: 0 4px; }}
 QTableView::item:selected {{ background: {chosen}; color: {ink}; }}
+QTableView::item:focus {{ background: {chosen}; color: {ink}; border-bottom: 2px solid {accent}; }}
+QTableView, QTabBar {{ outline: 0; }}
+QToolTip {{ background: {paper}; color: {ink}; border: 1px solid {faint}; padding: 4px; }}
+QAbstractScrollArea::corner {{ background: transparent; border: 0; }}
 QScrollBar {{ background: transparent; }}
 QScrollBar:vertical {{ width: 10px; }}
 QScrollBar:horizontal {{ height: 10px; }}
@@ -66,11 +71,13 @@ QHeaderView::section {{
 #sidebar::item:selected {{ background: {chosen}; color: {ink}; }}
 #card {{ background: {paper}; border: 1px solid {rule}; border-radius: 4px; }}
 #drop {{ border: 2px dashed {faint}; border-radius: 8px; color: {quiet}; }}
+#veil {{ background: {chosen}; border: 3px dashed {accent}; border-radius: 10px; font-size: {large}pt; padding: 40px; }}
 #note {{ background: {note}; border: 1px solid {rule}; border-radius: 4px; }}
 #fault {{ background: {fault}; border: 1px solid {finding}; border-radius: 4px; }}
 #toggle {{ border: 1px solid {rule}; border-radius: 4px; padding: 2px 1px; color: {quiet}; }}
 #toggle:checked {{ background: {chosen}; border-color: {accent}; color: {ink}; }}
 #quiet {{ color: {quiet}; }}
+#caution {{ color: {threshold}; font-weight: 600; }}
 #heading {{ font-weight: 600; }}
 #figure {{ font-size: {large}pt; font-weight: 600; }}
 #title {{ font-size: {huge}pt; font-weight: 600; }}

@@ -17,14 +17,7 @@ from gui.widgets.layout import column
 from gui.widgets.notice import Notice
 from gui.widgets.tiles import Tiles
 
-_TILES = {
-    "Episodes": "One participant's adjacent reliable findings of one sort.",
-    "Reliable findings": "A participant's hours, or days for water, in which every test of the rulebook triggered.",
-    "Cost to load": "The price impact of the reliable findings on the demand served, before contracts and rebates.",
-    "Not reliable": "Findings whose simulation is short, or further from the published price than their impact.",
-    "Hours cleared": "The hours of the period that have both offers and demand.",
-    "Median replication error": "The usual distance between the simulated and the published price.",
-}
+_TILES = ("Episodes", "Reliable findings", "Cost to load", "Not reliable", "Hours cleared", "Median replication error")
 
 
 class Findings(QWidget):
@@ -32,7 +25,7 @@ class Findings(QWidget):
         super().__init__()
         self._workspace = workspace
         self._view: RunView | None = None
-        self.tiles, self.notes = Tiles(_TILES), Notice(most_lines=4)
+        self.tiles, self.notes = Tiles(*_TILES), Notice(most_lines=4, closable=True)
         self.tabs = Tabs(
             {
                 "Episodes": Episodes(workspace, jobs, reliable=True),

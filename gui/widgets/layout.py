@@ -1,19 +1,26 @@
-"""Small builders for labels and layouts. Every label is plain text, so that a name is never taken for markup."""
+"""Small builders for labels, buttons, lists and layouts."""
 
-from html import escape
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QComboBox,
     QFrame,
     QHBoxLayout,
     QLabel,
+    QMenu,
+    QPushButton,
     QSizePolicy,
     QSplitter,
     QToolButton,
     QVBoxLayout,
     QWidget,
 )
+
+from gui.widgets.labels import Label, explained
+from gui.widgets.labels import tip as tip
 
 GAP = 8
 Part = QWidget | QBoxLayout | None
@@ -22,12 +29,40 @@ Part = QWidget | QBoxLayout | None
 
 def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
     """`style` names a rule of the theme: quiet, heading, figure or title."""
-    made = QLabel()
-    made.setTextFormat(Qt.TextFormat.PlainText)
-    made.setText(text)
-    made.setObjectName(style)
-    made.setWordWrap(wrap)
+    return Label(text, style, wrap)
+
+
+def field(title: str, widget: QWidget) -> tuple[QLabel, QWidget]:
+    """A widget after its label. Alt and the letter after any & goes to it."""
+    made, plain = label(title), title.replace("&", "")
+    made.setBuddy(widget)
+    made.setToolTip(explained(plain))
+    widget.setAccessibleName(plain)
+    return made, widget
+
+
+def button(text: str, act: Callable[[], object], primary: bool = False) -> QPushButton:
+    made = QPushButton(text)
+    made.setObjectName("primary" if primary else "")
+    made.clicked.connect(lambda: act())
     return made
+
+
+def drop_down(length: int, name: str = "") -> QComboBox:
+    """As wide as `length` characters whatever it lists, and half that where room is short."""
+    box = QComboBox(maxVisibleItems=25)
+    box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    box.setMinimumContentsLength(length)
+    box.setMinimumWidth(box.fontMetrics().horizontalAdvance("n") * length // 2 + 36)
+    box.setAccessibleName(name)
+    return box
+
+
+def add(menu: QMenu, text: str, act: Callable[[], object], *keys: str | QKeySequence.StandardKey) -> QAction:
+    action = menu.addAction(text)
+    action.setShortcuts([QKeySequence(each) for each in keys])
+    action.triggered.connect(lambda: act())
+    return action
 
 
 def small_button(text: str, meaning: str = "") -> QToolButton:
@@ -41,12 +76,8 @@ def small_button(text: str, meaning: str = "") -> QToolButton:
 def yielding(widget: QLabel) -> QLabel:
     """A label that is cut off sooner than widen the window."""
     widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+    widget.setToolTip(explained(widget.text()))
     return widget
-
-
-def tip(text: str) -> str:
-    """Qt takes a tool tip for markup if it looks like any."""
-    return f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else ""
 
 
 def _filled(layout: QBoxLayout, parts: tuple[Part, ...], grow: Part, gap: int, margin: int) -> QBoxLayout:
@@ -77,19 +108,24 @@ def boxed(layout: QBoxLayout, style: str = "") -> QFrame:
     return frame
 
 
-def _split(orientation: Qt.Orientation, parts: tuple[tuple[QWidget, int], ...]) -> QSplitter:
-    splitter = QSplitter(orientation, handleWidth=GAP, childrenCollapsible=False)
-    for place, (widget, share) in enumerate(parts):
-        splitter.addWidget(widget)
-        splitter.setStretchFactor(place, share)
-    splitter.setSizes([1000 * share for _, share in parts])
-    return splitter
+class Splitter(QSplitter):
+    def __init__(self, orientation: Qt.Orientation, parts: tuple[tuple[QWidget, int], ...]) -> None:
+        super().__init__(orientation, handleWidth=GAP, childrenCollapsible=False)
+        self._usual = [share for _, share in parts]
+        for widget, _ in parts:
+            self.addWidget(widget)
+        self.share_out()
+
+    def share_out(self, shares: list[int] | None = None) -> None:
+        """In these proportions, or else in the usual ones."""
+        shares = shares or self._usual
+        self.setSizes([10_000 * share // max(sum(shares), 1) for share in shares])
 
 
 def beside(*parts: tuple[QWidget, int]) -> QSplitter:
     """Widgets side by side, each with its share of the width."""
-    return _split(Qt.Orientation.Horizontal, parts)
+    return Splitter(Qt.Orientation.Horizontal, parts)
 
 
 def above(*parts: tuple[QWidget, int]) -> QSplitter:
-    return _split(Qt.Orientation.Vertical, parts)
+    return Splitter(Qt.Orientation.Vertical, parts)

@@ -11,9 +11,9 @@ class Notice(QFrame):
     def __init__(self, most_lines: int, closable: bool = False) -> None:
         super().__init__()
         self._most_lines = most_lines
-        self._text = QPlainTextEdit(readOnly=True)
+        self._text = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self._text.setStyleSheet("QPlainTextEdit { background: transparent; border: 0; }")
-        self._text.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self._text.setAccessibleName("Message")
         close = small_button("Dismiss")
         close.clicked.connect(self.hide)
         self.setLayout(row(self._text, column(close, None), grow=self._text, margin=2))

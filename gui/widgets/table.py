@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QRect, Qt, Signal
-from PySide6.QtGui import QAction, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView
+from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QPoint, QRect, Qt, Signal
+from PySide6.QtGui import QAction, QHelpEvent, QKeyEvent, QKeySequence, QShowEvent
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
 
+from gui.help import glossary
+from gui.model.figures import CODED
 from gui.widgets.clipboard import copy_rows
 from gui.widgets.frame_model import FrameModel
+from gui.widgets.labels import explained, tip
 from gui.widgets.layout import column, label, row, yielding
 from storage import presentation
 
@@ -19,6 +22,8 @@ _WIDEST_TEXT = 32
 """In characters. The last column takes whatever room is left."""
 _PADDING = 18
 _ROWS_ON_VIEW = 50
+_WORDED = (*CODED, "product", "reason", "meaning", "formula", "explanation", "parameter", "title")
+_ON_TO_THE_ROWS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Down)
 
 
 class Table(QFrame):
@@ -37,9 +42,14 @@ class Table(QFrame):
         self.filter = QLineEdit(placeholderText="Filter", clearButtonEnabled=True)
         self.filter.setFixedWidth(110)
         self.filter.textChanged.connect(self.model.set_filter)
+        self.filter.setAccessibleName("Filter")
+        self._about: str | None = ""
         self._marked: int | None = None
-        self._following, self._filtered = False, filtered
+        self._following, self._filtered, self._column = False, filtered, 0
         self._set_up_view()
+        self.set_title(title)
+        for watched in self.filter, self.view.viewport(), self.view.horizontalHeader().viewport():
+            watched.installEventFilter(self)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.view)
         self._pages.addWidget(self._empty)
@@ -67,13 +77,18 @@ class Table(QFrame):
         view.verticalScrollBar().valueChanged.connect(self._fit_rows)
         view.setSortingEnabled(True)
         view.selectionModel().selectionChanged.connect(self._moved)
+        view.selectionModel().currentColumnChanged.connect(self._note_column)
         self.model.modelReset.connect(self._rearranged)
         copy, copy_all = QAction("Copy", view), QAction("Copy Whole Table", view)
         copy.setShortcut(QKeySequence.StandardKey.Copy)
         copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
         copy.triggered.connect(self.copy)
         copy_all.triggered.connect(self._copy_all)
-        view.addActions([copy, copy_all])
+        sort = QAction("Sort by This Column", view)
+        sort.setShortcut("F4")
+        sort.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
+        sort.triggered.connect(self._sort_by_current)
+        view.addActions([copy, copy_all, sort])
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     @property
@@ -83,6 +98,49 @@ class Table(QFrame):
 
     def set_title(self, title: str) -> None:
         self._title.setText(title)
+        self.view.setAccessibleName(title)
+
+    def meaning(self, place: int) -> str:
+        """What the glossary says of a column."""
+        return "" if self._about is None else glossary.column(self.model.columns[place], self._about)
+
+    @property
+    def current_meaning(self) -> str:
+        return self.meaning(place) if (place := self.view.currentIndex().column()) >= 0 else ""
+
+    def _heading_tip(self, at: QPoint) -> str:
+        if (place := self.view.horizontalHeader().logicalIndexAt(at)) < 0:
+            return ""
+        meaning = self.meaning(place)
+        terms = glossary.terms_in(f"{self.model.title(self.model.columns[place])}. {meaning}")
+        return tip(meaning, {term: said for term, said in terms.items() if said not in meaning}) if meaning else ""
+
+    def _cell_tip(self, at: QPoint) -> str:
+        """The program's own words are explained. Other cells are left to the model."""
+        index = self.view.indexAt(at)
+        if self._about is None or not index.isValid() or self.model.columns[index.column()] not in _WORDED:
+            return ""
+        name, text = self.model.columns[index.column()], str(index.data())
+        if name == "parameter" and "meaning" in self.model.frame:
+            text = self.rows["meaning"].iloc[index.row()]
+        return explained(text) if name == "parameter" or glossary.terms_in(text) else ""
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and watched is not self.filter:
+            said = self._cell_tip(event.pos()) if watched is self.view.viewport() else self._heading_tip(event.pos())
+            if said:
+                QToolTip.showText(event.globalPos(), said, self.view)
+            return bool(said)
+        if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ON_TO_THE_ROWS:
+            self.view.setFocus(Qt.FocusReason.ShortcutFocusReason)
+            self.view.selectRow(max(self.view.currentIndex().row(), 0))
+            return True
+        return False
+
+    def _sort_by_current(self) -> None:
+        header, place = self.view.horizontalHeader(), self._column
+        rising = (header.sortIndicatorSection(), header.sortIndicatorOrder()) == (place, Qt.SortOrder.AscendingOrder)
+        self.view.sortByColumn(place, Qt.SortOrder.DescendingOrder if rising else Qt.SortOrder.AscendingOrder)
 
     def set_rows(
         self,
@@ -93,8 +151,13 @@ class Table(QFrame):
         empty: str = "",
         titles: Mapping[str, str] | None = None,
         editable: Collection[str] = (),
+        about: str | None = "",
     ) -> None:
-        """`kinds` may be a table's name. `columns` are those shown, with spaces between, or else all."""
+        """`kinds` may be a table's name. `columns` are those shown, with spaces between, or else all.
+
+        `about` names the table for the glossary where `kinds` does not. With None nothing is explained.
+        """
+        self._about = kinds if isinstance(kinds, str) else about
         shown = columns.split() or [str(name) for name in rows.columns]
         self._empty.setText(empty)
         self._pages.setCurrentIndex(int(rows.empty))
@@ -102,6 +165,7 @@ class Table(QFrame):
         if unchanged and rows.reset_index(drop=True).equals(self.model.frame):
             return
         if shown != self.model.columns:
+            self._column = 0
             self.view.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
         self._marked = None
         known = presentation.kinds(kinds) if isinstance(kinds, str) else kinds
@@ -126,6 +190,10 @@ class Table(QFrame):
     def _copy_all(self) -> None:
         copy_rows(self.model.as_data(np.arange(len(self.model.order))))
 
+    def _note_column(self, current: QModelIndex) -> None:
+        if current.isValid():
+            self._column = current.column()
+
     def _moved(self) -> None:
         current = self.view.currentIndex()
         if current.isValid() and self.view.selectionModel().hasSelection() and not self._following:
@@ -147,7 +215,9 @@ class Table(QFrame):
             index = self.model.index(int(place[0]), 0)
             if not self.view.viewport().rect().contains(self.view.visualRect(index).topLeft()):
                 self.view.scrollTo(index, QAbstractItemView.ScrollHint.PositionAtCenter)
-            self.view.selectRow(index.row())
+            # The cursor keeps its column, so that the keyboard can go on sorting or editing there.
+            cursor, flag = index.siblingAtColumn(self._column), QItemSelectionModel.SelectionFlag
+            self.view.selectionModel().setCurrentIndex(cursor, flag.ClearAndSelect | flag.Rows)
         else:
             self.view.selectionModel().clear()
         self._following = False

@@ -2,19 +2,20 @@
 
 from PySide6.QtWidgets import QWidget
 
-from gui.widgets.layout import boxed, column, label, row, tip, yielding
+from gui.widgets.layout import boxed, column, label, row, yielding
 
 
 class Tiles(QWidget):
-    def __init__(self, meanings: dict[str, str]) -> None:
-        """Each tile's caption, and what it means."""
+    def __init__(self, *captions: str) -> None:
         super().__init__()
-        self.figures = {caption: yielding(label(style="figure")) for caption in meanings}
+        self.figures = {caption: label(style="figure") for caption in captions}
         layout = row()
         for caption, figure in self.figures.items():
-            tile = boxed(column(figure, yielding(label(caption, "quiet")), gap=0), "card")
+            # Only the caption may be cut off: a figure without its last digit is another figure.
+            under = yielding(label(caption, "quiet"))
+            tile = boxed(column(figure, under, gap=0), "card")
             tile.setContentsMargins(10, 4, 10, 5)
-            tile.setToolTip(tip(meanings[caption]))
+            tile.setToolTip(under.toolTip())
             layout.addWidget(tile, 1)
         self.setLayout(layout)
 

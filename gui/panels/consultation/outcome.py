@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pandas as pd
 
 from engine.inquiry.scenario import Scenario
-from engine.inquiry.what_if import BASIS, what_if
+from engine.inquiry.what_if import what_if
 from engine.market.clock import HOUR
 from engine.progress import Progress
 from gui.charts.chart import Chart
@@ -17,11 +17,7 @@ from gui.panels.panel import Panel
 from gui.widgets.layout import above, boxed, column
 from gui.widgets.tiles import Tiles
 
-_TILES = {
-    "Highest price": "The day's highest hourly price, as it was and in the scenario.",
-    "Change in profit": BASIS,
-    "Hours with a finding": "The participant's, as it was and with the day screened again under the scenario.",
-}
+_TILES = ("Highest price", "Change in profit", "Hours with a finding")
 
 
 class Outcome(Panel[pd.DataFrame]):
@@ -29,7 +25,7 @@ class Outcome(Panel[pd.DataFrame]):
         super().__init__(workspace, jobs)
         self._scenario = scenario
         self.rows = pd.DataFrame()
-        self.tiles, self.prices, self.profit = Tiles(_TILES), Chart("$/MWh"), Chart("$")
+        self.tiles, self.prices, self.profit = Tiles(*_TILES), Chart("$/MWh"), Chart("$")
         self.prices.zoom_along_time(self.profit)
         for chart in self.prices, self.profit:
             chart.plot.getAxis("left").setWidth(76)

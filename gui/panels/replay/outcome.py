@@ -21,14 +21,7 @@ from gui.widgets.layout import boxed, column, label
 from gui.widgets.tiles import Tiles
 from storage.presentation import words
 
-_TILES = {
-    "Credits": "For energy and reserve. What a load pays for energy is negative.",
-    "CMSC": "Congestion management settlement credits: they make good the profit of the market schedule.",
-    "Operating profit": "Credits and CMSC, with the offer taken for the cost.",
-    "CMSC's share of it": "How much of the operating profit comes from congestion credits.",
-    "MWh dispatched": "At the shadow prices, after ramps and the dispatch filter.",
-    "From actual output": "The mean distance of hourly dispatch from the output of the resource named in Settings.",
-}
+_TILES = ("Credits", "CMSC", "Operating profit", "CMSC's share of it", "MWh dispatched", "From actual output")
 
 
 @dataclass(frozen=True)
@@ -55,7 +48,7 @@ class Outcome(Panel[_Found]):
         self._time: float | None = None
         """The instant that the analyst chose."""
         self._view_seen, self._hour_seen = workspace.view, workspace.selection.time
-        self.tiles, self.caveat = Tiles(_TILES), label(PRICES_AS_GIVEN, wrap=True)
+        self.tiles, self.caveat = Tiles(*_TILES), label(PRICES_AS_GIVEN, wrap=True)
         self.dispatch, self.earnings, self.interval, self.tables = Dispatch(), Earnings(), Interval(), Tables()
         self.notes, self.product = QPlainTextEdit(readOnly=True), QComboBox()
         self.notes.setObjectName("card")

@@ -1,0 +1,51 @@
+"""Plain text on screen, and the tool tips that explain the terms in it."""
+
+from collections.abc import Mapping
+from html import escape
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QLabel, QSizePolicy
+
+from gui.help import glossary
+
+_MOST_TERMS = 4
+
+
+def tip(text: str, terms: Mapping[str, str] | None = None) -> str:
+    """Qt takes a tool tip for markup if it looks like any."""
+    defined = (f"<p><b>{escape(term)}</b>: {escape(meaning)}</p>" for term, meaning in (terms or {}).items())
+    return (f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else "") + "".join(list(defined)[:_MOST_TERMS])
+
+
+def explained(text: str) -> str:
+    """A tool tip that repeats a text, and says what its terms mean."""
+    terms = glossary.terms_in(text)
+    return tip("" if text in terms else text, terms)
+
+
+class Label(QLabel):
+    """Never takes a name for markup. One that may be cut off ends in an ellipsis, and is whole in its tool tip."""
+
+    def __init__(self, text: str, style: str, wrap: bool) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
+        self.setObjectName(style)
+        self.setText(text)
+
+    @property
+    def _yields(self) -> bool:
+        return self.sizePolicy().horizontalPolicy() == QSizePolicy.Policy.Ignored
+
+    def setText(self, text: str) -> None:
+        super().setText(text)
+        if self._yields or self.objectName() == "heading":
+            self.setToolTip(explained(text))
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        room = self.contentsRect().adjusted(max(self.indent(), 0), 0, 0, 0)
+        if not self._yields or self.wordWrap() or self.fontMetrics().horizontalAdvance(self.text()) <= room.width():
+            super().paintEvent(event)
+            return
+        with QPainter(self) as painter:
+            cut = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, room.width())
+            painter.drawText(room, self.alignment(), cut)
