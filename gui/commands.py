@@ -4,27 +4,25 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QMessageBox
+from PySide6.QtWidgets import QMainWindow
 
-from engine import VERSION
+from engine.wording import counted
 from gui import dialogs, pack_dialog
+from gui.help.menu import Help
 from gui.importing.dialog import ImportDialog
 from gui.model.workspace import Workspace
 from gui.preferences import Preferences
+from gui.recent import Recent
 from gui.tasks import Tasks
+from gui.widgets.layout import add
 from storage.casefile import SUFFIX, is_case
 
 _Key = QKeySequence.StandardKey
-_ABOUT = (
-    f"Offerlens {VERSION}\nA workstation for electricity market surveillance.\nFree software, under the MIT licence."
-)
+_BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
 
 
-def add(menu: QMenu, text: str, act: Callable[[], object], keys: str | _Key = "") -> QAction:
-    action = menu.addAction(text)
-    action.setShortcut(QKeySequence(keys))
-    action.triggered.connect(lambda: act())
-    return action
+def _is_one_case(paths: list[Path]) -> bool:
+    return len(paths) == 1 and (is_case(paths[0]) or paths[0].suffix == SUFFIX)
 
 
 class Commands:
@@ -36,6 +34,8 @@ class Commands:
             file, "&New Case from Files…", lambda: self._ask_and_import(dialogs.files_to_import, True), _Key.New
         )
         self.open = add(file, "&Open Case…", self._ask_and_open, _Key.Open)
+        self.recent, self.recent_menu = Recent(preferences, tasks), file.addMenu("Open &Recent")
+        self.recent_menu.aboutToShow.connect(lambda: self.recent.fill(self.recent_menu))
         self.demo = add(file, "Open the &Demo", tasks.open_demo)
         self.save_copy = add(file, "Save a Cop&y…", self._ask_and_copy, "Ctrl+Shift+S")
         self.close = add(file, "&Close Case", tasks.close, _Key.Close)
@@ -47,16 +47,16 @@ class Commands:
         self.import_asking = add(file, "Import with a &Mapping…", self._ask_and_map)
         self.templates = add(file, "Write Blank &Templates…", self._ask_for_templates)
         self.export = add(file, "&Export…", self._ask_and_export, "Ctrl+E")
-        self.pack = add(file, "Export a Participant's &Pack…", self.ask_for_pack)
+        self.pack = add(file, "Export a Participant's &Pack…", self.ask_for_pack, "Ctrl+Shift+E")
         self.anonymous = add(file, "Export an &Anonymous Report…", self._ask_for_anonymous_report)
         file.addSeparator()
-        add(file, "&Quit", window.close, _Key.Quit).setMenuRole(QAction.MenuRole.QuitRole)
+        add(file, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
         self.undo = add(edit, "&Undo Change to the Inputs", tasks.undo, _Key.Undo)
         self.redo = add(edit, "&Redo", tasks.redo, _Key.Redo)
         self.run = runs.addAction("&Run")
         self.run.setShortcuts([QKeySequence("Ctrl+R"), QKeySequence("F5")])
         self.cancel = add(runs, "&Cancel", tasks.cancel, "Ctrl+.")
-        add(about, "&About Offerlens", lambda: QMessageBox.about(window, "About Offerlens", _ABOUT))
+        self.help = Help(window, about)
         tasks.letter = lambda: preferences.letter
         workspace.watch(self._enable)
         tasks.doubted.connect(self._map)
@@ -74,18 +74,35 @@ class Commands:
             action.setEnabled(idle and bool(self._workspace.view and self._workspace.view.run.rulebook))
         self.undo.setEnabled(idle and bool(self._tasks.undoable))
         self.redo.setEnabled(idle and bool(self._tasks.redoable))
+        self.recent_menu.setEnabled(idle)
         self.cancel.setEnabled(not idle)
+
+    @property
+    def _case_to_add_to(self) -> Path | None:
+        case = self._workspace.case
+        return case.path if case and not case.settings.synthetic else None
+
+    def foresee(self, paths: list[Path]) -> str:
+        """What `take` would do."""
+        if self._tasks.busy:
+            return _BUSY
+        if _is_one_case(paths):
+            return f"Open {paths[0].name}"
+        files, case = paths[0].name if len(paths) == 1 else counted(len(paths), "file"), self._case_to_add_to
+        return f"Import {files} into {case.name}" if case else f"Start a new case with {files}"
 
     def take(self, paths: list[Path], new_case: bool = False, asking: bool = False) -> None:
         """A case is opened. Other files go into the open case, or into a new one if there is none or it is the demo."""
-        if len(paths) == 1 and (is_case(paths[0]) or paths[0].suffix == SUFFIX):
+        if self._tasks.busy:
+            self._tasks.refused.emit(_BUSY)
+            return
+        if _is_one_case(paths):
             self._tasks.open(paths[0])
             return
-        case = self._workspace.case
         self._preferences.folder = paths[0].parent
         start = self._map if asking else self._tasks.import_files
-        if case and not case.settings.synthetic and not new_case:
-            start(case.path, paths)
+        if self._case_to_add_to and not new_case:
+            start(self._case_to_add_to, paths)
         elif path := dialogs.new_case(self._window, paths[0].with_name(paths[0].stem + SUFFIX)):
             start(path, paths)
 

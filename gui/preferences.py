@@ -5,7 +5,6 @@ from pathlib import Path
 from PySide6.QtCore import QByteArray, QSettings
 
 from gui.theme import SCHEMES
-from storage.casefile import is_case
 
 _MOST_RECENT = 8
 
@@ -16,11 +15,10 @@ class Preferences:
 
     @property
     def recent(self) -> list[Path]:
-        names = str(self._settings.value("recent", "")).splitlines()
-        return [path for path in map(Path, names) if is_case(path)]
+        return [Path(name) for name in str(self._settings.value("recent", "")).splitlines()]
 
-    def add_recent(self, path: Path) -> None:
-        paths = [path, *(other for other in self.recent if other != path)]
+    @recent.setter
+    def recent(self, paths: list[Path]) -> None:
         self._settings.setValue("recent", "\n".join(map(str, paths[:_MOST_RECENT])))
 
     @property
@@ -58,3 +56,14 @@ class Preferences:
     @geometry.setter
     def geometry(self, geometry: QByteArray) -> None:
         self._settings.setValue("geometry", geometry)
+
+    def layout(self, key: str) -> str:
+        """How some part of the window was left; empty if as usual."""
+        return str(self._settings.value(f"layout/{key}", ""))
+
+    def set_layout(self, key: str, value: str) -> None:
+        self._settings.setValue(f"layout/{key}", value)
+
+    def forget_layout(self) -> None:
+        self._settings.remove("layout")
+        self._settings.remove("geometry")

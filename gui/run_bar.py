@@ -1,8 +1,8 @@
 """The tool bar: what to run, over which days."""
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QComboBox, QPushButton, QToolBar
+from PySide6.QtWidgets import QToolBar
 
 from engine import rulebooks
 from engine.dispatch.units import Effort
@@ -15,7 +15,7 @@ from gui.model.run_view import RunView
 from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import boxed, label, row
+from gui.widgets.layout import boxed, button, drop_down, field, row, tip
 from storage.presentation import words
 
 DISPATCH_ONLY, WITH_COMMITMENT = "Dispatch only", "Dispatch with commitment"
@@ -32,23 +32,22 @@ class RunBar(QToolBar):
         self._case: OpenCase | None = None
         self._view: RunView | None = None
         self._effort = Effort()
-        self.choice, self.stage, self.first, self.last = QComboBox(), QComboBox(), DayEdit(), DayEdit()
+        self.choice, self.stage, self.first, self.last = drop_down(18), drop_down(9), DayEdit(), DayEdit()
         self.choice.addItems([*shelf.rulebooks, DISPATCH_ONLY, WITH_COMMITMENT])
-        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        for place, rulebook in enumerate(shelf.rulebooks.values()):
+            self.choice.setItemData(place, tip(rulebook.title), Qt.ItemDataRole.ToolTipRole)
         self.choice.currentIndexChanged.connect(self._chosen)
         self.stage.addItem("Automatic", None)
         for stage in STAGES:
             self.stage.addItem(words(stage), stage)
         self.first.setToolTip("The first day screened. Earlier days serve as history.")
-        self.parameters, self.run = QPushButton(), QPushButton("Run")
-        self.run.setObjectName("primary")
-        self.parameters.clicked.connect(self.edit_parameters)
-        self.run.clicked.connect(run.trigger)
+        self.parameters, self.run = button("", self.edit_parameters), button("Run", run.trigger, primary=True)
+        self.run.setToolTip("Screen these days under this rulebook, and keep the result in the case (Ctrl+R)")
         run.enabledChanged.connect(self.run.setEnabled)
         self._fields = boxed(
             row(
-                *(label("Rulebook"), self.choice, self.parameters, label("Stage"), self.stage),
-                *(label("From"), self.first, label("to"), self.last, self.run),
+                *(*field("Ruleboo&k", self.choice), self.parameters, *field("Sta&ge", self.stage)),
+                *(*field("Fro&m", self.first), *field("to", self.last), self.run),
             )
         )
         self.addAction(import_files)

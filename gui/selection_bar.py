@@ -11,7 +11,7 @@ from gui.model.figures import moment
 from gui.model.workspace import Workspace
 from gui.tasks import Tasks
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import label, row, small_button, yielding
+from gui.widgets.layout import drop_down, field, label, row, small_button, yielding
 
 _STALE = "The inputs have changed since this run."
 
@@ -29,11 +29,9 @@ class SelectionBar(QWidget):
     def __init__(self, workspace: Workspace, tasks: Tasks) -> None:
         super().__init__()
         self._workspace, self._tasks = workspace, tasks
-        self.run, self.hour, self.participant, self.resource = (QComboBox(maxVisibleItems=25) for _ in range(4))
-        self.day, self.stale = DayEdit(), yielding(label(style="quiet"))
-        for box, length in (self.run, 20), (self.hour, 10), (self.participant, 13), (self.resource, 13):
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMinimumContentsLength(length)
+        self.run, self.hour = drop_down(20, "Run on view"), drop_down(10, "Hour of the day")
+        self.participant, self.resource = drop_down(13), drop_down(13)
+        self.day, self.stale = DayEdit(), yielding(label(style="caution"))
         earlier, later = small_button("←", "Previous hour"), small_button("→", "Next hour")
         earlier.clicked.connect(lambda: self.step(-1))
         later.clicked.connect(lambda: self.step(1))
@@ -44,9 +42,10 @@ class SelectionBar(QWidget):
         self.resource.activated.connect(
             lambda _: workspace.select_subject(self.participant.currentData(), self.resource.currentData())
         )
+        when, _ = field("Ho&ur", self.day)
         hour = row(self.day, self.hour, earlier, later, gap=2)
-        who = label("Participant"), self.participant, label("Resource"), self.resource
-        self.setLayout(row(self.run, label("Hour"), hour, *who, self.stale, grow=self.stale))
+        who = *field("&Participant", self.participant), *field("Re&source", self.resource)
+        self.setLayout(row(self.run, when, hour, *who, self.stale, grow=self.stale))
         workspace.watch(self.follow)
 
     def step(self, hours: int) -> None:

@@ -1,7 +1,9 @@
 import shutil
 
 import pytest
-from PySide6.QtCore import QCoreApplication, QEvent, QPointF, QSettings, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPointF, QSettings, Qt, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
+from PySide6.QtWidgets import QApplication
 
 from gui.panels.panel import Tabs
 from gui.preferences import Preferences
@@ -44,6 +46,25 @@ class Analyst:
         self.window.run_bar.run.click()
         self.wait()
 
+    def press(self, *keys):
+        for each in keys:
+            self.qtbot.keySequence(QApplication.focusWidget(), QKeySequence(each))
+            self.wait()
+
+    def drag(self, *paths, drop=False, over=None):
+        """As a file manager that proposes to move the files. It returns the action that the window chose."""
+        data, window = QMimeData(), self.window
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
+        at = (over or window).mapTo(window, (over or window).rect().center())
+        how = Qt.DropAction.MoveAction | Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton
+        events = [QDragEnterEvent(QPointF(at), *how, Qt.KeyboardModifier.ShiftModifier)]
+        events += [QDropEvent(QPointF(at), *how, Qt.KeyboardModifier.ShiftModifier)] * drop
+        for event in events:
+            QApplication.sendEvent(window.windowHandle(), event)
+        QApplication.processEvents()
+        self.wait()
+        return events[-1].dropAction()
+
     def click_row(self, table, row):
         index = table.model.index(row, 0)
         table.view.scrollTo(index)
@@ -65,15 +86,30 @@ def preferences(tmp_path):
 
 
 @pytest.fixture
-def analyst(qtbot, preferences):
-    window = Window(preferences)
-    window.resize(1366, 740)
-    window.show()
-    yield Analyst(qtbot, window)
+def start(qtbot, preferences, tmp_path_factory, monkeypatch):
+    """Starts the program, as often as it is called, with the same preferences."""
+    monkeypatch.setenv("OFFERLENS_HOME", str(tmp_path_factory.mktemp("home")))
+    windows = []
+
+    def started():
+        windows.append(window := Window(preferences))
+        window.resize(1366, 740)
+        with qtbot.waitActive(window):
+            window.show()
+            window.activateWindow()
+        return Analyst(qtbot, window)
+
+    yield started
     # Outside an event loop nothing is deleted unasked, and every window left behind slows the next change of colours.
-    window.jobs.close()
-    window.deleteLater()
+    for window in windows:
+        window.jobs.close()
+        window.deleteLater()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+@pytest.fixture
+def analyst(start):
+    return start()
 
 
 @pytest.fixture

@@ -5,8 +5,7 @@ from datetime import datetime
 import openpyxl
 import pandas as pd
 import pytest
-from PySide6.QtCore import QDate, QMimeData, QPointF, Qt, QUrl
-from PySide6.QtGui import QDropEvent
+from PySide6.QtCore import QDate
 from PySide6.QtWidgets import QFileDialog, QInputDialog
 
 from tests.outside import MARKETS, needs_market_data
@@ -19,11 +18,7 @@ def answer_save_dialog(monkeypatch, path, kind=""):
 
 
 def drop(analyst, *paths):
-    data = QMimeData()
-    data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
-    button, keys = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
-    analyst.window.dropEvent(QDropEvent(QPointF(9, 9), Qt.DropAction.CopyAction, data, button, keys))
-    analyst.wait()
+    analyst.drag(*paths, drop=True)
 
 
 def test_import_run_select_and_export(analyst, folder, tmp_path, monkeypatch):

@@ -2,11 +2,11 @@
 
 from engine.dispatch import integer
 from storage import api
-from tests.gui.conftest import analyst, preferences
+from tests.gui.conftest import analyst, preferences, start
 from tests.gui.test_panels import assert_every_page_is_sound, series
 from tests.network.cases import TRIANGLE
 
-__all__ = ["analyst", "preferences"]
+__all__ = ["analyst", "preferences", "start"]
 
 
 def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_path, monkeypatch):

@@ -3,10 +3,10 @@ from PySide6.QtWidgets import QMessageBox
 
 from storage import api
 from tests.cli.conftest import offerlens
-from tests.gui.conftest import analyst, preferences
+from tests.gui.conftest import analyst, preferences, start
 from tests.replay.trials import body
 
-__all__ = ["analyst", "offerlens", "preferences"]
+__all__ = ["analyst", "offerlens", "preferences", "start"]
 
 
 @pytest.fixture(autouse=True)

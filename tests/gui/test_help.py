@@ -1,0 +1,62 @@
+"""Help beside each term. That every page's columns and figures have some is checked in test_panels."""
+
+import pytest
+from PySide6.QtCore import QEvent, QPoint
+from PySide6.QtGui import QHelpEvent
+from PySide6.QtWidgets import QApplication, QToolTip
+
+from engine.market.tables import TABLES
+from engine.results import RESULTS
+from gui.help import glossary
+from gui.help.menu import Lookup
+from gui.widgets.labels import explained
+
+
+def test_every_column_of_every_table_is_explained():
+    inputs = [(name, column.name) for name, table in TABLES.items() for column in table.columns]
+    results = [(name, column) for name, table in RESULTS.items() for column in table.columns]
+    assert [(table, column) for table, column in inputs + results if not glossary.column(column, table)] == []
+
+
+@pytest.mark.parametrize(
+    ("text", "terms"),
+    [
+        ("Congestion rent", ["Congestion rent"]),
+        ("pre dispatch laminations", ["Pre-dispatch", "Lamination"]),
+        ("he cm", []),
+        ("HE 17", ["HE"]),
+        ("Business", []),
+    ],
+)
+def test_the_longest_whole_term_is_found(text, terms):
+    assert list(glossary.terms_in(text)) == terms
+
+
+def test_a_name_in_a_tool_tip_stays_text():
+    assert "&lt;b&gt;Birch" in explained("Offers of <b>Birch</b>")
+
+
+def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, screened):
+    analyst.open(screened)
+    table = analyst.look_at("Findings", "Episodes").episodes
+    place, header = table.model.columns.index("cost_to_load"), table.view.horizontalHeader()
+    at = QPoint(header.sectionViewportPosition(place) + 5, 5)
+    QApplication.sendEvent(header.viewport(), QHelpEvent(QEvent.Type.ToolTip, at, header.mapToGlobal(at)))
+    assert "times the demand served" in QToolTip.text()
+    QToolTip.hideText()
+
+    table.view.setFocus()
+    table.view.setCurrentIndex(table.model.index(0, place))
+    analyst.press("F1")
+    found = analyst.window.findChild(Lookup).table
+    assert found.rows["name"].iloc[found.view.currentIndex().row()] == "Cost to load"
+
+
+def test_each_step_of_an_investigation_turns_to_its_panel(analyst):
+    analyst.window.commands.help.steps.trigger()
+    steps, visited = analyst.window.findChild(Lookup).table, []
+    for row in range(8):
+        steps.view.selectRow(row)
+        visited.append(analyst.window.panel_name)
+    assert visited == ["Data", "Prices", "Findings", "Offers", *["Consultation"] * 4]
+    assert analyst.window.panels["Consultation"].pages["Log"].isVisible()

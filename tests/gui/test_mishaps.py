@@ -1,0 +1,67 @@
+"""An unexpected error, wherever it arises, is logged and told calmly."""
+
+import threading
+import warnings
+
+import pytest
+from PySide6.QtCore import QTimer, qWarning
+from PySide6.QtGui import QGuiApplication
+
+from gui.help import mishaps
+from storage import faults
+
+SECRET = "Alder offers at 1234.56"
+
+
+def fail(*_):
+    raise ValueError(SECRET)
+
+
+PLACES = {
+    "a slot": lambda window: QTimer.singleShot(0, fail),
+    "a task": lambda window: window.tasks.start("Working", fail, str),
+    "the end of a task": lambda window: window.tasks.start("Working", str, fail),
+    "a thread": lambda window: threading.Thread(target=fail).start(),
+}
+
+
+def dialogs(window):
+    return [each for each in window.findChildren(mishaps.FaultDialog) if each.isVisible()]
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_a_fault_is_told_and_the_work_goes_on(analyst, qtbot, case, place):
+    window = analyst.window
+    with mishaps.caught(window):
+        PLACES[place](window)
+        qtbot.waitUntil(lambda: bool(dialogs(window)))
+    (dialog,) = dialogs(window)
+    dialog.copy.click()
+    for sent in QGuiApplication.clipboard().text(), faults.log_path().read_text(encoding="utf-8"):
+        assert "in fail" in sent and "ValueError" in sent and "Alder" not in sent and "1234" not in sent
+    dialog.accept()
+    analyst.wait()
+    analyst.open(case)
+    assert analyst.workspace.case.path == case
+
+
+def test_a_fault_that_keeps_coming_is_told_and_logged_once(analyst, qtbot):
+    window = analyst.window
+    with mishaps.caught(window):
+        for expected in 1, 0:
+            for _ in range(3):
+                QTimer.singleShot(0, fail)
+            qtbot.wait(50)
+            assert len(dialogs(window)) == expected
+            for dialog in dialogs(window):
+                dialog.accept()
+    assert faults.log_path().read_text(encoding="utf-8").count("in fail") == 1
+
+
+def test_warnings_are_logged_without_their_particulars(analyst):
+    with mishaps.caught(analyst.window):
+        qWarning('Cannot open "Alder.olcase"')
+        warnings.warn(SECRET, UserWarning, stacklevel=1)
+    logged = faults.log_path().read_text(encoding="utf-8")
+    assert "Cannot open" in logged and "UserWarning in test_mishaps.py" in logged and "Alder" not in logged
+    assert not dialogs(analyst.window)

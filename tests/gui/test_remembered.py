@@ -1,0 +1,66 @@
+"""What is kept from one start to the next: the layout, the colours and the recent cases."""
+
+from PySide6.QtCore import QRect
+from PySide6.QtWidgets import QMenu, QSplitter
+
+from gui import theme
+
+
+def share_of_the_stack(analyst):
+    sizes = analyst.look_at("Offers", "Supply stack").findChild(QSplitter).sizes()
+    return round(sizes[0] / sum(sizes), 1)
+
+
+def test_the_window_opens_as_it_was_left_until_it_is_reset(start, screened):
+    first = start()
+    first.open(screened)
+    usual = share_of_the_stack(first)
+    divider = first.look_at("Offers", "Supply stack").findChild(QSplitter)
+    divider.moveSplitter(sum(divider.sizes()) // 2, 1)
+    first.look_at("Offers", "Imports")
+    first.window.set_scheme("Dark")
+    first.window.close()
+    theme.apply("Light")
+
+    second = start()
+    second.open(screened)
+    assert second.window.panels["Offers"].pages["Imports"].isVisible()
+    assert second.window.palette().window().color().lightness() < 128
+    assert share_of_the_stack(second) == 0.5 != usual
+    second.window.arrangement.reset()
+    assert share_of_the_stack(second) == usual
+
+
+def test_the_window_is_never_put_off_the_screen(analyst, preferences):
+    window = analyst.window
+    window.setGeometry(QRect(9000, 9000, 1366, 740))
+    window.arrangement.keep_window()
+    window.arrangement.place_window()
+    assert window.screen().geometry().contains(window.geometry().topLeft())
+
+
+def test_damaged_preferences_are_passed_over(start, screened, preferences):
+    for key, value in {
+        "Offers/divider0": "9 nonsense",
+        "Offers/tabs0": "Gone",
+        "panel": "Gone",
+        "case": screened,
+    }.items():
+        preferences.set_layout(key, str(value))
+    analyst = start()
+    analyst.open(screened)
+    assert analyst.window.panel_name == "Findings"
+    assert analyst.look_at("Offers").currentIndex() == 0
+
+
+def test_a_recent_case_that_has_gone_says_so_and_can_be_forgotten(analyst, case, tmp_path, preferences):
+    gone, menu = tmp_path / "R&D.olcase", QMenu()
+    preferences.recent = [gone]
+    analyst.open(case)
+    analyst.window.commands.recent.fill(menu)
+    here, missing, _, forget, _ = menu.actions()
+    assert "small.olcase" in here.text() and missing.text() == "&2  R&&D.olcase  (not found)"
+    missing.trigger()
+    assert "R&D.olcase is no longer in" in analyst.window.notice.text and not gone.exists()
+    forget.trigger()
+    assert preferences.recent == [case]
