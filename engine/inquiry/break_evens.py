@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,12 @@ import pandas as pd
 
 from engine.errors import Refusal
 from engine.inquiry import levers
+from engine.inquiry.crossing import Gauges, first_true
 from engine.inquiry.levers import Lever
 from engine.inquiry.tables import INQUIRIES
-from engine.inquiry.trials import Trials
+from engine.inquiry.trials import Trial, Trials
 from engine.progress import Progress
 
-_FIRST_STRIDE, _GROWTH = 256, 4
 _GROUPINGS: tuple[Callable[[str], str], ...] = (
     lambda key: key.partition(".")[0],
     lambda key: re.sub("(percent|amount|mw)$", "", key),
@@ -24,33 +25,16 @@ _GROUPINGS: tuple[Callable[[str], str], ...] = (
 """Parameters by rule, then by test, then alone."""
 
 
-def first_true(holds: Callable[[int], bool], most: int) -> int | None:
-    """A step at which something holds and one less at which it does not, as near to 0 as widening strides find.
-
-    >>> first_true(lambda step: step >= 1234, 5000), first_true(lambda step: False, 5000)
-    (1234, None)
-    """
-    if most < 1 or not holds(most):
-        return None
-    low, high = 0, min(_FIRST_STRIDE, most)
-    while not holds(high):
-        low, high = high, min(high * _GROWTH, most)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle, high)
-    return high
-
-
 class Search:
     """The findings of one day share their trials."""
 
     def __init__(self, trials: Trials) -> None:
         self._trials = trials
-        self._tried: dict[Hashable, pd.DataFrame] = {}
+        self._tried: dict[Hashable, Trial] = {}
 
     def of(self, finding: "pd.Series[Any]", progress: Progress) -> pd.DataFrame:
         """The rows of `break_evens` for a finding with its `lasting` key."""
-        if finding["lasting"] not in set(self._trials.baseline["lasting"]):
+        if finding["lasting"] not in set(self._trials.baseline.findings["lasting"]):
             raise Refusal(
                 f"Finding {finding['key']} does not come out again, so it has no break-even. Verify the case."
             )
@@ -65,24 +49,25 @@ class Search:
         whose = {name: finding[name] for name in ("time", "participant", "kind", "key")}
         return INQUIRIES["break_evens"].frame(pd.DataFrame(rows).assign(**whose))
 
-    def _gone(self, finding: "pd.Series[Any]", after: pd.DataFrame) -> bool:
+    def _gone(self, finding: "pd.Series[Any]", trial: Trial) -> bool:
         """A finding that only turns into one of another kind has not fallen."""
+        after = trial.findings
         own = after["lasting"][(after["time"] == finding["time"]) & (after["participant"] == finding["participant"])]
-        return set(own) <= set(self._trials.baseline["lasting"]) - {finding["lasting"]}
+        return set(own) <= set(self._trials.baseline.findings["lasting"]) - {finding["lasting"]}
 
-    def _with(self, values: Mapping[str, float], afresh: bool = False) -> pd.DataFrame:
+    def _with(self, values: Mapping[str, float], afresh: bool = False) -> Trial:
         key = tuple(values.items()), afresh
         if key not in self._tried:
-            self._tried[key] = self._trials.findings(values=values, afresh=afresh)
+            self._tried[key] = self._trials.made(values=values, afresh=afresh)
         return self._tried[key]
 
-    def _falls(self, finding: "pd.Series[Any]", lever: Lever, to: float, afresh: bool = False) -> bool:
+    def _moved(self, lever: Lever, to: float, afresh: bool) -> Trial:
         if values := lever.values(to):
-            return self._gone(finding, self._with(values, afresh))
+            return self._with(values, afresh)
         key = lever.input, lever.subject, to
         if key not in self._tried:
-            self._tried[key] = self._trials.findings(lever.edits(to))
-        return self._gone(finding, self._tried[key])
+            self._tried[key] = self._trials.made(lever.edits(to))
+        return self._tried[key]
 
     def _thresholds(self, finding: "pd.Series[Any]", keys: list[str], up: bool, depth: int) -> Iterator[Lever]:
         """A group whose furthest values leave the finding standing is passed over in one trial."""
@@ -103,14 +88,16 @@ class Search:
         def at(step: int) -> float:
             return round(lever.now + step * lever.step, 9)
 
-        def afresh(step: int) -> bool:
-            return self._falls(finding, lever, at(step), afresh=True)
+        def look(step: int, afresh: bool = False) -> tuple[bool, Gauges]:
+            trial = self._moved(lever, at(step), afresh)
+            return self._gone(finding, trial), trial.margins.get(whose, {})
 
-        most = int(round((lever.limit - lever.now) / lever.step, 6))
-        found = first_true(lambda step: self._falls(finding, lever, at(step)), most)
+        whose, afresh = (finding["time"], finding["participant"]), partial(look, afresh=True)
+        most, now = int(round((lever.limit - lever.now) / lever.step, 6)), self._trials.baseline.margins.get(whose, {})
+        found = first_true(look, most, now)
         in_history = self._trials.history_reads & set(lever.values(lever.now))
-        if found and in_history and not (afresh(found) and not afresh(found - 1)):
-            found = first_true(afresh, most)
+        if found and in_history and not (afresh(found)[0] and not afresh(found - 1)[0]):
+            found = first_true(afresh, most, now)
         stands = f"It still stands at {at(most):,.10g} {lever.unit}".strip() + "."
         return {
             "input": lever.input,

@@ -1,10 +1,11 @@
 """One day of a run screened again and again with something changed, while its history is read only once."""
 
 import copy
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import pandas as pd
@@ -12,17 +13,18 @@ from pydantic import PrivateAttr
 
 from engine import rulebooks
 from engine import run as engine_run
+from engine.arrays import Ints
 from engine.dispatch.observed import Observed
 from engine.inquiry.sources import Altered, Edits, Remembered
 from engine.market.clock import DAY, Clock
 from engine.market.inputs import Inputs
 from engine.market.source import Source
 from engine.market.tables import REAL_TIME, STAGES
-from engine.parameters import Rulebook
+from engine.parameters import Clause, Rulebook
 from engine.progress import Progress, silent
 from engine.run import Request
 from engine.screens.episodes import lasting_keys
-from engine.screens.report import Report
+from engine.screens.report import Report, Subjects, Verdict
 from engine.screens.screening import Screening
 
 
@@ -36,9 +38,42 @@ class _Watched(Rulebook):
         return super()._value(key)
 
 
-class _FindingsOnly(Report):
-    def _keep(self, *_: Any, **__: Any) -> None:
-        """Putting outcomes into words would take longer than the trial."""
+Margins = dict[tuple[float, str], dict[tuple[Hashable, ...], float]]
+"""By time and participant, then by test, resource and band: value less threshold."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    findings: pd.DataFrame
+    """The day's, with their `lasting` keys."""
+    margins: Margins
+
+
+def _margins(rows: Iterable[Iterable[Any]]) -> Margins:
+    found: Margins = {}
+    for time, participant, test, resource, from_mw, value, threshold in rows:
+        found.setdefault((time, participant), {})[test, resource, from_mw] = value - threshold
+    return found
+
+
+class _Unworded(Report):
+    """Putting outcomes into words would take longer than the trial."""
+
+    def __init__(self, clauses: dict[str, Clause]) -> None:
+        super().__init__(clauses)
+        self.kept: list[Iterable[Any]] = []
+
+    def _keep(self, name: str, subjects: Subjects, kept: Ints, _: list[Verdict], figures: dict[str, Any]) -> None:
+        who = subjects.who[kept]
+        self.kept += zip(
+            subjects.time[kept].tolist(),
+            subjects.participants[who],
+            repeat(name),
+            repeat("") if subjects.resources is None else subjects.resources[who],
+            repeat(0.0) if subjects.from_mw is None else subjects.from_mw[kept].tolist(),
+            figures["value"].tolist(),
+            figures["threshold"].tolist(),
+        )
 
 
 class Trials:
@@ -63,9 +98,9 @@ class Trials:
         """A change to one of these may change the history, and needs a trial `afresh` to be sure."""
         self.baseline = self._alone({}, self.rules, afresh=False)
         # A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose.
-        self._stands_alone = set(self.baseline["lasting"]) == found and not request.commit
+        self._stands_alone = set(self.baseline.findings["lasting"]) == found and not request.commit
         if not self._stands_alone:
-            self.baseline = self.findings()
+            self.baseline = self.made()
 
     def watched_by(self, progress: Progress) -> "Trials":
         """The same trials, for another piece of work."""
@@ -96,22 +131,24 @@ class Trials:
             shared = [observed, *map(observed.market.at, STAGES)]
         return [self._source, *shared]
 
-    def findings(
+    def made(
         self, edits: Edits | None = None, values: Mapping[str, object] | None = None, afresh: bool = False
-    ) -> pd.DataFrame:
-        """The day's findings with their `lasting` keys. The edits must leave alone what history is made from."""
+    ) -> Trial:
+        """The edits must leave alone what history is made from."""
         self._progress(0, "")
         rules = self.rules.changed(values or {})
         if self._stands_alone:
             return self._alone(edits or {}, rules, afresh or bool(self._built_on & set(values or ())))
         asked = replace(self._request, rulebook=rules, last=min(self.day + DAY, self._request.last or self.day))
         result = engine_run.run(Altered(self._source, edits or {}), asked, lambda *_: self._progress(0, ""))
-        return self._of_the_day(result["findings"])
+        tests = result["tests"].fillna({"from_mw": 0.0})
+        columns = ["time", "participant", "test", "resource", "from_mw", "value", "threshold"]
+        return Trial(self._of_the_day(result["findings"]), _margins(tests[columns].to_numpy()))
 
     def altered(self, edits: Edits) -> Inputs:
         return Inputs(Altered(self._remembered, edits))
 
-    def _alone(self, edits: Edits, rules: Rulebook, afresh: bool) -> pd.DataFrame:
+    def _alone(self, edits: Edits, rules: Rulebook, afresh: bool) -> Trial:
         if afresh:
             inputs = Inputs(Altered(self._source, edits))
             screening = self._new(rules, inputs)
@@ -120,11 +157,11 @@ class Trials:
             inputs = self.altered(edits) if edits else self.inputs
             in_place = {id(self._history_inputs): inputs, id(self._watched): rules}
             screening = copy.deepcopy(self._screening, in_place | {id(each): each for each in self._shared})
-        report = _FindingsOnly(rules.tests)
+        report = _Unworded(rules.tests)
         observed = self.as_it_was if inputs is self.inputs else self.observed(inputs, self.day, self.day)
         screening.remember(observed)
         screening.screen(observed, report)
-        return self._of_the_day(report.table("findings"))
+        return Trial(self._of_the_day(report.table("findings")), _margins(report.kept))
 
     def _of_the_day(self, findings: pd.DataFrame) -> pd.DataFrame:
         findings = findings[(findings["time"] >= self.clock.start) & (findings["time"] < self.clock.end)]

@@ -11,7 +11,7 @@ from engine.dispatch.simulation import Outcome
 from engine.errors import Refusal
 from engine.inquiry.scenario import Scenario
 from engine.inquiry.tables import INQUIRIES
-from engine.inquiry.trials import Trials
+from engine.inquiry.trials import Trial, Trials
 from engine.market.clock import HOUR
 from engine.market.market import Market
 
@@ -38,7 +38,8 @@ def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
     profit = _profit(before, market, own)
     scenario_profit = _profit(after, market, own) - sold * (would_be.hourly_price - was.hourly_price)
 
-    def counted(findings: pd.DataFrame) -> Floats:
+    def counted(trial: Trial) -> Floats:
+        findings = trial.findings
         mine, times = findings[findings["participant"] == scenario.participant], market.clock.times[:, None]
         start = mine["time"].to_numpy()
         return np.asarray(((start <= times) & (times < start + HOUR * mine["hours"].to_numpy())).sum(axis=1))
@@ -56,7 +57,7 @@ def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
             "scenario_profit": scenario_profit,
             "profit_change": (scenario_profit - profit).round(4) + 0.0,
             "findings": counted(trials.baseline),
-            "scenario_findings": counted(trials.findings(edits) if edits else trials.baseline),
+            "scenario_findings": counted(trials.made(edits) if edits else trials.baseline),
         }
         | _at_own_bus(market, was, would_be, own)
     )

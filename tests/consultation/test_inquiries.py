@@ -5,10 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from engine.inquiry.break_evens import first_true
 from engine.market.inputs import Inputs
 from storage import api, importing, inquiries
 from storage.case import Case
@@ -28,11 +25,6 @@ def test_margins(case):
         ("impact", "90", "60", "30", "50"),
         ("profit", "30000", "0", "30000", ""),
     ]
-
-
-@given(st.integers(1, 10**7), st.integers(0, 10**7))
-def test_the_search_finds_the_very_step(edge, most):
-    assert first_true(lambda step: step >= edge, most) == (edge if edge <= most else None)
 
 
 @pytest.fixture(scope="module")
@@ -124,9 +116,9 @@ def test_trials_read_history_once_and_agree_with_real_runs(tmp_path, monkeypatch
     asked, market = [], Inputs.market
     with monkeypatch.context() as counting:
         counting.setattr(Inputs, "market", lambda self, first, *rest: asked.append(first) or market(self, first, *rest))
-        kept = trials.findings({"costs": lambda rows: rows}, looser)
+        kept = trials.made({"costs": lambda rows: rows}, looser).findings
     assert asked == [day]
-    for tried, values in (kept, looser), (trials.findings(values=unadjusted), unadjusted):
+    for tried, values in (kept, looser), (trials.made(values=unadjusted).findings, unadjusted):
         api.run(case, ONTARIO, first=day, parameters=values)
         real = api.read_table(case, "findings")
         assert len(real)
