@@ -1,6 +1,7 @@
 """The only file that owns threads. Work is plain Python; its progress and its end are delivered on the window's."""
 
 import gc
+import sys
 import threading
 from collections.abc import Callable
 from functools import partial
@@ -14,6 +15,8 @@ from gui.worker import Worker
 from storage import faults
 
 _COLLECT_EVERY_MS = 1000
+_SWITCH_SECONDS = 0.0005
+"""The window waits this long for Python's lock at every cell that it paints while a thread works."""
 
 
 class Job:
@@ -43,6 +46,7 @@ class Jobs(QObject):
         # Walking all that the libraries made as they were imported would stall the window at each full collection.
         if not gc.get_freeze_count():
             gc.freeze()
+        sys.setswitchinterval(_SWITCH_SECONDS)
 
     @property
     def idle(self) -> bool:

@@ -7,7 +7,6 @@ import atexit
 import multiprocessing
 import signal
 import threading
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
@@ -16,6 +15,7 @@ from typing import Any, TypeVar
 
 from engine.errors import Cancelled, Refusal
 from engine.progress import Progress
+from storage.faults import Portable
 
 _Made = TypeVar("_Made")
 _Pipe = Any
@@ -146,6 +146,4 @@ def _outcome(work: Callable[[Progress], Any], pipe: _Pipe) -> tuple[_Word, Any]:
     except MemoryError:
         return _Word.FAILED, MemoryError()
     except Exception as fault:
-        told = RuntimeError(f"{type(fault).__name__}: {fault}")
-        told.add_note(traceback.format_exc())
-        return _Word.FAILED, told
+        return _Word.FAILED, Portable.of(fault)

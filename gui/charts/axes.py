@@ -1,5 +1,7 @@
 """Axes: figures with thousands marks, and time in the market's zone (pyqtgraph's own knows only one offset)."""
 
+from datetime import date
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +26,17 @@ _PIXELS_PER_LABEL = 58
 _LATEST = 8e9
 
 
+@lru_cache(maxsize=64)
+def _round_times(first: date, last: date, frequency: str, timezone: str) -> list[int]:
+    """Ticks fall on round clock times, so they are laid out on the clock and only then put in the zone."""
+    clock = pd.date_range(first, last, freq=frequency)
+    both = (
+        clock.tz_localize(timezone, ambiguous=np.full(len(clock), summer), nonexistent="NaT").dropna()
+        for summer in (True, False)
+    )
+    return sorted({int(instant) for each in both for instant in each.as_unit("s").astype("int64")})
+
+
 class Axis(pg.AxisItem):  # type: ignore[misc]
     timezone: str | None = None
     """Set for an axis of instants."""
@@ -43,23 +56,15 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         low, high = np.clip([low, high], 0, _LATEST)
         least = max((high - low) * _PIXELS_PER_LABEL / max(pixels, 1), self.finest)
         seconds, frequency = next((step for step in _STEPS if step[0] >= least), _STEPS[-1])
-        first, last = (pd.Timestamp(local_time(end, self.timezone).date()) for end in (low, high + _DAY))
-        # Ticks fall on round clock times, so they are laid out on the clock and only then put in the zone.
-        clock = pd.date_range(first, last, freq=frequency)
-        ticks = {
-            int(instant)
-            for summer in (True, False)
-            for instant in clock.tz_localize(self.timezone, ambiguous=np.full(len(clock), summer), nonexistent="NaT")
-            .dropna()
-            .as_unit("s")
-            .astype("int64")
-        }
-        return [(seconds, [tick for tick in sorted(ticks) if low <= tick <= high])]
+        first, last = (local_time(end, self.timezone).date() for end in (low, high + _DAY))
+        ticks = _round_times(first, last, frequency, self.timezone)
+        return [(seconds, [tick for tick in ticks if low <= tick <= high])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.timezone is None:
             return [figures.number(value, 6, trim=True) for value in values]
         times = [local_time(value, self.timezone) for value in values]
         if spacing >= 30 * _DAY:
-            return [f"{time:%b %Y}" for time in times]
+            # The year on every month would run them together.
+            return [f"{time:%b %Y}" if time.month == 1 or time is times[0] else f"{time:%b}" for time in times]
         return [f"{time:%H:%M}" if time.hour or time.minute else f"{time.day} {time:%b}" for time in times]

@@ -9,15 +9,18 @@ import pandas as pd
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QAction, QGuiApplication
+from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
 
 from engine.arrays import Floats, Texts
 from gui import theme
 from gui.charts.axes import Axis
+from gui.charts.marks import Bars, Line
 from gui.charts.series import Series
+from gui.help import glossary
 from gui.model import figures
 from gui.widgets.clipboard import copy_rows
+from gui.widgets.labels import tip
 from gui.widgets.layout import column, label, row, small_button, yielding
 
 Range = tuple[float, float]
@@ -29,6 +32,12 @@ _DASHES = {False: Qt.PenStyle.SolidLine, True: Qt.PenStyle.DashLine}
 
 def _floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=float)
+
+
+def pale(role: str) -> str:
+    """A role's colour, mostly faded into the paper. A translucent line would darken wherever it crossed itself."""
+    own, paper = (np.array(theme.colour(each).getRgb()) for each in (role, "paper"))
+    return QColor(*np.rint(0.3 * own + 0.7 * paper).astype(int).tolist()).name()
 
 
 class Chart(QFrame):
@@ -47,8 +56,11 @@ class Chart(QFrame):
         self.data: pd.DataFrame | None = None
         """And what such a chart copies."""
         self._timezone = "UTC"
-        self._keys: list[str] = []
+        self._keys: list[tuple[str, str]] = []
+        """The legend's entries, as text and as markup."""
         self._subject: Hashable = None
+        self._shaded: pg.LinearRegionItem | None = None
+        self._drawn: Hashable = None
         self._home: tuple[Range, Range] = (0, 1), (0, 1)
         self._axes = {side: Axis(side) for side in ("left", "bottom")}
         self._widget = pg.PlotWidget(axisItems=self._axes, enableMenu=False)
@@ -60,6 +72,8 @@ class Chart(QFrame):
         self.plot.showGrid(x=False, y=True, alpha=0.5)
         self.plot.setContentsMargins(0, 4, 10, 0)
         self._axes["left"].setWidth(58)
+        # Left to itself pyqtgraph moves the items as it starts to paint, which makes it paint again.
+        self.plot.vb.sigRangeChanged.connect(self.plot.vb.prepareForPaint)
         self._widget.scene().sigMouseMoved.connect(self._hovered)
         self._widget.scene().sigMouseClicked.connect(self._pressed)
         self._lay_out()
@@ -77,12 +91,21 @@ class Chart(QFrame):
         self._pages = QStackedWidget()
         self._pages.addWidget(self._widget)
         self._pages.addWidget(self.message)
-        for text, act in ("Reset Zoom", self.reset), ("Copy Picture", self.copy_picture), ("Copy Data", self.copy_data):
-            action = QAction(text, self)
+        for text, act, shortcuts in (
+            ("Zoom In", lambda: self._zoom(0.5), ["+", "="]),
+            ("Zoom Out", lambda: self._zoom(2), ["-"]),
+            ("Pan Left", lambda: self._pan(-0.25), ["Left"]),
+            ("Pan Right", lambda: self._pan(0.25), ["Right"]),
+            ("Reset Zoom", self.reset, ["Home"]),
+            ("Copy Picture", self.copy_picture, []),
+            ("Copy Data", self.copy_data, []),
+        ):
+            action = QAction(text, self, shortcutContext=Qt.ShortcutContext.WidgetShortcut)
+            action.setShortcuts([QKeySequence(each) for each in shortcuts])
             action.triggered.connect(act)
             self.addAction(action)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self._menu = small_button("···", "Reset or copy. Scroll to zoom, drag to pan, double-click to reset")
+        self._menu = small_button("···", "Zoom or copy. Scroll to zoom, drag to pan, double-click to reset")
         self._menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._menu.setStyleSheet("QToolButton { border: 0; padding: 0 4px; } ::menu-indicator { width: 0; }")
         self._menu.addActions(self.actions())
@@ -91,8 +114,13 @@ class Chart(QFrame):
         head, keys = row(self.title, self._menu, grow=self.title), row(self._legend, self._zone, grow=self._legend)
         self.setLayout(column(head, keys, self._pages, grow=self._pages, gap=1, margin=6))
 
-    def begin(self, title: str, timezone: str = "UTC") -> None:
+    def shows(self, content: Hashable) -> bool:
+        """Whether it was last begun with this `content`, in today's colours, and so need not be drawn again."""
+        return self._drawn == (content, theme.code("paper"))
+
+    def begin(self, title: str, timezone: str = "UTC", content: Hashable = None) -> None:
         self.plot.clear()
+        self._shaded, self._drawn = None, (content, theme.code("paper"))
         self.series, self._keys, self.describe, self.data, self._timezone = [], [], None, None, timezone
         self.title.setText(title)
         self._widget.setBackground(theme.colour("paper"))
@@ -111,7 +139,7 @@ class Chart(QFrame):
     def key(self, name: str, role: str, mark: str = "■") -> None:
         """An entry of the legend."""
         text = escape(name).replace(" ", "&nbsp;").replace("-", "&#8209;")
-        self._keys.append(f'<span style="color:{theme.code(role)}">{mark}</span>&nbsp;{text}')
+        self._keys.append((name, f'<span style="color:{theme.code(role)}">{mark}</span>&nbsp;{text}'))
 
     def _add(self, series: Series, role: str, mark: str) -> bool:
         """A series with nothing in it is left out of the legend too."""
@@ -127,9 +155,12 @@ class Chart(QFrame):
     ) -> None:
         series = Series(name, _floats(start), _floats(end), _floats(values))
         if self._add(series, role, "╍" if dashed else "━"):
-            few = len(series.values) < _MANY_POINTS
             pen = pg.mkPen(theme.colour(role), width=1.7 if len(series.values) < 300 else 1, style=_DASHES[dashed])
-            self.plot.addItem(pg.PlotCurveItem(*series.outline(), pen=pen, connect="finite", antialias=few))
+            (x, y), few = series.outline(), len(series.values) < _MANY_POINTS
+            if few or (np.diff(x) < -1e-6).any():
+                self.plot.addItem(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=few))
+            else:
+                self.plot.addItem(Line(x, y, pen))
 
     def bars(
         self,
@@ -144,9 +175,10 @@ class Chart(QFrame):
     ) -> None:
         series = Series(name, _floats(start), _floats(end), _floats(values), labels)
         if self._add(series, role, "■"):
-            known = ~np.isnan(series.values)
-            sides = {"x0": series.start[known], "x1": series.end[known], "y0": base, "y1": series.values[known]}
-            self.plot.addItem(pg.BarGraphItem(**sides, brush=theme.colour(role, alpha), pen=pg.mkPen(None)))
+            seen = np.abs(series.values - base) > 0
+            if seen.any():
+                sides = series.start[seen], series.end[seen], base, series.values[seen]
+                self.plot.addItem(Bars(*sides, theme.colour(role, alpha), keep_thin=not self._x_unit))
 
     def points(
         self,
@@ -184,11 +216,13 @@ class Chart(QFrame):
             self.plot.addItem(pg.InfiniteLine(at, angle=90 if upright else 0, pen=pen))
 
     def shade(self, start: float, end: float) -> None:
-        """Mark the selection."""
-        brush, pen = theme.colour("accent", 36), pg.mkPen(theme.colour("accent", 90))
-        region = pg.LinearRegionItem((start, end), movable=False, brush=brush, pen=pen)
-        region.setZValue(-10)
-        self.plot.addItem(region)
+        """Mark the selection, or move its mark."""
+        if self._shaded is None:
+            brush, pen = theme.colour("accent", 36), pg.mkPen(theme.colour("accent", 90))
+            self._shaded = pg.LinearRegionItem(movable=False, brush=brush, pen=pen)
+            self._shaded.setZValue(-10)
+            self.plot.addItem(self._shaded)
+        self._shaded.setRegion((start, end))
 
     def name_rows(self, names: Sequence[tuple[float, str]]) -> None:
         """Names in place of figures up the side."""
@@ -213,7 +247,8 @@ class Chart(QFrame):
         drawn = bool(self.series or self.describe)
         self.message.setText("" if drawn else empty)
         self._pages.setCurrentIndex(int(not drawn))
-        self._legend.setText(" &nbsp; ".join(self._keys) if drawn else "")
+        self._legend.setText(" &nbsp; ".join(markup for _, markup in self._keys) if drawn else "")
+        self._legend.setToolTip(tip("", glossary.terms_in("; ".join([*dict(self._keys), self._y_title]))))
         self._menu.setEnabled(drawn)
         self._zone.setVisible(drawn)
         if not drawn:
@@ -239,6 +274,17 @@ class Chart(QFrame):
         low, high = self.plot.viewRange()[0]
         if not low <= x <= high:
             self.plot.setXRange(x - (high - low) / 2, x + (high - low) / 2, padding=0)
+
+    def _zoom(self, scale: float) -> None:
+        """About the selection if that is on view: in a year, it is what the analyst wants a closer look at."""
+        view, shown = self.plot.vb, self.plot.vb.viewRect()
+        centre = shown.center()
+        if self._shaded and shown.left() <= (at := np.mean(self._shaded.getRegion())) <= shown.right():
+            centre.setX(at)
+        view.scaleBy([scale if moves else 1 for moves in view.mouseEnabled()], centre)
+
+    def _pan(self, share: float) -> None:
+        self.plot.vb.translateBy(x=share * self.plot.vb.viewRect().width())
 
     def zoom_along_time(self, *others: "Chart") -> None:
         """The wheel and dragging move x alone, in step with some other charts."""

@@ -9,6 +9,7 @@ from engine.arrays import Bools, Floats
 from engine.market.clock import Clock
 from gui import theme
 from gui.charts.chart import Chart
+from gui.charts.marks import Bars
 from gui.model import figures
 
 _KEY_STEPS = 5
@@ -42,6 +43,18 @@ def draw_classes(chart: Chart, clock: Clock, classes: dict[str, tuple[Bools, str
         pixels[mask] = colour.red(), colour.green(), colour.blue(), colour.alpha()
         chart.key(name, role)
     _place(chart, clock, pixels)
+    # A year has more days than the picture has pixels, and the odd day out is the one that matters.
+    shown = np.full((days, rows), -1)
+    for number, (mask, _) in enumerate(classes.values()):
+        shown[mask] = number
+    usual = [np.bincount(row + 1).argmax() - 1 for row in shown.T]
+    edges = np.linspace(clock.start, clock.end, days + 1)
+    for number, (_, role) in enumerate(classes.values()):
+        day, row = np.nonzero((shown == number) & (shown != usual))
+        if len(day):
+            chart.plot.addItem(
+                Bars(edges[day], edges[day + 1], row.astype(float), (row + 1).astype(float), theme.colour(role))
+            )
     for edge in range(rows + 1):
         chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=pg.mkPen(theme.colour("paper"), width=7)))
 

@@ -27,6 +27,7 @@ def marked_hours(findings: pd.DataFrame, hours: pd.DataFrame) -> pd.DataFrame:
 def mark(chart: Chart, marked: pd.DataFrame) -> None:
     for reliable, name in (True, "Finding"), (False, "Not reliable"):
         rows = marked[marked["reliable"] == reliable]
-        labels = np.array([f"{words(kind)}, {who}" for kind, who in rows[["kind", "participant"]].to_numpy()])
+        kinds = {kind: words(kind) for kind in rows["kind"].unique()}
+        labels = np.array([f"{kinds[kind]}, {who}" for kind, who in rows[["kind", "participant"]].to_numpy()])
         start = rows["marked_at"]
         chart.points(name, start, start + HOUR, rows["marked_price"], "finding", labels, hollow=not reliable)

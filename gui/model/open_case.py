@@ -33,12 +33,15 @@ class OpenCase:
     """The revisions whose rows count. Undoing a change brings back the earlier set."""
     read_only: bool = False
     large: bool = False
+    digests: tuple[str, ...] = ()
+    """Of the inputs. They tell this case from another that has been copied over it."""
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":
         with Case.open(path) as case:
             snapshot = case.snapshot()
             inputs = Inputs(snapshot)
+            parts = [part for each in snapshot.parts.values() for part in each]
             usual = inputs.days("demand") or inputs.period
             return cls(
                 path.absolute(),
@@ -49,7 +52,8 @@ class OpenCase:
                 usual,
                 sources_of(snapshot),
                 is_read_only(path),
-                sum(part.rows for parts in snapshot.parts.values() for part in parts) > _MANY_ROWS,
+                sum(part.rows for part in parts) > _MANY_ROWS,
+                tuple(part.sha256 for part in parts),
             )
 
     @property

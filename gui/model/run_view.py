@@ -1,6 +1,7 @@
 """One stored run, as panels read it. The short tables come at once; the rest are read when first asked for."""
 
 import copy
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from datetime import date
@@ -59,7 +60,10 @@ class RunView:
         self.clock = Clock(run.first, run.last, self.timezone)
         self.interval = 60 * self.settings.interval_minutes if run.stage == REAL_TIME else HOUR
         """In seconds."""
-        self._resources: dict[date, Resources] = {}
+        self._resources: dict[tuple[int, int], Resources] = {}
+        self._first_days, self._last_days = (
+            sorted(set(self._versions[name].astype("str"))) for name in ("valid_from", "valid_to")
+        )
 
     def reread(self) -> "RunView":
         """With the statuses and admissions as they now stand, and all that has been worked out so far."""
@@ -87,9 +91,10 @@ class RunView:
     def resources(self, time: float) -> Resources:
         """As they stood at that time: plants are sold."""
         day = self.day(time)
-        if day not in self._resources:
-            self._resources[day] = Resources.on(day, self._versions)
-        return self._resources[day]
+        era = bisect_right(self._first_days, day.isoformat()), bisect_left(self._last_days, day.isoformat())
+        if era not in self._resources:
+            self._resources[era] = Resources.on(day, self._versions)
+        return self._resources[era]
 
     @cached_property
     def largest_participants(self) -> list[str]:

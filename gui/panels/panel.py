@@ -1,6 +1,7 @@
 """What every panel does: follow the workspace while on view, read in the background, and never paint stale data."""
 
 from abc import abstractmethod
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtCore import Qt, QTimer
@@ -9,6 +10,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 
 from engine.progress import Progress
 from gui.jobs import Job, Jobs
+from gui.model.kept import Kept
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -83,7 +85,10 @@ class Panel(QStackedWidget, Generic[Data]):
 
         self._how_far = ""
         self._patience.start()
-        job = self._job = self.jobs.start(lambda progress: self.read(request, progress), done, failed, watch=watch)
+        job = self._job = self.jobs.start(partial(self._answer, request), done, failed, watch=watch)
+
+    def _answer(self, request: Any, progress: Progress) -> Data:
+        return self.read(request, progress)
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
@@ -104,6 +109,17 @@ class CasePanel(Panel[Data]):
 
     def request(self) -> OpenCase | str:
         return self.workspace.case or _NO_CASE
+
+
+class InputsPanel(CasePanel[Data]):
+    """What it shows rests on the inputs alone, and takes long to work out, so it is read once for each revision."""
+
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self._kept = Kept(1)
+
+    def _answer(self, request: OpenCase, progress: Progress) -> Data:
+        return self._kept.get((request.path, request.revision, request.digests), partial(self.read, request), progress)
 
 
 class RunPanel(Panel[Data]):

@@ -63,20 +63,13 @@ class Prices(RunPanel[_Prices]):
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Prices) -> None:
-        hours, chart = view.hours, self.timeline
-        self._marked = data.marked["marked_at"] + HOUR / 2
-        chart.begin("Hourly prices", view.timezone)
-        prices.draw(chart, hours)
-        short = hours[hours["short"]]
-        chart.bars("Short of supply", short["time"], short["time"] + HOUR, short["price"], "threshold", alpha=60)
-        prices.mark(chart, data.marked)
-        chart.shade(selection.time, selection.time + HOUR)
-        self._draw_error(view)
-        chart.finish(_NO_PRICES, view.key)
-        chart.reveal(selection.time)
-        self._draw_heat(view)
+        if not self.timeline.shows(view):
+            self._draw_hours(view, data.marked)
+            self._draw_heat(view)
+        self.timeline.shade(selection.time, selection.time + HOUR)
+        self.timeline.reveal(selection.time)
 
-        chart, step = self.day, view.interval
+        chart, hours, step = self.day, view.hours, view.interval
         chart.begin(f"{view.day(selection.time):%A %Y-%m-%d}, by interval", view.timezone)
         chart.steps("Published", data.interval_times, data.interval_times + step, data.published, "published")
         start = data.simulated["time"]
@@ -86,6 +79,17 @@ class Prices(RunPanel[_Prices]):
         chart.steps("Mitigated, hourly", start, start + HOUR, today["mitigated_price"], "mitigated", dashed=True)
         chart.shade(selection.time, selection.time + HOUR)
         chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
+
+    def _draw_hours(self, view: RunView, marked: pd.DataFrame) -> None:
+        hours, chart = view.hours, self.timeline
+        self._marked = marked["marked_at"] + HOUR / 2
+        chart.begin("Hourly prices", view.timezone, view)
+        prices.draw(chart, hours)
+        short = hours[hours["short"]]
+        chart.bars("Short of supply", short["time"], short["time"] + HOUR, short["price"], "threshold", alpha=60)
+        prices.mark(chart, marked)
+        self._draw_error(view)
+        chart.finish(_NO_PRICES, view.key)
 
     def _draw_error(self, view: RunView) -> None:
         chart, hours, summary = self.error, view.hours, view.summary

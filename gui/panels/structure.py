@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
-from gui.charts.chart import Chart
+from gui.charts.chart import Chart, pale
 from gui.jobs import Jobs
 from gui.model.figures import moment
 from gui.model.run_view import RunView
@@ -57,6 +57,8 @@ _MEASURES = {
     ),
 }
 _TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh"}
+_MOST_DAYS_BY_HOUR = 62
+"""Past this the hours run together into a band, so they are drawn pale under the daily mean."""
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Structure(RunPanel[_Structure]):
         self.timeline.clicked.connect(lambda x, _: workspace.select_hour(x))
         for table in self.summary, self.hour:
             table.chosen.connect(lambda row: workspace.select_subject(row["participant"]))
-        charts, tables = beside((self.timeline, 2), (self.duration, 1)), beside((self.summary, 1), (self.hour, 1))
+        charts, tables = beside((self.timeline, 2), (self.duration, 1)), beside((self.summary, 8), (self.hour, 7))
         body = above((charts, 1), (tables, 1))
         head = row(label("Measure"), self.measure, self._meaning, grow=self._meaning)
         self.set_content(boxed(column(head, body, grow=body)))
@@ -95,23 +97,10 @@ class Structure(RunPanel[_Structure]):
 
     def draw(self, view: RunView, selection: Selection, data: _Structure) -> None:
         name, zone = self.measure.currentText(), view.timezone
-        measure = _MEASURES[name]
-        self._meaning.setText(measure.meaning)
-        self.timeline.y_unit = self.duration.y_unit = measure.unit
-        self.timeline.begin(f"{name} by hour", zone)
-        self.duration.begin("Duration curve")
-        for who, rows, role in ("Market", data.market, "published"), (selection.participant, data.own, "offered"):
-            if measure.column in rows:
-                self.timeline.steps(who, rows["time"], rows["time"] + HOUR, rows[measure.column], role)
-                falling = np.sort(rows[measure.column].dropna())[::-1]
-                edges = np.linspace(0, 100, len(falling) + 1)
-                self.duration.steps(who, edges[:-1], edges[1:], falling, role)
+        who = selection.participant if _MEASURES[name].column in data.own else ""
+        if not self.timeline.shows((view, name, who)):
+            self._draw_measure(view, name, who, data)
         self.timeline.shade(selection.time, selection.time + HOUR)
-        for chart in self.timeline, self.duration:
-            if measure.limit:
-                chart.rule(*measure.limit, "threshold")
-            subject = view.key, name, measure.column in data.own and selection.participant
-            chart.finish(f"This needs {measure.needs}.", subject, including=[measure.limit[1] if measure.limit else 0])
 
         empty = "This needs offers or availability."
         self.summary.set_rows(data.summary, "structure_summary", zone, empty=empty, titles=_TITLES)
@@ -120,3 +109,29 @@ class Structure(RunPanel[_Structure]):
         self.hour.set_rows(data.hour, "structure_by_participant", zone, shown, empty, _TITLES)
         for table, rows in (self.summary, data.summary), (self.hour, data.hour):
             table.mark(rows["participant"] == selection.participant)
+
+    def _draw_measure(self, view: RunView, name: str, who: str, data: _Structure) -> None:
+        measure, clock = _MEASURES[name], view.clock
+        self._meaning.setText(measure.meaning)
+        self.timeline.y_unit = self.duration.y_unit = measure.unit
+        self.timeline.begin(f"{name} by hour", view.timezone, (view, name, who))
+        self.duration.begin("Duration curve")
+        both = ("Market", data.market, "published"), (who, data.own, "offered")
+        lines = [
+            (title, rows["time"], rows[measure.column], role) for title, rows, role in both if measure.column in rows
+        ]
+        crowded = len(clock.days) > _MOST_DAYS_BY_HOUR
+        for title, time, values, role in lines:
+            self.timeline.steps(title, time, time + HOUR, values, pale(role) if crowded else role)
+            falling = np.sort(values.dropna())[::-1]
+            edges = np.linspace(0, 100, len(falling) + 1)
+            self.duration.steps(title, edges[:-1], edges[1:], falling, role)
+        midnights = np.append(clock.times, clock.end)[clock.day_edges]
+        for title, time, values, role in lines if crowded else []:
+            means = values.groupby(np.searchsorted(midnights, time, "right") - 1).mean().reindex(range(len(clock.days)))
+            self.timeline.steps(f"{title}, daily mean", midnights[:-1], midnights[1:], means, role)
+        for chart in self.timeline, self.duration:
+            if measure.limit:
+                chart.rule(*measure.limit, "threshold")
+            floor = measure.limit[1] if measure.limit else 0
+            chart.finish(f"This needs {measure.needs}.", (view.key, name, who), including=[floor])

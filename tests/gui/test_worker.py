@@ -14,6 +14,7 @@ from engine.progress import silent
 from gui.model import open_case, work
 from gui.worker import Worker
 from storage import api
+from storage.faults import Portable
 from tests.gui import chores
 
 
@@ -41,9 +42,9 @@ def test_work_is_done_in_one_other_process_and_reports_back(worker):
 def test_a_refusal_keeps_its_words_and_a_fault_its_traceback(worker):
     with pytest.raises(Refusal, match=r"^Import demand\.$"):
         worker.run(chores.refuse, silent)
-    with pytest.raises(RuntimeError, match="ZeroDivisionError") as fault:
+    with pytest.raises(Portable, match="ZeroDivisionError") as fault:
         worker.run(chores.divide, silent)
-    assert "in divide" in fault.value.__notes__[0]
+    assert "in divide" in fault.value.trace
 
 
 def test_a_cancel_is_answered_while_the_work_is_deaf_and_nothing_is_kept(worker, tmp_path):
