@@ -61,6 +61,7 @@ _To = Annotated[date | None, typer.Option("--to", help="The last day, included."
 _InStage = Annotated[_Stage | None, typer.Option(help="Real time, unless all offers are for one other stage.")]
 _Values = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")]
 _Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; by default the latest.")]
+_Cores = Annotated[int | None, typer.Option(min=1, metavar="N", help="The most to use; by default as the size repays.")]
 
 
 def _say(*lines: str) -> None:
@@ -99,17 +100,19 @@ def _has_display() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-def _execute(path: Path, *requests: "Request") -> None:
+def _execute(path: Path, *requests: "Request", cores: int | None = None, afresh: bool = False) -> None:
     from storage import replays
     from storage.case import Case
     from storage.headlines import funnel_in_words, outcome_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
-            runs = case.execute_all(requests, progress)
+            runs = case.execute_all(requests, progress, cores, afresh)
         for run in runs:
             _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
             summary = case.summary(run)
+            if reused := summary.get("reused_run"):
+                _say(f"Whatever the changed inputs cannot move was taken from run {reused}.")
             if run.strategies:
                 _say(*replays.outcome_in_words(summary))
             else:
@@ -250,12 +253,13 @@ def _dispatch(
     ] = None,
     gap: Annotated[float | None, typer.Option(metavar="PERCENT", help="How near a commitment must come.")] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each commitment.")] = None,
+    cores: _Cores = None,
 ) -> None:
     """Clear the market as offered."""
     from engine.run import Request
 
     request = Request(None, first, last, stage and stage.value, solver.value)
-    _execute(case, request.committing(commit, gap, time_limit))
+    _execute(case, request.committing(commit, gap, time_limit), cores=cores)
 
 
 @_app.command("run")
@@ -268,13 +272,17 @@ def _run(
     last: _To = None,
     stage: _InStage = None,
     values: _Values = None,
+    cores: _Cores = None,
+    afresh: Annotated[bool, typer.Option("--afresh", help="Take nothing from an earlier run.")] = False,
 ) -> None:
     """Screen the case under a rulebook."""
     from engine.run import Request
     from storage import rulebook_files
 
     chosen = rulebook_files.load_all(rulebooks, _assignments(values))
-    _execute(case, *(Request(rules, first, last, stage and stage.value) for rules in chosen))
+    _execute(
+        case, *(Request(rules, first, last, stage and stage.value) for rules in chosen), cores=cores, afresh=afresh
+    )
 
 
 def _assignments(values: list[str] | None) -> dict[str, str]:

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import linprog
@@ -25,6 +26,13 @@ class Stopwatch:
         yield
         self.cpu += time.process_time() - cpu
         self.wall += time.perf_counter() - wall
+
+
+def peak_megabytes() -> float:
+    """Of this process. Only Linux tells; elsewhere it is NaN."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM")), float("nan"))
 
 
 @dataclass

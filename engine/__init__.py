@@ -1,3 +1,3 @@
 """The market model and the rules, on arrays. Private: scripts use `storage.api`."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"

@@ -125,6 +125,11 @@ _ALL = (
         formula""",
     ),
     _table("counts", "How often a test came out one way for one reason", "test outcome reason count:count"),
+    _table(
+        "counts_by_month",
+        "How often a test came out one way for one reason, for a participant in a month",
+        "month participant test outcome reason count:count",
+    ),
     _table("funnel", "How many hours or days were left after a step", "track step count:count unit"),
     _table(
         "hours",
@@ -313,6 +318,10 @@ _ALL = (
 RESULTS = {table.name: table for table in (*_ALL, *_REPLAY)}
 BULK = ("lmp", "dispatch", "flows", "reserves", "reserve_awards")
 """These are held as `Block`s, not as rows."""
+
+
+def summary_table(figures: dict[str, Any]) -> pd.DataFrame:
+    return RESULTS["summary"].frame(pd.DataFrame(figures.items(), columns=["key", "value"], dtype=object))
 
 
 @dataclass(frozen=True)

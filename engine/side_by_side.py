@@ -13,6 +13,7 @@ from engine.parting import parting_tests
 from engine.progress import Progress, portion
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import Request
+from engine.run.spread import ONE_CORE, Cores
 from engine.screens.trace import Trace
 
 TABLES = ("comparison", "comparison_summary")
@@ -25,12 +26,12 @@ _NEVER_TESTED = "No test of this rulebook applies to what was flagged"
 _NO_FINDING = "Every test that was applied triggered, but under this rulebook that makes no finding for this time"
 
 
-def run_all(source: Source, requests: Sequence[Request], progress: Progress) -> list[Result]:
+def run_all(source: Source, requests: Sequence[Request], progress: Progress, cores: Cores = ONE_CORE) -> list[Result]:
     names = [request.rulebook.name if request.rulebook else "dispatch" for request in requests]
     if twice := {name for name in names if names.count(name) > 1}:
         raise Refusal(f"Two of the rulebooks are named {twice.pop()}. Give each file a name of its own.")
     if len(requests) == 1:
-        return [engine_run.run(source, requests[0], progress)]
+        return [engine_run.run(source, requests[0], progress, cores=cores)]
     traces, results = [Trace() for _ in requests], []
     for place, (name, request, trace) in enumerate(zip(names, requests, traces, strict=True)):
         share = portion(progress, place / len(names), (place + 1) / len(names))

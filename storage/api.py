@@ -35,11 +35,12 @@ def dispatch(
     commit: bool | None = None,
     gap: float | None = None,
     time_limit: float | None = None,
+    cores: int | None = None,
 ) -> int:
     """Clear the market as offered, and return the run's number. Both days are included."""
     request = Request(None, _day(first), _day(last), stage).committing(commit, gap, time_limit)
     with Case.open(Path(case)) as opened:
-        return opened.execute(request).id
+        return opened.execute(request, cores=cores).id
 
 
 def run(
@@ -50,11 +51,13 @@ def run(
     last: _Day = None,
     stage: str | None = None,
     parameters: Mapping[str, object] | None = None,
+    cores: int | None = None,
+    afresh: bool = False,
 ) -> int:
     """Apply a rulebook, given by name or as a file, and return the run's number."""
     request = Request(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
     with Case.open(Path(case)) as opened:
-        return opened.execute(request).id
+        return opened.execute(request, cores=cores, afresh=afresh).id
 
 
 def replay(

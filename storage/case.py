@@ -7,9 +7,10 @@ Windows cannot move a file that is open.
 import hashlib
 import json
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -25,13 +26,15 @@ from engine.market.settings import Settings
 from engine.progress import Progress, portion, silent
 from engine.replay.strategy import Strategy
 from engine.results import Result
-from engine.run import Request
-from storage import casefile, log, revisions, runs, strategies, verification
+from engine.run import Cores, Request
+from engine.run.again import reusable_after, run_again
+from engine.run.request import settled
+from storage import casefile, log, reuse, revisions, runs, strategies, verification
 from storage.batch import Batch
 from storage.consultation.record import AMENDED, Record
 from storage.revisions import Imported
 from storage.runs import Run
-from storage.snapshot import Snapshot
+from storage.snapshot import Snapshot, reopened
 
 RECORDS = ("revisions", "sources", "import_notes", "strategies", "log")
 """The tables that say how the case came to be."""
@@ -102,23 +105,45 @@ class Case:
                 raise Refusal(f"{self.path} has no revision {revision}. Its latest is {self.revision}.")
             return revisions.restore(self._db, revision)
 
-    def execute(self, request: Request, progress: Progress = silent) -> Run:
-        """Run on the latest revision and store the result. Nothing is written until all of it is known."""
-        return self.execute_all([request], progress)[0]
+    def execute(
+        self, request: Request, progress: Progress = silent, cores: int | None = None, afresh: bool = False
+    ) -> Run:
+        """Run on the latest revision and store the result. Nothing is written until all of it is known.
 
-    def execute_all(self, requests: Sequence[Request], progress: Progress = silent) -> list[Run]:
+        Unless `afresh`, an earlier run gives whatever the changes since cannot have moved.
+        """
+        return self.execute_all([request], progress, cores, afresh)[0]
+
+    def execute_all(
+        self, requests: Sequence[Request], progress: Progress = silent, cores: int | None = None, afresh: bool = False
+    ) -> list[Run]:
         """Several runs are compared with one another, and share the time that they took."""
         casefile.require_writable(self.path)
-        started, snapshot = time.perf_counter(), self.snapshot()
-        results = side_by_side.run_all(snapshot, requests, portion(progress, 0, 0.95))
+        started, snapshot, working = time.perf_counter(), self.snapshot(), portion(progress, 0, 0.95)
+        inputs, shared, earlier = Inputs(snapshot), Cores(cores, self._reopening(snapshot)), None
+        if len(requests) == 1 and not afresh and reusable_after(requests[0]):
+            asked = settled(inputs, requests[0])
+            earlier = reuse.find(self._db, snapshot, asked)
+        if earlier:
+            results = [run_again(inputs, asked, earlier.result, earlier.changed, working, shared)]
+        else:
+            results = side_by_side.run_all(snapshot, requests, working, shared)
         progress(0.95, "Storing the results")
-        seconds = (time.perf_counter() - started) / len(requests)
+        seconds, reused = (time.perf_counter() - started) / len(requests), earlier.run if earlier else None
         with self.changing():
             made = [
-                runs.add(self._db, snapshot.revision, *each, seconds) for each in zip(requests, results, strict=True)
+                runs.add(self._db, snapshot.revision, request, result, seconds, reused)
+                for request, result in zip(requests, results, strict=True)
             ]
             progress(1, "Storing the results")
         return made
+
+    def _reopening(self, snapshot: Snapshot) -> Callable[[], AbstractContextManager[Snapshot]] | None:
+        """None where another process could not see it: in the middle of a change, or in a temporary copy."""
+        file = self._db.execute("PRAGMA database_list").fetchone()[2]
+        if not file or self._db.conn.in_transaction:
+            return None
+        return partial(reopened, Path(file), snapshot.revision, snapshot.parts)
 
     def strategies(self) -> dict[str, Strategy]:
         """The latest version of each, by name; the last saved comes first."""

@@ -2,6 +2,8 @@
 
 import os
 import sqlite3
+import threading
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from itertools import chain, count
@@ -31,6 +33,22 @@ _TROUBLES = {
     "SQLITE_CORRUPT": _DAMAGED,
     "SQLITE_NOTADB": _DAMAGED,
 }
+
+_in_use: Counter[Path] = Counter()
+"""The cases to which this process is connected. On POSIX, to open and close one as a file would drop its locks."""
+_looking = threading.Lock()
+
+
+@contextmanager
+def _using(path: Path) -> Iterator[None]:
+    path = path.resolve()
+    with _looking:
+        _in_use[path] += 1
+    try:
+        yield
+    finally:
+        with _looking:
+            _in_use[path] -= 1
 
 
 @contextmanager
@@ -94,8 +112,11 @@ def _starts_as_case(path: Path) -> bool:
     """Judged from the file's first bytes, so that another program's file is never opened as a database."""
     if not path.is_file():
         return False
-    with path.open("rb") as file:
-        header = file.read(72)
+    with _looking:
+        if _in_use[path.resolve()]:
+            return True
+        with path.open("rb") as file:
+            header = file.read(72)
     return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == migrations.APPLICATION_ID
 
 
@@ -133,7 +154,7 @@ def _upgrade(db: Database, path: Path, found: int) -> None:
 @contextmanager
 def opened(path: Path) -> Iterator[Database]:
     _check(path)
-    with _connected(path, "rw", path) as db, _suspecting_damage(db, path):
+    with _using(path), _connected(path, "rw", path) as db, _suspecting_damage(db, path):
         found, newest = migrations.format_of(db), len(migrations.MIGRATIONS)
         if found > newest:
             raise Refusal(

@@ -16,11 +16,15 @@ from engine import VERSION, rulebooks
 from engine.dispatch.units import Effort
 from engine.parameters import Rulebook
 from engine.replay.strategy import Strategy
-from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result, ResultTable
+from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result, ResultTable, summary_table
 from engine.run import Request
 from storage import digests, log, sql, strategies
 
 _SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
+
+REUSED = "reused_run"
+FACTS = ("seconds", "run", "rulebook", "revision", "version", REUSED)
+"""The keys of the summary that tell of the run itself, and not of the market."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +95,9 @@ def result_digests(result: Result) -> dict[str, str]:
     return of_rows | {name: digests.of_blocks(each for each in result.blocks if each.table == name) for name in bulk}
 
 
-def add(db: Database, revision: int, request: Request, result: Result, seconds: float) -> Run:
+def add(
+    db: Database, revision: int, request: Request, result: Result, seconds: float, reused: int | None = None
+) -> Run:
     summary = dict(result["summary"].to_numpy())
     rulebook = request.rulebook.model_dump_json() if request.rulebook else None
     db.table("runs").insert(
@@ -118,9 +124,7 @@ def add(db: Database, revision: int, request: Request, result: Result, seconds: 
         "revision": revision,
         "version": VERSION,
     }
-    tables = result.tables | {
-        "summary": pd.DataFrame((summary | facts).items(), columns=["key", "value"], dtype=object)
-    }
+    tables = result.tables | {"summary": summary_table(summary | facts | ({REUSED: reused} if reused else {}))}
     for name, rows in tables.items():
         if len(rows):
             _make_room(db, RESULTS[name])

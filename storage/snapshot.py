@@ -3,8 +3,10 @@
 import copy
 import json
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,10 @@ import pandas as pd
 from sqlite_utils import Database
 
 from engine.arrays import Floats
+from engine.errors import Refusal
 from engine.market.curves import Curves, unpack
 from engine.market.tables import TABLES, Table
-from storage import sql
+from storage import casefile, sql
 from storage.input_blocks import Blocks, Coded
 
 
@@ -77,6 +80,19 @@ class Snapshot:
             name: [part for part in parts if part.revision == revision] for name, parts in self.parts.items()
         }
         return alone
+
+    def since(self, earlier: "Snapshot", table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The rows that were in force at another revision and are not now, and those that are and were not."""
+        parts = earlier.parts[table], self.parts[table]
+        shared = {part.revision for part in parts[0]} & {part.revision for part in parts[1]}
+        unshared = [part for side in parts for part in side if part.revision not in shared]
+        if not unshared:
+            return TABLES[table].empty, TABLES[table].empty
+        times = [time for part in unshared for time in (part.first, part.last) if time is not None]
+        span = (min(times), max(times) + 1) if times else (0, 0)
+        was, now = (TABLES[table].canonical(side.rows(table, *span)) for side in (earlier, self))
+        old, new = (pd.util.hash_pandas_object(rows, index=False).to_numpy() for rows in (was, now))
+        return was[~np.isin(old, new)], now[~np.isin(new, old)]
 
     def holds(self, table: str) -> bool:
         return bool(self.parts[table])
@@ -180,6 +196,16 @@ class Snapshot:
             elif "resource" in block and resource in block["resource"].texts:
                 own = block["resource"].codes == block["resource"].texts.index(resource)
                 yield piece({name: values[own] for name, values in block.items()})
+
+
+@contextmanager
+def reopened(path: Path, revision: int, parts: dict[str, list[Part]]) -> Iterator[Snapshot]:
+    """A snapshot for another process, which makes sure that the file is still the same case."""
+    with casefile.opened(path) as db:
+        snapshot = Snapshot(db, revision)
+        if snapshot.parts != parts:
+            raise Refusal(f"{path} was replaced while it was being read. Open it again.")
+        yield snapshot
 
 
 def _may_replace(pieces: list[_Piece]) -> bool:

@@ -1,5 +1,6 @@
 """The one entry point to the dispatch: offers, bids and demand in; prices and schedules out."""
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -17,7 +18,7 @@ from engine.market.resources import Resources
 from engine.market.settings import Settings
 from engine.progress import Progress, silent
 
-__all__ = ["Cleared", "Terms", "clear"]
+__all__ = ["Cleared", "Terms", "clear", "one_thread"]
 
 
 @dataclass(frozen=True)
@@ -51,12 +52,17 @@ def clear(
     """Clear each row's laminations against its demand in each interval. `progress` only offers a chance to cancel."""
     if terms is None:
         return one_price.clear(stack, demand, resources, settings, solver)
-    # The matrices are small, so BLAS's threads would spend longer waiting for each other than working.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_thread():
         return _on_terms(stack, demand, resources, settings, solver, terms, progress)
 
 
 _thread_pools = cache(ThreadpoolController)
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """The matrices are small, so BLAS's threads would spend longer waiting for each other than working."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
 
 
 def _on_terms(

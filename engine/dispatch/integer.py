@@ -1,27 +1,23 @@
 """Solving an integer programme. `milp` cannot be interrupted, so a long solve gets a process that Cancel can end."""
 
-import pickle
-import subprocess
-import sys
 import time
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import milp
 
 from engine.arrays import Floats
-from engine.dispatch import solver_process
 from engine.dispatch.programme import Programme, infeasible
 from engine.dispatch.units import Effort
+from engine.elsewhere import NoAnswer, elsewhere
 from engine.errors import Refusal
 from engine.progress import Progress
 
 _OPTIMAL, _TIME_LIMIT, _INFEASIBLE = 0, 1, 2
 _SMALL = 50_000
-_POLL_SECONDS = 0.1
 _NEARLY_WHOLE = 1e-4
 
 
@@ -46,9 +42,7 @@ def solve(programme: Programme, constant: float, effort: Effort, progress: Progr
         return job | {"options": {"mip_rel_gap": effort.gap_percent / 100, "time_limit": seconds}}
 
     progress(0, "")
-    found = (
-        solver_process.solve(within(min(effort.brief_seconds, effort.seconds))) if small.matrix.nnz < _SMALL else None
-    )
+    found = _search(within(min(effort.brief_seconds, effort.seconds))) if small.matrix.nnz < _SMALL else None
     if found is None or (found["status"] == _TIME_LIMIT and effort.seconds > effort.brief_seconds):
         found = _elsewhere(within(effort.seconds), progress)
 
@@ -69,36 +63,14 @@ def solve(programme: Programme, constant: float, effort: Effort, progress: Progr
     return x, max(found["fun"] - found["mip_dual_bound"], 0.0) if small.whole.any() else 0.0
 
 
+def _search(job: dict[str, Any]) -> dict[str, Any]:
+    return dict(milp(**job))
+
+
 def _elsewhere(job: dict[str, Any], progress: Progress) -> dict[str, Any]:
-    """A plain child process, since `multiprocessing` would run the user's own script again on starting one."""
-    with (
-        subprocess.Popen(
-            [sys.executable, "-P", solver_process.__file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            bufsize=0,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        ) as child,
-        ThreadPoolExecutor(1) as pool,
-    ):
-
-        def exchange() -> bytes:
-            assert child.stdin and child.stdout
-            unsent = memoryview(pickle.dumps(job))
-            with suppress(OSError):
-                while unsent:
-                    unsent = unsent[child.stdin.write(unsent) :]
-            return child.stdout.read()
-
+    started = time.monotonic()
+    with elsewhere(partial(_search, job)) as awaited:
         try:
-            reply, started = pool.submit(exchange), time.monotonic()
-            while not wait([reply], _POLL_SECONDS).done:
-                progress(0, f"searching for {time.monotonic() - started:.0f} s")
-        finally:
-            child.kill()
-    try:
-        found: dict[str, Any] = pickle.loads(reply.result())
-    except (EOFError, pickle.UnpicklingError):
-        raise Refusal("The solver's process ended with no answer. It may have run out of memory.") from None
-    return found
+            return awaited.answer(lambda: progress(0, f"searching for {time.monotonic() - started:.0f} s"))
+        except NoAnswer:
+            raise Refusal("The solver's process ended with no answer. It may have run out of memory.") from None

@@ -111,6 +111,11 @@ class Simulator:
             return gathered(pieces, len(every))
         return (replace(self, committing=None) if self.committing else self).run(every)
 
+    def as_offered_in(self, hours: Ints) -> Outcome:
+        """Hours that stand alone are cleared alone, unless all have been."""
+        alone = self.uniform_price and not (self.committing or self.found or "as_offered" in vars(self))
+        return self.run(hours) if alone and len(hours) else self.as_offered.rows(hours)
+
     @cached_property
     def demand(self) -> Floats:
         """Demand by hour and interval. An hour with no offer at all is missing, not short."""
@@ -221,7 +226,7 @@ class Simulator:
         return Outcome(
             **parts,
             pre_dispatch_price=np.full(len(cleared.mw), np.nan) if pre_dispatch_price is None else pre_dispatch_price,
-            net_imports=cleared.mw[..., resources.trades].mean(axis=1) @ resources.sign[resources.trades],
+            net_imports=(cleared.mw[..., resources.trades].mean(axis=1) * resources.sign[resources.trades]).sum(axis=1),
         )
 
     def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]) -> Outcome:

@@ -22,6 +22,8 @@ _BROAD = "bca"
 
 
 class Screening(screening.Screening):
+    days_stand_alone = True
+
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
         self._history = History(replace(ReferenceRule.of(rules), cost_is_floor=True), inputs)

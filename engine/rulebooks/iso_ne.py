@@ -16,7 +16,7 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.market.units import ThreePart
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
-from engine.results import EXEMPT, UNTESTABLE, Result
+from engine.results import EXEMPT, UNTESTABLE
 from engine.screens import pivotal, screening
 from engine.screens.ex_ante import areas
 from engine.screens.ex_ante.commitment_conduct import CommitmentConduct
@@ -109,9 +109,6 @@ class Screening(screening.Screening):
         }
         for track, steps in tracks.items():
             report.funnel(track, "hours", all=every, **{step: np.any(left, axis=1) for step, left in steps.items()})
-
-    def finish(self, result: Result, report: Report) -> None:
-        """Every result of this rulebook belongs to its own hour."""
 
     def _stage(self, market: Market, kind: str) -> Grounds:
         key = f"{kind}.day_ahead"

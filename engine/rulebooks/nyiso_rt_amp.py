@@ -16,7 +16,6 @@ from engine.progress import Pace
 from engine.references.commitment import AcceptedCommitments, commitment_levels
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
-from engine.results import Result
 from engine.screens import screening
 from engine.screens.ex_ante import monitored
 from engine.screens.ex_ante.cycles import timetable
@@ -67,10 +66,6 @@ class Screening(screening.Screening):
     @property
     def look_back(self) -> int:
         return max(self.rules.whole("reference.days"), self._pockets.look_back)
-
-    @property
-    def look_ahead(self) -> int:
-        return 1
 
     def remember(self, observed: Observed) -> None:
         self._pockets.remember(observed)
@@ -133,6 +128,3 @@ class Screening(screening.Screening):
         report.funnel(
             "Automated mitigation", "cycles", **{step: np.array(flags) for step, flags in process.steps.items()}
         )
-
-    def finish(self, result: Result, report: Report) -> None:
-        """Every result of this rulebook belongs to its own hour."""

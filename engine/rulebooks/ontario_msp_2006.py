@@ -1,49 +1,79 @@
 """The Ontario Market Surveillance Panel's 2006 framework: fossil units, imports and energy-limited plants."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from engine.arrays import Bools, Floats
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Simulator
 from engine.market.clock import DAY
 from engine.market.inputs import Inputs
 from engine.market.market import Market
+from engine.market.ownership import Ownership
+from engine.market.resources import Resources
 from engine.market.tables import REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.import_index import ImportHistory
 from engine.references.levels import References
 from engine.references.rolling import Rolling
-from engine.results import Result
-from engine.screens import drift, economic, import_pricing, imports, physical, screening, water_factors, withholding
+from engine.results import TRIGGERED, Result
+from engine.screens import (
+    drift,
+    economic,
+    import_pricing,
+    imports,
+    physical,
+    screening,
+    water,
+    water_factors,
+    withholding,
+)
 from engine.screens.benchmarks import Benchmarks
 from engine.screens.exemptions import Exemptions, any_of
 from engine.screens.flagged import Flagged
-from engine.screens.outages import Outages
+from engine.screens.outages import Met, Outages
 from engine.screens.report import Report
-from engine.screens.water import Water
 
 _PRICE = "prices|offers+demand"
 _BENCHMARK = "costs|reference_levels|schedules|demand"
+_GENERATORS, _IMPORTS = "Fossil and nuclear", "Imports"
+_TRACKS: dict[str, dict[str, tuple[str, ...]]] = {
+    _GENERATORS: {"conduct": (economic.TEST, physical.TEST), "impact": ("impact",), "profit": ("profit",)},
+    _IMPORTS: {step: (f"{step}.import",) for step in ("conduct", "impact", "profit")},
+    water.TRACK: {step: (f"{step}.water",) for step in ("conduct", "impact", "profit")},
+}
+"""The tests behind each step of the funnel."""
+
+
+@dataclass(frozen=True)
+class _LooseEnds:
+    past_ratios: list[dict[str, object]]
+    outages: list[Met]
+    import_tables: dict[str, pd.DataFrame]
 
 
 class Screening(screening.Screening):
     stages = (REAL_TIME,)
     always_pre_dispatch = True
     uniform_price = True
+    days_stand_alone = True
+    own_tables = ("costs", "reference_levels", "positions")
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
         peak = rules.whole("reference.peak_first_hour_ending"), rules.whole("reference.peak_last_hour_ending")
         self._history = History(replace(ReferenceRule.of(rules), peak=peak), inputs)
         self._imports = ImportHistory(rules, inputs)
-        self._water = Water(rules, inputs)
+        self._water = water.Water(rules, inputs)
         count = inputs.table("resources")["resource"].nunique()
         self._largest_offers, self._day_ends = Rolling(count, rules.whole("physical.days")), Rolling(count, 1)
-        self._generator_days = max(rules.whole(f"{name}.days") for name in ("reference", "physical", "elg"))
+        self._generator_days = max(map(rules.whole, ("reference.days", "physical.days", "elg.days", "elg.trend_days")))
         self._past_ratios: list[dict[str, object]] = []
         self._outages = Outages(rules, inputs)
 
@@ -70,45 +100,62 @@ class Screening(screening.Screening):
         indexed = len(self._imports.interties) and self.inputs.source.span("external_prices")
         return max(self._generator_days, self.rules.whole("imports.days") if indexed else 0)
 
-    @property
-    def look_ahead(self) -> int:
-        return self._outages.days
-
     def remember(self, observed: Observed) -> None:
         market, clock = observed.market, observed.market.clock
-        self._imports.remember(observed)
+        if self._has_imports:
+            self._imports.remember(observed)
         if clock.last < self.first - DAY * self._generator_days:
             return
         self._history.remember(observed)
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
         self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
         self._day_ends.add(clock.ordinals, observed.schedule[clock.day_edges[1:] - 1])
-        if len(self._water.names):
+        if self._has_water:
             self._water.remember(observed)
             self._past_ratios += self._water.ratios() if clock.last < self.first else []
 
     def screen(self, observed: Observed, report: Report) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
         exempt, references = Exemptions(market, rules), References(self._history, market)
-        nothing = np.zeros(0, dtype=np.int64)
+        nothing, wanted = np.zeros(0, dtype=np.int64), self._wanted(resources)
         benchmarks = Benchmarks(references, rules, self._starting(market), nothing, nothing)
         flagged = Flagged(
             observed,
             benchmarks,
-            economic.conduct(observed, benchmarks, exempt.from_economic, report),
-            physical.conduct(observed, benchmarks, exempt.from_physical, self._largest_past_offer(market), report),
-            imports.conduct(observed, self._imports, rules, exempt.from_all, report),
+            economic.conduct(observed, benchmarks, exempt.from_economic, wanted, report),
+            physical.conduct(
+                observed, benchmarks, exempt.from_physical, wanted, self._largest_past_offer(market), report
+            ),
+            imports.conduct(observed, self._imports, rules, exempt.from_all, wanted, report),
         )
         self._follow_up(flagged, exempt, report)
         shown = flagged.units | (report.complete & resources.generates & resources.active)
         report.add("references", benchmarks.of_units(shown).rows())
-        if len(self._water.names):
+        if self._has_water:
             self._water.screen(observed, references.curves, exempt.from_all, report)
 
         review = np.array([day.weekday() == 0 or day == self.last for day in market.clock.days])
-        drift.review(benchmarks, review, ~any_of(exempt.from_economic), report)
+        drift.review(benchmarks, review, wanted & ~any_of(exempt.from_economic), report)
         for owner in np.unique(resources.portfolio[exempt.loads_with_generation]):
             report.note(f"{owner} holds both dispatchable load and generation. A load's bids are not tested (§2.5).")
+
+    def _wanted(self, resources: Resources) -> Bools:
+        return np.array([self.only is None or owner in self.only for owner in resources.portfolio], dtype=bool)
+
+    def _holds(self, column: str, value: str) -> bool:
+        """Whether the portfolios that are wanted ever hold such a resource."""
+        rows = self.inputs.table("resources")
+        if self.only is not None:
+            rows = rows[rows["resource"].isin(Ownership(self.inputs).bound_up_with(set(self.only), set())[1])]
+        return bool((rows[column] == value).any())
+
+    @cached_property
+    def _has_imports(self) -> bool:
+        return self._holds("kind", "import")
+
+    @cached_property
+    def _has_water(self) -> bool:
+        return bool(len(self._water.names)) and self._holds("energy_limited", "true")
 
     def _starting(self, market: Market) -> Bools:
         """By hour and resource: it had no schedule in the last hour of the day before."""
@@ -123,33 +170,44 @@ class Screening(screening.Screening):
         return np.asarray(np.fmax(past, market.standing_offer_mw)[market.clock.day])
 
     def _follow_up(self, flagged: Flagged, exempt: Exemptions, report: Report) -> None:
-        """The impact and profit tests, and how many hours each step leaves."""
-        observed, market = flagged.observed, flagged.observed.market
-        impact, profit, import_impact, import_profit = np.zeros((4, len(market.clock)), dtype=bool)
+        """The impact and profit tests, and how many hours pass the price screen."""
+        observed = flagged.observed
         for comparison in flagged.comparisons():
-            raised, found = withholding.follow_up(flagged, comparison, self._outages, report)
-            impact[raised] = profit[found] = True
+            withholding.follow_up(flagged, comparison, self._outages, report)
             if flagged.imports.any():
-                raised, found = import_pricing.follow_up(flagged, comparison, report)
-                import_impact[raised] = import_profit[found] = True
+                import_pricing.follow_up(flagged, comparison, report)
 
-        def funnel(track: str, price: Floats, conduct: Bools, impact: Bools, profit: Bools) -> None:
-            every, screen = np.ones(len(price), dtype=bool), exceeds(price, self.rules.number("screen.price"))
-            report.funnel(
-                track, "hours", all=every, screen=screen, conduct=np.any(conduct, axis=1), impact=impact, profit=profit
-            )
+        def funnel(track: str, price: Floats) -> None:
+            report.funnel(track, "hours", all=len(price), screen=exceeds(price, self.rules.number("screen.price")))
 
-        if not any_of(exempt.from_physical)[market.resources.generates].all():
-            funnel("Fossil and nuclear", observed.price, flagged.units, impact, profit)
-        if len(self._imports.interties):
-            funnel("Imports", imports.pre_dispatch_price(observed), flagged.imports, import_impact, import_profit)
+        if not any_of(exempt.from_physical)[observed.market.resources.generates].all():
+            funnel(_GENERATORS, observed.price)
+        if self._has_imports:
+            funnel(_IMPORTS, imports.pre_dispatch_price(observed))
+
+    def loose_ends(self) -> _LooseEnds:
+        day, tables = self.last.toordinal(), {}
+        if self._has_imports:
+            tables = {"import_index": self._imports.table(day), "import_pooling": self._imports.pooling(day)}
+        return _LooseEnds(self._past_ratios, self._outages.met, tables)
+
+    def tie_up(self, ends: list[_LooseEnds], report: Report) -> None:
+        for rows in ends[0].past_ratios:
+            report.add("waer_history", rows)
+        for name, table in ends[-1].import_tables.items():
+            report.add(name, table.assign(date=str(self.last)))
+
+        def observed(day: date) -> Observed:
+            return Observed(Simulator(self.inputs.market(day, day), self.always_pre_dispatch))
+
+        self._outages.report([each for end in ends for each in end.outages], observed, report)
 
     def finish(self, result: Result, report: Report) -> None:
-        for rows in self._past_ratios:
-            report.add("waer_history", rows)
-        if len(self._imports.interties):
-            report.add("import_index", self._imports.table(self.last.toordinal()).assign(date=str(self.last)))
-            report.add("import_pooling", self._imports.pooling(self.last.toordinal()).assign(date=str(self.last)))
+        triggered = result["tests"][result["tests"]["outcome"] == TRIGGERED]
+        for track, unit in result["funnel"][["track", "unit"]].drop_duplicates().to_numpy():
+            steps = _TRACKS[track].items()
+            left = {step: triggered.loc[triggered["test"].isin(tests), "time"].nunique() for step, tests in steps}
+            report.funnel(track, unit, **left)
         if len(self._water.names):
             water_factors.note_common_cause(result, self.rules, report)
         drift.note(result["reference_drift"], report)

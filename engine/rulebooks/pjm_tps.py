@@ -21,6 +21,8 @@ from engine.screens.report import Report, Verdict
 
 
 class Screening(screening.Screening):
+    days_stand_alone = True
+
     stages = (REAL_TIME, DAY_AHEAD)
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:

@@ -1,14 +1,14 @@
 """The market as offered: its prices and dispatch, how well they match what was published, and the run's summary."""
 
+import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from engine.arrays import Floats, known_mean
 from engine.dispatch.observed import Observed
 from engine.market.clock import local_time
-from engine.results import RESULTS, Result
+from engine.results import Result, summary_table
 from engine.screens.report import Report
 from engine.screens.schedules import Schedules
 
@@ -19,22 +19,33 @@ class AsOffered:
     def __init__(self, report: Report) -> None:
         self._report = report
         self._schedules = Schedules(report)
-        self.hours = 0.0
-        self._cost = self._unserved = 0.0
+        self._intervals, self._per_hour = 0, 1
+        self._costs: list[float] = []
+        self._unserved_mwh: list[float] = []
         self._errors: list[Floats] = []
         self._short: list[int] = []
         self._without = {"demand": 0, "offers": 0, "offers and demand": 0}
         self._timezone = "UTC"
         self._has_imports = False
 
+    @property
+    def hours(self) -> float:
+        """Those that were cleared."""
+        return self._intervals / self._per_hour
+
+    @property
+    def _unserved(self) -> float:
+        """Summed exactly from each hour's, as the cost is, so that how the period was cut up makes no difference."""
+        return math.fsum(self._unserved_mwh)
+
     def record(self, observed: Observed) -> None:
         market, outcome = observed.market, observed.simulator.as_offered
         clock, resources = market.clock, market.resources
         self._timezone, self._has_imports = clock.timezone, bool((resources.trades & ~resources.buys).any())
         cleared = ~np.isnan(outcome.price)
-        self.hours += cleared.sum() / market.per_hour
-        self._cost += np.nansum(outcome.cost) / market.per_hour
-        self._unserved += np.nansum(outcome.unserved) / market.per_hour
+        self._intervals, self._per_hour = self._intervals + int(cleared.sum()), market.per_hour
+        self._costs += (np.nansum(outcome.cost, axis=1) / market.per_hour).tolist()
+        self._unserved_mwh += (np.nansum(outcome.unserved, axis=1) / market.per_hour).tolist()
         self._short += clock.times[outcome.short.any(axis=1)].tolist()
         no_demand = np.isnan(market.demand).any(axis=1)
         no_offers = ~market.offers.stated[:, ~resources.buys].any(axis=1)
@@ -65,6 +76,17 @@ class AsOffered:
             ~resources.active & (market.offers.curves.total[market.offers.number] > 0).any(axis=0)
         ]:
             self._report.note(f"{name} has offers on days outside its valid_from and valid_to. They were left out.")
+
+    def absorb(self, later: "AsOffered") -> None:
+        """Take in the days that follow."""
+        self._intervals += later._intervals
+        self._costs += later._costs
+        self._unserved_mwh += later._unserved_mwh
+        self._errors += later._errors
+        self._short += later._short
+        self._without = {lacking: count + later._without[lacking] for lacking, count in self._without.items()}
+        self._has_imports = later._has_imports
+        self._schedules.absorb(later._schedules)
 
     def finish(self) -> None:
         note = self._report.note
@@ -99,28 +121,33 @@ class AsOffered:
         return "; ".join(words) + ("; and others" if len(spells) > _SPELLS_NAMED else "")
 
     def summarise(self, result: Result, period: dict[str, str]) -> None:
-        findings = result["findings"]
-        reliable = findings[findings["reliable"]]
         figures: dict[str, Any] = {
             "hours": int(self.hours) if self.hours % 1 == 0 else float(self.hours),
-            "cost": float(self._cost) if self.hours else None,
-            "unserved_mwh": float(self._unserved) if self.hours else None,
+            "cost": math.fsum(self._costs) if self.hours else None,
+            "unserved_mwh": self._unserved if self.hours else None,
             "short_hours": len(self._short),
-            "findings": len(findings),
-            "reliable_findings": len(reliable),
-            "unreliable_findings": len(findings) - len(reliable),
-            "episodes": int(result["episodes"]["reliable"].sum()),
-            "cost_to_load": float(reliable["cost_to_load"].sum()),
         }
-        figures |= self._schedules.figures(result)
+        figures |= of_findings(result) | self._schedules.figures(result)
         errors = np.concatenate(self._errors)
         if len(errors):
             figures["replication_median_error"] = float(np.median(errors))
-            figures["replication_mean_error"] = float(errors.mean())
+            figures["replication_mean_error"] = math.fsum(errors.tolist()) / len(errors)
             figures["replication_largest_error"] = float(errors.max())
             figures["replication_within_a_dollar_percent"] = float(100 * (errors <= 1).mean())
-        rows = pd.DataFrame((figures | period).items(), columns=["key", "value"], dtype=object)
-        result.tables["summary"] = RESULTS["summary"].frame(rows)
+        result.tables["summary"] = summary_table(figures | period)
+
+
+def of_findings(result: Result) -> dict[str, float]:
+    """The summary's figures that rest on the rulebook."""
+    findings = result["findings"]
+    reliable = findings[findings["reliable"]]
+    return {
+        "findings": len(findings),
+        "reliable_findings": len(reliable),
+        "unreliable_findings": len(findings) - len(reliable),
+        "episodes": int(result["episodes"]["reliable"].sum()),
+        "cost_to_load": float(reliable["cost_to_load"].sum()),
+    }
 
 
 def _hours(count: int) -> str:

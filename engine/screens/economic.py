@@ -33,12 +33,12 @@ _BEYOND = Verdict(
 )
 
 
-def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, report: Report) -> Bools:
+def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted: Bools, report: Report) -> Bools:
     """By hour and resource: offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any band."""
     market, bands = observed.market, benchmarks.references.bands
     screen = benchmarks.rules.number("screen.price")
     flagged = np.zeros(market.offers.number.shape, dtype=bool)
-    hour, resource = np.nonzero(~flagged & (market.resources.kind != IMPORT))
+    hour, resource = np.nonzero(~flagged & (market.resources.kind != IMPORT) & wanted)
     offered = market.offers.quantity[hour, resource]
     grounds = [
         *picked(exempt, resource),

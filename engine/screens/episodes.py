@@ -120,10 +120,14 @@ def persistence(result: Result, timezone: str) -> None:
         last=("time", "max"),
     )
     result.tables["persistence"] = RESULTS["persistence"].frame(table)
+    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *habits(table)]})
+
+
+def habits(table: pd.DataFrame) -> list[str]:
+    """The notes that `persistence` gives."""
     habitual = table[table["test"].isin(_UNPROFITABLE.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
-    notes = [
-        f"{participant} triggered the conduct and impact tests on {days} days without triggering the profit test. "
+    return [
+        f"{participant} triggered the conduct and impact tests on {days:.0f} days without triggering the profit test. "
         "Its contracts or its constrained schedule may hold the gain: ask for them."
         for participant, days in zip(habitual["participant"], habitual["days"], strict=True)
     ]
-    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *notes]})

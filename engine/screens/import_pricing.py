@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.arrays import Bools, Floats, known_mean
 from engine.compare import exceeds, reaches
 from engine.market.tables import PRE_DISPATCH
 from engine.results import NOT_TRIGGERED, TRIGGERED
@@ -94,27 +94,24 @@ class _Payments:
         return profit.Gains(self.mw, self.mw, earned - otherwise, no_cost, positions, profit.cmsc(comparison), cleared)
 
 
-def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> tuple[Ints, Ints]:
-    """Test the rows that have a flagged import. Returns the hours in which impact, and then profit, triggered."""
+def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> None:
+    """Test the rows that have a flagged import."""
     tested = compared.holding(flagged.imports)
     moved = tested.impact_test(report, _IMPACT, *flagged.impact_limits, in_pre_dispatch=True)
     report.add("counterfactuals", tested.rows(~moved).steps(_IMPACT))
     raised = tested.rows(moved)
     if not moved.any():
-        return raised.hour, raised.hour
+        return
 
     joint: Bools = np.any(raised.among(flagged.units), axis=1)
     # A joint run whose real-time impact triggered has had its offers reported with the generators.
     unreported = raised.rows(~(joint & raised.moved(*flagged.impact_limits)))
     report.add("competitive_offers", offer_rows(raised.market, unreported.hour, flagged.competitive_offers(unreported)))
 
-    hours = []
     for comparison, profit_test in (raised.rows(~joint), _profit_alone), (raised.rows(joint), _profit_jointly):
         profited, gained = profit_test(flagged, comparison, report)
         report.add("counterfactuals", comparison.steps(_IMPACT) | gained.columns)
         _record(flagged, comparison.rows(profited), gained.total[profited], report)
-        hours.append(comparison.hour[profited])
-    return raised.hour, np.concatenate(hours)
 
 
 def _profit_alone(flagged: Flagged, comparison: Comparison, report: Report) -> tuple[Bools, profit.Gains]:

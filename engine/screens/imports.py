@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
 from engine.market.resources import IMPORT
@@ -52,14 +52,17 @@ class Overpriced:
 
 def pre_dispatch_price(observed: Observed) -> Floats:
     published = observed.at(PRE_DISPATCH).published
-    return np.where(np.isnan(published), observed.simulator.as_offered.pre_dispatch_price, published)
+    gaps = np.isnan(published)
+    return np.where(gaps, observed.simulator.as_offered.pre_dispatch_price, published) if gaps.any() else published
 
 
-def conduct(observed: Observed, history: ImportHistory, rules: Rulebook, exempt: Grounds, report: Report) -> Overpriced:
+def conduct(
+    observed: Observed, history: ImportHistory, rules: Rulebook, exempt: Grounds, wanted: Bools, report: Report
+) -> Overpriced:
     """offer > threshold factor × best alternative, and offer ≥ pre-dispatch price > index × best alternative."""
     market, screen = observed.market, rules.number("screen.price")
     offers, prices = market.binding_offers, pre_dispatch_price(observed)
-    hour, resource = np.nonzero(np.broadcast_to(market.resources.kind == IMPORT, offers.number.shape))
+    hour, resource = np.nonzero(np.broadcast_to((market.resources.kind == IMPORT) & wanted, offers.number.shape))
     mw, price, alternative = offers.quantity[hour, resource], prices[hour], best_alternative(market)[hour]
     offer = offers.price_at(hour, resource, mw)
 

@@ -1,10 +1,13 @@
 """An owner's gain over the whole of a forced outage, beside the hour's (Ontario framework, section 3.1.1)."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.observed import Observed
@@ -23,10 +26,11 @@ from engine.screens.report import Report
 
 @dataclass(frozen=True)
 class _Outage:
-    """An outage's first finding. The levels of that hour serve for every hour of the outage."""
+    """An outage at one of its findings. The levels of the first serve for every hour of the outage."""
 
     time: int
     resource: int
+    whose: dict[str, str]
     restored: Replacement
     """What it would have offered, and so would the owner's other units whose outages the finding rests on."""
     levels: Curves
@@ -46,6 +50,16 @@ class _Outage:
         return profit.gains(comparison, lambda _hour, units, _mw: self.levels.take(units), self.by_interval)
 
 
+@dataclass(frozen=True)
+class Met:
+    """A finding that rests on an outage, and what was measured from it unless an earlier one had reached its hour."""
+
+    outage: _Outage
+    since: float
+    """Where the unit's last measured outage ended, as far as was known."""
+    row: dict[str, Any] | None
+
+
 class Outages:
     """Follows outages back and forward from their findings, past the period screened if need be.
 
@@ -54,8 +68,9 @@ class Outages:
 
     def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
         self._rules, self._inputs = rules, inputs
-        self.days = rules.whole("physical.outage_days")
+        self._days = rules.whole("physical.outage_days")
         self._measured_until: dict[int, float] = {}
+        self.met: list[Met] = []
 
     def follow(self, flagged: Flagged, found: Comparison, report: Report) -> None:
         """Measure each outage that holds one of these findings, once. Findings must come in order of time."""
@@ -65,22 +80,34 @@ class Outages:
         out = found.among(flagged.withheld.by_outage)
         for row, resource in np.argwhere(out).tolist():
             time = int(market.clock.times[found.hour[row]])
-            if time < self._measured_until.get(resource, -np.inf):
-                continue
             offers = flagged.competitive_offers(found.rows(np.array([row])))
             levels = flagged.benchmarks.references.curves(
                 np.full(len(resources), found.hour[row]),
                 np.arange(len(resources)),
                 np.where(found.own[row] & resources.generates, resources.capacity, 0.0),
             )
-            outage = _Outage(time, resource, offers.take(out[row, offers.resource]), levels, flagged.by_interval)
             whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
-            report.add("outages", whose | self._measure(outage, found.observed))
+            outage = _Outage(time, resource, whose, offers.take(out[row, offers.resource]), levels, flagged.by_interval)
+            since = self._measured_until.get(resource, -np.inf)
+            self.met.append(Met(outage, since, self._measure(outage, found.observed) if time >= since else None))
 
-    def _measure(self, outage: _Outage, block: Observed) -> dict[str, object]:
+    def report(self, met: list[Met], observed: Callable[[date], Observed], report: Report) -> None:
+        """Each outage once. Those of later spells of the period were met with no knowledge of the earlier."""
+        self._measured_until = {}
+        for each in met:
+            outage, row = each.outage, each.row
+            since = self._measured_until.get(outage.resource, -np.inf)
+            if outage.time < since:
+                continue
+            if row is None or (since != each.since and max(since, each.since) >= row["start"]):
+                row = self._measure(outage, observed(day_of(outage.time, self._inputs.settings.timezone)))
+            self._measured_until[outage.resource] = row["end"]
+            report.add("outages", pd.DataFrame([outage.whose | row]))
+
+    def _measure(self, outage: _Outage, block: Observed) -> dict[str, Any]:
         zone = self._inputs.settings.timezone
         today = day_of(outage.time, zone)
-        first, last = today - DAY * self.days, today + DAY * self.days
+        first, last = today - DAY * self._days, today + DAY * self._days
         since = max(day_start(first, zone), self._measured_until.get(outage.resource, -np.inf))
         until = day_start(last + DAY, zone)
         times: list[float] = []
@@ -96,13 +123,13 @@ class Outages:
                 times += time[counted].tolist()
                 gains.append(gained.total[gained.cleared])
         self._measured_until[outage.resource] = end = max(times) + HOUR
-        gain = np.concatenate(gains)
+        gain = np.concatenate(gains).tolist()
         return {
-            "start": [min(times)],
+            "start": min(times),
             "end": end,
             "hours": len(times),
             "hours_cleared": len(gain),
-            "profit_gain": gain.sum(),
+            "profit_gain": math.fsum(gain),
             "whole": whole,
         }
 

@@ -113,10 +113,12 @@ def unplanned(market: Market, rules: Rulebook) -> Bools:
     return np.asarray(np.isin(market.outage, (FORCED, DERATE, EXTENSION)) | presumed)
 
 
-def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, past: Floats, report: Report) -> Withheld:
+def conduct(
+    observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted: Bools, past: Floats, report: Report
+) -> Withheld:
     """`past` is each unit's largest hourly offer in the window before each hour's day."""
     market, rules, resources = observed.market, benchmarks.rules, observed.market.resources
-    tested = _in_scope(observed, rules, exempt, report)
+    tested = _in_scope(observed, rules, exempt, wanted, report)
     available, offered, past = market.availability, market.offers.quantity, np.minimum(past, resources.capacity)
 
     def gap(lower: Floats, upper: Floats) -> _Gap:
@@ -167,10 +169,10 @@ def beyond_limits(
     _judge(_PORTFOLIO_WITHHELD, owning, gap.by_portfolio(resources), (), market, rules, report)
 
 
-def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, report: Report) -> Bools:
+def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, wanted: Bools, report: Report) -> Bools:
     """By hour and resource: the tests apply. The others are reported, each with its reason."""
     market, screen = observed.market, rules.number("screen.price")
-    tested = np.tile(market.resources.kind != IMPORT, (len(market.clock), 1))
+    tested = np.tile((market.resources.kind != IMPORT) & wanted, (len(market.clock), 1))
     hour, resource = at = np.nonzero(tested)
     grounds = [
         *picked(exempt, resource),

@@ -32,7 +32,7 @@ class Margin:
         offered[~market.offers.stated.any(axis=1)] = np.nan
         net_imports = np.zeros(len(offered))
         if resources.trades.any():
-            net_imports = observed.schedule[:, resources.trades] @ resources.sign[resources.trades]
+            net_imports = (observed.schedule[:, resources.trades] * resources.sign[resources.trades]).sum(axis=1)
         return cls(offered, net_imports, market.demand.mean(axis=1) + market.reserve)
 
     @property

@@ -12,12 +12,10 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.market import Market
 from engine.parameters import Clause
-from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE, Block, Result
+from engine.results import RESULTS, TRIGGERED, Block, Result
+from engine.screens.tally import BY_MONTH, WEIGHT, Tally
 from engine.screens.trace import Trace
 from engine.wording import dollars
-
-_WEIGHT = {EXEMPT: 0, NOT_TRIGGERED: 1, UNTESTABLE: 2, TRIGGERED: 3}
-"""A unit-hour with several bands is counted under the weightiest outcome among them."""
 
 
 class _Figures(string.Formatter):
@@ -70,7 +68,14 @@ class Subjects:
 
 
 class Report:
-    def __init__(self, clauses: dict[str, Clause], complete: bool = False, trace: Trace | None = None) -> None:
+    def __init__(
+        self,
+        clauses: dict[str, Clause],
+        complete: bool = False,
+        trace: Trace | None = None,
+        timezone: str | None = None,
+    ) -> None:
+        """With the market's time zone, outcomes are counted by month and participant too."""
         self._trace = trace
         self.complete = complete
         """Keep every outcome and every reference level, to answer "why not?"."""
@@ -78,22 +83,35 @@ class Report:
         self._clauses = clauses
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._tables: dict[str, pd.DataFrame] = {}
-        self._counts: Counter[tuple[str, str, str]] = Counter()
+        self._tally = Tally(list(clauses), timezone)
         self._funnel: Counter[tuple[str, str, str]] = Counter()
         self._notes: dict[str, None] = {}
 
     def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
         frame = pd.DataFrame(rows)
-        if len(frame):
+        if table == BY_MONTH:
+            self._tally.add_rows(frame)
+        elif len(frame):
             self._parts[table].append(frame)
+
+    def absorb(self, later: "Report") -> None:
+        """Take in the report of the days that follow."""
+        for name, rows in later._tables.items():
+            self._parts[name].append(rows)
+        for name, parts in later._parts.items():
+            self._parts[name] += parts
+        self.blocks += later.blocks
+        self._tally.absorb(later._tally)
+        self._funnel.update(later._funnel)
+        self._notes |= later._notes
 
     def note(self, text: str) -> None:
         self._notes[text] = None
 
-    def funnel(self, track: str, unit: str, **steps: Bools) -> None:
+    def funnel(self, track: str, unit: str, **steps: Bools | int) -> None:
         """Count what is left after each step."""
         for step, left in steps.items():
-            self._funnel[track, step, unit] += int(left.sum())
+            self._funnel[track, step, unit] += int(np.sum(left))
 
     def test(
         self,
@@ -117,16 +135,15 @@ class Report:
         if not count:
             return triggered
 
+        said = [(option.outcome, option.reason) for option in options]
         if self._trace:
-            said = [(option.outcome, option.reason) for option in options]
             names = subjects.participants, subjects.resources
             self._trace.add(name, subjects.time, subjects.who, names, verdict, said)
         new = np.ones(count, dtype=bool)
         new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
-        weight = np.array([_WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))
+        weight = np.array([WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))
         weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
-        for option, times in zip(options, np.bincount(weightiest, minlength=len(options)), strict=True):
-            self._counts[name, option.outcome, option.reason] += int(times)
+        self._tally.add(name, subjects.time[new], subjects.who[new], subjects.participants, weightiest, said)
 
         kept = np.flatnonzero((triggered & matters) | keep | self.complete)
         if len(kept):
@@ -182,12 +199,12 @@ class Report:
 
     def result(self) -> Result:
         """All that has been reported so far, in order of time."""
-        counts = [(*key, count) for key, count in self._counts.items() if count]
-        counts.sort(key=lambda row: (list(self._clauses).index(row[0]), -_WEIGHT[row[1]], row[2]))
         funnel = [(track, step, count, unit) for (track, step, unit), count in self._funnel.items()]
-        tallies = {
+        tracks = [row[0] for row in funnel]
+        funnel.sort(key=lambda row: tracks.index(row[0]))
+        tallies = self._tally.tables() | {
             name: RESULTS[name].frame(pd.DataFrame(rows, columns=list(RESULTS[name].columns)))
-            for name, rows in (("counts", counts), ("funnel", funnel), ("notes", [(note,) for note in self._notes]))
+            for name, rows in (("funnel", funnel), ("notes", [(note,) for note in self._notes]))
         }
         # Each table's parts are let go as it is built, so that the results are never held twice over.
         for name in list(self._parts):

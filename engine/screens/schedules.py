@@ -1,5 +1,6 @@
 """The tables of the dispatch itself: prices, schedules, flows, congestion, islands, reserves and commitment."""
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -37,7 +38,7 @@ class Schedules:
         self.on_a_network = False
         self._named: dict[str, set[str]] = {about: set() for about in _NOTES}
         self._islands: list[pd.DataFrame] = []
-        self._reserve_short_mwh: float | None = None
+        self._reserve_short_mwh: list[float] = []
 
     def record(self, observed: Observed) -> None:
         market, outcome = observed.market, observed.simulator.as_offered
@@ -127,7 +128,7 @@ class Schedules:
         products = (reserved.mw[:, :, place] + holding for place in range(len(RESERVES)))
         self._bulk(market, "reserve_awards", market.resources.names, *products)
         short = np.nan_to_num(reserved.shortage)
-        self._reserve_short_mwh = (self._reserve_short_mwh or 0.0) + float(short.max(axis=2).mean(axis=1).sum())
+        self._reserve_short_mwh += short.max(axis=2).mean(axis=1).tolist()
         self._named["shortage"] |= set(np.array(RESERVES)[short.any(axis=(0, 1))].tolist())
 
     def _commitment(self, market: Market, committed: Committed) -> None:
@@ -163,6 +164,12 @@ class Schedules:
                 "Some or all days have no commitment offers. Offers are then taken as made, within ramps."
             )
 
+    def absorb(self, later: "Schedules") -> None:
+        self.on_a_network |= later.on_a_network
+        self._named = {about: names | later._named[about] for about, names in self._named.items()}
+        self._islands += later._islands
+        self._reserve_short_mwh += later._reserve_short_mwh
+
     def finish(self) -> None:
         for about, names in self._named.items():
             if names:
@@ -186,8 +193,8 @@ class Schedules:
             constraints = result["constraints"]
             figures["congested_hours"] = int(constraints["time"].nunique())
             figures["congestion_rent"] = float(constraints["congestion_rent"].sum())
-        if self._reserve_short_mwh is not None:
-            figures["reserve_shortage_mwh"] = self._reserve_short_mwh
+        if self._reserve_short_mwh:
+            figures["reserve_shortage_mwh"] = math.fsum(self._reserve_short_mwh)
         if len(horizons := result["commitment_horizons"]):
             figures["starts"] = int((result["commitment"]["startup"] != "").sum())
             figures["commitment_gap_percent"] = float(horizons["gap"].max())

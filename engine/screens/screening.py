@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from datetime import date
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from engine.dispatch.observed import Observed
 from engine.market.inputs import Inputs
@@ -19,6 +19,13 @@ class Screening(ABC):
     always_pre_dispatch: ClassVar[bool] = False
     uniform_price: ClassVar[bool] = False
     """Its market clears energy alone at one price, whatever network and reserve offers the case has."""
+    days_stand_alone: ClassVar[bool] = False
+    """A day's results rest on nothing but the inputs of its look-back, so a period can be shared among cores."""
+    own_tables: ClassVar[tuple[str, ...]] = ()
+    """Input tables whose rows enter no history, no dispatch and no rival's result. A run can then be reused."""
+
+    only: frozenset[str] | None = None
+    """Where a run is reused, the portfolios whose results are wanted. Work on any other may be left out."""
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         self.rules, self.inputs, self.first, self.last = rules, inputs, first, last
@@ -38,22 +45,23 @@ class Screening(ABC):
     def look_back(self) -> int:
         """The days of history that it reads before `first`."""
 
-    @property
-    def look_ahead(self) -> int:
-        """The days after a day that it may read."""
-        return 0
-
     @abstractmethod
     def remember(self, observed: Observed) -> None:
         """Take a block into history. A block of the period is remembered just before it is screened."""
 
     @abstractmethod
     def screen(self, observed: Observed, report: Report) -> None:
-        """Apply the tests to a block of the period. No day's result may rest on a day beyond the look-ahead.
+        """Apply the tests to a block of the period. No outcome may rest on what was not yet known.
 
         Long work tells `observed.simulator.progress` of itself, with shares that run from 1 to 2.
         """
 
-    @abstractmethod
-    def finish(self, result: Result, report: Report) -> None:
-        """Add what can only be said of the period as a whole."""
+    def loose_ends(self) -> object:
+        """What the days that it screened leave for `tie_up`, which may be in another process."""
+        return None
+
+    def tie_up(self, ends: list[Any], report: Report) -> None:  # noqa: B027
+        """Report what rests on more than one spell of the period. `ends` are those of each, in order of time."""
+
+    def finish(self, result: Result, report: Report) -> None:  # noqa: B027
+        """Add the notes and the funnel's steps that follow from the period's tables as a whole."""

@@ -18,6 +18,8 @@ from engine.screens.report import Report, Subjects, Verdict
 from engine.screens.waer import Allocation, Plants, Standing, plant_names
 from engine.screens.water_factors import Factors
 
+TRACK = "Water"
+
 _REAL = (
     "In real time it is {value:.2f}%, against {threshold:.2f}%: the lower of {bottom:.2f}% (the bottom of {days} past "
     "ratios) and {share:g} × their average of {average:.2f}%."
@@ -75,16 +77,9 @@ class Water:
             (day, plant): self._caveats(day, plant, factors, reallocation.slack[day, plant])
             for (day, plant), factors in marked.items()
         }
-        impact, profit = water_impact.follow_up(observed, reallocation, cost_curves, caveats, rules, report)
-        report.funnel(
-            "Water",
-            "days",
-            all=np.ones(len(triggered), dtype=bool),
-            screen=exceeds(real.allocation.highest_price, rules.number("screen.price")),
-            conduct=np.any(triggered, axis=1),
-            impact=impact,
-            profit=profit,
-        )
+        water_impact.follow_up(observed, reallocation, cost_curves, caveats, rules, report)
+        screened = exceeds(real.allocation.highest_price, rules.number("screen.price"))
+        report.funnel(TRACK, "days", all=len(screened), screen=screened)
 
     def _conduct(self, exempt: Grounds, report: Report) -> Bools:
         """By day and plant: the ratio is unusually low in both stages."""

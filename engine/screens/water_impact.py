@@ -94,11 +94,10 @@ def follow_up(
     caveats: PlantCaveats,
     rules: Rulebook,
     report: Report,
-) -> tuple[Bools, Bools]:
-    """By day: whether the impact test triggered for anyone, and whether the profit test then did."""
-    market, every_day = observed.market, np.arange(len(reallocation.triggered))
+) -> None:
+    market = observed.market
     if not reallocation.triggered.any():
-        return np.zeros(len(every_day), dtype=bool), np.zeros(len(every_day), dtype=bool)
+        return
     days = _Days.of(observed, reallocation)
     impact = days.weighted_sum(days.comparison.impact)
     threshold = rules.number("elg.impact_hours") * rules.number("impact.amount")
@@ -124,7 +123,6 @@ def follow_up(
     tested, profited = raised | ~gained.cleared, np.zeros(len(impact), dtype=bool)
     profited[tested] = profit.test(report, "profit.water", market, days.subjects(tested), gained.rows(tested))
     _record(days, profited, gained.total, caveats, report)
-    return np.isin(every_day, days.day[raised]), np.isin(every_day, days.day[profited])
 
 
 def _record(days: _Days, found: Bools, gain: Floats, caveats: PlantCaveats, report: Report) -> None:

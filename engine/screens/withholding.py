@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from engine.arrays import Ints
 from engine.compare import exceeds
 from engine.market.resources import LOAD
 from engine.references.levels import COST
@@ -16,8 +15,8 @@ from engine.screens.replacement import offer_rows
 from engine.screens.report import Report
 
 
-def follow_up(flagged: Flagged, compared: Comparison, outages: Outages, report: Report) -> tuple[Ints, Ints]:
-    """Test the rows that have a flagged generator. Returns the hours in which impact, and then profit, triggered."""
+def follow_up(flagged: Flagged, compared: Comparison, outages: Outages, report: Report) -> None:
+    """Test the rows that have a flagged generator."""
     market = compared.market
     tested = compared.holding(flagged.units)
     moved = tested.impact_test(report, "impact", *flagged.impact_limits)
@@ -33,7 +32,6 @@ def follow_up(flagged: Flagged, compared: Comparison, outages: Outages, report: 
     if profited.any():
         _record(flagged, found, gained.rows(profited), report)
         outages.follow(flagged, found, report)
-    return raised.hour, found.hour
 
 
 def _record(flagged: Flagged, found: Comparison, gained: profit.Gains, report: Report) -> None:

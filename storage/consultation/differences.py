@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from engine.inquiry.tables import INQUIRIES
@@ -67,16 +66,7 @@ def _settings(run: Run) -> dict[str, str]:
 
 
 def _of_table(table: Table, old: Snapshot, new: Snapshot, zone: str) -> Iterator[Difference]:
-    parts = old.parts[table.name], new.parts[table.name]
-    shared = {part.revision for part in parts[0]} & {part.revision for part in parts[1]}
-    unshared = [part for side in parts for part in side if part.revision not in shared]
-    if not unshared:
-        return
-    times = [time for part in unshared for time in (part.first, part.last) if time is not None]
-    span = (min(times), max(times) + 1) if times else (0, 0)
-    was, now = (table.canonical(side.rows(table.name, *span)) for side in (old, new))
-    old_hashes, new_hashes = (pd.util.hash_pandas_object(rows, index=False).to_numpy() for rows in (was, now))
-    gone, come = was[~np.isin(old_hashes, new_hashes)], now[~np.isin(new_hashes, old_hashes)]
+    gone, come = new.since(old, table.name)
     column = subject_column(table)
     went, came = (dict(list(rows.groupby(column))) for rows in (gone, come))
     for name in sorted({*gone[column], *come[column]}):

@@ -119,6 +119,8 @@ def _differences(stored: Result, fresh: Result, other_version: bool) -> Iterator
             then, now = dict(stored[name].to_numpy()), dict(fresh[name].to_numpy())
             if keys := [key for key in now if key in then and not _same_figure(then[key], now[key])]:
                 yield f"summary differs in {', '.join(keys)}."
+        elif name == "notes" and sorted(stored[name]["note"]) == sorted(fresh[name]["note"]):
+            continue
         elif len(stored[name]) or name in ("findings", "episodes") or (len(fresh[name]) and not other_version):
             fault = _unlike(table.frame(stored[name]), table.frame(fresh[name]), table.columns, other_version)
             if fault:

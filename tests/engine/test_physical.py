@@ -5,8 +5,6 @@ from datetime import date
 import pytest
 from pytest import approx
 
-from engine import rulebooks
-from engine.market.inputs import Inputs
 from tests.engine.builder import EXEMPT, NO, ONLY_ABOVE, UNTESTABLE, YES, Sketch, around, figure_a
 
 TEST = "conduct.physical"
@@ -156,11 +154,9 @@ def test_an_outage_is_followed_across_a_long_day():
     assert seen.figures("outages", "hours profit_gain") == [63, 67_000]
 
 
-def test_an_outage_is_followed_no_further_than_the_declared_look_ahead():
+def test_an_outage_is_followed_no_further_than_its_parameter_allows():
     market, parameters = long_outage(0, 100), {"physical.outage_days": 1}
     assert market.run(parameters=parameters).figures("outages", "hours whole") == [48, False]
-    rules = market.request(parameters=parameters).rulebook
-    assert rulebooks.screening(rules)(rules, Inputs(market.source()), market.day_0, market.day_0).look_ahead == 1
 
 
 def test_each_outage_is_reported_once_even_across_blocks():

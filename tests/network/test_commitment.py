@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine.dispatch import integer, solver_process
+from engine import elsewhere
+from engine.dispatch import integer
 from engine.dispatch.simulation import Horizon
 from engine.dispatch.stack import Replacement
 from engine.dispatch.units import Effort
@@ -182,7 +183,7 @@ def test_a_search_runs_in_its_own_process_from_a_worker_thread(children):
 def test_cancel_ends_the_process(children, monkeypatch, tmp_path):
     endless = tmp_path / "endless.py"
     endless.write_text("import time\ntime.sleep(600)")
-    monkeypatch.setattr(solver_process, "__file__", str(endless))
+    monkeypatch.setattr(elsewhere, "__file__", str(endless))
 
     def progress(done, doing):
         if "searching" in doing:
@@ -195,7 +196,7 @@ def test_cancel_ends_the_process(children, monkeypatch, tmp_path):
 
 
 def test_a_process_that_dies_gives_no_result(children, monkeypatch, tmp_path):
-    monkeypatch.setattr(solver_process, "__file__", str(tmp_path / "missing.py"))
+    monkeypatch.setattr(elsewhere, "__file__", str(tmp_path / "missing.py"))
     with pytest.raises(Refusal, match="ended with no answer"):
         dispatch(EXACT, **case([30, 80]))
 
@@ -214,7 +215,7 @@ def test_a_time_limit_gives_no_result():
     ],
 )
 def test_a_failed_or_faulty_search_gives_no_result(monkeypatch, fault, said):
-    solve = solver_process.solve
-    monkeypatch.setattr(solver_process, "solve", lambda job: (found := solve(job)) | fault(found))
+    solve = integer._search
+    monkeypatch.setattr(integer, "_search", lambda job: (found := solve(job)) | fault(found))
     with pytest.raises(Refusal, match=said):
         dispatch(Request(commit=True, effort=Effort(seconds=0.5)), **case([30, 80]))

@@ -1,0 +1,184 @@
+"""A year of an Ontario-sized market: speed, memory, growth, two cores, and running again.
+
+    uv run python -m benchmarks.full_size [--folder FOLDER] [--turns N] [--every N]
+
+Each screening is a process of its own, on a fresh copy of the case. It fails if any limit is passed.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import shutil
+import tempfile
+import time
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import pandas as pd
+
+from benchmarks.baseline import Baseline, peak_megabytes
+from engine.dispatch.simulation import Simulator
+from engine.elsewhere import elsewhere
+from engine.market.tables import TABLES
+from engine.results import TRIGGERED
+from engine.run import Request
+from storage import demo, rulebook_files, runs
+from storage.batch import Batch
+from storage.case import Case
+
+FULL = demo.Shape(455, 300)
+FEWER_DAYS = demo.Shape(126, 300)
+"""36 days to screen, after the same 90 of history."""
+A_TENTH_OF_ALL_DAYS = demo.Shape(45, 300)
+FEWER_RESOURCES = demo.Shape(455, 30)
+_A_CENT = 0.01
+
+
+@dataclass(frozen=True)
+class Screened:
+    wall: float
+    cpu: float
+    megabytes: float
+    """The peak of the process that ran it, and on two cores not of the other."""
+    digest: str
+    """Of every result."""
+    reused: bool
+    findings: int
+    triggered: float
+    """The share of hours in which some conduct test triggered."""
+
+
+def screen(path: Path, shape: demo.Shape, cores: int, afresh: bool) -> Screened:
+    """From opening the case to the stored run."""
+    wall, cpu = time.perf_counter(), sum(os.times()[:4])
+    with Case.open(path) as case:
+        run = case.execute(
+            Request(rulebook_files.load(demo.RULEBOOK), shape.first_screened), cores=cores, afresh=afresh
+        )
+    wall, cpu, megabytes = time.perf_counter() - wall, sum(os.times()[:4]) - cpu, peak_megabytes()
+    with Case.open(path) as case:
+        summary, tests, digests = case.summary(run), case.result(run, "tests"), case.logged("run")[-1]["results"]
+    digests["summary"] = {key: value for key, value in summary.items() if key not in runs.FACTS}
+    hours = tests["time"][tests["test"].str.startswith("conduct") & (tests["outcome"] == TRIGGERED)].nunique()
+    digest = hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()
+    return Screened(wall, cpu, megabytes, digest, runs.REUSED in summary, summary["findings"], hours / summary["hours"])
+
+
+def apart(path: Path, shape: demo.Shape, cores: int = 1, afresh: bool = False) -> Screened:
+    with elsewhere(partial(screen, path, shape, cores, afresh)) as awaited:
+        return awaited.answer(lambda: None)
+
+
+def raise_costs(path: Path, days: int | None) -> None:
+    """Add $20 a MWh to the costs of the participant with the most findings, for its last `days` or for good."""
+    with Case.open(path) as case:
+        inputs, run = case.inputs(), case.run()
+        findings, resources, costs = case.result(run, "findings"), inputs.table("resources"), inputs.table("costs")
+        fossil = findings[findings["kind"] == "economic_withholding"]
+        own = resources["resource"][resources["participant"] == fossil["participant"].mode()[0]]
+        rows = costs[costs["resource"].isin(own) & (costs["valid_from"] == "")]
+        rows = rows.assign(om=rows["om"].fillna(0) + 20, marginal_cost=rows["marginal_cost"] + 20)
+        if days:
+            rows = rows.assign(valid_from=str(run.last - pd.Timedelta(days=days - 1)))
+        case.add(Batch({"costs": TABLES["costs"].canonical(rows)}), "edit", "Raised one participant's costs")
+
+
+def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened]:
+    def fresh(shape: demo.Shape) -> Path:
+        shutil.copyfile(cases[shape], scratch)
+        with scratch.open("r+b") as file:
+            os.fsync(file)  # or else the run's own commit would wait for the whole copy
+        return scratch
+
+    smaller = {"36 days": FEWER_DAYS, "45 days in all": A_TENTH_OF_ALL_DAYS, "30 resources": FEWER_RESOURCES}
+    found = {name: apart(fresh(shape), shape) for name, shape in smaller.items()}
+    found |= {"one core": apart(fresh(FULL), FULL), "two cores": apart(fresh(FULL), FULL, cores=2)}
+    for name, days in ("all year", None), ("the last week", 7):
+        raise_costs(scratch, days)
+        found |= {f"new costs, {name}": apart(scratch, FULL), f"afresh, {name}": apart(scratch, FULL, afresh=True)}
+    return found
+
+
+def linprog_for(path: Path, every: int) -> Baseline:
+    baseline = Baseline(every)
+    with Case.open(path) as case:
+        inputs = case.inputs()
+        for block in inputs.blocks(FULL.first_screened, FULL.clock.last):
+            baseline.clear(Simulator(inputs.market(*block), always_pre_dispatch=True))
+    return baseline
+
+
+def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
+    wall, cpu, megabytes = (
+        {name: median(getattr(each, figure) for each in own) for name, own in turns.items()}
+        for figure in ("wall", "cpu", "megabytes")
+    )
+    print(f"\n{'':26}{'wall':>8}{'CPU':>8}{'MB':>7}{'findings':>10}{'hours triggered':>17}")
+    for name, (first, *_) in turns.items():
+        seconds = f"{wall[name]:8.2f}{cpu[name]:8.2f}"
+        print(f"{name:26}{seconds}{megabytes[name]:7.0f}{first.findings:10}{first.triggered:17.1%}")
+    slow = baseline.seconds
+    print(
+        f"{'linprog':26}{slow.wall:8.2f}{slow.cpu:8.2f}  from {baseline.solved:,} of {baseline.intervals:,} intervals\n"
+    )
+
+    def same(*names: str) -> bool:
+        return len({each.digest for name in names for each in turns[name]}) == 1
+
+    met = []
+
+    def limit(what: str, value: float, low: float = 0.0, high: float = float("inf"), holds: bool = True) -> None:
+        met.append(low <= value <= high and holds)
+        wanted = f"at least {low:g}" if low else f"at most {high:g}"
+        print(f"{what:62}{value:9.3f}  {wanted:14}{'met' if met[-1] else 'MISSED'}")
+
+    limit("share of hours in which conduct triggered", turns["one core"][0].triggered, low=1 / 20)
+    limit("linprog's cost against the engine's, $ an hour", baseline.largest_difference, high=_A_CENT)
+    for cores in "one core", "two cores":
+        limit(f"linprog's time over that of {cores}", slow.wall / wall[cores], low=10)
+    limit("memory on one core, GB", megabytes["one core"] / 1000, high=2)
+    for name in "36 days", "45 days in all":
+        limit(f"time over that of {name}", wall["one core"] / wall[name], high=12)
+        limit(f"memory over that of {name}", megabytes["one core"] / megabytes[name], high=2)
+    limit("time over that of 30 resources", wall["one core"] / wall["30 resources"], high=15)
+    identical = same("one core", "two cores")
+    limit(f"speed of two cores, identical: {identical}", wall["one core"] / wall["two cores"], low=1.5, holds=identical)
+    for name in "all year", "the last week":
+        again, afresh = f"new costs, {name}", f"afresh, {name}"
+        identical = same(again, afresh) and all(each.reused for each in turns[again]) and not same(again, "one core")
+        limit(f"{again}, over afresh, identical: {identical}", wall[again] / wall[afresh], high=0.75, holds=identical)
+    return all(met)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--folder", type=Path, help="keep the cases here, and use those that are")
+    parser.add_argument("--turns", type=int, default=3, help="the median of this many is given")
+    parser.add_argument("--every", type=int, default=13, help="solve one baseline interval in this many, and scale up")
+    asked = parser.parse_args()
+    if min(asked.turns, asked.every) < 1:
+        parser.error("--turns and --every must be 1 or more")
+    with tempfile.TemporaryDirectory(dir=asked.folder) as scratch:
+        cases, turns = {}, defaultdict(list)
+        for shape in FULL, FEWER_DAYS, A_TENTH_OF_ALL_DAYS, FEWER_RESOURCES:
+            cases[shape] = path = (asked.folder or Path(scratch)) / f"{shape.days}d-{shape.resources}r.olcase"
+            if not path.exists():
+                with elsewhere(partial(demo.write, path, shape)) as awaited:
+                    awaited.answer(lambda: None)
+            print(f"{path.name}: {path.stat().st_size / 1e6:,.0f} MB, {shape.screened_days} days to screen", flush=True)
+        for _ in range(asked.turns):
+            for name, screened in one_turn(cases, Path(scratch) / "copy.olcase").items():
+                turns[name].append(screened)
+        if not report(turns, linprog_for(cases[FULL], asked.every)):
+            raise SystemExit("A limit was passed.")
+
+
+if __name__ == "__main__":
+    # Under its own name, so that another process can find what it is sent.
+    from benchmarks import full_size
+
+    full_size.main()

@@ -1,0 +1,66 @@
+"""A run: walk through the days, clear each as offered, and hand it to a rulebook."""
+
+from dataclasses import replace
+from datetime import date
+
+from engine import rulebooks
+from engine.errors import Refusal
+from engine.market.inputs import Inputs
+from engine.market.source import Source
+from engine.progress import Progress, portion, silent
+from engine.replay import run as replay
+from engine.replay.history import Period
+from engine.results import Result
+from engine.run.conclusion import concluded
+from engine.run.request import Request, as_cleared, period, settled, simulator
+from engine.run.spread import ONE_CORE, Cores, walk_on_cores
+from engine.run.walk import Leg, days_per_block
+from engine.screens.report import Report
+from engine.screens.screening import Screening
+from engine.screens.trace import Trace
+
+__all__ = ["Cores", "Request", "as_cleared", "days_per_block", "explain", "run", "simulator"]
+
+
+def run(
+    source: Source, request: Request, progress: Progress = silent, trace: Trace | None = None, cores: Cores = ONE_CORE
+) -> Result:
+    inputs = Inputs(source)
+    if request.strategies:
+        days = Period(request.first, request.last, request.stage)
+        return replay.run(inputs, request.strategies, days, progress).result()
+    request = settled(inputs, request)
+    assert request.first and request.last and request.stage
+    leg = Leg.of(inputs, request, request.first, request.last)
+    screening, walked = walk_on_cores(inputs, leg, ONE_CORE if trace else cores, portion(progress, 0, 0.97), trace)
+
+    progress(0.97, "Summing up")
+    if not walked.as_offered.hours and not screening:
+        raise Refusal(
+            f"No hour from {request.first} to {request.last} has both offers and demand for the {request.stage} "
+            "stage. Import them, or choose another period or stage."
+        )
+    walked.as_offered.finish()
+    result = concluded(walked.report, screening, inputs)
+    asked = {"from": request.first.isoformat(), "to": request.last.isoformat(), "stage": request.stage}
+    walked.as_offered.summarise(result, asked)
+    return result
+
+
+def explain(source: Source, request: Request, day: date, progress: Progress = silent) -> Result:
+    """One day again, keeping every outcome and every reference level, triggered or not."""
+    if request.strategies:
+        return Result()
+    inputs = Inputs(source)
+    rulebook = rulebooks.up_to_date(request.rulebook) if request.rulebook else None
+    if request.commit and rulebook:
+        # A day's commitment rests on those before it, and on the day after.
+        first, last = period(inputs, request)
+        leg = Leg.of(inputs, replace(request, rulebook=rulebook, last=last), first, last)
+    else:
+        applied = rulebooks.screening(rulebook) if rulebook else Screening
+        since = applied.screened_since(inputs, min(day, request.first or period(inputs, request)[0]), day)
+        leg = Leg.of(inputs, replace(request, rulebook=rulebook, last=day, commit=False), since, day, shown_from=day)
+    report = Report(rulebook.tests if rulebook else {}, complete=True)
+    leg.walk(inputs, report, progress)
+    return report.result()

@@ -1,0 +1,17 @@
+"""What is said of a period as a whole, once its days have been reported."""
+
+from engine.market.inputs import Inputs
+from engine.results import Result
+from engine.screens import episodes, structure
+from engine.screens.report import Report
+from engine.screens.screening import Screening
+
+
+def concluded(report: Report, screening: Screening | None, inputs: Inputs) -> Result:
+    if screening:
+        screening.finish(report.result(), report)
+    result = report.result()
+    episodes.group(result)
+    episodes.persistence(result, inputs.settings.timezone)
+    structure.summarise(result)
+    return result

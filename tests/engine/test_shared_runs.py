@@ -1,0 +1,219 @@
+"""A run that is shared among cores, or takes from an earlier one, gives every bit that a plain run gives."""
+
+import pickle
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+from datetime import date
+from functools import cache, partial
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from engine import rulebooks
+from engine.elsewhere import NoAnswer
+from engine.errors import Refusal
+from engine.market import inputs as inputs_module
+from engine.market.clock import DAY, day_of
+from engine.market.inputs import Inputs
+from engine.market.source import MemorySource
+from engine.market.tables import TABLES
+from engine.run import Cores, Request, run, spread, walk
+from engine.run.again import run_again
+from engine.run.request import settled
+from engine.screens import economic
+from engine.synthetic.market import generate
+from engine.synthetic.shape import TIMEZONE, Shape
+from tests.engine.builder import ONTARIO, figure_a, figure_b
+
+SHAPE = Shape(days=44, interval_minutes=60)
+LATE_JANUARY = date(2025, 1, 28)
+
+
+def assert_identical(one, other):
+    assert set(one.blocks) == set(other.blocks)
+    for name in {*one.tables, *other.tables}:
+        pd.testing.assert_frame_equal(one[name], other[name], check_exact=True, obj=name)
+
+
+@cache
+def made():
+    return generate(SHAPE)
+
+
+@cache
+def synthetic():
+    return made().tables()
+
+
+@pytest.fixture
+def handed_out(monkeypatch):
+    """The other cores' work is done here, through the same pickles, and blocks are short. These are its first days."""
+    firsts = []
+
+    @contextmanager
+    def here(work):
+        firsts.append(work.args[1].blocks[0][0])
+        answer = pickle.dumps(pickle.loads(pickle.dumps(work))())
+        yield SimpleNamespace(answer=lambda _: pickle.loads(answer))
+
+    monkeypatch.setattr(spread, "elsewhere", here)
+    monkeypatch.setattr(spread, "_START_UP", 0)
+    monkeypatch.setattr(inputs_module, "BLOCK_DAYS", 4)
+    monkeypatch.setattr(walk, "BLOCK_DAYS", 3)
+    return firsts
+
+
+def on(count, source):
+    return Cores(count, partial(nullcontext, source))
+
+
+def with_outages(seed, days=9, **options):
+    """G1 is out for long spells. Alder gains by it only in the hours of high demand."""
+    random, market = np.random.default_rng(seed), figure_a(0, day_0=LATE_JANUARY, **options)
+    market.demand(*random.choice([900, 1100], 24 * days, p=[0.93, 0.07]))
+    edges = np.sort(random.choice(24 * days, 4, replace=False))
+    for start, stop in edges.reshape(-1, 2):
+        market.available("G1", *[0] * (stop - start), start=start, outage="forced")
+    return market
+
+
+@pytest.mark.parametrize("rulebook", [ONTARIO, None, "ieso-ex-ante", "pjm-tps"])
+def test_three_cores_give_what_one_does(handed_out, rulebook):
+    [pocket] = [day_of(each.start, TIMEZONE) for each in made().truth if each.kind == "load_pocket"]
+    days = (SHAPE.first_screened, None) if rulebook == ONTARIO else (pocket - DAY * 6, pocket)
+    source, request = MemorySource(synthetic()), Request(rulebook and rulebooks.built_in(rulebook), *days, commit=False)
+    alone = run(source, request)
+    assert_identical(run(source, request, cores=on(3, source)), alone)
+    assert len(handed_out) == 2
+    assert len(alone["tests"]) or not rulebook
+
+
+@pytest.mark.parametrize(("seed", "reach"), [(1, 30), (2, 30), (3, 1), (4, 1), (5, 2)])
+def test_an_outage_that_two_cores_meet_is_measured_as_one_would(handed_out, seed, reach):
+    market = with_outages(seed)
+    source, request = market.source(), market.request(parameters={"physical.outage_days": reach})
+    alone = run(source, request)
+    assert_identical(run(source, request, cores=on(3, source)), alone)
+    assert len(alone["outages"])
+
+
+def test_a_rulebook_that_carries_mitigation_from_day_to_day_keeps_to_one_core(handed_out):
+    market = figure_b(24 * 5)
+    run(market.source(), market.request("iso-ne"), cores=on(2, market.source()))
+    assert handed_out == []
+
+
+def test_the_days_of_a_core_that_fails_are_done_by_the_first(handed_out, monkeypatch):
+    def answer(_):
+        raise NoAnswer
+
+    monkeypatch.setattr(spread, "elsewhere", lambda _: nullcontext(SimpleNamespace(answer=answer)))
+    market = with_outages(1)
+    source = market.source()
+    assert_identical(run(source, market.request(), cores=on(2, source)), run(source, market.request()))
+
+
+def test_a_small_run_asks_for_no_other_core(handed_out):
+    market = with_outages(1)
+    run(market.source(), market.request(), cores=on(None, market.source()))
+    assert handed_out == []
+    with pytest.raises(Refusal, match="cannot use 0 cores"):
+        Cores(0)
+
+
+def again(tables, request, **added):
+    """The run before some rows are added, the one that takes from it afterwards, and a plain one."""
+    changed = {name: TABLES[name].canonical(rows) for name, rows in added.items()}
+    after = dict(tables)
+    for name, rows in changed.items():
+        held = tables.get(name, rows[:0])
+        after[name] = pd.concat([held, rows]).drop_duplicates(list(TABLES[name].key), keep="last", ignore_index=True)
+    inputs = Inputs(MemorySource(after))
+    before, request = run(MemorySource(tables), request), settled(inputs, request)
+    whole = run(inputs.source, request)
+    return before, partial(run_again, inputs, request, before, changed, lambda *_: None, Cores()), whole
+
+
+def tables_of(market):
+    return {name: market.source().rows(name) for name in market.rows}
+
+
+@pytest.mark.parametrize("kind", ["economic_withholding", "import_pricing", "water_allocation"])
+def test_new_costs_for_one_participant_give_what_a_whole_run_does(kind, monkeypatch):
+    [event] = [each for each in made().truth if each.kind == kind and each.planted][:1]
+    resources = synthetic()["resources"]
+    own = resources["resource"][
+        (resources["participant"] == event.participants[0]) & (resources["kind"] == "generator")
+    ]
+    costs = [{"resource": name, "marginal_cost": 400} for name in {*own, *event.resources} & {*resources["resource"]}]
+    sold = [{"participant": event.participants[0], "kind": "forward_sale", "mw": 5000}]
+    request = Request(rulebooks.built_in(ONTARIO).changed({"elg.min_days": 10}), SHAPE.first_screened)
+    before, reusing, whole = again(synthetic(), request, costs=costs, positions=sold)
+
+    tested, conduct = set(), economic.conduct
+
+    def watched(observed, benchmarks, exempt, wanted, report):
+        tested.update(observed.market.resources.portfolio[wanted])
+        return conduct(observed, benchmarks, exempt, wanted, report)
+
+    monkeypatch.setattr(economic, "conduct", watched)
+    assert_identical(reusing(), whole)
+    assert tested == set(event.participants)
+    assert not before["gains"].equals(whole["gains"])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_dated_cost_beside_outages_gives_what_a_whole_run_does(seed):
+    market, random = with_outages(seed, timezone="America/Toronto"), np.random.default_rng(seed)
+    first = int(random.integers(9))
+    dates = {"valid_from": str(market.day(first)), "valid_to": str(market.day(first + seed % 2))}
+    request = market.request(first=seed % 3, parameters={"physical.outage_days": 1 if seed == 5 else 30})
+    costs = [{"resource": "G1", "marginal_cost": int(random.choice([45, 500])), **dates}]
+    _, reusing, whole = again(tables_of(market), request, costs=costs)
+    assert_identical(reusing(), whole)
+
+
+def test_only_the_month_of_a_dated_change_is_read_again(monkeypatch):
+    market = figure_b(24 * 8, day_0=LATE_JANUARY)
+    level = [{"resource": "G1", "time": market.origin + 3600 * 24 * 5, "price": 150, "mw": 100}]
+    request = market.request(
+        parameters=dict.fromkeys(("reference.days", "physical.days", "elg.days", "elg.trend_days"), 1)
+    )
+    before, reusing, whole = again(tables_of(market), request, reference_levels=level)
+    read, made = [], Inputs.market
+    monkeypatch.setattr(Inputs, "market", lambda self, first, *rest: read.append(first) or made(self, first, *rest))
+    assert_identical(reusing(), whole)
+    assert read == [date(2025, 1, 31), date(2025, 2, 1)]
+    assert (len(before["findings"]), len(whole["findings"])) == (24 * 8, 24 * 8 - 1)
+
+
+def test_a_change_outside_the_period_moves_nothing():
+    market = figure_b(24, day_0=LATE_JANUARY)
+    costs = [{"resource": "G1", "marginal_cost": 150, "valid_from": "2025-03-01"}]
+    before, reusing, whole = again(tables_of(market), market.request(), costs=costs)
+    assert reusing() is before
+    assert_identical(before, whole)
+
+
+def test_a_unit_that_is_sold_takes_in_both_its_owners():
+    market = figure_b(24 * 8, day_0=LATE_JANUARY)
+    market.unit("G1", "Birch", 100, valid_from="2025-02-02")
+    before, reusing, whole = again(
+        tables_of(market), market.request(), costs=[{"resource": "BASE1", "marginal_cost": 5}]
+    )
+    assert_identical(reusing(), whole)
+    assert set(before["findings"]["participant"]) == {"Alder", "Birch"}
+
+
+def test_outcomes_are_counted_by_month_of_the_markets_own_clock():
+    market = figure_b(24 * 6, day_0=LATE_JANUARY, timezone="America/Toronto")
+    seen = market.run()
+    rows = seen.rows("counts_by_month", test="conduct.economic", outcome="triggered")
+    assert rows[["month", "participant", "count"]].to_numpy().tolist() == [
+        ["2025-01", "Alder", 96],
+        ["2025-02", "Alder", 48],
+    ]
+    assert seen.column("counts", "count", test="conduct.economic", outcome="triggered") == [144]
+    assert run(market.source(), replace(market.request(), rulebook=None))["counts_by_month"].empty

@@ -1,0 +1,183 @@
+"""What makes a large case quick: the copy of its inputs, other cores, and taking from an earlier run."""
+
+import subprocess
+import sys
+import time
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from engine import rulebooks
+from engine.elsewhere import NoAnswer, elsewhere
+from engine.errors import Cancelled, Refusal
+from engine.market.tables import TABLES
+from engine.run import Request, spread
+from storage import api, casefile, demo, importing, input_blocks, runs, snapshot
+from storage.batch import Batch
+from storage.case import Case
+from tests.storage.three_units import ONTARIO, copied, sql
+
+SHAPE = demo.Shape(days=20, resources=30, interval_minutes=60)
+REQUEST = Request(rulebooks.built_in(ONTARIO))
+HOUR = 3600
+
+
+@pytest.fixture(scope="module")
+def written_once(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(input_blocks, "LEAST_ROWS", 100)
+        patch.setattr(input_blocks, "_ROWS_PER_BLOCK", 1777)
+        return demo.write(tmp_path_factory.mktemp("large") / "large.olcase", SHAPE)
+
+
+@pytest.fixture
+def large(written_once, tmp_path):
+    return copied(written_once, tmp_path)
+
+
+@pytest.fixture
+def children(monkeypatch):
+    started, popen = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *given, **named: started.append(popen(*given, **named)) or started[-1]
+    )
+    return started
+
+
+def digests(case, number):
+    with Case.open(case) as opened:
+        return {name: each for name, each in opened.logged("run")[number - 1]["results"].items() if name != "summary"}
+
+
+def reused(case, number):
+    with Case.open(case) as opened:
+        return opened.summary(opened.run(number)).get(runs.REUSED)
+
+
+def new_cost(case, cost):
+    importing.edit(case, "costs", pd.DataFrame({"resource": ["G"], "marginal_cost": [str(cost)]}))
+
+
+def test_the_copy_reads_as_the_rows_do(large, tmp_path, monkeypatch):
+    monkeypatch.setattr(input_blocks, "LEAST_ROWS", 100)
+    random, clock = np.random.default_rng(1), SHAPE.clock
+    with Case.open(large) as case:
+        offers = TABLES["offers"].canonical(case.snapshot().rows("offers", clock.times[100], clock.times[130]))
+        case.add(Batch({"offers": offers.assign(price=offers["price"] + 1)}), "edit", "Dearer offers")
+        names = case.inputs().table("resources")["resource"].tolist()
+    (tmp_path / "plain").mkdir()
+    plain = copied(large, tmp_path / "plain")
+    assert {row["name"] for row in sql(plain, "SELECT name FROM input_blocks")} >= {"offers", "curves", "schedules"}
+    sql(plain, "DROP TABLE input_blocks")
+    with Case.open(large) as quick, Case.open(plain) as slow:
+        for table in ("offers", "schedules", "availability", "prices", "demand") * 4:
+            start = clock.start + HOUR * random.integers(-10, 200)
+            asked = start, start + HOUR * random.integers(0, 300), None
+            if "resource" in TABLES[table].names and random.random() < 0.5:
+                asked = (*asked[:2], str(random.choice(names)))
+            one, other = (TABLES[table].canonical(side.snapshot().rows(table, *asked)) for side in (quick, slow))
+            pd.testing.assert_frame_equal(one, other, check_exact=True)
+            assert quick.snapshot().stages(table) == slow.snapshot().stages(table)
+            assert quick.snapshot().times(table).tolist() == slow.snapshot().times(table).tolist()
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "UPDATE input_blocks SET layout = replace(layout, 'real_time', 'day_ahead') WHERE name = 'prices'",
+        "DELETE FROM input_blocks WHERE name = 'offers' AND place = 1",
+        "UPDATE input_blocks SET last = first WHERE name = 'offers' AND place = 1",
+        "UPDATE input_blocks SET data = x'00' WHERE name = 'curves' AND place = 0",
+        "UPDATE input_blocks SET (layout, data) = (SELECT layout, data FROM input_blocks WHERE name = 'curves' "
+        "AND place = 1) WHERE name = 'curves' AND place = 0",
+    ],
+)
+def test_a_copy_that_was_altered_fails_verify(large, change):
+    sql(large, change)
+    with Case.open(large) as case:
+        assert not case.verify().passed
+
+
+def test_two_processes_store_what_one_does(large, children, monkeypatch):
+    done_here, walked = [], spread._walked
+    monkeypatch.setattr(spread, "_walked", lambda *given: done_here.append(given[1].blocks[0][0]) or walked(*given))
+    assert [api.run(large, ONTARIO, cores=cores) for cores in (1, 2)] == [1, 2]
+    assert digests(large, 1) == digests(large, 2)
+    assert done_here == [SHAPE.clock.first] * 2
+    assert [child.poll() is not None for child in children] == [True]
+    with Case.open(large) as case:
+        assert case.verify().passed
+
+
+def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
+    def cancel(*_):
+        raise Cancelled
+
+    with Case.open(large) as case:
+        with pytest.raises(Cancelled):
+            case.execute(REQUEST, cancel, cores=2)
+        assert case.runs() == []
+    assert [child.poll() is not None for child in children] == [True]
+
+
+def test_work_that_fails_or_cannot_start_gives_no_answer(monkeypatch):
+    with elsewhere(time.sleep) as awaited, pytest.raises(NoAnswer):
+        awaited.answer(lambda: None)
+    monkeypatch.setattr(sys, "executable", "no-such-python")
+    with elsewhere(time.time) as awaited, pytest.raises(NoAnswer):
+        awaited.answer(lambda: None)
+
+
+def test_another_process_refuses_a_file_that_is_no_longer_the_case(large, case):
+    with Case.open(large) as opened:
+        parts = opened.snapshot().parts
+    with pytest.raises(Refusal, match="was replaced"), snapshot.reopened(case, 1, parts):
+        pass
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps a lock for each handle")
+def test_opening_a_case_twice_keeps_its_locks(case):
+    writer = f"import sqlite3; sqlite3.connect({str(case)!r}, 0).execute('BEGIN IMMEDIATE')"
+    with Case.open(case) as opened, opened.changing():
+        assert casefile.is_case(case)
+        assert b"locked" in subprocess.run([sys.executable, "-c", writer], capture_output=True).stderr
+
+
+def test_a_run_after_new_costs_takes_from_the_one_before(case):
+    new_cost(case, 85)
+    assert [api.run(case, ONTARIO), api.run(case, ONTARIO, afresh=True)] == [2, 3]
+    assert [reused(case, number) for number in (1, 2, 3)] == [None, 1, None]
+    assert digests(case, 2) == digests(case, 3) != digests(case, 1)
+    with Case.open(case) as opened:
+        taken, whole = (
+            {key: value for key, value in opened.summary(opened.run(number)).items() if key not in runs.FACTS}
+            for number in (2, 3)
+        )
+        assert taken == whole
+        opened.restore(1)
+        assert opened.summary(opened.execute(REQUEST))[runs.REUSED] == 3
+        assert opened.verify().passed
+    assert digests(case, 4) == digests(case, 1)
+
+
+@pytest.mark.parametrize(
+    ("before", "asked"),
+    [
+        (lambda case: None, {"parameters": {"screen.price": 60}}),
+        (lambda case: sql(case, "UPDATE run_findings SET impact = 1"), {}),
+        (lambda case: sql(case, "UPDATE runs SET engine_version = '0.0.1'"), {}),
+        (
+            lambda case: importing.edit(
+                case, "fuel_prices", pd.DataFrame({"date": [str(date(2025, 1, 1))], "fuel": "gas", "price": "4"})
+            ),
+            {},
+        ),
+    ],
+    ids=["another parameter", "altered results", "another version", "a table of the whole market"],
+)
+def test_nothing_is_taken_from_a_run_that_may_differ_in_more(case, before, asked):
+    new_cost(case, 85)
+    before(case)
+    assert reused(case, api.run(case, ONTARIO, **asked)) is None
