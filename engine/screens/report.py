@@ -4,6 +4,7 @@ import string
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,23 +16,37 @@ from engine.parameters import Clause
 from engine.results import RESULTS, TRIGGERED, Block, Result
 from engine.screens.tally import BY_MONTH, WEIGHT, Tally
 from engine.screens.trace import Trace
-from engine.wording import dollars
+from engine.wording import dollars, number
 
 
-class _Figures(string.Formatter):
-    """Adds the formats `$` and `mw`."""
-
-    def format_field(self, value: Any, format_spec: str) -> Any:
-        if format_spec in ("$", "mw") and np.isnan(value):
-            return "unknown"
-        if format_spec == "$":
-            return dollars(value)
-        if format_spec == "mw":
-            return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".") + " MW"
-        return super().format_field(value, format_spec)
+@lru_cache(maxsize=4096, typed=True)
+def _figure(value: Any, style: str) -> str:
+    """A day's reasons repeat the same few."""
+    if style == "$":
+        return dollars(value)
+    if style == "mw":
+        return f"{number(value)} MW" if value == value else "unknown"
+    return format(value, style)
 
 
-worded = _Figures().format
+@lru_cache(maxsize=1024)
+def _pieces(sentence: str) -> list[tuple[str, str | None, str]]:
+    return [(words, name, style or "") for words, name, style, _ in string.Formatter().parse(sentence)]
+
+
+def worded(sentence: str, /, *unnamed: Any, **named: Any) -> str:
+    """`str.format`, with the formats `$` and `mw`.
+
+    >>> worded("{:mw} at {price:$}, for {hours} hours", 1250.5, price=-3.0, hours=2)
+    '1,250.5 MW at -$3.00, for 2 hours'
+    """
+    rest = iter(unnamed)
+    return "".join(
+        [
+            words if name is None else words + _figure(named[name] if name else next(rest), style)
+            for words, name, style in _pieces(sentence)
+        ]
+    )
 
 
 @dataclass(frozen=True)
@@ -149,7 +164,7 @@ class Report:
         if len(kept):
             figures = {"value": np.nan, "threshold": np.nan, **figures}
             shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}
-            self._keep(name, subjects, kept, [options[number] for number in verdict[kept]], shown)
+            self._keep(name, subjects, kept, [options[place] for place in verdict[kept]], shown)
         return triggered
 
     def _keep(
@@ -171,7 +186,10 @@ class Report:
                 key: np.fmax.reduceat(values, first) if values.dtype.kind == "f" else values[first]
                 for key, values in figures.items()
             }
-        rows = [dict(zip(figures, row, strict=True)) for row in zip(*figures.values(), strict=True)]
+        rows = [
+            dict(zip(figures, row, strict=True))
+            for row in zip(*(each.tolist() for each in figures.values()), strict=True)
+        ]
         chosen = [verdicts[place] for place in first]
         self.add(
             "tests",
