@@ -134,6 +134,11 @@ class Blocks:
                 rows = slice(*np.searchsorted(block[lead(name)], [start, end]))
                 yield {column: values[rows] for column, values in block.items()}
 
+    def texts(self, name: str, revision: int, column: str) -> set[str]:
+        """The distinct values of a text column."""
+        layouts = self._db.execute(f"SELECT layout FROM {TABLE} WHERE name = ? AND revision = ?", [name, revision])
+        return {text for (layout,) in layouts for text in json.loads(layout)[column]}
+
     def laminations(self, curves: Floats) -> tuple[list[Columns], Floats]:
         """The rows of some curves, given in rising order, and those of the curves that have no copy."""
         found, left = [], np.ones(len(curves), dtype=bool)

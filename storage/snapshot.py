@@ -114,10 +114,13 @@ class Snapshot:
 
     def price_locations(self) -> pd.DataFrame:
         """Each location and kind of price, with its first and last time."""
-        query = """SELECT location, kind, min(time) AS first, max(time) AS last FROM prices
-            WHERE revision IN (SELECT value FROM json_each(?)) GROUP BY location, kind"""
-        found = self._db.execute(query, [json.dumps(self.lineage)]).fetchall()
-        return pd.DataFrame(found, columns=["location", "kind", "first", "last"])
+        key, table = ["location", "kind"], TABLES["prices"]
+        spans = [pd.DataFrame({name: [] for name in (*key, "first", "last")}).astype(dict.fromkeys(key, "str"))]
+        for piece in (each for part in self.parts["prices"] for each in self._read(table, part, -np.inf, np.inf, None)):
+            rows = pd.DataFrame({name: _texts([piece], name) for name in key} | {"time": _numbers([piece], "time")})
+            own = rows.groupby(key, observed=True, as_index=False).agg(first=("time", "min"), last=("time", "max"))
+            spans.append(own.astype(dict.fromkeys(key, "str")))
+        return pd.concat(spans).groupby(key, as_index=False).agg(first=("first", "min"), last=("last", "max"))
 
     def stages(self, table: str) -> set[str]:
         stages = set()
@@ -128,7 +131,7 @@ class Snapshot:
                 query = f'SELECT DISTINCT stage FROM "{table}" WHERE revision = ?'
                 if part.revision in self._blocks.spans(table):
                     query += " AND time IS NULL"
-                    stages.update(*(block["stage"].texts for block in self._blocks.between(table, part.revision)))
+                    stages |= self._blocks.texts(table, part.revision, "stage")
                 stages |= {stage or "" for (stage,) in self._db.execute(query, [part.revision])}
         return stages
 
