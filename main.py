@@ -3,7 +3,7 @@
 import errno
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
 from enum import StrEnum
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from engine.run import Request
+    from storage.case import Case
+    from storage.runs import Run
 
 __all__ = ["main"]
 
@@ -91,6 +93,18 @@ def _printing() -> Iterator[None]:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         if fault.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
             raise Refusal(f"The table could not be written: {fault.strerror}. Send it somewhere else.") from None
+
+
+def _print(pieces: "Iterable[pd.DataFrame]", table: str, timezone: str) -> int:
+    """A table as CSV. Returns how many rows were sent."""
+    from storage.presentation import as_text
+
+    count = 0
+    with _printing():
+        for number, rows in enumerate(pieces):
+            count += len(rows)
+            as_text(rows, table, timezone).to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+    return count
 
 
 def _has_display() -> bool:
@@ -365,21 +379,15 @@ def _show(
     reference: Annotated[str | None, typer.Option(metavar="BUS", help="For shift_factors: a bus, or load.")] = None,
 ) -> None:
     """Print a result table or an input table as CSV."""
-    from storage import lookup, presentation
+    from storage import lookup
     from storage.case import Case
 
     with Case.open(case) as opened:
         with _progress() as progress:
             found = lookup.find(opened, table, run, time, progress, facility, reference)
         _say(*found.notes)
-        with _printing():
-            count = 0
-            for number, rows in enumerate(found.pieces):
-                cells = presentation.as_text(rows, table, found.timezone)
-                cells.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
-                count += len(rows)
-            if not count:
-                _say(f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}.")
+        if not _print(found.pieces, table, found.timezone):
+            _say(f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}.")
 
 
 @_app.command("export")
@@ -413,11 +421,17 @@ def _export(
     _say(f"Wrote {out}.", *warnings)
 
 
-def _print(rows: "pd.DataFrame", table: str, timezone: str) -> None:
-    from storage.presentation import as_text
+def _inquire(path: Path, run: int | None, table: str, ask: "Callable[[Case, Run, Progress], pd.DataFrame]") -> None:
+    """Print what is found by trying a stored screening again."""
+    from storage import inquiries, lookup
+    from storage.case import Case
 
-    with _printing():
-        as_text(rows, table, timezone).to_csv(sys.stdout, index=False, lineterminator="\n")
+    with Case.open(path) as case:
+        screened = inquiries.screening_run(case, run)
+        with _progress() as progress:
+            rows = ask(case, screened, progress)
+        _say(*lookup.other_version(screened))
+        _print([rows], table, case.settings().timezone)
 
 
 @_app.command("challenge")
@@ -428,15 +442,12 @@ def _challenge(
     run: _Run = None,
 ) -> None:
     """Print how far each input would have to move for each finding to fall."""
-    from storage import inquiries, lookup
-    from storage.case import Case
+    from storage import inquiries
 
-    with Case.open(case) as opened:
-        screened = inquiries.screening_run(opened, run)
-        with _progress() as progress:
-            rows = inquiries.break_evens(opened, screened, inquiries.chosen(opened, screened, episode, key), progress)
-        _say(*lookup.other_version(screened))
-        _print(rows, "break_evens", opened.settings().timezone)
+    def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
+        return inquiries.break_evens(opened, screened, inquiries.chosen(opened, screened, episode, key), progress)
+
+    _inquire(case, run, "break_evens", ask)
 
 
 @_app.command("sweep")
@@ -449,15 +460,12 @@ def _sweep(
     run: _Run = None,
 ) -> None:
     """Repeat a run with several values of a parameter, and print how many findings survive."""
-    from storage import inquiries, lookup
-    from storage.case import Case
+    from storage import inquiries
 
-    with Case.open(case) as opened:
-        screened = inquiries.screening_run(opened, run)
-        with _progress() as progress:
-            rows = inquiries.sweep(opened, screened, parameter, values or [], progress)
-        _say(*lookup.other_version(screened))
-        _print(rows, "sweep", opened.settings().timezone)
+    def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
+        return inquiries.sweep(opened, screened, parameter, values or [], progress)
+
+    _inquire(case, run, "sweep", ask)
 
 
 @_app.command("what-if")
@@ -493,7 +501,7 @@ def _what_if(
             rows = inquiries.outcomes(opened, screened, [scenario], progress)
         scenarios.save(opened, scenario)
         _say(BASIS)
-        _print(rows, "what_if", opened.settings().timezone)
+        _print([rows], "what_if", opened.settings().timezone)
 
 
 @_app.command("consult")
@@ -539,7 +547,7 @@ def _consult(
                 _say(*(f"Wrote {path}." for path in save_attachments(opened, docket.attachments(), save_to)))
         rows = opened.consultation(screened).log()
         own = (rows["run"] == screened.id) & (rows["episode"] == episode)
-        _print(rows[own], "consultation_log", opened.settings().timezone)
+        _print([rows[own]], "consultation_log", opened.settings().timezone)
 
 
 @_app.command("reply")
@@ -585,7 +593,7 @@ def _changes(
             compared = Comparison(opened, before, after, progress)
             rows = compared.rows
         _say(compared.in_words(), *map(str, compared.differences[:_DIFFERENCES_SAID]))
-        _print(rows, "changes", opened.settings().timezone)
+        _print([rows], "changes", opened.settings().timezone)
 
 
 @_app.command("verify")

@@ -31,7 +31,7 @@ def run_all(source: Source, requests: Sequence[Request], progress: Progress, cor
     if twice := {name for name in names if names.count(name) > 1}:
         raise Refusal(f"Two of the rulebooks are named {twice.pop()}. Give each file a name of its own.")
     if len(requests) == 1:
-        return [engine_run.run(source, requests[0], progress, cores=cores)]
+        return [engine_run.run(source, requests[0], progress, None, cores)]
     traces, results = [Trace() for _ in requests], []
     for place, (name, request, trace) in enumerate(zip(names, requests, traces, strict=True)):
         share = portion(progress, place / len(names), (place + 1) / len(names))

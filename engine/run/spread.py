@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
 from engine import rulebooks
@@ -96,7 +97,7 @@ def _walked(
             as_offered.record(observed)
             structure.measure(observed, observed.simulator.as_offered.hourly_price, report)
         else:
-            structure.measure(observed, prices.reindex(observed.market.clock.times).to_numpy(float), report)
+            structure.measure(observed, np.asarray(prices.reindex(observed.market.clock.times)), report)
 
     screening = leg.walk(inputs, report, progress, cleared)
     return screening, Walked(report, as_offered, screening and screening.loose_ends())
