@@ -95,16 +95,16 @@ def _printing() -> Iterator[None]:
             raise Refusal(f"The table could not be written: {fault.strerror}. Send it somewhere else.") from None
 
 
-def _print(pieces: "Iterable[pd.DataFrame]", table: str, timezone: str) -> int:
-    """A table as CSV. Returns how many rows were sent."""
+def _print(pieces: "Iterable[pd.DataFrame]", table: str, timezone: str, if_empty: str = "") -> None:
     from storage.presentation import as_text
 
-    count = 0
     with _printing():
+        count = 0
         for number, rows in enumerate(pieces):
-            count += len(rows)
             as_text(rows, table, timezone).to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
-    return count
+            count += len(rows)
+        if if_empty and not count:
+            _say(if_empty)
 
 
 def _has_display() -> bool:
@@ -386,8 +386,8 @@ def _show(
         with _progress() as progress:
             found = lookup.find(opened, table, run, time, progress, facility, reference)
         _say(*found.notes)
-        if not _print(found.pieces, table, found.timezone):
-            _say(f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}.")
+        no_rows = f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}."
+        _print(found.pieces, table, found.timezone, no_rows)
 
 
 @_app.command("export")
