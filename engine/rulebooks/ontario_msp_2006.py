@@ -68,7 +68,7 @@ class Screening(screening.Screening):
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
         peak = rules.whole("reference.peak_first_hour_ending"), rules.whole("reference.peak_last_hour_ending")
-        self._history = History(replace(ReferenceRule.of(rules), peak=peak), inputs)
+        self.history: History = History(replace(ReferenceRule.of(rules), peak=peak), inputs)
         self._imports = ImportHistory(rules, inputs)
         self._water = water.Water(rules, inputs)
         count = inputs.table("resources")["resource"].nunique()
@@ -106,7 +106,7 @@ class Screening(screening.Screening):
             self._imports.remember(observed)
         if clock.last < self.first - DAY * self._generator_days:
             return
-        self._history.remember(observed)
+        self.history.remember(observed)
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
         self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
         self._day_ends.add(clock.ordinals, observed.schedule[clock.day_edges[1:] - 1])
@@ -116,7 +116,7 @@ class Screening(screening.Screening):
 
     def screen(self, observed: Observed, report: Report) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
-        exempt, references = Exemptions(market, rules), References(self._history, market)
+        exempt, references = Exemptions(market, rules), References(self.history, market)
         nothing, wanted = np.zeros(0, dtype=np.int64), self._wanted(resources)
         benchmarks = Benchmarks(references, rules, self._starting(market), nothing, nothing)
         flagged = Flagged(

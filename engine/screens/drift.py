@@ -9,6 +9,7 @@ from engine.references.history import PERIODS
 from engine.references.levels import ACCEPTED_OFFER
 from engine.screens.benchmarks import Benchmarks
 from engine.screens.report import Report
+from engine.wording import first_few
 
 
 def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: Report) -> None:
@@ -46,7 +47,7 @@ def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: Report) ->
 
 def note(drifted: pd.DataFrame, report: Report) -> None:
     if len(names := drifted["resource"].unique()):
-        listed = "; ".join(names[:5]) + (f"; and {len(names) - 5} more" if len(names) > 5 else "")
+        listed = first_few(names, 5, "; ")
         report.note(
             f"Reference prices have crept well above cost for {listed}. The conduct test cannot see offers that rise "
             "slowly: review them in the table of reference drift."

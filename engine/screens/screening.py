@@ -8,6 +8,7 @@ from engine.dispatch.observed import Observed
 from engine.market.inputs import Inputs
 from engine.market.tables import STAGES
 from engine.parameters import Rulebook
+from engine.references.history import History
 from engine.results import Result
 from engine.screens.report import Report
 
@@ -24,6 +25,8 @@ class Screening(ABC):
     own_tables: ClassVar[tuple[str, ...]] = ()
     """Input tables whose rows enter no history, no dispatch and no rival's result. A run can then be reused."""
 
+    history: History | None = None
+    """Behind its reference levels. Exports read its rule, to give those levels as formulas."""
     only: frozenset[str] | None = None
     """Where a run is reused, the portfolios whose results are wanted. Work on any other may be left out."""
 
