@@ -35,10 +35,15 @@ def check(snapshot: Snapshot, progress: Progress = silent) -> pd.DataFrame:
     found = [*unknown_in_standing_rows(snapshot, inputs), repeated_positions(snapshot)]
     # With no dated rows there are still standing offers to look at, and any day serves for those.
     blocks = inputs.blocks(*(inputs.days(*TABLES) or (_ANY_DAY, _ANY_DAY)))
+    scheduled = snapshot.stages("schedules")
     for number, (first, last) in enumerate(blocks):
         progress(number / len(blocks), f"Checking {first} to {last}")
         market = inputs.market(first, last)
-        for rows in *in_series(snapshot, market), *in_offers(snapshot, market), *imbalances(snapshot, market):
+        for rows in (
+            *in_series(snapshot, market),
+            *in_offers(snapshot, market),
+            *imbalances(snapshot, market, scheduled),
+        ):
             if len(rows):
                 found.append(joined(rows))
     spells = joined(pd.concat(found, ignore_index=True))

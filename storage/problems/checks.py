@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR, Clock, local_times
+from engine.market.clock import HOUR, Clock
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.tables import REAL_TIME, TABLES
-from storage.problems.spells import COVERED, SUBJECTS, flagged
-from storage.snapshot import Snapshot
+from storage.problems.spells import SUBJECTS, covered, flagged
+from storage.readers.keys import series_columns
+from storage.snapshot import Snapshot, key_numbers
 
 BALANCE_SHARE, BALANCE_MW = 0.02, 1.0
 """Schedules may miss demand by the larger of these, for losses and rounding."""
@@ -31,14 +32,14 @@ def in_series(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
         if dated.empty:
             continue
         if name in SUBJECTS:
-            yield flagged(COVERED, name, dated, "The series has no rows here, though it has before and after.")
+            yield covered(name, dated, "The series has no rows here, though it has before and after.")
         elif name == "offers" and len(dated) == len(rows):
             # One resource may well offer in some hours only.
-            yield flagged(COVERED, name, dated.drop(columns="resource"), "No resource has an offer in these hours.")
+            yield covered(name, dated.drop(columns="resource"), "No resource has an offer in these hours.")
         if name in _VALUES:
             if dated["minutes"].nunique() > 1:
                 yield _covered_twice(name, dated, clock)
-            yield _repeated_days(snapshot, name, dated, clock)
+            yield _repeated_days(snapshot, name, clock)
         if "resource" in table.names:
             absent = dated[~dated["resource"].isin(resources.names[resources.active])]
             yield flagged("unknown_resource", name, absent, "No row of resources is valid for it on these days.")
@@ -49,13 +50,9 @@ def _heads(snapshot: Snapshot, name: str, start: float, end: float) -> pd.DataFr
     return snapshot.curves(name, start, end)[0] if TABLES[name].curve else snapshot.rows(name, start, end)
 
 
-def _series_key(name: str) -> list[str]:
-    return [column for column in TABLES[name].key if column not in ("time", "minutes")]
-
-
 def _covered_twice(name: str, rows: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     """Hourly rows that are not the mean of the shorter rows that fill their hour."""
-    key, value = [*_series_key(name), "time"], _VALUES[name]
+    key, value = [*series_columns(TABLES[name]), "time"], _VALUES[name]
     short = rows[rows["minutes"] < 60]
     short = short.assign(time=short["time"] - (short["time"] - clock.start) % HOUR, filled=short["minutes"])
     short = short.assign(mean=short[value] * short["minutes"] / 60)
@@ -66,17 +63,23 @@ def _covered_twice(name: str, rows: pd.DataFrame, clock: Clock) -> pd.DataFrame:
     return flagged("duplicate", name, both[off > _CENT], wording, off[off > _CENT])
 
 
-def _repeated_days(snapshot: Snapshot, name: str, rows: pd.DataFrame, clock: Clock) -> pd.DataFrame:
+def _repeated_days(snapshot: Snapshot, name: str, clock: Clock) -> pd.DataFrame:
     """Days that vary, and yet repeat the day before figure for figure, as when one was pasted over the other."""
-    key, value, day = _series_key(name), _VALUES[name], 24 * HOUR
-    earlier = pd.concat([snapshot.rows(name, clock.start - day, clock.start), rows])
-    earlier = earlier[[*key, "minutes"]].assign(time=earlier["time"] + day, before=earlier[value])
-    both = rows.merge(earlier, how="left", on=[*key, "time", "minutes"])
-    both = both.assign(same=both[value] == both["before"], day=local_times(both["time"], clock.timezone).day)
-    days = both.groupby([*key, "day"], dropna=False, observed=True)
+    day = 24 * HOUR
+    rows = snapshot.rows(name, clock.start - day, clock.end)
+    rows = rows[rows["time"].notna()]
+    series = key_numbers(rows, series_columns(TABLES[name])).to_numpy()
+    since, values = (rows["time"].to_numpy() - clock.start).astype(np.int64), rows[_VALUES[name]].to_numpy()
+    # One number names a row: its series, its length and its time.
+    place = (series * 61 + rows["minutes"].to_numpy(dtype=np.int64)) * (clock.end - clock.start + day) + since
+    own, order = np.flatnonzero(since >= 0), np.argsort(place, kind="stable")
+    before = order[np.searchsorted(place, place[own] - day, sorter=order)]
+    differs = (place[before] != place[own] - day) | (values[before] != values[own])
+    of_day = series[own] * len(clock.days) + clock.day[since[own] // HOUR]
+    same = np.bincount(of_day, differs)[of_day] == 0
     # A price that rests on two or three levels, as reserve prices do, may well repeat.
-    repeated = days["same"].transform("all") & (days[value].transform("nunique") >= 12)
-    return flagged("duplicate", name, both[repeated], "Every figure is that of the day before.")
+    varied = pd.Series(values[own[same]]).groupby(of_day[same]).transform("nunique").to_numpy() >= 12
+    return flagged("duplicate", name, rows.take(own[same][varied]), "Every figure is that of the day before.")
 
 
 def repeated_positions(snapshot: Snapshot) -> pd.DataFrame:
@@ -118,11 +121,12 @@ def in_offers(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
         yield flagged("falling_prices", "offers", heads[wrong], wording, size[wrong])
 
 
-def imbalances(snapshot: Snapshot, block: Market) -> Iterator[pd.DataFrame]:
+def imbalances(snapshot: Snapshot, block: Market, stages: set[str]) -> Iterator[pd.DataFrame]:
+    """`stages` are those that the schedules name."""
     first, last = snapshot.span("schedules") or (np.inf, np.inf)
     if not snapshot.holds("demand") or first >= block.clock.end or last < block.clock.start:
         return
-    for stage in sorted({stage or REAL_TIME for stage in snapshot.stages("schedules")}):
+    for stage in sorted({stage or REAL_TIME for stage in stages}):
         market = block.at(stage)
         scheduled, demand = ~np.isnan(market.schedule), market.demand.mean(axis=1)
         if not scheduled.any():
