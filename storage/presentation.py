@@ -1,5 +1,7 @@
 """How tables are put before people: the words for columns and codes, and figures as text."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 
@@ -58,6 +60,7 @@ _PHRASES = {
 }
 
 
+@lru_cache(maxsize=4096)
 def words(name: str) -> str:
     """A column's name, or a code such as a kind or an outcome, for reading. Never for text that a user supplied.
 

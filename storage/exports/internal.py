@@ -1,56 +1,21 @@
-"""The internal report: everything about a run, with every name. And the workings for its costliest episodes."""
+"""The internal report: everything about a run, with every name."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import pandas as pd
 
-from engine.progress import Progress, portion
+from engine.progress import Progress
 from engine.screens.episodes import relied_on
 from engine.wording import counted, number
 from storage.case import Case
-from storage.exports import overview, sections, standing
+from storage.exports import consulted, overview, sections
+from storage.exports.costliest import Worked
 from storage.exports.document import Block, Document, Table, Text
-from storage.exports.evidence import exhibits, own_rows
-from storage.exports.evidence.exhibits import Episode, Sources
-from storage.exports.evidence.own_past import Past
 from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.sheets import contents
-from storage.exports.workings import Workings
 from storage.presentation import title_of_test, words
 from storage.runs import Run
-
-MOST_FINDINGS = 100
-"""That are worked out in full. A participant's pack has all of its own."""
-_GIVEN = {"costs": "Unit costs", "contracts": "Unit contracts"}
-
-
-@dataclass(frozen=True)
-class Worked:
-    workings: Workings
-    episodes: list[Episode]
-    given: dict[str, tuple[str, pd.DataFrame]]
-    note: list[str]
-
-    @classmethod
-    def of(cls, case: Case, run: Run, progress: Progress) -> "Worked | None":
-        findings = case.result(run, "findings")
-        findings = findings[relied_on(findings)].sort_values(["episode", "time"])
-        if not run.rulebook or findings.empty:
-            return None
-        sources = Sources(case, run, run.rulebook)
-        found = exhibits.gather(sources, findings.head(MOST_FINDINGS), portion(progress, 0, 0.3))
-        given = {table: (title, own_rows.of(sources, table, found)) for table, title in _GIVEN.items()}
-        past = Past.of(sources, found, portion(progress, 0.3, 0.7))
-        workings = Workings(run.rulebook, sources.inputs.settings, past, given).add_all(
-            found, portion(progress, 0.7, 1)
-        )
-        note = (
-            f"Of the {len(findings):,} findings, {MOST_FINDINGS} of the costliest episodes are worked out in full. "
-            "A participant's pack works out all of its own."
-        )
-        return cls(workings, Episode.among(found), given, [note] * (len(findings) > MOST_FINDINGS))
 
 
 def report(case: Case, run: Run, progress: Progress) -> Document:
@@ -146,7 +111,7 @@ def _structure(rows: pd.DataFrame) -> Iterator[Block]:
 
 
 def _evidence(case: Case, run: Run, wording: Wording, progress: Progress) -> Iterator[Block]:
-    worked, record = Worked.of(case, run, progress), standing.record(case, run)
+    worked, record = Worked.of(case, run, progress), consulted.record(case, run)
     shown = {episode.number: episode for episode in worked.episodes} if worked else {}
     yield from (Text(note, "notice") for note in (worked.note if worked else []))
     factors = case.result(run, "water_factors")

@@ -58,6 +58,8 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         yield Text(caveats if len(hours) == len(exhibits) else f"{', '.join(hours)}: {caveats}", "notice")
     if plots := [plot for plot in charts.of_episode(workings, exhibits) if plot.series]:
         yield Charts(plots)
+    if (units := len(charts.priced_units(workings, exhibits[0]))) > charts.MOST_UNITS:
+        yield Text(f"The charts show the {charts.MOST_UNITS} largest of {units} offers. The tables have all.", "quiet")
 
     for test, clause in rulebook.tests.items():
         tested = [(each, rows) for each in exhibits if len(rows := each.tests[each.tests["test"] == test])]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from engine.progress import Progress, portion
 from storage.case import Case
-from storage.exports.internal import Worked
+from storage.exports.costliest import Worked
 from storage.exports.sheets import chart_sheet, contents, reply_sheets, summary_sheet, table_sheets
 from storage.exports.sheets.book import new_book
 from storage.exports.sheets.contents import Listing

@@ -7,9 +7,9 @@ import numpy as np
 
 from engine.wording import listed
 from storage.readers.choices import NO_HEADER, OPTIONS
+from storage.readers.fringes import OTHER_SCALE
 from storage.readers.grid import Cells, Sheet
 from storage.readers.layouts import Layout, role, word
-from storage.readers.margins import OTHER_SCALE
 from storage.readers.report import Doubt, Report, quoted
 from storage.readers.values.numerals import readings
 from storage.readers.values.stamps import is_date

@@ -4,9 +4,9 @@ import re
 
 from engine.market.tables import TABLES, Table
 from storage.readers.choices import Choices
+from storage.readers.fringes import TOTAL
 from storage.readers.grid import Grid
 from storage.readers.layouts import ALIASES, table_named, word
-from storage.readers.margins import TOTAL
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.spelling import nearest, squashed
 from storage.readers.values.numerals import readings

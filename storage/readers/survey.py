@@ -7,8 +7,8 @@ from pathlib import Path
 from engine.progress import Progress
 from storage.readers.choices import NO_HEADER, Choices
 from storage.readers.formats import recognise_files, recognise_grid
+from storage.readers.fringes import starts_with_data
 from storage.readers.grid import Grid
-from storage.readers.margins import starts_with_data
 from storage.readers.plain import PlainTable, header_row
 from storage.readers.report import Report
 from storage.readers.rows import Reading

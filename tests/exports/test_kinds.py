@@ -10,6 +10,7 @@ from storage import api, exports
 from storage.case import Case
 from storage.exports import Audience, overview
 from storage.exports.document import Charts, Table
+from tests.exports.programs import table
 
 EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
 IN_AN_AREA = "resource,participant,capacity_mw,area\nA2,Alder,200,City\n"
@@ -18,21 +19,26 @@ IN_AN_AREA = "resource,participant,capacity_mw,area\nA2,Alder,200,City\n"
 @pytest.fixture
 def packed(tmp_path):
     def pack(example, rulebook, participant, **later):
-        case, made = tmp_path / "a.olcase", []
+        case = tmp_path / "a.olcase"
         api.import_files(case, EXAMPLES / example / "case")
         for name, text in later.items():
             (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
             api.import_files(case, tmp_path / f"{name}.csv")
         api.run(case, rulebook, first="2025-01-06")
-
-        def draw(document, path, progress):
-            made.append(document)
-            path.write_bytes(b"")
-
-        exports.export(case, tmp_path / "a.pdf", None, None, audience=Audience(participant), draw=draw)
-        return made[0]
+        return pack_of(case, participant)
 
     return pack
+
+
+def pack_of(case, participant):
+    made = []
+
+    def draw(document, path, progress):
+        made.append(document)
+        path.write_bytes(b"")
+
+    exports.export(case, case.with_suffix(".pdf"), None, None, audience=Audience(participant), draw=draw)
+    return made[0]
 
 
 def drawn(document, series):
@@ -124,3 +130,48 @@ def test_a_report_does_not_give_an_unknown_cost_as_nothing(tmp_path):
     assert figures["Findings whose cost to load is not known"] == 2
     assert not any(label.startswith("Their cost") for label in figures)
     assert summary_of(case)["Cost to load"] == "not known"
+
+
+def screened(folder, rulebook, **tables):
+    for name, lines in tables.items():
+        (folder / f"{name}.csv").write_text("\n".join(lines), encoding="utf-8")
+    api.import_files(folder / "a.olcase", *(folder / f"{name}.csv" for name in tables))
+    api.run(folder / "a.olcase", rulebook, first="2025-01-07")
+    return folder / "a.olcase"
+
+
+def test_a_pack_gives_no_reference_level_but_the_runs(tmp_path):
+    """On Monday G asked $40 in New York's 16 peak hours and $25 in the others. The mean of them all is $35."""
+    monday = [f"2025-01-06T{hour:02}:00" for hour in range(24)]
+    past = [f"G,{time},{40 if 7 <= hour < 23 else 25},10" for hour, time in enumerate(monday)]
+    case = screened(
+        tmp_path,
+        "nyiso-rt-amp",
+        market=["key,value", "timezone,America/New_York"],
+        resources=["resource,participant,capacity_mw,zone", "B,Birch,10,A", "G,Alder,10,A", "H,Alder,100,A"],
+        offers=["resource,time,price,mw", "B,,5,10", "G,,400,10", "H,,410,100", *past],
+        reference_levels=["resource,price,mw", "H,50,100"],
+        demand=["time,mw", *(f"{time},19" for time in [*monday, "2025-01-07T12:00"])],
+    )
+    api.export(case, tmp_path / "pack.xlsx", participant="Alder")
+    book = openpyxl.load_workbook(tmp_path / "pack.xlsx", data_only=True)
+    assert {row["Reference level"] for row in table(book["Bands"]) if row["Resource"] == "G"} == {40}
+    derived = table(book["Reference levels"]) if "Reference levels" in book else []
+    assert {row["Reference level"] for row in derived} <= {40}
+
+
+def test_an_episode_of_many_units_draws_the_largest(tmp_path):
+    sizes = {f"G{number}": 10 + number for number in range(8)}
+    case = screened(
+        tmp_path,
+        "iso-ne",
+        resources=["resource,participant,capacity_mw", *(f"{name},Alder,{mw}" for name, mw in sizes.items())],
+        offers=["resource,price,mw", *(f"{name},400,{mw}" for name, mw in sizes.items())],
+        reference_levels=["resource,price,mw", *(f"{name},40,{mw}" for name, mw in sizes.items())],
+        demand=["time,mw", "2025-01-07T00:00,50"],
+    )
+    document = pack_of(case, "Alder")
+    titles = [plot.title for block in document.blocks if isinstance(block, Charts) for plot in block.plots]
+    assert titles == ["Market price", *(f"G{number}: offer at 00:00" for number in range(2, 8))]
+    assert "The charts show the 6 largest of 8 offers. The tables have all." in document.texts()
+    assert len(tables(document, "Offer")[0].rows) == 8

@@ -1,6 +1,7 @@
 """Who is in a constrained area: by a shift factor on a limit that binds, by congestion, or because the case says so."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
 from engine.dispatch.topology import topologies
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.steps import NOT_CLEARED
 from engine.screens.exemptions import Grounds, any_of
 from engine.screens.report import Report, Subjects, Verdict
 
-_NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not known which limits bind")
 _NAMED = Verdict(TRIGGERED, "The case places it in a constrained area", "Its area is {area}.")
 _FACTOR = "Its shift factor on {facility}, in the direction that binds, is {value:.4f}, against {threshold:g}."
 _CONGESTION = "The congestion component at its bus is {value:$}, against {threshold:$}."
@@ -39,7 +40,7 @@ class Area:
     def left_out(self) -> Grounds:
         """For a test that applies only inside."""
         return [
-            (self._with(UNTESTABLE), _NOT_CLEARED),
+            (self._with(UNTESTABLE), NOT_CLEARED),
             (~self.inside, Verdict(EXEMPT, "It is not in a constrained area of this kind")),
         ]
 
@@ -54,8 +55,8 @@ class Area:
             return np.broadcast_to(np.asarray(values), matters.shape)[at]
 
         verdicts = [(each(mask) > 0, verdict) for mask, verdict in self.verdicts]
-        figures = {key: each(values) for key, values in self.figures.items()}
-        report.test(name, Subjects.units(market, hour, resource), verdicts, False, matters[at], **figures)
+        figures: dict[str, Any] = {key: each(values) for key, values in self.figures.items()}
+        report.test(name, Subjects.units(market, hour, resource), verdicts, matters=matters[at], **figures)
 
 
 def by_shift_factor(observed: Observed, highest: float) -> Area:
@@ -67,7 +68,7 @@ def by_shift_factor(observed: Observed, highest: float) -> Area:
     factor, facility = _lowest_factors(observed)
     verdicts = [
         (reaches(highest, factor), Verdict(TRIGGERED, "It relieves a limit that binds", _FACTOR)),
-        (_not_cleared(observed), _NOT_CLEARED),
+        (_not_cleared(observed), NOT_CLEARED),
         (np.isnan(factor), Verdict(NOT_TRIGGERED, "No limit binds")),
         (np.array(True), Verdict(NOT_TRIGGERED, "It does too little to relieve the limits that bind", _FACTOR)),
     ]
@@ -88,7 +89,7 @@ def by_class(observed: Observed, name: str, classes: list[str], congestion: floa
             component = np.where(market.bus >= 0, (nodal.price - nodal.energy).mean(axis=1)[:, market.bus], np.nan)
         verdicts += [
             (exceeds(component, congestion), Verdict(TRIGGERED, "Congestion raises its price", _CONGESTION)),
-            (_not_cleared(observed), _NOT_CLEARED),
+            (_not_cleared(observed), NOT_CLEARED),
             (np.array(True), Verdict(NOT_TRIGGERED, "Congestion does not raise its price enough", _CONGESTION)),
         ]
         figures |= {"value": np.where(settled, np.nan, component), "threshold": np.where(settled, np.nan, congestion)}

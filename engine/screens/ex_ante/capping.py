@@ -13,7 +13,8 @@ from engine.references.levels import References, Segments
 from engine.references.offer_caps import OfferCaps
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.mitigated import MitigatedOffers
-from engine.screens.exemptions import Grounds, any_of, picked
+from engine.screens.ex_ante.steps import tested
+from engine.screens.exemptions import Grounds
 from engine.screens.replacement import at_levels
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -47,13 +48,7 @@ class Capping:
         """The masks of `left_out` go by hour and resource."""
         market = self.observed.market
         capped = np.zeros(market.offers.number.shape, dtype=bool)
-        generating = ~capped & market.resources.generates & market.resources.active
-        at = np.nonzero(generating)
-        grounds = [(self.caps.exempt[at[1]], _EXEMPT), *((mask[at], verdict) for mask, verdict in left_out)]
-        untested = np.flatnonzero(any_of(grounds))
-        report.test(TEST, Subjects.units(market, at[0][untested], at[1][untested]), picked(grounds, untested))
-
-        hour, resource = np.delete(at[0], untested), np.delete(at[1], untested)
+        hour, resource = tested(report, TEST, market, [(self.caps.exempt, _EXEMPT), *left_out])
         pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource], market.offers)
         offer, cap = market.offers.price_at(pieces.hour, pieces.resource, pieces.middle), self._cap(pieces)
         output = self.observed.simulator.as_offered.mw[pieces.hour, :, pieces.resource].max(axis=1)
@@ -72,7 +67,7 @@ class Capping:
             option=self.caps.option[pieces.resource],
         )
         capped[pieces.hour[triggered], pieces.resource[triggered]] = True
-        self._report_caps(capped | (generating & report.complete), report)
+        self._report_caps(capped | (market.resources.generates & market.resources.active & report.complete), report)
 
         def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
             return at_levels(self.references, stage.offers, hour, resource, self._cap, never_raise=True)

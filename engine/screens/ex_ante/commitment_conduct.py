@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from engine.parameters import Rulebook
 from engine.references.commitment import commitment_levels, minimum_at_level
 from engine.references.levels import References
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.exemptions import Grounds, any_of
+from engine.screens.ex_ante.steps import tested
+from engine.screens.exemptions import Grounds
 from engine.screens.report import Report, Subjects, Verdict
 
 _PARTS = np.array([*(f"{name} start-up" for name in TEMPERATURES), "no-load"], dtype=object)
@@ -82,12 +84,7 @@ class CommitmentConduct:
         # Where others make commitment offers, a unit with none has nothing to mitigate, unless it was called on.
         needs_none = ~stated & stated.any(axis=1, keepdims=True) & np.isnan(market.directed_mw)
         grounds = [*left_out, (needs_none, Verdict(EXEMPT, "It makes no commitment offer")), (~stated, _NO_OFFER)]
-        subject, untested = market.resources.generates & market.resources.active, any_of(grounds)
-        hour, resource = np.nonzero(subject & untested)
-        reasons = [(mask[hour, resource], why) for mask, why in grounds]
-        self.report.test(f"conduct.{kind}", Subjects.units(market, hour, resource), reasons)
-        hour, resource = np.nonzero(subject & ~untested)
-        return hour, resource
+        return tested(self.report, f"conduct.{kind}", market, grounds)
 
     def _judge(
         self,
@@ -107,14 +104,12 @@ class CommitmentConduct:
             (unknown, _NO_LEVEL),
             (np.array(True), Verdict(NOT_TRIGGERED, f"{what} is within its threshold", sentence)),
         ]
-        shown = figures | {"value": _times(offer, level), "threshold": allowed}
+        shown: dict[str, Any] = figures | {"value": _times(offer, level), "threshold": allowed}
         flagged = np.zeros(market.availability.shape, dtype=bool)
         flagged[at] = self.report.test(
             f"conduct.{kind}",
             Subjects.units(market, *at),
             verdicts,
-            False,
-            True,
             offer=offer,
             level=level,
             most=most,

@@ -16,7 +16,8 @@ from engine.references.levels import Levels, References, Segments
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.mitigated import MitigatedOffers
 from engine.screens.ex_ante.shadow import Shadow
-from engine.screens.exemptions import Grounds, any_of, picked
+from engine.screens.ex_ante.steps import tested
+from engine.screens.exemptions import Grounds
 from engine.screens.replacement import at_levels
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -74,8 +75,8 @@ class Mitigation:
         pieces = self.references.segments(hour, resource, offers.quantity[hour, resource], offers)
         where = pieces.hour, pieces.resource, pieces.middle
         offer, levels = offers.price_at(*where), self.references.at(*where)
-        tested = (reaches if self.tests_the_floor else exceeds)(offer, floor)
-        return Blocks(pieces, offer, levels, self.threshold_at(pieces, levels.level), ~tested)
+        dear = (reaches if self.tests_the_floor else exceeds)(offer, floor)
+        return Blocks(pieces, offer, levels, self.threshold_at(pieces, levels.level), ~dear)
 
     def conduct(self, left_out: Grounds, with_levels: bool = True) -> Bools:
         """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too.
@@ -84,14 +85,8 @@ class Mitigation:
         """
         market, name = self.observed.market, f"conduct.{self.kind}"
         flagged = np.zeros(market.offers.number.shape, dtype=bool)
-        at = np.nonzero(~flagged & market.resources.generates & market.resources.active)
-        grounds = [*((mask[at], verdict) for mask, verdict in left_out), (market.offers.quantity[at] == 0, _NOTHING)]
-        untested = np.flatnonzero(any_of(grounds))
-        hour, resource = at[0][untested], at[1][untested]
-        whole = np.zeros(len(hour)), market.offers.quantity[hour, resource]
-        self.report.test(name, Subjects.units(market, hour, resource, *whole), picked(grounds, untested))
-
-        blocks = self.blocks(np.delete(at[0], untested), np.delete(at[1], untested))
+        grounds = [*left_out, (market.offers.quantity == 0, _NOTHING)]
+        blocks = self.blocks(*tested(self.report, name, market, grounds, in_mw=True))
         pieces, offer, levels, threshold = blocks.pieces, blocks.offer, blocks.levels, blocks.threshold
         triggered = self.report.test(
             name,

@@ -12,6 +12,7 @@ from engine.dispatch.topology import shift_factors
 from engine.market.network import Conditions
 from engine.parameters import Rulebook
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.steps import NOT_CLEARED
 from engine.screens.report import Report, Subjects, Verdict
 
 TEST = "pivotal.tps"
@@ -26,7 +27,6 @@ _EXEMPT = Verdict(EXEMPT, "Offers are not capped for this limit", "It is {facili
 _NO_NEED = Verdict(NOT_TRIGGERED, "The limit needs no relief", "With it lifted, {facility} is not overloaded.")
 _PIVOTAL = Verdict(TRIGGERED, "It is one of three suppliers who are jointly pivotal", _FIGURES)
 _COMPETITIVE = Verdict(NOT_TRIGGERED, "The other suppliers can relieve the limit", _FIGURES)
-_NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not known which limits bind")
 _NO_NETWORK = Verdict(UNTESTABLE, "The case has no network, so no limit can bind")
 _NO_SUPPLIER = Verdict(NOT_TRIGGERED, "It supplies no relief to a limit that binds")
 
@@ -153,7 +153,7 @@ def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) ->
     hour, owner = np.nonzero((tested.reshape(-1, portfolios) == 0) & generating)
     others: list[tuple[Bools | bool, Verdict]] = [
         (market.inputs.table("branches").empty, _NO_NETWORK),
-        (np.isnan(observed.simulator.as_offered.hourly_price[hour]), _NOT_CLEARED),
+        (np.isnan(observed.simulator.as_offered.hourly_price[hour]), NOT_CLEARED),
         (True, _NO_SUPPLIER),
     ]
     report.test(TEST, Subjects.portfolios(market, hour, owner), others)

@@ -14,7 +14,7 @@ from engine.progress import Progress, portion
 from engine.results import UNTESTABLE
 from engine.screens.episodes import relied_on
 from engine.wording import counted, first_few
-from storage.exports import names, standing
+from storage.exports import consulted, names
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
 from storage.exports.evidence.own_past import Past
@@ -166,7 +166,7 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
     if equal:
         warnings.append(_about_prices(sorted({each for prices in equal.values() for each in prices}), ranges, wording))
 
-    due = [day for episode, day in standing.reply_dates(case, run).items() if episode in numbers]
+    due = [day for episode, day in consulted.reply_dates(case, run).items() if episode in numbers]
     values = {
         "participant": participant,
         "date": day_in_words(date.today()),
@@ -205,7 +205,7 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
     rows = sources.case.result(run, "findings")
     rows = rows[rows["participant"] == participant]
     unreliable = ~relied_on(rows)
-    closed = ~unreliable & rows["status"].isin(standing.ANSWERED)
+    closed = ~unreliable & rows["status"].isin(consulted.ANSWERED)
     reasons = (unreliable, "that the simulation cannot support"), (closed, "already explained or dismissed")
     said = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
     if (unreliable | closed).all():

@@ -118,6 +118,8 @@ def _stored(result: float) -> float | str:
 @lru_cache(maxsize=4096)
 def lines(text: str, width: float) -> int:
     """How many lines a text takes in a cell. Not every spreadsheet makes a row grow to fit, and none a merged one."""
+    if len(text) <= width and "\n" not in text:
+        return 1
     return sum(max(1, len(textwrap.wrap(paragraph, int(width)))) for paragraph in text.split("\n"))
 
 

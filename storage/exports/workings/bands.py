@@ -67,7 +67,8 @@ class Bands:
         for (period, time, stage), row in zip(past.hours[["period", "time", "stage"]].to_numpy(), rows, strict=True):
             offers = dict(zip(groups, row, strict=True))
             self.history.add(time=wording.time(time), stage=words(stage), period=self._period(period), **offers)
-        self._levels: dict[tuple[date, int, str, float], Row] = {}
+        self._levels: dict[tuple[date, int, str, float], Row | None] = {}
+        self._windows: dict[tuple[str, date, int], Term | None] = {}
 
     def _period(self, period: int) -> str:
         return words(PERIODS[period]) if self._peaks else "All hours"
@@ -107,35 +108,49 @@ class Bands:
     def _level(self, exhibit: Exhibit, stored: dict[Any, Any], row: Row) -> None:
         if stored["method"] == "cost":
             row.work_out("level", row["marginal_cost"])
-        elif stored["method"] == "accepted_offer" and (
-            derived := self._derived(exhibit, stored["resource"], stored["middle"])
-        ):
+        elif stored["method"] == "accepted_offer" and (derived := self._derived(exhibit, stored)):
             floored = self._parameters.base in _COST_IS_A_FLOOR
             row.work_out("level", MAX(derived["level"], row["marginal_cost"]) if floored else derived["level"])
             row.work_out("deviation", derived["deviation"])
 
-    def _derived(self, exhibit: Exhibit, resource: str, middle: float) -> Row | None:
-        key, hours, today = (exhibit.day, exhibit.period, resource, middle), self._past.hours, exhibit.day.toordinal()
-        if key not in self._levels and (resource, middle) in self._columns:
+    def _derived(self, exhibit: Exhibit, stored: dict[Any, Any]) -> Row | None:
+        key = exhibit.day, exhibit.period, stored["resource"], stored["middle"]
+        if key not in self._levels:
+            self._levels[key] = self._derive(exhibit, stored["resource"], stored["middle"], stored["level"])
+        return self._levels[key]
+
+    def _derive(self, exhibit: Exhibit, resource: str, middle: float, level: float) -> Row | None:
+        """None where these offers do not give the run's level, as under a rulebook that passes over some hours."""
+        column = self._columns.get((resource, middle))
+        if not column or not (offers := self._window(column, exhibit.day, exhibit.period)):
+            return None
+        change = self._costs.fuel_change(exhibit.units["fuel"][resource], exhibit.day)
+        row = self.levels.add(
+            day=str(exhibit.day),
+            resource=resource,
+            middle=middle,
+            period=self._period(exhibit.period),
+            observations=COUNT(offers),
+            mean=AVERAGE(offers),
+            median=MEDIAN(offers),
+            fuel_factor=term(1) + self._parameters["reference.fuel_share"] * (change - 1) if change else 1.0,
+        )
+        row["deviation"] = IF(row["observations"].above(1), STDEV(offers), 0)
+        row["level"] = MIN(row["mean"], row["median"]) * row["fuel_factor"]
+        if agrees(row["level"], level):
+            return row
+        self.levels.rows.pop()
+        return None
+
+    def _window(self, column: str, day: date, period: int) -> Term | None:
+        """The cells of the offers that count for a day."""
+        key, today = (column, day, period), day.toordinal()
+        if key not in self._windows:
+            periods, ordinals = (self._past.hours[name].to_numpy() for name in ("period", "ordinal"))
             first = today - self._parameters["reference.days"].value
-            window = np.flatnonzero((hours["period"] == exhibit.period) & hours["ordinal"].between(first, today - 1))
-            if not len(window):
-                return None
-            offers = self.history.span(self._columns[resource, middle], range(window[0], window[-1] + 1))
-            change = self._costs.fuel_change(exhibit.units["fuel"][resource], exhibit.day)
-            row = self._levels[key] = self.levels.add(
-                day=str(exhibit.day),
-                resource=resource,
-                middle=middle,
-                period=self._period(exhibit.period),
-                observations=COUNT(offers),
-                mean=AVERAGE(offers),
-                median=MEDIAN(offers),
-                fuel_factor=term(1) + self._parameters["reference.fuel_share"] * (change - 1) if change else 1.0,
-            )
-            row["deviation"] = IF(row["observations"].above(1), STDEV(offers), 0)
-            row["level"] = MIN(row["mean"], row["median"]) * row["fuel_factor"]
-        return self._levels.get(key)
+            rows = np.flatnonzero((periods == period) & (ordinals >= first) & (ordinals < today))
+            self._windows[key] = self.history.span(column, range(rows[0], rows[-1] + 1)) if len(rows) else None
+        return self._windows[key]
 
     def _threshold(self, exhibit: Exhibit, row: Row) -> None:
         parameters = self._parameters

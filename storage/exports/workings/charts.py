@@ -13,6 +13,8 @@ from storage.exports.plots import Plot, Series
 from storage.exports.workings import Workings
 from storage.exports.workings.sheet import Sheet
 
+MOST_UNITS = 6
+"""Whose offers an episode's charts show."""
 _PRICES = {
     "published_price": ("Published", "published"),
     "price": ("Simulated, as offered", "offered"),
@@ -54,14 +56,22 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
     if first.kind == "physical_withholding" and len(units := first.units.loc[list(workings.bands_of[first.key])]):
         series = [Series(name, role, units[column].tolist()) for column, (name, role) in _QUANTITIES.items()]
         yield Plot(f"Quantities at {clock}", "bars", "", "MW", list(units.index), series)
-    priced = first.tests.loc[(first.tests["test"] != "conduct.physical") & first.tests["to_mw"].notna(), "resource"]
+    priced = priced_units(workings, first)[:MOST_UNITS]
     for resource, bands in workings.bands_of[first.key].items():
-        if resource in set(priced):
+        if resource in priced:
             rows = range(bands[0].row.number, bands[-1].row.number + 1)
             style: Literal["bars", "steps"] = "steps" if len(bands) > 1 else "bars"
             yield _plot(
                 f"{resource}: offer at {clock}", style, "Band (MW)", per_mwh, bands[0].row.sheet, rows, "band", _BANDS
             )
+
+
+def priced_units(workings: Workings, exhibit: Exhibit) -> list[str]:
+    """Those whose offer prices were tested, with the most MW offered first."""
+    tests = exhibit.tests
+    priced = set(tests.loc[(tests["test"] != "conduct.physical") & tests["to_mw"].notna(), "resource"])
+    names = [name for name in workings.bands_of[exhibit.key] if name in priced]
+    return sorted(names, key=lambda name: -exhibit.units["offered_mw"][name])
 
 
 def _plot(

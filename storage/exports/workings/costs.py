@@ -1,6 +1,7 @@
 """Cost functions and contracts as formulas on the participant's own rows (Ontario framework, section 3.1.2)."""
 
 from datetime import date
+from functools import cache
 
 import pandas as pd
 
@@ -20,16 +21,13 @@ class Given:
         self._sheet = Sheet(title, "", " ".join(rows.columns))
         for row in rows.to_dict("records"):
             self._sheet.add(row)
-        self._days: dict[date, pd.DataFrame] = {}
+        self._days: dict[date, list[int]] = {}
 
-    def on(self, day: date) -> pd.DataFrame:
+    def having(self, column: str, name: str, day: date) -> list[Row]:
+        """The rows in force on a day that have this name in a column."""
         if day not in self._days:
-            self._days[day] = in_force(self._rows, day, self._key)
-        return self._days[day]
-
-    def of(self, resource: str, day: date) -> list[Row]:
-        rows = self.on(day)
-        return [Row(self._sheet, number) for number in rows.index[rows["resource"] == resource]]
+            self._days[day] = in_force(self._rows, day, self._key).index.tolist()
+        return [Row(self._sheet, number) for number in self._days[day] if self._sheet.rows[number][column] == name]
 
 
 class Costs:
@@ -49,8 +47,9 @@ class Costs:
             for day, price in zip(prices.index, prices, strict=True)
         }
         self._curves: dict[tuple[date, str], Row] = {}
+        self.fuel_change = cache(self._fuel_change)
 
-    def fuel_change(self, fuel: str, day: date) -> Term | None:
+    def _fuel_change(self, fuel: str, day: date) -> Term | None:
         """The day's fuel price over the window's mean."""
         today, window = self._fuel_rows.get((fuel, day.toordinal())), self._past.windows[day]
         if not today or not window or not today.known("price"):
@@ -61,7 +60,7 @@ class Costs:
     def curve(self, exhibit: Exhibit, resource: str) -> Row | None:
         key = exhibit.day, resource
         if key not in self._curves and (unit := exhibit.units.loc[resource].to_dict())["costed"]:
-            (given,) = self._given.of(resource, exhibit.day)
+            (given,) = self._given.having("resource", resource, exhibit.day)
             row = self._curves[key] = self.curves.add(
                 day=str(exhibit.day), resource=resource, min_run_hours=unit["min_run_hours"], fuel_cost=0.0
             )

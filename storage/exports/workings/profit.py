@@ -1,5 +1,8 @@
 """The profit test as formulas: each resource's revenue, contracts and cost, as offered less counterfactual."""
 
+from datetime import date
+from typing import Any
+
 import numpy as np
 
 from storage.exports.evidence.exhibits import POSITIONS, Exhibit
@@ -28,7 +31,8 @@ class Profit:
         one_price = (
             exhibit.hours == 1 and exhibit.kind != "import_pricing" and finding.known("price", "competitive_price")
         )
-        for stored in exhibit.gains.to_dict("records"):
+        gains = exhibit.gains.to_dict("records")
+        for stored in gains:
             resource = stored["resource"]
             if resource == POSITIONS and one_price:
                 continue
@@ -39,7 +43,7 @@ class Profit:
             if one_price:
                 revenue = row["mw"] * finding["price"] - row["competitive_mw"] * finding["competitive_price"]
                 revenue = revenue if sign > 0 else revenue * sign
-                contracted = self._contracted(exhibit, resource, row, finding, sign)
+                contracted = self._contracted(exhibit.day, gains, row, finding, sign)
                 # Not so for a unit that is paid by the interval, or at another bus.
                 if agrees(revenue if contracted is None else revenue + contracted, stored["revenue_gain"]):
                     row["revenue_gain"], row["contracts"] = revenue, contracted or np.nan
@@ -58,17 +62,19 @@ class Profit:
         rows = self.sheet.since(start)
         return SUM(self.sheet.span("profit_gain", rows)) if rows else None
 
-    def _contracted(self, exhibit: Exhibit, resource: str, row: Row, finding: Row, sign: float) -> Term | None:
+    def _contracted(self, day: date, gains: list[dict[Any, Any]], row: Row, finding: Row, sign: float) -> Term | None:
         """What contracts pay beyond the market price, as offered less counterfactual."""
-        every, effect = self._contracts.on(exhibit.day), None
-        for contract in self._contracts.of(resource, exhibit.day):
+        effect = None
+        for contract in self._contracts.having("resource", row["resource"].value, day):
             name = contract["group"].value
-            group = every[every["group"] == name] if name else every.loc[[contract.number]]
-            limit = contract["above_mw"] if contract.known("above_mw") else term(group["above_mw"].max())
+            group = self._contracts.having("group", name, day) if name else [contract]
+            highest = np.fmax.reduce([each["above_mw"].value for each in group])
+            limit = contract["above_mw"] if contract.known("above_mw") else term(highest)
+            members = {each["resource"].value for each in group}
             sides = []
             for column, price in ("mw", finding["price"]), ("competitive_mw", finding["competitive_price"]):
                 paid = MIN(contract["price"], price) if contract["kind"].value == "rebate" else N(contract["price"])
-                pooled = exhibit.gains.loc[exhibit.gains["resource"].isin(group["resource"]), column].sum()
+                pooled = np.nansum([each[column] for each in gains if each["resource"] in members])
                 covered = (
                     row[column] * MIN(1, limit / pooled) if pooled > 0 and not np.isnan(limit.value) else row[column]
                 )

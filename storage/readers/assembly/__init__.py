@@ -12,7 +12,7 @@ from engine.market.tables import TABLES, Tables
 from engine.progress import Progress, portion
 from storage.readers.answers import Answers
 from storage.readers.assembly.blocks import added_up
-from storage.readers.assembly.checks import check_tables, standing
+from storage.readers.assembly.checks import after_import, check_tables
 from storage.readers.assembly.duplicates import without_duplicates, without_second_hand
 from storage.readers.assembly.market import require_one_market, settle_market
 from storage.readers.assembly.names import with_one_spelling
@@ -51,7 +51,7 @@ def assemble(
         parts = with_one_spelling(parts, held, report)
     batch = _by_table(parts, held, settings, report, portion(progress, 0.5, 0.8))
     if mapping.new_resources and (
-        added := added_resources(batch, standing("resources", batch, held), mapping.new_resources, report)
+        added := added_resources(batch, after_import("resources", batch, held), mapping.new_resources, report)
     ):
         listed = [batch["resources"]] if "resources" in batch else []
         batch["resources"] = without_duplicates(Rows.joined([*listed, added]), report)
@@ -92,7 +92,9 @@ def _by_table(parts: list[Rows], held: Held, settings: Settings, report: Report,
     for number, name in enumerate(TABLES):
         if own := [part for part in parts if part.table.name == name]:
             progress(number / len(TABLES), f"Checking {name}")
-            own = [added_up(p, standing("resources", batch, held), report) if p.origins[0].blocks else p for p in own]
+            own = [
+                added_up(p, after_import("resources", batch, held), report) if p.origins[0].blocks else p for p in own
+            ]
             batch[name] = without_duplicates(replace(Rows.joined(own), timezone=settings.timezone), report)
     return batch
 

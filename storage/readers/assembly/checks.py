@@ -10,10 +10,10 @@ from engine.market.clock import DAY, day_of
 from engine.market.resources import in_force
 from storage.readers.assembly.network_checks import check_network
 from storage.readers.assembly.new_resources import SIZES
+from storage.readers.fringes import TOTAL
 from storage.readers.held import Held
 from storage.readers.keys import ranks, repeats
 from storage.readers.limits import MOST_YEARS
-from storage.readers.margins import TOTAL
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 
@@ -22,7 +22,7 @@ _YEAR = 365.25 * 86_400
 
 
 def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Callable[[], None]) -> None:
-    resources = standing("resources", batch, held)
+    resources = after_import("resources", batch, held)
     for name, rows in batch.items():
         if "valid_from" in rows.table.names:
             rows = rows.over(held.table(name))
@@ -34,7 +34,7 @@ def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Ca
         if name in _OWN_CHECKS:
             _OWN_CHECKS[name](rows, report)
         tick()
-    check_network(batch, lambda name: standing(name, batch, held), report)
+    check_network(batch, lambda name: after_import(name, batch, held), report)
     _check_span(batch, held, report)
 
 
@@ -57,7 +57,7 @@ def _check_span(batch: Mapping[str, Rows], held: Held, report: Report) -> None:
         batch[name].refuse(report, (column - near).abs() > MOST_YEARS * _YEAR, "time", cause)
 
 
-def standing(name: str, batch: Mapping[str, Rows], held: Held) -> pd.DataFrame:
+def after_import(name: str, batch: Mapping[str, Rows], held: Held) -> pd.DataFrame:
     """An untimed table as it will stand after the import."""
     return batch[name].over(held.table(name)).frame if name in batch else held.table(name)
 

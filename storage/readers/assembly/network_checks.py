@@ -8,9 +8,9 @@ from storage.readers.report import Report
 from storage.readers.rows import Rows
 
 
-def check_network(batch: Mapping[str, Rows], standing: Callable[[str], pd.DataFrame], report: Report) -> None:
-    """`standing` gives an untimed table as it will be after the import."""
-    buses, branches, interfaces = map(standing, ("buses", "branches", "interfaces"))
+def check_network(batch: Mapping[str, Rows], after_import: Callable[[str], pd.DataFrame], report: Report) -> None:
+    """`after_import` gives an untimed table as it will be after the import."""
+    buses, branches, interfaces = map(after_import, ("buses", "branches", "interfaces"))
 
     def refuse_unknown(table: str, column: str, names: "pd.Series[str]", what: str) -> None:
         if rows := batch.get(table):

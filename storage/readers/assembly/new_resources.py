@@ -7,8 +7,8 @@ import pandas as pd
 
 from engine.market.tables import TABLES
 from engine.wording import counted, listed
+from storage.readers.fringes import TOTAL
 from storage.readers.mapping import NewResources
-from storage.readers.margins import TOTAL
 from storage.readers.report import Report
 from storage.readers.rows import Origin, Rows
 

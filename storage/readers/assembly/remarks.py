@@ -8,7 +8,7 @@ import pandas as pd
 from engine.market.clock import HOUR, local_time
 from engine.market.settings import Settings
 from engine.wording import counted, listed
-from storage.readers.assembly.checks import standing
+from storage.readers.assembly.checks import after_import
 from storage.readers.held import Held
 from storage.readers.keys import ranks, repeats, series_columns
 from storage.readers.report import Report
@@ -18,13 +18,13 @@ _ROUNDING = 1e-6
 
 
 def remark_on(batch: Mapping[str, Rows], held: Held, settings: Settings, report: Report) -> None:
-    resources = standing("resources", batch, held)
+    resources = after_import("resources", batch, held)
     if "resources" in batch:
         _on_hydro(batch["resources"].frame, report)
     if "offers" in batch:
         _on_offers(batch["offers"], resources, settings, report)
     if "costs" in batch or "resources" in batch:
-        _on_fuels(standing("costs", batch, held), resources, standing("fuel_prices", batch, held), report)
+        _on_fuels(after_import("costs", batch, held), resources, after_import("fuel_prices", batch, held), report)
     if "demand" in batch:
         _on_zones(batch["demand"].frame, report)
     for name in ("demand", "prices"):

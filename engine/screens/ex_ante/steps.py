@@ -1,0 +1,28 @@
+"""What the steps of every ex-ante rulebook report alike: who is left out of a test, and how many hours are left."""
+
+import numpy as np
+
+from engine.arrays import Bools, Ints
+from engine.market.market import Market
+from engine.results import UNTESTABLE
+from engine.screens.exemptions import Grounds, any_of, picked
+from engine.screens.report import Report, Subjects, Verdict
+
+NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not known which limits bind")
+
+
+def tested(report: Report, test: str, market: Market, left_out: Grounds, in_mw: bool = False) -> tuple[Ints, Ints]:
+    """The hours and generators to which a test applies. The others are reported, `in_mw` with their whole offer."""
+    shape = market.availability.shape
+    hour, resource = at = np.nonzero(np.broadcast_to(market.resources.generates & market.resources.active, shape))
+    grounds = [(np.broadcast_to(mask, shape)[at], verdict) for mask, verdict in left_out]
+    out = np.flatnonzero(any_of(grounds))
+    whole = (np.zeros(len(out)), market.offers.quantity[at][out]) if in_mw else (None, None)
+    report.test(test, Subjects.units(market, hour[out], resource[out], *whole), picked(grounds, out))
+    return np.delete(hour, out), np.delete(resource, out)
+
+
+def funnel(report: Report, track: str, **steps: Bools) -> None:
+    """Each step marks, by hour and resource, what it leaves."""
+    left = {step: np.any(units, axis=1) for step, units in steps.items()}
+    report.funnel(track, "hours", all=np.ones(len(next(iter(left.values()))), dtype=bool), **left)

@@ -1,0 +1,45 @@
+"""A run's costliest episodes, worked out in full for the internal report and the workbook."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from engine.progress import Progress, portion
+from engine.screens.episodes import relied_on
+from storage.case import Case
+from storage.exports.evidence import exhibits, own_rows
+from storage.exports.evidence.exhibits import Episode, Sources
+from storage.exports.evidence.own_past import Past
+from storage.exports.workings import Workings
+from storage.runs import Run
+
+MOST_FINDINGS = 100
+"""That are worked out in full. A participant's pack has all of its own."""
+_GIVEN = {"costs": "Unit costs", "contracts": "Unit contracts"}
+
+
+@dataclass(frozen=True)
+class Worked:
+    workings: Workings
+    episodes: list[Episode]
+    given: dict[str, tuple[str, pd.DataFrame]]
+    note: list[str]
+
+    @classmethod
+    def of(cls, case: Case, run: Run, progress: Progress) -> "Worked | None":
+        findings = case.result(run, "findings")
+        findings = findings[relied_on(findings)].sort_values(["episode", "time"])
+        if not run.rulebook or findings.empty:
+            return None
+        sources = Sources(case, run, run.rulebook)
+        found = exhibits.gather(sources, findings.head(MOST_FINDINGS), portion(progress, 0, 0.3))
+        given = {table: (title, own_rows.of(sources, table, found)) for table, title in _GIVEN.items()}
+        past = Past.of(sources, found, portion(progress, 0.3, 0.7))
+        workings = Workings(run.rulebook, sources.inputs.settings, past, given).add_all(
+            found, portion(progress, 0.7, 1)
+        )
+        note = (
+            f"Of the {len(findings):,} findings, {MOST_FINDINGS} of the costliest episodes are worked out in full. "
+            "A participant's pack works out all of its own."
+        )
+        return cls(workings, Episode.among(found), given, [note] * (len(findings) > MOST_FINDINGS))
