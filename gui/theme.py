@@ -42,6 +42,10 @@ QStatusBar {{ border-top: 1px solid {rule}; }}
 QStatusBar::item {{ border: 0; }}
 QProgressBar {{ border: 0; border-radius: 3px; background: {rule}; }}
 QProgressBar::chunk {{ border-radius: 3px; background: {accent}; }}
+QComboBox {{ combobox-popup: 0; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
+QLineEdit {{ border: 1px solid {faint}; border-radius: 3px; padding: 2px; background: {paper}; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {quiet}; width: 12px; height: 12px; background: {paper}; }}
 QSplitter::handle {{ background: transparent; }}
 QTabWidget::pane {{ border: 0; border-top: 1px solid {rule}; }}
 QTabBar::tab {{ padding: 6px 13px; border: 0; border-bottom: 2px solid transparent; color: {quiet}; }}

@@ -35,13 +35,14 @@ def _any_term() -> re.Pattern[str]:
     return re.compile(rf"\b({'|'.join(spelt)})s?\b")
 
 
-def terms_in(text: str) -> dict[str, str]:
-    """Each term that a text holds, and its meaning.
+def terms_in(text: str, at: int | None = None) -> dict[str, str]:
+    """Each term that a text holds, or the one `at` a place in it, and its meaning.
 
     >>> list(terms_in("Laminations above MC, if not reliable"))
     ['Lamination', 'MC', 'Not reliable']
     """
-    found = (_terms().get(_plain(name)) for name in _any_term().findall(text))
+    matches = (match for match in _any_term().finditer(text) if at is None or match.start() <= at <= match.end())
+    found = (_terms().get(_plain(match[1])) for match in matches)
     return dict(filter(None, found))
 
 

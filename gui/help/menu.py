@@ -36,7 +36,8 @@ _OTHER_KEYS = (
     ("A table", "F4", "Sort by the column; again to reverse"),
     ("A table", "Ctrl+C, Ctrl+V", "Copy the selected rows; paste under Data ▸ Tables"),
     ("A filter", "Enter or ↓", "Go on to the rows"),
-    ("A chart's ··· button", "Space", "Reset the zoom, or copy the picture or the data"),
+    ("A chart's ··· button", "+, −, ←, →, Home", "Zoom in or out, pan, or reset"),
+    ("A chart's ··· button", "Space", "Copy the picture or the data"),
 )
 
 

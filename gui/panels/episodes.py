@@ -17,6 +17,7 @@ from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 from storage import headlines
+from storage.presentation import title_of_test
 
 _HOURS_AROUND = 8
 
@@ -40,7 +41,8 @@ class Episodes(RulebookPanel[Evidence]):
             return super().lacks(view)
         if not self._reliable:
             return "No finding of this run was set aside as unreliable."
-        said = headlines.outcome_in_words(view.summary, view.counts)
+        titles = [f"“{title_of_test(test, view.run.rulebook)}”" for test in view.counts["test"]]
+        said = headlines.outcome_in_words(view.summary, view.counts.assign(test=titles))
         return "\n\n".join([*said, "“Funnel” shows how far each test got, and “Triggered” what did trigger."])
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Evidence:

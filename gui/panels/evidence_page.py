@@ -1,22 +1,29 @@
 """The selected finding as a page to read: each test with its figures, threshold, formula and clause."""
 
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Hashable, Iterable, Sequence
 from html import escape
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from PySide6.QtGui import QTextOption
-from PySide6.QtWidgets import QTextBrowser
+from PySide6.QtCore import QEvent
+from PySide6.QtGui import QHelpEvent, QTextOption
+from PySide6.QtWidgets import QTextBrowser, QToolTip
 
 from engine.parameters import Clause
+from engine.wording import first_few
 from gui import theme
+from gui.help import glossary
 from gui.model.evidence import Evidence
 from gui.model.figures import MISSING, cell, hour_in_words, in_unit, moment, money, number
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
+from gui.widgets.labels import tip, unbroken
 from gui.widgets.layout import boxed, column
 from storage.presentation import words
 
+_MOST_ROWS = 6
 _PRESUMPTION = "A finding is a presumption that the participant may rebut. It is not a conclusion about conduct."
 
 
@@ -44,6 +51,29 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return f'<table width="99%" style="border-collapse:collapse"><tr>{line(head, "quiet")}</tr>{body}</table>'
 
 
+def _figures(captions: Sequence[str], figures: Sequence[str]) -> str:
+    """Three to a line, each over its caption."""
+    cells = [
+        f'<td width="33%" style="padding:2px 0"><b>{escape(figure)}</b><br>{_coloured("quiet", caption)}</td>'
+        for caption, figure in zip(captions, figures, strict=True)
+    ]
+    lines = "".join(f"<tr>{''.join(cells[start : start + 3])}</tr>" for start in range(0, len(cells), 3))
+    return f'<table width="99%" cellspacing="0">{lines}</table>'
+
+
+def _sum(amount: float) -> str:
+    return cell(amount, "", "money", "")
+
+
+def _leading(rows: pd.DataFrame, selected: str, most: int) -> pd.DataFrame:
+    """The first rows, and the selected resource's wherever it comes."""
+    return rows[(np.arange(len(rows)) < most) | (rows["resource"] == selected)]
+
+
+def _more(rows: pd.DataFrame, most: int) -> str:
+    return _line(f'<a href="#all">Show all {len(rows):,}</a>') if len(rows) > most else ""
+
+
 class EvidenceBox(QTextBrowser):
     def __init__(self) -> None:
         super().__init__(openLinks=False)
@@ -51,14 +81,32 @@ class EvidenceBox(QTextBrowser):
         # A narrow page scrolls sideways rather than break a figure in two.
         self.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.card = boxed(column(self, margin=2), "card")
+        self._shown: tuple[RunView, Selection, Evidence] | None = None
+        self.setAccessibleName("Evidence")
+        self.anchorClicked.connect(self._show_all)
 
     def set_evidence(self, view: RunView, selection: Selection, evidence: Evidence) -> None:
-        self.setHtml(_page(view, selection, evidence))
+        self._shown = view, selection, evidence
+        self.setHtml(_page(*self._shown, _MOST_ROWS))
+
+    def _show_all(self) -> None:
+        if self._shown:
+            place = self.verticalScrollBar().value()
+            self.setHtml(_page(*self._shown, sys.maxsize))
+            self.verticalScrollBar().setValue(place)
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if not isinstance(event, QHelpEvent):
+            return super().viewportEvent(event)
+        cursor = self.cursorForPosition(event.pos())
+        terms = glossary.terms_in(cursor.block().text(), at=cursor.positionInBlock())
+        QToolTip.showText(event.globalPos(), tip("", terms), self)
+        return True
 
 
-def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
+def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) -> str:
     if evidence.finding is not None:
-        parts = [_headline(view, evidence.finding)]
+        parts = [_headline(view, evidence.finding, most)]
     elif len(evidence.tests):
         parts = [
             f"<h3>{escape(selection.participant)}: no finding</h3>",
@@ -70,11 +118,11 @@ def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
         )
     clauses = view.run.rulebook.tests if view.run.rulebook else {}
     for name, rows in _clearest(evidence.tests).groupby("test", sort=False):
-        parts.append(_test(clauses[str(name)], rows, selection.resource))
+        parts.append(_test(clauses[str(name)], rows, selection.resource, most))
     parts += [
         _steps(evidence.steps, "Price, weighted by load" if view.has_branches and len(view.mitigation) else "Price"),
-        _gains(evidence.gains),
-        _payments(evidence.payments),
+        _gains(evidence.gains, selection.resource, most),
+        _payments(evidence.payments, selection.resource, most),
         _outages(view, evidence.outages),
         _factors(evidence.factors),
     ]
@@ -83,12 +131,12 @@ def _page(view: RunView, selection: Selection, evidence: Evidence) -> str:
     return "".join(parts)
 
 
-def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
+def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     daily = finding["hours"] > 1
     when = f"{view.day(finding['time']):%A %Y-%m-%d}" if daily else hour_in_words(finding["time"], view.timezone)
     price = "Mean price" if daily else "Pre-dispatch" if finding["kind"] == "import_pricing" else "Price"
     head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]
-    sums = [cell(finding[name], name, "money", "") for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
+    sums = [_sum(finding[name]) for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
     checked = "The case has no published price to check the simulation against."
     if pd.notna(finding["published_price"]):
         checked = (
@@ -106,8 +154,8 @@ def _headline(view: RunView, finding: "pd.Series[Any]") -> str:
     return "".join(
         [
             f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",
-            _line(_coloured("quiet", f"{when} · {finding['resources']}")),
-            _table(head, [figures]) + _line(_coloured("quiet", checked)) if pd.notna(finding["impact"]) else "",
+            _line(_coloured("quiet", f"{when} · {first_few(finding['resources'].split('; '), most, '; ')}")),
+            _figures(head, figures) + _line(_coloured("quiet", checked)) if pd.notna(finding["impact"]) else "",
             _line(_coloured("threshold", finding["caveats"])) if finding["caveats"] else "",
         ]
     )
@@ -119,30 +167,34 @@ def _clearest(tests: pd.DataFrame) -> pd.DataFrame:
     return tests.loc[past.groupby([tests["test"], tests["resource"]], sort=False).idxmax()]
 
 
-def _test(clause: Clause, rows: pd.DataFrame, selected: str) -> str:
+def _test(clause: Clause, rows: pd.DataFrame, selected: str, most: int) -> str:
     outcomes = " &nbsp; ".join(
         f"<b>{_coloured(theme.OUTCOMES[outcome], words(outcome))}</b>" for outcome in rows["outcome"].unique()
     )
     parts = [_heading(clause.title, f"{_coloured('quiet', clause.clause)} &nbsp; {outcomes}")]
     told = rows.iloc[int((rows["resource"] == selected).argmax())]
     subject = ", ".join(filter(None, [told["resource"], _range(told)]))
-    parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(told["reason"])))
+    parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(unbroken(told["reason"]))))
     if len(rows) > 1:
+        rows = (
+            rows.loc[(rows["threshold"] - rows["value"]).sort_values(kind="stable").index] if len(rows) > most else rows
+        )
         lines = [
             [
                 row["resource"] or "Portfolio",
                 _range(row),
                 *(in_unit(row[name], clause.unit) for name in ("value", "threshold")),
             ]
-            for _, row in rows.iterrows()
+            for row in _leading(rows, selected, most).to_dict("records")
         ]
         parts.append(
             _table(["Resource", "Clearest range" if rows["to_mw"].notna().any() else "", "Value", "Threshold"], lines)
+            + _more(rows, most)
         )
     return "".join([*parts, _line(_coloured("quiet", clause.formula))])
 
 
-def _range(row: "pd.Series[Any]") -> str:
+def _range(row: "pd.Series[Any] | dict[Hashable, Any]") -> str:
     return "" if pd.isna(row["to_mw"]) else f"{number(row['from_mw'], trim=True)} to {in_unit(row['to_mw'], 'MW')}"
 
 
@@ -169,24 +221,25 @@ def _steps(steps: pd.DataFrame, price: str) -> str:
     )
 
 
-def _gains(gains: pd.DataFrame) -> str:
+def _gains(gains: pd.DataFrame, selected: str, most: int) -> str:
     if gains.empty:
         return ""
     gains = gains[gains["test"] == gains["test"].iloc[0]].sort_values("profit_gain", ascending=False)
     sums = ["revenue_gain", "cost_increase", "profit_gain"]
     lines = [
-        [row["resource"], number(row["mw"], 1), number(row["competitive_mw"], 1), *(money(row[name]) for name in sums)]
-        for _, row in gains.iterrows()
+        [row["resource"], number(row["mw"], 1), number(row["competitive_mw"], 1), *(_sum(row[name]) for name in sums)]
+        for row in _leading(gains, selected, most).to_dict("records")
     ]
-    total = ["Portfolio", MISSING, MISSING, *(money(gains[name].sum(skipna=name == "cost_increase")) for name in sums)]
+    total = ["Portfolio", MISSING, MISSING, *(_sum(gains[name].sum(skipna=name == "cost_increase")) for name in sums)]
     head = ["Resource", "MWh", "Competitive", "Revenue", "Cost", "Gain"]
-    return _heading("Who gained", _coloured("quiet", "as offered less counterfactual")) + _table(head, [*lines, total])
+    heading = _heading("Who gained", _coloured("quiet", "as offered less counterfactual"))
+    return heading + _table(head, [*lines, total]) + _more(gains, most)
 
 
-def _payments(payments: pd.DataFrame) -> str:
+def _payments(payments: pd.DataFrame, selected: str, most: int) -> str:
     lines = [
         [f"{row['resource']}, {name}", *(show(row[prefix + figure]) for prefix in ("", "mitigated_"))]
-        for _, row in payments.iterrows()
+        for row in _leading(payments, selected, most).to_dict("records")
         for name, figure, show in (
             ("MWh", "mwh", number),
             ("energy", "payment", money),
@@ -195,7 +248,7 @@ def _payments(payments: pd.DataFrame) -> str:
         if figure != "make_whole" or row["make_whole"] or row["mitigated_make_whole"]
     ]
     heading = _heading("Output and payments", _coloured("quiet", "over the whole day"))
-    return heading + _table(["Resource", "As offered", "Mitigated"], lines) if lines else ""
+    return heading + _table(["Resource", "As offered", "Mitigated"], lines) + _more(payments, most) if lines else ""
 
 
 def _outages(view: RunView, outages: pd.DataFrame) -> str:
@@ -206,7 +259,7 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
             f"{row['hours_cleared']:.0f} of {row['hours']:.0f}",
             money(row["profit_gain"]),
         ]
-        for _, row in outages.iterrows()
+        for row in outages.to_dict("records")
     ]
     head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
     cut = "; ".join(outages["resource"][~outages["whole"]])
@@ -225,7 +278,7 @@ def _factors(factors: pd.DataFrame) -> str:
                 f"{row['plant']}, {words(row['factor']).lower()}: {row['explanation']}",
             )
         )
-        for _, row in factors.iterrows()
+        for row in factors.to_dict("records")
     ]
     return (
         _heading("Other factors", _coloured("quiet", "those in colour are unusual")) + "".join(lines) if lines else ""

@@ -1,7 +1,9 @@
 """The run at a glance, with what must be known before relying on it, over the tabs that go into it."""
 
+from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from engine.wording import counted
 from gui.jobs import Jobs
 from gui.model.figures import MISSING, money, number
 from gui.model.run_view import RunView
@@ -13,10 +15,11 @@ from gui.panels.panel import Tabs
 from gui.panels.timeline import Timeline
 from gui.panels.triggers import Persistence, Triggered
 from gui.panels.why_not import WhyNot
-from gui.widgets.layout import column
+from gui.widgets.layout import column, small_button
 from gui.widgets.notice import Notice
 from gui.widgets.tiles import Tiles
 
+_FEWEST_LINES = 4
 _TILES = ("Episodes", "Reliable findings", "Cost to load", "Not reliable", "Hours cleared", "Median replication error")
 
 
@@ -25,7 +28,9 @@ class Findings(QWidget):
         super().__init__()
         self._workspace = workspace
         self._view: RunView | None = None
-        self.tiles, self.notes = Tiles(*_TILES), Notice(most_lines=4, closable=True)
+        self.tiles, self.notes = Tiles(*_TILES), Notice(most_lines=_FEWEST_LINES)
+        self.fold = small_button("")
+        self.fold.clicked.connect(lambda: self._show_notes(self.notes.isHidden()))
         self.tabs = Tabs(
             {
                 "Episodes": Episodes(workspace, jobs, reliable=True),
@@ -39,8 +44,20 @@ class Findings(QWidget):
             }
         )
         self.setLayout(column(self.tiles, self.notes, self.tabs, grow=self.tabs, gap=6))
+        self.tabs.setCornerWidget(self.fold)
         self.tiles.hide()
+        self.fold.hide()
         workspace.watch(self._follow)
+
+    def _show_notes(self, shown: bool) -> None:
+        notes = self._view.notes if self._view else []
+        self.notes.say(notes if shown else [])
+        self.fold.setText(f"{'Hide' if shown else 'Show'} {counted(len(notes), 'Note')}")
+        self.fold.setVisible(bool(notes))
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.notes.most_lines = max(_FEWEST_LINES, self.height() // self.fontMetrics().height() // 8)
+        super().resizeEvent(event)
 
     def _follow(self) -> None:
         view = self._workspace.view
@@ -49,14 +66,14 @@ class Findings(QWidget):
             return
         self._view = view
         self.tiles.setVisible(view is not None)
-        self.notes.say(view.notes if view else [])
+        self._show_notes(True)
         if view:
             summary, screened = view.summary, view.run.rulebook is not None
             found = (
                 number(summary["episodes"], 0),
                 number(summary["reliable_findings"], 0)
                 + (f" + {summary['admitted_findings']:,} admitted" if "admitted_findings" in summary else ""),
-                money(summary["cost_to_load"], 0),
+                money(summary["cost_to_load"], 0) if summary["hours"] else MISSING,
                 number(summary["unreliable_findings"], 0),
             )
             self.tiles.set_figures(

@@ -24,6 +24,7 @@ class Funnel(RulebookPanel[None]):
         """The view already holds both tables."""
 
     def draw(self, view: RunView, selection: Selection, data: None) -> None:
+        self.counts.explain_tests(view.run.rulebook)
         self.counts.set_rows(view.counts, "counts", view.timezone, "test outcome count reason", "Nothing was tested.")
         chart = self.chart
         chart.begin("What was left after each step")

@@ -18,7 +18,7 @@ from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
 from gui.panels.panel import RunPanel
-from gui.widgets.layout import beside, boxed, column, label, row
+from gui.widgets.layout import beside, boxed, column, field, row
 from gui.widgets.table import Table
 from storage.presentation import words
 
@@ -41,7 +41,7 @@ class SupplyStack(RunPanel[_Hour]):
         super().__init__(workspace, jobs)
         self.chart, self.table, self.step = Chart("$/MWh", "MW"), Table("Merit order"), QComboBox()
         self.step.addItems(["2. Real time: trade is fixed", "1. Pre-dispatch: trade clears"])
-        self._steps = boxed(row(label("Step"), self.step, None))
+        self._steps = boxed(row(*field("Step", self.step), None))
         self._stack, self._finding = pd.DataFrame(), ""
         self.step.activated.connect(lambda _: self.refresh())
         self.chart.clicked.connect(self._clicked)
@@ -97,7 +97,7 @@ class SupplyStack(RunPanel[_Hour]):
 
         titles = {"width": "MW", "to_mw": "Stack MW"}
         self.table.set_rows(
-            stack, _KINDS, view.timezone, "resource price width to_mw participant", "No offers.", titles
+            stack, _KINDS, view.timezone, "resource price width to_mw participant", "No offers.", titles, about="offers"
         )
         self.table.mark(stack["resource"] == selection.resource)
 

@@ -31,6 +31,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
 
     def draw(self, view: RunView, selection: Selection, data: tuple[pd.DataFrame, Evidence]) -> None:
         rows, evidence = data
+        self.table.explain_tests(view.run.rulebook)
         self.table.set_rows(rows, self.name, view.timezone, self.columns, "No test triggered in this run.")
         at_hour = rows["time"] == selection.time if "time" in rows else True
         own = (rows["participant"] == selection.participant) & at_hour
@@ -41,7 +42,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
 
 class Triggered(_Listing):
     name, title = "tests", "What triggered, and the tests that followed"
-    columns = "time participant resource test outcome value threshold from_mw to_mw"
+    columns = "time resource test outcome value threshold from_mw to_mw participant"
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)

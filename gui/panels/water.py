@@ -46,7 +46,7 @@ class Water(RulebookPanel[_Water]):
         super().__init__(workspace, jobs)
         self.days, self.ratios = Chart("plants", y_title="Plants"), Chart("%", y_title="WAER (%)")
         self.price, self.schedules, self.impact = Chart("$/MWh"), Chart("MW"), Chart("$/MWh")
-        self.low, self.factors = Table("Low plant-days"), Table("Other factors (step 6)", wrap=True)
+        self.low, self.factors = Table("Low plant-days"), Table("Other factors", wrap=True)
         self.price.zoom_along_time(self.schedules, self.impact)
         self.days.tick_by_day()
         self.ratios.tick_by_day()
@@ -57,9 +57,9 @@ class Water(RulebookPanel[_Water]):
             chart.clicked.connect(lambda x, _: workspace.select_subject(resource=self._plant, time=x))
         self.set_content(
             beside(
-                (above((self.days, 2), (self.low, 3)), 6),
-                (above((self.ratios, 1), (self.factors, 1)), 6),
-                (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 5),
+                (above((self.days, 2), (self.low, 3)), 13),
+                (above((self.ratios, 1), (self.factors, 1)), 11),
+                (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 10),
             )
         )
 

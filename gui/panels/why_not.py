@@ -44,6 +44,7 @@ class WhyNot(RulebookPanel[pd.DataFrame]):
         self.table.set_title(f"{who or 'Everyone'}, {hour_in_words(selection.time, view.timezone)}")
         shown = "resource test from_mw to_mw value threshold outcome clause reason"
         empty = "No test of this rulebook applies to it."
+        self.table.explain_tests(view.run.rulebook)
         self.table.set_rows(data, "tests", view.timezone, shown if who else f"participant {shown}", empty)
         self.answer.setText(" ".join([_answer(view, selection, data), *lookup.other_version(view.run)]))
 

@@ -110,7 +110,7 @@ def _labels(painter: QPainter, lettering: Lettering, plot: Plot, axes: _Axes) ->
     """As many as have room. Names are shortened instead, since none can be told from its neighbours."""
     slot, top = axes.area.width() / axes.slots, axes.area.bottom() + _GAP / 3
     widths = [lettering.width(label, _SMALL) for label in plot.labels]
-    every = math.ceil((max(widths) + 1.5 * _GAP) / slot) if plot.across else 1
+    every = math.ceil((max(widths) + 3 * _GAP) / slot) if plot.across else 1
     for place in range(0, axes.slots, every):
         label = lettering.shortened(plot.labels[place], _SMALL, every * slot)
         if every == 1 or axes.x(place + 0.5) + widths[place] / 2 <= axes.area.right() + _GAP:

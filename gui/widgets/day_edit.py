@@ -21,8 +21,14 @@ class DayEdit(QDateEdit):
     def day(self) -> date:
         return date(self.date().year(), self.date().month(), self.date().day())
 
+    def blank(self) -> None:
+        """For when there is no day to choose."""
+        self.offer(self.day, self.day, self.day)
+        self.setSpecialValueText("–")
+
     def offer(self, first: date, last: date, day: date) -> None:
         """Set the days allowed and the day shown, without announcing it."""
         with QSignalBlocker(self):
+            self.setSpecialValueText("")
             self.setDateRange(_qt(first), _qt(last))
             self.setDate(_qt(day))

@@ -2,10 +2,20 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import cast
 
 from PySide6.QtCore import QEvent, QObject, QRectF, Qt, Slot
 from PySide6.QtGui import QPainter, QPaintEvent, QPen, QRegion
-from PySide6.QtWidgets import QApplication, QLayout, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QApplication,
+    QGridLayout,
+    QLayout,
+    QScrollArea,
+    QSplitter,
+    QTabWidget,
+    QWidget,
+)
 
 from gui import theme
 
@@ -63,7 +73,10 @@ class FocusRing(QObject):
 
 
 def _laid_out(layout: QLayout) -> Iterator[QWidget]:
-    for item in filter(None, map(layout.itemAt, range(layout.count()))):
+    places = list(range(layout.count()))
+    if isinstance(layout, QGridLayout):
+        places.sort(key=lambda place: cast(tuple[int, ...], layout.getItemPosition(place)))
+    for item in filter(None, map(layout.itemAt, places)):
         if inner := item.layout():
             yield from _laid_out(inner)
         elif widget := item.widget():
@@ -75,9 +88,12 @@ def stops(widget: QWidget) -> Iterator[QWidget]:
     inside: list[QWidget | None]
     if isinstance(widget, QTabWidget):
         inside = [widget.tabBar(), widget.cornerWidget(), *map(widget.widget, range(widget.count()))]
+    elif isinstance(widget, QScrollArea):
+        inside = [widget.widget()]
     elif widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
         yield widget
-        return
+        # The import dialog puts lists in a table's cells.
+        inside = [widget.viewport()] if isinstance(widget, QAbstractItemView) else []
     elif isinstance(widget, QSplitter):
         inside = list(map(widget.widget, range(widget.count())))
     elif layout := widget.layout():

@@ -11,7 +11,7 @@ from engine.arrays import Bools, Ints
 from engine.results import NUMERIC_KINDS
 from gui import theme
 from gui.model import figures
-from gui.widgets.layout import tip
+from gui.widgets.labels import tip, unbroken
 from storage import presentation
 
 _Index = QModelIndex | QPersistentModelIndex
@@ -46,7 +46,9 @@ class FrameModel(QAbstractTableModel):
         editable: Collection[str],
     ) -> None:
         self.beginResetModel()
-        self.frame, self.columns, self._kinds, self.titles = frame.reset_index(drop=True), columns, kinds, titles
+        self.frame, self.columns, self.titles = frame.reset_index(drop=True), columns, titles
+        floats = pd.api.types.is_float_dtype
+        self._kinds = {name: kinds.get(name, "count" if floats(frame[name]) else "text") for name in columns}
         self.timezone, self._editable = timezone, editable
         self._values = [self.frame[name].to_numpy() for name in columns]
         self._arrange()
@@ -86,14 +88,15 @@ class FrameModel(QAbstractTableModel):
                 found |= np.array([[word in text for text in texts] for word in words], dtype=bool)[:, codes]
         return np.asarray(found.all(axis=0))
 
-    def _kind(self, name: str) -> str:
-        return self._kinds.get(name, "count" if pd.api.types.is_float_dtype(self.frame[name]) else "text")
+    def is_text(self, name: str) -> bool:
+        """It may be cut off or wrapped, as no figure or time may."""
+        return self._kinds[name] == "text"
 
     def is_figure(self, name: str) -> bool:
-        return self._kind(name) in NUMERIC_KINDS and self._kind(name) != "time"
+        return self._kinds[name] in NUMERIC_KINDS and self._kinds[name] != "time"
 
     def _shown(self, value: Any, name: str) -> str:
-        return figures.cell(value, name, self._kind(name), self.timezone)
+        return figures.cell(value, name, self._kinds[name], self.timezone)
 
     def longest(self, name: str) -> list[str]:
         """A column's widest cells, found without printing them all."""
@@ -148,8 +151,8 @@ class FrameModel(QAbstractTableModel):
             return theme.colour("finding") if name in ("marked", "pivotal", "triggered", "flagged") and value else None
         if role == _Role.EditRole:
             return presentation.plain_number(value) if isinstance(value, float) else str(value)
-        text = self._shown(value, name)
-        return text if role == _Role.DisplayRole else tip(text) if len(text) > 20 else None
+        text = unbroken(self._shown(value, name))
+        return text if role == _Role.DisplayRole else tip(text) if len(text) > 12 else None
 
     def flags(self, index: _Index) -> Qt.ItemFlag:
         editable = index.isValid() and self.columns[index.column()] in self._editable

@@ -18,6 +18,11 @@ def tip(text: str, terms: Mapping[str, str] | None = None) -> str:
     return (f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else "") + "".join(list(defined)[:_MOST_TERMS])
 
 
+def unbroken(text: str) -> str:
+    """A line must never end between a minus and its dollars, or a loss reads as a gain."""
+    return text.replace(" -$", " −\N{WORD JOINER}$")
+
+
 def explained(text: str) -> str:
     """A tool tip that repeats a text, and says what its terms mean."""
     terms = glossary.terms_in(text)

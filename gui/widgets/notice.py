@@ -10,13 +10,15 @@ from gui.widgets.layout import column, row, small_button
 class Notice(QFrame):
     def __init__(self, most_lines: int, closable: bool = False) -> None:
         super().__init__()
-        self._most_lines = most_lines
+        self.most_lines = most_lines
         self._text = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self._text.setStyleSheet("QPlainTextEdit { background: transparent; border: 0; }")
         self._text.setAccessibleName("Message")
+        self._text.document().setDocumentMargin(0)
         close = small_button("Dismiss")
         close.clicked.connect(self.hide)
-        self.setLayout(row(self._text, column(close, None), grow=self._text, margin=2))
+        text = column(self._text, margin=4)
+        self.setLayout(row(text, column(close, None), grow=text, margin=2))
         close.setVisible(closable)
         self.hide()
 
@@ -37,8 +39,8 @@ class Notice(QFrame):
         self._fit()
 
     def _fit(self) -> None:
-        metrics, width = self._text.fontMetrics(), max(self._text.width() - 30, 100)
+        metrics, width = self._text.fontMetrics(), max(self._text.width() - 14, 100)
         needed = metrics.boundingRect(0, 0, width, 0, Qt.TextFlag.TextWordWrap, self._text.toPlainText()).height()
-        most = self._most_lines * metrics.lineSpacing()
-        # Where the text goes on, room at the foot would show the top half of its next line.
-        self._text.setFixedHeight(needed + 11 if needed <= most else most + 6)
+        lines = min(round(needed / metrics.lineSpacing()), self.most_lines)
+        # Whole lines only: room at the foot would show the top half of the next.
+        self._text.setFixedHeight(lines * self._text.cursorRect().height() + 2)

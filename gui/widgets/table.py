@@ -1,5 +1,6 @@
 """A titled table that sorts, filters and copies into a spreadsheet."""
 
+from bisect import bisect_right
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -8,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QPoint, QRect, Qt, Signal
 from PySide6.QtGui import QAction, QHelpEvent, QKeyEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
 
+from engine.parameters import Clause, Rulebook
 from gui.help import glossary
 from gui.model.figures import CODED
 from gui.widgets.clipboard import copy_rows
@@ -18,12 +20,26 @@ from gui.widgets.labels import explained, tip
 from gui.widgets.layout import column, label, row, yielding
 from storage import presentation
 
-_WIDEST_TEXT = 32
-"""In characters. The last column takes whatever room is left."""
+_NARROWEST_TEXT, _WIDEST_TEXT = 13, 24
+"""In characters. The second holds only in a table that must scroll sideways anyhow."""
 _PADDING = 18
 _ROWS_ON_VIEW = 50
-_WORDED = (*CODED, "product", "reason", "meaning", "formula", "explanation", "parameter", "title")
+_WORDED = (*CODED, "test", "product", "reason", "meaning", "formula", "explanation", "parameter", "title")
 _ON_TO_THE_ROWS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Down)
+
+
+def shared_out(room: int, least: list[int], wanted: list[int], usual: int) -> list[int]:
+    """Columns' widths. The widest give way first, and where none can give enough, the table scrolls.
+
+    >>> shared_out(300, [50, 40, 40], [50, 90, 900], 80), shared_out(100, [50, 40, 40], [50, 90, 900], 80)
+    ([50, 90, 160], [50, 80, 80])
+    """
+
+    def up_to(most: int) -> list[int]:
+        return [max(low, min(high, most)) for low, high in zip(least, wanted, strict=True)]
+
+    fitting = bisect_right(range(max(wanted) + 1), room, key=lambda most: sum(up_to(most)))
+    return up_to(fitting - 1 if fitting else usual)
 
 
 class Table(QFrame):
@@ -43,7 +59,11 @@ class Table(QFrame):
         self.filter.setFixedWidth(110)
         self.filter.textChanged.connect(self.model.set_filter)
         self.filter.setAccessibleName("Filter")
+        self.filter.hide()
         self._about: str | None = ""
+        self._tests: Mapping[str, Clause] = {}
+        self._widths: list[int] = []
+        """What each column would like. Empty once the analyst has set one by hand."""
         self._marked: int | None = None
         self._following, self._filtered, self._column = False, filtered, 0
         self._set_up_view()
@@ -74,6 +94,7 @@ class Table(QFrame):
         header.setStretchLastSection(True)
         # The stretched column has its final width only after the signal.
         header.sectionResized.connect(self._fit_rows, Qt.ConnectionType.QueuedConnection)
+        header.sectionResized.connect(self._resized)
         view.verticalScrollBar().valueChanged.connect(self._fit_rows)
         view.setSortingEnabled(True)
         view.selectionModel().selectionChanged.connect(self._moved)
@@ -100,6 +121,10 @@ class Table(QFrame):
         self._title.setText(title)
         self.view.setAccessibleName(title)
 
+    def explain_tests(self, rulebook: Rulebook | None) -> None:
+        """Each test's name then gives its title, clause and formula on hovering."""
+        self._tests = rulebook.tests if rulebook else {}
+
     def meaning(self, place: int) -> str:
         """What the glossary says of a column."""
         return "" if self._about is None else glossary.column(self.model.columns[place], self._about)
@@ -121,6 +146,9 @@ class Table(QFrame):
         if self._about is None or not index.isValid() or self.model.columns[index.column()] not in _WORDED:
             return ""
         name, text = self.model.columns[index.column()], str(index.data())
+        if name == "test":
+            test = self._tests.get(text)
+            return explained(f"{test.title} ({test.clause})\n{test.formula}" if test else text)
         if name == "parameter" and "meaning" in self.model.frame:
             text = self.rows["meaning"].iloc[index.row()]
         return explained(text) if name == "parameter" or glossary.terms_in(text) else ""
@@ -131,6 +159,8 @@ class Table(QFrame):
             if said:
                 QToolTip.showText(event.globalPos(), said, self.view)
             return bool(said)
+        if event.type() == QEvent.Type.Resize and watched is self.view.viewport():
+            self._share_width()
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ON_TO_THE_ROWS:
             self.view.setFocus(Qt.FocusReason.ShortcutFocusReason)
             self.view.selectRow(max(self.view.currentIndex().row(), 0))
@@ -223,15 +253,32 @@ class Table(QFrame):
         self._following = False
 
     def _fit_columns(self) -> None:
-        metrics, header, names = self.view.fontMetrics(), self.view.horizontalHeader(), self.model.columns
-        widest = _WIDEST_TEXT * metrics.horizontalAdvance("n")
-        stretch = bool(names) and not self.model.is_figure(names[-1])
+        advance, model = self.view.fontMetrics().horizontalAdvance, self.model
+        texts = ([model.title(name), *model.longest(name)] for name in model.columns)
+        self._widths = [max(map(advance, each)) + _PADDING for each in texts]
+        self._share_width()
+
+    def _resized(self) -> None:
+        if self.view.horizontalHeader().underMouse() and QApplication.mouseButtons() != Qt.MouseButton.NoButton:
+            self._widths = []
+
+    def _share_width(self) -> None:
+        if not self._widths or len(self._widths) != len(self.model.columns):
+            return
+        advance, model = self.view.fontMetrics().horizontalAdvance, self.model
+        least = [
+            min(width, max(advance("n" * _NARROWEST_TEXT), advance(model.title(name))) + _PADDING)
+            if model.is_text(name)
+            else width
+            for name, width in zip(model.columns, self._widths, strict=True)
+        ]
+        # Room for a scroll bar is always left, or its coming would rewrap the rows and send it away again.
+        room = self.view.width() - self.view.verticalScrollBar().sizeHint().width() - 2
+        header = self.view.horizontalHeader()
         header.setStretchLastSection(False)
-        for place, name in enumerate(names):
-            most = widest // (2 if self._wrap else 3) if stretch and name == names[-1] else widest
-            cells = min(max(map(metrics.horizontalAdvance, self.model.longest(name)), default=0), most)
-            self.view.setColumnWidth(place, max(cells, metrics.horizontalAdvance(self.model.title(name))) + _PADDING)
-        header.setStretchLastSection(stretch)
+        for place, width in enumerate(shared_out(room, least, self._widths, advance("n" * _WIDEST_TEXT))):
+            self.view.setColumnWidth(place, width)
+        header.setStretchLastSection(not model.is_figure(model.columns[-1]))
 
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)

@@ -1,12 +1,15 @@
 """A row of headline figures."""
 
+from collections.abc import Mapping
+
 from PySide6.QtWidgets import QWidget
 
-from gui.widgets.layout import boxed, column, label, row, yielding
+from gui.widgets.layout import boxed, column, label, row, tip, yielding
 
 
 class Tiles(QWidget):
-    def __init__(self, *captions: str) -> None:
+    def __init__(self, *captions: str, meanings: Mapping[str, str] | None = None) -> None:
+        """A caption that is no term of the glossary needs a meaning."""
         super().__init__()
         self.figures = {caption: label(style="figure") for caption in captions}
         layout = row()
@@ -15,6 +18,8 @@ class Tiles(QWidget):
             under = yielding(label(caption, "quiet"))
             tile = boxed(column(figure, under, gap=0), "card")
             tile.setContentsMargins(10, 4, 10, 5)
+            if meanings:
+                under.setToolTip(tip(meanings[caption]))
             tile.setToolTip(under.toolTip())
             layout.addWidget(tile, 1)
         self.setLayout(layout)

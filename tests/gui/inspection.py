@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QAbstractButton, QAbstractItemView, QAbstractSpinBox, QComboBox, QTabBar, QWidget
 
-from gui.help import glossary
+from gui.widgets.labels import tip
 from gui.widgets.table import Table
 from gui.widgets.tiles import Tiles
 
@@ -16,7 +16,8 @@ def unexplained(window):
     """The column headings and headline figures that have no help."""
     tables, tiles = on_view(window, Table), on_view(window, Tiles)
     columns = [name for each in tables for place, name in enumerate(each.model.columns) if not each.meaning(place)]
-    return columns + [caption for each in tiles for caption in each.figures if not glossary.terms_in(caption)]
+    tips = {caption: figure.parent().toolTip() for each in tiles for caption, figure in each.figures.items()}
+    return columns + [caption for caption, said in tips.items() if said in ("", tip(caption))]
 
 
 def tab_order(window):

@@ -12,6 +12,13 @@ from gui.help.menu import Lookup
 from gui.widgets.labels import explained
 
 
+def hover(area, at):
+    QApplication.sendEvent(area.viewport(), QHelpEvent(QEvent.Type.ToolTip, at, area.mapToGlobal(at)))
+    said = QToolTip.text()
+    QToolTip.hideText()
+    return said
+
+
 def test_every_column_of_every_table_is_explained():
     inputs = [(name, column.name) for name, table in TABLES.items() for column in table.columns]
     results = [(name, column) for name, table in RESULTS.items() for column in table.columns]
@@ -40,10 +47,7 @@ def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, scre
     analyst.open(screened)
     table = analyst.look_at("Findings", "Episodes").episodes
     place, header = table.model.columns.index("cost_to_load"), table.view.horizontalHeader()
-    at = QPoint(header.sectionViewportPosition(place) + 5, 5)
-    QApplication.sendEvent(header.viewport(), QHelpEvent(QEvent.Type.ToolTip, at, header.mapToGlobal(at)))
-    assert "times the demand served" in QToolTip.text()
-    QToolTip.hideText()
+    assert "times the demand served" in hover(header, QPoint(header.sectionViewportPosition(place) + 5, 5))
 
     table.view.setFocus()
     table.view.setCurrentIndex(table.model.index(0, place))
@@ -60,3 +64,12 @@ def test_each_step_of_an_investigation_turns_to_its_panel(analyst):
         visited.append(analyst.window.panel_name)
     assert visited == ["Data", "Prices", "Findings", "Offers", *["Consultation"] * 4]
     assert analyst.window.panels["Consultation"].pages["Log"].isVisible()
+
+
+def test_a_tests_name_and_the_words_of_the_evidence_explain_themselves(analyst, screened):
+    analyst.open(screened)
+    page = analyst.look_at("Findings", "Triggered")
+    cell = page.table.model.index(0, page.table.model.columns.index("test"))
+    assert "§3.1.2" in hover(page.table.view, page.table.view.visualRect(cell).center())
+    word = page.evidence.document().find("Efficiency")
+    assert "beyond the counterfactual one" in hover(page.evidence, page.evidence.cursorRect(word).center())
