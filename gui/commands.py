@@ -18,7 +18,7 @@ from gui.widgets.layout import add
 from storage.casefile import SUFFIX, is_case
 
 _Key = QKeySequence.StandardKey
-_BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
+BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
 
 
 def _is_one_case(paths: list[Path]) -> bool:
@@ -47,7 +47,7 @@ class Commands:
         self.import_asking = add(file, "Import with a &Mapping…", self._ask_and_map)
         self.templates = add(file, "Write Blank &Templates…", self._ask_for_templates)
         self.export = add(file, "&Export…", self._ask_and_export, "Ctrl+E")
-        self.pack = add(file, "Export a Participant's &Pack…", self.ask_for_pack, "Ctrl+Shift+E")
+        self.pack = add(file, "Export a Participant's &Pack…", self._ask_for_pack, "Ctrl+Shift+E")
         self.anonymous = add(file, "Export an &Anonymous Report…", self._ask_for_anonymous_report)
         file.addSeparator()
         add(file, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
@@ -57,7 +57,6 @@ class Commands:
         self.run.setShortcuts([QKeySequence("Ctrl+R"), QKeySequence("F5")])
         self.cancel = add(runs, "&Cancel", tasks.cancel, "Ctrl+.")
         self.help = Help(window, about)
-        tasks.letter = lambda: preferences.letter
         workspace.watch(self._enable)
         tasks.doubted.connect(self._map)
         tasks.started.connect(lambda _: self._enable())
@@ -85,7 +84,7 @@ class Commands:
     def foresee(self, paths: list[Path]) -> str:
         """What `take` would do."""
         if self._tasks.busy:
-            return _BUSY
+            return BUSY
         if _is_one_case(paths):
             return f"Open {paths[0].name}"
         files, case = paths[0].name if len(paths) == 1 else counted(len(paths), "file"), self._case_to_add_to
@@ -94,7 +93,7 @@ class Commands:
     def take(self, paths: list[Path], new_case: bool = False, asking: bool = False) -> None:
         """A case is opened. Other files go into the open case, or into a new one if there is none or it is the demo."""
         if self._tasks.busy:
-            self._tasks.refused.emit(_BUSY)
+            self._tasks.refused.emit(BUSY)
             return
         if _is_one_case(paths):
             self._tasks.open(paths[0])
@@ -103,7 +102,7 @@ class Commands:
         start = self._map if asking else self._tasks.import_files
         if self._case_to_add_to and not new_case:
             start(self._case_to_add_to, paths)
-        elif path := dialogs.new_case(self._window, paths[0].with_name(paths[0].stem + SUFFIX)):
+        elif path := dialogs.new_case(self._window, paths):
             start(path, paths)
 
     def _map(self, case: Path, files: list[Path]) -> None:
@@ -141,16 +140,16 @@ class Commands:
                 self._preferences.folder = target[0].parent
                 self._tasks.export(*target)
 
-    def ask_for_pack(self, participant: str = "") -> None:
+    def _ask_for_pack(self) -> None:
         if view := self._workspace.view:
-            participant = participant or self._workspace.selection.participant
-            if asked := pack_dialog.ask(self._window, view, participant, self._preferences):
-                self._tasks.export_for(*asked)
+            pack_dialog.export(
+                self._window, view, self._workspace.selection.participant, self._preferences, self._tasks
+            )
 
     def _ask_for_anonymous_report(self) -> None:
-        kinds: dict[str, tuple[str, ...]] = {"Report (*.pdf)": (".pdf",), "Workbook (*.xlsx)": (".xlsx",)}
+        kinds = dialogs.REPORT | dialogs.WORKBOOK
         # Not after the case, whose name may be a participant's.
         suggested = self._preferences.folder / "Market screening report"
-        if outs := dialogs.report_target(self._window, "Export an Anonymous Report", suggested, kinds):
+        if outs := dialogs.files_to_write(self._window, "Export an Anonymous Report", suggested, kinds):
             self._preferences.folder = outs[0].parent
             self._tasks.export(outs[0], anonymise=True)

@@ -1,5 +1,7 @@
 """The questions that need a dialog: which files, where to write, and which table."""
 
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
@@ -8,83 +10,37 @@ from engine.results import RESULTS
 from storage.casefile import SUFFIX
 
 _CASES = f"Offerlens cases (*{SUFFIX})"
-_EXPORTS = {"Workbook (*.xlsx)": ".xlsx", "Report (*.pdf)": ".pdf", "One table as CSV (*.csv)": ".csv"}
+_DATA = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xml *.m *.json);;All files (*)"
+WORKBOOK, REPORT = {"Workbook (*.xlsx)": (".xlsx",)}, {"Report (*.pdf)": (".pdf",)}
 
 
-def case_to_open(parent: QWidget, folder: Path) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Open a Case", str(folder), f"{_CASES};;All files (*)")
+def file_name(text: str) -> str:
+    """Without the marks that Windows allows in no file's name."""
+    return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", text).strip(" .")
+
+
+def file_to_open(parent: QWidget, title: str, folder: Path, kinds: str) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder), kinds)
     return Path(name) if name else None
 
 
-def files_to_import(parent: QWidget, folder: Path) -> list[Path]:
-    kinds = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xml *.m *.json);;All files (*)"
-    return [Path(name) for name in QFileDialog.getOpenFileNames(parent, "Import Files", str(folder), kinds)[0]]
+def files_to_open(parent: QWidget, title: str, folder: Path, kinds: str = "") -> list[Path]:
+    return [Path(name) for name in QFileDialog.getOpenFileNames(parent, title, str(folder), kinds)[0]]
 
 
-def folder_to_import(parent: QWidget, folder: Path) -> list[Path]:
-    name = QFileDialog.getExistingDirectory(parent, "Import a Folder", str(folder))
-    return [Path(name)] if name else []
-
-
-def new_case(parent: QWidget, suggested: Path) -> Path | None:
-    """A case is never replaced: choosing one that exists adds the files to it."""
-    return _case_name(parent, "Name a New Case for These Files, or Choose One to Add To", suggested)
-
-
-def copy_target(parent: QWidget, suggested: Path) -> Path | None:
-    """A copy never replaces a file, so the dialog does not offer to."""
-    return _case_name(parent, "Save a Copy Under a New Name", suggested)
-
-
-def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
+def _named(parent: QWidget, title: str, suggested: Path, kinds: str) -> tuple[str, str]:
+    """The name typed, and the kind chosen. Qt would ask about replacing the name as typed, before any extension."""
     keep = QFileDialog.Option.DontConfirmOverwrite
-    name, _ = QFileDialog.getSaveFileName(parent, title, str(suggested), _CASES, options=keep)
-    return Path(name if name.endswith(SUFFIX) else name + SUFFIX) if name else None
+    return QFileDialog.getSaveFileName(parent, title, str(suggested), kinds, options=keep)
 
 
-def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] | None:
-    """The file, and for CSV the table."""
-    name, kind = QFileDialog.getSaveFileName(parent, "Export the Run", str(suggested), ";;".join(_EXPORTS))
-    if not name:
-        return None
-    typed = Path(name).suffix.lower()
-    out = _with_suffix(parent, name, typed if typed in _EXPORTS.values() else _EXPORTS.get(kind, ".xlsx"))
-    if not out:
-        return None
-    if out.suffix.lower() != ".csv":
-        return out, None
-    tables = list(RESULTS)
-    table, chosen = QInputDialog.getItem(parent, "Export", "Table", tables, tables.index("findings"), editable=False)
-    return (out, table) if chosen else None
-
-
-def mapping_to_load(parent: QWidget, folder: Path) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Load a Mapping", str(folder), "Mappings (*.toml)")
-    return Path(name) if name else None
-
-
-def mapping_to_save(parent: QWidget, suggested: Path) -> Path | None:
-    name, _ = QFileDialog.getSaveFileName(parent, "Save the Mapping", str(suggested), "Mappings (*.toml)")
-    return Path(name) if name else None
-
-
-def templates_target(parent: QWidget, suggested: Path) -> Path | None:
-    """A workbook, or a folder for CSV files. Templates never replace anything, so there is nothing to confirm."""
-    kinds, keep = "Workbook (*.xlsx);;Folder of CSV files (*)", QFileDialog.Option.DontConfirmOverwrite
-    name, kind = QFileDialog.getSaveFileName(parent, "Write Blank Templates", str(suggested), kinds, options=keep)
-    if not name:
-        return None
-    return Path(name if kind.startswith("Folder") or name.lower().endswith(".xlsx") else name + ".xlsx")
-
-
-def report_target(parent: QWidget, title: str, suggested: Path, kinds: dict[str, tuple[str, ...]]) -> list[Path]:
+def files_to_write(parent: QWidget, title: str, suggested: Path, kinds: Mapping[str, tuple[str, ...]]) -> list[Path]:
     """`kinds` gives the extensions of each choice. There is a file for each, under one name."""
-    keep = QFileDialog.Option.DontConfirmOverwrite
-    name, kind = QFileDialog.getSaveFileName(parent, title, str(suggested), ";;".join(kinds), options=keep)
+    name, kind = _named(parent, title, suggested, ";;".join(kinds))
     if not name:
         return []
     extensions, typed = kinds.get(kind, next(iter(kinds.values()))), Path(name).suffix.lower()
-    if typed in (".pdf", ".xlsx"):
+    if typed and any(typed in each for each in kinds.values()):
         name, extensions = name[: -len(typed)], extensions if typed in extensions else (typed,)
     outs = [Path(name + extension) for extension in extensions]
     question = "A file of that name exists already. Replace it?"
@@ -93,20 +49,59 @@ def report_target(parent: QWidget, title: str, suggested: Path, kinds: dict[str,
     return outs
 
 
-def rulebook_file(parent: QWidget, folder: Path) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Open a Rulebook", str(folder), "Rulebooks (*.toml)")
-    return Path(name) if name else None
+def file_to_write(parent: QWidget, title: str, suggested: Path, kinds: str = "All files (*)") -> Path | None:
+    """Of one kind, such as "Rulebooks (*.toml)", whose extension is added if it is not typed."""
+    extension = kinds.partition("*")[2].removesuffix(")")
+    return next(iter(files_to_write(parent, title, suggested, {kinds: (extension,)})), None)
 
 
-def new_rulebook_file(parent: QWidget, suggested: Path) -> Path | None:
-    name, _ = QFileDialog.getSaveFileName(parent, "Save the Rulebook", str(suggested), "Rulebooks (*.toml)")
-    return _with_suffix(parent, name, ".toml") if name else None
+def case_to_open(parent: QWidget, folder: Path) -> Path | None:
+    return file_to_open(parent, "Open a Case", folder, f"{_CASES};;All files (*)")
 
 
-def _with_suffix(parent: QWidget, name: str, suffix: str) -> Path | None:
-    """The dialog asked about replacing only the name as it was typed."""
-    if name.lower().endswith(suffix):
-        return Path(name)
-    path, question = Path(name + suffix), "A file of that name exists already. Replace it?"
-    keep = path.exists() and QMessageBox.question(parent, "Offerlens", question) != QMessageBox.StandardButton.Yes
-    return None if keep else path
+def files_to_import(parent: QWidget, folder: Path) -> list[Path]:
+    return files_to_open(parent, "Import Files", folder, _DATA)
+
+
+def folder_to_import(parent: QWidget, folder: Path) -> list[Path]:
+    name = QFileDialog.getExistingDirectory(parent, "Import a Folder", str(folder))
+    return [Path(name)] if name else []
+
+
+def new_case(parent: QWidget, files: list[Path]) -> Path | None:
+    """A case is never replaced: choosing one that exists adds the files to it."""
+    first = files[0]
+    name = first.stem if len(files) == 1 else first.parent.name or first.stem
+    return _case_name(
+        parent, "Name a New Case for These Files, or Choose One to Add To", first.parent / (name + SUFFIX)
+    )
+
+
+def copy_target(parent: QWidget, suggested: Path) -> Path | None:
+    """A copy never replaces a file, so the dialog does not offer to."""
+    return _case_name(parent, "Save a Copy Under a New Name", suggested)
+
+
+def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
+    name, _ = _named(parent, title, suggested, _CASES)
+    return Path(name.removesuffix(SUFFIX) + SUFFIX) if name else None
+
+
+def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] | None:
+    """The file, and for CSV the table."""
+    kinds = WORKBOOK | REPORT | {"One table as CSV (*.csv)": (".csv",)}
+    if not (outs := files_to_write(parent, "Export the Run", suggested, kinds)):
+        return None
+    if outs[0].suffix != ".csv":
+        return outs[0], None
+    tables = list(RESULTS)
+    table, chosen = QInputDialog.getItem(parent, "Export", "Table", tables, tables.index("findings"), editable=False)
+    return (outs[0], table) if chosen else None
+
+
+def templates_target(parent: QWidget, suggested: Path) -> Path | None:
+    """A workbook, or a folder for CSV files. Templates never replace anything, so there is nothing to confirm."""
+    name, kind = _named(parent, "Write Blank Templates", suggested, "Workbook (*.xlsx);;Folder of CSV files (*)")
+    if not name:
+        return None
+    return Path(name if kind.startswith("Folder") or name.lower().endswith(".xlsx") else name + ".xlsx")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QDropEvent
-from PySide6.QtWidgets import QAbstractScrollArea, QComboBox, QLineEdit, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QComboBox, QLineEdit, QMainWindow, QWidget
 
 from gui.commands import Commands
 from gui.widgets.layout import label
@@ -13,7 +13,7 @@ _Type = QEvent.Type
 
 
 class Drops(QObject):
-    def __init__(self, window: QWidget, commands: Commands) -> None:
+    def __init__(self, window: QMainWindow, commands: Commands) -> None:
         super().__init__(window)
         self._window, self._commands = window, commands
         self.veil = label(style="veil", wrap=True)
@@ -47,7 +47,7 @@ class Drops(QObject):
         event.accept()
         if event.type() == _Type.DragEnter:
             self.veil.setText(self._commands.foresee(paths))
-            self.veil.setGeometry(self._window.rect().adjusted(12, 12, -12, -12))
+            self.veil.setGeometry((self._window.centralWidget() or self._window).geometry().adjusted(8, 8, -8, -8))
             self.veil.show()
             self.veil.raise_()
         elif event.type() == _Type.Drop:

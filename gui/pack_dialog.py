@@ -1,8 +1,5 @@
 """What to ask before writing a participant's pack: whose, with what letter, and whether with ranges."""
 
-import re
-from pathlib import Path
-
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -19,6 +16,7 @@ from engine.screens.episodes import relied_on
 from gui import dialogs
 from gui.model.run_view import RunView
 from gui.preferences import Preferences
+from gui.tasks import Tasks
 from gui.widgets.notice import Notice
 from storage.exports import Audience
 from storage.exports.pack import letter
@@ -29,7 +27,6 @@ _KINDS = {
     "PDF only (*.pdf)": (".pdf",),
     "Workbook only (*.xlsx)": (".xlsx",),
 }
-_FIT_FOR_A_FILE = re.compile(r"[\w&-]+")
 _BUTTON = QDialogButtonBox.StandardButton
 
 
@@ -77,7 +74,7 @@ class PackDialog(QDialog):
             super().accept()
 
 
-def ask(parent: QWidget, view: RunView, chosen: str, preferences: Preferences) -> tuple[Audience, list[Path]] | None:
+def export(parent: QWidget, view: RunView, chosen: str, preferences: Preferences, tasks: Tasks) -> None:
     findings, usual = view.table("findings"), letter.usual_template()
     participants = sorted(set(findings["participant"][relied_on(findings)]))
     dialog = PackDialog(parent, participants, chosen, preferences.letter or usual)
@@ -89,10 +86,9 @@ def ask(parent: QWidget, view: RunView, chosen: str, preferences: Preferences) -
     )
     dialog.deleteLater()
     if not accepted:
-        return None
+        return
     preferences.letter = "" if template == usual else template
-    suggested = preferences.folder / f"Request for information - {' '.join(_FIT_FOR_A_FILE.findall(participant))}"
-    if outs := dialogs.report_target(parent, _TITLE, suggested, _KINDS):
+    suggested = preferences.folder / dialogs.file_name(f"Request for information - {participant}")
+    if outs := dialogs.files_to_write(parent, _TITLE, suggested, _KINDS):
         preferences.folder = outs[0].parent
-        return Audience(participant, ranges=ranges, letter=template), outs
-    return None
+        tasks.export_for(Audience(participant, ranges=ranges, letter=template), outs)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QToolBar
 
 from engine import rulebooks
 from engine.dispatch.units import Effort
-from engine.market.tables import STAGES
+from engine.market.tables import REAL_TIME
 from engine.parameters import Rulebook
 from engine.run import Request
 from gui.effort_dialog import EffortDialog
@@ -14,9 +14,9 @@ from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
+from gui.widgets.choice import stage_list
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import boxed, button, drop_down, field, row, tip
-from storage.presentation import words
 
 DISPATCH_ONLY, WITH_COMMITMENT = "Dispatch only", "Dispatch with commitment"
 
@@ -32,14 +32,11 @@ class RunBar(QToolBar):
         self._case: OpenCase | None = None
         self._view: RunView | None = None
         self._effort = Effort()
-        self.choice, self.stage, self.first, self.last = drop_down(18), drop_down(9), DayEdit(), DayEdit()
+        self.choice, self.stage, self.first, self.last = drop_down(18), stage_list(), DayEdit(), DayEdit()
         self.choice.addItems([*shelf.rulebooks, DISPATCH_ONLY, WITH_COMMITMENT])
         for place, rulebook in enumerate(shelf.rulebooks.values()):
             self.choice.setItemData(place, tip(rulebook.title), Qt.ItemDataRole.ToolTipRole)
         self.choice.currentIndexChanged.connect(self._chosen)
-        self.stage.addItem("Automatic", None)
-        for stage in STAGES:
-            self.stage.addItem(words(stage), stage)
         self.first.setToolTip("The first day screened. Earlier days serve as history.")
         self.parameters, self.run = button("", self.edit_parameters), button("Run", run.trigger, primary=True)
         self.run.setToolTip("Screen these days under this rulebook, and keep the result in the case (Ctrl+R)")
@@ -106,8 +103,11 @@ class RunBar(QToolBar):
         case, view = self._workspace.case, self._workspace.view
         self._fields.setEnabled(case is not None)
         period = None
+        if not (case and self._case and case.path == self._case.path):
+            self.stage.setCurrentIndex(0)
         if view and view is not self._view and not view.run.strategies:
             period = view.run.first, view.run.last
+            self.stage.setCurrentIndex(0 if view.run.stage == REAL_TIME else self.stage.findData(view.run.stage))
             if view.run.rulebook and view.run.rulebook.base in rulebooks.names():
                 self.set_rulebook(rulebooks.up_to_date(view.run.rulebook))
         elif case and (
@@ -121,4 +121,7 @@ class RunBar(QToolBar):
         if case and case.period and period:
             self.first.offer(*case.period, period[0])
             self.last.offer(*case.period, period[1])
+        elif not (case and case.period):
+            self.first.blank()
+            self.last.blank()
         self._case, self._view = case, view

@@ -11,9 +11,10 @@ from gui.model.figures import moment
 from gui.model.workspace import Workspace
 from gui.tasks import Tasks
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import drop_down, field, label, row, small_button, yielding
+from gui.widgets.layout import drop_down, field, label, row, small_button, tip
 
-_STALE = "The inputs have changed since this run."
+_STALE = "Inputs changed"
+_WHY_STALE = "The inputs have changed since this run, which still shows those that it read. Run uses the new ones."
 
 
 def _fill(box: QComboBox, items: Sequence[tuple[str, Any]], current: Any) -> None:
@@ -31,7 +32,8 @@ class SelectionBar(QWidget):
         self._workspace, self._tasks = workspace, tasks
         self.run, self.hour = drop_down(20, "Run on view"), drop_down(10, "Hour of the day")
         self.participant, self.resource = drop_down(13), drop_down(13)
-        self.day, self.stale = DayEdit(), yielding(label(style="caution"))
+        self.day, self.stale = DayEdit(), label(style="caution")
+        self.stale.setToolTip(tip(_WHY_STALE))
         earlier, later = small_button("←", "Previous hour"), small_button("→", "Next hour")
         earlier.clicked.connect(lambda: self.step(-1))
         later.clicked.connect(lambda: self.step(1))
@@ -45,7 +47,7 @@ class SelectionBar(QWidget):
         when, _ = field("Ho&ur", self.day)
         hour = row(self.day, self.hour, earlier, later, gap=2)
         who = *field("&Participant", self.participant), *field("Re&source", self.resource)
-        self.setLayout(row(self.run, when, hour, *who, self.stale, grow=self.stale))
+        self.setLayout(row(self.run, when, hour, *who, self.stale, None))
         workspace.watch(self.follow)
 
     def step(self, hours: int) -> None:

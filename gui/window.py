@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QWidget
 
 from gui import theme
 from gui.arrangement import Arrangement
-from gui.commands import Commands
+from gui.commands import BUSY, Commands
 from gui.drops import Drops
 from gui.icon import icon
 from gui.jobs import Jobs
@@ -52,6 +52,7 @@ class Window(QMainWindow):
         commands.help.wanted.connect(self.open_panel)
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)
+        self.tasks.ended.connect(lambda _: self.notice.hide() if self.notice.text == BUSY else None)
         self.run_bar.parameters_wanted.connect(lambda: self.open_panel("Rulebook", "Parameters"))
         self.tasks.warned.connect(self.notice.say)
         self.tasks.arrived.connect(self._arrive)

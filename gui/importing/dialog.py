@@ -15,6 +15,7 @@ from gui import dialogs, theme
 from gui.importing.case_form import CaseForm
 from gui.importing.sheet_form import SheetForm
 from gui.jobs import Job, Jobs
+from gui.widgets.focus import order_tabs
 from gui.widgets.layout import GAP, above, boxed, column, label, row, yielding
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
@@ -27,6 +28,7 @@ from storage.readers.suggestions import suggested_for
 from storage.readers.survey import Preview, survey
 
 _ROWS_SHOWN = 200
+_MAPPINGS = "Mappings (*.toml)"
 _CASE_KEYS = ("new_resources",)
 """Questions that a sheet raises, and that are answered for the whole case."""
 
@@ -71,6 +73,7 @@ class ImportDialog(QDialog):
         self._choices: list[Choices] = []
         self._loaded = Mapping()
         self._turn_to_question = True
+        self._led_to: QWidget | None = None
         self.sheets, self.sheet, self.case = QListWidget(), SheetForm(), CaseForm()
         self.outcome, self.notice, self.status = Table("As it will be read"), Notice(most_lines=5), label(style="quiet")
         self.load, self.save, cancel, self.go = (
@@ -168,6 +171,14 @@ class ImportDialog(QDialog):
             self.sheets.setCurrentRow(asked[0])
         self._turn_to_question = False
         self._ask()
+        self._lead_on()
+
+    def _lead_on(self) -> None:
+        """The keyboard goes to the next question, or to Import, unless the analyst has taken it elsewhere."""
+        if self.focusWidget() in (None, self._led_to) or not self._led_to:
+            asked = [field.widget for form in (self.case, self.sheet) for field in form.fields.values() if field.asked]
+            self._led_to = next(iter(asked), self.go if self.go.isEnabled() else self.sheets)
+            self._led_to.setFocus(Qt.FocusReason.ShortcutFocusReason)
 
     def _questions_of(self, preview: Preview) -> list[str]:
         zoneless = ("", "timezone") in self._trial.questions
@@ -190,6 +201,7 @@ class ImportDialog(QDialog):
         place = self.sheets.currentRow()
         self.sheet.ask(self._questions_of(self._previews[place]) if place >= 0 else [])
         self._show_outcome([self._choices[place].table, *self._previews[place].tables] if place >= 0 else [])
+        order_tabs(self)
 
     def _show_outcome(self, wanted: list[str]) -> None:
         heads = self._trial.heads
@@ -203,10 +215,10 @@ class ImportDialog(QDialog):
         starts = f", with each period's start in {zone}" if "time" in rows else ""
         self.outcome.set_title(f"As it will be read: the first rows of {name}{starts}")
         kinds = {each.name: "time" for each in table.columns if each.kind == "time"}
-        self.outcome.set_rows(rows, kinds, zone, titles={each: each for each in table.names})
+        self.outcome.set_rows(rows, kinds, zone, titles={each: each for each in table.names}, about=name)
 
     def _load(self) -> None:
-        if not (path := dialogs.mapping_to_load(self, self._files[0].parent)):
+        if not (path := dialogs.file_to_open(self, "Load a Mapping", self._files[0].parent, _MAPPINGS)):
             return
         try:
             loaded = mapping.load(path)
@@ -227,7 +239,8 @@ class ImportDialog(QDialog):
         self._check()
 
     def _save(self) -> None:
-        if path := dialogs.mapping_to_save(self, self._files[0].with_name(f"{self._files[0].stem} mapping.toml")):
+        suggested = self._files[0].with_name(f"{self._files[0].stem} mapping.toml")
+        if path := dialogs.file_to_write(self, "Save the Mapping", suggested, _MAPPINGS):
             try:
                 mapping.save(self.mapping, path)
                 self.status.setText(f"Saved {path.name}.")

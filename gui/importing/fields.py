@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from functools import cache
 from zoneinfo import available_timezones
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import QComboBox, QFrame, QWidget
 
+from gui.widgets.choice import DeliberateChoice
 from gui.widgets.layout import column, label, yielding
 
 _COMMON_ZONES = {
@@ -28,7 +27,7 @@ def zones() -> dict[str, str]:
     return _COMMON_ZONES | {zone: zone for zone in others}
 
 
-class Choice(QComboBox):
+class Choice(DeliberateChoice):
     """Answers by their codes. `activated` tells of the analyst's changes alone."""
 
     def __init__(self, answers: Mapping[str, str]) -> None:
@@ -38,8 +37,6 @@ class Choice(QComboBox):
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(10)
         self.setMaxVisibleItems(24)
-        self.setStyleSheet("QComboBox { combobox-popup: 0; }")
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 
     @property
     def answer(self) -> str:
@@ -50,16 +47,13 @@ class Choice(QComboBox):
             self.addItem(code, code)
         self.setCurrentIndex(self.findData(code))
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        """Scrolling past a list must not change how a file is read."""
-        event.ignore()
-
 
 class Field(QFrame):
     """A widget under its title, which stands out while it is in question."""
 
     def __init__(self, title: str, widget: QWidget) -> None:
         super().__init__()
+        self.widget = widget
         widget.setAccessibleName(title)
         self.setLayout(column(yielding(label(title, "quiet")), widget, gap=2, margin=4))
 

@@ -4,47 +4,42 @@ from typing import Any
 
 import pandas as pd
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QPushButton
 
 from engine.progress import Progress
 from gui.jobs import Jobs
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
-from gui.panels.panel import CasePanel
-from gui.widgets.layout import boxed, column, label, row, yielding
+from gui.panels.panel import InputsPanel
+from gui.widgets.layout import boxed, button, column, label, row, yielding
 from gui.widgets.table import Table
 from storage import presentation, problems
 from storage.case import Case
 
 
-class Check(CasePanel[pd.DataFrame]):
+class Check(InputsPanel[pd.DataFrame]):
     rows_wanted = Signal(str, str, float)
     """A table, a subject in it, and a time."""
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.table, self.tally = Table("Problems"), label(wrap=True)
-        self.show_rows = QPushButton("Show Its Rows")
+        self.show_rows = button("Show Its Rows", self._follow)
         self.detail = yielding(label(style="quiet"))
         self._chosen: pd.Series[Any] | None = None
-        self._last: tuple[OpenCase, pd.DataFrame] | None = None
+        self._last: pd.DataFrame | None = None
         self.table.chosen.connect(self._choose)
         self.table.view.activated.connect(self._follow)
-        self.show_rows.clicked.connect(self._follow)
         foot = row(self.show_rows, self.detail, grow=self.detail)
         self.set_content(boxed(column(self.tally, self.table, foot, grow=self.table)))
 
     def read(self, request: OpenCase, progress: Progress) -> pd.DataFrame:
-        # The check reads every row, and the workspace also announces changes that leave the inputs alone.
-        if (last := self._last) and last[0] is request:
-            return last[1]
         with Case.open(request.path) as case:
             return problems.check(case.snapshot(request.revision), progress)
 
     def present(self, request: OpenCase, data: pd.DataFrame) -> None:
-        if not (self._last and self._last[1].equals(data)):
+        if self._last is None or not data.equals(self._last):
             self._choose(None)
-        self._last = request, data
+        self._last = data
         counts = problems.tally(data)[["check", "found"]].to_numpy()
         self.tally.setText("   ·   ".join(f"{check}: {found:,}" for check, found in counts))
         worded = data.assign(problem=data["problem"].map(presentation.words), code=data["problem"])

@@ -16,13 +16,15 @@ from gui.model.workspace import Workspace
 from gui.panels.check import Check
 from gui.panels.history import History
 from gui.panels.inputs import Inputs
-from gui.panels.panel import CasePanel, Tabs
+from gui.panels.panel import InputsPanel, Tabs
 from gui.tasks import Tasks
-from gui.widgets.layout import above, beside
+from gui.widgets.layout import above, beside, boxed, column
 from gui.widgets.table import Table
+from gui.widgets.tiles import Tiles
 from storage import coverage
 from storage.case import Case
 
+_READY = "How many of its tests have the tables that they need."
 _KINDS = {"first": "time", "last": "time", "start": "time", "end": "time"}
 
 
@@ -33,7 +35,7 @@ class _Holdings:
     notes: pd.DataFrame
 
 
-class Overview(CasePanel[_Holdings]):
+class Overview(InputsPanel[_Holdings]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.chart = Chart("%", y_title="Table")
@@ -41,7 +43,10 @@ class Overview(CasePanel[_Holdings]):
         self.tables, self.gaps = Table("Tables"), Table("Gaps")
         self.tests, self.notes = Table("Which tests can run", wrap=True), Table("Import notes", wrap=True)
         left = above((self.chart, 3), (self.tables, 4), (self.gaps, 2))
-        self.set_content(beside((left, 1), (above((self.tests, 3), (self.notes, 2)), 1)))
+        titles = {name: rulebooks.built_in(name).title for name in rulebooks.names()}
+        self.ready = Tiles(*titles, meanings={name: f"{title}. {_READY}" for name, title in titles.items()})
+        body = beside((left, 1), (above((self.tests, 3), (self.notes, 2)), 1))
+        self.set_content(boxed(column(self.ready, body, grow=body)))
 
     def read(self, request: OpenCase, progress: Progress) -> _Holdings:
         with Case.open(request.path) as case:
@@ -61,11 +66,14 @@ class Overview(CasePanel[_Holdings]):
         zone = request.settings.timezone
         self.tables.set_rows(data.coverage.tables, _KINDS, zone, empty="The case is empty. Drop files on this window.")
         self.gaps.set_rows(data.coverage.gaps, _KINDS, zone, empty="No hour is missing inside any table's period.")
-        self.tests.set_rows(data.tests, {}, zone, titles={"data": "Its data"})
+        ready = (data.tests["data"] == "Ready").groupby(data.tests["rulebook"], sort=False)
+        self.ready.set_figures(*(f"{tests.sum()} of {len(tests)} tests ready" for _, tests in ready))
+        ready_first = data.tests.sort_values("data", key=lambda said: said != "Ready", kind="stable")
+        self.tests.set_rows(ready_first, {}, zone, titles={"data": "Its data"})
         self.notes.set_rows(data.notes, {}, zone, empty="Nothing was assumed or left out in reading the files.")
 
         chart, clock, by_day = self.chart, data.coverage.clock, data.coverage.by_day
-        chart.begin("Coverage: how many of each day's hours have rows", zone)
+        chart.begin("Coverage: how many of each day's hours have dated rows", zone)
         if not clock:
             chart.finish("No table has dated rows.")
             return

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from PySide6.QtWidgets import QPushButton
 
 from engine.progress import Progress
 from gui.jobs import Jobs
@@ -12,12 +11,19 @@ from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
 from gui.panels.panel import CasePanel
 from gui.tasks import Tasks
-from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
+from gui.widgets.layout import above, beside, boxed, button, column, label, row, yielding
 from gui.widgets.table import Table
 from storage.case import RECORDS, Case
 
 _TITLES = {"size": "Bytes", "id": "Number", "parent": "Builds on"}
 _NONE = "No file has been imported into this case."
+STAMPED = {"at": "time"}
+
+
+def with_instants(records: pd.DataFrame) -> pd.DataFrame:
+    """The case stamps its records in UTC, as text. The window shows every time on the market's clock."""
+    stamps = pd.to_datetime(records["at"], utc=True, format="ISO8601", errors="coerce")
+    return records.assign(at=(stamps - pd.Timestamp(0, tz="UTC")).dt.total_seconds())
 
 
 @dataclass(frozen=True)
@@ -31,10 +37,9 @@ class History(CasePanel[_Records]):
         super().__init__(workspace, jobs)
         self.sources, self.revisions, self.log = Table("Imported files"), Table("Revisions"), Table("Log")
         self.notes = Table(wrap=True)
-        self.restore = QPushButton("Restore This Revision")
+        self.restore = button("Restore This Revision", lambda: tasks.restore(self._chosen))
         self._notes, self._chosen, self._latest = pd.DataFrame(), 0, 0
         self.revisions.chosen.connect(self._choose)
-        self.restore.clicked.connect(lambda: tasks.restore(self._chosen))
         hint = yielding(label("Later revisions are kept, and Edit ▸ Undo takes it back.", "quiet"))
         revisions = boxed(column(self.revisions, row(self.restore, hint, grow=hint), grow=self.revisions))
         self.set_content(
@@ -51,8 +56,10 @@ class History(CasePanel[_Records]):
         self._notes, self._latest = data.tables["import_notes"], request.revision
         self.sources.set_rows(data.tables["sources"], {}, zone, "revision name format size sha256", _NONE, _TITLES)
         columns = "id parent in_force at description"
-        self.revisions.set_rows(revisions, {"in_force": "flag"}, zone, columns, _NONE, _TITLES)
-        self.log.set_rows(data.tables["log"], {}, zone, "id at user action hash detail", _NONE, _TITLES)
+        self.revisions.set_rows(with_instants(revisions), STAMPED | {"in_force": "flag"}, zone, columns, _NONE, _TITLES)
+        self.log.set_rows(
+            with_instants(data.tables["log"]), STAMPED, zone, "id at user action hash detail", _NONE, _TITLES
+        )
         self.revisions.mark(revisions["id"] == request.revision)
         self._show(request.revision)
 

@@ -1,4 +1,4 @@
-"""The input tables themselves: dated ones a day at a time, and the others open to editing."""
+"""The input tables themselves: open to editing, and the dated ones a day at a time."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -19,13 +19,12 @@ from gui.model.workspace import Workspace
 from gui.panels.panel import Panel
 from gui.tasks import Tasks
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import boxed, column, label, row
+from gui.widgets.layout import boxed, column, field, label, row, yielding
 from gui.widgets.table import Table
 from storage import pasting, presentation
 from storage.case import Case
 
 _EDITING = "Double-click a cell to change it, or paste cells or rows with a header. Edit ▸ Undo takes a change back."
-_DATED = "The rows of one day, with any standing rows. To change them, import a file."
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,12 @@ class Inputs(Panel[pd.DataFrame]):
         self._shown: _Page | None = None
         self._pointed: float | None = None
         """The time whose rows are to be marked when they arrive."""
-        self.choice, self.day, self.table, self._hint = QComboBox(), DayEdit(), Table(), label(style="quiet")
+        self.choice, self.day, self.table, self._hint = (
+            QComboBox(),
+            DayEdit(),
+            Table(),
+            yielding(label(_EDITING, "quiet")),
+        )
         self.choice.addItems(list(TABLES))
         self.choice.setMaxVisibleItems(len(TABLES))
         self.choice.setCurrentText("resources")
@@ -57,7 +61,7 @@ class Inputs(Panel[pd.DataFrame]):
         self.addAction(self.paste)
         self.table.view.addAction(self.paste)
         button.setDefaultAction(self.paste)
-        head = row(label("Table"), self.choice, self.day, button, self._hint, None)
+        head = row(*field("Table", self.choice), self.day, button, self._hint, grow=self._hint)
         self.set_content(boxed(column(head, self.table, grow=self.table)))
 
     def point_at(self, table: str, subject: str, time: float) -> None:
@@ -94,9 +98,8 @@ class Inputs(Panel[pd.DataFrame]):
     def present(self, request: _Page, data: pd.DataFrame) -> None:
         table, self._shown = TABLES[request.table], request
         self.day.setVisible(table.timed)
-        self.paste.setEnabled(not table.timed)
-        self._hint.setText(_DATED if table.timed else _EDITING)
-        self.table.set_title(f"{table.name}, at revision {request.case.revision}")
+        day = f" of {request.day}, with any standing rows" if table.timed else ""
+        self.table.set_title(f"{table.name}{day}, at revision {request.case.revision}")
         self.table.set_rows(
             data,
             {each.name: "time" for each in table.columns if each.kind == "time"},
@@ -104,7 +107,8 @@ class Inputs(Panel[pd.DataFrame]):
             empty=f"The case has no {table.name}{' for this day' if table.timed else ''}. "
             f"A file for it has the columns {', '.join(each.name for each in table.columns if each.required)}.",
             titles={name: name for name in table.names},
-            editable=[] if table.timed else [name for name in table.names if name not in table.key],
+            editable=[name for name in table.names if name not in table.key],
+            about=table.name,
         )
         if self._pointed is not None:
             self._mark(self._pointed)
@@ -137,5 +141,5 @@ class Inputs(Panel[pd.DataFrame]):
     def _edited(self, place: int, name: str, text: str) -> None:
         if self._shown:
             table, zone = self._shown.table, self._shown.case.settings.timezone
-            cells = presentation.as_text(self.table.model.frame.iloc[[place]], table, zone)
-            self._tasks.edit(table, cells.assign(**{name: text}))
+            whole = presentation.as_text(self.table.model.frame, table, zone)
+            self._tasks.edit(table, pasting.edited_rows(TABLES[table], whole, place, name, text))

@@ -3,9 +3,10 @@
 import openpyxl
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel
+from PySide6.QtWidgets import QInputDialog, QLabel
 
-from gui.panels.consultation import dialogs
+from gui import dialogs
+from gui.pack_dialog import PackDialog
 from gui.widgets.table import Table
 from storage import api
 from tests.storage.three_units import screened as three_units
@@ -44,14 +45,15 @@ def choose(analyst, box, text):
 
 def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_path, monkeypatch):
     pack = tmp_path / "pack.xlsx"
-    monkeypatch.setattr(dialogs, "target", lambda *_: pack)
-    monkeypatch.setattr(dialogs, "files", lambda *_: [pack])
+    monkeypatch.setattr(PackDialog, "exec", lambda _: True)
+    monkeypatch.setattr(dialogs, "files_to_write", lambda *_: [pack])
+    monkeypatch.setattr(dialogs, "files_to_open", lambda *_: [pack])
     analyst.open(odd)
     page = analyst.look_at("Consultation", "Episodes")
     assert [(row["participant"], row["resources"], row["status"]) for row in cells(page.episodes)] == [
         (OWNER, "=1+1", "New")
     ]
-    press(analyst, page.workbook)
+    press(analyst, page.pack)
     press(analyst, page.attach)
     choose(analyst, page.status, "Sent")
     page.due.click()
@@ -98,13 +100,13 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
 
 
 def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, monkeypatch):
-    monkeypatch.setattr(dialogs, "reason_to_admit", lambda _: "An uplift")
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_: ("An uplift", True))
     analyst.open(three_units(tmp_path / "three.olcase"))
     page = analyst.look_at("Consultation", "Episodes")
     analyst.click_row(page.episodes, 1)
-    assert not page.pdf.isEnabled()
+    assert not page.pack.isEnabled()
     press(analyst, page.admit)
-    assert page.pdf.isEnabled()
+    assert page.pack.isEnabled()
     assert len(analyst.look_at("Findings", "Episodes").episodes.rows) == 2
     assert analyst.window.panels["Findings"].tiles.figures["Cost to load"].text() == "$99,000"
 

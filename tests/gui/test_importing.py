@@ -158,3 +158,22 @@ def test_a_paste_is_one_change(analyst, case, table, column, text, expected):
     analyst.window.commands.undo.trigger()
     analyst.wait()
     assert model.frame.equals(before)
+
+
+def test_one_lamination_is_edited_and_an_hour_is_pasted(analyst, case, tmp_path):
+    (tmp_path / "offers.csv").write_text(
+        "resource,time,price,mw\nTop,2025-01-06T02:00,120,50\nTop,2025-01-06T02:00,130,200\n"
+    )
+    api.import_files(case, tmp_path / "offers.csv")
+    analyst.open(case)
+    inputs = analyst.look_at("Data", "Tables")
+    inputs.choice.setCurrentText("offers")
+    analyst.wait()
+    model = inputs.table.model
+    model.setData(model.index(inputs.table.rows["price"].tolist().index(130), model.columns.index("price")), "140")
+    analyst.wait()
+    QGuiApplication.clipboard().setText("resource\ttime\tprice\tmw\nTop\t2025-01-06 03:00\t125\t200\n")
+    inputs.paste.trigger()
+    analyst.wait()
+    offers = api.read_table(case, "offers").dropna(subset="time").query("resource == 'Top'")
+    assert sorted(offers[["price", "mw"]].to_numpy().tolist()) == [[120, 50], [125, 200], [140, 200]]

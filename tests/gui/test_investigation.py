@@ -103,7 +103,7 @@ def test_an_edited_cost_removes_the_finding_and_undo_brings_it_back(analyst, scr
 
     model.setData(cell, "150")
     analyst.wait()
-    assert "changed since this run" in analyst.window.selection_bar.stale.text()
+    assert "Inputs changed" in analyst.window.selection_bar.stale.text()
     findings = []
     for step in None, analyst.window.commands.undo, analyst.window.commands.redo:
         if step:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMenu
 
@@ -68,3 +69,14 @@ def test_tab_goes_as_one_reads_and_f6_goes_by_parts(analyst, screened):
     for part in chosen.run, episodes.episodes.view:
         analyst.press("F6")
         assert QApplication.focusWidget() is part
+
+
+def test_passing_over_a_status_records_nothing(analyst, screened):
+    analyst.open(screened)
+    page = analyst.look_at("Consultation", "Episodes")
+    page.status.setFocus()
+    analyst.press("Down")
+    for key in Qt.Key.Key_Down, Qt.Key.Key_Down, Qt.Key.Key_Return:
+        analyst.qtbot.keyClick(page.status.view(), key)
+    analyst.wait()
+    assert page.record.rows["text"].tolist() == ["Sent"]

@@ -4,10 +4,12 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QLabel
 
 from gui.charts.chart import Chart
 from gui.panels.panel import Panel
+from storage import api
 from tests.gui.inspection import out_of_reach, unexplained
 
 ONE_AM = datetime.fromisoformat("2025-01-06T01:00-05:00").timestamp()
@@ -147,3 +149,36 @@ def test_data_shows_where_hours_are_missing(analyst, case, tmp_path):
     overview = analyst.look_at("Data", "Overview")
     assert overview.gaps.rows[["table", "start", "hours"]].to_numpy().tolist() == [["demand", ONE_AM + 23 * 3600, 3]]
     assert overview.chart.data["demand"].tolist() == pytest.approx([100, 100 / 24])
+
+
+def test_data_counts_the_tests_that_each_rulebook_can_run(analyst, case):
+    """With no imports, pre-dispatch or water, Ontario keeps two conduct tests, impact and profit. PJM has none."""
+    analyst.open(case)
+    ready = analyst.look_at("Data", "Overview").ready.figures
+    assert [ready[name].text()[:7] for name in ("ontario-msp-2006", "pjm-tps")] == ["4 of 10", "0 of 2 "]
+
+
+def test_a_runs_notes_fold_away_and_come_back(analyst, screened):
+    analyst.open(screened)
+    findings = analyst.look_at("Findings")
+    for said in "", "no published prices":
+        findings.fold.click()
+        assert said in findings.notes.text and bool(said) == findings.notes.isVisible()
+
+
+def test_the_evidence_of_a_large_portfolio_is_short_until_asked(analyst, case, tmp_path):
+    """Alder gains ten more units of 1 MW, which run in every hour."""
+    units = [f"Small {letter}" for letter in "ABCDEFGHIJ"]
+    for name, head, row in (
+        ("resources", "resource,participant,fuel,capacity_mw", "Alder,gas,1"),
+        ("costs", "resource,marginal_cost", "5"),
+        ("offers", "resource,price,mw", "5,1"),
+    ):
+        (tmp_path / f"{name}.csv").write_text("\n".join([head, *(f"{unit},{row}" for unit in units)]))
+    api.import_files(case, *tmp_path.glob("*.csv"))
+    analyst.open(case)
+    analyst.run("ontario-msp-2006")
+    page = analyst.look_at("Findings", "Episodes").evidence
+    assert page.toPlainText().count("Small") == 5 and "Show all 12" in page.toPlainText()
+    page.anchorClicked.emit(QUrl("#all"))
+    assert page.toPlainText().count("Small") == 10

@@ -4,6 +4,7 @@ from PySide6.QtCore import QRect
 from PySide6.QtWidgets import QMenu, QSplitter
 
 from gui import theme
+from storage import api
 
 
 def share_of_the_stack(analyst):
@@ -64,3 +65,14 @@ def test_a_recent_case_that_has_gone_says_so_and_can_be_forgotten(analyst, case,
     assert "R&D.olcase is no longer in" in analyst.window.notice.text and not gone.exists()
     forget.trigger()
     assert preferences.recent == [case]
+
+
+def test_the_stage_is_that_of_the_run_on_view_and_never_of_another_case(analyst, case, folder, tmp_path):
+    api.import_files(other := tmp_path / "other.olcase", folder)
+    stage = analyst.window.run_bar.stage
+    analyst.open(case)
+    stage.setCurrentText("Day-ahead")
+    analyst.run("Dispatch only")
+    for path, wanted in (other, "Automatic"), (case, "Day-ahead"):
+        analyst.open(path)
+        assert stage.currentText() == wanted

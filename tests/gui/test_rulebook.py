@@ -37,7 +37,7 @@ def test_a_changed_parameter_reaches_the_run_and_a_bad_one_is_refused_by_name(an
 def test_a_saved_rulebook_loads_again_and_can_be_compared_with_its_base(analyst, case, tmp_path, monkeypatch):
     path = tmp_path / "a & b.toml"
     for dialog in "getSaveFileName", "getOpenFileName":
-        monkeypatch.setattr(QFileDialog, dialog, lambda *_: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, dialog, lambda *_, **__: (str(path), ""))
     analyst.open(case)
     panel = analyst.look_at("Rulebook", "Parameters")
     set_value(panel, "impact.amount", "60")

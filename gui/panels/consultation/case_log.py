@@ -1,16 +1,19 @@
 """Who did what and when, and whether the case is still as it was left."""
 
+from functools import partial
+from pathlib import Path
+
 import pandas as pd
-from PySide6.QtWidgets import QPushButton
 
 from engine.inquiry.tables import INQUIRIES
 from engine.progress import Progress
 from gui.jobs import Jobs
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
+from gui.panels.history import STAMPED, with_instants
 from gui.panels.panel import CasePanel
 from gui.tasks import Tasks
-from gui.widgets.layout import above, boxed, column, label, row, yielding
+from gui.widgets.layout import above, boxed, button, column, label, row, yielding
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
 from storage import log
@@ -20,14 +23,17 @@ from storage.verification import Verification
 _MEANING = "Checks the inputs, the stored results and the log against their digests, and repeats every run."
 
 
+def _verified(path: Path, progress: Progress) -> Verification:
+    with Case.open(path) as case:
+        return case.verify(progress)
+
+
 class CaseLog(CasePanel[pd.DataFrame]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
         self._tasks = tasks
         self._verified: tuple[OpenCase, Verification] | None = None
-        self.verify, self.verdict = QPushButton("Verify"), Notice(most_lines=3)
-        self.verify.setObjectName("primary")
-        self.verify.clicked.connect(self._verify)
+        self.verify, self.verdict = button("Verify", self._verify, primary=True), Notice(most_lines=3)
         self.checks, self.log = Table("Checks", wrap=True), Table("The log, the latest first")
         meaning, body = yielding(label(_MEANING, "quiet")), above((self.checks, 1), (self.log, 1))
         self.set_content(boxed(column(row(self.verify, meaning, grow=meaning), self.verdict, body, grow=body)))
@@ -39,7 +45,7 @@ class CaseLog(CasePanel[pd.DataFrame]):
 
     def present(self, request: OpenCase, data: pd.DataFrame) -> None:
         zone = request.settings.timezone
-        self.log.set_rows(data, {}, zone, "id at user action about", titles={"id": "Entry"})
+        self.log.set_rows(with_instants(data), STAMPED, zone, "id at user action about", titles={"id": "Entry"})
         found = self._verified[1] if self._verified and self._verified[0] is request else None
         self.verdict.say([found.verdict] if found else [], fault=bool(found and not found.passed))
         rows = found.rows if found else INQUIRIES["verification"].frame()
@@ -49,12 +55,8 @@ class CaseLog(CasePanel[pd.DataFrame]):
     def _verify(self) -> None:
         if opened := self.workspace.case:
 
-            def work(progress: Progress) -> Verification:
-                with Case.open(opened.path) as case:
-                    return case.verify(progress)
-
             def done(found: Verification) -> str:
                 self._verified = opened, found
                 return "Verified." if found.passed else "The case did not pass."
 
-            self._tasks.start("Verifying", work, done, self.refresh)
+            self._tasks.start("Verifying", self._tasks.placed(partial(_verified, opened.path)), done, self.refresh)

@@ -3,7 +3,6 @@
 from collections.abc import Hashable
 
 import pandas as pd
-from PySide6.QtWidgets import QPushButton
 
 from engine.inquiry.tables import INQUIRIES
 from engine.progress import Progress
@@ -14,11 +13,11 @@ from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
 from gui.panels.panel import RulebookPanel
 from gui.tasks import Tasks
-from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
+from gui.widgets.layout import above, beside, boxed, button, column, label, row, yielding
 from gui.widgets.table import Table
 from storage import inquiries, lookup
 from storage.case import Case
-from storage.presentation import title_of_test, words
+from storage.presentation import words
 
 _UNSOUGHT = "Press “Find the Break-evens”. The finding's day is screened again for each move of each input."
 _EXACT = dict.fromkeys(("now", "break_even", "change"), "count")
@@ -29,12 +28,11 @@ class Challenge(RulebookPanel[pd.DataFrame]):
         super().__init__(workspace, jobs)
         self._tasks = tasks
         self._found: dict[Hashable, pd.DataFrame] = {}
-        self.heading, self.search = yielding(label(style="heading")), QPushButton("Find the Break-evens")
-        self.search.setObjectName("primary")
+        self.heading = yielding(label(style="heading"))
+        self.search = button("Find the Break-evens", self._search, primary=True)
         self.findings, self.margins = Table("Findings"), Table("Its margin on each test, in each unit's widest band")
         self.break_evens = Table("Where it falls, with one input moved and the others held", wrap=True)
         self.findings.chosen.connect(lambda finding: workspace.select_finding(finding["key"]))
-        self.search.clicked.connect(self._search)
         body = above((beside((self.findings, 3), (self.margins, 7)), 1), (self.break_evens, 1))
         self.set_content(boxed(column(row(self.heading, self.search, grow=self.heading), body, grow=body)))
 
@@ -62,9 +60,9 @@ class Challenge(RulebookPanel[pd.DataFrame]):
             self.heading.setText(" ".join([f"{about}.", *lookup.other_version(view.run)]))
         # A unit stays flagged for as long as any band does.
         widest = data.sort_values("margin").drop_duplicates(["test", "resource"], keep="last").sort_index()
-        worded = widest.assign(test=[title_of_test(test, view.run.rulebook) for test in widest["test"]])
-        shown = "test resource from_mw to_mw value threshold margin margin_percent unit"
-        self.margins.set_rows(worded, "margins", zone, shown, "Select a finding.", {"margin_percent": "Of threshold"})
+        shown = "test resource from_mw to_mw value threshold margin unit margin_percent"
+        self.margins.explain_tests(view.run.rulebook)
+        self.margins.set_rows(widest, "margins", zone, shown, "Select a finding.", {"margin_percent": "Of threshold"})
         rows = self._found.get((view.key, key), INQUIRIES["break_evens"].frame())
         shown = "input subject now break_even change unit explanation"
         self.break_evens.set_rows(rows, _EXACT, zone, shown, _UNSOUGHT if key else "", {"break_even": "Falls at"})

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
-from PySide6.QtWidgets import QComboBox
 
 from engine.progress import Progress
 from gui.jobs import Jobs
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
 from gui.panels.panel import Panel
-from gui.widgets.layout import above, boxed, column, label, row, yielding
+from gui.widgets.layout import above, boxed, column, drop_down, field, label, row, yielding
 from gui.widgets.table import Table
 from storage.case import Case
 from storage.consultation import differences
@@ -33,16 +32,14 @@ class Changes(Panel[_Compared]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self._offered: Hashable = None
-        self.before, self.after, self.said = QComboBox(), QComboBox(), yielding(label(style="heading"))
+        self.before, self.after, self.said = drop_down(20), drop_down(20), yielding(label(style="heading"))
         self.changes = Table("Findings that appeared, fell or changed", wrap=True)
         self.differences = Table("What the two runs were given that differs", wrap=True)
         for box in self.before, self.after:
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMinimumContentsLength(20)
             box.activated.connect(self._chosen)
         self.changes.chosen.connect(self._select)
         body = above((self.changes, 2), (self.differences, 1))
-        head = row(label("From"), self.before, label("to"), self.after, self.said, grow=self.said)
+        head = row(*field("From", self.before), *field("to", self.after), self.said, grow=self.said)
         self.set_content(boxed(column(head, body, grow=body)))
 
     def _chosen(self) -> None:

@@ -8,21 +8,22 @@ from typing import Any
 
 import pandas as pd
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QComboBox, QFrame, QPlainTextEdit, QPushButton
+from PySide6.QtWidgets import QCheckBox, QFrame, QInputDialog, QPlainTextEdit
 
 from engine.progress import Progress
 from engine.wording import counted
+from gui import dialogs, pack_dialog
 from gui.jobs import Jobs
 from gui.model.figures import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
-from gui.panels.consultation import dialogs
 from gui.panels.panel import RulebookPanel
 from gui.preferences import Preferences
 from gui.tasks import Tasks
+from gui.widgets.choice import DeliberateChoice
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
+from gui.widgets.layout import above, beside, boxed, button, column, field, label, row, yielding
 from gui.widgets.table import Table
 from storage.case import Case
 from storage.consultation import record
@@ -30,6 +31,7 @@ from storage.consultation.docket import Docket, save_attachment
 from storage.presentation import words
 
 _USUAL_WAIT = timedelta(days=30)
+_WHY_ADMIT = "Why should it count, though the simulation does not support it? The log keeps your reason."
 _STANDINGS = {
     "fell": "It is not found in the run on view. Its record can still be closed.",
     "unreliable": "It is not reliable, and stays out of rankings, totals and packs unless you admit it.",
@@ -57,16 +59,15 @@ class Dockets(RulebookPanel[_Standing]):
         self._attachment: pd.Series[Any] | None = None
         self.episodes, self.record = Table("Episodes"), Table("Its record, from run to run", wrap=True)
         self.heading, self.remark = yielding(label(style="heading")), label(style="quiet", wrap=True)
-        self.status, self.due, self.reply_by = QComboBox(), QCheckBox("Reply by"), DayEdit()
+        self.status, self.due, self.reply_by = DeliberateChoice(), QCheckBox("Reply by"), DayEdit()
         self.status.addItems([words(status) for status in record.STATUSES])
         self.note = QPlainTextEdit(placeholderText="A note. Once added it stays in the log, and cannot be changed.")
         self.note.setTabChangesFocus(True)
-        self.add_note, self.attach = self._button("Add Note", self._add_note), self._button("Attach…", self._attach)
-        self.save = self._button("Save Attachment…", self._save_attachment)
-        self.admit = self._button("Admit…", self._admit)
-        self.pdf = self._button("Pack as PDF…", lambda: self._pack(".pdf"))
-        self.workbook = self._button("Pack as Workbook…", lambda: self._pack(".xlsx"))
-        self.reply = self._button("Import Reply and Run Again…", self._import_reply)
+        self.add_note, self.attach = button("Add Note", self._add_note), button("Attach…", self._attach)
+        self.save = button("Save Attachment…", self._save_attachment)
+        self.admit = button("Admit…", self._admit)
+        self.pack = button("Export the Pack…", self._pack)
+        self.reply = button("Import Reply and Run Again…", self._import_reply)
         self.episodes.chosen.connect(self._choose)
         self.record.chosen.connect(self._entry_chosen)
         self.status.activated.connect(self._set_status)
@@ -75,15 +76,9 @@ class Dockets(RulebookPanel[_Standing]):
         self._form = self._lay_out_form()
         self.set_content(above((self.episodes, 2), (beside((self._form, 4), (self.record, 5)), 3)))
 
-    @staticmethod
-    def _button(text: str, act: Callable[[], None]) -> QPushButton:
-        button = QPushButton(text)
-        button.clicked.connect(lambda: act())
-        return button
-
     def _lay_out_form(self) -> QFrame:
-        standing = row(label("Status"), self.status, self.due, self.reply_by, None, self.admit)
-        notes, packs = row(self.add_note, self.attach, self.save, None), row(self.pdf, self.workbook, self.reply, None)
+        standing = row(*field("Status", self.status), self.due, self.reply_by, None, self.admit)
+        notes, packs = row(self.add_note, self.attach, self.save, None), row(self.pack, self.reply, None)
         return boxed(
             column(self.heading, self.remark, standing, self.note, notes, packs, grow=self.note, margin=8), "card"
         )
@@ -131,6 +126,8 @@ class Dockets(RulebookPanel[_Standing]):
         if episode is None:
             self.heading.setText("Select an episode.")
             self.remark.clear()
+            self.reply_by.blank()
+            self.admit.hide()
             return
         start = moment(episode["start"], view.timezone)
         self.heading.setText(f"{episode['participant']}: {words(episode['kind'])} from {start}")
@@ -148,8 +145,7 @@ class Dockets(RulebookPanel[_Standing]):
         self.reply_by.offer(date(1970, 1, 1), date(2999, 1, 1), due)
         self.admit.setVisible(episode["standing"] in ("unreliable", "admitted"))
         self.admit.setText("Withdraw Admission" if episode["standing"] == "admitted" else "Admit…")
-        for button in self.pdf, self.workbook:
-            button.setEnabled(episode["standing"] in ("stands", "admitted"))
+        self.pack.setEnabled(episode["standing"] in ("stands", "admitted"))
 
     def _choose(self, episode: "pd.Series[Any]") -> None:
         if view := self.workspace.view:
@@ -188,12 +184,12 @@ class Dockets(RulebookPanel[_Standing]):
         self._record(lambda docket: docket.note(text), added)
 
     def _ask_for_files(self, title: str) -> list[Path]:
-        if files := dialogs.files(self, title, self._preferences.folder):
+        if files := dialogs.files_to_open(self, title, self._preferences.folder):
             self._preferences.folder = files[0].parent
         return files
 
     def _ask_for_target(self, title: str, name: str) -> Path | None:
-        if out := dialogs.target(self, title, self._preferences.folder / dialogs.file_name(name)):
+        if out := dialogs.file_to_write(self, title, self._preferences.folder / dialogs.file_name(name)):
             self._preferences.folder = out.parent
         return out
 
@@ -214,14 +210,14 @@ class Dockets(RulebookPanel[_Standing]):
     def _admit(self) -> None:
         if self._shown is not None and self._shown["standing"] == "admitted":
             self._record(Docket.withdraw)
-        elif (reason := dialogs.reason_to_admit(self)) is not None:
+            return
+        reason, given = QInputDialog.getText(self, "Admit", _WHY_ADMIT)
+        if given:
             self._record(lambda docket: docket.admit(reason))
 
-    def _pack(self, suffix: str) -> None:
-        if self._shown is not None:
-            participant = self._shown["participant"]
-            if out := self._ask_for_target("Write the Participant's Pack", f"Pack for {participant}{suffix}"):
-                self._tasks.export(out, participant=participant)
+    def _pack(self) -> None:
+        if self._shown is not None and (view := self.workspace.view):
+            pack_dialog.export(self, view, self._shown["participant"], self._preferences, self._tasks)
 
     def _import_reply(self) -> None:
         view, episode = self.workspace.view, self._shown

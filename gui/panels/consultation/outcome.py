@@ -46,14 +46,17 @@ class Outcome(Panel[pd.DataFrame]):
     def present(self, request: tuple[RunView, Scenario], data: pd.DataFrame) -> None:
         (view, scenario), self.rows = request, data
         was, would_be = ((data[name] > 0).sum() for name in ("findings", "scenario_findings"))
+        # On a network the system's average hides what a unit in a pocket is paid.
+        bus = data["bus"].iloc[0]
+        price, where = ("bus_price", f" at {bus}") if bus else ("price", "")
         self.tiles.set_figures(
-            f"{money(data['price'].max())} → {money(data['scenario_price'].max())}",
+            f"{money(data[price].max())} → {money(data[f'scenario_{price}'].max())}",
             money(data["profit_change"][data["price"].notna()].sum(skipna=False), 0),
             f"{number(was, 0)} → {number(would_be, 0)}",
         )
         start, end, hour = data["time"], data["time"] + HOUR, self.workspace.selection.time
         for chart, title, figure in (
-            (self.prices, f"Simulated price on {scenario.day}", "price"),
+            (self.prices, f"Simulated price{where} on {scenario.day}", price),
             (self.profit, f"Hourly profit of {scenario.participant}", "profit"),
         ):
             chart.begin(title, view.timezone)

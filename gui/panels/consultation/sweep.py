@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton
+from PySide6.QtWidgets import QLineEdit
 
 from engine.inquiry.sweep import usual_values
 from engine.parameters import Parameter
@@ -15,7 +15,7 @@ from gui.model.selection import Selection
 from gui.model.workspace import Workspace
 from gui.panels.panel import RulebookPanel
 from gui.tasks import Tasks
-from gui.widgets.layout import beside, boxed, column, label, row, yielding
+from gui.widgets.layout import beside, boxed, button, column, drop_down, field, label, row, yielding
 from gui.widgets.table import Table
 from storage import inquiries
 from storage.case import Case
@@ -28,14 +28,13 @@ class Sweep(RulebookPanel[pd.DataFrame]):
         super().__init__(workspace, jobs)
         self._tasks = tasks
         self._parameters: dict[str, Parameter] = {}
-        self.parameter, self.values, self.sweep = QComboBox(maxVisibleItems=25), QLineEdit(), QPushButton("Sweep")
-        self.sweep.setObjectName("primary")
+        self.parameter, self.values = drop_down(26), QLineEdit()
+        self.sweep = button("Sweep", self._sweep, primary=True)
         self.meaning = yielding(label(style="quiet"))
         self.chart, self.table = Chart("", "Findings", "Value"), Table("The run at each value")
         self.parameter.activated.connect(self._parameter_chosen)
-        self.sweep.clicked.connect(self._sweep)
         self.values.returnPressed.connect(self._sweep)
-        head = row(label("Parameter"), self.parameter, label("Values"), self.values, self.sweep, grow=self.values)
+        head = row(*field("Parameter", self.parameter), *field("Values", self.values), self.sweep, grow=self.values)
         body = beside((self.chart, 3), (self.table, 2))
         self.set_content(boxed(column(head, self.meaning, body, grow=body)))
 
@@ -56,7 +55,7 @@ class Sweep(RulebookPanel[pd.DataFrame]):
             value or "none" if isinstance(value, str) else figures.number(value, 9, True) for value in rows["value"]
         ]
         shown = "value findings surviving appeared episodes cost_to_load"
-        self.table.set_rows(rows, "sweep", view.timezone, shown, _UNSWEPT)
+        self.table.set_rows(rows, "sweep", view.timezone, shown)
 
         chart, places = self.chart, -np.arange(len(rows), dtype=float)
         chart.begin(f"Findings that count, by {key}" + (f" ({own.unit})" if own.unit else ""))

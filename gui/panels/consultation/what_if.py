@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QComboBox, QLineEdit, QPushButton
+from PySide6.QtWidgets import QLineEdit
 
 from engine.errors import Refusal
 from engine.inquiry.scenario import COST, DEMAND, INPUTS, MEANINGS, OFFER, OUTAGE, Change, Scenario, offer_text
@@ -23,7 +23,7 @@ from gui.model.workspace import Workspace, selected_finding
 from gui.panels.consultation.outcome import Outcome
 from gui.panels.panel import RulebookPanel
 from gui.tasks import Tasks
-from gui.widgets.layout import above, beside, boxed, column, label, row, small_button
+from gui.widgets.layout import above, beside, boxed, button, column, drop_down, row, small_button
 from gui.widgets.table import Table
 from storage import scenarios
 from storage.case import Case
@@ -49,29 +49,21 @@ class WhatIf(RulebookPanel[_Start]):
         self._path: Path | None = None
         self._draft: Scenario | None = None
         """None until something is changed. From then on it keeps its own day and participant."""
-        self.choice, self.name = QComboBox(), QLineEdit(placeholderText="Its name")
-        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.choice.setMinimumContentsLength(16)
-        self.save, self.remove = QPushButton("Save"), QPushButton("Remove")
+        self.choice, self.name = drop_down(16, "Scenario"), QLineEdit(placeholderText="Its name")
+        self.save, self.remove = button("Save", self._save), button("Remove", self._remove)
         self.curve, self.changes = OfferCurve(), Table("Changes: double-click a cell to edit it", filtered=False)
-        self.add = {name: small_button(name.capitalize(), MEANINGS[name]) for name in INPUTS}
+        self.add = {name: small_button(f"+ {name.capitalize()}", MEANINGS[name]) for name in INPUTS}
         self.drop = small_button("Drop Change", "Take the selected change out of the scenario")
         self.outcome = Outcome(workspace, jobs, lambda: self.scenario)
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self.outcome.refresh)
         self.choice.activated.connect(self._open)
-        self.save.clicked.connect(self._save)
-        self.remove.clicked.connect(self._remove)
         self.drop.clicked.connect(self._drop)
         self.curve.dragged.connect(self._dragged)
         self.changes.model.edited.connect(self._edited)
-        for name, button in self.add.items():
-            button.clicked.connect(partial(self._add, name))
-        table = boxed(
-            column(
-                self.changes, row(label("Add"), *self.add.values(), None, self.drop, gap=4), grow=self.changes, gap=4
-            )
-        )
+        for name, add in self.add.items():
+            add.clicked.connect(partial(self._add, name))
+        table = boxed(column(self.changes, row(*self.add.values(), None, self.drop, gap=4), grow=self.changes, gap=4))
         head, body = (
             row(self.choice, self.name, self.save, self.remove, grow=self.name),
             above((self.curve, 3), (table, 2)),
@@ -119,8 +111,8 @@ class WhatIf(RulebookPanel[_Start]):
         shown, editable = "input resource first_hour last_hour value", (*_HOURS, "value")
         self.changes.set_rows(scenario.rows(), "scenarios", view.timezone, shown, _NO_CHANGES, _HOURS, editable)
         on_its_day = scenario.day == view.day(selection.time)
-        for name, button in self.add.items():
-            button.setEnabled(on_its_day and name in self._start.values)
+        for name, add in self.add.items():
+            add.setEnabled(on_its_day and name in self._start.values)
         self.save.setEnabled(bool(scenario.changes))
         self.drop.setEnabled(bool(scenario.changes))
         if not self.curve.dragging:

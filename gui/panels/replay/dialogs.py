@@ -3,7 +3,9 @@
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
+
+from gui import dialogs
 
 _STRATEGIES = "Strategies (*.toml)"
 
@@ -16,13 +18,11 @@ def resource(parent: QWidget, names: list[str], selected: str, infer: bool) -> s
 
 
 def file_to_open(parent: QWidget, folder: Path) -> Path | None:
-    name, _ = QFileDialog.getOpenFileName(parent, "Open a Strategy", str(folder), _STRATEGIES)
-    return Path(name) if name else None
+    return dialogs.file_to_open(parent, "Open a Strategy", folder, _STRATEGIES)
 
 
 def file_to_write(parent: QWidget, folder: Path) -> Path | None:
-    name, _ = QFileDialog.getSaveFileName(parent, "Write the Strategy", str(folder / "strategy.toml"), _STRATEGIES)
-    return Path(name) if name else None
+    return dialogs.file_to_write(parent, "Write the Strategy", folder / "strategy.toml", _STRATEGIES)
 
 
 def discard(parent: QWidget, names: list[str]) -> bool:

@@ -21,7 +21,7 @@ from gui.widgets.layout import boxed, column, label
 from gui.widgets.tiles import Tiles
 from storage.presentation import words
 
-_TILES = ("Credits", "CMSC", "Operating profit", "CMSC's share of it", "MWh dispatched", "From actual output")
+_TILES = ("Credits", "CMSC", "Operating profit", "CMSC share", "MWh dispatched", "From actual output")
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Outcome(Panel[_Found]):
         self._view_seen, self._hour_seen = workspace.view, workspace.selection.time
         self.tiles, self.caveat = Tiles(*_TILES), label(PRICES_AS_GIVEN, wrap=True)
         self.dispatch, self.earnings, self.interval, self.tables = Dispatch(), Earnings(), Interval(), Tables()
-        self.notes, self.product = QPlainTextEdit(readOnly=True), QComboBox()
+        self.notes, self.product = QPlainTextEdit(readOnly=True, tabChangesFocus=True), QComboBox()
         self.notes.setObjectName("card")
         self.product.addItems([words(product) for product in PRODUCTS])
         self.tabs = Tabs(

@@ -87,7 +87,6 @@ class Interval(QWidget):
         self.day, self.time, self.run = DayEdit(), QComboBox(maxVisibleItems=25), QComboBox()
         self.earlier, self.later = small_button("←", "Previous interval"), small_button("→", "Next interval")
         self.run.addItems(["Dispatch, at shadow prices", "Schedule, at market prices"])
-        self.time.setStyleSheet("QComboBox { combobox-popup: 0; }")
         self.time.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.chart, self.table = Chart("$/MWh", "MW", "Gain, $/MWh"), Table(filtered=False)
         self.about = yielding(label(style="quiet"))

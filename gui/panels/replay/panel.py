@@ -6,10 +6,9 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QComboBox, QMenu, QPushButton
+from PySide6.QtWidgets import QMenu, QPushButton
 
 from engine.errors import Refusal
-from engine.market.tables import STAGES
 from engine.progress import Progress
 from engine.replay import drafts
 from engine.replay.drafts import Draft
@@ -26,11 +25,11 @@ from gui.panels.replay import dialogs
 from gui.panels.replay.editor import Editor
 from gui.panels.replay.outcome import Outcome
 from gui.tasks import Tasks
+from gui.widgets.choice import stage_list
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import beside, boxed, column, label, row
+from gui.widgets.layout import beside, boxed, button, column, drop_down, field, row
 from gui.widgets.notice import Notice
 from storage import replays, strategy_files
-from storage.presentation import words
 
 _NO_PRICES = "A replay needs prices. Import a prices table: market prices, and a node's shadow prices if you have them."
 _BETWEEN_REPLAYS_MS = 60
@@ -44,25 +43,19 @@ class Replay(CasePanel[Catalogue]):
         """One for each case, so that opening another loses no edit."""
         self._catalogue: Catalogue | None = None
         self._view: RunView | None = None
-        self.choice, self.against, self.stage = QComboBox(), QComboBox(), QComboBox()
+        self.choice, self.against, self.stage = drop_down(18, "Strategy"), drop_down(12), stage_list()
         self.first, self.last = DayEdit(), DayEdit()
-        self.new, self.save, self.save_run = QPushButton("New"), QPushButton("Save Strategy"), QPushButton("Save Run")
+        self.new, self.save = QPushButton("New"), button("Save Strategy", self._save)
+        self.save_run = button("Save Run", self._save_run, primary=True)
         self.notice, self.editor, self.outcome = Notice(5, closable=True), Editor(), Outcome(workspace, jobs)
         self._pace = QTimer(self, singleShot=True, interval=_BETWEEN_REPLAYS_MS)
         self._lay_out()
         self._connect()
 
     def _lay_out(self) -> None:
-        for box, length in (self.choice, 18), (self.against, 12):
-            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.setMinimumContentsLength(length)
-        self.stage.addItem("Automatic", None)
-        for stage in STAGES:
-            self.stage.addItem(words(stage), stage)
         self.stage.setToolTip("Whose prices: real time, unless the case has only those of another stage")
         self.save.setToolTip("Keep this strategy in the case. Its earlier versions stay there too.")
         self.save_run.setToolTip("Keep the strategy and this result in the case, as a run that can be exported")
-        self.save_run.setObjectName("primary")
         menu = QMenu(self.new)
         menu.addAction("From a Resource's &Offers…", partial(self._ask_for_resource, False))
         menu.addAction("&Inferred from a Resource's Output…", partial(self._ask_for_resource, True))
@@ -71,8 +64,8 @@ class Replay(CasePanel[Catalogue]):
         menu.addSeparator()
         menu.addAction("&Write This One to a File…", self._write_file)
         self.new.setMenu(menu)
-        period = label("From"), self.first, label("to"), self.last, self.stage
-        which = self.choice, self.new, label("Against"), self.against
+        period = *field("From", self.first), *field("to", self.last), self.stage
+        which = self.choice, self.new, *field("Against", self.against)
         bar = row(*which, *period, self.save, self.save_run, grow=self.choice, gap=6)
         body = beside((self.editor, 1), (self.outcome, 2))
         self.set_content(boxed(column(bar, self.notice, body, grow=body)))
@@ -84,8 +77,6 @@ class Replay(CasePanel[Catalogue]):
         self.editor.changed.connect(self._edited)
         self.editor.settings.changed.connect(lambda key, _: self._fit_period() if key == "location" else None)
         self.editor.settings.renamed.connect(self._rename)
-        self.save.clicked.connect(self._save)
-        self.save_run.clicked.connect(self._save_run)
         self._pace.timeout.connect(self._replay_when_free)
 
     def read(self, request: OpenCase, progress: Progress) -> Catalogue:

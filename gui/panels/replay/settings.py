@@ -10,7 +10,7 @@ from engine.market.tables import RESERVES
 from engine.replay.bids import figure
 from engine.replay.strategy import MULTIPLIERS
 from gui.model.replay import Fields
-from gui.widgets.layout import boxed, column, row
+from gui.widgets.layout import boxed, column, field, row
 from storage.presentation import words
 
 _LOADING = "reserve_loading_point"
@@ -35,6 +35,7 @@ class Settings(QScrollArea):
     def __init__(self) -> None:
         super().__init__(widgetResizable=True)
         self.setObjectName("card")
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.name = QLineEdit()
         self.name.editingFinished.connect(lambda: self.renamed.emit(self.name.text().strip()))
@@ -55,11 +56,11 @@ class Settings(QScrollArea):
         for key, box in self.choices.items():
             box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
             box.activated.connect(partial(self._chosen, key))
-        for key, field in self.figures.items():
-            field.textEdited.connect(partial(self._typed, key))
-        for product, field in self.loading.items():
-            field.setToolTip(f"The MW that the unit must have reached to hold {words(product)}")
-            field.textEdited.connect(self._loading_typed)
+        for key, entry in self.figures.items():
+            entry.textEdited.connect(partial(self._typed, key))
+        for product, entry in self.loading.items():
+            entry.setToolTip(f"The MW that the unit must have reached to hold {words(product)}")
+            entry.textEdited.connect(self._loading_typed)
         for key, flag in self.flags.items():
             flag.clicked.connect(partial(self._ticked, key))
         self._lay_out()
@@ -83,7 +84,7 @@ class Settings(QScrollArea):
             ),
         }
         for caption, widget in lines.items():
-            form.addRow(caption, widget)
+            form.addRow(*field(caption, widget))
         holder = QWidget()
         holder.setLayout(form)
         self.setWidget(holder)
@@ -103,10 +104,10 @@ class Settings(QScrollArea):
             for value, text in options[key].items():
                 box.addItem(text, value)
             box.setCurrentIndex(list(options[key]).index(fields[key]))
-        for key, field in self.figures.items():
-            field.setText(_shown(fields[key]))
-        for product, field in self.loading.items():
-            field.setText(_shown(fields[_LOADING].get(product)))
+        for key, entry in self.figures.items():
+            entry.setText(_shown(fields[key]))
+        for product, entry in self.loading.items():
+            entry.setText(_shown(fields[_LOADING].get(product)))
         for key, flag in self.flags.items():
             flag.setChecked(fields[key])
 
@@ -121,7 +122,7 @@ class Settings(QScrollArea):
         self.changed.emit(key, 0.0 if value is None and key == "low_limit_mw" else value)
 
     def _loading_typed(self) -> None:
-        points = {product: _typed(field.text()) for product, field in self.loading.items()}
+        points = {product: _typed(entry.text()) for product, entry in self.loading.items()}
         self.changed.emit(_LOADING, {product: mw for product, mw in points.items() if mw is not None})
 
     def _ticked(self, key: str, *_: bool) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import pandas as pd
-from PySide6.QtWidgets import QCheckBox, QPushButton, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
@@ -18,7 +18,7 @@ from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
 from gui.panels.panel import RunPanel
 from gui.tasks import Tasks
-from gui.widgets.layout import above, beside, column, row
+from gui.widgets.layout import above, beside, button, column, row
 from gui.widgets.table import Table
 from storage.presentation import words
 
@@ -88,9 +88,11 @@ class Comparison(QWidget):
         super().__init__()
         self._workspace, self._tasks, self._shelf, self._asked = workspace, tasks, shelf, asked
         self.ticks: dict[str, QCheckBox] = {}
-        self.compare, self.outcome, self._ticks_row = QPushButton("Compare"), _Outcome(workspace, jobs), row()
-        self.compare.setObjectName("primary")
-        self.compare.clicked.connect(self._run)
+        self.compare, self.outcome, self._ticks_row = (
+            button("Compare", self._run, primary=True),
+            _Outcome(workspace, jobs),
+            row(),
+        )
         self.setLayout(column(row(self._ticks_row, self.compare, None), self.outcome, grow=self.outcome))
         shelf.watch(self._follow)
         workspace.watch(self._follow)

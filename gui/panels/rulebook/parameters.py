@@ -3,17 +3,18 @@
 from collections.abc import Callable
 
 import pandas as pd
-from PySide6.QtWidgets import QAbstractItemView, QComboBox, QPushButton, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QComboBox, QWidget
 
 from engine.errors import Refusal
 from gui import dialogs
 from gui.model.shelf import Shelf
 from gui.preferences import Preferences
-from gui.widgets.layout import above, column, label, row
+from gui.widgets.layout import above, button, column, label, row
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
 from storage import rulebook_files
 
+_FILES = "Rulebooks (*.toml)"
 _HINT = "Double-click a value to change it for the next run. “Assumed” marks one that the source does not state."
 
 
@@ -26,12 +27,10 @@ class Parameters(QWidget):
         self.table, self.tests = Table(wrap=True), Table("Tests", wrap=True)
         trigger = QAbstractItemView.EditTrigger
         self.table.view.setEditTriggers(trigger.DoubleClicked | trigger.EditKeyPressed | trigger.AnyKeyPressed)
-        self.load, self.save, self.restore = map(QPushButton, ("Load…", "Save As…", "Restore the Source's Values"))
+        self.load, self.save = button("Load…", self._load), button("Save As…", self._save)
+        self.restore = button("Restore the Source's Values", lambda: self._attempt(shelf.restore))
         self.choice.textActivated.connect(lambda name: shelf.choose(shelf.rulebooks[name]))
         self.table.model.edited.connect(self._edited)
-        self.load.clicked.connect(self._load)
-        self.save.clicked.connect(self._save)
-        self.restore.clicked.connect(lambda: self._attempt(shelf.restore))
         head, tables = (
             row(self.choice, self.load, self.save, self.restore, None),
             above((self.table, 3), (self.tests, 1)),
@@ -65,9 +64,10 @@ class Parameters(QWidget):
         self.table.mark(self.table.model.frame["parameter"] == key)
 
     def _load(self) -> None:
-        if path := dialogs.rulebook_file(self, self._preferences.folder):
+        if path := dialogs.file_to_open(self, "Open a Rulebook", self._preferences.folder, _FILES):
             self._attempt(lambda: self._shelf.choose(rulebook_files.load(path)))
 
     def _save(self) -> None:
-        if path := dialogs.new_rulebook_file(self, self._preferences.folder / f"my-{self._shelf.chosen.base}.toml"):
+        suggested = self._preferences.folder / f"my-{self._shelf.chosen.base}.toml"
+        if path := dialogs.file_to_write(self, "Save the Rulebook", suggested, _FILES):
             self._attempt(lambda: self._shelf.keep(rulebook_files.save(self._shelf.chosen, path)))
