@@ -4,8 +4,11 @@ On a thread it would share Python's lock with the window, which must win that lo
 """
 
 import atexit
+import ctypes
 import multiprocessing
+import os
 import signal
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -23,6 +26,9 @@ _Pipe = Any
 
 _LISTEN_SECONDS = 0.01
 _SECONDS_TO_LEAVE = 10
+_NICENESS = 5
+_THIS_PROCESS, _BELOW_NORMAL = -1, 0x4000
+"""As Windows numbers them."""
 _LOST = (
     "The process that was doing this work ended unexpectedly, perhaps for want of memory. Close other programs or "
     "choose a shorter period, and try again."
@@ -112,7 +118,17 @@ class Worker:
             raise
 
 
+def _give_way() -> None:
+    """A run may take every core, and the window must still get one at once. Its own processes inherit this."""
+    if sys.platform == "win32":
+        ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(_THIS_PROCESS), _BELOW_NORMAL)
+    else:
+        with suppress(OSError):
+            os.nice(_NICENESS)
+
+
 def _serve(pipe: _Pipe) -> None:
+    _give_way()
     # Ctrl-C in a terminal reaches both processes, and the window ends this one.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     with suppress(EOFError, ConnectionError):

@@ -27,7 +27,8 @@ MOST_RATIO = 2
 MOST_STALL_SECONDS = MOST_CANCEL_SECONDS = 0.1
 MOST_GROWTH = 1.1
 _PARTS = ("actions", "run", "rounds", "pages")
-_CANCELLED_AT = 0.02, 0.1, 0.3
+_CANCELLED_AT = 0.02, 0.3, 0.94
+"""The last falls while the results are being stored."""
 
 
 def _screened(given: Path | None, shape: demo.Shape, path: Path) -> Path:
@@ -49,6 +50,10 @@ def _screened(given: Path | None, shape: demo.Shape, path: Path) -> Path:
 def _told(line: str, met: bool) -> bool:
     print(f"  {line}{'' if met else '  MISSED'}", flush=True)
     return met
+
+
+def _unchanged(same: bool) -> bool:
+    return _told(f"The case's bytes are {'unchanged' if same else 'changed'}", same)
 
 
 def _actions(small: Path, full: Path, repeats: int) -> Iterator[bool]:
@@ -73,6 +78,7 @@ def _run(full: Path) -> Iterator[bool]:
             longest.wall < MOST_STALL_SECONDS,
         )
     driver.ask_for_a_new_run()
+    before = rounds.state(full)
     for share in _CANCELLED_AT:
         running.run_until(driver, share)
         answer = running.cancel(driver)
@@ -82,6 +88,7 @@ def _run(full: Path) -> Iterator[bool]:
             answer < MOST_CANCEL_SECONDS,
         )
     driver.close()
+    yield _unchanged(rounds.state(full) == before)
 
 
 def _rounds(full: Path, count: int) -> Iterator[bool]:
@@ -100,7 +107,7 @@ def _rounds(full: Path, count: int) -> Iterator[bool]:
     yield _told(f"Closed in {seen.closing:.2f} s, with exit status {seen.status}", seen.status == 0)
     yield _told(f"Threads or processes left: {', '.join(seen.strays) or 'none'}", not seen.strays)
     yield _told(f"On standard error: {seen.complaints or 'nothing'}", not seen.complaints)
-    yield _told(f"The case's bytes are {'unchanged' if seen.unchanged else 'changed'}", seen.unchanged)
+    yield _unchanged(seen.unchanged)
 
 
 def _pages(full: Path) -> None:
@@ -112,6 +119,8 @@ def _pages(full: Path) -> None:
             watches = [driver.timed(lambda page=page: driver.turn_to(*page))]
             for hours in 1, 24:
                 watches.append(driver.timed(lambda hours=hours: driver.window.selection_bar.step(hours)))
+        driver.turn_to("Welcome")
+        driver.window.selection_bar.step(-25)
         opening, hour, day = (1000 * each.wall for each in watches)
         longest = 1000 * max(gap.wall for gap in stalls)
         print(f"  {' ▸ '.join(filter(None, page)):32}{opening:9.0f}{hour:11.0f}{day:10.0f}{longest:15.0f}", flush=True)
@@ -121,7 +130,7 @@ def _pages(full: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--demo", type=Path, help="the default demo's case")
-    parser.add_argument("--full", type=Path, help="the case of `offerlens demo CASE --days 455 --resources 300`")
+    parser.add_argument("--full", type=Path, help="a demo of 455 days, 300 resources and 5-minute intervals")
     parser.add_argument("--only", action="append", choices=_PARTS)
     parser.add_argument("--repeats", type=int, default=5, help="of each case's actions")
     parser.add_argument("--rounds", type=int, default=200)

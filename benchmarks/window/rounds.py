@@ -65,14 +65,14 @@ def _play(case: Path, count: int, folder: Path) -> dict[str, object]:
     return {"answers": answers, "megabytes": megabytes, "closing": time.perf_counter() - started, "strays": strays}
 
 
-def _state(case: Path) -> tuple[str, list[Path]]:
+def state(case: Path) -> tuple[str, list[Path]]:
     """Its digest, and anything that lies beside it under its name, as a journal would."""
     with case.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest(), sorted(case.parent.glob(f"*{case.name}*"))
 
 
 def play(case: Path, count: int) -> Rounds:
-    before = _state(case)
+    before = state(case)
     command = [sys.executable, "-m", __name__, str(case.absolute()), str(count)]
     with tempfile.TemporaryFile("w+") as errors:
         program = subprocess.Popen(command, cwd=_ROOT, stdout=subprocess.PIPE, stderr=errors, text=True)
@@ -90,7 +90,7 @@ def play(case: Path, count: int) -> Rounds:
         raise SystemExit(f"The rounds ended early, with status {status}.\n{complaints}")
     seen = json.loads(said)
     seen["strays"] += outlived
-    return Rounds(**seen, status=status, complaints=complaints, unchanged=_state(case) == before)
+    return Rounds(**seen, status=status, complaints=complaints, unchanged=state(case) == before)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ Range = tuple[float, float]
 
 _MANY_POINTS = 1200
 """Past this a line is drawn thin and plain: wide, smoothed pens are slow."""
+_MANY_DOTS = 100
 _DASHES = {False: Qt.PenStyle.SolidLine, True: Qt.PenStyle.DashLine}
 
 
@@ -194,7 +195,11 @@ class Chart(QFrame):
         if self._add(series, role, "○" if hollow else "●"):
             brush, pen = theme.colour("paper" if hollow else role), pg.mkPen(theme.colour(role if hollow else "paper"))
             middle = (series.start + series.end) / 2
-            self.plot.addItem(pg.ScatterPlotItem(middle, series.values, size=9, brush=brush, pen=pen, antialias=True))
+            size = 9 if len(middle) < _MANY_DOTS else 7
+            dots = pg.ScatterPlotItem(middle, series.values, size=size, brush=brush, pen=pen, antialias=True)
+            # Where they crowd, a hollow dot must not hide a full one.
+            dots.setZValue(0 if hollow else 1)
+            self.plot.addItem(dots)
 
     def flat_bars(self, places: ArrayLike, lengths: ArrayLike, roles: list[str]) -> None:
         brushes = [theme.colour(role) for role in roles]

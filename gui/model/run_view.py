@@ -1,6 +1,7 @@
 """One stored run, as panels read it. The short tables come at once; the rest are read when first asked for."""
 
 import copy
+import threading
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ import pandas as pd
 from engine.dispatch.observed import Observed
 from engine.inquiry.trials import Trials
 from engine.market.clock import HOUR, Clock, day_of, day_start
+from engine.market.inputs import Inputs
 from engine.market.resources import Resources
 from engine.market.tables import REAL_TIME
 from engine.progress import Progress
@@ -24,11 +26,12 @@ from gui.model.kept import Kept
 from gui.model.open_case import sources_of
 from storage import inquiries
 from storage.case import Case
+from storage.reopened import Reopened
 from storage.runs import Run
 
 _Kept = TypeVar("_Kept")
 _MOST_KEPT = 48
-_MOST_DAYS_EXPLAINED = 3
+_MOST_DAYS = 3
 """Every test of one day of a large market takes tens of megabytes."""
 
 
@@ -38,7 +41,8 @@ class RunView:
     def __init__(self, path: Path, run: Run) -> None:
         self.path, self.run = path, run
         self.key = path, run.id, run.at
-        self._kept, self._explained, self._trials = Kept(_MOST_KEPT), Kept(_MOST_DAYS_EXPLAINED), Kept(1)
+        self._kept, self._explained, self._trials = Kept(_MOST_KEPT), Kept(_MOST_DAYS), Kept(1)
+        self._observed, self._turn = Kept(_MOST_DAYS), threading.RLock()
         with Case.open(path) as case:
             inputs = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
@@ -137,8 +141,16 @@ class RunView:
 
     @contextmanager
     def observed(self, time: int) -> Iterator[Observed]:
-        """That day's market, cleared as this run cleared it."""
+        """That day's market, cleared as this run cleared it. It is worked out lazily, so threads take turns with it."""
         day, commitment = self.day(time), self.table("commitment", *self.day_span(time))
-        with Case.open(self.path) as case:
-            market = case.inputs(self.run.revision).market(day, day, self.run.stage)
-            yield Observed(as_cleared(market, self.run.request, commitment))
+
+        def prepare(_: Progress) -> Observed:
+            market = self._inputs.market(day, day, self.run.stage)
+            return Observed(as_cleared(market, self.run.request, commitment))
+
+        with self._turn:
+            yield self._observed.get(day, prepare)
+
+    @cached_property
+    def _inputs(self) -> Inputs:
+        return Inputs(Reopened(self.path, self.run.revision))

@@ -171,3 +171,19 @@ def test_the_inputs_are_read_once_for_each_revision(analyst, case):
     analyst.window.tasks.edit("costs", pd.DataFrame({"resource": ["Base"], "marginal_cost": ["11"]}))
     analyst.wait()
     assert read == [1, 2]
+
+
+def test_a_day_is_cleared_once_for_all_its_hours(screened):
+    with Case.open(screened) as case:
+        view = RunView(screened, case.run())
+    with view.observed(view.clock.start) as first, view.observed(view.clock.start + 5 * HOUR) as later:
+        assert first is later
+        # The fixture works these out.
+        assert later.simulator.as_offered.hourly_price[:2].tolist() == [60, 120]
+
+
+def test_a_hollow_dot_never_hides_a_full_one(chart):
+    chart.points("Finding", [0], [1], [10], "finding")
+    chart.points("Not reliable", [0], [1], [10], "offered", hollow=True)
+    chart.finish()
+    assert lit(chart, "finding", 0.5, 10)
