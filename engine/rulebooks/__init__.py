@@ -50,15 +50,25 @@ def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value
 
 
+def base_of(stored: Rulebook) -> Rulebook:
+    """A case may come from a copy of Offerlens that has more markets than this one."""
+    if stored.base not in names():
+        raise Refusal(
+            f"This run applied the rulebook {stored.base!r}, which this copy of Offerlens lacks. Its stored tables can "
+            "be read. For more, open the case with the copy that made the run."
+        )
+    return built_in(stored.base)
+
+
 def up_to_date(stored: Rulebook) -> Rulebook:
     """A stored rulebook, with whatever parameters and tests its base has gained since."""
-    base = built_in(stored.base)
+    base = base_of(stored)
     return stored.model_copy(
         update={"parameters": base.parameters | stored.parameters, "tests": base.tests | stored.tests}
     )
 
 
 def screening(rulebook: Rulebook) -> type[Screening]:
-    module = importlib.import_module(f"{__name__}.{built_in(rulebook.base).name.replace('-', '_')}")
+    module = importlib.import_module(f"{__name__}.{base_of(rulebook).name.replace('-', '_')}")
     applied: type[Screening] = module.Screening
     return applied

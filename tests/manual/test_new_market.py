@@ -12,6 +12,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 
+from storage import api
 from tests.exports.programs import everything_in, table
 from tests.manual.pages import DOCS, ROOT, arguments, blocks, page
 
@@ -110,3 +111,10 @@ def test_the_window_lists_it_runs_it_and_shows_its_evidence(seen):
     assert {"northland", "iso-ne"} <= set(seen["rulebooks"])
     wanted = "Alder: Dominance", "Section 2", "It offers 55.6%, against 40%", "$45.00", "$75.00", "$66,000"
     assert [words for words in wanted if words not in seen["evidence"]] == []
+
+
+def test_a_copy_without_the_two_files_reads_the_run_and_says_what_it_lacks(copy, seen):
+    case = copy / "june.olcase"
+    assert api.read_table(case, "findings", run=1)["cost_to_load"].tolist() == [66_000]
+    with pytest.raises(api.Refusal, match="'northland', which this copy of Offerlens lacks"):
+        api.read_table(case, "tests", run=1, time="2025-06-24T16:00")
