@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import date
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -52,13 +53,11 @@ class Screened:
     """The share of hours in which some conduct test triggered."""
 
 
-def screen(path: Path, shape: demo.Shape, cores: int, afresh: bool) -> Screened:
+def screen(path: Path, first: date, cores: int, afresh: bool) -> Screened:
     """From opening the case to the stored run."""
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     with Case.open(path) as case:
-        run = case.execute(
-            Request(rulebook_files.load(demo.RULEBOOK), shape.first_screened), cores=cores, afresh=afresh
-        )
+        run = case.execute(Request(rulebook_files.load(demo.RULEBOOK), first), cores=cores, afresh=afresh)
     wall, cpu, megabytes = time.perf_counter() - wall, sum(os.times()[:4]) - cpu, peak_megabytes()
     with Case.open(path) as case:
         summary, tests, digests = case.summary(run), case.result(run, "tests"), case.logged("run")[-1]["results"]
@@ -68,8 +67,8 @@ def screen(path: Path, shape: demo.Shape, cores: int, afresh: bool) -> Screened:
     return Screened(wall, cpu, megabytes, digest, runs.REUSED in summary, summary["findings"], hours / summary["hours"])
 
 
-def apart(path: Path, shape: demo.Shape, cores: int = 1, afresh: bool = False) -> Screened:
-    with elsewhere(partial(screen, path, shape, cores, afresh)) as awaited:
+def apart(path: Path, first: date = FULL.first_screened, cores: int = 1, afresh: bool = False) -> Screened:
+    with elsewhere(partial(screen, path, first, cores, afresh)) as awaited:
         return awaited.answer(lambda: None)
 
 
@@ -94,12 +93,17 @@ def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened
             os.fsync(file)  # or else the run's own commit would wait for the whole copy
         return scratch
 
-    smaller = {"36 days": FEWER_DAYS, "45 days in all": A_TENTH_OF_ALL_DAYS, "30 resources": FEWER_RESOURCES}
-    found = {name: apart(fresh(shape), shape) for name, shape in smaller.items()}
-    found |= {"one core": apart(fresh(FULL), FULL), "two cores": apart(fresh(FULL), FULL, cores=2)}
+    found = {
+        "36 days": apart(fresh(FEWER_DAYS), FEWER_DAYS.first_screened),
+        "all of 45 days": apart(fresh(A_TENTH_OF_ALL_DAYS), A_TENTH_OF_ALL_DAYS.clock.first),
+        "all of 455 days": apart(fresh(FULL), FULL.clock.first),
+        "30 resources": apart(fresh(FEWER_RESOURCES)),
+        "one core": apart(fresh(FULL)),
+        "two cores": apart(fresh(FULL), cores=2),
+    }
     for name, days in ("all year", None), ("the last week", 7):
         raise_costs(scratch, days)
-        found |= {f"new costs, {name}": apart(scratch, FULL), f"afresh, {name}": apart(scratch, FULL, afresh=True)}
+        found |= {f"new costs, {name}": apart(scratch), f"afresh, {name}": apart(scratch, afresh=True)}
     return found
 
 
@@ -141,9 +145,9 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
     for cores in "one core", "two cores":
         limit(f"linprog's time over that of {cores}", slow.wall / wall[cores], low=10)
     limit("memory on one core, GB", megabytes["one core"] / 1000, high=2)
-    for name in "36 days", "45 days in all":
-        limit(f"time over that of {name}", wall["one core"] / wall[name], high=12)
-        limit(f"memory over that of {name}", megabytes["one core"] / megabytes[name], high=2)
+    for long, short in ("one core", "36 days"), ("all of 455 days", "all of 45 days"):
+        limit(f"time of {long} over {short}", wall[long] / wall[short], high=12)
+        limit(f"memory of {long} over {short}", megabytes[long] / megabytes[short], high=2)
     limit("time over that of 30 resources", wall["one core"] / wall["30 resources"], high=15)
     identical = same("one core", "two cores")
     limit(f"speed of two cores, identical: {identical}", wall["one core"] / wall["two cores"], low=1.5, holds=identical)

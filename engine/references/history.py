@@ -18,6 +18,8 @@ from engine.references.rolling import Rolling
 PERIODS = ("off_peak", "peak")
 _MW_PER_RESOURCE = 1e8
 """Room for any midpoint, so that one number names a resource's band."""
+_BANDS_AT_ONCE = 64
+"""Their windows then fit the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -99,11 +101,9 @@ class History:
         """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""
         rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
         records = [record for (_, kept), record in self._accepted.items() if kept == period]
-        prices, count = _ascending(records, ordinal, rows)
-        known = prices[~np.isnan(prices)]
-        mean = ratio(_sums(known, count), count.astype(float))
-        squares = _sums((known - np.repeat(mean, count)) ** 2, count)
-        return np.minimum(mean, _median(prices, count)), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
+        few = np.array_split(rows, len(rows) // _BANDS_AT_ONCE + 1)
+        level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
+        return np.concatenate(level), np.concatenate(deviation), np.concatenate(count)
 
     def cheapest_hours(self, ordinal: int, resource: Ints) -> tuple[Floats, Ints]:
         """For some resources: the mean price over the cheapest of the hours in which each ran, and how many it ran."""
@@ -140,6 +140,13 @@ def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Int
     """For every series of a record, with its count."""
     values, count = _ascending([record], ordinal, np.arange(len(record.before(ordinal))))
     return np.minimum(known_mean(values, axis=1), _median(values, count)), count
+
+
+def _statistics(ascending: Floats, count: Ints) -> tuple[Floats, Floats, Ints]:
+    known = ascending[~np.isnan(ascending)]
+    mean = ratio(_sums(known, count), count.astype(float))
+    squares = _sums((known - np.repeat(mean, count)) ** 2, count)
+    return np.minimum(mean, _median(ascending, count)), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
 
 
 def _sums(values: Floats, count: Ints) -> Floats:
