@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 from datetime import date
+from functools import cache
 
-import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
@@ -16,6 +16,7 @@ from engine.inquiry.trials import Trials
 from engine.inquiry.what_if import what_if
 from engine.market.clock import Clock, day_of
 from engine.progress import Progress, portion, silent
+from engine.run import Cores
 from engine.screens.episodes import relied_on
 from storage.case import Case
 from storage.consultation.docket import Docket
@@ -53,12 +54,15 @@ def margins(case: Case, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
     return engine_margins.margins(findings, tests, run.rulebook)
 
 
-def trials(case: Case, run: Run, day: date, progress: Progress = silent) -> Trials:
+def trials(case: Case, run: Run, day: date, progress: Progress = silent, participant: str | None = None) -> Trials:
+    """They are quicker for one participant."""
     if not run.first <= day <= run.last:
         raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a day in that period.")
     clock, findings = Clock(day, day, case.settings(run.revision).timezone), case.consultation(run).findings
+    if participant is not None:
+        findings = findings[findings["participant"] == participant]
     found = findings["lasting"][(findings["time"] >= clock.start) & (findings["time"] < clock.end)]
-    return Trials(Reopened(case.path, run.revision), run.request, day, set(found), progress)
+    return Trials(Reopened(case.path, run.revision), run.request, day, set(found), participant, progress)
 
 
 class _Held:
@@ -76,19 +80,22 @@ def break_evens(case: Case, run: Run, findings: pd.DataFrame, progress: Progress
     """`findings` are rows of `case.consultation(run).findings`."""
     zone, held = case.settings(run.revision).timezone, _Held(progress)
     pieces: list[pd.DataFrame] = []
-    for day, of_day in findings.groupby(np.array([day_of(time, zone).isoformat() for time in findings["time"]])):
-        search = Search(trials(case, run, date.fromisoformat(str(day)), held))
-        for _, finding in of_day.iterrows():
+    days = findings["time"].map(lambda time: day_of(time, zone))
+    for _, own in findings.groupby([days, "participant"]):
+        search = Search(trials(case, run, days[own.index[0]], held, own["participant"].iloc[0]))
+        for _, finding in own.iterrows():
             step = portion(held, len(pieces) / len(findings), (len(pieces) + 1) / len(findings))
             pieces.append(search.of(finding, step))
-    return _stacked("break_evens", pieces)
+    return _stacked("break_evens", pieces).sort_values("time", kind="stable", ignore_index=True)
 
 
 def sweep(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: Progress = silent) -> pd.DataFrame:
     """The log keeps it, since it takes a whole run for each value."""
     findings = case.consultation(run).findings
     found = findings[relied_on(findings)]
-    rows = engine_sweep.sweep(case.snapshot(run.revision), run.request, found, key, values, progress)
+    snapshot = case.snapshot(run.revision)
+    cores = Cores(reopen=case._reopening(snapshot))
+    rows = engine_sweep.sweep(snapshot, run.request, found, key, values, progress, cores)
     case.log(_SWEEP, {"run": run.id, "parameter": key, "rows": rows.to_dict("list")})
     return rows
 
@@ -105,8 +112,5 @@ def sweeps(case: Case, run: Run) -> pd.DataFrame:
 
 def outcomes(case: Case, run: Run, chosen: Sequence[Scenario], progress: Progress = silent) -> pd.DataFrame:
     """The `what_if` table, on the run's inputs and rulebook."""
-    days: dict[date, Trials] = {}
-    for scenario in chosen:
-        if scenario.day not in days:
-            days[scenario.day] = trials(case, run, scenario.day, _Held(progress))
-    return _stacked("what_if", [what_if(days[scenario.day], scenario) for scenario in chosen])
+    shared = cache(lambda day, participant: trials(case, run, day, _Held(progress), participant))
+    return _stacked("what_if", [what_if(shared(each.day, each.participant), each) for each in chosen])

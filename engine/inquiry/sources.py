@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
 
+from engine.market.costs import FuelPrices
 from engine.market.curves import Curves, pack
+from engine.market.inputs import Inputs
+from engine.market.network import Network
 from engine.market.source import MemorySource, Source
 from engine.market.tables import TABLES
 
@@ -58,6 +61,30 @@ class Altered:
 
     def stages(self, table: str) -> set[str]:
         return self.source.stages(table)
+
+
+class AlteredInputs(Inputs):
+    """What the edits leave alone is taken from the inputs as they were, and not worked out again."""
+
+    def __init__(self, base: Inputs, edits: Edits) -> None:
+        self._base, self._edits = base, edits
+        super().__init__(Altered(base.source, edits))
+
+    def table(self, name: str) -> pd.DataFrame:
+        return super().table(name) if name in self._edits else self._base.table(name)
+
+    @cached_property
+    def fuel_prices(self) -> FuelPrices:
+        return super().fuel_prices if "fuel_prices" in self._edits else self._base.fuel_prices
+
+    @cached_property
+    def network(self) -> Network:
+        return super().network if {"buses", "branches", "interfaces"} & set(self._edits) else self._base.network
+
+    @cached_property
+    def zones_since(self) -> pd.DataFrame:
+        """An edit may change a zone's demand, but never when the zone began."""
+        return self._base.zones_since
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from engine.inquiry.tables import INQUIRIES
 from engine.market.source import Source
 from engine.parameters import Parameter
 from engine.progress import Progress, portion
-from engine.run import Request
+from engine.run import Cores, Request
 from engine.screens.episodes import lasting_keys
 
 _MULTIPLES = (0, 0.5, 1, 1.5, 2, 3, 5)
@@ -39,7 +39,13 @@ def usual_values(parameter: Parameter) -> list[str]:
 
 
 def sweep(
-    source: Source, request: Request, found: pd.DataFrame, key: str, values: Sequence[str], progress: Progress
+    source: Source,
+    request: Request,
+    found: pd.DataFrame,
+    key: str,
+    values: Sequence[str],
+    progress: Progress,
+    cores: Cores,
 ) -> pd.DataFrame:
     """`found` are the run's findings that count, with their `lasting` keys. With no values, the usual are taken."""
     if not request.rulebook:
@@ -51,7 +57,7 @@ def sweep(
     for number, (text, changed) in enumerate(tried.items()):
         step = portion(progress, number / len(tried), (number + 1) / len(tried))
         asked = replace(request, rulebook=changed)
-        findings = engine_run.run(source, asked, _saying(step, f"{key} = {text}"))["findings"]
+        findings = engine_run.run(source, asked, _saying(step, f"{key} = {text}"), cores=cores)["findings"]
         keys = lasting_keys(findings, request.stage or "")
         counted = findings[findings["reliable"] | keys.isin(found["lasting"][found["admitted"]])]
         surviving = int(keys[counted.index].isin(own).sum())

@@ -15,7 +15,7 @@ from engine import rulebooks
 from engine import run as engine_run
 from engine.arrays import Ints
 from engine.dispatch.observed import Observed
-from engine.inquiry.sources import Altered, Edits, Remembered
+from engine.inquiry.sources import Altered, AlteredInputs, Edits, Remembered
 from engine.market.clock import DAY, Clock
 from engine.market.inputs import Inputs
 from engine.market.source import Source
@@ -77,17 +77,23 @@ class _Unworded(Report):
 
 
 class Trials:
-    """`found` are the lasting keys of the findings that the run has on that day."""
+    """`found` are the lasting keys of the run's findings on that day. With a `participant`, no other's count."""
 
     def __init__(
-        self, source: Source, request: Request, day: date, found: set[str], progress: Progress = silent
+        self,
+        source: Source,
+        request: Request,
+        day: date,
+        found: set[str],
+        participant: str | None = None,
+        progress: Progress = silent,
     ) -> None:
         assert request.rulebook
         self.rules = rulebooks.up_to_date(request.rulebook)
         self.day, self.stage = day, request.stage or REAL_TIME
         self._request, self._source, self._progress = request, source, progress
-        self._remembered = Remembered(source)
-        self.inputs = Inputs(self._remembered)
+        self._only = None if participant is None else frozenset([participant])
+        self.inputs = Inputs(Remembered(source))
         self.clock = Clock(day, day, self.inputs.settings.timezone)
         self._watched = _Watched.model_construct(**dict(self.rules))
         self._history_inputs = Inputs(source)
@@ -113,7 +119,9 @@ class Trials:
         return self.observed(self.inputs, self.day, self.day)
 
     def _new(self, rules: Rulebook, inputs: Inputs) -> Screening:
-        return rulebooks.screening(rules)(rules, inputs, self.day, self.day)
+        screening = rulebooks.screening(rules)(rules, inputs, self.day, self.day)
+        screening.only = self._only
+        return screening
 
     def observed(self, inputs: Inputs, first: date, last: date) -> Observed:
         """Units are committed on the day itself if the run committed them, and never in history."""
@@ -146,7 +154,7 @@ class Trials:
         return Trial(self._of_the_day(result["findings"]), _margins(tests[columns].to_numpy()))
 
     def altered(self, edits: Edits) -> Inputs:
-        return Inputs(Altered(self._remembered, edits))
+        return AlteredInputs(self.inputs, edits)
 
     def _alone(self, edits: Edits, rules: Rulebook, afresh: bool) -> Trial:
         if afresh:
@@ -165,4 +173,6 @@ class Trials:
 
     def _of_the_day(self, findings: pd.DataFrame) -> pd.DataFrame:
         findings = findings[(findings["time"] >= self.clock.start) & (findings["time"] < self.clock.end)]
+        if self._only:
+            findings = findings[findings["participant"].isin(self._only)]
         return findings.assign(lasting=lasting_keys(findings, self.stage))
