@@ -16,6 +16,7 @@ from engine.screens.ex_ante import areas
 from engine.screens.ex_ante.mitigated import clear_again
 from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
 from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.ex_ante.steps import funnel
 from engine.screens.report import Report
 
 _BROAD = "bca"
@@ -26,7 +27,7 @@ class Screening(screening.Screening):
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
-        self._history = History(replace(ReferenceRule.of(rules), cost_is_floor=True), inputs)
+        self.history: History = History(replace(ReferenceRule.of(rules), cost_is_floor=True), inputs)
         self._classes = rules.names("areas")
 
     @classmethod
@@ -38,12 +39,12 @@ class Screening(screening.Screening):
         return self.rules.whole("reference.days")
 
     def remember(self, observed: Observed) -> None:
-        self._history.remember(observed)
+        self.history.remember(observed)
 
     def screen(self, observed: Observed, report: Report) -> None:
         if not self._classes:
             return
-        references, congestion = References(self._history, observed.market), self.rules.number("congestion.amount")
+        references, congestion = References(self.history, observed.market), self.rules.number("congestion.amount")
         within, tests, flagged = {}, {}, {}
         for name in self._classes:
             within[name] = areas.by_class(observed, name, self._classes, congestion if name == _BROAD else None)
@@ -61,9 +62,7 @@ class Screening(screening.Screening):
         clear_again(observed, report, replace(offers, units=mitigated))
         for name, shadow in shadows.items():
             shadow.record(report, references, mitigated * 1.0)
-            steps = {"area": within[name].inside, "conduct": flagged[name], "impact": shadow.mitigated}
-            left = {step: np.any(units, axis=1) for step, units in steps.items()}
-            report.funnel(name.upper(), "hours", all=np.ones(len(failed), dtype=bool), **left)
+            funnel(report, name.upper(), area=within[name].inside, conduct=flagged[name], impact=shadow.mitigated)
 
     def finish(self, result: Result, report: Report) -> None:
         named = {area for area in self.inputs.table("resources")["area"] if area}

@@ -24,6 +24,7 @@ from engine.screens.ex_ante.fuel_submissions import FuelSubmissions
 from engine.screens.ex_ante.mitigated import clear_again
 from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
 from engine.screens.ex_ante.shadow import on_conduct_alone
+from engine.screens.ex_ante.steps import funnel
 from engine.screens.exemptions import Grounds, any_of
 from engine.screens.report import Report, Verdict
 
@@ -36,7 +37,9 @@ class Screening(screening.Screening):
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
         cheapest = rules.number("reference.cheapest_percent")
-        self._history = History(replace(ReferenceRule.of(rules), cheapest_percent=cheapest, cost_is_floor=True), inputs)
+        self.history: History = History(
+            replace(ReferenceRule.of(rules), cheapest_percent=cheapest, cost_is_floor=True), inputs
+        )
         self._fuel = FuelSubmissions(rules, inputs, self._exposure)
         self._longest_run = float(np.nan_to_num(inputs.table("resources")["min_run_hours"].max()))
         self._mitigated_until: Floats | float = -np.inf
@@ -56,19 +59,19 @@ class Screening(screening.Screening):
     def remember(self, observed: Observed) -> None:
         """Offers accepted in either market count, on the days for which the case tells the two apart."""
         market = observed.market
-        self._history.remember(observed)
+        self.history.remember(observed)
         other = observed.at(DAY_AHEAD if market.stage == REAL_TIME else REAL_TIME)
-        self._history.remember(other, other.market.named("offers", "schedules"))
+        self.history.remember(other, other.market.named("offers", "schedules"))
 
         hours_to_go = (day_start(self.first, market.clock.timezone) - market.clock.end) / HOUR
         if 0 <= hours_to_go < self._longest_run - 1 and market.commitment_offers.stated.any():
             # A mitigation that began before the period may last into it.
             unseen = Report(self.rules.tests)
-            conduct = CommitmentConduct(self._fuel.references(self._history, observed, unseen), self.rules, unseen)
+            conduct = CommitmentConduct(self._fuel.references(self.history, observed, unseen), self.rules, unseen)
             self._lasting(market, self._commitment(observed, conduct, self._pivotal(observed), self._area(observed)))
 
     def screen(self, observed: Observed, report: Report) -> None:
-        market, references = observed.market, self._fuel.references(self._history, observed, report)
+        market, references = observed.market, self._fuel.references(self.history, observed, report)
         pivotal.test(observed, report)
         not_pivotal, area = self._pivotal(observed), self._area(observed)
 
@@ -97,18 +100,10 @@ class Screening(screening.Screening):
         offers = replace(offers, commitment=self._commitment_levels(conduct))
         clear_again(observed, report, offers, recommit=np.any(lasting, axis=1))
 
-        every = np.ones(len(market.clock), dtype=bool)
-        tracks = {
-            "General threshold energy": {
-                "pivotal": ~any_of(not_pivotal),
-                "conduct": flagged["gte"],
-                "impact": shadows[0].mitigated,
-            },
-            "Constrained area energy": {"area": area.inside, "conduct": flagged["cae"], "impact": shadows[1].mitigated},
-            "On conduct alone": {"conduct": np.any([flagged["mde"], *committed.values()], axis=0)},
-        }
-        for track, steps in tracks.items():
-            report.funnel(track, "hours", all=every, **{step: np.any(left, axis=1) for step, left in steps.items()})
+        general, local = (shadow.mitigated for shadow in shadows)
+        funnel(report, "General threshold energy", pivotal=~any_of(not_pivotal), conduct=flagged["gte"], impact=general)
+        funnel(report, "Constrained area energy", area=area.inside, conduct=flagged["cae"], impact=local)
+        funnel(report, "On conduct alone", conduct=np.any([flagged["mde"], *committed.values()], axis=0))
 
     def _stage(self, market: Market, kind: str) -> Grounds:
         key = f"{kind}.day_ahead"

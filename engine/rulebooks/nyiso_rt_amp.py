@@ -49,8 +49,9 @@ class Screening(screening.Screening):
         peak = rules.whole("reference.peak_from"), rules.whole("reference.peak_to")
         rule = replace(ReferenceRule.of(rules), peak=peak, cheapest_percent=rules.number("reference.cheapest_percent"))
         rule = replace(rule, cost_is_floor=rules.flag("reference.cost_is_floor"))
-        self._history, self._pockets = History(rule, inputs), Pockets(rules, inputs)
-        self._commitments = AcceptedCommitments(self._history, inputs.table("resources")["resource"].nunique())
+        self.history: History = History(rule, inputs)
+        self._pockets = Pockets(rules, inputs)
+        self._commitments = AcceptedCommitments(self.history, inputs.table("resources")["resource"].nunique())
         self._super_zones, self._carried = SuperZones.of(rules), Carried()
         self._pace = Pace()
 
@@ -73,11 +74,11 @@ class Screening(screening.Screening):
         if self.rules.flag("reference.quiet_hours_only"):
             dear = reaches(observed.price, self.rules.number("super_zone.arming"))
             competitive = ~dear & ~self._pockets.congested(observed).any(axis=1)
-        self._history.remember(observed, competitive)
+        self.history.remember(observed, competitive)
         self._commitments.remember(observed, competitive)
 
     def _conduct(self, observed: Observed, report: Report) -> Conduct:
-        references = References(self._history, observed.market)
+        references = References(self.history, observed.market)
         energy = Mitigation("energy", observed, references, self.rules, report, tests_the_floor=True)
         return Conduct(energy, commitment_levels(references, self._commitments))
 

@@ -17,13 +17,13 @@ from engine.screens import screening
 from engine.screens.ex_ante import capping, three_pivotal
 from engine.screens.ex_ante.mitigated import clear_again
 from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.ex_ante.steps import funnel
 from engine.screens.report import Report, Verdict
 
 
 class Screening(screening.Screening):
-    days_stand_alone = True
-
     stages = (REAL_TIME, DAY_AHEAD)
+    days_stand_alone = True
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
@@ -72,15 +72,8 @@ class Screening(screening.Screening):
         )
         clear_again(observed, report, offers)
         Shadow.of("offer_cap", capping.TEST, observed, offers).record(report, references)
-        every = np.ones(len(market.clock), dtype=bool)
-        steps = {
-            "binding": by_hour(np.ones_like(fails)),
-            "pivotal": pivotal,
-            "out_of_merit": constrained_on,
-            "capped": offers.units,
-        }
-        left = {step: np.asarray(units.any(axis=1)) for step, units in steps.items()}
-        report.funnel("Offer caps", "hours", all=every, **left)
+        binding = by_hour(np.ones_like(fails))
+        funnel(report, "Offer caps", binding=binding, pivotal=pivotal, out_of_merit=constrained_on, capped=offers.units)
 
     def finish(self, result: Result, report: Report) -> None:
         for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):

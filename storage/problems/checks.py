@@ -9,8 +9,8 @@ from engine.market.clock import HOUR, Clock
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.tables import REAL_TIME, TABLES
+from storage.keys import series_columns
 from storage.problems.spells import SUBJECTS, covered, flagged
-from storage.readers.keys import series_columns
 from storage.snapshot import Snapshot, key_numbers
 
 BALANCE_SHARE, BALANCE_MW = 0.02, 1.0

@@ -19,4 +19,4 @@ class Held:
     """Its first time and its last."""
 
     def table(self, name: str) -> pd.DataFrame:
-        return TABLES[name].canonical(self.tables.get(name))
+        return self.tables[name] if name in self.tables else TABLES[name].empty

@@ -13,10 +13,10 @@ from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, Column
 from engine.wording import counted, listed
+from storage.keys import ranks, series_columns
 from storage.readers.choices import NO_HEADER
 from storage.readers.fringes import data_rows, starts_with_data
 from storage.readers.grid import Grid, Sheet
-from storage.readers.keys import ranks, series_columns
 from storage.readers.layouts import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.mapped import as_mapped, check_choices, hour_said
 from storage.readers.report import Doubt, Report, quoted

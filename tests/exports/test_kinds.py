@@ -132,21 +132,28 @@ def test_a_report_does_not_give_an_unknown_cost_as_nothing(tmp_path):
     assert summary_of(case)["Cost to load"] == "not known"
 
 
-def screened(folder, rulebook, **tables):
+def screened(folder, rulebook, parameters=None, **tables):
     for name, lines in tables.items():
         (folder / f"{name}.csv").write_text("\n".join(lines), encoding="utf-8")
     api.import_files(folder / "a.olcase", *(folder / f"{name}.csv" for name in tables))
-    api.run(folder / "a.olcase", rulebook, first="2025-01-07")
+    api.run(folder / "a.olcase", rulebook, first="2025-01-07", parameters=parameters)
     return folder / "a.olcase"
 
 
-def test_a_pack_gives_no_reference_level_but_the_runs(tmp_path):
-    """On Monday G asked $40 in New York's 16 peak hours and $25 in the others. The mean of them all is $35."""
+@pytest.mark.parametrize(("quiet_only", "level", "rows"), [(False, 40, [("Peak", 16, 40)]), (True, 30, [])])
+def test_a_pack_gives_no_reference_level_but_the_runs(tmp_path, quiet_only, level, rows):
+    """On Monday G asked $25 off peak. Of New York's 16 peak hours it asked $30 in 7, $40 in 8, and $200 in the last.
+
+    Their mean is $45.63 and their median $40. Hours at $35 or more are not quiet, and a pack cannot say which they are.
+    """
     monday = [f"2025-01-06T{hour:02}:00" for hour in range(24)]
-    past = [f"G,{time},{40 if 7 <= hour < 23 else 25},10" for hour, time in enumerate(monday)]
+    past = [
+        f"G,{time},{price},10" for time, price in zip(monday, [25] * 7 + [30] * 7 + [40] * 8 + [200, 25], strict=True)
+    ]
     case = screened(
         tmp_path,
         "nyiso-rt-amp",
+        {"reference.quiet_hours_only": quiet_only, "super_zone.arming": 35},
         market=["key,value", "timezone,America/New_York"],
         resources=["resource,participant,capacity_mw,zone", "B,Birch,10,A", "G,Alder,10,A", "H,Alder,100,A"],
         offers=["resource,time,price,mw", "B,,5,10", "G,,400,10", "H,,410,100", *past],
@@ -155,9 +162,9 @@ def test_a_pack_gives_no_reference_level_but_the_runs(tmp_path):
     )
     api.export(case, tmp_path / "pack.xlsx", participant="Alder")
     book = openpyxl.load_workbook(tmp_path / "pack.xlsx", data_only=True)
-    assert {row["Reference level"] for row in table(book["Bands"]) if row["Resource"] == "G"} == {40}
+    assert {row["Reference level"] for row in table(book["Bands"]) if row["Resource"] == "G"} == {level}
     derived = table(book["Reference levels"]) if "Reference levels" in book else []
-    assert {row["Reference level"] for row in derived} <= {40}
+    assert [(row["Period"], row["Observations"], row["Reference level"]) for row in derived] == rows
 
 
 def test_an_episode_of_many_units_draws_the_largest(tmp_path):

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine import rulebooks
 from engine.compare import raised
 from engine.dispatch.observed import Observed
 from engine.market.clock import DAY, HOUR, day_of
@@ -22,7 +23,7 @@ from engine.market.ownership import Ownership
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.progress import Progress
-from engine.references.history import History, ReferenceRule
+from engine.references.history import History
 from engine.run import simulator
 from engine.screens.waer import Allocation, Plants, plant_names
 from engine.wording import is_among
@@ -126,14 +127,8 @@ class Sources:
     @cached_property
     def history(self) -> History | None:
         """It holds no offers: it says how the rulebook lays out bands, periods and windows."""
-        rules, hours = self.rulebook, [f"reference.peak_{end}_hour_ending" for end in ("first", "last")]
-        try:
-            rule = ReferenceRule.of(rules)
-        except KeyError:
-            return None
-        if set(hours) <= set(rules.parameters):
-            rule = replace(rule, peak=(rules.whole(hours[0]), rules.whole(hours[1])))
-        return History(rule, self.inputs)
+        rules = rulebooks.up_to_date(self.rulebook)
+        return rulebooks.screening(rules)(rules, self.inputs, self.run.first, self.run.last).history
 
     @cached_property
     def ratios(self) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from engine.market.clock import DAY
 from engine.market.resources import Resources
 from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.progress import Progress
+from engine.references.history import ReferenceRule
 from storage.exports.evidence.exhibits import Exhibit, Sources
 
 Band = tuple[str, float]
@@ -32,12 +33,14 @@ class Past:
     """By ordinal day."""
     windows: dict[date, int]
     """How many days of history each finding's day has."""
+    rule: ReferenceRule | None
 
     @classmethod
     def of(cls, sources: Sources, exhibits: list[Exhibit], progress: Progress) -> "Past":
         history = sources.history
         windows = {each.day: history.days_before(each.day.toordinal()) if history else 0 for each in exhibits}
-        return cls(*_accepted(sources, exhibits, progress), _fuel_prices(sources, exhibits, windows), windows)
+        fuel_prices = _fuel_prices(sources, exhibits, windows)
+        return cls(*_accepted(sources, exhibits, progress), fuel_prices, windows, history.rule if history else None)
 
 
 def _fuel_prices(sources: Sources, exhibits: list[Exhibit], windows: dict[date, int]) -> dict[str, "pd.Series[float]"]:

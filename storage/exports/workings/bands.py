@@ -16,8 +16,6 @@ from storage.exports.workings.costs import Costs, hourly, lowest_outputs
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.presentation import words
 
-_COST_IS_A_FLOOR = ("iso-ne",)
-
 
 @dataclass(frozen=True)
 class Band:
@@ -62,7 +60,7 @@ class Bands:
             " ".join(["time stage period", *(f"{column}:price" for column in groups)]),
             **{column: f"{resource} at {_between(mws)} MW" for column, (resource, mws) in groups.items()},
         )
-        self._peaks = "reference.peak_first_hour_ending" in parameters
+        self._peaks = past.rule and past.rule.peak
         rows = np.array([past.accepted[resource, mws[0]] for resource, mws in groups.values()]).T.tolist()
         for (period, time, stage), row in zip(past.hours[["period", "time", "stage"]].to_numpy(), rows, strict=True):
             offers = dict(zip(groups, row, strict=True))
@@ -109,7 +107,7 @@ class Bands:
         if stored["method"] == "cost":
             row.work_out("level", row["marginal_cost"])
         elif stored["method"] == "accepted_offer" and (derived := self._derived(exhibit, stored)):
-            floored = self._parameters.base in _COST_IS_A_FLOOR
+            floored = self._past.rule and self._past.rule.cost_is_floor
             row.work_out("level", MAX(derived["level"], row["marginal_cost"]) if floored else derived["level"])
             row.work_out("deviation", derived["deviation"])
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from storage.readers.keys import ranks
+from storage.keys import ranks
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 

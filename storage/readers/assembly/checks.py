@@ -8,11 +8,11 @@ import pandas as pd
 
 from engine.market.clock import DAY, day_of
 from engine.market.resources import in_force
+from storage.keys import ranks, repeats
 from storage.readers.assembly.network_checks import check_network
 from storage.readers.assembly.new_resources import SIZES
 from storage.readers.fringes import TOTAL
 from storage.readers.held import Held
-from storage.readers.keys import ranks, repeats
 from storage.readers.limits import MOST_YEARS
 from storage.readers.report import Report
 from storage.readers.rows import Rows

@@ -5,7 +5,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Ints
 from engine.wording import counted, listed
-from storage.readers.keys import ranks, repeats
+from storage.keys import ranks, repeats
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 

@@ -8,9 +8,9 @@ import pandas as pd
 from engine.market.clock import HOUR, local_time
 from engine.market.settings import Settings
 from engine.wording import counted, listed
+from storage.keys import ranks, repeats, series_columns
 from storage.readers.assembly.checks import after_import
 from storage.readers.held import Held
-from storage.readers.keys import ranks, repeats, series_columns
 from storage.readers.report import Report
 from storage.readers.rows import Rows
 

@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.arrays import Floats, Ints, Texts
 from engine.market.clock import HOUR
-from storage.readers.keys import ranks
+from storage.keys import ranks
 from storage.readers.values.fields import Fields
 
 _NEARBY = 24 * HOUR

@@ -10,7 +10,7 @@ from engine.market.clock import HOUR, local_time, local_times
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME
 from engine.wording import counted
-from storage.readers.keys import ranks, series_columns
+from storage.keys import ranks, series_columns
 from storage.readers.limits import MOST_HOURLY_ROWS
 from storage.readers.report import Report
 from storage.readers.rows import Rows
