@@ -6,6 +6,7 @@ In memory a time is seconds since 1970 in UTC, a date is "YYYY-MM-DD", a flag is
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,20 +31,29 @@ class ResultTable:
 
     def frame(self, given: pd.DataFrame | dict[str, Any] | None = None) -> pd.DataFrame:
         """The given columns in this table's order and types, with the rest empty."""
+        if given is None:
+            return self._empty.copy(deep=False)
         frame = pd.DataFrame(given).reset_index(drop=True)
         if unknown := set(frame.columns) - set(self.columns):
             raise KeyError(f"{self.name} has no column {unknown}")
-        columns = {}
+        columns: dict[str, Any] = {}
         for name, kind in self.columns.items():
-            values = frame[name] if name in frame else pd.Series(np.nan, frame.index)
-            if kind in NUMERIC_KINDS:
-                values = values.astype(float)
-            elif kind == "flag":
-                values = values.astype(float) == 1
-            elif kind != "any":
-                values = values.astype("str").fillna("")
-            columns[name] = values
+            if kind in (*NUMERIC_KINDS, "flag"):
+                numbers = frame[name].astype(float).to_numpy() if name in frame else np.full(len(frame), np.nan)
+                columns[name] = numbers == 1 if kind == "flag" else numbers
+            elif kind == "any":
+                columns[name] = frame[name] if name in frame else np.full(len(frame), np.nan)
+            else:
+                columns[name] = frame[name].astype("str").fillna("") if name in frame else _blank(len(frame))
         return pd.DataFrame(columns)
+
+    @cached_property
+    def _empty(self) -> pd.DataFrame:
+        return self.frame({})
+
+
+def _blank(rows: int) -> Any:
+    return pd.array(np.full(rows, "", dtype=object), dtype="str")
 
 
 def declared(name: str, row: str, columns: str) -> ResultTable:

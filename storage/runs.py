@@ -146,7 +146,8 @@ def _make_room(db: Database, table: ResultTable) -> None:
     """Result tables and columns are made when first written, so that a new test needs no new format."""
     name = f"run_{table.name}"
     db.execute(f'CREATE TABLE IF NOT EXISTS "{name}" (run INTEGER)')
-    for column in [column for column in table.columns if column not in db.table(name).columns_dict]:
+    held = db.table(name).columns_dict
+    for column in [column for column in table.columns if column not in held]:
         db.execute(f'ALTER TABLE "{name}" ADD COLUMN "{column}" {_SQL_TYPES.get(table.columns[column], "REAL")}')
     db.table(name).create_index(["run", "time"] if "time" in table.columns else ["run"], if_not_exists=True)
 

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import milp
 
 from engine.arrays import Floats
 from engine.dispatch.programme import Programme, infeasible
@@ -64,7 +64,7 @@ def solve(programme: Programme, constant: float, effort: Effort, progress: Progr
 
 
 def _search(job: dict[str, Any]) -> dict[str, Any]:
-    return dict(milp(**job))
+    return dict(scipy.optimize.milp(**job))
 
 
 def _elsewhere(job: dict[str, Any], progress: Progress) -> dict[str, Any]:

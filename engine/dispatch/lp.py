@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import linprog
 
 from engine.arrays import Floats, Ints, ratio, totals
 from engine.dispatch.stack import WATTS, Stack, Taken
@@ -48,7 +48,7 @@ def _least_cost(row: Ints, price: Floats, width: Floats, need: Floats) -> Floats
     limits = np.repeat(width, intervals)
     bounds = np.column_stack([np.zeros_like(limits), limits])
     given: dict[str, Any] = {"A_eq": balance, "b_eq": need.ravel(), "bounds": bounds}
-    answer = linprog(np.repeat(price, intervals), **given, options={"presolve": False})
+    answer = scipy.optimize.linprog(np.repeat(price, intervals), **given, options={"presolve": False})
     if answer.x is None or not answer.success:
         raise Refusal(f"The solver found no dispatch: {answer.message}")
     taken: Floats = answer.x

@@ -5,8 +5,8 @@ many sets of duals are optimal, and the next MW costs the most that any of them 
 """
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import nnls
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.components import labelled, parts
@@ -94,7 +94,7 @@ def shadow_prices(topology: Topology, price: Floats, facilities: Ints, direction
     values -= topology.at_reference(values, np.ones((1, len(price))), -1)
     aim, effects = values[0], values[1:].T
     ridge = _RIDGE * np.linalg.norm(effects, axis=0).max() * np.eye(len(facilities))
-    found: Floats = nnls(np.vstack([effects, ridge]), np.append(aim, np.zeros(len(facilities))))[0]
+    found: Floats = scipy.optimize.nnls(np.vstack([effects, ridge]), np.append(aim, np.zeros(len(facilities))))[0]
     used = found > NO_COST
     exact = np.linalg.lstsq(effects[:, used], aim, rcond=_RANK)[0]
     if (exact > -NO_COST).all():

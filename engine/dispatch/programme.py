@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.optimize import linprog
 
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import Refusal
@@ -81,7 +81,7 @@ class Programme:
             "bounds": np.column_stack([small.lower, small.upper]),
         }
         for scale, settings in _ATTEMPTS:
-            answer = linprog(small.cost / scale, **given, **settings)
+            answer = scipy.optimize.linprog(small.cost / scale, **given, **settings)
             if answer.success:
                 break
         if answer.status == 2:

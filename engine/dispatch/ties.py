@@ -5,7 +5,7 @@ that is the pro rata one, and since it is unique it depends on no order and no n
 """
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from engine.arrays import Floats
 from engine.dispatch.components import parts
@@ -72,6 +72,6 @@ def evenest(matrix: Floats, low: Floats, high: Floats, width: Floats, start: Flo
         scale = np.linalg.norm(away)
         system = np.vstack([normals[real].T, needed[real] / scale]) / size[real]
         aim = np.append(np.zeros(len(away)), 1.0)
-        residual = system @ nnls(system, aim, maxiter=30 * system.shape[1])[0] - aim
+        residual = system @ scipy.optimize.nnls(system, aim, maxiter=30 * system.shape[1])[0] - aim
         nearest = nearest - moves @ residual[:-1] * (scale / residual[-1])
     return np.asarray(np.clip(nearest, 0, width))

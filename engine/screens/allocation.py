@@ -1,7 +1,7 @@
 """Allocating a day's water: the ideal, and the least change that earns a target (Ontario framework, 3.3.2, 3.3.3)."""
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from engine.arrays import Floats
 from engine.compare import exceeds, reaches
@@ -52,7 +52,9 @@ def reallocate(actual: Floats, price: Floats, lowest: Floats, highest: Floats, t
     upper = 1.0
     while surplus(upper) < 0 and upper < 1e15:
         upper *= 4
-    return schedule(upper if surplus(upper) <= 0 else brentq(surplus, 0.0, upper, xtol=1e-15, maxiter=500)), 0.0
+    return schedule(
+        upper if surplus(upper) <= 0 else scipy.optimize.brentq(surplus, 0.0, upper, xtol=1e-15, maxiter=500)
+    ), 0.0
 
 
 def _balanced(wish: Floats, lowest: Floats, highest: Floats, energy: float) -> Floats:

@@ -8,9 +8,11 @@ import numpy as np
 from engine.arrays import Floats, known_mean
 from engine.dispatch.observed import Observed
 from engine.market.clock import local_time
+from engine.market.tables import REAL_TIME
 from engine.results import Result, summary_table
 from engine.screens.report import Report
 from engine.screens.schedules import Schedules
+from engine.wording import listed
 
 _SPELLS_NAMED = 4
 
@@ -27,6 +29,7 @@ class AsOffered:
         self._without = {"demand": 0, "offers": 0, "offers and demand": 0}
         self._timezone = "UTC"
         self._has_imports = False
+        self._stage, self._priced = REAL_TIME, set[str]()
 
     @property
     def hours(self) -> float:
@@ -42,6 +45,7 @@ class AsOffered:
         market, outcome = observed.market, observed.simulator.as_offered
         clock, resources = market.clock, market.resources
         self._timezone, self._has_imports = clock.timezone, bool((resources.trades & ~resources.buys).any())
+        self._stage, self._priced = market.stage, self._priced or market.inputs.source.stages("prices")
         cleared = ~np.isnan(outcome.price)
         self._intervals, self._per_hour = self._intervals + int(cleared.sum()), market.per_hour
         self._costs += (np.nansum(outcome.cost, axis=1) / market.per_hour).tolist()
@@ -107,7 +111,13 @@ class AsOffered:
             if count:
                 note(f"{_hours(count).capitalize()} of the period could not be cleared in full, for lack of {lacking}.")
         if self.hours and not sum(map(len, self._errors)):
-            note("The case has no published prices for these hours, so the simulated prices could not be checked.")
+            others = [stage.replace("_", "-") for stage in sorted(self._priced - {"", self._stage})]
+            note(
+                f"The case has no published {self._stage.replace('_', '-')} prices for these hours, so the simulated "
+                f"prices could not be checked. It has {listed(others)} ones: choose such a stage to check the model."
+                if others
+                else "The case has no published prices for these hours, so the simulated prices could not be checked."
+            )
 
     def _spells(self) -> str:
         times = np.array(self._short)

@@ -62,3 +62,9 @@ def test_a_case_with_no_offers_has_concentration_from_availability():
     seen = market.available("B", 100).schedule("A", 10, start=1).run()
     assert seen.column("structure", "hhi") == approx([5000, 6250])
     assert seen.rows("structure")["pivotal_suppliers"].isna().all()
+
+
+def test_a_note_names_the_stage_whose_prices_could_check_the_model():
+    seen = figure_a().prices(60, stage="day_ahead").clear()
+    assert "no published real-time prices" in seen.notes and "It has day-ahead ones" in seen.notes
+    assert "no published prices" in figure_a().clear().notes

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from engine import rulebooks
-from engine.dispatch import programme, relief
+from engine.dispatch import relief
 from engine.dispatch.topology import shift_factors
 from engine.errors import Cancelled, Refusal
 from engine.run import Request, run
@@ -238,7 +238,7 @@ def test_a_solver_answer_that_breaks_the_balance_or_a_bound_is_rejected(monkeypa
         answer = linprog(*given, **named)
         return SimpleNamespace(**answer | {"x": fault(answer.x)})
 
-    monkeypatch.setattr(programme, "linprog", faulty)
+    monkeypatch.setattr("scipy.optimize.linprog", faulty)
     with pytest.raises(Refusal, match="breaks the balance"):
         dispatch(Request(solver="lp"), **TRIANGLE)
 
