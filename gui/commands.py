@@ -13,12 +13,11 @@ from gui.importing.dialog import ImportDialog
 from gui.model.workspace import Workspace
 from gui.preferences import Preferences
 from gui.recent import Recent
-from gui.tasks import Tasks
+from gui.tasks import BUSY, Tasks
 from gui.widgets.layout import add
 from storage.casefile import SUFFIX, is_case
 
 _Key = QKeySequence.StandardKey
-BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
 
 
 def _is_one_case(paths: list[Path]) -> bool:

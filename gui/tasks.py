@@ -26,6 +26,8 @@ from storage.readers import Mapping
 from storage.revisions import Imported
 from storage.runs import Run
 
+BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
+
 _Then = Callable[[], None] | None
 _Made = TypeVar("_Made")
 
@@ -59,8 +61,6 @@ class Tasks(QObject):
         self._job: Job | None = None
         self._question: Callable[[], None] | None = None
         """Left by work that stops itself in order to ask the analyst something."""
-        self.letter: Callable[[], str] = str
-        """Gives the analyst's own template for a pack's letter, if there is one."""
         self.undoable: list[int] = []
         """The revisions to go back to, and next, those to come forward to."""
         self.redoable: list[int] = []
@@ -85,7 +85,7 @@ class Tasks(QObject):
     ) -> None:
         """`done` gives a few words for the status bar. `then` follows a success, and may start another task."""
         if self._job:
-            self.refused.emit("Another task is under way. Wait for it, or cancel it, and try again.")
+            self.refused.emit(BUSY)
             return
 
         def finished(result: Any) -> None:
@@ -318,11 +318,8 @@ class Tasks(QObject):
 
             self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
-    def export(
-        self, out: Path, table: str | None = None, participant: str | None = None, anonymise: bool = False
-    ) -> None:
-        letter = self.letter() if participant else ""
-        self.export_for(exports.Audience(participant, anonymise, letter=letter or None), [out], table)
+    def export(self, out: Path, table: str | None = None, anonymise: bool = False) -> None:
+        self.export_for(exports.Audience(anonymise=anonymise), [out], table)
 
     def export_for(self, audience: exports.Audience, outs: list[Path], table: str | None = None) -> None:
         view = self._workspace.view

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QWidget
 
 from gui import theme
 from gui.arrangement import Arrangement
-from gui.commands import BUSY, Commands
+from gui.commands import Commands
 from gui.drops import Drops
 from gui.icon import icon
 from gui.jobs import Jobs
@@ -22,7 +22,7 @@ from gui.preferences import Preferences
 from gui.run_bar import RunBar
 from gui.selection_bar import SelectionBar
 from gui.status_bar import StatusBar
-from gui.tasks import Tasks
+from gui.tasks import BUSY, Tasks
 from gui.widgets.focus import FocusRing, order_tabs
 from gui.widgets.layout import GAP, boxed, column, row, tip
 from gui.widgets.notice import Notice

@@ -105,7 +105,8 @@ def _rounds(full: Path, count: int) -> Iterator[bool]:
                 late <= MOST_GROWTH * early,
             )
     yield _told(f"Closed in {seen.closing:.2f} s, with exit status {seen.status}", seen.status == 0)
-    yield _told(f"Threads or processes left: {', '.join(seen.strays) or 'none'}", not seen.strays)
+    left = ", ".join(seen.strays) or "none"
+    yield _told(f"Left of its threads and of the {len(seen.family)} processes seen under it: {left}", not seen.strays)
     yield _told(f"On standard error: {seen.complaints or 'nothing'}", not seen.complaints)
     yield _unchanged(seen.unchanged)
 
@@ -140,6 +141,7 @@ def main() -> None:
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     parts, met = asked.only or _PARTS[:-1], []
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["OFFERLENS_HOME"] = folder
         full = _screened(asked.full, FULL_SIZE, Path(folder) / "full.olcase")
         if "actions" in parts:
             met += _actions(_screened(asked.demo, demo.Shape(), Path(folder) / "demo.olcase"), full, asked.repeats)

@@ -1,11 +1,22 @@
 """The real main window, driven as an analyst would drive it, with a clock on its event loop."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QObject, QPointF, QSettings, Qt, QTimer
+from PySide6.QtCore import (
+    QCoreApplication,
+    QEvent,
+    QEventLoop,
+    QObject,
+    QPointF,
+    QSettings,
+    Qt,
+    QTimer,
+    qInstallMessageHandler,
+)
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
@@ -22,6 +33,12 @@ _TURNS_TO_PAINT = 3
 """A change asks for a layout, the layout for an update of the scene, and that for the paint."""
 
 
+def _complain(kind: object, context: object, message: str) -> None:
+    # Qt's offscreen platform says this of every main window.
+    if "propagateSizeHints" not in message:
+        print(message, file=sys.stderr)
+
+
 class _Paints(QObject):
     seen = False
 
@@ -34,9 +51,12 @@ class Driver:
     def __init__(self, folder: Path) -> None:
         """The window's settings go into `folder`, and leave the user's alone."""
         if not QApplication.instance():
+            qInstallMessageHandler(_complain)
             QApplication(["offerlens"])
             QApplication.setStyle("Fusion")
-        self.window = Window(Preferences(QSettings(str(folder / "preferences.ini"), QSettings.Format.IniFormat)))
+        settings = QSettings(str(folder / "preferences.ini"), QSettings.Format.IniFormat)
+        settings.clear()
+        self.window = Window(Preferences(settings))
         self.window.tasks.refused.connect(self._refused)
         self._refusal = ""
         self.window.resize(1366, 740)

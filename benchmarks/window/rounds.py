@@ -3,12 +3,14 @@
 import hashlib
 import json
 import multiprocessing
+import os
 import random
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,6 +20,7 @@ from benchmarks.window.driver import Driver
 _LONGEST_RUN_SECONDS = 0.15
 _DEEP_EVERY = 10
 """One round in so many waits until the run is well under way. The others are cancelled wherever chance finds them."""
+_WELL_UNDER_WAY = 0.1
 _SECONDS_FOR_STRAYS = 2
 _ROOT = Path(__file__).parents[2]
 
@@ -29,6 +32,8 @@ class Rounds:
     megabytes: list[tuple[float, float]]
     """Of the window and of its worker, after each deep round. Empty where the system does not tell."""
     closing: float
+    family: list[int]
+    """The processes under the window as it closed. Empty where the system does not tell."""
     strays: list[str]
     status: int
     complaints: str
@@ -38,6 +43,15 @@ class Rounds:
 def _megabytes(process: int | None) -> float:
     lines = Path(f"/proc/{process or 'self'}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith("VmRSS")) / 1024
+
+
+def _descendants(process: int) -> list[int]:
+    """Empty where the system does not tell."""
+    found = []
+    for listing in Path(f"/proc/{process}/task").glob("*/children"):
+        with suppress(OSError):
+            found += map(int, listing.read_text().split())
+    return [each for child in found for each in (child, *_descendants(child))]
 
 
 def _play(case: Path, count: int, folder: Path) -> dict[str, object]:
@@ -55,14 +69,16 @@ def _play(case: Path, count: int, folder: Path) -> dict[str, object]:
         if deep and sys.platform == "linux":
             workers = sum(_megabytes(child.pid) for child in multiprocessing.active_children())
             megabytes.append((_megabytes(None), workers))
-    running.run_until(driver, 0)
+    running.run_until(driver, _WELL_UNDER_WAY)
+    family = _descendants(os.getpid())
     if not driver.window.tasks.busy:
         raise SystemExit("The run ended before the window could be closed.")
     started = time.perf_counter()
     driver.close()
     threads = [thread for thread in threading.enumerate() if thread is not threading.main_thread()]
     strays = [each.name for each in (*threads, *multiprocessing.active_children())]
-    return {"answers": answers, "megabytes": megabytes, "closing": time.perf_counter() - started, "strays": strays}
+    closing = time.perf_counter() - started
+    return {"answers": answers, "megabytes": megabytes, "closing": closing, "strays": strays, "family": family}
 
 
 def state(case: Path) -> tuple[str, list[Path]]:
@@ -74,22 +90,17 @@ def state(case: Path) -> tuple[str, list[Path]]:
 def play(case: Path, count: int) -> Rounds:
     before = state(case)
     command = [sys.executable, "-m", __name__, str(case.absolute()), str(count)]
-    with tempfile.TemporaryFile("w+") as errors:
-        program = subprocess.Popen(command, cwd=_ROOT, stdout=subprocess.PIPE, stderr=errors, text=True)
-        said = program.stdout.readline() if program.stdout else ""
-        status, outlived = program.wait(), []
-        try:
-            # Every process that the program started holds this pipe open for as long as it lives.
-            program.communicate(timeout=_SECONDS_FOR_STRAYS)
-        except subprocess.TimeoutExpired:
-            outlived = ["a process that outlived the window"]
+    # Files, since a process that outlived the window would hold a pipe open.
+    with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as errors:
+        status = subprocess.run(command, cwd=_ROOT, stdout=out, stderr=errors).returncode
+        time.sleep(_SECONDS_FOR_STRAYS)
+        out.seek(0)
         errors.seek(0)
-        # Qt's offscreen platform says this of every main window.
-        complaints = "".join(line for line in errors if "propagateSizeHints" not in line)
+        said, complaints = out.read(), errors.read()
     if not said:
         raise SystemExit(f"The rounds ended early, with status {status}.\n{complaints}")
     seen = json.loads(said)
-    seen["strays"] += outlived
+    seen["strays"] += [f"process {each}" for each in seen["family"] if Path(f"/proc/{each}").exists()]
     return Rounds(**seen, status=status, complaints=complaints, unchanged=state(case) == before)
 
 
