@@ -56,7 +56,9 @@ class History(CasePanel[_Records]):
         self._notes, self._latest = data.tables["import_notes"], request.revision
         self.sources.set_rows(data.tables["sources"], {}, zone, "revision name format size sha256", _NONE, _TITLES)
         columns = "id parent in_force at description"
-        self.revisions.set_rows(with_instants(revisions), STAMPED | {"in_force": "flag"}, zone, columns, _NONE, _TITLES)
+        self.revisions.set_rows(
+            with_instants(revisions), STAMPED | {"in_force": "flag"}, zone, columns, _NONE, _TITLES, about="revisions"
+        )
         self.log.set_rows(
             with_instants(data.tables["log"]), STAMPED, zone, "id at user action hash detail", _NONE, _TITLES
         )

@@ -120,7 +120,9 @@ class Water(RulebookPanel[_Water]):
             {"resource": "Plant", "value": "WAER", "threshold": "Limit"},
         )
         empty = "No plant's ratio was unusually low."
-        self.low.set_rows(data.low, kinds, zone, "date resource value threshold triggered", empty, titles)
+        self.low.set_rows(
+            data.low, kinds, zone, "date resource value threshold triggered", empty, titles, about="low_days"
+        )
         self.low.mark((data.low["time"] == day[0]) & (data.low["resource"] == data.plant))
         shown = "factor marked explanation"
         self.factors.set_rows(data.factors, "water_factors", zone, shown, _NOT_TRIGGERED, {"marked": "Unusual"})

@@ -5,6 +5,7 @@ from PySide6.QtCore import QEvent, QPoint
 from PySide6.QtGui import QHelpEvent
 from PySide6.QtWidgets import QApplication, QToolTip
 
+from engine.inquiry.tables import INQUIRIES
 from engine.market.tables import TABLES
 from engine.results import RESULTS
 from gui.help import glossary
@@ -21,7 +22,7 @@ def hover(area, at):
 
 def test_every_column_of_every_table_is_explained():
     inputs = [(name, column.name) for name, table in TABLES.items() for column in table.columns]
-    results = [(name, column) for name, table in RESULTS.items() for column in table.columns]
+    results = [(name, column) for name, table in (RESULTS | INQUIRIES).items() for column in table.columns]
     assert [(table, column) for table, column in inputs + results if not glossary.column(column, table)] == []
 
 
@@ -73,3 +74,15 @@ def test_a_tests_name_and_the_words_of_the_evidence_explain_themselves(analyst, 
     assert "§3.1.2" in hover(page.table.view, page.table.view.visualRect(cell).center())
     word = page.evidence.document().find("Efficiency")
     assert "beyond the counterfactual one" in hover(page.evidence, page.evidence.cursorRect(word).center())
+
+
+def test_a_word_with_several_meanings_gets_that_of_its_table(analyst, screened):
+    analyst.open(screened)
+    for panel, tab, name, column, said in (
+        ("Data", "History", "revisions", "parent", "revision on which it builds"),
+        ("Data", "Tables", "table", "kind", "generator"),
+        ("Rulebook", "Parameters", "table", "value", "for the next run"),
+        ("Consultation", "Break-evens", "break_evens", "change", "break-even less"),
+    ):
+        table = getattr(analyst.look_at(panel, tab), name)
+        assert said in table.meaning(table.model.columns.index(column)), tab

@@ -65,7 +65,9 @@ class Challenge(RulebookPanel[pd.DataFrame]):
         self.margins.set_rows(widest, "margins", zone, shown, "Select a finding.", {"margin_percent": "Of threshold"})
         rows = self._found.get((view.key, key), INQUIRIES["break_evens"].frame())
         shown = "input subject now break_even change unit explanation"
-        self.break_evens.set_rows(rows, _EXACT, zone, shown, _UNSOUGHT if key else "", {"break_even": "Falls at"})
+        self.break_evens.set_rows(
+            rows, _EXACT, zone, shown, _UNSOUGHT if key else "", {"break_even": "Falls at"}, about="break_evens"
+        )
 
     def _search(self) -> None:
         view = self.workspace.view

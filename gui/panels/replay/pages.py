@@ -147,7 +147,7 @@ class Interval(QWidget):
         )
         worded = rows.assign(product=rows["product"].map(words), fate=rows["fate"].map(words))
         shown, titles = "product from_mw to_mw price gain fate reason", {"price": "Offered at"}
-        self.table.set_rows(worded, laminations.KINDS, zone, shown, empty, titles)
+        self.table.set_rows(worded, laminations.KINDS, zone, shown, empty, titles, about="laminations")
 
 
 class Tables(QWidget):
@@ -172,4 +172,6 @@ class Tables(QWidget):
         empty = "Choose a strategy under “Against” above." if name == "replay_comparison" else "There are none."
         self.about.setText(f"Each row: {RESULTS[name].row[0].lower()}{RESULTS[name].row[1:]}.")
         self.table.set_title(TITLES[name])
-        self.table.set_rows(readable(rows), kinds, reports.replay.history.settings.timezone, empty=empty, titles=titles)
+        self.table.set_rows(
+            readable(rows), kinds, reports.replay.history.settings.timezone, empty=empty, titles=titles, about=name
+        )

@@ -36,7 +36,7 @@ class Pairs(QWidget):
         pairs = pd.DataFrame(list(bid.laminations) if bid else [], columns=list(Pair._fields), dtype=float)
         ramps = pd.DataFrame(list(bid.ramps) if bid else [], columns=list(Ramp._fields), dtype=float)
         for table, rows in (self.laminations, pairs), (self.ramps, ramps):
-            table.set_rows(rows, _KINDS, "UTC", empty=empty, titles={"mw": "To MW"}, editable=_KINDS)
+            table.set_rows(rows, _KINDS, "UTC", empty=empty, titles={"mw": "To MW"}, editable=_KINDS, about="offers")
         self.ramps.setVisible(len(ramps) > 0)
         self.split.setEnabled(0 < len(pairs) < MOST_PAIRS - 1)
         self.remove.setEnabled(len(pairs) > 1)

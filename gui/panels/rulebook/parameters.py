@@ -46,7 +46,7 @@ class Parameters(QWidget):
         self.choice.setCurrentText(rulebook.name)
         self._source.setText(f"Source: {rulebook.source}.\n{_HINT}")
         self.table.set_title(rulebook.title)
-        self.table.set_rows(rulebook_files.parameters(rulebook), {}, "UTC", editable=["value"])
+        self.table.set_rows(rulebook_files.parameters(rulebook), {}, "UTC", editable=["value"], about="parameters")
         tests = [(name, each.title, each.clause, each.formula) for name, each in rulebook.tests.items()]
         self.tests.set_rows(pd.DataFrame(tests, columns=["test", "title", "clause", "formula"]), {}, "UTC")
 
