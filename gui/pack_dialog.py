@@ -1,5 +1,6 @@
 """What to ask before writing a participant's pack: whose, with what letter, and whether with ranges."""
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -34,7 +35,7 @@ class PackDialog(QDialog):
     def __init__(self, parent: QWidget, participants: list[str], chosen: str, template: str) -> None:
         super().__init__(parent)
         self.setWindowTitle(_TITLE)
-        self.resize(720, 560)
+        self.resize(QSize(720, 560).boundedTo(parent.window().size() * 0.9))
         self.participant = QComboBox()
         self.participant.addItems(participants)
         self.participant.setCurrentText(chosen)

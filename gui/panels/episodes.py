@@ -34,7 +34,7 @@ class Episodes(RulebookPanel[Evidence]):
         self.findings.chosen.connect(lambda row: workspace.select_finding(row["key"]))
         self.chart.clicked.connect(lambda x, _: workspace.select_moment(x))
         lists = above((self.episodes, 1), (beside((self.findings, 2), (self.chart, 3)), 1))
-        self.set_content(beside((lists, 8), (self.evidence.card, 5)))
+        self.set_content(beside((lists, 9), (self.evidence.card, 5)))
 
     def lacks(self, view: RunView) -> str:
         if not view.run.rulebook or (relied_on(view.episodes) == self._reliable).any():

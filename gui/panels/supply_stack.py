@@ -46,7 +46,7 @@ class SupplyStack(RunPanel[_Hour]):
         self.step.activated.connect(lambda _: self.refresh())
         self.chart.clicked.connect(self._clicked)
         self.table.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
-        self.set_content(beside((boxed(column(self._steps, self.chart, grow=self.chart)), 2), (self.table, 1)))
+        self.set_content(beside((boxed(column(self._steps, self.chart, grow=self.chart)), 8), (self.table, 5)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Hour:
         with view.observed(selection.time) as observed:

@@ -1,45 +1,27 @@
 """A titled table that sorts, filters and copies into a spreadsheet."""
 
-from bisect import bisect_right
 from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QPoint, QRect, Qt, Signal
-from PySide6.QtGui import QAction, QHelpEvent, QKeyEvent, QKeySequence, QShowEvent
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
+from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QPoint, Qt, Signal
+from PySide6.QtGui import QAction, QHelpEvent, QKeyEvent, QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
 
 from engine.parameters import Clause, Rulebook
 from gui.help import glossary
 from gui.model.figures import CODED
 from gui.widgets.clipboard import copy_rows
+from gui.widgets.fitting import Fitting
 from gui.widgets.frame_model import FrameModel
 from gui.widgets.labels import explained, tip
 from gui.widgets.layout import column, label, row, yielding
 from storage import presentation
 
-_NARROWEST_TEXT, _WIDEST_TEXT = 13, 24
-"""In characters. The second holds only in a table that must scroll sideways anyhow."""
-_PADDING = 18
-_ROWS_ON_VIEW = 50
 _WORDED = (*CODED, "test", "product", "reason", "meaning", "formula", "explanation", "parameter", "title")
 _ON_TO_THE_ROWS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Down)
-
-
-def shared_out(room: int, least: list[int], wanted: list[int], usual: int) -> list[int]:
-    """Columns' widths. The widest give way first, and where none can give enough, the table scrolls.
-
-    >>> shared_out(300, [50, 40, 40], [50, 90, 900], 80), shared_out(100, [50, 40, 40], [50, 90, 900], 80)
-    ([50, 90, 160], [50, 80, 80])
-    """
-
-    def up_to(most: int) -> list[int]:
-        return [max(low, min(high, most)) for low, high in zip(least, wanted, strict=True)]
-
-    fitting = bisect_right(range(max(wanted) + 1), room, key=lambda most: sum(up_to(most)))
-    return up_to(fitting - 1 if fitting else usual)
 
 
 class Table(QFrame):
@@ -50,7 +32,7 @@ class Table(QFrame):
         """With `wrap`, rows grow to show all their text. A short table need not be `filtered`."""
         super().__init__()
         self.setObjectName("card")
-        self.model, self.view, self._wrap = FrameModel(), QTableView(), wrap
+        self.model, self.view = FrameModel(), QTableView()
         self._title, self._empty = yielding(label(title, "heading")), label(style="quiet", wrap=True)
         self._count = label(style="quiet")
         self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -62,11 +44,10 @@ class Table(QFrame):
         self.filter.hide()
         self._about: str | None = ""
         self._tests: Mapping[str, Clause] = {}
-        self._widths: list[int] = []
-        """What each column would like. Empty once the analyst has set one by hand."""
         self._marked: int | None = None
         self._following, self._filtered, self._column = False, filtered, 0
-        self._set_up_view()
+        self._set_up_view(wrap)
+        self._fitting = Fitting(self.view, self.model)
         self.set_title(title)
         for watched in self.filter, self.view.viewport(), self.view.horizontalHeader().viewport():
             watched.installEventFilter(self)
@@ -76,11 +57,11 @@ class Table(QFrame):
         head = row(self._title, self._count, self.filter, grow=self._title, margin=5)
         self.setLayout(column(head, self._pages, grow=self._pages, gap=0, margin=2))
 
-    def _set_up_view(self) -> None:
+    def _set_up_view(self, wrap: bool) -> None:
         view, header = self.view, self.view.horizontalHeader()
         view.setModel(self.model)
         view.setShowGrid(False)
-        view.setWordWrap(self._wrap)
+        view.setWordWrap(wrap)
         view.setAlternatingRowColors(True)
         view.setTabKeyNavigation(False)
         view.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
@@ -92,10 +73,6 @@ class Table(QFrame):
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         header.setSortIndicatorClearable(True)
         header.setStretchLastSection(True)
-        # The stretched column has its final width only after the signal.
-        header.sectionResized.connect(self._fit_rows, Qt.ConnectionType.QueuedConnection)
-        header.sectionResized.connect(self._resized)
-        view.verticalScrollBar().valueChanged.connect(self._fit_rows)
         view.setSortingEnabled(True)
         view.selectionModel().selectionChanged.connect(self._moved)
         view.selectionModel().currentColumnChanged.connect(self._note_column)
@@ -143,9 +120,11 @@ class Table(QFrame):
     def _cell_tip(self, at: QPoint) -> str:
         """The program's own words are explained. Other cells are left to the model."""
         index = self.view.indexAt(at)
-        if self._about is None or not index.isValid() or self.model.columns[index.column()] not in _WORDED:
+        if self._about is None or not index.isValid():
             return ""
         name, text = self.model.columns[index.column()], str(index.data())
+        if name not in _WORDED and not name.startswith("rulebook_"):
+            return ""
         if name == "test":
             test = self._tests.get(text)
             return explained(f"{test.title} ({test.clause})\n{test.formula}" if test else text)
@@ -159,8 +138,6 @@ class Table(QFrame):
             if said:
                 QToolTip.showText(event.globalPos(), said, self.view)
             return bool(said)
-        if event.type() == QEvent.Type.Resize and watched is self.view.viewport():
-            self._share_width()
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ON_TO_THE_ROWS:
             self.view.setFocus(Qt.FocusReason.ShortcutFocusReason)
             self.view.selectRow(max(self.view.currentIndex().row(), 0))
@@ -200,7 +177,7 @@ class Table(QFrame):
         self._marked = None
         known = presentation.kinds(kinds) if isinstance(kinds, str) else kinds
         self.model.set_frame(rows, shown, known, titles or {}, timezone, editable)
-        self._fit_columns()
+        self._fitting.measure()
 
     def mark(self, rows: ArrayLike) -> None:
         """Follow the selection to the first of the frame's rows in a mask, without announcing it."""
@@ -236,7 +213,6 @@ class Table(QFrame):
         self._count.setText("" if not total else f"{total:,}" if shown == total else f"{shown:,} of {total:,}")
         self.filter.setVisible(self._filtered and (total > 1 or bool(self.filter.text())))
         self._show_marked()
-        self._fit_rows()
 
     def _show_marked(self) -> None:
         self._following = True
@@ -251,50 +227,3 @@ class Table(QFrame):
         else:
             self.view.selectionModel().clear()
         self._following = False
-
-    def _fit_columns(self) -> None:
-        advance, model = self.view.fontMetrics().horizontalAdvance, self.model
-        texts = ([model.title(name), *model.longest(name)] for name in model.columns)
-        self._widths = [max(map(advance, each)) + _PADDING for each in texts]
-        self._share_width()
-
-    def _resized(self) -> None:
-        if self.view.horizontalHeader().underMouse() and QApplication.mouseButtons() != Qt.MouseButton.NoButton:
-            self._widths = []
-
-    def _share_width(self) -> None:
-        if not self._widths or len(self._widths) != len(self.model.columns):
-            return
-        advance, model = self.view.fontMetrics().horizontalAdvance, self.model
-        least = [
-            min(width, max(advance("n" * _NARROWEST_TEXT), advance(model.title(name))) + _PADDING)
-            if model.is_text(name)
-            else width
-            for name, width in zip(model.columns, self._widths, strict=True)
-        ]
-        # Room for a scroll bar is always left, or its coming would rewrap the rows and send it away again.
-        room = self.view.width() - self.view.verticalScrollBar().sizeHint().width() - 2
-        header = self.view.horizontalHeader()
-        header.setStretchLastSection(False)
-        for place, width in enumerate(shared_out(room, least, self._widths, advance("n" * _WIDEST_TEXT))):
-            self.view.setColumnWidth(place, width)
-        header.setStretchLastSection(not model.is_figure(model.columns[-1]))
-
-    def showEvent(self, event: QShowEvent) -> None:
-        super().showEvent(event)
-        self._fit_rows()
-
-    def _fit_rows(self) -> None:
-        if not (self._wrap and self.isVisible()):
-            return
-        metrics, top = self.view.fontMetrics(), max(self.view.rowAt(0), 0)
-        for place in range(top, min(top + _ROWS_ON_VIEW, self.model.rowCount())):
-            heights = (
-                metrics.boundingRect(
-                    QRect(0, 0, self.view.columnWidth(at) - _PADDING + 1, 0),
-                    Qt.TextFlag.TextWordWrap,
-                    self.model.index(place, at).data(),
-                ).height()
-                for at in range(self.model.columnCount())
-            )
-            self.view.setRowHeight(place, max(heights) + 8)

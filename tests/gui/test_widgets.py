@@ -120,3 +120,18 @@ def test_day_ticks_stay_on_midnight_across_a_clock_change(qapp):
 
 def test_a_missing_figure_is_never_shown_as_zero():
     assert {figures.cell(np.nan, "x", kind, ZONE) for kind in ("price", "money", "mw", "percent", "time")} == {"–"}
+
+
+def test_text_gives_way_to_figures_and_wrapped_rows_grow(qtbot):
+    rows = pd.DataFrame({"name": ["A long name " * 12], "amount": [123_456_789.0]})
+    for wrap in False, True:
+        qtbot.addWidget(table := Table(wrap=wrap))
+        table.set_rows(rows, {"amount": "money"}, "UTC")
+        table.show()
+        for width in 700, 300:
+            table.resize(width, 400)
+            qtbot.wait(1)
+            view, metrics = table.view, table.view.fontMetrics()
+            assert view.horizontalHeader().length() <= view.viewport().width()
+            assert view.columnWidth(1) > metrics.horizontalAdvance("$123,456,789")
+            assert (view.rowHeight(0) > 2 * metrics.height()) == wrap

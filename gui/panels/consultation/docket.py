@@ -74,7 +74,7 @@ class Dockets(RulebookPanel[_Standing]):
         self.due.clicked.connect(self._set_reply_date)
         self.reply_by.dateChanged.connect(self._set_reply_date)
         self._form = self._lay_out_form()
-        self.set_content(above((self.episodes, 2), (beside((self._form, 4), (self.record, 5)), 3)))
+        self.set_content(above((self.episodes, 3), (beside((self._form, 4), (self.record, 5)), 3)))
 
     def _lay_out_form(self) -> QFrame:
         standing = row(*field("Status", self.status), self.due, self.reply_by, None, self.admit)

@@ -55,7 +55,7 @@ class Grid(RunPanel[_Hour]):
         self.binding.chosen.connect(lambda row: workspace.select_facility(row["facility"]))
         self.relief.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
         left, right = above((self.diagram, 5), (self.history, 2)), above((self.binding, 1), (self.relief, 2))
-        self.set_content(beside((left, 4), (right, 3)))
+        self.set_content(beside((left, 6), (right, 5)))
 
     def lacks(self, view: RunView) -> str:
         return lacks_network(view)
