@@ -37,14 +37,9 @@ from storage.readers import Held, read_files
 SOLVE_TARGET, COMMAND_TARGET, MOST_MEGABYTES = 30, 15, 1000
 _REPEATS = 5
 _REPORTING = """
-import atexit, sys, time
-def report():
-    try:
-        peak = next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) / 1024
-    except OSError:
-        peak = float("nan")
-    print(time.process_time(), peak)
-atexit.register(report)
+import atexit, time
+from benchmarks.baseline import peak_megabytes
+atexit.register(lambda: print(time.process_time(), peak_megabytes()))
 import main
 main.main()
 """
@@ -136,12 +131,13 @@ def timed(name: str, work: Callable[[], float], repeats: int = 1) -> tuple[Stopw
 
 
 def whole_command(folder: Path) -> tuple[Stopwatch, float, float]:
-    """Its time from start-up to the stored run, its peak megabytes (NaN except on Linux), and the hours cleared."""
+    """On one core: its time from start-up to the stored run, its peak megabytes, and the hours cleared."""
     with tempfile.TemporaryDirectory() as scratch:
         case = Path(scratch) / "grid.olcase"
         api.import_files(case, folder)
         started = time.perf_counter()
-        done = subprocess.run([sys.executable, "-c", _REPORTING, "dispatch", case], capture_output=True, check=True)
+        command = [sys.executable, "-c", _REPORTING, "dispatch", str(case), "--cores", "1"]
+        done = subprocess.run(command, capture_output=True, check=True)
         wall, (cpu, megabytes) = time.perf_counter() - started, map(float, done.stdout.split())
         summary = dict(api.read_table(case, "summary").to_numpy())
     print(f"\nThe dispatch command, for {summary['hours']:,} hours")

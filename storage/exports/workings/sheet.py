@@ -10,6 +10,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from engine.errors import Refusal
 from engine.parameters import Rulebook
+from engine.results import declared
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.formulas import ABS, MIN, Term, agrees
 from storage.exports.sheets.table_sheets import ROWS_PER_SHEET
@@ -19,7 +20,7 @@ class Sheet:
     def __init__(self, title: str, about: str, columns: str, **headings: str) -> None:
         """Columns are written `name:kind`, or just `name` for text."""
         self.title, self._about, self.headings = title, about, headings
-        self.kinds = {name: kind or "text" for name, _, kind in (word.partition(":") for word in columns.split())}
+        self.kinds = declared(title, about, columns).columns
         self._letters = {name: xl_col_to_name(place) for place, name in enumerate(self.kinds)}
         self.rows: list[dict[str, Any]] = []
 

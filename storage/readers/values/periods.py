@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, ragged
 from engine.market.clock import HOUR, local_time, local_times
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME
@@ -148,8 +148,7 @@ def _in_hours(rows: Rows, minutes: Floats, report: Report) -> Rows | None:
         cause = f"makes, with the others, over {MOST_HOURLY_ROWS:,} hourly rows. Use standing rows, or split the file."
         rows.refuse(report, minutes == minutes.max(), "minutes", cause)
         return None
-    piece = ranks(rows.frame, ["time", "minutes"])
-    split = replace(rows, frame=rows.frame.assign(piece=piece)).take(np.repeat(np.arange(len(hours)), hours))
-    later = np.arange(hours.sum()) - np.repeat(np.cumsum(hours) - hours, hours)
+    piece, (row, later) = ranks(rows.frame, ["time", "minutes"]), ragged(hours)
+    split = replace(rows, frame=rows.frame.assign(piece=piece)).take(row)
     frame = split.frame.assign(time=split.frame["time"] + HOUR * later, minutes=split.frame["minutes"].clip(upper=60))
     return replace(split, frame=frame)
