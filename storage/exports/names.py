@@ -74,13 +74,13 @@ class Names:
 
     def refuse_in_rulebook(self, rulebook: Rulebook) -> None:
         """Only what an analyst wrote counts: a zone or a tie may well share its name with a built-in market."""
-        written = _wording(rulebook) - _wording(rulebooks.built_in(rulebook.base))
+        written = _wording(rulebook) - _wording(rulebooks.base_of(rulebook))
         self.refuse("the rulebook's wording", sorted(written), "Reword the rulebook's file, and run it again.")
 
     def refuse_in_finished(self, texts: Iterable[str], rulebook: Rulebook, plain_words: bool = False) -> None:
         """The last check, over every word of an export. Offerlens's own words and figures are among them, so it
         passes over names that could be such; those are sought in each text of the case as it goes in."""
-        usual = set(map(_folded, self.found("\n".join(_wording(rulebooks.built_in(rulebook.base))))))
+        usual = set(map(_folded, self.found("\n".join(_wording(rulebooks.base_of(rulebook))))))
         distinctive = {
             name
             for name in self._barred
@@ -109,7 +109,7 @@ def in_workbook(path: Path) -> Iterator[str]:
 
 def without_names(rulebook: Rulebook, own: set[str]) -> Rulebook:
     """An analyst may have put names into a parameter, such as the plants that are exempt."""
-    usual, parameters = rulebooks.built_in(rulebook.base).parameters, dict(rulebook.parameters)
+    usual, parameters = rulebooks.base_of(rulebook).parameters, dict(rulebook.parameters)
     for key, each in parameters.items():
         before = usual[key].value if key in usual else None
         if isinstance(each.value, list):

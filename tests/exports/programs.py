@@ -1,7 +1,9 @@
 """Other programs read the exports. Where one is not installed its tests skip, but in CI they fail."""
 
 import html
+import io
 import os
+import re
 import shutil
 import subprocess
 import zipfile
@@ -17,14 +19,25 @@ def run(program, *arguments):
     return done.stdout.decode()
 
 
-def recalculated(books, folder):
-    """Workbooks by name, as LibreOffice works them out. openpyxl saves no stored values for it to fall back on."""
-    for name, book in books.items():
-        book.save(folder / f"{name}.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    files = [folder / f"{name}.xlsx" for name in books]
+def without_results(path, out):
+    """A copy of a workbook that has no stored value for LibreOffice to fall back on."""
+    with zipfile.ZipFile(path) as whole, zipfile.ZipFile(out, "w") as bare:
+        for name in whole.namelist():
+            part, count = re.subn(rb"</f><v>[^<]*</v>", b"</f>", whole.read(name))
+            assert count == part.count(b"<f>")
+            bare.writestr(name, part)
+
+
+def lazily(path, **options):
+    """A sheet is parsed only when it is read."""
+    return openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True, **options)
+
+
+def recalculated(folder):
+    """The workbooks of a folder by name, as LibreOffice works them out."""
+    profile, files = f"-env:UserInstallation={(folder / 'profile').as_uri()}", sorted(folder.glob("*.xlsx"))
     run("soffice", profile, "--headless", "--convert-to", "xlsx", "--outdir", folder / "done", *files)
-    return {name: openpyxl.load_workbook(folder / "done" / f"{name}.xlsx", data_only=True) for name in books}
+    return {file.stem: lazily(folder / "done" / file.name, data_only=True) for file in files}
 
 
 def everything_in(path):

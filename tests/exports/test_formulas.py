@@ -7,7 +7,7 @@ from storage import api
 from storage.exports.workings import ALL_TRIGGER, FALLS
 from tests.exports import planted
 from tests.exports.planted import EXAMPLES
-from tests.exports.programs import everything_in, recalculated, table
+from tests.exports.programs import everything_in, lazily, recalculated, table, without_results
 
 RUNS = {
     "ontario-history": {"first": "2025-06-01", "last": "2025-06-01"},
@@ -31,6 +31,7 @@ def cents(figures):
 
 
 def changed(path, title, subject, heading, value):
+    """openpyxl saves no stored values."""
     book = openpyxl.load_workbook(path)
     headings, *rows = book[title].rows
     for row in rows:
@@ -55,13 +56,17 @@ def written(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def formulas(written):
-    return {name: openpyxl.load_workbook(out) for name, (_, out) in written.items()}
+    return {name: lazily(out) for name, (_, out) in written.items()}
 
 
 @pytest.fixture(scope="module")
-def worked(written, formulas, tmp_path_factory):
-    trials = {name: changed(written[base][1], *change) for name, (base, *change) in CHANGES.items()}
-    return recalculated(formulas | trials, tmp_path_factory.mktemp("worked"))
+def worked(written, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("worked")
+    for _, out in written.values():
+        without_results(out, folder / out.name)
+    for name, (base, *change) in CHANGES.items():
+        changed(written[base][1], *change).save(folder / f"{name}.xlsx")
+    return recalculated(folder)
 
 
 def stored(written, name, result):
@@ -131,17 +136,13 @@ def test_in_an_hourly_market_no_gain_is_left_to_a_remainder(worked):
 
 def test_every_formula_is_stored_with_the_value_that_it_works_out_to(written, formulas, worked):
     for name, (_, out) in written.items():
-        cached = openpyxl.load_workbook(out, data_only=True)
-        places = [
-            (sheet.title, cell.coordinate)
-            for sheet in formulas[name]
-            for row in sheet.rows
-            for cell in row
-            if cell.data_type == "f"
-        ]
-        assert [cached[title][at].value for title, at in places] == cents(
-            worked[name][title][at].value for title, at in places
-        )
+        cached, pairs = lazily(out, data_only=True), []
+        for sheet in formulas[name]:
+            places = [(cell.row, cell.column) for row in sheet.rows for cell in row if cell.data_type == "f"]
+            sides = [list(book[sheet.title].values) for book in (cached, worked[name]) if places]
+            pairs += [[side[row - 1][column - 1] for side in sides] for row, column in places]
+        stored_values, worked_out = zip(*pairs, strict=True)
+        assert list(stored_values) == cents(worked_out)
 
 
 def test_a_changed_cost_or_contract_changes_the_outcome(worked):
