@@ -1,5 +1,6 @@
 """Charts of more hours than pixels lose nothing, and panels do not work the same thing out twice."""
 
+import threading
 from datetime import date, datetime
 
 import numpy as np
@@ -187,3 +188,20 @@ def test_a_hollow_dot_never_hides_a_full_one(chart):
     chart.points("Not reliable", [0], [1], [10], "offered", hollow=True)
     chart.finish()
     assert lit(chart, "finding", 0.5, 10)
+
+
+def test_a_slow_panel_says_how_far_it_has_got(analyst, screened, monkeypatch):
+    leave, explain = threading.Event(), Case.explain
+
+    def slowly(case, run, day, progress):
+        progress(0.4, "Reading history")
+        assert leave.wait(30)
+        return explain(case, run, day)
+
+    monkeypatch.setattr(Case, "explain", slowly)
+    analyst.open(screened)
+    page = analyst.window.panels["Findings"].tabs.open("Why not?")
+    analyst.qtbot.waitUntil(lambda: page.message.text().endswith("Reading history (40%)"))
+    leave.set()
+    analyst.wait()
+    assert page.answer.isVisible() and page.answer.text().startswith("Flagged")
