@@ -264,13 +264,13 @@ class Tasks(QObject):
                 lambda _: f"Wrote {out}.",
             )
 
-    def run(self, *requests: Request, panel: str = "", then: _Then = None) -> None:
-        """Several are compared."""
+    def run(self, *requests: Request, panel: str = "", then: _Then = None, afresh: bool = False) -> None:
+        """Several are compared. With `afresh`, nothing is taken from an earlier run."""
         case = self._workspace.case
         if not case:
             return
 
-        execute = self.placed(partial(long_work.run, case.path, requests))
+        execute = self.placed(partial(long_work.run, case.path, requests, afresh))
 
         def work(progress: Progress) -> tuple[OpenCase, RunView]:
             run = execute(progress)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence
+from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence, QPen
 from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
 
 from engine.arrays import Floats, Texts
@@ -25,8 +25,8 @@ from gui.widgets.layout import column, label, row, small_button, yielding
 
 Range = tuple[float, float]
 
-_MANY_POINTS = 1200
-"""Past this a line is drawn thin and plain: wide, smoothed pens are slow."""
+_FEW_POINTS, _MANY_POINTS = 300, 1200
+"""Past the first a line is drawn thin, and past the second plain: wide, smoothed pens are slow."""
 _MANY_DOTS = 100
 _DASHES = {False: Qt.PenStyle.SolidLine, True: Qt.PenStyle.DashLine}
 
@@ -137,6 +137,12 @@ class Chart(QFrame):
             axis.showLabel(bool(units[side]))
             axis.picture = None
 
+    def pen(self, role: str, width: float | None, dashed: bool = False) -> QPen:
+        """The width follows the screen's scale, as type does. With none it is one dot of the screen, the quickest."""
+        dots = width * self.devicePixelRatioF() if width else 1
+        pen: QPen = pg.mkPen(theme.colour(role), width=dots, style=_DASHES[dashed])
+        return pen
+
     def key(self, name: str, role: str, mark: str = "■") -> None:
         """An entry of the legend."""
         text = escape(name).replace(" ", "&nbsp;").replace("-", "&#8209;")
@@ -156,7 +162,7 @@ class Chart(QFrame):
     ) -> None:
         series = Series(name, _floats(start), _floats(end), _floats(values))
         if self._add(series, role, "╍" if dashed else "━"):
-            pen = pg.mkPen(theme.colour(role), width=1.7 if len(series.values) < 300 else 1, style=_DASHES[dashed])
+            pen = self.pen(role, 1.7 if len(series.values) < _FEW_POINTS else None, dashed)
             (x, y), few = series.outline(), len(series.values) < _MANY_POINTS
             if few or (np.diff(x) < -1e-6).any():
                 self.plot.addItem(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=few))
@@ -217,7 +223,7 @@ class Chart(QFrame):
         """A line right across the chart."""
         if not np.isnan(at):
             self.key(name, role, "┃" if upright else "╍" if dashed else "━")
-            pen = pg.mkPen(theme.colour(role), width=1.3, style=_DASHES[dashed])
+            pen = self.pen(role, 1.3, dashed)
             self.plot.addItem(pg.InfiniteLine(at, angle=90 if upright else 0, pen=pen))
 
     def shade(self, start: float, end: float) -> None:

@@ -72,7 +72,7 @@ class Diagram(Chart):
         own = np.asarray(network.buses == bus)
         if own.any():
             self.key("The resource's bus", "accent", "○")
-            ring = pg.mkPen(theme.colour("accent"), width=2.5)
+            ring = self.pen("accent", 2.5)
             self.plot.addItem(pg.ScatterPlotItem(x[own], y[own], size=size + 12, brush=None, pen=ring, antialias=True))
         if len(price) <= _NAMED_BUSES:
             for name, right, up in zip(network.buses, x, y, strict=True):
@@ -91,7 +91,7 @@ class Diagram(Chart):
         if chosen.any():
             network = self.picture.network
             ends = np.column_stack([network.from_bus[chosen], network.to_bus[chosen]]).ravel()
-            pen = pg.mkPen(theme.colour(role), width=width, dash=[3, 3] if dashed else None)
+            pen = self.pen(role, width, dashed)
             lines = pg.PlotCurveItem(*self.picture.position[ends].T, connect="pairs", pen=pen, antialias=True)
             lines.setZValue(on_top)
             self.plot.addItem(lines)

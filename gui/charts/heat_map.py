@@ -56,7 +56,7 @@ def draw_classes(chart: Chart, clock: Clock, classes: dict[str, tuple[Bools, str
                 Bars(edges[day], edges[day + 1], row.astype(float), (row + 1).astype(float), theme.colour(role))
             )
     for edge in range(rows + 1):
-        chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=pg.mkPen(theme.colour("paper"), width=7)))
+        chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=chart.pen("paper", 7)))
 
 
 def _place(chart: Chart, clock: Clock, pixels: NDArray[np.uint8]) -> None:

@@ -61,7 +61,7 @@ class OfferCurve(Chart):
         if not laminations:
             self.finish(empty)
             return
-        self._line = pg.PlotCurveItem(pen=pg.mkPen(theme.colour(role), width=2), antialias=True)
+        self._line = pg.PlotCurveItem(pen=self.pen(role, 2), antialias=True)
         self.plot.addItem(self._line)
         self._trace()
         self.key("Bid" if falling else "Offer", role, "━")

@@ -18,10 +18,10 @@ _MANY_BYTES = 10_000_000
 """Fewer are imported in less time than it takes to start a process."""
 
 
-def run(path: Path, requests: Sequence[Request], progress: Progress) -> Run:
+def run(path: Path, requests: Sequence[Request], afresh: bool, progress: Progress) -> Run:
     """Gives the first of the runs."""
     with Case.open(path) as case:
-        return case.execute_all(requests, progress)[0]
+        return case.execute_all(requests, progress, afresh=afresh)[0]
 
 
 def import_files(path: Path, files: list[Path], mapping: Mapping | None, progress: Progress) -> Imported | None:

@@ -44,7 +44,7 @@ class Prices(RunPanel[_Prices]):
         self.error.clicked.connect(self._clicked_hour)
         self.day.clicked.connect(self._clicked_hour)
         self.heat.clicked.connect(self._clicked_cell)
-        self.set_content(above((self.timeline, 8), (self.error, 5), (beside((self.heat, 3), (self.day, 2)), 7)))
+        self.set_content(above((self.timeline, 7), (self.error, 5), (beside((self.heat, 3), (self.day, 2)), 6)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Prices:
         with view.observed(selection.time) as observed:
