@@ -135,7 +135,7 @@ class Chart(QFrame):
             axis.setTextPen(theme.colour("quiet"))
             axis.setLabel(escape(units[side]), color=theme.code("quiet"))
             axis.showLabel(bool(units[side]))
-            axis.picture = None
+            axis.resizeEvent()  # Nothing else centres a new title, and clears the picture of the old axis.
 
     def pen(self, role: str, width: float | None, dashed: bool = False) -> QPen:
         """The width follows the screen's scale, as type does. With none it is one dot of the screen, the quickest."""

@@ -205,3 +205,10 @@ def test_a_slow_panel_says_how_far_it_has_got(analyst, screened, monkeypatch):
     leave.set()
     analyst.wait()
     assert page.answer.isVisible() and page.answer.text().startswith("Flagged")
+
+
+def test_an_axis_title_is_centred_whenever_it_is_set(chart):
+    chart.y_unit = "A much longer unit"
+    chart.begin("Another")
+    axis = chart.plot.getAxis("left")
+    assert axis.label.mapRectToParent(axis.label.boundingRect()).center().y() == pytest.approx(axis.height() / 2, abs=1)
