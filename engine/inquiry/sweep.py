@@ -70,7 +70,7 @@ def sweep(
                 "surviving": surviving,
                 "appeared": len(counted) - surviving,
                 "episodes": counted["episode"].nunique(),
-                "cost_to_load": counted["cost_to_load"].sum(),
+                "cost_to_load": counted["cost_to_load"].sum(min_count=min(len(counted), 1)),
             }
         )
     return INQUIRIES["sweep"].frame(pd.DataFrame(rows))
