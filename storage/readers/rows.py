@@ -95,6 +95,8 @@ class Rows:
     ) -> None:
         """`faulty` is a mask, and `ask` a choice that may settle it. What the case holds already is never blamed."""
         rows = np.flatnonzero(np.asarray(faulty, dtype=bool) & self.new)
+        if not len(rows):
+            return
         for number in np.unique(self.frame["origin"].to_numpy()[rows]) if ask else ():
             report.ask(self.origins[number].place, ask)
         # One line of a file can give many rows.

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import pandas as pd
-
 from engine.progress import Progress, portion
 from storage.exports.sheets.book import INK, LINE_POINTS, MUTED, RULE, WARNING, Book, lines, put
 from storage.exports.sheets.columns import Column, columns_of
@@ -72,9 +70,9 @@ def write_all(book: Book, listings: Sequence[Listing], clocks_change: bool, prog
 
 def _heights(columns: list[Column]) -> list[int]:
     """Of each row, in lines."""
-    needed = pd.Series(1, columns[0].values.index)
+    needed = [1] * len(columns[0].values)
     for column in columns:
         if column.style.get("text_wrap"):
-            each = {value: lines(str(value), column.width - 2) for value in column.values.unique()}
-            needed = needed.clip(lower=column.values.map(each))
-    return needed.astype(int).tolist()
+            own = (lines(str(value), column.width - 2) for value in column.values.tolist())
+            needed = list(map(max, needed, own))
+    return needed
