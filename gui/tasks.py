@@ -26,6 +26,7 @@ from storage.readers import Mapping
 from storage.revisions import Imported
 from storage.runs import Run
 
+_UNCHANGED = "Nothing was changed."
 BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
 
 _Then = Callable[[], None] | None
@@ -81,9 +82,17 @@ class Tasks(QObject):
             self.cancelling.emit()
 
     def start(
-        self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str], then: _Then = None
+        self,
+        doing: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], str],
+        then: _Then = None,
+        left: str = _UNCHANGED,
     ) -> None:
-        """`done` gives a few words for the status bar. `then` follows a success, and may start another task."""
+        """`done` gives a few words for the status bar. `then` follows a success, and may start another task.
+
+        `left` says how things stand if it stops short.
+        """
         if self._job:
             self.refused.emit(BUSY)
             return
@@ -97,13 +106,13 @@ class Tasks(QObject):
         def stopped() -> None:
             self._job = None
             ask, self._question = self._question, None
-            self.ended.emit("The files raise a question." if ask else "Cancelled. Nothing was changed.")
+            self.ended.emit("The files raise a question." if ask else f"Cancelled. {left}")
             if ask:
                 ask()
 
         def failed(reason: str) -> None:
             self._job = None
-            self.ended.emit("Not done. Nothing was changed.")
+            self.ended.emit(f"Not done. {left}")
             self.refused.emit(reason)
             self.catch_up()
 
@@ -331,4 +340,5 @@ class Tasks(QObject):
             return f"Wrote {' and '.join(map(str, outs))}."
 
         work = partial(long_work.export, view.path, view.run.id, outs, table, audience, pdf.draw_with_no_window)
-        self.start("Exporting", self.placed(work), done)
+        left = f"{outs[0].name} may have been written, but not {outs[-1].name}." if len(outs) > 1 else _UNCHANGED
+        self.start("Exporting", self.placed(work), done, left=left)

@@ -120,7 +120,7 @@ class Case:
         """Several runs are compared with one another, and share the time that they took."""
         casefile.require_writable(self.path)
         started, snapshot, working = time.perf_counter(), self.snapshot(), portion(progress, 0, 0.95)
-        inputs, shared, earlier = Inputs(snapshot), Cores(cores, self._reopening(snapshot)), None
+        inputs, shared, earlier = Inputs(snapshot), Cores(cores, self.reopening(snapshot)), None
         if len(requests) == 1 and not afresh and reusable_after(requests[0]):
             asked = settled(inputs, requests[0])
             earlier = reuse.find(self._db, snapshot, asked)
@@ -138,7 +138,7 @@ class Case:
             progress(1, "Storing the results")
         return made
 
-    def _reopening(self, snapshot: Snapshot) -> Callable[[], AbstractContextManager[Snapshot]] | None:
+    def reopening(self, snapshot: Snapshot) -> Callable[[], AbstractContextManager[Snapshot]] | None:
         """None where another process could not see it: in the middle of a change, or in a temporary copy."""
         file = self._db.execute("PRAGMA database_list").fetchone()[2]
         if not file or self._db.conn.in_transaction:

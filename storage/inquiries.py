@@ -94,7 +94,7 @@ def sweep(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: 
     findings = case.consultation(run).findings
     found = findings[relied_on(findings)]
     snapshot = case.snapshot(run.revision)
-    cores = Cores(reopen=case._reopening(snapshot))
+    cores = Cores(reopen=case.reopening(snapshot))
     rows = engine_sweep.sweep(snapshot, run.request, found, key, values, progress, cores)
     case.log(_SWEEP, {"run": run.id, "parameter": key, "rows": rows.to_dict("list")})
     return rows

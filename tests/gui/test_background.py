@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from engine import run as engine_run
-from storage import api, importing
+from storage import api, exports, importing
 
 
 class Gate:
@@ -44,6 +44,15 @@ def test_cancel_stops_a_run(analyst, case, monkeypatch, qtbot):
     assert status.message.text().startswith("Cancelled")
     assert case.read_bytes() == before
     assert analyst.window.run_bar.run.isEnabled() and not status.cancel.isVisible()
+
+
+def test_an_export_that_stops_between_its_files_does_not_say_that_nothing_changed(analyst, case, tmp_path):
+    analyst.open(case)
+    outs = [tmp_path / "first.xlsx", tmp_path / "missing" / "second.xlsx"]
+    analyst.window.tasks.export_for(exports.Audience(), outs)
+    analyst.wait()
+    assert [out.exists() for out in outs] == [True, False]
+    assert analyst.window.status.message.text() == "Not done. first.xlsx may have been written, but not second.xlsx."
 
 
 def test_a_cancelled_import_leaves_no_case(analyst, folder, tmp_path, monkeypatch):
