@@ -54,6 +54,7 @@ class Commands:
         self.redo = add(edit, "&Redo", tasks.redo, _Key.Redo)
         self.run = runs.addAction("&Run")
         self.run.setShortcuts([QKeySequence("Ctrl+R"), QKeySequence("F5")])
+        self.run_afresh = runs.addAction("Run &Afresh")
         self.cancel = add(runs, "&Cancel", tasks.cancel, "Ctrl+.")
         self.help = Help(window, about)
         workspace.watch(self._enable)
@@ -65,7 +66,7 @@ class Commands:
         idle, case = not self._tasks.busy, self._workspace.case is not None
         for action in self.new, self.open, self.demo, self.import_files, self.import_folder, self.import_asking:
             action.setEnabled(idle)
-        for action in self.run, self.close, self.save_copy:
+        for action in self.run, self.run_afresh, self.close, self.save_copy:
             action.setEnabled(idle and case)
         self.export.setEnabled(idle and self._workspace.view is not None)
         for action in self.pack, self.anonymous:

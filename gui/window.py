@@ -49,6 +49,7 @@ class Window(QMainWindow):
         self.navigation = Navigation(self, commands.view_menu, preferences.scheme)
 
         commands.run.triggered.connect(lambda: self.tasks.run(self.run_bar.request()))
+        commands.run_afresh.triggered.connect(lambda: self.tasks.run(self.run_bar.request(), afresh=True))
         commands.help.wanted.connect(self.open_panel)
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)

@@ -23,6 +23,13 @@ _FEWEST_LINES = 4
 _TILES = ("Episodes", "Reliable findings", "Cost to load", "Not reliable", "Hours cleared", "Median replication error")
 
 
+def _notes(view: RunView) -> list[str]:
+    if not (earlier := view.summary.get("reused_run")):
+        return view.notes
+    reuse = f"Whatever the changed inputs cannot move was taken from run {earlier}. Run ▸ Run Afresh takes nothing."
+    return [*view.notes, reuse]
+
+
 class Findings(QWidget):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__()
@@ -50,7 +57,7 @@ class Findings(QWidget):
         workspace.watch(self._follow)
 
     def _show_notes(self, shown: bool) -> None:
-        notes = self._view.notes if self._view else []
+        notes = _notes(self._view) if self._view else []
         self.notes.say(notes if shown else [])
         self.fold.setText(f"{'Hide' if shown else 'Show'} {counted(len(notes), 'Note')}")
         self.fold.setVisible(bool(notes))

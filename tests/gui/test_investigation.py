@@ -139,3 +139,13 @@ def test_the_heat_wave_day_of_iso_new_england(analyst, tmp_path, monkeypatch):
     assert simulated.values[[3, 11, 14, 20]] == pytest.approx([53.01, 185.00, 261.68, 371.66])
     analyst.workspace.select_hour(simulated.start[15])
     assert analyst.look_at("Structure").hour.rows["pivotal"].sum() == 12
+
+
+def test_a_run_says_when_it_took_from_an_earlier_one_and_can_be_made_afresh(analyst, screened, tmp_path):
+    (tmp_path / "costs.csv").write_text("resource,marginal_cost\nBase,11\n")
+    analyst.open(screened)
+    drop(analyst, tmp_path / "costs.csv")
+    for command, reused in (analyst.window.commands.run, True), (analyst.window.commands.run_afresh, False):
+        command.trigger()
+        analyst.wait()
+        assert ("was taken from run" in analyst.window.panels["Findings"].notes.text) == reused
