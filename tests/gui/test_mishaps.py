@@ -30,7 +30,7 @@ def dialogs(window):
 
 
 @pytest.mark.parametrize("place", PLACES)
-def test_a_fault_is_told_and_the_work_goes_on(analyst, qtbot, case, place):
+def test_a_fault_is_told_and_the_work_goes_on(analyst, qtbot, place):
     window = analyst.window
     with mishaps.caught(window):
         PLACES[place](window)
@@ -41,8 +41,9 @@ def test_a_fault_is_told_and_the_work_goes_on(analyst, qtbot, case, place):
         assert "in fail" in sent and "ValueError" in sent and "Alder" not in sent and "1234" not in sent
     dialog.accept()
     analyst.wait()
-    analyst.open(case)
-    assert analyst.workspace.case.path == case
+    with qtbot.waitSignal(window.tasks.ended) as ended:
+        window.tasks.start("Working", lambda _: "Done.", str)
+    assert ended.args == ["Done."]
 
 
 def test_a_fault_that_keeps_coming_is_told_and_logged_once(analyst, qtbot):
