@@ -38,6 +38,11 @@ def totals(group: Ints, values: Floats | Bools, size: int) -> Floats:
     return np.bincount(group.ravel(), values.ravel(), size).astype(float)
 
 
+def row_totals(values: Floats) -> Floats:
+    """Added from left to right, so that padding moves no bit. numpy's own order depends on a row's length."""
+    return sum(values.T, np.zeros(len(values)))
+
+
 def column_totals(values: Floats | Bools, group: Ints, size: int) -> Floats:
     """Columns summed by group. A missing value spoils its own group's sum and no other."""
     cells = np.arange(len(values))[:, None] * size + group

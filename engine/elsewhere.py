@@ -16,6 +16,8 @@ from typing import Generic, TypeVar
 _Answer = TypeVar("_Answer")
 
 _POLL_SECONDS = 0.05
+_BEAT_SECONDS = 0.2
+_WORKING, _DONE = b".", b"!"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -60,7 +62,9 @@ def elsewhere(work: Callable[[], _Answer]) -> Iterator[Awaited[_Answer]]:
 
     def exchange() -> _Answer:
         asking.write(message)
-        asking.flush()
+        asking.close()
+        while answering.read(1) not in (_DONE, b""):
+            pass
         answer: _Answer = pickle.load(answering)
         return answer
 
@@ -75,10 +79,13 @@ def elsewhere(work: Callable[[], _Answer]) -> Iterator[Awaited[_Answer]]:
                 asking.close()
 
 
-def _end_with_parent() -> None:
-    """The parent keeps the pipe open for as long as it lives."""
-    os.read(sys.stdin.fileno(), 1)
-    os._exit(1)
+def _end_with_parent(reply: int, done: threading.Event) -> None:
+    """Writing fails once nobody reads. On Windows, a thread that waited on stdin would hang the loading of scipy."""
+    try:
+        while not done.wait(_BEAT_SECONDS):
+            os.write(reply, _WORKING)
+    except OSError:
+        os._exit(1)
 
 
 def _serve() -> None:
@@ -87,8 +94,14 @@ def _serve() -> None:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         sys.path[:] = pickle.load(sys.stdin.buffer)
         work = pickle.load(sys.stdin.buffer)
-        threading.Thread(target=_end_with_parent, daemon=True).start()
-        pickle.dump(work(), reply, pickle.HIGHEST_PROTOCOL)
+        done = threading.Event()
+        watch = threading.Thread(target=_end_with_parent, args=(reply.fileno(), done), daemon=True)
+        watch.start()
+        answer = work()
+        done.set()
+        watch.join()
+        reply.write(_DONE)
+        pickle.dump(answer, reply, pickle.HIGHEST_PROTOCOL)
     os._exit(0)
 
 

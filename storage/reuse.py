@@ -7,10 +7,12 @@ import pandas as pd
 from sqlite_utils import Database
 
 from engine import VERSION, side_by_side
+from engine.market.inputs import Inputs
 from engine.market.tables import TABLES
 from engine.results import Result
 from engine.run import Request
 from engine.run.again import reusable_after
+from engine.run.walk import history_shown_from
 from storage import runs
 from storage.snapshot import Snapshot
 
@@ -37,6 +39,8 @@ def find(db: Database, now: Snapshot, request: Request) -> Earlier | None:
         then = Snapshot(db, run.revision)
         changed = [name for name in TABLES if then.parts[name] != now.parts[name]]
         if not changed or not set(changed) <= set(own):
+            return None
+        if history_shown_from(Inputs(then), request) != history_shown_from(Inputs(now), request):
             return None
         result = runs.stored(db, run.id)
         summary = result["summary"]

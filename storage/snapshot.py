@@ -91,7 +91,7 @@ class Snapshot:
         times = [time for part in unshared for time in (part.first, part.last) if time is not None]
         span = (min(times), max(times) + 1) if times else (0, 0)
         was, now = (TABLES[table].canonical(side.rows(table, *span)) for side in (earlier, self))
-        old, new = (pd.util.hash_pandas_object(rows, index=False).to_numpy() for rows in (was, now))
+        old, new = _identities(was), _identities(now)
         return was[~np.isin(old, new)], now[~np.isin(new, old)]
 
     def holds(self, table: str) -> bool:
@@ -209,6 +209,14 @@ def reopened(path: Path, revision: int, parts: dict[str, list[Part]]) -> Iterato
         if snapshot.parts != parts:
             raise Refusal(f"{path} was replaced while it was being read. Open it again.")
         yield snapshot
+
+
+def _identities(rows: pd.DataFrame) -> Any:
+    """A hash of each row. Positions add up, so a second that is just like the first has another."""
+    hashes = pd.util.hash_pandas_object(rows, index=False)
+    if hashes.is_unique:
+        return hashes.to_numpy()
+    return hashes.to_numpy() + hashes.groupby(hashes).cumcount().to_numpy(dtype=np.uint64)
 
 
 def _may_replace(pieces: list[_Piece]) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ragged
+from engine.arrays import Bools, Floats, Ints, ragged, row_totals
 from engine.market.tables import Table
 
 # Schedules come out of sums and shares, so one that ends on an edge may miss it by a rounding error.
@@ -70,7 +70,7 @@ class Curves:
         """
         lower = self.mw - self.widths
         crossed = np.clip(end[:, None], lower, self.mw) - np.clip(start[:, None], lower, self.mw)
-        area = np.where(np.abs(crossed) > EDGE, crossed * self.price, 0.0).sum(axis=1)
+        area = row_totals(np.where(np.abs(crossed) > EDGE, crossed * self.price, 0.0))
         return np.where(np.abs(crossed.sum(axis=1) - (end - start)) <= 100 * EDGE, area, np.nan)
 
     def laminations(self) -> tuple[Ints, Floats, Floats]:

@@ -100,6 +100,10 @@ class Screening(screening.Screening):
         indexed = len(self._imports.interties) and self.inputs.source.span("external_prices")
         return max(self._generator_days, self.rules.whole("imports.days") if indexed else 0)
 
+    @property
+    def days_shown(self) -> int:
+        return self._generator_days if len(self._water.names) else 0
+
     def remember(self, observed: Observed) -> None:
         market, clock = observed.market, observed.market.clock
         if self._has_imports:

@@ -87,6 +87,15 @@ class Leg:
         return screening
 
 
+def history_shown_from(inputs: Inputs, request: Request) -> date | None:
+    """The first day before a settled request's period that its results show. A cost's dates can move it."""
+    assert request.first and request.last
+    screening = _screening(inputs, request, request.first)
+    since = request.first - DAY * (screening.days_shown if screening else 0)
+    history = Leg.of(inputs, request, request.first, request.last).history
+    return next((begin for begin, end in history if end >= since), None)
+
+
 def _length(days: Days) -> int:
     return (days[1] - days[0]).days + 1
 

@@ -27,6 +27,7 @@ class AsOffered:
         self._errors: list[Floats] = []
         self._short: list[int] = []
         self._without = {"demand": 0, "offers": 0, "offers and demand": 0}
+        self._out_of_date: set[str] = set()
         self._timezone = "UTC"
         self._has_imports = False
         self._stage, self._priced = REAL_TIME, set[str]()
@@ -76,10 +77,8 @@ class AsOffered:
             },
         )
         self._schedules.record(observed)
-        for name in resources.names[
-            ~resources.active & (market.offers.curves.total[market.offers.number] > 0).any(axis=0)
-        ]:
-            self._report.note(f"{name} has offers on days outside its valid_from and valid_to. They were left out.")
+        offering = (market.offers.curves.total[market.offers.number] > 0).any(axis=0)
+        self._out_of_date.update(resources.names[offering & ~resources.active])
 
     def absorb(self, later: "AsOffered") -> None:
         """Take in the days that follow."""
@@ -89,11 +88,14 @@ class AsOffered:
         self._errors += later._errors
         self._short += later._short
         self._without = {lacking: count + later._without[lacking] for lacking, count in self._without.items()}
+        self._out_of_date |= later._out_of_date
         self._has_imports = later._has_imports
         self._schedules.absorb(later._schedules)
 
     def finish(self) -> None:
         note = self._report.note
+        for name in sorted(self._out_of_date):
+            note(f"{name} has offers on days outside its valid_from and valid_to. They were left out.")
         self._schedules.finish()
         if self._short:
             cause = (

@@ -48,6 +48,11 @@ class Screening(ABC):
     def look_back(self) -> int:
         """The days of history that it reads before `first`."""
 
+    @property
+    def days_shown(self) -> int:
+        """The days before `first` that some table shows. It starts with the block that holds the earliest of them."""
+        return 0
+
     @abstractmethod
     def remember(self, observed: Observed) -> None:
         """Take a block into history. A block of the period is remembered just before it is screened."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.arrays import Bools, Floats, Ints, ratio, row_totals, totals
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.dispatch.stack import Replacement
@@ -49,7 +49,7 @@ class _Costed:
         return self.hour * self._shape[1] + self.observed.market.resources.owner[self.resource]
 
     def _mw_of(self, laminations: Bools) -> Floats:
-        mw = (self.offers.widths * laminations).sum(axis=1)
+        mw = row_totals(self.offers.widths * laminations)
         return totals(self._cell, mw, self._shape[0] * self._shape[1]).reshape(self._shape)
 
     @cached_property

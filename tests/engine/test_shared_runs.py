@@ -16,6 +16,7 @@ from engine.elsewhere import NoAnswer
 from engine.errors import Refusal
 from engine.market import inputs as inputs_module
 from engine.market.clock import DAY, day_of
+from engine.market.curves import Curves
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES
@@ -205,6 +206,40 @@ def test_a_unit_that_is_sold_takes_in_both_its_owners():
     )
     assert_identical(reusing(), whole)
     assert set(before["findings"]["participant"]) == {"Alder", "Birch"}
+
+
+def test_notes_keep_their_order_when_a_cost_divides_the_days():
+    market = figure_b(24 * 4, day_0=LATE_JANUARY)
+    market.honest("OLD2", "Cedar", 10, 300, valid_to="2025-01-27").honest(
+        "OLD1", "Cedar", 10, 300, valid_to="2025-01-27"
+    )
+    market.rows["offers"].pop()
+    market.offer("OLD1", 24 * 3, (300, 10))
+    costs = [{"resource": "G1", "marginal_cost": 35, "valid_from": "2025-01-30"}]
+    _, reusing, whole = again(tables_of(market), market.request(), costs=costs)
+    assert_identical(reusing(), whole)
+    assert [note[:4] for note in whole["notes"]["note"] if "left out" in note] == ["OLD1", "OLD2"]
+
+
+def test_a_rivals_long_curve_moves_no_bit_of_anothers_figures():
+    """Curves are padded to the longest among them, and numpy adds eight numbers or more in another order."""
+
+    def figures(rivals_steps):
+        market, random = figure_a(24), np.random.default_rng(1)
+        for hour in range(24):
+            market.offer("G1", hour, *zip(range(140, 146), np.sort(random.uniform(0, 100, 6)), strict=True))
+            market.offer("G3", hour, *((200 + step, 1 + step) for step in range(rivals_steps)))
+        return market.clear().column("structure_by_participant", "output_gap_mw", participant="Alder")
+
+    assert figures(1) == figures(20)
+    assert min(figures(1)) > 0
+
+
+def test_padding_moves_no_bit_of_an_area():
+    price, mw = np.sort(np.random.default_rng(1).uniform(0, 100, (2, 50, 6)))
+    padded = Curves(np.pad(price, ((0, 0), (0, 9)), constant_values=np.nan), np.pad(mw, ((0, 0), (0, 9)), "edge"))
+    ends = np.zeros(50), mw[:, -1]
+    assert padded.area(*ends).tolist() == Curves(price, mw).area(*ends).tolist()
 
 
 def test_outcomes_are_counted_by_month_of_the_markets_own_clock():

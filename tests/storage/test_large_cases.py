@@ -1,9 +1,11 @@
 """What makes a large case quick: the copy of its inputs, other cores, and taking from an earlier run."""
 
+import os
 import subprocess
 import sys
 import time
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,7 @@ from engine.run import Request, spread
 from storage import api, casefile, demo, importing, input_blocks, runs, snapshot
 from storage.batch import Batch
 from storage.case import Case
+from tests.engine.test_water import plants
 from tests.storage.three_units import ONTARIO, copied, sql
 
 SHAPE = demo.Shape(days=20, resources=30, interval_minutes=60)
@@ -130,6 +133,25 @@ def test_work_that_fails_or_cannot_start_gives_no_answer(monkeypatch):
         awaited.answer(lambda: None)
 
 
+def test_the_other_process_ends_with_one_that_is_killed():
+    """Whoever is left holds this pipe's writing end open, so it closes only once both have gone."""
+    script = (
+        "import functools, subprocess, time; subprocess.DEVNULL = None; from engine.elsewhere import elsewhere\n"
+        "work = functools.partial(exec, 'import time; print(1, flush=True); time.sleep(60)')\n"
+        "with elsewhere(work): time.sleep(60)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as parent:
+        assert parent.stderr.readline().strip() == b"1"
+        parent.kill()
+        assert parent.communicate(timeout=30)[1] == b""
+
+
+def test_the_other_process_has_no_input_to_wait_on():
+    """On Windows a library that looks at stdin as it loads, as scipy's do, would wait behind such a read."""
+    with elsewhere(partial(os.read, 0, 1)) as awaited:
+        assert awaited.answer(partial(next, iter(range(600)))) == b""
+
+
 def test_another_process_refuses_a_file_that_is_no_longer_the_case(large, case):
     with Case.open(large) as opened:
         parts = opened.snapshot().parts
@@ -160,6 +182,34 @@ def test_a_run_after_new_costs_takes_from_the_one_before(case):
         assert opened.summary(opened.execute(REQUEST))[runs.REUSED] == 3
         assert opened.verify().passed
     assert digests(case, 4) == digests(case, 1)
+
+
+def test_a_second_position_like_the_first_is_a_change(case):
+    """Alder gains $60 on each of 500 MW, less those that it has sold forward."""
+    sale = {"participant": "Alder", "kind": "forward", "mw": 100}
+    for sales, gain in (1, 24_000), (2, 18_000), (1, 24_000):
+        with Case.open(case) as opened:
+            opened.add(Batch({"positions": TABLES["positions"].canonical([sale] * sales)}), "edit", "")
+            run = opened.execute(REQUEST)
+            assert opened.summary(run)[runs.REUSED] == run.id - 1
+            assert opened.result(run, "findings")["profit_gain"].tolist() == [gain] * 3
+
+
+@pytest.mark.parametrize(("days_before", "taken_from"), [(3, None), (1, 1)])
+def test_a_cost_that_moves_the_start_of_the_water_history_means_a_full_run(tmp_path, days_before, taken_from):
+    """The imports' longer look-back starts a block of days, and the ratios of the whole of that block are shown."""
+    market = (
+        plants({"P": [90] * 6}).unit("I", "Birch", 10, kind="import").add("external_prices", 0, market="M", price=9)
+    )
+    days = dict.fromkeys(("reference.days", "physical.days", "elg.days", "elg.trend_days", "elg.min_days"), 2)
+    request = market.request(parameters=days)
+    cost = {"resource": "P", "marginal_cost": 5, "valid_from": str(market.day(-days_before))}
+    with Case.open(tmp_path / "water.olcase", create=True) as case:
+        for tables in market.rows, {"costs": [cost]}:
+            case.add(Batch({name: TABLES[name].canonical(rows) for name, rows in tables.items()}), "edit", "")
+            run = case.execute(request)
+        assert case.result(run, "waer_history").equals(case.result(case.execute(request, afresh=True), "waer_history"))
+        assert case.summary(run).get(runs.REUSED) == taken_from
 
 
 @pytest.mark.parametrize(
