@@ -46,8 +46,8 @@ def test_cancel_stops_a_run(analyst, case, monkeypatch, qtbot):
     assert analyst.window.run_bar.run.isEnabled() and not status.cancel.isVisible()
 
 
-def test_an_export_that_stops_between_its_files_does_not_say_that_nothing_changed(analyst, case, tmp_path):
-    analyst.open(case)
+def test_an_export_that_stops_between_its_files_does_not_say_that_nothing_changed(analyst, screened, tmp_path):
+    analyst.open(screened)
     outs = [tmp_path / "first.xlsx", tmp_path / "missing" / "second.xlsx"]
     analyst.window.tasks.export_for(exports.Audience(), outs)
     analyst.wait()
