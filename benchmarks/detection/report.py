@@ -56,7 +56,7 @@ class Scores:
         rows = self.rows("exercises", market=market, **only)
         if rows.empty or not (cost := rows["overcharge"].clip(lower=0)).any():
             return _NOT_TRIED
-        caught, whole = cost * (rows["step"] == CAUGHT), f"of ${cost.sum() / 1e6:,.1f}M"
+        caught, whole = cost * (rows["step"] == CAUGHT), f"of {_money(cost.sum())}"
         if not caught.any():
             return f"none {whole}"
         return f"{_percent(intervals.ratio(self._by_seed(rows, caught), self._by_seed(rows, cost)))} {whole}"
@@ -196,6 +196,10 @@ def _percent(share: intervals.Estimate) -> str:
     places = 1 if 0 < share.value < 0.01 or share.high < 0.1 else 0
     value, low, high = (f"{100 * each:.{places}f}".removesuffix(".0") for each in share)
     return f"{value}% ({low}–{high})"
+
+
+def _money(dollars: float) -> str:
+    return f"${dollars / 1e6:,.1f}M" if dollars >= 1e6 else f"${dollars:,.0f}"
 
 
 def _two_figures(value: float) -> str:
