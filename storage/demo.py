@@ -1,8 +1,6 @@
 """The synthetic market as a case."""
 
 import itertools
-import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,8 +17,9 @@ from storage import rulebook_files
 from storage.batch import Batch
 from storage.case import Case
 from storage.casefile import SUFFIX
+from storage.home import home
 
-__all__ = ["RULEBOOK", "Shape", "home", "screened", "write"]
+__all__ = ["RULEBOOK", "Shape", "screened", "write"]
 
 RULEBOOK = "ontario-msp-2006"
 
@@ -55,18 +54,6 @@ def screened(shape: Shape, progress: Progress = silent) -> Path:
             request = Request(rulebook_files.load(Path(RULEBOOK), None), shape.first_screened)
             case.execute(request, portion(progress, 0.55, 1))
     return path
-
-
-def home() -> Path:
-    """Where Offerlens keeps a user's own files. Not a cache folder: the system may empty those."""
-    if chosen := os.environ.get("OFFERLENS_HOME"):
-        return Path(chosen).expanduser()
-    platform: str = sys.platform
-    if platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local") / "Offerlens"
-    if platform == "darwin":
-        return Path.home() / "Library" / "Application Support" / "Offerlens"
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "offerlens"
 
 
 def _is_ready(path: Path) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import storage.home
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
 from engine.run import Request
@@ -126,4 +127,4 @@ def test_the_home_follows_the_platform(monkeypatch, platform, environment, folde
         monkeypatch.setenv(name, environment.get(name, ""))
     monkeypatch.setattr(Path, "home", lambda: Path("me"))
     monkeypatch.setattr(sys, "platform", platform)
-    assert demo.home() == Path(folder)
+    assert storage.home.home() == Path(folder)
