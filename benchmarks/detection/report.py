@@ -105,9 +105,14 @@ def markdown(tables: dict[str, pd.DataFrame]) -> str:
 
 
 def _over_all() -> Iterable[Row]:
+    def costliest(it: Scores) -> str:
+        cost = it.rows("exercises", market=PLANTED)["overcharge"].clip(lower=0)
+        return f"{cost.nlargest(len(cost) // 20).sum() / cost.sum():.0%}"
+
     yield "Seeds", lambda it: len(it.seeds)
     yield "Exercises caught", Scores.caught
     yield "Overcharge caught", Scores.overcharge_caught
+    yield "Overcharge that is in the costliest twentieth", costliest
     yield "Honest unit-hours", lambda it: f"{it.total('exposure', 'unit_hours', market=HONEST):,}"
     yield "False findings per 1,000, and count", Scores.false_rate
 

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.detection import __main__ as command
-from benchmarks.detection import honest, planting, trials
+from benchmarks.detection import honest, measure, planting, trials
 from benchmarks.detection.bills import daily_bill
 from benchmarks.detection.planting import KINDS, Exercise
 
@@ -95,7 +94,7 @@ def test_a_walk_lifts_offers_that_stay_accepted_and_ends_before_they_are_used(tw
 
 def test_an_interrupted_study_resumes_and_prints_the_same_tables(tmp_path, capsys, monkeypatch):
     def tables():
-        command.main(["--seeds", "1", "--days", "20", "--rulebook", "pjm-tps", "--keep", str(tmp_path)])
+        measure.main(["--seeds", "1", "--days", "20", "--rulebook", "pjm-tps", "--keep", str(tmp_path)])
         return capsys.readouterr().out.partition("CPU time")[0]
 
     whole = tables()
@@ -111,5 +110,5 @@ def test_an_interrupted_study_resumes_and_prints_the_same_tables(tmp_path, capsy
 @pytest.mark.parametrize("flags", [["--days", "19"], ["--seeds", "0"], ["--nyiso-every", "0"]])
 def test_a_study_that_cannot_be_run_is_refused(flags, capsys):
     with pytest.raises(SystemExit):
-        command.main(flags)
+        measure.main(flags)
     assert "or more" in capsys.readouterr().err

@@ -1,6 +1,6 @@
 """How much of what is planted each rulebook catches, and how often it accuses the honest.
 
-    uv run python -m benchmarks.detection --keep FOLDER
+    uv run python -m benchmarks.detection.measure --keep FOLDER
 
 It prints the tables of docs/detection.md. The same flags always give the same figures.
 """
