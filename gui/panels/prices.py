@@ -94,9 +94,10 @@ class Prices(RunPanel[_Prices]):
     def _draw_error(self, view: RunView) -> None:
         chart, hours, summary = self.error, view.hours, view.summary
         title = "Replication error: simulated less published"
+        # An interval's error can be larger than any hour's in the chart.
         if "replication_median_error" in summary:
             title += (
-                f". Median {figures.money(summary['replication_median_error'])}, "
+                f". By published interval: median {figures.money(summary['replication_median_error'])}, "
                 f"largest {figures.money(summary['replication_largest_error'])}, "
                 f"{summary['replication_within_a_dollar_percent']:.0f}% within $1"
             )
