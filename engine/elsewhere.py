@@ -92,12 +92,11 @@ def _serve() -> None:
     # HiGHS sometimes prints, which must not end up in the answer.
     with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as reply:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-        sys.path[:] = pickle.load(sys.stdin.buffer)
-        work = pickle.load(sys.stdin.buffer)
         done = threading.Event()
         watch = threading.Thread(target=_end_with_parent, args=(reply.fileno(), done), daemon=True)
         watch.start()
-        answer = work()
+        sys.path[:] = pickle.load(sys.stdin.buffer)
+        answer = pickle.load(sys.stdin.buffer)()
         done.set()
         watch.join()
         reply.write(_DONE)

@@ -80,7 +80,11 @@ class Grid:
         hours, parts, count = values.shape
         finest = math.lcm(parts, per_hour)
         values = values if finest == parts else np.repeat(values, finest // parts, axis=1)
-        return values if finest == per_hour else values.reshape(hours, per_hour, finest // per_hour, count).mean(axis=2)
+        if finest == per_hour:
+            return values
+        # The mean of twelve equal numbers may be a bit off, and one short row must not move its block's other hours.
+        values = values.reshape(hours, per_hour, finest // per_hour, count)
+        return np.where((values == values[:, :, :1]).all(axis=2), values[:, :, 0], values.mean(axis=2))
 
     def lowest(self, of_rows: Floats, per_hour: int, otherwise: Floats) -> Floats:
         """By hour, interval and series, the lowest of the rows' values that hold in any part of the interval."""

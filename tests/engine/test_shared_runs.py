@@ -235,6 +235,11 @@ def test_a_rivals_long_curve_moves_no_bit_of_anothers_figures():
     assert min(figures(1)) > 0
 
 
+def test_a_five_minute_row_moves_no_bit_of_another_hour():
+    market = figure_a(2).available("G3", 36.2, 76.3).available("G1", 50, start=1.5, minutes=5)
+    assert market.clear().column("structure_by_participant", "offered_mw", participant="Cedar")[:2] == [36.2, 76.3]
+
+
 def test_padding_moves_no_bit_of_an_area():
     price, mw = np.sort(np.random.default_rng(1).uniform(0, 100, (2, 50, 6)))
     padded = Curves(np.pad(price, ((0, 0), (0, 9)), constant_values=np.nan), np.pad(mw, ((0, 0), (0, 9)), "edge"))
