@@ -12,7 +12,7 @@ class Readiness:
     test: str
     title: str
     lacks: list[str]
-    """Each a phrase such as "prices, or offers and demand". Empty when the test can run."""
+    """Each a phrase such as "prices, or offers and demand". Empty when its tables are there."""
 
 
 def readiness(inputs: Inputs, held: set[str], rulebook: Rulebook) -> list[Readiness]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
+from zlib import crc32
 
 from PySide6.QtCore import QRect, QSize, Qt
 from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QSplitter, QTabWidget, QWidget
 
 from gui.preferences import Preferences
+from gui.widgets.fitting import Fitting
 from gui.widgets.layout import Splitter
 
 _ROOMY = QSize(1500, 900)
@@ -43,9 +45,8 @@ class Arrangement:
         parts = [page, *page.findChildren(QWidget)]
         for number, splitter in enumerate(part for part in parts if isinstance(part, Splitter)):
             key = f"{panel}/divider{number}"
-            shares = self._preferences.layout(key).split()
-            if len(shares) == splitter.count() and all(share.isdecimal() and len(share) < 7 for share in shares):
-                splitter.share_out(list(map(int, shares)))
+            if shares := self._sizes(key, splitter.count()):
+                splitter.share_out(shares)
             splitter.splitterMoved.connect(partial(self._keep_shares, key, splitter))
             self._resets.append(splitter.share_out)
         for number, tabs in enumerate(part for part in parts if isinstance(part, QTabWidget)):
@@ -55,6 +56,24 @@ class Arrangement:
                 tabs.setCurrentIndex(names.index(name))
             tabs.currentChanged.connect(partial(self._keep_tab, key, names))
             self._resets.append(partial(tabs.setCurrentIndex, 0))
+        for number, fitting in enumerate(page.findChildren(Fitting)):
+            key = f"{panel}/table{number}"
+            fitting.recall = partial(self._widths, key)
+            fitting.set_by_hand.connect(partial(self._keep_widths, key))
+            fitting.measure()
+            self._resets.append(fitting.measure)
+
+    def _sizes(self, key: str, count: int) -> list[int]:
+        """None unless they are as many as are wanted, and sound."""
+        sizes = self._preferences.layout(key).split()
+        sound = len(sizes) == count and all(size.isdecimal() and len(size) < 7 for size in sizes)
+        return list(map(int, sizes)) if sound else []
+
+    def _widths(self, key: str, columns: list[str]) -> list[int]:
+        return self._sizes(_with_columns(key, columns), len(columns))
+
+    def _keep_widths(self, key: str, columns: list[str], widths: list[int]) -> None:
+        self._preferences.set_layout(_with_columns(key, columns), " ".join(map(str, widths)))
 
     def _keep_shares(self, key: str, splitter: QSplitter, *_: int) -> None:
         self._preferences.set_layout(key, " ".join(map(str, splitter.sizes())))
@@ -63,10 +82,15 @@ class Arrangement:
         self._preferences.set_layout(key, names[place])
 
     def reset(self) -> None:
+        self._preferences.forget_layout()
         for reset in self._resets:
             reset()
-        self._preferences.forget_layout()
         self._place_afresh()
+
+
+def _with_columns(key: str, columns: list[str]) -> str:
+    """One table may show several sets of columns, and each set has widths of its own."""
+    return f"{key}-{crc32(' '.join(columns).encode())}"
 
 
 def _on_a_screen(place: QRect) -> bool:

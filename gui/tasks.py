@@ -53,6 +53,8 @@ class Tasks(QObject):
     """A case, and files that cannot go into it until the analyst has answered something."""
     warned = Signal(list)
     """What the analyst should know before sending an export."""
+    wrote = Signal(object)
+    """The folder in which a task left a file."""
     arrived = Signal(str)
     """The name of the panel that best shows what a task did."""
 
@@ -118,6 +120,11 @@ class Tasks(QObject):
 
         self._job = self._jobs.start(work, finished, failed, stopped, self.progressed.emit)
         self.started.emit(doing)
+
+    def written(self, *outs: Path) -> str:
+        """Announce new files, and give the words for the status bar."""
+        self.wrote.emit(outs[0] if outs[0].is_dir() else outs[0].parent)
+        return f"Wrote {' and '.join(map(str, outs))}."
 
     def placed(self, work: Callable[[Progress], _Made]) -> Callable[[Progress], _Made]:
         """On a large case, work goes to the other process. It must meet the terms of `Worker.run`."""
@@ -197,7 +204,7 @@ class Tasks(QObject):
         self._revise("Importing", path, change, "Data")
 
     def write_templates(self, out: Path) -> None:
-        self.start("Writing templates", lambda _: templates.write(out), lambda _: f"Wrote {out}.")
+        self.start("Writing templates", lambda _: templates.write(out), lambda _: self.written(out))
 
     def import_reply(self, files: list[Path], participant: str, then: _Then) -> None:
         if case := self._workspace.case:
@@ -270,7 +277,7 @@ class Tasks(QObject):
             self.start(
                 "Saving a copy",
                 lambda progress: casefile.save_copy(case.path, out, progress),
-                lambda _: f"Wrote {out}.",
+                lambda _: self.written(out),
             )
 
     def run(self, *requests: Request, panel: str = "", then: _Then = None, afresh: bool = False) -> None:
@@ -337,7 +344,7 @@ class Tasks(QObject):
 
         def done(warnings: list[str]) -> str:
             self.warned.emit(warnings)
-            return f"Wrote {' and '.join(map(str, outs))}."
+            return self.written(*outs)
 
         work = partial(long_work.export, view.path, view.run.id, outs, table, audience, pdf.draw_with_no_window)
         left = f"{outs[0].name} may have been written, but not {outs[-1].name}." if len(outs) > 1 else _UNCHANGED

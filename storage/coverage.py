@@ -1,14 +1,22 @@
-"""What a case holds: each input table's size and reach in time, and the hours missing inside that reach."""
+"""What a case holds: each input table's size and reach in time, its missing hours, and the tests it has tables for."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from engine import rulebooks
 from engine.arrays import Floats
 from engine.market.clock import HOUR, Clock, day_of
+from engine.market.inputs import Inputs
 from engine.market.tables import TABLES
+from engine.readiness import readiness
 from storage.snapshot import Snapshot
+
+ONLY_TABLES = (
+    "A test that has its tables may still lack the rows that it needs, such as costs or enough history. "
+    "Only a run can tell."
+)
 
 
 @dataclass(frozen=True)
@@ -22,8 +30,23 @@ class Coverage:
     """For each dated table, the percentage of each of the clock's days' hours in which it has a row."""
 
 
+def _held(snapshot: Snapshot) -> list[str]:
+    return [name for name in TABLES if snapshot.holds(name)]
+
+
+def tests(snapshot: Snapshot, inputs: Inputs) -> pd.DataFrame:
+    """Every test of the built-in rulebooks, and the tables that it lacks. Their rows may still fall short."""
+    held = set(_held(snapshot))
+    rows = [
+        (name, each.test, each.title, not each.lacks, "; ".join(each.lacks))
+        for name in rulebooks.names()
+        for each in readiness(inputs, held, rulebooks.built_in(name))
+    ]
+    return pd.DataFrame(rows, columns=["rulebook", "test", "title", "has_tables", "lacks"])
+
+
 def measure(snapshot: Snapshot, timezone: str) -> Coverage:
-    held = [name for name in TABLES if snapshot.holds(name)]
+    held = _held(snapshot)
     times = {name: snapshot.times(name) for name in held if snapshot.span(name)}
     clock, by_day, gaps = None, {}, []
     if times:

@@ -16,12 +16,12 @@ from engine.market.clock import HOUR, day_of, day_start, hour_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
-from storage import inquiries, inquiry_lookup, problems, rulebook_files
+from storage import coverage, inquiries, inquiry_lookup, problems, rulebook_files
 from storage.case import RECORDS, Case
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
 from storage.runs import Run
 
-NAMES = (*RESULTS, "parameters", *INQUIRIES, *TABLES, "runs", *RECORDS, "problems")
+NAMES = (*RESULTS, "parameters", *INQUIRIES, *TABLES, "runs", *RECORDS, "problems", "readiness")
 _COMPLETE_ON_REQUEST = ("tests", "references")
 
 
@@ -132,6 +132,8 @@ def find(
         pieces = [parameters(run)]
     elif table == "problems":
         pieces = [problems.check(case.snapshot(revision), progress)]
+    elif table == "readiness":
+        pieces, notes = [coverage.tests(case.snapshot(revision), case.inputs(revision))], [coverage.ONLY_TABLES]
     elif table in INQUIRIES:
         pieces = [inquiry_lookup.rows(case, table, run, start, end, progress)]
         notes = other_version(run) if run and table in inquiry_lookup.WORKED_OUT_AGAIN else []

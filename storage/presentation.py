@@ -82,6 +82,8 @@ def kinds(table: str) -> dict[str, str]:
     """The kind of each column of a result table or an input table. Other tables' columns are shown as they come."""
     if table == "problems":
         return PROBLEM_COLUMNS
+    if table == "readiness":
+        return {"has_tables": "flag"}
     if table in RESULTS or table in INQUIRIES:
         return (RESULTS | INQUIRIES)[table].columns
     return {column.name: column.kind for column in TABLES[table].columns} if table in TABLES else {}

@@ -7,7 +7,6 @@ import pandas as pd
 
 from engine import rulebooks
 from engine.progress import Progress
-from engine.readiness import readiness
 from gui.charts import heat_map
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
@@ -18,13 +17,13 @@ from gui.panels.history import History
 from gui.panels.inputs import Inputs
 from gui.panels.panel import InputsPanel, Tabs
 from gui.tasks import Tasks
-from gui.widgets.layout import above, beside, boxed, column
+from gui.widgets.layout import above, beside, boxed, column, label
 from gui.widgets.table import Table
 from gui.widgets.tiles import Tiles
 from storage import coverage
 from storage.case import Case
 
-_READY = "How many of its tests have the tables that they need."
+_READY = f"How many of its tests have the tables that they need. {coverage.ONLY_TABLES}"
 _KINDS = {"first": "time", "last": "time", "start": "time", "end": "time"}
 
 
@@ -41,35 +40,33 @@ class Overview(InputsPanel[_Holdings]):
         self.chart = Chart("%", y_title="Table")
         self.chart.zoom_along_time()
         self.tables, self.gaps = Table("Tables"), Table("Gaps")
-        self.tests, self.notes = Table("Which tests can run", wrap=True), Table("Import notes", wrap=True)
-        left = above((self.chart, 3), (self.tables, 4), (self.gaps, 2))
+        self.tests, self.notes = Table("Which tests have their tables", wrap=True), Table("Import notes", wrap=True)
+        left = above((self.chart, 4), (self.tables, 3), (self.gaps, 2))
         titles = {name: rulebooks.built_in(name).title for name in rulebooks.names()}
         self.ready = Tiles(*titles, meanings={name: f"{title}. {_READY}" for name, title in titles.items()})
-        body = beside((left, 1), (above((self.tests, 3), (self.notes, 2)), 1))
+        tests = boxed(column(self.tests, label(coverage.ONLY_TABLES, "quiet", wrap=True), grow=self.tests))
+        body = beside((left, 1), (above((tests, 2), (self.notes, 1)), 1))
         self.set_content(boxed(column(self.ready, body, grow=body)))
 
     def read(self, request: OpenCase, progress: Progress) -> _Holdings:
         with Case.open(request.path) as case:
             measured = coverage.measure(case.snapshot(request.revision), request.settings.timezone)
-            inputs, held = case.inputs(request.revision), set(measured.tables["table"])
-            tests = [
-                (name, each.title, "Needs " + "; ".join(each.lacks) if each.lacks else "Ready")
-                for name in rulebooks.names()
-                for each in readiness(inputs, held, rulebooks.built_in(name))
-            ]
+            tests = coverage.tests(case.snapshot(request.revision), case.inputs(request.revision))
             notes = case.records("import_notes")
             notes = notes[notes["revision"].isin(case.snapshot(request.revision).lineage)]
         newest_first = notes.sort_values("revision", ascending=False, kind="stable")
-        return _Holdings(measured, pd.DataFrame(tests, columns=["rulebook", "test", "data"]), newest_first)
+        return _Holdings(measured, tests, newest_first)
 
     def present(self, request: OpenCase, data: _Holdings) -> None:
         zone = request.settings.timezone
         self.tables.set_rows(data.coverage.tables, _KINDS, zone, empty="The case is empty. Drop files on this window.")
         self.gaps.set_rows(data.coverage.gaps, _KINDS, zone, empty="No hour is missing inside any table's period.")
-        ready = (data.tests["data"] == "Ready").groupby(data.tests["rulebook"], sort=False)
-        self.ready.set_figures(*(f"{tests.sum()} of {len(tests)} tests ready" for _, tests in ready))
-        ready_first = data.tests.sort_values("data", key=lambda said: said != "Ready", kind="stable")
-        self.tests.set_rows(ready_first, {}, zone, titles={"data": "Its data"})
+        ready = data.tests.groupby("rulebook", sort=False)["has_tables"]
+        self.ready.set_figures(*(f"{tests.sum()} of {len(tests)} have tables" for _, tests in ready))
+        tests = data.tests.sort_values("has_tables", ascending=False, kind="stable")
+        said = ("Needs " + tests["lacks"]).mask(tests["has_tables"], "Has its tables")
+        shown = tests.assign(test=tests["title"], data=said)
+        self.tests.set_rows(shown, {}, zone, "rulebook test data", titles={"data": "Its data"})
         self.notes.set_rows(data.notes, {}, zone, empty="Nothing was assumed or left out in reading the files.")
 
         chart, clock, by_day = self.chart, data.coverage.clock, data.coverage.by_day

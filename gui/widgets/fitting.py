@@ -1,8 +1,9 @@
 """A table's columns share its width, and rows of wrapped text grow to hold it. No figure or time is ever cut."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 
-from PySide6.QtCore import QEvent, QObject, QRect, Qt
+from PySide6.QtCore import QEvent, QObject, QRect, Qt, Signal
 from PySide6.QtWidgets import QApplication, QTableView
 
 from gui.widgets.frame_model import FrameModel
@@ -28,11 +29,17 @@ def shared_out(room: int, least: list[int], wanted: list[int], usual: int) -> li
 
 
 class Fitting(QObject):
+    set_by_hand = Signal(list, list)
+    """The columns, and the widths that the analyst gave them."""
+
     def __init__(self, view: QTableView, model: FrameModel) -> None:
         super().__init__(view)
         self._view, self._model, self._header = view, model, view.horizontalHeader()
         self._wanted: list[int] = []
         """Empty once the analyst has set a width by hand."""
+        self.recall: Callable[[list[str]], list[int]] = lambda _: []
+        """The widths that these columns were last given by hand, if any."""
+        self._placing = False
         self._header.sectionResized.connect(self._resized)
         # The stretched column has its final width only after the signal.
         self._header.sectionResized.connect(self._fit_rows, Qt.ConnectionType.QueuedConnection)
@@ -52,11 +59,16 @@ class Fitting(QObject):
         advance, model = self._view.fontMetrics().horizontalAdvance, self._model
         texts = ([model.title(name), *model.longest(name)] for name in model.columns)
         self._wanted = [max(map(advance, each)) + _PADDING for each in texts]
+        if widths := self.recall(model.columns):
+            self._wanted = []
+            self._place(widths)
         self._share_width()
 
     def _resized(self) -> None:
-        if self._header.underMouse() and QApplication.mouseButtons() != Qt.MouseButton.NoButton:
-            self._wanted = []
+        dragging = self._header.underMouse() and QApplication.mouseButtons() != Qt.MouseButton.NoButton
+        if dragging and not self._placing:
+            self._wanted, columns = [], self._model.columns
+            self.set_by_hand.emit(columns, [self._view.columnWidth(place) for place in range(len(columns))])
 
     def _share_width(self) -> None:
         view, model, wanted = self._view, self._model, self._wanted
@@ -73,10 +85,15 @@ class Fitting(QObject):
         if view.wordWrap() and sum(wanted) > room:
             # The longest text decides a row's height, so the others make way for it.
             wanted = [width if width == max(wanted) else min(width, usual) for width in wanted]
+        self._place(shared_out(room, least, wanted, usual))
+
+    def _place(self, widths: list[int]) -> None:
+        self._placing = True
         self._header.setStretchLastSection(False)
-        for place, width in enumerate(shared_out(room, least, wanted, usual)):
-            view.setColumnWidth(place, width)
-        self._header.setStretchLastSection(not model.is_figure(model.columns[-1]))
+        for place, width in enumerate(widths):
+            self._view.setColumnWidth(place, width)
+        self._header.setStretchLastSection(not self._model.is_figure(self._model.columns[-1]))
+        self._placing = False
 
     def _fit_rows(self) -> None:
         view, model = self._view, self._model

@@ -77,3 +77,15 @@ def test_copy(offerlens, imported, tmp_path):
     offerlens("copy", tmp_path / "a.olcase", tmp_path / "b.olcase")
     assert offerlens("show", tmp_path / "b.olcase", "log").out == offerlens("show", tmp_path / "a.olcase", "log").out
     assert "never replaces" in offerlens("copy", tmp_path / "a.olcase", tmp_path / "b.olcase", status=1).said
+
+
+def test_readiness_names_the_tables_that_a_test_lacks_and_promises_no_more(offerlens, imported, tmp_path):
+    def ex_ante():
+        answer = offerlens("show", tmp_path / "a.olcase", "readiness")
+        assert "Only a run can tell" in answer.said
+        return {(row["has_tables"], row["lacks"]) for row in answer.rows if row["rulebook"] == "ieso-ex-ante"}
+
+    imported("load.csv", load((1, 10)))
+    assert ex_ante() == {("false", "offers")}
+    imported("offers.csv", "resource,price,mw\nG,3,9\n")
+    assert ex_ante() == {("true", "")}

@@ -1,6 +1,8 @@
 """What is kept from one start to the next: the layout, the colours and the recent cases."""
 
-from PySide6.QtCore import QRect
+from PySide6.QtCore import QPoint, QRect, Qt
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMenu, QSplitter
 
 from gui import theme
@@ -76,3 +78,40 @@ def test_the_stage_is_that_of_the_run_on_view_and_never_of_another_case(analyst,
     for path, wanted in (other, "Automatic"), (case, "Day-ahead"):
         analyst.open(path)
         assert stage.currentText() == wanted
+
+
+def test_a_column_keeps_the_width_that_it_was_dragged_to_until_the_layout_is_reset(start, screened):
+    def tables_of(analyst):
+        analyst.open(screened)
+        return analyst.look_at("Data", "Overview").tables.view
+
+    first = start()
+    view = tables_of(first)
+    usual, window = view.columnWidth(0), first.window.windowHandle()
+    edge = view.horizontalHeader().viewport().mapTo(first.window, QPoint(usual - 1, 8))
+    QTest.mouseMove(window, edge)
+    QTest.mousePress(window, Qt.MouseButton.LeftButton, pos=edge)
+    QTest.mouseMove(window, edge + QPoint(70, 0))
+    QTest.mouseRelease(window, Qt.MouseButton.LeftButton, pos=edge + QPoint(70, 0))
+    first.window.close()
+
+    second = start()
+    view = tables_of(second)
+    assert view.columnWidth(0) == usual + 70
+    second.window.arrangement.reset()
+    assert view.columnWidth(0) <= usual
+
+
+def test_the_folder_of_an_export_can_be_opened_until_the_next_task(analyst, screened, tmp_path, monkeypatch):
+    opened, button = [], analyst.window.statusBar().open_folder
+    monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()) or True)
+    analyst.open(screened)
+    assert not button.isVisible()
+    (folder := tmp_path / "sent #1").mkdir()
+    analyst.window.tasks.export(folder / "findings.csv")
+    analyst.wait()
+    assert button.isVisible()
+    button.click()
+    assert opened == [folder.as_posix()]
+    analyst.run("Dispatch only")
+    assert not button.isVisible()

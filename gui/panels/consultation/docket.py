@@ -205,7 +205,7 @@ class Dockets(RulebookPanel[_Standing]):
                 with Case.open(view.path) as case:
                     save_attachment(case, entry["sha256"], out)
 
-            self._tasks.start("Saving", work, lambda _: f"Wrote {out}.")
+            self._tasks.start("Saving", work, lambda _: self._tasks.written(out))
 
     def _admit(self) -> None:
         if self._shown is not None and self._shown["standing"] == "admitted":
