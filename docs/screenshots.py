@@ -63,9 +63,10 @@ def enter_the_reply(window: Window, folder: Path) -> None:
     tutorial = (DOCS / "first-investigation.md").read_text(encoding="utf-8")
     reply = folder / "positions.csv"
     reply.write_text(re.search(r"```csv\n(.*?)```", tutorial, re.DOTALL)[1], encoding="utf-8")
-    again = window.workspace.view.run.again
-    window.tasks.import_reply([reply], window.workspace.selection.participant, lambda: window.tasks.run(again))
+    again, was = window.workspace.view.run.again, window.workspace.selection
+    window.tasks.import_reply([reply], was.participant, lambda: window.tasks.run(again))
     settle(window)
+    window.workspace.select_subject(was.participant, was.resource, was.time)
 
 
 def take_all(window: Window, folder: Path) -> None:

@@ -19,6 +19,16 @@ def sources_of(snapshot: Snapshot) -> frozenset[int]:
     return frozenset(part.revision for parts in snapshot.parts.values() for part in parts)
 
 
+def _usual_period(inputs: Inputs, snapshot: Snapshot) -> tuple[date, date] | None:
+    """The days of demand. A long series of it may come with a few days of offers, and the rest cannot be screened."""
+    usual = inputs.days("demand") or inputs.period
+    traded = inputs.days("offers", "prices", "schedules")
+    if not (usual and traded and snapshot.span("offers")) or len(snapshot.rows("offers", 0, 0)):
+        return usual
+    first, last = max(usual[0], traded[0]), min(usual[1], traded[1])
+    return (first, last) if first <= last else usual
+
+
 @dataclass(frozen=True)
 class OpenCase:
     path: Path
@@ -28,7 +38,7 @@ class OpenCase:
     period: tuple[date, date] | None
     """The days that hold anything."""
     usual_period: tuple[date, date] | None
-    """The days that a run covers unless told otherwise."""
+    """The days that the window first offers to run."""
     sources: frozenset[int]
     """The revisions whose rows count. Undoing a change brings back the earlier set."""
     read_only: bool = False
@@ -42,14 +52,13 @@ class OpenCase:
             snapshot = case.snapshot()
             inputs = Inputs(snapshot)
             parts = [part for each in snapshot.parts.values() for part in each]
-            usual = inputs.days("demand") or inputs.period
             return cls(
                 path.absolute(),
                 snapshot.revision,
                 inputs.settings,
                 case.runs(),
                 inputs.period,
-                usual,
+                _usual_period(inputs, snapshot),
                 sources_of(snapshot),
                 is_read_only(path),
                 sum(part.rows for part in parts) > _MANY_ROWS,

@@ -87,5 +87,6 @@ def test_readiness_names_the_tables_that_a_test_lacks_and_promises_no_more(offer
 
     imported("load.csv", load((1, 10)))
     assert ex_ante() == {("false", "offers")}
+    imported("resources.csv", "resource,participant,capacity_mw\nG,P,9\n")
     imported("offers.csv", "resource,price,mw\nG,3,9\n")
     assert ex_ante() == {("true", "")}

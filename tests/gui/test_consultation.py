@@ -172,3 +172,20 @@ def test_odd_names_appear_as_typed_in_every_panel(analyst, odd):
         ("Findings", "Episodes"),
         *(("Consultation", tab) for tab in ("Episodes", "Break-evens", "What if")),
     }
+
+
+@pytest.mark.parametrize(("sold", "standing"), [(900, "Stands"), (2000, "Fell")])
+def test_after_a_reply_the_form_stays_with_its_episode(analyst, demo_case, tmp_path, monkeypatch, sold, standing):
+    (reply := tmp_path / "positions.csv").write_text(f"participant,kind,mw,price\nAmberwick Power,forward,{sold},60\n")
+    monkeypatch.setattr("gui.dialogs.files_to_open", lambda *_: [reply])
+    analyst.open(demo_case)
+    page = analyst.look_at("Consultation", "Episodes")
+    choose(analyst, page.status, "Sent")
+    press(analyst, page.reply)
+    analyst.look_at("Consultation", "Episodes")
+    choose(analyst, page.status, "Explained")
+    rows = cells(page.episodes)
+    assert rows[0]["participant"] != "Amberwick Power"
+    assert [(row["participant"], row["standing"], row["status"]) for row in rows if row["status"] != "New"] == [
+        ("Amberwick Power", standing, "Explained")
+    ]

@@ -1,5 +1,6 @@
 """What is kept from one start to the next: the layout, the colours and the recent cases."""
 
+import pytest
 from PySide6.QtCore import QPoint, QRect, Qt
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtTest import QTest
@@ -115,3 +116,18 @@ def test_the_folder_of_an_export_can_be_opened_until_the_next_task(analyst, scre
     assert opened == [folder.as_posix()]
     analyst.run("Dispatch only")
     assert not button.isVisible()
+
+
+@pytest.mark.parametrize(("standing", "days"), [("", (6, 6)), ("G,,5,9\n", (1, 9))])
+def test_a_new_case_offers_to_run_only_the_days_that_have_offers(analyst, tmp_path, standing, days):
+    files = {
+        "resources": "resource,participant,capacity_mw\nG,P,9\n",
+        "demand": "time,mw\n2025-01-01T00:00Z,1\n2025-01-06T00:00Z,1\n2025-01-09T00:00Z,1\n",
+        "offers": "resource,time,price,mw\nG,2025-01-06T00:00Z,3,9\n" + standing,
+    }
+    (folder := tmp_path / "files").mkdir()
+    for name, text in files.items():
+        (folder / f"{name}.csv").write_text(text)
+    api.import_files(path := tmp_path / "long.olcase", folder)
+    analyst.open(path)
+    assert (analyst.window.run_bar.first.day.day, analyst.window.run_bar.last.day.day) == days

@@ -45,6 +45,12 @@ class _Standing:
     log: pd.DataFrame
 
 
+def _around(episodes: pd.DataFrame, selection: Selection) -> pd.DataFrame:
+    """The selected participant's episodes that hold the selected hour, fallen or not."""
+    inside = (episodes["start"] <= selection.time) & (selection.time < episodes["end"])
+    return episodes[inside & (episodes["participant"] == selection.participant)]
+
+
 class Dockets(RulebookPanel[_Standing]):
     ran_again = Signal()
 
@@ -93,6 +99,8 @@ class Dockets(RulebookPanel[_Standing]):
         wanted: tuple[float, float] = view.run.id, -1 if finding is None else finding["episode"]
         if self._fallen and self._fallen[0] == (view.key, selection):
             wanted = self._fallen[1:]
+        elif finding is None and len(own := _around(episodes, selection)):
+            wanted = own["run"].iloc[0], own["episode"].iloc[0]
         elif view.episodes.empty and len(episodes):
             wanted = episodes["run"].iloc[0], episodes["episode"].iloc[0]
         chosen = (episodes["run"] == wanted[0]) & (episodes["episode"] == wanted[1])
@@ -224,8 +232,22 @@ class Dockets(RulebookPanel[_Standing]):
         if not view or episode is None or not (files := self._ask_for_files("Import the Participant's Reply")):
             return
 
+        was = self.workspace.selection
+        if _around(episode.to_frame().T, was).empty:
+            was = Selection(int(episode["start"]), episode["participant"])
+
+        def stay_with_the_episode() -> None:
+            # A new run opens on its costliest episode, and the status meant for this one would go to that.
+            self.workspace.select_subject(was.participant, was.resource, was.time)
+            left = self.workspace.view.episodes if self.workspace.view else view.episodes
+            left = left[left["participant"] == episode["participant"]]
+            left = left[(left["start"] < episode["end"]) & (left["end"] > episode["start"])]
+            if len(left) and _around(left, was).empty:
+                self.workspace.select_episode(left["episode"].iloc[0])
+            self.ran_again.emit()
+
         def run_again() -> None:
             if self.workspace.case and self.workspace.case.sources != view.sources:
-                self._tasks.run(view.run.again, panel="Consultation", then=self.ran_again.emit)
+                self._tasks.run(view.run.again, panel="Consultation", then=stay_with_the_episode)
 
         self._tasks.import_reply(files, episode["participant"], run_again)
