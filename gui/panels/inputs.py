@@ -105,7 +105,8 @@ class Inputs(Panel[pd.DataFrame]):
             {each.name: "time" for each in table.columns if each.kind == "time"},
             request.case.settings.timezone,
             empty=f"The case has no {table.name}{' for this day' if table.timed else ''}. "
-            f"A file for it has the columns {', '.join(each.name for each in table.columns if each.required)}.",
+            f"A file for it must have {', '.join(each.name for each in table.columns if each.required)}. "
+            "File ▸ Write Blank Templates gives all its columns.",
             titles={name: name for name in table.names},
             editable=[name for name in table.names if name not in table.key],
             about=table.name,

@@ -14,6 +14,7 @@ class Notice(QFrame):
         self._text = QPlainTextEdit(readOnly=True, tabChangesFocus=True)
         self._text.setStyleSheet("QPlainTextEdit { background: transparent; border: 0; }")
         self._text.setAccessibleName("Message")
+        self._text.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self._text.document().setDocumentMargin(0)
         close = small_button("Dismiss")
         close.clicked.connect(self.hide)

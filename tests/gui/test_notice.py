@@ -1,0 +1,12 @@
+"""The strip for notes and errors."""
+
+from PySide6.QtWidgets import QPlainTextEdit
+
+
+def test_a_message_of_several_lines_is_shown_whole_the_first_time(analyst, qtbot):
+    notice = analyst.window.notice
+    notice.say(["Before you send it: " + "a price at 15:00 EDT; " * 14])
+    qtbot.wait(50)
+    text = notice.findChild(QPlainTextEdit)
+    assert not text.horizontalScrollBar().isVisible()
+    assert text.verticalScrollBar().maximum() == 0
