@@ -103,7 +103,7 @@ class Window(QMainWindow):
         if resumed:
             self.open_panel(resumed)
         else:
-            self.open_panel(name, "Episodes" if name == "Findings" else "")
+            self.open_panel(name, {"Findings": "Episodes", "Data": "Overview"}.get(name, ""))
 
     def ask_why_not(self) -> None:
         self.open_panel("Findings", "Why not?")
