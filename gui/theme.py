@@ -1,7 +1,7 @@
 """One colour-blind-safe palette, light and dark, in which a colour means the same thing everywhere."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QGuiApplication, QPalette
+from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
 SCHEMES = ("System", "Light", "Dark")
@@ -90,13 +90,13 @@ QHeaderView::section {{
 """
 
 
-def _is_dark() -> bool:
-    return QGuiApplication.palette().window().color().lightness() < 128
+_dark = False
+"""As last applied. It is kept here, and not read from Qt, so that any thread may ask for a colour."""
 
 
 def code(role: str) -> str:
     """A role's colour as "#rrggbb". A colour that is already written so is passed through."""
-    return role if role.startswith("#") else _ROLES[role][_is_dark()]
+    return role if role.startswith("#") else _ROLES[role][_dark]
 
 
 def colour(role: str, alpha: int = 255) -> QColor:
@@ -114,10 +114,12 @@ def participant_colours(largest_first: list[str], selected: str) -> dict[str, st
 
 
 def apply(scheme: str) -> None:
+    global _dark
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
-    codes = {role: pair[scheme == "Dark" or (scheme == "System" and system_is_dark)] for role, pair in _ROLES.items()}
+    _dark = scheme == "Dark" or (scheme == "System" and system_is_dark)
+    codes = {role: code(role) for role in _ROLES}
     palette, role = QPalette(QColor(codes["window"])), QPalette.ColorRole
     for name, targets in {
         "window": (role.Window,),

@@ -7,6 +7,7 @@ It fails if a limit is missed. The part `pages` has no limit, and is run only wh
 """
 
 import argparse
+import gc
 import os
 import shutil
 import tempfile
@@ -66,6 +67,8 @@ def _actions(small: Path, full: Path, repeats: int) -> Iterator[bool]:
 
 def _run(full: Path) -> Iterator[bool]:
     print("\nFrom the press of Run until its result is painted")
+    # The windows that the part before closed would otherwise be swept up in the middle of the run.
+    gc.collect()
     driver = Driver(full.parent)
     driver.open(full)
     for name, browsing in ("Left alone", False), ("Clicking through episodes", True):

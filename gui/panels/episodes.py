@@ -8,11 +8,10 @@ from engine.screens.episodes import relied_on
 from gui.charts import prices
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
-from gui.model.evidence import Evidence
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.evidence_page import EvidenceBox
+from gui.panels.evidence_page import EvidenceBox, Page
 from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
@@ -22,7 +21,7 @@ from storage.presentation import title_of_test
 _HOURS_AROUND = 8
 
 
-class Episodes(RulebookPanel[Evidence]):
+class Episodes(RulebookPanel[Page]):
     def __init__(self, workspace: Workspace, jobs: Jobs, reliable: bool) -> None:
         super().__init__(workspace, jobs)
         self._reliable, self.evidence = reliable, EvidenceBox()
@@ -45,11 +44,11 @@ class Episodes(RulebookPanel[Evidence]):
         said = headlines.outcome_in_words(view.summary, view.counts.assign(test=titles))
         return "\n\n".join([*said, "“Funnel” shows how far each test got, and “Triggered” what did trigger."])
 
-    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Evidence:
-        return Evidence.of(view, selection)
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Page:
+        return Page(view, selection)
 
-    def draw(self, view: RunView, selection: Selection, data: Evidence) -> None:
-        episodes, finding = view.episodes[relied_on(view.episodes) == self._reliable], data.finding
+    def draw(self, view: RunView, selection: Selection, data: Page) -> None:
+        episodes, finding = view.episodes[relied_on(view.episodes) == self._reliable], data.evidence.finding
         shown = "start participant kind hours cost_to_load profit_gain efficiency_loss"
         self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles={"profit_gain": "Gain"})
         number = -1 if finding is None else finding["episode"]
@@ -57,7 +56,7 @@ class Episodes(RulebookPanel[Evidence]):
         inside = view.findings[(view.findings["episode"] == number) & (relied_on(view.findings) == self._reliable)]
         self.findings.set_rows(inside, "findings", view.timezone, "time price impact", "Select an episode.")
         self.findings.mark(inside["key"] == ("" if finding is None else finding["key"]))
-        self.evidence.set_evidence(view, selection, data)
+        self.evidence.set_page(data)
         self._draw_prices(view, selection, inside)
 
     def _draw_prices(self, view: RunView, selection: Selection, inside: pd.DataFrame) -> None:

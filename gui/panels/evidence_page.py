@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -74,6 +75,15 @@ def _more(rows: pd.DataFrame, most: int) -> str:
     return _line(f'<a href="#all">Show all {len(rows):,}</a>') if len(rows) > most else ""
 
 
+class Page:
+    """It touches no widget, and takes longer to write than to show, so it is made on a background thread."""
+
+    def __init__(self, view: RunView, selection: Selection) -> None:
+        self.evidence = Evidence.of(view, selection)
+        self.markup = partial(_page, view, selection, self.evidence)
+        self.short = self.markup(_MOST_ROWS)
+
+
 class EvidenceBox(QTextBrowser):
     def __init__(self) -> None:
         super().__init__(openLinks=False)
@@ -81,18 +91,18 @@ class EvidenceBox(QTextBrowser):
         # A narrow page scrolls sideways rather than break a figure in two.
         self.setWordWrapMode(QTextOption.WrapMode.WordWrap)
         self.card = boxed(column(self, margin=2), "card")
-        self._shown: tuple[RunView, Selection, Evidence] | None = None
+        self._shown: Page | None = None
         self.setAccessibleName("Evidence")
         self.anchorClicked.connect(self._show_all)
 
-    def set_evidence(self, view: RunView, selection: Selection, evidence: Evidence) -> None:
-        self._shown = view, selection, evidence
-        self.setHtml(_page(*self._shown, _MOST_ROWS))
+    def set_page(self, page: Page) -> None:
+        self._shown = page
+        self.setHtml(page.short)
 
     def _show_all(self) -> None:
         if self._shown:
             place = self.verticalScrollBar().value()
-            self.setHtml(_page(*self._shown, sys.maxsize))
+            self.setHtml(self._shown.markup(sys.maxsize))
             self.verticalScrollBar().setValue(place)
 
     def viewportEvent(self, event: QEvent) -> bool:

@@ -4,17 +4,16 @@ import pandas as pd
 
 from engine.progress import Progress
 from gui.jobs import Jobs
-from gui.model.evidence import Evidence
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.evidence_page import EvidenceBox
+from gui.panels.evidence_page import EvidenceBox, Page
 from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import beside
 from gui.widgets.table import Table
 
 
-class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
+class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
     """One result table, whose rows lead to their evidence."""
 
     name: str
@@ -26,10 +25,10 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
         self.table, self.evidence = Table(self.title), EvidenceBox()
         self.set_content(beside((self.table, 3), (self.evidence.card, 2)))
 
-    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> tuple[pd.DataFrame, Evidence]:
-        return view.table(self.name), Evidence.of(view, selection)
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> tuple[pd.DataFrame, Page]:
+        return view.table(self.name), Page(view, selection)
 
-    def draw(self, view: RunView, selection: Selection, data: tuple[pd.DataFrame, Evidence]) -> None:
+    def draw(self, view: RunView, selection: Selection, data: tuple[pd.DataFrame, Page]) -> None:
         rows, evidence = data
         self.table.explain_tests(view.run.rulebook)
         self.table.set_rows(rows, self.name, view.timezone, self.columns, "No test triggered in this run.")
@@ -37,7 +36,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Evidence]]):
         own = (rows["participant"] == selection.participant) & at_hour
         of_unit = own & (rows["resource"] == selection.resource) if "resource" in rows else own
         self.table.mark(of_unit if of_unit.any() else own)
-        self.evidence.set_evidence(view, selection, evidence)
+        self.evidence.set_page(evidence)
 
 
 class Triggered(_Listing):
