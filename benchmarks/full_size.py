@@ -2,7 +2,7 @@
 
     uv run python -m benchmarks.full_size [--folder FOLDER] [--turns N] [--every N]
 
-Each screening is a process of its own, on a fresh copy of the case. It fails if any limit is passed.
+Each screening is a process of its own, on a fresh copy of the case. It fails if any limit is missed.
 """
 
 import argparse
@@ -178,7 +178,7 @@ def main() -> None:
             for name, screened in one_turn(cases, Path(scratch) / "copy.olcase").items():
                 turns[name].append(screened)
         if not report(turns, linprog_for(cases[FULL], asked.every)):
-            raise SystemExit("A limit was passed.")
+            raise SystemExit("A limit was missed.")
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ from gui.widgets.layout import beside, boxed, column, field, row
 from gui.widgets.table import Table
 from storage.presentation import words
 
+_HALF_A_CENT = 0.005
 _KINDS = {"price": "price", "width": "mw", "to_mw": "mw"}
 
 
@@ -99,7 +100,8 @@ class SupplyStack(RunPanel[_Hour]):
         self.table.set_rows(
             stack, _KINDS, view.timezone, "resource price width to_mw participant", "No offers.", titles, about="offers"
         )
-        self.table.mark(stack["resource"] == selection.resource)
+        # Conduct lies in what a unit offered at or above the price, not in its cheapest block.
+        self.table.mark(stack["resource"] == selection.resource, rather=stack["price"] >= step.price - _HALF_A_CENT)
 
     def _draw_offers(self, view: RunView, selection: Selection, stack: pd.DataFrame) -> None:
         colours = theme.participant_colours(view.largest_participants, selection.participant)

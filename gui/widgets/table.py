@@ -179,11 +179,14 @@ class Table(QFrame):
         self.model.set_frame(rows, shown, known, titles or {}, timezone, editable)
         self._fitting.measure()
 
-    def mark(self, rows: ArrayLike) -> None:
-        """Follow the selection to the first of the frame's rows in a mask, without announcing it."""
+    def mark(self, rows: ArrayLike, rather: ArrayLike = True) -> None:
+        """Follow the selection to the first of the frame's rows in a mask, without announcing it.
+
+        Those also in `rather` come before the others.
+        """
         mask = np.asarray(rows, dtype=bool)
         if self._marked is None or not mask[self._marked]:
-            self._marked = int(mask.argmax()) if mask.any() else None
+            self._marked = int((mask * (1 + np.asarray(rather, dtype=int))).argmax()) if mask.any() else None
             self._show_marked()
 
     def copy(self) -> None:

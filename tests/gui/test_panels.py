@@ -100,6 +100,17 @@ def test_a_click_on_a_spike_moves_every_panel(analyst, screened):
     assert structure.hour.rows["participant"].iloc[structure.hour.view.currentIndex().row()] == "<b>Birch</b>"
 
 
+def test_the_merit_order_marks_the_block_that_reaches_the_price(analyst, case, tmp_path):
+    offers = "time,resource,price,mw\n2025-01-06T01:00,=1+1,0,10\n2025-01-06T01:00,=1+1,150,100\n"
+    (tmp_path / "offers.csv").write_text(offers)
+    api.import_files(case, tmp_path / "offers.csv")
+    api.run(case, "ontario-msp-2006")
+    analyst.open(case)
+    table = analyst.look_at("Offers", "Supply stack").table
+    assert table.rows["price"][table.rows["resource"] == "=1+1"].tolist() == [0, 150]
+    assert table.rows.iloc[table.view.currentIndex().row()][["resource", "price"]].tolist() == ["=1+1", 150]
+
+
 def test_structure_charts_each_measure(analyst, screened):
     analyst.open(screened)
     structure = analyst.look_at("Structure")

@@ -139,7 +139,8 @@ def test_each_script_that_is_shown_exists_and_has_its_flags():
     for script, *rest in (words[words.index("python") + 1 :] for words in shown):
         if script == "-m" and rest[0] in ("pip", "venv"):
             continue
-        source = (ROOT / (rest[0].replace(".", "/") + ".py" if script == "-m" else script)).read_text(encoding="utf-8")
+        path = ROOT / (rest[0].replace(".", "/") if script == "-m" else script)
+        source = (path / "__main__.py" if path.is_dir() else path.with_suffix(".py")).read_text(encoding="utf-8")
         flags = [word.removeprefix("--") for word in rest if word.startswith("--")]
         assert [flag for flag in flags if flag not in source and flag.replace("-", "_") not in source] == [], rest
         checked += 1
