@@ -117,7 +117,7 @@ def _has_display() -> bool:
 def _execute(path: Path, *requests: "Request", cores: int | None = None, afresh: bool = False) -> None:
     from storage import replays
     from storage.case import Case
-    from storage.headlines import funnel_in_words, outcome_in_words
+    from storage.headlines import funnel_in_words, outcome_in_words, reuse_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
@@ -125,8 +125,7 @@ def _execute(path: Path, *requests: "Request", cores: int | None = None, afresh:
         for run in runs:
             _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
             summary = case.summary(run)
-            if reused := summary.get("reused_run"):
-                _say(f"Whatever the changed inputs cannot move was taken from run {reused}.")
+            _say(*reuse_in_words(summary))
             if run.strategies:
                 _say(*replays.outcome_in_words(summary))
             else:

@@ -5,7 +5,6 @@ Windows cannot move a file that is open.
 """
 
 import hashlib
-import json
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -27,8 +26,7 @@ from engine.progress import Progress, portion, silent
 from engine.replay.strategy import Strategy
 from engine.results import Result
 from engine.run import Cores, Request
-from engine.run.again import reusable_after, run_again
-from engine.run.request import settled
+from engine.run.again import run_again
 from storage import casefile, log, reuse, revisions, runs, strategies, verification
 from storage.batch import Batch
 from storage.consultation.record import AMENDED, Record
@@ -120,12 +118,10 @@ class Case:
         """Several runs are compared with one another, and share the time that they took."""
         casefile.require_writable(self.path)
         started, snapshot, working = time.perf_counter(), self.snapshot(), portion(progress, 0, 0.95)
-        inputs, shared, earlier = Inputs(snapshot), Cores(cores, self.reopening(snapshot)), None
-        if len(requests) == 1 and not afresh and reusable_after(requests[0]):
-            asked = settled(inputs, requests[0])
-            earlier = reuse.find(self._db, snapshot, asked)
+        shared = Cores(cores, self.reopening(snapshot))
+        earlier = reuse.find(self._db, snapshot, requests[0]) if len(requests) == 1 and not afresh else None
         if earlier:
-            results = [run_again(inputs, asked, earlier.result, earlier.changed, working, shared)]
+            results = [run_again(Inputs(snapshot), earlier.request, earlier.result, earlier.changed, working, shared)]
         else:
             results = side_by_side.run_all(snapshot, requests, working, shared)
         progress(0.95, "Storing the results")
@@ -185,8 +181,7 @@ class Case:
 
     def logged(self, action: str) -> list[dict[str, Any]]:
         """The detail of each such entry, oldest first."""
-        found = self._db.execute("SELECT detail FROM log WHERE action = ? ORDER BY id", [action])
-        return [json.loads(detail) for (detail,) in found]
+        return log.details(self._db, action)
 
     def keep(self, content: bytes) -> str:
         """Store an attachment once, under its digest."""

@@ -7,6 +7,7 @@ import pandas as pd
 from engine.results import UNTESTABLE
 from engine.screens.report import worded
 from engine.wording import counted, dollars
+from storage.runs import REUSED
 
 
 def funnel_in_words(funnel: pd.DataFrame) -> list[str]:
@@ -29,6 +30,13 @@ def mitigation_in_words(hours: pd.DataFrame, payments: pd.DataFrame) -> str:
         f"Over {counted(len(hours), 'hour')} cleared again, what load pays for energy goes "
         f"{moved(hours, 'load_payment')}."
         + (f" The make-whole payments that change go {moved(made_whole, 'make_whole')}." if len(made_whole) else "")
+    )
+
+
+def reuse_in_words(summary: dict[str, Any]) -> list[str]:
+    """Nothing for a run that took nothing from another."""
+    return (
+        [f"Whatever the changed inputs cannot move was taken from run {summary[REUSED]}."] if REUSED in summary else []
     )
 
 

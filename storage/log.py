@@ -46,3 +46,9 @@ def in_words(detail: str) -> str:
         return ", ".join([*said, *facts.get("tables", ())]).replace("\n", " ")
     except (ValueError, TypeError, AttributeError):
         return str(detail)
+
+
+def details(db: Database, action: str) -> list[dict[str, Any]]:
+    """Of each such entry, oldest first."""
+    found = db.execute("SELECT detail FROM log WHERE action = ? ORDER BY id", [action])
+    return [json.loads(detail) for (detail,) in found]

@@ -20,6 +20,14 @@ def day_start(day: date, timezone: str) -> int:
     return int(datetime.combine(day, time(), ZoneInfo(timezone)).timestamp())
 
 
+def next_month(day: date) -> date:
+    """
+    >>> next_month(date(2024, 1, 31)), next_month(date(2024, 12, 1))
+    (datetime.date(2024, 2, 1), datetime.date(2025, 1, 1))
+    """
+    return (day.replace(day=1) + DAY * 31).replace(day=1)
+
+
 def local_time(instant: float, timezone: str) -> datetime:
     return datetime.fromtimestamp(instant, ZoneInfo(timezone))
 

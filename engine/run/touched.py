@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import DAY, day_of, day_start
+from engine.market.clock import DAY, day_of, day_start, next_month
 from engine.market.inputs import Inputs
 from engine.market.ownership import Ownership
 
@@ -67,7 +67,7 @@ def _days(rows: pd.DataFrame, timezone: str) -> tuple[date, date]:
 
 def _widened(first: date, last: date, outages: pd.DataFrame, timezone: str) -> tuple[date, date]:
     """To whole months that cut none of the outages."""
-    first, last = first.replace(day=1), (last.replace(day=1) + DAY * 31).replace(day=1) - DAY
+    first, last = first.replace(day=1), next_month(last) - DAY
     start, end = day_start(first, timezone), day_start(last + DAY, timezone)
     met = outages[(outages["start"] < end) & (outages["end"] > start)]
     since, until = np.min([start, *met["start"]]), np.max([end, *met["end"]])

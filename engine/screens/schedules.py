@@ -18,6 +18,7 @@ from engine.market.tables import DIRECTIONS, RESERVES, SYSTEM
 from engine.market.units import TEMPERATURES
 from engine.results import Block, Result
 from engine.screens.report import Report
+from engine.wording import first_few
 
 _NAMED = 5
 _A_KILOWATT = 1e-3
@@ -173,8 +174,7 @@ class Schedules:
     def finish(self) -> None:
         for about, names in self._named.items():
             if names:
-                more = f" and {len(names) - _NAMED:,} more" if len(names) > _NAMED else ""
-                self._report.note(_NOTES[about].format(", ".join(sorted(names)[:_NAMED]) + more))
+                self._report.note(_NOTES[about].format(first_few(sorted(names), _NAMED)))
         if self._islands:
             spells = pd.concat(self._islands).sort_values(["bus", "start"], ignore_index=True)
             before = spells.shift()

@@ -28,7 +28,7 @@ class Screening(ABC):
     history: History | None = None
     """Behind its reference levels. Exports read its rule, to give those levels as formulas."""
     only: frozenset[str] | None = None
-    """Where a run is reused, the portfolios whose results are wanted. Work on any other may be left out."""
+    """The portfolios whose results are wanted, if not all. Work on any other may be left out."""
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         self.rules, self.inputs, self.first, self.last = rules, inputs, first, last

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Ints, Texts
-from engine.market.clock import DAY, day_of, day_start
+from engine.market.clock import day_of, day_start, next_month
 from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE
 
 BY_MONTH = "counts_by_month"
@@ -34,7 +34,7 @@ class Tally:
         names, owner = np.unique(participants, return_inverse=True)
         cells = owner[who] * len(said) + verdict
         while month <= last:
-            following = (month + DAY * 31).replace(day=1)
+            following = next_month(month)
             inside = (time >= day_start(month, self._timezone)) & (time < day_start(following, self._timezone))
             counts = np.bincount(cells[inside])
             for cell in np.flatnonzero(counts).tolist():

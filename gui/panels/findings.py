@@ -18,16 +18,14 @@ from gui.panels.why_not import WhyNot
 from gui.widgets.layout import column, small_button
 from gui.widgets.notice import Notice
 from gui.widgets.tiles import Tiles
+from storage.headlines import reuse_in_words
 
 _FEWEST_LINES = 4
 _TILES = ("Episodes", "Reliable findings", "Cost to load", "Not reliable", "Hours cleared", "Median replication error")
 
 
 def _notes(view: RunView) -> list[str]:
-    if not (earlier := view.summary.get("reused_run")):
-        return view.notes
-    reuse = f"Whatever the changed inputs cannot move was taken from run {earlier}. Run ▸ Run Afresh takes nothing."
-    return [*view.notes, reuse]
+    return [*view.notes, *(f"{said} Run ▸ Run Afresh takes nothing." for said in reuse_in_words(view.summary))]
 
 
 class Findings(QWidget):

@@ -25,4 +25,4 @@ def tested(report: Report, test: str, market: Market, left_out: Grounds, in_mw: 
 def funnel(report: Report, track: str, **steps: Bools) -> None:
     """Each step marks, by hour and resource, what it leaves."""
     left = {step: np.any(units, axis=1) for step, units in steps.items()}
-    report.funnel(track, "hours", all=np.ones(len(next(iter(left.values()))), dtype=bool), **left)
+    report.funnel(track, "hours", all=len(next(iter(left.values()))), **left)
