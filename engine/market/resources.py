@@ -1,5 +1,6 @@
 """The resources and their owners, as they stand on one day."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals
+from engine.market.fuels import fuel_class
 
 KINDS = ("generator", "import", "export", "load")
 GENERATOR, IMPORT, EXPORT, LOAD = range(len(KINDS))
@@ -74,6 +76,15 @@ class Resources:
     @cached_property
     def fuel(self) -> Texts:
         return self.text("fuel")
+
+    @cached_property
+    def fuel_class(self) -> Texts:
+        return np.array([fuel_class(name) for name in self.fuel], dtype=object)
+
+    def has_fuel(self, names: Iterable[str]) -> Bools:
+        """By resource: its fuel, or the class of its fuel, is one of these."""
+        wanted = [name.lower() for name in names]
+        return np.isin(self.fuel, wanted) | np.isin(self.fuel_class, wanted)
 
     @cached_property
     def capacity(self) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
+from engine.market.fuels import NUCLEAR, UNKNOWN
 from engine.market.market import Market
 from engine.market.resources import LOAD, Resources
 from engine.parameters import Rulebook
@@ -40,7 +41,7 @@ def hourly_grounds(observed: Observed, screen: float) -> Grounds:
 
 
 def unknown_fuel(resources: Resources) -> Bools:
-    return np.isin(resources.fuel, ("", "unknown", "other"))
+    return np.asarray(resources.fuel_class == UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -74,16 +75,16 @@ class Exemptions:
 
     @cached_property
     def from_physical(self) -> Grounds:
-        resources, fuels = self.market.resources, [fuel.lower() for fuel in self.rules.names("exempt.fuels")]
+        resources = self.market.resources
         return [
             *self.from_all,
             (resources.energy_limited, Verdict(EXEMPT, "Energy-limited: the water tests apply instead")),
-            (np.isin(resources.fuel, fuels), Verdict(EXEMPT, "Neither fossil nor nuclear")),
+            (resources.has_fuel(self.rules.names("exempt.fuels")), Verdict(EXEMPT, "Neither fossil nor nuclear")),
         ]
 
     @cached_property
     def from_economic(self) -> Grounds:
-        nuclear = (self.market.resources.fuel == "nuclear") & self.rules.flag("exempt.nuclear")
+        nuclear = (self.market.resources.fuel_class == NUCLEAR) & self.rules.flag("exempt.nuclear")
         return [
             *self.from_physical,
             (nuclear, Verdict(EXEMPT, "Nuclear units are tested only for physical withholding")),

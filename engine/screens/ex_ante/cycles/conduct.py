@@ -78,7 +78,7 @@ def outside_automation(market: Market, fuels: list[str]) -> Grounds:
     return [
         (resources.trades, Verdict(EXEMPT, "External resources are not mitigated automatically")),
         (
-            np.isin(resources.fuel, [fuel.lower() for fuel in fuels]),
+            resources.has_fuel(fuels),
             Verdict(EXEMPT, "Its fuel is not mitigated automatically"),
         ),
     ]
