@@ -19,16 +19,12 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
-import pandas as pd
-
 from benchmarks.baseline import Baseline, peak_megabytes
 from engine.dispatch.simulation import Simulator
 from engine.elsewhere import elsewhere
-from engine.market.tables import TABLES
 from engine.results import TRIGGERED
 from engine.run import Request
 from storage import demo, rulebook_files, runs
-from storage.batch import Batch
 from storage.case import Case
 
 FULL = demo.Shape(455, 300)
@@ -53,11 +49,11 @@ class Screened:
     """The share of hours in which some conduct test triggered."""
 
 
-def screen(path: Path, first: date, cores: int, afresh: bool) -> Screened:
+def screen(path: Path, first: date, cores: int) -> Screened:
     """From opening the case to the stored run."""
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     with Case.open(path) as case:
-        run = case.execute(Request(rulebook_files.load(demo.RULEBOOK), first), cores=cores, afresh=afresh)
+        run = case.execute(Request(rulebook_files.load(demo.RULEBOOK), first), cores=cores)
     wall, cpu, megabytes = time.perf_counter() - wall, sum(os.times()[:4]) - cpu, peak_megabytes()
     with Case.open(path) as case:
         summary, tests, digests = case.summary(run), case.result(run, "tests"), case.logged("run")[-1]["results"]
@@ -67,23 +63,9 @@ def screen(path: Path, first: date, cores: int, afresh: bool) -> Screened:
     return Screened(wall, cpu, megabytes, digest, runs.REUSED in summary, summary["findings"], hours / summary["hours"])
 
 
-def apart(path: Path, first: date = FULL.first_screened, cores: int = 1, afresh: bool = False) -> Screened:
-    with elsewhere(partial(screen, path, first, cores, afresh)) as awaited:
+def apart(path: Path, first: date = FULL.first_screened, cores: int = 1) -> Screened:
+    with elsewhere(partial(screen, path, first, cores)) as awaited:
         return awaited.answer(lambda: None)
-
-
-def raise_costs(path: Path, days: int | None) -> None:
-    """Add $20 a MWh to the costs of the participant with the most findings, for its last `days` or for good."""
-    with Case.open(path) as case:
-        inputs, run = case.inputs(), case.run()
-        findings, resources, costs = case.result(run, "findings"), inputs.table("resources"), inputs.table("costs")
-        fossil = findings[findings["kind"] == "economic_withholding"]
-        own = resources["resource"][resources["participant"] == fossil["participant"].mode()[0]]
-        rows = costs[costs["resource"].isin(own) & (costs["valid_from"] == "")]
-        rows = rows.assign(om=rows["om"].fillna(0) + 20, marginal_cost=rows["marginal_cost"] + 20)
-        if days:
-            rows = rows.assign(valid_from=str(run.last - pd.Timedelta(days=days - 1)))
-        case.add(Batch({"costs": TABLES["costs"].canonical(rows)}), "edit", "Raised one participant's costs")
 
 
 def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened]:
@@ -93,18 +75,15 @@ def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened
             os.fsync(file)  # or else the run's own commit would wait for the whole copy
         return scratch
 
-    found = {
+    return {
         "36 days": apart(fresh(FEWER_DAYS), FEWER_DAYS.first_screened),
         "all of 45 days": apart(fresh(A_TENTH_OF_ALL_DAYS), A_TENTH_OF_ALL_DAYS.clock.first),
         "all of 455 days": apart(fresh(FULL), FULL.clock.first),
         "30 resources": apart(fresh(FEWER_RESOURCES)),
         "one core": apart(fresh(FULL)),
         "two cores": apart(fresh(FULL), cores=2),
+        "the same again": apart(scratch),
     }
-    for name, days in ("all year", None), ("the last week", 7):
-        raise_costs(scratch, days)
-        found |= {f"new costs, {name}": apart(scratch), f"afresh, {name}": apart(scratch, afresh=True)}
-    return found
 
 
 def linprog_for(path: Path, every: int) -> Baseline:
@@ -151,10 +130,9 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
     limit("time over that of 30 resources", wall["one core"] / wall["30 resources"], high=15)
     identical = same("one core", "two cores")
     limit(f"speed of two cores, identical: {identical}", wall["one core"] / wall["two cores"], low=1.5, holds=identical)
-    for name in "all year", "the last week":
-        again, afresh = f"new costs, {name}", f"afresh, {name}"
-        identical = same(again, afresh) and all(each.reused for each in turns[again]) and not same(again, "one core")
-        limit(f"{again}, over afresh, identical: {identical}", wall[again] / wall[afresh], high=0.75, holds=identical)
+    identical = same("one core", "the same again") and all(each.reused for each in turns["the same again"])
+    ratio = wall["the same again"] / wall["one core"]
+    limit(f"the same request again, over one core, identical: {identical}", ratio, high=0.5, holds=identical)
     return all(met)
 
 

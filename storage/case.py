@@ -26,7 +26,6 @@ from engine.progress import Progress, portion, silent
 from engine.replay.strategy import Strategy
 from engine.results import Result
 from engine.run import Cores, Request
-from engine.run.again import run_again
 from storage import casefile, log, reuse, revisions, runs, strategies, verification
 from storage.batch import Batch
 from storage.consultation.record import AMENDED, Record
@@ -108,7 +107,7 @@ class Case:
     ) -> Run:
         """Run on the latest revision and store the result. Nothing is written until all of it is known.
 
-        Unless `afresh`, an earlier run gives whatever the changes since cannot have moved.
+        Unless `afresh`, a request identical to a stored run takes that run's results.
         """
         return self.execute_all([request], progress, cores, afresh)[0]
 
@@ -119,13 +118,12 @@ class Case:
         casefile.require_writable(self.path)
         started, snapshot, working = time.perf_counter(), self.snapshot(), portion(progress, 0, 0.95)
         shared = Cores(cores, self.reopening(snapshot))
-        earlier = reuse.find(self._db, snapshot, requests[0]) if len(requests) == 1 and not afresh else None
-        if earlier:
-            results = [run_again(Inputs(snapshot), earlier.request, earlier.result, earlier.changed, working, shared)]
+        if len(requests) == 1 and not afresh and (earlier := reuse.identical(self._db, snapshot, requests[0])):
+            reused, results = earlier[0], [earlier[1]]
         else:
-            results = side_by_side.run_all(snapshot, requests, working, shared)
+            reused, results = None, side_by_side.run_all(snapshot, requests, working, shared)
         progress(0.95, "Storing the results")
-        seconds, reused = (time.perf_counter() - started) / len(requests), earlier.run if earlier else None
+        seconds = (time.perf_counter() - started) / len(requests)
         with self.changing():
             made = [
                 runs.add(self._db, snapshot.revision, request, result, seconds, reused)

@@ -85,7 +85,7 @@ def listed(db: Database, only: int | None = None) -> list[Run]:
 
 
 def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in ("numpy", "pandas", "scipy")}
+    return {name: version(name) for name in ("numpy", "pandas", "scipy", "tzdata")}
 
 
 def result_digests(result: Result) -> dict[str, str]:

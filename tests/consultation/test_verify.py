@@ -123,7 +123,7 @@ def test_a_fault_since_mended_is_told_from_altered_data(case, offerlens, monkeyp
     with monkeypatch.context() as faulty:
         faulty.setattr(runs, "VERSION", made_by)
         faulty.setattr(profit.Gains, "total", property(lambda gains: gains.revenue.sum(axis=1) + 1))
-        api.run(case, ONTARIO)
+        api.run(case, ONTARIO, afresh=True)
     [(subject, row)] = failed(case).items()
     assert (subject, row["outcome"]) == ("run 2", outcome)
     assert "findings differs in 3 rows (profit_gain)" in row["detail"]

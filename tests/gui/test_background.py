@@ -6,7 +6,6 @@ import sys
 import threading
 from pathlib import Path
 
-import pandas as pd
 import pytest
 
 from engine import run as engine_run
@@ -116,15 +115,3 @@ def test_closing_in_mid_run_exits_cleanly(demo_case, tmp_path):
     assert (done.returncode, done.stdout) == (0, "closing\n")
     assert "Traceback" not in done.stderr and "QThread" not in done.stderr
     assert len(api.read_table(demo_case, "runs")) == 1
-
-
-def test_a_run_takes_from_an_earlier_one_unless_asked_afresh(analyst, screened):
-    analyst.open(screened)
-    window, reused = analyst.window, []
-    window.tasks.edit("costs", pd.DataFrame({"resource": ["Base"], "marginal_cost": ["11"]}))
-    analyst.wait()
-    for afresh in False, True:
-        window.tasks.run(window.run_bar.request(), afresh=afresh)
-        analyst.wait()
-        reused.append(analyst.workspace.view.summary.get("reused_run"))
-    assert reused == [1, None]

@@ -141,11 +141,10 @@ def test_the_heat_wave_day_of_iso_new_england(analyst, tmp_path, monkeypatch):
     assert analyst.look_at("Structure").hour.rows["pivotal"].sum() == 12
 
 
-def test_a_run_says_when_it_took_from_an_earlier_one_and_can_be_made_afresh(analyst, screened, tmp_path):
-    (tmp_path / "costs.csv").write_text("resource,marginal_cost\nBase,11\n")
+def test_a_run_says_when_it_took_an_earlier_ones_results_and_can_be_made_afresh(analyst, screened):
     analyst.open(screened)
-    drop(analyst, tmp_path / "costs.csv")
-    for command, reused in (analyst.window.commands.run, True), (analyst.window.commands.run_afresh, False):
+    for command, reused in (analyst.window.commands.run, 1), (analyst.window.commands.run_afresh, None):
         command.trigger()
         analyst.wait()
-        assert ("was taken from run" in analyst.window.panels["Findings"].notes.text) == reused
+        assert analyst.workspace.view.summary.get("reused_run") == reused
+        assert ("from run 1" in analyst.window.panels["Findings"].notes.text) == bool(reused)

@@ -4,14 +4,13 @@ import os
 import subprocess
 import sys
 import time
-from datetime import date
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from engine import rulebooks
+from engine import rulebooks, side_by_side
 from engine.elsewhere import NoAnswer, elsewhere
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
@@ -19,7 +18,6 @@ from engine.run import Request, spread
 from storage import api, casefile, demo, importing, input_blocks, runs, snapshot
 from storage.batch import Batch
 from storage.case import Case
-from tests.engine.test_water import plants
 from tests.storage.three_units import ONTARIO, copied, sql
 
 SHAPE = demo.Shape(days=20, resources=30, interval_minutes=60)
@@ -106,7 +104,7 @@ def test_a_copy_that_was_altered_fails_verify(large, change):
 def test_two_processes_store_what_one_does(large, children, monkeypatch):
     done_here, walked = [], spread._walked
     monkeypatch.setattr(spread, "_walked", lambda *given: done_here.append(given[1].blocks[0][0]) or walked(*given))
-    assert [api.run(large, ONTARIO, cores=cores) for cores in (1, 2)] == [1, 2]
+    assert [api.run(large, ONTARIO, cores=cores, afresh=True) for cores in (1, 2)] == [1, 2]
     assert digests(large, 1) == digests(large, 2)
     assert done_here == [SHAPE.clock.first] * 2
     assert [child.poll() is not None for child in children] == [True]
@@ -167,21 +165,24 @@ def test_opening_a_case_twice_keeps_its_locks(case):
         assert b"locked" in subprocess.run([sys.executable, "-c", writer], capture_output=True).stderr
 
 
-def test_a_run_after_new_costs_takes_from_the_one_before(case):
+def test_an_identical_request_takes_the_stored_results(case, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.delattr(side_by_side, "run_all")
+        assert api.run(case, ONTARIO, first="2025-11-02", stage="real_time") == 2
+    assert api.run(case, ONTARIO, afresh=True) == 3
     new_cost(case, 85)
-    assert [api.run(case, ONTARIO), api.run(case, ONTARIO, afresh=True)] == [2, 3]
-    assert [reused(case, number) for number in (1, 2, 3)] == [None, 1, None]
-    assert digests(case, 2) == digests(case, 3) != digests(case, 1)
+    assert api.run(case, ONTARIO) == 4
     with Case.open(case) as opened:
+        opened.restore(1)
+        assert opened.execute(REQUEST).revision == 3
         taken, whole = (
             {key: value for key, value in opened.summary(opened.run(number)).items() if key not in runs.FACTS}
             for number in (2, 3)
         )
         assert taken == whole
-        opened.restore(1)
-        assert opened.summary(opened.execute(REQUEST))[runs.REUSED] == 3
         assert opened.verify().passed
-    assert digests(case, 4) == digests(case, 1)
+    assert [reused(case, number) for number in range(1, 6)] == [None, 1, None, None, 3]
+    assert digests(case, 1) == digests(case, 2) == digests(case, 3) == digests(case, 5) != digests(case, 4)
 
 
 def test_a_second_position_like_the_first_is_a_change(case):
@@ -190,44 +191,28 @@ def test_a_second_position_like_the_first_is_a_change(case):
     for sales, gain in (1, 24_000), (2, 18_000), (1, 24_000):
         with Case.open(case) as opened:
             opened.add(Batch({"positions": TABLES["positions"].canonical([sale] * sales)}), "edit", "")
-            run = opened.execute(REQUEST)
-            assert opened.summary(run)[runs.REUSED] == run.id - 1
-            assert opened.result(run, "findings")["profit_gain"].tolist() == [gain] * 3
-
-
-@pytest.mark.parametrize(("days_before", "taken_from"), [(3, None), (1, 1)])
-def test_a_cost_that_moves_the_start_of_the_water_history_means_a_full_run(tmp_path, days_before, taken_from):
-    """The imports' longer look-back starts a block of days, and the ratios of the whole of that block are shown."""
-    market = (
-        plants({"P": [90] * 6}).unit("I", "Birch", 10, kind="import").add("external_prices", 0, market="M", price=9)
-    )
-    days = dict.fromkeys(("reference.days", "physical.days", "elg.days", "elg.trend_days", "elg.min_days"), 2)
-    request = market.request(parameters=days)
-    cost = {"resource": "P", "marginal_cost": 5, "valid_from": str(market.day(-days_before))}
-    with Case.open(tmp_path / "water.olcase", create=True) as case:
-        for tables in market.rows, {"costs": [cost]}:
-            case.add(Batch({name: TABLES[name].canonical(rows) for name, rows in tables.items()}), "edit", "")
-            run = case.execute(request)
-        assert case.result(run, "waer_history").equals(case.result(case.execute(request, afresh=True), "waer_history"))
-        assert case.summary(run).get(runs.REUSED) == taken_from
+            assert opened.result(opened.execute(REQUEST), "findings")["profit_gain"].tolist() == [gain] * 3
 
 
 @pytest.mark.parametrize(
-    ("before", "asked"),
+    ("change", "asked"),
     [
-        (lambda case: None, {"parameters": {"screen.price": 60}}),
-        (lambda case: sql(case, "UPDATE run_findings SET impact = 1"), {}),
-        (lambda case: sql(case, "UPDATE runs SET engine_version = '0.0.1'"), {}),
-        (
-            lambda case: importing.edit(
-                case, "fuel_prices", pd.DataFrame({"date": [str(date(2025, 1, 1))], "fuel": "gas", "price": "4"})
-            ),
-            {},
-        ),
+        ("", {"parameters": {"screen.price": 60}}),
+        ("UPDATE run_findings SET impact = 1", {}),
+        ("UPDATE runs SET engine_version = '0.0.1'", {}),
+        ("UPDATE runs SET libraries = json_set(libraries, '$.tzdata', '2020.1')", {}),
+        ("UPDATE runs SET solver = 'lp'", {}),
+        ("UPDATE runs SET first = '2025-11-01'", {}),
     ],
-    ids=["another parameter", "altered results", "another version", "a table of the whole market"],
 )
-def test_nothing_is_taken_from_a_run_that_may_differ_in_more(case, before, asked):
-    new_cost(case, 85)
-    before(case)
+def test_nothing_is_taken_from_a_run_that_differs(case, change, asked):
+    if change:
+        sql(case, change)
     assert reused(case, api.run(case, ONTARIO, **asked)) is None
+
+
+def test_a_comparison_of_rulebooks_does_not_pass_into_a_run_of_one(case):
+    new_cost(case, 31)
+    with Case.open(case) as opened:
+        opened.execute_all([REQUEST, Request(rulebooks.built_in("pjm-tps"))])
+        assert opened.result(opened.execute(REQUEST), "comparison").empty

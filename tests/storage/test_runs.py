@@ -6,6 +6,7 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 import pytest
+import tzdata
 
 from engine import VERSION, rulebooks
 from engine import run as engine_run
@@ -39,6 +40,7 @@ def test_a_run_keeps_its_rulebook_inputs_and_versions(case, written):
         run = opened.run(2)
     assert (run.name, run.revision, run.first, run.stage) == ("strict", 1, date(2025, 11, 2), "real_time")
     assert (run.engine_version, run.libraries["numpy"]) == (VERSION, np.__version__)
+    assert run.libraries["tzdata"] == tzdata.__version__
     changed = {key: each.value for key, each in run.rulebook.parameters.items() if each.basis == "changed"}
     assert changed == {"screen.price": 95, "elg.materiality": 0.9}
     assert [len(shown(case, "findings", number)) for number in (1, 2, 3)] == [3, 1, 0]
@@ -50,12 +52,12 @@ def test_a_run_keeps_its_rulebook_inputs_and_versions(case, written):
 def test_a_run_that_stops_at_any_step_leaves_the_case_as_it_was(case, error):
     shares = []
     with Case.open(case) as opened:
-        opened.execute(REQUEST, lambda done, doing: shares.append(done))
+        opened.execute(REQUEST, lambda done, doing: shares.append(done), afresh=True)
         assert shares == sorted(shares)
         before = files_in(case.parent)
         for calls in range(len(shares)):
             with pytest.raises(error):
-                opened.execute(REQUEST, stopping_after(calls, error))
+                opened.execute(REQUEST, stopping_after(calls, error), afresh=True)
             assert files_in(case.parent) == before
         assert opened.execute(Request()).id == 3
 
