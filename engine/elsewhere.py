@@ -19,6 +19,8 @@ _POLL_SECONDS = 0.05
 _BEAT_SECONDS = 0.2
 _WORKING, _DONE = b".", b"!"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_TZDATA_ALONE = {"PYTHONTZPATH": ""}
+"""The child may unpickle a time zone before anything has imported the engine."""
 
 
 class NoAnswer(Exception):
@@ -49,7 +51,7 @@ def elsewhere(work: Callable[[], _Answer]) -> Iterator[Awaited[_Answer]]:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD,
+            env=os.environ | _ONE_THREAD | _TZDATA_ALONE,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
     except OSError as fault:

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.zone_database import zone_named
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ def parse_setting(key: str, text: str) -> Any:
     parse, wanted = _READERS[key]
     try:
         return parse(text)
-    except (ValueError, KeyError, OSError):
+    except (ValueError, KeyError):
         raise Refusal(f"{text!r} is not a valid {key}. Give {wanted}.") from None
 
 
@@ -61,7 +61,7 @@ def _dates(text: str) -> frozenset[date]:
 
 _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "name": (str, "any text"),
-    "timezone": (lambda text: ZoneInfo(text).key, "an IANA name such as America/New_York, or Etc/GMT+5 for EST"),
+    "timezone": (zone_named, "an IANA name such as America/New_York, or Etc/GMT+5 for EST"),
     "interval_minutes": (lambda text: {5.0: 5, 15.0: 15, 60.0: 60}[float(text)], "5, 15 or 60"),
     "currency": (str, "any text"),
     "price_cap": (_finite, "a number"),

@@ -22,7 +22,7 @@ _COMMON_ZONES = {
 
 @cache
 def zones() -> dict[str, str]:
-    # "localtime" and "Factory" are no places, and the first would make a case depend on the computer.
+    # Names with no region, such as "Factory" and "EST5EDT", are no places.
     others = sorted(zone for zone in available_timezones() if "/" in zone and zone not in _COMMON_ZONES)
     return _COMMON_ZONES | {zone: zone for zone in others}
 
