@@ -7,7 +7,7 @@ Windows cannot move a file that is open.
 import hashlib
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -28,6 +28,8 @@ from engine.results import Result
 from engine.run import Cores, Request
 from storage import casefile, log, reuse, revisions, runs, strategies, verification
 from storage.batch import Batch
+from storage.consultation import reply_log
+from storage.consultation.numbering import Numbering
 from storage.consultation.record import AMENDED, Record
 from storage.revisions import Imported
 from storage.runs import Run
@@ -35,6 +37,10 @@ from storage.snapshot import Snapshot, reopened
 
 RECORDS = ("revisions", "sources", "import_notes", "strategies", "log")
 """The tables that say how the case came to be."""
+
+
+class _Rehearsed(Exception):
+    """Rolls a transaction back."""
 
 
 class Case:
@@ -77,6 +83,14 @@ class Case:
             casefile.require_writable(self.path)
             with casefile.transaction(self._db):
                 yield
+
+    @contextmanager
+    def rehearsing(self) -> Iterator[None]:
+        """Whatever is added inside can be read there, and is then rolled back."""
+        casefile.require_writable(self.path)
+        with suppress(_Rehearsed), casefile.transaction(self._db):
+            yield
+            raise _Rehearsed
 
     def add(self, batch: Batch, action: str, description: str, progress: Progress = silent) -> Imported:
         with self.changing():
@@ -125,10 +139,10 @@ class Case:
         progress(0.95, "Storing the results")
         seconds = (time.perf_counter() - started) / len(requests)
         with self.changing():
-            made = [
-                runs.add(self._db, snapshot.revision, request, result, seconds, reused)
-                for request, result in zip(requests, results, strict=True)
-            ]
+            made = []
+            for request, result in zip(requests, results, strict=True):
+                numbered, parts = self.numbering().of_new_run(result)
+                made.append(runs.add(self._db, snapshot.revision, request, numbered, parts, seconds, reused))
             progress(1, "Storing the results")
         return made
 
@@ -172,6 +186,17 @@ class Case:
 
     def consultation(self, run: Run) -> Record:
         return Record(self._db, run)
+
+    def numbering(self) -> Numbering:
+        return Numbering(self._db)
+
+    def replies(self) -> list[reply_log.Reply]:
+        return reply_log.listed(self._db)
+
+    @property
+    def next_entry(self) -> int:
+        """The number that the log's next entry will have."""
+        return int(self._db.execute("SELECT coalesce(max(id), 0) + 1 FROM log").fetchone()[0])
 
     def log(self, action: str, detail: dict[str, Any]) -> None:
         with self.changing():

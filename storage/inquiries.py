@@ -19,15 +19,17 @@ from engine.progress import Progress, portion, silent
 from engine.run import Cores
 from engine.screens.episodes import relied_on
 from storage.case import Case
-from storage.consultation.docket import Docket
+from storage.consultation.docket import Docket, last_run_with
 from storage.reopened import Reopened
 from storage.runs import Run
 
 _SWEEP = "sweep"
 
 
-def screening_run(case: Case, number: int | None = None) -> Run:
-    """By default the latest that applied a rulebook."""
+def screening_run(case: Case, number: int | None = None, episode: int | None = None) -> Run:
+    """By default the latest that has the episode, or else the latest that applied a rulebook."""
+    if number is None and episode is not None and (last := last_run_with(case, episode)):
+        return last
     screened = [run for run in case.runs() if run.rulebook]
     run = screened[-1] if screened and number is None else case.run(number)
     if not run.rulebook:

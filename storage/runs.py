@@ -22,6 +22,8 @@ from storage import digests, log, sql, strategies
 
 _SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
 
+PARTS = "parts"
+"""In the log's entry for a run or an admission, the numbers of the episodes that admissions part."""
 REUSED = "reused_run"
 FACTS = ("seconds", "run", "rulebook", "revision", "version", REUSED)
 """The keys of the summary that tell of the run itself, and not of the market."""
@@ -96,7 +98,13 @@ def result_digests(result: Result) -> dict[str, str]:
 
 
 def add(
-    db: Database, revision: int, request: Request, result: Result, seconds: float, reused: int | None = None
+    db: Database,
+    revision: int,
+    request: Request,
+    result: Result,
+    parts: list[dict[str, Any]],
+    seconds: float,
+    reused: int | None = None,
 ) -> Run:
     summary = dict(result["summary"].to_numpy())
     rulebook = request.rulebook.model_dump_json() if request.rulebook else None
@@ -138,7 +146,7 @@ def add(
         detail["strategies_sha256"] = [strategy.sha256 for strategy in run.strategies]
     asked = {name: value for name, value in db.table("runs").get(run.id).items() if name not in ("id", "rulebook")}
     detail |= {"asked": asked, "results": result_digests(Result(tables, result.blocks))}
-    log.append(db, "run", detail | {"version": VERSION, "findings": summary.get("findings")})
+    log.append(db, "run", detail | {"version": VERSION, "findings": summary.get("findings"), PARTS: parts})
     return run
 
 

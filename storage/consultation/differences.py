@@ -9,7 +9,7 @@ from engine.inquiry.tables import INQUIRIES
 from engine.market.tables import TABLES, Table
 from engine.wording import counted
 from storage.case import Case
-from storage.presentation import as_text
+from storage.presentation import as_text, words
 from storage.runs import Run
 from storage.snapshot import Snapshot
 
@@ -53,6 +53,34 @@ def between(case: Case, before: Run, after: Run) -> list[Difference]:
 
 def as_rows(differences: list[Difference]) -> pd.DataFrame:
     return INQUIRIES["differences"].frame(pd.DataFrame([vars(each) for each in differences]))
+
+
+def value_by_value(old: Snapshot, new: Snapshot, zone: str) -> pd.DataFrame:
+    """Each value that differs, as text: its `table`, `subject`, the rest of its row's key, and its `column`."""
+    found = []
+    for table in TABLES.values():
+        subject, sides = subject_column(table), []
+        for rows in new.since(old, table.name):
+            cells = as_text(rows, table.name, zone)
+            keys = [tuple(key) for key in cells[list(table.key)].to_numpy()]
+            # Rows that share a key, as positions may, are paired in their order.
+            turns = cells.groupby(list(table.key)).cumcount()
+            sides.append(dict(zip(zip(keys, turns, strict=True), cells.to_dict("records"), strict=True)))
+        for row in sides[0] | sides[1]:
+            key, (was, now) = dict(zip(table.key, row[0], strict=True)), (side.get(row, {}) for side in sides)
+            which = _which({name: value for name, value in key.items() if name != subject})
+            found += [
+                (table.name, key[subject], which, name, was.get(name, ""), now.get(name, ""))
+                for name in table.names
+                if name not in key and was.get(name, "") != now.get(name, "")
+            ]
+    return pd.DataFrame(found, columns=["table", "subject", "row", "column", "before", "after"], dtype="str")
+
+
+def _which(key: dict[str, str]) -> str:
+    """An hour is the usual length of a row, and goes unsaid."""
+    said = {name: value for name, value in key.items() if value and (name, value) != ("minutes", "60")}
+    return ", ".join(value if name == "time" else f"{words(name).lower()} {value}" for name, value in said.items())
 
 
 def _settings(run: Run) -> dict[str, str]:

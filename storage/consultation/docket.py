@@ -8,12 +8,21 @@ from pathlib import Path
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.wording import first_few
 from storage.case import Case
 from storage.consultation import record
+from storage.consultation.numbering import ADMIT, WITHDRAW
+from storage.consultation.reply_log import ANSWER
 from storage.outputs import output
-from storage.runs import Run
+from storage.runs import PARTS, Run
 
 MOST_BYTES = 100 << 20
+_NUMBERS_NAMED = 12
+
+
+def last_run_with(case: Case, episode: int) -> Run | None:
+    numbering, screened = case.numbering(), (run for run in reversed(case.runs()) if run.rulebook)
+    return next((run for run in screened if (numbering.findings(run.id)["episode"] == episode).any()), None)
 
 
 class Docket:
@@ -24,8 +33,11 @@ class Docket:
         findings = case.consultation(run).findings
         self.findings: pd.DataFrame = findings[findings["episode"] == episode]
         if self.findings.empty:
-            held = f"Choose one from 1 to {findings['episode'].max():.0f}" if len(findings) else "It has no findings"
-            raise Refusal(f"Run {run.id} has no episode {episode}. {held}, or name the run that has it.")
+            if last := last_run_with(case, episode):
+                raise Refusal(f"Run {run.id} has no episode {episode}. Name run {last.id}, the last that has it.")
+            held = first_few((f"{number:.0f}" for number in sorted(set(findings["episode"]))), _NUMBERS_NAMED)
+            remedy = f"Those of run {run.id} are {held}" if held else f"Run {run.id} has no findings"
+            raise Refusal(f"The case has no episode {episode}. {remedy}.")
 
     def _add(self, action: str, text: str, findings: pd.DataFrame | None = None, **more: object) -> None:
         keys = sorted((self.findings if findings is None else findings)["lasting"])
@@ -45,12 +57,12 @@ class Docket:
             raise Refusal("The note is empty. Write something in it.")
         self._add(record.NOTE, text.strip())
 
-    def answer(self, question: str, answer: str) -> bool:
+    def answer(self, question: str, answer: str, reply: int, sender: str) -> bool:
         """What the participant said. False if the record holds it already."""
         text = f"{question}\n{answer}".strip()
         entries = self._case.consultation(self._run).entries(self._episode)
-        if new := not any((entry.action, entry.text) == (record.ANSWER, text) for entry in entries):
-            self._add(record.ANSWER, text)
+        if new := not any((entry.action, entry.text) == (ANSWER, text) for entry in entries):
+            self._add(ANSWER, text, reply=reply, sender=sender)
         return new
 
     def attach(self, file: Path) -> None:
@@ -72,13 +84,16 @@ class Docket:
             raise Refusal(f"Episode {self._episode} is reliable, and counts already. Only others need admitting.")
         if not reason.strip():
             raise Refusal("Give the reason for admitting a finding that is not reliable. The log keeps it.")
-        self._add(record.ADMIT, reason.strip(), chosen)
+        self._admission(ADMIT, reason.strip(), chosen)
 
     def withdraw(self, keys: Sequence[str] = ()) -> None:
         chosen = self._chosen(keys)
         if not chosen["admitted"].any():
             raise Refusal(f"Nothing of episode {self._episode} has been admitted, so there is nothing to withdraw.")
-        self._add(record.WITHDRAW, "", chosen)
+        self._admission(WITHDRAW, "", chosen)
+
+    def _admission(self, action: str, text: str, chosen: pd.DataFrame) -> None:
+        self._add(action, text, chosen, **{PARTS: self._case.numbering().after(action, self._run.id, chosen)})
 
     def _chosen(self, keys: Sequence[str]) -> pd.DataFrame:
         if unknown := sorted(set(keys) - set(self.findings["key"])):

@@ -5,6 +5,7 @@ The log is the only copy. An entry names the run and the keys of the findings th
 
 import json
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -16,19 +17,19 @@ from engine.inquiry.tables import INQUIRIES
 from engine.results import RESULTS
 from engine.screens import episodes as grouping
 from storage import runs, sql
+from storage.consultation import reply_log
+from storage.consultation.numbering import ADMIT, WITHDRAW, Numbering
+from storage.consultation.reply_log import ANSWER
 from storage.runs import Run
 
 STATUSES = ("new", "under_review", "sent", "explained", "upheld", "dismissed")
 CLOSED = ("explained", "upheld", "dismissed")
-STATUS, NOTE, ANSWER, ATTACHMENT, REPLY_BY, ADMIT, WITHDRAW = _ACTIONS = (
-    "status",
-    "note",
-    "answer",
-    "attachment",
-    "reply_by",
-    "admit",
-    "withdraw",
-)
+SET_APART = ("explained", "dismissed")
+"""The statuses that take an episode out of the open total."""
+STATUS, NOTE, ATTACHMENT, REPLY_BY = "status", "note", "attachment", "reply_by"
+_ACTIONS = (STATUS, NOTE, ANSWER, ATTACHMENT, REPLY_BY, ADMIT, WITHDRAW)
+WITHDRAWN_ANSWER = "withdrawn_answer"
+"""How an answer shows once its reply is undone."""
 AMENDED = ("findings", "episodes", "summary")
 """The result tables that show the consultation."""
 
@@ -46,13 +47,18 @@ class Entry:
     """Of an attachment, whose name is the text."""
 
 
+def in_open_total(rows: pd.DataFrame) -> "pd.Series[bool]":
+    """Of findings or episodes as `Case.result` gives them: those that count, and are not `SET_APART`."""
+    return grouping.relied_on(rows) & ~rows["status"].isin(SET_APART)
+
+
 def _entries(db: Database) -> list[Entry]:
-    entries = []
+    entries, withdrawn = [], {entry for reply in reply_log.listed(db) if not reply.stands for entry in reply.answers}
     query = "SELECT id, at, user, action, detail FROM log WHERE action IN (SELECT value FROM json_each(?)) ORDER BY id"
     for number, at, user, action, text in db.execute(query, [json.dumps(_ACTIONS)]).fetchall():
         detail, time = json.loads(text), datetime.fromisoformat(at).timestamp()
         said = detail["run"], frozenset(detail["keys"]), detail["text"], detail.get("sha256", "")
-        entries.append(Entry(number, time, user, action, *said))
+        entries.append(Entry(number, time, user, WITHDRAWN_ANSWER if number in withdrawn else action, *said))
     return entries
 
 
@@ -65,7 +71,7 @@ class Record:
 
     def __init__(self, db: Database, run: Run) -> None:
         self._db, self.run = db, run
-        self._entries = _entries(db)
+        self._entries, self._numbering = _entries(db), Numbering(db)
         self._stored: dict[int, pd.DataFrame] = {}
 
     @cached_property
@@ -73,25 +79,9 @@ class Record:
         return [run for run in runs.listed(self._db) if run.rulebook]
 
     def _findings_of(self, run: Run) -> pd.DataFrame:
-        """With each one's lasting key and admission. The admitted part of an episode is an episode of its own."""
         if run.id not in self._stored:
-            findings = next(runs.rows(self._db, run.id, "findings"))
-            lasting = grouping.lasting_keys(findings, run.stage)
-            admitted = lasting.isin(self._admitted) & ~findings["reliable"]
-            parted = admitted & ~admitted.groupby(findings["episode"]).transform("all").astype(bool)
-            numbers = findings["episode"].max() + findings["episode"][parted].rank(method="dense")
-            self._stored[run.id] = findings.assign(
-                lasting=lasting, admitted=admitted, episode=findings["episode"].mask(parted, numbers)
-            )
+            self._stored[run.id] = self._numbering.findings(run.id)
         return self._stored[run.id]
-
-    @cached_property
-    def _admitted(self) -> set[str]:
-        keys: set[str] = set()
-        for entry in self._entries:
-            if entry.action in (ADMIT, WITHDRAW):
-                keys = keys | entry.keys if entry.action == ADMIT else keys - entry.keys
-        return keys
 
     @cached_property
     def _keys(self) -> dict[int, list[frozenset[str]]]:
@@ -154,15 +144,19 @@ class Record:
         findings = self.findings
         if table == "findings":
             return RESULTS[table].frame(findings[findings["key"].isin(rows["key"])].drop(columns="lasting"))
-        if not findings["admitted"].any():
-            return rows
-        counted = grouping.relied_on(findings)
-        figures = dict(rows.to_numpy()) | {
-            "admitted_findings": int(findings["admitted"].sum()),
-            "unreliable_findings": int((~counted).sum()),
-            "episodes": int(grouping.relied_on(self.episodes).sum()),
-            "cost_to_load": float(findings["cost_to_load"][counted].sum()),
+        figures, counted = dict(rows.to_numpy()), grouping.relied_on(findings)
+        if findings["admitted"].any():
+            figures["admitted_findings"] = int(findings["admitted"].sum())
+            figures["unreliable_findings"] = int((~counted).sum())
+        still_open = findings[in_open_total(findings)]
+        figures |= {
+            "episodes": still_open["episode"].nunique(),
+            "cost_to_load": float(still_open["cost_to_load"].sum()),
         }
+        for status in SET_APART:
+            apart = findings[counted & (findings["status"] == status)]
+            figures[f"{status}_findings"], figures[f"{status}_episodes"] = len(apart), apart["episode"].nunique()
+            figures[f"{status}_cost_to_load"] = float(apart["cost_to_load"].sum())
         return RESULTS[table].frame(pd.DataFrame(figures.items(), columns=["key", "value"], dtype=object))
 
     def _standing(self, today: date) -> pd.DataFrame:
@@ -203,9 +197,12 @@ class Record:
                     for number, entries in earlier._by_episode.items()
                     if (ids := {entry.id for entry in entries}) - seen
                 }
-                fallen += [(earlier, number) for number in sorted(unseen) if self._covers(earlier, number)]
+                fallen += [(earlier, number) for number in earlier._by_rank(unseen) if self._covers(earlier, number)]
                 seen = seen.union(*unseen.values())
         return fallen
+
+    def _by_rank(self, numbers: Collection[int]) -> list[int]:
+        return [number for number in map(int, self.episodes["episode"]) if number in numbers]
 
     def _covers(self, earlier: "Record", episode: int) -> bool:
         times = earlier.findings["time"][earlier.findings["episode"] == episode]
@@ -223,7 +220,7 @@ class Record:
     def log(self) -> pd.DataFrame:
         """The `consultation_log` table."""
         rows = []
-        for record, number in [*((self, number) for number in sorted(self._by_episode)), *self._fallen()]:
+        for record, number in [*((self, number) for number in self._by_rank(self._by_episode)), *self._fallen()]:
             participant = record.findings["participant"][record.findings["episode"] == number].iloc[0]
             rows += [
                 (record.run.id, number, participant, each.id, each.at, each.user, each.action, each.text, each.sha256)

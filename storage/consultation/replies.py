@@ -17,6 +17,7 @@ from engine.wording import counted
 from storage.batch import Answer, Batch
 from storage.case import Case
 from storage.consultation.docket import Docket
+from storage.consultation.reply_log import REPLY, UNDO
 from storage.revisions import Imported
 
 REPLY_TABLES = {
@@ -36,12 +37,42 @@ def take(case: Case, batch: Batch, participant: str | None, progress: Progress) 
     episodes, answers = _Episodes(case), batch.answers or []
     sender = participant or episodes.sender(answers)
     _Bounds(case.inputs(), sender).check(batch)
-    imported = case.add(batch, "reply", f"Reply of {sender}", progress) if batch.tables else Imported(case.revision)
+    reply = case.next_entry
+    imported = case.add(batch, REPLY, f"Reply of {sender}", progress) if batch.tables else Imported(case.revision)
     given = [answer for answer in answers if answer.answer]
-    added = [[docket.answer(each.question, each.answer) for docket in episodes.of(each, sender)] for each in given]
+    added = [
+        [docket.answer(each.question, each.answer, reply, sender) for docket in episodes.of(each, sender)]
+        for each in given
+    ]
     stored = sum(map(any, added))
     said = f"Taken as the reply of {sender}, with {counted(stored, 'new answer')}."
     return replace(imported, notes=[said, *(imported.notes if batch.tables else batch.notes)])
+
+
+def sender_of(case: Case, batch: Batch) -> str:
+    return _Episodes(case).sender(batch.answers or [])
+
+
+def undo(case: Case, participant: str | None = None) -> str:
+    """Take back the latest reply that stands, or the latest of one participant, and say what was done."""
+    with case.changing():
+        standing = [reply for reply in case.replies() if reply.stands and participant in (None, reply.sender)]
+        if not standing:
+            raise Refusal(f"There is no reply {f'of {participant} ' if participant else ''}to undo.")
+        reply, said = standing[-1], []
+        if reply.revision:
+            *earlier, _ = case.snapshot(reply.revision).lineage
+            if case.snapshot().parts != case.snapshot(reply.revision).parts:
+                raise Refusal(
+                    f"The inputs have changed since the reply of {reply.sender}, and undoing it would lose that. "
+                    f"Undo any later reply first, or restore revision {earlier[-1]} and import the later files again."
+                )
+            case.restore(earlier[-1])
+            said.append(f"The inputs stand as they did at revision {earlier[-1]}.")
+        if reply.answers:
+            said.append("Its answers are marked as withdrawn.")
+        case.log(UNDO, {"reply": reply.id, "text": f"Reply of {reply.sender}"})
+    return " ".join([f"The reply of {reply.sender} is undone.", *said])
 
 
 class _Episodes:

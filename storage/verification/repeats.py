@@ -13,6 +13,7 @@ from engine.progress import Progress, portion
 from engine.results import BULK, NUMERIC_KINDS, RESULTS, Block, Result
 from engine.wording import counted
 from storage import runs
+from storage.consultation.numbering import renumbered
 from storage.presentation import plain_number
 from storage.runs import Run
 from storage.snapshot import Snapshot
@@ -87,7 +88,8 @@ def _repeated(
                 snapshot, [each.again for each in group], lambda done, _: progress(done, doing)
             )
             waiting |= {each.id: result for each, result in zip(group, fresh, strict=True)}
-        unlike = list(_differences(stored, waiting.pop(run.id), other_version))
+        by_rank = renumbered(stored, range(1, len(stored["episodes"]) + 1))
+        unlike = list(_differences(by_rank, waiting.pop(run.id), other_version))
     except UNREADABLE as fault:
         if not (spoiled or isinstance(fault, Refusal) or side_by_side.SUMMARY_KEY in set(stored["summary"]["key"])):
             raise

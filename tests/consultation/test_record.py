@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from storage import api, importing
+from storage.consultation.record import in_open_total
 from tests.storage.three_units import ONTARIO, shown
 
 ODD = "=1+1 <b>x</b> '; DROP TABLE log; --"
@@ -128,3 +129,26 @@ def test_admitting_part_of_an_episode_makes_that_part_an_episode(case, offerlens
     offerlens("consult", case, 2, "--admit", "Checked", "--key", column(case, "findings", "key")[3])
     ranked = [(row["episode"], row["cost_to_load"], row["admitted"]) for row in shown(case, "episodes")]
     assert ranked == [("1", "66000", "false"), ("3", str(590 * 60), "true"), ("2", "33000", "false")]
+
+
+def test_explained_and_dismissed_episodes_leave_the_open_total_and_an_upheld_one_stays(case, offerlens):
+    """Each hour of 550 MW costs load $33,000, and episode 1 has two."""
+    tight(case, he6=550, he9=550)
+
+    def apart():
+        summary = {row["key"]: row["value"] for row in shown(case, "summary")}
+        return [
+            (summary[f"{part}episodes"], summary[f"{part}cost_to_load"]) for part in ("", "explained_", "dismissed_")
+        ]
+
+    assert apart() == [("3", "132000"), ("0", "0"), ("0", "0")]
+    for episode, status in enumerate(("explained", "dismissed", "dismissed", "upheld"), 1):
+        offerlens("consult", case, episode, "--status", status)
+    assert apart() == [("1", "33000"), ("1", "66000"), ("1", "33000")]
+    for table in "findings", "episodes":
+        rows = api.read_table(case, table)
+        assert rows["episode"][in_open_total(rows)].tolist() == [4]
+    offerlens("consult", case, 2, "--admit", "Checked")
+    offerlens("consult", case, 1, "--status", "under_review")
+    assert apart() == [("2", "99000"), ("0", "0"), ("2", "66000")]
+    offerlens("verify", case)

@@ -2,6 +2,8 @@ import openpyxl
 import pytest
 
 from storage import api
+from storage.case import Case
+from storage.consultation import replies, reply_preview
 from tests.storage.three_units import ONTARIO, shown
 
 DEAR = "resource,marginal_cost\nG,85\n"
@@ -124,3 +126,65 @@ def test_a_reply_must_have_a_sender_and_its_own_keys(case, offerlens, written):
     assert "Name the participant" in offerlens("reply", case, written("costs.csv", DEAR), status=1).said
     assert "row 2" in offerlens("reply", case, reply_book(case), "--participant", "Birch", status=1).said
     assert "no portfolio 'Oak'" in offerlens("reply", case, reply_book(case), "--participant", "Oak", status=1).said
+
+
+def undo(case, participant=None):
+    with Case.open(case) as opened:
+        return replies.undo(opened, participant)
+
+
+def answered(case):
+    first = shown(case, "consultation", run=1)[0]
+    return first["notes"], first["overdue"], [row["action"] for row in shown(case, "consultation_log", run=1)][1:3]
+
+
+def test_a_preview_gives_each_value_that_would_change_and_changes_nothing(case, written):
+    api.import_files(case, written("positions.csv", SOLD.format(100)))
+    files = (
+        written("costs.csv", "resource,marginal_cost\nBASE,10\nG,85\n"),
+        written("positions.csv", SOLD.format(100) + "Alder,forward,250,45\n"),
+        written("availability.csv", "time,resource,available_mw\n2025-11-02T18:00,G,0\n"),
+    )
+    before = case.read_bytes()
+    values = reply_preview.of(case, files, "Alder").values
+    assert sorted(values.to_numpy().tolist()) == [
+        ["availability", "G", "2025-11-02T18:00:00-05:00", "available_mw", "", "0"],
+        ["costs", "G", "", "marginal_cost", "30", "85"],
+        ["positions", "Alder", "kind forward", "mw", "", "250"],
+        ["positions", "Alder", "kind forward", "price", "", "45"],
+    ]
+    assert case.read_bytes() == before
+
+
+@pytest.mark.parametrize("sheets", [{}, {"costs": [("resource", "marginal_cost"), ("G", 85)]}])
+def test_undoing_a_reply_restores_the_inputs_withdraws_its_answers_and_deletes_nothing(case, offerlens, sheets):
+    offerlens("consult", case, 1, "--reply-by", "2025-12-01")
+    costs, book = shown(case, "costs"), reply_book(case, **sheets)
+    offerlens("reply", case, book)
+    log = shown(case, "log")
+    assert answered(case) == ("2", "false", ["answer"] * 2)
+    assert "reply of Alder is undone" in undo(case)
+    assert (shown(case, "costs"), shown(case, "log")[: len(log)]) == (costs, log)
+    assert answered(case) == ("0", "true", ["withdrawn_answer"] * 2)
+    with pytest.raises(api.Refusal, match="no reply to undo"):
+        undo(case)
+    assert "2 new answers" in offerlens("reply", case, book).said
+    assert answered(case)[:2] == ("2", "false")
+    offerlens("verify", case)
+
+
+def test_a_replys_answers_go_and_come_with_its_rows(case, offerlens):
+    offerlens("import", case, reply_book(case, costs=[("resource", "marginal_cost"), ("G", 85)]))
+    for revision, notes in (1, "0"), (2, "2"):
+        offerlens("restore", case, revision)
+        assert answered(case)[0] == notes
+
+
+def test_undoing_a_reply_never_loses_a_later_change(case, offerlens, written):
+    costs = shown(case, "costs")
+    offerlens("reply", case, written("costs.csv", DEAR), "--participant", "Alder")
+    offerlens("reply", case, written("costs.csv", "resource,marginal_cost\nPEAK,80\n"), "--participant", "Birch")
+    with pytest.raises(api.Refusal, match="Undo any later reply first, or restore revision 1"):
+        undo(case, "Alder")
+    assert ["Birch" in undo(case), "Alder" in undo(case)] == [True, True]
+    assert shown(case, "costs") == costs

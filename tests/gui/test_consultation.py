@@ -7,8 +7,10 @@ from PySide6.QtWidgets import QInputDialog, QLabel
 
 from gui import dialogs
 from gui.pack_dialog import PackDialog
+from gui.panels.consultation.reply import ReplyDialog
 from gui.widgets.table import Table
 from storage import api
+from tests.consultation.test_replies import reply_book
 from tests.storage.three_units import screened as three_units
 from tests.storage.three_units import shown, sql
 
@@ -43,6 +45,11 @@ def choose(analyst, box, text):
     analyst.wait()
 
 
+def preview(analyst):
+    [dialog] = [each for each in analyst.window.findChildren(ReplyDialog) if each.isVisible()]
+    return dialog
+
+
 def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_path, monkeypatch):
     pack = tmp_path / "pack.xlsx"
     monkeypatch.setattr(PackDialog, "exec", lambda _: True)
@@ -72,6 +79,7 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
         row[[cell.value for cell in rows[head]].index(heading)].value = value
     book.save(pack)
     press(analyst, page.reply)
+    press(analyst, preview(analyst).apply)
     assert analyst.window.notice.text == ""
     changes = analyst.window.panels["Consultation"].pages["Changes"]
     assert changes.isVisible()
@@ -97,6 +105,45 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
     sql(odd, "UPDATE curves SET price = 151 WHERE price = 150")
     press(analyst, log.verify)
     assert (cells(log.checks)[0]["subject"], cells(log.checks)[0]["outcome"]) == ("offers", "Altered")
+
+
+def test_a_reply_is_shown_before_it_is_applied_and_can_be_undone(analyst, tmp_path, monkeypatch):
+    case = three_units(tmp_path / "three.olcase")
+    book = reply_book(case, costs=[("resource", "marginal_cost"), ("G", 85), ("BASE", 10)])
+    monkeypatch.setattr(dialogs, "files_to_open", lambda *_: [book])
+    analyst.open(case)
+    page, before = analyst.look_at("Consultation", "Episodes"), case.read_bytes()
+    assert not page.undo_reply.isEnabled()
+    press(analyst, page.reply)
+    assert [tuple(row.values()) for row in cells(preview(analyst).values)] == [
+        ("Costs", "G", "", "Marginal cost", "30", "85")
+    ]
+    assert [tuple(row.values()) for row in cells(preview(analyst).answers)] == [
+        ("1", "Why?\n'; DROP <b>x</b>"),
+        ("1, 2", "Anything else?\nNo"),
+    ]
+    press(analyst, preview(analyst).cancel)
+    assert case.read_bytes() == before
+
+    press(analyst, page.reply)
+    reply_book(case, costs=[("resource", "marginal_cost"), ("G", 86)])
+    press(analyst, preview(analyst).apply)
+    assert cells(preview(analyst).values)[0]["after"] == "86"
+    assert "changed while you were looking" in preview(analyst).notice.text
+    assert case.read_bytes() == before
+    press(analyst, preview(analyst).apply)
+    assert analyst.workspace.view.findings.empty
+
+    analyst.look_at("Consultation", "Episodes")
+    press(analyst, page.undo_reply)
+    analyst.look_at("Consultation", "Episodes")
+    assert analyst.window.notice.text == ""
+    assert [(row["run"], row["episode"], row["notes"]) for row in cells(page.episodes)] == [
+        ("3", "1", "0"),
+        ("3", "2", "0"),
+    ]
+    assert [row["what"] for row in cells(page.record)] == ["Withdrawn answer"] * 2
+    assert not page.undo_reply.isEnabled()
 
 
 def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, monkeypatch):
@@ -182,6 +229,7 @@ def test_after_a_reply_the_form_stays_with_its_episode(analyst, demo_case, tmp_p
     page = analyst.look_at("Consultation", "Episodes")
     choose(analyst, page.status, "Sent")
     press(analyst, page.reply)
+    press(analyst, preview(analyst).apply)
     analyst.look_at("Consultation", "Episodes")
     choose(analyst, page.status, "Explained")
     rows = cells(page.episodes)

@@ -18,6 +18,7 @@ from gui.model.figures import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
+from gui.panels.consultation import reply
 from gui.panels.panel import RulebookPanel
 from gui.preferences import Preferences
 from gui.tasks import Tasks
@@ -43,6 +44,8 @@ _STANDINGS = {
 class _Standing:
     episodes: pd.DataFrame
     log: pd.DataFrame
+    replied: set[str]
+    """The participants with a reply that stands."""
 
 
 def _around(episodes: pd.DataFrame, selection: Selection) -> pd.DataFrame:
@@ -74,6 +77,7 @@ class Dockets(RulebookPanel[_Standing]):
         self.admit = button("Admit…", self._admit)
         self.pack = button("Export the Pack…", self._pack)
         self.reply = button("Import Reply and Run Again…", self._import_reply)
+        self.undo_reply = button("Undo Reply", self._undo_reply)
         self.episodes.chosen.connect(self._choose)
         self.record.chosen.connect(self._entry_chosen)
         self.status.activated.connect(self._set_status)
@@ -84,7 +88,10 @@ class Dockets(RulebookPanel[_Standing]):
 
     def _lay_out_form(self) -> QFrame:
         standing = row(*field("Status", self.status), self.due, self.reply_by, None, self.admit)
-        notes, packs = row(self.add_note, self.attach, self.save, None), row(self.pack, self.reply, None)
+        notes, packs = (
+            row(self.add_note, self.attach, self.save, None),
+            row(self.pack, self.reply, self.undo_reply, None),
+        )
         return boxed(
             column(self.heading, self.remark, standing, self.note, notes, packs, grow=self.note, margin=8), "card"
         )
@@ -92,7 +99,8 @@ class Dockets(RulebookPanel[_Standing]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Standing:
         with Case.open(view.path) as case:
             consultation = case.consultation(view.run)
-            return _Standing(consultation.overview(date.today()), consultation.log())
+            replied = {each.sender for each in case.replies() if each.stands}
+            return _Standing(consultation.overview(date.today()), consultation.log(), replied)
 
     def draw(self, view: RunView, selection: Selection, data: _Standing) -> None:
         episodes, finding = data.episodes, selected_finding(view, selection)
@@ -109,6 +117,7 @@ class Dockets(RulebookPanel[_Standing]):
         self.episodes.mark(chosen)
         self._shown = episodes[chosen].iloc[0] if chosen.any() else None
         self._fill_form(view)
+        self.undo_reply.setEnabled(self._shown is not None and self._shown["participant"] in data.replied)
         entries = data.log[(data.log["run"] == wanted[0]) & (data.log["episode"] == wanted[1])][::-1]
         text = entries["text"].mask(entries["action"] == record.STATUS, entries["text"].map(words))
         self.record.set_rows(
@@ -140,7 +149,7 @@ class Dockets(RulebookPanel[_Standing]):
         start = moment(episode["start"], view.timezone)
         self.heading.setText(f"{episode['participant']}: {words(episode['kind'])} from {start}")
         remarks = [
-            f"Episode {episode['episode']:.0f} of run {episode['run']:.0f}.",
+            f"Episode {episode['episode']:.0f}, as run {episode['run']:.0f} found it.",
             _STANDINGS.get(episode["standing"], ""),
         ]
         if episode["new_findings"]:
@@ -229,9 +238,16 @@ class Dockets(RulebookPanel[_Standing]):
 
     def _import_reply(self) -> None:
         view, episode = self.workspace.view, self._shown
-        if not view or episode is None or not (files := self._ask_for_files("Import the Participant's Reply")):
-            return
+        if view and episode is not None and (files := self._ask_for_files("Import the Participant's Reply")):
+            reply.review(self, self._tasks, view.path, files, episode["participant"], self._rerun(view, episode))
 
+    def _undo_reply(self) -> None:
+        view, episode = self.workspace.view, self._shown
+        if view and episode is not None:
+            reply.undo(self._tasks, self.workspace, episode["participant"], self._rerun(view, episode))
+
+    def _rerun(self, view: RunView, episode: "pd.Series[Any]") -> Callable[[], None]:
+        """What repeats the run once a reply has come or gone, if that changed the inputs."""
         was = self.workspace.selection
         if _around(episode.to_frame().T, was).empty:
             was = Selection(int(episode["start"]), episode["participant"])
@@ -250,4 +266,4 @@ class Dockets(RulebookPanel[_Standing]):
             if self.workspace.case and self.workspace.case.sources != view.sources:
                 self._tasks.run(view.run.again, panel="Consultation", then=stay_with_the_episode)
 
-        self._tasks.import_reply(files, episode["participant"], run_again)
+        return run_again

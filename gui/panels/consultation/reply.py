@@ -1,0 +1,101 @@
+"""A participant's reply: shown as a difference before it is applied, and undone."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
+
+from engine.progress import Progress
+from engine.wording import counted
+from gui.model.open_case import OpenCase
+from gui.model.run_view import RunView
+from gui.model.workspace import Workspace
+from gui.tasks import Tasks
+from gui.widgets.layout import above, column, label
+from gui.widgets.notice import Notice
+from gui.widgets.table import Table
+from storage.case import Case
+from storage.consultation import replies, reply_preview
+from storage.consultation.reply_preview import Preview
+from storage.presentation import words
+
+_STALE = "The files or the case changed while you were looking. This is what the reply would do now."
+
+
+class ReplyDialog(QDialog):
+    def __init__(self, parent: QWidget, preview: Preview, warning: str = "") -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Apply the Reply?")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.resize(QSize(900, 560).boundedTo(parent.window().size() * 0.9))
+        values, answers = preview.values, preview.answers
+        self.said = label(
+            f"The reply of {preview.sender} changes {counted(len(values), 'value')} and brings "
+            f"{counted(len(answers), 'new answer')}.",
+            "heading",
+            wrap=True,
+        )
+        self.values, self.answers = Table("Values that it changes"), Table("Answers", wrap=True)
+        worded = values.assign(table=values["table"].map(words), column=values["column"].map(words))
+        titles = {"subject": "Of", "before": "Now", "after": "After the reply"}
+        for table, rows in (self.values, worded), (self.answers, answers):
+            table.set_rows(rows, dict.fromkeys(rows.columns, "text"), "UTC", empty="None.", titles=titles, about=None)
+        self.notice = Notice(most_lines=3)
+        self.notice.say([*filter(None, [warning]), *preview.notes])
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.cancel = buttons.button(QDialogButtonBox.StandardButton.Cancel)
+        self.apply = buttons.addButton("Apply", QDialogButtonBox.ButtonRole.AcceptRole)
+        self.apply.setEnabled(bool(len(values) or len(answers)))
+        buttons.accepted.connect(self.accept)
+        buttons.rejected.connect(self.reject)
+        body = above((self.values, 3), (self.answers, 2))
+        self.setLayout(column(self.said, self.notice, body, buttons, grow=body, margin=10))
+
+
+def review(
+    parent: QWidget, tasks: Tasks, path: Path, files: list[Path], participant: str | None, then: Callable[[], None]
+) -> None:
+    """Show what the files would change, and take them only on Apply. `then` follows that."""
+    read: list[Preview] = []
+
+    def look() -> None:
+        tasks.start(
+            "Reading the reply", lambda progress: reply_preview.of(path, files, participant, progress), keep, ask
+        )
+
+    def keep(preview: Preview) -> str:
+        read.append(preview)
+        return ""
+
+    def ask() -> None:
+        # It is read again after Apply, so that what is taken is what was shown.
+        if len(read) > 1 and read[-1].basis == read[-2].basis:
+            tasks.import_reply(files, read[-1].sender, then)
+        else:
+            dialog = ReplyDialog(parent, read[-1], _STALE if len(read) > 1 else "")
+            dialog.accepted.connect(look)
+            dialog.open()
+
+    look()
+
+
+def undo(tasks: Tasks, workspace: Workspace, participant: str, then: Callable[[], None]) -> None:
+    """Of the participant's latest reply."""
+    if not (view := workspace.view):
+        return
+
+    def work(progress: Progress) -> tuple[str, OpenCase, RunView]:
+        with Case.open(view.path) as case:
+            said = replies.undo(case, participant)
+        return said, OpenCase.read(view.path), view.reread()
+
+    def done(found: tuple[str, OpenCase, RunView]) -> str:
+        said, case, reread = found
+        if workspace.case and case.revision != workspace.case.revision:
+            tasks.undoable, tasks.redoable = [], []
+        workspace.show(case, workspace.view)
+        workspace.show_again(reread)
+        return said
+
+    tasks.start("Undoing the reply", work, done, then)
