@@ -111,11 +111,6 @@ class Simulator:
             return gathered(pieces, len(every))
         return (replace(self, committing=None) if self.committing else self).run(every)
 
-    def as_offered_in(self, hours: Ints) -> Outcome:
-        """Hours that stand alone are cleared alone, unless all have been."""
-        alone = self.uniform_price and not (self.committing or self.found or "as_offered" in vars(self))
-        return self.run(hours) if alone and len(hours) else self.as_offered.rows(hours)
-
     @cached_property
     def demand(self) -> Floats:
         """Demand by hour and interval. An hour with no offer at all is missing, not short."""

@@ -92,7 +92,7 @@ class Trials:
         self.rules = rulebooks.up_to_date(request.rulebook)
         self.day, self.stage = day, request.stage or REAL_TIME
         self._request, self._source, self._progress = request, source, progress
-        self._only = None if participant is None else frozenset([participant])
+        self._only = participant
         self.inputs = Inputs(Remembered(source))
         self.clock = Clock(day, day, self.inputs.settings.timezone)
         self._watched = _Watched.model_construct(**dict(self.rules))
@@ -174,5 +174,5 @@ class Trials:
     def _of_the_day(self, findings: pd.DataFrame) -> pd.DataFrame:
         findings = findings[(findings["time"] >= self.clock.start) & (findings["time"] < self.clock.end)]
         if self._only:
-            findings = findings[findings["participant"].isin(self._only)]
+            findings = findings[findings["participant"] == self._only]
         return findings.assign(lasting=lasting_keys(findings, self.stage))

@@ -30,18 +30,6 @@ class Ownership:
             found |= set(names[counted & (resources.trades | (column != "intertie"))])
         return found - {""}
 
-    def bound_up_with(self, participants: set[str], resources: set[str]) -> tuple[set[str], set[str]]:
-        """The fewest portfolios and resources that take these in, and among which no resource ever comes or goes."""
-        spells = [each for *_, each in self._spells]
-        held = {pair for each in spells for pair in zip(each.portfolio, each.names, strict=True)}
-        portfolios = {each.portfolio_of(name) for each in spells for name in participants}
-        while True:
-            portfolios |= {portfolio for portfolio, name in held if name in resources}
-            theirs = {name for portfolio, name in held if portfolio in portfolios}
-            if theirs <= resources:
-                return portfolios, theirs
-            resources = resources | theirs
-
     def portfolios(self, first: date, last: date) -> dict[str, str]:
         """The portfolio of each participant and parent."""
         found: dict[str, str] = {}

@@ -15,7 +15,6 @@ from engine.market.clock import DAY
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.ownership import Ownership
-from engine.market.resources import Resources
 from engine.market.tables import REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
@@ -63,7 +62,6 @@ class Screening(screening.Screening):
     always_pre_dispatch = True
     uniform_price = True
     days_stand_alone = True
-    own_tables = ("costs", "reference_levels", "positions")
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
@@ -100,10 +98,6 @@ class Screening(screening.Screening):
         indexed = len(self._imports.interties) and self.inputs.source.span("external_prices")
         return max(self._generator_days, self.rules.whole("imports.days") if indexed else 0)
 
-    @property
-    def days_shown(self) -> int:
-        return self._generator_days if len(self._water.names) else 0
-
     def remember(self, observed: Observed) -> None:
         market, clock = observed.market, observed.market.clock
         if self._has_imports:
@@ -121,7 +115,7 @@ class Screening(screening.Screening):
     def screen(self, observed: Observed, report: Report) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
         exempt, references = Exemptions(market, rules), References(self.history, market)
-        nothing, wanted = np.zeros(0, dtype=np.int64), self._wanted(resources)
+        nothing, wanted = np.zeros(0, dtype=np.int64), (resources.portfolio == self.only) | (self.only is None)
         benchmarks = Benchmarks(references, rules, self._starting(market), nothing, nothing)
         flagged = Flagged(
             observed,
@@ -143,14 +137,13 @@ class Screening(screening.Screening):
         for owner in np.unique(resources.portfolio[exempt.loads_with_generation]):
             report.note(f"{owner} holds both dispatchable load and generation. A load's bids are not tested (§2.5).")
 
-    def _wanted(self, resources: Resources) -> Bools:
-        return np.array([self.only is None or owner in self.only for owner in resources.portfolio], dtype=bool)
-
     def _holds(self, column: str, value: str) -> bool:
         """Whether the portfolios that are wanted ever hold such a resource."""
         rows = self.inputs.table("resources")
         if self.only is not None:
-            rows = rows[rows["resource"].isin(Ownership(self.inputs).bound_up_with(set(self.only), set())[1])]
+            rows = rows[
+                rows["resource"].isin(Ownership(self.inputs).names("resource", self.only, self.first, self.last))
+            ]
         return bool((rows[column] == value).any())
 
     @cached_property

@@ -7,9 +7,6 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-import numpy as np
-import pandas as pd
-
 from engine import rulebooks
 from engine.dispatch.clearing import one_thread
 from engine.dispatch.observed import Observed
@@ -56,18 +53,12 @@ class Walked:
 
 
 def walk_on_cores(
-    inputs: Inputs,
-    leg: Leg,
-    cores: Cores,
-    progress: Progress,
-    trace: Trace | None = None,
-    prices: "pd.Series[float] | None" = None,
+    inputs: Inputs, leg: Leg, cores: Cores, progress: Progress, trace: Trace | None = None
 ) -> tuple[Screening | None, Walked]:
-    """With the hourly `prices` of the market as offered, by time, that is not cleared or reported again."""
     own, *others = _parts(inputs, leg, cores)
     with one_thread(), ExitStack() as running:
-        awaited = [running.enter_context(elsewhere(partial(_apart, cores, part, prices))) for part in others]
-        screening, whole = _walked(inputs, own, prices, portion(progress, 0, 0.95 if others else 1), trace)
+        awaited = [running.enter_context(elsewhere(partial(_apart, cores, part))) for part in others]
+        screening, whole = _walked(inputs, own, portion(progress, 0, 0.95 if others else 1), trace)
         ends = [whole.loose_ends]
         for part, other in zip(others, awaited, strict=True):
             waiting = partial(progress, 0.95, f"Finishing the days from {part.blocks[0][0]}")
@@ -75,7 +66,7 @@ def walk_on_cores(
                 later = other.answer(waiting)
             except NoAnswer:
                 # Whatever was wrong with the days is met again here, where it can be told.
-                later = _walked(inputs, part, prices, portion(progress, 0.95, 0.95))[1]
+                later = _walked(inputs, part, portion(progress, 0.95, 0.95))[1]
             whole.report.absorb(later.report)
             whole.as_offered.absorb(later.as_offered)
             ends.append(later.loose_ends)
@@ -85,28 +76,24 @@ def walk_on_cores(
 
 
 def _walked(
-    inputs: Inputs, leg: Leg, prices: "pd.Series[float] | None", progress: Progress, trace: Trace | None = None
+    inputs: Inputs, leg: Leg, progress: Progress, trace: Trace | None = None
 ) -> tuple[Screening | None, Walked]:
     rules = leg.request.rulebook
-    by_month = rules and rulebooks.screening(rules).own_tables
-    report = Report(rules.tests if rules else {}, trace=trace, timezone=inputs.settings.timezone if by_month else None)
+    report = Report(rules.tests if rules else {}, trace=trace, timezone=inputs.settings.timezone if rules else None)
     as_offered = AsOffered(report)
 
     def cleared(observed: Observed) -> None:
-        if prices is None:
-            as_offered.record(observed)
-            structure.measure(observed, observed.simulator.as_offered.hourly_price, report)
-        else:
-            structure.measure(observed, np.asarray(prices.reindex(observed.market.clock.times)), report)
+        as_offered.record(observed)
+        structure.measure(observed, report)
 
     screening = leg.walk(inputs, report, progress, cleared)
     return screening, Walked(report, as_offered, screening and screening.loose_ends())
 
 
-def _apart(cores: Cores, leg: Leg, prices: "pd.Series[float] | None") -> Walked:
+def _apart(cores: Cores, leg: Leg) -> Walked:
     assert cores.reopen
     with cores.reopen() as source:
-        walked = _walked(Inputs(source), leg, prices, silent)[1]
+        walked = _walked(Inputs(source), leg, silent)[1]
     walked.report.result()  # This joins each table's pieces, here and not where the others are waited for.
     return walked
 

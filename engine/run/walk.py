@@ -32,8 +32,6 @@ class Leg:
     look_back: int
     shown_from: date | None = None
     """Earlier blocks are screened only for the state that they leave."""
-    only: frozenset[str] | None = None
-    """The portfolios whose results are wanted, if not all."""
 
     @classmethod
     def of(cls, inputs: Inputs, request: Request, first: date, last: date, shown_from: date | None = None) -> "Leg":
@@ -61,8 +59,6 @@ class Leg:
         """`cleared` is given each block of the period, before it is screened."""
         request, first = self.request, self.blocks[0][0]
         screening, done, state = _screening(inputs, request, first), 0.0, None
-        if screening:
-            screening.only = self.only
         for begin, end in (*self.history, *self.blocks):
             history = end < first
             share = _length((begin, end)) * (_HISTORY_EFFORT if history else 1) / self.effort
@@ -85,15 +81,6 @@ class Leg:
                 screening.screen(observed, report if shown else Report(screening.rules.tests))
             done += share
         return screening
-
-
-def history_shown_from(inputs: Inputs, request: Request) -> date | None:
-    """The first day before a settled request's period that its results show. A cost's dates can move it."""
-    assert request.first and request.last
-    screening = _screening(inputs, request, request.first)
-    since = request.first - DAY * (screening.days_shown if screening else 0)
-    history = Leg.of(inputs, request, request.first, request.last).history
-    return next((begin for begin, end in history if end >= since), None)
 
 
 def _length(days: Days) -> int:

@@ -74,7 +74,7 @@ class Comparison:
 
     @cached_property
     def offered(self) -> Outcome:
-        return self.observed.simulator.as_offered_in(self.hour)
+        return self.observed.simulator.as_offered.rows(self.hour)
 
     @cached_property
     def own(self) -> Bools:

@@ -120,11 +120,10 @@ def persistence(result: Result, timezone: str) -> None:
         last=("time", "max"),
     )
     result.tables["persistence"] = RESULTS["persistence"].frame(table)
-    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *habits(table)]})
+    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *_habits(table)]})
 
 
-def habits(table: pd.DataFrame) -> list[str]:
-    """The notes that `persistence` gives."""
+def _habits(table: pd.DataFrame) -> list[str]:
     habitual = table[table["test"].isin(_UNPROFITABLE.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
     return [
         f"{participant} triggered the conduct and impact tests on {days:.0f} days without triggering the profit test. "

@@ -14,7 +14,7 @@ from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.market import Market
 from engine.parameters import Clause
 from engine.results import RESULTS, TRIGGERED, Block, Result
-from engine.screens.tally import BY_MONTH, WEIGHT, Tally
+from engine.screens.tally import WEIGHT, Tally
 from engine.screens.trace import Trace
 from engine.wording import dollars, number
 
@@ -103,10 +103,7 @@ class Report:
         self._notes: dict[str, None] = {}
 
     def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
-        frame = pd.DataFrame(rows)
-        if table == BY_MONTH:
-            self._tally.add_rows(frame)
-        elif len(frame):
+        if len(frame := pd.DataFrame(rows)):
             self._parts[table].append(frame)
 
     def absorb(self, later: "Report") -> None:

@@ -22,13 +22,11 @@ class Screening(ABC):
     """Its market clears energy alone at one price, whatever network and reserve offers the case has."""
     days_stand_alone: ClassVar[bool] = False
     """A day's results rest on nothing but the inputs of its look-back, so a period can be shared among cores."""
-    own_tables: ClassVar[tuple[str, ...]] = ()
-    """Input tables whose rows enter no history, no dispatch and no rival's result. A run can then be reused."""
 
     history: History | None = None
     """Behind its reference levels. Exports read its rule, to give those levels as formulas."""
-    only: frozenset[str] | None = None
-    """The portfolios whose results are wanted, if not all. Work on any other may be left out."""
+    only: str | None = None
+    """The one portfolio whose findings a break-even follows. Work on any other may be left out."""
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         self.rules, self.inputs, self.first, self.last = rules, inputs, first, last
@@ -47,11 +45,6 @@ class Screening(ABC):
     @abstractmethod
     def look_back(self) -> int:
         """The days of history that it reads before `first`."""
-
-    @property
-    def days_shown(self) -> int:
-        """The days before `first` that some table shows. It starts with the block that holds the earliest of them."""
-        return 0
 
     @abstractmethod
     def remember(self, observed: Observed) -> None:

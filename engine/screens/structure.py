@@ -98,8 +98,7 @@ def _markup(price: Floats, cost: Floats) -> Floats:
     return 100 * ratio(price - cost, np.where(price > 0, price, np.nan))
 
 
-def measure(observed: Observed, simulated: Floats, report: Report) -> None:
-    """`simulated` is each hour's price as offered."""
+def measure(observed: Observed, report: Report) -> None:
     market, margin, costed = observed.market, _margin(observed), _Costed.of(observed)
     offered, gap, cost_price = margin.offered, costed.output_gap(), costed.price()
     share = 100 * ratio(offered, offered.sum(axis=1, keepdims=True))
@@ -114,7 +113,7 @@ def measure(observed: Observed, simulated: Floats, report: Report) -> None:
         "hhi": (share**2).sum(axis=1),
         "price": observed.price,
         "cost_price": cost_price,
-        "markup": _markup(simulated, cost_price),
+        "markup": _markup(observed.simulator.as_offered.hourly_price, cost_price),
         "output_gap_mw": np.where(np.isnan(gap).all(axis=1), np.nan, np.nansum(gap, axis=1)),
         "costed_share": 100 * ratio(costed.mw.sum(axis=1), offered.sum(axis=1)),
     }

@@ -42,10 +42,6 @@ class Tally:
                 self._counts[key] += int(counts[cell])
             month = following
 
-    def add_rows(self, by_month: pd.DataFrame) -> None:
-        for month, participant, test, outcome, reason, count in by_month.to_numpy():
-            self._counts[month, participant, test, outcome, reason] += int(count)
-
     def absorb(self, other: "Tally") -> None:
         self._counts.update(other._counts)
 

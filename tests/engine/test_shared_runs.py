@@ -17,13 +17,8 @@ from engine.errors import Refusal
 from engine.market import inputs as inputs_module
 from engine.market.clock import DAY, day_of
 from engine.market.curves import Curves
-from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
-from engine.market.tables import TABLES
 from engine.run import Cores, Request, run, spread, walk
-from engine.run.again import run_again
-from engine.run.request import settled
-from engine.screens import economic
 from engine.synthetic.market import generate
 from engine.synthetic.shape import TIMEZONE, Shape
 from tests.engine.builder import ONTARIO, figure_a, figure_b
@@ -122,103 +117,6 @@ def test_a_small_run_asks_for_no_other_core(handed_out):
     assert handed_out == []
     with pytest.raises(Refusal, match="cannot use 0 cores"):
         Cores(0)
-
-
-def again(tables, request, **added):
-    """The run before some rows are added, the one that takes from it afterwards, and a plain one."""
-    changed = {name: TABLES[name].canonical(rows) for name, rows in added.items()}
-    after = dict(tables)
-    for name, rows in changed.items():
-        held = tables.get(name, rows[:0])
-        after[name] = pd.concat([held, rows]).drop_duplicates(list(TABLES[name].key), keep="last", ignore_index=True)
-    inputs = Inputs(MemorySource(after))
-    before, request = run(MemorySource(tables), request), settled(inputs, request)
-    whole = run(inputs.source, request)
-    return before, partial(run_again, inputs, request, before, changed, lambda *_: None, Cores()), whole
-
-
-def tables_of(market):
-    return {name: market.source().rows(name) for name in market.rows}
-
-
-@pytest.mark.parametrize("kind", ["economic_withholding", "import_pricing", "water_allocation"])
-def test_new_costs_for_one_participant_give_what_a_whole_run_does(kind, monkeypatch):
-    [event] = [each for each in made().truth if each.kind == kind and each.planted][:1]
-    resources = synthetic()["resources"]
-    own = resources["resource"][
-        (resources["participant"] == event.participants[0]) & (resources["kind"] == "generator")
-    ]
-    costs = [{"resource": name, "marginal_cost": 400} for name in {*own, *event.resources} & {*resources["resource"]}]
-    sold = [{"participant": event.participants[0], "kind": "forward_sale", "mw": 5000}]
-    request = Request(rulebooks.built_in(ONTARIO).changed({"elg.min_days": 10}), SHAPE.first_screened)
-    before, reusing, whole = again(synthetic(), request, costs=costs, positions=sold)
-
-    tested, conduct = set(), economic.conduct
-
-    def watched(observed, benchmarks, exempt, wanted, report):
-        tested.update(observed.market.resources.portfolio[wanted])
-        return conduct(observed, benchmarks, exempt, wanted, report)
-
-    monkeypatch.setattr(economic, "conduct", watched)
-    assert_identical(reusing(), whole)
-    assert tested == set(event.participants)
-    assert not before["gains"].equals(whole["gains"])
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_dated_cost_beside_outages_gives_what_a_whole_run_does(seed):
-    market, random = with_outages(seed, timezone="America/Toronto"), np.random.default_rng(seed)
-    first = int(random.integers(9))
-    dates = {"valid_from": str(market.day(first)), "valid_to": str(market.day(first + seed % 2))}
-    request = market.request(first=seed % 3, parameters={"physical.outage_days": 1 if seed == 5 else 30})
-    costs = [{"resource": "G1", "marginal_cost": int(random.choice([45, 500])), **dates}]
-    _, reusing, whole = again(tables_of(market), request, costs=costs)
-    assert_identical(reusing(), whole)
-
-
-def test_only_the_month_of_a_dated_change_is_read_again(monkeypatch):
-    market = figure_b(24 * 8, day_0=LATE_JANUARY)
-    level = [{"resource": "G1", "time": market.origin + 3600 * 24 * 5, "price": 150, "mw": 100}]
-    request = market.request(
-        parameters=dict.fromkeys(("reference.days", "physical.days", "elg.days", "elg.trend_days"), 1)
-    )
-    before, reusing, whole = again(tables_of(market), request, reference_levels=level)
-    read, made = [], Inputs.market
-    monkeypatch.setattr(Inputs, "market", lambda self, first, *rest: read.append(first) or made(self, first, *rest))
-    assert_identical(reusing(), whole)
-    assert read == [date(2025, 1, 31), date(2025, 2, 1)]
-    assert (len(before["findings"]), len(whole["findings"])) == (24 * 8, 24 * 8 - 1)
-
-
-def test_a_change_outside_the_period_moves_nothing():
-    market = figure_b(24, day_0=LATE_JANUARY)
-    costs = [{"resource": "G1", "marginal_cost": 150, "valid_from": "2025-03-01"}]
-    before, reusing, whole = again(tables_of(market), market.request(), costs=costs)
-    assert reusing() is before
-    assert_identical(before, whole)
-
-
-def test_a_unit_that_is_sold_takes_in_both_its_owners():
-    market = figure_b(24 * 8, day_0=LATE_JANUARY)
-    market.unit("G1", "Birch", 100, valid_from="2025-02-02")
-    before, reusing, whole = again(
-        tables_of(market), market.request(), costs=[{"resource": "BASE1", "marginal_cost": 5}]
-    )
-    assert_identical(reusing(), whole)
-    assert set(before["findings"]["participant"]) == {"Alder", "Birch"}
-
-
-def test_notes_keep_their_order_when_a_cost_divides_the_days():
-    market = figure_b(24 * 4, day_0=LATE_JANUARY)
-    market.honest("OLD2", "Cedar", 10, 300, valid_to="2025-01-27").honest(
-        "OLD1", "Cedar", 10, 300, valid_to="2025-01-27"
-    )
-    market.rows["offers"].pop()
-    market.offer("OLD1", 24 * 3, (300, 10))
-    costs = [{"resource": "G1", "marginal_cost": 35, "valid_from": "2025-01-30"}]
-    _, reusing, whole = again(tables_of(market), market.request(), costs=costs)
-    assert_identical(reusing(), whole)
-    assert [note[:4] for note in whole["notes"]["note"] if "left out" in note] == ["OLD1", "OLD2"]
 
 
 def test_a_rivals_long_curve_moves_no_bit_of_anothers_figures():
