@@ -5,6 +5,8 @@ import math
 import re
 import tomllib
 from collections.abc import Mapping
+from functools import cache
+from importlib.resources import files
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr
@@ -153,7 +155,17 @@ class Rulebook(_Data):
     @classmethod
     def from_toml(cls, text: str) -> "Rulebook":
         data = tomllib.loads(text)
-        return cls.model_validate({"base": data["name"], **data})
+        parameters = data["parameters"] | {
+            key: shared for key, shared in shared_parameters().parameters.items() if key not in data["parameters"]
+        }
+        return cls.model_validate({"base": data["name"], **data, "parameters": parameters})
+
+
+@cache
+def shared_parameters() -> Rulebook:
+    """Those that every rulebook has."""
+    text = (files("engine") / "shared_parameters.toml").read_text(encoding="utf-8")
+    return Rulebook.model_validate({"base": "", **tomllib.loads(text)})
 
 
 def _reclass(

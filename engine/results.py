@@ -126,8 +126,15 @@ _ALL = (
         "A participant's hour (day, for water) in which every test of the rulebook triggered",
         """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
         reliable:flag status key episode:count hours:count published_price:price replication_error:price
-        cost_to_load:money efficiency_loss:money caveats admitted:flag""",
+        cost_to_load:money efficiency_loss:money caveats admitted:flag doubts""",
     ),
+    _table(
+        "overcharges",
+        "An hour of a finding, and its share in what all the hour's findings cost load together",
+        """time:time participant kind key counted:flag demand_mw:mw joint_price:price joint_cost:money effect:money
+        failed_mw:mw make_whole:money cost_to_load:money efficiency_loss:money profit_gain:money""",
+    ),
+    _table("gaps", "Something that the case lacks, and what to do about it", "lacking detail remedy"),
     _table(
         "tests",
         "A test applied",

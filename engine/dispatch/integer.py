@@ -28,7 +28,7 @@ def relaxed(programme: Programme, effort: Effort, progress: Progress) -> tuple[F
 
 def solve(programme: Programme, constant: float, effort: Effort, progress: Progress) -> tuple[Floats, float]:
     """The columns, and the most by which their cost can exceed the least. `constant` joins the cost for the gap."""
-    small = programme.reduced()
+    small, order = programme.reduced().canonical()
     constant += float(programme.cost @ np.where(programme.open, 0.0, programme.lower))
     # milp has no constant term, so a column fixed at 1 carries it.
     job = {
@@ -57,7 +57,7 @@ def solve(programme: Programme, constant: float, effort: Effort, progress: Progr
         )
     if found["status"] != _OPTIMAL or found["x"] is None:
         raise Refusal(f"The solver found no commitment: {found['message']}")
-    x = programme.restored(found["x"][:-1], slack=_NEARLY_WHOLE * 100)
+    x = programme.restored(found["x"][:-1][np.argsort(order)], slack=_NEARLY_WHOLE * 100)
     if np.abs(x - np.round(x))[programme.whole].max(initial=0.0) > _NEARLY_WHOLE:
         raise Refusal("The solver's commitment leaves a unit partly online, so it was not used.")
     return x, max(found["fun"] - found["mip_dual_bound"], 0.0) if small.whole.any() else 0.0

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compare import exceeds, reaches
+from engine.compare import exceeds
 from engine.dispatch.simulation import Simulator
 from engine.market.clock import DAY
 from engine.market.market import Market
@@ -51,9 +51,9 @@ class Observed:
         if not self._clears(np.isnan(prices)):
             return prices
         outcome = self.simulator.as_offered
-        own = self.simulator.prices_at(outcome)
-        capped = outcome.short[..., None] & reaches(own, self.market.settings.price_cap)
-        simulated = np.where(capped, np.nan, own).mean(axis=1)
+        simulated = self.simulator.prices_at(outcome).mean(axis=1)
+        if outcome.short.any():
+            simulated = np.where(self.simulator.short_at(outcome).any(axis=1), np.nan, simulated)
         return np.where(np.isnan(prices), simulated, prices)
 
     @cached_property
@@ -98,12 +98,4 @@ class Observed:
     @cached_property
     def error(self) -> Floats:
         """By hour, the simulated price less the published one."""
-        return self.simulator.as_offered.hourly_price - self.published
-
-    @cached_property
-    def unconfirmed_shortage(self) -> Bools:
-        """By hour: the simulation runs out of offers, and no published price says that the market did too."""
-        outcome = self.simulator.as_offered
-        half_a_cent = 0.005
-        denied = outcome.short & ~reaches(self.market.published + half_a_cent, outcome.price)
-        return np.asarray(denied.any(axis=1)) & ~reaches(self.published + half_a_cent, outcome.hourly_price)
+        return np.asarray(self.simulator.as_offered.hourly_price - self.market.published_for_load.mean(axis=1))

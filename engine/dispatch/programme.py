@@ -5,8 +5,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from engine.arrays import Bools, Floats, Ints
@@ -52,6 +53,24 @@ class Programme:
         columns = self.cost[kept], self.lower[kept], self.upper[kept], self.whole[kept]
         return Programme(*columns, self.matrix[:, kept], self.low - fixed, self.high - fixed)
 
+    def canonical(self) -> tuple["Programme", Ints]:
+        """With rows and columns in an order that follows from their figures alone, and each column's former place.
+
+        Among answers that cost the same, a solver's choice follows that order, which must not follow units' names.
+        Each round tells apart the rows and columns whose neighbours differ, until no more can be.
+        """
+        entries = self.matrix.tocoo()
+        row, column, factor = entries.row, entries.col, _scrambled(entries.data)
+        columns, rows = _scrambled(self.cost, self.lower, self.upper, self.whole), _scrambled(self.low, self.high)
+        distinct = 0
+        while distinct < (distinct := len(pd.unique(columns))):
+            np.add.at(rows, row, pd.util.hash_array(columns[column] ^ factor))
+            np.add.at(columns, column, pd.util.hash_array(rows[row] ^ factor))
+        order, by_row = np.argsort(columns, kind="stable"), np.argsort(rows, kind="stable")
+        matrix = self.matrix[by_row][:, order].sorted_indices()
+        of_columns = self.cost[order], self.lower[order], self.upper[order], self.whole[order]
+        return Programme(*of_columns, matrix, self.low[by_row], self.high[by_row]), order
+
     def restored(self, of_open: Floats, slack: float = _BROKEN) -> Floats:
         """The checked values of all columns, given those of the open ones."""
         x = self.lower.copy()
@@ -92,6 +111,14 @@ class Programme:
         duals[below] += answer.ineqlin.marginals[: len(below)]
         duals[above] -= answer.ineqlin.marginals[len(below) :]
         return self.restored(answer.x), duals * scale
+
+
+def _scrambled(*figures: Floats | Bools) -> NDArray[np.uint64]:
+    """A hash of each element's figures, blind to the rounding errors of sums taken in another order."""
+    hashed = np.zeros(len(figures[0]), dtype=np.uint64)
+    for values in figures:
+        hashed = pd.util.hash_array(hashed ^ pd.util.hash_array(np.round(values.astype(float), 6) + 0.0))
+    return hashed
 
 
 def infeasible() -> Refusal:

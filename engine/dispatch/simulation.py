@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, column_totals, known_mean, ratio
+from engine.compare import reaches
 from engine.dispatch.cleared import Cleared, each_array, gathered
 from engine.dispatch.clearing import Terms, clear
 from engine.dispatch.stack import Replacement, Stack
@@ -30,6 +31,7 @@ Change = Callable[[Market], Replacement]
 class Outcome(Cleared):
     pre_dispatch_price: Floats
     """By row. NaN where no trade was fixed ahead."""
+    pre_dispatch_short: Bools
     net_imports: Floats
 
     def rows(self, rows: Ints) -> "Outcome":
@@ -178,8 +180,10 @@ class Simulator:
         worth[stepped, :, IMPORT] += (first.worth[..., IMPORT] * kept)[stepped]
         worth[stepped, :, EXPORT] += first.worth[stepped, :, EXPORT]
         nodal = second.nodal and replace(second.nodal, unserved=np.round(surplus + unused, 5))
-        return self._outcome(
-            replace(second, mw=mw, worth=worth, nodal=nodal), np.where(stepped, first.price[:, 0], np.nan)
+        return replace(
+            self._outcome(replace(second, mw=mw, worth=worth, nodal=nodal)),
+            pre_dispatch_price=np.where(stepped, first.price[:, 0], np.nan),
+            pre_dispatch_short=stepped & first.short[:, 0],
         )
 
     def in_steps(self, hours: Ints, minutes: int, change: Change | None = None) -> Outcome:
@@ -194,6 +198,11 @@ class Simulator:
         if outcome.nodal is None:
             return outcome.price[..., None]
         return np.where(self.market.bus >= 0, outcome.nodal.price[..., self.market.bus], outcome.price[..., None])
+
+    def short_at(self, outcome: Outcome) -> Bools:
+        """By row, interval and resource: the price at its bus is the cap for want of MW."""
+        capped = reaches(self.prices_at(outcome), self.market.settings.price_cap)
+        return np.broadcast_to(outcome.short[..., None] & capped, outcome.mw.shape)
 
     def _stack(self, market: Market, hours: Ints, change: Change | None) -> Stack:
         stack = Stack.of(market.offers, hours)
@@ -215,12 +224,13 @@ class Simulator:
             demand = demand - traded.sum(axis=1, keepdims=True)
         return clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress)
 
-    def _outcome(self, cleared: Cleared, pre_dispatch_price: Floats | None = None) -> Outcome:
+    def _outcome(self, cleared: Cleared) -> Outcome:
         resources = self.market.resources
         parts: dict[str, Any] = vars(cleared) | {"unserved": np.maximum(cleared.unserved, 0)}
         return Outcome(
             **parts,
-            pre_dispatch_price=np.full(len(cleared.mw), np.nan) if pre_dispatch_price is None else pre_dispatch_price,
+            pre_dispatch_price=np.full(len(cleared.mw), np.nan),
+            pre_dispatch_short=np.zeros(len(cleared.mw), dtype=bool),
             net_imports=(cleared.mw[..., resources.trades].mean(axis=1) * resources.sign[resources.trades]).sum(axis=1),
         )
 

@@ -1,5 +1,6 @@
 """The laminations that a dispatch chooses among, and what a solver says it took."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -24,6 +25,11 @@ class Replacement:
     row: Ints
     resource: Ints
     curves: Curves
+
+    @classmethod
+    def joined(cls, parts: Sequence["Replacement"]) -> "Replacement":
+        row, resource = (np.concatenate([getattr(part, name) for part in parts]) for name in ("row", "resource"))
+        return cls(row, resource, Curves.joined([part.curves for part in parts]))
 
     def take(self, chosen: Bools) -> "Replacement":
         return Replacement(self.row[chosen], self.resource[chosen], self.curves.take(chosen))

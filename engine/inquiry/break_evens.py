@@ -64,9 +64,9 @@ class Search:
     def _moved(self, lever: Lever, to: float, afresh: bool) -> Trial:
         if values := lever.values(to):
             return self._with(values, afresh)
-        key = lever.input, lever.subject, to
+        key = lever.input, lever.subject, to, afresh
         if key not in self._tried:
-            self._tried[key] = self._trials.made(lever.edits(to))
+            self._tried[key] = self._trials.made(lever.edits(to), afresh=afresh)
         return self._tried[key]
 
     def _thresholds(self, finding: "pd.Series[Any]", keys: list[str], up: bool, depth: int) -> Iterator[Lever]:
@@ -95,7 +95,7 @@ class Search:
         whose, afresh = (finding["time"], finding["participant"]), partial(look, afresh=True)
         most, now = int(round((lever.limit - lever.now) / lever.step, 6)), self._trials.baseline.margins.get(whose, {})
         found = first_true(look, most, now)
-        in_history = self._trials.history_reads & set(lever.values(lever.now))
+        in_history = lever.moves_history or self._trials.history_reads & set(lever.values(lever.now))
         if found and in_history and not (afresh(found)[0] and not afresh(found - 1)[0]):
             found = first_true(afresh, most, now)
         stands = f"It still stands at {at(most):,.10g} {lever.unit}".strip() + "."

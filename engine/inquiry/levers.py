@@ -1,7 +1,7 @@
 """The inputs that a participant's expert would push on, each as one number that can be moved."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -36,6 +36,7 @@ class Lever:
     """What the figure is."""
     edits: Callable[[float], Edits] = field(default=lambda _: {})
     values: Callable[[float], Mapping[str, float]] = field(default=lambda _: {})
+    moves_history: bool = False
 
 
 def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
@@ -58,7 +59,9 @@ def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
         return Lever(name, subject, 0.0, "$/MWh", _CENT, widest, meaning, edits)
 
     meaning = "Added to marginal_cost or om" if market.costs.known[0, units].all() else _UNCOSTED
-    yield added("cost", "; ".join(names), meaning, lambda by: {"costs": partial(_dearer, names, by)})
+    # A unit's cost decides which of its past hours were competitive.
+    dearer = added("cost", "; ".join(names), meaning, lambda by: {"costs": partial(_dearer, names, by)})
+    yield replace(dearer, moves_history=True)
     if pd.isna(finding["impact"]) and inputs.source.rows("costs")["resource"].isin(names).any():
         # A finding on conduct alone is about fees, which no cost of energy may reach.
         yield Lever(
@@ -70,6 +73,7 @@ def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
             _MOST_STARTUP,
             "Added to startup_cost",
             lambda by: {"costs": partial(_dearer_to_start, names, by)},
+            moves_history=True,
         )
     prices = inputs.fuel_prices.on(trials.clock.ordinals, resources)[0]
     for fuel, price in dict(zip(resources.fuel[units], prices[units].tolist(), strict=True)).items():
@@ -145,7 +149,9 @@ def _sold(participant: str, mw: float, rows: pd.DataFrame) -> pd.DataFrame:
 def thresholds(rules: Rulebook) -> list[str]:
     """Every parameter that is a figure, but for windows and counts, and for those that shape reference levels."""
     figures = (key for key, parameter in rules.parameters.items() if isinstance(parameter.value, float))
-    return [key for key in figures if not key.startswith("reference.") and not key.endswith("band_mw")]
+    return [
+        key for key in figures if not key.startswith(("reference.", "reliability.")) and not key.endswith("band_mw")
+    ]
 
 
 def furthest(rules: Rulebook, key: str, up: bool) -> float:

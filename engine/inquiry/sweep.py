@@ -14,7 +14,7 @@ from engine.market.source import Source
 from engine.parameters import Parameter
 from engine.progress import Progress, portion
 from engine.run import Cores, Request
-from engine.screens.episodes import lasting_keys
+from engine.screens.findings import lasting_keys
 
 _MULTIPLES = (0, 0.5, 1, 1.5, 2, 3, 5)
 _FROM_NOUGHT = (0, 1, 5, 10, 25, 50, 100)

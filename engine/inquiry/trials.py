@@ -23,7 +23,7 @@ from engine.market.tables import REAL_TIME, STAGES
 from engine.parameters import Clause, Rulebook
 from engine.progress import Progress, silent
 from engine.run import Request
-from engine.screens.episodes import lasting_keys
+from engine.screens.findings import lasting_keys
 from engine.screens.report import Report, Subjects, Verdict
 from engine.screens.screening import Screening
 
@@ -142,7 +142,7 @@ class Trials:
     def made(
         self, edits: Edits | None = None, values: Mapping[str, object] | None = None, afresh: bool = False
     ) -> Trial:
-        """The edits must leave alone what history is made from."""
+        """Edits reach the history only in a trial `afresh`."""
         self._progress(0, "")
         rules = self.rules.changed(values or {})
         if self._stands_alone:

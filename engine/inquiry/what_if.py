@@ -57,7 +57,7 @@ def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
             "scenario_profit": scenario_profit,
             "profit_change": (scenario_profit - profit).round(4) + 0.0,
             "findings": counted(trials.baseline),
-            "scenario_findings": counted(trials.made(edits) if edits else trials.baseline),
+            "scenario_findings": counted(trials.made(edits, afresh="costs" in edits) if edits else trials.baseline),
         }
         | _at_own_bus(market, was, would_be, own)
     )

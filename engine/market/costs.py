@@ -80,6 +80,10 @@ class Costs:
         at = hour, resource
         return np.where(mw > 0, self.fixed[at] + (self.linear[at] + self.quadratic[at] * mw) * mw, 0 * self.linear[at])
 
+    def running(self, mw: Floats) -> Floats:
+        """FC(s) by hour and resource, for a unit that is online."""
+        return self.fixed + (self.linear + self.quadratic * mw) * mw
+
     def marginal(self, hour: Ints, resource: Ints, mw: Floats) -> Floats:
         return np.asarray(self.linear[hour, resource] + 2 * self.quadratic[hour, resource] * mw)
 

@@ -34,6 +34,15 @@ class Curves:
         prices[row, place], edges[row, place] = price[order], mw[order]
         return cls(prices, np.maximum.accumulate(edges, axis=1))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Curves"]) -> "Curves":
+        longest = max(part.mw.shape[1] for part in parts)
+        padded = [(part, ((0, 0), (0, longest - part.mw.shape[1]))) for part in parts]
+        return cls(
+            np.vstack([np.pad(part.price, by, constant_values=np.nan) for part, by in padded]),
+            np.vstack([np.pad(part.mw, by, "edge") for part, by in padded]),
+        )
+
     @property
     def total(self) -> Floats:
         return self.mw[:, -1]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, column_totals, ratio
+from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
 from engine.market.clock import HOUR, Clock
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
@@ -148,6 +148,16 @@ class Market:
     @cached_property
     def availability_stated(self) -> Bools:
         return np.asarray((self._availability.holder >= 0).any(axis=1))
+
+    @cached_property
+    def offer_missing(self) -> Bools:
+        """By hour and resource: it has no offer row, and nothing else says that it offered nothing.
+
+        Something does where that very hour's availability is stated, or is nothing, and the unit has no schedule.
+        """
+        grid = self._availability
+        dated = np.append(grid.rows["time"].notna(), False)[grid.holder].any(axis=1)
+        return np.asarray(~self.offers.stated & ((~dated & (self.availability > 0)) | (self.schedule > 0)))
 
     @cached_property
     def outage(self) -> Ints:
@@ -297,6 +307,28 @@ class Market:
         """The published system price by hour and interval."""
         return self.grid("prices", "location", pd.Index([SYSTEM])).values("price", self.per_hour)[..., 0]
 
+    def _published_at(self, locations: Texts) -> Floats:
+        """By hour, interval and location."""
+        codes, distinct = pd.factorize(locations)
+        return self.grid("prices", "location", pd.Index(distinct)).values("price", self.per_hour)[..., codes]
+
+    @cached_property
+    def published_for_load(self) -> Floats:
+        """By hour and interval: the system's price, or else the zones' prices weighted by their demand."""
+        zones, values, expected = self._zonal_demand
+        if not len(zones) or not np.isnan(self.published).any():
+            return self.published
+        mw = np.where(expected, values[..., 1:], 0.0)
+        paid = np.where(mw == 0, 0.0, mw * self._published_at(zones.to_numpy(dtype=object))).sum(axis=2)
+        return np.where(np.isnan(self.published), ratio(paid, mw.sum(axis=2)), self.published)
+
+    @cached_property
+    def published_for_buses(self) -> Floats:
+        """By hour, interval and bus of the network: its own price, or else its zone's."""
+        network = self.inputs.network
+        own = self._published_at(network.buses.to_numpy())
+        return np.where(np.isnan(own), self._published_at(network.zone), own)
+
     @cached_property
     def published_by_interval(self) -> Bools:
         """By hour: whether prices were published for its intervals, and not only for the hour."""
@@ -304,14 +336,22 @@ class Market:
         return np.asarray((holder != holder[:, :1]).any(axis=1) | (self.per_hour == 1))
 
     @cached_property
-    def published_at_resource(self) -> Floats:
-        """By hour and resource, the published price at its bus, or else its zone, or else the system."""
-        prices = np.repeat(self.published.mean(axis=1)[:, None], len(self.resources), axis=1)
-        for column in "zone", "bus":
-            codes, locations = pd.factorize(self.resources.text(column))
+    def published_near_resource(self) -> Floats:
+        """By hour and resource, the published price at its bus, or else its zone."""
+        network = self.inputs.network
+        zone_of_bus = np.append(network.zone, "")[places(self.resources.rows["bus"], network.buses)]
+        prices = np.full(self.availability.shape, np.nan)
+        for names in zone_of_bus, self.resources.text("zone"), self.resources.text("bus"):
+            codes, locations = pd.factorize(names)
             local = self.grid("prices", "location", pd.Index(locations)).hourly("price")[:, codes]
             prices = np.where(np.isnan(local), prices, local)
         return prices
+
+    @cached_property
+    def published_at_resource(self) -> Floats:
+        """The same, or else the system's."""
+        local = self.published_near_resource
+        return np.where(np.isnan(local), self.published.mean(axis=1)[:, None], local)
 
     @cached_property
     def published_at_bus(self) -> Floats:

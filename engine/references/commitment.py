@@ -3,13 +3,15 @@ else from cost."""
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, ratio
+from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.market.market import Market
 from engine.market.units import TEMPERATURES, ThreePart
 from engine.references.history import History, lower_of_mean_and_median
 from engine.references.levels import References
 from engine.references.rolling import Rolling
+from engine.references.standard import judged_by_cost
 
 _PARTS = len(TEMPERATURES) + 2
 
@@ -27,7 +29,28 @@ class AcceptedCommitments:
         started = observed.running & ~np.vstack([observed.running_before, observed.running[:-1]])
         running = np.where(observed.running[..., None], np.dstack([offers.no_load, offers.min_gen_cost]), np.nan)
         parts = np.dstack([np.where(started[..., None], offers.startup, np.nan), running])
+        parts[self._far_above_cost(observed)] = np.nan
         self._offers.add(clock.ordinals[clock.day][hours], parts.reshape(len(clock), -1)[hours])
+
+    def _far_above_cost(self, observed: Observed) -> Bools:
+        """By hour and resource. A fee's excess is spread over the hour's output; a start's, over the shortest run."""
+        market, standard = observed.market, self._history.rule.standard
+        offers, costs, resources = market.commitment_offers, market.costs, market.resources
+        start = (offers.startup.max(axis=2) - costs.per_start) / np.maximum(resources.number("min_run_hours", 1.0), 1.0)
+        at_minimum = offers.no_load + offers.min_gen_cost - costs.running(resources.minimum)
+        excess = np.fmax(start, np.fmax(at_minimum, offers.no_load - costs.no_load))
+        beyond = exceeds(ratio(excess, observed.schedule), standard.competitive_margin) & judged_by_cost(market)
+        return beyond | standard.far_above_cost(observed)
+
+    def thin(self, market: Market) -> tuple[Bools, Bools]:
+        """By hour and resource: the level of its start, and of its running, comes from too little history."""
+        daily, series = [], np.arange(len(market.resources) * _PARTS)
+        for ordinal in market.clock.ordinals.tolist():
+            hours, days = self._offers.seen(ordinal, series)
+            used = hours >= self._history.rule.min_hours
+            daily.append((used & self._history.days_held.too_thin(ordinal, hours, days)).reshape(-1, _PARTS))
+        thin = np.array(daily)[market.clock.day] & ~market.commitment_references.stated[..., None]
+        return np.any(thin[..., :-2], axis=2), np.any(thin[..., -2:], axis=2)
 
     def levels(self, market: Market) -> ThreePart:
         daily, history = [], self._history

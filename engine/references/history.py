@@ -1,6 +1,6 @@
 """The rolling record behind reference levels: accepted offers by band, and prices in the hours a unit ran."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from engine.market.market import Market
 from engine.parameters import Rulebook
 from engine.references.bands import Bands
 from engine.references.rolling import Rolling
+from engine.references.standard import DaysHeld, HistoryStandard
 
 PERIODS = ("off_peak", "peak")
 _MW_PER_RESOURCE = 1e8
@@ -33,6 +34,7 @@ class ReferenceRule:
     cheapest_percent: float | None = None
     """Where a price-based level follows the accepted-offer one: the share of a unit's hours that it averages."""
     cost_is_floor: bool = False
+    standard: HistoryStandard = field(default_factory=HistoryStandard.of)
 
     @classmethod
     def of(cls, rules: Rulebook) -> "ReferenceRule":
@@ -42,6 +44,7 @@ class ReferenceRule:
             rules.whole("reference.min_hours"),
             rules.number("reference.band_mw"),
             rules.number("reference.fuel_share"),
+            standard=HistoryStandard.of(rules),
         )
 
 
@@ -59,6 +62,7 @@ class History:
         self._series = len(names)
         self._accepted: dict[tuple[str, int], Rolling] = {}
         self._prices: dict[str, Rolling] = {}
+        self.days_held = DaysHeld(rule.standard, rule.days)
 
     def bands(self, market: Market) -> Bands:
         resources = market.resources
@@ -77,7 +81,9 @@ class History:
         ordinals = market.clock.ordinals[market.clock.day]
         if not np.any(hours) or not (market.offers.stated.any() or rule.cheapest_percent):
             return
-        schedule = np.where(np.reshape(hours, (-1, 1)), observed.schedule, np.nan)
+        self.days_held.remember(ordinals, observed.schedule)
+        competitive = np.reshape(hours, (-1, 1)) & ~rule.standard.far_above_cost(observed)
+        schedule = np.where(competitive, observed.schedule, np.nan)
         accepted = np.where(reaches(schedule.take(self._resource, axis=1), self._middle), self._offered(market), np.nan)
         periods = self.periods(market)
         for period in np.unique(periods):
@@ -112,6 +118,17 @@ class History:
         taken = np.ceil(np.round(count * (self.rule.cheapest_percent or 0) / 100, 9))
         cheapest = np.where(np.arange(prices.shape[1]) < taken[:, None], prices, np.nan)
         return known_mean(cheapest, axis=1)[back], count[back]
+
+    def too_thin(self, ordinal: int, period: int, resource: Ints, middle: Floats, priced: Bools) -> Bools:
+        """For the levels of some bands, of which those `priced` come from prices. An hour counts once, though both
+        markets accepted it."""
+        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        accepted = [record.seen(ordinal, rows) for (_, kept), record in self._accepted.items() if kept == period]
+        ran = [record.seen(ordinal, resource) for record in self._prices.values()]
+        hours, days = np.where(
+            priced, *(np.reshape(each, (-1, 2, len(rows))).max(0, initial=0) for each in (ran, accepted))
+        )
+        return self.days_held.too_thin(ordinal, hours, days)
 
     def days_before(self, ordinal: int) -> int:
         """How long the window is for a day: shorter than the rule asks where the case starts later."""

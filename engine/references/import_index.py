@@ -16,6 +16,7 @@ from engine.market.resources import EXPORT, IMPORT
 from engine.market.tables import PRE_DISPATCH
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
+from engine.references.standard import DaysHeld, HistoryStandard
 
 
 def best_alternative(market: Market) -> Floats:
@@ -49,6 +50,11 @@ class ImportHistory:
         priced = inputs.days("external_prices")
         self._since = priced[0].toordinal() if priced else 0
         self._ratios, self._cells = (Rolling(len(self._columns), rules.whole("imports.days")) for _ in range(2))
+        self._days_held = DaysHeld(HistoryStandard.of(rules), rules.whole("imports.days"))
+
+    def comparable(self, alternative: Floats) -> Bools:
+        """A ratio to a price near zero says nothing of an offer."""
+        return reaches(alternative, self._rules.number("imports.min_alternative")) & exceeds(alternative, 0.0)
 
     def band(self, mw: Floats) -> Ints:
         return np.minimum((mw + EDGE) // self._size, self.bands - 1).astype(np.int64)
@@ -64,14 +70,14 @@ class ImportHistory:
     def remember(self, observed: Observed) -> None:
         market, resources = observed.market, observed.market.resources
         alternative = best_alternative(market) if len(self._columns) else np.zeros(0)
-        if not exceeds(alternative, 0.0).any():
+        if not self.comparable(alternative).any():
             return
         ahead = market.at(PRE_DISPATCH)
         schedule = ahead.schedule
         if np.isnan(schedule[:, resources.trades]).any():
             schedule = np.where(np.isnan(schedule), observed.schedule, schedule)
         scheduled = exceeds(schedule[:, self._columns], 0.0) & (resources.kind[self._columns] == IMPORT)
-        hour, column = np.nonzero(scheduled & exceeds(alternative, 0.0)[:, None])
+        hour, column = np.nonzero(scheduled & self.comparable(alternative)[:, None])
         resource = self._columns[column]
         mw = schedule[hour, resource]
         price = ahead.offers.price_at(hour, resource, mw)
@@ -84,7 +90,16 @@ class ImportHistory:
         cells[hour, column] = self.intertie(market, resource) * self.bands + self.band(mw)
         ordinals = market.clock.ordinals[market.clock.day]
         self._ratios.add(ordinals, ratios)
-        self._cells.add(ordinals, cells)
+        self._cells.add(ordinals, np.where(np.isnan(ratios), np.nan, cells))
+        self._days_held.remember(ordinals, schedule + alternative[:, None])
+
+    def too_thin(self, ordinal: int, intertie: int, band: int) -> bool:
+        """For the index that is derived for one band."""
+        cells, days = self._cells.before(ordinal), self._cells.days_before(ordinal)
+        pooled = self._rules.flag("imports.pool_bands")
+        seen = (cells // self.bands == intertie) & (pooled | (cells % self.bands == band))
+        hours = seen.any(axis=0)
+        return bool(self._days_held.too_thin(ordinal, hours.sum(), np.array(len(np.unique(days[hours])))))
 
     def _moments(self, ordinal: int, pooled: bool) -> tuple[Floats, Floats, Floats]:
         """By intertie and band: the count, mean and sample variance of the offer ratios."""

@@ -45,6 +45,10 @@ class Segments:
     def middle(self) -> Floats:
         return (self.lower + self.upper) / 2
 
+    def take(self, chosen: Bools) -> "Segments":
+        pair, hour, resource = (part[chosen] for part in (self.pair, self.hour, self.resource))
+        return Segments(pair, hour, resource, self.lower[chosen], self.upper[chosen], self.pairs)
+
     def priced(self, price: Floats) -> Curves:
         return Curves.from_laminations(self.pair, price, self.upper, self.pairs)
 
@@ -84,6 +88,17 @@ class References:
             np.select([stated, costed], [GIVEN, COST], np.nan_to_num(method)).astype(np.int64),
             np.nan_to_num(observations).astype(np.int64),
         )
+
+    def thin(self, hour: Ints, resource: Ints, mw: Floats) -> Bools:
+        """The level at each MW comes from history, and from too little of it for a finding to rest on."""
+        method, clock = self.at(hour, resource, mw).method, self.market.clock
+        thin, middle = np.isin(method, (ACCEPTED_OFFER, LMP)), self.bands.middle[self.bands.holding(resource, mw)]
+        group = np.where(thin, (clock.day * len(PERIODS) + self.periods)[hour], -1)
+        for key in np.unique(group[thin]).tolist():
+            (day, period), own = divmod(key, len(PERIODS)), group == key
+            ordinal = int(clock.ordinals[day])
+            thin[own] = self.history.too_thin(ordinal, period, resource[own], middle[own], method[own] == LMP)
+        return thin
 
     def _from_history(self, hour: Ints, band: Ints, wanted: Ints) -> Floats:
         """Four rows: level, deviation, method and observations."""

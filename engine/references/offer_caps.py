@@ -8,6 +8,7 @@ from engine.dispatch.observed import Observed
 from engine.market.inputs import Inputs
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
+from engine.references.standard import DaysHeld, HistoryStandard
 
 
 class OfferCaps:
@@ -23,6 +24,8 @@ class OfferCaps:
         self._amount = chosen["amount"].to_numpy()
         self.needs_history = bool((self.option == "price").any())
         self._mw, self._price = (Rolling(len(names), rules.whole("cap.price_days")) for _ in range(2))
+        self._standard = HistoryStandard.of(rules)
+        self._days_held = DaysHeld(self._standard, rules.whole("cap.price_days"))
 
     @property
     def exempt(self) -> Bools:
@@ -33,20 +36,33 @@ class OfferCaps:
         if not self.needs_history:
             return
         market, schedule, price = observed.market, observed.schedule, observed.price_at_resource
-        hour, resource = at = np.nonzero(exceeds(schedule, 0.0) & (self.option == "price") & ~np.isnan(price))
+        ran = exceeds(schedule, 0.0) & ~self._standard.far_above_cost(observed)
+        hour, resource = at = np.nonzero(ran & (self.option == "price") & ~np.isnan(price))
         in_merit = np.zeros(schedule.shape)
         in_merit[at] = schedule[at] * reaches(
             observed.price[hour], market.offers.price_at(hour, resource, schedule[at])
         )
         ordinals = market.clock.ordinals[market.clock.day]
         self._mw.add(ordinals, in_merit)
-        self._price.add(ordinals, np.nan_to_num(price))
+        self._price.add(ordinals, np.where(in_merit > 0, price, np.nan))
+        self._days_held.remember(ordinals, schedule)
+
+    def thin(self, ordinal: Ints, resource: Ints) -> Bools:
+        """For some resources on some days: the cap comes from past prices, and from too few."""
+        thin = np.asarray(self.option[resource] == "price")
+        for day in np.unique(ordinal[thin]).tolist():
+            own = thin & (ordinal == day)
+            thin[own] = self._days_held.too_thin(day, *self._price.seen(day, resource[own]))
+        return thin
+
+    def on_cost(self, cost: Floats) -> Floats:
+        return raised(cost, self._rules.number("cap.cost_percent"), np.inf)
 
     def _average_price(self, ordinal: int) -> Floats:
         mw = self._mw.before(ordinal)
         later = np.cumsum(mw[:, ::-1] > 0, axis=1)[:, ::-1]
         weight = mw * (later <= self._rules.whole("cap.price_hours"))
-        return ratio((weight * self._price.before(ordinal)).sum(axis=1), weight.sum(axis=1))
+        return ratio(np.nansum(weight * self._price.before(ordinal), axis=1), weight.sum(axis=1))
 
     def at(self, ordinal: Ints, resource: Ints, cost: Floats) -> Floats:
         """For some resources on some days, given their incremental cost. NaN where what the option needs is missing."""
@@ -56,7 +72,7 @@ class OfferCaps:
             average[ordinal == day] = self._average_price(day)[resource[ordinal == day]]
         caps = {
             "price": average,
-            "cost": raised(cost, rules.number("cap.cost_percent"), np.inf),
+            "cost": self.on_cost(cost),
             "frequent": cost + np.fmax(rules.number("cap.frequent_amount"), amount),
             "agreed": amount,
         }

@@ -32,6 +32,17 @@ class Rolling:
             if days[0] < ordinal
         ]
 
+    def days_before(self, ordinal: int) -> Ints:
+        """The day of each observation that `before` gives."""
+        days = np.concatenate([np.zeros(0, dtype=np.int64), *(days for days, _ in self._blocks)])
+        return days[(days >= ordinal - self._days) & (days < ordinal)]
+
+    def seen(self, ordinal: int, series: Ints) -> tuple[Ints, Ints]:
+        """For some series, how many observations the window before a day holds, and on how many days."""
+        known = ~np.isnan(np.concatenate([np.zeros((len(series), 0)), *self.parts(ordinal, series)], axis=1))
+        starts = np.unique(self.days_before(ordinal), return_index=True)[1]
+        return known.sum(axis=1), np.logical_or.reduceat(known, starts, axis=1).sum(axis=1)
+
     def before(self, ordinal: int) -> Floats:
         """By series and observation, the whole days of the window before a day: never that day, never later."""
         return np.concatenate([np.zeros((self._series, 0)), *self.parts(ordinal)], axis=1)

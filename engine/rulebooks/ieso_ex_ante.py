@@ -1,5 +1,6 @@
 """The IESO's ex-ante mitigation of energy offers: conduct and impact, with thresholds by class of constrained area."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -15,7 +16,7 @@ from engine.screens import screening
 from engine.screens.ex_ante import areas
 from engine.screens.ex_ante.mitigated import clear_again
 from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
-from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.ex_ante.shadow import shadow_run
 from engine.screens.ex_ante.steps import funnel
 from engine.screens.report import Report
 
@@ -56,12 +57,12 @@ class Screening(screening.Screening):
 
         # One reference level run serves every class. Pre-processing keeps it from raising any lamination.
         offers = at_reference(references, failed, self.rules.flag("mitigation.never_raise"))
-        run = Shadow.of("", "", observed, offers)
-        shadows = {name: tests[name].impact(flagged[name], run) for name in tests}
+        run = shadow_run(observed, offers)
+        shadows = {name: tests[name].impact(flagged[name], run, failed) for name in tests}
         mitigated = np.any([shadow.mitigated for shadow in shadows.values()], axis=0)
         clear_again(observed, report, replace(offers, units=mitigated))
         for name, shadow in shadows.items():
-            shadow.record(report, references, mitigated * 1.0)
+            shadow.record(report, references)
             funnel(report, name.upper(), area=within[name].inside, conduct=flagged[name], impact=shadow.mitigated)
 
     def finish(self, result: Result, report: Report) -> None:
@@ -71,8 +72,9 @@ class Screening(screening.Screening):
                 f"The case names areas that are no class of this rulebook: {'; '.join(unknown)}. To give one "
                 "thresholds of its own, add it to the parameter areas."
             )
-        if len(unknown) == len(named) and self.inputs.table("branches").empty:
-            report.note(
-                "Nothing was tested: the case has no network, and places no resource in a constrained area. Set the "
-                "area of those that are in one to BCA."
-            )
+
+    def gaps(self) -> Iterator[screening.Gap]:
+        named = self.inputs.table("resources")["area"].str.lower().isin(self._classes)
+        if not named.any() and self.inputs.table("branches").empty:
+            detail = "The case has no network, and places no resource in a constrained area."
+            yield "constrained areas", detail, "Import buses and branches, or set the area of those in one to BCA."

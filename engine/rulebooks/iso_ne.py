@@ -84,12 +84,10 @@ class Screening(screening.Screening):
         flagged = {kind: energy[kind].conduct(grounds, with_levels=False) for kind, grounds in left_out.items()}
         shadows = [energy[kind].impact(flagged[kind]) for kind in ("gte", "cae")]
         for shadow in shadows:
-            shadow.record(report, references, np.sum([each.mitigated for each in shadows], axis=0))
+            shadow.record(report, references)
 
         conduct = CommitmentConduct(references, self.rules, report)
         committed = self._commitment(observed, conduct, not_pivotal, area)
-        for kind, units in ({"mde": flagged["mde"]} | committed).items():
-            on_conduct_alone(kind, observed, references, report, units)
         area.report(report, "area", flagged["cae"] | committed["cacm"])
 
         lasting = self._lasting(market, committed)
@@ -98,6 +96,10 @@ class Screening(screening.Screening):
         report_levels(applied, mitigated | flagged["gte"] | flagged["cae"])
         offers = at_reference(references, mitigated, self.rules.flag("mitigation.never_raise"))
         offers = replace(offers, commitment=self._commitment_levels(conduct))
+        supports = {kind: conduct.support(units, with_energy=kind != "su_nl") for kind, units in committed.items()}
+        on_conduct_alone(
+            observed, references, report, offers, {"mde": energy["mde"].support(flagged["mde"])} | supports
+        )
         clear_again(observed, report, offers, recommit=np.any(lasting, axis=1))
 
         general, local = (shadow.mitigated for shadow in shadows)

@@ -13,7 +13,7 @@ from engine.market.inputs import Inputs
 from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.parameters import Rulebook
 from engine.progress import Pace
-from engine.references.commitment import AcceptedCommitments, commitment_levels
+from engine.references.commitment import AcceptedCommitments
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.screens import screening
@@ -26,6 +26,7 @@ from engine.screens.ex_ante.cycles.pockets import Pockets
 from engine.screens.ex_ante.cycles.process import Carried, Process
 from engine.screens.ex_ante.cycles.runs import steps_are_tied
 from engine.screens.ex_ante.mitigation import Mitigation
+from engine.screens.overcharge import Clear
 from engine.screens.report import Report
 
 _NEEDS = {
@@ -80,13 +81,13 @@ class Screening(screening.Screening):
     def _conduct(self, observed: Observed, report: Report) -> Conduct:
         references = References(self.history, observed.market)
         energy = Mitigation("energy", observed, references, self.rules, report, tests_the_floor=True)
-        return Conduct(energy, commitment_levels(references, self._commitments))
+        return Conduct(energy, self._commitments)
 
     def screen(self, observed: Observed, report: Report) -> None:
         market, conduct = observed.market, self._conduct(observed, report)
-        self._run_cycles(observed, report)
+        clear = self._run_cycles(observed, report)
         ledgers = [self._carried.ledgers.pop(time) for time in market.clock.times.tolist()]
-        Outcomes(observed, conduct, ledgers, report).record(self._pockets)
+        Outcomes(observed, conduct, ledgers, clear, report).record(self._pockets)
 
         overpriced = np.array([conduct.energy_mw(hour, ledger.allowance) for hour, ledger in enumerate(ledgers)])
         monitored.withholding(market, self.rules, overpriced, report)
@@ -104,7 +105,7 @@ class Screening(screening.Screening):
         if len(self.inputs.table("load_pockets")) and self.inputs.table("branches").empty:
             report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")
 
-    def _run_cycles(self, observed: Observed, report: Report) -> None:
+    def _run_cycles(self, observed: Observed, report: Report) -> Clear:
         """The last of a block's cycles look into the next day, whether or not the run covers it."""
         rules, simulator, clock = self.rules, observed.simulator, observed.market.clock
         wider = self.inputs.market(clock.first, clock.last + DAY, observed.market.stage)
@@ -112,10 +113,10 @@ class Screening(screening.Screening):
         effort = RepeatedEffort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
         process = Process(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
         whole = np.asarray(~np.isnan(ahead.simulator.demand).any(axis=1))
-        cycles = timetable.day_ahead(wider.clock, len(clock), whole)
+        cycles = list(timetable.day_ahead(wider.clock, len(clock), whole))
         if wider.stage == REAL_TIME:
             length, notice = rules.whole("cycle.intervals"), rules.whole("cycle.lock_minutes")
-            cycles = timetable.real_time(wider.clock, len(clock), whole, length, notice)
+            cycles = list(timetable.real_time(wider.clock, len(clock), whole, length, notice))
         end = day_start(self.last + DAY, clock.timezone)
         for cycle in cycles:
             hour = cycle.hours[0]
@@ -129,3 +130,4 @@ class Screening(screening.Screening):
         report.funnel(
             "Automated mitigation", "cycles", **{step: np.array(flags) for step, flags in process.steps.items()}
         )
+        return process.counterfactuals(cycles)

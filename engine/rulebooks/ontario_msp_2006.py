@@ -1,5 +1,6 @@
 """The Ontario Market Surveillance Panel's 2006 framework: fossil units, imports and energy-limited plants."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -15,7 +16,7 @@ from engine.market.clock import DAY
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.ownership import Ownership
-from engine.market.tables import REAL_TIME
+from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.import_index import ImportHistory
@@ -141,9 +142,8 @@ class Screening(screening.Screening):
         """Whether the portfolios that are wanted ever hold such a resource."""
         rows = self.inputs.table("resources")
         if self.only is not None:
-            rows = rows[
-                rows["resource"].isin(Ownership(self.inputs).names("resource", self.only, self.first, self.last))
-            ]
+            held = Ownership(self.inputs).names("resource", self.only, self.first, self.last)
+            rows = rows[rows["resource"].isin(held)]
         return bool((rows[column] == value).any())
 
     @cached_property
@@ -198,6 +198,17 @@ class Screening(screening.Screening):
             return Observed(Simulator(self.inputs.market(day, day), self.always_pre_dispatch))
 
         self._outages.report([each for end in ends for each in end.outages], observed, report)
+
+    def gaps(self) -> Iterator[screening.Gap]:
+        source = self.inputs.source
+        if self._has_imports and not source.span("external_prices"):
+            detail = "The case has imports, and no prices of neighbouring markets to test them against."
+            yield "neighbouring prices", detail, "Import external_prices."
+        scheduled_ahead = PRE_DISPATCH in source.stages("schedules") | source.stages("demand")
+        if self._has_water and self.rules.flag("elg.require_pre_dispatch") and not scheduled_ahead:
+            detail = "The water test needs each plant's ratio in pre-dispatch too."
+            remedy = "Import pre-dispatch prices and schedules, or set elg.require_pre_dispatch to false."
+            yield "pre-dispatch schedules", detail, remedy
 
     def finish(self, result: Result, report: Report) -> None:
         triggered = result["tests"][result["tests"]["outcome"] == TRIGGERED]

@@ -1,5 +1,7 @@
 """PJM's local mitigation: the three-pivotal-supplier test on each binding limit, and offer caps."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -16,7 +18,7 @@ from engine.results import EXEMPT, UNTESTABLE, Result
 from engine.screens import screening
 from engine.screens.ex_ante import capping, three_pivotal
 from engine.screens.ex_ante.mitigated import clear_again
-from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.ex_ante.shadow import Shadow, shadow_run
 from engine.screens.ex_ante.steps import funnel
 from engine.screens.report import Report, Verdict
 
@@ -34,7 +36,8 @@ class Screening(screening.Screening):
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
         network = ("offers", "demand", "branches")
-        return {three_pivotal.TEST: network, capping.TEST: (*network, "costs|reference_levels|offer_caps")}
+        capped = (*network, "costs|reference_levels|offer_caps")
+        return {three_pivotal.TEST: network, capping.TEST: capped, "impact.offer_cap": capped}
 
     @property
     def look_back(self) -> int:
@@ -56,7 +59,7 @@ class Screening(screening.Screening):
         pivotal, constrained_on = by_hour(fails), by_hour(fails & markets.out_of_merit)
         unknown = np.isnan(observed.simulator.as_offered.hourly_price) | market.inputs.table("branches").empty
         references = References(self._no_history, market)
-        offers = capping.Capping(observed, references, self._caps).test(
+        offers, support = capping.Capping(observed, references, self._caps).test(
             [
                 (
                     np.broadcast_to(unknown[:, None], pivotal.shape),
@@ -70,10 +73,25 @@ class Screening(screening.Screening):
             ],
             report,
         )
-        clear_again(observed, report, offers)
-        Shadow.of("offer_cap", capping.TEST, observed, offers).record(report, references)
+        # An offer is capped only where the caps together lower the price at its bus, by however little.
+        run = shadow_run(observed, offers)
+        shadow = Shadow.tested("offer_cap", self.rules, offers, run, offers.units, support, (0.0, 0.0), report)
+        clear_again(observed, report, replace(offers, units=shadow.mitigated))
+        shadow.record(report, references)
         binding = by_hour(np.ones_like(fails))
-        funnel(report, "Offer caps", binding=binding, pivotal=pivotal, out_of_merit=constrained_on, capped=offers.units)
+        funnel(
+            report,
+            "Offer caps",
+            binding=binding,
+            pivotal=pivotal,
+            out_of_merit=constrained_on,
+            conduct=offers.units,
+            capped=shadow.mitigated,
+        )
+
+    def gaps(self) -> Iterator[screening.Gap]:
+        if self.inputs.table("branches").empty:
+            yield "a network", "The case has no branches, so no limit can bind.", "Import buses and branches."
 
     def finish(self, result: Result, report: Report) -> None:
         for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):

@@ -38,6 +38,8 @@ class Request:
     commit: bool | None = None
     """Choose who is online before dispatching. By default only with no rulebook, and if the case's `commit` says so."""
     effort: Effort = field(default_factory=Effort)
+    admitted: frozenset[str] = field(default=frozenset(), kw_only=True)
+    """The lasting keys of findings that share in the cost to load though they are not reliable."""
 
     def committing(self, commit: bool | None, gap_percent: float | None, seconds: float | None) -> "Request":
         """With what a user said of commitment. To give a gap or a time limit is to ask for one."""

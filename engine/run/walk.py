@@ -12,6 +12,7 @@ from engine.market.inputs import BLOCK_DAYS, Inputs
 from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.run.request import Request, simulator
+from engine.screens import overcharge
 from engine.screens.report import Report
 from engine.screens.screening import Screening
 
@@ -79,6 +80,9 @@ class Leg:
                 step(1, f"Screening {begin}")
                 shown = begin >= (self.shown_from or first)
                 screening.screen(observed, report if shown else Report(screening.rules.tests))
+            if report.claimed and not report.complete:
+                report.add("overcharges", overcharge.share_out(observed, report.claimed, request.admitted))
+            report.claimed = []
             done += share
         return screening
 

@@ -9,7 +9,7 @@ from engine.arrays import Floats, known_mean
 from engine.dispatch.observed import Observed
 from engine.market.clock import local_time
 from engine.market.tables import REAL_TIME
-from engine.results import Result, summary_table
+from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE, Result, summary_table
 from engine.screens.report import Report
 from engine.screens.schedules import Schedules
 from engine.wording import listed
@@ -60,7 +60,7 @@ class AsOffered:
 
         # Prices are compared as finely as they were published.
         fine = market.published_by_interval
-        errors = np.concatenate([(outcome.price - market.published)[fine].ravel(), observed.error[~fine]])
+        errors = np.concatenate([(outcome.price - market.published_for_load)[fine].ravel(), observed.error[~fine]])
         if outcome.nodal:
             errors = np.append(errors, outcome.nodal.price.mean(axis=1) - market.published_at_bus)
         self._errors.append(np.abs(errors[~np.isnan(errors)]))
@@ -70,7 +70,7 @@ class AsOffered:
                 "time": clock.times,
                 "demand_mw": market.demand.mean(axis=1),
                 "price": outcome.hourly_price,
-                "published_price": observed.published,
+                "published_price": market.published_for_load.mean(axis=1),
                 "replication_error": observed.error,
                 "unserved_mwh": known_mean(outcome.unserved, axis=1) * cleared.mean(axis=1),
                 "short": outcome.short.any(axis=1),
@@ -152,13 +152,18 @@ class AsOffered:
 def of_findings(result: Result) -> dict[str, float]:
     """The summary's figures that rest on the rulebook."""
     findings = result["findings"]
-    reliable = findings[findings["reliable"]]
+    reliable, counts = findings[findings["reliable"]], result["counts"]
+    # Each later step sees only what failed conduct, so conduct tests are the measure of how much was looked at.
+    conduct = counts[counts["test"].str.startswith("conduct")].groupby("outcome")["count"].sum()
+    applied = int(conduct.get(TRIGGERED, 0) + conduct.get(NOT_TRIGGERED, 0))
+    tested = {"tests_applied": applied, "tests_untestable": int(conduct.get(UNTESTABLE, 0))} if len(counts) else {}
     return {
         "findings": len(findings),
         "reliable_findings": len(reliable),
         "unreliable_findings": len(findings) - len(reliable),
         "episodes": int(result["episodes"]["reliable"].sum()),
         "cost_to_load": float(reliable["cost_to_load"].sum()),
+        **tested,
     }
 
 

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.compare import exceeds
 from engine.parameters import Rulebook
-from engine.references.levels import Levels, References
+from engine.references.levels import Levels, References, Segments
 
 
 @dataclass(frozen=True)
 class Benchmarks:
-    """For some bands in some hours, one an element. Every figure is taken at the band's midpoint."""
+    """For some bands in some hours, one an element. Every figure but a given level is that of the band's midpoint."""
 
     references: References
     rules: Rulebook
@@ -20,9 +21,16 @@ class Benchmarks:
     """By hour and resource: it had no schedule as the day began, so its start-up cost counts (footnote 17)."""
     hour: Ints
     band: Ints
+    level_mw: Floats | None = None
+    """Where a given level is read, if not at the midpoint."""
 
     def of(self, hour: Ints, band: Ints) -> "Benchmarks":
         return Benchmarks(self.references, self.rules, self.starting, hour, band)
+
+    def of_pieces(self, pieces: Segments) -> "Benchmarks":
+        """Each takes the figures of the band that it lies in."""
+        band = self.references.bands.holding(pieces.resource, pieces.middle)
+        return Benchmarks(self.references, self.rules, self.starting, pieces.hour, band, pieces.middle)
 
     @cached_property
     def resource(self) -> Ints:
@@ -34,7 +42,7 @@ class Benchmarks:
 
     @cached_property
     def levels(self) -> Levels:
-        return self.references.at(self.hour, self.resource, self.mw)
+        return self.references.at(self.hour, self.resource, self.mw if self.level_mw is None else self.level_mw)
 
     @cached_property
     def marginal(self) -> Floats:
@@ -46,17 +54,25 @@ class Benchmarks:
 
     @cached_property
     def _minimum(self) -> Floats:
-        """AIC has no value at no output, so a unit with no minimum loading has its first band's midpoint for one."""
-        bands, minimum = self.references.bands, self.references.market.resources.minimum
-        return np.where(minimum > 0, minimum, bands.middle[bands.first])[self.resource]
+        return self.references.market.resources.minimum[self.resource]
 
     @cached_property
     def average(self) -> Floats:
         return self._average_at(np.maximum(self.mw, self._minimum))
 
     @cached_property
+    def maxaic_unknown(self) -> Bools:
+        """It has a cost to start or to run at no load, and no minimum output to spread that over."""
+        costs, at = self.references.market.costs, (self.hour, self.resource)
+        return (self._minimum <= 0) & exceeds(costs.fixed[at] + self.starting[at] * costs.startup[self.resource], 0.0)
+
+    @cached_property
     def maxaic(self) -> Floats:
-        return self._average_at(self._minimum)
+        """AIC at minimum output. With neither that nor any fixed cost, it is the cost of the first MW."""
+        first_mw = self.references.market.costs.marginal(self.hour, self.resource, self._minimum)
+        return np.where(
+            self._minimum > 0, self._average_at(self._minimum), np.where(self.maxaic_unknown, np.nan, first_mw)
+        )
 
     @cached_property
     def highest_cost(self) -> Floats:
@@ -77,6 +93,11 @@ class Benchmarks:
     def threshold(self) -> Floats:
         """What the offer must exceed."""
         return np.asarray(np.fmax(self.levels.level + self.margin, self.maxaic))
+
+    @cached_property
+    def threshold_at_cost(self) -> Floats:
+        """The same with marginal cost for the reference."""
+        return np.asarray(np.maximum(self.marginal + self.rules.number("conduct.min_margin"), self.maxaic))
 
     def rows(self) -> dict[str, object]:
         """For the `references` table."""

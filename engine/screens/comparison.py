@@ -5,11 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, totals
+from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds, raised
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Change, Outcome
-from engine.dispatch.stack import Replacement
 from engine.market.clock import HOUR
 from engine.market.market import Market
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
@@ -19,6 +18,11 @@ _MOVE = "As offered the price is {value:$}; in the counterfactual, {competitive:
 _TRADE = (
     " Pre-dispatch moved from {ahead:$} to {competitive_ahead:$}, and net imports from {imports:mw} to "
     "{competitive_imports:mw}."
+)
+BOTH_SHORT = Verdict(
+    UNTESTABLE,
+    "Both runs are short of supply, so the price cap hides any impact",
+    "Import the supply that the case lacks, such as imports, or check its demand.",
 )
 
 
@@ -98,26 +102,14 @@ class Comparison:
         )
         return offered, competitive
 
+    @property
+    def both_short(self) -> Bools:
+        """By row: in some interval both runs are at the cap for want of MW, which hides any impact there."""
+        return np.asarray((self.offered.short & self.competitive.short).any(axis=1))
+
     def moved(self, percent: float, amount: float) -> Bools:
         """What `impact_test` would find in real time, with nothing reported."""
         return exceeds(self.offered.hourly_price, raised(self.competitive.hourly_price, percent, amount))
-
-    @cached_property
-    def cost_to_load(self) -> Floats:
-        """The price impact on the demand that was served, before any contract or rebate."""
-        return np.asarray(self.impact * (self.market.demand[self.hour] - self.offered.unserved).mean(axis=1))
-
-    def efficiency_loss(self, change: Replacement | None = None) -> Floats:
-        """What the as-offered dispatch costs beyond the counterfactual one, both at the counterfactual's offers."""
-        unserved = (self.offered.unserved - self.competitive.unserved).mean(axis=1) * self.market.settings.price_cap
-        loss: Floats = self.offered.net_cost - self.competitive.net_cost + unserved
-        if change is not None:
-            hour, nothing = self.hour[change.row], np.zeros(len(change.row))
-            as_offered = self.market.binding_offers.of(hour, change.resource)
-            for mw in self.offered.mw[change.row, :, change.resource].T:
-                mark_up = as_offered.area(nothing, mw) - change.curves.area(nothing, mw)
-                loss = loss - totals(change.row, mark_up, len(loss)) / self.offered.mw.shape[1]
-        return np.round(loss, 6) + 0.0
 
     def steps(self, test: str) -> dict[str, object]:
         """For the `counterfactuals` table."""
@@ -155,8 +147,13 @@ class Comparison:
         price, otherwise = (
             (side.pre_dispatch_price if in_pre_dispatch else side.hourly_price)[rows] for side in (offered, competitive)
         )
+        short = (offered.pre_dispatch_short & competitive.pre_dispatch_short if in_pre_dispatch else self.both_short)[
+            rows
+        ]
         if at_bus_of is not None:
             price, otherwise = (side[rows, at_bus_of] for side in self.at_buses)
+            short_at = self.observed.simulator.short_at
+            short = np.asarray((short_at(offered) & short_at(competitive)).any(axis=1))[rows, at_bus_of]
         threshold = raised(otherwise, percent, amount)
         traded = ~np.isnan(offered.pre_dispatch_price[rows]) & (not in_pre_dispatch)
         beyond, subjects = exceeds(price, threshold), subjects or self.subjects
@@ -167,6 +164,7 @@ class Comparison:
                 *cannot_clear(self.market, subjects, np.isnan(price)),
                 (beyond & traded, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE + _TRADE)),
                 (beyond, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE)),
+                (short, BOTH_SHORT),
                 (traded, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE + _TRADE)),
                 (True, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE)),
             ],

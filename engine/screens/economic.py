@@ -1,7 +1,5 @@
 """The conduct test for economic withholding and pricing-up (Ontario framework, section 3.1.2)."""
 
-from typing import Any
-
 import numpy as np
 
 from engine.arrays import Bools
@@ -10,14 +8,15 @@ from engine.dispatch.observed import Observed
 from engine.market.resources import IMPORT
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.benchmarks import Benchmarks
-from engine.screens.exemptions import Grounds, any_of, hourly_grounds, picked
+from engine.screens.exemptions import OFFER_MISSING, Grounds, any_of, hourly_grounds, picked
+from engine.screens.reliability import Support
 from engine.screens.report import Report, Subjects, Verdict
 
 TEST = "conduct.economic"
 
 _COSTS = "reference {level:$}, MC {marginal:$}, AIC {average:$}"
 _THRESHOLD = "the threshold of {threshold:$} (reference {level:$} + margin {margin:$}; MAXAIC {maxaic:$})"
-_NOTHING_OFFERED = Verdict(NOT_TRIGGERED, "Nothing was offered above minimum loading")
+_NOTHING_OFFERED = Verdict(NOT_TRIGGERED, "Nothing was offered")
 _NO_BENCHMARK = Verdict(
     UNTESTABLE,
     "No reference level and no cost",
@@ -31,19 +30,34 @@ _BEYOND = Verdict(
     "The offer exceeds its threshold",
     f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the price of {{price:$}}, which exceeds the costs: {_COSTS}.",
 )
+_BEYOND_SIMULATED = Verdict(
+    TRIGGERED,
+    _BEYOND.reason,
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated price of {{simulated:$}}, and the published "
+    f"price of {{price:$}} exceeds the costs: {_COSTS}.",
+)
+_NO_MAXAIC = Verdict(
+    UNTESTABLE,
+    "MAXAIC is not known",
+    "The unit has a cost to start or to run at no load, and no minimum output to spread it over. Give its min_mw.",
+)
 
 
-def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted: Bools, report: Report) -> Bools:
-    """By hour and resource: offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any band."""
-    market, bands = observed.market, benchmarks.references.bands
-    screen = benchmarks.rules.number("screen.price")
-    flagged = np.zeros(market.offers.number.shape, dtype=bool)
-    hour, resource = np.nonzero(~flagged & (market.resources.kind != IMPORT) & wanted)
-    offered = market.offers.quantity[hour, resource]
+def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted: Bools, report: Report) -> Support:
+    """offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any lamination."""
+    market, offers, screen = observed.market, observed.market.offers, benchmarks.rules.number("screen.price")
+    hour, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
+    offered = offers.quantity[hour, resource]
+    # The price that an offer must reach: either one will do, since the two may differ by a cent.
+    lower_price = np.fmin(observed.price, observed.simulator.as_offered.hourly_price)
+    dearest = offers.price_at(hour, resource, offered)
     grounds = [
         *picked(exempt, resource),
         *picked(hourly_grounds(observed, screen), hour),
-        (~reaches(offered, bands.middle[bands.first[resource]]) | (offered == 0), _NOTHING_OFFERED),
+        (market.offer_missing[hour, resource], OFFER_MISSING),
+        (offered == 0, _NOTHING_OFFERED),
+        # Reference statistics are the dear part, and an offer below the price is settled without them.
+        (~reaches(dearest, lower_price[hour]) & (not report.complete), _INFRAMARGINAL),
     ]
     untested = np.flatnonzero(any_of(grounds))
     whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
@@ -51,41 +65,32 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted:
     report.test(TEST, subjects, picked(grounds, untested), price=observed.price[hour[untested]], screen=screen)
 
     hour, resource = np.delete(hour, untested), np.delete(resource, untested)
-    pair, band = bands.of(resource)
-    offer = market.offers.price_at(hour[pair], resource[pair], bands.middle[band])
-    on_offer = ~np.isnan(offer)
-    hour, band, offer = hour[pair][on_offer], band[on_offer], offer[on_offer]
-    resource, price = bands.resource[band], observed.price[hour]
-
-    # Reference statistics are the dear part, and a costed band offered below the price is settled without them.
-    asked = reaches(offer, price) | ~market.costs.known[hour, resource] | report.complete
-    marks = benchmarks.of(hour[asked], band[asked])
-    figures: dict[str, Any] = {
-        "threshold": marks.threshold,
-        "level": marks.levels.level,
-        "margin": marks.margin,
-        "marginal": marks.marginal,
-        "average": marks.average,
-        "maxaic": marks.maxaic,
-        "cost": marks.highest_cost,
-        "observations": marks.levels.observations,
-    }
-    for name, values in figures.items():
-        figures[name] = np.zeros(len(asked), dtype=values.dtype)
-        figures[name][asked] = values
+    pieces = benchmarks.references.segments(hour, resource, offers.quantity[hour, resource], offers)
+    offer, marks = offers.price_at(pieces.hour, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
+    price = observed.price[pieces.hour]
     triggered = report.test(
         TEST,
-        Subjects.units(market, hour, resource, bands.lower[band], bands.upper[band]),
+        Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
         [
-            (np.isnan(figures["level"]), _NO_BENCHMARK),
-            (~reaches(offer, price), _INFRAMARGINAL),
-            (~exceeds(price, figures["cost"]), _OUT_OF_MERIT),
-            (~exceeds(offer, figures["threshold"]), _WITHIN),
-            (True, _BEYOND),
+            (~reaches(offer, lower_price[pieces.hour]), _INFRAMARGINAL),
+            (np.isnan(marks.levels.level), _NO_BENCHMARK),
+            (~exceeds(price, marks.highest_cost), _OUT_OF_MERIT),
+            (~exceeds(offer, marks.threshold), _WITHIN),
+            (marks.maxaic_unknown, _NO_MAXAIC),
+            (reaches(offer, price), _BEYOND),
+            (True, _BEYOND_SIMULATED),
         ],
         value=offer,
         price=price,
-        **figures,
+        simulated=lower_price[pieces.hour],
+        threshold=marks.threshold,
+        level=marks.levels.level,
+        margin=marks.margin,
+        marginal=marks.marginal,
+        average=marks.average,
+        maxaic=marks.maxaic,
+        observations=marks.levels.observations,
     )
-    flagged[hour[triggered], resource[triggered]] = True
-    return flagged
+    fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
+    lowered = fails & exceeds(offer, marks.competitive)
+    return Support.of(benchmarks.references, pieces, lowered, triggered, exceeds(offer, marks.threshold_at_cost))

@@ -7,16 +7,14 @@ import pandas as pd
 
 from engine.market.clock import HOUR, local_times
 from engine.results import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
-from engine.screens.findings import key
+from engine.screens.findings import ONE_SORT
+from engine.screens.findings import lasting_keys as lasting_keys
 
-_ONE_SORT = {"pricing_up": "economic_withholding"}
-"""The same offer is one or the other from hour to hour, as demand moves."""
 _UNPROFITABLE = {
     "profit": "impact_without_profit",
     "profit.import": "impact_without_profit.import",
     "profit.water": "impact_without_profit.water",
 }
-_ONE_PRICE = ("impact", "impact.import", "impact.water")
 _KEEPS_TRIGGERING_DAYS = 3
 
 
@@ -29,13 +27,6 @@ def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
 def relied_on(rows: pd.DataFrame) -> "pd.Series[bool]":
     """The findings or episodes that belong in rankings, totals and packs."""
     return rows["reliable"] | rows["admitted"]
-
-
-def lasting_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
-    """Each finding's key, but the same for all kinds of one sort: a new cost can turn one into the other."""
-    named = findings[["time", "participant", "kind"]].to_numpy()
-    keys = [key(int(time), stage, participant, _ONE_SORT.get(kind, kind)) for time, participant, kind in named]
-    return pd.Series(keys, findings.index, dtype="str")
 
 
 def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
@@ -65,11 +56,11 @@ def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
 
 
 def group(result: Result) -> None:
-    """Add `episodes`, number each finding's, and show reliable findings' competitive prices in `hours`."""
+    """Add `episodes`, and number each finding's."""
     findings = result["findings"]
     if findings.empty:
         return
-    rows = findings.assign(sort=findings["kind"].replace(_ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
+    rows = findings.assign(sort=findings["kind"].replace(ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
     by = ["participant", "sort", "reliable"]
     rows = rows.sort_values([*by, "time"], kind="stable")
     spell = _spells(rows, by)
@@ -77,18 +68,6 @@ def group(result: Result) -> None:
     episodes["episode"] = np.arange(1, len(episodes) + 1)
     result.tables["episodes"] = RESULTS["episodes"].frame(episodes.assign(status="new"))
     result.tables["findings"] = findings.assign(episode=spell.map(episodes["episode"]).astype(float))
-
-    reliable = findings[findings["reliable"] & (findings["kind"] != "import_pricing")]
-    steps = result["counterfactuals"]
-    water = steps["test"] == "impact.water"
-    days = reliable[reliable["kind"] == "water_allocation"]
-    covered = days.loc[days.index.repeat(days["hours"].astype(int)), ["time", "participant"]]
-    covered["time"] += HOUR * covered.groupby(level=0).cumcount()
-    # A shadow run's finding has the price at one bus, and its step the market's, which is the one wanted here.
-    shadow = steps[~steps["test"].isin(_ONE_PRICE)].merge(reliable[["time", "participant"]])
-    others = reliable[~reliable["time"].isin(shadow["time"]) & (reliable["kind"] != "water_allocation")]
-    prices = pd.concat([others, shadow, steps[water].merge(covered)]).groupby("time")["competitive_price"].min()
-    result.tables["hours"] = result["hours"].assign(competitive_price=result["hours"]["time"].map(prices).astype(float))
 
 
 def persistence(result: Result, timezone: str) -> None:

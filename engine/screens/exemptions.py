@@ -20,6 +20,11 @@ Grounds = list[tuple[Bools, Verdict]]
 
 _NO_PRICE = Verdict(UNTESTABLE, "No price for the hour", "It needs a published price, or offers and demand to clear.")
 _NO_OFFERS = Verdict(UNTESTABLE, "The case has no offers for the hour")
+OFFER_MISSING = Verdict(
+    UNTESTABLE,
+    "The case has no offer row for it in this hour",
+    "That is missing data. To say that it offered nothing, import a row of 0 MW.",
+)
 _LOW_PRICE = Verdict(EXEMPT, "The price is not above the materiality screen", "It is {price:$}, against {screen:$}.")
 
 

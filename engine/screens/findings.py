@@ -1,4 +1,4 @@
-"""Recording a finding: what it rests on, and whether the simulation behind it can be relied on."""
+"""Recording a finding: its figures, what it rests on, and what it would put right."""
 
 import hashlib
 from collections.abc import Sequence
@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Ints
-from engine.compare import exceeds, reaches
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
 from engine.screens.comparison import Comparison
+from engine.screens.overcharge import Claimed, Claims
 from engine.screens.report import Report, worded
 
-_SHORT = "Not reliable: the simulation runs out of offers, and no published price confirms a shortage."
-_FAR = "Not reliable: the simulation is {error:$} from the published price, which is more than the impact."
+ONE_SORT = {"pricing_up": "economic_withholding"}
+"""The same offer is one or the other from hour to hour, as demand moves."""
 
 
 def key(time: int, stage: str, participant: str, kind: str) -> str:
@@ -23,81 +23,93 @@ def key(time: int, stage: str, participant: str, kind: str) -> str:
     return hashlib.sha256(f"{time}\n{stage}\n{participant}\n{kind}".encode()).hexdigest()[:12]
 
 
-def hourly_figures(comparison: Comparison) -> dict[str, Any]:
-    """The figures for `record` of a finding that rests on one hour's real-time price."""
-    observed = comparison.observed
+def lasting_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
+    """Each finding's key, but the same for all kinds of one sort: a new cost can turn one into the other."""
+    named = findings[["time", "participant", "kind"]].to_numpy()
+    keys = [key(int(time), stage, participant, ONE_SORT.get(kind, kind)) for time, participant, kind in named]
+    return pd.Series(keys, findings.index, dtype="str")
+
+
+def hourly_figures(comparison: Comparison, units: Bools | None = None) -> dict[str, Any]:
+    """The figures for `record` of a finding that rests on one hour's price, with `short` for a shortage that no
+    published price confirms. Given a row's `units`, they are those where the impact on any of them was largest."""
+    observed, market, hour = comparison.observed, comparison.market, comparison.hour
+    price, competitive = comparison.offered.hourly_price, comparison.competitive.hourly_price
+    published, short = market.published_for_load[hour].mean(axis=1), comparison.offered.short.any(axis=1)
+    error = price - published
+    if units is not None:
+        at = np.arange(len(hour)), most_moved(comparison, units)
+        price, competitive = (side[at] for side in comparison.at_buses)
+        local = market.published_near_resource[hour, at[1]]
+        published = np.where(np.isnan(local) & (comparison.offered.nodal is None), published, local)
+        error = np.where(np.isnan(published), error, price - published)
+        short = np.asarray(observed.simulator.short_at(comparison.offered).any(axis=1))[at]
     return {
-        "price": comparison.offered.hourly_price,
-        "competitive_price": comparison.competitive.hourly_price,
-        "impact": comparison.impact,
-        "published_price": observed.published[comparison.hour],
-        "replication_error": observed.error[comparison.hour],
-        "cost_to_load": comparison.cost_to_load,
-        "short": observed.unconfirmed_shortage[comparison.hour],
+        "price": price,
+        "competitive_price": competitive,
+        "impact": price - competitive,
+        "published_price": published,
+        "replication_error": error,
+        "short": short & np.isnan(published),
         "hours": 1,
     }
 
 
-def local_figures(comparison: Comparison, units: Bools) -> dict[str, Any]:
-    """On a network, those figures at the bus of whichever of a row's `units` saw the largest impact."""
-    observed, market, hour = comparison.observed, comparison.market, comparison.hour
-    if comparison.offered.nodal is None:
-        return {}
-    offered, competitive = comparison.at_buses
-    at = np.arange(len(hour)), _most_moved(comparison, units)
-    published = market.published_at_bus[hour, market.bus[at[1]]]
-    highest = observed.simulator.prices_at(comparison.offered).max(axis=1)[at]
-    return {
-        "price": offered[at],
-        "competitive_price": competitive[at],
-        "impact": offered[at] - competitive[at],
-        "published_price": published,
-        "replication_error": np.where(np.isnan(published), observed.error[hour], offered[at] - published),
-        "short": comparison.offered.short.any(axis=1)
-        & reaches(highest, market.settings.price_cap)
-        & ~reaches(published, offered[at]),
-    }
-
-
-def _most_moved(comparison: Comparison, units: Bools) -> Ints:
-    offered, competitive = comparison.at_buses
-    return np.asarray(np.where(units, np.nan_to_num(offered - competitive), -np.inf).argmax(axis=1))
+def most_moved(comparison: Comparison, units: Bools) -> Ints:
+    """Among equal impacts, the unit that sees the highest price and then the lowest published one: never by name."""
+    offered, competitive = np.round(np.nan_to_num(comparison.at_buses), 6)
+    published = comparison.market.published_near_resource[comparison.hour]
+    return np.lexsort((-np.nan_to_num(published, nan=np.inf), offered, np.round(offered - competitive, 6), units))[
+        :, -1
+    ]
 
 
 def say_where(caveats: "Caveats", comparison: Comparison, units: Bools) -> None:
-    """On a network, name the bus of `local_figures`."""
+    """On a network, name the bus of `hourly_figures`."""
     if comparison.offered.nodal is not None:
         market = comparison.market
-        buses = market.inputs.network.buses.to_numpy()[market.bus[_most_moved(comparison, units)]]
+        buses = market.inputs.network.buses.to_numpy()[market.bus[most_moved(comparison, units)]]
         sentence = "The prices are those at bus {bus}. The cost to load is summed over all buses."
         caveats.add(np.ones(len(units), dtype=bool), sentence, bus=buses)
 
 
 def record(
-    report: Report, market: Market, hour: Ints, owner: Ints, caveats: Sequence[Sequence[str]], **figures: Any
+    report: Report, market: Market, hour: Ints, owner: Ints, caveats: "Caveats", claims: Claims, **figures: Any
 ) -> None:
-    """`figures` are columns of `findings`, with `short` for a shortage that no published price confirms.
-
-    `tolerance` is the largest replication error that leaves a finding reliable, where that is not its impact.
-    """
+    """`figures` are columns of `findings`. Its money is entered once all the findings of its hours are known."""
     whose = {"time": market.clock.times[hour], "participant": market.resources.portfolios[owner]}
     rows = pd.DataFrame(whose | figures)
-    short, error = rows.pop("short").to_numpy(), rows["replication_error"].abs().to_numpy()
-    far = exceeds(error, (rows.pop("tolerance") if "tolerance" in rows else rows["impact"]).to_numpy())
-    said = [
-        " ".join([*[_SHORT] * int(is_short), *[worded(_FAR, error=by)] * int(is_far), *others])
-        for is_short, is_far, by, others in zip(short, far, error, caveats, strict=True)
-    ]
     keys = [key(time, market.stage, who, kind) for time, who, kind in rows[["time", "participant", "kind"]].to_numpy()]
-    report.add("findings", rows.assign(reliable=~(short | far), status="new", key=keys, caveats=said))
+    rows = rows.assign(
+        reliable=[not doubts for doubts in caveats.doubts],
+        status="new",
+        key=keys,
+        caveats=[
+            " ".join([*doubts.values(), *said]) for doubts, said in zip(caveats.doubts, caveats.said, strict=True)
+        ],
+        doubts=["; ".join(doubts) for doubts in caveats.doubts],
+    )
+    report.add("findings", rows)
+    named = rows.assign(lasting_key=lasting_keys(rows, market.stage))
+    columns = "key", "lasting_key", "participant", "kind", "reliable"
+    report.claimed.append(Claimed(claims, *(named[name].to_numpy() for name in columns)))
 
 
 class Caveats:
-    """Sentences for each of some findings."""
+    """Sentences for each of some findings, and the reasons for which one is not reliable."""
 
     def __init__(self, market: Market, count: int) -> None:
         self._market = market
         self.said: list[list[str]] = [[] for _ in range(count)]
+        self.doubts: list[dict[str, str]] = [{} for _ in range(count)]
+
+    def doubt(self, code: str, applies: Bools, sentence: str, **figures: Any) -> None:
+        for row in np.flatnonzero(applies):
+            own = {name: values[row] for name, values in figures.items()}
+            self.doubts[row][code] = "Not reliable: " + worded(sentence, **own)
+
+    def listed(self, units: Bools) -> Sequence[str]:
+        return self._market.resources.listed(units)
 
     def add(self, applies: Bools, sentence: str, **figures: Any) -> None:
         for row in np.flatnonzero(applies):
@@ -105,7 +117,7 @@ class Caveats:
 
     def about(self, units: Bools, sentence: str) -> None:
         """Given a mask by finding and resource, with `{names}` in the sentence."""
-        self.add(np.any(units, axis=1), sentence, names=self._market.resources.listed(units))
+        self.add(np.any(units, axis=1), sentence, names=self.listed(units))
 
     def units_with(self, row: Ints, resource: Ints, applies: Bools) -> Bools:
         units = np.zeros((len(self.said), len(self._market.resources)), dtype=bool)

@@ -3,21 +3,27 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.compare import raised
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Change
 from engine.dispatch.stack import Replacement
+from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.resources import IMPORT
 from engine.references.levels import Segments
-from engine.screens import profit
+from engine.screens import profit, reliability
 from engine.screens.benchmarks import Benchmarks
 from engine.screens.comparison import Comparison
+from engine.screens.findings import Caveats
 from engine.screens.imports import Overpriced
+from engine.screens.overcharge import Claims
 from engine.screens.physical import Withheld
+from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 
 _ROWS_AT_ONCE = 600
@@ -30,7 +36,7 @@ class Flagged:
 
     observed: Observed
     benchmarks: Benchmarks
-    economic: Bools
+    economic: Support
     withheld: Withheld
     overpriced: Overpriced
 
@@ -41,7 +47,11 @@ class Flagged:
     @cached_property
     def units(self) -> Bools:
         """The generators flagged by either test."""
-        return self.economic | self.physical
+        return (self.economic.failed_mw > 0) | self.physical
+
+    @cached_property
+    def support(self) -> Support:
+        return self.economic | self.withheld.support | self.overpriced.support
 
     @cached_property
     def imports(self) -> Bools:
@@ -73,24 +83,32 @@ class Flagged:
         curves = self.benchmarks.references.curves
         return profit.gains(comparison, curves, self.by_interval, self.overpriced.level[comparison.hour])
 
-    def _change(self, hours: Ints, owner: Ints, allowing_aic: bool = False) -> Change:
-        resources, references = self.observed.market.resources, self.benchmarks.references
-        row, resource = np.nonzero((self.units | self.imports)[hours] & (resources.owner == owner[:, None]))
-        hour = hours[row]
+    def doubt(self, caveats: Caveats, found: Comparison, figures: dict[str, Any]) -> None:
+        """`figures` are a finding's, from which its `short` is taken."""
+        threshold = raised(figures["competitive_price"], *self.impact_limits)
+        reliability.doubt_price(caveats, self.benchmarks.rules, figures, threshold)
+        units = found.among(self.units | self.imports)
+        reliability.doubt_history(caveats, self.support.thin(found.hour, units, found.competitive.mw.max(axis=1)))
 
+    def claims(self, found: Comparison, gain: Floats, make_whole: Floats | float = 0.0) -> Claims:
+        """A finding on a generator or on an import replaces all of its owner's flagged offers."""
+        units = found.among(self.units | self.imports)
+        failed = (self.support.failed_mw[found.hour] * units).sum(axis=1)
+        return Claims(np.arange(len(units)), found.hour, units, self._curves, failed, gain, make_whole)
+
+    def _change(self, hours: Ints, owner: Ints, allowing_aic: bool = False) -> Change:
+        resources = self.observed.market.resources
+        row, resource = np.nonzero((self.units | self.imports)[hours] & (resources.owner == owner[:, None]))
+        return lambda stage: Replacement(row, resource, self._curves(stage, hours[row], resource, allowing_aic))
+
+    def _curves(self, stage: Market, hour: Ints, resource: Ints, allowing_aic: bool = False) -> Curves:
         def level(pieces: Segments) -> Floats:
-            marks = self.benchmarks.of(pieces.hour, references.bands.holding(pieces.resource, pieces.middle))
+            marks = self.benchmarks.of_pieces(pieces)
             return np.where(
-                resources.kind[pieces.resource] == IMPORT,
+                stage.resources.kind[pieces.resource] == IMPORT,
                 self.overpriced.level[pieces.hour, pieces.resource],
                 marks.highest_cost if allowing_aic else marks.competitive,
             )
 
-        def change(stage: Market) -> Replacement:
-            restore_to = self.withheld.restore_to[hour, resource]
-            curves = at_levels(
-                references, stage.binding_offers, hour, resource, level, never_raise=True, restore_to=restore_to
-            )
-            return Replacement(row, resource, curves)
-
-        return change
+        references, restore_to = self.benchmarks.references, self.withheld.restore_to[hour, resource]
+        return at_levels(references, stage.binding_offers, hour, resource, level, True, restore_to)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, known_mean
-from engine.compare import exceeds, reaches
+from engine.arrays import Bools, Floats
+from engine.compare import exceeds
 from engine.market.tables import PRE_DISPATCH
 from engine.results import NOT_TRIGGERED, TRIGGERED
 from engine.screens import findings, profit
@@ -91,7 +91,15 @@ class _Payments:
         sold = sold - np.clip(others @ market.resources.sign, 0, np.maximum(sold, 0))
         positions = np.nan_to_num(-sold * (self._hoep[:, 0] - lower_hoep)) + 0.0
         cleared, no_cost = ~np.isnan(comparison.impact), np.zeros(self.mw.shape)
-        return profit.Gains(self.mw, self.mw, earned - otherwise, no_cost, positions, profit.cmsc(comparison), cleared)
+        parts = earned - otherwise, no_cost, positions, profit.cmsc(comparison)
+        return profit.Gains(self.mw, self.mw, *parts, cleared, np.zeros((len(cleared), 2)))
+
+    def make_whole(self) -> Floats:
+        """By row, what the offer guarantee pays on top of the HOEP, beyond what it would at the reference offer."""
+        comparison = self.comparison
+        hoep = np.fmax(self._hoep, comparison.observed.published[comparison.hour, None])
+        otherwise = np.fmax(self.level - comparison.competitive.hourly_price[:, None], 0.0)
+        return np.asarray((self.mw * np.fmax(self._offer - hoep - otherwise, 0.0)).sum(axis=1))
 
 
 def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> None:
@@ -169,32 +177,25 @@ def _record(flagged: Flagged, found: Comparison, gain: Floats, report: Report) -
 
     price, otherwise = found.offered.pre_dispatch_price, found.competitive.pre_dispatch_price
     published = found.observed.at(PRE_DISPATCH).published[found.hour]
-    # A joint run's loss is the generators' finding's, and is not counted twice.
-    loss = np.where(units.any(axis=1), np.nan, found.efficiency_loss(flagged.competitive_offers(found)))
+    figures = {
+        "price": price,
+        "competitive_price": otherwise,
+        "impact": price - otherwise,
+        "published_price": published,
+        "replication_error": price - published,
+        "short": found.offered.pre_dispatch_short & np.isnan(published),
+    }
+    flagged.doubt(caveats, found, figures)
     findings.record(
         report,
         market,
         found.hour,
         found.owner,
-        caveats.said,
+        caveats,
+        flagged.claims(found, gain, _Payments.of(flagged, found).make_whole()),
         resources=market.resources.listed(imports),
         kind="import_pricing",
-        price=price,
-        competitive_price=otherwise,
-        impact=price - otherwise,
-        published_price=published,
-        replication_error=price - published,
-        short=_short_in_pre_dispatch(found) & ~reaches(published, price),
         profit_gain=gain,
-        cost_to_load=_Payments.of(flagged, found).extra_payment(found.competitive.hourly_price),
-        efficiency_loss=loss,
         hours=1,
+        **figures,
     )
-
-
-def _short_in_pre_dispatch(found: Comparison) -> Bools:
-    """No MW was left. The price cannot tell, since an offer at the cap sets the same one."""
-    ahead = found.market.at(PRE_DISPATCH)
-    forecast = ahead.demand[found.hour, 0]
-    forecast = np.where(np.isnan(forecast), known_mean(found.market.demand[found.hour], axis=1), forecast)
-    return reaches(forecast, ahead.offers.quantity[found.hour][:, ~ahead.resources.buys].sum(axis=1))

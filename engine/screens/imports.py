@@ -1,6 +1,7 @@
 """The conduct test for imports (Ontario framework, section 3.2.2)."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from engine.parameters import Rulebook
 from engine.references.import_index import ImportHistory, best_alternative
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.exemptions import Grounds, picked, price_screen
+from engine.screens.reliability import Support
 from engine.screens.report import Report, Subjects, Verdict
 
 _THRESHOLD = "the threshold of {threshold:$} ({factor:.3f} × the best alternative of {alternative:$})"
 _NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
 _NO_ALTERNATIVE = Verdict(UNTESTABLE, "No neighbouring price above zero for the hour", "It needs external_prices.")
+_LOW_ALTERNATIVE = Verdict(
+    UNTESTABLE, "The best alternative is too near zero for a ratio", "It is {alternative:$}. It needs import_indices."
+)
 _NO_INDEX = Verdict(
     UNTESTABLE,
     "Too few past schedules in this band of the intertie",
@@ -38,6 +43,12 @@ _BEYOND = Verdict(
     f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the pre-dispatch price of {{price:$}}, which exceeds the "
     "reference offer price of {level:$}.",
 )
+_BEYOND_SIMULATED = Verdict(
+    TRIGGERED,
+    _BEYOND.reason,
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated pre-dispatch price of {{simulated:$}}, and the "
+    "published one of {price:$} exceeds the reference offer price of {level:$}.",
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +59,7 @@ class Overpriced:
     """The reference offer price of each import that triggers; NaN for the rest."""
     short_window: Ints
     """The days that its index was derived from, where fewer than the rule asks for; otherwise -1."""
+    support: Support
 
 
 def pre_dispatch_price(observed: Observed) -> Floats:
@@ -65,6 +77,7 @@ def conduct(
     hour, resource = np.nonzero(np.broadcast_to((market.resources.kind == IMPORT) & wanted, offers.number.shape))
     mw, price, alternative = offers.quantity[hour, resource], prices[hour], best_alternative(market)[hour]
     offer = offers.price_at(hour, resource, mw)
+    lower_price = np.fmin(prices, observed.simulator.as_offered.pre_dispatch_price)[hour]
 
     roi, factor, observations = np.full((3, len(hour)), np.nan)
     given = np.zeros(len(hour), dtype=bool)
@@ -74,7 +87,8 @@ def conduct(
         cell = intertie[rows], band[rows]
         roi[rows], factor[rows] = index.roi[cell], index.threshold[cell]
         observations[rows], given[rows] = index.observations[cell], index.given[cell]
-    level, threshold = (np.where(alternative > 0, values * alternative, np.nan) for values in (roi, factor))
+    priced = np.where(given, exceeds(alternative, 0.0), history.comparable(alternative))
+    level, threshold = (np.where(priced, values * alternative, np.nan) for values in (roi, factor))
 
     triggered = report.test(
         "conduct.import",
@@ -83,16 +97,19 @@ def conduct(
             *picked(exempt, resource),
             *price_screen(price, screen),
             (mw == 0, _NOTHING),
+            (reaches(threshold, offer), _WITHIN),
+            (~reaches(offer, lower_price), _INFRAMARGINAL),
             (~exceeds(alternative, 0.0), _NO_ALTERNATIVE),
+            (~priced, _LOW_ALTERNATIVE),
             (np.isnan(level), _NO_INDEX),
-            (~exceeds(offer, threshold), _WITHIN),
-            (~reaches(offer, price), _INFRAMARGINAL),
             (~exceeds(price, level), _OUT_OF_MERIT),
-            (True, _BEYOND),
+            (reaches(offer, price), _BEYOND),
+            (True, _BEYOND_SIMULATED),
         ],
         value=offer,
         threshold=threshold,
         price=price,
+        simulated=lower_price,
         screen=screen,
         level=level,
         factor=factor,
@@ -113,8 +130,13 @@ def conduct(
             "threshold": threshold[shown],
         },
     )
-    flagged = Overpriced(np.full(offers.number.shape, np.nan), np.full(offers.number.shape, -1))
-    flagged.level[hour[triggered], resource[triggered]] = level[triggered]
-    derived = triggered & ~given
-    flagged.short_window[hour[derived], resource[derived]] = history.short_window(market.clock.ordinals[day[derived]])
-    return flagged
+    at, derived, ordinal = (hour[triggered], resource[triggered]), triggered & ~given, market.clock.ordinals[day]
+    levels, short_window = np.full(offers.number.shape, np.nan), np.full(offers.number.shape, -1)
+    failed_mw, thin = np.zeros(offers.number.shape), np.zeros(offers.number.shape, dtype=bool)
+    curves = offers.of(*at)
+    levels[at] = level[triggered]
+    failed_mw[at] = (curves.widths * exceeds(curves.price, threshold[triggered, None])).sum(axis=1)
+    short_window[hour[derived], resource[derived]] = history.short_window(ordinal[derived])
+    too_thin = cache(history.too_thin)
+    thin[hour[derived], resource[derived]] = list(map(too_thin, ordinal[derived], intertie[derived], band[derived]))
+    return Overpriced(levels, short_window, Support.whole(failed_mw, thin))

@@ -13,16 +13,19 @@ from engine.market.resources import IMPORT, Resources
 from engine.parameters import Rulebook
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.benchmarks import Benchmarks
-from engine.screens.exemptions import Grounds, any_of, hourly_grounds, picked, unknown_fuel
+from engine.screens.exemptions import OFFER_MISSING, Grounds, any_of, hourly_grounds, picked, unknown_fuel
+from engine.screens.reliability import Support
 from engine.screens.report import Report, Subjects, Verdict
 
 TEST = "conduct.physical"
 
 _UNSTATED = Verdict(UNTESTABLE, "Neither its fuel nor its availability is stated")
-_OFFER_MISSING = Verdict(UNTESTABLE, "It has a schedule but no offer row, so its offer is missing from the case")
 _PLANNED = Verdict(EXEMPT, "Planned outage", "{lower:mw} remain available.")
 _SEGREGATED = Verdict(EXEMPT, "Segregated mode of operation", "{lower:mw} remain available.")
 _NO_PAST = Verdict(UNTESTABLE, "No past offer to measure the outage against")
+_NO_OUTAGE_GIVEN = Verdict(
+    UNTESTABLE, "Capacity is unavailable, and no outage is given", "State the outage in the availability table."
+)
 _UNEXPLAINED = Verdict(
     UNTESTABLE,
     "The kind of outage is not stated",
@@ -38,6 +41,7 @@ class Withheld:
     restore_to: Floats
     """The MW that a flagged unit offers in the counterfactual; 0 where it is not flagged."""
     by_outage: Bools
+    support: Support
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class _Gap:
     upper: Floats
     inframarginal: Floats
     unknown: Floats
-    """The MW of it for which there is neither a reference level nor a cost."""
+    """The MW that might count as well: those with neither a level nor a cost, or out for no stated reason."""
 
     @classmethod
     def between(cls, lower: Floats, upper: Floats, observed: Observed, benchmarks: Benchmarks) -> "_Gap":
@@ -58,7 +62,7 @@ class _Gap:
         mw = pieces.upper - np.maximum(pieces.lower, lower[pieces.hour, pieces.resource])
         inside = mw > 0
         hour, resource, mw = pieces.hour[inside], pieces.resource[inside], mw[inside]
-        cost = benchmarks.of(hour, references.bands.holding(resource, pieces.middle[inside])).highest_cost
+        cost = benchmarks.of_pieces(pieces.take(inside)).highest_cost
 
         def mw_where(counted: Bools) -> Floats:
             return totals(hour * lower.shape[1] + resource, mw * counted, lower.size).reshape(lower.shape)
@@ -151,7 +155,18 @@ def conduct(
 
     by_offer |= by_portfolio(_PORTFOLIO_OFFER, unoffered)
     by_outage |= by_portfolio(_PORTFOLIO_OUTAGE, lost)
-    return Withheld(np.select([by_outage, by_offer], [usual, available], 0.0), by_outage)
+    restore_to = np.select([by_outage, by_offer], [usual, available], 0.0)
+    return Withheld(restore_to, by_outage, _support(restore_to, observed, benchmarks))
+
+
+def _support(restore_to: Floats, observed: Observed, benchmarks: Benchmarks) -> Support:
+    """What is withheld counts as offered above any threshold, so it fails against any cost that is known."""
+    market, references, (hour, resource) = observed.market, benchmarks.references, np.nonzero(restore_to)
+    pieces = references.segments(hour, resource, restore_to[hour, resource], market.offers)
+    offer, marks = market.offers.price_at(pieces.hour, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
+    fails = np.isnan(offer) & exceeds(observed.price[pieces.hour], marks.highest_cost)
+    lowered = np.isnan(offer) | exceeds(offer, marks.competitive)
+    return Support.of(references, pieces, lowered, fails, market.costs.known[pieces.hour, pieces.resource])
 
 
 def beyond_limits(
@@ -159,14 +174,20 @@ def beyond_limits(
 ) -> None:
     """The unit's and the portfolio's limits alone, for a rulebook that does not ask what was inframarginal. Of its
     `capability`, a unit `kept` some MW in the market. All go by hour and resource."""
-    resources, unknown = market.resources, tested & ~market.offers.stated & exceeds(market.schedule, 0.0)
-    hour, resource = np.nonzero(unknown)
-    report.test(TEST, Subjects.units(market, hour, resource), [(True, _OFFER_MISSING)])
-    tested = tested & ~unknown
+    resources, missing = market.resources, tested & market.offer_missing
+    hour, resource = np.nonzero(missing)
+    report.test(TEST, Subjects.units(market, hour, resource), [(True, OFFER_MISSING)])
+    tested = tested & ~missing
     lower, upper = np.where(tested, np.minimum(kept, capability), 0.0), np.where(tested, capability, 0.0)
-    gap, owning = _Gap(lower, upper, upper - lower, 0 * upper), resources.by_portfolio(tested) > 0
-    _judge(_UNIT_WITHHELD, tested, gap, (), market, rules, report)
-    _judge(_PORTFOLIO_WITHHELD, owning, gap.by_portfolio(resources), (), market, rules, report)
+    unexplained = np.where(tested & (market.outage < 0), np.maximum(resources.capacity - upper, 0), 0.0)
+    for test, where, gap in (
+        (_UNIT_WITHHELD, tested, units := _Gap(lower, upper, upper - lower, unexplained)),
+        (_PORTFOLIO_WITHHELD, resources.by_portfolio(tested) > 0, units.by_portfolio(resources)),
+    ):
+        # Were it a derate, what is unavailable would count as capability, and as withheld.
+        could = exceeds(gap.inframarginal + gap.unknown, test.limit(rules, gap.upper + gap.unknown))
+        beyond_anyway = exceeds(gap.inframarginal, test.limit(rules, gap.upper + gap.unknown))
+        _judge(test, where, gap, [(could & ~beyond_anyway, _NO_OUTAGE_GIVEN)], market, rules, report)
 
 
 def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, wanted: Bools, report: Report) -> Bools:
@@ -178,7 +199,7 @@ def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, wanted: Bool
         *picked(exempt, resource),
         *picked(hourly_grounds(observed, screen), hour),
         (unknown_fuel(market.resources)[resource] & ~market.availability_stated[at], _UNSTATED),
-        (~market.offers.stated[at] & exceeds(market.schedule[at], 0.0), _OFFER_MISSING),
+        (market.offer_missing[at], OFFER_MISSING),
     ]
     left_out = np.flatnonzero(any_of(grounds))
     hour, resource = hour[left_out], resource[left_out]

@@ -21,8 +21,12 @@ _SUM = "Revenue differs by {revenue:$}, cost by {cost:$} and disclosed positions
 _UNKNOWN = Verdict(
     UNTESTABLE,
     "A unit whose output changes has no cost, reference level or contract price",
-    "Import one for {unknown}.",
+    "Between the price floor and the cap, that leaves a gain of {least:$} to {most:$}. Import one for {unknown}.",
 )
+BOUNDED = "The cost or contract price of {names} is not known, so the gain is the least that it can be."
+_WHATEVER = "whatever the cost or contract price of {unknown}, between the price floor and the cap."
+_GAIN_AT_LEAST = Verdict(TRIGGERED, "The portfolio gained", f"The gain is at least {{value:$}}, {_WHATEVER}")
+_GAIN_AT_MOST = Verdict(NOT_TRIGGERED, "The portfolio did not gain", f"The gain is at most {{value:$}}, {_WHATEVER}")
 _GAIN = Verdict(TRIGGERED, "The portfolio gained", _SUM)
 _NO_GAIN = Verdict(NOT_TRIGGERED, "The portfolio did not gain", _SUM)
 
@@ -40,12 +44,31 @@ class Gains:
     cmsc: Floats
     """By row: the congestion credits actually earned, or NaN with no constrained schedule. No part of the gain."""
     cleared: Bools
+    bounds: Floats
+    """By row: the least and the most that the resources whose revenue or cost is not known can have gained."""
+
+    @cached_property
+    def unknown(self) -> Bools:
+        return np.isnan(self.revenue - self.cost)
+
+    @cached_property
+    def _range(self) -> Floats:
+        """To a hundredth of a cent, so that what is left of large sums that cancel is no gain."""
+        known = np.nansum(self.revenue - self.cost, axis=1) + self.positions
+        return np.where(self.cleared[:, None], (known[:, None] + self.bounds).round(4) + 0.0, np.nan)
+
+    @property
+    def least(self) -> Floats:
+        return self._range[:, 0]
+
+    @property
+    def most(self) -> Floats:
+        return self._range[:, 1]
 
     @cached_property
     def total(self) -> Floats:
-        """To a hundredth of a cent, so that what is left of large sums that cancel is no gain."""
-        total = (self.revenue - self.cost).sum(axis=1) + self.positions
-        return np.where(self.cleared, total.round(4) + 0.0, np.nan)
+        """With an unknown in it, the bound that is nearer to nothing; NaN if it could be a gain or a loss."""
+        return np.where(exceeds(self.least, 0.0), self.least, np.where(exceeds(self.most, 0.0), np.nan, self.most))
 
     @property
     def columns(self) -> dict[str, object]:
@@ -67,7 +90,8 @@ class Gains:
         cmsc = np.where(stated, added(np.nan_to_num(self.cmsc)), np.nan)
         parts = map(added, (self.mw, self.competitive_mw, self.revenue, self.cost, self.positions))
         mw, competitive_mw, revenue, cost, positions = parts
-        return Gains(mw, competitive_mw, revenue, cost, positions, cmsc, totals(group, ~self.cleared, count) == 0)
+        cleared = totals(group, ~self.cleared, count) == 0
+        return Gains(mw, competitive_mw, revenue, cost, positions, cmsc, cleared, added(self.bounds))
 
 
 def gains(
@@ -98,7 +122,7 @@ def gains(
 
     earned, unpriced = _revenue(market, offered, price, by_interval)
     otherwise, still_unpriced = _revenue(market, competitive, competitive_price, by_interval)
-    revenue = np.where(np.abs(unpriced - still_unpriced) > EDGE, np.nan, earned - otherwise)
+    revenue, unpriced = earned - otherwise, unpriced - still_unpriced
     levels = np.full(own.shape, np.nan) if import_prices is None else np.where(own, import_prices, np.nan)
     revenue += _guarantee(market, hour, offered, price, np.where(np.isnan(levels), np.nan, np.inf))
     revenue -= _guarantee(market, hour, competitive, competitive_price, levels)
@@ -106,12 +130,24 @@ def gains(
     # A plant uses the same water in both runs, so a cost that is not known cancels over the day.
     changed = (np.abs(offered - competitive) > EDGE).any(axis=1) & (~same_water | market.costs.known[hour])
     row, resource = at = np.nonzero(changed)
-    cost = np.zeros(own.shape)
+    dearest, cheapest = np.zeros((2, *own.shape))
     start, end = competitive[row, :, resource], offered[row, :, resource]
-    cost[at] = _cost_increase(market, cost_curves, hour[row], resource, start, end, levels[at])
+    cheapest[at], dearest[at] = _cost_increase(market, cost_curves, hour[row], resource, start, end, levels[at])
 
-    positions = -market.sold_forward[hour, comparison.owner] * np.nan_to_num(comparison.impact) + 0.0
-    return Gains(offered.mean(axis=1), competitive.mean(axis=1), revenue, cost, positions, cmsc(comparison), cleared)
+    # A price that is not known lies between the floor and the cap.
+    no_price, no_cost = np.abs(unpriced) > EDGE, dearest != cheapest
+    paid = [unpriced * no_price * limit for limit in (market.settings.price_floor, market.settings.price_cap)]
+    ends = revenue + np.minimum(*paid) - dearest, revenue + np.maximum(*paid) - cheapest
+    return Gains(
+        mw=offered.mean(axis=1),
+        competitive_mw=competitive.mean(axis=1),
+        revenue=np.where(no_price, np.nan, revenue),
+        cost=np.where(no_cost, np.nan, dearest),
+        positions=-market.sold_forward[hour, comparison.owner] * np.nan_to_num(comparison.impact) + 0.0,
+        cmsc=cmsc(comparison),
+        cleared=cleared,
+        bounds=np.column_stack([end.sum(axis=1, where=no_price | no_cost) for end in ends]),
+    )
 
 
 def _guarantee(market: Market, hour: Ints, mw: Floats, price: Floats, most: Floats) -> Floats:
@@ -135,22 +171,28 @@ def _revenue(market: Market, mw: Floats, price: Floats, by_interval: bool) -> tu
 
 def _cost_increase(
     market: Market, cost_curves: CostCurves, hour: Ints, resource: Ints, start: Floats, end: Floats, most: Floats
-) -> Floats:
-    """From one output to another, both by interval: by the cost function, or else under the reference curve.
+) -> tuple[Floats, Floats]:
+    """The least and the most from one output to another, both by interval: by the cost function, or else under the
+    reference curve. They differ only over MW that have neither, which cost from the price floor to the cap.
 
     Traders and loads have neither as a rule, and are taken at their own offers and bids, up to `most`.
     """
     costs, resources = market.costs, market.resources
     at = hour[:, None], resource[:, None]
-    increase = costs.hourly(*at, end) - costs.hourly(*at, start)
+    limits = market.settings.price_floor, market.settings.price_cap
+    increase = np.tile(costs.hourly(*at, end) - costs.hourly(*at, start), (len(limits), 1, 1))
     uncosted, generates = ~costs.known[hour, resource], resources.generates[resource]
     units, others = uncosted & generates, uncosted & ~generates
     levels = cost_curves(hour[units], resource[units], np.maximum(start, end)[units].max(axis=1, initial=0.0))
     offers = market.binding_offers.of(hour[others], resource[others])
     for chosen, curves in (units, levels), (others, Curves(np.fmin(offers.price, most[others, None]), offers.mw)):
-        for interval in range(start.shape[1]):
-            increase[chosen, interval] = curves.area(start[chosen, interval], end[chosen, interval])
-    return np.asarray(increase.mean(axis=1) * resources.sign[resource])
+        for side, limit in enumerate(limits if chosen.any() else ()):
+            filled = Curves(np.nan_to_num(curves.price, nan=limit), curves.mw)
+            for interval, (low, high) in enumerate(zip(start[chosen].T, end[chosen].T, strict=True)):
+                area = filled.area(low, high)
+                increase[side, chosen, interval] = np.where(np.isnan(area), (high - low) * limit, area)
+    increase *= resources.sign[resource, None]
+    return increase.min(axis=0).mean(axis=1), increase.max(axis=0).mean(axis=1)
 
 
 def cmsc(comparison: Comparison) -> Floats:
@@ -175,12 +217,15 @@ def beside_cmsc(applies: Bools | bool, verdict: Verdict, gained: Gains) -> list[
 
 def test(report: Report, name: str, market: Market, subjects: Subjects, gained: Gains) -> Bools:
     """The gain exceeds nothing. Each resource's part in it is reported too."""
+    bounded: Bools = np.any(gained.unknown, axis=1)
     triggered = report.test(
         name,
         subjects,
         [
             *cannot_clear(market, subjects, ~gained.cleared),
             (np.isnan(gained.total), _UNKNOWN),
+            (bounded & exceeds(gained.total, 0.0), _GAIN_AT_LEAST),
+            (bounded, _GAIN_AT_MOST),
             (exceeds(gained.total, 0.0), _GAIN),
             *beside_cmsc(True, _NO_GAIN, gained),
         ],
@@ -191,7 +236,9 @@ def test(report: Report, name: str, market: Market, subjects: Subjects, gained: 
         cost=gained.cost.sum(axis=1),
         positions=gained.positions,
         cmsc=gained.cmsc,
-        unknown=np.array(market.resources.listed(np.isnan(gained.revenue - gained.cost)), dtype=object),
+        unknown=np.array(market.resources.listed(gained.unknown), dtype=object),
+        least=gained.least,
+        most=gained.most,
     )
     itemise(report, name, market, subjects, gained)
     return triggered

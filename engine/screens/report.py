@@ -14,6 +14,7 @@ from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.market import Market
 from engine.parameters import Clause
 from engine.results import RESULTS, TRIGGERED, Block, Result
+from engine.screens.overcharge import Claimed
 from engine.screens.tally import WEIGHT, Tally
 from engine.screens.trace import Trace
 from engine.wording import dollars, number
@@ -95,6 +96,8 @@ class Report:
         self.complete = complete
         """Keep every outcome and every reference level, to answer "why not?"."""
         self.blocks: list[Block] = []
+        self.claimed: list[Claimed] = []
+        """Behind the findings of the block of days in hand, until their cost has been shared out."""
         self._clauses = clauses
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._tables: dict[str, pd.DataFrame] = {}

@@ -1,6 +1,7 @@
 """What a run asks of a rulebook."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from datetime import date
 from typing import Any, ClassVar
 
@@ -11,6 +12,9 @@ from engine.parameters import Rulebook
 from engine.references.history import History
 from engine.results import Result
 from engine.screens.report import Report
+
+Gap = tuple[str, str, str]
+"""What a case lacks, how much of it, and the remedy."""
 
 
 class Screening(ABC):
@@ -63,6 +67,10 @@ class Screening(ABC):
 
     def tie_up(self, ends: list[Any], report: Report) -> None:  # noqa: B027
         """Report what rests on more than one spell of the period. `ends` are those of each, in order of time."""
+
+    def gaps(self) -> Iterator[Gap]:
+        """What the case lacks for this rulebook in particular."""
+        yield from ()
 
     def finish(self, result: Result, report: Report) -> None:  # noqa: B027
         """Add the notes and the funnel's steps that follow from the period's tables as a whole."""

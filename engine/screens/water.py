@@ -9,6 +9,7 @@ from engine.market.inputs import Inputs
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
+from engine.references.standard import DaysHeld, HistoryStandard
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens import water_impact
 from engine.screens.exemptions import Grounds
@@ -47,6 +48,7 @@ class Water:
         self._rules, self.names = rules, plant_names(inputs)
         days = rules.whole("elg.days")
         self._history = {stage: Rolling(len(self.names), days) for stage in (REAL_TIME, PRE_DISPATCH)}
+        self._days_held = DaysHeld(HistoryStandard.of(rules), days)
         self._factors = Factors(rules, len(self.names))
         self._standing: dict[str, Standing] = {}
 
@@ -56,8 +58,10 @@ class Water:
             REAL_TIME: Allocation.of(observed, plants),
             PRE_DISPATCH: Allocation.of(ahead, plants, ahead.market.named("prices", "schedules", "demand")),
         }
+        lowest = self._rules.number("elg.lowest_past_ratio")
+        self._days_held.remember(observed.market.clock.ordinals, allocations[REAL_TIME].energy)
         for stage, allocation in allocations.items():
-            self._history[stage].add(observed.market.clock.ordinals, allocation.waer)
+            self._history[stage].add(observed.market.clock.ordinals, np.maximum(allocation.waer, lowest))
             self._standing[stage] = Standing.of(allocation, self._history[stage], self._rules)
         self._factors.remember(observed, allocations[REAL_TIME])
 
@@ -77,7 +81,11 @@ class Water:
             (day, plant): self._caveats(day, plant, factors, reallocation.slack[day, plant])
             for (day, plant), factors in marked.items()
         }
-        water_impact.follow_up(observed, reallocation, cost_curves, caveats, rules, report)
+        ordinals = observed.market.clock.ordinals.tolist()
+        thin = np.array(
+            [self._days_held.too_thin(day, 24 * past, past) for day, past in zip(ordinals, real.past_days, strict=True)]
+        )
+        water_impact.follow_up(observed, reallocation, cost_curves, caveats, thin, rules, report)
         screened = exceeds(real.allocation.highest_price, rules.number("screen.price"))
         report.funnel(TRACK, "days", all=len(screened), screen=screened)
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.parameters import Rulebook
 from engine.results import NOT_TRIGGERED, TRIGGERED
-from engine.screens import findings, profit
-from engine.screens.comparison import Comparison, cannot_clear
+from engine.screens import findings, profit, reliability
+from engine.screens.comparison import BOTH_SHORT, Comparison, cannot_clear
+from engine.screens.overcharge import Claims
 from engine.screens.reallocation import Reallocation
 from engine.screens.report import Report, Subjects, Verdict
 from engine.screens.waer import Plants
@@ -92,9 +94,11 @@ def follow_up(
     reallocation: Reallocation,
     cost_curves: profit.CostCurves,
     caveats: PlantCaveats,
+    thin: Bools,
     rules: Rulebook,
     report: Report,
 ) -> None:
+    """`thin` marks, by day and plant, a history too short for a finding to rest on."""
     market = observed.market
     if not reallocation.triggered.any():
         return
@@ -107,6 +111,7 @@ def follow_up(
         [
             *cannot_clear(market, days.subjects(), np.isnan(impact)),
             (exceeds(impact, threshold), Verdict(TRIGGERED, "Prices rose by more than the threshold", _SUM)),
+            (days.sum(days.comparison.both_short) > 0, BOTH_SHORT),
             (True, Verdict(NOT_TRIGGERED, "Prices rose by no more than the threshold", _SUM)),
         ],
         keep=True,
@@ -122,32 +127,52 @@ def follow_up(
     # A day that could not be cleared goes on too, so that the profit test says what it lacks.
     tested, profited = raised | ~gained.cleared, np.zeros(len(impact), dtype=bool)
     profited[tested] = profit.test(report, "profit.water", market, days.subjects(tested), gained.rows(tested))
-    _record(days, profited, gained.total, caveats, report)
+    if not profited.any():
+        return
+
+    figures, rows = _figures(days, profited), profited[days.group]
+    day, chosen = days.day[profited], days.chosen[profited]
+    said = findings.Caveats(market, len(day))
+    said.said = [
+        [_DAILY.format(hours), *(each for plant in np.flatnonzero(own).tolist() for each in caveats[when, plant])]
+        for when, own, hours in zip(day, chosen, figures["hours"], strict=True)
+    ]
+    said.about(gained.unknown[profited], profit.BOUNDED)
+    as_published = (figures["published_price"] - figures["competitive_price"]) * figures["hours"]
+    reliability.doubt_impact(said, rules, figures["impact"], as_published, np.full(len(day), threshold))
+    reliability.doubt_simulation(said, figures["replication_error"], figures["impact"], figures.pop("short"))
+    units = np.zeros((len(day), len(market.resources)), dtype=bool)
+    units[:, days.plants.units] = (chosen & thin[day])[:, days.plants.of_unit]
+    reliability.doubt_history(said, units)
+    claims = Claims(
+        finding=np.cumsum(profited)[days.group[rows]] - 1,
+        hour=days.comparison.hour[rows],
+        units=np.zeros((rows.sum(), len(market.resources)), dtype=bool),
+        curves=None,
+        failed_mw=np.abs(days.moved[rows]).sum(axis=1),
+        gain=hourly.least[rows],
+        extra_mw=days.moved[rows].sum(axis=1),
+    )
+    whose = days.first_hour[profited], days.owner[profited]
+    figures |= {"kind": "water_allocation", "profit_gain": gained.total[profited]}
+    findings.record(report, market, *whose, said, claims, **figures)
 
 
-def _record(days: _Days, found: Bools, gain: Floats, caveats: PlantCaveats, report: Report) -> None:
-    comparison, observed = days.comparison, days.comparison.observed
-    # The model's error counts in the hours whose price moved, as far as their prices were published.
-    error = np.abs(observed.error[comparison.hour])
-    weighted_error = days.weighted_sum(np.nan_to_num(error) * exceeds(np.abs(comparison.impact), 0.0))
+def _figures(days: _Days, found: Bools) -> dict[str, Any]:
+    """An hour with no published price is taken as simulated."""
+    hourly = findings.hourly_figures(days.comparison)
+    error, published = np.nan_to_num(hourly["replication_error"]), days.sum(~np.isnan(hourly["published_price"])) > 0
+    # Errors that cancel over the day still count in the hours whose price moved.
+    moved = exceeds(np.abs(hourly["impact"]), 0.0)
+    day_error = np.maximum(np.abs(days.weighted_sum(error)), days.weighted_sum(np.abs(error) * moved))
     figures = {
         "resources": np.array(["; ".join(days.plants.names[chosen]) for chosen in days.chosen], dtype=object),
-        "price": days.weighted_sum(comparison.offered.hourly_price) / days.hours,
-        "competitive_price": days.weighted_sum(comparison.competitive.hourly_price) / days.hours,
-        "impact": days.weighted_sum(comparison.impact),
-        "published_price": days.weighted_sum(observed.published[comparison.hour]) / days.hours,
-        "replication_error": np.where(days.sum(~np.isnan(error)) > 0, weighted_error, np.nan),
-        "short": days.sum(observed.unconfirmed_shortage[comparison.hour]) > 0,
-        "profit_gain": gain,
-        "cost_to_load": days.sum(comparison.cost_to_load),
-        "efficiency_loss": days.sum(comparison.efficiency_loss()),
+        "price": days.weighted_sum(hourly["price"]) / days.hours,
+        "competitive_price": days.weighted_sum(hourly["competitive_price"]) / days.hours,
+        "impact": days.weighted_sum(hourly["impact"]),
+        "published_price": np.where(published, days.weighted_sum(hourly["price"] - error) / days.hours, np.nan),
+        "replication_error": np.where(published, day_error, np.nan),
+        "short": days.sum(hourly["short"]) > 0,
         "hours": days.hours,
     }
-    said = [
-        [_DAILY.format(hours), *(each for plant in np.flatnonzero(chosen).tolist() for each in caveats[day, plant])]
-        for day, chosen, hours in zip(days.day[found], days.chosen[found], days.hours[found], strict=True)
-    ]
-    figures = {name: values[found] for name, values in figures.items()}
-    findings.record(
-        report, comparison.market, days.first_hour[found], days.owner[found], said, kind="water_allocation", **figures
-    )
+    return {name: values[found] for name, values in figures.items()}

@@ -38,17 +38,20 @@ def _record(flagged: Flagged, found: Comparison, gained: profit.Gains, report: R
     units = found.among(flagged.units)
     physical = found.among(flagged.physical).any(axis=1)
     kept_back = (units & exceeds(found.competitive.hourly_mw, found.offered.hourly_mw)).any(axis=1)
+    figures, caveats = findings.hourly_figures(found), _caveats(flagged, found)
+    caveats.about(gained.unknown, profit.BOUNDED)
+    flagged.doubt(caveats, found, figures)
     findings.record(
         report,
         found.market,
         found.hour,
         found.owner,
-        _caveats(flagged, found).said,
+        caveats,
+        flagged.claims(found, gained.total),
         resources=found.market.resources.listed(units),
         kind=np.select([physical, kept_back], ["physical_withholding", "economic_withholding"], "pricing_up"),
         profit_gain=gained.total,
-        efficiency_loss=found.efficiency_loss(flagged.competitive_offers(found)),
-        **findings.hourly_figures(found),
+        **figures,
     )
 
 
@@ -67,7 +70,7 @@ def _caveats(flagged: Flagged, found: Comparison) -> Caveats:
         (units & ~market.costs.known[hour], "There is no cost for {names}: the reference level alone serves."),
         (
             units & ~market.offers.stated[hour],
-            "The case has no offer row for {names} in this hour; that was read as offering nothing.",
+            "The case states the availability of {names} for this hour, and has no offer row for it.",
         ),
         (
             found.own & market.resources.active & (market.resources.kind == LOAD),

@@ -170,20 +170,32 @@ def test_exports_answer_too_on_the_hours_mean_demand():
     assert seen.figures("counterfactuals", steps) == [0, -100, 150, 140]
 
 
-def test_conduct_uses_the_published_price_and_impact_the_simulated_one():
+def test_an_offer_need_only_reach_the_published_price_or_the_simulated_one():
+    """Both are $150 but for the published price. Load overpaid 1,100 MW × (the lower of the two - $60)."""
     seen = figure_b(2).prices(140, 160).run()
-    assert seen.figures("findings", "hour price published_price replication_error impact") == [0, 150, 140, 10, 90]
+    columns = ["price", "published_price", "replication_error", "impact", "cost_to_load"]
+    assert seen.rows("findings")[columns].to_numpy().tolist() == [
+        [150, 140, 10, 90, 88_000],
+        [150, 160, -10, 90, 99_000],
+    ]
+    assert "at or above the simulated price of $150.00" in seen.one("tests", test="conduct.economic", hour=1)["reason"]
 
 
-def test_a_finding_is_not_reliable_when_the_models_error_exceeds_the_impact():
-    seen = figure_b(3).prices(*around(60)[::-1]).run()
-    assert seen.column("findings", "reliable") == [True, True, False]
-    assert seen.summary["cost_to_load"] == 2 * 1100 * 90
+def test_the_published_price_must_pass_the_threshold_too():
+    seen = figure_b(3).prices(*around(110)).run()
+    assert seen.column("findings", "doubts") == ["price_unconfirmed", "price_unconfirmed", ""]
+    assert seen.summary["cost_to_load"] == pytest.approx(1100 * 50.01)
+
+
+def test_the_models_error_must_be_less_than_the_impact():
+    seen = figure_b(3).prices(*around(150 + 90)).run()
+    assert seen.column("findings", "doubts") == ["", "model_error", "model_error"]
+    assert seen.summary["cost_to_load"] == 1100 * 90
 
 
 def test_a_finding_in_a_shortage_needs_a_published_price_to_confirm_it():
     market = Sketch().honest("BASE", "Alder", 100, 10).unit("G", "Alder", 100, cost=30).demand(150, 150)
-    assert market.prices(None, 2000).run().column("findings", "reliable") == [False, True]
+    assert market.offer("G", None, (30, 0)).prices(None, 2000).run().column("findings", "doubts") == ["shortage", ""]
 
 
 @pytest.mark.parametrize(("startup", "falls"), [(0, False), (4000, True)])

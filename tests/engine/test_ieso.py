@@ -46,7 +46,8 @@ def test_congestion_above_25_dollars_makes_a_broad_area():
 def test_a_run_says_when_it_knows_of_no_area():
     seen = alone(45, [800], area="Narrow").run(IESO)
     assert seen.rows("findings").empty
-    assert "no class of this rulebook: Narrow" in seen.notes and "Nothing was tested" in seen.notes
+    assert "no class of this rulebook: Narrow" in seen.notes
+    assert "constrained areas" in seen.column("gaps", "lacking")
 
 
 def test_an_added_class_has_its_own_thresholds():

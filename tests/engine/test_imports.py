@@ -187,7 +187,10 @@ def test_flagged_generators_and_imports_are_replaced_in_one_run():
     steps = "pre_dispatch_price competitive_pre_dispatch_price competitive_net_imports_mw price competitive_price"
     assert seen.figures("counterfactuals", steps, test="impact") == [180, 70, 0, 300, 70]
     assert seen.column("findings", "kind") == ["economic_withholding", "import_pricing"]
-    assert seen.column("findings", "profit_gain") == approx([160 * (300 - 101) + 40 * (300 - 70)] * 2)
+    gain = 160 * (300 - 101) + 40 * (300 - 70)
+    assert seen.column("tests", "value", test=["profit", "profit.import"]) == approx([gain] * 2)
+    assert seen.column("episodes", "profit_gain") == approx([gain / 2] * 2)
+    assert seen.summary["cost_to_load"] == approx(1200 * (300 - 70))
     assert sorted(seen.column("competitive_offers", "resource")) == ["OWN", "TIE"]
 
 
@@ -204,7 +207,7 @@ def test_an_offer_at_the_cap_is_no_shortage():
 
 
 def test_a_shortage_in_pre_dispatch_makes_the_finding_unreliable():
-    seen = cleared(intertie(2000), [1675], [1300]).unit("OWN", "Fir", 250, cost=70).run()
+    seen = cleared(intertie(2000), [1675], [1300]).unit("OWN", "Fir", 250, cost=70).offer("OWN", 0, (70, 0)).run()
     assert seen.figures("findings", "price reliable", kind="import_pricing") == [2000, False]
 
 

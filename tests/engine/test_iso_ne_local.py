@@ -59,7 +59,7 @@ def test_the_market_wide_competitive_price_is_not_that_of_one_bus():
     assert "at bus City" in seen.one("findings")["caveats"]
 
 
-@pytest.mark.parametrize(("published", "reliable"), [(149.99, True), (150, True), (150.01, False), (29.99, False)])
+@pytest.mark.parametrize(("published", "reliable"), [(149.99, True), (150, False), (45.01, True), (45, False)])
 def test_reliability_rests_on_the_price_published_for_its_bus(published, reliable):
     seen = behind_a_cable([90], 30).prices(published, location="City").prices(62).run(ISO_NE)
     assert seen.figures("findings", "published_price reliable") == [published, reliable]
@@ -126,10 +126,10 @@ def test_mde_needs_an_offer_above_the_price_and_real_time():
 
 
 @pytest.mark.parametrize(
-    ("level", "costs"), [(300, {"Alder": 60 * 50, "Birch": 0}), (80, {"Alder": 1500, "Birch": 1500})]
+    ("level", "costs"), [(300, {"Alder": 60 * 50, "Birch": 0}), (80, {"Alder": 2250, "Birch": 750})]
 )
 def test_a_unit_too_dear_to_matter_bears_none_of_a_joint_cost(level, costs):
-    """The city's price falls from $100 to $40 on 50 MW. At a level of $80, Birch's offer could have held it down."""
+    """The city's price falls from $100 to $40 on 50 MW. At a level of $80, Birch's offer alone takes $20 off it."""
     market = Sketch().unit("A", "Alder", 100, offer=100, level=40, area="City")
     market.unit("B", "Birch", 100, offer=400, level=level, area="City").honest("C", "Cedar", 900, 500).demand(50)
     found = market.run("iso-ne").rows("findings", kind="cae")

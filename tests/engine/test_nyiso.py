@@ -125,7 +125,7 @@ def test_one_interval_mitigates_its_whole_hour():
     market = Sketch(interval_minutes=5).honest("BASE", "Birch", 1000, 5).unit("BIG", "Alder", 200, 400, level=40)
     seen = market.demand(*[900] * 21, 1020, 1020, 1020, minutes=5).run(NYISO)
     assert seen.figures("findings", "hour price competitive_price") == [1, (3 * 5 + 400) / 4, (3 * 5 + 40) / 4]
-    assert seen.one("findings")["cost_to_load"] == pytest.approx(90 * 930)
+    assert seen.one("findings")["cost_to_load"] == pytest.approx(360 * 1020 / 4)
 
 
 def test_only_the_blocks_that_trip_are_replaced():

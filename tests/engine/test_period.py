@@ -16,7 +16,7 @@ def test_adjacent_findings_make_episodes_the_costliest_first():
         ["Alder", 2, 2 * 1100 * 90, 6000, 84_000, True],
         ["Birch", 1, 1100 * 130, 0, 65_000, True],
         ["Alder", 1, 1100 * 90, 3000, 42_000, True],
-        ["Alder", 1, 1100 * 90, 3000, 42_000, False],
+        ["Alder", 1, 0, 3000, 42_000, False],
     ]
     assert seen.column("findings", "episode") == [3, 2, 1, 1, 4]
     assert [seen.summary[key] for key in ("findings", "episodes", "cost_to_load")] == [5, 3, 1100 * 400]

@@ -111,11 +111,16 @@ def test_one_offer_in_the_ninety_days_before_suffices(day, outcome):
 
 
 def test_what_is_missing_is_not_withheld():
-    market = fleet(10).unit("NO_FUEL", "Birch", 100, cost=30, fuel="").unit("NO_COST", "Cedar", 100)
+    market = (
+        fleet(10)
+        .unit("NO_FUEL", "Birch", 100, cost=30, fuel="")
+        .unit("NO_COST", "Cedar", 100)
+        .offer("NO_COST", 0, (0, 0))
+    )
     market.unit("NO_OFFER", "Elm", 100, cost=30).schedule("NO_OFFER", 100).available("NO_FUEL", 100, start=1)
     seen = market.explain()
     assert seen.outcomes(TEST, 2, resource="NO_FUEL") == [UNTESTABLE, YES]
-    assert seen.outcomes(TEST, 2, resource="NO_OFFER") == [UNTESTABLE, YES]
+    assert seen.outcomes(TEST, 2, resource="NO_OFFER") == [UNTESTABLE, UNTESTABLE]
     assert seen.outcomes(TEST, 1, resource="NO_COST") == [UNTESTABLE]
 
 

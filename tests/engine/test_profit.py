@@ -91,6 +91,7 @@ def test_the_portfolios_own_load_pays_the_higher_price():
 def test_a_running_unit_costs_its_whole_fuel_curve():
     """G1 would have cost FC(100) = 2 × (200 + 1000 + 100), and earned $6,000."""
     market = figure_b().add("costs", resource="G1", a=200, b=10, c=0.01, valid_from="2025-01-01")
+    market.unit("G1", "Alder", 100, min_mw=10, valid_from="2025-01-01")
     assert gain(market.add("fuel_prices", date="2025-01-06", fuel="gas", price=2)) == approx(45_000 - 6000 + 2600)
 
 

@@ -174,9 +174,9 @@ def test_a_water_finding():
 
 
 def test_a_water_finding_is_not_reliable_when_the_weighted_error_exceeds_the_impact():
-    """1.2 × 141 is more than 168. The error in an hour whose price did not move is left out."""
+    """1.2 × 141 + 1 × 35 is more than 168."""
     finding = misallocated(200).prices(59, 5, start=1).run(parameters=SHORT_HISTORY).one("findings")
-    assert [finding["replication_error"], finding["reliable"]] == [approx(1.2 * 141), False]
+    assert [finding["replication_error"], finding["reliable"]] == [approx(1.2 * 141 + 35), False]
 
 
 def test_a_water_finding_is_not_reliable_on_a_day_that_runs_short():

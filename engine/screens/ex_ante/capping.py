@@ -15,6 +15,7 @@ from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.mitigated import MitigatedOffers
 from engine.screens.ex_ante.steps import tested
 from engine.screens.exemptions import Grounds
+from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -44,8 +45,8 @@ class Capping:
         cost = self.references.at(pieces.hour, pieces.resource, pieces.middle).level
         return self.caps.at(clock.ordinals[clock.day[pieces.hour]], pieces.resource, cost)
 
-    def test(self, left_out: Grounds, report: Report) -> MitigatedOffers:
-        """The masks of `left_out` go by hour and resource."""
+    def test(self, left_out: Grounds, report: Report) -> tuple[MitigatedOffers, Support]:
+        """The offers that exceed their caps. The masks of `left_out` go by hour and resource."""
         market = self.observed.market
         capped = np.zeros(market.offers.number.shape, dtype=bool)
         hour, resource = tested(report, TEST, market, [(self.caps.exempt, _EXEMPT), *left_out])
@@ -72,7 +73,10 @@ class Capping:
         def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
             return at_levels(self.references, stage.offers, hour, resource, self._cap, never_raise=True)
 
-        return MitigatedOffers(capped, curves)
+        clock, cost = market.clock, self.references.at(pieces.hour, pieces.resource, pieces.middle).level
+        thin = triggered & ~exceeds(offer, self.caps.on_cost(cost))
+        thin[thin] = self.caps.thin(clock.ordinals[clock.day[pieces.hour[thin]]], pieces.resource[thin])
+        return MitigatedOffers(capped, curves), Support.of_pieces(capped.shape, pieces, triggered, thin)
 
     def _report_caps(self, shown: Bools, report: Report) -> None:
         market, (hour, resource) = self.observed.market, np.nonzero(shown)

@@ -8,6 +8,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ratio
 from engine.compare import exceeds, raised
+from engine.market.curves import EDGE
 from engine.market.units import TEMPERATURES, ThreePart
 from engine.parameters import Rulebook
 from engine.references.commitment import commitment_levels, minimum_at_level
@@ -15,6 +16,7 @@ from engine.references.levels import References
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.steps import tested
 from engine.screens.exemptions import Grounds
+from engine.screens.reliability import Support
 from engine.screens.report import Report, Subjects, Verdict
 
 _PARTS = np.array([*(f"{name} start-up" for name in TEMPERATURES), "no-load"], dtype=object)
@@ -76,6 +78,15 @@ class CommitmentConduct:
         worst, unknown = (np.arange(len(part)), part), np.any(np.isnan(level), axis=1)
         what = "A start-up or no-load fee"
         return self._judge(kind, at, offer[worst], level[worst], unknown, what, _PART, {"part": _PARTS[part]})
+
+    def support(self, failed: Bools, with_energy: bool) -> Support:
+        """The fees' levels are given, or are costs. Only that of the energy at minimum output can be history's."""
+        market, (hour, resource) = self.references.market, np.nonzero(failed)
+        mw = np.minimum(market.resources.minimum[resource], market.offers.quantity[failed])
+        unbacked = np.isnan(market.commitment_references.min_gen_cost) & ~self.references.costs.known & with_energy
+        thin = np.zeros(failed.shape, dtype=bool)
+        thin[failed] = unbacked[failed] & (mw > 0) & self.references.thin(hour, resource, mw)
+        return Support.whole(np.maximum(market.offers.quantity, EDGE) * failed, thin)
 
     def _tested(self, kind: str, left_out: Grounds) -> tuple[Ints, Ints]:
         """The hours and resources to be judged. The others are reported here."""

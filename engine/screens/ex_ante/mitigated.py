@@ -3,7 +3,6 @@
 A rulebook calls `clear_again` once for each block of days, with all that it mitigated there.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,16 +13,13 @@ from engine.dispatch.cleared import each_array, gathered
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Change, Horizon, Outcome
 from engine.dispatch.stack import Replacement
-from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.tables import SYSTEM
 from engine.market.units import TEMPERATURES, ThreePart
 from engine.screens.ex_ante.payments import Payments, paid_by_load
+from engine.screens.overcharge import Rebuild
 from engine.screens.replacement import offer_rows
 from engine.screens.report import Report
-
-Rebuild = Callable[[Market, Ints, Ints], Curves]
-"""The new energy offers of some hours and resources, given the stage whose offers they replace."""
 
 
 @dataclass(frozen=True)

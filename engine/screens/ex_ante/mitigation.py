@@ -14,10 +14,12 @@ from engine.market.market import Market
 from engine.parameters import Rulebook
 from engine.references.levels import Levels, References, Segments
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.comparison import Comparison
 from engine.screens.ex_ante.mitigated import MitigatedOffers
-from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.ex_ante.shadow import Shadow, shadow_run
 from engine.screens.ex_ante.steps import tested
-from engine.screens.exemptions import Grounds
+from engine.screens.exemptions import OFFER_MISSING, Grounds
+from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -85,7 +87,7 @@ class Mitigation:
         """
         market, name = self.observed.market, f"conduct.{self.kind}"
         flagged = np.zeros(market.offers.number.shape, dtype=bool)
-        grounds = [*left_out, (market.offers.quantity == 0, _NOTHING)]
+        grounds = [*left_out, (market.offer_missing, OFFER_MISSING), (market.offers.quantity == 0, _NOTHING)]
         blocks = self.blocks(*tested(self.report, name, market, grounds, in_mw=True))
         pieces, offer, levels, threshold = blocks.pieces, blocks.offer, blocks.levels, blocks.threshold
         triggered = self.report.test(
@@ -111,22 +113,25 @@ class Mitigation:
     def threshold(self, level: Floats) -> Floats:
         return raised(level, *self._limits("conduct"))
 
-    def impact(self, flagged: Bools, joint: Shadow | None = None) -> Shadow:
+    def support(self, flagged: Bools, whole_offer: bool = True) -> Support:
+        """What the failures of some offers rest on. Unless the `whole_offer` is replaced, only what fails is."""
+        blocks = self.blocks(*np.nonzero(flagged))
+        pieces, offer = blocks.pieces, blocks.offer
+        cost = self.references.costs.marginal(pieces.hour, pieces.resource, pieces.middle)
+        lowered, fails = exceeds(offer, blocks.levels.level), ~blocks.cheap & exceeds(offer, blocks.threshold)
+        at_cost = exceeds(offer, self.threshold_at(pieces, cost))
+        return Support.of(self.references, pieces, lowered & whole_offer, fails, at_cost)
+
+    def impact(self, flagged: Bools, joint: Comparison | None = None, among: Bools | None = None) -> Shadow:
         """All offers that failed conduct are replaced in one shadow run, and each is judged at its own bus.
 
-        `joint` is a run that was made for several types together.
+        `joint` is a run that was made for several types together, in which the offers `among` were replaced.
         """
-        observed, name = self.observed, f"impact.{self.kind}"
-        offers = at_reference(self.references, flagged, self.rules.flag("mitigation.never_raise"))
-        shadow = joint or Shadow.of(self.kind, name, observed, offers)
-        hours = shadow.run.hour
-        row, resource = np.nonzero(flagged[hours])
-        subjects = Subjects.units(observed.market, hours[row], resource)
-        mitigated = np.zeros(flagged.shape, dtype=bool)
-        mitigated[hours[row], resource] = shadow.run.impact_test(
-            self.report, name, *self._limits("impact"), subjects, rows=row, at_bus_of=resource
-        )
-        return replace(shadow, kind=self.kind, test=name, mitigated=mitigated)
+        replaced = flagged if among is None else among
+        offers = at_reference(self.references, replaced, self.rules.flag("mitigation.never_raise"))
+        run = joint or shadow_run(self.observed, offers)
+        limits = self._limits("impact")
+        return Shadow.tested(self.kind, self.rules, offers, run, flagged, self.support(flagged), limits, self.report)
 
 
 def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> None:

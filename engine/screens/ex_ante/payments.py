@@ -34,15 +34,25 @@ class Payments:
 
     @classmethod
     def of(
-        cls, observed: Observed, outcome: Outcome, three_part: ThreePart, change: Replacement | None = None
+        cls,
+        observed: Observed,
+        outcome: Outcome,
+        three_part: ThreePart,
+        change: Replacement | None = None,
+        at_least: Floats | None = None,
     ) -> "Payments":
-        """`outcome` and `change` have a row for each hour. A directed unit is paid for the MW that it was told."""
+        """`outcome` and `change` have a row for each hour. A directed unit is paid for the MW that it was told.
+
+        `at_least`, by hour and resource, is a price that is paid wherever the outcome's is lower.
+        """
         market = observed.market
         cleared = ~np.isnan(outcome.hourly_price)[:, None]
         directed = ~np.isnan(market.directed_mw)
         mw = np.where(directed[:, None], market.directed_mw[:, None], outcome.mw)
         mw = np.where(cleared[:, None], mw, 0.0)
-        energy = (mw * np.nan_to_num(observed.simulator.prices_at(outcome))).mean(axis=1) * market.resources.sign
+        price = observed.simulator.prices_at(outcome)
+        price = price if at_least is None else np.fmax(price, at_least[:, None])
+        energy = (mw * np.nan_to_num(price)).mean(axis=1) * market.resources.sign
 
         def daily(values: Floats) -> Floats:
             return np.where(days_cleared, np.add.reduceat(values, starts), np.nan)

@@ -1,99 +1,121 @@
 """A shadow run, in which several participants' offers are replaced at once, and the findings of ex-ante rulebooks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ratio
-from engine.compare import exceeds
+from engine.compare import exceeds, raised
 from engine.dispatch.observed import Observed
+from engine.parameters import Rulebook
 from engine.references.levels import References
-from engine.screens import findings, profit
+from engine.screens import findings, profit, reliability
 from engine.screens.comparison import Comparison
 from engine.screens.ex_ante.mitigated import MitigatedOffers
+from engine.screens.ex_ante.payments import Payments
+from engine.screens.overcharge import Claims, Clear
+from engine.screens.reliability import Support
 from engine.screens.replacement import offer_rows
-from engine.screens.report import Report
+from engine.screens.report import Report, Subjects
 
 _FIRST_MW = 0.001
-_JOINT = (
-    "The shadow run replaces the offers of other participants too ({others}). The impact is joint, and the cost to "
-    "load is shared by MW mitigated."
-)
+_JOINT = "The shadow run replaces the offers of other participants too ({others}), so the impact is joint."
 _IDLE = "{names} has no output in either run, so the impact may come from the others' offers alone."
 _BYSTANDER = (
     "{names} has no output in either run and, even at its reference level, is too dear to set the price. It bears none "
     "of the cost to load."
 )
-_TWICE = "{names} is mitigated under more than one type in this hour. Those findings share the cost and the gain."
-_NO_IMPACT = "This type has no impact test. What its mitigation does to prices and payments is in no total of findings."
+_NO_IMPACT = (
+    "This type has no impact test. Its cost to load is its share in the price's rise, and its make-whole payment."
+)
+
+
+def shadow_run(observed: Observed, offers: MitigatedOffers) -> Comparison:
+    """One row for each hour in which an offer is replaced."""
+    hours = np.flatnonzero(offers.units.any(axis=1))
+    return Comparison.of(observed, hours, 0 * hours, offers.change(hours))
 
 
 @dataclass(frozen=True)
 class Shadow:
     kind: str
-    test: str
-    """Under which its counterfactual and its gains are listed."""
+    rules: Rulebook
     offers: MitigatedOffers
     run: Comparison
-    """One row for each hour in which an offer is replaced."""
     mitigated: Bools
     """By hour and resource, those of the replaced offers that make a finding."""
+    support: Support
+    allowed: Floats
+    """By hour and resource, how far the hour's price at its bus may lie above the shadow run's."""
+    clear: Clear | None = None
 
     @classmethod
-    def of(cls, kind: str, test: str, observed: Observed, offers: MitigatedOffers) -> "Shadow":
-        """With every replaced offer counted as mitigated, as under a rule that has no impact test."""
-        hours = np.flatnonzero(offers.units.any(axis=1))
-        return cls(kind, test, offers, Comparison.of(observed, hours, 0 * hours, offers.change(hours)), offers.units)
+    def tested(
+        cls,
+        kind: str,
+        rules: Rulebook,
+        offers: MitigatedOffers,
+        run: Comparison,
+        flagged: Bools,
+        support: Support,
+        limits: tuple[float, float],
+        report: Report,
+    ) -> "Shadow":
+        """With each `flagged` offer judged at its own bus, by the lesser of a percentage and an amount."""
+        row, resource = np.nonzero(flagged[run.hour])
+        at, otherwise = (run.hour[row], resource), run.at_buses[1][row, resource]
+        mitigated, allowed = np.zeros(flagged.shape, dtype=bool), np.zeros(flagged.shape)
+        subjects = Subjects.units(run.market, *at)
+        mitigated[at] = run.impact_test(report, f"impact.{kind}", *limits, subjects, rows=row, at_bus_of=resource)
+        allowed[at] = raised(otherwise, *limits) - otherwise
+        return cls(kind, rules, offers, run, mitigated, support, allowed)
 
-    def record(self, report: Report, references: References, types: Floats | None = None) -> None:
-        """A finding for each participant and hour. `types`, by hour and resource, counts the types under which
-        a unit is mitigated, so that no effect is added up twice."""
-        run, market = self.run, self.run.market
-        row, owner = np.nonzero(market.resources.by_portfolio(self.mitigated[run.hour]))
-        if not len(row):
-            return
+    def by_portfolio(self) -> tuple[Comparison, Bools]:
+        """A row for each participant and hour with a mitigated offer, and which are its own."""
+        run = self.run
+        row, owner = np.nonzero(run.market.resources.by_portfolio(self.mitigated[run.hour]))
         comparison = Comparison(run.observed, run.hour[row], owner, run.competitive.rows(row))
-        units, hours = comparison.among(self.mitigated), np.unique(comparison.hour)
-        report.add(
-            "competitive_offers", offer_rows(market, hours, self.offers.change(hours)(market)) | {"test": self.test}
-        )
-        gained = profit.gains(comparison, references.curves, by_interval=True)
-        profit.itemise(report, self.test, market, comparison.subjects, gained)
-        figures = findings.hourly_figures(comparison) | findings.local_figures(comparison, units)
-        report.add("counterfactuals", comparison.steps(self.test) | {"profit_gain": gained.total})
+        return comparison, comparison.among(self.mitigated)
 
-        # One shadow run serves all participants, so its cost is shared among them by the MW mitigated.
-        count = (self.mitigated.astype(np.float64) if types is None else types)[comparison.hour]
-        offered = market.offers.quantity[comparison.hour]
-        mw = offered * units
-        own = ratio(mw, count, 0.0).sum(axis=1)
-        # Runs that have a unit in common measure much the same effect, and so are shared as one.
-        sharing = (count > 0) & (self.offers.units[comparison.hour] | (count > 1).any(axis=1, keepdims=True))
-        idle = (comparison.offered.hourly_mw == 0) & (comparison.competitive.hourly_mw == 0)
-        bystander = _out_of_reach(comparison, references, sharing & idle)
-        bystander &= (sharing & ~bystander).any(axis=1, keepdims=True)
-        share = ratio(ratio(mw * ~bystander, count, 0.0).sum(axis=1), (offered * (sharing & ~bystander)).sum(axis=1))
-        loss = run.efficiency_loss(self.offers.change(run.hour)(market))[row]
+    def claims(self, hour: Ints, units: Bools) -> Claims:
+        failed = (self.support.failed_mw[hour] * units).sum(axis=1)
+        return Claims(np.arange(len(hour)), hour, units, self.offers.curves, failed, clear=self.clear)
 
-        replaced = (market.resources.by_portfolio(self.offers.units[comparison.hour]) > 0).sum(axis=1)
+    def caveats(self, references: References, comparison: Comparison, units: Bools) -> findings.Caveats:
+        """With any doubt about the levels."""
         caveats = caveats_on_levels(references, comparison.hour, units)
+        reached = comparison.competitive.mw.max(axis=1)
+        reliability.doubt_history(caveats, self.support.thin(comparison.hour, units, reached))
+        return caveats
+
+    def record(self, report: Report, references: References) -> None:
+        """A finding for each participant and hour."""
+        market, test = self.run.market, f"impact.{self.kind}"
+        comparison, units = self.by_portfolio()
+        if not len(units):
+            return
+        hour, hours = comparison.hour, np.unique(comparison.hour)
+        report.add("competitive_offers", offer_rows(market, hours, self.offers.change(hours)(market)) | {"test": test})
+        gained = profit.gains(comparison, references.curves, by_interval=True)
+        profit.itemise(report, test, market, comparison.subjects, gained)
+        report.add("counterfactuals", comparison.steps(test) | {"profit_gain": gained.total})
+
+        idle = units & (comparison.offered.hourly_mw == 0) & (comparison.competitive.hourly_mw == 0)
+        bystander = _out_of_reach(comparison, references, idle)
+        replaced = (market.resources.by_portfolio(self.offers.units[hour]) > 0).sum(axis=1)
+        caveats = self.caveats(references, comparison, units)
         caveats.add(replaced > 1, _JOINT, others=replaced - 1)
-        caveats.about(units & idle & ~bystander & (replaced > 1)[:, None], _IDLE)
-        caveats.about(units & bystander, _BYSTANDER)
-        caveats.about(units & (count > 1), _TWICE)
+        caveats.about(idle & ~bystander & (replaced > 1)[:, None], _IDLE)
+        caveats.about(bystander, _BYSTANDER)
+        caveats.about(gained.unknown & exceeds(gained.total, 0.0)[:, None], profit.BOUNDED)
         findings.say_where(caveats, comparison, units)
-        findings.record(
-            report,
-            market,
-            comparison.hour,
-            owner,
-            caveats.said,
-            resources=market.resources.listed(units),
-            kind=self.kind,
-            profit_gain=gained.total * ratio(own, mw.sum(axis=1)),
-            efficiency_loss=loss * share,
-            **figures | {"cost_to_load": comparison.cost_to_load * share},
-        )
+        figures = findings.hourly_figures(comparison, units)
+        allowed = self.allowed[hour, findings.most_moved(comparison, units)]
+        reliability.doubt_price(caveats, self.rules, figures, figures["competitive_price"] + allowed)
+        failed = self.claims(hour, units & ~bystander).failed_mw
+        claims = replace(self.claims(hour, units), failed_mw=failed, gain=gained.total)
+        figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
+        findings.record(report, market, hour, comparison.owner, caveats, claims, **figures)
 
 
 def _out_of_reach(comparison: Comparison, references: References, among: Bools) -> Bools:
@@ -106,19 +128,43 @@ def _out_of_reach(comparison: Comparison, references: References, among: Bools) 
     return exceeds(cheapest, np.maximum(*prices).max(axis=1))
 
 
-def on_conduct_alone(kind: str, observed: Observed, references: References, report: Report, failed: Bools) -> None:
-    """A finding for each participant and hour with a resource that `failed`. It rests on no counterfactual."""
-    market = observed.market
-    hour, owner = np.nonzero(market.resources.by_portfolio(failed))
-    if not len(hour):
+def on_conduct_alone(
+    observed: Observed, references: References, report: Report, offers: MitigatedOffers, types: dict[str, Support]
+) -> None:
+    """For each type that has no impact test, a finding for each participant and hour with a resource that failed."""
+    market, failed = observed.market, {kind: support.failed_mw > 0 for kind, support in types.items()}
+    count = np.sum(list(failed.values()), axis=0)
+    if not count.any():
         return
-    report.note("Findings of a type that has no impact test have no cost to load, and the totals leave them out.")
-    unchanged = Comparison(observed, hour, owner, observed.simulator.as_offered.rows(hour))
-    units = unchanged.among(failed)
-    figures = findings.hourly_figures(unchanged) | findings.local_figures(unchanged, units)
-    figures |= dict.fromkeys(("competitive_price", "impact", "cost_to_load"), np.nan)
-    said = [[_NO_IMPACT, *others] for others in caveats_on_levels(references, hour, units).said]
-    findings.record(report, market, hour, owner, said, resources=market.resources.listed(units), kind=kind, **figures)
+    # A day's payment is shared among the unit's findings of that day.
+    daily = np.add.reduceat(count, market.clock.day_edges[:-1])
+    make_whole = ratio(_excess_make_whole(observed, offers), daily, 0.0)[market.clock.day]
+    for kind, support in types.items():
+        hour, owner = np.nonzero(market.resources.by_portfolio(failed[kind]))
+        if not len(hour):
+            continue
+        unchanged = Comparison(observed, hour, owner, observed.simulator.as_offered.rows(hour))
+        units = unchanged.among(failed[kind])
+        figures = findings.hourly_figures(unchanged, units)
+        short, figures["competitive_price"], figures["impact"] = figures.pop("short"), np.nan, np.nan
+        caveats = caveats_on_levels(references, hour, units)
+        caveats.add(np.ones(len(hour), dtype=bool), _NO_IMPACT)
+        reliability.doubt_history(caveats, support.thin(hour, units))
+        # No test has held the simulation to a price, so a shortage that may be the model's is charged to nobody.
+        priced = units & ~short[:, None]
+        mw, paid = ((values[hour] * units).sum(axis=1) for values in (support.failed_mw, make_whole))
+        claims = Claims(np.arange(len(hour)), hour, priced, offers.curves, mw, make_whole=paid)
+        figures |= {"resources": market.resources.listed(units), "kind": kind}
+        findings.record(report, market, hour, owner, caveats, claims, **figures)
+
+
+def _excess_make_whole(observed: Observed, offers: MitigatedOffers) -> Floats:
+    """By day and resource: its make-whole payment as offered, less that for the same output at mitigated offers."""
+    market, outcome = observed.market, observed.simulator.as_offered
+    change = offers.change(np.arange(len(market.clock)))(market)
+    was = Payments.of(observed, outcome, market.commitment_offers, at_least=market.published_at_resource)
+    now = Payments.of(observed, outcome, offers.three_part(market), change, market.published_at_resource)
+    return np.asarray(np.fmax(was.make_whole - now.make_whole, 0.0))
 
 
 def caveats_on_levels(references: References, hours: Ints, units: Bools) -> findings.Caveats:

@@ -24,6 +24,8 @@ class Reading:
     beyond: bool
     otherwise: float = np.nan
     """The same figure with the Ref-Set."""
+    hidden: bool = False
+    """Both sets run short there, so the cap hides any impact."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,12 @@ class Area:
         if self.impact_percent is not None:
             threshold = raised(otherwise, self.impact_percent, self.impact_amount)
         at = int((value - threshold).argmax())
-        return Reading(value[at], threshold[at], bool(exceeds(value[at], threshold[at])), otherwise[at])
+        hidden = bool((self._short(market, base) & self._short(market, ref)).any())
+        return Reading(value[at], threshold[at], bool(exceeds(value[at], threshold[at])), otherwise[at], hidden)
+
+    def _short(self, market: Market, outcome: Outcome) -> Bools:
+        prices = outcome.nodal.price[:, 0, market.bus[self.watched]] if outcome.nodal else outcome.price
+        return outcome.short & reaches(prices, market.settings.price_cap)
 
 
 def zones_of(market: Market) -> Texts:

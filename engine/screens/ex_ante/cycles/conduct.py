@@ -10,11 +10,13 @@ from engine.compare import exceeds, raised
 from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.units import TEMPERATURES, ThreePart
+from engine.references.commitment import AcceptedCommitments, commitment_levels
 from engine.references.levels import Segments
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.mitigated import MitigatedOffers
 from engine.screens.ex_ante.mitigation import Mitigation
 from engine.screens.exemptions import Grounds, any_of
+from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.screens.report import Subjects, Verdict
 
@@ -87,11 +89,12 @@ def outside_automation(market: Market, fuels: list[str]) -> Grounds:
 class Conduct:
     """Of some days. Thresholds for energy move with the constraints of each cycle; the others do not."""
 
-    def __init__(self, energy: Mitigation, levels: ThreePart) -> None:
-        self._energy, self._levels = energy, levels
-        self.market, self._rules = energy.observed.market, energy.rules
+    def __init__(self, energy: Mitigation, accepted: AcceptedCommitments) -> None:
+        self._energy, self._accepted = energy, accepted
+        self._levels = commitment_levels(energy.references, accepted)
+        self.market, self.rules = energy.observed.market, energy.rules
         self.references = energy.references
-        self.exempt = outside_automation(self.market, self._rules.names("exempt.fuels"))
+        self.exempt = outside_automation(self.market, self.rules.names("exempt.fuels"))
         resources = self.market.resources
         self._offering = (self.market.offers.quantity > 0) & resources.generates
         self._tested = self._offering & ~any_of(self.exempt)
@@ -143,7 +146,7 @@ class Conduct:
 
     @cached_property
     def _start_thresholds(self) -> Floats:
-        return raised(self._levels.startup, self._rules.number("startup.conduct_percent"), np.inf)
+        return raised(self._levels.startup, self.rules.number("startup.conduct_percent"), np.inf)
 
     @cached_property
     def _starts_beyond(self) -> Bools:
@@ -169,13 +172,17 @@ class Conduct:
             side.no_load + np.where(np.isnan(side.min_gen_cost), area, side.min_gen_cost)
             for side, area in zip((self.market.commitment_offers, self._levels), energy, strict=True)
         )
-        by_percent = raised(level, self._rules.number("min_gen.conduct_percent"), np.inf)
-        by_amount = np.where(mw > 0, level + mw * self._rules.number("min_gen.conduct_amount"), np.inf)
-        return offer, level, np.minimum(by_percent, by_amount), ratio(offer, mw)
+        return offer, level, self._min_gen_threshold(level), ratio(offer, mw)
+
+    def _min_gen_threshold(self, level: Floats) -> Floats:
+        mw, by_percent = self._at_minimum[0], raised(level, self.rules.number("min_gen.conduct_percent"), np.inf)
+        return np.minimum(
+            by_percent, np.where(mw > 0, level + mw * self.rules.number("min_gen.conduct_amount"), np.inf)
+        )
 
     @cached_property
     def _cheap_min_gen(self) -> Bools:
-        return exceeds(self._rules.number("min_gen.min_offer"), self._min_gen_figures[3])
+        return exceeds(self.rules.number("min_gen.min_offer"), self._min_gen_figures[3])
 
     @cached_property
     def _min_gen(self) -> Bools:
@@ -208,6 +215,25 @@ class Conduct:
             np.where(min_gen, whole - levels.no_load, np.nan),
         )
         return _WithMinimums(units, curves, commitment)
+
+    def support(self, parts: Parts) -> Support:
+        """What the parts that trip rest on. `parts` go by hour and resource."""
+        market, costs = self.market, self.references.costs
+        support = replace(self._energy, allowance=parts.allowance).support(np.isfinite(parts.allowance), False)
+        if not (parts.startup.any() or parts.min_gen.any()):
+            return support
+        thin_start, thin_running = self._accepted.thin(market)
+        start_at_cost = raised(costs.per_start, self.rules.number("startup.conduct_percent"), np.inf)
+        thin_start &= ~np.any(
+            self._starts_beyond & exceeds(market.commitment_offers.startup, start_at_cost[:, None]), axis=2
+        )
+        mw, (hour, resource) = self._at_minimum[0], np.nonzero(parts.min_gen)
+        unstated = np.isnan(market.commitment_references.min_gen_cost[parts.min_gen])
+        thin_running[parts.min_gen] |= unstated & self.references.thin(hour, resource, mw[parts.min_gen])
+        thin_running &= ~exceeds(self._min_gen_figures[0], self._min_gen_threshold(costs.running(mw)))
+        for trips, thin in (parts.startup, thin_start), (parts.min_gen, thin_running):
+            support |= Support.whole(market.offers.quantity * trips, thin)
+        return support
 
     def report(self, allowance: Floats) -> None:
         """Every conduct test, given the tightest allowance that any cycle had for each hour and resource."""

@@ -10,7 +10,7 @@ from engine.dispatch.simulation import Outcome
 from engine.screens.ex_ante.cycles.areas import Reading
 from engine.screens.ex_ante.cycles.conduct import Parts
 
-UNJUDGED, EXCLUDED, UNARMED, WITHIN, IDLE, RAISES_PRICE, BEYOND = range(7)
+UNJUDGED, EXCLUDED, UNARMED, WITHIN, IDLE, HIDDEN, RAISES_PRICE, BEYOND = range(8)
 """How far an offer that tripped has got towards mitigation."""
 
 

@@ -12,14 +12,15 @@ from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Outcome
 from engine.references.levels import ACCEPTED_OFFER, LMP
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED
-from engine.screens import findings
-from engine.screens.comparison import Comparison, cannot_clear
+from engine.screens import findings, reliability
+from engine.screens.comparison import BOTH_SHORT, Comparison, cannot_clear
 from engine.screens.ex_ante import mitigated
 from engine.screens.ex_ante.cycles.areas import GUARANTEE, LOAD_POCKET, SUPER_ZONE
 from engine.screens.ex_ante.cycles.conduct import Conduct, Parts
 from engine.screens.ex_ante.cycles.ledger import (
     BEYOND,
     EXCLUDED,
+    HIDDEN,
     IDLE,
     RAISES_PRICE,
     UNARMED,
@@ -30,7 +31,9 @@ from engine.screens.ex_ante.cycles.ledger import (
 )
 from engine.screens.ex_ante.cycles.pockets import Pockets
 from engine.screens.ex_ante.cycles.runs import as_an_hour
-from engine.screens.ex_ante.shadow import Shadow, caveats_on_levels
+from engine.screens.ex_ante.cycles.ties import Ties
+from engine.screens.ex_ante.shadow import Shadow
+from engine.screens.overcharge import Clear
 from engine.screens.report import Report, Subjects, Verdict
 
 _SIDES = "is {value:$} with the Base-Set and {otherwise:$} with the Ref-Set. The threshold is {threshold:$}."
@@ -40,9 +43,10 @@ _FIGURE = {
     GUARANTEE: ("guarantee payment", "In {cycle}, the portfolio's payment for the day"),
 }
 _BELOW_COST = "The reference level of {names} comes from history, and is in part below its marginal cost."
+_TIE = "another unit offered the same output for the same cost, so it was a tie that committed {names}."
 _PAYMENT = (
-    "The impact is on guarantee payments, so the cost to load and the gain are this hour's share of their rise over "
-    "the day, as the cycle foresaw it."
+    "The impact is on guarantee payments. The gain is this hour's share of their rise over the day, as the cycle "
+    "foresaw it, and the cost to load includes that."
 )
 
 
@@ -55,6 +59,7 @@ def _verdicts(kind: str) -> dict[int, Verdict]:
         UNARMED: Verdict(NOT_TRIGGERED, "Not armed", f"{seen} is at most {{value:$}}. It arms at {{threshold:$}}."),
         WITHIN: Verdict(NOT_TRIGGERED, f"The {figure} is within its threshold", f"{seen} {_SIDES}"),
         IDLE: Verdict(NOT_TRIGGERED, "Its offer for this hour adds nothing to the payment", f"{seen} {_SIDES}"),
+        HIDDEN: BOTH_SHORT,
         RAISES_PRICE: Verdict(
             EXEMPT, "Mitigation would raise the day's average price", "It would go from {threshold:$} to {value:$}."
         ),
@@ -63,9 +68,11 @@ def _verdicts(kind: str) -> dict[int, Verdict]:
 
 
 class Outcomes:
-    def __init__(self, observed: Observed, conduct: Conduct, ledgers: list[Ledger], report: Report) -> None:
+    def __init__(
+        self, observed: Observed, conduct: Conduct, ledgers: list[Ledger], clear: Clear, report: Report
+    ) -> None:
         self._observed, self._market, self._references = observed, observed.market, conduct.references
-        self._conduct, self._ledgers, self._report = conduct, ledgers, report
+        self._conduct, self._ledgers, self._clear, self._report = conduct, ledgers, clear, report
         self._every = np.arange(len(ledgers))
 
     def record(self, pockets: Pockets) -> None:
@@ -75,11 +82,11 @@ class Outcomes:
         self._pockets(pockets)
         for kind in _FIGURE:
             self._impact_test(kind)
-        types = np.sum([self._decided(SUPER_ZONE), self._decided(LOAD_POCKET)], axis=0, dtype=float)
-        self._references.remarks.append((self._below_cost(types > 0), _BELOW_COST))
+        for_price = self._decided(SUPER_ZONE) | self._decided(LOAD_POCKET)
+        self._references.remarks.append((self._below_cost(for_price), _BELOW_COST))
         for kind in SUPER_ZONE, LOAD_POCKET:
             if shadow := self._shadow(kind):
-                shadow.record(self._report, self._references, types)
+                shadow.record(self._report, self._references)
         if shadow := self._shadow(GUARANTEE):
             self._payment_findings(shadow)
         in_force = Parts.by_hour([ledger.in_force for ledger in self._ledgers])
@@ -160,29 +167,33 @@ class Outcomes:
         base = self._by_hour({hour: each.base for hour, each in decisions.items()})
         ref = self._by_hour({hour: each.ref for hour, each in decisions.items()})
         run = Comparison(Observed(replace(self._observed.simulator, found=base)), hours, 0 * hours, ref.rows(hours))
-        offers = self._conduct.offers(Parts.by_hour([each.ref_set for each in decisions.values()]), hours)
-        return Shadow(kind, f"impact.{kind}", offers, run, self._decided(kind))
+        nothing = Parts.none(len(self._market.resources))
+        ref_set = Parts.by_hour(
+            [each.decisions[kind].ref_set if kind in each.decisions else nothing for each in self._ledgers]
+        )
+        offers, decided = self._conduct.offers(ref_set, self._every), self._decided(kind)
+        support = self._conduct.support(ref_set.of(decided))
+
+        # The test was met in one step, and perhaps at another bus. The hour's price must bear out the same share.
+        tests, allowed = [self._ledgers[hour].tests[kind] for hour in hours], np.zeros(decided.shape)
+        share = [ratio(test.threshold - test.otherwise, test.value - test.otherwise, 1.0) for test in tests]
+        allowed[hours] = np.subtract(*run.at_buses) * share
+        return Shadow(kind, self._conduct.rules, offers, run, decided, support, allowed, self._clear)
 
     def _payment_findings(self, shadow: Shadow) -> None:
-        market, run = self._market, shadow.run
-        rise: Floats = np.array([self._ledgers[hour].decisions[GUARANTEE].payment_rise for hour in run.hour])
-        row, owner = np.nonzero(market.resources.by_portfolio(shadow.mitigated[run.hour]))
-        comparison = Comparison(run.observed, run.hour[row], owner, run.competitive.rows(row))
-        units = comparison.among(shadow.mitigated)
-        paid = np.round((rise[row] * units).sum(axis=1), 6)
-        caveats = caveats_on_levels(self._references, comparison.hour, units)
+        market, (comparison, units) = self._market, shadow.by_portfolio()
+        hour = comparison.hour
+        rise: Floats = np.array([self._ledgers[each].decisions[GUARANTEE].payment_rise for each in hour])
+        paid = np.round((rise * units).sum(axis=1), 6)
+        caveats = shadow.caveats(self._references, comparison, units)
         caveats.add(np.ones(len(paid), dtype=bool), _PAYMENT)
-        figures = findings.hourly_figures(comparison) | findings.local_figures(comparison, units)
+        ties = Ties.of(comparison, units, shadow.offers, self._conduct.rules.number("cycle.gap_percent"))
+        caveats.doubt(reliability.TIE, np.any(ties.chosen, axis=1), _TIE, names=caveats.listed(ties.chosen))
+        figures = findings.hourly_figures(comparison, units)
         # A price error bears on the payment through the energy sold, so that is what it is weighed against.
         weighed = ratio(paid, (comparison.offered.hourly_mw * units).sum(axis=1), np.inf)
-        findings.record(
-            self._report,
-            market,
-            comparison.hour,
-            owner,
-            caveats.said,
-            resources=market.resources.listed(units),
-            kind=GUARANTEE,
-            profit_gain=paid,
-            **figures | {"cost_to_load": paid, "tolerance": weighed},
-        )
+        reliability.doubt_simulation(caveats, figures["replication_error"], weighed, figures.pop("short"))
+        units = units | ties.twins
+        claims = replace(shadow.claims(hour, units), make_whole=paid)
+        figures |= {"resources": market.resources.listed(units), "kind": GUARANTEE, "profit_gain": paid}
+        findings.record(self._report, market, hour, comparison.owner, caveats, claims, **figures)

@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
+from engine.dispatch.simulation import Outcome
 from engine.dispatch.units import Effort
 from engine.market.clock import HOUR, local_time
 from engine.market.units import State
@@ -15,10 +16,21 @@ from engine.parameters import Rulebook
 from engine.screens.ex_ante.cycles import guarantee
 from engine.screens.ex_ante.cycles.areas import GUARANTEE, LOAD_POCKET, Area, Reading, SuperZones
 from engine.screens.ex_ante.cycles.conduct import Conduct, Parts
-from engine.screens.ex_ante.cycles.ledger import BEYOND, EXCLUDED, IDLE, RAISES_PRICE, UNARMED, WITHIN, Decision, Ledger
+from engine.screens.ex_ante.cycles.ledger import (
+    BEYOND,
+    EXCLUDED,
+    HIDDEN,
+    IDLE,
+    RAISES_PRICE,
+    UNARMED,
+    WITHIN,
+    Decision,
+    Ledger,
+)
 from engine.screens.ex_ante.cycles.pockets import Pockets
-from engine.screens.ex_ante.cycles.runs import OfferSet, Run, Runs, alike, joined, steps_are_tied
+from engine.screens.ex_ante.cycles.runs import OfferSet, Run, Runs, alike, as_an_hour, joined, steps_are_tied
 from engine.screens.ex_ante.cycles.timetable import Cycle
+from engine.screens.overcharge import Clear
 
 
 @dataclass
@@ -82,6 +94,25 @@ class Process:
 
     def run(self, cycle: Cycle) -> None:
         _Turn(self, cycle).take()
+
+    def counterfactuals(self, cycles: list[Cycle]) -> Clear:
+        """Each hour is cleared again by the first of the cycles that kept it, with only some units' mitigation in
+        force, from the state that the day would have reached with none."""
+        opening = {hour: cycle for cycle in reversed(cycles) for hour in cycle.kept_hours}
+        ledgers = {hour: self.ledger(hour) for cycle in cycles for hour in cycle.hours}
+        known: dict[tuple[range, bytes], Run] = {}
+
+        def clear(hour: int, units: Bools) -> Outcome:
+            cycle = opening[hour]
+            if (key := (cycle.steps, units.tobytes())) not in known:
+                committed = ledgers[cycle.hours[0]].as_offered[0].committed
+                state = committed.before.row(0) if committed else self.market.initial_state(cycle.hours[0])
+                known[key] = self.runs.clear(
+                    cycle, {each: ledgers[each].in_force.of(units) for each in cycle.hours}, state
+                )
+            return as_an_hour([known[key][hour]], self.market.per_hour)
+
+        return lambda hours, units: joined([clear(*each) for each in zip(hours.tolist(), units, strict=True)])
 
 
 class _Turn:
@@ -212,7 +243,8 @@ class _Turn:
         ref, impacts = self._clear(ref_set), []
         for area, hour, offers in armed:
             reading, units = area.impact(market, self._base[hour], ref[hour]), offers[hour].units
-            self._judge(area.kind, hour, units, BEYOND if reading.beyond else WITHIN, reading, area.name)
+            stage = BEYOND if reading.beyond else HIDDEN if reading.hidden else WITHIN
+            self._judge(area.kind, hour, units, stage, reading, area.name)
             if reading.beyond:
                 self._sights[hour].impact.append(area.name)
                 if hour in self._cycle.locked_hours:

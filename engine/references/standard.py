@@ -1,0 +1,66 @@
+"""What history must be before a level may rest on it: competitive, and enough."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.compare import exceeds
+from engine.dispatch.observed import Observed
+from engine.market.fuels import HYDRO, STORAGE
+from engine.market.market import Market
+from engine.parameters import Rulebook, shared_parameters
+from engine.references.rolling import Rolling
+
+
+@dataclass(frozen=True)
+class HistoryStandard:
+    competitive_margin: float
+    history_days: int
+    level_hours: int
+    level_days: int
+
+    @classmethod
+    def of(cls, rules: Rulebook | None = None) -> "HistoryStandard":
+        rules = rules or shared_parameters()
+        counts = (rules.whole(f"reliability.{name}") for name in ("history_days", "level_hours", "level_days"))
+        return cls(rules.number("reference.competitive_margin"), *counts)
+
+    def far_above_cost(self, observed: Observed) -> Bools:
+        """By hour and resource: the dearest MW that was accepted lay beyond the margin, so the hour is no history."""
+        market = observed.market
+        far = np.zeros(market.availability.shape, dtype=bool)
+        if not market.inputs.table("costs").empty:
+            hour, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & judged_by_cost(market))
+            mw = np.minimum(observed.schedule[at], market.offers.quantity[at])
+            excess = market.offers.price_at(hour, resource, mw) - market.costs.marginal(hour, resource, mw)
+            far[at] = exceeds(excess, self.competitive_margin)
+        return far
+
+
+def judged_by_cost(market: Market) -> Bools:
+    """By hour and resource. Stored energy is worth what it can earn later, which no running cost shows."""
+    resources = market.resources
+    return np.asarray(market.costs.known & ~resources.energy_limited & ~resources.has_fuel((HYDRO, STORAGE)))
+
+
+class DaysHeld:
+    """The days that gave any history. A stray old row does not make the empty days after it count."""
+
+    def __init__(self, standard: HistoryStandard, window: int) -> None:
+        self._standard, self._window = standard, window
+        self._days = Rolling(1, window)
+
+    def remember(self, ordinals: Ints, values: Floats) -> None:
+        """`values` go by observation and series, and `ordinals` gives each observation's day."""
+        if len(days := np.unique(ordinals[~np.isnan(values).all(axis=1)])):
+            self._days.add(days, days[:, None].astype(float))
+
+    def before(self, ordinal: int) -> int:
+        return len(np.unique(self._days.before(ordinal)))
+
+    def too_thin(self, ordinal: int, hours: Ints, days: Ints) -> Bools:
+        """For some levels of one day, given the hours and the days that each rests on."""
+        standard = self._standard
+        short = self.before(ordinal) < min(standard.history_days, self._window)
+        return np.asarray(short | (hours < standard.level_hours) | (days < standard.level_days))

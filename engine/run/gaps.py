@@ -1,0 +1,85 @@
+"""What a case lacks for its findings to be made or relied on, and what to do about it."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from engine.market.clock import DAY
+from engine.market.inputs import Inputs
+from engine.market.resources import Resources
+from engine.results import RESULTS, Result
+from engine.screens.screening import Gap, Screening
+from engine.wording import counted
+
+
+def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:
+    resources = Resources.on(screening.last, inputs.table("resources"))
+    generators = resources.rows[resources.generates & resources.active]
+    held = inputs.source.curves("reference_levels", *_times(result))[0]["resource"], inputs.table("costs")["resource"]
+    uncosted = generators[~generators["resource"].isin({*held[0], *held[1]})]
+    found = [
+        *_offers_and_demand(inputs, result),
+        *(_history(inputs, screening) if len(uncosted) else ()),
+        *_costs(len(uncosted), len(generators)),
+        *_owners(generators),
+        *_prices(result),
+        *screening.gaps(),
+    ]
+    return RESULTS["gaps"].frame(pd.DataFrame(found, columns=list(RESULTS["gaps"].columns)))
+
+
+def _times(result: Result) -> tuple[float, float]:
+    times = result["hours"]["time"]
+    return (times.min(), times.max() + 1) if len(times) else (0, 0)
+
+
+def _some(count: int, of: int, noun: str) -> str:
+    return f"{'any' if count == of else f'{count:,}'} of its {counted(of, noun)}" if of > 1 else f"its one {noun}"
+
+
+def _offers_and_demand(inputs: Inputs, result: Result) -> Iterator[Gap]:
+    hours, uncleared = len(result["hours"]), int(result["hours"]["price"].isna().sum())
+    if not uncleared:
+        return
+    lacking = [name for name in ("offers", "demand") if not inputs.source.stages(name)]
+    what = " and ".join(lacking) or "offers or demand"
+    detail = f"The market cannot be cleared again in {_some(uncleared, hours, 'hour')}."
+    yield what, detail, f"Import the {what} of those hours."
+
+
+def _history(inputs: Inputs, screening: Screening) -> Iterator[Gap]:
+    if screening.history is None or not screening.look_back:
+        return
+    rule, first = screening.history.rule, screening.first
+    days = screening.history.days_before(first.toordinal())
+    needed = min(rule.standard.history_days, rule.days)
+    if days < needed:
+        detail = (
+            f"The case holds {counted(days, 'day')} before {first}. With no cost, a reliable finding needs {needed}, "
+            f"and the rule asks for {rule.days}."
+        )
+        yield (
+            "history",
+            detail,
+            f"Import offers and schedules from {first - DAY * rule.days}, or screen from a later day.",
+        )
+
+
+def _costs(uncosted: int, generators: int) -> Iterator[Gap]:
+    if uncosted:
+        detail = f"The case has no cost or reference level for {_some(uncosted, generators, 'generator')}."
+        yield "costs", detail, "Import a costs table, with resource and marginal_cost, or reference_levels."
+
+
+def _owners(generators: pd.DataFrame) -> Iterator[Gap]:
+    unowned = int(((generators["participant"] == generators["resource"]) & (generators["parent"] == "")).sum())
+    if unowned:
+        detail = f"The case names no owner for {_some(unowned, len(generators), 'generator')}, so each stands alone."
+        yield "owners", detail, "Import a list with the columns resource and participant."
+
+
+def _prices(result: Result) -> Iterator[Gap]:
+    hours = result["hours"]
+    if unpriced := int(hours["published_price"].isna().sum()):
+        detail = f"The case has no published price for the market as a whole in {_some(unpriced, len(hours), 'hour')}."
+        yield "published prices", detail, "Import the prices of that stage, so that the simulation can be checked."

@@ -1,0 +1,56 @@
+"""Units that a commitment chose although another would have done as well."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.compare import exceeds, reaches
+from engine.market.market import Market
+from engine.screens.comparison import Comparison
+from engine.screens.ex_ante.mitigated import MitigatedOffers
+from engine.screens.ex_ante.payments import offered_cost
+
+
+@dataclass(frozen=True)
+class Ties:
+    """By finding and resource."""
+
+    chosen: Bools
+    """It ran in place of an equal unit, with which the finding would have been another's, or none."""
+    twins: Bools
+    """The owner's own equal units, with which the finding would have been the same."""
+
+    @classmethod
+    def of(cls, comparison: Comparison, units: Bools, mitigated: MitigatedOffers, gap_percent: float) -> "Ties":
+        ties, market, offered = cls(np.zeros_like(units), np.zeros_like(units)), comparison.market, comparison.offered
+        if not offered.committed:
+            return ties
+        prices = comparison.at_buses[0]
+        for row, unit in np.argwhere(units).tolist():
+            hour, mw = comparison.hour[row], offered.mw[row, :, unit]
+            as_offered, at_levels = (_cost_of(market, hour, mw, offers) for offers in (None, mitigated))
+            # The search stops within its gap, so a smaller difference decides nothing.
+            slack = np.nan_to_num(abs(offered.committed.cost[row])) * gap_percent / 100
+            began = market.initial_state(market.clock.day_edges[market.clock.day[hour]]).online == 1
+            equal = (
+                ~(offered.mw[row] > 0)[mw > 0].all(axis=0)
+                & reaches(slack, np.abs(as_offered - as_offered[unit]))
+                & reaches(market.offers.quantity[hour], mw.max())
+                & reaches(mw.min(where=mw > 0, initial=np.inf), market.resources.minimum)
+                & ~exceeds(np.abs(prices[row] - prices[row, unit]), 0.0)
+                & (began == began[unit])
+            )
+            same = comparison.own[row] & reaches(slack, np.abs(at_levels - at_levels[unit]))
+            ties.twins[row] |= equal & same
+            ties.chosen[row, unit] = (equal & ~same).any()
+        return ties
+
+
+def _cost_of(market: Market, hour: int, mw: Floats, offers: MitigatedOffers | None) -> Floats:
+    """For each resource, a cold start and an hour at some output. NaN for one that has no commitment offer."""
+    every = np.arange(len(market.resources))
+    hours, parts = np.full(len(every), hour), offers.three_part(market) if offers else market.commitment_offers
+    curves = offers.curves(market, hours, every) if offers else market.offers.of(hours, every)
+    energy = offered_cost(curves, np.tile(mw, (len(every), 1)), market.resources.minimum, parts.min_gen_cost[hour])
+    return np.asarray(energy + parts.no_load[hour] + parts.startup[hour, :, -1])

@@ -1,0 +1,121 @@
+"""Whether a finding can be relied on: the market confirms its impact, and its levels rest on enough."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, totals
+from engine.compare import exceeds, reaches
+from engine.parameters import Rulebook
+from engine.references.levels import References, Segments
+from engine.screens.findings import Caveats
+
+SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, SHORTAGE, THIN_HISTORY, TIE = DOUBTS = (
+    "small_impact",
+    "price_unconfirmed",
+    "model_error",
+    "shortage",
+    "thin_history",
+    "tie",
+)
+"""The reasons for which a finding is not reliable, as its `doubts` lists them."""
+
+
+def doubt_price(caveats: Caveats, rules: Rulebook, figures: dict[str, Any], threshold: Floats) -> None:
+    """All that a test of the price asks. `figures` are those of the findings, and lose their `short`."""
+    doubt_impact(caveats, rules, figures["impact"], figures["published_price"], threshold)
+    doubt_simulation(caveats, figures["replication_error"], figures["impact"], figures.pop("short"))
+
+
+def doubt_impact(caveats: Caveats, rules: Rulebook, impact: Floats, published: Floats, threshold: Floats) -> None:
+    """The impact is worth asking about, and the price that the market really paid passes the test too."""
+    least = np.full(len(impact), rules.number("reliability.min_impact"))
+    caveats.doubt(
+        SMALL_IMPACT,
+        ~reaches(impact, least),
+        "the impact of {impact:$} is below {least:$}.",
+        impact=impact,
+        least=least,
+    )
+    caveats.doubt(
+        PRICE_UNCONFIRMED,
+        reaches(threshold, published),
+        "the published price does not pass the impact test: it gives {published:$}, against {threshold:$}.",
+        published=published,
+        threshold=threshold,
+    )
+
+
+def doubt_simulation(caveats: Caveats, error: Floats, tolerance: Floats, unconfirmed_shortage: Bools) -> None:
+    """The simulation is nearer to the published price than `tolerance`, or with none published, is not short."""
+    caveats.doubt(
+        MODEL_ERROR,
+        reaches(np.abs(error), tolerance),
+        "the simulation is {error:$} from the published price, which is no less than the impact.",
+        error=np.abs(error),
+    )
+    caveats.doubt(
+        SHORTAGE, unconfirmed_shortage, "the simulation runs out of offers, and no price was published to confirm it."
+    )
+
+
+def doubt_history(caveats: Caveats, units: Bools) -> None:
+    """`units` go by finding and resource."""
+    caveats.doubt(
+        THIN_HISTORY,
+        np.any(units, axis=1),
+        "the reference level of {names} rests on too little history, and on no cost.",
+        names=caveats.listed(units),
+    )
+
+
+@dataclass(frozen=True)
+class Support:
+    """What the failures of a conduct test rest on, by hour and resource."""
+
+    failed_mw: Floats
+    firm: Bools
+    """Some part fails against a level that is given, is a cost, is borne out by cost, or has enough history."""
+    thin_from: Floats
+    """The lowest MW at which a level that has none of those lowers the offer. Infinite where there is none."""
+
+    @classmethod
+    def of(
+        cls, references: References, pieces: Segments, lowered: Bools, fails: Bools, fails_at_cost: Bools
+    ) -> "Support":
+        """The masks go by piece. `lowered` marks those that a counterfactual makes cheaper."""
+        backed = np.where(fails, fails_at_cost, references.costs.known[pieces.hour, pieces.resource])
+        thin = (lowered | fails) & ~backed
+        thin[thin] = references.thin(pieces.hour[thin], pieces.resource[thin], pieces.middle[thin])
+        return cls.of_pieces(references.market.availability.shape, pieces, fails, thin)
+
+    @classmethod
+    def of_pieces(cls, shape: tuple[int, ...], pieces: Segments, fails: Bools, thin: Bools) -> "Support":
+        cell, thin_from = pieces.hour * shape[1] + pieces.resource, np.full(shape[0] * shape[1], np.inf)
+        np.minimum.at(thin_from, cell[thin], pieces.lower[thin])
+        mw, firm = (
+            totals(cell, values, len(thin_from)).reshape(shape)
+            for values in ((pieces.upper - pieces.lower) * fails, fails & ~thin)
+        )
+        return cls(mw, firm > 0, thin_from.reshape(shape))
+
+    @classmethod
+    def whole(cls, failed_mw: Floats, thin: Bools) -> "Support":
+        """For a test that takes an offer as one."""
+        failed = failed_mw > 0
+        return cls(failed_mw, failed & ~thin, np.where(failed & thin, 0.0, np.inf))
+
+    def __or__(self, other: "Support") -> "Support":
+        return Support(
+            np.maximum(self.failed_mw, other.failed_mw),
+            self.firm | other.firm,
+            np.minimum(self.thin_from, other.thin_from),
+        )
+
+    def thin(self, hour: Ints, units: Bools, reached: Floats | float = np.inf) -> Bools:
+        """By finding and resource: a thin level has a part in it. One that lies above the MW that its unit `reached`
+        in the counterfactual moves no price, and is passed over if something else is firm."""
+        thin_from = self.thin_from[hour]
+        nothing_firm = ~(units & self.firm[hour]).any(axis=1, keepdims=True)
+        return np.asarray(units & np.isfinite(thin_from) & (nothing_firm | ~exceeds(thin_from, reached)))
