@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Ints
+from engine.arrays import Bools, Ints, ratio
+from engine.compare import reaches
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
 from engine.screens.comparison import Comparison
@@ -42,6 +43,9 @@ def hourly_figures(comparison: Comparison, units: Bools | None = None) -> dict[s
         price, competitive = (side[at] for side in comparison.at_buses)
         local = market.published_near_resource[hour, at[1]]
         published = np.where(np.isnan(local) & (comparison.offered.nodal is None), published, local)
+        # With only the system's price published, its error weighs on the bus as the two impacts compare.
+        scale = ratio(price - competitive, np.where(reaches(comparison.impact, 1.0), comparison.impact, np.nan))
+        error = error * np.fmax(scale, 1.0)
         error = np.where(np.isnan(published), error, price - published)
         short = np.asarray(observed.simulator.short_at(comparison.offered).any(axis=1))[at]
     return {

@@ -24,7 +24,8 @@ SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, SHORTAGE, THIN_HISTORY, TIE = DOUB
 
 def doubt_price(caveats: Caveats, rules: Rulebook, figures: dict[str, Any], threshold: Floats) -> None:
     """All that a test of the price asks. `figures` are those of the findings, and lose their `short`."""
-    doubt_impact(caveats, rules, figures["impact"], figures["published_price"], threshold)
+    published = figures["price"] - figures["replication_error"]
+    doubt_impact(caveats, rules, figures["impact"], published, threshold)
     doubt_simulation(caveats, figures["replication_error"], figures["impact"], figures.pop("short"))
 
 

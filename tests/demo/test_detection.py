@@ -131,7 +131,9 @@ def with_ordinary_neighbours(tables, day):
 )
 def test_a_look_alike_triggers_only_once_its_explanation_is_taken_away(name, test, unexplained):
     (event,), tables = events(SMALL, name), market(SMALL)[1]
-    assert "triggered" not in set(outcomes(event, test, tables)["outcome"])
+    # The first few MW of a lamination may lie in a band whose level is that of the lamination below.
+    explained = outcomes(event, test, tables).query("not to_mw - from_mw < 5")
+    assert "triggered" not in set(explained["outcome"])
     bare = tables | unexplained(tables, day_of(event.start, TIMEZONE))
     assert "triggered" in set(outcomes(event, test, bare)["outcome"])
 
