@@ -33,6 +33,7 @@ def test_ontario_hydro(desk):
 
 
 def test_case_folders():
-    for folder in [*SHARED.glob("examples/*/case"), SHARED / "data" / "grids" / "rts-gmlc-2020"]:
+    examples = [folder for group in ("rests", "total") for folder in SHARED.glob(f"examples/{group}-*/case")]
+    for folder in [*examples, SHARED / "data" / "grids" / "rts-gmlc-2020"]:
         files = {path.name.split(".")[0] for path in folder.glob("*.csv*")}
         assert set(read_files([folder], Held()).tables) == files

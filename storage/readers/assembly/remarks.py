@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.market.clock import HOUR, local_time
+from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN, fuel_class
 from engine.market.settings import Settings
 from engine.wording import counted, listed
 from storage.keys import ranks, repeats, series_columns
@@ -20,7 +21,7 @@ _ROUNDING = 1e-6
 def remark_on(batch: Mapping[str, Rows], held: Held, settings: Settings, report: Report) -> None:
     resources = after_import("resources", batch, held)
     if "resources" in batch:
-        _on_hydro(batch["resources"].frame, report)
+        _on_classes(batch["resources"].frame, report)
     if "offers" in batch:
         _on_offers(batch["offers"], resources, settings, report)
     if "costs" in batch or "resources" in batch:
@@ -32,10 +33,25 @@ def remark_on(batch: Mapping[str, Rows], held: Held, settings: Settings, report:
             _on_gaps(batch[name], settings, report)
 
 
-def _on_hydro(resources: pd.DataFrame, report: Report) -> None:
-    unmarked = resources["resource"][(resources["fuel"] == "hydro") & (resources["energy_limited"] != "true")]
-    if len(unmarked):
-        report.note(f"Hydro units not marked energy_limited get no water tests: {listed(unmarked.unique())}.")
+def _on_classes(resources: pd.DataFrame, report: Report) -> None:
+    """A fuel that is misjudged would put a plant under the wrong tests, so the analyst is shown the judgement."""
+    units = resources[(resources["kind"] == "generator") & (resources["energy_limited"] != "true")]
+    units = units.drop_duplicates(["resource", "fuel"])
+    classes = units["fuel"].map(fuel_class)
+
+    def fuels(kind: str) -> str:
+        counts = units["fuel"][classes == kind].value_counts().sort_index()
+        return listed((f"{fuel or 'none given'} ({counted(count, 'unit')})" for fuel, count in counts.items()), 40)
+
+    if fossil := fuels(FOSSIL):
+        report.note(f"These fuels are treated as fossil: {fossil}.")
+    if unknown := fuels(UNKNOWN):
+        report.note(
+            f"These fuels are not known to be fossil, nuclear, hydro, wind, solar or storage: {unknown}. Such units "
+            "are tested as fossil ones are. If one is of those kinds, say so in the fuel column of resources."
+        )
+    if hydro := listed(units["resource"][classes == HYDRO].unique()):
+        report.note(f"Hydro units not marked energy_limited get no water tests: {hydro}.")
 
 
 def _on_offers(offers: Rows, resources: pd.DataFrame, settings: Settings, report: Report) -> None:

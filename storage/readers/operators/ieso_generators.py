@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.market.fuels import SOLAR, WIND, fuel_class
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
 from engine.wording import counted
@@ -26,7 +27,6 @@ _ELEMENTS = {
     _CAPABILITY: ("Capabilities", "Capability"),
     _AVAILABLE: ("Capacities", "AvailCapacity"),
 }
-_FORECAST_FUELS = ("wind", "solar")
 
 
 class Generators(Published):
@@ -56,7 +56,7 @@ class Generators(Published):
             "solar, availability is Available Capacity, and the forecast was left out."
         )
         # The XML puts the forecast of wind and solar under Capability.
-        limit = np.where(frame["fuel"].isin(_FORECAST_FUELS), _AVAILABLE, _CAPABILITY)
+        limit = np.where(frame["fuel"].map(fuel_class).isin([WIND, SOLAR]), _AVAILABLE, _CAPABILITY)
         measurement = frame["measurement"].astype("str")
         used = frame[(measurement == _OUTPUT) | (measurement == limit)]
         if blank := int(used["mw"].isna().sum()):

@@ -10,6 +10,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import Refusal
+from engine.market.fuels import HYDRO, fuel_class
 from engine.market.settings import Settings
 from engine.market.tables import TABLES, Column
 from engine.wording import listed
@@ -149,6 +150,6 @@ def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -
     known = pd.DataFrame(index=first) if facts is None else facts.take(first)
     table, source = TABLES["resources"], rows.frame.take(first).reset_index(drop=True)
     frame = table.canonical(known.assign(resource=names, participant=names, capacity_mw=largest))
-    frame = frame.assign(energy_limited=frame["energy_limited"].mask(frame["fuel"] == "hydro", "true"))
+    frame = frame.assign(energy_limited=frame["energy_limited"].mask(frame["fuel"].map(fuel_class) == HYDRO, "true"))
     frame = frame.assign(origin=source["origin"], line=source["line"], piece=0)
     return Rows(table, frame, rows.origins, sighted=True)
