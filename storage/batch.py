@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from engine.market.tables import Tables
+from storage.reach import Reach
 
 
 @dataclass(frozen=True)
@@ -38,3 +39,9 @@ class Batch:
     """Whole sentences: whatever was assumed, derived, left out or looks odd."""
     answers: list[Answer] | None = None
     """With a sheet of them, even an empty one, the batch is a participant's reply."""
+    reaches: dict[str, list[Reach]] = field(default_factory=dict)
+    """By table, one for each file or sheet that gave it rows."""
+    dropped: Tables = field(default_factory=dict)
+    """The key columns of rows of the case that are to go."""
+    missing: list[str] = field(default_factory=list)
+    """Those of the notes that name rows which a corrected file no longer has."""

@@ -1,6 +1,7 @@
 """From files or typed cells to a new revision of a case, all or nothing."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.market.tables import TABLES
 from engine.progress import Progress, portion, silent
-from engine.wording import first_few
+from engine.wording import first_few, listed
+from storage.batch import Batch
 from storage.case import Case
 from storage.consultation import replies
 from storage.readers import Doubt, Held, read_cells, read_files
@@ -16,12 +18,12 @@ from storage.readers.mapping import NO_MAPPING, Mapping
 from storage.revisions import Imported
 
 
-def _held(case: Case) -> Held:
+def _held(case: Case, correctable: bool = False) -> Held:
     snapshot = case.snapshot()
     untimed = [name for name, table in TABLES.items() if not table.timed and snapshot.holds(name)]
     tables = {name: TABLES[name].canonical(snapshot.rows(name)) for name in untimed}
     times = [time for name in TABLES for time in snapshot.span(name) or ()]
-    return Held(tables, bool(times), (min(times), max(times)) if times else None)
+    return Held(tables, bool(times), (min(times), max(times)) if times else None, snapshot, correctable)
 
 
 def held_by(path: Path) -> Held:
@@ -29,7 +31,15 @@ def held_by(path: Path) -> Held:
     if not path.exists():
         return Held()
     with Case.open(path) as case:
-        return _held(case)
+        return replace(_held(case), case=None)
+
+
+def tried(path: Path, files: Sequence[Path], progress: Progress, mapping: Mapping) -> Batch:
+    """What `import_files` would add and drop, or its refusal. Nothing is changed."""
+    if not path.exists():
+        return read_files(files, Held(), progress, mapping)
+    with Case.open(path) as case:
+        return read_files(files, _held(case, correctable=True), progress, mapping)
 
 
 def import_files(
@@ -37,10 +47,12 @@ def import_files(
 ) -> Imported:
     """The case is created if it is missing. Files that hold a participant's answers are taken as its reply."""
     with Case.open(path, create=True) as case, case.changing():
-        batch = read_files(files, _held(case), portion(progress, 0, 0.6), mapping)
+        batch = read_files(files, _held(case, correctable=True), portion(progress, 0, 0.6), mapping)
         if batch.answers is not None:
             return replies.take(case, batch, None, portion(progress, 0.6, 1))
         description = f"Imported {first_few((file.absolute().name for file in files), 3)}"
+        if batch.dropped:
+            description += f", and dropped rows of {listed(batch.dropped)}"
         return case.add(batch, "import", description, portion(progress, 0.6, 1))
 
 
@@ -52,7 +64,7 @@ def import_reply(path: Path, files: Sequence[Path], participant: str | None, pro
 
 
 def edit(path: Path, table: str, cells: pd.DataFrame, seen: int | None = None) -> Imported:
-    """Add or replace whole rows, given as text, with the checks that a file gets. `Case.restore` undoes it."""
+    """Add or change rows, given as text, with the checks that a file gets. `Case.restore` undoes it."""
     with Case.open(path) as case, case.changing():
         case.require_at(seen)
         try:

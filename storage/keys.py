@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.market.tables import Table
 
 
@@ -18,6 +18,26 @@ def ranks(frame: pd.DataFrame, columns: Iterable[str], within: Ints | None = Non
             rank = pd.factorize(rank, sort=True)[0]
         rank = rank * (len(values) + 1) + (codes + 1)
     return rank
+
+
+def among(rows: pd.DataFrame, others: pd.DataFrame, columns: Iterable[str]) -> Bools:
+    """Whether each row has, in these columns, the values of one of the others."""
+    names = list(columns)
+    if rows.empty or others.empty:
+        return np.zeros(len(rows), dtype=bool)
+    rank = ranks(pd.concat([rows[names], others[names]]), names)
+    return np.isin(rank[: len(rows)], rank[len(rows) :])
+
+
+def span_of(times: Floats) -> tuple[float, float]:
+    """The start and end between which to read the rows that have these times. Standing rows come with any."""
+    times = times[~np.isnan(times)]
+    return (times.min(), times.max() + 1) if len(times) else (0, 0)
+
+
+def without_submission(table: Table) -> list[str]:
+    """What the successive submissions of one offer have in common. For other tables, the key."""
+    return [name for name in table.key if name != "submitted_at"]
 
 
 def series_columns(table: Table) -> list[str]:

@@ -1,4 +1,4 @@
-"""From text copied out of a spreadsheet, or typed into a cell, to whole rows of a table."""
+"""From text copied out of a spreadsheet, or typed into a cell, to rows of a table."""
 
 import csv
 import io
@@ -45,7 +45,8 @@ def pasted_rows(
     if table.timed:
         # Only one day is on view, so these cannot be matched with what is held. They are read as a file would be.
         return pd.DataFrame([row for row in block if any(row)], columns=names)
-    return _frame(table, _by_key(table, held, _records(table, names, block)))
+    records = [record for record in _records(table, names, block) if any(record.values())]
+    return pd.DataFrame(_with_keys(table, held, records)) if records else pd.DataFrame(columns=names)
 
 
 def edited_rows(table: Table, whole: pd.DataFrame, place: int, column: str, text: str) -> pd.DataFrame:
@@ -127,23 +128,28 @@ def _records(table: Table, names: list[str], block: list[list[str]]) -> list[_Ro
     return records
 
 
-def _by_key(table: Table, held: list[_Row], given: list[_Row]) -> list[_Row]:
-    """A row that the table holds keeps the cells that were not pasted. Any other is new."""
+def _with_keys(table: Table, held: list[_Row], given: list[_Row]) -> list[_Row]:
+    """A cell that says which row is meant, such as a contract's kind, may be left out where only one row fits."""
     subject, alike = table.key[0], dict[str, list[_Row]]()
     for row in held:
         alike.setdefault(folded(row[subject]), []).append(row)
-    changed = []
-    for record in filter(lambda record: any(record.values()), given):
+    wanted = [name for name in table.key if table.column(name).required]
+    rows = []
+    for record in given:
         same = alike.get(folded(record[subject]), [])
         same = [row for row in same if row[subject] == record[subject]] or same
-        same = [row for row in same if all(row[name] == record.get(name, row[name]) for name in table.key[1:])]
-        if len(same) > 1:
+        keys = {
+            tuple(row[name] for name in wanted)
+            for row in same
+            if all(row[name] == record.get(name, row[name]) for name in wanted[1:])
+        }
+        if len(keys) > 1:
             raise Refusal(
-                f"{quoted(record[subject])} matches {len(same)} rows of {table.name}. Paste {listed(table.key)} as "
+                f"{quoted(record[subject])} matches {len(keys)} rows of {table.name}. Paste {listed(wanted)} as "
                 "they stand there, to say which is meant."
             )
-        changed.append(same[0] | record | {subject: same[0][subject]} if same else record)
-    return changed
+        rows.append(record | dict(zip(wanted, keys.pop(), strict=True)) if keys else record)
+    return rows
 
 
 def _by_place(table: Table, held: list[_Row], given: list[_Row], rows: Sequence[int]) -> dict[int, _Row]:

@@ -2,6 +2,7 @@
 
 import copy
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,9 +17,13 @@ from sqlite_utils import Database
 from engine.arrays import Floats
 from engine.errors import Refusal
 from engine.market.curves import Curves, unpack
-from engine.market.tables import TABLES, Table
+from engine.market.tables import STAGES, TABLES, Table
 from storage import casefile, sql
 from storage.input_blocks import Blocks, Coded
+from storage.keys import span_of, without_submission
+from storage.reach import Reach
+
+_ANY_DATE = (0, 2**33)
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,10 @@ class Snapshot:
         counted = set(self.lineage)
         for row in db.query("SELECT * FROM parts ORDER BY revision"):
             if row["revision"] in counted:
-                self.parts[row.pop("name")].append(Part(**row | {"constants": json.loads(row["constants"])}))
+                own = self.parts[row.pop("name")]
+                if replaced := json.loads(row.pop("replaces", None) or "[]"):
+                    own[:] = [part for part in own if part.revision not in replaced]
+                own.append(Part(**row | {"constants": json.loads(row["constants"])}))
 
     def only(self, revision: int) -> "Snapshot":
         """The rows that one revision of the lineage added."""
@@ -95,7 +103,26 @@ class Snapshot:
         return was[~np.isin(old, new)], now[~np.isin(new, old)]
 
     def holds(self, table: str) -> bool:
-        return bool(self.parts[table])
+        return any(part.rows for part in self.parts[table])
+
+    def reaches(self, table: str) -> dict[int, list[Reach]]:
+        """By the revision of each part, the files that it came from."""
+        query = "SELECT json_extract(detail, '$.revision'), json_extract(detail, ?) FROM log WHERE json_valid(detail)"
+        logged = {revision: own for revision, own in self._db.execute(query, [f"$.reaches.{table}"]) if own}
+        return {
+            part.revision: list(map(Reach.from_log, json.loads(logged[part.revision])))
+            if part.revision in logged
+            else self._widest_reaches(TABLES[table], part)
+            for part in self.parts[table]
+        }
+
+    def _widest_reaches(self, table: Table, part: Part) -> list[Reach]:
+        """Where the log does not say, any file that may have fed the table may have brought any row of the part."""
+        files = self._db.execute("SELECT name, format FROM sources WHERE revision = ?", [part.revision])
+        names = [name for name, kind in files if re.search(rf"\b{table.name} table|(?<!table)$", kind)]
+        span = _ANY_DATE if "date" in table.key else tuple(end for end in (part.first, part.last) if end is not None)
+        standing = "date" not in table.key and len(self.only(part.revision).keys(table.name, 0, 0)) > 0
+        return [Reach(name, part.rows, span, standing, ("", *STAGES)) for name in names or [""]]
 
     def span(self, table: str) -> tuple[float, float] | None:
         times = [time for part in self.parts[table] for time in (part.first, part.last) if time is not None]
@@ -142,6 +169,17 @@ class Snapshot:
             return unpack(TABLES[table], *self.curves(table, start, end, resource))
         return self._live(TABLES[table], start, end, resource) if self.holds(table) else TABLES[table].empty
 
+    def around(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+        """The standing rows, and the dated ones within the span of `rows`, in canonical form."""
+        return table.canonical(self.rows(table.name, *span_of(rows["time"].to_numpy() if table.timed else np.zeros(0))))
+
+    def keys(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        """The key columns, with one row for each key."""
+        declared = TABLES[table]
+        keys = self._live(declared, start, end, None)[list(declared.key)]
+        keys = keys.astype({name: "str" for name in declared.key if not declared.column(name).numeric})
+        return keys.drop_duplicates(ignore_index=True) if declared.additive else keys
+
     def curves(self, table: str, start: float, end: float, resource: str | None = None) -> tuple[pd.DataFrame, Curves]:
         heads = self._live(TABLES[table], start, end, resource)
         number, wanted = pd.factorize(heads["curve"].to_numpy(), sort=True)
@@ -167,7 +205,7 @@ class Snapshot:
         live = revision == revision.groupby(key_numbers(rows, list(table.key))).transform("max")
         if "submitted_at" in table.key:
             # A row that does not say when it was submitted replaces every earlier submission.
-            hour = key_numbers(rows, [name for name in table.key if name != "submitted_at"])
+            hour = key_numbers(rows, without_submission(table))
             live &= ~(revision < revision.where(rows["submitted_at"].isna()).groupby(hour).transform("max"))
         return rows[live].reset_index(drop=True)
 

@@ -61,6 +61,11 @@ class Table:
         return "time" in self.names
 
     @property
+    def subject(self) -> str:
+        """The column that says whose or what a row is."""
+        return next(name for name in self.key if self.column(name).kind == "text")
+
+    @property
     def empty(self) -> pd.DataFrame:
         """With no rows. Most cases lack most tables, and each is asked for with every block of days."""
         return self._empty.copy(deep=False)

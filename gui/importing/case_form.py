@@ -1,4 +1,4 @@
-"""The import dialog's questions about the whole case: its time zone, and resources that no table lists."""
+"""The import dialog's questions about the whole case: its time zone, and rows that only one side has."""
 
 from collections.abc import Collection
 
@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from gui.importing.fields import Choice, Field, zones
 from gui.widgets.layout import column
-from storage.readers.mapping import NewResources
+from storage.readers.choices import IMPORT_OPTIONS
+from storage.readers.mapping import Mapping, NewResources
 
 _NEW = {"": "Do not add them", "true": "Add as energy-limited, like hydro", "false": "Add as not energy-limited"}
 
@@ -25,7 +26,13 @@ class CaseForm(QWidget):
             "new_resources": Field("Resources that no table lists", self.new),
         }
         self._details = Field("Their fuel", self.fuel), Field("Their participant", self.participant)
-        self.setLayout(column(*self.fields.values(), *self._details, gap=2))
+        self.options = {key: Choice({"": "Not said"} | option.answers) for key, option in IMPORT_OPTIONS.items()}
+        further = {key: Field(IMPORT_OPTIONS[key].title, choice) for key, choice in self.options.items()}
+        self.setLayout(column(*self.fields.values(), *self._details, *further.values(), gap=2))
+        self.fields |= further
+        self._raised: set[str] = set()
+        for choice in self.options.values():
+            choice.activated.connect(lambda _: self.changed.emit())
         for signal in self.zone.activated, self.new.activated, self.fuel.textEdited, self.participant.textEdited:
             signal.connect(lambda _: self.changed.emit())
 
@@ -35,14 +42,22 @@ class CaseForm(QWidget):
             return None
         return NewResources(self.new.answer == "true", self.fuel.text().strip(), self.participant.text().strip())
 
-    def show_answers(self, zone: str, new: NewResources | None) -> None:
+    def show_answers(self, zone: str, mapping: Mapping) -> None:
+        new = mapping.new_resources
+        for key, choice in self.options.items():
+            choice.show_answer(getattr(mapping, key))
         self.zone.show_answer(zone)
         self.new.show_answer(str(new.energy_limited).lower() if new else "")
         self.fuel.setText(new.fuel if new else "")
         self.participant.setText(new.participant if new else "")
 
-    def ask(self, keys: Collection[str]) -> None:
+    def ask(self, keys: Collection[str], rows_are_missing: bool) -> None:
+        self._raised |= {"missing_rows"} if rows_are_missing else set()
         for key, field in self.fields.items():
             field.ask(key in keys)
         for field in self._details:
             field.setVisible(bool(self.new.answer))
+        for key, choice in self.options.items():
+            # Once raised, a question stays on view, so that its answer can be changed.
+            self._raised |= {key} if key in keys or choice.answer else set()
+            self.fields[key].setVisible(key in self._raised)

@@ -20,8 +20,8 @@ from gui.widgets.layout import GAP, above, boxed, column, label, row, yielding
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
 from storage import importing
-from storage.readers import Doubt, Held, mapping, read_files
-from storage.readers.choices import NO_TABLE, Choices
+from storage.readers import Doubt, Held, mapping
+from storage.readers.choices import IMPORT_OPTIONS, NO_TABLE, Choices
 from storage.readers.mapping import Entry, Mapping
 from storage.readers.report import Question
 from storage.readers.suggestions import suggested_for
@@ -29,7 +29,7 @@ from storage.readers.survey import Preview, survey
 
 _ROWS_SHOWN = 200
 _MAPPINGS = "Mappings (*.toml)"
-_CASE_KEYS = ("new_resources",)
+_CASE_KEYS = ("new_resources", *IMPORT_OPTIONS)
 """Questions that a sheet raises, and that are answered for the whole case."""
 
 
@@ -41,14 +41,29 @@ class _Trial:
     """Its notes, or its faults."""
     questions: tuple[Question, ...] = ()
     heads: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """The first rows of each table. With none, it would be refused."""
+    """The first rows of each table."""
     counts: dict[str, int] = field(default_factory=dict)
     timezone: str = "UTC"
+    dropped: dict[str, int] = field(default_factory=dict)
+    rows_are_missing: bool = False
+
+    @property
+    def succeeds(self) -> bool:
+        return bool(self.heads or self.dropped)
+
+    @property
+    def status(self) -> str:
+        said = [
+            f"Rows to {what}: {', '.join(f'{name} {count:,}' for name, count in counts.items())}."
+            for what, counts in (("drop", self.dropped), ("import", self.counts))
+            if counts
+        ]
+        return " ".join(said) or "Answer what is marked." * bool(self.questions)
 
 
-def _try(files: list[Path], held: Held, choices: Mapping, progress: Progress) -> _Trial:
+def _try(case: Path, files: list[Path], held: Held, choices: Mapping, progress: Progress) -> _Trial:
     try:
-        batch = read_files(files, held, progress, choices)
+        batch = importing.tried(case, files, progress, choices)
     except Doubt as doubt:
         return _Trial(doubt.causes.split("\n"), doubt.questions)
     except Refusal as refusal:
@@ -56,7 +71,9 @@ def _try(files: list[Path], held: Held, choices: Mapping, progress: Progress) ->
     market = pd.concat([held.table("market"), batch.tables.get("market")])
     heads = {name: rows.head(_ROWS_SHOWN) for name, rows in batch.tables.items()}
     counts = {name: len(rows) for name, rows in batch.tables.items()}
-    return _Trial(batch.notes, (), heads, counts, Settings.from_table(market).timezone)
+    dropped = {name: len(keys) for name, keys in batch.dropped.items()}
+    notes = list(dict.fromkeys([*batch.missing, *batch.notes]))
+    return _Trial(notes, (), heads, counts, Settings.from_table(market).timezone, dropped, bool(batch.missing))
 
 
 class ImportDialog(QDialog):
@@ -68,6 +85,7 @@ class ImportDialog(QDialog):
         self.setWindowTitle(f"Import into {case.name}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self._jobs, self._files, self._held, self._trial = jobs, files, Held(), _Trial()
+        self._path = case
         self._job: Job | None = None
         self._previews: list[Preview] = []
         self._choices: list[Choices] = []
@@ -120,14 +138,15 @@ class ImportDialog(QDialog):
             for preview, choices in zip(self._previews, self._choices, strict=True)
         )
         general = Choices(timezone=self.case.zone.answer)
-        return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, cautious=True)
+        options = {key: choice.answer for key, choice in self.case.options.items()}
+        return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, cautious=True, **options)
 
     def _surveyed(self, held: Held, previews: list[Preview]) -> None:
         self._held, self._previews = held, previews
         self._choices = [preview.suggestion for preview in previews]
         market = held.table("market")
         zoned = held.has_times or (market["value"][market["key"] == "timezone"] != "").any()
-        self.case.show_answers(Settings.from_table(market).timezone if zoned else "", None)
+        self.case.show_answers(Settings.from_table(market).timezone if zoned else "", Mapping())
         for widget in self.sheet, self.case, self.load, self.save:
             widget.setEnabled(True)
         self.case.zone.setEnabled(not zoned)
@@ -149,9 +168,9 @@ class ImportDialog(QDialog):
         self.go.setEnabled(False)
         self.status.setText("Checking…")
         self._ask()
-        files, held, choices = self._files, self._held, self.mapping
+        case, files, held, choices = self._path, self._files, self._held, self.mapping
         job = self._job = self._jobs.start(
-            lambda progress: _try(files, held, choices, progress),
+            lambda progress: _try(case, files, held, choices, progress),
             lambda trial: None if job.cancelled else self._tried(trial),
             lambda reason: None if job.cancelled else self._tried(_Trial([reason])),
         )
@@ -162,10 +181,9 @@ class ImportDialog(QDialog):
 
     def _tried(self, trial: _Trial) -> None:
         self._trial = trial
-        self.notice.say(trial.said, fault=not trial.heads)
-        self.go.setEnabled(bool(trial.heads))
-        rows = ", ".join(f"{name} {count:,}" for name, count in trial.counts.items())
-        self.status.setText(f"Rows to import: {rows}." if rows else "Answer what is marked." if trial.questions else "")
+        self.notice.say(trial.said, fault=not trial.succeeds)
+        self.go.setEnabled(trial.succeeds)
+        self.status.setText(trial.status)
         asked = [place for place, preview in enumerate(self._previews) if self._questions_of(preview)]
         if asked and self._turn_to_question:
             self.sheets.setCurrentRow(asked[0])
@@ -191,7 +209,8 @@ class ImportDialog(QDialog):
         ]
 
     def _ask(self) -> None:
-        self.case.ask([key for place, key in self._trial.questions if not place or key in _CASE_KEYS])
+        of_case = [key for place, key in self._trial.questions if not place or key in _CASE_KEYS]
+        self.case.ask(of_case, self._trial.rows_are_missing)
         for place, (preview, choices) in enumerate(zip(self._previews, self._choices, strict=True)):
             what = "left out" if choices.table == NO_TABLE else choices.table or preview.format or "not recognised"
             what += ", as suggested" * bool(choices.table and choices == preview.suggestion)
@@ -234,7 +253,7 @@ class ImportDialog(QDialog):
             choices = (entry.choices if entry else self._choices[place]).over(general)
             self._choices[place] = _with_every_header(choices, preview)
         self._loaded, self._turn_to_question = loaded, True
-        self.case.show_answers(zone, loaded.new_resources)
+        self.case.show_answers(zone, loaded)
         self._turn_to(self.sheets.currentRow())
         self._check()
 

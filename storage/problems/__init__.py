@@ -4,16 +4,24 @@ An import refuses what it can see to be wrong. These faults are allowed, or aris
 """
 
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR, local_time
+from engine.market.clock import HOUR, day_start, local_time
 from engine.market.inputs import Inputs
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from storage.presentation import PROBLEM_COLUMNS, plain_number
-from storage.problems.checks import imbalances, in_offers, in_series, repeated_positions, unknown_in_standing_rows
+from storage.problems.checks import (
+    imbalances,
+    in_offers,
+    in_series,
+    repeated_positions,
+    strays,
+    unknown_in_standing_rows,
+)
 from storage.problems.spells import COVERED, gaps, joined
 from storage.snapshot import Snapshot
 
@@ -26,15 +34,20 @@ MEANINGS = {
     "above_capacity": "Offers above capacity",
     "unknown_resource": "Unknown resources",
     "unmet_demand": "Schedules that do not meet demand",
+    "stray_date": "Stray dates",
 }
 
 
 def check(snapshot: Snapshot, progress: Progress = silent) -> pd.DataFrame:
     """One row for each unbroken spell of one problem in one series. Those of standing rows have no times."""
     inputs = Inputs(snapshot)
-    found = [*unknown_in_standing_rows(snapshot, inputs), repeated_positions(snapshot)]
+    times = np.unique(np.concatenate([np.zeros(0), *(snapshot.times(name) for name in TABLES if snapshot.span(name))]))
+    found = [*unknown_in_standing_rows(snapshot, inputs), repeated_positions(snapshot), *strays(snapshot, times)]
     # With no dated rows there are still standing offers to look at, and any day serves for those.
     blocks = inputs.blocks(*(inputs.days(*TABLES) or (_ANY_DAY, _ANY_DAY)))
+    edges = [day_start(first, inputs.settings.timezone) for first, _ in blocks]
+    filled = np.diff(np.searchsorted(times, [*edges, np.inf])) > 0
+    blocks = list(compress(blocks, filled)) or blocks
     scheduled = snapshot.stages("schedules")
     for number, (first, last) in enumerate(blocks):
         progress(number / len(blocks), f"Checking {first} to {last}")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from engine.arrays import Floats
 from engine.market.clock import HOUR, Clock
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -12,6 +13,7 @@ from engine.market.tables import REAL_TIME, TABLES
 from storage.keys import series_columns
 from storage.problems.spells import SUBJECTS, covered, flagged
 from storage.snapshot import Snapshot, key_numbers
+from storage.stray_times import stray_spans
 
 BALANCE_SHARE, BALANCE_MW = 0.02, 1.0
 """Schedules may miss demand by the larger of these, for losses and rounding."""
@@ -85,6 +87,16 @@ def _repeated_days(snapshot: Snapshot, name: str, clock: Clock) -> pd.DataFrame:
 def repeated_positions(snapshot: Snapshot) -> pd.DataFrame:
     rows = snapshot.rows("positions")
     return flagged("duplicate", "positions", rows[rows.duplicated()], "Identical rows, which are added up.")
+
+
+def strays(snapshot: Snapshot, times: Floats) -> Iterator[pd.DataFrame]:
+    """`times` are those of all the tables."""
+    wording = "It is far from all the case's other times. The year may be mistyped."
+    for start, end in stray_spans(times):
+        for name in filter(snapshot.span, TABLES):
+            rows = _heads(snapshot, name, start, end)
+            if len(dated := rows[rows["time"].notna()]):
+                yield flagged("stray_date", name, dated, wording)
 
 
 def unknown_in_standing_rows(snapshot: Snapshot, inputs: Inputs) -> Iterator[pd.DataFrame]:

@@ -1,4 +1,4 @@
-"""Files, or cells typed in the window, become a checked `Batch`. Nothing here touches the case file.
+"""Files, or cells typed in the window, become a checked `Batch`. Nothing here changes the case file.
 
 `opening` gives a `Grid` of text for each sheet. A format (`operators`, `studies`, `plain`) recognises it, and reads its
 `values` into `Rows`. `assembly` joins and checks the rows of all the files.
@@ -6,6 +6,7 @@ What a file leaves open is a `Doubt`, which the `choices` of a `mapping` settle.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -30,16 +31,15 @@ def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent, m
     try:
         readings, sources = recognise_files(paths, report, portion(progress, 0.0, 0.4), recogniser)
         recogniser.check_use(report)
-        tables = assemble(readings, held, report, portion(progress, 0.4, 1.0), mapping)
+        batch = assemble(readings, held, report, portion(progress, 0.4, 1.0), mapping)
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
     sheets = [reading for reading in readings if isinstance(reading, Answers)]
     given = [answer for sheet in sheets for answer in sheet.answers] if sheets else None
-    return Batch(tables, sources, report.notes, given)
+    return replace(batch, sources=sources, answers=given)
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: Held) -> Batch:
     """Text typed or pasted under a table's column names. Faults count its rows from 1."""
     report = Report()
-    tables = assemble([recognise_cells(table, cells, report)], held, report, silent)
-    return Batch(tables, [], report.notes)
+    return assemble([recognise_cells(table, cells, report)], held, report, silent)

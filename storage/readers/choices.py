@@ -30,6 +30,11 @@ OPTIONS = {
     "offsets": Option("Offsets from UTC", {"keep": "Are right", "ignore": "Are wrong: read the clock time"}),
     "day_numbers": Option("Day numbers count from", {"1900": "1900, as is usual", "1904": "1904, as on early Macs"}),
 }
+IMPORT_OPTIONS = {
+    "missing_rows": Option("Rows that the files no longer have", {"keep": "Keep them", "drop": "Drop them"}),
+    "unmatched_rows": Option("Rows that match none in the case", {"skip": "Leave them out"}),
+}
+"""These hold for a whole import, and not sheet by sheet."""
 
 
 @dataclass(frozen=True)
@@ -71,8 +76,8 @@ class Unsettled(ValueError):
 
 def how_to_settle(key: str) -> str:
     """The command line's answers to a question."""
-    if key in OPTIONS:
-        return " or ".join(f"--set {key}={answer}" for answer in OPTIONS[key].answers)
+    if option := (OPTIONS | IMPORT_OPTIONS).get(key):
+        return " or ".join(f"--set {key}={answer}" for answer in option.answers)
     return {
         "table": "--set table=TABLE and --set columns.HEADER=COLUMN, or --mapping FILE",
         "header_row": "--set header_row=none and --set columns.1=COLUMN and so on, if the first row is data",

@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from engine.market.tables import TABLES, Tables
+from engine.market.tables import TABLES, Table, Tables
+from storage.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,14 @@ class Held:
     """The case holds rows with a time, so its time zone is settled."""
     span: tuple[float, float] | None = None
     """Its first time and its last."""
+    case: Snapshot | None = None
+    """For the timed tables, which are too large to hold. It serves only while the case is open."""
+    correctable: bool = False
+    """The files may be corrections of earlier ones. A reply or an edit removes nothing."""
 
     def table(self, name: str) -> pd.DataFrame:
         return self.tables[name] if name in self.tables else TABLES[name].empty
+
+    def around(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
+        """All the rows of a table that these could replace."""
+        return self.case.around(table, rows) if self.case and table.timed else self.table(table.name)

@@ -1,6 +1,7 @@
 """Which tables a sheet's headers stand for, and which header holds each column."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Table
@@ -146,11 +147,21 @@ def _headers(table: Table, given: dict[str, str]) -> dict[str, str]:
     return {column: given[column] for column in _accepted(table, given) if column in given}
 
 
-def _lacking(table: Table, headers: dict[str, str]) -> list[str]:
+def _lacking(table: Table, headers: Collection[str]) -> list[str]:
     needed = [column.name for column in table.columns if column.required]
     if table.timed and any(part in headers for part in TIME_PARTS):
         needed = [name for name in needed if name != "time"] + ["date", "hour_ending"]
     return [name for name in needed if name not in headers]
+
+
+def amends(table: Table, columns: Collection[str]) -> bool:
+    """Whether these columns are enough to change rows that a table has: they say which rows, and something of them."""
+    said = set(columns) & set(table.names) - set(table.key)
+    return (
+        bool(said)
+        and not (table.curve or table.additive)
+        and not set(_lacking(table, columns)) & {*table.key, *TIME_PARTS}
+    )
 
 
 def _everyday(given: dict[str, str], name: str) -> list[Layout]:
@@ -175,14 +186,21 @@ def _by_columns(sheet: Sheet, own: dict[str, str], certain: bool) -> str:
     # A slip counts as the column meant. Otherwise offers with a "prise" would pass as schedules.
     meant = {nearest(header, _TELLING - set(own)): header for header in sheet.columns if not role(sheet, header)}
     given = own | {column: header for column, header in meant.items() if column in ("resource", "price", "mw")}
-    fits: dict[str, int] = {}
+    whole: dict[str, set[str]] = {}
+    amended: dict[str, set[str]] = {}
     for table in TABLES.values():
         headers = _headers(table, given)
         unused = set(given) - set(headers) - (set(TIME_PARTS) if "time" in headers else set())
         signed = table.name not in _SIGNS or _SIGNS[table.name] & set(headers)
-        if signed and not _lacking(table, headers) and not unused & _TELLING:
-            fits[table.name] = len(headers)
-    best = [name for name, used in fits.items() if used == max(fits.values())]
+        if unused & _TELLING:
+            continue
+        if signed and not _lacking(table, headers):
+            whole[table.name] = set(headers)
+        elif not certain and amends(table, headers):
+            amended[table.name] = set(headers)
+    # With a participant beside them, resource and kind are not a list of contracts.
+    fits = whole | {name: used for name, used in amended.items() if all(used > other for other in whole.values())}
+    best = [name for name, used in fits.items() if len(used) == max(map(len, fits.values()))]
     if len(best) > 1:
         raise _doubt(
             sheet,
@@ -247,7 +265,8 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: Report) -> b
                     f"is close to {column}, which is absent. Rename it to {column} if it holds that, or else delete it."
                 )
         given = headers | dict.fromkeys(WIDE_COLUMNS.get(table.name, ("price", "mw")) if layout.spread else (), "")
-        for column in _lacking(table, given):
+        # In a series through time, a column of unknown name is more likely the figure that is lacking than a remark.
+        for column in () if amends(table, given) and not (table.timed and unused) else _lacking(table, given):
             remedy = "Add it, or date and hour_ending" if column == "time" else "Add it"
             faults.setdefault(
                 column,

@@ -15,7 +15,7 @@ from engine.toml_text import toml_value
 from engine.wording import listed
 from storage.files import text_of
 from storage.outputs import output
-from storage.readers.choices import NO_HEADER, NO_TABLE, OPTIONS, Choices
+from storage.readers.choices import IMPORT_OPTIONS, NO_HEADER, NO_TABLE, OPTIONS, Choices
 from storage.readers.grid import Grid
 from storage.readers.layouts import ROLES
 
@@ -54,6 +54,8 @@ class Mapping:
     exact_names: bool = False
     cautious: bool = False
     """As in the window: what the command line assumes with a note, such as UTC, is asked. It is not saved."""
+    missing_rows: str = ""
+    unmatched_rows: str = ""
 
     def entry_for(self, place: str, rows: Iterable[list[str]]) -> Entry | None:
         """By name, or else by a header among the first `rows`."""
@@ -97,7 +99,8 @@ def load(path: Path | None, settings: Iterable[tuple[str, str]] = ()) -> Mapping
 
 def save(mapping: Mapping, path: Path) -> None:
     lines = ["# How Offerlens is to read these files: offerlens import CASE PATH... --mapping THIS_FILE"]
-    lines += _lines({"exact_names": True} if mapping.exact_names else {}, "") + _lines(mapping.general.made, "")
+    whole = {key: value for key in ("exact_names", *IMPORT_OPTIONS) if (value := getattr(mapping, key))}
+    lines += _lines(whole | mapping.general.made, "")
     if mapping.new_resources:
         lines += ["", "[new_resources]", *_lines(asdict(mapping.new_resources), "")]
     for entry in mapping.entries:
@@ -122,11 +125,18 @@ def _parsed(given: dict[str, Any]) -> Mapping:
     if not isinstance(files, list):
         raise Refusal("file must be a list. Start each file's keys with [[file]].")
     return Mapping(
-        _choices(given, ("file", "new_resources", "exact_names")),
+        _choices(given, ("file", "new_resources", "exact_names", *IMPORT_OPTIONS)),
         tuple(_entry(_section(each, "file")) for each in files),
         None if new is None else _new_resources(_section(new, "new_resources")),
         _truth(given.get("exact_names", False), "exact_names"),
+        missing_rows=_import_choice(given, "missing_rows"),
+        unmatched_rows=_import_choice(given, "unmatched_rows"),
     )
+
+
+def _import_choice(given: dict[str, Any], key: str) -> str:
+    text = _text(given.get(key, ""), key)
+    return text and _one_of(text, IMPORT_OPTIONS[key].answers, f"a choice for {key}")
 
 
 def _entry(given: dict[str, Any]) -> Entry:

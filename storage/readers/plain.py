@@ -53,7 +53,10 @@ class PlainTable:
             # A template has many such sheets, and one note does for them all.
             file, in_workbook, _ = self.sheet.place.partition(", sheet ")
             report.note(f"{file} has {'one or more sheets with ' if in_workbook else ''}a header and no rows.")
-            return []
+            return [
+                Rows.of(each.table, each.table.empty, Origin(self.sheet.place), self.sheet.lines)
+                for each in self.layouts
+            ]
         if (zone := self.sheet.choices.timezone) not in ("", settings.timezone) and not self.is_market:
             report.note(f"{self.sheet.place}: times were read in {zone}; the market's zone is {settings.timezone}.")
         numeric = [header for layout in self.layouts for header in _numeric_headers(layout)]
@@ -139,7 +142,7 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
         headers.setdefault("minutes", headers["time"])
     blocks = table.curve and fields.sheet.choices.mw == "block"
     origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks)
-    rows = Rows.of(table, table.canonical(frame), origin, lines, piece=lines if layout.laminations else 0)
+    rows = Rows.of(table, frame, origin, lines, piece=lines if layout.laminations else 0)
     tick()
     return with_minutes(rows, frame["minutes"].to_numpy(), settings, fields.report) if table.timed else rows
 

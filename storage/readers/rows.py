@@ -1,6 +1,6 @@
 """Canonical rows that remember where they came from, so that a late check can still name the cell."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -27,6 +27,13 @@ HELD = -1
 """The origin of a row that the case holds already."""
 
 
+def stands_alone(table: Table, columns: Container[str]) -> bool:
+    """Whether a row with these columns could go into an empty table."""
+    if table.name == "costs":
+        return "marginal_cost" in columns or "b" in columns
+    return all(column.name in columns for column in table.columns if column.required)
+
+
 @dataclass(frozen=True)
 class Origin:
     place: str
@@ -36,6 +43,10 @@ class Origin:
     """Each resource has a column of its own."""
     blocks: bool = False
     """Its curves give the size of each block, and are yet to be added up."""
+    lacks: tuple[str, ...] = ()
+    """The columns of the table of which it says nothing."""
+    amends: bool = False
+    """It lacks what a row cannot do without, so it can only change rows that there are."""
 
 
 @dataclass(frozen=True)
@@ -53,8 +64,13 @@ class Rows:
     """They give way to any other row of the import that has their key."""
 
     @classmethod
-    def of(cls, table: Table, frame: pd.DataFrame, origin: Origin, lines: Ints, piece: Ints | int = 0) -> "Rows":
-        return cls(table, frame.assign(origin=0, line=lines, piece=piece), (origin,))
+    def of(
+        cls, table: Table, given: pd.DataFrame, origin: Origin, lines: Ints, piece: Ints | int = 0, assumed: str = ""
+    ) -> "Rows":
+        """`given` has just the columns that the file has. Its `assumed` column serves only where nothing else says."""
+        lacks = tuple(name for name in table.names if name not in given or name == assumed)
+        origin = replace(origin, lacks=lacks, amends=not stands_alone(table, given))
+        return cls(table, table.canonical(given).assign(origin=0, line=lines, piece=piece), (origin,))
 
     @classmethod
     def joined(cls, parts: Sequence["Rows"]) -> "Rows":

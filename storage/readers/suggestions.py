@@ -59,6 +59,8 @@ def suggested(headers: list[str], name: str) -> Choices:
         found = set(_columns(TABLES[table], headers).values()) - {""}
         found |= {"time"} if {"date", "hour"} <= found else set()
         needed = {column.name for column in TABLES[table].columns if column.required}
+        # A list of owners need not repeat the capacities.
+        needed -= {"capacity_mw"}
         return len(found) + (table[:-1] in name.lower()) if needed <= found and len(found) > 1 else 0
 
     best = max(_LIKELY, key=fit)

@@ -37,7 +37,11 @@ def check(db: Database, log: Log, progress: Progress) -> tuple[list[Check], Spoi
             held = set()
         faults = []
         for revision in sorted(digests.keys() | parts.keys() | held, key=str):
-            if fault := _fault(db, table, revision, digests.get(revision), parts.get(revision)):
+            fault = _fault(db, table, revision, digests.get(revision), parts.get(revision))
+            replaces = logged.get(revision, {}).get("replaces", {}).get(table.name)
+            if not fault and parts[revision].get("replaces") != (replaces and json.dumps(replaces)):
+                fault = "do not replace the parts that the log says"
+            if fault:
                 faults.append(Check(table.name, ALTERED, f"The rows of revision {revision} {fault}."))
                 spoiled[revision].append(table.name)
         if parts and not faults:

@@ -64,7 +64,7 @@ def test_check_counts_each_kind_and_show_lists_them(offerlens, imported, tmp_pat
     lines = offerlens("check", case).out.splitlines()
     assert lines[0] == "Gaps: 2, in demand."
     assert lines[1].startswith("  demand, 2 h from 2025-01-06T01:00+00:00")
-    assert sum(line.endswith(": none.") for line in lines) == 5
+    assert sum(line.endswith(": none.") for line in lines) == 6
     (gap,) = offerlens("show", case, "problems", "--time", "2025-01-06T02:00").rows
     assert (gap["start"], gap["end"]) == ("2025-01-06T01:00:00+00:00", "2025-01-06T03:00:00+00:00")
     content = case.read_bytes()

@@ -14,7 +14,7 @@ NAMES = {
         Run of River; Hydro Pumped Storage; pumped storage; Pump Storage; Conventional Hydroelectric; Hydro - Gravity;
         Filo de agua; water storage""",
     "wind": "Wind Onshore; Wind Offshore; Wind - Onshore; WND; VIENTO; Eólica; Wind + battery; Wind, Solar; wind2; B19",
-    "solar": "Solar PV; Solar ; SUN; RAD SOLAR; Photovoltaic Tracking Flat panel; Solar Thermal; PV+BESS; solar_utility",
+    "solar": "Solar PV; Solar ; SUN; RAD SOLAR; Photovoltaic Tracking Flat panel; Solar Thermal; PV+BESS; solar_farm",
     "storage": "BESS; Battery storage; Battery and Inverter; Energy storage; MWH; Grid; Flywheel; Baterías",
     "unknown": """; -; OTHER; Other renewable; BIOFUEL; Biomass; Waste; Geothermal; Marine; BAGAZO; BIOGAS; Hydrogen;
         Landfill Methane / Landfill Gas; Sewerage / Waste Water; wastewater; Freshwater; Renewable Natural Gas;

@@ -177,3 +177,54 @@ def test_one_lamination_is_edited_and_an_hour_is_pasted(analyst, case, tmp_path)
     analyst.wait()
     offers = api.read_table(case, "offers").dropna(subset="time").query("resource == 'Top'")
     assert sorted(offers[["price", "mw"]].to_numpy().tolist()) == [[120, 50], [125, 200], [140, 200]]
+
+
+def test_a_corrected_file_asks_about_the_row_that_it_no_longer_has(analyst, case, tmp_path):
+    def dated():
+        return api.read_table(case, "offers").dropna(subset="time").query("price > 700")["price"].tolist()
+
+    file, first = tmp_path / "offers2.csv", "resource,time,price,mw\nTop,2025-01-06T02:00,701,50\n"
+    file.write_text(first + "Top,2025-01-06T03:00,702,50\n")
+    api.import_files(case, file)
+    file.write_text(first)
+    analyst.open(case)
+    drop(analyst, file)
+    dialog = dialog_of(analyst)
+    assert (asked(dialog.case), dialog.go.isEnabled()) == ({"missing_rows"}, False)
+    pick(analyst, dialog.case.options["missing_rows"], "drop")
+    assert dialog.status.text().startswith("Rows to drop: offers 1.")
+    dialog.go.click()
+    analyst.wait()
+    assert dated() == [701]
+    analyst.window.commands.undo.trigger()
+    analyst.wait()
+    assert dated() == [701, 702]
+
+
+def test_a_list_of_owners_under_other_names_may_name_units_that_the_case_lacks(analyst, case, tmp_path):
+    before = api.read_table(case, "resources").set_index("resource")
+    (tmp_path / "list.csv").write_text("Asset ID,Owner\nTop,Elm\nRetired,Elm\n")
+    analyst.open(case)
+    drop(analyst, tmp_path / "list.csv")
+    dialog = dialog_of(analyst)
+    assert asked(dialog.case) == {"unmatched_rows"}
+    pick(analyst, dialog.case.options["unmatched_rows"], "skip")
+    dialog.go.click()
+    analyst.wait()
+    before.loc["Top", "participant"] = "Elm"
+    assert api.read_table(case, "resources").set_index("resource").loc[before.index].equals(before)
+
+
+def test_a_patch_under_the_old_name_does_not_ask_but_can_drop(analyst, case, tmp_path):
+    file = tmp_path / "demand.csv"
+    file.write_text("time,mw\n2025-01-06T02:00,123\n")
+    analyst.open(case)
+    drop(analyst, file)
+    assert dialog_of(analyst) is None
+    assert len(api.read_table(case, "demand")) > 1
+    analyst.window.commands._map(case, [file])
+    dialog = dialog_of(analyst)
+    pick(analyst, dialog.case.options["missing_rows"], "drop")
+    dialog.go.click()
+    analyst.wait()
+    assert api.read_table(case, "demand")["mw"].tolist() == [123]

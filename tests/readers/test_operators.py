@@ -116,14 +116,14 @@ def test_nyiso_bids(desk):
 
 
 def test_nyiso_prices_on_the_long_day(desk):
-    batch = desk.read(anything=files.LBMP)
+    batch = desk.read(**{"20191103damlbmp_zone": files.LBMP})
     hours = "11-03 04:00", "11-03 05:00", "11-03 06:00"
     expected = {"N.Y.C.": (21.5, 12, 13), "WEST": (9.5, 10.25, 11.5), "system": (10, 11, 12)}
     assert desk.rows(batch, "prices", "location", "time", "price") == [
         (name, *each) for name, prices in expected.items() for each in zip(hours, prices, strict=True)
     ]
     assert set(desk.rows(batch, "prices", "stage")) == {"day_ahead"}
-    assert "were taken to be day-ahead" in " ".join(batch.notes)
+    assert "whether its prices are day-ahead or real-time" in desk.refusal(anything=files.LBMP)
     assert set(desk.rows(desk.read(**{"20191103rtlbmp_zone": files.LBMP}), "prices", "stage")) == {"real_time"}
 
 

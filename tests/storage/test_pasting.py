@@ -4,6 +4,7 @@ import pytest
 from engine.errors import Refusal
 from engine.market.tables import TABLES
 from storage import api, importing, pasting, presentation
+from storage.readers import Held, read_cells
 from tests.storage.three_units import MORE, shown
 
 TABLE = TABLES["resources"]
@@ -18,7 +19,8 @@ HELD = {
 def paste(text, selected=(), column="", on_view=(0, 1, 2, 3)):
     whole = presentation.as_text(TABLE.canonical(HELD), "resources", "UTC")
     rows = pasting.pasted_rows(TABLE, whole, text, on_view, selected, column)
-    return [(name, owner, float(mw)) for name, owner, mw in rows[["resource", "participant", "capacity_mw"]].to_numpy()]
+    rows = read_cells("resources", rows, Held({"resources": TABLE.canonical(HELD)})).tables["resources"]
+    return [tuple(row) for row in rows[["resource", "participant", "capacity_mw"]].to_numpy()]
 
 
 def test_a_header_matches_rows_by_name_even_those_filtered_out():
@@ -28,9 +30,9 @@ def test_a_header_matches_rows_by_name_even_those_filtered_out():
 
 
 def test_a_block_runs_down_the_rows_as_they_are_sorted():
-    assert paste("X\nY\n", [1], "participant", on_view=[2, 1, 0]) == [("B", "X", 2), ("A", "Y", 1.5)]
+    assert paste("X\nY\n", [1], "participant", on_view=[2, 1, 0]) == [("A", "Y", 1.5), ("B", "X", 2)]
     assert paste("X", [0, 1], "participant") == [("A", "X", 1.5), ("B", "X", 2)]
-    assert paste("X\n\nY", [0], "participant") == [("A", "X", 1.5), ("B", "", 2), ("C", "Y", 3)]
+    assert paste("7\n\n9", [0], "ramp_up_mw_per_minute") == [("A", "P", 1.5), ("B", "Q", 2), ("C", "R", 3)]
     assert paste("B\tX", [0], "resource") == [("B", "X", 2)]
 
 
@@ -45,7 +47,7 @@ def test_a_block_runs_down_the_rows_as_they_are_sorted():
         ("1,234", [0], "capacity_mw", "may mean 1234 or 1.234"),
         ("resource\towner\nA\tX", [], "", "no column 'owner'"),
         ("participant\nX", [0], "participant", "must name resource"),
-        ("resource\tparticipant\nC\tX", [], "", "matches 2 rows"),
+        ("resource\tparticipant\nC\tX", [], "", "any of the 2 dated rows of C"),
         ("A\tX\nB", [0], "resource", "one rectangle"),
     ],
 )
@@ -59,7 +61,10 @@ def test_a_number_in_the_key_finds_its_row():
     held = table.canonical({"intertie": "NY", "from_mw": [0, 50], "roi": 1.5, "threshold": 2})
     whole = presentation.as_text(held, table.name, "UTC")
     rows = pasting.pasted_rows(table, whole, "intertie\tfrom_mw\troi\nNY\t50\t1.25", [0, 1], [], "")
-    assert rows.to_numpy().tolist() == [["NY", "50", "1.25", "2"]]
+    read = read_cells(table.name, rows, Held({table.name: held})).tables[table.name]
+    assert read.to_numpy().tolist() == [["NY", 50, 1.25, 2]]
+    with pytest.raises(Refusal, match="matches 2 rows"):
+        pasting.pasted_rows(table, whole, "intertie\troi\nNY\t1.25", [0, 1], [], "")
 
 
 def whole_table(case, name):

@@ -114,3 +114,17 @@ def test_schedules_against_demand_net_of_exports(checked):
     assert checked(offers="resource,price,mw\nH,1,50\n") == [
         ("unmet_demand", "schedules", "", "real-time", "01-01T05:00", "1")
     ]
+
+
+def test_a_mistyped_year_is_named_by_the_import_and_by_the_check(checked, tmp_path, written):
+    demand = hourly("mw", [5, 6, 7]) + "2052-01-01T03:00,8\n"
+    assert ("stray_date", "demand", "", "", "01-01T03:00", "1") in checked(demand=demand)
+    notes = api.import_files(tmp_path / "b.olcase", written("demand.csv", demand))
+    assert any(note.startswith("demand.csv, row 5 is dated 2052-01-01T03:00") for note in notes)
+    later = api.import_files(tmp_path / "b.olcase", written("prices.csv", "time,price\n2015-01-01T00:00,5\n"))
+    assert any(note.startswith("prices.csv, row 2 is dated 2015-01-01T00:00") for note in later)
+
+
+def test_two_like_periods_years_apart_are_no_strays(checked):
+    demand = hourly("mw", [5] * 24) + hourly("mw", [5] * 24, start="2022-01-01").partition("\n")[2]
+    assert [row[0] for row in checked(demand=demand)] == ["gap"]

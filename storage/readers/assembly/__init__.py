@@ -4,30 +4,36 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import TABLES, Tables
 from engine.progress import Progress, portion
+from storage.batch import Batch
+from storage.keys import among
 from storage.readers.answers import Answers
+from storage.readers.assembly.absent_columns import completed, only_whole
 from storage.readers.assembly.blocks import added_up
 from storage.readers.assembly.checks import after_import, check_tables
-from storage.readers.assembly.duplicates import without_duplicates, without_second_hand
+from storage.readers.assembly.duplicates import without_second_hand
 from storage.readers.assembly.market import require_one_market, settle_market
+from storage.readers.assembly.missing_rows import in_words, missing_from, reaches_of, require_unused
 from storage.readers.assembly.names import with_one_spelling
 from storage.readers.assembly.new_resources import added_resources
 from storage.readers.assembly.remarks import remark_on
 from storage.readers.assembly.roster import merged_roster
 from storage.readers.held import Held
 from storage.readers.mapping import NO_MAPPING, Mapping
+from storage.readers.plain import PlainTable
 from storage.readers.report import Report
 from storage.readers.rows import Reading, Rows
 
 
 def assemble(
     readings: Sequence[Reading], held: Held, report: Report, progress: Progress, mapping: Mapping = NO_MAPPING
-) -> Tables:
+) -> Batch:
     require_one_market(readings, held)
     faults_before = report.count
     market_parts = _read([r for r in readings if r.is_market], Settings(), report, portion(progress, 0.0, 0.0))
@@ -37,7 +43,8 @@ def assemble(
     if mapping.general.timezone and not held.has_times:
         implied["timezone"] = mapping.general.timezone
     market, settings = settle_market(market_parts, implied, held, report)
-    parts = _read([r for r in readings if not r.is_market], settings, report, portion(progress, 0.0, 0.5))
+    read = _read([r for r in readings if not r.is_market], settings, report, portion(progress, 0.0, 0.5))
+    parts, emptied = [part for part in read if len(part.frame)], [part for part in read if part.frame.empty]
     zoneless = _is_zoneless(parts, market, held)
     if zoneless and not held.has_times and (mapping.cautious or any(e.choices.timezone for e in mapping.entries)):
         report.fault(
@@ -49,19 +56,31 @@ def assemble(
 
     if not mapping.exact_names:
         parts = with_one_spelling(parts, held, report)
-    batch = _by_table(parts, held, settings, report, portion(progress, 0.5, 0.8))
-    if mapping.new_resources and (
-        added := added_resources(batch, after_import("resources", batch, held), mapping.new_resources, report)
-    ):
-        listed = [batch["resources"]] if "resources" in batch else []
-        batch["resources"] = without_duplicates(Rows.joined([*listed, added]), report)
+    is_reply = any(isinstance(reading, Answers) for reading in readings)
+    missing = _missing([*parts, *emptied], held, settings) if held.correctable and not is_reply else {}
+    dropped = missing if mapping.missing_rows == "drop" else {}
+    said = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
+
+    batch = _by_table(parts, held, settings, mapping, report, portion(progress, 0.5, 0.8))
+    batch, held = _without(dropped, batch, held)
+    require_unused(dropped, batch, held, report)
     check_tables(batch, held, report, partial(progress, 0.8, "Checking the tables against each other"))
+    # A file that lacks more rows than it has is most likely a patch, which should not stop the window's import.
+    in_doubt = any(name not in batch or len(keys) <= len(batch[name].frame) for name, keys in missing.items())
+    # After a fault, a row that should have gone may be what the new one clashes with.
+    if said and (report.count or (mapping.cautious and in_doubt)) and not mapping.missing_rows:
+        report.faults(len(said), said)
+        report.ask("", "missing_rows")
     report.refuse_if_faulty()
+    if said and not dropped:
+        how = "File ▸ Import with a Mapping" if mapping.cautious else "--set missing_rows=drop"
+        said.append(f"Those rows are kept. To drop them, import the files with {how}.")
+    report.notes += said
     remark_on(batch, held, settings, report)
 
     tables = {"market": market} if len(market) else {}
     tables |= {name: rows.frame[rows.table.names] for name, rows in batch.items()}
-    if not tables and not any(isinstance(reading, Answers) for reading in readings):
+    if not (tables or dropped or is_reply):
         raise Refusal(" ".join(["There is nothing to import.", *report.notes, "Give a table with at least one row."]))
     if zoneless and not mapping.general.timezone:
         report.note(
@@ -69,7 +88,8 @@ def assemble(
             "is wrong, import these files into a new case with --set timezone=ZONE, or with a market table."
         )
     progress(1.0, "Checked")
-    return tables
+    reaches = {name: reaches_of([part for part in parts if part.table.name == name], name in dropped) for name in batch}
+    return Batch(tables, notes=report.notes, reaches=reaches, dropped=dropped, missing=said)
 
 
 def _read(readings: Sequence[Reading], settings: Settings, report: Report, progress: Progress) -> list[Rows]:
@@ -78,24 +98,59 @@ def _read(readings: Sequence[Reading], settings: Settings, report: Report, progr
         tick = partial(progress, number / len(readings), f"Reading the {reading.format}")
         tick()
         with report.gathering():
-            parts += [part for part in reading.read(settings, report, tick) if len(part.frame)]
+            # Of an operator's report, a table with no rows is only a column that was left empty.
+            keep_empty = isinstance(reading, PlainTable)
+            parts += [part for part in reading.read(settings, report, tick) if keep_empty or len(part.frame)]
     return parts
 
 
-def _by_table(parts: list[Rows], held: Held, settings: Settings, report: Report, progress: Progress) -> dict[str, Rows]:
+def _missing(parts: list[Rows], held: Held, settings: Settings) -> Tables:
+    found = {
+        name: missing_from(own, held.case, settings.timezone)
+        for name in TABLES
+        if held.case and held.case.holds(name) and (own := [part for part in parts if part.table.name == name])
+    }
+    return {name: keys for name, keys in found.items() if len(keys)}
+
+
+def _without(dropped: Tables, batch: dict[str, Rows], held: Held) -> tuple[dict[str, Rows], Held]:
+    """A dropped row may have lent its cells to a new one, but it is neither amended nor checked against."""
+    batch, tables = dict(batch), dict(held.tables)
+    for name, keys in dropped.items():
+        if name in tables:
+            tables[name] = tables[name][~among(tables[name], keys, TABLES[name].key)]
+        if name in batch and not TABLES[name].curve:
+            batch[name] = batch[name].take(np.flatnonzero(~among(batch[name].frame, keys, TABLES[name].key)))
+    return {name: rows for name, rows in batch.items() if len(rows.frame)}, replace(held, tables=tables)
+
+
+def _by_table(
+    parts: list[Rows], held: Held, settings: Settings, mapping: Mapping, report: Report, progress: Progress
+) -> dict[str, Rows]:
     parts = without_second_hand(parts, report)
+    lists = [part for part in parts if part.table.name == "resources" and not part.sighted]
+    inferred: list[Rows] = []
     if sighted := [part for part in parts if part.sighted]:
-        parts = [part for part in parts if not part.sighted]
-        declared = {name for part in parts if part.table.name == "resources" for name in part.frame["resource"]}
-        parts.append(merged_roster(Rows.joined(sighted), declared, held.table("resources"), report))
-    batch: dict[str, Rows] = {}
+        owned = {
+            name for part in lists if "participant" not in part.origins[0].lacks for name in part.frame["resource"]
+        }
+        inferred.append(merged_roster(Rows.joined(sighted), owned, held.table("resources"), report))
+    batch = {"resources": completed(lists, inferred, held, settings.timezone, report)} if lists or inferred else {}
     for number, name in enumerate(TABLES):
-        if own := [part for part in parts if part.table.name == name]:
+        if name != "resources" and (own := [part for part in parts if part.table.name == name]):
             progress(number / len(TABLES), f"Checking {name}")
             own = [
                 added_up(p, after_import("resources", batch, held), report) if p.origins[0].blocks else p for p in own
             ]
-            batch[name] = without_duplicates(replace(Rows.joined(own), timezone=settings.timezone), report)
+            batch[name] = completed(own, [], held, settings.timezone, report)
+    if mapping.new_resources and (
+        added := added_resources(batch, after_import("resources", batch, held), mapping.new_resources, report)
+    ):
+        batch["resources"] = completed(lists, [*inferred, added], held, settings.timezone, report)
+    faults_before = report.count
+    batch = {name: only_whole(rows, held, bool(mapping.unmatched_rows), report) for name, rows in batch.items()}
+    if report.count > faults_before:
+        report.refuse_if_faulty()
     return batch
 
 

@@ -31,6 +31,8 @@ def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Ca
             _check_names(rows, resources, report)
         if name == "offers":
             _check_slopes(rows, resources, report)
+        if name == "fuel_prices":
+            _check_unnamed_fuel(rows, held.table(name), report)
         if name in _OWN_CHECKS:
             _OWN_CHECKS[name](rows, report)
         tick()
@@ -237,6 +239,18 @@ def _check_contracts(rows: Rows, report: Report) -> None:
                 f"add up to {total[row]:g}, where an empty one is 1. Lower them, or give the contracts dates.",
             )
     rows.refuse_each(report, "share", causes)
+
+
+def _check_unnamed_fuel(rows: Rows, held: pd.DataFrame, report: Report) -> None:
+    """A series that names no fuel, and disagrees with most of the case's prices, is another fuel's."""
+    for number, origin in enumerate(rows.origins):
+        if "fuel" in origin.lacks:
+            both = rows.frame[rows.frame["origin"] == number].merge(held, on=["date", "fuel"])
+            if (both["price_x"] != both["price_y"]).sum() > len(both) / 2:
+                report.fault(
+                    f"{origin.place} names no fuel, and its prices are not those that the case has for "
+                    f"{both['fuel'].iloc[0]}. Put the fuel in the file's name, or add a column named fuel."
+                )
 
 
 def _check_plant_limits(rows: Rows, report: Report) -> None:

@@ -55,18 +55,28 @@ def without_second_hand(parts: list[Rows], report: Report) -> list[Rows]:
     return kept
 
 
+def require_agreement(rows: Rows, report: Report) -> None:
+    """Of files with different columns: those that have a column must not contradict one another in it."""
+    key = ranks(rows.frame, rows.table.key)
+    order = np.argsort(key, kind="stable")
+    if (again := repeats(key[order])).any():
+        _check_agreement(rows.take(order), again, report)
+
+
 def _check_agreement(rows: Rows, again: Bools, report: Report) -> None:
-    table = rows.table
-    original = np.maximum.accumulate(np.where(again, 0, np.arange(len(again))))
+    table, group, origin = rows.table, np.cumsum(~again, dtype=np.int64), rows.frame["origin"].to_numpy()
     unblamed = again.copy()
     for name in table.names:
-        if name in table.key:
+        given = np.flatnonzero(np.array([name not in each.lacks for each in rows.origins])[origin])
+        if name in table.key or not len(given):
             continue
+        original = np.arange(len(again))
+        original[given] = np.maximum.accumulate(np.where(repeats(group[given]), 0, given))
         values = ranks(rows.frame, [name])
         differing = unblamed & (values != values[original])
         unblamed &= ~differing
 
-        def cause(row: int, name: str = name) -> str:
+        def cause(row: int, name: str = name, original: Ints = original) -> str:
             remedy = "Delete one of them"
             if table.curve:
                 remedy = "A curve's mw are running totals, not block sizes, so they must differ. Correct one of them"

@@ -44,6 +44,13 @@ def settle_market(
     """The batch's market table, and the case's settings with it. Refuses at once: a wrong zone spoils all else."""
     faults_before = report.count
     before = _pairs(held.table("market"))
+    parts = [
+        replace(part, frame=part.frame.assign(value=[before.get(key, "") for key in part.frame["key"]]))
+        if "value" in part.origins[0].lacks
+        else part
+        for part in parts
+        if len(part.frame)
+    ]
     rows = _checked(Rows.joined(parts), report) if parts else None
     given = _pairs(rows.frame) if rows else {}
     given |= {key: value for key, value in implied.items() if not (before | given).get(key)}

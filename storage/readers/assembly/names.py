@@ -4,10 +4,12 @@ import re
 import unicodedata
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from engine.market.tables import TABLES
 from engine.wording import listed
+from storage.keys import among
 from storage.readers.held import Held
 from storage.readers.report import Report, quoted
 from storage.readers.rows import Rows
@@ -38,12 +40,19 @@ def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Row
     for name, frame in held.tables.items():
         key = list(TABLES[name].key)
         # A row that is being replaced has no say, or no spelling could ever be corrected.
-        for part in (part for part in parts if part.table.name == name):
-            frame = frame[~pd.MultiIndex.from_frame(frame[key]).isin(pd.MultiIndex.from_frame(part.frame[key]))]
+        replaced = [
+            (origin.lacks, among(frame, part.frame, [each for each in key if each not in origin.lacks]))
+            for part in parts
+            if part.table.name == name
+            for origin in part.origins[:1]
+        ]
         for column in _FAMILIES.keys() & set(frame):
-            _learn(known, column, frame[column])
+            staying = np.ones(len(frame), dtype=bool)
+            for lacks, rows in replaced:
+                staying &= ~rows | (column in lacks)
+            _learn(known, column, frame[column][staying])
     for part in parts:
-        if column := _DECLARED.get(part.table.name, ""):
+        if (column := _DECLARED.get(part.table.name, "")) and not part.origins[0].amends:
             _learn(known, column, part.frame[column])
     for number in sorted(range(len(parts)), key=lambda number: list(TABLES).index(parts[number].table.name)):
         for column in parts[number].table.names:
@@ -60,7 +69,7 @@ def _declared_as_held(part: Rows, parts: list[Rows], held: Held, report: Report)
     known: _Spellings = {}
     _learn(known, column, held.table(part.table.name)[column])
     listed_now: _Spellings = {}
-    for other in (other for other in parts if other.table is part.table):
+    for other in (other for other in parts if other.table is part.table and not other.origins[0].amends):
         _learn(listed_now, column, other.frame[column])
     twins = {key: spellings for key, spellings in listed_now.items() if len(spellings) > 1}
     return _respelt(part, column, known | twins, report)

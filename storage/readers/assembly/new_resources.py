@@ -24,12 +24,12 @@ def added_resources(batch: Mapping[str, Rows], known: pd.DataFrame, wish: NewRes
     ]
     if not sizes:
         return None
-    capacity = pd.concat(sizes).groupby(level=0).max().drop(known["resource"], errors="ignore")
+    sized = known["resource"][known["capacity_mw"].notna()]
+    capacity = pd.concat(sizes).groupby(level=0).max().drop(sized, errors="ignore")
     # A column of totals would count every MW twice. Left unknown, it is refused.
     capacity = capacity.drop(list(filter(TOTAL.fullmatch, capacity.index)))
     if capacity.empty:
         return None
-    table = TABLES["resources"]
     facts = {
         "resource": capacity.index,
         "participant": wish.participant or capacity.index,
@@ -37,10 +37,12 @@ def added_resources(batch: Mapping[str, Rows], known: pd.DataFrame, wish: NewRes
         "fuel": wish.fuel.lower(),
         "energy_limited": str(wish.energy_limited).lower(),
     }
-    owner = f"owned by {wish.participant}" if wish.participant else "its own participant"
+    owner = f"owned by {wish.participant}" if wish.participant else "its own participant unless a file names one"
     report.note(
         f"{counted(len(capacity), 'resource')} that no table lists: {listed(capacity.index)}. As you chose, each was "
         f"added as a generator, {'' if wish.energy_limited else 'not '}energy-limited and {owner}, with its highest "
         "MW in these files as its capacity. Tests of a portfolio need the true owners: paste or import them."
     )
-    return Rows.of(table, table.canonical(facts), Origin("The resources added"), np.arange(len(capacity)) + 1)
+    return Rows.of(
+        TABLES["resources"], pd.DataFrame(facts), Origin("The resources added"), np.arange(len(capacity)) + 1
+    )

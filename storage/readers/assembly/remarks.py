@@ -9,11 +9,12 @@ from engine.market.clock import HOUR, local_time
 from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN, fuel_class
 from engine.market.settings import Settings
 from engine.wording import counted, listed
-from storage.keys import ranks, repeats, series_columns
+from storage.keys import among, ranks, repeats, series_columns, span_of, without_submission
 from storage.readers.assembly.checks import after_import
 from storage.readers.held import Held
 from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.stray_times import stray_spans
 
 _ROUNDING = 1e-6
 
@@ -31,6 +32,37 @@ def remark_on(batch: Mapping[str, Rows], held: Held, settings: Settings, report:
     for name in ("demand", "prices"):
         if name in batch:
             _on_gaps(batch[name], settings, report)
+    timed = [rows for rows in batch.values() if rows.table.timed]
+    _on_strays(timed, held, report)
+    for rows in timed:
+        _on_stages(rows, held, report)
+
+
+def _on_strays(tables: list[Rows], held: Held, report: Report) -> None:
+    around = np.arange(held.span[0], held.span[1] + 1, HOUR) if held.span else np.zeros(0)
+    for start, end in stray_spans(np.concatenate([around, *(rows.frame["time"].unique() for rows in tables)])):
+        for rows in tables:
+            if len(own := np.flatnonzero(rows.frame["time"].between(start, end, "left"))):
+                others = f", as {'is' if len(own) == 2 else 'are'} {len(own) - 1:,} more" if len(own) > 1 else ""
+                report.note(
+                    f"{rows.where(own[0])} is dated {rows.shown(own[0], 'time')}, far from all the case's other times"
+                    f"{others}. If the year is mistyped, correct the file, import it again and drop the missing rows."
+                )
+
+
+def _on_stages(rows: Rows, held: Held, report: Report) -> None:
+    """A row with no stage gives way to one that has a stage, which whoever means to correct that one must be told."""
+    table, frame = rows.table, rows.frame
+    if not held.case or "stage" not in table.key or not held.case.stages(table.name) - {""}:
+        return
+    unstaged = frame[frame["stage"] == ""]
+    keys = held.case.keys(table.name, *span_of(unstaged["time"].to_numpy()))
+    same = [name for name in without_submission(table) if name not in ("stage", "lead_hours")]
+    if stages := sorted(set(keys["stage"][among(keys, unstaged, same)]) - {""}):
+        report.note(
+            f"Rows of {table.name} that name no stage do not replace those that the case has for {listed(stages)}, "
+            "and hold only for the other stages. To replace those, give the stage."
+        )
 
 
 def _on_classes(resources: pd.DataFrame, report: Report) -> None:

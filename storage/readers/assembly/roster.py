@@ -16,12 +16,12 @@ _Row = dict[Any, Any]
 
 
 def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report: Report) -> Rows:
-    """A row for each sighted resource and owner. Of a held row, only the limits change, and they only widen.
+    """A row for each sighted resource and owner. A held row only has its limits widened, and a missing fuel filled in.
 
-    `sighted` has a row for each resource and hour, with the day in `valid_from`. `declared` resources are left out.
+    `sighted` has a row for each resource and hour, with the day in `valid_from`. The import's own tables name the
+    owners of the `declared` resources.
     """
-    hours = sighted.frame[~sighted.frame["resource"].isin(declared)]
-    hours = hours.assign(limited=hours["energy_limited"] == "true")
+    hours = sighted.frame.assign(limited=sighted.frame["energy_limited"] == "true")
     limits = hours.groupby("resource").agg({"capacity_mw": "max", "min_mw": "min", "limited": "any"}).to_dict("index")
     days = hours.sort_values(["valid_from", "participant"]).drop_duplicates(["resource", "valid_from"], keep="last")
     known, seen = _by_resource(held.sort_values("valid_from")), _by_resource(days)
@@ -30,7 +30,7 @@ def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report:
     for resource, sightings in seen.items():
         rows = known.get(resource) or [sightings[0] | {"valid_from": ""}]
         for sighting in sightings:
-            if _follow(rows, sighting):
+            if resource not in declared and _follow(rows, sighting):
                 sold.append(f"{resource} on {sighting['valid_from']}")
         if len({sighting["participant"] for sighting in sightings}) > 1 and not all(map(_is_masked, rows)):
             named.append(resource)
@@ -39,8 +39,10 @@ def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report:
             ended = "" < row["valid_to"] < (sightings[0]["valid_from"] or date.max.isoformat())
             # That hydro is energy-limited is only assumed, so it does not overrule the case.
             shown = limits[resource] | ({"limited": False} if _is_ownerless(sightings[0]) else {})
-            roster.append((row if ended else _widened(row, shown)) | source)
-    _note_assumptions([rows[0] for name, rows in seen.items() if name not in known and _is_ownerless(rows[0])], report)
+            fuel = {"fuel": row["fuel"] or sightings[0]["fuel"]}
+            roster.append((row if ended else _widened(row, shown) | fuel) | source)
+    new = [rows[0] for name, rows in seen.items() if name not in known and _is_ownerless(rows[0])]
+    _note_assumptions(new, declared, report)
     if sold:
         report.note(
             f"Some assets have a new participant from the day on which a report first shows it: {listed(sold)}. If "
@@ -52,12 +54,12 @@ def merged_roster(sighted: Rows, declared: set[str], held: pd.DataFrame, report:
     return replace(sighted, frame=frame, sighted=False)
 
 
-def _note_assumptions(new: list[_Row], report: Report) -> None:
-    if new:
+def _note_assumptions(new: list[_Row], declared: set[str], report: Report) -> None:
+    if ownerless := sum(row["resource"] not in declared for row in new):
         report.note(
-            f"No owner is given for {counted(len(new), 'resource')}, so each was made a participant of its own, with "
+            f"No owner is given for {counted(ownerless, 'resource')}, so each was made a participant of its own, with "
             "the most MW that it shows as its capacity. Portfolios are therefore too small, and so are market shares, "
-            "pivotal supply and gains. Put the owners in the participant column of the resources table."
+            "pivotal supply and gains. Import a list with the columns resource and participant."
         )
     if hydro := sum(row["energy_limited"] == "true" for row in new):
         report.note(f"Hydro is taken to be energy_limited ({counted(hydro, 'resource')}), and gets the water tests.")

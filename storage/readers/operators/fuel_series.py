@@ -46,7 +46,9 @@ class FuelSeries(Published):
         if blank := int(np.isnan(price).sum()):
             fields.note(f"on a day with no price the one before still holds ({counted(blank, 'row')}).")
         frame = pd.DataFrame({"date": day, "fuel": fuel, "price": price}).dropna(subset="price")
-        return [self.rows("fuel_prices", frame, {"date": _DAY, "price": self.price_header})]
+        return [
+            self.rows("fuel_prices", frame, {"date": _DAY, "price": self.price_header}, "" if self.fuel else "fuel")
+        ]
 
 
 def _fuel_in(text: str) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.errors import Refusal
 from engine.market.clock import HOUR
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, SYSTEM
@@ -44,7 +45,7 @@ class Prices(Published):
         self.note_zone(settings, report)
         if blank := int(np.isnan(price).sum()):
             fields.note(f"an empty {_PRICE} gives no price ({counted(blank, 'row')}).")
-        frame = pd.DataFrame({"time": time, "location": location, "price": price, "stage": self._stage(fields)})
+        frame = pd.DataFrame({"time": time, "location": location, "price": price, "stage": self._stage()})
         local = self.rows("prices", frame.dropna(subset="price"), _HEADERS)
         if len(components) < len(_PARTS):
             fields.note("without both the losses and the congestion there is no system price to check a run against.")
@@ -59,13 +60,15 @@ class Prices(Published):
         system = self.rows("prices", energy.assign(location=SYSTEM, price=middle).drop_duplicates("time"), _HEADERS)
         return [local, system]
 
-    def _stage(self, fields: Fields) -> str:
+    def _stage(self) -> str:
         """Both markets' files have the same columns."""
         for stage, words in _STAGE_WORDS.items():
             if any(word in squashed(self.file_name) for word in words):
                 return stage
-        fields.note("its prices were taken to be day-ahead. If they are real-time, put rtlbmp in the file's name.")
-        return DAY_AHEAD
+        raise Refusal(
+            f"{self.sheet.place}: nothing says whether its prices are day-ahead or real-time. "
+            "Put damlbmp or rtlbmp in the file's name, as NYISO does."
+        )
 
 
 def recognise(grid: Grid, report: Report) -> Prices | None:

@@ -74,10 +74,10 @@ class Published:
         columns = pd.DataFrame(index=range(len(self.sheet.lines))) if series is None else series
         return HoursEnding(fields, day, hour, self.operator.timezone, Series(columns), by_clock=True).instants()
 
-    def rows(self, table: str, frame: pd.DataFrame, headers: Mapping[str, str]) -> Rows:
+    def rows(self, table: str, frame: pd.DataFrame, headers: Mapping[str, str], assumed: str = "") -> Rows:
         """The frame's index holds the sheet's row that each came from. `headers` name its columns in messages."""
-        declared, lines = TABLES[table], self.sheet.lines[frame.index]
-        return Rows.of(declared, declared.canonical(frame), Origin(self.sheet.place, headers), lines, piece=lines)
+        lines = self.sheet.lines[frame.index]
+        return Rows.of(TABLES[table], frame, Origin(self.sheet.place, headers), lines, lines, assumed)
 
 
 def _word(header: str) -> str:

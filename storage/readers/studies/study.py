@@ -45,7 +45,8 @@ class Study:
             frame, table = pd.DataFrame(records), TABLES[name]
             if "time" in frame:
                 frame["time"] = day_start(self.day, settings.timezone) + HOUR * frame["time"]
-            parts.append(Rows.of(table, table.canonical(frame), Origin(self.place), frame["line"].to_numpy()))
+            # A test system names no owners, so those that the analyst has given stay.
+            parts.append(Rows.of(table, frame, Origin(self.place), frame["line"].to_numpy(), assumed="participant"))
             tick()
         return parts
 
