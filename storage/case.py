@@ -28,7 +28,7 @@ from engine.results import Result
 from engine.run import Cores, Request
 from storage import casefile, log, reuse, revisions, runs, strategies, verification
 from storage.batch import Batch
-from storage.consultation import reply_log
+from storage.consultation import recount, reply_log
 from storage.consultation.numbering import Numbering
 from storage.consultation.record import AMENDED, Record
 from storage.revisions import Imported
@@ -143,8 +143,13 @@ class Case:
             for request, result in zip(requests, results, strict=True):
                 numbered, parts = self.numbering().of_new_run(result)
                 made.append(runs.add(self._db, snapshot.revision, request, numbered, parts, seconds, reused))
+            self.recount()
             progress(1, "Storing the results")
         return made
+
+    def recount(self) -> None:
+        """Share the cost to load out again wherever admissions have changed which findings count."""
+        recount.bring_up_to_date(self._db, self.snapshot)
 
     def reopening(self, snapshot: Snapshot) -> Callable[[], AbstractContextManager[Snapshot]] | None:
         """None where another process could not see it: in the middle of a change, or in a temporary copy."""

@@ -56,10 +56,10 @@ def sweep(
     rows = []
     for number, (text, changed) in enumerate(tried.items()):
         step = portion(progress, number / len(tried), (number + 1) / len(tried))
-        asked = replace(request, rulebook=changed)
+        asked = replace(request, rulebook=changed, admitted=frozenset(found["lasting"][found["admitted"]]))
         findings = engine_run.run(source, asked, _saying(step, f"{key} = {text}"), cores=cores)["findings"]
         keys = lasting_keys(findings, request.stage or "")
-        counted = findings[findings["reliable"] | keys.isin(found["lasting"][found["admitted"]])]
+        counted = findings[findings["reliable"] | keys.isin(asked.admitted)]
         surviving = int(keys[counted.index].isin(own).sum())
         value = changed.parameters[key].value
         rows.append(
@@ -70,7 +70,7 @@ def sweep(
                 "surviving": surviving,
                 "appeared": len(counted) - surviving,
                 "episodes": counted["episode"].nunique(),
-                "cost_to_load": counted["cost_to_load"].sum(min_count=min(len(counted), 1)),
+                "cost_to_load": counted["cost_to_load"].sum(),
             }
         )
     return INQUIRIES["sweep"].frame(pd.DataFrame(rows))

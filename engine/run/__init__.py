@@ -3,8 +3,11 @@
 from dataclasses import replace
 from datetime import date
 
+import pandas as pd
+
 from engine import rulebooks
 from engine.errors import Refusal
+from engine.market.clock import day_of
 from engine.market.inputs import Inputs
 from engine.market.source import Source
 from engine.progress import Progress, portion, silent
@@ -19,7 +22,7 @@ from engine.screens.report import Report
 from engine.screens.screening import Screening
 from engine.screens.trace import Trace
 
-__all__ = ["Cores", "Request", "as_cleared", "days_per_block", "explain", "run", "simulator"]
+__all__ = ["Cores", "Request", "as_cleared", "days_per_block", "explain", "overcharges", "run", "simulator"]
 
 
 def run(
@@ -51,7 +54,20 @@ def explain(source: Source, request: Request, day: date, progress: Progress = si
     """One day again, keeping every outcome and every reference level, triggered or not."""
     if request.strategies:
         return Result()
+    return _days_again(Inputs(source), request, day, day, progress, complete=True)
+
+
+def overcharges(source: Source, request: Request, admitted: frozenset[str], hours: "pd.Series[float]") -> pd.DataFrame:
+    """Some hours of a run's `overcharges` again, with the findings of those lasting keys counted."""
     inputs = Inputs(source)
+    first, last = (day_of(time, inputs.settings.timezone) for time in (hours.min(), hours.max()))
+    rows = _days_again(inputs, replace(request, admitted=admitted), first, last, silent, complete=False)["overcharges"]
+    return rows[rows["time"].isin(hours)]
+
+
+def _days_again(
+    inputs: Inputs, request: Request, first: date, last: date, progress: Progress, complete: bool
+) -> Result:
     rulebook = rulebooks.up_to_date(request.rulebook) if request.rulebook else None
     if request.commit and rulebook:
         # A day's commitment rests on those before it, and on the day after.
@@ -59,8 +75,10 @@ def explain(source: Source, request: Request, day: date, progress: Progress = si
         leg = Leg.of(inputs, replace(request, rulebook=rulebook, last=last), first, last)
     else:
         applied = rulebooks.screening(rulebook) if rulebook else Screening
-        since = applied.screened_since(inputs, min(day, request.first or period(inputs, request)[0]), day)
-        leg = Leg.of(inputs, replace(request, rulebook=rulebook, last=day, commit=False), since, day, shown_from=day)
-    report = Report(rulebook.tests if rulebook else {}, complete=True)
+        since = applied.screened_since(inputs, min(first, request.first or period(inputs, request)[0]), first)
+        leg = Leg.of(
+            inputs, replace(request, rulebook=rulebook, last=last, commit=False), since, last, shown_from=first
+        )
+    report = Report(rulebook.tests if rulebook else {}, complete=complete)
     leg.walk(inputs, report, progress)
     return report.result()

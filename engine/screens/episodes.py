@@ -8,7 +8,6 @@ import pandas as pd
 from engine.market.clock import HOUR, local_times
 from engine.results import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
 from engine.screens.findings import ONE_SORT
-from engine.screens.findings import lasting_keys as lasting_keys
 
 _UNPROFITABLE = {
     "profit": "impact_without_profit",

@@ -241,10 +241,13 @@ def with_money(findings: pd.DataFrame, overcharges: pd.DataFrame) -> pd.DataFram
     return findings.assign(**{name: own[name].fillna(findings[name]) for name in _MONEY})
 
 
+def with_joint_prices(hours: pd.DataFrame, overcharges: pd.DataFrame) -> pd.DataFrame:
+    """Each hour in which a finding counts, with its joint counterfactual's price as the competitive one."""
+    prices = overcharges[overcharges["counted"]].groupby("time")["joint_price"].first()
+    return hours.assign(competitive_price=hours["time"].map(prices).astype(float).fillna(hours["competitive_price"]))
+
+
 def enter(result: Result) -> None:
-    """Give the findings their money, and the hours their competitive price."""
-    overcharges = result["overcharges"]
-    if len(overcharges):
+    if len(overcharges := result["overcharges"]):
         result.tables["findings"] = with_money(result["findings"], overcharges)
-        prices = overcharges[overcharges["counted"]].groupby("time")["joint_price"].first()
-        result.tables["hours"] = result["hours"].assign(competitive_price=result["hours"]["time"].map(prices))
+        result.tables["hours"] = with_joint_prices(result["hours"], overcharges)

@@ -21,7 +21,7 @@ from engine.market.clock import DAY, day_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import TRIGGERED
-from engine.screens.episodes import lasting_keys
+from engine.screens.findings import lasting_keys
 from engine.wording import counted, dollars, first_few
 from storage.case import Case
 from storage.consultation import differences

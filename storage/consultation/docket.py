@@ -94,6 +94,7 @@ class Docket:
 
     def _admission(self, action: str, text: str, chosen: pd.DataFrame) -> None:
         self._add(action, text, chosen, **{PARTS: self._case.numbering().after(action, self._run.id, chosen)})
+        self._case.recount()
 
     def _chosen(self, keys: Sequence[str]) -> pd.DataFrame:
         if unknown := sorted(set(keys) - set(self.findings["key"])):

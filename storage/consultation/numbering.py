@@ -15,7 +15,7 @@ import pandas as pd
 from sqlite_utils import Database
 
 from engine.results import Result
-from engine.screens.episodes import lasting_keys
+from engine.screens.findings import lasting_keys
 from storage import runs
 from storage.consultation.lineage import Lineage
 from storage.runs import PARTS
@@ -63,7 +63,7 @@ class Numbering:
         self._stages = dict(db.execute("SELECT id, stage FROM runs").fetchall())
         self._read: dict[int, pd.DataFrame] = {}
 
-    def _admissions(self, ranked_only: bool = False) -> set[str]:
+    def admissions(self, ranked_only: bool = False) -> set[str]:
         keys: set[str] = set()
         for action, detail in self._log:
             if action != "run" and not (ranked_only and PARTS in detail):
@@ -79,14 +79,14 @@ class Numbering:
         if run not in self._read:
             rows = next(runs.rows(self._db, run, "findings"))
             rows = rows.assign(lasting=lasting_keys(rows, self._stages[run]), whole=rows["episode"])
-            if keys := self._admissions(ranked_only=True):
+            if keys := self.admissions(ranked_only=True):
                 parts = _admitted(rows, keys).query("admitted and parted")["whole"]
                 rows.loc[parts.index, "episode"] = rows["whole"].max() + parts.rank(method="dense")
             self._read[run] = rows
         return self._read[run]
 
     def _findings(self, run: int) -> pd.DataFrame:
-        rows = _admitted(self._stored(run), self._admissions())
+        rows = _admitted(self._stored(run), self.admissions())
         logged = {key: part["episode"] for part in self._parts if part["run"] == run for key in part["keys"]}
         numbers = rows["lasting"].map(logged).astype(float).fillna(rows["episode"])
         return rows.assign(episode=numbers.where(rows["parted"], rows["whole"]))
@@ -140,7 +140,7 @@ class Numbering:
         if rows.empty:
             return result, []
         stage = dict(result["summary"].to_numpy())["stage"]
-        rows = _admitted(rows.assign(lasting=lasting_keys(rows, stage), whole=rows["episode"]), self._admissions())
+        rows = _admitted(rows.assign(lasting=lasting_keys(rows, stage), whole=rows["episode"]), self.admissions())
         groups = _grouped(rows, "whole", "admitted")
         order = [(whole, admitted) for whole in ranked for admitted in (False, True) if (whole, admitted) in groups]
         numbers = dict(zip(order, self._lineage(rows["time"]).number([groups[each] for each in order]), strict=True))
@@ -150,7 +150,7 @@ class Numbering:
 
     def after(self, action: str, run: int, changed: pd.DataFrame) -> list[Part]:
         """The parts, in every run, that admitting or withdrawing these findings of one run would leave."""
-        keys, before = set(changed["lasting"]), self._admissions()
+        keys, before = set(changed["lasting"]), self.admissions()
         near = sorted(self._runs_between(*changed["time"].agg(["min", "max"])), key=lambda each: (each != run, -each))
         lineage, parts = self._lineage(pd.concat(self._stored(each)["time"] for each in near)), list[Part]()
         for each in near:

@@ -16,13 +16,15 @@ from sqlite_utils import Database
 from engine.inquiry.tables import INQUIRIES
 from engine.results import RESULTS
 from engine.screens import episodes as grouping
+from engine.screens import overcharge
 from storage import runs, sql
-from storage.consultation import reply_log
+from storage.consultation import recount, reply_log
 from storage.consultation.numbering import ADMIT, WITHDRAW, Numbering
 from storage.consultation.reply_log import ANSWER
 from storage.runs import Run
 
 STATUSES = ("new", "under_review", "sent", "explained", "upheld", "dismissed")
+NEW, UNDER_REVIEW = STATUSES[:2]
 CLOSED = ("explained", "upheld", "dismissed")
 SET_APART = ("explained", "dismissed")
 """The statuses that take an episode out of the open total."""
@@ -30,7 +32,7 @@ STATUS, NOTE, ATTACHMENT, REPLY_BY = "status", "note", "attachment", "reply_by"
 _ACTIONS = (STATUS, NOTE, ANSWER, ATTACHMENT, REPLY_BY, ADMIT, WITHDRAW)
 WITHDRAWN_ANSWER = "withdrawn_answer"
 """How an answer shows once its reply is undone."""
-AMENDED = ("findings", "episodes", "summary")
+AMENDED = ("findings", "episodes", "summary", "overcharges", "hours")
 """The result tables that show the consultation."""
 
 
@@ -125,8 +127,23 @@ class Record:
     def findings(self) -> pd.DataFrame:
         """With their status and admission, and each one's `lasting` key."""
         findings = self._findings_of(self.run)
-        statuses = [self._text(int(number), STATUS, STATUSES[0]) for number in findings["episode"]]
-        return findings.assign(status=pd.Series(statuses, findings.index, dtype="str"))
+        if findings["admitted"].any():
+            findings = overcharge.with_money(findings, self._overcharges)
+        episodes = findings.groupby("episode")
+        statuses = {number: self._status(int(own["episode"].iloc[0]), set(own["lasting"])) for number, own in episodes}
+        return findings.assign(status=findings["episode"].map(statuses).astype("str"))
+
+    def _status(self, episode: int, keys: set[str]) -> str:
+        """An episode that has since gained findings is open again: nobody has explained or dismissed those."""
+        entries = [entry for entry in self.entries(episode) if entry.action == STATUS]
+        if not entries:
+            return NEW
+        unseen = keys.difference(*(entry.keys for entry in entries if entry.text in SET_APART))
+        return UNDER_REVIEW if entries[-1].text in SET_APART and unseen else entries[-1].text
+
+    @cached_property
+    def _overcharges(self) -> pd.DataFrame:
+        return recount.overcharges(self._db, self.run, self._findings_of(self.run))
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
@@ -141,6 +158,11 @@ class Record:
         """Stored rows of one of `AMENDED`, as the consultation has left them."""
         if table == "episodes":
             return self.episodes
+        if table in ("overcharges", "hours"):
+            if not self._numbering.admissions():
+                return rows
+            own = self._overcharges[self._overcharges["time"].isin(rows["time"])].reset_index(drop=True)
+            return own if table == "overcharges" else overcharge.with_joint_prices(rows, own)
         findings = self.findings
         if table == "findings":
             return RESULTS[table].frame(findings[findings["key"].isin(rows["key"])].drop(columns="lasting"))

@@ -215,13 +215,13 @@ def test_what_if_gives_the_price_at_the_participants_own_bus(tmp_path, offerlens
     assert float(row["scenario_price"]) == (150 * 70 + 100 * 20) / 250
 
 
-def test_a_sweep_does_not_give_an_unknown_cost_as_nothing(tmp_path, offerlens):
-    """Findings on conduct alone have no counterfactual. With no finding left, there is truly no cost."""
+def test_a_sweep_counts_findings_on_conduct_alone(tmp_path, offerlens):
+    """The unit earns more than its fee, so no make-whole payment is due, and the finding costs load nothing."""
     case = tmp_path / "a.olcase"
     api.import_files(case, EXAMPLES / "iso-ne-commitment" / "case")
     others = {f"{kind}.ratio": 1000 for kind in ("cm", "cacm", "rcm")}
     api.run(case, "iso-ne", parameters=others)
     rows = offerlens("sweep", case, "su_nl.ratio", "3", "1000").rows
-    assert [(int(row["findings"]) > 0, row["cost_to_load"]) for row in rows] == [(True, ""), (False, "0")]
+    assert [(int(row["findings"]) > 0, row["cost_to_load"]) for row in rows] == [(True, "0"), (False, "0")]
     assert offerlens("show", case, "sweep").rows == rows
     offerlens("verify", case)

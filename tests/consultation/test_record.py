@@ -82,7 +82,7 @@ def test_episodes_that_one_run_joins_keep_their_own_records_when_they_part(case,
     tight(case, he5=550)
     offerlens("consult", case, 1, "--status", "dismissed")
     tight(case, he4=550)
-    assert column(case, "findings", "status") == ["dismissed"] * 4 + ["new"]
+    assert column(case, "findings", "status") == ["under_review"] * 4 + ["new"]
     tight(case, he4=400)
     assert column(case, "findings", "status") == ["dismissed", "dismissed", "new", "new"]
 

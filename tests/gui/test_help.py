@@ -48,7 +48,7 @@ def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, scre
     analyst.open(screened)
     table = analyst.look_at("Findings", "Episodes").episodes
     place, header = table.model.columns.index("cost_to_load"), table.view.horizontalHeader()
-    assert "times the demand served" in hover(header, QPoint(header.sectionViewportPosition(place) + 5, 5))
+    assert "on the demand served" in hover(header, QPoint(header.sectionViewportPosition(place) + 5, 5))
 
     table.view.setFocus()
     table.view.setCurrentIndex(table.model.index(0, place))
