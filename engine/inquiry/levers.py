@@ -76,7 +76,8 @@ def of_inputs(trials: Trials, finding: "pd.Series[Any]") -> Iterator[Lever]:
             moves_history=True,
         )
     prices = inputs.fuel_prices.on(trials.clock.ordinals, resources)[0]
-    for fuel, price in dict(zip(resources.fuel[units], prices[units].tolist(), strict=True)).items():
+    fuels = map(inputs.fuel_prices.quoted_as, resources.fuel[units])
+    for fuel, price in dict(zip(fuels, prices[units].tolist(), strict=True)).items():
         if not np.isnan(price):
             edits = partial(_fuel_price, fuel, trials.day.isoformat())
             limit = max(abs(price), 1) * _MOST_TIMES

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ratio
 from engine.market.clock import Clock
+from engine.market.fuels import quoted_as
 from engine.market.resources import Resources, in_force
 
 
@@ -20,12 +21,17 @@ class FuelPrices:
             days = np.array([date.fromisoformat(day).toordinal() for day in quotes["date"]])
             self._series[str(fuel)] = days, quotes["price"].to_numpy()
 
+    def quoted_as(self, fuel: str) -> str:
+        """The name under which a fuel has prices, or ""."""
+        return quoted_as(fuel, self._series)
+
     def on(self, ordinals: Ints, resources: Resources) -> Floats:
         """By day and resource, the price of its fuel."""
         prices = np.full((len(ordinals), len(resources)), np.nan)
+        quoted = np.array([self.quoted_as(fuel) for fuel in resources.fuel], dtype=object)
         for fuel, (days, quotes) in self._series.items():
             latest = np.searchsorted(days, ordinals, side="right") - 1
-            prices[:, resources.fuel == fuel] = np.append(quotes, np.nan)[latest, None]
+            prices[:, quoted == fuel] = np.append(quotes, np.nan)[latest, None]
         return prices
 
 

@@ -1,8 +1,13 @@
 """Names as ENTSO-E, the EIA, AEMO, the IESO, Alberta's operator and Colombia's XM write them."""
 
+from datetime import date
+
 import pytest
 
 from engine.market.fuels import CLASSES, fuel_class, quoted_as
+from engine.market.inputs import Inputs
+from engine.market.source import MemorySource
+from engine.market.tables import TABLES
 
 NAMES = {
     "fossil": """Fossil Brown coal/Lignite; Fossil Coal-derived gas; Fossil Gas; Fossil Hard coal; Fossil Oil shale;
@@ -46,3 +51,14 @@ def test_usual_names(expected):
 )
 def test_a_price_reaches_only_a_plain_and_single_synonym(fuel, quoted, taken):
     assert quoted_as(fuel, quoted) == taken
+
+
+def test_a_heat_rate_is_priced_under_a_synonym():
+    units, day = ["A", "B", "C"], date(2025, 6, 24)
+    tables = {
+        "resources": {"resource": units, "capacity_mw": 9, "fuel": ["natural gas", "gas", "landfill gas"]},
+        "costs": {"resource": units, "b": 10},
+        "fuel_prices": {"date": ["2025-06-01"], "fuel": "gas", "price": 3},
+    }
+    inputs = Inputs(MemorySource({name: TABLES[name].canonical(rows) for name, rows in tables.items()}))
+    assert inputs.market(day, day).costs.linear[0] == pytest.approx([30, 30, float("nan")], nan_ok=True)

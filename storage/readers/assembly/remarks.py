@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.market.clock import HOUR, local_time
-from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN, fuel_class
+from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN, fuel_class, quoted_as
 from engine.market.settings import Settings
 from engine.wording import counted, listed
 from storage.keys import among, ranks, repeats, series_columns, span_of, without_submission
@@ -107,7 +107,9 @@ def _on_offers(offers: Rows, resources: pd.DataFrame, settings: Settings, report
 
 def _on_fuels(costs: pd.DataFrame, resources: pd.DataFrame, fuel_prices: pd.DataFrame, report: Report) -> None:
     burning = resources[resources["resource"].isin(costs["resource"][costs["b"].notna()])]
-    unpriced = burning[~burning["fuel"].isin(fuel_prices["fuel"])].drop_duplicates("resource")
+    quoted = set(fuel_prices["fuel"])
+    priced = [fuel for fuel in burning["fuel"].unique() if quoted_as(fuel, quoted)]
+    unpriced = burning[~burning["fuel"].isin(priced)].drop_duplicates("resource")
     if len(unpriced):
         names = (
             f"{name} ({fuel or 'no fuel'})" for name, fuel in zip(unpriced["resource"], unpriced["fuel"], strict=True)
