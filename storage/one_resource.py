@@ -28,3 +28,6 @@ class OneResource:
 
     def stages(self, table: str) -> set[str]:
         return self.snapshot.stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return self.snapshot.outline(table, under_minutes)

@@ -40,3 +40,7 @@ class Reopened:
     def stages(self, table: str) -> set[str]:
         with self._snapshot() as snapshot:
             return snapshot.stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        with self._snapshot() as snapshot:
+            return snapshot.outline(table, under_minutes)

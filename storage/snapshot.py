@@ -17,6 +17,7 @@ from sqlite_utils import Database
 from engine.arrays import Floats
 from engine.errors import Refusal
 from engine.market.curves import Curves, unpack
+from engine.market.source import outline_of
 from engine.market.tables import STAGES, TABLES, Table
 from storage import casefile, sql
 from storage.input_blocks import Blocks, Coded
@@ -138,6 +139,15 @@ class Snapshot:
             else:
                 found.append(sql.select(self._db, {"time": True}, rest, [part.revision])["time"])
         return np.unique(np.concatenate(found))
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        parts = [part for part in self.parts[table] if (part.constants.get("minutes") or 0) < under_minutes]
+        found = [outline_of(TABLES[table].empty, under_minutes)]
+        for piece in (each for part in parts for each in self._read(TABLES[table], part, -np.inf, np.inf, None)):
+            rows = pd.DataFrame({name: _numbers([piece], name) for name in ("time", "minutes")})
+            staged = rows.assign(stage=_texts([piece], "stage")) if "stage" in piece.columns else rows
+            found.append(outline_of(staged, under_minutes))
+        return pd.concat(found).drop_duplicates(ignore_index=True)
 
     def price_locations(self) -> pd.DataFrame:
         """Each location and kind of price, with its first and last time."""

@@ -24,7 +24,7 @@ class Remembered:
 
     def __init__(self, source: Source) -> None:
         self._rows, self._curves = cache(source.rows), cache(source.curves)
-        self._span, self._stages = cache(source.span), cache(source.stages)
+        self._span, self._stages, self._outline = cache(source.span), cache(source.stages), cache(source.outline)
 
     def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
         return self._rows(table, start, end)
@@ -37,6 +37,9 @@ class Remembered:
 
     def stages(self, table: str) -> set[str]:
         return self._stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return self._outline(table, under_minutes)
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,9 @@ class Altered:
 
     def stages(self, table: str) -> set[str]:
         return self.source.stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return self.source.outline(table, under_minutes)
 
 
 class AlteredInputs(Inputs):
@@ -122,6 +128,9 @@ class Spliced:
 
     def stages(self, table: str) -> set[str]:
         return {stage for source in self._behind(table) for stage in source.stages(table)}
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return pd.concat(source.outline(table, under_minutes) for source in self._behind(table)).drop_duplicates()
 
 
 def with_rows(table: str, rows: pd.DataFrame, added: pd.DataFrame | dict[str, object]) -> pd.DataFrame:

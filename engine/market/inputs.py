@@ -3,20 +3,23 @@
 from datetime import date
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
-from engine.market.clock import DAY, Clock, day_of
+from engine.market.clock import DAY, HOUR, Clock, day_of
 from engine.market.costs import FuelPrices
 from engine.market.market import Market
 from engine.market.network import ONE_BUS, Network
 from engine.market.resources import Resources
 from engine.market.settings import Settings
 from engine.market.source import Source
-from engine.market.tables import REAL_TIME
+from engine.market.tables import REAL_TIME, TABLES
 
 BLOCK_DAYS = 16
 """Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length."""
 
+_LONG_GAP_DAYS = 62
+_TIMED = sorted((name for name, table in TABLES.items() if table.timed), key=lambda name: name != "demand")
 _DATED = ("resources", "costs", "contracts")
 
 
@@ -77,10 +80,29 @@ class Inputs:
         )
         return set(map(date.fromisoformat, starts)) | {date.fromisoformat(day) + DAY for day in ends if day < "9999"}
 
+    @cached_property
+    def empty_spells(self) -> list[tuple[date, date]]:
+        """The first and last day of each long spell with no dated row, such as a mistyped year leaves."""
+        times = np.array([time for name in _TIMED for time in self.source.span(name) or ()])
+        spells: list[tuple[date, date]] = []
+        # Most cases have demand throughout, and then no larger table is read.
+        for name in _TIMED:
+            times = np.union1d(times, self.source.outline(name)["time"])
+            ends = np.column_stack([times[:-1], times[1:]])[np.diff(times) > _LONG_GAP_DAYS * 24 * HOUR]
+            zone = self.settings.timezone
+            if not (spells := [(day_of(after, zone) + DAY, day_of(until, zone) - DAY) for after, until in ends]):
+                break
+        return spells
+
     def blocks(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
-        """The period cut into blocks within which resources, costs and contracts do not change."""
+        """The period cut into blocks within which resources, costs and contracts do not change. An empty spell that
+        lies wholly inside the period is passed over."""
         if first > last:
             return []
+        if (last - first).days > _LONG_GAP_DAYS:
+            for start, end in self.empty_spells:
+                if first < start and end < last:
+                    return self.blocks(first, start - DAY, days) + self.blocks(end + DAY, last, days)
         regular = {first + DAY * offset for offset in range(0, (last - first).days + 1, days or BLOCK_DAYS)}
         starts = sorted(regular | {day for day in self._changes if first < day <= last})
         return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))

@@ -8,6 +8,8 @@ import pandas as pd
 from engine.market.curves import Curves, pack
 from engine.market.tables import TABLES, Tables
 
+OUTLINE = ["time", "minutes", "stage"]
+
 
 class Source(Protocol):
     """Input tables as they stood at one revision. Text columns may come as categoricals."""
@@ -23,6 +25,9 @@ class Source(Protocol):
 
     def stages(self, table: str) -> set[str]:
         """The stages that a table's rows name, with "" for rows that name none."""
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        """Each distinct `OUTLINE` of a table's dated rows, or of those shorter than some minutes."""
 
 
 class MemorySource:
@@ -46,3 +51,11 @@ class MemorySource:
 
     def stages(self, table: str) -> set[str]:
         return set(self.rows(table)["stage"])
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return outline_of(self.rows(table), under_minutes)
+
+
+def outline_of(rows: pd.DataFrame, under_minutes: float) -> pd.DataFrame:
+    dated = rows[rows["time"].notna() & (rows["minutes"] < under_minutes)]
+    return dated.reindex(columns=OUTLINE, fill_value="").drop_duplicates(ignore_index=True).astype({"stage": "str"})

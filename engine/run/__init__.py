@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import pandas as pd
 
 from engine import rulebooks
 from engine.errors import Refusal
-from engine.market.clock import day_of
+from engine.market.clock import DAY, day_of
 from engine.market.inputs import Inputs
 from engine.market.source import Source
 from engine.progress import Progress, portion, silent
@@ -44,6 +45,11 @@ def run(
             "stage. Import them, or choose another period or stage."
         )
     walked.as_offered.finish()
+    for (_, end), (start, _) in pairwise(leg.blocks):
+        if start > end + DAY:
+            walked.report.note(
+                f"The case has no row from {end + DAY} to {start - DAY}. Check that no year is mistyped."
+            )
     result = concluded(walked.report, screening, inputs)
     asked = {"from": request.first.isoformat(), "to": request.last.isoformat(), "stage": request.stage}
     walked.as_offered.summarise(result, asked)

@@ -68,3 +68,9 @@ def test_a_note_names_the_stage_whose_prices_could_check_the_model():
     seen = figure_a().prices(60, stage="day_ahead").clear()
     assert "no published real-time prices" in seen.notes and "It has day-ahead ones" in seen.notes
     assert "no published prices" in figure_a().clear().notes
+
+
+def test_the_empty_years_before_a_mistyped_row_are_passed_over():
+    seen = figure_b(24).demand(1100, start=24 * 9862).run()
+    assert (len(seen.rows("hours")), seen.summary["hours"], seen.summary["findings"]) == (48, 25, 24)
+    assert "no row from 2025-01-07 to 2052-01-06" in seen.notes
