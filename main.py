@@ -2,6 +2,7 @@
 
 import errno
 import os
+import signal
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -64,6 +65,9 @@ _InStage = Annotated[_Stage | None, typer.Option(help="Real time, unless all off
 _Values = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")]
 _Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; by default the latest.")]
 _Cores = Annotated[int | None, typer.Option(min=1, metavar="N", help="The most to use; by default as the size repays.")]
+_Force = Annotated[
+    bool, typer.Option("--force", help="Replace a file that is not this command's own earlier output. Never a case.")
+]
 
 
 def _say(*lines: str) -> None:
@@ -80,6 +84,16 @@ def _progress() -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task("Starting", total=1)
         yield lambda done, doing: bar.update(task, completed=done, description=doing)
+
+
+@contextmanager
+def _tidy_if_terminated() -> Iterator[None]:
+    """`kill` then stops the work as Ctrl-C does, so that no part of a file is left."""
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
 
 
 @contextmanager
@@ -160,6 +174,8 @@ def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -
         raise Refusal("There is no display to open the window on. `offerlens --help` lists what works without one.")
     from gui.application import launch
 
+    # Qt makes files of its own, such as the preferences, which hold the letter and the names of cases.
+    os.umask(0o077)
     raise typer.Exit(launch(case))
 
 
@@ -170,13 +186,14 @@ def _demo(
     resources: Annotated[int, typer.Option(min=1, max=2000, help="About how many.")] = 60,
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same market.")] = 1,
     interval_minutes: Annotated[int, typer.Option(help="Of real time: 5, 15 or 60.")] = 5,
+    force: _Force = False,
 ) -> None:
     """Build a synthetic market, screen it and open it. With no display, print its findings."""
     from storage import demo
 
     shape = demo.Shape(days, resources, seed, interval_minutes)
     with _progress() as progress:
-        path = demo.write(case, shape, progress) if case else demo.screened(shape, progress)
+        path = demo.write(case, shape, progress, force) if case else demo.screened(shape, progress)
     _say(f"The synthetic market is in {path}.")
     if not case and _has_display():
         _open(path)
@@ -234,23 +251,26 @@ def _restore(
 
 
 @_app.command("copy")
-def _copy(case: _Case, out: Annotated[Path, typer.Argument(metavar="OUT", help="A new file.")]) -> None:
+def _copy(
+    case: _Case, out: Annotated[Path, typer.Argument(metavar="OUT", help="A new file.")], force: _Force = False
+) -> None:
     """Save a consistent copy of the case, even while it is in use."""
     from storage.casefile import save_copy
 
-    with _progress() as progress:
-        save_copy(case, out, progress)
+    with _tidy_if_terminated(), _progress() as progress:
+        save_copy(case, out, progress, force)
     _say(f"Wrote {out}.")
 
 
 @_app.command("templates")
 def _templates(
     out: Annotated[Path, typer.Argument(metavar="OUT", help="A new .xlsx workbook, or a folder for CSV files.")],
+    force: _Force = False,
 ) -> None:
     """Write a blank template of each input table."""
     from storage import templates
 
-    templates.write(out)
+    templates.write(out, force)
     _say(f"Wrote {out}.")
 
 
@@ -309,13 +329,14 @@ def _rulebook(
     rulebook: Annotated[str, typer.Argument(metavar="NAME_OR_FILE")],
     values: _Values = None,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as a .toml file of your own.")] = None,
+    force: _Force = False,
 ) -> None:
     """Print a rulebook's parameters as CSV, or save them as a file."""
     from storage import rulebook_files
 
     rules = rulebook_files.load(rulebook, _assignments(values))
     if save:
-        rulebook_files.save(rules, save)
+        rulebook_files.save(rules, save, force)
         _say(f"Wrote {save}.")
     else:
         with _printing():
@@ -355,6 +376,7 @@ def _strategy(
     first: _Since = None,
     last: _To = None,
     stage: _Priced = None,
+    force: _Force = False,
 ) -> None:
     """Write a strategy to replay: a resource's real offers, or the offer that its output implies."""
     from engine.replay.history import Period
@@ -362,8 +384,8 @@ def _strategy(
 
     with _progress() as progress:
         draft = replays.draft(case, resource, infer, Period(first, last, stage and stage.value), location, progress)
-    strategy_files.write(draft.strategy, out)
-    _say(f"Wrote {out}.", *draft.notes)
+    warnings = strategy_files.export(case, draft.strategy, out, force)
+    _say(f"Wrote {out}.", *draft.notes, *warnings)
 
 
 @_app.command("show")
@@ -402,9 +424,10 @@ def _export(
     ] = None,
     anonymise: Annotated[bool, typer.Option("--anonymise", help="Write the report that names nobody.")] = False,
     ranges: Annotated[
-        bool, typer.Option("--ranges", help="In a pack, show a range where a price equals a rival's offer.")
-    ] = False,
+        bool, typer.Option(help="Outside the office, give ranges for figures that could show a rival's offer.")
+    ] = True,
     letter: Annotated[Path | None, typer.Option(metavar="FILE", help="A template for the pack's letter.")] = None,
+    force: _Force = False,
 ) -> None:
     """Write a run as a workbook or a PDF report, a participant's pack, or one table as CSV."""
     from storage import exports
@@ -415,8 +438,8 @@ def _export(
         from gui.reports import pdf
 
         draw = pdf.draw_with_no_window
-    with _progress() as progress:
-        warnings = exports.export(case, out, run, table, progress, audience, draw)
+    with _tidy_if_terminated(), _progress() as progress:
+        warnings = exports.export(case, out, run, table, progress, audience, draw, force)
     _say(f"Wrote {out}.", *warnings)
 
 
@@ -517,12 +540,13 @@ def _consult(
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Take an admission back.")] = False,
     key: Annotated[list[str] | None, typer.Option("--key", metavar="KEY", help="Admit or withdraw only this.")] = None,
     save_to: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write its attachments there.")] = None,
+    force: _Force = False,
     run: _Run = None,
 ) -> None:
     """Add to an episode's record, all or nothing, and print the record."""
-    from storage import inquiries
+    from storage import attachment_files, inquiries
     from storage.case import Case
-    from storage.consultation.docket import Docket, save_attachments
+    from storage.consultation.docket import Docket
 
     if key and admit is None and not withdraw:
         raise typer.BadParameter("It goes with --admit or --withdraw.", param_hint="--key")
@@ -543,7 +567,9 @@ def _consult(
             if withdraw:
                 docket.withdraw(key or ())
             if save_to:
-                _say(*(f"Wrote {path}." for path in save_attachments(opened, docket.attachments(), save_to)))
+                files = attachment_files.in_folder(docket.attachments(), save_to)
+                warnings = attachment_files.write(opened, files, force)
+                _say(*(f"Wrote {path}." for path in files), *warnings)
         rows = opened.consultation(screened).log()
         own = (rows["run"] == screened.id) & (rows["episode"] == episode)
         _print([rows[own]], "consultation_log", opened.settings().timezone)

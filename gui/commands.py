@@ -47,7 +47,10 @@ class Commands:
         self.templates = add(file, "Write Blank &Templates…", self._ask_for_templates)
         self.export = add(file, "&Export…", self._ask_and_export, "Ctrl+E")
         self.pack = add(file, "Export a Participant's &Pack…", self._ask_for_pack, "Ctrl+Shift+E")
-        self.anonymous = add(file, "Export an &Anonymous Report…", self._ask_for_anonymous_report)
+        self.anonymous = add(file, "Export an &Anonymous Report…", lambda: self._ask_for_anonymous_report(True))
+        self.anonymous_exact = add(
+            file, "Export an Anonymous Report with No Ran&ges…", lambda: self._ask_for_anonymous_report(False)
+        )
         file.addSeparator()
         add(file, "&Quit", window.close, "Ctrl+Q").setMenuRole(QAction.MenuRole.QuitRole)
         self.undo = add(edit, "&Undo Change to the Inputs", tasks.undo, _Key.Undo)
@@ -69,7 +72,7 @@ class Commands:
         for action in self.run, self.run_afresh, self.close, self.save_copy:
             action.setEnabled(idle and case)
         self.export.setEnabled(idle and self._workspace.view is not None)
-        for action in self.pack, self.anonymous:
+        for action in self.pack, self.anonymous, self.anonymous_exact:
             action.setEnabled(idle and bool(self._workspace.view and self._workspace.view.run.rulebook))
         self.undo.setEnabled(idle and bool(self._tasks.undoable))
         self.redo.setEnabled(idle and bool(self._tasks.redoable))
@@ -136,7 +139,7 @@ class Commands:
     def _ask_and_export(self) -> None:
         if view := self._workspace.view:
             suggested = self._preferences.folder / f"{view.path.stem} run {view.run.id}"
-            if target := dialogs.export_target(self._window, suggested):
+            if target := dialogs.export_target(self._window, suggested, view.path):
                 self._preferences.folder = target[0].parent
                 self._tasks.export(*target)
 
@@ -146,10 +149,11 @@ class Commands:
                 self._window, view, self._workspace.selection.participant, self._preferences, self._tasks
             )
 
-    def _ask_for_anonymous_report(self) -> None:
-        kinds = dialogs.REPORT | dialogs.WORKBOOK
-        # Not after the case, whose name may be a participant's.
-        suggested = self._preferences.folder / "Market screening report"
-        if outs := dialogs.files_to_write(self._window, "Export an Anonymous Report", suggested, kinds):
-            self._preferences.folder = outs[0].parent
-            self._tasks.export(outs[0], anonymise=True)
+    def _ask_for_anonymous_report(self, ranges: bool) -> None:
+        if view := self._workspace.view:
+            title = f"Export an Anonymous Report{'' if ranges else ' with No Ranges'}"
+            # Not after the case, whose name may be a participant's.
+            suggested, kinds = self._preferences.folder / "Market screening report", dialogs.REPORT | dialogs.WORKBOOK
+            if outs := dialogs.files_to_write(self._window, title, suggested, kinds, view.path):
+                self._preferences.folder = outs[0].parent
+                self._tasks.export(outs[0], anonymise=True, ranges=ranges)

@@ -2,12 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QWidget
 
+from engine.errors import Refusal
 from engine.results import RESULTS
-from storage.casefile import SUFFIX
+from engine.wording import first_few
+from storage import exports, outputs, templates
+from storage.casefile import SUFFIX, is_case
 
 _CASES = f"Offerlens cases (*{SUFFIX})"
 _DATA = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xml *.m *.json);;All files (*)"
@@ -34,19 +39,42 @@ def _named(parent: QWidget, title: str, suggested: Path, kinds: str) -> tuple[st
     return QFileDialog.getSaveFileName(parent, title, str(suggested), kinds, options=keep)
 
 
-def files_to_write(parent: QWidget, title: str, suggested: Path, kinds: Mapping[str, tuple[str, ...]]) -> list[Path]:
-    """`kinds` gives the extensions of each choice. There is a file for each, under one name."""
+def _may_replace(parent: QWidget, title: str, files: list[Path]) -> bool:
+    """Asks about those that exist. A case is not offered: the writer refuses it."""
+    if not (files := [path for path in files if path.is_file() and not is_case(path)]):
+        return True
+    named, it = first_few((path.name for path in files), 4), "it" if len(files) == 1 else "them"
+    box = QMessageBox(QMessageBox.Icon.Warning, title, f"Replace {named}?", parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setInformativeText(f"Whatever is in {it} now, such as a reply or your own changes, will be lost.")
+    replace = box.addButton("&Replace", QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+    box.exec()
+    agreed = box.clickedButton() is replace
+    box.deleteLater()
+    for path in files if agreed else ():
+        outputs.confirm(path)
+    return agreed
+
+
+def files_to_write(
+    parent: QWidget, title: str, suggested: Path, kinds: Mapping[str, tuple[str, ...]], case: Path | None = None
+) -> list[Path]:
+    """`kinds` gives the extensions of each choice. There is a file for each, under one name.
+
+    An earlier export of `case`, as it was written, is replaced with no question.
+    """
     name, kind = _named(parent, title, suggested, ";;".join(kinds))
     if not name:
         return []
     extensions, typed = kinds.get(kind, next(iter(kinds.values()))), Path(name).suffix.lower()
     if typed and any(typed in each for each in kinds.values()):
         name, extensions = name[: -len(typed)], extensions if typed in extensions else (typed,)
-    outs = [Path(name + extension) for extension in extensions]
-    question = "A file of that name exists already. Replace it?"
-    if any(map(Path.exists, outs)) and QMessageBox.question(parent, title, question) != QMessageBox.StandardButton.Yes:
-        return []
-    return outs
+    outs = doubtful = [Path(name + extension) for extension in extensions]
+    # A case that cannot be read says so when the export begins.
+    with suppress(Refusal):
+        doubtful = exports.files_in_the_way(case, outs) if case else outs
+    return outs if _may_replace(parent, title, doubtful) else []
 
 
 def file_to_write(parent: QWidget, title: str, suggested: Path, kinds: str = "All files (*)") -> Path | None:
@@ -78,8 +106,9 @@ def new_case(parent: QWidget, files: list[Path]) -> Path | None:
 
 
 def copy_target(parent: QWidget, suggested: Path) -> Path | None:
-    """A copy never replaces a file, so the dialog does not offer to."""
-    return _case_name(parent, "Save a Copy Under a New Name", suggested)
+    title = "Save a Copy Under a New Name"
+    out = _case_name(parent, title, suggested)
+    return out if out and _may_replace(parent, title, [out]) else None
 
 
 def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
@@ -87,10 +116,10 @@ def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
     return Path(name.removesuffix(SUFFIX) + SUFFIX) if name else None
 
 
-def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] | None:
+def export_target(parent: QWidget, suggested: Path, case: Path) -> tuple[Path, str | None] | None:
     """The file, and for CSV the table."""
     kinds = WORKBOOK | REPORT | {"One table as CSV (*.csv)": (".csv",)}
-    if not (outs := files_to_write(parent, "Export the Run", suggested, kinds)):
+    if not (outs := files_to_write(parent, "Export the Run", suggested, kinds, case)):
         return None
     if outs[0].suffix != ".csv":
         return outs[0], None
@@ -100,8 +129,10 @@ def export_target(parent: QWidget, suggested: Path) -> tuple[Path, str | None] |
 
 
 def templates_target(parent: QWidget, suggested: Path) -> Path | None:
-    """A workbook, or a folder for CSV files. Templates never replace anything, so there is nothing to confirm."""
-    name, kind = _named(parent, "Write Blank Templates", suggested, "Workbook (*.xlsx);;Folder of CSV files (*)")
+    """A workbook, or a folder for CSV files."""
+    title = "Write Blank Templates"
+    name, kind = _named(parent, title, suggested, "Workbook (*.xlsx);;Folder of CSV files (*)")
     if not name:
         return None
-    return Path(name if kind.startswith("Folder") or name.lower().endswith(".xlsx") else name + ".xlsx")
+    out = Path(name if kind.startswith("Folder") or name.lower().endswith(".xlsx") else name + ".xlsx")
+    return out if _may_replace(parent, title, templates.files_of(out)) else None

@@ -20,7 +20,7 @@ from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
 from gui.reports import pdf
-from storage import casefile, demo, exports, importing, replays, templates
+from storage import casefile, demo, exports, importing, outputs, replays, templates
 from storage.case import Case
 from storage.readers import Mapping
 from storage.revisions import Imported
@@ -84,17 +84,9 @@ class Tasks(QObject):
             self.cancelling.emit()
 
     def start(
-        self,
-        doing: str,
-        work: Callable[[Progress], Any],
-        done: Callable[[Any], str],
-        then: _Then = None,
-        left: str = _UNCHANGED,
+        self, doing: str, work: Callable[[Progress], Any], done: Callable[[Any], str], then: _Then = None
     ) -> None:
-        """`done` gives a few words for the status bar. `then` follows a success, and may start another task.
-
-        `left` says how things stand if it stops short.
-        """
+        """`done` gives a few words for the status bar. `then` follows a success, and may start another task."""
         if self._job:
             self.refused.emit(BUSY)
             return
@@ -108,13 +100,13 @@ class Tasks(QObject):
         def stopped() -> None:
             self._job = None
             ask, self._question = self._question, None
-            self.ended.emit("The files raise a question." if ask else f"Cancelled. {left}")
+            self.ended.emit("The files raise a question." if ask else f"Cancelled. {_UNCHANGED}")
             if ask:
                 ask()
 
         def failed(reason: str) -> None:
             self._job = None
-            self.ended.emit(f"Not done. {left}")
+            self.ended.emit(f"Not done. {_UNCHANGED}")
             self.refused.emit(reason)
             self.catch_up()
 
@@ -276,7 +268,7 @@ class Tasks(QObject):
         if case := self._workspace.case:
             self.start(
                 "Saving a copy",
-                lambda progress: casefile.save_copy(case.path, out, progress),
+                lambda progress: casefile.save_copy(case.path, out, progress, outputs.is_confirmed(out)),
                 lambda _: self.written(out),
             )
 
@@ -334,10 +326,12 @@ class Tasks(QObject):
 
             self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
-    def export(self, out: Path, table: str | None = None, anonymise: bool = False) -> None:
-        self.export_for(exports.Audience(anonymise=anonymise), [out], table)
+    def export(self, out: Path, table: str | None = None, anonymise: bool = False, ranges: bool = True) -> None:
+        self.export_for(exports.Audience(anonymise=anonymise, ranges=ranges), [out], table)
 
-    def export_for(self, audience: exports.Audience, outs: list[Path], table: str | None = None) -> None:
+    def export_for(
+        self, audience: exports.Audience, outs: list[Path], table: str | None = None, allow_stale: bool = False
+    ) -> None:
         view = self._workspace.view
         if not view:
             return
@@ -346,6 +340,8 @@ class Tasks(QObject):
             self.warned.emit(warnings)
             return self.written(*outs)
 
-        work = partial(long_work.export, view.path, view.run.id, outs, table, audience, pdf.draw_with_no_window)
-        left = f"{outs[0].name} may have been written, but not {outs[-1].name}." if len(outs) > 1 else _UNCHANGED
-        self.start("Exporting", self.placed(work), done, left=left)
+        # The other process knows nothing of what the analyst confirmed in this one.
+        force = any(map(outputs.is_confirmed, exports.files_of(outs)))
+        what = view.path, outs, view.run.id, table, audience, pdf.draw_with_no_window
+        work = partial(exports.export_all, *what, force=force, allow_stale=allow_stale)
+        self.start("Exporting", self.placed(work), done)

@@ -86,11 +86,11 @@ def write_strategy(
     first: _Day = None,
     last: _Day = None,
     stage: str | None = None,
+    force: bool = False,
 ) -> list[str]:
     """Write a resource's real offers, or the offer inferred from its output, as a strategy. Returns the notes."""
     draft = replays.draft(Path(case), resource, infer, Period(_day(first), _day(last), stage), location)
-    strategy_files.write(draft.strategy, Path(out))
-    return draft.notes
+    return [*draft.notes, *strategy_files.export(Path(case), draft.strategy, Path(out), force)]
 
 
 def read_table(
@@ -116,10 +116,12 @@ def export(
     table: str | None = None,
     participant: str | None = None,
     anonymise: bool = False,
-    ranges: bool = False,
+    ranges: bool = True,
+    force: bool = False,
 ) -> list[str]:
     """Write a workbook or one table as CSV, by the extension of `out`, and return the warnings."""
-    return exports.export(Path(case), Path(out), run, table, audience=exports.Audience(participant, anonymise, ranges))
+    audience = exports.Audience(participant, anonymise, ranges)
+    return exports.export(Path(case), Path(out), run, table, audience=audience, force=force)
 
 
 def _day(day: _Day) -> date | None:

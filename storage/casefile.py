@@ -127,6 +127,11 @@ def is_case(path: Path) -> bool:
         return False
 
 
+def refuse_case(path: Path, what: str) -> None:
+    if is_case(path):
+        raise Refusal(f"{path} is an Offerlens case, and {what} never replaces one. Choose another name.")
+
+
 def _check(path: Path) -> None:
     try:
         if not path.exists():
@@ -189,41 +194,43 @@ def _upgraded_aside(db: Database) -> Iterator[Database]:
 
 
 @contextmanager
-def _new_file(path: Path) -> Iterator[Database]:
-    """An empty database, which appears at `path` only if the block succeeds and nothing else has."""
+def _new_file(path: Path, what: str, force: bool) -> Iterator[Database]:
+    """An empty database, which appears at `path` only if the block succeeds. With `force` it may replace a file."""
+    refuse_case(path, what)
+    if path.is_file() and not force:
+        raise Refusal(f"{path} exists already, and was left as it is. Choose another name, or replace it with --force.")
     with whole_file(path) as scratch:
-        with _connected(scratch, "rwc", path) as db:
+        with _connected(scratch, "rw", path) as db:
             # A failure discards the whole file, so no journal need be left beside it.
             db.execute("PRAGMA journal_mode = MEMORY")
             yield db
-        if path.exists():
+        if is_case(path) or (path.exists() and not force):
             raise Refusal(f"Another program created {path} in the meantime, and it was left as it is. Try again.")
         # SQLite would play the journal of a deleted case of this name into the new one.
         path.with_name(f"{path.name}-journal").unlink(missing_ok=True)
 
 
 @contextmanager
-def created(path: Path) -> Iterator[Database]:
+def created(path: Path, force: bool = False) -> Iterator[Database]:
     """A new case, which appears at `path` only if the block succeeds."""
-    with _new_file(path) as db:
+    with _new_file(path, "a new case", force) as db:
         migrations.migrate(db)
         yield db
 
 
-def save_copy(path: Path, out: Path, progress: Progress) -> None:
+def save_copy(path: Path, out: Path, progress: Progress, force: bool = False) -> None:
     """The case as it stands at one moment, whatever other programs are doing to it."""
-    if out.exists():
-        raise Refusal(f"{out} exists already, and a copy never replaces a file. Choose another name.")
+
+    def report(status: int, left: int, total: int) -> None:
+        # A first step that fails has counted no pages, and its error is raised only after this.
+        progress(1 - left / total if total else 0, f"Copying to {out.name}")
+
     with opened(path) as db:
         # This read takes a lock that keeps writers from committing until the last page is copied.
         db.execute("BEGIN")
         require_sound(db, path)
-        with _new_file(out) as copy:
-            db.conn.backup(
-                copy.conn,
-                pages=_PAGES_PER_STEP,
-                progress=lambda _, left, total: progress(1 - left / total, f"Copying to {out.name}"),
-            )
+        with _new_file(out, "a copy", force) as copy:
+            db.conn.backup(copy.conn, pages=_PAGES_PER_STEP, progress=report)
 
 
 @contextmanager

@@ -1,8 +1,6 @@
 """The synthetic market as a case."""
 
 import itertools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from engine import VERSION
@@ -16,8 +14,8 @@ from engine.synthetic.shape import Shape
 from storage import rulebook_files
 from storage.batch import Batch
 from storage.case import Case
-from storage.casefile import SUFFIX
-from storage.home import home
+from storage.casefile import SUFFIX, created
+from storage.home import home, made_home
 
 __all__ = ["RULEBOOK", "Shape", "screened", "write"]
 
@@ -26,10 +24,10 @@ RULEBOOK = "ontario-msp-2006"
 _ACTION = "demo"
 
 
-def write(path: Path, shape: Shape, progress: Progress = silent) -> Path:
+def write(path: Path, shape: Shape, progress: Progress = silent, force: bool = False) -> Path:
     """A new case with no run."""
-    with _new_case(path) as case:
-        _fill(case, shape, progress)
+    with created(path, force) as db:
+        _fill(Case(path, db), shape, progress)
     return path
 
 
@@ -38,18 +36,18 @@ def screened(shape: Shape, progress: Progress = silent) -> Path:
 
     One whose inputs have been changed is the user's work and no longer the demo, so a fresh one is built beside it.
     """
-    folder = home()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = made_home()
     except OSError as fault:
         raise Refusal(
-            f"The demo's folder {folder} could not be made: {fault.strerror}. Set OFFERLENS_HOME to another folder."
+            f"The demo's folder {home()} could not be made: {fault.strerror}. Set OFFERLENS_HOME to another folder."
         ) from None
     stem = f"synthetic-{shape.days}d-{shape.resources}r-{shape.interval_minutes}min-seed{shape.seed}-v{VERSION}"
     names = (folder / f"{stem}{f' ({copy})' if copy > 1 else ''}{SUFFIX}" for copy in itertools.count(1))
     path = next(name for name in names if not name.exists() or _is_ready(name))
     if not path.exists():
-        with _new_case(path) as case:
+        with created(path) as db:
+            case = Case(path, db)
             _fill(case, shape, portion(progress, 0, 0.55))
             request = Request(rulebook_files.load(Path(RULEBOOK), None), shape.first_screened)
             case.execute(request, portion(progress, 0.55, 1))
@@ -63,19 +61,6 @@ def _is_ready(path: Path) -> bool:
             return bool(inputs_as_made and case.runs())
     except Refusal:
         return False
-
-
-@contextmanager
-def _new_case(path: Path) -> Iterator[Case]:
-    def refuse_if_taken() -> None:
-        if path.exists():
-            raise Refusal(f"{path} already exists, and was left as it is. Give the synthetic market a new name.")
-
-    refuse_if_taken()
-    with Case.open(path, create=True) as case:
-        yield case
-        # Building takes seconds, in which another program may have taken the name.
-        refuse_if_taken()
 
 
 def _fill(case: Case, shape: Shape, progress: Progress) -> None:

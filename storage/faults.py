@@ -5,17 +5,20 @@ quote a name or a figure, and is therefore left out.
 """
 
 import logging
+import os
 import platform
 import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime
+from io import TextIOWrapper
 from logging.handlers import RotatingFileHandler
 from pathlib import Path
 
 from engine import VERSION
-from storage.home import home
+from storage.files import PRIVATE_FILE
+from storage.home import home, made_home
 
 MOST_BYTES, OLDER_LOGS = 500_000, 2
 
@@ -48,6 +51,12 @@ watchers: list[Callable[[Fault], None]] = []
 """Each hears of every fault, on the thread in which it arose."""
 
 
+class _PrivateLog(RotatingFileHandler):
+    def _open(self) -> TextIOWrapper:
+        os.close(os.open(self.baseFilename, os.O_CREAT | os.O_WRONLY, PRIVATE_FILE))
+        return super()._open()
+
+
 def log_path() -> Path:
     return home() / "offerlens.log"
 
@@ -58,8 +67,8 @@ def note(text: str) -> Path | None:
     try:
         path = log_path()
         with _writing:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            log = RotatingFileHandler(path, "a", MOST_BYTES, OLDER_LOGS, "utf-8", errors="backslashreplace")
+            made_home()
+            log = _PrivateLog(path, "a", MOST_BYTES, OLDER_LOGS, "utf-8", errors="backslashreplace")
             try:
                 log.emit(entry)
             finally:

@@ -4,6 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+from storage.files import PRIVATE_FOLDER
+
 
 def home() -> Path:
     """Not a cache folder: the system may empty those."""
@@ -15,3 +17,8 @@ def home() -> Path:
     if platform == "darwin":
         return Path.home() / "Library" / "Application Support" / "Offerlens"
     return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "offerlens"
+
+
+def made_home() -> Path:
+    (folder := home()).mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
+    return folder

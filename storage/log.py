@@ -43,6 +43,8 @@ def in_words(detail: str) -> str:
         facts = json.loads(detail)
         said = [f"{name} {facts[name]}" for name in ("run", "episode", "revision") if name in facts]
         said += [str(facts[name]) for name in ("rulebook", "parameter", "name", "text") if facts.get(name)]
+        said += [f"for {facts['recipient']}"] if "recipient" in facts else []
+        said += ["with no ranges"] * (facts.get("ranges") is False)
         return ", ".join([*said, *facts.get("tables", ())]).replace("\n", " ")
     except (ValueError, TypeError, AttributeError):
         return str(detail)

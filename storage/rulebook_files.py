@@ -38,7 +38,7 @@ def parameters(rulebook: Rulebook | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["parameter", "value", "unit", "basis", "clause", "meaning"])
 
 
-def save(rulebook: Rulebook, path: Path) -> Rulebook:
+def save(rulebook: Rulebook, path: Path, force: bool = False) -> Rulebook:
     """Write a file that `load` reads back, under the file's name, and return what it holds.
 
     A parameter that stands as in the base is written as a comment, so that it follows any later correction there.
@@ -55,6 +55,6 @@ def save(rulebook: Rulebook, path: Path) -> Rulebook:
             toml_comment(f"{each.meaning} ({about})"),
             f"{'' if each.basis == 'changed' else '# '}{key} = {toml_value(each.value)}",
         ]
-    with output(path, "a rulebook") as scratch:
+    with output(path, "a rulebook", force) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
     return load(path)

@@ -3,8 +3,11 @@
 from pathlib import Path
 
 from engine.replay.strategy import Strategy
+from storage.case import Case
 from storage.files import text_of
-from storage.outputs import output
+from storage.outputs import OFFICE, output, outputs
+
+_WHAT = "a strategy"
 
 
 def read(path: Path) -> Strategy:
@@ -13,6 +16,14 @@ def read(path: Path) -> Strategy:
         return Strategy.from_toml(text, path.stem)
 
 
-def write(strategy: Strategy, path: Path) -> None:
-    with output(path, "a strategy") as scratch:
+def write(strategy: Strategy, path: Path, force: bool = False) -> None:
+    with output(path, _WHAT, force) as scratch:
         scratch.write_text(strategy.to_toml(), encoding="utf-8")
+
+
+def export(case: Path, strategy: Strategy, path: Path, force: bool) -> list[str]:
+    """Write one that was drawn from a case's offers, and record it there. Returns the warnings."""
+    warnings: list[str] = []
+    with Case.open(case) as opened, outputs([path], _WHAT, force, opened, OFFICE, warnings.append) as (scratch,):
+        scratch.write_text(strategy.to_toml(), encoding="utf-8")
+    return warnings

@@ -7,7 +7,8 @@ import xlsxwriter
 from engine.errors import Refusal
 from engine.market.settings import KEYS
 from engine.market.tables import TABLES, Column, Table
-from storage.files import whole_file
+from storage.files import PRIVATE_FOLDER
+from storage.outputs import outputs
 
 _FORMATS = {"text": "@", "number": "General", "time": "yyyy-mm-dd hh:mm", "date": "yyyy-mm-dd"}
 _KINDS = {
@@ -18,33 +19,37 @@ _KINDS = {
 }
 
 
-def write(out: Path) -> None:
+def files_of(out: Path) -> list[Path]:
+    return [out] if _is_workbook(out) else [out / f"{name}.csv" for name in TABLES]
+
+
+def _is_workbook(out: Path) -> bool:
+    return out.suffix.lower() == ".xlsx"
+
+
+def write(out: Path, force: bool = False) -> None:
     """A workbook with a sheet for each table, or a folder with a CSV file for each."""
-    workbook = out.suffix.lower() == ".xlsx"
-    if not workbook and out.suffix and not out.is_dir():
-        raise Refusal(f"{out} is neither an .xlsx file nor a folder. Give one of those.")
-    targets = [out] if workbook else [out / f"{name}.csv" for name in TABLES]
-    # The file in the way may be a template that has been filled in.
-    if taken := next((path for path in targets if path.exists()), None):
-        raise Refusal(f"{taken} exists already, and a template replaces nothing. Choose another name.")
-    if workbook:
-        _write_workbook(out)
-        return
-    try:
-        out.mkdir(exist_ok=True)
-    except OSError as fault:
-        raise Refusal(f"The folder {out} could not be made: {fault.strerror}. Choose another place.") from None
-    for path, table in zip(targets, TABLES.values(), strict=True):
-        with whole_file(path) as scratch:
-            scratch.write_bytes(",".join(column.name for column in _in_order(table)).encode() + b"\r\n")
+    if not _is_workbook(out):
+        if out.suffix and not out.is_dir():
+            raise Refusal(f"{out} is neither an .xlsx file nor a folder. Give one of those.")
+        try:
+            out.mkdir(PRIVATE_FOLDER, exist_ok=True)
+        except OSError as fault:
+            raise Refusal(f"The folder {out} could not be made: {fault.strerror}. Choose another place.") from None
+    with outputs(files_of(out), "a blank template", force) as scratches:
+        if _is_workbook(out):
+            _write_workbook(*scratches)
+        else:
+            for scratch, table in zip(scratches, TABLES.values(), strict=True):
+                scratch.write_bytes(",".join(column.name for column in _in_order(table)).encode() + b"\r\n")
 
 
 def _in_order(table: Table) -> list[Column]:
     return sorted(table.columns, key=lambda column: not column.required)
 
 
-def _write_workbook(out: Path) -> None:
-    with whole_file(out) as scratch, scratch.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+def _write_workbook(path: Path) -> None:
+    with path.open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         formats = {kind: book.add_format({"num_format": code}) for kind, code in _FORMATS.items()}
         heads = {bold: book.add_format({"bold": bold, "bottom": 1}) for bold in (True, False)}
         for table in TABLES.values():

@@ -60,6 +60,14 @@ class Lettering:
             layout.endLayout()
         return found
 
+    def can_draw(self, text: str, style: Style) -> bool:
+        """Qt tries every installed font, and draws glyph 0, a box, for a letter that none has."""
+        layout = QTextLayout(text, self._font(style)[0])
+        layout.beginLayout()
+        layout.createLine()
+        layout.endLayout()
+        return not any(0 in run.glyphIndexes() for run in layout.glyphRuns())
+
     def shortened(self, text: str, style: Style, width: float) -> str:
         return self._font(style)[1].elidedText(text, Qt.TextElideMode.ElideRight, width)
 

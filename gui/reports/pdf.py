@@ -1,6 +1,7 @@
 """A document as the pages of a PDF."""
 
 import sys
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -42,6 +43,7 @@ def draw(document: Document, path: Path, progress: Progress) -> None:
     writer.setTitle(document.title)
     writer.setCreator(f"Offerlens {VERSION}")
     lettering, width, height = Lettering(), writer.width() - 2 * _SIDE, writer.height() - _TOP - _BOTTOM
+    _refuse_missing_letters(document, lettering)
     pages = _pages(_groups(document, Cutter(lettering, width), progress), height)
 
     with QPainter(writer) as painter:
@@ -64,6 +66,17 @@ def draw(document: Document, path: Path, progress: Progress) -> None:
                     painter.restore()
                 top += strip.height
     path.write_bytes(buffer.data().data())
+
+
+def _refuse_missing_letters(document: Document, lettering: Lettering) -> None:
+    for word in dict.fromkeys(word for text in document.texts() if not text.isascii() for word in text.split()):
+        if not (word.isascii() or lettering.can_draw(word, _MARGINAL)):
+            letter = next((each for each in word if not lettering.can_draw(each, _MARGINAL)), word[0])
+            raise Refusal(
+                f"The PDF was not written, because {word!r} would print as boxes: no font on this computer has the "
+                f"character U+{ord(letter):04X} ({unicodedata.name(letter, 'unnamed')}). Install a font for that "
+                "script, such as one of the Noto family, or export a workbook."
+            )
 
 
 def _groups(document: Document, cutter: Cutter, progress: Progress) -> Iterator[list[Strip] | None]:

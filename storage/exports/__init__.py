@@ -5,7 +5,9 @@ and `pack` for a participant. A report is a `document`, and a workbook is made o
 gathered once, and `workings` turns it into formulas.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from engine.errors import Refusal
@@ -15,15 +17,18 @@ from storage import lookup
 from storage.case import Case
 from storage.exports import delimited, internal, pack, workbook
 from storage.exports.anonymous import Anonymous
-from storage.exports.document import Draw
+from storage.exports.document import Document, Draw
 from storage.exports.evidence.exhibits import Sources
+from storage.exports.figures import ends_apart
 from storage.exports.pack import pack_document, pack_workbook
 from storage.exports.pack.letter import read_template, usual_template
-from storage.exports.provenance import Provenance
-from storage.outputs import output
+from storage.exports.provenance import Provenance, is_stale
+from storage.outputs import OFFICE, in_the_way, outputs
 from storage.runs import Run
 
-__all__ = ["Audience", "export", "read_template", "usual_template"]
+__all__ = ["Audience", "export", "export_all", "files_in_the_way", "files_of", "read_template", "usual_template"]
+
+_WHAT = "an export"
 
 
 @dataclass(frozen=True)
@@ -32,9 +37,21 @@ class Audience:
 
     participant: str | None = None
     anonymise: bool = False
-    ranges: bool = False
+    ranges: bool = True
+    """Outside the office, a range stands in for each figure that could give a rival's offer away."""
     letter: str | None = None
     """The template of a pack's letter, if not the usual one."""
+
+    @property
+    def is_office(self) -> bool:
+        return self.participant is None and not self.anonymise
+
+    @property
+    def facts(self) -> dict[str, object]:
+        """For the log."""
+        if self.is_office:
+            return dict(OFFICE)
+        return {"recipient": "publication" if self.anonymise else self.participant, "ranges": self.ranges}
 
 
 _INTERNAL = Audience()
@@ -48,81 +65,137 @@ def export(
     progress: Progress = silent,
     audience: Audience = _INTERNAL,
     draw: Draw | None = None,
+    force: bool = False,
 ) -> list[str]:
     """Write `out` whole or not at all, in the format of its extension. With no `run`, the latest is taken.
 
     Returns what the analyst should know before sending it. A PDF needs `draw`, because storage knows nothing of Qt.
     """
-    _check(out, table, audience, draw)
-    with Case.open(case) as opened, output(out, "an export") as scratch:
-        target, warnings = _Target(out, scratch, draw), []
+    return export_all(case, [out], run, table, audience, draw, progress, force=force, allow_stale=run is not None)
+
+
+def export_all(
+    case: Path,
+    outs: Sequence[Path],
+    run: int | None,
+    table: str | None,
+    audience: Audience,
+    draw: Draw | None,
+    progress: Progress,
+    *,
+    force: bool,
+    allow_stale: bool,
+) -> list[str]:
+    """The same export in several formats. `allow_stale` lets a pack come from a run whose inputs have changed."""
+    for out in outs:
+        _check(out, table, audience, draw)
+    files, facts, warnings = files_of(outs), audience.facts, list[str]()
+    with Case.open(case) as opened, outputs(files, _WHAT, force, opened, facts, warnings.append) as scratches:
+        targets = _Targets(outs, dict(zip(files, scratches, strict=True)), draw)
         if audience.participant is not None:
-            warnings = _for_a_participant(opened, opened.run(run), audience.participant, audience, target, progress)
+            if not allow_stale:
+                _refuse_stale(opened, opened.run(run))
+            warnings += _for_a_participant(opened, opened.run(run), audience.participant, audience, targets, progress)
         elif audience.anonymise:
-            warnings = _for_publication(opened, opened.run(run), target, progress)
+            warnings += _for_publication(opened, opened.run(run), audience.ranges, targets, progress)
         else:
-            _for_the_office(opened, run, table, target, progress)
-        progress(1, f"Saving {out.name}")
-        if target.origin:
-            delimited.describe(out, scratch, target.origin)
+            _for_the_office(opened, run, table, targets, progress)
+        facts |= targets.facts
+        progress(1, f"Saving {outs[0].name}")
     return warnings
 
 
-@dataclass
-class _Target:
-    out: Path
-    scratch: Path
-    draw: Draw | None
-    origin: Provenance | None = None
-    """Of a CSV file, once it is written."""
+def files_in_the_way(case: Path, outs: Sequence[Path]) -> list[Path]:
+    """Those that an export would replace only with `force`."""
+    if not any(map(Path.exists, files_of(outs))):
+        return []
+    with Case.open(case) as opened:
+        return in_the_way(files_of(outs), _WHAT, opened)
 
-    @property
-    def extension(self) -> str:
-        return self.out.suffix.lower()
 
-    def write_csv(self, found: lookup.Found, table: str, origin: Provenance, progress: Progress) -> None:
-        delimited.write(found, table, self.scratch, progress)
-        self.origin = origin
+def files_of(outs: Sequence[Path]) -> list[Path]:
+    return [*outs, *(delimited.origin_file(out) for out in outs if out.suffix.lower() == ".csv")]
+
+
+def _refuse_stale(case: Case, run: Run) -> None:
+    if run.rulebook and is_stale(case, run):
+        raise Refusal(
+            f"The inputs have changed since run {run.id}, which read revision {run.revision}: the case is now at "
+            f"revision {case.revision}. Run again before you write a pack, or name this run with --run {run.id}."
+        )
+
+
+class _Targets:
+    """The files being written."""
+
+    def __init__(self, outs: Sequence[Path], scratches: dict[Path, Path], draw: Draw | None) -> None:
+        self._outs, self._scratches, self._draw = outs, scratches, draw
+        self.facts: dict[str, object] = {}
+        """For the log: where their content came from."""
+
+    def write(
+        self,
+        origin: Provenance,
+        progress: Progress,
+        book: Callable[[Path, Progress], None],
+        document: Callable[[Progress], Document],
+        table: str,
+        rows: Callable[[], lookup.Found],
+    ) -> None:
+        self.facts = {"revision": origin.revision} | ({"run": origin.run.id} if origin.run else {})
+        for number, out in enumerate(self._outs):
+            share = portion(progress, number / len(self._outs), (number + 1) / len(self._outs))
+            scratch, extension = self._scratches[out], out.suffix.lower()
+            if extension == ".xlsx":
+                book(scratch, share)
+            elif extension == ".csv":
+                delimited.write(rows(), table, scratch, share)
+                delimited.describe(scratch, origin, self._scratches[delimited.origin_file(out)])
+            elif self._draw:
+                self._draw(document(portion(share, 0, 0.5)), scratch, portion(share, 0.5, 1))
 
 
 def _for_a_participant(
-    case: Case, run: Run, participant: str, audience: Audience, target: _Target, progress: Progress
+    case: Case, run: Run, participant: str, audience: Audience, targets: _Targets, progress: Progress
 ) -> list[str]:
-    sources, rest = Sources(case, run, _rulebook(run)), portion(progress, 0.5, 1)
+    sources = Sources(case, run, _rulebook(run))
     made = pack.prepare(sources, participant, audience.ranges, audience.letter, portion(progress, 0, 0.5))
-    if target.extension == ".xlsx":
-        pack_workbook.write(made, target.scratch, rest)
-    elif target.extension == ".csv":
-        target.write_csv(lookup.Found([made.findings], made.settings.timezone), "findings", made.provenance, rest)
-    elif target.draw:
-        target.draw(pack_document.of(made, portion(rest, 0, 0.5)), target.scratch, portion(rest, 0.5, 1))
+    targets.write(
+        made.provenance,
+        portion(progress, 0.5, 1),
+        partial(pack_workbook.write, made),
+        partial(pack_document.of, made),
+        "findings",
+        lambda: lookup.Found([made.findings], made.settings.timezone),
+    )
     return made.warnings
 
 
-def _for_publication(case: Case, run: Run, target: _Target, progress: Progress) -> list[str]:
-    report = Anonymous.of(case, run, _rulebook(run))
-    if target.extension == ".xlsx":
-        report.write_workbook(target.scratch, progress)
-    elif target.extension == ".csv":
-        found = lookup.Found([report.tables["findings"]], report.wording.settings.timezone)
-        target.write_csv(found, "findings", report.provenance, progress)
-    elif target.draw:
-        target.draw(report.document(), target.scratch, progress)
+def _for_publication(case: Case, run: Run, ranges: bool, targets: _Targets, progress: Progress) -> list[str]:
+    report = Anonymous.of(case, run, _rulebook(run), ranges)
+    targets.write(
+        report.provenance,
+        progress,
+        report.write_workbook,
+        lambda _: report.document(),
+        "findings",
+        lambda: lookup.Found([ends_apart(report.tables["findings"])], report.wording.settings.timezone),
+    )
     return report.warnings
 
 
-def _for_the_office(case: Case, run: int | None, table: str | None, target: _Target, progress: Progress) -> None:
+def _for_the_office(case: Case, run: int | None, table: str | None, targets: _Targets, progress: Progress) -> None:
     """An input table needs no run."""
-    if target.extension == ".xlsx":
-        workbook.write(case, case.run(run), target.scratch, progress)
-    elif target.extension == ".csv":
-        table = table or ("replay" if case.run(run).strategies else "findings")
-        found = lookup.find(case, table, run)
-        origin = Provenance.of(case, None if found.origin == lookup.Found.origin else case.run(run))
-        target.write_csv(found, table, origin, progress)
-    elif target.draw:
-        report = internal.report(case, case.run(run), portion(progress, 0, 0.5))
-        target.draw(report, target.scratch, portion(progress, 0.5, 1))
+    found = lookup.find(case, table, run) if table else None
+    name = table or ("replay" if case.run(run).strategies else "findings")
+    targets.write(
+        Provenance.of(case, None if found and found.origin == lookup.Found.origin else case.run(run)),
+        progress,
+        lambda path, share: workbook.write(case, case.run(run), path, share),
+        lambda share: internal.report(case, case.run(run), share),
+        name,
+        lambda: found or lookup.find(case, name, run),
+    )
 
 
 def _check(out: Path, table: str | None, audience: Audience, draw: Draw | None) -> None:
@@ -136,9 +209,9 @@ def _check(out: Path, table: str | None, audience: Audience, draw: Draw | None) 
         raise Refusal("A PDF is drawn by the window or the command line. Use `offerlens export`.")
     if audience.participant is not None and audience.anonymise:
         raise Refusal("A pack is for one participant, and the anonymous report names none. Choose one or the other.")
-    if audience.participant is None and (audience.ranges or audience.letter is not None):
-        raise Refusal("Ranges and the letter belong to a participant's pack. Name the participant.")
-    if audience != _INTERNAL and table not in (None, "findings"):
+    if audience.participant is None and audience.letter is not None:
+        raise Refusal("The letter belongs to a participant's pack. Name the participant.")
+    if not audience.is_office and table not in (None, "findings"):
         raise Refusal(f"Only the findings can be written as CSV for others to read, and not {table}. Use a workbook.")
 
 

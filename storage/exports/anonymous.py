@@ -1,10 +1,13 @@
-"""The report for publication, as a document or a workbook: named columns only, and no name or identifier."""
+"""The report for publication, as a document or a workbook: no name or identifier, and no hour."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import date
 from itertools import count
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from engine.parameters import Rulebook
@@ -13,10 +16,12 @@ from engine.results import RESULTS
 from engine.screens.episodes import relied_on
 from engine.wording import counted, number
 from storage.case import Case
-from storage.exports import names, overview, sections
+from storage.exports import anonymous_tables, names, overview, sections
+from storage.exports.anonymous_tables import KINDS, ROWS, Figures
 from storage.exports.document import Block, Document, Table, Text
-from storage.exports.figures import Wording
+from storage.exports.figures import Figure, Range, Wording, day_in_words
 from storage.exports.names import Names
+from storage.exports.plots import Plot
 from storage.exports.provenance import Provenance
 from storage.exports.sheets import contents, table_sheets
 from storage.exports.sheets.book import MUTED, WHOLE, new_book
@@ -26,12 +31,11 @@ from storage.presentation import PRESUMPTION, words
 from storage.runs import Run
 
 _TITLE, _HEADING = "Market screening report", "For publication: no participant is named"
-_COLUMNS = {
-    "episodes": "episode start end participant kind hours highest_price largest_impact cost_to_load",
-    "findings": "time episode participant kind hours price competitive_price impact published_price cost_to_load",
-}
-"""A finding's key is left out: anyone with a list of names could try each against it."""
 _LABELS = "Each participant has a number that means nothing outside this report."
+_RANGES = "Prices and costs are given as ranges, so that nobody's offer can be worked out from them."
+_EXACT = "Before you publish it: the report has no ranges, so participants' offers may be read from its prices."
+_HOURS = re.compile(r", hours? ending \d+(?:( to )\d+ of | to \d+)?")
+"""Which follow a date in a note."""
 
 
 @dataclass(frozen=True)
@@ -42,13 +46,15 @@ class Anonymous:
     rulebook: Rulebook
     wording: Wording
     provenance: Provenance
+    ranges: bool
+    headline: list[tuple[str, float | Range, str]]
     tables: dict[str, pd.DataFrame]
     notes: list[str]
     names: Names
     warnings: list[str]
 
     @classmethod
-    def of(cls, case: Case, run: Run, rulebook: Rulebook) -> "Anonymous":
+    def of(cls, case: Case, run: Run, rulebook: Rulebook, ranges: bool) -> "Anonymous":
         settings = replace(case.settings(run.revision), name=case.settings().name)
         every = names.in_case(case, run.revision, (*names.OF_OWNERS, *names.OF_PLACES))
         barred = Names(every, {settings.timezone})
@@ -57,17 +63,17 @@ class Anonymous:
             "the market's name or currency", (settings.name, settings.currency), "Change it in the market table."
         )
 
-        episodes, findings = (rows[relied_on(rows)] for rows in (case.result(run, name) for name in _COLUMNS))
+        episodes, findings = (rows[relied_on(rows)] for rows in (case.result(run, name) for name in ROWS))
         unused = (label for label in (f"Participant {n}" for n in count(1)) if not names.among(label, every))
         labels = dict(zip(episodes["participant"].unique(), unused, strict=False))
-        statuses = findings.groupby("episode")["status"].first()
-        tables = {
-            name: rows[_COLUMNS[name].split()].assign(
-                participant=rows["participant"].map(labels), status=rows["episode"].map(statuses)
-            )
-            for name, rows in zip(_COLUMNS, (episodes, findings), strict=True)
-        }
-        notes = list(case.result(run, "notes")["note"])
+        figures = Figures(ranges, case.result(run, "hours").set_index("time")["demand_mw"])
+        tables = anonymous_tables.of(episodes, findings, labels, figures, settings.timezone)
+        shown = {"money": lambda cost: figures.cost(cost, findings), "price": figures.price}
+        headline = [
+            (label, shown[kind](value) if value and kind in shown else value, kind)
+            for label, value, kind in overview.headline(case, run)
+        ]
+        notes = [_HOURS.sub(r"\1", note) for note in case.result(run, "notes")["note"]]
         kept = [note for note in notes if not barred.found(note)]
         warnings = [f"Left out, for naming someone: {counted(len(notes) - len(kept), 'note')} on the run."] * (
             kept != notes
@@ -82,10 +88,12 @@ class Anonymous:
             clean,
             Wording(settings),
             Provenance.of(case, run),
+            ranges,
+            headline,
             tables,
             kept,
             barred,
-            warnings,
+            warnings + [_EXACT] * (not ranges),
         )
 
     def document(self) -> Document:
@@ -96,17 +104,31 @@ class Anonymous:
         self.names.refuse_in_finished(made.texts(), self.rulebook)
         return made
 
+    @property
+    def _conventions(self) -> str:
+        return f"{_LABELS} {_RANGES}" if self.ranges else _LABELS
+
+    def _prices(self) -> Plot | None:
+        plot = overview.prices(self.case, self.run, self.wording, by_day=True)
+        if not (plot and self.ranges):
+            return plot
+        series = [
+            each if each.role == "published" else replace(each, values=list(map(_as_a_range, each.values)))
+            for each in plot.series
+        ]
+        return replace(plot, series=series)
+
     def _blocks(self) -> Iterator[Block]:
         wording, settings = self.wording, self.wording.settings
         yield from overview.title(settings.name or _TITLE, overview.subject(self.run), settings)
-        yield from overview.opening(self.case, self.run, wording)
+        yield from overview.opening(self.headline, self._prices(), wording)
         if len(episodes := self.tables["episodes"]):
             yield Text("Episodes, the costliest first", "heading")
-            yield Text(f"{_LABELS} The impact of a day is a sum over its hours.", "quiet")
+            yield Text(f"{self._conventions} The impact of a day is a sum over its hours.", "quiet")
             cells = [
                 (
                     *(number(each["episode"]), each["participant"], words(each["kind"])),
-                    *(wording.period(each["start"], each["end"]), words(each["status"])),
+                    *(_days(each["first_day"], each["last_day"]), words(each["status"])),
                     *(wording.money(each["largest_impact"]), wording.money(each["cost_to_load"], 0)),
                 )
                 for each in episodes.to_dict("records")
@@ -124,7 +146,7 @@ class Anonymous:
         settings, counts = self.wording.settings, {"count": "count"}
         listings = [
             *(
-                Listing(words(name), RESULTS[name].row, contents.worded(rows, self.run), RESULTS[name].columns)
+                Listing(words(name), ROWS[name], contents.worded(rows, self.run), KINDS)
                 for name, rows in self.tables.items()
             ),
             Listing("Funnel", RESULTS["funnel"].row, overview.funnel(self.case, self.run), counts),
@@ -136,15 +158,24 @@ class Anonymous:
             page.title(settings.name or _TITLE)
             page.paragraph(overview.subject(self.run), font_color=MUTED)
             page.notice_if_synthetic()
-            page.paragraph(f"{PRESUMPTION} {_LABELS}")
+            page.paragraph(f"{PRESUMPTION} {self._conventions}")
             page.heading("Findings")
-            for label, value, kind in overview.headline(self.case, self.run):
-                page.figure(label, value, number_format=book.money if kind == "money" else WHOLE)
+            for label, value, kind in self.headline:
+                shown = self.wording.money(value) if isinstance(value, Range) else value
+                page.figure(label, shown, number_format=WHOLE if kind == "count" else book.money)
             page.sentences(overview.CAUTIONS, self.notes)
             page.heading("Where these figures come from")
             for label, fact in [("Time zone", settings.timezone), *self.provenance.facts]:
                 page.fact(label, fact)
             page.heading("The other sheets: how many rows, and what each row is")
             page.links(listings)
-            table_sheets.write_all(book, listings, contents.clocks_change(self.run, settings.timezone), progress)
+            table_sheets.write_all(book, listings, False, progress)
         self.names.refuse_in_finished(names.in_workbook(path), self.rulebook)
+
+
+def _days(first: str, last: str) -> str:
+    return " to ".join(day_in_words(date.fromisoformat(day)) for day in dict.fromkeys((first, last)))
+
+
+def _as_a_range(price: Figure) -> Figure:
+    return Range.around(price) if isinstance(price, float) and not np.isnan(price) else price

@@ -1,6 +1,5 @@
 """One table as a CSV file that is safe to open in a spreadsheet."""
 
-import hashlib
 import json
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from engine.results import NUMERIC_KINDS
 from storage import presentation
 from storage.exports.provenance import Provenance
 from storage.lookup import Found
-from storage.outputs import output
+from storage.outputs import digest
 
 _FORMULA = r"\s*[=+\-@]"
 _NUMBER = r"-\d+(?:\.\d+)?"
@@ -34,12 +33,14 @@ def write(found: Found, table: str, path: Path, progress: Progress) -> None:
                 written += len(cells)
 
 
-def describe(out: Path, written: Path, origin: Provenance) -> None:
+def origin_file(out: Path) -> Path:
     """A line of its own would trip a reader of CSV, so the origin goes into a file beside it."""
-    with written.open("rb") as file:
-        metadata = {"SHA-256 of the file": hashlib.file_digest(file, "sha256").hexdigest(), **dict(origin.facts)}
-    with output(out.with_name(f"{out.name}.origin.json"), "an export") as scratch:
-        scratch.write_text(json.dumps(metadata, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    return out.with_name(f"{out.name}.origin.json")
+
+
+def describe(written: Path, origin: Provenance, path: Path) -> None:
+    metadata = {"SHA-256 of the file": digest(written), **dict(origin.facts)}
+    path.write_text(json.dumps(metadata, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
 
 
 def inert(cells: "pd.Series[str]") -> "pd.Series[str]":

@@ -4,13 +4,15 @@ import math
 from dataclasses import dataclass
 from datetime import date
 
+import pandas as pd
+
 from engine.market.clock import HOUR, day_of, local_time
 from engine.market.settings import Settings
 from engine.wording import number
 
 WITHHELD = "withheld"
 _DOLLARS = ("", "$", "AUD", "CAD", "NZD", "SGD", "USD")
-_NARROWEST = 10
+_PRICE_STEP = 10
 
 
 @dataclass(frozen=True)
@@ -19,20 +21,64 @@ class Range:
     high: float
 
     @classmethod
-    def around(cls, figure: float, step: float = _NARROWEST) -> "Range":
+    def around(cls, figure: float, step: float = _PRICE_STEP) -> "Range":
         """Every range is one step wide: a wider one for a round figure would give that figure away.
 
         >>> str(Range.around(96.78)), str(Range.around(180.0)), str(Range.around(-3.0))
         ('90 to 100', '180 to 190', '-10 to 0')
         """
-        low = math.floor(round(figure, 2) / step) * step
+        low = float(math.floor(round(figure, 2) / step) * step)
         return cls(low, low + step)
+
+    @classmethod
+    def of_sum(cls, amount: float, mwh: float) -> "Range":
+        """One significant figure at most, and so wide that a sum over its MWh says no more than a price's range.
+
+        >>> str(Range.of_sum(66_000, mwh=1)), str(Range.of_sum(6_600, mwh=450))
+        ('60,000 to 70,000', '5,000 to 10,000')
+        """
+        least = max(_PRICE_STEP * max(mwh, 1), 10 ** math.floor(math.log10(max(abs(amount), 1))))
+        size = 10 ** math.floor(math.log10(least))
+        return cls.around(amount, next(size * step for step in (1, 2, 5, 10) if size * step >= least))
+
+    @property
+    def middle(self) -> float:
+        return (self.low + self.high) / 2
 
     def __str__(self) -> str:
         return f"{self.low:,.0f} to {self.high:,.0f}"
 
 
 Figure = float | Range | str
+
+
+def ends(figure: float | Range) -> tuple[float, float]:
+    return (figure.low, figure.high) if isinstance(figure, Range) else (figure, figure)
+
+
+def spanning(low: float, high: float) -> float | Range:
+    """In whole numbers, unless the two are one figure."""
+    return Range(float(math.floor(round(low, 6))), float(math.ceil(round(high, 6)))) if low < high else float(low)
+
+
+def difference(first: float | Range, second: float | Range) -> float | Range:
+    """From the ends alone. A range around the true difference would narrow the two that it came from.
+
+    >>> str(difference(182.5, Range(60, 70))), difference(5.0, 3.0)
+    ('112 to 123', 2.0)
+    """
+    return spanning(ends(first)[0] - ends(second)[1], ends(first)[1] - ends(second)[0])
+
+
+def ends_apart(rows: pd.DataFrame) -> pd.DataFrame:
+    """For CSV: a figure that is a range is empty, and its ends have columns of their own."""
+    columns = {}
+    for name, cells in rows.items():
+        if any(ranged := [isinstance(cell, Range) for cell in cells]):
+            columns[str(name)] = cells.mask(pd.Series(ranged, rows.index)).astype(float)
+            for end in "low", "high":
+                columns[f"{name}_{end}"] = pd.Series([getattr(cell, end, math.nan) for cell in cells], rows.index)
+    return rows.assign(**columns)
 
 
 def day_in_words(day: date) -> str:
@@ -61,6 +107,8 @@ class Wording:
 
     def measure(self, figure: Figure, unit: str) -> str:
         """In the unit of a rulebook's test."""
+        if isinstance(figure, Range) and not unit.startswith("$"):
+            return f"{figure}{unit if unit == '%' else chr(0xA0) + unit}".strip()
         if unit.startswith("$") or isinstance(figure, Range | str) or math.isnan(figure):
             return self.money(figure)
         return f"{figure:,.2f}%" if unit == "%" else f"{number(figure)}\xa0{unit}".strip()

@@ -21,15 +21,14 @@ from storage.runs import Run
 def report(case: Case, run: Run, progress: Progress) -> Document:
     settings, footer = case.settings(run.revision), Provenance.of(case, run).footer
     blocks = list(_blocks(case, run, Wording(settings), progress))
-    heading = "Internal and confidential: it holds every participant's data"
-    return Document("Internal report", heading, footer, settings.synthetic, settings.timezone, blocks)
+    return Document("Internal report", overview.CONFIDENTIAL, footer, settings.synthetic, settings.timezone, blocks)
 
 
 def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Iterator[Block]:
     name = wording.settings.name or case.path.stem
     yield from overview.title(name, f"Internal report. {overview.subject(run)}", wording.settings)
     if run.rulebook:
-        yield from overview.opening(case, run, wording)
+        yield from overview.opening(overview.headline(case, run), overview.prices(case, run, wording), wording)
     else:
         figures = case.summary(run).items()
         yield Table(

@@ -17,6 +17,7 @@ from storage.exports.plots import Plot, Series
 from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
 from storage.runs import Run
 
+CONFIDENTIAL = "Internal and confidential: it holds every participant's data"
 CAUTIONS = "Before relying on these results"
 ALL_TESTED = "No test that was applied lacked its data."
 _FIGURES = {
@@ -28,8 +29,8 @@ _FIGURES = {
     "unreliable_findings": ("Findings that the simulation cannot support, which are in no total", "count"),
     "hours": ("Hours cleared", "count"),
     "short_hours": ("Hours short of supply", "count"),
-    "replication_median_error": ("Replication error per MWh, median", "money"),
-    "replication_largest_error": ("Replication error per MWh, largest", "money"),
+    "replication_median_error": ("Replication error per MWh, median", "price"),
+    "replication_largest_error": ("Replication error per MWh, largest", "price"),
 }
 _OF_FINDINGS = 6
 _MOST_HOURS_PLOTTED = 48
@@ -64,19 +65,16 @@ def subject(run: Run) -> str:
     return f"{what}, {run.first} to {run.last}"
 
 
-def prices(case: Case, run: Run, wording: Wording) -> Plot | None:
+def prices(case: Case, run: Run, wording: Wording, by_day: bool = False) -> Plot | None:
     hours = case.result(run, "hours")
     rows, title, across = hours.set_index(hours["time"].map(wording.clock)), "Market price", "Hour beginning"
-    if len(hours) > _MOST_HOURS_PLOTTED:
+    if by_day or len(hours) > _MOST_HOURS_PLOTTED:
         days = local_times(hours["time"], wording.settings.timezone).strftime("%Y-%m-%d")
         rows, title, across = hours.groupby(days.to_numpy()).max(), "Highest hourly price of each day", "Day"
     named = {"published_price": ("Published", "published"), "price": ("Simulated, as offered", "offered")}
     series = [Series(*named[name], rows[name].tolist()) for name in named if rows[name].notna().any()]
-    return (
-        Plot(title, "steps", across, f"{currency_sign(wording.settings)}/MWh", list(rows.index), series)
-        if series
-        else None
-    )
+    unit, labels = f"{currency_sign(wording.settings)}/MWh", list(rows.index)
+    return Plot(title, "steps" if len(labels) > 1 else "bars", across, unit, labels, series) if series else None
 
 
 def funnel(case: Case, run: Run) -> pd.DataFrame:
@@ -104,13 +102,12 @@ def cautions(notes: Sequence[str]) -> Iterator[Block]:
         yield from map(Text, notes)
 
 
-def opening(case: Case, run: Run, wording: Wording) -> Iterator[Block]:
-    figures = headline(case, run)
+def opening(figures: Sequence[tuple[str, Any, str]], plot: Plot | None, wording: Wording) -> Iterator[Block]:
     yield Text(PRESUMPTION)
     yield Table(
-        (), [(label, wording.money(value) if kind == "money" else number(value)) for label, value, kind in figures], [1]
+        (), [(label, number(value) if kind == "count" else wording.money(value)) for label, value, kind in figures], [1]
     )
-    if plot := prices(case, run, wording):
+    if plot:
         yield Charts([plot])
 
 

@@ -40,3 +40,9 @@ class Provenance:
             facts += [("SHA-256 of the rulebook", run.rulebook_sha256)] if run.rulebook else []
             facts.append(("Run made by", f"Offerlens {run.engine_version}"))
         return [*facts, ("Exported by", f"Offerlens {VERSION}")]
+
+
+def is_stale(case: Case, run: Run) -> bool:
+    """The inputs are no longer those that the run read. A change that was undone is none."""
+    undoing = {detail["revision"] for detail in case.logged("restore")}
+    return bool((set(case.snapshot(run.revision).lineage) ^ set(case.snapshot().lineage)) - undoing)

@@ -10,7 +10,7 @@ from engine.parameters import Rulebook
 from engine.wording import number
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.evidence.exhibits import POSITIONS, WATER, Episode, Exhibit
-from storage.exports.figures import Figure, Wording
+from storage.exports.figures import Figure, Range, Wording
 from storage.exports.workings import Workings, charts
 from storage.presentation import words
 
@@ -152,10 +152,12 @@ def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
     total = rows[money].sum(skipna=False)
     lines.append(("Portfolio", "", "", *map(wording.money, total)))
     counted = sum(gain for each in exhibits if isinstance(gain := each.figures["profit_gain"], float))
-    if abs(counted - total["profit_gain"]) > _A_CENT * len(exhibits):
+    veiled = any(isinstance(each.figures["profit_gain"], Range) for each in exhibits)
+    if not veiled and abs(counted - total["profit_gain"]) > _A_CENT * len(exhibits):
         lines.append(("Counted in this episode", "", "", "", "", wording.money(counted)))
     yield Text("The estimated gain by resource, over the episode", "subheading")
-    yield Text("Each amount is as offered, less the counterfactual, after contracts.", "quiet")
+    middle = " These figures take the middle of each price's range, and so are not exact." * veiled
+    yield Text(f"Each amount is as offered, less the counterfactual, after contracts.{middle}", "quiet")
     yield Table(("Resource", "MWh as offered", "MWh, competitive", "Revenue", "Cost", "Gain"), lines, range(1, 6))
 
 

@@ -24,7 +24,7 @@ def write(case: Case, run: Run, path: Path, progress: Progress) -> None:
         plots = chart_sheet.plots(worked.workings, worked.episodes)
         notes = [f"Live results, and the sheets after it, hold formulas. {LIMITS}", *worked.note]
     footer = f"Run {run.id}: {run.name}, {run.first} to {run.last}"
-    with new_book(path, settings, settings.name or case.path.stem, footer) as book:
+    with new_book(path, settings, f"Confidential: {settings.name or case.path.stem}", footer) as book:
         summary_sheet.write(book, case, run, listings, notes, len(plots))
         clocks_change = contents.clocks_change(run, settings.timezone)
         table_sheets.write_all(book, listings, clocks_change, portion(progress, 0.3, 0.9))

@@ -25,7 +25,7 @@ def test_a_workbook_template_is_filled_in_and_imported(offerlens, tmp_path):
     }
     book["resources"].append(["007", "Alder", 50])
     book.save(out)
-    assert "replaces nothing" in offerlens("templates", out, status=1).said
+    assert "--force" in offerlens("templates", out, status=1).said
     offerlens("import", case, out)
     assert [(row["resource"], row["capacity_mw"]) for row in offerlens("show", case, "resources").rows] == [
         ("007", "50")

@@ -56,7 +56,7 @@ def test_a_file_that_has_the_name_is_left_alone(tmp_path, early):
     path = tmp_path / "mine.olcase"
     if early:
         path.write_text("mine")
-    with pytest.raises(Refusal, match="already exists"):
+    with pytest.raises(Refusal, match="was left as it is"):
         demo.write(path, TINY, lambda done, doing: early or path.write_text("mine"))
     assert path.read_text() == "mine"
     assert list(tmp_path.iterdir()) == [path]

@@ -34,7 +34,8 @@ def export(qapp, tmp_path):
     """Gives all that the file holds, and keeps the warnings."""
 
     def write(case, extension, *audience, **options):
-        out = tmp_path / f"out{extension}"
+        (out := tmp_path / f"out{extension}").unlink(missing_ok=True)
+        out.with_name(f"{out.name}.origin.json").unlink(missing_ok=True)
         write.warnings = exports.export(case, out, None, None, audience=Audience(*audience, **options), draw=pdf.draw)
         write.path = out
         return everything_in(out)
@@ -66,24 +67,24 @@ def test_a_pack_holds_nothing_of_a_rival(market, export, extension):
     pack = export(market, extension, OWN)
     assert among(pack, [*RIVALS, "Hushfile"]) == []
     assert among(words_and_cells(pack, extension), SECRET_FIGURES) == []
-    assert among(pack, [OWN, PEAKER, "123.45", "61.23"]) == [OWN, PEAKER, "123.45", "61.23"]
+    assert among(pack, [OWN, PEAKER]) == [OWN, PEAKER]
 
 
 @pytest.mark.parametrize("extension", FORMATS)
-def test_a_price_that_equals_a_rivals_offer_is_warned_of_and_can_be_a_range(market, export, extension):
-    export(market, extension, OWN)
+def test_a_price_that_equals_a_rivals_offer_is_a_range_or_else_is_warned_of(market, export, extension):
+    assert among(export(market, extension, OWN, ranges=False), ["123.45", "61.23"]) == ["123.45", "61.23"]
     assert "2 clearing prices equal a rival's offer ($61.23 at 2025-01-06 01:00 EST; $123.45 at" in export.warnings[-1]
-    pack = words_and_cells(export(market, extension, OWN, ranges=True), extension)
+    pack = words_and_cells(export(market, extension, OWN), extension)
     # The impact, its threshold and the gain would each give the prices away.
     assert among(pack, ["123.45", "61.23", "62.22", "111.23", "19587.3", "19,587.30", "6123", "6,123.00"]) == []
     assert {".xlsx": "120 to 130", ".pdf": "$120 to $130", ".csv": "120,130"}[extension] in pack
 
 
-def test_a_price_that_is_the_participants_own_offer_needs_no_warning(tmp_path, export):
+def test_a_price_that_is_the_participants_own_offer_stays_exact(tmp_path, export):
     offers = planted.TABLES["offers"].replace(",150,", ",120,")
     demand = "time,mw\n2025-01-06T01:00,860\n"
     case = planted.screened(tmp_path, offers=offers.replace("Mirrowak,,61.23,100\n", ""), demand=demand)
-    assert "$120.00" in export(case, ".pdf", OWN, ranges=True)
+    assert "$120.00" in export(case, ".pdf", OWN)
     assert export.warnings == []
 
 

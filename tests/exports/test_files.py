@@ -59,7 +59,7 @@ def test_a_cancelled_export_keeps_the_old_file_and_leaves_no_scratch(case, tmp_p
     before = files_in(tmp_path)
     for calls in 0, len(shares) // 2, len(shares) - 1:
         with pytest.raises(Cancelled):
-            export(case, out, None, None, stopping_after(calls))
+            export(case, out, None, None, stopping_after(calls), force=True)
         assert (files_in(tmp_path), len(list(tmp_path.iterdir()))) == (before, len(before))
 
 
@@ -67,3 +67,9 @@ def test_a_full_disk_is_put_in_words(case, tmp_path):
     with pytest.raises(Refusal, match=r"out\.xlsx could not be written: No space left"):
         export(case, tmp_path / "out.xlsx", None, None, stopping_after(3, OSError(28, "No space left")))
     assert list(tmp_path.iterdir()) == []
+
+
+def test_the_offices_workbook_is_marked_confidential(case, exported):
+    book = exported(case)
+    assert "Internal and confidential" in book["Summary"]["A3"].value
+    assert all("Confidential" in sheet.oddHeader.left.text for sheet in book)

@@ -1,9 +1,14 @@
 """LibreOffice works the formulas out from nothing, and must come to the engine's figures."""
 
+import re
+
 import openpyxl
 import pytest
 
+from engine.market.settings import Settings
 from storage import api
+from storage.exports.sheets.book import new_book, put
+from storage.exports.sheets.formulas import Term
 from storage.exports.workings import ALL_TRIGGER, FALLS
 from tests.exports import planted
 from tests.exports.planted import EXAMPLES
@@ -20,6 +25,8 @@ CHANGES = {
     "above_the_price": ("planted", "costs", "Ownpeak", "marginal_cost", 124),
     "a_little_dearer": ("planted", "costs", "Ownpeak", "marginal_cost", 50),
     "covered": ("planted", "contracts", "Ownbase", "share", 1),
+    "ranged_dearer": ("ranged", "costs", "Ownpeak", "marginal_cost", 50),
+    "ranged_covered": ("ranged", "contracts", "Ownbase", "share", 1),
     "dear_outage": ("ontario-physical", "Unit costs", None, "marginal_cost", 1999),
     "less_material": ("ontario-water", "Parameters", "elg.materiality", "Value", 0.05),
     "dear_fuel": ("ontario-history", "Unit costs", None, "efficiency_factor", 100),
@@ -45,7 +52,9 @@ def written(tmp_path_factory):
     """By name, a case and its workbook."""
     folder = tmp_path_factory.mktemp("written")
     found = {"planted": (planted.screened(folder), folder / "planted.xlsx")}
-    api.export(*found["planted"], participant=planted.OWN)
+    api.export(*found["planted"], participant=planted.OWN, ranges=False)
+    found["ranged"] = found["planted"][0], folder / "ranged.xlsx"
+    api.export(*found["ranged"], participant=planted.OWN)
     for name, options in RUNS.items():
         case, out = found[name] = folder / f"{name}.olcase", folder / f"{name}.xlsx"
         api.import_files(case, EXAMPLES / name / "case")
@@ -156,6 +165,47 @@ def test_a_changed_cost_or_contract_changes_the_outcome(worked):
     assert result("a_little_dearer") == (ALL_TRIGGER, round(gain + 100 * 20, 2))
     assert result("above_the_price")[0] == FALLS
     assert result("covered") == (FALLS, round(62.22 * -40 - 3123, 2))
+
+
+def test_with_ranges_the_formulas_work_at_the_middle_of_each(worked):
+    rows = [table(worked[name]["Live results"])[0] for name in ("ranged", "ranged_dearer", "ranged_covered")]
+    gain = (125 - 65) * (405 - 40) - 100 * (65 - 30)
+    assert [(row["Outcome"], row["Profit gain, mid-range"]) for row in rows] == [
+        (ALL_TRIGGER, gain),
+        (ALL_TRIGGER, gain + 100 * 20),
+        (FALLS, 60 * -40 - 3500),
+    ]
+
+
+def test_no_formula_grows_with_the_number_of_units(tmp_path):
+    """Each of 60 units offers 10 of its 40 MW, at its cost. The 30 MW of each that are left cost less than $500."""
+    units = [f"Unit {number}" for number in range(60)]
+    case = planted.screened(
+        tmp_path,
+        resources="resource,participant,capacity_mw\nTop,Rival,3000\n"
+        + "".join(f"{each},Ownco,40\n" for each in units),
+        costs="resource,marginal_cost\n" + "".join(f"{each},20\n" for each in units),
+        offers="resource,price,mw\nTop,500,3000\n" + "".join(f"{each},20,10\n" for each in units),
+        availability="resource,available_mw\n" + "".join(f"{each},40\n" for each in units),
+        demand="time,mw\n2025-01-06T02:00,1000\n",
+        prices="time,price\n2025-01-06T02:00,500\n",
+        contracts="resource,kind,price,share\nTop,regulated,45,0.1\n",
+        positions="participant,kind,mw,price\nRival,forward,1,1\n",
+    )
+    api.export(case, tmp_path / "pack.xlsx", participant=planted.OWN)
+    assert max(map(len, re.findall("<f>(.*?)</f>", everything_in(tmp_path / "pack.xlsx")))) < 1000
+    live, values = (table(lazily(tmp_path / "pack.xlsx", data_only=only)["Live tests"]) for only in (False, True))
+    (place,) = (place for place, row in enumerate(values) if row["MW that cost less than the price"] == 60 * 30)
+    assert live[place]["Outcome"].startswith("=")
+
+
+def test_a_formula_that_excel_would_refuse_gives_way_to_its_result(tmp_path):
+    with new_book(tmp_path / "long.xlsx", Settings(), "", "") as book:
+        sheet = book.sheet("Long", False)
+        for row, text in enumerate(["1+" * 4095 + "1", "1+" * 4095 + "01"]):
+            put(sheet, row, 0, Term(text, 4096.0), book.style())
+    (longest,), (too_long,) = lazily(tmp_path / "long.xlsx")["Long"].values
+    assert (len(longest), too_long) == (8192, 4096)
 
 
 @pytest.mark.parametrize("name", ["dear_outage", "less_material", "dear_fuel"])

@@ -71,9 +71,10 @@ def test_a_unit_mitigated_under_two_types_has_each_threshold_and_half_the_gain(p
 def test_twin_episodes_share_their_questions_and_the_answers(packed, tmp_path):
     document = packed("iso-ne-gte", "iso-ne", "Alder", resources=IN_AN_AREA)
     asked = [text for text in document.texts() if "How did you arrive" in text]
-    assert [text.partition(" (")[0] for text in asked] == ["Episodes 1 and 2", "Episode 3"]
-
     case, out = tmp_path / "a.olcase", tmp_path / "pack.xlsx"
+    *pair, last = api.read_table(case, "findings").query("participant == 'Alder'")["episode"].astype(int).unique()
+    assert {text.partition(" (")[0] for text in asked} == {f"Episodes {min(pair)} and {max(pair)}", f"Episode {last}"}
+
     api.export(case, out, participant="Alder")
     book = openpyxl.load_workbook(out)
     book["Reply"]["C2"] = "Gas was dear"

@@ -12,6 +12,7 @@ import main
 from engine.errors import Refusal
 from gui.reports import pdf
 from storage import api, exports
+from storage.case import Case
 from storage.exports import Audience
 from storage.exports.document import Document, Table, Text
 from tests.exports import planted
@@ -40,6 +41,7 @@ def test_the_command_line_draws_a_pack_with_no_display(market, tmp_path):
         OWN,
         "--letter",
         "letter.txt",
+        "--no-ranges",
     ]
     done = subprocess.run(words, env=bare, cwd=tmp_path, capture_output=True, encoding="utf-8", check=True)
     assert "Before you send it" in done.stderr
@@ -102,7 +104,7 @@ def test_the_two_one_oclock_hours_stay_distinct(case, tmp_path, qapp):
         (Audience("Quorvex"), None, "Write the pack for Jorvane"),
         (Audience("Jorvane"), None, "no finding to ask Jorvane about"),
         (Audience(OWN, anonymise=True), None, "Choose one or the other"),
-        (Audience(ranges=True), None, "Name the participant"),
+        (Audience(letter="Hello"), None, "Name the participant"),
         (Audience(OWN, letter="Dear {name}"), None, r"the field \{name\}"),
         (Audience(OWN), "offers", "Only the findings"),
         (Audience(anonymise=True), "resources", "Only the findings"),
@@ -131,6 +133,31 @@ def test_long_text_and_tables_go_on_over_the_page_and_lose_nothing(tmp_path, qap
     text = run("pdftotext", "-raw", tmp_path / "long.pdf", "-")
     assert re.findall(r"w\d+", text) == words
     assert all("Repeated" in page for page in text.split("\f")[3:-1])
+
+
+def test_a_name_that_no_font_can_draw_is_refused_in_a_pdf(tmp_path, qapp):
+    """No font has a letter for a code point that Unicode has not assigned."""
+    case = planted.screened(tmp_path, renamed={"Ownpeak": "Pointe Éloi \U00050000"})
+    with pytest.raises(Refusal, match=r"would print as boxes: no font.*U\+50000.*Install a font"):
+        exports.export(case, tmp_path / "pack.pdf", None, None, audience=Audience(OWN), draw=pdf.draw)
+    assert not (tmp_path / "pack.pdf").exists()
+    api.export(case, tmp_path / "pack.xlsx", participant=OWN)
+
+
+def test_a_pack_from_changed_inputs_needs_a_new_run_or_that_runs_number(market, tmp_path):
+    case, out = copied(market, tmp_path), tmp_path / "pack.csv"
+    (tmp_path / "costs.csv").write_text("resource,marginal_cost\nOwnpeak,35\n")
+    api.import_files(case, tmp_path / "costs.csv")
+    with pytest.raises(Refusal, match=r"changed since run 1.*Run again.*--run 1"):
+        api.export(case, out, participant=OWN)
+    assert not out.exists()
+    api.export(case, out, participant=OWN, run=1)
+    with Case.open(case) as opened:
+        opened.restore(1)
+    api.export(case, out, participant=OWN)
+    api.import_files(case, tmp_path / "costs.csv")
+    api.run(case, "ontario-msp-2006")
+    api.export(case, out, participant=OWN)
 
 
 @pytest.mark.parametrize("hidden", [True, False], ids=["hidden", "emptied"])

@@ -45,13 +45,13 @@ def test_cancel_stops_a_run(analyst, case, monkeypatch, qtbot):
     assert analyst.window.run_bar.run.isEnabled() and not status.cancel.isVisible()
 
 
-def test_an_export_that_stops_between_its_files_does_not_say_that_nothing_changed(analyst, screened, tmp_path):
+def test_an_export_of_two_files_writes_both_or_neither(analyst, screened, tmp_path):
     analyst.open(screened)
     outs = [tmp_path / "first.xlsx", tmp_path / "missing" / "second.xlsx"]
     analyst.window.tasks.export_for(exports.Audience(), outs)
     analyst.wait()
-    assert [out.exists() for out in outs] == [True, False]
-    assert analyst.window.status.message.text() == "Not done. first.xlsx may have been written, but not second.xlsx."
+    assert [out.exists() for out in outs] == [False, False]
+    assert analyst.window.status.message.text() == "Not done. Nothing was changed."
 
 
 def test_a_cancelled_import_leaves_no_case(analyst, folder, tmp_path, monkeypatch):

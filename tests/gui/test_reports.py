@@ -1,10 +1,12 @@
 import threading
 
 import openpyxl
-from PySide6.QtWidgets import QFileDialog
+import pytest
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gui.pack_dialog import PackDialog
 from gui.reports import pdf
+from storage import api
 from tests.exports.programs import everything_in
 from tests.gui.conftest import RIVAL, UNIT
 
@@ -21,6 +23,7 @@ def test_a_pack_is_written_off_the_windows_thread_with_the_analysts_letter(
         dialog.accept()
         assert "{nobody}" in dialog.notice.text
         dialog.letter.setPlainText("Good morning, {participant}.")
+        dialog.ranges.click()
         return True
 
     threads, draw = [], pdf.draw
@@ -38,7 +41,7 @@ def test_a_pack_is_written_off_the_windows_thread_with_the_analysts_letter(
     text = everything_in(tmp_path / "pack.pdf")
     assert ("Good morning, Alder." in text, UNIT in text, "Birch" in text) == (True, True, False)
 
-    monkeypatch.setattr(PackDialog, "exec", lambda dialog: dialog.ranges.click() or True)
+    monkeypatch.setattr(PackDialog, "exec", lambda dialog: True)
     save_as(monkeypatch, tmp_path / "ranges.pdf")
     analyst.window.commands.pack.trigger()
     analyst.wait()
@@ -50,9 +53,74 @@ def test_the_internal_and_the_anonymous_report(analyst, screened, tmp_path, monk
     commands = analyst.window.commands
     assert not commands.pack.isEnabled() and not commands.anonymous.isEnabled()
     analyst.open(screened)
-    for action, named in (commands.export, True), (commands.anonymous, False):
+    for action, named, cost in (
+        (commands.export, True, "$39,000"),
+        (commands.anonymous, False, "$30,000 to $40,000"),
+        (commands.anonymous_exact, False, "$39,000"),
+    ):
         save_as(monkeypatch, tmp_path / f"{named}.pdf")
         action.trigger()
         analyst.wait()
         text = everything_in(tmp_path / f"{named}.pdf")
-        assert ("Alder" in text, RIVAL in text, "$39,000" in text) == (named, named, True)
+        assert ("Alder" in text, RIVAL in text, cost in text) == (named, named, True)
+
+
+@pytest.fixture
+def asked(monkeypatch):
+    """The questions put so far. Each is answered with the default button, until `replace` is set."""
+
+    class Asked(list):
+        replace = False
+
+    def answer(box):
+        questions.append(box.text())
+        replace = next(button for button in box.buttons() if "Replace" in button.text())
+        (replace if questions.replace else box.defaultButton()).click()
+
+    questions = Asked()
+    monkeypatch.setattr(QMessageBox, "exec", answer)
+    return questions
+
+
+@pytest.mark.parametrize(
+    ("action", "name"),
+    [("pack", "a.xlsx"), ("export", "a.xlsx"), ("templates", "a.xlsx"), ("save_copy", "a.olcase"), ("", "a.toml")],
+)
+def test_another_file_is_replaced_only_once_that_is_confirmed(analyst, screened, monkeypatch, asked, action, name):
+    def write():
+        if action:
+            getattr(analyst.window.commands, action).trigger()
+        else:
+            analyst.look_at("Rulebook", "Parameters")._save()
+        analyst.wait()
+
+    (out := screened.with_name(name)).write_text("A reply")
+    monkeypatch.setattr(PackDialog, "exec", lambda dialog: True)
+    save_as(monkeypatch, out)
+    analyst.open(screened)
+    write()
+    assert (asked, out.read_bytes()) == ([f"Replace {name}?"], b"A reply")
+    asked.replace = True
+    write()
+    assert (len(asked), out.read_bytes() == b"A reply") == (2, False)
+    if action in ("pack", "export"):
+        write()
+        assert (len(asked), list(api.read_table(screened, "log")["detail"].str.count(name)).count(1)) == (2, 2)
+
+
+def test_a_pack_from_changed_inputs_waits_until_the_analyst_insists(analyst, screened, tmp_path, monkeypatch):
+    def insist(dialog):
+        assert "changed since run 1" in dialog.notice.text
+        assert not dialog.save.isEnabled()
+        dialog.stale.click()
+        return dialog.save.isEnabled()
+
+    analyst.open(screened)
+    (tmp_path / "costs.csv").write_text("resource,marginal_cost\nBase,11\n")
+    api.import_files(screened, tmp_path / "costs.csv")
+    save_as(monkeypatch, tmp_path / "pack")
+    for answer, written in (lambda dialog: True, False), (insist, True):
+        monkeypatch.setattr(PackDialog, "exec", answer)
+        analyst.window.commands.pack.trigger()
+        analyst.wait()
+        assert (tmp_path / "pack.xlsx").exists() == written

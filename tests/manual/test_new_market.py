@@ -92,8 +92,12 @@ def test_a_workbook_has_its_thresholds_as_formulas(copy, seen, name):
     values, formulas = (
         table(openpyxl.load_workbook(copy / name, data_only=only)["Live tests"]) for only in (True, False)
     )
-    assert [(row["Value"], row["Threshold"]) for row in values[-2:]] == [(200, 45), (180, 75)]
-    assert [row["Threshold"][0] for row in formulas[-2:]] == ["=", "="]
+    # The two prices are rivals' offers.
+    impact, heading = (
+        ((180, 75), "Threshold") if name == "june.xlsx" else (("180 to 190", "75 to 85"), "Threshold, mid-range")
+    )
+    assert [(row["Value"], row["Threshold"]) for row in values[-2:]] == [(200, 45), impact]
+    assert [formulas[-2]["Threshold"][0], formulas[-1][heading][0]] == ["=", "="]
 
 
 @pytest.mark.parametrize("name", ["alder.pdf", "alder.xlsx"])

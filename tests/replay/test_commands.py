@@ -37,8 +37,8 @@ def test_a_replay_is_a_run_like_any_other(offerlens, case, trial, tmp_path):
     offerlens("export", case, tmp_path / "out.csv")
     assert len((tmp_path / "out.csv").read_text(encoding="utf-8-sig").splitlines()) == 1 + 288
     (stored,), log = offerlens("show", case, "strategies").rows, offerlens("show", case, "log").rows
-    assert [entry["action"] for entry in log] == ["import", "strategy", "run"]
-    assert json.loads(log[-1]["detail"])["strategies_sha256"] == [hashlib.sha256(stored["text"].encode()).hexdigest()]
+    assert [entry["action"] for entry in log] == ["import", "strategy", "run", "export", "export"]
+    assert json.loads(log[2]["detail"])["strategies_sha256"] == [hashlib.sha256(stored["text"].encode()).hexdigest()]
 
 
 def test_a_run_keeps_the_version_that_it_read_and_can_be_repeated(case, trial):

@@ -1,6 +1,5 @@
 """Whatever happens to the process, the disk or the file, the case is whole or the message is plain."""
 
-import os
 import random
 import signal
 import sqlite3
@@ -79,7 +78,6 @@ def test_a_kill_in_a_first_import_leaves_no_case_and_its_scratch_is_swept(tmp_pa
     kill_after('INSERT INTO "parts"', "import", path, year)
     (scratch,) = tmp_path.iterdir()
     assert scratch.suffix == ".part"
-    os.utime(scratch, (0, 0))
     api.import_files(path, year)
     assert list(tmp_path.iterdir()) == [path]
 
@@ -118,13 +116,26 @@ def test_writes_that_fail_leave_every_file_as_it_was(case, year, monkeypatch):
         (size, lambda: api.run(case, ONTARIO)),
         (50_000, lambda: api.import_files(case.with_name("new.olcase"), year)),
         (50_000, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), silent)),
-        (100, lambda: api.export(case, case.with_name("old.csv"))),
-        (3000, lambda: api.export(case, case.with_name("old.xlsx"))),
+        (0, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), silent)),
+        (100, lambda: api.export(case, case.with_name("old.csv"), force=True)),
+        (3000, lambda: api.export(case, case.with_name("old.xlsx"), force=True)),
+        # There is room for the file, but not for the log's entry.
+        (50_000, lambda: api.export(case, case.with_name("new.csv"))),
         (size + 100_000, upgrade),
     ):
         with pytest.raises(Refusal, match=r"is not full|disk is full|Free some space"), no_file_beyond(room):
             attempt()
+        # A journal that could not be played back waits for the next opening.
+        sql(case, "SELECT count(*) FROM log")
         assert files_in(case.parent) == before
+
+
+def test_a_copy_whose_first_pages_cannot_be_written_is_put_in_words(case):
+    """A case that is larger than SQLite's cache fails in the first step of its copy, before its pages are counted."""
+    sql(case, "CREATE TABLE large AS SELECT zeroblob(5000000)")
+    with pytest.raises(Refusal, match=r"copy\.olcase.*(is not full|disk is full)"), no_file_beyond(50_000):
+        casefile.save_copy(case, case.with_name("copy.olcase"), silent)
+    assert list(case.parent.iterdir()) == [case]
 
 
 def test_a_full_disk_is_called_that(case, year, monkeypatch):

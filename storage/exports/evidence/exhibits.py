@@ -77,7 +77,7 @@ class Exhibit:
     borrowed: frozenset[str]
     """The resources and plants whose limits rest on a history in which another participant has a part."""
     veiled: bool = False
-    """Its prices, and the figures from which they could be worked out, are ranges."""
+    """Some of its figures are ranges. Its `gains` are then those at the middle of its prices' ranges."""
 
     @property
     def end(self) -> int:

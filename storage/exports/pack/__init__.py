@@ -4,7 +4,6 @@ import difflib
 from dataclasses import dataclass, replace
 from datetime import date
 
-import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
@@ -18,9 +17,9 @@ from storage.exports import consulted, names
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
 from storage.exports.evidence.own_past import Past
-from storage.exports.figures import WITHHELD, Range, Wording, day_in_words
+from storage.exports.figures import WITHHELD, Wording, day_in_words, ends_apart
 from storage.exports.names import Names
-from storage.exports.pack import disclosure, letter, questions
+from storage.exports.pack import disclosure, letter, questions, ranges
 from storage.exports.provenance import Provenance
 from storage.exports.workings import Workings
 from storage.presentation import title_of_test
@@ -36,10 +35,10 @@ class Pack:
     provenance: Provenance
     letter: list[tuple[bool, str]]
     exhibits: list[Exhibit]
-    """Their episodes are numbered afresh: a rank in the whole run would tell of other participants' episodes."""
     inputs: dict[str, pd.DataFrame]
     past: Past
     rivals: Names
+    with_ranges: bool
     warnings: list[str]
     """For the analyst, and no part of the pack."""
 
@@ -58,21 +57,21 @@ class Pack:
 
     @property
     def findings(self) -> pd.DataFrame:
-        """A figure that is a range is empty, and its ends have columns of their own."""
-        rows = []
-        for each in self.exhibits:
-            row: dict[str, object] = {"time": each.time, "participant": each.participant, "resources": each.resources}
-            row |= {name: figure if isinstance(figure, float) else np.nan for name, figure in each.figures.items()}
-            row |= {"key": each.key, "episode": each.episode, "hours": each.hours, "caveats": each.caveats}
-            for name, figure in each.figures.items():
-                row |= {f"{name}_low": figure.low, f"{name}_high": figure.high} if isinstance(figure, Range) else {}
-            rows.append(row)
-        return pd.DataFrame(rows)
+        rows = [
+            {"time": each.time, "participant": each.participant, "resources": each.resources, **each.figures}
+            | {"key": each.key, "episode": each.episode, "hours": each.hours, "caveats": each.caveats}
+            for each in self.exhibits
+        ]
+        return ends_apart(pd.DataFrame(rows))
 
     def workings(self, progress: Progress) -> Workings:
         """Their formulas read the very sheets on which the participant replies."""
         given = {table: (table, self.inputs[table]) for table in own_rows.KEYS}
-        return Workings(self.rulebook, self.settings, self.past, given).add_all(self.exhibits, progress)
+        return Workings(self.rulebook, self.settings, self.past, given, self.veiled).add_all(self.exhibits, progress)
+
+    @property
+    def veiled(self) -> bool:
+        return any(exhibit.veiled for exhibit in self.exhibits)
 
     @property
     def questions(self) -> list[tuple[str, str]]:
@@ -88,8 +87,9 @@ class Pack:
             "follows the market.",
             "Affiliates are taken as one portfolio. Costs, contracts and positions are those that we hold on file; "
             "they may be estimates.",
-            "This pack holds no name, offer or cost of any other participant. Clearing prices are the only figures in "
-            "it that others' offers may have set.",
+            "This pack holds no name, offer or cost of any other participant."
+            if self.with_ranges
+            else "This pack names no other participant. Others' offers may have set the clearing prices in it.",
             f"Times are on the market's clock ({self.settings.timezone}). An hour is named by its start, and prices "
             "are per MWh.",
         ]
@@ -107,10 +107,11 @@ class Pack:
         )
         if any(WITHHELD in str(cell) for cell in cells):
             said.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
-        if any(exhibit.veiled for exhibit in self.exhibits):
+        if self.veiled:
             said.append(
-                "For some hours, prices and the figures that follow from them are given as ranges, to keep other "
-                "participants' data confidential. The tests were applied to the exact figures."
+                "An unpublished price that others' offers may have set is given as a range, and so is each figure "
+                "that follows from it. The tests were applied to the exact figures. The workbook's formulas use the "
+                "middle of each price's range, in the columns marked “mid-range”, where you may try another."
             )
         return said
 
@@ -138,7 +139,7 @@ class Pack:
         return list(dict.fromkeys(said))
 
 
-def prepare(sources: Sources, participant: str, ranges: bool, template: str | None, progress: Progress) -> Pack:
+def prepare(sources: Sources, participant: str, with_ranges: bool, template: str | None, progress: Progress) -> Pack:
     case, run = sources.case, sources.run
     findings, warnings = _findings(sources, participant)
     found = exhibits.gather(sources, findings, portion(progress, 0, 0.4))
@@ -154,17 +155,10 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
         warnings.append("The market's name holds the name of a rival, and was left out.")
 
     progress(0.4, "Comparing prices with rivals' offers")
-    wording, equal = Wording(settings), disclosure.rivals_prices(sources, found)
-    numbers = {episode: number for number, episode in enumerate(findings["episode"].unique(), 1)}
-    shown = [
-        replace(
-            disclosure.disclosed(exhibit, sources.rulebook.base, rivals, ranges and exhibit.key in equal),
-            episode=numbers[exhibit.episode],
-        )
-        for exhibit in found
-    ]
-    if equal:
-        warnings.append(_about_prices(sorted({each for prices in equal.values() for each in prices}), ranges, wording))
+    found = ranges.veiled(sources, found) if with_ranges else found
+    warnings += _about_ranges(found) if with_ranges else _about_prices(sources, found, Wording(settings))
+    numbers = set(findings["episode"])
+    shown = [disclosure.disclosed(exhibit, sources.rulebook.base, rivals) for exhibit in found]
 
     due = [day for episode, day in consulted.reply_dates(case, run).items() if episode in numbers]
     values = {
@@ -188,6 +182,7 @@ def prepare(sources: Sources, participant: str, ranges: bool, template: str | No
         {table: own_rows.of(sources, table, shown) for table in own_rows.COLUMNS},
         Past.of(sources, shown, portion(progress, 0.5, 1)),
         rivals,
+        with_ranges,
         warnings,
     )
 
@@ -215,15 +210,16 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
     return rows[~(unreliable | closed)], said
 
 
-def _about_prices(equal: list[tuple[int, float]], ranges: bool, wording: Wording) -> str:
-    prices = (f"{wording.money(price)} at {wording.time(time)}" for time, price in equal)
-    listed = first_few(prices, _PRICES_LISTED, "; ")
-    what = f"{counted(len(equal), 'clearing price')} {'equals' if len(equal) == 1 else 'equal'} a rival's offer"
-    if ranges:
-        return (
-            f"{what}, so the pack shows ranges for those findings, such as {wording.money(Range.around(equal[0][1]))}."
-        )
-    return (
-        f"Before you send it: {what} ({listed}). The pack does not say whose. To show ranges instead, export it "
-        "again with --ranges, or with “Show a range” under File ▸ Export a Participant's Pack."
-    )
+def _about_ranges(found: list[Exhibit]) -> list[str]:
+    count = sum(exhibit.veiled for exhibit in found)
+    return [f"Ranges keep rivals' offers out of {counted(count, 'finding')}."] * (count > 0)
+
+
+def _about_prices(sources: Sources, found: list[Exhibit], wording: Wording) -> list[str]:
+    """For a pack with no ranges."""
+    said = "Before you send it: the pack has no ranges, so rivals' offers may be worked out from its figures."
+    if equal := ranges.rivals_prices(sources, found):
+        prices = (f"{wording.money(price)} at {wording.time(time)}" for time, price in equal)
+        what = f"{counted(len(equal), 'clearing price')} {'equals' if len(equal) == 1 else 'equal'} a rival's offer"
+        said += f" {what} ({first_few(prices, _PRICES_LISTED, '; ')}). The pack does not say whose."
+    return [said]

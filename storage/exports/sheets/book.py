@@ -27,7 +27,8 @@ WHOLE = "#,##0"
 SYNTHETIC = "Synthetic market"
 
 _TYPE = {"font_name": "Arial", "font_size": 10}
-_LONGEST_TEXT = 32_767
+_LONGEST_TEXT, LONGEST_FORMULA = 32_767, 8_192
+"""Excel's limits. It calls a workbook with a longer formula damaged."""
 _LONGEST_PAGE_HEADING = 80
 
 
@@ -66,8 +67,8 @@ class Book:
 
 @contextmanager
 def new_book(path: Path, settings: Settings, name: str, run: str) -> Iterator[Book]:
-    """`name` and `run` head and foot each printed page."""
-    with TemporaryDirectory(prefix="offerlens-") as folder:
+    """`name` and `run` head and foot each printed page. The rows wait beside `path`, and so go when its folder does."""
+    with TemporaryDirectory(dir=path.parent) as folder:
         options = {"constant_memory": True, "tmpdir": folder, "use_zip64": True, "default_format_properties": _TYPE}
         workbook = Workbook(path, options)
         workbook.set_properties({"title": name, "subject": run, "comments": f"Written by Offerlens {VERSION}"})
@@ -101,10 +102,12 @@ def put(sheet: Worksheet, row: int, column: int, value: object, style: Format) -
     elif isinstance(value, date):
         sheet.write_datetime(row, column, value, style)
     elif isinstance(value, Term):
-        text = value.text.replace(f"'{sheet.name}'!", "")
-        sheet.write_formula(
-            row, column, f"={text}", style, value.value if isinstance(value.value, str) else _stored(value.value)
-        )
+        text = "=" + value.text.replace(f"'{sheet.name}'!", "")
+        result = value.value if isinstance(value.value, str) else _stored(value.value)
+        if len(text) > LONGEST_FORMULA:
+            put(sheet, row, column, result, style)
+        else:
+            sheet.write_formula(row, column, text, style, result)
     elif isinstance(value, Range):
         sheet.write_string(row, column, str(value), style)
     else:

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from storage.exports.figures import Figure, Range
+
 _ATOM, _PRODUCT, _SUM, _COMPARISON = range(4)
 _DECIDING_DECIMALS = 7
 """As in the engine, binary rounding never decides a test."""
@@ -101,7 +103,9 @@ def exceeds(value: Term, threshold: Operand) -> Term:
     return ROUND(value - threshold, _DECIDING_DECIMALS).above(0)
 
 
-def agrees(formula: Term | None, stored: float | str) -> bool:
+def agrees(formula: Term | None, stored: Figure) -> bool:
     if formula is None or isinstance(stored, str):
         return formula is not None and formula.value == stored
+    if isinstance(stored, Range):
+        return bool(stored.low <= formula.value <= stored.high)
     return bool(abs(formula.value - stored) < _AGREEMENT)

@@ -13,7 +13,7 @@ from storage.case import Case
 from storage.exports import overview
 from storage.exports.provenance import Provenance
 from storage.exports.sheets import chart_sheet
-from storage.exports.sheets.book import DATE, MUTED, TIME, WHOLE, Book
+from storage.exports.sheets.book import DATE, MUTED, TIME, WARNING, WHOLE, Book
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.page import Page
 from storage.headlines import mitigation_in_words
@@ -32,6 +32,7 @@ def write(
     if run.strategies:
         subject = f"Offer replay of {' against '.join(strategy.name for strategy in run.strategies)}"
     page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
+    page.paragraph(f"{overview.CONFIDENTIAL}.", bold=True, bg_color=WARNING)
     page.notice_if_synthetic()
     if run.rulebook:
         page.paragraph(PRESUMPTION)

@@ -17,7 +17,7 @@ from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.formulas import AND, COUNTIF, IF, ROUND
 from storage.exports.workings.bands import Band, Bands
 from storage.exports.workings.costs import Costs, Given
-from storage.exports.workings.outcomes import YES, Outcomes
+from storage.exports.workings.outcomes import YES, Outcomes, withheld_sheet
 from storage.exports.workings.profit import Profit
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.exports.workings.water import Water
@@ -33,19 +33,26 @@ LIMITS = (
 
 class Workings:
     def __init__(
-        self, rulebook: Rulebook, settings: Settings, past: Past, given: dict[str, tuple[str, pd.DataFrame]]
+        self,
+        rulebook: Rulebook,
+        settings: Settings,
+        past: Past,
+        given: dict[str, tuple[str, pd.DataFrame]],
+        veiled: bool = False,
     ) -> None:
-        """`given` has the title of the sheet, and its rows, for `costs` and for `contracts`."""
+        """`given` has the title and rows of the sheets `costs` and `contracts`. `veiled` makes room for ranges."""
         self._rulebook, self._parameters, self.wording = rulebook, Parameters(rulebook), Wording(settings)
         self._costs = Costs(Given("costs", *given["costs"]), past)
         self._bands = Bands(self._parameters, self._costs, past, self.wording)
-        self._profit = Profit(self._costs, Given("contracts", *given["contracts"]), self.wording)
-        self.water = Water(self._parameters, self.wording)
+        self._profit = Profit(self._costs, Given("contracts", *given["contracts"]), self.wording, veiled)
+        self.water = Water(self._parameters, self.wording, veiled)
+        self._withheld = withheld_sheet()
         self.findings = Sheet(
             "Live results",
             "An hour (a day, for water) in which every test triggered, and whether they all still do",
             """episode:count time hour resources outcome price:price competitive_price:price impact:price
             published_price:price replication_error:price profit_gain:money key caveats""",
+            "price competitive_price impact profit_gain" * veiled,
             price="Price as offered",
         )
         self._tests = Sheet(
@@ -53,6 +60,7 @@ class Workings:
             "A test, with its value, its threshold and its outcome as formulas",
             """episode:count time resource test from_mw:mw to_mw:mw value:number threshold:number unit outcome clause
             inframarginal_mw:mw best_alternative:price factor:number""",
+            "value threshold" * veiled,
             inframarginal_mw="MW that cost less than the price",
             factor="Index + margin",
         )
@@ -77,14 +85,17 @@ class Workings:
             **when,
             **exhibit.figures,
         )
-        for column, other in ("impact", "competitive_price"), ("replication_error", "published_price"):
-            if finding.known("price", other):
-                finding.work_out(column, finding["price"] - finding[other])
+        if exhibit.hours == 1:
+            finding.take_middles("price", "competitive_price")
+        if (price := finding.working("price")) and (competitive := finding.working("competitive_price")):
+            finding.work_out("impact", price - competitive)
+        if finding.known("price", "published_price"):
+            finding.work_out("replication_error", finding["price"] - finding["published_price"])
         bands = self.bands_of[exhibit.key] = self._bands.add(exhibit)
         gain = self._profit.add(exhibit, finding)
         finding.work_out("profit_gain", gain and ROUND(gain, 4))
 
-        outcomes, steps = Outcomes(exhibit, finding, bands, gain, self._parameters, self.water), []
+        outcomes, steps = Outcomes(exhibit, finding, bands, gain, self._parameters, self.water, self._withheld), []
         for _, tests in groupby(exhibit.tests.to_dict("records"), lambda stored: stored["test"].partition(".")[0]):
             start = len(self._tests.rows)
             for stored in tests:
@@ -101,7 +112,8 @@ class Workings:
         """From the outcome down to what it rests on."""
         bands, water, costs = self._bands, self.water, self._costs
         sheets = (
-            *(self.findings, self._tests, bands.sheet, self._profit.sheet, water.ratios, water.hours, water.prices),
+            *(self.findings, self._tests, self._withheld, bands.sheet, self._profit.sheet),
+            *(water.ratios, water.hours, water.prices),
             *(bands.levels, costs.curves, bands.history, water.past, costs.fuels),
         )
         return [sheet.listing() for sheet in sheets if sheet.rows]

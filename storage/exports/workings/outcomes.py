@@ -6,15 +6,24 @@ from typing import Any
 from engine.market.tables import REAL_TIME
 from engine.results import NOT_TRIGGERED, TRIGGERED
 from storage.exports.evidence.exhibits import Exhibit
-from storage.exports.figures import Range
-from storage.exports.sheets.formulas import AND, IF, MIN, NOT, ROUND, SUMPRODUCT, Term, exceeds, term
+from storage.exports.sheets.formulas import AND, IF, MIN, NOT, ROUND, SUM, SUMPRODUCT, Term, exceeds, term
 from storage.exports.workings.bands import Band
-from storage.exports.workings.sheet import Parameters, Row
+from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.exports.workings.water import Water
 from storage.presentation import words
 
 YES, NO = words(TRIGGERED), words(NOT_TRIGGERED)
 _ONTARIO = "ontario-msp-2006"
+
+
+def withheld_sheet() -> Sheet:
+    """A row for each unit, since one formula over a large portfolio would be longer than Excel allows."""
+    return Sheet(
+        "MW not offered",
+        "A unit's MW that were not offered or were out, for one physical test",
+        "time resource from_mw:mw to_mw:mw inframarginal_mw:mw",
+        inframarginal_mw="MW that cost less than the price",
+    )
 
 
 @dataclass(frozen=True)
@@ -27,6 +36,7 @@ class Outcomes:
     gain: Term | None
     parameters: Parameters
     water: Water
+    withheld: Sheet
 
     def work_out(self, stored: dict[Any, Any], row: Row) -> None:
         test = stored["test"]
@@ -45,17 +55,12 @@ class Outcomes:
             row.work_out("outcome", IF(triggers, YES, NO))
 
     def _beyond(self, stored: dict[Any, Any], row: Row) -> Term | None:
-        return exceeds(row["value"], row["threshold"]) if row.known("value", "threshold") else None
+        value, threshold = row.working("value"), row.working("threshold")
+        return value and threshold and exceeds(value, threshold)
 
     def _price(self) -> Term:
-        """The published price, or else the simulated one. For a range, its lower end."""
-        published = self.finding["published_price"]
-        price = (
-            published
-            if self.finding.known("published_price") or isinstance(published.value, Range)
-            else self.finding["price"]
-        )
-        return term(price.value.low) if isinstance(price.value, Range) else price
+        """The published price, or else the simulated one."""
+        return self.finding.working("published_price") or self.finding.working("price") or self.finding["price"]
 
     def _between(self, resource: str, lower: float, upper: float) -> list[Band]:
         return [band for band in self.bands.get(resource, []) if band.lower < upper and band.upper > lower]
@@ -84,15 +89,15 @@ class Outcomes:
         else:
             lower, upper = ("available_mw", "restored_mw") if outage else ("offered_mw", "available_mw")
             gaps = {name: (term(units[lower][name]), term(units[upper][name])) for name in self.bands}
-        inframarginal = None
+        first = len(self.withheld.rows)
         for resource, (start, end) in gaps.items():
             bands = self.bands.get(resource, [])
             if bands and end.value > start.value and all(band.row.known("highest_cost") for band in bands):
-                mw = self._cheaper_than_the_price(bands, start, end)
-                inframarginal = mw if inframarginal is None else inframarginal + mw
-        if inframarginal is None:
+                gap = self.withheld.add(time=row["time"].value, resource=resource, from_mw=start, to_mw=end)
+                gap["inframarginal_mw"] = self._cheaper_than_the_price(bands, gap["from_mw"], gap["to_mw"])
+        if not (rows := self.withheld.since(first)):
             return None
-        row["inframarginal_mw"] = inframarginal
+        row["inframarginal_mw"] = SUM(self.withheld.span("inframarginal_mw", rows))
         return exceeds(row["inframarginal_mw"], row["threshold"])
 
     def _cheaper_than_the_price(self, bands: list[Band], start: Term, end: Term) -> Term:
@@ -129,9 +134,8 @@ class Outcomes:
         return self._beyond(stored, row)
 
     def _impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
-        if self.finding.known("price", "competitive_price"):
-            row.work_out("value", self.finding["price"])
-            competitive = self.finding["competitive_price"]
+        if (price := self.finding.working("price")) and (competitive := self.finding.working("competitive_price")):
+            row.work_out("value", price)
             row.work_out("threshold", self.parameters.threshold(stored["test"], competitive, stored["threshold"]))
         return self._beyond(stored, row)
 
@@ -151,6 +155,5 @@ class Outcomes:
     def _water_impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
         row.work_out("value", self.water.add_impact(self.exhibit))
         row.work_out("threshold", self.parameters["elg.impact_hours"] * self.parameters["impact.amount"])
-        if row.known("value"):
-            self.finding.work_out("impact", row["value"])
+        self.finding.work_out("impact", row.working("value"))
         return self._beyond(stored, row)

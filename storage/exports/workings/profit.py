@@ -13,12 +13,14 @@ from storage.exports.workings.sheet import Row, Sheet
 
 
 class Profit:
-    def __init__(self, costs: Costs, contracts: Given, wording: Wording) -> None:
+    def __init__(self, costs: Costs, contracts: Given, wording: Wording, veiled: bool) -> None:
         self._costs, self._contracts, self._wording = costs, contracts, wording
         self.sheet = Sheet(
             "Profit",
             "A resource's part in the gain; a day's test gives MWh. The remainder is what mean output cannot show, "
-            "such as changes within the hour, and does not follow the formulas",
+            "such as changes within the hour, and does not follow the formulas"
+            + ". Where a price is a range, this sheet uses its mid-range figure"
+            * veiled,
             """time resource mw:mw competitive_mw:mw revenue_gain:money contracts:money cost_increase:money
             remainder:money profit_gain:money""",
             contracts="Effect of contracts",
@@ -27,23 +29,23 @@ class Profit:
     def add(self, exhibit: Exhibit, finding: Row) -> Term | None:
         """The portfolio's gain."""
         start, time = len(self.sheet.rows), self._wording.time(exhibit.time)
+        price, otherwise = finding.working("price"), finding.working("competitive_price")
         # An import is paid on other prices than its finding shows, and a day on many.
-        one_price = (
-            exhibit.hours == 1 and exhibit.kind != "import_pricing" and finding.known("price", "competitive_price")
-        )
+        one_price = exhibit.hours == 1 and exhibit.kind != "import_pricing"
+        prices = (price, otherwise) if one_price and price and otherwise else None
         gains = exhibit.gains.to_dict("records")
         for stored in gains:
             resource = stored["resource"]
-            if resource == POSITIONS and one_price:
+            if resource == POSITIONS and prices:
                 continue
             row = self.sheet.add(stored, time=time)
             if resource == POSITIONS or not row.known("profit_gain"):
                 continue
             sign = float(exhibit.units["sign"][resource])
-            if one_price:
-                revenue = row["mw"] * finding["price"] - row["competitive_mw"] * finding["competitive_price"]
+            if prices:
+                revenue = row["mw"] * prices[0] - row["competitive_mw"] * prices[1]
                 revenue = revenue if sign > 0 else revenue * sign
-                contracted = self._contracted(exhibit.day, gains, row, finding, sign)
+                contracted = self._contracted(exhibit.day, gains, row, prices, sign)
                 # Not so for a unit that is paid by the interval, or at another bus.
                 if agrees(revenue if contracted is None else revenue + contracted, stored["revenue_gain"]):
                     row["revenue_gain"], row["contracts"] = revenue, contracted or np.nan
@@ -56,13 +58,15 @@ class Profit:
             gain = row["revenue_gain"] + N(row["contracts"]) - row["cost_increase"]
             row["remainder"] = round(stored["profit_gain"] - gain.value, 6) + 0.0
             row["profit_gain"] = gain + row["remainder"]
-        if one_price and len(exhibit.gains):
+        if prices and len(exhibit.gains):
             row = self.sheet.add(time=time, resource="(MW sold at a fixed price)", mw=exhibit.sold_mw)
-            row["profit_gain"] = row["mw"] * (finding["competitive_price"] - finding["price"])
+            row["profit_gain"] = row["mw"] * (prices[1] - prices[0])
         rows = self.sheet.since(start)
         return SUM(self.sheet.span("profit_gain", rows)) if rows else None
 
-    def _contracted(self, day: date, gains: list[dict[Any, Any]], row: Row, finding: Row, sign: float) -> Term | None:
+    def _contracted(
+        self, day: date, gains: list[dict[Any, Any]], row: Row, prices: tuple[Term, Term], sign: float
+    ) -> Term | None:
         """What contracts pay beyond the market price, as offered less counterfactual."""
         effect = None
         for contract in self._contracts.having("resource", row["resource"].value, day):
@@ -72,7 +76,7 @@ class Profit:
             limit = contract["above_mw"] if contract.known("above_mw") else term(highest)
             members = {each["resource"].value for each in group}
             sides = []
-            for column, price in ("mw", finding["price"]), ("competitive_mw", finding["competitive_price"]):
+            for column, price in zip(("mw", "competitive_mw"), prices, strict=True):
                 paid = MIN(contract["price"], price) if contract["kind"].value == "rebate" else N(contract["price"])
                 pooled = np.nansum([each[column] for each in gains if each["resource"] in members])
                 covered = (

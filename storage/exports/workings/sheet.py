@@ -11,16 +11,28 @@ from xlsxwriter.utility import xl_col_to_name
 from engine.errors import Refusal
 from engine.parameters import Rulebook
 from engine.results import declared
+from storage.exports.figures import Range
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.formulas import ABS, MIN, Term, agrees
 from storage.exports.sheets.table_sheets import ROWS_PER_SHEET
+from storage.presentation import words
+
+MID = "_mid"
 
 
 class Sheet:
-    def __init__(self, title: str, about: str, columns: str, **headings: str) -> None:
-        """Columns are written `name:kind`, or just `name` for text."""
+    def __init__(self, title: str, about: str, columns: str, ranged: str = "", **headings: str) -> None:
+        """Columns are written `name:kind`, or just `name` for text.
+
+        Those that are `ranged` may hold a range. Each is followed by one for the figure that formulas then use.
+        """
         self.title, self._about, self.headings = title, about, headings
-        self.kinds = declared(title, about, columns).columns
+        self.kinds: dict[str, str] = {}
+        for name, kind in declared(title, about, columns).columns.items():
+            self.kinds[name] = kind
+            if name in ranged.split():
+                self.kinds[name + MID] = kind
+                headings[name + MID] = f"{headings.get(name) or words(name)}, mid-range"
         self._letters = {name: xl_col_to_name(place) for place, name in enumerate(self.kinds)}
         self.rows: list[dict[str, Any]] = []
 
@@ -73,11 +85,23 @@ class Row:
         values = (self.sheet.value(self.number, column) for column in columns)
         return all(isinstance(value, int | float) and not np.isnan(value) for value in values)
 
+    def working(self, column: str) -> Term | None:
+        """The cell that formulas use for a figure: its own, or for a range, the one beside it."""
+        return next((self[name] for name in (column, column + MID) if self.known(name)), None)
+
+    def take_middles(self, *columns: str) -> None:
+        for column in columns:
+            if isinstance(figure := self[column].value, Range):
+                self[column + MID] = figure.middle
+
     def work_out(self, column: str, formula: Term | None) -> None:
         """Put a formula in place of the run's figure, if it gives that figure. So a workbook never contradicts its
-        run, whichever rulebook made it."""
+        run, whichever rulebook made it. A range keeps its place, and a formula that falls within it goes beside it."""
         stored = self.sheet.value(self.number, column)
-        if (isinstance(stored, str) or self.known(column)) and agrees(formula, stored):
+        if isinstance(stored, Range):
+            if agrees(formula, stored):
+                self[column + MID] = formula
+        elif (isinstance(stored, str) or self.known(column)) and agrees(formula, stored):
             self[column] = formula
 
 
@@ -105,7 +129,7 @@ class Parameters:
         for stem in sorted(stems, key=lambda stem: (kind not in stem, stem)):
             percent, amount = self._cells.get(stem + "percent"), self._cells.get(stem + "amount")
             rises = [*([ABS(base) * percent / 100] if percent else []), *([amount] if amount else [])]
-            if rises and isinstance(stored, float):
+            if rises and isinstance(stored, float | Range):
                 formula = base + (MIN(*rises) if len(rises) > 1 else rises[0])
                 if agrees(formula, stored):
                     return formula

@@ -26,7 +26,7 @@ from storage.presentation import words
 
 
 class Water:
-    def __init__(self, parameters: Parameters, wording: Wording) -> None:
+    def __init__(self, parameters: Parameters, wording: Wording, veiled: bool) -> None:
         self._parameters, self._wording = parameters, wording
         self.ratios = Sheet(
             "Water ratios",
@@ -44,6 +44,8 @@ class Water:
             "Day prices",
             "An hour of a day on which water was reallocated",
             "time hour demand_mw:mw price:price competitive_price:price impact:price",
+            "price competitive_price" * veiled,
+            impact="Impact, mid-range" if veiled else "Impact",
         )
         self.hours_of: dict[tuple[str, str, str], range] = {}
         """By finding, plant and stage."""
@@ -105,7 +107,9 @@ class Water:
         start = len(self.prices.rows)
         for stored in exhibit.prices.to_dict("records"):
             row = self.prices.add(self._when(stored))
-            row["impact"] = row["price"] - row["competitive_price"]
+            row.take_middles("price", "competitive_price")
+            price, competitive = (row.working(name) or row[name] for name in ("price", "competitive_price"))
+            row["impact"] = price - competitive
         rows = self.prices_of[exhibit.key] = self.prices.since(start)
         demand = self.prices.span("demand_mw", rows)
         return SUMPRODUCT(demand, self.prices.span("impact", rows)) / AVERAGE(demand)

@@ -1,0 +1,59 @@
+"""The limits that come from past prices. Where those were simulated, and not published, rivals' offers show through."""
+
+from datetime import date
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from engine import rulebooks
+from engine.market.clock import DAY
+from engine.references.offer_caps import OfferCaps
+from storage.exports.evidence.exhibits import Exhibit, Sources
+
+_WINDOWS = ("reference.days", "cap.price_days", "elg.days")
+_SYSTEM = ""
+
+
+class PriceHistory:
+    def __init__(self, sources: Sources, exhibits: list[Exhibit]) -> None:
+        self._sources, days = sources, [exhibit.day for exhibit in exhibits]
+        self._first, self._last = min(days) - DAY * sources.days(*_WINDOWS), max(days)
+        self._simulated = cache(self._read)
+        self._capped_at_price: set[str] = set()
+        if "cap.option" in sources.rulebook.parameters:
+            names = np.unique(sources.inputs.table("resources")["resource"].to_numpy(dtype=object))
+            self._capped_at_price = set(names[OfferCaps(sources.rulebook, sources.inputs).option == "price"])
+
+    def unpublished(self, exhibit: Exhibit) -> set[str]:
+        """The resources whose levels or caps, and the plants whose ratios, rest on some such price."""
+        bands, day = exhibit.bands, exhibit.day
+        units = set(bands.loc[(bands["method"] == "lmp") | bands["resource"].isin(self._capped_at_price), "resource"])
+        stages = {self._sources.run.stage, *rulebooks.screening(self._sources.rulebook).stages}
+        found = {
+            unit
+            for unit in units
+            if any(self._any(stage, unit, day - DAY * self._sources.days(*_WINDOWS), day - DAY) for stage in stages)
+        }
+        for plant, stage, text in exhibit.ratios[["plant", "stage", "date"]].to_numpy():
+            if self._any(stage, _SYSTEM, date.fromisoformat(text), date.fromisoformat(text)):
+                found.add(plant)
+        return found
+
+    def _any(self, stage: str, where: str, first: date, last: date) -> bool:
+        days = self._simulated(stage)
+        return bool(days.loc[(days.index >= first.toordinal()) & (days.index <= last.toordinal()), where].any())
+
+    def _read(self, stage: str) -> pd.DataFrame:
+        """By ordinal day, for the system and each resource: an hour could be cleared, and has no published price."""
+        inputs, pieces = self._sources.inputs, []
+        assert inputs.period
+        for first, last in inputs.blocks(max(self._first, inputs.period[0]), self._last):
+            market = inputs.market(first, last, stage)
+            used = np.asarray(~np.isnan(market.demand).any(axis=1))
+            if stage != self._sources.run.stage:
+                used &= market.named("offers", "prices", "schedules", "demand")
+            prices = np.column_stack([market.published.mean(axis=1), market.published_at_resource])
+            days = market.clock.ordinals[market.clock.day]
+            pieces.append(pd.DataFrame(np.isnan(prices) & used[:, None], days, [_SYSTEM, *market.resources.names]))
+        return pd.concat(pieces).groupby(level=0).any()

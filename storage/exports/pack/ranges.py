@@ -1,0 +1,279 @@
+"""A pack's clearing prices as ranges, with every figure that would give them away.
+
+A price stays exact only if it was published, or is the participant's own offer and no rival's. Any other is a rival's
+offer, or a mean or a mix from which one could be worked out. What follows from prices is worked out again from their
+ranges alone, so that it cannot narrow them.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats
+from engine.compare import raised
+from engine.exhibits import laminations
+from engine.market.clock import HOUR
+from engine.market.market import Market
+from engine.market.tables import PRE_DISPATCH
+from engine.parameters import Rulebook
+from engine.wording import is_among
+from storage.exports.evidence.exhibits import POSITIONS, WATER, Exhibit, Sources
+from storage.exports.figures import Range, difference, ends, spanning
+from storage.exports.pack.price_history import PriceHistory
+
+_Shown = float | Range
+_HALF_A_CENT = 0.005
+_POINTS = 101
+"""At which a figure is tried across a range. A rebate or a threshold may bend between the ends."""
+
+
+def _same(one: Any, other: Any) -> Any:
+    return np.abs(one - other) <= _HALF_A_CENT
+
+
+def _across(figure: _Shown) -> Floats:
+    return np.linspace(*ends(figure), _POINTS)
+
+
+def _coarse(amount: float, mwh: float) -> _Shown:
+    """For money that rests on prices which the pack does not show."""
+    return amount if np.isnan(amount) or amount == 0 else Range.of_sum(amount, mwh)
+
+
+class _Offers:
+    """The prices asked on one day, and those that replaced them in a counterfactual."""
+
+    def __init__(self, sources: Sources, day: date) -> None:
+        self.sources, self.market = sources, sources.observed(day, day).market
+        self._replaced = self.rows("competitive_offers")
+        self._hours: dict[int, pd.DataFrame] = {}
+
+    def rows(self, table: str) -> pd.DataFrame:
+        return self.sources.case.result(self.sources.run, table, self.market.clock.start, self.market.clock.end)
+
+    def at(self, time: int, price: float) -> pd.DataFrame:
+        if time not in self._hours:
+            stages = [laminations(stage, time) for stage in (self.market, self.market.at(PRE_DISPATCH))]
+            self._hours[time] = pd.concat([*stages, self._replaced[self._replaced["time"] == time]])
+        rows: pd.DataFrame = self._hours[time][_same(self._hours[time]["price"], price)]
+        return rows
+
+    @cached_property
+    def mwh(self) -> "pd.Series[float]":
+        """By resource, over the day as offered."""
+        return self.rows("dispatch").groupby("resource")["mw"].mean() * len(self.market.clock)
+
+
+def _by_day(sources: Sources, exhibits: list[Exhibit]) -> Iterator[tuple[_Offers, Exhibit]]:
+    for day, own in groupby(exhibits, lambda exhibit: exhibit.day):
+        offers = _Offers(sources, day)
+        yield from ((offers, exhibit) for exhibit in own)
+
+
+def veiled(sources: Sources, exhibits: list[Exhibit]) -> list[Exhibit]:
+    history = PriceHistory(sources, exhibits)
+    return [
+        _Veil(offers, replace(exhibit, borrowed=exhibit.borrowed | unpublished), unpublished).drawn()
+        for offers, exhibit in _by_day(sources, exhibits)
+        for unpublished in [history.unpublished(exhibit)]
+    ]
+
+
+def rivals_prices(sources: Sources, exhibits: list[Exhibit]) -> list[tuple[int, float]]:
+    """Each hour and unpublished clearing price of a pack with no ranges that equals a rival's offer."""
+    found = set()
+    for offers, exhibit in _by_day(sources, exhibits):
+        veil = _Veil(offers, exhibit, set())
+        veil.drawn()
+        found |= veil.rivals
+    return sorted(found)
+
+
+@dataclass(frozen=True)
+class _Rise:
+    """How an impact test's threshold follows from the competitive price."""
+
+    percent: float | None
+    amount: float
+
+    @classmethod
+    def of(cls, test: str, rulebook: Rulebook) -> "_Rise | None":
+        known = rulebook.parameters
+        for stem in f"{test.partition('.')[2]}.impact_", "impact.":
+            if f"{stem}amount" in known:
+                switch = known.get(f"{stem}by_percent")
+                by_percent = f"{stem}percent" in known and (switch is None or switch.value)
+                return cls(rulebook.number(f"{stem}percent") if by_percent else None, rulebook.number(f"{stem}amount"))
+        return None
+
+    def __call__(self, price: Any) -> Any:
+        return price + self.amount if self.percent is None else raised(price, self.percent, self.amount)
+
+    def behind(self, threshold: float, likely: float) -> float | None:
+        """On a network each unit's bus has its own competitive price."""
+        prices = likely, threshold - self.amount, threshold / (1 + (self.percent or 0) / 100)
+        return next((price for price in prices if _same(self(price), threshold)), None)
+
+
+class _Veil:
+    """Over one finding."""
+
+    def __init__(self, offers: _Offers, exhibit: Exhibit, unpublished: set[str]) -> None:
+        self._offers, self._exhibit, self._unpublished = offers, exhibit, unpublished
+        self._market: Market = offers.market
+        self._exact: dict[str, Any] = exhibit.figures
+        self.rivals: set[tuple[int, float]] = set()
+        """The hours and prices met so far that equal a rival's offer."""
+
+    def drawn(self) -> Exhibit:
+        exhibit = self._exhibit
+        figures, prices = self._of_a_day() if exhibit.kind == WATER else (self._of_an_hour(), exhibit.prices)
+        gains, gain = self._gains(figures["price"], figures["competitive_price"])
+        figures["profit_gain"] = gain(self._exact["profit_gain"])
+        rows = [row | self._test(row, figures, gain) for row in exhibit.tests.to_dict("records")]
+        cells = [*figures.values(), *(row[column] for row in rows for column in ("value", "threshold"))]
+        return replace(
+            exhibit,
+            figures={name: figures[name] for name in exhibit.figures},
+            tests=pd.DataFrame(rows, columns=exhibit.tests.columns),
+            gains=gains,
+            prices=prices,
+            veiled=any(isinstance(cell, Range) for cell in cells),
+        )
+
+    def _system_price(self, time: int) -> float:
+        """As published."""
+        return float(self._market.published[(time - self._market.clock.start) // HOUR].mean())
+
+    def _shown(self, price: float, time: int, published: float) -> _Shown:
+        if np.isnan(price) or _same(price, published):
+            return float(price)
+        rows, settings = self._offers.at(time, price), self._market.settings
+        if (rows["participant"] != self._exhibit.participant).any():
+            self.rivals.add((time, round(price, 6)))
+            return Range.around(price)
+        # The level that replaced a borrowed unit's offer may be what a rival once asked.
+        own = len(rows) and not rows["resource"].isin(self._exhibit.borrowed).any()
+        at_a_limit = _same(price, settings.price_cap) or _same(price, settings.price_floor)
+        return float(price) if own or at_a_limit else Range.around(price)
+
+    def _price(self, price: float) -> _Shown:
+        return self._shown(price, self._exhibit.time, self._exact["published_price"])
+
+    def _of_an_hour(self) -> dict[str, _Shown]:
+        exact, time = self._exact, self._exhibit.time
+        price, competitive = self._price(exact["price"]), self._price(exact["competitive_price"])
+        impact, error, published = exact["impact"], exact["replication_error"], exact["published_price"]
+        if isinstance(price, Range) or isinstance(competitive, Range):
+            impact = impact if np.isnan(impact) or impact == 0 else difference(price, competitive)
+        # Where a bus has no published price, the error is that of the system's.
+        base = self._system_price(time) if np.isnan(published) else published
+        if not np.isnan(error):
+            simulated = Range.around(error) if np.isnan(base) else self._shown(base + error, time, base)
+            error = difference(simulated, np.nan_to_num(base)) if isinstance(simulated, Range) else error
+        return exact | {"price": price, "competitive_price": competitive, "impact": impact, "replication_error": error}
+
+    def _of_a_day(self) -> tuple[dict[str, _Shown], pd.DataFrame]:
+        """Each hour weighs its demand over the day's mean demand."""
+        exact, rows = self._exact, self._exhibit.prices
+        hourly = {
+            name: [self._shown(price, int(time), self._system_price(int(time))) for time, price in pairs]
+            for name in ("price", "competitive_price")
+            for pairs in [rows[["time", name]].to_numpy()]
+        }
+        unmoved = _same(rows["price"], rows["competitive_price"])
+        moves = [0.0 if still else difference(*pair) for still, *pair in zip(unmoved, *hourly.values(), strict=True)]
+        weights = (rows["demand_mw"] / rows["demand_mw"].mean()).to_numpy()
+        figures: dict[str, _Shown] = dict(exact)
+        for name, parts, hours in (*((*each, len(rows)) for each in hourly.items()), ("impact", moves, 1)):
+            if any(isinstance(part, Range) for part in parts):
+                figures[name] = spanning(*(weights @ np.array([ends(part) for part in parts]) / hours))
+        if isinstance(figures["price"], Range):
+            figures["replication_error"] = _coarse(exact["replication_error"], (~unmoved).sum())
+        return figures, rows.assign(**{name: pd.Series(cells, rows.index) for name, cells in hourly.items()})
+
+    def _test(self, row: dict[Any, Any], figures: dict[str, _Shown], gain: Callable[[float], _Shown]) -> dict[str, Any]:
+        """Its figures that change."""
+        test, value, threshold = row["test"], row["value"], row["threshold"]
+        family, rulebook = test.partition(".")[0], self._offers.sources.rulebook
+        if test == "conduct.water" and row["resource"] in self._unpublished and not np.isnan(value):
+            return {"value": Range.around(value)}
+        if test == "impact.water":
+            return {"value": figures["impact"]}
+        if family == "profit":
+            return {"value": gain(value)}
+        if family != "impact":
+            return {}
+        if rulebook.tests[test].unit != "$/MWh":
+            return {"value": _coarse(value, self._mwh), "threshold": _coarse(threshold, self._mwh)}
+        price, competitive, rise = self._exact["price"], self._exact["competitive_price"], _Rise.of(test, rulebook)
+        if not rise:
+            return {"value": self._gap(price, value), "threshold": self._gap(competitive, threshold)}
+        if (behind := rise.behind(threshold, competitive)) is None:
+            threshold = _coarse(threshold, 1)
+        elif isinstance(shown := self._price(behind), Range):
+            threshold = spanning(rise(_across(shown)).min(), rise(_across(shown)).max())
+        return {"value": self._price(value), "threshold": threshold}
+
+    def _gap(self, price: float, gap: float) -> _Shown:
+        """A figure such as local congestion, taken as the gap between one of the finding's prices and another."""
+        if np.isnan(price - gap):
+            return _coarse(gap, 1)
+        sides = self._price(price), self._price(price - gap)
+        return difference(*sides) if any(isinstance(side, Range) for side in sides) else gap
+
+    @cached_property
+    def _mwh(self) -> float:
+        """How far the finding's money moves with a dollar on the price."""
+        exhibit = self._exhibit
+        if len(exhibit.gains):
+            return float(exhibit.gains[["mw", "competitive_mw"]].sum().max() + abs(exhibit.sold_mw) * exhibit.hours)
+        units = exhibit.units[[is_among(name, exhibit.resources) for name in exhibit.units.index]]
+        return float(max(units["offered_mw"].sum(), self._offers.mwh.reindex(units.index).sum()))
+
+    def _gains(self, price: _Shown, competitive: _Shown) -> tuple[pd.DataFrame, Callable[[float], _Shown]]:
+        """Each resource's gain at the middle of the prices' ranges, and how to show a gain of the portfolio's.
+
+        There are none where the gain rests on other prices too: at other buses, within the hour, or in a level. What
+        those add to it is then given roughly.
+        """
+        exhibit, rows = self._exhibit, self._exhibit.gains
+        if rows.empty or rows["profit_gain"].isna().any() or exhibit.hours > 1 or exhibit.kind == "import_pricing":
+            return rows.head(0), lambda gain: _coarse(gain, self._mwh)
+        by_level = rows["resource"].isin(exhibit.borrowed & set(exhibit.units.index[~exhibit.units["costed"]]))
+        cost = rows["cost_increase"].fillna(0).mask(by_level, 0.0).to_numpy()
+        earned = self._revenue("mw", self._exact["price"])[0] - cost
+        rest = rows["profit_gain"] - earned + self._revenue("competitive_mw", self._exact["competitive_price"])[0]
+        explained = bool(_same(rest, 0).all())
+        if explained and not (isinstance(price, Range) or isinstance(competitive, Range)):
+            return rows, float
+
+        sides = self._revenue("mw", _across(price)), self._revenue("competitive_mw", _across(competitive))
+        gains = np.subtract.outer(sides[0].sum(axis=1), sides[1].sum(axis=1)) - cost.sum()
+        others = (0.0, 0.0) if explained else ends(Range.of_sum(rest.sum(), self._mwh))
+        whole, total = (gains.min() + others[0], gains.max() + others[1]), rows["profit_gain"].sum()
+
+        def shown(gain: float) -> _Shown:
+            """A finding may count only a share of the gain, which is taken to a tenth."""
+            if np.isnan(gain) or not total:
+                return gain if np.isnan(gain) else spanning(*whole)
+            tenths = 10 if _same(gain, total) else round(10 * gain / total, 4)
+            corners = np.outer(whole, [np.floor(tenths), np.ceil(tenths)]) / 10
+            return spanning(corners.min(), corners.max())
+
+        middle = (sides[0] - sides[1])[_POINTS // 2]
+        return rows.assign(revenue_gain=middle, profit_gain=middle - cost).head(len(rows) * explained), shown
+
+    def _revenue(self, column: str, prices: float | Floats) -> Floats:
+        """By price and row of the gains, with contracts. The positions' row has what its sales lose."""
+        resources, rows, price = self._market.resources, self._exhibit.gains, np.atleast_1d(prices)[:, None]
+        mw = rows.set_index("resource")[column].reindex(resources.index).fillna(0).to_numpy()
+        revenue = self._market.contracts.revenue(np.tile(mw, (len(price), 1)), price)[0] * resources.sign
+        own = revenue[:, resources.index.get_indexer(pd.Index(rows["resource"]))]
+        return np.where(rows["resource"] == POSITIONS, -self._exhibit.sold_mw * price, own)
