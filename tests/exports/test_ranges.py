@@ -21,7 +21,7 @@ from storage import api, exports
 from storage.exports import Audience
 from tests.exports.planted import EXAMPLES
 from tests.exports.programs import run, table
-from tests.storage.three_units import csv_rows
+from tests.storage.three_units import csv_rows, sql
 
 ONTARIO, OWN, HOUR = "ontario-msp-2006", "Ownco", "2025-01-06T15:00"
 PRICES = (
@@ -246,6 +246,16 @@ def test_a_published_price_stays_exact_though_it_is_a_rivals_offer(tmp_path):
     (row,) = csv_rows(written(case, ".csv", participant=OWN))
     assert (row["price"], row["replication_error"], row["competitive_price"]) == ("323.47", "0", "")
     assert (row["impact_low"], row["impact_high"]) == ("253", "264")
+
+
+def test_a_share_of_a_gain_is_a_range_even_where_the_findings_own_prices_are_exact(tmp_path):
+    """Ownco's $200 sets the price where its $30 would have: 460 MW earn $170 more. The share is 37.1%."""
+    case = screened(tmp_path, plain(**PRICES[0] | {"mid": 261.23}) | {"demand": f"time,mw\n{HOUR},660"})
+    (whole,) = csv_rows(written(case, ".csv", participant=OWN))
+    sql(case, "UPDATE run_findings SET profit_gain = 0.371 * profit_gain")
+    (share,) = csv_rows(written(case, ".csv", participant=OWN))
+    assert (whole["price"], whole["competitive_price"], whole["profit_gain"]) == ("200", "30", "78200")
+    assert (share["profit_gain"], share["profit_gain_low"], share["profit_gain_high"]) == ("", "23460", "31280")
 
 
 def test_water_ratios_that_rest_on_simulated_prices_are_not_exact(tmp_path):

@@ -149,7 +149,7 @@ class _Veil:
 
     def _system_price(self, time: int) -> float:
         """As published."""
-        return float(self._market.published[(time - self._market.clock.start) // HOUR].mean())
+        return float(self._market.published_for_load[(time - self._market.clock.start) // HOUR].mean())
 
     def _shown(self, price: float, time: int, published: float) -> _Shown:
         if np.isnan(price) or _same(price, published):
@@ -251,8 +251,7 @@ class _Veil:
         earned = self._revenue("mw", self._exact["price"])[0] - cost
         rest = rows["profit_gain"] - earned + self._revenue("competitive_mw", self._exact["competitive_price"])[0]
         explained = bool(_same(rest, 0).all())
-        if explained and not (isinstance(price, Range) or isinstance(competitive, Range)):
-            return rows, float
+        exact = explained and not (isinstance(price, Range) or isinstance(competitive, Range))
 
         sides = self._revenue("mw", _across(price)), self._revenue("competitive_mw", _across(competitive))
         gains = np.subtract.outer(sides[0].sum(axis=1), sides[1].sum(axis=1)) - cost.sum()
@@ -260,13 +259,18 @@ class _Veil:
         whole, total = (gains.min() + others[0], gains.max() + others[1]), rows["profit_gain"].sum()
 
         def shown(gain: float) -> _Shown:
-            """A finding may count only a share of the gain, which is taken to a tenth."""
+            """A finding may count only a share of the gain, which is taken to a tenth: it follows from the prices
+            of the participant's other findings."""
+            if exact and _same(gain, total):
+                return gain
             if np.isnan(gain) or not total:
                 return gain if np.isnan(gain) else spanning(*whole)
             tenths = 10 if _same(gain, total) else round(10 * gain / total, 4)
             corners = np.outer(whole, [np.floor(tenths), np.ceil(tenths)]) / 10
             return spanning(corners.min(), corners.max())
 
+        if exact:
+            return rows, shown
         middle = (sides[0] - sides[1])[_POINTS // 2]
         return rows.assign(revenue_gain=middle, profit_gain=middle - cost).head(len(rows) * explained), shown
 
