@@ -103,6 +103,8 @@ class Stack:
         left_out[change.row, change.resource] = True
         kept = self.without(left_out)
         curve, price, mw = change.curves.laminations()
+        # A mean of equal offers may miss their price by a bit, and would then not tie with it.
+        price = np.round(price, 9)
         edges = watts(mw)
         width = np.where(np.diff(curve, prepend=-1) > 0, edges, np.diff(edges, prepend=0))
         order = np.argsort(change.row[curve], kind="stable")
