@@ -36,6 +36,8 @@ def test_example(offerlens, tmp_path, folder):
     example, case = tomllib.loads((folder / "expect.toml").read_text(encoding="utf-8")), tmp_path / "example.olcase"
     command, *options = shlex.split(example["command"])
     offerlens("import", case, folder / "case")
+    for later in sorted(folder.glob("later/*")):
+        offerlens("import", case, later)
     offerlens(command, case, *options)
     for expected in example["expect"]:
         assert expected.keys() <= {"table", "time", "rows", "absent", "count"}

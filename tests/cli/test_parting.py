@@ -1,8 +1,8 @@
 """The test on which rulebooks part, on a network.
 
 100 MW can flow into East. Alder offers its unit there at $90 against a cost of $40, and has an honest one in West. The
-five suppliers in East have 60, 50, 40, 30 and 30 MW, so 60 MW are left without the largest three. With 150 MW of load
-in East, 50 MW of relief are needed and RSI3 is 1.2; with 160 MW it is 1, and Birch sets the price either way.
+five suppliers in East have 70, 50, 40, 30 and 30 MW, so 60 MW are left without the largest three. With 150 MW of load
+in East, 50 MW of relief are needed and RSI3 is 1.2; with 160 MW it is 1, and Alder sets the price either way.
 """
 
 import pytest
@@ -18,8 +18,8 @@ MARKET = {
     "buses": "bus,zone,load_share\nWest,W,1\nEast,E,1\n",
     "branches": "branch,from_bus,to_bus,reactance,limit_mw\nTie,East,West,0.1,100\n",
     "resources": "resource,participant,capacity_mw,bus,min_mw\nBig,Oak,900,West,0\nAway,Alder,50,West,0\n"
-    "A,Alder,60,East,10\nB,Birch,50,East,0\nC,Cedar,40,East,0\nD,Elm,30,East,0\nE,Fir,30,East,0\nF,Yew,900,West,0\n",
-    "offers": "resource,price,mw\nBig,20,900\nAway,30,50\nA,90,60\nB,95,50\nC,100,40\nD,105,30\nE,110,30\nF,22,900\n",
+    "A,Alder,70,East,10\nB,Birch,50,East,0\nC,Cedar,40,East,0\nD,Elm,30,East,0\nE,Fir,30,East,0\nF,Yew,900,West,0\n",
+    "offers": "resource,price,mw\nBig,20,900\nAway,30,50\nA,90,70\nB,95,50\nC,100,40\nD,105,30\nE,110,30\nF,22,900\n",
     "costs": "resource,marginal_cost\nBig,20\nAway,30\nA,40\nB,95\nC,100\nD,105\nE,110\nF,22\n",
     "commitment_offers": "resource,startup_cold,no_load\nA,100,10\n",
     "commitment_references": "resource,startup_cold,no_load\nA,100,10\n",
@@ -53,7 +53,7 @@ def test_each_rulebook_stops_at_its_own_test_of_the_energy_offer(tmp_path):
 @pytest.mark.parametrize(
     ("name", "changes", "parting"),
     [
-        ("iso-ne", {"cacm.ratio": 9}, "impact.cae not_triggered"),
+        ("iso-ne", {"cacm.ratio": 9, "cae.impact_amount": 60, "cae.impact_percent": 200}, "impact.cae not_triggered"),
         (
             "iso-ne",
             {"cacm.ratio": 9, "cae.conduct_amount": 60, "cae.conduct_percent": 200},

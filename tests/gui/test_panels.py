@@ -166,7 +166,7 @@ def test_data_counts_the_tests_that_each_rulebook_can_run(analyst, case):
     """With no imports, pre-dispatch or water, Ontario keeps two conduct tests, impact and profit. PJM has none."""
     analyst.open(case)
     ready = analyst.look_at("Data", "Overview").ready.figures
-    assert [ready[name].text()[:7] for name in ("ontario-msp-2006", "pjm-tps")] == ["4 of 10", "0 of 2 "]
+    assert [ready[name].text()[:7] for name in ("ontario-msp-2006", "pjm-tps")] == ["4 of 10", "0 of 3 "]
 
 
 def test_a_runs_notes_fold_away_and_come_back(analyst, screened):

@@ -289,5 +289,5 @@ def test_general_threshold_impact_is_read_at_each_resource_s_own_bus():
     figures = ["resources", "price", "competitive_price", "impact", "replication_error", "reliable"]
     assert result["findings"]["kind"].tolist() == ["gte", "cae"]
     assert result["findings"][figures].to_numpy().tolist() == [["P", 300, 40, 260, 10, True]] * 2
-    # The two findings are of one unit and hour, so they share its effect.
-    assert result["findings"][["profit_gain", "cost_to_load"]].sum().to_numpy() == approx([20 * 260, 120 * 260])
+    # The two findings are of one unit and hour, so they share its effect. City paid the published $290, not $300.
+    assert result["findings"][["profit_gain", "cost_to_load"]].sum().to_numpy() == approx([20 * 260, 120 * (290 - 40)])
