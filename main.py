@@ -131,7 +131,7 @@ def _has_display() -> bool:
 def _execute(path: Path, *requests: "Request", cores: int | None = None, afresh: bool = False) -> None:
     from storage import replays
     from storage.case import Case
-    from storage.headlines import funnel_in_words, outcome_in_words, reuse_in_words
+    from storage.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
@@ -139,11 +139,10 @@ def _execute(path: Path, *requests: "Request", cores: int | None = None, afresh:
         for run in runs:
             _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
             summary = case.summary(run)
-            _say(*reuse_in_words(summary))
-            if run.strategies:
-                _say(*replays.outcome_in_words(summary))
-            else:
-                _say(*outcome_in_words(summary, case.result(run, "counts")))
+            if run.rulebook:
+                headline = Headline.of(case, run)
+                _say(*headline.in_full(), *headline.untestable(), *reuse_in_words(summary))
+            _say(*(replays.outcome_in_words if run.strategies else market_in_words)(summary))
             _say(*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
     if len(runs) > 1:
         _say("Show the tables comparison_summary and comparison to see who is flagged under which.")
@@ -189,7 +188,9 @@ def _demo(
     force: _Force = False,
 ) -> None:
     """Build a synthetic market, screen it and open it. With no display, print its findings."""
-    from storage import demo
+    from storage import demo, inquiries
+    from storage.case import Case
+    from storage.headlines import Headline
 
     shape = demo.Shape(days, resources, seed, interval_minutes)
     with _progress() as progress:
@@ -198,7 +199,9 @@ def _demo(
     if not case and _has_display():
         _open(path)
     elif not case:
-        _show(path, "findings")
+        with Case.open(path) as opened:
+            _say(*Headline.of(opened, run := inquiries.screening_run(opened)).in_full())
+        _show(path, "findings", run.id)
 
 
 @_app.command("import")
@@ -217,8 +220,10 @@ def _import(
     choices = mapping.load(saved, _assignments(values).items())
     with _progress() as progress:
         imported = import_files(case, paths, progress, choices)
-    if added := ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items()):
-        _say(f"Revision {imported.revision} adds these rows: {added}.")
+    if imported.added:
+        _say(f"Revision {imported.revision} adds these rows: {imported.added}.")
+    elif imported.rows:
+        _say(f"Revision {imported.revision} only drops rows.")
     _say(*imported.notes)
 
 
@@ -306,7 +311,9 @@ def _run(
     stage: _InStage = None,
     values: _Values = None,
     cores: _Cores = None,
-    afresh: Annotated[bool, typer.Option("--afresh", help="Take nothing from an earlier run.")] = False,
+    afresh: Annotated[
+        bool, typer.Option("--afresh", help="Work it out again, though an identical run is stored.")
+    ] = False,
 ) -> None:
     """Screen the case under a rulebook."""
     from engine.run import Request
@@ -443,13 +450,19 @@ def _export(
     _say(f"Wrote {out}.", *warnings)
 
 
-def _inquire(path: Path, run: int | None, table: str, ask: "Callable[[Case, Run, Progress], pd.DataFrame]") -> None:
+def _inquire(
+    path: Path,
+    run: int | None,
+    table: str,
+    ask: "Callable[[Case, Run, Progress], pd.DataFrame]",
+    episode: int | None = None,
+) -> None:
     """Print what is found by trying a stored screening again."""
     from storage import inquiries, lookup
     from storage.case import Case
 
     with Case.open(path) as case:
-        screened = inquiries.screening_run(case, run)
+        screened = inquiries.screening_run(case, run, episode)
         with _progress() as progress:
             rows = ask(case, screened, progress)
         _say(*lookup.other_version(screened))
@@ -469,7 +482,7 @@ def _challenge(
     def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
         return inquiries.break_evens(opened, screened, inquiries.chosen(opened, screened, episode, key), progress)
 
-    _inquire(case, run, "break_evens", ask)
+    _inquire(case, run, "break_evens", ask, episode)
 
 
 @_app.command("sweep")
@@ -482,10 +495,10 @@ def _sweep(
     run: _Run = None,
 ) -> None:
     """Repeat a run with several values of a parameter, and print how many findings survive."""
-    from storage import inquiries
+    from storage import sweeps
 
     def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
-        return inquiries.sweep(opened, screened, parameter, values or [], progress)
+        return sweeps.make(opened, screened, parameter, values or [], progress)
 
     _inquire(case, run, "sweep", ask)
 
@@ -529,7 +542,7 @@ def _what_if(
 @_app.command("consult")
 def _consult(
     case: _Case,
-    episode: Annotated[int, typer.Argument(metavar="EPISODE", help="Its number in the run.")],
+    episode: Annotated[int, typer.Argument(metavar="EPISODE", help="Its number in the case.")],
     status: Annotated[
         str | None, typer.Option(help="new, under_review, sent, explained, upheld or dismissed.", metavar="S")
     ] = None,
@@ -551,7 +564,7 @@ def _consult(
     if key and admit is None and not withdraw:
         raise typer.BadParameter("It goes with --admit or --withdraw.", param_hint="--key")
     with Case.open(case) as opened:
-        screened = inquiries.screening_run(opened, run)
+        screened = inquiries.screening_run(opened, run, episode)
         with opened.changing():
             docket = Docket(opened, screened, episode)
             if status is not None:
@@ -591,7 +604,32 @@ def _reply(
         with _progress() as progress:
             imported = importing.import_reply(case, paths, participant, progress)
         _say(*imported.notes)
-    if imported.revision == before.revision:
+    _repeat(case, before)
+
+
+@_app.command("undo-reply")
+def _undo_reply(
+    case: _Case,
+    participant: Annotated[str | None, typer.Option(metavar="NAME", help="Whose latest reply.")] = None,
+    run: _Run = None,
+) -> None:
+    """Take back the latest reply, repeat the run, and print what changed. Nothing leaves the log."""
+    from storage import inquiries
+    from storage.case import Case
+    from storage.consultation import replies
+
+    with Case.open(case) as opened:
+        before = inquiries.screening_run(opened, run)
+        _say(replies.undo(opened, participant))
+    _repeat(case, before)
+
+
+def _repeat(case: Path, before: "Run") -> None:
+    from storage.case import Case
+
+    with Case.open(case) as opened:
+        unchanged = opened.snapshot().parts == opened.snapshot(before.revision).parts
+    if unchanged:
         _say(f"The inputs are still those of run {before.id}, so it was not repeated.")
     else:
         _execute(case, before.again)

@@ -11,6 +11,7 @@ from gui import dialogs, pack_dialog
 from gui.help.menu import Help
 from gui.importing.dialog import ImportDialog
 from gui.model.workspace import Workspace
+from gui.panels.consultation import reply
 from gui.preferences import Preferences
 from gui.recent import Recent
 from gui.tasks import BUSY, Tasks
@@ -62,6 +63,7 @@ class Commands:
         self.help = Help(window, about)
         workspace.watch(self._enable)
         tasks.doubted.connect(self._map)
+        tasks.replied.connect(lambda case, files: reply.review(window, tasks, case, files, None, lambda: None))
         tasks.started.connect(lambda _: self._enable())
         tasks.ended.connect(lambda _: self._enable())
 

@@ -13,13 +13,13 @@ from PySide6.QtWidgets import (
 )
 
 from engine.errors import Refusal
-from engine.screens.episodes import relied_on
 from gui import dialogs
 from gui.model.run_view import RunView
 from gui.preferences import Preferences
 from gui.tasks import Tasks
 from gui.widgets.notice import Notice
 from storage.case import Case
+from storage.consultation.record import in_open_total
 from storage.exports import Audience
 from storage.exports.pack import letter
 from storage.exports.provenance import is_stale
@@ -80,7 +80,7 @@ class PackDialog(QDialog):
         if stale_run:
             self.notice.say([f"The inputs have changed since run {stale_run}. Run again before you write a pack."])
         if not participants:
-            self.notice.say(["This run has no reliable finding, so there is nobody to write to."])
+            self.notice.say(["This run has no reliable finding that is still open, so there is nobody to write to."])
 
     def accept(self) -> None:
         try:
@@ -92,8 +92,8 @@ class PackDialog(QDialog):
 
 
 def export(parent: QWidget, view: RunView, chosen: str, preferences: Preferences, tasks: Tasks) -> None:
-    findings, usual = view.table("findings"), letter.usual_template()
-    participants = sorted(set(findings["participant"][relied_on(findings)]))
+    findings, usual = view.findings, letter.usual_template()
+    participants = sorted(set(findings["participant"][in_open_total(findings)]))
     try:
         with Case.open(view.path) as case:
             stale_run = view.run.id if is_stale(case, view.run) else None

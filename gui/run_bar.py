@@ -16,7 +16,7 @@ from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
 from gui.widgets.choice import stage_list
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import boxed, button, drop_down, field, row, tip
+from gui.widgets.layout import GAP, boxed, button, drop_down, field, label, row, tip
 
 DISPATCH_ONLY, WITH_COMMITMENT = "Dispatch only", "Dispatch with commitment"
 
@@ -52,6 +52,9 @@ class RunBar(QToolBar):
         self.addWidget(self._fields)
         self.addSeparator()
         self.addAction(export)
+        self.tested = label(style="caution")
+        self.tested.setIndent(GAP)
+        self.addWidget(self.tested)
         self._count_changes()
         self._fields.setEnabled(False)
         workspace.watch(self._follow)
@@ -102,6 +105,9 @@ class RunBar(QToolBar):
         """The fields take up the run on view, so that Run repeats it. An import that adds days resets the period."""
         case, view = self._workspace.case, self._workspace.view
         self._fields.setEnabled(case is not None)
+        headline = view.headline if view and view.run.rulebook else None
+        self.tested.setText(headline.caution if headline else "")
+        self.tested.setToolTip(tip(" ".join(headline.in_full())) if headline else "")
         period = None
         if not (case and self._case and case.path == self._case.path):
             self.stage.setCurrentIndex(0)

@@ -42,6 +42,10 @@ def _panel_for(run: Run) -> str:
     return "Replay" if run.strategies else "Findings" if run.rulebook else "Prices"
 
 
+def _with_headline(said: str, view: RunView | None) -> str:
+    return f"{said} {view.headline.brief}".strip() if view and view.run.rulebook else said
+
+
 class Tasks(QObject):
     started = Signal(str)
     progressed = Signal(float, str)
@@ -51,6 +55,8 @@ class Tasks(QObject):
     refused = Signal(str)
     doubted = Signal(object, object)
     """A case, and files that cannot go into it until the analyst has answered something."""
+    replied = Signal(object, object)
+    """A case, and files that turned out to be a participant's reply."""
     warned = Signal(list)
     """What the analyst should know before sending an export."""
     wrote = Signal(object)
@@ -178,8 +184,9 @@ class Tasks(QObject):
                 self._opened((case, None))
             if panel:
                 self.arrived.emit(panel)
-            added = ", ".join(f"{name} {rows:,}" for name, rows in imported.rows.items())
-            return f"Revision {imported.revision}: {added}." if added else " ".join(imported.notes)
+            if not imported.rows:
+                return " ".join(imported.notes)
+            return f"Revision {imported.revision}: {imported.added or 'rows were dropped'}."
 
         self.start(doing, lambda progress: (change(progress), OpenCase.read(path)), done, then)
 
@@ -188,8 +195,8 @@ class Tasks(QObject):
 
         def change(progress: Progress) -> Imported:
             imported = self._jobs.worker.run(work, progress) if long_work.are_large(files) else work(progress)
-            if imported is None:
-                self._question = partial(self.doubted.emit, path, files)
+            if not isinstance(imported, Imported):
+                self._question = partial((self.replied if imported else self.doubted).emit, path, files)
                 raise Cancelled
             return imported
 
@@ -290,7 +297,7 @@ class Tasks(QObject):
             if len(requests) > 1:
                 return f"Runs {run.id} to {run.id + len(requests) - 1} are compared."
             self.arrived.emit(panel or _panel_for(run))
-            return f"Run {run.id} took {run.seconds:.1f} s."
+            return _with_headline(f"Run {run.id} took {run.seconds:.1f} s.", found[1])
 
         self.start("Running", work, done, then)
 
@@ -322,7 +329,7 @@ class Tasks(QObject):
 
             def done(view: RunView) -> str:
                 self._workspace.switch_to(view)
-                return ""
+                return _with_headline("", view)
 
             self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 

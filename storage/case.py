@@ -28,7 +28,7 @@ from engine.results import Result
 from engine.run import Cores, Request
 from storage import casefile, log, reuse, revisions, runs, strategies, verification
 from storage.batch import Batch
-from storage.consultation import recount, reply_log
+from storage.consultation import compared, recount, reply_log
 from storage.consultation.numbering import Numbering
 from storage.consultation.record import AMENDED, Record
 from storage.revisions import Imported
@@ -183,6 +183,8 @@ class Case:
         pieces = runs.rows(self._db, run.id, table, start, end)
         if run.rulebook and table in AMENDED:
             return (self.consultation(run).amended(table, rows) for rows in pieces)
+        if table == compared.TABLE:
+            return (compared.amended(self._db, run, rows) for rows in pieces)
         return pieces
 
     def result(self, run: Run, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
@@ -191,6 +193,10 @@ class Case:
 
     def consultation(self, run: Run) -> Record:
         return Record(self._db, run)
+
+    def made_with(self, run: Run) -> list[Run]:
+        """The runs that were compared with one another, this one among them."""
+        return compared.made_with(self._db, run)
 
     def numbering(self) -> Numbering:
         return Numbering(self._db)

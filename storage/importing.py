@@ -18,7 +18,11 @@ from storage.readers.mapping import NO_MAPPING, Mapping
 from storage.revisions import Imported
 
 
-def _held(case: Case, correctable: bool = False) -> Held:
+class UnreviewedReply(Exception):
+    """The files are a participant's reply, which the analyst is to see first."""
+
+
+def held_in(case: Case, correctable: bool = False) -> Held:
     snapshot = case.snapshot()
     untimed = [name for name, table in TABLES.items() if not table.timed and snapshot.holds(name)]
     tables = {name: TABLES[name].canonical(snapshot.rows(name)) for name in untimed}
@@ -31,7 +35,7 @@ def held_by(path: Path) -> Held:
     if not path.exists():
         return Held()
     with Case.open(path) as case:
-        return replace(_held(case), case=None)
+        return replace(held_in(case), case=None)
 
 
 def tried(path: Path, files: Sequence[Path], progress: Progress, mapping: Mapping) -> Batch:
@@ -39,16 +43,18 @@ def tried(path: Path, files: Sequence[Path], progress: Progress, mapping: Mappin
     if not path.exists():
         return read_files(files, Held(), progress, mapping)
     with Case.open(path) as case:
-        return read_files(files, _held(case, correctable=True), progress, mapping)
+        return read_files(files, held_in(case, correctable=True), progress, mapping)
 
 
 def import_files(
-    path: Path, files: Sequence[Path], progress: Progress = silent, mapping: Mapping = NO_MAPPING
+    path: Path, files: Sequence[Path], progress: Progress = silent, mapping: Mapping = NO_MAPPING, review: bool = False
 ) -> Imported:
     """The case is created if it is missing. Files that hold a participant's answers are taken as its reply."""
     with Case.open(path, create=True) as case, case.changing():
-        batch = read_files(files, _held(case, correctable=True), portion(progress, 0, 0.6), mapping)
+        batch = read_files(files, held_in(case, correctable=True), portion(progress, 0, 0.6), mapping)
         if batch.answers is not None:
+            if review:
+                raise UnreviewedReply
             return replies.take(case, batch, None, portion(progress, 0.6, 1))
         description = f"Imported {first_few((file.absolute().name for file in files), 3)}"
         if batch.dropped:
@@ -59,7 +65,7 @@ def import_files(
 def import_reply(path: Path, files: Sequence[Path], participant: str | None, progress: Progress = silent) -> Imported:
     """As `import_files`, but refused if it would change anything that is not the participant's."""
     with Case.open(path) as case, case.changing():
-        batch = read_files(files, _held(case), portion(progress, 0, 0.6))
+        batch = read_files(files, held_in(case), portion(progress, 0, 0.6))
         return replies.take(case, batch, participant, portion(progress, 0.6, 1))
 
 
@@ -68,7 +74,7 @@ def edit(path: Path, table: str, cells: pd.DataFrame, seen: int | None = None) -
     with Case.open(path) as case, case.changing():
         case.require_at(seen)
         try:
-            batch = read_cells(table, cells, _held(case))
+            batch = read_cells(table, cells, held_in(case))
         except Doubt as doubt:
             raise Refusal(doubt.causes) from None  # an import's options do not apply to typed cells
         return case.add(batch, "edit", f"Edited {table}")

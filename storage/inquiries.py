@@ -1,4 +1,4 @@
-"""Trying to break a run's findings: margins, break-evens, sweeps and scenarios. None changes an input or a run."""
+"""Trying to break a run's findings: margins, break-evens and scenarios. None changes an input or a run."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -8,7 +8,6 @@ import pandas as pd
 
 from engine.errors import Refusal
 from engine.inquiry import margins as engine_margins
-from engine.inquiry import sweep as engine_sweep
 from engine.inquiry.break_evens import Search
 from engine.inquiry.scenario import Scenario
 from engine.inquiry.tables import INQUIRIES
@@ -16,14 +15,10 @@ from engine.inquiry.trials import Trials
 from engine.inquiry.what_if import what_if
 from engine.market.clock import Clock, day_of
 from engine.progress import Progress, portion, silent
-from engine.run import Cores
-from engine.screens.episodes import relied_on
 from storage.case import Case
 from storage.consultation.docket import Docket, last_run_with
 from storage.reopened import Reopened
 from storage.runs import Run
-
-_SWEEP = "sweep"
 
 
 def screening_run(case: Case, number: int | None = None, episode: int | None = None) -> Run:
@@ -89,27 +84,6 @@ def break_evens(case: Case, run: Run, findings: pd.DataFrame, progress: Progress
             step = portion(held, len(pieces) / len(findings), (len(pieces) + 1) / len(findings))
             pieces.append(search.of(finding, step))
     return _stacked("break_evens", pieces).sort_values("time", kind="stable", ignore_index=True)
-
-
-def sweep(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: Progress = silent) -> pd.DataFrame:
-    """The log keeps it, since it takes a whole run for each value."""
-    findings = case.consultation(run).findings
-    found = findings[relied_on(findings)]
-    snapshot = case.snapshot(run.revision)
-    cores = Cores(reopen=case.reopening(snapshot))
-    rows = engine_sweep.sweep(snapshot, run.request, found, key, values, progress, cores)
-    case.log(_SWEEP, {"run": run.id, "parameter": key, "rows": rows.to_dict("list")})
-    return rows
-
-
-def sweeps(case: Case, run: Run) -> pd.DataFrame:
-    """The latest sweep of each parameter, the last made last."""
-    latest: dict[str, pd.DataFrame] = {}
-    for detail in case.logged(_SWEEP):
-        if detail["run"] == run.id:
-            latest.pop(detail["parameter"], None)
-            latest[detail["parameter"]] = INQUIRIES["sweep"].frame(detail["rows"])
-    return _stacked("sweep", list(latest.values()))
 
 
 def outcomes(case: Case, run: Run, chosen: Sequence[Scenario], progress: Progress = silent) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
-from storage import inquiries, scenarios
+from storage import inquiries, scenarios, sweeps
 from storage.case import Case
 from storage.consultation import changes, differences
 from storage.runs import Run
@@ -39,5 +39,5 @@ def rows(case: Case, table: str, run: Run | None, start: float, end: float, prog
     if table == "differences":
         return differences.as_rows(differences.between(case, changes.usual_other(case.runs(), run), run))
     if table == "sweep":
-        return inquiries.sweeps(case, run)
+        return sweeps.latest(case, run)
     return record.overview(date.today()) if table == "consultation" else record.log()

@@ -30,6 +30,15 @@ class Imported:
     """By table, the rows that were new or different. Empty when no revision was made."""
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def added(self) -> str:
+        """A table from which rows were only dropped is left to the notes.
+
+        >>> Imported(2, {"costs": 1200, "demand": 0}).added
+        'costs 1,200'
+        """
+        return ", ".join(f"{name} {rows:,}" for name, rows in self.rows.items() if rows)
+
 
 def latest(db: Database) -> int:
     return int(db.execute("SELECT coalesce(max(id), 0) FROM revisions").fetchone()[0])

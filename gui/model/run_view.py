@@ -22,10 +22,13 @@ from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from engine.side_by_side import SUMMARY_KEY
 from gui.model.kept import Kept
 from gui.model.open_case import sources_of
 from storage import inquiries
 from storage.case import Case
+from storage.consultation.record import in_open_total
+from storage.headlines import Headline
 from storage.reopened import Reopened
 from storage.runs import Run
 
@@ -49,13 +52,8 @@ class RunView:
             self._versions = inputs.table("resources")
             snapshot = case.snapshot(run.revision)
             self.has_branches, self.sources = snapshot.holds("branches"), sources_of(snapshot)
-            self.summary = case.summary(run)
-            self.findings, self.episodes, self.hours, self.counts, self.funnel = (
-                case.result(run, name) for name in ("findings", "episodes", "hours", "counts", "funnel")
-            )
-            self.mitigation = case.result(run, "mitigation_hours")
-            mitigated = self.mitigation.set_index("time")["mitigated_price"]
-            self.hours = self.hours.assign(mitigated_price=self.hours["time"].map(mitigated).astype(float))
+            self.funnel, self.mitigation = (case.result(run, name) for name in ("funnel", "mitigation_hours"))
+            self._read_standing(case)
             # The tests can be many, and are wanted at once only to find something to open on.
             tests = RESULTS["tests"].frame() if len(self.episodes) else case.result(run, "tests")
             self.leads = tests[tests["outcome"] == TRIGGERED]
@@ -69,12 +67,26 @@ class RunView:
             sorted(set(self._versions[name].astype("str"))) for name in ("valid_from", "valid_to")
         )
 
+    def _read_standing(self, case: Case) -> None:
+        """What statuses and admissions bear on."""
+        self.summary, self.headline = case.summary(self.run), Headline.of(case, self.run)
+        self.findings, self.counts = self.headline.findings, self.headline.counts
+        episodes, hours = (case.result(self.run, name) for name in ("episodes", "hours"))
+        self.episodes = episodes.iloc[np.argsort(~in_open_total(episodes).to_numpy(), kind="stable")]
+        if SUMMARY_KEY in self.summary:
+            said = [(run.name, Headline.of(case, run).brief) for run in case.made_with(self.run)]
+            self.compared = (
+                case.result(self.run, "comparison_summary"),
+                pd.DataFrame(said, columns=["rulebook", "headline"]),
+            )
+        mitigated = self.mitigation.set_index("time")["mitigated_price"]
+        self.hours = hours.assign(mitigated_price=hours["time"].map(mitigated).astype(float))
+
     def reread(self) -> "RunView":
         """With the statuses and admissions as they now stand, and all that has been worked out so far."""
         view = copy.copy(self)
         with Case.open(self.path) as case:
-            view.summary = case.summary(self.run)
-            view.findings, view.episodes = (case.result(self.run, name) for name in ("findings", "episodes"))
+            view._read_standing(case)
         return view
 
     def day(self, time: float) -> date:
@@ -89,8 +101,21 @@ class RunView:
         return dates.map(starts).astype(float)
 
     def hour_at(self, time: float) -> int:
-        """The hour of the run that is nearest to an instant."""
-        return int(self.clock.times[int(np.clip((time - self.clock.start) // HOUR, 0, len(self.clock) - 1))])
+        """The hour of the run that is nearest to an instant. A run passes over long spells with no row."""
+        times = self.hours["time"].to_numpy() if len(self.hours) else self.clock.times
+        after = int(np.searchsorted(times, time, "right"))
+        near = times[max(after - 1, 0) : after + 1]
+        return int(near[np.abs(near + HOUR / 2 - time - 1e-3).argmin()])
+
+    def spell(self, time: float) -> tuple[int, int]:
+        """The start and end of the unbroken hours around an instant: as a rule, the whole period.
+
+        Charts open on it, since a mistyped year would otherwise shrink the run's days to a hairline.
+        """
+        times = self.hours["time"].to_numpy() if len(self.hours) else self.clock.times
+        spells = np.split(times, np.flatnonzero(np.diff(times) > HOUR) + 1)
+        own = next((each for each in spells if time <= each[-1]), spells[-1])
+        return int(own[0]), int(own[-1]) + HOUR
 
     def resources(self, time: float) -> Resources:
         """As they stood at that time: plants are sold."""

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 from engine.errors import Refusal
-from engine.progress import Progress, portion
+from engine.progress import Progress
 from engine.run import Request
-from storage import exports, importing
+from storage import importing
 from storage.case import Case
-from storage.exports.document import Draw
 from storage.readers import Doubt, Mapping
 from storage.revisions import Imported
 from storage.runs import Run
@@ -24,10 +24,14 @@ def run(path: Path, requests: Sequence[Request], afresh: bool, progress: Progres
         return case.execute_all(requests, progress, afresh=afresh)[0]
 
 
-def import_files(path: Path, files: list[Path], mapping: Mapping | None, progress: Progress) -> Imported | None:
-    """Gives None where the files raise a question that no mapping has yet answered."""
+def import_files(
+    path: Path, files: list[Path], mapping: Mapping | None, progress: Progress
+) -> Imported | Literal["reply"] | None:
+    """Gives None where the files raise a question that no mapping has yet answered, and "reply" for a reply."""
     try:
-        return importing.import_files(path, files, progress, mapping or Mapping(cautious=True))
+        return importing.import_files(path, files, progress, mapping or Mapping(cautious=True), review=True)
+    except importing.UnreviewedReply:
+        return "reply"
     except Doubt as doubt:
         if mapping:
             raise Refusal(doubt.causes) from None
@@ -43,20 +47,3 @@ def are_large(files: list[Path]) -> bool:
                 if (size := size + file.stat().st_size) > _MANY_BYTES:
                     return True
     return False
-
-
-def export(
-    path: Path,
-    run: int,
-    outs: list[Path],
-    table: str | None,
-    audience: exports.Audience,
-    draw: Draw,
-    progress: Progress,
-) -> list[str]:
-    """Gives the warnings, each once."""
-    warnings = []
-    for number, out in enumerate(outs):
-        share = portion(progress, number / len(outs), (number + 1) / len(outs))
-        warnings += exports.export(path, out, run, table, share, audience, draw)
-    return list(dict.fromkeys(warnings))

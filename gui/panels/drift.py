@@ -14,7 +14,8 @@ from gui.widgets.layout import above
 from gui.widgets.table import Table
 
 _NONE = (
-    "No reference price was found well above cost. The review needs costs and accepted offers, under ontario-msp-2006."
+    "No reference price was found well above cost. Only ontario-msp-2006 looks, and only at units that have both a "
+    "cost and accepted offers."
 )
 
 
@@ -38,4 +39,4 @@ class Drift(RulebookPanel[pd.DataFrame]):
         self.chart.begin(f"{name}: the band furthest from cost, on each day reviewed" if name else "", view.timezone)
         for title, figure, role in ("Reference", "level", "competitive"), ("Higher of MC and AIC", "cost", "cost"):
             self.chart.points(title, own["start"], own["start"] + 24 * HOUR, own[figure], role)
-        self.chart.finish("There is nothing to chart.", x=(view.clock.start, view.clock.end), including=[0])
+        self.chart.finish("There is nothing to chart.", x=view.spell(selection.time), including=[0])

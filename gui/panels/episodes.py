@@ -1,6 +1,7 @@
 """Episodes ranked by cost to load, the findings in the selected one, and why the selected finding stands."""
 
 import pandas as pd
+from PySide6.QtCore import Qt
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
@@ -15,8 +16,7 @@ from gui.panels.evidence_page import EvidenceBox, Page
 from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
-from storage import headlines
-from storage.presentation import title_of_test
+from storage.consultation.record import SET_APART
 
 _HOURS_AROUND = 8
 
@@ -24,6 +24,8 @@ _HOURS_AROUND = 8
 class Episodes(RulebookPanel[Page]):
     def __init__(self, workspace: Workspace, jobs: Jobs, reliable: bool) -> None:
         super().__init__(workspace, jobs)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        self.message.setMargin(12)
         self._reliable, self.evidence = reliable, EvidenceBox()
         self.episodes = Table(
             "Episodes, the costliest to load first" if reliable else "Left out of rankings and totals"
@@ -40,17 +42,21 @@ class Episodes(RulebookPanel[Page]):
             return super().lacks(view)
         if not self._reliable:
             return "No finding of this run was set aside as unreliable."
-        titles = [f"“{title_of_test(test, view.run.rulebook)}”" for test in view.counts["test"]]
-        said = headlines.outcome_in_words(view.summary, view.counts.assign(test=titles))
-        return "\n\n".join([*said, "“Funnel” shows how far each test got, and “Triggered” what did trigger."])
+        where = "“Not reliable” lists the findings that were set apart. " * bool(len(view.findings))
+        where += "“Funnel” shows how far each test got, and “Triggered” what did trigger."
+        paragraphs = *view.headline.reasons, "\n".join(view.headline.untestable()), where
+        return "\n\n".join(filter(None, paragraphs))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Page:
         return Page(view, selection)
 
     def draw(self, view: RunView, selection: Selection, data: Page) -> None:
         episodes, finding = view.episodes[relied_on(view.episodes) == self._reliable], data.evidence.finding
-        shown = "start participant kind hours cost_to_load profit_gain efficiency_loss"
-        self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles={"profit_gain": "Gain"})
+        shown = "episode start participant kind hours cost_to_load profit_gain efficiency_loss"
+        if episodes["status"].isin(SET_APART).any():
+            shown = shown.replace("kind", "status kind").removesuffix(" efficiency_loss")
+        titles = {"episode": "No.", "profit_gain": "Gain"}
+        self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles=titles)
         number = -1 if finding is None else finding["episode"]
         self.episodes.mark(episodes["episode"] == number)
         inside = view.findings[(view.findings["episode"] == number) & (relied_on(view.findings) == self._reliable)]

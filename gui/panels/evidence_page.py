@@ -22,9 +22,14 @@ from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.widgets.labels import tip, unbroken
 from gui.widgets.layout import boxed, column
+from storage import outage_gains
 from storage.presentation import words
 
 _MOST_ROWS = 6
+_NOTHING_KEPT = (
+    "This participant has no finding in this hour. “Why not?” says whether it passed the tests, was exempt, or could "
+    "not be tested."
+)
 _PRESUMPTION = "A finding is a presumption that the participant may rebut. It is not a conclusion about conduct."
 
 
@@ -123,9 +128,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
             _line(_coloured("quiet", hour_in_words(selection.time, view.timezone))),
         ]
     else:
-        return _line(
-            _coloured("quiet", "Nothing triggered for this participant in this hour. “Why not?” gives the reasons.")
-        )
+        return _line(_coloured("quiet", _NOTHING_KEPT))
     clauses = view.run.rulebook.tests if view.run.rulebook else {}
     for name, rows in _clearest(evidence.tests).groupby("test", sort=False):
         parts.append(_test(clauses[str(name)], rows, selection.resource, most))
@@ -165,7 +168,9 @@ def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
         [
             f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",
             _line(_coloured("quiet", f"{when} · {first_few(finding['resources'].split('; '), most, '; ')}")),
-            _figures(head, figures) + _line(_coloured("quiet", checked)) if pd.notna(finding["impact"]) else "",
+            _figures(head, figures) + _line(_coloured("quiet", checked))
+            if pd.notna(finding["impact"])
+            else _figures(head[3:4], sums[:1]) * bool(pd.notna(finding["cost_to_load"])),
             _line(_coloured("threshold", finding["caveats"])) if finding["caveats"] else "",
         ]
     )
@@ -267,13 +272,13 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
             row["resource"],
             moment(row["start"], view.timezone),
             f"{row['hours_cleared']:.0f} of {row['hours']:.0f}",
-            money(row["profit_gain"]),
+            f"With {row['gain_counted_with']}" if row["gain_counted_with"] else money(row["profit_gain"]),
         ]
-        for row in outages.to_dict("records")
+        for row in outage_gains.once(outages).to_dict("records")
     ]
     head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
     cut = "; ".join(outages["resource"][~outages["whole"]])
-    shared = "Units that were forced out together are restored together, so these gains do not add up."
+    shared = "Units that were forced out together are restored together, so their gain is given once."
     caveat = f"The outage of {cut} lasts longer than the time counted here. These figures cover only the part shown."
     heading = _heading("Over the outage, cut short" if cut else "Over the whole outage")
     remarks = [("quiet", shared)] * (len(lines) > 1) + [("threshold", caveat)] * bool(cut)

@@ -3,6 +3,7 @@
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from engine.screens.episodes import relied_on
 from engine.wording import counted
 from gui.jobs import Jobs
 from gui.model.figures import MISSING, money, number
@@ -15,17 +16,21 @@ from gui.panels.panel import Tabs
 from gui.panels.timeline import Timeline
 from gui.panels.triggers import Persistence, Triggered
 from gui.panels.why_not import WhyNot
-from gui.widgets.layout import column, small_button
+from gui.widgets.layout import column, label, small_button
 from gui.widgets.notice import Notice
 from gui.widgets.tiles import Tiles
-from storage.headlines import reuse_in_words
+from storage.consultation.record import in_open_total
+from storage.headlines import cost_of, reuse_in_words
 
 _FEWEST_LINES = 4
 _TILES = ("Episodes", "Reliable findings", "Cost to load", "Not reliable", "Hours cleared", "Median replication error")
 
 
 def _notes(view: RunView) -> list[str]:
-    return [*view.notes, *(f"{said} Run ▸ Run Afresh takes nothing." for said in reuse_in_words(view.summary))]
+    """With no episode to list, the first tab gives the headline's reasons in their place."""
+    reasons = view.headline.reasons if relied_on(view.episodes).any() else []
+    reused = (f"{said} Run ▸ Run Afresh works them out again." for said in reuse_in_words(view.summary))
+    return [*reasons, *view.notes, *reused]
 
 
 class Findings(QWidget):
@@ -34,7 +39,7 @@ class Findings(QWidget):
         self._workspace = workspace
         self._view: RunView | None = None
         self.tiles, self.notes = Tiles(*_TILES), Notice(most_lines=_FEWEST_LINES)
-        self.fold = small_button("")
+        self.headline, self.fold = label(wrap=True), small_button("")
         self.fold.clicked.connect(lambda: self._show_notes(self.notes.isHidden()))
         self.tabs = Tabs(
             {
@@ -48,8 +53,9 @@ class Findings(QWidget):
                 "Why not?": WhyNot(workspace, jobs),
             }
         )
-        self.setLayout(column(self.tiles, self.notes, self.tabs, grow=self.tabs, gap=6))
+        self.setLayout(column(self.headline, self.tiles, self.notes, self.tabs, grow=self.tabs, gap=6))
         self.tabs.setCornerWidget(self.fold)
+        self.headline.hide()
         self.tiles.hide()
         self.fold.hide()
         workspace.watch(self._follow)
@@ -71,18 +77,26 @@ class Findings(QWidget):
             return
         self._view = view
         self.tiles.setVisible(view is not None)
+        self.headline.setVisible(bool(view and view.run.rulebook))
         self._show_notes(True)
         if view:
-            summary, screened = view.summary, view.run.rulebook is not None
-            found = (
-                number(summary["episodes"], 0),
-                number(summary["reliable_findings"], 0)
-                + (f" + {summary['admitted_findings']:,} admitted" if "admitted_findings" in summary else ""),
-                money(summary["cost_to_load"], 0) if summary["hours"] else MISSING,
-                number(summary["unreliable_findings"], 0),
-            )
+            self.headline.setText(view.headline.brief)
             self.tiles.set_figures(
-                *(text if screened else MISSING for text in found),
-                number(summary["hours"], trim=True),
-                money(summary.get("replication_median_error", float("nan"))),
+                *_found(view),
+                number(view.summary["hours"], trim=True),
+                money(view.summary.get("replication_median_error", float("nan"))),
             )
+
+
+def _found(view: RunView) -> tuple[str, ...]:
+    """The open total. Where nothing was tested there is no count, and not a count of none."""
+    if view.findings.empty and not view.headline.tested.applied:
+        return (MISSING,) * 4
+    still_open = view.findings[in_open_total(view.findings)]
+    admitted = int(still_open["admitted"].sum())
+    return (
+        number(still_open["episode"].nunique(), 0),
+        number(len(still_open) - admitted, 0) + f" + {admitted:,} admitted" * bool(admitted),
+        cost_of(still_open) if still_open["cost_to_load"].notna().any() else MISSING,
+        number((~relied_on(view.findings)).sum(), 0),
+    )

@@ -68,7 +68,8 @@ class Imports(RulebookPanel[_Imports]):
         self.pooling.mark(data.pooling["intertie"] == intertie)
         shown, titles = "time resource to_mw value threshold participant", {"to_mw": "MW", "value": "Offer"}
         kinds = {"time": "time", "to_mw": "mw", "value": "price", "threshold": "price"}
-        self.flagged.set_rows(data.flagged, kinds, zone, shown, "None did.", titles, about="flagged_imports")
+        empty = f"None did. {view.headline.of_test('conduct.import')}"
+        self.flagged.set_rows(data.flagged, kinds, zone, shown, empty, titles, about="flagged_imports")
         self.flagged.mark((data.flagged["time"] == selection.time) & (data.flagged["resource"] == selection.resource))
 
         bands = index[index["intertie"] == intertie]

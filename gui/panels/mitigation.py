@@ -55,7 +55,7 @@ class Mitigation(RulebookPanel[_Rows]):
         self.set_content(boxed(column(self.total, parts, grow=parts)))
 
     def lacks(self, view: RunView) -> str:
-        return super().lacks(view) or (_NOTHING if view.mitigation.empty else "")
+        return super().lacks(view) or (view.headline.none_of(_NOTHING) if view.mitigation.empty else "")
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Rows:
         payments = view.table("mitigation_payments")

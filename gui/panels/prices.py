@@ -63,9 +63,9 @@ class Prices(RunPanel[_Prices]):
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Prices) -> None:
-        if not self.timeline.shows(view):
-            self._draw_hours(view, data.marked)
-            self._draw_heat(view)
+        if not self.timeline.shows((view, spell := view.spell(selection.time))):
+            self._draw_hours(view, spell, data.marked)
+            self._draw_heat(view, spell)
         self.timeline.shade(selection.time, selection.time + HOUR)
         self.timeline.reveal(selection.time)
 
@@ -80,18 +80,18 @@ class Prices(RunPanel[_Prices]):
         chart.shade(selection.time, selection.time + HOUR)
         chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
 
-    def _draw_hours(self, view: RunView, marked: pd.DataFrame) -> None:
+    def _draw_hours(self, view: RunView, spell: tuple[int, int], marked: pd.DataFrame) -> None:
         hours, chart = view.hours, self.timeline
         self._marked = marked["marked_at"] + HOUR / 2
-        chart.begin("Hourly prices", view.timezone, view)
+        chart.begin("Hourly prices", view.timezone, (view, spell))
         prices.draw(chart, hours)
         short = hours[hours["short"]]
         chart.bars("Short of supply", short["time"], short["time"] + HOUR, short["price"], "threshold", alpha=60)
         prices.mark(chart, marked)
-        self._draw_error(view)
-        chart.finish(_NO_PRICES, view.key)
+        self._draw_error(view, spell)
+        chart.finish(_NO_PRICES, (view.key, spell), x=spell)
 
-    def _draw_error(self, view: RunView) -> None:
+    def _draw_error(self, view: RunView, spell: tuple[int, int]) -> None:
         chart, hours, summary = self.error, view.hours, view.summary
         title = "Replication error: simulated less published"
         # An interval's error can be larger than any hour's in the chart.
@@ -104,9 +104,9 @@ class Prices(RunPanel[_Prices]):
         chart.begin(title, view.timezone)
         chart.steps("Hourly error", hours["time"], hours["time"] + HOUR, hours["replication_error"], "quiet")
         lacking = "published prices" if summary["hours"] else "offers and demand"
-        chart.finish(f"The simulation cannot be checked without {lacking}.", view.key, including=[0])
+        chart.finish(f"The simulation cannot be checked without {lacking}.", (view.key, spell), x=spell, including=[0])
 
-    def _draw_heat(self, view: RunView) -> None:
+    def _draw_heat(self, view: RunView, spell: tuple[int, int]) -> None:
         chart, clock, hours = self.heat, view.clock, view.hours
         price = hours["published_price"].fillna(hours["price"]).to_numpy()
         which = "Published" if hours["published_price"].notna().any() else "Simulated"
@@ -124,18 +124,21 @@ class Prices(RunPanel[_Prices]):
 
         def describe(x: float, y: float) -> str:
             at = heat_map.cell_at(clock, _HOURS_A_DAY, x, y)
-            if not at:
+            if not at or at[0] not in cell // _HOURS_A_DAY:
                 return ""
             remark = _ON_A_CLOCK_CHANGE.get(int((cell == at[0] * _HOURS_A_DAY + at[1]).sum()), "")
             return f"{clock.days[at[0]]:%a %Y-%m-%d} {at[1]:02}:00: {figures.in_unit(grid[at], '$/MWh')}{remark}"
 
         chart.describe = describe
         chart.data = pd.DataFrame(grid, pd.Index(clock.dates, name="Date"), np.arange(1, 25)).reset_index()
-        chart.finish(subject=view.key, x=(clock.start, clock.end), y=(0, _HOURS_A_DAY))
+        chart.finish(subject=(view.key, spell), x=spell, y=(0, _HOURS_A_DAY))
 
     @staticmethod
     def _cells(view: RunView) -> Ints:
-        return np.asarray(view.clock.day * _HOURS_A_DAY + local_times(view.clock.times, view.timezone).hour)
+        """For each of the run's hours, which may pass over long spells of its period."""
+        times = view.hours["time"].to_numpy(dtype=np.int64)
+        day = view.clock.day[(times - view.clock.start) // HOUR]
+        return np.asarray(day * _HOURS_A_DAY + local_times(times, view.timezone).hour)
 
     def _clicked_timeline(self, x: float, y: float) -> None:
         self.workspace.select_moment(self.timeline.snapped(x, self._marked))
@@ -147,4 +150,4 @@ class Prices(RunPanel[_Prices]):
         view = self.workspace.view
         if view and (at := heat_map.cell_at(view.clock, _HOURS_A_DAY, x, y)):
             hour = np.abs(self._cells(view) - (at[0] * _HOURS_A_DAY + at[1])).argmin()
-            self.workspace.select_moment(view.clock.times[hour])
+            self.workspace.select_moment(view.hours["time"].iloc[hour])

@@ -61,12 +61,12 @@ class Timeline(RulebookPanel[pd.DataFrame]):
             chart.describe = lambda x, y: self._describe(x, y, zone)
             chart.data = data.drop(columns=["left", "width"])
         span = min(start, data["left"].min()) if len(data) else start, end
-        empty = f"Nothing armed or tripped on {day}."
+        empty = view.headline.none_of(f"Nothing armed or tripped on {day}.")
         chart.finish(empty, (view.key, day), x=span, y=(0.4 - len(_LANES), 0.6))
 
         self.table.set_title(f"{hour_in_words(selection.time, zone)}, as each cycle saw it")
         shown = "cycle posted locked highest_price armed tripped impact mitigated in_force"
-        empty = "Nothing armed or tripped for this hour in any cycle."
+        empty = view.headline.none_of("Nothing armed or tripped for this hour in any cycle.")
         hour = data[data["time"] == selection.time]
         self.table.set_rows(hour, "cycles", zone, shown, empty)
         self.table.mark(hour["mitigated"] != "")

@@ -31,7 +31,8 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
     def draw(self, view: RunView, selection: Selection, data: tuple[pd.DataFrame, Page]) -> None:
         rows, evidence = data
         self.table.explain_tests(view.run.rulebook)
-        self.table.set_rows(rows, self.name, view.timezone, self.columns, "No test triggered in this run.")
+        empty = view.headline.none_of("No test triggered in this run.")
+        self.table.set_rows(rows, self.name, view.timezone, self.columns, empty)
         at_hour = rows["time"] == selection.time if "time" in rows else True
         own = (rows["participant"] == selection.participant) & at_hour
         of_unit = own & (rows["resource"] == selection.resource) if "resource" in rows else own

@@ -3,22 +3,27 @@
 from dataclasses import dataclass
 
 import pandas as pd
+from PySide6.QtCore import Qt
 
 from engine import exhibits
 from engine.market.clock import DAY, HOUR, day_start
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.progress import Progress
 from engine.results import TRIGGERED
+from engine.wording import counted
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
 from gui.panels.panel import RulebookPanel
-from gui.widgets.layout import above, beside
+from gui.widgets.layout import above, beside, boxed, column, label, tip
 from gui.widgets.table import Table
+from storage import lookup
+from storage.presentation import words
 
-_NOT_TRIGGERED = "The conduct test did not trigger for this plant on this day."
+_TEST = "conduct.water"
+_NOT_FOLLOWED_UP = "This is worked out only for a plant-day that triggers the conduct test."
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,49 @@ def _spanned(view: RunView, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(start=start, end=start.map(ends).astype(float))
 
 
+def _plant(view: RunView, selection: Selection) -> str:
+    """The selected one, or else one that was low that day, or else the first."""
+    tests, resources = view.table("tests"), view.resources(selection.time)
+    low = tests[tests["test"] == _TEST]
+    likely = [
+        *resources.plant[resources.energy_limited & (resources.names == selection.resource)],
+        *low["resource"][low["time"] == view.day_span(selection.time)[0]],
+        *resources.plant[resources.energy_limited],
+        *low["resource"],
+    ]
+    return next(iter(likely), "")
+
+
+class _Verdict(RulebookPanel[str]):
+    """How the selected plant-day came out. A run stores only those that were low, so any other is worked out again,
+    which takes a moment: the charts do not wait for it."""
+
+    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+        super().__init__(workspace, jobs)
+        self.said = label(wrap=True)
+        self.set_content(self.said)
+        self.message.setMargin(0)
+        for each in self.said, self.message:
+            each.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> str:
+        plant, start = _plant(view, selection), view.day_span(selection.time)[0]
+
+        def own(tests: pd.DataFrame) -> pd.DataFrame:
+            return tests[(tests["test"] == _TEST) & (tests["resource"] == plant) & (tests["time"] == start)]
+
+        rows, remarks = own(view.table("tests")), []
+        if rows.empty:
+            rows, remarks = own(view.explained(selection.time, progress)["tests"]), lookup.other_version(view.run)
+        said = [f"{words(outcome)}. {reason}" for outcome, reason in rows[["outcome", "reason"]].to_numpy()]
+        return " ".join([f"{plant}, {view.day(start)}:", *(said or ["Not tested."]), *remarks])
+
+    def draw(self, view: RunView, selection: Selection, data: str) -> None:
+        self.said.setText(data)
+        self.said.setToolTip(tip(data))
+
+
 class Water(RulebookPanel[_Water]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
@@ -55,39 +103,31 @@ class Water(RulebookPanel[_Water]):
         self.days.clicked.connect(self._clicked_day)
         for chart in self.ratios, self.price, self.schedules, self.impact:
             chart.clicked.connect(lambda x, _: workspace.select_subject(resource=self._plant, time=x))
-        self.set_content(
-            beside(
-                (above((self.days, 2), (self.low, 3)), 13),
-                (above((self.ratios, 1), (self.factors, 1)), 11),
-                (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 10),
-            )
+        self.headline, self.verdict = label(wrap=True), _Verdict(workspace, jobs)
+        body = beside(
+            (above((self.days, 2), (self.low, 3)), 13),
+            (above((self.ratios, 1), (self.factors, 1)), 11),
+            (above((self.price, 1), (self.schedules, 1), (self.impact, 1)), 10),
         )
+        self.set_content(boxed(column(self.headline, self.verdict, body, grow=body, gap=4)))
 
     def lacks(self, view: RunView) -> str:
-        if view.run.rulebook and "conduct.water" not in view.run.rulebook.tests:
+        if view.run.rulebook and _TEST not in view.run.rulebook.tests:
             return f"{view.run.name} has no water tests. Run ontario-msp-2006 to see them."
-        if not (view.counts["test"] == "conduct.water").any():
+        if not (view.counts["test"] == _TEST).any():
             return (
                 super().lacks(view) or "No resource is energy-limited. Set energy_limited to true under Data ▸ Tables."
             )
         return ""
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Water:
-        tests, resources = view.table("tests"), view.resources(selection.time)
-        low = tests[tests["test"] == "conduct.water"]
+        tests, plant = view.table("tests"), _plant(view, selection)
+        low = tests[tests["test"] == _TEST]
         low = low.assign(
             date=[f"{view.day(time)} {view.day(time):%a}" for time in low["time"]],
             triggered=low["outcome"] == TRIGGERED,
         )
         start, end = view.day_span(selection.time)
-        plants = resources.plant[resources.energy_limited]
-        likely = [
-            *resources.plant[resources.energy_limited & (resources.names == selection.resource)],
-            *low["resource"][low["time"] == start],
-            *plants,
-            *low["resource"],
-        ]
-        plant = next(iter(likely), "")
         with view.observed(selection.time) as observed:
             schedules = exhibits.water_day(observed, plant)
 
@@ -116,16 +156,18 @@ class Water(RulebookPanel[_Water]):
     def draw(self, view: RunView, selection: Selection, data: _Water) -> None:
         self._low, self._plant, zone, day = data.low, data.plant, view.timezone, view.day_span(selection.time)
         kinds, titles = (
-            {"value": "percent", "threshold": "percent", "triggered": "flag"},
+            {"value": "percent", "threshold": "percent"},
             {"resource": "Plant", "value": "WAER", "threshold": "Limit"},
         )
-        empty = "No plant's ratio was unusually low."
+        self.headline.setText(view.headline.of_water)
+        compared = data.days["plants_tested"].sum()
+        empty = f"No ratio was unusually low in the {counted(compared, 'plant-day')} that had a limit to hold it to."
         self.low.set_rows(
-            data.low, kinds, zone, "date resource value threshold triggered", empty, titles, about="low_days"
+            data.low, kinds, zone, "date resource value threshold outcome", empty, titles, about="low_days"
         )
         self.low.mark((data.low["time"] == day[0]) & (data.low["resource"] == data.plant))
         shown = "factor marked explanation"
-        self.factors.set_rows(data.factors, "water_factors", zone, shown, _NOT_TRIGGERED, {"marked": "Unusual"})
+        self.factors.set_rows(data.factors, "water_factors", zone, shown, _NOT_FOLLOWED_UP, {"marked": "Unusual"})
 
         chart, days = self.days, data.days
         chart.begin("Plants low on the same day", zone)
@@ -164,7 +206,7 @@ class Water(RulebookPanel[_Water]):
         change = steps["price"] - steps["competitive_price"]
         self.impact.bars("As scheduled less revised", steps["time"], steps["time"] + HOUR, change, "finding")
         for chart, empty in (
-            (self.impact, "The impact test needs offers and demand." if len(revised) else _NOT_TRIGGERED),
+            (self.impact, "The impact test needs offers and demand." if len(revised) else _NOT_FOLLOWED_UP),
             (self.schedules, "The plant has no schedule for this day."),
             (self.price, "There is no price for this day."),
         ):

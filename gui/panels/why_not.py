@@ -4,7 +4,7 @@ import pandas as pd
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
-from engine.results import TRIGGERED
+from engine.results import EXEMPT, TRIGGERED, UNTESTABLE
 from gui.jobs import Jobs
 from gui.model.figures import hour_in_words
 from gui.model.run_view import RunView
@@ -14,7 +14,7 @@ from gui.panels.panel import RulebookPanel
 from gui.widgets.layout import boxed, column, label
 from gui.widgets.table import Table
 from storage import lookup
-from storage.presentation import words
+from storage.presentation import title_of_test, words
 
 
 class WhyNot(RulebookPanel[pd.DataFrame]):
@@ -65,10 +65,18 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     mitigated = view.mitigation["resources"][view.mitigation["time"] == selection.time]
     if any(lists(names, selection.resource) for names in mitigated if names):
         others += " Its offer is still mitigated, because of an earlier finding."
-    if len(conduct) and triggered.empty:
-        return f"Not flagged: no conduct test triggered, so the later tests were not applied to it.{others}"
+    later = tests[tests["test"].str.startswith(("impact", "profit")) & (tests["outcome"] != TRIGGERED)]
+    stopping = later if len(triggered) else conduct if len(conduct) else tests
+    if len(lacking := stopping[stopping["outcome"] == UNTESTABLE]):
+        first = lacking.iloc[0]
+        test = f"“{title_of_test(first['test'], view.run.rulebook)}” could not be applied"
+        subject = f" to {first['resource']}" if first["resource"] else ""
+        return f"Not flagged, but not cleared: {test}{subject}. {first['reason']}{others}"
+    if (stopping["outcome"] == EXEMPT).all() and triggered.empty:
+        return f"Not tested: it is exempt from every conduct test, or none applies to it.{others}"
     if conduct.empty:
         return f"Not flagged: the tests below did not all trigger.{others}"
-    later = tests[tests["test"].str.startswith(("impact", "profit")) & (tests["outcome"] != TRIGGERED)]
+    if triggered.empty:
+        return f"Not flagged: no conduct test triggered, so the later tests were not applied to it.{others}"
     reason = "".join(f" {text}" for text in later["reason"].head(1))
     return f"Not flagged: a conduct test triggered, but a later test did not.{reason}{others}"

@@ -20,7 +20,7 @@ from engine.inquiry.tables import INQUIRIES
 from engine.market.clock import DAY, day_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
-from engine.results import TRIGGERED
+from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.findings import lasting_keys
 from engine.wording import counted, dollars, first_few
 from storage.case import Case
@@ -36,6 +36,7 @@ _HALF_A_CENT = 0.005
 _MOST_TRIED_ALONE = 8
 """With more differences than this, those of one table are tried together."""
 _NAMED = 3
+_STOPS = {NOT_TRIGGERED: "does not trigger", EXEMPT: "is exempt", UNTESTABLE: "could not be applied"}
 
 _Finding = dict[Any, Any] | None
 
@@ -205,7 +206,9 @@ class Comparison:
             rows = other[other["test"] == test]
             bearing = test not in has.rulebook.other_tests(finding["kind"])
             if triggered and bearing and TRIGGERED not in set(rows["outcome"]):
-                said = f"“{title_of_test(test, has.rulebook)}” does not trigger in run {lacks.id}."
+                # A run stores no row for most tests that stop a finding, so their outcome is not known here.
+                outcome = _STOPS.get(next(iter(rows["outcome"]), ""), "is passed, exempt or untestable")
+                said = f"“{title_of_test(test, has.rulebook)}” {outcome} in run {lacks.id}."
                 return " ".join([said, *rows["reason"].head(1)])
         return f"Run {lacks.id} finds another kind in that hour, or none."
 

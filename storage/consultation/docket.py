@@ -1,6 +1,5 @@
 """Adding to the record of an episode. Each addition is one entry of the log, and none is ever changed."""
 
-import hashlib
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
@@ -13,7 +12,6 @@ from storage.case import Case
 from storage.consultation import record
 from storage.consultation.numbering import ADMIT, WITHDRAW
 from storage.consultation.reply_log import ANSWER
-from storage.outputs import output
 from storage.runs import PARTS, Run
 
 MOST_BYTES = 100 << 20
@@ -105,19 +103,3 @@ class Docket:
     def attachments(self) -> list[record.Entry]:
         entries = self._case.consultation(self._run).entries(self._episode)
         return [entry for entry in entries if entry.action == record.ATTACHMENT]
-
-
-def save_attachment(case: Case, sha256: str, out: Path) -> None:
-    content = case.kept(sha256)
-    if content is None or hashlib.sha256(content).hexdigest() != sha256:
-        raise Refusal(f"The attachment was altered or removed by another program. Go back to a copy of {case.path}.")
-    with output(out, "an attachment") as scratch:
-        scratch.write_bytes(content)
-
-
-def save_attachments(case: Case, entries: Sequence[record.Entry], folder: Path) -> list[Path]:
-    """Each under its entry's number and its own name, since two may have one name."""
-    paths = [folder / f"{entry.id} {Path(entry.text.replace(chr(92), '/')).name}" for entry in entries]
-    for entry, path in zip(entries, paths, strict=True):
-        save_attachment(case, entry.sha256, path)
-    return paths

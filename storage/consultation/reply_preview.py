@@ -28,7 +28,7 @@ class Preview:
 
 def of(path: Path, files: Sequence[Path], participant: str | None, progress: Progress = silent) -> Preview:
     with Case.open(path) as case, case.rehearsing():
-        batch = read_files(files, importing._held(case), portion(progress, 0, 0.6))
+        batch = read_files(files, importing.held_in(case), portion(progress, 0, 0.6))
         before, known = case.snapshot(), len(case.logged(ANSWER))
         sender = participant or replies.sender_of(case, batch)
         replies.take(case, batch, sender, portion(progress, 0.6, 1))

@@ -16,6 +16,7 @@ from engine.results import RESULTS
 from engine.screens.episodes import relied_on
 from engine.wording import counted, number
 from storage.case import Case
+from storage.consultation.record import SET_APART, in_open_total
 from storage.exports import anonymous_tables, names, overview, sections
 from storage.exports.anonymous_tables import KINDS, ROWS, Figures
 from storage.exports.document import Block, Document, Table, Text
@@ -27,6 +28,7 @@ from storage.exports.sheets import contents, table_sheets
 from storage.exports.sheets.book import MUTED, WHOLE, new_book
 from storage.exports.sheets.contents import Listing
 from storage.exports.sheets.page import Page
+from storage.headlines import Headline, about
 from storage.presentation import PRESUMPTION, words
 from storage.runs import Run
 
@@ -47,7 +49,8 @@ class Anonymous:
     wording: Wording
     provenance: Provenance
     ranges: bool
-    headline: list[tuple[str, float | Range, str]]
+    headline: list[str]
+    figures: list[tuple[str, float | Range, str]]
     tables: dict[str, pd.DataFrame]
     notes: list[str]
     names: Names
@@ -68,11 +71,19 @@ class Anonymous:
         labels = dict(zip(episodes["participant"].unique(), unused, strict=False))
         figures = Figures(ranges, case.result(run, "hours").set_index("time")["demand_mw"])
         tables = anonymous_tables.of(episodes, findings, labels, figures, settings.timezone)
-        shown = {"money": lambda cost: figures.cost(cost, findings), "price": figures.price}
-        headline = [
-            (label, shown[kind](value) if value and kind in shown else value, kind)
-            for label, value, kind in overview.headline(case, run)
-        ]
+        wording, totals = Wording(settings), overview.figures(case, run)
+        behind = {f"{status}_cost_to_load": findings[findings["status"] == status] for status in SET_APART}
+        for key, (label, value, kind) in totals.items():
+            if kind == "money":
+                totals[key] = label, figures.cost(value, behind.get(key, findings[in_open_total(findings)])), kind
+            elif value and kind == "price":
+                totals[key] = label, figures.price(value), kind
+
+        def total(own: pd.DataFrame) -> str:
+            """Even rounded, a sum over its demand would give a price more closely than a range does."""
+            cost = figures.cost(own["cost_to_load"].sum(), own)
+            return wording.money(cost) if isinstance(cost, Range) else about(cost, wording.whole)
+
         notes = [_HOURS.sub(r"\1", note) for note in case.result(run, "notes")["note"]]
         kept = [note for note in notes if not barred.found(note)]
         warnings = [f"Left out, for naming someone: {counted(len(notes) - len(kept), 'note')} on the run."] * (
@@ -86,10 +97,11 @@ class Anonymous:
             case,
             replace(run, rulebook=clean),
             clean,
-            Wording(settings),
+            wording,
             Provenance.of(case, run),
             ranges,
-            headline,
+            Headline.of(case, run).in_full(total),
+            list(totals.values()),
             tables,
             kept,
             barred,
@@ -121,9 +133,11 @@ class Anonymous:
     def _blocks(self) -> Iterator[Block]:
         wording, settings = self.wording, self.wording.settings
         yield from overview.title(settings.name or _TITLE, overview.subject(self.run), settings)
-        yield from overview.opening(self.headline, self._prices(), wording)
-        if len(episodes := self.tables["episodes"]):
-            yield Text("Episodes, the costliest first", "heading")
+        yield from overview.opening(self.headline, self.figures, self._prices(), wording)
+        for heading, episodes in zip((overview.OPEN, overview.APART), _apart(self.tables["episodes"]), strict=True):
+            if episodes.empty:
+                continue
+            yield Text(heading, "heading")
             yield Text(f"{self._conventions} The impact of a day is a sum over its hours.", "quiet")
             cells = [
                 (
@@ -146,8 +160,10 @@ class Anonymous:
         settings, counts = self.wording.settings, {"count": "count"}
         listings = [
             *(
-                Listing(words(name), ROWS[name], contents.worded(rows, self.run), KINDS)
-                for name, rows in self.tables.items()
+                Listing(title, ROWS[name], contents.worded(rows, self.run), KINDS)
+                for name, whole in self.tables.items()
+                for title, rows in zip((words(name), contents.APART.format(name)), _apart(whole), strict=True)
+                if len(rows) or title == words(name)
             ),
             Listing("Funnel", RESULTS["funnel"].row, overview.funnel(self.case, self.run), counts),
             Listing("Not tested", "How often a test lacked its data", overview.untested(self.case, self.run), counts),
@@ -158,9 +174,10 @@ class Anonymous:
             page.title(settings.name or _TITLE)
             page.paragraph(overview.subject(self.run), font_color=MUTED)
             page.notice_if_synthetic()
+            page.headline(self.headline)
             page.paragraph(f"{PRESUMPTION} {self._conventions}")
             page.heading("Findings")
-            for label, value, kind in self.headline:
+            for label, value, kind in self.figures:
                 shown = self.wording.money(value) if isinstance(value, Range) else value
                 page.figure(label, shown, number_format=WHOLE if kind == "count" else book.money)
             page.sentences(overview.CAUTIONS, self.notes)
@@ -171,6 +188,12 @@ class Anonymous:
             page.links(listings)
             table_sheets.write_all(book, listings, False, progress)
         self.names.refuse_in_finished(names.in_workbook(path), self.rulebook)
+
+
+def _apart(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those in the open total, and the others."""
+    apart = rows["status"].isin(SET_APART)
+    return rows[~apart], rows[apart]
 
 
 def _days(first: str, last: str) -> str:

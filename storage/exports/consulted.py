@@ -8,9 +8,6 @@ from storage import lookup
 from storage.case import Case
 from storage.runs import Run
 
-ANSWERED = ("explained", "dismissed")
-"""The statuses of an episode about which nothing more is asked."""
-
 
 def _table(case: Case, run: Run, name: str, columns: list[str]) -> pd.DataFrame:
     if not run.rulebook:

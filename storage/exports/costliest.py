@@ -7,10 +7,13 @@ import pandas as pd
 from engine.progress import Progress, portion
 from engine.screens.episodes import relied_on
 from storage.case import Case
+from storage.consultation.record import in_open_total
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Sources
 from storage.exports.evidence.own_past import Past
+from storage.exports.figures import Wording
 from storage.exports.workings import Workings
+from storage.exports.workings.overcharges import Overcharges
 from storage.runs import Run
 
 MOST_FINDINGS = 100
@@ -27,17 +30,21 @@ class Worked:
 
     @classmethod
     def of(cls, case: Case, run: Run, progress: Progress) -> "Worked | None":
-        findings = case.result(run, "findings")
-        findings = findings[relied_on(findings)].sort_values(["episode", "time"])
+        findings, episodes = (case.result(run, name) for name in ("findings", "episodes"))
+        # An episode's number is no rank: its place in the table is.
+        rank = findings["episode"].map({number: place for place, number in enumerate(episodes["episode"])})
+        findings = findings.assign(apart=~in_open_total(findings), rank=rank)[relied_on(findings)]
+        findings = findings.sort_values(["apart", "rank", "time"])
         if not run.rulebook or findings.empty:
             return None
         sources = Sources(case, run, run.rulebook)
         found = exhibits.gather(sources, findings.head(MOST_FINDINGS), portion(progress, 0, 0.3))
         given = {table: (title, own_rows.of(sources, table, found)) for table, title in _GIVEN.items()}
         past = Past.of(sources, found, portion(progress, 0.3, 0.7))
-        workings = Workings(run.rulebook, sources.inputs.settings, past, given).add_all(
-            found, portion(progress, 0.7, 1)
-        )
+        settings = sources.inputs.settings
+        costs = Overcharges(case.result(run, "overcharges"), case.result(run, "hours"), findings, Wording(settings))
+        workings = Workings(run.rulebook, settings, past, given, overcharges=costs)
+        workings.add_all(found, portion(progress, 0.7, 1))
         note = (
             f"Of the {len(findings):,} findings, {MOST_FINDINGS} of the costliest episodes are worked out in full. "
             "A participant's pack works out all of its own."

@@ -105,6 +105,9 @@ class Wording:
             return figure
         return "not known" if math.isnan(figure) else self._money(figure, decimals)
 
+    def whole(self, amount: float) -> str:
+        return self.money(amount, 0)
+
     def measure(self, figure: Figure, unit: str) -> str:
         """In the unit of a rulebook's test."""
         if isinstance(figure, Range) and not unit.startswith("$"):

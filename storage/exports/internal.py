@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from engine.progress import Progress
-from engine.screens.episodes import relied_on
 from engine.wording import counted, number
 from storage.case import Case
+from storage.consultation.record import SET_APART
 from storage.exports import consulted, overview, sections
 from storage.exports.costliest import Worked
 from storage.exports.document import Block, Document, Table, Text
@@ -28,7 +28,8 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     name = wording.settings.name or case.path.stem
     yield from overview.title(name, f"Internal report. {overview.subject(run)}", wording.settings)
     if run.rulebook:
-        yield from overview.opening(overview.headline(case, run), overview.prices(case, run, wording), wording)
+        said, rows = overview.headline(case, run, wording), overview.figures(case, run).values()
+        yield from overview.opening(said, rows, overview.prices(case, run, wording), wording)
     else:
         figures = case.summary(run).items()
         yield Table(
@@ -46,14 +47,14 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     yield Text("Where these figures come from", "heading")
     yield Table((), [("Case", case.path.name), *Provenance.of(case, run).facts])
     sources, inputs, import_notes = (listing.rows for listing in contents.of_inputs(case, run))
-    for heading, rows in (
+    for heading, held in (
         ("File", sources.rename(columns={"file": "name"})),
         ("Table", inputs.rename(columns={"table": "name"})),
     ):
-        if len(rows):
+        if len(held):
             cells = [
                 (name, str(revision), digest)
-                for name, revision, digest in rows[["name", "revision", "sha256"]].to_numpy()
+                for name, revision, digest in held[["name", "revision", "sha256"]].to_numpy()
             ]
             yield Table((heading, "Revision", "SHA-256"), cells)
     if len(import_notes):
@@ -62,11 +63,8 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
 
 
 def _episodes(episodes: pd.DataFrame, wording: Wording) -> Iterator[Block]:
-    counts = relied_on(episodes)
-    for heading, rows in (
-        ("Episodes, the costliest first", episodes[counts]),
-        ("Episodes that the simulation cannot support", episodes[~counts]),
-    ):
+    headings = overview.OPEN, overview.APART, "Episodes that are not reliable, outside the total"
+    for heading, rows in zip(headings, overview.standings(episodes), strict=True):
         if len(rows):
             yield Text(heading, "heading")
             cells = [
@@ -114,7 +112,7 @@ def _evidence(case: Case, run: Run, wording: Wording, progress: Progress) -> Ite
     shown = {episode.number: episode for episode in worked.episodes} if worked else {}
     yield from (Text(note, "notice") for note in (worked.note if worked else []))
     factors = case.result(run, "water_factors")
-    for row in case.result(run, "episodes").to_dict("records"):
+    for row in pd.concat(overview.standings(case.result(run, "episodes"))).to_dict("records"):
         episode, entries = shown.get(row["episode"]), record[record["episode"] == row["episode"]]
         if not episode and entries.empty:
             continue
@@ -123,6 +121,8 @@ def _evidence(case: Case, run: Run, wording: Wording, progress: Progress) -> Ite
             f"{words(row['kind'])}, {wording.period(row['start'], row['end'])}: {row['resources']}. "
             f"{counted(row['findings'], 'finding')}. Cost to load {wording.money(row['cost_to_load'])}; "
             f"efficiency loss {wording.money(row['efficiency_loss'])}."
+            + f" It is {row['status']}, and outside the open total."
+            * (row["status"] in SET_APART)
         )
         if episode and worked and run.rulebook:
             yield from sections.evidence(episode, worked.workings, run.rulebook)

@@ -1,38 +1,49 @@
 """A run in figures that name nobody, with which the internal and the anonymous report both begin."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
-from engine.market.clock import local_times
+from engine.market.clock import DAY, HOUR, local_times
 from engine.market.settings import Settings
 from engine.results import UNTESTABLE
 from engine.screens.episodes import relied_on
 from engine.wording import number
 from storage.case import Case
+from storage.consultation.record import SET_APART, in_open_total
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.figures import Wording, currency_sign
 from storage.exports.plots import Plot, Series
+from storage.headlines import Headline, cost_of
 from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
 from storage.runs import Run
 
 CONFIDENTIAL = "Internal and confidential: it holds every participant's data"
 CAUTIONS = "Before relying on these results"
 ALL_TESTED = "No test that was applied lacked its data."
+OPEN, APART = "Episodes, the costliest first", "Explained or dismissed episodes, outside the total"
 _FIGURES = {
-    "reliable_findings": ("Reliable findings", "count"),
+    "reliable_findings": ("Reliable findings, of any status", "count"),
     "admitted_findings": ("Unreliable findings that the analyst admitted", "count"),
-    "episodes": ("Episodes", "count"),
+    "episodes": ("Episodes in the open total", "count"),
     "cost_to_load": ("Their cost to load, before contracts and rebates", "money"),
+    **{
+        f"{status}_{key}": (label, kind)
+        for status in SET_APART
+        for key, label, kind in (
+            ("episodes", f"{words(status)} episodes, outside that total", "count"),
+            ("cost_to_load", f"Cost to load of the {status} episodes", "money"),
+        )
+    },
     "uncosted_findings": ("Findings whose cost to load is not known", "count"),
-    "unreliable_findings": ("Findings that the simulation cannot support, which are in no total", "count"),
+    "unreliable_findings": ("Findings that are not reliable, which are in no total", "count"),
     "hours": ("Hours cleared", "count"),
     "short_hours": ("Hours short of supply", "count"),
     "replication_median_error": ("Replication error per MWh, median", "price"),
     "replication_largest_error": ("Replication error per MWh, largest", "price"),
 }
-_OF_FINDINGS = 6
 _MOST_HOURS_PLOTTED = 48
 _STEPS = {
     "all": "In the period",
@@ -43,21 +54,36 @@ _STEPS = {
 """Those of a funnel that are not tests."""
 
 
-def headline(case: Case, run: Run) -> list[tuple[str, float, str]]:
-    """Each figure's label, value and kind."""
-    summary, keys = figures_of(case, run), list(_FIGURES)[0 if run.rulebook else _OF_FINDINGS :]
-    return [(_FIGURES[key][0], summary[key], _FIGURES[key][1]) for key in keys if key in summary]
+def headline(case: Case, run: Run, wording: Wording) -> list[str]:
+    return Headline.of(case, run).in_full(partial(cost_of, money=wording.whole))
+
+
+def figures(case: Case, run: Run) -> dict[str, tuple[str, Any, str]]:
+    """By key of the summary, each figure's label, value and kind."""
+    summary = figures_of(case, run)
+    return {key: (label, summary[key], kind) for key, (label, kind) in _FIGURES.items() if key in summary}
 
 
 def figures_of(case: Case, run: Run) -> dict[str, Any]:
-    """Its summary, with no cost to load where that is not known of any finding."""
+    """Its summary, less any status that nothing has. Where no finding has a cost to load, or there is none because too
+    little was tested, the total is left out: it is unknown, not nothing."""
     summary, findings = dict(case.summary(run)), case.result(run, "findings")
-    costs = findings.loc[relied_on(findings), "cost_to_load"]
+    unused = tuple(status for status in SET_APART if not summary.get(f"{status}_episodes"))
+    summary = {key: value for key, value in summary.items() if not key.startswith(unused)}
+    costs = findings.loc[in_open_total(findings), "cost_to_load"]
     if costs.isna().any():
         summary["uncosted_findings"] = int(costs.isna().sum())
         if costs.isna().all():
             summary.pop("cost_to_load", None)
+    if run.rulebook and not (relied_on(findings).any() or Headline.of(case, run).is_thorough):
+        summary.pop("cost_to_load", None)
     return summary
+
+
+def standings(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Findings or episodes: those in the open total, those explained or dismissed, and those not relied on."""
+    counts, still_open = relied_on(rows), in_open_total(rows)
+    return rows[still_open], rows[counts & ~still_open], rows[~counts]
 
 
 def subject(run: Run) -> str:
@@ -68,9 +94,13 @@ def subject(run: Run) -> str:
 def prices(case: Case, run: Run, wording: Wording, by_day: bool = False) -> Plot | None:
     hours = case.result(run, "hours")
     rows, title, across = hours.set_index(hours["time"].map(wording.clock)), "Market price", "Hour beginning"
-    if by_day or len(hours) > _MOST_HOURS_PLOTTED:
+    if by_day or hours["time"].max() - hours["time"].min() >= _MOST_HOURS_PLOTTED * HOUR:
         days = local_times(hours["time"], wording.settings.timezone).strftime("%Y-%m-%d")
         rows, title, across = hours.groupby(days.to_numpy()).max(), "Highest hourly price of each day", "Day"
+        # A run passes over long spells with no row. Each shows as a break, so that no line joins its two sides.
+        dates = pd.to_datetime(rows.index).to_series(index=rows.index)
+        breaks = (dates[:-1][(dates.diff() > DAY).to_numpy()[1:]] + DAY).dt.strftime("%Y-%m-%d")
+        rows = rows.reindex(sorted([*rows.index, *breaks]))
     named = {"published_price": ("Published", "published"), "price": ("Simulated, as offered", "offered")}
     series = [Series(*named[name], rows[name].tolist()) for name in named if rows[name].notna().any()]
     unit, labels = f"{currency_sign(wording.settings)}/MWh", list(rows.index)
@@ -102,10 +132,14 @@ def cautions(notes: Sequence[str]) -> Iterator[Block]:
         yield from map(Text, notes)
 
 
-def opening(figures: Sequence[tuple[str, Any, str]], plot: Plot | None, wording: Wording) -> Iterator[Block]:
-    yield Text(PRESUMPTION)
+def opening(
+    said: Sequence[str], rows: Iterable[tuple[str, Any, str]], plot: Plot | None, wording: Wording
+) -> Iterator[Block]:
+    """`said` is the headline."""
+    yield Text(said[0], "notice")
+    yield from map(Text, (*said[1:], PRESUMPTION))
     yield Table(
-        (), [(label, number(value) if kind == "count" else wording.money(value)) for label, value, kind in figures], [1]
+        (), [(label, number(value) if kind == "count" else wording.money(value)) for label, value, kind in rows], [1]
     )
     if plot:
         yield Charts([plot])

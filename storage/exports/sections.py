@@ -153,8 +153,9 @@ def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
     lines.append(("Portfolio", "", "", *map(wording.money, total)))
     counted = sum(gain for each in exhibits if isinstance(gain := each.figures["profit_gain"], float))
     veiled = any(isinstance(each.figures["profit_gain"], Range) for each in exhibits)
-    if not veiled and abs(counted - total["profit_gain"]) > _A_CENT * len(exhibits):
-        lines.append(("Counted in this episode", "", "", "", "", wording.money(counted)))
+    if not veiled and not math.isnan(counted) and not abs(counted - total["profit_gain"]) <= _A_CENT * len(exhibits):
+        least = ", at least" * math.isnan(total["profit_gain"])
+        lines.append((f"Counted in this episode{least}", "", "", "", "", wording.money(counted)))
     yield Text("The estimated gain by resource, over the episode", "subheading")
     middle = " These figures take the middle of each price's range, and so are not exact." * veiled
     yield Text(f"Each amount is as offered, less the counterfactual, after contracts.{middle}", "quiet")

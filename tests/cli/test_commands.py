@@ -33,7 +33,7 @@ def test_from_files_to_an_export(offerlens, tmp_path):
     assert "nothing was changed" in offerlens("import", case, MARKET / "offers.csv").said
 
     run = offerlens("run", case, "--rulebook", ONTARIO)
-    assert "2 reliable findings in 1 episode, at a cost to load of $66,000; 1 more cannot be relied on." in run.said
+    assert "2 reliable findings in 1 episode, at a cost to load of about $66,000. Set apart: 1 finding" in run.said
     assert "all 25, screen 3, conduct 3, impact 3, profit 3" in run.said
     findings = offerlens("show", case, "findings")
     assert findings.out.startswith(
@@ -50,7 +50,7 @@ def test_from_files_to_an_export(offerlens, tmp_path):
 def test_dispatch(offerlens, case, solver):
     period = "--from", "2025-11-02", "--to", "2025-11-02", "--stage", "real_time"
     assert (
-        "25 hours cleared, at an offered cost of $116,500.00"
+        "25 hours cleared, at an offered cost of about $120,000"
         in offerlens("dispatch", case, *period, "--solver", solver).said
     )
     rows = offerlens("show", case, "dispatch", "--time", "2025-11-02T18:00").rows
@@ -58,7 +58,10 @@ def test_dispatch(offerlens, case, solver):
 
 
 def test_set_changes_one_run_and_earlier_runs_stay(offerlens, case):
-    assert "No findings." in offerlens("run", case, "--rulebook", ONTARIO, "--set", "screen.price = 400").said
+    assert (
+        "exempt, chiefly on these grounds: the price is not above the materiality screen."
+        in offerlens("run", case, "--rulebook", ONTARIO, "--set", "screen.price = 400").said
+    )
     latest = offerlens("show", case, "findings")
     assert (latest.rows, latest.said) == ([], f"Run 2 ({ONTARIO}) has no rows in findings.\n")
     assert len(offerlens("show", case, "findings", "--run", 1).rows) == 3

@@ -3,6 +3,7 @@
 from collections import Counter
 
 import pandas as pd
+import pytest
 from python_calamine import CalamineWorkbook
 
 from tests.outside import MARKETS, needs_market_data
@@ -21,6 +22,8 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
         said = offerlens("run", case, "--rulebook", rulebook, "--from", "2025-06-24").said
         assert "short in 4 hours (2025-06-24, hours ending 17 to 20)" in said
         assert "no imports" in said
+        assert "the price cap hides any impact" in said
+        assert "No findings" not in said
         prices = {hour_ending(row): row["price"] for row in offerlens("show", case, "lmp").rows}
         assert [prices[hour] for hour in (4, 12, 15, 21)] == ["53.01", "185", "261.68", "371.66"]
         reliable = {hour_ending(row) for row in offerlens("show", case, "findings").rows if row["reliable"] == "true"}
@@ -40,6 +43,18 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
     assert sum((row["test"], row["outcome"]) == ("pivotal", "triggered") for row in tests) == 12
 
 
+@pytest.mark.parametrize("rulebook", ["ontario-msp-2006", "ieso-ex-ante", "iso-ne", "nyiso-rt-amp", "pjm-tps"])
+def test_five_days_of_alberta_support_no_finding_and_say_what_to_import(offerlens, tmp_path, rulebook):
+    case = tmp_path / "alberta.olcase"
+    offerlens("import", case, MARKETS / "aeso" / "merit_data.csv")
+    said = offerlens("run", case, "--rulebook", rulebook).said
+    assert not said.splitlines()[1].startswith("No ")
+    assert "Import a costs table" in said
+    assert "Import a list with the columns resource and participant" in said
+    findings = offerlens("show", case, "findings").rows
+    assert [row for row in findings if row["reliable"] == "true" or row["kind"] == "physical_withholding"] == []
+
+
 def test_a_winter_of_ontario_hydro(offerlens, tmp_path):
     case, folder = tmp_path / "hydro.olcase", MARKETS / "ontario-hydro"
     largest = pd.read_csv(folder / "output_capability.csv").groupby("resource")[["output_mw", "capability_mw"]].max()
@@ -47,6 +62,7 @@ def test_a_winter_of_ontario_hydro(offerlens, tmp_path):
     plants.assign(fuel="hydro", energy_limited="true").to_csv(tmp_path / "resources.csv")
     (tmp_path / "market.csv").write_text("key,value\ntimezone,Etc/GMT+5\n")
     offerlens("import", case, folder, tmp_path / "resources.csv", tmp_path / "market.csv")
+    assert "Nothing could be tested" in offerlens("run", case, "--rulebook", "ontario-msp-2006").said
     options = "--from", "2022-02-06", "--set", "elg.require_pre_dispatch=false"
     said = offerlens("run", case, "--rulebook", "ontario-msp-2006", *options).said
     assert "23 of the 29 plant-days" in said
@@ -54,8 +70,8 @@ def test_a_winter_of_ontario_hydro(offerlens, tmp_path):
     tests = offerlens("show", case, "tests").rows
     days = Counter(row["time"][:10] for row in tests if (row["test"], row["outcome"]) == ("conduct.water", "triggered"))
     assert (days.total(), days["2022-03-05"] + days["2022-03-06"]) == (29, 23)
+    assert "58 tests of impact or profit could not be applied" in said.splitlines()[1]
     for later in "impact.water", "profit.water":
-        assert f"{later} could not be applied 29 times" in said
         outcomes = {(row["outcome"], "lacks offers" in row["reason"]) for row in tests if row["test"] == later}
         assert outcomes == {("untestable", True)}
     assert offerlens("show", case, "findings").rows == []

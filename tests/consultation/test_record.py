@@ -113,7 +113,9 @@ def totals(case):
 def test_an_admitted_finding_counts_in_later_runs_too_until_it_is_withdrawn(case, offerlens):
     assert totals(case) == ["1", "66000", None, "1"]
     offerlens("consult", case, 2, "--admit", "The published price holds an uplift")
-    assert "2 reliable findings and 1 admitted in 2 episodes" in offerlens("run", case, "--rulebook", ONTARIO).said
+    assert (
+        "2 reliable findings and 1 admitted finding in 2 episodes" in offerlens("run", case, "--rulebook", ONTARIO).said
+    )
     assert totals(case) == ["2", "99000", "1", "0"]
     assert [(row["reliable"], row["admitted"]) for row in shown(case, "findings")][2] == ("false", "true")
     assert column(case, "consultation_log", "text") == ["The published price holds an uplift"]

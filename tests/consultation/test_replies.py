@@ -188,3 +188,11 @@ def test_undoing_a_reply_never_loses_a_later_change(case, offerlens, written):
         undo(case, "Alder")
     assert ["Birch" in undo(case), "Alder" in undo(case)] == [True, True]
     assert shown(case, "costs") == costs
+
+
+def test_the_command_line_undoes_a_reply_and_finds_a_fallen_episode_by_its_number(case, offerlens, written):
+    offerlens("reply", case, written("costs.csv", DEAR), "--participant", "Alder")
+    assert [(row["run"], row["text"]) for row in offerlens("consult", case, 1, "--note", "Fell").rows] == [
+        ("1", "Fell")
+    ]
+    assert causes(offerlens("undo-reply", case).rows) == [("appeared", "costs of G")] * 3

@@ -93,7 +93,7 @@ def test_an_unreliable_finding_is_left_out(market, export):
     assert [row["reliable"] for row in own] == ["true", "false"]
     pack = export(market, ".xlsx", OWN)
     assert (own[0]["key"] in pack, own[1]["key"] in pack, "02:00 EST" in pack) == (True, False, False)
-    assert export.warnings[0] == "Left out: 1 finding that the simulation cannot support."
+    assert export.warnings[0] == "Left out: 1 finding that the evidence does not support."
 
 
 def test_tables_columns_tests_and_sentences_added_later_stay_out(market, export, tmp_path, monkeypatch):

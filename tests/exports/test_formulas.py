@@ -20,7 +20,15 @@ RUNS = {
     "ontario-physical": {},
     "ontario-imports": {"first": "2025-01-06"},
     "iso-ne-gte": {},
+    "pjm-tps": {},
+    "total-three-at-once": {},
+    "total-published-lower": {},
+    "rests-sliver": {},
+    "rests-cent-above": {},
+    "rests-uncosted-mw": {},
+    "rests-negative-day": {"first": "2025-06-24"},
 }
+RULEBOOKS = {"iso-ne-gte": "iso-ne", "pjm-tps": "pjm-tps"}
 CHANGES = {
     "above_the_price": ("planted", "costs", "Ownpeak", "marginal_cost", 124),
     "a_little_dearer": ("planted", "costs", "Ownpeak", "marginal_cost", 50),
@@ -30,6 +38,8 @@ CHANGES = {
     "dear_outage": ("ontario-physical", "Unit costs", None, "marginal_cost", 1999),
     "less_material": ("ontario-water", "Parameters", "elg.materiality", "Value", 0.05),
     "dear_fuel": ("ontario-history", "Unit costs", None, "efficiency_factor", 100),
+    "small_impact": ("rests-sliver", "Parameters", "reliability.min_impact", "Value", 1741),
+    "wide_cap": ("pjm-tps", "Parameters", "cap.cost_percent", "Value", 1000),
 }
 
 
@@ -58,7 +68,7 @@ def written(tmp_path_factory):
     for name, options in RUNS.items():
         case, out = found[name] = folder / f"{name}.olcase", folder / f"{name}.xlsx"
         api.import_files(case, EXAMPLES / name / "case")
-        api.run(case, "iso-ne" if name.startswith("iso-ne") else "ontario-msp-2006", **options)
+        api.run(case, RULEBOOKS.get(name, "ontario-msp-2006"), **options)
         api.export(case, out)
     return found
 
@@ -89,7 +99,8 @@ def test_findings_and_tests_come_out_as_the_engine_found(written, worked, name):
     live = table(worked[name]["Live results"])
     assert sorted(row["Key"] for row in live) == sorted(findings.index) != []
     assert {row["Outcome"] for row in live} == {ALL_TRIGGER}
-    for heading, column in ("Impact", "impact"), ("Profit gain", "profit_gain"):
+    cost = "Cost to load, in the open total", "cost_to_load"
+    for heading, column in ("Impact", "impact"), ("Profit gain", "profit_gain"), cost:
         assert [row[heading] for row in live] == cents(findings[column][row["Key"]] for row in live)
 
     tests = stored(written, name, "tests").fillna({"from_mw": -1})
@@ -131,7 +142,11 @@ def test_water_ratios_come_from_their_hours(written, worked):
         ("ontario-water", "Water ratios", ("WAER", "Average", "Threshold")),
         ("ontario-water", "Live tests", ("Value",)),
         ("iso-ne-gte", "Bands", ("Threshold",)),
-        *((name, title, ("Outcome",)) for name in RUNS for title in ("Live results", "Live tests")),
+        ("rests-negative-day", "Water ratios", ("Average", "Threshold")),
+        ("rests-uncosted-mw", "Live results", ("Profit gain",)),
+        ("pjm-tps", "Bands", ("Threshold",)),
+        *((name, "Live results", ("Outcome", "Reliable", "Cost to load, in the open total")) for name in RUNS),
+        *((name, "Live tests", ("Outcome",)) for name in RUNS if name != "pjm-tps"),
     ],
 )
 def test_the_figures_are_formulas(formulas, name, title, headings):
@@ -177,6 +192,36 @@ def test_with_ranges_the_formulas_work_at_the_middle_of_each(worked):
     ]
 
 
+def test_the_cost_to_load_is_the_joint_one_shared_by_effect(worked):
+    """Load overpaid (180 - 30) × 710, and each of three findings alone would take $140 off the price."""
+    columns = "Joint cost", "Remainder", "Its effect alone", "Cost to load, in the open total"
+    for row in table(worked["total-three-at-once"]["Live cost to load"]):
+        assert [row[each] for each in columns] == cents([106_500, 0, 140 * 710, 35_500])
+    assert "Live cost to load" not in worked["planted"]
+
+
+def test_a_thin_lamination_shows_in_its_band_and_its_impact_decides_reliability(worked):
+    """The last 4 MW are offered at $1,800, and the impact is $1,740."""
+    assert table(worked["rests-sliver"]["Bands"])[-1]["Offer"] == 1800
+    assert [table(worked[name]["Live results"])[0]["Reliable"] for name in ("rests-sliver", "small_impact")] == [
+        "Yes",
+        "No",
+    ]
+
+
+def test_offers_far_above_cost_are_no_history_in_the_workbook(tmp_path):
+    """The peaker costs $30. The day before, it ran 12 hours at $35 and 12 at $900."""
+    hours = [(f"2025-01-05T{hour:02}:00", 35 if hour % 2 else 900) for hour in range(24)]
+    case = planted.screened(
+        tmp_path,
+        offers=planted.TABLES["offers"] + "".join(f"Ownpeak,{time},{price},100\n" for time, price in hours),
+        schedules="resource,time,mw\n" + "".join(f"Ownpeak,{time},100\n" for time, _ in hours),
+    )
+    api.export(case, tmp_path / "pack.xlsx", participant=planted.OWN)
+    levels = table(lazily(tmp_path / "pack.xlsx", data_only=True)["Reference levels"])
+    assert {(row["Observations"], row["Reference level"]) for row in levels} == {(12, 35)}
+
+
 def test_no_formula_grows_with_the_number_of_units(tmp_path):
     """Each of 60 units offers 10 of its 40 MW, at its cost. The 30 MW of each that are left cost less than $500."""
     units = [f"Unit {number}" for number in range(60)]
@@ -208,7 +253,7 @@ def test_a_formula_that_excel_would_refuse_gives_way_to_its_result(tmp_path):
     assert (len(longest), too_long) == (8192, 4096)
 
 
-@pytest.mark.parametrize("name", ["dear_outage", "less_material", "dear_fuel"])
+@pytest.mark.parametrize("name", ["dear_outage", "less_material", "dear_fuel", "wide_cap"])
 def test_each_kind_of_finding_can_fall(worked, name):
     assert {row["Outcome"] for row in table(worked[name]["Live results"])} == {FALLS}
 

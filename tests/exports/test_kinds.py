@@ -11,6 +11,7 @@ from storage.case import Case
 from storage.exports import Audience, overview
 from storage.exports.document import Charts, Table
 from tests.exports.programs import table
+from tests.storage.three_units import sql
 
 EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
 IN_AN_AREA = "resource,participant,capacity_mw,area\nA2,Alder,200,City\n"
@@ -122,14 +123,17 @@ def test_a_caveat_keeps_the_bus_and_drops_the_cost_to_load(packed):
     assert "The prices are those at bus City." in packed("iso-ne-cae", "iso-ne", "Alder").texts()
 
 
-def test_a_report_does_not_give_an_unknown_cost_as_nothing(tmp_path):
+def test_a_finding_on_conduct_alone_costs_its_make_whole_payment_and_an_unknown_cost_is_not_nothing(tmp_path):
+    """R2's start is offered at $1,320 above its level. S1 would cost more at its levels, and no price moves."""
     case = tmp_path / "a.olcase"
     api.import_files(case, EXAMPLES / "iso-ne-commitment" / "case")
     api.run(case, "iso-ne")
+    assert summary_of(case)["Cost to load"] == 1320
+
+    sql(case, "UPDATE run_findings SET cost_to_load = NULL")  # as 0.2.0 stored them
     with Case.open(case) as opened:
-        figures = {label: value for label, value, _ in overview.headline(opened, opened.run(None))}
-    assert figures["Findings whose cost to load is not known"] == 2
-    assert not any(label.startswith("Their cost") for label in figures)
+        figures = overview.figures(opened, opened.run(None))
+    assert (figures["uncosted_findings"][1], "cost_to_load" in figures) == (2, False)
     assert summary_of(case)["Cost to load"] == "not known"
 
 
@@ -154,7 +158,8 @@ def test_a_pack_gives_no_reference_level_but_the_runs(tmp_path, quiet_only, leve
     case = screened(
         tmp_path,
         "nyiso-rt-amp",
-        {"reference.quiet_hours_only": quiet_only, "super_zone.arming": 35},
+        {"reference.quiet_hours_only": quiet_only, "super_zone.arming": 35}
+        | {f"reliability.{name}": 1 for name in ("history_days", "level_hours", "level_days")},
         market=["key,value", "timezone,America/New_York"],
         resources=["resource,participant,capacity_mw,zone", "B,Birch,10,A", "G,Alder,10,A", "H,Alder,100,A"],
         offers=["resource,time,price,mw", "B,,5,10", "G,,400,10", "H,,410,100", *past],

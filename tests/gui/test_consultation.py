@@ -155,7 +155,7 @@ def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, m
     press(analyst, page.admit)
     assert page.pack.isEnabled()
     assert len(analyst.look_at("Findings", "Episodes").episodes.rows) == 2
-    assert analyst.window.panels["Findings"].tiles.figures["Cost to load"].text() == "$99,000"
+    assert analyst.window.panels["Findings"].tiles.figures["Cost to load"].text() == "about $99,000"
 
 
 def test_margins_break_evens_and_a_sweep(analyst, odd, monkeypatch):
@@ -237,3 +237,13 @@ def test_after_a_reply_the_form_stays_with_its_episode(analyst, demo_case, tmp_p
     assert [(row["participant"], row["standing"], row["status"]) for row in rows if row["status"] != "New"] == [
         ("Amberwick Power", standing, "Explained")
     ]
+
+
+def test_a_reply_that_is_imported_as_any_file_is_shown_first(analyst, tmp_path):
+    case = three_units(tmp_path / "three.olcase")
+    analyst.open(case)
+    analyst.window.tasks.import_files(case, [reply_book(case, costs=[("resource", "marginal_cost"), ("G", 85)])])
+    analyst.wait()
+    assert len(shown(case, "revisions")) == 1
+    press(analyst, preview(analyst).apply)
+    assert shown(case, "revisions")[-1]["description"] == "Reply of Alder"

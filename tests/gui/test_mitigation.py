@@ -23,7 +23,12 @@ def opened(analyst, tmp_path, example, rulebook):
     [
         ("ieso-hydro-bca", "ieso-ex-ante", ["Alder: BCA", "Its area is BCA", "$145.00", "$90.00"], "Pivotal"),
         ("iso-ne-cae", "iso-ne", ["Alder: CAE", "shift factor on Cable", "$37.59", "at bus City"], "Pivotal"),
-        ("iso-ne-commitment", "iso-ne", ["Fir: RCM", "= $13,320.00", "= $12,000.00", "R2, make-whole"], "Cost to load"),
+        (
+            "iso-ne-commitment",
+            "iso-ne",
+            ["Fir: RCM", "= $13,320.00", "= $12,000.00", "R2, make-whole", "$1,320\nCost to load"],
+            "Impact",
+        ),
     ],
 )
 def test_a_finding_shows_its_own_tests(analyst, tmp_path, example, rulebook, shown, left_out):
@@ -36,7 +41,8 @@ def test_a_finding_shows_its_own_tests(analyst, tmp_path, example, rulebook, sho
 
 def test_prices_and_payments_before_and_after(analyst, tmp_path):
     panel = opened(analyst, tmp_path, "ieso-hydro-bca", "ieso-ex-ante").look_at("Findings", "Mitigation")
-    assert "from $108,000.00 to $6,075.00" in panel.total.text()
+    assert "fall by about $100,000, from about $110,000" in panel.total.text()
+    assert panel.hours.rows[["load_payment", "mitigated_load_payment"]].to_numpy().tolist() == [[108_000, 6_075]]
     assert panel.details["Payments"].rows["change"].tolist() == [-135 * 755]
     assert panel.details["Energy offers"].rows["price"].tolist() == [-1999, 35, 40, 45]
     middle = analyst.workspace.selection.time + 1800

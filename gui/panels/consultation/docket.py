@@ -26,15 +26,16 @@ from gui.widgets.choice import DeliberateChoice
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import above, beside, boxed, button, column, field, label, row, yielding
 from gui.widgets.table import Table
+from storage import attachment_files
 from storage.case import Case
 from storage.consultation import record
-from storage.consultation.docket import Docket, save_attachment
+from storage.consultation.docket import Docket
 from storage.presentation import words
 
 _USUAL_WAIT = timedelta(days=30)
-_WHY_ADMIT = "Why should it count, though the simulation does not support it? The log keeps your reason."
+_WHY_ADMIT = "Why should it count, though the evidence does not support it? The log keeps your reason."
 _STANDINGS = {
-    "fell": "It is not found in the run on view. Its record can still be closed.",
+    "fell": "It is not found in the run on view, and Changes says why. Its record can still be closed.",
     "unreliable": "It is not reliable, and stays out of rankings, totals and packs unless you admit it.",
     "admitted": "It is not reliable, but counts because it was admitted.",
 }
@@ -113,7 +114,7 @@ class Dockets(RulebookPanel[_Standing]):
             wanted = episodes["run"].iloc[0], episodes["episode"].iloc[0]
         chosen = (episodes["run"] == wanted[0]) & (episodes["episode"] == wanted[1])
         shown = "run episode start participant kind cost_to_load standing status reply_by overdue notes resources"
-        self.episodes.set_rows(episodes, "consultation", view.timezone, shown, "This run has no episodes.")
+        self.episodes.set_rows(episodes, "consultation", view.timezone, shown, view.headline.brief)
         self.episodes.mark(chosen)
         self._shown = episodes[chosen].iloc[0] if chosen.any() else None
         self._fill_form(view)
@@ -218,11 +219,15 @@ class Dockets(RulebookPanel[_Standing]):
         entry, view = self._attachment, self.workspace.view
         if entry is not None and view and (out := self._ask_for_target("Save the Attachment", entry["text"])):
 
-            def work(progress: Progress) -> None:
+            def work(progress: Progress) -> list[str]:
                 with Case.open(view.path) as case:
-                    save_attachment(case, entry["sha256"], out)
+                    return attachment_files.write(case, {out: entry["sha256"]})
 
-            self._tasks.start("Saving", work, lambda _: self._tasks.written(out))
+            def done(warnings: list[str]) -> str:
+                self._tasks.warned.emit(warnings)
+                return self._tasks.written(out)
+
+            self._tasks.start("Saving", work, done)
 
     def _admit(self) -> None:
         if self._shown is not None and self._shown["standing"] == "admitted":

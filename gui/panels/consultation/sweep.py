@@ -17,7 +17,7 @@ from gui.panels.panel import RulebookPanel
 from gui.tasks import Tasks
 from gui.widgets.layout import beside, boxed, button, column, drop_down, field, label, row, yielding
 from gui.widgets.table import Table
-from storage import inquiries
+from storage import sweeps
 from storage.case import Case
 
 _UNSWEPT = "Press Sweep. The whole run is made again for each value, and none of those runs is stored."
@@ -40,7 +40,7 @@ class Sweep(RulebookPanel[pd.DataFrame]):
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         with Case.open(view.path) as case:
-            return inquiries.sweeps(case, view.run)
+            return sweeps.latest(case, view.run)
 
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
         if view.run.rulebook and view.run.rulebook.parameters != self._parameters:
@@ -58,7 +58,7 @@ class Sweep(RulebookPanel[pd.DataFrame]):
         self.table.set_rows(rows, "sweep", view.timezone, shown)
 
         chart, places = self.chart, -np.arange(len(rows), dtype=float)
-        chart.begin(f"Findings that count, by {key}" + (f" ({own.unit})" if own.unit else ""))
+        chart.begin(f"Findings in the open total, by {key}" + (f" ({own.unit})" if own.unit else ""))
         if rows.empty:
             chart.finish(_UNSWEPT)
             return
@@ -96,6 +96,6 @@ class Sweep(RulebookPanel[pd.DataFrame]):
 
             def work(progress: Progress) -> None:
                 with Case.open(view.path) as case:
-                    inquiries.sweep(case, view.run, key, values, progress)
+                    sweeps.make(case, view.run, key, values, progress)
 
             self._tasks.start("Sweeping", work, lambda _: f"Swept {key}.", self.refresh)

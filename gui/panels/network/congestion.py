@@ -8,6 +8,7 @@ import pandas as pd
 from engine.market.clock import HOUR
 from engine.market.tables import SYSTEM
 from engine.progress import Progress
+from engine.wording import counted
 from gui.charts import heat_map
 from gui.charts.chart import Chart
 from gui.jobs import Jobs
@@ -68,12 +69,13 @@ class Congestion(RunPanel[_Congestion]):
         return _Congestion(constraints, _by_facility(constraints), dearest_first, view.table("unserved"))
 
     def draw(self, view: RunView, selection: Selection, data: _Congestion) -> None:
-        zone, none = view.timezone, "No limit binds in this run."
+        zone, cleared = view.timezone, f"in the {counted(view.summary['hours'], 'hour')} that could be cleared"
+        none = f"No limit binds {cleared}."
         self.facilities.set_rows(data.facilities, _KINDS, zone, empty=none)
         self.facilities.mark(data.facilities["facility"] == selection.facility)
         self.prices.set_title(f"Prices at {moment(selection.time, zone)}")
         self.prices.set_rows(data.prices, "lmp", zone, empty="This hour was not cleared.", titles={"location": "Bus"})
-        self.unserved.set_rows(data.unserved, "unserved", zone, empty="All load was served at every bus.")
+        self.unserved.set_rows(data.unserved, "unserved", zone, empty=f"All load was served at every bus {cleared}.")
 
         chart, clock = self.chart, view.clock
         names = self._charted = data.facilities["facility"].head(_ROWS_CHARTED).tolist()[::-1]
@@ -98,7 +100,8 @@ class Congestion(RunPanel[_Congestion]):
             describe,
             pd.DataFrame(hours, pd.Index(clock.dates, name="Date"), names).reset_index(),
         )
-        chart.finish(subject=view.key, x=(clock.start, clock.end), y=(0, len(names)))
+        spell = view.spell(selection.time)
+        chart.finish(subject=(view.key, spell), x=spell, y=(0, len(names)))
 
     def _clicked(self, x: float, y: float) -> None:
         if 0 <= y < len(self._charted):

@@ -96,7 +96,9 @@ class Grid(RunPanel[_Hour]):
             self.diagram.finish("This hour was not cleared.")
 
         shown, titles = "facility limit_mw shadow_price congestion_rent direction", {"congestion_rent": "Rent"}
-        self.binding.set_rows(data.binding, "constraints", zone, shown, "No limit binds in this hour.", titles)
+        hours = view.hours[view.hours["price"].notna()]["time"]
+        empty = "No limit binds in this hour." if selection.time in hours.array else "This hour was not cleared."
+        self.binding.set_rows(data.binding, "constraints", zone, shown, empty, titles)
         self.binding.mark(data.binding["facility"] == facility)
         self.relief.set_title(f"Who can relieve {facility}" if facility else "Who can relieve a branch")
         shown = "resource shift_factor mw by relief_mw in_pocket participant" if len(data.relief) else ""
@@ -104,14 +106,14 @@ class Grid(RunPanel[_Hour]):
         self.relief.set_rows(data.relief, _RELIEF_KINDS, zone, shown, empty, _RELIEF_TITLES)
         self.relief.mark(data.relief["resource"] == selection.resource)
 
-        chart, hours = self.history, view.hours[view.hours["price"].notna()]["time"]
+        chart = self.history
         self._bound_at = data.history["time"] + HOUR / 2
         shadow_price = data.history.groupby("time")["shadow_price"].sum().reindex(hours, fill_value=0.0)
         chart.begin(f"{facility}: congestion over time" if facility else "Congestion over time", zone)
         if facility:
             chart.steps("Shadow price", hours, hours + HOUR, shadow_price, "finding")
             chart.shade(selection.time, selection.time + HOUR)
-        chart.finish("No limit binds in this run.", (view.key, facility), including=[0])
+        chart.finish("No limit binds in the hours that could be cleared.", (view.key, facility), including=[0])
 
     def _clicked(self, x: float, y: float) -> None:
         bus, branch = self.diagram.under(x, y)

@@ -22,7 +22,7 @@ from gui.widgets.layout import above, beside, button, column, row
 from gui.widgets.table import Table
 from storage.presentation import words
 
-_Tables = tuple[pd.DataFrame, pd.DataFrame]
+_Tables = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
 _CASE = ["time", "hours", "participant"]
 _NOT_COMPARED = "Tick two or more rulebooks and press Compare. Each is run over the period in the tool bar."
 
@@ -36,22 +36,26 @@ def _across(rows: pd.DataFrame, index: list[str], cells: "pd.Series[str] | pd.Se
 class _Outcome(RunPanel[_Tables]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self.participants, self.reasons = Table("Hours with a reliable finding"), Table(wrap=True)
+        self.participants, self.reasons = Table("Hours in the open total"), Table(wrap=True)
         self.cases = Table("Every hour or day that any rulebook flags, and where the others stop")
         self.participants.chosen.connect(self._choose_participant)
         self.cases.chosen.connect(lambda row: workspace.select_subject(row["participant"], time=row["time"]))
-        self.set_content(above((self.cases, 3), (beside((self.participants, 1), (self.reasons, 1)), 2)))
+        self.headlines = Table("What each rulebook found, and how much it could test", wrap=True)
+        below = beside((self.participants, 1), (self.reasons, 1))
+        self.set_content(above((self.headlines, 2), (self.cases, 3), (below, 2)))
 
     def lacks(self, view: RunView) -> str:
         return "" if SUMMARY_KEY in view.summary else _NOT_COMPARED
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Tables:
-        return view.table("comparison"), view.table("comparison_summary")
+        return view.table("comparison"), *view.compared
 
     def draw(self, view: RunView, selection: Selection, data: _Tables) -> None:
-        (rows, summary), zone = data, view.timezone
+        (rows, summary, headlines), zone = data, view.timezone
+        self.headlines.set_rows(headlines, {}, zone, about=None)
         titles = {f"rulebook_{place}": name for place, name in enumerate(rows["rulebook"].unique())}
         nobody = f"Nobody is flagged in this period under any of {view.run.name}; {view.summary[SUMMARY_KEY]}."
+        nobody += " That clears only what could be tested."
         said = [
             "● " + ", ".join(map(words, kinds.split("; "))) + ("" if reliable else " (not reliable)")
             if flagged

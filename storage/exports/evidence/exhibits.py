@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
-from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -63,10 +62,12 @@ class Exhibit:
     units: pd.DataFrame
     """By name, the portfolio's resources in the finding's first hour."""
     bands: pd.DataFrame
-    """The reference levels of those that were flagged, with each band's `middle` and its `offer` there."""
+    """The reference levels of those that were flagged, with each band's `middle` and its dearest `offer`."""
     period: int
     """Peak or off-peak, where reference levels tell them apart."""
     gains: pd.DataFrame
+    unlisted_gain: float
+    """The least that the resources whose cost or contract price is not known add to `gains`. NaN with none such."""
     sold_mw: float
     best_alternative: float
     prices: pd.DataFrame
@@ -96,8 +97,11 @@ class Episode:
 
     @classmethod
     def among(cls, found: list[Exhibit]) -> list["Episode"]:
-        ordered = sorted(found, key=lambda exhibit: (exhibit.episode, exhibit.time))
-        return [cls(number, list(own)) for number, own in groupby(ordered, lambda exhibit: exhibit.episode)]
+        """In the order in which they first come."""
+        episodes: dict[int, list[Exhibit]] = {}
+        for exhibit in found:
+            episodes.setdefault(exhibit.episode, []).append(exhibit)
+        return [cls(number, sorted(own, key=lambda exhibit: exhibit.time)) for number, own in episodes.items()]
 
     @property
     def resources(self) -> str:
@@ -145,6 +149,11 @@ def gather(sources: Sources, findings: pd.DataFrame, progress: Progress) -> list
         reader = _Day(sources, day)
         found |= {finding["key"]: reader.exhibit(finding) for finding in rows.to_dict("records")}
     return [found[key] for key in findings["key"]]
+
+
+def _unlisted_gain(tests: pd.DataFrame, steps: pd.DataFrame, gains: pd.DataFrame) -> float:
+    whole = [*tests["value"][tests["test"].str.startswith("profit")], *steps["profit_gain"], np.nan][0]
+    return float(whole - gains["profit_gain"].sum()) if gains["profit_gain"].isna().any() else np.nan
 
 
 class _Day:
@@ -200,6 +209,7 @@ class _Day:
             bands=bands,
             period=int(history.periods(market)[hour]) if history else 0,
             gains=gains.loc[gains["resource"].isin([POSITIONS, *units.index]), _GAINS],
+            unlisted_gain=_unlisted_gain(tests, own("counterfactuals"), gains),
             sold_mw=float(market.sold_forward[hour, owner]),
             best_alternative=float(market.best_alternative[hour]) if "conduct.import" in applied else np.nan,
             prices=own("counterfactuals", hours)[_PRICES].head(hours if finding["kind"] == WATER else 0),
@@ -236,9 +246,10 @@ class _Day:
         if history := self._sources.history:
             bands = history.bands(market)
             middle = np.where(generates, bands.middle[bands.holding(resource, at)], at)
-        offer = market.binding_offers.price_at(
-            np.full(len(rows), hour), resource, np.where(generates, at, rows["to_mw"])
-        )
+        # Every lamination is tested, however thin, so a band shows its dearest.
+        offered, top = market.binding_offers.quantity[hour, resource], rows["to_mw"].to_numpy()
+        top = np.where(generates & (offered > rows["from_mw"]), np.minimum(top, offered), top)
+        offer = market.binding_offers.price_at(np.full(len(rows), hour), resource, top)
         return rows.assign(middle=middle, offer=offer)
 
     def _with_own_threshold(self, bands: pd.DataFrame, kind: str) -> pd.DataFrame:

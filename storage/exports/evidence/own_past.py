@@ -28,7 +28,7 @@ class Past:
     hours: pd.DataFrame
     """In order of `period` and `time`, with each one's `ordinal` day and `stage`."""
     accepted: dict[Band, np.ndarray]
-    """For each of those hours, the band's offer price if it was accepted."""
+    """For each of those hours, the band's offer price if it was accepted and counts as history."""
     fuel_prices: dict[str, "pd.Series[float]"]
     """By ordinal day."""
     windows: dict[date, int]
@@ -79,6 +79,8 @@ def _accepted(
             wanted = np.column_stack([np.any([within[each] for each in needs[band]], axis=0) for band in bands])
             resource = np.array([market.resources.index.get_loc(name) for name, _ in bands], dtype=np.int64)
             middle = np.array([mw for _, mw in bands])
+            if "reference.competitive_margin" in sources.rulebook.parameters:
+                wanted &= ~history.rule.standard.far_above_cost(observed)[:, resource]
             hour, band = np.nonzero(wanted & reaches(observed.schedule[:, resource], middle))
             accepted = np.full(wanted.shape, np.nan)
             accepted[hour, band] = market.offers.price_at(hour, resource[band], middle[band])

@@ -13,6 +13,7 @@ from engine.progress import Progress, portion
 from engine.results import UNTESTABLE
 from engine.screens.episodes import relied_on
 from engine.wording import counted, first_few
+from storage.consultation.record import SET_APART
 from storage.exports import consulted, names
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
@@ -22,6 +23,7 @@ from storage.exports.names import Names
 from storage.exports.pack import disclosure, letter, questions, ranges
 from storage.exports.provenance import Provenance
 from storage.exports.workings import Workings
+from storage.headlines import Headline
 from storage.presentation import title_of_test
 
 _PRICES_LISTED = 4
@@ -39,6 +41,8 @@ class Pack:
     past: Past
     rivals: Names
     with_ranges: bool
+    tested: list[str]
+    """The headline, as far as the participant may see it."""
     warnings: list[str]
     """For the analyst, and no part of the pack."""
 
@@ -99,9 +103,7 @@ class Pack:
                 "are marked as assumed or changed."
             )
         if any(not exhibit.reliable for exhibit in self.exhibits):
-            said.append(
-                "In some hours the simulation is not reliable. They are marked so, and are included for your comment."
-            )
+            said.append("Some results are not reliable. They are marked so, and are included for your comment.")
         cells = (
             cell for each in self.exhibits for cell in (each.caveats, *each.tests["value"], *each.tests["threshold"])
         )
@@ -142,6 +144,7 @@ class Pack:
 def prepare(sources: Sources, participant: str, with_ranges: bool, template: str | None, progress: Progress) -> Pack:
     case, run = sources.case, sources.run
     findings, warnings = _findings(sources, participant)
+    headline = Headline.of(case, run)
     found = exhibits.gather(sources, findings, portion(progress, 0, 0.4))
 
     own = {participant}
@@ -183,7 +186,8 @@ def prepare(sources: Sources, participant: str, with_ranges: bool, template: str
         Past.of(sources, shown, portion(progress, 0.5, 1)),
         rivals,
         with_ranges,
-        warnings,
+        headline.for_participant(participant, case.result(run, "counts_by_month"), findings),
+        [headline.lead()] * headline.is_outdated + warnings,
     )
 
 
@@ -198,10 +202,10 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
         parent = portfolios[participant]
         raise Refusal(f"{participant} was screened as part of the portfolio of {parent}. Write the pack for {parent}.")
     rows = sources.case.result(run, "findings")
-    rows = rows[rows["participant"] == participant]
+    rows = rows[rows["participant"] == participant].sort_values(["time", "episode"])
     unreliable = ~relied_on(rows)
-    closed = ~unreliable & rows["status"].isin(consulted.ANSWERED)
-    reasons = (unreliable, "that the simulation cannot support"), (closed, "already explained or dismissed")
+    closed = ~unreliable & rows["status"].isin(SET_APART)
+    reasons = (unreliable, "that the evidence does not support"), (closed, "already explained or dismissed")
     said = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
     if (unreliable | closed).all():
         raise Refusal(

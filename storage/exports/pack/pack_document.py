@@ -63,6 +63,9 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
     if pack.settings.synthetic:
         yield Text(INVENTED, "notice")
     yield from (Text(text, "heading" if heading else "letter") for heading, text in pack.letter)
+    if pack.tested:
+        yield Text("What we could test", "subheading")
+        yield Text(" ".join(pack.tested), "quiet")
 
     yield NewPage()
     yield Text("The episodes", "heading")

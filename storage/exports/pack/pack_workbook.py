@@ -38,6 +38,7 @@ def _letter(book: Book, pack: Pack) -> None:
     for heading, text in pack.letter:
         page.gap()
         page.paragraph(text, **({"bold": True, "font_color": INK} if heading else {}))
+    page.sentences("What we could test", pack.tested)
 
 
 def _guide(book: Book, pack: Pack, forms: list[Listing], worked: list[Listing], charts: int) -> None:

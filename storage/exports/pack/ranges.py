@@ -105,6 +105,8 @@ class _Rise:
     @classmethod
     def of(cls, test: str, rulebook: Rulebook) -> "_Rise | None":
         known = rulebook.parameters
+        if test == "impact.offer_cap":
+            return cls(None, 0.0)
         for stem in f"{test.partition('.')[2]}.impact_", "impact.":
             if f"{stem}amount" in known:
                 switch = known.get(f"{stem}by_percent")
@@ -143,6 +145,7 @@ class _Veil:
             figures={name: figures[name] for name in exhibit.figures},
             tests=pd.DataFrame(rows, columns=exhibit.tests.columns),
             gains=gains,
+            unlisted_gain=np.nan,
             prices=prices,
             veiled=any(isinstance(cell, Range) for cell in cells),
         )

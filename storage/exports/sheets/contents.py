@@ -3,17 +3,21 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
+import numpy as np
 import pandas as pd
 
-from engine.market.clock import Clock, local_times
+from engine.market.clock import Clock
 from engine.results import BULK, RESULTS
-from engine.screens.episodes import relied_on
-from storage import lookup
+from storage import lookup, outage_gains
 from storage.case import Case
+from storage.consultation.record import in_open_total
+from storage.exports import overview
 from storage.exports.sheets import replay_sheets
 from storage.presentation import title_of_test, words
 from storage.runs import Run
 
+APART = "Explained or dismissed {}"
+"""The title of a sheet of episodes or findings."""
 _ON_THE_SUMMARY = ("summary", "notes", "funnel")
 _LEADING = ("episodes", "findings", "tests")
 _CODES = ("kind", "outcome", "status", "stage", "method", "factor", "period", "basis")
@@ -45,14 +49,14 @@ def listings(case: Case, run: Run) -> list[Listing]:
         inputs = [listing for listing in of_inputs(case, run) if len(listing.rows)]
         return [*(Listing(*sheet) for sheet in replay_sheets.sheets(case, run)), *inputs]
     others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
-    results = [_result(name, case.result(run, name), run) for name in others]
+    results = [_result(name, case, run) for name in others]
     leading = [*_findings(case, run), _tests(case, run), *of_rulebook(run)] if run.rulebook else []
     sources, *provenance = of_inputs(case, run)
     return [*leading, sources, *(listing for listing in [*results, *provenance] if len(listing.rows))]
 
 
 def clocks_change(run: Run, timezone: str) -> bool:
-    return len({time.utcoffset() for time in local_times(Clock(run.first, run.last, timezone).times, timezone)}) > 1
+    return bool((np.diff(Clock(run.first, run.last, timezone).day_edges) != 24).any())
 
 
 def worded(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
@@ -62,21 +66,32 @@ def worded(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
     return rows.assign(**codes)
 
 
-def _result(name: str, rows: pd.DataFrame, run: Run) -> Listing:
-    return Listing(words(name), RESULTS[name].row, worded(rows, run), RESULTS[name].columns)
+def _result(name: str, case: Case, run: Run) -> Listing:
+    rows, kinds = case.result(run, name), RESULTS[name].columns
+    if name == "outages":
+        rows = outage_gains.once(rows)
+    elif name == "overcharges":
+        findings, kinds = case.result(run, "findings"), kinds | {"in_the_open_total": "flag"}
+        rows = rows.assign(in_the_open_total=rows["key"].isin(findings["key"][in_open_total(findings)]))
+    return Listing(words(name), RESULTS[name].row, worded(rows, run), kinds)
 
 
 def _findings(case: Case, run: Run) -> list[Listing]:
-    """What cannot be relied on has sheets of its own, so that no sum of a column takes it in."""
-    reliable, apart = [], []
+    """What is outside the open total has sheets of its own, so that no sum of a column takes it in."""
+    still_open, apart = [], []
     for name in ("episodes", "findings"):
-        whole = _result(name, case.result(run, name), run)
-        sound, rows = relied_on(whole.rows), whole.rows.drop(columns="reliable")
-        reliable.append(Listing(whole.title, whole.about, rows[sound], whole.kinds))
-        if not sound.all():
-            about = f"One of the {name} that the simulation cannot support; left out of all rankings and totals"
-            apart.append(Listing(f"Unreliable {name}", about, rows[~sound], whole.kinds))
-    return [*reliable, *apart]
+        kinds = RESULTS[name].columns
+        counted, answered, doubted = (
+            worded(rows, run).drop(columns="reliable") for rows in overview.standings(case.result(run, name))
+        )
+        still_open.append(Listing(words(name), RESULTS[name].row, counted, kinds))
+        for title, why, rows in (
+            (APART.format(name), "were explained or dismissed; left out of the open total", answered),
+            (f"Unreliable {name}", "the evidence does not support; left out of all rankings and totals", doubted),
+        ):
+            if len(rows):
+                apart.append(Listing(title, f"One of the {name} that {why}", rows, kinds))
+    return [*still_open, *apart]
 
 
 def _tests(case: Case, run: Run) -> Listing:

@@ -65,6 +65,12 @@ class Page:
         if self.book.settings.synthetic:
             self.paragraph(INVENTED, bold=True, bg_color=WARNING)
 
+    def headline(self, said: Sequence[str]) -> None:
+        self.gap()
+        for number, sentence in enumerate(said):
+            self.paragraph(sentence, bold=number == 0)
+        self.gap()
+
     def sentences(self, heading: str, said: Sequence[str]) -> None:
         """With none, the heading is left out too."""
         if said:

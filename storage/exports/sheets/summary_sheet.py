@@ -7,10 +7,11 @@ from typing import Any
 from engine import VERSION
 from engine.market.clock import local_time
 from engine.parameters import Rulebook
-from engine.screens.episodes import relied_on
 from engine.wording import counted
 from storage.case import Case
+from storage.consultation.record import SET_APART, in_open_total
 from storage.exports import overview
+from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.sheets import chart_sheet
 from storage.exports.sheets.book import DATE, MUTED, TIME, WARNING, WHOLE, Book
@@ -35,6 +36,7 @@ def write(
     page.paragraph(f"{overview.CONFIDENTIAL}.", bold=True, bg_color=WARNING)
     page.notice_if_synthetic()
     if run.rulebook:
+        page.headline(overview.headline(case, run, Wording(book.settings)))
         page.paragraph(PRESUMPTION)
         _findings(page, summary)
         _episodes(page, case, run)
@@ -57,21 +59,27 @@ def write(
 
 def _findings(page: Page, summary: dict[str, Any]) -> None:
     page.heading("Findings")
-    page.figure("Reliable findings", summary["reliable_findings"], "Every test of the rulebook triggered")
+    page.figure(
+        "Reliable findings", summary["reliable_findings"], "Every test of the rulebook triggered; of any status"
+    )
     if "admitted_findings" in summary:
         page.figure("Admitted findings", summary["admitted_findings"], "Not reliable, but counted by the analyst")
-    page.figure("Episodes", summary["episodes"], "A participant's adjacent findings, taken together")
-    remark = "Summed over the findings that count and have a counterfactual, each against its own"
+    page.figure("Episodes", summary["episodes"], "A participant's adjacent findings; those in the open total")
+    remark = "The open total. Each hour is counted once, and shared among its findings"
     page.figure("Cost to load", summary.get("cost_to_load", "not known"), remark, page.book.money)
-    remark = "The simulation cannot support them: listed apart, and in no total"
+    for status in SET_APART:
+        if count := summary.get(f"{status}_episodes"):
+            remark = f"The cost to load of {counted(count, 'episode')}, outside the open total"
+            page.figure(words(status), summary[f"{status}_cost_to_load"], remark, page.book.money)
+    remark = "The evidence does not support them: listed apart, and in no total"
     page.figure("Unreliable findings", summary["unreliable_findings"], remark)
 
 
 def _episodes(page: Page, case: Case, run: Run) -> None:
     episodes = case.result(run, "episodes")
-    costliest = episodes[relied_on(episodes)].head(_EPISODES_NAMED)
+    costliest = episodes[in_open_total(episodes)].head(_EPISODES_NAMED)
     if len(costliest):
-        page.heading("The costliest episodes, by cost to load")
+        page.heading("The costliest open episodes, by cost to load")
     for episode in costliest.to_dict("records"):
         start = local_time(episode["start"], page.book.settings.timezone)
         remark = f"{words(episode['kind'])}: {counted(episode['hours'], 'hour')} from {start:%Y-%m-%d %H:%M %Z}"
@@ -83,7 +91,9 @@ def _episodes(page: Page, case: Case, run: Run) -> None:
 def _mitigation(page: Page, case: Case, run: Run) -> None:
     if len(hours := case.result(run, "mitigation_hours")):
         page.heading("Before and after mitigation")
-        page.paragraph(mitigation_in_words(hours, case.result(run, "mitigation_payments")))
+        page.paragraph(
+            mitigation_in_words(hours, case.result(run, "mitigation_payments"), Wording(page.book.settings).whole)
+        )
 
 
 def _market(page: Page, summary: dict[str, Any]) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from engine.market.settings import Settings
 from engine.parameters import Rulebook
 from engine.progress import Progress
-from storage.exports.evidence.exhibits import Exhibit
+from storage.exports.evidence.exhibits import Episode, Exhibit
 from storage.exports.evidence.own_past import Past
 from storage.exports.figures import Wording
 from storage.exports.sheets.contents import Listing
@@ -18,6 +18,7 @@ from storage.exports.sheets.formulas import AND, COUNTIF, IF, ROUND
 from storage.exports.workings.bands import Band, Bands
 from storage.exports.workings.costs import Costs, Given
 from storage.exports.workings.outcomes import YES, Outcomes, withheld_sheet
+from storage.exports.workings.overcharges import Overcharges
 from storage.exports.workings.profit import Profit
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.exports.workings.water import Water
@@ -27,7 +28,7 @@ ALL_TRIGGER, FALLS = "Every test triggers", "The result falls away"
 LIMITS = (
     "The formulas follow any change to a cost, a contract, a fuel price, a past offer or a parameter that they use. "
     "They do not clear the market again: clearing prices and schedules stay as the run found them, though a higher "
-    "cost would as a rule raise the competitive price too."
+    "cost would as a rule raise the competitive price too. Nor do they choose again which past hours count as history."
 )
 
 
@@ -39,6 +40,7 @@ class Workings:
         past: Past,
         given: dict[str, tuple[str, pd.DataFrame]],
         veiled: bool = False,
+        overcharges: Overcharges | None = None,
     ) -> None:
         """`given` has the title and rows of the sheets `costs` and `contracts`. `veiled` makes room for ranges."""
         self._rulebook, self._parameters, self.wording = rulebook, Parameters(rulebook), Wording(settings)
@@ -46,14 +48,18 @@ class Workings:
         self._bands = Bands(self._parameters, self._costs, past, self.wording)
         self._profit = Profit(self._costs, Given("contracts", *given["contracts"]), self.wording, veiled)
         self.water = Water(self._parameters, self.wording, veiled)
-        self._withheld = withheld_sheet()
+        self._withheld, self._overcharges = withheld_sheet(), overcharges
         self.findings = Sheet(
             "Live results",
             "An hour (a day, for water) in which every test triggered, and whether they all still do",
-            """episode:count time hour resources outcome price:price competitive_price:price impact:price
-            published_price:price replication_error:price profit_gain:money key caveats""",
+            """episode:count time hour resources outcome reliable price:price competitive_price:price impact:price
+            published_price:price replication_error:price profit_gain:money gain_share:number key caveats"""
+            + " cost_to_load:money set_apart:money" * bool(overcharges),
             "price competitive_price impact profit_gain" * veiled,
             price="Price as offered",
+            gain_share="Share of the portfolio's gain",
+            cost_to_load="Cost to load, in the open total",
+            set_apart="Cost to load, explained or dismissed",
         )
         self._tests = Sheet(
             "Live tests",
@@ -69,7 +75,7 @@ class Workings:
         self.bands_of: dict[str, dict[str, list[Band]]] = {}
 
     def add_all(self, exhibits: list[Exhibit], progress: Progress) -> "Workings":
-        for number, exhibit in enumerate(sorted(exhibits, key=lambda each: (each.episode, each.time))):
+        for number, exhibit in enumerate(each for episode in Episode.among(exhibits) for each in episode.exhibits):
             progress(number / len(exhibits), "Writing the formulas")
             self._add(exhibit)
         return self
@@ -80,6 +86,7 @@ class Workings:
             hour=self.wording.clock(exhibit.time),
             resources=exhibit.resources,
             outcome=ALL_TRIGGER,
+            reliable="Yes" if exhibit.reliable else "No",
             key=exhibit.key,
             caveats=exhibit.caveats,
             **when,
@@ -93,7 +100,14 @@ class Workings:
             finding.work_out("replication_error", finding["price"] - finding["published_price"])
         bands = self.bands_of[exhibit.key] = self._bands.add(exhibit)
         gain = self._profit.add(exhibit, finding)
-        finding.work_out("profit_gain", gain and ROUND(gain, 4))
+        if gain and gain.value > 0 and finding.known("profit_gain") and not exhibit.veiled:
+            # An owner's findings of one hour share a gain, so that it is not added up twice.
+            finding["gain_share"] = round(finding["profit_gain"].value / gain.value, 12)
+            finding.work_out("profit_gain", ROUND(gain * finding["gain_share"], 4))
+        else:
+            finding.work_out("profit_gain", gain and ROUND(gain, 4))
+        if self._overcharges:
+            self._overcharges.add(exhibit, finding)
 
         outcomes, steps = Outcomes(exhibit, finding, bands, gain, self._parameters, self.water, self._withheld), []
         for _, tests in groupby(exhibit.tests.to_dict("records"), lambda stored: stored["test"].partition(".")[0]):
@@ -101,9 +115,9 @@ class Workings:
             for stored in tests:
                 clause = self._rulebook.tests[stored["test"]]
                 said = {"test": title_of_test(stored["test"], self._rulebook), "outcome": words(stored["outcome"])}
-                outcomes.work_out(
-                    stored, self._tests.add(stored, unit=clause.unit, clause=clause.clause, **said, **when)
-                )
+                row = self._tests.add(stored, unit=clause.unit, clause=clause.clause, **said, **when)
+                outcomes.work_out(stored, row)
+                outcomes.confirm(stored, row)
             steps.append(COUNTIF(self._tests.span("outcome", self._tests.since(start)), YES).above(0))
         if steps:
             finding.work_out("outcome", IF(AND(*steps), ALL_TRIGGER, FALLS))
@@ -113,6 +127,7 @@ class Workings:
         bands, water, costs = self._bands, self.water, self._costs
         sheets = (
             *(self.findings, self._tests, self._withheld, bands.sheet, self._profit.sheet),
+            *([self._overcharges.sheet] if self._overcharges else []),
             *(water.ratios, water.hours, water.prices),
             *(bands.levels, costs.curves, bands.history, water.past, costs.fuels),
         )

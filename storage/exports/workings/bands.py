@@ -12,7 +12,7 @@ from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.evidence.own_past import Past
 from storage.exports.figures import Wording
 from storage.exports.sheets.formulas import AVERAGE, COUNT, IF, MAX, MEDIAN, MIN, STDEV, Term, agrees, term
-from storage.exports.workings.costs import Costs, hourly, lowest_outputs
+from storage.exports.workings.costs import Costs, hourly
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.presentation import words
 
@@ -29,7 +29,7 @@ class Bands:
         self._parameters, self._costs, self._past, self._wording = parameters, costs, past, wording
         self.sheet = Sheet(
             "Bands",
-            "A band of a unit in an hour: its offer, reference level, costs and threshold, all taken at its midpoint",
+            "A band of a unit in an hour: its dearest offer, and its midpoint's reference level, costs and threshold",
             """time resource band from_mw:mw to_mw:mw middle:mw offer:price method level:price deviation:price
             marginal_cost:price lowest_mw:mw starting:count average_incremental_cost:price maxaic:price
             highest_cost:price threshold:price""",
@@ -56,7 +56,7 @@ class Bands:
         self._columns = {(resource, mw): column for column, (resource, mws) in groups.items() for mw in mws}
         self.history = Sheet(
             "Offer history",
-            "An earlier hour, with the offer price of each band that was accepted in it",
+            "An earlier hour, with the offer price of each band that was accepted in it, unless far above cost",
             " ".join(["time stage period", *(f"{column}:price" for column in groups)]),
             **{column: f"{resource} at {_between(mws)} MW" for column, (resource, mws) in groups.items()},
         )
@@ -74,13 +74,14 @@ class Bands:
     def add(self, exhibit: Exhibit) -> dict[str, list[Band]]:
         """By resource, from the lowest up."""
         added: dict[str, list[Band]] = {}
-        lowest = lowest_outputs(exhibit)
         for stored in exhibit.bands.to_dict("records"):
             label = f"{number(stored['from_mw'])}–{number(stored['to_mw'])}"
             row = self.sheet.add(
                 stored, time=self._wording.time(exhibit.time), band=label, method=words(stored["method"])
             )
-            self._incremental_costs(exhibit, stored["resource"], row, lowest[stored["resource"]])
+            self._incremental_costs(
+                exhibit, stored["resource"], row, float(exhibit.units["minimum"][stored["resource"]])
+            )
             if row.known("level"):
                 self._level(exhibit, stored, row)
                 self._threshold(exhibit, row)
@@ -92,16 +93,19 @@ class Bands:
         if not curve:
             return
         row.work_out("marginal_cost", curve["linear"] + term(2) * curve["quadratic"] * row["middle"])
-        if row.known("maxaic"):
-            row["lowest_mw"] = lowest
-            running = hourly(curve, row["lowest_mw"]) / row["lowest_mw"]
-            # A run does not store whether the unit had to start, but its MAXAIC shows it.
-            row["starting"] = 0.0 if agrees(running, row["maxaic"].value) else 1.0
-            for column, mw in (
-                ("maxaic", row["lowest_mw"]),
-                ("average_incremental_cost", MAX(row["middle"], row["lowest_mw"])),
-            ):
-                row.work_out(column, (hourly(curve, mw) + row["starting"] * curve["startup"]) / mw)
+        if not row.known("average_incremental_cost"):
+            return
+        row["lowest_mw"] = lowest
+        mw = MAX(row["middle"], row["lowest_mw"])
+        # A run does not store whether the unit had to start, but its AIC shows it.
+        row["starting"] = 0.0 if agrees(hourly(curve, mw) / mw, row["average_incremental_cost"].value) else 1.0
+
+        def average(mw: Term) -> Term:
+            return (hourly(curve, mw) + row["starting"] * curve["startup"]) / mw
+
+        row.work_out("average_incremental_cost", average(mw))
+        # With no minimum loading it is the cost of the first MW, or unknown if there is a fixed cost to spread.
+        row.work_out("maxaic", average(row["lowest_mw"]) if lowest > 0 else curve["linear"])
 
     def _level(self, exhibit: Exhibit, stored: dict[Any, Any], row: Row) -> None:
         if stored["method"] == "cost":

@@ -79,9 +79,3 @@ class Costs:
 def hourly(curve: Row, mw: Term) -> Term:
     """While running."""
     return curve["fixed"] + (curve["linear"] + curve["quadratic"] * mw) * mw
-
-
-def lowest_outputs(exhibit: Exhibit) -> dict[str, float]:
-    """AIC has no value at no output, so a unit with no minimum loading has its first band's midpoint for one."""
-    first = exhibit.bands.groupby("resource")["middle"].min()
-    return {name: float(exhibit.units["minimum"][name] or first[name]) for name in first.index}

@@ -6,7 +6,7 @@ from typing import Any
 from engine.market.tables import REAL_TIME
 from engine.results import NOT_TRIGGERED, TRIGGERED
 from storage.exports.evidence.exhibits import Exhibit
-from storage.exports.sheets.formulas import AND, IF, MIN, NOT, ROUND, SUM, SUMPRODUCT, Term, exceeds, term
+from storage.exports.sheets.formulas import ABS, AND, IF, MIN, NOT, ROUND, SUM, SUMPRODUCT, Term, agrees, exceeds, term
 from storage.exports.workings.bands import Band
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.exports.workings.water import Water
@@ -14,6 +14,7 @@ from storage.presentation import words
 
 YES, NO = words(TRIGGERED), words(NOT_TRIGGERED)
 _ONTARIO = "ontario-msp-2006"
+_LEAST_IMPACT = "reliability.min_impact"
 
 
 def withheld_sheet() -> Sheet:
@@ -54,6 +55,25 @@ class Outcomes:
         if triggers := rule(stored, row):
             row.work_out("outcome", IF(triggers, YES, NO))
 
+    def confirm(self, stored: dict[Any, Any], row: Row) -> None:
+        """Given the test of the finding's own price, whether the market still bears it out. What its levels rest on
+        is the run's to judge, so a finding that is not reliable stays so."""
+        finding, daily = self.finding, self.exhibit.hours > 1
+        impact, value, threshold = finding.working("impact"), row.working("value"), row.working("threshold")
+        tested = impact if daily else finding.working("price")
+        judged = self.exhibit.reliable and stored["test"].startswith("impact") and _LEAST_IMPACT in self.parameters
+        if not (judged and impact and value and threshold and tested and agrees(value, tested.value)):
+            return
+        holds = [NOT(exceeds(self.parameters[_LEAST_IMPACT], impact))]
+        if finding.known("published_price"):
+            published = finding["published_price"]
+            if daily and (competitive := finding.working("competitive_price")):
+                published = (published - competitive) * self.exhibit.hours
+            holds.append(exceeds(published, threshold))
+        if finding.known("replication_error"):
+            holds.append(exceeds(impact, ABS(finding["replication_error"])))
+        finding.work_out("reliable", IF(AND(*holds), "Yes", "No"))
+
     def _beyond(self, stored: dict[Any, Any], row: Row) -> Term | None:
         value, threshold = row.working("value"), row.working("threshold")
         return value and threshold and exceeds(value, threshold)
@@ -63,7 +83,14 @@ class Outcomes:
         return self.finding.working("published_price") or self.finding.working("price") or self.finding["price"]
 
     def _between(self, resource: str, lower: float, upper: float) -> list[Band]:
-        return [band for band in self.bands.get(resource, []) if band.lower < upper and band.upper > lower]
+        """A lamination below minimum loading takes the first band, and one above capacity the last."""
+        bands = self.bands.get(resource, [])
+        inside = [band for band in bands if band.lower < upper and band.upper > lower]
+        return (
+            inside
+            or [band for band in bands[:1] if upper <= band.lower]
+            or [band for band in bands[-1:] if lower >= band.upper]
+        )
 
     def _economic(self, stored: dict[Any, Any], row: Row) -> Term | None:
         bands = [band.row for band in self._between(stored["resource"], stored["from_mw"], stored["to_mw"])]
@@ -72,8 +99,16 @@ class Outcomes:
         sheet, rows, price = bands[0].sheet, range(bands[0].number, bands[-1].number + 1), self._price()
         thresholds = sheet.span("threshold", rows)
         row.work_out("threshold", MIN(thresholds))
+        if not agrees(MIN(thresholds), stored["threshold"]):
+            # A given level may change inside a band, and the run keeps only that of the midpoint.
+            return AND(self._reaches_the_price(row), exceeds(row["value"], row["threshold"]))
         both = exceeds(price, sheet.span("highest_cost", rows)) * exceeds(row["value"], thresholds)
-        return AND(NOT(exceeds(price, row["value"])), SUMPRODUCT(both).above(0))
+        return AND(self._reaches_the_price(row), SUMPRODUCT(both).above(0))
+
+    def _reaches_the_price(self, row: Row) -> Term:
+        """Either the published or the simulated one will do."""
+        prices = [cell for name in ("published_price", "price") if (cell := self.finding.working(name))]
+        return NOT(exceeds(MIN(*prices) if prices else self._price(), row["value"]))
 
     def _physical(self, stored: dict[Any, Any], row: Row) -> Term | None:
         """The MW that were kept back and cost less than the price exceed the limit."""
@@ -136,7 +171,8 @@ class Outcomes:
     def _impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
         if (price := self.finding.working("price")) and (competitive := self.finding.working("competitive_price")):
             row.work_out("value", price)
-            row.work_out("threshold", self.parameters.threshold(stored["test"], competitive, stored["threshold"]))
+            raised = self.parameters.threshold(stored["test"], competitive, stored["threshold"])
+            row.work_out("threshold", competitive if stored["test"] == "impact.offer_cap" else raised)
         return self._beyond(stored, row)
 
     def _profit(self, stored: dict[Any, Any], row: Row) -> Term | None:

@@ -11,6 +11,8 @@ from storage.exports.sheets.formulas import IF, ISNUMBER, MIN, SUM, N, Term, agr
 from storage.exports.workings.costs import Costs, Given, hourly
 from storage.exports.workings.sheet import Row, Sheet
 
+UNLISTED = "(the least that those of unknown cost or contract price gained)"
+
 
 class Profit:
     def __init__(self, costs: Costs, contracts: Given, wording: Wording, veiled: bool) -> None:
@@ -58,9 +60,13 @@ class Profit:
             gain = row["revenue_gain"] + N(row["contracts"]) - row["cost_increase"]
             row["remainder"] = round(stored["profit_gain"] - gain.value, 6) + 0.0
             row["profit_gain"] = gain + row["remainder"]
+        if gains and not np.isnan(exhibit.unlisted_gain):
+            self.sheet.add(time=time, resource=UNLISTED, profit_gain=exhibit.unlisted_gain)
         if prices and len(exhibit.gains):
-            row = self.sheet.add(time=time, resource="(MW sold at a fixed price)", mw=exhibit.sold_mw)
-            row["profit_gain"] = row["mw"] * (prices[1] - prices[0])
+            sold = float(sum(each["profit_gain"] for each in gains if each["resource"] == POSITIONS))
+            row = self.sheet.add(time=time, resource="(MW sold at a fixed price)", mw=exhibit.sold_mw, profit_gain=sold)
+            # Positions settle at the system's price, which on a network is not the finding's.
+            row.work_out("profit_gain", row["mw"] * (prices[1] - prices[0]))
         rows = self.sheet.since(start)
         return SUM(self.sheet.span("profit_gain", rows)) if rows else None
 

@@ -126,6 +126,8 @@ class Parameters:
         """The base raised by the test's percentage, its amount or the lesser of the two, as the rulebook has them."""
         family, _, kind = test.partition(".")
         stems = {key.removesuffix("percent").removesuffix("amount") for key in self._cells if family in key}
+        if test == "conduct.offer_cap":
+            stems = {"cap.cost_"}
         for stem in sorted(stems, key=lambda stem: (kind not in stem, stem)):
             percent, amount = self._cells.get(stem + "percent"), self._cells.get(stem + "amount")
             rises = [*([ABS(base) * percent / 100] if percent else []), *([amount] if amount else [])]

@@ -24,6 +24,8 @@ from storage.exports.sheets.formulas import (
 from storage.exports.workings.sheet import Parameters, Row, Sheet
 from storage.presentation import words
 
+_LOWEST = "elg.lowest_past_ratio"
+
 
 class Water:
     def __init__(self, parameters: Parameters, wording: Wording, veiled: bool) -> None:
@@ -39,7 +41,12 @@ class Water:
             "An hour of a plant's day. The ideal puts the same energy into the dearest hours",
             "time hour plant stage price:price actual_mw:mw available_mw:mw ideal_mw:mw revised_mw:mw",
         )
-        self.past = Sheet("Past ratios", "A plant's ratio on an earlier day", "date plant stage waer:percent")
+        self.past = Sheet(
+            "Past ratios",
+            "A plant's ratio on an earlier day",
+            "date plant stage waer:percent counted:percent",
+            counted="Counts as",
+        )
         self.prices = Sheet(
             "Day prices",
             "An hour of a day on which water was reallocated",
@@ -89,10 +96,11 @@ class Water:
     def _limit(self, row: Row, earlier: pd.DataFrame) -> None:
         if earlier.empty:
             return
-        start = len(self.past.rows)
+        start, parameters = len(self.past.rows), self._parameters
         for date, plant, waer in earlier[["date", "plant", "waer"]].to_numpy():
-            self.past.add(date=date, plant=plant, stage=row["stage"].value, waer=waer)
-        past, parameters = self.past.span("waer", self.past.since(start)), self._parameters
+            day = self.past.add(date=date, plant=plant, stage=row["stage"].value, waer=waer)
+            day["counted"] = MAX(day["waer"], parameters[_LOWEST]) if _LOWEST in parameters else day["waer"]
+        past = self.past.span("counted", self.past.since(start))
         row["past_days"] = COUNT(past)
         row.work_out("average", AVERAGE(past))
         above = CEILING(ROUND(row["past_days"] * (term(1) - parameters["elg.bottom_percent"] / 100), 9), 1)
