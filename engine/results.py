@@ -261,7 +261,8 @@ _ALL = (
     _table(
         "outages",
         "A forced outage that holds a finding, and the owner's gain over the whole of it",
-        "start:time end:time participant resource hours:count hours_cleared:count profit_gain:money whole:flag",
+        """start:time end:time participant resource hours:count hours_cleared:count profit_gain:money whole:flag
+        gain_counted_with""",
     ),
     _table("waer", "A plant's water allocation efficiency ratio for a day and stage", _WAER),
     _table("waer_history", "The same for a day before the period screened", _WAER),

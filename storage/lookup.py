@@ -16,6 +16,7 @@ from engine.market.clock import HOUR, day_of, day_start, hour_of
 from engine.market.tables import TABLES
 from engine.progress import Progress, silent
 from engine.results import BULK, RESULTS
+from engine.screens.structure import with_unknown_pivotal
 from storage import coverage, inquiries, inquiry_lookup, problems, rulebook_files
 from storage.case import RECORDS, Case
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
@@ -126,6 +127,8 @@ def find(
     pieces: Iterable[pd.DataFrame]
     if run and day and table in _COMPLETE_ON_REQUEST:
         pieces, notes = [case.explain(run, day, progress)[table]], other_version(run)
+    elif run and table == "structure_by_participant":
+        pieces = map(with_unknown_pivotal, case.pieces(run, table, start, end))
     elif run and table in RESULTS:
         pieces = case.pieces(run, table, start, end)
     elif run and table == "parameters":

@@ -115,7 +115,7 @@ def as_text(rows: pd.DataFrame, table: str, timezone: str) -> pd.DataFrame:
         if kind == "time":
             cells[name] = iso_times(values, timezone)
         elif kind == "flag":
-            cells[name] = values.map({True: "true", False: "false"})
+            cells[name] = values.map({True: "true", False: "false"}).fillna("")
         elif kind in NUMERIC_KINDS:
             codes, distinct = pd.factorize(values)
             cells[name] = pd.Series(np.array([*map(plain_number, distinct), ""], dtype=object)[codes], rows.index)

@@ -16,6 +16,7 @@ from engine.market.clock import DAY
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.ownership import Ownership
+from engine.market.resources import Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
@@ -198,6 +199,9 @@ class Screening(screening.Screening):
             return Observed(Simulator(self.inputs.market(day, day), self.always_pre_dispatch))
 
         self._outages.report([each for end in ends for each in end.outages], observed, report)
+
+    def needs_level(self, resources: Resources) -> Bools:
+        return np.asarray(~resources.energy_limited & ~resources.has_fuel(self.rules.names("exempt.fuels")))
 
     def gaps(self) -> Iterator[screening.Gap]:
         source = self.inputs.source

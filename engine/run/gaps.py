@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from engine.compare import reaches
 from engine.market.clock import DAY
 from engine.market.inputs import Inputs
 from engine.market.resources import Resources
@@ -16,11 +17,13 @@ def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:
     resources = Resources.on(screening.last, inputs.table("resources"))
     generators = resources.rows[resources.generates & resources.active]
     held = inputs.source.curves("reference_levels", *_times(result))[0]["resource"], inputs.table("costs")["resource"]
-    uncosted = generators[~generators["resource"].isin({*held[0], *held[1]})]
+    judged = resources.rows["resource"][resources.generates & resources.active & screening.needs_level(resources)]
+    uncosted = judged[~judged.isin({*held[0], *held[1]})]
     found = [
         *_offers_and_demand(inputs, result),
         *(_history(inputs, screening) if len(uncosted) else ()),
         *_costs(len(uncosted), len(generators)),
+        *_supply(result),
         *_owners(generators),
         *_prices(result),
         *screening.gaps(),
@@ -69,6 +72,18 @@ def _costs(uncosted: int, generators: int) -> Iterator[Gap]:
     if uncosted:
         detail = f"The case has no cost or reference level for {_some(uncosted, generators, 'generator')}."
         yield "costs", detail, "Import a costs table, with resource and marginal_cost, or reference_levels."
+
+
+def _supply(result: Result) -> Iterator[Gap]:
+    hours = result["hours"]
+    # Where the published price is as high, the shortage was real.
+    if short := int((hours["short"] & ~reaches(hours["published_price"].to_numpy(), hours["price"].to_numpy())).sum()):
+        detail = f"The offers fall short of demand in {_some(short, len(hours), 'hour')}, which clear at the cap."
+        yield (
+            "some supply",
+            detail,
+            "Import the missing offers, such as imports' and self-scheduled units'.",
+        )
 
 
 def _owners(generators: pd.DataFrame) -> Iterator[Gap]:

@@ -93,7 +93,7 @@ class Outages:
 
     def report(self, met: list[Met], observed: Callable[[date], Observed], report: Report) -> None:
         """Each outage once. Those of later spells of the period were met with no knowledge of the earlier."""
-        self._measured_until = {}
+        self._measured_until, rows = {}, []
         for each in met:
             outage, row = each.outage, each.row
             since = self._measured_until.get(outage.resource, -np.inf)
@@ -102,7 +102,9 @@ class Outages:
             if row is None or (since != each.since and max(since, each.since) >= row["start"]):
                 row = self._measure(outage, observed(day_of(outage.time, self._inputs.settings.timezone)))
             self._measured_until[outage.resource] = row["end"]
-            report.add("outages", pd.DataFrame([outage.whose | row]))
+            rows.append(outage.whose | row)
+        if rows:
+            report.add("outages", with_gains_once(pd.DataFrame(rows)))
 
     def _measure(self, outage: _Outage, block: Observed) -> dict[str, Any]:
         zone = self._inputs.settings.timezone
@@ -156,3 +158,20 @@ class Outages:
         out = unplanned(market, self._rules)[:, resource] & market.resources.active[resource]
         breaks = np.cumsum(~out)
         return np.flatnonzero(out & out[hour] & (breaks == breaks[hour]))
+
+
+def with_gains_once(outages: pd.DataFrame) -> pd.DataFrame:
+    """A gain is the whole portfolio's, so an owner's outages that overlap measure much the same one.
+
+    The longest keeps it. The others have none, and name that one's unit in `gain_counted_with`.
+    """
+    kept: list[dict[Any, Any]] = []
+    counted_with = pd.Series("", outages.index, dtype="str")
+    longest_first = outages.sort_values(["hours", "profit_gain"], ascending=False, kind="stable")
+    for place, row in zip(longest_first.index, longest_first.to_dict("records"), strict=True):
+        own = (each for each in kept if each["participant"] == row["participant"])
+        if other := next((each for each in own if each["start"] < row["end"] and row["start"] < each["end"]), None):
+            counted_with[place] = other["resource"]
+        else:
+            kept.append(row)
+    return outages.assign(profit_gain=outages["profit_gain"].where(counted_with == ""), gain_counted_with=counted_with)

@@ -5,8 +5,12 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, ClassVar
 
+import numpy as np
+
+from engine.arrays import Bools
 from engine.dispatch.observed import Observed
 from engine.market.inputs import Inputs
+from engine.market.resources import Resources
 from engine.market.tables import STAGES
 from engine.parameters import Rulebook
 from engine.references.history import History
@@ -67,6 +71,10 @@ class Screening(ABC):
 
     def tie_up(self, ends: list[Any], report: Report) -> None:  # noqa: B027
         """Report what rests on more than one spell of the period. `ends` are those of each, in order of time."""
+
+    def needs_level(self, resources: Resources) -> Bools:
+        """By resource: if it generates, its offers are held to a reference level, for which costs or history serve."""
+        return np.ones(len(resources), dtype=bool)
 
     def gaps(self) -> Iterator[Gap]:
         """What the case lacks for this rulebook in particular."""

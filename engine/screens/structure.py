@@ -147,3 +147,10 @@ def summarise(result: Result) -> None:
     )
     summary = summary.sort_values("offered_mw", ascending=False, kind="stable").reset_index()
     result.tables["structure_summary"] = RESULTS["structure_summary"].frame(summary)
+
+
+def with_unknown_pivotal(rows: pd.DataFrame) -> pd.DataFrame:
+    """A flag is stored as true or false, but with no demand nobody is known to be pivotal or not."""
+    if rows["rsi"].notna().all():
+        return rows
+    return rows.assign(pivotal=rows["pivotal"].astype(object).where(rows["rsi"].notna(), None))

@@ -22,7 +22,6 @@ from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.widgets.labels import tip, unbroken
 from gui.widgets.layout import boxed, column
-from storage import outage_gains
 from storage.presentation import words
 
 _MOST_ROWS = 6
@@ -274,7 +273,7 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
             f"{row['hours_cleared']:.0f} of {row['hours']:.0f}",
             f"With {row['gain_counted_with']}" if row["gain_counted_with"] else money(row["profit_gain"]),
         ]
-        for row in outage_gains.once(outages).to_dict("records")
+        for row in outages.to_dict("records")
     ]
     head = ["Resource", "From", "Hours cleared", "Portfolio's gain"]
     cut = "; ".join(outages["resource"][~outages["whole"]])

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox
 
 from engine.market.clock import HOUR
 from engine.progress import Progress
+from engine.screens.structure import with_unknown_pivotal
 from gui.charts.chart import Chart, pale
 from gui.jobs import Jobs
 from gui.model.figures import moment
@@ -90,7 +91,7 @@ class Structure(RunPanel[_Structure]):
         each = view.table("structure_by_participant")
         own, hour = each[each["participant"] == selection.participant], each[each["time"] == selection.time]
         # With no demand nobody is known to be pivotal, or not to be.
-        hour = hour.assign(pivotal=hour["pivotal"].astype(object).where(hour["rsi"].notna(), None))
+        hour = with_unknown_pivotal(hour)
         return _Structure(
             view.table("structure"), view.table("structure_summary"), own, hour.sort_values("share", ascending=False)
         )

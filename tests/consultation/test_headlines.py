@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from engine.results import RESULTS
-from storage import api, exports, outage_gains
+from engine.screens.outages import with_gains_once
+from storage import api, exports
 from storage.case import Case
 from storage.exports import Audience
 from storage.exports.document import NewPage, Table
@@ -199,5 +200,15 @@ def test_outages_that_overlap_have_their_gain_once():
         ("Birch", "C", 0, 3, 8.0),
     ]
     outages = pd.DataFrame(rows, columns=["participant", "resource", "start", "end", "profit_gain"])
-    once = outage_gains.once(outages.assign(hours=outages["end"] - outages["start"]))
+    once = with_gains_once(outages.assign(hours=outages["end"] - outages["start"]))
     assert (once["profit_gain"].sum(), once["gain_counted_with"].tolist()) == (90 + 5 + 8, ["B", "", "", ""])
+
+
+def test_nobody_is_shown_as_not_pivotal_in_an_hour_with_no_demand(tmp_path):
+    case, demand = tmp_path / "a.olcase", tmp_path / "demand.csv"
+    demand.write_text("time,mw\n2025-06-24T15:00,550\n")
+    api.import_files(case, demand, *(file for file in MARKET.iterdir() if file.stem != "demand"))
+    api.run(case, ONTARIO)
+    rows = api.read_table(case, "structure_by_participant")
+    assert rows["pivotal"].isna().tolist() == (rows["time"].dt.strftime("%d %H") != "24 15").tolist()
+    assert rows["pivotal"].isna().any()

@@ -48,6 +48,7 @@ def test_a_run_says_when_it_knows_of_no_area():
     assert seen.rows("findings").empty
     assert "no class of this rulebook: Narrow" in seen.notes
     assert "constrained areas" in seen.column("gaps", "lacking")
+    assert seen.column("counts", "outcome", test="conduct.bca") == ["untestable"]
 
 
 def test_an_added_class_has_its_own_thresholds():

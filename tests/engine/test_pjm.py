@@ -38,6 +38,14 @@ def test_rsi3_fails_at_one_or_below():
     assert seen.column("mitigated_offers", "price", hour=1) == pytest.approx([33] * 3)
 
 
+def test_a_reference_bus_at_the_receiving_end_leaves_the_hour_untested():
+    market = Sketch(reference_bus="City").honest("W", "Westerly", 2000, 20, bus="West")
+    market.add("buses", bus="West", load_share=0).add("buses", bus="City", load_share=1)
+    market.add("branches", branch="Cable", from_bus="West", to_bus="City", reactance=0.1, limit_mw=100)
+    seen = market.unit("A", "A", 100, offer=50, cost=30, bus="City").demand(90, 150).explain(PJM)
+    assert seen.outcomes(TPS, hours=2, participant="A") == [NO, UNTESTABLE]
+
+
 def test_affiliates_are_one_supplier():
     market = city(150)
     for name, mw in zip("ABCDE", (100, 80, 60, 30, 25), strict=True):

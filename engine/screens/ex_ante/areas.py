@@ -15,6 +15,7 @@ from engine.screens.exemptions import Grounds, any_of
 from engine.screens.report import Report, Subjects, Verdict
 
 _NAMED = Verdict(TRIGGERED, "The case places it in a constrained area", "Its area is {area}.")
+_NO_AREAS = Verdict(UNTESTABLE, "The case has no network, and places no resource in a constrained area")
 _FACTOR = "Its shift factor on {facility}, in the direction that binds, is {value:.4f}, against {threshold:g}."
 _CONGESTION = "The congestion component at its bus is {value:$}, against {threshold:$}."
 
@@ -40,7 +41,7 @@ class Area:
     def left_out(self) -> Grounds:
         """For a test that applies only inside."""
         return [
-            (self._with(UNTESTABLE), NOT_CLEARED),
+            *((self._with(UNTESTABLE), each) for _, each in self.verdicts if each.outcome == UNTESTABLE),
             (~self.inside, Verdict(EXEMPT, "It is not in a constrained area of this kind")),
         ]
 
@@ -80,6 +81,8 @@ def by_class(observed: Observed, name: str, classes: list[str], congestion: floa
     """Its `area` is this class. Given `congestion`, a component above that takes in those who are in no class."""
     market, named = observed.market, observed.market.resources.text("area")
     own = np.array([area.lower() for area in named], dtype=object)
+    if market.inputs.table("branches").empty and not np.isin(own, classes).any():
+        return Area(observed, [(np.array(True), _NO_AREAS)], {})
     verdicts = [(own == name, _NAMED)]
     figures: dict[str, object] = {"area": named}
     if congestion is not None and not market.inputs.table("branches").empty:

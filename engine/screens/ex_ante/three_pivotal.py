@@ -28,6 +28,11 @@ _NO_NEED = Verdict(NOT_TRIGGERED, "The limit needs no relief", "With it lifted, 
 _PIVOTAL = Verdict(TRIGGERED, "It is one of three suppliers who are jointly pivotal", _FIGURES)
 _COMPETITIVE = Verdict(NOT_TRIGGERED, "The other suppliers can relieve the limit", _FIGURES)
 _NO_NETWORK = Verdict(UNTESTABLE, "The case has no network, so no limit can bind")
+_BEHIND_REFERENCE = Verdict(
+    UNTESTABLE,
+    "Against the reference bus, nobody relieves a limit that binds",
+    "Choose a reference_bus at the sending end of the limit, or none.",
+)
 _NO_SUPPLIER = Verdict(NOT_TRIGGERED, "It supplies no relief to a limit that binds")
 
 
@@ -151,9 +156,11 @@ def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) ->
     tested = totals(relief.hour[row] * portfolios + owner, np.ones(len(row)), len(market.clock) * portfolios)
     generating = resources.by_portfolio((resources.generates & resources.active)[None]) > 0
     hour, owner = np.nonzero((tested.reshape(-1, portfolios) == 0) & generating)
+    unrelieved = ~suppliers.any(axis=1) & exceeds(relief.need, _SOLVER_NOISE)
     others: list[tuple[Bools | bool, Verdict]] = [
         (market.inputs.table("branches").empty, _NO_NETWORK),
         (np.isnan(observed.simulator.as_offered.hourly_price[hour]), NOT_CLEARED),
+        (np.isin(hour, relief.hour[unrelieved]) & bool(market.settings.reference_bus), _BEHIND_REFERENCE),
         (True, _NO_SUPPLIER),
     ]
     report.test(TEST, Subjects.portfolios(market, hour, owner), others)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.market.clock import Clock
 from engine.results import BULK, RESULTS
-from storage import lookup, outage_gains
+from storage import lookup
 from storage.case import Case
 from storage.consultation.record import in_open_total
 from storage.exports import overview
@@ -68,9 +68,7 @@ def worded(rows: pd.DataFrame, run: Run) -> pd.DataFrame:
 
 def _result(name: str, case: Case, run: Run) -> Listing:
     rows, kinds = case.result(run, name), RESULTS[name].columns
-    if name == "outages":
-        rows = outage_gains.once(rows)
-    elif name == "overcharges":
+    if name == "overcharges":
         findings, kinds = case.result(run, "findings"), kinds | {"in_the_open_total": "flag"}
         rows = rows.assign(in_the_open_total=rows["key"].isin(findings["key"][in_open_total(findings)]))
     return Listing(words(name), RESULTS[name].row, worded(rows, run), kinds)
