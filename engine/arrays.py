@@ -1,6 +1,6 @@
 """Names for the array types. Missing numbers are NaN throughout, never zero."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Texts = NDArray[Any]
 Numbers = Floats | float
+Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def ratio(top: Numbers, bottom: Numbers, otherwise: float = np.nan) -> Floats:

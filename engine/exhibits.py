@@ -8,7 +8,6 @@ import pandas as pd
 
 from engine.arrays import known_mean
 from engine.dispatch.observed import Observed
-from engine.market.clock import HOUR
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
@@ -16,10 +15,10 @@ from engine.screens.waer import Allocation, Plants, plant_names
 
 
 def laminations(market: Market, time: int) -> pd.DataFrame:
-    """An hour's offers and bids, cut off at availability: resource, participant, price, and cumulative mw."""
+    """A period's offers and bids, cut off at availability: resource, participant, price, and cumulative mw."""
     resources, every = market.resources, np.arange(len(market.resources))
-    hour = np.full(len(every), (time - market.clock.start) // HOUR)
-    resource, price, mw = market.offers.of(hour, every).laminations()
+    period = np.full(len(every), market.clock.index(time))
+    resource, price, mw = market.offers.of(period, every).laminations()
     return pd.DataFrame(
         {
             "resource": resources.names[resource],
@@ -45,12 +44,12 @@ def stacked(offers: pd.DataFrame, falling: bool = False) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Step:
-    """One step of an hour's clearing, as offered."""
+    """One step of a period's clearing, as offered."""
 
     offers: pd.DataFrame
     bids: pd.DataFrame
     demand: float
-    """The hour's mean, before any trade that was fixed ahead."""
+    """The period's mean, before any trade that was fixed ahead."""
     fixed_imports: float
     """The net imports fixed in pre-dispatch; NaN where trade clears in this step."""
     price: float
@@ -59,22 +58,22 @@ class Step:
     def both(cls, observed: Observed, time: int) -> tuple["Step", "Step | None"]:
         """The run's own stage, and the pre-dispatch that came before it if trade was fixed there."""
         market, outcome = observed.market, observed.simulator.as_offered
-        hour, resources = (time - market.clock.start) // HOUR, market.resources
-        demand = float(known_mean(market.demand[hour]))
+        period, resources = int(market.clock.index(time)), market.resources
+        demand = float(known_mean(market.demand[period]))
 
         def step(rows: pd.DataFrame, demand: float, fixed_imports: float, price: float) -> Step:
             bids = rows["resource"].isin(resources.names[resources.buys])
             return cls(rows[~bids], rows[bids], demand, fixed_imports, price)
 
         rows = laminations(market, time)
-        if np.isnan(outcome.pre_dispatch_price[hour]):
-            return step(rows, demand, np.nan, outcome.hourly_price[hour]), None
+        if np.isnan(outcome.pre_dispatch_price[period]):
+            return step(rows, demand, np.nan, outcome.mean_price[period]), None
         ahead = market.at(PRE_DISPATCH)
-        forecast = float(np.nan_to_num(ahead.demand[hour, 0], nan=demand))
+        forecast = float(np.nan_to_num(ahead.demand[period, 0], nan=observed.simulator.mean_demand[period]))
         internal = rows[~rows["resource"].isin(resources.names[resources.trades])]
         return (
-            step(internal, demand, outcome.net_imports[hour], outcome.hourly_price[hour]),
-            step(laminations(ahead, time), forecast, np.nan, outcome.pre_dispatch_price[hour]),
+            step(internal, demand, outcome.net_imports[period], outcome.mean_price[period]),
+            step(laminations(ahead, time), forecast, np.nan, outcome.pre_dispatch_price[period]),
         )
 
     def with_offers(self, changed: pd.DataFrame) -> pd.DataFrame:
@@ -84,15 +83,16 @@ class Step:
 
 
 def offer_history(inputs: Inputs, resource: str, first: date, last: date, stage: str) -> pd.DataFrame:
-    """By hour: a resource's lowest and highest offer price, and the MW that it offered, had and was scheduled."""
+    """By period: a resource's lowest and highest offer price, and the MW that it offered, had and was scheduled."""
     blocks = []
     for begin, end in inputs.blocks(first, last):
         market = inputs.market(begin, end, stage)
-        place, hours = market.resources.index.get_loc(resource), np.arange(len(market.clock))
-        curves = market.binding_offers.of(hours, np.full(len(hours), place))
+        place, periods = market.resources.index.get_loc(resource), np.arange(len(market.clock))
+        curves = market.binding_offers.of(periods, np.full(len(periods), place))
         prices = np.where(curves.widths > 0, curves.price, np.nan)
         columns = {
             "time": market.clock.times,
+            "minutes": market.clock.minutes,
             "lowest": np.fmin.reduce(prices, axis=1),
             "highest": np.fmax.reduce(prices, axis=1),
             "offered_mw": np.where(market.binding_offers.stated[:, place], curves.total, np.nan),
@@ -111,7 +111,7 @@ def water_day(observed: Observed, plant: str) -> pd.DataFrame:
     allocation, place = Allocation.of(observed, Plants(observed.market, names)), names.get_loc(plant)
     return pd.DataFrame(
         {
-            "time": observed.market.clock.times,
+            "time": observed.market.clock.hourly.times,
             "price": allocation.price,
             "actual_mw": allocation.actual[:, place],
             "ideal_mw": allocation.ideal[:, place],

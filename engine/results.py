@@ -139,13 +139,13 @@ _ALL = (
         "tests",
         "A test applied",
         """time:time participant resource test from_mw:mw to_mw:mw value:number threshold:number outcome reason clause
-        formula""",
+        formula minutes:count""",
     ),
-    _table("counts", "How often a test came out one way for one reason", "test outcome reason count:count"),
+    _table("counts", "How often a test came out one way for one reason", "test outcome reason count:number"),
     _table(
         "counts_by_month",
         "How often a test came out one way for one reason, for a participant in a month",
-        "month participant test outcome reason count:count",
+        "month participant test outcome reason count:number",
     ),
     _table("funnel", "How many hours or days were left after a step", "track step count:count unit"),
     _table(
@@ -201,7 +201,7 @@ _ALL = (
         "references",
         "A band's reference level",
         """time:time resource from_mw:mw to_mw:mw method level:price deviation:price observations:count threshold:price
-        marginal_cost:price average_incremental_cost:price maxaic:price""",
+        marginal_cost:price average_incremental_cost:price maxaic:price minutes:count""",
     ),
     _table(
         "counterfactuals",
@@ -213,10 +213,12 @@ _ALL = (
     _table(
         "competitive_offers",
         "A lamination of an offer that replaced a flagged one in a counterfactual",
-        "time:time participant resource price:price mw:mw test",
+        "time:time participant resource price:price mw:mw test minutes:count",
     ),
     _table(
-        "mitigated_offers", "A lamination of an offer that mitigation changed", "time:time resource price:price mw:mw"
+        "mitigated_offers",
+        "A lamination of an offer that mitigation changed",
+        "time:time resource price:price mw:mw minutes:count",
     ),
     _table(
         "mitigated_commitment_offers",

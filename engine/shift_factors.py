@@ -35,14 +35,14 @@ def table(
     bus = network.reference if reference is None else int(network.buses.get_indexer(pd.Index([reference]))[0])
     wanted = np.arange(len(network.facilities)) if facility is None else np.flatnonzero(network.facilities == facility)
     market = inputs.market(day, day, stage)
-    hour, interval = divmod(int(time - market.clock.start) * market.per_hour // HOUR, market.per_hour)
+    period, interval = market.locate(0, int(time - market.clock.start) * market.per_hour // HOUR)
 
     def piece(facilities: Ints) -> pd.DataFrame:
         rows = {
-            "time": market.clock.interval_times(market.per_hour)[hour, interval],
+            "time": market.clock.interval_times(market.intervals)[period, interval],
             "facility": np.repeat(network.facilities[facilities], len(network.buses)),
             "bus": np.tile(network.buses, len(facilities)),
-            "shift_factor": shift_factors(market, hour, facilities, bus, interval).ravel(),
+            "shift_factor": shift_factors(market, period, facilities, bus, interval).ravel(),
             "reference": network.buses[bus] if bus >= 0 else LOAD,
         }
         return RESULTS["shift_factors"].frame(rows)

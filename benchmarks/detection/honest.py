@@ -169,7 +169,7 @@ class _Luck:
         return np.flatnonzero(self._random.random(self._shape.days) < chance)
 
     def _hours(self, day: int, start: int = 0, stop: int = 25) -> slice:
-        whole = self._shape.clock.hours_of(day)
+        whole = self._shape.clock.periods_of(day)
         return slice(whole.start + start, min(whole.start + stop, whole.stop))
 
     def _mark(self, name: str, *where) -> None:

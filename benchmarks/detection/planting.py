@@ -79,7 +79,7 @@ def _deliver_short(conditions: Conditions, book: Book, it: Exercise) -> None:
 
 
 def _shift_water(conditions: Conditions, book: Book, it: Exercise) -> None:
-    day, unit = conditions.shape.clock.hours_of(it.day), [it.unit]
+    day, unit = conditions.shape.clock.periods_of(it.day), [it.unit]
     planned, capacity = conditions.release[day, unit], conditions.fleet.capacity[unit]
     shifted = water.kept_out_of(np.isin(np.r_[day], np.r_[it.hours]), planned, capacity, conditions.load[day])
     book.mw[day, unit] = water_quantities(planned + it.share * (shifted - planned), capacity)
@@ -203,7 +203,7 @@ def _first_possible(
     honest: Honest, random: np.random.Generator, day: int, kinds: list[str], among: Ints | None = None
 ) -> list[Exercise]:
     market = honest.market
-    whole_day = market.conditions.shape.clock.hours_of(day)
+    whole_day = market.conditions.shape.clock.periods_of(day)
     for kind in kinds:
         hours = tightest(honest.spare, whole_day, int(random.integers(*KINDS[kind].lengths, endpoint=True)))
         if opening := KINDS[kind].opening:

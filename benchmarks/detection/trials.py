@@ -63,7 +63,7 @@ class Seed:
         outcome = scoring.Outcome(grid, result["findings"], result["tests"])
         innocent, rows = np.isin(clock.day, trial.days)[:, None] & ~resources.buys, []
         for it in exercises:
-            hours = clock.hours_of(it.day) if KINDS[it.kind].all_day else it.hours
+            hours = clock.periods_of(it.day) if KINDS[it.kind].all_day else it.hours
             innocent[hours, it.unit] &= market == HONEST
             rows.append(
                 {

@@ -1,4 +1,4 @@
-"""What a dispatch finds. Every array goes first by row, a row being one hour under one set of offers."""
+"""What a dispatch finds. Every array goes first by row, a row being one period under one set of offers."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
@@ -26,7 +26,7 @@ class Nodal:
 
 @dataclass(frozen=True)
 class Reserved:
-    """By row, interval and product. NaN in hours in which no reserve is bought."""
+    """By row, interval and product. NaN in periods in which no reserve is bought."""
 
     price: Floats
     mw: Floats

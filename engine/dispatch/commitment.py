@@ -40,7 +40,7 @@ def clear(problem: Problem, must_run: Floats, fleet: Fleet, progress: Progress) 
     if fleet.held is None:
         online, cost, bound = _choose(_whole_rows(problem), units, fleet, progress)
     else:
-        online, cost, bound = np.where(units.decided, fleet.held, units.available), np.nan, np.nan
+        online, cost, bound = units.available & (fleet.held | ~units.decided), np.nan, np.nan
     status, hours = history(online, fleet.state, fleet.row_hours)
     answer = _dispatch(problem, units, fleet, status)
 

@@ -1,4 +1,4 @@
-"""The exact solution of the dispatch LP for hours that nothing couples: sort, and fill from the bottom."""
+"""The exact solution of the dispatch LP for periods that nothing couples: sort, and fill from the bottom."""
 
 from collections.abc import Callable
 

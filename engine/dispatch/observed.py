@@ -1,11 +1,12 @@
 """What happened, as far as the case says, with the as-offered dispatch standing in for the rest."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds
 from engine.dispatch.simulation import Simulator
 from engine.market.clock import DAY
@@ -26,27 +27,42 @@ class Observed:
         return Observed(replace(self.simulator, market=self.market.at(stage), committing=None, found=None))
 
     def _clears(self, gaps: Bools) -> bool:
-        """History that is complete, or has no demand, is spared the dispatch. `gaps` goes first by hour."""
+        """History that is complete, or has no demand, is spared the dispatch. `gaps` goes first by period."""
         gaps = np.asarray(gaps.reshape(len(gaps), -1).any(axis=1))
         return bool(gaps.any() and (gaps & ~np.isnan(self.simulator.demand).any(axis=1)).any())
 
     @cached_property
     def published(self) -> Floats:
+        """By period."""
         return np.asarray(self.market.published.mean(axis=1))
+
+    def _or_simulated(self, published: Floats, simulated: Callable[[], Floats]) -> Floats:
+        gaps = np.isnan(published)
+        return np.where(gaps, simulated(), published) if self._clears(gaps) else published
 
     @cached_property
     def price(self) -> Floats:
-        """The hour's mean price; in Ontario, the HOEP."""
-        gaps = np.isnan(self.published)
-        return (
-            np.where(gaps, self.simulator.as_offered.hourly_price, self.published)
-            if self._clears(gaps)
-            else self.published
+        """By period, the mean price of its whole hour; in Ontario, the HOEP."""
+        hourly = self.market.clock.over_hour
+        return self._or_simulated(hourly(self.published), lambda: hourly(self.simulator.as_offered.mean_price))
+
+    @cached_property
+    def period_price(self) -> Floats:
+        return self._or_simulated(self.published, lambda: self.simulator.as_offered.mean_price)
+
+    def price_facing(self, period: Ints, resource: Ints) -> Floats:
+        """What some offers are tested against: the hour's price, or the period's for one that changes in the hour."""
+        return np.where(self.market.rebids[period, resource], self.period_price[period], self.price[period])
+
+    def facing(self, prices: Floats, period: Ints, resource: Ints) -> Floats:
+        """The same for any other prices by period."""
+        return np.where(
+            self.market.rebids[period, resource], prices[period], self.market.clock.over_hour(prices)[period]
         )
 
     @cached_property
     def price_at_resource(self) -> Floats:
-        """By hour and resource. The cap of a simulated shortage is no evidence of a price, and is left out."""
+        """By period and resource. The cap of a simulated shortage is no evidence of a price, and is left out."""
         prices = self.market.published_at_resource
         if not self._clears(np.isnan(prices)):
             return prices
@@ -58,22 +74,29 @@ class Observed:
 
     @cached_property
     def schedule(self) -> Floats:
-        """By hour and resource."""
+        """By period and resource."""
         return self.schedule_for(np.ones(len(self.market.resources), dtype=bool))
 
     def schedule_for(self, wanted: Bools) -> Floats:
         """The same, where only some resources' are read. Gaps in the others' are no cause for a dispatch."""
         given = self.market.schedule
         gaps = np.isnan(given)
-        return np.where(gaps, self.simulator.as_offered.hourly_mw, given) if self._clears(gaps & wanted) else given
+        return np.where(gaps, self.simulator.as_offered.mean_mw, given) if self._clears(gaps & wanted) else given
 
     @cached_property
     def running(self) -> Bools:
-        """By hour and resource: it has a schedule, the operator directed it, or the run's commitment has it online."""
+        """By period and resource: in that hour it has a schedule, was directed, or is online by commitment."""
         running = exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
         if self.simulator.committing and (committed := self.simulator.as_offered.committed):
             running = running | (np.isnan(self.market.schedule) & committed.online & committed.decided)
-        return np.asarray(running)
+        return self.market.clock.over_hour(np.asarray(running), np.any)
+
+    @cached_property
+    def starts(self) -> Bools:
+        """By period and resource: its hour is the first of a run."""
+        clock = self.market.clock
+        running = clock.by_hour(self.running, np.any)
+        return clock.by_period(np.asarray(running & ~np.vstack([self.running_before, running[:-1]])))
 
     @cached_property
     def day_before(self) -> "Observed | None":
@@ -98,4 +121,9 @@ class Observed:
     @cached_property
     def error(self) -> Floats:
         """By hour, the simulated price less the published one."""
-        return np.asarray(self.simulator.as_offered.hourly_price - self.market.published_for_load.mean(axis=1))
+        return self.simulator.hourly.mean_price - self.published_by_hour
+
+    @cached_property
+    def published_by_hour(self) -> Floats:
+        """What load paid."""
+        return np.asarray(self.market.clock.join_periods(self.market.published_for_load).mean(axis=1))

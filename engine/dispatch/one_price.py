@@ -33,7 +33,7 @@ def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings
     varying = taken.share * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
 
     def summed(group: Ints, size: int, steady: Floats, varying: Floats, finish: Callable[[Floats], Floats]) -> Floats:
-        """By row, interval and group of resources. Few groups' sums move within the hour."""
+        """By row, interval and group of resources. Few groups' sums move within the period."""
         base = totals(steady_row * size + group[steady_resource], steady, rows * size)
         moving, place = np.unique(taken.row * size + group[stack.resource[cell]], return_inverse=True)
         moves = totals(place[:, None] * intervals + np.arange(intervals), varying, len(moving) * intervals)

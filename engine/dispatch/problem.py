@@ -21,7 +21,7 @@ class ReserveOffers:
     """By row."""
 
     stack: Stack
-    """Of all products, and empty in hours in which no reserve is bought."""
+    """Of all products, and empty in periods in which no reserve is bought."""
     product: Ints
     """By lamination too: a place in `RESERVES`."""
     available: Floats

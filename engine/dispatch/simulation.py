@@ -37,16 +37,45 @@ class Outcome(Cleared):
     def rows(self, rows: Ints) -> "Outcome":
         return each_array(self, lambda values: values[rows])
 
+    def by_hour(self, rows: int) -> "Outcome":
+        """With the intervals of each so many rows as those of one."""
+        if rows == 1:
+            return self
+
+        def grouped(values: Any) -> Any:
+            return values.reshape(len(values) // rows, rows, *values.shape[1:])
+
+        def joined(values: Any) -> Any:
+            return values.reshape(len(values) // rows, rows * values.shape[1], *values.shape[2:])
+
+        hours = each_array(replace(self, committed=None), lambda values: joined(values) if values.ndim > 1 else values)
+        committed = self.committed and replace(
+            each_array(self.committed, lambda values: values[::rows]),
+            online=grouped(self.committed.online).any(axis=1),
+            temperature=np.fmax.reduce(grouped(self.committed.temperature), axis=1),
+            startup_cost=grouped(self.committed.startup_cost).sum(axis=1),
+            running_cost=grouped(self.committed.running_cost).mean(axis=1),
+            after=each_array(self.committed.after, lambda values: values[rows - 1 :: rows]),
+            remaining=self.committed.remaining[::rows] / rows,
+        )
+        return replace(
+            hours,
+            committed=committed,
+            pre_dispatch_price=grouped(self.pre_dispatch_price).mean(axis=1),
+            pre_dispatch_short=grouped(self.pre_dispatch_short).any(axis=1),
+            net_imports=grouped(self.net_imports).mean(axis=1),
+        )
+
     def state_after(self, row: int) -> State | None:
         """What a row of a commitment leaves for the next to start from."""
         return _row(self.committed.after, row) if self.committed else None
 
     @cached_property
-    def hourly_price(self) -> Floats:
+    def mean_price(self) -> Floats:
         return np.asarray(self.price.mean(axis=1))
 
     @cached_property
-    def hourly_mw(self) -> Floats:
+    def mean_mw(self) -> Floats:
         return np.asarray(self.mw.mean(axis=1))
 
     @property
@@ -56,7 +85,7 @@ class Outcome(Cleared):
 
     @property
     def net_cost(self) -> Floats:
-        """By row, the hour's offered cost less the value of the bids served."""
+        """By row, the period's offered cost less the value of the bids served."""
         return np.asarray((self.cost - self.worth[..., EXPORT] - self.worth[..., LOAD]).mean(axis=1))
 
 
@@ -64,11 +93,11 @@ class Outcome(Cleared):
 class Horizon:
     """Asks `Simulator.run` to commit units over its rows, which then follow one another in time.
 
-    Steps shorter than an hour are each a row with one interval, and `hours` names the hour of each.
+    Units are committed by the hour and dispatched by the period, unless `minutes` gives the length of both steps.
     """
 
     state: State
-    minutes: int = 60
+    minutes: int | None = None
     first_step: int = 0
     """The first row's place among the steps of its hour."""
     offers: ThreePart | None = None
@@ -88,7 +117,7 @@ class Committing:
     state: State | None = None
     """As the day before left it."""
     held: Bools | None = None
-    """By hour and resource, a commitment that was found before. Nothing is then searched for."""
+    """By period and resource, a commitment that was found before. Nothing is then searched for."""
 
 
 @dataclass(frozen=True)
@@ -106,20 +135,41 @@ class Simulator:
 
     @cached_property
     def as_offered(self) -> Outcome:
-        if self.found:
-            return self.found
         every = np.arange(len(self.market.clock))
         if self.committing and (pieces := self._commit_days(self.committing)):
             return gathered(pieces, len(every))
         return (replace(self, committing=None) if self.committing else self).run(every)
 
     @cached_property
+    def hourly(self) -> Outcome:
+        """The same for rules that judge by the hour: a row for each hour, with all its intervals."""
+        return self.found or self.as_offered.by_hour(self.market.clock.per_hour)
+
+    def run_hours(
+        self,
+        hours: Ints,
+        change: Change | None = None,
+        extra_mw: Floats | None = None,
+        horizon: Horizon | None = None,
+        lifted: tuple[int, ...] = (),
+    ) -> Outcome:
+        """As `run`, with a row for each hour. The rows of `change` are the periods of those hours."""
+        clock = self.market.clock
+        extra_mw = None if extra_mw is None else clock.by_period(extra_mw)
+        return self.run(clock.periods_in(hours), change, extra_mw, horizon, lifted).by_hour(clock.per_hour)
+
+    @cached_property
     def demand(self) -> Floats:
-        """Demand by hour and interval. An hour with no offer at all is missing, not short."""
+        """Demand by period and interval. A period with no offer at all is missing, not short."""
         market = self.market
         return np.where(
             market.offers.stated[:, ~market.resources.buys].any(axis=1, keepdims=True), market.demand, np.nan
         )
+
+    @cached_property
+    def mean_demand(self) -> Floats:
+        """By period, that of its whole hour. It serves as the forecast where pre-dispatch has none."""
+        return self.market.clock.over_hour(known_mean(self.demand, axis=1), known_mean)
 
     @cached_property
     def _two_steps(self) -> Bools:
@@ -130,39 +180,39 @@ class Simulator:
 
     def run(
         self,
-        hours: Ints,
+        periods: Ints,
         change: Change | None = None,
         extra_mw: Floats | None = None,
         horizon: Horizon | None = None,
         lifted: tuple[int, ...] = (),
     ) -> Outcome:
-        """Clear one hour per row, with changed offers and with `extra_mw` of energy that takes any price.
+        """Clear one period per row, with changed offers and with `extra_mw` of energy that takes any price.
 
-        Imports and exports answer the change in pre-dispatch, and are then fixed while the hour's intervals clear.
+        Imports and exports answer the change in pre-dispatch, and are then fixed while the period's intervals clear.
         Where the market as offered was committed, that commitment is held unless a `horizon` asks for a new one.
         `lifted` are facilities that then have no limit.
         """
         market, resources = self.market, self.market.resources
-        extra = np.zeros((len(hours), 1)) if extra_mw is None else extra_mw[:, None]
-        stack = self._stack(market, hours, change)
+        extra = np.zeros((len(periods), 1)) if extra_mw is None else extra_mw[:, None]
+        stack = self._stack(market, periods, change)
         if horizon:
-            return self._commit(hours, stack, extra, horizon, lifted)
-        if self.committing and (pieces := self._hold(hours, stack, extra, lifted)):
-            return gathered(pieces, len(hours))
-        fixed, demand = self._two_steps[hours][:, None] & resources.trades, self.demand[hours] - extra
+            return self._commit(periods, stack, extra, horizon, lifted)
+        if self.committing and (pieces := self._hold(periods, stack, extra, lifted)):
+            return gathered(pieces, len(periods))
+        fixed, demand = self._two_steps[periods][:, None] & resources.trades, self.demand[periods] - extra
         if not fixed.any():
-            return self._outcome(self._clear(market, hours, stack, demand, lifted))
+            return self._outcome(self._clear(market, periods, stack, demand, lifted))
 
         ahead = market.at(PRE_DISPATCH)
-        forecast = ahead.demand[hours]
-        forecast = np.where(np.isnan(forecast), known_mean(self.demand[hours], axis=1)[:, None], forecast) - extra
+        forecast = ahead.demand[periods]
+        forecast = np.where(np.isnan(forecast), self.mean_demand[periods, None], forecast) - extra
         if ahead.offers is market.offers:
             stack = stack_ahead = stack.ranked() if self.uniform_price else stack
         else:
-            stack_ahead = self._stack(ahead, hours, change)
-        first = self._clear(ahead, hours, stack_ahead, forecast, lifted)
+            stack_ahead = self._stack(ahead, periods, change)
+        first = self._clear(ahead, periods, stack_ahead, forecast, lifted)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
-        second = self._clear(market, hours, stack.without(fixed), demand, lifted, traded * resources.sign)
+        second = self._clear(market, periods, stack.without(fixed), demand, lifted, traded * resources.sign)
 
         # Imports that real time has no use for are cut back pro rata.
         traders = np.flatnonzero(resources.trades)
@@ -186,10 +236,10 @@ class Simulator:
             pre_dispatch_short=stepped & first.short[:, 0],
         )
 
-    def in_steps(self, hours: Ints, minutes: int, change: Change | None = None) -> Outcome:
-        """What a `Horizon` finds where nothing ties one step to the next. `hours` names each hour once a step."""
-        market, rows = self.market, Rows(hours, minutes)
-        demand, stack = rows.of(self.demand), self._stack(market, hours, change)
+    def in_steps(self, periods: Ints, minutes: int, change: Change | None = None) -> Outcome:
+        """What a `Horizon` finds where nothing ties one step to the next. `periods` names that of each step."""
+        market, rows = self.market, Rows(self.market.clock, periods, minutes)
+        demand, stack = rows.of(self.demand), self._stack(market, periods, change)
         asked = terms(market, rows, demand, self.uniform_price)
         return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
 
@@ -204,20 +254,20 @@ class Simulator:
         capped = reaches(self.prices_at(outcome), self.market.settings.price_cap)
         return np.broadcast_to(outcome.short[..., None] & capped, outcome.mw.shape)
 
-    def _stack(self, market: Market, hours: Ints, change: Change | None) -> Stack:
-        stack = Stack.of(market.offers, hours)
+    def _stack(self, market: Market, periods: Ints, change: Change | None) -> Stack:
+        stack = Stack.of(market.offers, periods)
         return stack.replaced(change(market), len(market.resources)) if change else stack
 
     def _clear(
         self,
         market: Market,
-        hours: Ints,
+        periods: Ints,
         stack: Stack,
         demand: Floats,
         lifted: tuple[int, ...],
         traded: Floats | None = None,
     ) -> Cleared:
-        asked = _lifting(terms(market, Rows(hours), demand, self.uniform_price), lifted)
+        asked = _lifting(terms(market, Rows(market.clock, periods), demand, self.uniform_price), lifted)
         if traded is not None and asked:
             asked = replace(asked, traded=traded)
         elif traded is not None:
@@ -234,58 +284,76 @@ class Simulator:
             net_imports=(cleared.mw[..., resources.trades].mean(axis=1) * resources.sign[resources.trades]).sum(axis=1),
         )
 
-    def _commit(self, hours: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]) -> Outcome:
-        market, rows = self.market, Rows(hours, horizon.minutes, horizon.first_step)
+    def _commit(self, periods: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]) -> Outcome:
+        market, clock = self.market, self.market.clock
+        if horizon.held is None and not horizon.minutes and clock.per_hour > 1:
+            return self._commit_by_hour(periods, stack, extra, horizon, lifted)
+        rows = Rows(clock, periods, horizon.minutes, horizon.first_step)
         demand = rows.of(self.demand) - extra
         if np.isnan(demand).any():
             raise Refusal("Units cannot be committed over a time that lacks demand or offers. Import them.")
-        offers = horizon.offers or each_array(market.commitment_offers, lambda values: values[hours])
-        fleet = Fleet(offers, horizon.state, horizon.minutes / 60, horizon.effort, horizon.held)
+        offers = horizon.offers or each_array(market.commitment_offers, lambda values: values[periods])
+        fleet = Fleet(offers, horizon.state, (horizon.minutes or clock.minutes) / 60, horizon.effort, horizon.held)
         asked = _lifting(terms(market, rows, demand, self.uniform_price, fleet), lifted)
         return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
 
-    @property
-    def _whole_hours(self) -> Bools:
-        return np.asarray(~np.isnan(self.demand).any(axis=1))
+    def _commit_by_hour(
+        self, periods: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]
+    ) -> Outcome:
+        """Who is online is chosen on the offers that open each hour, and held through its periods."""
+        clock = self.market.clock
+        first = np.arange(0, len(periods), clock.per_hour)
+        hourly = replace(horizon, minutes=60, offers=horizon.offers and horizon.offers.rows(first))
+        chosen = self._commit(periods[first], stack.take(first), extra[first], hourly, lifted).committed
+        assert chosen
+        outcome = self._commit(periods, stack, extra, replace(horizon, held=clock.by_period(chosen.online)), lifted)
+        assert outcome.committed
+        cost, bound = clock.by_period(chosen.cost), clock.by_period(chosen.bound)
+        return replace(outcome, committed=replace(outcome.committed, cost=cost, bound=bound))
+
+    @cached_property
+    def whole_hours(self) -> Bools:
+        """By period: every interval of its hour can be cleared."""
+        return self.market.clock.over_hour(np.asarray(~np.isnan(self.demand).any(axis=1)), np.all)
 
     def _commit_days(self, committing: Committing) -> list[tuple[Ints, Outcome]]:
         """A horizon runs to the end of the next day, or up to an hour that cannot be cleared."""
         market, clock = self.market, self.market.clock
         pieces: list[tuple[Ints, Outcome]] = []
-        state, hour = committing.state, 0
-        while hour < len(clock):
-            if not self._whole_hours[hour]:
-                state, hour = None, hour + 1
+        state, period = committing.state, 0
+        while period < len(clock):
+            if not self.whole_hours[period]:
+                state, period = None, period + 1
                 continue
-            day, today = clock.days[clock.day[hour]], clock.hours_of(clock.day[hour])
-            two_days = market.inputs.market(day, max(day, min(day + DAY, committing.last)), market.stage)
-            view = replace(self, market=two_days, committing=None, progress=self._on(day, hour / len(clock)))
-            start = hour - today.start
-            hours = start + np.flatnonzero(np.logical_and.accumulate(view._whole_hours[start:]))
-            stated = two_days.initial_state(start)
-            held = None if committing.held is None else committing.held[today.start + hours]
+            day, today = clock.days[clock.day[period]], clock.periods_of(clock.day[period])
+            two_days = market.inputs.market(day, max(day, min(day + DAY, committing.last)), market.stage, clock.minutes)
+            view = replace(self, market=two_days, committing=None, progress=self._on(day, period / len(clock)))
+            start = period - today.start
+            periods = start + np.flatnonzero(np.logical_and.accumulate(view.whole_hours[start:]))
+            stated = two_days.initial_state(start // clock.per_hour)
+            held = None if committing.held is None else committing.held[today.start + periods]
             horizon = Horizon(state.otherwise(stated) if state else stated, effort=committing.effort, held=held)
-            outcome = view.run(hours, horizon=horizon)
+            outcome = view.run(periods, horizon=horizon)
             # With nothing further to see, the second day would gain nothing from being committed again.
-            final = two_days.clock.last >= committing.last or hours[-1] + 1 < len(two_days.clock)
-            kept = np.arange(min(len(hours), (len(clock) if final else today.stop) - hour))
-            pieces.append((hour + kept, outcome.rows(kept)))
-            state, hour = outcome.state_after(kept[-1]), hour + len(kept)
+            final = two_days.clock.last >= committing.last or periods[-1] + 1 < len(two_days.clock)
+            kept = np.arange(min(len(periods), (len(clock) if final else today.stop) - period))
+            pieces.append((period + kept, outcome.rows(kept)))
+            state, period = outcome.state_after(kept[-1]), period + len(kept)
         return pieces
 
     def _on(self, day: date, done: float) -> Progress:
         return lambda _, doing: self.progress(done, f"Committing {day}" + (f", {doing}" if doing else ""))
 
-    def _hold(self, hours: Ints, stack: Stack, extra: Floats, lifted: tuple[int, ...]) -> list[tuple[Ints, Outcome]]:
-        """Rows that are consecutive hours of a day ramp from one to the next, and the first from the as-offered."""
-        committed, rows = self.as_offered.committed, np.flatnonzero(self._whole_hours[hours])
+    def _hold(self, periods: Ints, stack: Stack, extra: Floats, lifted: tuple[int, ...]) -> list[tuple[Ints, Outcome]]:
+        """Rows that are consecutive periods of a day ramp from one to the next, and the first from the as-offered."""
+        committed, rows = self.as_offered.committed, np.flatnonzero(self.whole_hours[periods])
         if committed is None or not len(rows):
             return []
-        breaks = (np.diff(hours[rows]) != 1) | (np.diff(self.market.clock.day[hours[rows]]) != 0)
+        breaks = (np.diff(periods[rows]) != 1) | (np.diff(self.market.clock.day[periods[rows]]) != 0)
         pieces = []
         for spell in np.split(rows, np.flatnonzero(breaks) + 1):
-            horizon = Horizon(_row(committed.before, hours[spell[0]]), held=committed.online[hours[spell]])
-            pieces.append((spell, self._commit(hours[spell], stack.take(spell), extra[spell], horizon, lifted)))
+            horizon = Horizon(_row(committed.before, periods[spell[0]]), held=committed.online[periods[spell]])
+            pieces.append((spell, self._commit(periods[spell], stack.take(spell), extra[spell], horizon, lifted)))
         return pieces
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from engine.arrays import Bools, Floats, Ints, ragged, totals
-from engine.market.curves import Curves, HourlyCurves
+from engine.market.curves import Curves, TimedCurves
 
 WATTS = 1_000_000
 """Quantities are whole watts, so that sums are exact in any order and an edge is an edge."""
@@ -37,7 +37,7 @@ class Replacement:
 
 @dataclass(frozen=True)
 class Stack:
-    """Offers and bids by row and lamination, in no order. A row is one hour under one set of offers."""
+    """Offers and bids by row and lamination, in no order. A row is one period under one set of offers."""
 
     price: Floats
     width: Ints
@@ -46,14 +46,14 @@ class Stack:
     """Each row's laminations by rising price, once that is known."""
 
     @classmethod
-    def of(cls, offers: HourlyCurves, hours: Ints) -> "Stack":
-        number, curves = offers.number[hours], offers.curves
+    def of(cls, offers: TimedCurves, periods: Ints) -> "Stack":
+        number, curves = offers.number[periods], offers.curves
         lengths = (~np.isnan(curves.price)).sum(axis=1)
         resource, step = ragged(lengths[number].max(axis=0, initial=0))
         cell = (number * curves.mw.shape[1]).take(resource, axis=1)
         cell += step
         # No limit can be above the largest offer, which keeps an infinite one from being rounded.
-        limit = watts(np.minimum(offers.limit[hours], curves.total.max(initial=0.0)))
+        limit = watts(np.minimum(offers.limit[periods], curves.total.max(initial=0.0)))
         width = np.minimum(watts(curves.mw).take(cell), limit.take(resource, axis=1))
         width[:, 1:] -= width[:, :-1] * (step[1:] > 0)
         return cls(curves.price.take(cell), width, np.broadcast_to(resource, width.shape))
@@ -123,7 +123,7 @@ class Stack:
 
 @dataclass(frozen=True)
 class Taken:
-    """A solver's answer. Most laminations are wholly in or out for the hour, so only the rest go by interval."""
+    """A solver's answer. Most laminations are wholly in or out for the period, so only the rest go by interval."""
 
     next_price: Floats
     """By row and interval, the price of the first MW not taken; infinite with none left."""

@@ -109,7 +109,7 @@ def topologies(network: Network, out: Bools) -> Iterator[tuple[Topology, Ints]]:
 
 
 def shift_factors(
-    market: Market, hour: int, facilities: Ints, reference: int | None = None, interval: int = 0
+    market: Market, period: int, facilities: Ints, reference: int | None = None, interval: int = 0
 ) -> Floats:
     """By facility and bus, the MW that flow forward on the facility for each MW sent from the bus to the reference.
 
@@ -117,8 +117,8 @@ def shift_factors(
     by default it is the market's own. A bus in another island than the facility has a factor of 0.
     """
     network, conditions = market.inputs.network, market.conditions
-    topology = _topology(network, conditions.out[hour, interval].tobytes())
-    factors, load = topology.factors(facilities), conditions.load[hour, interval]
+    topology = _topology(network, conditions.out[period, interval].tobytes())
+    factors, load = topology.factors(facilities), conditions.load[period, interval]
     reference = network.reference if reference is None else reference
     if np.isnan(load).any() and (reference < 0 or topology.islands > 1):
         raise Refusal("The case has no demand for that time, so the load cannot be the reference. Choose another time.")

@@ -5,16 +5,22 @@ import pandas as pd
 
 from engine.arrays import ratio
 from engine.inquiry.tables import INQUIRIES
+from engine.market.clock import hour_starts
 from engine.parameters import Rulebook
 from engine.results import TRIGGERED
 
 
 def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook) -> pd.DataFrame:
     """A margin is a distance, whichever way its test faces. It has no percentage where the threshold is nought."""
-    rows = findings[["time", "participant", "kind", "key"]].merge(tests[tests["outcome"] == TRIGGERED])
+    triggered = tests[tests["outcome"] == TRIGGERED]
+    hour = hour_starts(triggered["time"], findings["time"].min())
+    found = findings[["time", "participant", "kind", "key"]].rename(columns={"time": "hour"})
+    rows = found.merge(triggered.assign(hour=hour))
     behind = [test not in rules.other_tests(kind) for test, kind in rows[["test", "kind"]].to_numpy()]
     rows, order = rows[np.array(behind, dtype=bool)], list(rules.tests)
-    rows = rows.assign(place=rows["test"].map(order.index)).sort_values(["time", "participant", "kind", "place"])
+    rows = rows.assign(place=rows["test"].map(order.index)).sort_values(
+        ["hour", "participant", "kind", "place", "time"]
+    )
     margin = (rows["value"] - rows["threshold"]).abs().to_numpy()
     rows = rows.assign(
         margin=margin,

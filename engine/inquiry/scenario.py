@@ -70,14 +70,14 @@ class Change:
         return replace(self, first_hour=int(text)) if name == "first_hour" else replace(self, last_hour=int(text))
 
     def check(self, market: Market) -> None:
-        resources, hours = market.resources, len(market.clock)
+        resources, hours = market.resources, len(market.clock.hourly)
         if self.input not in INPUTS:
             raise Refusal(f"A scenario cannot change {self.input!r}. Choose {', '.join(INPUTS)}.")
         if not 1 <= self.first_hour <= self.last_hour <= hours:
             asked = f"hours ending {self.first_hour} to {self.last_hour}"
             raise Refusal(f"{market.clock.first} has no {asked}. Choose them in order, from 1 to {hours}.")
         if self.input == DEMAND:
-            if (market.demand[self.first_hour - 1 : self.last_hour] + self.figure < 0).any():
+            if (market.clock.join_periods(market.demand)[self.first_hour - 1 : self.last_hour] + self.figure < 0).any():
                 raise self._refusal("takes away more than there is")
             return
         if self.resource not in resources.names[resources.active]:
@@ -103,7 +103,7 @@ class Change:
     def _edits(self, market: Market) -> dict[str, Edit]:
         if self.input == COST:
             return {"costs": self._costed}
-        times = market.clock.times[self.first_hour - 1 : self.last_hour]
+        times = market.clock.hourly.times[self.first_hour - 1 : self.last_hour]
         table = {OFFER: "offers", OUTAGE: "availability", DEMAND: "demand"}[self.input]
         if self.input == OFFER:
             price, mw = np.tile(self.laminations, (len(times), 1)).T

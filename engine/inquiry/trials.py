@@ -16,7 +16,7 @@ from engine import run as engine_run
 from engine.arrays import Ints
 from engine.dispatch.observed import Observed
 from engine.inquiry.sources import Altered, AlteredInputs, Edits, Remembered
-from engine.market.clock import DAY, Clock
+from engine.market.clock import DAY, Clock, hour_starts
 from engine.market.inputs import Inputs
 from engine.market.source import Source
 from engine.market.tables import REAL_TIME, STAGES
@@ -39,7 +39,7 @@ class _Watched(Rulebook):
 
 
 Margins = dict[tuple[float, str], dict[tuple[Hashable, ...], float]]
-"""By time and participant, then by test, resource and band: value less threshold."""
+"""By hour and participant, then by test, resource, period and band: value less threshold."""
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,10 @@ class Trial:
     margins: Margins
 
 
-def _margins(rows: Iterable[Iterable[Any]]) -> Margins:
+def _margins(rows: Iterable[Iterable[Any]], start: int) -> Margins:
     found: Margins = {}
     for time, participant, test, resource, from_mw, value, threshold in rows:
-        found.setdefault((time, participant), {})[test, resource, from_mw] = value - threshold
+        found.setdefault((hour_starts(time, start), participant), {})[test, resource, time, from_mw] = value - threshold
     return found
 
 
@@ -151,7 +151,7 @@ class Trials:
         result = engine_run.run(Altered(self._source, edits or {}), asked, lambda *_: self._progress(0, ""))
         tests = result["tests"].fillna({"from_mw": 0.0})
         columns = ["time", "participant", "test", "resource", "from_mw", "value", "threshold"]
-        return Trial(self._of_the_day(result["findings"]), _margins(tests[columns].to_numpy()))
+        return Trial(self._of_the_day(result["findings"]), _margins(tests[columns].to_numpy(), self.clock.start))
 
     def altered(self, edits: Edits) -> Inputs:
         return AlteredInputs(self.inputs, edits)
@@ -169,7 +169,7 @@ class Trials:
         observed = self.as_it_was if inputs is self.inputs else self.observed(inputs, self.day, self.day)
         screening.remember(observed)
         screening.screen(observed, report)
-        return Trial(self._of_the_day(report.table("findings")), _margins(report.kept))
+        return Trial(self._of_the_day(report.table("findings")), _margins(report.kept, self.clock.start))
 
     def _of_the_day(self, findings: pd.DataFrame) -> pd.DataFrame:
         findings = findings[(findings["time"] >= self.clock.start) & (findings["time"] < self.clock.end)]

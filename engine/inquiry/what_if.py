@@ -30,29 +30,29 @@ def what_if(trials: Trials, scenario: Scenario) -> pd.DataFrame:
         raise Refusal(f"The market of {trials.day} has no participant {scenario.participant!r}. Choose from: {held}.")
     edits = scenario.edits(market)
     after = trials.observed(trials.altered(edits), trials.day, trials.day) if edits else before
-    was, would_be = before.simulator.as_offered, after.simulator.as_offered
+    was, would_be = before.simulator.hourly, after.simulator.hourly
     if np.isnan(was.price).all():
         raise Refusal(f"{trials.day} cannot be cleared, for lack of offers or demand. Choose another day.")
     own, selling = market.resources.portfolio == scenario.participant, market.resources.sign
-    sold = market.sold_forward[:, list(market.resources.portfolios).index(scenario.participant)]
+    sold = market.clock.by_hour(market.sold_forward)[:, list(market.resources.portfolios).index(scenario.participant)]
     profit = _profit(before, market, own)
-    scenario_profit = _profit(after, market, own) - sold * (would_be.hourly_price - was.hourly_price)
+    scenario_profit = _profit(after, market, own) - sold * (would_be.mean_price - was.mean_price)
 
     def counted(trial: Trial) -> Floats:
         findings = trial.findings
-        mine, times = findings[findings["participant"] == scenario.participant], market.clock.times[:, None]
+        mine, times = findings[findings["participant"] == scenario.participant], market.clock.hourly.times[:, None]
         start = mine["time"].to_numpy()
         return np.asarray(((start <= times) & (times < start + HOUR * mine["hours"].to_numpy())).sum(axis=1))
 
     return INQUIRIES["what_if"].frame(
         {
             "scenario": scenario.name,
-            "time": market.clock.times,
+            "time": market.clock.hourly.times,
             "participant": scenario.participant,
-            "price": was.hourly_price,
-            "scenario_price": would_be.hourly_price,
-            "mw": was.hourly_mw[:, own] @ selling[own],
-            "scenario_mw": would_be.hourly_mw[:, own] @ selling[own],
+            "price": was.mean_price,
+            "scenario_price": would_be.mean_price,
+            "mw": was.mean_mw[:, own] @ selling[own],
+            "scenario_mw": would_be.mean_mw[:, own] @ selling[own],
             "profit": profit,
             "scenario_profit": scenario_profit,
             "profit_change": (scenario_profit - profit).round(4) + 0.0,
@@ -81,21 +81,21 @@ def _at_own_bus(market: Market, was: Outcome, would_be: Outcome, own: Bools) -> 
 def _profit(observed: Observed, actual: Market, own: Bools) -> Floats:
     """By hour, settled interval by interval."""
     market, outcome = observed.market, observed.simulator.as_offered
-    hours, intervals, count = outcome.mw.shape
+    periods, intervals, count = outcome.mw.shape
     mw = np.nan_to_num(outcome.mw)
     price = np.broadcast_to(observed.simulator.prices_at(outcome), mw.shape)
     revenue, unpriced = market.contracts.revenue(mw.reshape(-1, count), price.reshape(-1, count))
     revenue = np.where(unpriced > 0, np.nan, revenue).reshape(mw.shape)
 
-    hour, resource = np.nonzero(np.broadcast_to(own, (hours, count)))
-    offers = actual.offers.curves.take(actual.binding_offers.number[hour, resource])
-    profit = np.zeros(len(hour))
+    period, resource = np.nonzero(np.broadcast_to(own, (periods, count)))
+    offers = actual.offers.curves.take(actual.binding_offers.number[period, resource])
+    profit = np.zeros(len(period))
     for interval in range(intervals):
-        output = mw[hour, interval, resource]
+        output = mw[period, interval, resource]
         cost = np.where(
-            market.costs.known[hour, resource],
-            market.costs.hourly(hour, resource, output),
-            offers.area(np.zeros(len(hour)), output),
+            market.costs.known[period, resource],
+            market.costs.hourly(period, resource, output),
+            offers.area(np.zeros(len(period)), output),
         )
-        profit += (revenue[hour, interval, resource] - cost) * market.resources.sign[resource] / intervals
-    return np.asarray(profit.reshape(hours, -1).sum(axis=1))
+        profit += (revenue[period, interval, resource] - cost) * market.resources.sign[resource] / intervals
+    return market.clock.by_hour(np.asarray(profit.reshape(periods, -1).sum(axis=1)))

@@ -37,7 +37,7 @@ class FuelPrices:
 
 @dataclass(frozen=True)
 class Costs:
-    """FC(s) = fixed + linear·s + quadratic·s², by hour and resource. NaN where the case has no cost."""
+    """FC(s) = fixed + linear·s + quadratic·s², by period and resource. NaN where the case has no cost."""
 
     fixed: Floats
     linear: Floats
@@ -54,7 +54,7 @@ class Costs:
     def of(
         cls, rows: pd.DataFrame, fuel_prices: FuelPrices, resources: Resources, clock: Clock, own: Floats | None = None
     ) -> "Costs":
-        """`own`, by hour and resource, replaces the fuel price where it is not NaN."""
+        """`own`, by period and resource, replaces the fuel price where it is not NaN."""
         current = in_force(rows, clock.first, ["resource"]).astype({"resource": "str"})
         given = current.set_index("resource").reindex(resources.index)
 
@@ -81,18 +81,18 @@ class Costs:
     def known(self) -> Bools:
         return ~np.isnan(self.linear)
 
-    def hourly(self, hour: Ints, resource: Ints, mw: Floats) -> Floats:
+    def hourly(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
         """FC(s) while running, and nothing while off."""
-        at = hour, resource
+        at = period, resource
         return np.where(mw > 0, self.fixed[at] + (self.linear[at] + self.quadratic[at] * mw) * mw, 0 * self.linear[at])
 
     def running(self, mw: Floats) -> Floats:
-        """FC(s) by hour and resource, for a unit that is online."""
+        """FC(s) by period and resource, for a unit that is online."""
         return self.fixed + (self.linear + self.quadratic * mw) * mw
 
-    def marginal(self, hour: Ints, resource: Ints, mw: Floats) -> Floats:
-        return np.asarray(self.linear[hour, resource] + 2 * self.quadratic[hour, resource] * mw)
+    def marginal(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
+        return np.asarray(self.linear[period, resource] + 2 * self.quadratic[period, resource] * mw)
 
-    def average_incremental(self, hour: Ints, resource: Ints, mw: Floats, starting: Bools) -> Floats:
+    def average_incremental(self, period: Ints, resource: Ints, mw: Floats, starting: Bools) -> Floats:
         """AIC(s) = (FC(s) + S / H*) / s. The start-up cost counts only where the unit would have to start."""
-        return ratio(self.hourly(hour, resource, mw) + starting * self.startup[resource], mw)
+        return ratio(self.hourly(period, resource, mw) + starting * self.startup[resource], mw)

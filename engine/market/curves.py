@@ -92,8 +92,8 @@ class Curves:
 
 
 @dataclass(frozen=True)
-class HourlyCurves:
-    """Each resource's curve in each hour. Curves repeat for hours on end, so each is held once."""
+class TimedCurves:
+    """Each resource's curve in each period. Curves repeat for hours on end, so each is held once."""
 
     curves: Curves
     """The last is empty, so that the number -1 stands for no curve."""
@@ -109,12 +109,12 @@ class HourlyCurves:
     def quantity(self) -> Floats:
         return np.asarray(np.minimum(self.curves.total[self.number], self.limit))
 
-    def of(self, hour: Ints, resource: Ints) -> Curves:
-        return self.curves.take(self.number[hour, resource]).clipped(self.limit[hour, resource])
+    def of(self, period: Ints, resource: Ints) -> Curves:
+        return self.curves.take(self.number[period, resource]).clipped(self.limit[period, resource])
 
-    def price_at(self, hour: Ints, resource: Ints, mw: Floats) -> Floats:
-        price = self.curves.price_at(self.number[hour, resource], mw)
-        return np.where(mw - EDGE <= self.limit[hour, resource], price, np.nan)
+    def price_at(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
+        price = self.curves.price_at(self.number[period, resource], mw)
+        return np.where(mw - EDGE <= self.limit[period, resource], price, np.nan)
 
 
 def _first_seen(columns: Sequence[Any]) -> Ints:

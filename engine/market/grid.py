@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ragged
-from engine.market.clock import HOUR, Clock
+from engine.market.clock import Clock
 
 
 def places(names: "pd.Series[str]", among: pd.Index) -> Ints:
@@ -31,7 +31,7 @@ def equal(texts: "pd.Series[str]", wanted: str) -> Bools:
 class Grid:
     rows: pd.DataFrame
     holder: Ints
-    """By hour, part of the hour and series: the row that holds, or -1."""
+    """By period, part of the period and series: the row that holds, or -1."""
 
     @classmethod
     def lay(cls, clock: Clock, rows: pd.DataFrame, series: Ints, count: int, stage: str, lead: float = 1) -> "Grid":
@@ -58,13 +58,13 @@ class Grid:
             used, standing, minutes = used[order], standing[order], minutes[order]
 
         lengths = minutes[:1] if (minutes == minutes[:1]).all() else pd.unique(minutes)
-        step = math.gcd(60, *lengths.astype(int).tolist())
-        parts, first_dated = 60 // step, int(standing.sum())
+        step = math.gcd(clock.minutes, *lengths.astype(int).tolist())
+        parts, first_dated = clock.minutes // step, int(standing.sum())
         rank = np.full(count, -1)
         np.maximum.at(rank, series[used[:first_dated]], np.arange(first_dated))
         ranks = np.tile(rank, len(clock) * parts)
         dated = used[first_dated:]
-        cell = (time[dated] - clock.start).astype(np.int64) // (HOUR // parts) * count + series[dated]
+        cell = (time[dated] - clock.start).astype(np.int64) // (60 * step) * count + series[dated]
         row = np.arange(len(dated))
         if (lengths != step).any():
             row, offset = ragged((minutes[first_dated:] // step).astype(np.int64))
@@ -72,33 +72,33 @@ class Grid:
         np.maximum.at(ranks, cell, row + first_dated)
         return cls(rows, np.append(used, -1).take(ranks).reshape(len(clock), parts, count))
 
-    def values(self, column: str, per_hour: int, otherwise: Floats | None = None) -> Floats:
-        """By hour, interval and series. An interval that is only partly known is missing."""
+    def values(self, column: str, per_period: int, otherwise: Floats | None = None) -> Floats:
+        """By period, interval and series. An interval that is only partly known is missing."""
         values: Floats = np.append(self.rows[column].to_numpy(dtype=float), np.nan)[self.holder]
         if otherwise is not None:
             values = np.where(np.isnan(values), otherwise, values)
-        hours, parts, count = values.shape
-        finest = math.lcm(parts, per_hour)
+        periods, parts, count = values.shape
+        finest = math.lcm(parts, per_period)
         values = values if finest == parts else np.repeat(values, finest // parts, axis=1)
-        if finest == per_hour:
+        if finest == per_period:
             return values
-        # The mean of twelve equal numbers may be a bit off, and one short row must not move its block's other hours.
-        values = values.reshape(hours, per_hour, finest // per_hour, count)
+        # The mean of twelve equal numbers may be a bit off, and one short row must not move its block's other periods.
+        values = values.reshape(periods, per_period, finest // per_period, count)
         return np.where((values == values[:, :, :1]).all(axis=2), values[:, :, 0], values.mean(axis=2))
 
-    def lowest(self, of_rows: Floats, per_hour: int, otherwise: Floats) -> Floats:
-        """By hour, interval and series, the lowest of the rows' values that hold in any part of the interval."""
-        hours, parts, count = self.holder.shape
+    def lowest(self, of_rows: Floats, per_period: int, otherwise: Floats) -> Floats:
+        """By period, interval and series, the lowest of the rows' values that hold in any part of the interval."""
+        periods, parts, count = self.holder.shape
         if self.rows.empty:
-            return np.broadcast_to(otherwise, (hours, per_hour, count))
-        finest = math.lcm(parts, per_hour)
+            return np.broadcast_to(otherwise, (periods, per_period, count))
+        finest = math.lcm(parts, per_period)
         values = np.repeat(np.where(self.holder >= 0, of_rows[self.holder], otherwise), finest // parts, axis=1)
-        return np.asarray(values.reshape(hours, per_hour, finest // per_hour, count).min(axis=2))
+        return np.asarray(values.reshape(periods, per_period, finest // per_period, count).min(axis=2))
 
-    def hourly(self, column: str, otherwise: Floats | None = None) -> Floats:
+    def by_period(self, column: str, otherwise: Floats | None = None) -> Floats:
         return self.values(column, 1, otherwise)[:, 0]
 
     def choice(self, column: str, choices: tuple[str, ...]) -> Ints:
-        """By hour and series, the place in `choices` of a text column, or -1. Within an hour the last place wins."""
+        """By period and series, the place in `choices` of a text column, or -1. Within a period the last place wins."""
         codes = np.append(places(self.rows[column], pd.Index(choices)), -1)
         return np.asarray(codes[self.holder].max(axis=1))

@@ -1,25 +1,28 @@
 """A case's inputs as the engine sees them: what holds throughout, and markets a few days at a time."""
 
+import math
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import DAY, HOUR, Clock, day_of
+from engine.market.clock import DAY, HOUR, Clock, day_of, local_times
 from engine.market.costs import FuelPrices
 from engine.market.market import Market
 from engine.market.network import ONE_BUS, Network
 from engine.market.resources import Resources
 from engine.market.settings import Settings
 from engine.market.source import Source
-from engine.market.tables import REAL_TIME, TABLES
+from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES
 
 BLOCK_DAYS = 16
 """Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length."""
 
 _LONG_GAP_DAYS = 62
 _TIMED = sorted((name for name, table in TABLES.items() if table.timed), key=lambda name: name != "demand")
+_CURVES = ("offers", "reference_levels")
+_CLEARED = (*_CURVES, "availability", "demand", "facility_limits", "branch_outages", "reserve_requirements")
 _DATED = ("resources", "costs", "contracts")
 
 
@@ -94,6 +97,28 @@ class Inputs:
                 break
         return spells
 
+    @cached_property
+    def _short_rows(self) -> pd.DataFrame:
+        """The outline of the rows under an hour long, with their `table`."""
+        return pd.concat(self.source.outline(name, 60).assign(table=name) for name in _CLEARED)
+
+    def interval_minutes(self, stage: str = REAL_TIME) -> int:
+        """The step in which a stage clears: as stated, or else that of its finest rows. Figures that are finer than a
+        stated step are averaged. Offers cannot be, so they are always cleared in their own."""
+        rows, stated = self._short_rows, self.settings.interval_minutes if stage == REAL_TIME else None
+        curves = rows["table"].isin(_CURVES)
+        own, shared = rows["stage"] == stage, rows["stage"] == ""
+        if stage == REAL_TIME:
+            own |= shared | (curves & (rows["stage"] == PRE_DISPATCH))
+        counted = (curves & (own | shared)) | (own & (stated is None))
+        return math.gcd(stated or 60, *rows["minutes"][counted].unique().astype(int).tolist())
+
+    @cached_property
+    def _fine_days(self) -> set[date]:
+        """Those on which what is offered changes within an hour. On any other, one set of offers serves the hour."""
+        times = self._short_rows["time"][self._short_rows["table"].isin((*_CURVES, "availability"))]
+        return set(local_times(times.unique(), self.settings.timezone).date)
+
     def blocks(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
         """The period cut into blocks within which resources, costs and contracts do not change. An empty spell that
         lies wholly inside the period is passed over."""
@@ -103,13 +128,21 @@ class Inputs:
             for start, end in self.empty_spells:
                 if first < start and end < last:
                     return self.blocks(first, start - DAY, days) + self.blocks(end + DAY, last, days)
-        regular = {first + DAY * offset for offset in range(0, (last - first).days + 1, days or BLOCK_DAYS)}
-        starts = sorted(regular | {day for day in self._changes if first < day <= last})
+        starts, fine, longest = [first], self._fine_days, days or BLOCK_DAYS
+        longest_fine = min(longest, max(1, BLOCK_DAYS * self.interval_minutes() // 30)) if fine else longest
+        for offset in range(1, (last - first).days + 1):
+            day = first + DAY * offset
+            full = offset % (longest_fine if day in fine else longest) == 0
+            if full or day in self._changes or (day in fine) != (day - DAY in fine):
+                starts.append(day)
         return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))
 
-    def market(self, first: date, last: date, stage: str = REAL_TIME) -> Market:
-        """The market of one of the `blocks`, or of a single day."""
+    def market(self, first: date, last: date, stage: str = REAL_TIME, minutes: int | None = None) -> Market:
+        """The market of one of the `blocks`, or of a single day. Its period is the hour, unless `minutes` gives
+        another or some offer changes within an hour."""
         since = max((day for day in self._changes if day <= first), default=date.min)
         if since not in self._resources:
             self._resources = {since: Resources.on(first, self.table("resources"))}
-        return Market(self, Clock(first, last, self.settings.timezone), self._resources[since], stage)
+        fine = any(first <= day <= last for day in self._fine_days)
+        clock = Clock(first, last, self.settings.timezone, minutes or (self.interval_minutes(stage) if fine else 60))
+        return Market(self, clock, self._resources[since], stage)

@@ -1,5 +1,6 @@
-"""One stage of the market over a few whole days, as arrays by hour and resource. Tables are read when first needed."""
+"""One stage of the market over a few days, as arrays by period and resource. Tables are read when first needed."""
 
+import math
 import weakref
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -8,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
-from engine.market.clock import HOUR, Clock
+from engine.market.clock import Clock
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
-from engine.market.curves import Curves, HourlyCurves
+from engine.market.curves import Curves, TimedCurves
 from engine.market.grid import Grid, equal, places
 from engine.market.network import Conditions, Network
 from engine.market.reserves import Requirements
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
     from engine.market.inputs import Inputs
 
 OUTAGES = ("forced", "derate", "extension", "planned", "segregated")
-"""In an hour that has several, the later here counts, which favours the participant."""
+"""In a period that has several, the later here counts, which favours the participant."""
 FORCED, DERATE, EXTENSION, PLANNED, SEGREGATED = range(len(OUTAGES))
 
 
@@ -65,10 +66,23 @@ class Market:
     ) -> None:
         self.inputs, self.clock, self.resources, self.stage = inputs, clock, resources, stage
         self.settings = inputs.settings
-        self.per_hour = 60 // self.settings.interval_minutes if stage == REAL_TIME else 1
+        self._looked_ahead_to = window is not None and stage == PRE_DISPATCH
+        """The pre-dispatch before another stage clears each period once, on the hour's mean demand."""
+        interval = clock.minutes if self._looked_ahead_to else inputs.interval_minutes(stage)
+        self.intervals = clock.minutes // math.gcd(interval, clock.minutes)
+        """In a period. Demand and limits may change from one to the next."""
         self._window = window or _Window(inputs, clock)
         self._others: dict[str, Market] = {}
         self._came_from: weakref.ref[Market] | None = None
+
+    @property
+    def per_hour(self) -> int:
+        """The intervals in an hour."""
+        return self.intervals * self.clock.per_hour
+
+    def locate(self, hour: int, interval: int) -> tuple[int, int]:
+        """The period of one of an hour's intervals, and its place in that."""
+        return divmod(hour * self.per_hour + interval, self.intervals)
 
     def at(self, stage: str) -> "Market":
         """Another stage of the same days."""
@@ -81,7 +95,7 @@ class Market:
         return self._others.get(stage, self)
 
     def grid(self, table: str, column: str, among: pd.Index, lead: float = 1, product: str = "energy") -> Grid:
-        """A table laid on these hours, with one series for each name in `among`."""
+        """A table laid on these periods, with one series for each name in `among`."""
         rows = self._window.rows(table, product)
         return Grid.lay(self.clock, rows, places(rows[column], among), len(among), self.stage, lead)
 
@@ -94,12 +108,12 @@ class Market:
         return self._window.by_resource[key]
 
     def named(self, *tables: str) -> Bools:
-        """By hour: whether any row of these tables names this stage on that hour's day."""
+        """By period: whether any row of these tables names this stage on that hour's day."""
         days = np.zeros(len(self.clock.days), dtype=bool)
         for rows in map(self._window.rows, tables):
             times = rows["time"].to_numpy()[equal(rows["stage"], self.stage)]
             days |= np.isnan(times).any()
-            days[self.clock.day[((times[~np.isnan(times)] - self.clock.start) // HOUR).astype(int)]] = True
+            days[self.clock.day[self.clock.index(times[~np.isnan(times)])]] = True
         return days[self.clock.day]
 
     @property
@@ -118,19 +132,19 @@ class Market:
 
     @cached_property
     def availability(self) -> Floats:
-        """Available MW by hour and resource: as stated, or else capacity."""
+        """Available MW by period and resource: as stated, or else capacity."""
         otherwise = self.at(REAL_TIME).availability[:, None] if self._borrows else self.resources.capacity
-        return self._availability.hourly("available_mw", otherwise) * self.resources.active
+        return self._availability.by_period("available_mw", otherwise) * self.resources.active
 
     @cached_property
     def must_run(self) -> Floats:
-        """By hour and resource, the MW of its offer that are taken whatever their price."""
+        """By period and resource, the MW of its offer that are taken whatever their price."""
         resources = self.resources
         standing = np.where(resources.must_run, resources.minimum, 0.0)
         otherwise = self.at(REAL_TIME).must_run[:, None] if self._borrows else standing
         if self._availability.rows["must_run_mw"].isna().all() and not otherwise.any():
             return np.zeros(self.availability.shape)
-        stated = np.maximum(self._availability.hourly("must_run_mw", otherwise), standing)
+        stated = np.maximum(self._availability.by_period("must_run_mw", otherwise), standing)
         return np.asarray(np.minimum(stated, self.offers.quantity) * ~resources.buys)
 
     @cached_property
@@ -143,7 +157,7 @@ class Market:
 
     def initial_state(self, hour: int) -> State:
         """What the case says of each unit at the start of an hour."""
-        return State.of(self._by_resource("initial_states"), hour)
+        return State.of(self._by_resource("initial_states"), hour * self.clock.per_hour)
 
     @cached_property
     def availability_stated(self) -> Bools:
@@ -151,9 +165,9 @@ class Market:
 
     @cached_property
     def offer_missing(self) -> Bools:
-        """By hour and resource: it has no offer row, and nothing else says that it offered nothing.
+        """By period and resource: it has no offer row, and nothing else says that it offered nothing.
 
-        Something does where that very hour's availability is stated, or is nothing, and the unit has no schedule.
+        Something does where that very period's availability is stated, or is nothing, and the unit has no schedule.
         """
         grid = self._availability
         dated = np.append(grid.rows["time"].notna(), False)[grid.holder].any(axis=1)
@@ -161,11 +175,11 @@ class Market:
 
     @cached_property
     def outage(self) -> Ints:
-        """By hour and resource, a place in `OUTAGES`, or -1."""
+        """By period and resource, a place in `OUTAGES`, or -1."""
         return self._availability.choice("outage", OUTAGES)
 
     @cached_property
-    def offers(self) -> HourlyCurves:
+    def offers(self) -> TimedCurves:
         """Energy offers and bids, cut off at availability."""
         offers = self._offers_of("energy")
         if self._borrows:
@@ -175,7 +189,13 @@ class Market:
         return offers
 
     @cached_property
-    def reserve_offers(self) -> list[HourlyCurves]:
+    def rebids(self) -> Bools:
+        """By period and resource: what it offers changes within that hour."""
+        offers, clock = self.binding_offers, self.clock
+        return np.asarray((clock.over_hour(offers.number, np.ptp) > 0) | (clock.over_hour(offers.quantity, np.ptp) > 0))
+
+    @cached_property
+    def reserve_offers(self) -> list[TimedCurves]:
         """One for each of `RESERVES`."""
         return [self._offers_of(product) for product in RESERVES]
 
@@ -183,19 +203,19 @@ class Market:
     def offers_reserve(self) -> bool:
         return len(self._window.all_rows("offers")) > len(self._window.rows("offers"))
 
-    def _offers_of(self, product: str) -> HourlyCurves:
+    def _offers_of(self, product: str) -> TimedCurves:
         numbers = self._curve_numbers("offers", product)
         if self._borrows:
             numbers = np.where(numbers >= 0, numbers, self.at(REAL_TIME)._curve_numbers("offers", product))
-        return HourlyCurves(self._window.curves["offers"], numbers, self.availability)
+        return TimedCurves(self._window.curves["offers"], numbers, self.availability)
 
     @cached_property
-    def binding_offers(self) -> HourlyCurves:
+    def binding_offers(self) -> TimedCurves:
         """The offers on which each resource is scheduled: for imports and exports, those of pre-dispatch."""
         if self.stage != REAL_TIME or not self.resources.trades.any():
             return self.offers
         ahead, now, trades = self.at(PRE_DISPATCH).offers, self.offers, self.resources.trades
-        return HourlyCurves(
+        return TimedCurves(
             now.curves, np.where(trades, ahead.number, now.number), np.where(trades, ahead.limit, now.limit)
         )
 
@@ -211,12 +231,12 @@ class Market:
         return np.asarray(np.append(sizes, np.nan)[grid.holder[0, 0]])
 
     @cached_property
-    def given_levels(self) -> HourlyCurves:
+    def given_levels(self) -> TimedCurves:
         return self.levels_of("energy")
 
-    def levels_of(self, product: str) -> HourlyCurves:
+    def levels_of(self, product: str) -> TimedCurves:
         numbers = self._curve_numbers("reference_levels", product)
-        return HourlyCurves(self._window.curves["reference_levels"], numbers, np.full(numbers.shape, np.inf))
+        return TimedCurves(self._window.curves["reference_levels"], numbers, np.full(numbers.shape, np.inf))
 
     @cached_property
     def _demand(self) -> tuple["pd.Series[float]", Grid]:
@@ -226,10 +246,10 @@ class Market:
         return since, self.grid("demand", "zone", pd.Index(["", *since.index]))
 
     def _by_zone(self, column: str) -> tuple[pd.Index, Floats, Bools]:
-        """A column of the demand table by hour, interval and zone, with no zone first, and where each zone is due."""
+        """A column of the demand table by period, interval and zone, with no zone first, and where each zone is due."""
         since, grid = self._demand
-        values = grid.values(column, self.per_hour)
-        return since.index, values, (self.clock.times[:, None] + HOUR > since.to_numpy())[:, None, :]
+        values = grid.values(column, self.intervals)
+        return since.index, values, (self.clock.times[:, None] + self.clock.seconds > since.to_numpy())[:, None, :]
 
     @cached_property
     def _zonal_demand(self) -> tuple[pd.Index, Floats, Bools]:
@@ -244,21 +264,22 @@ class Market:
 
     @cached_property
     def demand(self) -> Floats:
-        """Demand that does not bid, by hour and interval."""
-        return self._system_total("mw")
+        """Demand that does not bid, by period and interval."""
+        mw = self._system_total("mw")
+        return self.clock.over_hour(mw) if self._looked_ahead_to else mw
 
     @cached_property
     def reserve(self) -> Floats:
-        """The whole reserve requirement by hour. A case that states none has none."""
+        """The whole reserve requirement by period. A case that states none has none."""
         return np.asarray(np.nan_to_num(self.requirements.mw).max(axis=2).mean(axis=1))
 
     @cached_property
     def requirements(self) -> Requirements:
         """Demand's `reserve_mw` may be met by any product, and serves where the last has no requirement of its own."""
         grid = self.grid("reserve_requirements", "product", pd.Index(RESERVES))
-        mw, of_any = grid.values("mw", self.per_hour), self._system_total("reserve_mw")
+        mw, of_any = grid.values("mw", self.intervals), self._system_total("reserve_mw")
         mw[..., -1] = np.where(np.isnan(mw[..., -1]) & (of_any > 0), of_any, mw[..., -1])
-        return Requirements(mw, grid.values("shortage_price", self.per_hour, np.array(self.settings.price_cap)))
+        return Requirements(mw, grid.values("shortage_price", self.intervals, np.array(self.settings.price_cap)))
 
     @cached_property
     def bus(self) -> Ints:
@@ -273,7 +294,7 @@ class Market:
         forward, reverse = (self._limits(network, direction) for direction in DIRECTIONS)
         outages = self.grid("branch_outages", "branch", network.branches)
         working = equal(outages.rows["in_service"], "true").astype(float)
-        out = outages.lowest(working, self.per_hour, np.ones(len(network.branches))) == 0
+        out = outages.lowest(working, self.intervals, np.ones(len(network.branches))) == 0
         return Conditions(self._load(network), forward, reverse, out)
 
     def _limits(self, network: Network, direction: str) -> Floats:
@@ -284,10 +305,10 @@ class Market:
         rows = rows.take(np.concatenate([np.flatnonzero(equal(rows["direction"], way)) for way in ("", direction)]))
         series = places(rows["facility"], network.facilities)
         grid = Grid.lay(self.clock, rows, series, len(network.facilities), self.stage)
-        return grid.lowest(rows["limit_mw"].fillna(np.inf).to_numpy(), self.per_hour, network.limit)
+        return grid.lowest(rows["limit_mw"].fillna(np.inf).to_numpy(), self.intervals, network.limit)
 
     def _load(self, network: Network) -> Floats:
-        """By hour, interval and bus. Where demand has a total beside its zones, they are scaled to it."""
+        """By period, interval and bus. Where demand has a total beside its zones, they are scaled to it."""
         zones, values, expected = self._zonal_demand
         zonal = np.where(expected, values[..., 1:], 0.0)
         load = np.zeros((*self.demand.shape, len(network.buses)))
@@ -304,17 +325,17 @@ class Market:
 
     @cached_property
     def published(self) -> Floats:
-        """The published system price by hour and interval."""
-        return self.grid("prices", "location", pd.Index([SYSTEM])).values("price", self.per_hour)[..., 0]
+        """The published system price by period and interval."""
+        return self.grid("prices", "location", pd.Index([SYSTEM])).values("price", self.intervals)[..., 0]
 
     def _published_at(self, locations: Texts) -> Floats:
-        """By hour, interval and location."""
+        """By period, interval and location."""
         codes, distinct = pd.factorize(locations)
-        return self.grid("prices", "location", pd.Index(distinct)).values("price", self.per_hour)[..., codes]
+        return self.grid("prices", "location", pd.Index(distinct)).values("price", self.intervals)[..., codes]
 
     @cached_property
     def published_for_load(self) -> Floats:
-        """By hour and interval: the system's price, or else the zones' prices weighted by their demand."""
+        """By period and interval: the system's price, or else the zones' prices weighted by their demand."""
         zones, values, expected = self._zonal_demand
         if not len(zones) or not np.isnan(self.published).any():
             return self.published
@@ -324,7 +345,7 @@ class Market:
 
     @cached_property
     def published_for_buses(self) -> Floats:
-        """By hour, interval and bus of the network: its own price, or else its zone's."""
+        """By period, interval and bus of the network: its own price, or else its zone's."""
         network = self.inputs.network
         own = self._published_at(network.buses.to_numpy())
         return np.where(np.isnan(own), self._published_at(network.zone), own)
@@ -332,18 +353,18 @@ class Market:
     @cached_property
     def published_by_interval(self) -> Bools:
         """By hour: whether prices were published for its intervals, and not only for the hour."""
-        holder = self.grid("prices", "location", pd.Index([SYSTEM])).holder[..., 0]
+        holder = self.clock.join_periods(self.grid("prices", "location", pd.Index([SYSTEM])).holder[..., 0])
         return np.asarray((holder != holder[:, :1]).any(axis=1) | (self.per_hour == 1))
 
     @cached_property
     def published_near_resource(self) -> Floats:
-        """By hour and resource, the published price at its bus, or else its zone."""
+        """By period and resource, the published price at its bus, or else its zone."""
         network = self.inputs.network
         zone_of_bus = np.append(network.zone, "")[places(self.resources.rows["bus"], network.buses)]
         prices = np.full(self.availability.shape, np.nan)
         for names in zone_of_bus, self.resources.text("zone"), self.resources.text("bus"):
             codes, locations = pd.factorize(names)
-            local = self.grid("prices", "location", pd.Index(locations)).hourly("price")[:, codes]
+            local = self.grid("prices", "location", pd.Index(locations)).by_period("price")[:, codes]
             prices = np.where(np.isnan(local), prices, local)
         return prices
 
@@ -355,18 +376,18 @@ class Market:
 
     @cached_property
     def published_at_bus(self) -> Floats:
-        """By hour and bus of the network."""
-        return self.grid("prices", "location", self.inputs.network.buses).hourly("price")
+        """By period and bus of the network."""
+        return self.grid("prices", "location", self.inputs.network.buses).by_period("price")
 
     @cached_property
     def early_price(self) -> Floats:
-        """By hour, the system price of the day's earliest pre-dispatch run that the case has."""
+        """By period, the system price of the day's earliest pre-dispatch run that the case has."""
         rows = self._window.rows("prices")
         prices = np.full(len(self.clock), np.nan)
         for lead in np.unique(np.maximum(rows["lead_hours"].dropna().to_numpy(), 1)):
             staged = rows[equal(rows["stage"], PRE_DISPATCH)]
             series = places(staged["location"], pd.Index([SYSTEM]))
-            run = Grid.lay(self.clock, staged, series, 1, PRE_DISPATCH, lead).hourly("price")[:, 0]
+            run = Grid.lay(self.clock, staged, series, 1, PRE_DISPATCH, lead).by_period("price")[:, 0]
             prices = np.where(np.isnan(run), prices, run)
         return prices
 
@@ -376,43 +397,43 @@ class Market:
 
     @cached_property
     def schedule(self) -> Floats:
-        """The market schedule as given, by hour and resource."""
-        return self._schedules.hourly("mw")
+        """The market schedule as given, by period and resource."""
+        return self._schedules.by_period("mw")
 
     @cached_property
     def constrained_schedule(self) -> Floats:
-        return self._schedules.hourly("dispatch_mw")
+        return self._schedules.by_period("dispatch_mw")
 
     @cached_property
     def metered(self) -> Floats:
-        return self._schedules.hourly("metered_mw")
+        return self._schedules.by_period("metered_mw")
 
     def scheduled_for(self, reason: str) -> Bools:
-        """By hour and resource: some part of its schedule has this `reason`."""
+        """By period and resource: some part of its schedule has this `reason`."""
         return np.asarray(self._schedules.choice("reason", (reason,)) == 0)
 
     @cached_property
     def directed_mw(self) -> Floats:
-        """By hour and resource, the operator's instruction where it was not on merit; otherwise NaN."""
+        """By period and resource, the operator's instruction where it was not on merit; otherwise NaN."""
         told = np.where(np.isnan(self.constrained_schedule), self.schedule, self.constrained_schedule)
         return np.where(self.scheduled_for("manual") | self.scheduled_for("reliability"), told, np.nan)
 
     @cached_property
     def best_alternative(self) -> Floats:
-        """By hour, the highest price in a neighbouring market."""
+        """By period, the highest price in a neighbouring market."""
         markets = pd.Index(self._window.rows("external_prices")["market"].astype("str").unique())
-        prices = self.grid("external_prices", "market", markets).hourly("price")
+        prices = self.grid("external_prices", "market", markets).by_period("price")
         return np.asarray(np.fmax.reduce(prices, axis=1, initial=np.nan))
 
     @cached_property
     def sold_forward(self) -> Floats:
-        """By hour and portfolio, the disclosed MW whose price is fixed."""
+        """By period and portfolio, the disclosed MW whose price is fixed."""
         key = ["participant", "kind"]
         rows = self._window.rows("positions").astype(dict.fromkeys(key, "str"))
         rows = rows.groupby([*key, "time", "minutes"], dropna=False, as_index=False)[["mw"]].sum()
         books = pd.MultiIndex.from_frame(rows[key].drop_duplicates())
         series = np.asarray(rows.groupby(key, sort=False).ngroup(), dtype=np.int64)
-        sold = Grid.lay(self.clock, rows, series, len(books), self.stage).hourly("mw", np.zeros(len(books)))
+        sold = Grid.lay(self.clock, rows, series, len(books), self.stage).by_period("mw", np.zeros(len(books)))
         holders = [self.resources.portfolio_of(participant) for participant, _ in books]
         owner = pd.Index(self.resources.portfolios).get_indexer(pd.Index(holders, dtype=object))
         return column_totals(sold[:, owner >= 0], owner[owner >= 0], len(self.resources.portfolios))

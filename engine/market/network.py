@@ -109,7 +109,7 @@ ONE_BUS = Network.of(
 
 @dataclass(frozen=True)
 class Conditions:
-    """What the network must carry, and what it can: by hour and interval, and then by bus, facility or branch."""
+    """What the network must carry, and what it can: by period and interval, and then by bus, facility or branch."""
 
     load: Floats
     forward: Floats

@@ -17,7 +17,8 @@ from engine.zone_database import zone_named
 class Settings:
     name: str = ""
     timezone: str = "UTC"
-    interval_minutes: int = 60
+    interval_minutes: int | None = None
+    """Of real time, where the case states it. `Inputs.interval_minutes` has the step that is used."""
     currency: str = ""
     price_cap: float = 2000.0
     price_floor: float = -2000.0
@@ -62,7 +63,7 @@ def _dates(text: str) -> frozenset[date]:
 _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "name": (str, "any text"),
     "timezone": (zone_named, "an IANA name such as America/New_York, or Etc/GMT+5 for EST"),
-    "interval_minutes": (lambda text: {5.0: 5, 15.0: 15, 60.0: 60}[float(text)], "5, 15 or 60"),
+    "interval_minutes": (lambda text: {5.0: 5, 15.0: 15, 30.0: 30, 60.0: 60}[float(text)], "5, 15, 30 or 60"),
     "currency": (str, "any text"),
     "price_cap": (_finite, "a number"),
     "price_floor": (_finite, "a number"),

@@ -12,7 +12,7 @@ TEMPERATURES = ("hot", "intermediate", "cold")
 
 @dataclass(frozen=True)
 class ThreePart:
-    """By hour and resource, and NaN where there is no offer."""
+    """By period and resource, and NaN where there is no offer."""
 
     startup: Floats
     """And by temperature. One that is not offered costs as much as the next colder."""
@@ -22,10 +22,10 @@ class ThreePart:
 
     @classmethod
     def of(cls, grid: Grid) -> "ThreePart":
-        cold = grid.hourly("startup_cold")
-        intermediate = grid.hourly("startup_intermediate", cold[:, None])
-        startup = np.stack([grid.hourly("startup_hot", intermediate[:, None]), intermediate, cold], axis=-1)
-        return cls(startup, grid.hourly("no_load"), grid.hourly("min_gen_cost"))
+        cold = grid.by_period("startup_cold")
+        intermediate = grid.by_period("startup_intermediate", cold[:, None])
+        startup = np.stack([grid.by_period("startup_hot", intermediate[:, None]), intermediate, cold], axis=-1)
+        return cls(startup, grid.by_period("no_load"), grid.by_period("min_gen_cost"))
 
     @property
     def stated(self) -> Bools:
@@ -63,10 +63,10 @@ class State:
     """NaN where it is not known."""
 
     @classmethod
-    def of(cls, grid: Grid, hour: int) -> "State":
-        """As `initial_states` has it for the start of an hour."""
-        online = np.array([0.0, 1.0, np.nan])[grid.choice("online", ("false", "true"))[hour]]
-        hours, mw = grid.hourly("hours_in_state")[hour], grid.hourly("mw")[hour]
+    def of(cls, grid: Grid, period: int) -> "State":
+        """As `initial_states` has it for the start of a period."""
+        online = np.array([0.0, 1.0, np.nan])[grid.choice("online", ("false", "true"))[period]]
+        hours, mw = grid.by_period("hours_in_state")[period], grid.by_period("mw")[period]
         return cls(online, np.where(np.isnan(hours), np.inf, hours), np.where(online == 0, 0.0, mw))
 
     def row(self, row: int) -> "State":

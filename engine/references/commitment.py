@@ -3,7 +3,7 @@ else from cost."""
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio
+from engine.arrays import Bools, Floats, Ints, known_mean, ratio
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.market.market import Market
@@ -22,28 +22,30 @@ class AcceptedCommitments:
     def __init__(self, history: History, resources: int) -> None:
         self._history, self._offers = history, Rolling(resources * _PARTS, history.rule.days)
 
-    def remember(self, observed: Observed, hours: Bools) -> None:
+    def remember(self, observed: Observed, periods: Bools) -> None:
         offers, clock = observed.market.commitment_offers, observed.market.clock
         if not offers.stated.any():
             return
-        started = observed.running & ~np.vstack([observed.running_before, observed.running[:-1]])
         running = np.where(observed.running[..., None], np.dstack([offers.no_load, offers.min_gen_cost]), np.nan)
-        parts = np.dstack([np.where(started[..., None], offers.startup, np.nan), running])
+        parts = np.dstack([np.where(observed.starts[..., None], offers.startup, np.nan), running])
         parts[self._far_above_cost(observed)] = np.nan
-        self._offers.add(clock.ordinals[clock.day][hours], parts.reshape(len(clock), -1)[hours])
+        parts, hours = clock.by_hour(parts.reshape(len(clock), -1), known_mean), clock.by_hour(periods, np.all)
+        self._offers.add(clock.ordinals[clock.hourly.day][hours], parts[hours])
 
     def _far_above_cost(self, observed: Observed) -> Bools:
-        """By hour and resource. A fee's excess is spread over the hour's output; a start's, over the shortest run."""
+        """By period and resource. A fee's excess is spread over an hour's output; a start's, over the shortest run."""
         market, standard = observed.market, self._history.rule.standard
         offers, costs, resources = market.commitment_offers, market.costs, market.resources
         start = (offers.startup.max(axis=2) - costs.per_start) / np.maximum(resources.number("min_run_hours", 1.0), 1.0)
         at_minimum = offers.no_load + offers.min_gen_cost - costs.running(resources.minimum)
         excess = np.fmax(start, np.fmax(at_minimum, offers.no_load - costs.no_load))
-        beyond = exceeds(ratio(excess, observed.schedule), standard.competitive_margin) & judged_by_cost(market)
+        beyond = exceeds(
+            ratio(excess, market.clock.over_hour(observed.schedule)), standard.competitive_margin
+        ) & judged_by_cost(market)
         return beyond | standard.far_above_cost(observed)
 
     def thin(self, market: Market) -> tuple[Bools, Bools]:
-        """By hour and resource: the level of its start, and of its running, comes from too little history."""
+        """By period and resource: the level of its start, and of its running, comes from too little history."""
         daily, series = [], np.arange(len(market.resources) * _PARTS)
         for ordinal in market.clock.ordinals.tolist():
             hours, days = self._offers.seen(ordinal, series)
@@ -63,7 +65,7 @@ class AcceptedCommitments:
 
 
 def commitment_levels(references: References, accepted: AcceptedCommitments | None = None) -> ThreePart:
-    """By hour and resource, and NaN where there is none. Minimum generation has one only if offered or given."""
+    """By period and resource, and NaN where there is none. Minimum generation has one only if offered or given."""
     market, costs = references.market, references.costs
     given = market.commitment_references
     if accepted and market.commitment_offers.stated.any():
@@ -74,8 +76,8 @@ def commitment_levels(references: References, accepted: AcceptedCommitments | No
             np.where(stated, given.min_gen_cost, past.min_gen_cost),
         )
     minimum = given.min_gen_cost.copy()
-    hour, resource = at = np.nonzero(np.isnan(minimum) & ~np.isnan(market.commitment_offers.min_gen_cost))
-    minimum[at] = minimum_at_level(references, hour, resource)
+    period, resource = at = np.nonzero(np.isnan(minimum) & ~np.isnan(market.commitment_offers.min_gen_cost))
+    minimum[at] = minimum_at_level(references, period, resource)
     return ThreePart(
         np.where(np.isnan(given.startup), costs.per_start[:, None], given.startup),
         np.where(np.isnan(given.no_load), costs.no_load, given.no_load),
@@ -83,8 +85,8 @@ def commitment_levels(references: References, accepted: AcceptedCommitments | No
     )
 
 
-def minimum_at_level(references: References, hour: Ints, resource: Ints) -> Floats:
+def minimum_at_level(references: References, period: Ints, resource: Ints) -> Floats:
     """An hour at minimum output, all of it at the level that holds there."""
     market = references.market
-    mw = np.minimum(market.resources.minimum[resource], market.offers.quantity[hour, resource])
-    return np.where(mw > 0, mw * references.at(hour, resource, mw).level, 0.0)
+    mw = np.minimum(market.resources.minimum[resource], market.offers.quantity[period, resource])
+    return np.where(mw > 0, mw * references.at(period, resource, mw).level, 0.0)

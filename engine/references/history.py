@@ -1,4 +1,4 @@
-"""The rolling record behind reference levels: accepted offers by band, and prices in the hours a unit ran."""
+"""The rolling record behind reference levels: accepted offers by band, and prices in the periods a unit ran."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -9,6 +9,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, known_mean, ratio
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
+from engine.market.clock import Clock
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.parameters import Rulebook
@@ -16,7 +17,7 @@ from engine.references.bands import Bands
 from engine.references.rolling import Rolling
 from engine.references.standard import DaysHeld, HistoryStandard
 
-PERIODS = ("off_peak", "peak")
+TIMES_OF_DAY = ("off_peak", "peak")
 _MW_PER_RESOURCE = 1e8
 """Room for any midpoint, so that one number names a resource's band."""
 _BANDS_AT_ONCE = 64
@@ -69,44 +70,47 @@ class History:
         capacity = np.where(resources.generates, resources.rows["capacity_mw"].to_numpy(), 0.0)
         return Bands.between(resources.minimum, capacity, self.rule.band_mw)
 
-    def periods(self, market: Market) -> Ints:
-        """By hour, a place in `PERIODS`."""
+    def time_of_day(self, clock: Clock) -> Ints:
+        """By period, a place in `TIMES_OF_DAY`."""
         if self.rule.peak is None:
-            return np.zeros(len(market.clock), dtype=np.int64)
-        return market.clock.peak(*self.rule.peak, market.settings.holidays).astype(np.int64)
+            return np.zeros(len(clock), dtype=np.int64)
+        return clock.peak(*self.rule.peak, self._inputs.settings.holidays).astype(np.int64)
 
-    def remember(self, observed: Observed, hours: Bools | bool = True) -> None:
-        """Take in one stage of a block of days, or just some hours of it."""
-        market, rule = observed.market, self.rule
-        ordinals = market.clock.ordinals[market.clock.day]
-        if not np.any(hours) or not (market.offers.stated.any() or rule.cheapest_percent):
+    def remember(self, observed: Observed, periods: Bools | bool = True) -> None:
+        """Take in one stage of a block of days, or just some periods of it.
+
+        History is kept by the hour, whatever the period: an hour's price is the mean over the periods that count.
+        """
+        market, rule, clock = observed.market, self.rule, observed.market.clock
+        ordinals = clock.ordinals[clock.hourly.day]
+        if not np.any(periods) or not (market.offers.stated.any() or rule.cheapest_percent):
             return
-        self.days_held.remember(ordinals, observed.schedule)
-        competitive = np.reshape(hours, (-1, 1)) & ~rule.standard.far_above_cost(observed)
+        self.days_held.remember(ordinals, clock.by_hour(observed.schedule))
+        competitive = np.reshape(periods, (-1, 1)) & ~rule.standard.far_above_cost(observed)
         schedule = np.where(competitive, observed.schedule, np.nan)
         accepted = np.where(reaches(schedule.take(self._resource, axis=1), self._middle), self._offered(market), np.nan)
-        periods = self.periods(market)
-        for period in np.unique(periods):
-            record = self._accepted.setdefault((market.stage, period), Rolling(len(self._keys), rule.days))
-            record.add(ordinals[periods == period], accepted[periods == period])
+        accepted, time_of_day = clock.by_hour(accepted, known_mean), self.time_of_day(clock.hourly)
+        for when in np.unique(time_of_day):
+            record = self._accepted.setdefault((market.stage, when), Rolling(len(self._keys), rule.days))
+            record.add(ordinals[time_of_day == when], accepted[time_of_day == when])
         if rule.cheapest_percent is not None:
-            running = np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan)
+            running = clock.by_hour(np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan), known_mean)
             self._prices.setdefault(market.stage, Rolling(self._series, rule.days)).add(ordinals, running)
 
     def _offered(self, market: Market) -> Floats:
-        """By hour and band, the offer price. It is looked up only where an offer differs from the hour before's."""
+        """By period and band, the offer price. It is looked up only where an offer differs from the hour before's."""
         offers = market.offers
         fresh = np.ones(offers.number.shape, dtype=bool)
         fresh[1:] = (offers.number[1:] != offers.number[:-1]) | (offers.limit[1:] != offers.limit[:-1])
-        band, hour = np.nonzero(fresh.T.take(self._resource, axis=0))
-        prices = offers.price_at(hour, self._resource[band], self._middle[band])
+        band, period = np.nonzero(fresh.T.take(self._resource, axis=0))
+        prices = offers.price_at(period, self._resource[band], self._middle[band])
         shape = len(self._keys), len(fresh)
-        return np.repeat(prices, np.diff(band * shape[1] + hour, append=shape[0] * shape[1])).reshape(shape).T
+        return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape).T
 
-    def accepted(self, ordinal: int, period: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
+    def accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
         """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""
         rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
-        records = [record for (_, kept), record in self._accepted.items() if kept == period]
+        records = [record for (_, kept), record in self._accepted.items() if kept == when]
         few = np.array_split(rows, len(rows) // _BANDS_AT_ONCE + 1)
         level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
         return np.concatenate(level), np.concatenate(deviation), np.concatenate(count)
@@ -119,11 +123,11 @@ class History:
         cheapest = np.where(np.arange(prices.shape[1]) < taken[:, None], prices, np.nan)
         return known_mean(cheapest, axis=1)[back], count[back]
 
-    def too_thin(self, ordinal: int, period: int, resource: Ints, middle: Floats, priced: Bools) -> Bools:
+    def too_thin(self, ordinal: int, when: int, resource: Ints, middle: Floats, priced: Bools) -> Bools:
         """For the levels of some bands, of which those `priced` come from prices. An hour counts once, though both
         markets accepted it."""
         rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
-        accepted = [record.seen(ordinal, rows) for (_, kept), record in self._accepted.items() if kept == period]
+        accepted = [record.seen(ordinal, rows) for (_, kept), record in self._accepted.items() if kept == when]
         ran = [record.seen(ordinal, resource) for record in self._prices.values()]
         hours, days = np.where(
             priced, *(np.reshape(each, (-1, 2, len(rows))).max(0, initial=0) for each in (ran, accepted))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.arrays import Bools, Floats, Ints, known_mean, ratio, totals
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
 from engine.market.curves import EDGE
@@ -20,7 +20,7 @@ from engine.references.standard import DaysHeld, HistoryStandard
 
 
 def best_alternative(market: Market) -> Floats:
-    """By hour, the highest neighbouring price, from pre-dispatch where the case tells the stages apart."""
+    """By period, the highest neighbouring price, from pre-dispatch where the case tells the stages apart."""
     ahead = market.at(PRE_DISPATCH).best_alternative
     return np.where(np.isnan(ahead), market.best_alternative, ahead)
 
@@ -76,22 +76,25 @@ class ImportHistory:
         schedule = ahead.schedule
         if np.isnan(schedule[:, resources.trades]).any():
             schedule = np.where(np.isnan(schedule), observed.schedule, schedule)
+        schedule = market.clock.over_hour(schedule)
         scheduled = exceeds(schedule[:, self._columns], 0.0) & (resources.kind[self._columns] == IMPORT)
-        hour, column = np.nonzero(scheduled & self.comparable(alternative)[:, None])
+        period, column = np.nonzero(scheduled & self.comparable(alternative)[:, None])
         resource = self._columns[column]
-        mw = schedule[hour, resource]
-        price = ahead.offers.price_at(hour, resource, mw)
+        mw = schedule[period, resource]
+        price = ahead.offers.price_at(period, resource, mw)
         exports = np.flatnonzero(resources.kind == EXPORT)
-        equal = np.abs(schedule[hour[:, None], exports] - mw[:, None]) < 1e-6
+        equal = np.abs(schedule[period[:, None], exports] - mw[:, None]) < 1e-6
         wheeled = (equal & (resources.owner[exports] == resources.owner[resource, None])).any(axis=1)
 
         ratios, cells = np.full(scheduled.shape, np.nan), np.zeros(scheduled.shape)
-        ratios[hour, column] = np.where(reaches(price, 0.0) & ~wheeled, price / alternative[hour], np.nan)
-        cells[hour, column] = self.intertie(market, resource) * self.bands + self.band(mw)
-        ordinals = market.clock.ordinals[market.clock.day]
+        ratios[period, column] = np.where(reaches(price, 0.0) & ~wheeled, price / alternative[period], np.nan)
+        cells[period, column] = self.intertie(market, resource) * self.bands + self.band(mw)
+        clock = market.clock
+        ratios, cells = clock.by_hour(ratios, known_mean), clock.by_hour(cells, np.max)
+        ordinals = clock.ordinals[clock.hourly.day]
         self._ratios.add(ordinals, ratios)
         self._cells.add(ordinals, np.where(np.isnan(ratios), np.nan, cells))
-        self._days_held.remember(ordinals, schedule + alternative[:, None])
+        self._days_held.remember(ordinals, clock.by_hour(schedule + alternative[:, None]))
 
     def too_thin(self, ordinal: int, intertie: int, band: int) -> bool:
         """For the index that is derived for one band."""

@@ -8,10 +8,10 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.compare import exceeds
 from engine.market.costs import Costs
-from engine.market.curves import Curves, HourlyCurves
+from engine.market.curves import Curves, TimedCurves
 from engine.market.market import Market
 from engine.references.bands import Bands
-from engine.references.history import PERIODS, History
+from engine.references.history import TIMES_OF_DAY, History
 
 METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost"], dtype=object)
 NONE, GIVEN, ACCEPTED_OFFER, LMP, COST = range(len(METHODS))
@@ -31,11 +31,11 @@ class Levels:
 
 @dataclass(frozen=True)
 class Segments:
-    """Some unit-hours' ranges, cut so finely that offer and level are both flat within each piece."""
+    """Some unit-periods' ranges, cut so finely that offer and level are both flat within each piece."""
 
     pair: Ints
-    """Which unit-hour."""
-    hour: Ints
+    """Which unit-period."""
+    period: Ints
     resource: Ints
     lower: Floats
     upper: Floats
@@ -46,8 +46,8 @@ class Segments:
         return (self.lower + self.upper) / 2
 
     def take(self, chosen: Bools) -> "Segments":
-        pair, hour, resource = (part[chosen] for part in (self.pair, self.hour, self.resource))
-        return Segments(pair, hour, resource, self.lower[chosen], self.upper[chosen], self.pairs)
+        pair, period, resource = (part[chosen] for part in (self.pair, self.period, self.resource))
+        return Segments(pair, period, resource, self.lower[chosen], self.upper[chosen], self.pairs)
 
     def priced(self, price: Floats) -> Curves:
         return Curves.from_laminations(self.pair, price, self.upper, self.pairs)
@@ -59,28 +59,28 @@ class References:
     def __init__(
         self, history: History, market: Market, costs: Costs | None = None, at_cost: Bools | None = None
     ) -> None:
-        """`costs` replace the market's. `at_cost` marks the hours and resources in which history is passed over."""
+        """`costs` replace the market's. `at_cost` marks the periods and resources in which history is passed over."""
         self.history, self.market, self._costs, self._at_cost = history, market, costs, at_cost
         self.bands: Bands = history.bands(market)
-        self.periods = history.periods(market)
+        self.time_of_day = history.time_of_day(market.clock)
         self.remarks: list[tuple[Bools, str]] = []
-        """For findings: sentences with `{names}`, each with where it applies by hour and resource."""
+        """For findings: sentences with `{names}`, each with where it applies by period and resource."""
         self._derived: dict[int, Floats] = {}
 
     @property
     def costs(self) -> Costs:
         return self._costs or self.market.costs
 
-    def at(self, hour: Ints, resource: Ints, mw: Floats) -> Levels:
-        given = self.market.given_levels.price_at(hour, resource, mw)
+    def at(self, period: Ints, resource: Ints, mw: Floats) -> Levels:
+        given = self.market.given_levels.price_at(period, resource, mw)
         band = self.bands.holding(resource, mw)
         derive = np.isnan(given) & self.market.resources.generates[resource]
-        level, deviation, method, observations = self._from_history(hour, band, np.flatnonzero(derive))
+        level, deviation, method, observations = self._from_history(period, band, np.flatnonzero(derive))
 
-        cost = self.costs.marginal(hour, resource, self.bands.middle[band])
+        cost = self.costs.marginal(period, resource, self.bands.middle[band])
         costed = derive & ~np.isnan(cost) & (np.isnan(level) | (self.history.rule.cost_is_floor & exceeds(cost, level)))
         if self._at_cost is not None:
-            costed |= derive & self._at_cost[hour, resource]
+            costed |= derive & self._at_cost[period, resource]
         stated = ~np.isnan(given)
         return Levels(
             np.select([stated, costed], [given, cost], level),
@@ -89,34 +89,34 @@ class References:
             np.nan_to_num(observations).astype(np.int64),
         )
 
-    def thin(self, hour: Ints, resource: Ints, mw: Floats) -> Bools:
+    def thin(self, period: Ints, resource: Ints, mw: Floats) -> Bools:
         """The level at each MW comes from history, and from too little of it for a finding to rest on."""
-        method, clock = self.at(hour, resource, mw).method, self.market.clock
+        method, clock = self.at(period, resource, mw).method, self.market.clock
         thin, middle = np.isin(method, (ACCEPTED_OFFER, LMP)), self.bands.middle[self.bands.holding(resource, mw)]
-        group = np.where(thin, (clock.day * len(PERIODS) + self.periods)[hour], -1)
+        group = np.where(thin, (clock.day * len(TIMES_OF_DAY) + self.time_of_day)[period], -1)
         for key in np.unique(group[thin]).tolist():
-            (day, period), own = divmod(key, len(PERIODS)), group == key
+            (day, when), own = divmod(key, len(TIMES_OF_DAY)), group == key
             ordinal = int(clock.ordinals[day])
-            thin[own] = self.history.too_thin(ordinal, period, resource[own], middle[own], method[own] == LMP)
+            thin[own] = self.history.too_thin(ordinal, when, resource[own], middle[own], method[own] == LMP)
         return thin
 
-    def _from_history(self, hour: Ints, band: Ints, wanted: Ints) -> Floats:
+    def _from_history(self, period: Ints, band: Ints, wanted: Ints) -> Floats:
         """Four rows: level, deviation, method and observations."""
-        found = np.full((4, len(hour)), np.nan)
-        group = (self.market.clock.day * len(PERIODS) + self.periods)[hour[wanted]]
+        found = np.full((4, len(period)), np.nan)
+        group = (self.market.clock.day * len(TIMES_OF_DAY) + self.time_of_day)[period[wanted]]
         order = np.argsort(group, kind="stable")
         keys, starts = np.unique(group[order], return_index=True)
         for key, points in zip(keys, np.split(wanted[order], starts[1:]), strict=False):
             known = self._derived.setdefault(key, np.full((4, len(self.bands.resource)), np.nan))
             new = np.unique(band[points][np.isnan(known[2, band[points]])])
             if len(new):
-                known[:, new] = self._derive(*divmod(int(key), len(PERIODS)), new)
+                known[:, new] = self._derive(*divmod(int(key), len(TIMES_OF_DAY)), new)
             found[:, points] = known[:, band[points]]
         return found
 
-    def _derive(self, day: int, period: int, band: Ints) -> Floats:
+    def _derive(self, day: int, when: int, band: Ints) -> Floats:
         history, ordinal, resource = self.history, int(self.market.clock.ordinals[day]), self.bands.resource[band]
-        level, deviation, count = history.accepted(ordinal, period, resource, self.bands.middle[band])
+        level, deviation, count = history.accepted(ordinal, when, resource, self.bands.middle[band])
         method = np.where(count >= history.rule.min_hours, ACCEPTED_OFFER, NONE)
         if history.rule.cheapest_percent is not None:
             price, hours = history.cheapest_hours(ordinal, resource)
@@ -126,14 +126,14 @@ class References:
         level = np.where(method == NONE, np.nan, level * history.fuel_factor(self.market, ordinal)[resource])
         return np.array([level, np.where(method == NONE, np.nan, deviation), method, count])
 
-    def segments(self, hour: Ints, resource: Ints, upto: Floats, offers: HourlyCurves | None = None) -> Segments:
-        """Each unit-hour from nothing to `upto` MW, cut at the edges of its bands, its given levels and its offer."""
-        pairs = np.arange(len(hour))
+    def segments(self, period: Ints, resource: Ints, upto: Floats, offers: TimedCurves | None = None) -> Segments:
+        """Each unit-period from nothing to `upto` MW, cut at the edges of its bands, its given levels and its offer."""
+        pairs = np.arange(len(period))
         banded, band = self.bands.of(resource)
         pair, edge = [pairs, banded], [upto, self.bands.upper[band]]
         for curves in (self.market.given_levels, offers):
             if curves is not None:
-                edges = curves.of(hour, resource).mw
+                edges = curves.of(period, resource).mw
                 pair.append(np.repeat(pairs, edges.shape[1]))
                 edge.append(edges.ravel())
         owner = np.concatenate(pair)
@@ -143,14 +143,15 @@ class References:
         lower = np.where(np.diff(owner, prepend=-1) > 0, 0.0, np.roll(upper, 1))
         wide = upper > lower
         owner = owner[wide]
-        return Segments(owner, hour[owner], resource[owner], lower[wide], upper[wide], len(hour))
+        return Segments(owner, period[owner], resource[owner], lower[wide], upper[wide], len(period))
 
     def rows(self, pieces: Segments) -> dict[str, object]:
         """For the `references` table."""
-        where = pieces.hour, pieces.resource, pieces.middle
+        where = pieces.period, pieces.resource, pieces.middle
         levels = self.at(*where)
         return {
-            "time": self.market.clock.times[pieces.hour],
+            "time": self.market.clock.times[pieces.period],
+            "minutes": self.market.clock.minutes,
             "resource": self.market.resources.names[pieces.resource],
             "from_mw": pieces.lower,
             "to_mw": pieces.upper,
@@ -160,11 +161,11 @@ class References:
             "marginal_cost": self.costs.marginal(*where),
         }
 
-    def curves(self, hour: Ints, resource: Ints, upto: Floats) -> Curves:
-        segments = self.segments(hour, resource, upto)
-        return segments.priced(self.at(segments.hour, segments.resource, segments.middle).level)
+    def curves(self, period: Ints, resource: Ints, upto: Floats) -> Curves:
+        segments = self.segments(period, resource, upto)
+        return segments.priced(self.at(segments.period, segments.resource, segments.middle).level)
 
     def short_window(self) -> Ints:
-        """By hour: the days of history that there are, where fewer than the rule asks for; otherwise -1."""
+        """By period: the days of history that there are, where fewer than the rule asks for; otherwise -1."""
         days = np.array([self.history.days_before(ordinal) for ordinal in self.market.clock.ordinals])
         return np.where(days < self.history.rule.days, days, -1)[self.market.clock.day]

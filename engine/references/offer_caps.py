@@ -37,15 +37,16 @@ class OfferCaps:
             return
         market, schedule, price = observed.market, observed.schedule, observed.price_at_resource
         ran = exceeds(schedule, 0.0) & ~self._standard.far_above_cost(observed)
-        hour, resource = at = np.nonzero(ran & (self.option == "price") & ~np.isnan(price))
+        period, resource = at = np.nonzero(ran & (self.option == "price") & ~np.isnan(price))
         in_merit = np.zeros(schedule.shape)
         in_merit[at] = schedule[at] * reaches(
-            observed.price[hour], market.offers.price_at(hour, resource, schedule[at])
+            observed.price[period], market.offers.price_at(period, resource, schedule[at])
         )
-        ordinals = market.clock.ordinals[market.clock.day]
-        self._mw.add(ordinals, in_merit)
-        self._price.add(ordinals, np.where(in_merit > 0, price, np.nan))
-        self._days_held.remember(ordinals, schedule)
+        clock = market.clock
+        ordinals, mw = clock.ordinals[clock.hourly.day], clock.by_hour(in_merit)
+        self._mw.add(ordinals, mw)
+        self._price.add(ordinals, ratio(clock.by_hour(in_merit * np.nan_to_num(price)), mw))
+        self._days_held.remember(ordinals, clock.by_hour(schedule))
 
     def thin(self, ordinal: Ints, resource: Ints) -> Bools:
         """For some resources on some days: the cap comes from past prices, and from too few."""

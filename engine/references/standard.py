@@ -27,19 +27,19 @@ class HistoryStandard:
         return cls(rules.number("reference.competitive_margin"), *counts)
 
     def far_above_cost(self, observed: Observed) -> Bools:
-        """By hour and resource: the dearest MW that was accepted lay beyond the margin, so the hour is no history."""
+        """By period and resource: in that hour an accepted MW lay beyond the margin, so it is no history."""
         market = observed.market
         far = np.zeros(market.availability.shape, dtype=bool)
         if not market.inputs.table("costs").empty:
-            hour, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & judged_by_cost(market))
+            period, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & judged_by_cost(market))
             mw = np.minimum(observed.schedule[at], market.offers.quantity[at])
-            excess = market.offers.price_at(hour, resource, mw) - market.costs.marginal(hour, resource, mw)
+            excess = market.offers.price_at(period, resource, mw) - market.costs.marginal(period, resource, mw)
             far[at] = exceeds(excess, self.competitive_margin)
-        return far
+        return market.clock.over_hour(far, np.any)
 
 
 def judged_by_cost(market: Market) -> Bools:
-    """By hour and resource. Stored energy is worth what it can earn later, which no running cost shows."""
+    """By period and resource. Stored energy is worth what it can earn later, which no running cost shows."""
     resources = market.resources
     return np.asarray(market.costs.known & ~resources.energy_limited & ~resources.has_fuel((HYDRO, STORAGE)))
 
@@ -60,7 +60,7 @@ class DaysHeld:
         return len(np.unique(self._days.before(ordinal)))
 
     def too_thin(self, ordinal: int, hours: Ints, days: Ints) -> Bools:
-        """For some levels of one day, given the hours and the days that each rests on."""
+        """For some levels of one day, given the periods and the days that each rests on."""
         standard = self._standard
         short = self.before(ordinal) < min(standard.history_days, self._window)
         return np.asarray(short | (hours < standard.level_hours) | (days < standard.level_days))

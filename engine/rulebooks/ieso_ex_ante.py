@@ -63,7 +63,14 @@ class Screening(screening.Screening):
         clear_again(observed, report, replace(offers, units=mitigated))
         for name, shadow in shadows.items():
             shadow.record(report, references)
-            funnel(report, name.upper(), area=within[name].inside, conduct=flagged[name], impact=shadow.mitigated)
+            funnel(
+                report,
+                observed.market,
+                name.upper(),
+                area=within[name].inside,
+                conduct=flagged[name],
+                impact=shadow.mitigated,
+            )
 
     def finish(self, result: Result, report: Report) -> None:
         named = {area for area in self.inputs.table("resources")["area"] if area}

@@ -103,9 +103,16 @@ class Screening(screening.Screening):
         clear_again(observed, report, offers, recommit=np.any(lasting, axis=1))
 
         general, local = (shadow.mitigated for shadow in shadows)
-        funnel(report, "General threshold energy", pivotal=~any_of(not_pivotal), conduct=flagged["gte"], impact=general)
-        funnel(report, "Constrained area energy", area=area.inside, conduct=flagged["cae"], impact=local)
-        funnel(report, "On conduct alone", conduct=np.any([flagged["mde"], *committed.values()], axis=0))
+        funnel(
+            report,
+            market,
+            "General threshold energy",
+            pivotal=~any_of(not_pivotal),
+            conduct=flagged["gte"],
+            impact=general,
+        )
+        funnel(report, market, "Constrained area energy", area=area.inside, conduct=flagged["cae"], impact=local)
+        funnel(report, market, "On conduct alone", conduct=np.any([flagged["mde"], *committed.values()], axis=0))
 
     def _stage(self, market: Market, kind: str) -> Grounds:
         key = f"{kind}.day_ahead"
@@ -115,9 +122,9 @@ class Screening(screening.Screening):
     @staticmethod
     def _pivotal(observed: Observed) -> Grounds:
         """Why a test of pivotal suppliers leaves a resource out."""
-        margin = pivotal.Margin.of(observed)
-        of_pivotal = margin.pivotal[:, observed.market.resources.owner]
-        unknown = np.broadcast_to(np.isnan(margin.margin)[:, None], of_pivotal.shape)
+        margin, by_period = pivotal.Margin.of(observed), observed.market.clock.by_period
+        of_pivotal = by_period(margin.pivotal[:, observed.market.resources.owner])
+        unknown = np.broadcast_to(by_period(np.isnan(margin.margin))[:, None], of_pivotal.shape)
         return [
             (unknown, Verdict(UNTESTABLE, "The pivotal supplier test could not be applied")),
             (~of_pivotal, Verdict(EXEMPT, "Its owner is not pivotal")),
@@ -134,18 +141,22 @@ class Screening(screening.Screening):
     def _commitment(
         self, observed: Observed, conduct: CommitmentConduct, not_pivotal: Grounds, area: areas.Area
     ) -> dict[str, Bools]:
-        """By type, the hours and resources that fail."""
+        """By type, the periods and resources that fail."""
         market, running = observed.market, observed.running
-        starts = running & ~np.vstack([observed.running_before, running[:-1]])
         unknown = np.isnan(observed.schedule), Verdict(UNTESTABLE, "It has no schedule, and the hour cannot be cleared")
-        not_starting = [unknown, (~starts, _NOT_COMMITTED)]
+        not_starting = [unknown, (~observed.starts, _NOT_COMMITTED)]
 
         # A unit that is kept online for reliability is committed anew, though it does not start.
-        needed, earlier = running & market.scheduled_for("reliability"), observed.day_before
-        needed_before = earlier.market.scheduled_for("reliability")[-1] if earlier else np.zeros(needed.shape[1], bool)
+        needed, earlier = running & _for_reliability(market), observed.day_before
+        needed_before = _for_reliability(earlier.market)[-1] if earlier else np.zeros(needed.shape[1], bool)
         not_called = [
             (~needed, Verdict(EXEMPT, "It is not committed for reliability")),
-            (np.vstack([needed_before & observed.running_before, needed[:-1]]), _NOT_COMMITTED),
+            (
+                market.clock.by_period(
+                    np.vstack([needed_before & observed.running_before, market.clock.by_hour(needed, np.any)[:-1]])
+                ),
+                _NOT_COMMITTED,
+            ),
         ]
         return {
             "cm": conduct.low_load_cost("cm", self._stage(market, "cm") + not_starting + not_pivotal),
@@ -155,9 +166,10 @@ class Screening(screening.Screening):
         }
 
     def _lasting(self, market: Market, failed: dict[str, Bools]) -> Bools:
-        """By hour and resource: within the minimum run time of a commitment that failed."""
+        """By period and resource: within the minimum run time of a commitment that failed."""
         times, length = market.clock.times[:, None], np.maximum(market.resources.number("min_run_hours", 1.0), 1.0)
-        ends = np.where(np.any(list(failed.values()), axis=0), times + HOUR * length, self._mitigated_until)
+        hour_start = market.clock.over_hour(times, np.min)
+        ends = np.where(np.any(list(failed.values()), axis=0), hour_start + HOUR * length, self._mitigated_until)
         until = np.maximum.accumulate(ends, axis=0)
         self._mitigated_until = until[-1]
         return np.asarray((times < until) & (market.offers.quantity > 0))
@@ -165,6 +177,10 @@ class Screening(screening.Screening):
     def _commitment_levels(self, conduct: CommitmentConduct) -> ThreePart:
         offered = conduct.references.market.commitment_offers
         return conduct.levels.at_most(offered) if self.rules.flag("mitigation.never_raise") else conduct.levels
+
+
+def _for_reliability(market: Market) -> Bools:
+    return market.clock.over_hour(market.scheduled_for("reliability"), np.any)
 
 
 def _not_manual(observed: Observed) -> Grounds:

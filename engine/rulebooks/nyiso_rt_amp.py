@@ -74,7 +74,7 @@ class Screening(screening.Screening):
         competitive = np.ones(len(observed.market.clock), dtype=bool)
         if self.rules.flag("reference.quiet_hours_only"):
             dear = reaches(observed.price, self.rules.number("super_zone.arming"))
-            competitive = ~dear & ~self._pockets.congested(observed).any(axis=1)
+            competitive = ~dear & ~observed.market.clock.by_period(self._pockets.congested(observed)).any(axis=1)
         self.history.remember(observed, competitive)
         self._commitments.remember(observed, competitive)
 
@@ -86,10 +86,10 @@ class Screening(screening.Screening):
     def screen(self, observed: Observed, report: Report) -> None:
         market, conduct = observed.market, self._conduct(observed, report)
         clear = self._run_cycles(observed, report)
-        ledgers = [self._carried.ledgers.pop(time) for time in market.clock.times.tolist()]
+        ledgers = [self._carried.ledgers.pop(time) for time in market.clock.hourly.times.tolist()]
         Outcomes(observed, conduct, ledgers, clear, report).record(self._pockets)
 
-        overpriced = np.array([conduct.energy_mw(hour, ledger.allowance) for hour, ledger in enumerate(ledgers)])
+        overpriced = conduct.overpriced(np.array([ledger.allowance for ledger in ledgers]))
         monitored.withholding(market, self.rules, overpriced, report)
         monitored.production(observed, conduct.references, self.rules, report)
         monitored.reserve_offers(market, self.rules, report)
@@ -107,16 +107,16 @@ class Screening(screening.Screening):
 
     def _run_cycles(self, observed: Observed, report: Report) -> Clear:
         """The last of a block's cycles look into the next day, whether or not the run covers it."""
-        rules, simulator, clock = self.rules, observed.simulator, observed.market.clock
+        rules, simulator, clock = self.rules, observed.simulator, observed.market.clock.hourly
         wider = self.inputs.market(clock.first, clock.last + DAY, observed.market.stage)
         ahead = Observed(replace(simulator, market=wider, committing=None))
         effort = RepeatedEffort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
         process = Process(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
-        whole = np.asarray(~np.isnan(ahead.simulator.demand).any(axis=1))
-        cycles = list(timetable.day_ahead(wider.clock, len(clock), whole))
+        whole = wider.clock.by_hour(ahead.simulator.whole_hours, np.all)
+        cycles = list(timetable.day_ahead(wider.clock.hourly, len(clock), whole))
         if wider.stage == REAL_TIME:
             length, notice = rules.whole("cycle.intervals"), rules.whole("cycle.lock_minutes")
-            cycles = list(timetable.real_time(wider.clock, len(clock), whole, length, notice))
+            cycles = list(timetable.real_time(wider.clock.hourly, len(clock), whole, length, notice))
         end = day_start(self.last + DAY, clock.timezone)
         for cycle in cycles:
             hour = cycle.hours[0]

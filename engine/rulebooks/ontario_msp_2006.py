@@ -12,7 +12,7 @@ from engine.arrays import Bools, Floats
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Simulator
-from engine.market.clock import DAY
+from engine.market.clock import DAY, day_start, hour_starts
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.ownership import Ownership
@@ -109,7 +109,7 @@ class Screening(screening.Screening):
         self.history.remember(observed)
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
         self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
-        self._day_ends.add(clock.ordinals, observed.schedule[clock.day_edges[1:] - 1])
+        self._day_ends.add(clock.ordinals, clock.over_hour(observed.schedule)[clock.day_edges[1:] - 1])
         if self._has_water:
             self._water.remember(observed)
             self._past_ratios += self._water.ratios() if clock.last < self.first else []
@@ -156,12 +156,12 @@ class Screening(screening.Screening):
         return bool(len(self._water.names)) and self._holds("energy_limited", "true")
 
     def _starting(self, market: Market) -> Bools:
-        """By hour and resource: it had no schedule in the last hour of the day before."""
+        """By period and resource: it had no schedule in the last hour of the day before."""
         running = np.array([exceeds(self._day_ends.before(day), 0.0).any(axis=1) for day in market.clock.ordinals])
         return ~running[market.clock.day]
 
     def _largest_past_offer(self, market: Market) -> Floats:
-        """By hour and resource. A standing offer counts, even through an outage that is as old as the case."""
+        """By period and resource. A standing offer counts, even through an outage that is as old as the case."""
         past = [
             np.fmax.reduce(self._largest_offers.before(day), axis=1, initial=np.nan) for day in market.clock.ordinals
         ]
@@ -176,7 +176,8 @@ class Screening(screening.Screening):
                 import_pricing.follow_up(flagged, comparison, report)
 
         def funnel(track: str, price: Floats) -> None:
-            report.funnel(track, "hours", all=len(price), screen=exceeds(price, self.rules.number("screen.price")))
+            hourly = observed.market.clock.by_hour(price)
+            report.funnel(track, "hours", all=len(hourly), screen=exceeds(hourly, self.rules.number("screen.price")))
 
         if not any_of(exempt.from_physical)[observed.market.resources.generates].all():
             funnel(_GENERATORS, observed.price)
@@ -216,6 +217,9 @@ class Screening(screening.Screening):
 
     def finish(self, result: Result, report: Report) -> None:
         triggered = result["tests"][result["tests"]["outcome"] == TRIGGERED]
+        triggered = triggered.assign(
+            time=hour_starts(triggered["time"], day_start(self.first, self.inputs.settings.timezone))
+        )
         for track, unit in result["funnel"][["track", "unit"]].drop_duplicates().to_numpy():
             steps = _TRACKS[track].items()
             left = {step: triggered.loc[triggered["test"].isin(tests), "time"].nunique() for step, tests in steps}

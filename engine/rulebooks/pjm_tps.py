@@ -51,13 +51,13 @@ class Screening(screening.Screening):
         markets = three_pivotal.Relief.of(observed, self.rules)
         fails = three_pivotal.test(observed, markets, self.rules, report)[:, market.resources.owner]
 
-        def by_hour(rows: Bools) -> Bools:
-            hours = np.zeros(market.offers.number.shape, dtype=bool)
+        def by_period(rows: Bools) -> Bools:
+            hours = np.zeros((len(market.clock.hourly), len(market.resources)), dtype=bool)
             np.logical_or.at(hours, markets.hour, rows)
-            return hours
+            return market.clock.by_period(hours)
 
-        pivotal, constrained_on = by_hour(fails), by_hour(fails & markets.out_of_merit)
-        unknown = np.isnan(observed.simulator.as_offered.hourly_price) | market.inputs.table("branches").empty
+        pivotal, constrained_on = by_period(fails), by_period(fails & markets.out_of_merit)
+        unknown = ~observed.simulator.whole_hours | market.inputs.table("branches").empty
         references = References(self._no_history, market)
         offers, support = capping.Capping(observed, references, self._caps).test(
             [
@@ -78,9 +78,10 @@ class Screening(screening.Screening):
         shadow = Shadow.tested("offer_cap", self.rules, offers, run, offers.units, support, (0.0, 0.0), report)
         clear_again(observed, report, replace(offers, units=shadow.mitigated))
         shadow.record(report, references)
-        binding = by_hour(np.ones_like(fails))
+        binding = by_period(np.ones_like(fails))
         funnel(
             report,
+            market,
             "Offer caps",
             binding=binding,
             pivotal=pivotal,

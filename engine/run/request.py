@@ -10,7 +10,6 @@ from engine import rulebooks
 from engine.dispatch.simulation import Committing, Simulator
 from engine.dispatch.units import Effort
 from engine.errors import Refusal
-from engine.market.clock import HOUR
 from engine.market.grid import places
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -66,8 +65,9 @@ def as_cleared(market: Market, request: Request, commitment: pd.DataFrame) -> Si
     if not clearing.committing:
         return clearing
     held = np.zeros(market.availability.shape, dtype=bool)
-    hour = ((commitment["time"].to_numpy() - market.clock.start) // HOUR).astype(np.int64)
-    held[hour, places(commitment["resource"], market.resources.index)] = commitment["online"]
+    cells = market.clock.index(commitment["time"]), places(commitment["resource"], market.resources.index)
+    held[cells] = commitment["online"]
+    held = market.clock.over_hour(held, np.any)
     # A standing initial state belongs to the run's first day alone.
     count = len(market.resources)
     later = State(held[0].astype(float), np.full(count, np.inf), np.full(count, np.nan))

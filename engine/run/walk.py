@@ -118,5 +118,5 @@ class _Step:
 def days_per_block(inputs: Inputs, screening: Screening | None) -> int | None:
     if (screening and screening.uniform_price) or inputs.table("branches").empty:
         return None
-    daily = 24 * 60 // inputs.settings.interval_minutes * (len(inputs.network.buses) + len(inputs.network.facilities))
+    daily = 24 * 60 // inputs.interval_minutes() * (len(inputs.network.buses) + len(inputs.network.facilities))
     return min(BLOCK_DAYS, max(1, _CELLS_PER_BLOCK // daily))

@@ -43,8 +43,8 @@ class AsOffered:
         return math.fsum(self._unserved_mwh)
 
     def record(self, observed: Observed) -> None:
-        market, outcome = observed.market, observed.simulator.as_offered
-        clock, resources = market.clock, market.resources
+        market, outcome = observed.market, observed.simulator.hourly
+        clock, resources, demand = market.clock.hourly, market.resources, market.clock.join_periods(market.demand)
         self._timezone, self._has_imports = clock.timezone, bool((resources.trades & ~resources.buys).any())
         self._stage, self._priced = market.stage, self._priced or market.inputs.source.stages("prices")
         cleared = ~np.isnan(outcome.price)
@@ -52,31 +52,41 @@ class AsOffered:
         self._costs += (np.nansum(outcome.cost, axis=1) / market.per_hour).tolist()
         self._unserved_mwh += (np.nansum(outcome.unserved, axis=1) / market.per_hour).tolist()
         self._short += clock.times[outcome.short.any(axis=1)].tolist()
-        no_demand = np.isnan(market.demand).any(axis=1)
-        no_offers = ~market.offers.stated[:, ~resources.buys].any(axis=1)
+        no_demand = np.isnan(demand).any(axis=1)
+        no_offers = market.clock.by_hour(~np.asarray(market.offers.stated[:, ~resources.buys].any(axis=1)), np.any)
         self._without["demand"] += int((no_demand & ~no_offers).sum())
         self._without["offers and demand"] += int((no_demand & no_offers).sum())
         self._without["offers"] += int((~no_demand & ~cleared.any(axis=1)).sum())
 
         # Prices are compared as finely as they were published.
         fine = market.published_by_interval
-        errors = np.concatenate([(outcome.price - market.published_for_load)[fine].ravel(), observed.error[~fine]])
+        errors = np.concatenate(
+            [
+                (outcome.price - market.clock.join_periods(market.published_for_load))[fine].ravel(),
+                observed.error[~fine],
+            ]
+        )
         if outcome.nodal:
-            errors = np.append(errors, outcome.nodal.price.mean(axis=1) - market.published_at_bus)
+            errors = np.append(errors, outcome.nodal.price.mean(axis=1) - market.clock.by_hour(market.published_at_bus))
         self._errors.append(np.abs(errors[~np.isnan(errors)]))
         self._report.add(
             "hours",
             {
                 "time": clock.times,
-                "demand_mw": market.demand.mean(axis=1),
-                "price": outcome.hourly_price,
-                "published_price": market.published_for_load.mean(axis=1),
+                "demand_mw": demand.mean(axis=1),
+                "price": outcome.mean_price,
+                "published_price": observed.published_by_hour,
                 "replication_error": observed.error,
                 "unserved_mwh": known_mean(outcome.unserved, axis=1) * cleared.mean(axis=1),
                 "short": outcome.short.any(axis=1),
             },
         )
         self._schedules.record(observed)
+        if market.stage == REAL_TIME and 60 // market.per_hour < (market.settings.interval_minutes or 0):
+            self._report.note(
+                f"Offers change every {60 // market.per_hour} minutes, so the market was cleared in that step, and not "
+                f"in the {market.settings.interval_minutes} minutes that the case states."
+            )
         offering = (market.offers.curves.total[market.offers.number] > 0).any(axis=0)
         self._out_of_date.update(resources.names[offering & ~resources.active])
 

@@ -13,24 +13,24 @@ from engine.references.levels import Levels, References, Segments
 
 @dataclass(frozen=True)
 class Benchmarks:
-    """For some bands in some hours, one an element. Every figure but a given level is that of the band's midpoint."""
+    """For some bands in some periods, one an element. Every figure but a given level is that of the band's midpoint."""
 
     references: References
     rules: Rulebook
     starting: Bools
-    """By hour and resource: it had no schedule as the day began, so its start-up cost counts (footnote 17)."""
-    hour: Ints
+    """By period and resource: it had no schedule as the day began, so its start-up cost counts (footnote 17)."""
+    period: Ints
     band: Ints
     level_mw: Floats | None = None
     """Where a given level is read, if not at the midpoint."""
 
-    def of(self, hour: Ints, band: Ints) -> "Benchmarks":
-        return Benchmarks(self.references, self.rules, self.starting, hour, band)
+    def of(self, period: Ints, band: Ints) -> "Benchmarks":
+        return Benchmarks(self.references, self.rules, self.starting, period, band)
 
     def of_pieces(self, pieces: Segments) -> "Benchmarks":
         """Each takes the figures of the band that it lies in."""
         band = self.references.bands.holding(pieces.resource, pieces.middle)
-        return Benchmarks(self.references, self.rules, self.starting, pieces.hour, band, pieces.middle)
+        return Benchmarks(self.references, self.rules, self.starting, pieces.period, band, pieces.middle)
 
     @cached_property
     def resource(self) -> Ints:
@@ -42,15 +42,15 @@ class Benchmarks:
 
     @cached_property
     def levels(self) -> Levels:
-        return self.references.at(self.hour, self.resource, self.mw if self.level_mw is None else self.level_mw)
+        return self.references.at(self.period, self.resource, self.mw if self.level_mw is None else self.level_mw)
 
     @cached_property
     def marginal(self) -> Floats:
-        return self.references.market.costs.marginal(self.hour, self.resource, self.mw)
+        return self.references.market.costs.marginal(self.period, self.resource, self.mw)
 
     def _average_at(self, mw: Floats) -> Floats:
         costs = self.references.market.costs
-        return costs.average_incremental(self.hour, self.resource, mw, self.starting[self.hour, self.resource])
+        return costs.average_incremental(self.period, self.resource, mw, self.starting[self.period, self.resource])
 
     @cached_property
     def _minimum(self) -> Floats:
@@ -63,13 +63,13 @@ class Benchmarks:
     @cached_property
     def maxaic_unknown(self) -> Bools:
         """It has a cost to start or to run at no load, and no minimum output to spread that over."""
-        costs, at = self.references.market.costs, (self.hour, self.resource)
+        costs, at = self.references.market.costs, (self.period, self.resource)
         return (self._minimum <= 0) & exceeds(costs.fixed[at] + self.starting[at] * costs.startup[self.resource], 0.0)
 
     @cached_property
     def maxaic(self) -> Floats:
         """AIC at minimum output. With neither that nor any fixed cost, it is the cost of the first MW."""
-        first_mw = self.references.market.costs.marginal(self.hour, self.resource, self._minimum)
+        first_mw = self.references.market.costs.marginal(self.period, self.resource, self._minimum)
         return np.where(
             self._minimum > 0, self._average_at(self._minimum), np.where(self.maxaic_unknown, np.nan, first_mw)
         )
@@ -103,7 +103,8 @@ class Benchmarks:
         """For the `references` table."""
         market, bands = self.references.market, self.references.bands
         return {
-            "time": market.clock.times[self.hour],
+            "time": market.clock.times[self.period],
+            "minutes": market.clock.minutes,
             "resource": market.resources.names[self.resource],
             "from_mw": bands.lower[self.band],
             "to_mw": bands.upper[self.band],
@@ -118,9 +119,9 @@ class Benchmarks:
         }
 
     def of_units(self, chosen: Bools) -> "Benchmarks":
-        """For every band of the unit-hours in a mask."""
-        hour, resource = np.nonzero(chosen)
+        """For every band of the unit-periods in a mask."""
+        period, resource = np.nonzero(chosen)
         bands = self.references.bands
         pair, band = bands.of(resource)
         wide = bands.upper[band] > bands.lower[band]
-        return self.of(hour[pair][wide], band[wide])
+        return self.of(period[pair][wide], band[wide])

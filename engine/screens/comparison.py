@@ -9,7 +9,6 @@ from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds, raised
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Change, Outcome
-from engine.market.clock import HOUR
 from engine.market.market import Market
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.report import Report, Subjects, Verdict
@@ -29,7 +28,7 @@ BOTH_SHORT = Verdict(
 def cannot_clear(market: Market, subjects: Subjects, failed: Bools) -> list[tuple[Bools, Verdict]]:
     """Why the subjects that `failed` could not be cleared, as far as each one's own day shows."""
     clock = market.clock
-    day = clock.day[(subjects.time - clock.start) // HOUR]
+    day = clock.day[clock.index(subjects.time)]
 
     def lacks(held: Bools) -> Bools:
         return np.asarray(failed & ~np.logical_or.reduceat(held.any(axis=1), clock.day_edges[:-1])[day])
@@ -58,15 +57,15 @@ class Comparison:
     def of(
         cls, observed: Observed, hour: Ints, owner: Ints, change: Change | None = None, extra_mw: Floats | None = None
     ) -> "Comparison":
-        return cls(observed, hour, owner, observed.simulator.run(hour, change, extra_mw))
+        return cls(observed, hour, owner, observed.simulator.run_hours(hour, change, extra_mw))
 
     def rows(self, chosen: Ints | Bools) -> "Comparison":
         rows = np.arange(len(self.hour))[chosen]
         return Comparison(self.observed, self.hour[rows], self.owner[rows], self.competitive.rows(rows))
 
     def among(self, marked: Bools) -> Bools:
-        """From a mask by hour and resource, each row's own marked resources."""
-        return np.asarray(marked[self.hour] & self.own)
+        """From a mask by period and resource, each row's own resources that are marked in any period of its hour."""
+        return np.asarray(self.market.clock.by_hour(marked[self.periods], np.any) & self.own)
 
     def holding(self, marked: Bools) -> "Comparison":
         """The rows whose portfolio holds a marked resource."""
@@ -77,8 +76,26 @@ class Comparison:
         return self.observed.market
 
     @cached_property
+    def periods(self) -> Ints:
+        """All those of each row's hour."""
+        return self.market.clock.periods_in(self.hour)
+
+    @property
+    def first_period(self) -> Ints:
+        """For what holds all day."""
+        return self.hour * self.market.clock.per_hour
+
+    def marked(self, marked: Bools) -> Bools:
+        """From a mask by period and resource, the rows' own by each of `periods`."""
+        return np.asarray(marked[self.periods] & self.market.clock.by_period(self.own))
+
+    @cached_property
+    def demand(self) -> Floats:
+        return np.asarray(self.market.clock.join_periods(self.market.demand)[self.hour].mean(axis=1))
+
+    @cached_property
     def offered(self) -> Outcome:
-        return self.observed.simulator.as_offered.rows(self.hour)
+        return self.observed.simulator.hourly.rows(self.hour)
 
     @cached_property
     def own(self) -> Bools:
@@ -87,11 +104,11 @@ class Comparison:
 
     @property
     def subjects(self) -> Subjects:
-        return Subjects.portfolios(self.market, self.hour, self.owner)
+        return Subjects.portfolio_hours(self.market, self.hour, self.owner)
 
     @cached_property
     def impact(self) -> Floats:
-        return self.offered.hourly_price - self.competitive.hourly_price
+        return self.offered.mean_price - self.competitive.mean_price
 
     @cached_property
     def at_buses(self) -> tuple[Floats, Floats]:
@@ -109,22 +126,22 @@ class Comparison:
 
     def moved(self, percent: float, amount: float) -> Bools:
         """What `impact_test` would find in real time, with nothing reported."""
-        return exceeds(self.offered.hourly_price, raised(self.competitive.hourly_price, percent, amount))
+        return exceeds(self.offered.mean_price, raised(self.competitive.mean_price, percent, amount))
 
     def steps(self, test: str) -> dict[str, object]:
         """For the `counterfactuals` table."""
         offered, competitive = self.offered, self.competitive
         return {
-            "time": self.market.clock.times[self.hour],
+            "time": self.market.clock.hourly.times[self.hour],
             "participant": self.market.resources.portfolios[self.owner],
             "test": test,
-            "demand_mw": self.market.demand[self.hour].mean(axis=1),
+            "demand_mw": self.demand,
             "pre_dispatch_price": offered.pre_dispatch_price,
             "competitive_pre_dispatch_price": competitive.pre_dispatch_price,
             "net_imports_mw": offered.net_imports,
             "competitive_net_imports_mw": competitive.net_imports,
-            "price": offered.hourly_price,
-            "competitive_price": competitive.hourly_price,
+            "price": offered.mean_price,
+            "competitive_price": competitive.mean_price,
         }
 
     def impact_test(
@@ -145,7 +162,7 @@ class Comparison:
         """
         offered, competitive = self.offered, self.competitive
         price, otherwise = (
-            (side.pre_dispatch_price if in_pre_dispatch else side.hourly_price)[rows] for side in (offered, competitive)
+            (side.pre_dispatch_price if in_pre_dispatch else side.mean_price)[rows] for side in (offered, competitive)
         )
         short = (offered.pre_dispatch_short & competitive.pre_dispatch_short if in_pre_dispatch else self.both_short)[
             rows

@@ -5,7 +5,7 @@ import pandas as pd
 
 from engine.arrays import Bools, ratio
 from engine.compare import exceeds, raised
-from engine.references.history import PERIODS
+from engine.references.history import TIMES_OF_DAY
 from engine.references.levels import ACCEPTED_OFFER
 from engine.screens.benchmarks import Benchmarks
 from engine.screens.report import Report
@@ -16,9 +16,9 @@ def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: Report) ->
     """On the given days, compare the given units' reference prices with the higher of their MC and AIC."""
     references, rules = benchmarks.references, benchmarks.rules
     market, bands = references.market, references.bands
-    first_of_period = np.unique(market.clock.day * len(PERIODS) + references.periods, return_index=True)[1]
+    first = np.unique(market.clock.day * len(TIMES_OF_DAY) + references.time_of_day, return_index=True)[1]
     chosen = np.zeros(market.costs.known.shape, dtype=bool)
-    chosen[first_of_period[days[market.clock.day[first_of_period]]]] = units
+    chosen[first[days[market.clock.day[first]]]] = units
     marks = benchmarks.of_units(chosen & market.costs.known)
     cost, level = np.maximum(marks.marginal, marks.average), marks.levels.level
     limit = np.maximum(raised(cost, rules.number("drift.percent"), np.inf), cost + rules.number("drift.amount"))
@@ -27,10 +27,10 @@ def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: Report) ->
         return
     rows = pd.DataFrame(
         {
-            "date": market.clock.dates[market.clock.day[marks.hour]],
+            "date": market.clock.dates[market.clock.day[marks.period]],
             "participant": market.resources.portfolio[marks.resource],
             "resource": market.resources.names[marks.resource],
-            "period": np.array(PERIODS)[references.periods[marks.hour]],
+            "period": np.array(TIMES_OF_DAY)[references.time_of_day[marks.period]],
             "from_mw": bands.lower[marks.band],
             "to_mw": bands.upper[marks.band],
             "level": level,

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from engine.arrays import Bools
+from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds, reaches
 from engine.dispatch.observed import Observed
 from engine.market.resources import IMPORT
 from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.benchmarks import Benchmarks
-from engine.screens.exemptions import OFFER_MISSING, Grounds, any_of, hourly_grounds, picked
+from engine.screens.exemptions import OFFER_MISSING, Grounds, any_of, period_grounds, picked
 from engine.screens.reliability import Support
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -46,33 +46,32 @@ _NO_MAXAIC = Verdict(
 def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted: Bools, report: Report) -> Support:
     """offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any lamination."""
     market, offers, screen = observed.market, observed.market.offers, benchmarks.rules.number("screen.price")
-    hour, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
-    offered = offers.quantity[hour, resource]
-    # The price that an offer must reach: either one will do, since the two may differ by a cent.
-    lower_price = np.fmin(observed.price, observed.simulator.as_offered.hourly_price)
-    dearest = offers.price_at(hour, resource, offered)
+    period, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
+    offered = offers.quantity[period, resource]
+    dearest = offers.price_at(period, resource, offered)
     grounds = [
         *picked(exempt, resource),
-        *picked(hourly_grounds(observed, screen), hour),
-        (market.offer_missing[hour, resource], OFFER_MISSING),
+        *picked(period_grounds(observed, screen), period),
+        (market.offer_missing[period, resource], OFFER_MISSING),
         (offered == 0, _NOTHING_OFFERED),
         # Reference statistics are the dear part, and an offer below the price is settled without them.
-        (~reaches(dearest, lower_price[hour]) & (not report.complete), _INFRAMARGINAL),
+        (~reaches(dearest, _lower_price(observed, period, resource)) & (not report.complete), _INFRAMARGINAL),
     ]
     untested = np.flatnonzero(any_of(grounds))
     whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
-    subjects = Subjects.units(market, hour[untested], resource[untested], *whole)
-    report.test(TEST, subjects, picked(grounds, untested), price=observed.price[hour[untested]], screen=screen)
+    subjects = Subjects.units(market, period[untested], resource[untested], *whole)
+    report.test(TEST, subjects, picked(grounds, untested), price=observed.price[period[untested]], screen=screen)
 
-    hour, resource = np.delete(hour, untested), np.delete(resource, untested)
-    pieces = benchmarks.references.segments(hour, resource, offers.quantity[hour, resource], offers)
-    offer, marks = offers.price_at(pieces.hour, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
-    price = observed.price[pieces.hour]
+    period, resource = np.delete(period, untested), np.delete(resource, untested)
+    pieces = benchmarks.references.segments(period, resource, offers.quantity[period, resource], offers)
+    offer, marks = offers.price_at(pieces.period, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
+    price = observed.price_facing(pieces.period, pieces.resource)
+    lower_price = _lower_price(observed, pieces.period, pieces.resource)
     triggered = report.test(
         TEST,
-        Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
+        Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
         [
-            (~reaches(offer, lower_price[pieces.hour]), _INFRAMARGINAL),
+            (~reaches(offer, lower_price), _INFRAMARGINAL),
             (np.isnan(marks.levels.level), _NO_BENCHMARK),
             (~exceeds(price, marks.highest_cost), _OUT_OF_MERIT),
             (~exceeds(offer, marks.threshold), _WITHIN),
@@ -82,7 +81,7 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted:
         ],
         value=offer,
         price=price,
-        simulated=lower_price[pieces.hour],
+        simulated=lower_price,
         threshold=marks.threshold,
         level=marks.levels.level,
         margin=marks.margin,
@@ -94,3 +93,9 @@ def conduct(observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted:
     fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
     lowered = fails & exceeds(offer, marks.competitive)
     return Support.of(benchmarks.references, pieces, lowered, triggered, exceeds(offer, marks.threshold_at_cost))
+
+
+def _lower_price(observed: Observed, period: Ints, resource: Ints) -> Floats:
+    """An offer need reach only the published price or the simulated one, since the two may differ by a cent."""
+    simulated = observed.facing(observed.simulator.as_offered.mean_price, period, resource)
+    return np.asarray(np.fmin(observed.price_facing(period, resource), simulated))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR, local_times
+from engine.market.clock import HOUR, hour_of, hour_starts, local_times
 from engine.results import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
 from engine.screens.findings import ONE_SORT
 
@@ -80,6 +80,7 @@ def persistence(result: Result, timezone: str) -> None:
     if rows.empty:
         return
     by = ["participant", "test"]
+    rows = rows.assign(time=hour_starts(rows["time"], hour_of(rows["time"].iloc[0], timezone)))
     rows = rows[[*by, "time"]].drop_duplicates().sort_values([*by, "time"], ignore_index=True)
     local = local_times(rows["time"], timezone)
     next_day = (local.tz_localize(None).normalize() + pd.Timedelta(days=1)).tz_localize(

@@ -40,7 +40,7 @@ def price_screen(price: Floats, screen: float) -> Grounds:
     return [(np.isnan(price), _NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
 
 
-def hourly_grounds(observed: Observed, screen: float) -> Grounds:
+def period_grounds(observed: Observed, screen: float) -> Grounds:
     """Why no generator is tested in an hour."""
     return [*price_screen(observed.price, screen), (~np.any(observed.market.offers.stated, axis=1), _NO_OFFERS)]
 

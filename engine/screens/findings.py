@@ -35,13 +35,13 @@ def hourly_figures(comparison: Comparison, units: Bools | None = None) -> dict[s
     """The figures for `record` of a finding that rests on one hour's price, with `short` for a shortage that no
     published price confirms. Given a row's `units`, they are those where the impact on any of them was largest."""
     observed, market, hour = comparison.observed, comparison.market, comparison.hour
-    price, competitive = comparison.offered.hourly_price, comparison.competitive.hourly_price
-    published, short = market.published_for_load[hour].mean(axis=1), comparison.offered.short.any(axis=1)
+    price, competitive = comparison.offered.mean_price, comparison.competitive.mean_price
+    published, short = observed.published_by_hour[hour], comparison.offered.short.any(axis=1)
     error = price - published
     if units is not None:
         at = np.arange(len(hour)), most_moved(comparison, units)
         price, competitive = (side[at] for side in comparison.at_buses)
-        local = market.published_near_resource[hour, at[1]]
+        local = market.clock.by_hour(market.published_near_resource)[hour, at[1]]
         published = np.where(np.isnan(local) & (comparison.offered.nodal is None), published, local)
         # With only the system's price published, its error weighs on the bus as the two impacts compare.
         scale = ratio(price - competitive, np.where(reaches(comparison.impact, 1.0), comparison.impact, np.nan))
@@ -62,7 +62,7 @@ def hourly_figures(comparison: Comparison, units: Bools | None = None) -> dict[s
 def most_moved(comparison: Comparison, units: Bools) -> Ints:
     """Among equal impacts, the unit that sees the highest price and then the lowest published one: never by name."""
     offered, competitive = np.round(np.nan_to_num(comparison.at_buses), 6)
-    published = comparison.market.published_near_resource[comparison.hour]
+    published = comparison.market.clock.by_hour(comparison.market.published_near_resource)[comparison.hour]
     return np.lexsort((-np.nan_to_num(published, nan=np.inf), offered, np.round(offered - competitive, 6), units))[
         :, -1
     ]
@@ -81,7 +81,7 @@ def record(
     report: Report, market: Market, hour: Ints, owner: Ints, caveats: "Caveats", claims: Claims, **figures: Any
 ) -> None:
     """`figures` are columns of `findings`. Its money is entered once all the findings of its hours are known."""
-    whose = {"time": market.clock.times[hour], "participant": market.resources.portfolios[owner]}
+    whose = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
     rows = pd.DataFrame(whose | figures)
     keys = [key(time, market.stage, who, kind) for time, who, kind in rows[["time", "participant", "kind"]].to_numpy()]
     rows = rows.assign(
@@ -131,7 +131,7 @@ class Caveats:
     def on_levels(self, references: References, hour: Ints, row: Ints, resource: Ints, levels: Levels) -> None:
         """What the flagged units' reference levels rest on. `hour` goes by finding, the rest by band."""
         historical = self.units_with(row, resource, np.isin(levels.method, (ACCEPTED_OFFER, LMP))).any(axis=1)
-        days = references.short_window()[hour]
+        days = references.short_window()[hour * self._market.clock.per_hour]
         wanted = references.history.rule.days
         self.add(
             historical & (days >= 0),

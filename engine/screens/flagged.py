@@ -32,7 +32,7 @@ _ROWS_AT_ONCE = 600
 
 @dataclass(frozen=True)
 class Flagged:
-    """One block of days. Masks go by hour and resource."""
+    """One block of days. Masks go by period and resource."""
 
     observed: Observed
     benchmarks: Benchmarks
@@ -51,7 +51,8 @@ class Flagged:
 
     @cached_property
     def support(self) -> Support:
-        return self.economic | self.withheld.support | self.overpriced.support
+        """By hour."""
+        return (self.economic | self.withheld.support | self.overpriced.support).by_hour(self.observed.market.clock)
 
     @cached_property
     def imports(self) -> Bools:
@@ -68,7 +69,8 @@ class Flagged:
 
     def comparisons(self) -> Iterator[Comparison]:
         """Every hour and portfolio that has a flagged offer, in order of time."""
-        hour, owner = np.nonzero(self.observed.market.resources.by_portfolio(self.units | self.imports))
+        market = self.observed.market
+        hour, owner = np.nonzero(market.resources.by_portfolio(market.clock.by_hour(self.units | self.imports, np.any)))
         for start in range(0, len(hour), _ROWS_AT_ONCE):
             yield self.compared(hour[start : start + _ROWS_AT_ONCE], owner[start : start + _ROWS_AT_ONCE])
 
@@ -81,7 +83,7 @@ class Flagged:
 
     def gains(self, comparison: Comparison) -> profit.Gains:
         curves = self.benchmarks.references.curves
-        return profit.gains(comparison, curves, self.by_interval, self.overpriced.level[comparison.hour])
+        return profit.gains(comparison, curves, self.by_interval, self.overpriced.level[comparison.periods])
 
     def doubt(self, caveats: Caveats, found: Comparison, figures: dict[str, Any]) -> None:
         """`figures` are a finding's, from which its `short` is taken."""
@@ -94,21 +96,30 @@ class Flagged:
         """A finding on a generator or on an import replaces all of its owner's flagged offers."""
         units = found.among(self.units | self.imports)
         failed = (self.support.failed_mw[found.hour] * units).sum(axis=1)
-        return Claims(np.arange(len(units)), found.hour, units, self._curves, failed, gain, make_whole)
+        return Claims(
+            np.arange(len(units)),
+            found.hour,
+            found.marked(self.units | self.imports),
+            self._curves,
+            failed,
+            gain,
+            make_whole,
+        )
 
     def _change(self, hours: Ints, owner: Ints, allowing_aic: bool = False) -> Change:
-        resources = self.observed.market.resources
-        row, resource = np.nonzero((self.units | self.imports)[hours] & (resources.owner == owner[:, None]))
-        return lambda stage: Replacement(row, resource, self._curves(stage, hours[row], resource, allowing_aic))
+        resources, clock = self.observed.market.resources, self.observed.market.clock
+        periods, own = clock.periods_in(hours), resources.owner == clock.by_period(owner)[:, None]
+        row, resource = np.nonzero((self.units | self.imports)[periods] & own)
+        return lambda stage: Replacement(row, resource, self._curves(stage, periods[row], resource, allowing_aic))
 
-    def _curves(self, stage: Market, hour: Ints, resource: Ints, allowing_aic: bool = False) -> Curves:
+    def _curves(self, stage: Market, period: Ints, resource: Ints, allowing_aic: bool = False) -> Curves:
         def level(pieces: Segments) -> Floats:
             marks = self.benchmarks.of_pieces(pieces)
             return np.where(
                 stage.resources.kind[pieces.resource] == IMPORT,
-                self.overpriced.level[pieces.hour, pieces.resource],
+                self.overpriced.level[pieces.period, pieces.resource],
                 marks.highest_cost if allowing_aic else marks.competitive,
             )
 
-        references, restore_to = self.benchmarks.references, self.withheld.restore_to[hour, resource]
-        return at_levels(references, stage.binding_offers, hour, resource, level, True, restore_to)
+        references, restore_to = self.benchmarks.references, self.withheld.restore_to[period, resource]
+        return at_levels(references, stage.binding_offers, period, resource, level, True, restore_to)

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.compare import exceeds
+from engine.market.clock import Clock
 from engine.market.tables import PRE_DISPATCH
 from engine.results import NOT_TRIGGERED, TRIGGERED
 from engine.screens import findings, profit
@@ -40,7 +41,10 @@ _MORE_IMPORTS = Verdict(
 
 @dataclass(frozen=True)
 class _Payments:
-    """What flagged imports' schedules are paid: the higher of offer and HOEP. Arrays go by row and resource."""
+    """What flagged imports' schedules are paid: the higher of offer and HOEP.
+
+    Arrays go by each period of the rows, and by resource. What the methods give goes by row.
+    """
 
     comparison: Comparison
     level: Floats
@@ -48,58 +52,81 @@ class _Payments:
 
     @classmethod
     def of(cls, flagged: Flagged, comparison: Comparison) -> "_Payments":
-        return cls(comparison, np.where(comparison.own, flagged.overpriced.level[comparison.hour], np.nan))
+        level = flagged.overpriced.level[comparison.periods]
+        return cls(comparison, np.where(comparison.marked(flagged.imports), level, np.nan))
+
+    @property
+    def _clock(self) -> Clock:
+        return self.comparison.market.clock
 
     @cached_property
-    def mw(self) -> Floats:
-        return np.where(np.isnan(self.level), 0.0, self.comparison.offered.hourly_mw)
+    def _scheduled(self) -> Floats:
+        return np.asarray(self._clock.split_hours(self.comparison.offered.mw).mean(axis=1))
+
+    @cached_property
+    def _mw(self) -> Floats:
+        return np.where(np.isnan(self.level), 0.0, self._scheduled)
 
     @cached_property
     def _offer(self) -> Floats:
-        row, resource = at = np.nonzero(self.mw > 0)
-        offer = np.full(self.mw.shape, np.nan)
-        offer[at] = self.comparison.market.binding_offers.price_at(self.comparison.hour[row], resource, self.mw[at])
+        row, resource = at = np.nonzero(self._mw > 0)
+        offer, offers = np.full(self._mw.shape, np.nan), self.comparison.market.binding_offers
+        offer[at] = offers.price_at(self.comparison.periods[row], resource, self._mw[at])
         return offer
+
+    def _held(self, by_row: Floats) -> Floats:
+        return self._clock.by_period(by_row)[:, None]
 
     @cached_property
     def _hoep(self) -> Floats:
-        return self.comparison.offered.hourly_price[:, None]
+        return self._held(self.comparison.offered.mean_price)
 
     @cached_property
-    def paid_its_offer(self) -> Bools:
+    def _at_its_offer(self) -> Bools:
         return exceeds(self._offer, self._hoep) & exceeds(self._offer, self.level)
+
+    @property
+    def mw(self) -> Floats:
+        return self._clock.by_hour(np.asarray(self._mw.sum(axis=1)))
+
+    @property
+    def paid_its_offer(self) -> Bools:
+        return self._clock.by_hour(np.asarray(self._at_its_offer.any(axis=1)), np.any)
 
     def _rates(self, lower_hoep: Floats) -> tuple[Floats, Floats]:
         """Per MWh: as offered, and at the reference offer price."""
-        hoep = np.where(self.paid_its_offer, self._hoep, lower_hoep[:, None])
+        hoep = np.where(self._at_its_offer, self._hoep, self._held(lower_hoep))
         return np.fmax(self._offer, self._hoep), np.fmax(np.minimum(self._offer, self.level), hoep)
 
+    def _paid(self, rate: Floats) -> Floats:
+        return self._clock.by_hour(np.asarray((self._mw * rate).sum(axis=1)))
+
     def extra_payment(self, lower_hoep: Floats) -> Floats:
-        """By row, what the market pays beyond the counterfactual's rate, before any contract."""
+        """What the market pays beyond the counterfactual's rate, before any contract."""
         rate, otherwise = self._rates(lower_hoep)
-        return np.asarray((self.mw * (rate - otherwise)).sum(axis=1))
+        return self._paid(rate - otherwise)
 
     def gains(self, lower_hoep: Floats) -> profit.Gains:
         """The same with contracts and disclosed positions.
 
         The framework leaves the portfolio's other output out of this test, so the sales that it covers are too.
         """
-        comparison, market = self.comparison, self.comparison.market
-        earned, otherwise = (market.contracts.revenue(self.mw, rate)[0] for rate in self._rates(lower_hoep))
-        others = np.where(comparison.own & np.isnan(self.level), comparison.offered.hourly_mw, 0.0)
-        sold = market.sold_forward[comparison.hour, comparison.owner]
-        sold = sold - np.clip(others @ market.resources.sign, 0, np.maximum(sold, 0))
-        positions = np.nan_to_num(-sold * (self._hoep[:, 0] - lower_hoep)) + 0.0
-        cleared, no_cost = ~np.isnan(comparison.impact), np.zeros(self.mw.shape)
-        parts = earned - otherwise, no_cost, positions, profit.cmsc(comparison)
-        return profit.Gains(self.mw, self.mw, *parts, cleared, np.zeros((len(cleared), 2)))
+        comparison, market, clock = self.comparison, self.comparison.market, self._clock
+        earned, otherwise = (market.contracts.revenue(self._mw, rate)[0] for rate in self._rates(lower_hoep))
+        others = np.where(clock.by_period(comparison.own) & np.isnan(self.level), self._scheduled, 0.0)
+        sold = market.sold_forward[comparison.periods, clock.by_period(comparison.owner)]
+        sold = clock.by_hour(sold - np.clip(others @ market.resources.sign, 0, np.maximum(sold, 0)))
+        positions = np.nan_to_num(-sold * (comparison.offered.mean_price - lower_hoep)) + 0.0
+        mw, cleared = clock.by_hour(self._mw), ~np.isnan(comparison.impact)
+        parts = clock.by_hour(earned - otherwise), np.zeros(mw.shape), positions, profit.cmsc(comparison)
+        return profit.Gains(mw, mw, *parts, cleared, np.zeros((len(cleared), 2)))
 
     def make_whole(self) -> Floats:
-        """By row, what the offer guarantee pays on top of the HOEP, beyond what it would at the reference offer."""
+        """What the offer guarantee pays on top of the HOEP, beyond what it would at the reference offer."""
         comparison = self.comparison
-        hoep = np.fmax(self._hoep, comparison.observed.published[comparison.hour, None])
-        otherwise = np.fmax(self.level - comparison.competitive.hourly_price[:, None], 0.0)
-        return np.asarray((self.mw * np.fmax(self._offer - hoep - otherwise, 0.0)).sum(axis=1))
+        hoep = np.fmax(self._hoep, self._held(comparison.observed.published_by_hour[comparison.hour]))
+        otherwise = np.fmax(self.level - self._held(comparison.competitive.mean_price), 0.0)
+        return self._paid(np.fmax(self._offer - hoep - otherwise, 0.0))
 
 
 def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> None:
@@ -114,7 +141,9 @@ def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> None:
     joint: Bools = np.any(raised.among(flagged.units), axis=1)
     # A joint run whose real-time impact triggered has had its offers reported with the generators.
     unreported = raised.rows(~(joint & raised.moved(*flagged.impact_limits)))
-    report.add("competitive_offers", offer_rows(raised.market, unreported.hour, flagged.competitive_offers(unreported)))
+    report.add(
+        "competitive_offers", offer_rows(raised.market, unreported.periods, flagged.competitive_offers(unreported))
+    )
 
     for comparison, profit_test in (raised.rows(~joint), _profit_alone), (raised.rows(joint), _profit_jointly):
         profited, gained = profit_test(flagged, comparison, report)
@@ -125,12 +154,12 @@ def follow_up(flagged: Flagged, compared: Comparison, report: Report) -> None:
 def _profit_alone(flagged: Flagged, comparison: Comparison, report: Report) -> tuple[Bools, profit.Gains]:
     """The three cases of an importer none of whose generators is flagged."""
     payments, offered, competitive = _Payments.of(flagged, comparison), comparison.offered, comparison.competitive
-    gained, mw = payments.gains(competitive.hourly_price), payments.mw.sum(axis=1)
-    paid_its_offer: Bools = np.any(payments.paid_its_offer, axis=1)
+    gained, mw = payments.gains(competitive.mean_price), payments.mw
+    paid_its_offer = payments.paid_its_offer
     more_imports = exceeds(competitive.net_imports, offered.net_imports)
 
     # More net imports are presumed to lower the HOEP, "even if only by a small amount".
-    presumed_hoep = np.minimum(competitive.hourly_price, offered.hourly_price - _A_CENT * more_imports)
+    presumed_hoep = np.minimum(competitive.mean_price, offered.mean_price - _A_CENT * more_imports)
     hedged = exceeds(payments.extra_payment(presumed_hoep), 0.0) & ~exceeds(payments.gains(presumed_hoep).total, 0.0)
     triggered = report.test(
         _PROFIT,
@@ -146,10 +175,10 @@ def _profit_alone(flagged: Flagged, comparison: Comparison, report: Report) -> t
         keep=True,
         value=gained.total,
         threshold=0.0,
-        payment=payments.extra_payment(competitive.hourly_price),
+        payment=payments.extra_payment(competitive.mean_price),
         cmsc=gained.cmsc,
         mw=mw,
-        hoep=offered.hourly_price,
+        hoep=offered.mean_price,
         imports=offered.net_imports,
         competitive_imports=competitive.net_imports,
     )
@@ -171,12 +200,12 @@ def _record(flagged: Flagged, found: Comparison, gain: Floats, report: Report) -
     caveats.about(
         units, "The flagged offers of {names} were replaced in the same run, and the gain is the whole portfolio's."
     )
-    days = np.where(imports, flagged.overpriced.short_window[found.hour], -1).max(axis=1)
+    days = np.where(imports, market.clock.by_hour(flagged.overpriced.short_window, np.max)[found.hour], -1).max(axis=1)
     wanted = flagged.benchmarks.rules.whole("imports.days")
     caveats.add(days >= 0, f"The index rests on {{days}} of the {wanted} days that the rule asks for.", days=days)
 
     price, otherwise = found.offered.pre_dispatch_price, found.competitive.pre_dispatch_price
-    published = found.observed.at(PRE_DISPATCH).published[found.hour]
+    published = market.clock.by_hour(found.observed.at(PRE_DISPATCH).published)[found.hour]
     figures = {
         "price": price,
         "competitive_price": otherwise,

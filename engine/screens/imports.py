@@ -53,7 +53,7 @@ _BEYOND_SIMULATED = Verdict(
 
 @dataclass(frozen=True)
 class Overpriced:
-    """By hour and resource."""
+    """By period and resource."""
 
     level: Floats
     """The reference offer price of each import that triggers; NaN for the rest."""
@@ -74,15 +74,21 @@ def conduct(
     """offer > threshold factor × best alternative, and offer ≥ pre-dispatch price > index × best alternative."""
     market, screen = observed.market, rules.number("screen.price")
     offers, prices = market.binding_offers, pre_dispatch_price(observed)
-    hour, resource = np.nonzero(np.broadcast_to((market.resources.kind == IMPORT) & wanted, offers.number.shape))
-    mw, price, alternative = offers.quantity[hour, resource], prices[hour], best_alternative(market)[hour]
-    offer = offers.price_at(hour, resource, mw)
-    lower_price = np.fmin(prices, observed.simulator.as_offered.pre_dispatch_price)[hour]
+    period, resource = np.nonzero(np.broadcast_to((market.resources.kind == IMPORT) & wanted, offers.number.shape))
+    mw, price, alternative = (
+        offers.quantity[period, resource],
+        observed.facing(prices, period, resource),
+        best_alternative(market)[period],
+    )
+    offer = offers.price_at(period, resource, mw)
+    lower_price = np.fmin(price, observed.facing(observed.simulator.as_offered.pre_dispatch_price, period, resource))
 
-    roi, factor, observations = np.full((3, len(hour)), np.nan)
-    given = np.zeros(len(hour), dtype=bool)
-    day, intertie, band = market.clock.day[hour], history.intertie(market, resource), history.band(mw)
-    for today in np.unique(day[exceeds(alternative, 0.0) & (exceeds(price, screen) | report.complete)]):
+    roi, factor, observations = np.full((3, len(period)), np.nan)
+    given = np.zeros(len(period), dtype=bool)
+    day, intertie, band = market.clock.day[period], history.intertie(market, resource), history.band(mw)
+    for today in np.unique(
+        day[exceeds(alternative, 0.0) & (exceeds(market.clock.over_hour(prices)[period], screen) | report.complete)]
+    ):
         index, rows = history.index(market.clock.ordinals[today]), day == today
         cell = intertie[rows], band[rows]
         roi[rows], factor[rows] = index.roi[cell], index.threshold[cell]
@@ -92,10 +98,10 @@ def conduct(
 
     triggered = report.test(
         "conduct.import",
-        Subjects.units(market, hour, resource, np.zeros(len(hour)), mw),
+        Subjects.units(market, period, resource, np.zeros(len(period)), mw),
         [
             *picked(exempt, resource),
-            *price_screen(price, screen),
+            *price_screen(market.clock.over_hour(prices)[period], screen),
             (mw == 0, _NOTHING),
             (reaches(threshold, offer), _WITHIN),
             (~reaches(offer, lower_price), _INFRAMARGINAL),
@@ -120,7 +126,8 @@ def conduct(
     report.add(
         "references",
         {
-            "time": market.clock.times[hour[shown]],
+            "time": market.clock.times[period[shown]],
+            "minutes": market.clock.minutes,
             "resource": market.resources.names[resource[shown]],
             "from_mw": 0.0,
             "to_mw": mw[shown],
@@ -130,13 +137,13 @@ def conduct(
             "threshold": threshold[shown],
         },
     )
-    at, derived, ordinal = (hour[triggered], resource[triggered]), triggered & ~given, market.clock.ordinals[day]
+    at, derived, ordinal = (period[triggered], resource[triggered]), triggered & ~given, market.clock.ordinals[day]
     levels, short_window = np.full(offers.number.shape, np.nan), np.full(offers.number.shape, -1)
     failed_mw, thin = np.zeros(offers.number.shape), np.zeros(offers.number.shape, dtype=bool)
     curves = offers.of(*at)
     levels[at] = level[triggered]
     failed_mw[at] = (curves.widths * exceeds(curves.price, threshold[triggered, None])).sum(axis=1)
-    short_window[hour[derived], resource[derived]] = history.short_window(ordinal[derived])
+    short_window[period[derived], resource[derived]] = history.short_window(ordinal[derived])
     too_thin = cache(history.too_thin)
-    thin[hour[derived], resource[derived]] = list(map(too_thin, ordinal[derived], intertie[derived], band[derived]))
+    thin[period[derived], resource[derived]] = list(map(too_thin, ordinal[derived], intertie[derived], band[derived]))
     return Overpriced(levels, short_window, Support.whole(failed_mw, thin))

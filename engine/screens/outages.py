@@ -43,7 +43,9 @@ class _Outage:
         One unit alone may not move the price, and would show a loss where the outages together made a gain.
         """
         resources, units = observed.market.resources, self.restored.resource
-        rows, place = np.nonzero((unplanned(observed.market, rules) & resources.active)[hours][:, units])
+        rows, place = np.nonzero(
+            (unplanned(observed.market, rules) & resources.active)[observed.market.clock.periods_in(hours)][:, units]
+        )
         restored = Replacement(rows, units[place], self.restored.curves.take(place))
         owner = np.full(len(hours), resources.owner[self.resource])
         comparison = Comparison.of(observed, hours, owner, lambda _stage: restored)
@@ -79,15 +81,18 @@ class Outages:
         market, resources = found.market, found.market.resources
         out = found.among(flagged.withheld.by_outage)
         for row, resource in np.argwhere(out).tolist():
-            time = int(market.clock.times[found.hour[row]])
-            offers = flagged.competitive_offers(found.rows(np.array([row])))
+            one = found.rows(np.array([row]))
+            time, offers = int(market.clock.hourly.times[one.hour[0]]), flagged.competitive_offers(one)
+            # Each unit's offer is that of the first period in which it was out.
+            first = one.marked(flagged.withheld.by_outage).argmax(axis=0)
+            offers = offers.take(out[row, offers.resource] & (offers.row == first[offers.resource]))
             levels = flagged.benchmarks.references.curves(
-                np.full(len(resources), found.hour[row]),
+                np.full(len(resources), found.first_period[row]),
                 np.arange(len(resources)),
                 np.where(found.own[row] & resources.generates, resources.capacity, 0.0),
             )
             whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
-            outage = _Outage(time, resource, whose, offers.take(out[row, offers.resource]), levels, flagged.by_interval)
+            outage = _Outage(time, resource, whose, offers, levels, flagged.by_interval)
             since = self._measured_until.get(resource, -np.inf)
             self.met.append(Met(outage, since, self._measure(outage, found.observed) if time >= since else None))
 
@@ -117,7 +122,7 @@ class Outages:
         whole = True
         # A day more at each end shows whether the outage goes on.
         for observed, hours in self._spells(outage, block, first - DAY, last + DAY):
-            time = observed.market.clock.times[hours]
+            time = observed.market.clock.hourly.times[hours]
             counted = (time >= since) & (time < until)
             whole &= bool(counted.all())
             if counted.any():
@@ -147,7 +152,7 @@ class Outages:
         for blocks, leaving, entering in (before, 0, -1), (after, -1, 0):
             market, hours = block.market, own_hours
             for days in blocks:
-                if leaving % len(market.clock) not in hours:
+                if leaving % len(market.clock.hourly) not in hours:
                     break
                 market = inputs.market(*days)
                 hours = self._unbroken(market, outage.resource, entering)
@@ -155,7 +160,10 @@ class Outages:
 
     def _unbroken(self, market: Market, resource: int, hour: int) -> Ints:
         """The unbroken hours of outage that hold one hour; none if the unit is then in service."""
-        out = unplanned(market, self._rules)[:, resource] & market.resources.active[resource]
+        out = (
+            market.clock.by_hour(unplanned(market, self._rules)[:, resource], np.any)
+            & market.resources.active[resource]
+        )
         breaks = np.cumsum(~out)
         return np.flatnonzero(out & out[hour] & (breaks == breaks[hour]))
 

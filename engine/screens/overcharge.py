@@ -20,7 +20,7 @@ _ROWS_AT_ONCE = 600
 """A counterfactual holds every resource's dispatch in every interval, so their number at one time is bounded."""
 
 Rebuild = Callable[[Market, Ints, Ints], Curves]
-"""The new energy offers of some hours and resources, given the stage whose offers they replace."""
+"""The new energy offers of some periods and resources, given the stage whose offers they replace."""
 Clear = Callable[[Ints, Bools], Outcome]
 """Some hours, each cleared with the offers of the resources in its row of the mask replaced."""
 
@@ -33,7 +33,7 @@ class Claims:
     """A place among the findings that are recorded with it."""
     hour: Ints
     units: Bools
-    """And by resource: its offer is replaced."""
+    """By each period of those hours, and by resource: its offer is replaced."""
     curves: Rebuild | None
     failed_mw: Floats
     gain: Floats | float = np.nan
@@ -96,13 +96,13 @@ def share_out(observed: Observed, claimed: Sequence[Claimed], admitted: frozense
     cost = pooled(found.cost)
     share = (cost * _shares(pool, alone * np.sign(cost), mw)).mean(axis=1)
     loss = pooled(found.loss) * _shares(pool, np.abs(alone).mean(axis=1, keepdims=True), mw)[:, 0]
-    offered = observed.simulator.as_offered
+    served = market.clock.join_periods(market.demand) - observed.simulator.hourly.unserved
     return pd.DataFrame(
         {
-            "time": market.clock.times[hour],
+            "time": market.clock.hourly.times[hour],
             **{name: rows[name] for name in ("participant", "kind", "key")},
             "counted": counted,
-            "demand_mw": (market.demand - offered.unserved)[hour].mean(axis=1),
+            "demand_mw": served[hour].mean(axis=1),
             "joint_price": found.price[np.where(counted, joint, every)].mean(axis=1),
             "joint_cost": _cents(cost.mean(axis=1)),
             "effect": _cents(alone.mean(axis=1)),
@@ -155,9 +155,9 @@ def _gains_once(rows: pd.DataFrame) -> Floats:
 
 def _measure(observed: Observed, claims: list[Claims], rows: pd.DataFrame, sets: list[tuple[int, ...]]) -> _Effects:
     """For each set of rows, all of one hour, with their offers replaced together."""
-    units = np.vstack([each.units for each in claims])
+    units = np.vstack([each.units for each in claims]).reshape(len(rows), -1, len(observed.market.resources))
     # For each unit that is replaced, the first of the claims that replace it.
-    source = np.where(units, rows["claims"].to_numpy()[:, None], len(claims))
+    source = np.where(units, rows["claims"].to_numpy()[:, None, None], len(claims))
     hours, extra = rows["hour"].to_numpy(), rows["extra_mw"].to_numpy()
     parts = [
         _clear(
@@ -173,21 +173,22 @@ def _measure(observed: Observed, claims: list[Claims], rows: pd.DataFrame, sets:
 
 
 def _clear(observed: Observed, claims: list[Claims], hours: Ints, source: Ints, extra_mw: Floats) -> _Effects:
-    market, simulator, replaced = observed.market, observed.simulator, source < len(claims)
+    market, simulator, replaced = observed.market, observed.simulator, np.asarray((source < len(claims)).any(axis=1))
+    periods, source = market.clock.periods_in(hours), source.reshape(-1, source.shape[2])
 
     def change(stage: Market) -> Replacement:
         parts = []
         for place, each in enumerate(claims):
             row, resource = np.nonzero(source == place)
             if each.curves and len(row):
-                parts.append(Replacement(row, resource, each.curves(stage, hours[row], resource)))
+                parts.append(Replacement(row, resource, each.curves(stage, periods[row], resource)))
         return Replacement.joined(parts)
 
     changed = change if replaced.any() else None
     if clear := claims[0].clear:
         offered, competitive = clear(hours, np.zeros_like(replaced)), clear(hours, replaced)
     else:
-        offered, competitive = simulator.as_offered.rows(hours), simulator.run(hours, changed, extra_mw)
+        offered, competitive = simulator.hourly.rows(hours), simulator.run_hours(hours, changed, extra_mw)
     effect, cost = _paid_beyond(market, hours, offered, competitive)
     loss = _efficiency_loss(market, hours, offered, competitive, changed and changed(market))
     return _Effects(np.nan_to_num(effect), np.nan_to_num(cost), competitive.price, np.nan_to_num(loss))
@@ -198,7 +199,8 @@ def _paid_beyond(market: Market, hours: Ints, offered: Outcome, competitive: Out
 
     def stepped(values: Floats) -> Floats:
         """A rulebook may clear in steps that are shorter than the case's."""
-        return np.repeat(values[hours], offered.price.shape[1] // values.shape[1], axis=1)
+        values = market.clock.join_periods(values[market.clock.periods_in(hours)])
+        return np.repeat(values, offered.price.shape[1] // values.shape[1], axis=1)
 
     published, served = stepped(market.published_for_load), stepped(market.demand) - offered.unserved
     effect = cost = (offered.price - competitive.price) * served
@@ -227,10 +229,11 @@ def _efficiency_loss(
     unserved = (offered.unserved - competitive.unserved).mean(axis=1) * market.settings.price_cap
     loss: Floats = offered.net_cost - competitive.net_cost + unserved
     if change is not None:
-        as_offered, nothing = market.binding_offers.of(hours[change.row], change.resource), np.zeros(len(change.row))
-        for mw in offered.mw[change.row, :, change.resource].T:
+        clock, nothing = market.clock, np.zeros(len(change.row))
+        as_offered = market.binding_offers.of(clock.periods_in(hours)[change.row], change.resource)
+        for mw in clock.split_hours(offered.mw)[change.row, :, change.resource].T:
             mark_up = as_offered.area(nothing, mw) - change.curves.area(nothing, mw)
-            loss = loss - np.bincount(change.row, mark_up, len(loss)) / offered.mw.shape[1]
+            loss = loss - np.bincount(change.row // clock.per_hour, mark_up, len(loss)) / offered.mw.shape[1]
     return loss
 
 

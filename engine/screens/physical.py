@@ -13,7 +13,7 @@ from engine.market.resources import IMPORT, Resources
 from engine.parameters import Rulebook
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.benchmarks import Benchmarks
-from engine.screens.exemptions import OFFER_MISSING, Grounds, any_of, hourly_grounds, picked, unknown_fuel
+from engine.screens.exemptions import OFFER_MISSING, Grounds, any_of, period_grounds, picked, unknown_fuel
 from engine.screens.reliability import Support
 from engine.screens.report import Report, Subjects, Verdict
 
@@ -36,7 +36,7 @@ _UNEXPLAINED = Verdict(
 
 @dataclass(frozen=True)
 class Withheld:
-    """By hour and resource."""
+    """By period and resource."""
 
     restore_to: Floats
     """The MW that a flagged unit offers in the counterfactual; 0 where it is not flagged."""
@@ -46,7 +46,7 @@ class Withheld:
 
 @dataclass(frozen=True)
 class _Gap:
-    """A range that was kept from the market, by hour and resource or by hour and portfolio."""
+    """A range that was kept from the market, by period and resource or by period and portfolio."""
 
     lower: Floats
     upper: Floats
@@ -57,17 +57,19 @@ class _Gap:
     @classmethod
     def between(cls, lower: Floats, upper: Floats, observed: Observed, benchmarks: Benchmarks) -> "_Gap":
         references = benchmarks.references
-        hour, resource = np.nonzero(exceeds(upper, lower))
-        pieces = references.segments(hour, resource, upper[hour, resource])
-        mw = pieces.upper - np.maximum(pieces.lower, lower[pieces.hour, pieces.resource])
+        period, resource = np.nonzero(exceeds(upper, lower))
+        pieces = references.segments(period, resource, upper[period, resource])
+        mw = pieces.upper - np.maximum(pieces.lower, lower[pieces.period, pieces.resource])
         inside = mw > 0
-        hour, resource, mw = pieces.hour[inside], pieces.resource[inside], mw[inside]
+        period, resource, mw = pieces.period[inside], pieces.resource[inside], mw[inside]
         cost = benchmarks.of_pieces(pieces.take(inside)).highest_cost
 
         def mw_where(counted: Bools) -> Floats:
-            return totals(hour * lower.shape[1] + resource, mw * counted, lower.size).reshape(lower.shape)
+            return totals(period * lower.shape[1] + resource, mw * counted, lower.size).reshape(lower.shape)
 
-        return cls(lower, upper, mw_where(exceeds(observed.price[hour], cost)), mw_where(np.isnan(cost)))
+        return cls(
+            lower, upper, mw_where(exceeds(observed.price_facing(period, resource), cost)), mw_where(np.isnan(cost))
+        )
 
     def by_portfolio(self, resources: Resources) -> "_Gap":
         return _Gap(*map(resources.by_portfolio, (self.lower, self.upper, self.inframarginal, self.unknown)))
@@ -111,7 +113,7 @@ _PORTFOLIO_WITHHELD = _Test("portfolio", "The portfolio's withheld capacity", _W
 
 
 def unplanned(market: Market, rules: Rulebook) -> Bools:
-    """By hour and resource: a forced outage, a derate or an extension."""
+    """By period and resource: a forced outage, a derate or an extension."""
     unstated = (market.outage < 0) & (market.availability < market.resources.capacity)
     presumed = unstated & (rules.choice("physical.unstated_outage") == "forced")
     return np.asarray(np.isin(market.outage, (FORCED, DERATE, EXTENSION)) | presumed)
@@ -120,7 +122,7 @@ def unplanned(market: Market, rules: Rulebook) -> Bools:
 def conduct(
     observed: Observed, benchmarks: Benchmarks, exempt: Grounds, wanted: Bools, past: Floats, report: Report
 ) -> Withheld:
-    """`past` is each unit's largest hourly offer in the window before each hour's day."""
+    """`past` is each unit's largest offer in the window before each period's day."""
     market, rules, resources = observed.market, benchmarks.rules, observed.market.resources
     tested = _in_scope(observed, rules, exempt, wanted, report)
     available, offered, past = market.availability, market.offers.quantity, np.minimum(past, resources.capacity)
@@ -161,22 +163,22 @@ def conduct(
 
 def _support(restore_to: Floats, observed: Observed, benchmarks: Benchmarks) -> Support:
     """What is withheld counts as offered above any threshold, so it fails against any cost that is known."""
-    market, references, (hour, resource) = observed.market, benchmarks.references, np.nonzero(restore_to)
-    pieces = references.segments(hour, resource, restore_to[hour, resource], market.offers)
-    offer, marks = market.offers.price_at(pieces.hour, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
-    fails = np.isnan(offer) & exceeds(observed.price[pieces.hour], marks.highest_cost)
+    market, references, (period, resource) = observed.market, benchmarks.references, np.nonzero(restore_to)
+    pieces = references.segments(period, resource, restore_to[period, resource], market.offers)
+    offer, marks = market.offers.price_at(pieces.period, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
+    fails = np.isnan(offer) & exceeds(observed.price_facing(pieces.period, pieces.resource), marks.highest_cost)
     lowered = np.isnan(offer) | exceeds(offer, marks.competitive)
-    return Support.of(references, pieces, lowered, fails, market.costs.known[pieces.hour, pieces.resource])
+    return Support.of(references, pieces, lowered, fails, market.costs.known[pieces.period, pieces.resource])
 
 
 def beyond_limits(
     market: Market, rules: Rulebook, tested: Bools, kept: Floats, capability: Floats, report: Report
 ) -> None:
     """The unit's and the portfolio's limits alone, for a rulebook that does not ask what was inframarginal. Of its
-    `capability`, a unit `kept` some MW in the market. All go by hour and resource."""
+    `capability`, a unit `kept` some MW in the market. All go by period and resource."""
     resources, missing = market.resources, tested & market.offer_missing
-    hour, resource = np.nonzero(missing)
-    report.test(TEST, Subjects.units(market, hour, resource), [(True, OFFER_MISSING)])
+    period, resource = np.nonzero(missing)
+    report.test(TEST, Subjects.units(market, period, resource), [(True, OFFER_MISSING)])
     tested = tested & ~missing
     lower, upper = np.where(tested, np.minimum(kept, capability), 0.0), np.where(tested, capability, 0.0)
     unexplained = np.where(tested & (market.outage < 0), np.maximum(resources.capacity - upper, 0), 0.0)
@@ -191,21 +193,21 @@ def beyond_limits(
 
 
 def _in_scope(observed: Observed, rules: Rulebook, exempt: Grounds, wanted: Bools, report: Report) -> Bools:
-    """By hour and resource: the tests apply. The others are reported, each with its reason."""
+    """By period and resource: the tests apply. The others are reported, each with its reason."""
     market, screen = observed.market, rules.number("screen.price")
     tested = np.tile((market.resources.kind != IMPORT) & wanted, (len(market.clock), 1))
-    hour, resource = at = np.nonzero(tested)
+    period, resource = at = np.nonzero(tested)
     grounds = [
         *picked(exempt, resource),
-        *picked(hourly_grounds(observed, screen), hour),
+        *picked(period_grounds(observed, screen), period),
         (unknown_fuel(market.resources)[resource] & ~market.availability_stated[at], _UNSTATED),
         (market.offer_missing[at], OFFER_MISSING),
     ]
     left_out = np.flatnonzero(any_of(grounds))
-    hour, resource = hour[left_out], resource[left_out]
-    subjects = Subjects.units(market, hour, resource)
-    report.test(TEST, subjects, picked(grounds, left_out), price=observed.price[hour], screen=screen)
-    tested[hour, resource] = False
+    period, resource = period[left_out], resource[left_out]
+    subjects = Subjects.units(market, period, resource)
+    report.test(TEST, subjects, picked(grounds, left_out), price=observed.price[period], screen=screen)
+    tested[period, resource] = False
     return tested
 
 
@@ -219,7 +221,7 @@ def _judge(
     report: Report,
 ) -> Bools:
     """The gap exceeds the limit, and so does the part of it that would have been inframarginal."""
-    hour, who = at = np.nonzero(where)
+    period, who = at = np.nonzero(where)
     lower, upper, inframarginal = gap.lower[at], gap.upper[at], gap.inframarginal[at]
     withheld, limit = np.maximum(upper - lower, 0), test.limit(rules, upper)
     figures = test.figures + ", against a limit of {threshold:mw}."
@@ -228,7 +230,7 @@ def _judge(
     triggered = np.zeros(where.shape, dtype=bool)
     triggered[at] = report.test(
         TEST,
-        Subjects.units(market, hour, who, lower, upper) if of_units else Subjects.portfolios(market, hour, who),
+        Subjects.units(market, period, who, lower, upper) if of_units else Subjects.portfolios(market, period, who),
         [
             *((mask[at], verdict) for mask, verdict in excuses),
             (~exceeds(withheld, limit), Verdict(NOT_TRIGGERED, f"{test.subject} is within the limit", figures)),

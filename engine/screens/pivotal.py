@@ -18,7 +18,7 @@ _FIGURES = (
 
 @dataclass(frozen=True)
 class Margin:
-    """By hour. NaN where the case has no offers, or no demand."""
+    """By hour, from the means of its periods. NaN where the case has no offers, or no demand."""
 
     offered: Floats
     """And by portfolio: its generators' offered MW, up to their availability."""
@@ -33,7 +33,7 @@ class Margin:
         net_imports = np.zeros(len(offered))
         if resources.trades.any():
             net_imports = (observed.schedule[:, resources.trades] * resources.sign[resources.trades]).sum(axis=1)
-        return cls(offered, net_imports, market.demand.mean(axis=1) + market.reserve)
+        return cls(*map(market.clock.by_hour, (offered, net_imports, market.demand.mean(axis=1) + market.reserve)))
 
     @property
     def supply(self) -> Floats:
@@ -61,7 +61,7 @@ def test(observed: Observed, report: Report) -> Bools:
     hour, owner = at = np.nonzero(np.broadcast_to(generating, margin.offered.shape))
     report.test(
         "pivotal",
-        Subjects.portfolios(observed.market, hour, owner),
+        Subjects.portfolio_hours(observed.market, hour, owner),
         [
             (np.isnan(margin.offered[at]), Verdict(UNTESTABLE, "The case has no offers for the hour")),
             (np.isnan(margin.margin[hour]), Verdict(UNTESTABLE, "The case has no demand for the hour")),

@@ -15,7 +15,7 @@ from engine.screens.comparison import Comparison, cannot_clear
 from engine.screens.report import Report, Subjects, Verdict
 
 CostCurves = Callable[[Ints, Ints, Floats], Curves]
-"""Reference curves for some hours and resources, up to some MW."""
+"""Reference curves for some periods and resources, up to some MW."""
 
 _SUM = "Revenue differs by {revenue:$}, cost by {cost:$} and disclosed positions by {positions:$}: a gain of {value:$}."
 _UNKNOWN = Verdict(
@@ -103,74 +103,85 @@ def gains(
 ) -> Gains:
     """Revenue less cost over each row's portfolio, with its contracts and disclosed positions.
 
-    Two arrays go by row and resource. `import_prices` is the reference offer price of each flagged import, which is
-    paid its offer where that is above the price. `moved_mw` is water moved into the hour in the counterfactual, and
-    NaN for a unit whose plant is not reallocated.
+    It is worked out for each period, at that period's offers, and added up by the hour.
+
+    `import_prices`, by each period of the rows and by resource, is the reference offer price of each flagged import,
+    which is paid its offer where that is above the price. `moved_mw`, by row and resource, is water moved into the
+    hour in the counterfactual, and NaN for a unit whose plant is not reallocated.
     """
-    market, hour, cleared = comparison.market, comparison.hour, ~np.isnan(comparison.impact)
+    market, clock, period = comparison.market, comparison.market.clock, comparison.periods
+    cleared = ~np.isnan(comparison.impact)
     own = comparison.own & cleared[:, None]
     offered, competitive = comparison.offered.mw, comparison.competitive.mw
     same_water = np.zeros(own.shape, dtype=bool)
     if moved_mw is not None:
         # Water is moved from the plant's actual schedule, which its offers may not reproduce.
-        same_water = ~np.isnan(moved_mw)
-        shift = np.where(same_water, comparison.observed.schedule[hour] - comparison.offered.hourly_mw, 0.0)[:, None]
+        same_water, actual = ~np.isnan(moved_mw), clock.by_hour(comparison.observed.schedule[period])
+        shift = np.where(same_water, actual - comparison.offered.mean_mw, 0.0)[:, None]
         offered, competitive = offered + shift, competitive + shift + np.nan_to_num(moved_mw)[:, None]
-    offered, competitive = np.where(own[:, None], offered, 0.0), np.where(own[:, None], competitive, 0.0)
-    sides = comparison.offered, comparison.competitive
-    price, competitive_price = (np.nan_to_num(comparison.observed.simulator.prices_at(side)) for side in sides)
+    offered, competitive = (clock.split_hours(np.where(own[:, None], mw, 0.0)) for mw in (offered, competitive))
+    own, same_water, sides = (
+        clock.by_period(own),
+        clock.by_period(same_water),
+        (comparison.offered, comparison.competitive),
+    )
+    price, competitive_price = (
+        clock.split_hours(np.nan_to_num(comparison.observed.simulator.prices_at(side))) for side in sides
+    )
+    rise = clock.split_hours(np.nan_to_num(comparison.offered.price - comparison.competitive.price)).mean(axis=1)
 
     earned, unpriced = _revenue(market, offered, price, by_interval)
     otherwise, still_unpriced = _revenue(market, competitive, competitive_price, by_interval)
     revenue, unpriced = earned - otherwise, unpriced - still_unpriced
     levels = np.full(own.shape, np.nan) if import_prices is None else np.where(own, import_prices, np.nan)
-    revenue += _guarantee(market, hour, offered, price, np.where(np.isnan(levels), np.nan, np.inf))
-    revenue -= _guarantee(market, hour, competitive, competitive_price, levels)
+    revenue += _guarantee(market, period, offered, price, np.where(np.isnan(levels), np.nan, np.inf))
+    revenue -= _guarantee(market, period, competitive, competitive_price, levels)
 
     # A plant uses the same water in both runs, so a cost that is not known cancels over the day.
-    changed = (np.abs(offered - competitive) > EDGE).any(axis=1) & (~same_water | market.costs.known[hour])
+    changed = (np.abs(offered - competitive) > EDGE).any(axis=1) & (~same_water | market.costs.known[period])
     row, resource = at = np.nonzero(changed)
     dearest, cheapest = np.zeros((2, *own.shape))
     start, end = competitive[row, :, resource], offered[row, :, resource]
-    cheapest[at], dearest[at] = _cost_increase(market, cost_curves, hour[row], resource, start, end, levels[at])
+    cheapest[at], dearest[at] = _cost_increase(market, cost_curves, period[row], resource, start, end, levels[at])
 
     # A price that is not known lies between the floor and the cap.
     no_price, no_cost = np.abs(unpriced) > EDGE, dearest != cheapest
     paid = [unpriced * no_price * limit for limit in (market.settings.price_floor, market.settings.price_cap)]
+    unknown = clock.over_hour(no_price | no_cost, np.any)
     ends = revenue + np.minimum(*paid) - dearest, revenue + np.maximum(*paid) - cheapest
     return Gains(
-        mw=offered.mean(axis=1),
-        competitive_mw=competitive.mean(axis=1),
-        revenue=np.where(no_price, np.nan, revenue),
-        cost=np.where(no_cost, np.nan, dearest),
-        positions=-market.sold_forward[hour, comparison.owner] * np.nan_to_num(comparison.impact) + 0.0,
+        mw=clock.by_hour(offered.mean(axis=1)),
+        competitive_mw=clock.by_hour(competitive.mean(axis=1)),
+        revenue=clock.by_hour(np.where(no_price, np.nan, revenue)),
+        cost=clock.by_hour(np.where(no_cost, np.nan, dearest)),
+        positions=clock.by_hour(-market.sold_forward[period, clock.by_period(comparison.owner)] * rise) + 0.0,
         cmsc=cmsc(comparison),
         cleared=cleared,
-        bounds=np.column_stack([end.sum(axis=1, where=no_price | no_cost) for end in ends]),
+        bounds=clock.by_hour(np.column_stack([end.sum(axis=1, where=unknown) for end in ends])),
     )
 
 
-def _guarantee(market: Market, hour: Ints, mw: Floats, price: Floats, most: Floats) -> Floats:
+def _guarantee(market: Market, period: Ints, mw: Floats, price: Floats, most: Floats) -> Floats:
     """By row and resource: what an import earns beyond the price by being paid its offer, up to `most` if not NaN."""
     row, resource = at = np.nonzero(~np.isnan(most))
     if not len(row):
         return np.zeros(most.shape)
-    scheduled, hoep = mw.mean(axis=1), price.mean(axis=1)
+    scheduled, hoep = mw.mean(axis=1), market.clock.over_hour(price.mean(axis=1))
     offer = np.full(most.shape, np.nan)
-    offer[at] = np.minimum(market.binding_offers.price_at(hour[row], resource, scheduled[at]), most[at])
+    offer[at] = np.minimum(market.binding_offers.price_at(period[row], resource, scheduled[at]), most[at])
     revenue = market.contracts.revenue
     return revenue(scheduled, np.fmax(offer, hoep))[0] - revenue(scheduled, hoep)[0]
 
 
 def _revenue(market: Market, mw: Floats, price: Floats, by_interval: bool) -> tuple[Floats, Floats]:
     if not by_interval:
-        mw, price = mw.mean(axis=1, keepdims=True), price.mean(axis=1, keepdims=True)
+        mw, price = (market.clock.over_hour(each.mean(axis=1, keepdims=True)) for each in (mw, price))
     revenue, unpriced = market.contracts.revenue(mw.reshape(-1, mw.shape[2]), price.reshape(-1, price.shape[2]))
     return revenue.reshape(mw.shape).mean(axis=1) * market.resources.sign, unpriced.reshape(mw.shape).mean(axis=1)
 
 
 def _cost_increase(
-    market: Market, cost_curves: CostCurves, hour: Ints, resource: Ints, start: Floats, end: Floats, most: Floats
+    market: Market, cost_curves: CostCurves, period: Ints, resource: Ints, start: Floats, end: Floats, most: Floats
 ) -> tuple[Floats, Floats]:
     """The least and the most from one output to another, both by interval: by the cost function, or else under the
     reference curve. They differ only over MW that have neither, which cost from the price floor to the cap.
@@ -178,13 +189,13 @@ def _cost_increase(
     Traders and loads have neither as a rule, and are taken at their own offers and bids, up to `most`.
     """
     costs, resources = market.costs, market.resources
-    at = hour[:, None], resource[:, None]
+    at = period[:, None], resource[:, None]
     limits = market.settings.price_floor, market.settings.price_cap
     increase = np.tile(costs.hourly(*at, end) - costs.hourly(*at, start), (len(limits), 1, 1))
-    uncosted, generates = ~costs.known[hour, resource], resources.generates[resource]
+    uncosted, generates = ~costs.known[period, resource], resources.generates[resource]
     units, others = uncosted & generates, uncosted & ~generates
-    levels = cost_curves(hour[units], resource[units], np.maximum(start, end)[units].max(axis=1, initial=0.0))
-    offers = market.binding_offers.of(hour[others], resource[others])
+    levels = cost_curves(period[units], resource[units], np.maximum(start, end)[units].max(axis=1, initial=0.0))
+    offers = market.binding_offers.of(period[others], resource[others])
     for chosen, curves in (units, levels), (others, Curves(np.fmin(offers.price, most[others, None]), offers.mw)):
         for side, limit in enumerate(limits if chosen.any() else ()):
             filled = Curves(np.nan_to_num(curves.price, nan=limit), curves.mw)
@@ -198,12 +209,12 @@ def _cost_increase(
 def cmsc(comparison: Comparison) -> Floats:
     """Operating profit on the market schedule less that on the constrained one, at the price and the unit's offer."""
     market = comparison.market
-    row, resource = np.nonzero(comparison.own & ~np.isnan(market.constrained_schedule[comparison.hour]))
-    at = comparison.hour[row], resource
+    row, resource = np.nonzero(comparison.marked(~np.isnan(market.constrained_schedule)))
+    at = comparison.periods[row], resource
     scheduled, constrained = market.schedule[at], market.constrained_schedule[at]
     offers = market.offers.curves.take(market.binding_offers.number[at])
     credit = comparison.observed.price[at[0]] * (scheduled - constrained) - offers.area(constrained, scheduled)
-    rows = len(comparison.hour)
+    rows, row, credit = len(comparison.owner), row // market.clock.per_hour, credit * market.clock.length
     return np.where(
         np.bincount(row, minlength=rows) > 0, totals(row, credit * market.resources.sign[resource], rows), np.nan
     )

@@ -29,9 +29,9 @@ class Reallocation:
         if not triggered.any():
             return cls(plants, triggered, moved, slack)
         limits = plants.market.grid("plant_limits", "plant", plants.names)
-        least, most = limits.hourly("min_mw"), limits.hourly("max_mw")
+        least, most = plants.hourly(limits.by_period("min_mw")), plants.hourly(limits.by_period("max_mw"))
         for day, plant in np.argwhere(triggered):
-            hours = plants.market.clock.hours_of(day)
+            hours = plants.clock.periods_of(day)
             actual, price = allocation.actual[hours, plant], allocation.price[hours]
             floor = max(actual.min(), 0.0) if rules.flag("elg.keep_minimum_flow") else 0.0
             # No limit is taken to forbid what the plant actually did.
@@ -41,7 +41,7 @@ class Reallocation:
             revised, slack[day, plant] = reallocate(actual, price, lowest, highest, target)
             moved[hours, plant] = revised - actual
             rows = {
-                "time": plants.market.clock.times[hours],
+                "time": plants.clock.times[hours],
                 "plant": plants.names[plant],
                 "actual_mw": actual,
                 "revised_mw": revised,

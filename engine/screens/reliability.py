@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, totals
 from engine.compare import exceeds, reaches
+from engine.market.clock import Clock
 from engine.parameters import Rulebook
 from engine.references.levels import References, Segments
 from engine.screens.findings import Caveats
@@ -73,7 +74,7 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
 
 @dataclass(frozen=True)
 class Support:
-    """What the failures of a conduct test rest on, by hour and resource."""
+    """What the failures of a conduct test rest on, by period (or hour) and resource."""
 
     failed_mw: Floats
     firm: Bools
@@ -86,14 +87,14 @@ class Support:
         cls, references: References, pieces: Segments, lowered: Bools, fails: Bools, fails_at_cost: Bools
     ) -> "Support":
         """The masks go by piece. `lowered` marks those that a counterfactual makes cheaper."""
-        backed = np.where(fails, fails_at_cost, references.costs.known[pieces.hour, pieces.resource])
+        backed = np.where(fails, fails_at_cost, references.costs.known[pieces.period, pieces.resource])
         thin = (lowered | fails) & ~backed
-        thin[thin] = references.thin(pieces.hour[thin], pieces.resource[thin], pieces.middle[thin])
+        thin[thin] = references.thin(pieces.period[thin], pieces.resource[thin], pieces.middle[thin])
         return cls.of_pieces(references.market.availability.shape, pieces, fails, thin)
 
     @classmethod
     def of_pieces(cls, shape: tuple[int, ...], pieces: Segments, fails: Bools, thin: Bools) -> "Support":
-        cell, thin_from = pieces.hour * shape[1] + pieces.resource, np.full(shape[0] * shape[1], np.inf)
+        cell, thin_from = pieces.period * shape[1] + pieces.resource, np.full(shape[0] * shape[1], np.inf)
         np.minimum.at(thin_from, cell[thin], pieces.lower[thin])
         mw, firm = (
             totals(cell, values, len(thin_from)).reshape(shape)
@@ -112,6 +113,11 @@ class Support:
             np.maximum(self.failed_mw, other.failed_mw),
             self.firm | other.firm,
             np.minimum(self.thin_from, other.thin_from),
+        )
+
+    def by_hour(self, clock: Clock) -> "Support":
+        return Support(
+            clock.by_hour(self.failed_mw), clock.by_hour(self.firm, np.any), clock.by_hour(self.thin_from, np.min)
         )
 
     def thin(self, hour: Ints, units: Bools, reached: Floats | float = np.inf) -> Bools:

@@ -6,36 +6,43 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.stack import Replacement
-from engine.market.curves import Curves, HourlyCurves
+from engine.market.curves import Curves, TimedCurves
 from engine.market.market import Market
 from engine.references.levels import References, Segments
 
 
 def at_levels(
     references: References,
-    offers: HourlyCurves,
-    hour: Ints,
+    offers: TimedCurves,
+    period: Ints,
     resource: Ints,
     level: Callable[[Segments], Floats],
     never_raise: bool,
     restore_to: Floats | float = 0.0,
 ) -> Curves:
-    """Each unit-hour's whole curve at its levels, stretched to `restore_to` MW where that is more than was offered.
+    """Each unit-period's whole curve at its levels, stretched to `restore_to` MW where that is more than was offered.
 
     A piece with no level keeps its offer, and the curve ends where there is neither. Later pieces are lifted so
     that the curve never falls.
     """
-    pieces = references.segments(hour, resource, np.maximum(offers.quantity[hour, resource], restore_to), offers)
-    offer, wanted = offers.price_at(pieces.hour, pieces.resource, pieces.middle), level(pieces)
+    pieces = references.segments(period, resource, np.maximum(offers.quantity[period, resource], restore_to), offers)
+    offer, wanted = offers.price_at(pieces.period, pieces.resource, pieces.middle), level(pieces)
     curves = pieces.priced(np.fmin(offer, wanted) if never_raise else np.where(np.isnan(wanted), offer, wanted))
     price = np.maximum.accumulate(curves.price, axis=1)
     return Curves(price, np.maximum.accumulate(np.where(np.isnan(price), 0.0, curves.mw), axis=1))
 
 
-def offer_rows(market: Market, hours: Ints, change: Replacement, with_owner: bool = True) -> dict[str, object]:
-    """Changed offers as rows of a result table. `hours` gives the hour of each row of the simulation."""
+def offer_rows(market: Market, periods: Ints, change: Replacement, with_owner: bool = True) -> dict[str, object]:
+    """Changed offers as rows of a result table. `periods` gives the period of each row of the simulation."""
     curve, price, mw = change.curves.laminations()
     resource = change.resource[curve]
     owner = {"participant": market.resources.portfolio[resource]} if with_owner else {}
-    time = market.clock.times[hours[change.row[curve]]]
-    return {"time": time, **owner, "resource": market.resources.names[resource], "price": price, "mw": mw}
+    time = market.clock.times[periods[change.row[curve]]]
+    return {
+        "time": time,
+        "minutes": market.clock.minutes,
+        **owner,
+        "resource": market.resources.names[resource],
+        "price": price,
+        "mw": mw,
+    }

@@ -70,17 +70,26 @@ class Subjects:
     resources: Texts | None = None
     from_mw: Floats | None = None
     to_mw: Floats | None = None
+    minutes: Ints | int = 60
 
     @classmethod
     def units(
-        cls, market: Market, hour: Ints, resource: Ints, from_mw: Floats | None = None, to_mw: Floats | None = None
+        cls, market: Market, period: Ints, resource: Ints, from_mw: Floats | None = None, to_mw: Floats | None = None
     ) -> "Subjects":
-        resources = market.resources
-        return cls(market.clock.times[hour], resource, resources.portfolio, resources.names, from_mw, to_mw)
+        resources, clock = market.resources, market.clock
+        return cls(clock.times[period], resource, resources.portfolio, resources.names, from_mw, to_mw, clock.minutes)
 
     @classmethod
-    def portfolios(cls, market: Market, hour: Ints, owner: Ints) -> "Subjects":
-        return cls(market.clock.times[hour], owner, market.resources.portfolios)
+    def portfolios(cls, market: Market, period: Ints, owner: Ints) -> "Subjects":
+        return cls(market.clock.times[period], owner, market.resources.portfolios, minutes=market.clock.minutes)
+
+    @classmethod
+    def unit_hours(cls, market: Market, hour: Ints, resource: Ints) -> "Subjects":
+        return cls(market.clock.hourly.times[hour], resource, market.resources.portfolio, market.resources.names)
+
+    @classmethod
+    def portfolio_hours(cls, market: Market, hour: Ints, owner: Ints) -> "Subjects":
+        return cls(market.clock.hourly.times[hour], owner, market.resources.portfolios)
 
 
 class Report:
@@ -158,7 +167,8 @@ class Report:
         new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
         weight = np.array([WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))
         weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
-        self._tally.add(name, subjects.time[new], subjects.who[new], subjects.participants, weightiest, said)
+        minutes = int(min(np.min(subjects.minutes), 60))
+        self._tally.add(name, subjects.time[new], subjects.who[new], subjects.participants, weightiest, said, minutes)
 
         kept = np.flatnonzero((triggered & matters) | keep | self.complete)
         if len(kept):
@@ -195,6 +205,7 @@ class Report:
             "tests",
             {
                 "time": time[first],
+                "minutes": np.broadcast_to(subjects.minutes, len(subjects.time))[kept[first]],
                 "participant": subjects.participants[who[first]],
                 "resource": "" if subjects.resources is None else subjects.resources[who[first]],
                 "test": name,

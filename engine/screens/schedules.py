@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, ratio
-from engine.dispatch.cleared import Committed, Nodal, Reserved
+from engine.dispatch.cleared import Committed, Nodal, Reserved, each_array
 from engine.dispatch.observed import Observed
 from engine.dispatch.topology import topologies
 from engine.dispatch.units import cooling_hours
@@ -42,14 +42,17 @@ class Schedules:
         self._reserve_short_mwh: list[float] = []
 
     def record(self, observed: Observed) -> None:
-        market, outcome = observed.market, observed.simulator.as_offered
+        market, outcome = observed.market, observed.simulator.hourly
         self._bulk(market, "dispatch", market.resources.names, outcome.mw)
         if outcome.nodal:
             self.on_a_network = True
             self._network(market, outcome.nodal)
         else:
             self._bulk(market, "lmp", [SYSTEM], outcome.price[..., None])
-            if (outcome.mw @ market.resources.sign > np.maximum(market.demand, 0) + _A_KILOWATT).any():
+            if (
+                outcome.mw @ market.resources.sign
+                > np.maximum(market.clock.join_periods(market.demand), 0) + _A_KILOWATT
+            ).any():
                 self._named["surplus"].add("some times")
             if not market.inputs.table("branches").empty:
                 self._report.note("The case has a network, but this rulebook's market has one price for the system.")
@@ -60,15 +63,19 @@ class Schedules:
 
     def _bulk(self, market: Market, table: str, series: Iterable[str], *columns: Floats) -> None:
         """Each column goes by hour, interval and series."""
-        clock, names = market.clock, tuple(series)
-        for hours in map(clock.hours_of, range(len(clock.days))):
+        clock, names = market.clock.hourly, tuple(series)
+        for hours in map(clock.periods_of, range(len(clock.days))):
             if not np.isnan(columns[0][hours]).all():
                 start, end = (clock.start + HOUR * hour for hour in (hours.start, hours.stop))
                 values = (column[hours].reshape(-1, len(names)) for column in columns)
                 self._report.blocks.append(Block.of(table, start, end, names, *values))
 
     def _network(self, market: Market, nodal: Nodal) -> None:
-        network, conditions, times = market.inputs.network, market.conditions, market.clock.times
+        network, conditions, times = (
+            market.inputs.network,
+            each_array(market.conditions, market.clock.join_periods),
+            market.clock.hourly.times,
+        )
         buses, facilities = network.buses.to_numpy(), network.facilities.to_numpy()
         self._bulk(market, "lmp", buses, nodal.price, nodal.energy, np.round(nodal.price - nodal.energy, 9) + 0.0)
         reverse = np.where(nodal.shadow == 0, nodal.flow < 0, nodal.shadow < 0)
@@ -109,8 +116,8 @@ class Schedules:
     def _note_islands(self, market: Market, cleared: Bools) -> dict[tuple[int, int], str]:
         """Keep the spells, and return the island's name for each hour and bus that is cut off."""
         network, names = market.inputs.network, dict[tuple[int, int], str]()
-        hour, starts = np.nonzero(cleared)[0], market.clock.interval_times(market.per_hour)[cleared]
-        for topology, own in topologies(network, market.conditions.out[cleared]):
+        hour, starts = np.nonzero(cleared)[0], market.clock.hourly.interval_times(market.per_hour)[cleared]
+        for topology, own in topologies(network, market.clock.join_periods(market.conditions.out)[cleared]):
             apart = np.flatnonzero(topology.names != "")
             if not len(apart):
                 continue
@@ -123,7 +130,7 @@ class Schedules:
         return names
 
     def _reserves(self, market: Market, reserved: Reserved) -> None:
-        required = market.requirements.mw
+        required = market.clock.join_periods(market.requirements.mw)
         self._bulk(market, "reserves", RESERVES, reserved.price, required, reserved.mw.sum(axis=3), reserved.shortage)
         holding = np.where(reserved.mw.sum(axis=2) > 0, 0.0, np.nan)
         products = (reserved.mw[:, :, place] + holding for place in range(len(RESERVES)))
@@ -133,7 +140,7 @@ class Schedules:
         self._named["shortage"] |= set(np.array(RESERVES)[short.any(axis=(0, 1))].tolist())
 
     def _commitment(self, market: Market, committed: Committed) -> None:
-        times, resources = market.clock.times, market.resources
+        times, resources = market.clock.hourly.times, market.resources
         hour, resource = at = np.nonzero(committed.decided)
         rows = {
             "time": times[hour],
@@ -157,7 +164,7 @@ class Schedules:
         for start in first[np.isnan(committed.before.mw[first]).any(axis=1)]:
             unknown = np.isnan(market.initial_state(start).online) & np.isnan(committed.before.mw[start])
             self._named["state"] |= set(resources.names[unknown & decided[start]])
-        varied = (decided & (np.ptp(offers.startup, axis=2) > 0)).any(axis=0)
+        varied = (decided & market.clock.by_hour(np.ptp(offers.startup, axis=2) > 0, np.any)).any(axis=0)
         untimed = (cooling_hours(resources)[1] == 0) & np.isnan(resources.number("cold_after_hours", np.nan))
         self._named["temperature"] |= set(resources.names[varied & untimed])
         if not decided.any():

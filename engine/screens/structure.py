@@ -18,10 +18,10 @@ from engine.screens.report import Report
 
 @dataclass(frozen=True)
 class _Costed:
-    """The offers of the generators whose cost is known, one unit-hour a row, with each lamination's cost."""
+    """The offers of the generators whose cost is known, one unit and period a row, with each lamination's cost."""
 
     observed: Observed
-    hour: Ints
+    period: Ints
     resource: Ints
     offers: Curves
     cost: Floats
@@ -32,13 +32,13 @@ class _Costed:
         market, resources = observed.market, observed.market.resources
         known = market.costs.known | market.given_levels.stated
         offering = (market.offers.quantity > 0) & resources.generates & ~resources.energy_limited
-        hour, resource = np.nonzero(known & offering)
-        offers = market.offers.of(hour, resource)
-        at = hour[:, None], resource[:, None], offers.middles
+        period, resource = np.nonzero(known & offering)
+        offers = market.offers.of(period, resource)
+        at = period[:, None], resource[:, None], offers.middles
         cost = market.costs.marginal(*at)
         if np.isnan(cost).any():
             cost = np.where(np.isnan(cost), market.given_levels.price_at(*at), cost)
-        return cls(observed, hour, resource, offers, np.where(offers.widths > 0, cost, np.nan))
+        return cls(observed, period, resource, offers, np.where(offers.widths > 0, cost, np.nan))
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -46,7 +46,7 @@ class _Costed:
 
     @cached_property
     def _cell(self) -> Ints:
-        return self.hour * self._shape[1] + self.observed.market.resources.owner[self.resource]
+        return self.period * self._shape[1] + self.observed.market.resources.owner[self.resource]
 
     def _mw_of(self, laminations: Bools) -> Floats:
         mw = row_totals(self.offers.widths * laminations)
@@ -54,31 +54,31 @@ class _Costed:
 
     @cached_property
     def mw(self) -> Floats:
-        """By hour and portfolio, the offered MW whose cost is known."""
+        """By period and portfolio, the offered MW whose cost is known."""
         return self._mw_of(~np.isnan(self.cost))
 
     def output_gap(self) -> Floats:
-        """By hour and portfolio, the MW that cost less than the price and were offered above it."""
+        """By period and portfolio, the MW that cost less than the price and were offered above it."""
         price = self.observed.price[:, None]
-        gap = self._mw_of(exceeds(price[self.hour], self.cost) & exceeds(self.offers.price, price[self.hour]))
+        gap = self._mw_of(exceeds(price[self.period], self.cost) & exceeds(self.offers.price, price[self.period]))
         return np.where((self.mw == 0) | np.isnan(price), np.nan, gap)
 
     def dearest_running(self) -> Floats:
-        """By hour and portfolio, the cost of its dearest scheduled lamination."""
+        """By period and portfolio, the cost of its dearest scheduled lamination."""
         dearest = np.full(self._shape[0] * self._shape[1], np.nan)
-        if len(self.hour):
-            scheduled = self.observed.schedule[self.hour, self.resource]
+        if len(self.period):
+            scheduled = self.observed.schedule[self.period, self.resource]
             running = exceeds(scheduled[:, None], self.offers.mw - self.offers.widths)
             np.fmax.at(dearest, self._cell, np.fmax.reduce(np.where(running, self.cost, np.nan), axis=1))
         return dearest.reshape(self._shape)
 
     def price(self) -> Floats:
-        """By hour, the price with each of these offers lowered to its cost."""
-        if not len(self.hour):
+        """By period, the price with each of these offers lowered to its cost."""
+        if not len(self.period):
             return np.full(self._shape[0], np.nan)
         lowered = np.fmax.accumulate(np.fmin(self.offers.price, self.cost), axis=1)
-        at_cost = Replacement(self.hour, self.resource, Curves(lowered, self.offers.mw))
-        price = self.observed.simulator.run(np.arange(self._shape[0]), lambda _stage: at_cost).hourly_price
+        at_cost = Replacement(self.period, self.resource, Curves(lowered, self.offers.mw))
+        price = self.observed.simulator.run(np.arange(self._shape[0]), lambda _stage: at_cost).mean_price
         return np.where(self.mw.any(axis=1), price, np.nan)
 
 
@@ -90,7 +90,8 @@ def _margin(observed: Observed) -> Margin:
         return margin
     stated = np.any(market.availability_stated | ~np.isnan(market.schedule), axis=1)
     available = resources.by_portfolio(market.availability * resources.generates)
-    return replace(margin, offered=np.where((offerless[market.clock.day] & stated)[:, None], available, margin.offered))
+    unoffered = market.clock.by_hour(offerless[market.clock.day] & stated, np.all)
+    return replace(margin, offered=np.where(unoffered[:, None], market.clock.by_hour(available), margin.offered))
 
 
 def _markup(price: Floats, cost: Floats) -> Floats:
@@ -100,34 +101,35 @@ def _markup(price: Floats, cost: Floats) -> Floats:
 
 def measure(observed: Observed, report: Report) -> None:
     market, margin, costed = observed.market, _margin(observed), _Costed.of(observed)
-    offered, gap, cost_price = margin.offered, costed.output_gap(), costed.price()
+    clock, offered = market.clock, margin.offered
+    gap, cost_price, price = map(clock.by_hour, (costed.output_gap(), costed.price(), observed.price))
     share = 100 * ratio(offered, offered.sum(axis=1, keepdims=True))
     system = {
-        "time": market.clock.times,
-        "demand_mw": market.demand.mean(axis=1),
+        "time": clock.hourly.times,
+        "demand_mw": clock.by_hour(market.demand.mean(axis=1)),
         "supply_mw": margin.supply,
         "margin_mw": margin.margin,
         "supply_cushion": 100 * ratio(margin.margin, margin.need),
         "rsi": margin.rsi.min(axis=1),
         "pivotal_suppliers": np.where(np.isnan(margin.margin), np.nan, margin.pivotal.sum(axis=1)),
         "hhi": (share**2).sum(axis=1),
-        "price": observed.price,
+        "price": price,
         "cost_price": cost_price,
-        "markup": _markup(observed.simulator.as_offered.hourly_price, cost_price),
+        "markup": _markup(observed.simulator.hourly.mean_price, cost_price),
         "output_gap_mw": np.where(np.isnan(gap).all(axis=1), np.nan, np.nansum(gap, axis=1)),
-        "costed_share": 100 * ratio(costed.mw.sum(axis=1), offered.sum(axis=1)),
+        "costed_share": 100 * ratio(clock.by_hour(costed.mw).sum(axis=1), offered.sum(axis=1)),
     }
     report.add("structure", pd.DataFrame(system).iloc[np.flatnonzero(~np.isnan(offered).any(axis=1))])
 
     hour, owner = at = np.nonzero(exceeds(offered, 0.0))
     participants = {
-        "time": market.clock.times[hour],
+        "time": clock.hourly.times[hour],
         "participant": market.resources.portfolios[owner],
         "offered_mw": offered[at],
         "share": share[at],
         "rsi": margin.rsi[at],
         "pivotal": margin.pivotal[at],
-        "markup": _markup(observed.price[hour], costed.dearest_running()[at]),
+        "markup": _markup(price[hour], clock.by_hour(costed.dearest_running(), np.fmax.reduce)[at]),
         "output_gap_mw": gap[at],
     }
     report.add("structure_by_participant", participants)

@@ -13,7 +13,7 @@ from engine.results import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE
 BY_MONTH = "counts_by_month"
 
 WEIGHT = {EXEMPT: 0, NOT_TRIGGERED: 1, UNTESTABLE: 2, TRIGGERED: 3}
-"""A unit-hour with several bands is counted under the weightiest outcome among them."""
+"""A unit with several bands is counted under the weightiest outcome among them."""
 
 
 class Tally:
@@ -23,12 +23,22 @@ class Tally:
         self._counts: Counter[tuple[str, str, str, str, str]] = Counter()
 
     def add(
-        self, test: str, time: Ints, who: Ints, participants: Texts, verdict: Ints, said: Sequence[tuple[str, str]]
+        self,
+        test: str,
+        time: Ints,
+        who: Ints,
+        participants: Texts,
+        verdict: Ints,
+        said: Sequence[tuple[str, str]],
+        minutes: int,
     ) -> None:
-        """`who` is a place in `participants`, and `verdict` one among the outcomes and reasons that are `said`."""
+        """`who` is a place in `participants`, and `verdict` one among the outcomes and reasons that are `said`.
+
+        A test of a period that is shorter than an hour counts for its share of the hour.
+        """
         if self._timezone is None:
             for words, count in zip(said, np.bincount(verdict, minlength=len(said)).tolist(), strict=True):
-                self._counts["", "", test, *words] += count
+                self._counts["", "", test, *words] += count * minutes
             return
         month, last = day_of(time.min(), self._timezone).replace(day=1), day_of(time.max(), self._timezone)
         names, owner = np.unique(participants, return_inverse=True)
@@ -39,7 +49,7 @@ class Tally:
             counts = np.bincount(cells[inside])
             for cell in np.flatnonzero(counts).tolist():
                 key = month.isoformat()[:7], names[cell // len(said)], test, *said[cell % len(said)]
-                self._counts[key] += int(counts[cell])
+                self._counts[key] += int(counts[cell]) * minutes
             month = following
 
     def absorb(self, other: "Tally") -> None:
@@ -49,9 +59,9 @@ class Tally:
         totals: Counter[tuple[str, ...]] = Counter()
         for key, count in self._counts.items():
             totals[key[2:]] += count
-        tables = {"counts": self._table("counts", [(*key, count) for key, count in totals.items() if count])}
+        tables = {"counts": self._table("counts", [(*key, count / 60) for key, count in totals.items() if count])}
         if self._timezone:
-            tables[BY_MONTH] = self._table(BY_MONTH, [(*key, count) for key, count in self._counts.items()])
+            tables[BY_MONTH] = self._table(BY_MONTH, [(*key, count / 60) for key, count in self._counts.items()])
         return tables
 
     def _table(self, name: str, rows: list[tuple[object, ...]]) -> pd.DataFrame:

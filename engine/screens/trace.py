@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Ints, Texts
+from engine.market.clock import hour_starts
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 
 NEARNESS = (EXEMPT, UNTESTABLE, NOT_TRIGGERED, TRIGGERED)
@@ -21,10 +22,11 @@ class _Part:
     resources: Texts | None
 
     def of(self, wanted: pd.DataFrame) -> pd.DataFrame:
-        rows = self.rows[self.rows["minute"].isin(wanted["time"] // 60)]
+        starts = hour_starts(self.rows["minute"] * 60.0, wanted["time"].min())
+        rows = self.rows.assign(time=starts)[starts.isin(wanted["time"])].drop_duplicates(["time", "who", "verdict"])
         who = rows["who"].to_numpy()
         named = {
-            "time": rows["minute"] * 60.0,
+            "time": rows["time"],
             "participant": self.participants[who],
             "resource": "" if self.resources is None else self.resources[who],
             "verdict": rows["verdict"],

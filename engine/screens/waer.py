@@ -9,6 +9,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, known_mean, ratio
 from engine.compare import exceeds
 from engine.dispatch.observed import Observed
+from engine.market.clock import Clock
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.parameters import Rulebook
@@ -30,6 +31,14 @@ class Plants:
 
     market: Market
     names: pd.Index
+
+    @property
+    def clock(self) -> Clock:
+        """Water is judged by the hour, whatever the market's period."""
+        return self.market.clock.hourly
+
+    def hourly(self, values: Floats) -> Floats:
+        return self.market.clock.by_hour(values)
 
     @cached_property
     def units(self) -> Ints:
@@ -74,7 +83,7 @@ class Plants:
 
     def daily(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
         """Values by hour, combined by day. A missing hour spoils its day."""
-        return np.asarray(combine.reduceat(values, self.market.clock.day_edges[:-1], axis=0))
+        return np.asarray(combine.reduceat(values, self.clock.day_edges[:-1], axis=0))
 
 
 @dataclass(frozen=True)
@@ -90,13 +99,13 @@ class Allocation:
 
     @classmethod
     def of(cls, observed: Observed, plants: Plants, known: Bools | bool = True) -> "Allocation":
-        """`known` marks the hours for which the case has this stage."""
+        """`known` marks the periods for which the case has this stage."""
         if not np.any(known):
-            nothing = np.full((len(plants.market.clock), len(plants.names)), np.nan)
+            nothing = np.full((len(plants.clock), len(plants.names)), np.nan)
             return cls(plants, nothing[:, 0], nothing, nothing)
-        actual = plants.total(observed.schedule_for(observed.market.resources.energy_limited))
-        available = np.maximum(plants.total(observed.market.availability), actual)
-        return cls(plants, np.where(known, observed.price, np.nan), actual, available)
+        actual = plants.total(plants.hourly(observed.schedule_for(observed.market.resources.energy_limited)))
+        available = np.maximum(plants.total(plants.hourly(observed.market.availability)), actual)
+        return cls(plants, plants.hourly(np.where(known, observed.price, np.nan)), actual, available)
 
     @cached_property
     def highest_price(self) -> Floats:
@@ -110,8 +119,8 @@ class Allocation:
 
     @cached_property
     def ideal(self) -> Floats:
-        clock = self.plants.market.clock
-        days = map(clock.hours_of, range(len(clock.days)))
+        clock = self.plants.clock
+        days = map(clock.periods_of, range(len(clock.days)))
         return np.vstack(
             [
                 ideal(self.price[hours], energy, np.minimum(self.actual[hours], 0), self.available[hours])

@@ -93,13 +93,19 @@ class Water:
         """By day and plant: the ratio is unusually low in both stages."""
         real, ahead, rules = self._standing[REAL_TIME], self._standing[PRE_DISPATCH], self._rules
         allocation, plants = real.allocation, real.allocation.plants
-        clock, screen = plants.market.clock, rules.number("screen.price")
+        clock, screen = plants.clock, rules.number("screen.price")
         day, plant = at = np.nonzero(np.broadcast_to(plants.present, real.waer.shape))
         highest, alone, low = allocation.highest_price[day], ~ahead.tested[at], real.low[at]
         triggered = np.zeros(real.waer.shape, dtype=bool)
         triggered[at] = report.test(
             "conduct.water",
-            Subjects(clock.times[clock.day_edges[day]], plant, plants.participant, plants.names.to_numpy()),
+            Subjects(
+                clock.times[clock.day_edges[day]],
+                plant,
+                plants.participant,
+                plants.names.to_numpy(),
+                minutes=60 * np.diff(clock.day_edges)[day],
+            ),
             [
                 *((plants.wholly(units)[plant], verdict) for units, verdict in exempt),
                 (np.isnan(highest), _NO_PRICE),

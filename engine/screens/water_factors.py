@@ -79,9 +79,9 @@ class Factors:
 
     def remember(self, observed: Observed, allocation: Allocation) -> None:
         market, plants = observed.market, allocation.plants
-        hours = np.diff(market.clock.day_edges)
-        missed = plants.daily(np.abs(market.early_price - allocation.price)) / hours
-        moved = np.abs(market.constrained_schedule - market.schedule)
+        hours = np.diff(plants.clock.day_edges)
+        missed = plants.daily(np.abs(plants.hourly(market.early_price) - allocation.price)) / hours
+        moved = plants.hourly(np.abs(market.constrained_schedule - market.schedule))
         on_river = _on_river(plants).astype(float)
         stated = plants.daily(1.0 * ~np.isnan(moved)) @ on_river > 0
         self._today = {
@@ -99,7 +99,7 @@ class Factors:
         plants = standing.allocation.plants
         clock = plants.market.clock
         marked, rows, on_river = {}, [], _on_river(plants)
-        segregated = plants.daily(plants.total(plants.market.outage == SEGREGATED))
+        segregated = plants.daily(plants.hourly(plants.total(plants.market.outage == SEGREGATED)))
         for day, plant in np.argwhere(triggered):
             factors = [
                 *(self._unusual(measure, clock.ordinals[day], day, plant) for measure in _MEASURES),

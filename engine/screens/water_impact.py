@@ -1,6 +1,6 @@
 """From reallocated water to findings: the daily impact and profit tests (Ontario framework, 3.3.3 and 3.3.4)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,7 +42,7 @@ class _Days:
 
     @classmethod
     def of(cls, observed: Observed, reallocation: Reallocation) -> "_Days":
-        plants, edges = reallocation.plants, observed.market.clock.day_edges
+        plants, edges = reallocation.plants, reallocation.plants.clock.day_edges
         low_day, low_plant = np.nonzero(reallocation.triggered)
         day, owner = np.unique(np.column_stack([low_day, plants.owner[low_plant]]), axis=0).T
         chosen = reallocation.triggered[day] & (plants.owner == owner[:, None])
@@ -54,21 +54,22 @@ class _Days:
 
     @cached_property
     def first_hour(self) -> Ints:
-        return self.comparison.market.clock.day_edges[self.day]
+        return self.plants.clock.day_edges[self.day]
 
     @cached_property
     def hours(self) -> Ints:
         return np.bincount(self.group, minlength=len(self.day))
 
     def subjects(self, which: Bools | slice = slice(None)) -> Subjects:
-        return Subjects.portfolios(self.comparison.market, self.first_hour[which], self.owner[which])
+        subjects = Subjects.portfolio_hours(self.comparison.market, self.first_hour[which], self.owner[which])
+        return replace(subjects, minutes=60 * self.hours[which])
 
     def sum(self, values: Floats | Bools) -> Floats:
         return totals(self.group, values, len(self.day))
 
     def weighted_sum(self, values: Floats) -> Floats:
         """Each hour weighs its demand over the day's mean demand."""
-        demand = self.comparison.market.demand[self.comparison.hour].mean(axis=1)
+        demand = self.comparison.demand
         return ratio(self.sum(demand * values) * self.hours, self.sum(demand))
 
     def moved_by_unit(self) -> Floats:
@@ -77,8 +78,8 @@ class _Days:
         A plant's water is added in proportion to its units' spare room, and taken in proportion to their output.
         """
         plants, hour = self.plants, self.comparison.hour
-        output = np.maximum(np.nan_to_num(self.comparison.observed.schedule[hour]), 0)
-        room = np.maximum(self.comparison.market.availability[hour] - output, 0)
+        output = np.maximum(np.nan_to_num(plants.hourly(self.comparison.observed.schedule)[hour]), 0)
+        room = np.maximum(plants.hourly(self.comparison.market.availability)[hour] - output, 0)
         moved = self.moved[:, plants.of_unit]
         weight = np.zeros(output.shape)
         # The trifle shares it evenly where there is nothing else to go by.
@@ -147,7 +148,7 @@ def follow_up(
     claims = Claims(
         finding=np.cumsum(profited)[days.group[rows]] - 1,
         hour=days.comparison.hour[rows],
-        units=np.zeros((rows.sum(), len(market.resources)), dtype=bool),
+        units=np.zeros((rows.sum() * market.clock.per_hour, len(market.resources)), dtype=bool),
         curves=None,
         failed_mw=np.abs(days.moved[rows]).sum(axis=1),
         gain=hourly.least[rows],

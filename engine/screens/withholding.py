@@ -26,7 +26,7 @@ def follow_up(flagged: Flagged, compared: Comparison, outages: Outages, report: 
     profited = profit.test(report, "profit", market, raised.subjects, gained)
     report.add("counterfactuals", tested.rows(~moved).steps("impact"))
     report.add("counterfactuals", raised.steps("impact") | gained.columns)
-    report.add("competitive_offers", offer_rows(market, raised.hour, flagged.competitive_offers(raised)))
+    report.add("competitive_offers", offer_rows(market, raised.periods, flagged.competitive_offers(raised)))
 
     found = raised.rows(profited)
     if profited.any():
@@ -37,7 +37,7 @@ def follow_up(flagged: Flagged, compared: Comparison, outages: Outages, report: 
 def _record(flagged: Flagged, found: Comparison, gained: profit.Gains, report: Report) -> None:
     units = found.among(flagged.units)
     physical = found.among(flagged.physical).any(axis=1)
-    kept_back = (units & exceeds(found.competitive.hourly_mw, found.offered.hourly_mw)).any(axis=1)
+    kept_back = (units & exceeds(found.competitive.mean_mw, found.offered.mean_mw)).any(axis=1)
     figures, caveats = findings.hourly_figures(found), _caveats(flagged, found)
     caveats.about(gained.unknown, profit.BOUNDED)
     flagged.doubt(caveats, found, figures)
@@ -63,13 +63,16 @@ def _caveats(flagged: Flagged, found: Comparison) -> Caveats:
     caveats.add(
         ~stands,
         "The finding falls if the competitive offer may also cover AIC (section 2.4.1): the price is then {price:$}.",
-        price=with_aic.competitive.hourly_price,
+        price=with_aic.competitive.mean_price,
     )
     for concerned, sentence in (
         (units & unknown_fuel(market.resources), "The fuel of {names} is not known; it was tested as fossil."),
-        (units & ~market.costs.known[hour], "There is no cost for {names}: the reference level alone serves."),
         (
-            units & ~market.offers.stated[hour],
+            units & ~market.costs.known[found.first_period],
+            "There is no cost for {names}: the reference level alone serves.",
+        ),
+        (
+            found.among(flagged.units & ~market.offers.stated),
             "The case states the availability of {names} for this hour, and has no offer row for it.",
         ),
         (
@@ -86,11 +89,12 @@ def _caveats(flagged: Flagged, found: Comparison) -> Caveats:
 def _say_what_levels_rest_on(flagged: Flagged, found: Comparison, caveats: Caveats) -> None:
     references = flagged.benchmarks.references
     row, resource = np.nonzero(found.among(flagged.units))
-    reach = np.maximum(found.market.offers.quantity, flagged.withheld.restore_to)[found.hour[row], resource]
+    reach = np.maximum(found.market.offers.quantity, flagged.withheld.restore_to)
+    reach = found.market.clock.by_hour(reach, np.max)[found.hour[row], resource]
     unit, band = references.bands.of(resource)
     replaced = references.bands.lower[band] < reach[unit]
     row, resource = row[unit[replaced]], resource[unit[replaced]]
-    levels = flagged.benchmarks.of(found.hour[row], band[replaced]).levels
+    levels = flagged.benchmarks.of(found.first_period[row], band[replaced]).levels
     caveats.on_levels(references, found.hour, row, resource, levels)
     caveats.about(
         caveats.units_with(row, resource, levels.method == COST),

@@ -71,7 +71,7 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
     scripted = np.isin(np.arange(shape.days), list(staged(scenes)))
     conditions = Conditions.of(shape, fleet, weather, spared=scripted)
     occasions = [
-        (scene, Occasion(day, clock.hours_of(day), clock.hours_of(day), scene.units(fleet)))
+        (scene, Occasion(day, clock.periods_of(day), clock.periods_of(day), scene.units(fleet)))
         for day, scene in sorted(scenes.items())
     ]
     for scene, on in occasions:
@@ -91,7 +91,7 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
     for creep in script.creeps:
         if len(units := fleet.having("plant", creep.plant)):
             creep.act(conditions, book)
-            since = clock.hours_of(creep.first_day(shape.days)).start
+            since = clock.periods_of(creep.first_day(shape.days)).start
             note("creeping offer", "reference_drift", True, units, slice(since, len(clock)))
     for scene, on in occasions:
         hours = tightest(spare, on.whole_day, scene.hours)

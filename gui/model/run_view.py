@@ -18,7 +18,6 @@ from engine.inquiry.trials import Trials
 from engine.market.clock import HOUR, Clock, day_of, day_start
 from engine.market.inputs import Inputs
 from engine.market.resources import Resources
-from engine.market.tables import REAL_TIME
 from engine.progress import Progress
 from engine.results import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
@@ -60,7 +59,7 @@ class RunView:
             self.notes = case.result(run, "notes")["note"].tolist()
         self.timezone = self.settings.timezone
         self.clock = Clock(run.first, run.last, self.timezone)
-        self.interval = 60 * self.settings.interval_minutes if run.stage == REAL_TIME else HOUR
+        self.interval = 60 * self._inputs.interval_minutes(run.stage)
         """In seconds."""
         self._resources: dict[tuple[int, int], Resources] = {}
         self._first_days, self._last_days = (

@@ -180,7 +180,7 @@ def test_a_day_is_cleared_once_for_all_its_hours(screened):
     with view.observed(view.clock.start) as first, view.observed(view.clock.start + 5 * HOUR) as later:
         assert first is later
         # The fixture works these out.
-        assert later.simulator.as_offered.hourly_price[:2].tolist() == [60, 120]
+        assert later.simulator.as_offered.mean_price[:2].tolist() == [60, 120]
 
 
 def test_a_hollow_dot_never_hides_a_full_one(chart):

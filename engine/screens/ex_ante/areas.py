@@ -7,8 +7,10 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.compare import exceeds, reaches
+from engine.dispatch.cleared import each_array
 from engine.dispatch.observed import Observed
 from engine.dispatch.topology import topologies
+from engine.market.market import Market
 from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.steps import NOT_CLEARED
 from engine.screens.exemptions import Grounds, any_of
@@ -22,7 +24,7 @@ _CONGESTION = "The congestion component at its bus is {value:$}, against {thresh
 
 @dataclass(frozen=True)
 class Area:
-    """By hour and resource."""
+    """By hour and resource. What it gives to other tests goes by period."""
 
     observed: Observed
     verdicts: Grounds
@@ -34,8 +36,11 @@ class Area:
         return self._with(TRIGGERED)
 
     def _with(self, outcome: str) -> Bools:
-        conditions = [np.broadcast_to(mask, self.observed.market.availability.shape) for mask, _ in self.verdicts]
-        return np.select(conditions, [each.outcome == outcome for _, each in self.verdicts], default=False)
+        market = self.observed.market
+        conditions = [np.broadcast_to(mask, _shape(market)) for mask, _ in self.verdicts]
+        return market.clock.by_period(
+            np.select(conditions, [each.outcome == outcome for _, each in self.verdicts], False)
+        )
 
     @property
     def left_out(self) -> Grounds:
@@ -48,6 +53,7 @@ class Area:
     def report(self, report: Report, name: str, matters: Bools) -> None:
         """To be inside is common and no fault, so it is stored only where it `matters`, and counted elsewhere."""
         market = self.observed.market
+        matters = market.clock.by_hour(matters, np.any)
         hour, resource = at = np.nonzero(
             np.broadcast_to(market.resources.generates & market.resources.active, matters.shape)
         )
@@ -57,7 +63,7 @@ class Area:
 
         verdicts = [(each(mask) > 0, verdict) for mask, verdict in self.verdicts]
         figures: dict[str, Any] = {key: each(values) for key, values in self.figures.items()}
-        report.test(name, Subjects.units(market, hour, resource), verdicts, matters=matters[at], **figures)
+        report.test(name, Subjects.unit_hours(market, hour, resource), verdicts, matters=matters[at], **figures)
 
 
 def by_shift_factor(observed: Observed, highest: float) -> Area:
@@ -87,8 +93,8 @@ def by_class(observed: Observed, name: str, classes: list[str], congestion: floa
     figures: dict[str, object] = {"area": named}
     if congestion is not None and not market.inputs.table("branches").empty:
         verdicts.append((np.isin(own, classes), Verdict(NOT_TRIGGERED, "The case places it in another class of area")))
-        settled, component = any_of(verdicts), np.full(market.availability.shape, np.nan)
-        if nodal := observed.simulator.as_offered.nodal:
+        settled, component = any_of(verdicts), np.full(_shape(market), np.nan)
+        if nodal := observed.simulator.hourly.nodal:
             component = np.where(market.bus >= 0, (nodal.price - nodal.energy).mean(axis=1)[:, market.bus], np.nan)
         verdicts += [
             (exceeds(component, congestion), Verdict(TRIGGERED, "Congestion raises its price", _CONGESTION)),
@@ -100,26 +106,31 @@ def by_class(observed: Observed, name: str, classes: list[str], congestion: floa
     return Area(observed, verdicts, figures)
 
 
+def _shape(market: Market) -> tuple[int, int]:
+    return len(market.clock.hourly), len(market.resources)
+
+
 def _not_cleared(observed: Observed) -> Bools:
-    return np.asarray(np.isnan(observed.simulator.as_offered.hourly_price)[:, None])
+    return np.asarray(np.isnan(observed.simulator.hourly.mean_price)[:, None])
 
 
 def _lowest_factors(observed: Observed) -> tuple[Floats, Ints]:
     """By hour and resource: its lowest factor on a limit that binds in any interval, or NaN; and on which facility."""
-    market, nodal = observed.market, observed.simulator.as_offered.nodal
+    market, nodal = observed.market, observed.simulator.hourly.nodal
     if nodal is None:
-        return np.full(market.availability.shape, np.nan), np.zeros(market.availability.shape, dtype=np.int64)
+        return np.full(_shape(market), np.nan), np.zeros(_shape(market), dtype=np.int64)
     network, direction = market.inputs.network, np.sign(nodal.shadow) * exceeds(np.abs(nodal.shadow), 0.0)
+    conditions = each_array(market.conditions, market.clock.join_periods)
     lowest, on = np.full(nodal.price.shape, np.inf), np.zeros(nodal.price.shape, dtype=np.int64)
     binding = np.nan_to_num(direction) != 0
     hour, interval = np.nonzero(binding.any(axis=2))
-    for topology, steps in topologies(network, market.conditions.out[hour, interval]):
+    for topology, steps in topologies(network, conditions.out[hour, interval]):
         facilities = np.flatnonzero(binding[hour[steps], interval[steps]].any(axis=0))
         for facility, factors in zip(facilities, topology.factors(facilities), strict=True):
             binds = steps[binding[hour[steps], interval[steps], facility]]
             at = hour[binds], interval[binds]
             factors = np.broadcast_to(factors, (len(binds), len(factors)))
-            against = factors - topology.at_reference(factors, market.conditions.load[at], network.reference)
+            against = factors - topology.at_reference(factors, conditions.load[at], network.reference)
             signed = np.round(against * direction[*at, facility][:, None], 12) + 0.0
             on[at] = np.where(signed < lowest[at], facility, on[at])
             lowest[at] = np.minimum(signed, lowest[at])

@@ -42,20 +42,20 @@ class Capping:
 
     def _cap(self, pieces: Segments) -> Floats:
         clock = self.observed.market.clock
-        cost = self.references.at(pieces.hour, pieces.resource, pieces.middle).level
-        return self.caps.at(clock.ordinals[clock.day[pieces.hour]], pieces.resource, cost)
+        cost = self.references.at(pieces.period, pieces.resource, pieces.middle).level
+        return self.caps.at(clock.ordinals[clock.day[pieces.period]], pieces.resource, cost)
 
     def test(self, left_out: Grounds, report: Report) -> tuple[MitigatedOffers, Support]:
-        """The offers that exceed their caps. The masks of `left_out` go by hour and resource."""
+        """The offers that exceed their caps. The masks of `left_out` go by period and resource."""
         market = self.observed.market
         capped = np.zeros(market.offers.number.shape, dtype=bool)
-        hour, resource = tested(report, TEST, market, [(self.caps.exempt, _EXEMPT), *left_out])
-        pieces = self.references.segments(hour, resource, market.offers.quantity[hour, resource], market.offers)
-        offer, cap = market.offers.price_at(pieces.hour, pieces.resource, pieces.middle), self._cap(pieces)
-        output = self.observed.simulator.as_offered.mw[pieces.hour, :, pieces.resource].max(axis=1)
+        period, resource = tested(report, TEST, market, [(self.caps.exempt, _EXEMPT), *left_out])
+        pieces = self.references.segments(period, resource, market.offers.quantity[period, resource], market.offers)
+        offer, cap = market.offers.price_at(pieces.period, pieces.resource, pieces.middle), self._cap(pieces)
+        output = self.observed.simulator.as_offered.mw[pieces.period, :, pieces.resource].max(axis=1)
         triggered = report.test(
             TEST,
-            Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
+            Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
             [
                 # The lamination above a unit's output counts too: it can set the price.
                 (~reaches(output + market.resources.draw[pieces.resource], pieces.lower), _IDLE),
@@ -67,18 +67,18 @@ class Capping:
             threshold=cap,
             option=self.caps.option[pieces.resource],
         )
-        capped[pieces.hour[triggered], pieces.resource[triggered]] = True
+        capped[pieces.period[triggered], pieces.resource[triggered]] = True
         self._report_caps(capped | (market.resources.generates & market.resources.active & report.complete), report)
 
-        def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
-            return at_levels(self.references, stage.offers, hour, resource, self._cap, never_raise=True)
+        def curves(stage: Market, period: Ints, resource: Ints) -> Curves:
+            return at_levels(self.references, stage.offers, period, resource, self._cap, never_raise=True)
 
-        clock, cost = market.clock, self.references.at(pieces.hour, pieces.resource, pieces.middle).level
+        clock, cost = market.clock, self.references.at(pieces.period, pieces.resource, pieces.middle).level
         thin = triggered & ~exceeds(offer, self.caps.on_cost(cost))
-        thin[thin] = self.caps.thin(clock.ordinals[clock.day[pieces.hour[thin]]], pieces.resource[thin])
+        thin[thin] = self.caps.thin(clock.ordinals[clock.day[pieces.period[thin]]], pieces.resource[thin])
         return MitigatedOffers(capped, curves), Support.of_pieces(capped.shape, pieces, triggered, thin)
 
     def _report_caps(self, shown: Bools, report: Report) -> None:
-        market, (hour, resource) = self.observed.market, np.nonzero(shown)
-        pieces = self.references.segments(hour, resource, market.resources.capacity[resource])
+        market, (period, resource) = self.observed.market, np.nonzero(shown)
+        pieces = self.references.segments(period, resource, market.resources.capacity[resource])
         report.add("references", self.references.rows(pieces) | {"threshold": self._cap(pieces)})

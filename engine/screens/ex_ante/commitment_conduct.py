@@ -35,7 +35,7 @@ _PART = "Its {part} fee is {offer:$}, on a reference level of {level:$}, which a
 
 @dataclass(frozen=True)
 class CommitmentConduct:
-    """Masks go by hour and resource. A type's parameter `ratio` and its test are named after its `kind`."""
+    """Masks go by period and resource. A type's parameter `ratio` and its test are named after its `kind`."""
 
     references: References
     rules: Rulebook
@@ -48,7 +48,7 @@ class CommitmentConduct:
     def low_load_cost(self, kind: str, left_out: Grounds) -> Bools:
         """The cost of a cold start and the shortest run at minimum output exceeds `ratio` times its level."""
         market = self.references.market
-        hour, resource = at = self._tested(kind, left_out)
+        period, resource = at = self._tested(kind, left_out)
         run, down = (market.resources.number(f"min_{name}_hours", 1.0)[resource] for name in ("run", "down"))
         day = self.rules.number("low_load.day_hours")
         hours = np.where(exceeds(run + down, day), np.maximum(run, day), run)
@@ -60,7 +60,7 @@ class CommitmentConduct:
             return start, no_load, minimum, start + hours * (no_load + minimum)
 
         *offered, offer = terms(market.commitment_offers, np.where(mw > 0, mw * market.offers.price_at(*at, mw), 0.0))
-        *usual, level = terms(self.levels, minimum_at_level(self.references, hour, resource))
+        *usual, level = terms(self.levels, minimum_at_level(self.references, period, resource))
         names = "start", "no_load", "minimum", "start_level", "no_load_level", "minimum_level"
         figures = dict(zip(names, [*offered, *usual], strict=True)) | {"hours": hours}
         return self._judge(kind, at, offer, level, np.isnan(level), "The low load cost", _LOW_LOAD, figures)
@@ -81,15 +81,15 @@ class CommitmentConduct:
 
     def support(self, failed: Bools, with_energy: bool) -> Support:
         """The fees' levels are given, or are costs. Only that of the energy at minimum output can be history's."""
-        market, (hour, resource) = self.references.market, np.nonzero(failed)
+        market, (period, resource) = self.references.market, np.nonzero(failed)
         mw = np.minimum(market.resources.minimum[resource], market.offers.quantity[failed])
         unbacked = np.isnan(market.commitment_references.min_gen_cost) & ~self.references.costs.known & with_energy
         thin = np.zeros(failed.shape, dtype=bool)
-        thin[failed] = unbacked[failed] & (mw > 0) & self.references.thin(hour, resource, mw)
+        thin[failed] = unbacked[failed] & (mw > 0) & self.references.thin(period, resource, mw)
         return Support.whole(np.maximum(market.offers.quantity, EDGE) * failed, thin)
 
     def _tested(self, kind: str, left_out: Grounds) -> tuple[Ints, Ints]:
-        """The hours and resources to be judged. The others are reported here."""
+        """The periods and resources to be judged. The others are reported here."""
         market = self.references.market
         stated = market.commitment_offers.stated
         # Where others make commitment offers, a unit with none has nothing to mitigate, unless it was called on.

@@ -11,7 +11,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats
 from engine.compare import reaches
 from engine.dispatch.observed import Observed
-from engine.market.clock import DAY, HOUR, day_of
+from engine.market.clock import DAY, day_of
 from engine.market.costs import Costs
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -22,7 +22,7 @@ from engine.screens.report import Report
 
 _TABLE = "fuel_price_submissions"
 Exposure = Callable[[Observed], Floats]
-"""By hour and resource, 1 where an undocumented price would be an incident, 0 where not, and NaN if not known."""
+"""By period and resource, 1 where an undocumented price would be an incident, 0 where not, and NaN if not known."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class FuelSubmissions:
             return References(history, market)
         while self._days_to_judge and self._days_to_judge[0] <= market.clock.last:
             self._judge(self._days_to_judge.pop(0), observed)
-        price = market.grid(_TABLE, "resource", market.resources.index).hourly("price")
+        price = market.grid(_TABLE, "resource", market.resources.index).by_period("price")
         index = inputs.fuel_prices.on(market.clock.ordinals, market.resources)[market.clock.day]
         used, remarks = ~np.isnan(price), []
         ignored = {
@@ -89,8 +89,8 @@ class FuelSubmissions:
             return
         market = self._inputs.market(day, day, like.market.stage)
         exposed = self._exposure(Observed(replace(like.simulator, market=market, committing=None)))
-        hours = ((rows["time"].to_numpy() - market.clock.start) // HOUR).astype(np.int64)
-        exposure = pd.Series(exposed[hours, market.resources.index.get_indexer(pd.Index(rows["resource"]))])
+        periods = market.clock.index(rows["time"])
+        exposure = pd.Series(exposed[periods, market.resources.index.get_indexer(pd.Index(rows["resource"]))])
         for name, own in exposure.groupby(rows["resource"].to_numpy()):
             past = self._incidents[str(name)]
             if not (own == 1).any():

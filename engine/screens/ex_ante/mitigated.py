@@ -13,6 +13,7 @@ from engine.dispatch.cleared import each_array, gathered
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Change, Horizon, Outcome
 from engine.dispatch.stack import Replacement
+from engine.market.clock import Clock
 from engine.market.market import Market
 from engine.market.tables import SYSTEM
 from engine.market.units import TEMPERATURES, ThreePart
@@ -25,15 +26,19 @@ from engine.screens.report import Report
 @dataclass(frozen=True)
 class MitigatedOffers:
     units: Bools
-    """By hour and resource: its offer is replaced."""
+    """By period and resource: its offer is replaced."""
     curves: Rebuild
     commitment: ThreePart | None = None
-    """By hour and resource, what replaces those units' start-up and no-load offers. NaN keeps the offer."""
+    """By period and resource, what replaces those units' start-up and no-load offers. NaN keeps the offer."""
 
-    def change(self, hours: Ints, units: Bools | None = None) -> Change:
-        """For a simulation of some hours. `units`, by row and resource, narrows it to some of the offers."""
-        row, resource = np.nonzero(self.units[hours] if units is None else units)
-        return lambda stage: Replacement(row, resource, self.curves(stage, hours[row], resource))
+    def change(self, periods: Ints) -> Change:
+        """For a simulation of some periods."""
+        row, resource = np.nonzero(self.units[periods])
+        return lambda stage: Replacement(row, resource, self.curves(stage, periods[row], resource))
+
+    def hours(self, clock: Clock) -> Ints:
+        """Those in which some offer is replaced."""
+        return np.flatnonzero(clock.by_hour(self.units, np.any).any(axis=1))
 
     def three_part(self, market: Market) -> ThreePart:
         """Everyone's commitment offers after mitigation."""
@@ -42,26 +47,23 @@ class MitigatedOffers:
 
 
 def clear_again(observed: Observed, report: Report, offers: MitigatedOffers, recommit: Bools | bool = False) -> None:
-    """Where the run commits units, that commitment is held but on days with an hour marked in `recommit`."""
-    simulator, clock = observed.simulator, observed.market.clock
-    hours, every = np.flatnonzero(offers.units.any(axis=1)), np.arange(len(clock))
+    """Where the run commits units, that commitment is held but on days with a period marked in `recommit`."""
+    simulator, periods = observed.simulator, observed.market.clock
+    clock, hours = periods.hourly, offers.hours(periods)
     if not len(hours):
         return
-    before = [(every, simulator.as_offered)]
-    after = [*before, (hours, simulator.run(hours, offers.change(hours)))]
-    if simulator.committing and (committed := simulator.as_offered.committed):
-        whole = ~np.isnan(simulator.demand).any(axis=1)
-        chosen = np.flatnonzero(
-            whole & np.isin(clock.day, clock.day[hours[np.broadcast_to(recommit, len(clock))[hours]]])
-        )
+    before = [(np.arange(len(clock)), simulator.hourly)]
+    after = [*before, (hours, simulator.run_hours(hours, offers.change(periods.periods_in(hours))))]
+    if simulator.committing and (committed := simulator.hourly.committed):
+        days = periods.day[offers.units.any(axis=1) & recommit]
+        chosen = np.flatnonzero(periods.by_hour(simulator.whole_hours, np.all) & np.isin(clock.day, days))
         breaks = np.flatnonzero((np.diff(chosen) > 1) | (np.diff(clock.day[chosen]) > 0)) + 1
         for spell in filter(len, np.split(chosen, breaks)):
             # The run's own commitment saw the next day. Both sides are committed afresh, so that like meets like.
-            state, effort = committed.before.row(spell[0]), simulator.committing.effort
-            three_part = offers.three_part(observed.market).rows(spell)
-            before.append((spell, simulator.run(spell, horizon=Horizon(state, effort=effort))))
-            horizon = Horizon(state, offers=three_part, effort=effort)
-            after.append((spell, simulator.run(spell, offers.change(spell), horizon=horizon)))
+            state, effort, own = committed.before.row(spell[0]), simulator.committing.effort, periods.periods_in(spell)
+            before.append((spell, simulator.run_hours(spell, horizon=Horizon(state, effort=effort))))
+            horizon = Horizon(state, offers=offers.three_part(observed.market).rows(own), effort=effort)
+            after.append((spell, simulator.run_hours(spell, offers.change(own), horizon=horizon)))
     record(observed, report, offers, gathered(before, len(clock)), gathered(after, len(clock)))
 
 
@@ -72,7 +74,7 @@ def record(observed: Observed, report: Report, offers: MitigatedOffers, before: 
     report.add("mitigated_offers", offer_rows(market, every, change, with_owner=False))
     if offers.commitment is not None:
         _commitment_offers(market, report, offers.units & three_part.stated, three_part)
-    _prices(market, report, offers.units, before, after)
+    _prices(market, report, market.clock.by_hour(offers.units, np.any), before, after)
     was, now = Payments.of(observed, before, market.commitment_offers), Payments.of(observed, after, three_part, change)
     _payments(market, report, offers.units, was, now)
 
@@ -82,18 +84,21 @@ def _differ(one: Floats, other: Floats) -> Bools:
 
 
 def _commitment_offers(market: Market, report: Report, units: Bools, offers: ThreePart) -> None:
-    hour, resource = at = np.nonzero(units)
-    own = each_array(offers, lambda values: values[at])
-    rows = {"time": market.clock.times[hour], "resource": market.resources.names[resource]}
+    """One row an hour, from its first period that was mitigated."""
+    by_hour = units.reshape(-1, market.clock.per_hour, units.shape[1])
+    hour, resource = np.nonzero(by_hour.any(axis=1))
+    period = hour * market.clock.per_hour + by_hour.argmax(axis=1)[hour, resource]
+    own = each_array(offers, lambda values: values[period, resource])
+    rows = {"time": market.clock.hourly.times[hour], "resource": market.resources.names[resource]}
     rows |= {f"startup_{name}": own.startup[:, place] for place, name in enumerate(TEMPERATURES)}
     report.add("mitigated_commitment_offers", rows | {"no_load": own.no_load, "min_gen_cost": own.min_gen_cost})
 
 
 def _prices(market: Market, report: Report, units: Bools, before: Outcome, after: Outcome) -> None:
-    was, now = (side.nodal.price.mean(axis=1) if side.nodal else side.hourly_price[:, None] for side in (before, after))
+    was, now = (side.nodal.price.mean(axis=1) if side.nodal else side.mean_price[:, None] for side in (before, after))
     locations = market.inputs.network.buses.to_numpy() if before.nodal else np.array([SYSTEM])
     hour, location = at = np.nonzero(_differ(was, now))
-    rows = {"time": market.clock.times[hour], "location": locations[location]}
+    rows = {"time": market.clock.hourly.times[hour], "location": locations[location]}
     report.add("mitigation_prices", rows | {"price": was[at], "mitigated_price": now[at], "change": (now - was)[at]})
 
     hours = np.union1d(hour, np.flatnonzero(units.any(axis=1)))
@@ -101,10 +106,10 @@ def _prices(market: Market, report: Report, units: Bools, before: Outcome, after
     report.add(
         "mitigation_hours",
         {
-            "time": market.clock.times[hours],
+            "time": market.clock.hourly.times[hours],
             "resources": market.resources.listed(units[hours]),
-            "price": before.hourly_price[hours],
-            "mitigated_price": after.hourly_price[hours],
+            "price": before.mean_price[hours],
+            "mitigated_price": after.mean_price[hours],
             "load_payment": paid,
             "mitigated_load_payment": paid_after,
             "change": np.round(paid_after - paid, 6) + 0.0,
@@ -113,7 +118,7 @@ def _prices(market: Market, report: Report, units: Bools, before: Outcome, after
 
 
 def _payments(market: Market, report: Report, units: Bools, was: Payments, now: Payments) -> None:
-    hours = np.add.reduceat(units.astype(float), market.clock.day_edges[:-1])
+    hours = np.add.reduceat(units * market.clock.length, market.clock.day_edges[:-1])
     moved = _differ(was.mwh, now.mwh) | _differ(was.energy, now.energy) | _differ(was.make_whole, now.make_whole)
     day, resource = at = np.nonzero(moved | (hours > 0))
     report.add(

@@ -54,7 +54,7 @@ class Mitigation:
     rules: Rulebook
     report: Report
     allowance: Floats | None = None
-    """By hour and resource, the most by which an offer may exceed its level, where that is tighter than the type's."""
+    """By period and resource, how far an offer may exceed its level, where that is tighter than the type's."""
     tests_the_floor: bool = False
     """An offer of exactly `min_offer` is tested."""
 
@@ -70,18 +70,18 @@ class Mitigation:
         threshold = self.threshold(level)
         if self.allowance is None:
             return threshold
-        return np.minimum(threshold, level + self.allowance[pieces.hour, pieces.resource])
+        return np.minimum(threshold, level + self.allowance[pieces.period, pieces.resource])
 
-    def blocks(self, hour: Ints, resource: Ints) -> Blocks:
+    def blocks(self, period: Ints, resource: Ints) -> Blocks:
         offers, floor = self.observed.market.offers, self._parameter("min_offer", -np.inf)
-        pieces = self.references.segments(hour, resource, offers.quantity[hour, resource], offers)
-        where = pieces.hour, pieces.resource, pieces.middle
+        pieces = self.references.segments(period, resource, offers.quantity[period, resource], offers)
+        where = pieces.period, pieces.resource, pieces.middle
         offer, levels = offers.price_at(*where), self.references.at(*where)
         dear = (reaches if self.tests_the_floor else exceeds)(offer, floor)
         return Blocks(pieces, offer, levels, self.threshold_at(pieces, levels.level), ~dear)
 
     def conduct(self, left_out: Grounds, with_levels: bool = True) -> Bools:
-        """By hour and resource: a block exceeds its threshold. The masks of `left_out` go by hour and resource too.
+        """By period and resource: a block exceeds its threshold. The masks of `left_out` go by period and resource too.
 
         A rulebook with several types leaves out the levels, and calls `report_levels` once for all.
         """
@@ -92,7 +92,7 @@ class Mitigation:
         pieces, offer, levels, threshold = blocks.pieces, blocks.offer, blocks.levels, blocks.threshold
         triggered = self.report.test(
             name,
-            Subjects.units(market, pieces.hour, pieces.resource, pieces.lower, pieces.upper),
+            Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
             [
                 (blocks.cheap, replace(_CHEAP, reason=_BELOW) if self.tests_the_floor else _CHEAP),
                 (np.isnan(threshold), _NO_LEVEL),
@@ -105,7 +105,7 @@ class Mitigation:
             method=levels.methods,
             floor=self._parameter("min_offer", -np.inf),
         )
-        flagged[pieces.hour[triggered], pieces.resource[triggered]] = True
+        flagged[pieces.period[triggered], pieces.resource[triggered]] = True
         if with_levels:
             report_levels([(self, flagged)], flagged)
         return flagged
@@ -117,7 +117,7 @@ class Mitigation:
         """What the failures of some offers rest on. Unless the `whole_offer` is replaced, only what fails is."""
         blocks = self.blocks(*np.nonzero(flagged))
         pieces, offer = blocks.pieces, blocks.offer
-        cost = self.references.costs.marginal(pieces.hour, pieces.resource, pieces.middle)
+        cost = self.references.costs.marginal(pieces.period, pieces.resource, pieces.middle)
         lowered, fails = exceeds(offer, blocks.levels.level), ~blocks.cheap & exceeds(offer, blocks.threshold)
         at_cost = exceeds(offer, self.threshold_at(pieces, cost))
         return Support.of(self.references, pieces, lowered & whole_offer, fails, at_cost)
@@ -138,10 +138,10 @@ def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> No
     """Each type comes with where it was applied. The threshold is the lowest of theirs, or else the first type's."""
     references, report = types[0][0].references, types[0][0].report
     market = references.market
-    hour, resource = np.nonzero(shown | (report.complete & market.resources.generates & market.resources.active))
-    upto = np.maximum(market.resources.capacity[resource], market.offers.quantity[hour, resource])
-    pieces = references.segments(hour, resource, upto)
-    where = pieces.hour, pieces.resource, pieces.middle
+    period, resource = np.nonzero(shown | (report.complete & market.resources.generates & market.resources.active))
+    upto = np.maximum(market.resources.capacity[resource], market.offers.quantity[period, resource])
+    pieces = references.segments(period, resource, upto)
+    where = pieces.period, pieces.resource, pieces.middle
     levels = references.at(*where)
     thresholds = [
         np.where(applied[where[:2]], each.threshold_at(pieces, levels.level), np.nan) for each, applied in types
@@ -152,12 +152,12 @@ def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> No
 
 
 def at_reference(references: References, units: Bools, never_raise: bool) -> MitigatedOffers:
-    """The energy offers of some units, by hour and resource, set to their levels."""
+    """The energy offers of some units, by period and resource, set to their levels."""
 
     def level(pieces: Segments) -> Floats:
-        return references.at(pieces.hour, pieces.resource, pieces.middle).level
+        return references.at(pieces.period, pieces.resource, pieces.middle).level
 
-    def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
-        return at_levels(references, stage.offers, hour, resource, level, never_raise)
+    def curves(stage: Market, period: Ints, resource: Ints) -> Curves:
+        return at_levels(references, stage.offers, period, resource, level, never_raise)
 
     return MitigatedOffers(units, curves)

@@ -26,8 +26,8 @@ def withholding(market: Market, rules: Rulebook, overpriced: Floats, report: Rep
     resources = market.resources
     generators = resources.generates & resources.active & market.offers.stated.any(axis=1, keepdims=True)
     limited = Verdict(EXEMPT, "Energy-limited: it cannot offer its capability in every hour")
-    hour, resource = np.nonzero(generators & resources.energy_limited)
-    report.test(physical.TEST, Subjects.units(market, hour, resource), [(True, limited)])
+    period, resource = np.nonzero(generators & resources.energy_limited)
+    report.test(physical.TEST, Subjects.units(market, period, resource), [(True, limited)])
     generators &= ~resources.energy_limited
     capability = np.where(market.outage == DERATE, resources.capacity, market.availability)
     physical.beyond_limits(market, rules, generators, market.offers.quantity - overpriced, capability, report)
@@ -47,8 +47,8 @@ def production(observed: Observed, references: References, rules: Rulebook, repo
             (True, Verdict(NOT_TRIGGERED, f"{what} is past its threshold, but adds to no congestion", figures)),
         ]
 
-    hour, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & market.resources.generates)
-    level = references.at(hour, resource, observed.schedule[at]).level
+    period, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & market.resources.generates)
+    level = references.at(period, resource, observed.schedule[at]).level
     price, threshold = (
         observed.price_at_resource[at],
         level - np.abs(level) * (1 - rules.number("uneconomic.percent") / 100),
@@ -59,14 +59,14 @@ def production(observed: Observed, references: References, rules: Rulebook, repo
         (np.isnan(price), Verdict(UNTESTABLE, "No price at its location")),
         *if_congesting(exceeds(threshold, price), at, "The price", _PRICED),
     ]
-    subjects = Subjects.units(market, hour, resource)
+    subjects = Subjects.units(market, period, resource)
     report.test("conduct.uneconomic", subjects, verdicts, value=price, threshold=threshold, level=level)
 
-    hour, resource = at = np.nonzero(
+    period, resource = at = np.nonzero(
         ~np.isnan(market.metered) & market.resources.generates & (market.stage == REAL_TIME)
     )
     told = np.where(np.isnan(market.constrained_schedule), market.schedule, market.constrained_schedule)[at]
-    subjects, output = Subjects.units(market, hour, resource), market.metered[at]
+    subjects, output = Subjects.units(market, period, resource), market.metered[at]
     least, most = (told * rules.number(f"base_point.{side}_percent") / 100 for side in ("under", "over"))
     short = [
         ((market.outage[at] >= 0) & (market.outage[at] != DERATE), Verdict(EXEMPT, "It is on outage")),
@@ -79,19 +79,19 @@ def production(observed: Observed, references: References, rules: Rulebook, repo
 
 
 def _congesting(observed: Observed, least: float) -> tuple[Bools, Bools]:
-    """By hour and resource: its output loads a facility that binds. And by hour, whether that can be known."""
+    """By period and resource: its output loads a facility that binds. And by period, whether that can be known."""
     market, outcome = observed.market, observed.simulator.as_offered
     found = np.zeros(market.availability.shape, dtype=bool)
     if outcome.nodal is None:
         return found, np.zeros(len(found), dtype=bool)
     shadow = np.nan_to_num(outcome.nodal.shadow)
-    for hour in np.flatnonzero(shadow.any(axis=(1, 2))).tolist():
-        facilities = np.flatnonzero(shadow[hour].any(axis=0))
-        direction = np.sign(shadow[hour][:, facilities].sum(axis=0))
-        interval = int(shadow[hour].any(axis=1).argmax())
-        factors = shift_factors(market, hour, facilities, interval=interval) * direction[:, None]
-        found[hour] = ~exceeds(least, factors.max(axis=0))[market.bus] & (market.bus >= 0)
-    return found, ~np.isnan(outcome.hourly_price)
+    for period in np.flatnonzero(shadow.any(axis=(1, 2))).tolist():
+        facilities = np.flatnonzero(shadow[period].any(axis=0))
+        direction = np.sign(shadow[period][:, facilities].sum(axis=0))
+        interval = int(shadow[period].any(axis=1).argmax())
+        factors = shift_factors(market, period, facilities, interval=interval) * direction[:, None]
+        found[period] = ~exceeds(least, factors.max(axis=0))[market.bus] & (market.bus >= 0)
+    return found, ~np.isnan(outcome.mean_price)
 
 
 def reserve_offers(market: Market, rules: Rulebook, report: Report) -> None:
@@ -104,15 +104,15 @@ def reserve_offers(market: Market, rules: Rulebook, report: Report) -> None:
     )
     figures = "{value:$} for {product}, against a threshold of {threshold:$} on a reference level of {level:$}."
     for product, offers in zip(RESERVES, market.reserve_offers, strict=True):
-        hour, resource = np.nonzero((offers.quantity > 0) & market.resources.generates)
-        curves = offers.of(hour, resource)
+        period, resource = np.nonzero((offers.quantity > 0) & market.resources.generates)
+        curves = offers.of(period, resource)
         row, _ = step = np.nonzero(curves.widths > 0)
         price, upper = curves.price[step], curves.mw[step]
-        level = market.levels_of(product).price_at(hour[row], resource[row], upper)
+        level = market.levels_of(product).price_at(period[row], resource[row], upper)
         threshold = raised(level, *limits)
         report.test(
             "conduct.reserve",
-            Subjects.units(market, hour[row], resource[row], upper - curves.widths[step], upper),
+            Subjects.units(market, period[row], resource[row], upper - curves.widths[step], upper),
             [
                 (exceeds(floor, price), Verdict(EXEMPT, "The offer is below the lowest price tested")),
                 (np.isnan(level), _NO_LEVEL),

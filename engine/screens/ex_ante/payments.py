@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.compare import exceeds
+from engine.dispatch.cleared import each_array
 from engine.dispatch.observed import Observed
 from engine.dispatch.simulation import Outcome
 from engine.dispatch.stack import Replacement
@@ -16,7 +17,7 @@ from engine.market.units import TEMPERATURES, ThreePart
 
 def paid_by_load(market: Market, outcome: Outcome) -> Floats:
     """By hour, for the demand that does not bid and was served. An outcome's price is weighted by that demand."""
-    demand = market.demand
+    demand = market.clock.join_periods(market.demand)
     if demand.shape != outcome.price.shape:
         demand = demand.mean(axis=1, keepdims=True)
     return np.asarray((outcome.price * (demand - outcome.unserved)).mean(axis=1))
@@ -41,21 +42,22 @@ class Payments:
         change: Replacement | None = None,
         at_least: Floats | None = None,
     ) -> "Payments":
-        """`outcome` and `change` have a row for each hour. A directed unit is paid for the MW that it was told.
+        """`outcome` has a row for each hour, and `change` for each period.
 
-        `at_least`, by hour and resource, is a price that is paid wherever the outcome's is lower.
+        A directed unit is paid for the MW that it was told.
+        `at_least`, by period and resource, is a price that is paid wherever the outcome's is lower.
         """
-        market = observed.market
-        cleared = ~np.isnan(outcome.hourly_price)[:, None]
+        market, clock = observed.market, observed.market.clock
+        cleared = clock.by_period(~np.isnan(outcome.mean_price))[:, None]
         directed = ~np.isnan(market.directed_mw)
-        mw = np.where(directed[:, None], market.directed_mw[:, None], outcome.mw)
+        mw = np.where(directed[:, None], market.directed_mw[:, None], clock.split_hours(outcome.mw))
         mw = np.where(cleared[:, None], mw, 0.0)
-        price = observed.simulator.prices_at(outcome)
+        price = clock.split_hours(observed.simulator.prices_at(outcome))
         price = price if at_least is None else np.fmax(price, at_least[:, None])
         energy = (mw * np.nan_to_num(price)).mean(axis=1) * market.resources.sign
 
         def daily(values: Floats) -> Floats:
-            return np.where(days_cleared, np.add.reduceat(values, starts), np.nan)
+            return np.where(days_cleared, np.add.reduceat(values * clock.length, starts), np.nan)
 
         starts = market.clock.day_edges[:-1]
         days_cleared = np.logical_or.reduceat(cleared, starts)
@@ -63,7 +65,8 @@ class Payments:
         cost = np.zeros(energy.shape)
         if due.any():
             cost = _energy_cost(market, mw * due[market.clock.day][:, None], three_part, change)
-            cost += _commitment_cost(observed, outcome, mw, three_part)
+            hourly = each_array(three_part, clock.by_hour)
+            cost += clock.by_period(_commitment_cost(observed, outcome, clock.join_periods(mw), hourly))
         shortfall = np.where(due, np.maximum(daily(cost - energy), 0.0), 0.0)
         return cls(daily(mw.mean(axis=1)), daily(energy).round(6) + 0.0, shortfall.round(6) + 0.0)
 
@@ -76,7 +79,7 @@ def offered_cost(curves: Curves, mw: Floats, minimum: Floats, min_gen_cost: Floa
 
 
 def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Replacement | None) -> Floats:
-    """By hour and resource, the area under the offer. A cost of minimum generation replaces the first part of it."""
+    """By period and resource, the area under the offer. A cost of minimum generation replaces the first part of it."""
     cost = np.zeros(three_part.no_load.shape)
 
     def enter(at: tuple[np.ndarray, np.ndarray], curves: Curves) -> None:
@@ -84,8 +87,8 @@ def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Repl
             curves, mw[at[0], :, at[1]], market.resources.minimum[at[1]], three_part.min_gen_cost[at]
         )
 
-    hour, resource = np.nonzero((mw > 0).any(axis=1))
-    enter((hour, resource), market.offers.of(hour, resource))
+    period, resource = np.nonzero((mw > 0).any(axis=1))
+    enter((period, resource), market.offers.of(period, resource))
     if change is not None:
         enter((change.row, change.resource), change.curves)
     return cost

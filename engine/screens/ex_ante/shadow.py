@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio
+from engine.arrays import Bools, Floats, ratio
 from engine.compare import exceeds, raised
 from engine.dispatch.observed import Observed
 from engine.parameters import Rulebook
@@ -32,8 +32,9 @@ _NO_IMPACT = (
 
 def shadow_run(observed: Observed, offers: MitigatedOffers) -> Comparison:
     """One row for each hour in which an offer is replaced."""
-    hours = np.flatnonzero(offers.units.any(axis=1))
-    return Comparison.of(observed, hours, 0 * hours, offers.change(hours))
+    clock = observed.market.clock
+    hours = offers.hours(clock)
+    return Comparison.of(observed, hours, 0 * hours, offers.change(clock.periods_in(hours)))
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,9 @@ class Shadow:
     offers: MitigatedOffers
     run: Comparison
     mitigated: Bools
-    """By hour and resource, those of the replaced offers that make a finding."""
+    """By period and resource, those of the replaced offers that make a finding."""
     support: Support
+    """By hour."""
     allowed: Floats
     """By hour and resource, how far the hour's price at its bus may lie above the shadow run's."""
     clear: Clear | None = None
@@ -62,28 +64,34 @@ class Shadow:
         report: Report,
     ) -> "Shadow":
         """With each `flagged` offer judged at its own bus, by the lesser of a percentage and an amount."""
-        row, resource = np.nonzero(flagged[run.hour])
+        clock = run.market.clock
+        hourly = clock.by_hour(flagged, np.any)
+        row, resource = np.nonzero(hourly[run.hour])
         at, otherwise = (run.hour[row], resource), run.at_buses[1][row, resource]
-        mitigated, allowed = np.zeros(flagged.shape, dtype=bool), np.zeros(flagged.shape)
-        subjects = Subjects.units(run.market, *at)
+        mitigated, allowed = np.zeros(hourly.shape, dtype=bool), np.zeros(hourly.shape)
+        subjects = Subjects.unit_hours(run.market, *at)
         mitigated[at] = run.impact_test(report, f"impact.{kind}", *limits, subjects, rows=row, at_bus_of=resource)
         allowed[at] = raised(otherwise, *limits) - otherwise
-        return cls(kind, rules, offers, run, mitigated, support, allowed)
+        return cls(kind, rules, offers, run, clock.by_period(mitigated) & flagged, support.by_hour(clock), allowed)
 
     def by_portfolio(self) -> tuple[Comparison, Bools]:
         """A row for each participant and hour with a mitigated offer, and which are its own."""
         run = self.run
-        row, owner = np.nonzero(run.market.resources.by_portfolio(self.mitigated[run.hour]))
+        row, owner = np.nonzero(
+            run.market.resources.by_portfolio(run.market.clock.by_hour(self.mitigated[run.periods], np.any))
+        )
         comparison = Comparison(run.observed, run.hour[row], owner, run.competitive.rows(row))
         return comparison, comparison.among(self.mitigated)
 
-    def claims(self, hour: Ints, units: Bools) -> Claims:
-        failed = (self.support.failed_mw[hour] * units).sum(axis=1)
+    def claims(self, comparison: Comparison, sharing: Bools) -> Claims:
+        """Where no finding has an effect alone, the failed MW of the units `sharing` decide."""
+        hour, units = comparison.hour, comparison.marked(self.mitigated)
+        failed = (self.support.failed_mw[hour] * sharing).sum(axis=1)
         return Claims(np.arange(len(hour)), hour, units, self.offers.curves, failed, clear=self.clear)
 
     def caveats(self, references: References, comparison: Comparison, units: Bools) -> findings.Caveats:
         """With any doubt about the levels."""
-        caveats = caveats_on_levels(references, comparison.hour, units)
+        caveats = caveats_on_levels(references, comparison, self.mitigated)
         reached = comparison.competitive.mw.max(axis=1)
         reliability.doubt_history(caveats, self.support.thin(comparison.hour, units, reached))
         return caveats
@@ -94,15 +102,19 @@ class Shadow:
         comparison, units = self.by_portfolio()
         if not len(units):
             return
-        hour, hours = comparison.hour, np.unique(comparison.hour)
-        report.add("competitive_offers", offer_rows(market, hours, self.offers.change(hours)(market)) | {"test": test})
+        hour, periods = comparison.hour, np.unique(comparison.periods)
+        report.add(
+            "competitive_offers", offer_rows(market, periods, self.offers.change(periods)(market)) | {"test": test}
+        )
         gained = profit.gains(comparison, references.curves, by_interval=True)
         profit.itemise(report, test, market, comparison.subjects, gained)
         report.add("counterfactuals", comparison.steps(test) | {"profit_gain": gained.total})
 
-        idle = units & (comparison.offered.hourly_mw == 0) & (comparison.competitive.hourly_mw == 0)
+        idle = units & (comparison.offered.mean_mw == 0) & (comparison.competitive.mean_mw == 0)
         bystander = _out_of_reach(comparison, references, idle)
-        replaced = (market.resources.by_portfolio(self.offers.units[hour]) > 0).sum(axis=1)
+        replaced = (market.resources.by_portfolio(market.clock.by_hour(self.offers.units, np.any)[hour]) > 0).sum(
+            axis=1
+        )
         caveats = self.caveats(references, comparison, units)
         caveats.add(replaced > 1, _JOINT, others=replaced - 1)
         caveats.about(idle & ~bystander & (replaced > 1)[:, None], _IDLE)
@@ -112,18 +124,19 @@ class Shadow:
         figures = findings.hourly_figures(comparison, units)
         allowed = self.allowed[hour, findings.most_moved(comparison, units)]
         reliability.doubt_price(caveats, self.rules, figures, figures["competitive_price"] + allowed)
-        failed = self.claims(hour, units & ~bystander).failed_mw
-        claims = replace(self.claims(hour, units), failed_mw=failed, gain=gained.total)
+        claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
         findings.record(report, market, hour, comparison.owner, caveats, claims, **figures)
 
 
 def _out_of_reach(comparison: Comparison, references: References, among: Bools) -> Bools:
     """By row and resource: its first MW, as offered and at its level, is above the price at its bus in both runs."""
-    row, resource = np.nonzero(among)
-    first_mw = comparison.hour[row], resource, np.full(len(row), _FIRST_MW)
+    clock = comparison.market.clock
+    row, resource = np.nonzero(among := clock.by_period(among))
+    first_mw = comparison.periods[row], resource, np.full(len(row), _FIRST_MW)
     cheapest = np.full(among.shape, np.nan)
     cheapest[among] = np.fmin(comparison.market.offers.price_at(*first_mw), references.at(*first_mw).level)
+    cheapest = clock.by_hour(cheapest, np.min)
     prices = map(comparison.observed.simulator.prices_at, (comparison.offered, comparison.competitive))
     return exceeds(cheapest, np.maximum(*prices).max(axis=1))
 
@@ -133,25 +146,27 @@ def on_conduct_alone(
 ) -> None:
     """For each type that has no impact test, a finding for each participant and hour with a resource that failed."""
     market, failed = observed.market, {kind: support.failed_mw > 0 for kind, support in types.items()}
-    count = np.sum(list(failed.values()), axis=0)
+    clock = market.clock
+    count = np.sum([clock.by_hour(each, np.any) for each in failed.values()], axis=0)
     if not count.any():
         return
     # A day's payment is shared among the unit's findings of that day.
-    daily = np.add.reduceat(count, market.clock.day_edges[:-1])
-    make_whole = ratio(_excess_make_whole(observed, offers), daily, 0.0)[market.clock.day]
-    for kind, support in types.items():
-        hour, owner = np.nonzero(market.resources.by_portfolio(failed[kind]))
+    daily = np.add.reduceat(count, clock.hourly.day_edges[:-1])
+    make_whole = ratio(_excess_make_whole(observed, offers), daily, 0.0)[clock.hourly.day]
+    for kind in types:
+        support = types[kind].by_hour(clock)
+        hour, owner = np.nonzero(market.resources.by_portfolio(support.failed_mw))
         if not len(hour):
             continue
-        unchanged = Comparison(observed, hour, owner, observed.simulator.as_offered.rows(hour))
+        unchanged = Comparison(observed, hour, owner, observed.simulator.hourly.rows(hour))
         units = unchanged.among(failed[kind])
         figures = findings.hourly_figures(unchanged, units)
         short, figures["competitive_price"], figures["impact"] = figures.pop("short"), np.nan, np.nan
-        caveats = caveats_on_levels(references, hour, units)
+        caveats = caveats_on_levels(references, unchanged, failed[kind])
         caveats.add(np.ones(len(hour), dtype=bool), _NO_IMPACT)
         reliability.doubt_history(caveats, support.thin(hour, units))
         # No test has held the simulation to a price, so a shortage that may be the model's is charged to nobody.
-        priced = units & ~short[:, None]
+        priced = unchanged.marked(failed[kind]) & ~clock.by_period(short)[:, None]
         mw, paid = ((values[hour] * units).sum(axis=1) for values in (support.failed_mw, make_whole))
         claims = Claims(np.arange(len(hour)), hour, priced, offers.curves, mw, make_whole=paid)
         figures |= {"resources": market.resources.listed(units), "kind": kind}
@@ -160,21 +175,21 @@ def on_conduct_alone(
 
 def _excess_make_whole(observed: Observed, offers: MitigatedOffers) -> Floats:
     """By day and resource: its make-whole payment as offered, less that for the same output at mitigated offers."""
-    market, outcome = observed.market, observed.simulator.as_offered
+    market, outcome = observed.market, observed.simulator.hourly
     change = offers.change(np.arange(len(market.clock)))(market)
     was = Payments.of(observed, outcome, market.commitment_offers, at_least=market.published_at_resource)
     now = Payments.of(observed, outcome, offers.three_part(market), change, market.published_at_resource)
     return np.asarray(np.fmax(was.make_whole - now.make_whole, 0.0))
 
 
-def caveats_on_levels(references: References, hours: Ints, units: Bools) -> findings.Caveats:
-    """What the levels of some findings' units rest on. `units` goes by finding and resource."""
-    market = references.market
-    caveats = findings.Caveats(market, len(units))
-    row, resource = np.nonzero(units)
-    pieces = references.segments(hours[row], resource, market.offers.quantity[hours[row], resource])
-    levels = references.at(pieces.hour, pieces.resource, pieces.middle)
-    caveats.on_levels(references, hours, row[pieces.pair], pieces.resource, levels)
+def caveats_on_levels(references: References, found: Comparison, units: Bools) -> findings.Caveats:
+    """What the levels of some findings' units rest on. `units` goes by period and resource."""
+    market, caveats = references.market, findings.Caveats(references.market, len(found.hour))
+    row, resource = np.nonzero(found.marked(units))
+    period = found.periods[row]
+    pieces = references.segments(period, resource, market.offers.quantity[period, resource])
+    levels = references.at(pieces.period, pieces.resource, pieces.middle)
+    caveats.on_levels(references, found.hour, row[pieces.pair] // market.clock.per_hour, pieces.resource, levels)
     for applies, sentence in references.remarks:
-        caveats.about(units & applies[hours], sentence)
+        caveats.about(found.among(units & applies), sentence)
     return caveats

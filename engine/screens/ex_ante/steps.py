@@ -12,17 +12,17 @@ NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not k
 
 
 def tested(report: Report, test: str, market: Market, left_out: Grounds, in_mw: bool = False) -> tuple[Ints, Ints]:
-    """The hours and generators to which a test applies. The others are reported, `in_mw` with their whole offer."""
+    """The periods and generators to which a test applies. The others are reported, `in_mw` with their whole offer."""
     shape = market.availability.shape
-    hour, resource = at = np.nonzero(np.broadcast_to(market.resources.generates & market.resources.active, shape))
+    period, resource = at = np.nonzero(np.broadcast_to(market.resources.generates & market.resources.active, shape))
     grounds = [(np.broadcast_to(mask, shape)[at], verdict) for mask, verdict in left_out]
     out = np.flatnonzero(any_of(grounds))
     whole = (np.zeros(len(out)), market.offers.quantity[at][out]) if in_mw else (None, None)
-    report.test(test, Subjects.units(market, hour[out], resource[out], *whole), picked(grounds, out))
-    return np.delete(hour, out), np.delete(resource, out)
+    report.test(test, Subjects.units(market, period[out], resource[out], *whole), picked(grounds, out))
+    return np.delete(period, out), np.delete(resource, out)
 
 
-def funnel(report: Report, track: str, **steps: Bools) -> None:
-    """Each step marks, by hour and resource, what it leaves."""
-    left = {step: np.any(units, axis=1) for step, units in steps.items()}
+def funnel(report: Report, market: Market, track: str, **steps: Bools) -> None:
+    """Each step marks, by period and resource, what it leaves. The hours with any such period are counted."""
+    left = {step: market.clock.by_hour(np.asarray(units.any(axis=1)), np.any) for step, units in steps.items()}
     report.funnel(track, "hours", all=len(next(iter(left.values()))), **left)

@@ -52,8 +52,8 @@ class Relief:
     @classmethod
     def of(cls, observed: Observed, rules: Rulebook) -> "Relief":
         simulator, market = observed.simulator, observed.market
-        offered, resources = simulator.as_offered, market.resources
-        shadow = np.nan_to_num(offered.nodal.shadow) if offered.nodal else np.zeros((len(market.clock), 1, 0))
+        offered, resources = simulator.hourly, market.resources
+        shadow = np.nan_to_num(offered.nodal.shadow) if offered.nodal else np.zeros((len(market.clock.hourly), 1, 0))
         hour, facility = np.nonzero(exceeds(np.abs(shadow), 0.0).any(axis=1))
         names = market.inputs.network.facilities.to_numpy()[facility]
         if not offered.nodal or not len(hour):
@@ -64,10 +64,14 @@ class Relief:
         direction = np.sign(price)
 
         need, (factor, freed, freed_mean) = np.zeros(len(hour)), np.zeros((3, len(hour), len(resources)))
+        period = np.zeros_like(hour)
         together: dict[tuple[int, ...], list[int]] = defaultdict(list)
         for each, step in enumerate(zip(hour.tolist(), interval.tolist(), strict=True)):
-            full, way = _at_their_limits(market.conditions, step, offered.nodal.flow[step], shadow[step])
-            by_bus = shift_factors(market, step[0], full, interval=step[1])
+            period[each], within = market.locate(*step)
+            full, way = _at_their_limits(
+                market.conditions, (period[each], within), offered.nodal.flow[step], shadow[step]
+            )
+            by_bus = shift_factors(market, period[each], full, interval=within)
             factors = np.where(market.bus >= 0, -way[:, None] * by_bus[:, market.bus], 0.0)
             own = full == facility[each]
             factor[each] = factors[own][0]
@@ -76,15 +80,15 @@ class Relief:
             together[tuple(full[scale > 0].tolist())].append(each)
         for places, members in together.items():
             rows = np.array(members)
-            lifted, then = simulator.run(hour[rows], lifted=places), (np.arange(len(rows)), interval[rows])
+            lifted, then = simulator.run_hours(hour[rows], lifted=places), (np.arange(len(rows)), interval[rows])
             assert lifted.nodal
             binding_flow = offered.nodal.flow[hour[rows], interval[rows], facility[rows]]
             need[rows] = direction[rows] * (lifted.nodal.flow[*then, facility[rows]] - binding_flow)
-            freed[rows], freed_mean[rows] = lifted.mw[then], lifted.hourly_mw
+            freed[rows], freed_mean[rows] = lifted.mw[then], lifted.mean_mw
 
         helps = reaches(factor, rules.number("relief.min_factor")) & exceeds(factor, 0.0) & resources.generates
         row, resource = at = np.nonzero(helps)
-        offers = market.offers.of(hour[row], resource)
+        offers = market.offers.of(period[row], resource)
         ends = hour[row], interval[row], market.bus[resource]
         cost = (offers.price - offered.nodal.energy[ends][:, None]) / factor[at][:, None]
         dearest = price[row] * rules.number("relief.cost_percent") / 100
@@ -92,7 +96,7 @@ class Relief:
         mw = np.clip(offers.mw - running[:, None], 0, offers.widths) * reaches(dearest[:, None], cost)
         supply = np.zeros(factor.shape)
         supply[at] = mw.sum(axis=1) * factor[at]
-        return cls(hour, names, need, supply, helps & exceeds(offered.hourly_mw[hour] - freed_mean, _SOLVER_NOISE))
+        return cls(hour, names, need, supply, helps & exceeds(offered.mean_mw[hour] - freed_mean, _SOLVER_NOISE))
 
 
 def _at_their_limits(
@@ -136,7 +140,7 @@ def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) ->
     fails = np.zeros(supply.shape, dtype=bool)
     fails[at] = report.test(
         TEST,
-        Subjects.portfolios(market, relief.hour[row], owner),
+        Subjects.portfolio_hours(market, relief.hour[row], owner),
         [
             (np.isin(relief.facility[row], rules.names("exempt.facilities")), _EXEMPT),
             (np.isnan(rsi), _NO_NEED),
@@ -153,15 +157,15 @@ def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) ->
     )
 
     portfolios = len(resources.portfolios)
-    tested = totals(relief.hour[row] * portfolios + owner, np.ones(len(row)), len(market.clock) * portfolios)
+    tested = totals(relief.hour[row] * portfolios + owner, np.ones(len(row)), len(market.clock.hourly) * portfolios)
     generating = resources.by_portfolio((resources.generates & resources.active)[None]) > 0
     hour, owner = np.nonzero((tested.reshape(-1, portfolios) == 0) & generating)
     unrelieved = ~suppliers.any(axis=1) & exceeds(relief.need, _SOLVER_NOISE)
     others: list[tuple[Bools | bool, Verdict]] = [
         (market.inputs.table("branches").empty, _NO_NETWORK),
-        (np.isnan(observed.simulator.as_offered.hourly_price[hour]), NOT_CLEARED),
+        (np.isnan(observed.simulator.hourly.mean_price[hour]), NOT_CLEARED),
         (np.isin(hour, relief.hour[unrelieved]) & bool(market.settings.reference_bus), _BEHIND_REFERENCE),
         (True, _NO_SUPPLIER),
     ]
-    report.test(TEST, Subjects.portfolios(market, hour, owner), others)
+    report.test(TEST, Subjects.portfolio_hours(market, hour, owner), others)
     return fails

@@ -197,7 +197,9 @@ class WhatIf(RulebookPanel[_Start]):
         self.name.setText(self._draft.name if self._draft else "")
         if view and self._draft and view.run.first <= self._draft.day <= view.run.last:
             first = self._draft.changes[0]
-            time = view.clock.times[view.clock.hours_of((self._draft.day - view.run.first).days)][first.first_hour - 1]
+            time = view.clock.times[view.clock.periods_of((self._draft.day - view.run.first).days)][
+                first.first_hour - 1
+            ]
             self.workspace.select_subject(self._draft.participant, first.resource, time)
         self.refresh()
         self.outcome.refresh()

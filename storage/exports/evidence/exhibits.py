@@ -207,7 +207,7 @@ class _Day:
             tests=tests[_TESTS].reset_index(drop=True),
             units=units,
             bands=bands,
-            period=int(history.periods(market)[hour]) if history else 0,
+            period=int(history.time_of_day(market.clock)[hour]) if history else 0,
             gains=gains.loc[gains["resource"].isin([POSITIONS, *units.index]), _GAINS],
             unlisted_gain=_unlisted_gain(tests, own("counterfactuals"), gains),
             sold_mw=float(market.sold_forward[hour, owner]),

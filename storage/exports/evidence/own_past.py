@@ -71,7 +71,7 @@ def _accepted(
             continue
         for observed, counts in _stages(sources, sources.observed(first, last)):
             market, clock = observed.market, observed.market.clock
-            ordinal, period = clock.ordinals[clock.day], history.periods(market)
+            ordinal, period = clock.ordinals[clock.day], history.time_of_day(market.clock)
             within = {
                 (day, of): (ordinal < day) & (ordinal >= day - window) & (period == of) & counts
                 for day, of in set().union(*needs.values())

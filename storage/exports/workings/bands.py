@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.references.history import PERIODS
+from engine.references.history import TIMES_OF_DAY
 from engine.wording import number
 from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.evidence.own_past import Past
@@ -69,7 +69,7 @@ class Bands:
         self._windows: dict[tuple[str, date, int], Term | None] = {}
 
     def _period(self, period: int) -> str:
-        return words(PERIODS[period]) if self._peaks else "All hours"
+        return words(TIMES_OF_DAY[period]) if self._peaks else "All hours"
 
     def add(self, exhibit: Exhibit) -> dict[str, list[Band]]:
         """By resource, from the lowest up."""

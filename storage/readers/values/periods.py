@@ -37,7 +37,7 @@ def with_minutes(rows: Rows, given: Floats, settings: Settings, report: Report) 
     if (np.isnan(given) & (past > 0)).any():
         unsaid = np.flatnonzero(np.isnan(given) & ~np.isnan(time))
         minutes[unsaid] = _steps(rows.take(unsaid), past[unsaid], settings, report)
-    if settings.interval_minutes < 60 and rows.table.name in _INTERVAL_TABLES:
+    if (settings.interval_minutes or 60) < 60 and rows.table.name in _INTERVAL_TABLES:
         _note_lone_hours(rows, np.isnan(given) & ~np.isnan(time), settings, report)
     return _in_hours(rows, minutes, report)
 

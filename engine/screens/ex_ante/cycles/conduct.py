@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
 from engine.compare import exceeds, raised
+from engine.dispatch.cleared import each_array
 from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.units import TEMPERATURES, ThreePart
@@ -101,16 +102,19 @@ class Conduct:
         self._above: dict[int, tuple[Ints, Ints, Floats, Floats, Floats, Bools]] = {}
 
     def _blocks_above_level(self, hour: int) -> tuple[Ints, Floats, Floats, Floats, Bools]:
-        """Resource, MW, offer and level of each, and whether it trips statewide. A day is worked out at once."""
+        """Resource, MW, offer and level of each, and whether it trips statewide. A day is worked out at once.
+
+        A block that is offered for part of the hour counts for that share of its MW.
+        """
         clock = self.market.clock
-        if (day := int(clock.day[hour])) not in self._above:
+        if (day := int(clock.hourly.day[hour])) not in self._above:
             blocks = self._energy.blocks(*np.nonzero(self._tested & (clock.day == day)[:, None]))
             pieces, level = blocks.pieces, blocks.levels.level
             above = ~blocks.cheap & exceeds(blocks.offer, level)
             self._above[day] = (
-                pieces.hour[above],
+                pieces.period[above] // clock.per_hour,
                 pieces.resource[above],
-                (pieces.upper - pieces.lower)[above],
+                (pieces.upper - pieces.lower)[above] * clock.length,
                 blocks.offer[above],
                 level[above],
                 exceeds(blocks.offer, blocks.threshold)[above],
@@ -127,14 +131,20 @@ class Conduct:
 
     def tripping(self, hour: int, allowance: Floats) -> tuple[Parts, Floats]:
         """With each resource's MW that trip: its whole offer, if its start-up or minimum generation does."""
-        mw, startup, min_gen = (
-            self.energy_mw(hour, allowance),
-            self._starts_beyond[hour].any(axis=1),
-            self._min_gen[hour],
-        )
+        mw, periods = self.energy_mw(hour, allowance), self.market.clock.periods_in(np.array([hour]))
+        startup, min_gen = self._starts_beyond[periods].any(axis=(0, 2)), self._min_gen[periods].any(axis=0)
         inside = np.isfinite(allowance)
         parts = Parts(np.where(mw > 0, allowance, np.inf), startup & inside, min_gen & inside)
-        return parts, np.where(parts.startup | parts.min_gen, self.market.offers.quantity[hour], mw)
+        return parts, np.where(parts.startup | parts.min_gen, self.market.offers.quantity[periods].mean(axis=0), mw)
+
+    def overpriced(self, allowance: Floats) -> Floats:
+        """By period and resource, the MW that trip. `allowance` goes by hour."""
+        blocks = replace(self._energy, allowance=self.market.clock.by_period(allowance)).blocks(
+            *np.nonzero(self._tested)
+        )
+        pieces, trips = blocks.pieces, ~blocks.cheap & exceeds(blocks.offer, blocks.threshold)
+        cell = pieces.period * self._tested.shape[1] + pieces.resource
+        return totals(cell, (pieces.upper - pieces.lower) * trips, self._tested.size).reshape(self._tested.shape)
 
     def beyond(self, hour: int, parts: Parts, in_force: Parts) -> Parts:
         """Those of the parts that would change an offer that is already mitigated."""
@@ -150,18 +160,18 @@ class Conduct:
 
     @cached_property
     def _starts_beyond(self) -> Bools:
-        """By hour, resource and temperature."""
+        """By period, resource and temperature."""
         return exceeds(self.market.commitment_offers.startup, self._start_thresholds) & self._tested[..., None]
 
     @cached_property
     def _at_minimum(self) -> tuple[Floats, Floats, Floats]:
-        """By hour and resource: the minimum MW, and their energy as offered and at the levels."""
+        """By period and resource: the minimum MW, and their energy as offered and at the levels."""
         market = self.market
         mw = np.minimum(market.resources.minimum, market.offers.quantity)
-        hour, resource = at = np.nonzero(market.commitment_offers.stated & (mw > 0))
+        period, resource = at = np.nonzero(market.commitment_offers.stated & (mw > 0))
         offered, level = np.zeros(mw.shape), np.zeros(mw.shape)
-        offered[at] = market.offers.of(hour, resource).area(0 * mw[at], mw[at])
-        level[at] = self._energy.references.curves(hour, resource, mw[at]).area(0 * mw[at], mw[at])
+        offered[at] = market.offers.of(period, resource).area(0 * mw[at], mw[at])
+        level[at] = self._energy.references.curves(period, resource, mw[at]).area(0 * mw[at], mw[at])
         return mw, offered, level
 
     @cached_property
@@ -193,17 +203,18 @@ class Conduct:
         """`parts` has a row for each of `hours`. Only what tripped is replaced, so no price ever rises."""
         market, shape = self.market, self._tested.shape
         allowance, startup, min_gen = np.full(shape, np.inf), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool)
-        allowance[hours], startup[hours], min_gen[hours] = parts.allowance, parts.startup, parts.min_gen
+        periods, held = market.clock.periods_in(hours), each_array(parts, market.clock.by_period)
+        allowance[periods], startup[periods], min_gen[periods] = held.allowance, held.startup, held.min_gen
 
-        def curves(stage: Market, hour: Ints, resource: Ints) -> Curves:
+        def curves(stage: Market, period: Ints, resource: Ints) -> Curves:
             def level(pieces: Segments) -> Floats:
-                blocks = replace(self._energy, allowance=allowance).blocks(hour, resource)
+                blocks = replace(self._energy, allowance=allowance).blocks(period, resource)
                 trips = ~blocks.cheap & exceeds(blocks.offer, blocks.threshold)
                 return np.where(
-                    trips & np.isfinite(allowance[pieces.hour, pieces.resource]), blocks.levels.level, np.nan
+                    trips & np.isfinite(allowance[pieces.period, pieces.resource]), blocks.levels.level, np.nan
                 )
 
-            return at_levels(self._energy.references, market.offers, hour, resource, level, never_raise=True)
+            return at_levels(self._energy.references, market.offers, period, resource, level, never_raise=True)
 
         units = Parts(allowance, startup, min_gen).units
         if not (startup.any() or min_gen.any()):
@@ -218,7 +229,7 @@ class Conduct:
 
     def support(self, parts: Parts) -> Support:
         """What the parts that trip rest on. `parts` go by hour and resource."""
-        market, costs = self.market, self.references.costs
+        market, costs, parts = self.market, self.references.costs, each_array(parts, self.market.clock.by_period)
         support = replace(self._energy, allowance=parts.allowance).support(np.isfinite(parts.allowance), False)
         if not (parts.startup.any() or parts.min_gen.any()):
             return support
@@ -227,9 +238,9 @@ class Conduct:
         thin_start &= ~np.any(
             self._starts_beyond & exceeds(market.commitment_offers.startup, start_at_cost[:, None]), axis=2
         )
-        mw, (hour, resource) = self._at_minimum[0], np.nonzero(parts.min_gen)
+        mw, (period, resource) = self._at_minimum[0], np.nonzero(parts.min_gen)
         unstated = np.isnan(market.commitment_references.min_gen_cost[parts.min_gen])
-        thin_running[parts.min_gen] |= unstated & self.references.thin(hour, resource, mw[parts.min_gen])
+        thin_running[parts.min_gen] |= unstated & self.references.thin(period, resource, mw[parts.min_gen])
         thin_running &= ~exceeds(self._min_gen_figures[0], self._min_gen_threshold(costs.running(mw)))
         for trips, thin in (parts.startup, thin_start), (parts.min_gen, thin_running):
             support |= Support.whole(market.offers.quantity * trips, thin)
@@ -237,18 +248,18 @@ class Conduct:
 
     def report(self, allowance: Floats) -> None:
         """Every conduct test, given the tightest allowance that any cycle had for each hour and resource."""
-        market, report = self.market, self._energy.report
+        market, report, allowance = self.market, self._energy.report, self.market.clock.by_period(allowance)
         left_out = [(np.broadcast_to(mask, allowance.shape), verdict) for mask, verdict in self.exempt]
         replace(self._energy, allowance=allowance).conduct(left_out)
-        hour, resource = np.nonzero((market.offers.quantity > 0) & market.resources.trades & ~market.resources.buys)
-        report.test("conduct.energy", Subjects.units(market, hour, resource), [(True, self.exempt[0][1])])
+        period, resource = np.nonzero((market.offers.quantity > 0) & market.resources.trades & ~market.resources.buys)
+        report.test("conduct.energy", Subjects.units(market, period, resource), [(True, self.exempt[0][1])])
 
-        hour, resource = at = np.nonzero(market.commitment_offers.stated & self._offering)
-        subjects, exempt = Subjects.units(market, hour, resource), [(mask[at], verdict) for mask, verdict in left_out]
+        period, resource = at = np.nonzero(market.commitment_offers.stated & self._offering)
+        subjects, exempt = Subjects.units(market, period, resource), [(mask[at], verdict) for mask, verdict in left_out]
         starts = market.commitment_offers.startup[at]
         past = np.nan_to_num(starts - self._start_thresholds[at], nan=-np.inf)
         furthest = len(TEMPERATURES) - 1 - past[:, ::-1].argmax(axis=1)
-        start = hour, resource, furthest
+        start = period, resource, furthest
 
         def judged(threshold: Floats, beyond: Bools, offer: str) -> list[tuple[Bools | bool, Verdict]]:
             return [

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio
+from engine.arrays import Bools, Floats, Ints, ragged, ratio
 from engine.compare import exceeds, raised
 from engine.dispatch.simulation import Outcome, Simulator
 from engine.market.resources import Resources
@@ -35,26 +35,28 @@ def shortfalls(simulator: Simulator, steps: dict[int, list[Outcome]], per_hour: 
     """For each hour that has steps, by resource."""
     pieces = {hour: joined(own) for hour, own in steps.items() if own}
     sizes = [len(piece.price) for piece in pieces.values()]
-    found = _by_step(simulator, joined(list(pieces.values())), np.repeat(list(pieces), sizes), per_hour, offers)
+    hour, step = ragged(np.array(sizes))
+    periods = (np.array(list(pieces))[hour] * per_hour + step) * simulator.market.clock.per_hour // per_hour
+    found = _by_step(simulator, joined(list(pieces.values())), periods, per_hour, offers)
     return np.add.reduceat(found, np.cumsum([0, *sizes[:-1]]))
 
 
-def _by_step(simulator: Simulator, steps: Outcome, hours: Ints, per_hour: int, offers: MitigatedOffers) -> Floats:
+def _by_step(simulator: Simulator, steps: Outcome, periods: Ints, per_hour: int, offers: MitigatedOffers) -> Floats:
     """By step and resource, cost less revenue. It is 0 for a resource with no commitment offer."""
     market, committed = simulator.market, steps.committed
-    found = np.zeros((len(hours), len(market.resources)))
+    found = np.zeros((len(periods), len(market.resources)))
     if committed is None:
         return found
     three_part = offers.three_part(market)
     step, resource = running = np.nonzero(committed.online & committed.decided)
-    hour, mw = hours[step], steps.mw[step, :, resource]
-    figures = mw, market.resources.minimum[resource], three_part.min_gen_cost[hour, resource]
-    energy = offered_cost(market.offers.of(hour, resource), *figures)
-    if (changed := offers.units[hour, resource]).any():
-        curves = offers.curves(market, hour[changed], resource[changed])
+    period, mw = periods[step], steps.mw[step, :, resource]
+    figures = mw, market.resources.minimum[resource], three_part.min_gen_cost[period, resource]
+    energy = offered_cost(market.offers.of(period, resource), *figures)
+    if (changed := offers.units[period, resource]).any():
+        curves = offers.curves(market, period[changed], resource[changed])
         energy[changed] = offered_cost(curves, *(figure[changed] for figure in figures))
     price = np.broadcast_to(simulator.prices_at(steps), steps.mw.shape)[step, :, resource]
     temperature = committed.temperature[running]
-    start = three_part.startup[hour, resource, np.nan_to_num(temperature).astype(np.int64)] * ~np.isnan(temperature)
-    found[running] = (energy + three_part.no_load[hour, resource] - (price * mw).mean(axis=1)) / per_hour + start
+    start = three_part.startup[period, resource, np.nan_to_num(temperature).astype(np.int64)] * ~np.isnan(temperature)
+    found[running] = (energy + three_part.no_load[period, resource] - (price * mw).mean(axis=1)) / per_hour + start
     return found

@@ -83,7 +83,7 @@ class Outcomes:
         for kind in _FIGURE:
             self._impact_test(kind)
         for_price = self._decided(SUPER_ZONE) | self._decided(LOAD_POCKET)
-        self._references.remarks.append((self._below_cost(for_price), _BELOW_COST))
+        self._references.remarks.append((self._below_cost(self._market.clock.by_period(for_price)), _BELOW_COST))
         for kind in SUPER_ZONE, LOAD_POCKET:
             if shadow := self._shadow(kind):
                 shadow.record(self._report, self._references)
@@ -96,14 +96,14 @@ class Outcomes:
             mitigated.record(self._observed, self._report, self._conduct.offers(in_force, self._every), before, after)
 
     def _below_cost(self, units: Bools) -> Bools:
-        """By hour and resource: part of its offer has a level from history that is below its marginal cost."""
+        """By period and resource: part of its offer has a level from history that is below its marginal cost."""
         references, below = self._references, np.zeros(units.shape, dtype=bool)
-        hour, resource = np.nonzero(units)
-        pieces = references.segments(hour, resource, self._market.offers.quantity[units])
-        where = pieces.hour, pieces.resource, pieces.middle
+        period, resource = np.nonzero(units)
+        pieces = references.segments(period, resource, self._market.offers.quantity[units])
+        where = pieces.period, pieces.resource, pieces.middle
         levels = references.at(*where)
         short = np.isin(levels.method, (ACCEPTED_OFFER, LMP)) & exceeds(references.costs.marginal(*where), levels.level)
-        below[pieces.hour[short], pieces.resource[short]] = True
+        below[pieces.period[short], pieces.resource[short]] = True
         return below
 
     def _by_hour(self, steps: dict[int, list[Outcome]]) -> Outcome:
@@ -115,15 +115,15 @@ class Outcomes:
         for hour in missed:
             resource = np.flatnonzero(self._conduct.tripping(hour, self._ledgers[hour].allowance)[0].units)
             if len(resource):
-                subjects = Subjects.units(self._market, np.full(len(resource), hour), resource)
+                subjects = Subjects.unit_hours(self._market, np.full(len(resource), hour), resource)
                 grounds = cannot_clear(self._market, subjects, resource >= 0)
                 self._report.test(f"impact.{SUPER_ZONE}", subjects, grounds, keep=True)
 
     def _pockets(self, pockets: Pockets) -> None:
-        clock, rows = self._market.clock, []
+        clock, rows = self._market.clock.hourly, []
         for place, day in enumerate(clock.days):
             members: dict[str, Bools] = {}
-            for ledger in self._ledgers[clock.hours_of(place)]:
+            for ledger in self._ledgers[clock.periods_of(place)]:
                 members |= {name: inside | members.get(name, False) for name, inside in ledger.pockets.items()}
             for name in sorted(members):
                 found, at = pockets.thresholds(day), list(pockets.names).index(name)
@@ -147,7 +147,7 @@ class Outcomes:
         stage = figures.pop("stage")[at]
         self._report.test(
             f"impact.{kind}",
-            Subjects.units(self._market, hour, resource),
+            Subjects.unit_hours(self._market, hour, resource),
             [(stage == each, verdict) for each, verdict in _verdicts(kind).items()],
             keep=True,
             **{name: values[at] for name, values in figures.items()},
@@ -178,7 +178,8 @@ class Outcomes:
         tests, allowed = [self._ledgers[hour].tests[kind] for hour in hours], np.zeros(decided.shape)
         share = [ratio(test.threshold - test.otherwise, test.value - test.otherwise, 1.0) for test in tests]
         allowed[hours] = np.subtract(*run.at_buses) * share
-        return Shadow(kind, self._conduct.rules, offers, run, decided, support, allowed, self._clear)
+        clock, rules = self._market.clock, self._conduct.rules
+        return Shadow(kind, rules, offers, run, clock.by_period(decided), support.by_hour(clock), allowed, self._clear)
 
     def _payment_findings(self, shadow: Shadow) -> None:
         market, (comparison, units) = self._market, shadow.by_portfolio()
@@ -191,9 +192,8 @@ class Outcomes:
         caveats.doubt(reliability.TIE, np.any(ties.chosen, axis=1), _TIE, names=caveats.listed(ties.chosen))
         figures = findings.hourly_figures(comparison, units)
         # A price error bears on the payment through the energy sold, so that is what it is weighed against.
-        weighed = ratio(paid, (comparison.offered.hourly_mw * units).sum(axis=1), np.inf)
+        weighed = ratio(paid, (comparison.offered.mean_mw * units).sum(axis=1), np.inf)
         reliability.doubt_simulation(caveats, figures["replication_error"], weighed, figures.pop("short"))
-        units = units | ties.twins
-        claims = replace(shadow.claims(hour, units), make_whole=paid)
+        claims, units = replace(shadow.claims(comparison, units), make_whole=paid), units | ties.twins
         figures |= {"resources": market.resources.listed(units), "kind": GUARANTEE, "profit_gain": paid}
         findings.record(self._report, market, hour, comparison.owner, caveats, claims, **figures)

@@ -96,9 +96,9 @@ class Pockets:
 
     def congested(self, observed: Observed) -> Bools:
         """By hour and pocket: its facility, or one upstream, binds in the market as offered."""
-        nodal = observed.simulator.as_offered.nodal if len(self.facilities) else None
+        nodal = observed.simulator.hourly.nodal if len(self.facilities) else None
         if nodal is None:
-            return np.zeros((len(observed.market.clock), len(self.facilities)), dtype=bool)
+            return np.zeros((len(observed.market.clock.hourly), len(self.facilities)), dtype=bool)
         binds = np.asarray(exceeds(np.abs(nodal.shadow), 0.0).any(axis=1))
         return np.stack([binds[:, counted].any(axis=1) for counted in self._counted], axis=1)
 
@@ -106,13 +106,14 @@ class Pockets:
         market = observed.market
         if not self.look_back or np.isnan(observed.simulator.demand).all():
             return
-        congested, cleared = self.congested(observed), ~np.isnan(observed.simulator.as_offered.hourly_price)
+        congested, cleared = self.congested(observed), ~np.isnan(observed.simulator.hourly.mean_price)
         zone = np.isin(zones_of(market), self._rules.names("constrained.zones"))
         price = known_mean(observed.price_at_resource[:, zone], axis=1) if zone.any() else observed.price
         out_of_merit = market.scheduled_for("reliability")[:, zone if zone.any() else slice(None)].any(axis=1)
+        price, out_of_merit = market.clock.by_hour(price), market.clock.by_hour(np.asarray(out_of_merit), np.any)
         usual = cleared & ~congested.any(axis=1) & ~out_of_merit & ~np.isnan(price)
         hourly = np.column_stack([cleared, usual, np.where(usual, price, 0.0), congested])
-        daily = np.add.reduceat(hourly, market.clock.day_edges[:-1])
+        daily = np.add.reduceat(hourly, market.clock.hourly.day_edges[:-1])
         oldest = market.clock.ordinals[0] - self.look_back
         self._days = {day: sums for day, sums in self._days.items() if day >= oldest}
         self._days.update((int(day), sums) for day, sums in zip(market.clock.ordinals, daily, strict=True) if sums[0])
@@ -144,7 +145,7 @@ class Pockets:
         if base.nodal is None or not (binds := exceeds(np.abs(base.nodal.shadow[:, 0]), 0.0)).any():
             return []
         shadow, found = base.nodal.shadow[:, 0], []
-        thresholds = self.thresholds(market.clock.days[market.clock.day[hour]]).threshold
+        thresholds = self.thresholds(market.clock.days[market.clock.hourly.day[hour]]).threshold
         bound = set(np.flatnonzero(binds.any(axis=0)).tolist())
         for name, parts, threshold in zip(self.names, self._parts, thresholds, strict=True):
             if name in self._members and not bound.isdisjoint(parts):
@@ -161,7 +162,8 @@ class Pockets:
 
     def _relieving(self, market: Market, hour: int, intervals: Ints, facility: int, shadow: Floats) -> Bools:
         step = int(np.abs(shadow).argmax())
-        factors = shift_factors(market, hour, np.array([facility]), self._reference, intervals[step])[0]
+        period, interval = market.locate(hour, intervals[step])
+        factors = shift_factors(market, period, np.array([facility]), self._reference, interval)[0]
         relieving = reaches(self._rules.number("pocket.shift_factor"), factors * np.sign(shadow[step]))
         return np.asarray(relieving[market.bus] & (market.bus >= 0))
 

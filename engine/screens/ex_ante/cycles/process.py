@@ -86,7 +86,7 @@ class Process:
         """For the funnel, by cycle."""
 
     def ledger(self, hour: int) -> Ledger:
-        time = int(self.market.clock.times[hour])
+        time = int(self.market.clock.hourly.times[hour])
         if time not in self.carried.ledgers:
             statewide = self.rules.number("energy.conduct_amount")
             self.carried.ledgers[time] = Ledger.blank(len(self.market.resources), statewide)
@@ -125,7 +125,7 @@ class _Turn:
         self._base_set = {hour: ledger.in_force for hour, ledger in self._ledgers.items()}
         self._name = cycle.name
         if not np.isnan(cycle.posted):
-            self._name += f", posted at {local_time(cycle.posted, self._market.clock.timezone):%H:%M}"
+            self._name += f", posted at {local_time(cycle.posted, self._market.clock.hourly.timezone):%H:%M}"
         carried = process.carried
         self._follows = carried.until == self._time(cycle.steps[0])
         stated = carried.state if self._follows else None
@@ -154,7 +154,7 @@ class _Turn:
         process.steps["mitigation"].append(any(parts.units.any() for parts in new.values()))
 
     def _time(self, step: int) -> int:
-        return self._market.clock.start + step * HOUR // self._cycle.per_hour
+        return self._market.clock.hourly.start + step * HOUR // self._cycle.per_hour
 
     def _clear(self, offers: OfferSet) -> Run:
         """No set of offers is committed twice."""
@@ -253,7 +253,7 @@ class _Turn:
 
     def _shortfalls(self, run: Run, offers: OfferSet, day: int) -> tuple[list[int], Floats]:
         """By hour of a day and resource: the steps that have happened, and then those of the run."""
-        today, process = self._market.clock.hours_of(day), self._process
+        today, process = self._market.clock.hourly.periods_of(day), self._process
         steps = {
             hour: [*process.ledger(hour).happened, *([run[hour]] if hour in run else [])]
             for hour in range(today.start, min(today.stop, self._cycle.hours[-1] + 1))
@@ -266,7 +266,7 @@ class _Turn:
         """Armed or not. Offers that were mitigated for a payment alone still count as offered on the Base-Set's side,
         or each hour's mitigation would hide the next one's impact."""
         market, cycle, process = self._market, self._cycle, self._process
-        stated = market.commitment_offers.stated
+        stated = market.clock.by_hour(market.commitment_offers.stated, np.any)
         if not any((self._sights[hour].tripping.units & stated[hour]).any() for hour in cycle.locked_hours):
             return []
         tripping = {
@@ -274,8 +274,8 @@ class _Turn:
             for hour, sight in self._sights.items()
         }
         impacts = []
-        for day in np.unique(market.clock.day[cycle.locked_hours]).tolist():
-            earlier = range(market.clock.hours_of(day).start, cycle.hours[-1] + 1)
+        for day in np.unique(market.clock.hourly.day[cycle.locked_hours]).tolist():
+            earlier = range(market.clock.hourly.periods_of(day).start, cycle.hours[-1] + 1)
             hours, base = self._shortfalls(self._base, {hour: process.ledger(hour).for_price for hour in earlier}, day)
             locked = [hour for hour in cycle.locked_hours if hour in hours]
             ref_set, ref, otherwise = self._with(self._base_set, tripping), self._base, base
@@ -352,9 +352,9 @@ class _Turn:
         elif changed:
             happened = process.runs.clear(cycle, mit_set, self._state, held=self._base)
 
-        clock, untouched = self._market.clock, dict.fromkeys(cycle.hours, process.nothing)
+        clock, untouched = self._market.clock.hourly, dict.fromkeys(cycle.hours, process.nothing)
         as_offered, before = self._base, carried.unmitigated
-        if not self._follows or cycle.steps[0] == cycle.per_hour * clock.hours_of(clock.day[cycle.hours[0]]).start:
+        if not self._follows or cycle.steps[0] == cycle.per_hour * clock.periods_of(clock.day[cycle.hours[0]]).start:
             before = None
         if before and not alike(self._market.resources, before, self._state):
             as_offered = process.runs.clear(cycle, untouched, before)
@@ -378,7 +378,7 @@ class _Turn:
             steps = cycle.within(hour)
             self._ledgers[hour].timeline.append(
                 {
-                    "time": self._market.clock.times[hour],
+                    "time": self._market.clock.hourly.times[hour],
                     "cycle": cycle.name,
                     "posted": cycle.posted,
                     "first_interval": self._time(hour * cycle.per_hour + int(steps[0])),

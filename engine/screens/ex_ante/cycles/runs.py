@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.dispatch.cleared import each_array, gathered
 from engine.dispatch.simulation import Horizon, Outcome, Simulator
 from engine.dispatch.units import Effort, cooling_hours
@@ -43,29 +43,32 @@ class Runs:
             for past in [hour for hour in self._answers if hour < cycle.hours[0]]:
                 del self._answers[past]
             return {hour: self._alone(cycle, hour, offers[hour]) for hour in cycle.hours}
-        hours = cycle.hour_of_step
+        hours, periods = cycle.hour_of_step, self._periods(np.array(cycle.steps), cycle)
         mitigated = self._conduct.offers(Parts.by_hour(list(offers.values())), np.array(list(offers)))
         online = held and np.vstack([each.committed.online for each in held.values() if each.committed])
         horizon = Horizon(
             state,
             minutes=60 // cycle.per_hour,
             first_step=cycle.steps[0] % cycle.per_hour,
-            offers=mitigated.three_part(self._simulator.market).rows(hours),
+            offers=mitigated.three_part(self._simulator.market).rows(periods),
             effort=self._effort,
             held=online if isinstance(online, np.ndarray) else None,
         )
-        change = mitigated.change(hours) if mitigated.units.any() else None
-        outcome = self._simulator.run(hours, change, horizon=horizon)
+        change = mitigated.change(periods) if mitigated.units.any() else None
+        outcome = self._simulator.run(periods, change, horizon=horizon)
         return {hour: outcome.rows(np.flatnonzero(hours == hour)) for hour in cycle.hours}
+
+    def _periods(self, steps: Ints, cycle: Cycle) -> Ints:
+        """Each step takes the offers of the period in which it starts."""
+        return steps * self._simulator.market.clock.per_hour // cycle.per_hour
 
     def _alone(self, cycle: Cycle, hour: int, parts: Parts) -> Outcome:
         known, key, steps = self._answers.setdefault(hour, {}), parts.allowance.tobytes(), cycle.within(hour)
         if key not in known:
-            hours = np.full(cycle.per_hour, hour)
-            change = (
-                self._conduct.offers(Parts.by_hour([parts]), hours[:1]).change(hours) if parts.units.any() else None
-            )
-            known[key] = self._simulator.in_steps(hours, 60 // cycle.per_hour, change)
+            periods = self._periods(hour * cycle.per_hour + np.arange(cycle.per_hour), cycle)
+            mitigated = self._conduct.offers(Parts.by_hour([parts]), np.array([hour])) if parts.units.any() else None
+            change = mitigated.change(periods) if mitigated else None
+            known[key] = self._simulator.in_steps(periods, 60 // cycle.per_hour, change)
         return known[key] if len(steps) == cycle.per_hour else known[key].rows(steps)
 
 
@@ -80,17 +83,13 @@ def joined(pieces: list[Outcome]) -> Outcome:
 def as_an_hour(pieces: list[Outcome], per_hour: int) -> Outcome:
     """An hour's steps as the intervals of one row, repeated where the case's own intervals are shorter."""
     steps = joined(pieces)
-    repeats = math.lcm(len(steps.price), per_hour) // len(steps.price)
+    hour = steps.by_hour(len(steps.price))
+    repeats = math.lcm(hour.price.shape[1], per_hour) // hour.price.shape[1]
 
-    def turned(values: Floats) -> Floats:
-        return values.mean(keepdims=True) if values.ndim == 1 else np.repeat(values, repeats, axis=0).swapaxes(0, 1)
+    def repeated(values: Floats) -> Floats:
+        return np.repeat(values, repeats, axis=1) if values.ndim > 1 else values
 
-    hour = each_array(replace(steps, committed=None), turned)
-    if not (committed := steps.committed):
-        return hour
-    first = each_array(committed, lambda values: values[:1])
-    online, temperature = np.asarray(committed.online.any(axis=0))[None], np.fmax.reduce(committed.temperature)[None]
-    return replace(hour, committed=replace(first, online=online, temperature=temperature))
+    return replace(each_array(replace(hour, committed=None), repeated), committed=hour.committed)
 
 
 def alike(resources: Resources, one: State, other: State) -> bool:

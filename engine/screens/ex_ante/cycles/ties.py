@@ -28,15 +28,15 @@ class Ties:
             return ties
         prices = comparison.at_buses[0]
         for row, unit in np.argwhere(units).tolist():
-            hour, mw = comparison.hour[row], offered.mw[row, :, unit]
-            as_offered, at_levels = (_cost_of(market, hour, mw, offers) for offers in (None, mitigated))
+            period, mw = comparison.first_period[row], offered.mw[row, :, unit]
+            as_offered, at_levels = (_cost_of(market, period, mw, offers) for offers in (None, mitigated))
             # The search stops within its gap, so a smaller difference decides nothing.
             slack = np.nan_to_num(abs(offered.committed.cost[row])) * gap_percent / 100
-            began = market.initial_state(market.clock.day_edges[market.clock.day[hour]]).online == 1
+            began = market.initial_state(market.clock.hourly.day_edges[market.clock.day[period]]).online == 1
             equal = (
                 ~(offered.mw[row] > 0)[mw > 0].all(axis=0)
                 & reaches(slack, np.abs(as_offered - as_offered[unit]))
-                & reaches(market.offers.quantity[hour], mw.max())
+                & reaches(market.offers.quantity[period], mw.max())
                 & reaches(mw.min(where=mw > 0, initial=np.inf), market.resources.minimum)
                 & ~exceeds(np.abs(prices[row] - prices[row, unit]), 0.0)
                 & (began == began[unit])
@@ -47,10 +47,10 @@ class Ties:
         return ties
 
 
-def _cost_of(market: Market, hour: int, mw: Floats, offers: MitigatedOffers | None) -> Floats:
+def _cost_of(market: Market, period: int, mw: Floats, offers: MitigatedOffers | None) -> Floats:
     """For each resource, a cold start and an hour at some output. NaN for one that has no commitment offer."""
     every = np.arange(len(market.resources))
-    hours, parts = np.full(len(every), hour), offers.three_part(market) if offers else market.commitment_offers
-    curves = offers.curves(market, hours, every) if offers else market.offers.of(hours, every)
-    energy = offered_cost(curves, np.tile(mw, (len(every), 1)), market.resources.minimum, parts.min_gen_cost[hour])
-    return np.asarray(energy + parts.no_load[hour] + parts.startup[hour, :, -1])
+    periods, parts = np.full(len(every), period), offers.three_part(market) if offers else market.commitment_offers
+    curves = offers.curves(market, periods, every) if offers else market.offers.of(periods, every)
+    energy = offered_cost(curves, np.tile(mw, (len(every), 1)), market.resources.minimum, parts.min_gen_cost[period])
+    return np.asarray(energy + parts.no_load[period] + parts.startup[period, :, -1])

@@ -72,7 +72,7 @@ def day_ahead(clock: Clock, hours: int, whole: Bools) -> Iterator[Cycle]:
     """One commitment for each day's unbroken hours, with all of them locked."""
     hour = 0
     while hour < hours:
-        steps = range(hour, min(_next_gap(whole, hour), clock.hours_of(clock.day[hour]).stop))
+        steps = range(hour, min(_next_gap(whole, hour), clock.periods_of(clock.day[hour]).stop))
         if steps:
             yield Cycle("Day-ahead", steps, steps, steps, 1, np.nan)
         hour += max(len(steps), 1)
