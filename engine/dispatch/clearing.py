@@ -10,7 +10,8 @@ from threadpoolctl import ThreadpoolController
 from engine.arrays import Floats, Ints
 from engine.dispatch import commitment, economic, one_price
 from engine.dispatch.cleared import Cleared
-from engine.dispatch.problem import Problem, ReserveOffers
+from engine.dispatch.model import Family
+from engine.dispatch.problem import Problem
 from engine.dispatch.stack import WATTS, Stack
 from engine.dispatch.units import Fleet
 from engine.market.network import ONE_BUS, Conditions, Network
@@ -35,7 +36,7 @@ class Terms:
     """By resource alone."""
     conditions: Conditions | None = None
     """On a network, whose load adds up to the demand."""
-    reserve: ReserveOffers | None = None
+    families: tuple[Family, ...] = ()
     fleet: Fleet | None = None
     """The rows follow one another in time, and units are committed over them."""
 
@@ -50,8 +51,10 @@ def clear(
     progress: Progress = silent,
 ) -> Cleared:
     """Clear each row's laminations against its demand in each interval. `progress` only offers a chance to cancel."""
-    if terms is None:
-        return one_price.clear(stack, demand, resources, settings, solver)
+    if terms is None and solver == "auto":
+        return one_price.clear(stack, demand, resources, settings)
+    nothing = np.zeros((len(demand), len(resources)))
+    terms = terms or Terms(nothing, nothing, nothing)
     with one_thread():
         return _on_terms(stack, demand, resources, settings, solver, terms, progress)
 
@@ -78,15 +81,15 @@ def _on_terms(
     conditions = terms.conditions or Conditions(demand[..., None], nothing, nothing, nothing > 0)
     bus = np.zeros(len(resources), dtype=np.int64) if terms.bus is None else np.maximum(terms.bus, 0)
     firm = terms.traded - resources.draw
-    problem = Problem(resources, settings, terms.network, bus, stack, firm, conditions, terms.reserve)
+    problem = Problem(resources, settings, terms.network, bus, stack, firm, conditions)
     if terms.fleet:
-        return commitment.clear(problem, terms.must_run, terms.fleet, progress)
+        return commitment.clear(problem, terms.families, terms.must_run, terms.fleet, progress)
 
     mw = worth = np.zeros(firm.shape)
     if terms.must_run.any():
         forced = stack.cheapest(terms.must_run)
         mw, worth = (stack.by_resource(forced / WATTS * each, len(resources)) for each in (1.0, problem.price))
         problem = replace(problem, stack=stack.less(forced), firm=firm + mw)
-    answer = economic.solve(problem, solver, progress)
+    answer = economic.solve(problem, terms.families, solver, progress)
     answer.add(resources, mw - resources.draw, worth, terms.no_load)
     return answer.cleared(problem)

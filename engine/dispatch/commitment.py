@@ -1,5 +1,6 @@
 """Commitment: an integer programme chooses who is online, and the LP with that fixed gives the dispatch and prices."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,18 +8,15 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.dispatch import integer
 from engine.dispatch.cleared import Cleared, Committed, each_array
-from engine.dispatch.model import Model
+from engine.dispatch.model import Family, Model
 from engine.dispatch.problem import Answer, Problem
 from engine.dispatch.programme import NONE, ON_EDGE, Builder, Programme, read
 from engine.dispatch.stack import WATTS
 from engine.dispatch.units import MOMENT, Fleet, Units, cooling_hours, history, temperatures
-from engine.market.network import Conditions
 from engine.market.resources import Resources
 from engine.market.units import State
 from engine.progress import Progress
 
-_SPINNING = 1
-"""How many of the reserve products need a unit to be online."""
 _SPINNING_HOURS = 10 / 60
 _WORTH_WATCHING = 0.8
 """Of a limit. A search that overloads a facility which it did not watch must start again."""
@@ -33,16 +31,16 @@ class _Switches:
     stop: Ints
 
 
-def clear(problem: Problem, must_run: Floats, fleet: Fleet, progress: Progress) -> Cleared:
+def clear(problem: Problem, families: Sequence[Family], must_run: Floats, fleet: Fleet, progress: Progress) -> Cleared:
     """Units are committed row by row, against each row's mean demand and its tightest limits."""
     resources = problem.resources
-    units, problem = Units.of(problem, must_run, fleet.offers)
+    units, problem = Units.of(problem, families, must_run, fleet.offers)
     if fleet.held is None:
-        online, cost, bound = _choose(_whole_rows(problem), units, fleet, progress)
+        online, cost, bound = _choose(problem, families, units, fleet, progress)
     else:
         online, cost, bound = units.available & (fleet.held | ~units.decided), np.nan, np.nan
     status, hours = history(online, fleet.state, fleet.row_hours)
-    answer = _dispatch(problem, units, fleet, status)
+    answer = _dispatch(problem, families, units, fleet, status)
 
     started = online & ~status[:-1] & units.decided
     temperature = temperatures(hours[:-1], resources)
@@ -65,44 +63,34 @@ def clear(problem: Problem, must_run: Floats, fleet: Fleet, progress: Progress) 
     return replace(answer.cleared(problem), committed=committed)
 
 
-def _whole_rows(problem: Problem) -> Problem:
-    now, reserve = problem.conditions, problem.reserve
-    forward, reverse = (limit.min(axis=1, keepdims=True) for limit in (now.forward, now.reverse))
-    conditions = Conditions(now.load.mean(axis=1, keepdims=True), forward, reverse, now.out.max(axis=1, keepdims=True))
-    if reserve:
-        required = each_array(reserve.required, lambda values: np.fmax.reduce(values, axis=1, keepdims=True))
-        reserve = replace(reserve, required=required)
-    return replace(problem, conditions=conditions, reserve=reserve)
+def _unstoppable(problem: Problem, units: Units) -> Floats:
+    """By step and bus."""
+    ramped = np.isfinite(problem.resources.number("ramp_down_mw_per_minute", np.inf))
+    return problem.by_bus(np.where(ramped, units.most, units.minimum))
 
 
-def _model(steps: Problem, units: Units) -> Model:
-    ramped = np.isfinite(steps.resources.number("ramp_down_mw_per_minute", np.inf))
-    return Model(steps, steps.by_bus(np.where(ramped, units.most, units.minimum)))
-
-
-def _dispatch(problem: Problem, units: Units, fleet: Fleet, status: Bools) -> Answer:
+def _dispatch(problem: Problem, families: Sequence[Family], units: Units, fleet: Fleet, status: Bools) -> Answer:
     rows, intervals, _ = problem.conditions.load.shape
-    row, interval = at = np.divmod(np.arange(rows * intervals), intervals)
-    online, steps = np.vstack([status[:1], status[1:][row]]), problem.steps(row, interval)
-    units = each_array(units, lambda values: values[row])
-    stopped = ~online[1:] & ~problem.resources.buys
-    model = _model(
-        replace(steps, stack=steps.stack.without(stopped)),
-        replace(units, most=units.most * online[1:], minimum=units.minimum * online[1:]),
-    )
+    row, interval = np.divmod(np.arange(rows * intervals), intervals)
+    online, units = np.vstack([status[:1], status[1:][row]]), each_array(units, lambda values: values[row])
+    started = replace(problem, stack=problem.stack.without(~status[1:] & ~problem.resources.buys))
+    running = replace(units, most=units.most * online[1:], minimum=units.minimum * online[1:])
+    model = Model(started, families, row, interval, _unstoppable(problem, running))
     fixed = online, online[1:] & ~online[:-1], online[:-1] & ~online[1:]
     switches = _Switches(*(model.builder.columns(0, values, values) for values in fixed))
     _limit_output(model, units, switches, fleet.state, fleet.row_hours / intervals)
     answer = Answer.empty(problem)
-    model.solve(answer, at)
+    model.solve(answer)
     return answer
 
 
-def _choose(steps: Problem, units: Units, fleet: Fleet, progress: Progress) -> tuple[Bools, float, float]:
+def _choose(
+    problem: Problem, families: Sequence[Family], units: Units, fleet: Fleet, progress: Progress
+) -> tuple[Bools, float, float]:
     """Who is online, what that costs, and the least that any choice could cost."""
-    model = _model(steps, units)
-    switches = _switches(model.builder, steps.resources, units, fleet)
-    _price_starts(model.builder, steps.resources, units, fleet, switches)
+    model = Model(problem, families, np.arange(len(units.top)), None, _unstoppable(problem, units))
+    switches = _switches(model.builder, problem.resources, units, fleet)
+    _price_starts(model.builder, problem.resources, units, fleet, switches)
     _limit_output(model, units, switches, fleet.state, fleet.row_hours)
     _limit_laminations(model, units, switches, fleet.row_hours)
 
@@ -117,7 +105,7 @@ def _choose(steps: Problem, units: Units, fleet: Fleet, progress: Progress) -> t
     # The relaxation finds most of the limits that bind at little cost. It also shows what cannot be served in any
     # case, whose penalty would otherwise dwarf the cost and make any commitment seem near enough.
     relaxed, _ = model.optimum(lambda programme: integer.relaxed(programme, fleet.effort, progress))
-    model.watch_loaded(relaxed, _WORTH_WATCHING)
+    model.add_loaded(relaxed, _WORTH_WATCHING)
     unavoidable = penalty(relaxed)
     x, (cost, bound) = model.optimum(search)
     return read(x, switches.online[1:]) > 0.5, cost, bound
@@ -215,14 +203,19 @@ def _lasts(resources: Resources, step_hours: float) -> Bools:
 def _limit_output(model: Model, units: Units, switches: _Switches, state: State, step_hours: float) -> None:
     builder, resources, online = model.builder, model.steps.resources, switches.online[1:]
     model.inject(online, model.steps.bus, units.minimum)
-    if model.steps.reserve:
-        builder.put(model.capacity, online, units.minimum)
+    for rows, factor in model.output_rows:
+        builder.put(rows, online, units.minimum * factor)
+
+    def put_spinning(rows: Ints) -> None:
+        for columns, resource, counted in model.spinning:
+            builder.put(np.take_along_axis(rows, resource, axis=1), columns, counted)
+
     starting, stopping = _switching_limits(resources, units)
     lasts, stops_next = _lasts(resources, step_hours), _earlier(switches.stop, -1)
     for where, on_start, on_stop in (units.decided, True, lasts), (~lasts & (stopping < units.top), False, True):
         rows = builder.rows(high=0, where=where)
         model.put_energy(rows)
-        model.put_reserve(rows, _SPINNING)
+        put_spinning(rows)
         builder.put(rows, online, units.minimum - units.top)
         builder.put(rows, switches.start, (units.top - starting) * on_start)
         builder.put(rows, stops_next, (units.top - stopping) * on_stop)
@@ -244,7 +237,7 @@ def _limit_output(model: Model, units: Units, switches: _Switches, state: State,
 
     rows = change(up < units.top - minimum_before, 1.0)
     if step_hours + MOMENT >= _SPINNING_HOURS:
-        model.put_reserve(rows, _SPINNING)
+        put_spinning(rows)
     builder.put(rows, online, -up)
     builder.put(rows, switches.start, up - starting)
     builder.put(rows, switches.stop, minimum_before)

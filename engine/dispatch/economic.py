@@ -1,5 +1,6 @@
 """Intervals that stand alone: the merit order where nothing binds, relief where a limit does, and else the LP."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,23 +8,28 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.dispatch import one_price, relief
 from engine.dispatch.cleared import Cleared
-from engine.dispatch.model import Model
+from engine.dispatch.model import Family, Model
 from engine.dispatch.problem import Answer, Problem
 from engine.dispatch.programme import ON_EDGE
 from engine.dispatch.stack import WATTS, Stack
 from engine.dispatch.topology import Topology
 from engine.progress import Progress
 
+BRANCH_LIMITS = "branch_limits"
+_KNOWN_TO_SHORTCUTS = {BRANCH_LIMITS}
+
 # linprog costs milliseconds a call however small the problem, so many intervals go into each.
 _COLUMNS_PER_LP = 12_000
 _LAMINATIONS_PER_RELIEF = 60_000
 
 
-def solve(problem: Problem, solver: str, progress: Progress) -> Answer:
-    answer = Answer.empty(problem)
+def solve(problem: Problem, families: Sequence[Family], solver: str, progress: Progress) -> Answer:
+    answer, declined = Answer.empty(problem), np.zeros(len(problem.firm), dtype=bool)
+    for family in families:
+        declined |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
     for topology, at in problem.topologies:
-        left, suspects = np.ones(len(at[0]), dtype=bool), np.zeros(len(problem.network.facilities), dtype=bool)
-        plain = np.flatnonzero(~problem.buys_reserve[at[0]])
+        left = np.ones(len(at[0]), dtype=bool)
+        plain = np.flatnonzero(~declined[at[0]])
         if solver == "auto" and len(plain):
             left[plain] = _uncongested(problem, topology, _some(at, plain), answer)
             congested = plain[left[plain]] if topology.separable else plain[:0]
@@ -32,10 +38,7 @@ def solve(problem: Problem, solver: str, progress: Progress) -> Answer:
                 left[part] = _relieved(problem, topology, _some(at, part), answer)
         for part in _parts(np.flatnonzero(left), _COLUMNS_PER_LP, problem):
             progress(0, "")
-            model = Model(problem.steps(*_some(at, part)))
-            model.watch(suspects)
-            model.solve(answer, _some(at, part))
-            suspects = np.asarray(answer.shadow[_some(at, part)].any(axis=0))
+            Model(problem, families, *_some(at, part)).solve(answer)
     return answer
 
 

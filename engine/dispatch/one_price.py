@@ -5,16 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats, Ints, totals
-from engine.dispatch import lp, merit_order
+from engine.dispatch import merit_order
 from engine.dispatch.cleared import Cleared
-from engine.dispatch.stack import WATTS, Stack, Taken, watts
+from engine.dispatch.stack import WATTS, Stack, watts
 from engine.market.resources import KINDS, Resources
 from engine.market.settings import Settings
 
-SOLVERS: dict[str, Callable[[Stack, Ints], Taken]] = {"auto": merit_order.solve, "lp": lp.solve}
 
-
-def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings, solver: str = "auto") -> Cleared:
+def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings) -> Cleared:
     """Clear each row's laminations against its demand in each interval.
 
     A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW.
@@ -24,7 +22,7 @@ def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings
     bid = stack.of_resources(resources.buys)
     need = watts(np.nan_to_num(demand)) + stack.width.sum(axis=1, where=bid)[:, None]
     met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
-    taken = SOLVERS[solver](stack, met)
+    taken = merit_order.solve(stack, met)
 
     steady = np.flatnonzero((taken.whole != bid) & (stack.width > 0))
     steady_row, steady_resource = steady // max(1, bid.shape[1]), stack.resource.take(steady)

@@ -10,23 +10,8 @@ from engine.dispatch.cleared import Cleared, Nodal, Reserved, each_array
 from engine.dispatch.stack import WATTS, Stack
 from engine.dispatch.topology import Topology, topologies
 from engine.market.network import ONE_BUS, Conditions, Network
-from engine.market.reserves import Requirements
 from engine.market.resources import GENERATOR, KINDS, Resources
 from engine.market.settings import Settings
-from engine.market.tables import RESERVES
-
-
-@dataclass(frozen=True)
-class ReserveOffers:
-    """By row."""
-
-    stack: Stack
-    """Of all products, and empty in periods in which no reserve is bought."""
-    product: Ints
-    """By lamination too: a place in `RESERVES`."""
-    available: Floats
-    """By resource too: the most that a seller can give of energy and reserve together."""
-    required: Requirements
 
 
 @dataclass(frozen=True)
@@ -40,18 +25,18 @@ class Problem:
     firm: Floats
     """By row and resource, the MW put in (or, if negative, taken out) whatever the price. They are not in the stack."""
     conditions: Conditions
-    reserve: ReserveOffers | None
 
     def steps(self, row: Ints, interval: Ints) -> "Problem":
         """Some intervals, each as a row of its own."""
-        reserve = self.reserve and ReserveOffers(
-            self.reserve.stack.take(row),
-            self.reserve.product[row],
-            self.reserve.available[row],
-            each_array(self.reserve.required, lambda values: values[row, interval, None]),
-        )
         conditions = each_array(self.conditions, lambda values: values[row, interval, None])
-        return replace(self, stack=self.stack.take(row), firm=self.firm[row], conditions=conditions, reserve=reserve)
+        return replace(self, stack=self.stack.take(row), firm=self.firm[row], conditions=conditions)
+
+    def whole_rows(self) -> "Problem":
+        """Each row as one interval, with its mean demand and its tightest limits."""
+        now = self.conditions
+        forward, reverse = (limit.min(axis=1, keepdims=True) for limit in (now.forward, now.reverse))
+        load, out = now.load.mean(axis=1, keepdims=True), now.out.max(axis=1, keepdims=True)
+        return replace(self, conditions=Conditions(load, forward, reverse, out))
 
     def by_bus(self, of_resources: Floats) -> Floats:
         return column_totals(of_resources, self.bus, len(self.network.buses))
@@ -90,13 +75,6 @@ class Problem:
         row, interval = at = np.nonzero(~np.isnan(self.conditions.load[..., 0]))
         return [(each, (row[own], interval[own])) for each, own in topologies(self.network, self.conditions.out[at])]
 
-    @cached_property
-    def buys_reserve(self) -> Bools:
-        """By row."""
-        if self.reserve is None:
-            return np.zeros(len(self.firm), dtype=bool)
-        return np.asarray(~np.isnan(self.reserve.required.mw).all(axis=(1, 2)))
-
 
 @dataclass
 class Answer:
@@ -110,12 +88,12 @@ class Answer:
     unserved: Floats
     flow: Floats
     shadow: Floats
-    reserved: Reserved | None
+    reserved: Reserved | None = None
 
     @classmethod
     def empty(cls, problem: Problem) -> "Answer":
         rows, intervals, buses = problem.conditions.load.shape
-        resources, facilities, products = len(problem.resources), len(problem.network.facilities), len(RESERVES)
+        resources, facilities = len(problem.resources), len(problem.network.facilities)
 
         def blank(*shape: int) -> Floats:
             return np.full((rows, intervals, *shape), np.nan)
@@ -128,9 +106,6 @@ class Answer:
             unserved=blank(buses),
             flow=blank(facilities),
             shadow=blank(facilities),
-            reserved=Reserved(blank(products), blank(products, resources), blank(products))
-            if problem.reserve
-            else None,
         )
 
     def take(self, at: tuple[Ints, Ints], steps: Problem, taken: Floats) -> None:

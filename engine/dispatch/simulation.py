@@ -12,8 +12,9 @@ from engine.arrays import Bools, Floats, Ints, column_totals, known_mean, ratio
 from engine.compare import reaches
 from engine.dispatch.cleared import Cleared, each_array, gathered
 from engine.dispatch.clearing import Terms, clear
+from engine.dispatch.constraints import terms
+from engine.dispatch.rows import Rows
 from engine.dispatch.stack import Replacement, Stack
-from engine.dispatch.terms import Rows, terms
 from engine.dispatch.units import Effort, Fleet
 from engine.errors import Refusal
 from engine.market.clock import DAY

@@ -1,11 +1,14 @@
 """The units of a commitment: what each may do in each row, and what a given schedule makes of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import ClassVar
 
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
+from engine.dispatch.model import Family
 from engine.dispatch.problem import Problem
 from engine.dispatch.stack import WATTS
 from engine.errors import Refusal
@@ -71,13 +74,13 @@ class Units:
     """And by temperature."""
 
     @classmethod
-    def of(cls, problem: Problem, must_run: Floats, offers: ThreePart) -> tuple["Units", Problem]:
+    def of(
+        cls, problem: Problem, families: Sequence[Family], must_run: Floats, offers: ThreePart
+    ) -> tuple["Units", Problem]:
         """With the problem whose stack holds only what lies above the minimums."""
         resources, stack, count = problem.resources, problem.stack, len(problem.resources)
         decided, top = offers.stated & resources.generates & resources.active, problem.offered
-        if reserve := problem.reserve:
-            holds = (reserve.stack.by_resource(reserve.stack.width / WATTS, count) > 0) & ~resources.buys
-            top = np.where(holds, np.maximum(top, reserve.available), top)
+        top = reduce(np.maximum, (family.capacity for family in families), top)
         lowest = stack.cheapest(np.maximum(must_run, resources.minimum * decided))
         cost = stack.by_resource(lowest / WATTS * problem.price, count)
         units = cls(

@@ -5,6 +5,8 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog
 
+from engine.dispatch import constraints
+from engine.dispatch.model import Family
 from engine.errors import Refusal
 from tests.engine.builder import Sketch
 
@@ -134,3 +136,16 @@ def test_merit_order_equals_the_lp_and_an_independent_one(seed):
 
     next_mw = [least_cost(mw + 1) - least_cost(mw) if mw < supply else 2000 for mw in demand]
     assert sorted_.column("lmp", "price") == approx(next_mw)
+
+
+def test_a_new_family_of_constraints_is_one_function_and_the_shortcuts_decline_it(monkeypatch):
+    def at_most_60_mw_each(market, rows):
+        def define(model):
+            model.put_output(model.builder.rows(high=np.full(model.steps.firm.shape, 60.0)))
+
+        return Family("at_most_60_mw_each", define, applies=rows.periods == 1)
+
+    monkeypatch.setattr(constraints, "FAMILIES", (*constraints.FAMILIES, at_most_60_mw_each))
+    seen = Sketch().honest("A", "Alder", 100, 10).honest("B", "Birch", 100, 50).demand(80, 80).clear()
+    assert seen.column("lmp", "price") == [10, 50]
+    assert seen.column("dispatch", "mw", hour=1) == [60, 20]

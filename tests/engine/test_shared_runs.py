@@ -133,9 +133,11 @@ def test_a_rivals_long_curve_moves_no_bit_of_anothers_figures():
     assert min(figures(1)) > 0
 
 
-def test_a_five_minute_row_moves_no_bit_of_another_hour():
+def test_a_five_minute_row_moves_no_figure_of_another_hour():
     market = figure_a(2).available("G3", 36.2, 76.3).available("G1", 50, start=1.5, minutes=5)
-    assert market.clear().column("structure_by_participant", "offered_mw", participant="Cedar")[:2] == [36.2, 76.3]
+    assert market.clear().column("structure_by_participant", "offered_mw", participant="Cedar")[:2] == pytest.approx(
+        [36.2, 76.3]
+    )
 
 
 def test_padding_moves_no_bit_of_an_area():

@@ -1,0 +1,57 @@
+"""From a market to the terms on which some of its periods clear. Each family of constraints has a module here.
+
+To add one, write a function from a market and some rows to a `Family`, and list it in `FAMILIES`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Floats, ratio
+from engine.dispatch.clearing import Terms
+from engine.dispatch.constraints.branch_limits import branch_limits
+from engine.dispatch.constraints.reserves import reserves
+from engine.dispatch.rows import Rows
+from engine.dispatch.units import Fleet
+from engine.market.market import Market
+from engine.market.network import ONE_BUS, Conditions
+from engine.market.tables import PRE_DISPATCH, REAL_TIME
+
+FAMILIES = (branch_limits, reserves)
+"""None of them binds a market that clears at a uniform price."""
+
+
+def terms(market: Market, rows: Rows, demand: Floats, uniform_price: bool, fleet: Fleet | None = None) -> Terms | None:
+    """None where a merit order is all there is to it."""
+    resources, network = market.resources, ONE_BUS if uniform_price else market.inputs.network
+    families = () if uniform_price else tuple(filter(None, (family(market, rows) for family in FAMILIES)))
+    forced = resources.must_run.any() or resources.draw.any() or market.must_run.any()
+    if not (families or forced or fleet):
+        return None
+    must_run = market.must_run[rows.periods]
+    no_load = np.zeros(must_run.shape)
+    if forced:
+        online = (must_run > 0) | (resources.must_run & market.offers.stated[rows.periods] & resources.active)
+        online &= (market.availability[rows.periods] > 0) | (resources.capacity == 0)
+        no_load = np.nan_to_num(market.commitment_offers.no_load[rows.periods]) * online
+    found = Terms(must_run, no_load, np.zeros(must_run.shape), families=families, fleet=fleet)
+    if network is ONE_BUS:
+        return found
+    return replace(found, network=network, bus=market.bus, conditions=_conditions(market, rows, demand))
+
+
+def _conditions(market: Market, rows: Rows, demand: Floats) -> Conditions:
+    """Whatever `demand` has beyond the market's own is spread over the load."""
+    whole = market.conditions
+    load, more = rows.of(whole.load), demand - rows.of(market.demand)
+    if np.isnan(more).any() or more.any():
+        # A pre-dispatch with no demand of its own clears the hour's mean.
+        if np.isnan(load).any() and market.stage == PRE_DISPATCH:
+            usual = market.clock.over_hour(market.at(REAL_TIME).conditions.load.mean(axis=1, keepdims=True))[
+                rows.periods
+            ]
+            load = np.where(np.isnan(load), usual, load)
+        positive = np.maximum(load, 0)
+        shares = ratio(positive, positive.sum(axis=2, keepdims=True), 1 / load.shape[2])
+        load = load + shares * np.round(demand - load.sum(axis=2), 9)[..., None]
+    return Conditions(load, rows.of(whole.forward, np.min), rows.of(whole.reverse, np.min), rows.of(whole.out, np.max))

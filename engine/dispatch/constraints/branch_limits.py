@@ -1,0 +1,79 @@
+"""The limits of a network's branches and interfaces."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.dispatch import next_mw
+from engine.dispatch.economic import BRANCH_LIMITS
+from engine.dispatch.model import Defined, Family, Model
+from engine.dispatch.problem import Answer
+from engine.dispatch.programme import ON_EDGE
+from engine.dispatch.rows import Rows
+from engine.market.market import Market
+
+
+def branch_limits(market: Market, rows: Rows) -> Family | None:
+    facilities = len(market.inputs.network.facilities)
+    if not facilities:
+        return None
+    bound_last = np.zeros(facilities, dtype=bool)
+    return Family(BRANCH_LIMITS, lambda model: _Limits(model, bound_last))
+
+
+class _Limits(Defined):
+    """Only a few limits ever bind, so a facility gets its rows when a solution first reaches its limit."""
+
+    def __init__(self, model: Model, bound_last: Bools) -> None:
+        """`bound_last` marks those that bound in the steps before, and is left marking those of these."""
+        self._model, self._bound_last = model, bound_last
+        self._limits = model.steps.conditions.forward[:, 0], model.steps.conditions.reverse[:, 0]
+        self._monitored = np.zeros(len(bound_last), dtype=bool)
+
+    def _flows(self, injection: Floats) -> Floats:
+        flows = np.empty(self._limits[0].shape)
+        for topology, rows in self._model.topologies:
+            flows[rows] = topology.flows(injection[rows])
+        return flows
+
+    def _beyond(self, x: Floats, share: float) -> Floats:
+        """By facility, the most by which it is beyond some share of its limit in any step."""
+        flows, (forward, reverse) = self._flows(self._model.injected(x)), self._limits
+        return np.asarray(np.maximum(flows - share * forward, -flows - share * reverse).max(axis=0))
+
+    def add_likely(self) -> None:
+        self._monitor(self._bound_last)
+
+    def add_broken(self, x: Floats) -> bool:
+        broken = (self._beyond(x, 1.0) > ON_EDGE) & ~self._monitored
+        self._monitor(broken)
+        return bool(broken.any())
+
+    def add_loaded(self, x: Floats, share: float) -> None:
+        self._monitor(self._beyond(x, share) >= -ON_EDGE)
+
+    def _monitor(self, facilities: Bools) -> None:
+        model, (forward, reverse) = self._model, self._limits
+        base = self._flows(model.given)
+        for facility in np.flatnonzero(facilities & ~self._monitored):
+            limit = model.builder.rows((-reverse - base)[:, facility], (forward - base)[:, facility])[:, None]
+            factors = np.empty(model.given.shape)
+            for topology, rows in model.topologies:
+                factors[rows] = topology.factors(np.array([facility]))
+            for columns, bus, mw in model.injections:
+                model.builder.put(limit, columns, np.take_along_axis(factors, bus, axis=1) * mw)
+            model.load.append((np.broadcast_to(limit, factors.shape), factors))
+        self._monitored |= facilities
+
+    def enter(self, answer: Answer, x: Floats, prices: Floats) -> None:
+        model = self._model
+        flows, price = self._flows(model.injected(x)), answer.price[model.at]
+        forward, reverse = flows >= self._limits[0] - 100 * ON_EDGE, -flows >= self._limits[1] - 100 * ON_EDGE
+        shadow = np.zeros(flows.shape)
+        for topology, rows in model.topologies:
+            for step in rows[(forward | reverse)[rows].any(axis=1)]:
+                side, facilities = np.nonzero([forward[step], reverse[step]])
+                direction = np.where(side == 0, 1.0, -1.0)
+                found = next_mw.shadow_prices(topology, price[step], facilities, direction)
+                np.add.at(shadow[step], facilities, direction * found)
+        answer.flow[model.at], answer.shadow[model.at] = flows, shadow
+        self._bound_last[:] = shadow.any(axis=0)
