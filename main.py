@@ -22,9 +22,9 @@ from engine.progress import Progress
 if TYPE_CHECKING:
     import pandas as pd
 
-    from engine.run import Request
-    from storage.case import Case
-    from storage.runs import Run
+    from engine.run import RunRequest
+    from storage.db.case import Case
+    from storage.db.runs import Run
 
 __all__ = ["main"]
 
@@ -110,7 +110,7 @@ def _printing() -> Iterator[None]:
 
 
 def _print(pieces: "Iterable[pd.DataFrame]", table: str, timezone: str, if_empty: str = "") -> None:
-    from storage.presentation import as_text
+    from storage.text.labels import as_text
 
     with _printing():
         count = 0
@@ -128,10 +128,10 @@ def _has_display() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-def _execute(path: Path, *requests: "Request", cores: int | None = None, afresh: bool = False) -> None:
-    from storage import replays
-    from storage.case import Case
-    from storage.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
+def _execute(path: Path, *requests: "RunRequest", cores: int | None = None, afresh: bool = False) -> None:
+    from storage.db.case import Case
+    from storage.services import replays
+    from storage.services.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
@@ -165,7 +165,7 @@ def _options(
 def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -> None:
     """Open the window."""
     if case:
-        from storage.case import Case
+        from storage.db.case import Case
 
         with Case.open(case):
             pass
@@ -188,9 +188,9 @@ def _demo(
     force: _Force = False,
 ) -> None:
     """Build a synthetic market, screen it and open it. With no display, print its findings."""
-    from storage import demo, inquiries
-    from storage.case import Case
-    from storage.headlines import Headline
+    from storage.db.case import Case
+    from storage.services import analysis, demo
+    from storage.services.headlines import Headline
 
     shape = demo.Shape(days, resources, seed, interval_minutes)
     with _progress() as progress:
@@ -200,7 +200,7 @@ def _demo(
         _open(path)
     elif not case:
         with Case.open(path) as opened:
-            _say(*Headline.of(opened, run := inquiries.screening_run(opened)).in_full())
+            _say(*Headline.of(opened, run := analysis.screening_run(opened)).in_full())
         _show(path, "findings", run.id)
 
 
@@ -214,10 +214,10 @@ def _import(
     ] = None,
 ) -> None:
     """Import files, all or nothing. CASE is created if it is missing."""
-    from storage.importing import import_files
-    from storage.readers import mapping
+    from storage.readers.mapping import mapping_file
+    from storage.services.importing import import_files
 
-    choices = mapping.load(saved, _assignments(values).items())
+    choices = mapping_file.load(saved, _assignments(values).items())
     with _progress() as progress:
         imported = import_files(case, paths, progress, choices)
     if imported.added:
@@ -230,14 +230,14 @@ def _import(
 @_app.command("check")
 def _check(case: _Case) -> None:
     """Look for gaps, duplicates and contradictions in the inputs, and for damage to the file."""
-    from storage import problems
-    from storage.case import Case
+    from storage.db.case import Case
+    from storage.services import data_check
 
     with Case.open(case) as opened, _progress() as progress:
         opened.require_sound()
-        found, timezone = problems.check(opened.snapshot(), progress), opened.settings().timezone
+        found, timezone = data_check.check(opened.snapshot(), progress), opened.settings().timezone
     with _printing():
-        print(*problems.in_words(found, timezone), sep="\n")
+        print(*data_check.in_words(found, timezone), sep="\n")
     if len(found):
         _say("`offerlens show CASE problems` lists them all, and `offerlens show CASE TABLE --time T` an hour's rows.")
 
@@ -248,7 +248,7 @@ def _restore(
     revision: Annotated[int, typer.Argument(metavar="REVISION", help="As `show CASE revisions` numbers them.")],
 ) -> None:
     """Make the inputs stand as they did at an earlier revision. Nothing is deleted."""
-    from storage.case import Case
+    from storage.db.case import Case
 
     with Case.open(case) as opened:
         made = opened.restore(revision)
@@ -260,7 +260,7 @@ def _copy(
     case: _Case, out: Annotated[Path, typer.Argument(metavar="OUT", help="A new file.")], force: _Force = False
 ) -> None:
     """Save a consistent copy of the case, even while it is in use."""
-    from storage.casefile import save_copy
+    from storage.db.connection import save_copy
 
     with _tidy_if_terminated(), _progress() as progress:
         save_copy(case, out, progress, force)
@@ -273,7 +273,7 @@ def _templates(
     force: _Force = False,
 ) -> None:
     """Write a blank template of each input table."""
-    from storage import templates
+    from storage.exports import templates
 
     templates.write(out, force)
     _say(f"Wrote {out}.")
@@ -294,9 +294,9 @@ def _dispatch(
     cores: _Cores = None,
 ) -> None:
     """Clear the market as offered."""
-    from engine.run import Request
+    from engine.run import RunRequest
 
-    request = Request(None, first, last, stage and stage.value, solver.value)
+    request = RunRequest(None, first, last, stage and stage.value, solver.value)
     _execute(case, request.committing(commit, gap, time_limit), cores=cores)
 
 
@@ -316,12 +316,12 @@ def _run(
     ] = False,
 ) -> None:
     """Screen the case under a rulebook."""
-    from engine.run import Request
-    from storage import rulebook_files
+    from engine.run import RunRequest
+    from storage.services import rulebook_files
 
     chosen = rulebook_files.load_all(rulebooks, _assignments(values))
     _execute(
-        case, *(Request(rules, first, last, stage and stage.value) for rules in chosen), cores=cores, afresh=afresh
+        case, *(RunRequest(rules, first, last, stage and stage.value) for rules in chosen), cores=cores, afresh=afresh
     )
 
 
@@ -339,7 +339,7 @@ def _rulebook(
     force: _Force = False,
 ) -> None:
     """Print a rulebook's parameters as CSV, or save them as a file."""
-    from storage import rulebook_files
+    from storage.services import rulebook_files
 
     rules = rulebook_files.load(rulebook, _assignments(values))
     if save:
@@ -365,8 +365,8 @@ def _replay(
 ) -> None:
     """Replay trial offers against the case's prices, which are taken as given."""
     from engine.replay.history import Period
-    from storage import replays
-    from storage.case import Case
+    from storage.db.case import Case
+    from storage.services import replays
 
     with Case.open(case) as opened:
         trial, other = replays.find(opened, strategy), None if against is None else replays.find(opened, against)
@@ -387,7 +387,7 @@ def _strategy(
 ) -> None:
     """Write a strategy to replay: a resource's real offers, or the offer that its output implies."""
     from engine.replay.history import Period
-    from storage import replays, strategy_files
+    from storage.services import replays, strategy_files
 
     with _progress() as progress:
         draft = replays.draft(case, resource, infer, Period(first, last, stage and stage.value), location, progress)
@@ -407,12 +407,12 @@ def _show(
     reference: Annotated[str | None, typer.Option(metavar="BUS", help="For shift_factors: a bus, or load.")] = None,
 ) -> None:
     """Print a result table or an input table as CSV."""
-    from storage import lookup
-    from storage.case import Case
+    from storage.db.case import Case
+    from storage.services import tables
 
     with Case.open(case) as opened:
         with _progress() as progress:
-            found = lookup.find(opened, table, run, time, progress, facility, reference)
+            found = tables.find(opened, table, run, time, progress, facility, reference)
         _say(*found.notes)
         no_rows = f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}."
         _print(found.pieces, table, found.timezone, no_rows)
@@ -458,14 +458,14 @@ def _inquire(
     episode: int | None = None,
 ) -> None:
     """Print what is found by trying a stored screening again."""
-    from storage import inquiries, lookup
-    from storage.case import Case
+    from storage.db.case import Case
+    from storage.services import analysis, tables
 
     with Case.open(path) as case:
-        screened = inquiries.screening_run(case, run, episode)
+        screened = analysis.screening_run(case, run, episode)
         with _progress() as progress:
             rows = ask(case, screened, progress)
-        _say(*lookup.other_version(screened))
+        _say(*tables.other_version(screened))
         _print([rows], table, case.settings().timezone)
 
 
@@ -477,10 +477,10 @@ def _challenge(
     run: _Run = None,
 ) -> None:
     """Print how far each input would have to move for each finding to fall."""
-    from storage import inquiries
+    from storage.services import analysis
 
     def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
-        return inquiries.break_evens(opened, screened, inquiries.chosen(opened, screened, episode, key), progress)
+        return analysis.break_evens(opened, screened, analysis.chosen(opened, screened, episode, key), progress)
 
     _inquire(case, run, "break_evens", ask, episode)
 
@@ -495,7 +495,7 @@ def _sweep(
     run: _Run = None,
 ) -> None:
     """Repeat a run with several values of a parameter, and print how many findings survive."""
-    from storage import sweeps
+    from storage.services import sweeps
 
     def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
         return sweeps.make(opened, screened, parameter, values or [], progress)
@@ -518,9 +518,9 @@ def _what_if(
     run: _Run = None,
 ) -> None:
     """Add changes to a scenario, save it, and print its day. No input or run is touched."""
-    from engine.inquiry.what_if import BASIS
-    from storage import inquiries, scenarios
-    from storage.case import Case
+    from engine.analysis.what_if import BASIS
+    from storage.db.case import Case
+    from storage.services import analysis, scenarios
 
     given = {"offer": offer or [], "cost": cost or [], "outage": outage or [], "demand": [f"={demand}"] * bool(demand)}
     if any("=" not in text for texts in given.values() for text in texts):
@@ -530,10 +530,10 @@ def _what_if(
             scenarios.remove(opened, name)
             _say(f"Removed {name}.")
             return
-        screened = inquiries.screening_run(opened, run)
+        screened = analysis.screening_run(opened, run)
         scenario = scenarios.extended(opened, screened, name, day, participant, hours, given)
         with _progress() as progress:
-            rows = inquiries.outcomes(opened, screened, [scenario], progress)
+            rows = analysis.outcomes(opened, screened, [scenario], progress)
         scenarios.save(opened, scenario)
         _say(BASIS)
         _print([rows], "what_if", opened.settings().timezone)
@@ -557,16 +557,17 @@ def _consult(
     run: _Run = None,
 ) -> None:
     """Add to an episode's record, all or nothing, and print the record."""
-    from storage import attachment_files, inquiries
-    from storage.case import Case
-    from storage.consultation.docket import Docket
+    from storage.db.case import Case
+    from storage.services import analysis
+    from storage.services.consultation import attachment_files
+    from storage.services.consultation.actions import EpisodeActions
 
     if key and admit is None and not withdraw:
         raise typer.BadParameter("It goes with --admit or --withdraw.", param_hint="--key")
     with Case.open(case) as opened:
-        screened = inquiries.screening_run(opened, run, episode)
-        with opened.changing():
-            docket = Docket(opened, screened, episode)
+        screened = analysis.screening_run(opened, run, episode)
+        with opened.transaction():
+            docket = EpisodeActions(opened, screened, episode)
             if status is not None:
                 docket.set_status(status)
             if reply_by is not None:
@@ -596,11 +597,11 @@ def _reply(
     run: _Run = None,
 ) -> None:
     """Import a participant's reply, repeat the run, and print what changed. It can change no rival's rows."""
-    from storage import importing, inquiries
-    from storage.case import Case
+    from storage.db.case import Case
+    from storage.services import analysis, importing
 
     with Case.open(case) as opened:
-        before = inquiries.screening_run(opened, run)
+        before = analysis.screening_run(opened, run)
         with _progress() as progress:
             imported = importing.import_reply(case, paths, participant, progress)
         _say(*imported.notes)
@@ -614,25 +615,25 @@ def _undo_reply(
     run: _Run = None,
 ) -> None:
     """Take back the latest reply, repeat the run, and print what changed. Nothing leaves the log."""
-    from storage import inquiries
-    from storage.case import Case
-    from storage.consultation import replies
+    from storage.db.case import Case
+    from storage.services import analysis
+    from storage.services.consultation import replies
 
     with Case.open(case) as opened:
-        before = inquiries.screening_run(opened, run)
+        before = analysis.screening_run(opened, run)
         _say(replies.undo(opened, participant))
     _repeat(case, before)
 
 
 def _repeat(case: Path, before: "Run") -> None:
-    from storage.case import Case
+    from storage.db.case import Case
 
     with Case.open(case) as opened:
         unchanged = opened.snapshot().parts == opened.snapshot(before.revision).parts
     if unchanged:
         _say(f"The inputs are still those of run {before.id}, so it was not repeated.")
     else:
-        _execute(case, before.again)
+        _execute(case, before.rerun_request)
         _changes(case, before.id)
 
 
@@ -645,15 +646,15 @@ def _changes(
     run: _Run = None,
 ) -> None:
     """Print the findings that appeared, fell or changed between two runs, and which input did it."""
-    from storage import inquiries
-    from storage.case import Case
-    from storage.consultation.changes import Comparison, usual_other
+    from storage.db.case import Case
+    from storage.services import analysis
+    from storage.services.consultation.run_diff import RunDiff, usual_other
 
     with Case.open(case) as opened:
-        after = inquiries.screening_run(opened) if run is None else opened.run(run)
+        after = analysis.screening_run(opened) if run is None else opened.run(run)
         before = usual_other(opened.runs(), after) if against is None else opened.run(against)
         with _progress() as progress:
-            compared = Comparison(opened, before, after, progress)
+            compared = RunDiff(opened, before, after, progress)
             rows = compared.rows
         _say(compared.in_words(), *map(str, compared.differences[:_DIFFERENCES_SAID]))
         _print([rows], "changes", opened.settings().timezone)
@@ -662,10 +663,11 @@ def _changes(
 @_app.command("verify")
 def _verify(case: _Case) -> None:
     """Check the inputs, results and log against their digests, and repeat every run."""
-    from storage.case import Case
+    from storage.db.case import Case
+    from storage.services.verify import verify_case
 
     with Case.open(case) as opened, _progress() as progress:
-        found = opened.verify(progress)
+        found = verify_case(opened, progress)
     with _printing():
         for check in found.checks:
             print(f"{check.subject}: {check.outcome}. {check.detail}")
@@ -696,7 +698,7 @@ def main(words: list[str] | None = None) -> None:
         _say(str(refusal))
         sys.exit(1)
     except Exception as fault:
-        from storage.faults import record
+        from storage.files.error_log import record
 
         _say(record(fault))
         sys.exit(1)

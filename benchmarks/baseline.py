@@ -54,7 +54,7 @@ class Baseline:
         resources = market.resources
         units = np.flatnonzero(~resources.trades)
         need = market.demand - engine.mw[..., resources.trades] @ resources.sign[resources.trades]
-        engine_cost = engine.worth[..., GENERATOR] - engine.worth[..., LOAD]
+        engine_cost = engine.offered_cost[..., GENERATOR] - engine.offered_cost[..., LOAD]
         for place in range(-self.intervals % self.every, need.size, self.every):
             hour, interval = divmod(place, market.per_hour)
             curves = market.offers.of(np.full(len(units), hour), units)

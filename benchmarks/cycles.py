@@ -13,14 +13,14 @@ from pathlib import Path
 
 from benchmarks.rulebooks import Entry, timed, with_raised_offers
 from engine import rulebooks
-from engine.market.clock import Clock
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES, Tables
-from engine.run import Request
+from engine.market.time_axis import TimeAxis
+from engine.run import RunRequest
+from engine.synthetic.config import Shape
 from engine.synthetic.market import generate
-from engine.synthetic.shape import Shape
-from storage.readers import Held, read_files
+from storage.readers import ExistingCase, read_files
 
 _DEMO_DAY = date(2025, 7, 23)
 
@@ -28,8 +28,8 @@ _DEMO_DAY = date(2025, 7, 23)
 def measure(name: str, tables: Tables, day: date) -> bool:
     """Whether only cycles in which something tripped took a second commitment."""
     period = Inputs(MemorySource(tables)).period
-    plain, _ = timed(tables, Request(None, period[0] if period else day, day), 1)
-    screened, result = timed(tables, Request(rulebooks.built_in("nyiso-rt-amp"), day, day), 1)
+    plain, _ = timed(tables, RunRequest(None, period[0] if period else day, day), 1)
+    screened, result = timed(tables, RunRequest(rulebooks.built_in("nyiso-rt-amp"), day, day), 1)
     cycles = dict(result["funnel"][["step", "count"]].to_numpy())
     print(
         f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. "
@@ -47,9 +47,9 @@ def main() -> None:
     parser.add_argument("--owner", default="Owner 4")
     asked = parser.parse_args()
 
-    tables = read_files([asked.folder], Held()).tables
+    tables = read_files([asked.folder], ExistingCase()).tables
     tables["reference_levels"] = tables["offers"][TABLES["reference_levels"].names]
-    clock = Clock(asked.day, asked.day, Inputs(MemorySource(tables)).settings.timezone)
+    clock = TimeAxis(asked.day, asked.day, Inputs(MemorySource(tables)).settings.timezone)
     sound = [
         measure("Offers at their levels", tables, asked.day),
         measure(

@@ -21,11 +21,12 @@ from statistics import median
 
 from benchmarks.baseline import Baseline, peak_megabytes
 from engine.dispatch.simulation import Simulator
-from engine.elsewhere import elsewhere
-from engine.results import TRIGGERED
-from engine.run import Request
-from storage import demo, rulebook_files, runs
-from storage.case import Case
+from engine.processes import run_in_process
+from engine.results.tables import TRIGGERED
+from engine.run import RunRequest
+from storage.db import runs
+from storage.db.case import Case
+from storage.services import demo, rulebook_files
 
 FULL = demo.Shape(455, 300)
 FEWER_DAYS = demo.Shape(126, 300)
@@ -53,7 +54,7 @@ def screen(path: Path, first: date, cores: int) -> Screened:
     """From opening the case to the stored run."""
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     with Case.open(path) as case:
-        run = case.execute(Request(rulebook_files.load(demo.RULEBOOK), first), cores=cores)
+        run = case.execute(RunRequest(rulebook_files.load(demo.RULEBOOK), first), cores=cores)
     wall, cpu, megabytes = time.perf_counter() - wall, sum(os.times()[:4]) - cpu, peak_megabytes()
     with Case.open(path) as case:
         summary, tests, digests = case.summary(run), case.result(run, "tests"), case.logged("run")[-1]["results"]
@@ -64,7 +65,7 @@ def screen(path: Path, first: date, cores: int) -> Screened:
 
 
 def apart(path: Path, first: date = FULL.first_screened, cores: int = 1) -> Screened:
-    with elsewhere(partial(screen, path, first, cores)) as awaited:
+    with run_in_process(partial(screen, path, first, cores)) as awaited:
         return awaited.answer(lambda: None)
 
 
@@ -90,7 +91,7 @@ def linprog_for(path: Path, every: int) -> Baseline:
     baseline = Baseline(every)
     with Case.open(path) as case:
         inputs = case.inputs()
-        for block in inputs.blocks(FULL.first_screened, FULL.clock.last):
+        for block in inputs.windows(FULL.first_screened, FULL.clock.last):
             baseline.clear(Simulator(inputs.market(*block), always_pre_dispatch=True))
     return baseline
 
@@ -149,7 +150,7 @@ def main() -> None:
         for shape in FULL, FEWER_DAYS, A_TENTH_OF_ALL_DAYS, FEWER_RESOURCES:
             cases[shape] = path = (asked.folder or Path(scratch)) / f"{shape.days}d-{shape.resources}r.olcase"
             if not path.exists():
-                with elsewhere(partial(demo.write, path, shape)) as awaited:
+                with run_in_process(partial(demo.write, path, shape)) as awaited:
                     awaited.answer(lambda: None)
             print(f"{path.name}: {path.stat().st_size / 1e6:,.0f} MB, {shape.screened_days} days to screen", flush=True)
         for _ in range(asked.turns):

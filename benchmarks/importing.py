@@ -14,7 +14,7 @@ from statistics import median
 import pandas as pd
 
 from benchmarks.baseline import Stopwatch
-from storage.importing import import_files
+from storage.services.importing import import_files
 
 TARGET = 5
 

@@ -26,15 +26,15 @@ from scipy.optimize import linprog
 
 from benchmarks.baseline import Stopwatch
 from engine.arrays import Floats
-from engine.market.clock import DAY, Clock
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
 from engine.market.tables import Tables
-from engine.run import Request, simulator
+from engine.market.time_axis import DAY, TimeAxis
+from engine.run import RunRequest, simulator
 from storage import api
-from storage.readers import Held, read_files
+from storage.readers import ExistingCase, read_files
 
-SOLVE_TARGET, COMMAND_TARGET, MOST_MEGABYTES = 30, 15, 1000
+SOLVE_TARGET, COMMAND_TARGET, MAX_MEGABYTES = 30, 15, 1000
 _REPEATS = 5
 _REPORTING = """
 import atexit, time
@@ -71,10 +71,10 @@ class Plain:
         return cls(laminations, pd.DataFrame(available), load, tables["branches"])
 
 
-def with_offerlens(tables: Tables, clock: Clock) -> float:
+def with_offerlens(tables: Tables, clock: TimeAxis) -> float:
     inputs = Inputs(MemorySource(tables))
-    blocks = inputs.blocks(clock.first, clock.last)
-    return float(sum(simulator(inputs.market(*block), Request()).as_offered.cost.sum() for block in blocks))
+    blocks = inputs.windows(clock.first, clock.last)
+    return float(sum(simulator(inputs.market(*block), RunRequest()).as_offered.cost.sum() for block in blocks))
 
 
 def with_linprog(case: Plain) -> float:
@@ -157,11 +157,11 @@ def main() -> None:
     parser.add_argument("--without-pypsa", action="store_true")
     asked = parser.parse_args()
 
-    tables = read_files([asked.folder], Held()).tables
+    tables = read_files([asked.folder], ExistingCase()).tables
     inputs = Inputs(MemorySource(tables))
     if not (period := inputs.days("demand")):
         raise SystemExit("The folder has no demand.")
-    clock = Clock(period[0], period[0] + DAY * (asked.days - 1), inputs.settings.timezone)
+    clock = TimeAxis(period[0], period[0] + DAY * (asked.days - 1), inputs.settings.timezone)
     days = {name: inputs.source.rows(name, clock.start, clock.end) for name in tables}
     plain = Plain.of(days, clock.times.astype(float))
 
@@ -181,7 +181,7 @@ def main() -> None:
     if "PyPSA" in others:
         hourly = faster("faster an hour than PyPSA's build and solve", others["PyPSA"][0], command, hours / len(clock))
         sound &= ratios["PyPSA"] >= SOLVE_TARGET and hourly >= COMMAND_TARGET
-    if not sound or megabytes >= MOST_MEGABYTES:
+    if not sound or megabytes >= MAX_MEGABYTES:
         raise SystemExit("The costs differ, or a target is missed.")
 
 

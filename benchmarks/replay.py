@@ -13,16 +13,16 @@ import pandas as pd
 
 from benchmarks.baseline import Stopwatch
 from benchmarks.replay_lp import best_profit, profit
-from engine.market.clock import Clock
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
 from engine.market.tables import PRODUCTS, REAL_TIME, TABLES
+from engine.market.time_axis import TimeAxis
 from engine.replay.history import MINUTES, PER_HOUR, History, Period
 from engine.replay.ramps import toward
 from engine.replay.reports import Reports
 from engine.replay.simulation import Replay, replay
 from engine.replay.strategy import Strategy
-from engine.synthetic.shape import wander
+from engine.synthetic.config import wander
 
 TARGET = 30
 _A_CENT = 0.01
@@ -43,7 +43,7 @@ or30 = "1-24,,{(0,0),(0,100),(1,200),(3,300),(10,500)};"
 def year_of_prices() -> Inputs:
     """Seeded prices that wander across every lamination."""
     times, random = (
-        Clock(date(2025, 1, 1), date(2025, 12, 31), "UTC").interval_times(PER_HOUR).ravel(),
+        TimeAxis(date(2025, 1, 1), date(2025, 12, 31), "UTC").interval_times(PER_HOUR).ravel(),
         np.random.default_rng(1),
     )
     rows = []

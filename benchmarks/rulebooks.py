@@ -18,13 +18,13 @@ import pandas as pd
 
 from benchmarks.baseline import Stopwatch
 from engine import rulebooks
-from engine.market.clock import DAY, Clock
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES, Tables
-from engine.results import Result
-from engine.run import Request, run
-from storage.readers import Held, read_files
+from engine.market.time_axis import DAY, TimeAxis
+from engine.results.tables import Result
+from engine.run import RunRequest, run
+from storage.readers import ExistingCase, read_files
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ ENTRIES = {
 }
 
 
-def with_raised_offers(tables: Tables, owner: str, mark_up: float, clock: Clock) -> Tables:
+def with_raised_offers(tables: Tables, owner: str, mark_up: float, clock: TimeAxis) -> Tables:
     resources, offers = tables["resources"], tables["offers"]
     own = offers[offers["resource"].isin(resources["resource"][resources["participant"] == owner])]
     hourly = own.iloc[np.tile(np.arange(len(own)), len(clock))]
@@ -54,7 +54,7 @@ def with_raised_offers(tables: Tables, owner: str, mark_up: float, clock: Clock)
     return tables | {"offers": pd.concat([offers, hourly], ignore_index=True)}
 
 
-def timed(tables: Tables, request: Request, repeats: int) -> tuple[float, Result]:
+def timed(tables: Tables, request: RunRequest, repeats: int) -> tuple[float, Result]:
     """The median of the CPU seconds."""
     source, watches = MemorySource(tables), [Stopwatch() for _ in range(repeats)]
     for watch in watches:
@@ -71,7 +71,7 @@ def main() -> None:
     parser.add_argument("--owner", help="whose offers are raised; by default the owner of the most gas capacity")
     asked = parser.parse_args()
 
-    tables = read_files([asked.folder], Held()).tables
+    tables = read_files([asked.folder], ExistingCase()).tables
     inputs, resources = Inputs(MemorySource(tables)), tables["resources"]
     if not (period := inputs.days("demand")):
         raise SystemExit("The folder has no demand.")
@@ -86,11 +86,11 @@ def main() -> None:
         since, last = max(period[0], first - history), first + DAY * (entry.days - 1)
         levels = {"reference_levels": tables["offers"][TABLES["reference_levels"].names]}
         given = levels | tables if entry.needs_costs else tables
-        raised = with_raised_offers(given, owner, entry.mark_up, Clock(first, last, inputs.settings.timezone))
+        raised = with_raised_offers(given, owner, entry.mark_up, TimeAxis(first, last, inputs.settings.timezone))
         print(f"{name}, {first} to {last}, with history from {since}")
         for offers, case in ("as they are", given), (f"{owner} raised by ${entry.mark_up:g}", raised):
-            plain, _ = timed(case, Request(None, since, last), entry.repeats)
-            screened, result = timed(case, Request(rules, first, last), entry.repeats)
+            plain, _ = timed(case, RunRequest(None, since, last), entry.repeats)
+            screened, result = timed(case, RunRequest(rules, first, last), entry.repeats)
             print(
                 f"  offers {offers:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times, "
                 f"{len(result['findings']):,} findings"

@@ -13,9 +13,9 @@ from statistics import fmean
 
 from benchmarks.baseline import Baseline, Stopwatch
 from engine.dispatch.simulation import Simulator
-from engine.run import Request
-from storage import demo, rulebook_files
-from storage.case import Case
+from engine.run import RunRequest
+from storage.db.case import Case
+from storage.services import demo, rulebook_files
 
 TARGET = 1 / 5
 _A_CENT = 0.01
@@ -25,7 +25,7 @@ def screen(path: Path, first: date, last: date) -> Stopwatch:
     """From opening the case to the stored run."""
     watch = Stopwatch()
     with watch.running(), Case.open(path) as case:
-        case.execute(Request(rulebook_files.load(demo.RULEBOOK), first, last))
+        case.execute(RunRequest(rulebook_files.load(demo.RULEBOOK), first, last))
     return watch
 
 
@@ -34,7 +34,7 @@ def compare(path: Path, first: date, last: date, every: int) -> bool:
     screenings, baseline = [screen(path, first, last)], Baseline(every)
     with Case.open(path) as case:
         findings, inputs = case.summary(case.run())["findings"], case.inputs()
-        for block in inputs.blocks(first, last):
+        for block in inputs.windows(first, last):
             baseline.clear(Simulator(inputs.market(*block), always_pre_dispatch=True))
             screenings.append(screen(path, first, last))
     screening = Stopwatch(fmean(each.cpu for each in screenings), fmean(each.wall for each in screenings))

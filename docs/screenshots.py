@@ -11,7 +11,7 @@ from PySide6.QtGui import QFont, QImage, QPainter
 from PySide6.QtWidgets import QApplication, QPushButton
 
 from gui.preferences import Preferences
-from gui.window import Window
+from gui.shell.window import Window
 
 DOCS = Path(__file__).parent
 LABEL = "Synthetic market: every name and figure is invented"
@@ -63,7 +63,7 @@ def enter_the_reply(window: Window, folder: Path) -> None:
     tutorial = (DOCS / "first-investigation.md").read_text(encoding="utf-8")
     reply = folder / "positions.csv"
     reply.write_text(re.search(r"```csv\n(.*?)```", tutorial, re.DOTALL)[1], encoding="utf-8")
-    again, was = window.workspace.view.run.again, window.workspace.selection
+    again, was = window.workspace.view.run.rerun_request, window.workspace.selection
     window.tasks.import_reply([reply], was.participant, lambda: window.tasks.run(again))
     settle(window)
     window.workspace.select_subject(was.participant, was.resource, was.time)

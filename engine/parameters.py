@@ -5,6 +5,7 @@ import math
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 from typing import Any, Literal
@@ -12,7 +13,6 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr
 
 from engine.errors import Refusal
-from engine.nesting import Nesting
 
 Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
 _ADDED = "Added by the analyst"
@@ -34,7 +34,7 @@ class Parameter(_Data):
     like: str = ""
     """In a list of classes, the built-in one whose parameters and tests are copied for each that is added."""
     nested: bool = False
-    """Its entries are a `Nesting`."""
+    """Its entries are a `ZoneTree`."""
 
     def parsed(self, given: object) -> Value:
         """A new value of this parameter's type, from text or from TOML. Raises ValueError with what it must be."""
@@ -44,7 +44,7 @@ class Parameter(_Data):
                 raise ValueError("names separated by semicolons")
             names = [name.strip() for name in names if name.strip()]
             if self.nested:
-                Nesting.parsed(names)
+                ZoneTree.parsed(names)
             if not self.like:
                 return names
             if not all(re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) for name in names):
@@ -87,7 +87,7 @@ class Parameter(_Data):
         return f"{self.value:.12g}" if isinstance(self.value, float) else str(self.value)
 
 
-class Clause(_Data):
+class TestSpec(_Data):
     """What a test is called, where its source states it, and what it checks."""
 
     title: str
@@ -106,7 +106,7 @@ class Rulebook(_Data):
     title: str
     source: str
     parameters: dict[str, Parameter]
-    tests: dict[str, Clause]
+    tests: dict[str, TestSpec]
 
     def _value(self, key: str) -> Any:
         return self.parameters[key].value
@@ -114,7 +114,7 @@ class Rulebook(_Data):
     def number(self, key: str) -> float:
         return float(self._value(key))
 
-    def whole(self, key: str) -> int:
+    def integer(self, key: str) -> int:
         return int(self._value(key))
 
     def flag(self, key: str) -> bool:
@@ -169,7 +169,7 @@ def shared_parameters() -> Rulebook:
 
 
 def _reclass(
-    listed: str, old: list[str], new: list[str], parameters: dict[str, Parameter], tests: dict[str, Clause]
+    listed: str, old: list[str], new: list[str], parameters: dict[str, Parameter], tests: dict[str, TestSpec]
 ) -> None:
     """A class owns the parameters and tests that have its name as a part of theirs."""
     like = parameters[listed].like
@@ -193,4 +193,35 @@ def _reclass(
         for key in owned(like, tests):
             title, formula = renamed(tests[key].title, name), renamed(tests[key].formula, name)
             kinds, unit = [renamed(kind, name) for kind in tests[key].kinds], tests[key].unit
-            tests[renamed(key, name)] = Clause(title=title, clause=_ADDED, formula=formula, unit=unit, kinds=kinds)
+            tests[renamed(key, name)] = TestSpec(title=title, clause=_ADDED, formula=formula, unit=unit, kinds=kinds)
+
+
+_ENTRY = re.compile(r"(?P<name>[^:]+?)(?:\s+in\s+(?P<parent>[^:]+?))?\s*:(?P<zones>[^:]*)")
+
+
+@dataclass(frozen=True)
+class ZoneTree:
+    zones: dict[str, list[str]]
+    parent: dict[str, str]
+    """The group that each is nested in, or "". It always comes earlier."""
+
+    @classmethod
+    def parsed(cls, entries: list[str]) -> "ZoneTree":
+        """Raises ValueError with what the entries must be.
+
+        >>> ZoneTree.parsed(["West: A, B", "East in West: F"])
+        ZoneTree(zones={'West': ['A', 'B'], 'East': ['F']}, parent={'West': '', 'East': 'West'})
+        """
+        found = cls({}, {})
+        for entry in entries:
+            if not (match := _ENTRY.fullmatch(entry)):
+                raise ValueError("entries such as 'West: A, B' and 'East in West: F, G', separated by semicolons")
+            name, parent = match["name"], match["parent"] or ""
+            zones = [zone.strip() for zone in match["zones"].split(",") if zone.strip()]
+            if parent and parent not in found.zones:
+                raise ValueError(f"a list in which {parent} comes before {name}, which is nested in it")
+            taken = [zone for others in found.zones.values() for zone in others if zone in zones]
+            if name in found.zones or taken:
+                raise ValueError(f"a list that names {taken[0] if taken else name} only once")
+            found.zones[name], found.parent[name] = zones, parent
+        return found

@@ -7,16 +7,16 @@ Progress = Callable[[float, str], None]
 """Called with the share done (0 to 1) and what is under way. It may raise `Cancelled`."""
 
 
-def silent(done: float, doing: str) -> None:
+def no_progress(done: float, doing: str) -> None:
     """The progress callback of a caller that does not watch."""
 
 
-def portion(progress: Progress, start: float, end: float) -> Progress:
+def subrange(progress: Progress, start: float, end: float) -> Progress:
     """The callback for a step that takes the whole from `start` to `end`."""
     return lambda done, doing: progress(start + (end - start) * done, doing)
 
 
-class Pace:
+class EtaEstimator:
     """Times work that comes in like steps, to say how long the rest will take."""
 
     _SECONDS_TO_JUDGE = 2.0

@@ -8,9 +8,9 @@ from pathlib import Path
 from PySide6.QtCore import QSettings, QTimer
 from PySide6.QtWidgets import QApplication
 
-from gui.help import mishaps
+from gui.dialogs import error
 from gui.preferences import Preferences
-from gui.window import Window
+from gui.shell.window import Window
 
 
 def launch(case: Path | None) -> int:
@@ -27,7 +27,7 @@ def launch(case: Path | None) -> int:
     waking = QTimer(window, interval=300)
     waking.timeout.connect(lambda: None)
     waking.start()
-    with mishaps.caught(window):
+    with error.install_error_hooks(window):
         window.arrangement.place_window()
         window.show()
         if case:

@@ -6,7 +6,7 @@ from PySide6.QtCore import QByteArray, QSettings
 
 from gui.theme import SCHEMES
 
-_MOST_RECENT = 8
+_MAX_RECENT = 8
 
 
 class Preferences:
@@ -19,7 +19,7 @@ class Preferences:
 
     @recent.setter
     def recent(self, paths: list[Path]) -> None:
-        self._settings.setValue("recent", "\n".join(map(str, paths[:_MOST_RECENT])))
+        self._settings.setValue("recent", "\n".join(map(str, paths[:_MAX_RECENT])))
 
     @property
     def folder(self) -> Path:

@@ -9,10 +9,12 @@ import pandas as pd
 
 from engine.errors import Refusal
 from engine.replay.history import Period
-from engine.run import Request
-from storage import exports, importing, lookup, presentation, replays, rulebook_files, strategy_files
-from storage.case import Case
-from storage.readers import mapping as mappings
+from engine.run import RunRequest
+from storage import exports
+from storage.db.case import Case
+from storage.readers.mapping import mapping_file as mappings
+from storage.services import importing, replays, rulebook_files, strategy_files, tables
+from storage.text import labels
 
 __all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "replay", "run", "write_strategy"]
 
@@ -38,7 +40,7 @@ def dispatch(
     cores: int | None = None,
 ) -> int:
     """Clear the market as offered, and return the run's number. Both days are included."""
-    request = Request(None, _day(first), _day(last), stage).committing(commit, gap, time_limit)
+    request = RunRequest(None, _day(first), _day(last), stage).committing(commit, gap, time_limit)
     with Case.open(Path(case)) as opened:
         return opened.execute(request, cores=cores).id
 
@@ -55,7 +57,7 @@ def run(
     afresh: bool = False,
 ) -> int:
     """Apply a rulebook, given by name or as a file, and return the run's number."""
-    request = Request(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
+    request = RunRequest(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
     with Case.open(Path(case)) as opened:
         return opened.execute(request, cores=cores, afresh=afresh).id
 
@@ -104,8 +106,8 @@ def read_table(
 ) -> pd.DataFrame:
     """What `offerlens show` prints, with numbers as floats and times in the market's zone."""
     with Case.open(Path(case)) as opened:
-        found = lookup.find(opened, table, run, time, facility=facility, reference=reference)
-        return presentation.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
+        found = tables.find(opened, table, run, time, facility=facility, reference=reference)
+        return labels.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
 
 
 def export(

@@ -6,14 +6,14 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.market.market import DERATE, FORCED
-from engine.synthetic import offers, publication, water
+from engine.synthetic import offers, operator, water
 from engine.synthetic.conditions import Conditions
+from engine.synthetic.config import Shape
+from engine.synthetic.event import Occasion
 from engine.synthetic.fleet import AMBERWICK, BRINDLEMOOR, CORROWEN, ELDERFEN, FALLOWMERE, POCKET, STATIONS, Fleet
-from engine.synthetic.lookalikes import StartUpRecovery
+from engine.synthetic.innocent_events import StartUpRecovery
 from engine.synthetic.market import SyntheticMarket
 from engine.synthetic.network import Pocket
-from engine.synthetic.scene import Occasion
-from engine.synthetic.shape import Shape
 from engine.synthetic.weather import Weather, afternoon_heat
 
 HISTORY_DAYS = 90
@@ -32,7 +32,7 @@ CIRCUMSTANCES = (
 """Where several apply to a unit's hour, it counts under the first."""
 
 _MERCHANTS = AMBERWICK, BRINDLEMOOR, CORROWEN, ELDERFEN, FALLOWMERE
-_LEAST_SPARE = 0.04
+_MIN_SPARE = 0.04
 """Of firm capacity. The operator sheds voluntary load to keep it, so that the forecast load can always be met."""
 _SCARCE = 0.1
 """With less than this share of firm capacity to spare, little but diesel is left."""
@@ -74,7 +74,7 @@ def make(seed: int, screened_days: int) -> Honest:
     luck.start_up_recovery(book, np.flatnonzero(index == paid))
     spare = luck.forecast_errors_and_scarcity(book)
     book.round()
-    published = publication.operate(conditions, book, calm=np.zeros(len(spare), dtype=bool))
+    published = operator.operate(conditions, book, calm=np.zeros(len(spare), dtype=bool))
     luck.calls(published.schedule)
     market = SyntheticMarket(conditions, book, published, Pocket.of(conditions, book, published), truth=[])
     return Honest(market, luck.circumstance, spare)
@@ -146,7 +146,7 @@ class _Luck:
             hours = self._hours(day, start := self._random.integers(6, 19), start + 5)
             conditions.unforeseen[hours] = self._random.uniform(-0.08, 0.08) * conditions.load[hours]
             self._mark("forecast error", hours)
-        np.minimum(conditions.load + conditions.unforeseen, supply - _LEAST_SPARE * fleet.firm_mw, out=conditions.load)
+        np.minimum(conditions.load + conditions.unforeseen, supply - _MIN_SPARE * fleet.firm_mw, out=conditions.load)
         spare = supply - conditions.load
         self._mark("scarcity", spare < _SCARCE * fleet.firm_mw)
         return spare

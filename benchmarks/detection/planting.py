@@ -11,12 +11,12 @@ from benchmarks.detection.honest import HISTORY_DAYS, Honest, large_fossil, merc
 from engine.arrays import Floats, Ints
 from engine.market.market import DERATE, FORCED
 from engine.market.settings import Settings
-from engine.synthetic import publication, water
+from engine.synthetic import operator, water
 from engine.synthetic.conditions import Conditions
 from engine.synthetic.fleet import POCKET
 from engine.synthetic.market import SyntheticMarket
 from engine.synthetic.offers import Book, water_quantities
-from engine.synthetic.script import tightest
+from engine.synthetic.schedule import tightest
 
 USE_DAYS = 15
 """The last days, on which a walked-up reference price is used."""
@@ -227,7 +227,7 @@ def planted(honest: Honest, exercises: list[Exercise], walked_up: bool = False) 
     for it in exercises:
         KINDS[it.kind].act(conditions, book, it)
     book.round()
-    published = publication.operate(conditions, book, calm=np.zeros(len(honest.spare), dtype=bool))
+    published = operator.operate(conditions, book, calm=np.zeros(len(honest.spare), dtype=bool))
     return SyntheticMarket(conditions, book, published, twin.pocket.priced(conditions, book, published), truth=[])
 
 

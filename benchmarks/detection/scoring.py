@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.detection.honest import CIRCUMSTANCES
 from engine.arrays import Bools, Ints
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 
 STEPS = NOTHING, CONDUCT, IMPACT, UNRELIABLE, CAUGHT = "nothing", "conduct", "impact", "unreliable finding", "finding"
 """How far a rulebook got with an exercise."""

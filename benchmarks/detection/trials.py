@@ -56,7 +56,7 @@ class Seed:
             tables = {name: rows for name, rows in tables.items() if name != "commitment_offers"}
             exercises = [it for it in exercises if it.kind not in FEES]
         clock, resources = trial.market.conditions.shape.clock, trial.market.conditions.fleet.resources
-        request = run.Request(rulebooks.built_in(rulebook), clock.days[trial.days[0]], clock.days[trial.days[-1]])
+        request = run.RunRequest(rulebooks.built_in(rulebook), clock.days[trial.days[0]], clock.days[trial.days[-1]])
         result = run.run(MemorySource(tables), request)
 
         grid = scoring.Grid(clock.start, len(clock), list(resources.names), list(resources.portfolio))

@@ -19,14 +19,14 @@ import numpy as np
 
 from benchmarks.window import actions, rounds, running
 from benchmarks.window.driver import Driver
-from engine.run import Request
-from storage import demo, rulebook_files
-from storage.case import Case
+from engine.run import RunRequest
+from storage.db.case import Case
+from storage.services import demo, rulebook_files
 
 FULL_SIZE = demo.Shape(days=455, resources=300, interval_minutes=5)
-MOST_RATIO = 2
-MOST_STALL_SECONDS = MOST_CANCEL_SECONDS = 0.1
-MOST_GROWTH = 1.1
+MAX_RATIO = 2
+MAX_STALL_SECONDS = MAX_CANCEL_SECONDS = 0.1
+MAX_GROWTH = 1.1
 _PARTS = ("actions", "run", "rounds", "pages")
 _CANCELLED_AT = 0.02, 0.3, 0.94
 """The last falls while the results are being stored."""
@@ -39,7 +39,7 @@ def _screened(given: Path | None, shape: demo.Shape, path: Path) -> Path:
         demo.write(path, shape)
     with Case.open(path) as case:
         if not case.runs():
-            case.execute(Request(rulebook_files.load(demo.RULEBOOK), shape.first_screened))
+            case.execute(RunRequest(rulebook_files.load(demo.RULEBOOK), shape.first_screened))
         run = case.run()
         print(
             f"{path.stem}: {len(case.inputs().table('resources'))} resources, {(run.last - run.first).days + 1} days "
@@ -62,7 +62,7 @@ def _actions(small: Path, full: Path, repeats: int) -> Iterator[bool]:
     for name, (one, other) in actions.compare(small, full, full.parent, repeats).items():
         costs = "".join(f"{f'{1000 * each.cpu:.0f} ({1000 * each.wall:.0f})':>18}" for each in (one, other))
         ratios = other.cpu / one.cpu, other.wall / one.wall
-        yield _told(f"{name:36}{costs}{f'{ratios[0]:.2f} ({ratios[1]:.2f})':>14}", max(ratios) <= MOST_RATIO)
+        yield _told(f"{name:36}{costs}{f'{ratios[0]:.2f} ({ratios[1]:.2f})':>14}", max(ratios) <= MAX_RATIO)
 
 
 def _run(full: Path) -> Iterator[bool]:
@@ -78,7 +78,7 @@ def _run(full: Path) -> Iterator[bool]:
             f"{name}: longest stall {1000 * longest.wall:.0f} ms ({1000 * longest.cpu:.0f} of CPU), "
             f"{longest.wall / watched.seconds:.4f} of the run's {watched.seconds:.1f} s; "
             f"99% of beats within {1000 * np.percentile(gaps, 99):.0f} ms",
-            longest.wall < MOST_STALL_SECONDS,
+            longest.wall < MAX_STALL_SECONDS,
         )
     driver.ask_for_a_new_run()
     before = rounds.state(full)
@@ -88,7 +88,7 @@ def _run(full: Path) -> Iterator[bool]:
         yield _told(
             f"Cancel past {share:.0%}: answered in {1000 * answer:.0f} ms, {answer / watched.seconds:.4f} of the run; "
             f"the work had stopped {1000 * running.until_at_rest(driver):.0f} ms later",
-            answer < MOST_CANCEL_SECONDS,
+            answer < MAX_CANCEL_SECONDS,
         )
     driver.close()
     yield _unchanged(rounds.state(full) == before)
@@ -98,14 +98,14 @@ def _rounds(full: Path, count: int) -> Iterator[bool]:
     print(f"\n{count} rounds of Run and Cancel, then closing in mid-run")
     seen = rounds.play(full, count)
     usual, slowest = median(seen.answers), max(seen.answers)
-    yield _told(f"Cancel: median {1000 * usual:.0f} ms, slowest {1000 * slowest:.0f} ms", slowest < MOST_CANCEL_SECONDS)
+    yield _told(f"Cancel: median {1000 * usual:.0f} ms, slowest {1000 * slowest:.0f} ms", slowest < MAX_CANCEL_SECONDS)
     if len(seen.megabytes) > 1:
         for name, sizes in zip(("window", "worker"), np.transpose(seen.megabytes), strict=True):
             early, late = (half.max() for half in np.array_split(sizes, 2))
             yield _told(
                 f"The {name}'s memory: at most {early:.0f} MB in the first half and {late:.0f} in the second, "
                 f"{late / early:.2f} times",
-                late <= MOST_GROWTH * early,
+                late <= MAX_GROWTH * early,
             )
     yield _told(f"Closed in {seen.closing:.2f} s, with exit status {seen.status}", seen.status == 0)
     left = ", ".join(seen.strays) or "none"

@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.baseline import Stopwatch
 from benchmarks.window.driver import Driver
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 
 _CLICKS = 5
 _FRAMES = 20

@@ -22,10 +22,10 @@ from PySide6.QtWidgets import QApplication, QWidget
 
 from benchmarks.baseline import Stopwatch
 from gui.charts.chart import Chart
-from gui.panels.panel import Tabs
+from gui.panels.base import Tabs
 from gui.preferences import Preferences
+from gui.shell.window import Window
 from gui.widgets.table import Table
-from gui.window import Window
 
 _PATIENCE_SECONDS = 900
 _BEAT_MS = 5

@@ -8,22 +8,22 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from engine.arrays import Floats, Ints
-from engine.dispatch import commitment, economic, one_price
-from engine.dispatch.cleared import Cleared
-from engine.dispatch.model import Family
-from engine.dispatch.problem import Problem
-from engine.dispatch.stack import WATTS, Stack
-from engine.dispatch.units import Fleet
-from engine.market.network import ONE_BUS, Conditions, Network
+from engine.dispatch.solvers import select, single_price, unit_commitment
+from engine.dispatch.solvers.offer_stack import WATTS, Stack
+from engine.dispatch.solvers.opf import Family
+from engine.dispatch.solvers.problem import Problem
+from engine.dispatch.solvers.solution import DispatchResult
+from engine.dispatch.solvers.unit_limits import CommitmentInputs
+from engine.market.network import ONE_BUS, LoadAndLimits, Network
 from engine.market.resources import Resources
 from engine.market.settings import Settings
-from engine.progress import Progress, silent
+from engine.progress import Progress, no_progress
 
-__all__ = ["Cleared", "Terms", "clear", "one_thread"]
+__all__ = ["Constraints", "DispatchResult", "clear", "one_thread"]
 
 
 @dataclass(frozen=True)
-class Terms:
+class Constraints:
     """What a dispatch must respect besides offers and demand. Arrays go by row and resource."""
 
     must_run: Floats
@@ -34,10 +34,10 @@ class Terms:
     network: Network = ONE_BUS
     bus: Ints | None = None
     """By resource alone."""
-    conditions: Conditions | None = None
+    conditions: LoadAndLimits | None = None
     """On a network, whose load adds up to the demand."""
     families: tuple[Family, ...] = ()
-    fleet: Fleet | None = None
+    fleet: CommitmentInputs | None = None
     """The rows follow one another in time, and units are committed over them."""
 
 
@@ -47,14 +47,14 @@ def clear(
     resources: Resources,
     settings: Settings,
     solver: str = "auto",
-    terms: Terms | None = None,
-    progress: Progress = silent,
-) -> Cleared:
+    terms: Constraints | None = None,
+    progress: Progress = no_progress,
+) -> DispatchResult:
     """Clear each row's laminations against its demand in each interval. `progress` only offers a chance to cancel."""
     if terms is None and solver == "auto":
-        return one_price.clear(stack, demand, resources, settings)
+        return single_price.clear(stack, demand, resources, settings)
     nothing = np.zeros((len(demand), len(resources)))
-    terms = terms or Terms(nothing, nothing, nothing)
+    terms = terms or Constraints(nothing, nothing, nothing)
     with one_thread():
         return _on_terms(stack, demand, resources, settings, solver, terms, progress)
 
@@ -74,22 +74,22 @@ def _on_terms(
     resources: Resources,
     settings: Settings,
     solver: str,
-    terms: Terms,
+    terms: Constraints,
     progress: Progress,
-) -> Cleared:
+) -> DispatchResult:
     nothing = np.zeros((*demand.shape, 0))
-    conditions = terms.conditions or Conditions(demand[..., None], nothing, nothing, nothing > 0)
+    conditions = terms.conditions or LoadAndLimits(demand[..., None], nothing, nothing, nothing > 0)
     bus = np.zeros(len(resources), dtype=np.int64) if terms.bus is None else np.maximum(terms.bus, 0)
     firm = terms.traded - resources.draw
     problem = Problem(resources, settings, terms.network, bus, stack, firm, conditions)
     if terms.fleet:
-        return commitment.clear(problem, terms.families, terms.must_run, terms.fleet, progress)
+        return unit_commitment.clear(problem, terms.families, terms.must_run, terms.fleet, progress)
 
-    mw = worth = np.zeros(firm.shape)
+    mw = offered_cost = np.zeros(firm.shape)
     if terms.must_run.any():
         forced = stack.cheapest(terms.must_run)
-        mw, worth = (stack.by_resource(forced / WATTS * each, len(resources)) for each in (1.0, problem.price))
+        mw, offered_cost = (stack.by_resource(forced / WATTS * each, len(resources)) for each in (1.0, problem.price))
         problem = replace(problem, stack=stack.less(forced), firm=firm + mw)
-    answer = economic.solve(problem, terms.families, solver, progress)
-    answer.add(resources, mw - resources.draw, worth, terms.no_load)
+    answer = select.solve(problem, terms.families, solver, progress)
+    answer.add(resources, mw - resources.draw, offered_cost, terms.no_load)
     return answer.cleared(problem)

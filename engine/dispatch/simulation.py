@@ -9,27 +9,27 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, column_totals, known_mean, ratio
-from engine.compare import reaches
-from engine.dispatch.cleared import Cleared, each_array, gathered
-from engine.dispatch.clearing import Terms, clear
-from engine.dispatch.constraints import terms
-from engine.dispatch.rows import Rows
-from engine.dispatch.stack import Replacement, Stack
-from engine.dispatch.units import Effort, Fleet
+from engine.dispatch.clearing import Constraints, clear
+from engine.dispatch.constraints import constraints_of
+from engine.dispatch.solvers.offer_stack import Replacement, Stack
+from engine.dispatch.solvers.solution import DispatchResult, each_array, gathered
+from engine.dispatch.solvers.unit_limits import CommitmentInputs, MipOptions
+from engine.dispatch.time_steps import Rows
 from engine.errors import Refusal
-from engine.market.clock import DAY
 from engine.market.market import Market
 from engine.market.resources import EXPORT, GENERATOR, IMPORT, LOAD
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
-from engine.market.units import State, ThreePart
-from engine.progress import Progress, silent
+from engine.market.time_axis import DAY
+from engine.market.unit_commitment import State, ThreePart
+from engine.progress import Progress, no_progress
+from engine.tolerance import reaches
 
 Change = Callable[[Market], Replacement]
 """The changed offers, given the stage whose offers they replace. Two stages with the same offers get the same."""
 
 
 @dataclass(frozen=True)
-class Outcome(Cleared):
+class Outcome(DispatchResult):
     pre_dispatch_price: Floats
     """By row. NaN where no trade was fixed ahead."""
     pre_dispatch_short: Bools
@@ -82,12 +82,12 @@ class Outcome(Cleared):
     @property
     def cost(self) -> Floats:
         """By row and interval, the offered cost of generation and imports, per hour."""
-        return self.worth[..., GENERATOR] + self.worth[..., IMPORT]
+        return self.offered_cost[..., GENERATOR] + self.offered_cost[..., IMPORT]
 
     @property
     def net_cost(self) -> Floats:
         """By row, the period's offered cost less the value of the bids served."""
-        return np.asarray((self.cost - self.worth[..., EXPORT] - self.worth[..., LOAD]).mean(axis=1))
+        return np.asarray((self.cost - self.offered_cost[..., EXPORT] - self.offered_cost[..., LOAD]).mean(axis=1))
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Horizon:
     """The first row's place among the steps of its hour."""
     offers: ThreePart | None = None
     """By row, in place of the market's commitment offers."""
-    effort: Effort = field(default_factory=Effort)
+    effort: MipOptions = field(default_factory=MipOptions)
     held: Bools | None = None
     """By row and resource, a commitment to keep."""
 
@@ -112,7 +112,7 @@ class Horizon:
 class Committing:
     """The market as offered is committed a day at a time, each with the next in view."""
 
-    effort: Effort
+    effort: MipOptions
     last: date
     """No later day is looked at."""
     state: State | None = None
@@ -130,7 +130,7 @@ class Simulator:
     uniform_price: bool = True
     """Clear energy alone at one price, even where the case has a network or buys reserve."""
     committing: Committing | None = None
-    progress: Progress = silent
+    progress: Progress = no_progress
     found: Outcome | None = None
     """The market as offered, by hour, where a rulebook has cleared it in its own way."""
 
@@ -227,12 +227,12 @@ class Simulator:
         mw[..., traders] = mw[..., traders] + traded[:, None, traders] - cut_back
         mw[np.isnan(unused).any(axis=2) | np.isnan(traded).any(axis=1, keepdims=True)] = np.nan
         kept = 1 - ratio(unused.sum(axis=2), arriving.sum(axis=2), 0.0)
-        worth, stepped = second.worth.copy(), fixed.any(axis=1)
-        worth[stepped, :, IMPORT] += (first.worth[..., IMPORT] * kept)[stepped]
-        worth[stepped, :, EXPORT] += first.worth[stepped, :, EXPORT]
+        offered_cost, stepped = second.offered_cost.copy(), fixed.any(axis=1)
+        offered_cost[stepped, :, IMPORT] += (first.offered_cost[..., IMPORT] * kept)[stepped]
+        offered_cost[stepped, :, EXPORT] += first.offered_cost[stepped, :, EXPORT]
         nodal = second.nodal and replace(second.nodal, unserved=np.round(surplus + unused, 5))
         return replace(
-            self._outcome(replace(second, mw=mw, worth=worth, nodal=nodal)),
+            self._outcome(replace(second, mw=mw, offered_cost=offered_cost, nodal=nodal)),
             pre_dispatch_price=np.where(stepped, first.price[:, 0], np.nan),
             pre_dispatch_short=stepped & first.short[:, 0],
         )
@@ -241,7 +241,7 @@ class Simulator:
         """What a `Horizon` finds where nothing ties one step to the next. `periods` names that of each step."""
         market, rows = self.market, Rows(self.market.clock, periods, minutes)
         demand, stack = rows.of(self.demand), self._stack(market, periods, change)
-        asked = terms(market, rows, demand, self.uniform_price)
+        asked = constraints_of(market, rows, demand, self.uniform_price)
         return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
 
     def prices_at(self, outcome: Outcome) -> Floats:
@@ -267,15 +267,15 @@ class Simulator:
         demand: Floats,
         lifted: tuple[int, ...],
         traded: Floats | None = None,
-    ) -> Cleared:
-        asked = _lifting(terms(market, Rows(market.clock, periods), demand, self.uniform_price), lifted)
+    ) -> DispatchResult:
+        asked = _lifting(constraints_of(market, Rows(market.clock, periods), demand, self.uniform_price), lifted)
         if traded is not None and asked:
             asked = replace(asked, traded=traded)
         elif traded is not None:
             demand = demand - traded.sum(axis=1, keepdims=True)
         return clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress)
 
-    def _outcome(self, cleared: Cleared) -> Outcome:
+    def _outcome(self, cleared: DispatchResult) -> Outcome:
         resources = self.market.resources
         parts: dict[str, Any] = vars(cleared) | {"unserved": np.maximum(cleared.unserved, 0)}
         return Outcome(
@@ -294,8 +294,10 @@ class Simulator:
         if np.isnan(demand).any():
             raise Refusal("Units cannot be committed over a time that lacks demand or offers. Import them.")
         offers = horizon.offers or each_array(market.commitment_offers, lambda values: values[periods])
-        fleet = Fleet(offers, horizon.state, (horizon.minutes or clock.minutes) / 60, horizon.effort, horizon.held)
-        asked = _lifting(terms(market, rows, demand, self.uniform_price, fleet), lifted)
+        fleet = CommitmentInputs(
+            offers, horizon.state, (horizon.minutes or clock.minutes) / 60, horizon.effort, horizon.held
+        )
+        asked = _lifting(constraints_of(market, rows, demand, self.uniform_price, fleet), lifted)
         return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
 
     def _commit_by_hour(
@@ -358,7 +360,7 @@ class Simulator:
         return pieces
 
 
-def _lifting(asked: Terms | None, facilities: tuple[int, ...]) -> Terms | None:
+def _lifting(asked: Constraints | None, facilities: tuple[int, ...]) -> Constraints | None:
     if not facilities or not asked or not asked.conditions:
         return asked
     conditions = asked.conditions

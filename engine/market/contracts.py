@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, column_totals, ratio
-from engine.market.grid import equal, places
+from engine.market.alignment import equal, indexer
 from engine.market.resources import Resources, in_force
 
 
@@ -33,7 +33,7 @@ class Contracts:
         # A group's limit need be stated on only one of its rows.
         limit = rows["above_mw"].fillna(rows["above_mw"].groupby(group).transform("max"))
         return cls(
-            resource=places(rows["resource"], resources.index),
+            resource=indexer(rows["resource"], resources.index),
             price=rows["price"].to_numpy(),
             share=rows["share"].fillna(1.0).to_numpy(),
             above_mw=limit.fillna(np.inf).to_numpy(),

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ratio
-from engine.market.clock import Clock
 from engine.market.fuels import quoted_as
 from engine.market.resources import Resources, in_force
+from engine.market.time_axis import TimeAxis
 
 
 class FuelPrices:
@@ -52,7 +52,12 @@ class Costs:
 
     @classmethod
     def of(
-        cls, rows: pd.DataFrame, fuel_prices: FuelPrices, resources: Resources, clock: Clock, own: Floats | None = None
+        cls,
+        rows: pd.DataFrame,
+        fuel_prices: FuelPrices,
+        resources: Resources,
+        clock: TimeAxis,
+        own: Floats | None = None,
     ) -> "Costs":
         """`own`, by period and resource, replaces the fuel price where it is not NaN."""
         current = in_force(rows, clock.first, ["resource"]).astype({"resource": "str"})

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import DAY, HOUR, Clock, day_of, local_times
 from engine.market.costs import FuelPrices
 from engine.market.market import Market
 from engine.market.network import ONE_BUS, Network
@@ -15,8 +14,9 @@ from engine.market.resources import Resources
 from engine.market.settings import Settings
 from engine.market.source import Source
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES
+from engine.market.time_axis import DAY, HOUR, TimeAxis, day_of, local_times
 
-BLOCK_DAYS = 16
+WINDOW_DAYS = 16
 """Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length."""
 
 _LONG_GAP_DAYS = 62
@@ -84,7 +84,7 @@ class Inputs:
         return set(map(date.fromisoformat, starts)) | {date.fromisoformat(day) + DAY for day in ends if day < "9999"}
 
     @cached_property
-    def empty_spells(self) -> list[tuple[date, date]]:
+    def empty_ranges(self) -> list[tuple[date, date]]:
         """The first and last day of each long spell with no dated row, such as a mistyped year leaves."""
         times = np.array([time for name in _TIMED for time in self.source.span(name) or ()])
         spells: list[tuple[date, date]] = []
@@ -119,17 +119,17 @@ class Inputs:
         times = self._short_rows["time"][self._short_rows["table"].isin((*_CURVES, "availability"))]
         return set(local_times(times.unique(), self.settings.timezone).date)
 
-    def blocks(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
+    def windows(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
         """The period cut into blocks within which resources, costs and contracts do not change. An empty spell that
         lies wholly inside the period is passed over."""
         if first > last:
             return []
         if (last - first).days > _LONG_GAP_DAYS:
-            for start, end in self.empty_spells:
+            for start, end in self.empty_ranges:
                 if first < start and end < last:
-                    return self.blocks(first, start - DAY, days) + self.blocks(end + DAY, last, days)
-        starts, fine, longest = [first], self._fine_days, days or BLOCK_DAYS
-        longest_fine = min(longest, max(1, BLOCK_DAYS * self.interval_minutes() // 30)) if fine else longest
+                    return self.windows(first, start - DAY, days) + self.windows(end + DAY, last, days)
+        starts, fine, longest = [first], self._fine_days, days or WINDOW_DAYS
+        longest_fine = min(longest, max(1, WINDOW_DAYS * self.interval_minutes() // 30)) if fine else longest
         for offset in range(1, (last - first).days + 1):
             day = first + DAY * offset
             full = offset % (longest_fine if day in fine else longest) == 0
@@ -144,5 +144,5 @@ class Inputs:
         if since not in self._resources:
             self._resources = {since: Resources.on(first, self.table("resources"))}
         fine = any(first <= day <= last for day in self._fine_days)
-        clock = Clock(first, last, self.settings.timezone, minutes or (self.interval_minutes(stage) if fine else 60))
+        clock = TimeAxis(first, last, self.settings.timezone, minutes or (self.interval_minutes(stage) if fine else 60))
         return Market(self, clock, self._resources[since], stage)

@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
-from engine.market.clock import Clock
+from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
-from engine.market.grid import Grid, equal, places
-from engine.market.network import Conditions, Network
+from engine.market.network import LoadAndLimits, Network
 from engine.market.reserves import Requirements
 from engine.market.resources import Resources
 from engine.market.tables import DIRECTIONS, PRE_DISPATCH, REAL_TIME, RESERVES, SYSTEM, TABLES
-from engine.market.units import State, ThreePart
+from engine.market.time_axis import TimeAxis
+from engine.market.unit_commitment import State, ThreePart
 
 if TYPE_CHECKING:
     from engine.market.inputs import Inputs
@@ -31,12 +31,12 @@ FORCED, DERATE, EXTENSION, PLANNED, SEGREGATED = range(len(OUTAGES))
 class _Window:
     """The rows of one block of days, read once for all stages."""
 
-    def __init__(self, inputs: "Inputs", clock: Clock) -> None:
+    def __init__(self, inputs: "Inputs", clock: TimeAxis) -> None:
         self._source, self._clock = inputs.source, clock
         self._rows: dict[str, pd.DataFrame] = {}
         self._of_product: dict[tuple[str, str], pd.DataFrame] = {}
         self.curves: dict[str, Curves] = {}
-        self.by_resource: dict[tuple[str, str, str], Grid] = {}
+        self.by_resource: dict[tuple[str, str, str], AlignedTable] = {}
 
     def rows(self, table: str, product: str = "energy") -> pd.DataFrame:
         if (table, product) not in self._of_product:
@@ -62,7 +62,7 @@ class _Window:
 
 class Market:
     def __init__(
-        self, inputs: "Inputs", clock: Clock, resources: Resources, stage: str, window: _Window | None = None
+        self, inputs: "Inputs", clock: TimeAxis, resources: Resources, stage: str, window: _Window | None = None
     ) -> None:
         self.inputs, self.clock, self.resources, self.stage = inputs, clock, resources, stage
         self.settings = inputs.settings
@@ -94,12 +94,12 @@ class Market:
             self._others[stage]._came_from = weakref.ref(self)
         return self._others.get(stage, self)
 
-    def grid(self, table: str, column: str, among: pd.Index, lead: float = 1, product: str = "energy") -> Grid:
+    def grid(self, table: str, column: str, among: pd.Index, lead: float = 1, product: str = "energy") -> AlignedTable:
         """A table laid on these periods, with one series for each name in `among`."""
         rows = self._window.rows(table, product)
-        return Grid.lay(self.clock, rows, places(rows[column], among), len(among), self.stage, lead)
+        return AlignedTable.align(self.clock, rows, indexer(rows[column], among), len(among), self.stage, lead)
 
-    def _by_resource(self, table: str, product: str = "energy") -> Grid:
+    def _by_resource(self, table: str, product: str = "energy") -> AlignedTable:
         """Stages that have no rows of their own share one grid."""
         rows = self._window.rows(table, product)
         key = table, product, self.stage if "stage" in rows and equal(rows["stage"], self.stage).any() else ""
@@ -123,11 +123,11 @@ class Market:
 
     def _curve_numbers(self, table: str, product: str = "energy") -> Ints:
         grid = self._by_resource(table, product)
-        numbers: Ints = np.append(grid.rows["curve"].to_numpy(dtype=np.int64), -1)[grid.holder[:, 0]]
+        numbers: Ints = np.append(grid.rows["curve"].to_numpy(dtype=np.int64), -1)[grid.row_index[:, 0]]
         return numbers
 
     @cached_property
-    def _availability(self) -> Grid:
+    def _availability(self) -> AlignedTable:
         return self._by_resource("availability")
 
     @cached_property
@@ -161,7 +161,7 @@ class Market:
 
     @cached_property
     def availability_stated(self) -> Bools:
-        return np.asarray((self._availability.holder >= 0).any(axis=1))
+        return np.asarray((self._availability.row_index >= 0).any(axis=1))
 
     @cached_property
     def offer_missing(self) -> Bools:
@@ -170,7 +170,7 @@ class Market:
         Something does where that very period's availability is stated, or is nothing, and the unit has no schedule.
         """
         grid = self._availability
-        dated = np.append(grid.rows["time"].notna(), False)[grid.holder].any(axis=1)
+        dated = np.append(grid.rows["time"].notna(), False)[grid.row_index].any(axis=1)
         return np.asarray(~self.offers.stated & ((~dated & (self.availability > 0)) | (self.schedule > 0)))
 
     @cached_property
@@ -224,11 +224,11 @@ class Market:
         """By resource, the MW of its standing offer; NaN with none."""
         rows = self._window.rows("offers")
         rows = rows[rows["time"].isna()]
-        grid = Grid.lay(
-            self.clock, rows, places(rows["resource"], self.resources.index), len(self.resources), self.stage
+        grid = AlignedTable.align(
+            self.clock, rows, indexer(rows["resource"], self.resources.index), len(self.resources), self.stage
         )
         sizes = self._window.curves["offers"].total[rows["curve"].to_numpy(dtype=np.int64)]
-        return np.asarray(np.append(sizes, np.nan)[grid.holder[0, 0]])
+        return np.asarray(np.append(sizes, np.nan)[grid.row_index[0, 0]])
 
     @cached_property
     def given_levels(self) -> TimedCurves:
@@ -239,7 +239,7 @@ class Market:
         return TimedCurves(self._window.curves["reference_levels"], numbers, np.full(numbers.shape, np.inf))
 
     @cached_property
-    def _demand(self) -> tuple["pd.Series[float]", Grid]:
+    def _demand(self) -> tuple["pd.Series[float]", AlignedTable]:
         """When each zone first appears, and the table with no zone as its first series."""
         zones = self.inputs.zones_since
         since = zones[zones["stage"].isin(["", self.stage])].groupby("zone")["time"].min()
@@ -288,14 +288,14 @@ class Market:
         return self.inputs.network.locate(self.resources, offering)
 
     @cached_property
-    def conditions(self) -> Conditions:
+    def conditions(self) -> LoadAndLimits:
         """Of the case's network."""
         network = self.inputs.network
         forward, reverse = (self._limits(network, direction) for direction in DIRECTIONS)
         outages = self.grid("branch_outages", "branch", network.branches)
         working = equal(outages.rows["in_service"], "true").astype(float)
         out = outages.lowest(working, self.intervals, np.ones(len(network.branches))) == 0
-        return Conditions(self._load(network), forward, reverse, out)
+        return LoadAndLimits(self._load(network), forward, reverse, out)
 
     def _limits(self, network: Network, direction: str) -> Floats:
         rows = self._window.rows("facility_limits")
@@ -303,8 +303,8 @@ class Market:
             return np.broadcast_to(network.limit, (*self.demand.shape, len(network.limit)))
         # Of two rows for the same time the later holds, and that is to be the one that names the direction.
         rows = rows.take(np.concatenate([np.flatnonzero(equal(rows["direction"], way)) for way in ("", direction)]))
-        series = places(rows["facility"], network.facilities)
-        grid = Grid.lay(self.clock, rows, series, len(network.facilities), self.stage)
+        series = indexer(rows["facility"], network.facilities)
+        grid = AlignedTable.align(self.clock, rows, series, len(network.facilities), self.stage)
         return grid.lowest(rows["limit_mw"].fillna(np.inf).to_numpy(), self.intervals, network.limit)
 
     def _load(self, network: Network) -> Floats:
@@ -353,14 +353,14 @@ class Market:
     @cached_property
     def published_by_interval(self) -> Bools:
         """By hour: whether prices were published for its intervals, and not only for the hour."""
-        holder = self.clock.join_periods(self.grid("prices", "location", pd.Index([SYSTEM])).holder[..., 0])
+        holder = self.clock.join_periods(self.grid("prices", "location", pd.Index([SYSTEM])).row_index[..., 0])
         return np.asarray((holder != holder[:, :1]).any(axis=1) | (self.per_hour == 1))
 
     @cached_property
     def published_near_resource(self) -> Floats:
         """By period and resource, the published price at its bus, or else its zone."""
         network = self.inputs.network
-        zone_of_bus = np.append(network.zone, "")[places(self.resources.rows["bus"], network.buses)]
+        zone_of_bus = np.append(network.zone, "")[indexer(self.resources.rows["bus"], network.buses)]
         prices = np.full(self.availability.shape, np.nan)
         for names in zone_of_bus, self.resources.text("zone"), self.resources.text("bus"):
             codes, locations = pd.factorize(names)
@@ -386,13 +386,13 @@ class Market:
         prices = np.full(len(self.clock), np.nan)
         for lead in np.unique(np.maximum(rows["lead_hours"].dropna().to_numpy(), 1)):
             staged = rows[equal(rows["stage"], PRE_DISPATCH)]
-            series = places(staged["location"], pd.Index([SYSTEM]))
-            run = Grid.lay(self.clock, staged, series, 1, PRE_DISPATCH, lead).by_period("price")[:, 0]
+            series = indexer(staged["location"], pd.Index([SYSTEM]))
+            run = AlignedTable.align(self.clock, staged, series, 1, PRE_DISPATCH, lead).by_period("price")[:, 0]
             prices = np.where(np.isnan(run), prices, run)
         return prices
 
     @cached_property
-    def _schedules(self) -> Grid:
+    def _schedules(self) -> AlignedTable:
         return self._by_resource("schedules")
 
     @cached_property
@@ -433,7 +433,9 @@ class Market:
         rows = rows.groupby([*key, "time", "minutes"], dropna=False, as_index=False)[["mw"]].sum()
         books = pd.MultiIndex.from_frame(rows[key].drop_duplicates())
         series = np.asarray(rows.groupby(key, sort=False).ngroup(), dtype=np.int64)
-        sold = Grid.lay(self.clock, rows, series, len(books), self.stage).by_period("mw", np.zeros(len(books)))
+        sold = AlignedTable.align(self.clock, rows, series, len(books), self.stage).by_period(
+            "mw", np.zeros(len(books))
+        )
         holders = [self.resources.portfolio_of(participant) for participant, _ in books]
         owner = pd.Index(self.resources.portfolios).get_indexer(pd.Index(holders, dtype=object))
         return column_totals(sold[:, owner >= 0], owner[owner >= 0], len(self.resources.portfolios))

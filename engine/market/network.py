@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.errors import Refusal
-from engine.market.grid import places
+from engine.market.alignment import indexer
 from engine.market.resources import Resources
 from engine.market.tables import SYSTEM, TABLES
 
@@ -50,7 +50,7 @@ class Network:
         limits = members.groupby("interface")["limit_mw"].min()
         facilities = pd.Index([*branches["branch"], *limits.index], dtype=object)
         interfaces = np.zeros((len(limits), len(branches)))
-        cell = places(members["interface"], limits.index), places(members["branch"], facilities)
+        cell = indexer(members["interface"], limits.index), indexer(members["branch"], facilities)
         interfaces[cell] = members["weight"].fillna(1.0)
         limit = np.concatenate([branches["limit_mw"].replace(0.0, np.nan), limits])
         return cls(
@@ -59,8 +59,8 @@ class Network:
             load_share=described["load_share"].to_numpy(),
             facilities=facilities,
             limit=np.where(np.isnan(limit), np.inf, limit),
-            from_bus=places(branches["from_bus"], names),
-            to_bus=places(branches["to_bus"], names),
+            from_bus=indexer(branches["from_bus"], names),
+            to_bus=indexer(branches["to_bus"], names),
             susceptance=BASE_MVA / branches["reactance"].to_numpy(),
             shift=np.radians(branches["phase_shift_degrees"].fillna(0.0).to_numpy()),
             interfaces=interfaces,
@@ -73,7 +73,7 @@ class Network:
 
     def locate(self, resources: Resources, offering: Bools) -> Ints:
         """Each resource's bus. One that has none may not be `offering`, and is given -1."""
-        bus = places(resources.rows["bus"], self.buses)
+        bus = indexer(resources.rows["bus"], self.buses)
         for lost in np.flatnonzero((bus < 0) & offering):
             name, given = resources.names[lost], resources.text("bus")[lost]
             where = f"is at {given}, which is not a bus of the network" if given else "has no bus"
@@ -108,7 +108,7 @@ ONE_BUS = Network.of(
 
 
 @dataclass(frozen=True)
-class Conditions:
+class LoadAndLimits:
     """What the network must carry, and what it can: by period and interval, and then by bus, facility or branch."""
 
     load: Floats

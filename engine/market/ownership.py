@@ -2,9 +2,9 @@
 
 from datetime import date
 
-from engine.market.clock import DAY
 from engine.market.inputs import Inputs
 from engine.market.resources import Resources
+from engine.market.time_axis import DAY
 
 
 class Ownership:

@@ -9,7 +9,7 @@ from engine.arrays import Floats, Ints, ragged
 from engine.errors import Refusal
 from engine.market.curves import EDGE
 
-_MOST_BANDS = 60_000
+_MAX_BANDS = 60_000
 
 
 @dataclass(frozen=True)
@@ -34,9 +34,9 @@ class Bands:
         top = np.maximum(np.ceil(capacity / size - EDGE), 1)
         minimum = np.where(minimum < capacity, minimum, (top - 1) * size)
         bottom = np.minimum(np.floor(minimum / size + EDGE), top - 1)
-        if (top - bottom).sum() > _MOST_BANDS:
+        if (top - bottom).sum() > _MAX_BANDS:
             raise Refusal(
-                f"Capacities of up to {capacity.max():,.0f} MW make more than {_MOST_BANDS:,} bands of {size:g} MW. "
+                f"Capacities of up to {capacity.max():,.0f} MW make more than {_MAX_BANDS:,} bands of {size:g} MW. "
                 "Check that capacity_mw is in MW, or raise reference.band_mw."
             )
         count = (top - bottom).astype(np.int64)

@@ -4,14 +4,14 @@ else from cost."""
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, known_mean, ratio
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.market import Market
-from engine.market.units import TEMPERATURES, ThreePart
+from engine.market.unit_commitment import TEMPERATURES, ThreePart
 from engine.references.history import History, lower_of_mean_and_median
 from engine.references.levels import References
 from engine.references.rolling import Rolling
 from engine.references.standard import judged_by_cost
+from engine.tolerance import exceeds
 
 _PARTS = len(TEMPERATURES) + 2
 
@@ -22,7 +22,7 @@ class AcceptedCommitments:
     def __init__(self, history: History, resources: int) -> None:
         self._history, self._offers = history, Rolling(resources * _PARTS, history.rule.days)
 
-    def remember(self, observed: Observed, periods: Bools) -> None:
+    def update_history(self, observed: Actuals, periods: Bools) -> None:
         offers, clock = observed.market.commitment_offers, observed.market.clock
         if not offers.stated.any():
             return
@@ -32,7 +32,7 @@ class AcceptedCommitments:
         parts, hours = clock.by_hour(parts.reshape(len(clock), -1), known_mean), clock.by_hour(periods, np.all)
         self._offers.add(clock.ordinals[clock.hourly.day][hours], parts[hours])
 
-    def _far_above_cost(self, observed: Observed) -> Bools:
+    def _far_above_cost(self, observed: Actuals) -> Bools:
         """By period and resource. A fee's excess is spread over an hour's output; a start's, over the shortest run."""
         market, standard = observed.market, self._history.rule.standard
         offers, costs, resources = market.commitment_offers, market.costs, market.resources

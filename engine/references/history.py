@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, known_mean, ratio
-from engine.compare import exceeds, reaches
-from engine.dispatch.observed import Observed
-from engine.market.clock import Clock
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
+from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.bands import Bands
 from engine.references.rolling import Rolling
 from engine.references.standard import DaysHeld, HistoryStandard
+from engine.tolerance import exceeds, reaches
 
 TIMES_OF_DAY = ("off_peak", "peak")
 _MW_PER_RESOURCE = 1e8
@@ -41,8 +41,8 @@ class ReferenceRule:
     def of(cls, rules: Rulebook) -> "ReferenceRule":
         """The part that every rulebook has."""
         return cls(
-            rules.whole("reference.days"),
-            rules.whole("reference.min_hours"),
+            rules.integer("reference.days"),
+            rules.integer("reference.min_hours"),
             rules.number("reference.band_mw"),
             rules.number("reference.fuel_share"),
             standard=HistoryStandard.of(rules),
@@ -70,13 +70,13 @@ class History:
         capacity = np.where(resources.generates, resources.rows["capacity_mw"].to_numpy(), 0.0)
         return Bands.between(resources.minimum, capacity, self.rule.band_mw)
 
-    def time_of_day(self, clock: Clock) -> Ints:
+    def time_of_day(self, clock: TimeAxis) -> Ints:
         """By period, a place in `TIMES_OF_DAY`."""
         if self.rule.peak is None:
             return np.zeros(len(clock), dtype=np.int64)
         return clock.peak(*self.rule.peak, self._inputs.settings.holidays).astype(np.int64)
 
-    def remember(self, observed: Observed, periods: Bools | bool = True) -> None:
+    def update_history(self, observed: Actuals, periods: Bools | bool = True) -> None:
         """Take in one stage of a block of days, or just some periods of it.
 
         History is kept by the hour, whatever the period: an hour's price is the mean over the periods that count.
@@ -85,7 +85,7 @@ class History:
         ordinals = clock.ordinals[clock.hourly.day]
         if not np.any(periods) or not (market.offers.stated.any() or rule.cheapest_percent):
             return
-        self.days_held.remember(ordinals, clock.by_hour(observed.schedule))
+        self.days_held.update_history(ordinals, clock.by_hour(observed.schedule))
         competitive = np.reshape(periods, (-1, 1)) & ~rule.standard.far_above_cost(observed)
         schedule = np.where(competitive, observed.schedule, np.nan)
         accepted = np.where(reaches(schedule.take(self._resource, axis=1), self._middle), self._offered(market), np.nan)

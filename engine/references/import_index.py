@@ -7,8 +7,7 @@ import pandas as pd
 from scipy.special import fdtrc
 
 from engine.arrays import Bools, Floats, Ints, known_mean, ratio, totals
-from engine.compare import exceeds, reaches
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.curves import EDGE
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -17,6 +16,7 @@ from engine.market.tables import PRE_DISPATCH
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
 from engine.references.standard import DaysHeld, HistoryStandard
+from engine.tolerance import exceeds, reaches
 
 
 def best_alternative(market: Market) -> Floats:
@@ -49,8 +49,8 @@ class ImportHistory:
         self.bands = int(largest // self._size) + 2
         priced = inputs.days("external_prices")
         self._since = priced[0].toordinal() if priced else 0
-        self._ratios, self._cells = (Rolling(len(self._columns), rules.whole("imports.days")) for _ in range(2))
-        self._days_held = DaysHeld(HistoryStandard.of(rules), rules.whole("imports.days"))
+        self._ratios, self._cells = (Rolling(len(self._columns), rules.integer("imports.days")) for _ in range(2))
+        self._days_held = DaysHeld(HistoryStandard.of(rules), rules.integer("imports.days"))
 
     def comparable(self, alternative: Floats) -> Bools:
         """A ratio to a price near zero says nothing of an offer."""
@@ -65,9 +65,9 @@ class ImportHistory:
     def short_window(self, ordinals: Ints) -> Ints:
         """For some days: the days of history that there are, where fewer than the rule asks for; otherwise -1."""
         days = np.maximum(ordinals - self._since, 0)
-        return np.where(days < self._rules.whole("imports.days"), days, -1)
+        return np.where(days < self._rules.integer("imports.days"), days, -1)
 
-    def remember(self, observed: Observed) -> None:
+    def update_history(self, observed: Actuals) -> None:
         market, resources = observed.market, observed.market.resources
         alternative = best_alternative(market) if len(self._columns) else np.zeros(0)
         if not self.comparable(alternative).any():
@@ -94,7 +94,7 @@ class ImportHistory:
         ordinals = clock.ordinals[clock.hourly.day]
         self._ratios.add(ordinals, ratios)
         self._cells.add(ordinals, np.where(np.isnan(ratios), np.nan, cells))
-        self._days_held.remember(ordinals, clock.by_hour(schedule + alternative[:, None]))
+        self._days_held.update_history(ordinals, clock.by_hour(schedule + alternative[:, None]))
 
     def too_thin(self, ordinal: int, intertie: int, band: int) -> bool:
         """For the index that is derived for one band."""
@@ -120,7 +120,7 @@ class ImportHistory:
 
     def index(self, ordinal: int) -> Index:
         count, mean, variance = self._moments(ordinal, self._rules.flag("imports.pool_bands"))
-        enough = count >= self._rules.whole("reference.min_hours")
+        enough = count >= self._rules.integer("reference.min_hours")
         roi, deviation = np.where(enough, mean, np.nan), np.where(enough, np.sqrt(variance), np.nan)
         threshold = roi + self._rules.number("imports.deviations") * deviation
         given = np.zeros(roi.shape, dtype=bool)
@@ -152,7 +152,7 @@ class ImportHistory:
         rows = []
         significance = self._rules.number("imports.pooling_significance")
         for name, count, mean, variance in zip(self.interties, *self._moments(ordinal, pooled=False), strict=True):
-            used = count >= max(2, self._rules.whole("reference.min_hours"))
+            used = count >= max(2, self._rules.integer("reference.min_hours"))
             count, mean, variance, bands = count[used], mean[used], variance[used], int(used.sum())
             f_statistic = p_value = np.nan
             conclusion = "Fewer than two bands have enough observations"

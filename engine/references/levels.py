@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts
-from engine.compare import exceeds
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
 from engine.market.market import Market
 from engine.references.bands import Bands
 from engine.references.history import TIMES_OF_DAY, History
+from engine.tolerance import exceeds
 
 METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost"], dtype=object)
 NONE, GIVEN, ACCEPTED_OFFER, LMP, COST = range(len(METHODS))

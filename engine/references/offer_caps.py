@@ -3,12 +3,12 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts, ratio
-from engine.compare import exceeds, raised, reaches
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
 from engine.references.standard import DaysHeld, HistoryStandard
+from engine.tolerance import exceeds, raised, reaches
 
 
 class OfferCaps:
@@ -23,15 +23,15 @@ class OfferCaps:
         self.option: Texts = np.where((option == "frequent") & seldom, "cost", option)
         self._amount = chosen["amount"].to_numpy()
         self.needs_history = bool((self.option == "price").any())
-        self._mw, self._price = (Rolling(len(names), rules.whole("cap.price_days")) for _ in range(2))
+        self._mw, self._price = (Rolling(len(names), rules.integer("cap.price_days")) for _ in range(2))
         self._standard = HistoryStandard.of(rules)
-        self._days_held = DaysHeld(self._standard, rules.whole("cap.price_days"))
+        self._days_held = DaysHeld(self._standard, rules.integer("cap.price_days"))
 
     @property
     def exempt(self) -> Bools:
         return np.asarray(self.option == "exempt")
 
-    def remember(self, observed: Observed) -> None:
+    def update_history(self, observed: Actuals) -> None:
         """An hour was in economic merit order if the offer for its schedule was no higher than the system's price."""
         if not self.needs_history:
             return
@@ -46,7 +46,7 @@ class OfferCaps:
         ordinals, mw = clock.ordinals[clock.hourly.day], clock.by_hour(in_merit)
         self._mw.add(ordinals, mw)
         self._price.add(ordinals, ratio(clock.by_hour(in_merit * np.nan_to_num(price)), mw))
-        self._days_held.remember(ordinals, clock.by_hour(schedule))
+        self._days_held.update_history(ordinals, clock.by_hour(schedule))
 
     def thin(self, ordinal: Ints, resource: Ints) -> Bools:
         """For some resources on some days: the cap comes from past prices, and from too few."""
@@ -62,7 +62,7 @@ class OfferCaps:
     def _average_price(self, ordinal: int) -> Floats:
         mw = self._mw.before(ordinal)
         later = np.cumsum(mw[:, ::-1] > 0, axis=1)[:, ::-1]
-        weight = mw * (later <= self._rules.whole("cap.price_hours"))
+        weight = mw * (later <= self._rules.integer("cap.price_hours"))
         return ratio(np.nansum(weight * self._price.before(ordinal), axis=1), weight.sum(axis=1))
 
     def at(self, ordinal: Ints, resource: Ints, cost: Floats) -> Floats:

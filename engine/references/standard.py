@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.fuels import HYDRO, STORAGE
 from engine.market.market import Market
 from engine.parameters import Rulebook, shared_parameters
 from engine.references.rolling import Rolling
+from engine.tolerance import exceeds
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,10 @@ class HistoryStandard:
     @classmethod
     def of(cls, rules: Rulebook | None = None) -> "HistoryStandard":
         rules = rules or shared_parameters()
-        counts = (rules.whole(f"reliability.{name}") for name in ("history_days", "level_hours", "level_days"))
+        counts = (rules.integer(f"reliability.{name}") for name in ("history_days", "level_hours", "level_days"))
         return cls(rules.number("reference.competitive_margin"), *counts)
 
-    def far_above_cost(self, observed: Observed) -> Bools:
+    def far_above_cost(self, observed: Actuals) -> Bools:
         """By period and resource: in that hour an accepted MW lay beyond the margin, so it is no history."""
         market = observed.market
         far = np.zeros(market.availability.shape, dtype=bool)
@@ -51,7 +51,7 @@ class DaysHeld:
         self._standard, self._window = standard, window
         self._days = Rolling(1, window)
 
-    def remember(self, ordinals: Ints, values: Floats) -> None:
+    def update_history(self, ordinals: Ints, values: Floats) -> None:
         """`values` go by observation and series, and `ordinals` gives each observation's day."""
         if len(days := np.unique(ordinals[~np.isnan(values).all(axis=1)])):
             self._days.add(days, days[:, None].astype(float))

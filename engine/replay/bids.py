@@ -11,7 +11,7 @@ import numpy as np
 from engine.errors import Refusal
 
 HOURS = range(1, 25)
-MOST_PAIRS, MOST_RAMPS = 20, 5
+MAX_PAIRS, MAX_RAMPS = 20, 5
 LARGEST = 1_000_000
 """No price, MW or rate comes near this."""
 
@@ -162,7 +162,7 @@ class _Reader:
             before = mw.value
 
     def _pairs(self) -> tuple[Pair, ...]:
-        prices, quantities = zip(*self._list("pair", ("a price", "a quantity"), MOST_PAIRS), strict=True)
+        prices, quantities = zip(*self._list("pair", ("a price", "a quantity"), MAX_PAIRS), strict=True)
         if quantities[0].value != 0:
             remedy = f"Put ({figure(prices[0].value)},0) before it."
             self._refuse(quantities[0].position, f"The first pair's quantity must be 0. {remedy}")
@@ -182,7 +182,7 @@ class _Reader:
                 self._refuse(self._position, "A reserve offer has no ramp sets. End the line here with ';'.")
             return ()
         self._expect(",", "and then the ramp sets, such as {(500,5,10)}")
-        sets = self._list("ramp set", ("the MW up to which it holds", "a rate up", "a rate down"), MOST_RAMPS)
+        sets = self._list("ramp set", ("the MW up to which it holds", "a rate up", "a rate down"), MAX_RAMPS)
         self._rising([mw for mw, _, _ in sets], 0)
         for rate in (rate for _, *rates in sets for rate in rates):
             if rate.value <= 0:

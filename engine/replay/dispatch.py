@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compare import exceeds, reaches
 from engine.market.curves import EDGE
 from engine.market.tables import REAL_TIME, RESERVES
-from engine.progress import Progress, silent
+from engine.progress import Progress, no_progress
 from engine.replay.history import MINUTES, PER_HOUR, History
 from engine.replay.offers import Offers
 from engine.replay.optimisation import ReserveStack, best_energy, room_for_reserve
 from engine.replay.ramps import toward
 from engine.replay.strategy import Strategy
+from engine.tolerance import exceeds, reaches
 
 FILTER_SHARE, FILTER_MW = 0.02, 10.0
 _UNFILTERED = (0, 6)
@@ -54,7 +54,7 @@ def loaded(strategy: Strategy, before: Floats) -> Bools:
     return reaches(before[:, None], np.array([points.get(product, 0.0) for product in RESERVES]))
 
 
-def instruct(offers: Offers, history: History, progress: Progress = silent) -> Instructions:
+def instruct(offers: Offers, history: History, progress: Progress = no_progress) -> Instructions:
     """Every interval must be priced. The unit is taken to follow each dispatch exactly."""
     minutes = step_minutes(history)
     held = 1 if minutes == MINUTES else PER_HOUR

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
-from engine.market.clock import DAY, Clock, local_times
-from engine.market.grid import Grid, equal, places
+from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.inputs import Inputs
 from engine.market.resources import Resources
 from engine.market.tables import PRODUCTS, REAL_TIME, STAGES, SYSTEM
-from engine.progress import Progress, portion, silent
+from engine.market.time_axis import DAY, TimeAxis, local_times
+from engine.progress import Progress, no_progress, subrange
 from engine.replay import bids, inference
-from engine.replay.bids import HOURS, MOST_PAIRS, Bid, Pair, Ramp
+from engine.replay.bids import HOURS, MAX_PAIRS, Bid, Pair, Ramp
 from engine.replay.fit import Fit
 from engine.replay.history import MINUTES, History, Period, check_resource
 from engine.replay.simulation import replay
@@ -42,7 +42,7 @@ def from_offers(inputs: Inputs, resource: str, period: Period, location: str | N
         raise Refusal("The case has no dated offers and no prices. Import prices, or give the last day to take.")
     if period.first and period.first > last:
         raise Refusal(f"The period starts on {period.first}, after it ends on {last}. Swap the two days.")
-    clock = Clock(max(period.first or date.min, last - 6 * DAY), last, inputs.settings.timezone)
+    clock = TimeAxis(max(period.first or date.min, last - 6 * DAY), last, inputs.settings.timezone)
     row = _row(inputs, resource, last)
     stated = row[["ramp_up_mw_per_minute", "ramp_down_mw_per_minute"]].to_numpy(dtype=float)
     fast = _unlimited(float(row["capacity_mw"]))
@@ -71,26 +71,28 @@ def from_offers(inputs: Inputs, resource: str, period: Period, location: str | N
 
 
 def inferred(
-    inputs: Inputs, resource: str, period: Period, location: str | None = None, progress: Progress = silent
+    inputs: Inputs, resource: str, period: Period, location: str | None = None, progress: Progress = no_progress
 ) -> Draft:
     """The energy offer that best explains a resource's output at the prices that it faced."""
     check_resource(inputs, resource)
     first, last, _ = period.settled(inputs)
-    fields = _about(inputs, resource, Clock(max(first, last - 6 * DAY), last, inputs.settings.timezone), location)
-    history = History.read(inputs, period, fields["location"], resource, portion(progress, 0, 0.7))
+    fields = _about(inputs, resource, TimeAxis(max(first, last - 6 * DAY), last, inputs.settings.timezone), location)
+    history = History.read(inputs, period, fields["location"], resource, subrange(progress, 0, 0.7))
     progress(0.7, "Inferring the offer")
-    buys, said = fields["kind"] == "load", []
+    buys, message = fields["kind"] == "load", []
     # A market schedule answers to the market price, and is often all that a case knows of output.
     uniform = replace(history, shadow=np.where(np.isnan(history.shadow), np.nan, history.market))
     if not location and inference.unexplained(uniform, buys) < inference.unexplained(history, buys):
-        said = [f"The market price explains this output better than prices at {fields['location']} do, so it is used."]
+        message = [
+            f"The market price explains this output better than prices at {fields['location']} do, so it is used."
+        ]
         history, fields["location"] = replace(history, shadow=history.market), SYSTEM
     sets, notes = inference.infer(history, buys)
     fields["offer_sets"] = [{"days": days, ENERGY: bids.write(lines) + "\n"} for days, lines in sets.items()]
     strategy = Strategy.of(fields | {"name": f"{resource} as inferred"})
     if fit := Fit.of(replay([(strategy, history)])[0]):
-        said.insert(0, f"{fit.in_words()} The offer was inferred from those same hours.")
-    return Draft(strategy, [*said, *notes])
+        message.insert(0, f"{fit.in_words()} The offer was inferred from those same hours.")
+    return Draft(strategy, [*message, *notes])
 
 
 def plain(location: str) -> Strategy:
@@ -104,7 +106,7 @@ def _row(inputs: Inputs, resource: str, day: date) -> "pd.Series[Any]":
     return resources.rows.iloc[int(np.argmax(resources.names == resource))]
 
 
-def _about(inputs: Inputs, resource: str, clock: Clock, location: str | None) -> dict[str, Any]:
+def _about(inputs: Inputs, resource: str, clock: TimeAxis, location: str | None) -> dict[str, Any]:
     """With no location given, the nearest that has prices: the resource's own, its plant's, its bus or its zone."""
     row = _row(inputs, resource, clock.last)
     if not location:
@@ -120,29 +122,31 @@ def _unlimited(mw: float) -> float:
 
 
 def _real_offers(
-    inputs: Inputs, resource: str, clock: Clock, stage: str | None, rates: tuple[float, float]
+    inputs: Inputs, resource: str, clock: TimeAxis, stage: str | None, rates: tuple[float, float]
 ) -> dict[str, dict[str, str]]:
     """By weekday and product, a bid body. With no stage given, each hour takes the latest in which it has an offer."""
     rows, curves = inputs.source.curves("offers", clock.start, clock.end)
-    series = np.where(equal(rows["resource"], resource), places(rows["product"], pd.Index(PRODUCTS)), -1)
+    series = np.where(equal(rows["resource"], resource), indexer(rows["product"], pd.Index(PRODUCTS)), -1)
     holder = np.full((len(clock), len(PRODUCTS)), -1)
     for each in [stage] if stage and stage != REAL_TIME else STAGES[::-1]:
-        holder = np.where(holder >= 0, holder, Grid.lay(clock, rows, series, len(PRODUCTS), each).holder[:, 0])
+        holder = np.where(
+            holder >= 0, holder, AlignedTable.align(clock, rows, series, len(PRODUCTS), each).row_index[:, 0]
+        )
     numbers = np.append(rows["curve"].to_numpy(dtype=np.int64), -1)[holder]
     shapes: dict[int, _Curve] = {-1: ()}
     for number in set(numbers.ravel().tolist()) - {-1}:
         _, prices, quantities = curves.take(np.array([number])).laminations()
-        if len(prices) >= MOST_PAIRS:
+        if len(prices) >= MAX_PAIRS:
             raise Refusal(
-                f"An offer of {resource} has {len(prices)} laminations, and a bid body holds {MOST_PAIRS - 1}. "
+                f"An offer of {resource} has {len(prices)} laminations, and a bid body holds {MAX_PAIRS - 1}. "
                 "Write the strategy by hand, or infer it."
             )
         shapes[number] = tuple(map(Pair, prices.tolist(), quantities.tolist()))
     ending = local_times(clock.times, clock.timezone).hour.to_numpy() + 1
     by_day: dict[str, dict[str, str]] = {}
-    for place, day in enumerate(clock.days):
+    for index, day in enumerate(clock.days):
         # The hour that the clocks skip takes the offer of the hour after it.
-        hours = np.flatnonzero(clock.day == place)
+        hours = np.flatnonzero(clock.day == index)
         hours = hours[np.minimum(np.searchsorted(ending[hours], HOURS), len(hours) - 1)]
         by_day[DAYS[day.weekday()]] = _bodies(
             dict(zip(PRODUCTS, numbers[hours].T.tolist(), strict=True)), shapes, rates

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import ratio
-from engine.compare import reaches
+from engine.formatting import counted
 from engine.replay.history import INTERVAL
 from engine.replay.simulation import Replay
-from engine.wording import counted
+from engine.tolerance import reaches
 
 _NEAR = 0.02
 """Of the largest hourly output."""
@@ -40,11 +40,11 @@ class Fit:
         return cls(len(error), float(np.abs(error).mean()), float(error.mean()), 100 * near.mean(), 100 * explained)
 
     def in_words(self) -> str:
-        said = (
+        message = (
             f"Over {counted(self.hours, 'hour')}, the replay is {self.mean_error_mw:,.1f} MW from "
             f"actual output on average, and within {_NEAR:.0%} of the largest output in "
             f"{self.near_percent:.0f}% of them."
         )
         if self.explained_percent > 0:
-            return f"{said} It explains {self.explained_percent:.0f}% of the variance."
-        return said if np.isnan(self.explained_percent) else f"{said} A constant output would fit better."
+            return f"{message} It explains {self.explained_percent:.0f}% of the variance."
+        return message if np.isnan(self.explained_percent) else f"{message} A constant output would fit better."

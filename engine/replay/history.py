@@ -9,13 +9,13 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import Refusal
-from engine.market.clock import Clock
-from engine.market.grid import Grid, equal, places
+from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.settings import Settings
 from engine.market.tables import PRODUCTS, REAL_TIME, STAGES, SYSTEM
-from engine.progress import Progress, silent
+from engine.market.time_axis import TimeAxis
+from engine.progress import Progress, no_progress
 
 PER_HOUR, MINUTES = 12, 5
 INTERVAL = 60 * MINUTES
@@ -83,16 +83,16 @@ class History:
 
     @classmethod
     def read(
-        cls, inputs: Inputs, period: Period, location: str, resource: str, progress: Progress = silent
+        cls, inputs: Inputs, period: Period, location: str, resource: str, progress: Progress = no_progress
     ) -> "History":
         """Every interval of the period's days, priced or not."""
         first, last, stage = period.settled(inputs)
         if resource:
             check_resource(inputs, resource)
-        blocks, priced, observed, locations = inputs.blocks(first, last), [], [], set()
+        blocks, priced, observed, locations = inputs.windows(first, last), [], [], set()
         for number, (begin, end) in enumerate(blocks):
             progress(number / len(blocks), f"Reading prices from {begin}")
-            clock = Clock(begin, end, inputs.settings.timezone)
+            clock = TimeAxis(begin, end, inputs.settings.timezone)
             rows = inputs.source.rows("prices", clock.start, clock.end)
             locations |= set(rows["location"].unique())
             priced.append(_prices(rows, clock, stage, location))
@@ -118,7 +118,7 @@ class History:
             inputs.settings,
             stage,
             tuple(product for product, lacks in zip(PRODUCTS, lacking, strict=True) if lacks),
-            Clock(first, last, inputs.settings.timezone).interval_times(PER_HOUR).ravel(),
+            TimeAxis(first, last, inputs.settings.timezone).interval_times(PER_HOUR).ravel(),
             market,
             np.where(np.isnan(shadow).all(axis=0), market, shadow),
             (minutes > MINUTES).any(axis=1),
@@ -132,13 +132,13 @@ def check_resource(inputs: Inputs, resource: str) -> None:
         raise Refusal(f"The case has no resource {resource!r}. Name one from its resources table.")
 
 
-def _prices(rows: pd.DataFrame, clock: Clock, stage: str, location: str) -> Floats:
+def _prices(rows: pd.DataFrame, clock: TimeAxis, stage: str, location: str) -> Floats:
     """Prices and their lengths, by interval, by market, shadow and local market price, and by product."""
     per_hour = PER_HOUR if stage == REAL_TIME else 1
-    product, laid = places(rows["product"], pd.Index(PRODUCTS)), []
+    product, laid = indexer(rows["product"], pd.Index(PRODUCTS)), []
     for place, kind in (SYSTEM, "market"), (location, "shadow"), (location, "market"):
         wanted = equal(rows["location"], place) & equal(rows["kind"], kind)
-        grid = Grid.lay(clock, rows, np.where(wanted, product, -1), len(PRODUCTS), stage)
+        grid = AlignedTable.align(clock, rows, np.where(wanted, product, -1), len(PRODUCTS), stage)
         laid.append([grid.values(column, per_hour).reshape(-1, len(PRODUCTS)) for column in ("price", "minutes")])
     prices = np.moveaxis(np.array(laid), 0, 2)
     if location != SYSTEM:

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, totals
-from engine.compare import exceeds
 from engine.errors import Refusal
-from engine.market.clock import HOUR, local_times
-from engine.replay.bids import HOURS, MOST_PAIRS, Bid, Pair, Ramp
+from engine.market.time_axis import HOUR, local_times
+from engine.replay.bids import HOURS, MAX_PAIRS, Bid, Pair, Ramp
 from engine.replay.dispatch import FILTER_SHARE
 from engine.replay.history import INTERVAL, MINUTES, History
 from engine.replay.strategy import DAYS
+from engine.tolerance import exceeds
 
-_FEWEST_POINTS = 24
+_MIN_POINTS = 24
 _WORTH_A_SPLIT = 0.2
 """Hours or days get offers of their own only if that takes this share off the squared error."""
 _WORTH_A_STEP = 0.002
@@ -63,9 +63,9 @@ def unexplained(history: History, buys: bool) -> float:
 def infer(history: History, buys: bool) -> tuple[dict[tuple[str, ...], list[Bid]], list[str]]:
     """The energy lines for each set of days, and what could not be known."""
     points, rates = _observe(history, buys)
-    if len(points) < _FEWEST_POINTS or not exceeds(points.mw.max(), 0):
+    if len(points) < _MIN_POINTS or not exceeds(points.mw.max(), 0):
         raise Refusal(
-            f"An offer cannot be inferred from fewer than {_FEWEST_POINTS} steady readings of output with a price, or "
+            f"An offer cannot be inferred from fewer than {_MIN_POINTS} steady readings of output with a price, or "
             "from a unit that never ran. Import its schedules, or choose a longer period."
         )
     top = float(points.mw.max())
@@ -126,11 +126,11 @@ def _observe(history: History, buys: bool) -> tuple[_Points, tuple[float, float]
 
 def _gain(points: _Points, side: Bools, least: float) -> float:
     """The squared error saved by giving each side its own curve, or 0 if that is not worth it."""
-    if min(side.sum(), (~side).sum()) < _FEWEST_POINTS:
+    if min(side.sum(), (~side).sum()) < _MIN_POINTS:
         return 0.0
     whole = points.error()
     saved = whole - points.take(side).error() - points.take(~side).error()
-    return saved if saved > _WORTH_A_SPLIT * whole and saved > _FEWEST_POINTS * least**2 else 0.0
+    return saved if saved > _WORTH_A_SPLIT * whole and saved > _MIN_POINTS * least**2 else 0.0
 
 
 def _by_hours(points: _Points, first: int, last: int, least: float) -> list[tuple[int, int, _Points]]:
@@ -157,7 +157,7 @@ def _steps(points: _Points, least: float) -> list[tuple[float, float]]:
         rises = np.diff(sums / counts)
         costs = rises**2 * counts[1:] * counts[:-1] / (counts[1:] + counts[:-1])
         slight = (rises < least) | (costs < worth)
-        if not slight.any() and len(counts) < MOST_PAIRS:
+        if not slight.any() and len(counts) < MAX_PAIRS:
             break
         join = int(np.where(slight | ~slight.any(), costs, np.inf).argmin())
         counts[join], sums[join] = counts[join : join + 2].sum(), sums[join : join + 2].sum()

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from engine.arrays import Bools
-from engine.compare import exceeds
 from engine.market.tables import PRODUCTS, REAL_TIME, SYSTEM
 from engine.replay.bids import figure
 from engine.replay.dispatch import step_minutes
@@ -13,6 +12,7 @@ from engine.replay.fit import Fit
 from engine.replay.ramps import toward
 from engine.replay.settlement import metered
 from engine.replay.simulation import Replay
+from engine.tolerance import exceeds
 
 PRICES_AS_GIVEN = "Prices are taken as given: a real offer could have moved them, and this replay cannot."
 _OUTPUTS = ("metered output", "constrained dispatch", "market schedule")
@@ -20,15 +20,15 @@ _OUTPUTS = ("metered output", "constrained dispatch", "market schedule")
 
 def notes(replay: Replay, against: Replay | None) -> list[str]:
     own = [*_prices(replay), *_dispatch(replay), *_settlement(replay)]
-    said = [PRICES_AS_GIVEN, *own]
+    message = [PRICES_AS_GIVEN, *own]
     if against:
-        said.append(
+        message.append(
             "Each operating profit takes its own offer for the cost. Where the two offers differ in price, compare "
             "credits and CMSC, and weigh them against the unit's true cost."
         )
         others = *_prices(against), *_dispatch(against), *_settlement(against)
-        said += [f"For {against.strategy.name}: {note}" for note in others if note not in own]
-    return said
+        message += [f"For {against.strategy.name}: {note}" for note in others if note not in own]
+    return message
 
 
 def _among(chosen: Bools) -> str:

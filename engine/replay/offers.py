@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import Refusal
-from engine.market.clock import local_times
 from engine.market.curves import Curves
 from engine.market.settings import Settings
 from engine.market.tables import PRODUCTS
+from engine.market.time_axis import local_times
 from engine.replay.bids import HOURS, Bid, Ramp, figure
 from engine.replay.history import MINUTES, History
 from engine.replay.strategy import DAYS, ENERGY, Strategy
@@ -39,10 +39,10 @@ class Offers:
         lines: dict[str, list[Bid]] = {product: [] for product in PRODUCTS}
         for number, offer_set in enumerate(strategy.offer_sets):
             days = [DAYS.index(day) for day in offer_set.days]
-            for place, product in enumerate(PRODUCTS):
+            for index, product in enumerate(PRODUCTS):
                 for bid in strategy.bids(number, product):
                     _check_prices(bid, f"Offer set {number + 1}, {product}, hours {bid.hours}", history.settings)
-                    week[days, bid.first - 1 : bid.last, place] = len(lines[product])
+                    week[days, bid.first - 1 : bid.last, index] = len(lines[product])
                     lines[product].append(bid)
         clock = local_times(history.times, history.settings.timezone).tz_localize(None)
         line = week[clock.day_of_week.to_numpy(), clock.hour.to_numpy()]

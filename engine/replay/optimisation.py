@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.compare import exceeds, reaches
 from engine.market.tables import PRODUCTS
 from engine.replay.offers import Offers
+from engine.tolerance import exceeds, reaches
 
 _RESERVES = range(1, len(PRODUCTS))
 _THIRTY_MINUTE = PRODUCTS.index("or30")

@@ -14,15 +14,15 @@ def toward(ramps: Sequence[Ramp], mw: float, target: float, minutes: float) -> f
     """
     last = len(ramps) - 1
     if target > mw:
-        for place, (top, up, _) in enumerate(ramps):
-            if place == last or mw + up * minutes <= top:
+        for index, (top, up, _) in enumerate(ramps):
+            if index == last or mw + up * minutes <= top:
                 return min(target, mw + up * minutes)
             if mw < top:
                 mw, minutes = top, minutes - (top - mw) / up
     else:
-        for place in range(last, -1, -1):
-            bottom, down = ramps[place - 1].mw if place else 0, ramps[place].down
-            if not place or mw - down * minutes >= bottom:
+        for index in range(last, -1, -1):
+            bottom, down = ramps[index - 1].mw if index else 0, ramps[index].down
+            if not index or mw - down * minutes >= bottom:
                 return max(target, mw - down * minutes)
             if mw > bottom:
                 mw, minutes = bottom, minutes - (mw - bottom) / down

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats, ratio
-from engine.compare import exceeds
-from engine.market.clock import day_of, local_times
 from engine.market.tables import PRODUCTS
+from engine.market.time_axis import day_of, local_times
 from engine.replay.fit import Fit
 from engine.replay.history import INTERVAL, PER_HOUR
 from engine.replay.notes import notes
 from engine.replay.simulation import Replay
 from engine.replay.strategy import ENERGY
-from engine.results import RESULTS, Result
+from engine.results.tables import RESULTS, Result
+from engine.tolerance import exceeds
 
 TABLES = tuple(name for name in RESULTS if name.startswith("replay"))
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from engine.market.inputs import Inputs
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, no_progress, subrange
 from engine.replay.history import History, Period
 from engine.replay.reports import Reports
 from engine.replay.simulation import replay
@@ -17,13 +17,13 @@ def side_by_side(strategy: Strategy, against: Strategy | None) -> tuple[Strategy
     return strategy, against.named(f"{against.name} (2)") if against.name == strategy.name else against
 
 
-def run(inputs: Inputs, strategies: Sequence[Strategy], period: Period, progress: Progress = silent) -> Reports:
+def run(inputs: Inputs, strategies: Sequence[Strategy], period: Period, progress: Progress = no_progress) -> Reports:
     """One strategy, or one and another to compare it with."""
     places = list(dict.fromkeys((strategy.location, strategy.resource) for strategy in strategies))
     share = 0.6 / len(places)
     histories = {
-        place: History.read(inputs, period, *place, portion(progress, number * share, (number + 1) * share))
+        place: History.read(inputs, period, *place, subrange(progress, number * share, (number + 1) * share))
         for number, place in enumerate(places)
     }
     trials = [(strategy, histories[strategy.location, strategy.resource]) for strategy in strategies]
-    return Reports(*replay(trials, portion(progress, 0.6, 1)))
+    return Reports(*replay(trials, subrange(progress, 0.6, 1)))

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Bools
 from engine.errors import Refusal
 from engine.market.tables import PRODUCTS
-from engine.progress import Progress, portion, silent
+from engine.progress import Progress, no_progress, subrange
 from engine.replay.dispatch import Instructions, instruct
 from engine.replay.history import INTERVAL, History
 from engine.replay.offers import Offers
@@ -35,7 +35,7 @@ class Replay:
         return int(self.history.times[-1] - self.history.times[0]) // INTERVAL + 1 - len(self.history)
 
 
-def replay(trials: Sequence[tuple[Strategy, History]], progress: Progress = silent) -> list[Replay]:
+def replay(trials: Sequence[tuple[Strategy, History]], progress: Progress = no_progress) -> list[Replay]:
     """The histories must be of one period. Like is compared with like: all are replayed over the same intervals."""
     laid = [(Offers.lay(strategy, history), history) for strategy, history in trials]
     priced = np.all([_priced(offers, history) for offers, history in laid], axis=0)
@@ -44,7 +44,7 @@ def replay(trials: Sequence[tuple[Strategy, History]], progress: Progress = sile
     replays = []
     for number, (every_offer, whole) in enumerate(laid):
         offers, history = every_offer.take(priced), whole.take(priced)
-        instructions = instruct(offers, history, portion(progress, number / len(laid), (number + 1) / len(laid)))
+        instructions = instruct(offers, history, subrange(progress, number / len(laid), (number + 1) / len(laid)))
         replays.append(Replay(offers, history, instructions, settle(offers, history, instructions)))
     return replays
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from engine.errors import Refusal
 from engine.parameters import Rulebook
-from engine.screens.screening import Screening
+from engine.screens.base import Screening
 
 DEFAULT = "ontario-msp-2006"
 
@@ -26,7 +26,7 @@ def built_in(name: str) -> Rulebook:
     return Rulebook.from_toml((files(__name__) / f"{name}.toml").read_text(encoding="utf-8"))
 
 
-def analysts_own(text: str, name: str) -> Rulebook:
+def from_user_toml(text: str, name: str) -> Rulebook:
     """A rulebook file: the `base` that it starts from, an optional `name`, and the `[parameters]` that it changes."""
     try:
         data = tomllib.loads(text)
@@ -60,7 +60,7 @@ def base_of(stored: Rulebook) -> Rulebook:
     return built_in(stored.base)
 
 
-def up_to_date(stored: Rulebook) -> Rulebook:
+def with_new_defaults(stored: Rulebook) -> Rulebook:
     """A stored rulebook, with whatever parameters and tests its base has gained since."""
     base = base_of(stored)
     return stored.model_copy(

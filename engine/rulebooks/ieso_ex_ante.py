@@ -6,25 +6,25 @@ from datetime import date
 
 import numpy as np
 
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
-from engine.results import Result
-from engine.screens import screening
+from engine.results.recorder import ResultRecorder
+from engine.results.tables import Result
+from engine.screens import base
 from engine.screens.ex_ante import areas
-from engine.screens.ex_ante.mitigated import clear_again
-from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
+from engine.screens.ex_ante.conduct_impact import Mitigation, at_reference, report_levels
+from engine.screens.ex_ante.funnel import funnel
+from engine.screens.ex_ante.reclear import clear_again
 from engine.screens.ex_ante.shadow import shadow_run
-from engine.screens.ex_ante.steps import funnel
-from engine.screens.report import Report
 
 _BROAD = "bca"
 
 
-class Screening(screening.Screening):
-    days_stand_alone = True
+class Screening(base.Screening):
+    days_independent = True
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
@@ -37,12 +37,12 @@ class Screening(screening.Screening):
 
     @property
     def look_back(self) -> int:
-        return self.rules.whole("reference.days")
+        return self.rules.integer("reference.days")
 
-    def remember(self, observed: Observed) -> None:
-        self.history.remember(observed)
+    def update_history(self, observed: Actuals) -> None:
+        self.history.update_history(observed)
 
-    def screen(self, observed: Observed, report: Report) -> None:
+    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         if not self._classes:
             return
         references, congestion = References(self.history, observed.market), self.rules.number("congestion.amount")
@@ -72,7 +72,7 @@ class Screening(screening.Screening):
                 impact=shadow.mitigated,
             )
 
-    def finish(self, result: Result, report: Report) -> None:
+    def finish(self, result: Result, report: ResultRecorder) -> None:
         named = {area for area in self.inputs.table("resources")["area"] if area}
         if unknown := sorted(area for area in named if area.lower() not in self._classes):
             report.note(
@@ -80,7 +80,7 @@ class Screening(screening.Screening):
                 "thresholds of its own, add it to the parameter areas."
             )
 
-    def gaps(self) -> Iterator[screening.Gap]:
+    def gaps(self) -> Iterator[base.Gap]:
         named = self.inputs.table("resources")["area"].str.lower().isin(self._classes)
         if not named.any() and self.inputs.table("branches").empty:
             detail = "The case has no network, and places no resource in a constrained area."

@@ -7,31 +7,31 @@ from datetime import date
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
-from engine.market.clock import HOUR, day_start
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.tables import DAY_AHEAD, REAL_TIME
-from engine.market.units import ThreePart
+from engine.market.time_axis import HOUR, day_start
+from engine.market.unit_commitment import ThreePart
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
-from engine.results import EXEMPT, UNTESTABLE
-from engine.screens import pivotal, screening
+from engine.results.recorder import ResultRecorder, Verdict
+from engine.results.tables import EXEMPT, UNTESTABLE
+from engine.screens import base, pivotal
 from engine.screens.ex_ante import areas
 from engine.screens.ex_ante.commitment_conduct import CommitmentConduct
+from engine.screens.ex_ante.conduct_impact import Mitigation, at_reference, report_levels
 from engine.screens.ex_ante.fuel_submissions import FuelSubmissions
-from engine.screens.ex_ante.mitigated import clear_again
-from engine.screens.ex_ante.mitigation import Mitigation, at_reference, report_levels
+from engine.screens.ex_ante.funnel import funnel
+from engine.screens.ex_ante.reclear import clear_again
 from engine.screens.ex_ante.shadow import on_conduct_alone
-from engine.screens.ex_ante.steps import funnel
-from engine.screens.exemptions import Grounds, any_of
-from engine.screens.report import Report, Verdict
+from engine.screens.exemptions import ExemptionMasks, any_of
+from engine.tolerance import exceeds
 
 _NOT_COMMITTED = Verdict(EXEMPT, "It is not committed in this hour", "Only the first hour of a run is tested.")
 
 
-class Screening(screening.Screening):
+class Screening(base.Screening):
     stages = (REAL_TIME, DAY_AHEAD)
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
@@ -54,23 +54,23 @@ class Screening(screening.Screening):
 
     @property
     def look_back(self) -> int:
-        return self.rules.whole("reference.days") + math.ceil(self._longest_run / 23)
+        return self.rules.integer("reference.days") + math.ceil(self._longest_run / 23)
 
-    def remember(self, observed: Observed) -> None:
+    def update_history(self, observed: Actuals) -> None:
         """Offers accepted in either market count, on the days for which the case tells the two apart."""
         market = observed.market
-        self.history.remember(observed)
+        self.history.update_history(observed)
         other = observed.at(DAY_AHEAD if market.stage == REAL_TIME else REAL_TIME)
-        self.history.remember(other, other.market.named("offers", "schedules"))
+        self.history.update_history(other, other.market.named("offers", "schedules"))
 
         hours_to_go = (day_start(self.first, market.clock.timezone) - market.clock.end) / HOUR
         if 0 <= hours_to_go < self._longest_run - 1 and market.commitment_offers.stated.any():
             # A mitigation that began before the period may last into it.
-            unseen = Report(self.rules.tests)
+            unseen = ResultRecorder(self.rules.tests)
             conduct = CommitmentConduct(self._fuel.references(self.history, observed, unseen), self.rules, unseen)
             self._lasting(market, self._commitment(observed, conduct, self._pivotal(observed), self._area(observed)))
 
-    def screen(self, observed: Observed, report: Report) -> None:
+    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, references = observed.market, self._fuel.references(self.history, observed, report)
         pivotal.test(observed, report)
         not_pivotal, area = self._pivotal(observed), self._area(observed)
@@ -114,13 +114,13 @@ class Screening(screening.Screening):
         funnel(report, market, "Constrained area energy", area=area.inside, conduct=flagged["cae"], impact=local)
         funnel(report, market, "On conduct alone", conduct=np.any([flagged["mde"], *committed.values()], axis=0))
 
-    def _stage(self, market: Market, kind: str) -> Grounds:
+    def _stage(self, market: Market, kind: str) -> ExemptionMasks:
         key = f"{kind}.day_ahead"
         applies = market.stage == REAL_TIME or (key in self.rules.parameters and self.rules.flag(key))
         return [(np.full(market.availability.shape, not applies), Verdict(EXEMPT, "It applies in real time only"))]
 
     @staticmethod
-    def _pivotal(observed: Observed) -> Grounds:
+    def _pivotal(observed: Actuals) -> ExemptionMasks:
         """Why a test of pivotal suppliers leaves a resource out."""
         margin, by_period = pivotal.Margin.of(observed), observed.market.clock.by_period
         of_pivotal = by_period(margin.pivotal[:, observed.market.resources.owner])
@@ -130,16 +130,16 @@ class Screening(screening.Screening):
             (~of_pivotal, Verdict(EXEMPT, "Its owner is not pivotal")),
         ]
 
-    def _area(self, observed: Observed) -> areas.Area:
+    def _area(self, observed: Actuals) -> areas.Area:
         return areas.by_shift_factor(observed, self.rules.number("area.shift_factor"))
 
-    def _exposure(self, observed: Observed) -> Floats:
+    def _exposure(self, observed: Actuals) -> Floats:
         (unknown, _), (not_pivotal, _) = self._pivotal(observed)
         exposed = ~not_pivotal | self._area(observed).inside | observed.market.scheduled_for("reliability")
         return np.where(exposed, 1.0, np.where(unknown, np.nan, 0.0))
 
     def _commitment(
-        self, observed: Observed, conduct: CommitmentConduct, not_pivotal: Grounds, area: areas.Area
+        self, observed: Actuals, conduct: CommitmentConduct, not_pivotal: ExemptionMasks, area: areas.Area
     ) -> dict[str, Bools]:
         """By type, the periods and resources that fail."""
         market, running = observed.market, observed.running
@@ -183,7 +183,7 @@ def _for_reliability(market: Market) -> Bools:
     return market.clock.over_hour(market.scheduled_for("reliability"), np.any)
 
 
-def _not_manual(observed: Observed) -> Grounds:
+def _not_manual(observed: Actuals) -> ExemptionMasks:
     """Why manual dispatch mitigation leaves a resource out."""
     market = observed.market
     manual = market.scheduled_for("manual")

@@ -5,29 +5,28 @@ from datetime import date
 
 import numpy as np
 
-from engine.compare import reaches
-from engine.dispatch.observed import Observed
-from engine.dispatch.units import RepeatedEffort
-from engine.market.clock import DAY, HOUR, day_start, local_time
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.unit_limits import RepeatedMipOptions
 from engine.market.inputs import Inputs
 from engine.market.tables import DAY_AHEAD, REAL_TIME
+from engine.market.time_axis import DAY, HOUR, day_start, local_time
 from engine.parameters import Rulebook
-from engine.progress import Pace
+from engine.progress import EtaEstimator
 from engine.references.commitment import AcceptedCommitments
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
-from engine.screens import screening
-from engine.screens.ex_ante import monitored
-from engine.screens.ex_ante.cycles import timetable
-from engine.screens.ex_ante.cycles.areas import SuperZones
-from engine.screens.ex_ante.cycles.conduct import Conduct
-from engine.screens.ex_ante.cycles.outcomes import Outcomes
-from engine.screens.ex_ante.cycles.pockets import Pockets
-from engine.screens.ex_ante.cycles.process import Carried, Process
-from engine.screens.ex_ante.cycles.runs import steps_are_tied
-from engine.screens.ex_ante.mitigation import Mitigation
-from engine.screens.overcharge import Clear
-from engine.screens.report import Report
+from engine.results.claims import Clear
+from engine.results.recorder import ResultRecorder
+from engine.screens import base
+from engine.screens.ex_ante.conduct_impact import Mitigation
+from engine.screens.nyiso import monitored, timetable
+from engine.screens.nyiso.areas import SuperZones
+from engine.screens.nyiso.clearing import steps_are_tied
+from engine.screens.nyiso.conduct import Conduct
+from engine.screens.nyiso.cycle import CycleSequence, CycleState
+from engine.screens.nyiso.load_pockets import Pockets
+from engine.screens.nyiso.outcomes import Outcomes
+from engine.tolerance import reaches
 
 _NEEDS = {
     "conduct.startup": ("commitment_offers",),
@@ -42,48 +41,48 @@ _NEEDS = {
 }
 
 
-class Screening(screening.Screening):
+class Screening(base.Screening):
     stages = (REAL_TIME, DAY_AHEAD)
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
-        peak = rules.whole("reference.peak_from"), rules.whole("reference.peak_to")
+        peak = rules.integer("reference.peak_from"), rules.integer("reference.peak_to")
         rule = replace(ReferenceRule.of(rules), peak=peak, cheapest_percent=rules.number("reference.cheapest_percent"))
         rule = replace(rule, cost_is_floor=rules.flag("reference.cost_is_floor"))
         self.history: History = History(rule, inputs)
         self._pockets = Pockets(rules, inputs)
         self._commitments = AcceptedCommitments(self.history, inputs.table("resources")["resource"].nunique())
-        self._super_zones, self._carried = SuperZones.of(rules), Carried()
-        self._pace = Pace()
+        self._super_zones, self._carried = SuperZones.of(rules), CycleState()
+        self._pace = EtaEstimator()
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
         return {test: ("offers", *_NEEDS.get(test, ())) for test in rules.tests}
 
     @classmethod
-    def screened_since(cls, inputs: Inputs, first: date, day: date) -> date:
+    def first_day_needed(cls, inputs: Inputs, first: date, day: date) -> date:
         """Cycles reach across midnight, and a commitment rests on all those before it."""
         return first if steps_are_tied(inputs) else max(first, day - DAY)
 
     @property
     def look_back(self) -> int:
-        return max(self.rules.whole("reference.days"), self._pockets.look_back)
+        return max(self.rules.integer("reference.days"), self._pockets.look_back)
 
-    def remember(self, observed: Observed) -> None:
-        self._pockets.remember(observed)
+    def update_history(self, observed: Actuals) -> None:
+        self._pockets.update_history(observed)
         competitive = np.ones(len(observed.market.clock), dtype=bool)
         if self.rules.flag("reference.quiet_hours_only"):
             dear = reaches(observed.price, self.rules.number("super_zone.arming"))
             competitive = ~dear & ~observed.market.clock.by_period(self._pockets.congested(observed)).any(axis=1)
-        self.history.remember(observed, competitive)
-        self._commitments.remember(observed, competitive)
+        self.history.update_history(observed, competitive)
+        self._commitments.update_history(observed, competitive)
 
-    def _conduct(self, observed: Observed, report: Report) -> Conduct:
+    def _conduct(self, observed: Actuals, report: ResultRecorder) -> Conduct:
         references = References(self.history, observed.market)
         energy = Mitigation("energy", observed, references, self.rules, report, tests_the_floor=True)
         return Conduct(energy, self._commitments)
 
-    def screen(self, observed: Observed, report: Report) -> None:
+    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, conduct = observed.market, self._conduct(observed, report)
         clear = self._run_cycles(observed, report)
         ledgers = [self._carried.ledgers.pop(time) for time in market.clock.hourly.times.tolist()]
@@ -105,17 +104,17 @@ class Screening(screening.Screening):
         if len(self.inputs.table("load_pockets")) and self.inputs.table("branches").empty:
             report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")
 
-    def _run_cycles(self, observed: Observed, report: Report) -> Clear:
+    def _run_cycles(self, observed: Actuals, report: ResultRecorder) -> Clear:
         """The last of a block's cycles look into the next day, whether or not the run covers it."""
         rules, simulator, clock = self.rules, observed.simulator, observed.market.clock.hourly
         wider = self.inputs.market(clock.first, clock.last + DAY, observed.market.stage)
-        ahead = Observed(replace(simulator, market=wider, committing=None))
-        effort = RepeatedEffort(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
-        process = Process(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
+        ahead = Actuals(replace(simulator, market=wider, committing=None))
+        effort = RepeatedMipOptions(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
+        process = CycleSequence(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
         whole = wider.clock.by_hour(ahead.simulator.whole_hours, np.all)
         cycles = list(timetable.day_ahead(wider.clock.hourly, len(clock), whole))
         if wider.stage == REAL_TIME:
-            length, notice = rules.whole("cycle.intervals"), rules.whole("cycle.lock_minutes")
+            length, notice = rules.integer("cycle.intervals"), rules.integer("cycle.lock_minutes")
             cycles = list(timetable.real_time(wider.clock.hourly, len(clock), whole, length, notice))
         end = day_start(self.last + DAY, clock.timezone)
         for cycle in cycles:

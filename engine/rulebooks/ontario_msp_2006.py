@@ -9,71 +9,77 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Simulator
-from engine.market.clock import DAY, day_start, hour_starts
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.ownership import Ownership
 from engine.market.resources import Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from engine.market.time_axis import DAY, day_start, hour_starts
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.import_index import ImportHistory
 from engine.references.levels import References
 from engine.references.rolling import Rolling
-from engine.results import TRIGGERED, Result
-from engine.screens import (
-    drift,
-    economic,
-    import_pricing,
-    imports,
-    physical,
-    screening,
-    water,
-    water_factors,
-    withholding,
-)
-from engine.screens.benchmarks import Benchmarks
+from engine.results.recorder import ResultRecorder
+from engine.results.tables import TRIGGERED, Result
+from engine.screens import base
 from engine.screens.exemptions import Exemptions, any_of
-from engine.screens.flagged import Flagged
-from engine.screens.outages import Met, Outages
-from engine.screens.report import Report
+from engine.screens.ontario import (
+    economic_withholding,
+    generator_impact,
+    import_conduct,
+    import_impact,
+    physical_withholding,
+    reference_drift,
+)
+from engine.screens.ontario.cost_benchmarks import Benchmarks
+from engine.screens.ontario.flagged_offers import Flagged
+from engine.screens.ontario.outages import OutageFinding, Outages
+from engine.screens.ontario.water import conduct as water_conduct
+from engine.screens.ontario.water import other_causes
+from engine.tolerance import exceeds
 
 _PRICE = "prices|offers+demand"
 _BENCHMARK = "costs|reference_levels|schedules|demand"
 _GENERATORS, _IMPORTS = "Fossil and nuclear", "Imports"
 _TRACKS: dict[str, dict[str, tuple[str, ...]]] = {
-    _GENERATORS: {"conduct": (economic.TEST, physical.TEST), "impact": ("impact",), "profit": ("profit",)},
+    _GENERATORS: {
+        "conduct": (economic_withholding.TEST, physical_withholding.TEST),
+        "impact": ("impact",),
+        "profit": ("profit",),
+    },
     _IMPORTS: {step: (f"{step}.import",) for step in ("conduct", "impact", "profit")},
-    water.TRACK: {step: (f"{step}.water",) for step in ("conduct", "impact", "profit")},
+    water_conduct.TRACK: {step: (f"{step}.water",) for step in ("conduct", "impact", "profit")},
 }
 """The tests behind each step of the funnel."""
 
 
 @dataclass(frozen=True)
-class _LooseEnds:
+class _PartialState:
     past_ratios: list[dict[str, object]]
-    outages: list[Met]
+    outages: list[OutageFinding]
     import_tables: dict[str, pd.DataFrame]
 
 
-class Screening(screening.Screening):
+class Screening(base.Screening):
     stages = (REAL_TIME,)
     always_pre_dispatch = True
     uniform_price = True
-    days_stand_alone = True
+    days_independent = True
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
-        peak = rules.whole("reference.peak_first_hour_ending"), rules.whole("reference.peak_last_hour_ending")
+        peak = rules.integer("reference.peak_first_hour_ending"), rules.integer("reference.peak_last_hour_ending")
         self.history: History = History(replace(ReferenceRule.of(rules), peak=peak), inputs)
         self._imports = ImportHistory(rules, inputs)
-        self._water = water.Water(rules, inputs)
+        self._water = water_conduct.Water(rules, inputs)
         count = inputs.table("resources")["resource"].nunique()
-        self._largest_offers, self._day_ends = Rolling(count, rules.whole("physical.days")), Rolling(count, 1)
-        self._generator_days = max(map(rules.whole, ("reference.days", "physical.days", "elg.days", "elg.trend_days")))
+        self._largest_offers, self._day_ends = Rolling(count, rules.integer("physical.days")), Rolling(count, 1)
+        self._generator_days = max(
+            map(rules.integer, ("reference.days", "physical.days", "elg.days", "elg.trend_days"))
+        )
         self._past_ratios: list[dict[str, object]] = []
         self._outages = Outages(rules, inputs)
 
@@ -98,23 +104,23 @@ class Screening(screening.Screening):
     @property
     def look_back(self) -> int:
         indexed = len(self._imports.interties) and self.inputs.source.span("external_prices")
-        return max(self._generator_days, self.rules.whole("imports.days") if indexed else 0)
+        return max(self._generator_days, self.rules.integer("imports.days") if indexed else 0)
 
-    def remember(self, observed: Observed) -> None:
+    def update_history(self, observed: Actuals) -> None:
         market, clock = observed.market, observed.market.clock
         if self._has_imports:
-            self._imports.remember(observed)
+            self._imports.update_history(observed)
         if clock.last < self.first - DAY * self._generator_days:
             return
-        self.history.remember(observed)
+        self.history.update_history(observed)
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
         self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
         self._day_ends.add(clock.ordinals, clock.over_hour(observed.schedule)[clock.day_edges[1:] - 1])
         if self._has_water:
-            self._water.remember(observed)
+            self._water.update_history(observed)
             self._past_ratios += self._water.ratios() if clock.last < self.first else []
 
-    def screen(self, observed: Observed, report: Report) -> None:
+    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
         exempt, references = Exemptions(market, rules), References(self.history, market)
         nothing, wanted = np.zeros(0, dtype=np.int64), (resources.portfolio == self.only) | (self.only is None)
@@ -122,11 +128,11 @@ class Screening(screening.Screening):
         flagged = Flagged(
             observed,
             benchmarks,
-            economic.conduct(observed, benchmarks, exempt.from_economic, wanted, report),
-            physical.conduct(
+            economic_withholding.conduct(observed, benchmarks, exempt.from_economic, wanted, report),
+            physical_withholding.conduct(
                 observed, benchmarks, exempt.from_physical, wanted, self._largest_past_offer(market), report
             ),
-            imports.conduct(observed, self._imports, rules, exempt.from_all, wanted, report),
+            import_conduct.conduct(observed, self._imports, rules, exempt.from_all, wanted, report),
         )
         self._follow_up(flagged, exempt, report)
         shown = flagged.units | (report.complete & resources.generates & resources.active)
@@ -135,7 +141,7 @@ class Screening(screening.Screening):
             self._water.screen(observed, references.curves, exempt.from_all, report)
 
         review = np.array([day.weekday() == 0 or day == self.last for day in market.clock.days])
-        drift.review(benchmarks, review, wanted & ~any_of(exempt.from_economic), report)
+        reference_drift.review(benchmarks, review, wanted & ~any_of(exempt.from_economic), report)
         for owner in np.unique(resources.portfolio[exempt.loads_with_generation]):
             report.note(f"{owner} holds both dispatchable load and generation. A load's bids are not tested (§2.5).")
 
@@ -167,13 +173,13 @@ class Screening(screening.Screening):
         ]
         return np.asarray(np.fmax(past, market.standing_offer_mw)[market.clock.day])
 
-    def _follow_up(self, flagged: Flagged, exempt: Exemptions, report: Report) -> None:
+    def _follow_up(self, flagged: Flagged, exempt: Exemptions, report: ResultRecorder) -> None:
         """The impact and profit tests, and how many hours pass the price screen."""
         observed = flagged.observed
         for comparison in flagged.comparisons():
-            withholding.follow_up(flagged, comparison, self._outages, report)
+            generator_impact.follow_up(flagged, comparison, self._outages, report)
             if flagged.imports.any():
-                import_pricing.follow_up(flagged, comparison, report)
+                import_impact.follow_up(flagged, comparison, report)
 
         def funnel(track: str, price: Floats) -> None:
             hourly = observed.market.clock.by_hour(price)
@@ -182,29 +188,29 @@ class Screening(screening.Screening):
         if not any_of(exempt.from_physical)[observed.market.resources.generates].all():
             funnel(_GENERATORS, observed.price)
         if self._has_imports:
-            funnel(_IMPORTS, imports.pre_dispatch_price(observed))
+            funnel(_IMPORTS, import_conduct.pre_dispatch_price(observed))
 
-    def loose_ends(self) -> _LooseEnds:
+    def partial_state(self) -> _PartialState:
         day, tables = self.last.toordinal(), {}
         if self._has_imports:
             tables = {"import_index": self._imports.table(day), "import_pooling": self._imports.pooling(day)}
-        return _LooseEnds(self._past_ratios, self._outages.met, tables)
+        return _PartialState(self._past_ratios, self._outages.met, tables)
 
-    def tie_up(self, ends: list[_LooseEnds], report: Report) -> None:
+    def merge(self, ends: list[_PartialState], report: ResultRecorder) -> None:
         for rows in ends[0].past_ratios:
             report.add("waer_history", rows)
         for name, table in ends[-1].import_tables.items():
             report.add(name, table.assign(date=str(self.last)))
 
-        def observed(day: date) -> Observed:
-            return Observed(Simulator(self.inputs.market(day, day), self.always_pre_dispatch))
+        def observed(day: date) -> Actuals:
+            return Actuals(Simulator(self.inputs.market(day, day), self.always_pre_dispatch))
 
         self._outages.report([each for end in ends for each in end.outages], observed, report)
 
     def needs_level(self, resources: Resources) -> Bools:
         return np.asarray(~resources.energy_limited & ~resources.has_fuel(self.rules.names("exempt.fuels")))
 
-    def gaps(self) -> Iterator[screening.Gap]:
+    def gaps(self) -> Iterator[base.Gap]:
         source = self.inputs.source
         if self._has_imports and not source.span("external_prices"):
             detail = "The case has imports, and no prices of neighbouring markets to test them against."
@@ -215,7 +221,7 @@ class Screening(screening.Screening):
             remedy = "Import pre-dispatch prices and schedules, or set elg.require_pre_dispatch to false."
             yield "pre-dispatch schedules", detail, remedy
 
-    def finish(self, result: Result, report: Report) -> None:
+    def finish(self, result: Result, report: ResultRecorder) -> None:
         triggered = result["tests"][result["tests"]["outcome"] == TRIGGERED]
         triggered = triggered.assign(
             time=hour_starts(triggered["time"], day_start(self.first, self.inputs.settings.timezone))
@@ -225,8 +231,8 @@ class Screening(screening.Screening):
             left = {step: triggered.loc[triggered["test"].isin(tests), "time"].nunique() for step, tests in steps}
             report.funnel(track, unit, **left)
         if len(self._water.names):
-            water_factors.note_common_cause(result, self.rules, report)
-        drift.note(result["reference_drift"], report)
+            other_causes.note_common_cause(result, self.rules, report)
+        reference_drift.note(result["reference_drift"], report)
         resources = self.inputs.table("resources")
         for name in sorted(set(self.rules.names("exempt.plants")) - {*resources["resource"], *resources["plant"]}):
             report.note(f"exempt.plants names {name}, which is neither a plant nor a resource of this case.")

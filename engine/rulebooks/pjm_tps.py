@@ -7,25 +7,25 @@ from datetime import date
 import numpy as np
 
 from engine.arrays import Bools
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.references.offer_caps import OfferCaps
-from engine.results import EXEMPT, UNTESTABLE, Result
-from engine.screens import screening
+from engine.results.recorder import ResultRecorder, Verdict
+from engine.results.tables import EXEMPT, UNTESTABLE, Result
+from engine.screens import base
 from engine.screens.ex_ante import capping, three_pivotal
-from engine.screens.ex_ante.mitigated import clear_again
+from engine.screens.ex_ante.funnel import funnel
+from engine.screens.ex_ante.reclear import clear_again
 from engine.screens.ex_ante.shadow import Shadow, shadow_run
-from engine.screens.ex_ante.steps import funnel
-from engine.screens.report import Report, Verdict
 
 
-class Screening(screening.Screening):
+class Screening(base.Screening):
     stages = (REAL_TIME, DAY_AHEAD)
-    days_stand_alone = True
+    days_independent = True
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
@@ -41,12 +41,12 @@ class Screening(screening.Screening):
 
     @property
     def look_back(self) -> int:
-        return self.rules.whole("cap.price_days") if self._caps.needs_history else 0
+        return self.rules.integer("cap.price_days") if self._caps.needs_history else 0
 
-    def remember(self, observed: Observed) -> None:
-        self._caps.remember(observed)
+    def update_history(self, observed: Actuals) -> None:
+        self._caps.update_history(observed)
 
-    def screen(self, observed: Observed, report: Report) -> None:
+    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market = observed.market
         markets = three_pivotal.Relief.of(observed, self.rules)
         fails = three_pivotal.test(observed, markets, self.rules, report)[:, market.resources.owner]
@@ -90,10 +90,10 @@ class Screening(screening.Screening):
             capped=shadow.mitigated,
         )
 
-    def gaps(self) -> Iterator[screening.Gap]:
+    def gaps(self) -> Iterator[base.Gap]:
         if self.inputs.table("branches").empty:
             yield "a network", "The case has no branches, so no limit can bind.", "Import buses and branches."
 
-    def finish(self, result: Result, report: Report) -> None:
+    def finish(self, result: Result, report: ResultRecorder) -> None:
         for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):
             report.note(f"exempt.facilities names {name}, which is neither a branch nor an interface of this case.")

@@ -8,35 +8,39 @@ import pandas as pd
 
 from engine import rulebooks
 from engine.errors import Refusal
-from engine.market.clock import DAY, day_of
 from engine.market.inputs import Inputs
 from engine.market.source import Source
-from engine.progress import Progress, portion, silent
+from engine.market.time_axis import DAY, day_of
+from engine.progress import Progress, no_progress, subrange
 from engine.replay import run as replay
 from engine.replay.history import Period
-from engine.results import Result
-from engine.run.conclusion import concluded
-from engine.run.request import Request, as_cleared, period, settled, simulator
-from engine.run.spread import ONE_CORE, Cores, walk_on_cores
-from engine.run.walk import Leg, days_per_block
-from engine.screens.report import Report
-from engine.screens.screening import Screening
-from engine.screens.trace import Trace
+from engine.results.recorder import ResultRecorder
+from engine.results.tables import Result
+from engine.results.trace import Trace
+from engine.run.loop import RunSegment, days_per_window
+from engine.run.parallel import ONE_CORE, Cores, run_parallel
+from engine.run.request import RunRequest, as_cleared, period, simulator, with_defaults
+from engine.run.summary import concluded
+from engine.screens.base import Screening
 
-__all__ = ["Cores", "Request", "as_cleared", "days_per_block", "explain", "overcharges", "run", "simulator"]
+__all__ = ["Cores", "RunRequest", "as_cleared", "days_per_window", "explain", "overcharges", "run", "simulator"]
 
 
 def run(
-    source: Source, request: Request, progress: Progress = silent, trace: Trace | None = None, cores: Cores = ONE_CORE
+    source: Source,
+    request: RunRequest,
+    progress: Progress = no_progress,
+    trace: Trace | None = None,
+    cores: Cores = ONE_CORE,
 ) -> Result:
     inputs = Inputs(source)
     if request.strategies:
         days = Period(request.first, request.last, request.stage)
         return replay.run(inputs, request.strategies, days, progress).result()
-    request = settled(inputs, request)
+    request = with_defaults(inputs, request)
     assert request.first and request.last and request.stage
-    leg = Leg.of(inputs, request, request.first, request.last)
-    screening, walked = walk_on_cores(inputs, leg, ONE_CORE if trace else cores, portion(progress, 0, 0.97), trace)
+    segment = RunSegment.of(inputs, request, request.first, request.last)
+    screening, walked = run_parallel(inputs, segment, ONE_CORE if trace else cores, subrange(progress, 0, 0.97), trace)
 
     progress(0.97, "Summing up")
     if not walked.as_offered.hours and not screening:
@@ -45,7 +49,7 @@ def run(
             "stage. Import them, or choose another period or stage."
         )
     walked.as_offered.finish()
-    for (_, end), (start, _) in pairwise(leg.blocks):
+    for (_, end), (start, _) in pairwise(segment.windows):
         if start > end + DAY:
             walked.report.note(
                 f"The case has no row from {end + DAY} to {start - DAY}. Check that no year is mistyped."
@@ -56,35 +60,39 @@ def run(
     return result
 
 
-def explain(source: Source, request: Request, day: date, progress: Progress = silent) -> Result:
+def explain(source: Source, request: RunRequest, day: date, progress: Progress = no_progress) -> Result:
     """One day again, keeping every outcome and every reference level, triggered or not."""
     if request.strategies:
         return Result()
     return _days_again(Inputs(source), request, day, day, progress, complete=True)
 
 
-def overcharges(source: Source, request: Request, admitted: frozenset[str], hours: "pd.Series[float]") -> pd.DataFrame:
+def overcharges(
+    source: Source, request: RunRequest, admitted: frozenset[str], hours: "pd.Series[float]"
+) -> pd.DataFrame:
     """Some hours of a run's `overcharges` again, with the findings of those lasting keys counted."""
     inputs = Inputs(source)
     first, last = (day_of(time, inputs.settings.timezone) for time in (hours.min(), hours.max()))
-    rows = _days_again(inputs, replace(request, admitted=admitted), first, last, silent, complete=False)["overcharges"]
+    rows = _days_again(inputs, replace(request, admitted=admitted), first, last, no_progress, complete=False)[
+        "overcharges"
+    ]
     return rows[rows["time"].isin(hours)]
 
 
 def _days_again(
-    inputs: Inputs, request: Request, first: date, last: date, progress: Progress, complete: bool
+    inputs: Inputs, request: RunRequest, first: date, last: date, progress: Progress, complete: bool
 ) -> Result:
-    rulebook = rulebooks.up_to_date(request.rulebook) if request.rulebook else None
+    rulebook = rulebooks.with_new_defaults(request.rulebook) if request.rulebook else None
     if request.commit and rulebook:
         # A day's commitment rests on those before it, and on the day after.
         first, last = period(inputs, request)
-        leg = Leg.of(inputs, replace(request, rulebook=rulebook, last=last), first, last)
+        segment = RunSegment.of(inputs, replace(request, rulebook=rulebook, last=last), first, last)
     else:
         applied = rulebooks.screening(rulebook) if rulebook else Screening
-        since = applied.screened_since(inputs, min(first, request.first or period(inputs, request)[0]), first)
-        leg = Leg.of(
+        since = applied.first_day_needed(inputs, min(first, request.first or period(inputs, request)[0]), first)
+        segment = RunSegment.of(
             inputs, replace(request, rulebook=rulebook, last=last, commit=False), since, last, shown_from=first
         )
-    report = Report(rulebook.tests if rulebook else {}, complete=complete)
-    leg.walk(inputs, report, progress)
+    report = ResultRecorder(rulebook.tests if rulebook else {}, complete=complete)
+    segment.run(inputs, report, progress)
     return report.result()

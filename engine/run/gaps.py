@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from engine.compare import reaches
-from engine.market.clock import DAY
+from engine.formatting import counted
 from engine.market.inputs import Inputs
 from engine.market.resources import Resources
-from engine.results import RESULTS, Result
-from engine.screens.screening import Gap, Screening
-from engine.wording import counted
+from engine.market.time_axis import DAY
+from engine.results.tables import RESULTS, Result
+from engine.screens.base import Gap, Screening
+from engine.tolerance import reaches
 
 
 def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:

@@ -8,22 +8,22 @@ import pandas as pd
 
 from engine import rulebooks
 from engine.dispatch.simulation import Committing, Simulator
-from engine.dispatch.units import Effort
+from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.errors import Refusal
-from engine.market.grid import places
+from engine.market.alignment import indexer
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, STAGES
-from engine.market.units import State
+from engine.market.unit_commitment import State
 from engine.parameters import Rulebook
-from engine.progress import Progress, silent
+from engine.progress import Progress, no_progress
 from engine.replay.strategy import Strategy
-from engine.screens.screening import Screening
+from engine.screens.base import Screening
 
 
 @dataclass(frozen=True)
-class Request:
+class RunRequest:
     """With no rulebook, the market is only cleared as offered. An open end of the period is that of the data."""
 
     rulebook: Rulebook | None = None
@@ -36,22 +36,22 @@ class Request:
     solver: str = "auto"
     commit: bool | None = None
     """Choose who is online before dispatching. By default only with no rulebook, and if the case's `commit` says so."""
-    effort: Effort = field(default_factory=Effort)
+    effort: MipOptions = field(default_factory=MipOptions)
     admitted: frozenset[str] = field(default=frozenset(), kw_only=True)
     """The lasting keys of findings that share in the cost to load though they are not reliable."""
 
-    def committing(self, commit: bool | None, gap_percent: float | None, seconds: float | None) -> "Request":
+    def committing(self, commit: bool | None, gap_percent: float | None, seconds: float | None) -> "RunRequest":
         """With what a user said of commitment. To give a gap or a time limit is to ask for one."""
         given = {
             name: value for name, value in (("gap_percent", gap_percent), ("seconds", seconds)) if value is not None
         }
-        return replace(self, commit=True if given and commit is None else commit, effort=Effort(**given))
+        return replace(self, commit=True if given and commit is None else commit, effort=MipOptions(**given))
 
     def commits(self, settings: Settings) -> bool:
         return settings.commit and not self.rulebook if self.commit is None else self.commit
 
 
-def simulator(market: Market, request: Request, progress: Progress = silent) -> Simulator:
+def simulator(market: Market, request: RunRequest, progress: Progress = no_progress) -> Simulator:
     """One that clears a market as the request's run does. A commitment starts from the case's initial states."""
     rules = rulebooks.screening(request.rulebook) if request.rulebook else Screening
     commits = request.commits(market.settings)
@@ -59,13 +59,13 @@ def simulator(market: Market, request: Request, progress: Progress = silent) -> 
     return Simulator(market, rules.always_pre_dispatch, request.solver, rules.uniform_price, committing, progress)
 
 
-def as_cleared(market: Market, request: Request, commitment: pd.DataFrame) -> Simulator:
+def as_cleared(market: Market, request: RunRequest, commitment: pd.DataFrame) -> Simulator:
     """The same for one day of a stored run, given that day's rows of its `commitment` table."""
     clearing = simulator(market, replace(request, last=market.clock.last))
     if not clearing.committing:
         return clearing
     held = np.zeros(market.availability.shape, dtype=bool)
-    cells = market.clock.index(commitment["time"]), places(commitment["resource"], market.resources.index)
+    cells = market.clock.index(commitment["time"]), indexer(commitment["resource"], market.resources.index)
     held[cells] = commitment["online"]
     held = market.clock.over_hour(held, np.any)
     # A standing initial state belongs to the run's first day alone.
@@ -75,13 +75,13 @@ def as_cleared(market: Market, request: Request, commitment: pd.DataFrame) -> Si
     return replace(clearing, committing=replace(clearing.committing, state=state, held=held))
 
 
-def settled(inputs: Inputs, request: Request) -> Request:
+def with_defaults(inputs: Inputs, request: RunRequest) -> RunRequest:
     """With the days and the stage that it left to the data."""
     first, last = period(inputs, request)
     return replace(request, first=first, last=last, stage=_stage(inputs, request))
 
 
-def period(inputs: Inputs, request: Request) -> tuple[date, date]:
+def period(inputs: Inputs, request: RunRequest) -> tuple[date, date]:
     if inputs.table("resources").empty:
         raise Refusal("The case has no resources. Import a resources table, or an operator's offer report.")
     cleared = inputs.days("demand")
@@ -99,7 +99,7 @@ def period(inputs: Inputs, request: Request) -> tuple[date, date]:
     return first, last
 
 
-def _stage(inputs: Inputs, request: Request) -> str:
+def _stage(inputs: Inputs, request: RunRequest) -> str:
     if request.stage:
         if request.stage not in STAGES:
             raise Refusal(f"There is no stage {request.stage!r}. Choose {', '.join(STAGES)}.")

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR, hour_of, hour_starts, local_times
-from engine.results import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
+from engine.market.time_axis import HOUR, hour_of, hour_starts, local_times
+from engine.results.tables import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
 from engine.screens.findings import ONE_SORT
 
 _UNPROFITABLE = {
@@ -23,7 +23,7 @@ def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
     return begins.astype(int).cumsum()
 
 
-def relied_on(rows: pd.DataFrame) -> "pd.Series[bool]":
+def is_counted(rows: pd.DataFrame) -> "pd.Series[bool]":
     """The findings or episodes that belong in rankings, totals and packs."""
     return rows["reliable"] | rows["admitted"]
 
@@ -48,7 +48,7 @@ def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
         admitted=("admitted", "first"),
     ).join(each[["cost_to_load", "efficiency_loss", "profit_gain"]].sum(skipna=False))
     order = ["counts", "cost_to_load", "start"]
-    episodes = episodes.assign(counts=relied_on(episodes)).sort_values(
+    episodes = episodes.assign(counts=is_counted(episodes)).sort_values(
         order, ascending=[False, False, True], kind="stable"
     )
     return episodes.drop(columns="counts")
@@ -99,10 +99,10 @@ def persistence(result: Result, timezone: str) -> None:
         last=("time", "max"),
     )
     result.tables["persistence"] = RESULTS["persistence"].frame(table)
-    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *_habits(table)]})
+    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *_persistence_notes(table)]})
 
 
-def _habits(table: pd.DataFrame) -> list[str]:
+def _persistence_notes(table: pd.DataFrame) -> list[str]:
     habitual = table[table["test"].isin(_UNPROFITABLE.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
     return [
         f"{participant} triggered the conduct and impact tests on {days:.0f} days without triggering the profit test. "

@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.fuels import NUCLEAR, UNKNOWN
 from engine.market.market import Market
 from engine.market.resources import LOAD, Resources
 from engine.parameters import Rulebook
-from engine.results import EXEMPT, UNTESTABLE
-from engine.screens.report import Verdict
+from engine.results.recorder import Verdict
+from engine.results.tables import EXEMPT, UNTESTABLE
+from engine.tolerance import exceeds
 
-Grounds = list[tuple[Bools, Verdict]]
+ExemptionMasks = list[tuple[Bools, Verdict]]
 """Reasons for leaving something untested, each with a mask of what it applies to. The first that applies is given."""
 
 _NO_PRICE = Verdict(UNTESTABLE, "No price for the hour", "It needs a published price, or offers and demand to clear.")
@@ -28,19 +28,19 @@ OFFER_MISSING = Verdict(
 _LOW_PRICE = Verdict(EXEMPT, "The price is not above the materiality screen", "It is {price:$}, against {screen:$}.")
 
 
-def any_of(grounds: Grounds) -> Bools:
+def any_of(grounds: ExemptionMasks) -> Bools:
     return np.asarray(np.any([mask for mask, _ in grounds], axis=0))
 
 
-def picked(grounds: Grounds, places: Ints) -> Grounds:
+def take(grounds: ExemptionMasks, places: Ints) -> ExemptionMasks:
     return [(mask[places], verdict) for mask, verdict in grounds]
 
 
-def price_screen(price: Floats, screen: float) -> Grounds:
+def price_screen(price: Floats, screen: float) -> ExemptionMasks:
     return [(np.isnan(price), _NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
 
 
-def period_grounds(observed: Observed, screen: float) -> Grounds:
+def period_grounds(observed: Actuals, screen: float) -> ExemptionMasks:
     """Why no generator is tested in an hour."""
     return [*price_screen(observed.price, screen), (~np.any(observed.market.offers.stated, axis=1), _NO_OFFERS)]
 
@@ -63,7 +63,7 @@ class Exemptions:
         return np.asarray((resources.kind == LOAD) & resources.active & generating[resources.owner])
 
     @cached_property
-    def from_all(self) -> Grounds:
+    def from_all(self) -> ExemptionMasks:
         resources, contracts = self.market.resources, self.market.contracts
         names = self.rules.names("exempt.plants")
         exposed = resources.by_portfolio((resources.active & ~resources.buys & ~contracts.wholly_fixed)[None])[0] > 0
@@ -79,7 +79,7 @@ class Exemptions:
         ]
 
     @cached_property
-    def from_physical(self) -> Grounds:
+    def from_physical(self) -> ExemptionMasks:
         resources = self.market.resources
         return [
             *self.from_all,
@@ -88,7 +88,7 @@ class Exemptions:
         ]
 
     @cached_property
-    def from_economic(self) -> Grounds:
+    def from_economic(self) -> ExemptionMasks:
         nuclear = (self.market.resources.fuel_class == NUCLEAR) & self.rules.flag("exempt.nuclear")
         return [
             *self.from_physical,

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Ints, ratio
-from engine.compare import reaches
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
-from engine.screens.comparison import Comparison
-from engine.screens.overcharge import Claimed, Claims
-from engine.screens.report import Report, worded
+from engine.results.claims import Claimed, Claims
+from engine.results.recorder import ResultRecorder, format_reason
+from engine.screens.counterfactual import Counterfactual
+from engine.tolerance import reaches
 
 ONE_SORT = {"pricing_up": "economic_withholding"}
 """The same offer is one or the other from hour to hour, as demand moves."""
@@ -24,14 +24,14 @@ def key(time: int, stage: str, participant: str, kind: str) -> str:
     return hashlib.sha256(f"{time}\n{stage}\n{participant}\n{kind}".encode()).hexdigest()[:12]
 
 
-def lasting_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
+def stable_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
     """Each finding's key, but the same for all kinds of one sort: a new cost can turn one into the other."""
     named = findings[["time", "participant", "kind"]].to_numpy()
     keys = [key(int(time), stage, participant, ONE_SORT.get(kind, kind)) for time, participant, kind in named]
     return pd.Series(keys, findings.index, dtype="str")
 
 
-def hourly_figures(comparison: Comparison, units: Bools | None = None) -> dict[str, Any]:
+def hourly_figures(comparison: Counterfactual, units: Bools | None = None) -> dict[str, Any]:
     """The figures for `record` of a finding that rests on one hour's price, with `short` for a shortage that no
     published price confirms. Given a row's `units`, they are those where the impact on any of them was largest."""
     observed, market, hour = comparison.observed, comparison.market, comparison.hour
@@ -59,7 +59,7 @@ def hourly_figures(comparison: Comparison, units: Bools | None = None) -> dict[s
     }
 
 
-def most_moved(comparison: Comparison, units: Bools) -> Ints:
+def most_moved(comparison: Counterfactual, units: Bools) -> Ints:
     """Among equal impacts, the unit that sees the highest price and then the lowest published one: never by name."""
     offered, competitive = np.round(np.nan_to_num(comparison.at_buses), 6)
     published = comparison.market.clock.by_hour(comparison.market.published_near_resource)[comparison.hour]
@@ -68,7 +68,7 @@ def most_moved(comparison: Comparison, units: Bools) -> Ints:
     ]
 
 
-def say_where(caveats: "Caveats", comparison: Comparison, units: Bools) -> None:
+def say_where(caveats: "Caveats", comparison: Counterfactual, units: Bools) -> None:
     """On a network, name the bus of `hourly_figures`."""
     if comparison.offered.nodal is not None:
         market = comparison.market
@@ -78,7 +78,7 @@ def say_where(caveats: "Caveats", comparison: Comparison, units: Bools) -> None:
 
 
 def record(
-    report: Report, market: Market, hour: Ints, owner: Ints, caveats: "Caveats", claims: Claims, **figures: Any
+    report: ResultRecorder, market: Market, hour: Ints, owner: Ints, caveats: "Caveats", claims: Claims, **figures: Any
 ) -> None:
     """`figures` are columns of `findings`. Its money is entered once all the findings of its hours are known."""
     whose = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
@@ -89,13 +89,13 @@ def record(
         status="new",
         key=keys,
         caveats=[
-            " ".join([*doubts.values(), *said]) for doubts, said in zip(caveats.doubts, caveats.said, strict=True)
+            " ".join([*doubts.values(), *message]) for doubts, message in zip(caveats.doubts, caveats.said, strict=True)
         ],
         doubts=["; ".join(doubts) for doubts in caveats.doubts],
     )
     report.add("findings", rows)
-    named = rows.assign(lasting_key=lasting_keys(rows, market.stage))
-    columns = "key", "lasting_key", "participant", "kind", "reliable"
+    named = rows.assign(stable_key=stable_keys(rows, market.stage))
+    columns = "key", "stable_key", "participant", "kind", "reliable"
     report.claimed.append(Claimed(claims, *(named[name].to_numpy() for name in columns)))
 
 
@@ -110,14 +110,14 @@ class Caveats:
     def doubt(self, code: str, applies: Bools, sentence: str, **figures: Any) -> None:
         for row in np.flatnonzero(applies):
             own = {name: values[row] for name, values in figures.items()}
-            self.doubts[row][code] = "Not reliable: " + worded(sentence, **own)
+            self.doubts[row][code] = "Not reliable: " + format_reason(sentence, **own)
 
     def listed(self, units: Bools) -> Sequence[str]:
         return self._market.resources.listed(units)
 
     def add(self, applies: Bools, sentence: str, **figures: Any) -> None:
         for row in np.flatnonzero(applies):
-            self.said[row].append(worded(sentence, **{name: values[row] for name, values in figures.items()}))
+            self.said[row].append(format_reason(sentence, **{name: values[row] for name, values in figures.items()}))
 
     def about(self, units: Bools, sentence: str) -> None:
         """Given a mask by finding and resource, with `{names}` in the sentence."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, ratio
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
-from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.report import Report, Subjects, Verdict
+from engine.dispatch.actuals import Actuals
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.tolerance import exceeds
 
 _FIGURES = (
     "It offers {value:mw}. The margin is {threshold:mw}: {supply:mw} offered by all generators, plus {imports:mw} of "
@@ -26,7 +26,7 @@ class Margin:
     need: Floats
 
     @classmethod
-    def of(cls, observed: Observed) -> "Margin":
+    def of(cls, observed: Actuals) -> "Margin":
         market, resources = observed.market, observed.market.resources
         offered = resources.by_portfolio(market.offers.quantity * resources.generates)
         offered[~market.offers.stated.any(axis=1)] = np.nan
@@ -54,7 +54,7 @@ class Margin:
         return ratio(self.supply[:, None] - self.offered, self.need[:, None])
 
 
-def test(observed: Observed, report: Report) -> Bools:
+def test(observed: Actuals, report: ResultRecorder) -> Bools:
     """By hour and portfolio: its offered MW exceed the supply margin."""
     margin, resources = Margin.of(observed), observed.market.resources
     generating = resources.by_portfolio((resources.generates & resources.active)[None]) > 0

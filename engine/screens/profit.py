@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, totals
-from engine.compare import exceeds
 from engine.market.curves import EDGE, Curves
 from engine.market.market import Market
-from engine.results import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.comparison import Comparison, cannot_clear
-from engine.screens.report import Report, Subjects, Verdict
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.counterfactual import Counterfactual, cannot_clear
+from engine.tolerance import exceeds
 
 CostCurves = Callable[[Ints, Ints, Floats], Curves]
 """Reference curves for some periods and resources, up to some MW."""
@@ -95,7 +95,7 @@ class Gains:
 
 
 def gains(
-    comparison: Comparison,
+    comparison: Counterfactual,
     cost_curves: CostCurves,
     by_interval: bool = False,
     import_prices: Floats | None = None,
@@ -206,7 +206,7 @@ def _cost_increase(
     return increase.min(axis=0).mean(axis=1), increase.max(axis=0).mean(axis=1)
 
 
-def cmsc(comparison: Comparison) -> Floats:
+def cmsc(comparison: Counterfactual) -> Floats:
     """Operating profit on the market schedule less that on the constrained one, at the price and the unit's offer."""
     market = comparison.market
     row, resource = np.nonzero(comparison.marked(~np.isnan(market.constrained_schedule)))
@@ -226,7 +226,7 @@ def beside_cmsc(applies: Bools | bool, verdict: Verdict, gained: Gains) -> list[
     return [(applies & ~np.isnan(gained.cmsc), telling), (applies, verdict)]
 
 
-def test(report: Report, name: str, market: Market, subjects: Subjects, gained: Gains) -> Bools:
+def test(report: ResultRecorder, name: str, market: Market, subjects: Subjects, gained: Gains) -> Bools:
     """The gain exceeds nothing. Each resource's part in it is reported too."""
     bounded: Bools = np.any(gained.unknown, axis=1)
     triggered = report.test(
@@ -255,7 +255,7 @@ def test(report: Report, name: str, market: Market, subjects: Subjects, gained: 
     return triggered
 
 
-def itemise(report: Report, name: str, market: Market, subjects: Subjects, gained: Gains) -> None:
+def itemise(report: ResultRecorder, name: str, market: Market, subjects: Subjects, gained: Gains) -> None:
     row, resource = at = np.nonzero(((gained.mw != 0) | (gained.competitive_mw != 0)) & gained.cleared[:, None])
     hedged = np.flatnonzero(gained.positions)
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, totals
-from engine.compare import exceeds, reaches
-from engine.market.clock import Clock
+from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.levels import References, Segments
 from engine.screens.findings import Caveats
+from engine.tolerance import exceeds, reaches
 
 SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, SHORTAGE, THIN_HISTORY, TIE = DOUBTS = (
     "small_impact",
@@ -115,7 +115,7 @@ class Support:
             np.minimum(self.thin_from, other.thin_from),
         )
 
-    def by_hour(self, clock: Clock) -> "Support":
+    def by_hour(self, clock: TimeAxis) -> "Support":
         return Support(
             clock.by_hour(self.failed_mw), clock.by_hour(self.firm, np.any), clock.by_hour(self.thin_from, np.min)
         )

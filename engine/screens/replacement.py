@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.dispatch.stack import Replacement
+from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.curves import Curves, TimedCurves
 from engine.market.market import Market
 from engine.references.levels import References, Segments

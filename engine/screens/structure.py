@@ -7,27 +7,27 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ratio, row_totals, totals
-from engine.compare import exceeds
-from engine.dispatch.observed import Observed
-from engine.dispatch.stack import Replacement
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.curves import Curves
-from engine.results import RESULTS, Result
+from engine.results.recorder import ResultRecorder
+from engine.results.tables import RESULTS, Result
 from engine.screens.pivotal import Margin
-from engine.screens.report import Report
+from engine.tolerance import exceeds
 
 
 @dataclass(frozen=True)
 class _Costed:
     """The offers of the generators whose cost is known, one unit and period a row, with each lamination's cost."""
 
-    observed: Observed
+    observed: Actuals
     period: Ints
     resource: Ints
     offers: Curves
     cost: Floats
 
     @classmethod
-    def of(cls, observed: Observed) -> "_Costed":
+    def of(cls, observed: Actuals) -> "_Costed":
         """Marginal cost, or else the given reference level. Stored water is worth more than it costs: left out."""
         market, resources = observed.market, observed.market.resources
         known = market.costs.known | market.given_levels.stated
@@ -82,7 +82,7 @@ class _Costed:
         return np.where(self.mw.any(axis=1), price, np.nan)
 
 
-def _margin(observed: Observed) -> Margin:
+def _margin(observed: Actuals) -> Margin:
     """On a day with no offers at all, availability still tells how concentrated the supply is."""
     market, resources, margin = observed.market, observed.market.resources, Margin.of(observed)
     offerless = ~np.logical_or.reduceat(market.offers.stated.any(axis=1), market.clock.day_edges[:-1])
@@ -99,7 +99,7 @@ def _markup(price: Floats, cost: Floats) -> Floats:
     return 100 * ratio(price - cost, np.where(price > 0, price, np.nan))
 
 
-def measure(observed: Observed, report: Report) -> None:
+def measure(observed: Actuals, report: ResultRecorder) -> None:
     market, margin, costed = observed.market, _margin(observed), _Costed.of(observed)
     clock, offered = market.clock, margin.offered
     gap, cost_price, price = map(clock.by_hour, (costed.output_gap(), costed.price(), observed.price))

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.synthetic import outages, water
+from engine.synthetic.config import Shape, wander
 from engine.synthetic.fleet import NEIGHBOURS, Fleet
-from engine.synthetic.shape import Shape, wander
 from engine.synthetic.weather import Weather
 
 _FUELS = {"gas": (4.9, 0.055), "coal": (2.2, 0.015), "oil": (8.3, 0.02), "diesel": (17.0, 0.02)}

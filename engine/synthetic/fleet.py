@@ -10,7 +10,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints, ragged
 from engine.market.resources import Resources
 from engine.market.tables import TABLES
-from engine.synthetic.shape import Shape
+from engine.synthetic.config import Shape
 
 
 class Technology(NamedTuple):

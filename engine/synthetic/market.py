@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Ints
-from engine.market.clock import HOUR
 from engine.market.tables import Tables
-from engine.progress import Progress, portion, silent
-from engine.synthetic import offers, publication, tables
+from engine.market.time_axis import HOUR
+from engine.progress import Progress, no_progress, subrange
+from engine.synthetic import offers, operator, tables
 from engine.synthetic.conditions import Conditions
+from engine.synthetic.config import Shape
+from engine.synthetic.event import Occasion
 from engine.synthetic.fleet import Fleet
 from engine.synthetic.network import Pocket
-from engine.synthetic.scene import Occasion
-from engine.synthetic.script import DEMO, Script, cast, headroom, set_the_heat, staged, tightest
-from engine.synthetic.shape import Shape
+from engine.synthetic.schedule import DEMO, Script, cast, headroom, set_the_heat, staged, tightest
 from engine.synthetic.weather import Weather
 
 _UNIT_DAYS_PER_PART = 12_000
@@ -41,7 +41,7 @@ class Truth:
 class SyntheticMarket:
     conditions: Conditions
     book: offers.Book
-    published: publication.Published
+    published: operator.Published
     pocket: Pocket
     truth: list[Truth]
 
@@ -63,7 +63,7 @@ class SyntheticMarket:
         return {name: pd.concat([part[name] for part in parts if name in part], ignore_index=True) for name in parts[0]}
 
 
-def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -> SyntheticMarket:
+def generate(shape: Shape, script: Script = DEMO, progress: Progress = no_progress) -> SyntheticMarket:
     """The same shape and script always give the same market."""
     progress(0, "Making up the weather")
     clock, fleet, weather = shape.clock, Fleet.of(shape), Weather.of(shape)
@@ -99,5 +99,5 @@ def generate(shape: Shape, script: Script = DEMO, progress: Progress = silent) -
         note(scene.name, scene.kind, scene.planted, on.units, on.whole_day if scene.all_day else hours)
     book.round()
 
-    published = publication.operate(conditions, book, scripted[clock.day], portion(progress, 0.4, 1))
+    published = operator.operate(conditions, book, scripted[clock.day], subrange(progress, 0.4, 1))
     return SyntheticMarket(conditions, book, published, Pocket.of(conditions, book, published), truth)

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.compare import exceeds
 from engine.dispatch.clearing import clear
-from engine.dispatch.stack import Stack, watts
+from engine.dispatch.solvers.offer_stack import Stack, watts
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, TABLES, Tables
 from engine.synthetic.conditions import Conditions
 from engine.synthetic.fleet import POCKET, REFERENCE_BUS
 from engine.synthetic.offers import LAMINATIONS, Book
-from engine.synthetic.publication import Published
+from engine.synthetic.operator import Published
+from engine.tolerance import exceeds
 
 FEED = "Harbour feed"
 POCKET_SHARE = 0.12

@@ -6,8 +6,8 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.market.tables import PRODUCTS, REAL_TIME, SYSTEM
+from engine.synthetic.config import Shape, wander
 from engine.synthetic.fleet import STATIONS
-from engine.synthetic.shape import Shape, wander
 
 NODE = STATIONS[0].plant
 STRATEGY = f'''

@@ -4,8 +4,8 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ragged
 from engine.market.market import DERATE, FORCED, PLANNED
+from engine.synthetic.config import Shape
 from engine.synthetic.fleet import Fleet
-from engine.synthetic.shape import Shape
 
 _MAINTENANCE_STARTS = np.r_[75:145, 265:320]
 """Days of the year."""

@@ -10,11 +10,11 @@ from engine.market.market import OUTAGES
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Tables
 from engine.synthetic import contracts, node
 from engine.synthetic.conditions import Conditions
+from engine.synthetic.config import TIMEZONE
 from engine.synthetic.fleet import NEIGHBOURS, REFERENCE_BUS
 from engine.synthetic.network import Pocket
 from engine.synthetic.offers import Book, usual_fees
-from engine.synthetic.publication import Published
-from engine.synthetic.shape import TIMEZONE
+from engine.synthetic.operator import Published
 
 _RESERVE_SHARE = 0.06
 _WIND_LINE_LIMIT = 0.75

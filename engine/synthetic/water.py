@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats
-from engine.screens.allocation import ideal
+from engine.screens.ontario.water.allocation import ideal
+from engine.synthetic.config import Shape, wander
 from engine.synthetic.fleet import Fleet
-from engine.synthetic.shape import Shape, wander
 
 MINIMUM_FLOW = 0.08
 """Like a day's water, a share of capacity."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.synthetic.shape import Shape, wander
+from engine.synthetic.config import Shape, wander
 
 # Load that does not depend on the weather, as a share of firm capacity, at some hours of the day.
 _HOURS = 0, 3, 5, 7, 9, 12, 15, 17, 19, 21, 24

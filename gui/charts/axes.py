@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pyqtgraph as pg
 
-from engine.market.clock import HOUR, local_time
-from gui.model import figures
+from engine.market.time_axis import HOUR, local_time
+from gui.model import formatting
 
 _DAY = 24 * HOUR
 _STEPS = (
@@ -62,7 +62,7 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.timezone is None:
-            return [figures.number(value, 6, trim=True) for value in values]
+            return [formatting.number(value, 6, trim=True) for value in values]
         times = [local_time(value, self.timezone) for value in values]
         if spacing >= 30 * _DAY:
             # The year on every month would run them together.

@@ -17,8 +17,7 @@ from gui import theme
 from gui.charts.axes import Axis
 from gui.charts.marks import Bars, Line
 from gui.charts.series import Series
-from gui.help import glossary
-from gui.model import figures
+from gui.model import formatting, glossary
 from gui.widgets.clipboard import copy_rows
 from gui.widgets.labels import tip
 from gui.widgets.layout import column, label, row, small_button, yielding
@@ -333,7 +332,7 @@ class Chart(QFrame):
         copy_rows(pd.concat(pieces))
 
     def _x_cells(self, values: Floats) -> Any:
-        return values if self._x_unit else [figures.moment(value, self._timezone) for value in values]
+        return values if self._x_unit else [formatting.moment(value, self._timezone) for value in values]
 
     def read_at(self, x: float, y: float) -> str:
         if self.describe:
@@ -343,11 +342,11 @@ class Chart(QFrame):
             return ""
         start = max(each.start[(each.start <= x) & (x < each.end)][0] for each, _ in found)
         where = (
-            figures.in_unit(x, self._x_unit)
+            formatting.in_unit(x, self._x_unit)
             if self._x_unit
-            else figures.moment(start, self._timezone, "%a %Y-%m-%d %H:%M")
+            else formatting.moment(start, self._timezone, "%a %Y-%m-%d %H:%M")
         )
-        return "\n".join([where, *(f"{name}: {figures.in_unit(value, self.y_unit)}" for _, (name, value) in found)])
+        return "\n".join([where, *(f"{name}: {formatting.in_unit(value, self.y_unit)}" for _, (name, value) in found)])
 
     def _inside(self, position: QPointF) -> tuple[float, float] | None:
         if not self.plot.vb.sceneBoundingRect().contains(position):

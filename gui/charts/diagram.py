@@ -11,7 +11,7 @@ from engine.market.network import Network
 from gui import theme
 from gui.charts.chart import Chart
 from gui.charts.heat_map import colour_scale
-from gui.model.figures import in_unit, money
+from gui.model.formatting import in_unit, money
 
 _NAMED_BUSES = 40
 _FEW_BUSES = 100

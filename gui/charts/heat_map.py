@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from PySide6.QtCore import QRectF
 
 from engine.arrays import Bools, Floats
-from engine.market.clock import Clock
+from engine.market.time_axis import TimeAxis
 from gui import theme
 from gui.charts.chart import Chart
 from gui.charts.marks import Bars
-from gui.model import figures
+from gui.model import formatting
 
 _KEY_STEPS = 5
 
@@ -19,13 +19,13 @@ def colour_scale(chart: Chart, low: float, high: float, unit: str, open_ended: b
     """The one scale for magnitudes, with its steps in the legend."""
     scale = pg.colormap.get("viridis")
     for share in np.linspace(0, 1, _KEY_STEPS if high > low else 1):
-        value = figures.in_unit(round(low + share * (high - low), 0 if high - low > 20 else 2), unit)
+        value = formatting.in_unit(round(low + share * (high - low), 0 if high - low > 20 else 2), unit)
         more = " or more" if open_ended and share == 1 else ""
         chart.key(value.replace(".00", "") + more, scale.mapToQColor(share).name())
     return scale
 
 
-def draw(chart: Chart, clock: Clock, values: Floats, levels: tuple[float, float], unit: str) -> None:
+def draw(chart: Chart, clock: TimeAxis, values: Floats, levels: tuple[float, float], unit: str) -> None:
     """`values` go by day and row, and row r fills y from r to r + 1. What is missing is left blank."""
     scale = colour_scale(chart, *levels, unit, open_ended=bool(np.nanmax(values) > levels[1]))
     share = np.clip((np.nan_to_num(values) - levels[0]) / ((levels[1] - levels[0]) or 1.0), 0, 1)
@@ -34,7 +34,7 @@ def draw(chart: Chart, clock: Clock, values: Floats, levels: tuple[float, float]
     _place(chart, clock, pixels)
 
 
-def draw_classes(chart: Chart, clock: Clock, classes: dict[str, tuple[Bools, str]]) -> None:
+def draw_classes(chart: Chart, clock: TimeAxis, classes: dict[str, tuple[Bools, str]]) -> None:
     """Each class has a mask by day and row, and a role of the theme. Rows are ruled apart."""
     days, rows = next(iter(classes.values()))[0].shape
     pixels = np.zeros((days, rows, 4), dtype=np.uint8)
@@ -59,14 +59,14 @@ def draw_classes(chart: Chart, clock: Clock, classes: dict[str, tuple[Bools, str
         chart.plot.addItem(pg.InfiniteLine(edge, angle=0, pen=chart.pen("paper", 7)))
 
 
-def _place(chart: Chart, clock: Clock, pixels: NDArray[np.uint8]) -> None:
+def _place(chart: Chart, clock: TimeAxis, pixels: NDArray[np.uint8]) -> None:
     image = pg.ImageItem(pixels, axisOrder="col-major", levels=(0, 255))
     image.setRect(QRectF(clock.start, 0, clock.end - clock.start, pixels.shape[1]))
     chart.plot.addItem(image)
     chart.tick_by_day()
 
 
-def cell_at(clock: Clock, rows: int, x: float, y: float) -> tuple[int, int] | None:
+def cell_at(clock: TimeAxis, rows: int, x: float, y: float) -> tuple[int, int] | None:
     """The day and row under a point."""
     day = int(np.floor((x - clock.start) / (clock.end - clock.start) * len(clock.days)))
     return (day, int(y)) if 0 <= day < len(clock.days) and 0 <= y < rows else None

@@ -66,11 +66,11 @@ class OfferCurve(Chart):
         self._trace()
         self.key("Bid" if falling else "Offer", role, "━")
         self.key("Drag a corner to change its price and MW", role, "●")
-        for place, (price, mw) in enumerate(laminations):
+        for index, (price, mw) in enumerate(laminations):
             looks = {"pen": theme.colour("paper"), "brush": theme.colour(role), "hoverBrush": theme.colour("ink")}
             handle = pg.TargetItem((mw, price), size=12, symbol="o", hoverPen=theme.colour("paper"), **looks)
             handle.setCursor(Qt.CursorShape.SizeAllCursor)
-            handle.sigPositionChanged.connect(partial(self._move, place))
+            handle.sigPositionChanged.connect(partial(self._move, index))
             handle.sigPositionChangeFinished.connect(self._drop)
             self.plot.addItem(handle)
             self.handles.append(handle)

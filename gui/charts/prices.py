@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 from gui.charts.chart import Chart
-from storage.presentation import words
+from storage.text.labels import words
 
 
 def draw(chart: Chart, hours: pd.DataFrame) -> None:

@@ -9,8 +9,8 @@ from PySide6.QtGui import QBrush
 from engine.replay.laminations import DISCARDED, MANDATORY, TAKEN
 from gui import theme
 from gui.charts.chart import Chart
-from gui.model.figures import money, number
-from storage.presentation import words
+from gui.model.formatting import money, number
+from storage.text.labels import words
 
 PRODUCT_ROLES = {"energy": "offered", "or10s": "or10s", "or10n": "or10n", "or30": "or30"}
 _MARKS = {MANDATORY: "▩", TAKEN: "■", DISCARDED: "□"}

@@ -8,7 +8,8 @@ from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QMenu, QMessageBox, QWidget
 
 from engine import VERSION
-from gui.help import glossary, mishaps
+from gui.dialogs import error
+from gui.model import glossary
 from gui.widgets.layout import GAP, add, button, column, label, row
 from gui.widgets.table import Table
 
@@ -76,7 +77,7 @@ class Help(QObject):
         self.glossary = add(menu, "&Glossary", self._show_glossary, "F1")
         self.keys = add(menu, "&Keys", self._show_keys, "Ctrl+/")
         menu.addSeparator()
-        add(menu, "Open the &Log's Folder", mishaps.open_log_folder)
+        add(menu, "Open the &Log's Folder", error.open_log_folder)
         add(menu, "&About Offerlens", lambda: QMessageBox.about(window, "About Offerlens", _ABOUT))
 
     def _show(self, title: str, hint: str, rows: pd.DataFrame) -> Lookup:

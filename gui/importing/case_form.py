@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from gui.importing.fields import Choice, Field, zones
 from gui.widgets.layout import column
-from storage.readers.choices import IMPORT_OPTIONS
-from storage.readers.mapping import Mapping, NewResources
+from storage.readers.mapping.choices import IMPORT_OPTIONS
+from storage.readers.mapping.mapping_file import Mapping, NewResources
 
 _NEW = {"": "Do not add them", "true": "Add as energy-limited, like hydro", "false": "Add as not energy-limited"}
 

@@ -11,21 +11,23 @@ from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import TABLES
 from engine.progress import Progress
-from gui import dialogs, theme
+from gui import theme
+from gui.background.threads import Job, Jobs
+from gui.dialogs import file_dialogs
 from gui.importing.case_form import CaseForm
 from gui.importing.sheet_form import SheetForm
-from gui.jobs import Job, Jobs
 from gui.widgets.focus import order_tabs
 from gui.widgets.layout import GAP, above, boxed, column, label, row, yielding
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
-from storage import importing
-from storage.readers import Doubt, Held, mapping
-from storage.readers.choices import IMPORT_OPTIONS, NO_TABLE, Choices
-from storage.readers.mapping import Entry, Mapping
-from storage.readers.report import Question
-from storage.readers.suggestions import suggested_for
-from storage.readers.survey import Preview, survey
+from storage.readers import AmbiguousInput, ExistingCase
+from storage.readers.diagnostics import Question
+from storage.readers.mapping import mapping_file
+from storage.readers.mapping.choices import IMPORT_OPTIONS, NO_TABLE, Choices
+from storage.readers.mapping.mapping_file import Entry, Mapping
+from storage.readers.tabular.guess_columns import suggested_for
+from storage.readers.tabular.preview import Preview, survey
+from storage.services import importing
 
 _ROWS_SHOWN = 200
 _MAPPINGS = "Mappings (*.toml)"
@@ -53,18 +55,18 @@ class _Trial:
 
     @property
     def status(self) -> str:
-        said = [
+        message = [
             f"Rows to {what}: {', '.join(f'{name} {count:,}' for name, count in counts.items())}."
             for what, counts in (("drop", self.dropped), ("import", self.counts))
             if counts
         ]
-        return " ".join(said) or "Answer what is marked." * bool(self.questions)
+        return " ".join(message) or "Answer what is marked." * bool(self.questions)
 
 
-def _try(case: Path, files: list[Path], held: Held, choices: Mapping, progress: Progress) -> _Trial:
+def _try(case: Path, files: list[Path], held: ExistingCase, choices: Mapping, progress: Progress) -> _Trial:
     try:
         batch = importing.tried(case, files, progress, choices)
-    except Doubt as doubt:
+    except AmbiguousInput as doubt:
         return _Trial(doubt.causes.split("\n"), doubt.questions)
     except Refusal as refusal:
         return _Trial(str(refusal).split("\n"))
@@ -84,7 +86,7 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(f"Import into {case.name}")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        self._jobs, self._files, self._held, self._trial = jobs, files, Held(), _Trial()
+        self._jobs, self._files, self._held, self._trial = jobs, files, ExistingCase(), _Trial()
         self._path = case
         self._job: Job | None = None
         self._previews: list[Preview] = []
@@ -141,7 +143,7 @@ class ImportDialog(QDialog):
         options = {key: choice.answer for key, choice in self.case.options.items()}
         return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, cautious=True, **options)
 
-    def _surveyed(self, held: Held, previews: list[Preview]) -> None:
+    def _surveyed(self, held: ExistingCase, previews: list[Preview]) -> None:
         self._held, self._previews = held, previews
         self._choices = [preview.suggestion for preview in previews]
         market = held.table("market")
@@ -184,7 +186,7 @@ class ImportDialog(QDialog):
         self.notice.say(trial.said, fault=not trial.succeeds)
         self.go.setEnabled(trial.succeeds)
         self.status.setText(trial.status)
-        asked = [place for place, preview in enumerate(self._previews) if self._questions_of(preview)]
+        asked = [index for index, preview in enumerate(self._previews) if self._questions_of(preview)]
         if asked and self._turn_to_question:
             self.sheets.setCurrentRow(asked[0])
         self._turn_to_question = False
@@ -209,17 +211,17 @@ class ImportDialog(QDialog):
         ]
 
     def _ask(self) -> None:
-        of_case = [key for place, key in self._trial.questions if not place or key in _CASE_KEYS]
+        of_case = [key for index, key in self._trial.questions if not index or key in _CASE_KEYS]
         self.case.ask(of_case, self._trial.rows_are_missing)
-        for place, (preview, choices) in enumerate(zip(self._previews, self._choices, strict=True)):
+        for index, (preview, choices) in enumerate(zip(self._previews, self._choices, strict=True)):
             what = "left out" if choices.table == NO_TABLE else choices.table or preview.format or "not recognised"
             what += ", as suggested" * bool(choices.table and choices == preview.suggestion)
-            asked, item = bool(self._questions_of(preview)), self.sheets.item(place)
+            asked, item = bool(self._questions_of(preview)), self.sheets.item(index)
             item.setText(f"{preview.place}\n{what}{' · needs an answer' * asked}")
             item.setForeground(theme.colour("finding" if asked else "ink"))
-        place = self.sheets.currentRow()
-        self.sheet.ask(self._questions_of(self._previews[place]) if place >= 0 else [])
-        self._show_outcome([self._choices[place].table, *self._previews[place].tables] if place >= 0 else [])
+        index = self.sheets.currentRow()
+        self.sheet.ask(self._questions_of(self._previews[index]) if index >= 0 else [])
+        self._show_outcome([self._choices[index].table, *self._previews[index].tables] if index >= 0 else [])
         order_tabs(self)
 
     def _show_outcome(self, wanted: list[str]) -> None:
@@ -237,10 +239,10 @@ class ImportDialog(QDialog):
         self.outcome.set_rows(rows, kinds, zone, titles={each: each for each in table.names}, about=name)
 
     def _load(self) -> None:
-        if not (path := dialogs.file_to_open(self, "Load a Mapping", self._files[0].parent, _MAPPINGS)):
+        if not (path := file_dialogs.file_to_open(self, "Load a Mapping", self._files[0].parent, _MAPPINGS)):
             return
         try:
-            loaded = mapping.load(path)
+            loaded = mapping_file.load(path)
             entries = [loaded.entry_for(preview.place, preview.rows.values()) for preview in self._previews]
             if loaded.entries and not any(entries):
                 raise Refusal(f"{path.name} is for other files: none of these has a name or a header that it gives.")
@@ -249,9 +251,9 @@ class ImportDialog(QDialog):
             return
         zone = loaded.general.timezone if self.case.zone.isEnabled() else self.case.zone.answer
         general = replace(loaded.general, timezone="") if loaded.general.timezone == zone else loaded.general
-        for place, (preview, entry) in enumerate(zip(self._previews, entries, strict=True)):
-            choices = (entry.choices if entry else self._choices[place]).over(general)
-            self._choices[place] = _with_every_header(choices, preview)
+        for index, (preview, entry) in enumerate(zip(self._previews, entries, strict=True)):
+            choices = (entry.choices if entry else self._choices[index]).over(general)
+            self._choices[index] = _with_every_header(choices, preview)
         self._loaded, self._turn_to_question = loaded, True
         self.case.show_answers(zone, loaded)
         self._turn_to(self.sheets.currentRow())
@@ -259,9 +261,9 @@ class ImportDialog(QDialog):
 
     def _save(self) -> None:
         suggested = self._files[0].with_name(f"{self._files[0].stem} mapping.toml")
-        if path := dialogs.file_to_write(self, "Save the Mapping", suggested, _MAPPINGS):
+        if path := file_dialogs.file_to_write(self, "Save the Mapping", suggested, _MAPPINGS):
             try:
-                mapping.save(self.mapping, path)
+                mapping_file.save(self.mapping, path)
                 self.status.setText(f"Saved {path.name}.")
             except Refusal as refusal:
                 self.notice.say([str(refusal)], fault=True)

@@ -11,15 +11,15 @@ from engine.market.tables import STAGES, TABLES
 from gui import theme
 from gui.importing.fields import Choice, Field, zones
 from gui.widgets.layout import boxed, column, label
-from storage.presentation import words
-from storage.readers.choices import NO_TABLE, OPTIONS, Choices
-from storage.readers.layouts import word
+from storage.readers.mapping.choices import NO_TABLE, OPTIONS, Choices
 from storage.readers.rows import WIDE_COLUMNS
-from storage.readers.suggestions import roles_of, suggested_for
-from storage.readers.survey import Preview
+from storage.readers.tabular.guess_columns import roles_of, suggested_for
+from storage.readers.tabular.headers import word
+from storage.readers.tabular.preview import Preview
+from storage.text.labels import words
 
 _ACROSS = 5
-_MOST_COLUMNS_SHOWN = 400
+_MAX_COLUMNS_SHOWN = 400
 _ALWAYS_SHOWN = ("table", "header_row", "timezone", "hour", "mw", "dates", "decimal")
 """The other choices appear once a file has raised their question."""
 _RENAMED = "Say what each column holds. Several may hold a curve's prices and MW, or one zone's or unit's figures each."
@@ -122,17 +122,17 @@ class SheetForm(QWidget):
         self.roles, top = {}, int(mapped)
         self.cells.setRowCount(0)
         self.cells.setRowCount(top + len(rows))
-        self.cells.setColumnCount(min(max(map(len, rows.values()), default=0), _MOST_COLUMNS_SHOWN))
+        self.cells.setColumnCount(min(max(map(len, rows.values()), default=0), _MAX_COLUMNS_SHOWN))
         self.cells.setVerticalHeaderLabels(["Holds"] * top + [str(number) for number in rows])
-        for place, (number, cells) in enumerate(rows.items(), start=top):
-            for at, text in enumerate(cells[:_MOST_COLUMNS_SHOWN]):
+        for index, (number, cells) in enumerate(rows.items(), start=top):
+            for at, text in enumerate(cells[:_MAX_COLUMNS_SHOWN]):
                 item = QTableWidgetItem(text[:200])
                 font = item.font()
                 font.setBold(number == line)
                 item.setFont(font)
                 item.setForeground(theme.colour("quiet" if number < line else "ink"))
-                self.cells.setItem(place, at, item)
-        for at, header in enumerate(rows.get(line, [])[:_MOST_COLUMNS_SHOWN] if mapped else []):
+                self.cells.setItem(index, at, item)
+        for at, header in enumerate(rows.get(line, [])[:_MAX_COLUMNS_SHOWN] if mapped else []):
             if header:
                 role = self.roles[header] = Choice({"": "–"} | {name: name for name in roles_of(TABLES[choices.table])})
                 role.setAccessibleName(f"What {header} holds")

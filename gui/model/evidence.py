@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import lists, selected_finding

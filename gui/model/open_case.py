@@ -6,10 +6,10 @@ from pathlib import Path
 
 from engine.market.inputs import Inputs
 from engine.market.settings import Settings
-from storage.case import Case
-from storage.casefile import is_read_only
-from storage.runs import Run
-from storage.snapshot import Snapshot
+from storage.db.case import Case
+from storage.db.connection import is_read_only
+from storage.db.runs import Run
+from storage.db.snapshot import Snapshot
 
 _MANY_ROWS = 250_000
 """With fewer, a run takes less time than starting a process for it."""

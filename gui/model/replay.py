@@ -9,15 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from engine.market.clock import DAY, day_of
 from engine.market.tables import SYSTEM
+from engine.market.time_axis import DAY, day_of
 from engine.progress import Progress
 from engine.replay.history import History, Period
 from engine.replay.reports import Reports
 from engine.replay.simulation import replay
 from engine.replay.strategy import Strategy
 from gui.model.open_case import OpenCase
-from storage.case import Case
+from storage.db.case import Case
 
 Fields = dict[str, Any]
 """A strategy as it is being typed, which need not be valid."""
@@ -65,7 +65,7 @@ def fields_of(strategy: Strategy) -> Fields:
     return strategy.model_dump(mode="json")
 
 
-class Shelf:
+class StrategyList:
     """The strategies to choose from. Edits are kept while another is chosen."""
 
     def __init__(self) -> None:

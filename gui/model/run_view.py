@@ -13,27 +13,27 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from engine.dispatch.observed import Observed
-from engine.inquiry.trials import Trials
-from engine.market.clock import HOUR, Clock, day_of, day_start
+from engine.analysis.compare_rulebooks import SUMMARY_KEY
+from engine.analysis.day_rerun import DayRerunner
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.resources import Resources
+from engine.market.time_axis import HOUR, TimeAxis, day_of, day_start
 from engine.progress import Progress
-from engine.results import RESULTS, TRIGGERED, Result
+from engine.results.tables import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
-from engine.side_by_side import SUMMARY_KEY
-from gui.model.kept import Kept
+from gui.model.cache import SingleFlightCache
 from gui.model.open_case import sources_of
-from storage import inquiries
-from storage.case import Case
-from storage.consultation.record import in_open_total
-from storage.headlines import Headline
-from storage.reopened import Reopened
-from storage.runs import Run
+from storage.db.case import Case
+from storage.db.consultation.record import in_open_total
+from storage.db.runs import Run
+from storage.db.sources import PathSource
+from storage.services import analysis
+from storage.services.headlines import Headline
 
 _Kept = TypeVar("_Kept")
-_MOST_KEPT = 48
-_MOST_DAYS = 3
+_MAX_KEPT = 48
+_MAX_DAYS = 3
 """Every test of one day of a large market takes tens of megabytes."""
 
 
@@ -43,8 +43,12 @@ class RunView:
     def __init__(self, path: Path, run: Run) -> None:
         self.path, self.run = path, run
         self.key = path, run.id, run.at
-        self._kept, self._explained, self._trials = Kept(_MOST_KEPT), Kept(_MOST_DAYS), Kept(1)
-        self._observed, self._turn = Kept(_MOST_DAYS), threading.RLock()
+        self._kept, self._explained, self._trials = (
+            SingleFlightCache(_MAX_KEPT),
+            SingleFlightCache(_MAX_DAYS),
+            SingleFlightCache(1),
+        )
+        self._observed, self._turn = SingleFlightCache(_MAX_DAYS), threading.RLock()
         with Case.open(path) as case:
             inputs = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
@@ -58,7 +62,7 @@ class RunView:
             self.leads = tests[tests["outcome"] == TRIGGERED]
             self.notes = case.result(run, "notes")["note"].tolist()
         self.timezone = self.settings.timezone
-        self.clock = Clock(run.first, run.last, self.timezone)
+        self.clock = TimeAxis(run.first, run.last, self.timezone)
         self.interval = 60 * self._inputs.interval_minutes(run.stage)
         """In seconds."""
         self._resources: dict[tuple[int, int], Resources] = {}
@@ -73,10 +77,10 @@ class RunView:
         episodes, hours = (case.result(self.run, name) for name in ("episodes", "hours"))
         self.episodes = episodes.iloc[np.argsort(~in_open_total(episodes).to_numpy(), kind="stable")]
         if SUMMARY_KEY in self.summary:
-            said = [(run.name, Headline.of(case, run).brief) for run in case.made_with(self.run)]
+            message = [(run.name, Headline.of(case, run).brief) for run in case.made_with(self.run)]
             self.compared = (
                 case.result(self.run, "comparison_summary"),
-                pd.DataFrame(said, columns=["rulebook", "headline"]),
+                pd.DataFrame(message, columns=["rulebook", "headline"]),
             )
         mitigated = self.mitigation.set_index("time")["mitigated_price"]
         self.hours = hours.assign(mitigated_price=hours["time"].map(mitigated).astype(float))
@@ -92,7 +96,7 @@ class RunView:
         return day_of(time, self.timezone)
 
     def day_span(self, time: float) -> tuple[int, int]:
-        clock = Clock(self.day(time), self.day(time), self.timezone)
+        clock = TimeAxis(self.day(time), self.day(time), self.timezone)
         return clock.start, clock.end
 
     def midnights(self, dates: "pd.Series[str]") -> "pd.Series[float]":
@@ -154,27 +158,27 @@ class RunView:
 
         return self._explained.get(self.day(time), explain, progress)
 
-    def trials(self, day: date, progress: Progress) -> Trials:
+    def trials(self, day: date, progress: Progress) -> DayRerunner:
         """For one day only, since they hold its history."""
 
-        def prepare(shared: Progress) -> Trials:
+        def prepare(shared: Progress) -> DayRerunner:
             with Case.open(self.path) as case:
-                return inquiries.trials(case, self.run, day, shared)
+                return analysis.trials(case, self.run, day, shared)
 
         return self._trials.get(day, prepare, progress).watched_by(progress)
 
     @contextmanager
-    def observed(self, time: int) -> Iterator[Observed]:
+    def observed(self, time: int) -> Iterator[Actuals]:
         """That day's market, cleared as this run cleared it. It is worked out lazily, so threads take turns with it."""
         day, commitment = self.day(time), self.table("commitment", *self.day_span(time))
 
-        def prepare(_: Progress) -> Observed:
+        def prepare(_: Progress) -> Actuals:
             market = self._inputs.market(day, day, self.run.stage)
-            return Observed(as_cleared(market, self.run.request, commitment))
+            return Actuals(as_cleared(market, self.run.request, commitment))
 
         with self._turn:
             yield self._observed.get(day, prepare)
 
     @cached_property
     def _inputs(self) -> Inputs:
-        return Inputs(Reopened(self.path, self.run.revision))
+        return Inputs(PathSource(self.path, self.run.revision))

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
+from gui.model.observable import Observable
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.watched import Watched
 
 
 def covering(findings: pd.DataFrame, time: float) -> pd.DataFrame:
@@ -31,7 +31,7 @@ def selected_finding(view: RunView, selection: Selection) -> "pd.Series[Any] | N
     return None if found.empty else (found if chosen.empty else chosen).iloc[0]
 
 
-class Workspace(Watched):
+class Workspace(Observable):
     def __init__(self) -> None:
         super().__init__()
         self.case: OpenCase | None = None

@@ -6,17 +6,17 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats, Ints, ratio, totals
-from engine.market.clock import HOUR, local_times
 from engine.market.tables import SYSTEM
+from engine.market.time_axis import HOUR, local_times
 from engine.progress import Progress
+from gui.background.threads import Jobs
 from gui.charts import heat_map, prices
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
-from gui.model import figures
+from gui.model import formatting
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RunPanel
+from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 
 _NO_PRICES = "The run has no prices. Import published prices, or offers and demand."
@@ -33,7 +33,7 @@ class _Prices:
     simulated: pd.DataFrame
 
 
-class Prices(RunPanel[_Prices]):
+class PricesPanel(RunPanel[_Prices]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.timeline, self.error, self.day = Chart("$/MWh"), Chart("$/MWh"), Chart("$/MWh")
@@ -97,8 +97,8 @@ class Prices(RunPanel[_Prices]):
         # An interval's error can be larger than any hour's in the chart.
         if "replication_median_error" in summary:
             title += (
-                f". By published interval: median {figures.money(summary['replication_median_error'])}, "
-                f"largest {figures.money(summary['replication_largest_error'])}, "
+                f". By published interval: median {formatting.money(summary['replication_median_error'])}, "
+                f"largest {formatting.money(summary['replication_largest_error'])}, "
                 f"{summary['replication_within_a_dollar_percent']:.0f}% within $1"
             )
         chart.begin(title, view.timezone)
@@ -127,7 +127,7 @@ class Prices(RunPanel[_Prices]):
             if not at or at[0] not in cell // _HOURS_A_DAY:
                 return ""
             remark = _ON_A_CLOCK_CHANGE.get(int((cell == at[0] * _HOURS_A_DAY + at[1]).sum()), "")
-            return f"{clock.days[at[0]]:%a %Y-%m-%d} {at[1]:02}:00: {figures.in_unit(grid[at], '$/MWh')}{remark}"
+            return f"{clock.days[at[0]]:%a %Y-%m-%d} {at[1]:02}:00: {formatting.in_unit(grid[at], '$/MWh')}{remark}"
 
         chart.describe = describe
         chart.data = pd.DataFrame(grid, pd.Index(clock.dates, name="Date"), np.arange(1, 25)).reset_index()

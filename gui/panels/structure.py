@@ -6,16 +6,16 @@ import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QComboBox
 
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.screens.structure import with_unknown_pivotal
+from gui.background.threads import Jobs
 from gui.charts.chart import Chart, pale
-from gui.jobs import Jobs
-from gui.model.figures import moment
+from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RunPanel
+from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside, boxed, column, label, row, yielding
 from gui.widgets.table import Table
 
@@ -58,7 +58,7 @@ _MEASURES = {
     ),
 }
 _TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh"}
-_MOST_DAYS_BY_HOUR = 62
+_MAX_DAYS_BY_HOUR = 62
 """Past this the hours run together into a band, so they are drawn pale under the daily mean."""
 
 
@@ -70,7 +70,7 @@ class _Structure:
     hour: pd.DataFrame
 
 
-class Structure(RunPanel[_Structure]):
+class StructurePanel(RunPanel[_Structure]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.measure, self._meaning = QComboBox(), yielding(label(style="quiet"))
@@ -121,7 +121,7 @@ class Structure(RunPanel[_Structure]):
         lines = [
             (title, rows["time"], rows[measure.column], role) for title, rows, role in both if measure.column in rows
         ]
-        crowded = spell[1] - spell[0] > _MOST_DAYS_BY_HOUR * 24 * HOUR + HOUR
+        crowded = spell[1] - spell[0] > _MAX_DAYS_BY_HOUR * 24 * HOUR + HOUR
         for title, time, values, role in lines:
             self.timeline.steps(title, time, time + HOUR, values, pale(role) if crowded else role)
             falling = np.sort(values.dropna())[::-1]

@@ -5,22 +5,23 @@ from dataclasses import dataclass
 import pandas as pd
 from PySide6.QtCore import Qt
 
-from engine import exhibits
-from engine.market.clock import DAY, HOUR, day_start
+from engine.formatting import counted
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from engine.market.time_axis import DAY, HOUR, day_start
 from engine.progress import Progress
-from engine.results import TRIGGERED
-from engine.wording import counted
+from engine.results.tables import TRIGGERED
+from engine.views import offers
+from gui.background.threads import Jobs
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RulebookPanel
-from gui.widgets.layout import above, beside, boxed, column, label, tip
+from gui.panels.base import RulebookPanel
+from gui.widgets.labels import tip
+from gui.widgets.layout import above, beside, boxed, column, label
 from gui.widgets.table import Table
-from storage import lookup
-from storage.presentation import words
+from storage.services import tables
+from storage.text.labels import words
 
 _TEST = "conduct.water"
 _NOT_FOLLOWED_UP = "This is worked out only for a plant-day that triggers the conduct test."
@@ -80,16 +81,16 @@ class _Verdict(RulebookPanel[str]):
 
         rows, remarks = own(view.table("tests")), []
         if rows.empty:
-            rows, remarks = own(view.explained(selection.time, progress)["tests"]), lookup.other_version(view.run)
-        said = [f"{words(outcome)}. {reason}" for outcome, reason in rows[["outcome", "reason"]].to_numpy()]
-        return " ".join([f"{plant}, {view.day(start)}:", *(said or ["Not tested."]), *remarks])
+            rows, remarks = own(view.explained(selection.time, progress)["tests"]), tables.other_version(view.run)
+        message = [f"{words(outcome)}. {reason}" for outcome, reason in rows[["outcome", "reason"]].to_numpy()]
+        return " ".join([f"{plant}, {view.day(start)}:", *(message or ["Not tested."]), *remarks])
 
     def draw(self, view: RunView, selection: Selection, data: str) -> None:
         self.said.setText(data)
         self.said.setToolTip(tip(data))
 
 
-class Water(RulebookPanel[_Water]):
+class WaterPanel(RulebookPanel[_Water]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.days, self.ratios = Chart("plants", y_title="Plants"), Chart("%", y_title="WAER (%)")
@@ -129,7 +130,7 @@ class Water(RulebookPanel[_Water]):
         )
         start, end = view.day_span(selection.time)
         with view.observed(selection.time) as observed:
-            schedules = exhibits.water_day(observed, plant)
+            schedules = offers.water_day(observed, plant)
 
         def own(name: str, *span: float) -> pd.DataFrame:
             rows = view.table(name, *span)

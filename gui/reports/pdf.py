@@ -12,10 +12,10 @@ from PySide6.QtWidgets import QApplication
 from engine import VERSION
 from engine.errors import Refusal
 from engine.progress import Progress
-from gui.reports.lettering import QUIET, Lettering, Style
-from gui.reports.strips import Cutter, Strip
+from gui.reports.layout import Flowable, Paginator
+from gui.reports.text import QUIET, Lettering, Style
 from storage.exports.document import Charts, Document, NewPage, Table, Text
-from storage.exports.sheets.book import SYNTHETIC
+from storage.exports.xlsx.book import SYNTHETIC
 
 _DOTS_PER_INCH = 720
 _SIDE, _TOP, _BOTTOM = 620, 760, 700
@@ -44,7 +44,7 @@ def draw(document: Document, path: Path, progress: Progress) -> None:
     writer.setCreator(f"Offerlens {VERSION}")
     lettering, width, height = Lettering(), writer.width() - 2 * _SIDE, writer.height() - _TOP - _BOTTOM
     _refuse_missing_letters(document, lettering)
-    pages = _pages(_groups(document, Cutter(lettering, width), progress), height)
+    pages = _pages(_groups(document, Paginator(lettering, width), progress), height)
 
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
@@ -79,9 +79,9 @@ def _refuse_missing_letters(document: Document, lettering: Lettering) -> None:
             )
 
 
-def _groups(document: Document, cutter: Cutter, progress: Progress) -> Iterator[list[Strip] | None]:
+def _groups(document: Document, cutter: Paginator, progress: Progress) -> Iterator[list[Flowable] | None]:
     """Strips that stay together, and None where a page must end."""
-    group: list[Strip] = []
+    group: list[Flowable] = []
     blocks = document.blocks
     for number, block in enumerate(blocks):
         progress(0.3 * number / len(blocks), "Laying out the pages")
@@ -103,18 +103,18 @@ def _groups(document: Document, cutter: Cutter, progress: Progress) -> Iterator[
     yield group
 
 
-def _only_follows_a_held_one(group: list[Strip]) -> bool:
+def _only_follows_a_held_one(group: list[Flowable]) -> bool:
     """The space above a block does not part it from the heading before it."""
     return len(group) > 1 and not group[-1].paint and not group[-2].paint and group[-2].held
 
 
-def _pages(groups: Iterator[list[Strip] | None], height: float) -> list[list[Strip]]:
-    pages: list[list[Strip]] = [[]]
+def _pages(groups: Iterator[list[Flowable] | None], height: float) -> list[list[Flowable]]:
+    pages: list[list[Flowable]] = [[]]
     used = 0.0
     for group in groups:
         needed = sum(strip.height for strip in group or ())
         full = group is None or (needed <= height < used + needed)
-        for strip in group or [Strip(0)]:
+        for strip in group or [Flowable(0)]:
             if pages[-1] and (full or used + strip.height > height):
                 pages.append([])
                 used = 0.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from gui.reports.lettering import QUIET, RULE, Lettering, Style
+from gui.reports.text import QUIET, RULE, Lettering, Style
 from storage.exports.figures import Figure, Range
 from storage.exports.plots import COLOURS, Plot, Series
 

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QComboBox
 
 from engine.market.tables import STAGES
 from gui.widgets.layout import drop_down
-from storage.presentation import words
+from storage.text.labels import words
 
 _Key = Qt.Key
 _STEPS = (_Key.Key_Up, _Key.Key_Down, _Key.Key_PageUp, _Key.Key_PageDown, _Key.Key_Home, _Key.Key_End)

@@ -3,7 +3,7 @@
 import pandas as pd
 from PySide6.QtGui import QGuiApplication
 
-from storage.exports.delimited import inert
+from storage.exports.csv_file import inert
 
 
 def copy_rows(rows: pd.DataFrame) -> None:

@@ -8,11 +8,11 @@ import pandas as pd
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 
 from engine.arrays import Bools, Ints
-from engine.results import NUMERIC_KINDS
+from engine.results.tables import NUMERIC_KINDS
 from gui import theme
-from gui.model import figures
+from gui.model import formatting
 from gui.widgets.labels import tip, unbroken
-from storage import presentation
+from storage.text import labels
 
 _Index = QModelIndex | QPersistentModelIndex
 _SAMPLED = 20
@@ -96,7 +96,7 @@ class FrameModel(QAbstractTableModel):
         return self._kinds[name] in NUMERIC_KINDS and self._kinds[name] != "time"
 
     def _shown(self, value: Any, name: str) -> str:
-        return figures.cell(value, name, self._kinds[name], self.timezone)
+        return formatting.cell(value, name, self._kinds[name], self.timezone)
 
     def longest(self, name: str) -> list[str]:
         """A column's widest cells, found without printing them all."""
@@ -110,7 +110,7 @@ class FrameModel(QAbstractTableModel):
         return [self._shown(value, name) for value in extremes]
 
     def title(self, name: str) -> str:
-        return self.titles.get(name, presentation.words(name))
+        return self.titles.get(name, labels.words(name))
 
     def as_data(self, rows: Ints) -> pd.DataFrame:
         """Some rows for a spreadsheet: figures in full, with no units."""
@@ -150,7 +150,7 @@ class FrameModel(QAbstractTableModel):
                 return theme.colour({"assumed": "threshold", "changed": "accent"}.get(value, "ink"))
             return theme.colour("finding") if name in ("marked", "pivotal", "triggered", "flagged") and value else None
         if role == _Role.EditRole:
-            return presentation.plain_number(value) if isinstance(value, float) else str(value)
+            return labels.plain_number(value) if isinstance(value, float) else str(value)
         text = unbroken(self._shown(value, name))
         return text if role == _Role.DisplayRole else tip(text) if len(text) > 12 else None
 

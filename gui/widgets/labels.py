@@ -7,15 +7,15 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
-from gui.help import glossary
+from gui.model import glossary
 
-_MOST_TERMS = 4
+_MAX_TERMS = 4
 
 
 def tip(text: str, terms: Mapping[str, str] | None = None) -> str:
     """Qt takes a tool tip for markup if it looks like any."""
     defined = (f"<p><b>{escape(term)}</b>: {escape(meaning)}</p>" for term, meaning in (terms or {}).items())
-    return (f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else "") + "".join(list(defined)[:_MOST_TERMS])
+    return (f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else "") + "".join(list(defined)[:_MAX_TERMS])
 
 
 def unbroken(text: str) -> str:

@@ -20,7 +20,6 @@ from PySide6.QtWidgets import (
 )
 
 from gui.widgets.labels import Label, explained
-from gui.widgets.labels import tip as tip
 
 GAP = 8
 Part = QWidget | QBoxLayout | None

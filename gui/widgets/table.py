@@ -10,15 +10,15 @@ from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QP
 from PySide6.QtGui import QAction, QHelpEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
 
-from engine.parameters import Clause, Rulebook
-from gui.help import glossary
-from gui.model.figures import CODED
+from engine.parameters import Rulebook, TestSpec
+from gui.model import glossary
+from gui.model.formatting import CODED
 from gui.widgets.clipboard import copy_rows
-from gui.widgets.fitting import Fitting
+from gui.widgets.column_widths import Fitting
 from gui.widgets.frame_model import FrameModel
 from gui.widgets.labels import explained, tip
 from gui.widgets.layout import column, label, row, yielding
-from storage import presentation
+from storage.text import labels
 
 _WORDED = (*CODED, "test", "product", "reason", "meaning", "formula", "explanation", "parameter", "title")
 _ON_TO_THE_ROWS = (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Down)
@@ -43,7 +43,7 @@ class Table(QFrame):
         self.filter.setAccessibleName("Filter")
         self.filter.hide()
         self._about: str | None = ""
-        self._tests: Mapping[str, Clause] = {}
+        self._tests: Mapping[str, TestSpec] = {}
         self._marked: int | None = None
         self._following, self._filtered, self._column = False, filtered, 0
         self._set_up_view(wrap)
@@ -115,7 +115,11 @@ class Table(QFrame):
             return ""
         meaning = self.meaning(place)
         terms = glossary.terms_in(f"{self.model.title(self.model.columns[place])}. {meaning}")
-        return tip(meaning, {term: said for term, said in terms.items() if said not in meaning}) if meaning else ""
+        return (
+            tip(meaning, {term: message for term, message in terms.items() if message not in meaning})
+            if meaning
+            else ""
+        )
 
     def _cell_tip(self, at: QPoint) -> str:
         """The program's own words are explained. Other cells are left to the model."""
@@ -134,10 +138,10 @@ class Table(QFrame):
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and watched is not self.filter:
-            said = self._cell_tip(event.pos()) if watched is self.view.viewport() else self._heading_tip(event.pos())
-            if said:
-                QToolTip.showText(event.globalPos(), said, self.view)
-            return bool(said)
+            message = self._cell_tip(event.pos()) if watched is self.view.viewport() else self._heading_tip(event.pos())
+            if message:
+                QToolTip.showText(event.globalPos(), message, self.view)
+            return bool(message)
         if isinstance(event, QKeyEvent) and event.type() == QEvent.Type.KeyPress and event.key() in _ON_TO_THE_ROWS:
             self.view.setFocus(Qt.FocusReason.ShortcutFocusReason)
             self.view.selectRow(max(self.view.currentIndex().row(), 0))
@@ -175,7 +179,7 @@ class Table(QFrame):
             self._column = 0
             self.view.sortByColumn(-1, Qt.SortOrder.AscendingOrder)
         self._marked = None
-        known = presentation.kinds(kinds) if isinstance(kinds, str) else kinds
+        known = labels.kinds(kinds) if isinstance(kinds, str) else kinds
         self.model.set_frame(rows, shown, known, titles or {}, timezone, editable)
         self._fitting.measure()
 

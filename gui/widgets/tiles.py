@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from PySide6.QtWidgets import QWidget
 
-from gui.widgets.layout import boxed, column, label, row, tip, yielding
+from gui.widgets.labels import tip
+from gui.widgets.layout import boxed, column, label, row, yielding
 
 
 class Tiles(QWidget):

@@ -12,10 +12,11 @@ from pathlib import Path
 
 from engine.errors import Refusal
 from engine.parameters import Rulebook
-from engine.progress import Progress, portion, silent
-from storage import lookup
-from storage.case import Case
-from storage.exports import delimited, internal, pack, workbook
+from engine.progress import Progress, no_progress, subrange
+from storage.db.case import Case
+from storage.db.output_files import OFFICE, in_the_way, outputs
+from storage.db.runs import Run
+from storage.exports import csv_file, internal, pack, workbook
 from storage.exports.anonymous import Anonymous
 from storage.exports.document import Document, Draw
 from storage.exports.evidence.exhibits import Sources
@@ -23,8 +24,7 @@ from storage.exports.figures import ends_apart
 from storage.exports.pack import pack_document, pack_workbook
 from storage.exports.pack.letter import read_template, usual_template
 from storage.exports.provenance import Provenance, is_stale
-from storage.outputs import OFFICE, in_the_way, outputs
-from storage.runs import Run
+from storage.services import tables
 
 __all__ = ["Audience", "export", "export_all", "files_in_the_way", "files_of", "read_template", "usual_template"]
 
@@ -62,7 +62,7 @@ def export(
     out: Path,
     run: int | None,
     table: str | None,
-    progress: Progress = silent,
+    progress: Progress = no_progress,
     audience: Audience = _INTERNAL,
     draw: Draw | None = None,
     force: bool = False,
@@ -114,7 +114,7 @@ def files_in_the_way(case: Path, outs: Sequence[Path]) -> list[Path]:
 
 
 def files_of(outs: Sequence[Path]) -> list[Path]:
-    return [*outs, *(delimited.origin_file(out) for out in outs if out.suffix.lower() == ".csv")]
+    return [*outs, *(csv_file.origin_file(out) for out in outs if out.suffix.lower() == ".csv")]
 
 
 def _refuse_stale(case: Case, run: Run) -> None:
@@ -140,33 +140,33 @@ class _Targets:
         book: Callable[[Path, Progress], None],
         document: Callable[[Progress], Document],
         table: str,
-        rows: Callable[[], lookup.Found],
+        rows: Callable[[], tables.Found],
     ) -> None:
         self.facts = {"revision": origin.revision} | ({"run": origin.run.id} if origin.run else {})
         for number, out in enumerate(self._outs):
-            share = portion(progress, number / len(self._outs), (number + 1) / len(self._outs))
+            share = subrange(progress, number / len(self._outs), (number + 1) / len(self._outs))
             scratch, extension = self._scratches[out], out.suffix.lower()
             if extension == ".xlsx":
                 book(scratch, share)
             elif extension == ".csv":
-                delimited.write(rows(), table, scratch, share)
-                delimited.describe(scratch, origin, self._scratches[delimited.origin_file(out)])
+                csv_file.write(rows(), table, scratch, share)
+                csv_file.describe(scratch, origin, self._scratches[csv_file.origin_file(out)])
             elif self._draw:
-                self._draw(document(portion(share, 0, 0.5)), scratch, portion(share, 0.5, 1))
+                self._draw(document(subrange(share, 0, 0.5)), scratch, subrange(share, 0.5, 1))
 
 
 def _for_a_participant(
     case: Case, run: Run, participant: str, audience: Audience, targets: _Targets, progress: Progress
 ) -> list[str]:
     sources = Sources(case, run, _rulebook(run))
-    made = pack.prepare(sources, participant, audience.ranges, audience.letter, portion(progress, 0, 0.5))
+    made = pack.prepare(sources, participant, audience.ranges, audience.letter, subrange(progress, 0, 0.5))
     targets.write(
         made.provenance,
-        portion(progress, 0.5, 1),
+        subrange(progress, 0.5, 1),
         partial(pack_workbook.write, made),
         partial(pack_document.of, made),
         "findings",
-        lambda: lookup.Found([made.findings], made.settings.timezone),
+        lambda: tables.Found([made.findings], made.settings.timezone),
     )
     return made.warnings
 
@@ -179,22 +179,22 @@ def _for_publication(case: Case, run: Run, ranges: bool, targets: _Targets, prog
         report.write_workbook,
         lambda _: report.document(),
         "findings",
-        lambda: lookup.Found([ends_apart(report.tables["findings"])], report.wording.settings.timezone),
+        lambda: tables.Found([ends_apart(report.tables["findings"])], report.wording.settings.timezone),
     )
     return report.warnings
 
 
 def _for_the_office(case: Case, run: int | None, table: str | None, targets: _Targets, progress: Progress) -> None:
     """An input table needs no run."""
-    found = lookup.find(case, table, run) if table else None
+    found = tables.find(case, table, run) if table else None
     name = table or ("replay" if case.run(run).strategies else "findings")
     targets.write(
-        Provenance.of(case, None if found and found.origin == lookup.Found.origin else case.run(run)),
+        Provenance.of(case, None if found and found.origin == tables.Found.origin else case.run(run)),
         progress,
         lambda path, share: workbook.write(case, case.run(run), path, share),
         lambda share: internal.report(case, case.run(run), share),
         name,
-        lambda: found or lookup.find(case, name, run),
+        lambda: found or tables.find(case, name, run),
     )
 
 

@@ -10,27 +10,28 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted, number
 from engine.parameters import Rulebook
 from engine.progress import Progress
-from engine.results import RESULTS
-from engine.screens.episodes import relied_on
-from engine.wording import counted, number
-from storage.case import Case
-from storage.consultation.record import SET_APART, in_open_total
-from storage.exports import anonymous_tables, names, overview, sections
+from engine.results.tables import RESULTS
+from engine.screens.episodes import is_counted
+from storage.db.case import Case
+from storage.db.consultation.record import SET_APART, in_open_total
+from storage.db.runs import Run
+from storage.exports import anonymous_tables, overview, sections
+from storage.exports import redaction as names
 from storage.exports.anonymous_tables import KINDS, ROWS, Figures
 from storage.exports.document import Block, Document, Table, Text
 from storage.exports.figures import Figure, Range, Wording, day_in_words
-from storage.exports.names import Names
 from storage.exports.plots import Plot
 from storage.exports.provenance import Provenance
-from storage.exports.sheets import contents, table_sheets
-from storage.exports.sheets.book import MUTED, WHOLE, new_book
-from storage.exports.sheets.contents import Listing
-from storage.exports.sheets.page import Page
-from storage.headlines import Headline, about
-from storage.presentation import PRESUMPTION, words
-from storage.runs import Run
+from storage.exports.redaction import Names
+from storage.exports.xlsx import contents, table_sheets
+from storage.exports.xlsx.book import MUTED, WHOLE, new_book
+from storage.exports.xlsx.contents import Listing
+from storage.exports.xlsx.page import Page
+from storage.services.headlines import Headline, about
+from storage.text.labels import PRESUMPTION, words
 
 _TITLE, _HEADING = "Market screening report", "For publication: no participant is named"
 _LABELS = "Each participant has a number that means nothing outside this report."
@@ -66,7 +67,7 @@ class Anonymous:
             "the market's name or currency", (settings.name, settings.currency), "Change it in the market table."
         )
 
-        episodes, findings = (rows[relied_on(rows)] for rows in (case.result(run, name) for name in ROWS))
+        episodes, findings = (rows[is_counted(rows)] for rows in (case.result(run, name) for name in ROWS))
         unused = (label for label in (f"Participant {n}" for n in count(1)) if not names.among(label, every))
         labels = dict(zip(episodes["participant"].unique(), unused, strict=False))
         figures = Figures(ranges, case.result(run, "hours").set_index("time")["demand_mw"])

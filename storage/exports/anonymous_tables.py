@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR, day_of
+from engine.market.time_axis import HOUR, day_of
 from storage.exports.figures import Range, difference, ends, spanning
 
 ROWS = {

@@ -6,9 +6,9 @@ from datetime import date
 
 import pandas as pd
 
-from engine.market.clock import HOUR, day_of, local_time
+from engine.formatting import number
 from engine.market.settings import Settings
-from engine.wording import number
+from engine.market.time_axis import HOUR, day_of, local_time
 
 WITHHELD = "withheld"
 _DOLLARS = ("", "$", "AUD", "CAD", "NZD", "SGD", "USD")

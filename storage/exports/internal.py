@@ -4,18 +4,18 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from engine.formatting import counted, number
 from engine.progress import Progress
-from engine.wording import counted, number
-from storage.case import Case
-from storage.consultation.record import SET_APART
-from storage.exports import consulted, overview, sections
-from storage.exports.costliest import Worked
+from storage.db.case import Case
+from storage.db.consultation.record import SET_APART
+from storage.db.runs import Run
+from storage.exports import consultation_status, overview, sections
 from storage.exports.document import Block, Document, Table, Text
 from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
-from storage.exports.sheets import contents
-from storage.presentation import title_of_test, words
-from storage.runs import Run
+from storage.exports.top_episodes import Worked
+from storage.exports.xlsx import contents
+from storage.text.labels import title_of_test, words
 
 
 def report(case: Case, run: Run, progress: Progress) -> Document:
@@ -28,8 +28,8 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     name = wording.settings.name or case.path.stem
     yield from overview.title(name, f"Internal report. {overview.subject(run)}", wording.settings)
     if run.rulebook:
-        said, rows = overview.headline(case, run, wording), overview.figures(case, run).values()
-        yield from overview.opening(said, rows, overview.prices(case, run, wording), wording)
+        message, rows = overview.headline(case, run, wording), overview.figures(case, run).values()
+        yield from overview.opening(message, rows, overview.prices(case, run, wording), wording)
     else:
         figures = case.summary(run).items()
         yield Table(
@@ -108,7 +108,7 @@ def _structure(rows: pd.DataFrame) -> Iterator[Block]:
 
 
 def _evidence(case: Case, run: Run, wording: Wording, progress: Progress) -> Iterator[Block]:
-    worked, record = Worked.of(case, run, progress), consulted.record(case, run)
+    worked, record = Worked.of(case, run, progress), consultation_status.record(case, run)
     shown = {episode.number: episode for episode in worked.episodes} if worked else {}
     yield from (Text(note, "notice") for note in (worked.note if worked else []))
     factors = case.result(run, "water_factors")
@@ -137,8 +137,8 @@ def _evidence(case: Case, run: Run, wording: Wording, progress: Progress) -> Ite
                 yield Table(("Day", "Plant", "", "Factor"), cells)
         if len(entries):
             yield Text("The consultation", "subheading")
-            said = [
+            message = [
                 (wording.time(at), user, words(action), words(text) if action == "status" else text)
                 for at, user, action, text in entries[["at", "user", "action", "text"]].to_numpy()
             ]
-            yield Table(("When", "Who", "What", ""), said)
+            yield Table(("When", "Who", "What", ""), message)

@@ -6,19 +6,19 @@ from typing import Any
 
 import pandas as pd
 
-from engine.market.clock import DAY, HOUR, local_times
+from engine.formatting import number
 from engine.market.settings import Settings
-from engine.results import UNTESTABLE
-from engine.screens.episodes import relied_on
-from engine.wording import number
-from storage.case import Case
-from storage.consultation.record import SET_APART, in_open_total
+from engine.market.time_axis import DAY, HOUR, local_times
+from engine.results.tables import UNTESTABLE
+from engine.screens.episodes import is_counted
+from storage.db.case import Case
+from storage.db.consultation.record import SET_APART, in_open_total
+from storage.db.runs import Run
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.figures import Wording, currency_sign
 from storage.exports.plots import Plot, Series
-from storage.headlines import Headline, cost_of
-from storage.presentation import INVENTED, PRESUMPTION, title_of_test, words
-from storage.runs import Run
+from storage.services.headlines import Headline, cost_of
+from storage.text.labels import INVENTED, PRESUMPTION, title_of_test, words
 
 CONFIDENTIAL = "Internal and confidential: it holds every participant's data"
 CAUTIONS = "Before relying on these results"
@@ -44,7 +44,7 @@ _FIGURES = {
     "replication_median_error": ("Replication error per MWh, median", "price"),
     "replication_largest_error": ("Replication error per MWh, largest", "price"),
 }
-_MOST_HOURS_PLOTTED = 48
+_MAX_HOURS_PLOTTED = 48
 _STEPS = {
     "all": "In the period",
     "screen": "Price screen",
@@ -75,14 +75,14 @@ def figures_of(case: Case, run: Run) -> dict[str, Any]:
         summary["uncosted_findings"] = int(costs.isna().sum())
         if costs.isna().all():
             summary.pop("cost_to_load", None)
-    if run.rulebook and not (relied_on(findings).any() or Headline.of(case, run).is_thorough):
+    if run.rulebook and not (is_counted(findings).any() or Headline.of(case, run).is_thorough):
         summary.pop("cost_to_load", None)
     return summary
 
 
 def standings(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Findings or episodes: those in the open total, those explained or dismissed, and those not relied on."""
-    counts, still_open = relied_on(rows), in_open_total(rows)
+    counts, still_open = is_counted(rows), in_open_total(rows)
     return rows[still_open], rows[counts & ~still_open], rows[~counts]
 
 
@@ -94,7 +94,7 @@ def subject(run: Run) -> str:
 def prices(case: Case, run: Run, wording: Wording, by_day: bool = False) -> Plot | None:
     hours = case.result(run, "hours")
     rows, title, across = hours.set_index(hours["time"].map(wording.clock)), "Market price", "Hour beginning"
-    if by_day or hours["time"].max() - hours["time"].min() >= _MOST_HOURS_PLOTTED * HOUR:
+    if by_day or hours["time"].max() - hours["time"].min() >= _MAX_HOURS_PLOTTED * HOUR:
         days = local_times(hours["time"], wording.settings.timezone).strftime("%Y-%m-%d")
         rows, title, across = hours.groupby(days.to_numpy()).max(), "Highest hourly price of each day", "Day"
         # A run passes over long spells with no row. Each shows as a break, so that no line joins its two sides.

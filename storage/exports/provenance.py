@@ -4,8 +4,8 @@ import hashlib
 from dataclasses import dataclass
 
 from engine import VERSION
-from storage.case import Case
-from storage.runs import Run
+from storage.db.case import Case
+from storage.db.runs import Run
 
 _SHORT = 12
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
+from engine.formatting import number
 from engine.parameters import Rulebook
-from engine.wording import number
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.evidence.exhibits import POSITIONS, WATER, Episode, Exhibit
 from storage.exports.figures import Figure, Range, Wording
-from storage.exports.workings import Workings, charts
-from storage.presentation import words
+from storage.exports.formulas import Workings, charts
+from storage.text.labels import words
 
 _WEIGHTED = (
     "For a day, prices are means weighted by demand. The impact is a weighted sum over its hours, and so is the "
@@ -58,8 +58,8 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         yield Text(caveats if len(hours) == len(exhibits) else f"{', '.join(hours)}: {caveats}", "notice")
     if plots := [plot for plot in charts.of_episode(workings, exhibits) if plot.series]:
         yield Charts(plots)
-    if (units := len(charts.priced_units(workings, exhibits[0]))) > charts.MOST_UNITS:
-        yield Text(f"The charts show the {charts.MOST_UNITS} largest of {units} offers. The tables have all.", "quiet")
+    if (units := len(charts.priced_units(workings, exhibits[0]))) > charts.MAX_UNITS:
+        yield Text(f"The charts show the {charts.MAX_UNITS} largest of {units} offers. The tables have all.", "quiet")
 
     for test, clause in rulebook.tests.items():
         tested = [(each, rows) for each in exhibits if len(rows := each.tests[each.tests["test"] == test])]

@@ -2,20 +2,20 @@
 
 from pathlib import Path
 
-from engine.progress import Progress, portion
-from storage.case import Case
-from storage.exports.costliest import Worked
-from storage.exports.sheets import chart_sheet, contents, reply_sheets, summary_sheet, table_sheets
-from storage.exports.sheets.book import new_book
-from storage.exports.sheets.contents import Listing
-from storage.exports.workings import LIMITS
-from storage.runs import Run
+from engine.progress import Progress, subrange
+from storage.db.case import Case
+from storage.db.runs import Run
+from storage.exports.formulas import LIMITS
+from storage.exports.top_episodes import Worked
+from storage.exports.xlsx import chart_sheet, contents, reply_sheets, summary_sheet, table_sheets
+from storage.exports.xlsx.book import new_book
+from storage.exports.xlsx.contents import Listing
 
 
 def write(case: Case, run: Run, path: Path, progress: Progress) -> None:
     progress(0, "Reading the results")
     settings, listings = case.settings(run.revision), contents.listings(case, run)
-    worked, plots, notes = Worked.of(case, run, portion(progress, 0.02, 0.3)), [], []
+    worked, plots, notes = Worked.of(case, run, subrange(progress, 0.02, 0.3)), [], []
     if worked:
         given: list[Listing] = [
             reply_sheets.table(table, rows, settings.timezone, title) for table, (title, rows) in worked.given.items()
@@ -27,7 +27,7 @@ def write(case: Case, run: Run, path: Path, progress: Progress) -> None:
     with new_book(path, settings, f"Confidential: {settings.name or case.path.stem}", footer) as book:
         summary_sheet.write(book, case, run, listings, notes, len(plots))
         clocks_change = contents.clocks_change(run, settings.timezone)
-        table_sheets.write_all(book, listings, clocks_change, portion(progress, 0.3, 0.9))
+        table_sheets.write_all(book, listings, clocks_change, subrange(progress, 0.3, 0.9))
         if plots:
             chart_sheet.write(book, plots)
         progress(0.9, "Compressing the workbook")

@@ -2,7 +2,7 @@
 
 `opening` gives a `Grid` of text for each sheet. A format (`operators`, `studies`, `plain`) recognises it, and reads its
 `values` into `Rows`. `assembly` joins and checks the rows of all the files.
-What a file leaves open is a `Doubt`, which the `choices` of a `mapping` settle.
+What a file leaves open is a `AmbiguousInput`, which the `choices` of a `mapping` settle.
 """
 
 from collections.abc import Sequence
@@ -12,26 +12,28 @@ from pathlib import Path
 import pandas as pd
 
 from engine.errors import Refusal
-from engine.progress import Progress, portion, silent
-from storage.batch import Batch
+from engine.progress import Progress, no_progress, subrange
+from storage.db.batch import Batch
 from storage.readers.answers import Answers
 from storage.readers.assembly import assemble
+from storage.readers.detect import Recogniser
+from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
+from storage.readers.existing_case import ExistingCase
 from storage.readers.formats import recognise_cells, recognise_files
-from storage.readers.held import Held
-from storage.readers.mapping import NO_MAPPING, Mapping
-from storage.readers.recogniser import Recogniser
-from storage.readers.report import Doubt, Report
+from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 
-__all__ = ["Doubt", "Held", "Mapping", "read_cells", "read_files"]
+__all__ = ["AmbiguousInput", "ExistingCase", "Mapping", "read_cells", "read_files"]
 
 
-def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent, mapping: Mapping = NO_MAPPING) -> Batch:
+def read_files(
+    paths: Sequence[Path], held: ExistingCase, progress: Progress = no_progress, mapping: Mapping = NO_MAPPING
+) -> Batch:
     """Everything in some files, folders and archives, or a `Refusal` that lists their faults."""
-    report, recogniser = Report(), Recogniser(mapping)
+    report, recogniser = ImportDiagnostics(), Recogniser(mapping)
     try:
-        readings, sources = recognise_files(paths, report, portion(progress, 0.0, 0.4), recogniser)
+        readings, sources = recognise_files(paths, report, subrange(progress, 0.0, 0.4), recogniser)
         recogniser.check_use(report)
-        batch = assemble(readings, held, report, portion(progress, 0.4, 1.0), mapping)
+        batch = assemble(readings, held, report, subrange(progress, 0.4, 1.0), mapping)
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
     sheets = [reading for reading in readings if isinstance(reading, Answers)]
@@ -39,7 +41,7 @@ def read_files(paths: Sequence[Path], held: Held, progress: Progress = silent, m
     return replace(batch, sources=sources, answers=given)
 
 
-def read_cells(table: str, cells: pd.DataFrame, held: Held) -> Batch:
+def read_cells(table: str, cells: pd.DataFrame, held: ExistingCase) -> Batch:
     """Text typed or pasted under a table's column names. Faults count its rows from 1."""
-    report = Report()
-    return assemble([recognise_cells(table, cells, report)], held, report, silent)
+    report = ImportDiagnostics()
+    return assemble([recognise_cells(table, cells, report)], held, report, no_progress)

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from engine.market.settings import Settings
-from storage.batch import Answer
-from storage.readers.grid import Grid
-from storage.readers.report import Report
+from storage.db.batch import Answer
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Rows
 
 _COLUMNS = ("key", "question", "answer")
@@ -24,11 +24,11 @@ class Answers:
     def implied_settings(self) -> Mapping[str, str]:
         return {}
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         return []
 
 
-def recognise(grid: Grid, report: Report) -> Answers | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Answers | None:
     for header, cells in grid.head.items():
         names = [cell.lower() for cell in cells]
         if set(_COLUMNS) <= set(names):

@@ -8,24 +8,25 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.formatting import listed
 from engine.market.tables import TABLES
-from engine.progress import Progress, portion
-from engine.wording import listed
-from storage.batch import Source
-from storage.readers import answers, operators, plain
-from storage.readers.choices import NO_HEADER
-from storage.readers.grid import Cells, Grid
-from storage.readers.layouts import layouts_of
-from storage.readers.opening import delimited, workbook
-from storage.readers.opening.files import Document, data_files, load, unpack
-from storage.readers.report import Doubt, Report
+from engine.progress import Progress, subrange
+from storage.db.batch import Source
+from storage.readers import answers, operators
+from storage.readers.cells import CellGrid, Cells
+from storage.readers.containers import delimited, workbook
+from storage.readers.containers.files import Document, data_files, load, unpack
+from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
+from storage.readers.mapping.choices import NO_HEADER
 from storage.readers.rows import Reading
-from storage.readers.studies import matpower, pglib_uc
+from storage.readers.tabular import own_format
+from storage.readers.tabular.headers import layouts_of
+from storage.readers.test_systems import matpower, pglib_uc
 
-_FORMATS: tuple[Callable[[Grid, Report], Reading | None], ...] = (
+_FORMATS: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = (
     operators.recognise,
     answers.recognise,
-    plain.recognise,
+    own_format.recognise,
 )
 """Tried in turn. Plain tables come last, because they refuse what they do not know."""
 _WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (
@@ -36,25 +37,25 @@ _WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (
 """Formats that are no grid of cells. They are tried first."""
 
 
-Recognise = Callable[[Grid, Report], Reading | None]
+Recognise = Callable[[CellGrid, ImportDiagnostics], Reading | None]
 
 
-def recognise_grid(grid: Grid, report: Report) -> Reading | None:
+def recognise_grid(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
     """A grid that the analyst has mapped is a plain table, whatever it looks like."""
     mapped = grid.choices.table or grid.choices.columns or grid.choices.header_row == NO_HEADER
-    formats = (plain.recognise,) if mapped else _FORMATS
+    formats = (own_format.recognise,) if mapped else _FORMATS
     return next(filter(None, (recognise(grid, report) for recognise in formats)), None)
 
 
 def recognise_files(
-    paths: Sequence[Path], report: Report, progress: Progress, recognise: Recognise = recognise_grid
+    paths: Sequence[Path], report: ImportDiagnostics, progress: Progress, recognise: Recognise = recognise_grid
 ) -> tuple[list[Reading], list[Source]]:
     readings: list[Reading] = []
     sources: list[Source] = []
     files = list(dict.fromkeys(data_files(paths, report)))
     names = [path.name for path in files]
     for number, path in enumerate(files):
-        step = portion(progress, number / len(files), (number + 1) / len(files))
+        step = subrange(progress, number / len(files), (number + 1) / len(files))
         step(0.0, f"Reading {path.name}")
         with report.gathering():
             content = load(path)
@@ -70,7 +71,7 @@ def recognise_files(
     return readings, sources
 
 
-def _recognise(file: Document, report: Report, progress: Progress, reading_of: Recognise) -> list[Reading]:
+def _recognise(file: Document, report: ImportDiagnostics, progress: Progress, reading_of: Recognise) -> list[Reading]:
     readings: list[Reading] = []
     faults_before, done = report.count, 0.0
 
@@ -95,17 +96,17 @@ def _recognise(file: Document, report: Report, progress: Progress, reading_of: R
                         readings.append(reading)
     if not readings and report.count == faults_before:
         cause = f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out."
-        raise Doubt(cause, (file.place, "table"))
+        raise AmbiguousInput(cause, (file.place, "table"))
     return readings
 
 
-def recognise_cells(table: str, cells: pd.DataFrame, report: Report) -> Reading:
+def recognise_cells(table: str, cells: pd.DataFrame, report: ImportDiagnostics) -> Reading:
     if table not in TABLES:
         raise Refusal(f"There is no table {table!r}. Choose one of {', '.join(TABLES)}.")
     if not any(str(name).strip() for name in cells.columns):
         raise Refusal(f"The cells for {table} have no column names. Put each value under its column.")
     columns = [Cells.of([str(name), *texts.astype("str").fillna("")]) for name, texts in cells.items()]
     height = len(cells) + 1
-    grid = Grid(f"The {table} entered", columns, np.arange(height), np.full(height, len(columns)), table)
+    grid = CellGrid(f"The {table} entered", columns, np.arange(height), np.full(height, len(columns)), table)
     sheet = grid.sheet(0, grid.filled_rows[1:], report)
-    return plain.PlainTable(sheet, layouts_of(sheet, table, report))
+    return own_format.PlainTable(sheet, layouts_of(sheet, table, report))

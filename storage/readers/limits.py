@@ -2,37 +2,37 @@
 
 from engine.errors import Refusal
 
-MOST_BYTES = 4 << 30
+MAX_BYTES = 4 << 30
 """Of a file, and of all that one archive or workbook unpacks to."""
-MOST_SWELLING = 500
-"""Tables pack to no less than about a hundredth. This finds out an archive of padding long before `MOST_BYTES`."""
+MAX_COMPRESSION_RATIO = 500
+"""Tables pack to no less than about a hundredth. This finds out an archive of padding long before `MAX_BYTES`."""
 SWELLING_COUNTS_FROM = 64 << 20
-MOST_MEMBERS = 20_000
+MAX_MEMBERS = 20_000
 """Files in an archive, or in a folder."""
-MOST_LAYERS = 4
-MOST_COLUMNS = 16_384
-MOST_TEXT_CELLS = 1_000_000_000
-MOST_SHEET_CELLS = 100_000_000
-MOST_HOURLY_ROWS = 50_000_000
+MAX_LAYERS = 4
+MAX_COLUMNS = 16_384
+MAX_TEXT_CELLS = 1_000_000_000
+MAX_SHEET_CELLS = 100_000_000
+MAX_HOURLY_ROWS = 50_000_000
 FIRST_YEAR, LAST_YEAR = 1990, 2100
-MOST_YEARS = 40
+MAX_YEARS = 40
 """From a case's first time to its last."""
 
 
 def check_size(place: str, size: int) -> None:
-    if size > MOST_BYTES:
-        raise Refusal(f"{place} is larger than {MOST_BYTES >> 30} GB. Split it, by month for example.")
+    if size > MAX_BYTES:
+        raise Refusal(f"{place} is larger than {MAX_BYTES >> 30} GB. Split it, by month for example.")
 
 
 def check_swelling(place: str, unpacked: int, packed: int) -> None:
-    if unpacked > max(SWELLING_COUNTS_FROM, MOST_SWELLING * packed):
+    if unpacked > max(SWELLING_COUNTS_FROM, MAX_COMPRESSION_RATIO * packed):
         raise Refusal(
-            f"{place} unpacks to more than {MOST_SWELLING} times its size, as no ordinary table does. "
+            f"{place} unpacks to more than {MAX_COMPRESSION_RATIO} times its size, as no ordinary table does. "
             "If you trust it, unpack it first."
         )
 
 
-class Allowance:
+class UnpackBudget:
     """How much more one file may unpack to, through all the archives inside it."""
 
     def __init__(self, place: str, packed: int) -> None:
@@ -42,7 +42,7 @@ class Allowance:
     def spend(self, size: int, members: int = 0) -> None:
         self._bytes += size
         self._members += members
-        if self._members > MOST_MEMBERS:
-            raise Refusal(f"{self._place} holds more than {MOST_MEMBERS:,} files. Split it, by year for example.")
+        if self._members > MAX_MEMBERS:
+            raise Refusal(f"{self._place} holds more than {MAX_MEMBERS:,} files. Split it, by year for example.")
         check_size(f"{self._place}, once unpacked,", self._bytes)
         check_swelling(self._place, self._bytes, self._packed)

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Ints
-from engine.market.clock import local_time
 from engine.market.settings import Settings
 from engine.market.tables import Table
-from storage.readers.report import Report, cell_fault
+from engine.market.time_axis import local_time
+from storage.readers.diagnostics import ImportDiagnostics, cell_error
 
 WIDE_COLUMNS = {
     "availability": ("resource", "available_mw"),
@@ -107,7 +107,7 @@ class Rows:
         return f"{value:.15g}"
 
     def refuse(
-        self, report: Report, faulty: Any, column: str, cause: str | Callable[[int], str], ask: str = ""
+        self, report: ImportDiagnostics, faulty: Any, column: str, cause: str | Callable[[int], str], ask: str = ""
     ) -> None:
         """`faulty` is a mask, and `ask` a choice that may settle it. What the case holds already is never blamed."""
         rows = np.flatnonzero(np.asarray(faulty, dtype=bool) & self.new)
@@ -125,11 +125,11 @@ class Rows:
             if origin.wide and column not in origin.headers:
                 header = self.shown(row, WIDE_COLUMNS[self.table.name][0])
             because = cause if isinstance(cause, str) else cause(row)
-            return cell_fault(origin.place, self.frame["line"].iloc[row], header, self.shown(row, column), because)
+            return cell_error(origin.place, self.frame["line"].iloc[row], header, self.shown(row, column), because)
 
-        report.faults(len(rows), (sentence(int(row)) for row in rows))
+        report.errors(len(rows), (sentence(int(row)) for row in rows))
 
-    def refuse_each(self, report: Report, column: str, causes: dict[int, str]) -> None:
+    def refuse_each(self, report: ImportDiagnostics, column: str, causes: dict[int, str]) -> None:
         self.refuse(report, self.frame.index.isin(causes), column, causes.__getitem__)
 
 
@@ -148,5 +148,5 @@ class Reading(Protocol):
     def implied_settings(self) -> Mapping[str, str]:
         """What holds unless the case or the analyst's own files say otherwise."""
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         """`tick` reports that work goes on, and may raise `Cancelled`."""

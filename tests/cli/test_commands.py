@@ -9,7 +9,7 @@ import pytest
 
 import main
 from engine import VERSION
-from storage import runs
+from storage.db import runs
 from tests.storage import three_units
 from tests.storage.three_units import FINDING_TIMES, MARKET, ONTARIO, csv_rows, files_in
 

@@ -8,10 +8,10 @@ in East, 50 MW of relief are needed and RSI3 is 1.2; with 160 MW it is 1, and Al
 import pytest
 
 from engine import rulebooks
-from engine.progress import silent
-from engine.run import Request
+from engine.progress import no_progress
+from engine.run import RunRequest
 from storage import api
-from storage.case import Case
+from storage.db.case import Case
 
 MARKET = {
     "market": "key,value\nreference_bus,West\n",
@@ -34,7 +34,9 @@ def partings(folder, changes, **tables):
         (folder / f"{name}.csv").write_text(text)
     api.import_files(folder / "a.olcase", *folder.glob("*.csv"))
     with Case.open(folder / "a.olcase") as case:
-        case.execute_all([Request(rulebooks.built_in(name).changed(own)) for name, own in changes.items()], silent)
+        case.execute_all(
+            [RunRequest(rulebooks.built_in(name).changed(own)) for name, own in changes.items()], no_progress
+        )
     rows = api.read_table(folder / "a.olcase", "comparison")
     assert set(rows["participant"]) == {"Alder"}
     said = (rows["test"] + " " + rows["outcome"]).mask(rows["flagged"], "flagged")

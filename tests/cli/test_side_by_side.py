@@ -9,7 +9,8 @@ import pytest
 
 import main
 from engine import rulebooks
-from storage import api, rulebook_files
+from storage import api
+from storage.services import rulebook_files
 
 MARKET = {
     "resources": "resource,participant,fuel,capacity_mw\nBase,Alder,coal,500\nPeak,Alder,gas,100\nMid,Birch,gas,100\n"

@@ -3,7 +3,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from engine.inquiry.crossing import first_true
+from engine.analysis.threshold_search import first_true
 
 MOST = 10**6
 

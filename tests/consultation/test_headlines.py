@@ -7,13 +7,13 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from engine.results import RESULTS
-from engine.screens.outages import with_gains_once
+from engine.results.tables import RESULTS
+from engine.screens.ontario.outages import with_gains_once
 from storage import api, exports
-from storage.case import Case
+from storage.db.case import Case
 from storage.exports import Audience
 from storage.exports.document import NewPage, Table
-from storage.headlines import Headline, about, mitigation_in_words
+from storage.services.headlines import Headline, about, mitigation_in_words
 from tests.exports import planted
 from tests.exports.planted import EXAMPLES
 from tests.exports.programs import table

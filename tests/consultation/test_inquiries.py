@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from engine.market.inputs import Inputs
-from storage import api, importing, inquiries
-from storage.case import Case
+from storage import api
+from storage.db.case import Case
+from storage.services import analysis, importing
 from tests.storage.three_units import ONTARIO, copied, shown, sql
 
 EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
@@ -108,7 +109,7 @@ def test_trials_read_history_once_and_agree_with_real_runs(tmp_path, monkeypatch
     day = api.read_table(case, "demand")["time"].max().date()
     api.run(case, ONTARIO, first=day)
     with Case.open(case) as opened:
-        trials = inquiries.trials(opened, opened.run(), day)
+        trials = analysis.trials(opened, opened.run(), day)
     looser, unadjusted = (
         {"impact.percent": 1, "conduct.deviations": 0},
         {"reference.fuel_share": 0, "impact.percent": 1},
@@ -116,9 +117,9 @@ def test_trials_read_history_once_and_agree_with_real_runs(tmp_path, monkeypatch
     asked, market = [], Inputs.market
     with monkeypatch.context() as counting:
         counting.setattr(Inputs, "market", lambda self, first, *rest: asked.append(first) or market(self, first, *rest))
-        kept = trials.made({"costs": lambda rows: rows}, looser).findings
+        kept = trials.run({"costs": lambda rows: rows}, looser).findings
     assert asked == [day]
-    for tried, values in (kept, looser), (trials.made(values=unadjusted).findings, unadjusted):
+    for tried, values in (kept, looser), (trials.run(values=unadjusted).findings, unadjusted):
         api.run(case, ONTARIO, first=day, parameters=values)
         real = api.read_table(case, "findings")
         assert len(real)

@@ -6,10 +6,11 @@ from itertools import groupby
 import pandas as pd
 import pytest
 
-from storage import api, importing, inquiries
-from storage.case import Case
-from storage.consultation import replies
-from storage.consultation.lineage import Lineage
+from storage import api
+from storage.db.case import Case
+from storage.db.consultation.lineage import Lineage
+from storage.services import analysis, importing
+from storage.services.consultation import replies
 from tests.consultation.test_record import column, tight
 from tests.storage.three_units import ONTARIO, SAMPLES, copied, shown
 
@@ -41,8 +42,8 @@ def test_numbers_survive_reordering_splitting_joining_and_falling(case, offerlen
     assert "Name run 4, the last that has it" in offerlens("consult", case, 3, "--run", 5, status=1).said
     assert "Those of run 5 are 2, 4, 5" in offerlens("challenge", case, "--episode", 9, status=1).said
     with Case.open(case) as opened:
-        assert [inquiries.screening_run(opened, None, episode).id for episode in (3, 4, 9)] == [4, 5, 5]
-        assert len(inquiries.chosen(opened, opened.run(), 5, None)) == 1
+        assert [analysis.screening_run(opened, None, episode).id for episode in (3, 4, 9)] == [4, 5, 5]
+        assert len(analysis.chosen(opened, opened.run(), 5, None)) == 1
     offerlens("consult", case, 5, "--status", "sent")
     assert column(case, "episodes", "status") == ["sent", "new", "new"]
     tight(case, he3=550)

@@ -3,8 +3,9 @@ import hashlib
 import pandas as pd
 import pytest
 
-from storage import api, importing
-from storage.consultation.record import in_open_total
+from storage import api
+from storage.db.consultation.record import in_open_total
+from storage.services import importing
 from tests.storage.three_units import ONTARIO, shown
 
 ODD = "=1+1 <b>x</b> '; DROP TABLE log; --"

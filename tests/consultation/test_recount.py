@@ -3,7 +3,8 @@
 import pytest
 
 from storage import api
-from storage.case import Case
+from storage.db.case import Case
+from storage.services.verify import verify_case
 
 FILES = {
     "resources": "resource,participant,capacity_mw,area\nBase,Fir,500,\nTop,Fir,500,\nA,Alder,50,In\nB,Birch,100,In",
@@ -42,4 +43,4 @@ def test_the_total_is_the_joint_effect_of_those_admitted(tmp_path, offerlens):
         "Birch": 0,
     }
     with Case.open(case) as opened:
-        assert opened.verify().passed
+        assert verify_case(opened).passed

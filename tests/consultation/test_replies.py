@@ -2,8 +2,8 @@ import openpyxl
 import pytest
 
 from storage import api
-from storage.case import Case
-from storage.consultation import replies, reply_preview
+from storage.db.case import Case
+from storage.services.consultation import replies, reply_preview
 from tests.storage.three_units import ONTARIO, shown
 
 DEAR = "resource,marginal_cost\nG,85\n"

@@ -3,8 +3,9 @@ from pathlib import Path
 import pytest
 
 from engine.screens import profit
-from storage import api, log, runs
-from storage.verification import repeats
+from storage import api
+from storage.db import audit_log, runs
+from storage.services.verify import repeats
 from tests.storage.three_units import MORE, ONTARIO, SAMPLES, copied, shown, sql
 
 REPLAYS = Path(__file__).parents[1] / "replay" / "examples"
@@ -114,7 +115,7 @@ def test_an_altered_note_or_attachment_is_named(case, offerlens, written, tmp_pa
 
 def test_an_entry_rewritten_with_a_hash_of_its_own_breaks_the_chain(case):
     entry = sql(case, "SELECT * FROM log WHERE id = 1")[0] | {"user": "someone"}
-    sql(case, "UPDATE log SET user = 'someone', hash = ? WHERE id = 1", log.hash_of(entry))
+    sql(case, "UPDATE log SET user = 'someone', hash = ? WHERE id = 1", audit_log.hash_of(entry))
     assert "Entry 2 does not follow" in failed(case)["log"]["detail"]
 
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-
 import storage.home
+
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
-from engine.run import Request
+from engine.run import RunRequest
 from engine.synthetic import market
-from storage import demo, importing
-from storage.case import Case
+from storage.db.case import Case
+from storage.services import demo, importing
 
 TINY = demo.Shape(days=2, resources=14)
 
@@ -81,7 +81,7 @@ def test_a_second_start_does_no_work_and_keeps_the_users_runs(home):
     with Case.open(path) as case:
         assert (case.run().name, case.run().first) == ("ontario-msp-2006", TINY.first_screened)
         assert len(case.result(case.run(), "findings")) > 0
-        case.execute(Request())
+        case.execute(RunRequest())
     before = path.read_bytes()
     assert demo.screened(TINY, lambda done, doing: pytest.fail(doing)) == path
     assert path.read_bytes() == before

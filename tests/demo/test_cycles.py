@@ -1,9 +1,9 @@
 """New York's rulebook finds the demo's load pocket."""
 
 from engine import rulebooks, run
-from engine.market.clock import HOUR, day_of
 from engine.market.source import MemorySource
-from engine.synthetic.shape import TIMEZONE
+from engine.market.time_axis import HOUR, day_of
+from engine.synthetic.config import TIMEZONE
 from tests.demo.test_detection import SHAPES, events, market
 
 
@@ -12,7 +12,7 @@ def test_the_first_hour_of_pricing_in_the_pocket_is_mitigated():
     day, demand = day_of(event.start, TIMEZONE), tables["demand"]
     # One hour of the day is enough, and spares some 200 commitments.
     kept = (demand["time"] < event.start - 24 * HOUR) | demand["time"].between(event.start, event.start + HOUR - 1)
-    request = run.Request(rulebooks.built_in("nyiso-rt-amp"), day, day)
+    request = run.RunRequest(rulebooks.built_in("nyiso-rt-amp"), day, day)
     found = run.run(MemorySource(tables | {"demand": demand[kept]}), request)["findings"]
     found = found[(found["kind"] == "load_pocket") & found["reliable"] & (found["time"] == event.start)]
     assert set(event.resources) <= set(found["resources"])

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from engine import rulebooks, run
-from engine.market.clock import day_of
 from engine.market.source import MemorySource
+from engine.market.time_axis import day_of
+from engine.synthetic.config import TIMEZONE, Shape
+from engine.synthetic.exercises import EconomicWithholding
 from engine.synthetic.market import generate
-from engine.synthetic.plantings import EconomicWithholding
-from engine.synthetic.script import DEMO, Script
-from engine.synthetic.shape import TIMEZONE, Shape
+from engine.synthetic.schedule import DEMO, Script
 
 ONTARIO = rulebooks.built_in("ontario-msp-2006")
 SHAPES = [Shape(), Shape(70, 60, seed=2), Shape(70, 45, seed=3, interval_minutes=15), Shape(70, 90, 4, 60)]
@@ -30,7 +30,7 @@ def market(shape):
 
 
 def screen(tables, shape, rulebook=ONTARIO):
-    return run.run(MemorySource(tables), run.Request(rulebook, shape.first_screened))
+    return run.run(MemorySource(tables), run.RunRequest(rulebook, shape.first_screened))
 
 
 @cache
@@ -50,7 +50,7 @@ def during(rows, event):
 
 def outcomes(event, test, tables):
     """Every outcome of one test for the event's resources, with the day screened from the given tables."""
-    rows = run.explain(MemorySource(tables), run.Request(ONTARIO), day_of(event.start, TIMEZONE))["tests"]
+    rows = run.explain(MemorySource(tables), run.RunRequest(ONTARIO), day_of(event.start, TIMEZONE))["tests"]
     return rows[during(rows, event) & (rows["test"] == test) & rows["resource"].isin(event.resources)]
 
 

@@ -8,8 +8,8 @@ from engine import run
 from engine.errors import Refusal
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES
+from engine.synthetic.config import Shape, wander
 from engine.synthetic.market import generate
-from engine.synthetic.shape import Shape, wander
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def test_load_follows_the_day_the_week_and_the_season(demo):
 
 
 def test_the_published_prices_are_nearly_but_not_quite_reproduced():
-    result = run.run(MemorySource(generate(Shape(10)).tables()), run.Request())
+    result = run.run(MemorySource(generate(Shape(10)).tables()), run.RunRequest())
     assert 0 < result["hours"]["replication_error"].abs().median() < 0.5
 
 

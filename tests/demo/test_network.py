@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from engine import rulebooks
-from engine.market.clock import day_of
 from engine.market.source import MemorySource
-from engine.run import Request, run
+from engine.market.time_axis import day_of
+from engine.run import RunRequest, run
+from engine.synthetic.config import TIMEZONE, Shape
 from engine.synthetic.market import generate
-from engine.synthetic.shape import TIMEZONE, Shape
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -16,7 +16,7 @@ def test_the_planted_offer_sets_the_pockets_price_and_no_other(seed):
     market = generate(Shape(days=60, seed=seed, interval_minutes=60))
     [event] = [event for event in market.truth if event.kind == "load_pocket"]
     day, tables = day_of(event.start, TIMEZONE), market.tables()
-    result = run(MemorySource(tables), Request(None, day, day))
+    result = run(MemorySource(tables), RunRequest(None, day, day))
 
     def during(rows):
         return rows[(rows["time"] >= event.start) & (rows["time"] < event.end)]
@@ -34,6 +34,6 @@ def test_the_local_rulebooks_find_it(rulebook):
     market = generate(Shape(days=60, interval_minutes=60))
     [event] = [event for event in market.truth if event.kind == "load_pocket"]
     day = day_of(event.start, TIMEZONE)
-    found = run(MemorySource(market.tables()), Request(rulebooks.built_in(rulebook), day, day))["findings"]
+    found = run(MemorySource(market.tables()), RunRequest(rulebooks.built_in(rulebook), day, day))["findings"]
     own = found[found["reliable"] & found["participant"].isin(event.participants)]
     assert set(range(event.start, event.end, 3600)) <= set(own["time"])

@@ -41,7 +41,7 @@ def test_planting_and_billing_load_no_rulebook_screen_or_parameter():
     assert not [name for name in used if name.endswith(".toml")]
     rules = "engine.rulebooks", "engine.parameters", "engine.references", "engine.screens."
     # The generator borrows one function, which puts a day's water in the best hours and takes no threshold.
-    assert {name for name in used if name.startswith(rules)} <= {"engine.screens.allocation"}
+    assert {name for name in used if name.startswith(rules)} <= {"engine.screens.ontario.water.allocation"}
 
 
 def test_every_kind_is_drawn_and_every_circumstance_arises(twin, drawn):

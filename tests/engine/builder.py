@@ -82,7 +82,7 @@ class Sketch:
 
     def request(self, rulebook=ONTARIO, first=0, last=None, parameters=None, **options):
         rules = rulebook and rulebooks.built_in(rulebook).changed(parameters or {})
-        return run.Request(rules, self.day(first), None if last is None else self.day(last), **options)
+        return run.RunRequest(rules, self.day(first), None if last is None else self.day(last), **options)
 
     def run(self, rulebook=ONTARIO, **options):
         return Seen(run.run(self.source(), self.request(rulebook, **options)), self.origin)

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog, minimize
 
-from engine.screens.allocation import ideal, reallocate
+from engine.screens.ontario.water.allocation import ideal, reallocate
 
 
 def day(seed):

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from engine.dispatch import constraints
-from engine.dispatch.model import Family
+from engine.dispatch.solvers.opf import Family
 from engine.errors import Refusal
 from tests.engine.builder import Sketch
 

@@ -5,7 +5,7 @@ from pytest import approx
 
 from engine import rulebooks
 from engine.errors import Refusal
-from storage import rulebook_files
+from storage.services import rulebook_files
 from tests.engine.builder import EXEMPT, NO, ONLY_ABOVE, YES, Sketch, around
 from tests.engine.test_iso_ne_local import behind_a_cable
 

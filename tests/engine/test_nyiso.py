@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from engine import run
-from engine.dispatch import commitment
+from engine.dispatch.solvers import unit_commitment
 from engine.errors import Cancelled, Refusal
 from tests.engine.builder import EXEMPT, NO, ONLY_ABOVE, UNTESTABLE, YES, Sketch, around
 
@@ -232,8 +232,8 @@ def test_a_guarantee_payment_stays_mitigated_all_day():
 
 
 def test_a_cycle_in_which_no_offer_trips_commits_once(monkeypatch):
-    calls, clear = [], commitment.clear
-    monkeypatch.setattr(commitment, "clear", lambda *given: calls.append(1) or clear(*given))
+    calls, clear = [], unit_commitment.clear
+    monkeypatch.setattr(unit_commitment, "clear", lambda *given: calls.append(1) or clear(*given))
     market = committed(hours=2, price=300).demand(1300, start=2)
     assert market.run(NYISO).column("cycles", "armed")[-1] == "West; East"
     assert len(calls) == 12

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from engine import rulebooks
-from engine.screens.findings import lasting_keys
+from engine.screens.findings import stable_keys
 from tests.engine.builder import ISO_NE, ONTARIO, Sketch
 
 HOURS, FLOOR = 8, -50
@@ -141,7 +141,7 @@ def test_an_admitted_finding_shares_as_a_reliable_one_does():
     """The published $20 bears out neither, and leaves nothing. At $500 neither is reliable, and both have an effect."""
     assert shielding().prices(20).run(ISO_NE).rows("findings")["cost_to_load"].sum() == 0
     market = shielding().prices(500)
-    keys = lasting_keys(market.run(ISO_NE).rows("findings"), "real_time").tolist()
+    keys = stable_keys(market.run(ISO_NE).rows("findings"), "real_time").tolist()
     one, both = (market.run(ISO_NE, admitted=frozenset(keys[:count])).rows("overcharges") for count in (1, 2))
     assert one[["counted", "cost_to_load"]].to_numpy().tolist() == [[True, 0], [False, 160 * 620]]
     assert both["cost_to_load"].tolist() == approx([160 * 620 / 3, 160 * 620 * 2 / 3])

@@ -1,10 +1,10 @@
-from engine.progress import Pace
+from engine.progress import EtaEstimator
 
 
 def said(*readings):
     """Each reading is the time in seconds and the steps left."""
     clock = iter(seconds for seconds, _ in readings)
-    pace = Pace(lambda: next(clock))
+    pace = EtaEstimator(lambda: next(clock))
     return [pace.time_left(left) for _, left in readings]
 
 

@@ -87,7 +87,7 @@ def test_only_the_days_that_need_them_get_short_periods():
     market = figure_a(24 * 40).available("G1", 0, start=24 * 20, minutes=5)
     inputs = Inputs(market.source())
     minutes = defaultdict(int)
-    for first, last in inputs.blocks(market.day(0), market.day(39)):
+    for first, last in inputs.windows(market.day(0), market.day(39)):
         minutes[inputs.market(first, last).clock.minutes] += (last - first).days + 1
     assert minutes == {60: 39, 5: 1}
 

@@ -123,7 +123,7 @@ def test_nothing_after_a_day_changes_its_result(rulebook):
 @both_rulebooks
 def test_the_edges_of_blocks_change_nothing(rulebook, monkeypatch):
     market, seen = screened(rulebook)
-    monkeypatch.setattr(inputs, "BLOCK_DAYS", 1)
+    monkeypatch.setattr(inputs, "WINDOW_DAYS", 1)
     again = market.run(rulebook, parameters=PARAMETERS[rulebook])
     for table in [*DAILY, "counts", "funnel", "episodes", "outages", "waer", "water_factors", "import_index"]:
         assert_same(again.rows(table), seen.rows(table))

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from engine import rulebooks
-from engine.compare import exceeds, raised, reaches
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
-from engine.readiness import readiness
-from engine.results import RESULTS
+from engine.results.tables import RESULTS
+from engine.rulebooks.requirements import readiness
+from engine.tolerance import exceeds, raised, reaches
 from tests.engine.builder import ONTARIO, Sketch, figure_a
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -72,17 +72,17 @@ def test_a_bad_parameter_is_refused_with_the_remedy(key, value, remedy):
 
 
 def test_an_analysts_own_rulebook():
-    rules = rulebooks.analysts_own(f'base = "{ONTARIO}"\n[parameters]\nimpact.amount = 20', "mine")
+    rules = rulebooks.from_user_toml(f'base = "{ONTARIO}"\n[parameters]\nimpact.amount = 20', "mine")
     assert (rules.name, rules.number("impact.amount"), rules.number("impact.percent")) == ("mine", 20, 100)
     for text in "base = ", 'base = "mars"', "name = 'no base'":
         with pytest.raises(Refusal):
-            rulebooks.analysts_own(text, "mine")
+            rulebooks.from_user_toml(text, "mine")
 
 
 def test_a_stored_rulebook_gains_new_parameters_and_keeps_its_own():
     stored = rulebooks.built_in(ONTARIO).changed({"impact.amount": 20})
     old = stored.model_copy(update={"parameters": {"impact.amount": stored.parameters["impact.amount"]}})
-    assert rulebooks.up_to_date(old) == stored
+    assert rulebooks.with_new_defaults(old) == stored
 
 
 def lacks(market, **parameters):

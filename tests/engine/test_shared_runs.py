@@ -12,15 +12,15 @@ import pandas as pd
 import pytest
 
 from engine import rulebooks
-from engine.elsewhere import NoAnswer
 from engine.errors import Refusal
 from engine.market import inputs as inputs_module
-from engine.market.clock import DAY, day_of
 from engine.market.curves import Curves
 from engine.market.source import MemorySource
-from engine.run import Cores, Request, run, spread, walk
+from engine.market.time_axis import DAY, day_of
+from engine.processes import ProcessFailed
+from engine.run import Cores, RunRequest, loop, parallel, run
+from engine.synthetic.config import TIMEZONE, Shape
 from engine.synthetic.market import generate
-from engine.synthetic.shape import TIMEZONE, Shape
 from tests.engine.builder import ONTARIO, figure_a, figure_b
 
 SHAPE = Shape(days=44, interval_minutes=60)
@@ -54,10 +54,10 @@ def handed_out(monkeypatch):
         answer = pickle.dumps(pickle.loads(pickle.dumps(work))())
         yield SimpleNamespace(answer=lambda _: pickle.loads(answer))
 
-    monkeypatch.setattr(spread, "elsewhere", here)
-    monkeypatch.setattr(spread, "_START_UP", 0)
-    monkeypatch.setattr(inputs_module, "BLOCK_DAYS", 4)
-    monkeypatch.setattr(walk, "BLOCK_DAYS", 3)
+    monkeypatch.setattr(parallel, "run_in_process", here)
+    monkeypatch.setattr(parallel, "_START_UP", 0)
+    monkeypatch.setattr(inputs_module, "WINDOW_DAYS", 4)
+    monkeypatch.setattr(loop, "WINDOW_DAYS", 3)
     return firsts
 
 
@@ -79,7 +79,10 @@ def with_outages(seed, days=9, **options):
 def test_three_cores_give_what_one_does(handed_out, rulebook):
     [pocket] = [day_of(each.start, TIMEZONE) for each in made().truth if each.kind == "load_pocket"]
     days = (SHAPE.first_screened, None) if rulebook == ONTARIO else (pocket - DAY * 6, pocket)
-    source, request = MemorySource(synthetic()), Request(rulebook and rulebooks.built_in(rulebook), *days, commit=False)
+    source, request = (
+        MemorySource(synthetic()),
+        RunRequest(rulebook and rulebooks.built_in(rulebook), *days, commit=False),
+    )
     alone = run(source, request)
     assert_identical(run(source, request, cores=on(3, source)), alone)
     assert len(handed_out) == 2
@@ -103,9 +106,9 @@ def test_a_rulebook_that_carries_mitigation_from_day_to_day_keeps_to_one_core(ha
 
 def test_the_days_of_a_core_that_fails_are_done_by_the_first(handed_out, monkeypatch):
     def answer(_):
-        raise NoAnswer
+        raise ProcessFailed
 
-    monkeypatch.setattr(spread, "elsewhere", lambda _: nullcontext(SimpleNamespace(answer=answer)))
+    monkeypatch.setattr(parallel, "run_in_process", lambda _: nullcontext(SimpleNamespace(answer=answer)))
     market = with_outages(1)
     source = market.source()
     assert_identical(run(source, market.request(), cores=on(2, source)), run(source, market.request()))

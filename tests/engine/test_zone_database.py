@@ -34,10 +34,10 @@ if __name__ == "__main__":
     api.import_files("a.olcase", "market.csv", "demand.csv")
     print("case", *(time.isoformat() for time in api.read_table("a.olcase", "demand")["time"]))
 
-    from engine.elsewhere import elsewhere
-    from gui.worker import Worker
+    from engine.processes import run_in_process
+    from gui.background.process import Worker
 
-    with elsewhere(partial(datetime.timestamp, datetime(2026, 12, 31, 18, tzinfo=ZoneInfo(ZONE)))) as child:
+    with run_in_process(partial(datetime.timestamp, datetime(2026, 12, 31, 18, tzinfo=ZoneInfo(ZONE)))) as child:
         print("elsewhere", child.answer(lambda: None) - NEW_YEAR)
     print("worker", Worker().run(hours, lambda *_: None))
 """

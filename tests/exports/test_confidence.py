@@ -12,7 +12,7 @@ import pytest
 
 from engine import VERSION
 from engine.errors import Refusal
-from engine.results import RESULTS, ResultTable
+from engine.results.tables import RESULTS, ResultTable
 from gui.reports import pdf
 from storage import api, exports
 from storage.exports import Audience

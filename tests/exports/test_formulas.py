@@ -7,9 +7,9 @@ import pytest
 
 from engine.market.settings import Settings
 from storage import api
-from storage.exports.sheets.book import new_book, put
-from storage.exports.sheets.formulas import Term
-from storage.exports.workings import ALL_TRIGGER, FALLS
+from storage.exports.formulas import ALL_TRIGGER, FALLS
+from storage.exports.formulas.terms import Term
+from storage.exports.xlsx.book import new_book, put
 from tests.exports import planted
 from tests.exports.planted import EXAMPLES
 from tests.exports.programs import everything_in, lazily, recalculated, table, without_results

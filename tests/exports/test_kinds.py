@@ -7,7 +7,7 @@ import pytest
 
 from engine.errors import Refusal
 from storage import api, exports
-from storage.case import Case
+from storage.db.case import Case
 from storage.exports import Audience, overview
 from storage.exports.document import Charts, Table
 from tests.exports.programs import table

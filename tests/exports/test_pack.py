@@ -12,7 +12,7 @@ import main
 from engine.errors import Refusal
 from gui.reports import pdf
 from storage import api, exports
-from storage.case import Case
+from storage.db.case import Case
 from storage.exports import Audience
 from storage.exports.document import Document, Table, Text
 from tests.exports import planted

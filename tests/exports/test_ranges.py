@@ -15,7 +15,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from engine.progress import silent
+from engine.progress import no_progress
 from gui.reports import pdf
 from storage import api, exports
 from storage.exports import Audience
@@ -181,7 +181,9 @@ def content(path):
 
 def in_every_format(case, **audience):
     outs = [case.with_name(f"out{extension}") for extension in FORMATS]
-    exports.export_all(case, outs, None, None, Audience(**audience), pdf.draw, silent, force=False, allow_stale=False)
+    exports.export_all(
+        case, outs, None, None, Audience(**audience), pdf.draw, no_progress, force=False, allow_stale=False
+    )
     return list(map(content, outs))
 
 

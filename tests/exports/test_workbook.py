@@ -6,11 +6,12 @@ from datetime import datetime
 import pandas as pd
 import pytest
 
-from engine.results import BULK, RESULTS, ResultTable
-from storage import api, importing
-from storage.case import Case
-from storage.exports.sheets import table_sheets
-from storage.presentation import words
+from engine.results.tables import BULK, RESULTS, ResultTable
+from storage import api
+from storage.db.case import Case
+from storage.exports.xlsx import table_sheets
+from storage.services import importing
+from storage.text.labels import words
 from tests.storage.three_units import MARKET, ONTARIO, copied, shown, sql
 
 

@@ -5,10 +5,11 @@ from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPointF, QSettin
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QApplication
 
-from gui.panels.panel import Tabs
+from gui.panels.base import Tabs
 from gui.preferences import Preferences
-from gui.window import Window
-from storage import api, demo
+from gui.shell.window import Window
+from storage import api
+from storage.services import demo
 
 RIVAL = "<b>Birch</b>"
 UNIT = "=1+1"

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from engine import run as engine_run
-from storage import api, exports, importing
+from storage import api, exports
+from storage.services import importing
 
 
 class Gate:
@@ -94,7 +95,7 @@ shown = window.Window.show
 
 def show(self):
     shown(self)
-    self.tasks.arrived.connect(lambda _: self.commands.run.trigger())
+    self.tasks.show_panel.connect(lambda _: self.commands.run.trigger())
     self.tasks.progressed.connect(lambda *_: (print("closing"), self.close()))
 
 window.Window.show = show

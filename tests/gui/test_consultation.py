@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QInputDialog, QLabel
 
-from gui import dialogs
-from gui.pack_dialog import PackDialog
+from gui.dialogs import file_dialogs
+from gui.dialogs.pack import PackDialog
 from gui.panels.consultation.reply import ReplyDialog
 from gui.widgets.table import Table
 from storage import api
@@ -53,8 +53,8 @@ def preview(analyst):
 def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_path, monkeypatch):
     pack = tmp_path / "pack.xlsx"
     monkeypatch.setattr(PackDialog, "exec", lambda _: True)
-    monkeypatch.setattr(dialogs, "files_to_write", lambda *_: [pack])
-    monkeypatch.setattr(dialogs, "files_to_open", lambda *_: [pack])
+    monkeypatch.setattr(file_dialogs, "files_to_write", lambda *_: [pack])
+    monkeypatch.setattr(file_dialogs, "files_to_open", lambda *_: [pack])
     analyst.open(odd)
     page = analyst.look_at("Consultation", "Episodes")
     assert [(row["participant"], row["resources"], row["status"]) for row in cells(page.episodes)] == [
@@ -110,7 +110,7 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
 def test_a_reply_is_shown_before_it_is_applied_and_can_be_undone(analyst, tmp_path, monkeypatch):
     case = three_units(tmp_path / "three.olcase")
     book = reply_book(case, costs=[("resource", "marginal_cost"), ("G", 85), ("BASE", 10)])
-    monkeypatch.setattr(dialogs, "files_to_open", lambda *_: [book])
+    monkeypatch.setattr(file_dialogs, "files_to_open", lambda *_: [book])
     analyst.open(case)
     page, before = analyst.look_at("Consultation", "Episodes"), case.read_bytes()
     assert not page.undo_reply.isEnabled()
@@ -160,7 +160,7 @@ def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, m
 
 def test_margins_break_evens_and_a_sweep(analyst, odd, monkeypatch):
     """Alder gains $27,000 on a rise of $60, so 450 MW sold forward would leave it nothing."""
-    monkeypatch.setattr("engine.inquiry.levers.thresholds", lambda _: [])
+    monkeypatch.setattr("engine.analysis.sensitivities.thresholds", lambda _: [])
     analyst.open(odd)
     page = analyst.look_at("Consultation", "Break-evens")
     assert [(row["resource"], row["margin"]) for row in cells(page.margins)] == [
@@ -224,7 +224,7 @@ def test_odd_names_appear_as_typed_in_every_panel(analyst, odd):
 @pytest.mark.parametrize(("sold", "standing"), [(900, "Stands"), (2000, "Fell")])
 def test_after_a_reply_the_form_stays_with_its_episode(analyst, demo_case, tmp_path, monkeypatch, sold, standing):
     (reply := tmp_path / "positions.csv").write_text(f"participant,kind,mw,price\nAmberwick Power,forward,{sold},60\n")
-    monkeypatch.setattr("gui.dialogs.files_to_open", lambda *_: [reply])
+    monkeypatch.setattr("gui.dialogs.file_dialogs.files_to_open", lambda *_: [reply])
     analyst.open(demo_case)
     page = analyst.look_at("Consultation", "Episodes")
     choose(analyst, page.status, "Sent")

@@ -5,11 +5,11 @@ from PySide6.QtCore import QEvent, QPoint
 from PySide6.QtGui import QHelpEvent
 from PySide6.QtWidgets import QApplication, QToolTip
 
-from engine.inquiry.tables import INQUIRIES
+from engine.analysis.tables import ANALYSIS_TABLES
 from engine.market.tables import TABLES
-from engine.results import RESULTS
-from gui.help import glossary
+from engine.results.tables import RESULTS
 from gui.help.menu import Lookup
+from gui.model import glossary
 from gui.widgets.labels import explained
 
 
@@ -22,7 +22,7 @@ def hover(area, at):
 
 def test_every_column_of_every_table_is_explained():
     inputs = [(name, column.name) for name, table in TABLES.items() for column in table.columns]
-    results = [(name, column) for name, table in (RESULTS | INQUIRIES).items() for column in table.columns]
+    results = [(name, column) for name, table in (RESULTS | ANALYSIS_TABLES).items() for column in table.columns]
     assert [(table, column) for table, column in inputs + results if not glossary.column(column, table)] == []
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from engine.errors import Cancelled
-from gui.model.kept import Kept
+from gui.model.cache import SingleFlightCache
 
 
 def cancelled(share, doing):
@@ -14,21 +14,21 @@ def cancelled(share, doing):
 
 
 def test_the_least_recently_asked_for_is_forgotten():
-    kept, made = Kept(2), []
+    kept, made = SingleFlightCache(2), []
     for key in "abacab":
         kept.get(key, lambda _, key=key: made.append(key))
     assert made == list("abcb")
 
 
 def test_cancelled_work_that_nobody_awaits_stops_and_is_not_kept():
-    kept = Kept(1)
+    kept = SingleFlightCache(1)
     with pytest.raises(Cancelled):
         kept.get("day", lambda progress: progress(0.5, ""), cancelled)
     assert kept.get("day", lambda _: "afresh") == "afresh"
 
 
 def test_cancelled_work_goes_on_for_another_who_awaits_it():
-    kept, begun, awaited = Kept(1), threading.Event(), threading.Event()
+    kept, begun, awaited = SingleFlightCache(1), threading.Event(), threading.Event()
 
     def work(progress):
         begun.set()

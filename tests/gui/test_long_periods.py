@@ -9,7 +9,7 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QLabel
 
-from engine.market.clock import HOUR, Clock
+from engine.market.time_axis import HOUR, TimeAxis
 from gui import theme
 from gui.charts import heat_map
 from gui.charts.axes import Axis
@@ -17,11 +17,11 @@ from gui.charts.chart import Chart
 from gui.charts.marks import thinned
 from gui.model.run_view import RunView
 from gui.panels import structure
-from gui.panels.panel import InputsPanel
+from gui.panels.base import InputsPanel
 from storage import api
-from storage.case import Case
+from storage.db.case import Case
 
-YEAR = Clock(date(2025, 1, 1), date(2025, 12, 31), "UTC")
+YEAR = TimeAxis(date(2025, 1, 1), date(2025, 12, 31), "UTC")
 
 
 @pytest.fixture
@@ -127,7 +127,7 @@ def test_a_new_hour_moves_the_mark_and_only_new_colours_draw_the_prices_again(an
 
 
 def test_a_long_period_has_its_daily_mean(analyst, case, tmp_path, monkeypatch):
-    monkeypatch.setattr(structure, "_MOST_DAYS_BY_HOUR", 1)
+    monkeypatch.setattr(structure, "_MAX_DAYS_BY_HOUR", 1)
     demand = tmp_path / "demand.csv"
     rows = (f"2025-01-07T{hour:02}:00,{450 if hour < 12 else 600}\n" for hour in range(24))
     demand.write_text("time,mw\n" + "".join(rows), encoding="utf-8")

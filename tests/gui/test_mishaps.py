@@ -7,8 +7,8 @@ import pytest
 from PySide6.QtCore import QTimer, qWarning
 from PySide6.QtGui import QGuiApplication
 
-from gui.help import mishaps
-from storage import faults
+from gui.dialogs import error
+from storage.files import error_log
 
 SECRET = "Alder offers at 1234.56"
 
@@ -26,18 +26,18 @@ PLACES = {
 
 
 def dialogs(window):
-    return [each for each in window.findChildren(mishaps.FaultDialog) if each.isVisible()]
+    return [each for each in window.findChildren(error.ErrorDialog) if each.isVisible()]
 
 
 @pytest.mark.parametrize("place", PLACES)
 def test_a_fault_is_told_and_the_work_goes_on(analyst, qtbot, place):
     window = analyst.window
-    with mishaps.caught(window):
+    with error.install_error_hooks(window):
         PLACES[place](window)
         qtbot.waitUntil(lambda: bool(dialogs(window)))
     (dialog,) = dialogs(window)
     dialog.copy.click()
-    for sent in QGuiApplication.clipboard().text(), faults.log_path().read_text(encoding="utf-8"):
+    for sent in QGuiApplication.clipboard().text(), error_log.log_path().read_text(encoding="utf-8"):
         assert "in fail" in sent and "ValueError" in sent and "Alder" not in sent and "1234" not in sent
     dialog.accept()
     analyst.wait()
@@ -48,7 +48,7 @@ def test_a_fault_is_told_and_the_work_goes_on(analyst, qtbot, place):
 
 def test_a_fault_that_keeps_coming_is_told_and_logged_once(analyst, qtbot):
     window = analyst.window
-    with mishaps.caught(window):
+    with error.install_error_hooks(window):
         for expected in 1, 0:
             for _ in range(3):
                 QTimer.singleShot(0, fail)
@@ -56,13 +56,13 @@ def test_a_fault_that_keeps_coming_is_told_and_logged_once(analyst, qtbot):
             assert len(dialogs(window)) == expected
             for dialog in dialogs(window):
                 dialog.accept()
-    assert faults.log_path().read_text(encoding="utf-8").count("in fail") == 1
+    assert error_log.log_path().read_text(encoding="utf-8").count("in fail") == 1
 
 
 def test_warnings_are_logged_without_their_particulars(analyst):
-    with mishaps.caught(analyst.window):
+    with error.install_error_hooks(analyst.window):
         qWarning('Cannot open "Alder.olcase"')
         warnings.warn(SECRET, UserWarning, stacklevel=1)
-    logged = faults.log_path().read_text(encoding="utf-8")
+    logged = error_log.log_path().read_text(encoding="utf-8")
     assert "Cannot open" in logged and "UserWarning in test_mishaps.py" in logged and "Alder" not in logged
     assert not dialogs(analyst.window)

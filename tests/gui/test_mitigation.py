@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from gui.panels import evidence_page
+from gui.panels.findings import evidence_page
 from storage import api
 
 EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"

@@ -8,7 +8,7 @@ from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QLabel
 
 from gui.charts.chart import Chart
-from gui.panels.panel import Panel
+from gui.panels.base import Panel
 from storage import api
 from tests.gui.inspection import out_of_reach, unexplained
 

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
-from gui.pack_dialog import PackDialog
+from gui.dialogs.pack import PackDialog
 from gui.reports import pdf
 from storage import api
 from tests.exports.programs import everything_in

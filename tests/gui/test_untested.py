@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gui.model.figures import MISSING
+from gui.model.formatting import MISSING
 from storage import api
 from tests.storage.three_units import ONTARIO, SAMPLES, copied
 

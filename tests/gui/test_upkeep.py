@@ -5,8 +5,8 @@ import pytest
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
-from gui import dialogs
-from gui.window import Window
+from gui.dialogs import file_dialogs
+from gui.shell.window import Window
 from storage import api
 from tests.gui.conftest import Analyst
 from tests.unprivileged import read_only_copy
@@ -111,7 +111,7 @@ def test_a_read_only_case_opens_and_a_copy_of_it_can_be_changed(analyst, screene
         assert len(analyst.workspace.view.findings) == 1
         do(analyst, analyst.window.tasks.edit, "costs", cost("Base", 11))
         assert "Save a copy" in analyst.window.notice.text
-        monkeypatch.setattr(dialogs, "copy_target", lambda *_: free / "mine.olcase")
+        monkeypatch.setattr(file_dialogs, "copy_target", lambda *_: free / "mine.olcase")
         do(analyst, analyst.window.commands.save_copy.trigger)
         analyst.open(free / "mine.olcase")
         do(analyst, analyst.window.tasks.edit, "costs", cost("Base", 11))

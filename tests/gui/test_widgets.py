@@ -10,7 +10,7 @@ from PySide6.QtGui import QGuiApplication
 
 from gui.charts.axes import Axis
 from gui.charts.chart import Chart
-from gui.model import figures
+from gui.model import formatting
 from gui.widgets.table import Table
 
 ZONE = "America/Toronto"
@@ -119,7 +119,7 @@ def test_day_ticks_stay_on_midnight_across_a_clock_change(qapp):
 
 
 def test_a_missing_figure_is_never_shown_as_zero():
-    assert {figures.cell(np.nan, "x", kind, ZONE) for kind in ("price", "money", "mw", "percent", "time")} == {"–"}
+    assert {formatting.cell(np.nan, "x", kind, ZONE) for kind in ("price", "money", "mw", "percent", "time")} == {"–"}
 
 
 def test_text_gives_way_to_figures_and_wrapped_rows_grow(qtbot):

@@ -10,11 +10,12 @@ from functools import partial
 import pytest
 
 from engine.errors import Cancelled, Refusal
-from engine.progress import silent
-from gui.model import open_case, work
-from gui.worker import Worker
+from engine.progress import no_progress
+from gui.background import work
+from gui.background.process import Worker
+from gui.model import open_case
 from storage import api
-from storage.faults import Portable
+from storage.files.error_log import PicklableError
 from tests.gui import chores
 
 
@@ -35,15 +36,15 @@ def cancelling_at(word):
 def test_work_is_done_in_one_other_process_and_reports_back(worker):
     heard = []
     first = worker.run(chores.in_two_steps, lambda *report: heard.append(report))
-    assert first == worker.run(chores.in_two_steps, silent) != os.getpid()
+    assert first == worker.run(chores.in_two_steps, no_progress) != os.getpid()
     assert [report for report in dict.fromkeys(heard) if report[0]] == [(0.5, "Half"), (1, "All")]
 
 
 def test_a_refusal_keeps_its_words_and_a_fault_its_traceback(worker):
     with pytest.raises(Refusal, match=r"^Import demand\.$"):
-        worker.run(chores.refuse, silent)
-    with pytest.raises(Portable, match="ZeroDivisionError") as fault:
-        worker.run(chores.divide, silent)
+        worker.run(chores.refuse, no_progress)
+    with pytest.raises(PicklableError, match="ZeroDivisionError") as fault:
+        worker.run(chores.divide, no_progress)
     assert "in divide" in fault.value.trace
 
 
@@ -59,7 +60,7 @@ def test_a_cancel_is_answered_while_the_work_is_deaf_and_nothing_is_kept(worker,
     with pytest.raises(Cancelled):
         worker.run(partial(chores.keep_after, leave, kept), progress)
     leave.touch()
-    assert worker.run(chores.in_two_steps, silent)
+    assert worker.run(chores.in_two_steps, no_progress)
     assert not kept.exists()
 
 
@@ -68,7 +69,7 @@ def test_a_cancel_up_to_the_last_report_keeps_nothing(worker, tmp_path, word):
     chore = partial(chores.keep_after, tmp_path, tmp_path / "kept")
     with pytest.raises(Cancelled):
         worker.run(chore, cancelling_at(word))
-    worker.run(chores.in_two_steps, silent)
+    worker.run(chores.in_two_steps, no_progress)
     assert not (tmp_path / "kept").exists()
 
 
@@ -86,10 +87,10 @@ def test_work_that_has_been_allowed_to_finish_is_not_called_cancelled(worker, tm
 
 
 def test_a_process_that_dies_is_told_of_and_replaced(worker):
-    before = worker.run(chores.in_two_steps, silent)
+    before = worker.run(chores.in_two_steps, no_progress)
     with pytest.raises(Refusal, match="ended unexpectedly"):
-        worker.run(chores.die, silent)
-    assert worker.run(chores.in_two_steps, silent) != before
+        worker.run(chores.die, no_progress)
+    assert worker.run(chores.in_two_steps, no_progress) != before
 
 
 def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, folder, tmp_path, monkeypatch, qtbot):

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QApplication
 
 import main
 from gui.preferences import Preferences
-from gui.window import Window
+from gui.shell.window import Window
 
 
 def printed(words):

@@ -7,12 +7,13 @@ import pytest
 import typer
 
 import main
-from engine.inquiry.tables import INQUIRIES
+from engine.analysis.tables import ANALYSIS_TABLES
 from engine.market.settings import KEYS
 from engine.market.tables import TABLES
-from engine.results import RESULTS
-from storage import api, lookup
-from storage.readers.layouts import ALIASES
+from engine.results.tables import RESULTS
+from storage import api
+from storage.readers.tabular.headers import ALIASES
+from storage.services import tables
 from tests.manual.pages import page, quoted
 from tests.storage.three_units import MARKET, sql
 
@@ -56,13 +57,13 @@ def test_every_result_column(table):
     assert {table.name, *table.columns} - row_for(table.name, "results") == set()
 
 
-@pytest.mark.parametrize("table", INQUIRIES.values(), ids=INQUIRIES)
+@pytest.mark.parametrize("table", ANALYSIS_TABLES.values(), ids=ANALYSIS_TABLES)
 def test_every_column_that_is_worked_out_on_request(table):
     assert {table.name, *table.columns} - row_for(table.name, "consultation") == set()
 
 
 def test_every_other_table_that_can_be_shown():
-    assert set(lookup.NAMES) - {*RESULTS, *TABLES} - quoted(page("results")) == set()
+    assert set(tables.NAMES) - {*RESULTS, *TABLES} - quoted(page("results")) == set()
 
 
 def test_every_table_of_the_file(tmp_path):

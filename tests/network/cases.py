@@ -5,11 +5,11 @@ from datetime import date
 
 import pandas as pd
 
-from engine.market.clock import day_start
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES
-from engine.run import Request, run, simulator
+from engine.market.time_axis import day_start
+from engine.run import RunRequest, run, simulator
 
 DAY = date(2025, 1, 6)
 START = day_start(DAY, "UTC")
@@ -39,12 +39,12 @@ def source(**tables):
 
 
 def dispatch(request=None, **tables):
-    return run(source(**tables), request or Request())
+    return run(source(**tables), request or RunRequest())
 
 
 def simulate(request=None, **tables):
     """The simulator of the first day."""
-    return simulator(Inputs(source(**tables)).market(DAY, DAY), request or Request())
+    return simulator(Inputs(source(**tables)).market(DAY, DAY), request or RunRequest())
 
 
 def column(result, table, figure, hour=0):

@@ -7,19 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from engine import elsewhere
-from engine.dispatch import integer
+from engine import processes
 from engine.dispatch.simulation import Horizon
-from engine.dispatch.stack import Replacement
-from engine.dispatch.units import Effort
+from engine.dispatch.solvers import milp
+from engine.dispatch.solvers.offer_stack import Replacement
+from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.errors import Cancelled, Refusal
 from engine.market import inputs
 from engine.market.curves import Curves
-from engine.run import Request, as_cleared, run
+from engine.run import RunRequest, as_cleared, run
 from tests.network.cases import DAY, START, TRIANGLE, column, dispatch, notes, simulate, source, summary
 
 approx = pytest.approx
-EXACT = Request(commit=True, effort=Effort(gap_percent=0))
+EXACT = RunRequest(commit=True, effort=MipOptions(gap_percent=0))
 
 
 def case(demand, steam=None, offer=None, state=None, **others):
@@ -55,7 +55,7 @@ def test_prices_come_from_the_dispatch_with_commitment_fixed_and_are_never_fille
 def test_a_dispatch_commits_only_when_asked_by_the_request_or_the_case():
     assert steam(dispatch(**case([30]))) == [30]
     assert steam(dispatch(**case([30], market={"commit": "true"}))) == [0]
-    assert steam(dispatch(Request(commit=False), **case([30], market={"commit": "true"}))) == [30]
+    assert steam(dispatch(RunRequest(commit=False), **case([30], market={"commit": "true"}))) == [30]
 
 
 def test_a_blank_ramp_is_no_limit_and_a_given_one_moves_prices():
@@ -106,7 +106,7 @@ def test_units_are_committed_by_the_hour_and_ramp_by_the_interval():
 
 
 def test_the_state_is_carried_from_day_to_day_and_block_to_block(monkeypatch):
-    monkeypatch.setattr(inputs, "BLOCK_DAYS", 1)
+    monkeypatch.setattr(inputs, "WINDOW_DAYS", 1)
     # The day's last hour alone would not pay for the start. The next day, which is in view, does.
     demand = [10] * 23 + [45] * 26 + [10] * 23
     tables = case(demand, offer={"startup_cold": 5000})
@@ -163,7 +163,7 @@ def test_ten_quarter_hours_are_committed_from_the_middle_of_an_hour():
 def children(monkeypatch):
     """Every search goes to a process, and these are the processes."""
     started, popen = [], subprocess.Popen
-    monkeypatch.setattr(integer, "_SMALL", 0)
+    monkeypatch.setattr(milp, "_SMALL", 0)
     monkeypatch.setattr(
         subprocess, "Popen", lambda *given, **named: started.append(popen(*given, **named)) or started[-1]
     )
@@ -183,7 +183,7 @@ def test_a_search_runs_in_its_own_process_from_a_worker_thread(children):
 def test_cancel_ends_the_process(children, monkeypatch, tmp_path):
     endless = tmp_path / "endless.py"
     endless.write_text("import time\ntime.sleep(600)")
-    monkeypatch.setattr(elsewhere, "__file__", str(endless))
+    monkeypatch.setattr(processes, "__file__", str(endless))
 
     def progress(done, doing):
         if "searching" in doing:
@@ -196,14 +196,16 @@ def test_cancel_ends_the_process(children, monkeypatch, tmp_path):
 
 
 def test_a_process_that_dies_gives_no_result(children, monkeypatch, tmp_path):
-    monkeypatch.setattr(elsewhere, "__file__", str(tmp_path / "missing.py"))
+    monkeypatch.setattr(processes, "__file__", str(tmp_path / "missing.py"))
     with pytest.raises(Refusal, match="ended with no answer"):
         dispatch(EXACT, **case([30, 80]))
 
 
 def test_a_time_limit_gives_no_result():
     with pytest.raises(Refusal, match="so there is no result"):
-        dispatch(Request(commit=True, effort=Effort(seconds=1e-9)), **case([30, 80, 45, 20] * 6, {"min_run_hours": 3}))
+        dispatch(
+            RunRequest(commit=True, effort=MipOptions(seconds=1e-9)), **case([30, 80, 45, 20] * 6, {"min_run_hours": 3})
+        )
 
 
 @pytest.mark.parametrize(
@@ -215,7 +217,7 @@ def test_a_time_limit_gives_no_result():
     ],
 )
 def test_a_failed_or_faulty_search_gives_no_result(monkeypatch, fault, said):
-    solve = integer._search
-    monkeypatch.setattr(integer, "_search", lambda job: (found := solve(job)) | fault(found))
+    solve = milp._search
+    monkeypatch.setattr(milp, "_search", lambda job: (found := solve(job)) | fault(found))
     with pytest.raises(Refusal, match=said):
-        dispatch(Request(commit=True, effort=Effort(seconds=0.5)), **case([30, 80]))
+        dispatch(RunRequest(commit=True, effort=MipOptions(seconds=0.5)), **case([30, 80]))

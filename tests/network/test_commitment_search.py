@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from engine.dispatch.units import Effort
-from engine.run import Request
+from engine.dispatch.solvers.unit_limits import MipOptions
+from engine.run import RunRequest
 from tests.network.cases import simulate
 
 MORE = int(os.environ.get("OFFERLENS_MORE_SEEDS", "1"))
 """Times as many seeds, for a deeper search than the suite has time for."""
 HOURS, BACKSTOP = 5, 200.0
-EXACT = Request(commit=True, effort=Effort(gap_percent=0))
+EXACT = RunRequest(commit=True, effort=MipOptions(gap_percent=0))
 
 
 def random_units(rng, count):

@@ -9,7 +9,7 @@ import pytest
 from engine import rulebooks, run
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES
-from storage.readers import Held, read_files
+from storage.readers import ExistingCase, read_files
 from tests.outside import SHARED
 
 RTS = SHARED / "data" / "grids" / "rts-gmlc-2020"
@@ -20,12 +20,12 @@ pytestmark = pytest.mark.skipif(not RTS.is_dir(), reason="the public grids are n
 
 @cache
 def at_cost():
-    tables = read_files([RTS], Held()).tables
+    tables = read_files([RTS], ExistingCase()).tables
     return tables | {"reference_levels": tables["offers"][TABLES["reference_levels"].names]}
 
 
 def screened(tables, rulebook):
-    return run.run(MemorySource(tables), run.Request(rulebooks.built_in(rulebook), *WEEK))
+    return run.run(MemorySource(tables), run.RunRequest(rulebooks.built_in(rulebook), *WEEK))
 
 
 def raised(owner, amount):
@@ -68,7 +68,7 @@ def test_pjm_caps_an_owner_behind_a_binding_branch():
 
 
 def test_nyiso_finds_nothing_at_cost_and_catches_an_owner_in_a_load_pocket():
-    tables, request = at_cost(), run.Request(rulebooks.built_in("nyiso-rt-amp"), WEEK[1], WEEK[1])
+    tables, request = at_cost(), run.RunRequest(rulebooks.built_in("nyiso-rt-amp"), WEEK[1], WEEK[1])
     counts = run.run(MemorySource(tables), request)["counts"]
     assert "triggered" not in set(counts["outcome"])
     assert "not_triggered" in set(counts["outcome"][counts["test"] == "conduct.energy"])

@@ -8,10 +8,10 @@ import pytest
 from scipy.optimize import linprog
 
 from engine import rulebooks
-from engine.dispatch import relief
-from engine.dispatch.topology import shift_factors
+from engine.dispatch.solvers import dual_simplex
+from engine.dispatch.solvers.topology import shift_factors
 from engine.errors import Cancelled, Refusal
-from engine.run import Request, run
+from engine.run import RunRequest, run
 from tests.network.cases import START, TRIANGLE, column, dispatch, notes, simulate, source, summary
 
 approx = pytest.approx
@@ -45,7 +45,7 @@ def reordered(text, order):
 )
 def test_the_triangle_has_the_same_prices_for_any_reference_and_row_order(order, reference, solver):
     tables = {name: reordered(text, order) for name, text in TRIANGLE.items()}
-    result = dispatch(Request(solver=solver), **tables, market={"reference_bus": reference})
+    result = dispatch(RunRequest(solver=solver), **tables, market={"reference_bus": reference})
     prices = {"A": 20, "B": 50, "C": 80}
     assert column(result, "lmp", "price") == approx(prices)
     energy = prices[reference or "C"]
@@ -73,7 +73,7 @@ def test_shift_factors_against_any_reference():
 
 @solvers
 def test_the_next_mw_sets_the_price_on_a_full_line_and_at_the_end_of_an_offer(solver):
-    result = dispatch(Request(solver=solver), **CABLE | {"demand": city(99.999, 100, 199.999, 200, 230)})
+    result = dispatch(RunRequest(solver=solver), **CABLE | {"demand": city(99.999, 100, 199.999, 200, 230)})
     assert [column(result, "lmp", "price", hour) for hour in range(5)] == [
         {"West": 20, "City": price} for price in (20, 70, 70, 2000, 2000)
     ]
@@ -86,7 +86,7 @@ def test_the_next_mw_sets_the_price_on_a_full_line_and_at_the_end_of_an_offer(so
 @solvers
 def test_parallel_circuits_share_their_shadow_price(solver):
     branches = "branch,from_bus,to_bus,reactance,limit_mw\nOne,West,City,0.1,50\nTwo,City,West,0.1,50"
-    found = dispatch(Request(solver=solver), **CABLE | {"branches": branches})["constraints"]
+    found = dispatch(RunRequest(solver=solver), **CABLE | {"branches": branches})["constraints"]
     assert dict(zip(found["facility"], found["direction"], strict=True)) == {"One": "forward", "Two": "reverse"}
     assert found["shadow_price"].tolist() == approx([50, 50])
 
@@ -94,7 +94,7 @@ def test_parallel_circuits_share_their_shadow_price(solver):
 @solvers
 def test_a_price_of_0_is_a_price_and_ties_share_as_far_as_the_line_allows(solver):
     tables = CABLE | {"offers": "resource,price,mw\nW,0,400\nP,0,100", "demand": city(100, 190)}
-    result = dispatch(Request(solver=solver), **tables)
+    result = dispatch(RunRequest(solver=solver), **tables)
     assert column(result, "dispatch", "mw") == approx({"W": 160, "P": 40})
     assert column(result, "dispatch", "mw", 1) == approx({"W": 200, "P": 90})
     assert result["lmp"]["price"].tolist() == [0] * 4
@@ -109,7 +109,7 @@ def test_load_on_an_island_is_unserved_and_named_and_a_unit_on_one_moves_nothing
         "offers": TRIANGLE["offers"] + "\nCheap,1,500",
         "demand": "time,zone,mw\n0,Main,150\n0,Farm,12",
     }
-    result = dispatch(Request(solver=solver), **apart)
+    result = dispatch(RunRequest(solver=solver), **apart)
     assert column(result, "lmp", "price") == approx({"A": 20, "B": 50, "C": 80, "Farm": 2000, "Mill": 1})
     assert column(result, "lmp", "congestion") == approx({"A": -60, "B": -30, "C": 0, "Farm": 0, "Mill": 0})
     assert column(result, "dispatch", "mw") == approx({"GA": 90, "GB": 60, "Cheap": 0})
@@ -167,7 +167,7 @@ def test_a_dated_row_puts_a_branch_back_in_service():
 def test_an_interface_limits_the_sum_of_its_branches(solver):
     branches = "branch,from_bus,to_bus,reactance\nAB,B,A,0.1\nBC,B,C,0.1\nAC,A,C,0.1"
     interfaces = "interface,branch,weight,limit_mw\nOut of A,AC,,100\nOut of A,AB,-1,"
-    result = dispatch(Request(solver=solver), **TRIANGLE | {"branches": branches}, interfaces=interfaces)
+    result = dispatch(RunRequest(solver=solver), **TRIANGLE | {"branches": branches}, interfaces=interfaces)
     assert column(result, "lmp", "price") == approx({"A": 20, "B": 50, "C": 50})
     assert column(result, "flows", "mw")["Out of A"] == approx(100)
     assert column(result, "constraints", "shadow_price") == approx({"Out of A": 30})
@@ -189,7 +189,7 @@ def test_a_phase_shift_drives_a_loop_flow_and_one_beyond_the_limits_is_refused()
 def test_output_that_must_run_is_taken_and_its_surplus_is_named(solver):
     tables = CABLE | {"demand": city(150, 0)}
     availability = "resource,time,available_mw,must_run_mw\nP,0,100,80\nW,1,400,130"
-    result = dispatch(Request(solver=solver), **tables, availability=availability)
+    result = dispatch(RunRequest(solver=solver), **tables, availability=availability)
     assert column(result, "dispatch", "mw") == {"W": 170, "P": 80}
     assert column(result, "lmp", "price") == {"West": 20, "City": 20}
     assert column(result, "lmp", "price", 1) == {"West": -2000, "City": -2000}
@@ -240,17 +240,17 @@ def test_a_solver_answer_that_breaks_the_balance_or_a_bound_is_rejected(monkeypa
 
     monkeypatch.setattr("scipy.optimize.linprog", faulty)
     with pytest.raises(Refusal, match="breaks the balance"):
-        dispatch(Request(solver="lp"), **TRIANGLE)
+        dispatch(RunRequest(solver="lp"), **TRIANGLE)
 
 
 def test_a_wrong_answer_from_the_shortcut_goes_to_the_lp(monkeypatch):
-    restore = relief._Tableau.restore
+    restore = dual_simplex._Tableau.restore
 
     def faulty(tableau):
         restore(tableau)
         tableau.x = tableau.x * 0.9
 
-    monkeypatch.setattr(relief._Tableau, "restore", faulty)
+    monkeypatch.setattr(dual_simplex._Tableau, "restore", faulty)
     assert column(dispatch(**TRIANGLE), "dispatch", "mw") == approx({"GA": 90, "GB": 60})
 
 
@@ -263,11 +263,11 @@ def test_the_lp_can_be_cancelled_within_a_block():
             raise Cancelled
 
     with pytest.raises(Cancelled):
-        run(source(**TRIANGLE), Request(solver="lp"), progress)
+        run(source(**TRIANGLE), RunRequest(solver="lp"), progress)
 
 
 def test_ontario_keeps_one_price():
-    result = dispatch(Request(rulebooks.built_in("ontario-msp-2006")), **TRIANGLE)
+    result = dispatch(RunRequest(rulebooks.built_in("ontario-msp-2006")), **TRIANGLE)
     assert column(result, "lmp", "price") == {"system": 20}
     assert "one price for the system" in notes(result)
 
@@ -280,7 +280,7 @@ def test_general_threshold_impact_is_read_at_each_resource_s_own_bus():
         "demand": "time,zone,mw\n0,W,940\n0,C,120",
         "prices": "time,location,price\n0,City,290",
     }
-    result = dispatch(Request(rulebooks.built_in("iso-ne")), **tables)
+    result = dispatch(RunRequest(rulebooks.built_in("iso-ne")), **tables)
     tests = result["tests"][result["tests"]["test"] == "impact.gte"]
     assert tests[["resource", "value", "threshold", "outcome"]].to_numpy().tolist() == [
         ["P", 300, 120, "triggered"],

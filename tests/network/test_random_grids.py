@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from engine.run import Request
+from engine.run import RunRequest
 from tests.network.angles import CAP, FLOOR, Grid
 from tests.network.cases import simulate
 
@@ -16,7 +16,7 @@ MORE = int(os.environ.get("OFFERLENS_MORE_SEEDS", "1"))
 def cleared(grid, solver="auto", seed=None):
     """Figures in the grid's own order, whatever the names."""
     tables, buses, units, lines = grid.tables(seed)
-    simulator = simulate(Request(solver=solver), **tables)
+    simulator = simulate(RunRequest(solver=solver), **tables)
     outcome, network = simulator.run(np.array([0])), simulator.market.inputs.network
     bus, unit = network.buses.get_indexer(buses), simulator.market.resources.index.get_indexer(units)
     line = network.facilities.get_indexer(lines)
@@ -70,7 +70,7 @@ def test_the_shortcuts_equal_the_lp_over_a_day_of_changing_loads_and_outages(see
         for bus in buses
     ]
     tables["branch_outages"] = [{"time": quarter / 4, "minutes": 15, "branch": lines[0]} for quarter in range(30, 51)]
-    simulators = [simulate(Request(solver=solver), **tables) for solver in ("auto", "lp")]
+    simulators = [simulate(RunRequest(solver=solver), **tables) for solver in ("auto", "lp")]
     quick, slow = (vars(each.as_offered.nodal) | {"mw": each.as_offered.mw} for each in simulators)
     assert_alike(quick, slow)
     assert ((quick["price"] >= FLOOR) & (quick["price"] <= CAP)).all()

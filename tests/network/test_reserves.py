@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine import rulebooks
-from engine.run import Request
+from engine.run import RunRequest
 from tests.network.cases import column, dispatch, notes, summary
 
 UNITS = {
@@ -63,5 +63,5 @@ def test_the_demand_table_s_reserve_is_bought_only_in_hours_with_reserve_offers(
 
 def test_ontario_s_tests_clear_energy_alone():
     tables = UNITS | {"offers": ENERGY + "Base,or10s,3,40", "reserve_requirements": "product,mw\nor10s,30"}
-    result = dispatch(Request(rulebooks.built_in("ontario-msp-2006")), **tables)
+    result = dispatch(RunRequest(rulebooks.built_in("ontario-msp-2006")), **tables)
     assert column(result, "dispatch", "mw") == {"Base": 100, "Peak": 20}

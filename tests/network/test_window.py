@@ -1,6 +1,6 @@
 """The window on a case with a network, reserves and commitment."""
 
-from engine.dispatch import integer
+from engine.dispatch.solvers import milp
 from storage import api
 from tests.gui.conftest import analyst, preferences, start
 from tests.gui.test_panels import assert_every_page_is_sound, series
@@ -10,7 +10,7 @@ __all__ = ["analyst", "preferences", "start"]
 
 
 def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_path, monkeypatch):
-    monkeypatch.setattr(integer, "_SMALL", 0)
+    monkeypatch.setattr(milp, "_SMALL", 0)
     tables = TRIANGLE | {
         "market": "key,value\ncommit,true",
         "demand": "time,mw,reserve_mw\n2025-01-06T00:00,150,5\n2025-01-06T01:00,100,5",
@@ -27,6 +27,6 @@ def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_
     assert api.read_table(case, "commitment")["online"].tolist() == [True, False]
 
     # From here on no search may be needed: the stored commitment is held.
-    monkeypatch.delattr(integer, "solve")
+    monkeypatch.delattr(milp, "solve")
     assert_every_page_is_sound(analyst)
     assert series(analyst.look_at("Prices").day)["Simulated as offered"].values.tolist() == [80, 20]

@@ -6,7 +6,8 @@ import pytest
 
 from engine.errors import Refusal
 from engine.market.tables import TABLES
-from storage.readers import Held, mapping, read_files
+from storage.readers import ExistingCase, read_files
+from storage.readers.mapping import mapping_file
 
 
 class Desk:
@@ -28,8 +29,8 @@ class Desk:
 
     def read(self, held=None, choose="", **files):
         """`choose` is what `--set` would be given, with semicolons between."""
-        choices = mapping.load(None, [pair.strip().split("=") for pair in choose.split(";") if pair])
-        return read_files([self.folder(**files)], held or Held(), mapping=choices)
+        choices = mapping_file.load(None, [pair.strip().split("=") for pair in choose.split(";") if pair])
+        return read_files([self.folder(**files)], held or ExistingCase(), mapping=choices)
 
     def refusal(self, held=None, choose="", **files):
         with pytest.raises(Refusal) as caught:
@@ -50,7 +51,7 @@ class Desk:
             else:
                 both = pd.concat([frame, tables.get(name)])
                 tables[name] = both.drop_duplicates(key).sort_values(key, ignore_index=True)
-        return Held(tables, has_times)
+        return ExistingCase(tables, has_times)
 
     @staticmethod
     def rows(batch, table, *columns):

@@ -11,7 +11,7 @@ import pytest
 
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
-from storage.readers import Held, read_cells, read_files
+from storage.readers import ExistingCase, read_cells, read_files
 
 DEMAND = "time,mw\n2025-01-06T00:00,100\n2025-01-06T01:00,120.5\n"
 RESOURCES = "resource,participant,capacity_mw,energy_limited,valid_from\n101,Alder,50,true,2025-01-01\n"
@@ -93,17 +93,17 @@ def test_the_folders_inside_a_folder_are_read_too(desk):
         (folder / inner / "demand.csv").write_text(f"time,mw\n2025-01-06T0{hour}:00,{hour + 1}\n")
     with suppress(OSError):  # Windows may forbid links
         (folder / "late" / "back").symlink_to(folder, target_is_directory=True)
-    batch = read_files([folder], Held())
+    batch = read_files([folder], ExistingCase())
     assert (batch.tables["demand"]["mw"].tolist(), len(batch.sources)) == ([1, 2, 3], 3)
     assert "The folder January inside 2025 was read too." in batch.notes
 
     (folder / "late" / "demand.csv").write_text("time,mw\n2025-01-06T00:00,9\n")
     with pytest.raises(Refusal, match="late"):
-        read_files([folder], Held())
+        read_files([folder], ExistingCase())
 
 
 def test_a_folder_of_too_many_files_is_refused_before_any_is_read(desk, monkeypatch):
-    monkeypatch.setattr("storage.readers.opening.files.MOST_MEMBERS", 2)
+    monkeypatch.setattr("storage.readers.containers.files.MAX_MEMBERS", 2)
     assert "holds more than 2 files" in desk.refusal(a="", b="", c="")
 
 
@@ -138,9 +138,9 @@ def test_a_file_that_cannot_be_taken_is_named(desk, name, content, cause):
 def test_missing_paths_and_empty_folders(desk, tmp_path):
     assert "holds no data files" in desk.refusal()
     with pytest.raises(Refusal, match=r"gone\.csv does not exist"):
-        read_files([tmp_path / "gone.csv"], Held())
+        read_files([tmp_path / "gone.csv"], ExistingCase())
     with pytest.raises(Refusal, match="nothing to import"):
-        read_files([], Held())
+        read_files([], ExistingCase())
 
 
 def test_a_fault_in_a_workbook_names_its_sheet_and_row(desk):
@@ -164,7 +164,7 @@ def test_a_stray_cell_far_from_the_table_is_refused_before_memory_runs_out(desk)
 def test_progress_rises_to_one_and_can_cancel_at_any_call(desk):
     folder = desk.folder(**{"case.zip": zipped({"case.xlsx": workbook(**SHEETS), "b/demand.csv": DEMAND})})
     shares = []
-    read_files([folder], Held(), lambda done, doing: shares.append(round(done, 9)))
+    read_files([folder], ExistingCase(), lambda done, doing: shares.append(round(done, 9)))
     assert shares == sorted(shares)
     assert shares[-1] == 1
     for stop in range(len(shares)):
@@ -175,7 +175,7 @@ def test_progress_rises_to_one_and_can_cancel_at_any_call(desk):
                 raise Cancelled
 
         with pytest.raises(Cancelled):
-            read_files([folder], Held(), cancel)
+            read_files([folder], ExistingCase(), cancel)
 
 
 def test_cells_are_read_as_a_file_is(desk, case):

@@ -11,8 +11,10 @@ from hypothesis import strategies as st
 
 from engine.errors import Refusal
 from engine.market.tables import TABLES
-from storage import pasting, presentation
-from storage.readers import mapping, read_cells, read_files
+from storage.readers import read_cells, read_files
+from storage.readers.mapping import mapping_file
+from storage.services import pasting
+from storage.text import labels
 from tests.readers.test_containers import workbook, zipped
 from tests.readers.test_limits import rewritten
 from tests.readers.test_properties import SCRAPS
@@ -77,14 +79,14 @@ header_row = 1
 def test_a_damaged_mapping_is_refused_or_right(desk, case, wound):
     folder = desk.folder(a=TEXT.replace(b"time,mw", b"When,Load"), **{"m.toml": wounded(SAVED, wound)})
     with contextlib.suppress(Refusal):
-        batch = read_files([folder], case, mapping=mapping.load(folder / "m.toml"))
+        batch = read_files([folder], case, mapping=mapping_file.load(folder / "m.toml"))
         assert desk.rows(batch, "demand", "mw") == MW
 
 
 @given(WOUND)
 def test_a_damaged_paste_is_refused_or_keeps_the_cells_not_pasted(case, wound):
     text = wounded(b"resource\tparticipant\nG1\tCedar\nG2\tCedar\n", wound).decode(errors="replace")
-    whole = presentation.as_text(case.table("resources"), "resources", "UTC")
+    whole = labels.as_text(case.table("resources"), "resources", "UTC")
     with contextlib.suppress(Refusal):
         rows = pasting.pasted_rows(TABLES["resources"], whole, text, [0, 1, 2], [], "")
         read = read_cells("resources", rows, case).tables["resources"]

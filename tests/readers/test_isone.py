@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from storage.readers import Held, read_files
+from storage.readers import ExistingCase, read_files
 
 HEADER = (
     '"H","Day","Trading Interval","Masked Lead Participant ID","Masked Asset ID","Maximum Daily Energy Available",'
@@ -53,13 +53,13 @@ def test_the_reports_settings_fill_only_what_is_unset(desk):
     assert desk.rows(batch, "market", "key", "value") == [("currency", "USD"), ("timezone", "America/New_York")]
     in_utc = desk.read(a=report(row()), market="key,value\ntimezone,UTC\n")
     assert desk.rows(in_utc, "offers", "time") == ["06-22 04:00"]
-    assert "would change the case's timezone from UTC" in desk.refusal(Held(has_times=True), a=report(row()))
+    assert "would change the case's timezone from UTC" in desk.refusal(ExistingCase(has_times=True), a=report(row()))
 
 
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_load_file_takes_the_reports_zone(desk, step):
     folder = desk.folder(a=report(row()), b="date,hour_ending,load_mw\n2025-06-22,1,9\n")
-    batch = read_files(sorted(folder.iterdir())[::step], Held())
+    batch = read_files(sorted(folder.iterdir())[::step], ExistingCase())
     assert desk.rows(batch, "demand", "time") == ["06-22 04:00"]
 
 

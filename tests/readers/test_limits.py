@@ -17,7 +17,7 @@ def rewritten(book, change):
 
 
 def test_a_file_and_all_that_it_unpacks_to_are_limited(desk, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 8000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 8000)
     padded = DEMAND + "\n" * 5000
     assert desk.rows(desk.read(**{"a.zip": zipped({"demand.csv": padded})}), "demand", "mw") == [100, 120.5]
     assert "demand.csv is larger than" in desk.refusal(demand=padded * 2)
@@ -34,7 +34,7 @@ def test_an_archive_of_padding_is_found_out_early(desk):
 
 
 def test_members_and_columns(desk, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_MEMBERS", 2)
+    monkeypatch.setattr(limits, "MAX_MEMBERS", 2)
     assert "more than 2 files" in desk.refusal(**{"a.zip": zipped({f"{n}.csv": DEMAND for n in range(3)})})
     assert "16,384 columns" in desk.refusal(demand="time,mw" + ",x" * 16_383)
 
@@ -63,8 +63,6 @@ def test_a_mistyped_year_is_the_row_blamed(desk, case, year):
 
 def test_the_manual_states_each_limit():
     page = (Path(__file__).parents[2] / "docs" / "importing.md").read_text(encoding="utf-8").split("## Limits")[1]
-    figures = [f"{limits.MOST_BYTES >> 30} GB", f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}"]
-    figures += [
-        f"{value:,}" for name, value in vars(limits).items() if name.startswith("MOST_") and "BYTES" not in name
-    ]
+    figures = [f"{limits.MAX_BYTES >> 30} GB", f"{limits.FIRST_YEAR} to {limits.LAST_YEAR}"]
+    figures += [f"{value:,}" for name, value in vars(limits).items() if name.startswith("MAX_") and "BYTES" not in name]
     assert [figure for figure in figures if figure not in page] == []

@@ -3,12 +3,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.errors import Refusal
-from engine.progress import silent
-from storage.readers import mapping, read_files
-from storage.readers.choices import NO_HEADER, Choices
-from storage.readers.mapping import Entry, Mapping, NewResources
-from storage.readers.suggestions import suggested
-from storage.readers.survey import survey
+from engine.progress import no_progress
+from storage.readers import read_files
+from storage.readers.mapping import mapping_file
+from storage.readers.mapping.choices import NO_HEADER, Choices
+from storage.readers.mapping.mapping_file import Entry, Mapping, NewResources
+from storage.readers.tabular.guess_columns import suggested
+from storage.readers.tabular.preview import survey
 
 LOAD = "When,Load\n2025-01-06 01:00,7\n"
 AS_DEMAND = Choices("demand", columns={"When": "time", "Load": "mw"}, hour="ending")
@@ -23,13 +24,13 @@ def test_a_saved_mapping_loads_as_it_was(tmp_path_factory, name, header):
     choices = Choices("offers", 3, {header: "mw"}, {"resource": name}, mw="block", day_numbers="1904")
     entries = (Entry(name, choices, (header,)), Entry("other", Choices()))
     saved = Mapping(Choices(timezone="Etc/GMT+5"), entries, NewResources(True, "hydro"), exact_names=True)
-    mapping.save(saved, path)
-    assert mapping.load(path) == saved
+    mapping_file.save(saved, path)
+    assert mapping_file.load(path) == saved
 
 
 def test_a_key_set_on_the_command_line_prevails(tmp_path):
-    mapping.save(Mapping(entries=(Entry("a.csv", AS_DEMAND),)), tmp_path / "m.toml")
-    loaded = mapping.load(tmp_path / "m.toml", [("hour", "beginning"), ("columns.Load", "reserve_mw")])
+    mapping_file.save(Mapping(entries=(Entry("a.csv", AS_DEMAND),)), tmp_path / "m.toml")
+    loaded = mapping_file.load(tmp_path / "m.toml", [("hour", "beginning"), ("columns.Load", "reserve_mw")])
     choices = loaded.entries[0].choices.over(loaded.general)
     assert (choices.table, choices.hour, choices.columns) == (
         "demand",
@@ -68,7 +69,7 @@ def test_a_file_is_matched_by_its_name_or_else_by_its_header(desk, case):
 def test_a_faulty_mapping_is_refused(tmp_path, text, cause):
     (tmp_path / "m.toml").write_text(text)
     with pytest.raises(Refusal, match=rf"m\.toml.*{cause}"):
-        mapping.load(tmp_path / "m.toml")
+        mapping_file.load(tmp_path / "m.toml")
 
 
 @pytest.mark.parametrize(
@@ -111,9 +112,9 @@ def test_a_first_row_of_data_is_not_lost_as_a_header(desk, case):
 
 
 def test_having_no_header_is_suggested_and_saved(desk, tmp_path):
-    bare, headed = survey([desk.folder(a=BARE, b=LOAD)], silent)
+    bare, headed = survey([desk.folder(a=BARE, b=LOAD)], no_progress)
     assert (bare.suggestion, bare.headers(NO_HEADER)) == (Choices(header_row=NO_HEADER), ["1", "2", "3"])
     assert not headed.suggestion.header_row
     saved = Mapping(entries=(Entry("a.csv", Choices("demand", NO_HEADER, {"1": "time"})),))
-    mapping.save(saved, tmp_path / "m.toml")
-    assert mapping.load(tmp_path / "m.toml") == saved
+    mapping_file.save(saved, tmp_path / "m.toml")
+    assert mapping_file.load(tmp_path / "m.toml") == saved

@@ -2,7 +2,7 @@
 
 import pytest
 
-from storage.readers.operators import markup
+from storage.readers.operators import xml_tree
 from tests.readers import operators_files as files
 from tests.readers.test_isone import report, row
 
@@ -250,8 +250,8 @@ def test_the_limits_of_xml(desk, monkeypatch):
     def nested(depth):
         return files.PRICES_XML.replace("</Document>", "<a>" * (depth - 1) + "</a>" * (depth - 1) + "</Document>")
 
-    assert len(desk.read(anything=nested(markup.MOST_DEPTH)).tables["prices"]) == 6
-    for depth in markup.MOST_DEPTH + 1, 100_000:
-        assert f"nested over {markup.MOST_DEPTH} deep" in desk.refusal(anything=nested(depth))
-    monkeypatch.setattr(markup, "MOST_ELEMENTS", 10)
+    assert len(desk.read(anything=nested(xml_tree.MAX_DEPTH)).tables["prices"]) == 6
+    for depth in xml_tree.MAX_DEPTH + 1, 100_000:
+        assert f"nested over {xml_tree.MAX_DEPTH} deep" in desk.refusal(anything=nested(depth))
+    monkeypatch.setattr(xml_tree, "MAX_ELEMENTS", 10)
     assert "over 10 XML elements" in desk.refusal(anything=files.PRICES_XML)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from storage import api
-from storage.readers import Held, read_files
+from storage.readers import ExistingCase, read_files
 from tests.outside import MARKETS, needs_market_data
 
 pytestmark = needs_market_data
@@ -16,7 +16,7 @@ IESO, NYISO = MARKETS / "ieso", MARKETS / "nyiso"
 
 
 def read(*paths):
-    return read_files(paths, Held()).tables
+    return read_files(paths, ExistingCase()).tables
 
 
 def summary(case):

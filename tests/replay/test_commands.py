@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from storage import api
-from storage.case import Case
+from storage.db.case import Case
 from tests.cli.test_examples import matching
 from tests.outside import MARKETS, needs_market_data
 

@@ -9,7 +9,7 @@ import pytest
 from engine.errors import Refusal
 from engine.replay import drafts
 from engine.replay.history import Period
-from engine.synthetic.shape import wander
+from engine.synthetic.config import wander
 from tests.replay.trials import MONDAY, body, inputs, replayed, series, strategy
 
 DAY = 86_400

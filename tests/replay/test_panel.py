@@ -10,10 +10,11 @@ from PySide6.QtWidgets import QMessageBox
 
 from engine.replay.bids import Pair
 from gui.charts.offer_curve import moved
-from gui.panels.panel import RunPanel
+from gui.panels.base import RunPanel
 from gui.panels.replay import dialogs
-from storage import api, strategy_files
-from storage.case import Case
+from storage import api
+from storage.db.case import Case
+from storage.services import strategy_files
 from tests.replay.trials import MONDAY, body
 
 LEFT = Qt.MouseButton.LeftButton

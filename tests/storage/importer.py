@@ -3,9 +3,10 @@
 import tempfile
 from pathlib import Path
 
-from storage.case import Case
-from storage.importing import import_files
-from storage.readers import mapping
+from storage.db.case import Case
+from storage.readers.mapping import mapping_file
+from storage.services.importing import import_files
+from storage.services.verify import verify_case
 from tests.storage.three_units import shown
 
 
@@ -19,7 +20,7 @@ class Importer:
         folder = Path(tempfile.mkdtemp(dir=self.folder))
         for name, text in files.items():
             (folder / (name if "." in name else f"{name}.csv")).write_text(text, encoding="utf-8")
-        choices = mapping.load(None, [pair.split("=") for pair in choose.split()])
+        choices = mapping_file.load(None, [pair.split("=") for pair in choose.split()])
         return "\n".join(import_files(self.path, [folder], mapping=choices).notes)
 
     def rows(self, table, columns):
@@ -31,4 +32,4 @@ class Importer:
 
     def is_intact(self):
         with Case.open(self.path) as case:
-            return case.verify().passed
+            return verify_case(case).passed

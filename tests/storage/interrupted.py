@@ -8,7 +8,7 @@ import sys
 import time
 
 import main
-from storage import migrations
+from storage.db import migrations
 
 
 def connect(*arguments, connect=sqlite3.connect, **options):

@@ -4,7 +4,7 @@ import pytest
 
 from engine.errors import Refusal
 from engine.market.tables import TABLES
-from storage.importing import import_files, import_reply
+from storage.services.importing import import_files, import_reply
 from tests.readers.operators_files import FUEL, MERIT
 from tests.storage.importer import Importer
 from tests.storage.three_units import MORE, csv_rows, lacking, shown

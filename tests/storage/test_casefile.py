@@ -6,8 +6,9 @@ from pathlib import Path
 import pytest
 
 from engine.errors import Refusal
-from storage import api, casefile, migrations
-from storage.case import Case
+from storage import api
+from storage.db import connection, migrations
+from storage.db.case import Case
 from tests.storage.three_units import MARKET, files_in, shown, sql
 
 NEWEST = len(migrations.MIGRATIONS)
@@ -88,8 +89,8 @@ def test_a_case_that_appears_during_an_import_is_not_replaced(tmp_path):
 
 
 def test_a_second_writer_is_told_to_wait_and_a_reader_is_not(case, monkeypatch):
-    monkeypatch.setattr(casefile, "_WAIT_SECONDS", 0.01)
-    with Case.open(case) as first, first.changing():
+    monkeypatch.setattr(connection, "_WAIT_SECONDS", 0.01)
+    with Case.open(case) as first, first.transaction():
         first.restore(0)
         assert len(shown(case, "resources")) == 3
         with pytest.raises(Refusal, match="being changed by another program"):

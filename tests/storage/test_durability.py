@@ -14,9 +14,13 @@ import pytest
 
 import main
 from engine.errors import Cancelled, Refusal
-from engine.progress import silent
-from storage import api, casefile, importing, lookup, migrations
-from storage.case import Case
+from engine.progress import no_progress
+from storage import api
+from storage.db import connection as casefile
+from storage.db import migrations
+from storage.db.case import Case
+from storage.services import importing
+from storage.services import tables as lookup
 from tests.storage.interrupted import later_format
 from tests.storage.three_units import MARKET, ONTARIO, files_in, shown, sql, stopping_after
 from tests.unprivileged import read_only_copy
@@ -115,8 +119,8 @@ def test_writes_that_fail_leave_every_file_as_it_was(case, year, monkeypatch):
         (size, lambda: api.import_files(case, year)),
         (size, lambda: api.run(case, ONTARIO)),
         (50_000, lambda: api.import_files(case.with_name("new.olcase"), year)),
-        (50_000, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), silent)),
-        (0, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), silent)),
+        (50_000, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)),
+        (0, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)),
         (100, lambda: api.export(case, case.with_name("old.csv"), force=True)),
         (3000, lambda: api.export(case, case.with_name("old.xlsx"), force=True)),
         # There is room for the file, but not for the log's entry.
@@ -134,7 +138,7 @@ def test_a_copy_whose_first_pages_cannot_be_written_is_put_in_words(case):
     """A case that is larger than SQLite's cache fails in the first step of its copy, before its pages are counted."""
     sql(case, "CREATE TABLE large AS SELECT zeroblob(5000000)")
     with pytest.raises(Refusal, match=r"copy\.olcase.*(is not full|disk is full)"), no_file_beyond(50_000):
-        casefile.save_copy(case, case.with_name("copy.olcase"), silent)
+        casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)
     assert list(case.parent.iterdir()) == [case]
 
 
@@ -162,7 +166,7 @@ def test_a_read_only_case_is_read_exported_and_copied_but_not_changed(case, file
         for attempt in lambda: api.import_files(locked, free / "out.xlsx"), lambda: api.dispatch(locked):
             with pytest.raises(Refusal, match=r"is read-only.*Save a copy"):
                 attempt()
-        casefile.save_copy(locked, free / "mine.olcase", silent)
+        casefile.save_copy(locked, free / "mine.olcase", no_progress)
         assert api.dispatch(free / "mine.olcase") == 2
         assert files_in(locked.parent) == before
         (free / "out.xlsx").chmod(0o444)
@@ -195,9 +199,9 @@ def test_writers_at_once_lose_nothing(case):
 
 def test_a_copy_holds_nothing_of_a_change_under_way(case):
     before, out = contents(case), case.with_name("copy.olcase")
-    with Case.open(case) as other, other.changing():
+    with Case.open(case) as other, other.transaction():
         other.restore(0)
-        casefile.save_copy(case, out, silent)
+        casefile.save_copy(case, out, no_progress)
     assert contents(out) == before != contents(case)
     assert shown(out, "findings") == shown(case, "findings")
 
@@ -220,7 +224,7 @@ def test_nothing_is_committed_while_a_copy_is_made(case, monkeypatch):
 def test_a_copy_replaces_nothing_and_can_be_cancelled(case):
     before = files_in(case.parent)
     with pytest.raises(Refusal, match="never replaces"):
-        casefile.save_copy(case, case, silent)
+        casefile.save_copy(case, case, no_progress)
     with pytest.raises(Cancelled):
         casefile.save_copy(case, case.with_name("copy.olcase"), stopping_after(0))
     assert files_in(case.parent) == before
@@ -272,7 +276,7 @@ def test_spoilt_records_are_called_damage(case, statement):
         for table in "lmp", "demand", "resources":
             shown(case, table)
     with pytest.raises(Refusal, match="is damaged"):
-        casefile.save_copy(case, case.with_name("copy.olcase"), silent)
+        casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)
 
 
 def test_damage_anywhere_gives_a_plain_message_or_none(case):

@@ -8,8 +8,9 @@ import struct
 import pandas as pd
 import pytest
 
-from storage import api, importing
-from storage.case import Case
+from storage import api
+from storage.db.case import Case
+from storage.services import importing
 from tests.storage.three_units import MARKET, MORE, SAMPLES, copied, sql
 
 

@@ -4,7 +4,7 @@ import pickle
 
 import pytest
 
-from storage import faults
+from storage.files import error_log
 
 
 @pytest.fixture(autouse=True)
@@ -21,7 +21,7 @@ def look_up_a_cost(name, price):
 
 
 @pytest.fixture
-def fault():
+def error():
     secrets = "Alder Power", 1234.56
     with pytest.raises(ValueError) as raised:
         look_up_a_cost(*secrets)
@@ -30,7 +30,9 @@ def fault():
 
 @pytest.mark.parametrize("from_another_process", [False, True])
 def test_the_log_says_where_a_fault_arose_and_quotes_nothing(fault, log, from_another_process):
-    said = faults.record(pickle.loads(pickle.dumps(faults.Portable.of(fault))) if from_another_process else fault)
+    said = error_log.record(
+        pickle.loads(pickle.dumps(error_log.PicklableError.of(fault))) if from_another_process else fault
+    )
     assert "ValueError: Alder Power offers at 1234.56" in said and str(log) in said
     logged = log.read_text(encoding="utf-8")
     assert [
@@ -40,13 +42,13 @@ def test_the_log_says_where_a_fault_arose_and_quotes_nothing(fault, log, from_an
 
 
 def test_the_log_is_kept_small(log, monkeypatch):
-    monkeypatch.setattr(faults, "MOST_BYTES", 200)
+    monkeypatch.setattr(error_log, "MAX_BYTES", 200)
     for number in range(30):
-        faults.note(f"Entry {number}")
+        error_log.note(f"Entry {number}")
     assert [file.stat().st_size <= 200 for file in log.parent.iterdir()] == [True] * 3
     assert log.read_text(encoding="utf-8").endswith("Entry 29\n")
 
 
 def test_a_log_that_cannot_be_written_is_not_promised(fault, log):
     log.parent.write_text("A file where the folder should be.")
-    assert faults.record(fault).endswith("The case is as it was.")
+    assert error_log.record(fault).endswith("The case is as it was.")

@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from engine.errors import Cancelled, Refusal
-from storage import importing
-from storage.case import Case
-from storage.importing import import_files
+from storage.db.case import Case
+from storage.services import importing
+from storage.services.importing import import_files
 from tests.storage.three_units import MARKET, MORE, files_in, lacking, shown, stopping_after
 
 

@@ -10,26 +10,30 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from engine import rulebooks, side_by_side
-from engine.elsewhere import NoAnswer, elsewhere
+from engine import rulebooks
+from engine.analysis import compare_rulebooks
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
-from engine.run import Request, spread
-from storage import api, casefile, demo, importing, input_blocks, runs, snapshot
-from storage.batch import Batch
-from storage.case import Case
+from engine.processes import ProcessFailed, run_in_process
+from engine.run import RunRequest, parallel
+from storage import api
+from storage.db import column_store, connection, runs, snapshot
+from storage.db.batch import Batch
+from storage.db.case import Case
+from storage.services import demo, importing
+from storage.services.verify import verify_case
 from tests.storage.three_units import ONTARIO, copied, sql
 
 SHAPE = demo.Shape(days=20, resources=30, interval_minutes=60)
-REQUEST = Request(rulebooks.built_in(ONTARIO))
+REQUEST = RunRequest(rulebooks.built_in(ONTARIO))
 HOUR = 3600
 
 
 @pytest.fixture(scope="module")
 def written_once(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(input_blocks, "LEAST_ROWS", 100)
-        patch.setattr(input_blocks, "_ROWS_PER_BLOCK", 1777)
+        patch.setattr(column_store, "MIN_ROWS", 100)
+        patch.setattr(column_store, "_ROWS_PER_BLOCK", 1777)
         return demo.write(tmp_path_factory.mktemp("large") / "large.olcase", SHAPE)
 
 
@@ -62,7 +66,7 @@ def new_cost(case, cost):
 
 
 def test_the_copy_reads_as_the_rows_do(large, tmp_path, monkeypatch):
-    monkeypatch.setattr(input_blocks, "LEAST_ROWS", 100)
+    monkeypatch.setattr(column_store, "MIN_ROWS", 100)
     random, clock = np.random.default_rng(1), SHAPE.clock
     with Case.open(large) as case:
         offers = TABLES["offers"].canonical(case.snapshot().rows("offers", clock.times[100], clock.times[130]))
@@ -98,18 +102,18 @@ def test_the_copy_reads_as_the_rows_do(large, tmp_path, monkeypatch):
 def test_a_copy_that_was_altered_fails_verify(large, change):
     sql(large, change)
     with Case.open(large) as case:
-        assert not case.verify().passed
+        assert not verify_case(case).passed
 
 
 def test_two_processes_store_what_one_does(large, children, monkeypatch):
-    done_here, walked = [], spread._walked
-    monkeypatch.setattr(spread, "_walked", lambda *given: done_here.append(given[1].blocks[0][0]) or walked(*given))
+    done_here, walked = [], parallel._run_segment
+    monkeypatch.setattr(parallel, "_walked", lambda *given: done_here.append(given[1].blocks[0][0]) or walked(*given))
     assert [api.run(large, ONTARIO, cores=cores, afresh=True) for cores in (1, 2)] == [1, 2]
     assert digests(large, 1) == digests(large, 2)
     assert done_here == [SHAPE.clock.first] * 2
     assert [child.poll() is not None for child in children] == [True]
     with Case.open(large) as case:
-        assert case.verify().passed
+        assert verify_case(case).passed
 
 
 def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
@@ -124,19 +128,19 @@ def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
 
 
 def test_work_that_fails_or_cannot_start_gives_no_answer(monkeypatch):
-    with elsewhere(time.sleep) as awaited, pytest.raises(NoAnswer):
+    with run_in_process(time.sleep) as awaited, pytest.raises(ProcessFailed):
         awaited.answer(lambda: None)
     monkeypatch.setattr(sys, "executable", "no-such-python")
-    with elsewhere(time.time) as awaited, pytest.raises(NoAnswer):
+    with run_in_process(time.time) as awaited, pytest.raises(ProcessFailed):
         awaited.answer(lambda: None)
 
 
 def test_the_other_process_ends_with_one_that_is_killed():
     """Whoever is left holds this pipe's writing end open, so it closes only once both have gone."""
     script = (
-        "import functools, subprocess, time; subprocess.DEVNULL = None; from engine.elsewhere import elsewhere\n"
+        "import functools, subprocess, time; subprocess.DEVNULL = None; from engine.processes import run_in_process\n"
         "work = functools.partial(exec, 'import time; print(1, flush=True); time.sleep(60)')\n"
-        "with elsewhere(work): time.sleep(60)"
+        "with run_in_process(work): time.sleep(60)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as parent:
         assert parent.stderr.readline().strip() == b"1"
@@ -146,7 +150,7 @@ def test_the_other_process_ends_with_one_that_is_killed():
 
 def test_the_other_process_has_no_input_to_wait_on():
     """On Windows a library that looks at stdin as it loads, as scipy's do, would wait behind such a read."""
-    with elsewhere(partial(os.read, 0, 1)) as awaited:
+    with run_in_process(partial(os.read, 0, 1)) as awaited:
         assert awaited.answer(partial(next, iter(range(600)))) == b""
 
 
@@ -160,14 +164,14 @@ def test_another_process_refuses_a_file_that_is_no_longer_the_case(large, case):
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows keeps a lock for each handle")
 def test_opening_a_case_twice_keeps_its_locks(case):
     writer = f"import sqlite3; sqlite3.connect({str(case)!r}, 0).execute('BEGIN IMMEDIATE')"
-    with Case.open(case) as opened, opened.changing():
-        assert casefile.is_case(case)
+    with Case.open(case) as opened, opened.transaction():
+        assert connection.is_case(case)
         assert b"locked" in subprocess.run([sys.executable, "-c", writer], capture_output=True).stderr
 
 
 def test_an_identical_request_takes_the_stored_results(case, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.delattr(side_by_side, "run_all")
+        patch.delattr(compare_rulebooks, "run_all")
         assert api.run(case, ONTARIO, first="2025-11-02", stage="real_time") == 2
     assert api.run(case, ONTARIO, afresh=True) == 3
     new_cost(case, 85)
@@ -180,7 +184,7 @@ def test_an_identical_request_takes_the_stored_results(case, monkeypatch):
             for number in (2, 3)
         )
         assert taken == whole
-        assert opened.verify().passed
+        assert verify_case(opened).passed
     assert [reused(case, number) for number in range(1, 6)] == [None, 1, None, None, 3]
     assert digests(case, 1) == digests(case, 2) == digests(case, 3) == digests(case, 5) != digests(case, 4)
 
@@ -214,5 +218,5 @@ def test_nothing_is_taken_from_a_run_that_differs(case, change, asked):
 def test_a_comparison_of_rulebooks_does_not_pass_into_a_run_of_one(case):
     new_cost(case, 31)
     with Case.open(case) as opened:
-        opened.execute_all([REQUEST, Request(rulebooks.built_in("pjm-tps"))])
+        opened.execute_all([REQUEST, RunRequest(rulebooks.built_in("pjm-tps"))])
         assert opened.result(opened.execute(REQUEST), "comparison").empty

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from engine.errors import Refusal
 from storage import api
-from storage.case import Case
+from storage.db.case import Case
+from storage.services.verify import verify_case
 from tests.readers.operators_files import FUEL, MERIT
 from tests.storage.importer import Importer
 from tests.storage.three_units import MARKET, SAMPLES, copied, shown, sql
@@ -123,10 +124,10 @@ def test_a_case_of_the_last_release_drops_a_row_and_its_runs_keep_it(tmp_path, w
     assert "PEAK" not in [row["resource"] for row in shown(case, "costs")]
     assert "PEAK" in [row["resource"] for row in shown(case, "costs", run=1)]
     with Case.open(case) as opened:
-        assert "altered" not in set(opened.verify().rows["outcome"])
+        assert "altered" not in set(verify_case(opened).rows["outcome"])
     sql(case, "UPDATE parts SET replaces = NULL")
     with Case.open(case) as opened:
-        assert "altered by another program, in: costs" in opened.verify().verdict
+        assert "altered by another program, in: costs" in verify_case(opened).verdict
 
 
 @settings(max_examples=8)

@@ -11,10 +11,15 @@ import pytest
 import main
 from engine.errors import Refusal
 from engine.replay import drafts
-from storage import api, exports, faults, log, rulebook_files, strategy_files, templates
-from storage.case import Case
-from storage.home import home
-from storage.readers import Mapping, mapping
+from storage import api, exports
+from storage.db import audit_log
+from storage.db.case import Case
+from storage.exports import templates
+from storage.files import error_log
+from storage.files.app_dirs import home
+from storage.readers import Mapping
+from storage.readers.mapping import mapping_file
+from storage.services import rulebook_files, strategy_files
 from tests.storage.three_units import MARKET, ONTARIO, files_in, sql
 from tests.unprivileged import read_only_copy
 
@@ -22,7 +27,7 @@ from tests.unprivileged import read_only_copy
 @pytest.mark.parametrize(
     ("name", "write"),
     [
-        ("a.olcase", lambda path: mapping.save(Mapping(), path)),
+        ("a.olcase", lambda path: mapping_file.save(Mapping(), path)),
         ("a.olcase", lambda path: strategy_files.write(drafts.plain("system"), path)),
         ("a.toml", lambda path: rulebook_files.save(rulebook_files.load(ONTARIO), path)),
         ("a.csv.origin.json", lambda path: api.export(path, path.with_name("a.csv"))),
@@ -127,7 +132,7 @@ def test_the_log_has_each_export_with_its_recipient_and_digest(offerlens, case):
         ("c.xlsx", "Alder", False, 1),
     ]
     assert all(each["sha256"] == sha256(Path(each["name"]).read_bytes()).hexdigest() for each in logged(case))
-    assert log.in_words(json.dumps(logged(case)[-1])) == "run 1, revision 1, c.xlsx, for Alder, with no ranges"
+    assert audit_log.in_words(json.dumps(logged(case)[-1])) == "run 1, revision 1, c.xlsx, for Alder, with no ranges"
     assert offerlens("verify CASE")[0] == 0
 
 
@@ -164,7 +169,7 @@ def test_all_that_is_written_is_for_its_owner_alone_even_while_it_is_being_writt
     for command in *COMMANDS.values(), *NEW_CASES.values(), "export CASE a.pdf", f"import new.olcase {MARKET}":
         assert offerlens(command)[0] == 0
     for _ in range(2):
-        faults.note("x" * faults.MOST_BYTES)
+        error_log.note("x" * error_log.MAX_BYTES)
     here, seen = Path.cwd(), set()
 
     def look(*_):
@@ -172,7 +177,7 @@ def test_all_that_is_written_is_for_its_owner_alone_even_while_it_is_being_writt
         seen.update(path.name for path in here.rglob("*"))
 
     exports.export(case, here / "a.xlsx", None, None, look)
-    with Case.open(here / "new.olcase") as opened, opened.changing():
+    with Case.open(here / "new.olcase") as opened, opened.transaction():
         opened.restore(0)
         look()
     assert "new.olcase-journal" in seen

@@ -3,8 +3,10 @@ import pytest
 
 from engine.errors import Refusal
 from engine.market.tables import TABLES
-from storage import api, importing, pasting, presentation
-from storage.readers import Held, read_cells
+from storage import api
+from storage.readers import ExistingCase, read_cells
+from storage.services import importing, pasting
+from storage.text import labels
 from tests.storage.three_units import MORE, shown
 
 TABLE = TABLES["resources"]
@@ -17,9 +19,9 @@ HELD = {
 
 
 def paste(text, selected=(), column="", on_view=(0, 1, 2, 3)):
-    whole = presentation.as_text(TABLE.canonical(HELD), "resources", "UTC")
+    whole = labels.as_text(TABLE.canonical(HELD), "resources", "UTC")
     rows = pasting.pasted_rows(TABLE, whole, text, on_view, selected, column)
-    rows = read_cells("resources", rows, Held({"resources": TABLE.canonical(HELD)})).tables["resources"]
+    rows = read_cells("resources", rows, ExistingCase({"resources": TABLE.canonical(HELD)})).tables["resources"]
     return [tuple(row) for row in rows[["resource", "participant", "capacity_mw"]].to_numpy()]
 
 
@@ -59,9 +61,9 @@ def test_a_doubtful_paste_is_refused(text, selected, column, cause):
 def test_a_number_in_the_key_finds_its_row():
     table = TABLES["import_indices"]
     held = table.canonical({"intertie": "NY", "from_mw": [0, 50], "roi": 1.5, "threshold": 2})
-    whole = presentation.as_text(held, table.name, "UTC")
+    whole = labels.as_text(held, table.name, "UTC")
     rows = pasting.pasted_rows(table, whole, "intertie\tfrom_mw\troi\nNY\t50\t1.25", [0, 1], [], "")
-    read = read_cells(table.name, rows, Held({table.name: held})).tables[table.name]
+    read = read_cells(table.name, rows, ExistingCase({table.name: held})).tables[table.name]
     assert read.to_numpy().tolist() == [["NY", 50, 1.25, 2]]
     with pytest.raises(Refusal, match="matches 2 rows"):
         pasting.pasted_rows(table, whole, "intertie\troi\nNY\t1.25", [0, 1], [], "")

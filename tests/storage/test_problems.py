@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from engine.market.tables import TABLES
-from engine.progress import silent
+from engine.progress import no_progress
 from storage import api
-from storage.batch import Batch
-from storage.case import Case
+from storage.db.batch import Batch
+from storage.db.case import Case
 from tests.storage.three_units import shown
 
 RESOURCES = "resource,participant,kind,capacity_mw\nG,Alder,,100\nH,Birch,,100\nX,Birch,export,50\n"
@@ -99,7 +99,7 @@ def test_rows_for_a_resource_that_is_retired_or_was_never_listed(checked, tmp_pa
     assert checked(resources=resources, availability=hourly("resource,available_mw", ["G,5"] * 27)) == [retired]
     with Case.open(tmp_path / "checked.olcase") as case:
         costs = TABLES["costs"].canonical({"resource": ["Z"], "marginal_cost": [1]})
-        case.add(Batch({"costs": costs}), "import", "Unchecked", silent)
+        case.add(Batch({"costs": costs}), "import", "Unchecked", no_progress)
     assert checked(resources=resources) == [retired, ("unknown_resource", "costs", "Z", "", "", "")]
 
 

@@ -11,13 +11,14 @@ import tzdata
 from engine import VERSION, rulebooks
 from engine import run as engine_run
 from engine.errors import Cancelled, Refusal
-from engine.results import RESULTS
-from engine.run import Request
-from storage import api, importing, lookup, rulebook_files
-from storage.case import Case
+from engine.results.tables import RESULTS
+from engine.run import RunRequest
+from storage import api
+from storage.db.case import Case
+from storage.services import importing, rulebook_files, tables
 from tests.storage.three_units import FINDING_TIMES, MARKET, ONTARIO, files_in, shown, sql, stopping_after
 
-REQUEST = Request(rulebooks.built_in(ONTARIO))
+REQUEST = RunRequest(rulebooks.built_in(ONTARIO))
 
 
 def test_every_table_is_read_back_as_the_engine_gave_it(case):
@@ -59,7 +60,7 @@ def test_a_run_that_stops_at_any_step_leaves_the_case_as_it_was(case, error):
             with pytest.raises(error):
                 opened.execute(REQUEST, stopping_after(calls, error), afresh=True)
             assert files_in(case.parent) == before
-        assert opened.execute(Request()).id == 3
+        assert opened.execute(RunRequest()).id == 3
 
 
 def test_a_column_that_an_older_run_lacks_is_empty_and_a_new_run_adds_it(case):
@@ -80,10 +81,10 @@ def test_a_rulebooks_digest_is_that_of_the_text_stored(case):
 
 def test_what_is_worked_out_again_by_another_version_says_so(case):
     with Case.open(case) as opened:
-        assert lookup.find(opened, "tests", time="2025-11-02T18:00").notes == []
+        assert tables.find(opened, "tests", time="2025-11-02T18:00").notes == []
     sql(case, "UPDATE runs SET engine_version = '0.0.1'")
     with Case.open(case) as opened:
-        assert "run 1 was made by 0.0.1" in lookup.find(opened, "tests", time="2025-11-02T18:00").notes[0]
+        assert "run 1 was made by 0.0.1" in tables.find(opened, "tests", time="2025-11-02T18:00").notes[0]
 
 
 def test_a_time_narrows_a_table_to_its_hour(case):

@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from storage import api
-from storage.case import Case
+from storage.db.case import Case
 from tests.storage.three_units import FINDING_TIMES, MORE, SAMPLES, copied, lacking, shown
 
 

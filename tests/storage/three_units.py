@@ -15,8 +15,10 @@ from contextlib import closing
 from pathlib import Path
 
 from engine.errors import Cancelled
-from storage import api, lookup, presentation
-from storage.case import Case
+from storage import api
+from storage.db.case import Case
+from storage.services import tables
+from storage.text import labels
 
 SAMPLES = Path(__file__).parent / "samples"
 MARKET, MORE = SAMPLES / "format-1" / "market", SAMPLES / "format-1" / "more"
@@ -42,11 +44,9 @@ def csv_rows(path):
 def shown(path, table, run=None):
     """A table's rows as text, as the command line prints them."""
     with Case.open(path) as case:
-        found = lookup.find(case, table, run)
+        found = tables.find(case, table, run)
         return [
-            row
-            for piece in found.pieces
-            for row in presentation.as_text(piece, table, found.timezone).to_dict("records")
+            row for piece in found.pieces for row in labels.as_text(piece, table, found.timezone).to_dict("records")
         ]
 
 

@@ -8,20 +8,22 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Floats, ratio
-from engine.dispatch.clearing import Terms
+from engine.dispatch.clearing import Constraints
 from engine.dispatch.constraints.branch_limits import branch_limits
 from engine.dispatch.constraints.reserves import reserves
-from engine.dispatch.rows import Rows
-from engine.dispatch.units import Fleet
+from engine.dispatch.solvers.unit_limits import CommitmentInputs
+from engine.dispatch.time_steps import Rows
 from engine.market.market import Market
-from engine.market.network import ONE_BUS, Conditions
+from engine.market.network import ONE_BUS, LoadAndLimits
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 
 FAMILIES = (branch_limits, reserves)
 """None of them binds a market that clears at a uniform price."""
 
 
-def terms(market: Market, rows: Rows, demand: Floats, uniform_price: bool, fleet: Fleet | None = None) -> Terms | None:
+def constraints_of(
+    market: Market, rows: Rows, demand: Floats, uniform_price: bool, fleet: CommitmentInputs | None = None
+) -> Constraints | None:
     """None where a merit order is all there is to it."""
     resources, network = market.resources, ONE_BUS if uniform_price else market.inputs.network
     families = () if uniform_price else tuple(filter(None, (family(market, rows) for family in FAMILIES)))
@@ -34,13 +36,13 @@ def terms(market: Market, rows: Rows, demand: Floats, uniform_price: bool, fleet
         online = (must_run > 0) | (resources.must_run & market.offers.stated[rows.periods] & resources.active)
         online &= (market.availability[rows.periods] > 0) | (resources.capacity == 0)
         no_load = np.nan_to_num(market.commitment_offers.no_load[rows.periods]) * online
-    found = Terms(must_run, no_load, np.zeros(must_run.shape), families=families, fleet=fleet)
+    found = Constraints(must_run, no_load, np.zeros(must_run.shape), families=families, fleet=fleet)
     if network is ONE_BUS:
         return found
     return replace(found, network=network, bus=market.bus, conditions=_conditions(market, rows, demand))
 
 
-def _conditions(market: Market, rows: Rows, demand: Floats) -> Conditions:
+def _conditions(market: Market, rows: Rows, demand: Floats) -> LoadAndLimits:
     """Whatever `demand` has beyond the market's own is spread over the load."""
     whole = market.conditions
     load, more = rows.of(whole.load), demand - rows.of(market.demand)
@@ -54,4 +56,6 @@ def _conditions(market: Market, rows: Rows, demand: Floats) -> Conditions:
         positive = np.maximum(load, 0)
         shares = ratio(positive, positive.sum(axis=2, keepdims=True), 1 / load.shape[2])
         load = load + shares * np.round(demand - load.sum(axis=2), 9)[..., None]
-    return Conditions(load, rows.of(whole.forward, np.min), rows.of(whole.reverse, np.min), rows.of(whole.out, np.max))
+    return LoadAndLimits(
+        load, rows.of(whole.forward, np.min), rows.of(whole.reverse, np.min), rows.of(whole.out, np.max)
+    )

@@ -3,12 +3,12 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.dispatch import next_mw
-from engine.dispatch.economic import BRANCH_LIMITS
-from engine.dispatch.model import Defined, Family, Model
-from engine.dispatch.problem import Answer
-from engine.dispatch.programme import ON_EDGE
-from engine.dispatch.rows import Rows
+from engine.dispatch.solvers import marginal_prices
+from engine.dispatch.solvers.linear_program import ON_EDGE
+from engine.dispatch.solvers.opf import DcOpf, Defined, Family
+from engine.dispatch.solvers.problem import Solution
+from engine.dispatch.solvers.select import BRANCH_LIMITS
+from engine.dispatch.time_steps import Rows
 from engine.market.market import Market
 
 
@@ -23,7 +23,7 @@ def branch_limits(market: Market, rows: Rows) -> Family | None:
 class _Limits(Defined):
     """Only a few limits ever bind, so a facility gets its rows when a solution first reaches its limit."""
 
-    def __init__(self, model: Model, bound_last: Bools) -> None:
+    def __init__(self, model: DcOpf, bound_last: Bools) -> None:
         """`bound_last` marks those that bound in the steps before, and is left marking those of these."""
         self._model, self._bound_last = model, bound_last
         self._limits = model.steps.conditions.forward[:, 0], model.steps.conditions.reverse[:, 0]
@@ -64,7 +64,7 @@ class _Limits(Defined):
             model.load.append((np.broadcast_to(limit, factors.shape), factors))
         self._monitored |= facilities
 
-    def enter(self, answer: Answer, x: Floats, prices: Floats) -> None:
+    def enter(self, answer: Solution, x: Floats, prices: Floats) -> None:
         model = self._model
         flows, price = self._flows(model.injected(x)), answer.price[model.at]
         forward, reverse = flows >= self._limits[0] - 100 * ON_EDGE, -flows >= self._limits[1] - 100 * ON_EDGE
@@ -73,7 +73,7 @@ class _Limits(Defined):
             for step in rows[(forward | reverse)[rows].any(axis=1)]:
                 side, facilities = np.nonzero([forward[step], reverse[step]])
                 direction = np.where(side == 0, 1.0, -1.0)
-                found = next_mw.shadow_prices(topology, price[step], facilities, direction)
+                found = marginal_prices.shadow_prices(topology, price[step], facilities, direction)
                 np.add.at(shadow[step], facilities, direction * found)
         answer.flow[model.at], answer.shadow[model.at] = flows, shadow
         self._bound_last[:] = shadow.any(axis=0)

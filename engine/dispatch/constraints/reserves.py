@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.dispatch.cleared import Reserved
-from engine.dispatch.model import Defined, Family, Model
-from engine.dispatch.problem import Answer
-from engine.dispatch.programme import read
-from engine.dispatch.rows import Rows
-from engine.dispatch.stack import WATTS, Stack
+from engine.dispatch.solvers.linear_program import read
+from engine.dispatch.solvers.offer_stack import WATTS, Stack
+from engine.dispatch.solvers.opf import DcOpf, Defined, Family
+from engine.dispatch.solvers.problem import Solution
+from engine.dispatch.solvers.solution import ReserveAwards
+from engine.dispatch.time_steps import Rows
 from engine.market.market import Market
 from engine.market.reserves import Requirements, bought
 from engine.market.resources import GENERATOR
@@ -48,7 +48,7 @@ def reserves(market: Market, rows: Rows) -> Family | None:
     mw = np.where(buying[:, None, None], rows.of(required.mw, np.fmax.reduce), np.nan)
     offers = _Offers(
         Stack(price, width * buying[:, None], resource),
-        np.hstack([np.full(each.width.shape, place) for place, each in enumerate(stacks)]),
+        np.hstack([np.full(each.width.shape, index) for index, each in enumerate(stacks)]),
         market.availability[rows.periods],
         Requirements(mw, rows.of(required.shortage_price)),
     )
@@ -63,7 +63,7 @@ def reserves(market: Market, rows: Rows) -> Family | None:
 
 
 class _Reserves(Defined):
-    def __init__(self, model: Model, offers: _Offers) -> None:
+    def __init__(self, model: DcOpf, offers: _Offers) -> None:
         self._model, self._stack, self._product = model, offers.stack.take(model.row), offers.product[model.row]
         builder, steps, stack = model.builder, model.steps, self._stack
         self._required, shortage_price = (model.of(each, np.fmax.reduce) for each in vars(offers.required).values())
@@ -72,8 +72,8 @@ class _Reserves(Defined):
         self._shortage = builder.columns(shortage_price, 0, np.nan_to_num(self._required + 1))
         met = builder.rows(low=self._required)
         builder.put(met, self._shortage)
-        for place, serving in enumerate(_SERVES):
-            builder.put(met[:, place, None], self._held, serving[self._product])
+        for index, serving in enumerate(_SERVES):
+            builder.put(met[:, index, None], self._held, serving[self._product])
         self.demand = [
             (rows[:, None] + 0 * met, serving + 0 * met) for rows, serving in zip(met.T, _SERVES, strict=True)
         ]
@@ -86,12 +86,12 @@ class _Reserves(Defined):
         builder.put(np.take_along_axis(capacity, stack.resource, axis=1), self._held)
         model.spinning.append((self._held, stack.resource, self._product == _SPINNING))
 
-    def enter(self, answer: Answer, x: Floats, prices: Floats) -> None:
+    def enter(self, answer: Solution, x: Floats, prices: Floats) -> None:
         at, steps, taken = self._model.at, self._model.steps, read(x, self._held)
         if answer.reserved is None:
             by_product = (*answer.short.shape, len(RESERVES))
             shapes = by_product, (*by_product, len(steps.resources)), by_product
-            answer.reserved = Reserved(*(np.full(shape, np.nan) for shape in shapes))
+            answer.reserved = ReserveAwards(*(np.full(shape, np.nan) for shape in shapes))
         held = [
             self._stack.by_resource(taken * (self._product == each), len(steps.resources))
             for each in range(len(RESERVES))
@@ -101,4 +101,4 @@ class _Reserves(Defined):
         answer.reserved.mw[at] = np.round(np.stack(held, axis=1), 6) + buying[..., None]
         answer.reserved.price[at] = np.round(price, 9) + buying
         answer.reserved.shortage[at] = np.round(read(x, self._shortage), 6) + 0 * self._required
-        answer.worth[(*at, GENERATOR)] += (taken * np.nan_to_num(self._stack.price)).sum(axis=1)
+        answer.offered_cost[(*at, GENERATOR)] += (taken * np.nan_to_num(self._stack.price)).sum(axis=1)

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.compare import exceeds, reaches
-from engine.dispatch.cleared import each_array
-from engine.dispatch.observed import Observed
-from engine.dispatch.topology import topologies
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.solution import each_array
+from engine.dispatch.solvers.topology import topologies
 from engine.market.market import Market
-from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.ex_ante.steps import NOT_CLEARED
-from engine.screens.exemptions import Grounds, any_of
-from engine.screens.report import Report, Subjects, Verdict
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.funnel import NOT_CLEARED
+from engine.screens.exemptions import ExemptionMasks, any_of
+from engine.tolerance import exceeds, reaches
 
 _NAMED = Verdict(TRIGGERED, "The case places it in a constrained area", "Its area is {area}.")
 _NO_AREAS = Verdict(UNTESTABLE, "The case has no network, and places no resource in a constrained area")
@@ -26,8 +26,8 @@ _CONGESTION = "The congestion component at its bus is {value:$}, against {thresh
 class Area:
     """By hour and resource. What it gives to other tests goes by period."""
 
-    observed: Observed
-    verdicts: Grounds
+    observed: Actuals
+    verdicts: ExemptionMasks
     """The first that applies is given, and the last always does."""
     figures: dict[str, object]
 
@@ -43,14 +43,14 @@ class Area:
         )
 
     @property
-    def left_out(self) -> Grounds:
+    def left_out(self) -> ExemptionMasks:
         """For a test that applies only inside."""
         return [
             *((self._with(UNTESTABLE), each) for _, each in self.verdicts if each.outcome == UNTESTABLE),
             (~self.inside, Verdict(EXEMPT, "It is not in a constrained area of this kind")),
         ]
 
-    def report(self, report: Report, name: str, matters: Bools) -> None:
+    def report(self, report: ResultRecorder, name: str, matters: Bools) -> None:
         """To be inside is common and no fault, so it is stored only where it `matters`, and counted elsewhere."""
         market = self.observed.market
         matters = market.clock.by_hour(matters, np.any)
@@ -66,7 +66,7 @@ class Area:
         report.test(name, Subjects.unit_hours(market, hour, resource), verdicts, matters=matters[at], **figures)
 
 
-def by_shift_factor(observed: Observed, highest: float) -> Area:
+def by_shift_factor(observed: Actuals, highest: float) -> Area:
     """Its factor on some limit that binds is `highest` or less. With no network, its `area` is not empty."""
     market, named = observed.market, observed.market.resources.text("area")
     if market.inputs.table("branches").empty:
@@ -83,7 +83,7 @@ def by_shift_factor(observed: Observed, highest: float) -> Area:
     return Area(observed, verdicts, {"value": factor, "threshold": highest, "facility": names})
 
 
-def by_class(observed: Observed, name: str, classes: list[str], congestion: float | None) -> Area:
+def by_class(observed: Actuals, name: str, classes: list[str], congestion: float | None) -> Area:
     """Its `area` is this class. Given `congestion`, a component above that takes in those who are in no class."""
     market, named = observed.market, observed.market.resources.text("area")
     own = np.array([area.lower() for area in named], dtype=object)
@@ -110,11 +110,11 @@ def _shape(market: Market) -> tuple[int, int]:
     return len(market.clock.hourly), len(market.resources)
 
 
-def _not_cleared(observed: Observed) -> Bools:
+def _not_cleared(observed: Actuals) -> Bools:
     return np.asarray(np.isnan(observed.simulator.hourly.mean_price)[:, None])
 
 
-def _lowest_factors(observed: Observed) -> tuple[Floats, Ints]:
+def _lowest_factors(observed: Actuals) -> tuple[Floats, Ints]:
     """By hour and resource: its lowest factor on a limit that binds in any interval, or NaN; and on which facility."""
     market, nodal = observed.market, observed.simulator.hourly.nodal
     if nodal is None:

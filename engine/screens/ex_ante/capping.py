@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.compare import exceeds, reaches
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.references.levels import References, Segments
 from engine.references.offer_caps import OfferCaps
-from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.ex_ante.mitigated import MitigatedOffers
-from engine.screens.ex_ante.steps import tested
-from engine.screens.exemptions import Grounds
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.funnel import tested
+from engine.screens.ex_ante.reclear import MitigatedOffers
+from engine.screens.exemptions import ExemptionMasks
 from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
-from engine.screens.report import Report, Subjects, Verdict
+from engine.tolerance import exceeds, reaches
 
 TEST = "conduct.offer_cap"
 
@@ -35,7 +35,7 @@ _BEYOND = Verdict(TRIGGERED, "The offer exceeds its cap", f"{{value:$}} exceeds 
 
 @dataclass(frozen=True)
 class Capping:
-    observed: Observed
+    observed: Actuals
     references: References
     """Their levels serve as incremental cost."""
     caps: OfferCaps
@@ -45,7 +45,7 @@ class Capping:
         cost = self.references.at(pieces.period, pieces.resource, pieces.middle).level
         return self.caps.at(clock.ordinals[clock.day[pieces.period]], pieces.resource, cost)
 
-    def test(self, left_out: Grounds, report: Report) -> tuple[MitigatedOffers, Support]:
+    def test(self, left_out: ExemptionMasks, report: ResultRecorder) -> tuple[MitigatedOffers, Support]:
         """The offers that exceed their caps. The masks of `left_out` go by period and resource."""
         market = self.observed.market
         capped = np.zeros(market.offers.number.shape, dtype=bool)
@@ -78,7 +78,7 @@ class Capping:
         thin[thin] = self.caps.thin(clock.ordinals[clock.day[pieces.period[thin]]], pieces.resource[thin])
         return MitigatedOffers(capped, curves), Support.of_pieces(capped.shape, pieces, triggered, thin)
 
-    def _report_caps(self, shown: Bools, report: Report) -> None:
+    def _report_caps(self, shown: Bools, report: ResultRecorder) -> None:
         market, (period, resource) = self.observed.market, np.nonzero(shown)
         pieces = self.references.segments(period, resource, market.resources.capacity[resource])
         report.add("references", self.references.rows(pieces) | {"threshold": self._cap(pieces)})

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ratio
-from engine.compare import exceeds, raised
 from engine.market.curves import EDGE
-from engine.market.units import TEMPERATURES, ThreePart
+from engine.market.unit_commitment import TEMPERATURES, ThreePart
 from engine.parameters import Rulebook
 from engine.references.commitment import commitment_levels, minimum_at_level
 from engine.references.levels import References
-from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.ex_ante.steps import tested
-from engine.screens.exemptions import Grounds
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.funnel import tested
+from engine.screens.exemptions import ExemptionMasks
 from engine.screens.reliability import Support
-from engine.screens.report import Report, Subjects, Verdict
+from engine.tolerance import exceeds, raised
 
 _PARTS = np.array([*(f"{name} start-up" for name in TEMPERATURES), "no-load"], dtype=object)
 _NO_OFFER = Verdict(UNTESTABLE, "The case has no commitment offer for it", "It needs commitment_offers.")
@@ -39,13 +39,13 @@ class CommitmentConduct:
 
     references: References
     rules: Rulebook
-    report: Report
+    report: ResultRecorder
 
     @cached_property
     def levels(self) -> ThreePart:
         return commitment_levels(self.references)
 
-    def low_load_cost(self, kind: str, left_out: Grounds) -> Bools:
+    def low_load_cost(self, kind: str, left_out: ExemptionMasks) -> Bools:
         """The cost of a cold start and the shortest run at minimum output exceeds `ratio` times its level."""
         market = self.references.market
         period, resource = at = self._tested(kind, left_out)
@@ -65,7 +65,7 @@ class CommitmentConduct:
         figures = dict(zip(names, [*offered, *usual], strict=True)) | {"hours": hours}
         return self._judge(kind, at, offer, level, np.isnan(level), "The low load cost", _LOW_LOAD, figures)
 
-    def start_up_and_no_load(self, kind: str, left_out: Grounds) -> Bools:
+    def start_up_and_no_load(self, kind: str, left_out: ExemptionMasks) -> Bools:
         """Any one of the start-up fees or the no-load fee exceeds `ratio` times its level."""
         at = self._tested(kind, left_out)
         offer, level = (
@@ -88,7 +88,7 @@ class CommitmentConduct:
         thin[failed] = unbacked[failed] & (mw > 0) & self.references.thin(period, resource, mw)
         return Support.whole(np.maximum(market.offers.quantity, EDGE) * failed, thin)
 
-    def _tested(self, kind: str, left_out: Grounds) -> tuple[Ints, Ints]:
+    def _tested(self, kind: str, left_out: ExemptionMasks) -> tuple[Ints, Ints]:
         """The periods and resources to be judged. The others are reported here."""
         market = self.references.market
         stated = market.commitment_offers.stated

@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats
-from engine.compare import reaches
-from engine.dispatch.observed import Observed
-from engine.market.clock import DAY, day_of
+from engine.dispatch.actuals import Actuals
 from engine.market.costs import Costs
 from engine.market.inputs import Inputs
 from engine.market.market import Market
+from engine.market.time_axis import DAY, day_of
 from engine.parameters import Rulebook
 from engine.references.history import History
 from engine.references.levels import References
-from engine.screens.report import Report
+from engine.results.recorder import ResultRecorder
+from engine.tolerance import reaches
 
 _TABLE = "fuel_price_submissions"
-Exposure = Callable[[Observed], Floats]
+Exposure = Callable[[Actuals], Floats]
 """By period and resource, 1 where an undocumented price would be an incident, 0 where not, and NaN if not known."""
 
 
@@ -50,7 +50,7 @@ class FuelSubmissions:
         self._undocumented = rows.assign(day=days)[late.astype(bool)]
         self._days_to_judge: list[date] = sorted(set(self._undocumented["day"]))
 
-    def references(self, history: History, observed: Observed, report: Report) -> References:
+    def references(self, history: History, observed: Actuals, report: ResultRecorder) -> References:
         """Cost-based at the submitted price wherever one is accepted."""
         market, inputs = observed.market, self._inputs
         if inputs.table(_TABLE).empty:
@@ -78,17 +78,17 @@ class FuelSubmissions:
         return references
 
     def _deadline(self, day: date) -> date:
-        days = self._rules.whole("lock_out.business_days")
+        days = self._rules.integer("lock_out.business_days")
         return date.fromisoformat(str(np.busday_offset(day, days, roll="backward", holidays=self._holidays)))
 
-    def _judge(self, day: date, like: Observed) -> None:
+    def _judge(self, day: date, like: Actuals) -> None:
         """A resource's submissions for one market day are one incident. One that was locked out is none."""
         rows = self._undocumented[self._undocumented["day"] == day]
         rows = rows[[not any(each.locks(day) for each in self._incidents[name]) for name in rows["resource"]]]
         if rows.empty:
             return
         market = self._inputs.market(day, day, like.market.stage)
-        exposed = self._exposure(Observed(replace(like.simulator, market=market, committing=None)))
+        exposed = self._exposure(Actuals(replace(like.simulator, market=market, committing=None)))
         periods = market.clock.index(rows["time"])
         exposure = pd.Series(exposed[periods, market.resources.index.get_indexer(pd.Index(rows["resource"]))])
         for name, own in exposure.groupby(rows["resource"].to_numpy()):
@@ -97,13 +97,13 @@ class FuelSubmissions:
                 if own.isna().any():
                     self._unjudged[str(name)] = day
                 continue
-            since = _months_after(day, -self._rules.whole("lock_out.counted_months"))
+            since = _months_after(day, -self._rules.integer("lock_out.counted_months"))
             again = any(each.day > since for each in past)
-            months = self._rules.whole("lock_out.later_months" if again else "lock_out.first_months")
+            months = self._rules.integer("lock_out.later_months" if again else "lock_out.first_months")
             start = self._deadline(day) + DAY
             past.append(Incident(day, start, _months_after(start, months) - DAY))
 
-    def _locked(self, market: Market, submitted: Bools, report: Report) -> Bools:
+    def _locked(self, market: Market, submitted: Bools, report: ResultRecorder) -> Bools:
         locked = np.zeros(submitted.shape, dtype=bool)
         for resource in np.flatnonzero(submitted.any(axis=0)):
             name = market.resources.names[resource]

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Floats
-from engine.compare import exceeds
-from engine.dispatch.cleared import each_array
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
-from engine.dispatch.stack import Replacement
+from engine.dispatch.solvers.offer_stack import Replacement
+from engine.dispatch.solvers.solution import each_array
 from engine.market.curves import Curves
 from engine.market.market import Market
-from engine.market.units import TEMPERATURES, ThreePart
+from engine.market.unit_commitment import TEMPERATURES, ThreePart
+from engine.tolerance import exceeds
 
 
 def paid_by_load(market: Market, outcome: Outcome) -> Floats:
@@ -36,7 +36,7 @@ class Payments:
     @classmethod
     def of(
         cls,
-        observed: Observed,
+        observed: Actuals,
         outcome: Outcome,
         three_part: ThreePart,
         change: Replacement | None = None,
@@ -94,7 +94,7 @@ def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Repl
     return cost
 
 
-def _commitment_cost(observed: Observed, outcome: Outcome, mw: Floats, three_part: ThreePart) -> Floats:
+def _commitment_cost(observed: Actuals, outcome: Outcome, mw: Floats, three_part: ThreePart) -> Floats:
     """By hour and resource, no-load and start-up. Where no commitment says how long a unit was off, a start is cold."""
     share = exceeds(mw, 0.0).mean(axis=1)
     online, before = share > 0, observed.running_before

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, ratio
-from engine.compare import exceeds, raised
-from engine.dispatch.observed import Observed
+from engine.dispatch.actuals import Actuals
 from engine.parameters import Rulebook
 from engine.references.levels import References
+from engine.results.claims import Claims, Clear
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
-from engine.screens.comparison import Comparison
-from engine.screens.ex_ante.mitigated import MitigatedOffers
+from engine.screens.counterfactual import Counterfactual
 from engine.screens.ex_ante.payments import Payments
-from engine.screens.overcharge import Claims, Clear
+from engine.screens.ex_ante.reclear import MitigatedOffers
 from engine.screens.reliability import Support
 from engine.screens.replacement import offer_rows
-from engine.screens.report import Report, Subjects
+from engine.tolerance import exceeds, raised
 
 _FIRST_MW = 0.001
 _JOINT = "The shadow run replaces the offers of other participants too ({others}), so the impact is joint."
@@ -30,11 +30,11 @@ _NO_IMPACT = (
 )
 
 
-def shadow_run(observed: Observed, offers: MitigatedOffers) -> Comparison:
+def shadow_run(observed: Actuals, offers: MitigatedOffers) -> Counterfactual:
     """One row for each hour in which an offer is replaced."""
     clock = observed.market.clock
     hours = offers.hours(clock)
-    return Comparison.of(observed, hours, 0 * hours, offers.change(clock.periods_in(hours)))
+    return Counterfactual.of(observed, hours, 0 * hours, offers.change(clock.periods_in(hours)))
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Shadow:
     kind: str
     rules: Rulebook
     offers: MitigatedOffers
-    run: Comparison
+    run: Counterfactual
     mitigated: Bools
     """By period and resource, those of the replaced offers that make a finding."""
     support: Support
@@ -57,11 +57,11 @@ class Shadow:
         kind: str,
         rules: Rulebook,
         offers: MitigatedOffers,
-        run: Comparison,
+        run: Counterfactual,
         flagged: Bools,
         support: Support,
         limits: tuple[float, float],
-        report: Report,
+        report: ResultRecorder,
     ) -> "Shadow":
         """With each `flagged` offer judged at its own bus, by the lesser of a percentage and an amount."""
         clock = run.market.clock
@@ -74,29 +74,29 @@ class Shadow:
         allowed[at] = raised(otherwise, *limits) - otherwise
         return cls(kind, rules, offers, run, clock.by_period(mitigated) & flagged, support.by_hour(clock), allowed)
 
-    def by_portfolio(self) -> tuple[Comparison, Bools]:
+    def by_portfolio(self) -> tuple[Counterfactual, Bools]:
         """A row for each participant and hour with a mitigated offer, and which are its own."""
         run = self.run
         row, owner = np.nonzero(
             run.market.resources.by_portfolio(run.market.clock.by_hour(self.mitigated[run.periods], np.any))
         )
-        comparison = Comparison(run.observed, run.hour[row], owner, run.competitive.rows(row))
+        comparison = Counterfactual(run.observed, run.hour[row], owner, run.competitive.rows(row))
         return comparison, comparison.among(self.mitigated)
 
-    def claims(self, comparison: Comparison, sharing: Bools) -> Claims:
+    def claims(self, comparison: Counterfactual, sharing: Bools) -> Claims:
         """Where no finding has an effect alone, the failed MW of the units `sharing` decide."""
         hour, units = comparison.hour, comparison.marked(self.mitigated)
         failed = (self.support.failed_mw[hour] * sharing).sum(axis=1)
         return Claims(np.arange(len(hour)), hour, units, self.offers.curves, failed, clear=self.clear)
 
-    def caveats(self, references: References, comparison: Comparison, units: Bools) -> findings.Caveats:
+    def caveats(self, references: References, comparison: Counterfactual, units: Bools) -> findings.Caveats:
         """With any doubt about the levels."""
         caveats = caveats_on_levels(references, comparison, self.mitigated)
         reached = comparison.competitive.mw.max(axis=1)
         reliability.doubt_history(caveats, self.support.thin(comparison.hour, units, reached))
         return caveats
 
-    def record(self, report: Report, references: References) -> None:
+    def record(self, report: ResultRecorder, references: References) -> None:
         """A finding for each participant and hour."""
         market, test = self.run.market, f"impact.{self.kind}"
         comparison, units = self.by_portfolio()
@@ -129,7 +129,7 @@ class Shadow:
         findings.record(report, market, hour, comparison.owner, caveats, claims, **figures)
 
 
-def _out_of_reach(comparison: Comparison, references: References, among: Bools) -> Bools:
+def _out_of_reach(comparison: Counterfactual, references: References, among: Bools) -> Bools:
     """By row and resource: its first MW, as offered and at its level, is above the price at its bus in both runs."""
     clock = comparison.market.clock
     row, resource = np.nonzero(among := clock.by_period(among))
@@ -142,7 +142,11 @@ def _out_of_reach(comparison: Comparison, references: References, among: Bools) 
 
 
 def on_conduct_alone(
-    observed: Observed, references: References, report: Report, offers: MitigatedOffers, types: dict[str, Support]
+    observed: Actuals,
+    references: References,
+    report: ResultRecorder,
+    offers: MitigatedOffers,
+    types: dict[str, Support],
 ) -> None:
     """For each type that has no impact test, a finding for each participant and hour with a resource that failed."""
     market, failed = observed.market, {kind: support.failed_mw > 0 for kind, support in types.items()}
@@ -158,7 +162,7 @@ def on_conduct_alone(
         hour, owner = np.nonzero(market.resources.by_portfolio(support.failed_mw))
         if not len(hour):
             continue
-        unchanged = Comparison(observed, hour, owner, observed.simulator.hourly.rows(hour))
+        unchanged = Counterfactual(observed, hour, owner, observed.simulator.hourly.rows(hour))
         units = unchanged.among(failed[kind])
         figures = findings.hourly_figures(unchanged, units)
         short, figures["competitive_price"], figures["impact"] = figures.pop("short"), np.nan, np.nan
@@ -173,7 +177,7 @@ def on_conduct_alone(
         findings.record(report, market, hour, owner, caveats, claims, **figures)
 
 
-def _excess_make_whole(observed: Observed, offers: MitigatedOffers) -> Floats:
+def _excess_make_whole(observed: Actuals, offers: MitigatedOffers) -> Floats:
     """By day and resource: its make-whole payment as offered, less that for the same output at mitigated offers."""
     market, outcome = observed.market, observed.simulator.hourly
     change = offers.change(np.arange(len(market.clock)))(market)
@@ -182,7 +186,7 @@ def _excess_make_whole(observed: Observed, offers: MitigatedOffers) -> Floats:
     return np.asarray(np.fmax(was.make_whole - now.make_whole, 0.0))
 
 
-def caveats_on_levels(references: References, found: Comparison, units: Bools) -> findings.Caveats:
+def caveats_on_levels(references: References, found: Counterfactual, units: Bools) -> findings.Caveats:
     """What the levels of some findings' units rest on. `units` goes by period and resource."""
     market, caveats = references.market, findings.Caveats(references.market, len(found.hour))
     row, resource = np.nonzero(found.marked(units))

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
-from engine.compare import exceeds, reaches
-from engine.dispatch.observed import Observed
-from engine.dispatch.topology import shift_factors
-from engine.market.network import Conditions
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.topology import shift_factors
+from engine.market.network import LoadAndLimits
 from engine.parameters import Rulebook
-from engine.results import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.ex_ante.steps import NOT_CLEARED
-from engine.screens.report import Report, Subjects, Verdict
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.funnel import NOT_CLEARED
+from engine.tolerance import exceeds, reaches
 
 TEST = "pivotal.tps"
 
@@ -50,7 +50,7 @@ class Relief:
     """By row and resource: it relieves the limit, and runs more than it would with the limit lifted."""
 
     @classmethod
-    def of(cls, observed: Observed, rules: Rulebook) -> "Relief":
+    def of(cls, observed: Actuals, rules: Rulebook) -> "Relief":
         simulator, market = observed.simulator, observed.market
         offered, resources = simulator.hourly, market.resources
         shadow = np.nan_to_num(offered.nodal.shadow) if offered.nodal else np.zeros((len(market.clock.hourly), 1, 0))
@@ -100,7 +100,7 @@ class Relief:
 
 
 def _at_their_limits(
-    conditions: Conditions, step: tuple[int, int], flow: Floats, shadow: Floats
+    conditions: LoadAndLimits, step: tuple[int, int], flow: Floats, shadow: Floats
 ) -> tuple[Ints, Floats]:
     """The facilities that are full in an interval, and 1 or -1 for the direction. Not all have a shadow price."""
     forward, reverse = (
@@ -120,7 +120,7 @@ def _in_proportion(factors: Floats, own: Floats) -> Floats:
     return np.where(np.isclose(factors, scale[:, None] * own).all(axis=1), scale, 0.0)
 
 
-def test(observed: Observed, relief: Relief, rules: Rulebook, report: Report) -> Bools:
+def test(observed: Actuals, relief: Relief, rules: Rulebook, report: ResultRecorder) -> Bools:
     """By row of `relief` and portfolio: it fails. RSI3 leaves out the two largest suppliers and the one tested.
 
     For each of those two, the one tested is the third largest, so they fail whenever anyone does.

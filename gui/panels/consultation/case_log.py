@@ -5,30 +5,30 @@ from pathlib import Path
 
 import pandas as pd
 
-from engine.inquiry.tables import INQUIRIES
+from engine.analysis.tables import ANALYSIS_TABLES
 from engine.progress import Progress
-from gui.jobs import Jobs
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
-from gui.panels.history import STAMPED, with_instants
-from gui.panels.panel import CasePanel
-from gui.tasks import Tasks
+from gui.panels.base import CasePanel
+from gui.panels.data.history import STAMPED, with_instants
 from gui.widgets.layout import above, boxed, button, column, label, row, yielding
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
-from storage import log
-from storage.case import Case
-from storage.verification import Verification
+from storage.db import audit_log
+from storage.db.case import Case
+from storage.services.verify import Verification, verify_case
 
 _MEANING = "Checks the inputs, the stored results and the log against their digests, and repeats every run."
 
 
 def _verified(path: Path, progress: Progress) -> Verification:
     with Case.open(path) as case:
-        return case.verify(progress)
+        return verify_case(case, progress)
 
 
-class CaseLog(CasePanel[pd.DataFrame]):
+class CaseLogPanel(CasePanel[pd.DataFrame]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
         self._tasks = tasks
@@ -41,14 +41,14 @@ class CaseLog(CasePanel[pd.DataFrame]):
     def read(self, request: OpenCase, progress: Progress) -> pd.DataFrame:
         with Case.open(request.path) as case:
             entries = case.records("log")[::-1]
-        return entries.assign(about=list(map(log.in_words, entries["detail"])))
+        return entries.assign(about=list(map(audit_log.in_words, entries["detail"])))
 
     def present(self, request: OpenCase, data: pd.DataFrame) -> None:
         zone = request.settings.timezone
         self.log.set_rows(with_instants(data), STAMPED, zone, "id at user action about", titles={"id": "Entry"})
         found = self._verified[1] if self._verified and self._verified[0] is request else None
         self.verdict.say([found.verdict] if found else [], fault=bool(found and not found.passed))
-        rows = found.rows if found else INQUIRIES["verification"].frame()
+        rows = found.rows if found else ANALYSIS_TABLES["verification"].frame()
         worst_first = rows.sort_values("outcome", key=lambda each: each.isin(["intact", "same"]), kind="stable")
         self.checks.set_rows(worst_first, "verification", zone, empty="Press Verify.")
 
@@ -59,4 +59,6 @@ class CaseLog(CasePanel[pd.DataFrame]):
                 self._verified = opened, found
                 return "Verified." if found.passed else "The case did not pass."
 
-            self._tasks.start("Verifying", self._tasks.placed(partial(_verified, opened.path)), done, self.refresh)
+            self._tasks.start(
+                "Verifying", self._tasks.in_worker_if_large(partial(_verified, opened.path)), done, self.refresh
+            )

@@ -4,26 +4,26 @@ from collections.abc import Hashable
 
 import pandas as pd
 
-from engine.inquiry.tables import INQUIRIES
+from engine.analysis.tables import ANALYSIS_TABLES
 from engine.progress import Progress
-from gui.jobs import Jobs
-from gui.model import figures
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
+from gui.model import formatting
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
-from gui.panels.panel import RulebookPanel
-from gui.tasks import Tasks
+from gui.panels.base import RulebookPanel
 from gui.widgets.layout import above, beside, boxed, button, column, label, row, yielding
 from gui.widgets.table import Table
-from storage import inquiries, lookup
-from storage.case import Case
-from storage.presentation import words
+from storage.db.case import Case
+from storage.services import analysis, tables
+from storage.text.labels import words
 
 _UNSOUGHT = "Press “Find the Break-evens”. The finding's day is screened again for each move of each input."
 _EXACT = dict.fromkeys(("now", "break_even", "change"), "count")
 
 
-class Challenge(RulebookPanel[pd.DataFrame]):
+class ChallengePanel(RulebookPanel[pd.DataFrame]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
         self._tasks = tasks
@@ -42,7 +42,7 @@ class Challenge(RulebookPanel[pd.DataFrame]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         finding = selected_finding(view, selection)
         with Case.open(view.path) as case:
-            return inquiries.margins(
+            return analysis.margins(
                 case, view.run, view.findings[:0] if finding is None else finding.to_frame().T.infer_objects()
             )
 
@@ -55,15 +55,15 @@ class Challenge(RulebookPanel[pd.DataFrame]):
         if finding is None:
             self.heading.setText("Select a finding.")
         else:
-            when = figures.hour_in_words(finding["time"], zone)
+            when = formatting.hour_in_words(finding["time"], zone)
             about = f"{finding['participant']}: {words(finding['kind'])}, {when}"
-            self.heading.setText(" ".join([f"{about}.", *lookup.other_version(view.run)]))
+            self.heading.setText(" ".join([f"{about}.", *tables.other_version(view.run)]))
         # A unit stays flagged for as long as any band does.
         widest = data.sort_values("margin").drop_duplicates(["test", "resource"], keep="last").sort_index()
         shown = "test resource from_mw to_mw value threshold margin unit margin_percent"
         self.margins.explain_tests(view.run.rulebook)
         self.margins.set_rows(widest, "margins", zone, shown, "Select a finding.", {"margin_percent": "Of threshold"})
-        rows = self._found.get((view.key, key), INQUIRIES["break_evens"].frame())
+        rows = self._found.get((view.key, key), ANALYSIS_TABLES["break_evens"].frame())
         shown = "input subject now break_even change unit explanation"
         self.break_evens.set_rows(
             rows, _EXACT, zone, shown, _UNSOUGHT if key else "", {"break_even": "Falls at"}, about="break_evens"
@@ -77,8 +77,8 @@ class Challenge(RulebookPanel[pd.DataFrame]):
 
         def work(progress: Progress) -> pd.DataFrame:
             with Case.open(view.path) as case:
-                chosen = inquiries.chosen(case, view.run, None, [finding["key"]])
-                return inquiries.break_evens(case, view.run, chosen, progress)
+                chosen = analysis.chosen(case, view.run, None, [finding["key"]])
+                return analysis.break_evens(case, view.run, chosen, progress)
 
         def done(rows: pd.DataFrame) -> str:
             self._found[view.key, finding["key"]] = rows

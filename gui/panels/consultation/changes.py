@@ -7,16 +7,16 @@ from typing import Any
 import pandas as pd
 
 from engine.progress import Progress
-from gui.jobs import Jobs
+from gui.background.threads import Jobs
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from gui.panels.panel import Panel
+from gui.panels.base import Panel
 from gui.widgets.layout import above, boxed, column, drop_down, field, label, row, yielding
 from gui.widgets.table import Table
-from storage.case import Case
-from storage.consultation import differences
-from storage.consultation.changes import Comparison, usual_other
-from storage.runs import Run
+from storage.db.case import Case
+from storage.db.runs import Run
+from storage.services.consultation import input_diff as differences
+from storage.services.consultation.run_diff import RunDiff, usual_other
 
 _ONE_RUN = "There is nothing to compare yet. Import a reply or change an input, and run again."
 
@@ -28,7 +28,7 @@ class _Compared:
     differences: pd.DataFrame
 
 
-class Changes(Panel[_Compared]):
+class ChangesPanel(Panel[_Compared]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self._offered: Hashable = None
@@ -66,7 +66,7 @@ class Changes(Panel[_Compared]):
 
         def compare() -> _Compared:
             with Case.open(view.path) as case:
-                compared = Comparison(case, before, after, progress)
+                compared = RunDiff(case, before, after, progress)
                 return _Compared(compared.in_words(), compared.rows, differences.as_rows(compared.differences))
 
         return view.kept(("changes", before.id, after.id), compare)

@@ -4,23 +4,23 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from engine.inquiry.scenario import Scenario
-from engine.inquiry.what_if import what_if
-from engine.market.clock import HOUR
+from engine.analysis.scenario import Scenario
+from engine.analysis.what_if import what_if
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
+from gui.background.threads import Jobs
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
-from gui.model.figures import money, number
+from gui.model.formatting import money, number
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from gui.panels.panel import Panel
+from gui.panels.base import Panel
 from gui.widgets.layout import above, boxed, column
 from gui.widgets.tiles import Tiles
 
 _TILES = ("Highest price", "Change in profit", "Hours with a finding")
 
 
-class Outcome(Panel[pd.DataFrame]):
+class OutcomePanel(Panel[pd.DataFrame]):
     def __init__(self, workspace: Workspace, jobs: Jobs, scenario: Callable[[], Scenario | None]) -> None:
         super().__init__(workspace, jobs)
         self._scenario = scenario

@@ -1,30 +1,30 @@
 """The Consultation panel's tabs, in the order of the work."""
 
-from gui.jobs import Jobs
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
 from gui.model.workspace import Workspace
-from gui.panels.consultation.case_log import CaseLog
-from gui.panels.consultation.challenge import Challenge
-from gui.panels.consultation.changes import Changes
-from gui.panels.consultation.docket import Dockets
-from gui.panels.consultation.sweep import Sweep
-from gui.panels.consultation.what_if import WhatIf
-from gui.panels.panel import Tabs
+from gui.panels.base import Tabs
+from gui.panels.consultation.case_log import CaseLogPanel
+from gui.panels.consultation.challenge import ChallengePanel
+from gui.panels.consultation.changes import ChangesPanel
+from gui.panels.consultation.episodes import ConsultationEpisodesPanel
+from gui.panels.consultation.sweep import SweepPanel
+from gui.panels.consultation.what_if import WhatIfPanel
 from gui.preferences import Preferences
-from gui.tasks import Tasks
 
 
 class Consultation(Tabs):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks, preferences: Preferences) -> None:
         shared = workspace, jobs, tasks
-        dockets = Dockets(*shared, preferences)
+        dockets = ConsultationEpisodesPanel(*shared, preferences)
         super().__init__(
             {
                 "Episodes": dockets,
-                "Break-evens": Challenge(*shared),
-                "Sweep": Sweep(*shared),
-                "What if": WhatIf(*shared),
-                "Changes": Changes(workspace, jobs),
-                "Log": CaseLog(*shared),
+                "Break-evens": ChallengePanel(*shared),
+                "Sweep": SweepPanel(*shared),
+                "What if": WhatIfPanel(*shared),
+                "Changes": ChangesPanel(workspace, jobs),
+                "Log": CaseLogPanel(*shared),
             }
         )
         dockets.ran_again.connect(lambda: self.open("Changes"))

@@ -6,19 +6,19 @@ from pathlib import Path
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
+from engine.formatting import counted
 from engine.progress import Progress
-from engine.wording import counted
+from gui.background.tasks import Tasks
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from gui.tasks import Tasks
 from gui.widgets.layout import above, column, label
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
-from storage.case import Case
-from storage.consultation import replies, reply_preview
-from storage.consultation.reply_preview import Preview
-from storage.presentation import words
+from storage.db.case import Case
+from storage.services.consultation import replies, reply_preview
+from storage.services.consultation.reply_preview import Preview
+from storage.text.labels import words
 
 _STALE = "The files or the case changed while you were looking. This is what the reply would do now."
 
@@ -87,15 +87,15 @@ def undo(tasks: Tasks, workspace: Workspace, participant: str, then: Callable[[]
 
     def work(progress: Progress) -> tuple[str, OpenCase, RunView]:
         with Case.open(view.path) as case:
-            said = replies.undo(case, participant)
-        return said, OpenCase.read(view.path), view.reread()
+            message = replies.undo(case, participant)
+        return message, OpenCase.read(view.path), view.reread()
 
     def done(found: tuple[str, OpenCase, RunView]) -> str:
-        said, case, reread = found
+        message, case, reread = found
         if workspace.case and case.revision != workspace.case.revision:
             tasks.undoable, tasks.redoable = [], []
         workspace.show(case, workspace.view)
         workspace.show_again(reread)
-        return said
+        return message
 
     tasks.start("Undoing the reply", work, done, then)

@@ -4,26 +4,26 @@ import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QLineEdit
 
-from engine.inquiry.sweep import usual_values
+from engine.analysis.sweep_values import usual_values
 from engine.parameters import Parameter
 from engine.progress import Progress
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
-from gui.model import figures
+from gui.model import formatting
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RulebookPanel
-from gui.tasks import Tasks
+from gui.panels.base import RulebookPanel
 from gui.widgets.layout import beside, boxed, button, column, drop_down, field, label, row, yielding
 from gui.widgets.table import Table
-from storage import sweeps
-from storage.case import Case
+from storage.db.case import Case
+from storage.services import sweeps
 
 _UNSWEPT = "Press Sweep. The whole run is made again for each value, and none of those runs is stored."
 
 
-class Sweep(RulebookPanel[pd.DataFrame]):
+class SweepPanel(RulebookPanel[pd.DataFrame]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
         self._tasks = tasks
@@ -52,7 +52,7 @@ class Sweep(RulebookPanel[pd.DataFrame]):
         key = self.parameter.currentText()
         rows, own = data[data["parameter"] == key], self._parameters[key]
         names = [
-            value or "none" if isinstance(value, str) else figures.number(value, 9, True) for value in rows["value"]
+            value or "none" if isinstance(value, str) else formatting.number(value, 9, True) for value in rows["value"]
         ]
         shown = "value findings surviving appeared episodes cost_to_load"
         self.table.set_rows(rows, "sweep", view.timezone, shown)
@@ -75,8 +75,8 @@ class Sweep(RulebookPanel[pd.DataFrame]):
         for place, count, length, value in zip(places, counts, rows["findings"], rows["value"], strict=True):
             chart.text(count + " (this run)" * (value in (own.value, own.text)), length + 0.005 * most, place, "ink")
         chart.name_rows(list(zip(places.tolist(), names, strict=True)))
-        said = dict(enumerate(f"{name}: {count}" for name, count in zip(names, counts, strict=True)))
-        chart.describe, chart.data = lambda _, y: said.get(round(-y), ""), rows
+        message = dict(enumerate(f"{name}: {count}" for name, count in zip(names, counts, strict=True)))
+        chart.describe, chart.data = lambda _, y: message.get(round(-y), ""), rows
         chart.finish(x=(0, 1.2 * most), y=(0.4 - len(rows), 0.6))
 
     def _offer_values(self) -> None:

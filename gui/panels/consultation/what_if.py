@@ -9,24 +9,24 @@ import numpy as np
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QLineEdit
 
+from engine.analysis.scenario import COST, DEMAND, INPUTS, MEANINGS, OFFER, OUTAGE, Change, Scenario, offer_text
 from engine.errors import Refusal
-from engine.inquiry.scenario import COST, DEMAND, INPUTS, MEANINGS, OFFER, OUTAGE, Change, Scenario, offer_text
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.replay.bids import Pair
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
 from gui.charts.offer_curve import OfferCurve
-from gui.jobs import Jobs
-from gui.model.figures import moment
+from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
-from gui.panels.consultation.outcome import Outcome
-from gui.panels.panel import RulebookPanel
-from gui.tasks import Tasks
+from gui.panels.base import RulebookPanel
+from gui.panels.consultation.outcome import OutcomePanel
 from gui.widgets.layout import above, beside, boxed, button, column, drop_down, row, small_button
 from gui.widgets.table import Table
-from storage import scenarios
-from storage.case import Case
+from storage.db.case import Case
+from storage.services import scenarios
 
 _SETTLE_MS = 120
 _HOURS = {"first_hour": "From HE", "last_hour": "To HE"}
@@ -42,7 +42,7 @@ class _Start:
     falling: bool = False
 
 
-class WhatIf(RulebookPanel[_Start]):
+class WhatIfPanel(RulebookPanel[_Start]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
         self._tasks, self._start = tasks, _Start({}, {})
@@ -54,7 +54,7 @@ class WhatIf(RulebookPanel[_Start]):
         self.curve, self.changes = OfferCurve(), Table("Changes: double-click a cell to edit it", filtered=False)
         self.add = {name: small_button(f"+ {name.capitalize()}", MEANINGS[name]) for name in INPUTS}
         self.drop = small_button("Drop Change", "Take the selected change out of the scenario")
-        self.outcome = Outcome(workspace, jobs, lambda: self.scenario)
+        self.outcome = OutcomePanel(workspace, jobs, lambda: self.scenario)
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self.outcome.refresh)
         self.choice.activated.connect(self._open)

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from engine.market.clock import HOUR
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
-from engine.results import RESULTS
+from engine.results.tables import RESULTS
+from gui.background.threads import Jobs
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
-from gui.model.figures import moment
+from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RunPanel
+from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 
@@ -19,7 +19,7 @@ _Pair = tuple[pd.DataFrame, pd.DataFrame]
 _NONE = "This run committed no units. Choose “Dispatch with commitment”, on a case that has commitment_offers."
 
 
-class Commitment(RunPanel[_Pair]):
+class CommitmentPanel(RunPanel[_Pair]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.chart, self.units = Chart("units", y_title="Units"), Table()

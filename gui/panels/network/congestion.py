@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR
+from engine.formatting import counted
 from engine.market.tables import SYSTEM
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
-from engine.wording import counted
+from gui.background.threads import Jobs
 from gui.charts import heat_map
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
-from gui.model.figures import moment
+from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
+from gui.panels.base import RunPanel
 from gui.panels.network.grid import lacks_network
-from gui.panels.panel import RunPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 
@@ -44,7 +44,7 @@ def _by_facility(constraints: pd.DataFrame) -> pd.DataFrame:
     return totals.sort_values("rent", ascending=False, kind="stable")
 
 
-class Congestion(RunPanel[_Congestion]):
+class CongestionPanel(RunPanel[_Congestion]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.chart = Chart("hours", y_title="Branch or interface")
@@ -90,7 +90,7 @@ class Congestion(RunPanel[_Congestion]):
             hours, (day, pd.Index(names).get_indexer(pd.Index(rows["facility"]))), rows["minutes"].to_numpy() / 60
         )
         heat_map.draw(chart, clock, np.where(hours > 0, hours, np.nan), (0, 24), "h")
-        chart.name_rows([(place + 0.5, name) for place, name in enumerate(names)])
+        chart.name_rows([(index + 0.5, name) for index, name in enumerate(names)])
 
         def describe(x: float, y: float) -> str:
             cell = heat_map.cell_at(clock, len(names), x, y)

@@ -4,23 +4,23 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from engine import network_exhibits
 from engine.arrays import Floats
-from engine.market.clock import HOUR
 from engine.market.network import Network
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
+from engine.views import network as network_view
+from gui.background.threads import Jobs
 from gui.charts import placement
 from gui.charts.chart import Chart
 from gui.charts.diagram import Diagram, Picture
-from gui.jobs import Jobs
-from gui.model.figures import hour_in_words
+from gui.model.formatting import hour_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RunPanel
+from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
-from storage.case import Case
+from storage.db.case import Case
 
 _RELIEF_KINDS = {"shift_factor": "number", "mw": "mw", "relief_mw": "mw", "in_pocket": "flag"}
 _RELIEF_TITLES = {"shift_factor": "Factor", "in_pocket": "Pocket", "by": "By"}
@@ -43,7 +43,7 @@ class _Hour:
     history: pd.DataFrame
 
 
-class Grid(RunPanel[_Hour]):
+class GridPanel(RunPanel[_Hour]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.diagram, self.history = Diagram(), Chart("$/MWh")
@@ -79,9 +79,7 @@ class Grid(RunPanel[_Hour]):
             out = observed.market.conditions.out[(time - observed.market.clock.start) // HOUR].any(axis=0)
             if facility in flows.index:
                 direction = "reverse" if flows["mw"][facility] < 0 else "forward"
-                relief = network_exhibits.relief(
-                    observed.market, time, facility, direction, view.of_hour("dispatch", time)
-                )
+                relief = network_view.relief(observed.market, time, facility, direction, view.of_hour("dispatch", time))
         picture = Picture(network, position, prices.reindex(network.buses), flows.reindex(network.facilities), out)
         return _Hour(picture, binding, facility, relief, constraints[constraints["facility"] == facility])
 

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from engine.market.clock import HOUR
 from engine.market.tables import RESERVES
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
+from gui.background.threads import Jobs
 from gui.charts.chart import Chart
-from gui.jobs import Jobs
-from gui.model.figures import moment
+from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.panels.panel import RunPanel
+from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 
@@ -25,7 +25,7 @@ _PRODUCTS = dict(
 )
 
 
-class Reserves(RunPanel[_Pair]):
+class ReservesPanel(RunPanel[_Pair]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.prices, self.products, self.awards = Chart("$/MWh"), Table(), Table("Awards")

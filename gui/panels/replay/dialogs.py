@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
 
-from gui import dialogs
+from gui.dialogs import file_dialogs
 
 _STRATEGIES = "Strategies (*.toml)"
 
@@ -18,11 +18,11 @@ def resource(parent: QWidget, names: list[str], selected: str, infer: bool) -> s
 
 
 def file_to_open(parent: QWidget, folder: Path) -> Path | None:
-    return dialogs.file_to_open(parent, "Open a Strategy", folder, _STRATEGIES)
+    return file_dialogs.file_to_open(parent, "Open a Strategy", folder, _STRATEGIES)
 
 
 def file_to_write(parent: QWidget, folder: Path) -> Path | None:
-    return dialogs.file_to_write(parent, "Write the Strategy", folder / "strategy.toml", _STRATEGIES)
+    return file_dialogs.file_to_write(parent, "Write the Strategy", folder / "strategy.toml", _STRATEGIES)
 
 
 def discard(parent: QWidget, names: list[str]) -> bool:

@@ -16,12 +16,12 @@ from gui import theme
 from gui.charts.offer_curve import OfferCurve
 from gui.charts.profit_stack import PRODUCT_ROLES
 from gui.model.replay import Catalogue, Fields
-from gui.panels.panel import Tabs
+from gui.panels.base import Tabs
 from gui.panels.replay.pairs import Pairs
 from gui.panels.replay.settings import Settings
 from gui.widgets.layout import above, column, row, small_button
 from gui.widgets.notice import Notice
-from storage.presentation import words
+from storage.text.labels import words
 
 _EXAMPLES = {True: "1-24,,{(30,0),(30,200),(45,300)},{(300,3,10)};", False: "1-24,,{(5,0),(5,50)};"}
 """For energy, and for reserve."""

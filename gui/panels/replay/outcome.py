@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QComboBox, QPlainTextEdit
 
-from engine.market.clock import HOUR
 from engine.market.tables import PRODUCTS
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.replay.notes import PRICES_AS_GIVEN
 from engine.replay.reports import Reports
-from gui.jobs import Jobs
-from gui.model.figures import MISSING, cell, number
+from gui.background.threads import Jobs
+from gui.model.formatting import MISSING, cell, number
 from gui.model.replay import Replayer, Trial
 from gui.model.workspace import Workspace
-from gui.panels.panel import Panel, Tabs
+from gui.panels.base import Panel, Tabs
 from gui.panels.replay.pages import Dispatch, Earnings, Interval, Tables
 from gui.widgets.layout import boxed, column, label
 from gui.widgets.tiles import Tiles
-from storage.presentation import words
+from storage.text.labels import words
 
 _TILES = ("Credits", "CMSC", "Operating profit", "CMSC share", "MWh dispatched", "From actual output")
 
@@ -39,7 +39,7 @@ class _Found:
     rows: pd.DataFrame | None
 
 
-class Outcome(Panel[_Found]):
+class OutcomePanel(Panel[_Found]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self._trial: Trial | str = ""

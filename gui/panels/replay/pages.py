@@ -6,21 +6,21 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QComboBox, QWidget
 
 from engine.arrays import Floats
-from engine.market.clock import Clock, day_of
 from engine.market.tables import PRODUCTS
+from engine.market.time_axis import TimeAxis, day_of
 from engine.replay import laminations
 from engine.replay.history import INTERVAL, History
 from engine.replay.reports import Reports
 from engine.replay.simulation import Replay
-from engine.results import RESULTS
+from engine.results.tables import RESULTS
 from gui.charts import profit_stack
 from gui.charts.chart import Chart
-from gui.model.figures import moment, money, number
+from gui.model.formatting import moment, money, number
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import above, column, label, row, small_button, yielding
 from gui.widgets.table import Table
-from storage.exports.sheets.replay_sheets import TITLES, readable
-from storage.presentation import words
+from storage.exports.xlsx.replay_sheets import TITLES, readable
+from storage.text.labels import words
 
 _Line = tuple[str, Floats, str]
 """A caption, a value for each interval, and a colour's role."""
@@ -110,7 +110,7 @@ class Interval(QWidget):
         if self._replay:
             history = self._replay.history
             time, zone = history.times[self._interval], history.settings.timezone
-            old, new = (Clock(day, day, zone) for day in (day_of(time, zone), self.day.day))
+            old, new = (TimeAxis(day, day, zone) for day in (day_of(time, zone), self.day.day))
             self.picked.emit(float(min(new.start + time - old.start, new.end - INTERVAL)))
 
     def draw(self, replay: Replay, interval: int) -> None:
@@ -119,7 +119,7 @@ class Interval(QWidget):
         time, zone = history.times[interval], history.settings.timezone
         day = day_of(time, zone)
         self.day.offer(day_of(history.times[0], zone), day_of(history.times[-1], zone), day)
-        clock = Clock(day, day, zone)
+        clock = TimeAxis(day, day, zone)
         times = history.times[(history.times >= clock.start) & (history.times < clock.end)]
         self.time.clear()
         for each in times:
@@ -140,8 +140,8 @@ class Interval(QWidget):
         prices, chosen = (history.market, done.schedule) if market else (history.shadow, done.dispatch)
         self.table.set_title(
             "     ".join(
-                f"{words(name)} {number(chosen[interval, place], 1, trim=True)} MW at {money(prices[interval, place])}"
-                for place, name in enumerate(PRODUCTS)
+                f"{words(name)} {number(chosen[interval, index], 1, trim=True)} MW at {money(prices[interval, index])}"
+                for index, name in enumerate(PRODUCTS)
                 if name in replay.strategy.products
             )
         )

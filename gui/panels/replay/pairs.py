@@ -6,7 +6,7 @@ import pandas as pd
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from engine.replay.bids import LARGEST, MOST_PAIRS, Bid, Pair, Ramp
+from engine.replay.bids import LARGEST, MAX_PAIRS, Bid, Pair, Ramp
 from gui.widgets.layout import beside, column, row, small_button
 from gui.widgets.table import Table
 
@@ -38,7 +38,7 @@ class Pairs(QWidget):
         for table, rows in (self.laminations, pairs), (self.ramps, ramps):
             table.set_rows(rows, _KINDS, "UTC", empty=empty, titles={"mw": "To MW"}, editable=_KINDS, about="offers")
         self.ramps.setVisible(len(ramps) > 0)
-        self.split.setEnabled(0 < len(pairs) < MOST_PAIRS - 1)
+        self.split.setEnabled(0 < len(pairs) < MAX_PAIRS - 1)
         self.remove.setEnabled(len(pairs) > 1)
 
     def _figure(self, text: str) -> float | None:

@@ -15,31 +15,31 @@ from engine.replay.drafts import Draft
 from engine.replay.history import Period
 from engine.replay.run import side_by_side
 from engine.replay.strategy import Strategy
-from gui.jobs import Jobs
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
 from gui.model.open_case import OpenCase
-from gui.model.replay import Catalogue, Shelf, Trial
+from gui.model.replay import Catalogue, StrategyList, Trial
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
-from gui.panels.panel import CasePanel
+from gui.panels.base import CasePanel
 from gui.panels.replay import dialogs
 from gui.panels.replay.editor import Editor
-from gui.panels.replay.outcome import Outcome
-from gui.tasks import Tasks
+from gui.panels.replay.outcome import OutcomePanel
 from gui.widgets.choice import stage_list
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import beside, boxed, button, column, drop_down, field, row
 from gui.widgets.notice import Notice
-from storage import replays, strategy_files
+from storage.services import replays, strategy_files
 
 _NO_PRICES = "A replay needs prices. Import a prices table: market prices, and a node's shadow prices if you have them."
 _BETWEEN_REPLAYS_MS = 60
 
 
-class Replay(CasePanel[Catalogue]):
+class ReplayPanel(CasePanel[Catalogue]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
-        self._tasks, self._shelf, self._name = tasks, Shelf(), ""
-        self._shelves: dict[Path, Shelf] = {}
+        self._tasks, self._shelf, self._name = tasks, StrategyList(), ""
+        self._shelves: dict[Path, StrategyList] = {}
         """One for each case, so that opening another loses no edit."""
         self._catalogue: Catalogue | None = None
         self._view: RunView | None = None
@@ -47,7 +47,7 @@ class Replay(CasePanel[Catalogue]):
         self.first, self.last = DayEdit(), DayEdit()
         self.new, self.save = QPushButton("New"), button("Save Strategy", self._save)
         self.save_run = button("Save Run", self._save_run, primary=True)
-        self.notice, self.editor, self.outcome = Notice(5, closable=True), Editor(), Outcome(workspace, jobs)
+        self.notice, self.editor, self.outcome = Notice(5, closable=True), Editor(), OutcomePanel(workspace, jobs)
         self._pace = QTimer(self, singleShot=True, interval=_BETWEEN_REPLAYS_MS)
         self._lay_out()
         self._connect()
@@ -89,7 +89,7 @@ class Replay(CasePanel[Catalogue]):
         before, self._catalogue, view = self._catalogue, data, self.workspace.view
         fresh = before is None or before.case.path != request.path
         if fresh:
-            self._shelf, self._name = self._shelves.setdefault(request.path, Shelf()), ""
+            self._shelf, self._name = self._shelves.setdefault(request.path, StrategyList()), ""
             self.against.clear()
             self.stage.setCurrentIndex(0)
             self.notice.say([])

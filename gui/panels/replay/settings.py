@@ -11,7 +11,7 @@ from engine.replay.bids import figure
 from engine.replay.strategy import MULTIPLIERS
 from gui.model.replay import Fields
 from gui.widgets.layout import boxed, column, field, row
-from storage.presentation import words
+from storage.text.labels import words
 
 _LOADING = "reserve_loading_point"
 

@@ -6,21 +6,21 @@ from dataclasses import replace
 import pandas as pd
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from engine.market.clock import HOUR
+from engine.analysis.compare_rulebooks import SUMMARY_KEY
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
-from engine.run import Request
-from engine.side_by_side import SUMMARY_KEY
-from gui.jobs import Jobs
-from gui.model.figures import moment
+from engine.run import RunRequest
+from gui.background.tasks import Tasks
+from gui.background.threads import Jobs
+from gui.model.formatting import moment
+from gui.model.rulebook_list import RulebookList
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.shelf import Shelf
 from gui.model.workspace import Workspace
-from gui.panels.panel import RunPanel
-from gui.tasks import Tasks
+from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside, button, column, row
 from gui.widgets.table import Table
-from storage.presentation import words
+from storage.text.labels import words
 
 _Tables = tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]
 _CASE = ["time", "hours", "participant"]
@@ -53,10 +53,10 @@ class _Outcome(RunPanel[_Tables]):
     def draw(self, view: RunView, selection: Selection, data: _Tables) -> None:
         (rows, summary, headlines), zone = data, view.timezone
         self.headlines.set_rows(headlines, {}, zone, about=None)
-        titles = {f"rulebook_{place}": name for place, name in enumerate(rows["rulebook"].unique())}
+        titles = {f"rulebook_{index}": name for index, name in enumerate(rows["rulebook"].unique())}
         nobody = f"Nobody is flagged in this period under any of {view.run.name}; {view.summary[SUMMARY_KEY]}."
         nobody += " That clears only what could be tested."
-        said = [
+        message = [
             "● " + ", ".join(map(words, kinds.split("; "))) + ("" if reliable else " (not reliable)")
             if flagged
             else f"{test}: {words(outcome).lower()}"
@@ -66,7 +66,7 @@ class _Outcome(RunPanel[_Tables]):
                 ["flagged", "kinds", "reliable", "test", "outcome"]
             ].to_numpy()
         ]
-        cases = _across(rows, _CASE, pd.Series(said, rows.index, dtype="str"))
+        cases = _across(rows, _CASE, pd.Series(message, rows.index, dtype="str"))
         self.cases.set_rows(cases, "comparison", zone, empty=nobody, titles=titles)
         own = cases["participant"] == selection.participant
         inside = own & (cases["time"] <= selection.time) & (selection.time < cases["time"] + HOUR * cases["hours"])
@@ -86,7 +86,7 @@ class _Outcome(RunPanel[_Tables]):
 
 class Comparison(QWidget):
     def __init__(
-        self, workspace: Workspace, jobs: Jobs, tasks: Tasks, shelf: Shelf, asked: Callable[[], Request]
+        self, workspace: Workspace, jobs: Jobs, tasks: Tasks, shelf: RulebookList, asked: Callable[[], RunRequest]
     ) -> None:
         """`asked` gives the period and stage of the tool bar."""
         super().__init__()

@@ -6,20 +6,20 @@ import pandas as pd
 from PySide6.QtWidgets import QAbstractItemView, QComboBox, QWidget
 
 from engine.errors import Refusal
-from gui import dialogs
-from gui.model.shelf import Shelf
+from gui.dialogs import file_dialogs
+from gui.model.rulebook_list import RulebookList
 from gui.preferences import Preferences
 from gui.widgets.layout import above, button, column, label, row
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
-from storage import rulebook_files
+from storage.services import rulebook_files
 
 _FILES = "Rulebooks (*.toml)"
 _HINT = "Double-click a value to change it for the next run. “Assumed” marks one that the source does not state."
 
 
 class Parameters(QWidget):
-    def __init__(self, shelf: Shelf, preferences: Preferences) -> None:
+    def __init__(self, shelf: RulebookList, preferences: Preferences) -> None:
         super().__init__()
         self._shelf, self._preferences = shelf, preferences
         self.choice, self._source, self.notice = QComboBox(), label(style="quiet", wrap=True), Notice(most_lines=3)
@@ -64,10 +64,10 @@ class Parameters(QWidget):
         self.table.mark(self.table.model.frame["parameter"] == key)
 
     def _load(self) -> None:
-        if path := dialogs.file_to_open(self, "Open a Rulebook", self._preferences.folder, _FILES):
+        if path := file_dialogs.file_to_open(self, "Open a Rulebook", self._preferences.folder, _FILES):
             self._attempt(lambda: self._shelf.choose(rulebook_files.load(path)))
 
     def _save(self) -> None:
         suggested = self._preferences.folder / f"my-{self._shelf.chosen.base}.toml"
-        if path := dialogs.file_to_write(self, "Save the Rulebook", suggested, _FILES):
+        if path := file_dialogs.file_to_write(self, "Save the Rulebook", suggested, _FILES):
             self._attempt(lambda: self._shelf.keep(rulebook_files.save(self._shelf.chosen, path)))

@@ -14,21 +14,21 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
-from engine.compare import raised
-from engine.dispatch.observed import Observed
-from engine.market.clock import DAY, HOUR, day_of
+from engine.dispatch.actuals import Actuals
+from engine.formatting import is_among
 from engine.market.inputs import Inputs
 from engine.market.ownership import Ownership
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from engine.market.time_axis import DAY, HOUR, day_of
 from engine.parameters import Rulebook
 from engine.progress import Progress
 from engine.references.history import History
 from engine.run import simulator
-from engine.screens.waer import Allocation, Plants, plant_names
-from engine.wording import is_among
-from storage.case import Case
+from engine.screens.ontario.water.waer import Allocation, Plants, plant_names
+from engine.tolerance import raised
+from storage.db.case import Case
+from storage.db.runs import Run
 from storage.exports.figures import Figure, Wording
-from storage.runs import Run
 
 FIGURES = ("price", "competitive_price", "impact", "published_price", "replication_error", "profit_gain")
 _TESTS = ["test", "resource", "from_mw", "to_mw", "value", "threshold", "outcome", "reason"]
@@ -119,19 +119,19 @@ class Sources:
         self.inputs: Inputs = case.inputs(run.revision)
         self.ownership = Ownership(self.inputs)
 
-    def observed(self, first: date, last: date) -> Observed:
+    def observed(self, first: date, last: date) -> Actuals:
         """Units are not committed again, which is slow. A formula that then misses the run's figure gives way to it."""
         market = self.inputs.market(first, last, self.run.stage)
-        return Observed(simulator(market, replace(self.run.request, commit=False)))
+        return Actuals(simulator(market, replace(self.run.request, commit=False)))
 
     def days(self, *keys: str) -> int:
         """The longest of the windows that the rulebook has."""
-        return max((self.rulebook.whole(key) for key in keys if key in self.rulebook.parameters), default=0)
+        return max((self.rulebook.integer(key) for key in keys if key in self.rulebook.parameters), default=0)
 
     @cached_property
     def history(self) -> History | None:
         """It holds no offers: it says how the rulebook lays out bands, periods and windows."""
-        rules = rulebooks.up_to_date(self.rulebook)
+        rules = rulebooks.with_new_defaults(self.rulebook)
         return rulebooks.screening(rules)(rules, self.inputs, self.run.first, self.run.last).history
 
     @cached_property

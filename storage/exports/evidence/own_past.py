@@ -8,18 +8,18 @@ import pandas as pd
 
 from engine import rulebooks
 from engine.arrays import Bools
-from engine.compare import reaches
-from engine.dispatch.observed import Observed
-from engine.market.clock import DAY
+from engine.dispatch.actuals import Actuals
 from engine.market.resources import Resources
 from engine.market.tables import DAY_AHEAD, REAL_TIME
+from engine.market.time_axis import DAY
 from engine.progress import Progress
 from engine.references.history import ReferenceRule
+from engine.tolerance import reaches
 from storage.exports.evidence.exhibits import Exhibit, Sources
 
 Band = tuple[str, float]
 """A resource, and a band's midpoint."""
-_MOST_BANDS = 16_000
+_MAX_BANDS = 16_000
 """A sheet has little more than this many columns."""
 
 
@@ -59,11 +59,11 @@ def _accepted(
     for exhibit in exhibits:
         for band in exhibit.bands.loc[exhibit.bands["method"] == "accepted_offer", ["resource", "middle"]].to_numpy():
             needs.setdefault((band[0], band[1]), set()).add((exhibit.day.toordinal(), exhibit.period))
-    bands, history, span = sorted(needs)[:_MOST_BANDS], sources.history, sources.inputs.period
+    bands, history, span = sorted(needs)[:_MAX_BANDS], sources.history, sources.inputs.period
     if not bands or not history or not span:
         return pd.DataFrame(columns=["period", "time", "ordinal", "stage"]), {}
     days, window = sorted({day for wanted in needs.values() for day, _ in wanted}), history.rule.days
-    blocks = sources.inputs.blocks(max(span[0], date.fromordinal(days[0] - window)), date.fromordinal(days[-1]) - DAY)
+    blocks = sources.inputs.windows(max(span[0], date.fromordinal(days[0] - window)), date.fromordinal(days[-1]) - DAY)
     hours, prices = [], []
     for number, (first, last) in enumerate(blocks):
         progress(number / len(blocks), f"Reading history from {first}")
@@ -93,10 +93,10 @@ def _accepted(
     return kept.reset_index(drop=True), dict(zip(bands, stacked[kept.index].T, strict=True))
 
 
-def _stages(sources: Sources, observed: Observed) -> list[tuple[Observed, Bools | bool]]:
+def _stages(sources: Sources, observed: Actuals) -> list[tuple[Actuals, Bools | bool]]:
     """A rulebook for both markets counts offers accepted in either, on the days that tell the two apart."""
     name = DAY_AHEAD if observed.market.stage == REAL_TIME else REAL_TIME
-    stages: list[tuple[Observed, Bools | bool]] = [(observed, True)]
+    stages: list[tuple[Actuals, Bools | bool]] = [(observed, True)]
     if name in rulebooks.screening(sources.rulebook).stages:
         other = observed.at(name)
         if (named := other.market.named("offers", "schedules")).any():

@@ -7,24 +7,24 @@ from datetime import date
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.formatting import counted, first_few
 from engine.market.settings import Settings
 from engine.parameters import Rulebook
-from engine.progress import Progress, portion
-from engine.results import UNTESTABLE
-from engine.screens.episodes import relied_on
-from engine.wording import counted, first_few
-from storage.consultation.record import SET_APART
-from storage.exports import consulted, names
+from engine.progress import Progress, subrange
+from engine.results.tables import UNTESTABLE
+from engine.screens.episodes import is_counted
+from storage.db.consultation.record import SET_APART
+from storage.exports import consultation_status, redaction
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
 from storage.exports.evidence.own_past import Past
 from storage.exports.figures import WITHHELD, Wording, day_in_words, ends_apart
-from storage.exports.names import Names
+from storage.exports.formulas import Workings
 from storage.exports.pack import disclosure, letter, questions, ranges
 from storage.exports.provenance import Provenance
-from storage.exports.workings import Workings
-from storage.headlines import Headline
-from storage.presentation import title_of_test
+from storage.exports.redaction import Names
+from storage.services.headlines import Headline
+from storage.text.labels import title_of_test
 
 _PRICES_LISTED = 4
 
@@ -83,7 +83,7 @@ class Pack:
 
     @property
     def assumptions(self) -> list[str]:
-        said = [
+        message = [
             "The price as offered and the competitive price both come from a simulation of the market, so that an "
             "error in the model is not counted as an effect of your offers. The competitive price is what the "
             "simulation gives when the offers or schedules in question are replaced as the rules describe.",
@@ -98,60 +98,60 @@ class Pack:
             "are per MWh.",
         ]
         if any(each.basis != "stated" for each in self.rulebook.parameters.values()):
-            said.append(
+            message.append(
                 "The values of some parameters are our own, and not ones that the source of the rules states. These "
                 "are marked as assumed or changed."
             )
         if any(not exhibit.reliable for exhibit in self.exhibits):
-            said.append("Some results are not reliable. They are marked so, and are included for your comment.")
+            message.append("Some results are not reliable. They are marked so, and are included for your comment.")
         cells = (
             cell for each in self.exhibits for cell in (each.caveats, *each.tests["value"], *each.tests["threshold"])
         )
         if any(WITHHELD in str(cell) for cell in cells):
-            said.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
+            message.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
         if self.veiled:
-            said.append(
+            message.append(
                 "An unpublished price that others' offers may have set is given as a range, and so is each figure "
                 "that follows from it. The tests were applied to the exact figures. The workbook's formulas use the "
                 "middle of each price's range, in the columns marked “mid-range”, where you may try another."
             )
-        return said
+        return message
 
     @property
     def missing(self) -> list[str]:
         """What the case lacks of this participant's data."""
         units = pd.concat([exhibit.units for exhibit in self.exhibits])
-        said = []
+        message = []
         if uncosted := sorted(set(units.index[units["generates"] & ~units["costed"]])):
-            said.append(f"We hold no cost for {'; '.join(uncosted)}.")
+            message.append(f"We hold no cost for {'; '.join(uncosted)}.")
         for table, what in ("contracts", "contracts"), ("positions", "forward sales or other positions"):
             if self.inputs[table].empty:
-                said.append(f"We hold no record of {what} for these hours, so none were allowed for.")
+                message.append(f"We hold no record of {what} for these hours, so none were allowed for.")
         if self.inputs["availability"].empty:
-            said.append("We hold no record of availability for these hours, so each unit's capacity was used.")
+            message.append("We hold no record of availability for these hours, so each unit's capacity was used.")
         if unchecked := sum(exhibit.lacks("replication_error") for exhibit in self.exhibits):
-            said.append(
+            message.append(
                 f"For {counted(unchecked, 'result')} we hold no published price to check the simulation against."
             )
         for exhibit in self.exhibits:
             untested = exhibit.tests[exhibit.tests["outcome"] == UNTESTABLE]
             for test, resource, reason in untested[["test", "resource", "reason"]].to_numpy():
                 subject = resource or "the portfolio"
-                said.append(f"{title_of_test(test, self.rulebook)} could not be applied to {subject}. {reason}")
-        return list(dict.fromkeys(said))
+                message.append(f"{title_of_test(test, self.rulebook)} could not be applied to {subject}. {reason}")
+        return list(dict.fromkeys(message))
 
 
 def prepare(sources: Sources, participant: str, with_ranges: bool, template: str | None, progress: Progress) -> Pack:
     case, run = sources.case, sources.run
     findings, warnings = _findings(sources, participant)
     headline = Headline.of(case, run)
-    found = exhibits.gather(sources, findings, portion(progress, 0, 0.4))
+    found = exhibits.gather(sources, findings, subrange(progress, 0, 0.4))
 
     own = {participant}
-    for column in (*names.OF_OWNERS, "intertie", "river", "bus"):
+    for column in (*redaction.OF_OWNERS, "intertie", "river", "bus"):
         own |= sources.ownership.names(column, participant, run.first, run.last)
     settings = replace(sources.inputs.settings, name=case.settings().name)
-    rivals = Names(names.in_case(case, run.revision, (*names.OF_OWNERS, "intertie")), own | {settings.timezone})
+    rivals = Names(redaction.in_case(case, run.revision, (*redaction.OF_OWNERS, "intertie")), own | {settings.timezone})
     rivals.refuse_in_rulebook(sources.rulebook)
     if rivals.found(settings.name):
         settings = replace(settings, name="")
@@ -163,7 +163,7 @@ def prepare(sources: Sources, participant: str, with_ranges: bool, template: str
     numbers = set(findings["episode"])
     shown = [disclosure.disclosed(exhibit, sources.rulebook.base, rivals) for exhibit in found]
 
-    due = [day for episode, day in consulted.reply_dates(case, run).items() if episode in numbers]
+    due = [day for episode, day in consultation_status.reply_dates(case, run).items() if episode in numbers]
     values = {
         "participant": participant,
         "date": day_in_words(date.today()),
@@ -178,12 +178,12 @@ def prepare(sources: Sources, participant: str, with_ranges: bool, template: str
     return Pack(
         participant,
         settings,
-        names.without_names(sources.rulebook, own),
+        redaction.without_names(sources.rulebook, own),
         Provenance.of(case, run),
         letter.paragraphs(letter.usual_template() if template is None else template, values),
         shown,
         {table: own_rows.of(sources, table, shown) for table in own_rows.COLUMNS},
-        Past.of(sources, shown, portion(progress, 0.5, 1)),
+        Past.of(sources, shown, subrange(progress, 0.5, 1)),
         rivals,
         with_ranges,
         headline.for_participant(participant, case.result(run, "counts_by_month"), findings),
@@ -203,15 +203,15 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
         raise Refusal(f"{participant} was screened as part of the portfolio of {parent}. Write the pack for {parent}.")
     rows = sources.case.result(run, "findings")
     rows = rows[rows["participant"] == participant].sort_values(["time", "episode"])
-    unreliable = ~relied_on(rows)
+    unreliable = ~is_counted(rows)
     closed = ~unreliable & rows["status"].isin(SET_APART)
     reasons = (unreliable, "that the evidence does not support"), (closed, "already explained or dismissed")
-    said = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
+    message = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
     if (unreliable | closed).all():
         raise Refusal(
-            " ".join([f"Run {run.id} has no finding to ask {participant} about, so there is no pack.", *said])
+            " ".join([f"Run {run.id} has no finding to ask {participant} about, so there is no pack.", *message])
         )
-    return rows[~(unreliable | closed)], said
+    return rows[~(unreliable | closed)], message
 
 
 def _about_ranges(found: list[Exhibit]) -> list[str]:
@@ -221,9 +221,9 @@ def _about_ranges(found: list[Exhibit]) -> list[str]:
 
 def _about_prices(sources: Sources, found: list[Exhibit], wording: Wording) -> list[str]:
     """For a pack with no ranges."""
-    said = "Before you send it: the pack has no ranges, so rivals' offers may be worked out from its figures."
+    message = "Before you send it: the pack has no ranges, so rivals' offers may be worked out from its figures."
     if equal := ranges.rivals_prices(sources, found):
         prices = (f"{wording.money(price)} at {wording.time(time)}" for time, price in equal)
         what = f"{counted(len(equal), 'clearing price')} {'equals' if len(equal) == 1 else 'equal'} a rival's offer"
-        said += f" {what} ({first_few(prices, _PRICES_LISTED, '; ')}). The pack does not say whose."
-    return [said]
+        message += f" {what} ({first_few(prices, _PRICES_LISTED, '; ')}). The pack does not say whose."
+    return [message]

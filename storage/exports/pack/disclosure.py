@@ -8,7 +8,7 @@ import pandas as pd
 
 from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.figures import WITHHELD, Figure
-from storage.exports.names import Names
+from storage.exports.redaction import Names
 
 _PUBLIC, _OWN, _CLEARED, _RIVALS = range(4)
 """Whose a figure is. A public one is a parameter of the rulebook. One that comes of clearing is left to `ranges`."""

@@ -7,7 +7,7 @@ from storage.exports import sections
 from storage.exports.document import Block, Document, NewPage, Table, Text
 from storage.exports.figures import Wording
 from storage.exports.pack import Pack
-from storage.presentation import INVENTED, PRESUMPTION, words
+from storage.text.labels import INVENTED, PRESUMPTION, words
 
 _TERMS = {
     "HOEP": "The hourly energy price: the mean of the hour's real-time prices.",
@@ -81,10 +81,10 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
         yield from sections.evidence(episode, workings, rulebook)
 
     yield Text("What the results rest on", "heading")
-    for heading, said in ("Assumptions", pack.assumptions), ("What we lack", pack.missing):
-        if said:
+    for heading, message in ("Assumptions", pack.assumptions), ("What we lack", pack.missing):
+        if message:
             yield Text(heading, "subheading")
-            yield from map(Text, said)
+            yield from map(Text, message)
     applied = {test for exhibit in pack.exhibits for test in exhibit.tests["test"]}
     formulas = " ".join(["counterfactual", *(rulebook.tests[test].formula for test in applied)])
     yield Text("Terms", "subheading")

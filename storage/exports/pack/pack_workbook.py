@@ -3,18 +3,18 @@
 from dataclasses import replace
 from pathlib import Path
 
-from engine.progress import Progress, portion
-from storage.exports import names
+from engine.progress import Progress, subrange
+from storage.exports import redaction
+from storage.exports.formulas import LIMITS
 from storage.exports.pack import Pack
-from storage.exports.sheets import chart_sheet, contents, reply_sheets, table_sheets
-from storage.exports.sheets.book import INK, Book, new_book
-from storage.exports.sheets.contents import Listing
-from storage.exports.sheets.page import Page
-from storage.exports.workings import LIMITS
+from storage.exports.xlsx import chart_sheet, contents, reply_sheets, table_sheets
+from storage.exports.xlsx.book import INK, Book, new_book
+from storage.exports.xlsx.contents import Listing
+from storage.exports.xlsx.page import Page
 
 
 def write(pack: Pack, path: Path, progress: Progress) -> None:
-    workings = pack.workings(portion(progress, 0, 0.3))
+    workings = pack.workings(subrange(progress, 0, 0.3))
     forms = [reply_sheets.table(name, rows, pack.settings.timezone) for name, rows in pack.inputs.items()]
     forms.insert(0, reply_sheets.answers(pack.questions))
     assert pack.provenance.run
@@ -24,12 +24,12 @@ def write(pack: Pack, path: Path, progress: Progress) -> None:
     with new_book(path, pack.settings, pack.heading, pack.provenance.footer) as book:
         _letter(book, pack)
         _guide(book, pack, forms, worked, len(plots))
-        table_sheets.write_all(book, forms, False, portion(progress, 0.3, 0.35))
+        table_sheets.write_all(book, forms, False, subrange(progress, 0.3, 0.35))
         if plots:
             chart_sheet.write(book, plots)
-        table_sheets.write_all(book, worked, False, portion(progress, 0.35, 0.9))
+        table_sheets.write_all(book, worked, False, subrange(progress, 0.35, 0.9))
     progress(0.9, "Checking for rivals' names")
-    pack.rivals.refuse_in_finished(names.in_workbook(path), pack.rulebook)
+    pack.rivals.refuse_in_finished(redaction.in_workbook(path), pack.rulebook)
 
 
 def _letter(book: Book, pack: Pack) -> None:

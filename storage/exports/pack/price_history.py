@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
-from engine.market.clock import DAY
+from engine.market.time_axis import DAY
 from engine.references.offer_caps import OfferCaps
 from storage.exports.evidence.exhibits import Exhibit, Sources
 
@@ -48,7 +48,7 @@ class PriceHistory:
         """By ordinal day, for the system and each resource: an hour could be cleared, and has no published price."""
         inputs, pieces = self._sources.inputs, []
         assert inputs.period
-        for first, last in inputs.blocks(max(self._first, inputs.period[0]), self._last):
+        for first, last in inputs.windows(max(self._first, inputs.period[0]), self._last):
             market = inputs.market(first, last, stage)
             used = np.asarray(~np.isnan(market.demand).any(axis=1))
             if stage != self._sources.run.stage:

@@ -1,6 +1,6 @@
 """What a pack asks of the participant (Ontario framework, section 3.1.6)."""
 
-from engine.wording import listed
+from engine.formatting import listed
 from storage.exports.evidence.exhibits import Episode
 from storage.exports.figures import Wording
 

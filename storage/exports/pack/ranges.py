@@ -16,13 +16,13 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats
-from engine.compare import raised
-from engine.exhibits import laminations
-from engine.market.clock import HOUR
+from engine.formatting import is_among
 from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
+from engine.market.time_axis import HOUR
 from engine.parameters import Rulebook
-from engine.wording import is_among
+from engine.tolerance import raised
+from engine.views.offers import laminations
 from storage.exports.evidence.exhibits import POSITIONS, WATER, Exhibit, Sources
 from storage.exports.figures import Range, difference, ends, spanning
 from storage.exports.pack.price_history import PriceHistory

@@ -10,72 +10,76 @@ import pandas as pd
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import TABLES, Tables
-from engine.progress import Progress, portion
-from storage.batch import Batch
-from storage.keys import among
+from engine.progress import Progress, subrange
+from storage.db.batch import Batch
+from storage.db.group_keys import among
 from storage.readers.answers import Answers
 from storage.readers.assembly.absent_columns import completed, only_whole
 from storage.readers.assembly.blocks import added_up
 from storage.readers.assembly.checks import after_import, check_tables
 from storage.readers.assembly.duplicates import without_second_hand
 from storage.readers.assembly.market import require_one_market, settle_market
+from storage.readers.assembly.merge_resources import merged_roster
 from storage.readers.assembly.missing_rows import in_words, missing_from, reaches_of, require_unused
 from storage.readers.assembly.names import with_one_spelling
 from storage.readers.assembly.new_resources import added_resources
-from storage.readers.assembly.remarks import remark_on
-from storage.readers.assembly.roster import merged_roster
-from storage.readers.held import Held
-from storage.readers.mapping import NO_MAPPING, Mapping
-from storage.readers.plain import PlainTable
-from storage.readers.report import Report
+from storage.readers.assembly.warnings import remark_on
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.existing_case import ExistingCase
+from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading, Rows
+from storage.readers.tabular.own_format import PlainTable
 
 
 def assemble(
-    readings: Sequence[Reading], held: Held, report: Report, progress: Progress, mapping: Mapping = NO_MAPPING
+    readings: Sequence[Reading],
+    held: ExistingCase,
+    report: ImportDiagnostics,
+    progress: Progress,
+    mapping: Mapping = NO_MAPPING,
 ) -> Batch:
     require_one_market(readings, held)
     faults_before = report.count
-    market_parts = _read([r for r in readings if r.is_market], Settings(), report, portion(progress, 0.0, 0.0))
+    market_parts = _read([r for r in readings if r.is_market], Settings(), report, subrange(progress, 0.0, 0.0))
     if report.count > faults_before:
-        report.refuse_if_faulty()
+        report.refuse_if_errors()
     implied = {key: value for reading in readings for key, value in reading.implied_settings.items()}
     if mapping.general.timezone and not held.has_times:
         implied["timezone"] = mapping.general.timezone
     market, settings = settle_market(market_parts, implied, held, report)
-    read = _read([r for r in readings if not r.is_market], settings, report, portion(progress, 0.0, 0.5))
+    read = _read([r for r in readings if not r.is_market], settings, report, subrange(progress, 0.0, 0.5))
     parts, emptied = [part for part in read if len(part.frame)], [part for part in read if part.frame.empty]
     zoneless = _is_zoneless(parts, market, held)
     if zoneless and not held.has_times and (mapping.cautious or any(e.choices.timezone for e in mapping.entries)):
-        report.fault(
+        report.error(
             "The market's time zone is not set. Choose it: it fixes the market's days, and cannot change later."
         )
         report.ask("", "timezone")
     # The rows of a faulty file are missing from `parts`, so checks between tables would now blame sound ones.
-    report.refuse_if_faulty()
+    report.refuse_if_errors()
 
     if not mapping.exact_names:
         parts = with_one_spelling(parts, held, report)
     is_reply = any(isinstance(reading, Answers) for reading in readings)
     missing = _missing([*parts, *emptied], held, settings) if held.correctable and not is_reply else {}
     dropped = missing if mapping.missing_rows == "drop" else {}
-    said = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
+    message = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
 
-    batch = _by_table(parts, held, settings, mapping, report, portion(progress, 0.5, 0.8))
+    batch = _by_table(parts, held, settings, mapping, report, subrange(progress, 0.5, 0.8))
     batch, held = _without(dropped, batch, held)
     require_unused(dropped, batch, held, report)
     check_tables(batch, held, report, partial(progress, 0.8, "Checking the tables against each other"))
     # A file that lacks more rows than it has is most likely a patch, which should not stop the window's import.
     in_doubt = any(name not in batch or len(keys) <= len(batch[name].frame) for name, keys in missing.items())
     # After a fault, a row that should have gone may be what the new one clashes with.
-    if said and (report.count or (mapping.cautious and in_doubt)) and not mapping.missing_rows:
-        report.faults(len(said), said)
+    if message and (report.count or (mapping.cautious and in_doubt)) and not mapping.missing_rows:
+        report.errors(len(message), message)
         report.ask("", "missing_rows")
-    report.refuse_if_faulty()
-    if said and not dropped:
+    report.refuse_if_errors()
+    if message and not dropped:
         how = "File ▸ Import with a Mapping" if mapping.cautious else "--set missing_rows=drop"
-        said.append(f"Those rows are kept. To drop them, import the files with {how}.")
-    report.notes += said
+        message.append(f"Those rows are kept. To drop them, import the files with {how}.")
+    report.notes += message
     remark_on(batch, held, settings, report)
 
     tables = {"market": market} if len(market) else {}
@@ -89,10 +93,10 @@ def assemble(
         )
     progress(1.0, "Checked")
     reaches = {name: reaches_of([part for part in parts if part.table.name == name], name in dropped) for name in batch}
-    return Batch(tables, notes=report.notes, reaches=reaches, dropped=dropped, missing=said)
+    return Batch(tables, notes=report.notes, reaches=reaches, dropped=dropped, missing=message)
 
 
-def _read(readings: Sequence[Reading], settings: Settings, report: Report, progress: Progress) -> list[Rows]:
+def _read(readings: Sequence[Reading], settings: Settings, report: ImportDiagnostics, progress: Progress) -> list[Rows]:
     parts: list[Rows] = []
     for number, reading in enumerate(readings):
         tick = partial(progress, number / len(readings), f"Reading the {reading.format}")
@@ -104,7 +108,7 @@ def _read(readings: Sequence[Reading], settings: Settings, report: Report, progr
     return parts
 
 
-def _missing(parts: list[Rows], held: Held, settings: Settings) -> Tables:
+def _missing(parts: list[Rows], held: ExistingCase, settings: Settings) -> Tables:
     found = {
         name: missing_from(own, held.case, settings.timezone)
         for name in TABLES
@@ -113,7 +117,7 @@ def _missing(parts: list[Rows], held: Held, settings: Settings) -> Tables:
     return {name: keys for name, keys in found.items() if len(keys)}
 
 
-def _without(dropped: Tables, batch: dict[str, Rows], held: Held) -> tuple[dict[str, Rows], Held]:
+def _without(dropped: Tables, batch: dict[str, Rows], held: ExistingCase) -> tuple[dict[str, Rows], ExistingCase]:
     """A dropped row may have lent its cells to a new one, but it is neither amended nor checked against."""
     batch, tables = dict(batch), dict(held.tables)
     for name, keys in dropped.items():
@@ -125,7 +129,12 @@ def _without(dropped: Tables, batch: dict[str, Rows], held: Held) -> tuple[dict[
 
 
 def _by_table(
-    parts: list[Rows], held: Held, settings: Settings, mapping: Mapping, report: Report, progress: Progress
+    parts: list[Rows],
+    held: ExistingCase,
+    settings: Settings,
+    mapping: Mapping,
+    report: ImportDiagnostics,
+    progress: Progress,
 ) -> dict[str, Rows]:
     parts = without_second_hand(parts, report)
     lists = [part for part in parts if part.table.name == "resources" and not part.sighted]
@@ -150,11 +159,11 @@ def _by_table(
     faults_before = report.count
     batch = {name: only_whole(rows, held, bool(mapping.unmatched_rows), report) for name, rows in batch.items()}
     if report.count > faults_before:
-        report.refuse_if_faulty()
+        report.refuse_if_errors()
     return batch
 
 
-def _is_zoneless(parts: list[Rows], market: pd.DataFrame, held: Held) -> bool:
+def _is_zoneless(parts: list[Rows], market: pd.DataFrame, held: ExistingCase) -> bool:
     """There are times, and nothing names the market's zone."""
     zoned = any(((each["key"] == "timezone") & (each["value"] != "")).any() for each in (market, held.table("market")))
     return not zoned and any(part.table.timed and part.frame["time"].notna().any() for part in parts)

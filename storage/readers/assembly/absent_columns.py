@@ -6,20 +6,22 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted, listed
 from engine.market.tables import Table
-from engine.wording import counted, listed
-from storage.keys import among, ranks
+from storage.db.group_keys import among, ranks
 from storage.readers.assembly.duplicates import require_agreement, without_duplicates
 from storage.readers.assembly.versions import over_versions
-from storage.readers.held import Held
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.existing_case import ExistingCase
 from storage.readers.rows import Rows
 
 _FANNED = ("stage", "lead_hours", "submitted_at")
 """A row that only amends, in a file that lacks these, amends the case's rows whatever they hold there."""
 
 
-def completed(parts: Sequence[Rows], defaults: Sequence[Rows], held: Held, timezone: str, report: Report) -> Rows:
+def completed(
+    parts: Sequence[Rows], defaults: Sequence[Rows], held: ExistingCase, timezone: str, report: ImportDiagnostics
+) -> Rows:
     """The files' rows of one table, once each, with what a file lacks taken from the others or from the case.
 
     `defaults` are rows that were inferred, and give way to the files.
@@ -55,7 +57,7 @@ def _latest(table: Table, frame: pd.DataFrame) -> pd.DataFrame:
     return frame.take(len(frame) - 1 - from_the_end).reset_index(drop=True)
 
 
-def _over(rows: Rows, before: pd.DataFrame, report: Report) -> Rows:
+def _over(rows: Rows, before: pd.DataFrame, report: ImportDiagnostics) -> Rows:
     table, origin = rows.table, rows.origins[0]
     absent = [name for name in origin.lacks if name not in table.key]
     if before.empty:
@@ -86,7 +88,7 @@ def _over_same_key(rows: Rows, before: pd.DataFrame, absent: list[str]) -> Rows:
     )
 
 
-def only_whole(rows: Rows, held: Held, skip: bool, report: Report) -> Rows:
+def only_whole(rows: Rows, held: ExistingCase, skip: bool, report: ImportDiagnostics) -> Rows:
     """A row that only amends, and found nothing to amend, is refused, or with `skip` left out."""
     table, frame = rows.table, rows.frame
     amending = np.array([origin.amends for origin in rows.origins])[frame["origin"].to_numpy()]

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from storage.keys import ranks
-from storage.readers.report import Report
+from storage.db.group_keys import ranks
+from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Rows
 
 
-def added_up(rows: Rows, resources: pd.DataFrame, report: Report) -> Rows:
+def added_up(rows: Rows, resources: pd.DataFrame, report: ImportDiagnostics) -> Rows:
     """Blocks are stacked from the cheapest; those of a bid, from the dearest."""
     frame = rows.frame
     buyers = resources["resource"][resources["kind"].isin(["export", "load"])]

@@ -6,22 +6,24 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import DAY, day_of
 from engine.market.resources import in_force
-from storage.keys import ranks, repeats
+from engine.market.time_axis import DAY, day_of
+from storage.db.group_keys import ranks, repeats
 from storage.readers.assembly.network_checks import check_network
 from storage.readers.assembly.new_resources import SIZES
-from storage.readers.fringes import TOTAL
-from storage.readers.held import Held
-from storage.readers.limits import MOST_YEARS
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.existing_case import ExistingCase
+from storage.readers.limits import MAX_YEARS
 from storage.readers.rows import Rows
+from storage.readers.tabular.header_footer import TOTAL
 
 _ROUNDING = 1e-9
 _YEAR = 365.25 * 86_400
 
 
-def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Callable[[], None]) -> None:
+def check_tables(
+    batch: Mapping[str, Rows], held: ExistingCase, report: ImportDiagnostics, tick: Callable[[], None]
+) -> None:
     resources = after_import("resources", batch, held)
     for name, rows in batch.items():
         if "valid_from" in rows.table.names:
@@ -40,26 +42,26 @@ def check_tables(batch: Mapping[str, Rows], held: Held, report: Report, tick: Ca
     _check_span(batch, held, report)
 
 
-def _check_span(batch: Mapping[str, Rows], held: Held, report: Report) -> None:
+def _check_span(batch: Mapping[str, Rows], held: ExistingCase, report: ImportDiagnostics) -> None:
     """A run walks every day from a case's first time to its last, so one mistyped year would bury it."""
     times = {name: rows.frame["time"] for name, rows in batch.items() if rows.table.timed}
     times = {name: column for name, column in times.items() if column.notna().any()}
     ends = [*(held.span or ()), *(end for column in times.values() for end in (column.min(), column.max()))]
-    if not times or max(ends) - min(ends) <= MOST_YEARS * _YEAR:
+    if not times or max(ends) - min(ends) <= MAX_YEARS * _YEAR:
         return
     usual = np.mean(held.span) if held.span else pd.concat(times.values()).median()
     far, near = sorted((min(ends), max(ends)), key=lambda end: -abs(end - usual))
     if held.span and far in held.span:
         far, near = near, far
     cause = (
-        f"lies more than {MOST_YEARS} years from {day_of(near, 'UTC').year}, where other times are, and a case may "
+        f"lies more than {MAX_YEARS} years from {day_of(near, 'UTC').year}, where other times are, and a case may "
         "span no more. Correct the year, or use separate cases."
     )
     for name, column in times.items():
-        batch[name].refuse(report, (column - near).abs() > MOST_YEARS * _YEAR, "time", cause)
+        batch[name].refuse(report, (column - near).abs() > MAX_YEARS * _YEAR, "time", cause)
 
 
-def after_import(name: str, batch: Mapping[str, Rows], held: Held) -> pd.DataFrame:
+def after_import(name: str, batch: Mapping[str, Rows], held: ExistingCase) -> pd.DataFrame:
     """An untimed table as it will stand after the import."""
     return batch[name].over(held.table(name)).frame if name in batch else held.table(name)
 
@@ -68,7 +70,7 @@ def _plants(resources: pd.DataFrame) -> "pd.Series[str]":
     return resources["plant"].mask(resources["plant"] == "", resources["resource"])
 
 
-def _check_names(rows: Rows, resources: pd.DataFrame, report: Report) -> None:
+def _check_names(rows: Rows, resources: pd.DataFrame, report: ImportDiagnostics) -> None:
     known = {"resource": resources["resource"], "participant": resources["participant"], "plant": _plants(resources)}
     for column, names in known.items():
         if column not in rows.table.names:
@@ -90,7 +92,7 @@ def _check_names(rows: Rows, resources: pd.DataFrame, report: Report) -> None:
         rows.refuse(report, unknown, column, cause, ask="new_resources" if addable else "")
 
 
-def _check_slopes(offers: Rows, resources: pd.DataFrame, report: Report) -> None:
+def _check_slopes(offers: Rows, resources: pd.DataFrame, report: ImportDiagnostics) -> None:
     frame = offers.frame
     step = np.where(repeats(frame["piece"].to_numpy()), np.diff(frame["price"].to_numpy(), prepend=0.0), 0.0)
     buys = resources["kind"].isin(["export", "load"])
@@ -124,7 +126,7 @@ def _check_slopes(offers: Rows, resources: pd.DataFrame, report: Report) -> None
     )
 
 
-def _check_validity(rows: Rows, report: Report) -> None:
+def _check_validity(rows: Rows, report: ImportDiagnostics) -> None:
     start, end = rows.frame["valid_from"], rows.frame["valid_to"]
     rows.refuse(report, (end != "") & (end < start), "valid_to", "is before valid_from. Correct one of them.")
     before = end.shift(fill_value="")
@@ -170,7 +172,7 @@ def _dissent(rows: Rows, state: pd.DataFrame, group: str, column: str) -> Iterat
         yield row, state[group][row], f"{first[column][row]} ({rows.where(first['row'][row])})"
 
 
-def _check_resources(rows: Rows, report: Report) -> None:
+def _check_resources(rows: Rows, report: ImportDiagnostics) -> None:
     rows.refuse(
         report,
         rows.frame["min_mw"] > rows.frame["capacity_mw"],
@@ -206,7 +208,7 @@ def _circles(affiliated: pd.DataFrame) -> list[str]:
     return circular
 
 
-def _check_costs(rows: Rows, report: Report) -> None:
+def _check_costs(rows: Rows, report: ImportDiagnostics) -> None:
     given = rows.frame.notna()
     flat = given["marginal_cost"]
     rows.refuse(
@@ -221,7 +223,7 @@ def _check_costs(rows: Rows, report: Report) -> None:
     rows.refuse(report, ~flat & ~given["b"] & ~curve, "marginal_cost", cause)
 
 
-def _check_contracts(rows: Rows, report: Report) -> None:
+def _check_contracts(rows: Rows, report: ImportDiagnostics) -> None:
     frame = rows.frame
     rows.refuse(
         report,
@@ -241,24 +243,24 @@ def _check_contracts(rows: Rows, report: Report) -> None:
     rows.refuse_each(report, "share", causes)
 
 
-def _check_unnamed_fuel(rows: Rows, held: pd.DataFrame, report: Report) -> None:
+def _check_unnamed_fuel(rows: Rows, held: pd.DataFrame, report: ImportDiagnostics) -> None:
     """A series that names no fuel, and disagrees with most of the case's prices, is another fuel's."""
     for number, origin in enumerate(rows.origins):
         if "fuel" in origin.lacks:
             both = rows.frame[rows.frame["origin"] == number].merge(held, on=["date", "fuel"])
             if (both["price_x"] != both["price_y"]).sum() > len(both) / 2:
-                report.fault(
+                report.error(
                     f"{origin.place} names no fuel, and its prices are not those that the case has for "
                     f"{both['fuel'].iloc[0]}. Put the fuel in the file's name, or add a column named fuel."
                 )
 
 
-def _check_plant_limits(rows: Rows, report: Report) -> None:
+def _check_plant_limits(rows: Rows, report: ImportDiagnostics) -> None:
     least, most = rows.frame["min_mw"], rows.frame["max_mw"]
     rows.refuse(report, least > most, "min_mw", "is above the row's max_mw. Correct one of them.")
 
 
-def _check_demand(rows: Rows, report: Report) -> None:
+def _check_demand(rows: Rows, report: ImportDiagnostics) -> None:
     zones = rows.frame["zone"]
     totals = [zone for zone in zones.unique() if TOTAL.fullmatch(zone)]
     if totals and zones.nunique() > 1:
@@ -268,7 +270,7 @@ def _check_demand(rows: Rows, report: Report) -> None:
         rows.refuse(report, zones.isin(totals) & ~zones.duplicated(), "zone", cause)
 
 
-_OWN_CHECKS: dict[str, Callable[[Rows, Report], None]] = {
+_OWN_CHECKS: dict[str, Callable[[Rows, ImportDiagnostics], None]] = {
     "resources": _check_resources,
     "demand": _check_demand,
     "costs": _check_costs,

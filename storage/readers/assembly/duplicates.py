@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Ints
-from engine.wording import counted, listed
-from storage.keys import ranks, repeats
-from storage.readers.report import Report
+from engine.formatting import counted, listed
+from storage.db.group_keys import ranks, repeats
+from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Rows
 
 
-def without_duplicates(rows: Rows, report: Report) -> Rows:
+def without_duplicates(rows: Rows, report: ImportDiagnostics) -> Rows:
     """Laminations come out in order of MW, and `piece` then numbers the curves."""
     table = rows.table
     key = ranks(rows.frame, table.key)
@@ -36,7 +36,7 @@ def without_duplicates(rows: Rows, report: Report) -> Rows:
     return rows.take(np.flatnonzero(~again))
 
 
-def without_second_hand(parts: list[Rows], report: Report) -> list[Rows]:
+def without_second_hand(parts: list[Rows], report: ImportDiagnostics) -> list[Rows]:
     """The parts, less the second-hand rows for which the import has a first-hand one."""
     kept = []
     for part in parts:
@@ -55,7 +55,7 @@ def without_second_hand(parts: list[Rows], report: Report) -> list[Rows]:
     return kept
 
 
-def require_agreement(rows: Rows, report: Report) -> None:
+def require_agreement(rows: Rows, report: ImportDiagnostics) -> None:
     """Of files with different columns: those that have a column must not contradict one another in it."""
     key = ranks(rows.frame, rows.table.key)
     order = np.argsort(key, kind="stable")
@@ -63,7 +63,7 @@ def require_agreement(rows: Rows, report: Report) -> None:
         _check_agreement(rows.take(order), again, report)
 
 
-def _check_agreement(rows: Rows, again: Bools, report: Report) -> None:
+def _check_agreement(rows: Rows, again: Bools, report: ImportDiagnostics) -> None:
     table, group, origin = rows.table, np.cumsum(~again, dtype=np.int64), rows.frame["origin"].to_numpy()
     unblamed = again.copy()
     for name in table.names:
@@ -88,7 +88,7 @@ def _check_agreement(rows: Rows, again: Bools, report: Report) -> None:
         rows.refuse(report, differing, name, cause, ask="mw" if table.curve else "")
 
 
-def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: Report) -> None:
+def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: ImportDiagnostics) -> None:
     """Two curves for one hour, as from two files, must be the same curve: their laminations must not be mixed."""
     source = ranks(rows.frame, ["origin", "piece"])
     mixed = np.flatnonzero(np.isin(key, key[repeats(key) & ~repeats(source)]))

@@ -6,22 +6,22 @@ from dataclasses import replace
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.formatting import listed
 from engine.market.settings import KEYS, Settings, parse_setting
 from engine.market.tables import TABLES
-from engine.wording import listed
 from storage.readers.assembly.duplicates import without_duplicates
-from storage.readers.held import Held
-from storage.readers.operators.published import OPERATORS
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.existing_case import ExistingCase
+from storage.readers.name_matching import nearest, squashed
+from storage.readers.operators.common import OPERATORS
 from storage.readers.rows import Reading, Rows
-from storage.readers.spelling import nearest, squashed
 
 _KEYS = {squashed(key): key for key in KEYS}
 _LOOKALIKES = {"tz": "timezone", "zone": "timezone", "interval": "interval_minutes"}
 _LOOKALIKES |= {"cap": "price_cap", "floor": "price_floor"}
 
 
-def require_one_market(readings: Sequence[Reading], held: Held) -> None:
+def require_one_market(readings: Sequence[Reading], held: ExistingCase) -> None:
     """One operator's demand and prices would pass for another's, or replace them."""
     markets = {operator.name for operator in OPERATORS}
     named = {reading.implied_settings.get("name", ""): reading.format for reading in readings}
@@ -39,7 +39,7 @@ def require_one_market(readings: Sequence[Reading], held: Held) -> None:
 
 
 def settle_market(
-    parts: list[Rows], implied: Mapping[str, str], held: Held, report: Report
+    parts: list[Rows], implied: Mapping[str, str], held: ExistingCase, report: ImportDiagnostics
 ) -> tuple[pd.DataFrame, Settings]:
     """The batch's market table, and the case's settings with it. Refuses at once: a wrong zone spoils all else."""
     faults_before = report.count
@@ -64,20 +64,20 @@ def settle_market(
         if rows and _pairs(rows.frame).get("timezone") == given["timezone"]:
             rows.refuse(report, rows.frame["key"] == "timezone", "value", cause)
         else:
-            report.fault(f"The operator's reports are in {zone}, which {cause}")
+            report.error(f"The operator's reports are in {zone}, which {cause}")
     if report.count > faults_before:
-        report.refuse_if_faulty()
+        report.refuse_if_errors()
     try:
         return _table(given), Settings.from_table(_table(after))
     except Refusal as refusal:
         if rows:
             limits = rows.frame["key"].isin(["price_cap", "price_floor"])
             rows.refuse(report, limits, "value", f"cannot be taken. {refusal}")
-        report.refuse_if_faulty()
+        report.refuse_if_errors()
         raise
 
 
-def _checked(rows: Rows, report: Report) -> Rows:
+def _checked(rows: Rows, report: ImportDiagnostics) -> Rows:
     keys = [_KEYS.get(squashed(key), key) for key in rows.frame["key"]]
     rows = replace(rows, frame=rows.frame.assign(key=pd.array(keys, dtype="str")))
     meant = ["" if key in KEYS else nearest(key, KEYS) or _LOOKALIKES.get(squashed(key), "") for key in keys]

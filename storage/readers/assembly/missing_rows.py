@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools
-from engine.market.clock import day_of, local_time
+from engine.formatting import counted, listed
 from engine.market.tables import TABLES, Table
-from engine.wording import counted, listed
-from storage.keys import among, ranks, span_of, without_submission
-from storage.reach import Reach, covered, instants
+from engine.market.time_axis import day_of, local_time
+from storage.db.file_coverage import Reach, covered, instants
+from storage.db.group_keys import among, ranks, span_of, without_submission
+from storage.db.snapshot import Snapshot
 from storage.readers.assembly.checks import after_import
-from storage.readers.held import Held
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.existing_case import ExistingCase
 from storage.readers.rows import Rows
-from storage.snapshot import Snapshot
 
 _NAMED = 8
 _PREPOSITIONS = {"time": "at", "date": "on", "valid_from": "from", "from_mw": "from", "submitted_at": "submitted"}
@@ -163,7 +163,9 @@ def _named(table: Table, row: Mapping[Any, Any], timezone: str) -> str:
     return " ".join(words)
 
 
-def require_unused(dropped: Mapping[str, pd.DataFrame], batch: Mapping[str, Rows], held: Held, report: Report) -> None:
+def require_unused(
+    dropped: Mapping[str, pd.DataFrame], batch: Mapping[str, Rows], held: ExistingCase, report: ImportDiagnostics
+) -> None:
     """Offers whose resource is gone would leave the market unseen. `held` is without the dropped rows already."""
 
     def names(table: str, column: str) -> set[str]:
@@ -178,7 +180,7 @@ def require_unused(dropped: Mapping[str, pd.DataFrame], batch: Mapping[str, Rows
         if gone := set(dropped[table][column]) - names(table, column):
             uses = [(user, name) for user, named in _USES[table] for name in gone & names(user, named)]
             if used := {name for _, name in uses}:
-                report.fault(
+                report.error(
                     f"{listed(sorted(used))} cannot be dropped from {table} while named in "
                     f"{listed(dict.fromkeys(user for user, _ in uses))}. Correct those files too, and import "
                     "them together."

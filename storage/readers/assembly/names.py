@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.formatting import listed
 from engine.market.tables import TABLES
-from engine.wording import listed
-from storage.keys import among
-from storage.readers.held import Held
-from storage.readers.report import Report, quoted
+from storage.db.group_keys import among
+from storage.readers.diagnostics import ImportDiagnostics, quoted
+from storage.readers.existing_case import ExistingCase
 from storage.readers.rows import Rows
 
 _FAMILIES = {"parent": "participant", "from_bus": "bus", "to_bus": "bus"} | {
@@ -33,7 +33,7 @@ def folded(name: str) -> str:
     return " ".join(re.sub(r"[.,](?!\d)", " ", name).split())
 
 
-def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Rows]:
+def with_one_spelling(parts: list[Rows], held: ExistingCase, report: ImportDiagnostics) -> list[Rows]:
     """The case's spelling holds, or else the commonest in the first table that has the name."""
     parts = [_declared_as_held(part, parts, held, report) for part in parts]
     known: _Spellings = {}
@@ -61,7 +61,7 @@ def with_one_spelling(parts: list[Rows], held: Held, report: Report) -> list[Row
     return parts
 
 
-def _declared_as_held(part: Rows, parts: list[Rows], held: Held, report: Report) -> Rows:
+def _declared_as_held(part: Rows, parts: list[Rows], held: ExistingCase, report: ImportDiagnostics) -> Rows:
     """A resource listed again in capitals is the same one. Two that one import lists side by side are two."""
     column = _DECLARED.get(part.table.name)
     if not column:
@@ -80,7 +80,7 @@ def _learn(known: _Spellings, column: str, names: "pd.Series[str]") -> None:
         known.setdefault((_FAMILIES[column], folded(name)), set()).add(name)
 
 
-def _respelt(part: Rows, column: str, known: _Spellings, report: Report) -> Rows:
+def _respelt(part: Rows, column: str, known: _Spellings, report: ImportDiagnostics) -> Rows:
     changes = {}
     for name in _commonest_first(part.frame[column]):
         spellings = known.setdefault((_FAMILIES[column], folded(name)), {name})
@@ -88,10 +88,10 @@ def _respelt(part: Rows, column: str, known: _Spellings, report: Report) -> Rows
             changes[name] = min(spellings)
     if not changes:
         return part
-    said = listed(f"{quoted(name)} as {quoted(spelling)}" for name, spelling in changes.items())
+    message = listed(f"{quoted(name)} as {quoted(spelling)}" for name, spelling in changes.items())
     report.note(
         f"{part.origins[0].place}: names that differ only in letter case, spaces or stops were taken as one "
-        f"{_FAMILIES[column]}: {said}. A mapping's exact_names keeps them apart."
+        f"{_FAMILIES[column]}: {message}. A mapping's exact_names keeps them apart."
     )
     return replace(part, frame=part.frame.assign(**{column: part.frame[column].replace(changes)}))
 

@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 
 import pandas as pd
 
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Rows
 
 
-def check_network(batch: Mapping[str, Rows], after_import: Callable[[str], pd.DataFrame], report: Report) -> None:
+def check_network(
+    batch: Mapping[str, Rows], after_import: Callable[[str], pd.DataFrame], report: ImportDiagnostics
+) -> None:
     """`after_import` gives an untimed table as it will be after the import."""
     buses, branches, interfaces = map(after_import, ("buses", "branches", "interfaces"))
 

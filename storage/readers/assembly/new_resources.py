@@ -5,18 +5,20 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted, listed
 from engine.market.tables import TABLES
-from engine.wording import counted, listed
-from storage.readers.fringes import TOTAL
-from storage.readers.mapping import NewResources
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.mapping.mapping_file import NewResources
 from storage.readers.rows import Origin, Rows
+from storage.readers.tabular.header_footer import TOTAL
 
 SIZES = {"offers": "mw", "schedules": "mw", "availability": "available_mw", "reference_levels": "mw"}
 """The tables that show how large a resource is."""
 
 
-def added_resources(batch: Mapping[str, Rows], known: pd.DataFrame, wish: NewResources, report: Report) -> Rows | None:
+def added_resources(
+    batch: Mapping[str, Rows], known: pd.DataFrame, wish: NewResources, report: ImportDiagnostics
+) -> Rows | None:
     sizes = [
         batch[name].frame[column].abs().groupby(batch[name].frame["resource"]).max()
         for name, column in SIZES.items()

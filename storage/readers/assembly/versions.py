@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from engine.market.clock import DAY
-from engine.wording import listed
-from storage.readers.report import Report
+from engine.formatting import listed
+from engine.market.time_axis import DAY
+from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import HELD, Rows
 
 _Row = dict[Any, Any]
@@ -17,7 +17,7 @@ _SOURCE = ("origin", "line", "piece")
 _FLAT, _CURVE = ("marginal_cost",), ("a", "b", "c")
 
 
-def over_versions(rows: Rows, before: pd.DataFrame, report: Report) -> Rows:
+def over_versions(rows: Rows, before: pd.DataFrame, report: ImportDiagnostics) -> Rows:
     """Each version that the rows touch, whole. Both frames are in order of `valid_from`, within each subject."""
     table, origin = rows.table, rows.origins[0]
     subject = itemgetter(*(name for name in table.key if name != "valid_from"))
@@ -92,7 +92,7 @@ def _from_its_day(versions: list[_Row], row: _Row, given: _Row, is_resource: boo
                 version.update(_source(given) | {name: given[name] for name in changed})
 
 
-def _for_all_days(versions: list[_Row], given: _Row, rows: Rows, report: Report) -> str:
+def _for_all_days(versions: list[_Row], given: _Row, rows: Rows, report: ImportDiagnostics) -> str:
     """A row with no date changes what all the versions share. Gives a column in which it leaves a doubt, or ""."""
     for name, value in given.items():
         held = [version.get(name) for version in versions]
@@ -118,7 +118,7 @@ def _source(row: _Row) -> _Row:
     return {name: row[name] for name in _SOURCE}
 
 
-def _follow_owners(versions: list[_Row], report: Report) -> None:
+def _follow_owners(versions: list[_Row], report: ImportDiagnostics) -> None:
     """A parent is its participant's. Left on a plant that changes hands, it would join two rivals in one portfolio."""
     held = [version["was"] for version in versions if "was" in version]
     parents = {row["participant"]: "" for row in held} | {

@@ -3,8 +3,9 @@
 from collections.abc import Callable
 
 from engine.errors import Refusal
-from storage.readers.grid import Grid
-from storage.readers.opening.files import Document
+from storage.readers.cells import CellGrid
+from storage.readers.containers.files import Document
+from storage.readers.diagnostics import ImportDiagnostics, quoted
 from storage.readers.operators import (
     alberta_merit_order,
     cleaned_demand,
@@ -14,15 +15,14 @@ from storage.readers.operators import (
     ieso_hourly_prices,
     ieso_interval_prices,
     isone_offers,
-    markup,
     nyiso_bids,
     nyiso_load,
     nyiso_prices,
+    xml_tree,
 )
-from storage.readers.report import Report, quoted
 from storage.readers.rows import Reading
 
-_TABLES: tuple[Callable[[Grid, Report], Reading | None], ...] = (
+_TABLES: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = (
     isone_offers.recognise,
     ieso_hourly_prices.recognise,
     ieso_demand.recognise,
@@ -34,21 +34,21 @@ _TABLES: tuple[Callable[[Grid, Report], Reading | None], ...] = (
     cleaned_demand.recognise,
     fuel_series.recognise,
 )
-_XML: tuple[Callable[[str, markup.Element], Reading | None], ...] = (
+_XML: tuple[Callable[[str, xml_tree.Element], Reading | None], ...] = (
     ieso_generators.recognise_xml,
     ieso_interval_prices.recognise_xml,
 )
 
 
-def recognise(grid: Grid, report: Report) -> Reading | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
     return next(filter(None, (recognise(grid, report) for recognise in _TABLES)), None)
 
 
 def recognise_xml(document: Document) -> Reading | None:
     """None for a file that is not XML. XML of an unknown kind is refused."""
-    if not markup.is_xml(document):
+    if not xml_tree.is_xml(document):
         return None
-    root = markup.parse(document)
+    root = xml_tree.parse(document)
     if reading := next(filter(None, (recognise(document.place, root) for recognise in _XML)), None):
         return reading
     raise Refusal(

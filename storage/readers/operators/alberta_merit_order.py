@@ -8,8 +8,9 @@ import pandas as pd
 
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
-from storage.readers.grid import Cells, Grid
-from storage.readers.operators.published import (
+from storage.readers.cells import CellGrid, Cells
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import (
     ALBERTA,
     AMOUNT,
     NAME,
@@ -19,7 +20,6 @@ from storage.readers.operators.published import (
     ownerless,
     sheet_under,
 )
-from storage.readers.report import Report
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -32,7 +32,7 @@ _HEADERS = {"resource": _ASSET, "time": _HOUR}
 class MeritOrder(Published):
     title, operator = "Alberta merit order", ALBERTA
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_PRICE, _AVAILABLE, _DISPATCHED, _POOL_PRICE, _CAPACITY], report)
         blocks = self._blocks(fields)
         if not fields.sound:
@@ -85,7 +85,7 @@ class MeritOrder(Published):
         )
 
 
-def recognise(grid: Grid, report: Report) -> MeritOrder | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> MeritOrder | None:
     header = header_row(grid, _HOUR, _ASSET, _BLOCK)
     if header is None:
         return None

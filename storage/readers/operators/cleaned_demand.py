@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from engine.market.clock import HOUR
+from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import Column
-from engine.wording import counted
-from storage.readers.grid import Grid
-from storage.readers.operators.published import ISO_NE, NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report
+from engine.market.time_axis import HOUR
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.name_matching import squashed
+from storage.readers.operators.common import ISO_NE, NUMBER, Published, header_row, sheet_under
 from storage.readers.rows import Rows
-from storage.readers.spelling import squashed
+from storage.readers.values.dst import both_readings
 from storage.readers.values.fields import Fields
-from storage.readers.values.instants import both_readings
 
 _STAMP, _DEMAND, _IMPUTED = _NEEDED = "datetime", "demand_mw", "is_imputed"
 
@@ -31,7 +31,7 @@ class CleanedDemand(Published):
         """Nothing in the file says whose demand it is."""
         return ISO_NE.settings if "isone" in squashed(self.file_name) else {}
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_DEMAND], report)
         fields.require(_STAMP)
         moments = fields.times(_STAMP)
@@ -55,6 +55,6 @@ class CleanedDemand(Published):
         return [replace(self.rows("demand", frame, {"time": _STAMP, "mw": _DEMAND}), second_hand=True)]
 
 
-def recognise(grid: Grid, report: Report) -> CleanedDemand | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> CleanedDemand | None:
     header = header_row(grid, *_NEEDED)
     return None if header is None else CleanedDemand(sheet_under(grid, header, _NEEDED, (), report), grid.name)

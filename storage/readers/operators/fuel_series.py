@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted
 from engine.market.settings import Settings
-from engine.wording import counted
-from storage.readers.grid import Grid
-from storage.readers.layouts import table_named
-from storage.readers.operators.published import NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import NUMBER, Published, header_row, sheet_under
 from storage.readers.rows import Rows
+from storage.readers.tabular.headers import table_named
 from storage.readers.values.fields import Fields
 
 _DAY = "Date"
@@ -32,7 +32,7 @@ class FuelSeries(Published):
     def implied_settings(self) -> Mapping[str, str]:
         return {}
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [self.price_header], report)
         fields.require(_DAY)
         day, price = fields.dates(_DAY), fields.numbers(self.price_header, NUMBER)
@@ -56,7 +56,7 @@ def _fuel_in(text: str) -> str:
     return named.pop() if len(named) == 1 else ""
 
 
-def recognise(grid: Grid, report: Report) -> FuelSeries | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> FuelSeries | None:
     header = header_row(grid, _DAY)
     if header is None or (table_named(grid.tab) or table_named(grid.name)) not in ("", "fuel_prices"):
         return None

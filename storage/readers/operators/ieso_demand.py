@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
+from engine.formatting import listed
 from engine.market.settings import Settings
-from engine.wording import listed
-from storage.readers.grid import Grid
-from storage.readers.operators.published import IESO, NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import IESO, NUMBER, Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -28,7 +28,7 @@ class Demand(Published):
     def format(self) -> str:
         return f"IESO {'zonal ' if self._zones else ''}demand report"
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         zones = {_TOTAL: ""} | {zone: zone for zone in self._zones}
         fields = Fields(self.sheet, zones, report)
         time = self.hours_ending(fields, _DAY, _HOUR)
@@ -52,7 +52,7 @@ class Demand(Published):
         return [replace(total, second_hand=bool(zonal)), *zonal]
 
 
-def recognise(grid: Grid, report: Report) -> Demand | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Demand | None:
     needed = _DAY, _HOUR, _TOTAL
     header = header_row(grid, *needed)
     return None if header is None else Demand(sheet_under(grid, header, needed, (_WITH_EXPORTS, *_ZONES), report))

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted
 from engine.market.fuels import SOLAR, WIND, fuel_class
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
-from engine.wording import counted
-from storage.readers.grid import Cells, Grid, Sheet
-from storage.readers.operators.markup import Element, as_sheet
-from storage.readers.operators.published import AMOUNT, IESO, NAME, Published, header_row, ownerless, sheet_under
-from storage.readers.report import Report
+from storage.readers.cells import CellGrid, Cells, Sheet
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import AMOUNT, IESO, NAME, Published, header_row, ownerless, sheet_under
+from storage.readers.operators.xml_tree import Element, as_sheet
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -34,7 +34,7 @@ class Generators(Published):
 
     title, operator = "IESO generator output and capability report", IESO
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_MW], report)
         fields.require(_GENERATOR)
         fields.require(_MEASUREMENT)
@@ -75,7 +75,7 @@ class Generators(Published):
 class MonthOfGenerators(Generators):
     """Its sheet has a column for each hour."""
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         # Faults are looked for in the sheet as it stands, so that they are named once and by their own column.
         fields = Fields(self.sheet, _HOURS, report)
         for header in _DAY, _GENERATOR, _MEASUREMENT:
@@ -98,7 +98,7 @@ def _lengthened(sheet: Sheet) -> Sheet:
     return replace(sheet, columns=columns, lines=sheet.lines[rows])
 
 
-def recognise(grid: Grid, report: Report) -> Generators | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Generators | None:
     header = header_row(grid, _DAY, _GENERATOR, _MEASUREMENT)
     return None if header is None else MonthOfGenerators(sheet_under(grid, header, [*_LABELS, *_HOURS], (), report))
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted, listed
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
-from engine.wording import counted, listed
-from storage.readers.grid import Grid
-from storage.readers.operators.published import IESO, NUMBER, Published, header_row, sheet_under
-from storage.readers.report import Report
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import IESO, NUMBER, Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -27,7 +27,7 @@ _SERIES: dict[str, dict[str, str | float]] = {
 class HourlyPrices(Published):
     title, operator = "IESO hourly price report", IESO
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         headers = [header for header in _SERIES if header in self.sheet.columns]
         fields = Fields(self.sheet, headers, report)
         time = self.hours_ending(fields, _DAY, _HOUR)
@@ -48,6 +48,6 @@ class HourlyPrices(Published):
         ]
 
 
-def recognise(grid: Grid, report: Report) -> HourlyPrices | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> HourlyPrices | None:
     header = header_row(grid, _DAY, _HOUR, _HOEP)
     return None if header is None else HourlyPrices(sheet_under(grid, header, (_DAY, _HOUR), _SERIES, report))

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, SYSTEM, Column
-from engine.wording import counted
-from storage.readers.operators.markup import Element, as_sheet
-from storage.readers.operators.published import IESO, NAME, NUMBER, Published
-from storage.readers.report import Report
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import IESO, NAME, NUMBER, Published
+from storage.readers.operators.xml_tree import Element, as_sheet
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -24,7 +24,7 @@ _MINUTES = 5
 class IntervalPrices(Published):
     title, operator = "IESO five-minute price report", IESO
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_PRICE], report)
         fields.require(_ZONE)
         fields.require(_TYPE)

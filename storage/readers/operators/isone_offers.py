@@ -12,8 +12,10 @@ from engine.arrays import Ints
 from engine.errors import Refusal
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
-from storage.readers.grid import Grid
-from storage.readers.operators.published import (
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics, cell_error
+from storage.readers.name_matching import squashed
+from storage.readers.operators.common import (
     AMOUNT,
     ISO_NE,
     NAME,
@@ -23,9 +25,7 @@ from storage.readers.operators.published import (
     laminations,
     sheet_under,
 )
-from storage.readers.report import Report, cell_fault
 from storage.readers.rows import Rows
-from storage.readers.spelling import squashed
 from storage.readers.values.fields import Fields
 
 _DAY, _HOUR, _STATUS = "Day", "Trading Interval", "Unit Status"
@@ -63,7 +63,7 @@ class OfferReport(Published):
     def format(self) -> str:
         return f"ISO New England {self.stage.replace('_', '-')} offer report"
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [*_NUMBERS, *(h for pair in self.segments for h in pair)], report, order="month")
         for header in _REQUIRED:
             fields.require(header)
@@ -102,7 +102,7 @@ class OfferReport(Published):
         ]
 
 
-def recognise(grid: Grid, report: Report) -> OfferReport | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> OfferReport | None:
     header = header_row(grid, _ASSET, _HOUR)
     if header is None:
         return None
@@ -113,7 +113,7 @@ def recognise(grid: Grid, report: Report) -> OfferReport | None:
     return OfferReport(sheet_under(grid, header, needed, (), report, rows), _stage(grid, header), segments)
 
 
-def _stage(grid: Grid, header: int) -> str:
+def _stage(grid: CellGrid, header: int) -> str:
     """By the title rows, or else by the published name of the file: the columns are the same for both markets."""
     titles = " ".join(cell for row, cells in grid.head.items() if row < header for cell in cells)
     for text in (titles, grid.name):
@@ -126,7 +126,7 @@ def _stage(grid: Grid, header: int) -> str:
     )
 
 
-def _untagged_rows(grid: Grid, header: int, report: Report) -> Ints:
+def _untagged_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
     """Of a report whose first column was deleted. The row of units and the trailer may still be there."""
     rows = grid.filled_rows[grid.filled_rows > header]
     if len(rows) and "String" in grid.row(rows[0]):
@@ -137,11 +137,11 @@ def _untagged_rows(grid: Grid, header: int, report: Report) -> Ints:
     return rows
 
 
-def _note_edited(grid: Grid, report: Report) -> None:
+def _note_edited(grid: CellGrid, report: ImportDiagnostics) -> None:
     report.note(f"{grid.place} has been edited, so nothing shows whether it still has all the report's rows.")
 
 
-def _data_rows(grid: Grid, header: int, report: Report) -> Ints:
+def _data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
     rows = grid.filled_rows[grid.filled_rows > header]
     tags = grid.columns[0].values[grid.columns[0].codes[rows]]
     data, trailers = rows[tags == "D"], rows[tags == "T"]
@@ -154,12 +154,12 @@ def _data_rows(grid: Grid, header: int, report: Report) -> Ints:
         raise Refusal(f"{grid.place} ends at row {last} with no trailer row, so it is cut short. {_AGAIN}")
     strange = rows[~np.isin(tags, ["C", "H", "D", "T"]) | (rows > trailers[0])]
     cause = f"does not belong here: a report has rows of type C, H and D, and ends with one of type T. {_AGAIN}"
-    report.faults(
-        len(strange), (cell_fault(grid.place, grid.lines[r], "1", grid.columns[0][r], cause) for r in strange)
+    report.errors(
+        len(strange), (cell_error(grid.place, grid.lines[r], "1", grid.columns[0][r], cause) for r in strange)
     )
     trailer = grid.columns[1][trailers[0]]
     if not len(strange) and not re.fullmatch(rf"{len(data)}( lines?)?", trailer.replace(",", "").lower()):
         cause = f"is the trailer's count, but the report has {len(data):,} data rows. {_AGAIN}"
-        raise Refusal(cell_fault(grid.place, grid.lines[trailers[0]], "2", trailer, cause))
+        raise Refusal(cell_error(grid.place, grid.lines[trailers[0]], "2", trailer, cause))
     found: Ints = data
     return found

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats
-from engine.market.clock import HOUR
+from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
-from engine.wording import counted
-from storage.readers.grid import Grid
-from storage.readers.operators.published import (
+from engine.market.time_axis import HOUR
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import (
     AMOUNT,
     NAME,
     NUMBER,
@@ -25,10 +26,9 @@ from storage.readers.operators.published import (
     ownerless,
     sheet_under,
 )
-from storage.readers.report import Report
 from storage.readers.rows import Rows
+from storage.readers.values.datetimes import read_time
 from storage.readers.values.fields import Fields
-from storage.readers.values.stamps import read_time
 
 _GENERATOR, _TIME, _MARKET, _LIMIT = _NEEDED = "Masked Gen ID", "Date Time", "Market", "Upper Oper Limit"
 _DURATION, _FORMAT = "Duration", "Bid Curve Format"
@@ -49,7 +49,7 @@ class Bids(Published):
     """The headers of each point's price and MW."""
     title, operator = "NYISO generator bid report", NYISO
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_LIMIT, *(header for pair in self.points for header in pair)], report)
         for header in _NEEDED:
             fields.require(header)
@@ -88,9 +88,9 @@ class Bids(Published):
         if _FORMAT in self.sheet.columns:
             fields.text(_FORMAT, Column("format", "text", choices=("CURVE",)))
         reached = np.fmax.accumulate(tops, axis=1)
-        for place, (_, header) in enumerate(self.points[1:], start=1):
+        for index, (_, header) in enumerate(self.points[1:], start=1):
             cause = "is below the point before it, but these MW are running totals. Correct the curve."
-            fields.refuse(tops[:, place] < reached[:, place - 1], header, cause)
+            fields.refuse(tops[:, index] < reached[:, index - 1], header, cause)
 
 
 def _instant(text: str) -> float:
@@ -99,7 +99,7 @@ def _instant(text: str) -> float:
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 
 
-def recognise(grid: Grid, report: Report) -> Bids | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Bids | None:
     header = header_row(grid, _GENERATOR, _TIME)
     if header is None:
         return None

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import ragged
+from engine.formatting import counted
 from engine.market.settings import Settings
-from engine.wording import counted
-from storage.readers.grid import Grid
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.operators.common import NAME, NUMBER, NYISO, Published, header_row, sheet_under
 from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
-from storage.readers.operators.published import NAME, NUMBER, NYISO, Published, header_row, sheet_under
-from storage.readers.report import Report
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -27,7 +27,7 @@ class Load(Published):
     file_name: str
     title, operator = "NYISO load report", NYISO
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_LOAD], report, order="month")
         fields.require(NAME_HEADER)
         zone = fields.text(NAME_HEADER, NAME)
@@ -67,7 +67,7 @@ def _by_interval(readings: pd.DataFrame) -> pd.DataFrame:
     return whole.assign(mw=whole["mw"].round(6), minutes=_STEP // 60)
 
 
-def recognise(grid: Grid, report: Report) -> Load | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Load | None:
     needed = STAMP, NAME_HEADER, _LOAD
     header = header_row(grid, *needed, "PTID")
     return None if header is None else Load(sheet_under(grid, header, needed, [CLOCK], report), grid.name)

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
-from engine.market.clock import HOUR
+from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, SYSTEM
-from engine.wording import counted
-from storage.readers.grid import Grid
+from engine.market.time_axis import HOUR
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.name_matching import squashed
+from storage.readers.operators.common import NAME, NUMBER, NYISO, Published, header_row, sheet_under
 from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
-from storage.readers.operators.published import NAME, NUMBER, NYISO, Published, header_row, sheet_under
-from storage.readers.report import Report
 from storage.readers.rows import Rows
-from storage.readers.spelling import squashed
 from storage.readers.values.fields import Fields
 
 _PRICE = "LBMP ($/MWHr)"
@@ -30,7 +30,7 @@ class Prices(Published):
     file_name: str
     title, operator = "NYISO price report", NYISO
 
-    def read(self, settings: Settings, report: Report, tick: Callable[[], None]) -> list[Rows]:
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         parts = [header for header in _PARTS if header in self.sheet.columns]
         fields = Fields(self.sheet, [_PRICE, *parts], report, order="month")
         fields.require(NAME_HEADER)
@@ -71,7 +71,7 @@ class Prices(Published):
         )
 
 
-def recognise(grid: Grid, report: Report) -> Prices | None:
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> Prices | None:
     needed = STAMP, NAME_HEADER, _PRICE
     header = header_row(grid, *needed)
     return None if header is None else Prices(sheet_under(grid, header, needed, (CLOCK, *_PARTS), report), grid.name)

@@ -8,9 +8,9 @@ import pandas as pd
 
 from engine.arrays import Floats
 from engine.market.tables import Column
-from storage.readers.operators.published import NYISO
+from storage.readers.operators.common import NYISO
+from storage.readers.values.dst import Series, both_readings, from_times
 from storage.readers.values.fields import Fields
-from storage.readers.values.instants import Series, both_readings, from_times
 
 STAMP, CLOCK, NAME_HEADER = "Time Stamp", "Time Zone", "Name"
 

@@ -14,12 +14,12 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Texts
 from engine.market.tables import SYSTEM, Column
-from storage.readers.choices import Unsettled
-from storage.readers.grid import Sheet
-from storage.readers.report import Report, cell_fault
-from storage.readers.spelling import squashed
-from storage.readers.values.numerals import Notation, plain_numbers, without_unit
-from storage.readers.values.stamps import DAY_NUMBER, Order, order_shown, read_date, read_time
+from storage.readers.cells import Sheet
+from storage.readers.diagnostics import ImportDiagnostics, cell_error
+from storage.readers.mapping.choices import AmbiguousValue
+from storage.readers.name_matching import squashed
+from storage.readers.values.datetimes import DAY_NUMBER, Order, order_shown, read_date, read_time
+from storage.readers.values.numbers import Notation, plain_numbers, without_unit
 
 _LARGEST = 1e15
 _CONTROL = re.compile(r"[\x00-\x1f]")
@@ -28,7 +28,7 @@ _TRUTHS = dict.fromkeys(("yes", "y", "t", "1"), "true") | dict.fromkeys(("no", "
 
 
 class Fields:
-    def __init__(self, sheet: Sheet, numeric: Iterable[str], report: Report, order: Order = "") -> None:
+    def __init__(self, sheet: Sheet, numeric: Iterable[str], report: ImportDiagnostics, order: Order = "") -> None:
         """`numeric` are the headers over numbers. `order` is that of dates, where the format fixes it."""
         self.sheet = sheet
         self.report = report
@@ -61,7 +61,7 @@ class Fields:
                 if text:
                     parsed[code] = parse(text)
             except ValueError as error:
-                if not isinstance(error, Unsettled):
+                if not isinstance(error, AmbiguousValue):
                     causes[code] = str(error)
                 elif error.key not in asked:
                     # One answer settles the whole column, so one cell is enough to show.
@@ -150,10 +150,10 @@ class Fields:
     def _refuse_each(self, faulty: Bools, header: str, cause: Callable[[int], str]) -> None:
         sheet, rows = self.sheet, np.flatnonzero(faulty)
         self.sound &= not len(rows)
-        self.report.faults(
+        self.report.errors(
             len(rows),
             (
-                cell_fault(sheet.place, sheet.lines[row], header, sheet.columns[header][row], cause(row))
+                cell_error(sheet.place, sheet.lines[row], header, sheet.columns[header][row], cause(row))
                 for row in map(int, rows)
             ),
         )

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints
-from engine.market.clock import DAY, HOUR, day_start
+from engine.market.time_axis import DAY, HOUR, day_start
+from storage.readers.values.dst import Series, both_readings, settle_repeats
 from storage.readers.values.fields import Fields
-from storage.readers.values.instants import Series, both_readings, settle_repeats
 
 _LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?([X*]?)", re.IGNORECASE)
 _AGAIN = 0.5

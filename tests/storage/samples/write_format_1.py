@@ -7,8 +7,10 @@ import os
 
 import pandas as pd
 
-from storage import api, importing, migrations
-from storage.case import Case
+from storage import api
+from storage.db import migrations
+from storage.db.case import Case
+from storage.services import importing
 from tests.storage.three_units import MORE, SAMPLES, screened
 
 if __name__ == "__main__":

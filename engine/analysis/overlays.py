@@ -1,0 +1,137 @@
+"""Inputs changed in memory. The case itself is only ever read."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+from engine.market.costs import FuelPrices
+from engine.market.curves import Curves, pack
+from engine.market.inputs import Inputs
+from engine.market.network import Network
+from engine.market.source import MemorySource, Source
+from engine.market.tables import TABLES
+
+Edit = Callable[[pd.DataFrame], pd.DataFrame]
+"""From some of a table's rows, in canonical form, to the rows in their place. Any outside the time asked for go."""
+Edits = Mapping[str, Edit]
+
+
+class CachedSource:
+    """A source that reads each thing once, for trials that ask for the same day again and again."""
+
+    def __init__(self, source: Source) -> None:
+        self._rows, self._curves = cache(source.rows), cache(source.curves)
+        self._span, self._stages, self._outline = cache(source.span), cache(source.stages), cache(source.outline)
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        return self._rows(table, start, end)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        return self._curves(table, start, end)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        return self._span(table)
+
+    def stages(self, table: str) -> set[str]:
+        return self._stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return self._outline(table, under_minutes)
+
+
+@dataclass(frozen=True)
+class EditedSource:
+    source: Source
+    edits: Edits
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        rows = self.source.rows(table, start, end)
+        if table not in self.edits:
+            return rows
+        canonical = TABLES[table].canonical
+        return MemorySource({table: canonical(self.edits[table](canonical(rows)))}).rows(table, start, end)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        if table in self.edits:
+            return pack(TABLES[table], self.rows(table, start, end))
+        return self.source.curves(table, start, end)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        return self.source.span(table)
+
+    def stages(self, table: str) -> set[str]:
+        return self.source.stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return self.source.outline(table, under_minutes)
+
+
+class EditedInputs(Inputs):
+    """What the edits leave alone is taken from the inputs as they were, and not worked out again."""
+
+    def __init__(self, base: Inputs, edits: Edits) -> None:
+        self._base, self._edits = base, edits
+        super().__init__(EditedSource(base.source, edits))
+
+    def table(self, name: str) -> pd.DataFrame:
+        return super().table(name) if name in self._edits else self._base.table(name)
+
+    @cached_property
+    def fuel_prices(self) -> FuelPrices:
+        return super().fuel_prices if "fuel_prices" in self._edits else self._base.fuel_prices
+
+    @cached_property
+    def network(self) -> Network:
+        return super().network if {"buses", "branches", "interfaces"} & set(self._edits) else self._base.network
+
+    @cached_property
+    def zones_since(self) -> pd.DataFrame:
+        """An edit may change a zone's demand, but never when the zone began."""
+        return self._base.zones_since
+
+
+@dataclass(frozen=True)
+class MergedSource:
+    """One source with some tables of another: whole, or only the rows that have certain names in a column."""
+
+    base: Source
+    other: Source
+    taken: Mapping[str, tuple[str, frozenset[str]] | None]
+
+    def _only(self, table: str) -> Source | None:
+        if table not in self.taken:
+            return self.base
+        return None if self.taken[table] else self.other
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        chosen = self.taken.get(table)
+        if not chosen:
+            return (self._only(table) or self.base).rows(table, start, end)
+        column, names = chosen
+        kept, taken = (TABLES[table].canonical(each.rows(table, start, end)) for each in (self.base, self.other))
+        return pd.concat([kept[~kept[column].isin(names)], taken[taken[column].isin(names)]], ignore_index=True)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        only = self._only(table)
+        return only.curves(table, start, end) if only else pack(TABLES[table], self.rows(table, start, end))
+
+    def _behind(self, table: str) -> list[Source]:
+        only = self._only(table)
+        return [only] if only else [self.base, self.other]
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        times = [time for source in self._behind(table) for time in source.span(table) or ()]
+        return (min(times), max(times)) if times else None
+
+    def stages(self, table: str) -> set[str]:
+        return {stage for source in self._behind(table) for stage in source.stages(table)}
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return pd.concat(source.outline(table, under_minutes) for source in self._behind(table)).drop_duplicates()
+
+
+def with_rows(table: str, rows: pd.DataFrame, added: pd.DataFrame | dict[str, object]) -> pd.DataFrame:
+    return pd.concat([rows, TABLES[table].canonical(added)], ignore_index=True)

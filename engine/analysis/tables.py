@@ -1,0 +1,56 @@
+"""The tables that are worked out from a run and the log when they are asked for. None is part of a stored run."""
+
+from engine.results.tables import declared
+
+_ALL = (
+    declared(
+        "consultation",
+        "An episode and how its consultation stands, or one of an earlier run that has since fallen",
+        """run:count episode:count start:time end:time participant resources kind findings:count cost_to_load:money
+        standing status reply_by:date overdue:flag new_findings:count notes:count attachments:count""",
+    ),
+    declared(
+        "consultation_log",
+        "Something that was recorded about an episode",
+        "run:count episode:count participant entry:count at:time user action text sha256",
+    ),
+    declared(
+        "changes",
+        "A finding that appeared, fell or changed between two runs",
+        """time:time participant resources kind change cause detail impact_before:price impact_after:price
+        profit_gain_before:money profit_gain_after:money cost_to_load_before:money cost_to_load_after:money key""",
+    ),
+    declared("differences", "An input or a setting that differs between two runs", "what subject before after"),
+    declared(
+        "margins",
+        "How far past its threshold a test behind a finding is",
+        """time:time participant kind resource test from_mw:mw to_mw:mw value:number threshold:number margin:number
+        margin_percent:percent unit key""",
+    ),
+    declared(
+        "break_evens",
+        "How far one input must move for a finding to fall",
+        """time:time participant kind input subject now:number break_even:number change:number unit falls:flag
+        explanation key""",
+    ),
+    declared(
+        "sweep",
+        "The run again with one value of a parameter",
+        "parameter value:any findings:count surviving:count appeared:count episodes:count cost_to_load:money",
+    ),
+    declared(
+        "scenarios",
+        "A change that a saved scenario makes",
+        "scenario date:date participant input resource first_hour:count last_hour:count value",
+    ),
+    declared(
+        "what_if",
+        "An hour of a scenario's day, as it was and as it would be",
+        """scenario time:time participant price:price scenario_price:price mw:mw scenario_mw:mw profit:money
+        scenario_profit:money profit_change:money findings:count scenario_findings:count bus bus_price:price
+        scenario_bus_price:price""",
+    ),
+    declared("verification", "Something that was checked", "subject outcome detail"),
+)
+
+ANALYSIS_TABLES = {table.name: table for table in _ALL}

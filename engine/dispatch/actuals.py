@@ -1,0 +1,129 @@
+"""What happened, as far as the case says, with the as-offered dispatch standing in for the rest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.dispatch.simulation import Simulator
+from engine.market.market import Market
+from engine.market.time_axis import DAY
+from engine.tolerance import exceeds
+
+
+@dataclass(frozen=True)
+class Actuals:
+    simulator: Simulator
+
+    @property
+    def market(self) -> Market:
+        return self.simulator.market
+
+    def at(self, stage: str) -> "Actuals":
+        if stage == self.market.stage:
+            return self
+        return Actuals(replace(self.simulator, market=self.market.at(stage), committing=None, found=None))
+
+    def _clears(self, gaps: Bools) -> bool:
+        """History that is complete, or has no demand, is spared the dispatch. `gaps` goes first by period."""
+        gaps = np.asarray(gaps.reshape(len(gaps), -1).any(axis=1))
+        return bool(gaps.any() and (gaps & ~np.isnan(self.simulator.demand).any(axis=1)).any())
+
+    @cached_property
+    def published(self) -> Floats:
+        """By period."""
+        return np.asarray(self.market.published.mean(axis=1))
+
+    def _or_simulated(self, published: Floats, simulated: Callable[[], Floats]) -> Floats:
+        gaps = np.isnan(published)
+        return np.where(gaps, simulated(), published) if self._clears(gaps) else published
+
+    @cached_property
+    def price(self) -> Floats:
+        """By period, the mean price of its whole hour; in Ontario, the HOEP."""
+        hourly = self.market.clock.over_hour
+        return self._or_simulated(hourly(self.published), lambda: hourly(self.simulator.as_offered.mean_price))
+
+    @cached_property
+    def period_price(self) -> Floats:
+        return self._or_simulated(self.published, lambda: self.simulator.as_offered.mean_price)
+
+    def price_facing(self, period: Ints, resource: Ints) -> Floats:
+        """What some offers are tested against: the hour's price, or the period's for one that changes in the hour."""
+        return np.where(self.market.rebids[period, resource], self.period_price[period], self.price[period])
+
+    def facing(self, prices: Floats, period: Ints, resource: Ints) -> Floats:
+        """The same for any other prices by period."""
+        return np.where(
+            self.market.rebids[period, resource], prices[period], self.market.clock.over_hour(prices)[period]
+        )
+
+    @cached_property
+    def price_at_resource(self) -> Floats:
+        """By period and resource. The cap of a simulated shortage is no evidence of a price, and is left out."""
+        prices = self.market.published_at_resource
+        if not self._clears(np.isnan(prices)):
+            return prices
+        outcome = self.simulator.as_offered
+        simulated = self.simulator.prices_at(outcome).mean(axis=1)
+        if outcome.short.any():
+            simulated = np.where(self.simulator.short_at(outcome).any(axis=1), np.nan, simulated)
+        return np.where(np.isnan(prices), simulated, prices)
+
+    @cached_property
+    def schedule(self) -> Floats:
+        """By period and resource."""
+        return self.schedule_for(np.ones(len(self.market.resources), dtype=bool))
+
+    def schedule_for(self, wanted: Bools) -> Floats:
+        """The same, where only some resources' are read. Gaps in the others' are no cause for a dispatch."""
+        given = self.market.schedule
+        gaps = np.isnan(given)
+        return np.where(gaps, self.simulator.as_offered.mean_mw, given) if self._clears(gaps & wanted) else given
+
+    @cached_property
+    def running(self) -> Bools:
+        """By period and resource: in that hour it has a schedule, was directed, or is online by commitment."""
+        running = exceeds(np.fmax(self.schedule, self.market.directed_mw), 0.0)
+        if self.simulator.committing and (committed := self.simulator.as_offered.committed):
+            running = running | (np.isnan(self.market.schedule) & committed.online & committed.decided)
+        return self.market.clock.over_hour(np.asarray(running), np.any)
+
+    @cached_property
+    def starts(self) -> Bools:
+        """By period and resource: its hour is the first of a run."""
+        clock = self.market.clock
+        running = clock.by_hour(self.running, np.any)
+        return clock.by_period(np.asarray(running & ~np.vstack([self.running_before, running[:-1]])))
+
+    @cached_property
+    def day_before(self) -> "Actuals | None":
+        """With no commitment. None before the case's first day."""
+        market, day = self.market, self.market.clock.first - DAY
+        if not market.inputs.period or day < market.inputs.period[0]:
+            return None
+        earlier = market.inputs.market(day, day, market.stage)
+        return Actuals(replace(self.simulator, market=earlier, committing=None, found=None))
+
+    @cached_property
+    def running_before(self) -> Bools:
+        """By resource, in the hour before these. Nothing runs before a case's first hour."""
+        earlier, committing = self.day_before, self.simulator.committing
+        if earlier is None:
+            return np.zeros(len(self.market.resources), dtype=bool)
+        if committing and committing.state:
+            decided = np.isnan(earlier.market.schedule[-1]) & earlier.market.commitment_offers.stated[-1]
+            return np.asarray(np.where(decided, committing.state.online == 1, earlier.running[-1]))
+        return np.asarray(earlier.running[-1])
+
+    @cached_property
+    def error(self) -> Floats:
+        """By hour, the simulated price less the published one."""
+        return self.simulator.hourly.mean_price - self.published_by_hour
+
+    @cached_property
+    def published_by_hour(self) -> Floats:
+        """What load paid."""
+        return np.asarray(self.market.clock.join_periods(self.market.published_for_load).mean(axis=1))

@@ -1,0 +1,1 @@
+"""The LP, its exact shortcuts and unit commitment. `select` chooses among them."""

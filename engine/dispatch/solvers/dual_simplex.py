@@ -1,0 +1,238 @@
+"""An exact shortcut for congested intervals: the dual simplex method, on many intervals at once.
+
+Each pivot is a merit order. The balance is met by the cheapest laminations, and then the worst overload by those that
+relieve it most cheaply for their effect on it, and so on until nothing is overloaded. An interval that this does not
+settle beyond doubt is left to the LP.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.dispatch.solvers import tie_breaking
+from engine.dispatch.solvers.linear_program import NO_COST, ON_EDGE
+from engine.dispatch.solvers.topology import Topology
+
+_SMALLEST_PIVOT = 1e-8
+_UNBOUNDED = 1e9
+_BROKEN = 1e-8
+_MAX_LIMITS, _MAX_PIVOTS = 200, 60
+_AMPLE = 1.25
+"""Times the need."""
+
+
+@dataclass(frozen=True)
+class CongestedIntervals:
+    """The intervals of one topology in which one island is to be cleared, an interval a row."""
+
+    topology: Topology
+    price: Floats
+    width: Floats
+    bus: Ints
+    """These three go by lamination."""
+    given: Floats
+    """By bus, the net injection with no lamination taken."""
+    need: Floats
+    forward: Floats
+    reverse: Floats
+
+    def only(self, rows: Ints | slice, laminations: Ints | slice) -> "CongestedIntervals":
+        price, width = (np.ascontiguousarray(each[rows, laminations]) for each in (self.price, self.width))
+        bus = np.ascontiguousarray(self.bus[rows, laminations])
+        of_rows = self.given[rows], self.need[rows], self.forward[rows], self.reverse[rows]
+        return CongestedIntervals(self.topology, price, width, bus, *of_rows)
+
+    def by_bus(self, rows: Ints, values: Floats) -> Floats:
+        buses = self.given.shape[1]
+        cells = np.arange(len(rows))[:, None] * buses + self.bus[rows]
+        return totals(cells, values, len(rows) * buses).reshape(len(rows), buses)
+
+    def excess(self, rows: Ints, taken: Floats) -> tuple[Floats, Floats]:
+        """By facility, the flow and how far it is beyond its limit."""
+        flow = self.topology.flows(self.given[rows] + self.by_bus(rows, taken))
+        return flow, np.maximum(flow - self.forward[rows], -flow - self.reverse[rows])
+
+
+@dataclass(frozen=True)
+class SimplexSolution:
+    settled: Bools
+    """The other rows mean nothing."""
+    taken: Floats
+    price: Floats
+    """By bus."""
+    shadow: Floats
+    """By facility, and negative where the reverse limit binds."""
+    flow: Floats
+
+
+class _Tableau:
+    """For each interval still open. The columns are the laminations and then a slack for each row of the programme."""
+
+    def __init__(self, case: CongestedIntervals) -> None:
+        count = len(case.need)
+        self.rows = np.arange(count)
+        self.width, self.reduced = case.width, case.price.copy()
+        self.x = np.where(case.price < 0, case.width, 0.0)
+        self.entries = np.zeros((count, 0, case.price.shape[1]))
+        self.basic = np.zeros((count, 0), dtype=np.int64)
+        self.facility, self.direction = self.basic, np.zeros((count, 0))
+        self.add(np.ones(case.price.shape), case.need - self.x.sum(axis=1), 0.0)
+
+    def keep(self, kept: Bools) -> None:
+        for name, values in vars(self).items():
+            setattr(self, name, values[kept])
+
+    def add(self, factors: Floats, slack: Floats, most: float) -> None:
+        """A row on the laminations, whose slack joins the basis."""
+        count, rows, columns = self.entries.shape
+        entries = np.zeros((count, rows + 1, columns + 1))
+        entries[:, :rows, :columns], entries[:, rows, : factors.shape[1]] = self.entries, factors
+        of_basic = np.take_along_axis(entries[:, rows], self.basic, axis=1)
+        entries[:, rows, :columns] -= np.einsum("ir,irc->ic", of_basic, self.entries)
+        entries[:, rows, columns] = 1.0
+        self.entries, self.x = entries, np.column_stack([self.x, slack])
+        self.width = np.column_stack([self.width, np.full(count, most)])
+        self.reduced = np.column_stack([self.reduced, np.zeros(count)])
+        self.basic = np.column_stack([self.basic, np.full(count, columns)])
+
+    def restore(self) -> None:
+        """Pivot until every basic column is within its bounds. An interval in which that fails is dropped."""
+        failed = np.zeros(len(self.rows), dtype=bool)
+        for pivots in range(_MAX_PIVOTS + 1):
+            value, most = (np.take_along_axis(values, self.basic, axis=1) for values in (self.x, self.width))
+            outside = np.clip(value, 0, most) - value
+            moving = np.flatnonzero((np.abs(outside).max(axis=1) > _BROKEN) & ~failed)
+            if not len(moving) or pivots == _MAX_PIVOTS:
+                failed[moving] = True
+                break
+            row = np.abs(outside[moving]).argmax(axis=1)
+            failed[moving] = ~self._pivot(moving, row, outside[moving, row])
+        if failed.any():
+            self.keep(~failed)
+
+    def _pivot(self, at: Ints, row: Ints, change: Floats) -> Bools:
+        """Bring the basic column of `row` to its bound. False where nothing is left to do that with."""
+        each, entries, basic = np.arange(len(at)), self.entries[at], self.basic[at]
+        x, width, reduced, line = self.x[at], self.width[at], self.reduced[at], entries[each, row]
+        room = np.where(x > 0, -width, width)
+        room[each[:, None], basic] = 0.0
+        help_ = line * room * -np.sign(change)[:, None]
+        effect = np.abs(line)
+        useful = (help_ > 0) & (effect > _SMALLEST_PIVOT)
+        # The small addition puts the strongest first among laminations that would cost nothing.
+        cost = np.divide(np.abs(reduced) + 1e-11, effect, out=np.full(line.shape, np.inf), where=useful)
+        order = np.argsort(cost, axis=1)[:, : max(1, useful.sum(axis=1).max())]
+        enough = np.cumsum((help_ * useful)[each[:, None], order], axis=1) >= np.abs(change)[:, None] - _BROKEN / 2
+        found, place = enough[:, -1], enough.argmax(axis=1)
+        entering, leaving = order[each, place], basic[each, row]
+
+        step = np.zeros(line.shape)
+        interval, passed = np.nonzero(np.arange(order.shape[1]) < place[:, None])
+        flipped = interval, order[interval, passed]
+        step[flipped] = room[flipped]
+        pivot = np.where(found, line[each, entering], 1.0)
+        step[each, entering] = -(change + np.einsum("ic,ic->i", line, step)) / pivot
+        x += step
+        x[each[:, None], basic] -= np.einsum("irc,ic->ir", entries, step)
+        x[each, leaving] = np.where(change > 0, 0.0, width[each, leaving])
+
+        line = line / pivot[:, None]
+        entries -= entries[each, :, entering][:, :, None] * line[:, None]
+        entries[each, row] = line
+        self.reduced[at] = reduced - reduced[each, entering][:, None] * line
+        self.x[at], self.entries[at], self.basic[at, row] = x, entries, entering
+        return np.asarray(found)
+
+
+def solve(case: CongestedIntervals) -> SimplexSolution:
+    """The dearest laminations are seldom needed, so it is first tried without them."""
+    order = np.argsort(case.price.mean(axis=0))
+    ample = (np.cumsum(case.width[:, order], axis=1) > _AMPLE * case.need[:, None]).all(axis=0)
+    likely, dear = np.split(order, [ample.argmax() + 1 if ample.any() else len(order)])
+    first = _solve(case.only(slice(None), likely))
+    taken = np.zeros(case.width.shape)
+    taken[:, likely] = first.taken
+    gain = np.take_along_axis(first.price, case.bus[:, dear], axis=1) - case.price[:, dear]
+    found = replace(
+        first, taken=taken, settled=first.settled & ~((gain >= -NO_COST) & (case.width[:, dear] > 0)).any(axis=1)
+    )
+    if len(dear) and not found.settled.all():
+        again = np.flatnonzero(~found.settled)
+        for name, values in vars(_solve(case.only(again, slice(None)))).items():
+            getattr(found, name)[again] = values
+    return found
+
+
+def _solve(case: CongestedIntervals) -> SimplexSolution:
+    count, laminations = case.price.shape
+    taken, settled = np.zeros(case.price.shape), np.zeros(count, dtype=bool)
+    price, shadow, flows = np.zeros(case.given.shape), np.zeros(case.forward.shape), np.zeros(case.forward.shape)
+    tableau, marginal = _Tableau(case), np.zeros(case.given.shape, dtype=bool)
+    for _ in range(_MAX_LIMITS):
+        tableau.restore()
+        flow, excess = case.excess(tableau.rows, tableau.x[:, :laminations])
+        worst = excess.argmax(axis=1)
+        over = excess.max(axis=1) > ON_EDGE / 2
+
+        rows, slacks = tableau.rows[~over], tableau.reduced[~over, laminations:]
+        taken[rows], settled[rows] = tableau.x[~over, :laminations], (slacks[:, 1:] > -NO_COST).all(axis=1)
+        np.add.at(shadow, (rows[:, None], tableau.facility[~over]), slacks[:, 1:] * tableau.direction[~over])
+        price[rows], flows[rows] = -slacks[:, :1], flow[~over]
+        basic = tableau.basic[~over]
+        interval, place = np.nonzero(basic < laminations)
+        marginal[rows[interval], case.bus[rows[interval], basic[interval, place]]] = True
+        if not over.any():
+            break
+        tableau.keep(over)
+        cell = np.flatnonzero(over), worst[over]
+        direction = np.where(flow[cell] > case.forward[tableau.rows, cell[1]], 1.0, -1.0)
+        factors = np.take_along_axis(case.topology.factors(cell[1]), case.bus[tableau.rows], axis=1)
+        tableau.add(direction[:, None] * factors, -excess[cell], _UNBOUNDED)
+        tableau.facility = np.column_stack([tableau.facility, cell[1]])
+        tableau.direction = np.column_stack([tableau.direction, direction])
+
+    shadow[np.abs(shadow) <= NO_COST] = 0.0
+    priced = np.flatnonzero(shadow.any(axis=0))
+    price -= shadow[:, priced] @ case.topology.factors(priced)
+    return _shared(case, SimplexSolution(settled, taken, price, shadow, flows), marginal)
+
+
+def _shared(case: CongestedIntervals, found: SimplexSolution, marginal: Bools) -> SimplexSolution:
+    """Share the ties, and keep the intervals whose dispatch is proven optimal and whose prices are unique."""
+    every, topology = np.arange(len(case.need)), case.topology
+    gain = np.take_along_axis(found.price, case.bus, axis=1) - case.price
+    tied = np.abs(gain) <= NO_COST
+    whole = case.width * (gain > NO_COST)
+    # What is tied at one bus acts as one lamination.
+    size, used = case.by_bus(every, case.width * tied), case.by_bus(every, found.taken * tied)
+    flow = found.flow
+    excess = np.maximum(flow - case.forward, -flow - case.reverse)
+    # The prices are unique if the balance and each limit that is reached have a marginal bus that can move both ways.
+    inside = (marginal & (used > ON_EDGE) & (used < size - ON_EDGE)).sum(axis=1)
+    settled = found.settled & (inside == 1 + (excess >= -ON_EDGE).sum(axis=1))
+
+    for row in np.flatnonzero(settled & ((size > 0).sum(axis=1) > 1 + (found.shadow != 0).sum(axis=1))):
+        buses, held = np.flatnonzero(size[row]), found.shadow[row] != 0
+        start, watched = used[row, buses], excess[row] >= -ON_EDGE
+        while True:
+            limits = np.flatnonzero(watched)
+            matrix = np.vstack([topology.factors(limits)[:, buses], np.ones(len(buses))])
+            below = np.append(np.where(held, 0.0, -case.reverse[row] - flow[row])[limits], 0.0)
+            above = np.append(np.where(held, 0.0, case.forward[row] - flow[row])[limits], 0.0)
+            now = matrix @ start
+            used[row, buses] = tie_breaking.evenest(matrix, now + below, now + above, size[row, buses], start)
+            moved = np.zeros((1, size.shape[1]))
+            moved[0, buses] = used[row, buses] - start
+            after = flow[row] + topology.flows(moved)[0] - topology.circulating
+            broken = ~watched & (np.maximum(after - case.forward[row], -after - case.reverse[row]) > _BROKEN)
+            if not broken.any():
+                break
+            watched |= broken
+
+    share = np.take_along_axis(ratio(used, size, 0.0), case.bus, axis=1)
+    taken = whole + case.width * tied * np.clip(share, 0, 1)
+    flow, excess = case.excess(every, taken)
+    spare = np.where(found.shadow > 0, case.forward - flow, np.where(found.shadow < 0, case.reverse + flow, 0.0))
+    errors = np.column_stack([np.abs(taken.sum(axis=1) - case.need), excess.max(axis=1), spare.max(axis=1)])
+    return SimplexSolution(settled & (errors.max(axis=1) <= ON_EDGE), taken, found.price, found.shadow, flow)

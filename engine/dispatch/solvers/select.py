@@ -1,0 +1,126 @@
+"""Intervals that stand alone: the merit order where nothing binds, relief where a limit does, and else the LP."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.dispatch.solvers import dual_simplex, single_price
+from engine.dispatch.solvers.linear_program import ON_EDGE
+from engine.dispatch.solvers.offer_stack import WATTS, Stack
+from engine.dispatch.solvers.opf import DcOpf, Family
+from engine.dispatch.solvers.problem import Problem, Solution
+from engine.dispatch.solvers.solution import DispatchResult
+from engine.dispatch.solvers.topology import Topology
+from engine.progress import Progress
+
+BRANCH_LIMITS = "branch_limits"
+_KNOWN_TO_SHORTCUTS = {BRANCH_LIMITS}
+
+# linprog costs milliseconds a call however small the problem, so many intervals go into each.
+_COLUMNS_PER_LP = 12_000
+_LAMINATIONS_PER_RELIEF = 60_000
+
+
+def solve(problem: Problem, families: Sequence[Family], solver: str, progress: Progress) -> Solution:
+    answer, declined = Solution.empty(problem), np.zeros(len(problem.firm), dtype=bool)
+    for family in families:
+        declined |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
+    for topology, at in problem.topologies:
+        left = np.ones(len(at[0]), dtype=bool)
+        plain = np.flatnonzero(~declined[at[0]])
+        if solver == "auto" and len(plain):
+            left[plain] = _uncongested(problem, topology, _some(at, plain), answer)
+            congested = plain[left[plain]] if topology.separable else plain[:0]
+            for part in _parts(congested, _LAMINATIONS_PER_RELIEF, problem):
+                progress(0, "")
+                left[part] = _relieved(problem, topology, _some(at, part), answer)
+        for part in _parts(np.flatnonzero(left), _COLUMNS_PER_LP, problem):
+            progress(0, "")
+            DcOpf(problem, families, *_some(at, part)).solve(answer)
+    return answer
+
+
+def _some(at: tuple[Ints, Ints], chosen: Ints | Bools) -> tuple[Ints, Ints]:
+    return at[0][chosen], at[1][chosen]
+
+
+def _parts(places: Ints, columns: int, problem: Problem) -> list[Ints]:
+    size = max(1, columns // (problem.width.shape[1] + len(problem.network.buses)))
+    return [places[start : start + size] for start in range(0, len(places), size)]
+
+
+def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answer: Solution) -> Bools:
+    """Clear each island at one price, and say in which intervals that reaches a limit."""
+    resources, settings = problem.resources, problem.settings
+    rows, place = np.unique(at[0], return_inverse=True)
+    stack, cell = problem.stack.take(rows), (place, at[1])
+    load, forced = problem.load[at], problem.forced[at]
+    demand, island = topology.by_island(load - forced), topology.island[problem.bus]
+
+    def alone(stack: Stack, need: Floats) -> DispatchResult:
+        by_interval = np.full((len(rows), problem.load.shape[1]), np.nan)
+        by_interval[cell] = need
+        return single_price.clear(stack, by_interval, resources, settings)
+
+    # An island with no resources is short of whatever it needs.
+    price, unserved = np.where(demand < 0, settings.price_floor, settings.price_cap), demand.copy()
+    short, mw, offered_cost = (
+        demand >= 0,
+        np.zeros((len(place), len(resources))),
+        np.zeros(answer.offered_cost[at].shape),
+    )
+    for number in np.unique(island):
+        own = stack if topology.islands == 1 else replace(stack, width=stack.width * (island == number)[stack.resource])
+        cleared = alone(own, demand[:, number])
+        price[:, number], unserved[:, number] = cleared.price[cell], cleared.unserved[cell]
+        short[:, number] = cleared.short[cell]
+        mw += cleared.mw[cell]
+        offered_cost += cleared.offered_cost[cell]
+
+    unserved = unserved[:, topology.island]
+    if unserved.any():
+        unserved *= np.where(unserved > 0, topology.within_island(load), topology.within_island(forced))
+    answer.mw[at], answer.offered_cost[at], answer.price[at] = mw, offered_cost, price[:, topology.island]
+    answer.short[at] = (short & ((topology.by_island(load) > 0) | (topology.islands == 1))).any(axis=1)
+    answer.unserved[at], answer.shadow[at] = unserved, 0.0
+    answer.flow[at] = flow = topology.flows(problem.by_bus(mw * resources.sign) + forced - load + unserved)
+    # Quantities were rounded to watts on the way, so a flow within a few of its limit may be on it.
+    conditions, near = problem.conditions, 20 * ON_EDGE
+    return np.asarray(((flow >= conditions.forward[at] - near) | (-flow >= conditions.reverse[at] - near)).any(axis=1))
+
+
+def _relieved(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answer: Solution) -> Bools:
+    """Clear the main island again within its limits, and say which intervals are still left."""
+    steps, resources, settings = problem.steps(*at), problem.resources, problem.settings
+    inside = topology.island == topology.main
+    elsewhere = ~inside[problem.bus]
+    if elsewhere.any():
+        steps = replace(steps, stack=steps.stack.without(np.broadcast_to(elsewhere, steps.firm.shape)))
+    if not steps.width.any():
+        return np.ones(len(at[0]), dtype=bool)
+    others = answer.mw[at] * elsewhere
+    given = steps.given[:, 0] + problem.by_bus(others * resources.sign) + answer.unserved[at] * ~inside
+    limits = steps.conditions.forward[:, 0], steps.conditions.reverse[:, 0]
+    bus, need = problem.bus[steps.stack.resource], -given[:, inside].sum(axis=1)
+    case = dual_simplex.CongestedIntervals(topology, steps.price, steps.width, bus, given, need, *limits)
+    found = dual_simplex.solve(case)
+
+    price = np.where(inside, found.price, answer.price[at])
+    settled = found.settled & ((price >= settings.price_floor) & (price <= settings.price_cap)).all(axis=1)
+    settled &= ~answer.unserved[at][:, inside].any(axis=1)
+    # What is entered for the intervals that are left is replaced when the LP has cleared them.
+    if elsewhere.any():
+        before = problem.steps(*at)
+        answer.take(at, before, found.taken + _taken_of(before, others) * elsewhere[before.stack.resource])
+    else:
+        answer.take(at, steps, found.taken)
+    answer.price[at], answer.shadow[at], answer.flow[at] = price, found.shadow, found.flow
+    return ~settled
+
+
+def _taken_of(steps: Problem, mw: Floats) -> Floats:
+    """The laminations that each resource's MW stand for."""
+    taken = np.where(steps.resources.buys, steps.offered - mw, mw)
+    return steps.stack.cheapest(taken) / WATTS

@@ -1,0 +1,53 @@
+"""Energy alone at one price: a market with no network, or an island in which no limit binds."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from engine.arrays import Floats, Ints, totals
+from engine.dispatch.solvers import merit_order
+from engine.dispatch.solvers.offer_stack import WATTS, Stack, watts
+from engine.dispatch.solvers.solution import DispatchResult
+from engine.market.resources import KINDS, Resources
+from engine.market.settings import Settings
+
+
+def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings) -> DispatchResult:
+    """Clear each row's laminations against its demand in each interval.
+
+    A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW.
+    """
+    rows, intervals = demand.shape
+    missing = np.isnan(demand)
+    bid = stack.of_resources(resources.buys)
+    need = watts(np.nan_to_num(demand)) + stack.width.sum(axis=1, where=bid)[:, None]
+    met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
+    taken = merit_order.solve(stack, met)
+
+    steady = np.flatnonzero((taken.whole != bid) & (stack.width > 0))
+    steady_row, steady_resource = steady // max(1, bid.shape[1]), stack.resource.take(steady)
+    steady_mw = stack.width.take(steady) / WATTS
+    cell = taken.row, taken.column
+    varying = taken.share * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
+
+    def summed(group: Ints, size: int, steady: Floats, varying: Floats, finish: Callable[[Floats], Floats]) -> Floats:
+        """By row, interval and group of resources. Few groups' sums move within the period."""
+        base = totals(steady_row * size + group[steady_resource], steady, rows * size)
+        moving, place = np.unique(taken.row * size + group[stack.resource[cell]], return_inverse=True)
+        moves = totals(place[:, None] * intervals + np.arange(intervals), varying, len(moving) * intervals)
+        total = np.repeat(finish(base).reshape(rows, 1, size), intervals, axis=1)
+        total[moving // size, :, moving % size] = finish(base[moving, None] + moves.reshape(-1, intervals))
+        total[missing] = np.nan
+        return total
+
+    mw = summed(np.arange(len(resources)), len(resources), steady_mw, varying, lambda mw: np.round(mw, 9) + 0.0)
+    paid = steady_mw * np.nan_to_num(stack.price.take(steady)), varying * np.nan_to_num(stack.price[cell])[:, None]
+    offered_cost = summed(resources.kind, len(KINDS), *paid, lambda offered_cost: offered_cost)
+    next_price = np.where(need < 0, settings.price_floor, taken.next_price)
+    return DispatchResult(
+        price=np.where(missing, np.nan, np.clip(next_price, settings.price_floor, settings.price_cap)),
+        mw=mw,
+        offered_cost=offered_cost,
+        unserved=np.where(missing, np.nan, (need - met) / WATTS),
+        short=np.isinf(next_price) & ~missing,
+    )

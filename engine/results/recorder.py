@@ -1,0 +1,246 @@
+"""Where screens put their outcomes. It keeps what triggered, with its reason in words, and counts the rest."""
+
+import string
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, Texts
+from engine.formatting import dollars, number
+from engine.market.market import Market
+from engine.parameters import TestSpec
+from engine.results.claims import Claimed
+from engine.results.counts import WEIGHT, Tally
+from engine.results.tables import RESULTS, TRIGGERED, Result, ResultChunk
+from engine.results.trace import Trace
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _figure(value: Any, style: str) -> str:
+    """A day's reasons repeat the same few."""
+    if style == "$":
+        return dollars(value)
+    if style == "mw":
+        return f"{number(value)} MW" if value == value else "unknown"
+    return format(value, style)
+
+
+@lru_cache(maxsize=1024)
+def _pieces(sentence: str) -> list[tuple[str, str | None, str]]:
+    return [(words, name, style or "") for words, name, style, _ in string.Formatter().parse(sentence)]
+
+
+def format_reason(sentence: str, /, *unnamed: Any, **named: Any) -> str:
+    """`str.format`, with the formats `$` and `mw`.
+
+    >>> format_reason("{:mw} at {price:$}, for {hours} hours", 1250.5, price=-3.0, hours=2)
+    '1,250.5 MW at -$3.00, for 2 hours'
+    """
+    rest = iter(unnamed)
+    return "".join(
+        [
+            words if name is None else words + _figure(named[name] if name else next(rest), style)
+            for words, name, style in _pieces(sentence)
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: str
+    reason: str
+    """The same for every row, so that rows can be counted by it."""
+    figures: str = ""
+    """A sentence with places for the row's own figures."""
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """What a test is applied to, one an element. The bands of one unit and hour must be next to each other."""
+
+    time: Ints
+    who: Ints
+    """A place in the next two."""
+    participants: Texts
+    resources: Texts | None = None
+    from_mw: Floats | None = None
+    to_mw: Floats | None = None
+    minutes: Ints | int = 60
+
+    @classmethod
+    def units(
+        cls, market: Market, period: Ints, resource: Ints, from_mw: Floats | None = None, to_mw: Floats | None = None
+    ) -> "Subjects":
+        resources, clock = market.resources, market.clock
+        return cls(clock.times[period], resource, resources.portfolio, resources.names, from_mw, to_mw, clock.minutes)
+
+    @classmethod
+    def portfolios(cls, market: Market, period: Ints, owner: Ints) -> "Subjects":
+        return cls(market.clock.times[period], owner, market.resources.portfolios, minutes=market.clock.minutes)
+
+    @classmethod
+    def unit_hours(cls, market: Market, hour: Ints, resource: Ints) -> "Subjects":
+        return cls(market.clock.hourly.times[hour], resource, market.resources.portfolio, market.resources.names)
+
+    @classmethod
+    def portfolio_hours(cls, market: Market, hour: Ints, owner: Ints) -> "Subjects":
+        return cls(market.clock.hourly.times[hour], owner, market.resources.portfolios)
+
+
+class ResultRecorder:
+    def __init__(
+        self,
+        clauses: dict[str, TestSpec],
+        complete: bool = False,
+        trace: Trace | None = None,
+        timezone: str | None = None,
+    ) -> None:
+        """With the market's time zone, outcomes are counted by month and participant too."""
+        self._trace = trace
+        self.complete = complete
+        """Keep every outcome and every reference level, to answer "why not?"."""
+        self.blocks: list[ResultChunk] = []
+        self.claimed: list[Claimed] = []
+        """Behind the findings of the block of days in hand, until their cost has been shared out."""
+        self._clauses = clauses
+        self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._tables: dict[str, pd.DataFrame] = {}
+        self._tally = Tally(list(clauses), timezone)
+        self._funnel: Counter[tuple[str, str, str]] = Counter()
+        self._notes: dict[str, None] = {}
+
+    def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
+        if len(frame := pd.DataFrame(rows)):
+            self._parts[table].append(frame)
+
+    def absorb(self, later: "ResultRecorder") -> None:
+        """Take in the report of the days that follow."""
+        for name, rows in later._tables.items():
+            self._parts[name].append(rows)
+        for name, parts in later._parts.items():
+            self._parts[name] += parts
+        self.blocks += later.blocks
+        self._tally.absorb(later._tally)
+        self._funnel.update(later._funnel)
+        self._notes |= later._notes
+
+    def note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def funnel(self, track: str, unit: str, **steps: Bools | int) -> None:
+        """Count what is left after each step."""
+        for step, left in steps.items():
+            self._funnel[track, step, unit] += int(np.sum(left))
+
+    def test(
+        self,
+        name: str,
+        subjects: Subjects,
+        verdicts: Sequence[tuple[Bools | bool, Verdict]],
+        keep: Bools | bool = False,
+        matters: Bools | bool = True,
+        **figures: Any,
+    ) -> Bools:
+        """Give each subject the first verdict whose condition it meets, and say which triggered.
+
+        `figures` fill the verdicts' sentences; `value` and `threshold` among them are columns too. What triggered is
+        stored unless it is outside `matters`, and so is whatever is in `keep`.
+        """
+        count = len(subjects.time)
+        conditions = [np.broadcast_to(condition, count) for condition, _ in verdicts]
+        options = [verdict for _, verdict in verdicts]
+        verdict = np.select(conditions, range(len(options)), default=len(options))
+        triggered: Bools = np.array([option.outcome == TRIGGERED for option in options])[verdict]
+        if not count:
+            return triggered
+
+        message = [(option.outcome, option.reason) for option in options]
+        if self._trace:
+            names = subjects.participants, subjects.resources
+            self._trace.add(name, subjects.time, subjects.who, names, verdict, message)
+        new = np.ones(count, dtype=bool)
+        new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
+        weight = np.array([WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))
+        weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
+        minutes = int(min(np.min(subjects.minutes), 60))
+        self._tally.add(
+            name, subjects.time[new], subjects.who[new], subjects.participants, weightiest, message, minutes
+        )
+
+        kept = np.flatnonzero((triggered & matters) | keep | self.complete)
+        if len(kept):
+            figures = {"value": np.nan, "threshold": np.nan, **figures}
+            shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}
+            self._keep(name, subjects, kept, [options[place] for place in verdict[kept]], shown)
+        return triggered
+
+    def _keep(
+        self, name: str, subjects: Subjects, kept: Ints, verdicts: list[Verdict], figures: dict[str, Any]
+    ) -> None:
+        time, who = subjects.time[kept], subjects.who[kept]
+        first = np.arange(len(kept))
+        ranges = {}
+        if subjects.from_mw is not None and subjects.to_mw is not None:
+            # Neighbouring bands with one result are shown as one, with the highest of each figure.
+            lower, upper = subjects.from_mw[kept], subjects.to_mw[kept]
+            joined = lower[1:] == upper[:-1]
+            numbers = (np.nan_to_num(figures[key], nan=np.inf) for key in ("value", "threshold"))
+            for values in time, who, np.array([id(verdict) for verdict in verdicts]), *numbers:
+                joined &= values[1:] == values[:-1]
+            first = np.flatnonzero(np.append(True, ~joined))
+            ranges = {"from_mw": lower[first], "to_mw": np.maximum.reduceat(upper, first)}
+            figures = {
+                key: np.fmax.reduceat(values, first) if values.dtype.kind == "f" else values[first]
+                for key, values in figures.items()
+            }
+        rows = [
+            dict(zip(figures, row, strict=True))
+            for row in zip(*(each.tolist() for each in figures.values()), strict=True)
+        ]
+        chosen = [verdicts[place] for place in first]
+        self.add(
+            "tests",
+            {
+                "time": time[first],
+                "minutes": np.broadcast_to(subjects.minutes, len(subjects.time))[kept[first]],
+                "participant": subjects.participants[who[first]],
+                "resource": "" if subjects.resources is None else subjects.resources[who[first]],
+                "test": name,
+                **ranges,
+                "value": figures["value"],
+                "threshold": figures["threshold"],
+                "outcome": [verdict.outcome for verdict in chosen],
+                "reason": [
+                    f"{verdict.reason}. {format_reason(verdict.figures, **row)}".strip()
+                    for verdict, row in zip(chosen, rows, strict=True)
+                ],
+                "clause": self._clauses[name].clause,
+                "formula": self._clauses[name].formula,
+            },
+        )
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One table's rows since `result` was last asked for."""
+        return RESULTS[name].frame(pd.concat(self._parts[name]) if self._parts.get(name) else None)
+
+    def result(self) -> Result:
+        """All that has been reported so far, in order of time."""
+        funnel = [(track, step, count, unit) for (track, step, unit), count in self._funnel.items()]
+        tracks = [row[0] for row in funnel]
+        funnel.sort(key=lambda row: tracks.index(row[0]))
+        tallies = self._tally.tables() | {
+            name: RESULTS[name].frame(pd.DataFrame(rows, columns=list(RESULTS[name].columns)))
+            for name, rows in (("funnel", funnel), ("notes", [(note,) for note in self._notes]))
+        }
+        # Each table's parts are let go as it is built, so that the results are never held twice over.
+        for name in list(self._parts):
+            earlier = [self._tables[name]] if name in self._tables else []
+            frame = RESULTS[name].frame(pd.concat([*earlier, *self._parts.pop(name)]))
+            order = [column for column in ("time", "date", "participant") if column in frame]
+            self._tables[name] = frame.sort_values(order, kind="stable", ignore_index=True) if order else frame
+        return Result(self._tables | tallies, self.blocks)

@@ -1,0 +1,128 @@
+"""Some days of a run, walked through a block at a time after the history that they need."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
+
+from engine import rulebooks
+from engine.dispatch.actuals import Actuals
+from engine.errors import Refusal
+from engine.market.inputs import WINDOW_DAYS, Inputs
+from engine.market.tables import REAL_TIME
+from engine.market.time_axis import DAY
+from engine.progress import Progress
+from engine.results.recorder import ResultRecorder
+from engine.run import overcharge
+from engine.run.request import RunRequest, simulator
+from engine.screens.base import Screening
+
+_HISTORY_EFFORT = 0.15
+"""A day of history against a day screened."""
+_CELLS_PER_WINDOW = 4_000_000
+"""Of intervals times buses and facilities: a large network is cleared fewer days at a time."""
+
+Days = tuple[date, date]
+
+
+@dataclass(frozen=True)
+class RunSegment:
+    request: RunRequest
+    """Of the whole run, with its last day."""
+    history: tuple[Days, ...]
+    windows: tuple[Days, ...]
+    look_back: int
+    shown_from: date | None = None
+    """Earlier windows are screened only for the state that they leave."""
+
+    @classmethod
+    def of(
+        cls, inputs: Inputs, request: RunRequest, first: date, last: date, shown_from: date | None = None
+    ) -> "RunSegment":
+        screening, start, shown = _screening(inputs, request, first), first, shown_from or first
+        look_back, days = screening.look_back if screening else 0, days_per_window(inputs, screening)
+        if inputs.period:
+            start = min(first, max(inputs.period[0], first - DAY * look_back))
+        windows = *inputs.windows(first, shown - DAY, days), *inputs.windows(shown, last, days)
+        return cls(request, tuple(inputs.windows(start, first - DAY, days)), windows, look_back, shown_from)
+
+    def part(self, start: int, stop: int) -> "RunSegment":
+        """Some of its windows. Their history comes in the same windows as it does to the whole."""
+        since = self.windows[start][0] - DAY * self.look_back
+        history = tuple(days for days in (*self.history, *self.windows[:start]) if days[1] >= since)
+        return replace(self, history=history, windows=self.windows[start:stop])
+
+    @property
+    def estimated_cost(self) -> float:
+        """In days screened."""
+        return _HISTORY_EFFORT * sum(map(_length, self.history)) + sum(map(_length, self.windows))
+
+    def run(
+        self,
+        inputs: Inputs,
+        report: ResultRecorder,
+        progress: Progress,
+        cleared: Callable[[Actuals], None] | None = None,
+    ) -> Screening | None:
+        """`cleared` is given each block of the period, before it is screened."""
+        request, first = self.request, self.windows[0][0]
+        screening, done, state = _screening(inputs, request, first), 0.0, None
+        for begin, end in (*self.history, *self.windows):
+            history = end < first
+            share = _length((begin, end)) * (_HISTORY_EFFORT if history else 1) / self.estimated_cost
+            step = _Step(progress, done, share / 2 if screening else share)
+            step(0, f"{'Reading history from' if history else 'Clearing'} {begin}")
+            market = inputs.market(begin, end, request.stage or REAL_TIME)
+            clearing = simulator(market, replace(request, commit=False) if history else request, step)
+            if clearing.committing:
+                clearing = replace(clearing, committing=replace(clearing.committing, state=state))
+                state = clearing.as_offered.state_after(-1)
+            observed = Actuals(clearing)
+            if screening:
+                screening.update_history(observed)
+            if cleared and not history:
+                step(0, "")
+                cleared(observed)
+            if screening and not history:
+                step(1, f"Screening {begin}")
+                shown = begin >= (self.shown_from or first)
+                screening.screen(observed, report if shown else ResultRecorder(screening.rules.tests))
+            if report.claimed and not report.complete:
+                report.add("overcharges", overcharge.share_out(observed, report.claimed, request.admitted))
+            report.claimed = []
+            done += share
+        return screening
+
+
+def _length(days: Days) -> int:
+    return (days[1] - days[0]).days + 1
+
+
+def _screening(inputs: Inputs, request: RunRequest, first: date) -> Screening | None:
+    if not (request.rulebook and inputs.period):
+        return None
+    applied, stage = rulebooks.screening(request.rulebook), request.stage or REAL_TIME
+    if stage not in applied.stages:
+        raise Refusal(f"{request.rulebook.name} applies to the {' or '.join(applied.stages)} stage, not to {stage}.")
+    return applied(request.rulebook, inputs, first, request.last or first)
+
+
+@dataclass
+class _Step:
+    """One block's part of the progress bar. A solver that has no news still calls, so that it can be cancelled."""
+
+    progress: Progress
+    start: float
+    share: float
+    done: float = 0.0
+    doing: str = ""
+
+    def __call__(self, done: float, doing: str) -> None:
+        self.done, self.doing = max(self.done, done), doing or self.doing
+        self.progress(self.start + self.share * self.done, self.doing)
+
+
+def days_per_window(inputs: Inputs, screening: Screening | None) -> int | None:
+    if (screening and screening.uniform_price) or inputs.table("branches").empty:
+        return None
+    daily = 24 * 60 // inputs.interval_minutes() * (len(inputs.network.buses) + len(inputs.network.facilities))
+    return min(WINDOW_DAYS, max(1, _CELLS_PER_WINDOW // daily))

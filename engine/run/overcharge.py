@@ -1,0 +1,219 @@
+"""What findings cost load, counted once: one counterfactual for each interval, shared by effect."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Ints, ratio
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.simulation import Outcome
+from engine.dispatch.solvers.offer_stack import Replacement
+from engine.market.market import Market
+from engine.results.claims import Claimed, Claims
+from engine.results.tables import Result
+from engine.tolerance import exceeds
+
+_MONEY = ["cost_to_load", "efficiency_loss", "profit_gain"]
+_ROWS_AT_ONCE = 600
+"""A counterfactual holds every resource's dispatch in every interval, so their number at one time is bounded."""
+
+
+@dataclass(frozen=True)
+class _Effects:
+    """Of some counterfactuals, by row and interval. Money is per hour."""
+
+    effect: Floats
+    """What load pays in the simulation beyond the counterfactual."""
+    cost: Floats
+    """As much of it as the published price allows."""
+    price: Floats
+    loss: Floats
+    """By row alone."""
+
+
+def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset[str]) -> pd.DataFrame:
+    """The rows of `overcharges` for a block of days.
+
+    The findings that count share their joint counterfactual. Any others share what they would add to it.
+    """
+    market = observed.market
+    rows = pd.concat([_rows(each).assign(claims=index) for index, each in enumerate(claimed)], ignore_index=True)
+    hour, counted = rows["hour"].to_numpy(), (rows["reliable"] | rows["stable_key"].isin(admitted)).to_numpy()
+
+    sets = {(row,): row for row in range(len(rows))}
+    joint, every = np.full((2, len(rows)), -1)
+    for own in map(np.asarray, rows.groupby("hour").indices.values()):
+        for chosen, members in (joint, own[counted[own]]), (every, own):
+            if len(members):
+                chosen[own] = sets.setdefault(tuple(members.tolist()), len(sets))
+    found = _measure(observed, [each.claims for each in claimed], rows, list(sets))
+
+    def pooled(values: Floats) -> Floats:
+        """What each row has a share in."""
+        together, whole = (np.concatenate([values, 0 * values[:1]])[chosen] for chosen in (joint, every))
+        return np.where(counted.reshape(-1, *[1] * (values.ndim - 1)), together, whole - together)
+
+    pool, alone, mw = hour * 2 + counted, found.effect[: len(rows)], rows["failed_mw"].to_numpy()
+    cost = pooled(found.cost)
+    share = (cost * _shares(pool, alone * np.sign(cost), mw)).mean(axis=1)
+    loss = pooled(found.loss) * _shares(pool, np.abs(alone).mean(axis=1, keepdims=True), mw)[:, 0]
+    served = market.clock.join_periods(market.demand) - observed.simulator.hourly.unserved
+    return pd.DataFrame(
+        {
+            "time": market.clock.hourly.times[hour],
+            **{name: rows[name] for name in ("participant", "kind", "key")},
+            "counted": counted,
+            "demand_mw": served[hour].mean(axis=1),
+            "joint_price": found.price[np.where(counted, joint, every)].mean(axis=1),
+            "joint_cost": _cents(cost.mean(axis=1)),
+            "effect": _cents(alone.mean(axis=1)),
+            "failed_mw": mw,
+            "make_whole": rows["make_whole"],
+            "cost_to_load": _cents(share + rows["make_whole"].to_numpy()),
+            "efficiency_loss": _cents(loss),
+            "profit_gain": _gains_once(rows.assign(counted=counted)),
+        }
+    )
+
+
+def _cents(money: Floats) -> Floats:
+    """To a ten-thousandth of a cent, so that what is left of large sums that cancel is nothing."""
+    return np.round(money, 6) + 0.0
+
+
+def _rows(claimed: Claimed) -> pd.DataFrame:
+    claims = claimed.claims
+    of_finding = ("key", "stable_key", "participant", "kind", "reliable")
+    of_hour = ("hour", "failed_mw", "gain", "make_whole", "extra_mw")
+    return pd.DataFrame(
+        {name: getattr(claimed, name)[claims.finding] for name in of_finding}
+        | {name: getattr(claims, name) for name in of_hour}
+    )
+
+
+def _shares(pool: Ints, effects: Floats, mw: Floats) -> Floats:
+    """By row and interval, its share of its pool: by effect, or where all are nil by MW, or else evenly.
+
+    >>> _shares(np.zeros(2, dtype=int), np.array([[30.0, 0.0], [10.0, 0.0]]), np.array([10.0, 40.0])).tolist()
+    [[0.75, 0.2], [0.25, 0.8]]
+    """
+    share = np.full(effects.shape, np.nan)
+    for weight in np.where(exceeds(effects, 0.0), effects, 0.0), mw[:, None], np.ones((len(mw), 1)):
+        sums = pd.DataFrame(weight).groupby(pool).transform("sum").to_numpy()
+        share = np.where(np.isnan(share), ratio(weight, sums), share)
+    return share
+
+
+def _gains_once(rows: pd.DataFrame) -> Floats:
+    """An owner's findings of one hour measure much the same gain, so they share the largest."""
+    gain, whose = rows["gain"], [rows["hour"], rows["participant"]]
+    made = gain.clip(lower=0)
+    of_counted = made.where(rows["counted"], 0.0).groupby(whose).transform("max")
+    due = of_counted.where(rows["counted"], made.groupby(whose).transform("max") - of_counted)
+    share = ratio(made.to_numpy(), made.groupby([*whose, rows["counted"]]).transform("sum").to_numpy(), 0.0)
+    return np.where(gain > 0, due * share, gain)
+
+
+def _measure(observed: Actuals, claims: list[Claims], rows: pd.DataFrame, sets: list[tuple[int, ...]]) -> _Effects:
+    """For each set of rows, all of one hour, with their offers replaced together."""
+    units = np.vstack([each.units for each in claims]).reshape(len(rows), -1, len(observed.market.resources))
+    # For each unit that is replaced, the first of the claims that replace it.
+    source = np.where(units, rows["claims"].to_numpy()[:, None, None], len(claims))
+    hours, extra = rows["hour"].to_numpy(), rows["extra_mw"].to_numpy()
+    parts = [
+        _clear(
+            observed,
+            claims,
+            hours[[members[0] for members in some]],
+            np.array([source[list(members)].min(axis=0) for members in some]),
+            np.array([extra[list(members)].sum() for members in some]),
+        )
+        for some in (sets[start : start + _ROWS_AT_ONCE] for start in range(0, len(sets), _ROWS_AT_ONCE))
+    ]
+    return _Effects(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+
+
+def _clear(observed: Actuals, claims: list[Claims], hours: Ints, source: Ints, extra_mw: Floats) -> _Effects:
+    market, simulator, replaced = observed.market, observed.simulator, np.asarray((source < len(claims)).any(axis=1))
+    periods, source = market.clock.periods_in(hours), source.reshape(-1, source.shape[2])
+
+    def change(stage: Market) -> Replacement:
+        parts = []
+        for index, each in enumerate(claims):
+            row, resource = np.nonzero(source == index)
+            if each.curves and len(row):
+                parts.append(Replacement(row, resource, each.curves(stage, periods[row], resource)))
+        return Replacement.joined(parts)
+
+    changed = change if replaced.any() else None
+    if clear := claims[0].clear:
+        offered, competitive = clear(hours, np.zeros_like(replaced)), clear(hours, replaced)
+    else:
+        offered, competitive = simulator.hourly.rows(hours), simulator.run_hours(hours, changed, extra_mw)
+    effect, cost = _paid_beyond(market, hours, offered, competitive)
+    loss = _efficiency_loss(market, hours, offered, competitive, changed and changed(market))
+    return _Effects(np.nan_to_num(effect), np.nan_to_num(cost), competitive.price, np.nan_to_num(loss))
+
+
+def _paid_beyond(market: Market, hours: Ints, offered: Outcome, competitive: Outcome) -> tuple[Floats, Floats]:
+    """By row and interval: what the demand served pays beyond the counterfactual, as simulated and as published."""
+
+    def stepped(values: Floats) -> Floats:
+        """A rulebook may clear in steps that are shorter than the case's."""
+        values = market.clock.join_periods(values[market.clock.periods_in(hours)])
+        return np.repeat(values, offered.price.shape[1] // values.shape[1], axis=1)
+
+    published, served = stepped(market.published_for_load), stepped(market.demand) - offered.unserved
+    effect = cost = (offered.price - competitive.price) * served
+    otherwise = competitive.price * served
+    if offered.nodal and competitive.nodal:
+        load = stepped(market.conditions.load) - np.maximum(offered.nodal.unserved, 0)
+        by_bus, otherwise = (offered.nodal.price - competitive.nodal.price) * load, competitive.nodal.price * load
+        allowed = _at_most(by_bus, stepped(market.published_for_buses) * load - otherwise)
+        effect, cost, otherwise = (np.nansum(values, axis=2) for values in (by_bus, allowed, otherwise))
+    return effect, _at_most(cost, published * served - otherwise)
+
+
+def _at_most(effect: Floats, published: Floats) -> Floats:
+    """A published price below the counterfactual's leaves no overcharge. It does not make one negative.
+
+    >>> _at_most(np.array([120.0, 120.0, 120.0, -5.0]), np.array([90.0, np.nan, -10.0, -40.0])).tolist()
+    [90.0, 120.0, 0.0, -5.0]
+    """
+    return np.asarray(np.fmin(effect, np.maximum(published, 0.0)))
+
+
+def _efficiency_loss(
+    market: Market, hours: Ints, offered: Outcome, competitive: Outcome, change: Replacement | None
+) -> Floats:
+    """What the as-offered dispatch costs beyond the counterfactual one, both at the counterfactual's offers."""
+    unserved = (offered.unserved - competitive.unserved).mean(axis=1) * market.settings.price_cap
+    loss: Floats = offered.net_cost - competitive.net_cost + unserved
+    if change is not None:
+        clock, nothing = market.clock, np.zeros(len(change.row))
+        as_offered = market.binding_offers.of(clock.periods_in(hours)[change.row], change.resource)
+        for mw in clock.split_hours(offered.mw)[change.row, :, change.resource].T:
+            mark_up = as_offered.area(nothing, mw) - change.curves.area(nothing, mw)
+            loss = loss - np.bincount(change.row // clock.per_hour, mark_up, len(loss)) / offered.mw.shape[1]
+    return loss
+
+
+def with_money(findings: pd.DataFrame, overcharges: pd.DataFrame) -> pd.DataFrame:
+    """Each finding with the sums of its hours."""
+    sums = overcharges.groupby("key")[_MONEY].sum(min_count=1)
+    own = sums.reindex(findings["key"]).set_axis(findings.index)
+    return findings.assign(**{name: own[name].fillna(findings[name]) for name in _MONEY})
+
+
+def with_joint_prices(hours: pd.DataFrame, overcharges: pd.DataFrame) -> pd.DataFrame:
+    """Each hour in which a finding counts, with its joint counterfactual's price as the competitive one."""
+    prices = overcharges[overcharges["counted"]].groupby("time")["joint_price"].first()
+    return hours.assign(competitive_price=hours["time"].map(prices).astype(float).fillna(hours["competitive_price"]))
+
+
+def enter(result: Result) -> None:
+    if len(overcharges := result["overcharges"]):
+        result.tables["findings"] = with_money(result["findings"], overcharges)
+        result.tables["hours"] = with_joint_prices(result["hours"], overcharges)

@@ -1,0 +1,130 @@
+"""A run on several cores. Each takes a spell of the period, and reads its own history."""
+
+import os
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+from engine import rulebooks
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.clearing import one_thread
+from engine.errors import Refusal
+from engine.market.inputs import Inputs
+from engine.market.source import Source
+from engine.processes import ProcessFailed, run_in_process
+from engine.progress import Progress, no_progress, subrange
+from engine.results.recorder import ResultRecorder
+from engine.results.trace import Trace
+from engine.run.baseline import AsOffered
+from engine.run.loop import RunSegment
+from engine.screens import structure
+from engine.screens.base import Screening
+
+_START_UP = 9_000
+"""The days, times resources, that are screened in the time that a process takes to start."""
+_WORTH_A_CORE = 20_000
+"""In the same measure."""
+_MAX_UNASKED = 4
+"""Each holds a history of its own, and beyond this reading it takes longer than the screening."""
+
+
+@dataclass(frozen=True)
+class Cores:
+    most: int | None = None
+    """By default, as many as the size of the run repays."""
+    reopen: Callable[[], AbstractContextManager[Source]] | None = None
+    """Gives another process the same inputs. With none, there is one core."""
+
+    def __post_init__(self) -> None:
+        if self.most is not None and self.most < 1:
+            raise Refusal(f"A run cannot use {self.most} cores. Choose 1 or more.")
+
+
+ONE_CORE = Cores()
+
+
+@dataclass
+class SegmentResult:
+    report: ResultRecorder
+    as_offered: AsOffered
+    partial_state: object
+
+
+def run_parallel(
+    inputs: Inputs, segment: RunSegment, cores: Cores, progress: Progress, trace: Trace | None = None
+) -> tuple[Screening | None, SegmentResult]:
+    own, *others = _parts(inputs, segment, cores)
+    with one_thread(), ExitStack() as running:
+        awaited = [running.enter_context(run_in_process(partial(_run_in_child, cores, part))) for part in others]
+        screening, whole = _run_segment(inputs, own, subrange(progress, 0, 0.95 if others else 1), trace)
+        ends = [whole.partial_state]
+        for part, other in zip(others, awaited, strict=True):
+            waiting = partial(progress, 0.95, f"Finishing the days from {part.windows[0][0]}")
+            try:
+                later = other.answer(waiting)
+            except ProcessFailed:
+                # Whatever was wrong with the days is met again here, where it can be told.
+                later = _run_segment(inputs, part, subrange(progress, 0.95, 0.95))[1]
+            whole.report.absorb(later.report)
+            whole.as_offered.absorb(later.as_offered)
+            ends.append(later.partial_state)
+        if screening:
+            screening.merge(ends, whole.report)
+    return screening, whole
+
+
+def _run_segment(
+    inputs: Inputs, segment: RunSegment, progress: Progress, trace: Trace | None = None
+) -> tuple[Screening | None, SegmentResult]:
+    rules = segment.request.rulebook
+    report = ResultRecorder(
+        rules.tests if rules else {}, trace=trace, timezone=inputs.settings.timezone if rules else None
+    )
+    as_offered = AsOffered(report)
+
+    def cleared(observed: Actuals) -> None:
+        as_offered.record(observed)
+        structure.measure(observed, report)
+
+    screening = segment.run(inputs, report, progress, cleared)
+    return screening, SegmentResult(report, as_offered, screening and screening.partial_state())
+
+
+def _run_in_child(cores: Cores, segment: RunSegment) -> SegmentResult:
+    assert cores.reopen
+    with cores.reopen() as source:
+        walked = _run_segment(Inputs(source), segment, no_progress)[1]
+    walked.report.result()  # This joins each table's pieces, here and not where the others are waited for.
+    return walked
+
+
+def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment]:
+    """Cut so that all end at about the same time."""
+    rules, resources = segment.request.rulebook, inputs.table("resources")["resource"].nunique()
+    stateful = rules and not rulebooks.screening(rules).days_independent
+    if not cores.reopen or stateful or segment.request.commits(inputs.settings):
+        return [segment]
+    repaid = min(_available(), _MAX_UNASKED, int(segment.estimated_cost * resources // _WORTH_A_CORE))
+    count = min(cores.most or repaid, len(segment.windows))
+    if count < 2:
+        return [segment]
+
+    def time(start: int, stop: int) -> float:
+        return segment.part(start, stop).estimated_cost + (_START_UP / resources if start else 0)
+
+    # From even shares, a cut moves wherever that shortens the longer of its two sides.
+    cuts, moved = [len(segment.windows) * place // count for place in range(count + 1)], True
+    while moved:
+        moved = False
+        for place in range(1, count):
+            start, cut, stop = cuts[place - 1 : place + 2]
+            near = [each for each in (cut, cut - 1, cut + 1) if start < each < stop]
+            cuts[place] = min((max(time(start, each), time(each, stop)), each != cut, each) for each in near)[2]
+            moved |= cuts[place] != cut
+    return [segment.part(*ends) for ends in pairwise(cuts)]
+
+
+def _available() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,103 @@
+"""The conduct test for economic withholding and pricing-up (Ontario framework, section 3.1.2)."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.dispatch.actuals import Actuals
+from engine.market.resources import IMPORT
+from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.screens.exemptions import OFFER_MISSING, ExemptionMasks, any_of, period_grounds, take
+from engine.screens.ontario.cost_benchmarks import Benchmarks
+from engine.screens.reliability import Support
+from engine.tolerance import exceeds, reaches
+
+TEST = "conduct.economic"
+
+_COSTS = "reference {level:$}, MC {marginal:$}, AIC {average:$}"
+_THRESHOLD = "the threshold of {threshold:$} (reference {level:$} + margin {margin:$}; MAXAIC {maxaic:$})"
+_NOTHING_OFFERED = Verdict(NOT_TRIGGERED, "Nothing was offered")
+_NO_BENCHMARK = Verdict(
+    UNTESTABLE,
+    "No reference level and no cost",
+    "The band was accepted in {observations} past hours. It needs more history, costs or reference_levels.",
+)
+_INFRAMARGINAL = Verdict(NOT_TRIGGERED, "The offer is below the price", "It is {value:$}, and the price {price:$}.")
+_OUT_OF_MERIT = Verdict(NOT_TRIGGERED, "The price does not exceed the unit's cost", f"It is {{price:$}}: {_COSTS}.")
+_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
+_BEYOND = Verdict(
+    TRIGGERED,
+    "The offer exceeds its threshold",
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the price of {{price:$}}, which exceeds the costs: {_COSTS}.",
+)
+_BEYOND_SIMULATED = Verdict(
+    TRIGGERED,
+    _BEYOND.reason,
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated price of {{simulated:$}}, and the published "
+    f"price of {{price:$}} exceeds the costs: {_COSTS}.",
+)
+_NO_MAXAIC = Verdict(
+    UNTESTABLE,
+    "MAXAIC is not known",
+    "The unit has a cost to start or to run at no load, and no minimum output to spread it over. Give its min_mw.",
+)
+
+
+def conduct(
+    observed: Actuals, benchmarks: Benchmarks, exempt: ExemptionMasks, wanted: Bools, report: ResultRecorder
+) -> Support:
+    """offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any lamination."""
+    market, offers, screen = observed.market, observed.market.offers, benchmarks.rules.number("screen.price")
+    period, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
+    offered = offers.quantity[period, resource]
+    dearest = offers.price_at(period, resource, offered)
+    grounds = [
+        *take(exempt, resource),
+        *take(period_grounds(observed, screen), period),
+        (market.offer_missing[period, resource], OFFER_MISSING),
+        (offered == 0, _NOTHING_OFFERED),
+        # Reference statistics are the dear part, and an offer below the price is settled without them.
+        (~reaches(dearest, _lower_price(observed, period, resource)) & (not report.complete), _INFRAMARGINAL),
+    ]
+    untested = np.flatnonzero(any_of(grounds))
+    whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
+    subjects = Subjects.units(market, period[untested], resource[untested], *whole)
+    report.test(TEST, subjects, take(grounds, untested), price=observed.price[period[untested]], screen=screen)
+
+    period, resource = np.delete(period, untested), np.delete(resource, untested)
+    pieces = benchmarks.references.segments(period, resource, offers.quantity[period, resource], offers)
+    offer, marks = offers.price_at(pieces.period, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
+    price = observed.price_facing(pieces.period, pieces.resource)
+    lower_price = _lower_price(observed, pieces.period, pieces.resource)
+    triggered = report.test(
+        TEST,
+        Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
+        [
+            (~reaches(offer, lower_price), _INFRAMARGINAL),
+            (np.isnan(marks.levels.level), _NO_BENCHMARK),
+            (~exceeds(price, marks.highest_cost), _OUT_OF_MERIT),
+            (~exceeds(offer, marks.threshold), _WITHIN),
+            (marks.maxaic_unknown, _NO_MAXAIC),
+            (reaches(offer, price), _BEYOND),
+            (True, _BEYOND_SIMULATED),
+        ],
+        value=offer,
+        price=price,
+        simulated=lower_price,
+        threshold=marks.threshold,
+        level=marks.levels.level,
+        margin=marks.margin,
+        marginal=marks.marginal,
+        average=marks.average,
+        maxaic=marks.maxaic,
+        observations=marks.levels.observations,
+    )
+    fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
+    lowered = fails & exceeds(offer, marks.competitive)
+    return Support.of(benchmarks.references, pieces, lowered, triggered, exceeds(offer, marks.threshold_at_cost))
+
+
+def _lower_price(observed: Actuals, period: Ints, resource: Ints) -> Floats:
+    """An offer need reach only the published price or the simulated one, since the two may differ by a cent."""
+    simulated = observed.facing(observed.simulator.as_offered.mean_price, period, resource)
+    return np.asarray(np.fmin(observed.price_facing(period, resource), simulated))

@@ -1,0 +1,187 @@
+"""An owner's gain over the whole of a forced outage, beside the hour's (Ontario framework, section 3.1.1)."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Ints
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.offer_stack import Replacement
+from engine.market.curves import Curves
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.market.time_axis import DAY, HOUR, day_of, day_start
+from engine.parameters import Rulebook
+from engine.results.recorder import ResultRecorder
+from engine.screens import profit
+from engine.screens.counterfactual import Counterfactual
+from engine.screens.ontario.flagged_offers import Flagged
+from engine.screens.ontario.physical_withholding import unplanned
+
+
+@dataclass(frozen=True)
+class _Outage:
+    """An outage at one of its findings. The levels of the first serve for every hour of the outage."""
+
+    time: int
+    resource: int
+    whose: dict[str, str]
+    restored: Replacement
+    """What it would have offered, and so would the owner's other units whose outages the finding rests on."""
+    levels: Curves
+    """By resource, the portfolio's reference curves."""
+    by_interval: bool
+
+    def gain(self, observed: Actuals, hours: Ints, rules: Rulebook) -> profit.Gains:
+        """Against the market with those units back in service, each for as long as it is out.
+
+        One unit alone may not move the price, and would show a loss where the outages together made a gain.
+        """
+        resources, units = observed.market.resources, self.restored.resource
+        rows, place = np.nonzero(
+            (unplanned(observed.market, rules) & resources.active)[observed.market.clock.periods_in(hours)][:, units]
+        )
+        restored = Replacement(rows, units[place], self.restored.curves.take(place))
+        owner = np.full(len(hours), resources.owner[self.resource])
+        comparison = Counterfactual.of(observed, hours, owner, lambda _stage: restored)
+        return profit.gains(comparison, lambda _hour, units, _mw: self.levels.take(units), self.by_interval)
+
+
+@dataclass(frozen=True)
+class OutageFinding:
+    """A finding that rests on an outage, and what was measured from it unless an earlier one had reached its hour."""
+
+    outage: _Outage
+    since: float
+    """Where the unit's last measured outage ended, as far as was known."""
+    row: dict[str, Any] | None
+
+
+class Outages:
+    """Follows outages back and forward from their findings, past the period screened if need be.
+
+    This is the one result that rests on later days, and no test's outcome rests on it.
+    """
+
+    def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
+        self._rules, self._inputs = rules, inputs
+        self._days = rules.integer("physical.outage_days")
+        self._measured_until: dict[int, float] = {}
+        self.met: list[OutageFinding] = []
+
+    def follow(self, flagged: Flagged, found: Counterfactual, report: ResultRecorder) -> None:
+        """Measure each outage that holds one of these findings, once. Findings must come in order of time."""
+        if report.complete:  # Only outcomes and levels are asked for.
+            return
+        market, resources = found.market, found.market.resources
+        out = found.among(flagged.withheld.by_outage)
+        for row, resource in np.argwhere(out).tolist():
+            one = found.rows(np.array([row]))
+            time, offers = int(market.clock.hourly.times[one.hour[0]]), flagged.competitive_offers(one)
+            # Each unit's offer is that of the first period in which it was out.
+            first = one.marked(flagged.withheld.by_outage).argmax(axis=0)
+            offers = offers.take(out[row, offers.resource] & (offers.row == first[offers.resource]))
+            levels = flagged.benchmarks.references.curves(
+                np.full(len(resources), found.first_period[row]),
+                np.arange(len(resources)),
+                np.where(found.own[row] & resources.generates, resources.capacity, 0.0),
+            )
+            whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
+            outage = _Outage(time, resource, whose, offers, levels, flagged.by_interval)
+            since = self._measured_until.get(resource, -np.inf)
+            self.met.append(
+                OutageFinding(outage, since, self._measure(outage, found.observed) if time >= since else None)
+            )
+
+    def report(self, met: list[OutageFinding], observed: Callable[[date], Actuals], report: ResultRecorder) -> None:
+        """Each outage once. Those of later spells of the period were met with no knowledge of the earlier."""
+        self._measured_until, rows = {}, []
+        for each in met:
+            outage, row = each.outage, each.row
+            since = self._measured_until.get(outage.resource, -np.inf)
+            if outage.time < since:
+                continue
+            if row is None or (since != each.since and max(since, each.since) >= row["start"]):
+                row = self._measure(outage, observed(day_of(outage.time, self._inputs.settings.timezone)))
+            self._measured_until[outage.resource] = row["end"]
+            rows.append(outage.whose | row)
+        if rows:
+            report.add("outages", with_gains_once(pd.DataFrame(rows)))
+
+    def _measure(self, outage: _Outage, block: Actuals) -> dict[str, Any]:
+        zone = self._inputs.settings.timezone
+        today = day_of(outage.time, zone)
+        first, last = today - DAY * self._days, today + DAY * self._days
+        since = max(day_start(first, zone), self._measured_until.get(outage.resource, -np.inf))
+        until = day_start(last + DAY, zone)
+        times: list[float] = []
+        gains: list[Floats] = []
+        whole = True
+        # A day more at each end shows whether the outage goes on.
+        for observed, hours in self._spells(outage, block, first - DAY, last + DAY):
+            time = observed.market.clock.hourly.times[hours]
+            counted = (time >= since) & (time < until)
+            whole &= bool(counted.all())
+            if counted.any():
+                gained = outage.gain(observed, hours[counted], self._rules)
+                times += time[counted].tolist()
+                gains.append(gained.total[gained.cleared])
+        self._measured_until[outage.resource] = end = max(times) + HOUR
+        gain = np.concatenate(gains).tolist()
+        return {
+            "start": min(times),
+            "end": end,
+            "hours": len(times),
+            "hours_cleared": len(gain),
+            "profit_gain": math.fsum(gain),
+            "whole": whole,
+        }
+
+    def _spells(self, outage: _Outage, block: Actuals, first: date, last: date) -> Iterator[tuple[Actuals, Ints]]:
+        """The finding's block of days and those next to it, each with the hours of it that the outage takes."""
+        inputs, clock = self._inputs, block.market.clock
+        own_hours = self._unbroken(block.market, outage.resource, (outage.time - clock.start) // HOUR)
+        yield block, own_hours
+
+        opens, closes = inputs.period or (first, last)
+        before = inputs.windows(max(first, opens), clock.first - DAY)[::-1]
+        after = inputs.windows(clock.last + DAY, min(last, closes))
+        for blocks, leaving, entering in (before, 0, -1), (after, -1, 0):
+            market, hours = block.market, own_hours
+            for days in blocks:
+                if leaving % len(market.clock.hourly) not in hours:
+                    break
+                market = inputs.market(*days)
+                hours = self._unbroken(market, outage.resource, entering)
+                yield Actuals(replace(block.simulator, market=market)), hours
+
+    def _unbroken(self, market: Market, resource: int, hour: int) -> Ints:
+        """The unbroken hours of outage that hold one hour; none if the unit is then in service."""
+        out = (
+            market.clock.by_hour(unplanned(market, self._rules)[:, resource], np.any)
+            & market.resources.active[resource]
+        )
+        breaks = np.cumsum(~out)
+        return np.flatnonzero(out & out[hour] & (breaks == breaks[hour]))
+
+
+def with_gains_once(outages: pd.DataFrame) -> pd.DataFrame:
+    """A gain is the whole portfolio's, so an owner's outages that overlap measure much the same one.
+
+    The longest keeps it. The others have none, and name that one's unit in `gain_counted_with`.
+    """
+    kept: list[dict[Any, Any]] = []
+    counted_with = pd.Series("", outages.index, dtype="str")
+    longest_first = outages.sort_values(["hours", "profit_gain"], ascending=False, kind="stable")
+    for place, row in zip(longest_first.index, longest_first.to_dict("records"), strict=True):
+        own = (each for each in kept if each["participant"] == row["participant"])
+        if other := next((each for each in own if each["start"] < row["end"] and row["start"] < each["end"]), None):
+            counted_with[place] = other["resource"]
+        else:
+            kept.append(row)
+    return outages.assign(profit_gain=outages["profit_gain"].where(counted_with == ""), gain_counted_with=counted_with)

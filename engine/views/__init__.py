@@ -1,0 +1,1 @@
+"""Offers, the network and shift factors laid out for display. Nothing here decides a test."""

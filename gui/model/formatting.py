@@ -1,0 +1,80 @@
+"""Figures as the window prints them. A missing one is a dash, never a zero."""
+
+from datetime import timedelta
+from typing import Any
+
+import pandas as pd
+
+from engine.formatting import dollars
+from engine.market.time_axis import local_time
+from storage.text.labels import words
+
+MISSING = "–"
+CODED = (
+    *("kind", "outcome", "method", "stage", "factor", "period", "basis", "status", "step", "direction", "startup"),
+    *("standing", "change", "input"),
+)
+"""Columns that hold the program's own codes. All other text is the user's, and is shown as it was typed."""
+
+
+def money(value: float, places: int = 2) -> str:
+    """
+    >>> money(-1234.5), money(-0.001), money(float("nan"))
+    ('−$1,234.50', '$0.00', '–')
+    """
+    if pd.isna(value):
+        return MISSING
+    return dollars(value, places).replace("-", "−")
+
+
+def number(value: float, places: int = 2, trim: bool = False) -> str:
+    if pd.isna(value):
+        return MISSING
+    text = f"{round(value, places) + 0.0:,.{places}f}".replace("-", "−")
+    return text.rstrip("0").rstrip(".") if trim and "." in text else text
+
+
+def in_unit(value: float, unit: str) -> str:
+    if pd.isna(value):
+        return MISSING
+    if unit.startswith("$"):
+        return money(value) + unit[1:]
+    if unit in ("", "times"):
+        return f"{number(value, 4, trim=True)} {unit}".strip()
+    return number(value, trim=True) + ("" if unit == "%" else " ") + unit
+
+
+def moment(instant: float, timezone: str, pattern: str = "%Y-%m-%d %H:%M") -> str:
+    """In the market's zone. The hour that comes twice carries its offset."""
+    if pd.isna(instant):
+        return MISSING
+    time = local_time(instant, timezone)
+    twice = time.replace(fold=1 - time.fold).utcoffset() != time.utcoffset()
+    offset = (time.utcoffset() or timedelta()).total_seconds() / 3600
+    return f"{time:{pattern}}" + (f" (UTC{offset:+g})" if twice else "")
+
+
+def hour_in_words(instant: float, timezone: str) -> str:
+    return f"{moment(instant, timezone, '%a %Y-%m-%d, %H:%M')} (hour ending {local_time(instant, timezone).hour + 1})"
+
+
+def cell(value: Any, column: str, kind: str, timezone: str) -> str:
+    if kind == "flag":
+        return MISSING if pd.isna(value) else "Yes" if value else "No"
+    if isinstance(value, str):
+        return words(value) if column in CODED else value
+    if pd.isna(value):
+        return MISSING if kind != "text" else ""
+    if kind == "time":
+        return moment(value, timezone)
+    if kind == "price":
+        return money(value)
+    if kind == "money":
+        return money(value, 2 if 0.005 <= abs(value) < 100 else 0)
+    if kind == "percent":
+        return number(value, 1) + "%"
+    if kind == "mw":
+        return number(value, 1)
+    if kind == "number":
+        return number(value, 2 if abs(value) >= 10 or value == 0 else 3)
+    return number(value, 9, trim=True) if isinstance(value, float) else str(value)

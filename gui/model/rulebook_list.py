@@ -1,0 +1,32 @@
+"""The rulebooks at hand, built in or the analyst's own, with any changes made to them, and which is chosen."""
+
+from engine import rulebooks
+from engine.parameters import Rulebook
+from gui.model.observable import Observable
+
+
+class RulebookList(Observable):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rulebooks = {name: rulebooks.built_in(name) for name in rulebooks.names()}
+        self.chosen = self.rulebooks[rulebooks.DEFAULT]
+
+    def choose(self, rulebook: Rulebook) -> None:
+        """It takes the place of any of its name."""
+        if rulebook != self.chosen:
+            self.rulebooks[rulebook.name] = self.chosen = rulebook
+            self._announce()
+
+    def change(self, key: str, text: str) -> None:
+        """A parameter that is put back to its source's value is no longer marked as changed."""
+        values = {name: each.value for name, each in self.chosen.changed({key: text}).parameters.items()}
+        self.choose(rulebooks.built_in(self.chosen.base).changed(values).model_copy(update={"name": self.chosen.name}))
+
+    def keep(self, saved: Rulebook) -> None:
+        """Changes that now have a name of their own leave the built-in rulebook to which they were made."""
+        if self.chosen.name == self.chosen.base:
+            self.rulebooks[self.chosen.name] = rulebooks.built_in(self.chosen.name)
+        self.choose(saved)
+
+    def restore(self) -> None:
+        self.choose(rulebooks.built_in(self.chosen.base))

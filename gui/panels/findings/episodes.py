@@ -1,0 +1,84 @@
+"""Episodes ranked by cost to load, the findings in the selected one, and why the selected finding stands."""
+
+import pandas as pd
+from PySide6.QtCore import Qt
+
+from engine.market.time_axis import HOUR
+from engine.progress import Progress
+from engine.screens.episodes import is_counted
+from gui.background.threads import Jobs
+from gui.charts import prices
+from gui.charts.chart import Chart
+from gui.model.run_view import RunView
+from gui.model.selection import Selection
+from gui.model.workspace import Workspace
+from gui.panels.base import RulebookPanel
+from gui.panels.findings.evidence_page import EvidenceBox, Page
+from gui.widgets.layout import above, beside
+from gui.widgets.table import Table
+from storage.db.consultation.record import SET_APART
+
+_HOURS_AROUND = 8
+
+
+class EpisodesPanel(RulebookPanel[Page]):
+    def __init__(self, workspace: Workspace, jobs: Jobs, reliable: bool) -> None:
+        super().__init__(workspace, jobs)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        self.message.setMargin(12)
+        self._reliable, self.evidence = reliable, EvidenceBox()
+        self.episodes = Table(
+            "Episodes, the costliest to load first" if reliable else "Left out of rankings and totals"
+        )
+        self.findings, self.chart = Table("Findings in it"), Chart("$/MWh")
+        self.episodes.chosen.connect(lambda row: workspace.select_episode(row["episode"]))
+        self.findings.chosen.connect(lambda row: workspace.select_finding(row["key"]))
+        self.chart.clicked.connect(lambda x, _: workspace.select_moment(x))
+        lists = above((self.episodes, 1), (beside((self.findings, 2), (self.chart, 3)), 1))
+        self.set_content(beside((lists, 9), (self.evidence.card, 5)))
+
+    def lacks(self, view: RunView) -> str:
+        if not view.run.rulebook or (is_counted(view.episodes) == self._reliable).any():
+            return super().lacks(view)
+        if not self._reliable:
+            return "No finding of this run was set aside as unreliable."
+        where = "“Not reliable” lists the findings that were set apart. " * bool(len(view.findings))
+        where += "“Funnel” shows how far each test got, and “Triggered” what did trigger."
+        paragraphs = *view.headline.reasons, "\n".join(view.headline.untestable()), where
+        return "\n\n".join(filter(None, paragraphs))
+
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> Page:
+        return Page(view, selection)
+
+    def draw(self, view: RunView, selection: Selection, data: Page) -> None:
+        episodes, finding = view.episodes[is_counted(view.episodes) == self._reliable], data.evidence.finding
+        shown = "episode start participant kind hours cost_to_load profit_gain efficiency_loss"
+        if episodes["status"].isin(SET_APART).any():
+            shown = shown.replace("kind", "status kind").removesuffix(" efficiency_loss")
+        titles = {"episode": "No.", "profit_gain": "Gain"}
+        self.episodes.set_rows(episodes, "episodes", view.timezone, shown, titles=titles)
+        number = -1 if finding is None else finding["episode"]
+        self.episodes.mark(episodes["episode"] == number)
+        inside = view.findings[(view.findings["episode"] == number) & (is_counted(view.findings) == self._reliable)]
+        self.findings.set_rows(inside, "findings", view.timezone, "time price impact", "Select an episode.")
+        self.findings.mark(inside["key"] == ("" if finding is None else finding["key"]))
+        self.evidence.set_page(data)
+        self._draw_prices(view, selection, inside)
+
+    def _draw_prices(self, view: RunView, selection: Selection, inside: pd.DataFrame) -> None:
+        times = [selection.time, *inside["time"], *(inside["time"] + HOUR * (inside["hours"] - 1))]
+        near = view.hours["time"].between(min(times) - _HOURS_AROUND * HOUR, max(times) + _HOURS_AROUND * HOUR)
+        self.chart.begin("Prices around it", view.timezone)
+        prices.draw(self.chart, view.hours[near])
+        ahead = inside[inside["kind"] == "import_pricing"]
+        for name, figure, role in (
+            ("Pre-dispatch", "price", "offered"),
+            ("Competitive pre-dispatch", "competitive_price", "competitive"),
+        ):
+            self.chart.steps(name, ahead["time"], ahead["time"] + HOUR, ahead[figure], role, dashed=True)
+        if view.has_branches and (view.mitigation["time"].isin(inside["time"])).any():
+            at = inside["time"], inside["time"] + HOUR
+            self.chart.points("At its bus", *at, inside["price"], "offered")
+            self.chart.points("There, competitive", *at, inside["competitive_price"], "competitive")
+        self.chart.shade(selection.time, selection.time + HOUR)
+        self.chart.finish("There are no prices for these hours.", (view.key, min(times), max(times)))

@@ -1,0 +1,145 @@
+"""A document's blocks cut into strips across the page. A page may end between any two that are not held together."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QColor, QPainter
+
+from gui.reports import plots
+from gui.reports.text import ACCENT, NOTICE, QUIET, RULE, SHADE, Lettering, Style
+from storage.exports.document import Charts, Table, Text
+from storage.exports.plots import Plot
+
+_TEXTS = {
+    "title": (Style(200, ACCENT, True), 0, 40),
+    "heading": (Style(130, ACCENT, True), 190, 70),
+    "subheading": (Style(98, ACCENT, True), 120, 30),
+    "plain": (Style(92), 0, 60),
+    "letter": (Style(105, leading=1.45), 0, 120),
+    "quiet": (Style(82, QUIET), 0, 60),
+    "notice": (Style(85), 20, 90),
+}
+"""Each style's type, and the space above and below it."""
+_CELL, _HEAD = Style(80), Style(78, QUIET, True)
+_PAD_ACROSS, _PAD_DOWN = 45, 22
+_CHART_HEIGHT, _CHART_GAP = 1650, 220
+_SHORT_TABLE = 8
+_MAX_LINES_IN_A_STRIP = 12
+
+
+@dataclass(frozen=True)
+class Flowable:
+    height: float
+    paint: Callable[[QPainter], None] | None = None
+    """From its own top left corner. With none it is a space, which the top of a page drops."""
+    held: bool = False
+    """It stays on one page with the next."""
+    header: "Flowable | None" = None
+    """What to repeat above it if it starts a page."""
+
+
+def _indent(block: Table, place: int) -> float:
+    """Text must not run on from the figure before it."""
+    return _PAD_ACROSS * (4 if place - 1 in block.figures and place not in block.figures else 1)
+
+
+class Paginator:
+    def __init__(self, lettering: Lettering, width: float) -> None:
+        self._lettering, self._width = lettering, width
+
+    def text(self, block: Text, introduces: bool) -> Iterator[Flowable]:
+        style, above, below = _TEXTS[block.style]
+        inset = 70 if block.style == "notice" else 0
+        lines, held = self._lettering.lines(block.text, style, self._width - 2 * inset), style.bold or introduces
+
+        def paint(line: str, height: float, painter: QPainter) -> None:
+            if inset:
+                painter.fillRect(QRectF(0, 0, self._width, height + 2), QColor(NOTICE))
+            self._lettering.put(painter, line, style, inset, 0)
+
+        margin = [Flowable(inset / 2, partial(paint, "", inset / 2), True)] if inset else []
+        yield Flowable(above)
+        yield from margin
+        for number, line in enumerate(lines, 1):
+            alone = number < len(lines) and number in (1, len(lines) - 1)
+            yield Flowable(style.line, partial(paint, line, style.line), held or alone or bool(inset))
+        yield from margin
+        yield Flowable(below, held=held)
+
+    def charts(self, block: Charts) -> Iterator[Flowable]:
+        """Two abreast, but an odd first one has the whole width."""
+
+        def paint(row: Sequence[Plot], painter: QPainter) -> None:
+            width = (self._width - _CHART_GAP * (len(row) - 1)) / len(row)
+            for index, plot in enumerate(row):
+                plots.draw(
+                    painter, self._lettering, plot, QRectF(index * (width + _CHART_GAP), 0, width, _CHART_HEIGHT)
+                )
+
+        odd = len(block.plots) % 2
+        rows = [block.plots[:1]] * odd + [block.plots[at : at + 2] for at in range(odd, len(block.plots), 2)]
+        for row in rows:
+            yield from (Flowable(40), Flowable(_CHART_HEIGHT, partial(paint, row)), Flowable(100))
+
+    def table(self, block: Table) -> Iterator[Flowable]:
+        if not block.rows:
+            return
+        widths, header = self._widths(block), None
+        if block.headings:
+            header = next(self._row(block, block.headings, widths, _HEAD, True, None))
+            yield header
+        for number, row in enumerate(block.rows, 1):
+            left = len(block.rows) - number
+            held = left > 0 and (len(block.rows) <= _SHORT_TABLE or number == 1 or left == 1)
+            yield from self._row(block, row, widths, _CELL, held, header)
+        yield Flowable(100)
+
+    def _widths(self, block: Table) -> list[float]:
+        """Each column gets room for its longest word, and then shares what is left by how much text it has."""
+        measure, wanted, least, bulk = self._lettering.width, [], [], []
+        for index, cells in enumerate(zip(*block.rows, strict=True)):
+            heading = [measure(word, _HEAD) for word in block.headings[index].split()] if block.headings else []
+            sizes, pad = [measure(cell, _CELL) for cell in cells], _indent(block, index) + _PAD_ACROSS + 2
+            word = max(measure(word, _CELL) for word in {word for cell in cells for word in cell.split(" ")})
+            wanted.append(max([*sizes, *heading]) + pad)
+            least.append(wanted[-1] if index in block.figures else min(max([word, *heading]) + pad, self._width / 3))
+            bulk.append(sum(sizes) + 1)
+        if (spare := self._width - sum(wanted)) >= 0:
+            if not block.headings and not block.figures:
+                return [*wanted[:-1], wanted[-1] + spare]
+            return [width + spare / len(wanted) for width in wanted]
+        widths = [width * min(1, self._width / sum(least)) for width in least]
+        for _ in widths:
+            cramped = [index for index, width in enumerate(widths) if width < wanted[index]]
+            each = (self._width - sum(widths)) / sum(bulk[index] for index in cramped)
+            for index in cramped:
+                widths[index] = min(wanted[index], widths[index] + each * bulk[index])
+        return widths
+
+    def _row(
+        self, block: Table, cells: Sequence[str], widths: list[float], style: Style, held: bool, header: Flowable | None
+    ) -> Iterator[Flowable]:
+        """A very tall row is cut into several, so that it can go on over the page."""
+        lines = [
+            self._lettering.lines(cell, style, widths[index] - _indent(block, index) - _PAD_ACROSS)
+            for index, cell in enumerate(cells)
+        ]
+        tallest = max(map(len, lines))
+
+        def paint(part: slice, height: float, painter: QPainter) -> None:
+            if style is _HEAD:
+                painter.fillRect(QRectF(0, 0, self._width, height), QColor(SHADE))
+            if part.stop >= tallest:
+                painter.fillRect(QRectF(0, height - 4, self._width, 4), QColor(RULE))
+            for index, own in enumerate(lines):
+                right = index in block.figures
+                x = sum(widths[: index + right]) + (-_PAD_ACROSS if right else _indent(block, index))
+                for number, line in enumerate(own[part]):
+                    self._lettering.put(painter, line, style, x, _PAD_DOWN + number * style.line, right)
+
+        for start in range(0, tallest, _MAX_LINES_IN_A_STRIP):
+            height = min(tallest - start, _MAX_LINES_IN_A_STRIP) * style.line + 2 * _PAD_DOWN
+            part = slice(start, start + _MAX_LINES_IN_A_STRIP)
+            yield Flowable(height, partial(paint, part, height), held and tallest <= _MAX_LINES_IN_A_STRIP, header)

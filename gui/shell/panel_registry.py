@@ -1,0 +1,90 @@
+"""The panels of the side bar, in order: what each is for, its keys, and how it is made."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from PySide6.QtWidgets import QWidget
+
+from gui.panels.base import Tabs
+from gui.panels.consultation.panel import Consultation
+from gui.panels.data.panel import DataTabs
+from gui.panels.findings.panel import Findings
+from gui.panels.network.commitment import CommitmentPanel
+from gui.panels.network.congestion import CongestionPanel
+from gui.panels.network.grid import GridPanel
+from gui.panels.network.reserves import ReservesPanel
+from gui.panels.offers.drift import DriftPanel
+from gui.panels.offers.imports import ImportsPanel
+from gui.panels.offers.supply_stack import SupplyStackPanel
+from gui.panels.offers.unit import UnitPanel
+from gui.panels.prices import PricesPanel
+from gui.panels.replay.panel import ReplayPanel
+from gui.panels.rulebook.comparison import Comparison
+from gui.panels.rulebook.parameters import Parameters
+from gui.panels.structure import StructurePanel
+from gui.panels.water import WaterPanel
+from gui.preferences import Preferences
+from gui.shell.welcome import Welcome
+
+if TYPE_CHECKING:
+    from gui.shell.window import Window
+
+
+class Entry(NamedTuple):
+    title: str
+    """With its mnemonic in the View menu."""
+    keys: str
+    purpose: str
+    follows_selection: bool = True
+
+
+_ENTRIES = (
+    Entry("Welco&me", "Ctrl+1", "Recent cases and the demo", follows_selection=False),
+    Entry("&Data", "Ctrl+2", "What the case holds and lacks, and which tests it allows", follows_selection=False),
+    Entry("&Prices", "Ctrl+3", "How well the simulation reproduces the published prices"),
+    Entry("&Findings", "Ctrl+4", "Episodes, the costliest first, and why each finding stands"),
+    Entry("&Offers", "Ctrl+5", "The supply stack, and one unit's offer against its benchmarks"),
+    Entry("&Water", "Ctrl+6", "When energy-limited plants ran, against when prices were high"),
+    Entry("&Structure", "Ctrl+7", "Who could have moved the price, whatever they did"),
+    Entry("&Network", "Ctrl+8", "Prices by bus, binding limits, reserves and commitment"),
+    Entry("&Replay", "Ctrl+9", "What a trial offer would have been dispatched and paid"),
+    Entry("Ruleboo&k", "Ctrl+0", "Parameters to read and change, and rulebooks side by side"),
+    Entry("&Consultation", "Ctrl+L", "Trying to break a finding, the pack, the reply, and verifying the case"),
+)
+PANELS = {entry.title.replace("&", ""): entry for entry in _ENTRIES}
+
+
+def makers(window: "Window", preferences: Preferences) -> dict[str, Callable[[], QWidget]]:
+    shared, tasks = (window.workspace, window.jobs), window.tasks
+    return {
+        "Welcome": lambda: Welcome(window.commands),
+        "Data": lambda: DataTabs(*shared, tasks),
+        "Prices": lambda: PricesPanel(*shared),
+        "Findings": lambda: Findings(*shared),
+        "Offers": lambda: Tabs(
+            {
+                "Supply stack": SupplyStackPanel(*shared),
+                "Unit": UnitPanel(*shared),
+                "Imports": ImportsPanel(*shared),
+                "Reference drift": DriftPanel(*shared),
+            }
+        ),
+        "Water": lambda: WaterPanel(*shared),
+        "Structure": lambda: StructurePanel(*shared),
+        "Network": lambda: Tabs(
+            {
+                "Diagram": GridPanel(*shared),
+                "Congestion": CongestionPanel(*shared),
+                "Reserves": ReservesPanel(*shared),
+                "Commitment": CommitmentPanel(*shared),
+            }
+        ),
+        "Replay": lambda: ReplayPanel(*shared, tasks),
+        "Rulebook": lambda: Tabs(
+            {
+                "Parameters": Parameters(window.shelf, preferences),
+                "Compare": Comparison(*shared, tasks, window.shelf, window.run_bar.request),
+            }
+        ),
+        "Consultation": lambda: Consultation(*shared, tasks, preferences),
+    }

@@ -1,0 +1,90 @@
+"""The one selection, shown and changed in one place: run, hour, participant and resource."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QWidget
+
+from engine.market.time_axis import HOUR, TimeAxis, local_time
+from gui.background.tasks import Tasks
+from gui.model.formatting import moment
+from gui.model.workspace import Workspace
+from gui.widgets.day_edit import DayEdit
+from gui.widgets.labels import tip
+from gui.widgets.layout import drop_down, field, label, row, small_button
+
+_STALE = "Inputs changed"
+_WHY_STALE = "The inputs have changed since this run, which still shows those that it read. Run uses the new ones."
+
+
+def _fill(box: QComboBox, items: Sequence[tuple[str, Any]], current: Any) -> None:
+    if [box.itemText(index) for index in range(box.count())] != [text for text, _ in items]:
+        box.clear()
+        box.addItems([text for text, _ in items])
+    for index, (_, value) in enumerate(items):
+        box.setItemData(index, value)
+    box.setCurrentIndex(next((index for index, (_, value) in enumerate(items) if value == current), 0))
+
+
+class SelectionBar(QWidget):
+    def __init__(self, workspace: Workspace, tasks: Tasks) -> None:
+        super().__init__()
+        self._workspace, self._tasks = workspace, tasks
+        self.run, self.hour = drop_down(20, "Run on view"), drop_down(10, "Hour of the day")
+        self.participant, self.resource = drop_down(13), drop_down(13)
+        self.day, self.stale = DayEdit(), label(style="caution")
+        self.stale.setToolTip(tip(_WHY_STALE))
+        earlier, later = small_button("←", "Previous hour"), small_button("→", "Next hour")
+        earlier.clicked.connect(lambda: self.step(-1))
+        later.clicked.connect(lambda: self.step(1))
+        self.run.activated.connect(self._run_chosen)
+        self.day.dateChanged.connect(self._day_chosen)
+        self.hour.activated.connect(lambda _: workspace.select_hour(self.hour.currentData()))
+        self.participant.activated.connect(lambda _: workspace.select_subject(self.participant.currentData()))
+        self.resource.activated.connect(
+            lambda _: workspace.select_subject(self.participant.currentData(), self.resource.currentData())
+        )
+        when, _ = field("Ho&ur", self.day)
+        hour = row(self.day, self.hour, earlier, later, gap=2)
+        who = *field("&Participant", self.participant), *field("Re&source", self.resource)
+        self.setLayout(row(self.run, when, hour, *who, self.stale, None))
+        workspace.watch(self.follow)
+
+    def step(self, hours: int) -> None:
+        self._workspace.select_hour(self._workspace.selection.time + hours * HOUR)
+
+    def _run_chosen(self, place: int) -> None:
+        if case := self._workspace.case:
+            self._tasks.view_run(case.runs[-1 - place])
+            self.follow()
+
+    def _day_chosen(self) -> None:
+        if view := self._workspace.view:
+            clock = TimeAxis(self.day.day, self.day.day, view.timezone)
+            # By the clock, not by place in the list: a day may have 23 or 25 hours.
+            wanted = local_time(self._workspace.selection.time, view.timezone).hour
+            self._workspace.select_hour(
+                min(clock.times, key=lambda time: abs(local_time(time, view.timezone).hour - wanted))
+            )
+
+    def follow(self) -> None:
+        case, view, selection = self._workspace.case, self._workspace.view, self._workspace.selection
+        if not case or not view:
+            return
+        runs = [(f"Run {run.id}: {run.name}", run.id) for run in reversed(case.runs)]
+        _fill(self.run, runs, view.run.id)
+        for index, run in enumerate(reversed(case.runs)):
+            about = f"{run.first} to {run.last}, on revision {run.revision}, made at {run.at}"
+            self.run.setItemData(index, about, Qt.ItemDataRole.ToolTipRole)
+        self.stale.setText(_STALE if view.sources != case.sources else "")
+        self.day.offer(view.run.first, view.run.last, view.day(selection.time))
+        hours = [
+            (f"{moment(time, view.timezone, '%H:%M')}  HE {local_time(time, view.timezone).hour + 1}", float(time))
+            for time in range(*view.day_span(selection.time), HOUR)
+        ]
+        _fill(self.hour, hours, selection.time)
+        resources = view.resources(selection.time)
+        _fill(self.participant, [("All", ""), *((name, name) for name in resources.portfolios)], selection.participant)
+        own = resources.names[(resources.portfolio == selection.participant) | (not selection.participant)]
+        _fill(self.resource, [("All", ""), *((name, name) for name in own)], selection.resource)

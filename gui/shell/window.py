@@ -1,0 +1,164 @@
+"""The main window: it puts the panels, bars and menus together around one workspace."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QWidget
+
+from gui import theme
+from gui.background.tasks import BUSY, Tasks
+from gui.background.threads import Jobs
+from gui.model.rulebook_list import RulebookList
+from gui.model.workspace import Workspace
+from gui.panels.base import Tabs
+from gui.panels.replay.panel import ReplayPanel
+from gui.preferences import Preferences
+from gui.shell.drag_drop import Drops
+from gui.shell.icon import icon
+from gui.shell.menus import Commands
+from gui.shell.navigation import Navigation
+from gui.shell.panel_registry import PANELS, makers
+from gui.shell.run_bar import RunBar
+from gui.shell.selection_bar import SelectionBar
+from gui.shell.status_bar import StatusBar
+from gui.shell.window_state import Arrangement
+from gui.widgets.focus import FocusRing, order_tabs
+from gui.widgets.labels import tip
+from gui.widgets.layout import GAP, boxed, column, row
+from gui.widgets.notice import Notice
+from gui.widgets.pages import Pages
+
+
+class Window(QMainWindow):
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        theme.apply(preferences.scheme)
+        self._preferences = preferences
+        self._case_path: Path | None = None
+        self._resumed = ""
+        """The panel at which the case just opened was left."""
+        self.workspace, self.shelf, self.jobs = Workspace(), RulebookList(), Jobs(self)
+        self.tasks = Tasks(self.workspace, self.jobs)
+        self.commands = commands = Commands(self, self.workspace, self.tasks, preferences)
+        self.run_bar = RunBar(self.workspace, self.shelf, commands.import_files, commands.run, commands.export)
+        self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
+        self.notice, self.sidebar = Notice(most_lines=7, closable=True), QListWidget()
+        self.panels, self.arrangement = Pages(makers(self, preferences), self._adopt), Arrangement(self, preferences)
+        self._lay_out()
+        self.drops, self._ring = Drops(self, commands), FocusRing(self)
+        self.navigation = Navigation(self, commands.view_menu, preferences.scheme)
+
+        commands.run.triggered.connect(lambda: self.tasks.run(self.run_bar.request()))
+        commands.run_afresh.triggered.connect(lambda: self.tasks.run(self.run_bar.request(), afresh=True))
+        commands.help.wanted.connect(self.open_panel)
+        self.tasks.started.connect(lambda _: self.notice.say([]))
+        self.tasks.refused.connect(self.complain)
+        self.tasks.ended.connect(lambda _: self.notice.hide() if self.notice.text == BUSY else None)
+        self.run_bar.parameters_wanted.connect(lambda: self.open_panel("Rulebook", "Parameters"))
+        self.tasks.warned.connect(self.notice.say)
+        self.tasks.show_panel.connect(self._arrive)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
+        self.workspace.watch(self._follow)
+        self.workspace.show(None, None)
+        self.sidebar.setFocus()
+
+    def _lay_out(self) -> None:
+        self.sidebar.setObjectName("sidebar")
+        self.sidebar.setAccessibleName("Panels")
+        for name, panel in PANELS.items():
+            item = QListWidgetItem(name, self.sidebar)
+            item.setSizeHint(QSize(0, 2 * self.fontMetrics().height() + 2))
+            item.setToolTip(tip(f"{panel.purpose} ({panel.keys})"))
+        self.sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Consultation") + 36)
+        self.sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.sidebar.setCurrentRow(0)
+        self.sidebar.currentRowChanged.connect(self._turn)
+        body = column(self.notice, self.selection_bar, self.panels.stack, grow=self.panels.stack, margin=GAP)
+        self.setCentralWidget(boxed(row(self.sidebar, body, grow=body, gap=0)))
+        self.addToolBar(self.run_bar)
+        self.setStatusBar(self.status)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
+        self.setWindowIcon(icon())
+
+    def _adopt(self, name: str, page: QWidget) -> None:
+        self.arrangement.adopt(name, page)
+        self.drops.adopt(page)
+        order_tabs(self.run_bar, self.sidebar, self.notice, self.selection_bar, self.panels.stack, self.status)
+        self._announce()
+
+    @property
+    def panel_name(self) -> str:
+        return list(PANELS)[self.sidebar.currentRow()]
+
+    def open_panel(self, name: str, tab: str = "") -> None:
+        if tab:
+            page = self.panels[name]
+            tabs = page if isinstance(page, Tabs) else page.findChild(Tabs)
+            assert tabs
+            tabs.open(tab)
+        self.sidebar.setCurrentRow(list(PANELS).index(name))
+
+    def _arrive(self, name: str) -> None:
+        resumed, self._resumed = self._resumed, ""
+        if resumed:
+            self.open_panel(resumed)
+        else:
+            self.open_panel(name, {"Findings": "Episodes", "Data": "Overview"}.get(name, ""))
+
+    def ask_why_not(self) -> None:
+        self.open_panel("Findings", "Why not?")
+
+    def complain(self, reason: str) -> None:
+        self.notice.say([reason], fault=True)
+
+    def set_scheme(self, scheme: str) -> None:
+        self._preferences.scheme = scheme
+        theme.apply(scheme)
+        self._announce()
+
+    def _announce(self) -> None:
+        self.workspace.show(self.workspace.case, self.workspace.view)
+
+    def _follow_system(self) -> None:
+        self.set_scheme(self._preferences.scheme)
+
+    def _turn(self) -> None:
+        self.panels.turn_to(self.panel_name)
+        self.selection_bar.setVisible(self.workspace.view is not None and PANELS[self.panel_name].follows_selection)
+
+    def _follow(self) -> None:
+        case = self.workspace.case
+        self._turn()
+        self.setWindowTitle(f"{case.title} – Offerlens" if case else "Offerlens")
+        self.status.case.setText(f"{case.title} · revision {case.revision} · {case.settings.timezone}" if case else "")
+        if case and case.path != self._case_path:
+            left = self._preferences.layout("panel")
+            if self._preferences.layout("case") == str(case.path) and left in PANELS:
+                self._resumed = left
+            self._preferences.set_layout("case", "")
+            self.commands.recent.add(case.path)
+        self._case_path = case.path if case else None
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.ActivationChange and self.isActiveWindow():
+            self.tasks.catch_up()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self.notice.hide()
+        super().keyPressEvent(event)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not all(replay.may_close() for replay in self.findChildren(ReplayPanel)):
+            self.open_panel("Replay")
+            event.ignore()
+            return
+        self.arrangement.keep_window()
+        if self._case_path and self.panel_name != "Welcome":
+            self._preferences.set_layout("case", str(self._case_path))
+            self._preferences.set_layout("panel", self.panel_name)
+        self.hide()
+        self.jobs.close()
+        super().closeEvent(event)

@@ -1,0 +1,1 @@
+"""The case file: its connection, revisions, runs and log."""

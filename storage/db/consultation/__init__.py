@@ -1,0 +1,1 @@
+"""What the log holds of each episode's consultation, and how that bears on a run's tables."""

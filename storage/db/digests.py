@@ -1,0 +1,48 @@
+"""The SHA-256 of rows, as docs/case-file.md defines it."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.results.tables import NUMERIC_KINDS, RESULTS, ResultChunk
+
+
+def of_rows(rows: pd.DataFrame, numeric: Mapping[str, bool]) -> str:
+    """Empty columns are left out, so that a column added by a later version changes no digest."""
+    sha256 = hashlib.sha256()
+    for name in sorted(numeric):
+        if numeric[name]:
+            numbers = rows[name].to_numpy()
+            empty = bool(np.isnan(numbers).all())
+            content = np.where(np.isnan(numbers), np.inf, numbers + 0.0).astype("<f8").tobytes()
+        else:
+            texts = rows[name].to_numpy(dtype=object)
+            empty, content = not texts.any(), "\0".join(texts).encode()
+        if not empty:
+            sha256.update(name.encode() + b"\n" + content)
+    return sha256.hexdigest()
+
+
+def of_result(table: str, rows: pd.DataFrame) -> str:
+    """A flag counts as 1 or empty, and a value of any kind as its text."""
+    kinds, cells = RESULTS[table].columns, RESULTS[table].frame(rows)
+    for name, kind in kinds.items():
+        if kind == "flag":
+            cells[name] = np.where(cells[name], 1.0, np.nan)
+        elif kind == "any":
+            cells[name] = list(map(_text, cells[name]))
+    return of_rows(cells, {name: kind in (*NUMERIC_KINDS, "flag") for name, kind in kinds.items()})
+
+
+def _text(value: Any) -> str:
+    return value if isinstance(value, str) else "" if pd.isna(value) else repr(float(value) + 0.0)
+
+
+def of_blocks(blocks: Iterable[ResultChunk]) -> str:
+    sha256 = hashlib.sha256()
+    for block in sorted(blocks, key=lambda block: block.start):
+        sha256.update("\0".join([str(block.start), str(block.end), *block.names, ""]).encode() + block.data)
+    return sha256.hexdigest()

@@ -1,0 +1,70 @@
+"""A revision's inputs for work that outlives one opening of the case, or moves between threads."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from engine.market.curves import Curves
+from engine.market.tables import TABLES
+from storage.db.case import Case
+from storage.db.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class PathSource:
+    """A `Source` for the engine. It opens the case for each read, so that the file is never held."""
+
+    path: Path
+    revision: int
+
+    @contextmanager
+    def _snapshot(self) -> Iterator[Snapshot]:
+        with Case.open(self.path) as case:
+            yield case.snapshot(self.revision)
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        with self._snapshot() as snapshot:
+            return snapshot.rows(table, start, end)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        with self._snapshot() as snapshot:
+            return snapshot.curves(table, start, end)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        with self._snapshot() as snapshot:
+            return snapshot.span(table)
+
+    def stages(self, table: str) -> set[str]:
+        with self._snapshot() as snapshot:
+            return snapshot.stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        with self._snapshot() as snapshot:
+            return snapshot.outline(table, under_minutes)
+
+
+@dataclass(frozen=True)
+class OneResource:
+    """A `Source` for the engine."""
+
+    snapshot: Snapshot
+    resource: str
+
+    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
+        return self.snapshot.rows(table, start, end, self.resource if "resource" in TABLES[table].names else None)
+
+    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
+        return self.snapshot.curves(table, start, end, self.resource)
+
+    def span(self, table: str) -> tuple[float, float] | None:
+        return self.snapshot.span(table)
+
+    def stages(self, table: str) -> set[str]:
+        return self.snapshot.stages(table)
+
+    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
+        return self.snapshot.outline(table, under_minutes)

@@ -1,0 +1,123 @@
+"""The water allocation efficiency ratio and a day's price impact as formulas (Ontario framework, 3.3.2 and 3.3.3)."""
+
+from typing import Any
+
+import pandas as pd
+
+from storage.exports.evidence.exhibits import Exhibit
+from storage.exports.figures import Wording
+from storage.exports.formulas.sheet import Parameters, Row, Sheet
+from storage.exports.formulas.terms import (
+    ABS,
+    AVERAGE,
+    CEILING,
+    COUNT,
+    IF,
+    MAX,
+    MIN,
+    ROUND,
+    SMALL,
+    SUM,
+    SUMPRODUCT,
+    Term,
+    term,
+)
+from storage.text.labels import words
+
+_LOWEST = "elg.lowest_past_ratio"
+
+
+class Water:
+    def __init__(self, parameters: Parameters, wording: Wording, veiled: bool) -> None:
+        self._parameters, self._wording = parameters, wording
+        self.ratios = Sheet(
+            "Water ratios",
+            "A plant's ratio on a day, against the limit that its past ratios give",
+            """date plant stage energy_mwh:mw revenue:money ideal_revenue:money waer:percent past_days:count
+            average:percent bottom:percent threshold:percent""",
+        )
+        self.hours = Sheet(
+            "Water hours",
+            "An hour of a plant's day. The ideal puts the same energy into the dearest hours",
+            "time hour plant stage price:price actual_mw:mw available_mw:mw ideal_mw:mw revised_mw:mw",
+        )
+        self.past = Sheet(
+            "Past ratios",
+            "A plant's ratio on an earlier day",
+            "date plant stage waer:percent counted:percent",
+            counted="Counts as",
+        )
+        self.prices = Sheet(
+            "Day prices",
+            "An hour of a day on which water was reallocated",
+            "time hour demand_mw:mw price:price competitive_price:price impact:price",
+            "price competitive_price" * veiled,
+            impact="Impact, mid-range" if veiled else "Impact",
+        )
+        self.hours_of: dict[tuple[str, str, str], range] = {}
+        """By finding, plant and stage."""
+        self.prices_of: dict[str, range] = {}
+
+    def _when(self, stored: dict[Any, Any]) -> dict[str, Any]:
+        return stored | {"time": self._wording.time(stored["time"]), "hour": self._wording.clock(stored["time"])}
+
+    def add_ratios(self, exhibit: Exhibit, plant: str) -> dict[str, Row]:
+        """By stage."""
+        added, own = {}, exhibit.ratios[exhibit.ratios["plant"] == plant]
+        for today in own[own["date"] == exhibit.day.isoformat()].to_dict("records"):
+            stage = today["stage"]
+            row = added[stage] = self.ratios.add(today, stage=words(stage))
+            hours = exhibit.water[(exhibit.water["plant"] == plant) & (exhibit.water["stage"] == stage)]
+            if len(hours):
+                self.hours_of[exhibit.key, plant, stage] = self._ratio(row, hours)
+            self._limit(row, own[(own["stage"] == stage) & (own["date"] < today["date"])])
+        return added
+
+    def _ratio(self, row: Row, hours: pd.DataFrame) -> range:
+        start = len(self.hours.rows)
+        each = [self.hours.add(self._when(stored), stage=row["stage"].value) for stored in hours.to_dict("records")]
+        rows = self.hours.since(start)
+        price, actual, room = (self.hours.span(column, rows) for column in ("price", "actual_mw", "available_mw"))
+        row["energy_mwh"] = SUM(actual)
+        # A plant that pumps can go below nothing, which these formulas do not cover.
+        if hours["price"].notna().all() and (hours["actual_mw"] >= 0).all():
+            for hour in each:
+                dearer, alike = (
+                    SUMPRODUCT(price.above(hour["price"]) * room),
+                    SUMPRODUCT(price.equals(hour["price"]) * room),
+                )
+                share = MAX(0, MIN(1, (row["energy_mwh"] - dearer) / alike))
+                hour["ideal_mw"] = IF(hour["available_mw"].above(0), hour["available_mw"] * share, 0)
+            row["revenue"] = SUMPRODUCT(price, actual)
+            row["ideal_revenue"] = SUMPRODUCT(price, self.hours.span("ideal_mw", rows))
+            row.work_out("waer", row["revenue"] / row["ideal_revenue"] * 100)
+        return rows
+
+    def _limit(self, row: Row, earlier: pd.DataFrame) -> None:
+        if earlier.empty:
+            return
+        start, parameters = len(self.past.rows), self._parameters
+        for date, plant, waer in earlier[["date", "plant", "waer"]].to_numpy():
+            day = self.past.add(date=date, plant=plant, stage=row["stage"].value, waer=waer)
+            day["counted"] = MAX(day["waer"], parameters[_LOWEST]) if _LOWEST in parameters else day["waer"]
+        past = self.past.span("counted", self.past.since(start))
+        row["past_days"] = COUNT(past)
+        row.work_out("average", AVERAGE(past))
+        above = CEILING(ROUND(row["past_days"] * (term(1) - parameters["elg.bottom_percent"] / 100), 9), 1)
+        row["bottom"] = SMALL(past, row["past_days"] - above + 1)
+        material = row["average"] - ABS(row["average"]) * (term(1) - parameters["elg.materiality"])
+        row.work_out("threshold", MIN(row["bottom"], material))
+
+    def add_impact(self, exhibit: Exhibit) -> Term | None:
+        """Each hour weighs its demand over the day's mean demand."""
+        if exhibit.prices.empty:
+            return None
+        start = len(self.prices.rows)
+        for stored in exhibit.prices.to_dict("records"):
+            row = self.prices.add(self._when(stored))
+            row.take_middles("price", "competitive_price")
+            price, competitive = (row.working(name) or row[name] for name in ("price", "competitive_price"))
+            row["impact"] = price - competitive
+        rows = self.prices_of[exhibit.key] = self.prices.since(start)
+        demand = self.prices.span("demand_mw", rows)
+        return SUMPRODUCT(demand, self.prices.span("impact", rows)) / AVERAGE(demand)

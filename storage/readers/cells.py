@@ -1,0 +1,159 @@
+"""A file's cells as text, whatever the format, with the row numbers that the analyst sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import chain, repeat
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Ints, Texts
+from engine.errors import Refusal
+from engine.formatting import counted
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.mapping.choices import Choices
+
+_HEAD_ROWS = 60
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column. Its values repeat, so each distinct one is kept, and parsed, once."""
+
+    codes: Ints
+    values: Texts
+
+    @classmethod
+    def of(cls, texts: Sequence[str] | Texts) -> "Cells":
+        codes, values = pd.factorize(np.array(texts, dtype=object))
+        return cls(codes, np.array(list(map(str.strip, values)), dtype=object))
+
+    def __getitem__(self, row: int) -> str:
+        return str(self.values[self.codes[row]])
+
+    @property
+    def filled(self) -> Bools:
+        filled: Bools = (self.values != "")[self.codes]
+        return filled
+
+    def take(self, rows: Ints) -> "Cells":
+        codes = self.codes[rows]
+        used = np.zeros(len(self.values), dtype=bool)
+        used[codes] = True
+        return Cells((np.cumsum(used) - 1)[codes], self.values[used])
+
+
+@dataclass(frozen=True)
+class CellTypes:
+    """What a worksheet knows of its cells beyond their text."""
+
+    numbers: frozenset[str] = frozenset()
+    """The cells with a point that are true numbers: their 1.234 has no thousands mark."""
+    from_1904: bool = False
+    """The workbook counts its own dates from 1904."""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Data rows under their headers."""
+
+    place: str
+    header_line: int
+    columns: dict[str, Cells]
+    lines: Ints
+    separator: str = ""
+    """Of a text file. It hints at what a comma in a number means."""
+    unnamed: tuple[int, ...] = ()
+    """The columns, counted from 1, that hold values under no header."""
+    choices: Choices = field(default_factory=Choices)
+    typing: CellTypes = CellTypes()
+
+    @property
+    def header_place(self) -> str:
+        return f"{self.place}, row {self.header_line}" if self.header_line else self.place
+
+
+@dataclass(frozen=True)
+class CellGrid:
+    """Every row of a text file or a worksheet, titles and blank rows included."""
+
+    place: str
+    columns: list[Cells]
+    lines: Ints
+    widths: Ints
+    """How many cells each row was written with."""
+    name: str
+    """The file's, without its suffixes."""
+    tab: str = ""
+    """The worksheet's name, in a workbook with several."""
+    separator: str = ""
+    choices: Choices = field(default_factory=Choices)
+    typing: CellTypes = CellTypes()
+
+    @cached_property
+    def filled_rows(self) -> Ints:
+        filled = np.zeros(len(self.lines), dtype=bool)
+        for column in self.columns:
+            filled |= column.filled
+        return np.flatnonzero(filled)
+
+    @cached_property
+    def head(self) -> dict[int, list[str]]:
+        """The first rows that hold anything, among which a format looks for its header."""
+        return {int(row): self.row(row) for row in self.filled_rows[:_HEAD_ROWS]}
+
+    def row(self, row: int) -> list[str]:
+        return [column[row] for column in self.columns[: self.widths[row]]]
+
+    @property
+    def numbers(self) -> list[str]:
+        """Of the columns that most rows have: their names where there is no header."""
+        return [str(number + 1) for number in range(np.bincount(self.widths[self.filled_rows], minlength=1).argmax())]
+
+    def under_numbers(self) -> "CellGrid":
+        """With those as a first row, on line 0."""
+        names = self.numbers
+        columns = [
+            Cells(np.append(len(cells.values), cells.codes), np.append(cells.values, np.array([name], dtype=object)))
+            for name, cells in zip(chain(names, repeat("")), self.columns, strict=False)
+        ]
+        lines, widths = np.append(0, self.lines), np.append(len(names), self.widths)
+        return replace(self, columns=columns, lines=lines, widths=widths)
+
+    def sheet(self, header: int, rows: Ints, report: ImportDiagnostics) -> Sheet:
+        names, line = self.row(header), int(self.lines[header])
+        rows = self._even(header, rows, report)
+        columns: dict[str, Cells] = {}
+        unnamed = []
+        for number, (name, cells) in enumerate(zip(names, self.columns, strict=False), start=1):
+            body = cells.take(rows)
+            if name in columns:
+                raise Refusal(f"{self.place}, row {line}: two columns are named {name}. Rename or delete one.")
+            if name:
+                columns[name] = body
+            elif body.filled.any():
+                unnamed.append(number)
+        lines = self.lines[rows]
+        return Sheet(self.place, line, columns, lines, self.separator, tuple(unnamed), self.choices, self.typing)
+
+    def _even(self, header: int, rows: Ints, report: ImportDiagnostics) -> Ints:
+        """The rows as wide as the header. In any other, nobody can say which cell belongs to which column."""
+        widths, wanted = self.widths[rows], int(self.widths[header])
+        named = max(number for number, name in enumerate(self.row(header), start=1) if name)
+        # Some programs end every row with a separator. On some rows only, it may be a number split at its comma.
+        alike = len(rows) and (widths == widths[0]).all() and widths[0] >= named
+        if alike and not any(column.filled[rows].any() for column in self.columns[wanted:]):
+            return rows
+        ragged = rows[widths != wanted]
+        report.errors(
+            len(ragged),
+            (
+                f"{self.place}, row {self.lines[row]}: {self.separator.join(self.row(row))[:60]!r} has "
+                f"{counted(int(self.widths[row]), 'cell')} under a header of {wanted}. Give every row one cell for "
+                "each column, put quotes round a value that holds the separator, and delete rows that are not data."
+                for row in ragged
+            ),
+        )
+        even: Ints = rows[widths == wanted]
+        return even

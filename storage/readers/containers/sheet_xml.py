@@ -1,0 +1,77 @@
+"""What calamine does not tell of an .xlsx worksheet: it shows errors as empty cells, and fills any extent in memory."""
+
+import html
+import io
+import re
+import zipfile
+
+from storage.readers.limits import MAX_SHEET_CELLS
+
+_ATTRIBUTE = re.compile(r"""([\w:]+)=(?:"([^"]*)"|'([^']*)')""")
+_FAR_COLUMN, _FAR_ROW = re.compile(rb' r="([A-Z]{2,})\d'), re.compile(rb' r="[A-Z]*(\d{6,})"')
+_CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]{1,7})([1-9]\d{0,11})")'
+_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
+_ERROR = re.compile(_CELL + rb'[^>]*?\bt="e"[^>]*(?<!/)>(?:(?!</(?:\w+:)?c>).)*?v>(#[^<]*)', re.DOTALL)
+# A formula whose result is empty text has t="str". With no type and no value, it was never calculated.
+_UNCALCULATED = re.compile(_CELL + rb'(?![^>]*\bt="str")[^>]*><f[^>]*>([^<]*)</f>(?:<v ?/>|<v></v>)?</c>')
+
+
+def worksheet_xml(content: bytes, tab: str) -> bytes:
+    """Empty for a workbook of another kind."""
+    if not content.startswith(b"PK"):
+        return b""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        try:
+            sheet = next(tag for tag in _tags(archive.read("xl/workbook.xml"), "sheet") if tag["name"] == tab)
+            links = _tags(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
+            target = next(link["Target"] for link in links if link["Id"] == sheet["id"])
+            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
+        except (KeyError, StopIteration):
+            return b""
+
+
+def counts_from_1904(content: bytes) -> bool:
+    if not content.startswith(b"PK"):
+        return False
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        xml = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+    return any(tag.get("date1904") in ("1", "true") for tag in _tags(xml, "workbookPr"))
+
+
+def far_corner(xml: bytes) -> str:
+    """The last column and row that hold anything, as in "XFD900", if the cells up to there are too many to hold."""
+    # The extent that a sheet declares may be false, so the cells' own addresses are searched.
+    widest = max(map(_column, set(_FAR_COLUMN.findall(xml))), default=26)
+    longest = max((int(digits[:12]) for digits in set(_FAR_ROW.findall(xml))), default=99_999)
+    if widest * longest <= MAX_SHEET_CELLS:
+        return ""
+    # That takes in cells that are only formatted, and those cost nothing.
+    cells = _FILLED.findall(xml)
+    letters = max({letters for letters, _ in cells}, key=_column, default=b"A")
+    row = max((int(digits) for _, digits in cells), default=1)
+    return f"{letters.decode()}{row}" if _column(letters) * row > MAX_SHEET_CELLS else ""
+
+
+def false_blanks(xml: bytes) -> dict[tuple[int, int], str]:
+    """By row and column from 0, the errors such as #N/A and the formulas that have no stored result."""
+    found = _ERROR.findall(xml) if b't="e"' in xml else []
+    if b"</f>" in xml:
+        found += [(letters, digits, b"=" + formula) for letters, digits, formula in _UNCALCULATED.findall(xml)]
+    return {
+        (int(digits) - 1, _column(letters) - 1): html.unescape(text.decode(errors="replace"))
+        for letters, digits, text in found
+    }
+
+
+def _tags(xml: bytes, name: str) -> list[dict[str, str]]:
+    return [
+        {key.rpartition(":")[2]: html.unescape(one or other) for key, one, other in _ATTRIBUTE.findall(tag)}
+        for tag in re.findall(rf"<(?:\w+:)?{name}\s([^>]*)>", xml.decode(errors="replace"))
+    ]
+
+
+def _column(letters: bytes) -> int:
+    number = 0
+    for letter in letters:
+        number = number * 26 + letter - ord("A") + 1
+    return number

@@ -1,0 +1,88 @@
+"""The faults and notes that an import gathers, so that one attempt shows an analyst several things to mend."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice, zip_longest
+
+from engine.errors import Refusal
+from storage.readers.mapping.choices import how_to_settle
+
+SHOWN = 10
+
+Question = tuple[str, str]
+"""A place, and the key of the choice that may settle a fault there. The place is "" for the import as a whole."""
+
+
+class AmbiguousInput(Refusal):
+    """A refusal that the analyst's choices may settle. The window asks for them; the text names their options."""
+
+    def __init__(self, causes: str, *questions: Question) -> None:
+        self.causes, self.questions = causes, questions
+        keys = dict.fromkeys(key for _, key in questions)
+        super().__init__(
+            "\n".join(
+                [causes, *(f"Without changing the files, this can be settled by {how_to_settle(key)}." for key in keys)]
+            )
+        )
+
+
+class ImportDiagnostics:
+    def __init__(self) -> None:
+        self.notes: list[str] = []
+        self.count = 0
+        self._kinds: list[list[str]] = []
+        self._questions: dict[Question, None] = {}
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def error(self, sentence: str) -> None:
+        self.errors(1, [sentence])
+
+    def errors(self, count: int, sentences: Iterable[str]) -> None:
+        """Faults of one kind. Only those that may be shown are taken from `sentences`."""
+        first = list(islice(sentences, SHOWN))
+        # Two tables read from one file share its time columns, and so their faults.
+        if first and first not in self._kinds:
+            self.count += count
+            self._kinds.append(first)
+
+    def ask(self, place: str, key: str) -> None:
+        """Beside a fault: the choice that may settle it."""
+        self._questions[place, key] = None
+
+    def asks(self, place: str, key: str) -> bool:
+        return (place, key) in self._questions
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """A refusal inside becomes a fault, and the other files are still read."""
+        try:
+            yield
+        except AmbiguousInput as doubt:
+            self.error(doubt.causes)
+            self._questions |= dict.fromkeys(doubt.questions)
+        except Refusal as refusal:
+            self.error(str(refusal))
+
+    def refuse_if_errors(self) -> None:
+        if not self.count:
+            return
+        # Each kind takes its turn, so that a thousand bad dates do not hide one bad price.
+        turns = (
+            (kind, sentence) for rank in zip_longest(*self._kinds) for kind, sentence in enumerate(rank) if sentence
+        )
+        shown = [sentence for _, sentence in sorted(islice(turns, SHOWN), key=lambda turn: turn[0])]
+        if self.count > len(shown):
+            shown.append(f"There {'is' if self.count - len(shown) == 1 else 'are'} {self.count - len(shown):,} more.")
+        raise AmbiguousInput("\n".join(shown), *self._questions) if self._questions else Refusal("\n".join(shown))
+
+
+def cell_error(place: str, line: int, column: str, value: str, cause: str) -> str:
+    """`cause` goes on from the value, as in "is not a number", and ends with the remedy."""
+    return f"{place}, row {line}, column {column}: {quoted(value) if value else 'the empty cell'} {cause}"
+
+
+def quoted(value: str) -> str:
+    return repr(value if len(value) <= 60 else value[:57] + "...")

@@ -1,0 +1,1 @@
+"""A mapping: the analyst's choices for files that cannot be read without them."""

@@ -1,0 +1,86 @@
+"""What an analyst may say about a sheet that the sheet does not say itself. An empty choice is left to the sheet."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+
+NO_TABLE = "none"
+"""The table of a sheet that is to be left out."""
+NO_HEADER = -1
+"""The header row of a sheet that has none. Its columns go by their numbers, and a mapping writes it as "none"."""
+
+
+@dataclass(frozen=True)
+class Option:
+    title: str
+    answers: dict[str, str]
+    """Each as it is written in a mapping, and in words."""
+
+
+OPTIONS = {
+    "hour": Option("Hours and times mark", {"beginning": "The beginning of a period", "ending": "The end of a period"}),
+    "mw": Option("A curve's MW are", {"cumulative": "Running totals", "block": "The sizes of its blocks"}),
+    "dates": Option(
+        "Dates such as 03/04/25", {"day_first": "Day first", "month_first": "Month first", "year_first": "Year first"}
+    ),
+    "decimal": Option("Decimal mark", {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}),
+    "repeated_hour": Option(
+        "A lone repeated hour is", {"first": "The first, on summer time", "second": "The second, on standard time"}
+    ),
+    "hour_numbers": Option("On a clock change, hours", {"clock": "Follow the clock", "count": "Are counted in order"}),
+    "offsets": Option("Offsets from UTC", {"keep": "Are right", "ignore": "Are wrong: read the clock time"}),
+    "day_numbers": Option("Day numbers count from", {"1900": "1900, as is usual", "1904": "1904, as on early Macs"}),
+}
+IMPORT_OPTIONS = {
+    "missing_rows": Option("Rows that the files no longer have", {"keep": "Keep them", "drop": "Drop them"}),
+    "unmatched_rows": Option("Rows that match none in the case", {"skip": "Leave them out"}),
+}
+"""These hold for a whole import, and not sheet by sheet."""
+
+
+@dataclass(frozen=True)
+class Choices:
+    table: str = ""
+    header_row: int = 0
+    """Counted from 1, as in an editor, or `NO_HEADER`."""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """For a header, the column that it holds, or "" to leave it out. Other headers go by their names."""
+    values: Mapping[str, str] = field(default_factory=dict)
+    """For a column that the sheet lacks, the value of every row."""
+    timezone: str = ""
+    hour: str = ""
+    mw: str = ""
+    dates: str = ""
+    decimal: str = ""
+    repeated_hour: str = ""
+    hour_numbers: str = ""
+    offsets: str = ""
+    day_numbers: str = ""
+
+    @property
+    def made(self) -> dict[str, object]:
+        return {each.name: value for each in fields(self) if (value := getattr(self, each.name))}
+
+    def over(self, general: "Choices") -> "Choices":
+        """These choices, and the general ones where these are silent."""
+        merged = {"columns": {**general.columns, **self.columns}, "values": {**general.values, **self.values}}
+        return Choices(**general.made | self.made | merged)  # type: ignore[arg-type]
+
+
+class AmbiguousValue(ValueError):
+    """A cell that can be read in two ways. The choice `key` settles it."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(cause)
+        self.key = key
+
+
+def how_to_settle(key: str) -> str:
+    """The command line's answers to a question."""
+    if option := (OPTIONS | IMPORT_OPTIONS).get(key):
+        return " or ".join(f"--set {key}={answer}" for answer in option.answers)
+    return {
+        "table": "--set table=TABLE and --set columns.HEADER=COLUMN, or --mapping FILE",
+        "header_row": "--set header_row=none and --set columns.1=COLUMN and so on, if the first row is data",
+        "timezone": "--set timezone=ZONE, such as America/Toronto, or Etc/GMT+5 for EST all year",
+        "new_resources": "--set new_resources.energy_limited=true or false, which adds the resources that are named",
+    }[key]

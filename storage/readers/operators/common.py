@@ -1,0 +1,160 @@
+"""What the operators' formats share: finding the header under any titles, the operator's clock, and making rows."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints
+from engine.errors import Refusal
+from engine.formatting import listed
+from engine.market.fuels import HYDRO, fuel_class
+from engine.market.settings import Settings
+from engine.market.tables import TABLES, Column
+from storage.readers.cells import CellGrid, Cells, Sheet
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.rows import Origin, Rows
+from storage.readers.values.dst import Series
+from storage.readers.values.fields import Fields
+from storage.readers.values.hours_ending import HoursEnding
+
+NAME, NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
+
+
+@dataclass(frozen=True)
+class Operator:
+    name: str
+    timezone: str
+    currency: str
+    further_settings: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> dict[str, str]:
+        return {"name": self.name, "timezone": self.timezone, "currency": self.currency, **self.further_settings}
+
+
+ALBERTA = Operator("Alberta", "America/Edmonton", "CAD", {"price_cap": "1000", "price_floor": "0"})
+IESO = Operator("Ontario", "Etc/GMT+5", "CAD")
+ISO_NE = Operator("ISO New England", "America/New_York", "USD")
+NYISO = Operator("New York", "America/New_York", "USD")
+OPERATORS = (ALBERTA, IESO, ISO_NE, NYISO)
+
+
+@dataclass(frozen=True)
+class Published:
+    """A `Reading`, but for `read`."""
+
+    sheet: Sheet
+    title: ClassVar[str]
+    operator: ClassVar[Operator]
+
+    @property
+    def format(self) -> str:
+        return self.title
+
+    @property
+    def is_market(self) -> bool:
+        return False
+
+    @property
+    def implied_settings(self) -> Mapping[str, str]:
+        return self.operator.settings
+
+    def note_zone(self, settings: Settings, report: ImportDiagnostics) -> None:
+        name, zone = self.operator.name, self.operator.timezone
+        if settings.timezone != zone:
+            report.note(f"{name}'s hours were read in {zone}, though the case's zone is {settings.timezone}.")
+
+    def hours_ending(self, fields: Fields, day: str, hour: str, series: pd.DataFrame | None = None) -> Floats:
+        """The start of each row's hour, on the operator's clock. `series` tells apart the rows of one hour."""
+        fields.require(day)
+        columns = pd.DataFrame(index=range(len(self.sheet.lines))) if series is None else series
+        return HoursEnding(fields, day, hour, self.operator.timezone, Series(columns), by_clock=True).instants()
+
+    def rows(self, table: str, frame: pd.DataFrame, headers: Mapping[str, str], assumed: str = "") -> Rows:
+        """The frame's index holds the sheet's row that each came from. `headers` name its columns in messages."""
+        lines = self.sheet.lines[frame.index]
+        return Rows.of(TABLES[table], frame, Origin(self.sheet.place, headers), lines, lines, assumed)
+
+
+def _word(header: str) -> str:
+    """Without letter case, spaces and punctuation. The $ stays: it alone tells Dispatch $/MW1 from Dispatch MW1."""
+    return re.sub(r"[^a-z0-9$]", "", header.lower())
+
+
+def header_row(grid: CellGrid, *signs: str) -> int | None:
+    """The first row that has all these names, in any letter case. Titles may stand above it, or not."""
+    wanted = set(map(_word, signs))
+    return next((row for row, cells in grid.head.items() if wanted <= set(map(_word, cells))), None)
+
+
+def sheet_under(
+    grid: CellGrid,
+    header: int,
+    needed: Collection[str],
+    optional: Iterable[str],
+    report: ImportDiagnostics,
+    rows: Ints | None = None,
+) -> Sheet:
+    """The columns asked for, under the spellings given here. By default all rows below the header are data."""
+    spelling = {_word(name): name for name in (*needed, *optional)}
+    written = list(map(_word, grid.head[header]))
+    if lacking := [name for name in needed if _word(name) not in written]:
+        raise Refusal(
+            f"{grid.place}, row {grid.lines[header]}: this report lacks {listed(lacking)}. "
+            "Import it with the columns that it was published with."
+        )
+    if rows is None:
+        rows = grid.filled_rows[grid.filled_rows > header]
+    if not len(rows):
+        raise Refusal(f"{grid.place} has a header and no rows. Download it again, or leave it out.")
+    columns = list(grid.columns)
+    for index, word in enumerate(written):
+        if word and word not in spelling and word in written[:index]:
+            columns[index] = _retitled(columns[index], header, f"{word} {index}")
+    sheet = replace(grid, columns=columns).sheet(header, rows, report)
+    found: dict[str, Cells] = {}
+    for name, cells in sheet.columns.items():
+        if (known := spelling.get(_word(name))) and found.setdefault(known, cells) is not cells:
+            raise Refusal(f"{grid.place}, row {sheet.header_line}: two columns are named {known}. Delete one.")
+    if not len(sheet.lines):
+        raise Refusal(f"{grid.place} has no row that fits its header. Download it again.")
+    return replace(sheet, columns=found)
+
+
+def _retitled(cells: Cells, header: int, name: str) -> Cells:
+    codes = cells.codes.copy()
+    codes[header] = len(cells.values)
+    return Cells(codes, np.append(cells.values, np.array([name], dtype=object)))
+
+
+def laminations(prices: Floats, tops: Floats, available: Floats) -> tuple[Ints, Floats, Floats]:
+    """The row, price and cumulative MW of each block that lies between 0 MW and what is available.
+
+    `prices` and the running totals `tops` are by row and block, with NaN for no block.
+    """
+    tops = np.maximum.accumulate(np.clip(np.nan_to_num(tops), 0.0, available[:, None]).round(6), axis=1)
+    kept: Bools = np.diff(tops, axis=1, prepend=0.0) > 0
+    # An hour with nothing on offer needs its row, or a standing offer would take its place.
+    kept[:, 0] |= ~kept.any(axis=1)
+    return np.nonzero(kept)[0], np.nan_to_num(prices[kept]), tops[kept]
+
+
+def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -> Rows:
+    """The resources of rows that name no owners: each is its own participant, as large as it is ever seen to be.
+
+    `capacity` and `facts`, which are further columns of the resources table, go with `rows` row by row.
+    """
+    codes, names = pd.factorize(rows.frame["resource"])
+    first = np.unique(codes, return_index=True)[1]
+    largest = np.zeros(len(names))
+    np.fmax.at(largest, codes, capacity)
+    known = pd.DataFrame(index=first) if facts is None else facts.take(first)
+    table, source = TABLES["resources"], rows.frame.take(first).reset_index(drop=True)
+    frame = table.canonical(known.assign(resource=names, participant=names, capacity_mw=largest))
+    frame = frame.assign(energy_limited=frame["energy_limited"].mask(frame["fuel"].map(fuel_class) == HYDRO, "true"))
+    frame = frame.assign(origin=source["origin"], line=source["line"], piece=0)
+    return Rows(table, frame, rows.origins, sighted=True)

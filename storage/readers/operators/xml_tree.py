@@ -1,0 +1,96 @@
+"""XML as a small tree that knows its lines. Nothing that a file declares is expanded or fetched."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from xml.sax import SAXParseException
+from xml.sax.handler import ContentHandler
+from xml.sax.xmlreader import AttributesImpl, Locator
+
+import numpy as np
+from defusedxml import DefusedXmlException, sax
+
+from engine.errors import Refusal
+from storage.readers.cells import Cells, Sheet
+from storage.readers.containers.files import Document
+
+MAX_DEPTH = 32
+MAX_ELEMENTS = 2_000_000
+
+_START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<(?:\?xml|!--|!DOCTYPE|[\w:]+(?:>\s*<|\s+[\w:]+=))")
+_AGAIN = "Download it again, and import it as published."
+
+
+@dataclass(slots=True)
+class Element:
+    tag: str
+    """Without its namespace, which differs from one report to the next."""
+    line: int
+    text: str = ""
+    children: list["Element"] = field(default_factory=list)
+
+    def all(self, *path: str) -> list["Element"]:
+        found = [self]
+        for tag in path:
+            found = [child for parent in found for child in parent.children if child.tag == tag]
+        return found
+
+    def value(self, tag: str) -> str:
+        """The text of a child, or "" with none. Two such children give a text that no number or date matches."""
+        return " and ".join(child.text for child in self.children if child.tag == tag)
+
+
+class _Builder(ContentHandler):
+    def __init__(self, place: str) -> None:
+        super().__init__()
+        self.open = [Element("", 0)]
+        self._place, self._count, self._position = place, 0, Locator()
+        self._text: list[str] = []
+
+    def setDocumentLocator(self, locator: Locator) -> None:
+        self._position = locator
+
+    def startElement(self, name: str, attrs: AttributesImpl) -> None:
+        element = Element(name.rpartition(":")[2], self._position.getLineNumber() or 0)
+        self._count += 1
+        if len(self.open) > MAX_DEPTH:
+            raise Refusal(f"{self._place}, row {element.line}: its XML is nested over {MAX_DEPTH} deep. {_AGAIN}")
+        if self._count > MAX_ELEMENTS:
+            raise Refusal(f"{self._place} has over {MAX_ELEMENTS:,} XML elements. Import one report to a file.")
+        self.open[-1].children.append(element)
+        self.open.append(element)
+        self._text.clear()
+
+    def characters(self, content: str) -> None:
+        self._text.append(content)
+
+    def endElement(self, name: str) -> None:
+        self.open.pop().text = "".join(self._text).strip()
+        self._text.clear()
+
+
+def is_xml(document: Document) -> bool:
+    # Without its zero bytes, the start of UTF-16 reads as ASCII.
+    return bool(_START.match(document.content[:400].replace(b"\0", b"")))
+
+
+def parse(document: Document) -> Element:
+    place, builder = document.place, _Builder(document.place)
+    try:
+        sax.parseString(document.content, builder, forbid_dtd=True)
+    except DefusedXmlException:
+        raise Refusal(f"{place} declares a document type or entities, as no operator's report does. {_AGAIN}") from None
+    except SAXParseException as fault:
+        cause = f"its XML is damaged or cut short ({fault.getMessage()})"
+        raise Refusal(f"{place}, row {fault.getLineNumber()}: {cause}. {_AGAIN}") from None
+    except (LookupError, ValueError):
+        raise Refusal(f"{place} names an encoding that cannot be read. Save it as UTF-8.") from None
+    return builder.open[0].children[0]
+
+
+def as_sheet(place: str, headers: Sequence[str], records: Sequence[tuple[int, Sequence[str]]]) -> Sheet:
+    """Records, each with its line, as rows: their numbers and dates are then read as any table's are."""
+    if not records:
+        raise Refusal(f"{place} is a report with no figures in it. Download it again, or leave it out.")
+    columns = {header: Cells.of([cells[at] for _, cells in records]) for at, header in enumerate(headers)}
+    return Sheet(place, 0, columns, np.array([line for line, _ in records]), ",")

@@ -1,0 +1,1 @@
+"""Any table with a header: finding it, and reading the input tables in their own format."""

@@ -1,0 +1,274 @@
+"""The project's own format: a table under its column names, long or wide, or under everyday names."""
+
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Ints
+from engine.errors import Refusal
+from engine.formatting import counted, listed
+from engine.market.settings import Settings
+from engine.market.tables import PRE_DISPATCH, Column
+from storage.db.group_keys import ranks, series_columns
+from storage.readers.cells import CellGrid, Sheet
+from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
+from storage.readers.mapping.apply import as_mapped, check_choices, hour_said
+from storage.readers.mapping.choices import NO_HEADER
+from storage.readers.rows import WIDE_COLUMNS, Origin, Rows
+from storage.readers.tabular.header_footer import data_rows, starts_with_data
+from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
+from storage.readers.values.dst import Series, from_times
+from storage.readers.values.durations import lengths_before, with_minutes
+from storage.readers.values.fields import Fields, read_text
+from storage.readers.values.hours_ending import HoursEnding
+
+_FRACTION = re.compile(r"\d{5}[.,]\d+")
+
+
+@dataclass(frozen=True)
+class PlainTable:
+    sheet: Sheet
+    layouts: list[Layout]
+
+    @property
+    def format(self) -> str:
+        return listed(dict.fromkeys(f"{layout.table.name} table" for layout in self.layouts))
+
+    @property
+    def is_market(self) -> bool:
+        return any(layout.table.name == "market" for layout in self.layouts)
+
+    @property
+    def implied_settings(self) -> Mapping[str, str]:
+        return {}
+
+    def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
+        if not self.layouts:
+            return []
+        if not len(self.sheet.lines):
+            # A template has many such sheets, and one note does for them all.
+            file, in_workbook, _ = self.sheet.place.partition(", sheet ")
+            report.note(f"{file} has {'one or more sheets with ' if in_workbook else ''}a header and no rows.")
+            return [
+                Rows.of(each.table, each.table.empty, Origin(self.sheet.place), self.sheet.lines)
+                for each in self.layouts
+            ]
+        if (zone := self.sheet.choices.timezone) not in ("", settings.timezone) and not self.is_market:
+            report.note(f"{self.sheet.place}: times were read in {zone}; the market's zone is {settings.timezone}.")
+        numeric = [header for layout in self.layouts for header in _numeric_headers(layout)]
+        fields = Fields(self.sheet, numeric, report)
+        parts = [_read(fields, layout, settings, tick) for layout in self.layouts]
+        return [part for part in parts if part]
+
+
+def recognise(grid: CellGrid, report: ImportDiagnostics) -> PlainTable | None:
+    """None for a worksheet of remarks. Any other grid is a table, or is refused."""
+    if grid.choices.header_row == NO_HEADER:
+        grid = grid.under_numbers()
+    header = 0 if grid.choices.header_row == NO_HEADER else header_row(grid)
+    name = grid.choices.table or table_named(grid.tab)
+    if header is None and grid.tab and not name:
+        report.note(f"{grid.place} has no row of known column names and was skipped.")
+        return None
+    if header is None:
+        start = quoted(grid.separator.join(next(iter(grid.head.values()), [])))
+        raise AmbiguousInput(
+            f"{grid.place} starts with {start} and has no row of known column names. Put the names of a table's "
+            "columns above the data, separated by commas, semicolons or tabs, or leave the file out.",
+            (grid.place, "table"),
+            *[(grid.place, "header_row")] * starts_with_data(grid),
+        )
+    if above := int((grid.filled_rows < header).sum()):
+        report.note(f"{grid.place}: the header is on row {grid.lines[header]}; {counted(above, 'title row')} skipped.")
+    sheet = as_mapped(grid.sheet(header, data_rows(grid, header, report), report), report)
+    name = name or table_named(grid.name)
+    layouts = layouts_of(sheet, name, report)
+    check_choices(sheet, layouts, report)
+    if layouts and (not name or any(layout.sparse for layout in layouts)):
+        report.note(f"{grid.place} was read by its columns: {'; '.join(map(_described, layouts))}.")
+    return PlainTable(sheet, layouts)
+
+
+def header_row(grid: CellGrid) -> int | None:
+    """The row with the most column names. A title may hold one or two by chance."""
+    if line := grid.choices.header_row:
+        rows = grid.filled_rows[grid.lines[grid.filled_rows] == line]
+        if not len(rows):
+            raise AmbiguousInput(
+                f"{grid.place} has nothing on row {line}. Choose another header_row.", (grid.place, "table")
+            )
+        return int(rows[0])
+
+    def score(row: int) -> tuple[int, int]:
+        known = {cell if cell in grid.choices.columns else word(cell) for cell in grid.head[row]} - {""}
+        return len(known), sum(map(bool, grid.head[row]))
+
+    best = max(grid.head, key=score, default=None)
+    if best is None or not score(best)[0]:
+        return None
+    # A header wholly of known names is never a title, whatever stands further down.
+    return next((row for row in grid.head if row < best and score(row)[0] == score(row)[1] > 1), best)
+
+
+def _described(layout: Layout) -> str:
+    what = f"{layout.stage} {layout.table.name}".strip()
+    header = layout.headers.get(layout.sparse, "")
+    return f"{header} as {what}" if word(header) in ALIASES or layout.stage else f"as {what}"
+
+
+def _numeric_headers(layout: Layout) -> list[str]:
+    numbers = [column.name for column in layout.table.columns if column.kind == "number"]
+    return [layout.headers[name] for name in numbers if name in layout.headers] + layout.spread
+
+
+def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[], None]) -> Rows | None:
+    table, headers, lines = layout.table, layout.headers, fields.sheet.lines
+    frame = _values(
+        fields, layout, replace(settings, timezone=fields.sheet.choices.timezone or settings.timezone), tick
+    )
+    if layout.resources:
+        frame, lines = _lengthened(fields, layout, frame, tick)
+    elif layout.laminations:
+        frame, lines = _laminated(fields, layout, frame)
+    elif layout.sparse:
+        kept = fields.filled(headers[layout.sparse])
+        frame, lines = frame[kept], lines[kept]
+    if not fields.sound:
+        return None
+    if "hour_ending" in headers:
+        headers = headers | {"time": headers.get("interval", headers["hour_ending"])}
+        headers.setdefault("minutes", headers["time"])
+    blocks = table.curve and fields.sheet.choices.mw == "block"
+    origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks)
+    rows = Rows.of(table, frame, origin, lines, piece=lines if layout.laminations else 0)
+    tick()
+    return with_minutes(rows, frame["minutes"].to_numpy(), settings, fields.report) if table.timed else rows
+
+
+def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[], None]) -> pd.DataFrame:
+    """One row for each of the sheet's, with the columns that it gives."""
+    table, headers = layout.table, layout.headers
+    wanted = fields.filled(headers[layout.sparse]) if layout.sparse else True
+    frame = pd.DataFrame(index=range(len(fields.sheet.lines)))
+    for column in table.columns:
+        header = headers.get(column.name, headers.get("date") if column.name == "time" else None)
+        if header and column.required:
+            fields.require(header, wanted)
+        if header and column.name != "time":
+            frame[column.name] = _column(fields, header, column, settings)
+            tick()
+    if layout.stage:
+        stage = frame["stage"].astype("str") if "stage" in frame else pd.Series("", frame.index)
+        frame["stage"] = stage.mask(stage == "", layout.stage)
+    if "lead_hours" in frame:
+        stage = frame["stage"] if "stage" in frame else pd.Series("", frame.index)
+        cause = f"is given for a row with no stage. Set its stage to {PRE_DISPATCH}, or clear the cell."
+        fields.refuse((frame["lead_hours"].notna() & (stage == "")).to_numpy(), headers["lead_hours"], cause)
+    if table.timed:
+        frame["time"], frame["minutes"] = _when(fields, layout, frame, settings)
+    return frame
+
+
+def _column(fields: Fields, header: str, column: Column, settings: Settings) -> Any:
+    match column.kind:
+        case "text":
+            return fields.text(header, column)
+        case "number":
+            return fields.numbers(header, column)
+        case "date":
+            return fields.dates(header)
+        case "time":
+            return from_times(fields, header, settings.timezone, None)
+
+
+def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
+    """Each row's start, and its minutes where the sheet says."""
+    table, headers = layout.table, layout.headers
+    unsaid = np.full(len(frame), np.nan)
+    minutes = frame["minutes"].to_numpy() if "minutes" in frame else unsaid
+    columns = frame[[name for name in series_columns(table) if name in frame]]
+    blocks = table.curve and "mw" in frame and fields.sheet.choices.mw == "block"
+    series = Series(
+        columns, frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None, blocks
+    )
+    message = hour_said(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
+    ending = message == "ending"
+    if not message:
+        # That has been asked. The dates are still read, so that their question is put at the same time.
+        fields.times(headers.get("time") or headers["date"], ending=True)
+        fields.sound = False
+        return unsaid, minutes
+    if "time" in headers:
+        _check_time_column(fields, headers["time"], minutes)
+        time = from_times(fields, headers["time"], settings.timezone, series, ending)
+        if ending:
+            steps = lengths_before(time, ranks(columns, columns.columns), settings.timezone)
+            minutes = np.where(np.isnan(minutes), steps, minutes)
+            time = time - 60 * minutes
+        return time, minutes
+    if "date" not in headers:
+        return unsaid, minutes
+    hours = HoursEnding(
+        fields, headers["date"], headers["hour_ending"], settings.timezone, series, beginning=not ending
+    )
+    if "interval" not in headers:
+        return hours.instants(), minutes
+    step = 15 if settings.interval_minutes == 15 else 5
+    interval = fields.numbers(headers["interval"], Column("interval", "number"))
+    numbered = ~np.isnan(interval)
+    cause = f"is not one of the hour's {step}-minute intervals. Give 1 to {60 // step}, or nothing for the whole hour."
+    fields.refuse(numbered & ~np.isin(interval, np.arange(60 // step) + 1), headers["interval"], cause)
+    fields.require(headers["date"], numbered & ~fields.filled(headers["hour_ending"]))
+    time = hours.instants(np.where(numbered, (interval - 1) * step * 60, 0))
+    return time, np.where(np.isnan(minutes), np.where(numbered, step, 60), minutes)
+
+
+def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:
+    for other in fields.sheet.columns:
+        if role(fields.sheet, other) in ("date", "hour_ending"):
+            cause = f"would make a standing row, though the row has a value in {other}. Give every time in one way."
+            fields.refuse(~fields.filled(header) & fields.filled(other), header, cause)
+    days = [text for text in fields.sheet.columns[header].values if text]
+    if (
+        days
+        and np.isnan(minutes).all()
+        and all(len(text) <= len("2025-06-24") and not _FRACTION.fullmatch(text) for text in days)
+    ):
+        fields.note(
+            f"column {header} has dates only, so each row covers the first hour of its day. "
+            "To cover more, add a minutes column."
+        )
+
+
+def _laminated(fields: Fields, layout: Layout, frame: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
+    """A sheet with a curve to the row as one row for each lamination, with the line of each."""
+    prices, sizes = fields.pairs(layout.laminations, layout.table.column("price"), layout.table.column("mw"))
+    given = ~np.isnan(sizes)
+    cause = "starts a curve with no laminations. To offer nothing, give a price and 0 MW."
+    fields.refuse(given.sum(axis=1) == 0, layout.laminations[0][1], cause)
+    row = np.nonzero(given)[0]
+    return frame.take(row).reset_index(drop=True).assign(price=prices[given], mw=sizes[given]), fields.sheet.lines[row]
+
+
+def _lengthened(
+    fields: Fields, layout: Layout, frame: pd.DataFrame, tick: Callable[[], None]
+) -> tuple[pd.DataFrame, Any]:
+    """A wide sheet as one row for each cell that holds a number, with the line of each."""
+    subject, column = map(layout.table.column, WIDE_COLUMNS[layout.table.name])
+    numbers, names = [], []
+    for header in layout.resources:
+        try:
+            names.append(read_text(header, subject))
+        except ValueError as error:
+            raise Refusal(f"{fields.sheet.header_place}: {quoted(header)} {error}") from None
+        numbers.append(fields.numbers(header, column))
+        tick()
+    values = np.array(numbers)
+    resource, row = np.nonzero(~np.isnan(values))
+    long = frame.take(row).reset_index(drop=True)
+    long[subject.name], long[column.name] = pd.array(names, dtype="str").take(resource), values[resource, row]
+    return long, fields.sheet.lines[row]

@@ -1,0 +1,73 @@
+"""The first rows of each sheet of some files, for an analyst to look at before saying how to read them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from engine.progress import Progress
+from storage.readers.cells import CellGrid
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.formats import recognise_files, recognise_grid
+from storage.readers.mapping.choices import NO_HEADER, Choices
+from storage.readers.rows import Reading
+from storage.readers.tabular.guess_columns import likely_header, suggested
+from storage.readers.tabular.header_footer import starts_with_data
+from storage.readers.tabular.own_format import PlainTable, header_row
+
+
+@dataclass(frozen=True)
+class Preview:
+    place: str
+    rows: dict[int, list[str]]
+    """By line."""
+    header_line: int
+    format: str
+    """What it is recognised as with no choices made, or ""."""
+    tables: list[str]
+    """Those that it feeds, if it is a plain table."""
+    suggestion: Choices
+    """For a sheet that an import would refuse as unknown."""
+    numbers: list[str]
+    """What its columns are called if it has no header."""
+
+    def header_cells(self, line: int = 0) -> list[str]:
+        """One for each column, given a choice of `header_row`."""
+        return self.numbers if line == NO_HEADER else self.rows.get(line or self.header_line, [])
+
+    def headers(self, line: int = 0) -> list[str]:
+        return list(filter(None, self.header_cells(line)))
+
+
+def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
+    """Files that cannot be opened are passed over: reading them tells why."""
+    previews = []
+
+    def look(grid: CellGrid, _: ImportDiagnostics) -> Reading | None:
+        reading, report = None, ImportDiagnostics()
+        with report.gathering():
+            reading = recognise_grid(grid, report)
+        unknown = report.asks(grid.place, "table")
+        plain = isinstance(reading, PlainTable)
+        row = header_row(grid) if plain and not unknown else likely_header(grid)
+        rows = {int(grid.lines[row]): cells for row, cells in grid.head.items()}
+        line = 0 if row is None else int(grid.lines[row])
+        name = grid.tab if grid.tab and not grid.tab.lower().startswith("sheet") else grid.name
+        suggestion = Choices()
+        if unknown or not reading:
+            headers = list(filter(None, rows.get(line, [])))
+            suggestion = Choices(header_row=NO_HEADER) if starts_with_data(grid) else suggested(headers, name)
+        previews.append(
+            Preview(
+                grid.place,
+                rows,
+                line,
+                reading.format if reading and not unknown else "",
+                [layout.table.name for layout in reading.layouts] if isinstance(reading, PlainTable) else [],
+                suggestion,
+                grid.numbers,
+            )
+        )
+        return None
+
+    recognise_files(paths, ImportDiagnostics(), progress, look)
+    return previews

@@ -1,0 +1,147 @@
+"""From local times to instants, through the nights on which the clocks change."""
+
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Ints, Texts
+from engine.market.time_axis import HOUR
+from storage.db.group_keys import ranks
+from storage.readers.values.fields import Fields
+
+_NEARBY = 24 * HOUR
+_Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Series:
+    """What tells a sheet's rows apart, besides their time."""
+
+    columns: pd.DataFrame
+    mw: Floats | None = None
+    """Of curves, which have several rows to the hour."""
+    blocks: bool = False
+    """The curves' MW are no running totals, so `mw` holds their prices, which alone show where one ends."""
+
+    def of(self, rows: Ints) -> Ints:
+        return ranks(self.columns.take(rows), self.columns.columns)
+
+
+def both_readings(moment: datetime, timezone: str) -> tuple[float, float]:
+    """Equal for most local times, rising for a repeated one, and falling for one that the clocks skip."""
+    if moment.tzinfo:
+        return moment.timestamp(), moment.timestamp()
+    local = moment.replace(tzinfo=ZoneInfo(timezone))
+    return local.timestamp(), local.replace(fold=1).timestamp()
+
+
+def from_times(fields: Fields, header: str, timezone: str, series: Series | None, ending: bool = False) -> Floats:
+    """The instants of a column of times. With no `series`, row order says nothing about them."""
+    moments = _with_offsets_settled(fields, header, fields.times(header, ending), timezone)
+    pairs = [both_readings(moment, timezone) if moment else (np.nan, np.nan) for moment in moments]
+    if ending:
+        pairs = _as_ends(moments, pairs, np.bincount(fields.sheet.columns[header].codes), timezone)
+    first, second = (fields.each(header, column) for column in np.array(pairs, dtype=float).reshape(-1, 2).T)
+    fields.refuse(
+        first > second,
+        header,
+        f"does not exist in {timezone}, where the clocks skip that hour. Add its offset, or, for data on "
+        "standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
+        ask="timezone",
+    )
+    return settle_repeats(fields, header, first, second, series)
+
+
+def _as_ends(moments: list[datetime | None], pairs: list[_Pair], counts: Ints, timezone: str) -> list[_Pair]:
+    """The moment at which the clocks change has two names, such as 02:00 and 01:00, and a period may end at either.
+
+    `counts` are the rows of each moment. On the long night, the name that has more rows is the repeated one.
+    """
+    before = [both_readings(moment - timedelta(seconds=1), timezone) if moment else (0.0, 0.0) for moment in moments]
+    repeats, repeated_before = (np.array([one < two for one, two in each]) for each in (pairs, before))
+    by_old_clock = counts[repeated_before & ~repeats].sum() > counts[repeats & ~repeated_before].sum()
+    ends = []
+    for (first, second), (earlier, later) in zip(pairs, before, strict=True):
+        jump = first > second and earlier == later
+        fall = by_old_clock and (first < second or earlier < later)
+        ends.append((earlier + 1, later + 1) if jump or fall else (first, second))
+    return ends
+
+
+def _with_offsets_settled(
+    fields: Fields, header: str, moments: list[datetime | None], timezone: str
+) -> list[datetime | None]:
+    """A time in UTC contradicts no zone, and no time contradicts UTC, which is only the default."""
+    if fields.sheet.choices.offsets == "ignore":
+        return [moment and moment.replace(tzinfo=None) for moment in moments]
+    if not fields.sheet.choices.offsets and timezone != "UTC":
+        zone = ZoneInfo(timezone)
+        contrary = [
+            bool(moment and moment.utcoffset() and moment.utcoffset() != moment.astimezone(zone).utcoffset())
+            for moment in moments
+        ]
+        fields.refuse(
+            fields.each(header, np.array(contrary, dtype=bool)),
+            header,
+            f"has an offset that {timezone} does not have at that time. Say whether the offset is right or the "
+            "clock time is, or correct the zone.",
+            ask="offsets",
+        )
+    return moments
+
+
+def settle_repeats(fields: Fields, header: str, first: Floats, second: Floats, series: Series | None) -> Floats:
+    """Chooses between the two readings of each row in a repeated hour, by its place among its series' rows."""
+    open_ = first < second
+    instants = first.copy()
+    for night in np.unique(first[open_] // _NEARBY) * _NEARBY:
+        if series is None:
+            break
+        near = np.flatnonzero((first >= night - _NEARBY) & (first < night + 2 * _NEARBY))
+        for rows in _grouped(near, series.of(near)):
+            repeated, others = rows[first[rows] < second[rows]], rows[first[rows] == second[rows]]
+            for twins in _grouped(repeated, first[repeated]):
+                later = _later(twins, others, first, series.mw)
+                if later is not None:
+                    open_[twins] = False
+                    instants[later] = second[later]
+    if chosen := fields.sheet.choices.repeated_hour:
+        return np.where(open_ & (chosen == "second"), second, instants)
+    fields.refuse(
+        open_,
+        header,
+        "comes twice on the night the clocks go back, and the order of the rows does not show which is meant. "
+        "Give the time with its offset, as in 2025-11-02T01:00-05:00.",
+        ask="repeated_hour",
+    )
+    return instants
+
+
+def _grouped(rows: Ints, labels: Texts) -> list[Ints]:
+    order = np.argsort(labels, kind="stable")
+    return np.split(rows[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(rows) else []
+
+
+def _later(twins: Ints, others: Ints, instants: Floats, mw: Floats | None) -> Ints | None:
+    """Of one series' rows at one repeated time, those of the second pass; None if order does not tell."""
+    cut = _second_curve(twins, others, instants, mw) if mw is not None else 1 if len(twins) == 2 else 0
+    if not cut:
+        return None
+    steps = np.diff(instants[np.sort(np.concatenate([twins, others]))])
+    if (steps >= 0).all():
+        return twins[cut:]
+    return twins[:cut] if (steps <= 0).all() else None
+
+
+def _second_curve(twins: Ints, others: Ints, instants: Floats, mw: Floats) -> int:
+    """Where the second of two curves starts, or 0. Only curves written in order of MW can be told apart."""
+    if ((np.diff(instants[others]) == 0) & (np.diff(mw[others]) <= 0)).any():
+        return 0
+    restarts = np.flatnonzero(np.diff(mw[twins]) <= 0) + 1
+    if len(restarts):
+        return int(restarts[0]) if len(restarts) == 1 else 0
+    sizes = set(np.unique(instants[others], return_counts=True)[1])
+    return len(twins) // 2 if sizes == {len(twins) / 2} else 0

@@ -1,0 +1,105 @@
+"""Adding to the record of an episode. Each addition is one entry of the log, and none is ever changed."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+
+import pandas as pd
+
+from engine.errors import Refusal
+from engine.formatting import first_few
+from storage.db.case import Case
+from storage.db.consultation import record
+from storage.db.consultation.numbering import ADMIT, WITHDRAW
+from storage.db.consultation.reply_log import ANSWER
+from storage.db.runs import PARTS, Run
+
+MAX_BYTES = 100 << 20
+_NUMBERS_NAMED = 12
+
+
+def last_run_with(case: Case, episode: int) -> Run | None:
+    numbering, screened = case.numbering(), (run for run in reversed(case.runs()) if run.rulebook)
+    return next((run for run in screened if (numbering.findings(run.id)["episode"] == episode).any()), None)
+
+
+class EpisodeActions:
+    """One episode of one run. Use it inside `Case.changing`, so that several additions are made together."""
+
+    def __init__(self, case: Case, run: Run, episode: int) -> None:
+        self._case, self._run, self._episode = case, run, episode
+        findings = case.consultation(run).findings
+        self.findings: pd.DataFrame = findings[findings["episode"] == episode]
+        if self.findings.empty:
+            if last := last_run_with(case, episode):
+                raise Refusal(f"Run {run.id} has no episode {episode}. Name run {last.id}, the last that has it.")
+            held = first_few((f"{number:.0f}" for number in sorted(set(findings["episode"]))), _NUMBERS_NAMED)
+            remedy = f"Those of run {run.id} are {held}" if held else f"Run {run.id} has no findings"
+            raise Refusal(f"The case has no episode {episode}. {remedy}.")
+
+    def _add(self, action: str, text: str, findings: pd.DataFrame | None = None, **more: object) -> None:
+        keys = sorted((self.findings if findings is None else findings)["lasting"])
+        self._case.log(action, {"run": self._run.id, "episode": self._episode, "keys": keys, "text": text, **more})
+
+    def set_status(self, status: str) -> None:
+        code = "_".join(status.lower().replace("-", " ").split())
+        if code not in record.STATUSES:
+            raise Refusal(f"There is no status {status!r}. Choose {', '.join(record.STATUSES)}.")
+        self._add(record.STATUS, code)
+
+    def set_reply_date(self, day: date | None) -> None:
+        self._add(record.REPLY_BY, day.isoformat() if day else "")
+
+    def note(self, text: str) -> None:
+        if not text.strip():
+            raise Refusal("The note is empty. Write something in it.")
+        self._add(record.NOTE, text.strip())
+
+    def answer(self, question: str, answer: str, reply: int, sender: str) -> bool:
+        """What the participant said. False if the record holds it already."""
+        text = f"{question}\n{answer}".strip()
+        entries = self._case.consultation(self._run).entries(self._episode)
+        if new := not any((entry.action, entry.text) == (ANSWER, text) for entry in entries):
+            self._add(ANSWER, text, reply=reply, sender=sender)
+        return new
+
+    def attach(self, file: Path) -> None:
+        """The case keeps a copy."""
+        try:
+            if not file.is_file():
+                raise Refusal(f"There is no file {file} to attach. Check its name and folder.")
+            if file.stat().st_size > MAX_BYTES:
+                raise Refusal(f"{file} is larger than {MAX_BYTES >> 20} MB. Attach the part that matters.")
+            content = file.read_bytes()
+        except OSError as fault:
+            raise Refusal(f"{file} could not be read: {fault.strerror}. Check that you may read it.") from None
+        self._add(record.ATTACHMENT, file.name, sha256=self._case.add_attachment(content), size=len(content))
+
+    def admit(self, reason: str, keys: Sequence[str] = ()) -> None:
+        """Count findings that are not reliable: those with these keys, or else all the episode's."""
+        chosen = self._chosen(keys)
+        if chosen["reliable"].all():
+            raise Refusal(f"Episode {self._episode} is reliable, and counts already. Only others need admitting.")
+        if not reason.strip():
+            raise Refusal("Give the reason for admitting a finding that is not reliable. The log keeps it.")
+        self._admission(ADMIT, reason.strip(), chosen)
+
+    def withdraw(self, keys: Sequence[str] = ()) -> None:
+        chosen = self._chosen(keys)
+        if not chosen["admitted"].any():
+            raise Refusal(f"Nothing of episode {self._episode} has been admitted, so there is nothing to withdraw.")
+        self._admission(WITHDRAW, "", chosen)
+
+    def _admission(self, action: str, text: str, chosen: pd.DataFrame) -> None:
+        self._add(action, text, chosen, **{PARTS: self._case.numbering().after(action, self._run.id, chosen)})
+        self._case.recount()
+
+    def _chosen(self, keys: Sequence[str]) -> pd.DataFrame:
+        if unknown := sorted(set(keys) - set(self.findings["key"])):
+            held = ", ".join(self.findings["key"])
+            raise Refusal(f"Episode {self._episode} has no finding {unknown[0]}. Its keys are {held}.")
+        return self.findings[self.findings["key"].isin(keys)] if keys else self.findings
+
+    def attachments(self) -> list[record.Entry]:
+        entries = self._case.consultation(self._run).entries(self._episode)
+        return [entry for entry in entries if entry.action == record.ATTACHMENT]

@@ -1,0 +1,96 @@
+"""The data check: what in a case's inputs is missing, doubled or at odds with the rest.
+
+An import refuses what it can see to be wrong. These faults are allowed, or arise only between one import and another.
+"""
+
+from datetime import date
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from engine.market.inputs import Inputs
+from engine.market.tables import TABLES
+from engine.market.time_axis import HOUR, day_start, local_time
+from engine.progress import Progress, no_progress
+from storage.db.snapshot import Snapshot
+from storage.services.data_check.checks import (
+    imbalances,
+    in_offers,
+    in_series,
+    repeated_positions,
+    strays,
+    unknown_in_standing_rows,
+)
+from storage.services.data_check.intervals import COVERED, gaps, joined
+from storage.text.labels import PROBLEM_COLUMNS, plain_number
+
+_ANY_DAY = date(2000, 1, 1)
+
+MEANINGS = {
+    "gap": "Gaps",
+    "duplicate": "Duplicates",
+    "falling_prices": "Falling offer prices",
+    "above_capacity": "Offers above capacity",
+    "unknown_resource": "Unknown resources",
+    "unmet_demand": "Schedules that do not meet demand",
+    "stray_date": "Stray dates",
+}
+
+
+def check(snapshot: Snapshot, progress: Progress = no_progress) -> pd.DataFrame:
+    """One row for each unbroken spell of one problem in one series. Those of standing rows have no times."""
+    inputs = Inputs(snapshot)
+    times = np.unique(np.concatenate([np.zeros(0), *(snapshot.times(name) for name in TABLES if snapshot.span(name))]))
+    found = [*unknown_in_standing_rows(snapshot, inputs), repeated_positions(snapshot), *strays(snapshot, times)]
+    # With no dated rows there are still standing offers to look at, and any day serves for those.
+    blocks = inputs.windows(*(inputs.days(*TABLES) or (_ANY_DAY, _ANY_DAY)))
+    edges = [day_start(first, inputs.settings.timezone) for first, _ in blocks]
+    filled = np.diff(np.searchsorted(times, [*edges, np.inf])) > 0
+    blocks = list(compress(blocks, filled)) or blocks
+    scheduled = snapshot.stages("schedules")
+    for number, (first, last) in enumerate(blocks):
+        progress(number / len(blocks), f"Checking {first} to {last}")
+        market = inputs.market(first, last)
+        for rows in (
+            *in_series(snapshot, market),
+            *in_offers(snapshot, market),
+            *imbalances(snapshot, market, scheduled),
+        ):
+            if len(rows):
+                found.append(joined(rows))
+    spells = joined(pd.concat(found, ignore_index=True))
+    covered = spells["problem"] == COVERED
+    spells = pd.concat([gaps(spells[covered]), spells[~covered]], ignore_index=True)
+    details = [wording.format(plain_number(round(size, 3))) for wording, size in spells[["wording", "size"]].to_numpy()]
+    spells = spells.assign(
+        hours=(spells["end"] - spells["start"]) / HOUR,
+        detail=pd.Series(details, dtype="str"),
+        rank=spells["problem"].map(list(MEANINGS).index),
+    )
+    return spells.sort_values(["rank", "table", "start", "subject", "series"], ignore_index=True)[list(PROBLEM_COLUMNS)]
+
+
+def tally(problems: pd.DataFrame) -> pd.DataFrame:
+    """For each kind of problem, found or not: its name in words, its number of spells, and their tables."""
+    rows = []
+    for problem, meaning in MEANINGS.items():
+        tables = problems["table"][problems["problem"] == problem]
+        rows.append((meaning, len(tables), ", ".join(tables.unique())))
+    return pd.DataFrame(rows, columns=["check", "found", "tables"])
+
+
+def in_words(problems: pd.DataFrame, timezone: str, examples: int = 3) -> list[str]:
+    """Each kind's count, and its longest spells."""
+    lines = []
+    for problem, (meaning, count, tables) in zip(MEANINGS, tally(problems).to_numpy(), strict=True):
+        lines.append(f"{meaning}: {count:,}, in {tables}." if count else f"{meaning}: none.")
+        longest = problems[problems["problem"] == problem].sort_values("hours", ascending=False, kind="stable")
+        for row in longest.head(examples).to_dict("records"):
+            what = " ".join(filter(None, (row["table"], row["subject"], row["series"])))
+            when = "standing"
+            if not np.isnan(row["start"]):
+                start = local_time(row["start"], timezone).isoformat(timespec="minutes")
+                when = f"{row['hours']:,.6g} h from {start}"
+            lines.append(f"  {what}, {when}: {row['detail']}")
+    return lines

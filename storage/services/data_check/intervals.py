@@ -1,0 +1,80 @@
+"""Faulty rows as unbroken spells, so that a fault that lasts a year is one line and not 8,760."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats
+from storage.db.snapshot import key_numbers
+
+_SPELL = ["problem", "table", "subject", "series", "wording"]
+_OF_A_SERIES = ("stage", "lead_hours", "product", "kind")
+SUBJECTS = {"demand": "zone", "prices": "location", "external_prices": "market", "schedules": "resource"}
+"""The tables whose series should run unbroken, and the column that names each."""
+COVERED = "covered"
+"""No problem: a spell in which a series has rows. Its gaps lie between these."""
+
+
+def flagged(problem: str, table: str, rows: pd.DataFrame, wording: str, size: Floats | float = 0.0) -> pd.DataFrame:
+    """Rows of an input table as spells. `wording` has a place for the largest `size` of the spell."""
+    subject = _subject(table, rows)
+    start = rows["time"].to_numpy() if "time" in rows else np.full(len(rows), np.nan)
+    minutes = rows["minutes"].to_numpy() if "minutes" in rows else 60
+    columns: dict[str, Any] = {"subject": rows[subject].array if subject else "", "series": _series(rows)}
+    columns |= {"problem": problem, "table": table, "wording": wording}
+    return pd.DataFrame(columns | {"start": start, "end": start + 60 * minutes, "size": size})
+
+
+def covered(table: str, rows: pd.DataFrame, wording: str) -> pd.DataFrame:
+    """As `flagged`, for all of a table's dated rows. Neighbours are joined first, while they are only numbers."""
+    columns = [name for name in (_subject(table, rows), *_OF_A_SERIES) if name and name in rows]
+    series = key_numbers(rows, columns).to_numpy()
+    order = np.argsort(series, kind="stable")
+    start = rows["time"].to_numpy()[order]
+    end = start + 60 * rows["minutes"].to_numpy()[order]
+    apart = (np.diff(series[order]) != 0) | (start[1:] < start[:-1]) | (start[1:] > end[:-1])
+    first = np.flatnonzero(np.append(True, apart))
+    minutes = (np.maximum.reduceat(end, first) - start[first]) / 60
+    return flagged(COVERED, table, rows.take(order[first]).assign(minutes=minutes), wording)
+
+
+def _subject(table: str, rows: pd.DataFrame) -> str | None:
+    return next((name for name in (SUBJECTS.get(table), "resource", "participant") if name in rows), None)
+
+
+def _series(rows: pd.DataFrame) -> "pd.Categorical[str] | str":
+    """Words for what sets a row's series apart from the others of its subject."""
+    names = [name for name in _OF_A_SERIES if name in rows]
+    if not names:
+        return ""
+    number = key_numbers(rows, names).to_numpy()
+    distinct = rows[names].take(np.unique(number, return_index=True)[1]).to_numpy()
+    words = [
+        " ".join(
+            value.replace("_", "-") if isinstance(value, str) else f"{value:g} h ahead"
+            for value in values
+            if value == value and value not in ("", "energy", "market")
+        )
+        for values in distinct
+    ]
+    codes, labels = pd.factorize(np.array(words, dtype=object))
+    return pd.Categorical.from_codes(codes[number], pd.Index(labels, dtype="str"))
+
+
+def joined(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows that touch or overlap, joined."""
+    group = rows.groupby(_SPELL, observed=True, sort=False).ngroup().to_numpy()
+    order = np.lexsort((rows["start"].to_numpy(), group))
+    rows, group = rows.take(order).reset_index(drop=True), group[order]
+    reached = rows["end"].groupby(group).cummax().shift()
+    begins = (np.diff(group, prepend=-1) != 0) | (rows["start"] > reached)
+    begins |= rows["start"].isna() & rows["start"].shift().notna()
+    spell = rows[["end", "size"]].groupby(begins.cumsum()).max()
+    spells: pd.DataFrame = rows[begins].assign(end=spell["end"].to_numpy(), size=spell["size"].to_numpy())
+    return spells.astype(dict.fromkeys(_SPELL, "str"))
+
+
+def gaps(spells: pd.DataFrame) -> pd.DataFrame:
+    before = spells.groupby(_SPELL)["end"].shift()
+    return spells.assign(problem="gap", start=before, end=spells["start"])[before.notna()]

@@ -1,0 +1,78 @@
+"""The synthetic market as a case."""
+
+import itertools
+from pathlib import Path
+
+from engine import VERSION
+from engine.errors import Refusal
+from engine.progress import Progress, no_progress, subrange
+from engine.replay.strategy import Strategy
+from engine.run import RunRequest
+from engine.synthetic import node
+from engine.synthetic.config import Shape
+from engine.synthetic.market import generate
+from storage.db.batch import Batch
+from storage.db.case import Case
+from storage.db.connection import SUFFIX, created
+from storage.files.app_dirs import home, made_home
+from storage.services import rulebook_files
+
+__all__ = ["RULEBOOK", "Shape", "screened", "write"]
+
+RULEBOOK = "ontario-msp-2006"
+
+_ACTION = "demo"
+
+
+def write(path: Path, shape: Shape, progress: Progress = no_progress, force: bool = False) -> Path:
+    """A new case with no run."""
+    with created(path, force) as db:
+        _fill(Case(path, db), shape, progress)
+    return path
+
+
+def screened(shape: Shape, progress: Progress = no_progress) -> Path:
+    """The user's own demo case, with its last days screened. It is built once, and never replaced or removed.
+
+    One whose inputs have been changed is the user's work and no longer the demo, so a fresh one is built beside it.
+    """
+    try:
+        folder = made_home()
+    except OSError as fault:
+        raise Refusal(
+            f"The demo's folder {home()} could not be made: {fault.strerror}. Set OFFERLENS_HOME to another folder."
+        ) from None
+    stem = f"synthetic-{shape.days}d-{shape.resources}r-{shape.interval_minutes}min-seed{shape.seed}-v{VERSION}"
+    names = (folder / f"{stem}{f' ({copy})' if copy > 1 else ''}{SUFFIX}" for copy in itertools.count(1))
+    path = next(name for name in names if not name.exists() or _is_ready(name))
+    if not path.exists():
+        with created(path) as db:
+            case = Case(path, db)
+            _fill(case, shape, subrange(progress, 0, 0.55))
+            request = RunRequest(rulebook_files.load(Path(RULEBOOK), None), shape.first_screened)
+            case.execute(request, subrange(progress, 0.55, 1))
+    return path
+
+
+def _is_ready(path: Path) -> bool:
+    try:
+        with Case.open(path) as case:
+            inputs_as_made = (case.records("log")["action"] == _ACTION).sum() == case.revision
+            return bool(inputs_as_made and case.runs())
+    except Refusal:
+        return False
+
+
+def _fill(case: Case, shape: Shape, progress: Progress) -> None:
+    market = generate(shape, progress=subrange(progress, 0, 0.2))
+    note = (
+        f"This market is synthetic: {shape.days} days of {shape.resources} resources, made from seed {shape.seed}. "
+        "Every participant, plant and figure in it is invented."
+    )
+    storing, count = subrange(progress, 0.2, 1), len(market.periods)
+    with case.transaction():
+        for number, part in enumerate(market.parts()):
+            description = "Made the synthetic market" + (f", part {number + 1} of {count}" if count > 1 else "")
+            batch = Batch(part, notes=[] if number else [note])
+            case.add(batch, _ACTION, description, subrange(storing, number / count, (number + 1) / count))
+        case.save_strategy(Strategy.from_toml(node.STRATEGY))

@@ -1,0 +1,60 @@
+"""Rulebooks by name, and the analyst's own as files."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from engine import rulebooks
+from engine.errors import Refusal
+from engine.parameters import Rulebook
+from engine.toml_text import toml_comment, toml_value
+from storage.db.output_files import output
+from storage.files.atomic import text_of
+
+
+def load(name_or_file: str | Path, values: Mapping[str, object] | None = None) -> Rulebook:
+    path = Path(name_or_file)
+    if str(name_or_file) in rulebooks.names() or not (path.suffix or path.is_file()):
+        return rulebooks.built_in(str(name_or_file)).changed(values or {})
+    with text_of(path, "rulebook") as text:
+        rulebook = rulebooks.from_user_toml(text, path.stem)
+    return rulebook.changed(values or {})
+
+
+def load_all(names_or_files: Sequence[str | Path], values: Mapping[str, object]) -> list[Rulebook]:
+    """Each value is set in every one that has such a parameter. One that none has is refused."""
+    loaded = [rulebook.changed(rulebook.classes_among(values)) for rulebook in map(load, names_or_files)]
+    unknown = values.keys() - {key for rulebook in loaded for key in rulebook.parameters}
+    return [
+        rulebook.changed({key: value for key, value in values.items() if key in rulebook.parameters or key in unknown})
+        for rulebook in loaded
+    ]
+
+
+def parameters(rulebook: Rulebook | None) -> pd.DataFrame:
+    held = rulebook.parameters if rulebook else {}
+    rows = [(key, each.text, each.unit, each.basis, each.clause, each.meaning) for key, each in held.items()]
+    return pd.DataFrame(rows, columns=["parameter", "value", "unit", "basis", "clause", "meaning"])
+
+
+def save(rulebook: Rulebook, path: Path, force: bool = False) -> Rulebook:
+    """Write a file that `load` reads back, under the file's name, and return what it holds.
+
+    A parameter that stands as in the base is written as a comment, so that it follows any later correction there.
+    """
+    if path.suffix != ".toml":
+        raise Refusal(f"{path} must end in .toml to be a rulebook. Choose another name.")
+    if path.stem in rulebooks.names():
+        raise Refusal(f"{path.stem} is the name of a built-in rulebook. Give yours another, such as my-{path.name}.")
+    lines = [toml_comment(rulebook.title), f"base = {toml_value(rulebook.base)}", "", "[parameters]"]
+    for key, each in rulebook.parameters.items():
+        about = "; ".join(filter(None, [each.unit, each.clause, each.basis]))
+        lines += [
+            "",
+            toml_comment(f"{each.meaning} ({about})"),
+            f"{'' if each.basis == 'changed' else '# '}{key} = {toml_value(each.value)}",
+        ]
+    with output(path, "a rulebook", force) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+    return load(path)

@@ -1,0 +1,192 @@
+"""Any table of a case by name: results, inputs, a run's parameters, and the records of how the case came to be."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from engine import VERSION
+from engine.analysis.tables import ANALYSIS_TABLES
+from engine.errors import Refusal
+from engine.market.tables import TABLES
+from engine.market.time_axis import HOUR, day_of, day_start, hour_of
+from engine.progress import Progress, no_progress
+from engine.results.tables import BULK, RESULTS
+from engine.screens.structure import with_unknown_pivotal
+from engine.views import shift_factors
+from storage.db.case import RECORDS, Case
+from storage.db.runs import Run
+from storage.readers.limits import FIRST_YEAR, LAST_YEAR
+from storage.services import analysis, coverage, data_check, rulebook_files, scenarios, sweeps, tables
+from storage.services.consultation import input_diff, run_diff
+from storage.services.verify import verify_case
+
+NAMES = (*RESULTS, "parameters", *ANALYSIS_TABLES, *TABLES, "runs", *RECORDS, "problems", "readiness")
+_COMPLETE_ON_REQUEST = ("tests", "references")
+
+
+@dataclass(frozen=True)
+class Found:
+    pieces: Iterable[pd.DataFrame]
+    """At least one, to be read while the case is open."""
+    timezone: str
+    notes: list[str] = field(default_factory=list)
+    origin: str = "The case"
+    """Whose table it is, as the subject of a sentence."""
+
+
+def other_version(run: Run) -> list[str]:
+    """What must be said of anything worked out again for a run."""
+    if run.engine_version == VERSION:
+        return []
+    made = f"run {run.id} was made by {run.engine_version}"
+    return [f"This was worked out by Offerlens {VERSION}, but {made}. They may differ."]
+
+
+def parameters(run: Run) -> pd.DataFrame:
+    return rulebook_files.parameters(run.rulebook)
+
+
+def _runs(case: Case) -> pd.DataFrame:
+    rows = [
+        (run.id, run.at, run.name, str(run.first), str(run.last), run.stage, run.revision, run.engine_version)
+        for run in case.runs()
+    ]
+    return pd.DataFrame(rows, columns=["run", "at", "rulebook", "from", "to", "stage", "revision", "version"])
+
+
+def instant(time: str | datetime, timezone: str) -> float:
+    """A time in the market's zone, unless it carries an offset."""
+    try:
+        given = datetime.fromisoformat(time) if isinstance(time, str) else time
+    except ValueError:
+        raise Refusal(f"{time!r} is not a time. Write it as 2025-06-24T15:00, with an offset if need be.") from None
+    if not FIRST_YEAR <= given.year <= LAST_YEAR:
+        raise Refusal(f"{time} lies outside the years {FIRST_YEAR} to {LAST_YEAR}. Correct the year.")
+    if given.tzinfo:
+        return given.timestamp()
+    earlier, later = (given.replace(tzinfo=ZoneInfo(timezone), fold=fold) for fold in (0, 1))
+    if earlier.timestamp() > later.timestamp():
+        raise Refusal(f"There is no {time} in {timezone}: the clocks go forward over it. Choose another hour.")
+    if earlier.timestamp() < later.timestamp():
+        raise Refusal(f"{time} comes twice in {timezone}. Write {earlier.isoformat()} or {later.isoformat()}.")
+    return earlier.timestamp()
+
+
+def _shift_factors(
+    case: Case, run: Run, time: str | datetime | None, facility: str | None, reference: str | None
+) -> Found:
+    """With no time, those of the first interval that the run cleared."""
+    inputs = case.inputs(run.revision)
+    timezone, cleared = inputs.settings.timezone, case.result(run, "hours").dropna(subset="price")["time"]
+    first = cleared.min() if len(cleared) else day_start(run.first, timezone)
+    moment = first if time is None else instant(time, timezone)
+    return Found(shift_factors.table(inputs, run.stage, moment, facility, reference), timezone, other_version(run))
+
+
+def find(
+    case: Case,
+    table: str,
+    run_number: int | None = None,
+    time: str | datetime | None = None,
+    progress: Progress = no_progress,
+    facility: str | None = None,
+    reference: str | None = None,
+) -> Found:
+    """Results come from the latest run and inputs from the latest revision, unless a run is named.
+
+    A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One inside
+    an hour narrows a bulk table to the interval that holds it. `facility` and `reference` are for `shift_factors`.
+    """
+    if table not in NAMES:
+        near = difflib.get_close_matches(table, NAMES, n=1)
+        raise Refusal(
+            f"There is no table {table!r}. "
+            + (f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(NAMES)}.")
+        )
+    if table == "shift_factors":
+        return _shift_factors(case, case.run(run_number), time, facility, reference)
+    if facility is not None or reference is not None:
+        raise Refusal(f"A facility or a reference can be chosen for shift_factors, but not for {table}.")
+    run = case.run(run_number) if table in (*RESULTS, "parameters") or run_number is not None else None
+    if table in ANALYSIS_TABLES and table not in tables.OF_THE_CASE:
+        run = analysis.screening_run(case, run_number)
+    revision = run.revision if run else None
+    timezone = case.settings(revision).timezone
+    start, end, day = -np.inf, np.inf, None
+    if time is not None:
+        moment = instant(time, timezone)
+        start, day = hour_of(moment, timezone), day_of(moment, timezone)
+        end = start + HOUR
+        if table in BULK and moment > start:
+            begun = case.result(case.run(run_number), table, start, moment + 1)["time"]
+            start, end = float(begun.max()) if len(begun) else moment, moment + 1
+
+    notes: list[str] = []
+    pieces: Iterable[pd.DataFrame]
+    if run and day and table in _COMPLETE_ON_REQUEST:
+        pieces, notes = [case.explain(run, day, progress)[table]], other_version(run)
+    elif run and table == "structure_by_participant":
+        pieces = map(with_unknown_pivotal, case.iter_result(run, table, start, end))
+    elif run and table in RESULTS:
+        pieces = case.iter_result(run, table, start, end)
+    elif run and table == "parameters":
+        pieces = [parameters(run)]
+    elif table == "problems":
+        pieces = [data_check.check(case.snapshot(revision), progress)]
+    elif table == "readiness":
+        pieces, notes = [coverage.tests(case.snapshot(revision), case.inputs(revision))], [coverage.ONLY_TABLES]
+    elif table in ANALYSIS_TABLES:
+        pieces = [tables.rows(case, table, run, start, end, progress)]
+        notes = other_version(run) if run and table in tables.WORKED_OUT_AGAIN else []
+        if table in tables.BY_FINDING:
+            day = None
+    elif table in TABLES:
+        pieces = [case.snapshot(revision).rows(table, start, end)]
+    else:
+        pieces = [_runs(case) if table == "runs" else case.records(table)]
+
+    def narrowed(rows: pd.DataFrame) -> pd.DataFrame:
+        if day and "time" in rows:
+            return rows[~((rows["time"] < start) | (rows["time"] >= end))]
+        if day and "start" in rows:
+            return rows[(rows["start"] < end) & (rows["end"] > start)]
+        return rows[rows["date"] == day.isoformat()] if day and "date" in rows else rows
+
+    return Found(map(narrowed, pieces), timezone, notes, f"Run {run.id} ({run.name})" if run else Found.origin)
+
+
+OF_THE_CASE = ("scenarios", "verification")
+"""These need no run."""
+BY_FINDING = ("margins", "break_evens")
+"""A time chooses the findings that cover it, which may have begun hours before."""
+WORKED_OUT_AGAIN = ("break_evens", "what_if")
+
+
+def rows(case: Case, table: str, run: Run | None, start: float, end: float, progress: Progress) -> pd.DataFrame:
+    """The period spares the work on findings outside it."""
+    if table == "verification":
+        return verify_case(case, progress).rows
+    if table == "scenarios" or not run:
+        return scenarios.rows(case)
+    record = case.consultation(run)
+    if table in BY_FINDING:
+        findings = record.findings
+        findings = findings[(findings["time"] < end) & (findings["time"] + HOUR * findings["hours"] > start)]
+        if table == "margins":
+            return analysis.margins(case, run, findings)
+        return analysis.break_evens(case, run, findings, progress)
+    if table == "what_if":
+        saved = [each for each in scenarios.saved(case).values() if run.first <= each.day <= run.last]
+        return analysis.outcomes(case, run, saved, progress)
+    if table == "changes":
+        return run_diff.RunDiff(case, run_diff.usual_other(case.runs(), run), run, progress).rows
+    if table == "differences":
+        return input_diff.as_rows(input_diff.between(case, run_diff.usual_other(case.runs(), run), run))
+    if table == "sweep":
+        return sweeps.latest(case, run)
+    return record.overview(date.today()) if table == "consultation" else record.log()

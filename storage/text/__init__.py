@@ -1,0 +1,1 @@
+"""Labels for tables and columns, and a run's outcome in sentences."""
