@@ -1,7 +1,12 @@
+import csv
+import io
 import os
+from dataclasses import dataclass
 
 import pytest
 from hypothesis import settings
+
+import main
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # The tests run in several processes, whose matrices are too small to gain from threads.
@@ -16,3 +21,29 @@ def own_home(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("OFFERLENS_HOME", str(tmp_path_factory.mktemp("home")))
         yield
+
+
+@dataclass
+class Answer:
+    status: int
+    out: str
+    said: str
+
+    @property
+    def rows(self):
+        return list(csv.DictReader(io.StringIO(self.out)))
+
+
+@pytest.fixture
+def offerlens(capsys):
+    """Calls the command line in this process, and checks its exit status."""
+
+    def call(*words, status=0):
+        with pytest.raises(SystemExit) as end:
+            main.main([str(word) for word in words])
+        answer = Answer(end.value.code, *capsys.readouterr())
+        assert answer.status == status, answer.said
+        assert "Traceback" not in answer.said
+        return answer
+
+    return call

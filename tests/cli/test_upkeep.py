@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.readers import operators_files
+from tests.storage.readers import operators_files
 
 
 @pytest.fixture

@@ -4,12 +4,12 @@ import os
 import subprocess
 import sys
 from importlib.resources import files
-from pathlib import Path
 
 import pytest
 
 from engine.errors import Refusal
 from engine.market.settings import parse_setting
+from tests.paths import ROOT
 
 SCRIPT = """
 from datetime import datetime
@@ -49,7 +49,7 @@ def test_the_systems_zone_files_are_never_read(tmp_path):
     (tmp_path / "market.csv").write_text("key,value\ntimezone,America/Edmonton\n")
     (tmp_path / "demand.csv").write_text("time,mw\n2026-01-15T12:00,1\n2026-11-01T01:00,2\n2027-01-15T12:00,3\n")
     (tmp_path / "notebook.py").write_text(SCRIPT)
-    doctored = os.environ | {"PYTHONTZPATH": str(tmp_path), "PYTHONPATH": str(Path(__file__).parents[2])}
+    doctored = os.environ | {"PYTHONTZPATH": str(tmp_path), "PYTHONPATH": str(ROOT)}
     ran = subprocess.run([sys.executable, "notebook.py"], cwd=tmp_path, env=doctored, capture_output=True, text=True)
     assert ran.stdout.splitlines() == [
         "before 9 9",

@@ -4,13 +4,13 @@ import os
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import pytest
 
 from engine import run as engine_run
 from storage import api, exports
 from storage.services import importing
+from tests.paths import ROOT
 
 
 class Gate:
@@ -107,7 +107,7 @@ sys.exit(application.launch(Path(sys.argv[1])))
 def test_closing_in_mid_run_exits_cleanly(demo_case, tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", CLOSING, str(demo_case)],
-        cwd=Path(__file__).parents[2],
+        cwd=ROOT,
         env=os.environ | {"XDG_CONFIG_HOME": str(tmp_path), "HOME": str(tmp_path)},
         capture_output=True,
         text=True,

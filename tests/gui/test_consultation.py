@@ -10,7 +10,7 @@ from gui.dialogs.pack import PackDialog
 from gui.panels.consultation.reply import ReplyDialog
 from gui.widgets.table import Table
 from storage import api
-from tests.consultation.test_replies import reply_book
+from tests.storage.services.test_replies import reply_book
 from tests.storage.three_units import screened as three_units
 from tests.storage.three_units import shown, sql
 

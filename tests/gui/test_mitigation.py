@@ -1,14 +1,13 @@
 """Ex-ante findings in the window: their evidence, and the market before and after."""
 
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
 from gui.panels.findings import evidence_page
 from storage import api
+from tests.paths import EXAMPLE_CASES
 
-EXAMPLES = Path(__file__).parents[1] / "cli" / "examples"
+EXAMPLES = EXAMPLE_CASES
 
 
 def opened(analyst, tmp_path, example, rulebook):

@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 from gui.dialogs.pack import PackDialog
 from gui.reports import pdf
 from storage import api
-from tests.exports.programs import everything_in
 from tests.gui.conftest import RIVAL, UNIT
+from tests.storage.exports.programs import everything_in
 
 
 def save_as(monkeypatch, path):

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.exports.programs import run
 from tests.manual.pages import PAGES, ROOT, blocks, page, section
+from tests.storage.exports.programs import run
 
 downloads = pytest.mark.skipif(
     not os.environ.get("OFFERLENS_TEST_DOWNLOADS"), reason="it downloads 300 MB: set OFFERLENS_TEST_DOWNLOADS=1"

@@ -13,8 +13,8 @@ import openpyxl
 import pytest
 
 from storage import api
-from tests.exports.programs import everything_in, table
 from tests.manual.pages import DOCS, ROOT, arguments, blocks, page
+from tests.storage.exports.programs import everything_in, table
 
 MORE = ["run june.olcase --rulebook northland --set dominance.share=60", "show june.olcase counts"]
 

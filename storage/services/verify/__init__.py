@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import pandas as pd
-from sqlite_utils import Database
 
 from engine import VERSION
 from engine.analysis.tables import ANALYSIS_TABLES

@@ -1,3 +1,0 @@
-from tests.cli.conftest import offerlens
-
-__all__ = ["offerlens"]
