@@ -28,6 +28,4 @@ def proportion(hits: Floats, tries: Floats) -> Estimate:
     """The same for counts, widened to the exact binomial interval: a bootstrap of no hits would claim certainty."""
     resampled = ratio(hits, tries)
     exact = stats.binomtest(int(hits.sum()), int(tries.sum())).proportion_ci()
-    return Estimate(
-        resampled.value, min(resampled.row_lower, exact.row_lower), max(resampled.row_upper, exact.row_upper)
-    )
+    return Estimate(resampled.value, min(resampled.low, exact.low), max(resampled.high, exact.high))

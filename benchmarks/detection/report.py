@@ -198,7 +198,7 @@ def _table(each: dict[str, Scores], rows: Iterable[Row]) -> str:
 
 
 def _percent(share: intervals.Estimate) -> str:
-    places = 1 if 0 < share.value < 0.01 or share.row_upper < 0.1 else 0
+    places = 1 if 0 < share.value < 0.01 or share.high < 0.1 else 0
     value, low, high = (f"{100 * each:.{places}f}".removesuffix(".0") for each in share)
     return f"{value}% ({low}–{high})"
 

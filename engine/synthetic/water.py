@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats
-from engine.screens.ontario.water.allocation import ideal
+from engine.dispatch.water_allocation import ideal
 from engine.synthetic.config import Shape, wander
 from engine.synthetic.fleet import Fleet
 

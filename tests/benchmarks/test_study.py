@@ -34,14 +34,12 @@ def drawn(twin):
 
 
 def test_planting_and_billing_load_no_rulebook_screen_or_parameter():
-    root = ROOT
-    done = subprocess.run([sys.executable, "-c", BLIND], cwd=root, capture_output=True, text=True, check=True)
+    done = subprocess.run([sys.executable, "-c", BLIND], cwd=ROOT, capture_output=True, text=True, check=True)
     used = done.stdout.splitlines()
     assert "engine.synthetic.offers" in used
     assert not [name for name in used if name.endswith(".toml")]
     rules = "engine.rulebooks", "engine.parameters", "engine.references", "engine.screens."
-    # The generator borrows one function, which puts a day's water in the best hours and takes no threshold.
-    assert {name for name in used if name.startswith(rules)} <= {"engine.screens.ontario.water.allocation"}
+    assert not [name for name in used if name.startswith(rules)]
 
 
 def test_every_kind_is_drawn_and_every_circumstance_arises(twin, drawn):

@@ -155,7 +155,7 @@ def test_ctrl_c_or_a_fault_while_storing(offerlens, case, tmp_path_factory, monk
         raise fault
 
     monkeypatch.setenv("OFFERLENS_HOME", str(reports := tmp_path_factory.mktemp("reports")))
-    monkeypatch.setattr(runs.log, "append", log_fails)
+    monkeypatch.setattr(runs.audit_log, "append", log_fails)
     before = files_in(case.parent)
     said = offerlens("run", case, "--rulebook", ONTARIO, status=status).said
     assert message in said

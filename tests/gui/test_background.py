@@ -89,7 +89,8 @@ CLOSING = """
 import sys
 from pathlib import Path
 from PySide6.QtWidgets import QApplication
-from gui import application, window
+from gui import application
+from gui.shell import window
 
 shown = window.Window.show
 

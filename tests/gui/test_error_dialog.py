@@ -64,5 +64,5 @@ def test_warnings_are_logged_without_their_particulars(analyst):
         qWarning('Cannot open "Alder.olcase"')
         warnings.warn(SECRET, UserWarning, stacklevel=1)
     logged = error_log.log_path().read_text(encoding="utf-8")
-    assert "Cannot open" in logged and "UserWarning in test_mishaps.py" in logged and "Alder" not in logged
+    assert "Cannot open" in logged and "UserWarning in test_error_dialog.py" in logged and "Alder" not in logged
     assert not dialogs(analyst.window)

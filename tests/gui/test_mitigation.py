@@ -71,4 +71,5 @@ def test_a_class_of_area_is_added_and_removed_in_the_panel(analyst):
 def test_an_outage_that_was_cut_short_says_so(analyst, screened, whole):
     analyst.open(screened)
     outage = {"resource": ["G"], "start": 0.0, "hours": 5, "hours_cleared": 5, "profit_gain": 1.0, "whole": whole}
+    outage["gain_counted_with"] = ""
     assert ("cut short" in evidence_page._outages(analyst.workspace.view, pd.DataFrame(outage))) != whole

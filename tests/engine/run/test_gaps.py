@@ -5,7 +5,7 @@ from tests.engine.builder import Sketch
 
 def test_a_shortage_is_a_gap_unless_the_published_price_confirms_it():
     market = Sketch().honest("A", "Alder", 100, 20).demand(90, 150, 150).prices(20, 35, 2000)
-    assert "in 1 of its 3 hours" in market.run().one("gaps", lacking="some supply")["detail"]
+    assert "in 1 of its 24 hours" in market.run().one("gaps", lacking="some supply")["detail"]
 
 
 def test_a_plant_that_is_judged_by_its_water_needs_no_cost():

@@ -50,7 +50,7 @@ def handed_out(monkeypatch):
 
     @contextmanager
     def here(work):
-        firsts.append(work.args[1].blocks[0][0])
+        firsts.append(work.args[1].windows[0][0])
         answer = pickle.dumps(pickle.loads(pickle.dumps(work))())
         yield SimpleNamespace(answer=lambda _: pickle.loads(answer))
 

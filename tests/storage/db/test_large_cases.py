@@ -107,7 +107,9 @@ def test_a_copy_that_was_altered_fails_verify(large, change):
 
 def test_two_processes_store_what_one_does(large, children, monkeypatch):
     done_here, walked = [], parallel._run_segment
-    monkeypatch.setattr(parallel, "_walked", lambda *given: done_here.append(given[1].blocks[0][0]) or walked(*given))
+    monkeypatch.setattr(
+        parallel, "_run_segment", lambda *given: done_here.append(given[1].windows[0][0]) or walked(*given)
+    )
     assert [api.run(large, ONTARIO, cores=cores, afresh=True) for cores in (1, 2)] == [1, 2]
     assert digests(large, 1) == digests(large, 2)
     assert done_here == [SHAPE.clock.first] * 2

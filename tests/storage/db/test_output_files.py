@@ -187,7 +187,7 @@ def test_all_that_is_written_is_for_its_owner_alone_even_while_it_is_being_writt
 
 _PAUSED = """
 import sys, time, main
-from storage.exports.sheets import table_sheets
+from storage.exports.xlsx import table_sheets
 table_sheets.write_all = lambda *_: (print("waiting", flush=True), time.sleep(120))
 main.main(sys.argv[1:])
 """

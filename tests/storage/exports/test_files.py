@@ -17,7 +17,7 @@ def test_csv_holds_the_findings_unless_a_table_is_named(case, tmp_path):
         export(case, out, 1, table)
         assert csv_rows(out) == shown(case, table) != []
     export(case, out, None, "mitigated_offers")
-    assert out.read_bytes() == b"\xef\xbb\xbftime,resource,price,mw\r\n"
+    assert out.read_bytes() == b"\xef\xbb\xbftime,resource,price,mw,minutes\r\n"
 
 
 def test_csv_text_is_never_a_formula_and_numbers_stay_numbers(oddly_named, tmp_path):

@@ -21,7 +21,7 @@ def look_up_a_cost(name, price):
 
 
 @pytest.fixture
-def error():
+def fault():
     secrets = "Alder Power", 1234.56
     with pytest.raises(ValueError) as raised:
         look_up_a_cost(*secrets)
@@ -36,7 +36,7 @@ def test_the_log_says_where_a_fault_arose_and_quotes_nothing(fault, log, from_an
     assert "ValueError: Alder Power offers at 1234.56" in said and str(log) in said
     logged = log.read_text(encoding="utf-8")
     assert [
-        word for word in ("storage/test_faults.py", "look_up_a_cost", "KeyError", "ValueError") if word not in logged
+        word for word in ("files/test_error_log.py", "look_up_a_cost", "KeyError", "ValueError") if word not in logged
     ] == []
     assert [word for word in ("Alder", "1234", __file__) if word in logged] == []
 

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import storage.home
 
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
 from engine.run import RunRequest
 from engine.synthetic import market
 from storage.db.case import Case
+from storage.files import app_dirs
 from storage.services import demo, importing
 
 TINY = demo.Shape(days=2, resources=14)
@@ -127,4 +127,4 @@ def test_the_home_follows_the_platform(monkeypatch, platform, environment, folde
         monkeypatch.setenv(name, environment.get(name, ""))
     monkeypatch.setattr(Path, "home", lambda: Path("me"))
     monkeypatch.setattr(sys, "platform", platform)
-    assert storage.home.home() == Path(folder)
+    assert app_dirs.home() == Path(folder)

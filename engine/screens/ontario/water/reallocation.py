@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats
+from engine.dispatch.water_allocation import reallocate
 from engine.parameters import Rulebook
 from engine.results.recorder import ResultRecorder
-from engine.screens.ontario.water.allocation import reallocate
 from engine.screens.ontario.water.waer import Plants, WaerLimits
 
 

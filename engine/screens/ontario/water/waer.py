@@ -8,12 +8,12 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, known_mean, ratio
 from engine.dispatch.actuals import Actuals
+from engine.dispatch.water_allocation import ideal
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
-from engine.screens.ontario.water.allocation import ideal
 from engine.tolerance import exceeds
 
 

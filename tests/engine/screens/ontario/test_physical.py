@@ -181,4 +181,5 @@ def test_units_forced_out_together_are_restored_together():
     seen = market.available("A", 0, 0, outage="forced").available("B", 0, outage="forced").run()
     assert seen.column("findings", "profit_gain") == [67_000, 75_500]
     assert seen.column("outages", "resource") == ["A", "B"]
-    assert seen.column("outages", "profit_gain") == [67_000 + 75_500, 67_000]
+    assert seen.rows("outages")["profit_gain"].sum() == 67_000 + 75_500
+    assert seen.column("outages", "gain_counted_with") == ["", "A"]

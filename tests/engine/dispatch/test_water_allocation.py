@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 from scipy.optimize import linprog, minimize
 
-from engine.screens.ontario.water.allocation import ideal, reallocate
+from engine.dispatch.water_allocation import ideal, reallocate
 
 
 def day(seed):
