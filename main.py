@@ -130,12 +130,12 @@ def _has_display() -> bool:
 
 def _execute(path: Path, *requests: "RunRequest", cores: int | None = None, afresh: bool = False) -> None:
     from storage.db.case import Case
-    from storage.services import replays
+    from storage.services import replays, running
     from storage.services.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
 
     with Case.open(path) as case:
         with _progress() as progress:
-            runs = case.execute_all(requests, progress, cores, afresh)
+            runs = running.execute_all(case, requests, progress, cores, afresh)
         for run in runs:
             _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
             summary = case.summary(run)

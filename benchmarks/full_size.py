@@ -26,7 +26,7 @@ from engine.results.tables import TRIGGERED
 from engine.run import RunRequest
 from storage.db import runs
 from storage.db.case import Case
-from storage.services import demo, rulebook_files
+from storage.services import demo, rulebook_files, running
 
 FULL = demo.Shape(455, 300)
 FEWER_DAYS = demo.Shape(126, 300)
@@ -54,7 +54,7 @@ def screen(path: Path, first: date, cores: int) -> Screened:
     """From opening the case to the stored run."""
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     with Case.open(path) as case:
-        run = case.execute(RunRequest(rulebook_files.load(demo.RULEBOOK), first), cores=cores)
+        run = running.execute(case, RunRequest(rulebook_files.load(demo.RULEBOOK), first), cores=cores)
     wall, cpu, megabytes = time.perf_counter() - wall, sum(os.times()[:4]) - cpu, peak_megabytes()
     with Case.open(path) as case:
         summary, tests, digests = case.summary(run), case.result(run, "tests"), case.logged("run")[-1]["results"]

@@ -15,7 +15,7 @@ from benchmarks.baseline import Baseline, Stopwatch
 from engine.dispatch.simulation import Simulator
 from engine.run import RunRequest
 from storage.db.case import Case
-from storage.services import demo, rulebook_files
+from storage.services import demo, rulebook_files, running
 
 TARGET = 1 / 5
 _A_CENT = 0.01
@@ -25,7 +25,7 @@ def screen(path: Path, first: date, last: date) -> Stopwatch:
     """From opening the case to the stored run."""
     watch = Stopwatch()
     with watch.running(), Case.open(path) as case:
-        case.execute(RunRequest(rulebook_files.load(demo.RULEBOOK), first, last))
+        running.execute(case, RunRequest(rulebook_files.load(demo.RULEBOOK), first, last))
     return watch
 
 

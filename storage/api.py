@@ -13,7 +13,7 @@ from engine.run import RunRequest
 from storage import exports
 from storage.db.case import Case
 from storage.readers.mapping import mapping_file as mappings
-from storage.services import importing, replays, rulebook_files, strategy_files, tables
+from storage.services import importing, replays, rulebook_files, running, strategy_files, tables
 from storage.text import labels
 
 __all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "replay", "run", "write_strategy"]
@@ -42,7 +42,7 @@ def dispatch(
     """Clear the market as offered, and return the run's number. Both days are included."""
     request = RunRequest(None, _day(first), _day(last), stage).committing(commit, gap, time_limit)
     with Case.open(Path(case)) as opened:
-        return opened.execute(request, cores=cores).id
+        return running.execute(opened, request, cores=cores).id
 
 
 def run(
@@ -59,7 +59,7 @@ def run(
     """Apply a rulebook, given by name or as a file, and return the run's number."""
     request = RunRequest(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
     with Case.open(Path(case)) as opened:
-        return opened.execute(request, cores=cores, afresh=afresh).id
+        return running.execute(opened, request, cores=cores, afresh=afresh).id
 
 
 def replay(
@@ -75,7 +75,7 @@ def replay(
     with Case.open(Path(case)) as opened:
         other = None if against is None else replays.find(opened, fspath(against))
         period = Period(_day(first), _day(last), stage)
-        return opened.execute(replays.request(replays.find(opened, fspath(strategy)), other, period)).id
+        return running.execute(opened, replays.request(replays.find(opened, fspath(strategy)), other, period)).id
 
 
 def write_strategy(

@@ -22,6 +22,7 @@ from benchmarks.window.driver import Driver
 from engine.run import RunRequest
 from storage.db.case import Case
 from storage.services import demo, rulebook_files
+from storage.services.running import execute
 
 FULL_SIZE = demo.Shape(days=455, resources=300, interval_minutes=5)
 MAX_RATIO = 2
@@ -39,7 +40,7 @@ def _screened(given: Path | None, shape: demo.Shape, path: Path) -> Path:
         demo.write(path, shape)
     with Case.open(path) as case:
         if not case.runs():
-            case.execute(RunRequest(rulebook_files.load(demo.RULEBOOK), shape.first_screened))
+            execute(case, RunRequest(rulebook_files.load(demo.RULEBOOK), shape.first_screened))
         run = case.run()
         print(
             f"{path.stem}: {len(case.inputs().table('resources'))} resources, {(run.last - run.first).days + 1} days "

@@ -12,7 +12,7 @@ from storage.db.case import Case
 from storage.db.revisions import Imported
 from storage.db.runs import Run
 from storage.readers import AmbiguousInput, Mapping
-from storage.services import importing
+from storage.services import importing, running
 
 _MANY_BYTES = 10_000_000
 """Fewer are imported in less time than it takes to start a process."""
@@ -21,7 +21,7 @@ _MANY_BYTES = 10_000_000
 def run(path: Path, requests: Sequence[RunRequest], afresh: bool, progress: Progress) -> Run:
     """Gives the first of the runs."""
     with Case.open(path) as case:
-        return case.execute_all(requests, progress, afresh=afresh)[0]
+        return running.execute_all(case, requests, progress, afresh=afresh)[0]
 
 
 def import_files(

@@ -28,7 +28,7 @@ from storage.db.case import Case
 from storage.db.consultation.record import in_open_total
 from storage.db.runs import Run
 from storage.db.sources import PathSource
-from storage.services import analysis
+from storage.services import analysis, running
 from storage.services.headlines import Headline
 
 _Kept = TypeVar("_Kept")
@@ -154,7 +154,7 @@ class RunView:
 
         def explain(shared: Progress) -> Result:
             with Case.open(self.path) as case:
-                return case.explain(self.run, self.day(time), shared)
+                return running.explain(case, self.run, self.day(time), shared)
 
         return self._explained.get(self.day(time), explain, progress)
 

@@ -5,10 +5,8 @@ Windows cannot move a file that is open.
 """
 
 import hashlib
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,16 +15,12 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
-from engine import run as engine_run
-from engine.analysis import compare_rulebooks
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.settings import Settings
-from engine.progress import Progress, no_progress, subrange
+from engine.progress import Progress, no_progress
 from engine.replay.strategy import Strategy
-from engine.results.tables import Result
-from engine.run import Cores, RunRequest
-from storage.db import audit_log, connection, identical_run, revisions, runs, strategies
+from storage.db import audit_log, connection, revisions, runs, strategies
 from storage.db.batch import Batch
 from storage.db.consultation import compared, recount, reply_log
 from storage.db.consultation.numbering import Numbering
@@ -116,41 +110,6 @@ class Case:
                 raise Refusal(f"{self.path} has no revision {revision}. Its latest is {self.revision}.")
             return revisions.restore(self.db, revision)
 
-    def execute(
-        self, request: RunRequest, progress: Progress = no_progress, cores: int | None = None, afresh: bool = False
-    ) -> Run:
-        """Run on the latest revision and store the result. Nothing is written until all of it is known.
-
-        Unless `afresh`, a request identical to a stored run takes that run's results.
-        """
-        return self.execute_all([request], progress, cores, afresh)[0]
-
-    def execute_all(
-        self,
-        requests: Sequence[RunRequest],
-        progress: Progress = no_progress,
-        cores: int | None = None,
-        afresh: bool = False,
-    ) -> list[Run]:
-        """Several runs are compared with one another, and share the time that they took."""
-        connection.require_writable(self.path)
-        started, snapshot, working = time.perf_counter(), self.snapshot(), subrange(progress, 0, 0.95)
-        shared = Cores(cores, self.reopening(snapshot))
-        if len(requests) == 1 and not afresh and (earlier := identical_run.identical(self.db, snapshot, requests[0])):
-            reused, results = earlier[0], [earlier[1]]
-        else:
-            reused, results = None, compare_rulebooks.run_all(snapshot, requests, working, shared)
-        progress(0.95, "Storing the results")
-        seconds = (time.perf_counter() - started) / len(requests)
-        with self.transaction():
-            made = []
-            for request, result in zip(requests, results, strict=True):
-                numbered, parts = self.numbering().of_new_run(result)
-                made.append(runs.add(self.db, snapshot.revision, request, numbered, parts, seconds, reused))
-            self.recount()
-            progress(1, "Storing the results")
-        return made
-
     def recount(self) -> None:
         """Share the cost to load out again wherever admissions have changed which findings count."""
         recount.bring_up_to_date(self.db, self.snapshot)
@@ -233,12 +192,3 @@ class Case:
 
     def summary(self, run: Run) -> dict[str, Any]:
         return dict(self.result(run, "summary").to_numpy())
-
-    def explain(self, run: Run, day: date, progress: Progress = no_progress) -> Result:
-        """A day of a run worked out again from its own inputs and rulebook, with complete `tests` and `references`.
-
-        Where `run.engine_version` is not today's, whoever shows this must say so.
-        """
-        if not run.first <= day <= run.last:
-            raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a time in that period.")
-        return engine_run.explain(self.snapshot(run.revision), run.request, day, progress)

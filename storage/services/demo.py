@@ -15,7 +15,7 @@ from storage.db.batch import Batch
 from storage.db.case import Case
 from storage.db.connection import SUFFIX, created
 from storage.files.app_dirs import home, made_home
-from storage.services import rulebook_files
+from storage.services import rulebook_files, running
 
 __all__ = ["RULEBOOK", "Shape", "screened", "write"]
 
@@ -50,7 +50,7 @@ def screened(shape: Shape, progress: Progress = no_progress) -> Path:
             case = Case(path, db)
             _fill(case, shape, subrange(progress, 0, 0.55))
             request = RunRequest(rulebook_files.load(Path(RULEBOOK), None), shape.first_screened)
-            case.execute(request, subrange(progress, 0.55, 1))
+            running.execute(case, request, subrange(progress, 0.55, 1))
     return path
 
 

@@ -21,7 +21,7 @@ from engine.views import shift_factors
 from storage.db.case import RECORDS, Case
 from storage.db.runs import Run
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
-from storage.services import analysis, coverage, data_check, rulebook_files, scenarios, sweeps, tables
+from storage.services import analysis, coverage, data_check, rulebook_files, running, scenarios, sweeps, tables
 from storage.services.consultation import input_diff, run_diff
 from storage.services.verify import verify_case
 
@@ -129,7 +129,7 @@ def find(
     notes: list[str] = []
     pieces: Iterable[pd.DataFrame]
     if run and day and table in _COMPLETE_ON_REQUEST:
-        pieces, notes = [case.explain(run, day, progress)[table]], other_version(run)
+        pieces, notes = [running.explain(case, run, day, progress)[table]], other_version(run)
     elif run and table == "structure_by_participant":
         pieces = map(with_unknown_pivotal, case.iter_result(run, table, start, end))
     elif run and table in RESULTS:

@@ -12,6 +12,7 @@ from engine.progress import no_progress
 from engine.run import RunRequest
 from storage import api
 from storage.db.case import Case
+from storage.services import running
 
 MARKET = {
     "market": "key,value\nreference_bus,West\n",
@@ -34,8 +35,8 @@ def partings(folder, changes, **tables):
         (folder / f"{name}.csv").write_text(text)
     api.import_files(folder / "a.olcase", *folder.glob("*.csv"))
     with Case.open(folder / "a.olcase") as case:
-        case.execute_all(
-            [RunRequest(rulebooks.built_in(name).changed(own)) for name, own in changes.items()], no_progress
+        running.execute_all(
+            case, [RunRequest(rulebooks.built_in(name).changed(own)) for name, own in changes.items()], no_progress
         )
     rows = api.read_table(folder / "a.olcase", "comparison")
     assert set(rows["participant"]) == {"Alder"}

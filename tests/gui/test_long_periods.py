@@ -20,6 +20,7 @@ from gui.panels import structure
 from gui.panels.base import InputsPanel
 from storage import api
 from storage.db.case import Case
+from storage.services import running
 
 YEAR = TimeAxis(date(2025, 1, 1), date(2025, 12, 31), "UTC")
 
@@ -191,14 +192,14 @@ def test_a_hollow_dot_never_hides_a_full_one(chart):
 
 
 def test_a_slow_panel_says_how_far_it_has_got(analyst, screened, monkeypatch):
-    leave, explain = threading.Event(), Case.explain
+    leave, explain = threading.Event(), running.explain
 
     def slowly(case, run, day, progress):
         progress(0.4, "Reading history")
         assert leave.wait(30)
         return explain(case, run, day)
 
-    monkeypatch.setattr(Case, "explain", slowly)
+    monkeypatch.setattr(running, "explain", slowly)
     analyst.open(screened)
     page = analyst.window.panels["Findings"].tabs.open("Why not?")
     analyst.qtbot.waitUntil(lambda: page.message.text().endswith("Reading history (40%)"))

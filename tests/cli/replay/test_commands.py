@@ -10,6 +10,7 @@ import pytest
 
 from storage import api
 from storage.db.case import Case
+from storage.services import running
 from tests.cli.test_examples import matching
 from tests.outside import MARKETS, needs_market_data
 from tests.paths import EXAMPLE_REPLAYS
@@ -50,7 +51,7 @@ def test_a_run_keeps_the_version_that_it_read_and_can_be_repeated(case, trial):
     assert api.read_table(case, "replay_totals")[["cmsc", "against_cmsc"]].to_numpy().tolist() == [[0, 72_000]]
     with Case.open(case) as opened:
         assert "(46,450)" in opened.strategies()["trial"].to_toml()
-        assert opened.summary(opened.execute(opened.run(1).request))["cmsc"] == 72_000
+        assert opened.summary(running.execute(opened, opened.run(1).request))["cmsc"] == 72_000
 
 
 def test_real_and_inferred_offers_are_written_and_replayed(offerlens, case, tmp_path):

@@ -20,7 +20,7 @@ from storage import api
 from storage.db import column_store, connection, runs, snapshot
 from storage.db.batch import Batch
 from storage.db.case import Case
-from storage.services import demo, importing
+from storage.services import demo, importing, running
 from storage.services.verify import verify_case
 from tests.storage.three_units import ONTARIO, copied, sql
 
@@ -124,7 +124,7 @@ def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
 
     with Case.open(large) as case:
         with pytest.raises(Cancelled):
-            case.execute(REQUEST, cancel, cores=2)
+            running.execute(case, REQUEST, cancel, cores=2)
         assert case.runs() == []
     assert [child.poll() is not None for child in children] == [True]
 
@@ -180,7 +180,7 @@ def test_an_identical_request_takes_the_stored_results(case, monkeypatch):
     assert api.run(case, ONTARIO) == 4
     with Case.open(case) as opened:
         opened.restore(1)
-        assert opened.execute(REQUEST).revision == 3
+        assert running.execute(opened, REQUEST).revision == 3
         taken, whole = (
             {key: value for key, value in opened.summary(opened.run(number)).items() if key not in runs.FACTS}
             for number in (2, 3)
@@ -197,7 +197,7 @@ def test_a_second_position_like_the_first_is_a_change(case):
     for sales, gain in (1, 24_000), (2, 18_000), (1, 24_000):
         with Case.open(case) as opened:
             opened.add(Batch({"positions": TABLES["positions"].canonical([sale] * sales)}), "edit", "")
-            assert opened.result(opened.execute(REQUEST), "findings")["profit_gain"].tolist() == [gain] * 3
+            assert opened.result(running.execute(opened, REQUEST), "findings")["profit_gain"].tolist() == [gain] * 3
 
 
 @pytest.mark.parametrize(
@@ -220,5 +220,5 @@ def test_nothing_is_taken_from_a_run_that_differs(case, change, asked):
 def test_a_comparison_of_rulebooks_does_not_pass_into_a_run_of_one(case):
     new_cost(case, 31)
     with Case.open(case) as opened:
-        opened.execute_all([REQUEST, RunRequest(rulebooks.built_in("pjm-tps"))])
-        assert opened.result(opened.execute(REQUEST), "comparison").empty
+        running.execute_all(opened, [REQUEST, RunRequest(rulebooks.built_in("pjm-tps"))])
+        assert opened.result(running.execute(opened, REQUEST), "comparison").empty

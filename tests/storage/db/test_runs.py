@@ -15,7 +15,7 @@ from engine.results.tables import RESULTS
 from engine.run import RunRequest
 from storage import api
 from storage.db.case import Case
-from storage.services import importing, rulebook_files, tables
+from storage.services import importing, rulebook_files, running, tables
 from tests.storage.three_units import FINDING_TIMES, MARKET, ONTARIO, files_in, shown, sql, stopping_after
 
 REQUEST = RunRequest(rulebooks.built_in(ONTARIO))
@@ -53,14 +53,14 @@ def test_a_run_keeps_its_rulebook_inputs_and_versions(case, written):
 def test_a_run_that_stops_at_any_step_leaves_the_case_as_it_was(case, error):
     shares = []
     with Case.open(case) as opened:
-        opened.execute(REQUEST, lambda done, doing: shares.append(done), afresh=True)
+        running.execute(opened, REQUEST, lambda done, doing: shares.append(done), afresh=True)
         assert shares == sorted(shares)
         before = files_in(case.parent)
         for calls in range(len(shares)):
             with pytest.raises(error):
-                opened.execute(REQUEST, stopping_after(calls, error), afresh=True)
+                running.execute(opened, REQUEST, stopping_after(calls, error), afresh=True)
             assert files_in(case.parent) == before
-        assert opened.execute(RunRequest()).id == 3
+        assert running.execute(opened, RunRequest()).id == 3
 
 
 def test_a_column_that_an_older_run_lacks_is_empty_and_a_new_run_adds_it(case):

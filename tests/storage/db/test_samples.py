@@ -6,6 +6,7 @@ import pytest
 
 from storage import api
 from storage.db.case import Case
+from storage.services import running
 from tests.storage.three_units import FINDING_TIMES, MORE, SAMPLES, copied, lacking, shown
 
 
@@ -34,6 +35,6 @@ def test_format_1_keeps_its_runs(sample):
 
 def test_a_run_of_format_1_can_be_worked_out_again_and_exported(sample):
     with Case.open(sample) as case:
-        assert case.explain(case.run(1), date(2025, 11, 2))["findings"]["impact"].tolist() == [60] * 3
+        assert running.explain(case, case.run(1), date(2025, 11, 2))["findings"]["impact"].tolist() == [60] * 3
     api.export(sample, sample.with_suffix(".xlsx"), run=1)
     assert sample.with_suffix(".xlsx").read_bytes().startswith(b"PK")

@@ -12,7 +12,7 @@ from engine.run import RunRequest
 from engine.synthetic import market
 from storage.db.case import Case
 from storage.files import app_dirs
-from storage.services import demo, importing
+from storage.services import demo, importing, running
 
 TINY = demo.Shape(days=2, resources=14)
 
@@ -81,7 +81,7 @@ def test_a_second_start_does_no_work_and_keeps_the_users_runs(home):
     with Case.open(path) as case:
         assert (case.run().name, case.run().first) == ("ontario-msp-2006", TINY.first_screened)
         assert len(case.result(case.run(), "findings")) > 0
-        case.execute(RunRequest())
+        running.execute(case, RunRequest())
     before = path.read_bytes()
     assert demo.screened(TINY, lambda done, doing: pytest.fail(doing)) == path
     assert path.read_bytes() == before

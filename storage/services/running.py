@@ -1,0 +1,62 @@
+"""Running a rulebook, a dispatch or a replay on a case and storing the result, and working a stored day out again."""
+
+import time
+from collections.abc import Sequence
+from datetime import date
+
+from engine import run as engine_run
+from engine.analysis import compare_rulebooks
+from engine.errors import Refusal
+from engine.progress import Progress, no_progress, subrange
+from engine.results.tables import Result
+from engine.run import Cores, RunRequest
+from storage.db import connection, identical_run, runs
+from storage.db.case import Case
+from storage.db.runs import Run
+
+
+def execute(
+    case: Case, request: RunRequest, progress: Progress = no_progress, cores: int | None = None, afresh: bool = False
+) -> Run:
+    """Run on the latest revision and store the result. Nothing is written until all of it is known.
+
+    Unless `afresh`, a request identical to a stored run takes that run's results.
+    """
+    return execute_all(case, [request], progress, cores, afresh)[0]
+
+
+def execute_all(
+    case: Case,
+    requests: Sequence[RunRequest],
+    progress: Progress = no_progress,
+    cores: int | None = None,
+    afresh: bool = False,
+) -> list[Run]:
+    """Make several runs and compare them with one another. Each is recorded with an equal share of the time taken."""
+    connection.require_writable(case.path)
+    started, snapshot, working = time.perf_counter(), case.snapshot(), subrange(progress, 0, 0.95)
+    shared = Cores(cores, case.reopening(snapshot))
+    if len(requests) == 1 and not afresh and (earlier := identical_run.identical(case.db, snapshot, requests[0])):
+        reused, results = earlier[0], [earlier[1]]
+    else:
+        reused, results = None, compare_rulebooks.run_all(snapshot, requests, working, shared)
+    progress(0.95, "Storing the results")
+    seconds = (time.perf_counter() - started) / len(requests)
+    with case.transaction():
+        made = []
+        for request, result in zip(requests, results, strict=True):
+            numbered, parts = case.numbering().of_new_run(result)
+            made.append(runs.add(case.db, snapshot.revision, request, numbered, parts, seconds, reused))
+        case.recount()
+        progress(1, "Storing the results")
+    return made
+
+
+def explain(case: Case, run: Run, day: date, progress: Progress = no_progress) -> Result:
+    """Work one day of a run out again from its own inputs and rulebook, with complete `tests` and `references`.
+
+    Where `run.engine_version` is not today's, whoever shows this must say so.
+    """
+    if not run.first <= day <= run.last:
+        raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a time in that period.")
+    return engine_run.explain(case.snapshot(run.revision), run.request, day, progress)
