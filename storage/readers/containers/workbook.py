@@ -81,7 +81,7 @@ def _rows(book: CalamineWorkbook, tab: str, document: Document) -> list[list[Any
             "the table, or save it as CSV."
         )
     with _parsing(document.place):
-        rows: list[list[Any]] = book.get_sheet_by_name(tab).to_python(skip_empty_area=False)
+        rows: list[list[Any]] = book.get_sheet_by_name(tab, load_merged_cells=False).to_python(skip_empty_area=False)
     if not (shown := false_blanks(xml)):
         return rows
     rows += [[] for _ in range(len(rows), max(row for row, _ in shown) + 1)]
