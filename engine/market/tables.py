@@ -7,7 +7,8 @@ A table in memory is a DataFrame in *canonical form*, with every column declared
 - a time is float64 seconds since 1970 in UTC, and NaN for a standing value;
 - a date is "YYYY-MM-DD", and "" when empty;
 - a timed row's `minutes` is 5, 10, 15, 20, 30 or 60, and the row starts a whole number of those into its hour;
-- curves have one row per lamination, with cumulative `mw`, and always cover whole hours.
+- curves have one row per lamination, with cumulative `mw`;
+- commitment offers and their references cover whole hours.
 """
 
 from dataclasses import dataclass
@@ -67,7 +68,7 @@ class Table:
 
     @property
     def empty(self) -> pd.DataFrame:
-        """With no rows. Most cases lack most tables, and each is asked for with every block of days."""
+        """With no rows. Most cases lack most tables, and each is asked for with every window of days."""
         return self._empty.copy(deep=False)
 
     @cached_property

@@ -89,7 +89,7 @@ def _check_agreement(rows: Rows, again: Bools, report: ImportDiagnostics) -> Non
 
 
 def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: ImportDiagnostics) -> None:
-    """Two curves for one hour, as from two files, must be the same curve: their laminations must not be mixed."""
+    """Two curves for one period, as from two files, must be the same curve: their laminations must not be mixed."""
     source = ranks(rows.frame, ["origin", "piece"])
     mixed = np.flatnonzero(np.isin(key, key[repeats(key) & ~repeats(source)]))
     if not len(mixed):
@@ -102,7 +102,7 @@ def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: ImportD
 
     def cause(row: int) -> str:
         other = int(np.argmax((key == key[row]) & (source != source[row])))
-        return f"belongs to a curve that differs from the one for the same hour in {rows.where(other)}. Keep one."
+        return f"belongs to a curve that differs from the one for the same time in {rows.where(other)}. Keep one."
 
     rows.refuse(report, faulty, "mw", cause)
 

@@ -1,5 +1,6 @@
 """Notes on data that are allowed, but may not be what the analyst expects."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,7 +8,10 @@ import pandas as pd
 
 from engine.formatting import counted, listed
 from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN, fuel_class, quoted_as
+from engine.market.inputs import Inputs
 from engine.market.settings import Settings
+from engine.market.source import MemorySource
+from engine.market.tables import Tables
 from engine.market.time_axis import HOUR, local_time
 from storage.db.group_keys import among, ranks, repeats, series_columns, span_of, without_submission
 from storage.readers.assembly.checks import after_import
@@ -15,6 +19,7 @@ from storage.readers.assembly.stray_times import stray_spans
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
 from storage.readers.rows import Rows
+from storage.readers.values.durations import LENGTHS
 
 _ROUNDING = 1e-6
 
@@ -35,7 +40,8 @@ def remark_on(batch: Mapping[str, Rows], held: ExistingCase, settings: Settings,
     timed = [rows for rows in batch.values() if rows.table.timed]
     _on_strays(timed, held, report)
     for rows in timed:
-        _on_stages(rows, held, report)
+        _on_overruled(rows, held, report)
+    _on_step({rows.table.name: rows.frame for rows in timed}, held, settings, report)
 
 
 def _on_strays(tables: list[Rows], held: ExistingCase, report: ImportDiagnostics) -> None:
@@ -50,19 +56,39 @@ def _on_strays(tables: list[Rows], held: ExistingCase, report: ImportDiagnostics
                 )
 
 
-def _on_stages(rows: Rows, held: ExistingCase, report: ImportDiagnostics) -> None:
-    """A row with no stage gives way to one that has a stage, which whoever means to correct that one must be told."""
-    table, frame = rows.table, rows.frame
-    if not held.case or "stage" not in table.key or not held.case.stages(table.name) - {""}:
-        return
-    unstaged = frame[frame["stage"] == ""]
-    keys = held.case.keys(table.name, *span_of(unstaged["time"].to_numpy()))
-    same = [name for name in without_submission(table) if name not in ("stage", "lead_hours")]
-    if stages := sorted(set(keys["stage"][among(keys, unstaged, same)]) - {""}):
+def _on_step(tables: Tables, held: ExistingCase, settings: Settings, report: ImportDiagnostics) -> None:
+    step, stated = Inputs(MemorySource(tables)).interval_minutes(), settings.interval_minutes
+    if stated and stated > step:
         report.note(
-            f"Rows of {table.name} that name no stage do not replace those that the case has for {listed(stages)}, "
-            "and hold only for the other stages. To replace those, give the stage."
+            f"These files change every {step} minutes, but the market's interval_minutes is {stated}, so finer demand "
+            "and availability are averaged. Offers never are. Clear that setting to use the step of the data."
         )
+    elif not stated and step < 60:
+        before = Inputs(held.case).interval_minutes() if held.case else 60
+        if (after := math.gcd(step, before)) < before:
+            report.note(f"Real time will clear every {after} minutes, the finest step of its data.")
+
+
+def _on_overruled(rows: Rows, held: ExistingCase, report: ImportDiagnostics) -> None:
+    """A row gives way to one that names its stage, and to a shorter one. It may have been meant to correct them."""
+    table, frame = rows.table, rows.frame
+    if not held.case or not held.case.holds(table.name):
+        return
+    keys = held.case.keys(table.name, *span_of(frame["time"].to_numpy()))
+    same = [name for name in without_submission(table) if name != "minutes"]
+    staying = keys[~among(keys, frame, table.key)]
+    if any(among(staying[staying["minutes"] < each], frame[frame["minutes"] == each], same).any() for each in LENGTHS):
+        report.note(
+            f"The case has shorter rows of {table.name} for some of these times, and those still count. To replace "
+            "them, give rows of their length, with a minutes column."
+        )
+    if "stage" in table.key:
+        same = [name for name in without_submission(table) if name not in ("stage", "lead_hours")]
+        if stages := sorted(set(keys["stage"][among(keys, frame[frame["stage"] == ""], same)]) - {""}):
+            report.note(
+                f"Rows of {table.name} that name no stage do not replace those that the case has for "
+                f"{listed(stages)}, and hold only for the other stages. To replace those, give the stage."
+            )
 
 
 def _on_classes(resources: pd.DataFrame, report: ImportDiagnostics) -> None:

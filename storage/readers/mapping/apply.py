@@ -64,7 +64,7 @@ def _is_foreign(sheet: Sheet) -> bool:
     return bool(renamed - {"", *choices.values})
 
 
-def hour_said(sheet: Sheet, layout: Layout) -> str:
+def hour_marks(sheet: Sheet, layout: Layout) -> str:
     """Whether the sheet's hours or times are "beginning" or "ending", if anything says."""
     if "time" in layout.headers:
         return sheet.choices.hour or ("" if _is_foreign(sheet) else "beginning")
@@ -93,7 +93,7 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: ImportDiagnostics
     for layout in layouts:
         table, headers = layout.table, layout.headers
         when = headers.get("time") or headers.get("hour_ending")
-        if when and not hour_said(sheet, layout):
+        if when and not hour_marks(sheet, layout):
             report.error(f"{at}, column {when}: it may mark the beginning of each period or its end. Say which.")
             report.ask(sheet.place, "hour")
         _check_header(sheet, layout, report)

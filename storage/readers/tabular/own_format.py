@@ -13,16 +13,16 @@ from engine.errors import Refusal
 from engine.formatting import counted, listed
 from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, Column
-from storage.db.group_keys import ranks, series_columns
+from storage.db.group_keys import series_columns
 from storage.readers.cells import CellGrid, Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
-from storage.readers.mapping.apply import as_mapped, check_choices, hour_said
+from storage.readers.mapping.apply import as_mapped, check_choices, hour_marks
 from storage.readers.mapping.choices import NO_HEADER
 from storage.readers.rows import WIDE_COLUMNS, Origin, Rows
 from storage.readers.tabular.header_footer import data_rows, starts_with_data
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.values.dst import Series, from_times
-from storage.readers.values.durations import lengths_before, with_minutes
+from storage.readers.values.durations import LENGTHS, interval_length, lengths_before, with_minutes
 from storage.readers.values.fields import Fields, read_text
 from storage.readers.values.hours_ending import HoursEnding
 
@@ -188,43 +188,58 @@ def _column(fields: Fields, header: str, column: Column, settings: Settings) -> 
 def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
     """Each row's start, and its minutes where the sheet says."""
     table, headers = layout.table, layout.headers
-    unsaid = np.full(len(frame), np.nan)
-    minutes = frame["minutes"].to_numpy() if "minutes" in frame else unsaid
+    unstated = np.full(len(frame), np.nan)
+    minutes = frame["minutes"].to_numpy() if "minutes" in frame else unstated
     columns = frame[[name for name in series_columns(table) if name in frame]]
     blocks = table.curve and "mw" in frame and fields.sheet.choices.mw == "block"
     series = Series(
         columns, frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None, blocks
     )
-    message = hour_said(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
-    ending = message == "ending"
-    if not message:
+    marks = hour_marks(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
+    ending = marks == "ending"
+    if not marks:
         # That has been asked. The dates are still read, so that their question is put at the same time.
         fields.times(headers.get("time") or headers["date"], ending=True)
         fields.sound = False
-        return unsaid, minutes
+        return unstated, minutes
     if "time" in headers:
         _check_time_column(fields, headers["time"], minutes)
         time = from_times(fields, headers["time"], settings.timezone, series, ending)
         if ending:
-            steps = lengths_before(time, ranks(columns, columns.columns), settings.timezone)
+            steps = lengths_before(time, table, frame, settings.timezone)
             minutes = np.where(np.isnan(minutes), steps, minutes)
             time = time - 60 * minutes
         return time, minutes
     if "date" not in headers:
-        return unsaid, minutes
+        return unstated, minutes
     hours = HoursEnding(
         fields, headers["date"], headers["hour_ending"], settings.timezone, series, beginning=not ending
     )
     if "interval" not in headers:
         return hours.instants(), minutes
-    step = 15 if settings.interval_minutes == 15 else 5
+    interval, step = _intervals(fields, headers, minutes, settings)
+    numbered = ~np.isnan(interval)
+    time = hours.instants(np.where(numbered, (interval - 1) * step * 60, 0))
+    return time, np.where(np.isnan(minutes), np.where(numbered, step, 60), minutes)
+
+
+def _intervals(fields: Fields, headers: dict[str, str], minutes: Floats, settings: Settings) -> tuple[Floats, int]:
+    """Each row's interval within its hour, if it gives one, and the minutes of an interval."""
     interval = fields.numbers(headers["interval"], Column("interval", "number"))
     numbered = ~np.isnan(interval)
+    hours = {name: fields.sheet.columns[headers[name]].codes for name in ("date", "hour_ending")}
+    numbers = pd.DataFrame(hours).assign(interval=interval)[numbered].drop_duplicates()["interval"].to_numpy()
+    stated = min(set(minutes[numbered]) & set(LENGTHS[:-1]), default=settings.interval_minutes or 60)
+    step = int(stated) if stated < 60 else interval_length(numbers)
+    if 5 < step < stated:
+        fields.note(
+            f"its intervals run from 1 to {60 // step}, so each was taken to last {step} minutes. "
+            "A minutes column can say otherwise."
+        )
     cause = f"is not one of the hour's {step}-minute intervals. Give 1 to {60 // step}, or nothing for the whole hour."
     fields.refuse(numbered & ~np.isin(interval, np.arange(60 // step) + 1), headers["interval"], cause)
     fields.require(headers["date"], numbered & ~fields.filled(headers["hour_ending"]))
-    time = hours.instants(np.where(numbered, (interval - 1) * step * 60, 0))
-    return time, np.where(np.isnan(minutes), np.where(numbered, step, 60), minutes)
+    return interval, step
 
 
 def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ragged
+from engine.arrays import Floats, Ints, ragged
 from engine.formatting import counted
 from engine.market.settings import Settings
-from engine.market.tables import REAL_TIME
+from engine.market.tables import REAL_TIME, Table
 from engine.market.time_axis import HOUR, local_time, local_times
 from storage.db.group_keys import ranks, series_columns
 from storage.readers.diagnostics import ImportDiagnostics
@@ -16,38 +16,56 @@ from storage.readers.limits import MAX_HOURLY_ROWS
 from storage.readers.rows import Rows
 
 LENGTHS = (5, 10, 15, 20, 30, 60)
-_HOURLY_TABLES = ("offers", "reference_levels", "commitment_offers", "commitment_references")
+_HOURLY_TABLES = ("commitment_offers", "commitment_references")
 _INTERVAL_TABLES = ("prices", "demand", "schedules")
-"""Those whose real-time rows are as likely to last an interval as an hour."""
+"""The tables whose real-time rows are as likely to last an interval as an hour."""
 _LONGEST = 366 * 24 * 60
 
 
 def with_minutes(rows: Rows, given: Floats, settings: Settings, report: ImportDiagnostics) -> Rows | None:
-    """The rows with their `minutes` filled in and long ones split into hours, or None if some are at fault.
+    """The rows with their `minutes` filled in and long ones split into hours, or None if any has an error.
 
     `given` is NaN where the file does not say.
     """
     time = rows.frame["time"].to_numpy()
     past = _minutes_past_the_hour(time, settings.timezone)
-    faults_before = report.count
+    errors_before = report.count
     _check(rows, given, past, settings.timezone, report)
-    if report.count > faults_before or (past % LENGTHS[0] > 0).any():
+    if report.count > errors_before or (past % LENGTHS[0] > 0).any():
         return None
-    minutes = np.where(np.isnan(given), 60.0, given)
-    if (np.isnan(given) & (past > 0)).any():
-        unsaid = np.flatnonzero(np.isnan(given) & ~np.isnan(time))
-        minutes[unsaid] = _steps(rows.take(unsaid), past[unsaid], settings, report)
-    if (settings.interval_minutes or 60) < 60 and rows.table.name in _INTERVAL_TABLES:
-        _note_lone_hours(rows, np.isnan(given) & ~np.isnan(time), settings, report)
+    minutes, unstated = np.where(np.isnan(given), 60.0, given), np.flatnonzero(np.isnan(given) & ~np.isnan(time))
+    in_intervals = (settings.interval_minutes or 60) < 60 and rows.table.name in _INTERVAL_TABLES
+    if len(unstated) and (past.any() or in_intervals):
+        minutes[unstated] = _inferred(rows.take(unstated), past[unstated], in_intervals, report)
     return _in_hours(rows, minutes, report)
 
 
-def lengths_before(ends: Floats, series: Ints, timezone: str) -> Floats:
-    """For times that mark the ends of periods: the minutes of each, which is the step of its series."""
-    series = pd.factorize(series)[0]
+def lengths_before(ends: Floats, table: Table, frame: pd.DataFrame, timezone: str) -> Floats:
+    """The minutes of rows whose times mark their ends: the step of each row's series. A standing row gets NaN."""
+    return np.where(np.isnan(ends), np.nan, _steps(_series(table, frame), _minutes_past_the_hour(ends, timezone)))
+
+
+def interval_length(numbers: Floats) -> int:
+    """The minutes of intervals that are numbered within their hours. Only a count that restarts shows an hour's end.
+
+    >>> [interval_length(np.array(numbers)) for numbers in ([1, 2, 1, 2], [1, 2, 3, 4, 1], [1, 2], [3, 3])]
+    [30, 15, 5, 5]
+    """
+    seen = tuple(np.unique(numbers))
+    return {(1, 2): 30, (1, 2, 3, 4): 15}.get(seen, 5) if len(numbers) > len(seen) else 5
+
+
+def _series(table: Table, frame: pd.DataFrame) -> Ints:
+    """A number for each row's series. A rebid belongs to the series of the offer that it replaces."""
+    columns = [name for name in series_columns(table) if name in frame and name != "submitted_at"]
+    return np.asarray(pd.factorize(ranks(frame, columns))[0])
+
+
+def _steps(series: Ints, past: Floats) -> Ints:
+    """For each row, the longest step, up to an hour, on which every row of its series starts."""
     step = np.full(series.max() + 1, 60)
-    np.gcd.at(step, series, _minutes_past_the_hour(ends, timezone).astype(np.int64))
-    return step[series].astype(float)
+    np.gcd.at(step, series, past.astype(np.int64))
+    return step[series]
 
 
 def _minutes_past_the_hour(time: Floats, timezone: str) -> Floats:
@@ -59,39 +77,30 @@ def _minutes_past_the_hour(time: Floats, timezone: str) -> Floats:
 
 
 def _check(rows: Rows, given: Floats, past: Floats, timezone: str, report: ImportDiagnostics) -> None:
-    time, message = rows.frame["time"].to_numpy(), ~np.isnan(given)
+    time, stated = rows.frame["time"].to_numpy(), ~np.isnan(given)
     hourly = rows.table.name in _HOURLY_TABLES
     rows = replace(rows, frame=rows.frame.assign(minutes=given), timezone=timezone)
-    grain = 60 if hourly else LENGTHS[0]
-    off_grain = past % grain > 0
+    off_grid = past % (60 if hourly else LENGTHS[0]) > 0
     rows.refuse(
         report,
-        off_grain,
+        off_grid,
         "time",
         f"is not on the hour, but {rows.table.name} cover whole hours. Give the start of the hour."
         if hourly
         else "is not the start of a five-minute interval. Give the start of the period.",
     )
-    if not message.any():
+    if not stated.any():
         return
     hours = (given % 60 == 0) & (given >= 60) & (given <= _LONGEST)
     allowed = hours if hourly else hours | np.isin(given, LENGTHS)
     wanted = "" if hourly else "5, 10, 15, 20, 30, or "
+    cause = f"is not a length that {rows.table.name} can cover. Give {wanted}a multiple of 60, up to a year."
+    rows.refuse(report, stated & ~allowed, "minutes", cause)
+    cause = "is given for a row with no time, which holds for all hours. Give a time, or clear the minutes."
+    rows.refuse(report, allowed & np.isnan(time) & (given != 60), "minutes", cause)
     rows.refuse(
         report,
-        message & ~allowed,
-        "minutes",
-        f"is not a length that {rows.table.name} can cover. Give {wanted}a multiple of 60, up to a year.",
-    )
-    rows.refuse(
-        report,
-        allowed & np.isnan(time) & (given != 60),
-        "minutes",
-        "is given for a row with no time, which holds for all hours. Give a time, or clear the minutes.",
-    )
-    rows.refuse(
-        report,
-        allowed & ~off_grain & (past % np.where(allowed, np.minimum(given, 60), 60) > 0),
+        allowed & ~off_grid & (past % np.where(allowed, np.minimum(given, 60), 60) > 0),
         "minutes",
         lambda row: (
             f"does not fit a row that starts at {local_time(time[row], timezone):%H:%M}: periods of that length are "
@@ -100,43 +109,32 @@ def _check(rows: Rows, given: Floats, past: Floats, timezone: str, report: Impor
     )
 
 
-def _steps(rows: Rows, past: Floats, settings: Settings, report: ImportDiagnostics) -> Floats:
-    """A row alone on its hour covers the hour. Any other covers the step of its series."""
-    series = pd.factorize(ranks(rows.frame, series_columns(rows.table)))[0]
-    step = np.full(series.max() + 1, 60)
-    np.gcd.at(step, series, past.astype(np.int64))
-    starts = pd.DataFrame({"hour": rows.frame["time"] - past * 60})
-    hour = pd.factorize(ranks(starts, ["hour"], within=series))[0]
-    divided = (np.bincount(hour, weights=past) > 0)[hour]
-    place, name = rows.origins[0].place, rows.table.name
-    if alone := int((~divided & (step[series] < 60)).sum()):
-        report.note(
-            f"{place}: where a series of {name} with shorter steps has one row in an hour, that row was taken to "
-            f"cover the whole hour ({counted(alone, 'row')}). A minutes column can say otherwise."
-        )
-    for length in sorted(set(step.tolist()) - {60, settings.interval_minutes}):
-        report.note(
-            f"{place}: some {name} were taken to cover {length} minutes each, the step of their series, though the "
-            f"market's interval_minutes is {settings.interval_minutes}."
-        )
-    return np.where(divided, step[series], 60.0)
+def _inferred(rows: Rows, past: Floats, in_intervals: bool, report: ImportDiagnostics) -> Ints:
+    """Each row covers the step of its series. Outside tables of curves, a row alone on its hour covers the hour."""
+    series, time = _series(rows.table, rows.frame), rows.frame["time"].to_numpy()
+    step = _steps(series, past)
+    hour = pd.factorize(ranks(pd.DataFrame({"hour": time - past * 60}), ["hour"], within=series))[0]
+    alone = (np.bincount(hour, weights=past) == 0)[hour] & (step < 60)
+    minutes = step if rows.table.curve else np.where(alone, 60, step)
 
+    def note(which: str, taken: str, count: int) -> None:
+        if count:
+            report.note(
+                f"{rows.origins[0].place}: a row of {rows.table.name} {which} was taken to cover {taken} "
+                f"({counted(count, 'row')}). A minutes column can say otherwise."
+            )
 
-def _note_lone_hours(rows: Rows, unsaid: Bools, settings: Settings, report: ImportDiagnostics) -> None:
-    """A series on the hour with no two rows an hour apart shows no step, so its length is an assumption."""
-    frame = rows.frame[unsaid & rows.frame["stage"].isin(("", REAL_TIME)).to_numpy()]
-    if frame.empty:
-        return
-    series, time = pd.factorize(ranks(frame, series_columns(rows.table)))[0], frame["time"].to_numpy()
-    order = np.lexsort((time, series))
-    stepped = series[order][1:][(np.diff(series[order]) == 0) & (np.diff(time[order]) == HOUR)]
-    divided = series[_minutes_past_the_hour(time, settings.timezone) > 0]
-    if lone := int((~np.isin(series, np.union1d(stepped, divided))).sum()):
-        report.note(
-            f"{rows.origins[0].place}: a row of {rows.table.name} on the hour, with no neighbour to show its length, "
-            f"was taken to cover the whole hour ({counted(lone, 'row')}), though the market's interval_minutes is "
-            f"{settings.interval_minutes}. A minutes column can say otherwise."
-        )
+    for length in np.unique(step[step < 60]).tolist():
+        own, which = step == length, f"in a series with {length}-minute steps"
+        note(which, f"{length} minutes", int((own & ~alone).sum()))
+        taken = f"only its first {length} minutes" if rows.table.curve else "the whole hour"
+        note(f"that is alone on its hour, {which},", taken, int((own & alone).sum()))
+    if in_intervals:
+        order = np.lexsort((time, series))
+        hourly = series[order][1:][(np.diff(series[order]) == 0) & (np.diff(time[order]) == HOUR)]
+        lone = (step == 60) & ~np.isin(series, hourly) & rows.frame["stage"].isin(("", REAL_TIME)).to_numpy()
+        note("with no neighbour to show its length, in a market of shorter intervals,", "the whole hour", lone.sum())
+    return minutes
 
 
 def _in_hours(rows: Rows, minutes: Floats, report: ImportDiagnostics) -> Rows | None:

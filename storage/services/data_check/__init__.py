@@ -18,6 +18,7 @@ from storage.services.data_check.checks import (
     imbalances,
     in_offers,
     in_series,
+    partly_offered,
     repeated_positions,
     strays,
     unknown_in_standing_rows,
@@ -55,6 +56,7 @@ def check(snapshot: Snapshot, progress: Progress = no_progress) -> pd.DataFrame:
         for rows in (
             *in_series(snapshot, market),
             *in_offers(snapshot, market),
+            *partly_offered(market),
             *imbalances(snapshot, market, scheduled),
         ):
             if len(rows):

@@ -1,4 +1,4 @@
-"""Each check, on a few days of a case. They give rows for `spells.joined`."""
+"""Each check, on a few days of a case. Each gives rows for `intervals.joined`."""
 
 from collections.abc import Iterator
 
@@ -36,11 +36,11 @@ def in_series(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
         if name in SUBJECTS:
             yield covered(name, dated, "The series has no rows here, though it has before and after.")
         elif name == "offers" and len(dated) == len(rows):
-            # One resource may well offer in some hours only.
-            yield covered(name, dated.drop(columns="resource"), "No resource has an offer in these hours.")
+            # One resource may well offer at some times only.
+            yield covered(name, dated.drop(columns="resource"), "No resource has an offer at these times.")
         if name in _VALUES:
-            if dated["minutes"].nunique() > 1:
-                yield _covered_twice(name, dated, clock)
+            for minutes in np.unique(dated["minutes"])[1:]:
+                yield _covered_twice(name, dated, minutes, clock)
             yield _repeated_days(snapshot, name, clock)
         if "resource" in table.names:
             absent = dated[~dated["resource"].isin(resources.names[resources.active])]
@@ -52,16 +52,16 @@ def _heads(snapshot: Snapshot, name: str, start: float, end: float) -> pd.DataFr
     return snapshot.curves(name, start, end)[0] if TABLES[name].curve else snapshot.rows(name, start, end)
 
 
-def _covered_twice(name: str, rows: pd.DataFrame, clock: TimeAxis) -> pd.DataFrame:
-    """Hourly rows that are not the mean of the shorter rows that fill their hour."""
+def _covered_twice(name: str, rows: pd.DataFrame, minutes: float, clock: TimeAxis) -> pd.DataFrame:
+    """Rows of one length that are not the mean of the shorter rows that fill their period."""
     key, value = [*series_columns(TABLES[name]), "time"], _VALUES[name]
-    short = rows[rows["minutes"] < 60]
-    short = short.assign(time=short["time"] - (short["time"] - clock.start) % HOUR, filled=short["minutes"])
-    short = short.assign(mean=short[value] * short["minutes"] / 60)
+    short = rows[rows["minutes"] < minutes]
+    short = short.assign(time=short["time"] - (short["time"] - clock.start) % (60 * minutes), filled=short["minutes"])
+    short = short.assign(mean=short[value] * short["minutes"] / minutes)
     means = short.groupby(key, dropna=False, observed=True, as_index=False)[["mean", "filled"]].sum()
-    both = rows[rows["minutes"] == 60].merge(means[means["filled"] == 60], on=key)
+    both = rows[rows["minutes"] == minutes].merge(means[means["filled"] == minutes], on=key)
     off = (both[value] - both["mean"]).abs().to_numpy()
-    wording = "The hour is given whole and by interval, and the two differ by up to {}. The intervals count."
+    wording = "The period is given whole and by interval, and the two differ by up to {}. The intervals count."
     return flagged("duplicate", name, both[off > _CENT], wording, off[off > _CENT])
 
 
@@ -77,7 +77,7 @@ def _repeated_days(snapshot: Snapshot, name: str, clock: TimeAxis) -> pd.DataFra
     own, order = np.flatnonzero(since >= 0), np.argsort(place, kind="stable")
     before = order[np.searchsorted(place, place[own] - day, sorter=order)]
     differs = (place[before] != place[own] - day) | (values[before] != values[own])
-    of_day = series[own] * len(clock.days) + clock.day[since[own] // HOUR]
+    of_day = series[own] * len(clock.days) + clock.day[since[own] // clock.seconds]
     same = np.bincount(of_day, differs)[of_day] == 0
     # A price that rests on two or three levels, as reserve prices do, may well repeat.
     varied = pd.Series(values[own[same]]).groupby(of_day[same]).transform("nunique").to_numpy() >= 12
@@ -133,22 +133,38 @@ def in_offers(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
         yield flagged("falling_prices", "offers", heads[wrong], wording, size[wrong])
 
 
-def imbalances(snapshot: Snapshot, block: Market, stages: set[str]) -> Iterator[pd.DataFrame]:
-    """`stages` are those that the schedules name."""
+def partly_offered(market: Market) -> Iterator[pd.DataFrame]:
+    """The periods with demand in which a resource has no offer, though it has one elsewhere in the hour."""
+    clock = market.clock
+    if clock.minutes < 60:
+        missing = market.offer_missing & ~np.isnan(market.demand).all(axis=1)[:, None]
+        period, resource = np.nonzero(missing & clock.over_hour(market.offers.stated, np.any))
+        rows = {
+            "time": clock.times[period] * 1.0,
+            "minutes": clock.minutes,
+            "resource": market.resources.names[resource],
+        }
+        yield flagged("gap", "offers", pd.DataFrame(rows), "It has offers for only a part of the hour.")
+
+
+def imbalances(snapshot: Snapshot, window: Market, stages: set[str]) -> Iterator[pd.DataFrame]:
+    """Hours whose schedules miss their demand. `stages` are those that the schedules name."""
+    clock = window.clock
     first, last = snapshot.span("schedules") or (np.inf, np.inf)
-    if not snapshot.holds("demand") or first >= block.clock.end or last < block.clock.start:
+    if not snapshot.holds("demand") or first >= clock.end or last < clock.start:
         return
     for stage in sorted({stage or REAL_TIME for stage in stages}):
-        market = block.at(stage)
-        scheduled, demand = ~np.isnan(market.schedule), market.demand.mean(axis=1)
+        market = window.at(stage)
+        scheduled, demand = ~np.isnan(market.schedule), clock.by_hour(market.demand.mean(axis=1))
         if not scheduled.any():
             continue
-        surplus = np.nansum(market.schedule * market.resources.sign, axis=1) - demand
+        surplus = clock.by_hour(np.nansum(market.schedule * market.resources.sign, axis=1)) - demand
         # The dispatch stands in for a resource that offers and has no schedule, and may make up the difference.
-        open_ = ~scheduled & (market.offers.quantity > 0)
+        open_ = clock.by_hour(~scheduled & (market.offers.quantity > 0), np.any)
         sellers, buyers = (open_ & ~market.resources.buys).any(axis=1), (open_ & market.resources.buys).any(axis=1)
-        off = scheduled.any(axis=1) & (np.abs(surplus) > np.maximum(BALANCE_SHARE * np.abs(demand), BALANCE_MW))
-        hours = pd.DataFrame({"time": market.clock.times.astype(float), "stage": stage})
+        off = np.abs(surplus) > np.maximum(BALANCE_SHARE * np.abs(demand), BALANCE_MW)
+        off &= clock.by_hour(scheduled.any(axis=1), np.all)
+        hours = pd.DataFrame({"time": clock.hourly.times.astype(float), "stage": stage})
         for wrong, wording in (
             (off & (surplus < 0) & ~sellers, "Schedules fall short of demand by up to {} MW. Imports may be missing."),
             (off & (surplus > 0) & ~buyers, "Schedules exceed demand by up to {} MW. Exports may be missing."),

@@ -45,7 +45,7 @@ def test_the_order_of_rows_and_columns_changes_nothing(desk, case, rows, columns
             ("Etc/GMT+5", date(2025, 11, 2)),
         ]
     ),
-    st.sampled_from([5, 15, 60]),
+    st.sampled_from([5, 15, 30, 60]),
 )
 def test_the_three_ways_of_giving_time_agree(desk, place, minutes):
     zone, day = ZoneInfo(place[0]), place[1]

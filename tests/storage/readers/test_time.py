@@ -130,6 +130,51 @@ def test_intervals_follow_the_market(desk):
     assert "Give 1 to 4" in desk.refusal(demand=text.replace(",2,3", ",2,5"), market=quarters)
 
 
+@pytest.mark.parametrize(("count", "minutes"), [(2, 30), (4, 15), (12, 5)])
+def test_intervals_show_their_own_length_once_their_count_restarts(desk, count, minutes):
+    rows = "".join(f"2025-01-06,{hour},{number + 1},1\n" for hour in (1, 2) for number in range(count))
+    batch = desk.read(demand="date,hour_ending,interval,mw\n" + rows)
+    assert desk.rows(batch, "demand", "time", "minutes")[1] == (f"01-06 00:{minutes:02}", minutes)
+    assert any(f"taken to last {minutes} minutes" in note for note in batch.notes) == (minutes > 5)
+
+
+def test_two_zones_are_no_restart_and_minutes_prevail(desk):
+    text = "date,hour_ending,interval,zone,mw\n" + "".join(f"2025-01-06,1,{n},{z},1\n" for z in "AB" for n in (1, 2))
+    assert desk.rows(desk.read(demand=text), "demand", "minutes") == [5] * 4
+    assert desk.rows(desk.read(None, "values.minutes=30", demand=text), "demand", "time")[1] == "01-06 00:30"
+
+
+@pytest.mark.parametrize("table", ["offers", "reference_levels"])
+@pytest.mark.parametrize("stated", ["", "5", "60"])
+def test_a_curve_covers_the_finest_step_of_its_resource_whatever_the_market_states(desk, table, stated):
+    rows = ["G1,00:00,", "G1,00:15,", "G1,02:00,", "G1,03:00,day_ahead", "G2,00:00,", "G2,05:00,"]
+    text = "resource,time,stage,price,mw\nG1,,,9,50\n" + "".join(f"{r[:3]}2025-01-06T{r[3:]},10,50\n" for r in rows)
+    batch = desk.read(resources=desk.RESOURCES, market=f"key,value\ninterval_minutes,{stated}\n", **{table: text})
+    assert desk.rows(batch, table, "minutes") == [60, 15, 15, 15, 60, 60, 60]
+    assert any("only its first 15 minutes (1 row)" in note for note in batch.notes)
+
+
+def test_rebids_and_times_that_end_their_periods_share_the_resources_step(desk, case):
+    rows = "G1,,,1,9\nG1,2025-01-06T01:00,2025-01-05T12:00,2,9\nG1,2025-01-06T01:30,2025-01-06T00:40,3,9\n"
+    text = "resource,time,submitted_at,price,mw\n" + rows
+    assert desk.rows(desk.read(case, offers=text), "offers", "minutes") == [60, 30, 30]
+    ended = desk.rows(desk.read(case, "hour=ending", offers=text), "offers", "time", "minutes")
+    assert ended == [(None, 60), ("01-06 05:30", 30), ("01-06 06:00", 30)]
+
+
+def test_start_up_costs_are_by_the_hour(desk, case):
+    text = "resource,time,startup_cold,no_load\nG1,2025-01-06T00:30,1,1\n"
+    assert "commitment_offers cover whole hours" in desk.refusal(case, commitment_offers=text)
+
+
+def test_the_import_says_in_which_step_real_time_will_clear(desk):
+    halves = timed("2025-01-06", ["00:00", "00:30"])
+    assert "will clear every 30 minutes" in desk.notes(demand=halves)
+    assert "will clear" not in desk.notes(prices=halves.replace("mw", "price"))
+    assert "are averaged" in desk.notes(demand=halves, market="key,value\ninterval_minutes,60\n")
+    assert "interval_minutes" not in desk.notes(demand=halves, market="key,value\ninterval_minutes,30\n")
+
+
 def test_minutes_come_from_the_series(desk):
     batch = desk.read(demand=timed("2025-01-06", ["00:00", "00:15", "00:45", "01:00", "02:30"]))
     assert desk.rows(batch, "demand", "minutes") == [15, 15, 15, 60, 15]
@@ -171,14 +216,14 @@ def test_long_rows_are_split_into_hours(desk, case):
         ("01-06 06:00", 60, 50),
         ("01-06 06:00", 60, 90),
     ]
-    assert "differs from the one for the same hour" in desk.refusal(case, offers=text + "G1,2025-01-06T01:00,,30,95\n")
+    assert "differs from the one for the same time" in desk.refusal(case, offers=text + "G1,2025-01-06T01:00,,30,95\n")
 
 
 @pytest.mark.parametrize(
     ("table", "when", "cause"),
     [
-        ("offers", "2025-01-06T00:30,", "offers cover whole hours"),
-        ("offers", "2025-01-06T00:00,30", "Give a multiple of 60"),
+        ("offers", "2025-01-06T00:32,", "five-minute"),
+        ("offers", "2025-01-06T00:00,45", "Give 5, 10, 15, 20, 30, or a multiple of 60"),
         ("offers", ",120", "a row with no time"),
         ("schedules", "2025-01-06T00:00,90", "is not a length"),
         ("schedules", "2025-01-06T00:05,15", "starts at 00:05"),

@@ -66,6 +66,35 @@ def test_an_hour_given_whole_and_by_interval_must_agree(checked):
     assert "differ by up to 2." in checked.details[0]
 
 
+def test_a_half_hour_given_whole_and_by_interval_must_agree(checked):
+    assert checked(prices=hourly("price", [10, 20, 30, 40], freq="15min")) == []
+    assert checked(prices=hourly("price", [15, 36], freq="30min")) == [
+        ("duplicate", "prices", "system", "", "01-01T00:30", "0.5")
+    ]
+
+
+def test_offers_for_part_of_an_hour_leave_a_gap_unless_one_stands_behind_them(checked):
+    offers = hourly("resource,price,mw", ["G,1,5", "G,1,5", None, None], freq="15min") + ",H,1,5\n"
+    found = checked(resources=RESOURCES, offers=offers, demand=hourly("mw", [5, 5]))
+    assert found == [("gap", "offers", "G", "", "01-01T00:30", "0.5")]
+    assert checked(offers="resource,price,mw\nG,1,5\n") == []
+
+
+def test_hours_and_days_are_judged_whole_where_offers_change_within_them(checked):
+    """Each hour's demand has the mean that was scheduled, but for the last. The second day repeats the first."""
+    demand = [50 + hour + swing for hour in range(24) for swing in (-20, 20)] * 2
+    schedules = [*range(50, 74), *range(50, 73), 90]
+    assert checked(
+        resources=RESOURCES,
+        availability=hourly("G", [100, 99] * 48, freq="30min"),
+        demand=hourly("mw", demand, freq="30min"),
+        schedules=hourly("G", schedules),
+    ) == [
+        ("duplicate", "demand", "", "", "01-02T00:00", "24"),
+        ("unmet_demand", "schedules", "", "real-time", "01-02T23:00", "1"),
+    ]
+
+
 def test_a_day_pasted_over_the_next_and_a_position_given_twice(checked):
     days = [100 * min(day, 15) + hour for day in range(17) for hour in range(24)] + [7] * 48
     positions = "participant,kind,mw,price\nAlder,cfd,5,40\nAlder,cfd,5,40\nBirch,cfd,5,40\nBirch,cfd,6,40\n"
