@@ -1,21 +1,36 @@
-"""One period of a dispatch on a network, laid out for a diagram. Nothing here decides a test."""
+"""One hour or interval of a dispatch on a network, laid out for a diagram. Nothing here decides a test."""
 
 import numpy as np
 import pandas as pd
 
 from engine.dispatch.solvers.topology import shift_factors
 from engine.market.market import Market
+from engine.market.time_axis import HOUR
+from engine.results.tables import RESULTS
 from engine.tolerance import exceeds
+from engine.views.intervals import Span
+
+
+def binding(flows: pd.DataFrame, span: Span) -> pd.DataFrame:
+    """One interval's rows of `flows` that have a price, in the form that `constraints` has for an hour."""
+    bound, hours = flows[flows["shadow_price"] > 0], (span[1] - span[0]) / HOUR
+    rows = bound.drop(columns="mw").assign(
+        direction=np.where(bound["mw"] < 0, "reverse", "forward"),
+        minutes=60 * hours,
+        congestion_rent=bound["limit_mw"] * bound["shadow_price"] * hours,
+    )
+    return RESULTS["constraints"].frame(rows)
 
 
 def relief(market: Market, time: int, facility: str, direction: str, dispatch: pd.DataFrame) -> pd.DataFrame:
     """Who could lower the flow on a facility in the direction given, and by how much, the most first.
 
     A resource relieves it by injecting more where its shift factor is negative, and less where it is positive.
-    `dispatch` holds the period's rows of that result table.
+    `dispatch` holds the rows of that result table for the hour or interval that starts at `time`.
     """
-    network, resources, period = market.inputs.network, market.resources, int(market.clock.index(time))
-    factors = shift_factors(market, period, np.array([network.facilities.get_loc(facility)]))[0]
+    network, resources = market.inputs.network, market.resources
+    period, interval = market.locate(0, (time - market.clock.start) * market.per_hour // HOUR)
+    factors = shift_factors(market, period, np.array([network.facilities.get_loc(facility)]), None, interval)[0]
     bus = network.buses.get_indexer(pd.Index(resources.text("bus")))
     factor = np.where(bus >= 0, factors[bus], 0.0) * (1 if direction == "forward" else -1) + 0.0
     mw = dispatch.groupby("resource")["mw"].mean().reindex(resources.index).to_numpy()

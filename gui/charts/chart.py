@@ -27,6 +27,7 @@ Range = tuple[float, float]
 _FEW_POINTS, _MANY_POINTS = 300, 1200
 """Past the first a line is drawn thin, and past the second plain: wide, smoothed pens are slow."""
 _MANY_DOTS = 100
+_SPIKE_PIXELS = 10
 _DASHES = {False: Qt.PenStyle.SolidLine, True: Qt.PenStyle.DashLine}
 
 
@@ -147,6 +148,10 @@ class Chart(QFrame):
         text = escape(name).replace(" ", "&nbsp;").replace("-", "&#8209;")
         self._keys.append((name, f'<span style="color:{theme.code(role)}">{mark}</span>&nbsp;{text}'))
 
+    @property
+    def legend(self) -> list[str]:
+        return [name for name, _ in self._keys]
+
     def _add(self, series: Series, role: str, mark: str) -> bool:
         """A series with nothing in it is left out of the legend too."""
         if np.isnan(series.values).all():
@@ -258,7 +263,7 @@ class Chart(QFrame):
         self.message.setText("" if drawn else empty)
         self._pages.setCurrentIndex(int(not drawn))
         self._legend.setText(" &nbsp; ".join(markup for _, markup in self._keys) if drawn else "")
-        self._legend.setToolTip(tip("", glossary.terms_in("; ".join([*dict(self._keys), self._y_title]))))
+        self._legend.setToolTip(tip("", glossary.terms_in("; ".join([*self.legend, self._y_title]))))
         self._menu.setEnabled(drawn)
         self._zone.setVisible(drawn)
         if not drawn:
@@ -380,6 +385,18 @@ class Chart(QFrame):
             return x
         nearest = float(near[np.abs(near - x).argmin()])
         return nearest if abs(nearest - x) <= pixels * self.plot.vb.viewPixelSize()[0] else x
+
+    def snapped_to_spike(self, x: float, pixels: int = 4) -> float:
+        """The middle of a spike or a dip that a click narrowly missed, since an interval may be one pixel wide."""
+        across, up = self.plot.vb.viewPixelSize()
+        for series in self.series:
+            height = np.nan_to_num(np.abs(series.values - np.nanmedian(series.values)))
+            distance = np.maximum(series.start - x, x - series.end)
+            tallest = np.where(distance <= pixels * across, height, 0)
+            if tallest.max() > height[distance.argmin()] + _SPIKE_PIXELS * up:
+                index = np.where(tallest == tallest.max(), distance, np.inf).argmin()
+                return float(series.start[index] + series.end[index]) / 2
+        return x
 
     def leaveEvent(self, event: QEvent) -> None:
         self.readout.hide()

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from engine.formatting import dollars
-from engine.market.time_axis import local_time
+from engine.market.time_axis import HOUR, local_time
 from storage.text.labels import words
 
 MISSING = "–"
@@ -56,6 +56,21 @@ def moment(instant: float, timezone: str, pattern: str = "%Y-%m-%d %H:%M") -> st
 
 def hour_in_words(instant: float, timezone: str) -> str:
     return f"{moment(instant, timezone, '%a %Y-%m-%d, %H:%M')} (hour ending {local_time(instant, timezone).hour + 1})"
+
+
+def span_in_words(span: tuple[int, int], timezone: str, selected: tuple[int, int] | None = None) -> str:
+    """Name an hour or an interval. One that is not what was `selected` stands in for its hour.
+
+    >>> span_in_words((2100, 2400), "UTC"), span_in_words((0, 3600), "UTC")
+    ('Thu 1970-01-01, 00:35 to 00:40', 'Thu 1970-01-01, 00:00 (hour ending 1)')
+    """
+    start, end = span
+    if end - start == HOUR:
+        return hour_in_words(start, timezone)
+    # Adding to the clock's time keeps the last interval before a clock change from seeming to end an hour off.
+    until = local_time(start, timezone) + timedelta(seconds=end - start)
+    named = moment(start, timezone, f"%a %Y-%m-%d, %H:%M to {until:%H:%M}")
+    return named if selected in (None, span) else f"{named}, the hour's dearest interval"
 
 
 def cell(value: Any, column: str, kind: str, timezone: str) -> str:

@@ -22,6 +22,7 @@ from engine.market.time_axis import HOUR, TimeAxis, day_of, day_start
 from engine.progress import Progress
 from engine.results.tables import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from engine.views.intervals import Span
 from gui.model.cache import SingleFlightCache
 from gui.model.open_case import sources_of
 from storage.db.case import Case
@@ -61,10 +62,9 @@ class RunView:
             tests = RESULTS["tests"].frame() if len(self.episodes) else case.result(run, "tests")
             self.leads = tests[tests["outcome"] == TRIGGERED]
             self.notes = case.result(run, "notes")["note"].tolist()
+            self.interval = running.interval_seconds(case, run)
         self.timezone = self.settings.timezone
         self.clock = TimeAxis(run.first, run.last, self.timezone)
-        self.interval = 60 * self._inputs.interval_minutes(run.stage)
-        """In seconds."""
         self._resources: dict[tuple[int, int], Resources] = {}
         self._first_days, self._last_days = (
             sorted(set(self._versions[name].astype("str"))) for name in ("valid_from", "valid_to")
@@ -148,6 +148,11 @@ class RunView:
 
     def of_hour(self, name: str, time: int) -> pd.DataFrame:
         return self.table(name, time, time + HOUR)
+
+    def during(self, name: str, span: Span) -> pd.DataFrame:
+        """The rows of a bulk table in an hour or an interval. The hour is read once for all its intervals."""
+        rows = self.of_hour(name, self.hour_at(span[0]))
+        return rows[rows["time"].between(*span, "left")]
 
     def explained(self, time: int, progress: Progress) -> Result:
         """That day with every test and reference level, whatever the outcome."""

@@ -51,8 +51,10 @@ class Workspace(Observable):
         self._announce()
 
     def switch_to(self, view: RunView) -> None:
-        """Another run of the case. The selection stays if that run has its hour, so that the two can be compared."""
+        """Show another run. The selection stays if that run has its hour, so that the two can be compared."""
         if self.view and not self.view.run.strategies and view.hour_at(self.selection.time) == self.selection.time:
+            if view.interval != self.view.interval:
+                self.selection = replace(self.selection, interval=None)
             self.show_again(view)
         else:
             self.show(self.case, view)
@@ -63,20 +65,23 @@ class Workspace(Observable):
             self._announce()
 
     def select_hour(self, time: float) -> None:
-        """Another hour, for the same participant and resource."""
+        """Select a whole hour, for the same participant and resource."""
         if self.view:
-            self._select(replace(self.selection, time=self.view.hour_at(time)))
+            self._select(_at(self.view, self.selection, time))
 
-    def select_moment(self, time: float) -> None:
-        """An hour, and the finding in it if there is one."""
+    def select_interval(self, time: float) -> None:
+        """Select the interval that holds an instant. In an hourly market that is its hour."""
         if self.view:
-            found = covering(self.view.findings, self.view.hour_at(time))
-            own = found[found["participant"] == self.selection.participant]
-            if found.empty:
-                self.select_hour(time)
-            else:
+            self._select(_at(self.view, self.selection, time, interval=True))
+
+    def select_moment(self, time: float, interval: bool = False) -> None:
+        """Select an hour or an interval, and the finding in it if there is one."""
+        if self.view:
+            found, chosen = covering(self.view.findings, self.view.hour_at(time)), self.selection
+            if len(found):
+                own = found[found["participant"] == chosen.participant]
                 chosen = _of_finding(self.view, (found if own.empty else own).iloc[0])
-                self._select(replace(chosen, time=self.view.hour_at(time)))
+            self._select(_at(self.view, chosen, time, interval))
 
     def select_finding(self, key: str) -> None:
         if self.view:
@@ -87,16 +92,27 @@ class Workspace(Observable):
         if self.view:
             self._select(_of_episode(self.view, number))
 
-    def select_subject(self, participant: str = "", resource: str = "", time: float | None = None) -> None:
+    def select_subject(
+        self, participant: str = "", resource: str = "", time: float | None = None, interval: bool = False
+    ) -> None:
         """A resource or a plant brings its owner with it; a participant alone clears the resource."""
         if self.view:
-            hour = self.selection.time if time is None else self.view.hour_at(time)
-            self._select(replace(_of_subject(self.view, hour, participant, resource), facility=self.selection.facility))
+            now = self.selection if time is None else _at(self.view, self.selection, time, interval)
+            subject = _of_subject(self.view, now.time, participant, resource)
+            self._select(replace(subject, facility=now.facility, interval=now.interval))
 
     def select_facility(self, facility: str, time: float | None = None) -> None:
         if self.view:
-            hour = self.selection.time if time is None else self.view.hour_at(time)
-            self._select(replace(self.selection, facility=facility, time=hour))
+            now = self.selection if time is None else _at(self.view, self.selection, time)
+            self._select(replace(now, facility=facility))
+
+
+def _at(view: RunView, selection: Selection, time: float, interval: bool = False) -> Selection:
+    hour = view.hour_at(time)
+    if not interval or view.interval == HOUR:
+        return replace(selection, time=hour, interval=None)
+    start = hour + int(np.clip(time - hour, 0, HOUR - 1)) // view.interval * view.interval
+    return replace(selection, time=hour, interval=(start, start + view.interval))
 
 
 def _of_subject(view: RunView, time: int, participant: str, name: str) -> Selection:

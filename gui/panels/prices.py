@@ -41,8 +41,8 @@ class PricesPanel(RunPanel[_Prices]):
         self.timeline.zoom_along_time(self.error)
         self._marked = pd.Series([], dtype=float)
         self.timeline.clicked.connect(self._clicked_timeline)
-        self.error.clicked.connect(self._clicked_hour)
-        self.day.clicked.connect(self._clicked_hour)
+        self.error.clicked.connect(lambda x, _: workspace.select_moment(x))
+        self.day.clicked.connect(self._clicked_day)
         self.heat.clicked.connect(self._clicked_cell)
         self.set_content(above((self.timeline, 7), (self.error, 5), (beside((self.heat, 3), (self.day, 2)), 6)))
 
@@ -71,13 +71,14 @@ class PricesPanel(RunPanel[_Prices]):
 
         chart, hours, step = self.day, view.hours, view.interval
         chart.begin(f"{view.day(selection.time):%A %Y-%m-%d}, by interval", view.timezone)
-        chart.steps("Published", data.interval_times, data.interval_times + step, data.published, "published")
+        times = data.interval_times
+        chart.steps("Published", times, times + times[1] - times[0], data.published, "published")
         start = data.simulated["time"]
         chart.steps("Simulated as offered", start, start + step, data.simulated["price"], "offered")
         today = hours[hours["time"].between(*view.day_span(selection.time), "left")]
         start = today["time"]
         chart.steps("Mitigated, hourly", start, start + HOUR, today["mitigated_price"], "mitigated", dashed=True)
-        chart.shade(selection.time, selection.time + HOUR)
+        chart.shade(*selection.span)
         chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
 
     def _draw_hours(self, view: RunView, spell: tuple[int, int], marked: pd.DataFrame) -> None:
@@ -143,8 +144,8 @@ class PricesPanel(RunPanel[_Prices]):
     def _clicked_timeline(self, x: float, y: float) -> None:
         self.workspace.select_moment(self.timeline.snapped(x, self._marked))
 
-    def _clicked_hour(self, x: float, y: float) -> None:
-        self.workspace.select_moment(x)
+    def _clicked_day(self, x: float, y: float) -> None:
+        self.workspace.select_moment(self.day.snapped_to_spike(x), interval=True)
 
     def _clicked_cell(self, x: float, y: float) -> None:
         view = self.workspace.view

@@ -1,28 +1,35 @@
-"""The View menu: moving between panels, tabs, hours and episodes, and about the window, without a mouse."""
+"""The commands of the View menu that move between panels, tabs, intervals and episodes without a mouse."""
 
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QActionGroup, QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QMenu, QTabWidget, QWidget
+from PySide6.QtGui import QKeySequence
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QListWidget, QMenu, QTabWidget, QWidget
 
-from gui import theme
-from gui.model.workspace import selected_finding
+from gui.model.workspace import Workspace, selected_finding
 from gui.shell.panel_registry import PANELS
+from gui.shell.selection_bar import SelectionBar
 from gui.widgets.focus import stops
 from gui.widgets.layout import add
+from gui.widgets.pages import Pages
 from gui.widgets.table import Table
-
-if TYPE_CHECKING:
-    from gui.shell.window import Window
 
 Part = TypeVar("Part", bound=QWidget)
 
 
 class Navigation:
-    def __init__(self, window: "Window", menu: QMenu, scheme: str) -> None:
-        self._window = window
+    def __init__(
+        self,
+        menu: QMenu,
+        workspace: Workspace,
+        panels: Pages,
+        run_bar: QWidget,
+        sidebar: QListWidget,
+        selection_bar: SelectionBar,
+    ) -> None:
+        self._workspace, self._panels, self._sidebar = workspace, panels, sidebar
+        self._bars = run_bar, sidebar, selection_bar
         for name, panel in PANELS.items():
             add(menu, panel.title, partial(self.go_to, name), panel.keys)
         menu.addSeparator()
@@ -34,28 +41,22 @@ class Navigation:
         menu.addSeparator()
         add(menu, "Next &Episode", partial(self._step_episode, 1), "F8")
         add(menu, "Previo&us Episode", partial(self._step_episode, -1), "Shift+F8")
-        add(menu, "Next &Hour", partial(window.selection_bar.step, 1), "Alt+Right")
-        add(menu, "Previous Hour", partial(window.selection_bar.step, -1), "Alt+Left")
-        add(menu, "Wh&y Not Flagged?", window.ask_why_not, "Ctrl+Shift+Y")
-        menu.addSeparator()
-        colours, group = menu.addMenu("Co&lours"), QActionGroup(window)
-        for each in theme.SCHEMES:
-            action = group.addAction(add(colours, f"&{each}", partial(window.set_scheme, each)))
-            action.setCheckable(True)
-            action.setChecked(each == scheme)
-        add(menu, "Reset the L&ayout", window.arrangement.reset)
+        add(menu, "Next Interval", partial(selection_bar.step, 1), "Alt+Right")
+        add(menu, "Previous Interval", partial(selection_bar.step, -1), "Alt+Left")
+        add(menu, "Next &Hour", partial(selection_bar.step_hour, 1), "Alt+Shift+Right")
+        add(menu, "Previous Hour", partial(selection_bar.step_hour, -1), "Alt+Shift+Left")
 
     @property
     def _page(self) -> QWidget:
-        return self._window.panels[self._window.panel_name]
+        return self._panels[list(PANELS)[self._sidebar.currentRow()]]
 
     def _focus(self, widget: QWidget) -> None:
         widget.setFocus(Qt.FocusReason.ShortcutFocusReason)
 
     def go_to(self, name: str) -> None:
-        """The keyboard waits on the side bar, from which Tab and F6 lead in: the panel may still be reading."""
-        self._window.sidebar.setFocus()
-        self._window.open_panel(name)
+        """The focus goes to the side bar, because the panel may still be loading. Tab and F6 lead on into it."""
+        self._sidebar.setFocus()
+        self._sidebar.setCurrentRow(list(PANELS).index(name))
 
     def _turn_tab(self, step: int) -> None:
         every = [tabs for tabs in (self._page, *self._page.findChildren(QTabWidget)) if isinstance(tabs, QTabWidget)]
@@ -64,11 +65,10 @@ class Navigation:
             tabs.setCurrentIndex((tabs.currentIndex() + step) % tabs.count())
 
     def _next_part(self, step: int) -> None:
-        """The bars, and then each table of the panel."""
-        window, focus = self._window, QApplication.focusWidget()
-        page = _reachable(self._page)
+        """Move the focus through the bars, and then through each table of the panel."""
+        focus, page = QApplication.focusWidget(), _reachable(self._page)
         tables = [stop for stop in page if isinstance(stop, QAbstractItemView)]
-        parts = [_reachable(bar) for bar in (window.run_bar, window.sidebar, window.selection_bar)]
+        parts = [_reachable(bar) for bar in self._bars]
         landings = [*(part[0] for part in parts if part), *(tables or page[:1])]
         order = [*(stop for part in parts for stop in part), *page][::step]
         start = order.index(focus) + 1 if focus in order else 0
@@ -80,7 +80,7 @@ class Navigation:
             table.filter.selectAll()
 
     def _step_episode(self, step: int) -> None:
-        workspace = self._window.workspace
+        workspace = self._workspace
         if workspace.view and (episodes := workspace.view.episodes["episode"].tolist()):
             finding = selected_finding(workspace.view, workspace.selection)
             place = 0 if finding is None else episodes.index(finding["episode"]) + step
@@ -92,7 +92,7 @@ def _reachable(part: QWidget) -> list[QWidget]:
 
 
 def _holding_focus(widgets: list[Part]) -> Part | None:
-    """The one that holds the keyboard, or else the first from the top left."""
+    """The widget that has the focus, or else the first from the top left."""
     focus = QApplication.focusWidget()
 
     def place(widget: QWidget) -> tuple[bool, int, int]:

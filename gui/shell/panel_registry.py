@@ -1,10 +1,13 @@
 """The panels of the side bar, in order: what each is for, its keys, and how it is made."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from PySide6.QtWidgets import QWidget
 
+from gui.background.tasks import Tasks
+from gui.model.rulebook_list import RulebookList
+from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
 from gui.panels.consultation.panel import Consultation
 from gui.panels.data.panel import DataTabs
@@ -24,10 +27,9 @@ from gui.panels.rulebook.parameters import Parameters
 from gui.panels.structure import StructurePanel
 from gui.panels.water import WaterPanel
 from gui.preferences import Preferences
+from gui.shell.menus import Commands
+from gui.shell.run_bar import RunBar
 from gui.shell.welcome import Welcome
-
-if TYPE_CHECKING:
-    from gui.shell.window import Window
 
 
 class Entry(NamedTuple):
@@ -54,10 +56,18 @@ _ENTRIES = (
 PANELS = {entry.title.replace("&", ""): entry for entry in _ENTRIES}
 
 
-def makers(window: "Window", preferences: Preferences) -> dict[str, Callable[[], QWidget]]:
-    shared, tasks = (window.workspace, window.jobs), window.tasks
+def factories(
+    workspace: Workspace,
+    tasks: Tasks,
+    commands: Commands,
+    run_bar: RunBar,
+    rulebooks: RulebookList,
+    preferences: Preferences,
+) -> dict[str, Callable[[], QWidget]]:
+    """A function that builds each panel, since none is built until it is first shown."""
+    shared = workspace, tasks.jobs
     return {
-        "Welcome": lambda: Welcome(window.commands),
+        "Welcome": lambda: Welcome(commands),
         "Data": lambda: DataTabs(*shared, tasks),
         "Prices": lambda: PricesPanel(*shared),
         "Findings": lambda: Findings(*shared),
@@ -82,8 +92,8 @@ def makers(window: "Window", preferences: Preferences) -> dict[str, Callable[[],
         "Replay": lambda: ReplayPanel(*shared, tasks),
         "Rulebook": lambda: Tabs(
             {
-                "Parameters": Parameters(window.shelf, preferences),
-                "Compare": Comparison(*shared, tasks, window.shelf, window.run_bar.request),
+                "Parameters": Parameters(rulebooks, preferences),
+                "Compare": Comparison(*shared, tasks, rulebooks, run_bar.request),
             }
         ),
         "Consultation": lambda: Consultation(*shared, tasks, preferences),

@@ -1,4 +1,4 @@
-"""The one selection, shown and changed in one place: run, hour, participant and resource."""
+"""The one selection, shown and changed in one place: run, hour, interval, participant and resource."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -32,27 +32,43 @@ class SelectionBar(QWidget):
         super().__init__()
         self._workspace, self._tasks = workspace, tasks
         self.run, self.hour = drop_down(20, "Run on view"), drop_down(10, "Hour of the day")
+        self.interval = drop_down(8, "Interval of the hour")
         self.participant, self.resource = drop_down(13), drop_down(13)
         self.day, self.stale = DayEdit(), label(style="caution")
         self.stale.setToolTip(tip(_WHY_STALE))
-        earlier, later = small_button("←", "Previous hour"), small_button("→", "Next hour")
-        earlier.clicked.connect(lambda: self.step(-1))
-        later.clicked.connect(lambda: self.step(1))
+        self.earlier, self.later = small_button("←", "Earlier"), small_button("→", "Later")
+        self.earlier.clicked.connect(lambda: self.step(-1))
+        self.later.clicked.connect(lambda: self.step(1))
         self.run.activated.connect(self._run_chosen)
         self.day.dateChanged.connect(self._day_chosen)
-        self.hour.activated.connect(lambda _: workspace.select_hour(self.hour.currentData()))
+        self.hour.activated.connect(lambda _: self._move_to(self.hour.currentData()))
+        self.interval.activated.connect(lambda _: self._move_to(workspace.selection.time))
         self.participant.activated.connect(lambda _: workspace.select_subject(self.participant.currentData()))
         self.resource.activated.connect(
             lambda _: workspace.select_subject(self.participant.currentData(), self.resource.currentData())
         )
         when, _ = field("Ho&ur", self.day)
-        hour = row(self.day, self.hour, earlier, later, gap=2)
+        hour = row(self.day, self.hour, self.interval, self.earlier, self.later, gap=2)
         who = *field("&Participant", self.participant), *field("Re&source", self.resource)
         self.setLayout(row(self.run, when, hour, *who, self.stale, None))
         workspace.watch(self.follow)
 
-    def step(self, hours: int) -> None:
-        self._workspace.select_hour(self._workspace.selection.time + hours * HOUR)
+    def step(self, direction: int) -> None:
+        """Move by one of the market's intervals. From a whole hour, a step forward leads to its first interval."""
+        if view := self._workspace.view:
+            start, end = self._workspace.selection.span
+            enters = direction > 0 and end - start > view.interval
+            self._workspace.select_interval(start if enters else start + direction * view.interval)
+
+    def step_hour(self, direction: int) -> None:
+        self._move_to(self._workspace.selection.time + direction * HOUR)
+
+    def _move_to(self, hour: float) -> None:
+        """Select the same part of another hour."""
+        if (offset := self.interval.currentData()) is None:
+            self._workspace.select_hour(hour)
+        elif view := self._workspace.view:
+            self._workspace.select_interval(view.hour_at(hour) + offset)
 
     def _run_chosen(self, place: int) -> None:
         if case := self._workspace.case:
@@ -64,9 +80,7 @@ class SelectionBar(QWidget):
             clock = TimeAxis(self.day.day, self.day.day, view.timezone)
             # By the clock, not by place in the list: a day may have 23 or 25 hours.
             wanted = local_time(self._workspace.selection.time, view.timezone).hour
-            self._workspace.select_hour(
-                min(clock.times, key=lambda time: abs(local_time(time, view.timezone).hour - wanted))
-            )
+            self._move_to(min(clock.times, key=lambda time: abs(local_time(time, view.timezone).hour - wanted)))
 
     def follow(self) -> None:
         case, view, selection = self._workspace.case, self._workspace.view, self._workspace.selection
@@ -84,6 +98,13 @@ class SelectionBar(QWidget):
             for time in range(*view.day_span(selection.time), HOUR)
         ]
         _fill(self.hour, hours, selection.time)
+        hour = local_time(selection.time, view.timezone).hour
+        intervals = [(f"{hour:02}:{offset // 60:02}", offset) for offset in range(0, HOUR, view.interval)]
+        offset = selection.interval[0] - selection.time if selection.interval else None
+        _fill(self.interval, [("Whole hour", None), *intervals], offset)
+        self.interval.setVisible(view.interval < HOUR)
+        for button, which in (self.earlier, "Previous"), (self.later, "Next"):
+            button.setToolTip(f"{which} {'interval' if view.interval < HOUR else 'hour'}")
         resources = view.resources(selection.time)
         _fill(self.participant, [("All", ""), *((name, name) for name in resources.portfolios)], selection.participant)
         own = resources.names[(resources.portfolio == selection.participant) | (not selection.participant)]

@@ -1,10 +1,11 @@
 """The main window: it puts the panels, bars and menus together around one workspace."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QWidget
+from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeyEvent
+from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QMenu, QWidget
 
 from gui import theme
 from gui.background.tasks import BUSY, Tasks
@@ -18,14 +19,14 @@ from gui.shell.drag_drop import Drops
 from gui.shell.icon import icon
 from gui.shell.menus import Commands
 from gui.shell.navigation import Navigation
-from gui.shell.panel_registry import PANELS, makers
+from gui.shell.panel_registry import PANELS, factories
 from gui.shell.run_bar import RunBar
 from gui.shell.selection_bar import SelectionBar
 from gui.shell.status_bar import StatusBar
 from gui.shell.window_state import Arrangement
 from gui.widgets.focus import FocusRing, order_tabs
 from gui.widgets.labels import tip
-from gui.widgets.layout import GAP, boxed, column, row
+from gui.widgets.layout import GAP, add, boxed, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.pages import Pages
 
@@ -44,10 +45,11 @@ class Window(QMainWindow):
         self.run_bar = RunBar(self.workspace, self.shelf, commands.import_files, commands.run, commands.export)
         self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
         self.notice, self.sidebar = Notice(most_lines=7, closable=True), QListWidget()
-        self.panels, self.arrangement = Pages(makers(self, preferences), self._adopt), Arrangement(self, preferences)
+        panels = factories(self.workspace, self.tasks, commands, self.run_bar, self.shelf, preferences)
+        self.panels, self.arrangement = Pages(panels, self._adopt), Arrangement(self, preferences)
         self._lay_out()
         self.drops, self._ring = Drops(self, commands), FocusRing(self)
-        self.navigation = Navigation(self, commands.view_menu, preferences.scheme)
+        self._fill_view_menu(commands.view_menu)
 
         commands.run.triggered.connect(lambda: self.tasks.run(self.run_bar.request()))
         commands.run_afresh.triggered.connect(lambda: self.tasks.run(self.run_bar.request(), afresh=True))
@@ -81,6 +83,17 @@ class Window(QMainWindow):
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setWindowIcon(icon())
 
+    def _fill_view_menu(self, menu: QMenu) -> None:
+        self.navigation = Navigation(menu, self.workspace, self.panels, self.run_bar, self.sidebar, self.selection_bar)
+        add(menu, "Wh&y Not Flagged?", lambda: self.open_panel("Findings", "Why not?"), "Ctrl+Shift+Y")
+        menu.addSeparator()
+        colours, group = menu.addMenu("Co&lours"), QActionGroup(self)
+        for scheme in theme.SCHEMES:
+            action = group.addAction(add(colours, f"&{scheme}", partial(self.set_scheme, scheme)))
+            action.setCheckable(True)
+            action.setChecked(scheme == self._preferences.scheme)
+        add(menu, "Reset the L&ayout", self.arrangement.reset)
+
     def _adopt(self, name: str, page: QWidget) -> None:
         self.arrangement.adopt(name, page)
         self.drops.adopt(page)
@@ -105,9 +118,6 @@ class Window(QMainWindow):
             self.open_panel(resumed)
         else:
             self.open_panel(name, {"Findings": "Episodes", "Data": "Overview"}.get(name, ""))
-
-    def ask_why_not(self) -> None:
-        self.open_panel("Findings", "Why not?")
 
     def complain(self, reason: str) -> None:
         self.notice.say([reason], fault=True)

@@ -7,6 +7,7 @@ from datetime import date
 from engine import run as engine_run
 from engine.analysis import compare_rulebooks
 from engine.errors import Refusal
+from engine.market.time_axis import HOUR
 from engine.progress import Progress, no_progress, subrange
 from engine.results.tables import Result
 from engine.run import Cores, RunRequest
@@ -50,6 +51,14 @@ def execute_all(
         case.recount()
         progress(1, "Storing the results")
     return made
+
+
+def interval_seconds(case: Case, run: Run) -> int:
+    """The step in which a run cleared the market. Its prices tell, since an earlier version may have chosen another."""
+    cleared = case.result(run, "hours").dropna(subset="price")["time"]
+    if len(cleared) and len(prices := case.result(run, "lmp", cleared.iloc[0], cleared.iloc[0] + HOUR)):
+        return HOUR // prices["time"].nunique()
+    return 60 * case.inputs(run.revision).interval_minutes(run.stage)
 
 
 def explain(case: Case, run: Run, day: date, progress: Progress = no_progress) -> Result:

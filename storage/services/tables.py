@@ -18,6 +18,7 @@ from engine.progress import Progress, no_progress
 from engine.results.tables import BULK, RESULTS
 from engine.screens.structure import with_unknown_pivotal
 from engine.views import shift_factors
+from engine.views.intervals import overlapping
 from storage.db.case import RECORDS, Case
 from storage.db.runs import Run
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
@@ -117,14 +118,16 @@ def find(
         run = analysis.screening_run(case, run_number)
     revision = run.revision if run else None
     timezone = case.settings(revision).timezone
-    start, end, day = -np.inf, np.inf, None
+    start, end, day, inside = -np.inf, np.inf, None, None
     if time is not None:
         moment = instant(time, timezone)
         start, day = hour_of(moment, timezone), day_of(moment, timezone)
         end = start + HOUR
-        if table in BULK and moment > start:
-            begun = case.result(case.run(run_number), table, start, moment + 1)["time"]
-            start, end = float(begun.max()) if len(begun) else moment, moment + 1
+        inside = (int(moment), int(moment) + 1) if moment > start else None
+        if run and inside and table in BULK:
+            step = running.interval_seconds(case, run)
+            start += (moment - start) // step * step
+            end = start + step
 
     notes: list[str] = []
     pieces: Iterable[pd.DataFrame]
@@ -151,6 +154,8 @@ def find(
         pieces = [_runs(case) if table == "runs" else case.records(table)]
 
     def narrowed(rows: pd.DataFrame) -> pd.DataFrame:
+        if inside and "minutes" in rows and table != "constraints":  # whose minutes say how long a limit bound
+            rows = overlapping(rows, inside)
         if day and "time" in rows:
             return rows[~((rows["time"] < start) | (rows["time"] >= end))]
         if day and "start" in rows:

@@ -15,6 +15,13 @@ RIVAL = "<b>Birch</b>"
 UNIT = "=1+1"
 
 
+def write_tables(folder, tables):
+    folder.mkdir(exist_ok=True)
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text, encoding="utf-8")
+    return folder
+
+
 class Analyst:
     """Drives a real window, and waits for its background work."""
 
@@ -129,11 +136,7 @@ def folder(tmp_path):
         f"Base,,10,500\n{UNIT},,30,100\nMid,,60,100\nTop,,120,200\n{UNIT},2025-01-06T01:00,150,100\n",
         "demand": "time,mw\n" + "".join(f"2025-01-06T{hour:02}:00,650\n" for hour in range(24)),
     }
-    path = tmp_path / "files"
-    path.mkdir()
-    for name, text in tables.items():
-        (path / f"{name}.csv").write_text(text, encoding="utf-8")
-    return path
+    return write_tables(tmp_path / "files", tables)
 
 
 @pytest.fixture

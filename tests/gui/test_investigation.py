@@ -60,7 +60,7 @@ def test_import_run_select_and_export(analyst, folder, tmp_path, monkeypatch):
 def test_any_hour_and_unit_can_be_asked_why_not(analyst, screened):
     analyst.open(screened)
     analyst.workspace.select_subject(resource="Top", time=ONE_AM)
-    analyst.window.ask_why_not()
+    analyst.press("Ctrl+Shift+Y")
     analyst.wait()
     panel = analyst.look_at("Findings", "Why not?")
     assert panel.answer.text().startswith("Not flagged")

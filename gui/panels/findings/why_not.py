@@ -1,12 +1,13 @@
-"""Every test of the selected hour, whatever its outcome: the answer to "why was this not flagged?"."""
+"""Every test of the selected hour or interval, whatever its outcome: the answer to "why was this not flagged?"."""
 
 import pandas as pd
 
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.results.tables import EXEMPT, TRIGGERED, UNTESTABLE
+from engine.views.intervals import overlapping
 from gui.background.threads import Jobs
-from gui.model.formatting import hour_in_words
+from gui.model.formatting import span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, covering, lists
@@ -41,12 +42,28 @@ class WhyNotPanel(RulebookPanel[pd.DataFrame]):
 
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
         who = selection.resource or selection.participant
-        self.table.set_title(f"{who or 'Everyone'}, {hour_in_words(selection.time, view.timezone)}")
+        self.table.set_title(f"{who or 'Everyone'}, {span_in_words(selection.span, view.timezone)}")
         shown = "resource test from_mw to_mw value threshold outcome clause reason"
         empty = "No test of this rulebook applies to it."
         self.table.explain_tests(view.run.rulebook)
-        self.table.set_rows(data, "tests", view.timezone, shown if who else f"participant {shown}", empty)
-        self.answer.setText(" ".join([_answer(view, selection, data), *tables.other_version(view.run)]))
+        # The hour's tests give the answer, since a finding is made for an hour. The table narrows to the interval.
+        short = data[data["minutes"] < 60]
+        outside = short.index.difference(overlapping(short, selection.span).index)
+        shown = "participant " * (not who) + "time minutes " * (not short.empty) + shown
+        self.table.set_rows(data.drop(outside), "tests", view.timezone, shown, empty)
+        sentences = _answer(view, selection, data), *_in_the_interval(selection, short, short.drop(outside))
+        self.answer.setText(" ".join([*sentences, *tables.other_version(view.run)]))
+
+
+def _in_the_interval(selection: Selection, of_hour: pd.DataFrame, of_interval: pd.DataFrame) -> list[str]:
+    """Say whether the interval had a part in what triggered in its hour."""
+    in_hour, in_interval = (
+        (tests["test"].str.startswith("conduct") & (tests["outcome"] == TRIGGERED)).any()
+        for tests in (of_hour, of_interval)
+    )
+    if not (selection.participant and selection.interval and in_hour):
+        return []
+    return [f"That is the answer for the hour. {'A' if in_interval else 'No'} conduct test triggered in this interval."]
 
 
 def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:

@@ -1,4 +1,4 @@
-"""Congestion over the whole run, the selected hour's prices by bus, and load that the network could not serve."""
+"""Congestion over the whole run, prices by bus at the selection, and load that the network could not serve."""
 
 from dataclasses import dataclass
 
@@ -63,7 +63,7 @@ class CongestionPanel(RunPanel[_Congestion]):
         return lacks_network(view)
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Congestion:
-        constraints, prices = view.table("constraints"), view.of_hour("lmp", selection.time)
+        constraints, prices = view.table("constraints"), view.during("lmp", selection.span)
         means = prices[prices["location"] != SYSTEM].drop(columns="time").groupby("location").mean().reset_index()
         dearest_first = means.sort_values("price", ascending=False, kind="stable")
         return _Congestion(constraints, _by_facility(constraints), dearest_first, view.table("unserved"))
@@ -73,8 +73,9 @@ class CongestionPanel(RunPanel[_Congestion]):
         none = f"No limit binds {cleared}."
         self.facilities.set_rows(data.facilities, _KINDS, zone, empty=none)
         self.facilities.mark(data.facilities["facility"] == selection.facility)
-        self.prices.set_title(f"Prices at {moment(selection.time, zone)}")
-        self.prices.set_rows(data.prices, "lmp", zone, empty="This hour was not cleared.", titles={"location": "Bus"})
+        self.prices.set_title(f"Prices at {moment(selection.span[0], zone)}")
+        empty = f"This {selection.span_name} was not cleared."
+        self.prices.set_rows(data.prices, "lmp", zone, empty=empty, titles={"location": "Bus"})
         self.unserved.set_rows(data.unserved, "unserved", zone, empty=f"All load was served at every bus {cleared}.")
 
         chart, clock = self.chart, view.clock

@@ -1,4 +1,4 @@
-"""The selected hour on the network: prices by bus, the limits that bind, who can relieve each, and its history."""
+"""The network in the selected hour or interval: prices by bus, binding limits, and who can relieve each."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,13 @@ from engine.arrays import Floats
 from engine.market.network import Network
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
+from engine.views import intervals
 from engine.views import network as network_view
 from gui.background.threads import Jobs
 from gui.charts import placement
 from gui.charts.chart import Chart
 from gui.charts.diagram import Diagram, Picture
-from gui.model.formatting import hour_in_words
+from gui.model.formatting import moment, span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -35,15 +36,16 @@ def lacks_network(view: RunView) -> str:
 
 
 @dataclass(frozen=True)
-class _Hour:
+class _Grid:
     picture: Picture
     binding: pd.DataFrame
     facility: str
     relief: pd.DataFrame
+    relief_span: intervals.Span
     history: pd.DataFrame
 
 
-class GridPanel(RunPanel[_Hour]):
+class GridPanel(RunPanel[_Grid]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.diagram, self.history = Diagram(), Chart("$/MWh")
@@ -60,45 +62,53 @@ class GridPanel(RunPanel[_Hour]):
     def lacks(self, view: RunView) -> str:
         return lacks_network(view)
 
-    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Hour:
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Grid:
         def laid_out() -> tuple[Network, Floats]:
             with Case.open(view.path) as case:
                 network = case.inputs(view.run.revision).network
             return network, placement.place(len(network.buses), network.from_bus, network.to_bus)
 
         network, position = view.kept("network", laid_out)
-        time, constraints = selection.time, view.table("constraints")
-        prices = view.of_hour("lmp", time).groupby("location")[["price", "energy", "congestion"]].mean()
-        flows = view.of_hour("flows", time).groupby("facility")[["mw", "limit_mw", "shadow_price"]].mean()
-        binding = constraints[constraints["time"] == time].sort_values("congestion_rent", ascending=False)
+        span, constraints = selection.span, view.table("constraints")
+        prices = view.during("lmp", span).groupby("location")[["price", "energy", "congestion"]].mean()
+        flows = view.during("flows", span).groupby("facility")[["mw", "limit_mw", "shadow_price"]].mean()
+        if selection.interval:
+            binding = network_view.binding(view.during("flows", span), span)
+        else:
+            binding = constraints[constraints["time"] == selection.time]
+        binding = binding.sort_values("congestion_rent", ascending=False)
         costliest = constraints.groupby("facility")["congestion_rent"].sum().nlargest(1).index
         chosen = [selection.facility] * (selection.facility in network.facilities)
         facility = next(iter([*chosen, *binding["facility"], *costliest]), "")
-        relief = pd.DataFrame(columns=["resource"])
-        with view.observed(time) as observed:
-            out = observed.market.conditions.out[(time - observed.market.clock.start) // HOUR].any(axis=0)
+        relief, shown = pd.DataFrame(columns=["resource"]), span
+        with view.observed(selection.time) as observed:
+            out = intervals.within(observed.market, observed.market.conditions.out, span).max(axis=0)
             if facility in flows.index:
                 direction = "reverse" if flows["mw"][facility] < 0 else "forward"
-                relief = network_view.relief(observed.market, time, facility, direction, view.of_hour("dispatch", time))
+                shown = intervals.with_one_set_of_offers(observed, span)
+                dispatch = view.during("dispatch", shown)
+                relief = network_view.relief(observed.market, shown[0], facility, direction, dispatch)
         picture = Picture(network, position, prices.reindex(network.buses), flows.reindex(network.facilities), out)
-        return _Hour(picture, binding, facility, relief, constraints[constraints["facility"] == facility])
+        return _Grid(picture, binding, facility, relief, shown, constraints[constraints["facility"] == facility])
 
-    def draw(self, view: RunView, selection: Selection, data: _Hour) -> None:
+    def draw(self, view: RunView, selection: Selection, data: _Grid) -> None:
         zone, resources, facility = view.timezone, view.resources(selection.time), data.facility
-        self.diagram.begin(f"Prices by bus, {hour_in_words(selection.time, zone)}")
-        if data.picture.prices["price"].notna().any():
+        self.diagram.begin(f"Prices by bus, {span_in_words(selection.span, zone)}")
+        not_cleared = f"This {selection.span_name} was not cleared."
+        if cleared := data.picture.prices["price"].notna().any():
             bus = next(iter(resources.text("bus")[resources.names == selection.resource]), "")
             self.diagram.draw(data.picture, data.binding["facility"].tolist(), facility, bus)
             self.diagram.finish("", view.key, *self.diagram.extent())
         else:
-            self.diagram.finish("This hour was not cleared.")
+            self.diagram.finish(not_cleared)
 
         shown, titles = "facility limit_mw shadow_price congestion_rent direction", {"congestion_rent": "Rent"}
         hours = view.hours[view.hours["price"].notna()]["time"]
-        empty = "No limit binds in this hour." if selection.time in hours.array else "This hour was not cleared."
+        empty = f"No limit binds in this {selection.span_name}." if cleared else not_cleared
         self.binding.set_rows(data.binding, "constraints", zone, shown, empty, titles)
         self.binding.mark(data.binding["facility"] == facility)
-        self.relief.set_title(f"Who can relieve {facility}" if facility else "Who can relieve a branch")
+        when = "" if data.relief_span == selection.span else f" at {moment(data.relief_span[0], zone, '%H:%M')}"
+        self.relief.set_title(f"Who can relieve {facility or 'a branch'}{when}")
         shown = "resource shift_factor mw by relief_mw in_pocket participant" if len(data.relief) else ""
         empty = "No offer moves its flow." if facility else "Click a branch in the diagram."
         self.relief.set_rows(data.relief, _RELIEF_KINDS, zone, shown, empty, _RELIEF_TITLES)

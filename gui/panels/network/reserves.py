@@ -1,9 +1,8 @@
-"""The selected day's reserve prices and awards, and who was committed."""
+"""The selected day's reserve prices, and the awards in the selected hour or interval."""
 
 import pandas as pd
 
 from engine.market.tables import RESERVES
-from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
@@ -29,7 +28,7 @@ class ReservesPanel(RunPanel[_Pair]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.prices, self.products, self.awards = Chart("$/MWh"), Table(), Table("Awards")
-        self.prices.clicked.connect(lambda x, _: workspace.select_hour(x))
+        self.prices.clicked.connect(lambda x, _: workspace.select_interval(self.prices.snapped_to_spike(x)))
         self.awards.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
         self.set_content(beside((above((self.prices, 3), (self.products, 2)), 3), (self.awards, 2)))
 
@@ -38,8 +37,11 @@ class ReservesPanel(RunPanel[_Pair]):
         return "" if cleared else "This run cleared no reserves. That needs reserve offers and reserve_requirements."
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Pair:
-        awards = view.of_hour("reserve_awards", selection.time).drop(columns="time")
-        return view.table("reserves", *view.day_span(selection.time)), awards.groupby("resource", as_index=False).mean()
+        awards = view.during("reserve_awards", selection.span).drop(columns="time")
+        # A resource has no row for an interval in which it holds nothing, so the mean is taken over all intervals.
+        start, end = selection.span
+        means = awards.groupby("resource").sum() * view.interval / (end - start)
+        return view.table("reserves", *view.day_span(selection.time)), means.reset_index()
 
     def draw(self, view: RunView, selection: Selection, data: _Pair) -> None:
         (day, awards), chart, zone = data, self.prices, view.timezone
@@ -47,11 +49,12 @@ class ReservesPanel(RunPanel[_Pair]):
         for product, (name, role) in _PRODUCTS.items():
             rows = day[day["product"] == product]
             chart.steps(name, rows["time"], rows["time"] + view.interval, rows["price"], role)
-        chart.shade(selection.time, selection.time + HOUR)
+        chart.shade(*selection.span)
         chart.finish("No reserve was cleared on this day.", (view.key, view.day(selection.time)), including=[0])
-        hour = day[(day["time"] >= selection.time) & (day["time"] < selection.time + HOUR)].drop(columns="time")
-        none = "No reserve was cleared in this hour."
-        self.products.set_title(f"Means over the hour from {moment(selection.time, zone)}")
+        hour = day[day["time"].between(*selection.span, "left")].drop(columns="time")
+        none = f"No reserve was cleared in this {selection.span_name}."
+        what = "The interval" if selection.interval else "Means over the hour"
+        self.products.set_title(f"{what} from {moment(selection.span[0], zone)}")
         self.products.set_rows(hour.groupby("product", as_index=False, sort=False).mean(), "reserves", zone, empty=none)
         held = awards[(awards.drop(columns="resource") > 0).any(axis=1)]
         self.awards.set_rows(held, "reserve_awards", zone, empty=none)

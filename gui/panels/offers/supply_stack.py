@@ -1,4 +1,4 @@
-"""The selected hour's supply stack, as offered and competitive, coloured by participant, against demand."""
+"""The supply stack of the selected hour or interval, as offered and competitive, against demand."""
 
 from dataclasses import dataclass
 
@@ -7,13 +7,14 @@ import pandas as pd
 from PySide6.QtWidgets import QComboBox
 
 from engine.market.tables import PRE_DISPATCH
+from engine.market.time_axis import HOUR
 from engine.progress import Progress
-from engine.views import offers
+from engine.views import intervals, offers
 from gui import theme
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
 from gui.model.evidence import bearing_on
-from gui.model.formatting import hour_in_words, money
+from gui.model.formatting import money, span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace, selected_finding
@@ -27,7 +28,8 @@ _KINDS = {"price": "price", "width": "mw", "to_mw": "mw"}
 
 
 @dataclass(frozen=True)
-class _Hour:
+class _Stack:
+    span: intervals.Span
     final: offers.Step
     ahead: offers.Step | None
     changed: pd.DataFrame
@@ -36,8 +38,13 @@ class _Hour:
     """Its prices and trade: one row, or none."""
     mitigated: pd.DataFrame
 
+    @property
+    def if_hourly(self) -> str:
+        """Counterfactual prices are stored by the hour, and must not be taken for an interval's."""
+        return " (the hour's mean)" if self.span[1] - self.span[0] < HOUR else ""
 
-class SupplyStackPanel(RunPanel[_Hour]):
+
+class SupplyStackPanel(RunPanel[_Stack]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.chart, self.table, self.step = Chart("$/MWh", "MW"), Table("Merit order"), QComboBox()
@@ -49,9 +56,10 @@ class SupplyStackPanel(RunPanel[_Hour]):
         self.table.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
         self.set_content(beside((boxed(column(self._steps, self.chart, grow=self.chart)), 8), (self.table, 5)))
 
-    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Hour:
+    def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Stack:
         with view.observed(selection.time) as observed:
-            final, ahead = offers.Step.both(observed, selection.time)
+            span = intervals.with_one_set_of_offers(observed, selection.span)
+            final, ahead = intervals.clearing_steps(observed, span)
         changed, steps = (view.of_hour(name, selection.time) for name in ("competitive_offers", "counterfactuals"))
         steps = bearing_on(
             view, selected_finding(view, selection), steps[steps["participant"] == selection.participant]
@@ -59,9 +67,11 @@ class SupplyStackPanel(RunPanel[_Hour]):
         # A shadow run replaces everyone's offers at once, and names its test. Ontario's takes one participant's.
         joint = changed["test"].isin(steps["test"].head(1))
         changed = changed[joint | ((changed["test"] == "") & (changed["participant"] == selection.participant))]
-        return _Hour(final, ahead, changed, steps.head(1), view.of_hour("mitigated_offers", selection.time))
+        mitigated, instant = view.of_hour("mitigated_offers", selection.time), (span[0], span[0] + 1)
+        changed, mitigated = intervals.overlapping(changed, instant), intervals.overlapping(mitigated, instant)
+        return _Stack(span, final, ahead, changed, steps.head(1), mitigated)
 
-    def draw(self, view: RunView, selection: Selection, data: _Hour) -> None:
+    def draw(self, view: RunView, selection: Selection, data: _Stack) -> None:
         if selection.finding != self._finding:
             self._finding = selection.finding
             self.step.setCurrentIndex(int((data.counterfactual["test"] == "impact.import").any()))
@@ -70,7 +80,7 @@ class SupplyStackPanel(RunPanel[_Hour]):
         stage = words(PRE_DISPATCH if step is data.ahead else view.run.stage)
         chart, stack = self.chart, offers.stacked(step.offers)
         self._stack = stack
-        chart.begin(f"{stage} supply, {hour_in_words(selection.time, view.timezone)}")
+        chart.begin(f"{stage} supply, {span_in_words(data.span, view.timezone, selection.span)}")
         self._draw_offers(view, selection, stack)
         demand = step.demand - np.nan_to_num(step.fixed_imports)
         if len(stack):
@@ -88,9 +98,9 @@ class SupplyStackPanel(RunPanel[_Hour]):
         top = 1.6 * float(np.nanmax([abs(step.price), near if np.isnan(step.price) else 0, 30]))
         top = float(np.fmin(top, 1.08 * np.nanmax([stack["price"].max(), abs(step.price), 30])))
         reach = float(np.nanmax([stack["to_mw"].max(), demand, 1]))
-        subject = view.key, selection.time, stage
+        subject = view.key, data.span, stage
         chart.finish(
-            "The case has no offers for this hour.",
+            f"The case has no offers for this {selection.span_name}.",
             subject,
             (0, 1.02 * reach),
             (-0.15 * top if not step.price < 0 else -top, top),
@@ -114,15 +124,15 @@ class SupplyStackPanel(RunPanel[_Hour]):
         own = stack[stack["resource"] == selection.resource]
         self.chart.points(selection.resource, own["from_mw"], own["to_mw"], own["price"], "finding")
 
-    def _draw_mitigated(self, view: RunView, selection: Selection, data: _Hour) -> None:
+    def _draw_mitigated(self, view: RunView, selection: Selection, data: _Stack) -> None:
         """Where there is a counterfactual, it shows the replaced offers."""
         if len(data.mitigated) and data.counterfactual.empty:
             stack = offers.stacked(data.final.with_offers(data.mitigated.assign(participant="")))
             self.chart.steps("Mitigated offers", stack["from_mw"], stack["to_mw"], stack["price"], "mitigated")
             for price in view.mitigation["mitigated_price"][view.mitigation["time"] == selection.time]:
-                self.chart.rule(f"Mitigated price {money(price)}", price, "mitigated")
+                self.chart.rule(f"Mitigated price {money(price)}{data.if_hourly}", price, "mitigated")
 
-    def _draw_counterfactual(self, view: RunView, selection: Selection, data: _Hour, step: offers.Step) -> None:
+    def _draw_counterfactual(self, view: RunView, selection: Selection, data: _Stack, step: offers.Step) -> None:
         if data.counterfactual.empty:
             return
         chart, row = self.chart, data.counterfactual.iloc[0]
@@ -137,7 +147,7 @@ class SupplyStackPanel(RunPanel[_Hour]):
         if abs(demand - step.demand + np.nan_to_num(step.fixed_imports)) > 0.05:
             chart.rule("That demand in the counterfactual", demand, "competitive", upright=True)
         price = row["competitive_pre_dispatch_price" if step is data.ahead else "competitive_price"]
-        chart.rule(f"Competitive price {money(price)}", price, "competitive")
+        chart.rule(f"Competitive price {money(price)}{data.if_hourly}", price, "competitive")
 
     def _clicked(self, x: float, y: float) -> None:
         hit = self._stack[(self._stack["from_mw"] <= x) & (x < self._stack["to_mw"])]

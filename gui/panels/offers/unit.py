@@ -2,16 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from engine.market.inputs import Inputs
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, HOUR
 from engine.progress import Progress
+from engine.views import intervals
 from engine.views import offers as offer_views
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
-from gui.model.formatting import hour_in_words, money
+from gui.model.formatting import money, span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -33,8 +35,10 @@ _TITLES = {"marginal_cost": "MC", "average_incremental_cost": "AIC", "observatio
 
 @dataclass(frozen=True)
 class _Unit:
+    span: intervals.Span
     offer: pd.DataFrame
     price: float
+    hourly_price: float
     references: pd.DataFrame
     history: pd.DataFrame
 
@@ -44,9 +48,11 @@ class UnitPanel(RunPanel[_Unit]):
         super().__init__(workspace, jobs)
         self.curve, self.past_prices, self.past_mw = Chart("$/MWh", "MW"), Chart("$/MWh"), Chart("MW")
         self.bands = Table("Reference levels by band")
+        self._by_interval = np.zeros(0)
+        """The periods of its history that are shorter than an hour."""
         self.past_prices.zoom_along_time(self.past_mw)
         for chart in self.past_prices, self.past_mw:
-            chart.clicked.connect(lambda x, _: workspace.select_hour(x))
+            chart.clicked.connect(self._clicked)
         left, right = above((self.curve, 3), (self.bands, 2)), above((self.past_prices, 1), (self.past_mw, 1))
         self.set_content(beside((left, 1), (right, 1)))
 
@@ -59,11 +65,13 @@ class UnitPanel(RunPanel[_Unit]):
             resources = observed.market.resources
             ahead = resources.trades[resources.names == name].any() and view.run.stage == REAL_TIME
             stage = observed.at(PRE_DISPATCH) if ahead else observed
-            offers = offer_views.laminations(stage.market, time)
-            price = stage.price[(time - observed.market.clock.start) // HOUR]
-        references = view.of_hour("references", time)
+            span = intervals.with_one_set_of_offers(observed, selection.span)
+            offers = offer_views.laminations(stage.market, span[0])
+            prices = intervals.price(stage, span), intervals.price(stage, (time, time + HOUR))
+        instant = span[0], span[0] + 1
+        references = intervals.overlapping(view.of_hour("references", time), instant)
         if view.run.rulebook and name not in references["resource"].to_numpy():
-            references = view.explained(time, progress)["references"]
+            references = intervals.overlapping(view.explained(time, progress)["references"], instant)
 
         def history() -> pd.DataFrame:
             first, last = max(view.period[0], view.day(time) - _HISTORY), min(view.run.last, view.day(time) + 7 * DAY)
@@ -72,28 +80,33 @@ class UnitPanel(RunPanel[_Unit]):
                 return offer_views.offer_history(inputs, name, first, last, view.run.stage)
 
         return _Unit(
+            span,
             offer_views.stacked(
                 offers[offers["resource"] == name], falling=resources.buys[resources.names == name].any()
             ),
-            price,
-            references[(references["resource"] == name) & (references["time"] == time)],
+            *prices,
+            references[references["resource"] == name],
             view.kept(("history", name, view.day(time)), history),
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Unit) -> None:
         chart, bands, name = self.curve, data.references, selection.resource
-        chart.begin(f"{name}, {hour_in_words(selection.time, view.timezone)}")
+        chart.begin(f"{name}, {span_in_words(data.span, view.timezone, selection.span)}")
         for title, figure, role, dashed in _BENCHMARKS:
             chart.steps(title, bands["from_mw"], bands["to_mw"], bands[figure], role, dashed)
         chart.steps("Offer", data.offer["from_mw"], data.offer["to_mw"], data.offer["price"], "offered")
         chart.rule(f"Price {money(data.price)}", data.price, "published")
-        subject = view.key, name, selection.time
-        chart.finish("It offered nothing in this hour, and has no reference level.", subject, including=[0, data.price])
+        if money(data.hourly_price) != money(data.price):
+            chart.rule(f"The hour's mean {money(data.hourly_price)}", data.hourly_price, "faint")
+        empty = f"It offered nothing in this {selection.span_name}, and has no reference level."
+        chart.finish(empty, (view.key, name, data.span), including=[0, data.price, data.hourly_price])
         shown = "from_mw to_mw method level deviation observations threshold marginal_cost average_incremental_cost"
         empty = "It has no reference level." if view.run.rulebook else "Reference levels come with a rulebook's run."
         self.bands.set_rows(bands, "references", view.timezone, shown, empty, _TITLES)
 
         past = data.history
+        self._by_interval = past["time"][past["minutes"] < 60].to_numpy()
+        step = "interval by interval" if len(self._by_interval) else "hour by hour"
         for chart, title, lines in (
             (
                 self.past_mw,
@@ -106,8 +119,14 @@ class UnitPanel(RunPanel[_Unit]):
             ),
             (self.past_prices, "offer prices", (("Lowest", "lowest", "faint"), ("Highest", "highest", "offered"))),
         ):
-            chart.begin(f"{name}: its {title}, hour by hour", view.timezone)
+            chart.begin(f"{name}: its {title}, {step}", view.timezone)
             for label, figure, role in lines:
-                chart.steps(label, past["time"], past["time"] + HOUR, past[figure], role)
-            chart.shade(selection.time, selection.time + HOUR)
+                chart.steps(label, past["time"], past["time"] + 60 * past["minutes"], past[figure], role)
+            chart.shade(*selection.span)
             chart.finish("It has no offers in these days.", (view.key, name, view.day(selection.time)), including=[0])
+
+    def _clicked(self, x: float, y: float) -> None:
+        if (view := self.workspace.view) and view.hour_at(x) in self._by_interval:
+            self.workspace.select_interval(x)
+        else:
+            self.workspace.select_hour(x)
