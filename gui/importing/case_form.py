@@ -1,4 +1,4 @@
-"""The import dialog's questions about the whole case: its time zone, and rows that only one side has."""
+"""The import dialog's questions about all the files: the time zone, the encoding, and rows that only one side has."""
 
 from collections.abc import Collection
 
@@ -11,6 +11,19 @@ from storage.readers.mapping.choices import IMPORT_OPTIONS
 from storage.readers.mapping.mapping_file import Mapping, NewResources
 
 _NEW = {"": "Do not add them", "true": "Add as energy-limited, like hydro", "false": "Add as not energy-limited"}
+_ENCODINGS = {
+    "": "Western European (Windows-1252)",
+    "cp1250": "Central European (Windows-1250)",
+    "cp1251": "Cyrillic (Windows-1251)",
+    "cp1253": "Greek (Windows-1253)",
+    "cp1254": "Turkish (Windows-1254)",
+    "cp1257": "Baltic (Windows-1257)",
+    "cp850": "Western European (DOS)",
+    "mac_roman": "Western European (Mac)",
+    "gb18030": "Chinese (GB 18030)",
+    "cp932": "Japanese (Shift JIS)",
+    "cp949": "Korean (Windows-949)",
+}
 
 
 class CaseForm(QWidget):
@@ -19,10 +32,12 @@ class CaseForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.zone, self.new = Choice({"": "Not said"} | zones()), Choice(_NEW)
+        self.encoding = Choice(_ENCODINGS)
         self.fuel = QLineEdit(placeholderText="Not known")
         self.participant = QLineEdit(placeholderText="Each its own, until you paste owners")
         self.fields = {
             "timezone": Field("The market's time zone", self.zone),
+            "encoding": Field("Text that is not Unicode is", self.encoding),
             "new_resources": Field("Resources that no table lists", self.new),
         }
         self._details = Field("Their fuel", self.fuel), Field("Their participant", self.participant)
@@ -47,6 +62,7 @@ class CaseForm(QWidget):
         for key, choice in self.options.items():
             choice.show_answer(getattr(mapping, key))
         self.zone.show_answer(zone)
+        self.encoding.show_answer(mapping.general.encoding)
         self.new.show_answer(str(new.energy_limited).lower() if new else "")
         self.fuel.setText(new.fuel if new else "")
         self.participant.setText(new.participant if new else "")

@@ -1,7 +1,10 @@
 """The import dialog. After each change it tries the whole import, and offers Import only once that would succeed."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import pandas as pd
 from PySide6.QtCore import QSize, Qt, Signal
@@ -28,6 +31,8 @@ from storage.readers.mapping.mapping_file import Entry, Mapping
 from storage.readers.tabular.guess_columns import suggested_for
 from storage.readers.tabular.preview import Preview, survey
 from storage.services import importing
+
+_Made = TypeVar("_Made")
 
 _ROWS_SHOWN = 200
 _MAPPINGS = "Mappings (*.toml)"
@@ -106,20 +111,14 @@ class ImportDialog(QDialog):
         self.sheets.currentRowChanged.connect(self._turn_to)
         self.sheet.changed.connect(self._chosen)
         self.case.changed.connect(self._check)
+        self.case.encoding.activated.connect(lambda _: self._survey(self.mapping, self._check))
         self.load.clicked.connect(self._load)
         self.save.clicked.connect(self._save)
         self.go.clicked.connect(self._import)
         cancel.clicked.connect(self.reject)
         self.finished.connect(self._stop)
-        for widget in self.sheet, self.case, self.load, self.save, self.go:
-            widget.setEnabled(False)
         self._ask()
-        self.status.setText("Reading the files…")
-        job = self._job = jobs.start(
-            lambda progress: (importing.held_by(case), survey(files, progress)),
-            lambda found: None if job.cancelled else self._surveyed(*found),
-            lambda reason: None if job.cancelled else self._tried(_Trial([reason])),
-        )
+        self._survey(Mapping(), self._begin)
 
     def _lay_out(self, cancel: QPushButton) -> None:
         self.sheets.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
@@ -139,21 +138,50 @@ class ImportDialog(QDialog):
             Entry(preview.place, choices, tuple(preview.headers(choices.header_row)))
             for preview, choices in zip(self._previews, self._choices, strict=True)
         )
-        general = Choices(timezone=self.case.zone.answer)
+        general = Choices(timezone=self.case.zone.answer, encoding=self.case.encoding.answer)
         options = {key: choice.answer for key, choice in self.case.options.items()}
         return Mapping(general, entries, self.case.new_resources, self._loaded.exact_names, cautious=True, **options)
 
-    def _surveyed(self, held: ExistingCase, previews: list[Preview]) -> None:
-        self._held, self._previews = held, previews
-        self._choices = [preview.suggestion for preview in previews]
+    def _start(self, work: Callable[[Progress], _Made], done: Callable[[_Made], None], status: str) -> None:
+        self._stop()
+        self.go.setEnabled(False)
+        self.status.setText(status)
+        job = self._job = self._jobs.start(
+            work,
+            lambda made: None if job.cancelled else done(made),
+            lambda reason: None if job.cancelled else self._tried(_Trial([reason])),
+        )
+
+    def _survey(self, mapping: Mapping, then: Callable[[], None]) -> None:
+        """Reads the first rows in the mapping's encodings. A sheet whose header is unchanged keeps its choices."""
+
+        def done(found: tuple[ExistingCase, list[Preview]]) -> None:
+            kept = {(old.place, *old.headers()): each for old, each in zip(self._previews, self._choices, strict=True)}
+            index = max(self.sheets.currentRow(), 0)
+            self.sheets.clear()
+            self._held, self._previews = found
+            self._choices = [kept.get((new.place, *new.headers()), new.suggestion) for new in self._previews]
+            self.sheets.addItems([preview.place for preview in self._previews])
+            self.sheets.setCurrentRow(min(index, len(self._previews) - 1))
+            self._enable(True)
+            then()
+
+        case, files = self._path, self._files
+        self._enable(False)
+        self._start(
+            lambda progress: (importing.held_by(case), survey(files, progress, mapping)), done, "Reading the files…"
+        )
+
+    def _enable(self, enabled: bool) -> None:
+        for widget in self.sheet, self.case, self.load, self.save:
+            widget.setEnabled(enabled)
+
+    def _begin(self) -> None:
+        held = self._held
         market = held.table("market")
         zoned = held.has_times or (market["value"][market["key"] == "timezone"] != "").any()
         self.case.show_answers(Settings.from_table(market).timezone if zoned else "", Mapping())
-        for widget in self.sheet, self.case, self.load, self.save:
-            widget.setEnabled(True)
         self.case.zone.setEnabled(not zoned)
-        self.sheets.addItems([preview.place for preview in previews])
-        self.sheets.setCurrentRow(0)
         self._check()
 
     def _turn_to(self, place: int) -> None:
@@ -166,16 +194,8 @@ class ImportDialog(QDialog):
         self._check()
 
     def _check(self) -> None:
-        self._stop()
-        self.go.setEnabled(False)
-        self.status.setText("Checking…")
         self._ask()
-        case, files, held, choices = self._path, self._files, self._held, self.mapping
-        job = self._job = self._jobs.start(
-            lambda progress: _try(case, files, held, choices, progress),
-            lambda trial: None if job.cancelled else self._tried(trial),
-            lambda reason: None if job.cancelled else self._tried(_Trial([reason])),
-        )
+        self._start(partial(_try, self._path, self._files, self._held, self.mapping), self._tried, "Checking…")
 
     def _stop(self) -> None:
         if self._job:
@@ -243,14 +263,23 @@ class ImportDialog(QDialog):
             return
         try:
             loaded = mapping_file.load(path)
-            entries = [loaded.entry_for(preview.place, preview.rows.values()) for preview in self._previews]
-            if loaded.entries and not any(entries):
-                raise Refusal(f"{path.name} is for other files: none of these has a name or a header that it gives.")
         except Refusal as refusal:
             self.notice.say([str(refusal)], fault=True)
             return
+        self._survey(loaded, partial(self._take, loaded, path.name))
+
+    def _take(self, loaded: Mapping, name: str) -> None:
+        try:
+            entries = [loaded.entry_for(preview.place, preview.rows.values()) for preview in self._previews]
+            if loaded.entries and not any(entries):
+                raise Refusal(f"{name} is for other files: none of these has a name or a header that it gives.")
+        except Refusal as refusal:
+            self._tried(self._trial)
+            self.notice.say([str(refusal)], fault=True)
+            return
         zone = loaded.general.timezone if self.case.zone.isEnabled() else self.case.zone.answer
-        general = replace(loaded.general, timezone="") if loaded.general.timezone == zone else loaded.general
+        general = replace(loaded.general, encoding="")
+        general = replace(general, timezone="") if general.timezone == zone else general
         for index, (preview, entry) in enumerate(zip(self._previews, entries, strict=True)):
             choices = (entry.choices if entry else self._choices[index]).over(general)
             self._choices[index] = _with_every_header(choices, preview)

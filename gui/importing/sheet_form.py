@@ -16,6 +16,7 @@ from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.tabular.guess_columns import roles_of, suggested_for
 from storage.readers.tabular.headers import word
 from storage.readers.tabular.preview import Preview
+from storage.readers.values.durations import LENGTHS
 from storage.text.labels import words
 
 _ACROSS = 5
@@ -39,13 +40,14 @@ class SheetForm(QWidget):
             **{key: Choice({"": "Not said"} | option.answers) for key, option in OPTIONS.items()},
         }
         self.stage = Choice({"": "Any, or as a column says"} | {stage: words(stage) for stage in STAGES})
+        self.minutes = Choice({"": "The step of its series"} | {str(each): f"{each} minutes" for each in LENGTHS})
         self.header_row = QSpinBox(minimum=1, maximum=9999)
         self.header_row.setKeyboardTracking(False)
         self.subject = QLineEdit(placeholderText="Its name")
         titles = {"table": "Table", "timezone": "Its times are in"} | {key: each.title for key, each in OPTIONS.items()}
         fields = {key: Field(titles[key], choice) for key, choice in self.lists.items()}
         self.fields = {"table": fields["table"], "header_row": Field("Header row", self.header_row)}
-        self.fields |= {"stage": Field("Stage", self.stage)} | fields
+        self.fields |= {"stage": Field("Stage", self.stage), "minutes": Field("Each row lasts", self.minutes)} | fields
         self.fields["subject"] = Field("All rows are for", self.subject)
         self._grid = QGridLayout()
         self._grid.setSpacing(2)
@@ -55,10 +57,7 @@ class SheetForm(QWidget):
         for place in range(_ACROSS):
             self._grid.setColumnStretch(place, 1)
         self.roles: dict[str, Choice] = {}
-        self.cells, self._hint = (
-            QTableWidget(),
-            label(style="quiet", wrap=True),
-        )
+        self.cells, self._hint = QTableWidget(), label(style="quiet", wrap=True)
         self.cells.setShowGrid(False)
         self.cells.setAlternatingRowColors(True)
         self.cells.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
@@ -73,6 +72,7 @@ class SheetForm(QWidget):
         for key, choice in self.lists.items():
             choice.activated.connect(partial(self._chosen, key))
         self.stage.activated.connect(lambda _: self._give("stage", self.stage.answer))
+        self.minutes.activated.connect(lambda _: self._give("minutes", self.minutes.answer))
         self.subject.textEdited.connect(lambda text: self._give(self._subject, text.strip()))
         self.header_row.valueChanged.connect(lambda line: self._start_over(self._choices.table, line))
 
@@ -81,6 +81,7 @@ class SheetForm(QWidget):
         for key, choice in self.lists.items():
             choice.show_answer(getattr(choices, key))
         self.stage.show_answer(choices.values.get("stage", ""))
+        self.minutes.show_answer(choices.values.get("minutes", ""))
         self.subject.setText(choices.values.get(self._subject, ""))
         self.header_row.blockSignals(True)
         self.header_row.setValue(choices.header_row or preview.header_line)
@@ -102,6 +103,7 @@ class SheetForm(QWidget):
             "table": True,
             "header_row": choices.table in TABLES or bool(preview and not preview.format),
             "stage": choices.table in TABLES and "stage" in tables[0].names,
+            "minutes": timed and choices.table in TABLES and "minutes" not in choices.columns.values(),
             "subject": bool(self._subject),
             "timezone": timed,
             "hour": timed and bool(choices.table or (preview and "hour_ending" not in map(word, preview.headers()))),

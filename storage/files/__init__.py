@@ -1,1 +1,1 @@
-"""Plain files: atomic writes, the user's folders and the error log."""
+"""Plain files: text encodings, atomic writes, the user's folders and the error log."""

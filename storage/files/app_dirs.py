@@ -4,19 +4,16 @@ import os
 import sys
 from pathlib import Path
 
+from platformdirs import user_data_path
+
 from storage.files.atomic import PRIVATE_FOLDER
 
 
 def home() -> Path:
-    """Not a cache folder: the system may empty those."""
+    """The user's data folder. A cache folder would not do, since the system may empty those."""
     if chosen := os.environ.get("OFFERLENS_HOME"):
         return Path(chosen).expanduser()
-    platform: str = sys.platform
-    if platform == "win32":
-        return Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local") / "Offerlens"
-    if platform == "darwin":
-        return Path.home() / "Library" / "Application Support" / "Offerlens"
-    return Path(os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share") / "offerlens"
+    return user_data_path("Offerlens" if sys.platform in ("win32", "darwin") else "offerlens", appauthor=False)
 
 
 def made_home() -> Path:

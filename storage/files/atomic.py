@@ -1,4 +1,4 @@
-"""Reading a text file that the analyst named, and writing a file so that it appears whole or not at all."""
+"""Writing a file so that it appears whole or not at all."""
 
 import errno
 import os
@@ -15,21 +15,6 @@ PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
 """For their owner alone. Windows heeds the second, and passes it on to the files that are made in such a folder."""
 
 _PREFIX, _SUFFIX, _SCRATCH = ".offerlens-", ".part", "unfinished"
-
-
-@contextmanager
-def text_of(path: Path, what: str) -> Iterator[str]:
-    """The text of a rulebook, say. A refusal from within the block is given the file's name."""
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-    except OSError as fault:
-        raise Refusal(f"The {what} {path} could not be read: {fault.strerror}. Check its name.") from None
-    except UnicodeDecodeError:
-        raise Refusal(f"The {what} {path} is not UTF-8 text. Save it as plain text in UTF-8.") from None
-    try:
-        yield text
-    except Refusal as fault:
-        raise Refusal(f"{path}: {fault}") from None
 
 
 def require_writable_place(path: Path) -> None:

@@ -80,8 +80,8 @@ def note(text: str) -> Path | None:
 
 def _is_logged_today(text: str) -> bool:
     try:
-        logged = log_path().read_text(encoding="utf-8", errors="replace")
-    except (OSError, RuntimeError):
+        logged = log_path().read_text(encoding="utf-8")
+    except (OSError, RuntimeError, UnicodeError):
         return False
     return f"{text}\n" in logged.partition(date.today().isoformat())[2]
 

@@ -1,8 +1,8 @@
 """Files, or cells typed in the window, become a checked `Batch`. Nothing here changes the case file.
 
-`opening` gives a `Grid` of text for each sheet. A format (`operators`, `studies`, `plain`) recognises it, and reads its
-`values` into `Rows`. `assembly` joins and checks the rows of all the files.
-What a file leaves open is a `AmbiguousInput`, which the `choices` of a `mapping` settle.
+`containers` gives a `CellGrid` of text for each sheet. A format in `operators`, `test_systems` or `tabular` recognises
+it and reads its `values` into `Rows`. `assembly` then joins and checks the rows of all the files. A file that could be
+read in two ways raises `AmbiguousInput`, which the analyst settles with a `mapping`.
 """
 
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ def read_files(
     """Everything in some files, folders and archives, or a `Refusal` that lists their faults."""
     report, recogniser = ImportDiagnostics(), Recogniser(mapping)
     try:
-        readings, sources = recognise_files(paths, report, subrange(progress, 0.0, 0.4), recogniser)
+        readings, sources = recognise_files(paths, report, subrange(progress, 0.0, 0.4), mapping, recogniser)
         recogniser.check_use(report)
         batch = assemble(readings, held, report, subrange(progress, 0.4, 1.0), mapping)
     except MemoryError:

@@ -12,12 +12,14 @@ from engine.formatting import listed
 from engine.market.tables import TABLES
 from engine.progress import Progress, subrange
 from storage.db.batch import Source
+from storage.files.encoding import WINDOWS, decode
 from storage.readers import answers, operators
 from storage.readers.cells import CellGrid, Cells
 from storage.readers.containers import delimited, workbook
 from storage.readers.containers.files import Document, data_files, load, unpack
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
 from storage.readers.mapping.choices import NO_HEADER
+from storage.readers.mapping.mapping_file import Mapping
 from storage.readers.rows import Reading
 from storage.readers.tabular import own_format
 from storage.readers.tabular.headers import layouts_of
@@ -29,7 +31,7 @@ _FORMATS: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = 
     own_format.recognise,
 )
 """Tried in turn. Plain tables come last, because they refuse what they do not know."""
-_WHOLE_FILES: tuple[Callable[[Document], Reading | None], ...] = (
+_WHOLE_FILES: tuple[Callable[[Document, str], Reading | None], ...] = (
     operators.recognise_xml,
     pglib_uc.recognise,
     matpower.recognise,
@@ -48,7 +50,7 @@ def recognise_grid(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
 
 
 def recognise_files(
-    paths: Sequence[Path], report: ImportDiagnostics, progress: Progress, recognise: Recognise = recognise_grid
+    paths: Sequence[Path], report: ImportDiagnostics, progress: Progress, mapping: Mapping, recognise: Recognise
 ) -> tuple[list[Reading], list[Source]]:
     readings: list[Reading] = []
     sources: list[Source] = []
@@ -64,14 +66,16 @@ def recognise_files(
                 report.note(f"{path.name} was given twice and read once.")
                 continue
             place = path.name if names.count(path.name) == 1 else str(path)
-            found = _recognise(Document(place, path.name, content), report, step, recognise)
+            found = _recognise(Document(place, path.name, content), report, step, mapping, recognise)
             readings += found
             formats = listed(dict.fromkeys(reading.format for reading in found), most=len(TABLES))
             sources.append(Source(path.name, digest, len(content), formats))
     return readings, sources
 
 
-def _recognise(file: Document, report: ImportDiagnostics, progress: Progress, reading_of: Recognise) -> list[Reading]:
+def _recognise(
+    file: Document, report: ImportDiagnostics, progress: Progress, mapping: Mapping, reading_of: Recognise
+) -> list[Reading]:
     readings: list[Reading] = []
     faults_before, done = report.count, 0.0
 
@@ -83,13 +87,13 @@ def _recognise(file: Document, report: ImportDiagnostics, progress: Progress, re
 
     for document in unpack(file, report, lambda: advance(0.0, f"Unpacking {file.place}")):
         with report.gathering():
-            if whole := next(filter(None, (recognise(document) for recognise in _WHOLE_FILES)), None):
-                readings.append(whole)
-                continue
             if document.is_workbook:
                 grids = workbook.read_grids(document, report, advance)
+            elif isinstance(found := _read_text(document, mapping, report, advance), CellGrid):
+                grids = [found]
             else:
-                grids = [delimited.read_grid(document, report, advance)]
+                readings.append(found)
+                continue
             for grid in grids:
                 with report.gathering():
                     if reading := reading_of(grid, report):
@@ -98,6 +102,27 @@ def _recognise(file: Document, report: ImportDiagnostics, progress: Progress, re
         cause = f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out."
         raise AmbiguousInput(cause, (file.place, "table"))
     return readings
+
+
+def _read_text(
+    document: Document, mapping: Mapping, report: ImportDiagnostics, progress: Progress, named: str = ""
+) -> Reading | CellGrid:
+    named = named or mapping.encoding_for(document.place)
+    text, encoding = decode(document.content, document.place, named)
+    found = next(filter(None, (recognise(document, text) for recognise in _WHOLE_FILES)), None)
+    found = found or delimited.read_grid(document, text, progress)
+    # A mapping may know a file only by its header, which cannot be seen until the file has been read once.
+    if isinstance(found, CellGrid) and (chosen := mapping.encoding_for(found.place, found.head.values())) not in (
+        "",
+        named,
+    ):
+        return _read_text(document, mapping, report, progress, chosen)
+    if encoding == WINDOWS and not named:
+        report.note(
+            f"{document.place} is not UTF-8 and was read as Windows-1252. Check names that have accents. "
+            "A mapping's encoding can name another."
+        )
+    return found
 
 
 def recognise_cells(table: str, cells: pd.DataFrame, report: ImportDiagnostics) -> Reading:

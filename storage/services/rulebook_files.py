@@ -10,7 +10,7 @@ from engine.errors import Refusal
 from engine.parameters import Rulebook
 from engine.toml_text import toml_comment, toml_value
 from storage.db.output_files import output
-from storage.files.atomic import text_of
+from storage.files.encoding import text_of
 
 
 def load(name_or_file: str | Path, values: Mapping[str, object] | None = None) -> Rulebook:

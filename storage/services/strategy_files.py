@@ -5,7 +5,7 @@ from pathlib import Path
 from engine.replay.strategy import Strategy
 from storage.db.case import Case
 from storage.db.output_files import OFFICE, output, outputs
-from storage.files.atomic import text_of
+from storage.files.encoding import text_of
 
 _WHAT = "a strategy"
 

@@ -90,6 +90,28 @@ def test_a_sheet_that_nothing_suggests_is_mapped_by_hand(analyst, case, tmp_path
     assert rows.to_numpy().tolist() == [["Top", "day_ahead", 44]]
 
 
+def test_the_encoding_and_the_length_of_rows_are_chosen_and_saved(analyst, case, tmp_path, monkeypatch):
+    (tmp_path / "x.csv").write_bytes("Time,Node,LMP\n2025-02-01 03:00,Łódź,44\n".encode("cp1250"))
+    analyst.open(case)
+    drop(analyst, tmp_path / "x.csv")
+    dialog = dialog_of(analyst)
+    pick(analyst, dialog.sheet.lists["hour"], "beginning")
+    pick(analyst, dialog.sheet.minutes, "30")
+    pick(analyst, dialog.case.encoding, "cp1250")
+    assert dialog.sheet.cells.item(2, 1).text() == "Łódź"
+    answer_save_dialog(monkeypatch, tmp_path / "desk.toml")
+    dialog.save.click()
+    dialog.reject()
+
+    drop(analyst, tmp_path / "x.csv")
+    monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(tmp_path / "desk.toml"), ""))
+    dialog_of(analyst).load.click()
+    assert dialog_of(analyst).case.encoding.answer == "cp1250"
+    dialog_of(analyst).go.click()
+    analyst.wait()
+    assert api.read_table(case, "prices").query("location == 'Łódź'")["minutes"].tolist() == [30]
+
+
 def test_the_window_asks_for_the_zone_and_cancel_leaves_nothing(analyst, folder, tmp_path, monkeypatch):
     answer_save_dialog(monkeypatch, tmp_path / "new")
     drop(analyst, folder / "demand.csv")

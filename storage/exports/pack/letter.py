@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from engine.errors import Refusal
-from storage.files.atomic import text_of
+from storage.files.encoding import text_of
 
 FIELDS = ("participant", "date", "period", "episodes", "reply_by", "market", "rulebook")
 HEADING = "# "

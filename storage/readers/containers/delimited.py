@@ -1,6 +1,5 @@
 """Text files with a separator: CSV and its relations."""
 
-import codecs
 import csv
 import io
 from collections import Counter
@@ -14,27 +13,19 @@ from engine.errors import Refusal
 from engine.progress import Progress
 from storage.readers.cells import CellGrid, Cells
 from storage.readers.containers.files import Document
-from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.limits import MAX_COLUMNS, MAX_TEXT_CELLS
 
 _SEPARATORS = "\t;,|"
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _CELLS_AT_ONCE = 2_000_000
 _ROWS_AT_ONCE = 200_000
 
 
-def read_grid(document: Document, report: ImportDiagnostics, progress: Progress) -> CellGrid:
-    place = document.place
-    text = _as_utf8(document, report)
+def read_grid(document: Document, text: str, progress: Progress) -> CellGrid:
+    place, text = document.place, text.removesuffix("\x1a")  # Old programs end a file with this mark.
     if not text or text.isspace():
         raise Refusal(f"{place} is empty. Export or download it again, or leave it out.")
-    separator = _separator(text)
-    lines, widths = _shape(place, text, separator, progress)
+    separator, content = _separator(text), (text if text.endswith("\n") else text + "\n").encode()
+    lines, widths = _shape(place, content, separator, progress)
     width = int(widths.max())
     if width > MAX_COLUMNS or width * len(lines) > MAX_TEXT_CELLS:
         raise Refusal(
@@ -42,58 +33,13 @@ def read_grid(document: Document, report: ImportDiagnostics, progress: Progress)
             f"{len(lines):,} rows (the limits are {MAX_COLUMNS:,} columns and {MAX_TEXT_CELLS:,} cells). "
             "Check the file's line ends, or split it."
         )
-    columns = _columns(place, text, separator, width, len(lines), progress)
+    columns = _columns(place, content, separator, width, len(lines), progress)
     return CellGrid(place, columns, lines, widths, document.stem, separator=separator)
 
 
-def _as_utf8(document: Document, report: ImportDiagnostics) -> bytes:
-    """The text in UTF-8, with every line ended by one line feed."""
-    content = document.content
-    not_text = Refusal(f"{document.place} is neither a text table nor a workbook. Save it as CSV (UTF-8) or .xlsx.")
-    try:
-        if wide := _wide_encoding(content):
-            content = content.decode(wide).encode()
-        elif not content.isascii():
-            content = _from_narrow_encoding(document, report)
-    except UnicodeError:
-        raise not_text from None
-    if b"\0" in content:
-        raise not_text
-    if b"\r" in content:
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
-    return content if content.endswith(b"\n") else content + b"\n"
-
-
-def _wide_encoding(content: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    start = content[:200]
-    if start[1::2].count(0) > len(start) / 4:
-        return "utf-16-le"
-    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else ""
-
-
-def _from_narrow_encoding(document: Document, report: ImportDiagnostics) -> bytes:
-    content = document.content
-    try:
-        content.decode()
-    except UnicodeDecodeError as error:
-        if not content.decode(errors="ignore").isascii():
-            line = content.count(b"\n", 0, error.start) + 1
-            raise Refusal(
-                f"{document.place}, row {line}: the text here is not UTF-8, though other text in the file is. "
-                "Save the whole file as CSV (UTF-8)."
-            ) from None
-        report.note(f"{document.place} is not UTF-8 and was read as Windows-1252. Check names that have accents.")
-        return content.decode("cp1252").encode()
-    return content
-
-
-def _separator(text: bytes) -> str:
+def _separator(text: str) -> str:
     """The separator under which most of the first lines have one width."""
-    lines = text[:1_000_000].decode(errors="ignore").split("\n")[:100]
+    lines = text[:1_000_000].split("\n")[:100]
 
     def agreement(separator: str) -> int:
         try:

@@ -5,9 +5,10 @@ import io
 import re
 import zipfile
 
+from defusedxml import ElementTree
+
 from storage.readers.limits import MAX_SHEET_CELLS
 
-_ATTRIBUTE = re.compile(r"""([\w:]+)=(?:"([^"]*)"|'([^']*)')""")
 _FAR_COLUMN, _FAR_ROW = re.compile(rb' r="([A-Z]{2,})\d'), re.compile(rb' r="[A-Z]*(\d{6,})"')
 _CELL = rb'<(?:\w+:)?c (?=[^>]*?\br="([A-Z]{1,7})([1-9]\d{0,11})")'
 _FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
@@ -34,7 +35,7 @@ def counts_from_1904(content: bytes) -> bool:
     if not content.startswith(b"PK"):
         return False
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        xml = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b""
+        xml = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b"<none/>"
     return any(tag.get("date1904") in ("1", "true") for tag in _tags(xml, "workbookPr"))
 
 
@@ -57,17 +58,13 @@ def false_blanks(xml: bytes) -> dict[tuple[int, int], str]:
     found = _ERROR.findall(xml) if b't="e"' in xml else []
     if b"</f>" in xml:
         found += [(letters, digits, b"=" + formula) for letters, digits, formula in _UNCALCULATED.findall(xml)]
-    return {
-        (int(digits) - 1, _column(letters) - 1): html.unescape(text.decode(errors="replace"))
-        for letters, digits, text in found
-    }
+    return {(int(digits) - 1, _column(letters) - 1): html.unescape(text.decode()) for letters, digits, text in found}
 
 
 def _tags(xml: bytes, name: str) -> list[dict[str, str]]:
-    return [
-        {key.rpartition(":")[2]: html.unescape(one or other) for key, one, other in _ATTRIBUTE.findall(tag)}
-        for tag in re.findall(rf"<(?:\w+:)?{name}\s([^>]*)>", xml.decode(errors="replace"))
-    ]
+    """The attributes of each element of that name, without their namespaces."""
+    elements = ElementTree.fromstring(xml).iterfind(f".//{{*}}{name}")
+    return [{key.rpartition("}")[2]: value for key, value in each.items()} for each in elements]
 
 
 def _column(letters: bytes) -> int:

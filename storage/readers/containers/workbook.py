@@ -82,7 +82,8 @@ def _rows(book: CalamineWorkbook, tab: str, document: Document) -> list[list[Any
         )
     with _parsing(document.place):
         rows: list[list[Any]] = book.get_sheet_by_name(tab, load_merged_cells=False).to_python(skip_empty_area=False)
-    if not (shown := false_blanks(xml)):
+        shown = false_blanks(xml)
+    if not shown:
         return rows
     rows += [[] for _ in range(len(rows), max(row for row, _ in shown) + 1)]
     width = max(len(rows[0]), *(column + 1 for _, column in shown))

@@ -55,6 +55,8 @@ class Choices:
     hour_numbers: str = ""
     offsets: str = ""
     day_numbers: str = ""
+    encoding: str = ""
+    """Of a text file that is not Unicode. By default it is Windows-1252."""
 
     @property
     def made(self) -> dict[str, object]:

@@ -6,20 +6,38 @@ from collections.abc import Collection, Iterable
 from dataclasses import asdict, dataclass, field, fields
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import pydantic
+import tomlkit
+from pydantic import ConfigDict, StringConstraints, TypeAdapter, ValidationError, ValidationInfo, field_validator
 
 from engine.errors import Refusal
 from engine.formatting import listed
 from engine.market.settings import parse_setting
 from engine.market.tables import TABLES
-from engine.toml_text import toml_value
 from storage.db.output_files import output
-from storage.files.atomic import text_of
+from storage.files.encoding import encoding_named, text_of
 from storage.readers.cells import CellGrid
 from storage.readers.mapping.choices import IMPORT_OPTIONS, NO_HEADER, NO_TABLE, OPTIONS, Choices
 from storage.readers.tabular.headers import ROLES
 
 _NONE = "none"
+_HEADING = "# How Offerlens is to read these files: offerlens import CASE PATH... --mapping THIS_FILE\n"
+_ANSWERS = {key: list(each.answers) for key, each in (OPTIONS | IMPORT_OPTIONS).items()} | {
+    "table": [*TABLES, NO_TABLE]
+}
+_CAUSES = {
+    "unexpected_keyword_argument": "is not a key here. Look it up in the manual's keys of a mapping.",
+    "missing": "is needed. Add it.",
+    "string_too_short": "is empty. Fill it in.",
+    "string_type": "takes a single value. Correct it.",
+    "tuple_type": "must be a list. Start each file's keys with [[file]], and put a header's names in [ ].",
+    **dict.fromkeys(("bool_type", "bool_parsing"), "is not true or false. Give one of them."),
+    **dict.fromkeys(("dict_type", "dataclass_type"), "has keys of its own. Write them as {key}.NAME=VALUE."),
+}
+"""Our words for pydantic's kinds of error."""
+_Trimmed = Annotated[str, StringConstraints(strip_whitespace=True)]
 
 
 @dataclass(frozen=True)
@@ -27,8 +45,8 @@ class NewResources:
     """What to say of resources that the files name and no table lists."""
 
     energy_limited: bool
-    fuel: str = ""
-    participant: str = ""
+    fuel: _Trimmed = ""
+    participant: _Trimmed = ""
     """If empty, each is its own."""
 
 
@@ -71,6 +89,10 @@ class Mapping:
             )
         return alike[0] if alike else None
 
+    def encoding_for(self, place: str, rows: Iterable[list[str]] = ()) -> str:
+        entry = self.entry_for(place, rows) if any(entry.choices.encoding for entry in self.entries) else None
+        return (entry and entry.choices.encoding) or self.general.encoding
+
     def choices_for(self, grid: CellGrid) -> tuple[Choices, Entry | None]:
         entry = self.entry_for(grid.place, grid.head.values()) if self.entries else None
         return entry.choices.over(self.general) if entry else self.general, entry
@@ -79,126 +101,112 @@ class Mapping:
 NO_MAPPING = Mapping()
 
 
+@pydantic.dataclasses.dataclass(frozen=True, config=ConfigDict(extra="forbid"))
+class _Keys(Choices):
+    """The keys that a mapping file may give, at its top or for one file."""
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(**{each.name: getattr(self, each.name) for each in fields(Choices)})
+
+    @field_validator(*_ANSWERS, check_fields=False)
+    @classmethod
+    def _answer(cls, text: str, info: ValidationInfo) -> str:
+        answers = _ANSWERS[str(info.field_name)]
+        _require([text], answers, f"is not a choice. Give one of {', '.join(answers)}.")
+        return text
+
+    @field_validator("columns", "values")
+    @classmethod
+    def _roles(cls, section: dict[str, str], info: ValidationInfo) -> dict[str, str]:
+        roles = section.values() if info.field_name == "columns" else section
+        _require(roles, ROLES, "is not a column of any table. Look it up in the manual's input tables.")
+        return section
+
+    @field_validator("header_row", mode="before")
+    @classmethod
+    def _row(cls, text: object) -> int:
+        if not re.fullmatch(f"[0-9]{{0,7}}|{_NONE}", str(text)):
+            raise ValueError(f"{text!r} is not a row. Give its number, counted from 1, or {_NONE}.")
+        return NO_HEADER if text == _NONE else int(str(text) or 0)
+
+    @field_validator("timezone", "encoding")
+    @classmethod
+    def _name(cls, text: str, info: ValidationInfo) -> str:
+        try:
+            return text and (encoding_named(text) if info.field_name == "encoding" else parse_setting("timezone", text))
+        except Refusal as refusal:
+            raise ValueError(refusal) from None
+
+
+@pydantic.dataclasses.dataclass(frozen=True, kw_only=True, config=ConfigDict(extra="forbid"))
+class _FileKeys(_Keys):
+    name: Annotated[str, StringConstraints(min_length=1)]
+    header: tuple[str, ...] = ()
+
+
+@pydantic.dataclasses.dataclass(frozen=True, config=ConfigDict(extra="forbid"))
+class _TopKeys(_Keys):
+    file: tuple[_FileKeys, ...] = ()
+    new_resources: NewResources | None = None
+    exact_names: bool = False
+    missing_rows: str = ""
+    unmatched_rows: str = ""
+
+
+def _require(texts: Iterable[str], allowed: Collection[str], cause: str) -> None:
+    if wrong := [text for text in texts if text and text not in allowed]:
+        raise ValueError(f"{wrong[0]!r} {cause}")
+
+
 def load(path: Path | None, settings: Iterable[tuple[str, str]] = ()) -> Mapping:
     """A saved mapping, if any, with some of its keys set anew for all files."""
     given: dict[str, Any] = {}
     if path:
         with text_of(path, "mapping") as text:
             try:
-                given = tomllib.loads(text)
-            except (ValueError, RecursionError) as fault:
-                raise Refusal(f"This is not TOML ({fault}). Correct it, or save it again.") from None
-            _parsed(given)
+                given = _as_texts(tomllib.loads(text))
+            except (ValueError, RecursionError) as error:
+                raise Refusal(f"This is not TOML ({error}). Correct it, or save it again.") from None
+            _validated(given)
     for key, text in settings:
         group, dot, name = key.partition(".")
-        given[group] = _section(given.get(group, {}), group) | {name: text} if dot else text
+        given[group] = (given[group] if isinstance(given.get(group), dict) else {}) | {name: text} if dot else text
         for entry in given["file"] if isinstance(given.get("file"), list) else ():
-            (entry.get(group, {}) if group in ("columns", "values") else entry).pop(name or key, None)
-    return _parsed(given)
+            (entry.get(group, {}) if dot else entry).pop(name or key, None)
+    return _validated(given)
+
+
+def _as_texts(value: Any) -> Any:
+    """A number, a date or a truth counts as its text, just as if it were given with `--set`."""
+    if isinstance(value, dict):
+        return {key: _as_texts(each) for key, each in value.items()}
+    return list(map(_as_texts, value)) if isinstance(value, list) else str(value)
+
+
+def _validated(given: dict[str, Any]) -> Mapping:
+    try:
+        top = TypeAdapter(_TopKeys).validate_python(given)
+    except ValidationError as invalid:
+        sentences = []
+        for error in invalid.errors():
+            key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
+            cause = _CAUSES.get(error["type"], "").format(key=key)
+            sentences.append(
+                f"The key {key}{f' {cause}' if cause else ': ' + error['msg'].removeprefix('Value error, ')}"
+            )
+        raise Refusal("\n".join(sentences)) from None
+    entries = tuple(Entry(each.name, each.choices, each.header) for each in top.file)
+    options = {key: getattr(top, key) for key in IMPORT_OPTIONS}
+    return Mapping(top.choices, entries, top.new_resources, top.exact_names, **options)
 
 
 def save(mapping: Mapping, path: Path) -> None:
-    lines = ["# How Offerlens is to read these files: offerlens import CASE PATH... --mapping THIS_FILE"]
-    whole = {key: value for key in ("exact_names", *IMPORT_OPTIONS) if (value := getattr(mapping, key))}
-    lines += _lines(whole | mapping.general.made, "")
-    if mapping.new_resources:
-        lines += ["", "[new_resources]", *_lines(asdict(mapping.new_resources), "")]
-    for entry in mapping.entries:
-        keys = {"name": entry.name, "header": entry.header} | entry.choices.made
-        lines += ["", "[[file]]", *_lines(keys, "file.")]
+    def keys(choices: Choices) -> dict[str, object]:
+        return choices.made | ({"header_row": _NONE} if choices.header_row == NO_HEADER else {})
+
+    top = {key: getattr(mapping, key) for key in ("exact_names", *IMPORT_OPTIONS)} | keys(mapping.general)
+    top["new_resources"] = mapping.new_resources and asdict(mapping.new_resources)
+    top["file"] = [{"name": entry.name, "header": entry.header} | keys(entry.choices) for entry in mapping.entries]
     with output(path, "a mapping") as scratch:
-        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
-
-
-def _lines(keys: dict[str, Any], parent: str) -> list[str]:
-    if keys.get("header_row") == NO_HEADER:
-        keys = keys | {"header_row": _NONE}
-    lines = [f"{key} = {toml_value(value)}" for key, value in keys.items() if not isinstance(value, dict)]
-    for key, section in keys.items():
-        if isinstance(section, dict):
-            lines += [f"[{parent}{key}]", *(" = ".join(map(toml_value, pair)) for pair in section.items())]
-    return lines
-
-
-def _parsed(given: dict[str, Any]) -> Mapping:
-    files, new = given.get("file", []), given.get("new_resources")
-    if not isinstance(files, list):
-        raise Refusal("file must be a list. Start each file's keys with [[file]].")
-    return Mapping(
-        _choices(given, ("file", "new_resources", "exact_names", *IMPORT_OPTIONS)),
-        tuple(_entry(_section(each, "file")) for each in files),
-        None if new is None else _new_resources(_section(new, "new_resources")),
-        _truth(given.get("exact_names", False), "exact_names"),
-        missing_rows=_import_choice(given, "missing_rows"),
-        unmatched_rows=_import_choice(given, "unmatched_rows"),
-    )
-
-
-def _import_choice(given: dict[str, Any], key: str) -> str:
-    text = _text(given.get(key, ""), key)
-    return text and _one_of(text, IMPORT_OPTIONS[key].answers, f"a choice for {key}")
-
-
-def _entry(given: dict[str, Any]) -> Entry:
-    header = given.get("header", [])
-    if not given.get("name") or not isinstance(header, list):
-        raise Refusal("Each [[file]] needs a name, and its header, if given, must be a list. Correct it.")
-    cells = tuple(_text(cell, "header") for cell in header)
-    return Entry(_text(given["name"], "name"), _choices(given, ("name", "header")), cells)
-
-
-def _new_resources(given: dict[str, Any]) -> NewResources:
-    for key in given:
-        _one_of(key, [each.name for each in fields(NewResources)], "a key of new_resources")
-    if "energy_limited" not in given:
-        raise Refusal("new_resources needs energy_limited, which chooses their tests. Give true or false.")
-    texts = (_text(given.get(key, ""), key).strip() for key in ("fuel", "participant"))
-    return NewResources(_truth(given["energy_limited"], "energy_limited"), *texts)
-
-
-def _choices(given: dict[str, Any], others: tuple[str, ...]) -> Choices:
-    made: dict[str, Any] = {}
-    for key, value in given.items():
-        if _one_of(key, [*(each.name for each in fields(Choices)), *others], "a key of a mapping") in others:
-            continue
-        if key in ("columns", "values"):
-            made[key] = {name: _text(text, key) for name, text in _section(value, key).items()}
-            for role in filter(None, made[key].values()) if key == "columns" else made[key]:
-                _one_of(role, ROLES, "a column of any table", "Look it up in the manual's input tables")
-        elif text := _text(value, key):
-            made[key] = _choice(key, text)
-    return Choices(**made)
-
-
-def _choice(key: str, text: str) -> str | int:
-    if key == "header_row":
-        if text == _NONE:
-            return NO_HEADER
-        if not re.fullmatch("[0-9]{1,7}", text):
-            raise Refusal(f"{text!r} is not a header_row. Give the number of the row, counted from 1, or {_NONE}.")
-        return int(text)
-    if key == "timezone":
-        return str(parse_setting(key, text))
-    return _one_of(text, [*TABLES, NO_TABLE] if key == "table" else OPTIONS[key].answers, f"a choice for {key}")
-
-
-def _one_of(text: str, allowed: Collection[str], what: str, remedy: str = "") -> str:
-    if text not in allowed:
-        raise Refusal(f"{text!r} is not {what}. {remedy or 'Give one of ' + ', '.join(allowed)}.")
-    return text
-
-
-def _truth(value: object, key: str) -> bool:
-    return _one_of(_text(value, key).lower(), ("true", "false"), f"a choice for {key}") == "true"
-
-
-def _text(value: object, key: str) -> str:
-    if isinstance(value, dict | list):
-        raise Refusal(f"{key} takes single values. Correct it.")
-    return str(value)
-
-
-def _section(value: object, key: str) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise Refusal(f"{key} has keys of its own. Write them as {key}.NAME=VALUE.")
-    return value
+        scratch.write_text(_HEADING + tomlkit.dumps({key: each for key, each in top.items() if each}), encoding="utf-8")

@@ -44,11 +44,11 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
     return next(filter(None, (recognise(grid, report) for recognise in _TABLES)), None)
 
 
-def recognise_xml(document: Document) -> Reading | None:
+def recognise_xml(document: Document, text: str) -> Reading | None:
     """None for a file that is not XML. XML of an unknown kind is refused."""
-    if not xml_tree.is_xml(document):
+    if not xml_tree.is_xml(text):
         return None
-    root = xml_tree.parse(document)
+    root = xml_tree.parse(document.place, text)
     if reading := next(filter(None, (recognise(document.place, root) for recognise in _XML)), None):
         return reading
     raise Refusal(

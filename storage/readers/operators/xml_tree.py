@@ -1,5 +1,6 @@
 """XML as a small tree that knows its lines. Nothing that a file declares is expanded or fetched."""
 
+import io
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,12 +13,11 @@ from defusedxml import DefusedXmlException, sax
 
 from engine.errors import Refusal
 from storage.readers.cells import Cells, Sheet
-from storage.readers.containers.files import Document
 
 MAX_DEPTH = 32
 MAX_ELEMENTS = 2_000_000
 
-_START = re.compile(rb"(?:\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*<(?:\?xml|!--|!DOCTYPE|[\w:]+(?:>\s*<|\s+[\w:]+=))")
+_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:]+(?:>\s*<|\s+[\w:]+=))")
 _AGAIN = "Download it again, and import it as published."
 
 
@@ -69,22 +69,19 @@ class _Builder(ContentHandler):
         self._text.clear()
 
 
-def is_xml(document: Document) -> bool:
-    # Without its zero bytes, the start of UTF-16 reads as ASCII.
-    return bool(_START.match(document.content[:400].replace(b"\0", b"")))
+def is_xml(text: str) -> bool:
+    return bool(_START.match(text))
 
 
-def parse(document: Document) -> Element:
-    place, builder = document.place, _Builder(document.place)
+def parse(place: str, text: str) -> Element:
+    builder = _Builder(place)
     try:
-        sax.parseString(document.content, builder, forbid_dtd=True)
+        sax.parse(io.StringIO(text), builder, forbid_dtd=True)
     except DefusedXmlException:
         raise Refusal(f"{place} declares a document type or entities, as no operator's report does. {_AGAIN}") from None
     except SAXParseException as fault:
         cause = f"its XML is damaged or cut short ({fault.getMessage()})"
         raise Refusal(f"{place}, row {fault.getLineNumber()}: {cause}. {_AGAIN}") from None
-    except (LookupError, ValueError):
-        raise Refusal(f"{place} names an encoding that cannot be read. Save it as UTF-8.") from None
     return builder.open[0].children[0]
 
 

@@ -170,6 +170,8 @@ def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[
         fields.refuse((frame["lead_hours"].notna() & (stage == "")).to_numpy(), headers["lead_hours"], cause)
     if table.timed:
         frame["time"], frame["minutes"] = _when(fields, layout, frame, settings)
+        if "minutes" in fields.sheet.choices.values:
+            frame["minutes"] = frame["minutes"].where(frame["time"].notna())  # A standing row has no length.
     return frame
 
 

@@ -9,6 +9,7 @@ from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.formats import recognise_files, recognise_grid
 from storage.readers.mapping.choices import NO_HEADER, Choices
+from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading
 from storage.readers.tabular.guess_columns import likely_header, suggested
 from storage.readers.tabular.header_footer import starts_with_data
@@ -38,8 +39,8 @@ class Preview:
         return list(filter(None, self.header_cells(line)))
 
 
-def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
-    """Files that cannot be opened are passed over: reading them tells why."""
+def survey(paths: Sequence[Path], progress: Progress, mapping: Mapping = NO_MAPPING) -> list[Preview]:
+    """Only the mapping's encodings are used. A file that cannot be opened is passed over, and the import says why."""
     previews = []
 
     def look(grid: CellGrid, _: ImportDiagnostics) -> Reading | None:
@@ -69,5 +70,5 @@ def survey(paths: Sequence[Path], progress: Progress) -> list[Preview]:
         )
         return None
 
-    recognise_files(paths, ImportDiagnostics(), progress, look)
+    recognise_files(paths, ImportDiagnostics(), progress, mapping, look)
     return previews

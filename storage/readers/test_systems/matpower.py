@@ -25,7 +25,7 @@ _PIECES = 20
 """Of a cost that is not linear."""
 _LIMITS = {"price_cap": "10000", "price_floor": "-10000"}
 """The file has none, so they are set where they will seldom move a price."""
-_SIGN = re.compile(rb"^[ \t]*\w+\.bus[ \t]*=[ \t]*\[", re.MULTILINE)
+_SIGN = re.compile(r"^[ \t]*\w+\.bus[ \t]*=[ \t]*\[", re.MULTILINE)
 
 
 @dataclass(frozen=True)
@@ -49,13 +49,12 @@ class _Row:
         return Refusal(cell_error(self.place, self.line, f"{column} of {self.matrix}", f"{value:.15g}", cause))
 
 
-def recognise(document: Document) -> Study | None:
-    if b".bus" not in document.content or not _SIGN.search(document.content):
+def recognise(document: Document, text: str) -> Study | None:
+    if ".bus" not in text or not _SIGN.search(text):
         if document.name.lower().endswith(".m"):
             raise Refusal(f"{document.place} has no mpc.bus matrix. Save it as a MATPOWER case of version 2.")
         return None
-    text = re.sub(r"\r\n?", "\n", document.content.decode("utf-8-sig", errors="replace"))
-    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", lambda block: "\n" * block[0].count("\n"), text)
+    text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", lambda comment: "\n" * comment[0].count("\n"), text)
     text = re.sub(r"%.*", "", text)
     if computed := re.search(r"(?m)^[ \t]*\w+\.(bus|gen|branch|gencost)[ \t]*\(.*=", text):
         raise Refusal(
@@ -80,8 +79,8 @@ def recognise(document: Document) -> Study | None:
     return study
 
 
-def _line(text: str, place: int) -> int:
-    return text.count("\n", 0, place) + 1
+def _line(text: str, index: int) -> int:
+    return text.count("\n", 0, index) + 1
 
 
 def _base(place: str, text: str) -> float:

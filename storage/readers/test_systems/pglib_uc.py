@@ -95,11 +95,10 @@ class _Case(_Record):
         return self
 
 
-def recognise(document: Document) -> Study | None:
-    content = document.content.removeprefix(b"\xef\xbb\xbf").lstrip()
-    if not (content.startswith(b"{") and b'"thermal_generators"' in content):
+def recognise(document: Document, text: str) -> Study | None:
+    if not (re.match(r"\s*\{", text) and '"thermal_generators"' in text):
         return None
-    case, study = _parsed(document.place, content), Study(document.place, "PGLib-UC case")
+    case, study = _parsed(document.place, text), Study(document.place, "PGLib-UC case")
     if named := re.search(r"\d{4}-\d\d-\d\d", document.name):
         with suppress(ValueError):
             study.day = date.fromisoformat(named[0])
@@ -123,9 +122,9 @@ def recognise(document: Document) -> Study | None:
     return study
 
 
-def _parsed(place: str, content: bytes) -> _Case:
+def _parsed(place: str, text: str) -> _Case:
     try:
-        return _Case.model_validate(json.loads(content))
+        return _Case.model_validate(json.loads(text))
     except ValidationError as error:
         errors = [
             f"{', '.join([place, *map(str, fault['loc'])])}: {fault['msg'].removeprefix('Value error, ')}. Correct it."

@@ -117,7 +117,7 @@ def test_a_file_named_twice_is_read_once(desk, case):
     [
         ("demand.csv", "", "is empty"),
         ("demand.csv", "time,mw\n", "has a header and no rows"),
-        ("demand.csv", b"\x89PNG\r\n\x1a\n\0\0", "neither a text table nor a workbook"),
+        ("demand.csv", b"\x89PNG\r\n\x1a\n\0\0", "is not UTF-8, UTF-16 or Windows-1252 text"),
         ("demand.csv", "2025-01-06T00:00,100\n", "no row of known column names"),
         ("demand.csv.gz", gzip.compress(DEMAND.encode())[:-9], "cannot be unpacked"),
         ("case.zip", zipped({"demand.csv": DEMAND})[:60], "cannot be unpacked"),

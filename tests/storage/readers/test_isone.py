@@ -82,7 +82,7 @@ def test_clock_changes(desk, day, hours, expected):
         (report(row(status="RETIRED")), "row 4, column Unit Status: 'RETIRED'"),
         (report(row(blocks="5,,,,,")), "row 4, column Segment 1 MW: the empty cell"),
         (report(row(blocks="5,10,4,10,,")), "row 4, column Segment Price: '4' is below 5"),
-        (report(row(), row(blocks="5,60,,,,")), "differs from the one for the same hour"),
+        (report(row(), row(blocks="5,60,,,,")), "differs from the one for the same time"),
         (report(row(), market="Some"), "day-ahead or real-time"),
         (report(row()).replace("Economic Maximum", "Other"), "lacks Economic Maximum"),
     ],

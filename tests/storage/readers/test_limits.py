@@ -1,5 +1,6 @@
 import gzip
 import io
+import re
 import zipfile
 from dataclasses import replace
 from datetime import UTC, datetime
@@ -47,7 +48,7 @@ def test_a_far_cell_is_found_whatever_extent_the_sheet_declares(desk):
 
 def test_bare_day_numbers_in_a_workbook_that_counts_from_1904_are_asked_about(desk):
     book = workbook(demand=[["time", "mw"], [45820, 1]])
-    book = rewritten(book, lambda _, xml: xml.replace(b"<workbookPr", b'<workbookPr date1904="1"'))
+    book = rewritten(book, lambda _, xml: re.sub(rb"<workbookPr\b", b'<workbookPr date1904="1"', xml))
     assert "--set day_numbers=1904" in desk.refusal(**{"a.xlsx": book})
 
 

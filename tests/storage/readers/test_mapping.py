@@ -1,10 +1,12 @@
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from engine.errors import Refusal
 from engine.progress import no_progress
-from storage.readers import read_files
+from storage.readers import ExistingCase, read_files
 from storage.readers.mapping import mapping_file
 from storage.readers.mapping.choices import NO_HEADER, Choices
 from storage.readers.mapping.mapping_file import Entry, Mapping, NewResources
@@ -15,17 +17,29 @@ LOAD = "When,Load\n2025-01-06 01:00,7\n"
 AS_DEMAND = Choices("demand", columns={"When": "time", "Load": "mw"}, hour="ending")
 
 
-TEXTS = st.text("a é\"'\\\n\t\0\x7f.=[#\U0001f527", min_size=1)
+TEXTS = st.text("a é\"'\\\n\t\0\x1b\x7f.=[#\U0001f527", min_size=1)
 
 
 @given(TEXTS, TEXTS)
 def test_a_saved_mapping_loads_as_it_was(tmp_path_factory, name, header):
     path = tmp_path_factory.getbasetemp() / "saved.toml"
-    choices = Choices("offers", 3, {header: "mw"}, {"resource": name}, mw="block", day_numbers="1904")
+    choices = Choices("offers", 3, {header: "mw"}, {"resource": name}, mw="block", day_numbers="1904", encoding="cp850")
     entries = (Entry(name, choices, (header,)), Entry("other", Choices()))
     saved = Mapping(Choices(timezone="Etc/GMT+5"), entries, NewResources(True, "hydro"), exact_names=True)
     mapping_file.save(saved, path)
     assert mapping_file.load(path) == saved
+
+
+def test_a_mapping_saved_by_the_first_release_loads():
+    entry = Entry(
+        "bids.xlsx, sheet Côte",
+        Choices(
+            "offers", NO_HEADER, {"1": "time", "A b": ""}, {"stage": "day_ahead"}, hour="ending", day_numbers="1904"
+        ),
+        ("1", "A b"),
+    )
+    expected = Mapping(Choices(timezone="Etc/GMT+5"), (entry,), NewResources(True, "hydro"), exact_names=True)
+    assert mapping_file.load(Path(__file__).with_name("mapping-0.2.0.toml")) == expected
 
 
 def test_a_key_set_on_the_command_line_prevails(tmp_path):
@@ -55,14 +69,17 @@ def test_a_file_is_matched_by_its_name_or_else_by_its_header(desk, case):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("hours = 'ending'", "'hours' is not a key"),
+        ("hours = 'ending'", "hours is not a key"),
         ("hour = 'end'", "Give one of beginning, ending"),
         ("timezone = 'Mars'", "IANA"),
         ("header_row = -1", "header_row"),
         ("[columns]\nLoad = 'megawatts'", "not a column"),
         ("columns = 3", "columns.NAME"),
-        ("[[file]]\ntable = 'demand'", "needs a name"),
-        ("[new_resources]\nfuel = 'gas'", "needs energy_limited"),
+        ("[[file]]\ntable = 'demand'", "file.1.name is needed"),
+        ("[new_resources]\nfuel = 'gas'", "energy_limited is needed"),
+        ("[new_resources]\nenergy_limited = true\nowner = 'x'", "new_resources.owner is not a key"),
+        ("[[file]]\nname = 'a'\n[[file]]\nname = 'b'\nmw = 'x'", "file.2.mw: 'x'.*cumulative, block"),
+        ("encoding = 'klingon'", "encoding: 'klingon' is not an encoding"),
         ("hour = ", "not TOML"),
     ],
 )
@@ -118,3 +135,22 @@ def test_having_no_header_is_suggested_and_saved(desk, tmp_path):
     saved = Mapping(entries=(Entry("a.csv", Choices("demand", NO_HEADER, {"1": "time"})),))
     mapping_file.save(saved, tmp_path / "m.toml")
     assert mapping_file.load(tmp_path / "m.toml") == saved
+
+
+def test_an_encoding_is_named_for_all_files_or_by_a_files_name_or_header(desk):
+    folder = desk.folder(demand="time,zone,mw\n2025-01-06 01:00,Łódź,7\n".encode("cp1250"))
+    polish = Choices(encoding="cp1250")
+    for mapping in (
+        Mapping(polish),
+        Mapping(entries=(Entry("dem*", polish),)),
+        Mapping(entries=(Entry("january.csv", polish, ("time", "zone", "mw")),)),
+    ):
+        batch = read_files([folder], ExistingCase(), mapping=mapping)
+        assert desk.rows(batch, "demand", "zone") == ["Łódź"]
+        assert "Windows-1252" not in " ".join(batch.notes)
+    assert "was read as Windows-1252" in " ".join(read_files([folder], ExistingCase()).notes)
+
+
+def test_one_length_for_all_rows_leaves_the_standing_ones_alone(desk, case):
+    batch = desk.read(case, "values.minutes=30", offers="resource,time,price,mw\nG1,,1,5\nG1,2025-01-06 01:00,2,5\n")
+    assert desk.rows(batch, "offers", "minutes") == [60, 30]

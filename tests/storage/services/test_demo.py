@@ -1,8 +1,5 @@
 """The demo as a file: whole or absent, and never at the cost of the user's work."""
 
-import sys
-from pathlib import Path
-
 import pandas as pd
 import pytest
 
@@ -11,7 +8,6 @@ from engine.market.tables import TABLES
 from engine.run import RunRequest
 from engine.synthetic import market
 from storage.db.case import Case
-from storage.files import app_dirs
 from storage.services import demo, importing, running
 
 TINY = demo.Shape(days=2, resources=14)
@@ -110,21 +106,3 @@ def test_a_home_that_cannot_be_made_names_the_remedy(home):
     home.write_text("a file")
     with pytest.raises(Refusal, match="OFFERLENS_HOME"):
         demo.screened(TINY)
-
-
-@pytest.mark.parametrize(
-    ("platform", "environment", "folder"),
-    [
-        ("win32", {"LOCALAPPDATA": "local"}, "local/Offerlens"),
-        ("win32", {}, "me/AppData/Local/Offerlens"),
-        ("darwin", {}, "me/Library/Application Support/Offerlens"),
-        ("linux", {}, "me/.local/share/offerlens"),
-        ("linux", {"XDG_DATA_HOME": "data"}, "data/offerlens"),
-    ],
-)
-def test_the_home_follows_the_platform(monkeypatch, platform, environment, folder):
-    for name in "OFFERLENS_HOME", "LOCALAPPDATA", "XDG_DATA_HOME":
-        monkeypatch.setenv(name, environment.get(name, ""))
-    monkeypatch.setattr(Path, "home", lambda: Path("me"))
-    monkeypatch.setattr(sys, "platform", platform)
-    assert app_dirs.home() == Path(folder)
