@@ -1,110 +1,196 @@
-"""Work done in another process, which can be ended at once.
+"""Work done in a child process, which can be cancelled and never outlives its parent.
 
-It is a plain child process, since `multiprocessing` would run the user's own script again on starting one.
+It is a plain subprocess, since `multiprocessing` would run the user's own script again on starting one. Pickles pass
+over its standard input and output.
 """
 
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
-from typing import Generic, TypeVar
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from queue import Empty, SimpleQueue
+from typing import IO, Any, Generic, TypeVar
+
+from engine.errors import Cancelled
+from engine.progress import Progress
 
 _Answer = TypeVar("_Answer")
 
-_POLL_SECONDS = 0.05
-_BEAT_SECONDS = 0.2
-_WORKING, _DONE = b".", b"!"
+_POLL_SECONDS, _HEARTBEAT_SECONDS, _SECONDS_TO_TIDY = 0.01, 0.2, 10
+_PROGRESS, _ANSWER, _ENDED = "progress", "answer", "ended"
+_GO_ON, _STOP = "go on", "stop"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_TZDATA_ALONE = {"PYTHONTZPATH": ""}
-"""The child may unpickle a time zone before anything has imported the engine."""
 
 
 class ProcessFailed(Exception):
-    """The process could not start, or its work failed, or something ended it."""
+    """The process could not start, or its work raised an exception, or something ended it."""
 
 
+class ChildProcess:
+    """It does one piece of work after another. Only its two threads wait on the pipes, so a cancel is always heard."""
+
+    def __init__(self) -> None:
+        self._outbox: SimpleQueue[bytes] = SimpleQueue()
+        self._inbox: SimpleQueue[tuple[str, Any]] = SimpleQueue()
+        self._process: subprocess.Popen[bytes] | None = None
+        self._unanswered, self._may_need_tidying = 0, False
+        with suppress(OSError):
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", __file__],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(os.fspath, sys.path))},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            )
+        pipes = [(self._write, self._process.stdin), (self._read, self._process.stdout)] if self._process else []
+        self._threads = [threading.Thread(target=serve, args=[pipe], daemon=True) for serve, pipe in pipes]
+        for thread in self._threads:
+            thread.start()
+
+    @property
+    def alive(self) -> bool:
+        return self._process is not None and self._process.poll() is None
+
+    def submit(self, work: Callable[[Progress], object]) -> None:
+        """Start some work, which must pickle, as its answer must."""
+        self._outbox.put(pickle.dumps(work))
+        self._unanswered += 1
+
+    def answer(self, progress: Progress) -> Any:
+        """Wait for the latest work, and pass on its reports. If `progress` raises, the work is told to stop.
+
+        The work waits for leave at each report, so it is sure to stop at the next. Once it has been allowed past a
+        report of 1, it can no longer be cancelled.
+        """
+        share, doing = 0.0, "Starting"
+        try:
+            while self._process:
+                try:
+                    kind, content = self._inbox.get(timeout=_POLL_SECONDS)
+                except Empty:
+                    if share < 1:
+                        progress(share, doing)
+                    continue
+                if kind == _ENDED:
+                    break
+                self._unanswered -= kind == _ANSWER
+                if not self._unanswered:
+                    return content
+                # Earlier work, which was cancelled, may still be reporting.
+                if kind == _PROGRESS and self._unanswered == 1:
+                    share, doing = content
+                    progress(share, doing)
+                    self._may_need_tidying = True
+                    self._outbox.put(pickle.dumps(_GO_ON))
+        except BaseException:
+            self._outbox.put(pickle.dumps(_STOP))
+            raise
+        raise ProcessFailed
+
+    def close(self) -> None:
+        """Work that reports its progress is given time to stop and tidy up. Any other is killed at once."""
+        if self._process:
+            self._outbox.put(b"")
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(_SECONDS_TO_TIDY if self._may_need_tidying else 0)
+            self._process.kill()
+            self._process.wait()
+            for thread in self._threads:
+                thread.join()
+            self._process = None
+
+    def _write(self, pipe: IO[bytes]) -> None:
+        with suppress(OSError), pipe:
+            for message in iter(self._outbox.get, b""):
+                pipe.write(message)
+                pipe.flush()
+
+    def _read(self, pipe: IO[bytes]) -> None:
+        # A process that is killed in mid-message leaves a pickle that can fail in any way.
+        with suppress(Exception), pipe:
+            while True:
+                if message := pickle.load(pipe):
+                    self._inbox.put(message)
+        self._inbox.put((_ENDED, None))
+
+
+@dataclass(frozen=True)
 class ProcessFuture(Generic[_Answer]):
-    def __init__(self, reply: "Future[_Answer]") -> None:
-        self._reply = reply
+    child: ChildProcess
 
     def answer(self, waiting: Callable[[], None]) -> _Answer:
-        """`waiting` is called until there is one, and may raise to give up."""
-        while not wait([self._reply], _POLL_SECONDS).done:
-            waiting()
-        try:
-            return self._reply.result()
-        except (OSError, EOFError, pickle.UnpicklingError) as fault:
-            raise ProcessFailed from fault
+        """`waiting` is called until there is an answer, and may raise to give up."""
+        answer: _Answer = self.child.answer(lambda *_: waiting())
+        return answer
 
 
 @contextmanager
 def run_in_process(work: Callable[[], _Answer]) -> Iterator[ProcessFuture[_Answer]]:
-    """Start some work, which must pickle as its answer must. The process ends with the block, and with its parent."""
-    message = pickle.dumps(sys.path) + pickle.dumps(work)
-    try:
-        child = subprocess.Popen(
-            [sys.executable, "-P", __file__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=os.environ | _ONE_THREAD | _TZDATA_ALONE,
-            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-        )
-    except OSError as fault:
-        failed: Future[_Answer] = Future()
-        failed.set_exception(fault)
-        yield ProcessFuture(failed)
-        return
-    assert child.stdin and child.stdout
-    asking, answering = child.stdin, child.stdout
-
-    def exchange() -> _Answer:
-        asking.write(message)
-        asking.close()
-        while answering.read(1) not in (_DONE, b""):
-            pass
-        answer: _Answer = pickle.load(answering)
-        return answer
-
-    with child, ThreadPoolExecutor(1) as pool:
-        try:
-            yield ProcessFuture(pool.submit(exchange))
-        finally:
-            child.kill()
-            pool.shutdown()
-            # What a dead child never read is still in the buffer, and closing tries to send it.
-            with suppress(OSError):
-                asking.close()
+    """Start work that reports no progress, in a process that ends with the `with`."""
+    with closing(ChildProcess()) as child:
+        child.submit(partial(_without_progress, work))
+        yield ProcessFuture(child)
 
 
-def _end_with_parent(reply: int, done: threading.Event) -> None:
-    """Writing fails once nobody reads. On Windows, a thread that waited on stdin would hang the loading of scipy."""
-    try:
-        while not done.wait(_BEAT_SECONDS):
-            os.write(reply, _WORKING)
-    except OSError:
+def _without_progress(work: Callable[[], _Answer], progress: Progress) -> _Answer:
+    return work()
+
+
+class _Parent:
+    """The parent process, as the child sees it."""
+
+    def __init__(self) -> None:
+        # HiGHS sometimes prints, and on Windows scipy looks at standard input as it loads. Neither may touch the pipes.
+        self._requests, self._replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.dup2(2, 1)
+        self._sending = threading.Lock()
+        self._stopped = self._may_need_tidying = False
+
+    def serve(self) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal reaches the parent too, which ends this.
+        threading.Thread(target=self._end_with_parent, daemon=True).start()
+        with suppress(EOFError, OSError):
+            while True:
+                # Work may end before it has read the word to stop.
+                if (work := pickle.load(self._requests)) != _STOP:
+                    self._stopped = False
+                    self._send((_ANSWER, work(self._progress)))
+
+    def _send(self, message: object) -> None:
+        with self._sending:
+            pickle.dump(message, self._replies, pickle.HIGHEST_PROTOCOL)
+            self._replies.flush()
+
+    def _progress(self, share: float, doing: str) -> None:
+        if not self._stopped:
+            self._stopped = self._may_need_tidying = True
+            with suppress(EOFError, OSError):
+                self._send((_PROGRESS, (share, doing)))
+                self._stopped = pickle.load(self._requests) == _STOP
+        if self._stopped:
+            raise Cancelled
+
+    def _end_with_parent(self) -> None:
+        """Writing fails once nobody reads. On Windows, a thread that waited to read would hang the loading of scipy."""
+        with suppress(OSError):
+            while True:
+                time.sleep(_HEARTBEAT_SECONDS)
+                self._send(None)
+        time.sleep(_SECONDS_TO_TIDY if self._may_need_tidying else 0)
         os._exit(1)
 
 
-def _serve() -> None:
-    # HiGHS sometimes prints, which must not end up in the answer.
-    with os.fdopen(os.dup(sys.stdout.fileno()), "wb") as reply:
-        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-        done = threading.Event()
-        watch = threading.Thread(target=_end_with_parent, args=(reply.fileno(), done), daemon=True)
-        watch.start()
-        sys.path[:] = pickle.load(sys.stdin.buffer)
-        answer = pickle.load(sys.stdin.buffer)()
-        done.set()
-        watch.join()
-        reply.write(_DONE)
-        pickle.dump(answer, reply, pickle.HIGHEST_PROTOCOL)
-    os._exit(0)
-
-
 if __name__ == "__main__":
-    _serve()
+    try:
+        _Parent().serve()
+    finally:
+        os._exit(0)

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import multiprocessing
 import os
 import random
 import subprocess
@@ -67,7 +66,7 @@ def _play(case: Path, count: int, folder: Path) -> dict[str, object]:
         driver.pause(chance.uniform(0, _LONGEST_RUN_SECONDS))
         answers.append(running.cancel(driver))
         if deep and sys.platform == "linux":
-            workers = sum(_megabytes(child.pid) for child in multiprocessing.active_children())
+            workers = sum(map(_megabytes, _descendants(os.getpid())[:1]))
             megabytes.append((_megabytes(None), workers))
     running.run_until(driver, _WELL_UNDER_WAY)
     family = _descendants(os.getpid())
@@ -76,7 +75,7 @@ def _play(case: Path, count: int, folder: Path) -> dict[str, object]:
     started = time.perf_counter()
     driver.close()
     threads = [thread for thread in threading.enumerate() if thread is not threading.main_thread()]
-    strays = [each.name for each in (*threads, *multiprocessing.active_children())]
+    strays = [each.name for each in threads]
     closing = time.perf_counter() - started
     return {"answers": answers, "megabytes": megabytes, "closing": closing, "strays": strays, "family": family}
 

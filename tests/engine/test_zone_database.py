@@ -39,7 +39,7 @@ if __name__ == "__main__":
 
     with run_in_process(partial(datetime.timestamp, datetime(2026, 12, 31, 18, tzinfo=ZoneInfo(ZONE)))) as child:
         print("elsewhere", child.answer(lambda: None) - NEW_YEAR)
-    print("worker", Worker().run(hours, lambda *_: None))
+    print("worker", Worker().run(__import__("notebook").hours, lambda *_: None))
 """
 
 

@@ -32,3 +32,14 @@ def keep_after(leave, kept, progress):
     progress(1, "Keeping")
     time.sleep(0.05)
     kept.touch()
+
+
+def tidy_up(tidied, progress):
+    """It works until it is stopped, and takes longer than a heartbeat to tidy up."""
+    try:
+        print("at work", flush=True)
+        while True:
+            progress(0.5, "Working")
+    finally:
+        time.sleep(0.5)
+        tidied.touch()

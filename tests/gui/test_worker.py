@@ -1,8 +1,9 @@
 """Work on a large case goes to a second process, which stops, fails and ends as tidily as a thread."""
 
-import multiprocessing
 import os
 import sqlite3
+import subprocess
+import sys
 import threading
 from contextlib import closing
 from functools import partial
@@ -17,6 +18,7 @@ from gui.model import open_case
 from storage import api
 from storage.files.error_log import PicklableError
 from tests.gui import chores
+from tests.paths import ROOT
 
 
 @pytest.fixture(scope="module")
@@ -93,13 +95,36 @@ def test_a_process_that_dies_is_told_of_and_replaced(worker):
     assert worker.run(chores.in_two_steps, no_progress) != before
 
 
+def test_work_cancelled_before_its_turn_never_starts(worker, tmp_path):
+    with pytest.raises(Cancelled):
+        worker.run(partial(chores.tidy_up, tmp_path / "tidied"), cancelling_at("Starting"))
+    assert worker.run(chores.in_two_steps, no_progress)
+    assert not (tmp_path / "tidied").exists()
+
+
+def test_a_worker_whose_window_is_killed_tidies_up_and_ends(tmp_path):
+    """Whoever is left holds this pipe's writing end open, so it closes only once both have gone."""
+    script = (
+        "import functools, pathlib, subprocess, sys; subprocess.DEVNULL = None\n"
+        "from gui.background.process import Worker; from tests.gui import chores\n"
+        "Worker().run(functools.partial(chores.tidy_up, pathlib.Path(sys.argv[1])), lambda *_: None)"
+    )
+    command = [sys.executable, "-c", script, tmp_path / "tidied"]
+    with subprocess.Popen(command, cwd=ROOT, stderr=subprocess.PIPE) as window:
+        assert window.stderr.readline().strip() == b"at work"
+        window.kill()
+        assert window.communicate(timeout=30)[1] == b""
+    assert (tmp_path / "tidied").exists()
+
+
 def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, folder, tmp_path, monkeypatch, qtbot):
     monkeypatch.setattr(open_case, "_MANY_ROWS", 0)
     monkeypatch.setattr(work, "_MANY_BYTES", 0)
-    case, window, others = tmp_path / "large.olcase", analyst.window, set(multiprocessing.active_children())
+    case, window, children, popen = tmp_path / "large.olcase", analyst.window, [], subprocess.Popen
+    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(popen(*a, **k)) or children[-1])
     window.tasks.import_files(case, [folder])
     analyst.wait()
-    (process,) = set(multiprocessing.active_children()) - others
+    (process,) = children
     before = case.read_bytes()
 
     # While another program holds the case, no run can be stored before its Cancel.
@@ -120,9 +145,9 @@ def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, 
     window.tasks.export(tmp_path / "report.pdf")
     analyst.wait()
     assert (tmp_path / "report.pdf").read_bytes().startswith(b"%PDF")
-    assert set(multiprocessing.active_children()) - others == {process}
+    assert children == [process]
 
     window.run_bar.run.click()
     window.close()
-    assert process.exitcode == 0
+    assert process.returncode == 0
     assert len(api.read_table(case, "runs")) == 1 and not list(tmp_path.glob("*-journal"))
