@@ -1,15 +1,17 @@
-"""The command line. Each command imports only what it needs, so that `--help` and mistakes answer at once."""
+"""The command line: options and printing. The work of each command is in `storage.services` or `storage.exports`.
+
+Each command imports only what it needs, so that `--help` and mistakes answer at once.
+"""
 
 import errno
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from datetime import date
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from rich import progress as bars
@@ -20,16 +22,14 @@ from engine.errors import Refusal
 from engine.progress import Progress
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from engine.run import RunRequest
     from storage.db.case import Case
     from storage.db.runs import Run
+    from storage.services.tables import Found
 
 __all__ = ["main"]
 
 _INTERRUPTED = 130
-_DIFFERENCES_SAID = 20
 
 _app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
@@ -39,17 +39,6 @@ _app = typer.Typer(
 )
 
 
-class _Stage(StrEnum):
-    day_ahead = "day_ahead"
-    pre_dispatch = "pre_dispatch"
-    real_time = "real_time"
-
-
-class _Solver(StrEnum):
-    auto = "auto"
-    lp = "lp"
-
-
 def _day(text: str) -> date:
     try:
         return date.fromisoformat(text)
@@ -57,6 +46,7 @@ def _day(text: str) -> date:
         raise typer.BadParameter(f"{text!r} is not a day. Write it as 2025-06-24.") from None
 
 
+_Stage = Literal["day_ahead", "pre_dispatch", "real_time"]
 _Case = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.", show_default=False)]
 _DAY: dict[str, Any] = {"parser": _day, "metavar": "DAY", "show_default": False}
 _From = Annotated[date | None, typer.Option("--from", help="The first day. Earlier ones serve as history.", **_DAY)]
@@ -102,23 +92,35 @@ def _printing() -> Iterator[None]:
     try:
         yield
         sys.stdout.flush()
-    except OSError as fault:
+    except OSError as error:
         # What is still buffered would fail again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if fault.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
-            raise Refusal(f"The table could not be written: {fault.strerror}. Send it somewhere else.") from None
+        if error.errno not in (errno.EPIPE, errno.EINVAL):  # the second is Windows' word for it
+            raise Refusal(f"The table could not be written: {error.strerror}. Send it somewhere else.") from None
 
 
-def _print(pieces: "Iterable[pd.DataFrame]", table: str, timezone: str, if_empty: str = "") -> None:
+def _open_case(path: Path) -> "AbstractContextManager[Case]":
+    from storage.db.case import Case
+
+    return Case.open(path)
+
+
+def _print(path: Path, table: str, work: "Callable[[Case, Progress], Found]", if_empty: str = "") -> None:
+    """Do work on a case, and print its notes and its table. The table is read in pieces while the case is open."""
     from storage.text.labels import as_text
 
-    with _printing():
-        count = 0
-        for number, rows in enumerate(pieces):
-            as_text(rows, table, timezone).to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
-            count += len(rows)
-        if if_empty and not count:
-            _say(if_empty)
+    with _open_case(path) as case:
+        with _progress() as progress:
+            found = work(case, progress)
+        _say(*found.notes)
+        with _printing():
+            count = 0
+            for number, rows in enumerate(found.pieces):
+                text = as_text(rows, table, found.timezone)
+                text.to_csv(sys.stdout, index=False, header=number == 0, lineterminator="\n")
+                count += len(rows)
+            if if_empty and not count:
+                _say(f"{found.origin} {if_empty}")
 
 
 def _has_display() -> bool:
@@ -129,23 +131,12 @@ def _has_display() -> bool:
 
 
 def _execute(path: Path, *requests: "RunRequest", cores: int | None = None, afresh: bool = False) -> None:
-    from storage.db.case import Case
-    from storage.services import replays, running
-    from storage.services.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
+    from storage.services import running
 
-    with Case.open(path) as case:
+    with _open_case(path) as case:
         with _progress() as progress:
             runs = running.execute_all(case, requests, progress, cores, afresh)
-        for run in runs:
-            _say(f"Run {run.id}: {run.name}, {run.first} to {run.last}.")
-            summary = case.summary(run)
-            if run.rulebook:
-                headline = Headline.of(case, run)
-                _say(*headline.in_full(), *headline.untestable(), *reuse_in_words(summary))
-            _say(*(replays.outcome_in_words if run.strategies else market_in_words)(summary))
-            _say(*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
-    if len(runs) > 1:
-        _say("Show the tables comparison_summary and comparison to see who is flagged under which.")
+        _say(*running.in_words(case, runs))
 
 
 def _version(asked: bool) -> None:
@@ -165,9 +156,7 @@ def _options(
 def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -> None:
     """Open the window."""
     if case:
-        from storage.db.case import Case
-
-        with Case.open(case):
+        with _open_case(case):
             pass
     if not (_has_display() or os.environ.get("QT_QPA_PLATFORM")):
         raise Refusal("There is no display to open the window on. `offerlens --help` lists what works without one.")
@@ -188,7 +177,6 @@ def _demo(
     force: _Force = False,
 ) -> None:
     """Build a synthetic market, screen it and open it. With no display, print its findings."""
-    from storage.db.case import Case
     from storage.services import analysis, demo
     from storage.services.headlines import Headline
 
@@ -199,7 +187,7 @@ def _demo(
     if not case and _has_display():
         _open(path)
     elif not case:
-        with Case.open(path) as opened:
+        with _open_case(path) as opened:
             _say(*Headline.of(opened, run := analysis.screening_run(opened)).in_full())
         _show(path, "findings", run.id)
 
@@ -230,10 +218,9 @@ def _import(
 @_app.command("check")
 def _check(case: _Case) -> None:
     """Look for gaps, duplicates and contradictions in the inputs, and for damage to the file."""
-    from storage.db.case import Case
     from storage.services import data_check
 
-    with Case.open(case) as opened, _progress() as progress:
+    with _open_case(case) as opened, _progress() as progress:
         opened.require_sound()
         found, timezone = data_check.check(opened.snapshot(), progress), opened.settings().timezone
     with _printing():
@@ -248,9 +235,7 @@ def _restore(
     revision: Annotated[int, typer.Argument(metavar="REVISION", help="As `show CASE revisions` numbers them.")],
 ) -> None:
     """Make the inputs stand as they did at an earlier revision. Nothing is deleted."""
-    from storage.db.case import Case
-
-    with Case.open(case) as opened:
+    with _open_case(case) as opened:
         made = opened.restore(revision)
     _say(f"Revision {made}: the inputs stand as they did at revision {revision}. Restore {made - 1} to take this back.")
 
@@ -285,7 +270,9 @@ def _dispatch(
     first: _From = None,
     last: _To = None,
     stage: _InStage = None,
-    solver: Annotated[_Solver, typer.Option(help="`lp` sends every interval to the LP, as a check.")] = _Solver.auto,
+    solver: Annotated[
+        Literal["auto", "lp"], typer.Option(help="`lp` sends every interval to the LP, as a check.")
+    ] = "auto",
     commit: Annotated[
         bool | None, typer.Option(help="Choose who is online. By default, as the market table's `commit` says.")
     ] = None,
@@ -296,7 +283,7 @@ def _dispatch(
     """Clear the market as offered."""
     from engine.run import RunRequest
 
-    request = RunRequest(None, first, last, stage and stage.value, solver.value)
+    request = RunRequest(None, first, last, stage, solver)
     _execute(case, request.committing(commit, gap, time_limit), cores=cores)
 
 
@@ -320,9 +307,7 @@ def _run(
     from storage.services import rulebook_files
 
     chosen = rulebook_files.load_all(rulebooks, _assignments(values))
-    _execute(
-        case, *(RunRequest(rules, first, last, stage and stage.value) for rules in chosen), cores=cores, afresh=afresh
-    )
+    _execute(case, *(RunRequest(rules, first, last, stage) for rules in chosen), cores=cores, afresh=afresh)
 
 
 def _assignments(values: list[str] | None) -> dict[str, str]:
@@ -365,12 +350,11 @@ def _replay(
 ) -> None:
     """Replay trial offers against the case's prices, which are taken as given."""
     from engine.replay.history import Period
-    from storage.db.case import Case
     from storage.services import replays
 
-    with Case.open(case) as opened:
-        trial, other = replays.find(opened, strategy), None if against is None else replays.find(opened, against)
-    _execute(case, replays.request(trial, other, Period(first, last, stage and stage.value)))
+    with _open_case(case) as opened:
+        request = replays.named_request(opened, strategy, against, Period(first, last, stage))
+    _execute(case, request)
 
 
 @_app.command("strategy")
@@ -387,12 +371,11 @@ def _strategy(
 ) -> None:
     """Write a strategy to replay: a resource's real offers, or the offer that its output implies."""
     from engine.replay.history import Period
-    from storage.services import replays, strategy_files
+    from storage.services import replays
 
     with _progress() as progress:
-        draft = replays.draft(case, resource, infer, Period(first, last, stage and stage.value), location, progress)
-    warnings = strategy_files.export(case, draft.strategy, out, force)
-    _say(f"Wrote {out}.", *draft.notes, *warnings)
+        notes = replays.write_draft(case, resource, infer, Period(first, last, stage), location, out, force, progress)
+    _say(f"Wrote {out}.", *notes)
 
 
 @_app.command("show")
@@ -401,21 +384,16 @@ def _show(
     table: Annotated[str, typer.Argument(metavar="TABLE", help="Such as findings, tests, lmp, summary or offers.")],
     run: _Run = None,
     time: Annotated[
-        str | None, typer.Option(metavar="T", help="One hour, with every test whatever its outcome.")
+        str | None, typer.Option(metavar="T", help="One hour or interval, with every test, triggered or not.")
     ] = None,
     facility: Annotated[str | None, typer.Option(metavar="NAME", help="For shift_factors: one facility.")] = None,
     reference: Annotated[str | None, typer.Option(metavar="BUS", help="For shift_factors: a bus, or load.")] = None,
 ) -> None:
     """Print a result table or an input table as CSV."""
-    from storage.db.case import Case
-    from storage.services import tables
+    from storage.services.tables import find
 
-    with Case.open(case) as opened:
-        with _progress() as progress:
-            found = tables.find(opened, table, run, time, progress, facility, reference)
-        _say(*found.notes)
-        no_rows = f"{found.origin} has no rows in {table}{f' at {time}' if time else ''}."
-        _print(found.pieces, table, found.timezone, no_rows)
+    empty = f"has no rows in {table}{f' at {time}' if time else ''}."
+    _print(case, table, lambda opened, progress: find(opened, table, run, time, progress, facility, reference), empty)
 
 
 @_app.command("export")
@@ -450,25 +428,6 @@ def _export(
     _say(f"Wrote {out}.", *warnings)
 
 
-def _inquire(
-    path: Path,
-    run: int | None,
-    table: str,
-    ask: "Callable[[Case, Run, Progress], pd.DataFrame]",
-    episode: int | None = None,
-) -> None:
-    """Print what is found by trying a stored screening again."""
-    from storage.db.case import Case
-    from storage.services import analysis, tables
-
-    with Case.open(path) as case:
-        screened = analysis.screening_run(case, run, episode)
-        with _progress() as progress:
-            rows = ask(case, screened, progress)
-        _say(*tables.other_version(screened))
-        _print([rows], table, case.settings().timezone)
-
-
 @_app.command("challenge")
 def _challenge(
     case: _Case,
@@ -477,12 +436,9 @@ def _challenge(
     run: _Run = None,
 ) -> None:
     """Print how far each input would have to move for each finding to fall."""
-    from storage.services import analysis
+    from storage.services.consultation_commands import challenge
 
-    def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
-        return analysis.break_evens(opened, screened, analysis.chosen(opened, screened, episode, key), progress)
-
-    _inquire(case, run, "break_evens", ask, episode)
+    _print(case, "break_evens", lambda opened, progress: challenge(opened, run, episode, key or (), progress))
 
 
 @_app.command("sweep")
@@ -495,12 +451,9 @@ def _sweep(
     run: _Run = None,
 ) -> None:
     """Repeat a run with several values of a parameter, and print how many findings survive."""
-    from storage.services import sweeps
+    from storage.services.consultation_commands import sweep
 
-    def ask(opened: "Case", screened: "Run", progress: Progress) -> "pd.DataFrame":
-        return sweeps.make(opened, screened, parameter, values or [], progress)
-
-    _inquire(case, run, "sweep", ask)
+    _print(case, "sweep", lambda opened, progress: sweep(opened, run, parameter, values or (), progress))
 
 
 @_app.command("what-if")
@@ -518,25 +471,18 @@ def _what_if(
     run: _Run = None,
 ) -> None:
     """Add changes to a scenario, save it, and print its day. No input or run is touched."""
-    from engine.analysis.what_if import BASIS
-    from storage.db.case import Case
-    from storage.services import analysis, scenarios
+    from storage.services import scenarios
+    from storage.services.consultation_commands import what_if
 
     given = {"offer": offer or [], "cost": cost or [], "outage": outage or [], "demand": [f"={demand}"] * bool(demand)}
     if any("=" not in text for texts in given.values() for text in texts):
         raise typer.BadParameter("Write each change as UNIT=VALUE.")
-    with Case.open(case) as opened:
-        if remove:
+    if remove:
+        with _open_case(case) as opened:
             scenarios.remove(opened, name)
-            _say(f"Removed {name}.")
-            return
-        screened = analysis.screening_run(opened, run)
-        scenario = scenarios.extended(opened, screened, name, day, participant, hours, given)
-        with _progress() as progress:
-            rows = analysis.outcomes(opened, screened, [scenario], progress)
-        scenarios.save(opened, scenario)
-        _say(BASIS)
-        _print([rows], "what_if", opened.settings().timezone)
+        _say(f"Removed {name}.")
+    else:
+        _print(case, "what_if", lambda opened, step: what_if(opened, run, name, day, participant, hours, given, step))
 
 
 @_app.command("consult")
@@ -557,36 +503,14 @@ def _consult(
     run: _Run = None,
 ) -> None:
     """Add to an episode's record, all or nothing, and print the record."""
-    from storage.db.case import Case
-    from storage.services import analysis
-    from storage.services.consultation import attachment_files
-    from storage.services.consultation.actions import EpisodeActions
+    from storage.services.consultation.actions import Amendment
+    from storage.services.consultation_commands import consult
 
     if key and admit is None and not withdraw:
         raise typer.BadParameter("It goes with --admit or --withdraw.", param_hint="--key")
-    with Case.open(case) as opened:
-        screened = analysis.screening_run(opened, run, episode)
-        with opened.transaction():
-            docket = EpisodeActions(opened, screened, episode)
-            if status is not None:
-                docket.set_status(status)
-            if reply_by is not None:
-                docket.set_reply_date(None if reply_by == "none" else _day(reply_by))
-            for text in note or []:
-                docket.note(text)
-            for file in attach or []:
-                docket.attach(file)
-            if admit is not None:
-                docket.admit(admit, key or ())
-            if withdraw:
-                docket.withdraw(key or ())
-            if save_to:
-                files = attachment_files.in_folder(docket.attachments(), save_to)
-                warnings = attachment_files.write(opened, files, force)
-                _say(*(f"Wrote {path}." for path in files), *warnings)
-        rows = opened.consultation(screened).log()
-        own = (rows["run"] == screened.id) & (rows["episode"] == episode)
-        _print([rows[own]], "consultation_log", opened.settings().timezone)
+    due = None if reply_by is None or reply_by == "none" else _day(reply_by)
+    amendment = Amendment(status, reply_by is not None, due, note or (), attach or (), admit, withdraw, key or ())
+    _print(case, "consultation_log", lambda opened, _: consult(opened, run, episode, amendment, save_to, force))
 
 
 @_app.command("reply")
@@ -597,10 +521,9 @@ def _reply(
     run: _Run = None,
 ) -> None:
     """Import a participant's reply, repeat the run, and print what changed. It can change no rival's rows."""
-    from storage.db.case import Case
     from storage.services import analysis, importing
 
-    with Case.open(case) as opened:
+    with _open_case(case) as opened:
         before = analysis.screening_run(opened, run)
         with _progress() as progress:
             imported = importing.import_reply(case, paths, participant, progress)
@@ -615,26 +538,25 @@ def _undo_reply(
     run: _Run = None,
 ) -> None:
     """Take back the latest reply, repeat the run, and print what changed. Nothing leaves the log."""
-    from storage.db.case import Case
     from storage.services import analysis
     from storage.services.consultation import replies
 
-    with Case.open(case) as opened:
+    with _open_case(case) as opened:
         before = analysis.screening_run(opened, run)
         _say(replies.undo(opened, participant))
     _repeat(case, before)
 
 
 def _repeat(case: Path, before: "Run") -> None:
-    from storage.db.case import Case
+    from storage.services import running
 
-    with Case.open(case) as opened:
-        unchanged = opened.snapshot().parts == opened.snapshot(before.revision).parts
-    if unchanged:
-        _say(f"The inputs are still those of run {before.id}, so it was not repeated.")
-    else:
+    with _open_case(case) as opened:
+        changed = running.inputs_changed(opened, before)
+    if changed:
         _execute(case, before.rerun_request)
         _changes(case, before.id)
+    else:
+        _say(f"The inputs are still those of run {before.id}, so it was not repeated.")
 
 
 @_app.command("changes")
@@ -646,27 +568,17 @@ def _changes(
     run: _Run = None,
 ) -> None:
     """Print the findings that appeared, fell or changed between two runs, and which input did it."""
-    from storage.db.case import Case
-    from storage.services import analysis
-    from storage.services.consultation.run_diff import RunDiff, usual_other
+    from storage.services.consultation_commands import changes
 
-    with Case.open(case) as opened:
-        after = analysis.screening_run(opened) if run is None else opened.run(run)
-        before = usual_other(opened.runs(), after) if against is None else opened.run(against)
-        with _progress() as progress:
-            compared = RunDiff(opened, before, after, progress)
-            rows = compared.rows
-        _say(compared.in_words(), *map(str, compared.differences[:_DIFFERENCES_SAID]))
-        _print([rows], "changes", opened.settings().timezone)
+    _print(case, "changes", lambda opened, progress: changes(opened, run, against, progress))
 
 
 @_app.command("verify")
 def _verify(case: _Case) -> None:
     """Check the inputs, results and log against their digests, and repeat every run."""
-    from storage.db.case import Case
     from storage.services.verify import verify_case
 
-    with Case.open(case) as opened, _progress() as progress:
+    with _open_case(case) as opened, _progress() as progress:
         found = verify_case(opened, progress)
     with _printing():
         for check in found.checks:
@@ -697,10 +609,10 @@ def main(words: list[str] | None = None) -> None:
     except Refusal as refusal:
         _say(str(refusal))
         sys.exit(1)
-    except Exception as fault:
+    except Exception as error:
         from storage.files.error_log import record
 
-        _say(record(fault))
+        _say(record(error))
         sys.exit(1)
 
 

@@ -13,7 +13,7 @@ from engine.run import RunRequest
 from storage import exports
 from storage.db.case import Case
 from storage.readers.mapping import mapping_file as mappings
-from storage.services import importing, replays, rulebook_files, running, strategy_files, tables
+from storage.services import importing, replays, rulebook_files, running, tables
 from storage.text import labels
 
 __all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "replay", "run", "write_strategy"]
@@ -73,9 +73,8 @@ def replay(
 ) -> int:
     """Replay a strategy, given as a file or by its name in the case, and return the run's number."""
     with Case.open(Path(case)) as opened:
-        other = None if against is None else replays.find(opened, fspath(against))
-        period = Period(_day(first), _day(last), stage)
-        return running.execute(opened, replays.request(replays.find(opened, fspath(strategy)), other, period)).id
+        other, period = None if against is None else fspath(against), Period(_day(first), _day(last), stage)
+        return running.execute(opened, replays.named_request(opened, fspath(strategy), other, period)).id
 
 
 def write_strategy(
@@ -91,8 +90,8 @@ def write_strategy(
     force: bool = False,
 ) -> list[str]:
     """Write a resource's real offers, or the offer inferred from its output, as a strategy. Returns the notes."""
-    draft = replays.draft(Path(case), resource, infer, Period(_day(first), _day(last), stage), location)
-    return [*draft.notes, *strategy_files.export(Path(case), draft.strategy, Path(out), force)]
+    period = Period(_day(first), _day(last), stage)
+    return replays.write_draft(Path(case), resource, infer, period, location, Path(out), force)
 
 
 def read_table(

@@ -16,6 +16,7 @@ from engine.replay.strategy import Strategy
 from engine.run import RunRequest
 from gui.background import work as long_work
 from gui.background.threads import Job, Jobs
+from gui.background.work import on_case
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
@@ -27,7 +28,7 @@ from storage.db.revisions import Imported
 from storage.db.runs import Run
 from storage.exports import templates
 from storage.readers import Mapping
-from storage.services import demo, importing, replays
+from storage.services import demo, importing, replays, running
 
 _UNCHANGED = "Nothing was changed."
 BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
@@ -45,8 +46,8 @@ def _panel_for(run: Run) -> str:
     return "Replay" if run.strategies else "Findings" if run.rulebook else "Prices"
 
 
-def _with_headline(said: str, view: RunView | None) -> str:
-    return f"{said} {view.headline.brief}".strip() if view and view.run.rulebook else said
+def _with_headline(message: str, view: RunView | None) -> str:
+    return f"{message} {view.headline.brief}".strip() if view and view.run.rulebook else message
 
 
 class Tasks(QObject):
@@ -72,9 +73,9 @@ class Tasks(QObject):
         self._workspace, self._jobs = workspace, jobs
         self._job: Job | None = None
         self._question: Callable[[], None] | None = None
-        """Left by work that stops itself in order to ask the analyst something."""
+        """Set by work that cancels itself in order to ask the analyst something."""
         self.undoable: list[int] = []
-        """The revisions to go back to, and next, those to come forward to."""
+        """The revisions that Undo goes back to. `redoable` holds those for Redo."""
         self.redoable: list[int] = []
         self._made: int | None = None
         """The last revision that this window made. Undo and Redo hold only while it is the case's latest."""
@@ -263,9 +264,7 @@ class Tasks(QObject):
             return
 
         def work(progress: Progress) -> tuple[int, OpenCase]:
-            with Case.open(case.path) as opened:
-                made = opened.restore(revision, seen)
-            return made, OpenCase.read(case.path)
+            return on_case(case.path, Case.restore, revision, seen), OpenCase.read(case.path)
 
         def done(result: tuple[int, OpenCase]) -> str:
             keep(result[0])
@@ -283,15 +282,15 @@ class Tasks(QObject):
             )
 
     def run(self, *requests: RunRequest, panel: str = "", then: _Then = None, afresh: bool = False) -> None:
-        """Several are compared. With `afresh`, nothing is taken from an earlier run."""
+        """Make a run, or several to be compared. With `afresh`, no results are taken from an identical run."""
         case = self._workspace.case
         if not case:
             return
 
-        execute = self.in_worker_if_large(partial(long_work.run, case.path, requests, afresh))
+        execute = self.in_worker_if_large(partial(on_case, case.path, running.execute_all, requests, afresh=afresh))
 
         def work(progress: Progress) -> tuple[OpenCase, RunView]:
-            run = execute(progress)
+            run = execute(progress)[0]
             return OpenCase.read(case.path), RunView(case.path, run)
 
         def done(found: tuple[OpenCase, RunView]) -> str:
@@ -307,15 +306,11 @@ class Tasks(QObject):
     def save_strategy(self, strategy: Strategy) -> None:
         if case := self._workspace.case:
 
-            def work(progress: Progress) -> None:
-                with Case.open(case.path) as opened:
-                    opened.save_strategy(strategy)
-
             def done(_: None) -> str:
                 self._workspace.show(case, self._workspace.view)
                 return f"Saved {strategy.name} in the case."
 
-            self.start("Saving the strategy", work, done)
+            self.start("Saving the strategy", lambda _: on_case(case.path, Case.save_strategy, strategy), done)
 
     def draft_strategy(self, resource: str, infer: bool, period: Period, take: Callable[[Draft], None]) -> None:
         if case := self._workspace.case:

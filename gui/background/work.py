@@ -1,27 +1,29 @@
 """Long work on a case, as functions that can be sent to another process."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import Concatenate, Literal, ParamSpec, TypeVar
 
 from engine.errors import Refusal
 from engine.progress import Progress
-from engine.run import RunRequest
 from storage.db.case import Case
 from storage.db.revisions import Imported
-from storage.db.runs import Run
 from storage.readers import AmbiguousInput, Mapping
-from storage.services import importing, running
+from storage.services import importing
 
+_Given = ParamSpec("_Given")
+_Made = TypeVar("_Made")
 _MANY_BYTES = 10_000_000
-"""Fewer are imported in less time than it takes to start a process."""
+"""A smaller import is done in less time than it takes to start a process."""
 
 
-def run(path: Path, requests: Sequence[RunRequest], afresh: bool, progress: Progress) -> Run:
-    """Gives the first of the runs."""
+def on_case(
+    path: Path, work: Callable[Concatenate[Case, _Given], _Made], *given: _Given.args, **named: _Given.kwargs
+) -> _Made:
+    """Open a case for one call of a service."""
     with Case.open(path) as case:
-        return running.execute_all(case, requests, progress, afresh=afresh)[0]
+        return work(case, *given, **named)
 
 
 def import_files(

@@ -1,4 +1,4 @@
-"""What the command line, the Python interface and the window ask of the replay."""
+"""Preparing a replay: finding or drafting its strategy, and putting its outcome into words."""
 
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,10 @@ def request(strategy: Strategy, against: Strategy | None, period: Period) -> Run
     return RunRequest(None, period.first, period.last, period.stage, strategies=side_by_side(strategy, against))
 
 
+def named_request(case: Case, strategy: str, against: str | None, period: Period) -> RunRequest:
+    return request(find(case, strategy), None if against is None else find(case, against), period)
+
+
 def draft(
     path: Path,
     resource: str,
@@ -44,6 +48,21 @@ def draft(
         if infer:
             return drafts.inferred(case.inputs(), resource, period, location, progress)
         return drafts.from_offers(case.inputs(), resource, period, location)
+
+
+def write_draft(
+    path: Path,
+    resource: str,
+    infer: bool,
+    period: Period,
+    location: str | None,
+    out: Path,
+    force: bool,
+    progress: Progress = no_progress,
+) -> list[str]:
+    """Write a `draft` as a strategy file, and return the notes and warnings."""
+    made = draft(path, resource, infer, period, location, progress)
+    return [*made.notes, *strategy_files.export(path, made.strategy, out, force)]
 
 
 def outcome_in_words(summary: dict[str, Any]) -> list[str]:

@@ -1,7 +1,7 @@
 """Running a rulebook, a dispatch or a replay on a case and storing the result, and working a stored day out again."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 from engine import run as engine_run
@@ -14,6 +14,8 @@ from engine.run import Cores, RunRequest
 from storage.db import connection, identical_run, runs
 from storage.db.case import Case
 from storage.db.runs import Run
+from storage.services import replays
+from storage.services.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
 
 
 def execute(
@@ -51,6 +53,24 @@ def execute_all(
         case.recount()
         progress(1, "Storing the results")
     return made
+
+
+def inputs_changed(case: Case, run: Run) -> bool:
+    return case.snapshot().parts != case.snapshot(run.revision).parts
+
+
+def in_words(case: Case, made: Sequence[Run]) -> Iterator[str]:
+    """What some new runs found, a sentence at a time."""
+    for run in made:
+        yield f"Run {run.id}: {run.name}, {run.first} to {run.last}."
+        summary = case.summary(run)
+        if run.rulebook:
+            headline = Headline.of(case, run)
+            yield from (*headline.in_full(), *headline.untestable(), *reuse_in_words(summary))
+        yield from (replays.outcome_in_words if run.strategies else market_in_words)(summary)
+        yield from (*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
+    if len(made) > 1:
+        yield "Show the tables comparison_summary and comparison to see who is flagged under which."
 
 
 def interval_seconds(case: Case, run: Run) -> int:

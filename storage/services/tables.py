@@ -22,12 +22,17 @@ from engine.views.intervals import overlapping
 from storage.db.case import RECORDS, Case
 from storage.db.runs import Run
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
-from storage.services import analysis, coverage, data_check, rulebook_files, running, scenarios, sweeps, tables
+from storage.services import analysis, coverage, data_check, rulebook_files, running, scenarios, sweeps
 from storage.services.consultation import input_diff, run_diff
 from storage.services.verify import verify_case
 
 NAMES = (*RESULTS, "parameters", *ANALYSIS_TABLES, *TABLES, "runs", *RECORDS, "problems", "readiness")
 _COMPLETE_ON_REQUEST = ("tests", "references")
+_OF_THE_CASE = ("scenarios", "verification")
+"""These need no run."""
+_BY_FINDING = ("margins", "break_evens")
+"""A time chooses the findings that cover it, which may have begun hours before."""
+_WORKED_OUT_AGAIN = ("break_evens", "what_if")
 
 
 @dataclass(frozen=True)
@@ -100,8 +105,8 @@ def find(
 ) -> Found:
     """Results come from the latest run and inputs from the latest revision, unless a run is named.
 
-    A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One inside
-    an hour narrows a bulk table to the interval that holds it. `facility` and `reference` are for `shift_factors`.
+    A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One past the
+    hour narrows a table to the rows that cover its interval. `facility` and `reference` are for `shift_factors`.
     """
     if table not in NAMES:
         near = difflib.get_close_matches(table, NAMES, n=1)
@@ -114,7 +119,7 @@ def find(
     if facility is not None or reference is not None:
         raise Refusal(f"A facility or a reference can be chosen for shift_factors, but not for {table}.")
     run = case.run(run_number) if table in (*RESULTS, "parameters") or run_number is not None else None
-    if table in ANALYSIS_TABLES and table not in tables.OF_THE_CASE:
+    if table in ANALYSIS_TABLES and table not in _OF_THE_CASE:
         run = analysis.screening_run(case, run_number)
     revision = run.revision if run else None
     timezone = case.settings(revision).timezone
@@ -144,9 +149,9 @@ def find(
     elif table == "readiness":
         pieces, notes = [coverage.tests(case.snapshot(revision), case.inputs(revision))], [coverage.ONLY_TABLES]
     elif table in ANALYSIS_TABLES:
-        pieces = [tables.rows(case, table, run, start, end, progress)]
-        notes = other_version(run) if run and table in tables.WORKED_OUT_AGAIN else []
-        if table in tables.BY_FINDING:
+        pieces = [_analysis_rows(case, table, run, start, end, progress)]
+        notes = other_version(run) if run and table in _WORKED_OUT_AGAIN else []
+        if table in _BY_FINDING:
             day = None
     elif table in TABLES:
         pieces = [case.snapshot(revision).rows(table, start, end)]
@@ -165,21 +170,16 @@ def find(
     return Found(map(narrowed, pieces), timezone, notes, f"Run {run.id} ({run.name})" if run else Found.origin)
 
 
-OF_THE_CASE = ("scenarios", "verification")
-"""These need no run."""
-BY_FINDING = ("margins", "break_evens")
-"""A time chooses the findings that cover it, which may have begun hours before."""
-WORKED_OUT_AGAIN = ("break_evens", "what_if")
-
-
-def rows(case: Case, table: str, run: Run | None, start: float, end: float, progress: Progress) -> pd.DataFrame:
-    """The period spares the work on findings outside it."""
+def _analysis_rows(
+    case: Case, table: str, run: Run | None, start: float, end: float, progress: Progress
+) -> pd.DataFrame:
+    """Only the findings between `start` and `end` are worked on."""
     if table == "verification":
         return verify_case(case, progress).rows
     if table == "scenarios" or not run:
         return scenarios.rows(case)
     record = case.consultation(run)
-    if table in BY_FINDING:
+    if table in _BY_FINDING:
         findings = record.findings
         findings = findings[(findings["time"] < end) & (findings["time"] + HOUR * findings["hours"] > start)]
         if table == "margins":

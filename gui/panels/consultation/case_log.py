@@ -1,7 +1,6 @@
 """Who did what and when, and whether the case is still as it was left."""
 
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
@@ -9,6 +8,7 @@ from engine.analysis.tables import ANALYSIS_TABLES
 from engine.progress import Progress
 from gui.background.tasks import Tasks
 from gui.background.threads import Jobs
+from gui.background.work import on_case
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
 from gui.panels.base import CasePanel
@@ -23,11 +23,6 @@ from storage.services.verify import Verification, verify_case
 _MEANING = "Checks the inputs, the stored results and the log against their digests, and repeats every run."
 
 
-def _verified(path: Path, progress: Progress) -> Verification:
-    with Case.open(path) as case:
-        return verify_case(case, progress)
-
-
 class CaseLogPanel(CasePanel[pd.DataFrame]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
@@ -39,8 +34,7 @@ class CaseLogPanel(CasePanel[pd.DataFrame]):
         self.set_content(boxed(column(row(self.verify, meaning, grow=meaning), self.verdict, body, grow=body)))
 
     def read(self, request: OpenCase, progress: Progress) -> pd.DataFrame:
-        with Case.open(request.path) as case:
-            entries = case.records("log")[::-1]
+        entries = on_case(request.path, Case.records, "log")[::-1]
         return entries.assign(about=list(map(audit_log.in_words, entries["detail"])))
 
     def present(self, request: OpenCase, data: pd.DataFrame) -> None:
@@ -59,6 +53,5 @@ class CaseLogPanel(CasePanel[pd.DataFrame]):
                 self._verified = opened, found
                 return "Verified." if found.passed else "The case did not pass."
 
-            self._tasks.start(
-                "Verifying", self._tasks.in_worker_if_large(partial(_verified, opened.path)), done, self.refresh
-            )
+            work = self._tasks.in_worker_if_large(partial(on_case, opened.path, verify_case))
+            self._tasks.start("Verifying", work, done, self.refresh)

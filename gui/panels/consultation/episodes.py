@@ -14,6 +14,7 @@ from engine.formatting import counted
 from engine.progress import Progress
 from gui.background.tasks import Tasks
 from gui.background.threads import Jobs
+from gui.background.work import on_case
 from gui.dialogs import file_dialogs, pack
 from gui.model.formatting import moment
 from gui.model.run_view import RunView
@@ -185,11 +186,11 @@ class ConsultationEpisodesPanel(RulebookPanel[_Standing]):
             self.refresh()  # If it was refused, the fields must not go on showing it.
 
     def _set_status(self, place: int) -> None:
-        self._record(lambda docket: docket.set_status(record.STATUSES[place]))
+        self._record(lambda actions: actions.set_status(record.STATUSES[place]))
 
     def _set_reply_date(self) -> None:
         day = self.reply_by.day if self.due.isChecked() else None
-        self._record(lambda docket: docket.set_reply_date(day))
+        self._record(lambda actions: actions.set_reply_date(day))
 
     def _add_note(self) -> None:
         text, drafting = self.note.toPlainText(), self._drafting
@@ -199,7 +200,7 @@ class ConsultationEpisodesPanel(RulebookPanel[_Standing]):
             if self._drafting == drafting:
                 self.note.clear()
 
-        self._record(lambda docket: docket.note(text), added)
+        self._record(lambda actions: actions.note(text), added)
 
     def _ask_for_files(self, title: str) -> list[Path]:
         if files := file_dialogs.files_to_open(self, title, self._preferences.folder):
@@ -213,21 +214,19 @@ class ConsultationEpisodesPanel(RulebookPanel[_Standing]):
 
     def _attach(self) -> None:
         if files := self._ask_for_files("Attach Files"):
-            self._record(lambda docket: list(map(docket.attach, files)))
+            self._record(lambda actions: list(map(actions.attach, files)))
 
     def _save_attachment(self) -> None:
         entry, view = self._attachment, self.workspace.view
         if entry is not None and view and (out := self._ask_for_target("Save the Attachment", entry["text"])):
 
-            def work(progress: Progress) -> list[str]:
-                with Case.open(view.path) as case:
-                    return attachment_files.write(case, {out: entry["sha256"]})
-
             def done(warnings: list[str]) -> str:
                 self._tasks.warned.emit(warnings)
                 return self._tasks.written(out)
 
-            self._tasks.start("Saving", work, done)
+            self._tasks.start(
+                "Saving", lambda _: on_case(view.path, attachment_files.write, {out: entry["sha256"]}), done
+            )
 
     def _admit(self) -> None:
         if self._shown is not None and self._shown["standing"] == "admitted":
@@ -235,7 +234,7 @@ class ConsultationEpisodesPanel(RulebookPanel[_Standing]):
             return
         reason, given = QInputDialog.getText(self, "Admit", _WHY_ADMIT)
         if given:
-            self._record(lambda docket: docket.admit(reason))
+            self._record(lambda actions: actions.admit(reason))
 
     def _pack(self) -> None:
         if self._shown is not None and (view := self.workspace.view):

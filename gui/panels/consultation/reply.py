@@ -9,13 +9,13 @@ from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 from engine.formatting import counted
 from engine.progress import Progress
 from gui.background.tasks import Tasks
+from gui.background.work import on_case
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
 from gui.widgets.layout import above, column, label
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
-from storage.db.case import Case
 from storage.services.consultation import replies, reply_preview
 from storage.services.consultation.reply_preview import Preview
 from storage.text.labels import words
@@ -81,14 +81,12 @@ def review(
 
 
 def undo(tasks: Tasks, workspace: Workspace, participant: str, then: Callable[[], None]) -> None:
-    """Of the participant's latest reply."""
+    """Take back the participant's latest reply."""
     if not (view := workspace.view):
         return
 
     def work(progress: Progress) -> tuple[str, OpenCase, RunView]:
-        with Case.open(view.path) as case:
-            message = replies.undo(case, participant)
-        return message, OpenCase.read(view.path), view.reread()
+        return on_case(view.path, replies.undo, participant), OpenCase.read(view.path), view.reread()
 
     def done(found: tuple[str, OpenCase, RunView]) -> str:
         message, case, reread = found

@@ -1,5 +1,7 @@
 """How many findings survive as one parameter moves."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QLineEdit
@@ -9,6 +11,7 @@ from engine.parameters import Parameter
 from engine.progress import Progress
 from gui.background.tasks import Tasks
 from gui.background.threads import Jobs
+from gui.background.work import on_case
 from gui.charts.chart import Chart
 from gui.model import formatting
 from gui.model.run_view import RunView
@@ -17,7 +20,6 @@ from gui.model.workspace import Workspace
 from gui.panels.base import RulebookPanel
 from gui.widgets.layout import beside, boxed, button, column, drop_down, field, label, row, yielding
 from gui.widgets.table import Table
-from storage.db.case import Case
 from storage.services import sweeps
 
 _UNSWEPT = "Press Sweep. The whole run is made again for each value, and none of those runs is stored."
@@ -39,8 +41,7 @@ class SweepPanel(RulebookPanel[pd.DataFrame]):
         self.set_content(boxed(column(head, self.meaning, body, grow=body)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
-        with Case.open(view.path) as case:
-            return sweeps.latest(case, view.run)
+        return on_case(view.path, sweeps.latest, view.run)
 
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
         if view.run.rulebook and view.run.rulebook.parameters != self._parameters:
@@ -93,9 +94,5 @@ class SweepPanel(RulebookPanel[pd.DataFrame]):
         if view := self.workspace.view:
             key, typed = self.parameter.currentText(), self.values.text()
             values = [value.strip() for value in typed.split(",")] if typed.strip() else []
-
-            def work(progress: Progress) -> None:
-                with Case.open(view.path) as case:
-                    sweeps.make(case, view.run, key, values, progress)
-
+            work = partial(on_case, view.path, sweeps.make, view.run, key, values)
             self._tasks.start("Sweeping", work, lambda _: f"Swept {key}.", self.refresh)

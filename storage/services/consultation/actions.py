@@ -1,6 +1,7 @@
 """Adding to the record of an episode. Each addition is one entry of the log, and none is ever changed."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -23,8 +24,24 @@ def last_run_with(case: Case, episode: int) -> Run | None:
     return next((run for run in screened if (numbering.findings(run.id)["episode"] == episode).any()), None)
 
 
+@dataclass(frozen=True)
+class Amendment:
+    """Several additions to an episode's record."""
+
+    status: str | None = None
+    sets_reply_date: bool = False
+    reply_by: date | None = None
+    notes: Sequence[str] = ()
+    attachments: Sequence[Path] = ()
+    admit: str | None = None
+    """The reason for admitting."""
+    withdraw: bool = False
+    keys: Sequence[str] = ()
+    """The findings to admit or withdraw, if not all."""
+
+
 class EpisodeActions:
-    """One episode of one run. Use it inside `Case.changing`, so that several additions are made together."""
+    """One episode of one run. Use it inside `Case.transaction`, so that several additions are made together."""
 
     def __init__(self, case: Case, run: Run, episode: int) -> None:
         self._case, self._run, self._episode = case, run, episode
@@ -40,6 +57,20 @@ class EpisodeActions:
     def _add(self, action: str, text: str, findings: pd.DataFrame | None = None, **more: object) -> None:
         keys = sorted((self.findings if findings is None else findings)["lasting"])
         self._case.log(action, {"run": self._run.id, "episode": self._episode, "keys": keys, "text": text, **more})
+
+    def amend(self, amendment: Amendment) -> None:
+        if amendment.status is not None:
+            self.set_status(amendment.status)
+        if amendment.sets_reply_date:
+            self.set_reply_date(amendment.reply_by)
+        for text in amendment.notes:
+            self.note(text)
+        for file in amendment.attachments:
+            self.attach(file)
+        if amendment.admit is not None:
+            self.admit(amendment.admit, amendment.keys)
+        if amendment.withdraw:
+            self.withdraw(amendment.keys)
 
     def set_status(self, status: str) -> None:
         code = "_".join(status.lower().replace("-", " ").split())

@@ -33,7 +33,7 @@ _FAULTS_NAMED = 8
 
 
 def take(case: Case, batch: Batch, participant: str | None, progress: Progress) -> Imported:
-    """With no participant, it is the one whose findings the answers name. Call it inside `Case.changing`."""
+    """With no participant, it is the one whose findings the answers name. Call it inside `Case.transaction`."""
     episodes, answers = _Episodes(case), batch.answers or []
     sender = participant or episodes.sender(answers)
     _Bounds(case.inputs(), sender).check(batch)
@@ -41,7 +41,7 @@ def take(case: Case, batch: Batch, participant: str | None, progress: Progress) 
     imported = case.add(batch, REPLY, f"Reply of {sender}", progress) if batch.tables else Imported(case.revision)
     given = [answer for answer in answers if answer.answer]
     added = [
-        [docket.answer(each.question, each.answer, reply, sender) for docket in episodes.of(each, sender)]
+        [actions.answer(each.question, each.answer, reply, sender) for actions in episodes.of(each, sender)]
         for each in given
     ]
     stored = sum(map(any, added))
