@@ -1,4 +1,4 @@
-"""Rulebooks as data: each parameter with its value, unit and clause, and whether a source states it."""
+"""Rulebooks as data: each parameter with its value and its source, and what each test and kind of finding means."""
 
 import difflib
 import math
@@ -8,13 +8,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr
+from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr, model_validator
 
 from engine.errors import Refusal
 
 Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
+Step = Literal["area", "pivotal", "conduct", "impact", "profit"]
+AREA, PIVOTAL, CONDUCT, IMPACT, PROFIT = STEPS = get_args(Step)
+Subject = Literal["energy", "commitment", "capacity", "imports", "water", "operation"]
+ENERGY, COMMITMENT, CAPACITY, IMPORTS, WATER, OPERATION = get_args(Subject)
+Whose = Literal["public", "own", "history", "price", "cleared", "rivals"]
+PUBLIC, OWN, HISTORY, PRICE, CLEARED, RIVALS = get_args(Whose)
+"""Whose a figure is: anyone's; the participant's own; its own, but from a past in which a rival may have held the
+resource; a clearing price; something that follows from clearing prices; or made of rivals' data."""
 _ADDED = "Added by the analyst"
 
 
@@ -35,6 +43,8 @@ class Parameter(_Data):
     """In a list of classes, the built-in one whose parameters and tests are copied for each that is added."""
     nested: bool = False
     """Its entries are a `ZoneTree`."""
+    reported_only: bool = False
+    """No test reads it, so a pack does not list it."""
 
     def parsed(self, given: object) -> Value:
         """A new value of this parameter's type, from text or from TOML. Raises ValueError with what it must be."""
@@ -87,16 +97,49 @@ class Parameter(_Data):
         return f"{self.value:.12g}" if isinstance(self.value, float) else str(self.value)
 
 
+class Limit(_Data):
+    """The keys of the parameters that make a threshold."""
+
+    percent: str = ""
+    amount: str = ""
+    times: str = ""
+    percent_if: str = ""
+    """A switch, without which the percentage is not used."""
+
+
+class Shows(_Data):
+    value: Whose = RIVALS
+    threshold: Whose = RIVALS
+
+
 class TestSpec(_Data):
-    """What a test is called, where its source states it, and what it checks."""
+    """What a test is called, where its source states it, and what it means. docs/new-market.md explains each key."""
 
     title: str
     clause: str
     formula: str
     unit: str
-    """Of its value and threshold."""
     kinds: list[str] = []
-    """The kinds of finding that rest on it. With none, all do."""
+    step: Step
+    subject: Subject = ENERGY
+    period: Literal["interval", "hour", "day"] = "hour"
+    local: bool = False
+    pre_dispatch: bool = False
+    shows: Shows = Shows()
+    window: str = ""
+    workings: Literal["", "above_costs", "withheld_mw", "import_index", "water_ratio"] = ""
+    limit: Limit | None = None
+    limit_by_code: dict[str, Limit] = {}
+    parameters: list[str] = []
+
+
+class Kind(_Data):
+    """A kind of finding. It is about the first of its subjects, and tests of the others bear on it too."""
+
+    subjects: list[Subject] = [ENERGY]
+    local: bool = False
+    same_as: str = ""
+    """A kind that the same offer turns into as demand or costs move. The two share episodes and lasting keys."""
 
 
 class Rulebook(_Data):
@@ -107,6 +150,20 @@ class Rulebook(_Data):
     source: str
     parameters: dict[str, Parameter]
     tests: dict[str, TestSpec]
+    kinds: dict[str, Kind] = {}
+    spellings: dict[str, str] = {}
+    """How its codes are written for people, where plain words will not do."""
+    tables: list[str] = []
+    """The result tables that it fills and most rulebooks do not."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_steps(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Version 0.2.0 stored no step. Its manual asked for one as the first word of each test's name."""
+        for name, test in data.get("tests", {}).items():
+            if isinstance(test, dict):
+                test.setdefault("step", next((step for step in STEPS if name.startswith(step)), PIVOTAL))
+        return data
 
     def _value(self, key: str) -> Any:
         return self.parameters[key].value
@@ -126,16 +183,26 @@ class Rulebook(_Data):
     def names(self, key: str) -> list[str]:
         return list(self._value(key))
 
-    def other_tests(self, kind: str) -> list[str]:
-        """Those that have no bearing on a kind of finding."""
-        return [name for name, test in self.tests.items() if test.kinds and kind not in test.kinds]
+    def kind(self, name: str) -> Kind:
+        return self.kinds.get(name, Kind())
+
+    def tests_of(self, *steps: Step, subject: Subject | None = None) -> list[str]:
+        return [name for name, test in self.tests.items() if test.step in steps and subject in (None, test.subject)]
+
+    def tests_behind(self, kind: str) -> dict[str, TestSpec]:
+        """The tests on which a kind of finding rests."""
+        return {name: test for name, test in self.tests.items() if not test.kinds or kind in test.kinds}
+
+    def in_pre_dispatch(self, kind: str) -> bool:
+        """Whether the prices of a kind of finding are those of pre-dispatch."""
+        return any(test.pre_dispatch for test in self.tests_behind(kind).values())
 
     def classes_among(self, values: Mapping[str, object]) -> dict[str, object]:
         return {key: given for key, given in values.items() if key in self.parameters and self.parameters[key].like}
 
     def changed(self, values: Mapping[str, object]) -> "Rulebook":
         """A copy with some parameters set by the analyst, and marked so."""
-        parameters, tests = dict(self.parameters), dict(self.tests)
+        parameters, tests, kinds = dict(self.parameters), dict(self.tests), dict(self.kinds)
         # Classes come first, because their own parameters may be among the values.
         for key, given in (self.classes_among(values) | dict(values)).items():
             if key not in parameters:
@@ -148,9 +215,9 @@ class Rulebook(_Data):
                 raise Refusal(f"{key} cannot be {given!r}. It must be {wanted}.") from None
             if value != parameters[key].value:
                 if parameters[key].like and isinstance(value, list):
-                    _reclass(key, self.names(key), value, parameters, tests)
+                    _reclass(key, self.names(key), value, parameters, tests, kinds)
                 parameters[key] = parameters[key].model_copy(update={"value": value, "basis": "changed"})
-        return self.model_copy(update={"parameters": parameters, "tests": tests})
+        return self.model_copy(update={"parameters": parameters, "tests": tests, "kinds": kinds})
 
     @classmethod
     def from_toml(cls, text: str) -> "Rulebook":
@@ -168,32 +235,26 @@ def shared_parameters() -> Rulebook:
     return Rulebook.model_validate({"base": "", **tomllib.loads(text)})
 
 
-def _reclass(
-    listed: str, old: list[str], new: list[str], parameters: dict[str, Parameter], tests: dict[str, TestSpec]
-) -> None:
-    """A class owns the parameters and tests that have its name as a part of theirs."""
-    like = parameters[listed].like
+def _reclass(listed: str, old: list[str], new: list[str], *tables: dict[str, Any]) -> None:
+    """A class owns the parameters, tests and kinds that have its name as a part of theirs."""
+    like = tables[0][listed].like
 
-    def owned(name: str, keys: Mapping[str, object]) -> list[str]:
-        return [key for key in keys if name in key.split(".")]
+    def owned(name: str) -> list[tuple[dict[str, Any], str]]:
+        return [(table, key) for table in tables for key in table if name in key.split(".")]
 
     def renamed(text: str, name: str) -> str:
         return re.sub(rf"\b{like}\b", name, re.sub(rf"\b{like.upper()}\b", name.upper(), text))
 
     for name in set(old) - {like, *new}:
-        for held in parameters, tests:
-            for key in owned(name, held):
-                del held[key]
+        for table, key in owned(name):
+            del table[key]
     for name in (name for name in new if name not in (like, *old)):
-        if owned(name, parameters) or owned(name, tests):
+        if owned(name):
             raise Refusal(f"{listed} cannot hold {name!r}, which the rulebook uses for something else. Rename it.")
-        for key in owned(like, parameters):
-            update = {"meaning": renamed(parameters[key].meaning, name), "clause": _ADDED, "basis": "changed"}
-            parameters[renamed(key, name)] = parameters[key].model_copy(update=update)
-        for key in owned(like, tests):
-            title, formula = renamed(tests[key].title, name), renamed(tests[key].formula, name)
-            kinds, unit = [renamed(kind, name) for kind in tests[key].kinds], tests[key].unit
-            tests[renamed(key, name)] = TestSpec(title=title, clause=_ADDED, formula=formula, unit=unit, kinds=kinds)
+        for table, key in owned(like):
+            copy = table[key].model_validate_json(renamed(table[key].model_dump_json(), name))
+            marks = {"clause": _ADDED, "basis": "changed"}
+            table[renamed(key, name)] = copy.model_copy(update={k: marks[k] for k in marks if hasattr(copy, k)})
 
 
 _ENTRY = re.compile(r"(?P<name>[^:]+?)(?:\s+in\s+(?P<parent>[^:]+?))?\s*:(?P<zones>[^:]*)")

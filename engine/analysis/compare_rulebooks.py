@@ -10,6 +10,7 @@ from engine.arrays import ragged
 from engine.errors import Refusal
 from engine.market.source import Source
 from engine.market.time_axis import HOUR
+from engine.parameters import Kind, Rulebook
 from engine.progress import Progress, subrange
 from engine.results.tables import RESULTS, TRIGGERED, Result
 from engine.results.trace import Trace
@@ -41,9 +42,11 @@ def run_all(
 
     every = pd.concat([result["findings"][[*_CASE, "kind", "resources"]] for result in results])
     cases = every.groupby(_CASE, as_index=False).agg(kinds=("kind", _listed), resources=("resources", _listed))
+    books = [request.rulebook for request in requests if request.rulebook]
+    kinds = {name: kind for rules in books for name, kind in rules.kinds.items()}
     parts = [
-        _under(cases, result["findings"], trace).assign(rulebook=name)
-        for name, result, trace in zip(names, results, traces, strict=True)
+        _under(cases, result["findings"], trace, rules, kinds).assign(rulebook=rules.name)
+        for rules, result, trace in zip(books, results, traces, strict=True)
     ]
     rows = RESULTS["comparison"].frame(pd.concat(parts).sort_values(_CASE, kind="stable"))
     summary = _summary({name: result["findings"] for name, result in zip(names, results, strict=True)})
@@ -70,14 +73,16 @@ def _by_hour(spans: pd.DataFrame) -> pd.DataFrame:
     return spans.iloc[span].assign(time=spans["time"].to_numpy()[span] + HOUR * offset).drop(columns="hours")
 
 
-def _under(cases: pd.DataFrame, findings: pd.DataFrame, trace: Trace) -> pd.DataFrame:
+def _under(
+    cases: pd.DataFrame, findings: pd.DataFrame, trace: Trace, rules: Rulebook, kinds: dict[str, Kind]
+) -> pd.DataFrame:
     """One rulebook's word on each participant's hour or day that any of them flagged."""
     hours = _by_hour(cases).reset_index(names="case")
     found = hours.merge(_by_hour(findings[[*_CASE, "kind", "reliable"]])).groupby("case")
     flagged = found.agg(kinds=("kind", _listed), reliable=("reliable", "any"))
 
     hours = hours[~hours["case"].isin(flagged.index)]
-    parting = parting_tests(hours.merge(trace.of(hours[["time", "participant"]].drop_duplicates())))
+    parting = parting_tests(hours.merge(trace.of(hours[["time", "participant"]].drop_duplicates())), rules, kinds)
     parting["reason"] = parting["reason"].mask(parting["outcome"] == TRIGGERED, _NO_FINDING)
 
     rows = cases[_CASE].join(flagged).join(parting).assign(flagged=cases.index.isin(flagged.index))

@@ -22,10 +22,11 @@ from engine.market.tables import REAL_TIME, STAGES
 from engine.market.time_axis import DAY, TimeAxis, hour_starts
 from engine.parameters import Rulebook, TestSpec
 from engine.progress import Progress, no_progress
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
+from engine.results.reasons import Verdict
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.rulebooks import stable_keys
 from engine.run import RunRequest
 from engine.screens.base import Screening
-from engine.screens.findings import stable_keys
 
 
 class _ReadTrackingRulebook(Rulebook):

@@ -3,55 +3,38 @@
 import pandas as pd
 
 from engine.formatting import is_among
+from engine.parameters import CONDUCT, ENERGY, STEPS, WATER, Kind, Rulebook, TestSpec
 from engine.results.tables import EXEMPT, TRIGGERED
 from engine.results.trace import NEARNESS
 
-_STEPS = {"pivotal": 0, "area": 0, "conduct": 1, "impact": 2, "profit": 3}
-"""A test's name starts with its step. The first decides whose energy offers are tested at all."""
 
-_ENERGY, _LOCAL, _WATER = "energy", "local", "water"
-_SUBJECTS = {
-    "commitment": {"cm", "cacm", "rcm", "su_nl", "startup", "min_gen", "guarantee_payment"},
-    "physical": {"physical", "physical_withholding", "under_generation"},
-    "imports": {"import", "import_pricing"},
-    _WATER: {"water", "water_allocation"},
-    "operation": {"mde", "reserve", "uneconomic", "over_generation"},
-}
-"""By kind of finding, or by the end of a test's name. Any other is about energy offers."""
-_ALSO_ENERGY = {"guarantee_payment", "physical_withholding", "mde"}
-"""Kinds of finding on which the tests of energy offers bear too."""
-_LOCAL_WORDS = {"area", "bca", "cae", "cacm", "load_pocket", "offer_cap"}
+def _traits(subject: str, local: bool) -> set[str]:
+    return {subject, "local"} if local else {subject}
 
 
-def _subject(word: str) -> str:
-    return next((subject for subject, words in _SUBJECTS.items() if word in words), _ENERGY)
+def _bearing(test: TestSpec, kinds: list[Kind]) -> tuple[int, int, int, bool]:
+    """How well a test's subject suits some findings, and how much more the two have in common than not. Then its
+    step, where 0 is any that decides whose offers are tested at all, and whether it is about energy offers."""
+    own = _traits(test.subject, test.local)
+    theirs = {trait for kind in kinds for trait in _traits(kind.subjects[0], kind.local)}
+    suits, energy = any(test.subject in kind.subjects for kind in kinds), test.subject == ENERGY
+    step = max(STEPS.index(test.step) - STEPS.index(CONDUCT) + 1, 0)
+    return 2 if suits else int(energy), len(own & theirs) - len(own - theirs), step, energy
 
 
-def _traits(words: set[str]) -> set[str]:
-    return {_subject(word) for word in words} | ({_LOCAL} if words & _LOCAL_WORDS else set())
-
-
-def _bearing(test: str, kinds: str) -> tuple[int, int]:
-    """How well a test's subject suits some findings, and how much more the two have in common than not."""
-    word, found = test.rpartition(".")[2], set(kinds.split("; "))
-    subject, own, theirs = _subject(word), _traits({word}), _traits(found)
-    suits = subject in theirs or (subject == _ENERGY and bool(found & _ALSO_ENERGY))
-    return 2 if suits else int(subject == _ENERGY), len(own & theirs) - len(own - theirs)
-
-
-def parting_tests(tests: pd.DataFrame) -> pd.DataFrame:
+def parting_tests(tests: pd.DataFrame, rules: Rulebook, known: dict[str, Kind]) -> pd.DataFrame:
     """By `case`: test, outcome and reason. `tests` are rows of a trace, each with the `kinds` and `resources` for
-    which other rulebooks flagged its case."""
+    which other rulebooks flagged its case. `known` has the kinds that those rulebooks declare."""
+    found = {kinds: [known.get(kind, Kind()) for kind in kinds.split("; ")] for kinds in set(tests["kinds"])}
     # A water finding names plants, which no other test knows.
     concerned = [
-        not resource or is_among(resource, resources) or _WATER in _traits(set(kinds.split("; ")))
+        not resource or is_among(resource, resources) or any(WATER in kind.subjects for kind in found[kinds])
         for resource, resources, kinds in tests[["resource", "resources", "kinds"]].to_numpy()
     ]
     tests = tests.loc[concerned]
     pairs = tests[["test", "kinds"]].drop_duplicates(ignore_index=True)
-    bearing = pd.DataFrame([_bearing(*pair) for pair in pairs.to_numpy()], columns=["suits", "alike"])
-    pairs["step"] = [_STEPS.get(test.partition(".")[0], 0) for test in pairs["test"]]
-    pairs["energy"] = [_subject(test.rpartition(".")[2]) == _ENERGY for test in pairs["test"]]
+    measures = [_bearing(rules.tests[test], found[kinds]) for test, kinds in pairs.to_numpy()]
+    bearing = pd.DataFrame(measures, columns=["suits", "alike", "step", "energy"])
     tests = tests.merge(pairs.join(bearing)).assign(nearness=lambda rows: rows["outcome"].map(NEARNESS.index))
 
     # Who passes none of the first step's tests never reached conduct, though it is listed there as exempt.

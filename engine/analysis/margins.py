@@ -16,7 +16,7 @@ def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook) -> pd.
     hour = hour_starts(triggered["time"], findings["time"].min())
     found = findings[["time", "participant", "kind", "key"]].rename(columns={"time": "hour"})
     rows = found.merge(triggered.assign(hour=hour))
-    behind = [test not in rules.other_tests(kind) for test, kind in rows[["test", "kind"]].to_numpy()]
+    behind = [test in rules.tests_behind(kind) for test, kind in rows[["test", "kind"]].to_numpy()]
     rows, order = rows[np.array(behind, dtype=bool)], list(rules.tests)
     rows = rows.assign(place=rows["test"].map(order.index)).sort_values(
         ["hour", "participant", "kind", "place", "time"]

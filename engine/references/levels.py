@@ -11,6 +11,7 @@ from engine.market.curves import Curves, TimedCurves
 from engine.market.market import Market
 from engine.references.bands import Bands
 from engine.references.history import TIMES_OF_DAY, History
+from engine.results.reasons import Caveat
 from engine.tolerance import exceeds
 
 METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost"], dtype=object)
@@ -63,8 +64,8 @@ class References:
         self.history, self.market, self._costs, self._at_cost = history, market, costs, at_cost
         self.bands: Bands = history.bands(market)
         self.time_of_day = history.time_of_day(market.clock)
-        self.remarks: list[tuple[Bools, str]] = []
-        """For findings: sentences with `{names}`, each with where it applies by period and resource."""
+        self.remarks: list[tuple[Bools, Caveat]] = []
+        """Caveats for findings, each with where it applies by period and resource."""
         self._derived: dict[int, Floats] = {}
 
     @property

@@ -42,7 +42,7 @@ class Claimed:
 
     claims: Claims
     key: Texts
-    stable_key: Texts
+    time: Ints
     participant: Texts
     kind: Texts
     reliable: Bools

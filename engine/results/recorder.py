@@ -1,62 +1,21 @@
-"""Where screens put their outcomes. It keeps what triggered, with its reason in words, and counts the rest."""
+"""Where screens put their outcomes. It keeps what triggered, with its reason, and counts the rest."""
 
-import string
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts
-from engine.formatting import dollars, number
 from engine.market.market import Market
 from engine.parameters import TestSpec
 from engine.results.claims import Claimed
 from engine.results.counts import WEIGHT, Tally
+from engine.results.reasons import Verdict, format_reason, places, to_json
 from engine.results.tables import RESULTS, TRIGGERED, Result, ResultChunk
 from engine.results.trace import Trace
-
-
-@lru_cache(maxsize=4096, typed=True)
-def _figure(value: Any, style: str) -> str:
-    """A day's reasons repeat the same few."""
-    if style == "$":
-        return dollars(value)
-    if style == "mw":
-        return f"{number(value)} MW" if value == value else "unknown"
-    return format(value, style)
-
-
-@lru_cache(maxsize=1024)
-def _pieces(sentence: str) -> list[tuple[str, str | None, str]]:
-    return [(words, name, style or "") for words, name, style, _ in string.Formatter().parse(sentence)]
-
-
-def format_reason(sentence: str, /, *unnamed: Any, **named: Any) -> str:
-    """`str.format`, with the formats `$` and `mw`.
-
-    >>> format_reason("{:mw} at {price:$}, for {hours} hours", 1250.5, price=-3.0, hours=2)
-    '1,250.5 MW at -$3.00, for 2 hours'
-    """
-    rest = iter(unnamed)
-    return "".join(
-        [
-            words if name is None else words + _figure(named[name] if name else next(rest), style)
-            for words, name, style in _pieces(sentence)
-        ]
-    )
-
-
-@dataclass(frozen=True)
-class Verdict:
-    outcome: str
-    reason: str
-    """The same for every row, so that rows can be counted by it."""
-    figures: str = ""
-    """A sentence with places for the row's own figures."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +24,7 @@ class Subjects:
 
     time: Ints
     who: Ints
-    """A place in the next two."""
+    """An index into the next two."""
     participants: Texts
     resources: Texts | None = None
     from_mw: Floats | None = None
@@ -92,6 +51,19 @@ class Subjects:
         return cls(market.clock.hourly.times[hour], owner, market.resources.portfolios)
 
 
+def _worded(verdicts: list[Verdict], figures: dict[str, list[Any]]) -> Iterable[tuple[str, ...]]:
+    """Each row's reason in words, and then each row's figures as they are stored. Many rows repeat the same few."""
+    named = {each.code: [place.name for place in places(each.detail)] for each in set(verdicts)}
+    known: dict[tuple[Any, ...], tuple[str, str]] = {}
+    rows = []
+    for row, verdict in enumerate(verdicts):
+        own = {name: figures[name][row] for name in named[verdict.code]}
+        if (key := (verdict.code, *own.values())) not in known:
+            known[key] = f"{verdict.reason}. {format_reason(verdict.detail, own)}".strip(), to_json(own) if own else ""
+        rows.append(known[key])
+    return zip(*rows, strict=True)
+
+
 class ResultRecorder:
     def __init__(
         self,
@@ -112,7 +84,8 @@ class ResultRecorder:
         self._tables: dict[str, pd.DataFrame] = {}
         self._tally = Tally(list(clauses), timezone)
         self._funnel: Counter[tuple[str, str, str]] = Counter()
-        self._notes: dict[str, None] = {}
+        self._notes: dict[str, str] = {}
+        self._wordings: dict[tuple[str, str], tuple[str, str, bool]] = {}
 
     def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
         if len(frame := pd.DataFrame(rows)):
@@ -128,9 +101,16 @@ class ResultRecorder:
         self._tally.absorb(later._tally)
         self._funnel.update(later._funnel)
         self._notes |= later._notes
+        self._wordings |= later._wordings
 
-    def note(self, text: str) -> None:
-        self._notes[text] = None
+    def note(self, text: str, for_publication: str = "") -> None:
+        """A note that names an hour needs a second wording without it, for the anonymous report."""
+        self._notes[text] = for_publication or text
+
+    def define(self, test: str, code: str, reason: str, detail: str, internal: bool = False) -> None:
+        """Store the wording of a code with the run. A caveat belongs to no test."""
+        if self._wordings.setdefault((test, code), (reason, detail, internal)) != (reason, detail, internal):
+            raise ValueError(f"The code {code} of {test or 'a caveat'} has two wordings")
 
     def funnel(self, track: str, unit: str, **steps: Bools | int) -> None:
         """Count what is left after each step."""
@@ -158,6 +138,8 @@ class ResultRecorder:
         triggered: Bools = np.array([option.outcome == TRIGGERED for option in options])[verdict]
         if not count:
             return triggered
+        for option in options:
+            self.define(name, option.code, option.reason, option.detail)
 
         message = [(option.outcome, option.reason) for option in options]
         if self._trace:
@@ -176,7 +158,7 @@ class ResultRecorder:
         if len(kept):
             figures = {"value": np.nan, "threshold": np.nan, **figures}
             shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}
-            self._keep(name, subjects, kept, [options[place] for place in verdict[kept]], shown)
+            self._keep(name, subjects, kept, [options[index] for index in verdict[kept]], shown)
         return triggered
 
     def _keep(
@@ -198,11 +180,8 @@ class ResultRecorder:
                 key: np.fmax.reduceat(values, first) if values.dtype.kind == "f" else values[first]
                 for key, values in figures.items()
             }
-        rows = [
-            dict(zip(figures, row, strict=True))
-            for row in zip(*(each.tolist() for each in figures.values()), strict=True)
-        ]
-        chosen = [verdicts[place] for place in first]
+        chosen = [verdicts[index] for index in first]
+        reasons, typed = _worded(chosen, {key: values.tolist() for key, values in figures.items()})
         self.add(
             "tests",
             {
@@ -215,10 +194,9 @@ class ResultRecorder:
                 "value": figures["value"],
                 "threshold": figures["threshold"],
                 "outcome": [verdict.outcome for verdict in chosen],
-                "reason": [
-                    f"{verdict.reason}. {format_reason(verdict.figures, **row)}".strip()
-                    for verdict, row in zip(chosen, rows, strict=True)
-                ],
+                "reason": reasons,
+                "code": [verdict.code for verdict in chosen],
+                "figures": typed,
                 "clause": self._clauses[name].clause,
                 "formula": self._clauses[name].formula,
             },
@@ -233,9 +211,10 @@ class ResultRecorder:
         funnel = [(track, step, count, unit) for (track, step, unit), count in self._funnel.items()]
         tracks = [row[0] for row in funnel]
         funnel.sort(key=lambda row: tracks.index(row[0]))
+        wordings = sorted((*key, *wording) for key, wording in self._wordings.items())
         tallies = self._tally.tables() | {
             name: RESULTS[name].frame(pd.DataFrame(rows, columns=list(RESULTS[name].columns)))
-            for name, rows in (("funnel", funnel), ("notes", [(note,) for note in self._notes]))
+            for name, rows in (("funnel", funnel), ("notes", list(self._notes.items())), ("reasons", wordings))
         }
         # Each table's parts are let go as it is built, so that the results are never held twice over.
         for name in list(self._parts):

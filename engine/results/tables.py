@@ -3,6 +3,7 @@
 In memory a time is seconds since 1970 in UTC, a date is "YYYY-MM-DD", a flag is a bool, and a missing number is NaN.
 """
 
+import hashlib
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -113,7 +114,7 @@ _REPLAY = (
 
 _ALL = (
     _table("summary", "A figure of the whole run", "key value:any"),
-    _table("notes", "Something to know before relying on the run", "note"),
+    _table("notes", "Something to know before relying on the run", "note for_publication"),
     _table(
         "episodes",
         "A participant's adjacent findings of one sort, the costliest to load first",
@@ -126,7 +127,7 @@ _ALL = (
         "A participant's hour (day, for water) in which every test of the rulebook triggered",
         """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
         reliable:flag status key episode:count hours:count published_price:price replication_error:price
-        cost_to_load:money efficiency_loss:money caveats admitted:flag doubts""",
+        cost_to_load:money efficiency_loss:money caveats admitted:flag doubts counterfactuals caveat_figures""",
     ),
     _table(
         "overcharges",
@@ -134,13 +135,14 @@ _ALL = (
         """time:time participant kind key counted:flag demand_mw:mw joint_price:price joint_cost:money effect:money
         failed_mw:mw make_whole:money cost_to_load:money efficiency_loss:money profit_gain:money""",
     ),
-    _table("gaps", "Something that the case lacks, and what to do about it", "lacking detail remedy"),
+    _table("gaps", "Something that the case lacks, and what to do about it", "lacking detail remedy test"),
     _table(
         "tests",
         "A test applied",
         """time:time participant resource test from_mw:mw to_mw:mw value:number threshold:number outcome reason clause
-        formula minutes:count""",
+        formula minutes:count code figures""",
     ),
+    _table("reasons", "The wording of a reason or a caveat", "test code reason detail internal:flag"),
     _table("counts", "How often a test came out one way for one reason", "test outcome reason count:number"),
     _table(
         "counts_by_month",
@@ -208,12 +210,12 @@ _ALL = (
         "An hour cleared again for one participant's impact test, in both steps",
         """time:time participant test demand_mw:mw pre_dispatch_price:price competitive_pre_dispatch_price:price
         net_imports_mw:mw competitive_net_imports_mw:mw price:price competitive_price:price extra_mw:mw
-        profit_gain:money cmsc:money""",
+        profit_gain:money cmsc:money counterfactual basis""",
     ),
     _table(
         "competitive_offers",
         "A lamination of an offer that replaced a flagged one in a counterfactual",
-        "time:time participant resource price:price mw:mw test minutes:count",
+        "time:time participant resource price:price mw:mw test minutes:count counterfactual",
     ),
     _table(
         "mitigated_offers",
@@ -258,7 +260,7 @@ _ALL = (
         "gains",
         "A resource's part in a profit test; a day's test gives MWh",
         """time:time participant test resource mw:mw competitive_mw:mw revenue_gain:money cost_increase:money
-        profit_gain:money""",
+        profit_gain:money counterfactual""",
     ),
     _table(
         "outages",
@@ -338,6 +340,11 @@ _ALL = (
 RESULTS = {table.name: table for table in (*_ALL, *_REPLAY)}
 BULK = ("lmp", "dispatch", "flows", "reserves", "reserve_awards")
 """These are held as `ResultChunk`s, not as rows."""
+
+
+def key_of(*parts: object) -> str:
+    """The key of a finding or a counterfactual. It is the same in every run, and free of names."""
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:12]
 
 
 def summary_table(figures: dict[str, Any]) -> pd.DataFrame:

@@ -7,8 +7,12 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import pandas as pd
+
 from engine.errors import Refusal
+from engine.formatting import listed
 from engine.parameters import Rulebook
+from engine.results.tables import key_of
 from engine.screens.base import Screening
 
 DEFAULT = "ontario-msp-2006"
@@ -26,12 +30,44 @@ def built_in(name: str) -> Rulebook:
     return Rulebook.from_toml((files(__name__) / f"{name}.toml").read_text(encoding="utf-8"))
 
 
+@cache
+def shipped() -> list[Rulebook]:
+    return list(map(built_in, names()))
+
+
+def filling(table: str) -> str:
+    """The built-in rulebooks that fill a result table, as a sentence names them."""
+    return listed(each.name for each in shipped() if table in each.tables)
+
+
+def stable_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
+    """Each finding's key, but the same for all kinds of one sort, since a new cost can turn one into the other."""
+    sorts = {name: kind.same_as for each in shipped() for name, kind in each.kinds.items()}
+    named = findings[["time", "participant", "kind"]].to_numpy()
+    keys = [key_of(int(time), stage, participant, sorts.get(kind) or kind) for time, participant, kind in named]
+    return pd.Series(keys, findings.index, dtype="str")
+
+
+def from_stored(text: str) -> Rulebook:
+    """A run's rulebook. One that version 0.2.0 stored declares no meanings, and takes those of its base."""
+    stored = Rulebook.model_validate_json(text)
+    if "kinds" in stored.model_fields_set or stored.base not in names():
+        return stored
+    base = built_in(stored.base)
+    base = base.changed(base.classes_among({key: each.value for key, each in stored.parameters.items()}))
+    tests = {
+        name: base.tests.get(name, test).model_copy(update=test.model_dump(exclude_unset=True, exclude={"step"}))
+        for name, test in stored.tests.items()
+    }
+    return stored.model_copy(update={"tests": tests, "kinds": base.kinds, "tables": base.tables})
+
+
 def from_user_toml(text: str, name: str) -> Rulebook:
     """A rulebook file: the `base` that it starts from, an optional `name`, and the `[parameters]` that it changes."""
     try:
         data = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as fault:
-        raise Refusal(f"It is not valid TOML: {fault}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise Refusal(f"It is not valid TOML: {error}.") from None
     if (
         "base" not in data
         or data.keys() - {"base", "name", "parameters"}

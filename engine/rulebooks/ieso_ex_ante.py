@@ -84,4 +84,6 @@ class Screening(base.Screening):
         named = self.inputs.table("resources")["area"].str.lower().isin(self._classes)
         if not named.any() and self.inputs.table("branches").empty:
             detail = "The case has no network, and places no resource in a constrained area."
-            yield "constrained areas", detail, "Import buses and branches, or set the area of those in one to BCA."
+            yield base.Gap(
+                "constrained areas", detail, "Import buses and branches, or set the area of those in one to BCA."
+            )

@@ -15,8 +15,8 @@ from engine.market.time_axis import HOUR, day_start
 from engine.market.unit_commitment import ThreePart
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
-from engine.results.recorder import ResultRecorder, Verdict
-from engine.results.tables import EXEMPT, UNTESTABLE
+from engine.results.reasons import Exempt, Untestable
+from engine.results.recorder import ResultRecorder
 from engine.screens import base, pivotal
 from engine.screens.ex_ante import areas
 from engine.screens.ex_ante.commitment_conduct import CommitmentConduct
@@ -28,7 +28,7 @@ from engine.screens.ex_ante.shadow import on_conduct_alone
 from engine.screens.exemptions import ExemptionMasks, any_of
 from engine.tolerance import exceeds
 
-_NOT_COMMITTED = Verdict(EXEMPT, "It is not committed in this hour", "Only the first hour of a run is tested.")
+_NOT_COMMITTED = Exempt("not_committed", "It is not committed in this hour", "Only the first hour of a run is tested.")
 
 
 class Screening(base.Screening):
@@ -72,7 +72,7 @@ class Screening(base.Screening):
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, references = observed.market, self._fuel.references(self.history, observed, report)
-        pivotal.test(observed, report)
+        pivotal.test("pivotal", observed, report)
         not_pivotal, area = self._pivotal(observed), self._area(observed)
 
         left_out = {
@@ -117,7 +117,7 @@ class Screening(base.Screening):
     def _stage(self, market: Market, kind: str) -> ExemptionMasks:
         key = f"{kind}.day_ahead"
         applies = market.stage == REAL_TIME or (key in self.rules.parameters and self.rules.flag(key))
-        return [(np.full(market.availability.shape, not applies), Verdict(EXEMPT, "It applies in real time only"))]
+        return [(np.full(market.availability.shape, not applies), Exempt("stage", "It applies in real time only"))]
 
     @staticmethod
     def _pivotal(observed: Actuals) -> ExemptionMasks:
@@ -126,8 +126,8 @@ class Screening(base.Screening):
         of_pivotal = by_period(margin.pivotal[:, observed.market.resources.owner])
         unknown = np.broadcast_to(by_period(np.isnan(margin.margin))[:, None], of_pivotal.shape)
         return [
-            (unknown, Verdict(UNTESTABLE, "The pivotal supplier test could not be applied")),
-            (~of_pivotal, Verdict(EXEMPT, "Its owner is not pivotal")),
+            (unknown, Untestable("pivotal_unknown", "The pivotal supplier test could not be applied")),
+            (~of_pivotal, Exempt("not_pivotal", "Its owner is not pivotal")),
         ]
 
     def _area(self, observed: Actuals) -> areas.Area:
@@ -143,14 +143,17 @@ class Screening(base.Screening):
     ) -> dict[str, Bools]:
         """By type, the periods and resources that fail."""
         market, running = observed.market, observed.running
-        unknown = np.isnan(observed.schedule), Verdict(UNTESTABLE, "It has no schedule, and the hour cannot be cleared")
+        unknown = (
+            np.isnan(observed.schedule),
+            Untestable("no_schedule", "It has no schedule, and the hour cannot be cleared"),
+        )
         not_starting = [unknown, (~observed.starts, _NOT_COMMITTED)]
 
         # A unit that is kept online for reliability is committed anew, though it does not start.
         needed, earlier = running & _for_reliability(market), observed.day_before
         needed_before = _for_reliability(earlier.market)[-1] if earlier else np.zeros(needed.shape[1], bool)
-        not_called = [
-            (~needed, Verdict(EXEMPT, "It is not committed for reliability")),
+        not_called: ExemptionMasks = [
+            (~needed, Exempt("not_for_reliability", "It is not committed for reliability")),
             (
                 market.clock.by_period(
                     np.vstack([needed_before & observed.running_before, market.clock.by_hour(needed, np.any)[:-1]])
@@ -187,7 +190,7 @@ def _not_manual(observed: Actuals) -> ExemptionMasks:
     """Why manual dispatch mitigation leaves a resource out."""
     market = observed.market
     manual = market.scheduled_for("manual")
-    grounds = [(~manual, Verdict(EXEMPT, "It is not dispatched manually"))]
+    grounds: ExemptionMasks = [(~manual, Exempt("not_manual", "It is not dispatched manually"))]
     if manual.any():
         hour, resource = at = np.nonzero(manual)
         offer = np.full(manual.shape, np.nan)
@@ -196,10 +199,10 @@ def _not_manual(observed: Actuals) -> ExemptionMasks:
         grounds += [
             (
                 ~exceeds(market.directed_mw, market.resources.minimum),
-                Verdict(EXEMPT, "It is not sent above its minimum"),
+                Exempt("at_minimum", "It is not sent above its minimum"),
             ),
-            (np.isnan(offer), Verdict(UNTESTABLE, "The case has no offer for the MW that it is sent to")),
-            (np.isnan(price), Verdict(UNTESTABLE, "There is no price at its bus for the hour")),
-            (~exceeds(offer, price), Verdict(EXEMPT, "Its offer at that output is not above the price at its bus")),
+            (np.isnan(offer), Untestable("no_offer_there", "The case has no offer for the MW that it is sent to")),
+            (np.isnan(price), Untestable("no_price", "There is no price at its bus for the hour")),
+            (~exceeds(offer, price), Exempt("in_merit", "Its offer at that output is not above the price at its bus")),
         ]
     return grounds

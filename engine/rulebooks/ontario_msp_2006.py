@@ -17,7 +17,7 @@ from engine.market.ownership import Ownership
 from engine.market.resources import Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, day_start, hour_starts
-from engine.parameters import Rulebook
+from engine.parameters import CAPACITY, CONDUCT, ENERGY, IMPACT, IMPORTS, PROFIT, WATER, Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.import_index import ImportHistory
 from engine.references.levels import References
@@ -25,7 +25,7 @@ from engine.references.rolling import Rolling
 from engine.results.recorder import ResultRecorder
 from engine.results.tables import TRIGGERED, Result
 from engine.screens import base
-from engine.screens.exemptions import Exemptions, any_of
+from engine.screens.exemptions import any_of
 from engine.screens.ontario import (
     economic_withholding,
     generator_impact,
@@ -35,6 +35,7 @@ from engine.screens.ontario import (
     reference_drift,
 )
 from engine.screens.ontario.cost_benchmarks import Benchmarks
+from engine.screens.ontario.exemptions import Exemptions
 from engine.screens.ontario.flagged_offers import Flagged
 from engine.screens.ontario.outages import OutageFinding, Outages
 from engine.screens.ontario.water import conduct as water_conduct
@@ -44,16 +45,9 @@ from engine.tolerance import exceeds
 _PRICE = "prices|offers+demand"
 _BENCHMARK = "costs|reference_levels|schedules|demand"
 _GENERATORS, _IMPORTS = "Fossil and nuclear", "Imports"
-_TRACKS: dict[str, dict[str, tuple[str, ...]]] = {
-    _GENERATORS: {
-        "conduct": (economic_withholding.TEST, physical_withholding.TEST),
-        "impact": ("impact",),
-        "profit": ("profit",),
-    },
-    _IMPORTS: {step: (f"{step}.import",) for step in ("conduct", "impact", "profit")},
-    water_conduct.TRACK: {step: (f"{step}.water",) for step in ("conduct", "impact", "profit")},
-}
-"""The tests behind each step of the funnel."""
+_TRACKS = {_GENERATORS: (ENERGY, CAPACITY), _IMPORTS: (IMPORTS,), water_conduct.TRACK: (WATER,)}
+"""The subjects of the tests behind each track of the funnel."""
+_STEPS = CONDUCT, IMPACT, PROFIT
 
 
 @dataclass(frozen=True)
@@ -214,12 +208,12 @@ class Screening(base.Screening):
         source = self.inputs.source
         if self._has_imports and not source.span("external_prices"):
             detail = "The case has imports, and no prices of neighbouring markets to test them against."
-            yield "neighbouring prices", detail, "Import external_prices."
+            yield base.Gap("neighbouring prices", detail, "Import external_prices.", "conduct.import")
         scheduled_ahead = PRE_DISPATCH in source.stages("schedules") | source.stages("demand")
         if self._has_water and self.rules.flag("elg.require_pre_dispatch") and not scheduled_ahead:
             detail = "The water test needs each plant's ratio in pre-dispatch too."
             remedy = "Import pre-dispatch prices and schedules, or set elg.require_pre_dispatch to false."
-            yield "pre-dispatch schedules", detail, remedy
+            yield base.Gap("pre-dispatch schedules", detail, remedy, "conduct.water")
 
     def finish(self, result: Result, report: ResultRecorder) -> None:
         triggered = result["tests"][result["tests"]["outcome"] == TRIGGERED]
@@ -227,8 +221,8 @@ class Screening(base.Screening):
             time=hour_starts(triggered["time"], day_start(self.first, self.inputs.settings.timezone))
         )
         for track, unit in result["funnel"][["track", "unit"]].drop_duplicates().to_numpy():
-            steps = _TRACKS[track].items()
-            left = {step: triggered.loc[triggered["test"].isin(tests), "time"].nunique() for step, tests in steps}
+            own = triggered[triggered["test"].map(lambda test: self.rules.tests[test].subject).isin(_TRACKS[track])]
+            left = {step: own["time"][own["test"].isin(self.rules.tests_of(step))].nunique() for step in _STEPS}
             report.funnel(track, unit, **left)
         if len(self._water.names):
             other_causes.note_common_cause(result, self.rules, report)

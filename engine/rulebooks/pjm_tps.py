@@ -14,8 +14,9 @@ from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
 from engine.references.offer_caps import OfferCaps
-from engine.results.recorder import ResultRecorder, Verdict
-from engine.results.tables import EXEMPT, UNTESTABLE, Result
+from engine.results.reasons import Exempt, Untestable
+from engine.results.recorder import ResultRecorder
+from engine.results.tables import Result
 from engine.screens import base
 from engine.screens.ex_ante import capping, three_pivotal
 from engine.screens.ex_ante.funnel import funnel
@@ -37,7 +38,7 @@ class Screening(base.Screening):
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
         network = ("offers", "demand", "branches")
         capped = (*network, "costs|reference_levels|offer_caps")
-        return {three_pivotal.TEST: network, capping.TEST: capped, "impact.offer_cap": capped}
+        return {"pivotal.tps": network, "conduct.offer_cap": capped, "impact.offer_cap": capped}
 
     @property
     def look_back(self) -> int:
@@ -49,7 +50,7 @@ class Screening(base.Screening):
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market = observed.market
         markets = three_pivotal.Relief.of(observed, self.rules)
-        fails = three_pivotal.test(observed, markets, self.rules, report)[:, market.resources.owner]
+        fails = three_pivotal.test("pivotal.tps", observed, markets, self.rules, report)[:, market.resources.owner]
 
         def by_period(rows: Bools) -> Bools:
             hours = np.zeros((len(market.clock.hourly), len(market.resources)), dtype=bool)
@@ -60,15 +61,16 @@ class Screening(base.Screening):
         unknown = ~observed.simulator.whole_hours | market.inputs.table("branches").empty
         references = References(self._no_history, market)
         offers, support = capping.Capping(observed, references, self._caps).test(
+            "conduct.offer_cap",
             [
                 (
                     np.broadcast_to(unknown[:, None], pivotal.shape),
-                    Verdict(UNTESTABLE, "It is not known which limits bind"),
+                    Untestable("not_cleared", "It is not known which limits bind"),
                 ),
-                (~pivotal, Verdict(EXEMPT, "Its owner does not fail the three-pivotal-supplier test")),
+                (~pivotal, Exempt("not_pivotal", "Its owner does not fail the three-pivotal-supplier test")),
                 (
                     ~constrained_on,
-                    Verdict(EXEMPT, "It is not dispatched out of merit for a limit on which its owner fails"),
+                    Exempt("in_merit", "It is not dispatched out of merit for a limit on which its owner fails"),
                 ),
             ],
             report,
@@ -90,9 +92,12 @@ class Screening(base.Screening):
             capped=shadow.mitigated,
         )
 
+    def limited_by_past_prices(self) -> set[str]:
+        return set(np.unique(self.inputs.table("resources")["resource"].to_numpy(object))[self._caps.option == "price"])
+
     def gaps(self) -> Iterator[base.Gap]:
         if self.inputs.table("branches").empty:
-            yield "a network", "The case has no branches, so no limit can bind.", "Import buses and branches."
+            yield base.Gap("a network", "The case has no branches, so no limit can bind.", "Import buses and branches.")
 
     def finish(self, result: Result, report: ResultRecorder) -> None:
         for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):

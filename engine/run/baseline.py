@@ -114,11 +114,12 @@ class AsOffered:
             lack = "the offers do not cover demand"
             if self._schedules.on_a_network:
                 lack, cause = "the offers cannot reach all demand", "the unserved table names the buses"
-            note(
-                f"The market is short in {_hours(len(self._short))} ({self._spells()}): {lack}, "
+            short = (
+                f"The market is short in {_hours(len(self._short))} ({{}}): {lack}, "
                 f"{self._unserved:,.1f} MWh go unserved and the price is the cap. Check the case: {cause}. "
                 "No finding in those hours is reliable unless a published price confirms the shortage."
             )
+            note(short.format(self._spells()), short.format(self._spells(with_hours=False)))
         for lacking, count in self._without.items():
             if count:
                 note(f"{_hours(count).capitalize()} of the period could not be cleared in full, for lack of {lacking}.")
@@ -131,7 +132,7 @@ class AsOffered:
                 else "The case has no published prices for these hours, so the simulated prices could not be checked."
             )
 
-    def _spells(self) -> str:
+    def _spells(self, with_hours: bool = True) -> str:
         times = np.array(self._short)
         spells = np.split(times, np.flatnonzero(np.diff(times) > 3600) + 1)
         words = []
@@ -139,7 +140,8 @@ class AsOffered:
             first, last = (local_time(time, self._timezone) for time in (spell[0], spell[-1]))
             until = f"{last.hour + 1}" if first.date() == last.date() else f"{last.hour + 1} of {last.date()}"
             ending = f"hour ending {until}" if len(spell) == 1 else f"hours ending {first.hour + 1} to {until}"
-            words.append(f"{first.date()}, {ending}")
+            days = " to ".join(dict.fromkeys(str(each.date()) for each in (first, last)))
+            words.append(f"{first.date()}, {ending}" if with_hours else days)
         return "; ".join(words) + ("; and others" if len(spells) > _SPELLS_NAMED else "")
 
     def summarise(self, result: Result, period: dict[str, str]) -> None:

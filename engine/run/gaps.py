@@ -47,7 +47,7 @@ def _offers_and_demand(inputs: Inputs, result: Result) -> Iterator[Gap]:
     lacking = [name for name in ("offers", "demand") if not inputs.source.stages(name)]
     what = " and ".join(lacking) or "offers or demand"
     detail = f"The market cannot be cleared again in {_some(uncleared, hours, 'hour')}."
-    yield what, detail, f"Import the {what} of those hours."
+    yield Gap(what, detail, f"Import the {what} of those hours.")
 
 
 def _history(inputs: Inputs, screening: Screening) -> Iterator[Gap]:
@@ -61,7 +61,7 @@ def _history(inputs: Inputs, screening: Screening) -> Iterator[Gap]:
             f"The case holds {counted(days, 'day')} before {first}. With no cost, a reliable finding needs {needed}, "
             f"and the rule asks for {rule.days}."
         )
-        yield (
+        yield Gap(
             "history",
             detail,
             f"Import offers and schedules from {first - DAY * rule.days}, or screen from a later day.",
@@ -71,7 +71,7 @@ def _history(inputs: Inputs, screening: Screening) -> Iterator[Gap]:
 def _costs(uncosted: int, generators: int) -> Iterator[Gap]:
     if uncosted:
         detail = f"The case has no cost or reference level for {_some(uncosted, generators, 'generator')}."
-        yield "costs", detail, "Import a costs table, with resource and marginal_cost, or reference_levels."
+        yield Gap("costs", detail, "Import a costs table, with resource and marginal_cost, or reference_levels.")
 
 
 def _supply(result: Result) -> Iterator[Gap]:
@@ -79,22 +79,18 @@ def _supply(result: Result) -> Iterator[Gap]:
     # Where the published price is as high, the shortage was real.
     if short := int((hours["short"] & ~reaches(hours["published_price"].to_numpy(), hours["price"].to_numpy())).sum()):
         detail = f"The offers fall short of demand in {_some(short, len(hours), 'hour')}, which clear at the cap."
-        yield (
-            "some supply",
-            detail,
-            "Import the missing offers, such as imports' and self-scheduled units'.",
-        )
+        yield Gap("some supply", detail, "Import the missing offers, such as imports' and self-scheduled units'.")
 
 
 def _owners(generators: pd.DataFrame) -> Iterator[Gap]:
     unowned = int(((generators["participant"] == generators["resource"]) & (generators["parent"] == "")).sum())
     if unowned:
         detail = f"The case names no owner for {_some(unowned, len(generators), 'generator')}, so each stands alone."
-        yield "owners", detail, "Import a list with the columns resource and participant."
+        yield Gap("owners", detail, "Import a list with the columns resource and participant.")
 
 
 def _prices(result: Result) -> Iterator[Gap]:
     hours = result["hours"]
     if unpriced := int(hours["published_price"].isna().sum()):
         detail = f"The case has no published price for the market as a whole in {_some(unpriced, len(hours), 'hour')}."
-        yield "published prices", detail, "Import the prices of that stage, so that the simulation can be checked."
+        yield Gap("published prices", detail, "Import the prices of that stage, so that the simulation can be checked.")

@@ -13,6 +13,7 @@ from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.market import Market
 from engine.results.claims import Claimed, Claims
 from engine.results.tables import Result
+from engine.rulebooks import stable_keys
 from engine.tolerance import exceeds
 
 _MONEY = ["cost_to_load", "efficiency_loss", "profit_gain"]
@@ -40,7 +41,9 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
     """
     market = observed.market
     rows = pd.concat([_rows(each).assign(claims=index) for index, each in enumerate(claimed)], ignore_index=True)
-    hour, counted = rows["hour"].to_numpy(), (rows["reliable"] | rows["stable_key"].isin(admitted)).to_numpy()
+    hour, counted = rows["hour"].to_numpy(), rows["reliable"].to_numpy()
+    if admitted:
+        counted = counted | stable_keys(rows, market.stage).isin(admitted).to_numpy()
 
     sets = {(row,): row for row in range(len(rows))}
     joint, every = np.full((2, len(rows)), -1)
@@ -85,7 +88,7 @@ def _cents(money: Floats) -> Floats:
 
 def _rows(claimed: Claimed) -> pd.DataFrame:
     claims = claimed.claims
-    of_finding = ("key", "stable_key", "participant", "kind", "reliable")
+    of_finding = ("key", "time", "participant", "kind", "reliable")
     of_hour = ("hour", "failed_mw", "gain", "make_whole", "extra_mw")
     return pd.DataFrame(
         {name: getattr(claimed, name)[claims.finding] for name in of_finding}

@@ -15,8 +15,8 @@ def concluded(report: ResultRecorder, screening: Screening | None, inputs: Input
     result = report.result()
     if screening:
         result.tables["gaps"] = gaps(inputs, screening, result)
-    overcharge.enter(result)
-    episodes.group(result)
-    episodes.persistence(result, inputs.settings.timezone)
+        overcharge.enter(result)
+        episodes.group(result, screening.rules)
+        episodes.persistence(result, screening.rules, inputs.settings.timezone)
     structure.summarise(result)
     return result

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from datetime import date
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,13 @@ from engine.references.history import History
 from engine.results.recorder import ResultRecorder
 from engine.results.tables import Result
 
-Gap = tuple[str, str, str]
-"""What a case lacks, how much of it, and the remedy."""
+
+class Gap(NamedTuple):
+    lacking: str
+    detail: str
+    remedy: str
+    test: str = ""
+    """The one test that it stops, if it is particular to one."""
 
 
 class Screening(ABC):
@@ -56,7 +61,7 @@ class Screening(ABC):
 
     @abstractmethod
     def update_history(self, observed: Actuals) -> None:
-        """Take a block into history. A block of the period is remembered just before it is screened."""
+        """Take some days into history. Days of the period are taken in just before they are screened."""
 
     @abstractmethod
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
@@ -75,6 +80,10 @@ class Screening(ABC):
     def needs_level(self, resources: Resources) -> Bools:
         """By resource: if it generates, its offers are held to a reference level, for which costs or history serve."""
         return np.ones(len(resources), dtype=bool)
+
+    def limited_by_past_prices(self) -> set[str]:
+        """The resources whose thresholds come from past prices, though their reference levels do not."""
+        return set()
 
     def gaps(self) -> Iterator[Gap]:
         """What the case lacks for this rulebook in particular."""

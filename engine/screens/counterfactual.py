@@ -1,25 +1,32 @@
 """The market as offered beside a counterfactual, and the price impact test that compares them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, Texts
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Change, Outcome
+from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.market import Market
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import NotTriggered, Triggered, Untestable, Verdict
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.results.tables import key_of
+from engine.screens.replacement import offer_rows
 from engine.tolerance import exceeds, raised
 
-_MOVE = "As offered the price is {value:$}; in the counterfactual, {competitive:$}. The threshold is {threshold:$}."
+ALONE, JOINTLY = "alone", "jointly"
+"""One portfolio's offers are changed while its rivals' stay, or several portfolios' are changed together."""
+_MOVE = (
+    "As offered the price is {value:$}; in the counterfactual, {competitive@price:$}. The threshold is {threshold:$}."
+)
 _TRADE = (
     " Pre-dispatch moved from {ahead:$} to {competitive_ahead:$}, and net imports from {imports:mw} to "
     "{competitive_imports:mw}."
 )
-BOTH_SHORT = Verdict(
-    UNTESTABLE,
+BOTH_SHORT = Untestable(
+    "both_short",
     "Both runs are short of supply, so the price cap hides any impact",
     "Import the supply that the case lacks, such as imports, or check its demand.",
 )
@@ -34,14 +41,13 @@ def cannot_clear(market: Market, subjects: Subjects, failed: Bools) -> list[tupl
         return np.asarray(failed & ~np.logical_or.reduceat(held.any(axis=1), clock.day_edges[:-1])[day])
 
     no_offers, no_demand = lacks(market.offers.stated), lacks(~np.isnan(market.demand))
-    lacking = {
-        "offers and demand": no_offers & no_demand,
-        "offers": no_offers,
-        "demand": no_demand,
-        "offers or demand for part of the time": failed,
-    }
-    reason = "The market cannot be cleared again: the case lacks {}"
-    return [(mask, Verdict(UNTESTABLE, reason.format(what))) for what, mask in lacking.items()]
+    reason = "The market cannot be cleared again: the case lacks"
+    return [
+        (no_offers & no_demand, Untestable("no_offers_or_demand", f"{reason} offers and demand")),
+        (no_offers, Untestable("no_offers", f"{reason} offers")),
+        (no_demand, Untestable("no_demand", f"{reason} demand")),
+        (failed, Untestable("not_cleared", f"{reason} offers or demand for part of the time")),
+    ]
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,11 @@ class Counterfactual:
     hour: Ints
     owner: Ints
     competitive: Outcome
+    name: str = ""
+    """What was changed. It tells apart the counterfactuals of one portfolio and hour."""
+    basis: str = ALONE
+    daily: bool = False
+    """A day's hours make one counterfactual."""
 
     @classmethod
     def of(
@@ -61,7 +72,22 @@ class Counterfactual:
 
     def rows(self, chosen: Ints | Bools) -> "Counterfactual":
         rows = np.arange(len(self.hour))[chosen]
-        return Counterfactual(self.observed, self.hour[rows], self.owner[rows], self.competitive.rows(rows))
+        return replace(self, hour=self.hour[rows], owner=self.owner[rows], competitive=self.competitive.rows(rows))
+
+    @cached_property
+    def keys(self) -> Texts:
+        """By row, its identity in the result tables. Portfolios that were changed jointly share one."""
+        market, clock = self.market, self.market.clock.hourly
+        times = clock.times[clock.day_edges[clock.day[self.hour]] if self.daily else self.hour].tolist()
+        changed = market.resources.portfolios[self.owner] if self.basis == ALONE else [""] * len(times)
+        keys = [key_of(*row, market.stage, self.name, self.basis) for row in zip(times, changed, strict=True)]
+        return np.array(keys, dtype=object)
+
+    def offers(self, change: Replacement) -> dict[str, object]:
+        """For the `competitive_offers` table. The rows of `change` are those of `periods`."""
+        owners = {"participant": self.market.resources.portfolio[change.resource]}
+        keys = {"counterfactual": self.market.clock.by_period(self.keys)[change.row]}
+        return offer_rows(self.market, self.periods, change, owners | keys)
 
     def among(self, marked: Bools) -> Bools:
         """From a mask by period and resource, each row's own resources that are marked in any period of its hour."""
@@ -135,6 +161,8 @@ class Counterfactual:
             "time": self.market.clock.hourly.times[self.hour],
             "participant": self.market.resources.portfolios[self.owner],
             "test": test,
+            "counterfactual": self.keys,
+            "basis": self.basis,
             "demand_mw": self.demand,
             "pre_dispatch_price": offered.pre_dispatch_price,
             "competitive_pre_dispatch_price": competitive.pre_dispatch_price,
@@ -179,11 +207,11 @@ class Counterfactual:
             subjects,
             [
                 *cannot_clear(self.market, subjects, np.isnan(price)),
-                (beyond & traded, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE + _TRADE)),
-                (beyond, Verdict(TRIGGERED, "The price exceeds its threshold", _MOVE)),
+                (beyond & traded, Triggered("beyond_with_trade", "The price exceeds its threshold", _MOVE + _TRADE)),
+                (beyond, Triggered("beyond", "The price exceeds its threshold", _MOVE)),
                 (short, BOTH_SHORT),
-                (traded, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE + _TRADE)),
-                (True, Verdict(NOT_TRIGGERED, "The price is within its threshold", _MOVE)),
+                (traded, NotTriggered("within_with_trade", "The price is within its threshold", _MOVE + _TRADE)),
+                (True, NotTriggered("within", "The price is within its threshold", _MOVE)),
             ],
             keep=True,
             value=price,

@@ -6,14 +6,9 @@ import numpy as np
 import pandas as pd
 
 from engine.market.time_axis import HOUR, hour_of, hour_starts, local_times
+from engine.parameters import AREA, PROFIT, Rulebook
 from engine.results.tables import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
-from engine.screens.findings import ONE_SORT
 
-_UNPROFITABLE = {
-    "profit": "impact_without_profit",
-    "profit.import": "impact_without_profit.import",
-    "profit.water": "impact_without_profit.water",
-}
 _KEEPS_TRIGGERING_DAYS = 3
 
 
@@ -54,12 +49,13 @@ def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
     return episodes.drop(columns="counts")
 
 
-def group(result: Result) -> None:
+def group(result: Result, rules: Rulebook) -> None:
     """Add `episodes`, and number each finding's."""
     findings = result["findings"]
     if findings.empty:
         return
-    rows = findings.assign(sort=findings["kind"].replace(ONE_SORT), end=findings["time"] + HOUR * findings["hours"])
+    sorts = findings["kind"].map(lambda kind: rules.kind(kind).same_as or kind)
+    rows = findings.assign(sort=sorts, end=findings["time"] + HOUR * findings["hours"])
     by = ["participant", "sort", "reliable"]
     rows = rows.sort_values([*by, "time"], kind="stable")
     spell = _spells(rows, by)
@@ -69,25 +65,24 @@ def group(result: Result) -> None:
     result.tables["findings"] = findings.assign(episode=spell.map(episodes["episode"]).astype(float))
 
 
-def persistence(result: Result, timezone: str) -> None:
-    """Add `persistence`, and a note on anyone who keeps moving the price at no gain (sections 1.3 and 3.1.5)."""
+def persistence(result: Result, rules: Rulebook, timezone: str) -> None:
+    """Add `persistence`, and a note on anyone who keeps moving the price at no gain."""
     # To be in a constrained area is no conduct, and is stored only beside a conduct test.
-    tests = result["tests"][~result["tests"]["test"].str.startswith("area")]
-    unprofitable = tests[(tests["outcome"] == NOT_TRIGGERED) & tests["test"].isin(_UNPROFITABLE)]
-    rows = pd.concat(
-        [tests[tests["outcome"] == TRIGGERED], unprofitable.assign(test=unprofitable["test"].map(_UNPROFITABLE))]
-    )
+    tests = result["tests"][~result["tests"]["test"].isin(rules.tests_of(AREA))]
+    tests = tests.assign(daily=tests["test"].isin([name for name, test in rules.tests.items() if test.period == "day"]))
+    no_gain = {name: f"impact_without_{name}" for name in rules.tests_of(PROFIT)}
+    unprofitable = tests[(tests["outcome"] == NOT_TRIGGERED) & tests["test"].isin(no_gain)]
+    rows = pd.concat([tests[tests["outcome"] == TRIGGERED], unprofitable.replace({"test": no_gain})])
     if rows.empty:
         return
     by = ["participant", "test"]
     rows = rows.assign(time=hour_starts(rows["time"], hour_of(rows["time"].iloc[0], timezone)))
-    rows = rows[[*by, "time"]].drop_duplicates().sort_values([*by, "time"], ignore_index=True)
+    rows = rows[[*by, "time", "daily"]].drop_duplicates().sort_values([*by, "time"], ignore_index=True)
     local = local_times(rows["time"], timezone)
     next_day = (local.tz_localize(None).normalize() + pd.Timedelta(days=1)).tz_localize(
         timezone, ambiguous=np.ones(len(rows), dtype=bool), nonexistent="shift_forward"
     )
-    daily = rows["test"].astype("str").str.endswith(".water")
-    rows["end"] = np.where(daily, next_day.as_unit("s").astype("int64"), rows["time"] + HOUR)
+    rows["end"] = np.where(rows["daily"], next_day.as_unit("s").astype("int64"), rows["time"] + HOUR)
     rows = rows.assign(day=local.date, hours=(rows["end"] - rows["time"]) / HOUR, spell=_spells(rows, by))
     rows["length"] = rows.groupby("spell")["hours"].transform("sum")
     table = rows.groupby(by, as_index=False).agg(
@@ -99,13 +94,9 @@ def persistence(result: Result, timezone: str) -> None:
         last=("time", "max"),
     )
     result.tables["persistence"] = RESULTS["persistence"].frame(table)
-    result.tables["notes"] = RESULTS["notes"].frame({"note": [*result["notes"]["note"], *_persistence_notes(table)]})
-
-
-def _persistence_notes(table: pd.DataFrame) -> list[str]:
-    habitual = table[table["test"].isin(_UNPROFITABLE.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
-    return [
-        f"{participant} triggered the conduct and impact tests on {days:.0f} days without triggering the profit test. "
-        "Its contracts or its constrained schedule may hold the gain: ask for them."
-        for participant, days in zip(habitual["participant"], habitual["days"], strict=True)
-    ]
+    habitual = table[table["test"].isin(no_gain.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
+    for participant, days in habitual[["participant", "days"]].to_numpy():
+        result["notes"].loc[len(result["notes"])] = (
+            f"{participant} triggered the conduct and impact tests on {days:.0f} days without triggering the profit "
+            "test. Its contracts or its constrained schedule may hold the gain: ask for them."
+        )

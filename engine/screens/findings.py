@@ -1,6 +1,5 @@
 """Recording a finding: its figures, what it rests on, and what it would put right."""
 
-import hashlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,24 +10,18 @@ from engine.arrays import Bools, Ints, ratio
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
 from engine.results.claims import Claimed, Claims
-from engine.results.recorder import ResultRecorder, format_reason
+from engine.results.reasons import Caveat, format_reason, to_json
+from engine.results.recorder import ResultRecorder
+from engine.results.tables import key_of
 from engine.screens.counterfactual import Counterfactual
 from engine.tolerance import reaches
 
-ONE_SORT = {"pricing_up": "economic_withholding"}
-"""The same offer is one or the other from hour to hour, as demand moves."""
-
-
-def key(time: int, stage: str, participant: str, kind: str) -> str:
-    """The same in every run, and free of names."""
-    return hashlib.sha256(f"{time}\n{stage}\n{participant}\n{kind}".encode()).hexdigest()[:12]
-
-
-def stable_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
-    """Each finding's key, but the same for all kinds of one sort: a new cost can turn one into the other."""
-    named = findings[["time", "participant", "kind"]].to_numpy()
-    keys = [key(int(time), stage, participant, ONE_SORT.get(kind, kind)) for time, participant, kind in named]
-    return pd.Series(keys, findings.index, dtype="str")
+_AT_BUS = Caveat("at_bus", "The prices are those at bus {bus@own}.")
+_OVER_ALL_BUSES = Caveat("over_all_buses", "The cost to load is summed over all buses.", internal=True)
+_NO_LEVEL = Caveat(
+    "no_level", "Part of the offer of {names@own} has no reference level, and stays as offered in the counterfactual."
+)
+SHORT_OF_DAYS = "on {days@public} of the {wanted@public} days that the rule asks for."
 
 
 def hourly_figures(comparison: Counterfactual, units: Bools | None = None) -> dict[str, Any]:
@@ -73,58 +66,71 @@ def say_where(caveats: "Caveats", comparison: Counterfactual, units: Bools) -> N
     if comparison.offered.nodal is not None:
         market = comparison.market
         buses = market.inputs.network.buses.to_numpy()[market.bus[most_moved(comparison, units)]]
-        sentence = "The prices are those at bus {bus}. The cost to load is summed over all buses."
-        caveats.add(np.ones(len(units), dtype=bool), sentence, bus=buses)
+        caveats.add(True, _AT_BUS, bus=buses)
+        caveats.add(True, _OVER_ALL_BUSES)
 
 
 def record(
     report: ResultRecorder, market: Market, hour: Ints, owner: Ints, caveats: "Caveats", claims: Claims, **figures: Any
 ) -> None:
-    """`figures` are columns of `findings`. Its money is entered once all the findings of its hours are known."""
+    """`figures` are columns of `findings`. Its money is entered once all the findings of its hours are known.
+
+    Among them, `counterfactuals` lists the keys of each one's counterfactuals, first that which gave its figures.
+    """
     whose = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
     rows = pd.DataFrame(whose | figures)
-    keys = [key(time, market.stage, who, kind) for time, who, kind in rows[["time", "participant", "kind"]].to_numpy()]
-    rows = rows.assign(
-        reliable=[not doubts for doubts in caveats.doubts],
-        status="new",
-        key=keys,
-        caveats=[
-            " ".join([*doubts.values(), *message]) for doubts, message in zip(caveats.doubts, caveats.said, strict=True)
-        ],
-        doubts=["; ".join(doubts) for doubts in caveats.doubts],
-    )
-    report.add("findings", rows)
-    named = rows.assign(stable_key=stable_keys(rows, market.stage))
-    columns = "key", "stable_key", "participant", "kind", "reliable"
-    report.claimed.append(Claimed(claims, *(named[name].to_numpy() for name in columns)))
+    named = rows[["time", "participant", "kind"]].to_numpy()
+    rows = rows.assign(status="new", key=[key_of(time, market.stage, who, kind) for time, who, kind in named])
+    report.add("findings", rows := rows.assign(**caveats.columns(report)))
+    columns = "key", "time", "participant", "kind", "reliable"
+    report.claimed.append(Claimed(claims, *(rows[name].to_numpy() for name in columns)))
+
+
+Remark = tuple[Caveat, dict[str, Any]]
+"""A caveat with its figures."""
 
 
 class Caveats:
-    """Sentences for each of some findings, and the reasons for which one is not reliable."""
+    """What each of some findings must say, and the doubts for which one is not reliable."""
 
     def __init__(self, market: Market, count: int) -> None:
         self._market = market
-        self.said: list[list[str]] = [[] for _ in range(count)]
-        self.doubts: list[dict[str, str]] = [{} for _ in range(count)]
+        self.remarks: list[list[Remark]] = [[] for _ in range(count)]
+        self._doubts: list[list[Remark]] = [[] for _ in range(count)]
+
+    def _enter(self, lists: list[list[Remark]], applies: Bools | bool, caveat: Caveat, figures: dict[str, Any]) -> None:
+        columns = {name: np.broadcast_to(values, len(lists)).tolist() for name, values in figures.items()}
+        for row in np.flatnonzero(np.broadcast_to(applies, len(lists))):
+            lists[row].append((caveat, {name: values[row] for name, values in columns.items()}))
 
     def doubt(self, code: str, applies: Bools, sentence: str, **figures: Any) -> None:
-        for row in np.flatnonzero(applies):
-            own = {name: values[row] for name, values in figures.items()}
-            self.doubts[row][code] = "Not reliable: " + format_reason(sentence, **own)
+        self._enter(self._doubts, applies, Caveat(code, f"Not reliable: {sentence}"), figures)
+
+    def add(self, applies: Bools | bool, caveat: Caveat, **figures: Any) -> None:
+        self._enter(self.remarks, applies, caveat, figures)
+
+    def about(self, units: Bools, caveat: Caveat) -> None:
+        """`units` go by finding and resource, and fill the caveat's `names`."""
+        self.add(np.any(units, axis=1), caveat, names=self.listed(units))
+
+    def columns(self, report: ResultRecorder) -> dict[str, Any]:
+        """For the `findings` table."""
+        rows = [doubts + remarks for doubts, remarks in zip(self._doubts, self.remarks, strict=True)]
+        for caveat in {caveat for row in rows for caveat, _ in row}:
+            report.define("", caveat.code, "", caveat.sentence, caveat.internal)
+        typed = (", ".join(to_json({"code": caveat.code} | own) for caveat, own in row) for row in rows)
+        return {
+            "reliable": [not doubts for doubts in self._doubts],
+            "doubts": ["; ".join(caveat.code for caveat, _ in doubts) for doubts in self._doubts],
+            "caveats": [" ".join(format_reason(caveat.sentence, own) for caveat, own in row) for row in rows],
+            "caveat_figures": [f"[{each}]" for each in typed],
+        }
 
     def listed(self, units: Bools) -> Sequence[str]:
         return self._market.resources.listed(units)
 
-    def add(self, applies: Bools, sentence: str, **figures: Any) -> None:
-        for row in np.flatnonzero(applies):
-            self.said[row].append(format_reason(sentence, **{name: values[row] for name, values in figures.items()}))
-
-    def about(self, units: Bools, sentence: str) -> None:
-        """Given a mask by finding and resource, with `{names}` in the sentence."""
-        self.add(np.any(units, axis=1), sentence, names=self.listed(units))
-
     def units_with(self, row: Ints, resource: Ints, applies: Bools) -> Bools:
-        units = np.zeros((len(self.said), len(self._market.resources)), dtype=bool)
+        units = np.zeros((len(self.remarks), len(self._market.resources)), dtype=bool)
         units[row[applies], resource[applies]] = True
         return units
 
@@ -132,13 +138,6 @@ class Caveats:
         """What the flagged units' reference levels rest on. `hour` goes by finding, the rest by band."""
         historical = self.units_with(row, resource, np.isin(levels.method, (ACCEPTED_OFFER, LMP))).any(axis=1)
         days = references.short_window()[hour * self._market.clock.per_hour]
-        wanted = references.history.rule.days
-        self.add(
-            historical & (days >= 0),
-            f"Reference levels rest on {{days}} of the {wanted} days that the rule asks for.",
-            days=days,
-        )
-        self.about(
-            self.units_with(row, resource, np.isnan(levels.level)),
-            "Part of the offer of {names} has no reference level, and stays as offered in the counterfactual.",
-        )
+        caveat = Caveat("short_history", f"Reference levels rest {SHORT_OF_DAYS}")
+        self.add(historical & (days >= 0), caveat, days=days, wanted=references.history.rule.days)
+        self.about(self.units_with(row, resource, np.isnan(levels.level)), _NO_LEVEL)

@@ -6,8 +6,9 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, ratio
 from engine.dispatch.actuals import Actuals
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.screens.exemptions import NO_OFFERS
 from engine.tolerance import exceeds
 
 _FIGURES = (
@@ -54,20 +55,20 @@ class Margin:
         return ratio(self.supply[:, None] - self.offered, self.need[:, None])
 
 
-def test(observed: Actuals, report: ResultRecorder) -> Bools:
+def test(name: str, observed: Actuals, report: ResultRecorder) -> Bools:
     """By hour and portfolio: its offered MW exceed the supply margin."""
     margin, resources = Margin.of(observed), observed.market.resources
     generating = resources.by_portfolio((resources.generates & resources.active)[None]) > 0
     hour, owner = at = np.nonzero(np.broadcast_to(generating, margin.offered.shape))
     report.test(
-        "pivotal",
+        name,
         Subjects.portfolio_hours(observed.market, hour, owner),
         [
-            (np.isnan(margin.offered[at]), Verdict(UNTESTABLE, "The case has no offers for the hour")),
-            (np.isnan(margin.margin[hour]), Verdict(UNTESTABLE, "The case has no demand for the hour")),
-            (margin.pivotal[at], Verdict(TRIGGERED, "Its offers exceed the supply margin", _FIGURES)),
-            (margin.offered[at] == 0, Verdict(NOT_TRIGGERED, "It offers nothing")),
-            (True, Verdict(NOT_TRIGGERED, "Its offers are within the supply margin", _FIGURES)),
+            (np.isnan(margin.offered[at]), NO_OFFERS),
+            (np.isnan(margin.margin[hour]), Untestable("no_demand", "The case has no demand for the hour")),
+            (margin.pivotal[at], Triggered("pivotal", "Its offers exceed the supply margin", _FIGURES)),
+            (margin.offered[at] == 0, NotTriggered("nothing_offered", "It offers nothing")),
+            (True, NotTriggered("within", "Its offers are within the supply margin", _FIGURES)),
         ],
         value=margin.offered[at],
         threshold=margin.margin[hour],

@@ -1,4 +1,4 @@
-"""The profit test: what a whole portfolio gained over the counterfactual (Ontario framework, 3.1.5 and 3.3.4)."""
+"""The profit test: what a whole portfolio gained over the counterfactual."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -6,29 +6,36 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, totals
+from engine.arrays import Bools, Floats, Ints, Texts, totals
 from engine.market.curves import EDGE, Curves
 from engine.market.market import Market
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Caveat, NotTriggered, Triggered, Untestable, Verdict
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.counterfactual import Counterfactual, cannot_clear
 from engine.tolerance import exceeds
 
 CostCurves = Callable[[Ints, Ints, Floats], Curves]
 """Reference curves for some periods and resources, up to some MW."""
 
-_SUM = "Revenue differs by {revenue:$}, cost by {cost:$} and disclosed positions by {positions:$}: a gain of {value:$}."
-_UNKNOWN = Verdict(
-    UNTESTABLE,
-    "A unit whose output changes has no cost, reference level or contract price",
-    "Between the price floor and the cap, that leaves a gain of {least:$} to {most:$}. Import one for {unknown}.",
+_SUM = (
+    "Revenue differs by {revenue@cleared:$}, cost by {cost@history:$} and disclosed positions by "
+    "{positions@cleared:$}: a gain of {value:$}."
 )
-BOUNDED = "The cost or contract price of {names} is not known, so the gain is the least that it can be."
-_WHATEVER = "whatever the cost or contract price of {unknown}, between the price floor and the cap."
-_GAIN_AT_LEAST = Verdict(TRIGGERED, "The portfolio gained", f"The gain is at least {{value:$}}, {_WHATEVER}")
-_GAIN_AT_MOST = Verdict(NOT_TRIGGERED, "The portfolio did not gain", f"The gain is at most {{value:$}}, {_WHATEVER}")
-_GAIN = Verdict(TRIGGERED, "The portfolio gained", _SUM)
-_NO_GAIN = Verdict(NOT_TRIGGERED, "The portfolio did not gain", _SUM)
+_UNKNOWN = Untestable(
+    "unknown_cost",
+    "A unit whose output changes has no cost, reference level or contract price",
+    "Between the price floor and the cap, that leaves a gain of {least:$} to {most:$}. Import one for {unknown@own}.",
+)
+BOUNDED = Caveat(
+    "bounded", "The cost or contract price of {names@own} is not known, so the gain is the least that it can be."
+)
+_WHATEVER = "whatever the cost or contract price of {unknown@own}, between the price floor and the cap."
+_GAIN_AT_LEAST = Triggered("gain_at_least", "The portfolio gained", f"The gain is at least {{value:$}}, {_WHATEVER}")
+_GAIN_AT_MOST = NotTriggered(
+    "gain_at_most", "The portfolio did not gain", f"The gain is at most {{value:$}}, {_WHATEVER}"
+)
+_GAIN = Triggered("gain", "The portfolio gained", _SUM)
+_NO_GAIN = NotTriggered("no_gain", "The portfolio did not gain", _SUM)
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,7 @@ class Gains:
     cleared: Bools
     bounds: Floats
     """By row: the least and the most that the resources whose revenue or cost is not known can have gained."""
+    counterfactual: Texts
 
     @cached_property
     def unknown(self) -> Bools:
@@ -91,7 +99,8 @@ class Gains:
         parts = map(added, (self.mw, self.competitive_mw, self.revenue, self.cost, self.positions))
         mw, competitive_mw, revenue, cost, positions = parts
         cleared = totals(group, ~self.cleared, count) == 0
-        return Gains(mw, competitive_mw, revenue, cost, positions, cmsc, cleared, added(self.bounds))
+        keys = self.counterfactual[np.unique(group, return_index=True)[1]]
+        return Gains(mw, competitive_mw, revenue, cost, positions, cmsc, cleared, added(self.bounds), keys)
 
 
 def gains(
@@ -158,6 +167,7 @@ def gains(
         cmsc=cmsc(comparison),
         cleared=cleared,
         bounds=clock.by_hour(np.column_stack([end.sum(axis=1, where=unknown) for end in ends])),
+        counterfactual=comparison.keys,
     )
 
 
@@ -221,8 +231,9 @@ def cmsc(comparison: Counterfactual) -> Floats:
 
 
 def beside_cmsc(applies: Bools | bool, verdict: Verdict, gained: Gains) -> list[tuple[Bools | bool, Verdict]]:
-    """A verdict of no gain, which also tells of `cmsc` where there is a constrained schedule (section 3.1.5)."""
-    telling = replace(verdict, figures=f"{verdict.figures} Its constrained schedule earned {{cmsc:$}} of CMSC.".strip())
+    """A verdict of no gain, which also tells of `cmsc` where there is a constrained schedule."""
+    detail = f"{verdict.detail} Its constrained schedule earned {{cmsc:$}} of CMSC.".strip()
+    telling = replace(verdict, code=f"{verdict.code}_with_cmsc", detail=detail)
     return [(applies & ~np.isnan(gained.cmsc), telling), (applies, verdict)]
 
 
@@ -260,7 +271,8 @@ def itemise(report: ResultRecorder, name: str, market: Market, subjects: Subject
     hedged = np.flatnonzero(gained.positions)
 
     def whose(rows: Ints) -> dict[str, object]:
-        return {"time": subjects.time[rows], "participant": subjects.participants[subjects.who[rows]], "test": name}
+        owner, keys = subjects.participants[subjects.who[rows]], gained.counterfactual[rows]
+        return {"time": subjects.time[rows], "participant": owner, "test": name, "counterfactual": keys}
 
     figures = {
         "resource": market.resources.names[resource],

@@ -36,7 +36,7 @@ def doubt_impact(caveats: Caveats, rules: Rulebook, impact: Floats, published: F
     caveats.doubt(
         SMALL_IMPACT,
         ~reaches(impact, least),
-        "the impact of {impact:$} is below {least:$}.",
+        "the impact of {impact@cleared:$} is below {least@public:$}.",
         impact=impact,
         least=least,
     )
@@ -67,7 +67,7 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
     caveats.doubt(
         THIN_HISTORY,
         np.any(units, axis=1),
-        "the reference level of {names} rests on too little history, and on no cost.",
+        "the reference level of {names@own} rests on too little history, and on no cost.",
         names=caveats.listed(units),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Floats, Ints, Texts
 from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.curves import Curves, TimedCurves
 from engine.market.market import Market
@@ -32,17 +32,9 @@ def at_levels(
     return Curves(price, np.maximum.accumulate(np.where(np.isnan(price), 0.0, curves.mw), axis=1))
 
 
-def offer_rows(market: Market, periods: Ints, change: Replacement, with_owner: bool = True) -> dict[str, object]:
-    """Changed offers as rows of a result table. `periods` gives the period of each row of the simulation."""
+def offer_rows(market: Market, periods: Ints, change: Replacement, more: dict[str, Texts]) -> dict[str, object]:
+    """Changed offers as rows of a result table, with `more` columns by curve. `periods` goes by row of the change."""
     curve, price, mw = change.curves.laminations()
-    resource = change.resource[curve]
-    owner = {"participant": market.resources.portfolio[resource]} if with_owner else {}
-    time = market.clock.times[periods[change.row[curve]]]
-    return {
-        "time": time,
-        "minutes": market.clock.minutes,
-        **owner,
-        "resource": market.resources.names[resource],
-        "price": price,
-        "mw": mw,
-    }
+    by_curve = {"time": market.clock.times[periods[change.row]], "resource": market.resources.names[change.resource]}
+    rows = {name: values[curve] for name, values in (by_curve | more).items()}
+    return {**rows, "minutes": market.clock.minutes, "price": price, "mw": mw}

@@ -11,7 +11,7 @@ from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
-from engine.screens.ontario.water.waer import Allocation, Plants, plant_names
+from engine.references.waer import Allocation, Plants, plant_names
 
 
 def laminations(market: Market, time: int) -> pd.DataFrame:

@@ -15,7 +15,7 @@ def bearing_on(view: RunView, finding: "pd.Series[Any] | None", rows: pd.DataFra
     """The rows less those of tests that the rulebook keeps for other kinds of finding."""
     if finding is None or not view.run.rulebook or "test" not in rows:
         return rows
-    return rows[~rows["test"].isin(view.run.rulebook.other_tests(finding["kind"]))]
+    return rows[rows["test"].isin(list(view.run.rulebook.tests_behind(finding["kind"])))]
 
 
 @dataclass(frozen=True)

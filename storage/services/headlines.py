@@ -174,7 +174,7 @@ class Headline:
     @property
     def reasons(self) -> list[str]:
         """Why findings are not reliable, and each thing that the case lacks, with its remedy."""
-        gaps = [f"Lacking: {what}. {detail} {remedy}" for what, detail, remedy in self.gaps.to_numpy()]
+        gaps = [f"Lacking: {what}. {detail} {remedy}" for what, detail, remedy, _ in self.gaps.to_numpy()]
         return [*self.doubts, *gaps]
 
     def _found(self, total: Total) -> str:

@@ -14,7 +14,7 @@ from engine import run as engine_run
 from engine.analysis.sweep_values import usual_values
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.progress import Progress, no_progress, subrange
-from engine.screens.findings import stable_keys
+from engine.rulebooks import stable_keys
 from storage.db.case import Case
 from storage.db.consultation.record import SET_APART, in_open_total
 from storage.db.runs import Run

@@ -10,14 +10,15 @@ from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.solution import each_array
 from engine.dispatch.solvers.topology import topologies
 from engine.market.market import Market
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.results.tables import TRIGGERED, UNTESTABLE
 from engine.screens.ex_ante.funnel import NOT_CLEARED
 from engine.screens.exemptions import ExemptionMasks, any_of
 from engine.tolerance import exceeds, reaches
 
-_NAMED = Verdict(TRIGGERED, "The case places it in a constrained area", "Its area is {area}.")
-_NO_AREAS = Verdict(UNTESTABLE, "The case has no network, and places no resource in a constrained area")
+_NAMED = Triggered("named", "The case places it in a constrained area", "Its area is {area@own}.")
+_NO_AREAS = Untestable("no_areas", "The case has no network, and places no resource in a constrained area")
 _FACTOR = "Its shift factor on {facility}, in the direction that binds, is {value:.4f}, against {threshold:g}."
 _CONGESTION = "The congestion component at its bus is {value:$}, against {threshold:$}."
 
@@ -47,7 +48,7 @@ class Area:
         """For a test that applies only inside."""
         return [
             *((self._with(UNTESTABLE), each) for _, each in self.verdicts if each.outcome == UNTESTABLE),
-            (~self.inside, Verdict(EXEMPT, "It is not in a constrained area of this kind")),
+            (~self.inside, Exempt("outside", "It is not in a constrained area of this kind")),
         ]
 
     def report(self, report: ResultRecorder, name: str, matters: Bools) -> None:
@@ -70,14 +71,17 @@ def by_shift_factor(observed: Actuals, highest: float) -> Area:
     """Its factor on some limit that binds is `highest` or less. With no network, its `area` is not empty."""
     market, named = observed.market, observed.market.resources.text("area")
     if market.inputs.table("branches").empty:
-        outside = Verdict(NOT_TRIGGERED, "The case has no network, and names no area for it")
+        outside = NotTriggered("unnamed", "The case has no network, and names no area for it")
         return Area(observed, [(named != "", _NAMED), (np.array(True), outside)], {"area": named})
     factor, facility = _lowest_factors(observed)
     verdicts = [
-        (reaches(highest, factor), Verdict(TRIGGERED, "It relieves a limit that binds", _FACTOR)),
+        (reaches(highest, factor), Triggered("relieves", "It relieves a limit that binds", _FACTOR)),
         (_not_cleared(observed), NOT_CLEARED),
-        (np.isnan(factor), Verdict(NOT_TRIGGERED, "No limit binds")),
-        (np.array(True), Verdict(NOT_TRIGGERED, "It does too little to relieve the limits that bind", _FACTOR)),
+        (np.isnan(factor), NotTriggered("no_limit", "No limit binds")),
+        (
+            np.array(True),
+            NotTriggered("relieves_little", "It does too little to relieve the limits that bind", _FACTOR),
+        ),
     ]
     names = market.inputs.network.facilities.to_numpy()[facility]
     return Area(observed, verdicts, {"value": factor, "threshold": highest, "facility": names})
@@ -89,20 +93,22 @@ def by_class(observed: Actuals, name: str, classes: list[str], congestion: float
     own = np.array([area.lower() for area in named], dtype=object)
     if market.inputs.table("branches").empty and not np.isin(own, classes).any():
         return Area(observed, [(np.array(True), _NO_AREAS)], {})
-    verdicts = [(own == name, _NAMED)]
+    verdicts: ExemptionMasks = [(own == name, _NAMED)]
     figures: dict[str, object] = {"area": named}
     if congestion is not None and not market.inputs.table("branches").empty:
-        verdicts.append((np.isin(own, classes), Verdict(NOT_TRIGGERED, "The case places it in another class of area")))
+        verdicts.append(
+            (np.isin(own, classes), NotTriggered("other_class", "The case places it in another class of area"))
+        )
         settled, component = any_of(verdicts), np.full(_shape(market), np.nan)
         if nodal := observed.simulator.hourly.nodal:
             component = np.where(market.bus >= 0, (nodal.price - nodal.energy).mean(axis=1)[:, market.bus], np.nan)
         verdicts += [
-            (exceeds(component, congestion), Verdict(TRIGGERED, "Congestion raises its price", _CONGESTION)),
+            (exceeds(component, congestion), Triggered("congested", "Congestion raises its price", _CONGESTION)),
             (_not_cleared(observed), NOT_CLEARED),
-            (np.array(True), Verdict(NOT_TRIGGERED, "Congestion does not raise its price enough", _CONGESTION)),
+            (np.array(True), NotTriggered("uncongested", "Congestion does not raise its price enough", _CONGESTION)),
         ]
         figures |= {"value": np.where(settled, np.nan, component), "threshold": np.where(settled, np.nan, congestion)}
-    verdicts.append((np.array(True), Verdict(NOT_TRIGGERED, "The case does not place it in this class of area")))
+    verdicts.append((np.array(True), NotTriggered("outside", "The case does not place it in this class of area")))
     return Area(observed, verdicts, figures)
 
 

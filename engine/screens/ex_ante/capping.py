@@ -10,8 +10,8 @@ from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.references.levels import References, Segments
 from engine.references.offer_caps import OfferCaps
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.ex_ante.funnel import tested
 from engine.screens.ex_ante.reclear import MitigatedOffers
 from engine.screens.exemptions import ExemptionMasks
@@ -19,18 +19,16 @@ from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.tolerance import exceeds, reaches
 
-TEST = "conduct.offer_cap"
-
-_CAP = "its cap of {threshold:$}, under the option {option}"
-_EXEMPT = Verdict(EXEMPT, "The unit is exempt from capping")
-_NO_CAP = Verdict(
-    UNTESTABLE,
+_CAP = "its cap of {threshold:$}, under the option {option@own}"
+_EXEMPT = Exempt("exempt_unit", "The unit is exempt from capping")
+_NO_CAP = Untestable(
+    "no_cap",
     "Its cap cannot be worked out",
-    "The option {option} needs costs or reference_levels, past hours in merit, or an amount in offer_caps.",
+    "The option {option@own} needs costs or reference_levels, past hours in merit, or an amount in offer_caps.",
 )
-_IDLE = Verdict(NOT_TRIGGERED, "This part of the offer was not reached")
-_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its cap", f"{{value:$}} does not exceed {_CAP}.")
-_BEYOND = Verdict(TRIGGERED, "The offer exceeds its cap", f"{{value:$}} exceeds {_CAP}.")
+_IDLE = NotTriggered("not_reached", "This part of the offer was not reached")
+_WITHIN = NotTriggered("within", "The offer is within its cap", f"{{value:$}} does not exceed {_CAP}.")
+_BEYOND = Triggered("beyond", "The offer exceeds its cap", f"{{value:$}} exceeds {_CAP}.")
 
 
 @dataclass(frozen=True)
@@ -45,16 +43,16 @@ class Capping:
         cost = self.references.at(pieces.period, pieces.resource, pieces.middle).level
         return self.caps.at(clock.ordinals[clock.day[pieces.period]], pieces.resource, cost)
 
-    def test(self, left_out: ExemptionMasks, report: ResultRecorder) -> tuple[MitigatedOffers, Support]:
+    def test(self, name: str, left_out: ExemptionMasks, report: ResultRecorder) -> tuple[MitigatedOffers, Support]:
         """The offers that exceed their caps. The masks of `left_out` go by period and resource."""
         market = self.observed.market
         capped = np.zeros(market.offers.number.shape, dtype=bool)
-        period, resource = tested(report, TEST, market, [(self.caps.exempt, _EXEMPT), *left_out])
+        period, resource = tested(report, name, market, [(self.caps.exempt, _EXEMPT), *left_out])
         pieces = self.references.segments(period, resource, market.offers.quantity[period, resource], market.offers)
         offer, cap = market.offers.price_at(pieces.period, pieces.resource, pieces.middle), self._cap(pieces)
         output = self.observed.simulator.as_offered.mw[pieces.period, :, pieces.resource].max(axis=1)
         triggered = report.test(
-            TEST,
+            name,
             Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
             [
                 # The lamination above a unit's output counts too: it can set the price.

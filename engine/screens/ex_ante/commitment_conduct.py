@@ -12,25 +12,26 @@ from engine.market.unit_commitment import TEMPERATURES, ThreePart
 from engine.parameters import Rulebook
 from engine.references.commitment import commitment_levels, minimum_at_level
 from engine.references.levels import References
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.ex_ante.funnel import tested
 from engine.screens.exemptions import ExemptionMasks
 from engine.screens.reliability import Support
 from engine.tolerance import exceeds, raised
 
 _PARTS = np.array([*(f"{name} start-up" for name in TEMPERATURES), "no-load"], dtype=object)
-_NO_OFFER = Verdict(UNTESTABLE, "The case has no commitment offer for it", "It needs commitment_offers.")
-_NO_LEVEL = Verdict(
-    UNTESTABLE,
+_NO_OFFER = Untestable("no_commitment_offer", "The case has no commitment offer for it", "It needs commitment_offers.")
+_NO_LEVEL = Untestable(
+    "no_level",
     "Part of its offer has no reference level",
     "Start-up and no-load need commitment_references, or costs with a startup_cost and a heat-rate curve.",
 )
 _LOW_LOAD = (
-    "As offered it is {start:$} + {hours:g} h × ({no_load:$} + {minimum:$}) = {offer:$}. At reference levels it is "
-    "{start_level:$} + {hours:g} h × ({no_load_level:$} + {minimum_level:$}) = {level:$}, which allows {most:$}."
+    "As offered it is {start@own:$} + {hours@own:g} h × ({no_load@own:$} + {minimum@own:$}) = {offer@own:$}. At "
+    "reference levels it is {start_level@history:$} + {hours@own:g} h × ({no_load_level@history:$} + "
+    "{minimum_level@history:$}) = {level@history:$}, which allows {most@history:$}."
 )
-_PART = "Its {part} fee is {offer:$}, on a reference level of {level:$}, which allows {most:$}."
+_PART = "Its {part@own} fee is {offer@own:$}, on a reference level of {level@history:$}, which allows {most@history:$}."
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ class CommitmentConduct:
         stated = market.commitment_offers.stated
         # Where others make commitment offers, a unit with none has nothing to mitigate, unless it was called on.
         needs_none = ~stated & stated.any(axis=1, keepdims=True) & np.isnan(market.directed_mw)
-        grounds = [*left_out, (needs_none, Verdict(EXEMPT, "It makes no commitment offer")), (~stated, _NO_OFFER)]
+        grounds = [*left_out, (needs_none, Exempt("needs_none", "It makes no commitment offer")), (~stated, _NO_OFFER)]
         return tested(self.report, f"conduct.{kind}", market, grounds)
 
     def _judge(
@@ -111,9 +112,9 @@ class CommitmentConduct:
         market, allowed = self.references.market, self.rules.number(f"{kind}.ratio")
         most = raised(level, 100 * (allowed - 1), np.inf)
         verdicts = [
-            (exceeds(offer, most), Verdict(TRIGGERED, f"{what} exceeds its threshold", sentence)),
+            (exceeds(offer, most), Triggered("beyond", f"{what} exceeds its threshold", sentence)),
             (unknown, _NO_LEVEL),
-            (np.array(True), Verdict(NOT_TRIGGERED, f"{what} is within its threshold", sentence)),
+            (np.array(True), NotTriggered("within", f"{what} is within its threshold", sentence)),
         ]
         shown: dict[str, Any] = figures | {"value": _times(offer, level), "threshold": allowed}
         flagged = np.zeros(market.availability.shape, dtype=bool)

@@ -12,24 +12,23 @@ from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.parameters import Rulebook
 from engine.references.levels import Levels, References, Segments
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.counterfactual import Counterfactual
 from engine.screens.ex_ante.funnel import tested
 from engine.screens.ex_ante.reclear import MitigatedOffers
 from engine.screens.ex_ante.shadow import Shadow, shadow_run
-from engine.screens.exemptions import OFFER_MISSING, ExemptionMasks
+from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING, ExemptionMasks
 from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.tolerance import exceeds, raised, reaches
 
-_THRESHOLD = "the threshold of {threshold:$}, on a reference level of {level:$} ({method})"
-_NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
-_CHEAP = Verdict(EXEMPT, "The offer is not above the lowest price tested", "It is {value:$}, against {floor:$}.")
+_THRESHOLD = "the threshold of {threshold:$}, on a reference level of {level@history:$} ({method@own})"
+_CHEAP = Exempt("cheap", "The offer is not above the lowest price tested", "It is {value:$}, against {floor@public:$}.")
 _BELOW = "The offer is below the lowest price tested"
-_NO_LEVEL = Verdict(UNTESTABLE, "No reference level", "It needs history, costs or reference_levels.")
-_BEYOND = Verdict(TRIGGERED, "The offer exceeds its threshold", f"{{value:$}} exceeds {_THRESHOLD}.")
-_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
+_NO_LEVEL = Untestable("no_level", "No reference level", "It needs history, costs or reference_levels.")
+_BEYOND = Triggered("beyond", "The offer exceeds its threshold", f"{{value:$}} exceeds {_THRESHOLD}.")
+_WITHIN = NotTriggered("within", "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ class Mitigation:
         """
         market, name = self.observed.market, f"conduct.{self.kind}"
         flagged = np.zeros(market.offers.number.shape, dtype=bool)
-        grounds = [*left_out, (market.offer_missing, OFFER_MISSING), (market.offers.quantity == 0, _NOTHING)]
+        grounds = [*left_out, (market.offer_missing, OFFER_MISSING), (market.offers.quantity == 0, NOTHING_OFFERED)]
         blocks = self.blocks(*tested(self.report, name, market, grounds, in_mw=True))
         pieces, offer, levels, threshold = blocks.pieces, blocks.offer, blocks.levels, blocks.threshold
         triggered = self.report.test(

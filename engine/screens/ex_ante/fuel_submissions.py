@@ -17,10 +17,12 @@ from engine.market.time_axis import DAY, day_of
 from engine.parameters import Rulebook
 from engine.references.history import History
 from engine.references.levels import References
+from engine.results.reasons import Caveat
 from engine.results.recorder import ResultRecorder
 from engine.tolerance import reaches
 
 _TABLE = "fuel_price_submissions"
+_USED = Caveat("own_fuel_price", "The levels of {names@own} are its costs at the fuel price it submitted.")
 Exposure = Callable[[Actuals], Floats]
 """By period and resource, 1 where an undocumented price would be an incident, 0 where not, and NaN if not known."""
 
@@ -61,20 +63,21 @@ class FuelSubmissions:
         index = inputs.fuel_prices.on(market.clock.ordinals, market.resources)[market.clock.day]
         used, remarks = ~np.isnan(price), []
         ignored = {
-            "it is locked out for want of documents": self._locked(market, used, report),
-            "it is not above the case's price for that fuel": reaches(index, price),
-            "the case has no heat-rate curve to apply it to": ~market.costs.burns_fuel,
-            "its reference levels are given": market.given_levels.stated,
+            "locked_out": ("it is locked out for want of documents", self._locked(market, used, report)),
+            "low_fuel_price": ("it is not above the case's price for that fuel", reaches(index, price)),
+            "no_heat_rate": ("the case has no heat-rate curve to apply it to", ~market.costs.burns_fuel),
+            "levels_given": ("its reference levels are given", market.given_levels.stated),
         }
-        for why, applies in ignored.items():
-            remarks.append((used & applies, f"The fuel price submitted for {{names}} was ignored: {why}."))
+        for code, (why, applies) in ignored.items():
+            caveat = Caveat(code, f"The fuel price submitted for {{names@own}} was ignored: {why}.")
+            remarks.append((used & applies, caveat))
             for name in market.resources.names[(used & applies).any(axis=0)]:
                 report.note(f"A fuel price submitted for {name} was ignored: {why}.")
             used = used & ~applies
         own = np.where(used, price, np.nan)
         costs = Costs.of(inputs.table("costs"), inputs.fuel_prices, market.resources, market.clock, own)
         references = References(history, market, costs, used)
-        references.remarks += [*remarks, (used, "The levels of {names} are its costs at the fuel price it submitted.")]
+        references.remarks += [*remarks, (used, _USED)]
         return references
 
     def _deadline(self, day: date) -> date:

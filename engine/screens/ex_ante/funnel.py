@@ -4,11 +4,11 @@ import numpy as np
 
 from engine.arrays import Bools, Ints
 from engine.market.market import Market
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import UNTESTABLE
+from engine.results.reasons import Untestable
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.exemptions import ExemptionMasks, any_of, take
 
-NOT_CLEARED = Verdict(UNTESTABLE, "The hour could not be cleared, so it is not known which limits bind")
+NOT_CLEARED = Untestable("not_cleared", "The hour could not be cleared, so it is not known which limits bind")
 
 
 def tested(

@@ -73,7 +73,7 @@ def record(observed: Actuals, report: ResultRecorder, offers: MitigatedOffers, b
     """For a rulebook that clears both sides itself. Each has a row for every hour of the block."""
     market, every = observed.market, np.arange(len(observed.market.clock))
     change, three_part = offers.change(every)(market), offers.three_part(market)
-    report.add("mitigated_offers", offer_rows(market, every, change, with_owner=False))
+    report.add("mitigated_offers", offer_rows(market, every, change, {}))
     if offers.commitment is not None:
         _commitment_offers(market, report, offers.units & three_part.stated, three_part)
     _prices(market, report, market.clock.by_hour(offers.units, np.any), before, after)

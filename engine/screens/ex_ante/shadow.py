@@ -9,24 +9,28 @@ from engine.dispatch.actuals import Actuals
 from engine.parameters import Rulebook
 from engine.references.levels import References
 from engine.results.claims import Claims, Clear
+from engine.results.reasons import Caveat
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
-from engine.screens.counterfactual import Counterfactual
+from engine.screens.counterfactual import JOINTLY, Counterfactual
 from engine.screens.ex_ante.payments import Payments
 from engine.screens.ex_ante.reclear import MitigatedOffers
 from engine.screens.reliability import Support
-from engine.screens.replacement import offer_rows
 from engine.tolerance import exceeds, raised
 
 _FIRST_MW = 0.001
-_JOINT = "The shadow run replaces the offers of other participants too ({others}), so the impact is joint."
-_IDLE = "{names} has no output in either run, so the impact may come from the others' offers alone."
-_BYSTANDER = (
-    "{names} has no output in either run and, even at its reference level, is too dear to set the price. It bears none "
-    "of the cost to load."
+_JOINT = Caveat(
+    "joint", "The shadow run replaces the offers of other participants too ({others}), so the impact is joint."
 )
-_NO_IMPACT = (
-    "This type has no impact test. Its cost to load is its share in the price's rise, and its make-whole payment."
+_IDLE = Caveat("idle", "{names@own} has no output in either run, so the impact may come from the others' offers alone.")
+_BYSTANDER = Caveat(
+    "bystander",
+    "{names@own} has no output in either run and, even at its reference level, is too dear to set the price. It bears "
+    "none of the cost to load.",
+)
+_NO_IMPACT = Caveat(
+    "no_impact_test",
+    "This type has no impact test. Its cost to load is its share in the price's rise, and its make-whole payment.",
 )
 
 
@@ -80,7 +84,7 @@ class Shadow:
         row, owner = np.nonzero(
             run.market.resources.by_portfolio(run.market.clock.by_hour(self.mitigated[run.periods], np.any))
         )
-        comparison = Counterfactual(run.observed, run.hour[row], owner, run.competitive.rows(row))
+        comparison = Counterfactual(run.observed, run.hour[row], owner, run.competitive.rows(row), self.kind, JOINTLY)
         return comparison, comparison.among(self.mitigated)
 
     def claims(self, comparison: Counterfactual, sharing: Bools) -> Claims:
@@ -102,10 +106,9 @@ class Shadow:
         comparison, units = self.by_portfolio()
         if not len(units):
             return
-        hour, periods = comparison.hour, np.unique(comparison.periods)
-        report.add(
-            "competitive_offers", offer_rows(market, periods, self.offers.change(periods)(market)) | {"test": test}
-        )
+        hour = comparison.hour
+        once = comparison.rows(np.unique(hour, return_index=True)[1])
+        report.add("competitive_offers", once.offers(self.offers.change(once.periods)(market)) | {"test": test})
         gained = profit.gains(comparison, references.curves, by_interval=True)
         profit.itemise(report, test, market, comparison.subjects, gained)
         report.add("counterfactuals", comparison.steps(test) | {"profit_gain": gained.total})
@@ -126,7 +129,9 @@ class Shadow:
         reliability.doubt_price(caveats, self.rules, figures, figures["competitive_price"] + allowed)
         claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
-        findings.record(report, market, hour, comparison.owner, caveats, claims, **figures)
+        findings.record(
+            report, market, hour, comparison.owner, caveats, claims, counterfactuals=comparison.keys, **figures
+        )
 
 
 def _out_of_reach(comparison: Counterfactual, references: References, among: Bools) -> Bools:
@@ -167,7 +172,7 @@ def on_conduct_alone(
         figures = findings.hourly_figures(unchanged, units)
         short, figures["competitive_price"], figures["impact"] = figures.pop("short"), np.nan, np.nan
         caveats = caveats_on_levels(references, unchanged, failed[kind])
-        caveats.add(np.ones(len(hour), dtype=bool), _NO_IMPACT)
+        caveats.add(True, _NO_IMPACT)
         reliability.doubt_history(caveats, support.thin(hour, units))
         # No test has held the simulation to a price, so a shortage that may be the model's is charged to nobody.
         priced = unchanged.marked(failed[kind]) & ~clock.by_period(short)[:, None]
@@ -194,6 +199,6 @@ def caveats_on_levels(references: References, found: Counterfactual, units: Bool
     pieces = references.segments(period, resource, market.offers.quantity[period, resource])
     levels = references.at(pieces.period, pieces.resource, pieces.middle)
     caveats.on_levels(references, found.hour, row[pieces.pair] // market.clock.per_hour, pieces.resource, levels)
-    for applies, sentence in references.remarks:
-        caveats.about(found.among(units & applies), sentence)
+    for applies, caveat in references.remarks:
+        caveats.about(found.among(units & applies), caveat)
     return caveats

@@ -10,12 +10,10 @@ from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.topology import shift_factors
 from engine.market.network import LoadAndLimits
 from engine.parameters import Rulebook
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.ex_ante.funnel import NOT_CLEARED
 from engine.tolerance import exceeds, reaches
-
-TEST = "pivotal.tps"
 
 _SOLVER_NOISE = 1e-4
 """In MW: two solutions of one network can differ by this much."""
@@ -23,17 +21,17 @@ _FIGURES = (
     "{facility} needs {need:mw} of relief, and {supply:mw} are on offer. Without the two largest suppliers and "
     "{third}, {residual:mw} are left, so RSI3 is {value:.3f}."
 )
-_EXEMPT = Verdict(EXEMPT, "Offers are not capped for this limit", "It is {facility}.")
-_NO_NEED = Verdict(NOT_TRIGGERED, "The limit needs no relief", "With it lifted, {facility} is not overloaded.")
-_PIVOTAL = Verdict(TRIGGERED, "It is one of three suppliers who are jointly pivotal", _FIGURES)
-_COMPETITIVE = Verdict(NOT_TRIGGERED, "The other suppliers can relieve the limit", _FIGURES)
-_NO_NETWORK = Verdict(UNTESTABLE, "The case has no network, so no limit can bind")
-_BEHIND_REFERENCE = Verdict(
-    UNTESTABLE,
+_EXEMPT = Exempt("exempt_limit", "Offers are not capped for this limit", "It is {facility}.")
+_NO_NEED = NotTriggered("no_need", "The limit needs no relief", "With it lifted, {facility} is not overloaded.")
+_PIVOTAL = Triggered("pivotal", "It is one of three suppliers who are jointly pivotal", _FIGURES)
+_COMPETITIVE = NotTriggered("competitive", "The other suppliers can relieve the limit", _FIGURES)
+_NO_NETWORK = Untestable("no_network", "The case has no network, so no limit can bind")
+_BEHIND_REFERENCE = Untestable(
+    "behind_reference",
     "Against the reference bus, nobody relieves a limit that binds",
     "Choose a reference_bus at the sending end of the limit, or none.",
 )
-_NO_SUPPLIER = Verdict(NOT_TRIGGERED, "It supplies no relief to a limit that binds")
+_NO_SUPPLIER = NotTriggered("no_relief", "It supplies no relief to a limit that binds")
 
 
 @dataclass(frozen=True)
@@ -120,7 +118,7 @@ def _in_proportion(factors: Floats, own: Floats) -> Floats:
     return np.where(np.isclose(factors, scale[:, None] * own).all(axis=1), scale, 0.0)
 
 
-def test(observed: Actuals, relief: Relief, rules: Rulebook, report: ResultRecorder) -> Bools:
+def test(name: str, observed: Actuals, relief: Relief, rules: Rulebook, report: ResultRecorder) -> Bools:
     """By row of `relief` and portfolio: it fails. RSI3 leaves out the two largest suppliers and the one tested.
 
     For each of those two, the one tested is the third largest, so they fail whenever anyone does.
@@ -139,7 +137,7 @@ def test(observed: Actuals, relief: Relief, rules: Rulebook, report: ResultRecor
     rsi = ratio(np.round(residual[at], 4), np.where(need > 0, need, np.nan))
     fails = np.zeros(supply.shape, dtype=bool)
     fails[at] = report.test(
-        TEST,
+        name,
         Subjects.portfolio_hours(market, relief.hour[row], owner),
         [
             (np.isin(relief.facility[row], rules.names("exempt.facilities")), _EXEMPT),
@@ -167,5 +165,5 @@ def test(observed: Actuals, relief: Relief, rules: Rulebook, report: ResultRecor
         (np.isin(hour, relief.hour[unrelieved]) & bool(market.settings.reference_bus), _BEHIND_REFERENCE),
         (True, _NO_SUPPLIER),
     ]
-    report.test(TEST, Subjects.portfolio_hours(market, hour, owner), others)
+    report.test(name, Subjects.portfolio_hours(market, hour, owner), others)
     return fails

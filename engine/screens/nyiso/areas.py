@@ -21,7 +21,7 @@ class Reading:
     value: float
     threshold: float
     beyond: bool
-    otherwise: float = np.nan
+    competitive: float = np.nan
     """The same figure with the Ref-Set."""
     hidden: bool = False
     """Both sets run short there, so the cap hides any impact."""

@@ -12,8 +12,8 @@ from engine.market.market import Market
 from engine.market.unit_commitment import TEMPERATURES, ThreePart
 from engine.references.commitment import AcceptedCommitments, commitment_levels
 from engine.references.levels import Segments
-from engine.results.recorder import Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
+from engine.results.recorder import Subjects
 from engine.screens.ex_ante.conduct_impact import Mitigation
 from engine.screens.ex_ante.reclear import MitigatedOffers
 from engine.screens.exemptions import ExemptionMasks, any_of
@@ -21,9 +21,9 @@ from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.tolerance import exceeds, raised
 
-_AGAINST = "the threshold of {threshold:$}, on a reference level of {level:$}"
-_NO_LEVEL = Verdict(UNTESTABLE, "No reference level", "It needs history, costs or commitment_references.")
-_CHEAP = Verdict(EXEMPT, "The offer is below the lowest price tested", "It comes to {per_mwh:$} a MWh.")
+_AGAINST = "the threshold of {threshold:$}, on a reference level of {level@history:$}"
+_NO_LEVEL = Untestable("no_level", "No reference level", "It needs history, costs or commitment_references.")
+_CHEAP = Exempt("cheap", "The offer is below the lowest price tested", "It comes to {per_mwh@own:$} a MWh.")
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,10 @@ def outside_automation(market: Market, fuels: list[str]) -> ExemptionMasks:
     """By resource."""
     resources = market.resources
     return [
-        (resources.trades, Verdict(EXEMPT, "External resources are not mitigated automatically")),
+        (resources.trades, Exempt("external", "External resources are not mitigated automatically")),
         (
             resources.has_fuel(fuels),
-            Verdict(EXEMPT, "Its fuel is not mitigated automatically"),
+            Exempt("fuel", "Its fuel is not mitigated automatically"),
         ),
     ]
 
@@ -264,8 +264,8 @@ class Conduct:
         def judged(threshold: Floats, beyond: Bools, offer: str) -> list[tuple[Bools | bool, Verdict]]:
             return [
                 (np.isnan(threshold), _NO_LEVEL),
-                (beyond, Verdict(TRIGGERED, "The offer exceeds its threshold", f"{offer} exceeds {_AGAINST}.")),
-                (True, Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{offer} is within {_AGAINST}.")),
+                (beyond, Triggered("beyond", "The offer exceeds its threshold", f"{offer} exceeds {_AGAINST}.")),
+                (True, NotTriggered("within", "The offer is within its threshold", f"{offer} is within {_AGAINST}.")),
             ]
 
         report.test(
@@ -273,7 +273,9 @@ class Conduct:
             subjects,
             [
                 *exempt,
-                *judged(self._start_thresholds[start], self._starts_beyond[start], "{value:$} for a start ({kind})"),
+                *judged(
+                    self._start_thresholds[start], self._starts_beyond[start], "{value:$} for a start ({kind@own})"
+                ),
             ],
             value=market.commitment_offers.startup[start],
             threshold=self._start_thresholds[start],

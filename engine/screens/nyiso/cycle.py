@@ -128,7 +128,7 @@ class _CycleRun:
         self._state = stated or self._market.initial_state(cycle.hours[0])
         self._cleared: list[tuple[OfferSet, Run]] = []
         self._base = self._clear(self._base_set)
-        self._sights = {hour: self._look(hour) for hour in cycle.hours}
+        self._views = {hour: self._look(hour) for hour in cycle.hours}
 
     def take(self) -> None:
         cycle, process = self._cycle, self._process
@@ -145,7 +145,7 @@ class _CycleRun:
         self._move_on(mit_set, any(new[hour].units.any() for hour in cycle.kept_hours))
         self._enter_in_timeline(new)
         process.steps["all"].append(True)
-        process.steps["conduct"].append(any(sight.tripping.units.any() for sight in self._sights.values()))
+        process.steps["conduct"].append(any(view.tripping.units.any() for view in self._views.values()))
         process.steps["recommitment"].append(tests > 1)
         process.steps["mitigation"].append(any(parts.units.any() for parts in new.values()))
 
@@ -192,7 +192,7 @@ class _CycleRun:
 
     def _candidates(self, kind: str, hour: int, allowance: Floats, local: Bools, where: str = "") -> Parts:
         """What trips, less the portfolios that trip with too few MW. `local` marks who is in a constrained area."""
-        if not self._sights[hour].tripping.units.any() and kind != LOAD_POCKET:
+        if not self._views[hour].tripping.units.any() and kind != LOAD_POCKET:
             return self._process.nothing
         parts, mw = self._conduct.tripping(hour, allowance)
         resources = self._market.resources
@@ -205,14 +205,14 @@ class _CycleRun:
         return parts.of(~excluded)
 
     def _subject_to(self, area: Area, hour: int) -> Parts:
-        local = self._sights[hour].constrained | (area.kind == LOAD_POCKET)
+        local = self._views[hour].constrained | (area.kind == LOAD_POCKET)
         return self._candidates(area.kind, hour, np.where(area.covers, area.allowance, np.inf), local, area.name)
 
     def _for_the_duration(self, area: Area, hour: int, parts: Parts) -> OfferSet:
         """An impact in the next hour also mitigates start-up and minimum generation in the current one."""
-        if hour - 1 not in self._sights or not self._sights[hour - 1].tripping.without_energy().units.any():
+        if hour - 1 not in self._views or not self._views[hour - 1].tripping.without_energy().units.any():
             return {hour: parts}
-        earlier = self._sights[hour - 1]
+        earlier = self._views[hour - 1]
         allowance, local = (
             np.where(area.covers, area.allowance, np.inf),
             earlier.constrained | (area.kind == LOAD_POCKET),
@@ -225,11 +225,11 @@ class _CycleRun:
     def _price_impacts(self) -> list[_Impact]:
         """Those of locked hours. The others are only noted."""
         market, armed = self._market, []
-        for hour, sight in self._sights.items():
-            for area in sight.areas:
+        for hour, view in self._views.items():
+            for area in view.areas:
                 reading, parts = area.arming(market, self._base[hour]), self._subject_to(area, hour)
                 if reading.beyond:
-                    sight.armed.append(area)
+                    view.armed.append(area)
                     armed.append((area, hour, self._for_the_duration(area, hour, parts)))
                 else:
                     self._judge(area.kind, hour, parts.units, UNARMED, reading, area.name)
@@ -242,7 +242,7 @@ class _CycleRun:
             stage = BEYOND if reading.beyond else HIDDEN if reading.hidden else WITHIN
             self._judge(area.kind, hour, units, stage, reading, area.name)
             if reading.beyond:
-                self._sights[hour].impact.append(area.name)
+                self._views[hour].impact.append(area.name)
                 if hour in self._cycle.locked_hours:
                     impacts.append(_Impact(area.kind, hour, units, offers, ref, ref_set))
         return impacts
@@ -263,11 +263,11 @@ class _CycleRun:
         or each hour's mitigation would hide the next one's impact."""
         market, cycle, process = self._market, self._cycle, self._process
         stated = market.clock.by_hour(market.commitment_offers.stated, np.any)
-        if not any((self._sights[hour].tripping.units & stated[hour]).any() for hour in cycle.locked_hours):
+        if not any((self._views[hour].tripping.units & stated[hour]).any() for hour in cycle.locked_hours):
             return []
         tripping = {
-            hour: self._candidates(GUARANTEE, hour, np.where(stated[hour], sight.allowance, np.inf), sight.constrained)
-            for hour, sight in self._sights.items()
+            hour: self._candidates(GUARANTEE, hour, np.where(stated[hour], view.allowance, np.inf), view.constrained)
+            for hour, view in self._views.items()
         }
         impacts = []
         for day in np.unique(market.clock.hourly.day[cycle.locked_hours]).tolist():
@@ -284,7 +284,7 @@ class _CycleRun:
             for hour in locked:
                 units, rise = self._judge_payments(hour, tripping[hour].units, hours.index(hour), base, otherwise)
                 if units.any():
-                    self._sights[hour].impact.append("Guarantee payment")
+                    self._views[hour].impact.append("Guarantee payment")
                     impacts.append(
                         _Impact(GUARANTEE, hour, units, {hour: tripping[hour].of(units)}, ref, ref_set, rise)
                     )
@@ -298,7 +298,7 @@ class _CycleRun:
     def _judge_payments(self, hour: int, units: Bools, row: int, base: Floats, ref: Floats) -> tuple[Bools, Floats]:
         """Who is to be mitigated in the hour, and its share of the rise in their payments."""
         mitigated, rise = np.zeros(len(units), dtype=bool), np.zeros(len(units))
-        local = self._sights[hour].constrained
+        local = self._views[hour].constrained
         for own, reading, shares in guarantee.compared(self._market.resources, self._rules, units, local, base, ref):
             adds = own & exceeds(shares[row], 0.0) & reading.beyond
             self._judge(GUARANTEE, hour, own & ~adds, IDLE if reading.beyond else WITHIN, reading)
@@ -368,8 +368,8 @@ class _CycleRun:
 
     def _enter_in_timeline(self, new: OfferSet) -> None:
         cycle, names = self._cycle, self._market.resources.names
-        for hour, sight in self._sights.items():
-            if not (sight.armed or sight.tripping.units.any() or self._base_set[hour].units.any()):
+        for hour, view in self._views.items():
+            if not (view.armed or view.tripping.units.any() or self._base_set[hour].units.any()):
                 continue
             steps = cycle.within(hour)
             self._ledgers[hour].timeline.append(
@@ -381,9 +381,9 @@ class _CycleRun:
                     "intervals": len(steps),
                     "locked": hour in cycle.locked_hours,
                     "highest_price": self._process.simulator.prices_at(self._base[hour]).max(),
-                    "armed": "; ".join(area.name for area in sight.armed),
-                    "tripped": sight.tripping.listed(names),
-                    "impact": "; ".join(sight.impact),
+                    "armed": "; ".join(area.name for area in view.armed),
+                    "tripped": view.tripping.listed(names),
+                    "impact": "; ".join(view.impact),
                     "mitigated": new[hour].listed(names),
                     "in_force": self._base_set[hour].listed(names),
                     "commitments": len(self._cleared),

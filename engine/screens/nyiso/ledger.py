@@ -19,7 +19,7 @@ class Furthest:
 
     def __init__(self, count: int) -> None:
         self.stage = np.full(count, UNJUDGED)
-        self.value, self.threshold, self.otherwise = np.full((3, count), np.nan)
+        self.value, self.threshold, self.competitive = np.full((3, count), np.nan)
         self.where, self.cycle = np.full((2, count), "", dtype=object)
 
     def enter(self, units: Bools, stage: int, reading: Reading, where: str, cycle: str) -> None:
@@ -27,7 +27,7 @@ class Furthest:
         better = units & ((stage > self.stage) | ((stage == self.stage) & nearer))
         self.stage[better], self.where[better], self.cycle[better] = stage, where, cycle
         self.value[better], self.threshold[better] = reading.value, reading.threshold
-        self.otherwise[better] = reading.otherwise
+        self.competitive[better] = reading.competitive
 
 
 @dataclass

@@ -10,13 +10,21 @@ from engine.market.market import DERATE, Market
 from engine.market.tables import REAL_TIME, RESERVES
 from engine.parameters import Rulebook
 from engine.references.levels import References
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.ontario import physical_withholding
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.screens.exemptions import OFFER_MISSING
+from engine.screens.withheld_capacity import WithheldRange, WithholdingTest
 from engine.tolerance import exceeds, raised
 
-_NO_LEVEL = Verdict(UNTESTABLE, "No reference level")
-_NO_NETWORK = Verdict(UNTESTABLE, "The case cannot show whether it adds to congestion", "It needs a network to clear.")
+_PHYSICAL = "conduct.physical"
+_WITHHELD = "{value:mw} of a capability of {upper:mw} were derated, not offered, or offered above the conduct threshold"
+_NO_OUTAGE_GIVEN = Untestable(
+    "no_outage_given", "Capacity is unavailable, and no outage is given", "State the outage in the availability table."
+)
+_NO_LEVEL = Untestable("no_level", "No reference level")
+_NO_NETWORK = Untestable(
+    "no_network", "The case cannot show whether it adds to congestion", "It needs a network to clear."
+)
 _METERED = "It gave {value:mw} on a base point of {base_point:mw}. The threshold is {threshold:mw}."
 _PRICED = "It is scheduled at a price of {value:$} on a reference level of {level:$}. The threshold is {threshold:$}."
 
@@ -25,14 +33,24 @@ def withholding(market: Market, rules: Rulebook, overpriced: Floats, report: Res
     """A derate counts, and no other outage does. `overpriced` is the MW that fail the conduct test for energy."""
     resources = market.resources
     generators = resources.generates & resources.active & market.offers.stated.any(axis=1, keepdims=True)
-    limited = Verdict(EXEMPT, "Energy-limited: it cannot offer its capability in every hour")
-    period, resource = np.nonzero(generators & resources.energy_limited)
-    report.test(physical_withholding.TEST, Subjects.units(market, period, resource), [(True, limited)])
-    generators &= ~resources.energy_limited
-    capability = np.where(market.outage == DERATE, resources.capacity, market.availability)
-    physical_withholding.beyond_limits(
-        market, rules, generators, market.offers.quantity - overpriced, capability, report
-    )
+    limited = Exempt("energy_limited", "Energy-limited: it cannot offer its capability in every hour")
+    for left_out, verdict in (resources.energy_limited, limited), (market.offer_missing, OFFER_MISSING):
+        period, resource = np.nonzero(generators & left_out)
+        report.test(_PHYSICAL, Subjects.units(market, period, resource), [(True, verdict)])
+        generators = generators & ~left_out
+    capability = np.where(generators, np.where(market.outage == DERATE, resources.capacity, market.availability), 0.0)
+    kept = np.where(generators, np.minimum(market.offers.quantity - overpriced, capability), 0.0)
+    unexplained = np.where(generators & (market.outage < 0), np.maximum(resources.capacity - capability, 0), 0.0)
+    units = WithheldRange(kept, capability, capability - kept, unexplained)
+    for code, where, gap in (
+        ("unit", generators, units),
+        ("portfolio", resources.by_portfolio(generators) > 0, units.by_portfolio(resources)),
+    ):
+        test = WithholdingTest(code, f"The {code}'s withheld capacity", _WITHHELD, gap is units, by_merit=False)
+        # Were it a derate, what is unavailable would count as capability, and as withheld.
+        limit = test.limit(rules, gap.upper + gap.unknown)
+        could = exceeds(gap.inframarginal + gap.unknown, limit) & ~exceeds(gap.inframarginal, limit)
+        test.judge(_PHYSICAL, where, gap, [(could, _NO_OUTAGE_GIVEN)], market, rules, report)
 
 
 def production(observed: Actuals, references: References, rules: Rulebook, report: ResultRecorder) -> None:
@@ -43,10 +61,10 @@ def production(observed: Actuals, references: References, rules: Rulebook, repor
         beyond: Bools, at: tuple[np.ndarray, ...], what: str, figures: str
     ) -> list[tuple[Bools | bool, Verdict]]:
         return [
-            (~beyond, Verdict(NOT_TRIGGERED, f"{what} is within its threshold", figures)),
+            (~beyond, NotTriggered("within", f"{what} is within its threshold", figures)),
             (~known[at[0]], _NO_NETWORK),
-            (congests[at], Verdict(TRIGGERED, f"{what} is past its threshold, and adds to congestion", figures)),
-            (True, Verdict(NOT_TRIGGERED, f"{what} is past its threshold, but adds to no congestion", figures)),
+            (congests[at], Triggered("beyond", f"{what} is past its threshold, and adds to congestion", figures)),
+            (True, NotTriggered("no_congestion", f"{what} is past its threshold, but adds to no congestion", figures)),
         ]
 
     period, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & market.resources.generates)
@@ -56,9 +74,9 @@ def production(observed: Actuals, references: References, rules: Rulebook, repor
         level - np.abs(level) * (1 - rules.number("uneconomic.percent") / 100),
     )
     verdicts = [
-        (~np.isnan(market.directed_mw[at]), Verdict(EXEMPT, "The operator directed it to run")),
+        (~np.isnan(market.directed_mw[at]), Exempt("directed", "The operator directed it to run")),
         (np.isnan(level), _NO_LEVEL),
-        (np.isnan(price), Verdict(UNTESTABLE, "No price at its location")),
+        (np.isnan(price), Untestable("no_price", "No price at its location")),
         *if_congesting(exceeds(threshold, price), at, "The price", _PRICED),
     ]
     subjects = Subjects.units(market, period, resource)
@@ -71,9 +89,9 @@ def production(observed: Actuals, references: References, rules: Rulebook, repor
     subjects, output = Subjects.units(market, period, resource), market.metered[at]
     least, most = (told * rules.number(f"base_point.{side}_percent") / 100 for side in ("under", "over"))
     short = [
-        ((market.outage[at] >= 0) & (market.outage[at] != DERATE), Verdict(EXEMPT, "It is on outage")),
-        (exceeds(least, output) & (told > 0), Verdict(TRIGGERED, "Output falls short of its threshold", _METERED)),
-        (True, Verdict(NOT_TRIGGERED, "Output is within its threshold", _METERED)),
+        ((market.outage[at] >= 0) & (market.outage[at] != DERATE), Exempt("outage", "It is on outage")),
+        (exceeds(least, output) & (told > 0), Triggered("beyond", "Output falls short of its threshold", _METERED)),
+        (True, NotTriggered("within", "Output is within its threshold", _METERED)),
     ]
     report.test("conduct.under_generation", subjects, short, value=output, threshold=least, base_point=told)
     over = if_congesting(exceeds(output, np.maximum(most, 0)), at, "Output", _METERED)
@@ -116,10 +134,10 @@ def reserve_offers(market: Market, rules: Rulebook, report: ResultRecorder) -> N
             "conduct.reserve",
             Subjects.units(market, period[row], resource[row], upper - curves.widths[step], upper),
             [
-                (exceeds(floor, price), Verdict(EXEMPT, "The offer is below the lowest price tested")),
+                (exceeds(floor, price), Exempt("cheap", "The offer is below the lowest price tested")),
                 (np.isnan(level), _NO_LEVEL),
-                (exceeds(price, threshold), Verdict(TRIGGERED, "The offer exceeds its threshold", figures)),
-                (True, Verdict(NOT_TRIGGERED, "The offer is within its threshold", figures)),
+                (exceeds(price, threshold), Triggered("beyond", "The offer exceeds its threshold", figures)),
+                (True, NotTriggered("within", "The offer is within its threshold", figures)),
             ],
             value=price,
             threshold=threshold,

@@ -11,8 +11,8 @@ from engine.dispatch.simulation import Outcome
 from engine.dispatch.solvers.solution import gathered
 from engine.references.levels import ACCEPTED_OFFER, LMP
 from engine.results.claims import Clear
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED
+from engine.results.reasons import Caveat, Exempt, NotTriggered, Triggered, Verdict
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, reliability
 from engine.screens.counterfactual import BOTH_SHORT, Counterfactual, cannot_clear
 from engine.screens.ex_ante import reclear
@@ -36,34 +36,39 @@ from engine.screens.nyiso.load_pockets import Pockets
 from engine.screens.nyiso.ties import Ties
 from engine.tolerance import exceeds
 
-_SIDES = "is {value:$} with the Base-Set and {otherwise:$} with the Ref-Set. The threshold is {threshold:$}."
+_SIDES = "is {value:$} with the Base-Set and {competitive:$} with the Ref-Set. The threshold is {threshold:$}."
 _FIGURE = {
     SUPER_ZONE: ("price", "In {cycle}, the price at a generator in {where}"),
     LOAD_POCKET: ("local congestion", "In {cycle}, local congestion behind {where}"),
     GUARANTEE: ("guarantee payment", "In {cycle}, the portfolio's payment for the day"),
 }
-_BELOW_COST = "The reference level of {names} comes from history, and is in part below its marginal cost."
-_TIE = "another unit offered the same output for the same cost, so it was a tie that committed {names}."
-_PAYMENT = (
+_BELOW_COST = Caveat(
+    "below_cost", "The reference level of {names@own} comes from history, and is in part below its marginal cost."
+)
+_TIE = "another unit offered the same output for the same cost, so it was a tie that committed {names@own}."
+_PAYMENT = Caveat(
+    "payment",
     "The impact is on guarantee payments. The gain is this hour's share of their rise over the day, as the cycle "
-    "foresaw it, and the cost to load includes that."
+    "foresaw it, and the cost to load includes that.",
+)
+_EXCLUDED = Exempt(
+    "excluded", "Too little of its portfolio trips", "{value:mw} trip, and the exclusion is {threshold:mw}."
+)
+_RAISES = Exempt(
+    "raises_price", "Mitigation would raise the day's average price", "It would go from {threshold:$} to {value:$}."
 )
 
 
 def _verdicts(kind: str) -> dict[int, Verdict]:
     figure, seen = _FIGURE[kind]
     return {
-        EXCLUDED: Verdict(
-            EXEMPT, "Too little of its portfolio trips", "{value:mw} trip, and the exclusion is {threshold:mw}."
-        ),
-        UNARMED: Verdict(NOT_TRIGGERED, "Not armed", f"{seen} is at most {{value:$}}. It arms at {{threshold:$}}."),
-        WITHIN: Verdict(NOT_TRIGGERED, f"The {figure} is within its threshold", f"{seen} {_SIDES}"),
-        IDLE: Verdict(NOT_TRIGGERED, "Its offer for this hour adds nothing to the payment", f"{seen} {_SIDES}"),
+        EXCLUDED: _EXCLUDED,
+        UNARMED: NotTriggered("unarmed", "Not armed", f"{seen} is at most {{value:$}}. It arms at {{threshold:$}}."),
+        WITHIN: NotTriggered("within", f"The {figure} is within its threshold", f"{seen} {_SIDES}"),
+        IDLE: NotTriggered("idle", "Its offer for this hour adds nothing to the payment", f"{seen} {_SIDES}"),
         HIDDEN: BOTH_SHORT,
-        RAISES_PRICE: Verdict(
-            EXEMPT, "Mitigation would raise the day's average price", "It would go from {threshold:$} to {value:$}."
-        ),
-        BEYOND: Verdict(TRIGGERED, f"The {figure} exceeds its threshold", f"{seen} {_SIDES}"),
+        RAISES_PRICE: _RAISES,
+        BEYOND: Triggered("beyond", f"The {figure} exceeds its threshold", f"{seen} {_SIDES}"),
     }
 
 
@@ -176,7 +181,7 @@ class Outcomes:
 
         # The test was met in one step, and perhaps at another bus. The hour's price must bear out the same share.
         tests, allowed = [self._ledgers[hour].tests[kind] for hour in hours], np.zeros(decided.shape)
-        share = [ratio(test.threshold - test.otherwise, test.value - test.otherwise, 1.0) for test in tests]
+        share = [ratio(test.threshold - test.competitive, test.value - test.competitive, 1.0) for test in tests]
         allowed[hours] = np.subtract(*run.at_buses) * share
         clock, rules = self._market.clock, self._conduct.rules
         return Shadow(kind, rules, offers, run, clock.by_period(decided), support.by_hour(clock), allowed, self._clear)
@@ -187,7 +192,7 @@ class Outcomes:
         rise: Floats = np.array([self._ledgers[each].decisions[GUARANTEE].payment_rise for each in hour])
         paid = np.round((rise * units).sum(axis=1), 6)
         caveats = shadow.caveats(self._references, comparison, units)
-        caveats.add(np.ones(len(paid), dtype=bool), _PAYMENT)
+        caveats.add(True, _PAYMENT)
         ties = Ties.of(comparison, units, shadow.offers, self._conduct.rules.number("cycle.gap_percent"))
         caveats.doubt(reliability.TIE, np.any(ties.chosen, axis=1), _TIE, names=caveats.listed(ties.chosen))
         figures = findings.hourly_figures(comparison, units)

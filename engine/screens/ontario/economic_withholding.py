@@ -5,39 +5,46 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.actuals import Actuals
 from engine.market.resources import IMPORT
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.exemptions import OFFER_MISSING, ExemptionMasks, any_of, period_grounds, take
+from engine.results.reasons import NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING, ExemptionMasks, any_of, take
 from engine.screens.ontario.cost_benchmarks import Benchmarks
+from engine.screens.ontario.exemptions import period_grounds
 from engine.screens.reliability import Support
 from engine.tolerance import exceeds, reaches
 
 TEST = "conduct.economic"
 
-_COSTS = "reference {level:$}, MC {marginal:$}, AIC {average:$}"
-_THRESHOLD = "the threshold of {threshold:$} (reference {level:$} + margin {margin:$}; MAXAIC {maxaic:$})"
-_NOTHING_OFFERED = Verdict(NOT_TRIGGERED, "Nothing was offered")
-_NO_BENCHMARK = Verdict(
-    UNTESTABLE,
+_COSTS = "reference {level@history:$}, MC {marginal@own:$}, AIC {average@own:$}"
+_ABOVE_COSTS = f"exceeds the costs: {_COSTS}."
+_THRESHOLD = (
+    "the threshold of {threshold:$} (reference {level@history:$} + margin {margin@history:$}; MAXAIC {maxaic@own:$})"
+)
+_NO_BENCHMARK = Untestable(
+    "no_level",
     "No reference level and no cost",
-    "The band was accepted in {observations} past hours. It needs more history, costs or reference_levels.",
+    "The band was accepted in {observations@history} past hours. It needs more history, costs or reference_levels.",
 )
-_INFRAMARGINAL = Verdict(NOT_TRIGGERED, "The offer is below the price", "It is {value:$}, and the price {price:$}.")
-_OUT_OF_MERIT = Verdict(NOT_TRIGGERED, "The price does not exceed the unit's cost", f"It is {{price:$}}: {_COSTS}.")
-_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
-_BEYOND = Verdict(
-    TRIGGERED,
+_INFRAMARGINAL = NotTriggered(
+    "below_price", "The offer is below the price", "It is {value:$}, and the price {price@price:$}."
+)
+_OUT_OF_MERIT = NotTriggered(
+    "out_of_merit", "The price does not exceed the unit's cost", f"It is {{price@price:$}}: {_COSTS}."
+)
+_WITHIN = NotTriggered("within", "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
+_BEYOND = Triggered(
+    "beyond",
     "The offer exceeds its threshold",
-    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the price of {{price:$}}, which exceeds the costs: {_COSTS}.",
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the price of {{price@price:$}}, which {_ABOVE_COSTS}",
 )
-_BEYOND_SIMULATED = Verdict(
-    TRIGGERED,
+_BEYOND_SIMULATED = Triggered(
+    "beyond_simulated",
     _BEYOND.reason,
-    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated price of {{simulated:$}}, and the published "
-    f"price of {{price:$}} exceeds the costs: {_COSTS}.",
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated price of {{simulated@price:$}}, and the "
+    f"published price of {{price@price:$}} {_ABOVE_COSTS}",
 )
-_NO_MAXAIC = Verdict(
-    UNTESTABLE,
+_NO_MAXAIC = Untestable(
+    "no_maxaic",
     "MAXAIC is not known",
     "The unit has a cost to start or to run at no load, and no minimum output to spread it over. Give its min_mw.",
 )
@@ -55,7 +62,7 @@ def conduct(
         *take(exempt, resource),
         *take(period_grounds(observed, screen), period),
         (market.offer_missing[period, resource], OFFER_MISSING),
-        (offered == 0, _NOTHING_OFFERED),
+        (offered == 0, NOTHING_OFFERED),
         # Reference statistics are the dear part, and an offer below the price is settled without them.
         (~reaches(dearest, _lower_price(observed, period, resource)) & (not report.complete), _INFRAMARGINAL),
     ]

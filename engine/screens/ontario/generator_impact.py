@@ -4,15 +4,23 @@ import numpy as np
 
 from engine.market.resources import LOAD
 from engine.references.levels import COST
+from engine.results.reasons import Caveat
 from engine.results.recorder import ResultRecorder
 from engine.screens import findings, profit
 from engine.screens.counterfactual import Counterfactual
-from engine.screens.exemptions import unknown_fuel
 from engine.screens.findings import Caveats
+from engine.screens.ontario.exemptions import unknown_fuel
 from engine.screens.ontario.flagged_offers import Flagged
 from engine.screens.ontario.outages import Outages
-from engine.screens.replacement import offer_rows
 from engine.tolerance import exceeds
+
+_CAVEATS = {
+    "unknown_fuel": "The fuel of {names@own} is not known; it was tested as fossil.",
+    "no_cost": "There is no cost for {names@own}: the reference level alone serves.",
+    "no_offer_row": "The case states the availability of {names@own} for this hour, and has no offer row for it.",
+    "holds_load": "The portfolio also holds load ({names@own}), whose bids are not tested.",
+    "with_imports": "The flagged import offer of {names@own} was replaced in the same run.",
+}
 
 
 def follow_up(flagged: Flagged, compared: Counterfactual, outages: Outages, report: ResultRecorder) -> None:
@@ -26,7 +34,7 @@ def follow_up(flagged: Flagged, compared: Counterfactual, outages: Outages, repo
     profited = profit.test(report, "profit", market, raised.subjects, gained)
     report.add("counterfactuals", tested.rows(~moved).steps("impact"))
     report.add("counterfactuals", raised.steps("impact") | gained.columns)
-    report.add("competitive_offers", offer_rows(market, raised.periods, flagged.competitive_offers(raised)))
+    report.add("competitive_offers", raised.offers(flagged.competitive_offers(raised)))
 
     found = raised.rows(profited)
     if profited.any():
@@ -51,6 +59,7 @@ def _record(flagged: Flagged, found: Counterfactual, gained: profit.Gains, repor
         resources=found.market.resources.listed(units),
         kind=np.select([physical, kept_back], ["physical_withholding", "economic_withholding"], "pricing_up"),
         profit_gain=gained.total,
+        counterfactuals=found.keys,
         **figures,
     )
 
@@ -60,28 +69,19 @@ def _caveats(flagged: Flagged, found: Counterfactual) -> Caveats:
     caveats = Caveats(market, len(hour))
     with_aic = flagged.compared(hour, found.owner, allowing_aic=True)
     stands = with_aic.moved(*flagged.impact_limits) & exceeds(flagged.gains(with_aic).total, 0.0)
-    caveats.add(
-        ~stands,
-        "The finding falls if the competitive offer may also cover AIC (section 2.4.1): the price is then {price:$}.",
-        price=with_aic.competitive.mean_price,
+    falls = (
+        "The finding falls if the competitive offer may also cover AIC (section 2.4.1): the price is then {price:$}."
     )
-    for concerned, sentence in (
-        (units & unknown_fuel(market.resources), "The fuel of {names} is not known; it was tested as fossil."),
-        (
-            units & ~market.costs.known[found.first_period],
-            "There is no cost for {names}: the reference level alone serves.",
-        ),
-        (
-            found.among(flagged.units & ~market.offers.stated),
-            "The case states the availability of {names} for this hour, and has no offer row for it.",
-        ),
-        (
-            found.own & market.resources.active & (market.resources.kind == LOAD),
-            "The portfolio also holds load ({names}), whose bids are not tested.",
-        ),
-        (found.among(flagged.imports), "The flagged import offer of {names} was replaced in the same run."),
-    ):
-        caveats.about(concerned, sentence)
+    caveats.add(~stands, Caveat("falls_with_aic", falls), price=with_aic.competitive.mean_price)
+    concerned = {
+        "unknown_fuel": units & unknown_fuel(market.resources),
+        "no_cost": units & ~market.costs.known[found.first_period],
+        "no_offer_row": found.among(flagged.units & ~market.offers.stated),
+        "holds_load": found.own & market.resources.active & (market.resources.kind == LOAD),
+        "with_imports": found.among(flagged.imports),
+    }
+    for code, marked in concerned.items():
+        caveats.about(marked, Caveat(code, _CAVEATS[code]))
     _say_what_levels_rest_on(flagged, found, caveats)
     return caveats
 
@@ -96,7 +96,5 @@ def _say_what_levels_rest_on(flagged: Flagged, found: Counterfactual, caveats: C
     row, resource = row[unit[replaced]], resource[unit[replaced]]
     levels = flagged.benchmarks.of(found.first_period[row], band[replaced]).levels
     caveats.on_levels(references, found.hour, row, resource, levels)
-    caveats.about(
-        caveats.units_with(row, resource, levels.method == COST),
-        "Some bands of {names} have too little history, so marginal cost is their reference.",
-    )
+    sentence = "Some bands of {names@own} have too little history, so marginal cost is their reference."
+    caveats.about(caveats.units_with(row, resource, levels.method == COST), Caveat("level_from_cost", sentence))

@@ -11,43 +11,47 @@ from engine.market.resources import IMPORT
 from engine.market.tables import PRE_DISPATCH
 from engine.parameters import Rulebook
 from engine.references.import_index import ImportHistory, best_alternative
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.exemptions import ExemptionMasks, price_screen, take
+from engine.results.reasons import NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.screens.exemptions import NOTHING_OFFERED, ExemptionMasks, take
+from engine.screens.ontario.exemptions import price_screen
 from engine.screens.reliability import Support
 from engine.tolerance import exceeds, reaches
 
-_THRESHOLD = "the threshold of {threshold:$} ({factor:.3f} × the best alternative of {alternative:$})"
-_NOTHING = Verdict(NOT_TRIGGERED, "Nothing was offered")
-_NO_ALTERNATIVE = Verdict(UNTESTABLE, "No neighbouring price above zero for the hour", "It needs external_prices.")
-_LOW_ALTERNATIVE = Verdict(
-    UNTESTABLE, "The best alternative is too near zero for a ratio", "It is {alternative:$}. It needs import_indices."
+_THRESHOLD = "the threshold of {threshold:$} ({factor@history:.3f} × the best alternative of {alternative@public:$})"
+_NO_ALTERNATIVE = Untestable(
+    "no_alternative", "No neighbouring price above zero for the hour", "It needs external_prices."
 )
-_NO_INDEX = Verdict(
-    UNTESTABLE,
+_LOW_ALTERNATIVE = Untestable(
+    "low_alternative",
+    "The best alternative is too near zero for a ratio",
+    "It is {alternative@public:$}. It needs import_indices.",
+)
+_NO_INDEX = Untestable(
+    "no_index",
     "Too few past schedules in this band of the intertie",
     "There are {observations:.0f}. It needs more history, or import_indices.",
 )
-_INFRAMARGINAL = Verdict(
-    NOT_TRIGGERED, "The offer is below the pre-dispatch price", "It is {value:$}, and the price {price:$}."
+_INFRAMARGINAL = NotTriggered(
+    "below_price", "The offer is below the pre-dispatch price", "It is {value:$}, and the price {price@price:$}."
 )
-_OUT_OF_MERIT = Verdict(
-    NOT_TRIGGERED,
+_OUT_OF_MERIT = NotTriggered(
+    "out_of_merit",
     "The pre-dispatch price does not exceed the reference offer price",
-    "They are {price:$} and {level:$}.",
+    "They are {price@price:$} and {level@history:$}.",
 )
-_WITHIN = Verdict(NOT_TRIGGERED, "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
-_BEYOND = Verdict(
-    TRIGGERED,
+_WITHIN = NotTriggered("within", "The offer is within its threshold", f"{{value:$}} does not exceed {_THRESHOLD}.")
+_BEYOND = Triggered(
+    "beyond",
     "The offer exceeds its threshold",
-    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the pre-dispatch price of {{price:$}}, which exceeds the "
-    "reference offer price of {level:$}.",
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the pre-dispatch price of {{price@price:$}}, which "
+    "exceeds the reference offer price of {level@history:$}.",
 )
-_BEYOND_SIMULATED = Verdict(
-    TRIGGERED,
+_BEYOND_SIMULATED = Triggered(
+    "beyond_simulated",
     _BEYOND.reason,
-    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated pre-dispatch price of {{simulated:$}}, and the "
-    "published one of {price:$} exceeds the reference offer price of {level:$}.",
+    f"{{value:$}} exceeds {_THRESHOLD}. It is at or above the simulated pre-dispatch price of {{simulated@price:$}}, "
+    "and the published one of {price@price:$} exceeds the reference offer price of {level@history:$}.",
 )
 
 
@@ -107,7 +111,7 @@ def conduct(
         [
             *take(exempt, resource),
             *price_screen(market.clock.over_hour(prices)[period], screen),
-            (mw == 0, _NOTHING),
+            (mw == 0, NOTHING_OFFERED),
             (reaches(threshold, offer), _WITHIN),
             (~reaches(offer, lower_price), _INFRAMARGINAL),
             (~exceeds(alternative, 0.0), _NO_ALTERNATIVE),

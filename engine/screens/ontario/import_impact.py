@@ -8,32 +8,31 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.market.tables import PRE_DISPATCH
 from engine.market.time_axis import TimeAxis
-from engine.results.recorder import ResultRecorder, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED
+from engine.results.reasons import Caveat, NotTriggered, Triggered
+from engine.results.recorder import ResultRecorder
 from engine.screens import findings, profit
 from engine.screens.counterfactual import Counterfactual, cannot_clear
 from engine.screens.ontario.flagged_offers import Flagged
-from engine.screens.replacement import offer_rows
 from engine.tolerance import exceeds
 
 _IMPACT, _PROFIT = "impact.import", "profit.import"
 _A_CENT = 0.01
 
-_UNSCHEDULED = Verdict(NOT_TRIGGERED, "The import was not scheduled")
+_UNSCHEDULED = NotTriggered("unscheduled", "The import was not scheduled")
 _TRADE = "It is paid the HOEP of {hoep:$}, and net imports go from {imports:mw} to {competitive_imports:mw}."
-_SAME_IMPORTS = Verdict(NOT_TRIGGERED, "Its reference offer would bring no more net imports", _TRADE)
-_HEDGED = Verdict(
-    NOT_TRIGGERED,
+_SAME_IMPORTS = NotTriggered("same_imports", "Its reference offer would bring no more net imports", _TRADE)
+_HEDGED = NotTriggered(
+    "hedged",
     "Contracts or disclosed positions take away the gain",
     "Without them it is {payment:$}; with them, {value:$}.",
 )
-_PAID_ITS_OFFER = Verdict(
-    TRIGGERED,
+_PAID_ITS_OFFER = Triggered(
+    "paid_its_offer",
     "The import is paid its offer",
     "At its reference offer price, or the HOEP of {hoep:$} if higher, its {mw:mw} would earn {value:$} less.",
 )
-_MORE_IMPORTS = Verdict(
-    TRIGGERED,
+_MORE_IMPORTS = Triggered(
+    "more_imports",
     "Its reference offer would bring more net imports, and so a lower HOEP",
     _TRADE + " Simulated, the gain is {value:$}.",
 )
@@ -119,7 +118,7 @@ class _Payments:
         positions = np.nan_to_num(-sold * (comparison.offered.mean_price - lower_hoep)) + 0.0
         mw, cleared = clock.by_hour(self._mw), ~np.isnan(comparison.impact)
         parts = clock.by_hour(earned - otherwise), np.zeros(mw.shape), positions, profit.cmsc(comparison)
-        return profit.Gains(mw, mw, *parts, cleared, np.zeros((len(cleared), 2)))
+        return profit.Gains(mw, mw, *parts, cleared, np.zeros((len(cleared), 2)), comparison.keys)
 
     def make_whole(self) -> Floats:
         """What the offer guarantee pays on top of the HOEP, beyond what it would at the reference offer."""
@@ -141,9 +140,7 @@ def follow_up(flagged: Flagged, compared: Counterfactual, report: ResultRecorder
     joint: Bools = np.any(raised.among(flagged.units), axis=1)
     # A joint run whose real-time impact triggered has had its offers reported with the generators.
     unreported = raised.rows(~(joint & raised.moved(*flagged.impact_limits)))
-    report.add(
-        "competitive_offers", offer_rows(raised.market, unreported.periods, flagged.competitive_offers(unreported))
-    )
+    report.add("competitive_offers", unreported.offers(flagged.competitive_offers(unreported)))
 
     for comparison, profit_test in (raised.rows(~joint), _profit_alone), (raised.rows(joint), _profit_jointly):
         profited, gained = profit_test(flagged, comparison, report)
@@ -197,12 +194,11 @@ def _record(flagged: Flagged, found: Counterfactual, gain: Floats, report: Resul
         return
     market, imports, units = found.market, found.among(flagged.imports), found.among(flagged.units)
     caveats = findings.Caveats(market, len(gain))
-    caveats.about(
-        units, "The flagged offers of {names} were replaced in the same run, and the gain is the whole portfolio's."
-    )
+    joint = "The flagged offers of {names@own} were replaced in the same run, and the gain is the whole portfolio's."
+    caveats.about(units, Caveat("with_generators", joint))
     days = np.where(imports, market.clock.by_hour(flagged.overpriced.short_window, np.max)[found.hour], -1).max(axis=1)
     wanted = flagged.benchmarks.rules.integer("imports.days")
-    caveats.add(days >= 0, f"The index rests on {{days}} of the {wanted} days that the rule asks for.", days=days)
+    caveats.add(days >= 0, Caveat("short_index", f"The index rests {findings.SHORT_OF_DAYS}"), days=days, wanted=wanted)
 
     price, otherwise = found.offered.pre_dispatch_price, found.competitive.pre_dispatch_price
     published = market.clock.by_hour(found.observed.at(PRE_DISPATCH).published)[found.hour]
@@ -226,5 +222,6 @@ def _record(flagged: Flagged, found: Counterfactual, gain: Floats, report: Resul
         kind="import_pricing",
         profit_gain=gain,
         hours=1,
+        counterfactuals=found.keys,
         **figures,
     )

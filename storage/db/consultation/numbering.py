@@ -15,7 +15,7 @@ import pandas as pd
 from sqlite_utils import Database
 
 from engine.results.tables import Result
-from engine.screens.findings import stable_keys
+from engine.rulebooks import stable_keys
 from storage.db import runs
 from storage.db.consultation.lineage import Lineage
 from storage.db.runs import PARTS

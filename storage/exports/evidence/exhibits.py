@@ -23,8 +23,8 @@ from engine.market.time_axis import DAY, HOUR, day_of
 from engine.parameters import Rulebook
 from engine.progress import Progress
 from engine.references.history import History
+from engine.references.waer import Allocation, Plants, plant_names
 from engine.run import simulator
-from engine.screens.ontario.water.waer import Allocation, Plants, plant_names
 from engine.tolerance import raised
 from storage.db.case import Case
 from storage.db.runs import Run
@@ -174,7 +174,7 @@ class _Day:
         market, rulebook, history = self._market, self._sources.rulebook, self._sources.history
         time, hours, participant = int(finding["time"]), int(finding["hours"]), finding["participant"]
         hour = (time - market.clock.start) // HOUR
-        applied = [test for test in rulebook.tests if test not in rulebook.other_tests(finding["kind"])]
+        applied = list(rulebook.tests_behind(finding["kind"]))
 
         def own(table: str, hours: int = 1) -> pd.DataFrame:
             rows: pd.DataFrame = self._rows(table, time, hours)

@@ -18,7 +18,7 @@ from storage.text.labels import title_of_test, words
 
 APART = "Explained or dismissed {}"
 """The title of a sheet of episodes or findings."""
-_ON_THE_SUMMARY = ("summary", "notes", "funnel")
+_NO_SHEET = ("summary", "notes", "funnel", "reasons")
 _LEADING = ("episodes", "findings", "tests")
 _CODES = ("kind", "outcome", "status", "stage", "method", "factor", "period", "basis")
 """Columns of the program's own codes, which are put into words. All other text is shown as it is."""
@@ -48,7 +48,7 @@ def listings(case: Case, run: Run) -> list[Listing]:
     if run.strategies:
         inputs = [listing for listing in of_inputs(case, run) if len(listing.rows)]
         return [*(Listing(*sheet) for sheet in replay_sheets.sheets(case, run)), *inputs]
-    others = [name for name in RESULTS if name not in (*_ON_THE_SUMMARY, *_LEADING, *BULK)]
+    others = [name for name in RESULTS if name not in (*_NO_SHEET, *_LEADING, *BULK)]
     results = [_result(name, case, run) for name in others]
     leading = [*_findings(case, run), _tests(case, run), *of_rulebook(run)] if run.rulebook else []
     sources, *provenance = of_inputs(case, run)
@@ -80,7 +80,8 @@ def _findings(case: Case, run: Run) -> list[Listing]:
     for name in ("episodes", "findings"):
         kinds = RESULTS[name].columns
         counted, answered, doubted = (
-            worded(rows, run).drop(columns="reliable") for rows in overview.standings(case.result(run, name))
+            worded(rows, run).drop(columns=["reliable", "caveat_figures"], errors="ignore")
+            for rows in overview.standings(case.result(run, name))
         )
         still_open.append(Listing(words(name), RESULTS[name].row, counted, kinds))
         for title, why, rows in (
@@ -93,7 +94,7 @@ def _findings(case: Case, run: Run) -> list[Listing]:
 
 
 def _tests(case: Case, run: Run) -> Listing:
-    rows = case.result(run, "tests").drop(columns="formula")
+    rows = case.result(run, "tests").drop(columns=["formula", "figures"])
     units = {name: clause.unit for name, clause in run.rulebook.tests.items()} if run.rulebook else {}
     rows.insert(list(rows.columns).index("threshold") + 1, "unit", rows["test"].map(units).fillna(""))
     about = "A test that triggered or bears on one that did; Counts has the rest"

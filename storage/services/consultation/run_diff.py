@@ -22,7 +22,7 @@ from engine.market.tables import TABLES
 from engine.market.time_axis import DAY, day_of
 from engine.progress import Progress, no_progress
 from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
-from engine.screens.findings import stable_keys
+from engine.rulebooks import stable_keys
 from storage.db.case import Case
 from storage.db.consultation.record import comparable
 from storage.db.runs import Run
@@ -204,7 +204,7 @@ class RunDiff:
         for test in has.rulebook.tests:
             triggered = ((passed["test"] == test) & (passed["outcome"] == TRIGGERED)).any()
             rows = other[other["test"] == test]
-            bearing = test not in has.rulebook.other_tests(finding["kind"])
+            bearing = test in has.rulebook.tests_behind(finding["kind"])
             if triggered and bearing and TRIGGERED not in set(rows["outcome"]):
                 # A run stores no row for most tests that stop a finding, so their outcome is not known here.
                 outcome = _STOPS.get(next(iter(rows["outcome"]), ""), "is passed, exempt or untestable")

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 from engine import rulebooks
-from engine.screens.findings import stable_keys
+from engine.rulebooks import stable_keys
 from tests.engine.builder import ISO_NE, ONTARIO, Sketch
 
 HOURS, FLOOR = 8, -50

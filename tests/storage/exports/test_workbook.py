@@ -99,7 +99,7 @@ def test_every_table_is_ready_to_filter_and_print(book):
 
 
 def test_each_result_table_with_rows_has_a_sheet_with_all_of_them(book, case):
-    others = RESULTS.keys() - {"summary", "notes", "funnel", "findings", "episodes", *BULK}
+    others = RESULTS.keys() - {"summary", "notes", "funnel", "reasons", "findings", "episodes", *BULK}
     stored = {words(name): count for name in others if (count := len(shown(case, name)))}
     assert {"Counterfactuals", "Gains", "Structure", "Persistence"} <= stored.keys()
     assert {title: book[title].max_row - 1 for title in map(words, others) if title in book} == stored

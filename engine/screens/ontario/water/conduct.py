@@ -1,5 +1,7 @@
 """Energy-limited plants, day by day: their history and the conduct test (Ontario framework, section 3.3)."""
 
+from typing import Any
+
 import numpy as np
 
 from engine.arrays import Bools
@@ -9,38 +11,47 @@ from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
 from engine.references.standard import DaysHeld, HistoryStandard
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.references.waer import Allocation, Plants, WaerLimits, plant_names
+from engine.results.reasons import Caveat, Exempt, NotTriggered, Triggered, Untestable
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.exemptions import ExemptionMasks
+from engine.screens.findings import SHORT_OF_DAYS, Remark
 from engine.screens.ontario.water import impact
 from engine.screens.ontario.water.other_causes import Factors
 from engine.screens.ontario.water.reallocation import Reallocation
-from engine.screens.ontario.water.waer import Allocation, Plants, WaerLimits, plant_names
 from engine.screens.profit import CostCurves
 from engine.tolerance import exceeds
 
 TRACK = "Water"
 
 _REAL = (
-    "In real time it is {value:.2f}%, against {threshold:.2f}%: the lower of {bottom:.2f}% (the bottom of {days} past "
-    "ratios) and {share:g} × their average of {average:.2f}%."
+    "In real time it is {value:.2f}%, against {threshold:.2f}%: the lower of {bottom@history:.2f}% (the bottom of "
+    "{days@history} past ratios) and {share@public:g} × their average of {average@history:.2f}%."
 )
-_BOTH = _REAL + " In pre-dispatch it is {ahead:.2f}%, against {ahead_threshold:.2f}%."
+_BOTH = _REAL + " In pre-dispatch it is {ahead@history:.2f}%, against {ahead_threshold@history:.2f}%."
 _ALONE = _REAL + " This rests on real time alone."
-_NO_PRICE = Verdict(UNTESTABLE, "An hour of the day has no price")
-_LOW_PRICE = Verdict(
-    EXEMPT, "No price of the day is above the materiality screen", "The highest is {highest:$}, against {screen:$}."
+_NO_PRICE = Untestable("no_price", "An hour of the day has no price")
+_LOW_PRICE = Exempt(
+    "low_price",
+    "No price of the day is above the materiality screen",
+    "The highest is {highest:$}, against {screen:$}.",
 )
-_NO_SCHEDULE = Verdict(UNTESTABLE, "An hour of the day has no schedule")
-_NO_RATIO = Verdict(UNTESTABLE, "No energy, or no ideal revenue above zero, so no ratio")
-_THIN = Verdict(UNTESTABLE, "Too few past ratios", "There are {days}.")
-_NO_PRE_DISPATCH = Verdict(
-    UNTESTABLE,
+_NO_SCHEDULE = Untestable("no_schedule", "An hour of the day has no schedule")
+_NO_RATIO = Untestable("no_ratio", "No energy, or no ideal revenue above zero, so no ratio")
+_THIN = Untestable("few_ratios", "Too few past ratios", "There are {days@history}.")
+_NO_PRE_DISPATCH = Untestable(
+    "no_pre_dispatch",
     "No pre-dispatch ratio, or too few past ones",
     "Import pre-dispatch prices and schedules, or set elg.require_pre_dispatch to false. " + _REAL,
 )
 _LOW, _NOT_LOW = "The ratio is unusually low", "The ratio is not unusually low"
-_LOW_IN_REAL_TIME_ONLY = Verdict(NOT_TRIGGERED, "The ratio is low in real time, but not in pre-dispatch", _BOTH)
+_LOW_IN_REAL_TIME_ONLY = NotTriggered(
+    "low_in_real_time", "The ratio is low in real time, but not in pre-dispatch", _BOTH
+)
+_OTHER_FACTORS = Caveat("other_factors", "Other factors to weigh for {plant@own}: {factors@public}.")
+_REAL_TIME_ALONE = Caveat("real_time_alone", "The conduct test for {plant@own} rests on real time alone.")
+_FEW_RATIOS = Caveat("few_ratios", f"The limits for {{plant@own}} rest {SHORT_OF_DAYS}")
+_SLACK = Caveat("slack", "Within its limits {plant@own} falls {slack:$} short of its usual ratio.")
 
 
 class Water:
@@ -50,7 +61,7 @@ class Water:
         self._history = {stage: Rolling(len(self.names), days) for stage in (REAL_TIME, PRE_DISPATCH)}
         self._days_held = DaysHeld(HistoryStandard.of(rules), days)
         self._factors = Factors(rules, len(self.names))
-        self._standing: dict[str, WaerLimits] = {}
+        self._limits: dict[str, WaerLimits] = {}
 
     def update_history(self, observed: Actuals) -> None:
         plants, ahead = Plants(observed.market, self.names), observed.at(PRE_DISPATCH)
@@ -62,18 +73,18 @@ class Water:
         self._days_held.update_history(observed.market.clock.ordinals, allocations[REAL_TIME].energy)
         for stage, allocation in allocations.items():
             self._history[stage].add(observed.market.clock.ordinals, np.maximum(allocation.waer, lowest))
-            self._standing[stage] = WaerLimits.of(allocation, self._history[stage], self._rules)
+            self._limits[stage] = WaerLimits.of(allocation, self._history[stage], self._rules)
         self._factors.update_history(observed, allocations[REAL_TIME])
 
     def ratios(self) -> list[dict[str, object]]:
-        """The rows of the block last remembered, for each stage."""
-        return [standing.rows(stage) for stage, standing in self._standing.items()]
+        """The rows of the block last taken into history, for each stage."""
+        return [limits.rows(stage) for stage, limits in self._limits.items()]
 
     def screen(
         self, observed: Actuals, cost_curves: CostCurves, exempt: ExemptionMasks, report: ResultRecorder
     ) -> None:
-        """Test the block last remembered."""
-        real, rules = self._standing[REAL_TIME], self._rules
+        """Test the block last taken into history."""
+        real, rules = self._limits[REAL_TIME], self._rules
         for rows in self.ratios():
             report.add("waer", rows)
         triggered = self._conduct(exempt, report)
@@ -93,7 +104,7 @@ class Water:
 
     def _conduct(self, exempt: ExemptionMasks, report: ResultRecorder) -> Bools:
         """By day and plant: the ratio is unusually low in both stages."""
-        real, ahead, rules = self._standing[REAL_TIME], self._standing[PRE_DISPATCH], self._rules
+        real, ahead, rules = self._limits[REAL_TIME], self._limits[PRE_DISPATCH], self._rules
         allocation, plants = real.allocation, real.allocation.plants
         clock, screen = plants.clock, rules.number("screen.price")
         day, plant = at = np.nonzero(np.broadcast_to(plants.present, real.waer.shape))
@@ -116,11 +127,11 @@ class Water:
                 (np.isnan(real.waer[at]), _NO_RATIO),
                 (np.isnan(real.threshold[at]), _THIN),
                 (alone & rules.flag("elg.require_pre_dispatch"), _NO_PRE_DISPATCH),
-                (alone & low, Verdict(TRIGGERED, _LOW, _ALONE)),
-                (alone, Verdict(NOT_TRIGGERED, _NOT_LOW, _ALONE)),
-                (~low, Verdict(NOT_TRIGGERED, _NOT_LOW, _BOTH)),
+                (alone & low, Triggered("low_alone", _LOW, _ALONE)),
+                (alone, NotTriggered("not_low_alone", _NOT_LOW, _ALONE)),
+                (~low, NotTriggered("not_low", _NOT_LOW, _BOTH)),
                 (~ahead.low[at], _LOW_IN_REAL_TIME_ONLY),
-                (True, Verdict(TRIGGERED, _LOW, _BOTH)),
+                (True, Triggered("low", _LOW, _BOTH)),
             ],
             keep=low,
             value=real.waer[at],
@@ -136,15 +147,14 @@ class Water:
         )
         return triggered
 
-    def _caveats(self, day: int, plant: int, factors: list[str], slack: float) -> list[str]:
+    def _caveats(self, day: int, plant: int, factors: list[str], slack: float) -> list[Remark]:
         """What a finding must say of one of its plants."""
-        name, wanted = self.names[plant], self._rules.integer("elg.days")
-        both_stages = self._standing[PRE_DISPATCH].tested[day, plant]
-        days = self._standing[REAL_TIME].past_days[day, plant]
-        sentences = [
-            (bool(factors), f"Other factors to weigh for {name}: {'; '.join(factors)}."),
-            (not both_stages, f"The conduct test for {name} rests on real time alone."),
-            (days < wanted, f"The limits for {name} rest on {days} of the {wanted} days that the rule asks for."),
-            (slack > 0, f"Within its limits {name} falls ${slack:,.2f} short of its usual ratio."),
+        days, wanted = int(self._limits[REAL_TIME].past_days[day, plant]), self._rules.integer("elg.days")
+        name = {"plant": self.names[plant]}
+        remarks: list[tuple[bool, Caveat, dict[str, Any]]] = [
+            (bool(factors), _OTHER_FACTORS, {"factors": "; ".join(factors)}),
+            (not self._limits[PRE_DISPATCH].tested[day, plant], _REAL_TIME_ALONE, {}),
+            (days < wanted, _FEW_RATIOS, {"days": days, "wanted": wanted}),
+            (slack > 0, _SLACK, {"slack": float(slack)}),
         ]
-        return [sentence for applies, sentence in sentences if applies]
+        return [(caveat, name | figures) for applies, caveat, figures in remarks if applies]

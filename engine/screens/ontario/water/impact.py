@@ -9,20 +9,23 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, ragged, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.parameters import Rulebook
+from engine.references.waer import Plants
 from engine.results.claims import Claims
-from engine.results.recorder import ResultRecorder, Subjects, Verdict
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED
+from engine.results.reasons import Caveat, NotTriggered, Triggered
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
 from engine.screens.counterfactual import BOTH_SHORT, Counterfactual, cannot_clear
 from engine.screens.ontario.water.reallocation import Reallocation
-from engine.screens.ontario.water.waer import Plants
 from engine.tolerance import exceeds
 
-PlantCaveats = dict[tuple[int, int], list[str]]
+PlantCaveats = dict[tuple[int, int], list[findings.Remark]]
 """By day and plant."""
 
 _SUM = "The demand-weighted price changes add up to {value:$}, against a threshold of {threshold:$}."
-_DAILY = "Prices are the day's means, weighted by demand. The impact is their difference times its {:.0f} hours."
+_DAILY = Caveat(
+    "daily",
+    "Prices are the day's means, weighted by demand. The impact is their difference times its {hours@public} hours.",
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +53,7 @@ class _Days:
         hour = edges[day][group] + offset
         moved = reallocation.moved[hour] * chosen[group]
         comparison = Counterfactual.of(observed, hour, owner[group], extra_mw=moved.sum(axis=1))
-        return cls(plants, day, owner, chosen, comparison, group, moved)
+        return cls(plants, day, owner, chosen, replace(comparison, name="water", daily=True), group, moved)
 
     @cached_property
     def first_hour(self) -> Ints:
@@ -94,7 +97,7 @@ def follow_up(
     observed: Actuals,
     reallocation: Reallocation,
     cost_curves: profit.CostCurves,
-    caveats: PlantCaveats,
+    of_plants: PlantCaveats,
     thin: Bools,
     rules: Rulebook,
     report: ResultRecorder,
@@ -111,9 +114,9 @@ def follow_up(
         days.subjects(),
         [
             *cannot_clear(market, days.subjects(), np.isnan(impact)),
-            (exceeds(impact, threshold), Verdict(TRIGGERED, "Prices rose by more than the threshold", _SUM)),
+            (exceeds(impact, threshold), Triggered("beyond", "Prices rose by more than the threshold", _SUM)),
             (days.sum(days.comparison.both_short) > 0, BOTH_SHORT),
-            (True, Verdict(NOT_TRIGGERED, "Prices rose by no more than the threshold", _SUM)),
+            (True, NotTriggered("within", "Prices rose by no more than the threshold", _SUM)),
         ],
         keep=True,
         value=impact,
@@ -133,18 +136,17 @@ def follow_up(
 
     figures, rows = _figures(days, profited), profited[days.group]
     day, chosen = days.day[profited], days.chosen[profited]
-    message = findings.Caveats(market, len(day))
-    message.said = [
-        [_DAILY.format(hours), *(each for plant in np.flatnonzero(own).tolist() for each in caveats[when, plant])]
-        for when, own, hours in zip(day, chosen, figures["hours"], strict=True)
-    ]
-    message.about(gained.unknown[profited], profit.BOUNDED)
+    caveats = findings.Caveats(market, len(day))
+    caveats.add(True, _DAILY, hours=figures["hours"])
+    for row, plant in np.argwhere(chosen).tolist():
+        caveats.remarks[row] += of_plants[day[row], plant]
+    caveats.about(gained.unknown[profited], profit.BOUNDED)
     as_published = (figures["published_price"] - figures["competitive_price"]) * figures["hours"]
-    reliability.doubt_impact(message, rules, figures["impact"], as_published, np.full(len(day), threshold))
-    reliability.doubt_simulation(message, figures["replication_error"], figures["impact"], figures.pop("short"))
+    reliability.doubt_impact(caveats, rules, figures["impact"], as_published, np.full(len(day), threshold))
+    reliability.doubt_simulation(caveats, figures["replication_error"], figures["impact"], figures.pop("short"))
     units = np.zeros((len(day), len(market.resources)), dtype=bool)
     units[:, days.plants.units] = (chosen & thin[day])[:, days.plants.of_unit]
-    reliability.doubt_history(message, units)
+    reliability.doubt_history(caveats, units)
     claims = Claims(
         finding=np.cumsum(profited)[days.group[rows]] - 1,
         hour=days.comparison.hour[rows],
@@ -155,8 +157,9 @@ def follow_up(
         extra_mw=days.moved[rows].sum(axis=1),
     )
     whose = days.first_hour[profited], days.owner[profited]
-    figures |= {"kind": "water_allocation", "profit_gain": gained.total[profited]}
-    findings.record(report, market, *whose, message, claims, **figures)
+    gained = gained.rows(profited)
+    figures |= {"kind": "water_allocation", "profit_gain": gained.total, "counterfactuals": gained.counterfactual}
+    findings.record(report, market, *whose, caveats, claims, **figures)
 
 
 def _figures(days: _Days, found: Bools) -> dict[str, Any]:

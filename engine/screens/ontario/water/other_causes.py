@@ -11,9 +11,10 @@ from engine.dispatch.actuals import Actuals
 from engine.market.market import SEGREGATED
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
-from engine.results.recorder import ResultRecorder, format_reason
+from engine.references.waer import Allocation, Plants, WaerLimits
+from engine.results.reasons import format_reason
+from engine.results.recorder import ResultRecorder
 from engine.results.tables import Result
-from engine.screens.ontario.water.waer import Allocation, Plants, WaerLimits
 from engine.tolerance import exceeds, reaches
 
 
@@ -94,19 +95,17 @@ class Factors:
             self._history[name].add(market.clock.ordinals, values)
         self._recent.add(market.clock.ordinals, allocation.waer)
 
-    def explain(
-        self, standing: WaerLimits, triggered: Bools, report: ResultRecorder
-    ) -> dict[tuple[int, int], list[str]]:
+    def explain(self, limits: WaerLimits, triggered: Bools, report: ResultRecorder) -> dict[tuple[int, int], list[str]]:
         """Report the factors of each triggered plant-day, and give the marked ones in words, by day and plant."""
-        plants = standing.allocation.plants
+        plants = limits.allocation.plants
         clock = plants.market.clock
         marked, rows, on_river = {}, [], _on_river(plants)
         segregated = plants.daily(plants.hourly(plants.total(plants.market.outage == SEGREGATED)))
         for day, plant in np.argwhere(triggered):
             factors = [
                 *(self._unusual(measure, clock.ordinals[day], day, plant) for measure in _MEASURES),
-                self._trend(standing, clock.ordinals[day], day, plant),
-                *self._company(standing, on_river, day, plant),
+                self._trend(limits, clock.ordinals[day], day, plant),
+                *self._company(limits, on_river, day, plant),
             ]
             if hours := segregated[day, plant]:
                 message = f"Its units spent {hours:.0f} hours in segregated mode, which count as outages."
@@ -116,14 +115,14 @@ class Factors:
         columns = ["date", "plant", "participant", "factor", "value", "usual", "marked", "explanation"]
         report.add("water_factors", pd.DataFrame(rows, columns=columns))
 
-        tested, low = standing.tested.sum(axis=1), standing.low.sum(axis=1)
+        tested, low = limits.tested.sum(axis=1), limits.low.sum(axis=1)
         days = {
             "date": clock.dates,
             "weekday": [f"{day:%A}" for day in clock.days],
             "plants_tested": tested,
             "plants_low": low,
             "plants_triggered": triggered.sum(axis=1),
-            "owners_low": [len(set(plants.owner[row])) for row in standing.low],
+            "owners_low": [len(set(plants.owner[row])) for row in limits.low],
             "share_low": 100 * ratio(low, tested),
         }
         report.add("water_days", days)
@@ -138,11 +137,11 @@ class Factors:
         bounds = np.percentile(past, [tail, 100 - tail])
         unusual = exceeds(value, bounds[1]) if measure.high else exceeds(bounds[0], value)
         return _Factor(
-            measure.name, value, usual, bool(unusual), format_reason(measure.wording, value=value, usual=usual)
+            measure.name, value, usual, bool(unusual), format_reason(measure.wording, {"value": value, "usual": usual})
         )
 
-    def _trend(self, standing: WaerLimits, ordinal: int, day: int, plant: int) -> _Factor:
-        recent, usual = float(known_mean(self._recent.before(ordinal)[plant])), standing.average[day, plant]
+    def _trend(self, limits: WaerLimits, ordinal: int, day: int, plant: int) -> _Factor:
+        recent, usual = float(known_mean(self._recent.before(ordinal)[plant])), limits.average[day, plant]
         days = self._rules.integer("elg.trend_days")
         if np.isnan(recent):
             return _Factor("trend", recent, usual, False, f"There is no ratio in the {days} days before.")
@@ -150,9 +149,9 @@ class Factors:
         message = f"The {days} days before averaged {recent:.1f}%, against a usual {usual:.1f}%."
         return _Factor("trend", recent, usual, falling, message)
 
-    def _company(self, standing: WaerLimits, on_river: Bools, day: int, plant: int) -> list[_Factor]:
+    def _company(self, limits: WaerLimits, on_river: Bools, day: int, plant: int) -> list[_Factor]:
         """Who else was low that day. Where one owner holds every plant, its other plants are all there is to go by."""
-        plants, tested, low = standing.allocation.plants, standing.tested[day], standing.low[day]
+        plants, tested, low = limits.allocation.plants, limits.tested[day], limits.low[day]
         others, whose = tested & (plants.owner != plants.owner[plant]), "other owners' plants"
         if not others.any():
             others, whose = tested & (np.arange(len(tested)) != plant), "other plants (no other owner has any)"

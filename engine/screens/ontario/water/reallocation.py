@@ -7,8 +7,8 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.dispatch.water_allocation import reallocate
 from engine.parameters import Rulebook
+from engine.references.waer import Plants, WaerLimits
 from engine.results.recorder import ResultRecorder
-from engine.screens.ontario.water.waer import Plants, WaerLimits
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Reallocation:
     """By day and plant, the revenue that the plant's limits put out of reach."""
 
     @classmethod
-    def of(cls, standing: WaerLimits, triggered: Bools, rules: Rulebook, report: ResultRecorder) -> "Reallocation":
+    def of(cls, past: WaerLimits, triggered: Bools, rules: Rulebook, report: ResultRecorder) -> "Reallocation":
         """Move as little water as brings each triggered plant-day to its usual ratio, and report the schedules."""
-        allocation, plants = standing.allocation, standing.allocation.plants
+        allocation, plants = past.allocation, past.allocation.plants
         moved, slack = np.zeros(allocation.actual.shape), np.zeros(triggered.shape)
         if not triggered.any():
             return cls(plants, triggered, moved, slack)
@@ -37,7 +37,7 @@ class Reallocation:
             # No limit is taken to forbid what the plant actually did.
             lowest = np.minimum(np.fmax(least[hours, plant], floor), actual)
             highest = np.maximum(np.fmin(most[hours, plant], allocation.available[hours, plant]), actual)
-            target = standing.average[day, plant] / 100 * allocation.ideal_revenue[day, plant]
+            target = past.average[day, plant] / 100 * allocation.ideal_revenue[day, plant]
             revised, slack[day, plant] = reallocate(actual, price, lowest, highest, target)
             moved[hours, plant] = revised - actual
             rows = {

@@ -81,7 +81,7 @@ def test_a_class_is_saved_loaded_and_removed(tmp_path):
     loaded = rulebook_files.save(rules, tmp_path / "mine.toml")
     assert (loaded.parameters, loaded.tests) == (rules.parameters, rules.tests)
     assert (loaded.number("nca.min_offer"), loaded.tests["impact.nca"].title) == (5, "Impact: NCA")
-    assert loaded.other_tests("nca") == ["area.bca", "conduct.bca", "impact.bca"]
+    assert list(loaded.tests_behind("nca")) == ["area.nca", "conduct.nca", "impact.nca"]
     without = loaded.changed({"areas": "bca"})
     assert (without.parameters.keys(), without.tests) == (base.parameters.keys(), base.tests)
 

@@ -1,0 +1,105 @@
+"""Why a test came out as it did, and what a finding must say: a code with typed figures, put into words last.
+
+A sentence has a place for each figure, written `{name@whose:format}`. `whose` is one of `parameters.Whose`, and a
+figure that does not say is taken to be a rival's. The test declares whose its `value` and `threshold` are. Besides
+Python's formats there are `$` and `mw`.
+"""
+
+import json
+import string
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, ClassVar, NamedTuple
+
+from engine.formatting import dollars, number
+from engine.parameters import RIVALS
+from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+
+_STORED_DECIMALS = 4
+"""Few enough that another processor's rounding does not change the stored text."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    outcome: ClassVar[str]
+    code: str
+    """Within one test, a code has one wording."""
+    reason: str
+    """It has no figures, so that rows can be counted by it."""
+    detail: str = ""
+
+
+class Triggered(Verdict):
+    outcome = TRIGGERED
+
+
+class NotTriggered(Verdict):
+    outcome = NOT_TRIGGERED
+
+
+class Exempt(Verdict):
+    outcome = EXEMPT
+
+
+class Untestable(Verdict):
+    outcome = UNTESTABLE
+
+
+class Caveat(NamedTuple):
+    code: str
+    sentence: str
+    internal: bool = False
+    """It is for the analyst, and is left out of a pack."""
+
+
+class Place(NamedTuple):
+    name: str
+    whose: str
+    style: str
+
+
+@cache
+def _pieces(sentence: str) -> list[tuple[str, Place | None]]:
+    return [
+        (words, Place(name, whose or RIVALS, style or "") if name else None)
+        for words, field, style, _ in string.Formatter().parse(sentence)
+        for name, _, whose in [(field or "").partition("@")]
+    ]
+
+
+def places(sentence: str) -> list[Place]:
+    return [place for _, place in _pieces(sentence) if place]
+
+
+def _figure(value: Any, style: str) -> str:
+    if isinstance(value, str):
+        return value
+    if style == "mw":
+        return f"{number(value)} MW" if value == value else "unknown"
+    return dollars(value) if style == "$" else format(value, style)
+
+
+def format_reason(sentence: str, figures: Mapping[str, Any]) -> str:
+    """Text may stand in for any figure.
+
+    >>> format_reason("{mw@own:mw} at {price:$} or {level:$}", {"mw": 1250.5, "price": -3.0, "level": "[withheld]"})
+    '1,250.5 MW at -$3.00 or [withheld]'
+    """
+    return "".join([words + _figure(figures[at.name], at.style) if at else words for words, at in _pieces(sentence)])
+
+
+def to_json(figures: Mapping[str, Any]) -> str:
+    """A number that is not known is null."""
+    numbers = {name: value for name, value in figures.items() if isinstance(value, float)}
+    rounded = {
+        name: round(value, _STORED_DECIMALS) + 0.0 if value == value else None for name, value in numbers.items()
+    }
+    return json.dumps({**figures, **rounded})
+
+
+def from_json(text: str) -> Any:
+    """The `figures` of a test, or the `caveat_figures` of a finding."""
+    return json.loads(
+        text or "{}", object_hook=lambda figures: {k: float("nan") if v is None else v for k, v in figures.items()}
+    )

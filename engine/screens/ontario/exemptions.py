@@ -1,0 +1,86 @@
+"""Who is outside the Ontario framework's tests, and why (sections 2.5 and 3.1)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.dispatch.actuals import Actuals
+from engine.market.fuels import NUCLEAR, UNKNOWN
+from engine.market.market import Market
+from engine.market.resources import LOAD, Resources
+from engine.parameters import Rulebook
+from engine.results.reasons import Exempt, Untestable
+from engine.screens.exemptions import NO_OFFERS, ExemptionMasks
+from engine.tolerance import exceeds
+
+_NO_PRICE = Untestable(
+    "no_price", "No price for the hour", "It needs a published price, or offers and demand to clear."
+)
+_LOW_PRICE = Exempt(
+    "low_price", "The price is not above the materiality screen", "It is {price:$}, against {screen:$}."
+)
+
+
+def price_screen(price: Floats, screen: float) -> ExemptionMasks:
+    return [(np.isnan(price), _NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
+
+
+def period_grounds(observed: Actuals, screen: float) -> ExemptionMasks:
+    """Why no generator is tested in an hour."""
+    return [*price_screen(observed.price, screen), (~np.any(observed.market.offers.stated, axis=1), NO_OFFERS)]
+
+
+def unknown_fuel(resources: Resources) -> Bools:
+    return np.asarray(resources.fuel_class == UNKNOWN)
+
+
+@dataclass(frozen=True)
+class Exemptions:
+    """Each list's masks go by resource."""
+
+    market: Market
+    rules: Rulebook
+
+    @cached_property
+    def loads_with_generation(self) -> Bools:
+        resources = self.market.resources
+        generating = resources.by_portfolio((resources.generates & resources.active)[None])[0] > 0
+        return np.asarray((resources.kind == LOAD) & resources.active & generating[resources.owner])
+
+    @cached_property
+    def from_all(self) -> ExemptionMasks:
+        resources, contracts = self.market.resources, self.market.contracts
+        names = self.rules.names("exempt.plants")
+        exposed = resources.by_portfolio((resources.active & ~resources.buys & ~contracts.wholly_fixed)[None])[0] > 0
+        return [
+            (
+                self.loads_with_generation,
+                Exempt("load_with_generation", "A load's bids are never tested, though its owner generates"),
+            ),
+            (resources.buys, Exempt("buyer", "Bids of loads and exports are never tested")),
+            (~resources.active, Exempt("not_valid", "The resource is outside its dates of validity")),
+            (np.isin(resources.names, names) | np.isin(resources.plant, names), Exempt("named", "Excluded by name")),
+            (
+                contracts.nug_or_opa & ~exposed[resources.owner],
+                Exempt("contracted", "Under a NUG or OPA contract, with nothing in the portfolio at the market price"),
+            ),
+        ]
+
+    @cached_property
+    def from_physical(self) -> ExemptionMasks:
+        resources = self.market.resources
+        return [
+            *self.from_all,
+            (resources.energy_limited, Exempt("energy_limited", "Energy-limited: the water tests apply instead")),
+            (resources.has_fuel(self.rules.names("exempt.fuels")), Exempt("fuel", "Neither fossil nor nuclear")),
+        ]
+
+    @cached_property
+    def from_economic(self) -> ExemptionMasks:
+        nuclear = (self.market.resources.fuel_class == NUCLEAR) & self.rules.flag("exempt.nuclear")
+        return [
+            *self.from_physical,
+            (nuclear, Exempt("nuclear", "Nuclear units are tested only for physical withholding")),
+        ]
