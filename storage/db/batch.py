@@ -1,6 +1,9 @@
 """What readers hand to the case: checked tables, where they came from, and what the analyst should know."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+import pandas as pd
 
 from engine.market.tables import Tables
 from storage.db.file_coverage import Reach
@@ -45,3 +48,9 @@ class Batch:
     """The key columns of rows of the case that are to go."""
     missing: list[str] = field(default_factory=list)
     """Those of the notes that name rows which a corrected file no longer has."""
+    stream: Iterable[tuple[str, pd.DataFrame]] = ()
+    """More rows, for tables too large to hold: a table's name and a frame in canonical form, in any order.
+
+    A frame has all the rows of each key in it. Each is stored before the next is asked for, and the other fields are
+    read only after the last, so the generator may still add to them. It reports its own progress.
+    """

@@ -1,7 +1,7 @@
-"""A case: its inputs, revisions, runs and log, behind one door.
+"""A case: its inputs, revisions, runs and log.
 
-A `Case` belongs to the thread that opened it. Open it for one piece of work and let it close: it is cheap, and
-Windows cannot move a file that is open.
+A `Case` belongs to the thread that opened it. Open it for one piece of work and then close it: opening is
+cheap, and Windows cannot move a file that is open.
 """
 
 import hashlib
@@ -20,7 +20,7 @@ from engine.market.inputs import Inputs
 from engine.market.settings import Settings
 from engine.progress import Progress, no_progress
 from engine.replay.strategy import Strategy
-from storage.db import audit_log, connection, revisions, runs, strategies
+from storage.db import audit_log, connection, revisions, runs, sql, strategies
 from storage.db.batch import Batch
 from storage.db.consultation import compared, recount, reply_log
 from storage.db.consultation.numbering import Numbering
@@ -75,14 +75,14 @@ class Case:
             yield
         else:
             connection.require_writable(self.path)
-            with connection.transaction(self.db):
+            with sql.transaction(self.db):
                 yield
 
     @contextmanager
     def rehearsing(self) -> Iterator[None]:
         """Whatever is added inside can be read there, and is then rolled back."""
         connection.require_writable(self.path)
-        with suppress(_Rehearsed), connection.transaction(self.db):
+        with suppress(_Rehearsed), sql.transaction(self.db):
             yield
             raise _Rehearsed
 

@@ -1,178 +1,246 @@
-"""A second copy of large imports, column by column. It reads some twenty times faster than SQLite's rows.
-
-The rows stay what the case holds and what its digests cover. A part with no copy is read from them, and `verify` holds
-the two together.
-"""
+"""The rows of timed tables, stored in row groups of compressed column chunks, as docs/case-file.md describes them."""
 
 import json
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
+from engine.market.curves import Curves
+from engine.market.tables import Table
+from engine.progress import Progress
+from storage.db.digests import is_empty
 
-TABLE = "input_blocks"
-MIN_ROWS = 10_000
-"""Fewer are read quickly enough as they are."""
-
-_ROWS_PER_BLOCK = 32_768
+ROWS_PER_GROUP = 32_768
 """Few enough that two bytes can number a column's distinct values."""
+CURVE = "curve"
+"""The column that stands for `price` and `mw` in a table of curves, which has one row for each key."""
 
 
 @dataclass(frozen=True)
-class CategoricalColumn:
-    """A text column: the distinct texts, and each row's place among them."""
+class ColumnChunk:
+    """One column of a row group: its distinct values, and each row's index among them."""
 
-    texts: list[str]
+    values: Any
+    """An array of floats or of texts, or an array of curves, each of which is its prices and then its MW."""
     codes: Any
 
-    def __getitem__(self, rows: Any) -> "CategoricalColumn":
-        """A text that none of these rows has is dropped, as it would be had they been read alone."""
-        codes = self.codes[rows]
-        if len(codes) == len(self.codes):
-            return self
-        codes, kept = pd.factorize(codes)
-        return CategoricalColumn([self.texts[place] for place in kept.tolist()], codes)
+    @classmethod
+    def of(cls, column: Any) -> "ColumnChunk":
+        """From floats, or from texts in which None is empty."""
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        if column.dtype == float:
+            return cls(values + 0.0, codes)
+        return cls(np.array([text if pd.notna(text) else "" for text in values], dtype=object), codes)
 
-    def __len__(self) -> int:
-        return len(self.codes)
+    @classmethod
+    def of_curves(cls, curves: Curves, numbers: Any) -> "ColumnChunk":
+        """The curves are sorted, because those that share their prices compress well side by side."""
+        values = np.stack([curves.price, curves.mw], axis=1) + 0.0
+        order = np.lexsort(values.reshape(len(values), -1).T[::-1])
+        return cls(values[order], np.argsort(order)[numbers])
+
+    @classmethod
+    def decode(cls, kind: str, dictionary: bytes, codes: bytes | None, rows: int) -> "ColumnChunk":
+        content = zlib.decompress(dictionary)
+        values = np.array(json.loads(content), dtype=object) if kind == "text" else np.frombuffer(content, "<f8")
+        if kind == CURVE:
+            values = values[1:].reshape(-1, 2, int(values[0]))
+        indexes = np.frombuffer(zlib.decompress(codes), "<u2") if codes else np.zeros(rows, dtype="<u2")
+        return cls(values, indexes.reshape(rows))
+
+    def encode(self) -> tuple[str, bytes, bytes | None]:
+        if self.values.dtype == object:
+            kind, content = "text", json.dumps(self.values.tolist()).encode()
+        else:
+            kind = CURVE if self.values.ndim > 1 else "number"
+            content = np.append(self.values.shape[2:], self.values).astype("<f8").tobytes()
+        codes = zlib.compress(self.codes.astype("<u2").tobytes(), 3) if len(self.values) > 1 else None
+        return kind, zlib.compress(content, 3), codes
+
+    def __getitem__(self, rows: Any) -> "ColumnChunk":
+        """Texts and curves that none of these rows has are dropped, as if the rows had been stored alone."""
+        if self.values.ndim == 1 and (len(self.values) == 1 or self.values.dtype != object):
+            return ColumnChunk(self.values, self.codes[rows])
+        codes, used = pd.factorize(self.codes[rows], sort=self.values.ndim > 1)
+        values = self.values[used]
+        return ColumnChunk(values[:, :, : _steps(values).max(initial=1)] if values.ndim > 1 else values, codes)
 
 
-Columns = dict[str, Any]
-"""Float arrays for numbers, and `CategoricalColumn` for text."""
+def _steps(curves: Floats) -> Any:
+    return np.maximum((~np.isnan(curves[:, 0])).sum(axis=1), 1)
 
 
-def lead(name: str) -> str:
-    """The column by which a table's blocks are in order."""
-    return "curve" if name == "curves" else "time"
+@dataclass(frozen=True)
+class RowGroup:
+    """Consecutive rows of one revision and table. They are all dated or all standing. An empty column is absent."""
+
+    revision: int
+    rows: int
+    columns: Mapping[str, ColumnChunk]
+
+    @classmethod
+    def of(cls, revision: int, chunks: Mapping[str, ColumnChunk]) -> "RowGroup":
+        rows = len(next(iter(chunks.values())).codes)
+        return cls(revision, rows, {name: chunk for name, chunk in chunks.items() if not is_empty(chunk.values)})
+
+    def where(self, selected: Bools) -> "RowGroup":
+        rows = np.flatnonzero(selected)
+        return RowGroup(self.revision, len(rows), {name: chunk[rows] for name, chunk in self.columns.items()})
+
+    def column(self, name: str, empty: float | str = np.nan) -> ColumnChunk:
+        if name in self.columns:
+            return self.columns[name]
+        return ColumnChunk(
+            np.array([empty], dtype=object if isinstance(empty, str) else float), np.zeros(self.rows, int)
+        )
+
+    def numbers(self, name: str, empty: float = np.nan) -> Floats:
+        chunk = self.column(name, empty)
+        return np.asarray(chunk.values.take(chunk.codes), dtype=float)
+
+    @property
+    def laminations(self) -> int:
+        """How many rows it has once each curve is spread into its laminations."""
+        curves = self.columns.get(CURVE)
+        return int(_steps(curves.values).take(curves.codes).sum()) if curves else self.rows
+
+    def by_lamination(self, name: str, empty: float | str) -> Any:
+        """A column's values, with each curve spread into its laminations."""
+        chunk = self.column(name, empty)
+        if CURVE not in self.columns:
+            return chunk.values.take(chunk.codes)
+        curves = self.columns[CURVE]
+        steps = _steps(curves.values).take(curves.codes)
+        if name not in ("price", "mw"):
+            return chunk.values.take(chunk.codes).repeat(steps)
+        cells = getattr(as_curves(curves.values), name)[curves.codes]
+        return cells[np.arange(cells.shape[1]) < steps[:, None]]
+
+    def summary(self) -> tuple[int, float | None, float | None, str]:
+        """Its `rows`, `first`, `last` and `outline` in the table `row_groups`."""
+        time, stage, minutes = self.numbers("time"), self.column("stage", ""), self.column("minutes", 60.0)
+        series, runs = stage.codes.astype(int) * len(minutes.values) + minutes.codes, []
+        for each in np.unique(series):
+            name, length = stage.values[each // len(minutes.values)], minutes.values[each % len(minutes.values)]
+            times = np.unique(time[(series == each) & ~np.isnan(time)])
+            edges = [0, *np.flatnonzero(np.diff(times) != 60 * length) + 1, len(times)]
+            runs += [[name, length, times[start] if end else 0, int(end - start)] for start, end in pairwise(edges)]
+        first, last = (None, None) if is_empty(time) else (float(time.min()), float(time.max()))
+        return self.rows, first, last, json.dumps(sorted(runs))
 
 
-def write(db: Database, revision: int, name: str, columns: Mapping[str, Any]) -> None:
-    """Copy the rows that have a value in the lead column, by which they must be sorted. None is an empty text."""
-    count = int((~np.isnan(columns[lead(name)])).sum())
-    if count < MIN_ROWS:
-        return
-    db.execute(
-        f"CREATE TABLE IF NOT EXISTS {TABLE} (revision INTEGER, name TEXT, place INTEGER, first INTEGER, last INTEGER, "
-        "layout TEXT, data BLOB, PRIMARY KEY (name, revision, place))"
-    )
-    # Offers and reference levels both add to a revision's curves.
-    query = f"SELECT count(*) FROM {TABLE} WHERE name = ? AND revision = ?"
-    for index, start in enumerate(range(0, count, _ROWS_PER_BLOCK), db.execute(query, [name, revision]).fetchone()[0]):
-        block = {column: values[start : min(count, start + _ROWS_PER_BLOCK)] for column, values in columns.items()}
-        first, last = map(int, block[lead(name)][[0, -1]])
-        db.execute(
-            f"INSERT INTO {TABLE} VALUES (?, ?, ?, ?, ?, ?, ?)", [revision, name, index, first, last, *_encoded(block)]
+def write(
+    db: Database, revision: int, name: str, rows: pd.DataFrame, curves: Curves | None, progress: Progress
+) -> None:
+    """Append rows in the order given. With `curves`, the column `curve` holds each row's number among them."""
+    columns = {str(column): np.asarray(rows[column].array) for column in rows}
+    packed = {CURVE: ColumnChunk.of_curves(curves, columns.pop(CURVE))} if curves else {}
+    standing = np.isnan(columns["time"])
+    edges = sorted({*range(0, len(rows), ROWS_PER_GROUP), *np.flatnonzero(np.diff(standing)) + 1, len(rows)})
+    for start, end in pairwise(edges):
+        progress(start / len(rows), f"Storing {name}")
+        chunks = {column: ColumnChunk.of(values[start:end]) for column, values in columns.items()}
+        chunks |= {column: chunk[start:end] for column, chunk in packed.items()}
+        group = RowGroup.of(revision, chunks)
+        added = db.execute("INSERT INTO row_groups VALUES (NULL, ?, ?, ?, ?, ?, ?)", [revision, name, *group.summary()])
+        db.conn.executemany(
+            "INSERT INTO column_chunks VALUES (?, ?, ?, ?, ?)",
+            [(added.lastrowid, column, *chunk.encode()) for column, chunk in group.columns.items()],
         )
 
 
-def _encoded(block: Mapping[str, Any]) -> tuple[str, bytes]:
-    layout: dict[str, int | list[str]] = {}
-    figures, codes = [], []
-    for column, values in block.items():
-        own, distinct = pd.factorize(values, use_na_sentinel=False)
-        codes.append(own.astype("<u2").tobytes())
-        if values.dtype == object:
-            layout[column] = [text if isinstance(text, str) else "" for text in distinct]
-        else:
-            layout[column] = len(distinct)
-            # SQLite has no negative zero.
-            figures.append((np.asarray(distinct, dtype="<f8") + 0.0).tobytes())
-    return json.dumps(layout), zlib.compress(b"".join(figures + codes), 1)
+class GroupEntry(NamedTuple):
+    """A row of the table `row_groups`."""
+
+    id: int
+    revision: int
+    rows: int
+    first: float | None
+    last: float | None
+    outline: str
+
+    def read(self, db: Database, columns: Sequence[str] | None = None) -> RowGroup:
+        """Only the columns that are asked for are decompressed."""
+        query = "SELECT name, kind, dictionary, codes FROM column_chunks WHERE row_group = ?"
+        query += f" AND name IN ({', '.join('?' * len(columns))})" if columns else ""
+        found = db.execute(query, [self.id, *(columns or ())]).fetchall()
+        chunks = {name: ColumnChunk.decode(kind, values, codes, self.rows) for name, kind, values, codes in found}
+        return RowGroup(self.revision, self.rows, chunks)
 
 
-def decoded(layout: str, data: bytes) -> Columns:
-    distinct, content = json.loads(layout), zlib.decompress(data)
-    figures = np.frombuffer(content, "<f8", sum(each for each in distinct.values() if isinstance(each, int)))
-    codes = np.frombuffer(content, "<u2", offset=figures.nbytes).reshape(len(distinct), -1)
-    columns: Columns = {}
-    for (column, each), own in zip(distinct.items(), codes, strict=True):
-        if isinstance(each, int):
-            columns[column], figures = figures[:each].take(own), figures[each:]
-        else:
-            columns[column] = CategoricalColumn(each, own)
-    return columns
-
-
-def to_frame(block: Columns) -> pd.DataFrame:
-    texts = {name: each for name, each in block.items() if isinstance(each, CategoricalColumn)}
-    return pd.DataFrame(block | {name: np.array(each.texts, dtype=object)[each.codes] for name, each in texts.items()})
-
-
-class ColumnStore:
-    """Those of one case."""
-
-    def __init__(self, db: Database) -> None:
-        self._db = db
-        self._spans: dict[str, dict[int, Floats]] = {}
-
-    def spans(self, name: str) -> dict[int, Floats]:
-        """By revision and block: its place, and the first and last value of its lead column."""
-        if name not in self._spans:
-            found: dict[int, list[list[int]]] = {}
-            if self._db.table(TABLE).exists():
-                query = f"SELECT revision, place, first, last FROM {TABLE} WHERE name = ? ORDER BY revision, place"
-                for revision, *span in self._db.execute(query, [name]):
-                    found.setdefault(revision, []).append(span)
-            self._spans[name] = {revision: np.array(spans, dtype=float) for revision, spans in found.items()}
-        return self._spans[name]
-
-    def _one(self, name: str, revision: int, place: float) -> Columns:
-        query = f"SELECT layout, data FROM {TABLE} WHERE name = ? AND revision = ? AND place = ?"
-        return decoded(*self._db.execute(query, [name, revision, int(place)]).fetchone())
-
-    def between(self, name: str, revision: int, start: float = -np.inf, end: float = np.inf) -> Iterator[Columns]:
-        """The rows from `start` up to `end` in the lead column, a block at a time."""
-        for place, first, last in self.spans(name)[revision]:
-            if first < end and last >= start:
-                block = self._one(name, revision, place)
-                rows = slice(*np.searchsorted(block[lead(name)], [start, end]))
-                yield {column: values[rows] for column, values in block.items()}
-
-    def texts(self, name: str, revision: int, column: str) -> set[str]:
-        """The distinct values of a text column."""
-        layouts = self._db.execute(f"SELECT layout FROM {TABLE} WHERE name = ? AND revision = ?", [name, revision])
-        return {text for (layout,) in layouts for text in json.loads(layout)[column]}
-
-    def laminations(self, curves: Floats) -> tuple[list[Columns], Floats]:
-        """The rows of some curves, given in rising order, and those of the curves that have no copy."""
-        found, left = [], np.ones(len(curves), dtype=bool)
-        for revision, spans in self.spans("curves").items():
-            for place, first, last in spans:
-                own = slice(*np.searchsorted(curves, [first, last + 1]))
-                if own.start < own.stop:
-                    block, left[own] = self._one("curves", revision, place), False
-                    wanted = np.isin(block["curve"].astype(np.int64), curves[own].astype(np.int64), kind="table")
-                    found.append({column: values[wanted] for column, values in block.items()})
-        return found, curves[left]
-
-    def agree(self, name: str, revision: int, rows: pd.DataFrame) -> bool:
-        """Whether any copy of a part gives its dated rows, in the columns that vary."""
-        spans = self.spans(name).get(revision)
-        if spans is None:
-            return True
-        blocks = list(self.between(name, revision))
-        ends = np.array([block["time"][[0, -1]] for block in blocks])
-        return np.array_equal(ends, spans[:, 1:]) and _same(blocks, rows[rows["time"].notna()])
-
-    def agree_on_curves(self, steps: pd.DataFrame) -> bool:
-        """Whether those of some curves that have a copy are the same in it."""
-        blocks, others = self.laminations(np.unique(steps["curve"]))
-        return not blocks or _same(blocks, steps[~steps["curve"].isin(others)])
-
-
-def _same(blocks: list[Columns], rows: pd.DataFrame) -> bool:
-    copied = pd.concat(map(to_frame, blocks))
-    if set(copied) != set(rows) or len(copied) != len(rows):
-        return False
-    return all(
-        np.array_equal(copied[name], rows[name], equal_nan=True)
-        if rows[name].dtype == float
-        else np.array_equal(copied[name], rows[name].fillna(""))
-        for name in rows
+def entries(db: Database, name: str, revision: int) -> list[GroupEntry]:
+    """The row groups of one part, in the order stored."""
+    query = (
+        "SELECT id, revision, rows, first, last, outline FROM row_groups WHERE name = ? AND revision = ? ORDER BY id"
     )
+    return list(map(GroupEntry._make, db.execute(query, [name, revision])))
+
+
+def between(
+    db: Database, groups: Iterable[GroupEntry], start: float, end: float, columns: Sequence[str] | None = None
+) -> Iterator[RowGroup]:
+    """The standing rows, and then those from `start` up to `end`."""
+    for entry in sorted(groups, key=lambda entry: entry.first is not None):
+        if entry.first is None or entry.last is None or (start <= entry.first and entry.last < end):
+            yield entry.read(db, columns)
+        elif entry.first < end and entry.last >= start:
+            group = entry.read(db, columns)
+            time = group.numbers("time")
+            yield group.where((time >= start) & (time < end))
+
+
+def to_frame(table: Table, groups: Sequence[RowGroup], names: Iterable[str]) -> pd.DataFrame:
+    """Some columns of the groups, end to end, with text as categoricals. An absent column has its default."""
+    columns: dict[str, Any] = {}
+    for column in map(table.column, names):
+        if column.numeric:
+            columns[column.name] = numbers = np.empty(sum(group.rows for group in groups))
+            for group in groups:
+                chunk, own, numbers = group.column(column.name), numbers[: group.rows], numbers[group.rows :]
+                own[:] = chunk.values.take(chunk.codes) if len(chunk.values) > 1 else chunk.values
+        else:
+            chunks = [group.column(column.name, "") for group in groups]
+            codes, texts = _merged(chunks, [[text or column.default for text in each.values] for each in chunks])
+            columns[column.name] = pd.Categorical.from_codes(codes, dtype=_categories(tuple(texts)), validate=False)
+    return pd.DataFrame(columns, copy=False)
+
+
+def curves_of(groups: Sequence[RowGroup]) -> ColumnChunk:
+    """The groups' curves, end to end. A curve that several groups hold gets one number."""
+    chunks = [group.columns[CURVE] for group in groups]
+    width = max((chunk.values.shape[2] for chunk in chunks), default=1)
+    keys = []
+    for chunk in chunks:
+        padded = np.full((len(chunk.values), 2, width), np.nan)
+        np.copyto(padded[:, :, : chunk.values.shape[2]], chunk.values, where=~np.isnan(chunk.values[:, :1]))
+        keys.append(padded.reshape(-1, 2 * width).view(f"V{16 * width}").ravel().tolist())
+    codes, distinct = _merged(chunks, keys)
+    return ColumnChunk(np.frombuffer(b"".join(distinct)).reshape(-1, 2, width), codes)
+
+
+def as_curves(values: Floats) -> Curves:
+    return Curves(values[:, 0].copy(), np.maximum.accumulate(np.fmax(values[:, 1], 0), axis=1))
+
+
+def _merged(chunks: Sequence[ColumnChunk], keys: Sequence[list[Any]]) -> tuple[Any, list[Any]]:
+    """The chunks' codes in one dictionary, and that dictionary. `keys` has each chunk's values in hashable form."""
+    distinct: dict[Any, int] = {}
+    codes = [np.zeros(0, dtype=np.int32)]
+    for chunk, own in zip(chunks, keys, strict=True):
+        shared = np.array([distinct.setdefault(key, len(distinct)) for key in own], dtype=np.int32)
+        codes.append(shared.take(chunk.codes) if len(shared) > 1 else np.broadcast_to(shared, len(chunk.codes)))
+    return np.concatenate(codes), list(distinct)
+
+
+@lru_cache(maxsize=256)
+def _categories(texts: tuple[str, ...]) -> pd.CategoricalDtype:
+    """Every window of a run asks for the same few."""
+    return pd.CategoricalDtype(pd.Index(list(texts), dtype="str"))

@@ -5,15 +5,14 @@ import sqlite3
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from itertools import chain, count
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from sqlite_utils import Database
 
 from engine.errors import Cancelled, Refusal
 from engine.progress import Progress
-from storage.db import integrity, migrations
+from storage.db import integrity, migrations, schema, sql, upgrade
 from storage.files.atomic import atomic_write
 
 SUFFIX = ".olcase"
@@ -22,7 +21,7 @@ _WAIT_SECONDS = 60
 _PAGES_PER_STEP = 4096
 _DAMAGED = "is damaged. Go back to a copy of it, or import its sources into a new case"
 _READ_ONLY = "is read-only, or its folder is. Save a copy where you can write, and work on that"
-_TROUBLES = {
+_EXPLANATIONS = {
     "SQLITE_READONLY_ROLLBACK": "was cut off in the middle of a change, and is read-only, so the change cannot be "
     "undone. Copy it together with its -journal file to where you can write, and open that copy",
     "SQLITE_BUSY": "is being changed by another program. Try again when that has finished",
@@ -36,18 +35,18 @@ _TROUBLES = {
 
 _in_use: Counter[Path] = Counter()
 """The cases to which this process is connected. On POSIX, to open and close one as a file would drop its locks."""
-_looking = threading.Lock()
+_in_use_lock = threading.Lock()
 
 
 @contextmanager
 def _using(path: Path) -> Iterator[None]:
     path = path.resolve()
-    with _looking:
+    with _in_use_lock:
         _in_use[path] += 1
     try:
         yield
     finally:
-        with _looking:
+        with _in_use_lock:
             _in_use[path] -= 1
 
 
@@ -63,19 +62,19 @@ def _connected(path: Path, mode: str, shown: Path) -> Iterator[Database]:
         ) as connection:
             connection.execute("PRAGMA trusted_schema = OFF")
             yield Database(connection, execute_plugins=False)
-    except sqlite3.DatabaseError as fault:
-        if refusal := _explained(fault, shown):
+    except sqlite3.DatabaseError as error:
+        if refusal := _explained(error, shown):
             raise refusal from None
         raise
 
 
-def _explained(fault: Exception, shown: Path) -> Refusal | None:
-    code = getattr(fault, "sqlite_errorname", "")
-    if trouble := _TROUBLES.get(code) or _TROUBLES.get("_".join(code.split("_")[:2])):
-        return Refusal(f"{shown} {trouble}.")
-    if str(fault).startswith("no such") or "has no column" in str(fault):
-        return Refusal(f"{shown} is damaged, or was altered by another program ({fault}). Go back to a copy of it.")
-    if str(fault).startswith("Could not decode"):
+def _explained(error: Exception, shown: Path) -> Refusal | None:
+    code = getattr(error, "sqlite_errorname", "")
+    if explanation := _EXPLANATIONS.get(code) or _EXPLANATIONS.get("_".join(code.split("_")[:2])):
+        return Refusal(f"{shown} {explanation}.")
+    if str(error).startswith("no such") or "has no column" in str(error):
+        return Refusal(f"{shown} is damaged, or was altered by another program ({error}). Go back to a copy of it.")
+    if str(error).startswith("Could not decode"):
         return Refusal(f"{shown} {_DAMAGED}.")
     return None
 
@@ -87,13 +86,13 @@ def require_sound(db: Database, path: Path) -> None:
 
 @contextmanager
 def _suspecting_damage(db: Database, path: Path) -> Iterator[None]:
-    """Damage can show as any fault at all. The file is read through only once something has gone wrong."""
+    """Damage can show as any error. The file is read through only once something has gone wrong."""
     try:
         yield
     except (Refusal, Cancelled, MemoryError, OSError):
         raise
-    except Exception as fault:
-        if not _explained(fault, path):
+    except Exception as error:
+        if not _explained(error, path):
             require_sound(db, path)
         raise
 
@@ -112,12 +111,12 @@ def _starts_as_case(path: Path) -> bool:
     """Judged from the file's first bytes, so that another program's file is never opened as a database."""
     if not path.is_file():
         return False
-    with _looking:
+    with _in_use_lock:
         if _in_use[path.resolve()]:
             return True
         with path.open("rb") as file:
             header = file.read(72)
-    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == migrations.APPLICATION_ID
+    return header.startswith(b"SQLite format 3\0") and int.from_bytes(header[68:]) == schema.APPLICATION_ID
 
 
 def is_case(path: Path) -> bool:
@@ -139,58 +138,47 @@ def _check(path: Path) -> None:
         if not _starts_as_case(path):
             remedy = "Choose another file, or a new name"
             raise Refusal(f"{path} is not an Offerlens case, and was left as it is. {remedy}.")
-    except OSError as fault:
-        raise Refusal(f"{path} could not be read: {fault.strerror}. Check that you may read it.") from None
-
-
-def _upgrade(db: Database, path: Path, found: int) -> None:
-    """Keep a copy in the old format, under a name that is free. If the migration fails the case is its own copy."""
-    tags = chain([f"format-{found}"], (f"format-{found}-{number}" for number in count(2)))
-    backup = next(name for tag in tags if not (name := path.with_stem(f"{path.stem}.{tag}")).exists())
-    with atomic_write(backup) as scratch:
-        db.execute("VACUUM INTO ?", [str(scratch.absolute())])
-    try:
-        migrations.migrate(db)
-    except Exception:
-        backup.unlink()
-        raise
+    except OSError as error:
+        raise Refusal(f"{path} could not be read: {error.strerror}. Check that you may read it.") from None
 
 
 @contextmanager
 def opened(path: Path) -> Iterator[Database]:
     _check(path)
-    with _using(path), _connected(path, "rw", path) as db, _suspecting_damage(db, path):
-        found, newest = migrations.format_of(db), len(migrations.MIGRATIONS)
-        if found > newest:
-            raise Refusal(
-                f"{path} has format {found}, from a newer Offerlens; this one reads formats up to {newest}. "
-                "The file was left as it is. Upgrade Offerlens to open it."
-            )
-        if found < 1:
-            raise Refusal(f"{path} {_DAMAGED}.")
-        if active := integrity.active_content(db):
-            raise Refusal(
-                f"{path} holds {active}, which Offerlens did not put there and will not run. The file was left as it "
-                "is. Remove that with the program that added it, or go back to a copy."
-            )
-        if found < newest and is_read_only(path):
-            with _upgraded_aside(db) as aside:
-                yield aside
-            return
-        if found < newest:
-            _upgrade(db, path, found)
-        yield db
+    with _using(path), _connected(path, "rw", path) as file, ExitStack() as stack:
+        with _suspecting_damage(file, path):
+            found = _checked_format(file, path)
+        db = file
+        if found < migrations.newest() and is_read_only(path):
+            db = stack.enter_context(closing(upgrade.in_memory(file, path)))
+        elif found < migrations.newest():
+            upgrade.in_place(file, path)
+        with _suspecting_damage(db, path):
+            # A run that passed over such inputs would give wrong results.
+            if unknown := integrity.unknown_inputs(db):
+                raise Refusal(
+                    f"{path} holds {unknown}, which this Offerlens does not know: it is from a newer one, or is "
+                    "damaged. The file was left as it is. Upgrade Offerlens, or go back to a copy."
+                )
+            upgrade.compact(db)
+            yield db
 
 
-@contextmanager
-def _upgraded_aside(db: Database) -> Iterator[Database]:
-    """A read-only case in an older format is read through a temporary copy, which SQLite removes."""
-    with closing(sqlite3.connect("", isolation_level=None)) as connection:
-        db.conn.backup(connection)
-        aside = Database(connection, execute_plugins=False)
-        migrations.migrate(aside)
-        aside.execute("PRAGMA query_only = ON")
-        yield aside
+def _checked_format(db: Database, path: Path) -> int:
+    found, newest = migrations.format_of(db), migrations.newest()
+    if found > newest:
+        raise Refusal(
+            f"{path} has format {found}, from a newer Offerlens; this one reads formats up to {newest}. "
+            "The file was left as it is. Upgrade Offerlens to open it."
+        )
+    if found < 1:
+        raise Refusal(f"{path} {_DAMAGED}.")
+    if active := integrity.active_content(db):
+        raise Refusal(
+            f"{path} holds {active}, which Offerlens did not put there and will not run. The file was left as it "
+            "is. Remove that with the program that added it, or go back to a copy."
+        )
+    return found
 
 
 @contextmanager
@@ -214,7 +202,8 @@ def _new_file(path: Path, what: str, force: bool) -> Iterator[Database]:
 def created(path: Path, force: bool = False) -> Iterator[Database]:
     """A new case, which appears at `path` only if the block succeeds."""
     with _new_file(path, "a new case", force) as db:
-        migrations.migrate(db)
+        with sql.transaction(db):
+            schema.create(db, migrations.newest())
         yield db
 
 
@@ -231,15 +220,3 @@ def save_copy(path: Path, out: Path, progress: Progress, force: bool = False) ->
         require_sound(db, path)
         with _new_file(out, "a copy", force) as copy:
             db.conn.backup(copy.conn, pages=_PAGES_PER_STEP, progress=report)
-
-
-@contextmanager
-def transaction(db: Database) -> Iterator[None]:
-    """All or nothing. The write lock is taken first, so that what is read inside cannot go stale."""
-    db.execute("BEGIN IMMEDIATE")
-    try:
-        yield
-        db.execute("COMMIT")
-    finally:
-        if db.conn.in_transaction:
-            db.conn.rollback()

@@ -10,20 +10,31 @@ import pandas as pd
 from engine.results.tables import NUMERIC_KINDS, RESULTS, ResultChunk
 
 
+def of_columns(columns: Mapping[str, Iterable[Any]]) -> str:
+    """Each column comes as a series of arrays, of floats or of texts."""
+    sha256 = hashlib.sha256()
+    for name in sorted(columns):
+        sha256.update(name.encode() + b"\n")
+        for index, values in enumerate(columns[name]):
+            if values.dtype == object:
+                sha256.update(b"\0" * (index > 0) + "\0".join(values.tolist()).encode())
+            else:
+                sha256.update(np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8", copy=False).data)
+    return sha256.hexdigest()
+
+
+def is_empty(values: Any) -> bool:
+    return bool(not values.any() if values.dtype == object else np.isnan(values).all())
+
+
 def of_rows(rows: pd.DataFrame, numeric: Mapping[str, bool]) -> str:
     """Empty columns are left out, so that a column added by a later version changes no digest."""
-    sha256 = hashlib.sha256()
-    for name in sorted(numeric):
-        if numeric[name]:
-            numbers = rows[name].to_numpy()
-            empty = bool(np.isnan(numbers).all())
-            content = np.where(np.isnan(numbers), np.inf, numbers + 0.0).astype("<f8").tobytes()
-        else:
-            texts = rows[name].to_numpy(dtype=object)
-            empty, content = not texts.any(), "\0".join(texts).encode()
-        if not empty:
-            sha256.update(name.encode() + b"\n" + content)
-    return sha256.hexdigest()
+    columns = {name: rows[name].to_numpy(dtype=float if kind else object) for name, kind in numeric.items()}
+    return of_columns({name: [values] for name, values in columns.items() if not is_empty(values)})
+
+
+def of_notes(notes: list[str]) -> str:
+    return of_rows(pd.DataFrame({"note": notes}), {"note": False})
 
 
 def of_result(table: str, rows: pd.DataFrame) -> str:

@@ -35,6 +35,10 @@ def span_of(times: Floats) -> tuple[float, float]:
     return (times.min(), times.max() + 1) if len(times) else (0, 0)
 
 
+def span_of_rows(rows: pd.DataFrame) -> tuple[float, float]:
+    return span_of(rows["time"].to_numpy()) if "time" in rows else (0, 0)
+
+
 def without_submission(table: Table) -> list[str]:
     """What the successive submissions of one offer have in common. For other tables, the key."""
     return [name for name in table.key if name != "submitted_at"]

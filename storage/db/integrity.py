@@ -9,7 +9,7 @@ from sqlite_utils import Database
 
 from engine.market.tables import TABLES
 from engine.results.tables import ResultChunk
-from storage.db import column_store, runs, sql
+from storage.db import column_store, parts, runs, sql
 
 _QUOTED = re.compile(r"""--[^\n]*|/\*.*?(?:\*/|$)|"[^"]*"|'[^']*'|`[^`]*`|\[[^\]]*\]""", re.DOTALL)
 _COMPUTING = re.compile(r"\b(AS|CHECK|DEFAULT|VIRTUAL|WHERE)\b", re.IGNORECASE)
@@ -28,20 +28,31 @@ def active_content(db: Database) -> str:
     return ""
 
 
+def unknown_inputs(db: Database) -> str:
+    """Words for the first input table or column that has rows here and that this version does not know, or ""."""
+    for name, columns in db.execute("SELECT DISTINCT name, columns FROM parts").fetchall():
+        if name not in TABLES:
+            return f"the table {name!r}"
+        if unknown := set(json.loads(columns)) - set(TABLES[name].names):
+            return f"the column {min(unknown)!r} of {name}"
+    return ""
+
+
 def is_sound(db: Database) -> bool:
     """Reads the whole file. It finds what would stop the case from being read, not a figure that was changed."""
     try:
         if db.execute("PRAGMA integrity_check(1)").fetchall() != [("ok",)] or not _values_fit(db):
             return False
-        for name, constants in db.execute("SELECT name, constants FROM parts"):
-            if not set(json.loads(constants)) <= {*TABLES[name].names, "curve"}:
-                return False
+        for row in db.query("SELECT * FROM parts"):
+            table, part = TABLES[row["name"]], parts.Part.from_row(row)
+            for entry in column_store.entries(db, table.name, part.revision):
+                group = entry.read(db)
+                column_store.to_frame(table, [group], table.names)
+                column_store.curves_of([group] * table.curve)
+                json.loads(entry.outline)
         runs.list_runs(db)
         for series, data in db.execute("SELECT series, data FROM run_blocks"):
             list(ResultChunk("", 0, 0, tuple(json.loads(series)), data).columns())
-        if db.table(column_store.TABLE).exists():
-            for layout, data in db.execute(f"SELECT layout, data FROM {column_store.TABLE}"):
-                column_store.to_frame(column_store.decoded(layout, data))
     except (ValueError, LookupError, TypeError, AttributeError, zlib.error):
         return False
     except sqlite3.DatabaseError as fault:
@@ -54,7 +65,7 @@ def is_sound(db: Database) -> bool:
 def _values_fit(db: Database) -> bool:
     """No text stands where a number should. Text that is not UTF-8 raises, as it does wherever it is read."""
     for table in db.tables:
-        if not (table.name in (*TABLES, "curves") or re.fullmatch(r"run_\w+", table.name)):
+        if not (table.name in (*TABLES, "row_groups") or re.fullmatch(r"run_\w+", table.name)):
             continue
         types = {column.name: column.type for column in table.columns if column.name.isidentifier()}
         texts = [name for name, kind in types.items() if kind == "TEXT"]

@@ -1,88 +1,81 @@
-"""The formats of the case file. A released migration is never edited: a change of format is a new one at the end."""
+"""Bringing an older case to the newest format. A change of format is a new function at the end of `MIGRATIONS`."""
 
-from collections.abc import Callable
+import json
+from collections.abc import Callable, Iterator
+from typing import Any
 
+import numpy as np
+import pandas as pd
 from sqlite_utils import Database
 
-APPLICATION_ID = int.from_bytes(b"OLNS")
+from engine.market.curves import Curves
+from engine.market.tables import TABLES
+from engine.progress import no_progress
+from storage.db import column_store, parts, schema, sql
+from storage.db.column_store import CURVE
 
-_TIMED = "time:int minutes:int"
-_STAGED = f"{_TIMED} stage lead_hours:float"
-_VALID = "valid_from valid_to"
-_COMMITMENT = f"""resource {_STAGED} startup_cold:float startup_intermediate:float startup_hot:float no_load:float
-    min_gen_cost:float"""
-_INPUTS_OF_FORMAT_1 = {
-    "market": "key value",
-    "resources": f"""resource participant kind fuel capacity_mw:float min_mw:float bus zone plant river energy_limited
-        intertie area min_run_hours:float min_down_hours:float parent must_run draw_mw:float
-        ramp_up_mw_per_minute:float ramp_down_mw_per_minute:float startup_mw:float shutdown_mw:float
-        intermediate_after_hours:float cold_after_hours:float {_VALID}""",
-    "offers": f"resource {_STAGED} product submitted_at:float curve:int",
-    "demand": f"{_STAGED} zone mw:float reserve_mw:float",
-    "prices": f"{_STAGED} location product kind price:float",
-    "schedules": f"{_STAGED} resource product mw:float dispatch_mw:float metered_mw:float reason",
-    "availability": f"{_STAGED} resource available_mw:float outage must_run_mw:float",
-    "costs": f"""resource marginal_cost:float a:float b:float c:float efficiency_factor:float om:float
-        startup_cost:float {_VALID}""",
-    "fuel_prices": "date fuel price:float",
-    "reference_levels": f"resource {_STAGED} product curve:int",
-    "commitment_offers": f"{_COMMITMENT} submitted_at:float",
-    "commitment_references": _COMMITMENT,
-    "contracts": f"resource kind price:float share:float above_mw:float group {_VALID}",
-    "positions": f"participant kind {_TIMED} mw:float price:float",
-    "external_prices": f"{_STAGED} market price:float",
-    "import_indices": "intertie from_mw:float roi:float threshold:float",
-    "plant_limits": f"plant {_TIMED} min_mw:float max_mw:float",
-    "fuel_price_submissions": f"{_TIMED} resource price:float documented_on",
-    "buses": "bus zone load_share:float",
-    "branches": "branch from_bus to_bus reactance:float limit_mw:float phase_shift_degrees:float",
-    "interfaces": "interface branch weight:float limit_mw:float",
-    "facility_limits": f"{_STAGED} facility direction limit_mw:float",
-    "branch_outages": f"{_STAGED} branch in_service",
-    "reserve_requirements": f"{_STAGED} product mw:float shortage_price:float",
-    "initial_states": f"{_TIMED} resource online hours_in_state:float mw:float",
-    "offer_caps": "resource option amount:float capped_percent:float",
-    "load_pockets": "facility resource threshold:float upstream",
-}
+_TIMED_IN_FORMAT_1 = (
+    *("offers", "demand", "prices", "schedules", "availability", "reference_levels", "commitment_offers"),
+    *("commitment_references", "positions", "external_prices", "plant_limits", "fuel_price_submissions"),
+    *("facility_limits", "branch_outages", "reserve_requirements", "initial_states"),
+)
 
 
-def _create(db: Database, name: str, columns: str, key: str = "") -> None:
-    """Columns are written `name:type`, or just `name` for text."""
-    types = {"": str, "int": int, "float": float, "bytes": bytes}
-    pairs = (word.partition(":") for word in columns.split())
-    primary = tuple(key.split())
-    db.create_table(
-        name,
-        {column: types[kind] for column, _, kind in pairs},
-        pk=primary[0] if len(primary) == 1 else primary or None,
-    )
+def _to_format_2(db: Database) -> None:
+    """Move the timed tables into the column store.
+
+    The rows keep their order and no digest is worked out anew, so an intact case verifies and an altered one does not.
+    `input_blocks` was only a copy of the rows, and is not read.
+    """
+    old_parts = list(db.query("SELECT * FROM parts ORDER BY rowid"))
+    db.execute("DROP TABLE parts")
+    for name in "parts", "row_groups", "column_chunks":
+        db.execute(f"CREATE TABLE {name} ({schema.TABLE_COLUMNS[name]})")
+    for name in _TIMED_IN_FORMAT_1:
+        for revision, rows in _pages(db, name):
+            curves = None
+            if CURVE in rows:
+                rows[CURVE], curves = _curves(db, rows[CURVE].to_numpy())
+            column_store.write(db, revision, name, rows, curves, no_progress)
+    for name in (*_TIMED_IN_FORMAT_1, "curves"):
+        db.execute(f"DROP TABLE {name}")
+    db.execute("DROP TABLE IF EXISTS input_blocks")
+    for part in old_parts:
+        del part["constants"]
+        columns = parts.column_names(db, part["revision"], TABLES[part["name"]])
+        db.table("parts").insert(part | {"columns": json.dumps(columns)})
 
 
-def _format_1(db: Database) -> None:
-    _create(db, "revisions", "id:int parent:int at description", "id")
-    _create(db, "sources", "revision:int name sha256 size:int format")
-    _create(db, "import_notes", "revision:int note")
-    _create(db, "parts", "revision:int name rows:int first:int last:int constants sha256", "revision name")
-    _create(db, "log", "id:int at user action detail previous hash", "id")
-    _create(db, "strategies", "id:int at name text", "id")
-    _create(db, "replays", "run:int place:int strategy:int", "run place")
-    _create(db, "curves", "curve:int step:int price:float mw:float", "curve step")
-    for name, columns in _INPUTS_OF_FORMAT_1.items():
-        _create(db, name, f"revision:int {columns}")
-        if "time:int" in columns:
-            db.table(name).create_index(["revision", "time"])
-    _create(
-        db,
-        "runs",
-        "id:int at revision:int rulebook first last stage solver commitment engine_version libraries seconds:float",
-        "id",
-    )
-    _create(db, "attachments", "sha256 content:bytes", "sha256")
-    _create(db, "run_blocks", "run:int name start:int end:int series data:bytes", "run name start")
+def _pages(db: Database, name: str) -> Iterator[tuple[int, pd.DataFrame]]:
+    """Each revision's rows in the order stored, a row group at a time."""
+    held = sql.columns_of(db, name)
+    numeric = {column.name: column.numeric for column in TABLES[name].columns} | {CURVE: True, "rowid": True}
+    numeric = {column: kind for column, kind in numeric.items() if column in (*held, "rowid")}
+    # The plus sign keeps SQLite off the index, which is in another order.
+    rest = f"FROM {name} WHERE rowid BETWEEN ? AND ? AND +revision IS ? ORDER BY rowid LIMIT ?"
+    spans = db.execute(f"SELECT revision, min(rowid), max(rowid) FROM {name} GROUP BY revision").fetchall()
+    for revision, start, last in spans:
+        while start <= last:
+            page = sql.select(db, numeric, rest, [start, last, revision, column_store.ROWS_PER_GROUP])
+            start = int(page.pop("rowid")[-1]) + 1
+            yield revision, pd.DataFrame({key: pd.Series(each, dtype=each.dtype) for key, each in page.items()})
 
 
-MIGRATIONS: list[Callable[[Database], None]] = [_format_1]
-"""The migration at place n takes a case from format n to format n + 1. An empty file is format 0."""
+def _curves(db: Database, stored: Any) -> tuple[Any, Curves]:
+    """The curves with these stored numbers, and each one's new number among them."""
+    wanted, numbers = np.unique(np.nan_to_num(stored).astype(np.int64), return_inverse=True)
+    rest = "FROM curves WHERE curve IN (SELECT value FROM json_each(?))"
+    steps = sql.select(db, dict.fromkeys([CURVE, "price", "mw"], True), rest, [json.dumps(wanted.tolist())])
+    curve = np.searchsorted(wanted, steps[CURVE])
+    return numbers, Curves.from_laminations(curve, steps["price"], steps["mw"], len(wanted))
+
+
+MIGRATIONS: list[Callable[[Database], None]] = [_to_format_2]
+"""The first takes a case from format 1 to format 2, and so on."""
+
+
+def newest() -> int:
+    return len(MIGRATIONS) + 1
 
 
 def format_of(db: Database) -> int:
@@ -90,9 +83,9 @@ def format_of(db: Database) -> int:
 
 
 def migrate(db: Database) -> None:
-    """Bring a case to the newest format, wholly or not at all."""
-    with db.atomic():
-        for migration in MIGRATIONS[format_of(db) :]:
-            migration(db)
-        db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")
+    """The caller holds a transaction, and compacts the file afterwards."""
+    # Some builds of SQLite overwrite every page that is freed, and so copy the whole case into the journal.
+    db.execute("PRAGMA secure_delete = OFF")
+    for migration in MIGRATIONS[format_of(db) - 1 :]:
+        migration(db)
+    db.execute(f"PRAGMA user_version = {newest()}")

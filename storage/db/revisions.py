@@ -1,22 +1,25 @@
 """Adding to the inputs. Nothing is overwritten: an import, an edit or an undo makes a new revision."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
+from engine.arrays import Bools
+from engine.errors import Refusal
 from engine.formatting import counted, listed
-from engine.market.curves import pack
 from engine.market.inputs import Inputs
 from engine.market.tables import TABLES, Table
 from engine.market.time_axis import local_time
-from engine.progress import Progress, subrange
-from storage.db import audit_log, column_store, digests, sql
+from engine.progress import Progress, no_progress, subrange
+from storage.db import audit_log, column_store, digests, parts
 from storage.db.batch import Batch
-from storage.db.file_coverage import covered
-from storage.db.group_keys import among, span_of, without_submission
+from storage.db.file_coverage import Reach, covered
+from storage.db.group_keys import among, span_of_rows, without_submission
 from storage.db.snapshot import Snapshot, key_numbers
 
 
@@ -58,182 +61,149 @@ def restore(db: Database, earlier: int) -> int:
 
 
 def add(db: Database, batch: Batch, action: str, description: str, progress: Progress) -> Imported:
+    """The caller holds a transaction."""
     before = Snapshot(db, latest(db))
-    changed, superseded, notes = {}, {}, list(batch.notes)
-    for name, rows in batch.tables.items():
-        progress(0, f"Comparing {name} with the case")
-        fresh, replaced = _changed(TABLES[name], rows, before)
-        if len(fresh):
-            changed[name] = fresh
-        if len(replaced):
-            superseded[name] = replaced
-            notes.append(
-                f"{name}: {len(replaced):,} earlier {'row is' if len(replaced) == 1 else 'rows are'} replaced."
-            )
-            notes.append(_whence(db, TABLES[name], replaced, before))
-    if not changed and not batch.dropped:
+    writers = {name: _PartWriter(db, table, before) for name, table in TABLES.items()}
+    for name, rows in batch.stream:
+        writers[name].add(rows, None, no_progress)
+    whole = {name: TABLES[name].empty for name in batch.dropped} | batch.tables
+    total, done = max(1, sum(map(len, whole.values()))) / 0.8, 0
+    for name, rows in whole.items():
+        share = subrange(progress, done / total, (done := done + len(rows)) / total)
+        writers[name].add(rows, batch.dropped.get(name), share)
+    changed = {name: writers[name] for name in (*whole, *writers) if writers[name].rows or name in batch.dropped}
+    if not changed:
         unchanged = "The case already holds all of this, so nothing was changed."
         return Imported(before.revision, {}, [unchanged, *batch.missing])
 
-    added = dict.fromkeys(batch.dropped, 0) | {name: len(rows) for name, rows in changed.items()}
-    reaches, replaces = {name: list(batch.reaches.get(name, ())) for name in added}, {}
-    for name, keys in batch.dropped.items():
-        progress(0, f"Dropping rows of {name}")
-        replaces[name], left = _left_after(TABLES[name], keys, superseded.get(name, keys), before)
-        changed[name] = pd.concat([left, *([changed[name]] if name in changed else [])], ignore_index=True)
-        # The rows that stay and are not these files' own must still be known as those of the files that brought them.
-        others, earlier = left[~covered(TABLES[name], left, reaches[name])], before.reaches(name)
-        reaches[name] += [
-            reach for part in replaces[name] for reach in earlier[part] if reach.covers(TABLES[name], others).any()
-        ]
-        notes.append(
-            f"{name}: {counted(len(keys), 'curve' if TABLES[name].curve else 'row')} dropped. "
-            f"Restoring revision {before.revision} takes that back."
-        )
-
     revision = _begin(db, before.revision, description)
-    total, done, written = max(1, sum(map(len, changed.values()))), 0, {}
-    for name, rows in changed.items():
-        share = subrange(progress, done / total, (done + len(rows)) / total)
-        written[name] = _write(db, revision, TABLES[name], rows, share)
-        done += len(rows)
-    _mark_replaced(db, revision, replaces)
+    notes = [*batch.notes, *(note for writer in changed.values() for note in writer.notes())]
     sources = [asdict(source) for source in batch.sources]
     db.table("sources").insert_all({"revision": revision, **source} for source in sources)
     db.table("import_notes").insert_all({"revision": revision, "note": note} for note in notes)
-    detail = {"revision": revision, "parent": before.revision, "sources": sources, "tables": written}
-    detail["reaches"] = {name: list(map(asdict, dict.fromkeys(own))) for name, own in reaches.items() if own}
-    if replaces:
-        detail["replaces"] = replaces
-    audit_log.append(db, action, detail | {"notes": notes_digest(notes)})
+    detail: dict[str, Any] = {"revision": revision, "parent": before.revision, "sources": sources}
+    detail |= {"notes": digests.of_notes(notes), "tables": {}, "reaches": {}}
+    for index, (name, writer) in enumerate(changed.items()):
+        share = subrange(subrange(progress, 0.8, 1), index / len(changed), (index + 1) / len(changed))
+        part, own = parts.describe(db, revision, writer.table, share), list(batch.reaches.get(name, ()))
+        replaces = json.dumps(writer.replaces) if name in batch.dropped else None
+        db.table("parts").insert(
+            asdict(part) | {"name": name, "columns": json.dumps(part.columns), "replaces": replaces}
+        )
+        detail["tables"][name] = part.sha256
+        if reaches := dict.fromkeys(own + writer.inherited(own)):
+            detail["reaches"][name] = list(map(asdict, reaches))
+        if replaces:
+            detail.setdefault("replaces", {})[name] = writer.replaces
+    audit_log.append(db, action, detail)
     progress(1, "Saving")
-    return Imported(revision, added, notes)
+    return Imported(revision, {name: writer.rows for name, writer in changed.items()}, notes)
 
 
-def _left_after(
-    table: Table, dropped: pd.DataFrame, superseded: pd.DataFrame, before: Snapshot
-) -> tuple[list[int], pd.DataFrame]:
-    """The parts that hold the dropped keys, and their rows that are to stay.
+class _PartWriter:
+    """Stores what is new in one table, a frame at a time. Of the rows that it replaces it keeps only a summary."""
 
-    A new part takes the place of those, so that no reader of a case has to know which of a part's rows still count.
-    """
-    # All the submissions for an hour go together, since one of them may hide another.
-    hour, span = without_submission(table), span_of(dropped["time"].to_numpy() if table.timed else np.zeros(0))
-    parts = {part.revision: before.only(part.revision) for part in before.parts[table.name]}
-    hit = [revision for revision, own in parts.items() if among(dropped, own.keys(table.name, *span), hour).any()]
-    theirs = pd.concat([parts[revision].keys(table.name) for revision in hit])
-    rows = before.around(table, theirs)
-    gone = pd.concat([dropped, superseded[list(table.key)]])
-    return hit, rows[among(rows, theirs, hour) & ~among(rows, gone, table.key)]
+    def __init__(self, db: Database, table: Table, before: Snapshot) -> None:
+        self._db, self.table, self._before, self._revision = db, table, before, before.revision + 1
+        self.rows = self._dropped = self._replaced = 0
+        self.replaces: list[int] = []
+        """The revisions whose parts this one takes the place of."""
+        self._kept = table.empty
+        self._origins: set[int] = set()
+        self._subjects: dict[str, None] = {}
+        self._times: list[float] = []
+
+    def add(self, rows: pd.DataFrame, dropped: pd.DataFrame | None, progress: Progress) -> None:
+        """`dropped` may come only with the last frame."""
+        table = self.table
+        progress(0, f"Comparing {table.name} with the case")
+        if self.rows and among(rows, self._stored_keys(rows), table.key).any():
+            raise Refusal(f"This import gives the same {table.name} twice. Import the files that overlap one by one.")
+        if self._before.holds(table.name) and len(rows):
+            held = self._before.around(table, rows)
+            rows = rows[_differs(table, rows, held)]
+            self._count_replaced(held[_replaced_by(table, held, rows)])
+        fresh = len(rows)
+        if dropped is not None:
+            self._drop(dropped, rows)
+            rows = pd.concat([self._kept, rows], ignore_index=True)
+        parts.append(self._db, self._revision, table, rows, progress)
+        self.rows += fresh
+
+    def _stored_keys(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """The keys that earlier frames stored within the span of `rows`."""
+        if not self.rows:
+            return self.table.empty
+        groups = parts.read(self._db, self._revision, self.table, *span_of_rows(rows), self.table.key)
+        return column_store.to_frame(self.table, list(groups), self.table.key)
+
+    def _drop(self, dropped: pd.DataFrame, fresh: pd.DataFrame) -> None:
+        """The new part takes over from those that hold the dropped keys, so readers need not know of dropped rows."""
+        table, before = self.table, self._before
+        # All the submissions for an hour go together, since one of them may hide another.
+        hour, alone = without_submission(table), [before.only(part.revision) for part in before.parts[table.name]]
+        hit = [own for own in alone if among(dropped, own.keys(table.name, *span_of_rows(dropped)), hour).any()]
+        theirs = pd.concat([own.keys(table.name) for own in hit])
+        rows = before.around(table, theirs)
+        gone = among(rows, dropped, table.key) | _replaced_by(table, rows, fresh)
+        self._kept = rows[among(rows, theirs, hour) & ~gone & ~_replaced_by(table, rows, self._stored_keys(rows))]
+        self.replaces, self._dropped = [own.parts[table.name][0].revision for own in hit], len(dropped)
+
+    def inherited(self, own: list[Reach]) -> list[Reach]:
+        """Rows that stay and are not this import's own must still be known as those of the files that brought them."""
+        if not self.replaces:
+            return []
+        others, earlier = self._kept[~covered(self.table, self._kept, own)], self._before.reaches(self.table.name)
+        return [reach for part in self.replaces for reach in earlier[part] if reach.covers(self.table, others).any()]
+
+    def _count_replaced(self, rows: pd.DataFrame) -> None:
+        table, key = self.table, list(self.table.key)
+        self._replaced += len(rows)
+        self._subjects |= dict.fromkeys(filter(None, rows[table.subject].unique()))
+        if table.timed and rows["time"].notna().any():
+            self._times += [rows["time"].min(), rows["time"].max()]
+        left = rows[key].drop_duplicates()
+        for part in reversed(self._before.parts[table.name]):
+            if left.empty:
+                break
+            brought = among(left, self._before.only(part.revision).keys(table.name, *span_of_rows(left)), key)
+            if brought.any():
+                self._origins.add(part.revision)
+                left = left[~brought]
+
+    def notes(self) -> Iterator[str]:
+        """What was replaced or dropped, which revisions brought it, and the way back."""
+        name, back = self.table.name, f"Restoring revision {self._before.revision}"
+        if self._replaced:
+            which = f" for {listed(self._subjects, 4)}" if self._subjects else ""
+            if self._times:
+                zone = Inputs(self._before).settings.timezone
+                first, last = (f"{local_time(end(self._times), zone):%Y-%m-%d %H:%M}" for end in (min, max))
+                which += f" at {first}" if first == last else f" from {first} to {last}"
+            described = self._db.table("revisions").get
+            origins = [f"revision {each} ({described(each)['description']})" for each in sorted(self._origins)]
+            yield f"{name}: {self._replaced:,} earlier {'row is' if self._replaced == 1 else 'rows are'} replaced."
+            yield f"What is replaced in {name}{which} came with {listed(origins, 4)}. {back} brings it back."
+        if self._dropped:
+            count = counted(self._dropped, "curve" if self.table.curve else "row")
+            yield f"{name}: {count} dropped. {back} takes that back."
 
 
-def _mark_replaced(db: Database, revision: int, replaces: dict[str, list[int]]) -> None:
-    """The column is made when first needed. A version that does not know it then fails, and shows no dropped row."""
-    if replaces and "replaces" not in db.table("parts").columns_dict:
-        db.execute("ALTER TABLE parts ADD COLUMN replaces TEXT")
-    for name, earlier in replaces.items():
-        query = "UPDATE parts SET replaces = ? WHERE revision = ? AND name = ?"
-        db.execute(query, [json.dumps(earlier), revision, name])
-
-
-def _changed(table: Table, rows: pd.DataFrame, before: Snapshot) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rows whose key is new or holds something else now, and the rows of the case that they replace."""
-    if not before.holds(table.name) or rows.empty:
-        return rows, rows.head(0)
-    held = before.around(table, rows)
+def _differs(table: Table, rows: pd.DataFrame, held: pd.DataFrame) -> Bools:
+    """Whether each row's key is new, or holds something else in the case."""
+    if held.empty:
+        return np.ones(len(rows), dtype=bool)
     both = pd.concat([held, rows], ignore_index=True)
     key, new = key_numbers(both, list(table.key)).to_numpy(), np.arange(len(both)) >= len(held)
     hashes = pd.util.hash_pandas_object(both, index=False).to_numpy()
     difference = np.zeros(len(both), dtype=np.uint64)
     np.add.at(difference, key, np.where(new, hashes, -hashes))
-    differs = difference[key] != 0
-    replaced = differs & np.isin(key, key[new])
-    if "submitted_at" in table.key:
-        # A row that does not say when it was submitted replaces every earlier submission.
-        hour = key_numbers(both, without_submission(table)).to_numpy()
-        unstamped = both["submitted_at"].isna().to_numpy()
-        replaced |= ~unstamped & np.isin(hour, hour[new & differs & unstamped])
-    return rows[differs[new]], both[replaced & ~new]
+    return np.asarray(difference[key[new]] != 0)
 
 
-def _whence(db: Database, table: Table, replaced: pd.DataFrame, before: Snapshot) -> str:
-    """Which rows are replaced, which revisions brought them, and the way back."""
-    key, origins = list(table.key), list[str]()
-    left = replaced[key].drop_duplicates()
-    for part in reversed(before.parts[table.name]):
-        if left.empty:
-            break
-        brought = among(left, before.only(part.revision).around(table, left), key)
-        if brought.any():
-            origins.insert(0, f"revision {part.revision} ({db.table('revisions').get(part.revision)['description']})")
-            left = left[~brought]
-    which = ""
-    if names := [name for name in replaced[table.subject].unique() if name]:
-        which = f" for {listed(names, 4)}"
-    if table.timed and replaced["time"].notna().any():
-        zone = Inputs(before).settings.timezone
-        first, last = (f"{local_time(time, zone):%Y-%m-%d %H:%M}" for time in replaced["time"].agg(["min", "max"]))
-        which += f" at {first}" if first == last else f" from {first} to {last}"
-    return (
-        f"What is replaced in {table.name}{which} came with {listed(origins, 4)}. "
-        f"Restoring revision {before.revision} brings it back."
-    )
-
-
-def _write(db: Database, revision: int, table: Table, rows: pd.DataFrame, progress: Progress) -> str:
-    order = [*(["time"] if table.timed else []), *(name for name in table.key if name != "time")]
-    rows = rows.sort_values(order + ["mw"] * table.curve, kind="stable", ignore_index=True)
-    stored = rows
-    if table.curve and len(rows):
-        stored, curves = pack(table, rows)
-        offset = db.execute("SELECT coalesce(max(curve), 0) + 1 FROM curves").fetchone()[0]
-        curve, step = np.nonzero(~np.isnan(curves.price))
-        steps = {
-            "curve": curve + offset,
-            "step": step,
-            "price": curves.price[curve, step],
-            "mw": curves.mw[curve, step],
-        }
-        sql.insert(db, "curves", pd.DataFrame(steps), subrange(progress, 0, 0))
-        column_store.write(db, revision, "curves", {name: steps[name] for name in ("curve", "price", "mw")})
-        stored["curve"] += offset
-
-    values, constants = {}, {}
-    for name in map(str, stored) if len(rows) else ():
-        column = stored[name].to_numpy()
-        if column.dtype == object:
-            column = np.where(column == "", np.array(None), column)
-        first = None if pd.isna(column[0]) else column[:1].tolist()[0]
-        if (pd.isna(column) if first is None else column == first).all():
-            constants[name] = first
-        if constants.get(name, "") is not None:
-            values[name] = pd.Series(column, dtype=column.dtype)
-    if values:
-        sql.insert(db, table.name, pd.DataFrame({"revision": revision, **values}), progress)
-    if "time" in values:
-        copied = [name for name in values if name == "time" or name not in constants]
-        column_store.write(db, revision, table.name, {name: values[name].to_numpy() for name in copied})
-
-    times = rows["time"].dropna().to_numpy(dtype=float) if table.timed else np.zeros(0)
-    sha256 = digest(table, rows)
-    db.table("parts").insert(
-        {
-            "revision": revision,
-            "name": table.name,
-            "rows": len(rows),
-            "first": int(np.min(times)) if len(times) else None,
-            "last": int(np.max(times)) if len(times) else None,
-            "constants": json.dumps(constants),
-            "sha256": sha256,
-        }
-    )
-    return sha256
-
-
-def digest(table: Table, rows: pd.DataFrame) -> str:
-    """Of rows in their stored order."""
-    return digests.of_rows(rows, {column.name: column.numeric for column in table.columns})
-
-
-def notes_digest(notes: list[str]) -> str:
-    return digests.of_rows(pd.DataFrame({"note": notes}), {"note": False})
+def _replaced_by(table: Table, held: pd.DataFrame, rows: pd.DataFrame) -> Bools:
+    """Whether each held row gives way to one of `rows`. One with no `submitted_at` replaces every submission."""
+    replaced = among(held, rows, table.key)
+    if "submitted_at" in table.key and held["submitted_at"].notna().any():
+        replaced |= among(held, rows[rows["submitted_at"].isna()], without_submission(table))
+    return replaced

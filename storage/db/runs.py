@@ -151,12 +151,9 @@ def add(
 
 
 def _ensure_table(db: Database, table: ResultTable) -> None:
-    """Result tables and columns are made when first written, so that a new test needs no new format."""
     name = f"run_{table.name}"
-    db.execute(f'CREATE TABLE IF NOT EXISTS "{name}" (run INTEGER)')
-    held = db.table(name).columns_dict
-    for column in [column for column in table.columns if column not in held]:
-        db.execute(f'ALTER TABLE "{name}" ADD COLUMN "{column}" {_SQL_TYPES.get(table.columns[column], "REAL")}')
+    types = {column: _SQL_TYPES.get(kind, "REAL") for column, kind in table.columns.items()}
+    sql.ensure_table(db, name, {"run": "INTEGER"} | types)
     db.table(name).create_index(["run", "time"] if "time" in table.columns else ["run"], if_not_exists=True)
 
 

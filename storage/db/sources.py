@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from engine.market.curves import Curves
-from engine.market.tables import TABLES
 from storage.db.case import Case
 from storage.db.snapshot import Snapshot
 
@@ -45,26 +44,3 @@ class PathSource:
     def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
         with self._snapshot() as snapshot:
             return snapshot.outline(table, under_minutes)
-
-
-@dataclass(frozen=True)
-class OneResource:
-    """A `Source` for the engine."""
-
-    snapshot: Snapshot
-    resource: str
-
-    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
-        return self.snapshot.rows(table, start, end, self.resource if "resource" in TABLES[table].names else None)
-
-    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
-        return self.snapshot.curves(table, start, end, self.resource)
-
-    def span(self, table: str) -> tuple[float, float] | None:
-        return self.snapshot.span(table)
-
-    def stages(self, table: str) -> set[str]:
-        return self.snapshot.stages(table)
-
-    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
-        return self.snapshot.outline(table, under_minutes)

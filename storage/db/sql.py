@@ -1,6 +1,7 @@
-"""Moving frames in and out of SQLite quickly. Names come from the program's own schemas; values are always bound."""
+"""Transactions, and frames in and out of SQLite. Names come from the program's own schemas; values are always bound."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,33 @@ _VALUES_PER_STATEMENT = 999
 """The most that every build of SQLite allows."""
 
 
+@contextmanager
+def transaction(db: Database) -> Iterator[None]:
+    """All or nothing. The write lock is taken first, so that what is read inside cannot go stale."""
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        if db.conn.in_transaction:
+            db.conn.rollback()
+
+
 def quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
+
+
+def columns_of(db: Database, table: str) -> list[str]:
+    return [column[0] for column in db.execute(f'SELECT * FROM "{table}" LIMIT 0').description]
+
+
+def ensure_table(db: Database, table: str, types: dict[str, str]) -> None:
+    """Make the table, or the columns that it lacks. So a new table or column needs no new format."""
+    columns = {name: f'"{name}" {kind}' for name, kind in types.items()}
+    db.execute(f'CREATE TABLE IF NOT EXISTS "{table}" ({", ".join(columns.values())})')
+    held = columns_of(db, table)
+    for name in [name for name in columns if name not in held]:
+        db.execute(f'ALTER TABLE "{table}" ADD COLUMN {columns[name]}')
 
 
 def insert(db: Database, table: str, frame: pd.DataFrame, progress: Progress = no_progress) -> None:

@@ -1,7 +1,10 @@
 """The synthetic market as a case."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
+
+import pandas as pd
 
 from engine import VERSION
 from engine.errors import Refusal
@@ -69,10 +72,15 @@ def _fill(case: Case, shape: Shape, progress: Progress) -> None:
         f"This market is synthetic: {shape.days} days of {shape.resources} resources, made from seed {shape.seed}. "
         "Every participant, plant and figure in it is invented."
     )
-    storing, count = subrange(progress, 0.2, 1), len(market.periods)
-    with case.transaction():
+    storing = subrange(progress, 0.2, 0.85)
+
+    def frames() -> Iterator[tuple[str, pd.DataFrame]]:
         for number, part in enumerate(market.parts()):
-            description = "Made the synthetic market" + (f", part {number + 1} of {count}" if count > 1 else "")
-            batch = Batch(part, notes=[] if number else [note])
-            case.add(batch, _ACTION, description, subrange(storing, number / count, (number + 1) / count))
+            for index, (name, rows) in enumerate(part.items()):
+                storing((number + index / len(part)) / len(market.periods), f"Storing {name}")
+                yield name, rows
+
+    with case.transaction():
+        batch = Batch(notes=[note], stream=frames())
+        case.add(batch, _ACTION, "Made the synthetic market", subrange(progress, 0.85, 1))
         case.save_strategy(Strategy.from_toml(node.STRATEGY))

@@ -10,9 +10,10 @@ from gui.dialogs.pack import PackDialog
 from gui.panels.consultation.reply import ReplyDialog
 from gui.widgets.table import Table
 from storage import api
+from tests.storage.raw_case import alter
 from tests.storage.services.test_replies import reply_book
 from tests.storage.three_units import screened as three_units
-from tests.storage.three_units import shown, sql
+from tests.storage.three_units import shown
 
 OWNER = "<b>x</b> '; DROP"
 
@@ -102,7 +103,7 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
     log = analyst.look_at("Consultation", "Log")
     press(analyst, log.verify)
     assert log.verdict.text.startswith("The case is intact")
-    sql(odd, "UPDATE curves SET price = 151 WHERE price = 150")
+    alter(odd, "offers", "curve", 150, 151)
     press(analyst, log.verify)
     assert (cells(log.checks)[0]["subject"], cells(log.checks)[0]["outcome"]) == ("offers", "Altered")
 

@@ -4,11 +4,12 @@ Once a statement with that beginning has been carried out, it prints a line and 
 """
 
 import sqlite3
+import subprocess
 import sys
 import time
+from pathlib import Path
 
 import main
-from storage.db import migrations
 
 
 def connect(*arguments, connect=sqlite3.connect, **options):
@@ -27,6 +28,15 @@ def connect(*arguments, connect=sqlite3.connect, **options):
     return connection
 
 
+def kill_after(statement, *words):
+    command = [sys.executable, "-m", "tests.storage.interrupted", statement, *map(str, words)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(main.__file__).parent) as process:
+        try:
+            assert process.stdout.readline().strip() == b"waiting"
+        finally:
+            process.kill()
+
+
 def later_format(db):
     db.execute("CREATE TABLE replies (text)")
     db.execute("INSERT INTO replies VALUES (zeroblob(500000))")
@@ -34,6 +44,4 @@ def later_format(db):
 
 if __name__ == "__main__":
     sqlite3.connect = connect
-    if "replies" in sys.argv[1]:
-        migrations.MIGRATIONS.append(later_format)
     main.main(sys.argv[2:])

@@ -9,6 +9,7 @@ is $400, too far from the simulation to rely on. The day costs 22 Ã— 4,000 + 3 Ã
 """
 
 import csv
+import lzma
 import shutil
 import sqlite3
 from contextlib import closing
@@ -33,6 +34,9 @@ def screened(path, market=MARKET, **parameters):
 
 
 def copied(case, folder):
+    if case.suffix == ".xz":
+        (folder / case.stem).write_bytes(lzma.decompress(case.read_bytes()))
+        return folder / case.stem
     return Path(shutil.copy(case, folder))
 
 

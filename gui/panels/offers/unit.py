@@ -21,7 +21,6 @@ from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 from storage.db.case import Case
-from storage.db.sources import OneResource
 
 _HISTORY = DAY * 90
 _BENCHMARKS = (
@@ -76,7 +75,7 @@ class UnitPanel(RunPanel[_Unit]):
         def history() -> pd.DataFrame:
             first, last = max(view.period[0], view.day(time) - _HISTORY), min(view.run.last, view.day(time) + 7 * DAY)
             with Case.open(view.path) as case:
-                inputs = Inputs(OneResource(case.snapshot(view.run.revision), name))
+                inputs = Inputs(case.snapshot(view.run.revision).for_resource(name))
                 return offer_views.offer_history(inputs, name, first, last, view.run.stage)
 
         return _Unit(

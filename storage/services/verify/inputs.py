@@ -4,16 +4,12 @@ import json
 from collections import defaultdict
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from sqlite_utils import Database
 
 from engine.formatting import counted
 from engine.market.tables import TABLES, Table
-from engine.progress import Progress
-from storage.db import revisions, sql
-from storage.db.column_store import ColumnStore
-from storage.db.snapshot import stored_columns
+from engine.progress import Progress, subrange
+from storage.db import column_store, digests, parts
 from storage.services.verify.chain import Log
 from storage.services.verify.checks import ALTERED, INTACT, UNREADABLE, Check
 
@@ -26,27 +22,22 @@ def check(db: Database, log: Log, progress: Progress) -> tuple[list[Check], Spoi
     checks, spoiled = _history(db, logged), defaultdict(list)
     for number, table in enumerate(TABLES.values()):
         progress(number / len(TABLES), f"Checking {table.name}")
-        digests = {
+        expected = {
             key: each["tables"][table.name] for key, each in logged.items() if table.name in each.get("tables", {})
         }
-        parts = {part["revision"]: part for part in db.query("SELECT * FROM parts WHERE name = ?", [table.name])}
-        try:
-            held = {revision for (revision,) in db.execute(f'SELECT DISTINCT revision FROM "{table.name}"')}
-        except UNREADABLE:
-            checks.append(Check(table.name, ALTERED, "The table is missing from the file."))
-            held = set()
-        errors = []
-        for revision in sorted(digests.keys() | parts.keys() | held, key=str):
-            error = _error(db, table, revision, digests.get(revision), parts.get(revision))
+        entries = {row["revision"]: row for row in db.query("SELECT * FROM parts WHERE name = ?", [table.name])}
+        errors, share = [], subrange(progress, number / len(TABLES), (number + 1) / len(TABLES))
+        for revision in sorted(expected.keys() | entries.keys() | _revisions_with_rows(db, table), key=str):
+            error = _error(db, table, revision, expected.get(revision), entries.get(revision), share)
             replaces = logged.get(revision, {}).get("replaces", {}).get(table.name)
-            if not error and parts[revision].get("replaces") != (replaces and json.dumps(replaces)):
+            if not error and entries[revision]["replaces"] != (replaces and json.dumps(replaces)):
                 error = "do not replace the parts that the log says"
             if error:
                 errors.append(Check(table.name, ALTERED, f"The rows of revision {revision} {error}."))
                 spoiled[revision].append(table.name)
-        if parts and not errors:
-            rows = sum(part["rows"] for part in parts.values())
-            checks.append(Check(table.name, INTACT, f"{counted(rows, 'row')} in {counted(len(parts), 'revision')}."))
+        if entries and not errors:
+            rows = sum(entry["rows"] for entry in entries.values())
+            checks.append(Check(table.name, INTACT, f"{counted(rows, 'row')} in {counted(len(entries), 'revision')}."))
         checks += errors
     return checks, spoiled
 
@@ -64,55 +55,32 @@ def _history(db: Database, logged: dict[int, dict[str, Any]]) -> list[Check]:
         if list(files) != detail.get("sources", []):
             checks.append(Check("sources", ALTERED, f"The files of revision {revision} are not those in the log."))
         notes = db.execute("SELECT note FROM import_notes WHERE revision = ? ORDER BY rowid", [revision])
-        if revisions.notes_digest([str(note) for (note,) in notes]) != detail.get("notes", revisions.notes_digest([])):
+        if digests.of_notes([str(note) for (note,) in notes]) != detail.get("notes", digests.of_notes([])):
             checks.append(Check("import_notes", ALTERED, f"The notes of revision {revision} were changed."))
     return checks
 
 
-def _error(db: Database, table: Table, revision: int, digest: str | None, part: dict[str, Any] | None) -> str:
+def _revisions_with_rows(db: Database, table: Table) -> set[int]:
+    found = db.execute("SELECT revision FROM row_groups WHERE name = ?", [table.name]).fetchall()
+    if not table.timed and "revision" in db.table(table.name).columns_dict:
+        found += db.execute(f'SELECT revision FROM "{table.name}"').fetchall()
+    return {revision for (revision,) in found}
+
+
+def _error(
+    db: Database, table: Table, revision: int, digest: str | None, entry: dict[str, Any] | None, progress: Progress
+) -> str:
     if digest is None:
         return "have no entry in the log"
     try:
-        stored = pd.DataFrame(
-            sql.select(db, stored_columns(table), f'FROM "{table.name}" WHERE revision = ? ORDER BY rowid', [revision])
-        )
-        steps = _laminations(db, stored) if table.curve else None
-        rows = stored if steps is None else stored.merge(steps, "left", "curve")
-        texts = [name for name in table.names if not table.column(name).numeric]
-        if revisions.digest(table, rows.fillna(dict.fromkeys(texts, ""))) != digest:
-            counts = f": there are {len(rows):,}, not {part['rows']:,}" if part and part["rows"] != len(rows) else ""
-            return f"no longer give their digest{counts}"
-        if not (part and _describes(part, stored, len(rows), digest)):
-            return "are not as their entry in parts has them"
-        return "" if _copied_truly(db, table, part, stored, steps) else "differ from their copy in input_blocks"
+        found = parts.describe(db, revision, table, lambda _, doing: progress(0, doing))
+        if found.sha256 != digest:
+            recounted = entry and entry["rows"] != found.rows and f": there are {found.rows:,}, not {entry['rows']:,}"
+            return f"no longer give their digest{recounted or ''}"
+        # A run picks its row groups, and learns the market's period, from these entries alone.
+        for group in column_store.entries(db, table.name, revision):
+            if group.read(db).summary() != (group.rows, group.first, group.last, group.outline):
+                return "are not as their entries in row_groups have them"
+        return "" if entry and parts.Part.from_row(entry) == found else "are not as their entry in parts has them"
     except UNREADABLE:
         return "cannot be read"
-
-
-def _laminations(db: Database, heads: pd.DataFrame) -> pd.DataFrame:
-    rest = "FROM curves WHERE curve >= ? AND curve <= ? ORDER BY curve, step"
-    numbers = heads["curve"].to_numpy()
-    limits = [float(numbers.min(initial=np.inf)), float(numbers.max(initial=0))]
-    return pd.DataFrame(sql.select(db, dict.fromkeys(["curve", "price", "mw"], True), rest, limits))
-
-
-def _copied_truly(
-    db: Database, table: Table, part: dict[str, Any], stored: pd.DataFrame, steps: pd.DataFrame | None
-) -> bool:
-    """A run reads the copy, where there is one."""
-    blocks, constants = ColumnStore(db), json.loads(part["constants"])
-    if steps is not None and not blocks.agree_on_curves(steps):
-        return False
-    varying = stored[[name for name in stored if name == "time" or name not in constants]]
-    return not table.timed or blocks.agree(table.name, part["revision"], varying)
-
-
-def _describes(part: dict[str, Any], stored: pd.DataFrame, count: int, digest: str) -> bool:
-    """A run reads a column that is constant from `parts` alone, and trusts the span of time there."""
-    times = stored["time"].dropna().to_numpy() if "time" in stored else np.zeros(0)
-    span = (int(np.min(times)), int(np.max(times))) if len(times) else (None, None)
-    constant = all(
-        (stored[name].isna() if value is None else stored[name] == value).all()
-        for name, value in json.loads(part["constants"]).items()
-    )
-    return constant and (part["rows"], part["first"], part["last"], part["sha256"]) == (count, *span, digest)

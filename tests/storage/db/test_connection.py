@@ -11,7 +11,7 @@ from storage.db import connection, migrations
 from storage.db.case import Case
 from tests.storage.three_units import MARKET, files_in, shown, sql
 
-NEWEST = len(migrations.MIGRATIONS)
+NEWEST = migrations.newest()
 
 
 def format_of(path):
@@ -115,7 +115,7 @@ def test_an_upgrade_keeps_a_backup_and_replaces_no_earlier_one(case, monkeypatch
 
 def test_a_failed_upgrade_changes_nothing(case, monkeypatch):
     def failing(db):
-        db.execute("DROP TABLE offers")
+        db.execute("DROP TABLE costs")
         raise ZeroDivisionError
 
     monkeypatch.setattr(migrations, "MIGRATIONS", [*migrations.MIGRATIONS, failing])

@@ -11,6 +11,7 @@ import pytest
 from storage import api
 from storage.db.case import Case
 from storage.services import importing
+from tests.storage.raw_case import stored_rows
 from tests.storage.three_units import MARKET, MORE, SAMPLES, copied, sql
 
 
@@ -19,16 +20,12 @@ def sha256(content):
 
 
 def digest(case, table, revision):
-    rows = sql(case, f'SELECT * FROM "{table}" WHERE revision = ? ORDER BY rowid', revision)
-    if "curve" in rows[0]:
-        steps = "SELECT price, mw FROM curves WHERE curve = ? ORDER BY step"
-        rows = [row | step for row in rows for step in sql(case, steps, row["curve"])]
-    content = b""
-    for name in sorted(rows[0].keys() - {"revision", "curve"}):
-        values = [row[name] for row in rows]
+    rows, content = stored_rows(case, table, revision), b""
+    for name in sorted({name for row in rows for name in row}):
+        values = [row.get(name) for row in rows]
         if any(isinstance(value, str) for value in values):
             content += f"{name}\n".encode() + "\0".join(value or "" for value in values).encode()
-        elif any(value is not None for value in values):
+        else:
             numbers = (math.inf if value is None else value for value in values)
             content += f"{name}\n".encode() + struct.pack(f"<{len(values)}d", *numbers)
     return sha256(content)

@@ -3,16 +3,12 @@
 import random
 import signal
 import sqlite3
-import subprocess
-import sys
 import threading
 from contextlib import contextmanager
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
-import main
 from engine.errors import Cancelled, Refusal
 from engine.progress import no_progress
 from storage import api
@@ -21,7 +17,7 @@ from storage.db import migrations
 from storage.db.case import Case
 from storage.services import importing
 from storage.services import tables as lookup
-from tests.storage.interrupted import later_format
+from tests.storage.interrupted import kill_after, later_format
 from tests.storage.three_units import MARKET, ONTARIO, files_in, shown, sql, stopping_after
 from tests.unprivileged import read_only_copy
 
@@ -30,15 +26,6 @@ from tests.unprivileged import read_only_copy
 def year(written):
     hours = pd.date_range("2026-01-01", periods=8760, freq="h", tz="UTC")
     return written("demand.csv", "time,mw\n" + "".join(f"{hour.isoformat()},{n}\n" for n, hour in enumerate(hours)))
-
-
-def kill_after(statement, *words):
-    command = [sys.executable, "-m", "tests.storage.interrupted", statement, *map(str, words)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=Path(main.__file__).parent) as process:
-        try:
-            assert process.stdout.readline().strip() == b"waiting"
-        finally:
-            process.kill()
 
 
 def contents(path):
@@ -66,15 +53,6 @@ def test_a_kill_in_mid_run(case):
     assert len(shown(case, "runs")) == 1
     assert contents(case) == before
     assert api.run(case, ONTARIO) == 2
-
-
-def test_a_kill_in_mid_migration(case):
-    before, size = contents(case), case.stat().st_size
-    kill_after("INSERT INTO replies", "show", case, "runs")
-    assert case.stat().st_size > size
-    assert len(shown(case, "runs")) == 1
-    (backup,) = set(case.parent.iterdir()) - {case}
-    assert contents(case) == contents(backup) == before
 
 
 def test_a_kill_in_a_first_import_leaves_no_case_and_its_scratch_is_swept(tmp_path, year):
@@ -252,7 +230,7 @@ def test_nothing_that_a_case_holds_is_run(case, statements, named):
 
 
 def test_an_analysts_own_index_and_table_do_no_harm(case):
-    sql(case, "CREATE INDEX mine ON demand (mw DESC, zone)")
+    sql(case, "CREATE INDEX mine ON costs (om DESC, resource)")
     sql(case, 'CREATE TABLE "my view" ("check" TEXT)')
     sql(case, "ANALYZE")
     assert api.dispatch(case) == 2
@@ -261,11 +239,14 @@ def test_an_analysts_own_index_and_table_do_no_harm(case):
 @pytest.mark.parametrize(
     "statement",
     [
-        "UPDATE parts SET constants = '{'",
+        "UPDATE parts SET columns = '{'",
         "UPDATE parts SET name = 'offerz' WHERE name = 'offers'",
         "UPDATE runs SET rulebook = substr(rulebook, 2)",
         "UPDATE run_blocks SET data = x'00'",
-        "UPDATE demand SET mw = 'x'",
+        "UPDATE resources SET capacity_mw = 'x'",
+        "UPDATE column_chunks SET dictionary = x'00' WHERE name = 'mw'",
+        "UPDATE column_chunks SET kind = 'text' WHERE name = 'mw'",
+        "UPDATE row_groups SET rows = 24 WHERE name = 'demand'",
         "UPDATE resources SET participant = CAST(x'ff' AS TEXT)",
         "PRAGMA user_version = 0",
     ],

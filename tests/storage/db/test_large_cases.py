@@ -1,4 +1,4 @@
-"""What makes a large case quick: the copy of its inputs, other cores, and taking from an earlier run."""
+"""What makes a large case quick: other cores, and taking from an earlier run."""
 
 import os
 import subprocess
@@ -6,7 +6,6 @@ import sys
 import time
 from functools import partial
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -17,7 +16,7 @@ from engine.market.tables import TABLES
 from engine.processes import ProcessFailed, run_in_process
 from engine.run import RunRequest, parallel
 from storage import api
-from storage.db import column_store, connection, runs, snapshot
+from storage.db import connection, runs, snapshot
 from storage.db.batch import Batch
 from storage.db.case import Case
 from storage.services import demo, importing, running
@@ -26,15 +25,11 @@ from tests.storage.three_units import ONTARIO, copied, sql
 
 SHAPE = demo.Shape(days=20, resources=30, interval_minutes=60)
 REQUEST = RunRequest(rulebooks.built_in(ONTARIO))
-HOUR = 3600
 
 
 @pytest.fixture(scope="module")
 def written_once(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(column_store, "MIN_ROWS", 100)
-        patch.setattr(column_store, "_ROWS_PER_BLOCK", 1777)
-        return demo.write(tmp_path_factory.mktemp("large") / "large.olcase", SHAPE)
+    return demo.write(tmp_path_factory.mktemp("large") / "large.olcase", SHAPE)
 
 
 @pytest.fixture
@@ -63,46 +58,6 @@ def reused(case, number):
 
 def new_cost(case, cost):
     importing.edit(case, "costs", pd.DataFrame({"resource": ["G"], "marginal_cost": [str(cost)]}))
-
-
-def test_the_copy_reads_as_the_rows_do(large, tmp_path, monkeypatch):
-    monkeypatch.setattr(column_store, "MIN_ROWS", 100)
-    random, clock = np.random.default_rng(1), SHAPE.clock
-    with Case.open(large) as case:
-        offers = TABLES["offers"].canonical(case.snapshot().rows("offers", clock.times[100], clock.times[130]))
-        case.add(Batch({"offers": offers.assign(price=offers["price"] + 1)}), "edit", "Dearer offers")
-        names = case.inputs().table("resources")["resource"].tolist()
-    (tmp_path / "plain").mkdir()
-    plain = copied(large, tmp_path / "plain")
-    assert {row["name"] for row in sql(plain, "SELECT name FROM input_blocks")} >= {"offers", "curves", "schedules"}
-    sql(plain, "DROP TABLE input_blocks")
-    with Case.open(large) as quick, Case.open(plain) as slow:
-        for table in ("offers", "schedules", "availability", "prices", "demand") * 4:
-            start = clock.start + HOUR * random.integers(-10, 200)
-            asked = start, start + HOUR * random.integers(0, 300), None
-            if "resource" in TABLES[table].names and random.random() < 0.5:
-                asked = (*asked[:2], str(random.choice(names)))
-            one, other = (TABLES[table].canonical(side.snapshot().rows(table, *asked)) for side in (quick, slow))
-            pd.testing.assert_frame_equal(one, other, check_exact=True)
-            assert quick.snapshot().stages(table) == slow.snapshot().stages(table)
-            assert quick.snapshot().times(table).tolist() == slow.snapshot().times(table).tolist()
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        "UPDATE input_blocks SET layout = replace(layout, 'real_time', 'day_ahead') WHERE name = 'prices'",
-        "DELETE FROM input_blocks WHERE name = 'offers' AND place = 1",
-        "UPDATE input_blocks SET last = first WHERE name = 'offers' AND place = 1",
-        "UPDATE input_blocks SET data = x'00' WHERE name = 'curves' AND place = 0",
-        "UPDATE input_blocks SET (layout, data) = (SELECT layout, data FROM input_blocks WHERE name = 'curves' "
-        "AND place = 1) WHERE name = 'curves' AND place = 0",
-    ],
-)
-def test_a_copy_that_was_altered_fails_verify(large, change):
-    sql(large, change)
-    with Case.open(large) as case:
-        assert not verify_case(case).passed
 
 
 def test_two_processes_store_what_one_does(large, children, monkeypatch):

@@ -10,20 +10,20 @@ from storage.services import running
 from tests.storage.three_units import FINDING_TIMES, MORE, SAMPLES, copied, lacking, shown
 
 
-@pytest.fixture
-def sample(tmp_path):
-    return copied(SAMPLES / "format-1.olcase", tmp_path)
+@pytest.fixture(params=["format-1.olcase", "format-2.olcase"])
+def sample(request, tmp_path):
+    return copied(SAMPLES / request.param, tmp_path)
 
 
-def test_format_1_keeps_its_inputs_and_their_history(sample):
+def test_a_sample_keeps_its_inputs_and_their_history(sample):
     assert lacking(sample, MORE) == []
     assert [row["mw"] for row in shown(sample, "demand", run=1)].count("550") == 3
     assert [row["marginal_cost"] for row in shown(sample, "costs") if row["resource"] == "G"] == ["30", ""]
-    assert [row["action"] for row in shown(sample, "log")] == ["import", "run", "run", "edit", "restore", "import"]
+    assert [row["action"] for row in shown(sample, "log")][:6] == ["import", "run", "run", "edit", "restore", "import"]
     assert len(shown(sample, "sources")) == 6 + 27
 
 
-def test_format_1_keeps_its_runs(sample):
+def test_a_sample_keeps_its_runs(sample):
     assert [row["rulebook"] for row in shown(sample, "runs")] == ["ontario-msp-2006", "dispatch"]
     findings = [(row["time"], row["profit_gain"], row["reliable"]) for row in shown(sample, "findings", run=1)]
     assert findings == list(zip(FINDING_TIMES, ["30000"] * 3, ["true", "true", "false"], strict=True))
@@ -33,8 +33,31 @@ def test_format_1_keeps_its_runs(sample):
     assert [(row["parameter"], row["value"]) for row in changed] == [("elg.materiality", "0.9")]
 
 
-def test_a_run_of_format_1_can_be_worked_out_again_and_exported(sample):
+def test_a_run_of_a_sample_can_be_worked_out_again_and_exported(sample):
     with Case.open(sample) as case:
         assert running.explain(case, case.run(1), date(2025, 11, 2))["findings"]["impact"].tolist() == [60] * 3
     api.export(sample, sample.with_suffix(".xlsx"), run=1)
     assert sample.with_suffix(".xlsx").read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize("name", ["dropped-format-1.olcase.xz", "format-2.olcase"])
+def test_a_dropped_row_stays_dropped_and_the_sample_verifies(name, tmp_path):
+    sample = copied(SAMPLES / name, tmp_path)
+    first = "2025-11-02T00:00:00-04:00"
+    assert [first in [row["time"] for row in shown(sample, "demand", run)] for run in (None, 1)] == [False, True]
+    assert "altered" not in {row["outcome"] for row in shown(sample, "verification")}
+
+
+def test_the_demo_of_version_0_2_0_keeps_its_run_and_its_consultation(tmp_path):
+    """The figures are those that version printed."""
+    sample = copied(SAMPLES / "demo-0.2.0.olcase.xz", tmp_path)
+    episodes = shown(sample, "episodes")
+    assert [row["status"] for row in episodes] == ["sent", "new", "new", "new", "new"]
+    assert (episodes[0]["resources"], episodes[0]["cost_to_load"]) == ("Heron Bay", "15108928.032")
+    with Case.open(sample) as case:
+        (letter,) = case.logged("attachment")
+        assert case.attachment(letter["sha256"]) == b"Please explain the offers of this episode.\n"
+        assert [note["text"] for note in case.logged("note")] == ["Asked for its costs."]
+        assert list(case.strategies())
+    summary = dict(api.read_table(sample, "summary", run=api.dispatch(sample)).to_numpy())
+    assert float(summary["cost"]) == pytest.approx(83_484_955.07, abs=0.01)

@@ -127,7 +127,9 @@ def test_trials_read_history_once_and_agree_with_real_runs(tmp_path, monkeypatch
 
 
 def evidence(case):
-    return [sql(case, f"SELECT * FROM {table}") for table in ("revisions", "parts", "runs", "run_findings", "curves")]
+    return [
+        sql(case, f"SELECT * FROM {table}") for table in ("revisions", "parts", "runs", "run_findings", "row_groups")
+    ]
 
 
 def test_a_sweep(case, offerlens):

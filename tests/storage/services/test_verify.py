@@ -5,6 +5,7 @@ from storage import api
 from storage.db import audit_log, runs
 from storage.services.verify import repeats
 from tests.paths import EXAMPLE_REPLAYS
+from tests.storage.raw_case import alter
 from tests.storage.three_units import MORE, ONTARIO, SAMPLES, copied, shown, sql
 
 REPLAYS = EXAMPLE_REPLAYS
@@ -56,7 +57,7 @@ def test_the_sample_of_format_1_was_never_altered(tmp_path):
 
 
 def test_one_offer_changed_behind_its_back_fails_and_names_the_table(case, offerlens):
-    sql(case, "UPDATE curves SET price = 80 WHERE price = 90")
+    alter(case, "offers", "curve", 90, 80)
     answer = offerlens("verify", case, status=1)
     assert "offers: altered. The rows of revision 1 no longer give their digest." in answer.out
     assert "run 1: differs. It read offers, since altered." in answer.out
@@ -66,14 +67,25 @@ def test_one_offer_changed_behind_its_back_fails_and_names_the_table(case, offer
 @pytest.mark.parametrize(
     ("statement", "subject", "detail"),
     [
-        ("UPDATE curves SET price = 500.01 WHERE price = 500", "offers", "digest"),
-        ("UPDATE curves SET price = 'dear' WHERE price = 500", "offers", "cannot be read"),
-        ("DELETE FROM curves WHERE price = 500", "offers", "digest"),
-        ("DELETE FROM demand WHERE rowid = 1", "demand", "24, not 25"),
+        (("offers", "curve", 500, 500.01), "offers", "digest"),
+        (("offers", "curve", 90, float("nan")), "offers", "digest"),
+        (("offers", "resource", "PEAK", "BASE"), "offers", "digest"),
+        (("demand", "mw", 550, 551), "demand", "digest"),
+        ("UPDATE column_chunks SET dictionary = x'00' WHERE name = 'curve'", "offers", "cannot be read"),
+        ("UPDATE column_chunks SET codes = NULL WHERE name = 'mw'", "demand", "digest"),
+        ("DELETE FROM column_chunks WHERE name = 'mw'", "demand", "digest"),
+        ("DELETE FROM row_groups WHERE name = 'demand'", "demand", "0, not 25"),
+        ("UPDATE row_groups SET last = first WHERE name = 'demand'", "demand", "row_groups"),
+        (
+            "UPDATE row_groups SET outline = replace(outline, '60.0', '5.0') WHERE name = 'demand'",
+            "demand",
+            "row_groups",
+        ),
+        ("UPDATE row_groups SET name = 'positions' WHERE name = 'prices'", "positions", "no entry in the log"),
         ("UPDATE resources SET participant = 'Birch' WHERE resource = 'G'", "resources", "digest"),
         ("UPDATE costs SET om = 1", "costs", "digest"),
-        ("INSERT INTO positions (revision, participant) VALUES (1, 'Alder')", "positions", "no entry in the log"),
-        ("UPDATE parts SET constants = json_set(constants, '$.om', 5) WHERE name = 'costs'", "costs", "parts"),
+        ("INSERT INTO buses (revision, bus) VALUES (1, 'North')", "buses", "no entry in the log"),
+        ("UPDATE parts SET columns = '[]' WHERE name = 'costs'", "costs", "parts"),
         ("UPDATE parts SET last = first WHERE name = 'prices'", "prices", "parts"),
         ("DELETE FROM parts WHERE name = 'costs'", "costs", "parts"),
         ("DROP TABLE costs", "costs", "cannot be read"),
@@ -96,7 +108,7 @@ def test_one_offer_changed_behind_its_back_fails_and_names_the_table(case, offer
     ],
 )
 def test_whatever_is_altered_is_named(case, offerlens, statement, subject, detail):
-    sql(case, statement)
+    sql(case, statement) if isinstance(statement, str) else alter(case, *statement)
     lines = offerlens("verify", case, status=1).out.splitlines()
     assert detail in [line for line in lines if line.startswith(f"{subject}: altered")][-1]
 
