@@ -46,9 +46,8 @@ class CaseForm(QWidget):
         self.setLayout(column(*self.fields.values(), *self._details, *further.values(), gap=2))
         self.fields |= further
         self._raised: set[str] = set()
-        for choice in self.options.values():
-            choice.activated.connect(lambda _: self.changed.emit())
-        for signal in self.zone.activated, self.new.activated, self.fuel.textEdited, self.participant.textEdited:
+        chosen = [choice.activated for choice in (self.zone, self.new, *self.options.values())]
+        for signal in *chosen, self.fuel.textEdited, self.participant.textEdited:
             signal.connect(lambda _: self.changed.emit())
 
     @property

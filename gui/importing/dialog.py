@@ -44,8 +44,8 @@ _CASE_KEYS = ("new_resources", *IMPORT_OPTIONS)
 class _Trial:
     """What the import would do."""
 
-    said: list[str] = field(default_factory=list)
-    """Its notes, or its faults."""
+    messages: list[str] = field(default_factory=list)
+    """Its notes, or its errors."""
     questions: tuple[Question, ...] = ()
     heads: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The first rows of each table."""
@@ -60,12 +60,12 @@ class _Trial:
 
     @property
     def status(self) -> str:
-        message = [
+        parts = [
             f"Rows to {what}: {', '.join(f'{name} {count:,}' for name, count in counts.items())}."
             for what, counts in (("drop", self.dropped), ("import", self.counts))
             if counts
         ]
-        return " ".join(message) or "Answer what is marked." * bool(self.questions)
+        return " ".join(parts) or "Answer what is marked." * bool(self.questions)
 
 
 def _try(case: Path, files: list[Path], held: ExistingCase, choices: Mapping, progress: Progress) -> _Trial:
@@ -184,9 +184,9 @@ class ImportDialog(QDialog):
         self.case.zone.setEnabled(not zoned)
         self._check()
 
-    def _turn_to(self, place: int) -> None:
-        if place >= 0:
-            self.sheet.show_sheet(self._previews[place], self._choices[place])
+    def _turn_to(self, index: int) -> None:
+        if index >= 0:
+            self.sheet.show_sheet(self._previews[index], self._choices[index])
             self._ask()
 
     def _chosen(self, choices: Choices) -> None:
@@ -203,7 +203,7 @@ class ImportDialog(QDialog):
 
     def _tried(self, trial: _Trial) -> None:
         self._trial = trial
-        self.notice.say(trial.said, fault=not trial.succeeds)
+        self.notice.say(trial.messages, fault=not trial.succeeds)
         self.go.setEnabled(trial.succeeds)
         self.status.setText(trial.status)
         asked = [index for index, preview in enumerate(self._previews) if self._questions_of(preview)]
@@ -231,7 +231,7 @@ class ImportDialog(QDialog):
         ]
 
     def _ask(self) -> None:
-        of_case = [key for index, key in self._trial.questions if not index or key in _CASE_KEYS]
+        of_case = [key for place, key in self._trial.questions if not place or key in _CASE_KEYS]
         self.case.ask(of_case, self._trial.rows_are_missing)
         for index, (preview, choices) in enumerate(zip(self._previews, self._choices, strict=True)):
             what = "left out" if choices.table == NO_TABLE else choices.table or preview.format or "not recognised"

@@ -54,8 +54,8 @@ class SheetForm(QWidget):
         self._grid.setContentsMargins(0, 0, 0, 0)
         choices = QWidget()
         choices.setLayout(self._grid)
-        for place in range(_ACROSS):
-            self._grid.setColumnStretch(place, 1)
+        for index in range(_ACROSS):
+            self._grid.setColumnStretch(index, 1)
         self.roles: dict[str, Choice] = {}
         self.cells, self._hint = QTableWidget(), label(style="quiet", wrap=True)
         self.cells.setShowGrid(False)

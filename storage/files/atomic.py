@@ -12,7 +12,7 @@ from tempfile import mkdtemp
 from engine.errors import Refusal
 
 PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
-"""For their owner alone. Windows heeds the second, and passes it on to the files that are made in such a folder."""
+"""Modes that admit only the owner. Windows heeds the folder's, and passes it on to the files that are made in it."""
 
 _PREFIX, _SUFFIX, _SCRATCH = ".offerlens-", ".part", "unfinished"
 
@@ -49,10 +49,10 @@ def atomic_write(path: Path) -> Iterator[Path]:
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
             scratch.replace(path)
-    except OSError as fault:
-        first = "Free some space" if fault.errno in (errno.ENOSPC, errno.EFBIG) else "Close it in other programs"
+    except OSError as error:
+        first = "Free some space" if error.errno in (errno.ENOSPC, errno.EFBIG) else "Close it in other programs"
         remedy = f"{first}, or choose another place"
-        raise Refusal(f"{path} could not be written: {fault.strerror or fault}. {remedy}.") from None
+        raise Refusal(f"{path} could not be written: {error.strerror or error}. {remedy}.") from None
 
 
 @contextmanager

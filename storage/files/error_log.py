@@ -1,4 +1,4 @@
-"""A fault in the program itself: the user gets a sentence, and where it arose goes to a log file.
+"""An error in the program itself: the user gets a sentence, and where it arose goes to a log file.
 
 The log is meant to be sent to whoever maintains Offerlens, so it holds nothing from a case. An exception's message may
 quote a name or a figure, and is therefore left out.
@@ -28,27 +28,27 @@ _writing = threading.Lock()
 @dataclass(frozen=True)
 class ErrorReport:
     message: str
-    """It may quote the case."""
+    """It may quote the case's data, and so is not logged."""
     details: str
-    """As logged."""
+    """The text that was logged."""
     log: Path | None
-    """None if it could not be written."""
+    """The log file, or None if it could not be written."""
 
 
 class PicklableError(Exception):
-    """A fault in a form that can pass between processes: neither a traceback nor every exception survives pickling."""
+    """An error in a form that can pass between processes: neither a traceback nor every exception survives pickling."""
 
     def __init__(self, message: str, trace: str) -> None:
         super().__init__(message, trace)
         self.message, self.trace = message, trace
 
     @classmethod
-    def of(cls, fault: BaseException) -> "PicklableError":
-        return fault if isinstance(fault, cls) else cls(f"{type(fault).__name__}: {fault}", _trace(fault))
+    def of(cls, error: BaseException) -> "PicklableError":
+        return error if isinstance(error, cls) else cls(f"{type(error).__name__}: {error}", _trace(error))
 
 
 watchers: list[Callable[[ErrorReport], None]] = []
-"""Each hears of every fault, on the thread in which it arose."""
+"""Each is told of every error, on the thread in which it arose."""
 
 
 class _PrivateLog(RotatingFileHandler):
@@ -86,10 +86,10 @@ def _is_logged_today(text: str) -> bool:
     return f"{text}\n" in logged.partition(date.today().isoformat())[2]
 
 
-def _trace(fault: BaseException) -> str:
-    """The lines of code that led to a fault, and to those behind it."""
+def _trace(error: BaseException) -> str:
+    """The lines of code that led to an error, and to those behind it."""
     chain: list[BaseException] = []
-    link: BaseException | None = fault
+    link: BaseException | None = error
     while link is not None and link not in chain:
         chain.append(link)
         link = link.__cause__ or link.__context__
@@ -106,18 +106,18 @@ def _trace(fault: BaseException) -> str:
 def report(message: str, trace: str) -> ErrorReport:
     """Log the trace, and tell the watchers."""
     details = f"Offerlens {VERSION}, Python {platform.python_version()}, {platform.system()}\n{trace}"
-    # A fault in painting comes again with every frame, and would push its own cause out of the log.
+    # An error in painting comes again with every frame, and would push its own cause out of the log.
     error = ErrorReport(message, details, log_path() if _is_logged_today(details) else note(details))
     for watcher in watchers:
         watcher(error)
     return error
 
 
-def record(fault: BaseException) -> str:
-    """Report a fault, and return what to tell the user."""
-    if isinstance(fault, MemoryError):
+def record(error: BaseException) -> str:
+    """Report an error, and return what to tell the user."""
+    if isinstance(error, MemoryError):
         return "There is not enough memory for this. The case is as it was. Choose a shorter period, or fewer files."
-    met = PicklableError.of(fault)
+    met = PicklableError.of(error)
     reported = report(met.message, met.trace)
     message = f"Offerlens met a fault of its own ({reported.message}). The case is as it was."
     return f"{message} The details are in {reported.log}." if reported.log else message

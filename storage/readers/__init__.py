@@ -28,7 +28,7 @@ __all__ = ["AmbiguousInput", "ExistingCase", "Mapping", "read_cells", "read_file
 def read_files(
     paths: Sequence[Path], held: ExistingCase, progress: Progress = no_progress, mapping: Mapping = NO_MAPPING
 ) -> Batch:
-    """Everything in some files, folders and archives, or a `Refusal` that lists their faults."""
+    """Everything in some files, folders and archives, or a `Refusal` that lists their errors."""
     report, recogniser = ImportDiagnostics(), Recogniser(mapping)
     try:
         readings, sources = recognise_files(paths, report, subrange(progress, 0.0, 0.4), mapping, recogniser)
@@ -42,6 +42,6 @@ def read_files(
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: ExistingCase) -> Batch:
-    """Text typed or pasted under a table's column names. Faults count its rows from 1."""
+    """Text typed or pasted under a table's column names. Errors count its rows from 1."""
     report = ImportDiagnostics()
     return assemble([recognise_cells(table, cells, report)], held, report, no_progress)

@@ -1,28 +1,23 @@
 """A participant's answers: the sheet of its pack with the columns key, question and answer."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from engine.market.settings import Settings
 from storage.db.batch import Answer
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.rows import Rows
+from storage.readers.rows import Reading, Rows
 
 _COLUMNS = ("key", "question", "answer")
 
 
 @dataclass(frozen=True)
-class Answers:
-    """They are no input, so they give no rows."""
+class Answers(Reading):
+    """Answers are not an input table, so they give no rows."""
 
     answers: list[Answer]
-    format: str = "answers"
-    is_market: bool = False
-
-    @property
-    def implied_settings(self) -> Mapping[str, str]:
-        return {}
+    format = "answers"
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         return []

@@ -63,7 +63,7 @@ class Sheet:
     columns: dict[str, Cells]
     lines: Ints
     separator: str = ""
-    """Of a text file. It hints at what a comma in a number means."""
+    """A text file's separator, which hints at what a comma in a number means."""
     unnamed: tuple[int, ...] = ()
     """The columns, counted from 1, that hold values under no header."""
     choices: Choices = field(default_factory=Choices)
@@ -108,7 +108,7 @@ class CellGrid:
 
     @property
     def numbers(self) -> list[str]:
-        """Of the columns that most rows have: their names where there is no header."""
+        """The names of the columns where there is no header: a number for each column that most rows have."""
         return [str(number + 1) for number in range(np.bincount(self.widths[self.filled_rows], minlength=1).argmax())]
 
     def under_numbers(self) -> "CellGrid":

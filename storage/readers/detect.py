@@ -21,8 +21,9 @@ class Recogniser:
         self._unmapped: list[str] = []
 
     def __call__(self, grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
-        choices, entry = self._mapping.choices_for(grid)
-        if entry:
+        choices = self._mapping.general
+        if entry := self._mapping.entry_for(grid.place, grid.head.values()):
+            choices = entry.choices.over(choices)
             self._unused.pop(entry.name, None)
             if not entry.names(grid.place):
                 report.note(f"{grid.place} has the header of the mapping's {entry.name}, and was read in the same way.")
@@ -43,6 +44,4 @@ class Recogniser:
 
 
 class LeftOut(PlainTable):
-    @property
-    def format(self) -> str:
-        return "sheet left out"
+    format = "sheet left out"

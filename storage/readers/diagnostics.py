@@ -1,4 +1,4 @@
-"""The faults and notes that an import gathers, so that one attempt shows an analyst several things to mend."""
+"""The errors and notes that an import gathers, so that one attempt shows an analyst several things to mend."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ from storage.readers.mapping.choices import how_to_settle
 SHOWN = 10
 
 Question = tuple[str, str]
-"""A place, and the key of the choice that may settle a fault there. The place is "" for the import as a whole."""
+"""A place, and the key of the choice that may settle an error there. The place is "" for the import as a whole."""
 
 
 class AmbiguousInput(Refusal):
@@ -19,11 +19,8 @@ class AmbiguousInput(Refusal):
     def __init__(self, causes: str, *questions: Question) -> None:
         self.causes, self.questions = causes, questions
         keys = dict.fromkeys(key for _, key in questions)
-        super().__init__(
-            "\n".join(
-                [causes, *(f"Without changing the files, this can be settled by {how_to_settle(key)}." for key in keys)]
-            )
-        )
+        remedies = [f"Without changing the files, this can be settled by {how_to_settle(key)}." for key in keys]
+        super().__init__("\n".join([causes, *remedies]))
 
 
 class ImportDiagnostics:
@@ -41,15 +38,15 @@ class ImportDiagnostics:
         self.errors(1, [sentence])
 
     def errors(self, count: int, sentences: Iterable[str]) -> None:
-        """Faults of one kind. Only those that may be shown are taken from `sentences`."""
+        """Errors of one kind. Only those that may be shown are taken from `sentences`."""
         first = list(islice(sentences, SHOWN))
-        # Two tables read from one file share its time columns, and so their faults.
+        # Two tables read from one file share its time columns, and so their errors.
         if first and first not in self._kinds:
             self.count += count
             self._kinds.append(first)
 
     def ask(self, place: str, key: str) -> None:
-        """Beside a fault: the choice that may settle it."""
+        """Record the choice that may settle the error just reported."""
         self._questions[place, key] = None
 
     def asks(self, place: str, key: str) -> bool:
@@ -57,7 +54,7 @@ class ImportDiagnostics:
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
-        """A refusal inside becomes a fault, and the other files are still read."""
+        """A refusal inside becomes an error, and the other files are still read."""
         try:
             yield
         except AmbiguousInput as doubt:

@@ -19,7 +19,7 @@ class ExistingCase:
     span: tuple[float, float] | None = None
     """Its first time and its last."""
     case: Snapshot | None = None
-    """For the timed tables, which are too large to hold. It serves only while the case is open."""
+    """Reads the timed tables, which are too large to hold. It works only while the case is open."""
     correctable: bool = False
     """The files may be corrections of earlier ones. A reply or an edit removes nothing."""
 

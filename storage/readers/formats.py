@@ -18,6 +18,7 @@ from storage.readers.cells import CellGrid, Cells
 from storage.readers.containers import delimited, workbook
 from storage.readers.containers.files import Document, data_files, load, unpack
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
+from storage.readers.limits import UnpackBudget
 from storage.readers.mapping.choices import NO_HEADER
 from storage.readers.mapping.mapping_file import Mapping
 from storage.readers.rows import Reading
@@ -25,21 +26,12 @@ from storage.readers.tabular import own_format
 from storage.readers.tabular.headers import layouts_of
 from storage.readers.test_systems import matpower, pglib_uc
 
-_FORMATS: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = (
-    operators.recognise,
-    answers.recognise,
-    own_format.recognise,
-)
-"""Tried in turn. Plain tables come last, because they refuse what they do not know."""
-_WHOLE_FILES: tuple[Callable[[Document, str], Reading | None], ...] = (
-    operators.recognise_xml,
-    pglib_uc.recognise,
-    matpower.recognise,
-)
-"""Formats that are no grid of cells. They are tried first."""
-
-
 Recognise = Callable[[CellGrid, ImportDiagnostics], Reading | None]
+
+_FORMATS: tuple[Recognise, ...] = (*operators.REPORTS, answers.recognise, own_format.recognise)
+"""Tried in turn. Plain tables come last, because they refuse what they do not know."""
+_WHOLE_FILES = (operators.recognise_xml, pglib_uc.recognise, matpower.recognise)
+"""The formats that are not grids of cells. They are tried first."""
 
 
 def recognise_grid(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
@@ -77,7 +69,7 @@ def _recognise(
     file: Document, report: ImportDiagnostics, progress: Progress, mapping: Mapping, reading_of: Recognise
 ) -> list[Reading]:
     readings: list[Reading] = []
-    faults_before, done = report.count, 0.0
+    errors_before, done = report.count, 0.0
 
     def advance(share: float, doing: str) -> None:
         # The files of an archive each count from nought, and the bar must not run back.
@@ -85,7 +77,8 @@ def _recognise(
         done = max(done, share)
         progress(done, doing)
 
-    for document in unpack(file, report, lambda: advance(0.0, f"Unpacking {file.place}")):
+    budget = UnpackBudget(file.place, len(file.content))
+    for document in unpack(file, report, lambda: advance(0.0, f"Unpacking {file.place}"), budget):
         with report.gathering():
             if document.is_workbook:
                 grids = workbook.read_grids(document, report, advance)
@@ -98,7 +91,7 @@ def _recognise(
                 with report.gathering():
                     if reading := reading_of(grid, report):
                         readings.append(reading)
-    if not readings and report.count == faults_before:
+    if not readings and report.count == errors_before:
         cause = f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out."
         raise AmbiguousInput(cause, (file.place, "table"))
     return readings
@@ -109,13 +102,11 @@ def _read_text(
 ) -> Reading | CellGrid:
     named = named or mapping.encoding_for(document.place)
     text, encoding = decode(document.content, document.place, named)
-    found = next(filter(None, (recognise(document, text) for recognise in _WHOLE_FILES)), None)
-    found = found or delimited.read_grid(document, text, progress)
+    whole = next(filter(None, (recognise(document, text) for recognise in _WHOLE_FILES)), None)
+    found = whole or delimited.read_grid(document, text, progress)
     # A mapping may know a file only by its header, which cannot be seen until the file has been read once.
-    if isinstance(found, CellGrid) and (chosen := mapping.encoding_for(found.place, found.head.values())) not in (
-        "",
-        named,
-    ):
+    chosen = mapping.encoding_for(found.place, found.head.values()) if isinstance(found, CellGrid) else ""
+    if chosen not in ("", named):
         return _read_text(document, mapping, report, progress, chosen)
     if encoding == WINDOWS and not named:
         report.note(

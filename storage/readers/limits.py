@@ -3,10 +3,10 @@
 from engine.errors import Refusal
 
 MAX_BYTES = 4 << 30
-"""Of a file, and of all that one archive or workbook unpacks to."""
+"""The limit on a file, and on all that one archive or workbook unpacks to."""
 MAX_COMPRESSION_RATIO = 500
 """Tables pack to no less than about a hundredth. This finds out an archive of padding long before `MAX_BYTES`."""
-SWELLING_COUNTS_FROM = 64 << 20
+RATIO_COUNTS_FROM = 64 << 20
 MAX_MEMBERS = 20_000
 """Files in an archive, or in a folder."""
 MAX_LAYERS = 4
@@ -24,8 +24,8 @@ def check_size(place: str, size: int) -> None:
         raise Refusal(f"{place} is larger than {MAX_BYTES >> 30} GB. Split it, by month for example.")
 
 
-def check_swelling(place: str, unpacked: int, packed: int) -> None:
-    if unpacked > max(SWELLING_COUNTS_FROM, MAX_COMPRESSION_RATIO * packed):
+def check_compression_ratio(place: str, unpacked: int, packed: int) -> None:
+    if unpacked > max(RATIO_COUNTS_FROM, MAX_COMPRESSION_RATIO * packed):
         raise Refusal(
             f"{place} unpacks to more than {MAX_COMPRESSION_RATIO} times its size, as no ordinary table does. "
             "If you trust it, unpack it first."
@@ -45,4 +45,4 @@ class UnpackBudget:
         if self._members > MAX_MEMBERS:
             raise Refusal(f"{self._place} holds more than {MAX_MEMBERS:,} files. Split it, by year for example.")
         check_size(f"{self._place}, once unpacked,", self._bytes)
-        check_swelling(self._place, self._bytes, self._packed)
+        check_compression_ratio(self._place, self._bytes, self._packed)

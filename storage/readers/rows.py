@@ -46,14 +46,14 @@ class Origin:
     lacks: tuple[str, ...] = ()
     """The columns of the table of which it says nothing."""
     amends: bool = False
-    """It lacks what a row cannot do without, so it can only change rows that there are."""
+    """It lacks a required column, so it can change existing rows but not add any."""
 
 
 @dataclass(frozen=True)
 class Rows:
     table: Table
     frame: pd.DataFrame
-    """The table's columns, and then `origin` (a place in `origins`), `line`, and `piece`: laminations that differ in
+    """The table's columns, and then `origin` (an index in `origins`), `line`, and `piece`: laminations that differ in
     origin or piece were not given as one curve."""
     origins: tuple[Origin, ...]
     sighted: bool = False
@@ -107,10 +107,10 @@ class Rows:
         return f"{value:.15g}"
 
     def refuse(
-        self, report: ImportDiagnostics, faulty: Any, column: str, cause: str | Callable[[int], str], ask: str = ""
+        self, report: ImportDiagnostics, invalid: Any, column: str, cause: str | Callable[[int], str], ask: str = ""
     ) -> None:
-        """`faulty` is a mask, and `ask` a choice that may settle it. What the case holds already is never blamed."""
-        rows = np.flatnonzero(np.asarray(faulty, dtype=bool) & self.new)
+        """`invalid` is a mask, and `ask` a choice that may settle it. What the case holds already is never blamed."""
+        rows = np.flatnonzero(np.asarray(invalid, dtype=bool) & self.new)
         if not len(rows):
             return
         for number in np.unique(self.frame["origin"].to_numpy()[rows]) if ask else ():
@@ -134,7 +134,7 @@ class Rows:
 
 
 class Reading(Protocol):
-    """A grid that a format has recognised. It is read later, because times need the market's zone."""
+    """A file or sheet that a format has recognised. It is read later, because its times need the market's zone."""
 
     @property
     def format(self) -> str:
@@ -142,11 +142,13 @@ class Reading(Protocol):
 
     @property
     def is_market(self) -> bool:
-        """It holds the `market` table."""
+        """Whether it holds the `market` table."""
+        return False
 
     @property
     def implied_settings(self) -> Mapping[str, str]:
-        """What holds unless the case or the analyst's own files say otherwise."""
+        """The settings that hold unless the case or the analyst's own files say otherwise."""
+        return {}
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         """`tick` reports that work goes on, and may raise `Cancelled`."""

@@ -29,50 +29,46 @@ def pasted_rows(
     `whole` is the table as text, or one day of it, and `on_view` its rows as filtered and sorted. `selected` counts
     among those, and `column` is the cursor's.
     """
-    block, held = _block(text), _held(table, whole)
-    names = [word(cell) for cell in block[0]]
+    grid, held = _cells(text), _held(table, whole)
+    names = [word(cell) for cell in grid[0]]
     if _needed(table) & set(names) or all(name in _accepted(table) and len(name) > 1 for name in names):
-        names, block = _header(table, block[0]), block[1:]
+        names, grid = _header(table, grid[0]), grid[1:]
     elif not column:
         raise Refusal("Click the cell at which to paste, or copy a header row too.")
     else:
-        names = table.names[table.names.index(column) :][: len(block[0])]
-        if len(names) < len(block[0]):
+        names = table.names[table.names.index(column) :][: len(grid[0])]
+        if len(names) < len(grid[0]):
             raise Refusal(f"The cells pasted run past the last column, {names[-1]}. Start further to the left.")
         if not _needed(table) <= set(names):
-            changed = _by_place(table, [held[row] for row in on_view], _records(table, names, block), selected)
-            return _with_their_fellows(table, held, {on_view[place]: row for place, row in changed.items()})
+            changed = _by_position(table, [held[row] for row in on_view], _records(table, names, grid), selected)
+            return _with_whole_keys(table, held, {on_view[index]: row for index, row in changed.items()})
     if table.timed:
         # Only one day is on view, so these cannot be matched with what is held. They are read as a file would be.
-        return pd.DataFrame([row for row in block if any(row)], columns=names)
-    records = [record for record in _records(table, names, block) if any(record.values())]
+        return pd.DataFrame([row for row in grid if any(row)], columns=names)
+    records = [record for record in _records(table, names, grid) if any(record.values())]
     return pd.DataFrame(_with_keys(table, held, records)) if records else pd.DataFrame(columns=names)
 
 
-def edited_rows(table: Table, whole: pd.DataFrame, place: int, column: str, text: str) -> pd.DataFrame:
-    """The same for one cell, typed into a row of `whole`."""
+def edited_rows(table: Table, whole: pd.DataFrame, index: int, column: str, text: str) -> pd.DataFrame:
+    """The rows that change when one cell is typed into a row of `whole`."""
     held = _held(table, whole)
-    return _with_their_fellows(table, held, {place: held[place] | {column: text}})
+    return _with_whole_keys(table, held, {index: held[index] | {column: text}})
 
 
 def _held(table: Table, whole: pd.DataFrame) -> list[_Row]:
     return [dict(zip(table.names, row, strict=True)) for row in whole[table.names].to_numpy()]
 
 
-def _frame(table: Table, rows: list[_Row]) -> pd.DataFrame:
-    return pd.DataFrame([[row.get(name, "") for name in table.names] for row in rows], columns=table.names)
-
-
-def _with_their_fellows(table: Table, held: list[_Row], changed: dict[int, _Row]) -> pd.DataFrame:
+def _with_whole_keys(table: Table, held: list[_Row], changed: dict[int, _Row]) -> pd.DataFrame:
     """An edit replaces every row of its key, so a curve's other laminations must come with the one that changed."""
     key = itemgetter(*table.key)
     keys = {key(held[index]) for index in changed}
     others = [row for index, row in enumerate(held) if index not in changed and key(row) in keys]
-    return _frame(table, [*changed.values(), *others])
+    return pd.DataFrame([*changed.values(), *others], columns=table.names)
 
 
 def _needed(table: Table) -> set[str]:
-    """The columns that say which row is meant. Cells pasted without them go by their place."""
+    """The columns that say which row is meant. Cells pasted without them go by their position."""
     if not table.timed:
         return {table.key[0]}
     return {"time", *(name for name in table.key if table.column(name).required)}
@@ -82,21 +78,21 @@ def _accepted(table: Table) -> list[str]:
     return [*table.names, *(TIME_PARTS if table.timed else ())]
 
 
-def _block(text: str) -> list[list[str]]:
+def _cells(text: str) -> list[list[str]]:
     try:
         lines = list(csv.reader(io.StringIO(text, newline=""), delimiter="\t", strict=True))
     except csv.Error:
         raise Refusal("The text pasted has a quotation mark that is not closed. Copy whole cells.") from None
     # An empty line is an empty cell of one column: dropping it would move the cells below onto other rows.
-    block = [[_MARKED_AS_TEXT.sub("", cell.strip()) for cell in line or [""]] for line in lines]
-    while block and not any(block[-1]):
-        block.pop()
-    if not block:
+    grid = [[_MARKED_AS_TEXT.sub("", cell.strip()) for cell in line or [""]] for line in lines]
+    while grid and not any(grid[-1]):
+        grid.pop()
+    if not grid:
         raise Refusal("There is nothing to paste. Copy some cells in a spreadsheet first.")
-    if len({len(row) for row in block if any(row)}) > 1:
+    if len({len(row) for row in grid if any(row)}) > 1:
         raise Refusal("The rows pasted differ in their number of cells. Copy one rectangle of cells.")
-    width = max(map(len, block))
-    return [row + [""] * (width - len(row)) for row in block]
+    width = max(map(len, grid))
+    return [row + [""] * (width - len(row)) for row in grid]
 
 
 def _header(table: Table, cells: list[str]) -> list[str]:
@@ -110,9 +106,9 @@ def _header(table: Table, cells: list[str]) -> list[str]:
     return names
 
 
-def _records(table: Table, names: list[str], block: list[list[str]]) -> list[_Row]:
+def _records(table: Table, names: list[str], grid: list[list[str]]) -> list[_Row]:
     """Numbers and dates are settled among themselves: the case's own must not decide what a pasted 1,234 means."""
-    records = [dict(zip(names, row, strict=True)) for row in block]
+    records = [dict(zip(names, row, strict=True)) for row in grid]
     numbers, dates = ([name for name in names if table.column(name).kind == kind] for kind in ("number", "date"))
     notation = Notation.of((record[name] for record in records for name in numbers), "\t")
     order = order_shown(record[name] for record in records for name in dates)
@@ -152,17 +148,17 @@ def _with_keys(table: Table, held: list[_Row], given: list[_Row]) -> list[_Row]:
     return rows
 
 
-def _by_place(table: Table, held: list[_Row], given: list[_Row], rows: Sequence[int]) -> dict[int, _Row]:
+def _by_position(table: Table, held: list[_Row], given: list[_Row], rows: Sequence[int]) -> dict[int, _Row]:
     """One row fills all those selected. More run down from the first."""
     first = min(rows, default=0)
-    places = rows if len(given) == 1 and rows else range(first, first + len(given))
-    if max(places) >= len(held):
+    indices = rows if len(given) == 1 and rows else range(first, first + len(given))
+    if max(indices) >= len(held):
         raise Refusal(
             f"{counted(len(given), 'row')} pasted here would run past the end of the table. To add rows, copy them "
             "with a header row."
         )
-    changed = {place: held[place] | given[number % len(given)] for number, place in enumerate(places)}
-    for place, row in changed.items():
-        if moved := [name for name in table.key if row[name] != held[place][name]]:
+    changed = {index: held[index] | given[number % len(given)] for number, index in enumerate(indices)}
+    for index, row in changed.items():
+        if moved := [name for name in table.key if row[name] != held[index][name]]:
             raise Refusal(f"{moved[0]} tells the rows apart, and cannot be pasted over. Paste new rows with a header.")
     return changed

@@ -39,9 +39,9 @@ def assemble(
     mapping: Mapping = NO_MAPPING,
 ) -> Batch:
     require_one_market(readings, held)
-    faults_before = report.count
+    errors_before = report.count
     market_parts = _read([r for r in readings if r.is_market], Settings(), report, subrange(progress, 0.0, 0.0))
-    if report.count > faults_before:
+    if report.count > errors_before:
         report.refuse_if_errors()
     implied = {key: value for reading in readings for key, value in reading.implied_settings.items()}
     if mapping.general.timezone and not held.has_times:
@@ -55,7 +55,7 @@ def assemble(
             "The market's time zone is not set. Choose it: it fixes the market's days, and cannot change later."
         )
         report.ask("", "timezone")
-    # The rows of a faulty file are missing from `parts`, so checks between tables would now blame sound ones.
+    # The rows of a file with errors are missing from `parts`, so checks between tables would now blame others.
     report.refuse_if_errors()
 
     if not mapping.exact_names:
@@ -63,7 +63,7 @@ def assemble(
     is_reply = any(isinstance(reading, Answers) for reading in readings)
     missing = _missing([*parts, *emptied], held, settings) if held.correctable and not is_reply else {}
     dropped = missing if mapping.missing_rows == "drop" else {}
-    message = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
+    missing_notes = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
 
     batch = _by_table(parts, held, settings, mapping, report, subrange(progress, 0.5, 0.8))
     batch, held = _without(dropped, batch, held)
@@ -71,15 +71,15 @@ def assemble(
     check_tables(batch, held, report, partial(progress, 0.8, "Checking the tables against each other"))
     # A file that lacks more rows than it has is most likely a patch, which should not stop the window's import.
     in_doubt = any(name not in batch or len(keys) <= len(batch[name].frame) for name, keys in missing.items())
-    # After a fault, a row that should have gone may be what the new one clashes with.
-    if message and (report.count or (mapping.cautious and in_doubt)) and not mapping.missing_rows:
-        report.errors(len(message), message)
+    # After an error, a row that should have gone may be what the new one clashes with.
+    if missing_notes and (report.count or (mapping.cautious and in_doubt)) and not mapping.missing_rows:
+        report.errors(len(missing_notes), missing_notes)
         report.ask("", "missing_rows")
     report.refuse_if_errors()
-    if message and not dropped:
+    if missing_notes and not dropped:
         how = "File ▸ Import with a Mapping" if mapping.cautious else "--set missing_rows=drop"
-        message.append(f"Those rows are kept. To drop them, import the files with {how}.")
-    report.notes += message
+        missing_notes.append(f"Those rows are kept. To drop them, import the files with {how}.")
+    report.notes += missing_notes
     remark_on(batch, held, settings, report)
 
     tables = {"market": market} if len(market) else {}
@@ -93,7 +93,7 @@ def assemble(
         )
     progress(1.0, "Checked")
     reaches = {name: reaches_of([part for part in parts if part.table.name == name], name in dropped) for name in batch}
-    return Batch(tables, notes=report.notes, reaches=reaches, dropped=dropped, missing=message)
+    return Batch(tables, notes=report.notes, reaches=reaches, dropped=dropped, missing=missing_notes)
 
 
 def _read(readings: Sequence[Reading], settings: Settings, report: ImportDiagnostics, progress: Progress) -> list[Rows]:
@@ -156,9 +156,9 @@ def _by_table(
         added := added_resources(batch, after_import("resources", batch, held), mapping.new_resources, report)
     ):
         batch["resources"] = completed(lists, [*inferred, added], held, settings.timezone, report)
-    faults_before = report.count
+    errors_before = report.count
     batch = {name: only_whole(rows, held, bool(mapping.unmatched_rows), report) for name, rows in batch.items()}
-    if report.count > faults_before:
+    if report.count > errors_before:
         report.refuse_if_errors()
     return batch
 

@@ -20,10 +20,10 @@ def without_duplicates(rows: Rows, report: ImportDiagnostics) -> Rows:
     rows, key, again = rows.take(order), key[order], repeats(identity[order])
     if table.additive:
         return rows
-    faults_before = report.count
+    errors_before = report.count
     if again.any():
         _check_agreement(rows, again, report)
-    if table.curve and report.count == faults_before:
+    if table.curve and report.count == errors_before:
         _check_curves_are_whole(rows, key, again, report)
     rows.frame["piece"] = key
     if not again.any():
@@ -56,7 +56,7 @@ def without_second_hand(parts: list[Rows], report: ImportDiagnostics) -> list[Ro
 
 
 def require_agreement(rows: Rows, report: ImportDiagnostics) -> None:
-    """Of files with different columns: those that have a column must not contradict one another in it."""
+    """Files with different columns must not contradict one another in the columns that they share."""
     key = ranks(rows.frame, rows.table.key)
     order = np.argsort(key, kind="stable")
     if (again := repeats(key[order])).any():
@@ -97,14 +97,13 @@ def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: ImportD
     shared = pd.DataFrame({"key": key[mixed], "source": source[mixed], "lamination": np.cumsum(~again)[mixed]}, mixed)
     own = shared.groupby(["key", "source"])["lamination"].transform("nunique")
     partial = own < shared.groupby("key")["lamination"].transform("nunique")
-    faulty = np.zeros(len(key), dtype=bool)
-    faulty[shared[partial].drop_duplicates("key", keep="last").index] = True
+    invalid = rows.frame.index.isin(shared[partial].drop_duplicates("key", keep="last").index)
 
     def cause(row: int) -> str:
         other = int(np.argmax((key == key[row]) & (source != source[row])))
         return f"belongs to a curve that differs from the one for the same time in {rows.where(other)}. Keep one."
 
-    rows.refuse(report, faulty, "mw", cause)
+    rows.refuse(report, invalid, "mw", cause)
 
 
 def _key_words(rows: Rows, row: int) -> str:

@@ -42,7 +42,7 @@ def settle_market(
     parts: list[Rows], implied: Mapping[str, str], held: ExistingCase, report: ImportDiagnostics
 ) -> tuple[pd.DataFrame, Settings]:
     """The batch's market table, and the case's settings with it. Refuses at once: a wrong zone spoils all else."""
-    faults_before = report.count
+    errors_before = report.count
     before = _pairs(held.table("market"))
     parts = [
         replace(part, frame=part.frame.assign(value=[before.get(key, "") for key in part.frame["key"]]))
@@ -65,7 +65,7 @@ def settle_market(
             rows.refuse(report, rows.frame["key"] == "timezone", "value", cause)
         else:
             report.error(f"The operator's reports are in {zone}, which {cause}")
-    if report.count > faults_before:
+    if report.count > errors_before:
         report.refuse_if_errors()
     try:
         return _table(given), Settings.from_table(_table(after))

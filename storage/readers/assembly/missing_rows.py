@@ -38,7 +38,7 @@ def _is_whole(part: Rows) -> bool:
 
 
 def reaches_of(parts: Sequence[Rows], dropping: bool) -> list[Reach]:
-    """Of an import's files of one table. A revision that is `dropping` rows also takes over other files' rows."""
+    """How far each file of one table reaches. A revision that is `dropping` rows also takes over other files' rows."""
     plain = [Reach.of(part.origins[0].place, part.table, part.frame) for part in parts]
     beside_others = dropping or not all(map(_is_whole, parts))
     return [
@@ -95,7 +95,7 @@ def _is_given(held: pd.DataFrame, parts: Sequence[Rows]) -> Bools:
 
 
 def _in_restated_series(held: pd.DataFrame, part: Rows) -> Bools:
-    """Of rows in a file's period: the holes in its series, unless it has under half their rows, as a patch would."""
+    """Which held rows are holes in the file's series. A file with under half their rows is a patch, and has none."""
     hour = without_submission(part.table)
     own = among(held, part.frame, [name for name in hour if name not in ("time", "date")])
     holes = own & ~among(held, part.frame, hour)
@@ -128,7 +128,7 @@ def _corrects(part: Rows, new: Reach, old: Reach, brought: pd.DataFrame, beside:
 
 
 def _alone(table: Table, brought: pd.DataFrame, chosen: set[Reach], every: Sequence[Reach]) -> Bools:
-    """Of a revision's rows, those that no file but the chosen ones can have brought."""
+    """Which of a revision's rows can only have come from the chosen files."""
     others = [reach for reach in every if chosen and reach not in chosen]
     return covered(table, brought, chosen) & ~covered(table, brought, others)
 

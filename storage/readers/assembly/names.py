@@ -21,7 +21,7 @@ _FAMILIES = {"parent": "participant", "from_bus": "bus", "to_bus": "bus"} | {
 """For each column of names, the kind of thing that it names."""
 _DECLARED = {"resources": "resource", "buses": "bus"}
 _Spellings = dict[tuple[str, str], set[str]]
-"""By kind of thing and folded name."""
+"""The spellings in use, by kind of thing and folded name."""
 
 
 def folded(name: str) -> str:
@@ -88,10 +88,10 @@ def _respelt(part: Rows, column: str, known: _Spellings, report: ImportDiagnosti
             changes[name] = min(spellings)
     if not changes:
         return part
-    message = listed(f"{quoted(name)} as {quoted(spelling)}" for name, spelling in changes.items())
+    pairs = listed(f"{quoted(name)} as {quoted(spelling)}" for name, spelling in changes.items())
     report.note(
         f"{part.origins[0].place}: names that differ only in letter case, spaces or stops were taken as one "
-        f"{_FAMILIES[column]}: {message}. A mapping's exact_names keeps them apart."
+        f"{_FAMILIES[column]}: {pairs}. A mapping's exact_names keeps them apart."
     )
     return replace(part, frame=part.frame.assign(**{column: part.frame[column].replace(changes)}))
 

@@ -31,7 +31,7 @@ def over_versions(rows: Rows, before: pd.DataFrame, report: ImportDiagnostics) -
         given = (_other_form_cleared(given) if table.name == "costs" else given) | {name: row[name] for name in _SOURCE}
         if "valid_from" in given:
             _from_its_day(versions, row, given, table.name == "resources", origin.amends)
-        elif not versions or (table.name != "resources" and not origin.amends and all(map(_is_a_spell, versions))):
+        elif not versions or (table.name != "resources" and not origin.amends and all(map(_has_both_dates, versions))):
             versions.insert(0, row)
         elif column := _for_all_days(versions, given, rows, report):
             doubts.setdefault(column, {})[number] = (
@@ -53,7 +53,7 @@ def _same(one: Any, other: Any) -> bool:
     return bool(one == other or (pd.isna(one) and pd.isna(other)))
 
 
-def _is_a_spell(version: _Row) -> bool:
+def _has_both_dates(version: _Row) -> bool:
     """A cost for July alone is an exception, to which a cost with no dates is the rule."""
     return bool(version["valid_from"] and version["valid_to"])
 
@@ -76,7 +76,7 @@ def _from_its_day(versions: list[_Row], row: _Row, given: _Row, is_resource: boo
         begun[-1].update(given)
     else:
         valid = [version for version in begun if not "" < version["valid_to"] < day]
-        # A plant keeps its fuel through a spell out of the market, but a new contract owes nothing to one that ended.
+        # A plant keeps its fuel through a time out of the market, but a new contract owes nothing to one that ended.
         nearest = [*reversed(begun), *later] if is_resource else []
         model = valid[-1] if valid else nearest[0] | {"valid_to": ""} if nearest else row
         versions.insert(len(begun), model | given)

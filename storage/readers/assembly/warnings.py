@@ -41,7 +41,8 @@ def remark_on(batch: Mapping[str, Rows], held: ExistingCase, settings: Settings,
     _on_strays(timed, held, report)
     for rows in timed:
         _on_overruled(rows, held, report)
-    _on_step({rows.table.name: rows.frame for rows in timed}, held, settings, report)
+    if short := {rows.table.name: rows.frame for rows in timed if (rows.frame["minutes"] < 60).any()}:
+        _on_step(short, held, settings, report)
 
 
 def _on_strays(tables: list[Rows], held: ExistingCase, report: ImportDiagnostics) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 
 from engine.errors import Refusal
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.limits import MAX_LAYERS, MAX_MEMBERS, UnpackBudget, check_size, check_swelling
+from storage.readers.limits import MAX_LAYERS, MAX_MEMBERS, UnpackBudget, check_compression_ratio, check_size
 
 _NO_DATA_NAMES = {"readme", "notice", "license", "licence", "copying", "changelog", "notes", "thumbs", "desktop"}
 _NO_DATA_SUFFIXES = {
@@ -83,55 +83,51 @@ def load(path: Path) -> bytes:
         return path.read_bytes()
 
 
-def unpack(document: Document, report: ImportDiagnostics, tick: Callable[[], None]) -> Iterator[Document]:
-    """The document itself, or what it holds if it is compressed."""
-    return _unpack(document, report, tick, UnpackBudget(document.place, len(document.content)), 0)
-
-
 def check_unpacked_size(workbook: Document) -> None:
     if workbook.content.startswith(b"PK"):
         with _unpacking(workbook.place), zipfile.ZipFile(io.BytesIO(workbook.content)) as archive:
             _spend_on(archive, UnpackBudget(workbook.place, len(workbook.content)))
 
 
-def _spend_on(archive: zipfile.ZipFile, allowance: UnpackBudget) -> None:
+def _spend_on(archive: zipfile.ZipFile, budget: UnpackBudget) -> None:
     """Before anything is unpacked. zipfile never gives more of a member than its stated size."""
-    allowance.spend(sum(member.file_size for member in archive.infolist()), len(archive.infolist()))
+    budget.spend(sum(member.file_size for member in archive.infolist()), len(archive.infolist()))
 
 
-def _unpack(
-    document: Document, report: ImportDiagnostics, tick: Callable[[], None], allowance: UnpackBudget, layer: int
+def unpack(
+    document: Document, report: ImportDiagnostics, tick: Callable[[], None], budget: UnpackBudget, layer: int = 0
 ) -> Iterator[Document]:
+    """The document itself, or what it holds if it is compressed."""
     place, content = document.place, document.content
     if layer > MAX_LAYERS:
         raise Refusal(f"{place} lies in too many archives, one inside another. Unpack it first.")
     if content.startswith(b"\x1f\x8b"):
-        inner = Document(place, document.name, _gunzipped(document, tick, allowance))
-        yield from _unpack(inner, report, tick, allowance, layer + 1)
+        inner = Document(place, document.name, _gunzipped(document, tick, budget))
+        yield from unpack(inner, report, tick, budget, layer + 1)
     elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not document.is_workbook:
-        for inner in _members(document, report, tick, allowance):
-            yield from _unpack(inner, report, tick, allowance, layer + 1)
+        for inner in _members(document, report, tick, budget):
+            yield from unpack(inner, report, tick, budget, layer + 1)
     else:
         yield document
 
 
-def _gunzipped(document: Document, tick: Callable[[], None], allowance: UnpackBudget) -> bytes:
+def _gunzipped(document: Document, tick: Callable[[], None], budget: UnpackBudget) -> bytes:
     """gzip states no size that can be trusted, so it is watched as it grows."""
     packed = io.BytesIO(document.content)
     with _unpacking(document.place), gzip.GzipFile(fileobj=packed) as stream:
 
         def spend(size: int) -> None:
-            allowance.spend(size)
-            check_swelling(document.place, stream.tell(), packed.tell())
+            budget.spend(size)
+            check_compression_ratio(document.place, stream.tell(), packed.tell())
 
         return _drain(stream.read, tick, spend)
 
 
 def _members(
-    document: Document, report: ImportDiagnostics, tick: Callable[[], None], allowance: UnpackBudget
+    document: Document, report: ImportDiagnostics, tick: Callable[[], None], budget: UnpackBudget
 ) -> Iterator[Document]:
     with _unpacking(document.place), zipfile.ZipFile(io.BytesIO(document.content)) as archive:
-        _spend_on(archive, allowance)
+        _spend_on(archive, budget)
         found = False
         for member in sorted(archive.infolist(), key=lambda member: member.filename):
             path = PurePosixPath(member.filename.replace("\\", "/"))
@@ -163,9 +159,9 @@ def _drain(
     read: Callable[[int], bytes], tick: Callable[[], None], spend: Callable[[int], None] = lambda _: None
 ) -> bytes:
     whole = io.BytesIO()
-    while block := read(1 << 24):
-        whole.write(block)
-        spend(len(block))
+    while chunk := read(1 << 24):
+        whole.write(chunk)
+        spend(len(chunk))
         tick()
     return whole.getvalue()
 

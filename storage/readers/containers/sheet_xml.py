@@ -18,25 +18,15 @@ _UNCALCULATED = re.compile(_CELL + rb'(?![^>]*\bt="str")[^>]*><f[^>]*>([^<]*)</f
 
 
 def worksheet_xml(content: bytes, tab: str) -> bytes:
-    """Empty for a workbook of another kind."""
-    if not content.startswith(b"PK"):
-        return b""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        try:
-            sheet = next(tag for tag in _tags(archive.read("xl/workbook.xml"), "sheet") if tag["name"] == tab)
-            links = _tags(archive.read("xl/_rels/workbook.xml.rels"), "Relationship")
-            target = next(link["Target"] for link in links if link["Id"] == sheet["id"])
-            return archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-        except (KeyError, StopIteration):
-            return b""
+    """The XML of a worksheet, which is empty for a workbook of another kind."""
+    ids = [sheet.get("id") for sheet in _tags(content, "xl/workbook.xml", "sheet") if sheet.get("name") == tab]
+    links = _tags(content, "xl/_rels/workbook.xml.rels", "Relationship")
+    target = next((link["Target"] for link in links if link.get("Id") in ids), "")
+    return _member(content, target[1:] if target.startswith("/") else f"xl/{target}")
 
 
 def counts_from_1904(content: bytes) -> bool:
-    if not content.startswith(b"PK"):
-        return False
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        xml = archive.read("xl/workbook.xml") if "xl/workbook.xml" in archive.namelist() else b"<none/>"
-    return any(tag.get("date1904") in ("1", "true") for tag in _tags(xml, "workbookPr"))
+    return any(tag.get("date1904") in ("1", "true") for tag in _tags(content, "xl/workbook.xml", "workbookPr"))
 
 
 def far_corner(xml: bytes) -> str:
@@ -61,9 +51,16 @@ def false_blanks(xml: bytes) -> dict[tuple[int, int], str]:
     return {(int(digits) - 1, _column(letters) - 1): html.unescape(text.decode()) for letters, digits, text in found}
 
 
-def _tags(xml: bytes, name: str) -> list[dict[str, str]]:
+def _member(content: bytes, name: str) -> bytes:
+    if not content.startswith(b"PK"):
+        return b""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return archive.read(name) if name in archive.namelist() else b""
+
+
+def _tags(content: bytes, member: str, name: str) -> list[dict[str, str]]:
     """The attributes of each element of that name, without their namespaces."""
-    elements = ElementTree.fromstring(xml).iterfind(f".//{{*}}{name}")
+    elements = ElementTree.fromstring(_member(content, member) or b"<none/>").iterfind(f".//{{*}}{name}")
     return [{key.rpartition("}")[2]: value for key, value in each.items()} for each in elements]
 
 

@@ -58,7 +58,7 @@ def _with_whole_times(sheet: Sheet) -> Sheet:
 
 
 def _is_foreign(sheet: Sheet) -> bool:
-    """It was not written to the project's column names, so its Time or MW need not mean what those do."""
+    """Whether it uses other column names than ours, so that its Time or MW need not mean what ours do."""
     choices = sheet.choices
     renamed = {column for header, column in choices.columns.items() if word(header) != column}
     return bool(renamed - {"", *choices.values})
@@ -105,9 +105,9 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: ImportDiagnostics
         for header in filter(OTHER_SCALE.search, [*figures, *(layout.spread if layout.laminations else ())]):
             report.error(f"{at}, column {header}: nothing is converted. Give power in MW and prices for each MWh.")
     choices = sheet.choices
-    message = [
+    chosen = [
         f"{header} as {column}" for header, column in choices.columns.items() if column and word(header) != column
     ]
-    message += [f"{key} = {value}" for key, value in choices.made.items() if key in ("table", *OPTIONS)]
-    if message and any(layout.table.name != "market" for layout in layouts):
-        report.note(f"{sheet.place} was read as you chose: {listed(message, 24)}.")
+    chosen += [f"{key} = {value}" for key, value in choices.made.items() if key in ("table", *OPTIONS)]
+    if chosen and any(layout.table.name != "market" for layout in layouts):
+        report.note(f"{sheet.place} was read as you chose: {listed(chosen, 24)}.")

@@ -56,7 +56,7 @@ class Choices:
     offsets: str = ""
     day_numbers: str = ""
     encoding: str = ""
-    """Of a text file that is not Unicode. By default it is Windows-1252."""
+    """The encoding of a text file that is not Unicode. By default it is Windows-1252."""
 
     @property
     def made(self) -> dict[str, object]:

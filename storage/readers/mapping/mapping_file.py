@@ -18,7 +18,6 @@ from engine.market.settings import parse_setting
 from engine.market.tables import TABLES
 from storage.db.output_files import output
 from storage.files.encoding import encoding_named, text_of
-from storage.readers.cells import CellGrid
 from storage.readers.mapping.choices import IMPORT_OPTIONS, NO_HEADER, NO_TABLE, OPTIONS, Choices
 from storage.readers.tabular.headers import ROLES
 
@@ -53,7 +52,7 @@ class NewResources:
 @dataclass(frozen=True)
 class Entry:
     name: str
-    """As messages name the file or sheet, or a pattern with *."""
+    """The file or sheet as messages name it, or a pattern with *."""
     choices: Choices
     header: tuple[str, ...] = ()
     """Its header row, by which a file of another name is known to be of the same kind."""
@@ -66,17 +65,17 @@ class Entry:
 @dataclass(frozen=True)
 class Mapping:
     general: Choices = field(default_factory=Choices)
-    """For every file. Its zone also becomes that of a case that has none."""
+    """The choices for every file. Their zone also becomes that of a case that has none."""
     entries: tuple[Entry, ...] = ()
     new_resources: NewResources | None = None
     exact_names: bool = False
     cautious: bool = False
-    """As in the window: what the command line assumes with a note, such as UTC, is asked. It is not saved."""
+    """The window sets this, to ask about what the command line assumes with a note, such as UTC. It is not saved."""
     missing_rows: str = ""
     unmatched_rows: str = ""
 
     def entry_for(self, place: str, rows: Iterable[list[str]]) -> Entry | None:
-        """By name, or else by a header among the first `rows`."""
+        """The entry that names a file, or else the one whose header is among its first `rows`."""
         named = [entry for entry in self.entries if entry.name == place]
         if named := named or [entry for entry in self.entries if entry.names(place)]:
             return named[0]
@@ -92,10 +91,6 @@ class Mapping:
     def encoding_for(self, place: str, rows: Iterable[list[str]] = ()) -> str:
         entry = self.entry_for(place, rows) if any(entry.choices.encoding for entry in self.entries) else None
         return (entry and entry.choices.encoding) or self.general.encoding
-
-    def choices_for(self, grid: CellGrid) -> tuple[Choices, Entry | None]:
-        entry = self.entry_for(grid.place, grid.head.values()) if self.entries else None
-        return entry.choices.over(self.general) if entry else self.general, entry
 
 
 NO_MAPPING = Mapping()

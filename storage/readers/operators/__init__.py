@@ -22,7 +22,7 @@ from storage.readers.operators import (
 )
 from storage.readers.rows import Reading
 
-_TABLES: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = (
+REPORTS: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = (
     isone_offers.recognise,
     ieso_hourly_prices.recognise,
     ieso_demand.recognise,
@@ -40,13 +40,9 @@ _XML: tuple[Callable[[str, xml_tree.Element], Reading | None], ...] = (
 )
 
 
-def recognise(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
-    return next(filter(None, (recognise(grid, report) for recognise in _TABLES)), None)
-
-
 def recognise_xml(document: Document, text: str) -> Reading | None:
     """None for a file that is not XML. XML of an unknown kind is refused."""
-    if not xml_tree.is_xml(text):
+    if not xml_tree.START.match(text):
         return None
     root = xml_tree.parse(document.place, text)
     if reading := next(filter(None, (recognise(document.place, root) for recognise in _XML)), None):

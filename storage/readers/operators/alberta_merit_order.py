@@ -10,18 +10,9 @@ from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
 from storage.readers.cells import CellGrid, Cells
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import (
-    ALBERTA,
-    AMOUNT,
-    NAME,
-    NUMBER,
-    Published,
-    header_row,
-    ownerless,
-    sheet_under,
-)
+from storage.readers.operators.common import ALBERTA, Published, header_row, ownerless, sheet_under
 from storage.readers.rows import Rows
-from storage.readers.values.fields import Fields
+from storage.readers.values.fields import AMOUNT, Fields
 
 _NEEDED = "date", "he", "asset_id", "block_number", "price", "available_mw", "dispatched_mw"
 _DAY, _HOUR, _ASSET, _BLOCK, _PRICE, _AVAILABLE, _DISPATCHED = _NEEDED
@@ -30,7 +21,7 @@ _HEADERS = {"resource": _ASSET, "time": _HOUR}
 
 
 class MeritOrder(Published):
-    title, operator = "Alberta merit order", ALBERTA
+    format, operator = "Alberta merit order", ALBERTA
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_PRICE, _AVAILABLE, _DISPATCHED, _POOL_PRICE, _CAPACITY], report)
@@ -65,9 +56,8 @@ class MeritOrder(Published):
         ]
 
     def _blocks(self, fields: Fields) -> pd.DataFrame:
-        for header in _NEEDED[2:]:
-            fields.require(header)
-        blocks = pd.DataFrame({"resource": fields.text(_ASSET, NAME), "block": fields.numbers(_BLOCK, AMOUNT)})
+        fields.require(*_NEEDED[2:])
+        blocks = pd.DataFrame({"resource": fields.text(_ASSET), "block": fields.numbers(_BLOCK, AMOUNT)})
         blocks["time"] = self.hours_ending(fields, _DAY, _HOUR, blocks)
         cause = "comes twice for this asset and hour, and would be counted twice. Delete one of the rows."
         fields.refuse(blocks.duplicated().to_numpy() & fields.sound, _BLOCK, cause)
@@ -75,10 +65,10 @@ class MeritOrder(Published):
         cause = "marks an export, which buys. Delete the row: the dispatched total includes what is exported."
         fields.refuse(trade == "E", _TRADE, cause)
         return blocks.assign(
-            price=fields.numbers(_PRICE, NUMBER),
+            price=fields.numbers(_PRICE),
             available=fields.numbers(_AVAILABLE, AMOUNT),
             dispatched=fields.numbers(_DISPATCHED, AMOUNT),
-            pool_price=fields.numbers(_POOL_PRICE, NUMBER),
+            pool_price=fields.numbers(_POOL_PRICE),
             capacity=fields.numbers(_CAPACITY, AMOUNT),
             fuel=np.where(trade == "I", "", np.asarray(fields.text(_FUEL, Column("fuel", "text")))),
             kind=np.where(trade == "I", "import", "generator"),

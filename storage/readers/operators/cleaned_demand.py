@@ -13,7 +13,7 @@ from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.name_matching import squashed
-from storage.readers.operators.common import ISO_NE, NUMBER, Published, header_row, sheet_under
+from storage.readers.operators.common import ISO_NE, Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.dst import both_readings
 from storage.readers.values.fields import Fields
@@ -24,7 +24,7 @@ _STAMP, _DEMAND, _IMPUTED = _NEEDED = "datetime", "demand_mw", "is_imputed"
 @dataclass(frozen=True)
 class CleanedDemand(Published):
     file_name: str
-    title = "cleaned hourly demand series"
+    format = "cleaned hourly demand series"
 
     @property
     def implied_settings(self) -> Mapping[str, str]:
@@ -37,7 +37,7 @@ class CleanedDemand(Published):
         moments = fields.times(_STAMP)
         off_the_hour = np.array([bool(moment and (moment.minute or moment.second)) for moment in moments])
         fields.refuse(fields.each(_STAMP, off_the_hour), _STAMP, "is not on the hour. Give one row for each hour.")
-        mw = fields.numbers(_DEMAND, NUMBER)
+        mw = fields.numbers(_DEMAND)
         imputed = np.asarray(fields.text(_IMPUTED, Column("imputed", "text", choices=("true", "false"))) == "true")
         if not fields.sound:
             return []
@@ -49,8 +49,7 @@ class CleanedDemand(Published):
             f"clock of {settings.timezone}. Its author estimated the demand in "
             f"{counted(int((imputed & kept).sum()), 'hour')}, and those figures were kept."
         )
-        if skipped.any():
-            fields.note(f"a time that the clocks skip was left out ({counted(int(skipped.sum()), 'row')}).")
+        fields.note_each(skipped, "a time that the clocks skip was left out")
         frame = pd.DataFrame({"time": ends[:, 0] - HOUR, "mw": mw})[kept]
         return [replace(self.rows("demand", frame, {"time": _STAMP, "mw": _DEMAND}), second_hand=True)]
 

@@ -13,15 +13,13 @@ from engine.errors import Refusal
 from engine.formatting import listed
 from engine.market.fuels import HYDRO, fuel_class
 from engine.market.settings import Settings
-from engine.market.tables import TABLES, Column
+from engine.market.tables import TABLES
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.rows import Origin, Rows
+from storage.readers.rows import Origin, Reading, Rows
 from storage.readers.values.dst import Series
 from storage.readers.values.fields import Fields
 from storage.readers.values.hours_ending import HoursEnding
-
-NAME, NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 
 
 @dataclass(frozen=True)
@@ -44,20 +42,11 @@ OPERATORS = (ALBERTA, IESO, ISO_NE, NYISO)
 
 
 @dataclass(frozen=True)
-class Published:
-    """A `Reading`, but for `read`."""
+class Published(Reading):
+    """A report in the layout in which it was published."""
 
     sheet: Sheet
-    title: ClassVar[str]
     operator: ClassVar[Operator]
-
-    @property
-    def format(self) -> str:
-        return self.title
-
-    @property
-    def is_market(self) -> bool:
-        return False
 
     @property
     def implied_settings(self) -> Mapping[str, str]:

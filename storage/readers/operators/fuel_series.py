@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.formatting import counted
 from engine.market.settings import Settings
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import NUMBER, Published, header_row, sheet_under
+from storage.readers.operators.common import Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.tabular.headers import table_named
 from storage.readers.values.fields import Fields
@@ -25,8 +24,8 @@ _USUAL = "gas"
 class FuelSeries(Published):
     price_header: str
     fuel: str
-    """Empty where nothing names it."""
-    title = "daily fuel price series"
+    """The fuel, or "" if nothing names it."""
+    format = "daily fuel price series"
 
     @property
     def implied_settings(self) -> Mapping[str, str]:
@@ -35,7 +34,7 @@ class FuelSeries(Published):
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [self.price_header], report)
         fields.require(_DAY)
-        day, price = fields.dates(_DAY), fields.numbers(self.price_header, NUMBER)
+        day, price = fields.dates(_DAY), fields.numbers(self.price_header)
         if not fields.sound:
             return []
         fuel = self.fuel or _USUAL
@@ -43,8 +42,7 @@ class FuelSeries(Published):
             f"it was taken as the daily price of {fuel}{'' if self.fuel else ', though it names no fuel'}, in the "
             "case's currency and with no cost of delivery. For another fuel, add a column named fuel."
         )
-        if blank := int(np.isnan(price).sum()):
-            fields.note(f"on a day with no price the one before still holds ({counted(blank, 'row')}).")
+        fields.note_each(np.isnan(price), "on a day with no price the one before still holds")
         frame = pd.DataFrame({"date": day, "fuel": fuel, "price": price}).dropna(subset="price")
         return [
             self.rows("fuel_prices", frame, {"date": _DAY, "price": self.price_header}, "" if self.fuel else "fuel")

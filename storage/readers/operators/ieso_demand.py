@@ -9,7 +9,7 @@ from engine.formatting import listed
 from engine.market.settings import Settings
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import IESO, NUMBER, Published, header_row, sheet_under
+from storage.readers.operators.common import IESO, Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -32,7 +32,7 @@ class Demand(Published):
         zones = {_TOTAL: ""} | {zone: zone for zone in self._zones}
         fields = Fields(self.sheet, zones, report)
         time = self.hours_ending(fields, _DAY, _HOUR)
-        demands = {header: fields.numbers(header, NUMBER) for header in zones}
+        demands = {header: fields.numbers(header) for header in zones}
         if not fields.sound:
             return []
         self.note_zone(settings, report)

@@ -6,16 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.formatting import counted
 from engine.market.fuels import SOLAR, WIND, fuel_class
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, Column
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import AMOUNT, IESO, NAME, Published, header_row, ownerless, sheet_under
+from storage.readers.operators.common import IESO, Published, header_row, ownerless, sheet_under
 from storage.readers.operators.xml_tree import Element, as_sheet
 from storage.readers.rows import Rows
-from storage.readers.values.fields import Fields
+from storage.readers.values.fields import AMOUNT, Fields
 
 _DAY, _GENERATOR, _FUEL, _MEASUREMENT = _LABELS = "Delivery Date", "Generator", "Fuel Type", "Measurement"
 _HOUR, _MW = "Hour", "MW"
@@ -32,15 +31,14 @@ _ELEMENTS = {
 class Generators(Published):
     """Its sheet has a row for each generator, measurement and hour."""
 
-    title, operator = "IESO generator output and capability report", IESO
+    format, operator = "IESO generator output and capability report", IESO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_MW], report)
-        fields.require(_GENERATOR)
-        fields.require(_MEASUREMENT)
+        fields.require(_GENERATOR, _MEASUREMENT)
         frame = pd.DataFrame(
             {
-                "resource": fields.text(_GENERATOR, NAME),
+                "resource": fields.text(_GENERATOR),
                 "fuel": fields.text(_FUEL, Column("fuel", "text")),
                 "measurement": fields.text(_MEASUREMENT, _MEASUREMENTS),
                 "time": self.hours_ending(fields, _DAY, _HOUR),
@@ -59,8 +57,7 @@ class Generators(Published):
         limit = np.where(frame["fuel"].map(fuel_class).isin([WIND, SOLAR]), _AVAILABLE, _CAPABILITY)
         measurement = frame["measurement"].astype("str")
         used = frame[(measurement == _OUTPUT) | (measurement == limit)]
-        if blank := int(used["mw"].isna().sum()):
-            fields.note(f"an hour with no figure gives no row, and is not taken as 0 MW ({counted(blank, 'time')}).")
+        fields.note_each(used["mw"].isna(), "an hour with no figure gives no row, and is not taken as 0 MW", "time")
         used = used.dropna(subset="mw")
         is_output = used["measurement"] == _OUTPUT
         headers = {"resource": _GENERATOR, "time": _HOUR, "mw": _MW, "available_mw": _MW}
@@ -76,10 +73,9 @@ class MonthOfGenerators(Generators):
     """Its sheet has a column for each hour."""
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
-        # Faults are looked for in the sheet as it stands, so that they are named once and by their own column.
+        # Errors are looked for in the sheet as it stands, so that they are named once and by their own column.
         fields = Fields(self.sheet, _HOURS, report)
-        for header in _DAY, _GENERATOR, _MEASUREMENT:
-            fields.require(header)
+        fields.require(_DAY, _GENERATOR, _MEASUREMENT)
         fields.dates(_DAY)
         fields.text(_MEASUREMENT, _MEASUREMENTS)
         for header in _HOURS:

@@ -10,7 +10,7 @@ from engine.market.settings import Settings
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import IESO, NUMBER, Published, header_row, sheet_under
+from storage.readers.operators.common import IESO, Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -25,13 +25,13 @@ _SERIES: dict[str, dict[str, str | float]] = {
 
 
 class HourlyPrices(Published):
-    title, operator = "IESO hourly price report", IESO
+    format, operator = "IESO hourly price report", IESO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         headers = [header for header in _SERIES if header in self.sheet.columns]
         fields = Fields(self.sheet, headers, report)
         time = self.hours_ending(fields, _DAY, _HOUR)
-        prices = {header: fields.numbers(header, NUMBER) for header in headers}
+        prices = {header: fields.numbers(header) for header in headers}
         if not fields.sound:
             return []
         self.note_zone(settings, report)

@@ -5,11 +5,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, SYSTEM, Column
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import IESO, NAME, NUMBER, Published
+from storage.readers.operators.common import IESO, Published
 from storage.readers.operators.xml_tree import Element, as_sheet
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
@@ -22,22 +21,20 @@ _MINUTES = 5
 
 
 class IntervalPrices(Published):
-    title, operator = "IESO five-minute price report", IESO
+    format, operator = "IESO five-minute price report", IESO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_PRICE], report)
-        fields.require(_ZONE)
-        fields.require(_TYPE)
-        hour, interval = self.hours_ending(fields, _DAY, _HOUR), fields.numbers(_INTERVAL, NUMBER)
+        fields.require(_ZONE, _TYPE)
+        hour, interval = self.hours_ending(fields, _DAY, _HOUR), fields.numbers(_INTERVAL)
         fields.refuse(~np.isin(interval, np.arange(1, 13)), _INTERVAL, "is not an interval. Give 1 to 12.")
-        zone, kind = fields.text(_ZONE, NAME), fields.text(_TYPE, Column("type", "text", choices=tuple(_PRODUCTS)))
-        price = fields.numbers(_PRICE, NUMBER)
+        zone, kind = fields.text(_ZONE), fields.text(_TYPE, Column("type", "text", choices=tuple(_PRODUCTS)))
+        price = fields.numbers(_PRICE)
         if not fields.sound:
             return []
         self.note_zone(settings, report)
         report.note(f"The IESO's five-minute prices for {_HOME} are the system's. Each intertie zone is a location.")
-        if blank := int(np.isnan(price).sum()):
-            fields.note(f"an interval with no {_PRICE} gives no price ({counted(blank, 'time')}).")
+        fields.note_each(np.isnan(price), f"an interval with no {_PRICE} gives no price", "time")
         frame = pd.DataFrame(
             {
                 "time": hour + (interval - 1) * _MINUTES * 60,

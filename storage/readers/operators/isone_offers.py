@@ -15,18 +15,9 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
 from storage.readers.name_matching import squashed
-from storage.readers.operators.common import (
-    AMOUNT,
-    ISO_NE,
-    NAME,
-    NUMBER,
-    Published,
-    header_row,
-    laminations,
-    sheet_under,
-)
+from storage.readers.operators.common import ISO_NE, Published, header_row, laminations, sheet_under
 from storage.readers.rows import Rows
-from storage.readers.values.fields import Fields
+from storage.readers.values.fields import AMOUNT, Fields
 
 _DAY, _HOUR, _STATUS = "Day", "Trading Interval", "Unit Status"
 _ASSET, _PARTICIPANT = "Masked Asset ID", "Masked Lead Participant ID"
@@ -65,22 +56,21 @@ class OfferReport(Published):
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [*_NUMBERS, *(h for pair in self.segments for h in pair)], report, order="month")
-        for header in _REQUIRED:
-            fields.require(header)
-        asset, participant = fields.text(_ASSET, NAME), fields.text(_PARTICIPANT, NAME)
+        fields.require(*_REQUIRED)
+        asset, participant = fields.text(_ASSET), fields.text(_PARTICIPANT)
         time = self.hours_ending(fields, _DAY, _HOUR, pd.DataFrame({"asset": asset}))
         maximum, minimum = fields.numbers(_MAXIMUM, AMOUNT), fields.numbers(_MINIMUM, AMOUNT)
         # An unavailable unit nearly always keeps its curve and its maximum.
         available = np.where(np.asarray(fields.text(_STATUS, _STATUSES) == "UNAVAILABLE"), 0.0, maximum)
-        commitment = {name: fields.numbers(header, NUMBER) for name, header in _COMMITMENT.items()}
+        commitment = {name: fields.numbers(header) for name, header in _COMMITMENT.items()}
         sighting = {
             "participant": participant,
             "valid_from": fields.dates(_DAY),
             "capacity_mw": maximum,
             "min_mw": np.where(available > 0, np.minimum(minimum, maximum), np.nan),
-            "energy_limited": np.where(fields.numbers(_DAILY_ENERGY, NUMBER) > 0, "true", "false"),
+            "energy_limited": np.where(fields.numbers(_DAILY_ENERGY) > 0, "true", "false"),
         }
-        prices, sizes = fields.pairs(self.segments, NUMBER, AMOUNT)
+        prices, sizes = fields.pairs(self.segments, AMOUNT)
         if not fields.sound:
             return []
         tick()
@@ -114,7 +104,7 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> OfferReport | None:
 
 
 def _stage(grid: CellGrid, header: int) -> str:
-    """By the title rows, or else by the published name of the file: the columns are the same for both markets."""
+    """The stage that the title rows name, or else the file's name. Both markets' reports have the same columns."""
     titles = " ".join(cell for row, cells in grid.head.items() if row < header for cell in cells)
     for text in (titles, grid.name):
         named = [stage for stage in (DAY_AHEAD, REAL_TIME) if squashed(stage) in squashed(text)]
@@ -127,7 +117,7 @@ def _stage(grid: CellGrid, header: int) -> str:
 
 
 def _untagged_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
-    """Of a report whose first column was deleted. The row of units and the trailer may still be there."""
+    """The data rows of a report whose first column was deleted. Its units and trailer may still be there."""
     rows = grid.filled_rows[grid.filled_rows > header]
     if len(rows) and "String" in grid.row(rows[0]):
         rows = rows[1:]

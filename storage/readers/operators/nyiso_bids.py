@@ -9,26 +9,15 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats
-from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import (
-    AMOUNT,
-    NAME,
-    NUMBER,
-    NYISO,
-    Published,
-    header_row,
-    laminations,
-    ownerless,
-    sheet_under,
-)
+from storage.readers.operators.common import NYISO, Published, header_row, laminations, ownerless, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.datetimes import read_time
-from storage.readers.values.fields import Fields
+from storage.readers.values.fields import AMOUNT, Fields
 
 _GENERATOR, _TIME, _MARKET, _LIMIT = _NEEDED = "Masked Gen ID", "Date Time", "Market", "Upper Oper Limit"
 _DURATION, _FORMAT = "Duration", "Bid Curve Format"
@@ -47,16 +36,15 @@ _POINT = re.compile(r"dispatch (\$/)?mw ?(\d{1,2})", re.IGNORECASE)
 class Bids(Published):
     points: list[tuple[str, str]]
     """The headers of each point's price and MW."""
-    title, operator = "NYISO generator bid report", NYISO
+    format, operator = "NYISO generator bid report", NYISO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_LIMIT, *(header for pair in self.points for header in pair)], report)
-        for header in _NEEDED:
-            fields.require(header)
-        generator, time = fields.text(_GENERATOR, NAME), self._times(fields)
+        fields.require(*_NEEDED)
+        generator, time = fields.text(_GENERATOR), self._times(fields)
         market = fields.text(_MARKET, Column("market", "text", choices=tuple(_STAGES)))
         limit = fields.numbers(_LIMIT, AMOUNT)
-        prices, tops = fields.pairs(self.points, NUMBER, NUMBER)
+        prices, tops = fields.pairs(self.points)
         self._check_curves(fields, tops)
         if not fields.sound:
             return []
@@ -66,10 +54,8 @@ class Bids(Published):
             "Limit, with the first price from 0 MW. Self-commitments and minimum generation, reserve and regulation "
             "bids were left out, and so was Masked Bidder ID, which is not an owner. The bids hold no imports."
         )
-        if curveless := int(np.isnan(tops).all(axis=1).sum()):
-            fields.note(f"a bid with no curve offers nothing ({counted(curveless, 'row')}).")
-        if pumping := int((tops < 0).any(axis=1).sum()):
-            fields.note(f"the part of a curve below 0 MW, which buys, was left out ({counted(pumping, 'row')}).")
+        fields.note_each(np.isnan(tops).all(axis=1), "a bid with no curve offers nothing")
+        fields.note_each((tops < 0).any(axis=1), "the part of a curve below 0 MW, which buys, was left out")
         hours = pd.DataFrame({"resource": generator, "time": time, "stage": market.rename_categories(_STAGES)})
         row, price, mw = laminations(prices, tops, limit)
         availability = self.rows("availability", hours.assign(available_mw=limit), _HEADERS)
@@ -80,7 +66,7 @@ class Bids(Published):
         time: Floats = fields.each(_TIME, fields.distinct(_TIME, _instant, np.nan).astype(float))
         fields.refuse(time % HOUR > 0, _TIME, "is not on the hour, as every bid's is. Correct it.")
         if _DURATION in self.sheet.columns:
-            hours = fields.numbers(_DURATION, NUMBER)
+            hours = fields.numbers(_DURATION)
             fields.refuse(np.abs(hours - 1) > 0, _DURATION, "is not 1. Give each hour of the bid a row of its own.")
         return time
 
@@ -94,7 +80,7 @@ class Bids(Published):
 
 
 def _instant(text: str) -> float:
-    """Of a stamp in UTC such as 01DEC2019:05:00:00, or what a spreadsheet made of it."""
+    """Reads a stamp in UTC such as 01DEC2019:05:00:00, or what a spreadsheet made of it."""
     moment = read_time(re.sub(r"^(\d\d[A-Za-z]{3}\d{4}):", r"\1 ", text), "")
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
 

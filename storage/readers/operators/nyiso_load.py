@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import ragged
-from engine.formatting import counted
 from engine.market.settings import Settings
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import NAME, NUMBER, NYISO, Published, header_row, sheet_under
+from storage.readers.operators.common import NYISO, Published, header_row, sheet_under
 from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
@@ -25,13 +24,13 @@ _LONGEST_HOLD = 1800
 @dataclass(frozen=True)
 class Load(Published):
     file_name: str
-    title, operator = "NYISO load report", NYISO
+    format, operator = "NYISO load report", NYISO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_LOAD], report, order="month")
         fields.require(NAME_HEADER)
-        zone = fields.text(NAME_HEADER, NAME)
-        time, mw = instants(fields, zone, self.file_name), fields.numbers(_LOAD, NUMBER)
+        zone = fields.text(NAME_HEADER)
+        time, mw = instants(fields, zone, self.file_name), fields.numbers(_LOAD)
         if not fields.sound:
             return []
         self.note_zone(settings, report)
@@ -40,11 +39,10 @@ class Load(Published):
             "mean over each five minutes, weighted by how long they held, and serves every stage."
         )
         readings = pd.DataFrame({"zone": zone, "time": time, "mw": mw}).drop_duplicates()
-        if twice := int(readings.duplicated(["zone", "time"]).sum()):
-            fields.note(
-                f"where a zone has two loads at one time, as when a spreadsheet drops the seconds, the later row "
-                f"holds ({counted(twice, 'row')})."
-            )
+        fields.note_each(
+            readings.duplicated(["zone", "time"]),
+            "where a zone has two loads at one time, as when a spreadsheet drops the seconds, the later row holds",
+        )
         return [self.rows("demand", _by_interval(readings), {"time": STAMP, "zone": NAME_HEADER, "mw": _LOAD})]
 
 

@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from engine.errors import Refusal
-from engine.formatting import counted
 from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME, SYSTEM
 from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.name_matching import squashed
-from storage.readers.operators.common import NAME, NUMBER, NYISO, Published, header_row, sheet_under
+from storage.readers.operators.common import NYISO, Published, header_row, sheet_under
 from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
@@ -28,23 +27,22 @@ _HEADERS = {"time": STAMP, "location": NAME_HEADER, "price": _PRICE}
 @dataclass(frozen=True)
 class Prices(Published):
     file_name: str
-    title, operator = "NYISO price report", NYISO
+    format, operator = "NYISO price report", NYISO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         parts = [header for header in _PARTS if header in self.sheet.columns]
         fields = Fields(self.sheet, [_PRICE, *parts], report, order="month")
         fields.require(NAME_HEADER)
-        location = fields.text(NAME_HEADER, NAME)
-        time, price = instants(fields, location, self.file_name), fields.numbers(_PRICE, NUMBER)
+        location = fields.text(NAME_HEADER)
+        time, price = instants(fields, location, self.file_name), fields.numbers(_PRICE)
         fields.refuse(
             time % HOUR > 0, STAMP, "is not on the hour. Import the day-ahead or the hourly real-time prices."
         )
-        components = [fields.numbers(header, NUMBER) for header in parts]
+        components = [fields.numbers(header) for header in parts]
         if not fields.sound:
             return []
         self.note_zone(settings, report)
-        if blank := int(np.isnan(price).sum()):
-            fields.note(f"an empty {_PRICE} gives no price ({counted(blank, 'row')}).")
+        fields.note_each(np.isnan(price), f"an empty {_PRICE} gives no price")
         frame = pd.DataFrame({"time": time, "location": location, "price": price, "stage": self._stage()})
         local = self.rows("prices", frame.dropna(subset="price"), _HEADERS)
         if len(components) < len(_PARTS):

@@ -17,7 +17,7 @@ from storage.readers.cells import Cells, Sheet
 MAX_DEPTH = 32
 MAX_ELEMENTS = 2_000_000
 
-_START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:]+(?:>\s*<|\s+[\w:]+=))")
+START = re.compile(r"\s*<(?:\?xml|!--|!DOCTYPE|[\w:]+(?:>\s*<|\s+[\w:]+=))")
 _AGAIN = "Download it again, and import it as published."
 
 
@@ -69,19 +69,15 @@ class _Builder(ContentHandler):
         self._text.clear()
 
 
-def is_xml(text: str) -> bool:
-    return bool(_START.match(text))
-
-
 def parse(place: str, text: str) -> Element:
     builder = _Builder(place)
     try:
         sax.parse(io.StringIO(text), builder, forbid_dtd=True)
     except DefusedXmlException:
         raise Refusal(f"{place} declares a document type or entities, as no operator's report does. {_AGAIN}") from None
-    except SAXParseException as fault:
-        cause = f"its XML is damaged or cut short ({fault.getMessage()})"
-        raise Refusal(f"{place}, row {fault.getLineNumber()}: {cause}. {_AGAIN}") from None
+    except SAXParseException as error:
+        cause = f"its XML is damaged or cut short ({error.getMessage()})"
+        raise Refusal(f"{place}, row {error.getLineNumber()}: {cause}. {_AGAIN}") from None
     return builder.open[0].children[0]
 
 

@@ -60,7 +60,7 @@ class Layout:
     headers: dict[str, str]
     """The sheet's header for each column that it gives."""
     stage: str = ""
-    """Of rows that name none."""
+    """The stage of the rows that name none."""
     sparse: str = ""
     """The column whose empty cells are no row."""
     resources: list[str] = field(default_factory=list)
@@ -96,7 +96,7 @@ def table_named(name: str) -> str:
 
 
 def layouts_of(sheet: Sheet, name: str, report: ImportDiagnostics) -> list[Layout]:
-    """`name` is the table that the sheet is named after, if any. A sheet with faulty headers has no layout."""
+    """`name` is the table that the sheet is named after, if any. A sheet whose headers have errors has no layout."""
     given = _given(sheet, name)
     layouts = _everyday(given, name)
     own = {column: header for column, header in given.items() if column not in ALIASES}
@@ -156,12 +156,9 @@ def _lacking(table: Table, headers: Collection[str]) -> list[str]:
 
 def amends(table: Table, columns: Collection[str]) -> bool:
     """Whether these columns are enough to change rows that a table has: they say which rows, and something of them."""
-    message = set(columns) & set(table.names) - set(table.key)
-    return (
-        bool(message)
-        and not (table.curve or table.additive)
-        and not set(_lacking(table, columns)) & {*table.key, *TIME_PARTS}
-    )
+    changed = set(columns) & set(table.names) - set(table.key)
+    lacks_key = set(_lacking(table, columns)) & {*table.key, *TIME_PARTS}
+    return bool(changed) and not (table.curve or table.additive or lacks_key)
 
 
 def _everyday(given: dict[str, str], name: str) -> list[Layout]:

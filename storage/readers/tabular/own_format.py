@@ -1,7 +1,7 @@
 """The project's own format: a table under its column names, long or wide, or under everyday names."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from storage.readers.cells import CellGrid, Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
 from storage.readers.mapping.apply import as_mapped, check_choices, hour_marks
 from storage.readers.mapping.choices import NO_HEADER
-from storage.readers.rows import WIDE_COLUMNS, Origin, Rows
+from storage.readers.rows import WIDE_COLUMNS, Origin, Reading, Rows
 from storage.readers.tabular.header_footer import data_rows, starts_with_data
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.values.dst import Series, from_times
@@ -30,7 +30,7 @@ _FRACTION = re.compile(r"\d{5}[.,]\d+")
 
 
 @dataclass(frozen=True)
-class PlainTable:
+class PlainTable(Reading):
     sheet: Sheet
     layouts: list[Layout]
 
@@ -41,10 +41,6 @@ class PlainTable:
     @property
     def is_market(self) -> bool:
         return any(layout.table.name == "market" for layout in self.layouts)
-
-    @property
-    def implied_settings(self) -> Mapping[str, str]:
-        return {}
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         if not self.layouts:
@@ -127,9 +123,8 @@ def _numeric_headers(layout: Layout) -> list[str]:
 
 def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[], None]) -> Rows | None:
     table, headers, lines = layout.table, layout.headers, fields.sheet.lines
-    frame = _values(
-        fields, layout, replace(settings, timezone=fields.sheet.choices.timezone or settings.timezone), tick
-    )
+    zone = fields.sheet.choices.timezone or settings.timezone
+    frame = _values(fields, layout, replace(settings, timezone=zone), tick)
     if layout.resources:
         frame, lines = _lengthened(fields, layout, frame, tick)
     elif layout.laminations:
@@ -157,7 +152,7 @@ def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[
     for column in table.columns:
         header = headers.get(column.name, headers.get("date") if column.name == "time" else None)
         if header and column.required:
-            fields.require(header, wanted)
+            fields.require(header, where=wanted)
         if header and column.name != "time":
             frame[column.name] = _column(fields, header, column, settings)
             tick()
@@ -194,9 +189,8 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     minutes = frame["minutes"].to_numpy() if "minutes" in frame else unstated
     columns = frame[[name for name in series_columns(table) if name in frame]]
     blocks = table.curve and "mw" in frame and fields.sheet.choices.mw == "block"
-    series = Series(
-        columns, frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None, blocks
-    )
+    rising = frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None
+    series = Series(columns, rising, blocks)
     marks = hour_marks(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
     ending = marks == "ending"
     if not marks:
@@ -227,7 +221,7 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
 
 def _intervals(fields: Fields, headers: dict[str, str], minutes: Floats, settings: Settings) -> tuple[Floats, int]:
     """Each row's interval within its hour, if it gives one, and the minutes of an interval."""
-    interval = fields.numbers(headers["interval"], Column("interval", "number"))
+    interval = fields.numbers(headers["interval"])
     numbered = ~np.isnan(interval)
     hours = {name: fields.sheet.columns[headers[name]].codes for name in ("date", "hour_ending")}
     numbers = pd.DataFrame(hours).assign(interval=interval)[numbered].drop_duplicates()["interval"].to_numpy()
@@ -240,7 +234,7 @@ def _intervals(fields: Fields, headers: dict[str, str], minutes: Floats, setting
         )
     cause = f"is not one of the hour's {step}-minute intervals. Give 1 to {60 // step}, or nothing for the whole hour."
     fields.refuse(numbered & ~np.isin(interval, np.arange(60 // step) + 1), headers["interval"], cause)
-    fields.require(headers["date"], numbered & ~fields.filled(headers["hour_ending"]))
+    fields.require(headers["date"], where=numbered & ~fields.filled(headers["hour_ending"]))
     return interval, step
 
 
@@ -250,11 +244,8 @@ def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:
             cause = f"would make a standing row, though the row has a value in {other}. Give every time in one way."
             fields.refuse(~fields.filled(header) & fields.filled(other), header, cause)
     days = [text for text in fields.sheet.columns[header].values if text]
-    if (
-        days
-        and np.isnan(minutes).all()
-        and all(len(text) <= len("2025-06-24") and not _FRACTION.fullmatch(text) for text in days)
-    ):
+    dates_only = all(len(text) <= len("2025-06-24") and not _FRACTION.fullmatch(text) for text in days)
+    if days and dates_only and np.isnan(minutes).all():
         fields.note(
             f"column {header} has dates only, so each row covers the first hour of its day. "
             "To cover more, add a minutes column."
@@ -263,7 +254,7 @@ def _check_time_column(fields: Fields, header: str, minutes: Floats) -> None:
 
 def _laminated(fields: Fields, layout: Layout, frame: pd.DataFrame) -> tuple[pd.DataFrame, Ints]:
     """A sheet with a curve to the row as one row for each lamination, with the line of each."""
-    prices, sizes = fields.pairs(layout.laminations, layout.table.column("price"), layout.table.column("mw"))
+    prices, sizes = fields.pairs(layout.laminations, layout.table.column("mw"))
     given = ~np.isnan(sizes)
     cause = "starts a curve with no laminations. To offer nothing, give a price and 0 MW."
     fields.refuse(given.sum(axis=1) == 0, layout.laminations[0][1], cause)

@@ -20,23 +20,20 @@ from storage.readers.tabular.own_format import PlainTable, header_row
 class Preview:
     place: str
     rows: dict[int, list[str]]
-    """By line."""
+    """The cells of the first rows, by line number."""
     header_line: int
     format: str
     """What it is recognised as with no choices made, or ""."""
     tables: list[str]
-    """Those that it feeds, if it is a plain table."""
+    """The input tables that it feeds, if it is a plain table."""
     suggestion: Choices
-    """For a sheet that an import would refuse as unknown."""
+    """The choices to suggest for a sheet that an import would refuse as unknown."""
     numbers: list[str]
     """What its columns are called if it has no header."""
 
-    def header_cells(self, line: int = 0) -> list[str]:
-        """One for each column, given a choice of `header_row`."""
-        return self.numbers if line == NO_HEADER else self.rows.get(line or self.header_line, [])
-
     def headers(self, line: int = 0) -> list[str]:
-        return list(filter(None, self.header_cells(line)))
+        """The names of its columns, given a choice of `header_row`."""
+        return self.numbers if line == NO_HEADER else list(filter(None, self.rows.get(line or self.header_line, [])))
 
 
 def survey(paths: Sequence[Path], progress: Progress, mapping: Mapping = NO_MAPPING) -> list[Preview]:
@@ -57,17 +54,9 @@ def survey(paths: Sequence[Path], progress: Progress, mapping: Mapping = NO_MAPP
         if unknown or not reading:
             headers = list(filter(None, rows.get(line, [])))
             suggestion = Choices(header_row=NO_HEADER) if starts_with_data(grid) else suggested(headers, name)
-        previews.append(
-            Preview(
-                grid.place,
-                rows,
-                line,
-                reading.format if reading and not unknown else "",
-                [layout.table.name for layout in reading.layouts] if isinstance(reading, PlainTable) else [],
-                suggestion,
-                grid.numbers,
-            )
-        )
+        known_as = reading.format if reading and not unknown else ""
+        tables = [layout.table.name for layout in reading.layouts] if isinstance(reading, PlainTable) else []
+        previews.append(Preview(grid.place, rows, line, known_as, tables, suggestion, grid.numbers))
         return None
 
     recognise_files(paths, ImportDiagnostics(), progress, mapping, look)

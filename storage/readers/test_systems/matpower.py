@@ -22,7 +22,7 @@ _COLUMNS = {
 _REFERENCE, _ISOLATED = 3, 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _PIECES = 20
-"""Of a cost that is not linear."""
+"""The laminations into which a cost that is not linear is cut."""
 _LIMITS = {"price_cap": "10000", "price_floor": "-10000"}
 """The file has none, so they are set where they will seldom move a price."""
 _SIGN = re.compile(r"^[ \t]*\w+\.bus[ \t]*=[ \t]*\[", re.MULTILINE)

@@ -127,8 +127,8 @@ def _parsed(place: str, text: str) -> _Case:
         return _Case.model_validate(json.loads(text))
     except ValidationError as error:
         errors = [
-            f"{', '.join([place, *map(str, fault['loc'])])}: {fault['msg'].removeprefix('Value error, ')}. Correct it."
-            for fault in error.errors()[:_MAX_ERRORS]
+            f"{', '.join([place, *map(str, error['loc'])])}: {error['msg'].removeprefix('Value error, ')}. Correct it."
+            for error in error.errors()[:_MAX_ERRORS]
         ]
         raise Refusal("\n".join(errors)) from None
     except (ValueError, RecursionError) as error:

@@ -25,14 +25,11 @@ class Study:
 
     place: str
     format: str
+    is_market: bool = False
     day: date = UNDATED
     implied_settings: Mapping[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     records: dict[str, list[Record]] = field(default_factory=dict)
-
-    @property
-    def is_market(self) -> bool:
-        return False
 
     def add(self, table: str, line: int, **values: Any) -> None:
         self.records.setdefault(table, []).append(values | {"line": line})

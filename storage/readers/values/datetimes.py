@@ -52,7 +52,7 @@ def order_shown(texts: Iterable[str]) -> Order:
 
 
 def is_date(text: str) -> bool:
-    """It starts as a date is written, whether or not there is such a day."""
+    """Whether the text starts like a date, even one that does not exist."""
     return any(pattern.match(text) for pattern in _DATES)
 
 

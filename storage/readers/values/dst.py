@@ -22,7 +22,7 @@ class Series:
 
     columns: pd.DataFrame
     mw: Floats | None = None
-    """Of curves, which have several rows to the hour."""
+    """The MW of curves, which have several rows to a period."""
     blocks: bool = False
     """The curves' MW are no running totals, so `mw` holds their prices, which alone show where one ends."""
 
@@ -126,7 +126,7 @@ def _grouped(rows: Ints, labels: Texts) -> list[Ints]:
 
 
 def _later(twins: Ints, others: Ints, instants: Floats, mw: Floats | None) -> Ints | None:
-    """Of one series' rows at one repeated time, those of the second pass; None if order does not tell."""
+    """Which of a series' rows at one repeated time belong to the second pass, or None if their order does not tell."""
     cut = _second_curve(twins, others, instants, mw) if mw is not None else 1 if len(twins) == 2 else 0
     if not cut:
         return None

@@ -69,7 +69,7 @@ def _steps(series: Ints, past: Floats) -> Ints:
 
 
 def _minutes_past_the_hour(time: Floats, timezone: str) -> Floats:
-    """By the market's clock, which may be half an hour off UTC."""
+    """Counted on the market's clock, which may be half an hour off UTC."""
     codes, distinct = pd.factorize(time, use_na_sentinel=False)
     local = local_times(distinct, timezone)
     past: Floats = np.nan_to_num(np.asarray(local.minute + local.second / 60, dtype=float))[codes]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Texts
+from engine.formatting import counted
 from engine.market.tables import SYSTEM, Column
 from storage.readers.cells import Sheet
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
@@ -21,6 +22,7 @@ from storage.readers.name_matching import squashed
 from storage.readers.values.datetimes import DAY_NUMBER, Order, order_shown, read_date, read_time
 from storage.readers.values.numbers import Notation, plain_numbers, without_unit
 
+_NAME, _NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 _LARGEST = 1e15
 _CONTROL = re.compile(r"[\x00-\x1f]")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
@@ -36,20 +38,26 @@ class Fields:
         self._numeric = list(numeric)
         self._order = order
 
-    def refuse(self, faulty: Bools, header: str, cause: str, ask: str = "") -> None:
+    def refuse(self, invalid: Bools, header: str, cause: str, ask: str = "") -> None:
         """`ask` is a choice that may settle it."""
-        if ask and faulty.any():
+        if ask and invalid.any():
             self.report.ask(self.sheet.place, ask)
-        self._refuse_each(faulty, header, lambda _: cause)
+        self._refuse_each(invalid, header, lambda _: cause)
 
     def note(self, sentence: str) -> None:
         self.report.note(f"{self.sheet.place}: {sentence}")
 
+    def note_each(self, rows: Any, sentence: str, unit: str = "row") -> None:
+        """A note, with their count, on the rows of a mask, if there are any."""
+        if count := int(rows.sum()):
+            self.note(f"{sentence} ({counted(count, unit)}).")
+
     def filled(self, header: str) -> Bools:
         return self.sheet.columns[header].filled
 
-    def require(self, header: str, where: Bools | bool = True) -> None:
-        self.refuse(~self.filled(header) & where, header, "needs a value. Fill it in, or delete the row.")
+    def require(self, *headers: str, where: Bools | bool = True) -> None:
+        for header in headers:
+            self.refuse(~self.filled(header) & where, header, "needs a value. Fill it in, or delete the row.")
 
     def distinct(self, header: str, parse: Callable[[str], Any], empty: Any) -> Texts:
         """What `parse` makes of each distinct value. Its ValueError gives the cause and the remedy."""
@@ -77,31 +85,31 @@ class Fields:
         values: Texts = distinct[self.sheet.columns[header].codes]
         return values
 
-    def text(self, header: str, column: Column) -> "pd.Categorical[str]":
+    def text(self, header: str, column: Column = _NAME) -> "pd.Categorical[str]":
         return self._categories(header, self.distinct(header, lambda text: read_text(text, column), ""))
 
-    def numbers(self, header: str, column: Column) -> Floats:
+    def numbers(self, header: str, column: Column = _NUMBER) -> Floats:
         numbers = plain_numbers(self.sheet.columns[header].values)
         if numbers is None or self.sheet.separator == ";" or self.sheet.choices.decimal == "comma" or self._has_commas:
             read = self._notation.number
             numbers = self.distinct(header, lambda text: read(without_unit(text, column.name)), np.nan).astype(float)
         huge = np.abs(numbers) > _LARGEST
-        for faulty, cause in (
+        for invalid, cause in (
             (huge, "is too large to be a real figure. Correct it."),
             (~huge & (numbers < column.lowest), f"is below {column.lowest:g}, the least allowed. Correct it."),
             (~huge & (numbers > column.highest), f"is above {column.highest:g}, the most allowed. Correct it."),
         ):
-            if faulty.any():
-                self.refuse(self.each(header, faulty), header, cause)
+            if invalid.any():
+                self.refuse(self.each(header, invalid), header, cause)
         return self.each(header, np.where(huge, np.nan, numbers) + 0.0)  # adding zero turns -0 into 0
 
-    def pairs(self, headers: list[tuple[str, str]], price: Column, mw: Column) -> tuple[Floats, Floats]:
+    def pairs(self, headers: list[tuple[str, str]], mw: Column = _NUMBER) -> tuple[Floats, Floats]:
         """The prices and MW under pairs of headers, by row and pair. Neither may come without the other."""
         for of_price, of_mw in headers:
-            self.require(of_price, self.filled(of_mw))
-            self.require(of_mw, self.filled(of_price))
+            self.require(of_price, where=self.filled(of_mw))
+            self.require(of_mw, where=self.filled(of_price))
         return (
-            np.column_stack([self.numbers(header, price) for header, _ in headers]),
+            np.column_stack([self.numbers(header) for header, _ in headers]),
             np.column_stack([self.numbers(header, mw) for _, header in headers]),
         )
 
@@ -111,7 +119,7 @@ class Fields:
         return self._categories(header, days)
 
     def times(self, header: str, ending: bool = False) -> list[datetime | None]:
-        """One for each distinct cell."""
+        """The time in each distinct cell."""
         order, zero = self._order_in(header), self._day_numbers_in(header)
         return list(self.distinct(header, lambda text: read_time(text, order, day_numbers=zero, ending=ending), None))
 
@@ -147,8 +155,8 @@ class Fields:
         texts = chain.from_iterable(self.sheet.columns[header].values for header in self._numeric)
         return Notation.of(texts, self.sheet.separator, self.sheet.choices.decimal, self.sheet.typing.numbers)
 
-    def _refuse_each(self, faulty: Bools, header: str, cause: Callable[[int], str]) -> None:
-        sheet, rows = self.sheet, np.flatnonzero(faulty)
+    def _refuse_each(self, invalid: Bools, header: str, cause: Callable[[int], str]) -> None:
+        sheet, rows = self.sheet, np.flatnonzero(invalid)
         self.sound &= not len(rows)
         self.report.errors(
             len(rows),

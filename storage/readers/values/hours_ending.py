@@ -33,8 +33,8 @@ class HoursEnding:
     def instants(self, into_hour: Floats | float = 0.0) -> Floats:
         """The start of each row's hour, plus `into_hour` seconds."""
         fields = self.fields
-        fields.require(self.date_header, fields.filled(self.hour_header))
-        fields.require(self.hour_header, fields.filled(self.date_header))
+        fields.require(self.date_header, where=fields.filled(self.hour_header))
+        fields.require(self.hour_header, where=fields.filled(self.date_header))
         dates = fields.dates(self.date_header)
         labels = fields.each(self.hour_header, fields.distinct(self.hour_header, self._label, np.nan).astype(float))
         days = [date.fromisoformat(text) if text else None for text in dates.categories]
@@ -139,12 +139,10 @@ class HoursEnding:
         return "clock" if self.by_clock else self.fields.sheet.choices.hour_numbers
 
     def _refuse(self, rows: Ints, cause: str, ask: str = "") -> None:
-        faulty = np.zeros(len(self.fields.sheet.lines), dtype=bool)
-        faulty[rows] = True
-        self.fields.refuse(faulty, self.hour_header, cause, ask)
+        self.fields.refuse(np.isin(np.arange(len(self.fields.sheet.lines)), rows), self.hour_header, cause, ask)
 
     def _label(self, text: str) -> float:
-        """As an hour ending."""
+        """Reads an hour's label as an hour ending."""
         match = _LABEL.fullmatch(text)
         if match and 1 <= int(match[1]) + self.beginning <= 25:
             return int(match[1]) + self.beginning + (_AGAIN if match[2] else 0.0)

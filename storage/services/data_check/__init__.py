@@ -1,10 +1,10 @@
 """The data check: what in a case's inputs is missing, doubled or at odds with the rest.
 
-An import refuses what it can see to be wrong. These faults are allowed, or arise only between one import and another.
+An import refuses what it can see to be wrong. These problems are allowed, or arise only between one import and another.
 """
 
 from datetime import date
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,7 @@ from engine.market.tables import TABLES
 from engine.market.time_axis import HOUR, day_start, local_time
 from engine.progress import Progress, no_progress
 from storage.db.snapshot import Snapshot
-from storage.services.data_check.checks import (
-    imbalances,
-    in_offers,
-    in_series,
-    partly_offered,
-    repeated_positions,
-    strays,
-    unknown_in_standing_rows,
-)
+from storage.services.data_check import checks
 from storage.services.data_check.intervals import COVERED, gaps, joined
 from storage.text.labels import PROBLEM_COLUMNS, plain_number
 
@@ -40,41 +32,34 @@ MEANINGS = {
 
 
 def check(snapshot: Snapshot, progress: Progress = no_progress) -> pd.DataFrame:
-    """One row for each unbroken spell of one problem in one series. Those of standing rows have no times."""
+    """One row for each unbroken segment of one problem in one series. Those of standing rows have no times."""
     inputs = Inputs(snapshot)
     times = np.unique(np.concatenate([np.zeros(0), *(snapshot.times(name) for name in TABLES if snapshot.span(name))]))
-    found = [*unknown_in_standing_rows(snapshot, inputs), repeated_positions(snapshot), *strays(snapshot, times)]
+    found = [*checks.unknown_in_standing_rows(snapshot, inputs), *checks.strays(snapshot, times)]
+    found.append(checks.repeated_positions(snapshot))
     # With no dated rows there are still standing offers to look at, and any day serves for those.
-    blocks = inputs.windows(*(inputs.days(*TABLES) or (_ANY_DAY, _ANY_DAY)))
-    edges = [day_start(first, inputs.settings.timezone) for first, _ in blocks]
+    windows = inputs.windows(*(inputs.days(*TABLES) or (_ANY_DAY, _ANY_DAY)))
+    edges = [day_start(first, inputs.settings.timezone) for first, _ in windows]
     filled = np.diff(np.searchsorted(times, [*edges, np.inf])) > 0
-    blocks = list(compress(blocks, filled)) or blocks
+    windows = list(compress(windows, filled)) or windows
     scheduled = snapshot.stages("schedules")
-    for number, (first, last) in enumerate(blocks):
-        progress(number / len(blocks), f"Checking {first} to {last}")
+    for number, (first, last) in enumerate(windows):
+        progress(number / len(windows), f"Checking {first} to {last}")
         market = inputs.market(first, last)
-        for rows in (
-            *in_series(snapshot, market),
-            *in_offers(snapshot, market),
-            *partly_offered(market),
-            *imbalances(snapshot, market, scheduled),
-        ):
-            if len(rows):
-                found.append(joined(rows))
-    spells = joined(pd.concat(found, ignore_index=True))
-    covered = spells["problem"] == COVERED
-    spells = pd.concat([gaps(spells[covered]), spells[~covered]], ignore_index=True)
-    details = [wording.format(plain_number(round(size, 3))) for wording, size in spells[["wording", "size"]].to_numpy()]
-    spells = spells.assign(
-        hours=(spells["end"] - spells["start"]) / HOUR,
-        detail=pd.Series(details, dtype="str"),
-        rank=spells["problem"].map(list(MEANINGS).index),
-    )
-    return spells.sort_values(["rank", "table", "start", "subject", "series"], ignore_index=True)[list(PROBLEM_COLUMNS)]
+        in_rows = chain(checks.in_series(snapshot, market), checks.in_offers(snapshot, market))
+        in_hours = chain(checks.partly_offered(market), checks.imbalances(snapshot, market, scheduled))
+        found += [joined(each) for each in chain(in_rows, in_hours) if len(each)]
+    segments = joined(pd.concat(found, ignore_index=True))
+    covered = segments["problem"] == COVERED
+    rows = pd.concat([gaps(segments[covered]), segments[~covered]], ignore_index=True)
+    details = [wording.format(plain_number(round(size, 3))) for wording, size in rows[["wording", "size"]].to_numpy()]
+    rows = rows.assign(hours=(rows["end"] - rows["start"]) / HOUR, detail=pd.Series(details, dtype="str"))
+    rows = rows.assign(rank=rows["problem"].map(list(MEANINGS).index))
+    return rows.sort_values(["rank", "table", "start", "subject", "series"], ignore_index=True)[list(PROBLEM_COLUMNS)]
 
 
 def tally(problems: pd.DataFrame) -> pd.DataFrame:
-    """For each kind of problem, found or not: its name in words, its number of spells, and their tables."""
+    """For each kind of problem, found or not: its name in words, its number of segments, and their tables."""
     rows = []
     for problem, meaning in MEANINGS.items():
         tables = problems["table"][problems["problem"] == problem]
@@ -83,7 +68,7 @@ def tally(problems: pd.DataFrame) -> pd.DataFrame:
 
 
 def in_words(problems: pd.DataFrame, timezone: str, examples: int = 3) -> list[str]:
-    """Each kind's count, and its longest spells."""
+    """Each kind's count, and its longest segments."""
     lines = []
     for problem, (meaning, count, tables) in zip(MEANINGS, tally(problems).to_numpy(), strict=True):
         lines.append(f"{meaning}: {count:,}, in {tables}." if count else f"{meaning}: none.")

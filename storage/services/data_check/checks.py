@@ -73,10 +73,10 @@ def _repeated_days(snapshot: Snapshot, name: str, clock: TimeAxis) -> pd.DataFra
     series = key_numbers(rows, series_columns(TABLES[name])).to_numpy()
     since, values = (rows["time"].to_numpy() - clock.start).astype(np.int64), rows[_VALUES[name]].to_numpy()
     # One number names a row: its series, its length and its time.
-    place = (series * 61 + rows["minutes"].to_numpy(dtype=np.int64)) * (clock.end - clock.start + day) + since
-    own, order = np.flatnonzero(since >= 0), np.argsort(place, kind="stable")
-    before = order[np.searchsorted(place, place[own] - day, sorter=order)]
-    differs = (place[before] != place[own] - day) | (values[before] != values[own])
+    identity = (series * 61 + rows["minutes"].to_numpy(dtype=np.int64)) * (clock.end - clock.start + day) + since
+    own, order = np.flatnonzero(since >= 0), np.argsort(identity, kind="stable")
+    before = order[np.searchsorted(identity, identity[own] - day, sorter=order)]
+    differs = (identity[before] != identity[own] - day) | (values[before] != values[own])
     of_day = series[own] * len(clock.days) + clock.day[since[own] // clock.seconds]
     same = np.bincount(of_day, differs)[of_day] == 0
     # A price that rests on two or three levels, as reserve prices do, may well repeat.
@@ -112,20 +112,20 @@ def in_offers(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
         return
     resources = market.resources
     heads, curves = snapshot.curves("offers", market.clock.start, market.clock.end)
-    place = resources.index.get_indexer(pd.Index(heads["resource"].astype(object)))
-    known = np.append(resources.active, False)[place]
-    heads, place = heads[known], place[known]
+    index = resources.index.get_indexer(pd.Index(heads["resource"].astype(object)))
+    known = np.append(resources.active, False)[index]
+    heads, index = heads[known], index[known]
     if heads.empty:
         return
     curve = heads["curve"].to_numpy(dtype=np.int64)
-    excess = curves.total[curve] - resources.capacity[place]
+    excess = curves.total[curve] - resources.capacity[index]
     above = excess > _ROUNDING
     wording = "Up to {} MW more is offered than its capacity_mw."
     yield flagged("above_capacity", "offers", heads[above], wording, excess[above])
 
     steps = np.diff(curves.price, axis=1)
     fall, rise = (np.fmax.reduce(sign * steps, axis=1, initial=0.0)[curve] for sign in (-1, 1))
-    bids = resources.buys[place] & np.asarray(heads["product"] == "energy")
+    bids = resources.buys[index] & np.asarray(heads["product"] == "energy")
     for wrong, size, wording in (
         (~bids & (fall > 0), fall, "The price falls by up to {} from one lamination to the next, though it sells."),
         (bids & (rise > 0), rise, "The price rises by up to {} from one lamination to the next, though it buys."),
@@ -137,7 +137,7 @@ def partly_offered(market: Market) -> Iterator[pd.DataFrame]:
     """The periods with demand in which a resource has no offer, though it has one elsewhere in the hour."""
     clock = market.clock
     if clock.minutes < 60:
-        missing = market.offer_missing & ~np.isnan(market.demand).all(axis=1)[:, None]
+        missing = market.offer_missing & ~np.isnan(market.demand).all(axis=1, keepdims=True)
         period, resource = np.nonzero(missing & clock.over_hour(market.offers.stated, np.any))
         rows = {
             "time": clock.times[period] * 1.0,
@@ -163,7 +163,7 @@ def imbalances(snapshot: Snapshot, window: Market, stages: set[str]) -> Iterator
         open_ = clock.by_hour(~scheduled & (market.offers.quantity > 0), np.any)
         sellers, buyers = (open_ & ~market.resources.buys).any(axis=1), (open_ & market.resources.buys).any(axis=1)
         off = np.abs(surplus) > np.maximum(BALANCE_SHARE * np.abs(demand), BALANCE_MW)
-        off &= clock.by_hour(scheduled.any(axis=1), np.all)
+        off &= clock.by_hour(scheduled.sum(axis=1), np.min) > 0
         hours = pd.DataFrame({"time": clock.hourly.times.astype(float), "stage": stage})
         for wrong, wording in (
             (off & (surplus < 0) & ~sellers, "Schedules fall short of demand by up to {} MW. Imports may be missing."),

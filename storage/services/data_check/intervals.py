@@ -1,4 +1,4 @@
-"""Faulty rows as unbroken spells, so that a fault that lasts a year is one line and not 8,760."""
+"""Flagged rows joined into unbroken segments of time, so that a problem that lasts a year is one line and not 8,760."""
 
 from typing import Any
 
@@ -8,16 +8,16 @@ import pandas as pd
 from engine.arrays import Floats
 from storage.db.snapshot import key_numbers
 
-_SPELL = ["problem", "table", "subject", "series", "wording"]
+_SEGMENT = ["problem", "table", "subject", "series", "wording"]
 _OF_A_SERIES = ("stage", "lead_hours", "product", "kind")
 SUBJECTS = {"demand": "zone", "prices": "location", "external_prices": "market", "schedules": "resource"}
 """The tables whose series should run unbroken, and the column that names each."""
 COVERED = "covered"
-"""No problem: a spell in which a series has rows. Its gaps lie between these."""
+"""No problem: a segment in which a series has rows. Its gaps lie between these."""
 
 
 def flagged(problem: str, table: str, rows: pd.DataFrame, wording: str, size: Floats | float = 0.0) -> pd.DataFrame:
-    """Rows of an input table as spells. `wording` has a place for the largest `size` of the spell."""
+    """Rows of an input table as segments. `wording` has a {} for the largest `size` of the segment."""
     subject = _subject(table, rows)
     start = rows["time"].to_numpy() if "time" in rows else np.full(len(rows), np.nan)
     minutes = rows["minutes"].to_numpy() if "minutes" in rows else 60
@@ -27,7 +27,7 @@ def flagged(problem: str, table: str, rows: pd.DataFrame, wording: str, size: Fl
 
 
 def covered(table: str, rows: pd.DataFrame, wording: str) -> pd.DataFrame:
-    """As `flagged`, for all of a table's dated rows. Neighbours are joined first, while they are only numbers."""
+    """The segments that a table's dated rows cover. Neighbours are joined as numbers first, which is faster."""
     columns = [name for name in (_subject(table, rows), *_OF_A_SERIES) if name and name in rows]
     series = key_numbers(rows, columns).to_numpy()
     order = np.argsort(series, kind="stable")
@@ -64,17 +64,17 @@ def _series(rows: pd.DataFrame) -> "pd.Categorical[str] | str":
 
 def joined(rows: pd.DataFrame) -> pd.DataFrame:
     """Rows that touch or overlap, joined."""
-    group = rows.groupby(_SPELL, observed=True, sort=False).ngroup().to_numpy()
+    group = rows.groupby(_SEGMENT, observed=True, sort=False).ngroup().to_numpy()
     order = np.lexsort((rows["start"].to_numpy(), group))
     rows, group = rows.take(order).reset_index(drop=True), group[order]
     reached = rows["end"].groupby(group).cummax().shift()
     begins = (np.diff(group, prepend=-1) != 0) | (rows["start"] > reached)
     begins |= rows["start"].isna() & rows["start"].shift().notna()
-    spell = rows[["end", "size"]].groupby(begins.cumsum()).max()
-    spells: pd.DataFrame = rows[begins].assign(end=spell["end"].to_numpy(), size=spell["size"].to_numpy())
-    return spells.astype(dict.fromkeys(_SPELL, "str"))
+    segment = rows[["end", "size"]].groupby(begins.cumsum()).max()
+    segments: pd.DataFrame = rows[begins].assign(end=segment["end"].to_numpy(), size=segment["size"].to_numpy())
+    return segments.astype(dict.fromkeys(_SEGMENT, "str"))
 
 
-def gaps(spells: pd.DataFrame) -> pd.DataFrame:
-    before = spells.groupby(_SPELL)["end"].shift()
-    return spells.assign(problem="gap", start=before, end=spells["start"])[before.notna()]
+def gaps(segments: pd.DataFrame) -> pd.DataFrame:
+    before = segments.groupby(_SEGMENT)["end"].shift()
+    return segments.assign(problem="gap", start=before, end=segments["start"])[before.notna()]

@@ -40,6 +40,7 @@ def surviving(desk, name, content):
     return None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "content"),
     [("demand.csv.gz", gzip.compress(TEXT, mtime=0)), ("a.zip", zipped({"demand.csv": TEXT})), ("a.xlsx", BOOK)],
@@ -56,6 +57,7 @@ def test_a_wound_in_text_spoils_no_row_that_it_does_not_touch(desk, content, wou
     assert surviving(desk, "demand.csv", wounded(content, wound)) in (None, 3, 4, 5)
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(WOUND)
 def test_a_wound_in_a_worksheet_spoils_no_row_that_it_does_not_touch(desk, wound):
@@ -83,6 +85,7 @@ def test_a_damaged_mapping_is_refused_or_right(desk, case, wound):
         assert desk.rows(batch, "demand", "mw") == MW
 
 
+@pytest.mark.slow
 @given(WOUND)
 def test_a_damaged_paste_is_refused_or_keeps_the_cells_not_pasted(case, wound):
     text = wounded(b"resource\tparticipant\nG1\tCedar\nG2\tCedar\n", wound).decode(errors="replace")

@@ -87,6 +87,7 @@ def test_a_folder_and_a_zip_read_alike(desk):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY)
 def test_damaged_bytes_give_a_refusal_or_canonical_tables(desk, name):
     chance, refused = random.Random(name), 0

@@ -28,6 +28,7 @@ def under_titles(path):
     return pd.read_csv(path, skiprows=titles, thousands=",", index_col=False, na_values=" ")
 
 
+@pytest.mark.slow
 def test_every_year_of_hoep():
     for path in IESO.rglob("PUB_PriceHOEP*"):
         prices, theirs = read(path)["prices"].fillna({"lead_hours": 0}), under_titles(path)
@@ -48,6 +49,7 @@ def test_ontario_demand():
         assert demand["zone"].nunique() == (11 if "Zonal" in path.name else 1)
 
 
+@pytest.mark.slow
 def test_ontario_generators():
     for path in IESO.glob("PUB_GenOutputCapabilityMonth*"):
         tables, theirs = read(path), under_titles(path).set_index("Measurement").filter(like="Hour")
@@ -116,6 +118,7 @@ def test_albertas_replication_error_is_shown(tmp_path):
     assert figures["replication_median_error"] == pytest.approx(11.6, abs=0.05)
 
 
+@pytest.mark.slow
 def test_new_yorks_december_clears_and_is_compared(tmp_path):
     api.import_files(case := tmp_path / "york.olcase", *NYISO.glob("20191201*"))
     api.dispatch(case, stage="day_ahead")

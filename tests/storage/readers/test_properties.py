@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -81,6 +82,7 @@ SOUND |= {"case.xlsx": workbook(**SHEETS), "case.zip": zipped({"offers.csv.gz": 
 SCRAPS = [b"", b",", b";", b'"', b"\n", b"\r", b"\0", b"\xff", b"-", b" ", b"0", b"9", b"e99", b".", b"X", b"\t"]
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(
     st.sampled_from(list(SOUND)),

@@ -32,6 +32,7 @@ def test_ontario_hydro(desk):
     assert tables["prices"]["stage"].value_counts().to_dict() == {"real_time": 3_000, "pre_dispatch": 2_995}
 
 
+@pytest.mark.slow
 def test_case_folders():
     examples = [folder for group in ("rests", "total") for folder in SHARED.glob(f"examples/{group}-*/case")]
     for folder in [*examples, SHARED / "data" / "grids" / "rts-gmlc-2020"]:
