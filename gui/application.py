@@ -28,7 +28,7 @@ def launch(case: Path | None) -> int:
     waking.timeout.connect(lambda: None)
     waking.start()
     with error.install_error_hooks(window):
-        window.arrangement.place_window()
+        window.window_state.place_window()
         window.show()
         if case:
             window.tasks.open(case)

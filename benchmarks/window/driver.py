@@ -152,7 +152,7 @@ class Driver:
     def ask_for_a_new_run(self) -> None:
         """Nudge a parameter, so that the next run cannot take its days from one that the case holds."""
         number = len(self.window.workspace.case.runs)
-        self.window.shelf.change("elg.materiality", f"{0.85 - number / 1e6:.6f}")
+        self.window.rulebook_list.change("elg.materiality", f"{0.85 - number / 1e6:.6f}")
 
     def close(self) -> None:
         self.window.close()

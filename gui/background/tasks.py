@@ -55,7 +55,7 @@ class Tasks(QObject):
     progressed = Signal(float, str)
     cancelling = Signal()
     ended = Signal(str)
-    """With a few words for the status bar."""
+    """Carries a few words for the status bar."""
     refused = Signal(str)
     needs_mapping = Signal(object, object)
     """A case, and files that cannot go into it until the analyst has answered something."""

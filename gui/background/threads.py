@@ -80,8 +80,8 @@ class Jobs(QObject):
                 ending = stopped
             except Refusal as refusal:
                 ending = partial(failed, str(refusal))
-            except Exception as fault:
-                ending = partial(failed, error_log.record(fault))
+            except Exception as error:
+                ending = partial(failed, error_log.record(error))
             self._arrived.emit(partial(self._end, job, ending))
 
         if not self._closed:

@@ -34,9 +34,9 @@ def import_files(
         return importing.import_files(path, files, progress, mapping or Mapping(cautious=True), review=True)
     except importing.UnreviewedReply:
         return "reply"
-    except AmbiguousInput as doubt:
+    except AmbiguousInput as ambiguity:
         if mapping:
-            raise Refusal(doubt.causes) from None
+            raise Refusal(ambiguity.causes) from None
         return None
 
 

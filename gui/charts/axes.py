@@ -39,7 +39,7 @@ def _round_times(first: date, last: date, frequency: str, timezone: str) -> list
 
 class Axis(pg.AxisItem):  # type: ignore[misc]
     timezone: str | None = None
-    """Set for an axis of instants."""
+    """Set only where the axis shows time."""
 
     finest = 0
     """The fewest seconds between ticks."""

@@ -55,7 +55,7 @@ class Chart(QFrame):
         self.describe: Callable[[float, float], str] | None = None
         """Takes over the read-out of a chart that is not made of series."""
         self.data: pd.DataFrame | None = None
-        """And what such a chart copies."""
+        """The rows that such a chart copies."""
         self._timezone = "UTC"
         self._keys: list[tuple[str, str]] = []
         """The legend's entries, as text and as markup."""
@@ -240,7 +240,7 @@ class Chart(QFrame):
         self._shaded.setRegion((start, end))
 
     def name_rows(self, names: Sequence[tuple[float, str]]) -> None:
-        """Names in place of figures up the side."""
+        """Label the vertical axis with names in place of numbers."""
         self._axes["left"].setTicks([list(names)])
         self.plot.showGrid(x=False, y=False)
         widest = max((self.fontMetrics().horizontalAdvance(name) for _, name in names), default=0)

@@ -28,7 +28,7 @@ class Picture:
     flows: pd.DataFrame
     """By facility, in the network's order: mw, limit_mw, shadow_price."""
     out: Bools
-    """By branch."""
+    """Whether each branch is out of service."""
 
     def branches_of(self, facilities: Bools) -> Bools:
         """An interface is drawn as its branches."""

@@ -30,13 +30,13 @@ def moved(
 
 
 def _rounded(value: float, pixel: float, most_decimals: int) -> float:
-    """To no more decimals than a hand can tell apart."""
+    """Round to the precision that a drag with the mouse can have."""
     return round(value, int(np.clip(-np.floor(np.log10(3 * pixel)), 0, most_decimals)))
 
 
 class OfferCurve(Chart):
     dragged = Signal(object, bool)
-    """The laminations, and whether this goes on from the last move."""
+    """Carries the laminations, and whether this move continues the same drag."""
 
     def __init__(self) -> None:
         super().__init__("$/MWh", "MW")

@@ -17,7 +17,7 @@ _MARKS = {MANDATORY: "▩", TAKEN: "■", DISCARDED: "□"}
 
 
 def draw(chart: Chart, rows: pd.DataFrame) -> None:
-    """Between the chart's `begin` and `finish`."""
+    """Call it between the chart's `begin` and `finish`."""
     for product, role in PRODUCT_ROLES.items():
         if (rows["product"] == product).any():
             chart.key(words(product), role)

@@ -28,21 +28,21 @@ def open_log_folder() -> None:
 
 
 class ErrorDialog(QDialog):
-    def __init__(self, parent: QWidget, fault: error_log.ErrorReport) -> None:
+    def __init__(self, parent: QWidget, report: error_log.ErrorReport) -> None:
         super().__init__(parent)
         self.setWindowTitle("Offerlens")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        kept = f"They are also in {fault.log}." if fault.log else "The log file could not be written."
+        kept = f"They are also in {report.log}." if report.log else "The log file could not be written."
         self.where = label(f"The details below hold nothing from your case, so you can send them on. {kept}", wrap=True)
-        self.details = QPlainTextEdit(fault.details, readOnly=True, tabChangesFocus=True)
+        self.details = QPlainTextEdit(report.details, readOnly=True, tabChangesFocus=True)
         self.details.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.details.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.details.setAccessibleName("Details")
-        self.copy = button("&Copy the Details", lambda: QGuiApplication.clipboard().setText(fault.details))
+        self.copy = button("&Copy the Details", lambda: QGuiApplication.clipboard().setText(report.details))
         folder, close = button("Open the Log's &Folder", open_log_folder), button("Carry On", self.accept, primary=True)
-        folder.setEnabled(fault.log is not None)
+        folder.setEnabled(report.log is not None)
         message = label("Something went wrong inside Offerlens", "figure"), label(_SAFE, wrap=True)
-        cause, buttons = label(fault.message[:300], "quiet", wrap=True), row(self.copy, folder, None, close)
+        cause, buttons = label(report.message[:300], "quiet", wrap=True), row(self.copy, folder, None, close)
         self.setLayout(column(*message, cause, self.where, self.details, buttons, grow=self.details, gap=10, margin=16))
         self.resize(640, 400)
         close.setDefault(True)
@@ -59,11 +59,11 @@ class _ErrorNotifier(QObject):
         self.heard.connect(self._tell, Qt.ConnectionType.QueuedConnection)
 
     @Slot(object)
-    def _tell(self, fault: error_log.ErrorReport) -> None:
+    def _tell(self, report: error_log.ErrorReport) -> None:
         """A fault in painting comes again with every frame, so each is told once, and one at a time."""
-        if fault.details not in self._told and not self._window.findChild(ErrorDialog):
-            self._told.add(fault.details)
-            ErrorDialog(self._window, fault).open()
+        if report.details not in self._told and not self._window.findChild(ErrorDialog):
+            self._told.add(report.details)
+            ErrorDialog(self._window, report).open()
 
 
 @contextmanager
@@ -89,7 +89,7 @@ def install_error_hooks(window: QWidget) -> Iterator[None]:
 
     teller = _ErrorNotifier(window)
     watcher, hooks = teller.heard.emit, (sys.excepthook, threading.excepthook)
-    sys.excepthook = lambda _kind, fault, _trace: error_log.record(fault)
+    sys.excepthook = lambda _kind, report, _trace: error_log.record(report)
     threading.excepthook = lambda raised: raised.exc_value and error_log.record(raised.exc_value)
     error_log.watchers.append(watcher)
     handler = qInstallMessageHandler(from_qt)

@@ -22,7 +22,7 @@ WORKBOOK, REPORT = {"Workbook (*.xlsx)": (".xlsx",)}, {"Report (*.pdf)": (".pdf"
 
 
 def file_name(text: str) -> str:
-    """Without the marks that Windows allows in no file's name."""
+    """Remove the characters that Windows forbids in a file's name."""
     return re.sub(r'[<>:"/\\|?*\x00-\x1f]', "_", text).strip(" .")
 
 

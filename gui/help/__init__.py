@@ -1,1 +1,1 @@
-"""Help that works offline: the glossary, the list of keys, and what is said after an unexpected error."""
+"""The Help menu, whose pages work offline."""

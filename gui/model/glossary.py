@@ -22,7 +22,7 @@ def _plain(name: str) -> str:
 
 @cache
 def _terms() -> dict[str, tuple[str, str]]:
-    """By each spelling, that spelling and the meaning."""
+    """Map each spelling of a term to that spelling and the term's meaning."""
     terms = _entries()["terms"].items()
     return {_plain(name): (name, meaning) for names, meaning in terms for name in names.split(" | ")}
 

@@ -12,7 +12,7 @@ from storage.db.runs import Run
 from storage.db.snapshot import Snapshot
 
 _MANY_ROWS = 250_000
-"""With fewer, a run takes less time than starting a process for it."""
+"""A run on fewer rows takes less time than starting a process for it."""
 
 
 def sources_of(snapshot: Snapshot) -> frozenset[int]:

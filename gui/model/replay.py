@@ -86,7 +86,7 @@ class StrategyList:
 
     @property
     def at_risk(self) -> list[str]:
-        """Those whose edits are nowhere but here."""
+        """The strategies with edits that have been neither saved nor written to a file."""
         return [
             name for name in self.names if not self.is_saved(name) and self.fields(name) != self._elsewhere.get(name)
         ]
@@ -132,7 +132,7 @@ class Replayer:
         self._histories: dict[tuple[object, ...], History] = {}
 
     def __call__(self, trial: Trial, progress: Progress) -> Reports:
-        """On a background thread."""
+        """Call it on a background thread."""
         known, pairs = self._histories, []
         histories: dict[tuple[object, ...], History] = {}
         for strategy in trial.strategies:

@@ -12,7 +12,7 @@ class RulebookList(Observable):
         self.chosen = self.rulebooks[rulebooks.DEFAULT]
 
     def choose(self, rulebook: Rulebook) -> None:
-        """It takes the place of any of its name."""
+        """Choose a rulebook. It replaces any listed one of the same name."""
         if rulebook != self.chosen:
             self.rulebooks[rulebook.name] = self.chosen = rulebook
             self._announce()

@@ -32,7 +32,7 @@ from storage.db.sources import PathSource
 from storage.services import analysis, running
 from storage.services.headlines import Headline
 
-_Kept = TypeVar("_Kept")
+_Result = TypeVar("_Result")
 _MAX_KEPT = 48
 _MAX_DAYS = 3
 """Every test of one day of a large market takes tens of megabytes."""
@@ -44,7 +44,7 @@ class RunView:
     def __init__(self, path: Path, run: Run) -> None:
         self.path, self.run = path, run
         self.key = path, run.id, run.at
-        self._kept, self._explained, self._trials = (
+        self._cache, self._explained, self._trials = (
             SingleFlightCache(_MAX_KEPT),
             SingleFlightCache(_MAX_DAYS),
             SingleFlightCache(1),
@@ -71,7 +71,7 @@ class RunView:
         )
 
     def _read_standing(self, case: Case) -> None:
-        """What statuses and admissions bear on."""
+        """Read the tables that change with statuses and admissions."""
         self.summary, self.headline = case.summary(self.run), Headline.of(case, self.run)
         self.findings, self.counts = self.headline.findings, self.headline.counts
         episodes, hours = (case.result(self.run, name) for name in ("episodes", "hours"))
@@ -110,18 +110,18 @@ class RunView:
         near = times[max(after - 1, 0) : after + 1]
         return int(near[np.abs(near + HOUR / 2 - time - 1e-3).argmin()])
 
-    def spell(self, time: float) -> tuple[int, int]:
+    def segment(self, time: float) -> tuple[int, int]:
         """The start and end of the unbroken hours around an instant: as a rule, the whole period.
 
         Charts open on it, since a mistyped year would otherwise shrink the run's days to a hairline.
         """
         times = self.hours["time"].to_numpy() if len(self.hours) else self.clock.times
-        spells = np.split(times, np.flatnonzero(np.diff(times) > HOUR) + 1)
-        own = next((each for each in spells if time <= each[-1]), spells[-1])
+        segments = np.split(times, np.flatnonzero(np.diff(times) > HOUR) + 1)
+        own = next((each for each in segments if time <= each[-1]), segments[-1])
         return int(own[0]), int(own[-1]) + HOUR
 
     def resources(self, time: float) -> Resources:
-        """As they stood at that time: plants are sold."""
+        """The resources as they stood at that time, since plants are sold and re-rated."""
         day = self.day(time)
         era = bisect_right(self._first_days, day.isoformat()), bisect_left(self._last_days, day.isoformat())
         if era not in self._resources:
@@ -135,16 +135,16 @@ class RunView:
         capacity = resources.by_portfolio((resources.capacity * ~resources.buys)[None])[0]
         return list(resources.portfolios[np.argsort(-capacity, kind="stable")])
 
-    def kept(self, key: Hashable, work: Callable[[], _Kept]) -> _Kept:
+    def cached(self, key: Hashable, work: Callable[[], _Result]) -> _Result:
         """The result of `work`, remembered for the panels that ask again."""
-        return self._kept.get(key, lambda _: work())
+        return self._cache.get(key, lambda _: work())
 
     def table(self, name: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
         def read() -> pd.DataFrame:
             with Case.open(self.path) as case:
                 return case.result(self.run, name, start, end)
 
-        return self.kept((name, start, end), read)
+        return self.cached((name, start, end), read)
 
     def of_hour(self, name: str, time: int) -> pd.DataFrame:
         return self.table(name, time, time + HOUR)
@@ -164,7 +164,7 @@ class RunView:
         return self._explained.get(self.day(time), explain, progress)
 
     def trials(self, day: date, progress: Progress) -> DayRerunner:
-        """For one day only, since they hold its history."""
+        """What repeats that day with changed inputs. Only one is cached, since it holds the day's history."""
 
         def prepare(shared: Progress) -> DayRerunner:
             with Case.open(self.path) as case:

@@ -116,10 +116,10 @@ class InputsPanel(CasePanel[Data]):
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self._kept = SingleFlightCache(1)
+        self._cache = SingleFlightCache(1)
 
     def _answer(self, request: OpenCase, progress: Progress) -> Data:
-        return self._kept.get((request.path, request.revision, request.digests), partial(self.read, request), progress)
+        return self._cache.get((request.path, request.revision, request.digests), partial(self.read, request), progress)
 
 
 class RunPanel(Panel[Data]):

@@ -56,16 +56,16 @@ class PricesPanel(RunPanel[_Prices]):
                 price = observed.simulator.as_offered.price.ravel()
                 simulated = pd.DataFrame({"time": times.ravel(), "location": SYSTEM, "price": price}).dropna()
         return _Prices(
-            view.kept("marked", lambda: prices.marked_hours(view.findings, view.hours)),
+            view.cached("marked", lambda: prices.marked_hours(view.findings, view.hours)),
             times.ravel().astype(float),
             published.ravel(),
             simulated[simulated["location"] == SYSTEM],
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Prices) -> None:
-        if not self.timeline.shows((view, spell := view.spell(selection.time))):
-            self._draw_hours(view, spell, data.marked)
-            self._draw_heat(view, spell)
+        if not self.timeline.shows((view, segment := view.segment(selection.time))):
+            self._draw_hours(view, segment, data.marked)
+            self._draw_heat(view, segment)
         self.timeline.shade(selection.time, selection.time + HOUR)
         self.timeline.reveal(selection.time)
 
@@ -81,18 +81,18 @@ class PricesPanel(RunPanel[_Prices]):
         chart.shade(*selection.span)
         chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
 
-    def _draw_hours(self, view: RunView, spell: tuple[int, int], marked: pd.DataFrame) -> None:
+    def _draw_hours(self, view: RunView, segment: tuple[int, int], marked: pd.DataFrame) -> None:
         hours, chart = view.hours, self.timeline
         self._marked = marked["marked_at"] + HOUR / 2
-        chart.begin("Hourly prices", view.timezone, (view, spell))
+        chart.begin("Hourly prices", view.timezone, (view, segment))
         prices.draw(chart, hours)
         short = hours[hours["short"]]
         chart.bars("Short of supply", short["time"], short["time"] + HOUR, short["price"], "threshold", alpha=60)
         prices.mark(chart, marked)
-        self._draw_error(view, spell)
-        chart.finish(_NO_PRICES, (view.key, spell), x=spell)
+        self._draw_error(view, segment)
+        chart.finish(_NO_PRICES, (view.key, segment), x=segment)
 
-    def _draw_error(self, view: RunView, spell: tuple[int, int]) -> None:
+    def _draw_error(self, view: RunView, segment: tuple[int, int]) -> None:
         chart, hours, summary = self.error, view.hours, view.summary
         title = "Replication error: simulated less published"
         # An interval's error can be larger than any hour's in the chart.
@@ -105,9 +105,11 @@ class PricesPanel(RunPanel[_Prices]):
         chart.begin(title, view.timezone)
         chart.steps("Hourly error", hours["time"], hours["time"] + HOUR, hours["replication_error"], "quiet")
         lacking = "published prices" if summary["hours"] else "offers and demand"
-        chart.finish(f"The simulation cannot be checked without {lacking}.", (view.key, spell), x=spell, including=[0])
+        chart.finish(
+            f"The simulation cannot be checked without {lacking}.", (view.key, segment), x=segment, including=[0]
+        )
 
-    def _draw_heat(self, view: RunView, spell: tuple[int, int]) -> None:
+    def _draw_heat(self, view: RunView, segment: tuple[int, int]) -> None:
         chart, clock, hours = self.heat, view.clock, view.hours
         price = hours["published_price"].fillna(hours["price"]).to_numpy()
         which = "Published" if hours["published_price"].notna().any() else "Simulated"
@@ -132,7 +134,7 @@ class PricesPanel(RunPanel[_Prices]):
 
         chart.describe = describe
         chart.data = pd.DataFrame(grid, pd.Index(clock.dates, name="Date"), np.arange(1, 25)).reset_index()
-        chart.finish(subject=(view.key, spell), x=spell, y=(0, _HOURS_A_DAY))
+        chart.finish(subject=(view.key, segment), x=segment, y=(0, _HOURS_A_DAY))
 
     @staticmethod
     def _cells(view: RunView) -> Ints:

@@ -99,8 +99,8 @@ class StructurePanel(RunPanel[_Structure]):
     def draw(self, view: RunView, selection: Selection, data: _Structure) -> None:
         name, zone = self.measure.currentText(), view.timezone
         who = selection.participant if _MEASURES[name].column in data.own else ""
-        if not self.timeline.shows((view, name, who, spell := view.spell(selection.time))):
-            self._draw_measure(view, name, who, spell, data)
+        if not self.timeline.shows((view, name, who, segment := view.segment(selection.time))):
+            self._draw_measure(view, name, who, segment, data)
         self.timeline.shade(selection.time, selection.time + HOUR)
 
         empty = "This needs offers or availability."
@@ -111,17 +111,17 @@ class StructurePanel(RunPanel[_Structure]):
         for table, rows in (self.summary, data.summary), (self.hour, data.hour):
             table.mark(rows["participant"] == selection.participant)
 
-    def _draw_measure(self, view: RunView, name: str, who: str, spell: tuple[int, int], data: _Structure) -> None:
+    def _draw_measure(self, view: RunView, name: str, who: str, segment: tuple[int, int], data: _Structure) -> None:
         measure, clock = _MEASURES[name], view.clock
         self._meaning.setText(measure.meaning)
         self.timeline.y_unit = self.duration.y_unit = measure.unit
-        self.timeline.begin(f"{name} by hour", view.timezone, (view, name, who, spell))
+        self.timeline.begin(f"{name} by hour", view.timezone, (view, name, who, segment))
         self.duration.begin("Duration curve")
         both = ("Market", data.market, "published"), (who, data.own, "offered")
         lines = [
             (title, rows["time"], rows[measure.column], role) for title, rows, role in both if measure.column in rows
         ]
-        crowded = spell[1] - spell[0] > _MAX_DAYS_BY_HOUR * 24 * HOUR + HOUR
+        crowded = segment[1] - segment[0] > _MAX_DAYS_BY_HOUR * 24 * HOUR + HOUR
         for title, time, values, role in lines:
             self.timeline.steps(title, time, time + HOUR, values, pale(role) if crowded else role)
             falling = np.sort(values.dropna())[::-1]
@@ -131,8 +131,8 @@ class StructurePanel(RunPanel[_Structure]):
         for title, time, values, role in lines if crowded else []:
             means = values.groupby(np.searchsorted(midnights, time, "right") - 1).mean().reindex(range(len(clock.days)))
             self.timeline.steps(f"{title}, daily mean", midnights[:-1], midnights[1:], means, role)
-        for chart, x in (self.timeline, spell), (self.duration, None):
+        for chart, x in (self.timeline, segment), (self.duration, None):
             if measure.limit:
                 chart.rule(*measure.limit, "threshold")
             floor = measure.limit[1] if measure.limit else 0
-            chart.finish(f"This needs {measure.needs}.", (view.key, name, who, spell), x, including=[floor])
+            chart.finish(f"This needs {measure.needs}.", (view.key, name, who, segment), x, including=[floor])

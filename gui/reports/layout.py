@@ -1,4 +1,4 @@
-"""A document's blocks cut into strips across the page. A page may end between any two that are not held together."""
+"""A document's blocks cut into flowables: strips across the page, between which a page may end."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor, QPainter
 
 from gui.reports import plots
-from gui.reports.text import ACCENT, NOTICE, QUIET, RULE, SHADE, Lettering, Style
+from gui.reports.text import ACCENT, NOTICE, QUIET, RULE, SHADE, Style, Typesetter
 from storage.exports.document import Charts, Table, Text
 from storage.exports.plots import Plot
 
@@ -26,7 +26,7 @@ _CELL, _HEAD = Style(80), Style(78, QUIET, True)
 _PAD_ACROSS, _PAD_DOWN = 45, 22
 _CHART_HEIGHT, _CHART_GAP = 1650, 220
 _SHORT_TABLE = 8
-_MAX_LINES_IN_A_STRIP = 12
+_MAX_LINES_TOGETHER = 12
 
 
 @dataclass(frozen=True)
@@ -34,48 +34,51 @@ class Flowable:
     height: float
     paint: Callable[[QPainter], None] | None = None
     """From its own top left corner. With none it is a space, which the top of a page drops."""
-    held: bool = False
+    keep_with_next: bool = False
     """It stays on one page with the next."""
     header: "Flowable | None" = None
     """What to repeat above it if it starts a page."""
 
 
-def _indent(block: Table, place: int) -> float:
+def _indent(block: Table, index: int) -> float:
     """Text must not run on from the figure before it."""
-    return _PAD_ACROSS * (4 if place - 1 in block.figures and place not in block.figures else 1)
+    return _PAD_ACROSS * (4 if index - 1 in block.figures and index not in block.figures else 1)
 
 
 class Paginator:
-    def __init__(self, lettering: Lettering, width: float) -> None:
-        self._lettering, self._width = lettering, width
+    def __init__(self, typesetter: Typesetter, width: float) -> None:
+        self._typesetter, self._width = typesetter, width
 
     def text(self, block: Text, introduces: bool) -> Iterator[Flowable]:
         style, above, below = _TEXTS[block.style]
         inset = 70 if block.style == "notice" else 0
-        lines, held = self._lettering.lines(block.text, style, self._width - 2 * inset), style.bold or introduces
+        lines, keep_with_next = (
+            self._typesetter.lines(block.text, style, self._width - 2 * inset),
+            style.bold or introduces,
+        )
 
         def paint(line: str, height: float, painter: QPainter) -> None:
             if inset:
                 painter.fillRect(QRectF(0, 0, self._width, height + 2), QColor(NOTICE))
-            self._lettering.put(painter, line, style, inset, 0)
+            self._typesetter.put(painter, line, style, inset, 0)
 
         margin = [Flowable(inset / 2, partial(paint, "", inset / 2), True)] if inset else []
         yield Flowable(above)
         yield from margin
         for number, line in enumerate(lines, 1):
             alone = number < len(lines) and number in (1, len(lines) - 1)
-            yield Flowable(style.line, partial(paint, line, style.line), held or alone or bool(inset))
+            yield Flowable(style.line, partial(paint, line, style.line), keep_with_next or alone or bool(inset))
         yield from margin
-        yield Flowable(below, held=held)
+        yield Flowable(below, keep_with_next=keep_with_next)
 
     def charts(self, block: Charts) -> Iterator[Flowable]:
-        """Two abreast, but an odd first one has the whole width."""
+        """Lay charts out two to a row. Of an odd number, the first has the whole width."""
 
         def paint(row: Sequence[Plot], painter: QPainter) -> None:
             width = (self._width - _CHART_GAP * (len(row) - 1)) / len(row)
             for index, plot in enumerate(row):
                 plots.draw(
-                    painter, self._lettering, plot, QRectF(index * (width + _CHART_GAP), 0, width, _CHART_HEIGHT)
+                    painter, self._typesetter, plot, QRectF(index * (width + _CHART_GAP), 0, width, _CHART_HEIGHT)
                 )
 
         odd = len(block.plots) % 2
@@ -92,13 +95,13 @@ class Paginator:
             yield header
         for number, row in enumerate(block.rows, 1):
             left = len(block.rows) - number
-            held = left > 0 and (len(block.rows) <= _SHORT_TABLE or number == 1 or left == 1)
-            yield from self._row(block, row, widths, _CELL, held, header)
+            keep_with_next = left > 0 and (len(block.rows) <= _SHORT_TABLE or number == 1 or left == 1)
+            yield from self._row(block, row, widths, _CELL, keep_with_next, header)
         yield Flowable(100)
 
     def _widths(self, block: Table) -> list[float]:
         """Each column gets room for its longest word, and then shares what is left by how much text it has."""
-        measure, wanted, least, bulk = self._lettering.width, [], [], []
+        measure, wanted, least, bulk = self._typesetter.width, [], [], []
         for index, cells in enumerate(zip(*block.rows, strict=True)):
             heading = [measure(word, _HEAD) for word in block.headings[index].split()] if block.headings else []
             sizes, pad = [measure(cell, _CELL) for cell in cells], _indent(block, index) + _PAD_ACROSS + 2
@@ -119,11 +122,17 @@ class Paginator:
         return widths
 
     def _row(
-        self, block: Table, cells: Sequence[str], widths: list[float], style: Style, held: bool, header: Flowable | None
+        self,
+        block: Table,
+        cells: Sequence[str],
+        widths: list[float],
+        style: Style,
+        keep_with_next: bool,
+        header: Flowable | None,
     ) -> Iterator[Flowable]:
         """A very tall row is cut into several, so that it can go on over the page."""
         lines = [
-            self._lettering.lines(cell, style, widths[index] - _indent(block, index) - _PAD_ACROSS)
+            self._typesetter.lines(cell, style, widths[index] - _indent(block, index) - _PAD_ACROSS)
             for index, cell in enumerate(cells)
         ]
         tallest = max(map(len, lines))
@@ -137,9 +146,11 @@ class Paginator:
                 right = index in block.figures
                 x = sum(widths[: index + right]) + (-_PAD_ACROSS if right else _indent(block, index))
                 for number, line in enumerate(own[part]):
-                    self._lettering.put(painter, line, style, x, _PAD_DOWN + number * style.line, right)
+                    self._typesetter.put(painter, line, style, x, _PAD_DOWN + number * style.line, right)
 
-        for start in range(0, tallest, _MAX_LINES_IN_A_STRIP):
-            height = min(tallest - start, _MAX_LINES_IN_A_STRIP) * style.line + 2 * _PAD_DOWN
-            part = slice(start, start + _MAX_LINES_IN_A_STRIP)
-            yield Flowable(height, partial(paint, part, height), held and tallest <= _MAX_LINES_IN_A_STRIP, header)
+        for start in range(0, tallest, _MAX_LINES_TOGETHER):
+            height = min(tallest - start, _MAX_LINES_TOGETHER) * style.line + 2 * _PAD_DOWN
+            part = slice(start, start + _MAX_LINES_TOGETHER)
+            yield Flowable(
+                height, partial(paint, part, height), keep_with_next and tallest <= _MAX_LINES_TOGETHER, header
+            )

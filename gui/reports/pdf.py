@@ -13,7 +13,7 @@ from engine import VERSION
 from engine.errors import Refusal
 from engine.progress import Progress
 from gui.reports.layout import Flowable, Paginator
-from gui.reports.text import QUIET, Lettering, Style
+from gui.reports.text import QUIET, Style, Typesetter
 from storage.exports.document import Charts, Document, NewPage, Table, Text
 from storage.exports.xlsx.book import SYNTHETIC
 
@@ -42,9 +42,9 @@ def draw(document: Document, path: Path, progress: Progress) -> None:
     writer.setPageMargins(QMarginsF())
     writer.setTitle(document.title)
     writer.setCreator(f"Offerlens {VERSION}")
-    lettering, width, height = Lettering(), writer.width() - 2 * _SIDE, writer.height() - _TOP - _BOTTOM
-    _refuse_missing_letters(document, lettering)
-    pages = _pages(_groups(document, Paginator(lettering, width), progress), height)
+    typesetter, width, height = Typesetter(), writer.width() - 2 * _SIDE, writer.height() - _TOP - _BOTTOM
+    _refuse_missing_letters(document, typesetter)
+    pages = _pages(_groups(document, Paginator(typesetter, width), progress), height)
 
     with QPainter(writer) as painter:
         for number, page in enumerate(pages, 1):
@@ -55,23 +55,23 @@ def draw(document: Document, path: Path, progress: Progress) -> None:
                 (_TOP / 2, document.heading, SYNTHETIC if document.synthetic else ""),
                 (_TOP + height + _BOTTOM / 3, document.footer, f"Page {number} of {len(pages)}"),
             ):
-                lettering.put(painter, lettering.shortened(left, _MARGINAL, 0.85 * width), _MARGINAL, _SIDE, y)
-                lettering.put(painter, right, _MARGINAL, _SIDE + width, y, 1)
+                typesetter.put(painter, typesetter.shortened(left, _MARGINAL, 0.85 * width), _MARGINAL, _SIDE, y)
+                typesetter.put(painter, right, _MARGINAL, _SIDE + width, y, 1)
             top = float(_TOP)
-            for strip in page:
-                if strip.paint:
+            for flowable in page:
+                if flowable.paint:
                     painter.save()
                     painter.translate(_SIDE, top)
-                    strip.paint(painter)
+                    flowable.paint(painter)
                     painter.restore()
-                top += strip.height
+                top += flowable.height
     path.write_bytes(buffer.data().data())
 
 
-def _refuse_missing_letters(document: Document, lettering: Lettering) -> None:
+def _refuse_missing_letters(document: Document, typesetter: Typesetter) -> None:
     for word in dict.fromkeys(word for text in document.texts() if not text.isascii() for word in text.split()):
-        if not (word.isascii() or lettering.can_draw(word, _MARGINAL)):
-            letter = next((each for each in word if not lettering.can_draw(each, _MARGINAL)), word[0])
+        if not (word.isascii() or typesetter.can_draw(word, _MARGINAL)):
+            letter = next((each for each in word if not typesetter.can_draw(each, _MARGINAL)), word[0])
             raise Refusal(
                 f"The PDF was not written, because {word!r} would print as boxes: no font on this computer has the "
                 f"character U+{ord(letter):04X} ({unicodedata.name(letter, 'unnamed')}). Install a font for that "
@@ -79,8 +79,8 @@ def _refuse_missing_letters(document: Document, lettering: Lettering) -> None:
             )
 
 
-def _groups(document: Document, cutter: Paginator, progress: Progress) -> Iterator[list[Flowable] | None]:
-    """Strips that stay together, and None where a page must end."""
+def _groups(document: Document, paginator: Paginator, progress: Progress) -> Iterator[list[Flowable] | None]:
+    """Groups of flowables that stay on one page, and None where a page must end."""
     group: list[Flowable] = []
     blocks = document.blocks
     for number, block in enumerate(blocks):
@@ -92,35 +92,39 @@ def _groups(document: Document, cutter: Paginator, progress: Progress) -> Iterat
         if isinstance(block, Text):
             after_heading = number > 0 and getattr(blocks[number - 1], "style", "").endswith("heading")
             before_table = number + 1 < len(blocks) and isinstance(blocks[number + 1], Table)
-            strips = cutter.text(block, introduces=after_heading and before_table)
+            flowables = paginator.text(block, introduces=after_heading and before_table)
         else:
-            strips = cutter.charts(block) if isinstance(block, Charts) else cutter.table(block)
-        for strip in strips:
-            group.append(strip)
-            if not strip.held and (strip.paint or strip.height) and not _only_follows_a_held_one(group):
+            flowables = paginator.charts(block) if isinstance(block, Charts) else paginator.table(block)
+        for flowable in flowables:
+            group.append(flowable)
+            if (
+                not flowable.keep_with_next
+                and (flowable.paint or flowable.height)
+                and not _is_space_after_a_heading(group)
+            ):
                 yield group
                 group = []
     yield group
 
 
-def _only_follows_a_held_one(group: list[Flowable]) -> bool:
+def _is_space_after_a_heading(group: list[Flowable]) -> bool:
     """The space above a block does not part it from the heading before it."""
-    return len(group) > 1 and not group[-1].paint and not group[-2].paint and group[-2].held
+    return len(group) > 1 and not group[-1].paint and not group[-2].paint and group[-2].keep_with_next
 
 
 def _pages(groups: Iterator[list[Flowable] | None], height: float) -> list[list[Flowable]]:
     pages: list[list[Flowable]] = [[]]
     used = 0.0
     for group in groups:
-        needed = sum(strip.height for strip in group or ())
+        needed = sum(flowable.height for flowable in group or ())
         full = group is None or (needed <= height < used + needed)
-        for strip in group or [Flowable(0)]:
-            if pages[-1] and (full or used + strip.height > height):
+        for flowable in group or [Flowable(0)]:
+            if pages[-1] and (full or used + flowable.height > height):
                 pages.append([])
                 used = 0.0
             full = False
-            if strip.paint or pages[-1]:
-                placed = [strip.header, strip] if strip.header and not pages[-1] else [strip]
+            if flowable.paint or pages[-1]:
+                placed = [flowable.header, flowable] if flowable.header and not pages[-1] else [flowable]
                 pages[-1] += placed
                 used += sum(each.height for each in placed)
     return [page for page in pages if page]

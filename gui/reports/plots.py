@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
-from gui.reports.text import QUIET, RULE, Lettering, Style
+from gui.reports.text import QUIET, RULE, Style, Typesetter
 from storage.exports.figures import Figure, Range
 from storage.exports.plots import COLOURS, Plot, Series
 
@@ -49,17 +49,17 @@ class _Axes:
         return self.area.bottom() - self.area.height() * (value - self.lowest) / (self.highest - self.lowest)
 
 
-def draw(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) -> None:
+def draw(painter: QPainter, typesetter: Typesetter, plot: Plot, box: QRectF) -> None:
     top = box.top()
-    for line in lettering.lines(plot.title, _TITLE, box.width())[:2]:
-        lettering.put(painter, line, _TITLE, box.left(), top)
+    for line in typesetter.lines(plot.title, _TITLE, box.width())[:2]:
+        typesetter.put(painter, line, _TITLE, box.left(), top)
         top += _TITLE.line
-    lettering.put(painter, plot.unit, _SMALL, box.left(), top)
+    typesetter.put(painter, plot.unit, _SMALL, box.left(), top)
     values = [end for series in plot.series for figure in series.values for end in _ends(figure) or ()]
     marks = ticks(min(values, default=0), max(values, default=0))
     labels = [f"{mark:,.10g}".replace("-", "−") for mark in marks]
-    left = box.left() + max(lettering.width(label, _SMALL) for label in labels) + _GAP
-    bottom = _legend(painter, lettering, plot, box) - _SMALL.line * (2 if plot.across else 1) - _GAP
+    left = box.left() + max(typesetter.width(label, _SMALL) for label in labels) + _GAP
+    bottom = _legend(painter, typesetter, plot, box) - _SMALL.line * (2 if plot.across else 1) - _GAP
     axes = _Axes(
         QRectF(QPointF(left, top + 1.7 * _SMALL.line), QPointF(box.right(), bottom)),
         marks[0],
@@ -70,8 +70,8 @@ def draw(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) -> No
     for mark, label in zip(marks, labels, strict=True):
         painter.setPen(QPen(QColor(RULE if mark else QUIET), 4))
         painter.drawLine(QPointF(left, axes.y(mark)), QPointF(box.right(), axes.y(mark)))
-        lettering.put(painter, label, _SMALL, left - _GAP / 2, axes.y(mark) - _SMALL.line / 2, 1)
-    _labels(painter, lettering, plot, axes)
+        typesetter.put(painter, label, _SMALL, left - _GAP / 2, axes.y(mark) - _SMALL.line / 2, 1)
+    _labels(painter, typesetter, plot, axes)
     for place, series in sorted(enumerate(plot.series), key=lambda each: each[1].role != _BACKDROP):
         if plot.style == "bars":
             _bars(painter, series, axes, place, len(plot.series))
@@ -79,12 +79,12 @@ def draw(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) -> No
             _steps(painter, series, axes)
 
 
-def _legend(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) -> float:
-    """Returns its top."""
+def _legend(painter: QPainter, typesetter: Typesetter, plot: Plot, box: QRectF) -> float:
+    """Draw the legend, and return the height of its top."""
     rows: list[list[tuple[Series, float]]] = [[]]
     x, key = box.left(), 1.6 * _SMALL.size
     for series in plot.series:
-        width = key + lettering.width(series.name, _SMALL) + 2 * _GAP
+        width = key + typesetter.width(series.name, _SMALL) + 2 * _GAP
         if rows[-1] and x + width - 2 * _GAP > box.right():
             rows.append([])
             x = box.left()
@@ -102,20 +102,20 @@ def _legend(painter: QPainter, lettering: Lettering, plot: Plot, box: QRectF) ->
             else:
                 painter.setPen(_pen(series, _LINE))
                 painter.drawLine(QPointF(x, swatch.center().y()), QPointF(swatch.right(), swatch.center().y()))
-            lettering.put(painter, series.name, _SMALL, x + key, y)
+            typesetter.put(painter, series.name, _SMALL, x + key, y)
     return top
 
 
-def _labels(painter: QPainter, lettering: Lettering, plot: Plot, axes: _Axes) -> None:
+def _labels(painter: QPainter, typesetter: Typesetter, plot: Plot, axes: _Axes) -> None:
     """As many as have room. Names are shortened instead, since none can be told from its neighbours."""
     slot, top = axes.area.width() / axes.slots, axes.area.bottom() + _GAP / 3
-    widths = [lettering.width(label, _SMALL) for label in plot.labels]
+    widths = [typesetter.width(label, _SMALL) for label in plot.labels]
     every = math.ceil((max(widths) + 3 * _GAP) / slot) if plot.across else 1
     for place in range(0, axes.slots, every):
-        label = lettering.shortened(plot.labels[place], _SMALL, every * slot)
+        label = typesetter.shortened(plot.labels[place], _SMALL, every * slot)
         if every == 1 or axes.x(place + 0.5) + widths[place] / 2 <= axes.area.right() + _GAP:
-            lettering.put(painter, label, _SMALL, axes.x(place + 0.5), top, 0.5)
-    lettering.put(painter, plot.across, _SMALL, axes.area.center().x(), top + _SMALL.line, 0.5)
+            typesetter.put(painter, label, _SMALL, axes.x(place + 0.5), top, 0.5)
+    typesetter.put(painter, plot.across, _SMALL, axes.area.center().x(), top + _SMALL.line, 0.5)
 
 
 def _pen(series: Series, width: float) -> QPen:

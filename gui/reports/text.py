@@ -21,7 +21,7 @@ class Style:
         return self.size * self.leading
 
 
-class Lettering:
+class Typesetter:
     """Each document has its own, because a font belongs to one thread."""
 
     def __init__(self) -> None:

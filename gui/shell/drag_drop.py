@@ -12,7 +12,7 @@ from gui.widgets.layout import label
 _Type = QEvent.Type
 
 
-class Drops(QObject):
+class DropTarget(QObject):
     def __init__(self, window: QMainWindow, commands: Commands) -> None:
         super().__init__(window)
         self._window, self._commands = window, commands

@@ -14,7 +14,7 @@ from gui.importing.dialog import ImportDialog
 from gui.model.workspace import Workspace
 from gui.panels.consultation import reply
 from gui.preferences import Preferences
-from gui.shell.recent_files import Recent
+from gui.shell.recent_files import RecentFiles
 from gui.widgets.layout import add
 from storage.db.connection import SUFFIX, is_case
 
@@ -34,7 +34,7 @@ class Commands:
             file, "&New Case from Files…", lambda: self._ask_and_import(file_dialogs.files_to_import, True), _Key.New
         )
         self.open = add(file, "&Open Case…", self._ask_and_open, _Key.Open)
-        self.recent, self.recent_menu = Recent(preferences, tasks), file.addMenu("Open &Recent")
+        self.recent, self.recent_menu = RecentFiles(preferences, tasks), file.addMenu("Open &Recent")
         self.recent_menu.aboutToShow.connect(lambda: self.recent.fill(self.recent_menu))
         self.demo = add(file, "Open the &Demo", tasks.open_demo)
         self.save_copy = add(file, "Save a Cop&y…", self._ask_and_copy, "Ctrl+Shift+S")
@@ -89,7 +89,7 @@ class Commands:
         return case.path if case and not case.settings.synthetic else None
 
     def foresee(self, paths: list[Path]) -> str:
-        """What `take` would do."""
+        """Say in words what `take` would do with these files."""
         if self._tasks.busy:
             return BUSY
         if _is_one_case(paths):

@@ -83,8 +83,8 @@ class Navigation:
         workspace = self._workspace
         if workspace.view and (episodes := workspace.view.episodes["episode"].tolist()):
             finding = selected_finding(workspace.view, workspace.selection)
-            place = 0 if finding is None else episodes.index(finding["episode"]) + step
-            workspace.select_episode(episodes[place % len(episodes)])
+            position = 0 if finding is None else episodes.index(finding["episode"]) + step
+            workspace.select_episode(episodes[position % len(episodes)])
 
 
 def _reachable(part: QWidget) -> list[QWidget]:
@@ -95,8 +95,8 @@ def _holding_focus(widgets: list[Part]) -> Part | None:
     """The widget that has the focus, or else the first from the top left."""
     focus = QApplication.focusWidget()
 
-    def place(widget: QWidget) -> tuple[bool, int, int]:
+    def position(widget: QWidget) -> tuple[bool, int, int]:
         corner = widget.mapToGlobal(widget.rect().topLeft())
         return not (focus and widget.isAncestorOf(focus)), corner.y(), corner.x()
 
-    return min(widgets, key=place, default=None)
+    return min(widgets, key=position, default=None)

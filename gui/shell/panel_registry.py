@@ -9,8 +9,8 @@ from gui.background.tasks import Tasks
 from gui.model.rulebook_list import RulebookList
 from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
-from gui.panels.consultation.panel import Consultation
-from gui.panels.data.panel import DataTabs
+from gui.panels.consultation.panel import ConsultationPanel
+from gui.panels.data.panel import DataPanel
 from gui.panels.findings.panel import Findings
 from gui.panels.network.commitment import CommitmentPanel
 from gui.panels.network.congestion import CongestionPanel
@@ -29,12 +29,12 @@ from gui.panels.water import WaterPanel
 from gui.preferences import Preferences
 from gui.shell.menus import Commands
 from gui.shell.run_bar import RunBar
-from gui.shell.welcome import Welcome
+from gui.shell.welcome import WelcomePanel
 
 
 class Entry(NamedTuple):
     title: str
-    """With its mnemonic in the View menu."""
+    """As the View menu shows it, with & before its mnemonic."""
     keys: str
     purpose: str
     follows_selection: bool = True
@@ -67,8 +67,8 @@ def factories(
     """A function that builds each panel, since none is built until it is first shown."""
     shared = workspace, tasks.jobs
     return {
-        "Welcome": lambda: Welcome(commands),
-        "Data": lambda: DataTabs(*shared, tasks),
+        "Welcome": lambda: WelcomePanel(commands),
+        "Data": lambda: DataPanel(*shared, tasks),
         "Prices": lambda: PricesPanel(*shared),
         "Findings": lambda: Findings(*shared),
         "Offers": lambda: Tabs(
@@ -96,5 +96,5 @@ def factories(
                 "Compare": Comparison(*shared, tasks, rulebooks, run_bar.request),
             }
         ),
-        "Consultation": lambda: Consultation(*shared, tasks, preferences),
+        "Consultation": lambda: ConsultationPanel(*shared, tasks, preferences),
     }

@@ -12,7 +12,7 @@ from gui.preferences import Preferences
 NOT_FOUND = "not found"
 
 
-class Recent(QObject):
+class RecentFiles(QObject):
     changed = Signal()
 
     def __init__(self, preferences: Preferences, tasks: Tasks) -> None:

@@ -26,16 +26,16 @@ class RunBar(QToolBar):
     parameters_wanted = Signal()
 
     def __init__(
-        self, workspace: Workspace, shelf: RulebookList, import_files: QAction, run: QAction, export: QAction
+        self, workspace: Workspace, rulebook_list: RulebookList, import_files: QAction, run: QAction, export: QAction
     ) -> None:
         super().__init__("Run", movable=False)
-        self._workspace, self._shelf = workspace, shelf
+        self._workspace, self._rulebook_list = workspace, rulebook_list
         self._case: OpenCase | None = None
         self._view: RunView | None = None
         self._effort = MipOptions()
         self.choice, self.stage, self.first, self.last = drop_down(18), stage_list(), DayEdit(), DayEdit()
-        self.choice.addItems([*shelf.rulebooks, DISPATCH_ONLY, WITH_COMMITMENT])
-        for index, rulebook in enumerate(shelf.rulebooks.values()):
+        self.choice.addItems([*rulebook_list.rulebooks, DISPATCH_ONLY, WITH_COMMITMENT])
+        for index, rulebook in enumerate(rulebook_list.rulebooks.values()):
             self.choice.setItemData(index, tip(rulebook.title), Qt.ItemDataRole.ToolTipRole)
         self.choice.currentIndexChanged.connect(self._chosen)
         self.first.setToolTip("The first day screened. Earlier days serve as history.")
@@ -59,20 +59,20 @@ class RunBar(QToolBar):
         self._count_changes()
         self._fields.setEnabled(False)
         workspace.watch(self._follow)
-        shelf.watch(self._follow_shelf)
+        rulebook_list.watch(self._follow_rulebooks)
 
     @property
     def rulebook(self) -> Rulebook | None:
-        return self._shelf.rulebooks.get(self.choice.currentText())
+        return self._rulebook_list.rulebooks.get(self.choice.currentText())
 
     def set_rulebook(self, rulebook: Rulebook) -> None:
-        self._shelf.choose(rulebook)
-        self._follow_shelf()
+        self._rulebook_list.choose(rulebook)
+        self._follow_rulebooks()
 
-    def _follow_shelf(self) -> None:
-        name = self._shelf.chosen.name
+    def _follow_rulebooks(self) -> None:
+        name = self._rulebook_list.chosen.name
         if self.choice.findText(name) < 0:
-            self.choice.insertItem(len(self._shelf.rulebooks) - 1, name)
+            self.choice.insertItem(len(self._rulebook_list.rulebooks) - 1, name)
         self.choice.setCurrentText(name)
         self._count_changes()
 
@@ -99,7 +99,7 @@ class RunBar(QToolBar):
 
     def _chosen(self) -> None:
         if self.rulebook:
-            self._shelf.choose(self.rulebook)
+            self._rulebook_list.choose(self.rulebook)
         self._count_changes()
 
     def _follow(self) -> None:

@@ -70,9 +70,9 @@ class SelectionBar(QWidget):
         elif view := self._workspace.view:
             self._workspace.select_interval(view.hour_at(hour) + offset)
 
-    def _run_chosen(self, place: int) -> None:
+    def _run_chosen(self, index: int) -> None:
         if case := self._workspace.case:
-            self._tasks.view_run(case.runs[-1 - place])
+            self._tasks.view_run(case.runs[-1 - index])
             self.follow()
 
     def _day_chosen(self) -> None:

@@ -62,7 +62,7 @@ class StatusBar(QStatusBar):
         self.message.setText("Cancelling…")
         self.cancel.setEnabled(False)
 
-    def _ended(self, said: str) -> None:
-        self.message.setText(said)
+    def _ended(self, message: str) -> None:
+        self.message.setText(message)
         self.bar.hide()
         self.cancel.hide()

@@ -21,7 +21,7 @@ _DROP = (
 )
 
 
-class Welcome(QWidget):
+class WelcomePanel(QWidget):
     def __init__(self, commands: Commands) -> None:
         super().__init__()
         self._recent = commands.recent

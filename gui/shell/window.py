@@ -15,7 +15,7 @@ from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
 from gui.panels.replay.panel import ReplayPanel
 from gui.preferences import Preferences
-from gui.shell.drag_drop import Drops
+from gui.shell.drag_drop import DropTarget
 from gui.shell.icon import icon
 from gui.shell.menus import Commands
 from gui.shell.navigation import Navigation
@@ -23,7 +23,7 @@ from gui.shell.panel_registry import PANELS, factories
 from gui.shell.run_bar import RunBar
 from gui.shell.selection_bar import SelectionBar
 from gui.shell.status_bar import StatusBar
-from gui.shell.window_state import Arrangement
+from gui.shell.window_state import WindowState
 from gui.widgets.focus import FocusRing, order_tabs
 from gui.widgets.labels import tip
 from gui.widgets.layout import GAP, add, boxed, column, row
@@ -39,16 +39,16 @@ class Window(QMainWindow):
         self._case_path: Path | None = None
         self._resumed = ""
         """The panel at which the case just opened was left."""
-        self.workspace, self.shelf, self.jobs = Workspace(), RulebookList(), Jobs(self)
+        self.workspace, self.rulebook_list, self.jobs = Workspace(), RulebookList(), Jobs(self)
         self.tasks = Tasks(self.workspace, self.jobs)
         self.commands = commands = Commands(self, self.workspace, self.tasks, preferences)
-        self.run_bar = RunBar(self.workspace, self.shelf, commands.import_files, commands.run, commands.export)
+        self.run_bar = RunBar(self.workspace, self.rulebook_list, commands.import_files, commands.run, commands.export)
         self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
         self.notice, self.sidebar = Notice(most_lines=7, closable=True), QListWidget()
-        panels = factories(self.workspace, self.tasks, commands, self.run_bar, self.shelf, preferences)
-        self.panels, self.arrangement = Pages(panels, self._adopt), Arrangement(self, preferences)
+        panels = factories(self.workspace, self.tasks, commands, self.run_bar, self.rulebook_list, preferences)
+        self.panels, self.window_state = Pages(panels, self._adopt), WindowState(self, preferences)
         self._lay_out()
-        self.drops, self._ring = Drops(self, commands), FocusRing(self)
+        self.drops, self._ring = DropTarget(self, commands), FocusRing(self)
         self._fill_view_menu(commands.view_menu)
 
         commands.run.triggered.connect(lambda: self.tasks.run(self.run_bar.request()))
@@ -92,10 +92,10 @@ class Window(QMainWindow):
             action = group.addAction(add(colours, f"&{scheme}", partial(self.set_scheme, scheme)))
             action.setCheckable(True)
             action.setChecked(scheme == self._preferences.scheme)
-        add(menu, "Reset the L&ayout", self.arrangement.reset)
+        add(menu, "Reset the L&ayout", self.window_state.reset)
 
     def _adopt(self, name: str, page: QWidget) -> None:
-        self.arrangement.adopt(name, page)
+        self.window_state.adopt(name, page)
         self.drops.adopt(page)
         order_tabs(self.run_bar, self.sidebar, self.notice, self.selection_bar, self.panels.stack, self.status)
         self._announce()
@@ -165,7 +165,7 @@ class Window(QMainWindow):
             self.open_panel("Replay")
             event.ignore()
             return
-        self.arrangement.keep_window()
+        self.window_state.keep_window()
         if self._case_path and self.panel_name != "Welcome":
             self._preferences.set_layout("case", str(self._case_path))
             self._preferences.set_layout("panel", self.panel_name)

@@ -9,7 +9,7 @@ from PySide6.QtGui import QGuiApplication
 from PySide6.QtWidgets import QMainWindow, QSplitter, QTabWidget, QWidget
 
 from gui.preferences import Preferences
-from gui.widgets.column_widths import Fitting
+from gui.widgets.column_widths import ColumnWidths
 from gui.widgets.layout import Splitter
 
 _ROOMY = QSize(1500, 900)
@@ -17,18 +17,18 @@ _FRAME = QSize(20, 60)
 """Enough for any system's title bar and borders, whose size is not known until the window is shown."""
 
 
-class Arrangement:
+class WindowState:
     def __init__(self, window: QMainWindow, preferences: Preferences) -> None:
         self._window, self._preferences = window, preferences
         self._resets: list[Callable[[], None]] = []
 
     def place_window(self) -> None:
-        """Where it was left, unless no screen is there now."""
+        """Put the window where it was left, unless no screen is there now."""
         window = self._window
         if not (window.restoreGeometry(self._preferences.geometry) and _on_a_screen(window.geometry())):
-            self._place_afresh()
+            self._place_by_default()
 
-    def _place_afresh(self) -> None:
+    def _place_by_default(self) -> None:
         window, room = self._window, self._window.screen().availableGeometry()
         place = QRect(room.topLeft(), (room.size() - _FRAME).boundedTo(_ROOMY))
         place.moveCenter(room.center())
@@ -56,7 +56,7 @@ class Arrangement:
                 tabs.setCurrentIndex(names.index(name))
             tabs.currentChanged.connect(partial(self._keep_tab, key, names))
             self._resets.append(partial(tabs.setCurrentIndex, 0))
-        for number, fitting in enumerate(page.findChildren(Fitting)):
+        for number, fitting in enumerate(page.findChildren(ColumnWidths)):
             key = f"{panel}/table{number}"
             fitting.recall = partial(self._widths, key)
             fitting.set_by_hand.connect(partial(self._keep_widths, key))
@@ -64,7 +64,7 @@ class Arrangement:
             self._resets.append(fitting.measure)
 
     def _sizes(self, key: str, count: int) -> list[int]:
-        """None unless they are as many as are wanted, and sound."""
+        """The saved sizes, or none unless there are `count` of them and all are valid."""
         sizes = self._preferences.layout(key).split()
         sound = len(sizes) == count and all(size.isdecimal() and len(size) < 7 for size in sizes)
         return list(map(int, sizes)) if sound else []
@@ -85,7 +85,7 @@ class Arrangement:
         self._preferences.forget_layout()
         for reset in self._resets:
             reset()
-        self._place_afresh()
+        self._place_by_default()
 
 
 def _with_columns(key: str, columns: list[str]) -> str:

@@ -28,7 +28,7 @@ def shared_out(room: int, least: list[int], wanted: list[int], usual: int) -> li
     return up_to(fitting - 1 if fitting else usual)
 
 
-class Fitting(QObject):
+class ColumnWidths(QObject):
     set_by_hand = Signal(list, list)
     """The columns, and the widths that the analyst gave them."""
 
@@ -55,7 +55,7 @@ class Fitting(QObject):
         return False
 
     def measure(self) -> None:
-        """For new rows."""
+        """Measure the columns again after the rows have changed."""
         advance, model = self._view.fontMetrics().horizontalAdvance, self._model
         texts = ([model.title(name), *model.longest(name)] for name in model.columns)
         self._wanted = [max(map(advance, each)) + _PADDING for each in texts]
@@ -68,7 +68,7 @@ class Fitting(QObject):
         dragging = self._header.underMouse() and QApplication.mouseButtons() != Qt.MouseButton.NoButton
         if dragging and not self._placing:
             self._wanted, columns = [], self._model.columns
-            self.set_by_hand.emit(columns, [self._view.columnWidth(place) for place in range(len(columns))])
+            self.set_by_hand.emit(columns, [self._view.columnWidth(index) for index in range(len(columns))])
 
     def _share_width(self) -> None:
         view, model, wanted = self._view, self._model, self._wanted
@@ -101,9 +101,9 @@ class Fitting(QObject):
             return
         metrics, top = view.fontMetrics(), max(view.rowAt(0), 0)
         rooms = [QRect(0, 0, view.columnWidth(at) - _PADDING + 1, 0) for at in range(model.columnCount())]
-        for place in range(top, min(top + _ROWS_ON_VIEW, model.rowCount())):
+        for index in range(top, min(top + _ROWS_ON_VIEW, model.rowCount())):
             heights = (
-                metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, model.index(place, at).data()).height()
+                metrics.boundingRect(room, Qt.TextFlag.TextWordWrap, model.index(index, at).data()).height()
                 for at, room in enumerate(rooms)
             )
-            view.setRowHeight(place, max(heights) + 8)
+            view.setRowHeight(index, max(heights) + 8)

@@ -22,7 +22,7 @@ class DayEdit(QDateEdit):
         return date(self.date().year(), self.date().month(), self.date().day())
 
     def blank(self) -> None:
-        """For when there is no day to choose."""
+        """Show no date, because there is no day to choose."""
         self.offer(self.day, self.day, self.day)
         self.setSpecialValueText("–")
 

@@ -73,10 +73,10 @@ class FocusRing(QObject):
 
 
 def _laid_out(layout: QLayout) -> Iterator[QWidget]:
-    places = list(range(layout.count()))
+    indexes = list(range(layout.count()))
     if isinstance(layout, QGridLayout):
-        places.sort(key=lambda place: cast(tuple[int, ...], layout.getItemPosition(place)))
-    for item in filter(None, map(layout.itemAt, places)):
+        indexes.sort(key=lambda index: cast(tuple[int, ...], layout.getItemPosition(index)))
+    for item in filter(None, map(layout.itemAt, indexes)):
         if inner := item.layout():
             yield from _laid_out(inner)
         elif widget := item.widget():

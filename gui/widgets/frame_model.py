@@ -89,7 +89,7 @@ class FrameModel(QAbstractTableModel):
         return np.asarray(found.all(axis=0))
 
     def is_text(self, name: str) -> bool:
-        """It may be cut off or wrapped, as no figure or time may."""
+        """Whether a column may be cut off or wrapped. Figures and times never are."""
         return self._kinds[name] == "text"
 
     def is_figure(self, name: str) -> bool:

@@ -23,7 +23,7 @@ from gui.widgets.labels import Label, explained
 
 GAP = 8
 Part = QWidget | QBoxLayout | None
-"""None is a stretch."""
+"""A part of a layout. None stands for a stretch."""
 
 
 def label(text: str = "", style: str = "", wrap: bool = False) -> QLabel:
@@ -73,7 +73,7 @@ def small_button(text: str, meaning: str = "") -> QToolButton:
 
 
 def yielding(widget: QLabel) -> QLabel:
-    """A label that is cut off sooner than widen the window."""
+    """Let a label be cut off, so that it never widens the window."""
     widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
     widget.setToolTip(explained(widget.text()))
     return widget
@@ -116,7 +116,7 @@ class Splitter(QSplitter):
         self.share_out()
 
     def share_out(self, shares: list[int] | None = None) -> None:
-        """In these proportions, or else in the usual ones."""
+        """Divide the room in these proportions, or else in the usual ones."""
         shares = shares or self._usual
         self.setSizes([10_000 * share // max(sum(shares), 1) for share in shares])
 

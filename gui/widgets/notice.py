@@ -28,7 +28,7 @@ class Notice(QFrame):
         return "" if self.isHidden() else self._text.toPlainText()
 
     def say(self, lines: list[str], fault: bool = False) -> None:
-        """With no lines it goes away."""
+        """Show some lines, or hide the notice if there are none."""
         self.setObjectName("fault" if fault else "note")
         self.style().polish(self)
         self._text.setPlainText("\n".join(f"• {line}" if len(lines) > 1 else line for line in lines))

@@ -19,10 +19,10 @@ def _scrolling(page: QWidget) -> QScrollArea:
 
 
 class Pages(Mapping[str, QWidget]):
-    def __init__(self, makers: dict[str, Callable[[], QWidget]], built: Callable[[str, QWidget], None]) -> None:
+    def __init__(self, factories: dict[str, Callable[[], QWidget]], built: Callable[[str, QWidget], None]) -> None:
         """`built` is called with each new page, which has missed all that happened before."""
         self.stack = QStackedWidget()
-        self._makers, self._built = makers, built
+        self._factories, self._built = factories, built
         self._made: dict[str, QWidget] = {}
 
     def turn_to(self, name: str) -> None:
@@ -31,13 +31,13 @@ class Pages(Mapping[str, QWidget]):
 
     def __getitem__(self, name: str) -> QWidget:
         if name not in self._made:
-            self._made[name] = self._makers[name]()
+            self._made[name] = self._factories[name]()
             self.stack.addWidget(_scrolling(self._made[name]))
             self._built(name, self._made[name])
         return self._made[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._makers)
+        return iter(self._factories)
 
     def __len__(self) -> int:
-        return len(self._makers)
+        return len(self._factories)

@@ -14,7 +14,7 @@ from engine.parameters import Rulebook, TestSpec
 from gui.model import glossary
 from gui.model.formatting import CODED
 from gui.widgets.clipboard import copy_rows
-from gui.widgets.column_widths import Fitting
+from gui.widgets.column_widths import ColumnWidths
 from gui.widgets.frame_model import FrameModel
 from gui.widgets.labels import explained, tip
 from gui.widgets.layout import column, label, row, yielding
@@ -47,7 +47,7 @@ class Table(QFrame):
         self._marked: int | None = None
         self._following, self._filtered, self._column = False, filtered, 0
         self._set_up_view(wrap)
-        self._fitting = Fitting(self.view, self.model)
+        self._widths = ColumnWidths(self.view, self.model)
         self.set_title(title)
         for watched in self.filter, self.view.viewport(), self.view.horizontalHeader().viewport():
             watched.installEventFilter(self)
@@ -91,7 +91,7 @@ class Table(QFrame):
 
     @property
     def rows(self) -> pd.DataFrame:
-        """As filtered and sorted."""
+        """The rows on view, filtered and sorted."""
         return self.model.frame.iloc[self.model.order]
 
     def set_title(self, title: str) -> None:
@@ -102,19 +102,19 @@ class Table(QFrame):
         """Each test's name then gives its title, clause and formula on hovering."""
         self._tests = rulebook.tests if rulebook else {}
 
-    def meaning(self, place: int) -> str:
+    def meaning(self, position: int) -> str:
         """What the glossary says of a column."""
-        return "" if self._about is None else glossary.column(self.model.columns[place], self._about)
+        return "" if self._about is None else glossary.column(self.model.columns[position], self._about)
 
     @property
     def current_meaning(self) -> str:
-        return self.meaning(place) if (place := self.view.currentIndex().column()) >= 0 else ""
+        return self.meaning(position) if (position := self.view.currentIndex().column()) >= 0 else ""
 
     def _heading_tip(self, at: QPoint) -> str:
-        if (place := self.view.horizontalHeader().logicalIndexAt(at)) < 0:
+        if (position := self.view.horizontalHeader().logicalIndexAt(at)) < 0:
             return ""
-        meaning = self.meaning(place)
-        terms = glossary.terms_in(f"{self.model.title(self.model.columns[place])}. {meaning}")
+        meaning = self.meaning(position)
+        terms = glossary.terms_in(f"{self.model.title(self.model.columns[position])}. {meaning}")
         return (
             tip(meaning, {term: message for term, message in terms.items() if message not in meaning})
             if meaning
@@ -149,9 +149,9 @@ class Table(QFrame):
         return False
 
     def _sort_by_current(self) -> None:
-        header, place = self.view.horizontalHeader(), self._column
-        rising = (header.sortIndicatorSection(), header.sortIndicatorOrder()) == (place, Qt.SortOrder.AscendingOrder)
-        self.view.sortByColumn(place, Qt.SortOrder.DescendingOrder if rising else Qt.SortOrder.AscendingOrder)
+        header, position = self.view.horizontalHeader(), self._column
+        rising = (header.sortIndicatorSection(), header.sortIndicatorOrder()) == (position, Qt.SortOrder.AscendingOrder)
+        self.view.sortByColumn(position, Qt.SortOrder.DescendingOrder if rising else Qt.SortOrder.AscendingOrder)
 
     def set_rows(
         self,
@@ -181,7 +181,7 @@ class Table(QFrame):
         self._marked = None
         known = labels.kinds(kinds) if isinstance(kinds, str) else kinds
         self.model.set_frame(rows, shown, known, titles or {}, timezone, editable)
-        self._fitting.measure()
+        self._widths.measure()
 
     def mark(self, rows: ArrayLike, rather: ArrayLike = True) -> None:
         """Follow the selection to the first of the frame's rows in a mask, without announcing it.
@@ -223,9 +223,9 @@ class Table(QFrame):
 
     def _show_marked(self) -> None:
         self._following = True
-        place = np.flatnonzero(self.model.order == self._marked)
-        if len(place):
-            index = self.model.index(int(place[0]), 0)
+        position = np.flatnonzero(self.model.order == self._marked)
+        if len(position):
+            index = self.model.index(int(position[0]), 0)
             if not self.view.viewport().rect().contains(self.view.visualRect(index).topLeft()):
                 self.view.scrollTo(index, QAbstractItemView.ScrollHint.PositionAtCenter)
             # The cursor keeps its column, so that the keyboard can go on sorting or editing there.

@@ -54,7 +54,7 @@ def margins(case: Case, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
 def trials(
     case: Case, run: Run, day: date, progress: Progress = no_progress, participant: str | None = None
 ) -> DayRerunner:
-    """They are quicker for one participant."""
+    """Prepare to repeat a day of a run with changed inputs. That is quicker for one participant."""
     if not run.first <= day <= run.last:
         raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a day in that period.")
     clock, findings = TimeAxis(day, day, case.settings(run.revision).timezone), case.consultation(run).findings
@@ -64,8 +64,8 @@ def trials(
     return DayRerunner(PathSource(case.path, run.revision), run.request, day, set(found), participant, progress)
 
 
-class _Held:
-    """Progress at which work that cannot tell its own share can still be cancelled."""
+class _SteadyProgress:
+    """Progress that never goes back, so that work which cannot tell its own share can still be cancelled."""
 
     def __init__(self, progress: Progress) -> None:
         self._progress, self._done, self._doing = progress, 0.0, ""
@@ -77,18 +77,18 @@ class _Held:
 
 def break_evens(case: Case, run: Run, findings: pd.DataFrame, progress: Progress = no_progress) -> pd.DataFrame:
     """`findings` are rows of `case.consultation(run).findings`."""
-    zone, held = case.settings(run.revision).timezone, _Held(progress)
+    zone, steady = case.settings(run.revision).timezone, _SteadyProgress(progress)
     pieces: list[pd.DataFrame] = []
     days = findings["time"].map(lambda time: day_of(time, zone))
     for _, own in findings.groupby([days, "participant"]):
-        search = Search(trials(case, run, days[own.index[0]], held, own["participant"].iloc[0]))
+        search = Search(trials(case, run, days[own.index[0]], steady, own["participant"].iloc[0]))
         for _, finding in own.iterrows():
-            step = subrange(held, len(pieces) / len(findings), (len(pieces) + 1) / len(findings))
+            step = subrange(steady, len(pieces) / len(findings), (len(pieces) + 1) / len(findings))
             pieces.append(search.of(finding, step))
     return _stacked("break_evens", pieces).sort_values("time", kind="stable", ignore_index=True)
 
 
 def outcomes(case: Case, run: Run, chosen: Sequence[Scenario], progress: Progress = no_progress) -> pd.DataFrame:
     """The `what_if` table, on the run's inputs and rulebook."""
-    shared = cache(lambda day, participant: trials(case, run, day, _Held(progress), participant))
+    shared = cache(lambda day, participant: trials(case, run, day, _SteadyProgress(progress), participant))
     return _stacked("what_if", [what_if(shared(each.day, each.participant), each) for each in chosen])

@@ -17,7 +17,7 @@ _ACTION = "scenario"
 
 
 def saved(case: Case) -> dict[str, Scenario]:
-    """One that was last saved with no changes has been removed."""
+    """The scenarios by name. One that was last saved with no changes counts as removed."""
     latest = {detail["name"]: Scenario.from_data(detail) for detail in case.logged(_ACTION)}
     return {name: scenario for name, scenario in latest.items() if scenario.changes}
 

@@ -23,7 +23,7 @@ _SWEEP = "sweep"
 
 
 def make(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: Progress = no_progress) -> pd.DataFrame:
-    """With no values, the usual are taken."""
+    """Make a sweep and log it. With no values, some near the run's own are tried."""
     assert run.rulebook
     own, snapshot, rules = (
         case.consultation(run).findings,

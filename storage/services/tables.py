@@ -86,7 +86,7 @@ def instant(time: str | datetime, timezone: str) -> float:
 def _shift_factors(
     case: Case, run: Run, time: str | datetime | None, facility: str | None, reference: str | None
 ) -> Found:
-    """With no time, those of the first interval that the run cleared."""
+    """With no time given, these are the factors of the first interval that the run cleared."""
     inputs = case.inputs(run.revision)
     timezone, cleared = inputs.settings.timezone, case.result(run, "hours").dropna(subset="price")["time"]
     first = cleared.min() if len(cleared) else day_start(run.first, timezone)

@@ -42,7 +42,7 @@ def test_a_saved_rulebook_loads_again_and_can_be_compared_with_its_base(analyst,
     panel = analyst.look_at("Rulebook", "Parameters")
     set_value(panel, "impact.amount", "60")
     panel.save.click()
-    assert analyst.window.shelf.rulebooks["ontario-msp-2006"].number("impact.amount") == 50
+    assert analyst.window.rulebook_list.rulebooks["ontario-msp-2006"].number("impact.amount") == 50
     panel.restore.click()
     assert (analyst.window.run_bar.choice.currentText(), basis(panel, "impact.amount")) == (
         "ontario-msp-2006",

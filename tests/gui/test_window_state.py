@@ -31,15 +31,15 @@ def test_the_window_opens_as_it_was_left_until_it_is_reset(start, screened):
     assert second.window.panels["Offers"].pages["Imports"].isVisible()
     assert second.window.palette().window().color().lightness() < 128
     assert share_of_the_stack(second) == 0.5 != usual
-    second.window.arrangement.reset()
+    second.window.window_state.reset()
     assert share_of_the_stack(second) == usual
 
 
 def test_the_window_is_never_put_off_the_screen(analyst, preferences):
     window = analyst.window
     window.setGeometry(QRect(9000, 9000, 1366, 740))
-    window.arrangement.keep_window()
-    window.arrangement.place_window()
+    window.window_state.keep_window()
+    window.window_state.place_window()
     assert window.screen().geometry().contains(window.geometry().topLeft())
 
 
@@ -99,7 +99,7 @@ def test_a_column_keeps_the_width_that_it_was_dragged_to_until_the_layout_is_res
     second = start()
     view = tables_of(second)
     assert view.columnWidth(0) == usual + 70
-    second.window.arrangement.reset()
+    second.window.window_state.reset()
     assert view.columnWidth(0) <= usual
 
 

@@ -23,7 +23,7 @@ _ONE_RUN = "There is nothing to compare yet. Import a reply or change an input, 
 
 @dataclass(frozen=True)
 class _Compared:
-    said: str
+    summary: str
     changes: pd.DataFrame
     differences: pd.DataFrame
 
@@ -32,14 +32,14 @@ class ChangesPanel(Panel[_Compared]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self._offered: Hashable = None
-        self.before, self.after, self.said = drop_down(20), drop_down(20), yielding(label(style="heading"))
+        self.before, self.after, self.summary = drop_down(20), drop_down(20), yielding(label(style="heading"))
         self.changes = Table("Findings that appeared, fell or changed", wrap=True)
         self.differences = Table("What the two runs were given that differs", wrap=True)
         for box in self.before, self.after:
             box.activated.connect(self._chosen)
         self.changes.chosen.connect(self._select)
         body = above((self.changes, 2), (self.differences, 1))
-        head = row(*field("From", self.before), *field("to", self.after), self.said, grow=self.said)
+        head = row(*field("From", self.before), *field("to", self.after), self.summary, grow=self.summary)
         self.set_content(boxed(column(head, body, grow=body)))
 
     def _chosen(self) -> None:
@@ -69,11 +69,11 @@ class ChangesPanel(Panel[_Compared]):
                 compared = RunDiff(case, before, after, progress)
                 return _Compared(compared.in_words(), compared.rows, differences.as_rows(compared.differences))
 
-        return view.kept(("changes", before.id, after.id), compare)
+        return view.cached(("changes", before.id, after.id), compare)
 
     def present(self, request: tuple[RunView, Run, Run], data: _Compared) -> None:
         zone, titles = request[0].timezone, {"profit_gain_before": "Gain before", "profit_gain_after": "Gain after"}
-        self.said.setText(data.said)
+        self.summary.setText(data.summary)
         shown = "time participant kind change cause profit_gain_before profit_gain_after detail"
         self.changes.set_rows(data.changes, "changes", zone, shown, "Both runs have the same findings.", titles)
         self.differences.set_rows(data.differences, "differences", zone, empty="Both were given the same.")

@@ -13,7 +13,7 @@ from gui.panels.consultation.what_if import WhatIfPanel
 from gui.preferences import Preferences
 
 
-class Consultation(Tabs):
+class ConsultationPanel(Tabs):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks, preferences: Preferences) -> None:
         shared = workspace, jobs, tasks
         dockets = ConsultationEpisodesPanel(*shared, preferences)

@@ -30,7 +30,7 @@ class ReplyDialog(QDialog):
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         self.resize(QSize(900, 560).boundedTo(parent.window().size() * 0.9))
         values, answers = preview.values, preview.answers
-        self.said = label(
+        self.message = label(
             f"The reply of {preview.sender} changes {counted(len(values), 'value')} and brings "
             f"{counted(len(answers), 'new answer')}.",
             "heading",
@@ -50,7 +50,7 @@ class ReplyDialog(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         body = above((self.values, 3), (self.answers, 2))
-        self.setLayout(column(self.said, self.notice, body, buttons, grow=body, margin=10))
+        self.setLayout(column(self.message, self.notice, body, buttons, grow=body, margin=10))
 
 
 def review(

@@ -171,15 +171,15 @@ class WhatIfPanel(RulebookPanel[_Start]):
         change = self._change(OFFER)
         self._put(change and replace(change, value=offer_text(laminations)))
 
-    def _edited(self, place: int, name: str, text: str) -> None:
+    def _edited(self, index: int, name: str, text: str) -> None:
         view, scenario = self.workspace.view, self.scenario
         if not view or not scenario:
             return
         changes = list(scenario.changes)
         try:
-            changes[place] = changes[place].typed(name, text)
+            changes[index] = changes[index].typed(name, text)
             with Case.open(view.path) as case:
-                changes[place].check(case.inputs(view.run.revision).market(scenario.day, scenario.day, view.run.stage))
+                changes[index].check(case.inputs(view.run.revision).market(scenario.day, scenario.day, view.run.stage))
         except Refusal as refusal:
             self._tasks.refused.emit(f"{refusal} Nothing was changed.")
         else:
@@ -187,12 +187,12 @@ class WhatIfPanel(RulebookPanel[_Start]):
 
     def _drop(self) -> None:
         if scenario := self.scenario:
-            place = self.changes.model.order[self.changes.view.currentIndex().row()]
-            self._set([change for number, change in enumerate(scenario.changes) if number != place])
+            index = self.changes.model.order[self.changes.view.currentIndex().row()]
+            self._set([change for number, change in enumerate(scenario.changes) if number != index])
 
-    def _open(self, place: int) -> None:
+    def _open(self, index: int) -> None:
         view = self.workspace.view
-        self._draft = [None, *self._start.saved.values()][place]
+        self._draft = [None, *self._start.saved.values()][index]
         self._path = view.path if view else None
         self.name.setText(self._draft.name if self._draft else "")
         if view and self._draft and view.run.first <= self._draft.day <= view.run.last:

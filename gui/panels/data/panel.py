@@ -88,7 +88,7 @@ class HoldingsPanel(InputsPanel[_Holdings]):
         chart.finish(subject=(request.path, request.revision), x=(clock.start, clock.end), y=(0, len(names)))
 
 
-class DataTabs(Tabs):
+class DataPanel(Tabs):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         self._inputs, check = InputTablesPanel(workspace, jobs, tasks), CheckPanel(workspace, jobs)
         history = HistoryPanel(workspace, jobs, tasks)

@@ -1,1 +1,1 @@
-"""The Network panel: the diagram, congestion over time, and reserves and commitment."""
+"""The Network panel: the diagram, congestion over time, reserves and commitment."""

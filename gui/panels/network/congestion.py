@@ -101,8 +101,8 @@ class CongestionPanel(RunPanel[_Congestion]):
             describe,
             pd.DataFrame(hours, pd.Index(clock.dates, name="Date"), names).reset_index(),
         )
-        spell = view.spell(selection.time)
-        chart.finish(subject=(view.key, spell), x=spell, y=(0, len(names)))
+        segment = view.segment(selection.time)
+        chart.finish(subject=(view.key, segment), x=segment, y=(0, len(names)))
 
     def _clicked(self, x: float, y: float) -> None:
         if 0 <= y < len(self._charted):

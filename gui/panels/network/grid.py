@@ -68,7 +68,7 @@ class GridPanel(RunPanel[_Grid]):
                 network = case.inputs(view.run.revision).network
             return network, placement.place(len(network.buses), network.from_bus, network.to_bus)
 
-        network, position = view.kept("network", laid_out)
+        network, position = view.cached("network", laid_out)
         span, constraints = selection.span, view.table("constraints")
         prices = view.during("lmp", span).groupby("location")[["price", "energy", "congestion"]].mean()
         flows = view.during("flows", span).groupby("facility")[["mw", "limit_mw", "shadow_price"]].mean()

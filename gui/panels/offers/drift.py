@@ -39,4 +39,4 @@ class DriftPanel(RulebookPanel[pd.DataFrame]):
         self.chart.begin(f"{name}: the band furthest from cost, on each day reviewed" if name else "", view.timezone)
         for title, figure, role in ("Reference", "level", "competitive"), ("Higher of MC and AIC", "cost", "cost"):
             self.chart.points(title, own["start"], own["start"] + 24 * HOUR, own[figure], role)
-        self.chart.finish("There is nothing to chart.", x=view.spell(selection.time), including=[0])
+        self.chart.finish("There is nothing to chart.", x=view.segment(selection.time), including=[0])

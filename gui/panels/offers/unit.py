@@ -85,7 +85,7 @@ class UnitPanel(RunPanel[_Unit]):
             ),
             *prices,
             references[references["resource"] == name],
-            view.kept(("history", name, view.day(time)), history),
+            view.cached(("history", name, view.day(time)), history),
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Unit) -> None:

@@ -34,7 +34,7 @@ class Editor(QWidget):
         super().__init__()
         self.fields: Fields = {}
         self.strategy: Strategy | None = None
-        """None while the fields have a fault."""
+        """None while the fields hold an error."""
         self._limits = 0.0, 0.0
         self._bids: tuple[Bid, ...] = ()
         self.sets, self.hours, self.products = QComboBox(), QComboBox(), QTabBar(drawBase=False, expanding=False)
@@ -43,7 +43,7 @@ class Editor(QWidget):
         self.remove_set = small_button("−", "Remove this offer set")
         self.undo = small_button("Undo", "Undo the last change to this offer")
         self.text, self.curve, self.pairs, self.settings = QPlainTextEdit(), OfferCurve(), Pairs(), Settings()
-        self.fault = Notice(most_lines=4)
+        self.error = Notice(most_lines=4)
         self.tabs = Tabs({"Text": self.text, "Table": self.pairs, "Settings": self.settings})
         self._lay_out()
         self._connect()
@@ -62,7 +62,7 @@ class Editor(QWidget):
         self.undo.setEnabled(False)
         sets = row(self.sets, self.add_set, self.remove_set, None, *self.days.values(), gap=1)
         body = above((self.curve, 1), (self.tabs, 1))
-        self.setLayout(column(sets, row(self.products, None, self.hours), body, self.fault, grow=body, gap=4))
+        self.setLayout(column(sets, row(self.products, None, self.hours), body, self.error, grow=body, gap=4))
 
     def _connect(self) -> None:
         for day, button in self.days.items():
@@ -80,7 +80,7 @@ class Editor(QWidget):
         self.text.cursorPositionChanged.connect(self._follow_cursor)
         self.curve.dragged.connect(self._dragged)
         self.pairs.edited.connect(self._write)
-        self.pairs.refused.connect(lambda reason: self.fault.say([reason], fault=True))
+        self.pairs.refused.connect(lambda reason: self.error.say([reason], fault=True))
         self.settings.changed.connect(self._set)
 
     def load(self, fields: Fields, catalogue: Catalogue) -> None:
@@ -89,7 +89,7 @@ class Editor(QWidget):
         self._list_sets(0)
 
     def offer(self, catalogue: Catalogue) -> None:
-        """Take up the case's locations, resources and limits on price."""
+        """Offer the case's locations and resources, and apply its price limits."""
         self._limits = catalogue.case.settings.price_floor, catalogue.case.settings.price_cap
         self.settings.set_fields(self.fields, catalogue.locations, catalogue.resources)
 
@@ -114,7 +114,7 @@ class Editor(QWidget):
         self._turn()
 
     def _turn(self) -> None:
-        """To another set or product."""
+        """Turn to another set of offers, or to another product."""
         for day, button in self.days.items():
             button.setChecked(day in self._offer_set["days"])
         self.text.setPlaceholderText(f"Nothing is offered. Type a line such as\n{_EXAMPLES[self._product == ENERGY]}")
@@ -167,8 +167,8 @@ class Editor(QWidget):
         body = bids.write(lines) + "\n"
         try:
             bids.read(body, self._product == ENERGY, self._falling)
-        except BidError as fault:
-            self.fault.say([f"{fault.problem} Nothing was changed."], fault=True)
+        except BidError as error:
+            self.error.say([f"{error.problem} Nothing was changed."], fault=True)
             return
         # The cursor's own move must not turn the curve to another line.
         self.text.clearFocus()
@@ -181,15 +181,15 @@ class Editor(QWidget):
         try:
             self._bids = bids.read(self.text.toPlainText(), self._product == ENERGY, self._falling)
             self._underline(None)
-        except BidError as fault:
+        except BidError as error:
             self._bids = ()
-            self._underline(fault.position)
+            self._underline(error.position)
         try:
             self.strategy = Strategy.of(self.fields)
-            self.fault.say([])
-        except Refusal as fault:
+            self.error.say([])
+        except Refusal as error:
             self.strategy = None
-            self.fault.say([str(fault)], fault=True)
+            self.error.say([str(error)], fault=True)
         if self._bids or not self.text.extraSelections():
             line = self.hours.currentIndex()
             widest = max(range(len(self._bids)), key=lambda at: self._bids[at].last - self._bids[at].first, default=0)

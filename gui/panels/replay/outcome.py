@@ -76,7 +76,7 @@ class OutcomePanel(Panel[_Found]):
         return self._shown[1].reports if self._shown else None
 
     def set_trial(self, trial: Trial | str) -> None:
-        """Or the reason why there is none."""
+        """Take the trial to replay, or the reason why there is none."""
         if trial != self._trial:
             self._trial = trial
             self.refresh()
@@ -114,7 +114,7 @@ class OutcomePanel(Panel[_Found]):
         self._draw()
 
     def _pick(self, time: float) -> None:
-        """The one selection follows, if the run on view covers that time."""
+        """The window's selection follows, if the run on view covers that time."""
         self._time, view = time, self.workspace.view
         self._draw()
         if view and view.clock.start <= time < view.clock.end:
@@ -122,7 +122,7 @@ class OutcomePanel(Panel[_Found]):
             self.workspace.select_hour(time)
 
     def _draw(self) -> None:
-        """Only the page on view, so that an edit costs no more than it must."""
+        """Draw only the page on view, to keep each edit quick."""
         if not self._shown:
             return
         (request, data), page = self._shown, list(self.tabs.pages.values())[self.tabs.currentIndex()]

@@ -50,28 +50,28 @@ class Pairs(QWidget):
         self.refused.emit(f"{text!r} is not a figure. Type one such as 45.5. Nothing was changed.")
         return None
 
-    def _edit_lamination(self, place: int, name: str, text: str) -> None:
+    def _edit_lamination(self, index: int, name: str, text: str) -> None:
         if self._bid and (figure := self._figure(text)) is not None:
             pairs = list(self._bid.laminations)
-            pairs[place] = pairs[place]._replace(**{name: figure})
+            pairs[index] = pairs[index]._replace(**{name: figure})
             self.edited.emit(self._bid.with_laminations(pairs))
 
-    def _edit_ramp(self, place: int, name: str, text: str) -> None:
+    def _edit_ramp(self, index: int, name: str, text: str) -> None:
         if self._bid and (figure := self._figure(text)) is not None:
             ramps = list(self._bid.ramps)
-            ramps[place] = ramps[place]._replace(**{name: figure})
+            ramps[index] = ramps[index]._replace(**{name: figure})
             self.edited.emit(replace(self._bid, ramps=tuple(ramps)))
 
     def _selected(self) -> int:
-        """The last lamination, if none is."""
-        place, order = self.laminations.view.currentIndex().row(), self.laminations.model.order
-        return int(order[place]) if place >= 0 else len(order) - 1
+        """Remove the selected lamination, or the last if none is selected."""
+        index, order = self.laminations.view.currentIndex().row(), self.laminations.model.order
+        return int(order[index]) if index >= 0 else len(order) - 1
 
     def _split(self) -> None:
         if self._bid:
-            place, pairs = self._selected(), list(self._bid.laminations)
-            middle = round((self._bid.pairs[place].mw + pairs[place].mw) / 2, 3)
-            pairs.insert(place, Pair(pairs[place].price, middle))
+            index, pairs = self._selected(), list(self._bid.laminations)
+            middle = round((self._bid.pairs[index].mw + pairs[index].mw) / 2, 3)
+            pairs.insert(index, Pair(pairs[index].price, middle))
             self.edited.emit(self._bid.with_laminations(pairs))
 
     def _remove(self) -> None:

@@ -38,8 +38,8 @@ _BETWEEN_REPLAYS_MS = 60
 class ReplayPanel(CasePanel[Catalogue]):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
-        self._tasks, self._shelf, self._name = tasks, StrategyList(), ""
-        self._shelves: dict[Path, StrategyList] = {}
+        self._tasks, self._strategies, self._name = tasks, StrategyList(), ""
+        self._strategies_by_case: dict[Path, StrategyList] = {}
         """One for each case, so that opening another loses no edit."""
         self._catalogue: Catalogue | None = None
         self._view: RunView | None = None
@@ -89,14 +89,14 @@ class ReplayPanel(CasePanel[Catalogue]):
         before, self._catalogue, view = self._catalogue, data, self.workspace.view
         fresh = before is None or before.case.path != request.path
         if fresh:
-            self._shelf, self._name = self._shelves.setdefault(request.path, StrategyList()), ""
+            self._strategies, self._name = self._strategies_by_case.setdefault(request.path, StrategyList()), ""
             self.against.clear()
             self.stage.setCurrentIndex(0)
             self.notice.say([])
-        self._shelf.stored = data.strategies
+        self._strategies.stored = data.strategies
         if fresh:
-            latest = next(iter([*self._shelf.at_risk, *data.strategies]), None)
-            self._choose(latest or self._shelf.add(drafts.plain(data.locations[0])))
+            latest = next(iter([*self._strategies.at_risk, *data.strategies]), None)
+            self._choose(latest or self._strategies.add(drafts.plain(data.locations[0])))
             self._set_period(*data.usual_days(self.editor.fields["location"]))
         elif before and before.case.revision != request.revision:
             self.editor.offer(data)
@@ -109,8 +109,8 @@ class ReplayPanel(CasePanel[Catalogue]):
         self._replay()
 
     def _take_up(self, view: RunView) -> None:
-        """A stored replay comes on view as it was asked for."""
-        name, *other = (self._shelf.add(strategy) for strategy in view.run.strategies)
+        """Show a stored replay with the strategy and period that it was run with."""
+        name, *other = (self._strategies.add(strategy) for strategy in view.run.strategies)
         if name != self._name:
             self._choose(name)
         self._list()
@@ -124,7 +124,7 @@ class ReplayPanel(CasePanel[Catalogue]):
             self.last.offer(*self._catalogue.days(), last)
 
     def _fit_period(self) -> None:
-        """A location that has no prices in the period brings its own."""
+        """If a location has no prices in the period, move the period to where it has."""
         if self._catalogue:
             location = self.editor.fields["location"]
             first, last = self._catalogue.days(location)
@@ -138,34 +138,34 @@ class ReplayPanel(CasePanel[Catalogue]):
     def _choose(self, name: str) -> None:
         if self._catalogue:
             self._name = name
-            self.editor.load(self._shelf.fields(name), self._catalogue)
+            self.editor.load(self._strategies.fields(name), self._catalogue)
             self._fit_period()
 
     def _rename(self, name: str) -> None:
         if name != self._name and self._catalogue:
-            self._name = self._shelf.rename(self._name, name) if name else self._name
+            self._name = self._strategies.rename(self._name, name) if name else self._name
             self.editor.fields["name"] = self._name
             self.editor.offer(self._catalogue)
             self.editor.check()
 
     def _list(self) -> None:
-        shelf, against = self._shelf, self.against.currentData()
+        strategies, against = self._strategies, self.against.currentData()
         self.choice.clear()
         self.against.clear()
         self.against.addItem("Nothing", None)
-        for name in shelf.names:
-            self.choice.addItem(name if shelf.is_saved(name) else f"{name} (not saved)", name)
+        for name in strategies.names:
+            self.choice.addItem(name if strategies.is_saved(name) else f"{name} (not saved)", name)
             if name != self._name:
                 self.against.addItem(name, name)
-            elif name in shelf.stored:
+            elif name in strategies.stored:
                 self.against.addItem("This one, as saved", name)
         self.choice.setCurrentIndex(self.choice.findData(self._name))
         self.against.setCurrentIndex(max(self.against.findData(against), 0))
-        self.save.setEnabled(self.editor.strategy is not None and not shelf.is_saved(self._name))
+        self.save.setEnabled(self.editor.strategy is not None and not strategies.is_saved(self._name))
         self.save_run.setEnabled(self.editor.strategy is not None)
 
     def _edited(self) -> None:
-        self._shelf.keep(self._name, self.editor.fields)
+        self._strategies.keep(self._name, self.editor.fields)
         self._list()
         # While the text has a fault, the last good result stays, greyed.
         self.outcome.setEnabled(self.editor.strategy is not None)
@@ -178,7 +178,7 @@ class ReplayPanel(CasePanel[Catalogue]):
         return self._pace.isActive()
 
     def _replay_when_free(self) -> None:
-        """In a drag, each replay is let finish, or none would ever be seen."""
+        """During a drag each replay may finish, or else none would ever be shown."""
         if self.editor.curve.dragging and not self.jobs.idle:
             self._pace.start()
         else:
@@ -187,11 +187,11 @@ class ReplayPanel(CasePanel[Catalogue]):
     def _other(self) -> Strategy | None:
         name = self.against.currentData()
         if name is None or name == self._name:
-            return self._shelf.stored[name].named(f"{name}, as saved") if name else None
+            return self._strategies.stored[name].named(f"{name}, as saved") if name else None
         try:
-            return Strategy.of(self._shelf.fields(name))
-        except Refusal as fault:
-            raise Refusal(f"{name} has a fault. {fault}") from None
+            return Strategy.of(self._strategies.fields(name))
+        except Refusal as error:
+            raise Refusal(f"{name} has a fault. {error}") from None
 
     def _replay(self) -> None:
         if self._catalogue and (strategy := self.editor.strategy):
@@ -200,8 +200,8 @@ class ReplayPanel(CasePanel[Catalogue]):
                 self.outcome.set_trial(
                     Trial(case.path, case.revision, side_by_side(strategy, self._other()), self._period)
                 )
-            except Refusal as fault:
-                self.outcome.set_trial(str(fault))
+            except Refusal as error:
+                self.outcome.set_trial(str(error))
 
     def _save(self) -> None:
         if self.editor.strategy:
@@ -218,7 +218,7 @@ class ReplayPanel(CasePanel[Catalogue]):
             self._tasks.refused.emit(str(refusal))
 
     def _adopt(self, draft: Draft) -> None:
-        self._choose(self._shelf.add(draft.strategy))
+        self._choose(self._strategies.add(draft.strategy))
         self.notice.say(draft.notes)
 
     def start_from(self, resource: str, infer: bool) -> None:
@@ -248,9 +248,13 @@ class ReplayPanel(CasePanel[Catalogue]):
 
     def _write(self, strategy: Strategy, path: Path) -> None:
         strategy_files.write(strategy, path)
-        self._shelf.written(self._name)
+        self._strategies.written(self._name)
 
     def may_close(self) -> bool:
         """Asks first if edits would be lost."""
-        names = [f"{name}, in {path.name}" for path, shelf in self._shelves.items() for name in shelf.at_risk]
+        names = [
+            f"{name}, in {path.name}"
+            for path, strategies in self._strategies_by_case.items()
+            for name in strategies.at_risk
+        ]
         return not names or dialogs.discard(self.window(), names)

@@ -50,8 +50,8 @@ class EpisodeActions:
         if self.findings.empty:
             if last := last_run_with(case, episode):
                 raise Refusal(f"Run {run.id} has no episode {episode}. Name run {last.id}, the last that has it.")
-            held = first_few((f"{number:.0f}" for number in sorted(set(findings["episode"]))), _NUMBERS_NAMED)
-            remedy = f"Those of run {run.id} are {held}" if held else f"Run {run.id} has no findings"
+            known = first_few((f"{number:.0f}" for number in sorted(set(findings["episode"]))), _NUMBERS_NAMED)
+            remedy = f"Those of run {run.id} are {known}" if known else f"Run {run.id} has no findings"
             raise Refusal(f"The case has no episode {episode}. {remedy}.")
 
     def _add(self, action: str, text: str, findings: pd.DataFrame | None = None, **more: object) -> None:
@@ -102,8 +102,8 @@ class EpisodeActions:
             if file.stat().st_size > MAX_BYTES:
                 raise Refusal(f"{file} is larger than {MAX_BYTES >> 20} MB. Attach the part that matters.")
             content = file.read_bytes()
-        except OSError as fault:
-            raise Refusal(f"{file} could not be read: {fault.strerror}. Check that you may read it.") from None
+        except OSError as error:
+            raise Refusal(f"{file} could not be read: {error.strerror}. Check that you may read it.") from None
         self._add(record.ATTACHMENT, file.name, sha256=self._case.add_attachment(content), size=len(content))
 
     def admit(self, reason: str, keys: Sequence[str] = ()) -> None:
@@ -127,8 +127,8 @@ class EpisodeActions:
 
     def _chosen(self, keys: Sequence[str]) -> pd.DataFrame:
         if unknown := sorted(set(keys) - set(self.findings["key"])):
-            held = ", ".join(self.findings["key"])
-            raise Refusal(f"Episode {self._episode} has no finding {unknown[0]}. Its keys are {held}.")
+            known = ", ".join(self.findings["key"])
+            raise Refusal(f"Episode {self._episode} has no finding {unknown[0]}. Its keys are {known}.")
         return self.findings[self.findings["key"].isin(keys)] if keys else self.findings
 
     def attachments(self) -> list[record.Entry]:

@@ -16,7 +16,7 @@ def in_folder(entries: Sequence[Entry], folder: Path) -> dict[Path, str]:
 
 
 def write(case: Case, digests: Mapping[Path, str], force: bool = False) -> list[str]:
-    """All or none. Returns the warnings."""
+    """Write all the files or none, and return the warnings."""
     warnings: list[str] = []
     with outputs(list(digests), "an attachment", force, case, OFFICE, warnings.append) as scratches:
         for sha256, scratch in zip(digests.values(), scratches, strict=True):

@@ -29,7 +29,7 @@ REPLY_TABLES = {
     "fuel_price_submissions": "resource",
 }
 """What a participant can speak for, and the column that says whose a row is."""
-_FAULTS_NAMED = 8
+_MAX_ERRORS = 8
 
 
 def take(case: Case, batch: Batch, participant: str | None, progress: Progress) -> Imported:
@@ -82,7 +82,7 @@ class _Episodes:
 
     @cached_property
     def _findings(self) -> pd.DataFrame:
-        """Each as the latest run that has it found it."""
+        """Every finding of the case, from the latest run that has it."""
         found = [self._case.result(run, "findings").assign(run=run.id) for run in self._runs.values()]
         every = pd.concat(found) if found else pd.DataFrame(columns=["key", "participant", "run", "episode"])
         return every.drop_duplicates("key", keep="last")
@@ -124,11 +124,11 @@ class _Bounds:
     def check(self, batch: Batch) -> None:
         errors = list(dict.fromkeys(error for name, rows in batch.tables.items() for error in self._errors(name, rows)))
         if errors:
-            more = [f"And {len(errors) - _FAULTS_NAMED} more."] if len(errors) > _FAULTS_NAMED else []
+            more = [f"And {len(errors) - _MAX_ERRORS} more."] if len(errors) > _MAX_ERRORS else []
             remedy = (
                 f"A reply may change only what belongs to {self._sender}. Take these rows out. Nothing was changed."
             )
-            raise Refusal("\n".join([*errors[:_FAULTS_NAMED], *more, remedy]))
+            raise Refusal("\n".join([*errors[:_MAX_ERRORS], *more, remedy]))
 
     def _errors(self, table: str, rows: pd.DataFrame) -> Iterator[str]:
         if table not in REPLY_TABLES:
@@ -146,15 +146,15 @@ class _Bounds:
                 elif name in rivals or name not in self._names(column, date.min, date.max, True):
                     yield f"{table}: {name} does not belong to {self._sender} at the time that its row covers."
         if table == "contracts":
-            held = self._inputs.table(table)
-            theirs = held["group"][~held["resource"].isin(self._names("resource", date.min, date.max, True))]
+            existing = self._inputs.table(table)
+            theirs = existing["group"][~existing["resource"].isin(self._names("resource", date.min, date.max, True))]
             for group in sorted(set(rows["group"]) & set(theirs) - {""}):
-                if not self._unchanged(rows[rows["group"] == group], held):
+                if not self._unchanged(rows[rows["group"] == group], existing):
                     yield f"contracts: the group {group} also holds another's units, whose limit it would move."
 
     @staticmethod
-    def _unchanged(rows: pd.DataFrame, held: pd.DataFrame) -> bool:
-        return len(rows.astype(held.dtypes.to_dict()).merge(held)) == len(rows)
+    def _unchanged(rows: pd.DataFrame, existing: pd.DataFrame) -> bool:
+        return len(rows.astype(existing.dtypes.to_dict()).merge(existing)) == len(rows)
 
     def _names(self, column: str, first: date, last: date, own: bool) -> set[str]:
         names = self._ownership.names(column, self._sender, first, last, own)

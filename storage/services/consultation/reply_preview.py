@@ -23,7 +23,7 @@ class Preview:
     """Each new `answer`, after its question, and the `episodes` that it goes to."""
     notes: list[str]
     basis: Hashable
-    """The same for as long as the files and the case's inputs are."""
+    """It stays equal for as long as the files and the case's inputs do not change."""
 
 
 def of(path: Path, files: Sequence[Path], participant: str | None, progress: Progress = no_progress) -> Preview:

@@ -53,12 +53,12 @@ def test_typing_moves_the_result_and_a_fault_is_shown_in_place(analyst, panel):
     editor = panel.editor
     editor.text.selectAll()
     analyst.qtbot.keyClicks(editor.text, "1-24,{(20,0),(20,100)x")
-    assert "line 1, column 22" in editor.fault.text
+    assert "line 1, column 22" in editor.error.text
     assert editor.text.extraSelections()[0].cursor.selectedText() == "x"
     assert not (panel.outcome.isEnabled() or panel.save.isEnabled() or panel.save_run.isEnabled())
     analyst.qtbot.keyClick(editor.text, Qt.Key.Key_Backspace)
     analyst.qtbot.keyClicks(editor.text, "},{(100,99,99)};")
-    assert (figure(analyst, "Operating profit"), editor.fault.text) == ("$240,000", "")
+    assert (figure(analyst, "Operating profit"), editor.error.text) == ("$240,000", "")
     assert panel.choice.currentText() == "trial (not saved)"
 
 
@@ -67,7 +67,7 @@ def test_the_table_writes_the_text_and_refuses_what_breaks_a_rule(analyst, panel
     model = pairs.laminations.model
     for typed, said in ("29", "must not fall"), ("many", "not a figure"):
         model.setData(model.index(2, 0), typed)
-        assert (said in panel.editor.fault.text, panel.editor.text.toPlainText()) == (True, body())
+        assert (said in panel.editor.error.text, panel.editor.text.toPlainText()) == (True, body())
     model.setData(model.index(2, 0), "46")
     assert figure(analyst, "CMSC") == "$0"
     model.setData(model.index(3, 1), "600")
@@ -131,7 +131,7 @@ def test_settings_offer_sets_and_comparison(analyst, panel):
     choose(editor.settings.choices["location"], "system")
     editor.products.setCurrentIndex(3)
     editor.text.setPlainText("1-24,{(1,0),(1,9)};")
-    assert "reserve_ramp_rate" in editor.fault.text
+    assert "reserve_ramp_rate" in editor.error.text
     analyst.qtbot.keyClicks(editor.settings.figures["reserve_ramp_rate"], "5")
     settle(analyst)
     assert "no market price for it" in panel.outcome.message.text() and editor.isVisible()
