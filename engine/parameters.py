@@ -13,6 +13,7 @@ from typing import Any, Literal, get_args
 from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr, model_validator
 
 from engine.errors import Refusal
+from engine.tolerance import raised
 
 Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
 Step = Literal["area", "pivotal", "conduct", "impact", "profit"]
@@ -192,6 +193,17 @@ class Rulebook(_Data):
     def tests_behind(self, kind: str) -> dict[str, TestSpec]:
         """The tests on which a kind of finding rests."""
         return {name: test for name, test in self.tests.items() if not test.kinds or kind in test.kinds}
+
+    def rises(self, limit: Limit) -> tuple[str, str]:
+        """The keys of a limit's percentage and amount. Each is empty if it is not in use."""
+        percent = limit.percent if not limit.percent_if or self.flag(limit.percent_if) else ""
+        return percent * (percent in self.parameters), limit.amount * (limit.amount in self.parameters)
+
+    def above(self, base: Any, limit: Limit) -> Any:
+        """The threshold that a limit sets on a reference level or a competitive price."""
+        percent, amount = self.rises(limit)
+        most = self.number(amount) if amount else math.inf if percent else 0.0
+        return raised(base, self.number(percent), most) if percent else base + most
 
     def in_pre_dispatch(self, kind: str) -> bool:
         """Whether the prices of a kind of finding are those of pre-dispatch."""

@@ -7,13 +7,13 @@ import tomllib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
+import tomlkit
 from pydantic import BaseModel, ConfigDict, Field, StrictBool, StrictStr, ValidationError, field_validator
 
 from engine.errors import Refusal
 from engine.market.tables import PRODUCTS, RESERVES, SYSTEM
 from engine.replay import bids
 from engine.replay.bids import LARGEST, Bid, BidError
-from engine.toml_text import toml_value
 
 Day = Literal["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"]
 DAYS: tuple[Day, ...] = get_args(Day)
@@ -40,7 +40,7 @@ _WANTED = {
 
 
 class BodyError(Refusal):
-    """A fault in one of a strategy's bid bodies."""
+    """An error in one of a strategy's bid bodies."""
 
     def __init__(self, number: int, product: str, body: str, fault: BidError) -> None:
         self.number, self.product, self.body, self.fault = number, product, body, fault
@@ -166,30 +166,33 @@ class Strategy(_Data):
         """Settings that have their default are left out, but for those that every reader should see."""
         fields = self.model_dump(include={"name", "location", "ramp_multiplier"})
         fields |= self.model_dump(exclude_defaults=True, exclude={"offer_sets"})
-        lines = [f"{key} = {_value(value)}" for key, value in fields.items()]
-        for each in self.offer_sets:
-            lines += ["", "[[offer_sets]]", f"days = {toml_value(each.days)}"]
-            lines += [f"{name} = {_body(each.body(name))}" for name in PRODUCTS if each.body(name) or name == ENERGY]
-        return "\n".join(lines) + "\n"
+        document = {key: _value(value) for key, value in fields.items()}
+        offer_sets = [
+            {"days": each.days}
+            | {name: _body(each.body(name)) for name in PRODUCTS if each.body(name) or name == ENERGY}
+            for each in self.offer_sets
+        ]
+        return tomlkit.dumps(document | {"offer_sets": offer_sets})
 
 
-def _value(value: object) -> str:
+# A case's log holds the digest of this text, so its layout must never change.
+def _value(value: Any) -> Any:
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_value(each)}" for key, each in value.items()) + "}"
-    if isinstance(value, float):
-        return bids.figure(value)
-    return toml_value(value)
+        table = tomlkit.inline_table()
+        table.update({key: _value(each) for key, each in value.items()})
+        return table
+    return tomlkit.value(bids.figure(value)) if isinstance(value, float) else value
 
 
-def _body(text: str) -> str:
-    return f'"""\n{text}"""' if "\n" in text and text.replace("\n", "").isprintable() else _value(text)
+def _body(text: str) -> Any:
+    return tomlkit.value(f'"""\n{text}"""') if "\n" in text and text.replace("\n", "").isprintable() else text
 
 
-def _in_words(fault: Mapping[str, Any]) -> str:
-    path = fault["loc"]
+def _in_words(error: Mapping[str, Any]) -> str:
+    path = error["loc"]
     in_set = path[0] == "offer_sets" and len(path) > 2
     key, where = (path[2], f"Offer set {path[1] + 1}") if in_set else (path[0], "The strategy")
-    if fault["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden":
         known = list((OfferSet if in_set else Strategy).model_fields)
         near = difflib.get_close_matches(key, known, n=1)
         remedy = f"Did you mean {near[0]}?" if near else f"The keys are {', '.join(known)}."
@@ -197,4 +200,4 @@ def _in_words(fault: Mapping[str, Any]) -> str:
             remedy = "Move it above the first [[offer_sets]]."
         return f"{where} has an unknown key {key!r}. {remedy}"
     wanted = _WANTED.get(key, "text in quotes")
-    return f"{where} {'lacks' if fault['type'] == 'missing' else 'has a wrong'} {key}. Give {wanted}."
+    return f"{where} {'lacks' if error['type'] == 'missing' else 'has a wrong'} {key}. Give {wanted}."

@@ -1,4 +1,4 @@
-"""Why a finding stands: its tests, both steps of its counterfactual and its gains, gathered from a run's tables."""
+"""Why a finding stands: its tests, its counterfactuals and its gains, gathered from a run's tables."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,16 +6,16 @@ from typing import Any
 import pandas as pd
 
 from engine.market.time_axis import HOUR
+from engine.parameters import CAPACITY, WATER
+from engine.results.evidence import counterfactuals_of, rows_behind
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import lists, selected_finding
 
 
 def bearing_on(view: RunView, finding: "pd.Series[Any] | None", rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows less those of tests that the rulebook keeps for other kinds of finding."""
-    if finding is None or not view.run.rulebook or "test" not in rows:
-        return rows
-    return rows[rows["test"].isin(list(view.run.rulebook.tests_behind(finding["kind"])))]
+    """Those of the rows on which a finding rests. With no finding, they all bear."""
+    return rows_behind(finding, rows, view.run.rulebook) if finding is not None and view.run.rulebook else rows
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ class Evidence:
 
     finding: "pd.Series[Any] | None"
     tests: pd.DataFrame
-    steps: pd.DataFrame
+    counterfactuals: list[pd.DataFrame]
+    """The hours of each. The first gave the finding's figures, and the `gains`."""
     gains: pd.DataFrame
     outages: pd.DataFrame
     factors: pd.DataFrame
@@ -37,23 +38,25 @@ class Evidence:
         start = selection.time if finding is None else int(finding["time"])
         end = start + HOUR * (1 if finding is None else int(finding["hours"]))
 
-        def own(rows: pd.DataFrame) -> pd.DataFrame:
-            return bearing_on(view, finding, rows[rows["participant"].isin([selection.participant, ""])])
+        def own(table: str, *span: float) -> pd.DataFrame:
+            rows = view.table(table, *span)
+            rows = rows[rows["participant"] == selection.participant]
+            return bearing_on(view, finding, rows) if "test" in rows else rows
 
-        tests = own(view.of_hour("tests", start))
-        order = list(view.run.rulebook.tests) if view.run.rulebook else []
-        outages, factors = own(view.table("outages")), own(view.table("water_factors"))
-        payments = own(view.table("mitigation_payments"))
-        named = [
-            name for name in set(payments["resource"]) if finding is not None and lists(finding["resources"], name)
-        ]
-        applied = set(tests["test"])
+        specs = view.run.rulebook.tests if view.run.rulebook else {}
+        tests, steps, gains = (own(name, start, end) for name in ("tests", "counterfactuals", "gains"))
+        keys = list(dict.fromkeys(steps["counterfactual"])) if finding is None else counterfactuals_of(finding)
+        # A day's tests are stored at its first hour.
+        tests, gains = (rows[rows["time"] < start + HOUR] for rows in (tests, gains))
+        outages, factors, payments = map(own, ("outages", "water_factors", "mitigation_payments"))
+        named = [name for name in payments["resource"] if finding is not None and lists(finding["resources"], name)]
+        subjects, day = {specs[test].subject for test in tests["test"]}, view.day(start).isoformat()
         return cls(
             finding,
-            tests.sort_values("test", key=lambda names: names.map(order.index), kind="stable"),
-            own(view.table("counterfactuals", start, end)),
-            own(view.of_hour("gains", start)),
-            outages[(outages["start"] < end) & (outages["end"] > start) & ("conduct.physical" in applied)],
-            factors[(factors["date"] == view.day(start).isoformat()) & ("conduct.water" in applied)],
-            payments[(payments["date"] == view.day(start).isoformat()) & payments["resource"].isin(named)],
+            tests.sort_values("test", key=lambda names: names.map(list(specs).index), kind="stable"),
+            [steps[steps["counterfactual"] == key] for key in keys],
+            gains[gains["counterfactual"].isin(keys[:1]) | (finding is None)],
+            outages[(outages["start"] < end) & (outages["end"] > start) & (CAPACITY in subjects)],
+            factors[(factors["date"] == day) & (WATER in subjects)],
+            payments[(payments["date"] == day) & payments["resource"].isin(named)],
         )

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import pandas as pd
 from PySide6.QtCore import Qt
 
+from engine import rulebooks
 from engine.formatting import counted
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, HOUR, day_start
+from engine.parameters import CONDUCT, IMPACT, WATER, Step
 from engine.progress import Progress
 from engine.results.tables import TRIGGERED
 from engine.views import offers
@@ -23,8 +25,11 @@ from gui.widgets.table import Table
 from storage.services import tables
 from storage.text.labels import words
 
-_TEST = "conduct.water"
 _NOT_FOLLOWED_UP = "This is worked out only for a plant-day that triggers the conduct test."
+
+
+def _tests(view: RunView, step: Step) -> list[str]:
+    return view.run.rulebook.tests_of(step, subject=WATER) if view.run.rulebook else []
 
 
 @dataclass(frozen=True)
@@ -50,7 +55,7 @@ def _spanned(view: RunView, rows: pd.DataFrame) -> pd.DataFrame:
 def _plant(view: RunView, selection: Selection) -> str:
     """The selected one, or else one that was low that day, or else the first."""
     tests, resources = view.table("tests"), view.resources(selection.time)
-    low = tests[tests["test"] == _TEST]
+    low = tests[tests["test"].isin(_tests(view, CONDUCT))]
     likely = [
         *resources.plant[resources.energy_limited & (resources.names == selection.resource)],
         *low["resource"][low["time"] == view.day_span(selection.time)[0]],
@@ -113,9 +118,9 @@ class WaterPanel(RulebookPanel[_Water]):
         self.set_content(boxed(column(self.headline, self.verdict, body, grow=body, gap=4)))
 
     def lacks(self, view: RunView) -> str:
-        if view.run.rulebook and _TEST not in view.run.rulebook.tests:
-            return f"{view.run.name} has no water tests. Run ontario-msp-2006 to see them."
-        if not (view.counts["test"] == _TEST).any():
+        if view.run.rulebook and not _tests(view, CONDUCT):
+            return f"{view.run.name} has no water tests. Run {rulebooks.filling('waer')} to see them."
+        if not view.counts["test"].isin(_tests(view, CONDUCT)).any():
             return (
                 super().lacks(view) or "No resource is energy-limited. Set energy_limited to true under Data ▸ Tables."
             )
@@ -123,7 +128,7 @@ class WaterPanel(RulebookPanel[_Water]):
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Water:
         tests, plant = view.table("tests"), _plant(view, selection)
-        low = tests[tests["test"] == _TEST]
+        low = tests[tests["test"].isin(_tests(view, CONDUCT))]
         low = low.assign(
             date=[f"{view.day(time)} {view.day(time):%a}" for time in low["time"]],
             triggered=low["outcome"] == TRIGGERED,
@@ -151,7 +156,7 @@ class WaterPanel(RulebookPanel[_Water]):
             ),
             schedules,
             revised,
-            steps[(steps["test"] == "impact.water") & steps["participant"].isin(revised["participant"])],
+            steps[steps["test"].isin(_tests(view, IMPACT)) & steps["participant"].isin(revised["participant"])],
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Water) -> None:
@@ -160,7 +165,7 @@ class WaterPanel(RulebookPanel[_Water]):
             {"value": "percent", "threshold": "percent"},
             {"resource": "Plant", "value": "WAER", "threshold": "Limit"},
         )
-        self.headline.setText(view.headline.of_water)
+        self.headline.setText(view.headline.of_subject(WATER))
         compared = data.days["plants_tested"].sum()
         empty = f"No ratio was unusually low in the {counted(compared, 'plant-day')} that had a limit to hold it to."
         self.low.set_rows(

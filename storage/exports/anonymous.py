@@ -1,6 +1,5 @@
 """The report for publication, as a document or a workbook: no name or identifier, and no hour."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
@@ -37,8 +36,6 @@ _TITLE, _HEADING = "Market screening report", "For publication: no participant i
 _LABELS = "Each participant has a number that means nothing outside this report."
 _RANGES = "Prices and costs are given as ranges, so that nobody's offer can be worked out from them."
 _EXACT = "Before you publish it: the report has no ranges, so participants' offers may be read from its prices."
-_HOURS = re.compile(r", hours? ending \d+(?:( to )\d+ of | to \d+)?")
-"""Which follow a date in a note."""
 
 
 @dataclass(frozen=True)
@@ -85,10 +82,12 @@ class Anonymous:
             cost = figures.cost(own["cost_to_load"].sum(), own)
             return wording.money(cost) if isinstance(cost, Range) else about(cost, wording.whole)
 
-        notes = [_HOURS.sub(r"\1", note) for note in case.result(run, "notes")["note"]]
-        kept = [note for note in notes if not barred.found(note)]
-        warnings = [f"Left out, for naming someone: {counted(len(notes) - len(kept), 'note')} on the run."] * (
-            kept != notes
+        # A run by version 0.2.0 has no wording for publication, and its notes may name an hour.
+        notes = case.result(run, "notes")["for_publication"].tolist()
+        kept = [note for note in notes if note and not barred.found(note)]
+        why = "for naming someone" if all(notes) else "until it is run again"
+        warnings = [f"Left out, {why}: {counted(len(notes) - len(kept), 'note')} on the run."] * (
+            len(kept) < len(notes)
         )
         steps = overview.funnel(case, run), overview.untested(case, run)
         stored = [cell for rows in steps for cell in rows.to_numpy().ravel() if isinstance(cell, str)]

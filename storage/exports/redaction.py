@@ -4,7 +4,7 @@ import html
 import re
 import unicodedata
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from engine import rulebooks
@@ -64,9 +64,6 @@ class Names:
     def found(self, text: str) -> list[str]:
         return [name for name in self._pattern.findall(_plain(text)) if _folded(name) not in self._free]
 
-    def replaced(self, text: str, barred: str, allowed: Callable[[str], str]) -> str:
-        return self._pattern.sub(lambda hit: allowed(hit[0]) if _folded(hit[0]) in self._free else barred, _plain(text))
-
     def refuse(self, where: str, texts: Iterable[str], remedy: str) -> None:
         for text in dict.fromkeys(texts):
             if named := self.found(text):
@@ -104,7 +101,7 @@ def in_workbook(path: Path) -> Iterator[str]:
     """The text of every part: cells, charts, page headings and properties."""
     with zipfile.ZipFile(path) as archive:
         for member in archive.namelist():
-            yield from map(html.unescape, _WORDS_IN_XML.findall(archive.read(member).decode(errors="replace")))
+            yield from map(html.unescape, _WORDS_IN_XML.findall(archive.read(member).decode()))
 
 
 def without_names(rulebook: Rulebook, own: set[str]) -> Rulebook:

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pandas as pd
 
 from engine.formatting import number
-from engine.parameters import Rulebook
+from engine.parameters import CAPACITY, CONDUCT, IMPACT, PROFIT, WATER, Rulebook, TestSpec
 from storage.exports.document import Block, Charts, Table, Text
-from storage.exports.evidence.exhibits import POSITIONS, WATER, Episode, Exhibit
+from storage.exports.evidence.exhibits import POSITIONS, Episode, Exhibit
 from storage.exports.figures import Figure, Range, Wording
 from storage.exports.formulas import Workings, charts
-from storage.text.labels import words
+from storage.text.labels import spans_within_hour, words
 
 _WEIGHTED = (
     "For a day, prices are means weighted by demand. The impact is a weighted sum over its hours, and so is the "
@@ -36,10 +35,12 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
     exhibits, wording = episode.exhibits, workings.wording
     days = len({exhibit.day for exhibit in exhibits})
 
-    def when(exhibit: Exhibit) -> str:
+    def when(exhibit: Exhibit, tests: pd.DataFrame | None = None) -> str:
+        """Tests of periods within the hour are given the times that they cover."""
         if exhibit.hours > 1:
             return str(exhibit.day)
-        return f"{exhibit.day} {wording.clock(exhibit.time)}" if days > 1 else wording.clock(exhibit.time)
+        spans = "" if tests is None else spans_within_hour(tests, wording.settings.timezone)
+        return f"{exhibit.day} " * (days > 1) + (spans or wording.clock(exhibit.time))
 
     first = "Day" if exhibits[0].hours > 1 else "Hour"
     on_conduct_alone = all(each.lacks(name) for each in exhibits for name in _OF_A_COUNTERFACTUAL)
@@ -51,7 +52,7 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
     )
     if any(each.lacks("published_price") and not each.lacks("replication_error") for each in exhibits):
         yield Text(_SYSTEM_ERROR, "quiet")
-    if exhibits[0].kind == WATER:
+    if exhibits[0].hours > 1:
         yield Text(_WEIGHTED, "quiet")
     for caveats in dict.fromkeys(each.caveats for each in exhibits if each.caveats):
         hours = [when(each) for each in exhibits if each.caveats == caveats]
@@ -61,54 +62,53 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
     if (units := len(charts.priced_units(workings, exhibits[0]))) > charts.MAX_UNITS:
         yield Text(f"The charts show the {charts.MAX_UNITS} largest of {units} offers. The tables have all.", "quiet")
 
-    for test, clause in rulebook.tests.items():
+    for test, spec in rulebook.tests.items():
         tested = [(each, rows) for each in exhibits if len(rows := each.tests[each.tests["test"] == test])]
         if not tested:
             continue
-        numbered = clause.clause.startswith("§")
-        yield Text(f"{clause.title} ({clause.clause})" if numbered else clause.title, "subheading")
-        cited = "" if numbered else f"Clause: {clause.clause}. "
-        yield Text(f"{cited}Triggers when: {clause.formula}", "quiet")
-        lines = [(when(each), *row) for each, own in tested for row in _tests(own, clause.unit, wording)]
-        headings = (first, "Resource", "MW", *_headings(test, clause.unit), "Outcome")
-        used = [place for place in range(len(headings)) if any(row[place] for row in lines)]
-        figures = [at for at, place in enumerate(used) if place in (2, 3, 4)]
-        yield Table([headings[place] for place in used], [[row[place] for place in used] for row in lines], figures)
-        exhibit, own = tested[0]
-        for told in own.to_dict("records"):
-            if ". " in told["reason"] and not _is_band(told):
-                about = ", ".join(filter(None, [when(exhibit) * (len(tested) > 1), told["resource"]]))
+        numbered = spec.clause.startswith("§")
+        yield Text(f"{spec.title} ({spec.clause})" if numbered else spec.title, "subheading")
+        cited = "" if numbered else f"Clause: {spec.clause}. "
+        yield Text(f"{cited}Triggers when: {spec.formula}", "quiet")
+        alike = [(each, own) for each, rows in tested for own in _alike(rows)]
+        lines = [(when(each, own), *_line(own, spec, wording)) for each, own in alike]
+        headings = (first, "Resource", "MW", *_headings(spec), "Outcome")
+        used = [index for index in range(len(headings)) if any(row[index] for row in lines)]
+        figures = [at for at, index in enumerate(used) if index in (2, 3, 4)]
+        yield Table([headings[index] for index in used], [[row[index] for index in used] for row in lines], figures)
+        for exhibit, own in alike:
+            told, in_bands = (
+                own.iloc[0],
+                spec.step == CONDUCT and spec.subject != CAPACITY and own["to_mw"].notna().any(),
+            )
+            if exhibit is tested[0][0] and told["detailed"] and not in_bands:
+                time = when(exhibit, own.head(1)) * bool(len(tested) > 1 or told["minutes"] < 60)
+                about = ", ".join(filter(None, [time, told["resource"]]))
                 yield Text(f"{about}: {told['reason']}" if about else told["reason"], "quiet")
     yield from _levels(exhibits[0], wording)
     yield from _gains(exhibits, wording)
 
 
-def _is_band(test: dict[Any, Any]) -> bool:
-    name: str = test["test"]
-    return name.startswith("conduct.") and name != "conduct.physical" and not math.isnan(test["to_mw"])
+def _alike(tests: pd.DataFrame) -> list[pd.DataFrame]:
+    """A unit's bands and periods that came out for one reason. A run by version 0.2.0 has only the reason's words."""
+    reasons = tests["code"].where(tests["code"] != "", tests["reason"].mask(tests["to_mw"].notna(), tests["outcome"]))
+    return [own for _, own in tests.groupby([tests["resource"], reasons], sort=False)]
 
 
-def _headings(test: str, unit: str) -> tuple[str, str]:
-    own = {
-        "conduct.physical": ("Not offered or out", "Limit"),
-        "conduct.water": ("Ratio", "Limit"),
-        "impact.water": ("Impact", "Threshold"),
-    }
-    priced = {"conduct": "Offer", "impact": "Price as offered"} if unit == "$/MWh" else {}
-    family = {"profit": "Gain", **priced}
-    return own.get(test, (family.get(test.partition(".")[0], "Value"), "Threshold"))
+def _headings(spec: TestSpec) -> tuple[str, str]:
+    if spec.step == CONDUCT and spec.subject in (CAPACITY, WATER):
+        return "Ratio" if spec.subject == WATER else "Not offered or out", "Limit"
+    priced = {CONDUCT: "Offer", IMPACT: "Impact" if spec.period == "day" else "Price as offered"}
+    return {PROFIT: "Gain", **(priced if spec.unit == "$/MWh" else {})}.get(spec.step, "Value"), "Threshold"
 
 
-def _tests(rows: pd.DataFrame, unit: str, wording: Wording) -> Iterator[tuple[str, ...]]:
-    """A unit's bands go on one line, from the lowest figure to the highest."""
-
-    verdicts = rows["reason"].map(lambda reason: reason.partition(". ")[0])
-    for _, own in rows.groupby([rows["resource"], verdicts], sort=False):
-        resource, lowest, highest = own["resource"].iloc[0], own["from_mw"].min(), own["to_mw"].max()
-        mw = "" if math.isnan(lowest + highest) else f"{number(lowest)}–{number(highest)}"
-        whole = "Portfolio" if own["test"].iloc[0].startswith("conduct") else ""
-        value, threshold = (_spread(own[column], unit, wording) for column in ("value", "threshold"))
-        yield resource or whole, mw, value, threshold, words(own["outcome"].iloc[0])
+def _line(tests: pd.DataFrame, spec: TestSpec, wording: Wording) -> tuple[str, ...]:
+    """Several rows on one line, each figure from the lowest to the highest."""
+    lowest, highest = tests["from_mw"].min(), tests["to_mw"].max()
+    mw = "" if math.isnan(lowest + highest) else f"{number(lowest)}–{number(highest)}"
+    value, threshold = (_spread(tests[column], spec.unit, wording) for column in ("value", "threshold"))
+    resource = tests["resource"].iloc[0] or "Portfolio" * (spec.step == CONDUCT)
+    return resource, mw, value, threshold, words(tests["outcome"].iloc[0])
 
 
 def _spread(figures: Iterable[Figure], unit: str, wording: Wording) -> str:
@@ -152,12 +152,16 @@ def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
     total = rows[money].sum(skipna=False)
     lines.append(("Portfolio", "", "", *map(wording.money, total)))
     counted = sum(gain for each in exhibits if isinstance(gain := each.figures["profit_gain"], float))
-    veiled = any(isinstance(each.figures["profit_gain"], Range) for each in exhibits)
-    if not veiled and not math.isnan(counted) and not abs(counted - total["profit_gain"]) <= _A_CENT * len(exhibits):
+    has_ranges = any(isinstance(each.figures["profit_gain"], Range) for each in exhibits)
+    if (
+        not has_ranges
+        and not math.isnan(counted)
+        and not abs(counted - total["profit_gain"]) <= _A_CENT * len(exhibits)
+    ):
         least = ", at least" * math.isnan(total["profit_gain"])
         lines.append((f"Counted in this episode{least}", "", "", "", "", wording.money(counted)))
     yield Text("The estimated gain by resource, over the episode", "subheading")
-    middle = " These figures take the middle of each price's range, and so are not exact." * veiled
+    middle = " These figures take the middle of each price's range, and so are not exact." * has_ranges
     yield Text(f"Each amount is as offered, less the counterfactual, after contracts.{middle}", "quiet")
     yield Table(("Resource", "MWh as offered", "MWh, competitive", "Revenue", "Cost", "Gain"), lines, range(1, 6))
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from engine import VERSION
+from engine import VERSION, rulebooks
 from engine.errors import Refusal
 from engine.progress import Progress, no_progress, subrange
 from engine.replay.strategy import Strategy
@@ -22,7 +22,7 @@ from storage.services import rulebook_files, running
 
 __all__ = ["RULEBOOK", "Shape", "screened", "write"]
 
-RULEBOOK = "ontario-msp-2006"
+RULEBOOK = rulebooks.DEFAULT
 
 _ACTION = "demo"
 

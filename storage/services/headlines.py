@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from engine.formatting import counted, dollars, listed
+from engine.parameters import CONDUCT, IMPACT, PROFIT, Step, Subject
 from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens import reliability
 from engine.screens.episodes import is_counted
@@ -109,21 +110,23 @@ class Headline:
 
     @property
     def _conduct(self) -> pd.DataFrame:
-        return self.counts[self.counts["test"].str.startswith("conduct")]
+        return self._of_steps(self.counts, CONDUCT)
+
+    def _of_steps(self, rows: pd.DataFrame, *steps: Step) -> pd.DataFrame:
+        return rows[rows["test"].isin(self.run.rulebook.tests_of(*steps) if self.run.rulebook else [])]
 
     @cached_property
     def _by_test(self) -> dict[str, Tested]:
-        return {str(test): Tested.of(rows) for test, rows in self.counts.groupby("test", sort=False)}
+        return {str(test): Tested.of(rows) for test, rows in self._conduct.groupby("test", sort=False)}
 
     @cached_property
     def _stopped(self) -> int:
         """How often something failed conduct and could not be followed up."""
-        return Tested.of(self.counts[self.counts["test"].str.startswith(("impact", "profit"))]).untestable
+        return Tested.of(self._of_steps(self.counts, IMPACT, PROFIT)).untestable
 
     @cached_property
     def _thin(self) -> dict[str, Tested]:
-        tests = self._by_test.items()
-        return {test: own for test, own in tests if test.startswith("conduct") and own.applied < _ENOUGH * own.due}
+        return {test: own for test, own in self._by_test.items() if own.applied < _ENOUGH * own.due}
 
     @property
     def is_thorough(self) -> bool:
@@ -215,7 +218,7 @@ class Headline:
             return f"Nothing could be tested, so nothing is cleared: {_tests(tested.due, 'conduct ')} lacked data."
         only = "only " * (tested.applied < _ENOUGH * tested.due)
         message = f"{only}{tested.share} of {_tests(tested.due, 'conduct ')} could be applied"
-        if sum(test.startswith("conduct") and own.due > 0 for test, own in self._by_test.items()) > 1 and self._thin:
+        if sum(own.due > 0 for own in self._by_test.values()) > 1 and self._thin:
             message += f", {'with' if only else 'but'} " + listed(
                 f"{'only ' * bool(own.applied and not only)}{own.share} of {self._title(test)}"
                 for test, own in self._thin.items()
@@ -232,7 +235,7 @@ class Headline:
 
     def for_participant(self, participant: str, by_month: pd.DataFrame, asked: pd.DataFrame) -> list[str]:
         """For a pack that asks about some findings. It gives no count, figure or name of anyone else's."""
-        own = by_month[(by_month["participant"] == participant) & by_month["test"].str.startswith("conduct")]
+        own = self._of_steps(by_month[by_month["participant"] == participant], CONDUCT)
         tested, message = Tested.of(own), []
         if tested.due:
             message.append(f"We had the data for {tested.share} of the conduct tests that bear on your resources.")
@@ -253,18 +256,19 @@ class Headline:
 
     def of_test(self, test: str) -> str:
         """For a panel that shows what triggered one test, so that an empty list is not taken for a pass."""
-        own = self._by_test.get(test, Tested(0, 0))
+        own = Tested.of(self.counts[self.counts["test"] == test])
         if not own.due:
             return f"{self._title(test)} applies to nothing in this run."
         rows = self.counts[(self.counts["test"] == test) & (self.counts["outcome"] == UNTESTABLE)]
         why = "".join(f" {reason} ({count:,.0f})." for reason, count in rows[["reason", "count"]].to_numpy())
         return f"{self._title(test)}: {own.share} of {_tests(own.due)} could be applied.{why}"
 
-    @property
-    def of_water(self) -> str:
-        """With the remedy for what the water tests lack."""
-        remedies = self.gaps["remedy"][self.gaps["lacking"] == "pre-dispatch schedules"]
-        return " ".join([self.of_test("conduct.water"), *self.untestable("impact.water"), *remedies])
+    def of_subject(self, subject: Subject) -> str:
+        """How much of a subject's conduct and impact could be tested, with the remedy for what its tests lack."""
+        rules = self.run.rulebook
+        conduct, impact = (rules.tests_of(step, subject=subject) if rules else [] for step in (CONDUCT, IMPACT))
+        stopped = (reason for test in impact for reason in self.untestable(test))
+        return " ".join([*map(self.of_test, conduct), *stopped, *self.gaps["remedy"][self.gaps["test"].isin(conduct)]])
 
 
 def _episodes(findings: pd.DataFrame, which: str) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
+import tomlkit
 
 from engine import rulebooks
 from engine.errors import Refusal
 from engine.parameters import Rulebook
-from engine.toml_text import toml_comment, toml_value
 from storage.db.output_files import output
 from storage.files.encoding import text_of
 
@@ -38,6 +38,10 @@ def parameters(rulebook: Rulebook | None) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["parameter", "value", "unit", "basis", "clause", "meaning"])
 
 
+def _comment(text: str) -> tomlkit.items.Comment:
+    return tomlkit.comment("".join(each if each.isprintable() else " " for each in text))
+
+
 def save(rulebook: Rulebook, path: Path, force: bool = False) -> Rulebook:
     """Write a file that `load` reads back, under the file's name, and return what it holds.
 
@@ -47,14 +51,15 @@ def save(rulebook: Rulebook, path: Path, force: bool = False) -> Rulebook:
         raise Refusal(f"{path} must end in .toml to be a rulebook. Choose another name.")
     if path.stem in rulebooks.names():
         raise Refusal(f"{path.stem} is the name of a built-in rulebook. Give yours another, such as my-{path.name}.")
-    lines = [toml_comment(rulebook.title), f"base = {toml_value(rulebook.base)}", "", "[parameters]"]
+    document, table = tomlkit.document().add(_comment(rulebook.title)).add("base", rulebook.base), tomlkit.table()
     for key, each in rulebook.parameters.items():
         about = "; ".join(filter(None, [each.unit, each.clause, each.basis]))
-        lines += [
-            "",
-            toml_comment(f"{each.meaning} ({about})"),
-            f"{'' if each.basis == 'changed' else '# '}{key} = {toml_value(each.value)}",
-        ]
+        line = f"{key} = {tomlkit.item(each.value).as_string()}"
+        table.add(tomlkit.nl()).add(_comment(f"{each.meaning} ({about})"))
+        if each.basis == "changed":
+            table.add(key, each.value)
+        else:
+            table.add(_comment(line))
     with output(path, "a rulebook", force) as scratch:
-        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")
+        scratch.write_text(document.add("parameters", table).as_string(), encoding="utf-8")
     return load(path)

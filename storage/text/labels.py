@@ -1,13 +1,16 @@
 """How tables are put before people: the words for columns and codes, and figures as text."""
 
+import re
+from datetime import timedelta
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
+from engine import rulebooks
 from engine.analysis.tables import ANALYSIS_TABLES
-from engine.market.tables import TABLES
-from engine.market.time_axis import local_times
+from engine.market.tables import RESERVES, TABLES
+from engine.market.time_axis import HOUR, local_time, local_times
 from engine.parameters import Rulebook
 from engine.results.tables import NUMERIC_KINDS, RESULTS
 
@@ -30,33 +33,13 @@ PROBLEM_COLUMNS = {
 """Those of the data check, with their kinds."""
 
 _SPELLINGS = {
-    "mw": "MW",
+    **{code: code.upper() for code in ("mw", "waer", "rsi", "hhi", "roi", "cmsc", "lmp", "maxaic", *RESERVES)},
+    **{code: code.replace("_", "-") for code in ("pre_dispatch", "day_ahead", "off_peak", "no_load", "make_whole")},
     "mwh": "MWh",
-    "waer": "WAER",
-    "rsi": "RSI",
-    "hhi": "HHI",
-    "roi": "ROI",
-    "cmsc": "CMSC",
-    "or10s": "OR10S",
-    "or10n": "OR10N",
-    "or30": "OR30",
-    "lmp": "LMP",
-    **{code: code.upper() for code in ("gte", "cae", "mde", "cm", "cacm", "rcm", "bca", "nca", "dca")},
-    "maxaic": "MAXAIC",
     "om": "O&M",
     "sha256": "SHA-256",
     "markup": "mark-up",
     "startup": "start-up",
-}
-_PHRASES = {
-    "pre dispatch": "pre-dispatch",
-    "day ahead": "day-ahead",
-    "pricing up": "pricing-up",
-    "super zone": "super-zone",
-    "off peak": "off-peak",
-    "su nl": "SU/NL",
-    "no load": "no-load",
-    "make whole": "make-whole",
 }
 
 
@@ -64,12 +47,12 @@ _PHRASES = {
 def words(name: str) -> str:
     """A column's name, or a code such as a kind or an outcome, for reading. Never for text that a user supplied.
 
-    >>> words("competitive_net_imports_mw"), words("pricing_up")
-    ('Competitive net imports MW', 'Pricing-up')
+    >>> words("competitive_net_imports_mw"), words("day_ahead")
+    ('Competitive net imports MW', 'Day-ahead')
     """
-    text = " ".join(_SPELLINGS.get(word, word) for word in name.split("_"))
-    for plain, joined in _PHRASES.items():
-        text = text.replace(plain, joined)
+    spellings = _SPELLINGS | {code: spelt for each in rulebooks.shipped() for code, spelt in each.spellings.items()}
+    whole = rf"(?<![^_ ])({'|'.join(map(re.escape, spellings))})(?![^_ ])"
+    text = re.sub(whole, lambda code: spellings[code[1]], name).replace("_", " ")
     return text[:1].upper() + text[1:]
 
 
@@ -94,6 +77,20 @@ def iso_times(instants: "pd.Series[float]", timezone: str) -> "pd.Series[str]":
     codes, distinct = pd.factorize(instants)
     texts = [time.isoformat() for time in local_times(distinct.to_numpy(), timezone)]
     return pd.Series(np.array([*texts, ""], dtype=object)[codes], instants.index)
+
+
+def spans_within_hour(rows: pd.DataFrame, timezone: str) -> str:
+    """The times that some rows of one hour cover, by their `time` and `minutes`. Empty for the whole hour.
+
+    >>> spans_within_hour(pd.DataFrame({"time": [0, 1800, 2700], "minutes": 15}), "UTC")
+    '00:00–00:15, 00:30–01:00'
+    """
+    starts, ends = set(rows["time"]), set(rows["time"] + 60 * rows["minutes"].fillna(60))
+    spans = [
+        (local_time(a, timezone), b - a) for a, b in zip(sorted(starts - ends), sorted(ends - starts), strict=True)
+    ]
+    parts = (f"{at:%H:%M}–{at + timedelta(seconds=length):%H:%M}" for at, length in spans if length < HOUR)
+    return ", ".join(parts)
 
 
 def plain_number(number: float) -> str:

@@ -70,7 +70,8 @@ class EpisodesPanel(RulebookPanel[Page]):
         near = view.hours["time"].between(min(times) - _HOURS_AROUND * HOUR, max(times) + _HOURS_AROUND * HOUR)
         self.chart.begin("Prices around it", view.timezone)
         prices.draw(self.chart, view.hours[near])
-        ahead = inside[inside["kind"] == "import_pricing"]
+        assert view.run.rulebook
+        ahead = inside[inside["kind"].map(view.run.rulebook.in_pre_dispatch).astype(bool)]
         for name, figure, role in (
             ("Pre-dispatch", "price", "offered"),
             ("Competitive pre-dispatch", "competitive_price", "competitive"),

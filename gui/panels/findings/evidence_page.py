@@ -22,7 +22,7 @@ from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.widgets.labels import tip, unbroken
 from gui.widgets.layout import boxed, column
-from storage.text.labels import words
+from storage.text.labels import spans_within_hour, words
 
 _MAX_ROWS = 6
 _NOTHING_KEPT = (
@@ -128,11 +128,12 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
         ]
     else:
         return _line(_coloured("quiet", _NOTHING_KEPT))
-    clauses = view.run.rulebook.tests if view.run.rulebook else {}
-    for name, rows in _clearest(evidence.tests).groupby("test", sort=False):
-        parts.append(_test(clauses[str(name)], rows, selection.resource, most))
+    specs = view.run.rulebook.tests if view.run.rulebook else {}
+    for name, rows in _clearest(evidence.tests, view.timezone).groupby("test", sort=False):
+        parts.append(_test(specs[str(name)], rows, selection.resource, most))
+    price = "Price, weighted by load" if view.has_branches and len(view.mitigation) else "Price"
     parts += [
-        _steps(evidence.steps, "Price, weighted by load" if view.has_branches and len(view.mitigation) else "Price"),
+        *(_steps(steps, price, len(evidence.counterfactuals) > 1) for steps in evidence.counterfactuals),
         _gains(evidence.gains, selection.resource, most),
         _payments(evidence.payments, selection.resource, most),
         _outages(view, evidence.outages),
@@ -146,7 +147,8 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
 def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     daily = finding["hours"] > 1
     when = f"{view.day(finding['time']):%A %Y-%m-%d}" if daily else hour_in_words(finding["time"], view.timezone)
-    price = "Mean price" if daily else "Pre-dispatch" if finding["kind"] == "import_pricing" else "Price"
+    ahead = view.run.rulebook and view.run.rulebook.in_pre_dispatch(finding["kind"])
+    price = "Mean price" if daily else "Pre-dispatch" if ahead else "Price"
     head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]
     sums = [_sum(finding[name]) for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
     checked = "The case has no published price to check the simulation against."
@@ -175,19 +177,27 @@ def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     )
 
 
-def _clearest(tests: pd.DataFrame) -> pd.DataFrame:
-    """Each band has a row of its own. For each test and resource, the one furthest past its threshold speaks."""
-    past = (tests["value"] - tests["threshold"]).fillna(0)
-    return tests.loc[past.groupby([tests["test"], tests["resource"]], sort=False).idxmax()]
+def _clearest(tests: pd.DataFrame, timezone: str) -> pd.DataFrame:
+    """For each test and resource, the band and period furthest past its threshold.
+
+    `during` gives the times within the hour that came out alike, and `period` the row's own if that is only a part.
+    """
+    past, rows = (tests["value"] - tests["threshold"]).fillna(0), []
+    for _, own in tests.groupby(["test", "resource"], sort=False):
+        row = own.loc[[past[own.index].idxmax()]]
+        alike = own[own["outcome"] == row["outcome"].item()]
+        during, period = (spans_within_hour(each, timezone) for each in (alike, row))
+        rows.append(row.assign(during=during, period=f"as in {period}" * (period != during)))
+    return pd.concat(rows) if rows else tests
 
 
-def _test(clause: TestSpec, rows: pd.DataFrame, selected: str, most: int) -> str:
+def _test(spec: TestSpec, rows: pd.DataFrame, selected: str, most: int) -> str:
     outcomes = " &nbsp; ".join(
         f"<b>{_coloured(theme.OUTCOMES[outcome], words(outcome))}</b>" for outcome in rows["outcome"].unique()
     )
-    parts = [_heading(clause.title, f"{_coloured('quiet', clause.clause)} &nbsp; {outcomes}")]
+    parts = [_heading(spec.title, f"{_coloured('quiet', spec.clause)} &nbsp; {outcomes}")]
     told = rows.iloc[int((rows["resource"] == selected).argmax())]
-    subject = ", ".join(filter(None, [told["resource"], _range(told)]))
+    subject = ", ".join(filter(None, [told["resource"], _range(told), told["during"], told["period"]]))
     parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(unbroken(told["reason"]))))
     if len(rows) > 1:
         rows = (
@@ -195,9 +205,9 @@ def _test(clause: TestSpec, rows: pd.DataFrame, selected: str, most: int) -> str
         )
         lines = [
             [
-                row["resource"] or "Portfolio",
+                ", ".join(filter(None, [row["resource"] or "Portfolio", row["during"]])),
                 _range(row),
-                *(in_unit(row[name], clause.unit) for name in ("value", "threshold")),
+                *(in_unit(row[name], spec.unit) for name in ("value", "threshold")),
             ]
             for row in _leading(rows, selected, most).to_dict("records")
         ]
@@ -205,14 +215,14 @@ def _test(clause: TestSpec, rows: pd.DataFrame, selected: str, most: int) -> str
             _table(["Resource", "Clearest range" if rows["to_mw"].notna().any() else "", "Value", "Threshold"], lines)
             + _more(rows, most)
         )
-    return "".join([*parts, _line(_coloured("quiet", clause.formula))])
+    return "".join([*parts, _line(_coloured("quiet", spec.formula))])
 
 
 def _range(row: "pd.Series[Any] | dict[Hashable, Any]") -> str:
     return "" if pd.isna(row["to_mw"]) else f"{number(row['from_mw'], trim=True)} to {in_unit(row['to_mw'], 'MW')}"
 
 
-def _steps(steps: pd.DataFrame, price: str) -> str:
+def _steps(steps: pd.DataFrame, price: str, several: bool) -> str:
     if steps["price"].isna().all():
         return ""
     daily = steps["time"].nunique() > 1
@@ -229,7 +239,7 @@ def _steps(steps: pd.DataFrame, price: str) -> str:
         lines = [[price, *lines[-1][1:]]]
     credits = f"The constrained schedule earned {money(means['cmsc'])} of CMSC, which is no part of the gain."
     return (
-        _heading("The counterfactual" + (", as means over the day" if daily else ""))
+        _heading("The counterfactual" + f", {steps['basis'].iloc[0]}" * several + ", as means over the day" * daily)
         + _table(["Step", "As offered", "Competitive"], lines)
         + (_line(escape(credits)) if pd.notna(means["cmsc"]) and abs(means["cmsc"]) >= 0.005 else "")
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from engine import rulebooks
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
@@ -15,7 +16,7 @@ from gui.panels.base import RulebookPanel
 from gui.widgets.layout import above
 from gui.widgets.table import Table
 
-_NO_CYCLES = "This rulebook has no cycles. Run nyiso-rt-amp to see what armed, tripped and was mitigated in each."
+_NO_CYCLES = "This rulebook has no cycles. Run {} to see what armed, tripped and was mitigated in each."
 _LANES = {
     "armed": ("Armed", "threshold"),
     "tripped": ("Tripped conduct", "cost"),
@@ -37,7 +38,8 @@ class TimelinePanel(RulebookPanel[pd.DataFrame]):
         self.set_content(above((self.chart, 2), (self.table, 3)))
 
     def lacks(self, view: RunView) -> str:
-        return super().lacks(view) or ("" if (view.funnel["unit"] == "cycles").any() else _NO_CYCLES)
+        has_cycles = (view.funnel["unit"] == "cycles").any()
+        return super().lacks(view) or ("" if has_cycles else _NO_CYCLES.format(rulebooks.filling("cycles")))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         """A day-ahead market has no time of posting, so its marks lie on their hours."""

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from engine.progress import Progress
+from engine.views.intervals import overlapping
 from gui.background.threads import Jobs
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -33,7 +34,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
         self.table.explain_tests(view.run.rulebook)
         empty = view.headline.none_of("No test triggered in this run.")
         self.table.set_rows(rows, self.name, view.timezone, self.columns, empty)
-        at_hour = rows["time"] == selection.time if "time" in rows else True
+        at_hour = rows.index.isin(overlapping(rows, selection.span).index) if "time" in rows else True
         own = (rows["participant"] == selection.participant) & at_hour
         of_unit = own & (rows["resource"] == selection.resource) if "resource" in rows else own
         self.table.mark(of_unit if of_unit.any() else own)
@@ -47,7 +48,7 @@ class TriggeredPanel(_Listing):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.table.chosen.connect(
-            lambda row: workspace.select_subject(row["participant"], row["resource"], row["time"])
+            lambda row: workspace.select_subject(row["participant"], row["resource"], row["time"], row["minutes"] < 60)
         )
 
 

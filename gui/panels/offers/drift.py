@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from engine import rulebooks
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
@@ -14,7 +15,7 @@ from gui.widgets.layout import above
 from gui.widgets.table import Table
 
 _NONE = (
-    "No reference price was found well above cost. Only ontario-msp-2006 looks, and only at units that have both a "
+    "No reference price was found well above cost. Only {} looks, and only at units that have both a "
     "cost and accepted offers."
 )
 
@@ -32,7 +33,8 @@ class DriftPanel(RulebookPanel[pd.DataFrame]):
 
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
         shown = "date resource period from_mw to_mw level cost excess participant"
-        self.table.set_rows(data, "reference_drift", view.timezone, shown, _NONE, {"level": "Reference"})
+        empty = _NONE.format(rulebooks.filling("reference_drift"))
+        self.table.set_rows(data, "reference_drift", view.timezone, shown, empty, {"level": "Reference"})
         self.table.mark(data["resource"] == selection.resource)
         name = selection.resource if selection.resource in set(data["resource"]) else next(iter(data["resource"]), "")
         own = data[data["resource"] == name].sort_values("excess").drop_duplicates("date", keep="last")

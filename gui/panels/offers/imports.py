@@ -4,7 +4,10 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from engine import rulebooks
+from engine.parameters import CONDUCT, IMPORTS
 from engine.progress import Progress
+from engine.views.intervals import overlapping
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
 from gui.model.run_view import RunView
@@ -38,8 +41,8 @@ class ImportsPanel(RulebookPanel[_Imports]):
         )
 
     def lacks(self, view: RunView) -> str:
-        if view.run.rulebook and "conduct.import" not in view.run.rulebook.tests:
-            return f"{view.run.name} has no test for imports. Run ontario-msp-2006 to see them."
+        if view.run.rulebook and not view.run.rulebook.tests_of(CONDUCT, subject=IMPORTS):
+            return f"{view.run.name} has no test for imports. Run {rulebooks.filling('import_index')} to see them."
         return super().lacks(view)
 
     def _choose(self, intertie: str) -> None:
@@ -50,10 +53,10 @@ class ImportsPanel(RulebookPanel[_Imports]):
                 self.workspace.select_subject(resource=names[0])
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Imports:
+        assert view.run.rulebook
         tests = view.table("tests")
-        return _Imports(
-            view.table("import_index"), view.table("import_pooling"), tests[tests["test"] == "conduct.import"]
-        )
+        flagged = tests[tests["test"].isin(view.run.rulebook.tests_of(CONDUCT, subject=IMPORTS))]
+        return _Imports(view.table("import_index"), view.table("import_pooling"), flagged)
 
     def draw(self, view: RunView, selection: Selection, data: _Imports) -> None:
         zone, resources, index = view.timezone, view.resources(selection.time), data.index
@@ -68,9 +71,10 @@ class ImportsPanel(RulebookPanel[_Imports]):
         self.pooling.mark(data.pooling["intertie"] == intertie)
         shown, titles = "time resource to_mw value threshold participant", {"to_mw": "MW", "value": "Offer"}
         kinds = {"time": "time", "to_mw": "mw", "value": "price", "threshold": "price"}
-        empty = f"None did. {view.headline.of_test('conduct.import')}"
+        empty = f"None did. {view.headline.of_subject(IMPORTS)}"
         self.flagged.set_rows(data.flagged, kinds, zone, shown, empty, titles, about="flagged_imports")
-        self.flagged.mark((data.flagged["time"] == selection.time) & (data.flagged["resource"] == selection.resource))
+        now = data.flagged.index.isin(overlapping(data.flagged, selection.span).index)
+        self.flagged.mark((data.flagged["resource"] == selection.resource) & now)
 
         bands = index[index["intertie"] == intertie]
         self.chart.begin(f"{intertie}: index by band" if intertie else "Index by band")

@@ -64,7 +64,8 @@ class SupplyStackPanel(RunPanel[_Stack]):
         steps = bearing_on(
             view, selected_finding(view, selection), steps[steps["participant"] == selection.participant]
         )
-        # A shadow run replaces everyone's offers at once, and names its test. Ontario's takes one participant's.
+        changed = changed[changed["counterfactual"].isin(steps["counterfactual"].head(1))]
+        # Version 0.2.0 stored no key. It named the test of a joint run, and no test where one participant's changed.
         joint = changed["test"].isin(steps["test"].head(1))
         changed = changed[joint | ((changed["test"] == "") & (changed["participant"] == selection.participant))]
         mitigated, instant = view.of_hour("mitigated_offers", selection.time), (span[0], span[0] + 1)
@@ -74,7 +75,8 @@ class SupplyStackPanel(RunPanel[_Stack]):
     def draw(self, view: RunView, selection: Selection, data: _Stack) -> None:
         if selection.finding != self._finding:
             self._finding = selection.finding
-            self.step.setCurrentIndex(int((data.counterfactual["test"] == "impact.import").any()))
+            specs = view.run.rulebook.tests if view.run.rulebook else {}
+            self.step.setCurrentIndex(any(specs[test].pre_dispatch for test in data.counterfactual["test"]))
         self._steps.setVisible(data.ahead is not None)
         step = data.ahead if data.ahead and self.step.currentIndex() else data.final
         stage = words(PRE_DISPATCH if step is data.ahead else view.run.stage)
@@ -140,7 +142,7 @@ class SupplyStackPanel(RunPanel[_Stack]):
         if two_steps:
             resources = view.resources(selection.time)
             changed = changed[~changed["resource"].isin(resources.names[resources.trades])]
-        if len(changed) and row["test"] != "impact.water":
+        if len(changed) and np.isnan(row["extra_mw"]):
             stack = offers.stacked(step.with_offers(changed))
             chart.steps("Competitive offers", stack["from_mw"], stack["to_mw"], stack["price"], "competitive")
         demand = step.demand - two_steps * row["competitive_net_imports_mw"] - np.nan_to_num(row["extra_mw"])

@@ -4,7 +4,7 @@ A pack is written from exhibits and from nothing else of the case, so a table or
 in it until it is named here.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -14,26 +14,32 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
+from engine.arrays import Ints
 from engine.dispatch.actuals import Actuals
 from engine.formatting import is_among
 from engine.market.inputs import Inputs
 from engine.market.ownership import Ownership
-from engine.market.tables import PRE_DISPATCH, REAL_TIME
+from engine.market.tables import PRE_DISPATCH, REAL_TIME, SYSTEM
 from engine.market.time_axis import DAY, HOUR, day_of
-from engine.parameters import Rulebook
+from engine.parameters import CONDUCT, PROFIT, Limit, Rulebook, TestSpec
 from engine.progress import Progress
 from engine.references.history import History
 from engine.references.waer import Allocation, Plants, plant_names
+from engine.results.evidence import counterfactuals_of, rows_behind
+from engine.results.reasons import from_json
 from engine.run import simulator
-from engine.tolerance import raised
+from engine.screens.base import Screening
 from storage.db.case import Case
 from storage.db.runs import Run
 from storage.exports.figures import Figure, Wording
 
 FIGURES = ("price", "competitive_price", "impact", "published_price", "replication_error", "profit_gain")
-_TESTS = ["test", "resource", "from_mw", "to_mw", "value", "threshold", "outcome", "reason"]
+_TESTS = [
+    *("time", "minutes", "test", "resource", "from_mw", "to_mw", "value", "threshold", "outcome"),
+    *("reason", "code", "figures"),
+]
 _BANDS = [
-    *("resource", "from_mw", "to_mw", "method", "level", "deviation", "observations", "threshold"),
+    *("time", "minutes", "resource", "from_mw", "to_mw", "method", "level", "deviation", "observations", "threshold"),
     *("marginal_cost", "average_incremental_cost", "maxaic"),
 ]
 _GAINS = ["resource", "mw", "competitive_mw", "revenue_gain", "cost_increase", "profit_gain"]
@@ -41,7 +47,6 @@ _PRICES = ["time", "demand_mw", "price", "competitive_price"]
 _RATIOS = ["date", "plant", "stage", "waer", "average", "threshold"]
 _WATER = ["plant", "stage", "time", "price", "actual_mw", "available_mw", "revised_mw"]
 POSITIONS = "(positions)"
-WATER = "water_allocation"
 
 
 @dataclass(frozen=True)
@@ -54,31 +59,43 @@ class Exhibit:
     participant: str
     resources: str
     kind: str
+    subject: str
+    pre_dispatch: bool
+    """Its prices are those of pre-dispatch."""
+    specs: dict[str, TestSpec]
+    """Of the tests on which it rests."""
     reliable: bool
     caveats: str
+    caveat_figures: str
     figures: dict[str, Figure]
     """Each of `FIGURES`."""
     tests: pd.DataFrame
+    """A row is `detailed` if its reason has a sentence of figures."""
     units: pd.DataFrame
-    """By name, the portfolio's resources in the finding's first hour."""
+    """By name, the portfolio's resources, with their mean `offered_mw` in the finding's first hour."""
+    periods: pd.DataFrame
+    """By time and name, the flagged units in each period of that hour. One that `rebids` faces the period's price."""
+    period_prices: pd.DataFrame
+    """By time, the published and the simulated `price` of each period, where a formula needs them."""
     bands: pd.DataFrame
-    """The reference levels of those that were flagged, with each band's `middle` and its dearest `offer`."""
-    period: int
+    """The reference levels of those that were flagged, by period, with each band's `middle` and its dearest `offer`."""
+    time_of_day: int
     """Peak or off-peak, where reference levels tell them apart."""
     gains: pd.DataFrame
     unlisted_gain: float
     """The least that the resources whose cost or contract price is not known add to `gains`. NaN with none such."""
     sold_mw: float
-    best_alternative: float
     prices: pd.DataFrame
     """By hour, for a finding on water. So are the next."""
     water: pd.DataFrame
     ratios: pd.DataFrame
     """Each plant's ratios in the window, and on the day."""
-    borrowed: frozenset[str]
+    with_rivals_past: frozenset[str]
     """The resources and plants whose limits rest on a history in which another participant has a part."""
-    veiled: bool = False
+    has_ranges: bool = False
     """Some of its figures are ranges. Its `gains` are then those at the middle of its prices' ranges."""
+    shown_price: Callable[[float], Figure] | None = None
+    """Where rivals' offers are kept out, how any other clearing price of its hour may be shown."""
 
     @property
     def end(self) -> int:
@@ -124,19 +141,35 @@ class Sources:
         market = self.inputs.market(first, last, self.run.stage)
         return Actuals(simulator(market, replace(self.run.request, commit=False)))
 
-    def days(self, *keys: str) -> int:
-        """The longest of the windows that the rulebook has."""
-        return max((self.rulebook.integer(key) for key in keys if key in self.rulebook.parameters), default=0)
+    def history_days(self, specs: dict[str, TestSpec]) -> int:
+        """The longest window that some tests or their reference levels read."""
+        windows = [self.screening.rules.integer(spec.window) for spec in specs.values() if spec.window]
+        return max([*windows, self.history.rule.days if self.history else 0])
 
     @cached_property
-    def history(self) -> History | None:
-        """It holds no offers: it says how the rulebook lays out bands, periods and windows."""
+    def screening(self) -> Screening:
         rules = rulebooks.with_new_defaults(self.rulebook)
-        return rulebooks.screening(rules)(rules, self.inputs, self.run.first, self.run.last).history
+        return rulebooks.screening(rules)(rules, self.inputs, self.run.first, self.run.last)
+
+    @property
+    def history(self) -> History | None:
+        """It holds no offers. It says how the rulebook lays out bands, times of day and windows."""
+        return self.screening.history
+
+    @cached_property
+    def wordings(self) -> dict[tuple[str, str], dict[Any, Any]]:
+        """The rows of `reasons`, by test and code."""
+        return {(row["test"], row["code"]): row for row in self.case.result(self.run, "reasons").to_dict("records")}
 
     @cached_property
     def ratios(self) -> pd.DataFrame:
         return pd.concat([self.case.result(self.run, name) for name in ("waer_history", "waer")], ignore_index=True)
+
+
+def limit_on_levels(specs: dict[str, TestSpec]) -> Limit | None:
+    """How far above its reference level some tests let an energy offer be, if they say."""
+    limits = (spec.limit for spec in specs.values() if spec.step == CONDUCT)
+    return next((limit for limit in limits if limit and not limit.times), None)
 
 
 def gather(sources: Sources, findings: pd.DataFrame, progress: Progress) -> list[Exhibit]:
@@ -151,8 +184,8 @@ def gather(sources: Sources, findings: pd.DataFrame, progress: Progress) -> list
     return [found[key] for key in findings["key"]]
 
 
-def _unlisted_gain(tests: pd.DataFrame, steps: pd.DataFrame, gains: pd.DataFrame) -> float:
-    whole = [*tests["value"][tests["test"].str.startswith("profit")], *steps["profit_gain"], np.nan][0]
+def _unlisted_gain(profit_tests: pd.DataFrame, steps: pd.DataFrame, gains: pd.DataFrame) -> float:
+    whole = [*profit_tests["value"], *steps["profit_gain"], np.nan][0]
     return float(whole - gains["profit_gain"].sum()) if gains["profit_gain"].isna().any() else np.nan
 
 
@@ -167,99 +200,116 @@ class _Day:
         if table not in self._tables:
             clock = self._market.clock
             self._tables[table] = self._sources.case.result(self._sources.run, table, clock.start, clock.end)
-        rows = self._tables[table]
+        rows = self._tables[table].fillna({"minutes": 60})  # Version 0.2.0 tested only whole hours.
         return rows[(rows["time"] >= start) & (rows["time"] < start + HOUR * hours)]
 
     def exhibit(self, finding: dict[Any, Any]) -> Exhibit:
-        market, rulebook, history = self._market, self._sources.rulebook, self._sources.history
+        market, sources, rules = self._market, self._sources, self._sources.rulebook
         time, hours, participant = int(finding["time"]), int(finding["hours"]), finding["participant"]
-        hour = (time - market.clock.start) // HOUR
-        applied = list(rulebook.tests_behind(finding["kind"]))
+        periods = market.clock.periods_in(market.clock.hourly.index([time]))
+        specs = rules.tests_behind(finding["kind"])
+        workings = {spec.workings: name for name, spec in specs.items()}
 
         def own(table: str, hours: int = 1) -> pd.DataFrame:
-            rows: pd.DataFrame = self._rows(table, time, hours)
-            wanted: pd.Series[bool] = rows["participant"] == participant
-            if "test" in rows:
-                # A rulebook with one counterfactual names no test beside the offers that it replaced.
-                wanted &= rows["test"].fillna("").isin(["", *applied])
-            return rows[wanted]
+            rows = rows_behind(finding, self._rows(table, time, hours), rules)
+            return rows[rows["counterfactual"] == counterfactuals_of(finding)[0]] if table != "tests" else rows
 
-        units = self._units(participant, hour, own("competitive_offers"))
-        tests, gains = own("tests"), own("gains")
-        tests = tests[tests["resource"].isin(["", *units.index, *units["plant"]])]
-        tests = tests.sort_values("test", key=lambda names: names.map(applied.index), kind="stable")
-        plants = list(tests.loc[(tests["test"] == "conduct.water"), "resource"])
+        units, gains = self._units(participant, periods), own("gains")
+        tests = self._tests(own("tests"), units, list(specs))
+        plants = list(tests.loc[tests["test"] == workings.get("water_ratio"), "resource"])
         flagged = [name for name in units.index if not plants and is_among(name, finding["resources"])]
-        bands = self._with_own_threshold(self._bands(time, hour, flagged), finding["kind"])
-        owner = np.searchsorted(market.resources.portfolios, participant)
+        bands = self._with_own_threshold(self._bands(time, flagged), specs)
+        by_period = self._periods(periods, flagged, own("competitive_offers"))
+        priced = by_period["rebids"].any() and bool({"above_costs", "withheld_mw"} & set(workings))
+        moved = self._rows("reallocation", time, hours)
+        since = self._day - DAY * sources.history_days(specs)
+        profit_tests = tests[tests["test"].isin(rules.tests_of(PROFIT))]
         return Exhibit(
-            key=finding["key"],
+            **{name: finding[name] for name in ("key", "resources", "kind", "reliable", "caveats", "caveat_figures")},
             episode=int(finding["episode"]),
             time=time,
             hours=hours,
             day=self._day,
             participant=participant,
-            resources=finding["resources"],
-            kind=finding["kind"],
-            reliable=finding["reliable"],
-            caveats=finding["caveats"],
+            subject=rules.kind(finding["kind"]).subjects[0],
+            pre_dispatch=rules.in_pre_dispatch(finding["kind"]),
+            specs=specs,
             figures={name: finding[name] for name in FIGURES},
-            tests=tests[_TESTS].reset_index(drop=True),
+            tests=tests,
             units=units,
+            periods=by_period,
+            period_prices=self._period_prices(periods if priced else periods[:0]),
             bands=bands,
-            period=int(history.time_of_day(market.clock)[hour]) if history else 0,
+            time_of_day=int(sources.history.time_of_day(market.clock)[periods[0]]) if sources.history else 0,
             gains=gains.loc[gains["resource"].isin([POSITIONS, *units.index]), _GAINS],
-            unlisted_gain=_unlisted_gain(tests, own("counterfactuals"), gains),
-            sold_mw=float(market.sold_forward[hour, owner]),
-            best_alternative=float(market.best_alternative[hour]) if "conduct.import" in applied else np.nan,
-            prices=own("counterfactuals", hours)[_PRICES].head(hours if finding["kind"] == WATER else 0),
-            water=pd.concat([pd.DataFrame(columns=_WATER), *self._water(plants, own("reallocation", hours))])[_WATER],
-            ratios=self._ratios(participant, plants),
-            borrowed=self._borrowed(participant, units, bands, plants),
+            unlisted_gain=_unlisted_gain(profit_tests, own("counterfactuals"), gains),
+            sold_mw=float(market.sold_forward[periods][:, market.resources.portfolios == participant].mean()),
+            prices=own("counterfactuals", hours)[_PRICES].head(hours if hours > 1 else 0),
+            water=pd.concat([pd.DataFrame(columns=_WATER), *self._water(plants, moved)])[_WATER],
+            ratios=self._ratios(participant, plants, since),
+            with_rivals_past=self._with_rivals_past(participant, since, units, bands, plants),
         )
 
-    def _units(self, participant: str, hour: int, replaced: pd.DataFrame) -> pd.DataFrame:
-        market, resources = self._market, self._market.resources
-        units: pd.DataFrame = pd.DataFrame(
-            {
-                "plant": resources.plant,
-                "intertie": np.where(resources.trades, resources.intertie, ""),
-                "fuel": resources.fuel,
-                "generates": resources.generates,
-                "sign": resources.sign,
-                "minimum": resources.minimum,
-                "min_run_hours": resources.rows["min_run_hours"].to_numpy(),
-                "costed": market.costs.known[hour],
-                "offered_mw": market.binding_offers.quantity[hour],
-                "available_mw": market.availability[hour],
-            },
-            index=resources.index,
-        )[resources.active & (resources.portfolio == participant)]
-        return units.assign(restored_mw=replaced.groupby("resource")["mw"].max())
+    def _tests(self, rows: pd.DataFrame, units: pd.DataFrame, order: list[str]) -> pd.DataFrame:
+        rows = rows.loc[rows["resource"].isin(["", *units.index, *units["plant"]]), _TESTS]
+        rows = rows.sort_values("test", key=lambda names: names.map(order.index), kind="stable", ignore_index=True)
+        wordings = map(self._sources.wordings.get, zip(rows["test"], rows["code"], strict=True))
+        detailed = [bool(not wording or wording["detail"]) for wording in wordings]
+        return rows.assign(figures=list(map(from_json, rows["figures"])), detailed=detailed)
 
-    def _bands(self, time: int, hour: int, flagged: list[str]) -> pd.DataFrame:
+    def _units(self, participant: str, periods: Ints) -> pd.DataFrame:
+        market, resources = self._market, self._market.resources
+        columns = {
+            "plant": resources.plant,
+            "intertie": np.where(resources.trades, resources.intertie, ""),
+            **{name: getattr(resources, name) for name in ("fuel", "generates", "sign", "minimum")},
+            "min_run_hours": resources.rows["min_run_hours"].to_numpy(),
+            "costed": market.costs.known[periods[0]],
+            "offered_mw": market.binding_offers.quantity[periods].mean(axis=0),
+        }
+        return pd.DataFrame(columns, resources.index).loc[resources.active & (resources.portfolio == participant), :]
+
+    def _periods(self, periods: Ints, flagged: list[str], replaced: pd.DataFrame) -> pd.DataFrame:
+        market = self._market
+        at = np.ix_(periods, market.resources.index.get_indexer(pd.Index(flagged)))
+        columns = {
+            "offered_mw": market.binding_offers.quantity[at].ravel(),
+            "available_mw": market.availability[at].ravel(),
+            "rebids": market.rebids[at].ravel(),
+            "best_alternative": market.best_alternative[periods].repeat(len(flagged)),
+        }
+        rows = pd.DataFrame(columns, pd.MultiIndex.from_product([market.clock.times[periods].astype(float), flagged]))
+        return rows.assign(restored_mw=replaced.groupby(["time", "resource"])["mw"].max().reindex(rows.index))
+
+    def _period_prices(self, periods: Ints) -> pd.DataFrame:
+        clock, simulated = self._market.clock, np.zeros(0)
+        if len(periods):
+            rows = self._rows("lmp", clock.times[periods[0]]).query(f"location == '{SYSTEM}'")
+            simulated = rows["price"].groupby(clock.index(rows["time"])).mean().reindex(periods).to_numpy()
+        columns = {"published_price": self._observed.published[periods], "price": simulated}
+        return pd.DataFrame(columns, clock.times[periods].astype(float))
+
+    def _bands(self, time: int, flagged: list[str]) -> pd.DataFrame:
         market, rows = self._market, self._rows("references", time)
         rows = rows.loc[rows["resource"].isin(flagged), _BANDS].reset_index(drop=True)
         resource = np.asarray(market.resources.index.get_indexer(pd.Index(rows["resource"])), dtype=np.int64)
-        at = ((rows["from_mw"] + rows["to_mw"]) / 2).to_numpy()
+        period, at = market.clock.index(rows["time"]), ((rows["from_mw"] + rows["to_mw"]) / 2).to_numpy()
         middle, generates = at, market.resources.generates[resource]
         if history := self._sources.history:
             bands = history.bands(market)
             middle = np.where(generates, bands.middle[bands.holding(resource, at)], at)
         # Every lamination is tested, however thin, so a band shows its dearest.
-        offered, top = market.binding_offers.quantity[hour, resource], rows["to_mw"].to_numpy()
+        offered, top = market.binding_offers.quantity[period, resource], rows["to_mw"].to_numpy()
         top = np.where(generates & (offered > rows["from_mw"]), np.minimum(top, offered), top)
-        offer = market.binding_offers.price_at(np.full(len(rows), hour), resource, top)
-        return rows.assign(middle=middle, offer=offer)
+        return rows.assign(middle=middle, offer=market.binding_offers.price_at(period, resource, top))
 
-    def _with_own_threshold(self, bands: pd.DataFrame, kind: str) -> pd.DataFrame:
-        """A run stores one threshold for a band, though each type of mitigation may have its own."""
+    def _with_own_threshold(self, bands: pd.DataFrame, specs: dict[str, TestSpec]) -> pd.DataFrame:
+        """A run stores a band's lowest threshold, which may be that of another kind of finding."""
         rules = self._sources.rulebook
-        percent, amount = (f"{kind}.conduct_{part}" for part in ("percent", "amount"))
-        if percent not in rules.parameters:
-            return bands.assign(threshold=np.nan) if f"{kind}.ratio" in rules.parameters else bands
-        most = rules.number(amount) if amount in rules.parameters else np.inf
-        return bands.assign(threshold=raised(bands["level"].to_numpy(), rules.number(percent), most))
+        if not any(rules.tests[name].limit for name in rules.tests_of(CONDUCT) if name not in specs):
+            return bands
+        limit = limit_on_levels(specs)
+        return bands.assign(threshold=rules.above(bands["level"].to_numpy(), limit) if limit else np.nan)
 
     def _water(self, plants: list[str], revised: pd.DataFrame) -> Iterator[pd.DataFrame]:
         if not plants:
@@ -273,35 +323,35 @@ class _Day:
         for plant in plants:
             moved = revised[revised["plant"] == plant].set_index("time")["revised_mw"]
             for stage, allocation in stages.items():
-                place, times = names.get_loc(plant), self._market.clock.times
-                if not np.isnan(allocation.waer[0, place]):
+                index, times = names.get_loc(plant), every.clock.times
+                if not np.isnan(allocation.waer[0, index]):
                     yield pd.DataFrame(
                         {
                             "plant": plant,
                             "stage": stage,
                             "time": times,
                             "price": allocation.price,
-                            "actual_mw": allocation.actual[:, place],
-                            "available_mw": allocation.available[:, place],
+                            "actual_mw": allocation.actual[:, index],
+                            "available_mw": allocation.available[:, index],
                             "revised_mw": moved.reindex(times).to_numpy() if stage == REAL_TIME else np.nan,
                         }
                     )
 
-    def _ratios(self, participant: str, plants: list[str]) -> pd.DataFrame:
+    def _ratios(self, participant: str, plants: list[str], since: date) -> pd.DataFrame:
         if not plants:
             return pd.DataFrame(columns=_RATIOS)
-        rows, first = self._sources.ratios, self._day - DAY * self._sources.days("elg.days")
-        within = rows["date"].between(first.isoformat(), self._day.isoformat())
+        rows = self._sources.ratios
+        within = rows["date"].between(since.isoformat(), self._day.isoformat())
         return rows.loc[within & rows["plant"].isin(plants) & (rows["participant"] == participant), _RATIOS]
 
-    def _borrowed(
-        self, participant: str, units: pd.DataFrame, bands: pd.DataFrame, plants: list[str]
+    def _with_rivals_past(
+        self, participant: str, since: date, units: pd.DataFrame, bands: pd.DataFrame, plants: list[str]
     ) -> frozenset[str]:
-        def of_rivals(column: str, *windows: str) -> set[str]:
-            first = self._day - DAY * self._sources.days(*windows)
-            return self._sources.ownership.names(column, participant, first, self._day, own=False)
+        def of_rivals(column: str) -> set[str]:
+            return self._sources.ownership.names(column, participant, since, self._day, own=False)
 
         derived = bands.loc[(bands["method"] == "import_index") & bands["observations"].notna(), "resource"]
-        shared_ties = units.index[units["intertie"].isin(of_rivals("intertie", "imports.days"))]
-        bought = of_rivals("resource", "reference.days", "physical.days") & set(units.index)
-        return frozenset(bought | (set(derived) & set(shared_ties)) | (of_rivals("plant", "elg.days") & set(plants)))
+        at_shared_ties = set(derived) & set(units.index[units["intertie"].isin(of_rivals("intertie"))])
+        return frozenset(
+            (of_rivals("resource") & set(units.index)) | at_shared_ties | (of_rivals("plant") & set(plants))
+        )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
-from engine.arrays import Bools
+from engine.arrays import Bools, known_mean
 from engine.dispatch.actuals import Actuals
 from engine.market.resources import Resources
 from engine.market.tables import DAY_AHEAD, REAL_TIME
@@ -26,9 +26,9 @@ _MAX_BANDS = 16_000
 @dataclass(frozen=True)
 class Past:
     hours: pd.DataFrame
-    """In order of `period` and `time`, with each one's `ordinal` day and `stage`."""
+    """In order of `time_of_day` and `time`, with each one's `ordinal` day and `stage`."""
     accepted: dict[Band, np.ndarray]
-    """For each of those hours, the band's offer price if it was accepted and counts as history."""
+    """For each of those hours, the band's mean offer price in the periods that count as history."""
     fuel_prices: dict[str, "pd.Series[float]"]
     """By ordinal day."""
     windows: dict[date, int]
@@ -58,10 +58,10 @@ def _accepted(
     needs: dict[Band, set[tuple[int, int]]] = {}
     for exhibit in exhibits:
         for band in exhibit.bands.loc[exhibit.bands["method"] == "accepted_offer", ["resource", "middle"]].to_numpy():
-            needs.setdefault((band[0], band[1]), set()).add((exhibit.day.toordinal(), exhibit.period))
+            needs.setdefault((band[0], band[1]), set()).add((exhibit.day.toordinal(), exhibit.time_of_day))
     bands, history, span = sorted(needs)[:_MAX_BANDS], sources.history, sources.inputs.period
     if not bands or not history or not span:
-        return pd.DataFrame(columns=["period", "time", "ordinal", "stage"]), {}
+        return pd.DataFrame(columns=["time_of_day", "time", "ordinal", "stage"]), {}
     days, window = sorted({day for wanted in needs.values() for day, _ in wanted}), history.rule.days
     blocks = sources.inputs.windows(max(span[0], date.fromordinal(days[0] - window)), date.fromordinal(days[-1]) - DAY)
     hours, prices = [], []
@@ -71,9 +71,9 @@ def _accepted(
             continue
         for observed, counts in _stages(sources, sources.observed(first, last)):
             market, clock = observed.market, observed.market.clock
-            ordinal, period = clock.ordinals[clock.day], history.time_of_day(market.clock)
+            ordinal, when = clock.ordinals[clock.day], history.time_of_day(market.clock)
             within = {
-                (day, of): (ordinal < day) & (ordinal >= day - window) & (period == of) & counts
+                (day, of): (ordinal < day) & (ordinal >= day - window) & (when == of) & counts
                 for day, of in set().union(*needs.values())
             }
             wanted = np.column_stack([np.any([within[each] for each in needs[band]], axis=0) for band in bands])
@@ -81,15 +81,14 @@ def _accepted(
             middle = np.array([mw for _, mw in bands])
             if "reference.competitive_margin" in sources.rulebook.parameters:
                 wanted &= ~history.rule.standard.far_above_cost(observed)[:, resource]
-            hour, band = np.nonzero(wanted & reaches(observed.schedule[:, resource], middle))
+            period, band = np.nonzero(wanted & reaches(observed.schedule[:, resource], middle))
             accepted = np.full(wanted.shape, np.nan)
-            accepted[hour, band] = market.offers.price_at(hour, resource[band], middle[band])
-            hours.append(
-                pd.DataFrame({"period": period, "time": clock.times, "ordinal": ordinal, "stage": market.stage})
-            )
-            prices.append(accepted)
+            accepted[period, band] = market.offers.price_at(period, resource[band], middle[band])
+            columns = {"time_of_day": when, "time": clock.times, "ordinal": ordinal, "stage": market.stage}
+            hours.append(pd.DataFrame(columns)[:: clock.per_hour])
+            prices.append(clock.by_hour(accepted, known_mean))
     every, stacked = pd.concat(hours, ignore_index=True), np.vstack(prices)
-    kept = every[~np.isnan(stacked).all(axis=1)].sort_values(["period", "time"], kind="stable")
+    kept = every[~np.isnan(stacked).all(axis=1)].sort_values(["time_of_day", "time"], kind="stable")
     return kept.reset_index(drop=True), dict(zip(bands, stacked[kept.index].T, strict=True))
 
 

@@ -5,10 +5,11 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from engine.formatting import number
 from engine.references.history import TIMES_OF_DAY
-from storage.exports.evidence.exhibits import Exhibit
+from storage.exports.evidence.exhibits import Exhibit, limit_on_levels
 from storage.exports.evidence.own_past import Past
 from storage.exports.figures import Wording
 from storage.exports.formulas.costs import Costs, hourly
@@ -24,15 +25,20 @@ class Band:
     row: Row
 
 
+UnitBands = dict[tuple[str, float], list[Band]]
+"""By resource and the start of a period, from the lowest up."""
+
+
 class Bands:
     def __init__(self, parameters: Parameters, costs: Costs, past: Past, wording: Wording) -> None:
         self._parameters, self._costs, self._past, self._wording = parameters, costs, past, wording
         self.sheet = Sheet(
             "Bands",
-            "A band of a unit in an hour: its dearest offer, and its midpoint's reference level, costs and threshold",
+            "A band of a unit in an hour, or for some minutes of it: its dearest offer, and its midpoint's "
+            "reference level, costs and threshold",
             """time resource band from_mw:mw to_mw:mw middle:mw offer:price method level:price deviation:price
             marginal_cost:price lowest_mw:mw starting:count average_incremental_cost:price maxaic:price
-            highest_cost:price threshold:price""",
+            highest_cost:price threshold:price minutes:count""",
             band="Band (MW)",
             middle="Midpoint MW",
             level="Reference level",
@@ -62,7 +68,8 @@ class Bands:
         )
         self._peaks = past.rule and past.rule.peak
         rows = np.array([past.accepted[resource, mws[0]] for resource, mws in groups.values()]).T.tolist()
-        for (period, time, stage), row in zip(past.hours[["period", "time", "stage"]].to_numpy(), rows, strict=True):
+        earlier = past.hours[["time_of_day", "time", "stage"]].to_numpy()
+        for (period, time, stage), row in zip(earlier, rows, strict=True):
             offers = dict(zip(groups, row, strict=True))
             self.history.add(time=wording.time(time), stage=words(stage), period=self._period(period), **offers)
         self._levels: dict[tuple[date, int, str, float], Row | None] = {}
@@ -71,22 +78,35 @@ class Bands:
     def _period(self, period: int) -> str:
         return words(TIMES_OF_DAY[period]) if self._peaks else "All hours"
 
-    def add(self, exhibit: Exhibit) -> dict[str, list[Band]]:
-        """By resource, from the lowest up."""
-        added: dict[str, list[Band]] = {}
-        for stored in exhibit.bands.to_dict("records"):
-            label = f"{number(stored['from_mw'])}–{number(stored['to_mw'])}"
-            row = self.sheet.add(
-                stored, time=self._wording.time(exhibit.time), band=label, method=words(stored["method"])
+    def add(self, exhibit: Exhibit) -> UnitBands:
+        """A unit's successive periods share their rows for as long as nothing in them changes."""
+        added: UnitBands = {}
+        latest: dict[str, pd.DataFrame] = {}
+        for _, rows in exhibit.bands.groupby(["resource", "time"], sort=False):
+            resource, time, minutes = rows[["resource", "time", "minutes"]].to_numpy()[0]
+            figures, before = (
+                rows.drop(columns="time").reset_index(drop=True),
+                added.get((resource, time - 60 * minutes)),
             )
-            self._incremental_costs(
-                exhibit, stored["resource"], row, float(exhibit.units["minimum"][stored["resource"]])
-            )
-            if row.known("level"):
-                self._level(exhibit, stored, row)
-                self._threshold(exhibit, row)
-            added.setdefault(stored["resource"], []).append(Band(stored["from_mw"], stored["to_mw"], row))
+            if before and figures.equals(latest[resource]):
+                for band in before:
+                    band.row["minutes"] = band.row["minutes"].value + minutes
+                added[resource, time] = before
+            else:
+                added[resource, time] = [self._band(exhibit, stored) for stored in rows.to_dict("records")]
+            latest[resource] = figures
         return added
+
+    def _band(self, exhibit: Exhibit, stored: dict[Any, Any]) -> Band:
+        label, resource = f"{number(stored['from_mw'])}–{number(stored['to_mw'])}", stored["resource"]
+        row = self.sheet.add(
+            stored, time=self._wording.time(stored["time"]), band=label, method=words(stored["method"])
+        )
+        self._incremental_costs(exhibit, resource, row, float(exhibit.units["minimum"][resource]))
+        if row.known("level"):
+            self._level(exhibit, stored, row)
+            self._threshold(exhibit, row)
+        return Band(stored["from_mw"], stored["to_mw"], row)
 
     def _incremental_costs(self, exhibit: Exhibit, resource: str, row: Row, lowest: float) -> None:
         curve = self._costs.curve(exhibit, resource)
@@ -116,7 +136,7 @@ class Bands:
             row.work_out("deviation", derived["deviation"])
 
     def _derived(self, exhibit: Exhibit, stored: dict[Any, Any]) -> Row | None:
-        key = exhibit.day, exhibit.period, stored["resource"], stored["middle"]
+        key = exhibit.day, exhibit.time_of_day, stored["resource"], stored["middle"]
         if key not in self._levels:
             self._levels[key] = self._derive(exhibit, stored["resource"], stored["middle"], stored["level"])
         return self._levels[key]
@@ -124,14 +144,14 @@ class Bands:
     def _derive(self, exhibit: Exhibit, resource: str, middle: float, level: float) -> Row | None:
         """None where these offers do not give the run's level, as under a rulebook that passes over some hours."""
         column = self._columns.get((resource, middle))
-        if not column or not (offers := self._window(column, exhibit.day, exhibit.period)):
+        if not column or not (offers := self._window(column, exhibit.day, exhibit.time_of_day)):
             return None
         change = self._costs.fuel_change(exhibit.units["fuel"][resource], exhibit.day)
         row = self.levels.add(
             day=str(exhibit.day),
             resource=resource,
             middle=middle,
-            period=self._period(exhibit.period),
+            period=self._period(exhibit.time_of_day),
             observations=COUNT(offers),
             mean=AVERAGE(offers),
             median=MEDIAN(offers),
@@ -148,7 +168,7 @@ class Bands:
         """The cells of the offers that count for a day."""
         key, today = (column, day, period), day.toordinal()
         if key not in self._windows:
-            periods, ordinals = (self._past.hours[name].to_numpy() for name in ("period", "ordinal"))
+            periods, ordinals = (self._past.hours[name].to_numpy() for name in ("time_of_day", "ordinal"))
             first = today - self._parameters["reference.days"].value
             rows = np.flatnonzero((periods == period) & (ordinals >= first) & (ordinals < today))
             self._windows[key] = self.history.span(column, range(rows[0], rows[-1] + 1)) if len(rows) else None
@@ -157,12 +177,12 @@ class Bands:
     def _threshold(self, exhibit: Exhibit, row: Row) -> None:
         parameters = self._parameters
         formula: Term | None
-        if "conduct.deviations" in parameters and row.known("deviation"):
+        if any(spec.workings == "above_costs" for spec in exhibit.specs.values()) and row.known("deviation"):
             margin = MAX(parameters["conduct.deviations"] * row["deviation"], parameters["conduct.min_margin"])
             formula = MAX(row["level"] + margin, row["maxaic"])
             row["highest_cost"] = MAX(row["level"], row["marginal_cost"], row["average_incremental_cost"])
         else:
-            formula = parameters.threshold(f"conduct.{exhibit.kind}", row["level"], row["threshold"].value)
+            formula = parameters.threshold(limit_on_levels(exhibit.specs), row["level"])
         row.work_out("threshold", formula)
 
 

@@ -1,12 +1,14 @@
 """An episode's charts. They show the participant's own offers and output, and clearing prices: never a supply stack."""
 
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from engine.market.tables import REAL_TIME
+from engine.parameters import CAPACITY
+from engine.results.tables import TRIGGERED
 from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.figures import currency_sign
 from storage.exports.formulas import Workings
@@ -38,7 +40,7 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
     per_mwh = f"{currency_sign(wording.settings)}/MWh"
     if first.hours == 1 and not all(each.lacks("competitive_price") for each in exhibits):
         rows = range(workings.row_of[first.key].number, workings.row_of[exhibits[-1].key].number + 1)
-        title = "Pre-dispatch price" if first.kind == "import_pricing" else "Market price"
+        title = "Pre-dispatch price" if first.pre_dispatch else "Market price"
         yield _plot(title, "bars", "Hour beginning", per_mwh, workings.findings, rows, "hour", _PRICES)
     for exhibit in exhibits:
         day = wording.day(exhibit.time)
@@ -52,26 +54,29 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
                     f"{plant}: output, {day}", "steps", "Hour beginning", "MW", water.hours, hours, "hour", _WATER
                 )
 
-    clock = wording.clock(first.time)
-    if first.kind == "physical_withholding" and len(units := first.units.loc[list(workings.bands_of[first.key])]):
+    if first.subject == CAPACITY and workings.bands_of[first.key]:
+        # The chart is of the period in which the most was kept back.
+        time = (first.periods["restored_mw"] - first.periods["offered_mw"]).groupby(level=0).sum().idxmax()
+        units = first.periods.loc[[(when, name) for name, when in workings.bands_of[first.key] if when == time], :]
         series = [Series(name, role, units[column].tolist()) for column, (name, role) in _QUANTITIES.items()]
-        yield Plot(f"Quantities at {clock}", "bars", "", "MW", list(units.index), series)
-    priced = priced_units(workings, first)[:MAX_UNITS]
-    for resource, bands in workings.bands_of[first.key].items():
-        if resource in priced:
-            rows = range(bands[0].row.number, bands[-1].row.number + 1)
-            style: Literal["bars", "steps"] = "steps" if len(bands) > 1 else "bars"
-            yield _plot(
-                f"{resource}: offer at {clock}", style, "Band (MW)", per_mwh, bands[0].row.sheet, rows, "band", _BANDS
-            )
+        yield Plot(f"Quantities at {wording.clock(float(time))}", "bars", "", "MW", [n for _, n in units.index], series)
+    for resource, time in sorted(priced_units(workings, first)[:MAX_UNITS]):
+        bands = workings.bands_of[first.key][resource, time]
+        rows, title = (
+            range(bands[0].row.number, bands[-1].row.number + 1),
+            f"{resource}: offer at {wording.clock(time)}",
+        )
+        style: Literal["bars", "steps"] = "steps" if len(bands) > 1 else "bars"
+        yield _plot(title, style, "Band (MW)", per_mwh, bands[0].row.sheet, rows, "band", _BANDS)
 
 
-def priced_units(workings: Workings, exhibit: Exhibit) -> list[str]:
-    """Those whose offer prices were tested, with the most MW offered first."""
-    tests = exhibit.tests
-    priced = set(tests.loc[(tests["test"] != "conduct.physical") & tests["to_mw"].notna(), "resource"])
-    names = [name for name in workings.bands_of[exhibit.key] if name in priced]
-    return sorted(names, key=lambda name: -exhibit.units["offered_mw"][name])
+def priced_units(workings: Workings, exhibit: Exhibit) -> list[tuple[str, Any]]:
+    """The units whose offer prices triggered, the largest first, each with the first period in which it did."""
+    tests = exhibit.tests[exhibit.tests["to_mw"].notna() & (exhibit.tests["outcome"] == TRIGGERED)]
+    priced = tests[tests["test"].isin([name for name, spec in exhibit.specs.items() if spec.subject != CAPACITY])]
+    first = {(name, time) for name, time in priced.groupby("resource")["time"].min().items()}
+    units = [key for key in workings.bands_of[exhibit.key] if key in first]
+    return sorted(units, key=lambda key: -exhibit.units["offered_mw"][key[0]])
 
 
 def _plot(

@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from engine.market.tables import REAL_TIME
+from engine.parameters import CONDUCT, IMPACT, PROFIT, TestSpec
 from engine.results.tables import NOT_TRIGGERED, TRIGGERED
 from storage.exports.evidence.exhibits import Exhibit
-from storage.exports.formulas.bands import Band
+from storage.exports.formulas.bands import Band, UnitBands
 from storage.exports.formulas.sheet import Parameters, Row, Sheet
 from storage.exports.formulas.terms import ABS, AND, IF, MIN, NOT, ROUND, SUM, SUMPRODUCT, Term, agrees, exceeds, term
 from storage.exports.formulas.water import Water
 from storage.text.labels import words
 
 YES, NO = words(TRIGGERED), words(NOT_TRIGGERED)
-_ONTARIO = "ontario-msp-2006"
 _MIN_IMPACT = "reliability.min_impact"
 
 
@@ -33,26 +33,29 @@ class Outcomes:
 
     exhibit: Exhibit
     finding: Row
-    bands: dict[str, list[Band]]
+    periods: dict[float, Row]
+    """By time, the prices of each period of its hour."""
+    bands: UnitBands
     gain: Term | None
     parameters: Parameters
     water: Water
     withheld: Sheet
 
+    def _spec(self, stored: dict[Any, Any]) -> TestSpec:
+        return self.exhibit.specs[stored["test"]]
+
     def work_out(self, stored: dict[Any, Any], row: Row) -> None:
-        test = stored["test"]
-        own = {
-            "conduct.economic": self._economic,
-            "conduct.physical": self._physical,
-            "conduct.import": self._import,
-            "conduct.water": self._water,
-            "impact.water": self._water_impact,
+        spec = self._spec(stored)
+        rules = {
+            "above_costs": self._above_costs,
+            "withheld_mw": self._withheld_mw,
+            "import_index": self._import_index,
+            "water_ratio": self._water_ratio,
+            CONDUCT: self._conduct,
+            IMPACT: self._daily_impact if spec.period == "day" else self._impact,
+            PROFIT: self._profit,
         }
-        by_family = {"conduct": self._conduct, "impact": self._impact, "profit": self._profit}
-        rule = (self.parameters.base == _ONTARIO and own.get(test)) or by_family.get(
-            test.partition(".")[0], self._beyond
-        )
-        if triggers := rule(stored, row):
+        if triggers := rules.get(spec.workings or spec.step, self._beyond)(stored, row):
             row.work_out("outcome", IF(triggers, YES, NO))
 
     def confirm(self, stored: dict[Any, Any], row: Row) -> None:
@@ -61,7 +64,7 @@ class Outcomes:
         finding, daily = self.finding, self.exhibit.hours > 1
         impact, value, threshold = finding.working("impact"), row.working("value"), row.working("threshold")
         tested = impact if daily else finding.working("price")
-        judged = self.exhibit.reliable and stored["test"].startswith("impact") and _MIN_IMPACT in self.parameters
+        judged = self.exhibit.reliable and self._spec(stored).step == IMPACT and _MIN_IMPACT in self.parameters
         if not (judged and impact and value and threshold and tested and agrees(value, tested.value)):
             return
         holds = [NOT(exceeds(self.parameters[_MIN_IMPACT], impact))]
@@ -78,66 +81,75 @@ class Outcomes:
         value, threshold = row.working("value"), row.working("threshold")
         return value and threshold and exceeds(value, threshold)
 
-    def _price(self) -> Term:
-        """The published price, or else the simulated one."""
-        return self.finding.working("published_price") or self.finding.working("price") or self.finding["price"]
+    def _prices(self, resource: str, time: float) -> list[Term]:
+        """The published price and the simulated one, where known: the hour's, or the period's for a unit that rebids."""
+        row = self.periods.get(time) if self.exhibit.periods["rebids"][time, resource] else self.finding
+        return [cell for name in ("published_price", "price") if row and (cell := row.working(name))]
 
-    def _between(self, resource: str, lower: float, upper: float) -> list[Band]:
-        """A lamination below minimum loading takes the first band, and one above capacity the last."""
-        bands = self.bands.get(resource, [])
-        inside = [band for band in bands if band.lower < upper and band.upper > lower]
-        return (
-            inside
+    def _span(self, stored: dict[Any, Any], column: str) -> Term | None:
+        """A column's cells for the bands of a test's range, if all are known. A lamination below minimum loading
+        takes the first band, and one above capacity the last."""
+        bands, lower, upper = (
+            self.bands.get((stored["resource"], stored["time"]), []),
+            stored["from_mw"],
+            stored["to_mw"],
+        )
+        inside = (
+            [band for band in bands if band.lower < upper and band.upper > lower]
             or [band for band in bands[:1] if upper <= band.lower]
             or [band for band in bands[-1:] if lower >= band.upper]
         )
-
-    def _economic(self, stored: dict[Any, Any], row: Row) -> Term | None:
-        bands = [band.row for band in self._between(stored["resource"], stored["from_mw"], stored["to_mw"])]
-        if not bands or not row.known("value", "threshold") or not all(band.known("highest_cost") for band in bands):
+        if not inside or not all(band.row.known(column) for band in inside):
             return None
-        sheet, rows, price = bands[0].sheet, range(bands[0].number, bands[-1].number + 1), self._price()
-        thresholds = sheet.span("threshold", rows)
+        return inside[0].row.sheet.span(column, range(inside[0].row.number, inside[-1].row.number + 1))
+
+    def _above_costs(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        """The offer is past its threshold and reaches either price, and the price exceeds the unit's costs."""
+        costs, thresholds = self._span(stored, "highest_cost"), self._span(stored, "threshold")
+        if not (costs and thresholds and row.known("value", "threshold")):
+            return None
         row.work_out("threshold", MIN(thresholds))
+        if not (prices := self._prices(stored["resource"], stored["time"])):
+            return self._beyond(stored, row)
+        reaches_the_price = NOT(exceeds(MIN(*prices), row["value"]))
         if not agrees(MIN(thresholds), stored["threshold"]):
             # A given level may change inside a band, and the run keeps only that of the midpoint.
-            return AND(self._reaches_the_price(row), exceeds(row["value"], row["threshold"]))
-        both = exceeds(price, sheet.span("highest_cost", rows)) * exceeds(row["value"], thresholds)
-        return AND(self._reaches_the_price(row), SUMPRODUCT(both).above(0))
+            return AND(reaches_the_price, exceeds(row["value"], row["threshold"]))
+        return AND(
+            reaches_the_price, SUMPRODUCT(exceeds(prices[0], costs) * exceeds(row["value"], thresholds)).above(0)
+        )
 
-    def _reaches_the_price(self, row: Row) -> Term:
-        """Either the published or the simulated one will do."""
-        prices = [cell for name in ("published_price", "price") if (cell := self.finding.working(name))]
-        return NOT(exceeds(MIN(*prices) if prices else self._price(), row["value"]))
-
-    def _physical(self, stored: dict[Any, Any], row: Row) -> Term | None:
+    def _withheld_mw(self, stored: dict[Any, Any], row: Row) -> Term | None:
         """The MW that were kept back and cost less than the price exceed the limit."""
-        if not row.known("value", "threshold") or stored["outcome"] != TRIGGERED:
+        if not row.known("value", "threshold") or stored["outcome"] != TRIGGERED or not stored["code"]:
             return None
-        outage, units = "outage" in stored["reason"].partition(". ")[0], self.exhibit.units
-        if stored["resource"]:
-            gaps = {stored["resource"]: (row["from_mw"], row["to_mw"])}
-            limit = "physical.unit_outage" if outage else "physical.unit"
+        time, gaps = stored["time"], {stored["resource"]: (row["from_mw"], row["to_mw"])}
+        if limit := self._spec(stored).limit_by_code.get(stored["code"]):
             row.work_out("value", row["to_mw"] - row["from_mw"])
-            share = row["to_mw"] * self.parameters[f"{limit}_percent"] / 100
-            row.work_out("threshold", MIN(share, self.parameters[f"{limit}_mw"]))
-        else:
+            share = row["to_mw"] * self.parameters[limit.percent] / 100
+            row.work_out("threshold", MIN(share, self.parameters[limit.amount]))
+        if not stored["resource"]:
+            outage, units = stored["code"] == "portfolio_outage_beyond", self.exhibit.periods
             lower, upper = ("available_mw", "restored_mw") if outage else ("offered_mw", "available_mw")
-            gaps = {name: (term(units[lower][name]), term(units[upper][name])) for name in self.bands}
+            names = (name for name, when in self.bands if when == time)
+            gaps = {name: (term(units[lower][time, name]), term(units[upper][time, name])) for name in names}
         first = len(self.withheld.rows)
         for resource, (start, end) in gaps.items():
-            bands = self.bands.get(resource, [])
+            bands = self.bands.get((resource, time), [])
             if bands and end.value > start.value and all(band.row.known("highest_cost") for band in bands):
+                if not (prices := self._prices(resource, time)):
+                    del self.withheld.rows[first:]
+                    break
                 gap = self.withheld.add(time=row["time"].value, resource=resource, from_mw=start, to_mw=end)
-                gap["inframarginal_mw"] = self._cheaper_than_the_price(bands, gap["from_mw"], gap["to_mw"])
+                gap["inframarginal_mw"] = self._cheaper_than(prices[0], bands, gap["from_mw"], gap["to_mw"])
         if not (rows := self.withheld.since(first)):
             return None
         row["inframarginal_mw"] = SUM(self.withheld.span("inframarginal_mw", rows))
         return exceeds(row["inframarginal_mw"], row["threshold"])
 
-    def _cheaper_than_the_price(self, bands: list[Band], start: Term, end: Term) -> Term:
+    def _cheaper_than(self, price: Term, bands: list[Band], start: Term, end: Term) -> Term:
         """The range below minimum loading takes the first band's cost."""
-        first, price = bands[0].row, self._price()
+        first = bands[0].row
         lower, upper, cost = (
             first.sheet.span(column, range(first.number, bands[-1].row.number + 1))
             for column in ("from_mw", "to_mw", "highest_cost")
@@ -148,31 +160,25 @@ class Outcomes:
             return upper.above(mw) * (upper - mw) - lower.above(mw) * (lower - mw)
 
         below = MIN(end, first["from_mw"]) - MIN(start, first["from_mw"])
-        return SUMPRODUCT((past(start) - past(end)) * exceeds(price, cost)) + below * exceeds(
-            price, first["highest_cost"]
-        )
+        in_bands = SUMPRODUCT((past(start) - past(end)) * exceeds(price, cost))
+        return in_bands + below * exceeds(price, first["highest_cost"])
 
-    def _import(self, stored: dict[Any, Any], row: Row) -> Term | None:
-        if row.known("threshold") and self.exhibit.best_alternative > 0:
-            row["best_alternative"] = self.exhibit.best_alternative
-            row["factor"] = stored["threshold"] / self.exhibit.best_alternative
+    def _import_index(self, stored: dict[Any, Any], row: Row) -> Term | None:
+        alternative = self.exhibit.periods["best_alternative"].get((stored["time"], stored["resource"]), 0)
+        if row.known("threshold") and alternative > 0:
+            row["best_alternative"], row["factor"] = alternative, stored["threshold"] / alternative
             row.work_out("threshold", row["factor"] * row["best_alternative"])
         return self._beyond(stored, row)
 
     def _conduct(self, stored: dict[Any, Any], row: Row) -> Term | None:
-        bands = [band.row for band in self._between(stored["resource"], stored["from_mw"], stored["to_mw"])]
-        if (ratio := f"{stored['test'].partition('.')[2]}.ratio") in self.parameters:
-            row.work_out("threshold", self.parameters[ratio])
-        elif bands and all(band.known("level") for band in bands):
-            level = MIN(bands[0].sheet.span("level", range(bands[0].number, bands[-1].number + 1)))
-            row.work_out("threshold", self.parameters.threshold(stored["test"], level, stored["threshold"]))
+        levels = self._span(stored, "level")
+        row.work_out("threshold", self.parameters.threshold(self._spec(stored).limit, levels and MIN(levels)))
         return self._beyond(stored, row)
 
     def _impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
         if (price := self.finding.working("price")) and (competitive := self.finding.working("competitive_price")):
             row.work_out("value", price)
-            raised = self.parameters.threshold(stored["test"], competitive, stored["threshold"])
-            row.work_out("threshold", competitive if stored["test"] == "impact.offer_cap" else raised)
+            row.work_out("threshold", self.parameters.threshold(self._spec(stored).limit, competitive))
         return self._beyond(stored, row)
 
     def _profit(self, stored: dict[Any, Any], row: Row) -> Term | None:
@@ -180,7 +186,7 @@ class Outcomes:
             row.work_out("value", ROUND(self.gain, 4))
         return self._beyond(stored, row)
 
-    def _water(self, stored: dict[Any, Any], row: Row) -> Term | None:
+    def _water_ratio(self, stored: dict[Any, Any], row: Row) -> Term | None:
         stages = self.water.add_ratios(self.exhibit, stored["resource"])
         if REAL_TIME not in stages or not stages[REAL_TIME].known("threshold"):
             return None
@@ -188,8 +194,8 @@ class Outcomes:
         row.work_out("threshold", stages[REAL_TIME]["threshold"])
         return AND(*(exceeds(each["threshold"], each["waer"]) for each in stages.values() if each.known("threshold")))
 
-    def _water_impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
+    def _daily_impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
         row.work_out("value", self.water.add_impact(self.exhibit))
-        row.work_out("threshold", self.parameters["elg.impact_hours"] * self.parameters["impact.amount"])
+        row.work_out("threshold", self.parameters.threshold(self._spec(stored).limit, None))
         self.finding.work_out("impact", row.working("value"))
         return self._beyond(stored, row)

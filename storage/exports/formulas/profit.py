@@ -15,14 +15,14 @@ UNLISTED = "(the least that those of unknown cost or contract price gained)"
 
 
 class Profit:
-    def __init__(self, costs: Costs, contracts: Given, wording: Wording, veiled: bool) -> None:
+    def __init__(self, costs: Costs, contracts: Given, wording: Wording, has_ranges: bool) -> None:
         self._costs, self._contracts, self._wording = costs, contracts, wording
         self.sheet = Sheet(
             "Profit",
             "A resource's part in the gain; a day's test gives MWh. The remainder is what mean output cannot show, "
             "such as changes within the hour, and does not follow the formulas"
             + ". Where a price is a range, this sheet uses its mid-range figure"
-            * veiled,
+            * has_ranges,
             """time resource mw:mw competitive_mw:mw revenue_gain:money contracts:money cost_increase:money
             remainder:money profit_gain:money""",
             contracts="Effect of contracts",
@@ -33,7 +33,7 @@ class Profit:
         start, time = len(self.sheet.rows), self._wording.time(exhibit.time)
         price, otherwise = finding.working("price"), finding.working("competitive_price")
         # An import is paid on other prices than its finding shows, and a day on many.
-        one_price = exhibit.hours == 1 and exhibit.kind != "import_pricing"
+        one_price = exhibit.hours == 1 and not exhibit.pre_dispatch
         prices = (price, otherwise) if one_price and price and otherwise else None
         gains = exhibit.gains.to_dict("records")
         for stored in gains:
@@ -51,7 +51,7 @@ class Profit:
                 # Not so for a unit that is paid by the interval, or at another bus.
                 if agrees(revenue if contracted is None else revenue + contracted, stored["revenue_gain"]):
                     row["revenue_gain"], row["contracts"] = revenue, contracted or np.nan
-            if sign > 0 and exhibit.kind != "import_pricing" and (curve := self._costs.curve(exhibit, resource)):
+            if sign > 0 and not exhibit.pre_dispatch and (curve := self._costs.curve(exhibit, resource)):
                 offered, competitive = (
                     IF(mw.above(0), hourly(curve, mw), 0) for mw in (row["mw"], row["competitive_mw"])
                 )

@@ -9,7 +9,7 @@ import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
 from engine.errors import Refusal
-from engine.parameters import Rulebook
+from engine.parameters import Limit, Rulebook
 from engine.results.tables import declared
 from storage.exports.figures import Range
 from storage.exports.formulas.terms import ABS, MIN, Term, agrees
@@ -109,7 +109,7 @@ class Parameters:
     """The cells of the Parameters sheet."""
 
     def __init__(self, rulebook: Rulebook) -> None:
-        self.base = rulebook.base
+        self._rulebook = rulebook
         self._cells = {
             key: Term(f"'Parameters'!$B${number}", float(each.value))
             for number, (key, each) in enumerate(rulebook.parameters.items(), 2)
@@ -122,17 +122,12 @@ class Parameters:
     def __contains__(self, key: str) -> bool:
         return key in self._cells
 
-    def threshold(self, test: str, base: Term, stored: Any) -> Term | None:
-        """The base raised by the test's percentage, its amount or the lesser of the two, as the rulebook has them."""
-        family, _, kind = test.partition(".")
-        stems = {key.removesuffix("percent").removesuffix("amount") for key in self._cells if family in key}
-        if test == "conduct.offer_cap":
-            stems = {"cap.cost_"}
-        for stem in sorted(stems, key=lambda stem: (kind not in stem, stem)):
-            percent, amount = self._cells.get(stem + "percent"), self._cells.get(stem + "amount")
-            rises = [*([ABS(base) * percent / 100] if percent else []), *([amount] if amount else [])]
-            if rises and isinstance(stored, float | Range):
-                formula = base + (MIN(*rises) if len(rises) > 1 else rises[0])
-                if agrees(formula, stored):
-                    return formula
-        return None
+    def threshold(self, limit: Limit | None, base: Term | None) -> Term | None:
+        """The formula for a limit, on a reference level or a competitive price."""
+        if limit is None:
+            return None
+        percent, amount = map(self._cells.get, self._rulebook.rises(limit))
+        if times := self._cells.get(limit.times):
+            return times * amount if amount else times
+        rises = [rise for rise in (base and percent and ABS(base) * percent / 100, amount) if rise]
+        return base + (MIN(*rises) if rises[1:] else rises[0]) if base and rises else base

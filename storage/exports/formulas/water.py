@@ -28,7 +28,7 @@ _LOWEST = "elg.lowest_past_ratio"
 
 
 class Water:
-    def __init__(self, parameters: Parameters, wording: Wording, veiled: bool) -> None:
+    def __init__(self, parameters: Parameters, wording: Wording, has_ranges: bool) -> None:
         self._parameters, self._wording = parameters, wording
         self.ratios = Sheet(
             "Water ratios",
@@ -51,8 +51,8 @@ class Water:
             "Day prices",
             "An hour of a day on which water was reallocated",
             "time hour demand_mw:mw price:price competitive_price:price impact:price",
-            "price competitive_price" * veiled,
-            impact="Impact, mid-range" if veiled else "Impact",
+            "price competitive_price" * has_ranges,
+            impact="Impact, mid-range" if has_ranges else "Impact",
         )
         self.hours_of: dict[tuple[str, str, str], range] = {}
         """By finding, plant and stage."""

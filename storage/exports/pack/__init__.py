@@ -71,11 +71,13 @@ class Pack:
     def workings(self, progress: Progress) -> Workings:
         """Their formulas read the very sheets on which the participant replies."""
         given = {table: (table, self.inputs[table]) for table in own_rows.KEYS}
-        return Workings(self.rulebook, self.settings, self.past, given, self.veiled).add_all(self.exhibits, progress)
+        return Workings(self.rulebook, self.settings, self.past, given, self.has_ranges).add_all(
+            self.exhibits, progress
+        )
 
     @property
-    def veiled(self) -> bool:
-        return any(exhibit.veiled for exhibit in self.exhibits)
+    def has_ranges(self) -> bool:
+        return any(exhibit.has_ranges for exhibit in self.exhibits)
 
     @property
     def questions(self) -> list[tuple[str, str]]:
@@ -104,12 +106,12 @@ class Pack:
             )
         if any(not exhibit.reliable for exhibit in self.exhibits):
             message.append("Some results are not reliable. They are marked so, and are included for your comment.")
-        cells = (
-            cell for each in self.exhibits for cell in (each.caveats, *each.tests["value"], *each.tests["threshold"])
+        columns = (
+            (each.tests["value"], each.tests["threshold"], each.period_prices["price"]) for each in self.exhibits
         )
-        if any(WITHHELD in str(cell) for cell in cells):
+        if WITHHELD in str([*(each.caveats for each in self.exhibits), *(list(c) for own in columns for c in own)]):
             message.append(f"A figure marked “{WITHHELD}” may rest on other participants' data, and so is not shown.")
-        if self.veiled:
+        if self.has_ranges:
             message.append(
                 "An unpublished price that others' offers may have set is given as a range, and so is each figure "
                 "that follows from it. The tests were applied to the exact figures. The workbook's formulas use the "
@@ -158,10 +160,10 @@ def prepare(sources: Sources, participant: str, with_ranges: bool, template: str
         warnings.append("The market's name holds the name of a rival, and was left out.")
 
     progress(0.4, "Comparing prices with rivals' offers")
-    found = ranges.veiled(sources, found) if with_ranges else found
+    found = ranges.with_ranges(sources, found) if with_ranges else found
     warnings += _about_ranges(found) if with_ranges else _about_prices(sources, found, Wording(settings))
     numbers = set(findings["episode"])
-    shown = [disclosure.disclosed(exhibit, sources.rulebook.base, rivals) for exhibit in found]
+    shown = [disclosure.disclosed(exhibit, sources, rivals) for exhibit in found]
 
     due = [day for episode, day in consultation_status.reply_dates(case, run).items() if episode in numbers]
     values = {
@@ -187,7 +189,7 @@ def prepare(sources: Sources, participant: str, with_ranges: bool, template: str
         rivals,
         with_ranges,
         headline.for_participant(participant, case.result(run, "counts_by_month"), findings),
-        [headline.lead()] * headline.is_outdated + warnings,
+        warnings,
     )
 
 
@@ -211,11 +213,16 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
         raise Refusal(
             " ".join([f"Run {run.id} has no finding to ask {participant} about, so there is no pack.", *message])
         )
+    if (rows["caveat_figures"] == "").any():
+        raise Refusal(
+            f"Offerlens {run.engine_version} made run {run.id}, and did not record whose each figure is, so a pack "
+            "could give a rival's data away. Run again, and write the pack from the new run."
+        )
     return rows[~(unreliable | closed)], message
 
 
 def _about_ranges(found: list[Exhibit]) -> list[str]:
-    count = sum(exhibit.veiled for exhibit in found)
+    count = sum(exhibit.has_ranges for exhibit in found)
     return [f"Ranges keep rivals' offers out of {counted(count, 'finding')}."] * (count > 0)
 
 

@@ -19,22 +19,6 @@ _TERMS = {
     "best alternative": "The highest price in a neighbouring market in the hour.",
     "counterfactual": "The simulation with the offers in question replaced. Its price is the competitive one.",
 }
-_USED_BY = {
-    "reference.peak": {"conduct.economic", "conduct.physical"},
-    "conduct.min_margin": {"conduct.economic"},
-    "physical.unstated": {"conduct.physical"},
-    "physical.outage_days": set(),
-    "imports.": {"conduct.import"},
-    "elg.": {"conduct.water"},
-    "drift.": set(),
-}
-"""By the start of their names, the parameters that only some tests read."""
-_BEHIND = {
-    "conduct.economic": ("conduct.deviations",),
-    "conduct.import": ("imports.deviations", "imports.days"),
-    "conduct.physical": ("physical.unit", "physical.portfolio"),
-}
-"""Likewise, those behind a margin or a limit that a test's formula gives only in words."""
 
 
 def of(pack: Pack, progress: Progress) -> Document:
@@ -94,16 +78,15 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
         "Those that the formulas use, and those of our own that bear on them. The workbook has the rest.",
         "quiet",
     )
-    behind = tuple(start for test in applied for start in _BEHIND.get(test, ()))
+    behind, particular = (
+        tuple(start for test in tests for start in rulebook.tests[test].parameters)
+        for tests in (applied, rulebook.tests)
+    )
     keys = [
         key
         for key, each in rulebook.parameters.items()
-        if key in formulas
-        or key.startswith(behind)
-        or (
-            each.basis != "stated"
-            and all(applied & tests for start, tests in _USED_BY.items() if key.startswith(start))
-        )
+        if not each.reported_only
+        and (key in formulas or key.startswith(behind) or (each.basis != "stated" and not key.startswith(particular)))
     ]
     yield sections.parameters(rulebook, keys)
     yield Text("Where these figures come from", "subheading")

@@ -6,35 +6,26 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from engine import rulebooks
 from engine.market.time_axis import DAY
-from engine.references.offer_caps import OfferCaps
 from storage.exports.evidence.exhibits import Exhibit, Sources
 
-_WINDOWS = ("reference.days", "cap.price_days", "elg.days")
 _SYSTEM = ""
 
 
 class PriceHistory:
     def __init__(self, sources: Sources, exhibits: list[Exhibit]) -> None:
         self._sources, days = sources, [exhibit.day for exhibit in exhibits]
-        self._first, self._last = min(days) - DAY * sources.days(*_WINDOWS), max(days)
+        self._first, self._last = min(days) - DAY * sources.history_days(sources.rulebook.tests), max(days)
         self._simulated = cache(self._read)
-        self._capped_at_price: set[str] = set()
-        if "cap.option" in sources.rulebook.parameters:
-            names = np.unique(sources.inputs.table("resources")["resource"].to_numpy(dtype=object))
-            self._capped_at_price = set(names[OfferCaps(sources.rulebook, sources.inputs).option == "price"])
+        self._capped_at_price = sources.screening.limited_by_past_prices()
 
     def unpublished(self, exhibit: Exhibit) -> set[str]:
         """The resources whose levels or caps, and the plants whose ratios, rest on some such price."""
         bands, day = exhibit.bands, exhibit.day
         units = set(bands.loc[(bands["method"] == "lmp") | bands["resource"].isin(self._capped_at_price), "resource"])
-        stages = {self._sources.run.stage, *rulebooks.screening(self._sources.rulebook).stages}
-        found = {
-            unit
-            for unit in units
-            if any(self._any(stage, unit, day - DAY * self._sources.days(*_WINDOWS), day - DAY) for stage in stages)
-        }
+        stages = {self._sources.run.stage, *self._sources.screening.stages}
+        since = day - DAY * self._sources.history_days(exhibit.specs)
+        found = {unit for unit in units if any(self._any(stage, unit, since, day - DAY) for stage in stages)}
         for plant, stage, text in exhibit.ratios[["plant", "stage", "date"]].to_numpy():
             if self._any(stage, _SYSTEM, date.fromisoformat(text), date.fromisoformat(text)):
                 found.add(plant)

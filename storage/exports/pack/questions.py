@@ -1,6 +1,7 @@
 """What a pack asks of the participant (Ontario framework, section 3.1.6)."""
 
 from engine.formatting import listed
+from engine.parameters import CAPACITY, IMPORTS, WATER
 from storage.exports.evidence.exhibits import Episode
 from storage.exports.figures import Wording
 
@@ -9,17 +10,17 @@ _OFFERS = (
     "What were the fuel, operating, start-up and opportunity costs of {resources} at the time? Please correct any "
     "figure on the costs sheet that differs from your own.",
 )
-_BY_KIND = {
-    "physical_withholding": (
+_BY_SUBJECT = {
+    CAPACITY: (
         "What was the capability of {resources} in these hours, and what limited the quantity offered or available?",
         "If there was an outage or a derate, what caused it, and when was it reported? Please correct the "
         "availability sheet where it differs from your records, and send those records.",
     ),
-    "import_pricing": (
+    IMPORTS: (
         "How did you arrive at the offers for {resources} in these hours?",
         "What other sale was open to you for that energy, and what transmission charges or risks did you face?",
     ),
-    "water_allocation": (
+    WATER: (
         "How did you decide in which hours to run {resources}, and which price forecasts did you use?",
         "Did inflows, storage, minimum flows, other plants on the river, or environmental or safety limits restrict "
         "when the water could be used?",
@@ -39,7 +40,7 @@ def asked(episodes: list[Episode], wording: Wording) -> list[tuple[str, str]]:
     """
     about: dict[tuple[str, str], list[Episode]] = {}
     for episode in episodes:
-        for question in _BY_KIND.get(episode.exhibits[0].kind, _OFFERS):
+        for question in _BY_SUBJECT.get(episode.exhibits[0].subject, _OFFERS):
             about.setdefault((episode.period(wording), question.format(resources=episode.resources)), []).append(
                 episode
             )

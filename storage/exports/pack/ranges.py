@@ -6,7 +6,7 @@ ranges alone, so that it cannot narrow them.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from itertools import groupby
@@ -20,11 +20,10 @@ from engine.formatting import is_among
 from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
 from engine.market.time_axis import HOUR
-from engine.parameters import Rulebook
-from engine.tolerance import raised
+from engine.parameters import CLEARED, PRICE, PROFIT
 from engine.views.offers import laminations
-from storage.exports.evidence.exhibits import POSITIONS, WATER, Exhibit, Sources
-from storage.exports.figures import Range, difference, ends, spanning
+from storage.exports.evidence.exhibits import POSITIONS, Exhibit, Sources
+from storage.exports.figures import WITHHELD, Figure, Range, difference, ends, spanning
 from storage.exports.pack.price_history import PriceHistory
 
 _Shown = float | Range
@@ -57,17 +56,22 @@ class _Offers:
     def rows(self, table: str) -> pd.DataFrame:
         return self.sources.case.result(self.sources.run, table, self.market.clock.start, self.market.clock.end)
 
-    def at(self, time: int, price: float) -> pd.DataFrame:
-        if time not in self._hours:
-            stages = [laminations(stage, time) for stage in (self.market, self.market.at(PRE_DISPATCH))]
-            self._hours[time] = pd.concat([*stages, self._replaced[self._replaced["time"] == time]])
-        rows: pd.DataFrame = self._hours[time][_same(self._hours[time]["price"], price)]
+    def at(self, hour: int, price: float) -> pd.DataFrame:
+        """The laminations at a price, in any period of an hour."""
+        if hour not in self._hours:
+            times, stages = (
+                range(hour, hour + HOUR, self.market.clock.seconds),
+                (self.market, self.market.at(PRE_DISPATCH)),
+            )
+            offered = [laminations(stage, time) for stage in stages for time in times]
+            self._hours[hour] = pd.concat([*offered, self._replaced[self._replaced["time"].isin(times)]])
+        rows: pd.DataFrame = self._hours[hour][_same(self._hours[hour]["price"], price)]
         return rows
 
     @cached_property
     def mwh(self) -> "pd.Series[float]":
         """By resource, over the day as offered."""
-        return self.rows("dispatch").groupby("resource")["mw"].mean() * len(self.market.clock)
+        return self.rows("dispatch").groupby("resource")["mw"].mean() * len(self.market.clock.hourly)
 
 
 def _by_day(sources: Sources, exhibits: list[Exhibit]) -> Iterator[tuple[_Offers, Exhibit]]:
@@ -76,10 +80,12 @@ def _by_day(sources: Sources, exhibits: list[Exhibit]) -> Iterator[tuple[_Offers
         yield from ((offers, exhibit) for exhibit in own)
 
 
-def veiled(sources: Sources, exhibits: list[Exhibit]) -> list[Exhibit]:
+def with_ranges(sources: Sources, exhibits: list[Exhibit]) -> list[Exhibit]:
     history = PriceHistory(sources, exhibits)
     return [
-        _Veil(offers, replace(exhibit, borrowed=exhibit.borrowed | unpublished), unpublished).drawn()
+        _Ranges(
+            offers, replace(exhibit, with_rivals_past=exhibit.with_rivals_past | unpublished), unpublished
+        ).applied()
         for offers, exhibit in _by_day(sources, exhibits)
         for unpublished in [history.unpublished(exhibit)]
     ]
@@ -89,41 +95,13 @@ def rivals_prices(sources: Sources, exhibits: list[Exhibit]) -> list[tuple[int, 
     """Each hour and unpublished clearing price of a pack with no ranges that equals a rival's offer."""
     found = set()
     for offers, exhibit in _by_day(sources, exhibits):
-        veil = _Veil(offers, exhibit, set())
-        veil.drawn()
-        found |= veil.rivals
+        ranged = _Ranges(offers, exhibit, set())
+        ranged.applied()
+        found |= ranged.rivals
     return sorted(found)
 
 
-@dataclass(frozen=True)
-class _Rise:
-    """How an impact test's threshold follows from the competitive price."""
-
-    percent: float | None
-    amount: float
-
-    @classmethod
-    def of(cls, test: str, rulebook: Rulebook) -> "_Rise | None":
-        known = rulebook.parameters
-        if test == "impact.offer_cap":
-            return cls(None, 0.0)
-        for stem in f"{test.partition('.')[2]}.impact_", "impact.":
-            if f"{stem}amount" in known:
-                switch = known.get(f"{stem}by_percent")
-                by_percent = f"{stem}percent" in known and (switch is None or switch.value)
-                return cls(rulebook.number(f"{stem}percent") if by_percent else None, rulebook.number(f"{stem}amount"))
-        return None
-
-    def __call__(self, price: Any) -> Any:
-        return price + self.amount if self.percent is None else raised(price, self.percent, self.amount)
-
-    def behind(self, threshold: float, likely: float) -> float | None:
-        """On a network each unit's bus has its own competitive price."""
-        prices = likely, threshold - self.amount, threshold / (1 + (self.percent or 0) / 100)
-        return next((price for price in prices if _same(self(price), threshold)), None)
-
-
-class _Veil:
+class _Ranges:
     """Over one finding."""
 
     def __init__(self, offers: _Offers, exhibit: Exhibit, unpublished: set[str]) -> None:
@@ -133,12 +111,19 @@ class _Veil:
         self.rivals: set[tuple[int, float]] = set()
         """The hours and prices met so far that equal a rival's offer."""
 
-    def drawn(self) -> Exhibit:
+    def applied(self) -> Exhibit:
         exhibit = self._exhibit
-        figures, prices = self._of_a_day() if exhibit.kind == WATER else (self._of_an_hour(), exhibit.prices)
+        figures, prices = self._of_a_day() if exhibit.hours > 1 else (self._of_an_hour(), exhibit.prices)
         gains, gain = self._gains(figures["price"], figures["competitive_price"])
         figures["profit_gain"] = gain(self._exact["profit_gain"])
-        rows = [row | self._test(row, figures, gain) for row in exhibit.tests.to_dict("records")]
+        rows = [
+            row | {column: self._figure(row, column, figures["impact"], gain) for column in ("value", "threshold")}
+            for row in exhibit.tests.to_dict("records")
+        ]
+        periods = exhibit.period_prices
+        simulated = pd.Series(
+            map(self._other_price, periods["price"], periods["published_price"]), periods.index, object
+        )
         cells = [*figures.values(), *(row[column] for row in rows for column in ("value", "threshold"))]
         return replace(
             exhibit,
@@ -147,12 +132,15 @@ class _Veil:
             gains=gains,
             unlisted_gain=np.nan,
             prices=prices,
-            veiled=any(isinstance(cell, Range) for cell in cells),
+            period_prices=periods.assign(price=simulated),
+            shown_price=self._other_price,
+            has_ranges=any(isinstance(cell, Range) for cell in cells),
         )
 
     def _system_price(self, time: int) -> float:
         """As published."""
-        return float(self._market.published_for_load[(time - self._market.clock.start) // HOUR].mean())
+        clock = self._market.clock
+        return float(clock.join_periods(self._market.published_for_load)[clock.hourly.index(time)].mean())
 
     def _shown(self, price: float, time: int, published: float) -> _Shown:
         if np.isnan(price) or _same(price, published):
@@ -161,8 +149,8 @@ class _Veil:
         if (rows["participant"] != self._exhibit.participant).any():
             self.rivals.add((time, round(price, 6)))
             return Range.around(price)
-        # The level that replaced a borrowed unit's offer may be what a rival once asked.
-        own = len(rows) and not rows["resource"].isin(self._exhibit.borrowed).any()
+        # The level that replaced a bought unit's offer may be what a rival once asked.
+        own = len(rows) and not rows["resource"].isin(self._exhibit.with_rivals_past).any()
         at_a_limit = _same(price, settings.price_cap) or _same(price, settings.price_floor)
         return float(price) if own or at_a_limit else Range.around(price)
 
@@ -201,28 +189,32 @@ class _Veil:
             figures["replication_error"] = _coarse(exact["replication_error"], (~unmoved).sum())
         return figures, rows.assign(**{name: pd.Series(cells, rows.index) for name, cells in hourly.items()})
 
-    def _test(self, row: dict[Any, Any], figures: dict[str, _Shown], gain: Callable[[float], _Shown]) -> dict[str, Any]:
-        """Its figures that change."""
-        test, value, threshold = row["test"], row["value"], row["threshold"]
-        family, rulebook = test.partition(".")[0], self._offers.sources.rulebook
-        if test == "conduct.water" and row["resource"] in self._unpublished and not np.isnan(value):
-            return {"value": Range.around(value)}
-        if test == "impact.water":
-            return {"value": figures["impact"]}
-        if family == "profit":
-            return {"value": gain(value)}
-        if family != "impact":
-            return {}
-        if rulebook.tests[test].unit != "$/MWh":
-            return {"value": _coarse(value, self._mwh), "threshold": _coarse(threshold, self._mwh)}
-        price, competitive, rise = self._exact["price"], self._exact["competitive_price"], _Rise.of(test, rulebook)
-        if not rise:
-            return {"value": self._gap(price, value), "threshold": self._gap(competitive, threshold)}
-        if (behind := rise.behind(threshold, competitive)) is None:
-            threshold = _coarse(threshold, 1)
-        elif isinstance(shown := self._price(behind), Range):
-            threshold = spanning(rise(_across(shown)).min(), rise(_across(shown)).max())
-        return {"value": self._price(value), "threshold": threshold}
+    def _other_price(self, price: float, published: float = np.nan) -> Figure:
+        """A price that is not the finding's own gets no range, since that and the finding's would narrow each other."""
+        shown = self._price(price) if not _same(price, published) else price
+        is_own = any(_same(price, self._exact[name]) for name in ("price", "competitive_price"))
+        return WITHHELD if isinstance(shown, Range) and not is_own else shown
+
+    def _figure(self, row: dict[Any, Any], column: str, impact: _Shown, gain: Callable[[float], _Shown]) -> _Shown:
+        """A test's value or threshold, by whose the rulebook says that it is."""
+        spec, rules, figure = self._exhibit.specs[row["test"]], self._offers.sources.rulebook, float(row[column])
+        whose, base = getattr(spec.shows, column), row["figures"].get("competitive", np.nan)
+        if whose != CLEARED or np.isnan(figure):
+            return self._price(figure) if whose == PRICE else figure
+        if spec.workings == "water_ratio":
+            return Range.around(figure) if row["resource"] in self._unpublished else figure
+        if spec.step == PROFIT:
+            return gain(figure)
+        if spec.period == "day" and _same(figure, self._exact["impact"]):
+            return impact
+        if spec.unit != "$/MWh":
+            return _coarse(figure, self._mwh)
+        if spec.shows.value != PRICE:
+            return self._gap(self._exact["price" if column == "value" else "competitive_price"], figure)
+        if not (spec.limit and _same(rules.above(base, spec.limit), figure)):
+            return _coarse(figure, 1)
+        thresholds = rules.above(_across(shown := self._price(base)), spec.limit)
+        return spanning(thresholds.min(), thresholds.max()) if isinstance(shown, Range) else figure
 
     def _gap(self, price: float, gap: float) -> _Shown:
         """A figure such as local congestion, taken as the gap between one of the finding's prices and another."""
@@ -247,9 +239,9 @@ class _Veil:
         those add to it is then given roughly.
         """
         exhibit, rows = self._exhibit, self._exhibit.gains
-        if rows.empty or rows["profit_gain"].isna().any() or exhibit.hours > 1 or exhibit.kind == "import_pricing":
+        if rows.empty or rows["profit_gain"].isna().any() or exhibit.hours > 1 or exhibit.pre_dispatch:
             return rows.head(0), lambda gain: _coarse(gain, self._mwh)
-        by_level = rows["resource"].isin(exhibit.borrowed & set(exhibit.units.index[~exhibit.units["costed"]]))
+        by_level = rows["resource"].isin(exhibit.with_rivals_past & set(exhibit.units.index[~exhibit.units["costed"]]))
         cost = rows["cost_increase"].fillna(0).mask(by_level, 0.0).to_numpy()
         earned = self._revenue("mw", self._exact["price"])[0] - cost
         rest = rows["profit_gain"] - earned + self._revenue("competitive_mw", self._exact["competitive_price"])[0]
