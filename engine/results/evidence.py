@@ -21,4 +21,5 @@ def rows_behind(finding: Any, rows: pd.DataFrame, rules: Rulebook) -> pd.DataFra
     if "counterfactual" in rows:
         wanted &= rows["counterfactual"].isin(counterfactuals_of(finding))
     wanted &= rows["participant"] == finding["participant"]
-    return rows[wanted]
+    own: pd.DataFrame = rows[wanted]
+    return own

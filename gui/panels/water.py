@@ -82,7 +82,8 @@ class _Verdict(RulebookPanel[str]):
         plant, start = _plant(view, selection), view.day_span(selection.time)[0]
 
         def own(tests: pd.DataFrame) -> pd.DataFrame:
-            return tests[(tests["test"] == _TEST) & (tests["resource"] == plant) & (tests["time"] == start)]
+            of_plant = (tests["resource"] == plant) & (tests["time"] == start)
+            return tests.loc[of_plant & tests["test"].isin(_tests(view, CONDUCT)), :]
 
         rows, remarks = own(view.table("tests")), []
         if rows.empty:

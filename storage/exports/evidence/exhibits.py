@@ -267,7 +267,8 @@ class _Day:
             "costed": market.costs.known[periods[0]],
             "offered_mw": market.binding_offers.quantity[periods].mean(axis=0),
         }
-        return pd.DataFrame(columns, resources.index).loc[resources.active & (resources.portfolio == participant), :]
+        own = resources.active & (resources.portfolio == participant)
+        return pd.DataFrame(columns, resources.index).iloc[np.flatnonzero(own)]
 
     def _periods(self, periods: Ints, flagged: list[str], replaced: pd.DataFrame) -> pd.DataFrame:
         market = self._market

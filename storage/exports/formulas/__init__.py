@@ -22,7 +22,7 @@ from storage.exports.formulas.sheet import Parameters, Row, Sheet
 from storage.exports.formulas.terms import AND, COUNTIF, IF, ROUND
 from storage.exports.formulas.water import Water
 from storage.exports.xlsx.contents import Listing
-from storage.text.labels import title_of_test, words
+from storage.text.labels import words
 
 ALL_TRIGGER, FALLS = "Every test triggers", "The result falls away"
 LIMITS = (

@@ -56,10 +56,10 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
 
     if first.subject == CAPACITY and workings.bands_of[first.key]:
         # The chart is of the period in which the most was kept back.
-        time = (first.periods["restored_mw"] - first.periods["offered_mw"]).groupby(level=0).sum().idxmax()
+        time: Any = (first.periods["restored_mw"] - first.periods["offered_mw"]).groupby(level=0).sum().idxmax()
         units = first.periods.loc[[(when, name) for name, when in workings.bands_of[first.key] if when == time], :]
         series = [Series(name, role, units[column].tolist()) for column, (name, role) in _QUANTITIES.items()]
-        yield Plot(f"Quantities at {wording.clock(float(time))}", "bars", "", "MW", [n for _, n in units.index], series)
+        yield Plot(f"Quantities at {wording.clock(time)}", "bars", "", "MW", [n for _, n in units.index], series)
     for resource, time in sorted(priced_units(workings, first)[:MAX_UNITS]):
         bands = workings.bands_of[first.key][resource, time]
         rows, title = (

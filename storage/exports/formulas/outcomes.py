@@ -82,7 +82,7 @@ class Outcomes:
         return value and threshold and exceeds(value, threshold)
 
     def _prices(self, resource: str, time: float) -> list[Term]:
-        """The published price and the simulated one, where known: the hour's, or the period's for a unit that rebids."""
+        """The published and the simulated price, where known: the hour's, or the period's for a unit that rebids."""
         row = self.periods.get(time) if self.exhibit.periods["rebids"][time, resource] else self.finding
         return [cell for name in ("published_price", "price") if row and (cell := row.working(name))]
 
