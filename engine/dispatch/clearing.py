@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from engine.arrays import Floats, Ints
-from engine.dispatch.solvers import select, single_price, unit_commitment
+from engine.dispatch.solvers import select, sequential, single_price, unit_commitment
 from engine.dispatch.solvers.offer_stack import WATTS, Stack
 from engine.dispatch.solvers.opf import Family
 from engine.dispatch.solvers.problem import Problem
@@ -39,6 +39,9 @@ class Constraints:
     families: tuple[Family, ...] = ()
     fleet: CommitmentInputs | None = None
     """The rows follow one another in time, and units are committed over them."""
+    chain: sequential.Chain | None = None
+    offset: Floats | float = 0.0
+    """MW that are added to the answer, and put in whatever the price: less than none for all that storage bids."""
 
 
 def clear(
@@ -80,16 +83,21 @@ def _on_terms(
     nothing = np.zeros((*demand.shape, 0))
     conditions = terms.conditions or LoadAndLimits(demand[..., None], nothing, nothing, nothing > 0)
     bus = np.zeros(len(resources), dtype=np.int64) if terms.bus is None else np.maximum(terms.bus, 0)
-    firm = terms.traded - resources.draw
+    firm = terms.traded + terms.offset - resources.draw
     problem = Problem(resources, settings, terms.network, bus, stack, firm, conditions)
     if terms.fleet:
-        return unit_commitment.clear(problem, terms.families, terms.must_run, terms.fleet, progress)
+        committed = unit_commitment.clear(problem, terms.families, terms.must_run, terms.fleet, progress)
+        return replace(committed, mw=committed.mw + np.broadcast_to(terms.offset, firm.shape)[:, None])
 
     mw = offered_cost = np.zeros(firm.shape)
     if terms.must_run.any():
         forced = stack.cheapest(terms.must_run)
         mw, offered_cost = (stack.by_resource(forced / WATTS * each, len(resources)) for each in (1.0, problem.price))
         problem = replace(problem, stack=stack.less(forced), firm=firm + mw)
-    answer = select.solve(problem, terms.families, solver, progress)
-    answer.add(resources, mw - resources.draw, offered_cost, terms.no_load)
-    return answer.cleared(problem)
+    fixed, stored = mw + terms.offset - resources.draw, None
+    if terms.chain:
+        answer, stored = sequential.solve(problem, terms.families, terms.chain, fixed, solver, progress)
+    else:
+        answer = select.solve(problem, terms.families, solver, progress)
+    answer.add(resources, fixed, offered_cost, terms.no_load)
+    return replace(answer.cleared(problem), stored=stored)

@@ -1,6 +1,6 @@
 """Offers, then pre-dispatch, then real time: the one path for the market as offered and for every counterfactual."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -9,85 +9,30 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, column_totals, known_mean, ratio
+from engine.dispatch import charging
+from engine.dispatch.calibration import missing_supply
 from engine.dispatch.clearing import Constraints, clear
 from engine.dispatch.constraints import constraints_of
+from engine.dispatch.outcome import Outcome
+from engine.dispatch.ramping import Levels, Ramping, is_chained
 from engine.dispatch.solvers.offer_stack import Replacement, Stack
+from engine.dispatch.solvers.sequential import Chain, with_charge
 from engine.dispatch.solvers.solution import DispatchResult, each_array, gathered
 from engine.dispatch.solvers.unit_limits import CommitmentInputs, MipOptions
 from engine.dispatch.time_steps import Rows
 from engine.errors import Refusal
 from engine.market.market import Market
-from engine.market.resources import EXPORT, GENERATOR, IMPORT, LOAD
+from engine.market.resources import EXPORT, IMPORT
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY
 from engine.market.unit_commitment import State, ThreePart
 from engine.progress import Progress, no_progress
 from engine.tolerance import reaches
 
+__all__ = ["Change", "Committing", "Horizon", "Outcome", "Simulator"]
+
 Change = Callable[[Market], Replacement]
 """The changed offers, given the stage whose offers they replace. Two stages with the same offers get the same."""
-
-
-@dataclass(frozen=True)
-class Outcome(DispatchResult):
-    pre_dispatch_price: Floats
-    """By row. NaN where no trade was fixed ahead."""
-    pre_dispatch_short: Bools
-    net_imports: Floats
-
-    def rows(self, rows: Ints) -> "Outcome":
-        return each_array(self, lambda values: values[rows])
-
-    def by_hour(self, rows: int) -> "Outcome":
-        """With the intervals of each so many rows as those of one."""
-        if rows == 1:
-            return self
-
-        def grouped(values: Any) -> Any:
-            return values.reshape(len(values) // rows, rows, *values.shape[1:])
-
-        def joined(values: Any) -> Any:
-            return values.reshape(len(values) // rows, rows * values.shape[1], *values.shape[2:])
-
-        hours = each_array(replace(self, committed=None), lambda values: joined(values) if values.ndim > 1 else values)
-        committed = self.committed and replace(
-            each_array(self.committed, lambda values: values[::rows]),
-            online=grouped(self.committed.online).any(axis=1),
-            temperature=np.fmax.reduce(grouped(self.committed.temperature), axis=1),
-            startup_cost=grouped(self.committed.startup_cost).sum(axis=1),
-            running_cost=grouped(self.committed.running_cost).mean(axis=1),
-            after=each_array(self.committed.after, lambda values: values[rows - 1 :: rows]),
-            remaining=self.committed.remaining[::rows] / rows,
-        )
-        return replace(
-            hours,
-            committed=committed,
-            pre_dispatch_price=grouped(self.pre_dispatch_price).mean(axis=1),
-            pre_dispatch_short=grouped(self.pre_dispatch_short).any(axis=1),
-            net_imports=grouped(self.net_imports).mean(axis=1),
-        )
-
-    def state_after(self, row: int) -> State | None:
-        """What a row of a commitment leaves for the next to start from."""
-        return _row(self.committed.after, row) if self.committed else None
-
-    @cached_property
-    def mean_price(self) -> Floats:
-        return np.asarray(self.price.mean(axis=1))
-
-    @cached_property
-    def mean_mw(self) -> Floats:
-        return np.asarray(self.mw.mean(axis=1))
-
-    @property
-    def cost(self) -> Floats:
-        """By row and interval, the offered cost of generation and imports, per hour."""
-        return self.offered_cost[..., GENERATOR] + self.offered_cost[..., IMPORT]
-
-    @property
-    def net_cost(self) -> Floats:
-        """By row, the period's offered cost less the value of the bids served."""
-        return np.asarray((self.cost - self.offered_cost[..., EXPORT] - self.offered_cost[..., LOAD]).mean(axis=1))
 
 
 @dataclass(frozen=True)
@@ -133,13 +78,68 @@ class Simulator:
     progress: Progress = no_progress
     found: Outcome | None = None
     """The market as offered, by hour, where a rulebook has cleared it in its own way."""
+    since: date | None = None
+    """The run's first day. From then each interval follows on from the one before, where the case ties them."""
+    day_ends: Mapping[int, Levels] = field(default_factory=dict)
+    """By ordinal, where days are already known to have ended. Any others are cleared again if they are needed."""
+    calibrated: bool = False
+    trial_supply: Floats | None = None
+    """The missing supply itself, while a calibration tries it out."""
 
     @cached_property
     def as_offered(self) -> Outcome:
         every = np.arange(len(self.market.clock))
-        if self.committing and (pieces := self._commit_days(self.committing)):
-            return gathered(pieces, len(every))
-        return (replace(self, committing=None) if self.committing else self).run(every)
+        if self.committing:
+            pieces = self._commit_days(self.committing)
+            return gathered(pieces, len(every)) if pieces else self._uncommitted
+        outcome = self._dispatch(
+            every, self._stack(self.market, every, None), chain=self.ramping.as_offered() if self.ramping else None
+        )
+        if self.ramping:
+            self._day_ends.update(self.ramping.after(outcome))
+        return outcome
+
+    @cached_property
+    def _uncommitted(self) -> Outcome:
+        return replace(self, committing=None).as_offered if self.committing else self.as_offered
+
+    @property
+    def _day_ends(self) -> dict[int, Levels]:
+        key = "day ends", self.market.stage, self.since, self.uniform_price, self.solver, self.calibrated
+        known: dict[int, Levels] = self.market.inputs.worked_out.setdefault(key, dict(self.day_ends))
+        return known
+
+    @cached_property
+    def ramping(self) -> Ramping | None:
+        """None where each interval stands alone, as it does in the history before a run."""
+        market, inputs = self.market, self.market.inputs
+        first, since = market.clock.first, self.since or market.clock.first
+        if first < since or market.looked_ahead_to or not is_chained(market):
+            return None
+        since = max([since, *(end + DAY for _, end in inputs.empty_ranges if end < first)])
+        begin = first
+        while begin > since and (begin - DAY).toordinal() not in self._day_ends:
+            begin -= DAY
+        for days in inputs.windows(begin, first - DAY):
+            _ = replace(self, market=inputs.market(*days, market.stage), committing=None, found=None).as_offered
+        return Ramping(market, self._day_ends[first.toordinal() - 1] if first > since else None)
+
+    @cached_property
+    def missing_supply(self) -> Floats | None:
+        """By period and zone, the MW that earlier days show the case to lack. NaN where none are added."""
+
+        def cleared(market: Market, supply: Floats | None) -> Outcome:
+            how = self.always_pre_dispatch, self.solver, self.uniform_price
+            return Simulator(market, *how, since=date.max, trial_supply=supply).as_offered
+
+        if not self.calibrated:
+            return self.trial_supply
+        stage = self.market.at(REAL_TIME) if self.market.looked_ahead_to else self.market
+        return missing_supply(stage, cleared, (self.always_pre_dispatch, self.uniform_price))
+
+    @property
+    def _supplied(self) -> Floats | None:
+        return None if self.missing_supply is None else np.nan_to_num(self.missing_supply)
 
     @cached_property
     def hourly(self) -> Outcome:
@@ -153,19 +153,26 @@ class Simulator:
         extra_mw: Floats | None = None,
         horizon: Horizon | None = None,
         lifted: tuple[int, ...] = (),
+        episode: Ints | None = None,
     ) -> Outcome:
         """As `run`, with a row for each hour. The rows of `change` are the periods of those hours."""
         clock = self.market.clock
         extra_mw = None if extra_mw is None else clock.by_period(extra_mw)
-        return self.run(clock.periods_in(hours), change, extra_mw, horizon, lifted).by_hour(clock.per_hour)
+        episode = None if episode is None else clock.by_period(episode)
+        return self.run(clock.periods_in(hours), change, extra_mw, horizon, lifted, episode).by_hour(clock.per_hour)
 
     @cached_property
     def demand(self) -> Floats:
-        """Demand by period and interval. A period with no offer at all is missing, not short."""
+        """What the offers must meet, by period and interval. A period with no offer at all is missing, not short, and
+        so is an interval for which some link has no row."""
         market = self.market
-        return np.where(
-            market.offers.stated[:, ~market.resources.buys].any(axis=1, keepdims=True), market.demand, np.nan
-        )
+        known = market.offers.stated[:, ~market.resources.buys].any(axis=1, keepdims=True)
+        if len(market.inputs.network.link_ends):
+            known = known & ~np.isnan(market.links.forward).any(axis=2)
+        return self._less_supplied(np.where(known, market.demand, np.nan))
+
+    def _less_supplied(self, demand: Floats) -> Floats:
+        return demand if self._supplied is None else demand - self._supplied.sum(axis=1, keepdims=True)
 
     @cached_property
     def mean_demand(self) -> Floats:
@@ -186,34 +193,50 @@ class Simulator:
         extra_mw: Floats | None = None,
         horizon: Horizon | None = None,
         lifted: tuple[int, ...] = (),
+        episode: Ints | None = None,
     ) -> Outcome:
         """Clear one period per row, with changed offers and with `extra_mw` of energy that takes any price.
 
         Imports and exports answer the change in pre-dispatch, and are then fixed while the period's intervals clear.
         Where the market as offered was committed, that commitment is held unless a `horizon` asks for a new one.
-        `lifted` are facilities that then have no limit.
+        `lifted` are facilities that then have no limit. With ramps, consecutive periods of one `episode` follow on
+        from one another.
         """
-        market, resources = self.market, self.market.resources
         extra = np.zeros((len(periods), 1)) if extra_mw is None else extra_mw[:, None]
-        stack = self._stack(market, periods, change)
+        stack = self._stack(self.market, periods, change)
         if horizon:
             return self._commit(periods, stack, extra, horizon, lifted)
         if self.committing and (pieces := self._hold(periods, stack, extra, lifted)):
             return gathered(pieces, len(periods))
+        episode = np.zeros_like(periods) if episode is None else episode
+        chain = self.ramping.counterfactual(self._uncommitted, periods, episode) if self.ramping else None
+        return self._dispatch(periods, stack, change, extra, lifted, chain)
+
+    def _dispatch(
+        self,
+        periods: Ints,
+        stack: Stack,
+        change: Change | None = None,
+        extra: Floats | float = 0.0,
+        lifted: tuple[int, ...] = (),
+        chain: Chain | None = None,
+    ) -> Outcome:
+        market, resources = self.market, self.market.resources
         fixed, demand = self._two_steps[periods][:, None] & resources.trades, self.demand[periods] - extra
+        rows = Rows(market.clock, periods)
         if not fixed.any():
-            return self._outcome(self._clear(market, periods, stack, demand, lifted))
+            return self._outcome(self._clear(market, rows, stack, demand, lifted, chain=chain))
 
         ahead = market.at(PRE_DISPATCH)
-        forecast = ahead.demand[periods]
+        forecast = self._less_supplied(ahead.demand)[periods]
         forecast = np.where(np.isnan(forecast), self.mean_demand[periods, None], forecast) - extra
         if ahead.offers is market.offers:
             stack = stack_ahead = stack.ranked() if self.uniform_price else stack
         else:
             stack_ahead = self._stack(ahead, periods, change)
-        first = self._clear(ahead, periods, stack_ahead, forecast, lifted)
+        first = self._clear(ahead, rows, stack_ahead, forecast, lifted)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
-        second = self._clear(market, periods, stack.without(fixed), demand, lifted, traded * resources.sign)
+        second = self._clear(market, rows, stack.without(fixed), demand, lifted, traded * resources.sign, chain)
 
         # Imports that real time has no use for are cut back pro rata.
         traders = np.flatnonzero(resources.trades)
@@ -240,9 +263,7 @@ class Simulator:
     def in_steps(self, periods: Ints, minutes: int, change: Change | None = None) -> Outcome:
         """What a `Horizon` finds where nothing ties one step to the next. `periods` names that of each step."""
         market, rows = self.market, Rows(self.market.clock, periods, minutes)
-        demand, stack = rows.of(self.demand), self._stack(market, periods, change)
-        asked = constraints_of(market, rows, demand, self.uniform_price)
-        return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
+        return self._outcome(self._clear(market, rows, self._stack(market, periods, change), rows.of(self.demand)))
 
     def prices_at(self, outcome: Outcome) -> Floats:
         """By row, interval and resource, the price at its own bus. With no network it has one column for all."""
@@ -257,23 +278,36 @@ class Simulator:
 
     def _stack(self, market: Market, periods: Ints, change: Change | None) -> Stack:
         stack = Stack.of(market.offers, periods)
-        return stack.replaced(change(market), len(market.resources)) if change else stack
+        stack = stack.replaced(change(market), len(market.resources)) if change else stack
+        stack = stack.divided(market.resources.loss_factor)
+        return charging.with_bids(stack, market, periods) if market.resources.stores.any() else stack
 
     def _clear(
         self,
         market: Market,
-        periods: Ints,
+        rows: Rows,
         stack: Stack,
         demand: Floats,
-        lifted: tuple[int, ...],
+        lifted: tuple[int, ...] = (),
         traded: Floats | None = None,
+        chain: Chain | None = None,
+        fleet: CommitmentInputs | None = None,
     ) -> DispatchResult:
-        asked = _lifting(constraints_of(market, Rows(market.clock, periods), demand, self.uniform_price), lifted)
+        resources, periods = market.resources, rows.periods
+        asked = _lifting(constraints_of(market, rows, demand, self.uniform_price, fleet, chain, self._supplied), lifted)
         if traded is not None and asked:
             asked = replace(asked, traded=traded)
         elif traded is not None:
             demand = demand - traded.sum(axis=1, keepdims=True)
-        return clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress)
+        if not (asked and resources.stores.any()):
+            return clear(stack, demand, resources, market.settings, self.solver, asked, self.progress)
+
+        asked, in_stack = charging.drawing(asked, market, periods), resources.stores.copy()
+        if not chain and market is self.market and self.ramping and len(with_charge(resources)):
+            asked, stack = charging.held(asked, stack, resources, self._uncommitted.mean_mw[periods])
+            in_stack[with_charge(resources)] = False
+        cleared = clear(stack, demand, resources, market.settings, self.solver, asked, self.progress)
+        return charging.valued(cleared, market, periods, in_stack)
 
     def _outcome(self, cleared: DispatchResult) -> Outcome:
         resources = self.market.resources
@@ -297,8 +331,7 @@ class Simulator:
         fleet = CommitmentInputs(
             offers, horizon.state, (horizon.minutes or clock.minutes) / 60, horizon.effort, horizon.held
         )
-        asked = _lifting(constraints_of(market, rows, demand, self.uniform_price, fleet), lifted)
-        return self._outcome(clear(stack, demand, market.resources, market.settings, self.solver, asked, self.progress))
+        return self._outcome(self._clear(market, rows, stack, demand, lifted, fleet=fleet))
 
     def _commit_by_hour(
         self, periods: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]
@@ -355,7 +388,7 @@ class Simulator:
         breaks = (np.diff(periods[rows]) != 1) | (np.diff(self.market.clock.day[periods[rows]]) != 0)
         pieces = []
         for spell in np.split(rows, np.flatnonzero(breaks) + 1):
-            horizon = Horizon(_row(committed.before, periods[spell[0]]), held=committed.online[periods[spell]])
+            horizon = Horizon(committed.before.row(periods[spell[0]]), held=committed.online[periods[spell]])
             pieces.append((spell, self._commit(periods[spell], stack.take(spell), extra[spell], horizon, lifted)))
         return pieces
 
@@ -367,7 +400,3 @@ def _lifting(asked: Constraints | None, facilities: tuple[int, ...]) -> Constrai
     lifted = np.isin(np.arange(conditions.forward.shape[2]), facilities)
     forward, reverse = (np.where(lifted, np.inf, limit) for limit in (conditions.forward, conditions.reverse))
     return replace(asked, conditions=replace(conditions, forward=forward, reverse=reverse))
-
-
-def _row(states: State, row: int) -> State:
-    return each_array(states, lambda values: values[row])

@@ -1,8 +1,10 @@
 """A case's inputs as the engine sees them: what holds throughout, and markets a few days at a time."""
 
 import math
+from collections.abc import Hashable
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +24,7 @@ WINDOW_DAYS = 16
 _LONG_GAP_DAYS = 62
 _TIMED = sorted((name for name, table in TABLES.items() if table.timed), key=lambda name: name != "demand")
 _CURVES = ("offers", "reference_levels")
-_CLEARED = (*_CURVES, "availability", "demand", "facility_limits", "branch_outages", "reserve_requirements")
+_CLEARED = (*_CURVES, "availability", "demand", "facility_limits", "branch_outages", "reserve_requirements", "links")
 _DATED = ("resources", "costs", "contracts")
 
 
@@ -31,6 +33,8 @@ class Inputs:
         self.source = source
         self._whole: dict[str, pd.DataFrame] = {}
         self._resources: dict[date, Resources] = {}
+        self.worked_out: dict[Hashable, Any] = {}
+        """What the dispatch of some days leaves for that of later ones."""
         self.settings = Settings.from_table(self.table("market"))
 
     def table(self, name: str) -> pd.DataFrame:
@@ -47,12 +51,20 @@ class Inputs:
 
     @cached_property
     def network(self) -> Network:
-        """`ONE_BUS` for a case with no branches."""
-        if self.table("branches").empty:
-            return ONE_BUS
-        return Network.of(
-            self.table("buses"), self.table("branches"), self.table("interfaces"), self.settings.reference_bus
+        """`ONE_BUS` for a case with no branches, links or linear constraints."""
+        links, constraints, reference = (
+            self.table("links"),
+            self.table("linear_constraints"),
+            self.settings.reference_bus,
         )
+        if len(self.table("branches")):
+            grid = Network.of(self.table("buses"), self.table("branches"), self.table("interfaces"), reference)
+        elif len(links):
+            unlinked = {*self.zones_since["zone"]} & {*self.table("resources")["zone"]}
+            grid = Network.of_zones({*links["from_zone"], *links["to_zone"], *unlinked}, reference)
+        else:
+            grid = ONE_BUS
+        return grid.with_links(links, constraints) if len(links) or len(constraints) else grid
 
     @cached_property
     def zones_since(self) -> pd.DataFrame:

@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
+from engine.errors import Refusal
 from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
+from engine.market.links import Links
 from engine.market.network import LoadAndLimits, Network
 from engine.market.reserves import Requirements
 from engine.market.resources import Resources
-from engine.market.tables import DIRECTIONS, PRE_DISPATCH, REAL_TIME, RESERVES, SYSTEM, TABLES
+from engine.market.tables import CHARGE, DIRECTIONS, PRE_DISPATCH, REAL_TIME, RESERVES, SYSTEM, TABLES
 from engine.market.time_axis import TimeAxis
 from engine.market.unit_commitment import State, ThreePart
 
@@ -66,9 +68,9 @@ class Market:
     ) -> None:
         self.inputs, self.clock, self.resources, self.stage = inputs, clock, resources, stage
         self.settings = inputs.settings
-        self._looked_ahead_to = window is not None and stage == PRE_DISPATCH
+        self.looked_ahead_to = window is not None and stage == PRE_DISPATCH
         """The pre-dispatch before another stage clears each period once, on the hour's mean demand."""
-        interval = clock.minutes if self._looked_ahead_to else inputs.interval_minutes(stage)
+        interval = clock.minutes if self.looked_ahead_to else inputs.interval_minutes(stage)
         self.intervals = clock.minutes // math.gcd(interval, clock.minutes)
         """In a period. Demand and limits may change from one to the next."""
         self._window = window or _Window(inputs, clock)
@@ -201,7 +203,32 @@ class Market:
 
     @property
     def offers_reserve(self) -> bool:
-        return len(self._window.all_rows("offers")) > len(self._window.rows("offers"))
+        return len(self._window.all_rows("offers")) > sum(
+            len(self._window.rows("offers", p)) for p in ("energy", CHARGE)
+        )
+
+    @cached_property
+    def charge_bids(self) -> TimedCurves:
+        """Of storage. What is available to discharge does not limit them."""
+        bids, able = self._offers_of(CHARGE), self.resources.stores & self.resources.active
+        return TimedCurves(bids.curves, bids.number, np.broadcast_to(np.where(able, np.inf, 0.0), bids.number.shape))
+
+    def ramp_rates(self, way: str) -> Floats:
+        """By period and resource, the MW a minute by which it can move "up" or "down"."""
+        column = f"ramp_{way}_mw_per_minute"
+        return self._availability.by_period(column, self.resources.number(column, np.inf))
+
+    def by_interval(self, table: str, column: str) -> Floats:
+        """A column of a table that goes by resource, by period, interval and resource."""
+        return self._by_resource(table).values(column, self.intervals)
+
+    def stated_at_start(self, table: str, column: str) -> Floats:
+        """The same for a figure of one instant, which a dated row gives for the interval that it opens alone."""
+        grid = self._by_resource(table)
+        parts = grid.row_index.shape[1]
+        row = grid.row_index[:, np.arange(self.intervals) * parts // self.intervals]
+        begins, values = (np.append(grid.rows[name].to_numpy(dtype=float), np.nan)[row] for name in ("time", column))
+        return np.where(begins == self.clock.interval_times(self.intervals)[..., None], values, np.nan)
 
     def _offers_of(self, product: str) -> TimedCurves:
         numbers = self._curve_numbers("offers", product)
@@ -266,7 +293,7 @@ class Market:
     def demand(self) -> Floats:
         """Demand that does not bid, by period and interval."""
         mw = self._system_total("mw")
-        return self.clock.over_hour(mw) if self._looked_ahead_to else mw
+        return self.clock.over_hour(mw) if self.looked_ahead_to else mw
 
     @cached_property
     def reserve(self) -> Floats:
@@ -284,7 +311,7 @@ class Market:
     @cached_property
     def bus(self) -> Ints:
         """Each resource's place among the network's buses, or -1 for one that has no bus and offers nothing."""
-        offering = (self.offers.quantity > 0).any(axis=0) | (self.resources.draw > 0)
+        offering = (self.offers.quantity > 0).any(axis=0) | (self.resources.draw > 0) | self.resources.stores
         return self.inputs.network.locate(self.resources, offering)
 
     @cached_property
@@ -292,10 +319,22 @@ class Market:
         """Of the case's network."""
         network = self.inputs.network
         forward, reverse = (self._limits(network, direction) for direction in DIRECTIONS)
+        if network.links.start < len(network.facilities):
+            forward, reverse = forward.copy(), reverse.copy()
+            for limit, own in (forward, self.links.forward), (reverse, self.links.reverse):
+                limit[..., network.links] = np.minimum(limit[..., network.links], own)
+            reverse[..., network.constraints] = np.inf
         outages = self.grid("branch_outages", "branch", network.branches)
         working = equal(outages.rows["in_service"], "true").astype(float)
         out = outages.lowest(working, self.intervals, np.ones(len(network.branches))) == 0
         return LoadAndLimits(self._load(network), forward, reverse, out)
+
+    @cached_property
+    def links(self) -> Links:
+        names, rows = self.inputs.network.facilities[self.inputs.network.links], self._window.rows("links")
+        rows = rows[rows["time"].isna()]
+        standing = AlignedTable.align(self.clock, rows, indexer(rows["link"], names), len(names), self.stage)
+        return Links.of(self.grid("links", "link", names), standing, self.intervals)
 
     def _limits(self, network: Network, direction: str) -> Floats:
         rows = self._window.rows("facility_limits")
@@ -304,6 +343,8 @@ class Market:
         # Of two rows for the same time the later holds, and that is to be the one that names the direction.
         rows = rows.take(np.concatenate([np.flatnonzero(equal(rows["direction"], way)) for way in ("", direction)]))
         series = indexer(rows["facility"], network.facilities)
+        for name in rows["facility"][(rows["limit_mw"] < 0) & (series >= 0) & (series < network.links.stop)]:
+            raise Refusal(f"facility_limits gives {name} a negative limit, which only a linear constraint may have.")
         grid = AlignedTable.align(self.clock, rows, series, len(network.facilities), self.stage)
         return grid.lowest(rows["limit_mw"].fillna(np.inf).to_numpy(), self.intervals, network.limit)
 

@@ -1,6 +1,7 @@
-"""The buses, branches and interfaces of a case, each in order of name, and where demand and resources are on them."""
+"""The buses, branches, interfaces and links of a case, and where demand and resources are on them."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -20,14 +21,17 @@ _WHOLE = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """A facility is a branch or an interface. The branches come first, so a branch's number is its facility's."""
+    """The facilities are the branches, the interfaces, the links and the linear constraints, in that order.
+
+    With no branches the buses are the zones that links join, or else the system as a whole.
+    """
 
     buses: pd.Index
     zone: Texts
     load_share: Floats
     facilities: pd.Index
     limit: Floats
-    """By facility, in both directions. Infinite where there is none."""
+    """By facility. Infinite where there is none, and for a link, whose limits go by time."""
     from_bus: Ints
     to_bus: Ints
     susceptance: Floats
@@ -38,6 +42,8 @@ class Network:
     """By interface and branch, the weight of the branch's flow."""
     reference: int
     """The reference bus, or -1 for the load-weighted reference."""
+    link_ends: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    """By link, the bus that it leads from and the bus that it leads to."""
 
     @classmethod
     def of(cls, buses: pd.DataFrame, branches: pd.DataFrame, members: pd.DataFrame, reference_bus: str) -> "Network":
@@ -67,21 +73,72 @@ class Network:
             reference=int(names.get_indexer(pd.Index([reference_bus]))[0]),
         )
 
+    @classmethod
+    def of_zones(cls, zones: Collection[str], reference: str = "") -> "Network":
+        buses = TABLES["buses"].canonical({"bus": list(zones), "zone": list(zones)})
+        return cls.of(buses, TABLES["branches"].empty, TABLES["interfaces"].empty, reference * (reference in zones))
+
+    def with_links(self, links: pd.DataFrame, constraints: pd.DataFrame) -> "Network":
+        """With the rows of `links` and `linear_constraints`."""
+        ends = links[["link", "from_zone", "to_zone"]].drop_duplicates().sort_values("link")
+        for name in ends["link"][ends["link"].duplicated() | (ends["from_zone"] == ends["to_zone"])]:
+            raise Refusal(f"The link {name} must join two zones, and the same two in all its rows. Correct them.")
+        limits = constraints.groupby("constraint")["limit_mw"].min().fillna(np.inf)
+        facilities = pd.Index([*self.facilities, *ends["link"], *limits.index], dtype=object)
+        for name in facilities[facilities.duplicated()]:
+            raise Refusal(f"{name} names more than one branch, interface, link or constraint. Rename one of them.")
+        buses = [[self._only_bus(zone, link) for zone in zones] for link, *zones in ends.to_numpy()]
+        return replace(
+            self,
+            facilities=facilities,
+            limit=np.concatenate([self.limit, np.full(len(ends), np.inf), limits]),
+            link_ends=np.array(buses, dtype=np.int64).reshape(-1, 2),
+        )
+
+    def _only_bus(self, zone: str, link: str) -> int:
+        inside = np.flatnonzero(self.buses == zone if zone in self.buses else self.zone == zone)
+        if len(inside) != 1:
+            raise Refusal(f"The link {link} ends at {zone}. On a network of branches, name the bus at which it ends.")
+        return int(inside[0])
+
     @cached_property
     def branches(self) -> pd.Index:
         return self.facilities[: len(self.from_bus)]
 
+    @property
+    def zonal(self) -> bool:
+        """Its buses are zones, which links alone join."""
+        return len(self.link_ends) > 0 and not len(self.branches)
+
+    @property
+    def links(self) -> slice:
+        """Among the facilities. Those before them carry the flows that reactances decide."""
+        first = len(self.branches) + len(self.interfaces)
+        return slice(first, first + len(self.link_ends))
+
+    @property
+    def constraints(self) -> slice:
+        return slice(self.links.stop, len(self.facilities))
+
     def locate(self, resources: Resources, offering: Bools) -> Ints:
         """Each resource's bus. One that has none may not be `offering`, and is given -1."""
-        bus = indexer(resources.rows["bus"], self.buses)
+        if not len(self.branches) and not self.zonal:
+            return np.zeros(len(resources), dtype=np.int64)
+        column = "zone" if self.zonal else "bus"
+        bus = indexer(resources.rows[column], self.buses)
         for lost in np.flatnonzero((bus < 0) & offering):
-            name, given = resources.names[lost], resources.text("bus")[lost]
-            where = f"is at {given}, which is not a bus of the network" if given else "has no bus"
+            name, given = resources.names[lost], resources.text(column)[lost]
+            where = f"is at {given}, which is not a {column} of the network" if given else f"has no {column}"
             raise Refusal(f"The case has a network, but {name} {where}. Give it one in the resources table.")
         return bus
 
     def shares(self, zone: str) -> Floats:
         """By bus, its share of a zone's demand, or for "" of the system's. A bus's name serves as a zone too."""
+        if self.zonal and zone not in self.buses:
+            what = f"The zone {zone} has demand, but no link and no resource" if zone else "Some demand has no zone"
+            raise Refusal(f"{what}. Give demand for the zones {', '.join(self.buses)}.")
+        if len(self.buses) == 1:
+            return np.ones(1)
         inside = (self.zone == zone) if zone else np.ones(len(self.buses), dtype=bool)
         if not inside.any():
             inside = np.asarray(self.buses == zone)
@@ -101,9 +158,7 @@ class Network:
         return np.asarray(shares / shares.sum())
 
 
-ONE_BUS = Network.of(
-    TABLES["buses"].canonical({"bus": [SYSTEM]}), TABLES["branches"].canonical(), TABLES["interfaces"].canonical(), ""
-)
+ONE_BUS = Network.of_zones([SYSTEM])
 """The network of a market with one price."""
 
 
@@ -114,5 +169,5 @@ class LoadAndLimits:
     load: Floats
     forward: Floats
     reverse: Floats
-    """The limits in each direction, neither negative."""
+    """The limits in each direction. A link's may be negative, which forces a flow the other way."""
     out: Bools

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals
-from engine.market.fuels import fuel_class
+from engine.market.fuels import STORAGE, fuel_class
 
 KINDS = ("generator", "import", "export", "load")
 GENERATOR, IMPORT, EXPORT, LOAD = range(len(KINDS))
@@ -54,7 +54,17 @@ class Resources:
 
     @cached_property
     def kind(self) -> Ints:
-        return np.array([KINDS.index(kind) for kind in self.text("kind")], dtype=np.int64)
+        """Storage counts as a generator, whose output is negative while it charges."""
+        return np.array([KINDS.index(kind) for kind in np.where(self.stores, "generator", self.text("kind"))], np.int64)
+
+    @cached_property
+    def stores(self) -> Bools:
+        return np.asarray(self.text("kind") == "storage")
+
+    @cached_property
+    def loss_factor(self) -> Floats:
+        """Its offer is divided by this for dispatch, and it is paid this share of the price."""
+        return self.number("loss_factor", 1.0)
 
     @cached_property
     def generates(self) -> Bools:
@@ -79,7 +89,7 @@ class Resources:
 
     @cached_property
     def fuel_class(self) -> Texts:
-        return np.array([fuel_class(name) for name in self.fuel], dtype=object)
+        return np.where(self.stores, STORAGE, np.array([fuel_class(name) for name in self.fuel], dtype=object))
 
     def has_fuel(self, names: Iterable[str]) -> Bools:
         """By resource: its fuel, or the class of its fuel, is one of these."""
@@ -109,7 +119,7 @@ class Resources:
 
     @cached_property
     def energy_limited(self) -> Bools:
-        return np.asarray((self.text("energy_limited") == "true") & self.generates)
+        return np.asarray((self.text("energy_limited") == "true") & self.generates | self.stores)
 
     @cached_property
     def plant(self) -> Texts:

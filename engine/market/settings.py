@@ -27,6 +27,8 @@ class Settings:
     synthetic: bool = False
     commit: bool = False
     """A plain dispatch commits units unless it is told not to."""
+    ramps: bool = False
+    """Each interval starts from the one before, and no resource moves faster than its ramp rates."""
 
     @classmethod
     def from_table(cls, market: pd.DataFrame) -> "Settings":
@@ -71,5 +73,6 @@ _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "holidays": (_dates, "dates as YYYY-MM-DD, separated by spaces"),
     "synthetic": (_flag, "true or false"),
     "commit": (_flag, "true or false"),
+    "ramps": (_flag, "true or false"),
 }
 KEYS = tuple(_READERS)

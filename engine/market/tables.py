@@ -22,6 +22,8 @@ DAY_AHEAD, PRE_DISPATCH, REAL_TIME = STAGES = ("day_ahead", "pre_dispatch", "rea
 PRODUCTS = ("energy", "or10s", "or10n", "or30")
 RESERVES = PRODUCTS[1:]
 """The best first. Each also counts towards the requirements of those after it."""
+CHARGE = "charge"
+"""The product of a storage resource's bid to charge. Its offer to discharge is one of energy."""
 DIRECTIONS = ("forward", "reverse")
 SYSTEM = "system"
 
@@ -114,6 +116,10 @@ def _amount(name: str, required: bool = False) -> Column:
     return Column(name, "number", required, lowest=0)
 
 
+def _loss_factor(name: str) -> Column:
+    return Column(name, "number", lowest=0.1, highest=10)
+
+
 _RESOURCE = _name("resource")
 _PRICE = _number("price", required=True)
 _MW = _amount("mw", required=True)
@@ -142,7 +148,7 @@ _ALL = (
         (
             _RESOURCE,
             _name("participant"),
-            _text("kind", "generator", "import", "export", "load", default="generator"),
+            _text("kind", "generator", "import", "export", "load", "storage", default="generator"),
             _text("fuel"),
             _amount("capacity_mw", required=True),
             _amount("min_mw"),
@@ -165,12 +171,25 @@ _ALL = (
             _amount("intermediate_after_hours"),
             _amount("cold_after_hours"),
             *_VALID,
+            _loss_factor("loss_factor"),
+            _loss_factor("charge_loss_factor"),
+            _amount("storage_mwh"),
+            Column("efficiency", "number", lowest=0.01, highest=1),
         ),
         ("resource", "valid_from"),
     ),
     Table(
         "offers",
-        (_RESOURCE, *_TIMED_OR_STANDING, _PRICE, _MW, *_STAGED, _PRODUCT, _SUBMITTED),
+        (
+            _RESOURCE,
+            *_TIMED_OR_STANDING,
+            _PRICE,
+            _MW,
+            *_STAGED,
+            _text("product", *PRODUCTS, CHARGE, default="energy"),
+            _SUBMITTED,
+            _text("reason"),
+        ),
         ("resource", *_WHEN, "product", "submitted_at"),
         curve=True,
     ),
@@ -202,6 +221,7 @@ _ALL = (
             _number("metered_mw"),
             _text("reason", "economic", "manual", "reliability", default="economic"),
             _PRODUCT,
+            _number("initial_mw"),
         ),
         ("resource", *_WHEN, "product"),
     ),
@@ -214,6 +234,8 @@ _ALL = (
             _text("outage", "planned", "forced", "derate", "extension", "segregated"),
             *_STAGED,
             _amount("must_run_mw"),
+            _amount("ramp_up_mw_per_minute"),
+            _amount("ramp_down_mw_per_minute"),
         ),
         ("resource", *_WHEN),
     ),
@@ -306,8 +328,30 @@ _ALL = (
         ("interface", "branch"),
     ),
     Table(
+        "links",
+        (
+            _name("link"),
+            _name("from_zone"),
+            _name("to_zone"),
+            *_TIMED_OR_STANDING,
+            _number("limit_mw"),
+            _number("reverse_limit_mw"),
+            Column("loss_share", "number", lowest=0, highest=0.5),
+            Column("marginal_loss_per_mw", "number", lowest=0, highest=0.1),
+            Column("marginal_loss_at_zero", "number", lowest=-0.5, highest=0.5),
+            Column("from_zone_loss_share", "number", lowest=0, highest=1),
+            *_STAGED,
+        ),
+        ("link", *_WHEN),
+    ),
+    Table(
+        "linear_constraints",
+        (_name("constraint"), _name("member"), _number("weight"), _number("limit_mw")),
+        ("constraint", "member"),
+    ),
+    Table(
         "facility_limits",
-        (_name("facility"), *_TIMED_OR_STANDING, _amount("limit_mw"), _text("direction", *DIRECTIONS), *_STAGED),
+        (_name("facility"), *_TIMED_OR_STANDING, _number("limit_mw"), _text("direction", *DIRECTIONS), *_STAGED),
         ("facility", *_WHEN, "direction"),
     ),
     Table(
@@ -331,9 +375,10 @@ _ALL = (
         (
             _RESOURCE,
             *_TIMED_OR_STANDING,
-            Column("online", "text", required=True, choices=("true", "false")),
+            _text("online", "true", "false"),
             _amount("hours_in_state"),
             _amount("mw"),
+            _amount("stored_mwh"),
         ),
         ("resource", "time", "minutes"),
     ),

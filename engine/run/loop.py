@@ -43,7 +43,10 @@ class RunSegment:
         if inputs.period:
             start = min(first, max(inputs.period[0], first - DAY * look_back))
         windows = *inputs.windows(first, shown - DAY, days), *inputs.windows(shown, last, days)
-        return cls(request, tuple(inputs.windows(start, first - DAY, days)), windows, look_back, shown_from)
+        # Days of the run itself are cleared as it cleared them, even where they serve as history.
+        begun = min(max(start, request.first or first), first)
+        history = *inputs.windows(start, begun - DAY, days), *inputs.windows(begun, first - DAY, days)
+        return cls(request, history, windows, look_back, shown_from)
 
     def part(self, start: int, stop: int) -> "RunSegment":
         """Some of its windows. Their history comes in the same windows as it does to the whole."""

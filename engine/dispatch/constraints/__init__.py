@@ -10,25 +10,41 @@ import numpy as np
 from engine.arrays import Floats, ratio
 from engine.dispatch.clearing import Constraints
 from engine.dispatch.constraints.branch_limits import branch_limits
+from engine.dispatch.constraints.linear import linear_constraints
+from engine.dispatch.constraints.links import links
 from engine.dispatch.constraints.reserves import reserves
+from engine.dispatch.solvers.sequential import Chain
 from engine.dispatch.solvers.unit_limits import CommitmentInputs
 from engine.dispatch.time_steps import Rows
 from engine.market.market import Market
-from engine.market.network import ONE_BUS, LoadAndLimits
+from engine.market.network import ONE_BUS, LoadAndLimits, Network
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 
-FAMILIES = (branch_limits, reserves)
-"""None of them binds a market that clears at a uniform price."""
+FAMILIES = (branch_limits, links, linear_constraints, reserves)
+"""A family may use the columns of those before it."""
+
+
+def network_of(market: Market, uniform_price: bool) -> Network:
+    """A market with a uniform price ignores branches and reserve. Zones that links join still each have their own."""
+    return ONE_BUS if uniform_price and len(market.inputs.network.branches) else market.inputs.network
 
 
 def constraints_of(
-    market: Market, rows: Rows, demand: Floats, uniform_price: bool, fleet: CommitmentInputs | None = None
+    market: Market,
+    rows: Rows,
+    demand: Floats,
+    uniform_price: bool,
+    fleet: CommitmentInputs | None = None,
+    chain: Chain | None = None,
+    missing_supply: Floats | None = None,
 ) -> Constraints | None:
-    """None where a merit order is all there is to it."""
-    resources, network = market.resources, ONE_BUS if uniform_price else market.inputs.network
-    families = () if uniform_price else tuple(filter(None, (family(market, rows) for family in FAMILIES)))
+    """None where a merit order is all there is to it. `demand` is already less any `missing_supply`, which goes by
+    period and zone."""
+    resources, network = market.resources, network_of(market, uniform_price)
+    wanted = FAMILIES if not uniform_price else () if network is ONE_BUS else (links, linear_constraints)
+    families = tuple(filter(None, (family(market, rows) for family in wanted)))
     forced = resources.must_run.any() or resources.draw.any() or market.must_run.any()
-    if not (families or forced or fleet):
+    if not (families or forced or fleet or chain or resources.stores.any()):
         return None
     must_run = market.must_run[rows.periods]
     no_load = np.zeros(must_run.shape)
@@ -36,23 +52,26 @@ def constraints_of(
         online = (must_run > 0) | (resources.must_run & market.offers.stated[rows.periods] & resources.active)
         online &= (market.availability[rows.periods] > 0) | (resources.capacity == 0)
         no_load = np.nan_to_num(market.commitment_offers.no_load[rows.periods]) * online
-    found = Constraints(must_run, no_load, np.zeros(must_run.shape), families=families, fleet=fleet)
+    found = Constraints(must_run, no_load, np.zeros(must_run.shape), families=families, fleet=fleet, chain=chain)
     if network is ONE_BUS:
         return found
-    return replace(found, network=network, bus=market.bus, conditions=_conditions(market, rows, demand))
+    by_zone = (
+        missing_supply[rows.periods, None] if network.zonal and missing_supply is not None else np.zeros((1, 1, 1))
+    )
+    return replace(found, network=network, bus=market.bus, conditions=_conditions(market, rows, demand, by_zone))
 
 
-def _conditions(market: Market, rows: Rows, demand: Floats) -> LoadAndLimits:
+def _conditions(market: Market, rows: Rows, demand: Floats, supplied: Floats) -> LoadAndLimits:
     """Whatever `demand` has beyond the market's own is spread over the load."""
     whole = market.conditions
-    load, more = rows.of(whole.load), demand - rows.of(market.demand)
+    load, more = rows.of(whole.load) - supplied, demand + supplied.sum(axis=2) - rows.of(market.demand)
     if np.isnan(more).any() or more.any():
         # A pre-dispatch with no demand of its own clears the hour's mean.
         if np.isnan(load).any() and market.stage == PRE_DISPATCH:
             usual = market.clock.over_hour(market.at(REAL_TIME).conditions.load.mean(axis=1, keepdims=True))[
                 rows.periods
             ]
-            load = np.where(np.isnan(load), usual, load)
+            load = np.where(np.isnan(load), usual - supplied, load)
         positive = np.maximum(load, 0)
         shares = ratio(positive, positive.sum(axis=2, keepdims=True), 1 / load.shape[2])
         load = load + shares * np.round(demand - load.sum(axis=2), 9)[..., None]

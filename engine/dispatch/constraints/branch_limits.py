@@ -13,10 +13,10 @@ from engine.market.market import Market
 
 
 def branch_limits(market: Market, rows: Rows) -> Family | None:
-    facilities = len(market.inputs.network.facilities)
-    if not facilities:
+    network = market.inputs.network
+    if not len(network.branches):
         return None
-    bound_last = np.zeros(facilities, dtype=bool)
+    bound_last = np.zeros(len(network.facilities), dtype=bool)
     return Family(BRANCH_LIMITS, lambda model: _Limits(model, bound_last))
 
 
@@ -26,7 +26,8 @@ class _Limits(Defined):
     def __init__(self, model: DcOpf, bound_last: Bools) -> None:
         """`bound_last` marks those that bound in the steps before, and is left marking those of these."""
         self._model, self._bound_last = model, bound_last
-        self._limits = model.steps.conditions.forward[:, 0], model.steps.conditions.reverse[:, 0]
+        conditions, own = model.steps.conditions, np.arange(len(bound_last)) < model.steps.network.links.start
+        self._limits = tuple(np.where(own, limit[:, 0], np.inf) for limit in (conditions.forward, conditions.reverse))
         self._monitored = np.zeros(len(bound_last), dtype=bool)
 
     def _flows(self, injection: Floats) -> Floats:

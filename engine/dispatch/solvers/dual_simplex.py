@@ -221,7 +221,8 @@ def _shared(case: CongestedIntervals, found: SimplexSolution, marginal: Bools) -
             below = np.append(np.where(held, 0.0, -case.reverse[row] - flow[row])[limits], 0.0)
             above = np.append(np.where(held, 0.0, case.forward[row] - flow[row])[limits], 0.0)
             now = matrix @ start
-            used[row, buses] = tie_breaking.evenest(matrix, now + below, now + above, size[row, buses], start)
+            width = size[row, buses]
+            used[row, buses] = tie_breaking.evenest(matrix, now + below, now + above, width, start, width)
             moved = np.zeros((1, size.shape[1]))
             moved[0, buses] = used[row, buses] - start
             after = flow[row] + topology.flows(moved)[0] - topology.circulating

@@ -142,6 +142,12 @@ class Builder:
         self._rows: list[Floats] = [np.zeros((2, 0))]
         self._entries: list[tuple[Ints, Ints, Floats]] = []
 
+    @classmethod
+    def copy_of(cls, other: "Builder") -> "Builder":
+        copy = cls()
+        copy._columns, copy._rows, copy._entries = [*other._columns], [*other._rows], [*other._entries]
+        return copy
+
     def columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, whole: bool = False) -> Ints:
         """A column that could only be 0 is not made."""
         parts = np.array(np.broadcast_arrays(cost, lower, upper, whole), dtype=float)

@@ -79,6 +79,12 @@ class Stack:
     def take(self, rows: Ints) -> "Stack":
         return Stack(self.price[rows], self.width[rows], self.resource[rows])
 
+    def divided(self, loss_factor: Floats) -> "Stack":
+        """With each price as it stands where its resource's losses have been paid for."""
+        if (loss_factor == 1).all():
+            return self
+        return Stack(np.round(self.price / self.of_resources(loss_factor), 9), self.width, self.resource)
+
     def less(self, width: Ints) -> "Stack":
         return Stack(self.price, self.width - width, self.resource)
 

@@ -52,6 +52,14 @@ class Family:
     highest_price: float = 0.0
     capacity: Floats | float = 0.0
     """By row and resource, what a unit that is online may give in all, where that is more than its energy."""
+    data: Any = None
+    """What a shortcut that knows it needs."""
+
+
+def penalty(problem: Problem, families: Sequence[Family]) -> float:
+    """The cost of a MW that goes unserved."""
+    limits = problem.settings.price_cap, problem.settings.price_floor, *(each.highest_price for each in families)
+    return float(_LAST_RESORT * np.abs(problem.price).max(initial=max(map(abs, limits))))
 
 
 class DcOpf:
@@ -64,11 +72,12 @@ class DcOpf:
         row: Ints,
         interval: Ints | None,
         forced_mw: Floats | float = 0.0,
+        steps: Problem | None = None,
     ) -> None:
         """With no `interval`, each step is a whole row. `forced_mw`, by step and bus, is output that other
-        constraints may force beyond what is firm."""
+        constraints may force beyond what is firm. `steps` are those intervals where their offers have been narrowed."""
         self.row, self._interval, self.builder = row, interval, Builder()
-        self.steps = steps = problem.whole_rows() if interval is None else problem.steps(row, interval)
+        self.steps = steps = steps or (problem.whole_rows() if interval is None else problem.steps(row, interval))
         self.topologies = [(topology, rows) for topology, (rows, _) in steps.topologies]
         self.given = steps.given[:, 0]
         self.injections: list[tuple[Ints, Ints, Floats]] = []
@@ -76,6 +85,8 @@ class DcOpf:
         """By step and resource, the rows that hold a resource's whole output, with its factor in them."""
         self.spinning: list[tuple[Ints, Ints, Bools]] = []
         """Columns with their resources, and which of them need the unit to be online."""
+        self.link_flows: list[tuple[Ints, Floats]] = []
+        """For each link, its columns by step and segment, and the direction of each segment."""
 
         self._balance = np.empty(self.given.shape, dtype=np.int64)
         for topology, rows in self.topologies:
@@ -84,8 +95,7 @@ class DcOpf:
         self.load: Demand = [(self._balance, np.ones(self._balance.shape))]
         """By step and bus."""
 
-        limits = steps.settings.price_cap, steps.settings.price_floor, *(each.highest_price for each in families)
-        self.penalty = _LAST_RESORT * np.abs(steps.price).max(initial=max(map(abs, limits)))
+        self.penalty = penalty(steps, families)
         self.energy = self.builder.columns(steps.price, 0, steps.width)
         self.unserved = self.builder.columns(self.penalty, 0, steps.load[:, 0])
         self.surplus = self.builder.columns(self.penalty, 0, steps.forced[:, 0] + forced_mw)
@@ -150,16 +160,19 @@ class DcOpf:
         """Enter the steps in their places of an answer."""
         steps, settings, at = self.steps, self.steps.settings, self.at
         vertex, duals = self.optimum()
+        flows = np.concatenate([np.zeros(0, dtype=np.int64), *(each[each != NONE] for each, _ in self.link_flows)])
         x, broken = vertex, True
         while broken:
             programme = self.builder.built()
-            x = tie_breaking.shared(programme, vertex, np.pad(duals, (0, len(programme.row_lower) - len(duals))))
+            x = tie_breaking.shared(programme, vertex, np.pad(duals, (0, len(programme.row_lower) - len(duals))), flows)
             broken = self._add_broken(x)
             self.add_loaded(x, 1.0)
         programme = self.builder.built()
         duals = np.pad(duals, (0, len(programme.row_lower) - len(duals)))
         demands = [_as_matrix(each or [], len(duals)) for each in (self.load, *(part.demand for part in self.parts))]
-        prices = marginal_prices.prices(programme, x, duals, sparse.vstack(demands, "csr"), _LAST_RESORT * self.penalty)
+        # Every optimum gives the same prices. Ties shared over links may end some watts off an edge; a vertex cannot.
+        exact, beyond = vertex if len(flows) else x, _LAST_RESORT * self.penalty
+        prices = marginal_prices.prices(programme, exact, duals, sparse.vstack(demands, "csr"), beyond)
         of_load, *of_parts = np.split(prices, np.cumsum([each.shape[0] for each in demands[:-1]], dtype=int))
 
         price = of_load.reshape(self.given.shape)

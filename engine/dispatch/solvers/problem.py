@@ -130,7 +130,7 @@ class Solution:
             return DispatchResult(price[..., 0], mw, self.offered_cost, total, self.short, reserved=self.reserved)
         energy, load = np.full(price.shape, np.nan), np.maximum(problem.conditions.load, 0)
         for topology, at in problem.topologies:
-            energy[at] = topology.at_reference(price[at], load[at], problem.network.reference)
+            energy[at] = topology.as_lines.at_reference(price[at], load[at], problem.network.reference)
         mean = price.mean(axis=2)
         for weight in load, np.maximum(np.round(load - np.maximum(unserved, 0), 5), 0):
             weighted = ratio((price * weight).sum(axis=2), weight.sum(axis=2))

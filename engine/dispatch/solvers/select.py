@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import groupby
 
 import numpy as np
 
@@ -11,8 +12,10 @@ from engine.dispatch.solvers.linear_program import ON_EDGE
 from engine.dispatch.solvers.offer_stack import WATTS, Stack
 from engine.dispatch.solvers.opf import DcOpf, Family
 from engine.dispatch.solvers.problem import Problem, Solution
+from engine.dispatch.solvers.radial import Offers, Radial
 from engine.dispatch.solvers.solution import DispatchResult
 from engine.dispatch.solvers.topology import Topology
+from engine.market.resources import KINDS, Resources
 from engine.progress import Progress
 
 BRANCH_LIMITS = "branch_limits"
@@ -27,8 +30,9 @@ def solve(problem: Problem, families: Sequence[Family], solver: str, progress: P
     answer, declined = Solution.empty(problem), np.zeros(len(problem.firm), dtype=bool)
     for family in families:
         declined |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
+    radial = Radial.of(problem, families) if solver == "auto" and declined.any() else None
     for topology, at in problem.topologies:
-        left = np.ones(len(at[0]), dtype=bool)
+        left = _by_zone(problem, radial, at, answer, progress) if radial else np.ones(len(at[0]), dtype=bool)
         plain = np.flatnonzero(~declined[at[0]])
         if solver == "auto" and len(plain):
             left[plain] = _uncongested(problem, topology, _some(at, plain), answer)
@@ -40,6 +44,35 @@ def solve(problem: Problem, families: Sequence[Family], solver: str, progress: P
             progress(0, "")
             DcOpf(problem, families, *_some(at, part)).solve(answer)
     return answer
+
+
+def offers_of(problem: Problem, row: int) -> Offers:
+    used = np.flatnonzero(problem.stack.width[row])
+    used = used[problem.price[row, used].argsort()]
+    return Offers(
+        problem.price[row, used], problem.width[row, used], problem.stack.resource[row, used], problem.firm[row]
+    )
+
+
+def enter(answer: Solution, resources: Resources, at: tuple[int, int], offers: Offers, taken: Floats) -> None:
+    """The MW taken of each lamination in one interval."""
+    cleared = np.where(resources.buys[offers.resource], offers.width - taken, taken)
+    answer.mw[at] = np.bincount(offers.resource, cleared, len(resources))
+    answer.offered_cost[at] = np.bincount(resources.kind[offers.resource], cleared * offers.price, len(KINDS))
+
+
+def _by_zone(problem: Problem, radial: Radial, at: tuple[Ints, Ints], answer: Solution, progress: Progress) -> Bools:
+    """Clear zones that form no ring, and say which intervals are still left."""
+    left = np.ones(len(at[0]), dtype=bool)
+    for row, steps in groupby(range(len(left)), at[0].item):
+        progress(0, "")
+        offers = offers_of(problem, row)
+        for step in steps:
+            if (taken := radial.solve(cell := (row, at[1].item(step)), offers, answer)) is not None:
+                enter(answer, problem.resources, cell, offers, taken)
+                left[step] = False
+    radial.finish(answer)
+    return left
 
 
 def _some(at: tuple[Ints, Ints], chosen: Ints | Bools) -> tuple[Ints, Ints]:

@@ -73,6 +73,8 @@ class DispatchResult:
     nodal: Nodal | None = field(default=None, kw_only=True)
     reserved: ReserveAwards | None = field(default=None, kw_only=True)
     committed: Committed | None = field(default=None, kw_only=True)
+    stored: Floats | None = field(default=None, kw_only=True)
+    """And by storage whose charge is followed: its MWh as the interval begins."""
 
 
 T = TypeVar("T")

@@ -1,6 +1,7 @@
 """The lossless DC model of a network with some branches out: its islands, flows and shift factors."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -37,7 +38,9 @@ class Topology:
 
         self._free = np.setdiff1d(np.arange(buses), self.first)
         of_branches = sparse.csr_array(sparse.diags_array(network.susceptance) @ incidence[:, self._free])
-        self._of_angles = sparse.vstack([of_branches, sparse.csr_array(network.interfaces) @ of_branches], format="csr")
+        others = len(network.facilities) - network.links.start
+        of_interfaces, of_others = sparse.csr_array(network.interfaces) @ of_branches, (others, len(self._free))
+        self._of_angles = sparse.vstack([of_branches, of_interfaces, sparse.csr_array(of_others)], format="csr")
         try:
             self._solve: Callable[..., Floats] = splu(sparse.csc_array(incidence[:, self._free].T @ of_branches)).solve
         except RuntimeError:
@@ -46,7 +49,7 @@ class Topology:
             ) from None
         shifted = -network.susceptance * network.shift * ~out
         pushed = self._of_angles @ self._solve((incidence.T @ shifted)[self._free])
-        self.circulating: Floats = np.concatenate([shifted, network.interfaces @ shifted]) - pushed
+        self.circulating: Floats = np.concatenate([shifted, network.interfaces @ shifted, np.zeros(others)]) - pushed
         """By facility, the flow that phase shifters drive with nothing injected."""
 
     def flows(self, injection: Floats) -> Floats:
@@ -84,8 +87,37 @@ class Topology:
 
     @cached_property
     def names(self) -> Texts:
-        """By bus, its island's name: "" in the main grid, and else that of the island's first bus."""
-        return np.where(self.island == self.main, "", self.network.buses.to_numpy()[self.first][self.island])
+        """By bus: "" in the main grid, and else the name of the first bus that branches or links join it to."""
+        ends = self.island[self.network.link_ends].T
+        links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.islands,) * 2)
+        joined = connected_components(links, directed=False)[1][self.island]
+        first = np.unique(joined, return_index=True)[1]
+        return np.where(joined == np.bincount(joined).argmax(), "", self.network.buses.to_numpy()[first][joined])
+
+    @cached_property
+    def as_lines(self) -> "Topology":
+        """For shift factors and the price at the reference: zones as if branches of one reactance joined them.
+
+        That is exact where the links form no ring. Links between the same two zones each have the pair's factors.
+        """
+        network = self.network
+        if not network.zonal:
+            return self
+        pairs = np.sort(network.link_ends, axis=1)
+        _, pair, count = np.unique(pairs, axis=0, return_inverse=True, return_counts=True)
+        lines = replace(
+            network,
+            from_bus=network.link_ends[:, 0],
+            to_bus=network.link_ends[:, 1],
+            susceptance=1 / count[pair],
+            shift=np.zeros(len(pair)),
+            interfaces=np.zeros((0, len(pair))),
+            link_ends=pairs[:0],
+        )
+        found = Topology(lines, np.zeros(len(pair), dtype=bool))
+        scale = np.append(count[pair], np.ones(len(network.facilities) - len(pair)))
+        found._of_angles = sparse.csr_array(sparse.diags_array(scale) @ found._of_angles)
+        return found
 
     @cached_property
     def separable(self) -> bool:
@@ -117,7 +149,7 @@ def shift_factors(
     by default it is the market's own. A bus in another island than the facility has a factor of 0.
     """
     network, conditions = market.inputs.network, market.conditions
-    topology = _topology(network, conditions.out[period, interval].tobytes())
+    topology = _topology(network, conditions.out[period, interval].tobytes()).as_lines
     factors, load = topology.factors(facilities), conditions.load[period, interval]
     reference = network.reference if reference is None else reference
     if np.isnan(load).any() and (reference < 0 or topology.islands > 1):

@@ -1,0 +1,117 @@
+"""The supply that public files leave out, learned from how far the offers missed earlier days' published prices.
+
+A day is given, hour by hour, the median of the week before it. None of its own prices plays any part.
+"""
+
+import warnings
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from engine.arrays import Floats, column_totals
+from engine.dispatch.outcome import Outcome
+from engine.dispatch.solvers.offer_stack import WATTS, Stack
+from engine.market.market import Market
+from engine.market.time_axis import DAY, local_times
+
+LEARNING_DAYS, TRIAL_DAYS = 7, 14
+"""How many days the median is taken over, and over how many it must have brought prices closer."""
+
+Clear = Callable[[Market, Floats | None], Outcome]
+"""A market as offered, with some supply added by period and zone."""
+
+
+@dataclass
+class _Day:
+    missed: Floats
+    """By hour of the clock and zone."""
+    errors: Floats
+    """By row, the distance from a published price: as the offers stand, and with the supply proposed for the day."""
+
+
+def missing_supply(market: Market, clear: Clear, way_of_clearing: Hashable) -> Floats:
+    """By period and zone. NaN on a day with nothing to learn from, or before which the learning did not help."""
+    inputs, clock = market.inputs, market.clock
+    days: dict[date, _Day] = inputs.worked_out.setdefault(("missing supply", market.stage, way_of_clearing), {})
+    start = max(clock.first - DAY * (LEARNING_DAYS + TRIAL_DAYS), inputs.period[0] if inputs.period else clock.first)
+    for first, last in inputs.windows(start, clock.first - DAY):
+        if not (first in days and last in days):
+            _study(inputs.market(first, last, market.stage), clear, days)
+    if any(day not in days for day in clock.days):
+        _study(market, clear, days)
+    supply = _proposed(market, days)
+    for number, day in enumerate(clock.days):
+        errors = np.vstack([np.zeros((0, 2)), *(each.errors for each in _before(day, TRIAL_DAYS, days))])
+        if len(errors) and np.median(errors[:, 1]) >= np.median(errors[:, 0]):
+            supply[clock.periods_of(number)] = np.nan
+    return supply
+
+
+def _before(day: date, count: int, days: dict[date, _Day]) -> list[_Day]:
+    return [days[earlier] for back in range(1, count + 1) if (earlier := day - DAY * back) in days]
+
+
+def _zones(market: Market) -> int:
+    return len(market.inputs.network.buses) if market.inputs.network.zonal else 1
+
+
+def _median(values: Floats) -> Floats:
+    """Over the first axis, of what is known."""
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        return np.asarray(np.nanmedian(values, axis=0))
+
+
+def _proposed(market: Market, days: dict[date, _Day]) -> Floats:
+    clock = market.clock
+    hour, supply = local_times(clock.times, clock.timezone).hour, np.full((len(clock), _zones(market)), np.nan)
+    for number, day in enumerate(clock.days):
+        if week := _before(day, LEARNING_DAYS, days):
+            periods = clock.periods_of(number)
+            supply[periods] = _median(np.array([each.missed for each in week]))[hour[periods]]
+    return np.round(supply, 3)
+
+
+def _study(market: Market, clear: Clear, days: dict[date, _Day]) -> None:
+    """Enter what each of a market's days has to teach later ones."""
+    clock, plain = market.clock, clear(market, None)
+    zonal = market.inputs.network.zonal
+    published = (market.published_for_buses if zonal else market.published_for_load[..., None]).mean(axis=1)
+    missed, hour = _missed(market, plain, published), local_times(clock.times, clock.timezone).hour
+    for number, day in enumerate(clock.days):
+        own = missed[clock.periods_of(number)], hour[clock.periods_of(number)]
+        days[day] = _Day(np.array([_median(own[0][own[1] == each]) for each in range(24)]), np.zeros((0, 2)))
+    supply = _proposed(market, days)
+    prices = [
+        (each.nodal.price if zonal and each.nodal else each.price[..., None]).mean(axis=1)
+        for each in (plain, clear(market, supply))
+    ]
+    errors = np.abs(np.stack(prices, axis=-1) - published[..., None])
+    for number, day in enumerate(clock.days):
+        periods = clock.periods_of(number)
+        days[day].errors = errors[periods][~np.isnan(errors[periods].sum(axis=2) + supply[periods])]
+
+
+def _missed(market: Market, plain: Outcome, published: Floats) -> Floats:
+    """By period and zone: the MW that would have left the lamination nearest the published price half taken."""
+    resources, zones = market.resources, published.shape[1]
+    zone = np.maximum(market.bus, 0) if zones > 1 else np.zeros(len(resources), dtype=np.int64)
+    stack = Stack.of(market.offers, np.arange(len(market.clock))).divided(resources.loss_factor)
+    of_lamination = stack.of_resources(zone)
+    distance = np.where(stack.width > 0, np.abs(stack.price - np.take_along_axis(published, of_lamination, 1)), np.inf)
+    nearest = np.full(published.shape, np.nan)
+    for each in range(zones if distance.size else 0):
+        own = np.where(of_lamination == each, distance, np.inf)
+        nearest[:, each] = np.where(
+            own.min(axis=1) < np.inf, stack.price[np.arange(len(own)), own.argmin(axis=1)], np.nan
+        )
+    margin = np.take_along_axis(nearest, of_lamination, axis=1)
+    below = (stack.price < margin) + (stack.price == margin) / 2
+    share = np.where(stack.of_resources(resources.buys), 1 - below, below)
+    due = np.maximum(stack.by_resource(share * stack.width / WATTS, len(resources)), market.must_run) - resources.draw
+    # What storage would have charged is left as it was simulated.
+    due = np.where(resources.stores & (due == 0), np.minimum(plain.mean_mw, 0), due)
+    unserved = plain.nodal.unserved if zones > 1 and plain.nodal else plain.unserved[..., None]
+    beyond = column_totals((plain.mean_mw - due) * resources.sign, zone, zones) + unserved.mean(axis=1)
+    return np.where(np.isnan(nearest), np.nan, beyond)
