@@ -32,7 +32,7 @@ class _Day:
 
 
 def missing_supply(market: Market, clear: Clear, way_of_clearing: Hashable) -> Floats:
-    """By period and zone. NaN on a day with nothing to learn from, or before which the learning did not help."""
+    """By period and zone. NaN on a day before which the learning has not been seen to help."""
     inputs, clock = market.inputs, market.clock
     days: dict[date, _Day] = inputs.worked_out.setdefault(("missing supply", market.stage, way_of_clearing), {})
     start = max(clock.first - DAY * (LEARNING_DAYS + TRIAL_DAYS), inputs.period[0] if inputs.period else clock.first)
@@ -44,7 +44,7 @@ def missing_supply(market: Market, clear: Clear, way_of_clearing: Hashable) -> F
     supply = _proposed(market, days)
     for number, day in enumerate(clock.days):
         errors = np.vstack([np.zeros((0, 2)), *(each.errors for each in _before(day, TRIAL_DAYS, days))])
-        if len(errors) and np.median(errors[:, 1]) >= np.median(errors[:, 0]):
+        if not len(errors) or np.median(errors[:, 1]) >= np.median(errors[:, 0]):
             supply[clock.periods_of(number)] = np.nan
     return supply
 

@@ -364,15 +364,18 @@ class Market:
         load[np.isnan(self.demand)] = np.nan
         return load
 
+    def prices_of(self, locations: pd.Index) -> AlignedTable:
+        return self.grid("prices", "location", locations)
+
     @cached_property
     def published(self) -> Floats:
         """The published system price by period and interval."""
-        return self.grid("prices", "location", pd.Index([SYSTEM])).values("price", self.intervals)[..., 0]
+        return self.prices_of(pd.Index([SYSTEM])).values("price", self.intervals)[..., 0]
 
     def _published_at(self, locations: Texts) -> Floats:
         """By period, interval and location."""
         codes, distinct = pd.factorize(locations)
-        return self.grid("prices", "location", pd.Index(distinct)).values("price", self.intervals)[..., codes]
+        return self.prices_of(pd.Index(distinct)).values("price", self.intervals)[..., codes]
 
     @cached_property
     def published_for_load(self) -> Floats:
@@ -392,12 +395,6 @@ class Market:
         return np.where(np.isnan(own), self._published_at(network.zone), own)
 
     @cached_property
-    def published_by_interval(self) -> Bools:
-        """By hour: whether prices were published for its intervals, and not only for the hour."""
-        holder = self.clock.join_periods(self.grid("prices", "location", pd.Index([SYSTEM])).row_index[..., 0])
-        return np.asarray((holder != holder[:, :1]).any(axis=1) | (self.per_hour == 1))
-
-    @cached_property
     def published_near_resource(self) -> Floats:
         """By period and resource, the published price at its bus, or else its zone."""
         network = self.inputs.network
@@ -405,7 +402,7 @@ class Market:
         prices = np.full(self.availability.shape, np.nan)
         for names in zone_of_bus, self.resources.text("zone"), self.resources.text("bus"):
             codes, locations = pd.factorize(names)
-            local = self.grid("prices", "location", pd.Index(locations)).by_period("price")[:, codes]
+            local = self.prices_of(pd.Index(locations)).by_period("price")[:, codes]
             prices = np.where(np.isnan(local), prices, local)
         return prices
 
@@ -414,11 +411,6 @@ class Market:
         """The same, or else the system's."""
         local = self.published_near_resource
         return np.where(np.isnan(local), self.published.mean(axis=1)[:, None], local)
-
-    @cached_property
-    def published_at_bus(self) -> Floats:
-        """By period and bus of the network."""
-        return self.grid("prices", "location", self.inputs.network.buses).by_period("price")
 
     @cached_property
     def early_price(self) -> Floats:

@@ -8,7 +8,10 @@ import numpy as np
 from engine.arrays import Floats, known_mean
 from engine.dispatch.actuals import Actuals
 from engine.formatting import listed
-from engine.market.tables import REAL_TIME
+import pandas as pd
+from engine.market.alignment import AlignedTable
+from engine.market.market import Market
+from engine.market.tables import REAL_TIME, SYSTEM
 from engine.market.time_axis import local_time
 from engine.results.dispatch_tables import DispatchTables
 from engine.results.recorder import ResultRecorder
@@ -58,17 +61,7 @@ class AsOffered:
         self._without["offers and demand"] += int((no_demand & no_offers).sum())
         self._without["offers"] += int((~no_demand & ~cleared.any(axis=1)).sum())
 
-        # Prices are compared as finely as they were published.
-        fine = market.published_by_interval
-        errors = np.concatenate(
-            [
-                (outcome.price - market.clock.join_periods(market.published_for_load))[fine].ravel(),
-                observed.error[~fine],
-            ]
-        )
-        if outcome.nodal:
-            errors = np.append(errors, outcome.nodal.price.mean(axis=1) - market.clock.by_hour(market.published_at_bus))
-        self._errors.append(np.abs(errors[~np.isnan(errors)]))
+        self._errors.append(np.abs(_replication_errors(observed)))
         self._report.add(
             "hours",
             {
@@ -159,6 +152,29 @@ class AsOffered:
             figures["replication_largest_error"] = float(errors.max())
             figures["replication_within_a_dollar_percent"] = float(100 * (errors <= 1).mean())
         result.tables["summary"] = summary_table(figures | period)
+
+
+def _replication_errors(observed: Actuals) -> Floats:
+    """Simulated less published, at every location that has both, and as finely as each was published."""
+    market, outcome = observed.market, observed.simulator.hourly
+    pairs = [(outcome.nodal.price, market.prices_of(market.inputs.network.buses))] if outcome.nodal else []
+    errors = [_differences(market, *pair) for pair in pairs]
+    if not sum(map(len, errors)) or SYSTEM not in market.inputs.network.buses:
+        system = market.prices_of(pd.Index([SYSTEM]))
+        errors.append(_differences(market, outcome.price[..., None], system))
+    if not sum(map(len, errors)):
+        # Zones' prices are all that a market with one price can then be held to.
+        errors = [observed.error[~np.isnan(observed.error)]]
+    return np.concatenate(errors)
+
+
+def _differences(market: Market, simulated: Floats, published: AlignedTable) -> Floats:
+    """`simulated` goes by hour, interval and location."""
+    clock = market.clock
+    row, difference = clock.join_periods(published.row_index), clock.join_periods(published.values("price", market.intervals))
+    difference, fine = simulated - difference, (row != row[:, :1]).any(axis=1)
+    errors = np.concatenate([difference.swapaxes(1, 2)[fine].ravel(), difference.mean(axis=1)[~fine]])
+    return np.asarray(errors[~np.isnan(errors)])
 
 
 def of_findings(result: Result) -> dict[str, float]:

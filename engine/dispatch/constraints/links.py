@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import scipy
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Floats, Ints
 from engine.dispatch.solvers.linear_program import NONE, Builder, infeasible, read
 from engine.dispatch.solvers.opf import DcOpf, Defined, Family
 from engine.dispatch.solvers.problem import Solution
@@ -40,7 +40,8 @@ class _Flows(Defined):
             forward=conditions.forward[:, 0, network.links],
             reverse=conditions.reverse[:, 0, network.links],
         )
-        self._model, self._held = model, np.zeros(len(model.row), dtype=bool)
+        self._model, self._held = model, np.zeros((len(model.row), len(network.link_ends)), dtype=bool)
+        self._real: dict[int, Floats] = {}
         self._links: list[tuple[Segments, Ints]] = []
         for link, (start, end) in enumerate(network.link_ends):
             segments = Segments.of(Links(*(values[:, link] for values in vars(figures).values())))
@@ -50,21 +51,18 @@ class _Flows(Defined):
             model.link_flows.append((columns, segments.direction))
             self._links.append((segments, columns))
 
-    def _wasteful(self, x: Floats) -> Bools:
-        """By step."""
-        wasted = np.zeros(len(self._held))
-        for segments, columns in self._links:
+    def add_broken(self, x: Floats) -> bool:
+        wasted = np.zeros(self._held.shape)
+        for link, (segments, columns) in enumerate(self._links):
             taken = read(x, columns)
             beyond = taken - segments.filled(taken @ segments.direction)
-            wasted += (beyond * segments.direction * (segments.sent - segments.delivered)).sum(axis=1)
-        return np.asarray(wasted > _WASTED)
-
-    def add_broken(self, x: Floats) -> bool:
-        steps = np.flatnonzero(self._wasteful(x) & ~self._held).tolist()
-        for step in steps:
-            self._hold(step, self._real_flows(step))
-        self._held[steps] = True
-        return len(steps) > 0
+            wasted[:, link] = (beyond * segments.direction * (segments.sent - segments.delivered)).sum(axis=1)
+        wasteful = np.argwhere((wasted > _WASTED) & ~self._held).tolist()
+        for step, link in wasteful:
+            if step not in self._real:
+                self._real[step] = self._real_flows(step)
+            self._hold(step, link, round(self._real[step][link], 5))
+        return len(wasteful) > 0
 
     def _real_flows(self, step: int) -> Floats:
         """By link, from the step's own part of the programme with a switch between each segment and the next."""
@@ -90,7 +88,8 @@ class _Flows(Defined):
             integrality=whole.integrality[kept].astype(int),
             bounds=scipy.optimize.Bounds(whole.lower[kept], whole.upper[kept]),
             constraints=(whole.matrix[rows][:, kept], whole.row_lower[rows], whole.row_upper[rows]),
-            options={"mip_rel_gap": 0.0},
+            # With presolve, HiGHS prints to standard output.
+            options={"mip_rel_gap": 0.0, "presolve": False},
         )
         if found.x is None:
             raise infeasible()
@@ -98,14 +97,17 @@ class _Flows(Defined):
         x[kept] = found.x
         return np.array([read(x, columns[step]) @ segments.direction for segments, columns in self._links])
 
-    def _hold(self, step: int, flows: Floats) -> None:
-        """Each link may then move within the one segment that holds its flow."""
-        for flow, (segments, columns) in zip(flows, self._links, strict=True):
-            filled = segments.filled(np.full(len(self._held), flow))[step]
-            free = np.flatnonzero(filled > 0)
-            outermost = np.arange(len(filled)) == (free[-1 if flow > 0 else 0] if len(free) else -1)
-            rows = self._model.builder.rows(filled, filled, where=~outermost & (columns[step] != NONE))
-            self._model.builder.put(rows, columns[step])
+    def _hold(self, step: int, link: int, flow: float) -> None:
+        """The link may then move only within the segment that holds its flow."""
+        segments, columns = self._links[link]
+        filled = segments.filled(np.full(len(self._held), flow))[step]
+        used = np.flatnonzero(filled > _WASTED)
+        first_forward = int((segments.direction > 0).argmax())
+        idle = first_forward if segments.upper[step, first_forward] > 0 else first_forward - 1
+        outermost = np.arange(len(filled)) == (used[-1 if flow > 0 else 0] if len(used) else idle)
+        rows = self._model.builder.rows(filled, filled, where=~outermost & (columns[step] != NONE))
+        self._model.builder.put(rows, columns[step])
+        self._held[step, link] = True
 
     def enter(self, answer: Solution, x: Floats, prices: Floats) -> None:
         (row, interval), network = self._model.at, self._model.steps.network
