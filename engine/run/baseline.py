@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from engine.arrays import Floats, known_mean
 from engine.dispatch.actuals import Actuals
 from engine.formatting import listed
-import pandas as pd
 from engine.market.alignment import AlignedTable
 from engine.market.market import Market
 from engine.market.tables import REAL_TIME, SYSTEM
@@ -171,7 +171,10 @@ def _replication_errors(observed: Actuals) -> Floats:
 def _differences(market: Market, simulated: Floats, published: AlignedTable) -> Floats:
     """`simulated` goes by hour, interval and location."""
     clock = market.clock
-    row, difference = clock.join_periods(published.row_index), clock.join_periods(published.values("price", market.intervals))
+    row, difference = (
+        clock.join_periods(published.row_index),
+        clock.join_periods(published.values("price", market.intervals)),
+    )
     difference, fine = simulated - difference, (row != row[:, :1]).any(axis=1)
     errors = np.concatenate([difference.swapaxes(1, 2)[fine].ravel(), difference.mean(axis=1)[~fine]])
     return np.asarray(errors[~np.isnan(errors)])

@@ -151,7 +151,11 @@ class Zones:
         matrix = np.array([[entries.get(each, 0) for each in range(len(cost))] for entries in rows.values()], float)
         constraint = LinearConstraint(matrix, *np.array([between(*row) for row in rows], float).T)
         found = milp(
-            cost, integrality=whole, bounds=Bounds(0, bounds), constraints=constraint, options={"mip_rel_gap": 0, "presolve": False}
+            cost,
+            integrality=whole,
+            bounds=Bounds(0, bounds),
+            constraints=constraint,
+            options={"mip_rel_gap": 0, "presolve": False},
         )
         output = dict(zip(rows, matrix @ found.x, strict=True))
         return found.fun, np.array([output["unit", number] for number in range(len(self.units))])
