@@ -21,6 +21,7 @@ from statistics import median
 
 from benchmarks.baseline import Baseline, peak_megabytes
 from engine.dispatch.simulation import Simulator
+from engine.market.market import Market
 from engine.processes import run_in_process
 from engine.results.tables import TRIGGERED
 from engine.run import RunRequest
@@ -92,7 +93,7 @@ def linprog_for(path: Path, every: int) -> Baseline:
     with Case.open(path) as case:
         inputs = case.inputs()
         for block in inputs.windows(FULL.first_screened, FULL.clock.last):
-            baseline.clear(Simulator(inputs.market(*block), always_pre_dispatch=True))
+            baseline.clear(Simulator(Market.of(inputs, *block), always_pre_dispatch=True))
     return baseline
 
 

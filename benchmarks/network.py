@@ -27,6 +27,7 @@ from scipy.optimize import linprog
 from benchmarks.baseline import Stopwatch
 from engine.arrays import Floats
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.source import MemorySource
 from engine.market.tables import Tables
 from engine.market.time_axis import DAY, TimeAxis
@@ -74,7 +75,7 @@ class Plain:
 def with_offerlens(tables: Tables, clock: TimeAxis) -> float:
     inputs = Inputs(MemorySource(tables))
     blocks = inputs.windows(clock.first, clock.last)
-    return float(sum(simulator(inputs.market(*block), RunRequest()).as_offered.cost.sum() for block in blocks))
+    return float(sum(simulator(Market.of(inputs, *block), RunRequest()).as_offered.cost.sum() for block in blocks))
 
 
 def with_linprog(case: Plain) -> float:

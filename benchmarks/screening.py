@@ -13,6 +13,7 @@ from statistics import fmean
 
 from benchmarks.baseline import Baseline, Stopwatch
 from engine.dispatch.simulation import Simulator
+from engine.market.market import Market
 from engine.run import RunRequest
 from storage.db.case import Case
 from storage.services import demo, rulebook_files, running
@@ -35,7 +36,7 @@ def compare(path: Path, first: date, last: date, every: int) -> bool:
     with Case.open(path) as case:
         findings, inputs = case.summary(case.run())["findings"], case.inputs()
         for block in inputs.windows(first, last):
-            baseline.clear(Simulator(inputs.market(*block), always_pre_dispatch=True))
+            baseline.clear(Simulator(Market.of(inputs, *block), always_pre_dispatch=True))
             screenings.append(screen(path, first, last))
     screening = Stopwatch(fmean(each.cpu for each in screenings), fmean(each.wall for each in screenings))
 

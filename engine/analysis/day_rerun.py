@@ -17,6 +17,7 @@ from engine.analysis.overlays import CachedSource, EditedInputs, EditedSource, E
 from engine.arrays import Ints
 from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.source import Source
 from engine.market.tables import REAL_TIME, STAGES
 from engine.market.time_axis import DAY, TimeAxis, hour_starts
@@ -127,7 +128,7 @@ class DayRerunner:
     def observed(self, inputs: Inputs, first: date, last: date) -> Actuals:
         """Units are committed on the day itself if the run committed them, and never in history."""
         asked = replace(self._request, last=last, commit=bool(self._request.commit) and last == self.day)
-        return Actuals(engine_run.simulator(inputs.market(first, last, self.stage), asked))
+        return Actuals(engine_run.simulator(Market.of(inputs, first, last, self.stage), asked))
 
     def _read_history(self, screening: Screening, inputs: Inputs) -> list[object]:
         """Returns what the screening may still refer to, but will never change."""

@@ -85,7 +85,8 @@ class EditedInputs(Inputs):
 
     @cached_property
     def network(self) -> Network:
-        return super().network if {"buses", "branches", "interfaces"} & set(self._edits) else self._base.network
+        edited = {"buses", "branches", "interfaces", "links", "linear_constraints"} & set(self._edits)
+        return super().network if edited else self._base.network
 
     @cached_property
     def zones_since(self) -> pd.DataFrame:

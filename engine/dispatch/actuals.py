@@ -104,7 +104,7 @@ class Actuals:
         market, day = self.market, self.market.clock.first - DAY
         if not market.inputs.period or day < market.inputs.period[0]:
             return None
-        earlier = market.inputs.market(day, day, market.stage)
+        earlier = Market.of(market.inputs, day, day, market.stage)
         return Actuals(replace(self.simulator, market=earlier, committing=None, found=None))
 
     @cached_property

@@ -38,7 +38,7 @@ def missing_supply(market: Market, clear: Clear, way_of_clearing: Hashable) -> F
     start = max(clock.first - DAY * (LEARNING_DAYS + TRIAL_DAYS), inputs.period[0] if inputs.period else clock.first)
     for first, last in inputs.windows(start, clock.first - DAY):
         if not (first in days and last in days):
-            _study(inputs.market(first, last, market.stage), clear, days)
+            _study(Market.of(inputs, first, last, market.stage), clear, days)
     if any(day not in days for day in clock.days):
         _study(market, clear, days)
     supply = _proposed(market, days)

@@ -121,7 +121,7 @@ class Simulator:
         while begin > since and (begin - DAY).toordinal() not in self._day_ends:
             begin -= DAY
         for days in inputs.windows(begin, first - DAY):
-            _ = replace(self, market=inputs.market(*days, market.stage), committing=None, found=None).as_offered
+            _ = replace(self, market=Market.of(inputs, *days, market.stage), committing=None, found=None).as_offered
         return Ramping(market, self._day_ends[first.toordinal() - 1] if first > since else None)
 
     @cached_property
@@ -362,7 +362,9 @@ class Simulator:
                 state, period = None, period + 1
                 continue
             day, today = clock.days[clock.day[period]], clock.periods_of(clock.day[period])
-            two_days = market.inputs.market(day, max(day, min(day + DAY, committing.last)), market.stage, clock.minutes)
+            two_days = Market.of(
+                market.inputs, day, max(day, min(day + DAY, committing.last)), market.stage, clock.minutes
+            )
             view = replace(self, market=two_days, committing=None, progress=self._on(day, period / len(clock)))
             start = period - today.start
             periods = start + np.flatnonzero(np.logical_and.accumulate(view.whole_hours[start:]))

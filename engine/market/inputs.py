@@ -1,4 +1,4 @@
-"""A case's inputs as the engine sees them: what holds throughout, and markets a few days at a time."""
+"""A case's inputs as the engine sees them: what holds throughout, and how its days fall into windows."""
 
 import math
 from collections.abc import Hashable
@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from engine.market.costs import FuelPrices
-from engine.market.market import Market
 from engine.market.network import ONE_BUS, Network
 from engine.market.resources import Resources
 from engine.market.settings import Settings
@@ -132,7 +131,7 @@ class Inputs:
         return set(local_times(times.unique(), self.settings.timezone).date)
 
     def windows(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
-        """The period cut into blocks within which resources, costs and contracts do not change. An empty spell that
+        """The period cut into windows within which resources, costs and contracts do not change. An empty spell that
         lies wholly inside the period is passed over."""
         if first > last:
             return []
@@ -149,12 +148,13 @@ class Inputs:
                 starts.append(day)
         return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))
 
-    def market(self, first: date, last: date, stage: str = REAL_TIME, minutes: int | None = None) -> Market:
-        """The market of one of the `blocks`, or of a single day. Its period is the hour, unless `minutes` gives
-        another or some offer changes within an hour."""
-        since = max((day for day in self._changes if day <= first), default=date.min)
+    def resources_on(self, day: date) -> Resources:
+        since = max((change for change in self._changes if change <= day), default=date.min)
         if since not in self._resources:
-            self._resources = {since: Resources.on(first, self.table("resources"))}
+            self._resources = {since: Resources.on(day, self.table("resources"))}
+        return self._resources[since]
+
+    def time_axis(self, first: date, last: date, stage: str, minutes: int | None = None) -> TimeAxis:
+        """Its period is the hour, unless `minutes` gives another or some offer changes within an hour."""
         fine = any(first <= day <= last for day in self._fine_days)
-        clock = TimeAxis(first, last, self.settings.timezone, minutes or (self.interval_minutes(stage) if fine else 60))
-        return Market(self, clock, self._resources[since], stage)
+        return TimeAxis(first, last, self.settings.timezone, minutes or (self.interval_minutes(stage) if fine else 60))

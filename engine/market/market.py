@@ -2,8 +2,8 @@
 
 import math
 import weakref
+from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
+from engine.market.inputs import Inputs
 from engine.market.links import Links
 from engine.market.network import LoadAndLimits, Network
 from engine.market.reserves import Requirements
@@ -21,9 +22,6 @@ from engine.market.resources import Resources
 from engine.market.tables import CHARGE, DIRECTIONS, PRE_DISPATCH, REAL_TIME, RESERVES, SYSTEM, TABLES
 from engine.market.time_axis import TimeAxis
 from engine.market.unit_commitment import State, ThreePart
-
-if TYPE_CHECKING:
-    from engine.market.inputs import Inputs
 
 OUTAGES = ("forced", "derate", "extension", "planned", "segregated")
 """In a period that has several, the later here counts, which favours the participant."""
@@ -33,7 +31,7 @@ FORCED, DERATE, EXTENSION, PLANNED, SEGREGATED = range(len(OUTAGES))
 class _Window:
     """The rows of one block of days, read once for all stages."""
 
-    def __init__(self, inputs: "Inputs", clock: TimeAxis) -> None:
+    def __init__(self, inputs: Inputs, clock: TimeAxis) -> None:
         self._source, self._clock = inputs.source, clock
         self._rows: dict[str, pd.DataFrame] = {}
         self._of_product: dict[tuple[str, str], pd.DataFrame] = {}
@@ -64,7 +62,7 @@ class _Window:
 
 class Market:
     def __init__(
-        self, inputs: "Inputs", clock: TimeAxis, resources: Resources, stage: str, window: _Window | None = None
+        self, inputs: Inputs, clock: TimeAxis, resources: Resources, stage: str, window: _Window | None = None
     ) -> None:
         self.inputs, self.clock, self.resources, self.stage = inputs, clock, resources, stage
         self.settings = inputs.settings
@@ -76,6 +74,13 @@ class Market:
         self._window = window or _Window(inputs, clock)
         self._others: dict[str, Market] = {}
         self._came_from: weakref.ref[Market] | None = None
+
+    @classmethod
+    def of(
+        cls, inputs: Inputs, first: date, last: date, stage: str = REAL_TIME, minutes: int | None = None
+    ) -> "Market":
+        """The market of one of the inputs' `windows`, or of a single day."""
+        return cls(inputs, inputs.time_axis(first, last, stage, minutes), inputs.resources_on(first), stage)
 
     @property
     def per_hour(self) -> int:

@@ -97,7 +97,7 @@ class History:
             locations |= set(rows["location"].unique())
             priced.append(_prices(rows, clock, stage, location))
             unknown = np.full((len(clock) * PER_HOUR, len(OUTPUTS) + 1), np.nan)
-            observed.append(_observed(inputs.market(begin, end), resource) if resource else unknown)
+            observed.append(_observed(Market.of(inputs, begin, end), resource) if resource else unknown)
         prices, minutes = np.concatenate(priced, axis=1)
         market, shadow, local = np.moveaxis(prices, 1, 0)
         if np.isnan(market[:, 0]).all():

@@ -8,6 +8,7 @@ import numpy as np
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.unit_limits import RepeatedMipOptions
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.market.time_axis import DAY, HOUR, day_start, local_time
 from engine.parameters import Rulebook
@@ -107,7 +108,7 @@ class Screening(base.Screening):
     def _run_cycles(self, observed: Actuals, report: ResultRecorder) -> Clear:
         """The last of a block's cycles look into the next day, whether or not the run covers it."""
         rules, simulator, clock = self.rules, observed.simulator, observed.market.clock.hourly
-        wider = self.inputs.market(clock.first, clock.last + DAY, observed.market.stage)
+        wider = Market.of(self.inputs, clock.first, clock.last + DAY, observed.market.stage)
         ahead = Actuals(replace(simulator, market=wider, committing=None))
         effort = RepeatedMipOptions(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
         process = CycleSequence(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)

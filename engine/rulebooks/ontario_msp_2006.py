@@ -197,7 +197,7 @@ class Screening(base.Screening):
             report.add(name, table.assign(date=str(self.last)))
 
         def observed(day: date) -> Actuals:
-            return Actuals(Simulator(self.inputs.market(day, day), self.always_pre_dispatch))
+            return Actuals(Simulator(Market.of(self.inputs, day, day), self.always_pre_dispatch))
 
         self._outages.report([each for end in ends for each in end.outages], observed, report)
 

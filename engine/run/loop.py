@@ -8,6 +8,7 @@ from engine import rulebooks
 from engine.dispatch.actuals import Actuals
 from engine.errors import Refusal
 from engine.market.inputs import WINDOW_DAYS, Inputs
+from engine.market.market import Market
 from engine.market.tables import REAL_TIME
 from engine.market.time_axis import DAY
 from engine.progress import Progress
@@ -74,7 +75,7 @@ class RunSegment:
             share = _length((begin, end)) * (_HISTORY_EFFORT if history else 1) / self.estimated_cost
             step = _Step(progress, done, share / 2 if screening else share)
             step(0, f"{'Reading history from' if history else 'Clearing'} {begin}")
-            market = inputs.market(begin, end, request.stage or REAL_TIME)
+            market = Market.of(inputs, begin, end, request.stage or REAL_TIME)
             clearing = simulator(market, replace(request, commit=False) if history else request, step)
             if clearing.committing:
                 clearing = replace(clearing, committing=replace(clearing.committing, state=state))

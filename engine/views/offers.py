@@ -86,7 +86,7 @@ def offer_history(inputs: Inputs, resource: str, first: date, last: date, stage:
     """By period: a resource's lowest and highest offer price, and the MW that it offered, had and was scheduled."""
     blocks = []
     for begin, end in inputs.windows(first, last):
-        market = inputs.market(begin, end, stage)
+        market = Market.of(inputs, begin, end, stage)
         place, periods = market.resources.index.get_loc(resource), np.arange(len(market.clock))
         curves = market.binding_offers.of(periods, np.full(len(periods), place))
         prices = np.where(curves.widths > 0, curves.price, np.nan)

@@ -9,6 +9,7 @@ from engine.arrays import Ints
 from engine.dispatch.solvers.topology import shift_factors
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.network import ONE_BUS
 from engine.market.time_axis import HOUR, day_of
 from engine.results.tables import RESULTS
@@ -34,7 +35,7 @@ def table(
         return iter([RESULTS["shift_factors"].frame()])
     bus = network.reference if reference is None else int(network.buses.get_indexer(pd.Index([reference]))[0])
     wanted = np.arange(len(network.facilities)) if facility is None else np.flatnonzero(network.facilities == facility)
-    market = inputs.market(day, day, stage)
+    market = Market.of(inputs, day, day, stage)
     period, interval = market.locate(0, int(time - market.clock.start) * market.per_hour // HOUR)
 
     def piece(facilities: Ints) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from engine.analysis.compare_rulebooks import SUMMARY_KEY
 from engine.analysis.day_rerun import DayRerunner
 from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.resources import Resources
 from engine.market.time_axis import HOUR, TimeAxis, day_of, day_start
 from engine.progress import Progress
@@ -178,7 +179,7 @@ class RunView:
         day, commitment = self.day(time), self.table("commitment", *self.day_span(time))
 
         def prepare(_: Progress) -> Actuals:
-            market = self._inputs.market(day, day, self.run.stage)
+            market = Market.of(self._inputs, day, day, self.run.stage)
             return Actuals(as_cleared(market, self.run.request, commitment))
 
         with self._turn:

@@ -10,6 +10,7 @@ import pandas as pd
 from engine.analysis.scenario import COST, Change, Scenario
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.errors import Refusal
+from engine.market.market import Market
 from storage.db.case import Case
 from storage.db.runs import Run
 
@@ -61,7 +62,7 @@ def extended(
     """A saved or new scenario with changes typed as UNIT=VALUE. By default it follows the first unit's owner."""
     scenario = Scenario(name, day, "") if day and name not in saved(case) else _named(case, name)
     scenario = replace(scenario, day=day or scenario.day, participant=participant or scenario.participant)
-    market = case.inputs(run.revision).market(scenario.day, scenario.day, run.stage)
+    market = Market.of(case.inputs(run.revision), scenario.day, scenario.day, run.stage)
     span = re.fullmatch(r"(\d{1,2})(?:-(\d{1,2}))?", hours or f"1-{len(market.clock)}")
     if not span:
         raise Refusal(f"{hours!r} are not hours. Write the first and last hour ending, as 15-18.")

@@ -90,7 +90,7 @@ class FuelSubmissions:
         rows = rows[[not any(each.locks(day) for each in self._incidents[name]) for name in rows["resource"]]]
         if rows.empty:
             return
-        market = self._inputs.market(day, day, like.market.stage)
+        market = Market.of(self._inputs, day, day, like.market.stage)
         exposed = self._exposure(Actuals(replace(like.simulator, market=market, committing=None)))
         periods = market.clock.index(rows["time"])
         exposure = pd.Series(exposed[periods, market.resources.index.get_indexer(pd.Index(rows["resource"]))])

@@ -156,7 +156,7 @@ class Outages:
             for days in blocks:
                 if leaving % len(market.clock.hourly) not in hours:
                     break
-                market = inputs.market(*days)
+                market = Market.of(inputs, *days)
                 hours = self._unbroken(market, outage.resource, entering)
                 yield Actuals(replace(block.simulator, market=market)), hours
 

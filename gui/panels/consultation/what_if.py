@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QLineEdit
 
 from engine.analysis.scenario import COST, DEMAND, INPUTS, MEANINGS, OFFER, OUTAGE, Change, Scenario, offer_text
 from engine.errors import Refusal
+from engine.market.market import Market
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.replay.bids import Pair
@@ -82,7 +83,7 @@ class WhatIfPanel(RulebookPanel[_Start]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Start:
         day, values = view.day(selection.time), {DEMAND: "0"}
         with Case.open(view.path) as case:
-            saved, market = scenarios.saved(case), case.inputs(view.run.revision).market(day, day, view.run.stage)
+            saved, market = scenarios.saved(case), Market.of(case.inputs(view.run.revision), day, day, view.run.stage)
             if selection.resource not in market.resources.names:
                 return _Start(saved, values)
             hour, unit = (
@@ -179,7 +180,9 @@ class WhatIfPanel(RulebookPanel[_Start]):
         try:
             changes[index] = changes[index].typed(name, text)
             with Case.open(view.path) as case:
-                changes[index].check(case.inputs(view.run.revision).market(scenario.day, scenario.day, view.run.stage))
+                changes[index].check(
+                    Market.of(case.inputs(view.run.revision), scenario.day, scenario.day, view.run.stage)
+                )
         except Refusal as refusal:
             self._tasks.refused.emit(f"{refusal} Nothing was changed.")
         else:

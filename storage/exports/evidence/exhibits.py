@@ -18,6 +18,7 @@ from engine.arrays import Ints
 from engine.dispatch.actuals import Actuals
 from engine.formatting import is_among
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.ownership import Ownership
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, SYSTEM
 from engine.market.time_axis import DAY, HOUR, day_of
@@ -138,7 +139,7 @@ class Sources:
 
     def observed(self, first: date, last: date) -> Actuals:
         """Units are not committed again, which is slow. A formula that then misses the run's figure gives way to it."""
-        market = self.inputs.market(first, last, self.run.stage)
+        market = Market.of(self.inputs, first, last, self.run.stage)
         return Actuals(simulator(market, replace(self.run.request, commit=False)))
 
     def history_days(self, specs: dict[str, TestSpec]) -> int:

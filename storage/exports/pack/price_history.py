@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from engine.market.market import Market
 from engine.market.time_axis import DAY
 from storage.exports.evidence.exhibits import Exhibit, Sources
 
@@ -40,7 +41,7 @@ class PriceHistory:
         inputs, pieces = self._sources.inputs, []
         assert inputs.period
         for first, last in inputs.windows(max(self._first, inputs.period[0]), self._last):
-            market = inputs.market(first, last, stage)
+            market = Market.of(inputs, first, last, stage)
             used = np.asarray(~np.isnan(market.demand).any(axis=1))
             if stage != self._sources.run.stage:
                 used &= market.named("offers", "prices", "schedules", "demand")

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.tables import TABLES
 from engine.market.time_axis import HOUR, day_start, local_time
 from engine.progress import Progress, no_progress
@@ -45,7 +46,7 @@ def check(snapshot: Snapshot, progress: Progress = no_progress) -> pd.DataFrame:
     scheduled = snapshot.stages("schedules")
     for number, (first, last) in enumerate(windows):
         progress(number / len(windows), f"Checking {first} to {last}")
-        market = inputs.market(first, last)
+        market = Market.of(inputs, first, last)
         in_rows = chain(checks.in_series(snapshot, market), checks.in_offers(snapshot, market))
         in_hours = chain(checks.partly_offered(market), checks.imbalances(snapshot, market, scheduled))
         found += [joined(each) for each in chain(in_rows, in_hours) if len(each)]

@@ -6,6 +6,7 @@ from datetime import date
 import pandas as pd
 
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES
 from engine.market.time_axis import day_start
@@ -44,7 +45,7 @@ def dispatch(request=None, **tables):
 
 def simulate(request=None, **tables):
     """The simulator of the first day."""
-    return simulator(Inputs(source(**tables)).market(DAY, DAY), request or RunRequest())
+    return simulator(Market.of(Inputs(source(**tables)), DAY, DAY), request or RunRequest())
 
 
 def column(result, table, figure, hour=0):

@@ -15,6 +15,7 @@ from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.errors import Cancelled, Refusal
 from engine.market import inputs
 from engine.market.curves import Curves
+from engine.market.market import Market
 from engine.run import RunRequest, as_cleared, run
 from tests.engine.dispatch.cases import DAY, START, TRIANGLE, column, dispatch, notes, simulate, source, summary
 
@@ -116,7 +117,7 @@ def test_the_state_is_carried_from_day_to_day_and_block_to_block(monkeypatch):
     hours = (result["commitment_horizons"][["start", "end", "kept_until"]] - START) / 3600
     assert hours.to_numpy().tolist() == [[0, 48, 24], [24, 72, 48], [48, 72, 72]]
 
-    market = inputs.Inputs(source(**tables)).market(DAY, DAY)
+    market = Market.of(inputs.Inputs(source(**tables)), DAY, DAY)
     again = as_cleared(market, replace(EXACT, first=DAY), result["commitment"][:24]).as_offered
     assert again.price[:, 0].tolist() == [60] * 23 + [20]
 

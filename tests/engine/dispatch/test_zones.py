@@ -5,6 +5,7 @@ import pytest
 
 from engine import run
 from engine.errors import Refusal
+from engine.market.market import Market
 from tests.engine.builder import Sketch
 from tests.engine.dispatch.plain_zones import Zones
 
@@ -150,7 +151,7 @@ def test_ramps_bind_only_where_the_case_asks_for_them():
 def test_a_day_cleared_again_starts_from_the_day_before():
     market = slow_unit(100, 100, 200, 200, start=23.5)
     inputs = run.Inputs(market.source())
-    again = run.simulator(inputs.market(market.day(1), market.day(1)), market.request(None))
+    again = run.simulator(Market.of(inputs, market.day(1), market.day(1)), market.request(None))
     assert again.as_offered.mw[0, :2, 0].tolist() == [130, 160]
 
 
@@ -158,7 +159,9 @@ def test_a_counterfactual_with_no_change_is_the_market_as_offered():
     market = slow_unit(100, *[200] * 3, *[280] * 8).add(
         "schedules", 0.75, minutes=15, resource="A", mw=0, metered_mw=50
     )
-    simulator = run.simulator(run.Inputs(market.source()).market(market.day(0), market.day(0)), market.request(None))
+    simulator = run.simulator(
+        Market.of(run.Inputs(market.source()), market.day(0), market.day(0)), market.request(None)
+    )
     hours = np.array([1, 2, 0, 1])
     assert np.array_equal(simulator.run(hours, episode=np.array([0, 0, 1, 1])).mw, simulator.as_offered.mw[hours])
 

@@ -6,6 +6,7 @@ import pytest
 
 from engine.market.fuels import CLASSES, fuel_class, quoted_as
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.source import MemorySource
 from engine.market.tables import TABLES
 
@@ -61,4 +62,4 @@ def test_a_heat_rate_is_priced_under_a_synonym():
         "fuel_prices": {"date": ["2025-06-01"], "fuel": "gas", "price": 3},
     }
     inputs = Inputs(MemorySource({name: TABLES[name].canonical(rows) for name, rows in tables.items()}))
-    assert inputs.market(day, day).costs.linear[0] == pytest.approx([30, 30, float("nan")], nan_ok=True)
+    assert Market.of(inputs, day, day).costs.linear[0] == pytest.approx([30, 30, float("nan")], nan_ok=True)

@@ -10,6 +10,7 @@ from pytest import approx
 
 from engine import rulebooks
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from tests.engine.builder import ISO_NE, NO, ONTARIO, YES, Sketch, figure_a
 from tests.engine.run.test_overcharge import NYISO, screened, two_that_could_start
 from tests.engine.run.test_properties import PARAMETERS
@@ -88,7 +89,7 @@ def test_only_the_days_that_need_them_get_short_periods():
     inputs = Inputs(market.source())
     minutes = defaultdict(int)
     for first, last in inputs.windows(market.day(0), market.day(39)):
-        minutes[inputs.market(first, last).clock.minutes] += (last - first).days + 1
+        minutes[Market.of(inputs, first, last).clock.minutes] += (last - first).days + 1
     assert minutes == {60: 39, 5: 1}
 
 
