@@ -129,6 +129,8 @@ class TestSpec(_Data):
     shows: Shows = Shows()
     window: str = ""
     workings: Literal["", "above_costs", "withheld_mw", "import_index", "water_ratio"] = ""
+    reads: dict[str, str] = {}
+    """The parameters and codes that its workings need, by the part that each plays."""
     limit: Limit | None = None
     limit_by_code: dict[str, Limit] = {}
     parameters: list[str] = []

@@ -11,6 +11,7 @@ from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.source import Source
 from engine.market.time_axis import DAY, day_of
+from engine.parameters import CONDUCT
 from engine.progress import Progress, no_progress, subrange
 from engine.replay import run as replay
 from engine.replay.history import Period
@@ -56,7 +57,7 @@ def run(
             )
     result = concluded(walked.report, screening, inputs)
     asked = {"from": request.first.isoformat(), "to": request.last.isoformat(), "stage": request.stage}
-    walked.as_offered.summarise(result, asked)
+    walked.as_offered.summarise(result, asked, screening.rules.tests_of(CONDUCT) if screening else [])
     return result
 
 

@@ -137,14 +137,14 @@ class AsOffered:
             words.append(f"{first.date()}, {ending}" if with_hours else days)
         return "; ".join(words) + ("; and others" if len(spells) > _SPELLS_NAMED else "")
 
-    def summarise(self, result: Result, period: dict[str, str]) -> None:
+    def summarise(self, result: Result, period: dict[str, str], conduct_tests: list[str]) -> None:
         figures: dict[str, Any] = {
             "hours": int(self.hours) if self.hours % 1 == 0 else float(self.hours),
             "cost": math.fsum(self._costs) if self.hours else None,
             "unserved_mwh": self._unserved if self.hours else None,
             "short_hours": len(self._short),
         }
-        figures |= of_findings(result) | self._schedules.figures(result)
+        figures |= of_findings(result, conduct_tests) | self._schedules.figures(result)
         errors = np.concatenate(self._errors)
         if len(errors):
             figures["replication_median_error"] = float(np.median(errors))
@@ -180,12 +180,12 @@ def _differences(market: Market, simulated: Floats, published: AlignedTable) -> 
     return np.asarray(errors[~np.isnan(errors)])
 
 
-def of_findings(result: Result) -> dict[str, float]:
+def of_findings(result: Result, conduct_tests: list[str]) -> dict[str, float]:
     """The summary's figures that rest on the rulebook."""
     findings = result["findings"]
     reliable, counts = findings[findings["reliable"]], result["counts"]
     # Each later step sees only what failed conduct, so conduct tests are the measure of how much was looked at.
-    conduct = counts[counts["test"].str.startswith("conduct")].groupby("outcome")["count"].sum()
+    conduct = counts[counts["test"].isin(conduct_tests)].groupby("outcome")["count"].sum()
     applied = int(conduct.get(TRIGGERED, 0) + conduct.get(NOT_TRIGGERED, 0))
     tested = {"tests_applied": applied, "tests_untestable": int(conduct.get(UNTESTABLE, 0))} if len(counts) else {}
     return {

@@ -22,7 +22,7 @@ def _user() -> str:
 
 def hash_of(entry: dict[str, Any]) -> str:
     text = "\n".join(str(entry[name]) for name in ("previous", "at", "user", "action", "detail"))
-    return hashlib.sha256(text.encode(errors="replace")).hexdigest()
+    return hashlib.sha256(text.encode()).hexdigest()
 
 
 def append(db: Database, action: str, detail: dict[str, Any]) -> None:

@@ -10,11 +10,13 @@ from storage.db.case import Case
 from storage.db.consultation.record import SET_APART
 from storage.db.runs import Run
 from storage.exports import consultation_status, overview, sections
-from storage.exports.document import Block, Document, Table, Text
+from storage.exports.document import Block, Charts, Document, Table, Text
 from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.top_episodes import Worked
 from storage.exports.xlsx import contents
+from storage.services.headlines import market_in_words
+from storage.services.replays import outcome_in_words
 from storage.text.labels import title_of_test, words
 
 
@@ -31,10 +33,8 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
         message, rows = overview.headline(case, run, wording), overview.figures(case, run).values()
         yield from overview.opening(message, rows, overview.prices(case, run, wording), wording)
     else:
-        figures = case.summary(run).items()
-        yield Table(
-            (), [(words(key), value if isinstance(value, str) else number(value)) for key, value in figures], [1]
-        )
+        yield from map(Text, (outcome_in_words if run.strategies else market_in_words)(case.summary(run)))
+        yield from (Charts([plot]) for plot in [overview.prices(case, run, wording)] if plot)
     yield from overview.cautions(list(case.result(run, "notes")["note"]))
     if run.rulebook:
         yield from _episodes(case.result(run, "episodes"), wording)

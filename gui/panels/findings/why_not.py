@@ -3,6 +3,7 @@
 import pandas as pd
 
 from engine.market.time_axis import HOUR
+from engine.parameters import CONDUCT, IMPACT, PROFIT, Step
 from engine.progress import Progress
 from engine.results.tables import EXEMPT, TRIGGERED, UNTESTABLE
 from engine.views.intervals import overlapping
@@ -26,18 +27,17 @@ class WhyNotPanel(RulebookPanel[pd.DataFrame]):
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         tests = view.explained(selection.time, progress)["tests"]
-        tests = tests[
-            tests["time"].between(selection.time, selection.time + HOUR, "left") | tests["test"].str.endswith(".water")
-        ]
+        specs = view.run.rulebook.tests if view.run.rulebook else {}
+        daily = tests["test"].isin([name for name, spec in specs.items() if spec.period == "day"])
+        tests = tests[tests["time"].between(selection.time, selection.time + HOUR, "left") | daily]
         if selection.participant:
             tests = tests[tests["participant"].isin([selection.participant, ""])]
         if selection.resource:
             resources = view.resources(selection.time)
             plant = resources.plant[resources.names == selection.resource]
             tests = tests[tests["resource"].isin(["", selection.resource, *plant])]
-        order = list(view.run.rulebook.tests) if view.run.rulebook else []
         return tests.sort_values(
-            "test", key=lambda names: pd.Series(pd.Index(order).get_indexer(pd.Index(names))), kind="stable"
+            "test", key=lambda names: pd.Series(pd.Index(list(specs)).get_indexer(pd.Index(names))), kind="stable"
         )
 
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
@@ -51,15 +51,20 @@ class WhyNotPanel(RulebookPanel[pd.DataFrame]):
         outside = short.index.difference(overlapping(short, selection.span).index)
         shown = "participant " * (not who) + "time minutes " * (not short.empty) + shown
         self.table.set_rows(data.drop(outside), "tests", view.timezone, shown, empty)
-        sentences = _answer(view, selection, data), *_in_the_interval(selection, short, short.drop(outside))
+        sentences = _answer(view, selection, data), *_in_the_interval(view, selection, short, short.drop(outside))
         self.answer.setText(" ".join([*sentences, *tables.other_version(view.run)]))
 
 
-def _in_the_interval(selection: Selection, of_hour: pd.DataFrame, of_interval: pd.DataFrame) -> list[str]:
+def _of_steps(view: RunView, tests: pd.DataFrame, *steps: Step) -> pd.DataFrame:
+    return tests[tests["test"].isin(view.run.rulebook.tests_of(*steps) if view.run.rulebook else [])]
+
+
+def _in_the_interval(
+    view: RunView, selection: Selection, of_hour: pd.DataFrame, of_interval: pd.DataFrame
+) -> list[str]:
     """Say whether the interval had a part in what triggered in its hour."""
     in_hour, in_interval = (
-        (tests["test"].str.startswith("conduct") & (tests["outcome"] == TRIGGERED)).any()
-        for tests in (of_hour, of_interval)
+        (_of_steps(view, tests, CONDUCT)["outcome"] == TRIGGERED).any() for tests in (of_hour, of_interval)
     )
     if not (selection.participant and selection.interval and in_hour):
         return []
@@ -74,7 +79,7 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     named = any(
         lists(names, name) for names in findings["resources"] for name in {selection.resource, *tests["resource"]}
     )
-    conduct = tests[tests["test"].str.startswith("conduct")]
+    conduct = _of_steps(view, tests, CONDUCT)
     triggered = conduct[conduct["outcome"] == TRIGGERED]
     if len(findings) and (not selection.resource or named):
         return f"Flagged: every test for {' and '.join(words(kind) for kind in findings['kind'])} triggered."
@@ -82,7 +87,7 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     mitigated = view.mitigation["resources"][view.mitigation["time"] == selection.time]
     if any(lists(names, selection.resource) for names in mitigated if names):
         others += " Its offer is still mitigated, because of an earlier finding."
-    later = tests[tests["test"].str.startswith(("impact", "profit")) & (tests["outcome"] != TRIGGERED)]
+    later = _of_steps(view, tests[tests["outcome"] != TRIGGERED], IMPACT, PROFIT)
     stopping = later if len(triggered) else conduct if len(conduct) else tests
     if len(lacking := stopping[stopping["outcome"] == UNTESTABLE]):
         first = lacking.iloc[0]

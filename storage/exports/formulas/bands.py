@@ -177,8 +177,9 @@ class Bands:
     def _threshold(self, exhibit: Exhibit, row: Row) -> None:
         parameters = self._parameters
         formula: Term | None
-        if any(spec.workings == "above_costs" for spec in exhibit.specs.values()) and row.known("deviation"):
-            margin = MAX(parameters["conduct.deviations"] * row["deviation"], parameters["conduct.min_margin"])
+        reads = next((spec.reads for spec in exhibit.specs.values() if spec.workings == "above_costs"), None)
+        if reads and row.known("deviation"):
+            margin = MAX(parameters[reads["deviations"]] * row["deviation"], parameters[reads["min_margin"]])
             formula = MAX(row["level"] + margin, row["maxaic"])
             row["highest_cost"] = MAX(row["level"], row["marginal_cost"], row["average_incremental_cost"])
         else:

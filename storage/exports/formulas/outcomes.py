@@ -129,7 +129,7 @@ class Outcomes:
             share = row["to_mw"] * self.parameters[limit.percent] / 100
             row.work_out("threshold", MIN(share, self.parameters[limit.amount]))
         if not stored["resource"]:
-            outage, units = stored["code"] == "portfolio_outage_beyond", self.exhibit.periods
+            outage, units = stored["code"] == self._spec(stored).reads["outage_code"], self.exhibit.periods
             lower, upper = ("available_mw", "restored_mw") if outage else ("offered_mw", "available_mw")
             names = (name for name, when in self.bands if when == time)
             gaps = {name: (term(units[lower][time, name]), term(units[upper][time, name])) for name in names}
@@ -187,7 +187,7 @@ class Outcomes:
         return self._beyond(stored, row)
 
     def _water_ratio(self, stored: dict[Any, Any], row: Row) -> Term | None:
-        stages = self.water.add_ratios(self.exhibit, stored["resource"])
+        stages = self.water.add_ratios(self.exhibit, stored["resource"], self._spec(stored).reads)
         if REAL_TIME not in stages or not stages[REAL_TIME].known("threshold"):
             return None
         row.work_out("value", stages[REAL_TIME]["waer"])

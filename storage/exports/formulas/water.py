@@ -24,8 +24,6 @@ from storage.exports.formulas.terms import (
 )
 from storage.text.labels import words
 
-_LOWEST = "elg.lowest_past_ratio"
-
 
 class Water:
     def __init__(self, parameters: Parameters, wording: Wording, has_ranges: bool) -> None:
@@ -61,7 +59,7 @@ class Water:
     def _when(self, stored: dict[Any, Any]) -> dict[str, Any]:
         return stored | {"time": self._wording.time(stored["time"]), "hour": self._wording.clock(stored["time"])}
 
-    def add_ratios(self, exhibit: Exhibit, plant: str) -> dict[str, Row]:
+    def add_ratios(self, exhibit: Exhibit, plant: str, reads: dict[str, str]) -> dict[str, Row]:
         """By stage."""
         added, own = {}, exhibit.ratios[exhibit.ratios["plant"] == plant]
         for today in own[own["date"] == exhibit.day.isoformat()].to_dict("records"):
@@ -70,7 +68,7 @@ class Water:
             hours = exhibit.water[(exhibit.water["plant"] == plant) & (exhibit.water["stage"] == stage)]
             if len(hours):
                 self.hours_of[exhibit.key, plant, stage] = self._ratio(row, hours)
-            self._limit(row, own[(own["stage"] == stage) & (own["date"] < today["date"])])
+            self._limit(row, own[(own["stage"] == stage) & (own["date"] < today["date"])], reads)
         return added
 
     def _ratio(self, row: Row, hours: pd.DataFrame) -> range:
@@ -93,19 +91,19 @@ class Water:
             row.work_out("waer", row["revenue"] / row["ideal_revenue"] * 100)
         return rows
 
-    def _limit(self, row: Row, earlier: pd.DataFrame) -> None:
+    def _limit(self, row: Row, earlier: pd.DataFrame, reads: dict[str, str]) -> None:
         if earlier.empty:
             return
-        start, parameters = len(self.past.rows), self._parameters
+        start, parameters, lowest = len(self.past.rows), self._parameters, reads["lowest"]
         for date, plant, waer in earlier[["date", "plant", "waer"]].to_numpy():
             day = self.past.add(date=date, plant=plant, stage=row["stage"].value, waer=waer)
-            day["counted"] = MAX(day["waer"], parameters[_LOWEST]) if _LOWEST in parameters else day["waer"]
+            day["counted"] = MAX(day["waer"], parameters[lowest]) if lowest in parameters else day["waer"]
         past = self.past.span("counted", self.past.since(start))
         row["past_days"] = COUNT(past)
         row.work_out("average", AVERAGE(past))
-        above = CEILING(ROUND(row["past_days"] * (term(1) - parameters["elg.bottom_percent"] / 100), 9), 1)
+        above = CEILING(ROUND(row["past_days"] * (term(1) - parameters[reads["bottom_percent"]] / 100), 9), 1)
         row["bottom"] = SMALL(past, row["past_days"] - above + 1)
-        material = row["average"] - ABS(row["average"]) * (term(1) - parameters["elg.materiality"])
+        material = row["average"] - ABS(row["average"]) * (term(1) - parameters[reads["materiality"]])
         row.work_out("threshold", MIN(row["bottom"], material))
 
     def add_impact(self, exhibit: Exhibit) -> Term | None:

@@ -1,6 +1,8 @@
 """What a rulebook declares, and reasons and counterfactuals as data."""
 
+import ast
 import json
+import re
 import tomllib
 from importlib.resources import files
 
@@ -11,6 +13,7 @@ from engine.parameters import Rulebook
 from engine.results.evidence import rows_behind
 from engine.results.recorder import ResultRecorder
 from tests.engine.builder import ISO_NE, ONTARIO, figure_a, figure_b
+from tests.paths import ROOT
 
 STORED_BY_0_2 = {"title", "clause", "formula", "unit", "kinds"}
 
@@ -23,8 +26,24 @@ def test_every_test_declares_its_step_and_names_only_parameters_that_exist(name)
     for test in rules.tests.values():
         limits = [limit for limit in (test.limit, *test.limit_by_code.values()) if limit]
         keys = {test.window, *(key for limit in limits for key in limit.model_dump().values())}
+        keys |= {key for part, key in test.reads.items() if not part.endswith("_code")}
         assert keys - {"", *rules.parameters} == set()
         assert all(any(key.startswith(start) for key in rules.parameters) for start in test.parameters)
+
+
+def test_no_shared_code_names_a_rulebook_or_a_test_or_searches_a_reason():
+    """A name with no dot in it, such as `impact`, is also a step and a column."""
+    names = {*rulebooks.names(), *(test for each in rulebooks.shipped() for test in each.tests if "." in test)}
+    own = ("engine/rulebooks/", "engine/screens/ontario/", "engine/screens/nyiso/")
+    searches = re.compile(r"""\["(test|reason|caveats|note)"\]\.str\.| in \w+\["(reason|caveats)"\](?!\.)""")
+    found = []
+    for path in (path for top in ("engine", "storage", "gui") for path in (ROOT / top).rglob("*.py")):
+        if not (place := path.relative_to(ROOT).as_posix()).startswith(own):
+            source = path.read_text(encoding="utf-8")
+            texts = (node.value for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Constant))
+            found += [(place, name) for text in texts if isinstance(text, str) for name in names if name in text]
+            found += [(place, search[0]) for search in searches.finditer(source)]
+    assert found == []
 
 
 def as_version_0_2_stored(rules, **changes):

@@ -4,9 +4,11 @@ from datetime import date
 
 import pytest
 
-from storage import api
+from gui.reports import pdf
+from storage import api, exports
 from storage.db.case import Case
 from storage.services import running
+from tests.storage.exports.programs import everything_in
 from tests.storage.three_units import FINDING_TIMES, MORE, SAMPLES, copied, lacking, shown
 
 
@@ -38,6 +40,13 @@ def test_a_run_of_a_sample_can_be_worked_out_again_and_exported(sample):
         assert running.explain(case, case.run(1), date(2025, 11, 2))["findings"]["impact"].tolist() == [60] * 3
     api.export(sample, sample.with_suffix(".xlsx"), run=1)
     assert sample.with_suffix(".xlsx").read_bytes().startswith(b"PK")
+
+
+@pytest.mark.parametrize("anonymise", [False, True])
+def test_a_run_by_version_0_2_0_is_reported_with_its_own_figures(tmp_path, qapp, anonymise):
+    sample, out = copied(SAMPLES / "format-1.olcase", tmp_path), tmp_path / "report.pdf"
+    exports.export(sample, out, 1, None, audience=exports.Audience(anonymise=anonymise), draw=pdf.draw)
+    assert ("$60,000 to $80,000" if anonymise else "01:00 EST G 0–100 $500.00 $30.00 Triggered") in everything_in(out)
 
 
 @pytest.mark.parametrize("name", ["dropped-format-1.olcase.xz", "format-2.olcase"])

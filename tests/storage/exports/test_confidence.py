@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 import shutil
+from functools import cache
 
 import openpyxl
 import pandas as pd
@@ -12,6 +13,7 @@ import pytest
 
 from engine import VERSION
 from engine.errors import Refusal
+from engine.progress import no_progress
 from engine.results.tables import RESULTS, ResultTable
 from gui.reports import pdf
 from storage import api, exports
@@ -43,6 +45,21 @@ def export(qapp, tmp_path):
     return write
 
 
+@pytest.fixture(scope="module")
+def of_market(market, qapp, tmp_path_factory):
+    """By extension, all that the unchanged market's export for an audience holds, and under "warnings" those."""
+
+    @cache
+    def write(audience):
+        outs = [tmp_path_factory.mktemp("out") / f"out{extension}" for extension in FORMATS]
+        warnings = exports.export_all(
+            market, outs, None, None, audience, pdf.draw, no_progress, force=False, allow_stale=False
+        )
+        return {out.suffix: everything_in(out) for out in outs} | {"warnings": warnings}
+
+    return lambda *audience, **options: write(Audience(*audience, **options))
+
+
 def among(text, wanted):
     """A figure counts only as a whole one: its digits may occur in a digest."""
     return [
@@ -60,21 +77,22 @@ def words_and_cells(text, extension):
 
 
 @pytest.mark.parametrize("extension", FORMATS)
-def test_a_pack_holds_nothing_of_a_rival(market, export, extension):
-    internal = export(market, extension)
+def test_a_pack_holds_nothing_of_a_rival(of_market, extension):
+    internal = of_market()[extension]
     assert among(internal, ["Zelphin", "Vuldane"]) == ["Zelphin", "Vuldane"]
     assert extension == ".csv" or among(internal, ["171.17", "17.37", "17.3719"])
-    pack = export(market, extension, OWN)
+    pack = of_market(OWN)[extension]
     assert among(pack, [*RIVALS, "Hushfile"]) == []
     assert among(words_and_cells(pack, extension), SECRET_FIGURES) == []
     assert among(pack, [OWN, PEAKER]) == [OWN, PEAKER]
 
 
 @pytest.mark.parametrize("extension", FORMATS)
-def test_a_price_that_equals_a_rivals_offer_is_a_range_or_else_is_warned_of(market, export, extension):
-    assert among(export(market, extension, OWN, ranges=False), ["123.45", "61.23"]) == ["123.45", "61.23"]
-    assert "2 clearing prices equal a rival's offer ($61.23 at 2025-01-06 01:00 EST; $123.45 at" in export.warnings[-1]
-    pack = words_and_cells(export(market, extension, OWN), extension)
+def test_a_price_that_equals_a_rivals_offer_is_a_range_or_else_is_warned_of(of_market, extension):
+    exact = of_market(OWN, ranges=False)
+    assert among(exact[extension], ["123.45", "61.23"]) == ["123.45", "61.23"]
+    assert "2 clearing prices equal a rival's offer ($61.23 at 2025-01-06 01:00 EST; $123.45" in exact["warnings"][-1]
+    pack = words_and_cells(of_market(OWN)[extension], extension)
     # The impact, its threshold and the gain would each give the prices away.
     assert among(pack, ["123.45", "61.23", "62.22", "111.23", "19587.3", "19,587.30", "6123", "6,123.00"]) == []
     assert {".xlsx": "120 to 130", ".pdf": "$120 to $130", ".csv": "120,130"}[extension] in pack
@@ -88,12 +106,12 @@ def test_a_price_that_is_the_participants_own_offer_stays_exact(tmp_path, export
     assert export.warnings == []
 
 
-def test_an_unreliable_finding_is_left_out(market, export):
+def test_an_unreliable_finding_is_left_out(market, of_market):
     own = [row for row in shown(market, "findings") if row["participant"] == OWN]
     assert [row["reliable"] for row in own] == ["true", "false"]
-    pack = export(market, ".xlsx", OWN)
+    pack = of_market(OWN)[".xlsx"]
     assert (own[0]["key"] in pack, own[1]["key"] in pack, "02:00 EST" in pack) == (True, False, False)
-    assert export.warnings[0] == "Left out: 1 finding that the evidence does not support."
+    assert of_market(OWN)["warnings"][0] == "Left out: 1 finding that the evidence does not support."
 
 
 def test_tables_columns_tests_and_sentences_added_later_stay_out(market, export, tmp_path, monkeypatch):
@@ -109,7 +127,8 @@ def test_tables_columns_tests_and_sentences_added_later_stay_out(market, export,
     sql(case, """UPDATE runs SET rulebook = replace(rulebook, '"profit":', '"novel":')""")
     pack = export(case, ".xlsx", OWN)
     assert among(pack, [*RIVALS, *SECRET_FIGURES]) == []
-    assert "Ownpeak undercut [withheld]. Kept." in pack
+    assert "undercut" not in pack
+    assert "Some bands of Ownpeak have too little history" in pack
 
 
 def test_the_supply_margin_is_made_of_rivals_offers_and_is_withheld(tmp_path, export):
@@ -135,6 +154,7 @@ def test_a_unit_that_was_a_rivals_brings_none_of_that_rivals_offers(tmp_path, ex
         assert among(words_and_cells(export(case, extension, OWN), extension), ["33.7719", "33.77", "Zelphin"]) == []
 
 
+@pytest.mark.slow
 def test_an_import_index_that_rivals_offers_went_into_is_withheld(tmp_path, export):
     files = shutil.copytree(EXAMPLES / "ontario-imports" / "case", tmp_path / "files")
     resources = pd.read_csv(files / "resources.csv")
@@ -152,8 +172,8 @@ def test_an_import_index_that_rivals_offers_went_into_is_withheld(tmp_path, expo
 @pytest.mark.parametrize("extension", FORMATS)
 def test_the_anonymous_report_holds_no_name_or_identifier(market, export, extension, tmp_path):
     case = copied(market, tmp_path)
-    sql(case, "CREATE TABLE IF NOT EXISTS run_notes (run INTEGER, note TEXT)")
-    sql(case, "INSERT INTO run_notes (run, note) VALUES (1, 'Ask about TYRRAWICK.'), (1, 'The week was cold.')")
+    for note in "Ask about TYRRAWICK.", "The week was cold.":
+        sql(case, "INSERT INTO run_notes (run, note, for_publication) VALUES (1, ?, ?)", note, note)
     report = export(case, extension, anonymise=True)
     keys = [row["key"] for row in shown(case, "findings")]
     assert among(report, [*NAMES, *keys]) == []
@@ -211,16 +231,17 @@ def test_names_that_are_everyday_words_or_numbers_do_not_stop_an_export(tmp_path
 
 @pytest.mark.parametrize("audience", [{}, {"participant": OWN}, {"anonymise": True}], ids=str)
 @pytest.mark.parametrize("extension", FORMATS)
-def test_every_export_says_where_it_came_from(market, export, extension, audience):
+def test_every_export_says_where_it_came_from(market, of_market, extension, audience):
     parts = sql(market, "SELECT name, sha256 FROM parts ORDER BY revision, name")
     inputs = hashlib.sha256("".join(f"{part['name']} {part['sha256']}\n" for part in parts).encode()).hexdigest()
     rulebook = json.loads(sql(market, "SELECT detail FROM log WHERE action = 'run'")[0]["detail"])["rulebook_sha256"]
-    written = export(market, extension, **audience)
+    written = of_market(**audience)[extension]
     assert [each for each in (inputs, rulebook, f"Offerlens {VERSION}") if each not in written] == []
 
 
 @pytest.mark.parametrize(
-    ("name", "peaker", "base"), [("=1+1", "<b>x</b>", "'; DROP"), ("<b>{date}</b>", "=é!A1", '"&Ω"')]
+    ("name", "peaker", "base"),
+    [("=1+1", "<b>x</b>", "'; DROP"), pytest.param("<b>{date}</b>", "=é!A1", '"&Ω"', marks=pytest.mark.slow)],
 )
 def test_odd_names_appear_as_typed(tmp_path, export, name, peaker, base):
     odd = {OWN: name, PEAKER: peaker, "Ownbase": base}

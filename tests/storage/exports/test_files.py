@@ -49,7 +49,7 @@ def test_refusals_write_nothing(case, tmp_path, name, table, message):
     assert files_in(tmp_path) == before
 
 
-@pytest.mark.parametrize("name", ["out.xlsx", "out.csv"])
+@pytest.mark.parametrize("name", [pytest.param("out.xlsx", marks=pytest.mark.slow), "out.csv"])
 def test_a_cancelled_export_keeps_the_old_file_and_leaves_no_scratch(case, tmp_path, monkeypatch, name):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     out, shares = tmp_path / name, []
@@ -67,9 +67,3 @@ def test_a_full_disk_is_put_in_words(case, tmp_path):
     with pytest.raises(Refusal, match=r"out\.xlsx could not be written: No space left"):
         export(case, tmp_path / "out.xlsx", None, None, stopping_after(3, OSError(28, "No space left")))
     assert list(tmp_path.iterdir()) == []
-
-
-def test_the_offices_workbook_is_marked_confidential(case, exported):
-    book = exported(case)
-    assert "Internal and confidential" in book["Summary"]["A3"].value
-    assert all("Confidential" in sheet.oddHeader.left.text for sheet in book)

@@ -15,6 +15,7 @@ from tests.storage.exports.planted import EXAMPLES
 from tests.storage.exports.programs import everything_in, lazily, recalculated, table, without_results
 
 RUNS = {
+    "period-rebid": {},
     "ontario-history": {"first": "2025-06-01", "last": "2025-06-01"},
     "ontario-water": {"first": "2025-06-01", "parameters": {"elg.require_pre_dispatch": False}},
     "ontario-physical": {},
@@ -28,6 +29,8 @@ RUNS = {
     "rests-uncosted-mw": {},
     "rests-negative-day": {"first": "2025-06-24"},
 }
+EVERYDAY = ("planted", "ranged", "period-rebid")
+"""The other workbooks are written only where slow tests are run."""
 RULEBOOKS = {"iso-ne-gte": "iso-ne", "pjm-tps": "pjm-tps"}
 CHANGES = {
     "above_the_price": ("planted", "costs", "Ownpeak", "marginal_cost", 124),
@@ -35,12 +38,17 @@ CHANGES = {
     "covered": ("planted", "contracts", "Ownbase", "share", 1),
     "ranged_dearer": ("ranged", "costs", "Ownpeak", "marginal_cost", 50),
     "ranged_covered": ("ranged", "contracts", "Ownbase", "share", 1),
+    "dear_rebid": ("period-rebid", "Unit costs", "Peaker", "marginal_cost", 170),
     "dear_outage": ("ontario-physical", "Unit costs", None, "marginal_cost", 1999),
     "less_material": ("ontario-water", "Parameters", "elg.materiality", "Value", 0.05),
     "dear_fuel": ("ontario-history", "Unit costs", None, "efficiency_factor", 100),
     "small_impact": ("rests-sliver", "Parameters", "reliability.min_impact", "Value", 1741),
     "wide_cap": ("pjm-tps", "Parameters", "cap.cost_percent", "Value", 1000),
 }
+
+
+def about(name, *more):
+    return pytest.param(name, *more, marks=[pytest.mark.slow] * (name not in EVERYDAY))
 
 
 def cents(figures):
@@ -58,17 +66,18 @@ def changed(path, title, subject, heading, value):
 
 
 @pytest.fixture(scope="module")
-def written(tmp_path_factory):
+def written(request, tmp_path_factory):
     """By name, a case and its workbook."""
     folder = tmp_path_factory.mktemp("written")
     found = {"planted": (planted.screened(folder), folder / "planted.xlsx")}
     api.export(*found["planted"], participant=planted.OWN, ranges=False)
     found["ranged"] = found["planted"][0], folder / "ranged.xlsx"
     api.export(*found["ranged"], participant=planted.OWN)
-    for name, options in RUNS.items():
+    broad = any(item.get_closest_marker("slow") for item in request.session.items if item.path == request.path)
+    for name in (name for name in RUNS if broad or name in EVERYDAY):
         case, out = found[name] = folder / f"{name}.olcase", folder / f"{name}.xlsx"
         api.import_files(case, EXAMPLES / name / "case")
-        api.run(case, RULEBOOKS.get(name, "ontario-msp-2006"), **options)
+        api.run(case, RULEBOOKS.get(name, "ontario-msp-2006"), **RUNS[name])
         api.export(case, out)
     return found
 
@@ -84,7 +93,8 @@ def worked(written, tmp_path_factory):
     for _, out in written.values():
         without_results(out, folder / out.name)
     for name, (base, *change) in CHANGES.items():
-        changed(written[base][1], *change).save(folder / f"{name}.xlsx")
+        if base in written:
+            changed(written[base][1], *change).save(folder / f"{name}.xlsx")
     return recalculated(folder)
 
 
@@ -93,7 +103,7 @@ def stored(written, name, result):
     return rows.assign(time=rows["time"].dt.strftime("%Y-%m-%d %H:%M %Z")) if "time" in rows else rows
 
 
-@pytest.mark.parametrize("name", RUNS)
+@pytest.mark.parametrize("name", list(map(about, RUNS)))
 def test_findings_and_tests_come_out_as_the_engine_found(written, worked, name):
     findings = stored(written, name, "findings").query("reliable").set_index("key")
     live = table(worked[name]["Live results"])
@@ -112,6 +122,7 @@ def test_findings_and_tests_come_out_as_the_engine_found(written, worked, name):
         assert row["Outcome"].lower().replace(" ", "_") in set(same["outcome"])
 
 
+@pytest.mark.slow
 def test_reference_levels_and_costs_come_from_their_history(written, worked):
     references = stored(written, "ontario-history", "references").set_index(["time", "resource", "from_mw"])
     bands = table(worked["ontario-history"]["Bands"])
@@ -124,6 +135,7 @@ def test_reference_levels_and_costs_come_from_their_history(written, worked):
         )
 
 
+@pytest.mark.slow
 def test_water_ratios_come_from_their_hours(written, worked):
     ratios = stored(written, "ontario-water", "waer").set_index("date")
     live = table(worked["ontario-water"]["Water ratios"])
@@ -136,23 +148,29 @@ def test_water_ratios_come_from_their_hours(written, worked):
 @pytest.mark.parametrize(
     ("name", "title", "headings"),
     [
-        ("ontario-history", "Bands", ("Reference level", "Marginal cost", "Average incremental cost", "Threshold")),
-        ("ontario-history", "Profit", ("Profit gain",)),
-        ("ontario-history", "Live results", ("Impact", "Profit gain")),
-        ("ontario-water", "Water ratios", ("WAER", "Average", "Threshold")),
-        ("ontario-water", "Live tests", ("Value",)),
-        ("iso-ne-gte", "Bands", ("Threshold",)),
-        ("rests-negative-day", "Water ratios", ("Average", "Threshold")),
-        ("rests-uncosted-mw", "Live results", ("Profit gain",)),
-        ("pjm-tps", "Bands", ("Threshold",)),
-        *((name, "Live results", ("Outcome", "Reliable", "Cost to load, in the open total")) for name in RUNS),
-        *((name, "Live tests", ("Outcome",)) for name in RUNS if name != "pjm-tps"),
+        about(*each)
+        for each in [
+            ("period-rebid", "Bands", ("Reference level", "Threshold")),
+            ("period-rebid", "Live results", ("Impact", "Profit gain")),
+            ("ontario-history", "Bands", ("Reference level", "Marginal cost", "Average incremental cost", "Threshold")),
+            ("ontario-history", "Profit", ("Profit gain",)),
+            ("ontario-history", "Live results", ("Impact", "Profit gain")),
+            ("ontario-water", "Water ratios", ("WAER", "Average", "Threshold")),
+            ("ontario-water", "Live tests", ("Value",)),
+            ("iso-ne-gte", "Bands", ("Threshold",)),
+            ("rests-negative-day", "Water ratios", ("Average", "Threshold")),
+            ("rests-uncosted-mw", "Live results", ("Profit gain",)),
+            ("pjm-tps", "Bands", ("Threshold",)),
+            *((name, "Live results", ("Outcome", "Reliable", "Cost to load, in the open total")) for name in RUNS),
+            *((name, "Live tests", ("Outcome",)) for name in RUNS if name != "pjm-tps"),
+        ]
     ],
 )
 def test_the_figures_are_formulas(formulas, name, title, headings):
     assert {str(row[heading])[0] for row in table(formulas[name][title]) for heading in headings} == {"="}
 
 
+@pytest.mark.slow
 def test_in_an_hourly_market_no_gain_is_left_to_a_remainder(worked):
     for name in "planted", "ontario-history", "ontario-physical", "iso-ne-gte":
         assert {row["Remainder"] for row in table(worked[name]["Profit"])} == {0, None}
@@ -182,6 +200,15 @@ def test_a_changed_cost_or_contract_changes_the_outcome(worked):
     assert result("covered") == (FALLS, round(62.22 * -40 - 3123, 2))
 
 
+def test_a_rebid_is_held_to_the_price_of_its_own_interval(worked):
+    """From 15:15 the peaker asks $200 and the price is $180. A cost of $170 is above the hour's mean of $150."""
+    conduct = [row for row in table(worked["dear_rebid"]["Live tests"]) if row["Resource"] == "Peaker"]
+    assert [(row["Time"][11:16], row["Threshold"], row["Outcome"]) for row in conduct] == [
+        (f"15:{minute}", 170, "Triggered") for minute in range(15, 60, 5)
+    ]
+    assert {(row["Time"][11:16], row["Minutes"]) for row in table(worked["period-rebid"]["Bands"])} == {("15:15", 45)}
+
+
 def test_with_ranges_the_formulas_work_at_the_middle_of_each(worked):
     rows = [table(worked[name]["Live results"])[0] for name in ("ranged", "ranged_dearer", "ranged_covered")]
     gain = (125 - 65) * (405 - 40) - 100 * (65 - 30)
@@ -192,6 +219,7 @@ def test_with_ranges_the_formulas_work_at_the_middle_of_each(worked):
     ]
 
 
+@pytest.mark.slow
 def test_the_cost_to_load_is_the_joint_one_shared_by_effect(worked):
     """Load overpaid (180 - 30) × 710, and each of three findings alone would take $140 off the price."""
     columns = "Joint cost", "Remainder", "Its effect alone", "Cost to load, in the open total"
@@ -200,6 +228,7 @@ def test_the_cost_to_load_is_the_joint_one_shared_by_effect(worked):
     assert "Live cost to load" not in worked["planted"]
 
 
+@pytest.mark.slow
 def test_a_thin_lamination_shows_in_its_band_and_its_impact_decides_reliability(worked):
     """The last 4 MW are offered at $1,800, and the impact is $1,740."""
     assert table(worked["rests-sliver"]["Bands"])[-1]["Offer"] == 1800
@@ -222,6 +251,7 @@ def test_offers_far_above_cost_are_no_history_in_the_workbook(tmp_path):
     assert {(row["Observations"], row["Reference level"]) for row in levels} == {(12, 35)}
 
 
+@pytest.mark.slow
 def test_no_formula_grows_with_the_number_of_units(tmp_path):
     """Each of 60 units offers 10 of its 40 MW, at its cost. The 30 MW of each that are left cost less than $500."""
     units = [f"Unit {number}" for number in range(60)]
@@ -253,6 +283,7 @@ def test_a_formula_that_excel_would_refuse_gives_way_to_its_result(tmp_path):
     assert (len(longest), too_long) == (8192, 4096)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dear_outage", "less_material", "dear_fuel", "wide_cap"])
 def test_each_kind_of_finding_can_fall(worked, name):
     assert {row["Outcome"] for row in table(worked[name]["Live results"])} == {FALLS}

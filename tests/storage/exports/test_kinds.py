@@ -56,6 +56,14 @@ def test_withheld_capacity_is_drawn_as_the_counterfactual_restores_it(packed):
     assert "physical.unit_percent" in document.texts()
 
 
+def test_a_rebid_is_given_with_the_part_of_the_hour_that_it_covers(packed):
+    document = packed("period-rebid", "ontario-msp-2006", "Alder")
+    assert list(tables(document, "Offer")[0].rows) == [
+        ["15:15–16:00", "Peaker", "0–100", "$200.00", "$30.00", "Triggered"]
+    ]
+    assert ({*drawn(document, "Offer")[0]}, "Peaker: offer at 15:15" in document.texts()) == ({200}, True)
+
+
 def test_a_unit_mitigated_under_two_types_has_each_threshold_and_half_the_gain(packed):
     """A2's level is $40, so the general threshold is 40 + 100 and the constrained area's 40 + 50%."""
     document = packed("iso-ne-gte", "iso-ne", "Alder", resources=IN_AN_AREA)
@@ -68,6 +76,7 @@ def test_a_unit_mitigated_under_two_types_has_each_threshold_and_half_the_gain(p
         assert counted == whole / 2
 
 
+@pytest.mark.slow
 def test_twin_episodes_share_their_questions_and_the_answers(packed, tmp_path):
     document = packed("iso-ne-gte", "iso-ne", "Alder", resources=IN_AN_AREA)
     asked = [text for text in document.texts() if "How did you arrive" in text]
@@ -99,6 +108,7 @@ def test_a_threshold_that_is_a_parameter_is_shown_beside_a_withheld_value(packed
     assert any(text.startswith("A figure marked “withheld”") for text in document.texts())
 
 
+@pytest.mark.slow
 def test_a_workbook_calls_only_tests_tests(packed, tmp_path):
     packed("pjm-tps", "pjm-tps", "Alder")
     assert {"A limit binds", "Pivotal test", "Out of merit", "Capped"} <= set(summary_of(tmp_path / "a.olcase"))
@@ -122,6 +132,7 @@ def test_a_caveat_keeps_the_bus_and_drops_the_cost_to_load(packed):
     assert "The prices are those at bus City." in packed("iso-ne-cae", "iso-ne", "Alder").texts()
 
 
+@pytest.mark.slow
 def test_a_finding_on_conduct_alone_costs_its_make_whole_payment_and_an_unknown_cost_is_not_nothing(tmp_path):
     """R2's start is offered at $1,320 above its level. S1 would cost more at its levels, and no price moves."""
     case = tmp_path / "a.olcase"
@@ -144,6 +155,7 @@ def screened(folder, rulebook, parameters=None, **tables):
     return folder / "a.olcase"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("quiet_only", "level", "rows"), [(False, 40, [("Peak", 16, 40)]), (True, 30, [])])
 def test_a_pack_gives_no_reference_level_but_the_runs(tmp_path, quiet_only, level, rows):
     """On Monday G asked $25 off peak. Of New York's 16 peak hours it asked $30 in 7, $40 in 8, and $200 in the last.

@@ -120,7 +120,8 @@ def test_a_plain_dispatch_has_a_report_and_no_pack(market, tmp_path, qapp):
     case = copied(market, tmp_path)
     api.dispatch(case)
     exports.export(case, tmp_path / "report.pdf", None, None, draw=pdf.draw)
-    assert "Market structure" in everything_in(tmp_path / "report.pdf")
+    report = everything_in(tmp_path / "report.pdf")
+    assert ("7 hours cleared" in report, "Market structure" in report, "Cost to load" in report) == (True, True, False)
     with pytest.raises(Refusal, match="has no findings"):
         api.export(case, tmp_path / "pack.xlsx", participant=OWN)
 

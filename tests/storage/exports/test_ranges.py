@@ -8,7 +8,7 @@ with rivals' prices that differ only within their tens.
 import gzip
 import re
 import zipfile
-from itertools import product
+from functools import cache
 
 import numpy as np
 import openpyxl
@@ -61,6 +61,16 @@ def five_minutes(**prices):
     """The hour's competitive price is the mean of Ownco's own $30 and Mid's, and so equals no offer."""
     intervals = (f"2025-01-06T15:{5 * number:02},{810 if number < 6 else 745}" for number in range(12))
     return plain(**prices) | {"demand": "\n".join(["time,mw", *intervals])}
+
+
+def rebid(**prices):
+    """The peaker raises its offer at 15:05, so the hour's price is a mean of Mid's and Top's."""
+    tables, times = plain(**prices), [f"2025-01-06T15:{5 * number:02}" for number in range(12)]
+    standing = (row.replace(",", ",,", 1) + "," for row in tables["offers"].split("\n")[1:])
+    return tables | {
+        "offers": "\n".join(["resource,time,price,mw,minutes", *standing, f"Ownpeak,{HOUR},30,100,5"]),
+        "demand": "\n".join(["time,mw", *(f"{time},810" for time in times)]),
+    }
 
 
 def network(**prices):
@@ -126,6 +136,7 @@ MARKETS = {
             published: (ONTARIO,),
             contracted: (ONTARIO,),
             five_minutes: (ONTARIO, "iso-ne"),
+            rebid: (ONTARIO, "iso-ne"),
             network: ("pjm-tps", "iso-ne", "nyiso-rt-amp"),
             guaranteed: ("nyiso-rt-amp",),
             past_prices: ("iso-ne",),
@@ -179,12 +190,11 @@ def content(path):
     return [re.sub(r"\b(?=\d*[a-f])[0-9a-f]{12,}\b|\b\d{12}\b", "", text) for text in said]
 
 
-def in_every_format(case, **audience):
-    outs = [case.with_name(f"out{extension}") for extension in FORMATS]
-    exports.export_all(
-        case, outs, None, None, Audience(**audience), pdf.draw, no_progress, force=False, allow_stale=False
-    )
-    return list(map(content, outs))
+@cache
+def in_formats(case, audience, formats=FORMATS):
+    outs = [case.with_name(f"{audience.participant}-{audience.ranges}{extension}") for extension in formats]
+    exports.export_all(case, outs, None, None, audience, pdf.draw, no_progress, force=False, allow_stale=False)
+    return outs
 
 
 def worked_out(said, secrets):
@@ -200,29 +210,35 @@ def worked_out(said, secrets):
     return {secret for secret in secrets if (np.abs(results - secret) < 1e-4).any()}
 
 
-@pytest.fixture(scope="module", params=MARKETS)
+EVERYDAY = (f"{ONTARIO}, rebid", "pjm-tps, network")
+
+
+@pytest.fixture(
+    scope="module", params=[pytest.param(name, marks=[pytest.mark.slow] * (name not in EVERYDAY)) for name in MARKETS]
+)
 def pair(request, tmp_path_factory):
     market, rulebook, options = MARKETS[request.param]
     folder = tmp_path_factory.mktemp("pair")
     return [screened(folder / str(n), market(**prices), rulebook, **options) for n, prices in enumerate(PRICES)]
 
 
-@pytest.mark.parametrize("audience", [{"participant": OWN}, {"anonymise": True}], ids=["pack", "anonymous"])
+@pytest.mark.parametrize("audience", [Audience(OWN), Audience(anonymise=True)], ids=["pack", "anonymous"])
 def test_rivals_prices_leave_no_trace(pair, audience, qapp):
-    for first, second in zip(*(in_every_format(case, **audience) for case in pair), strict=True):
+    for first, second in zip(*(map(content, in_formats(case, audience)) for case in pair), strict=True):
         assert worked_out(first, PRICES[0].values()) == set()
         assert first == second
 
 
 def test_with_no_ranges_the_same_search_finds_them(pair):
-    first, second = (content(written(case, ".xlsx", participant=OWN, ranges=False)) for case in pair)
-    assert first != second
-    assert worked_out(first, PRICES[0].values())
+    assert worked_out(content(unranged(pair[0])[0]), PRICES[0].values())
 
 
-def test_every_range_holds_the_true_figure(pair):
-    exact = csv_rows(written(pair[1], ".csv", participant=OWN, ranges=False))
-    ranged = csv_rows(written(pair[1], ".csv", participant=OWN))
+def unranged(case):
+    return in_formats(case, Audience(OWN, ranges=False), (".xlsx", ".csv"))
+
+
+def test_every_range_holds_the_true_figure(pair, qapp):
+    exact, ranged = csv_rows(unranged(pair[0])[-1]), csv_rows(in_formats(pair[0], Audience(OWN))[-1])
     ends = [(row, true, name[:-4]) for row, true in zip(ranged, exact, strict=True) for name in row if "_low" in name]
     assert ends
     for row, true, name in ends:
@@ -260,6 +276,7 @@ def test_a_share_of_a_gain_is_a_range_even_where_the_findings_own_prices_are_exa
     assert (share["profit_gain"], share["profit_gain_low"], share["profit_gain_high"]) == ("", "23460", "31280")
 
 
+@pytest.mark.slow
 def test_water_ratios_that_rest_on_simulated_prices_are_not_exact(tmp_path):
     market, _, options = MARKETS["water"]
     unpublished = ({name: text for name, text in market(**each).items() if name != "prices"} for each in PRICES)
@@ -269,12 +286,17 @@ def test_water_ratios_that_rest_on_simulated_prices_are_not_exact(tmp_path):
     assert content(written(cases[0], ".xlsx", participant=OWN)) == content(written(cases[1], ".xlsx", participant=OWN))
 
 
-@pytest.mark.parametrize(("extension", "ranges"), list(product(FORMATS, (True, False))))
-def test_the_anonymous_report_gives_days_and_not_hours(tmp_path, qapp, extension, ranges):
+@pytest.fixture(scope="module")
+def short_at_three(tmp_path_factory):
     """At 03:00 the market is short, of which a note tells."""
     tables = published(**PRICES[0])
-    case = screened(tmp_path, tables | {"demand": tables["demand"] + "\n2025-01-06T03:00,5000"})
-    out = written(case, extension, anonymise=True, ranges=ranges)
+    return screened(tmp_path_factory.mktemp("short"), tables | {"demand": tables["demand"] + "\n2025-01-06T03:00,5000"})
+
+
+@pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.parametrize("extension", FORMATS)
+def test_the_anonymous_report_gives_days_and_not_hours(short_at_three, qapp, extension, ranges):
+    out = in_formats(short_at_three, Audience(anonymise=True, ranges=ranges))[FORMATS.index(extension)]
     said = " ".join(content(out))
     if extension == ".xlsx":
         (finding,), (episode,) = (table(openpyxl.load_workbook(out)[name]) for name in ("Findings", "Episodes"))

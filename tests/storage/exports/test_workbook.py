@@ -58,6 +58,11 @@ def test_the_summary_gives_the_figures_and_what_they_rest_on(book):
     assert "changed 1 parameter: elg.materiality = 0.9" in said
 
 
+def test_the_offices_workbook_is_marked_confidential(book):
+    assert "Internal and confidential" in book["Summary"]["A3"].value
+    assert all("Confidential" in sheet.oddHeader.left.text for sheet in book)
+
+
 def test_the_summary_links_to_every_sheet(book):
     links = [row[0].hyperlink.location for row in book["Summary"].rows if row[0].hyperlink]
     assert links == [f"'{title}'!A1" for title in book.sheetnames[1:]]
@@ -113,6 +118,7 @@ def test_a_newly_declared_table_appears_by_itself(case, exported, tmp_path, monk
     assert rows(exported(own)["A table with a name too long fo"], "Day", "Share (%)") == [(datetime(2025, 11, 2), 12.5)]
 
 
+@pytest.mark.slow
 def test_the_sources_are_those_that_the_run_read(case, exported, tmp_path):
     own = copied(case, tmp_path)
     (tmp_path / "costs.csv").write_text("resource,marginal_cost\nG,85\n")
