@@ -54,6 +54,9 @@ _To = Annotated[date | None, typer.Option("--to", help="The last day, included."
 _InStage = Annotated[_Stage | None, typer.Option(help="Real time, unless all offers are for one other stage.")]
 _Values = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a parameter.")]
 _Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; by default the latest.")]
+_Calibrate = Annotated[
+    bool, typer.Option("--calibrate", help="Learn from earlier days the supply that the case lacks.")
+]
 _Cores = Annotated[int | None, typer.Option(min=1, metavar="N", help="The most to use; by default as the size repays.")]
 _Force = Annotated[
     bool, typer.Option("--force", help="Replace a file that is not this command's own earlier output. Never a case.")
@@ -279,11 +282,12 @@ def _dispatch(
     gap: Annotated[float | None, typer.Option(metavar="PERCENT", help="How near a commitment must come.")] = None,
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each commitment.")] = None,
     cores: _Cores = None,
+    calibrate: _Calibrate = False,
 ) -> None:
     """Clear the market as offered."""
     from engine.run import RunRequest
 
-    request = RunRequest(None, first, last, stage, solver)
+    request = RunRequest(None, first, last, stage, solver, calibrate=calibrate)
     _execute(case, request.committing(commit, gap, time_limit), cores=cores)
 
 
@@ -301,13 +305,15 @@ def _run(
     afresh: Annotated[
         bool, typer.Option("--afresh", help="Work it out again, though an identical run is stored.")
     ] = False,
+    calibrate: _Calibrate = False,
 ) -> None:
     """Screen the case under a rulebook."""
     from engine.run import RunRequest
     from storage.services import rulebook_files
 
     chosen = rulebook_files.load_all(rulebooks, _assignments(values))
-    _execute(case, *(RunRequest(rules, first, last, stage) for rules in chosen), cores=cores, afresh=afresh)
+    requests = (RunRequest(rules, first, last, stage, calibrate=calibrate) for rules in chosen)
+    _execute(case, *requests, cores=cores, afresh=afresh)
 
 
 def _assignments(values: list[str] | None) -> dict[str, str]:

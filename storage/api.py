@@ -38,9 +38,10 @@ def dispatch(
     gap: float | None = None,
     time_limit: float | None = None,
     cores: int | None = None,
+    calibrate: bool = False,
 ) -> int:
     """Clear the market as offered, and return the run's number. Both days are included."""
-    request = RunRequest(None, _day(first), _day(last), stage).committing(commit, gap, time_limit)
+    request = RunRequest(None, _day(first), _day(last), stage, calibrate=calibrate).committing(commit, gap, time_limit)
     with Case.open(Path(case)) as opened:
         return running.execute(opened, request, cores=cores).id
 
@@ -55,9 +56,11 @@ def run(
     parameters: Mapping[str, object] | None = None,
     cores: int | None = None,
     afresh: bool = False,
+    calibrate: bool = False,
 ) -> int:
     """Apply a rulebook, given by name or as a file, and return the run's number."""
-    request = RunRequest(rulebook_files.load(Path(rulebook), parameters), _day(first), _day(last), stage)
+    rules = rulebook_files.load(Path(rulebook), parameters)
+    request = RunRequest(rules, _day(first), _day(last), stage, calibrate=calibrate)
     with Case.open(Path(case)) as opened:
         return running.execute(opened, request, cores=cores, afresh=afresh).id
 

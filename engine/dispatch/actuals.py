@@ -33,8 +33,21 @@ class Actuals:
 
     @cached_property
     def published(self) -> Floats:
-        """By period."""
-        return np.asarray(self.market.published.mean(axis=1))
+        """By period. Where each zone has a price, it is their mean, weighted by demand."""
+        market = self.market
+        return np.asarray((market.published_for_load if market.inputs.network.zonal else market.published).mean(axis=1))
+
+    @cached_property
+    def published_by_zone(self) -> Floats:
+        """By period and zone. A market that links do not part is one zone."""
+        market = self.market
+        return market.published_for_buses.mean(axis=1) if market.inputs.network.zonal else self.published[:, None]
+
+    @cached_property
+    def simulated_by_zone(self) -> Floats:
+        outcome = self.simulator.as_offered
+        zonal = outcome.nodal and self.market.inputs.network.zonal
+        return outcome.nodal.price.mean(axis=1) if outcome.nodal and zonal else outcome.mean_price[:, None]
 
     def _or_simulated(self, published: Floats, simulated: Callable[[], Floats]) -> Floats:
         gaps = np.isnan(published)
@@ -47,27 +60,39 @@ class Actuals:
         return self._or_simulated(hourly(self.published), lambda: hourly(self.simulator.as_offered.mean_price))
 
     @cached_property
-    def period_price(self) -> Floats:
-        return self._or_simulated(self.published, lambda: self.simulator.as_offered.mean_price)
+    def zone_price(self) -> Floats:
+        """The same by period and zone."""
+        hourly = self.market.clock.over_hour
+        return self._or_simulated(hourly(self.published_by_zone), lambda: hourly(self.simulated_by_zone))
+
+    @cached_property
+    def _period_price(self) -> Floats:
+        return self._or_simulated(self.published_by_zone, lambda: self.simulated_by_zone)
 
     def price_facing(self, period: Ints, resource: Ints) -> Floats:
-        """What some offers are tested against: the hour's price, or the period's for one that changes in the hour."""
-        return np.where(self.market.rebids[period, resource], self.period_price[period], self.price[period])
+        """What some offers are tested against: the hour's price in their zone, after their loss factors, or the
+        period's for one that changes in the hour."""
+        return self._facing(self._period_price, self.zone_price, period, resource)
 
     def facing(self, prices: Floats, period: Ints, resource: Ints) -> Floats:
-        """The same for any other prices by period."""
-        return np.where(
-            self.market.rebids[period, resource], prices[period], self.market.clock.over_hour(prices)[period]
-        )
+        """The same for any other prices by period, or by period and zone."""
+        prices = np.broadcast_to(prices.reshape(len(prices), -1), self.published_by_zone.shape)
+        return self._facing(prices, self.market.clock.over_hour(prices), period, resource)
+
+    def _facing(self, of_period: Floats, of_hour: Floats, period: Ints, resource: Ints) -> Floats:
+        market, at = self.market, (period, self.market.zone[resource])
+        prices = np.where(market.rebids[period, resource], of_period[at], of_hour[at])
+        return np.asarray(prices * market.resources.loss_factor[resource])
 
     @cached_property
     def price_at_resource(self) -> Floats:
-        """By period and resource. The cap of a simulated shortage is no evidence of a price, and is left out."""
-        prices = self.market.published_at_resource
+        """By period and resource, after its loss factor. The cap of a simulated shortage is no evidence of a price,
+        and is left out."""
+        prices = self.market.published_at_resource * self.market.resources.loss_factor
         if not self._clears(np.isnan(prices)):
             return prices
         outcome = self.simulator.as_offered
-        simulated = self.simulator.prices_at(outcome).mean(axis=1)
+        simulated = self.simulator.paid_at(outcome).mean(axis=1)
         if outcome.short.any():
             simulated = np.where(self.simulator.short_at(outcome).any(axis=1), np.nan, simulated)
         return np.where(np.isnan(prices), simulated, prices)
@@ -117,6 +142,14 @@ class Actuals:
             decided = np.isnan(earlier.market.schedule[-1]) & earlier.market.commitment_offers.stated[-1]
             return np.asarray(np.where(decided, committing.state.online == 1, earlier.running[-1]))
         return np.asarray(earlier.running[-1])
+
+    @cached_property
+    def missing_supply(self) -> Floats:
+        """By hour, the MW that a calibration added to the market as a whole. NaN where it added none."""
+        supply = self.simulator.missing_supply
+        if supply is None:
+            return np.full(len(self.market.clock.hourly), np.nan)
+        return self.market.clock.by_hour(np.where(np.isnan(supply).all(axis=1), np.nan, np.nansum(supply, axis=1)))
 
     @cached_property
     def error(self) -> Floats:

@@ -13,13 +13,8 @@ from engine.market.market import Market
 from engine.market.resources import GENERATOR, LOAD, Resources
 
 
-def _loss_factor(resources: Resources) -> Floats:
-    own = resources.number("charge_loss_factor", np.nan)
-    return np.where(np.isnan(own), resources.loss_factor, own)
-
-
 def with_bids(stack: Stack, market: Market, periods: Ints) -> Stack:
-    bids = Stack.of(market.charge_bids, periods).divided(_loss_factor(market.resources))
+    bids = Stack.of(market.charge_bids, periods).divided(market.resources.charge_loss_factor)
     return Stack(
         *(np.hstack([getattr(each, part) for each in (stack, bids)]) for part in ("price", "width", "resource"))
     )
@@ -41,21 +36,21 @@ def held(asked: Constraints, stack: Stack, resources: Resources, mw: Floats) -> 
 def valued(cleared: DispatchResult, market: Market, periods: Ints, in_stack: Bools) -> DispatchResult:
     """With what was charged counted as a bid that was served, and what was discharged as generation."""
     resources, cost = market.resources, cleared.offered_cost.copy()
-    factor = _loss_factor(resources)
+    factor = resources.charge_loss_factor
     for unit in np.flatnonzero(resources.stores):
         own = periods, np.full(len(periods), unit)
-        charged = _area(market.charge_bids.of(*own), -cleared.mw[..., unit]) / factor[unit]
+        charged = area(market.charge_bids.of(*own), -cleared.mw[..., unit]) / factor[unit]
         cost[..., LOAD] += charged
         if in_stack[unit]:
             cost[..., GENERATOR] += (
-                charged - _area(market.charge_bids.of(*own), np.full(charged.shape, np.inf)) / factor[unit]
+                charged - area(market.charge_bids.of(*own), np.full(charged.shape, np.inf)) / factor[unit]
             )
         else:
-            cost[..., GENERATOR] += _area(market.offers.of(*own), cleared.mw[..., unit]) / resources.loss_factor[unit]
+            cost[..., GENERATOR] += area(market.offers.of(*own), cleared.mw[..., unit]) / resources.loss_factor[unit]
     return replace(cleared, offered_cost=cost)
 
 
-def _area(curves: Curves, mw: Floats) -> Floats:
+def area(curves: Curves, mw: Floats) -> Floats:
     """Under each row's curve, up to MW that go by row and interval."""
     taken = np.clip(mw[..., None] - (curves.mw - curves.widths)[:, None], 0, curves.widths[:, None])
     return np.asarray((taken * np.nan_to_num(curves.price)[:, None]).sum(axis=2))

@@ -9,6 +9,7 @@ import pandas as pd
 from engine.arrays import Floats, Ints
 from engine.dispatch.solvers.sequential import Chain, Start, stored_after, with_charge
 from engine.dispatch.solvers.solution import DispatchResult
+from engine.market.inputs import Inputs
 from engine.market.market import Market
 
 
@@ -20,8 +21,9 @@ class Levels:
     stored_mwh: Floats
 
 
-def is_chained(market: Market) -> bool:
-    return market.settings.ramps or len(with_charge(market.resources)) > 0
+def is_chained(inputs: Inputs) -> bool:
+    resources = inputs.table("resources")
+    return inputs.settings.ramps or bool(resources["storage_mwh"][resources["kind"] == "storage"].notna().any())
 
 
 @dataclass(frozen=True)

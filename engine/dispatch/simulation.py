@@ -1,6 +1,6 @@
 """Offers, then pre-dispatch, then real time: the one path for the market as offered and for every counterfactual."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -33,6 +33,10 @@ __all__ = ["Change", "Committing", "Horizon", "Outcome", "Simulator"]
 
 Change = Callable[[Market], Replacement]
 """The changed offers, given the stage whose offers they replace. Two stages with the same offers get the same."""
+
+_NO_EXTRA = np.zeros((1, 1))
+_ROWS_AT_ONCE = 600
+"""A counterfactual holds every resource's dispatch in every interval, so their number at one time is bounded."""
 
 
 @dataclass(frozen=True)
@@ -80,8 +84,6 @@ class Simulator:
     """The market as offered, by hour, where a rulebook has cleared it in its own way."""
     since: date | None = None
     """The run's first day. From then each interval follows on from the one before, where the case ties them."""
-    day_ends: Mapping[int, Levels] = field(default_factory=dict)
-    """By ordinal, where days are already known to have ended. Any others are cleared again if they are needed."""
     calibrated: bool = False
     trial_supply: Floats | None = None
     """The missing supply itself, while a calibration tries it out."""
@@ -105,8 +107,9 @@ class Simulator:
 
     @property
     def _day_ends(self) -> dict[int, Levels]:
+        """By ordinal, for the days cleared so far. Any others are cleared when they are needed."""
         key = "day ends", self.market.stage, self.since, self.uniform_price, self.solver, self.calibrated
-        known: dict[int, Levels] = self.market.inputs.worked_out.setdefault(key, dict(self.day_ends))
+        known: dict[int, Levels] = self.market.inputs.worked_out.setdefault(key, {})
         return known
 
     @cached_property
@@ -114,7 +117,7 @@ class Simulator:
         """None where each interval stands alone, as it does in the history before a run."""
         market, inputs = self.market, self.market.inputs
         first, since = market.clock.first, self.since or market.clock.first
-        if first < since or market.looked_ahead_to or not is_chained(market):
+        if first < since or market.looked_ahead_to or not is_chained(inputs):
             return None
         since = max([since, *(end + DAY for _, end in inputs.empty_ranges if end < first)])
         begin = first
@@ -161,6 +164,16 @@ class Simulator:
         episode = None if episode is None else clock.by_period(episode)
         return self.run(clock.periods_in(hours), change, extra_mw, horizon, lifted, episode).by_hour(clock.per_hour)
 
+    def batches(self, hours: Ints, episode: Ints) -> list[Ints]:
+        """Rows for `run_hours`, in lots that are small enough to clear at once. No lot parts an episode's day."""
+        rows = np.arange(len(hours))
+        if not self.ramping:
+            return np.split(rows, rows[_ROWS_AT_ONCE::_ROWS_AT_ONCE]) if len(rows) else []
+        chain = self.market.clock.hourly.day[hours] * (episode.max(initial=0) + 1) + episode
+        rows = np.argsort(chain, kind="stable")
+        lot = np.searchsorted(chain[rows], chain[rows]) // _ROWS_AT_ONCE
+        return [rows[lot == each] for each in np.unique(lot)]
+
     @cached_property
     def demand(self) -> Floats:
         """What the offers must meet, by period and interval. A period with no offer at all is missing, not short, and
@@ -197,12 +210,13 @@ class Simulator:
     ) -> Outcome:
         """Clear one period per row, with changed offers and with `extra_mw` of energy that takes any price.
 
-        Imports and exports answer the change in pre-dispatch, and are then fixed while the period's intervals clear.
-        Where the market as offered was committed, that commitment is held unless a `horizon` asks for a new one.
-        `lifted` are facilities that then have no limit. With ramps, consecutive periods of one `episode` follow on
-        from one another.
+        `extra_mw` goes by row and is then spread over the load, or by row and zone. Imports and exports answer the
+        change in pre-dispatch, and are then fixed while the period's intervals clear. Where the market as offered was
+        committed, that commitment is held unless a `horizon` asks for a new one. `lifted` are facilities that then have
+        no limit. With ramps, consecutive periods of one `episode` follow on from one another.
         """
-        extra = np.zeros((len(periods), 1)) if extra_mw is None else extra_mw[:, None]
+        extra = np.zeros(len(periods)) if extra_mw is None else extra_mw
+        extra = extra[:, None] if extra.ndim == 1 else extra
         stack = self._stack(self.market, periods, change)
         if horizon:
             return self._commit(periods, stack, extra, horizon, lifted)
@@ -217,26 +231,26 @@ class Simulator:
         periods: Ints,
         stack: Stack,
         change: Change | None = None,
-        extra: Floats | float = 0.0,
+        extra: Floats = _NO_EXTRA,
         lifted: tuple[int, ...] = (),
         chain: Chain | None = None,
     ) -> Outcome:
         market, resources = self.market, self.market.resources
-        fixed, demand = self._two_steps[periods][:, None] & resources.trades, self.demand[periods] - extra
+        fixed, demand = self._two_steps[periods][:, None] & resources.trades, self.demand[periods]
         rows = Rows(market.clock, periods)
         if not fixed.any():
-            return self._outcome(self._clear(market, rows, stack, demand, lifted, chain=chain))
+            return self._outcome(self._clear(market, rows, stack, demand, extra, lifted, chain=chain))
 
         ahead = market.at(PRE_DISPATCH)
         forecast = self._less_supplied(ahead.demand)[periods]
-        forecast = np.where(np.isnan(forecast), self.mean_demand[periods, None], forecast) - extra
+        forecast = np.where(np.isnan(forecast), self.mean_demand[periods, None], forecast)
         if ahead.offers is market.offers:
             stack = stack_ahead = stack.ranked() if self.uniform_price else stack
         else:
             stack_ahead = self._stack(ahead, periods, change)
-        first = self._clear(ahead, rows, stack_ahead, forecast, lifted)
+        first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
-        second = self._clear(market, rows, stack.without(fixed), demand, lifted, traded * resources.sign, chain)
+        second = self._clear(market, rows, stack.without(fixed), demand, extra, lifted, traded * resources.sign, chain)
 
         # Imports that real time has no use for are cut back pro rata.
         traders = np.flatnonzero(resources.trades)
@@ -271,6 +285,15 @@ class Simulator:
             return outcome.price[..., None]
         return np.where(self.market.bus >= 0, outcome.nodal.price[..., self.market.bus], outcome.price[..., None])
 
+    def paid_at(self, outcome: Outcome) -> Floats:
+        """The same after loss factors: what a resource is paid, and what its offer is measured against."""
+        resources, prices = self.market.resources, self.prices_at(outcome)
+        if (resources.loss_factor == 1).all() and (resources.charge_loss_factor == 1).all():
+            return prices
+        return prices * np.where(
+            resources.stores & (outcome.mw < 0), resources.charge_loss_factor, resources.loss_factor
+        )
+
     def short_at(self, outcome: Outcome) -> Bools:
         """By row, interval and resource: the price at its bus is the cap for want of MW."""
         capped = reaches(self.prices_at(outcome), self.market.settings.price_cap)
@@ -288,13 +311,17 @@ class Simulator:
         rows: Rows,
         stack: Stack,
         demand: Floats,
+        extra: Floats = _NO_EXTRA,
         lifted: tuple[int, ...] = (),
         traded: Floats | None = None,
         chain: Chain | None = None,
         fleet: CommitmentInputs | None = None,
     ) -> DispatchResult:
-        resources, periods = market.resources, rows.periods
-        asked = _lifting(constraints_of(market, rows, demand, self.uniform_price, fleet, chain, self._supplied), lifted)
+        resources, periods, demand = market.resources, rows.periods, demand - extra.sum(axis=1, keepdims=True)
+        by_zone = (extra if extra.shape[1] > 1 else _NO_EXTRA) + (
+            self._supplied[periods] if self._supplied is not None and market.inputs.network.zonal else 0.0
+        )
+        asked = _lifting(constraints_of(market, rows, demand, by_zone, self.uniform_price, fleet, chain), lifted)
         if traded is not None and asked:
             asked = replace(asked, traded=traded)
         elif traded is not None:
@@ -324,14 +351,14 @@ class Simulator:
         if horizon.held is None and not horizon.minutes and clock.per_hour > 1:
             return self._commit_by_hour(periods, stack, extra, horizon, lifted)
         rows = Rows(clock, periods, horizon.minutes, horizon.first_step)
-        demand = rows.of(self.demand) - extra
-        if np.isnan(demand).any():
+        demand = rows.of(self.demand)
+        if np.isnan(demand + extra.sum(axis=1, keepdims=True)).any():
             raise Refusal("Units cannot be committed over a time that lacks demand or offers. Import them.")
         offers = horizon.offers or each_array(market.commitment_offers, lambda values: values[periods])
         fleet = CommitmentInputs(
             offers, horizon.state, (horizon.minutes or clock.minutes) / 60, horizon.effort, horizon.held
         )
-        return self._outcome(self._clear(market, rows, stack, demand, lifted, fleet=fleet))
+        return self._outcome(self._clear(market, rows, stack, demand, extra, lifted, fleet=fleet))
 
     def _commit_by_hour(
         self, periods: Ints, stack: Stack, extra: Floats, horizon: Horizon, lifted: tuple[int, ...]

@@ -320,6 +320,11 @@ class Market:
         return self.inputs.network.locate(self.resources, offering)
 
     @cached_property
+    def zone(self) -> Ints:
+        """Each resource's place among the zones that links join, or 0 where there are none."""
+        return np.maximum(self.bus, 0) if self.inputs.network.zonal else np.zeros(len(self.resources), dtype=np.int64)
+
+    @cached_property
     def conditions(self) -> LoadAndLimits:
         """Of the case's network."""
         network = self.inputs.network

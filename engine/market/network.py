@@ -111,6 +111,16 @@ class Network:
         return len(self.link_ends) > 0 and not len(self.branches)
 
     @property
+    def has_locations(self) -> bool:
+        """Branches or links join places that each have their own price."""
+        return len(self.buses) > 1
+
+    @property
+    def zone_count(self) -> int:
+        """How many zones are cleared apart. A market that is not `zonal` is one."""
+        return len(self.buses) if self.zonal else 1
+
+    @property
     def links(self) -> slice:
         """Among the facilities. Those before them carry the flows that reactances decide."""
         first = len(self.branches) + len(self.interfaces)

@@ -67,6 +67,11 @@ class Resources:
         return self.number("loss_factor", 1.0)
 
     @cached_property
+    def charge_loss_factor(self) -> Floats:
+        own = self.number("charge_loss_factor", np.nan)
+        return np.where(np.isnan(own), self.loss_factor, own)
+
+    @cached_property
     def generates(self) -> Bools:
         return np.asarray(self.kind == GENERATOR)
 

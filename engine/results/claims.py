@@ -31,7 +31,7 @@ class Claims:
     """The owner's, which its other findings of that hour may have measured too."""
     make_whole: Floats | float = 0.0
     extra_mw: Floats | float = 0.0
-    """Energy moved into the hour, which takes any price."""
+    """By row and zone, energy moved into the hour, which takes any price."""
     clear: Clear | None = None
     """For a rulebook that clears the market in a way of its own."""
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, ratio
 from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.sequential import with_charge
 from engine.dispatch.solvers.solution import Committed, Nodal, ReserveAwards, each_array
 from engine.dispatch.solvers.topology import topologies
 from engine.dispatch.solvers.unit_limits import cooling_hours
@@ -56,6 +57,8 @@ class DispatchTables:
                 self._named["surplus"].add("some times")
             if not market.inputs.table("branches").empty:
                 self._report.note("The case has a network, but this rulebook's market has one price for the system.")
+        if outcome.stored is not None and outcome.stored.size:
+            self._bulk(market, "stored_energy", market.resources.names[with_charge(market.resources)], outcome.stored)
         if outcome.reserved:
             self._reserves(market, outcome.reserved)
         if outcome.committed:
@@ -110,8 +113,9 @@ class DispatchTables:
             "island": [island.get(cell, "") for cell in zip(*at, strict=True)],
         }
         self._report.add("unserved", rows | {"unserved_mwh": lacking[at], "surplus_mwh": surplus[at]})
-        self._named["unserved"] |= {f"bus {name}" for name in buses[lacking.any(axis=0)]}
-        self._named["surplus"] |= {f"bus {name}" for name in buses[surplus.any(axis=0)]}
+        place = "zone" if network.zonal else "bus"
+        self._named["unserved"] |= {f"{place} {name}" for name in buses[lacking.any(axis=0)]}
+        self._named["surplus"] |= {f"{place} {name}" for name in buses[surplus.any(axis=0)]}
 
     def _note_islands(self, market: Market, cleared: Bools) -> dict[tuple[int, int], str]:
         """Keep the spells, and return the island's name for each hour and bus that is cut off."""

@@ -127,7 +127,8 @@ _ALL = (
         "A participant's hour (day, for water) in which every test of the rulebook triggered",
         """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
         reliable:flag status key episode:count hours:count published_price:price replication_error:price
-        cost_to_load:money efficiency_loss:money caveats admitted:flag doubts counterfactuals caveat_figures""",
+        cost_to_load:money efficiency_loss:money caveats admitted:flag doubts counterfactuals caveat_figures zone
+        missing_supply_mw:mw""",
     ),
     _table(
         "overcharges",
@@ -154,18 +155,29 @@ _ALL = (
         "hours",
         "An hour of the market as offered",
         """time:time demand_mw:mw price:price published_price:price replication_error:price competitive_price:price
-        unserved_mwh:mw short:flag""",
+        unserved_mwh:mw short:flag missing_supply_mw:mw""",
+    ),
+    _table(
+        "zone_hours",
+        "An hour of a zone that links join to others",
+        "time:time zone demand_mw:mw price:price published_price:price replication_error:price missing_supply_mw:mw",
+    ),
+    _table(
+        "spikes",
+        "An hour with a published price far above the period's usual, and whether the model reproduces it",
+        "time:time location published_price:price price:price reproduced:flag",
     ),
     _table("lmp", "An interval's price at a location", "time:time location price:price energy:price congestion:price"),
     _table("dispatch", "A resource's MW in an interval", "time:time resource mw:mw"),
+    _table("stored_energy", "What storage of a known size holds as an interval begins", "time:time resource mwh:mw"),
     _table(
         "flows",
-        "The flow on a branch or an interface in an interval",
+        "The flow on a branch, an interface or a link, or a constraint's sum, in an interval",
         "time:time facility mw:mw limit_mw:mw shadow_price:price",
     ),
     _table(
         "constraints",
-        "An hour in which the limit of a branch or an interface had a price",
+        "An hour in which a limit of the network had a price",
         "time:time facility direction minutes:count limit_mw:mw shadow_price:price congestion_rent:money",
     ),
     _table(
@@ -210,7 +222,7 @@ _ALL = (
         "An hour cleared again for one participant's impact test, in both steps",
         """time:time participant test demand_mw:mw pre_dispatch_price:price competitive_pre_dispatch_price:price
         net_imports_mw:mw competitive_net_imports_mw:mw price:price competitive_price:price extra_mw:mw
-        profit_gain:money cmsc:money counterfactual basis""",
+        profit_gain:money cmsc:money counterfactual basis zone""",
     ),
     _table(
         "competitive_offers",
@@ -327,7 +339,14 @@ _ALL = (
     _table(
         "structure_by_participant",
         "A participant's place in an hour",
-        "time:time participant offered_mw:mw share:percent rsi:number pivotal:flag markup:percent output_gap_mw:mw",
+        "time:time participant offered_mw:mw share:percent rsi:number pivotal:flag markup:percent output_gap_mw:mw "
+        "zones",
+    ),
+    _table(
+        "structure_by_zone",
+        "An hour's tightness and concentration in a zone, given what its links can bring",
+        """time:time zone demand_mw:mw supply_mw:mw links_mw:mw margin_mw:mw rsi:number pivotal_suppliers:count
+        hhi:number""",
     ),
     _table(
         "structure_summary",
@@ -338,7 +357,7 @@ _ALL = (
 )
 
 RESULTS = {table.name: table for table in (*_ALL, *_REPLAY)}
-BULK = ("lmp", "dispatch", "flows", "reserves", "reserve_awards")
+BULK = ("lmp", "dispatch", "flows", "reserves", "reserve_awards", "stored_energy")
 """These are held as `ResultChunk`s, not as rows."""
 
 

@@ -82,7 +82,7 @@ class Screening(base.Screening):
 
     def gaps(self) -> Iterator[base.Gap]:
         named = self.inputs.table("resources")["area"].str.lower().isin(self._classes)
-        if not named.any() and self.inputs.table("branches").empty:
+        if not named.any() and not self.inputs.network.has_locations:
             detail = "The case has no network, and places no resource in a constrained area."
             yield base.Gap(
                 "constrained areas", detail, "Import buses and branches, or set the area of those in one to BCA."

@@ -33,11 +33,11 @@ _NEEDS = {
     "conduct.startup": ("commitment_offers",),
     "conduct.min_gen": ("commitment_offers",),
     "conduct.reserve": ("reference_levels",),
-    "conduct.uneconomic": ("branches", "demand"),
+    "conduct.uneconomic": ("branches|links", "demand"),
     "conduct.under_generation": ("schedules",),
-    "conduct.over_generation": ("schedules", "branches", "demand"),
+    "conduct.over_generation": ("schedules", "branches|links", "demand"),
     "impact.super_zone": ("demand",),
-    "impact.load_pocket": ("demand", "branches"),
+    "impact.load_pocket": ("demand", "branches|links"),
     "impact.guarantee_payment": ("demand", "commitment_offers"),
 }
 
@@ -96,13 +96,13 @@ class Screening(base.Screening):
         if self._super_zones.nesting.zones and (self._super_zones.strays(market) & market.resources.generates).any():
             first = next(iter(self._super_zones.nesting.zones))
             rule = f"they count in {first}"
-            if len(self.inputs.table("branches")):
+            if self.inputs.network.has_locations:
                 rule = f"each such zone is a super-zone of its own, nested in {first}"
             report.note(
                 f"Some generators are in no zone that super_zone.areas names, so {rule}. "
                 "Set that and constrained.zones to the case's zones."
             )
-        if len(self.inputs.table("load_pockets")) and self.inputs.table("branches").empty:
+        if len(self.inputs.table("load_pockets")) and not self.inputs.network.has_locations:
             report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")
 
     def _run_cycles(self, observed: Actuals, report: ResultRecorder) -> Clear:

@@ -76,6 +76,7 @@ class Screening(base.Screening):
         )
         self._past_ratios: list[dict[str, object]] = []
         self._outages = Outages(rules, inputs)
+        self._simulator: Simulator | None = None
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
@@ -116,6 +117,7 @@ class Screening(base.Screening):
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
+        self._simulator = replace(observed.simulator, committing=None)
         exempt, references = Exemptions(market, rules), References(self.history, market)
         nothing, wanted = np.zeros(0, dtype=np.int64), (resources.portfolio == self.only) | (self.only is None)
         benchmarks = Benchmarks(references, rules, self._starting(market), nothing, nothing)
@@ -180,7 +182,7 @@ class Screening(base.Screening):
             report.funnel(track, "hours", all=len(hourly), screen=exceeds(hourly, self.rules.number("screen.price")))
 
         if not any_of(exempt.from_physical)[observed.market.resources.generates].all():
-            funnel(_GENERATORS, observed.price)
+            funnel(_GENERATORS, np.fmax.reduce(observed.zone_price, axis=1))
         if self._has_imports:
             funnel(_IMPORTS, import_conduct.pre_dispatch_price(observed))
 
@@ -197,7 +199,8 @@ class Screening(base.Screening):
             report.add(name, table.assign(date=str(self.last)))
 
         def observed(day: date) -> Actuals:
-            return Actuals(Simulator(Market.of(self.inputs, day, day), self.always_pre_dispatch))
+            assert self._simulator
+            return Actuals(replace(self._simulator, market=Market.of(self.inputs, day, day)))
 
         self._outages.report([each for end in ends for each in end.outages], observed, report)
 

@@ -36,7 +36,7 @@ class Screening(base.Screening):
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
-        network = ("offers", "demand", "branches")
+        network = ("offers", "demand", "branches|links")
         capped = (*network, "costs|reference_levels|offer_caps")
         return {"pivotal.tps": network, "conduct.offer_cap": capped, "impact.offer_cap": capped}
 
@@ -58,7 +58,7 @@ class Screening(base.Screening):
             return market.clock.by_period(hours)
 
         pivotal, constrained_on = by_period(fails), by_period(fails & markets.out_of_merit)
-        unknown = ~observed.simulator.whole_hours | market.inputs.table("branches").empty
+        unknown = ~observed.simulator.whole_hours | (not market.inputs.network.has_locations)
         references = References(self._no_history, market)
         offers, support = capping.Capping(observed, references, self._caps).test(
             "conduct.offer_cap",
@@ -96,9 +96,10 @@ class Screening(base.Screening):
         return set(np.unique(self.inputs.table("resources")["resource"].to_numpy(object))[self._caps.option == "price"])
 
     def gaps(self) -> Iterator[base.Gap]:
-        if self.inputs.table("branches").empty:
-            yield base.Gap("a network", "The case has no branches, so no limit can bind.", "Import buses and branches.")
+        if not self.inputs.network.has_locations:
+            detail = "The case has no branches or links, so no limit can bind."
+            yield base.Gap("a network", detail, "Import buses and branches, or links.")
 
     def finish(self, result: Result, report: ResultRecorder) -> None:
         for name in sorted(set(self.rules.names("exempt.facilities")) - set(self.inputs.network.facilities)):
-            report.note(f"exempt.facilities names {name}, which is neither a branch nor an interface of this case.")
+            report.note(f"exempt.facilities names {name}, which is no branch, interface or link of this case.")

@@ -19,7 +19,7 @@ def readiness(inputs: Inputs, held: set[str], rulebook: Rulebook) -> list[Readin
     """`held` names the tables that have rows."""
     resources = inputs.table("resources")
     facts = {
-        "energy-limited resources": (resources["energy_limited"] == "true").any(),
+        "energy-limited resources": ((resources["energy_limited"] == "true") | (resources["kind"] == "storage")).any(),
         "import resources": (resources["kind"] == "import").any(),
         "pre-dispatch data": any(
             "pre_dispatch" in inputs.source.stages(name) for name in ("prices", "schedules", "demand")

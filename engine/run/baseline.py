@@ -4,18 +4,16 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from engine.arrays import Floats, known_mean
+from engine.arrays import known_mean
 from engine.dispatch.actuals import Actuals
-from engine.formatting import listed
-from engine.market.alignment import AlignedTable
-from engine.market.market import Market
-from engine.market.tables import REAL_TIME, SYSTEM
+from engine.formatting import counted, first_few, listed
+from engine.market.tables import REAL_TIME
 from engine.market.time_axis import local_time
 from engine.results.dispatch_tables import DispatchTables
 from engine.results.recorder import ResultRecorder
 from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE, Result, summary_table
+from engine.run.replication import CALIBRATED_DAYS, Replication
 
 _SPELLS_NAMED = 4
 
@@ -27,7 +25,9 @@ class AsOffered:
         self._intervals, self._per_hour = 0, 1
         self._costs: list[float] = []
         self._unserved_mwh: list[float] = []
-        self._errors: list[Floats] = []
+        self._replication = Replication()
+        self._calibrated: dict[str, bool] = {}
+        """By day, in a calibrated run: whether any supply was added."""
         self._short: list[int] = []
         self._without = {"demand": 0, "offers": 0, "offers and demand": 0}
         self._out_of_date: set[str] = set()
@@ -61,7 +61,10 @@ class AsOffered:
         self._without["offers and demand"] += int((no_demand & no_offers).sum())
         self._without["offers"] += int((~no_demand & ~cleared.any(axis=1)).sum())
 
-        self._errors.append(np.abs(_replication_errors(observed)))
+        self._replication.record(observed, self._report)
+        if observed.simulator.calibrated:
+            added = np.logical_or.reduceat(~np.isnan(observed.missing_supply), clock.day_edges[:-1])
+            self._calibrated |= dict(zip(clock.dates.tolist(), added.tolist(), strict=True))
         self._report.add(
             "hours",
             {
@@ -72,6 +75,7 @@ class AsOffered:
                 "replication_error": observed.error,
                 "unserved_mwh": known_mean(outcome.unserved, axis=1) * cleared.mean(axis=1),
                 "short": outcome.short.any(axis=1),
+                "missing_supply_mw": observed.missing_supply,
             },
         )
         self._schedules.record(observed)
@@ -88,7 +92,8 @@ class AsOffered:
         self._intervals += later._intervals
         self._costs += later._costs
         self._unserved_mwh += later._unserved_mwh
-        self._errors += later._errors
+        self._replication.absorb(later._replication)
+        self._calibrated |= later._calibrated
         self._short += later._short
         self._without = {lacking: count + later._without[lacking] for lacking, count in self._without.items()}
         self._out_of_date |= later._out_of_date
@@ -106,7 +111,7 @@ class AsOffered:
             )
             lack = "the offers do not cover demand"
             if self._schedules.on_a_network:
-                lack, cause = "the offers cannot reach all demand", "the unserved table names the buses"
+                lack, cause = "the offers cannot reach all demand", "the unserved table says where"
             short = (
                 f"The market is short in {_hours(len(self._short))} ({{}}): {lack}, "
                 f"{self._unserved:,.1f} MWh go unserved and the price is the cap. Check the case: {cause}. "
@@ -116,7 +121,14 @@ class AsOffered:
         for lacking, count in self._without.items():
             if count:
                 note(f"{_hours(count).capitalize()} of the period could not be cleared in full, for lack of {lacking}.")
-        if self.hours and not sum(map(len, self._errors)):
+        self._replication.finish(self._report, self._timezone)
+        if dropped := [day for day, added in self._calibrated.items() if not added]:
+            note(
+                f"Calibration was dropped on {len(dropped):,} of {counted(len(self._calibrated), 'day')} "
+                f"({first_few(dropped, _SPELLS_NAMED)}), because the days before did not show that it helps. Those "
+                "were cleared on the offers alone."
+            )
+        if self.hours and not sum(map(len, self._replication.errors)):
             others = [stage.replace("_", "-") for stage in sorted(self._priced - {"", self._stage})]
             note(
                 f"The case has no published {self._stage.replace('_', '-')} prices for these hours, so the simulated "
@@ -145,39 +157,10 @@ class AsOffered:
             "short_hours": len(self._short),
         }
         figures |= of_findings(result, conduct_tests) | self._schedules.figures(result)
-        errors = np.concatenate(self._errors)
-        if len(errors):
-            figures["replication_median_error"] = float(np.median(errors))
-            figures["replication_mean_error"] = math.fsum(errors.tolist()) / len(errors)
-            figures["replication_largest_error"] = float(errors.max())
-            figures["replication_within_a_dollar_percent"] = float(100 * (errors <= 1).mean())
+        figures |= self._replication.figures()
+        if self._calibrated:
+            figures[CALIBRATED_DAYS] = sum(self._calibrated.values())
         result.tables["summary"] = summary_table(figures | period)
-
-
-def _replication_errors(observed: Actuals) -> Floats:
-    """Simulated less published, at every location that has both, and as finely as each was published."""
-    market, outcome = observed.market, observed.simulator.hourly
-    pairs = [(outcome.nodal.price, market.prices_of(market.inputs.network.buses))] if outcome.nodal else []
-    errors = [_differences(market, *pair) for pair in pairs]
-    if not sum(map(len, errors)) or SYSTEM not in market.inputs.network.buses:
-        system = market.prices_of(pd.Index([SYSTEM]))
-        errors.append(_differences(market, outcome.price[..., None], system))
-    if not sum(map(len, errors)):
-        # Zones' prices are all that a market with one price can then be held to.
-        errors = [observed.error[~np.isnan(observed.error)]]
-    return np.concatenate(errors)
-
-
-def _differences(market: Market, simulated: Floats, published: AlignedTable) -> Floats:
-    """`simulated` goes by hour, interval and location."""
-    clock = market.clock
-    row, difference = (
-        clock.join_periods(published.row_index),
-        clock.join_periods(published.values("price", market.intervals)),
-    )
-    difference, fine = simulated - difference, (row != row[:, :1]).any(axis=1)
-    errors = np.concatenate([difference.swapaxes(1, 2)[fine].ravel(), difference.mean(axis=1)[~fine]])
-    return np.asarray(errors[~np.isnan(errors)])
 
 
 def of_findings(result: Result, conduct_tests: list[str]) -> dict[str, float]:

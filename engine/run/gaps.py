@@ -24,6 +24,7 @@ def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:
         *(_history(inputs, screening) if len(uncosted) else ()),
         *_costs(len(uncosted), len(generators)),
         *_supply(result),
+        *_spikes(result),
         *_owners(generators),
         *_prices(result),
         *screening.gaps(),
@@ -80,6 +81,17 @@ def _supply(result: Result) -> Iterator[Gap]:
     if short := int((hours["short"] & ~reaches(hours["published_price"].to_numpy(), hours["price"].to_numpy())).sum()):
         detail = f"The offers fall short of demand in {_some(short, len(hours), 'hour')}, which clear at the cap."
         yield Gap("some supply", detail, "Import the missing offers, such as imports' and self-scheduled units'.")
+
+
+def _spikes(result: Result) -> Iterator[Gap]:
+    spikes = result["spikes"]
+    if missed := int((~spikes["reproduced"]).sum()):
+        detail = (
+            f"The model does not reproduce {_some(missed, len(spikes), 'hour')} with a price spike, so nobody is "
+            "found or cleared there."
+        )
+        remedy = "Import what the operator's dispatch knew then, such as limits, outages and each unit's output."
+        yield Gap("what drove its spikes", detail, remedy)
 
 
 def _owners(generators: pd.DataFrame) -> Iterator[Gap]:

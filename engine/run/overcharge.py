@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Ints, ratio
+from engine.arrays import Bools, Floats, Ints, ragged, ratio
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
 from engine.dispatch.solvers.offer_stack import Replacement
+from engine.dispatch.solvers.solution import gathered
 from engine.market.market import Market
 from engine.results.claims import Claimed, Claims
 from engine.results.tables import Result
@@ -17,8 +18,6 @@ from engine.rulebooks import stable_keys
 from engine.tolerance import exceeds
 
 _MONEY = ["cost_to_load", "efficiency_loss", "profit_gain"]
-_ROWS_AT_ONCE = 600
-"""A counterfactual holds every resource's dispatch in every interval, so their number at one time is bounded."""
 
 
 @dataclass(frozen=True)
@@ -41,17 +40,30 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
     """
     market = observed.market
     rows = pd.concat([_rows(each).assign(claims=index) for index, each in enumerate(claimed)], ignore_index=True)
-    hour, counted = rows["hour"].to_numpy(), rows["reliable"].to_numpy()
-    if admitted:
-        counted = counted | stable_keys(rows, market.stage).isin(admitted).to_numpy()
+    rows["counted"] = rows["reliable"] | (bool(admitted) and stable_keys(rows, market.stage).isin(admitted))
+    claims, ramps = [each.claims for each in claimed], bool(observed.simulator.ramping) and not claimed[0].claims.clear
+    units = np.vstack([each.units for each in claims]).reshape(len(rows), -1, len(market.resources))
+    zones = market.inputs.network.zone_count
+    extra = np.vstack([np.broadcast_to(each.extra_mw, (len(each.hour), zones)) for each in claims])
+    found_in = len(rows)
+    if ramps:
+        rows = pd.concat([rows, _ramps_back(market, rows, units)], ignore_index=True)
+        units, extra = (
+            np.pad(each, [(0, len(rows) - found_in)] + [(0, 0)] * (each.ndim - 1)) for each in (units, extra)
+        )
+    hour, counted = rows["hour"].to_numpy(), rows["counted"].to_numpy()
 
-    sets = {(row,): row for row in range(len(rows))}
+    # With ramps an hour follows on from the one before, so the same rows differ from one episode to another.
+    episode = (rows.groupby(["participant", "counted"]).ngroup().to_numpy() + 2) * ramps
+    sets = {(int(episode[row]), (row,)): row for row in range(len(rows))}
     joint, every = np.full((2, len(rows)), -1)
     for own in map(np.asarray, rows.groupby("hour").indices.values()):
-        for chosen, members in (joint, own[counted[own]]), (every, own):
+        for whole, chosen, members in (0, joint, own[counted[own]]), (int(ramps), every, own):
             if len(members):
-                chosen[own] = sets.setdefault(tuple(members.tolist()), len(sets))
-    found = _measure(observed, [each.claims for each in claimed], rows, list(sets))
+                chosen[own] = sets.setdefault((whole, tuple(members.tolist())), len(sets))
+    # For each unit that is replaced, the first of the claims that replace it.
+    source = np.where(units, rows["claims"].to_numpy()[:, None, None], len(claims))
+    found = _measure(observed, claims, hour, source, extra, list(sets))
 
     def pooled(values: Floats) -> Floats:
         """What each row has a share in."""
@@ -63,7 +75,7 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
     share = (cost * _shares(pool, alone * np.sign(cost), mw)).mean(axis=1)
     loss = pooled(found.loss) * _shares(pool, np.abs(alone).mean(axis=1, keepdims=True), mw)[:, 0]
     served = market.clock.join_periods(market.demand) - observed.simulator.hourly.unserved
-    return pd.DataFrame(
+    shares = pd.DataFrame(
         {
             "time": market.clock.hourly.times[hour],
             **{name: rows[name] for name in ("participant", "kind", "key")},
@@ -76,9 +88,29 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
             "make_whole": rows["make_whole"],
             "cost_to_load": _cents(share + rows["make_whole"].to_numpy()),
             "efficiency_loss": _cents(loss),
-            "profit_gain": _gains_once(rows.assign(counted=counted)),
+            "profit_gain": _gains_once(rows),
         }
     )
+    return shares.loc[
+        (shares.index < found_in) | (shares[["effect", "cost_to_load", "efficiency_loss"]] != 0).any(axis=1)
+    ]
+
+
+def _ramps_back(market: Market, rows: pd.DataFrame, units: Bools) -> pd.DataFrame:
+    """The hours after each episode, within its day, that its units need to ramp across the MW that failed.
+
+    They replace no offer, and belong to the episode's last finding.
+    """
+    clock, resources, hour = market.clock.hourly, market.resources, rows["hour"].to_numpy()
+    rates = market.clock.by_hour(np.minimum(market.ramp_rates("up"), market.ramp_rates("down")), np.min)
+    rates = np.where(np.isnan(resources.number("storage_mwh", np.nan)), rates, 0.0)
+    slowest = np.where(units.any(axis=1), rates[hour], np.inf).min(axis=1)
+    needed = np.ceil(ratio(rows["failed_mw"].to_numpy(), 60 * slowest, np.inf))
+    row, offset = ragged(np.minimum(np.maximum(needed, 1), clock.day_edges[clock.day[hour] + 1] - hour - 1).astype(int))
+    later = rows.iloc[row].assign(hour=hour[row] + offset + 1, failed_mw=0.0, gain=np.nan, make_whole=0.0, after=offset)
+    whose = ["participant", "counted", "hour"]
+    later = later.sort_values(["after", "kind"]).drop_duplicates(whose).drop(columns="after")
+    return later.loc[~pd.MultiIndex.from_frame(later[whose]).isin(pd.MultiIndex.from_frame(rows[whose]))]
 
 
 def _cents(money: Floats) -> Floats:
@@ -89,7 +121,7 @@ def _cents(money: Floats) -> Floats:
 def _rows(claimed: Claimed) -> pd.DataFrame:
     claims = claimed.claims
     of_finding = ("key", "time", "participant", "kind", "reliable")
-    of_hour = ("hour", "failed_mw", "gain", "make_whole", "extra_mw")
+    of_hour = ("hour", "failed_mw", "gain", "make_whole")
     return pd.DataFrame(
         {name: getattr(claimed, name)[claims.finding] for name in of_finding}
         | {name: getattr(claims, name) for name in of_hour}
@@ -119,26 +151,28 @@ def _gains_once(rows: pd.DataFrame) -> Floats:
     return np.where(gain > 0, due * share, gain)
 
 
-def _measure(observed: Actuals, claims: list[Claims], rows: pd.DataFrame, sets: list[tuple[int, ...]]) -> _Effects:
-    """For each set of rows, all of one hour, with their offers replaced together."""
-    units = np.vstack([each.units for each in claims]).reshape(len(rows), -1, len(observed.market.resources))
-    # For each unit that is replaced, the first of the claims that replace it.
-    source = np.where(units, rows["claims"].to_numpy()[:, None, None], len(claims))
-    hours, extra = rows["hour"].to_numpy(), rows["extra_mw"].to_numpy()
-    parts = [
-        _clear(
-            observed,
-            claims,
-            hours[[members[0] for members in some]],
-            np.array([source[list(members)].min(axis=0) for members in some]),
-            np.array([extra[list(members)].sum() for members in some]),
-        )
-        for some in (sets[start : start + _ROWS_AT_ONCE] for start in range(0, len(sets), _ROWS_AT_ONCE))
-    ]
-    return _Effects(*(np.concatenate([getattr(part, name) for part in parts]) for name in vars(parts[0])))
+def _measure(
+    observed: Actuals,
+    claims: list[Claims],
+    hour: Ints,
+    source: Ints,
+    extra: Floats,
+    sets: list[tuple[int, tuple[int, ...]]],
+) -> _Effects:
+    """For each episode and set of rows, all of one hour, with their offers replaced together."""
+    episode, hours = np.array([(episode, hour[members[0]]) for episode, members in sets]).T
+    batches, parts = observed.simulator.batches(hours, episode), []
+    for rows in batches:
+        members = [list(sets[row][1]) for row in rows]
+        replaced = np.array([source[each].min(axis=0) for each in members])
+        extra_mw = np.array([extra[each].sum(axis=0) for each in members])
+        parts.append(_clear(observed, claims, hours[rows], replaced, extra_mw, episode[rows]))
+    return gathered(list(zip(batches, parts, strict=True)), len(sets))
 
 
-def _clear(observed: Actuals, claims: list[Claims], hours: Ints, source: Ints, extra_mw: Floats) -> _Effects:
+def _clear(
+    observed: Actuals, claims: list[Claims], hours: Ints, source: Ints, extra_mw: Floats, episode: Ints
+) -> _Effects:
     market, simulator, replaced = observed.market, observed.simulator, np.asarray((source < len(claims)).any(axis=1))
     periods, source = market.clock.periods_in(hours), source.reshape(-1, source.shape[2])
 
@@ -154,7 +188,10 @@ def _clear(observed: Actuals, claims: list[Claims], hours: Ints, source: Ints, e
     if clear := claims[0].clear:
         offered, competitive = clear(hours, np.zeros_like(replaced)), clear(hours, replaced)
     else:
-        offered, competitive = simulator.hourly.rows(hours), simulator.run_hours(hours, changed, extra_mw)
+        offered, competitive = (
+            simulator.hourly.rows(hours),
+            simulator.run_hours(hours, changed, extra_mw, episode=episode),
+        )
     effect, cost = _paid_beyond(market, hours, offered, competitive)
     loss = _efficiency_loss(market, hours, offered, competitive, changed and changed(market))
     return _Effects(np.nan_to_num(effect), np.nan_to_num(cost), competitive.price, np.nan_to_num(loss))
@@ -197,8 +234,9 @@ def _efficiency_loss(
     if change is not None:
         clock, nothing = market.clock, np.zeros(len(change.row))
         as_offered = market.binding_offers.of(clock.periods_in(hours)[change.row], change.resource)
-        for mw in clock.split_hours(offered.mw)[change.row, :, change.resource].T:
-            mark_up = as_offered.area(nothing, mw) - change.curves.area(nothing, mw)
+        factor, least = market.resources.loss_factor[change.resource], np.where(market.resources.stores, 0.0, -np.inf)
+        for mw in np.maximum(clock.split_hours(offered.mw), least)[change.row, :, change.resource].T:
+            mark_up = (as_offered.area(nothing, mw) - change.curves.area(nothing, mw)) / factor
             loss = loss - np.bincount(change.row // clock.per_hour, mark_up, len(loss)) / offered.mw.shape[1]
     return loss
 

@@ -10,6 +10,7 @@ from itertools import pairwise
 from engine import rulebooks
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.clearing import one_thread
+from engine.dispatch.ramping import is_chained
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.source import Source
@@ -103,7 +104,8 @@ def _run_in_child(cores: Cores, segment: RunSegment) -> SegmentResult:
 def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment]:
     """Cut so that all end at about the same time."""
     rules, resources = segment.request.rulebook, inputs.table("resources")["resource"].nunique()
-    stateful = rules and not rulebooks.screening(rules).days_independent
+    # With ramps each day starts where the last ended, so a later part would only clear the earlier days again.
+    stateful = not rulebooks.screening(rules).days_independent if rules else is_chained(inputs)
     if not cores.reopen or stateful or segment.request.commits(inputs.settings):
         return [segment]
     repaid = min(_available(), _MAX_UNASKED, int(segment.estimated_cost * resources // _WORTH_A_CORE))

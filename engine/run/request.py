@@ -1,6 +1,5 @@
 """What a run is asked to do, and the period, stage and way of clearing that follow from it."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -8,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
-from engine.dispatch.ramping import Levels
 from engine.dispatch.simulation import Committing, Simulator
 from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.errors import Refusal
@@ -43,8 +41,6 @@ class RunRequest:
     """The lasting keys of findings that share in the cost to load though they are not reliable."""
     calibrate: bool = field(default=False, kw_only=True)
     """Add the supply that earlier days show the case to lack."""
-    day_ends: Mapping[int, Levels] = field(default_factory=dict, kw_only=True, compare=False)
-    """Where a stored run's days ended, so that one of them can be cleared again without all those before it."""
 
     def committing(self, commit: bool | None, gap_percent: float | None, seconds: float | None) -> "RunRequest":
         """With what a user said of commitment. To give a gap or a time limit is to ask for one."""
@@ -63,7 +59,7 @@ def simulator(market: Market, request: RunRequest, progress: Progress = no_progr
     commits = request.commits(market.settings)
     committing = Committing(request.effort, request.last or market.clock.last) if commits else None
     how = rules.always_pre_dispatch, request.solver, rules.uniform_price, committing, progress
-    return Simulator(market, *how, since=request.first, day_ends=request.day_ends, calibrated=request.calibrate)
+    return Simulator(market, *how, since=request.first, calibrated=request.calibrate)
 
 
 def as_cleared(market: Market, request: RunRequest, commitment: pd.DataFrame) -> Simulator:

@@ -63,16 +63,30 @@ class Counterfactual:
     basis: str = ALONE
     daily: bool = False
     """A day's hours make one counterfactual."""
+    seen_by: Ints | None = None
+    """By row, a resource in whose zone the price is taken. With none it is the market's."""
 
     @classmethod
     def of(
         cls, observed: Actuals, hour: Ints, owner: Ints, change: Change | None = None, extra_mw: Floats | None = None
     ) -> "Counterfactual":
-        return cls(observed, hour, owner, observed.simulator.run_hours(hour, change, extra_mw))
+        return cls(observed, hour, owner, observed.simulator.run_hours(hour, change, extra_mw, episode=owner))
 
     def rows(self, chosen: Ints | Bools) -> "Counterfactual":
         rows = np.arange(len(self.hour))[chosen]
-        return replace(self, hour=self.hour[rows], owner=self.owner[rows], competitive=self.competitive.rows(rows))
+        seen_by = None if self.seen_by is None else self.seen_by[rows]
+        competitive = self.competitive.rows(rows)
+        return replace(self, hour=self.hour[rows], owner=self.owner[rows], competitive=competitive, seen_by=seen_by)
+
+    def in_zone_of(self, units: Bools) -> "Counterfactual":
+        """Where links part the market, with each row's price that of its `units`' zone in which it moved most."""
+        return replace(self, seen_by=self.most_moved(units)) if self.market.inputs.network.zonal else self
+
+    def most_moved(self, units: Bools) -> Ints:
+        """Among equal impacts, the unit that sees the highest price, then the lowest published one: never by name."""
+        offered, competitive = np.round(np.nan_to_num(self.at_buses), 6)
+        published = np.nan_to_num(self.market.clock.by_hour(self.market.published_near_resource)[self.hour], nan=np.inf)
+        return np.lexsort((-published, offered, np.round(offered - competitive, 6), units))[:, -1]
 
     @cached_property
     def keys(self) -> Texts:
@@ -133,8 +147,16 @@ class Counterfactual:
         return Subjects.portfolio_hours(self.market, self.hour, self.owner)
 
     @cached_property
+    def prices(self) -> tuple[Floats, Floats]:
+        """By row, the hour's price: as offered, and in the counterfactual."""
+        if self.seen_by is None:
+            return self.offered.mean_price, self.competitive.mean_price
+        offered, competitive = (side[np.arange(len(side)), self.seen_by] for side in self.at_buses)
+        return offered, competitive
+
+    @cached_property
     def impact(self) -> Floats:
-        return self.offered.mean_price - self.competitive.mean_price
+        return self.prices[0] - self.prices[1]
 
     @cached_property
     def at_buses(self) -> tuple[Floats, Floats]:
@@ -148,11 +170,23 @@ class Counterfactual:
     @property
     def both_short(self) -> Bools:
         """By row: in some interval both runs are at the cap for want of MW, which hides any impact there."""
+        if self.seen_by is not None:
+            return np.asarray(self._both_short_at()[np.arange(len(self.hour)), self.seen_by])
         return np.asarray((self.offered.short & self.competitive.short).any(axis=1))
+
+    def _both_short_at(self) -> Bools:
+        """The same by row and resource."""
+        short_at = self.observed.simulator.short_at
+        return np.asarray((short_at(self.offered) & short_at(self.competitive)).any(axis=1))
+
+    def zones(self, resource: Ints | None) -> Texts | str:
+        """The names of some resources' zones, where links part the market."""
+        network = self.market.inputs.network
+        return network.buses.to_numpy()[self.market.zone[resource]] if network.zonal and resource is not None else ""
 
     def moved(self, percent: float, amount: float) -> Bools:
         """What `impact_test` would find in real time, with nothing reported."""
-        return exceeds(self.offered.mean_price, raised(self.competitive.mean_price, percent, amount))
+        return exceeds(self.prices[0], raised(self.prices[1], percent, amount))
 
     def steps(self, test: str) -> dict[str, object]:
         """For the `counterfactuals` table."""
@@ -168,8 +202,9 @@ class Counterfactual:
             "competitive_pre_dispatch_price": competitive.pre_dispatch_price,
             "net_imports_mw": offered.net_imports,
             "competitive_net_imports_mw": competitive.net_imports,
-            "price": offered.mean_price,
-            "competitive_price": competitive.mean_price,
+            "price": self.prices[0],
+            "competitive_price": self.prices[1],
+            "zone": self.zones(self.seen_by),
         }
 
     def impact_test(
@@ -189,16 +224,14 @@ class Counterfactual:
         their own places in `at_bus_of`.
         """
         offered, competitive = self.offered, self.competitive
-        price, otherwise = (
-            (side.pre_dispatch_price if in_pre_dispatch else side.mean_price)[rows] for side in (offered, competitive)
-        )
-        short = (offered.pre_dispatch_short & competitive.pre_dispatch_short if in_pre_dispatch else self.both_short)[
-            rows
-        ]
         if at_bus_of is not None:
             price, otherwise = (side[rows, at_bus_of] for side in self.at_buses)
-            short_at = self.observed.simulator.short_at
-            short = np.asarray((short_at(offered) & short_at(competitive)).any(axis=1))[rows, at_bus_of]
+            short = self._both_short_at()[rows, at_bus_of]
+        elif in_pre_dispatch:
+            price, otherwise = offered.pre_dispatch_price[rows], competitive.pre_dispatch_price[rows]
+            short = (offered.pre_dispatch_short & competitive.pre_dispatch_short)[rows]
+        else:
+            price, otherwise, short = self.prices[0][rows], self.prices[1][rows], self.both_short[rows]
         threshold = raised(otherwise, percent, amount)
         traded = ~np.isnan(offered.pre_dispatch_price[rows]) & (not in_pre_dispatch)
         beyond, subjects = exceeds(price, threshold), subjects or self.subjects

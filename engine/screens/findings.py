@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Ints, ratio
+from engine.arrays import Bools, Ints, ratio, totals
+from engine.dispatch.actuals import Actuals
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
 from engine.results.claims import Claimed, Claims
@@ -18,6 +19,11 @@ from engine.tolerance import reaches
 
 _AT_BUS = Caveat("at_bus", "The prices are those at bus {bus@own}.")
 _OVER_ALL_BUSES = Caveat("over_all_buses", "The cost to load is summed over all buses.", internal=True)
+_IN_ZONE = Caveat("in_zone", "The prices are those of the zone {bus@own}.")
+_OVER_ALL_ZONES = Caveat("over_all_zones", "The cost to load is summed over all zones.", internal=True)
+_CALIBRATED = Caveat(
+    "calibrated", "Both runs include {mw@public:mw} of supply that earlier days show the case to lack (calibration)."
+)
 _NO_LEVEL = Caveat(
     "no_level", "Part of the offer of {names@own} has no reference level, and stays as offered in the counterfactual."
 )
@@ -31,13 +37,14 @@ def hourly_figures(comparison: Counterfactual, units: Bools | None = None) -> di
     price, competitive = comparison.offered.mean_price, comparison.competitive.mean_price
     published, short = observed.published_by_hour[hour], comparison.offered.short.any(axis=1)
     error = price - published
-    if units is not None:
-        at = np.arange(len(hour)), most_moved(comparison, units)
+    seen_by = comparison.seen_by if units is None else comparison.most_moved(units)
+    if seen_by is not None:
+        at, overall = (np.arange(len(hour)), seen_by), price - competitive
         price, competitive = (side[at] for side in comparison.at_buses)
         local = market.clock.by_hour(market.published_near_resource)[hour, at[1]]
         published = np.where(np.isnan(local) & (comparison.offered.nodal is None), published, local)
         # With only the system's price published, its error weighs on the bus as the two impacts compare.
-        scale = ratio(price - competitive, np.where(reaches(comparison.impact, 1.0), comparison.impact, np.nan))
+        scale = ratio(price - competitive, np.where(reaches(overall, 1.0), overall, np.nan))
         error = error * np.fmax(scale, 1.0)
         error = np.where(np.isnan(published), error, price - published)
         short = np.asarray(observed.simulator.short_at(comparison.offered).any(axis=1))[at]
@@ -49,34 +56,39 @@ def hourly_figures(comparison: Counterfactual, units: Bools | None = None) -> di
         "replication_error": error,
         "short": short & np.isnan(published),
         "hours": 1,
+        "zone": comparison.zones(seen_by),
     }
 
 
-def most_moved(comparison: Counterfactual, units: Bools) -> Ints:
-    """Among equal impacts, the unit that sees the highest price and then the lowest published one: never by name."""
-    offered, competitive = np.round(np.nan_to_num(comparison.at_buses), 6)
-    published = comparison.market.clock.by_hour(comparison.market.published_near_resource)[comparison.hour]
-    return np.lexsort((-np.nan_to_num(published, nan=np.inf), offered, np.round(offered - competitive, 6), units))[
-        :, -1
-    ]
-
-
-def say_where(caveats: "Caveats", comparison: Counterfactual, units: Bools) -> None:
-    """On a network, name the bus of `hourly_figures`."""
-    if comparison.offered.nodal is not None:
-        market = comparison.market
-        buses = market.inputs.network.buses.to_numpy()[market.bus[most_moved(comparison, units)]]
-        caveats.add(True, _AT_BUS, bus=buses)
-        caveats.add(True, _OVER_ALL_BUSES)
+def say_where(caveats: "Caveats", comparison: Counterfactual, units: Bools | None = None) -> None:
+    """On a network, name the bus or the zone of `hourly_figures`."""
+    market, seen_by = comparison.market, comparison.seen_by if units is None else comparison.most_moved(units)
+    if comparison.offered.nodal is not None and seen_by is not None:
+        network = market.inputs.network
+        at, over_all = (_IN_ZONE, _OVER_ALL_ZONES) if network.zonal else (_AT_BUS, _OVER_ALL_BUSES)
+        caveats.add(True, at, bus=network.buses.to_numpy()[market.bus[seen_by]])
+        caveats.add(True, over_all)
 
 
 def record(
-    report: ResultRecorder, market: Market, hour: Ints, owner: Ints, caveats: "Caveats", claims: Claims, **figures: Any
+    report: ResultRecorder,
+    observed: Actuals,
+    hour: Ints,
+    owner: Ints,
+    caveats: "Caveats",
+    claims: Claims,
+    **figures: Any,
 ) -> None:
     """`figures` are columns of `findings`. Its money is entered once all the findings of its hours are known.
 
     Among them, `counterfactuals` lists the keys of each one's counterfactuals, first that which gave its figures.
     """
+    market = observed.market
+    if observed.simulator.calibrated:
+        mw = observed.missing_supply[claims.hour]
+        mw = ratio(totals(claims.finding, np.nan_to_num(mw), len(hour)), np.bincount(claims.finding).astype(float))
+        caveats.add(mw != 0, _CALIBRATED, mw=mw)
+        figures["missing_supply_mw"] = mw
     whose = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
     rows = pd.DataFrame(whose | figures)
     named = rows[["time", "participant", "kind"]].to_numpy()

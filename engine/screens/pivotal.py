@@ -34,6 +34,9 @@ class Margin:
         net_imports = np.zeros(len(offered))
         if resources.trades.any():
             net_imports = (observed.schedule[:, resources.trades] * resources.sign[resources.trades]).sum(axis=1)
+        if (added := observed.simulator.missing_supply) is not None:
+            # Supply that a calibration takes away may be the supplier's own, so it makes nobody pivotal.
+            net_imports = net_imports + np.fmax(added, 0).sum(axis=1)
         return cls(*map(market.clock.by_hour, (offered, net_imports, market.demand.mean(axis=1) + market.reserve)))
 
     @property

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts, totals
+from engine.dispatch import charging
 from engine.market.curves import EDGE, Curves
 from engine.market.market import Market
 from engine.results.reasons import Caveat, NotTriggered, Triggered, Untestable, Verdict
@@ -135,9 +136,12 @@ def gains(
         (comparison.offered, comparison.competitive),
     )
     price, competitive_price = (
-        clock.split_hours(np.nan_to_num(comparison.observed.simulator.prices_at(side))) for side in sides
+        clock.split_hours(np.nan_to_num(comparison.observed.simulator.paid_at(side))) for side in sides
     )
     rise = clock.split_hours(np.nan_to_num(comparison.offered.price - comparison.competitive.price)).mean(axis=1)
+    if comparison.seen_by is not None:
+        local = np.subtract(*(comparison.observed.simulator.prices_at(side) for side in sides))
+        rise = clock.split_hours(np.nan_to_num(local[np.arange(len(local)), :, comparison.seen_by])).mean(axis=1)
 
     earned, unpriced = _revenue(market, offered, price, by_interval)
     otherwise, still_unpriced = _revenue(market, competitive, competitive_price, by_interval)
@@ -196,9 +200,15 @@ def _cost_increase(
     """The least and the most from one output to another, both by interval: by the cost function, or else under the
     reference curve. They differ only over MW that have neither, which cost from the price floor to the cap.
 
-    Traders and loads have neither as a rule, and are taken at their own offers and bids, up to `most`.
+    Traders and loads have neither as a rule, and are taken at their own offers and bids, up to `most`. So is what
+    storage charges.
     """
-    costs, resources = market.costs, market.resources
+    costs, resources, forgone = market.costs, market.resources, np.zeros(len(period))
+    if (stores := resources.stores[resource]).any():
+        bids = market.charge_bids.of(period[stores], resource[stores])
+        was, now = (charging.area(bids, -mw[stores]) for mw in (start, end))
+        forgone[stores] = (was - now).mean(axis=1)
+        start, end = (np.where(stores[:, None], np.maximum(mw, 0), mw) for mw in (start, end))
     at = period[:, None], resource[:, None]
     limits = market.settings.price_floor, market.settings.price_cap
     increase = np.tile(costs.hourly(*at, end) - costs.hourly(*at, start), (len(limits), 1, 1))
@@ -213,7 +223,7 @@ def _cost_increase(
                 area = filled.area(low, high)
                 increase[side, chosen, interval] = np.where(np.isnan(area), (high - low) * limit, area)
     increase *= resources.sign[resource, None]
-    return increase.min(axis=0).mean(axis=1), increase.max(axis=0).mean(axis=1)
+    return increase.min(axis=0).mean(axis=1) + forgone, increase.max(axis=0).mean(axis=1) + forgone
 
 
 def cmsc(comparison: Counterfactual) -> Floats:
@@ -223,7 +233,9 @@ def cmsc(comparison: Counterfactual) -> Floats:
     at = comparison.periods[row], resource
     scheduled, constrained = market.schedule[at], market.constrained_schedule[at]
     offers = market.offers.curves.take(market.binding_offers.number[at])
-    credit = comparison.observed.price[at[0]] * (scheduled - constrained) - offers.area(constrained, scheduled)
+    credit = comparison.observed.zone_price[at[0], market.zone[resource]] * (scheduled - constrained) - offers.area(
+        constrained, scheduled
+    )
     rows, row, credit = len(comparison.owner), row // market.clock.per_hour, credit * market.clock.length
     return np.where(
         np.bincount(row, minlength=rows) > 0, totals(row, credit * market.resources.sign[resource], rows), np.nan

@@ -6,13 +6,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ratio, row_totals, totals
+from engine.arrays import Bools, Floats, Ints, Texts, ratio, row_totals, totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.curves import Curves
 from engine.results.recorder import ResultRecorder
 from engine.results.tables import RESULTS, Result
 from engine.screens.pivotal import Margin
+from engine.screens.zone_structure import ZoneMargin, zone_margins
 from engine.tolerance import exceeds
 
 
@@ -59,18 +60,24 @@ class _Costed:
 
     def output_gap(self) -> Floats:
         """By period and portfolio, the MW that cost less than the price and were offered above it."""
-        price = self.observed.price[:, None]
-        gap = self._mw_of(exceeds(price[self.period], self.cost) & exceeds(self.offers.price, price[self.period]))
-        return np.where((self.mw == 0) | np.isnan(price), np.nan, gap)
+        gap = self._mw_of(exceeds(self._price, self.cost) & exceeds(self.offers.price, self._price))
+        return np.where((self.mw == 0) | np.isnan(self.observed.price[:, None]), np.nan, gap)
 
-    def dearest_running(self) -> Floats:
-        """By period and portfolio, the cost of its dearest scheduled lamination."""
-        dearest = np.full(self._shape[0] * self._shape[1], np.nan)
+    @cached_property
+    def _price(self) -> Floats:
+        market = self.observed.market
+        price = self.observed.zone_price[self.period, market.zone[self.resource]]
+        return np.asarray(price * market.resources.loss_factor[self.resource])[:, None]
+
+    def markup(self) -> Floats:
+        """By period and portfolio, the lowest of its scheduled laminations'."""
+        lowest = np.full(self._shape[0] * self._shape[1], np.nan)
         if len(self.period):
             scheduled = self.observed.schedule[self.period, self.resource]
             running = exceeds(scheduled[:, None], self.offers.mw - self.offers.widths)
-            np.fmax.at(dearest, self._cell, np.fmax.reduce(np.where(running, self.cost, np.nan), axis=1))
-        return dearest.reshape(self._shape)
+            dearest = np.fmax.reduce(np.where(running, self.cost, np.nan), axis=1)
+            np.fmin.at(lowest, self._cell, _markup(self._price[:, 0], dearest))
+        return lowest.reshape(self._shape)
 
     def price(self) -> Floats:
         """By period, the price with each of these offers lowered to its cost."""
@@ -99,19 +106,54 @@ def _markup(price: Floats, cost: Floats) -> Floats:
     return 100 * ratio(price - cost, np.where(price > 0, price, np.nan))
 
 
+def _shares(margin: Margin) -> Floats:
+    return 100 * ratio(margin.offered, margin.offered.sum(axis=1, keepdims=True))
+
+
+def _tightest(whole: Margin, local: list[ZoneMargin]) -> tuple[Floats, Bools, Texts]:
+    """By hour and portfolio, over the whole market and the zones in which it offers: its lowest residual supply index,
+    whether it is pivotal in any, and the zones of that index. They are empty for the whole market."""
+    rsi, pivotal, zones = whole.rsi, whole.pivotal, np.full(whole.offered.shape, "", dtype=object)
+    for each in local:
+        lower = exceeds(each.margin.offered, 0.0) & exceeds(rsi, each.margin.rsi) & (each.margin.need > 0)[:, None]
+        rsi, pivotal = np.where(lower, each.margin.rsi, rsi), pivotal | each.margin.pivotal
+        zones[lower] = "; ".join(each.zones)
+    return rsi, pivotal, zones
+
+
+def _of_zone(times: Ints, zone: ZoneMargin) -> pd.DataFrame:
+    margin = zone.margin
+    rows = {
+        "time": times,
+        "zone": zone.zones[0],
+        "demand_mw": margin.need,
+        "supply_mw": margin.offered.sum(axis=1),
+        "links_mw": zone.by_links,
+        "margin_mw": margin.margin,
+        "rsi": margin.rsi.min(axis=1),
+        "pivotal_suppliers": margin.pivotal.sum(axis=1),
+        "hhi": (_shares(margin) ** 2).sum(axis=1),
+    }
+    # A link with no limit leaves nothing to measure the zone against.
+    return pd.DataFrame(rows).dropna(subset="margin_mw").replace(np.inf, np.nan)
+
+
 def measure(observed: Actuals, report: ResultRecorder) -> None:
     market, margin, costed = observed.market, _margin(observed), _Costed.of(observed)
     clock, offered = market.clock, margin.offered
     gap, cost_price, price = map(clock.by_hour, (costed.output_gap(), costed.price(), observed.price))
-    share = 100 * ratio(offered, offered.sum(axis=1, keepdims=True))
+    share, local = _shares(margin), zone_margins(observed) if market.inputs.network.zonal else []
+    rsi, pivotal, zones = _tightest(margin, local)
+    for each in local[: market.inputs.network.zone_count]:
+        report.add("structure_by_zone", _of_zone(clock.hourly.times, each))
     system = {
         "time": clock.hourly.times,
         "demand_mw": clock.by_hour(market.demand.mean(axis=1)),
         "supply_mw": margin.supply,
         "margin_mw": margin.margin,
         "supply_cushion": 100 * ratio(margin.margin, margin.need),
-        "rsi": margin.rsi.min(axis=1),
-        "pivotal_suppliers": np.where(np.isnan(margin.margin), np.nan, margin.pivotal.sum(axis=1)),
+        "rsi": rsi.min(axis=1),
+        "pivotal_suppliers": np.where(np.isnan(margin.margin), np.nan, pivotal.sum(axis=1)),
         "hhi": (share**2).sum(axis=1),
         "price": price,
         "cost_price": cost_price,
@@ -127,9 +169,10 @@ def measure(observed: Actuals, report: ResultRecorder) -> None:
         "participant": market.resources.portfolios[owner],
         "offered_mw": offered[at],
         "share": share[at],
-        "rsi": margin.rsi[at],
-        "pivotal": margin.pivotal[at],
-        "markup": _markup(price[hour], clock.by_hour(costed.dearest_running(), np.fmax.reduce)[at]),
+        "rsi": rsi[at],
+        "pivotal": pivotal[at],
+        "zones": zones[at],
+        "markup": clock.by_hour(costed.markup(), np.fmin.reduce)[at],
         "output_gap_mw": gap[at],
     }
     report.add("structure_by_participant", participants)

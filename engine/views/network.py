@@ -31,7 +31,7 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
     network, resources = market.inputs.network, market.resources
     period, interval = market.locate(0, (time - market.clock.start) * market.per_hour // HOUR)
     factors = shift_factors(market, period, np.array([network.facilities.get_loc(facility)]), None, interval)[0]
-    bus = network.buses.get_indexer(pd.Index(resources.text("bus")))
+    bus = market.bus
     factor = np.where(bus >= 0, factors[bus], 0.0) * (1 if direction == "forward" else -1) + 0.0
     mw = dispatch.groupby("resource")["mw"].mean().reindex(resources.index).to_numpy()
     more = factor * resources.sign < 0
@@ -43,7 +43,7 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
         {
             "resource": resources.names,
             "participant": resources.portfolio,
-            "bus": resources.text("bus"),
+            "bus": network.buses.to_numpy()[bus],
             "shift_factor": factor,
             "mw": mw,
             "by": np.where(more, "More", "Less"),

@@ -47,6 +47,7 @@ class Run:
     seconds: float
     commit: bool | None = None
     effort: MipOptions = field(default_factory=MipOptions)
+    calibrate: bool = False
     rulebook_sha256: str = ""
     """Of the text as stored. Written out again, a rulebook would show the fields that later versions add."""
 
@@ -65,6 +66,7 @@ class Run:
             self.commit,
             self.effort,
             strategies=self.strategies,
+            calibrate=self.calibrate,
         )
 
     @property
@@ -81,7 +83,8 @@ def list_runs(db: Database, only: int | None = None) -> list[Run]:
         row["rulebook"] = rulebooks.from_stored(row["rulebook"]) if row["rulebook"] else None
         row["first"], row["last"] = date.fromisoformat(row["first"]), date.fromisoformat(row["last"])
         effort = json.loads(row.pop("commitment"))
-        row["commit"], row["effort"] = effort.pop("commit"), MipOptions(**effort)
+        row["commit"], row["calibrate"] = effort.pop("commit"), effort.pop("calibrate", False)
+        row["effort"] = MipOptions(**effort)
         runs.append(Run(**row | {"libraries": json.loads(row["libraries"])}))
     return runs
 
@@ -117,7 +120,9 @@ def add(
             "last": summary["to"],
             "stage": summary["stage"],
             "solver": request.solver,
-            "commitment": json.dumps({"commit": request.commit} | asdict(request.effort)),
+            "commitment": json.dumps(
+                {"commit": request.commit, "calibrate": request.calibrate} | asdict(request.effort)
+            ),
             "engine_version": VERSION,
             "libraries": json.dumps(library_versions()),
             "seconds": seconds,

@@ -33,13 +33,13 @@ def constraints_of(
     market: Market,
     rows: Rows,
     demand: Floats,
+    supplied: Floats,
     uniform_price: bool,
     fleet: CommitmentInputs | None = None,
     chain: Chain | None = None,
-    missing_supply: Floats | None = None,
 ) -> Constraints | None:
-    """None where a merit order is all there is to it. `demand` is already less any `missing_supply`, which goes by
-    period and zone."""
+    """None where a merit order is all there is to it. `demand` is already less what is `supplied` to particular
+    zones, which goes by row and zone."""
     resources, network = market.resources, network_of(market, uniform_price)
     wanted = FAMILIES if not uniform_price else () if network is ONE_BUS else (links, linear_constraints)
     families = tuple(filter(None, (family(market, rows) for family in wanted)))
@@ -55,10 +55,8 @@ def constraints_of(
     found = Constraints(must_run, no_load, np.zeros(must_run.shape), families=families, fleet=fleet, chain=chain)
     if network is ONE_BUS:
         return found
-    by_zone = (
-        missing_supply[rows.periods, None] if network.zonal and missing_supply is not None else np.zeros((1, 1, 1))
-    )
-    return replace(found, network=network, bus=market.bus, conditions=_conditions(market, rows, demand, by_zone))
+    conditions = _conditions(market, rows, demand, supplied[:, None])
+    return replace(found, network=network, bus=market.bus, conditions=conditions)
 
 
 def _conditions(market: Market, rows: Rows, demand: Floats, supplied: Floats) -> LoadAndLimits:

@@ -70,7 +70,7 @@ class Area:
 def by_shift_factor(observed: Actuals, highest: float) -> Area:
     """Its factor on some limit that binds is `highest` or less. With no network, its `area` is not empty."""
     market, named = observed.market, observed.market.resources.text("area")
-    if market.inputs.table("branches").empty:
+    if not market.inputs.network.has_locations:
         outside = NotTriggered("unnamed", "The case has no network, and names no area for it")
         return Area(observed, [(named != "", _NAMED), (np.array(True), outside)], {"area": named})
     factor, facility = _lowest_factors(observed)
@@ -91,11 +91,11 @@ def by_class(observed: Actuals, name: str, classes: list[str], congestion: float
     """Its `area` is this class. Given `congestion`, a component above that takes in those who are in no class."""
     market, named = observed.market, observed.market.resources.text("area")
     own = np.array([area.lower() for area in named], dtype=object)
-    if market.inputs.table("branches").empty and not np.isin(own, classes).any():
+    if not market.inputs.network.has_locations and not np.isin(own, classes).any():
         return Area(observed, [(np.array(True), _NO_AREAS)], {})
     verdicts: ExemptionMasks = [(own == name, _NAMED)]
     figures: dict[str, object] = {"area": named}
-    if congestion is not None and not market.inputs.table("branches").empty:
+    if congestion is not None and market.inputs.network.has_locations:
         verdicts.append(
             (np.isin(own, classes), NotTriggered("other_class", "The case places it in another class of area"))
         )
@@ -131,6 +131,7 @@ def _lowest_factors(observed: Actuals) -> tuple[Floats, Ints]:
     binding = np.nan_to_num(direction) != 0
     hour, interval = np.nonzero(binding.any(axis=2))
     for topology, steps in topologies(network, conditions.out[hour, interval]):
+        topology = topology.as_lines
         facilities = np.flatnonzero(binding[hour[steps], interval[steps]].any(axis=0))
         for facility, factors in zip(facilities, topology.factors(facilities), strict=True):
             binds = steps[binding[hour[steps], interval[steps], facility]]

@@ -52,7 +52,7 @@ class Payments:
         directed = ~np.isnan(market.directed_mw)
         mw = np.where(directed[:, None], market.directed_mw[:, None], clock.split_hours(outcome.mw))
         mw = np.where(cleared[:, None], mw, 0.0)
-        price = clock.split_hours(observed.simulator.prices_at(outcome))
+        price = clock.split_hours(observed.simulator.paid_at(outcome))
         price = price if at_least is None else np.fmax(price, at_least[:, None])
         energy = (mw * np.nan_to_num(price)).mean(axis=1) * market.resources.sign
 

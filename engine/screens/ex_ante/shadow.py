@@ -85,7 +85,8 @@ class Shadow:
             run.market.resources.by_portfolio(run.market.clock.by_hour(self.mitigated[run.periods], np.any))
         )
         comparison = Counterfactual(run.observed, run.hour[row], owner, run.competitive.rows(row), self.kind, JOINTLY)
-        return comparison, comparison.among(self.mitigated)
+        units = comparison.among(self.mitigated)
+        return comparison.in_zone_of(units), units
 
     def claims(self, comparison: Counterfactual, sharing: Bools) -> Claims:
         """Where no finding has an effect alone, the failed MW of the units `sharing` decide."""
@@ -125,12 +126,19 @@ class Shadow:
         caveats.about(gained.unknown & exceeds(gained.total, 0.0)[:, None], profit.BOUNDED)
         findings.say_where(caveats, comparison, units)
         figures = findings.hourly_figures(comparison, units)
-        allowed = self.allowed[hour, findings.most_moved(comparison, units)]
+        allowed = self.allowed[hour, comparison.most_moved(units)]
         reliability.doubt_price(caveats, self.rules, figures, figures["competitive_price"] + allowed)
         claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
         findings.record(
-            report, market, hour, comparison.owner, caveats, claims, counterfactuals=comparison.keys, **figures
+            report,
+            comparison.observed,
+            hour,
+            comparison.owner,
+            caveats,
+            claims,
+            counterfactuals=comparison.keys,
+            **figures,
         )
 
 
@@ -142,7 +150,7 @@ def _out_of_reach(comparison: Counterfactual, references: References, among: Boo
     cheapest = np.full(among.shape, np.nan)
     cheapest[among] = np.fmin(comparison.market.offers.price_at(*first_mw), references.at(*first_mw).level)
     cheapest = clock.by_hour(cheapest, np.min)
-    prices = map(comparison.observed.simulator.prices_at, (comparison.offered, comparison.competitive))
+    prices = map(comparison.observed.simulator.paid_at, (comparison.offered, comparison.competitive))
     return exceeds(cheapest, np.maximum(*prices).max(axis=1))
 
 
@@ -179,15 +187,16 @@ def on_conduct_alone(
         mw, paid = ((values[hour] * units).sum(axis=1) for values in (support.failed_mw, make_whole))
         claims = Claims(np.arange(len(hour)), hour, priced, offers.curves, mw, make_whole=paid)
         figures |= {"resources": market.resources.listed(units), "kind": kind}
-        findings.record(report, market, hour, owner, caveats, claims, **figures)
+        findings.record(report, observed, hour, owner, caveats, claims, **figures)
 
 
 def _excess_make_whole(observed: Actuals, offers: MitigatedOffers) -> Floats:
     """By day and resource: its make-whole payment as offered, less that for the same output at mitigated offers."""
     market, outcome = observed.market, observed.simulator.hourly
     change = offers.change(np.arange(len(market.clock)))(market)
-    was = Payments.of(observed, outcome, market.commitment_offers, at_least=market.published_at_resource)
-    now = Payments.of(observed, outcome, offers.three_part(market), change, market.published_at_resource)
+    published = market.published_at_resource * market.resources.loss_factor
+    was = Payments.of(observed, outcome, market.commitment_offers, at_least=published)
+    now = Payments.of(observed, outcome, offers.three_part(market), change, published)
     return np.asarray(np.fmax(was.make_whole - now.make_whole, 0.0))
 
 

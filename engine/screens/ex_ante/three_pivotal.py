@@ -160,7 +160,7 @@ def test(name: str, observed: Actuals, relief: Relief, rules: Rulebook, report: 
     hour, owner = np.nonzero((tested.reshape(-1, portfolios) == 0) & generating)
     unrelieved = ~suppliers.any(axis=1) & exceeds(relief.need, _SOLVER_NOISE)
     others: list[tuple[Bools | bool, Verdict]] = [
-        (market.inputs.table("branches").empty, _NO_NETWORK),
+        (not market.inputs.network.has_locations, _NO_NETWORK),
         (np.isnan(observed.simulator.hourly.mean_price[hour]), NOT_CLEARED),
         (np.isin(hour, relief.hour[unrelieved]) & bool(market.settings.reference_bus), _BEHIND_REFERENCE),
         (True, _NO_SUPPLIER),

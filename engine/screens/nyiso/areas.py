@@ -91,7 +91,7 @@ def zones_of(market: Market) -> Texts:
 
 def priced_generators(market: Market) -> Bools:
     generators = market.resources.generates & market.resources.active
-    return generators if market.inputs.table("branches").empty else generators & (market.bus >= 0)
+    return generators & (market.bus >= 0) if market.inputs.network.has_locations else generators
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,7 @@ class SuperZones:
         parents, strays = dict(self.nesting.parent), self.strays(market)
         for first in list(own)[:1]:
             # On a network, one zone's price is no reason to mitigate another's offers unless the analyst says so.
-            apart = strays & (zone != "") & ~np.isin(zone, list(own)) & (not market.inputs.table("branches").empty)
+            apart = strays & (zone != "") & ~np.isin(zone, list(own)) & market.inputs.network.has_locations
             own[first] |= strays & ~apart
             for name in sorted(set(zone[apart])):
                 own[name], parents[name] = zone == name, first

@@ -201,4 +201,4 @@ class Outcomes:
         reliability.doubt_simulation(caveats, figures["replication_error"], weighed, figures.pop("short"))
         claims, units = replace(shadow.claims(comparison, units), make_whole=paid), units | ties.twins
         figures |= {"resources": market.resources.listed(units), "kind": GUARANTEE, "profit_gain": paid}
-        findings.record(self._report, market, hour, comparison.owner, caveats, claims, **figures)
+        findings.record(self._report, self._observed, hour, comparison.owner, caveats, claims, **figures)

@@ -60,7 +60,7 @@ def conduct(
     dearest = offers.price_at(period, resource, offered)
     grounds = [
         *take(exempt, resource),
-        *take(period_grounds(observed, screen), period),
+        *period_grounds(observed, screen, period, resource),
         (market.offer_missing[period, resource], OFFER_MISSING),
         (offered == 0, NOTHING_OFFERED),
         # Reference statistics are the dear part, and an offer below the price is settled without them.
@@ -69,7 +69,8 @@ def conduct(
     untested = np.flatnonzero(any_of(grounds))
     whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
     subjects = Subjects.units(market, period[untested], resource[untested], *whole)
-    report.test(TEST, subjects, take(grounds, untested), price=observed.price[period[untested]], screen=screen)
+    price = observed.zone_price[period[untested], market.zone[resource[untested]]]
+    report.test(TEST, subjects, take(grounds, untested), price=price, screen=screen)
 
     period, resource = np.delete(period, untested), np.delete(resource, untested)
     pieces = benchmarks.references.segments(period, resource, offers.quantity[period, resource], offers)
@@ -106,5 +107,5 @@ def conduct(
 
 def _lower_price(observed: Actuals, period: Ints, resource: Ints) -> Floats:
     """An offer need reach only the published price or the simulated one, since the two may differ by a cent."""
-    simulated = observed.facing(observed.simulator.as_offered.mean_price, period, resource)
+    simulated = observed.facing(observed.simulated_by_zone, period, resource)
     return np.asarray(np.fmin(observed.price_facing(period, resource), simulated))

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.actuals import Actuals
 from engine.market.fuels import NUCLEAR, UNKNOWN
 from engine.market.market import Market
@@ -27,9 +27,11 @@ def price_screen(price: Floats, screen: float) -> ExemptionMasks:
     return [(np.isnan(price), _NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
 
 
-def period_grounds(observed: Actuals, screen: float) -> ExemptionMasks:
-    """Why no generator is tested in an hour."""
-    return [*price_screen(observed.price, screen), (~np.any(observed.market.offers.stated, axis=1), NO_OFFERS)]
+def period_grounds(observed: Actuals, screen: float, period: Ints, resource: Ints) -> ExemptionMasks:
+    """Why some generators are not tested in some periods."""
+    market = observed.market
+    unoffered = ~np.any(market.offers.stated, axis=1)[period]
+    return [*price_screen(observed.zone_price[period, market.zone[resource]], screen), (unoffered, NO_OFFERS)]
 
 
 def unknown_fuel(resources: Resources) -> Bools:

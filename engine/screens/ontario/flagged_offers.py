@@ -1,7 +1,7 @@
 """The offers that Ontario's hourly conduct tests flagged, and the market cleared again without them (3.1.4, 3.2.3)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,9 +25,6 @@ from engine.screens.ontario.physical_withholding import Withheld
 from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
 from engine.tolerance import raised
-
-_ROWS_AT_ONCE = 600
-"""Counterfactuals hold every resource's dispatch in every interval, so their number at one time is bounded."""
 
 
 @dataclass(frozen=True)
@@ -67,16 +64,31 @@ class Flagged:
     def by_interval(self) -> bool:
         return self.benchmarks.rules.choice("profit.settlement") == "interval"
 
-    def comparisons(self) -> Iterator[Counterfactual]:
-        """Every hour and portfolio that has a flagged offer, in order of time."""
+    @cached_property
+    def _portfolios(self) -> Bools:
+        """By hour and portfolio: it has a flagged offer."""
         market = self.observed.market
-        hour, owner = np.nonzero(market.resources.by_portfolio(market.clock.by_hour(self.units | self.imports, np.any)))
-        for start in range(0, len(hour), _ROWS_AT_ONCE):
-            yield self.compared(hour[start : start + _ROWS_AT_ONCE], owner[start : start + _ROWS_AT_ONCE])
+        return market.resources.by_portfolio(market.clock.by_hour(self.units | self.imports, np.any)) > 0
 
-    def compared(self, hour: Ints, owner: Ints, allowing_aic: bool = False) -> Counterfactual:
+    def comparisons(self) -> Iterator[Counterfactual]:
+        """Every hour and portfolio that has a flagged offer. Each portfolio's come in order of time."""
+        hour, owner = np.nonzero(self._portfolios)
+        for rows in self.observed.simulator.batches(hour, owner):
+            yield self._compared(hour[rows], owner[rows])
+
+    def _compared(self, hour: Ints, owner: Ints, allowing_aic: bool = False) -> Counterfactual:
         """All of one participant's flagged offers are replaced together, and rivals' stay."""
         return Counterfactual.of(self.observed, hour, owner, self._change(hour, owner, allowing_aic))
+
+    def allowing_aic(self, found: Counterfactual) -> Counterfactual:
+        """The same rows, with offers that may also cover AIC. With ramps, the flagged hours around them count too."""
+        if not self.observed.simulator.ramping:
+            return replace(self._compared(found.hour, found.owner, True), seen_by=found.seen_by)
+        day, wanted = found.market.clock.hourly.day, np.zeros(self._portfolios.shape, dtype=bool)
+        wanted[day[found.hour], found.owner] = True
+        hour, owner = np.nonzero(cleared := self._portfolios & wanted[day])
+        row = np.cumsum(cleared).reshape(cleared.shape)[found.hour, found.owner] - 1
+        return replace(self._compared(hour, owner, True).rows(row), seen_by=found.seen_by)
 
     def competitive_offers(self, comparison: Counterfactual) -> Replacement:
         return self._change(comparison.hour, comparison.owner)(self.observed.market)

@@ -27,6 +27,7 @@ def follow_up(flagged: Flagged, compared: Counterfactual, outages: Outages, repo
     """Test the rows that have a flagged generator."""
     market = compared.market
     tested = compared.holding(flagged.units)
+    tested = tested.in_zone_of(tested.among(flagged.units))
     moved = tested.impact_test(report, "impact", *flagged.impact_limits)
 
     raised = tested.rows(moved)
@@ -48,10 +49,11 @@ def _record(flagged: Flagged, found: Counterfactual, gained: profit.Gains, repor
     kept_back = (units & exceeds(found.competitive.mean_mw, found.offered.mean_mw)).any(axis=1)
     figures, caveats = findings.hourly_figures(found), _caveats(flagged, found)
     caveats.about(gained.unknown, profit.BOUNDED)
+    findings.say_where(caveats, found)
     flagged.doubt(caveats, found, figures)
     findings.record(
         report,
-        found.market,
+        found.observed,
         found.hour,
         found.owner,
         caveats,
@@ -67,12 +69,12 @@ def _record(flagged: Flagged, found: Counterfactual, gained: profit.Gains, repor
 def _caveats(flagged: Flagged, found: Counterfactual) -> Caveats:
     market, hour, units = found.market, found.hour, found.among(flagged.units)
     caveats = Caveats(market, len(hour))
-    with_aic = flagged.compared(hour, found.owner, allowing_aic=True)
+    with_aic = flagged.allowing_aic(found)
     stands = with_aic.moved(*flagged.impact_limits) & exceeds(flagged.gains(with_aic).total, 0.0)
     falls = (
         "The finding falls if the competitive offer may also cover AIC (section 2.4.1): the price is then {price:$}."
     )
-    caveats.add(~stands, Caveat("falls_with_aic", falls), price=with_aic.competitive.mean_price)
+    caveats.add(~stands, Caveat("falls_with_aic", falls), price=with_aic.prices[1])
     concerned = {
         "unknown_fuel": units & unknown_fuel(market.resources),
         "no_cost": units & ~market.costs.known[found.first_period],

@@ -213,7 +213,7 @@ def _record(flagged: Flagged, found: Counterfactual, gain: Floats, report: Resul
     flagged.doubt(caveats, found, figures)
     findings.record(
         report,
-        market,
+        found.observed,
         found.hour,
         found.owner,
         caveats,

@@ -150,13 +150,14 @@ def _in_scope(
     period, resource = at = np.nonzero(tested)
     grounds = [
         *take(exempt, resource),
-        *take(period_grounds(observed, screen), period),
+        *period_grounds(observed, screen, period, resource),
         (unknown_fuel(market.resources)[resource] & ~market.availability_stated[at], _UNSTATED),
         (market.offer_missing[at], OFFER_MISSING),
     ]
     left_out = np.flatnonzero(any_of(grounds))
     period, resource = period[left_out], resource[left_out]
     subjects = Subjects.units(market, period, resource)
-    report.test(TEST, subjects, take(grounds, left_out), price=observed.price[period], screen=screen)
+    price = observed.zone_price[period, market.zone[resource]]
+    report.test(TEST, subjects, take(grounds, left_out), price=price, screen=screen)
     tested[period, resource] = False
     return tested

@@ -1,5 +1,10 @@
 """The supply that a case lacks, learned from earlier days."""
 
+import numpy as np
+
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.run import simulator
 from tests.engine.builder import Sketch
 
 
@@ -32,3 +37,23 @@ def test_it_is_on_both_sides_of_a_counterfactual():
     market = ladder(30, 30, 30, 40).offer("G3", 84, (500, 100))
     seen = market.explain(day=3, calibrate=True, parameters={"screen.price": 0})
     assert seen.figures("counterfactuals", "price competitive_price", hour=84) == [40, 30]
+
+
+def test_every_finding_and_hour_shows_the_supply_that_was_added():
+    """The $30 step is half taken at 250 MW, which is 200 fewer than demand."""
+    market = ladder(30, 30, 30, 40).offer("G3", 84, (500, 100))
+    market.rows["resources"][0]["participant"] = "Owner 3"
+    seen = market.run(calibrate=True, parameters={"screen.price": 0, "impact.amount": 5})
+    assert seen.figures("findings", "missing_supply_mw") == seen.figures("hours", "missing_supply_mw", hour=84) == [200]
+    assert "200 MW of supply" in seen.one("findings")["caveats"]
+    assert "dropped on 2 of 4 days (2025-01-06, 2025-01-07)" in seen.notes
+
+
+def test_a_day_is_cleared_alike_whichever_days_were_cleared_before_it():
+    market = ladder(*np.random.default_rng(3).choice([20, 30, 50, 70], 45).tolist())
+    inputs, request = Inputs(market.source()), market.request(None, calibrate=True)
+    whole = market.clear(calibrate=True).column("lmp", "price")
+    assert len(set(whole)) > 1
+    for day in 44, 31, 25, 9, 38, 17:
+        cleared = simulator(Market.of(inputs, market.day(day), market.day(day)), request).as_offered
+        assert cleared.price[12, 0] == whole[day]

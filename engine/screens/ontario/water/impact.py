@@ -154,12 +154,12 @@ def follow_up(
         curves=None,
         failed_mw=np.abs(days.moved[rows]).sum(axis=1),
         gain=hourly.least[rows],
-        extra_mw=days.moved[rows].sum(axis=1),
+        extra_mw=days.moved[rows].sum(axis=1, keepdims=True),
     )
     whose = days.first_hour[profited], days.owner[profited]
     gained = gained.rows(profited)
     figures |= {"kind": "water_allocation", "profit_gain": gained.total, "counterfactuals": gained.counterfactual}
-    findings.record(report, market, *whose, caveats, claims, **figures)
+    findings.record(report, observed, *whose, caveats, claims, **figures)
 
 
 def _figures(days: _Days, found: Bools) -> dict[str, Any]:
