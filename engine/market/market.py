@@ -14,6 +14,7 @@ from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
+from engine.market.forecasts import within_forecasts
 from engine.market.inputs import Inputs
 from engine.market.links import Links
 from engine.market.network import LoadAndLimits, Network
@@ -139,9 +140,15 @@ class Market:
 
     @cached_property
     def availability(self) -> Floats:
-        """Available MW by period and resource: as stated, or else capacity."""
+        """Available MW by period and resource: as stated, or else capacity, within any forecast for the zone."""
         otherwise = self.at(REAL_TIME).availability[:, None] if self._borrows else self.resources.capacity
-        return self._availability.by_period("available_mw", otherwise) * self.resources.active
+        mw = self._availability.by_period("available_mw", otherwise) * self.resources.active
+        forecasts, demand = ("wind_and_solar_mw", "solar_mw"), self._window.rows("demand")
+        if all(np.isnan(demand[name].to_numpy()).all() for name in forecasts):
+            return mw
+        since, grid = self._demand
+        total, solar = map(grid.by_period, forecasts)
+        return within_forecasts(mw, self.resources, np.array(["", *since.index], dtype=object), total, solar)
 
     @cached_property
     def must_run(self) -> Floats:
@@ -316,7 +323,8 @@ class Market:
     @cached_property
     def bus(self) -> Ints:
         """Each resource's place among the network's buses, or -1 for one that has no bus and offers nothing."""
-        offering = (self.offers.quantity > 0).any(axis=0) | (self.resources.draw > 0) | self.resources.stores
+        offering = (self.offers.quantity > 0).any(axis=0) | (self.resources.draw > 0)
+        offering |= self.resources.stores & self.resources.active
         return self.inputs.network.locate(self.resources, offering)
 
     @cached_property

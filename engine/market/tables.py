@@ -18,6 +18,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+# With pyarrow installed pandas would keep text in Arrow arrays, which numpy can read only through a copy.
+pd.set_option("mode.string_storage", "python")
+
 DAY_AHEAD, PRE_DISPATCH, REAL_TIME = STAGES = ("day_ahead", "pre_dispatch", "real_time")
 PRODUCTS = ("energy", "or10s", "or10n", "or30")
 RESERVES = PRODUCTS[1:]
@@ -195,7 +198,15 @@ _ALL = (
     ),
     Table(
         "demand",
-        (*_TIMED, _text("zone"), _number("mw", required=True), *_STAGED, _amount("reserve_mw")),
+        (
+            *_TIMED,
+            _text("zone"),
+            _number("mw", required=True),
+            *_STAGED,
+            _amount("reserve_mw"),
+            _amount("wind_and_solar_mw"),
+            _amount("solar_mw"),
+        ),
         ("zone", *_WHEN),
     ),
     Table(
