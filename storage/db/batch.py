@@ -48,6 +48,8 @@ class Batch:
     """The key columns of rows of the case that are to go."""
     missing: list[str] = field(default_factory=list)
     """Those of the notes that name rows which a corrected file no longer has."""
+    kept: dict[str, bytes] = field(default_factory=dict)
+    """By name, an operator's own tables that later imports will need. Each replaces the one of that name."""
     stream: Iterable[tuple[str, pd.DataFrame]] = ()
     """More rows, for tables too large to hold: a table's name and a frame in canonical form, in any order.
 

@@ -4,7 +4,6 @@ A `Case` belongs to the thread that opened it. Open it for one piece of work and
 cheap, and Windows cannot move a file that is open.
 """
 
-import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
@@ -20,7 +19,7 @@ from engine.market.inputs import Inputs
 from engine.market.settings import Settings
 from engine.progress import Progress, no_progress
 from engine.replay.strategy import Strategy
-from storage.db import audit_log, connection, revisions, runs, sql, strategies
+from storage.db import attachments, audit_log, connection, revisions, runs, sql, strategies
 from storage.db.batch import Batch
 from storage.db.consultation import compared, recount, reply_log
 from storage.db.consultation.numbering import Numbering
@@ -181,14 +180,10 @@ class Case:
         return audit_log.details(self.db, action)
 
     def add_attachment(self, content: bytes) -> str:
-        """Store an attachment once, under its digest."""
-        sha256 = hashlib.sha256(content).hexdigest()
-        self.db.execute("INSERT OR IGNORE INTO attachments VALUES (?, ?)", [sha256, content])
-        return sha256
+        return attachments.add(self.db, content)
 
     def attachment(self, sha256: str) -> bytes | None:
-        found = self.db.execute("SELECT CAST(content AS BLOB) FROM attachments WHERE sha256 = ?", [sha256]).fetchone()
-        return found[0] if found else None
+        return attachments.read(self.db, sha256)
 
     def summary(self, run: Run) -> dict[str, Any]:
         return dict(self.result(run, "summary").to_numpy())

@@ -16,7 +16,7 @@ from engine.market.inputs import Inputs
 from engine.market.tables import TABLES, Table
 from engine.market.time_axis import local_time
 from engine.progress import Progress, no_progress, subrange
-from storage.db import audit_log, column_store, digests, parts
+from storage.db import attachments, audit_log, column_store, digests, parts
 from storage.db.batch import Batch
 from storage.db.file_coverage import Reach, covered
 from storage.db.group_keys import among, span_of_rows, without_submission
@@ -72,7 +72,7 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
         share = subrange(progress, done / total, (done := done + len(rows)) / total)
         writers[name].add(rows, batch.dropped.get(name), share)
     changed = {name: writers[name] for name in (*whole, *writers) if writers[name].rows or name in batch.dropped}
-    if not changed:
+    if not changed and not batch.kept:
         unchanged = "The case already holds all of this, so nothing was changed."
         return Imported(before.revision, {}, [unchanged, *batch.missing])
 
@@ -83,6 +83,8 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
     db.table("import_notes").insert_all({"revision": revision, "note": note} for note in notes)
     detail: dict[str, Any] = {"revision": revision, "parent": before.revision, "sources": sources}
     detail |= {"notes": digests.of_notes(notes), "tables": {}, "reaches": {}}
+    if batch.kept:
+        detail["kept"] = {name: attachments.add(db, content) for name, content in batch.kept.items()}
     for index, (name, writer) in enumerate(changed.items()):
         share = subrange(subrange(progress, 0.8, 1), index / len(changed), (index + 1) / len(changed))
         part, own = parts.describe(db, revision, writer.table, share), list(batch.reaches.get(name, ()))

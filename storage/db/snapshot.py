@@ -16,7 +16,7 @@ from engine.arrays import Floats, ragged
 from engine.errors import Refusal
 from engine.market.curves import Curves, unpack
 from engine.market.tables import STAGES, TABLES, Table
-from storage.db import column_store, connection, parts
+from storage.db import attachments, column_store, connection, parts
 from storage.db.column_store import CURVE, ColumnChunk, RowGroup
 from storage.db.file_coverage import Reach
 from storage.db.group_keys import span_of_rows, without_submission
@@ -86,6 +86,13 @@ class Snapshot:
             else self._widest_reaches(TABLES[table], part)
             for part in self.parts[table]
         }
+
+    def kept(self, name: str) -> bytes | None:
+        """One of an operator's own tables, as the last import that changed it left it."""
+        query = "SELECT json_extract(detail, '$.revision'), json_extract(detail, ?) FROM log WHERE json_valid(detail)"
+        logged = {revision: sha256 for revision, sha256 in self._db.execute(query, [f'$.kept."{name}"']) if sha256}
+        last = next((logged[revision] for revision in reversed(self.lineage) if revision in logged), None)
+        return attachments.read(self._db, last) if last else None
 
     def _widest_reaches(self, table: Table, part: Part) -> list[Reach]:
         """Where the log does not say, any file that may have fed the table may have brought any row of the part."""

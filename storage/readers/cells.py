@@ -29,6 +29,14 @@ class Cells:
         codes, values = pd.factorize(np.array(texts, dtype=object))
         return cls(codes, np.array(list(map(str.strip, values)), dtype=object))
 
+    @classmethod
+    def joined(cls, pieces: Sequence["Cells"]) -> "Cells":
+        if len(pieces) == 1:
+            return pieces[0]
+        codes, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
+        starts = np.cumsum([0] + [len(piece.values) for piece in pieces])
+        return cls(np.concatenate([codes[start + p.codes] for start, p in zip(starts, pieces, strict=False)]), values)
+
     def __getitem__(self, row: int) -> str:
         return str(self.values[self.codes[row]])
 
@@ -72,6 +80,11 @@ class Sheet:
     @property
     def header_place(self) -> str:
         return f"{self.place}, row {self.header_line}" if self.header_line else self.place
+
+    def take(self, rows: Ints) -> "Sheet":
+        return replace(
+            self, columns={name: cells.take(rows) for name, cells in self.columns.items()}, lines=self.lines[rows]
+        )
 
 
 @dataclass(frozen=True)

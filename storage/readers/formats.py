@@ -1,7 +1,7 @@
 """Which format each file is in. A new format is one module, and one entry in `_FORMATS`."""
 
-import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,13 @@ from storage.db.batch import Source
 from storage.files.encoding import WINDOWS, decode
 from storage.readers import answers, operators
 from storage.readers.cells import CellGrid, Cells
-from storage.readers.containers import delimited, workbook
-from storage.readers.containers.files import Document, data_files, load, unpack
+from storage.readers.containers import delimited, parquet, workbook
+from storage.readers.containers.files import Document, OpenFile, data_files, digest_and_size, opened, unpack
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
 from storage.readers.limits import UnpackBudget
-from storage.readers.mapping.choices import NO_HEADER
+from storage.readers.mapping.choices import NO_HEADER, Choices
 from storage.readers.mapping.mapping_file import Mapping
+from storage.readers.operators import aemo
 from storage.readers.rows import Reading
 from storage.readers.tabular import own_format
 from storage.readers.tabular.headers import layouts_of
@@ -34,10 +35,13 @@ _WHOLE_FILES = (operators.recognise_xml, pglib_uc.recognise, matpower.recognise)
 """The formats that are not grids of cells. They are tried first."""
 
 
+def _is_mapped(choices: Choices) -> bool:
+    return bool(choices.table or choices.columns or choices.header_row == NO_HEADER)
+
+
 def recognise_grid(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
     """A grid that the analyst has mapped is a plain table, whatever it looks like."""
-    mapped = grid.choices.table or grid.choices.columns or grid.choices.header_row == NO_HEADER
-    formats = (own_format.recognise,) if mapped else _FORMATS
+    formats = (own_format.recognise,) if _is_mapped(grid.choices) else _FORMATS
     return next(filter(None, (recognise(grid, report) for recognise in formats)), None)
 
 
@@ -52,21 +56,26 @@ def recognise_files(
         step = subrange(progress, number / len(files), (number + 1) / len(files))
         step(0.0, f"Reading {path.name}")
         with report.gathering():
-            content = load(path)
-            digest = hashlib.sha256(content).hexdigest()
+            digest, size = digest_and_size(path)
             if any((source.name, source.sha256) == (path.name, digest) for source in sources):
                 report.note(f"{path.name} was given twice and read once.")
                 continue
             place = path.name if names.count(path.name) == 1 else str(path)
-            found = _recognise(Document(place, path.name, content), report, step, mapping, recognise)
+            found = _recognise(path, place, size, report, step, mapping, recognise)
             readings += found
             formats = listed(dict.fromkeys(reading.format for reading in found), most=len(TABLES))
-            sources.append(Source(path.name, digest, len(content), formats))
+            sources.append(Source(path.name, digest, size, formats))
     return readings, sources
 
 
 def _recognise(
-    file: Document, report: ImportDiagnostics, progress: Progress, mapping: Mapping, reading_of: Recognise
+    path: Path,
+    place: str,
+    size: int,
+    report: ImportDiagnostics,
+    progress: Progress,
+    mapping: Mapping,
+    reading_of: Recognise,
 ) -> list[Reading]:
     readings: list[Reading] = []
     errors_before, done = report.count, 0.0
@@ -77,24 +86,44 @@ def _recognise(
         done = max(done, share)
         progress(done, doing)
 
-    budget = UnpackBudget(file.place, len(file.content))
-    for document in unpack(file, report, lambda: advance(0.0, f"Unpacking {file.place}"), budget):
-        with report.gathering():
-            if document.is_workbook:
-                grids = workbook.read_grids(document, report, advance)
-            elif isinstance(found := _read_text(document, mapping, report, advance), CellGrid):
-                grids = [found]
-            else:
-                readings.append(found)
-                continue
-            for grid in grids:
-                with report.gathering():
-                    if reading := reading_of(grid, report):
-                        readings.append(reading)
+    tick = partial(advance, 0.0, f"Reading {place}")
+    with opened(path, place, tick) as whole:
+        for file in unpack(whole, report, tick, UnpackBudget(place, size)):
+            with report.gathering():
+                for found in _contents(file, mapping, report, advance):
+                    with report.gathering():
+                        if reading := reading_of(found, report) if isinstance(found, CellGrid) else found:
+                            readings.append(reading)
     if not readings and report.count == errors_before:
-        cause = f"{file.place} has no sheet with a row of known column names. Add them, or leave the file out."
-        raise AmbiguousInput(cause, (file.place, "table"))
+        cause = f"{place} has no sheet with a row of known column names. Add them, or leave the file out."
+        raise AmbiguousInput(cause, (place, "table"))
     return readings
+
+
+def _contents(
+    file: OpenFile, mapping: Mapping, report: ImportDiagnostics, progress: Progress
+) -> Sequence[Reading | CellGrid]:
+    """AEMO's files run to gigabytes, so they are read as they are unpacked. Any other is first read whole."""
+
+    def choices(place: str, rows: Iterable[list[str]] = ()) -> Choices:
+        entry = mapping.entry_for(place, rows)
+        return entry.choices.over(mapping.general) if entry else mapping.general
+
+    if parquet.is_parquet(file):
+        table = parquet.Parquet(file, progress)
+        chosen = choices(file.place, [table.headers])
+        return [(not _is_mapped(chosen) and aemo.recognise_parquet(table, chosen, report)) or table.grid()]
+    if head := aemo.head_of_report(file):
+        chosen = choices(file.place, head)
+        if not _is_mapped(chosen):
+            return [aemo.read_report(file, chosen, report)]
+    document = file.whole()
+    if not document.is_workbook:
+        return [_read_text(document, mapping, report, progress)]
+    grids = workbook.read_grids(document, report, progress)
+    mapped = any(_is_mapped(choices(grid.place, grid.head.values())) for grid in grids)
+    listing = None if mapped else aemo.recognise_workbook(document.place, grids, report)
+    return [listing] if listing else grids
 
 
 def _read_text(

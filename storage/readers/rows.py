@@ -62,6 +62,8 @@ class Rows:
     """In which messages show times."""
     second_hand: bool = False
     """They give way to any other row of the import that has their key."""
+    derived: bool = False
+    """Worked out from an operator's lists. The import's other files overrule them, column by column."""
 
     @classmethod
     def of(

@@ -18,7 +18,7 @@ from storage.readers.assembly.absent_columns import completed, only_whole
 from storage.readers.assembly.blocks import added_up
 from storage.readers.assembly.checks import after_import, check_tables
 from storage.readers.assembly.duplicates import without_second_hand
-from storage.readers.assembly.market import require_one_market, settle_market
+from storage.readers.assembly.market import require_one_market, settle_market, with_settings
 from storage.readers.assembly.merge_resources import merged_roster
 from storage.readers.assembly.missing_rows import in_words, missing_from, reaches_of, require_unused
 from storage.readers.assembly.names import with_one_spelling
@@ -26,6 +26,7 @@ from storage.readers.assembly.new_resources import added_resources
 from storage.readers.assembly.warnings import remark_on
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
+from storage.readers.joining.extracts import Extract, Joined
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading, Rows
 from storage.readers.tabular.own_format import PlainTable
@@ -47,7 +48,18 @@ def assemble(
     if mapping.general.timezone and not held.has_times:
         implied["timezone"] = mapping.general.timezone
     market, settings = settle_market(market_parts, implied, held, report)
+    is_reply = any(isinstance(reading, Answers) for reading in readings)
+    extracts = [reading for reading in readings if isinstance(reading, Extract)]
+    if extracts and (is_reply or (held.case and not held.correctable)):
+        raise Refusal(f"{extracts[0].place} is an operator's file, and no part of a reply. Import it by itself.")
+    streaming = subrange(progress, 0.1, 1.0)
+    progress = subrange(progress, 0.0, 0.1) if extracts else progress
     read = _read([r for r in readings if not r.is_market], settings, report, subrange(progress, 0.0, 0.5))
+    joined = Joined()
+    if extracts and not report.count:
+        joined = extracts[0].join(extracts, held, read, report)
+        read += joined.rows
+        market = with_settings(market, joined.settings)
     parts, emptied = [part for part in read if len(part.frame)], [part for part in read if part.frame.empty]
     zoneless = _is_zoneless(parts, market, held)
     if zoneless and not held.has_times and (mapping.cautious or any(e.choices.timezone for e in mapping.entries)):
@@ -60,7 +72,6 @@ def assemble(
 
     if not mapping.exact_names:
         parts = with_one_spelling(parts, held, report)
-    is_reply = any(isinstance(reading, Answers) for reading in readings)
     missing = _missing([*parts, *emptied], held, settings) if held.correctable and not is_reply else {}
     dropped = missing if mapping.missing_rows == "drop" else {}
     missing_notes = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
@@ -84,7 +95,7 @@ def assemble(
 
     tables = {"market": market} if len(market) else {}
     tables |= {name: rows.frame[rows.table.names] for name, rows in batch.items()}
-    if not (tables or dropped or is_reply):
+    if not (tables or dropped or is_reply or extracts):
         raise Refusal(" ".join(["There is nothing to import.", *report.notes, "Give a table with at least one row."]))
     if zoneless and not mapping.general.timezone:
         report.note(
@@ -93,7 +104,8 @@ def assemble(
         )
     progress(1.0, "Checked")
     reaches = {name: reaches_of([part for part in parts if part.table.name == name], name in dropped) for name in batch}
-    return Batch(tables, notes=report.notes, reaches=reaches, dropped=dropped, missing=missing_notes)
+    stream = joined.stream(after_import("resources", batch, held), streaming)
+    return Batch(tables, [], report.notes, None, reaches, dropped, missing_notes, joined.kept, stream)
 
 
 def _read(readings: Sequence[Reading], settings: Settings, report: ImportDiagnostics, progress: Progress) -> list[Rows]:
@@ -137,8 +149,9 @@ def _by_table(
     progress: Progress,
 ) -> dict[str, Rows]:
     parts = without_second_hand(parts, report)
+    derived, parts = [part for part in parts if part.derived], [part for part in parts if not part.derived]
     lists = [part for part in parts if part.table.name == "resources" and not part.sighted]
-    inferred: list[Rows] = []
+    inferred = [part for part in derived if part.table.name == "resources"]
     if sighted := [part for part in parts if part.sighted]:
         owned = {
             name for part in lists if "participant" not in part.origins[0].lacks for name in part.frame["resource"]
@@ -146,12 +159,13 @@ def _by_table(
         inferred.append(merged_roster(Rows.joined(sighted), owned, held.table("resources"), report))
     batch = {"resources": completed(lists, inferred, held, settings.timezone, report)} if lists or inferred else {}
     for number, name in enumerate(TABLES):
-        if name != "resources" and (own := [part for part in parts if part.table.name == name]):
+        own, defaults = ([part for part in each if part.table.name == name] for each in (parts, derived))
+        if name != "resources" and (own or defaults):
             progress(number / len(TABLES), f"Checking {name}")
             own = [
                 added_up(p, after_import("resources", batch, held), report) if p.origins[0].blocks else p for p in own
             ]
-            batch[name] = completed(own, [], held, settings.timezone, report)
+            batch[name] = completed(own, defaults, held, settings.timezone, report)
     if mapping.new_resources and (
         added := added_resources(batch, after_import("resources", batch, held), mapping.new_resources, report)
     ):

@@ -77,6 +77,11 @@ def settle_market(
         raise
 
 
+def with_settings(market: pd.DataFrame, settings: Mapping[str, str]) -> pd.DataFrame:
+    """The batch's market table, with these wherever it is silent."""
+    return _table({**settings, **_pairs(market)})
+
+
 def _checked(rows: Rows, report: ImportDiagnostics) -> Rows:
     keys = [_KEYS.get(squashed(key), key) for key in rows.frame["key"]]
     rows = replace(rows, frame=rows.frame.assign(key=pd.array(keys, dtype="str")))

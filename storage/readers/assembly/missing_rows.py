@@ -34,7 +34,7 @@ _USES = {
 
 def _is_whole(part: Rows) -> bool:
     """A list of owners, or the resources that a report happens to show, says nothing by what it leaves out."""
-    return not (part.sighted or part.origins[0].amends)
+    return not (part.sighted or part.derived or part.origins[0].amends)
 
 
 def reaches_of(parts: Sequence[Rows], dropping: bool) -> list[Reach]:

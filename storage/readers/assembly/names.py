@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -31,6 +32,14 @@ def folded(name: str) -> str:
     """
     name = unicodedata.normalize("NFKC", name).casefold()
     return " ".join(re.sub(r"[.,](?!\d)", " ", name).split())
+
+
+def spelt_as(names: "pd.Series[str]", known: Collection[str]) -> "pd.Series[str]":
+    """For rows that are streamed, and so follow the resources once those have been given one spelling."""
+    if not (others := set(names.unique()) - set(known)):
+        return names
+    spellings = {folded(name): name for name in known}
+    return names.replace({name: spellings.get(folded(name), name) for name in others})
 
 
 def with_one_spelling(parts: list[Rows], held: ExistingCase, report: ImportDiagnostics) -> list[Rows]:

@@ -103,12 +103,4 @@ def _columns(place: str, text: bytes, separator: str, width: int, height: int, p
         done = -1
     if done != height:
         raise Refusal(f"{place} cannot be split into rows and columns. Check its quotation marks, or save it again.")
-    return [_joined(pieces.pop(0)) for _ in range(width)]
-
-
-def _joined(pieces: list[Cells]) -> Cells:
-    if len(pieces) == 1:
-        return pieces[0]
-    codes, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
-    starts = np.cumsum([0] + [len(piece.values) for piece in pieces])
-    return Cells(np.concatenate([codes[start + p.codes] for start, p in zip(starts, pieces, strict=False)]), values)
+    return [Cells.joined(pieces.pop(0)) for _ in range(width)]

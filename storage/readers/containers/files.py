@@ -1,20 +1,25 @@
-"""From paths to the bytes of each data file, through folders, zips and gzip."""
+"""From paths to a stream of each data file, through folders, zips and gzip."""
 
 import gzip
+import hashlib
 import io
 import lzma
+import shutil
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from engine.errors import Refusal
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.limits import MAX_LAYERS, MAX_MEMBERS, UnpackBudget, check_compression_ratio, check_size
 
+_HEAD_BYTES = 1 << 16
 _NO_DATA_NAMES = {"readme", "notice", "license", "licence", "copying", "changelog", "notes", "thumbs", "desktop"}
 _NO_DATA_SUFFIXES = {
     *(".md", ".rst", ".pdf", ".doc", ".docx", ".rtf", ".pptx", ".html", ".png", ".jpg", ".jpeg", ".gif", ".svg"),
@@ -40,7 +45,64 @@ class Document:
         if not self.content.startswith(b"PK\x03\x04"):
             return False
         with _unpacking(self.place), zipfile.ZipFile(io.BytesIO(self.content)) as archive:
-            return any(name.startswith("xl/workbook.") or name == "content.xml" for name in archive.namelist())
+            return _are_of_a_workbook(archive.namelist())
+
+
+@dataclass(frozen=True)
+class OpenFile:
+    """A file that has not been read yet. It is closed once the next is asked for."""
+
+    place: str
+    name: str
+    stream: io.BufferedReader
+
+    @property
+    def head(self) -> bytes:
+        return self.stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
+
+    def whole(self) -> Document:
+        content = io.BytesIO()
+        shutil.copyfileobj(self.stream, content, 1 << 24)
+        return Document(self.place, self.name, content.getvalue())
+
+    def seekable(self) -> "OpenFile":
+        """What is being unpacked can be read only from start to end, so it is then held in memory."""
+        if self.stream.seekable():
+            return self
+        return OpenFile(self.place, self.name, io.BufferedReader(io.BytesIO(self.whole().content), _HEAD_BYTES))
+
+
+class _Guarded(io.RawIOBase):
+    """A stream whose errors are refusals, whoever reads it. `count` is told the size of each piece."""
+
+    def __init__(
+        self, source: IO[bytes], guard: Callable[[], AbstractContextManager[None]], count: Callable[[int], None]
+    ) -> None:
+        self._source, self._guard, self._count = source, guard, count
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        with self._guard():
+            piece = self._source.read(len(buffer))
+        buffer[: len(piece)] = piece
+        self._count(len(piece))
+        return len(piece)
+
+    def seekable(self) -> bool:
+        return isinstance(self._source, io.FileIO)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        return self._source.seek(offset, whence)
+
+
+def _unpacked(place: str, name: str, source: Any, count: Callable[[int], None]) -> OpenFile:
+    return OpenFile(place, name, io.BufferedReader(_Guarded(source, partial(_unpacking, place), count), _HEAD_BYTES))
+
+
+def _are_of_a_workbook(members: Iterable[str]) -> bool:
+    return any(name.startswith("xl/workbook.") or name == "content.xml" for name in members)
 
 
 def data_files(paths: Sequence[Path], report: ImportDiagnostics) -> list[Path]:
@@ -75,12 +137,22 @@ def _inside(folder: Path, report: ImportDiagnostics, seen: set[Path]) -> Iterato
             yield from _inside(entry, report, seen)
 
 
-def load(path: Path) -> bytes:
+def digest_and_size(path: Path) -> tuple[str, int]:
     with _opening(path):
         if path.exists() and not path.is_file():
             raise Refusal(f"{path} is neither a file nor a folder. Save the data as a file.")
-        check_size(path.name, path.stat().st_size)
-        return path.read_bytes()
+        check_size(path.name, size := path.stat().st_size)
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest(), size
+
+
+@contextmanager
+def opened(path: Path, place: str, tick: Callable[[], None]) -> Iterator[OpenFile]:
+    with _opening(path):
+        source = io.FileIO(path)
+    with source:
+        stream = _Guarded(source, partial(_opening, path), lambda _: tick())
+        yield OpenFile(place, path.name, io.BufferedReader(stream, _HEAD_BYTES))
 
 
 def check_unpacked_size(workbook: Document) -> None:
@@ -95,54 +167,62 @@ def _spend_on(archive: zipfile.ZipFile, budget: UnpackBudget) -> None:
 
 
 def unpack(
-    document: Document, report: ImportDiagnostics, tick: Callable[[], None], budget: UnpackBudget, layer: int = 0
-) -> Iterator[Document]:
-    """The document itself, or what it holds if it is compressed."""
-    place, content = document.place, document.content
+    file: OpenFile, report: ImportDiagnostics, tick: Callable[[], None], budget: UnpackBudget, layer: int = 0
+) -> Iterator[OpenFile]:
+    """The file itself, or what it holds if it is compressed."""
     if layer > MAX_LAYERS:
-        raise Refusal(f"{place} lies in too many archives, one inside another. Unpack it first.")
-    if content.startswith(b"\x1f\x8b"):
-        inner = Document(place, document.name, _gunzipped(document, tick, budget))
-        yield from unpack(inner, report, tick, budget, layer + 1)
-    elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")) and not document.is_workbook:
-        for inner in _members(document, report, tick, budget):
+        raise Refusal(f"{file.place} lies in too many archives, one inside another. Unpack it first.")
+    if file.head.startswith(b"\x1f\x8b"):
+        yield from unpack(_gunzipped(file, tick, budget), report, tick, budget, layer + 1)
+    elif file.head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        file = file.seekable()
+        with _unpacking(file.place):
+            archive = zipfile.ZipFile(file.stream)
+        if _are_of_a_workbook(archive.namelist()):
+            file.stream.seek(0)
+            yield file
+            return
+        for inner in _members(file.place, archive, report, tick, budget):
             yield from unpack(inner, report, tick, budget, layer + 1)
     else:
-        yield document
+        yield file
 
 
-def _gunzipped(document: Document, tick: Callable[[], None], budget: UnpackBudget) -> bytes:
+def _gunzipped(file: OpenFile, tick: Callable[[], None], budget: UnpackBudget) -> OpenFile:
     """gzip states no size that can be trusted, so it is watched as it grows."""
-    packed = io.BytesIO(document.content)
-    with _unpacking(document.place), gzip.GzipFile(fileobj=packed) as stream:
+    packed = 0
 
-        def spend(size: int) -> None:
-            budget.spend(size)
-            check_compression_ratio(document.place, stream.tell(), packed.tell())
+    def read(size: int) -> None:
+        nonlocal packed
+        packed += size
 
-        return _drain(stream.read, tick, spend)
+    def spend(size: int) -> None:
+        budget.spend(size)
+        check_compression_ratio(file.place, stream.tell(), packed)
+        tick()
+
+    stream = gzip.GzipFile(fileobj=_Guarded(file.stream, nullcontext, read), mode="rb")
+    return _unpacked(file.place, file.name, stream, spend)
 
 
 def _members(
-    document: Document, report: ImportDiagnostics, tick: Callable[[], None], budget: UnpackBudget
-) -> Iterator[Document]:
-    with _unpacking(document.place), zipfile.ZipFile(io.BytesIO(document.content)) as archive:
-        _spend_on(archive, budget)
-        found = False
-        for member in sorted(archive.infolist(), key=lambda member: member.filename):
-            path = PurePosixPath(member.filename.replace("\\", "/"))
-            place = f"{path} in {document.place}"
-            if member.filename.endswith(("/", "\\")) or "__MACOSX" in path.parts:
-                continue
-            if _is_no_data(path):
-                report.note(f"{place} is no data file and was skipped.")
-                continue
-            found = True
-            with archive.open(member) as stream:
-                content = _drain(stream.read, tick)
-            yield Document(place, path.name, content)
+    name: str, archive: zipfile.ZipFile, report: ImportDiagnostics, tick: Callable[[], None], budget: UnpackBudget
+) -> Iterator[OpenFile]:
+    _spend_on(archive, budget)
+    found = False
+    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+        path = PurePosixPath(member.filename.replace("\\", "/"))
+        place = f"{path} in {name}"
+        if member.filename.endswith(("/", "\\")) or "__MACOSX" in path.parts:
+            continue
+        if _is_no_data(path):
+            report.note(f"{place} is no data file and was skipped.")
+            continue
+        found = True
+        with _unpacking(name), archive.open(member) as stream:
+            yield _unpacked(place, path.name, stream, lambda _: tick())
     if not found:
-        raise Refusal(f"{document.place} holds no data files. Choose a zip of .csv, .tsv or .xlsx tables.")
+        raise Refusal(f"{name} holds no data files. Choose a zip of .csv, .tsv or .xlsx tables.")
 
 
 def _is_no_data(path: PurePosixPath) -> bool:
@@ -153,17 +233,6 @@ def _is_no_data(path: PurePosixPath) -> bool:
         or suffix.startswith(".olcase")
         or (path.stem.lower() in _NO_DATA_NAMES and suffix in ("", ".txt", ".db"))
     )
-
-
-def _drain(
-    read: Callable[[int], bytes], tick: Callable[[], None], spend: Callable[[int], None] = lambda _: None
-) -> bytes:
-    whole = io.BytesIO()
-    while chunk := read(1 << 24):
-        whole.write(chunk)
-        spend(len(chunk))
-        tick()
-    return whole.getvalue()
 
 
 @contextmanager

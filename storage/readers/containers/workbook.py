@@ -1,13 +1,14 @@
 """Workbooks: each worksheet as the text that its cells would have in a CSV file."""
 
 import io
+import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from engine.errors import Refusal
 from engine.formatting import listed
@@ -29,7 +30,7 @@ def read_grids(document: Document, report: ImportDiagnostics, progress: Progress
     check_unpacked_size(document)
     with _parsing(document.place):
         from_1904 = counts_from_1904(document.content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(document.content))
+        book = _opened(document.content)
     with book:
         worksheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         is_pack = {sheet.name for sheet in worksheets} >= _OF_A_PACK
@@ -70,6 +71,19 @@ def read_grids(document: Document, report: ImportDiagnostics, progress: Progress
             "answer. Put them back."
         )
     return grids
+
+
+def _opened(content: bytes) -> CalamineWorkbook:
+    try:
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except CalamineError:
+        # SharePoint leaves a zip's two lists of members with different times. Excel does not mind, but calamine does.
+        repacked = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(repacked, "w") as new:
+            for name in old.namelist():
+                new.writestr(name, old.read(name))
+        repacked.seek(0)
+        return CalamineWorkbook.from_filelike(repacked)
 
 
 def _rows(book: CalamineWorkbook, tab: str, document: Document) -> list[list[Any]]:

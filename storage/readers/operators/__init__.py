@@ -7,6 +7,7 @@ from storage.readers.cells import CellGrid
 from storage.readers.containers.files import Document
 from storage.readers.diagnostics import ImportDiagnostics, quoted
 from storage.readers.operators import (
+    aemo,
     alberta_merit_order,
     cleaned_demand,
     fuel_series,
@@ -18,6 +19,7 @@ from storage.readers.operators import (
     nyiso_bids,
     nyiso_load,
     nyiso_prices,
+    xm,
     xml_tree,
 )
 from storage.readers.rows import Reading
@@ -31,6 +33,8 @@ REPORTS: tuple[Callable[[CellGrid, ImportDiagnostics], Reading | None], ...] = (
     nyiso_prices.recognise,
     nyiso_load.recognise,
     alberta_merit_order.recognise,
+    aemo.recognise,
+    xm.recognise,
     cleaned_demand.recognise,
     fuel_series.recognise,
 )

@@ -33,12 +33,21 @@ class Operator:
     def settings(self) -> dict[str, str]:
         return {"name": self.name, "timezone": self.timezone, "currency": self.currency, **self.further_settings}
 
+    def note_zone(self, settings: Settings, report: ImportDiagnostics) -> None:
+        if settings.timezone != self.timezone:
+            report.note(
+                f"{self.name}'s hours were read in {self.timezone}, though the case's zone is {settings.timezone}."
+            )
+
 
 ALBERTA = Operator("Alberta", "America/Edmonton", "CAD", {"price_cap": "1000", "price_floor": "0"})
 IESO = Operator("Ontario", "Etc/GMT+5", "CAD")
 ISO_NE = Operator("ISO New England", "America/New_York", "USD")
 NYISO = Operator("New York", "America/New_York", "USD")
-OPERATORS = (ALBERTA, IESO, ISO_NE, NYISO)
+AEMO = Operator("Australia's NEM", "Etc/GMT-10", "AUD", {"price_floor": "-1000", "ramps": "true"})
+# Colombia caps no offer. This is about twice the pool price in the drought of 2024.
+XM = Operator("Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0"})
+OPERATORS = (AEMO, ALBERTA, IESO, ISO_NE, NYISO, XM)
 
 
 @dataclass(frozen=True)
@@ -53,9 +62,7 @@ class Published(Reading):
         return self.operator.settings
 
     def note_zone(self, settings: Settings, report: ImportDiagnostics) -> None:
-        name, zone = self.operator.name, self.operator.timezone
-        if settings.timezone != zone:
-            report.note(f"{name}'s hours were read in {zone}, though the case's zone is {settings.timezone}.")
+        self.operator.note_zone(settings, report)
 
     def hours_ending(self, fields: Fields, day: str, hour: str, series: pd.DataFrame | None = None) -> Floats:
         """The start of each row's hour, on the operator's clock. `series` tells apart the rows of one hour."""

@@ -43,6 +43,7 @@ class Log:
 
 def attachments(db: Database, entries: Log) -> Iterator[Check]:
     logged = {detail["sha256"]: detail["text"] for detail in entries.details("attachment")}
+    logged |= {sha256: name for _, detail in entries.entries for name, sha256 in detail.get("kept", {}).items()}
     stored = {
         key: hashlib.sha256(content or b"").hexdigest()
         for key, content in db.execute("SELECT sha256, CAST(content AS BLOB) FROM attachments")

@@ -1,0 +1,5 @@
+"""XM's workbooks for Colombia's market. docs/markets/colombia.md says how each is read."""
+
+from storage.readers.operators.xm.workbooks import recognise
+
+__all__ = ["recognise"]
