@@ -17,7 +17,7 @@ from storage.db.connection import SUFFIX, is_case
 from storage.exports import templates
 
 _CASES = f"Offerlens cases (*{SUFFIX})"
-_DATA = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xml *.m *.json);;All files (*)"
+_DATA = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xls *.parquet *.xml *.m *.json);;All files (*)"
 WORKBOOK, REPORT = {"Workbook (*.xlsx)": (".xlsx",)}, {"Report (*.pdf)": (".pdf",)}
 
 

@@ -53,10 +53,11 @@ class _Trial:
     timezone: str = "UTC"
     dropped: dict[str, int] = field(default_factory=dict)
     rows_are_missing: bool = False
+    keeps_lists: bool = False
 
     @property
     def succeeds(self) -> bool:
-        return bool(self.heads or self.dropped)
+        return bool(self.heads or self.dropped or self.keeps_lists)
 
     @property
     def status(self) -> str:
@@ -70,17 +71,17 @@ class _Trial:
 
 def _try(case: Path, files: list[Path], held: ExistingCase, choices: Mapping, progress: Progress) -> _Trial:
     try:
-        batch = importing.tried(case, files, progress, choices)
+        trial = importing.tried(case, files, progress, choices, _ROWS_SHOWN)
     except AmbiguousInput as doubt:
         return _Trial(doubt.causes.split("\n"), doubt.questions)
     except Refusal as refusal:
         return _Trial(str(refusal).split("\n"))
+    batch = trial.batch
     market = pd.concat([held.table("market"), batch.tables.get("market")])
-    heads = {name: rows.head(_ROWS_SHOWN) for name, rows in batch.tables.items()}
-    counts = {name: len(rows) for name, rows in batch.tables.items()}
     dropped = {name: len(keys) for name, keys in batch.dropped.items()}
     notes = list(dict.fromkeys([*batch.missing, *batch.notes]))
-    return _Trial(notes, (), heads, counts, Settings.from_table(market).timezone, dropped, bool(batch.missing))
+    zone = Settings.from_table(market).timezone
+    return _Trial(notes, (), trial.heads, trial.counts, zone, dropped, bool(batch.missing), bool(batch.kept))
 
 
 class ImportDialog(QDialog):

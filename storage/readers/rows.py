@@ -47,6 +47,8 @@ class Origin:
     """The columns of the table of which it says nothing."""
     amends: bool = False
     """It lacks a required column, so it can change existing rows but not add any."""
+    published: bool = False
+    """The names in it are an operator's own, and so not misspelt."""
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """From files or typed cells to a new revision of a case, all or nothing."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from contextlib import nullcontext
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
 from engine.errors import Refusal
 from engine.formatting import first_few, listed
-from engine.market.tables import TABLES
+from engine.market.tables import TABLES, Tables
 from engine.progress import Progress, no_progress, subrange
 from storage.db.batch import Batch
 from storage.db.case import Case
@@ -38,12 +41,25 @@ def held_by(path: Path) -> ExistingCase:
         return replace(held_in(case), case=None)
 
 
-def tried(path: Path, files: Sequence[Path], progress: Progress, mapping: Mapping) -> Batch:
-    """What `import_files` would add and drop, or its refusal. Nothing is changed."""
-    if not path.exists():
-        return read_files(files, ExistingCase(), progress, mapping)
-    with Case.open(path) as case:
-        return read_files(files, held_in(case, correctable=True), progress, mapping)
+@dataclass(frozen=True)
+class Trial:
+    """What an import would add and drop."""
+
+    batch: Batch
+    heads: Tables
+    """The first rows of each table, streamed or not."""
+    counts: Counter[str]
+
+
+def tried(path: Path, files: Sequence[Path], progress: Progress, mapping: Mapping, shown: int) -> Trial:
+    """With `shown` rows of each table, or the refusal of `import_files`. Nothing is changed."""
+    with Case.open(path) if path.exists() else nullcontext() as case:
+        batch = read_files(files, held_in(case, correctable=True) if case else ExistingCase(), progress, mapping)
+        trial = Trial(batch, {}, Counter())
+        for name, rows in chain(batch.tables.items(), (each for each in batch.stream if len(each[1]))):
+            trial.heads.setdefault(name, rows.head(shown).copy())
+            trial.counts[name] += len(rows)
+        return trial
 
 
 def import_files(

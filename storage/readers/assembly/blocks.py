@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.market.tables import CHARGE
 from storage.db.group_keys import ranks
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Rows
@@ -14,7 +15,7 @@ def added_up(rows: Rows, resources: pd.DataFrame, report: ImportDiagnostics) -> 
     """Blocks are stacked from the cheapest; those of a bid, from the dearest."""
     frame = rows.frame
     buyers = resources["resource"][resources["kind"].isin(["export", "load"])]
-    bids = frame["resource"].isin(buyers) & (frame["product"] == "energy")
+    bids = frame["resource"].isin(buyers) & (frame["product"] == "energy") | (frame["product"] == CHARGE)
     curve = ranks(frame, [*rows.table.key, "piece"])
     again = frame[["price", "mw"]].assign(curve=curve).duplicated() & (frame["mw"] > 0)
     if again.any():

@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from engine.market.resources import in_force
+from engine.market.tables import CHARGE
 from engine.market.time_axis import DAY, day_of
 from storage.db.group_keys import ranks, repeats
 from storage.readers.assembly.network_checks import check_network
 from storage.readers.assembly.new_resources import SIZES
+from storage.readers.assembly.zone_checks import check_zones, links_after
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
 from storage.readers.limits import MAX_YEARS
@@ -38,7 +41,10 @@ def check_tables(
         if name in _OWN_CHECKS:
             _OWN_CHECKS[name](rows, report)
         tick()
-    check_network(batch, lambda name: after_import(name, batch, held), report)
+    untimed, links = partial(after_import, batch=batch, held=held), links_after(batch, held)
+    check_network(batch, untimed, links["link"], report)
+    check_zones(batch, held, untimed, links, report)
+    _check_storage(batch, resources, report)
     _check_span(batch, held, report)
 
 
@@ -99,6 +105,7 @@ def _check_slopes(offers: Rows, resources: pd.DataFrame, report: ImportDiagnosti
     buyers, sellers = set(resources["resource"][buys]), set(resources["resource"][~buys])
     # A load that offers reserve is selling it.
     bids = (frame["resource"].isin(buyers) & (frame["product"] == "energy")).to_numpy() if buyers else np.False_
+    bids = bids | (frame["product"] == CHARGE).to_numpy()
     judged = frame["resource"].isin(buyers ^ sellers).to_numpy()
 
     def beside(row: int) -> str:
@@ -119,11 +126,30 @@ def _check_slopes(offers: Rows, resources: pd.DataFrame, report: ImportDiagnosti
         judged & bids & (step > 0),
         "price",
         lambda row: (
-            f"is above {beside(row)} ({offers.where(row - 1)}). The bid of an export or a load must not rise as "
-            "mw, a running total, rises. Correct the curve."
+            f"is above {beside(row)} ({offers.where(row - 1)}). The bid of an export, a load or storage must "
+            "not rise as mw, a running total, rises. Correct the curve."
         ),
         ask="mw",
     )
+
+
+def _check_storage(batch: Mapping[str, Rows], resources: pd.DataFrame, report: ImportDiagnostics) -> None:
+    stores = resources[resources["kind"] == "storage"]
+    cause = "is only for storage. Make the resource's kind storage, or {}."
+    if rows := batch.get("offers"):
+        charges = rows.frame[rows.frame["product"] == CHARGE].drop_duplicates("resource")
+        wrong = rows.frame.index.isin(charges.index[~charges["resource"].isin(stores["resource"])])
+        rows.refuse(report, wrong, "product", cause.format("give a load's bid as energy"))
+    if rows := batch.get("resources"):
+        for column in "storage_mwh", "efficiency", "charge_loss_factor":
+            wrong = (rows.frame[column].notna() & (rows.frame["kind"] != "storage")).to_numpy()
+            rows.refuse(report, wrong, column, cause.format("clear the cell"))
+    if rows := batch.get("initial_states"):
+        stored, size = rows.frame["stored_mwh"], stores.groupby("resource")["storage_mwh"].max()
+        unsized = stored.notna() & ~rows.frame["resource"].isin(size.index)
+        rows.refuse(report, unsized, "stored_mwh", cause.format("clear the cell"))
+        above = stored > rows.frame["resource"].map(size)
+        rows.refuse(report, above, "stored_mwh", "is above the resource's storage_mwh. Correct one of them.")
 
 
 def _check_validity(rows: Rows, report: ImportDiagnostics) -> None:
@@ -261,6 +287,8 @@ def _check_plant_limits(rows: Rows, report: ImportDiagnostics) -> None:
 
 
 def _check_demand(rows: Rows, report: ImportDiagnostics) -> None:
+    above = rows.frame["solar_mw"] > rows.frame["wind_and_solar_mw"] + _ROUNDING
+    rows.refuse(report, above, "solar_mw", "is above wind_and_solar_mw, of which it is a part. Correct one of them.")
     zones = rows.frame["zone"]
     totals = [zone for zone in zones.unique() if TOTAL.fullmatch(zone)]
     if totals and zones.nunique() > 1:

@@ -23,11 +23,14 @@ _PREPOSITIONS = {"time": "at", "date": "on", "valid_from": "from", "from_mw": "f
 _FACILITY = (("facility_limits", "facility"), ("load_pockets", "facility"))
 _USES = {
     "resources": [
-        (name, "resource") for name, table in TABLES.items() if "resource" in table.names and name != "resources"
+        *((name, "resource") for name, table in TABLES.items() if "resource" in table.names and name != "resources"),
+        ("linear_constraints", "member"),
     ],
     "buses": [("resources", "bus"), ("branches", "from_bus"), ("branches", "to_bus")],
     "branches": [("interfaces", "branch"), ("branch_outages", "branch"), *_FACILITY],
     "interfaces": list(_FACILITY),
+    "links": [("linear_constraints", "member"), *_FACILITY],
+    "linear_constraints": list(_FACILITY),
 }
 """For each table that declares names, the tables and columns that use them."""
 

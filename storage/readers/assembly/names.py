@@ -15,7 +15,7 @@ from storage.readers.diagnostics import ImportDiagnostics, quoted
 from storage.readers.existing_case import ExistingCase
 from storage.readers.rows import Rows
 
-_FAMILIES = {"parent": "participant", "from_bus": "bus", "to_bus": "bus"} | {
+_FAMILIES = {"parent": "participant", "from_bus": "bus", "to_bus": "bus", "from_zone": "zone", "to_zone": "zone"} | {
     name: name
     for name in ("resource", "participant", "plant", "river", "zone", "intertie", "bus", "location", "market")
 }

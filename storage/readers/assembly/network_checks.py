@@ -9,7 +9,10 @@ from storage.readers.rows import Rows
 
 
 def check_network(
-    batch: Mapping[str, Rows], after_import: Callable[[str], pd.DataFrame], report: ImportDiagnostics
+    batch: Mapping[str, Rows],
+    after_import: Callable[[str], pd.DataFrame],
+    links: "pd.Series[str]",
+    report: ImportDiagnostics,
 ) -> None:
     """`after_import` gives an untimed table as it will be after the import."""
     buses, branches, interfaces = map(after_import, ("buses", "branches", "interfaces"))
@@ -29,9 +32,11 @@ def check_network(
     refuse_unknown("interfaces", "branch", branches["branch"], "a branch in the branches table")
     refuse_unknown("branch_outages", "branch", branches["branch"], "a branch in the branches table")
     facilities = pd.concat([branches["branch"], interfaces["interface"]])
-    refuse_unknown("facility_limits", "facility", facilities, "in the branches table or the interfaces table")
+    facilities = pd.concat([facilities, links, after_import("linear_constraints")["constraint"]])
+    what = "a branch, an interface, a link or a linear constraint"
+    refuse_unknown("facility_limits", "facility", facilities, what)
     if len(branches):
-        refuse_unknown("load_pockets", "facility", facilities, "in the branches table or the interfaces table")
+        refuse_unknown("load_pockets", "facility", facilities, what)
 
     if rows := batch.get("branches"):
         frame = rows.frame

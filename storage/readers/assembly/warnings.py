@@ -11,7 +11,7 @@ from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN, fuel_class, quoted_as
 from engine.market.inputs import Inputs
 from engine.market.settings import Settings
 from engine.market.source import MemorySource
-from engine.market.tables import Tables
+from engine.market.tables import CHARGE, Tables
 from engine.market.time_axis import HOUR, local_time
 from storage.db.group_keys import among, ranks, repeats, series_columns, span_of, without_submission
 from storage.readers.assembly.checks import after_import
@@ -118,6 +118,7 @@ def _on_offers(offers: Rows, resources: pd.DataFrame, settings: Settings, report
     codes, names = pd.factorize(frame["resource"])
     capacity = resources.groupby("resource")["capacity_mw"].max().reindex(names).to_numpy()[codes]
     above = frame["mw"].to_numpy() > capacity + _ROUNDING
+    above &= (frame["product"] != CHARGE).to_numpy()
     if above.any():
         report.note(
             f"Offers go above capacity for {listed(names[np.unique(codes[above])])} (for example "

@@ -1,6 +1,7 @@
 """Resources and links that are worked out from an operator's lists, afresh with each import."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ def iso_dates(days: "pd.Series[int]") -> "pd.Series[str]":
 
 def as_of(wanted: pd.DataFrame, dated: pd.DataFrame, subject: str, earliest: bool = True) -> pd.DataFrame:
     """For each wanted subject and `day`, the last row of `dated` that had begun, or else its `earliest`."""
-    types = {subject: "str", "day": float}
+    types: dict[str, Any] = {subject: "str", "day": float}
     left = wanted[[subject, "day"]].astype(types).assign(row=np.arange(len(wanted))).sort_values("day")
     right = dated.astype(types)
     if earliest:
@@ -51,7 +52,7 @@ def over_held(name: str, now: pd.DataFrame, held: pd.DataFrame, kept: KeptTables
     new[list(table.key)] = keys[list(table.key)]
     if "valid_to" in new:
         new = new[(new["valid_to"] == "") | (new["valid_to"] >= new["valid_from"])]
-    origin = Origin(f"The {name} that the operator's files show")
+    origin = Origin(f"The {name} that the operator's files show", published=True)
     return replace(Rows.of(table, new, origin, np.arange(len(new)) + 1), derived=True)
 
 

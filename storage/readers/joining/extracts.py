@@ -73,5 +73,5 @@ def once_each(rows: pd.DataFrame, key: Sequence[str], what: str, report: ImportD
 
 def as_rows(table: str, frame: pd.DataFrame) -> Rows:
     """Rows of an input table, from a frame that also has the `place` and `line` of each."""
-    origin = Origin(first_few(frame["place"].unique(), 2))
+    origin = Origin(first_few(frame["place"].unique(), 2), published=True)
     return Rows.of(TABLES[table], frame, origin, frame["line"].to_numpy(dtype=np.int64))

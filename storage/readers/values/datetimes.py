@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, timedelta, timezone
+from functools import lru_cache
 from typing import Literal
 
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
@@ -64,6 +65,7 @@ def read_date(text: str, order: Order, day_numbers: str = "") -> date:
     return moment.date()
 
 
+@lru_cache(maxsize=1 << 14)  # A large file is read in parts, which repeat one another's times.
 def read_time(
     text: str,
     order: Order,

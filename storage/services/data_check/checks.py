@@ -8,7 +8,7 @@ import pandas as pd
 from engine.arrays import Floats
 from engine.market.inputs import Inputs
 from engine.market.market import Market
-from engine.market.tables import REAL_TIME, TABLES
+from engine.market.tables import CHARGE, REAL_TIME, TABLES
 from engine.market.time_axis import HOUR, TimeAxis
 from storage.db.group_keys import series_columns
 from storage.db.snapshot import Snapshot, key_numbers
@@ -119,13 +119,18 @@ def in_offers(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
         return
     curve = heads["curve"].to_numpy(dtype=np.int64)
     excess = curves.total[curve] - resources.capacity[index]
-    above = excess > _ROUNDING
+    # Some markets take bands that add up to more than a unit has, and cut them at the availability for that time.
+    time = heads["time"].to_numpy()
+    at = market.clock.index(np.nan_to_num(time, nan=market.clock.start)), index
+    cut = ~np.isnan(time) & market.availability_stated[at] & (market.availability[at] <= resources.capacity[index])
+    charges = np.asarray(heads["product"] == CHARGE)
+    above = (excess > _ROUNDING) & ~cut & ~charges
     wording = "Up to {} MW more is offered than its capacity_mw."
     yield flagged("above_capacity", "offers", heads[above], wording, excess[above])
 
     steps = np.diff(curves.price, axis=1)
     fall, rise = (np.fmax.reduce(sign * steps, axis=1, initial=0.0)[curve] for sign in (-1, 1))
-    bids = resources.buys[index] & np.asarray(heads["product"] == "energy")
+    bids = resources.buys[index] & np.asarray(heads["product"] == "energy") | charges
     for wrong, size, wording in (
         (~bids & (fall > 0), fall, "The price falls by up to {} from one lamination to the next, though it sells."),
         (bids & (rise > 0), rise, "The price rises by up to {} from one lamination to the next, though it buys."),

@@ -203,7 +203,7 @@ def test_shift_factors_are_shown_for_a_time_and_a_reference(offerlens, load, cas
         ("interfaces", "interface,branch\nEast,CA", "'CA' is not a branch"),
         ("interfaces", "interface,branch\nAB,AC", "is the name of a branch too"),
         ("interfaces", "interface,branch,limit_mw\nEast,AC,5\nEast,AB,6", "one of several limits"),
-        ("facility_limits", "facility,limit_mw\nWest,5", "'West' is not in the branches table"),
+        ("facility_limits", "facility,limit_mw\nWest,5", "'West' is not a branch, an interface, a link"),
         ("branch_outages", "branch,time\nCA,2025-01-06T00:00", "'CA' is not a branch"),
         ("initial_states", "resource,online,mw\nGA,false,5", "is not online"),
     ],

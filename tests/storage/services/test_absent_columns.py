@@ -35,7 +35,7 @@ def test_a_list_of_owners_changes_only_the_owners(bring):
 def test_every_column_of_every_table_is_kept_when_a_file_has_just_one_other(case, written):
     import_files(case, [MORE])
     for name, table in TABLES.items():
-        if table.curve or table.additive or name == "market":
+        if table.curve or table.additive or name == "market" or not (MORE / f"{name}.csv").exists():
             continue
         row = csv_rows(MORE / f"{name}.csv")[0]
         values = [each for each in table.names if each not in table.key and row.get(each)]

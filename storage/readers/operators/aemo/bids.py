@@ -90,7 +90,7 @@ def _by_interval(periods: pd.DataFrame) -> tuple[pd.DataFrame, Bools]:
         opens = ~pd.Series(ranks(periods, [*_BIDDER, "OFFERDATE"])[row]).duplicated().to_numpy()
         kept = in_force | changed | opens
         in_force, row, time = in_force[kept], row[kept], time[kept]
-    return periods.take(row).assign(time=time), in_force
+    return periods.take(row).reset_index(drop=True).assign(time=time), in_force
 
 
 def _offers(rows: pd.DataFrame, versions: pd.DataFrame, buys: Bools, charges: Bools) -> pd.DataFrame:
@@ -118,18 +118,15 @@ def _available(rows: pd.DataFrame) -> Floats:
 
 def _availability(rows: pd.DataFrame, stores: Bools) -> pd.DataFrame:
     """A store's two bids each have ramp rates, and those of one direction do not bind it."""
-    columns = {
-        "resource": rows["DUID"],
-        "time": rows["time"],
-        "minutes": 5.0,
-        "available_mw": _available(rows),
-        "must_run_mw": rows["FIXEDLOAD"].where(rows["FIXEDLOAD"] > 0),
-        "ramp_up_mw_per_minute": rows["ROCUP"].mask(stores),
-        "ramp_down_mw_per_minute": rows["ROCDOWN"].mask(stores),
-    }
-    return TABLES["availability"].canonical(
-        {name: np.asarray(each) if np.ndim(each) else each for name, each in columns.items()}
+    limits = rows[["time"]].assign(
+        resource=rows["DUID"],
+        minutes=5.0,
+        available_mw=_available(rows),
+        must_run_mw=rows["FIXEDLOAD"].where(rows["FIXEDLOAD"] > 0),
+        ramp_up_mw_per_minute=np.where(stores, np.nan, rows["ROCUP"]),
+        ramp_down_mw_per_minute=np.where(stores, np.nan, rows["ROCDOWN"]),
     )
+    return TABLES["availability"].canonical(limits)
 
 
 def turned(offers: pd.DataFrame) -> pd.DataFrame:

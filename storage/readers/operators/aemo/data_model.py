@@ -142,9 +142,10 @@ def parsed(table: MmsTable, sheet: Sheet, report: ImportDiagnostics) -> pd.DataF
             f"{sheet.header_place}: AEMO's {table.name} lacks {listed(lacking)}. "
             "Import it with the columns that it was published with."
         )
-    for name, unwanted in ("BIDTYPE", lambda text: text != "ENERGY"), ("PERIODTYPE", lambda text: text == "FORECAST"):
-        if name in headers and (left_out := unwanted((cells := sheet.columns[headers[name]]).values)).any():
-            sheet = sheet.take(np.flatnonzero(~left_out[cells.codes]))
+    for name, word, is_read in ("BIDTYPE", "ENERGY", True), ("PERIODTYPE", "FORECAST", False):
+        cells = sheet.columns.get(headers.get(name, ""))
+        if cells and not (read := (cells.values == word) == is_read).all():
+            sheet = sheet.take(np.flatnonzero(read[cells.codes]))
     headers.pop("BIDTYPE", None)
     fields = Fields(sheet, [header for name, header in headers.items() if name not in _TIMES | _TEXTS], report)
     fields.require(*(headers[name] for name in required if name not in _MAY_BE_EMPTY))

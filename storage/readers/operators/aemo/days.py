@@ -50,7 +50,7 @@ class TradingDays:
 
     def sightings(self) -> list[pd.DataFrame]:
         """Of the units that will have rows. A day's bids that lack one of their two tables are kept until it comes."""
-        seen, alone = [], dict[str, list[str]]()
+        seen, alone = list[pd.DataFrame](), dict[str, list[str]]()
         for day in self.days:
             dispatched = self._new(_DISPATCH, day, ["DUID", "AVAILABILITY"])
             found = [dispatched.groupby("DUID", as_index=False).agg(mw=("AVAILABILITY", "max"))]

@@ -19,7 +19,7 @@ def tables(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     schedules = rows.assign(mw=rows["TOTALCLEARED"], dispatch_mw=instructed, initial_mw=rows["INITIALMW"])
     limits = rows.assign(
         # A scheduled unit has a forecast of 0.
-        available_mw=np.fmin(rows["AVAILABILITY"], rows["UIGF"].where(rows["UIGF"] > 0)).clip(lower=0),
+        available_mw=np.fmin(rows["AVAILABILITY"], rows["UIGF"].where(rows["UIGF"] > 0)).clip(0),
         ramp_up_mw_per_minute=(rows["RAMPUPRATE"] / 60).round(6),
         ramp_down_mw_per_minute=(rows["RAMPDOWNRATE"] / 60).round(6),
     )

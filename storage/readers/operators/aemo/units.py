@@ -53,7 +53,7 @@ def resources(
     )
     daily["capacity_mw"] = daily["capacity_mw"].fillna(0.0).clip(lower=0)
     offers = unit.isin(seen["DUID"][seen["mw"] > 0])
-    lost = offers & daily["zone"].isna() & ~unit.isin(zoned) & (daily["zone"].notna().any() or bool(zoned))
+    lost = offers & daily["zone"].isna() & ~unit.isin(zoned) & bool(daily["zone"].notna().any() or zoned)
     daily["valid_to"] = iso_dates(unit.map(seen.groupby("DUID")["day"].min()) - 1).where(lost, "")
     _note_gaps(daily[offers], report)
     return as_versions(daily)

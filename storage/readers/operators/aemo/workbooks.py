@@ -65,7 +65,7 @@ def _loss_factors(grid: CellGrid, report: ImportDiagnostics) -> list[pd.DataFram
     starts = sorted(row for cells in grid.columns[:8] for row in np.flatnonzero((cells.values == "DUID")[cells.codes]))
     found = []
     for header in starts:
-        names = grid.row(header)
+        names = grid.row(int(header))
         below = np.arange(header + 1, len(grid.lines))
         units = grid.columns[names.index("DUID")].take(below)
         rows = below[
