@@ -6,21 +6,37 @@ import scipy
 from engine.arrays import Floats
 from engine.tolerance import exceeds, reaches
 
+_COMPARISONS = np.greater, np.equal
+_FINEST_PRICE_STEP = 1e-4
+
 
 def ideal(price: Floats, energy: Floats, lowest: Floats, highest: Floats) -> Floats:
     """By hour and plant: each plant's energy put into the dearest hours. Hours of one price share pro rata.
 
+    `price` goes by hour, or by hour and plant.
+
     >>> ideal(np.array([80.0, 100, 100]), np.array([1.0]), np.zeros((3, 1)), np.ones((3, 1))).ravel().tolist()
     [0.0, 0.5, 0.5]
     """
-    room = highest - lowest
-    dearer, alike = (price[None] > price[:, None]) @ room, (price[None] == price[:, None]) @ room
+    room, price = highest - lowest, np.broadcast_to(price.reshape(len(price), -1), highest.shape)
+    dearer, alike = np.zeros((2, *room.shape))
+    zones: dict[bytes, list[int]] = {}
+    for plant, own in enumerate(price.T):
+        zones.setdefault(own.tobytes(), []).append(plant)
+    for plants in zones.values():
+        own = price[:, plants[0]]
+        dearer[:, plants], alike[:, plants] = ((each(own, own[:, None]) @ room)[:, plants] for each in _COMPARISONS)
     left = energy - lowest.sum(axis=0) - dearer
     return np.asarray(lowest + room * np.clip(np.divide(left, alike, out=np.zeros_like(room), where=alike > 0), 0, 1))
 
 
-def reallocate(actual: Floats, price: Floats, lowest: Floats, highest: Floats, target: float) -> tuple[Floats, float]:
+def reallocate(
+    actual: Floats, price: Floats, lowest: Floats, highest: Floats, target: float, ahead: Floats | None = None
+) -> tuple[Floats, float]:
     """The schedule of the same energy that earns `target` with the least sum of squared changes, and the shortfall.
+
+    For storage, `ahead` gives by hour the least and the most MWh by which the schedule may by then have run ahead of
+    the actual one.
 
     The optimum is clip(actual + λ + μ × price). For any μ the energy balance gives λ exactly, and revenue is then
     piecewise linear and rising in μ. Table 2 of the framework:
@@ -32,19 +48,26 @@ def reallocate(actual: Floats, price: Floats, lowest: Floats, highest: Floats, t
     energy = float(actual.sum())
     if reaches(float(actual @ price), target):
         return actual.copy(), 0.0
-    best = ideal(price, np.array([energy]), lowest[:, None], highest[:, None])[:, 0]
-    most = float(best @ price)
-    if not exceeds(most, target):
-        # Only hours of one price can still trade water, and the least change settles how.
-        for level in np.unique(price):
-            tied = price == level
-            best[tied] = _balanced(actual[tied], lowest[tied], highest[tied], float(best[tied].sum()))
-        return best, max(target - most, 0.0) * bool(exceeds(target, most))
-
     centred = price - price.mean()
 
     def schedule(mu: float) -> Floats:
-        return _balanced(actual + mu * centred, lowest, highest, energy)
+        if ahead is None:
+            return _balanced(actual + mu * centred, lowest, highest, energy)
+        return _held(actual + mu * centred, lowest, highest, energy, actual.cumsum()[:, None] + ahead)
+
+    if ahead is None:
+        best = ideal(price, np.array([energy]), lowest[:, None], highest[:, None])[:, 0]
+    else:
+        # Beyond this μ the smallest difference of price outweighs any change of schedule.
+        step = max(np.diff(np.unique(price)).min(initial=1.0), _FINEST_PRICE_STEP)
+        best = schedule(2 * float((highest - lowest).max()) / step)
+    most = float(best @ price)
+    if not exceeds(most, target):
+        # Only hours of one price can still trade water, and the least change settles how.
+        for level in np.unique(price) if ahead is None else ():
+            tied = price == level
+            best[tied] = _balanced(actual[tied], lowest[tied], highest[tied], float(best[tied].sum()))
+        return best, max(target - most, 0.0) * bool(exceeds(target, most))
 
     def surplus(mu: float) -> float:
         return float(schedule(mu) @ price) - target
@@ -55,6 +78,27 @@ def reallocate(actual: Floats, price: Floats, lowest: Floats, highest: Floats, t
     return schedule(
         upper if surplus(upper) <= 0 else scipy.optimize.brentq(surplus, 0.0, upper, xtol=1e-15, maxiter=500)
     ), 0.0
+
+
+def _held(wish: Floats, lowest: Floats, highest: Floats, energy: float, so_far: Floats) -> Floats:
+    """As `_balanced`, with the running total kept between the two columns of `so_far`.
+
+    The limit that is broken by most holds exactly at the optimum, and so parts the hours into two such problems.
+    """
+    schedule, spells = np.empty(len(wish)), [(0, len(wish), 0.0, energy)]
+    while spells:
+        start, stop, before, after = spells.pop()
+        hours = slice(start, stop)
+        schedule[hours] = _balanced(wish[hours], lowest[hours], highest[hours], after - before)
+        total = before + schedule[hours].cumsum()[:-1]
+        allowed = np.clip(total, *so_far[start : stop - 1].T)
+        if (broken := np.abs(total - allowed)).max(initial=0.0) > 1e-9:
+            worst = int(broken.argmax())
+            spells += [
+                (start, start + worst + 1, before, allowed[worst]),
+                (start + worst + 1, stop, allowed[worst], after),
+            ]
+    return schedule
 
 
 def _balanced(wish: Floats, lowest: Floats, highest: Floats, energy: float) -> Floats:

@@ -20,7 +20,7 @@ from engine.tolerance import exceeds
 def plant_names(inputs: Inputs) -> pd.Index:
     """Every plant that is energy-limited on any day, so that a plant has one number throughout."""
     rows = inputs.table("resources")
-    rows = rows[(rows["energy_limited"] == "true") & (rows["kind"] == "generator")]
+    rows = rows[((rows["energy_limited"] == "true") & (rows["kind"] == "generator")) | (rows["kind"] == "storage")]
     names: pd.Index = pd.Index(sorted({*rows["plant"].where(rows["plant"] != "", rows["resource"])}), dtype=object)
     return names
 
@@ -73,6 +73,17 @@ class Plants:
     def participant(self) -> Texts:
         return self.market.resources.portfolio[self.lead_unit]
 
+    @property
+    def zone(self) -> Ints:
+        return self.market.zone[self.lead_unit]
+
+    def output_and_availability(self, schedule: Floats) -> tuple[Floats, Floats]:
+        """By hour and resource. Storage counts what it discharges, and can add none in an hour in which it charges."""
+        stores = self.market.resources.stores
+        output = self.hourly(np.where(stores, np.maximum(schedule, 0), schedule))
+        charges = self.market.clock.by_hour(stores & exceeds(0.0, schedule), np.any)
+        return output, np.where(charges, output, self.hourly(self.market.availability))
+
     def total(self, values: Floats | Bools) -> Floats:
         """Values by row and resource, summed by row and plant."""
         return np.where(self.present, column_totals(values[:, self.units], self.of_unit, len(self.names)), np.nan)
@@ -92,9 +103,8 @@ class Allocation:
 
     plants: Plants
     price: Floats
-    """By hour."""
+    """By hour and plant, as are the next. Where links part the market, it is that of the plant's zone."""
     actual: Floats
-    """By hour and plant, as is the next."""
     available: Floats
 
     @classmethod
@@ -102,19 +112,19 @@ class Allocation:
         """`known` marks the periods for which the case has this stage."""
         if not np.any(known):
             nothing = np.full((len(plants.clock), len(plants.names)), np.nan)
-            return cls(plants, nothing[:, 0], nothing, nothing)
-        actual = plants.total(plants.hourly(observed.schedule_for(observed.market.resources.energy_limited)))
-        available = np.maximum(plants.total(plants.hourly(observed.market.availability)), actual)
-        return cls(plants, plants.hourly(np.where(known, observed.price, np.nan)), actual, available)
+            return cls(plants, nothing, nothing, nothing)
+        schedule = observed.schedule_for(observed.market.resources.energy_limited)
+        actual, available = map(plants.total, plants.output_and_availability(schedule))
+        price = plants.hourly(np.where(np.reshape(known, (-1, 1)), observed.zone_price, np.nan))
+        return cls(plants, price[:, plants.zone], actual, np.maximum(available, actual))
 
     @cached_property
     def highest_price(self) -> Floats:
-        """By day."""
+        """By day and plant, as are the energy, the revenues and the ratio."""
         return self.plants.daily(self.price, np.maximum)
 
     @cached_property
     def energy(self) -> Floats:
-        """By day and plant, as are the revenues and the ratio."""
         return self.plants.daily(self.actual)
 
     @cached_property
@@ -130,11 +140,11 @@ class Allocation:
 
     @cached_property
     def revenue(self) -> Floats:
-        return self.plants.daily(self.actual * self.price[:, None])
+        return self.plants.daily(self.actual * self.price)
 
     @cached_property
     def ideal_revenue(self) -> Floats:
-        return self.plants.daily(self.ideal * self.price[:, None])
+        return self.plants.daily(self.ideal * self.price)
 
     @cached_property
     def waer(self) -> Floats:

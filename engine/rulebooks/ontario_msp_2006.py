@@ -155,7 +155,9 @@ class Screening(base.Screening):
 
     @cached_property
     def _has_water(self) -> bool:
-        return bool(len(self._water.names)) and self._holds("energy_limited", "true")
+        return bool(len(self._water.names)) and (
+            self._holds("energy_limited", "true") or self._holds("kind", "storage")
+        )
 
     def _starting(self, market: Market) -> Bools:
         """By period and resource: it had no schedule in the last hour of the day before."""

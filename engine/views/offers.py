@@ -112,7 +112,7 @@ def water_day(observed: Actuals, plant: str) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "time": observed.market.clock.hourly.times,
-            "price": allocation.price,
+            "price": allocation.price[:, place],
             "actual_mw": allocation.actual[:, place],
             "ideal_mw": allocation.ideal[:, place],
         }

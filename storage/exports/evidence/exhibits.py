@@ -332,7 +332,7 @@ class _Day:
                             "plant": plant,
                             "stage": stage,
                             "time": times,
-                            "price": allocation.price,
+                            "price": allocation.price[:, index],
                             "actual_mw": allocation.actual[:, index],
                             "available_mw": allocation.available[:, index],
                             "revised_mw": moved.reindex(times).to_numpy() if stage == REAL_TIME else np.nan,

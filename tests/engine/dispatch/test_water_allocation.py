@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import linprog, minimize
+from scipy.optimize import LinearConstraint, linprog, milp, minimize
 
 from engine.dispatch.water_allocation import ideal, reallocate
 
@@ -60,3 +60,19 @@ def test_a_target_out_of_reach_is_approached_and_the_slack_reported(seed):
     revised, slack = reallocate(actual, price, lowest, highest, most + 7)
     assert slack == approx(7)
     assert revised == approx(least_change(actual, price, lowest, highest, most - 1e-6), abs=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_stores_reallocation_agrees_with_general_solvers(seed):
+    random = np.random.default_rng(seed)
+    actual, price = random.uniform(0, 10, 8), random.integers(0, 9, 8) * 10.0
+    ahead, target = random.uniform(0, 4, (8, 2)) * [-1, 1], actual @ price * random.uniform(1.01, 1.3)
+    revised, slack = reallocate(actual, price, np.zeros(8), np.full(8, 10.0), target, ahead)
+
+    so_far = LinearConstraint(np.tri(8), *(actual.cumsum()[:, None] + ahead).T)
+    limits = [so_far, LinearConstraint(np.ones(8), actual.sum(), actual.sum())]
+    most = -milp(-price, constraints=limits, bounds=(0, 10)).fun
+    assert slack == approx(max(target - most, 0), abs=1e-6)
+    limits.append(LinearConstraint(price, min(target, most) - 1e-6))
+    least = minimize(lambda x: (x - actual) @ (x - actual), actual, bounds=[(0, 10)] * 8, constraints=limits, tol=1e-10)
+    assert revised == approx(least.x, abs=1e-3)

@@ -89,7 +89,7 @@ class Water:
             report.add("waer", rows)
         triggered = self._conduct(exempt, report)
         marked = self._factors.explain(real, triggered, report)
-        reallocation = Reallocation.of(real, triggered, rules, report)
+        reallocation = Reallocation.of(observed, real, triggered, rules, report)
         caveats = {
             (day, plant): self._caveats(day, plant, factors, reallocation.slack[day, plant])
             for (day, plant), factors in marked.items()
@@ -99,7 +99,7 @@ class Water:
             [self._days_held.too_thin(day, 24 * past, past) for day, past in zip(ordinals, real.past_days, strict=True)]
         )
         impact.follow_up(observed, reallocation, cost_curves, caveats, thin, rules, report)
-        screened = exceeds(real.allocation.highest_price, rules.number("screen.price"))
+        screened = exceeds(np.fmax.reduce(real.allocation.highest_price, axis=1), rules.number("screen.price"))
         report.funnel(TRACK, "days", all=len(screened), screen=screened)
 
     def _conduct(self, exempt: ExemptionMasks, report: ResultRecorder) -> Bools:
@@ -108,7 +108,7 @@ class Water:
         allocation, plants = real.allocation, real.allocation.plants
         clock, screen = plants.clock, rules.number("screen.price")
         day, plant = at = np.nonzero(np.broadcast_to(plants.present, real.waer.shape))
-        highest, alone, low = allocation.highest_price[day], ~ahead.tested[at], real.low[at]
+        highest, alone, low = allocation.highest_price[at], ~ahead.tested[at], real.low[at]
         triggered = np.zeros(real.waer.shape, dtype=bool)
         triggered[at] = report.test(
             "conduct.water",

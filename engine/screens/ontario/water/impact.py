@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ragged, ratio, totals
+from engine.arrays import Bools, Floats, Ints, column_totals, ragged, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.parameters import Rulebook
 from engine.references.waer import Plants
@@ -52,12 +52,27 @@ class _Days:
         group, offset = ragged(np.diff(edges)[day])
         hour = edges[day][group] + offset
         moved = reallocation.moved[hour] * chosen[group]
-        comparison = Counterfactual.of(observed, hour, owner[group], extra_mw=moved.sum(axis=1))
-        return cls(plants, day, owner, chosen, replace(comparison, name="water", daily=True), group, moved)
+        comparison = Counterfactual.of(observed, hour, owner[group], extra_mw=_by_zone(plants, moved))
+        days = cls(plants, day, owner, chosen, replace(comparison, name="water", daily=True), group, moved)
+        return days._in_zone_most_moved() if observed.market.inputs.network.zonal else days
+
+    def _in_zone_most_moved(self) -> "_Days":
+        """Among equal impacts, that of the plant which sees the highest price: never by name."""
+        units = self.plants.lead_unit
+        offered, competitive = (
+            np.nan_to_num(np.column_stack([self.weighted_sum(side[:, unit]) for unit in units]))
+            for side in self.comparison.at_buses
+        )
+        plant = np.lexsort((offered.round(6), (offered - competitive).round(6), self.chosen))[:, -1]
+        return replace(self, comparison=replace(self.comparison, seen_by=units[plant][self.group]))
 
     @cached_property
     def first_hour(self) -> Ints:
         return self.plants.clock.day_edges[self.day]
+
+    @cached_property
+    def first_row(self) -> Ints:
+        return np.cumsum(self.hours) - self.hours
 
     @cached_property
     def hours(self) -> Ints:
@@ -81,8 +96,9 @@ class _Days:
         A plant's water is added in proportion to its units' spare room, and taken in proportion to their output.
         """
         plants, hour = self.plants, self.comparison.hour
-        output = np.maximum(np.nan_to_num(plants.hourly(self.comparison.observed.schedule)[hour]), 0)
-        room = np.maximum(plants.hourly(self.comparison.market.availability)[hour] - output, 0)
+        output, available = plants.output_and_availability(self.comparison.observed.schedule)
+        output = np.maximum(np.nan_to_num(output[hour]), 0)
+        room = np.maximum(available[hour] - output, 0)
         moved = self.moved[:, plants.of_unit]
         weight = np.zeros(output.shape)
         # The trifle shares it evenly where there is nothing else to go by.
@@ -91,6 +107,11 @@ class _Days:
         by_unit = np.full(output.shape, np.nan)
         by_unit[:, plants.units] = np.where(self.chosen[self.group][:, plants.of_unit], moved * share, np.nan)
         return by_unit
+
+
+def _by_zone(plants: Plants, moved: Floats) -> Floats:
+    zones = plants.market.inputs.network.zone_count
+    return column_totals(moved, plants.zone, zones) if zones > 1 else moved.sum(axis=1, keepdims=True)
 
 
 def follow_up(
@@ -138,6 +159,7 @@ def follow_up(
     day, chosen = days.day[profited], days.chosen[profited]
     caveats = findings.Caveats(market, len(day))
     caveats.add(True, _DAILY, hours=figures["hours"])
+    findings.say_where(caveats, days.comparison.rows(days.first_row[profited]))
     for row, plant in np.argwhere(chosen).tolist():
         caveats.remarks[row] += of_plants[day[row], plant]
     caveats.about(gained.unknown[profited], profit.BOUNDED)
@@ -154,7 +176,7 @@ def follow_up(
         curves=None,
         failed_mw=np.abs(days.moved[rows]).sum(axis=1),
         gain=hourly.least[rows],
-        extra_mw=days.moved[rows].sum(axis=1, keepdims=True),
+        extra_mw=_by_zone(days.plants, days.moved[rows]),
     )
     whose = days.first_hour[profited], days.owner[profited]
     gained = gained.rows(profited)
@@ -178,5 +200,6 @@ def _figures(days: _Days, found: Bools) -> dict[str, Any]:
         "replication_error": np.where(published, day_error, np.nan),
         "short": days.sum(hourly["short"]) > 0,
         "hours": days.hours,
+        "zone": np.broadcast_to(np.asarray(hourly["zone"], dtype=object), days.group.shape)[days.first_row],
     }
     return {name: values[found] for name, values in figures.items()}

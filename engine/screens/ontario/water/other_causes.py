@@ -81,7 +81,7 @@ class Factors:
     def update_history(self, observed: Actuals, allocation: Allocation) -> None:
         market, plants = observed.market, allocation.plants
         hours = np.diff(plants.clock.day_edges)
-        missed = plants.daily(np.abs(plants.hourly(market.early_price) - allocation.price)) / hours
+        missed = plants.daily(np.abs(plants.hourly(market.early_price) - plants.hourly(observed.price))) / hours
         moved = plants.hourly(np.abs(market.constrained_schedule - market.schedule))
         on_river = _on_river(plants).astype(float)
         stated = plants.daily(1.0 * ~np.isnan(moved)) @ on_river > 0

@@ -272,3 +272,53 @@ def test_a_common_cause_is_the_share_of_other_owners_plants_that_were_low():
 def test_a_marked_factor_does_not_stop_the_finding():
     seen = misallocated(200).available("H0", 90, start=9, outage="segregated").run(parameters=SHORT_HISTORY)
     assert "Other factors to weigh for H0: segregated mode." in seen.one("findings")["caveats"]
+
+
+def battery(*today, **columns):
+    """Energy earns $100 in the second hour and $80 in the fifth. On past days the store earned all that it could."""
+    market = Sketch().prices(*day_of(0, 100, 0, 0, 80) * 3, start=-48)
+    market.unit("B", "Alder", 100, fuel="battery", kind="storage", **columns)
+    return market.schedule("B", *day_of(-100, 100) * 2, *day_of(*today), start=-48)
+
+
+def test_storage_is_judged_on_what_it_discharges_outside_the_hours_in_which_it_charges():
+    """It charges in the $100 hour, so its 50 MWh could earn $80 at best. It sells 10 of them at that."""
+    seen = battery(0, -50, 0, 40, 10).run(parameters=SHORT_HISTORY)
+    assert seen.figures("waer", "energy_mwh waer") == approx([50, 20])
+    assert seen.column("reallocation", "revised_mw") == approx(day_of(0, 0, 0, 0, 50))
+
+
+@pytest.mark.parametrize(
+    ("size", "stated", "early"), [(None, None, 0), (200, None, 0), (200, 30, 30), (200, 100, 80), (80, 0, 0)]
+)
+def test_storage_is_not_asked_to_discharge_what_it_did_not_yet_hold(size, stated, early):
+    """The 80 MWh come in the third hour. Only what it is known to hold before then can go into the $100 hour."""
+    market = battery(0, 0, -100, 80, storage_mwh=size, efficiency=0.8)
+    if stated is not None:
+        market.add("initial_states", 0, resource="B", stored_mwh=stated)
+    seen = market.run(parameters=SHORT_HISTORY)
+    assert seen.column("reallocation", "revised_mw") == approx(day_of(0, early, 0, 0, 80 - early), abs=1e-6)
+    assert seen.one("reallocation", hour=0)["slack"] == approx(20 * (80 - early), abs=1e-4)
+
+
+def test_storage_is_not_asked_to_hold_more_than_it_has_shown_that_it_can():
+    """It must be empty before it charges in the second hour, so the first hour's 100 MWh cannot wait for the fifth."""
+    seen = battery(100, -100).run(parameters=SHORT_HISTORY)
+    assert seen.column("reallocation", "revised_mw") == approx(day_of(100), abs=1e-6)
+
+
+def test_water_is_judged_and_moved_in_its_own_zone():
+    """`misallocated` is now South, cut off from a North whose prices would have excused the plant."""
+    market = misallocated(200)
+    for table, column in ("resources", "zone"), ("demand", "zone"), ("prices", "location"):
+        for row in market.rows[table]:
+            row[column] = "South"
+    market.add("links", link="Tie", from_zone="North", to_zone="South", limit_mw=0)
+    market.honest("N", "Fir", 90_000, 20, zone="North").demand(*day_of(32_000, 48_000, rest=40_000), zone="North")
+    market.prices(*day_of(45, rest=20) * 3, start=-48, location="North")
+    market.prices(*day_of(10, 200, rest=40), location="South")
+    finding = market.run(parameters=SHORT_HISTORY).one("findings")
+    assert finding[["zone", "replication_error"]].tolist() == ["South", 0]
+    figures = finding[["impact", "profit_gain", "cost_to_load"]].tolist()
+    assert figures == approx([168, GAIN, 160 * 24_000 - 30 * 16_000])
+    assert "those of the zone South" in finding["caveats"]
