@@ -1,5 +1,7 @@
 """The obvious way to clear a market, against which the benchmarks measure: one `linprog` call for each interval."""
 
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +13,15 @@ from scipy.optimize import linprog
 
 from engine.dispatch.simulation import Simulator
 from engine.market.resources import GENERATOR, LOAD
+from storage import api
+
+_REPORTING = """
+import atexit, time
+from benchmarks.baseline import peak_megabytes
+atexit.register(lambda: print(time.process_time(), peak_megabytes()))
+import main
+main.main()
+"""
 
 
 @dataclass
@@ -75,3 +86,20 @@ class Baseline:
         """For all the intervals, scaled up from those solved."""
         scale = self.intervals / self.solved
         return Stopwatch(self._calls.cpu * scale, self._calls.wall * scale)
+
+
+def dispatch_command(case: Path) -> tuple[Stopwatch, float, float]:
+    """On one core: its time from start-up to the stored run, its peak megabytes, and the hours cleared."""
+    started = time.perf_counter()
+    command = [sys.executable, "-c", _REPORTING, "dispatch", str(case), "--cores", "1"]
+    done = subprocess.run(command, capture_output=True, check=True)
+    wall, (cpu, megabytes) = time.perf_counter() - started, map(float, done.stdout.split())
+    summary = dict(api.read_table(case, "summary").to_numpy())
+    print(f"\nThe dispatch command, for {summary['hours']:,} hours")
+    print(f"  {cpu:.3f} s CPU, {wall:.3f} s wall, a cost of {summary['cost']:,.2f}, {megabytes:.0f} MB at most")
+    return Stopwatch(cpu, wall), megabytes, summary["hours"]
+
+
+def faster(name: str, slow: Stopwatch, fast: Stopwatch, scale: float = 1.0) -> float:
+    print(f"  {name}: {scale * slow.cpu / fast.cpu:.0f} times in CPU, {scale * slow.wall / fast.wall:.0f} in wall time")
+    return scale * slow.cpu / fast.cpu

@@ -10,10 +10,7 @@ target is missed.
 import argparse
 import logging
 import statistics
-import subprocess
-import sys
 import tempfile
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -24,7 +21,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.optimize import linprog
 
-from benchmarks.baseline import Stopwatch
+from benchmarks.baseline import Stopwatch, dispatch_command, faster
 from engine.arrays import Floats
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -37,13 +34,6 @@ from storage.readers import ExistingCase, read_files
 
 SOLVE_TARGET, COMMAND_TARGET, MAX_MEGABYTES = 30, 15, 1000
 _REPEATS = 5
-_REPORTING = """
-import atexit, time
-from benchmarks.baseline import peak_megabytes
-atexit.register(lambda: print(time.process_time(), peak_megabytes()))
-import main
-main.main()
-"""
 
 
 @dataclass(frozen=True)
@@ -131,26 +121,6 @@ def timed(name: str, work: Callable[[], float], repeats: int = 1) -> tuple[Stopw
     return middle, cost
 
 
-def whole_command(folder: Path) -> tuple[Stopwatch, float, float]:
-    """On one core: its time from start-up to the stored run, its peak megabytes, and the hours cleared."""
-    with tempfile.TemporaryDirectory() as scratch:
-        case = Path(scratch) / "grid.olcase"
-        api.import_files(case, folder)
-        started = time.perf_counter()
-        command = [sys.executable, "-c", _REPORTING, "dispatch", str(case), "--cores", "1"]
-        done = subprocess.run(command, capture_output=True, check=True)
-        wall, (cpu, megabytes) = time.perf_counter() - started, map(float, done.stdout.split())
-        summary = dict(api.read_table(case, "summary").to_numpy())
-    print(f"\nThe dispatch command, for {summary['hours']:,} hours")
-    print(f"  {'':10} {cpu:7.3f} s CPU {wall:7.3f} s wall   ${summary['cost']:,.2f}, {megabytes:.0f} MB at most")
-    return Stopwatch(cpu, wall), megabytes, summary["hours"]
-
-
-def faster(name: str, slow: Stopwatch, fast: Stopwatch, scale: float = 1.0) -> float:
-    print(f"  {name}: {scale * slow.cpu / fast.cpu:.0f} times in CPU, {scale * slow.wall / fast.wall:.0f} in wall time")
-    return scale * slow.cpu / fast.cpu
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
@@ -178,7 +148,9 @@ def main() -> None:
     ratios = {name: faster(f"faster than {name}", watch, ours) for name, (watch, _) in others.items()}
     sound = all(abs(theirs - cost) <= 1e-6 * abs(cost) for _, theirs in others.values())
 
-    command, megabytes, hours = whole_command(asked.folder)
+    with tempfile.TemporaryDirectory() as scratch:
+        api.import_files(case := Path(scratch) / "grid.olcase", asked.folder)
+        command, megabytes, hours = dispatch_command(case)
     if "PyPSA" in others:
         hourly = faster("faster an hour than PyPSA's build and solve", others["PyPSA"][0], command, hours / len(clock))
         sound &= ratios["PyPSA"] >= SOLVE_TARGET and hourly >= COMMAND_TARGET

@@ -95,12 +95,12 @@ class Stack:
 
     def cheapest(self, mw: Floats) -> Ints:
         """The part of each lamination that lies in its resource's first `mw`, which goes by row and resource."""
-        each = np.arange(len(mw))[:, None]
-        order = np.lexsort((self.price, self.resource), axis=1)
+        each, used = np.arange(len(mw))[:, None], np.flatnonzero(self.of_resources(mw > 0).any(axis=0))
+        order = used[np.lexsort((self.price[:, used], self.resource[:, used]), axis=1)]
         width, resource = self.width[each, order], self.resource[each, order]
         below = np.cumsum(width, axis=1) - width
         below -= np.maximum.accumulate(np.where(np.diff(resource, axis=1, prepend=-1) > 0, below, 0), axis=1)
-        part = np.empty_like(width)
+        part = np.zeros_like(self.width)
         part[each, order] = np.clip(watts(mw)[each, resource] - below, 0, width)
         return part
 

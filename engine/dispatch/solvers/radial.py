@@ -43,7 +43,7 @@ class _Curve(NamedTuple):
         """The MW below a price, with a share of those at it, and whether there are any at it."""
         first, last = self.price.searchsorted((price - _SAME_PRICE, price + _SAME_PRICE))
         begins, ends = self.edges[first], self.edges[last]
-        return begins + share * (ends - begins), ends - begins > _EDGE
+        return begins + share * (ends - begins), bool(ends - begins > _EDGE)
 
 
 @dataclass(frozen=True)
@@ -97,6 +97,33 @@ class _Corridor:
         """Of the last MW sent and of the next, where the limits leave such a MW."""
         last, following = self.sent.searchsorted((sent - _EDGE, sent + _EDGE)) - 1
         return self.gain[last] if last >= 0 else None, self.gain[following] if following < len(self.gain) else None
+
+
+@dataclass(frozen=True)
+class _Tie:
+    """Laminations of one price in several zones. Each gives the same share of itself, as far as the links allow."""
+
+    outer: dict[int, list[int]]
+    own: list[_Curve]
+    folded: dict[int, _Curve]
+    corridors: dict[int, _Corridor]
+    price: float
+
+    def shared(self, zone: int, mw: float) -> tuple[tuple[float, float], list[float]]:
+        """The price and the share at which a zone sends on some MW, and its `_parts` there."""
+        short = mw - sum(self._parts(zone, 1.0))
+        share = 1.0 if short >= 0 else scipy.optimize.brentq(lambda each: mw - sum(self._parts(zone, each)), 0, 1)
+        return (self.price, share), self._parts(zone, share)
+
+    def _parts(self, zone: int, share: float) -> list[float]:
+        """The zone's own MW, and then what each outer neighbour delivers."""
+        parts = [self.own[zone].at(self.price, share)[0]]
+        for each in self.outer[zone]:
+            least, most = (self.folded[each].at(self.price, end)[0] for end in (0.0, 1.0))
+            corridor = self.corridors[each]
+            wanted = np.interp(sum(self._parts(each, share)), corridor.sent, corridor.delivered) if most > least else 0
+            parts.append(min(max(float(wanted), least), most))
+        return parts
 
 
 class Radial:
@@ -180,19 +207,19 @@ class Radial:
         for zone in self._inner:
             if not (found := _margin(whole[zone], sent[zone])):
                 return None
+            outer = self._outer[zone]
+            (mw, tied), *brought = (curve.at(*found) for curve in (own[zone], *(folded[each] for each in outer)))
+            delivered = [each for each, _ in brought]
+            if found[1] > 0 and tied + sum(also for _, also in brought) > 1:
+                # Where losses have a price, which laminations tie depends on the flows: that is for the LP.
+                if abs(found[0]) > _SAME_PRICE and any((each.gain != 1).any() for each in corridors.values()):
+                    return None
+                found, (mw, *delivered) = _Tie(self._outer, own, folded, corridors, found[0]).shared(zone, sent[zone])
             marginal[zone], share[zone] = found
-            mw, tied = own[zone].at(*found)
             following = own[zone].edges.searchsorted(mw + _EDGE) - 1
             next_price[zone] = own[zone].price[following] if following < len(own[zone].price) else high
-            for each in self._outer[zone]:
-                delivered, also = folded[each].at(*found)
-                # A tie across a link is shared only as far as its limits allow, which is for the LP to work out.
-                if tied and also and found[1] > 0:
-                    return None
-                tied, sent[each] = (
-                    tied or also,
-                    float(np.interp(delivered, corridors[each].delivered, corridors[each].sent)),
-                )
+            for each, arriving in zip(outer, delivered, strict=True):
+                sent[each] = float(np.interp(arriving, corridors[each].delivered, corridors[each].sent))
 
         gap = price - marginal[of_zone]
         taken = width * np.where(np.abs(gap) <= _SAME_PRICE, share[of_zone], gap < 0)

@@ -185,3 +185,12 @@ def test_storage_stops_when_it_is_full_or_empty(commit):
 
 def test_storage_of_no_stated_size_follows_its_bids():
     assert battery().clear().column("dispatch", "mw", resource="Store") == [-8, -8, -8, 20, 20]
+
+
+@pytest.mark.parametrize(("limit", "north", "south"), [(500, 100, 100), (20, 70, 127)])
+def test_offers_at_no_price_tie_across_a_link_that_loses(limit, north, south):
+    """At half of each, North sends 50 MW and 45 arrive, which meets South's 145. A limit of 20 lets 18 arrive."""
+    market = Sketch().honest("N", "Alder", 200, 0, zone="North").honest("S", "Birch", 200, 0, zone="South")
+    market.add("links", link="Tie", from_zone="North", to_zone="South", limit_mw=limit, loss_share=0.1)
+    seen = market.demand(50, zone="North").demand(145, zone="South").clear()
+    assert seen.column("dispatch", "mw") == pytest.approx([north, south])
