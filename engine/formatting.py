@@ -1,15 +1,7 @@
-"""Money, figures and lists in words, the same in a test's reason, a refusal, an export and the window."""
+"""Figures and lists in words, the same in a test's reason, a refusal, an export and the window."""
 
 import math
 from collections.abc import Iterable
-
-
-def dollars(value: float, places: int = 2) -> str:
-    """
-    >>> dollars(-1234.5), dollars(-0.001), dollars(float("nan"))
-    ('-$1,234.50', '$0.00', 'unknown')
-    """
-    return "unknown" if math.isnan(value) else f"{'-' if round(value, places) < 0 else ''}${abs(value):,.{places}f}"
 
 
 def number(figure: float) -> str:

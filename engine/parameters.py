@@ -12,6 +12,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, StrictStr, model_validator
 
+from engine.currency import Currency
 from engine.errors import Refusal
 from engine.tolerance import raised
 
@@ -24,6 +25,7 @@ Whose = Literal["public", "own", "history", "price", "cleared", "rivals"]
 PUBLIC, OWN, HISTORY, PRICE, CLEARED, RIVALS = get_args(Whose)
 """Whose a figure is: anyone's; the participant's own; its own, but from a past in which a rival may have held the
 resource; a clearing price; something that follows from clearing prices; or made of rivals' data."""
+RATE = "exchange_rate"
 _ADDED = "Added by the analyst"
 
 
@@ -46,6 +48,12 @@ class Parameter(_Data):
     """Its entries are a `ZoneTree`."""
     reported_only: bool = False
     """No test reads it, so a pack does not list it."""
+    sweep: list[float] = []
+    """The multiples of its value that a sweep tries, if not the usual ones."""
+
+    @property
+    def is_money(self) -> bool:
+        return self.unit.startswith("$")
 
     def parsed(self, given: object) -> Value:
         """A new value of this parameter's type, from text or from TOML. Raises ValueError with what it must be."""
@@ -151,6 +159,8 @@ class Rulebook(_Data):
     """The built-in rulebook whose module applies it."""
     title: str
     source: str
+    currency: str = ""
+    """That of its parameters. Its tests' values and thresholds are in the case's."""
     parameters: dict[str, Parameter]
     tests: dict[str, TestSpec]
     kinds: dict[str, Kind] = {}
@@ -172,7 +182,36 @@ class Rulebook(_Data):
         return self.parameters[key].value
 
     def number(self, key: str) -> float:
-        return float(self._value(key))
+        """Money comes in the case's currency."""
+        return float(self._value(key)) * (self.rate if self.parameters[key].is_money else 1)
+
+    def unit(self, key: str) -> str:
+        """That in which a parameter is set."""
+        return self.parameters[key].unit.replace("$", self.currency or "$")
+
+    @property
+    def rate(self) -> float:
+        return float(RATE in self.parameters and self._value(RATE)) or 1.0
+
+    def lacks_rate(self, case: Currency) -> bool:
+        """The rate that an earlier version assumed will do only between currencies of one size."""
+        rate = self.parameters[RATE]
+        stated = rate.value and (rate.basis == "changed" or case.is_dollar_sized)
+        return not stated and bool(self.currency) and case.code not in ("", self.currency)
+
+    def require_rate(self, case: Currency) -> None:
+        """Refuse a case in another currency without a rate, and a rate that has nothing to convert to."""
+        if self.lacks_rate(case):
+            raise Refusal(
+                f"The thresholds of {self.name} are in {self.currency}, and this case is in {case.code}. State how "
+                f"many {case.code} make one {self.currency} in the parameter {RATE}: --set {RATE}=NUMBER."
+            )
+        if self.rate != 1 and case.code in ("", self.currency):
+            cause = f"is in {case.code}, as {self.name} is" if case.code else "states no currency"
+            raise Refusal(
+                f"{RATE} is {self.parameters[RATE].text}, but this case {cause}. Set it to 0, or give the right "
+                "currency in the market table."
+            )
 
     def integer(self, key: str) -> int:
         return int(self._value(key))
@@ -216,6 +255,7 @@ class Rulebook(_Data):
 
     def changed(self, values: Mapping[str, object]) -> "Rulebook":
         """A copy with some parameters set by the analyst, and marked so."""
+        values = {RATE if key == f"{RATE}.{self.currency}" else key: given for key, given in values.items()}
         parameters, tests, kinds = dict(self.parameters), dict(self.tests), dict(self.kinds)
         # Classes come first, because their own parameters may be among the values.
         for key, given in (self.classes_among(values) | dict(values)).items():
@@ -227,7 +267,7 @@ class Rulebook(_Data):
                 value = parameters[key].parsed(given)
             except ValueError as wanted:
                 raise Refusal(f"{key} cannot be {given!r}. It must be {wanted}.") from None
-            if value != parameters[key].value:
+            if value != parameters[key].value or (key == RATE and value):
                 if parameters[key].like and isinstance(value, list):
                     _reclass(key, self.names(key), value, parameters, tests, kinds)
                 parameters[key] = parameters[key].model_copy(update={"value": value, "basis": "changed"})
@@ -239,7 +279,7 @@ class Rulebook(_Data):
         parameters = data["parameters"] | {
             key: shared for key, shared in shared_parameters().parameters.items() if key not in data["parameters"]
         }
-        return cls.model_validate({"base": data["name"], **data, "parameters": parameters})
+        return cls.model_validate({"base": data["name"], "currency": "USD", **data, "parameters": parameters})
 
 
 @cache

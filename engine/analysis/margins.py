@@ -5,12 +5,13 @@ import pandas as pd
 
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.arrays import ratio
+from engine.currency import Currency
 from engine.market.time_axis import hour_starts
 from engine.parameters import Rulebook
 from engine.results.tables import TRIGGERED
 
 
-def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook) -> pd.DataFrame:
+def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook, currency: Currency) -> pd.DataFrame:
     """A margin is a distance, whichever way its test faces. It has no percentage where the threshold is nought."""
     triggered = tests[tests["outcome"] == TRIGGERED]
     hour = hour_starts(triggered["time"], findings["time"].min())
@@ -25,6 +26,6 @@ def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook) -> pd.
     rows = rows.assign(
         margin=margin,
         margin_percent=100 * ratio(margin, rows["threshold"].abs().to_numpy()),
-        unit=rows["test"].map(lambda test: rules.tests[test].unit),
+        unit=rows["test"].map(lambda test: currency.unit(rules.tests[test].unit)),
     )
     return ANALYSIS_TABLES["margins"].frame(rows[list(ANALYSIS_TABLES["margins"].columns)])

@@ -19,7 +19,7 @@ from engine.market.time_axis import HOUR
 OFFER, COST, OUTAGE, DEMAND = INPUTS = ("offer", "cost", "outage", "demand")
 MEANINGS = {
     OFFER: "The whole offer, as price@MW with rising prices and cumulative MW, such as 30@100 45@150",
-    COST: "The marginal cost in $/MWh, all day",
+    COST: "The marginal cost per MWh, all day",
     OUTAGE: "The MW left available",
     DEMAND: "The MW of demand added, or taken away if negative",
 }

@@ -14,7 +14,7 @@ from engine.arrays import Bools
 from engine.formatting import is_among
 from engine.market.market import Market
 from engine.market.resources import IMPORT
-from engine.parameters import Rulebook
+from engine.parameters import RATE, Rulebook
 
 _CENT = 0.01
 _MAX_MW = 1e6
@@ -50,13 +50,13 @@ def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
 
 
 def of_inputs(trials: DayRerunner, finding: "pd.Series[Any]") -> Iterator[Sensitivity]:
-    inputs = trials.inputs
+    inputs, sign = trials.inputs, trials.inputs.settings.money.sign
     market = trials.as_it_was.market
     resources, units = market.resources, flagged_units(market, finding)
     names, widest = list(resources.names[units]), inputs.settings.price_cap - inputs.settings.price_floor
 
     def added(name: str, subject: str, meaning: str, edits: Callable[[float], Edits]) -> Sensitivity:
-        return Sensitivity(name, subject, 0.0, "$/MWh", _CENT, widest, meaning, edits)
+        return Sensitivity(name, subject, 0.0, f"{sign}/MWh", _CENT, widest, meaning, edits)
 
     meaning = "Added to marginal_cost or om" if market.costs.known[0, units].all() else _UNCOSTED
     # A unit's cost decides which of its past hours were competitive.
@@ -68,9 +68,9 @@ def of_inputs(trials: DayRerunner, finding: "pd.Series[Any]") -> Iterator[Sensit
             "startup_cost",
             "; ".join(names),
             0.0,
-            "$",
+            sign,
             1.0,
-            _MAX_STARTUP,
+            max(_MAX_STARTUP, widest * _MAX_TIMES),
             "Added to startup_cost",
             lambda by: {"costs": partial(_dearer_to_start, names, by)},
             moves_history=True,
@@ -82,7 +82,7 @@ def of_inputs(trials: DayRerunner, finding: "pd.Series[Any]") -> Iterator[Sensit
             edits = partial(_fuel_price, fuel, trials.day.isoformat())
             limit = max(abs(price), 1) * _MAX_TIMES
             yield Sensitivity(
-                "fuel_price", fuel, price, "$ a unit", 0.001, limit, "The day's price, for all who burn it", edits
+                "fuel_price", fuel, price, f"{sign} a unit", 0.001, limit, "The day's price, for all who burn it", edits
             )
     if market.given_levels.stated[:, units].any():
         raised = partial(_raised, "reference_levels", names)
@@ -149,25 +149,30 @@ def _sold(participant: str, mw: float, rows: pd.DataFrame) -> pd.DataFrame:
 
 def thresholds(rules: Rulebook) -> list[str]:
     """Every parameter that is a figure, but for windows and counts, and for those that shape reference levels."""
-    figures = (key for key, parameter in rules.parameters.items() if isinstance(parameter.value, float))
+    figures = (key for key, parameter in rules.parameters.items() if isinstance(parameter.value, float) and key != RATE)
     return [
         key for key in figures if not key.startswith(("reference.", "reliability.")) and not key.endswith("band_mw")
     ]
 
 
+def _as_set(rules: Rulebook, key: str) -> float:
+    """In the rulebook's currency."""
+    return float(rules.parameters[key].text)
+
+
 def furthest(rules: Rulebook, key: str, up: bool) -> float:
-    parameter, value = rules.parameters[key], rules.number(key)
+    parameter, value = rules.parameters[key], _as_set(rules, key)
     if up:
         return max(abs(value), 10) * _MAX_TIMES if parameter.highest is None else parameter.highest
     return min(0.0, 2 * value) if parameter.lowest is None else parameter.lowest
 
 
 def of_parameter(rules: Rulebook, key: str, up: bool) -> Sensitivity:
-    parameter, value = rules.parameters[key], rules.number(key)
+    parameter, value = rules.parameters[key], _as_set(rules, key)
     step = (_CENT if parameter.unit else 0.001) * (1 if up else -1)
     limit = furthest(rules, key, up)
     return Sensitivity(
-        "threshold", key, value, parameter.unit, step, limit, parameter.meaning, values=lambda to: {key: to}
+        "threshold", key, value, rules.unit(key), step, limit, parameter.meaning, values=lambda to: {key: to}
     )
 
 
@@ -175,7 +180,7 @@ def of_parameters(rules: Rulebook, keys: list[str]) -> Sensitivity:
     """A threshold that is the lesser of several moves only when they all do."""
 
     def scaled(percent: float) -> dict[str, float]:
-        return {key: min(rules.number(key) * percent / 100, furthest(rules, key, True)) for key in keys}
+        return {key: min(_as_set(rules, key) * percent / 100, furthest(rules, key, True)) for key in keys}
 
     meaning = "All raised in proportion, since none is enough alone"
     return Sensitivity("threshold", "; ".join(keys), 100.0, "%", 0.1, 100.0 * _MAX_TIMES, meaning, values=scaled)

@@ -19,7 +19,7 @@ def usual_values(parameter: Parameter) -> list[str]:
         return parameter.choices or [value]
     lowest = -np.inf if parameter.lowest is None else parameter.lowest
     highest = np.inf if parameter.highest is None else parameter.highest
-    figures = np.multiply(_MULTIPLES, value) if value else np.array(_FROM_NOUGHT, dtype=float)
+    figures = np.multiply(parameter.sweep or _MULTIPLES, value) if value else np.array(_FROM_NOUGHT, dtype=float)
     if highest <= 2 * abs(value) and np.isfinite(lowest):
         figures = np.append(np.linspace(lowest, highest, 6), value)
     figures = np.clip(figures, lowest, highest)

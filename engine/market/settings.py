@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from engine.arrays import Floats
+from engine.currency import Currency
 from engine.errors import Refusal
 from engine.zone_database import zone_named
 
@@ -29,11 +31,27 @@ class Settings:
     """A plain dispatch commits units unless it is told not to."""
     ramps: bool = False
     """Each interval starts from the one before, and no resource moves faster than its ramp rates."""
+    defaulted: frozenset[str] = field(default=frozenset(), compare=False)
+    """Those of `price_cap` and `price_floor` that the case does not state."""
+
+    @property
+    def money(self) -> Currency:
+        return Currency.named(self.currency)
+
+    def refuse_default_limits(self, prices: Floats) -> None:
+        """The default cap and floor are dollars. In another size of currency, no price may rest on them."""
+        for key, reached in ("price_cap", prices >= self.price_cap), ("price_floor", prices <= self.price_floor):
+            if key in self.defaulted and not self.money.is_dollar_sized and reached.any():
+                raise Refusal(
+                    f"Prices reach the default {key} of {getattr(self, key):,.0f}, which is meant for dollars, and "
+                    f"this case is in {self.currency}. Give its own price_cap and price_floor in the market table."
+                )
 
     @classmethod
     def from_table(cls, market: pd.DataFrame) -> "Settings":
         given = {key: value for key, value in zip(market["key"], market["value"], strict=True) if value}
-        settings = cls(**{key: parse_setting(key, value) for key, value in given.items() if key in KEYS})
+        stated = {key: parse_setting(key, value) for key, value in given.items() if key in KEYS}
+        settings = cls(**stated, defaulted=frozenset({"price_cap", "price_floor"} - stated.keys()))
         if settings.price_floor >= settings.price_cap:
             raise Refusal("The market's price_floor must be below its price_cap. Correct one of them.")
         return settings

@@ -12,7 +12,7 @@ from engine.errors import Refusal
 
 HOURS = range(1, 25)
 MAX_PAIRS, MAX_RAMPS = 20, 5
-LARGEST = 1_000_000
+LARGEST = 1_000_000_000
 """No price, MW or rate comes near this."""
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)|\S")

@@ -2,7 +2,7 @@
 
 A sentence has a place for each figure, written `{name@whose:format}`. `whose` is one of `parameters.Whose`, and a
 figure that does not say is taken to be a rival's. The test declares whose its `value` and `threshold` are. Besides
-Python's formats there are `$` and `mw`.
+Python's formats there are `mw`, and `$` for money in the case's currency.
 """
 
 import json
@@ -12,7 +12,8 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, ClassVar, NamedTuple
 
-from engine.formatting import dollars, number
+from engine.currency import Currency
+from engine.formatting import number
 from engine.parameters import RIVALS
 from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 
@@ -72,21 +73,24 @@ def places(sentence: str) -> list[Place]:
     return [place for _, place in _pieces(sentence) if place]
 
 
-def _figure(value: Any, style: str) -> str:
+def _figure(value: Any, style: str, currency: Currency) -> str:
     if isinstance(value, str):
         return value
     if style == "mw":
         return f"{number(value)} MW" if value == value else "unknown"
-    return dollars(value) if style == "$" else format(value, style)
+    return currency.amount(value) if style == "$" else format(value, style)
 
 
-def format_reason(sentence: str, figures: Mapping[str, Any]) -> str:
+def format_reason(sentence: str, figures: Mapping[str, Any], currency: Currency) -> str:
     """Text may stand in for any figure.
 
-    >>> format_reason("{mw@own:mw} at {price:$} or {level:$}", {"mw": 1250.5, "price": -3.0, "level": "[withheld]"})
-    '1,250.5 MW at -$3.00 or [withheld]'
+    >>> figures = {"mw": 1250.5, "price": -3.0, "level": "[withheld]"}
+    >>> format_reason("{mw@own:mw} at {price:$} or {level:$}", figures, Currency("AUD"))
+    '1,250.5 MW at -A$3.00 or [withheld]'
     """
-    return "".join([words + _figure(figures[at.name], at.style) if at else words for words, at in _pieces(sentence)])
+    return "".join(
+        [words + _figure(figures[at.name], at.style, currency) if at else words for words, at in _pieces(sentence)]
+    )
 
 
 def to_json(figures: Mapping[str, Any]) -> str:

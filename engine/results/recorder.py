@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts
+from engine.currency import Currency
 from engine.market.market import Market
 from engine.parameters import TestSpec
 from engine.results.claims import Claimed
@@ -51,7 +52,7 @@ class Subjects:
         return cls(market.clock.hourly.times[hour], owner, market.resources.portfolios)
 
 
-def _worded(verdicts: list[Verdict], figures: dict[str, list[Any]]) -> Iterable[tuple[str, ...]]:
+def _worded(verdicts: list[Verdict], figures: dict[str, list[Any]], currency: Currency) -> Iterable[tuple[str, ...]]:
     """Each row's reason in words, and then each row's figures as they are stored. Many rows repeat the same few."""
     named = {each.code: [place.name for place in places(each.detail)] for each in set(verdicts)}
     known: dict[tuple[Any, ...], tuple[str, str]] = {}
@@ -59,7 +60,8 @@ def _worded(verdicts: list[Verdict], figures: dict[str, list[Any]]) -> Iterable[
     for row, verdict in enumerate(verdicts):
         own = {name: figures[name][row] for name in named[verdict.code]}
         if (key := (verdict.code, *own.values())) not in known:
-            known[key] = f"{verdict.reason}. {format_reason(verdict.detail, own)}".strip(), to_json(own) if own else ""
+            detail = format_reason(verdict.detail, own, currency)
+            known[key] = f"{verdict.reason}. {detail}".strip(), to_json(own) if own else ""
         rows.append(known[key])
     return zip(*rows, strict=True)
 
@@ -71,9 +73,10 @@ class ResultRecorder:
         complete: bool = False,
         trace: Trace | None = None,
         timezone: str | None = None,
+        currency: Currency | None = None,
     ) -> None:
         """With the market's time zone, outcomes are counted by month and participant too."""
-        self._trace = trace
+        self._trace, self.currency = trace, currency or Currency()
         self.complete = complete
         """Keep every outcome and every reference level, to answer "why not?"."""
         self.blocks: list[ResultChunk] = []
@@ -181,7 +184,7 @@ class ResultRecorder:
                 for key, values in figures.items()
             }
         chosen = [verdicts[index] for index in first]
-        reasons, typed = _worded(chosen, {key: values.tolist() for key, values in figures.items()})
+        reasons, typed = _worded(chosen, {key: values.tolist() for key, values in figures.items()}, self.currency)
         self.add(
             "tests",
             {

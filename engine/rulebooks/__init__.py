@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
+from engine.currency import Currency
 from engine.errors import Refusal
 from engine.formatting import listed
-from engine.parameters import Rulebook
+from engine.parameters import RATE, Rulebook
 from engine.results.tables import key_of
 from engine.screens.base import Screening
 
@@ -63,18 +64,26 @@ def from_stored(text: str) -> Rulebook:
 
 
 def from_user_toml(text: str, name: str) -> Rulebook:
-    """A rulebook file: the `base` that it starts from, an optional `name`, and the `[parameters]` that it changes."""
+    """A rulebook file: its `base`, an optional `name` and `currency`, and the `[parameters]` that it changes."""
     try:
         data = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise Refusal(f"It is not valid TOML: {error}.") from None
     if (
         "base" not in data
-        or data.keys() - {"base", "name", "parameters"}
+        or data.keys() - {"base", "name", "currency", "parameters"}
         or not isinstance(data.get("parameters", {}), dict)
     ):
-        raise Refusal(f'It must hold base = "{DEFAULT}" or the like, and may hold only name and [parameters] besides.')
-    rulebook = built_in(str(data["base"])).changed(dict(_flattened(data.get("parameters", {}))))
+        raise Refusal(f'It must hold base = "{DEFAULT}" or the like, and besides only name, currency and [parameters].')
+    base, values = built_in(str(data["base"])), dict(_flattened(data.get("parameters", {})))
+    currency = Currency.named(str(data.get("currency", ""))).code or base.currency
+    rulebook = base.model_copy(update={"currency": currency}).changed(values)
+    unset = [key for key, each in rulebook.parameters.items() if each.is_money and each.value and key not in values]
+    if currency != base.currency and unset:
+        raise Refusal(
+            f"It is in {currency}, but takes {listed(unset, len(unset))} from {base.name}, which is in "
+            f"{base.currency}. Give each in {currency}, or leave currency out and give an {RATE}."
+        )
     return rulebook.model_copy(update={"name": str(data.get("name", name))})
 
 
@@ -97,11 +106,14 @@ def base_of(stored: Rulebook) -> Rulebook:
 
 
 def with_new_defaults(stored: Rulebook) -> Rulebook:
-    """A stored rulebook, with whatever parameters and tests its base has gained since."""
+    """A stored rulebook, with whatever parameters and tests its base has gained since.
+
+    One from before rulebooks had a currency took its thresholds one for one in the case's.
+    """
     base = base_of(stored)
-    return stored.model_copy(
-        update={"parameters": base.parameters | stored.parameters, "tests": base.tests | stored.tests}
-    )
+    at_par = {RATE: base.parameters[RATE].model_copy(update={"value": 1.0, "basis": "assumed"})}
+    gained = {"parameters": base.parameters | at_par | stored.parameters, "tests": base.tests | stored.tests}
+    return stored.model_copy(update=gained | {"currency": stored.currency or base.currency})
 
 
 def screening(rulebook: Rulebook) -> type[Screening]:

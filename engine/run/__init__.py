@@ -94,6 +94,6 @@ def _days_again(
         segment = RunSegment.of(
             inputs, replace(request, rulebook=rulebook, last=last, commit=False), since, last, shown_from=first
         )
-    report = ResultRecorder(rulebook.tests if rulebook else {}, complete=complete)
+    report = ResultRecorder(rulebook.tests if rulebook else {}, complete=complete, currency=inputs.settings.money)
     segment.run(inputs, report, progress)
     return report.result()

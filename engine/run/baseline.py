@@ -50,6 +50,7 @@ class AsOffered:
         clock, resources, demand = market.clock.hourly, market.resources, market.clock.join_periods(market.demand)
         self._timezone, self._has_imports = clock.timezone, bool((resources.trades & ~resources.buys).any())
         self._stage, self._priced = market.stage, self._priced or market.inputs.source.stages("prices")
+        market.settings.refuse_default_limits(outcome.nodal.price if outcome.nodal else outcome.price)
         cleared = ~np.isnan(outcome.price)
         self._intervals, self._per_hour = self._intervals + int(cleared.sum()), market.per_hour
         self._costs += (np.nansum(outcome.cost, axis=1) / market.per_hour).tolist()
@@ -158,6 +159,8 @@ class AsOffered:
         }
         figures |= of_findings(result, conduct_tests) | self._schedules.figures(result)
         figures |= self._replication.figures()
+        if not self._report.currency.is_dollar_sized:
+            figures.pop("replication_within_a_dollar_percent", None)
         if self._calibrated:
             figures[CALIBRATED_DAYS] = sum(self._calibrated.values())
         result.tables["summary"] = summary_table(figures | period)

@@ -81,7 +81,10 @@ def _run_segment(
 ) -> tuple[Screening | None, SegmentResult]:
     rules = segment.request.rulebook
     report = ResultRecorder(
-        rules.tests if rules else {}, trace=trace, timezone=inputs.settings.timezone if rules else None
+        rules.tests if rules else {},
+        trace=trace,
+        timezone=inputs.settings.timezone if rules else None,
+        currency=inputs.settings.money,
     )
     as_offered = AsOffered(report)
 

@@ -134,7 +134,9 @@ class Caveats:
         return {
             "reliable": [not doubts for doubts in self._doubts],
             "doubts": ["; ".join(caveat.code for caveat, _ in doubts) for doubts in self._doubts],
-            "caveats": [" ".join(format_reason(caveat.sentence, own) for caveat, own in row) for row in rows],
+            "caveats": [
+                " ".join(format_reason(caveat.sentence, own, report.currency) for caveat, own in row) for row in rows
+            ],
             "caveat_figures": [f"[{each}]" for each in typed],
         }
 

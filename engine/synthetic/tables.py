@@ -34,7 +34,6 @@ def undated(conditions: Conditions, pocket: Pocket) -> Tables:
         "synthetic": "true",
         "timezone": TIMEZONE,
         "interval_minutes": str(shape.interval_minutes),
-        "currency": "USD",
         "reference_bus": REFERENCE_BUS,
         "holidays": " ".join(day.isoformat() for day in shape.holidays),
     }

@@ -59,6 +59,8 @@ class Tasks(QObject):
     refused = Signal(str)
     needs_mapping = Signal(object, object)
     """A case, and files that cannot go into it until the analyst has answered something."""
+    needs_rate = Signal(object, object)
+    """Requests whose rulebooks are in another currency than the case, and what runs them once they have a rate."""
     replied = Signal(object, object)
     """A case, and files that turned out to be a participant's reply."""
     warned = Signal(list)
@@ -285,6 +287,9 @@ class Tasks(QObject):
         """Make a run, or several to be compared. With `afresh`, no results are taken from an identical run."""
         case = self._workspace.case
         if not case:
+            return
+        if any(each.rulebook and each.rulebook.lacks_rate(case.settings.money) for each in requests):
+            self.needs_rate.emit(requests, partial(self.run, panel=panel, then=then, afresh=afresh))
             return
 
         execute = self.in_worker_if_large(partial(on_case, case.path, running.execute_all, requests, afresh=afresh))

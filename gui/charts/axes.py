@@ -24,6 +24,8 @@ _STEPS = (
 )
 _PIXELS_PER_LABEL = 58
 _LATEST = 8e9
+_SHORTENED = (1e9, 1e9, "bn"), (1e6, 1e6, "M"), (1e5, 1e3, "k"), (0, 1, "")
+"""From what size figures are too long for an axis, and what they are then given in."""
 
 
 @lru_cache(maxsize=64)
@@ -62,7 +64,9 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.timezone is None:
-            return [formatting.number(value, 6, trim=True) for value in values]
+            largest = max(map(abs, values), default=0)
+            size, mark = next((size, mark) for least, size, mark in _SHORTENED if largest >= least)
+            return [formatting.number(value / size, 6, trim=True) + mark * bool(value) for value in values]
         times = [local_time(value, self.timezone) for value in values]
         if spacing >= 30 * _DAY:
             # The year on every month would run them together.

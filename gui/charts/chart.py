@@ -133,7 +133,7 @@ class Chart(QFrame):
             axis.setPen(theme.colour("rule"))
             axis.setTickPen(theme.colour("rule"))
             axis.setTextPen(theme.colour("quiet"))
-            axis.setLabel(escape(units[side]), color=theme.code("quiet"))
+            axis.setLabel(escape(formatting.unit_name(units[side])), color=theme.code("quiet"))
             axis.showLabel(bool(units[side]))
             axis.resizeEvent()  # Nothing else centres a new title, and clears the picture of the old axis.
 
@@ -322,14 +322,14 @@ class Chart(QFrame):
         if self.data is not None:
             copy_rows(self.data)
             return
-        unit = self._x_unit or self._timezone
+        unit = formatting.unit_name(self._x_unit) or self._timezone
         pieces = [
             pd.DataFrame(
                 {
                     "Series": each.name if each.labels is None else each.labels,
                     f"From ({unit})": self._x_cells(each.start),
                     f"To ({unit})": self._x_cells(each.end),
-                    self.y_unit: each.values,
+                    formatting.unit_name(self.y_unit): each.values,
                 }
             )
             for each in self.series

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.formatting import dollars
+from engine.currency import Currency
 from engine.market.time_axis import HOUR, local_time
 from storage.text.labels import words
 
@@ -15,6 +15,18 @@ CODED = (
     *("standing", "change", "input"),
 )
 """Columns that hold the program's own codes. All other text is the user's, and is shown as it was typed."""
+_currency = Currency()
+
+
+def use_currency(currency: Currency) -> None:
+    """The window shows one case, so its currency holds for every figure, as the theme does for every colour."""
+    global _currency
+    _currency = currency
+
+
+def unit_name(unit: str) -> str:
+    """With the currency in place of `$`."""
+    return _currency.unit(unit)
 
 
 def money(value: float, places: int = 2) -> str:
@@ -24,7 +36,7 @@ def money(value: float, places: int = 2) -> str:
     """
     if pd.isna(value):
         return MISSING
-    return dollars(value, places).replace("-", "−")
+    return _currency.amount(value, places).replace("-", "−")
 
 
 def number(value: float, places: int = 2, trim: bool = False) -> str:

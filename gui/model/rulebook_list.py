@@ -1,7 +1,7 @@
 """The rulebooks at hand, built in or the analyst's own, with any changes made to them, and which is chosen."""
 
 from engine import rulebooks
-from engine.parameters import Rulebook
+from engine.parameters import RATE, Rulebook, shared_parameters
 from gui.model.observable import Observable
 
 
@@ -20,7 +20,15 @@ class RulebookList(Observable):
     def change(self, key: str, text: str) -> None:
         """A parameter that is put back to its source's value is no longer marked as changed."""
         values = {name: each.value for name, each in self.chosen.changed({key: text}).parameters.items()}
-        self.choose(rulebooks.built_in(self.chosen.base).changed(values).model_copy(update={"name": self.chosen.name}))
+        own = self.chosen.model_dump(include={"name", "currency"})
+        self.choose(rulebooks.built_in(self.chosen.base).changed(values).model_copy(update=own))
+
+    def forget_rates(self) -> None:
+        """An exchange rate is for one case's currency."""
+        for name, each in self.rulebooks.items():
+            unset = each.parameters | {RATE: shared_parameters().parameters[RATE]}
+            self.rulebooks[name] = each.model_copy(update={"parameters": unset})
+        self.choose(self.rulebooks[self.chosen.name])
 
     def keep(self, saved: Rulebook) -> None:
         """Changes that now have a name of their own leave the built-in rulebook to which they were made."""

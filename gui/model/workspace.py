@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.currency import Currency
 from engine.market.time_axis import HOUR
+from gui.model import formatting
 from gui.model.observable import Observable
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
@@ -41,6 +43,7 @@ class Workspace(Observable):
     def show(self, case: OpenCase | None, view: RunView | None) -> None:
         """A run that is new on view opens on what is most worth looking at."""
         fresh, self.case, self.view = view is not self.view, case, view
+        formatting.use_currency(view.settings.money if view else case.settings.money if case else Currency())
         if view and fresh:
             self.selection = _opening(view)
         self._announce()
@@ -48,6 +51,7 @@ class Workspace(Observable):
     def show_again(self, view: RunView) -> None:
         """The run on view, read again. The selection stays."""
         self.view = view
+        formatting.use_currency(view.settings.money)
         self._announce()
 
     def switch_to(self, view: RunView) -> None:

@@ -49,7 +49,7 @@ class PricesPanel(RunPanel[_Prices]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Prices:
         with view.observed(selection.time) as observed:
             market = observed.market
-            times, published = market.clock.interval_times(market.per_hour), market.published
+            times, published = market.clock.interval_times(market.intervals), market.published
             simulated = view.table("lmp", *view.day_span(selection.time))
             if len(simulated) and SYSTEM not in simulated["location"].array:
                 # On a network the system's price is the mean of the buses', which is not stored by interval.
@@ -99,9 +99,10 @@ class PricesPanel(RunPanel[_Prices]):
         if "replication_median_error" in summary:
             title += (
                 f". By published interval: median {formatting.money(summary['replication_median_error'])}, "
-                f"largest {formatting.money(summary['replication_largest_error'])}, "
-                f"{summary['replication_within_a_dollar_percent']:.0f}% within $1"
+                f"largest {formatting.money(summary['replication_largest_error'])}"
             )
+        if "replication_within_a_dollar_percent" in summary:
+            title += f", {summary['replication_within_a_dollar_percent']:.0f}% within {formatting.money(1, 0)}"
         chart.begin(title, view.timezone)
         chart.steps("Hourly error", hours["time"], hours["time"] + HOUR, hours["replication_error"], "quiet")
         lacking = "published prices" if summary["hours"] else "offers and demand"

@@ -112,6 +112,10 @@ class RunBar(QToolBar):
         period = None
         if not (case and self._case and case.path == self._case.path):
             self.stage.setCurrentIndex(0)
+        if self._case and not (
+            case and (case.path, case.settings.money) == (self._case.path, self._case.settings.money)
+        ):
+            self._rulebook_list.forget_rates()
         if view and view is not self._view and not view.run.strategies:
             period = view.run.first, view.run.last
             self.stage.setCurrentIndex(0 if view.run.stage == REAL_TIME else self.stage.findData(view.run.stage))

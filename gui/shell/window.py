@@ -1,5 +1,6 @@
 """The main window: it puts the panels, bars and menus together around one workspace."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -7,9 +8,11 @@ from PySide6.QtCore import QEvent, QSize, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeyEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QMenu, QWidget
 
+from engine.run import RunRequest
 from gui import theme
 from gui.background.tasks import BUSY, Tasks
 from gui.background.threads import Jobs
+from gui.dialogs.exchange_rate import ExchangeRateDialog
 from gui.model.rulebook_list import RulebookList
 from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
@@ -58,6 +61,7 @@ class Window(QMainWindow):
         self.tasks.refused.connect(self.complain)
         self.tasks.ended.connect(lambda _: self.notice.hide() if self.notice.text == BUSY else None)
         self.run_bar.parameters_wanted.connect(lambda: self.open_panel("Rulebook", "Parameters"))
+        self.tasks.needs_rate.connect(self._ask_for_rates)
         self.tasks.warned.connect(self.notice.say)
         self.tasks.show_panel.connect(self._arrive)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
@@ -118,6 +122,15 @@ class Window(QMainWindow):
             self.open_panel(resumed)
         else:
             self.open_panel(name, {"Findings": "Episodes", "Data": "Overview"}.get(name, ""))
+
+    def _ask_for_rates(self, requests: Sequence[RunRequest], run: Callable[..., None]) -> None:
+        assert self.workspace.case
+        dialog = ExchangeRateDialog(requests, self.workspace.case.settings.money, self)
+        if dialog.exec():
+            for rulebook in (each.rulebook for each in reversed(dialog.requests) if each.rulebook):
+                self.rulebook_list.choose(rulebook)
+            run(*dialog.requests)
+        dialog.deleteLater()
 
     def complain(self, reason: str) -> None:
         self.notice.say([reason], fault=True)

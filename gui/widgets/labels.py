@@ -8,6 +8,7 @@ from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
 from gui.model import glossary
+from gui.model.formatting import unit_name
 
 _MAX_TERMS = 4
 
@@ -19,8 +20,9 @@ def tip(text: str, terms: Mapping[str, str] | None = None) -> str:
 
 
 def unbroken(text: str) -> str:
-    """A line must never end between a minus and its dollars, or a loss reads as a gain."""
-    return text.replace(" -$", " −\N{WORD JOINER}$")
+    """A line must never end between a minus and its currency, or a loss reads as a gain."""
+    sign = unit_name("$")
+    return text.replace(f" -{sign}", f" −\N{WORD JOINER}{sign}")
 
 
 def explained(text: str) -> str:

@@ -21,7 +21,7 @@ from storage.exports import anonymous_tables, overview, sections
 from storage.exports import redaction as names
 from storage.exports.anonymous_tables import KINDS, ROWS, Figures
 from storage.exports.document import Block, Document, Table, Text
-from storage.exports.figures import Figure, Range, Wording, day_in_words
+from storage.exports.figures import Figure, Range, Wording, day_in_words, range_width
 from storage.exports.plots import Plot
 from storage.exports.provenance import Provenance
 from storage.exports.redaction import Names
@@ -67,7 +67,7 @@ class Anonymous:
         episodes, findings = (rows[is_counted(rows)] for rows in (case.result(run, name) for name in ROWS))
         unused = (label for label in (f"Participant {n}" for n in count(1)) if not names.among(label, every))
         labels = dict(zip(episodes["participant"].unique(), unused, strict=False))
-        figures = Figures(ranges, case.result(run, "hours").set_index("time")["demand_mw"])
+        figures = Figures(range_width(rulebook) * ranges, case.result(run, "hours").set_index("time")["demand_mw"])
         tables = anonymous_tables.of(episodes, findings, labels, figures, settings.timezone)
         wording, totals = Wording(settings), overview.figures(case, run)
         behind = {f"{status}_cost_to_load": findings[findings["status"] == status] for status in SET_APART}
@@ -80,7 +80,7 @@ class Anonymous:
         def total(own: pd.DataFrame) -> str:
             """Even rounded, a sum over its demand would give a price more closely than a range does."""
             cost = figures.cost(own["cost_to_load"].sum(), own)
-            return wording.money(cost) if isinstance(cost, Range) else about(cost, wording.whole)
+            return wording.money(cost) if isinstance(cost, Range) else about(cost, settings.money)
 
         # A run by version 0.2.0 has no wording for publication, and its notes may name an hour.
         notes = case.result(run, "notes")["for_publication"].tolist()
@@ -124,8 +124,9 @@ class Anonymous:
         plot = overview.prices(self.case, self.run, self.wording, by_day=True)
         if not (plot and self.ranges):
             return plot
+        step = range_width(self.rulebook)
         series = [
-            each if each.role == "published" else replace(each, values=list(map(_as_a_range, each.values)))
+            each if each.role == "published" else replace(each, values=[_as_a_range(at, step) for at in each.values])
             for each in plot.series
         ]
         return replace(plot, series=series)
@@ -152,7 +153,7 @@ class Anonymous:
             )
         yield from overview.cautions(self.notes)
         yield from overview.screening(self.case, self.run)
-        yield from sections.rules(self.rulebook)
+        yield from sections.rules(self.rulebook, wording)
         yield Text("Where these figures come from", "heading")
         yield Table((), self.provenance.facts)
 
@@ -167,7 +168,7 @@ class Anonymous:
             ),
             Listing("Funnel", RESULTS["funnel"].row, overview.funnel(self.case, self.run), counts),
             Listing("Not tested", "How often a test lacked its data", overview.untested(self.case, self.run), counts),
-            *contents.of_rulebook(self.run),
+            *contents.of_rulebook(self.run, settings.money),
         ]
         with new_book(path, settings, _HEADING, self.provenance.footer) as book:
             page = Page(book, "Summary")
@@ -200,5 +201,5 @@ def _days(first: str, last: str) -> str:
     return " to ".join(day_in_words(date.fromisoformat(day)) for day in dict.fromkeys((first, last)))
 
 
-def _as_a_range(price: Figure) -> Figure:
-    return Range.around(price) if isinstance(price, float) and not np.isnan(price) else price
+def _as_a_range(price: Figure, step: int) -> Figure:
+    return Range.around(price, step) if isinstance(price, float) and not np.isnan(price) else price

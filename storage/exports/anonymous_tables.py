@@ -33,26 +33,27 @@ _FINDINGS = "date episode participant kind hours price competitive_price impact 
 class Figures:
     """How the report gives a price or a sum."""
 
-    ranges: bool
+    step: int
+    """The width of a price's range, or 0 for exact figures."""
     demand: "pd.Series[float]"
     """By hour."""
 
     def price(self, price: float) -> float | Range:
-        return Range.around(price) if self.ranges and not np.isnan(price) else price
+        return Range.around(price, self.step) if self.step and not np.isnan(price) else price
 
     def cost(self, amount: float, findings: pd.DataFrame) -> float | Range:
         """Divided by the demand in its findings' hours, an exact one would give the impact."""
-        if not self.ranges or np.isnan(amount) or amount == 0:
+        if not self.step or np.isnan(amount) or amount == 0:
             return amount
         hours = {time + HOUR * at for time, count in findings[["time", "hours"]].to_numpy() for at in range(int(count))}
-        return Range.of_sum(amount, self.demand.reindex(list(hours)).sum())
+        return Range.of_sum(amount, self.demand.reindex(list(hours)).sum(), self.step)
 
     def of_finding(self, finding: dict[Any, Any]) -> dict[str, float | Range]:
         price, competitive = self.price(finding["price"]), self.price(finding["competitive_price"])
         impact = finding["impact"]
-        if self.ranges and not np.isnan(impact):
+        if self.step and not np.isnan(impact):
             daily = finding["hours"] > 1
-            impact = Range.of_sum(impact, finding["hours"]) if daily else difference(price, competitive)
+            impact = Range.of_sum(impact, finding["hours"], self.step) if daily else difference(price, competitive)
         cost = self.cost(finding["cost_to_load"], pd.DataFrame([finding]))
         return {"price": price, "competitive_price": competitive, "impact": impact, "cost_to_load": cost}
 

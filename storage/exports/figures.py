@@ -6,13 +6,24 @@ from datetime import date
 
 import pandas as pd
 
+from engine import rulebooks
 from engine.formatting import number
 from engine.market.settings import Settings
 from engine.market.time_axis import HOUR, day_of, local_time
+from engine.parameters import Rulebook
 
 WITHHELD = "withheld"
-_DOLLARS = ("", "$", "AUD", "CAD", "NZD", "SGD", "USD")
-_PRICE_STEP = 10
+
+
+def _round_up(least: float) -> int:
+    """To 1, 2 or 5 times a power of ten."""
+    size = int(10 ** math.floor(math.log10(max(least, 1))))
+    return next(size * step for step in (1, 2, 5, 10) if size * step >= least)
+
+
+def range_width(rulebook: Rulebook) -> int:
+    """Of a price's range, in the case's currency."""
+    return _round_up(rulebooks.with_new_defaults(rulebook).number("reports.range_width"))
 
 
 @dataclass(frozen=True)
@@ -21,25 +32,24 @@ class Range:
     high: float
 
     @classmethod
-    def around(cls, figure: float, step: float = _PRICE_STEP) -> "Range":
+    def around(cls, figure: float, step: float) -> "Range":
         """Every range is one step wide: a wider one for a round figure would give that figure away.
 
-        >>> str(Range.around(96.78)), str(Range.around(180.0)), str(Range.around(-3.0))
+        >>> str(Range.around(96.78, 10)), str(Range.around(180.0, 10)), str(Range.around(-3.0, 10))
         ('90 to 100', '180 to 190', '-10 to 0')
         """
         low = float(math.floor(round(figure, 2) / step) * step)
         return cls(low, low + step)
 
     @classmethod
-    def of_sum(cls, amount: float, mwh: float) -> "Range":
+    def of_sum(cls, amount: float, mwh: float, step: float) -> "Range":
         """One significant figure at most, and so wide that a sum over its MWh says no more than a price's range.
 
-        >>> str(Range.of_sum(66_000, mwh=1)), str(Range.of_sum(6_600, mwh=450))
+        >>> str(Range.of_sum(66_000, mwh=1, step=10)), str(Range.of_sum(6_600, mwh=450, step=10))
         ('60,000 to 70,000', '5,000 to 10,000')
         """
-        least = max(_PRICE_STEP * max(mwh, 1), 10 ** math.floor(math.log10(max(abs(amount), 1))))
-        size = 10 ** math.floor(math.log10(least))
-        return cls.around(amount, next(size * step for step in (1, 2, 5, 10) if size * step >= least))
+        least = max(step * max(mwh, 1), 10 ** math.floor(math.log10(max(abs(amount), 1))))
+        return cls.around(amount, _round_up(least))
 
     @property
     def middle(self) -> float:
@@ -85,18 +95,12 @@ def day_in_words(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def currency_sign(settings: Settings) -> str:
-    return "$" if settings.currency.upper() in _DOLLARS else settings.currency
-
-
 @dataclass(frozen=True)
 class Wording:
     settings: Settings
 
     def _money(self, amount: float, decimals: int) -> str:
-        sign = currency_sign(self.settings)
-        minus = "−" if round(amount, decimals) < 0 else ""
-        return f"{minus}{sign}{'' if len(sign) == 1 else chr(0xA0)}{abs(amount):,.{decimals}f}"
+        return self.settings.money.amount(amount, decimals).replace("-", "−", amount < 0)
 
     def money(self, figure: Figure, decimals: int = 2) -> str:
         if isinstance(figure, Range):
@@ -105,8 +109,9 @@ class Wording:
             return figure
         return "not known" if math.isnan(figure) else self._money(figure, decimals)
 
-    def whole(self, amount: float) -> str:
-        return self.money(amount, 0)
+    @property
+    def per_mwh(self) -> str:
+        return self.settings.money.unit("$/MWh")
 
     def measure(self, figure: Figure, unit: str) -> str:
         """In the unit of a rulebook's test."""

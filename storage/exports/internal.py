@@ -15,7 +15,7 @@ from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.top_episodes import Worked
 from storage.exports.xlsx import contents
-from storage.services.headlines import market_in_words
+from storage.services.headlines import Headline, market_in_words
 from storage.services.replays import outcome_in_words
 from storage.text.labels import title_of_test, words
 
@@ -30,10 +30,11 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     name = wording.settings.name or case.path.stem
     yield from overview.title(name, f"Internal report. {overview.subject(run)}", wording.settings)
     if run.rulebook:
-        message, rows = overview.headline(case, run, wording), overview.figures(case, run).values()
+        message, rows = Headline.of(case, run).in_full(), overview.figures(case, run).values()
         yield from overview.opening(message, rows, overview.prices(case, run, wording), wording)
     else:
-        yield from map(Text, (outcome_in_words if run.strategies else market_in_words)(case.summary(run)))
+        in_words = outcome_in_words if run.strategies else market_in_words
+        yield from map(Text, in_words(case.summary(run), wording.settings.money))
         yield from (Charts([plot]) for plot in [overview.prices(case, run, wording)] if plot)
     yield from overview.cautions(list(case.result(run, "notes")["note"]))
     if run.rulebook:
@@ -43,7 +44,7 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     yield from _structure(case.result(run, "structure_summary"))
     if run.rulebook:
         yield from _evidence(case, run, wording, progress)
-        yield from sections.rules(run.rulebook)
+        yield from sections.rules(run.rulebook, wording)
     yield Text("Where these figures come from", "heading")
     yield Table((), [("Case", case.path.name), *Provenance.of(case, run).facts])
     sources, inputs, import_notes = (listing.rows for listing in contents.of_inputs(case, run))

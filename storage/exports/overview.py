@@ -1,7 +1,6 @@
 """A run in figures that name nobody, with which the internal and the anonymous report both begin."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -15,9 +14,9 @@ from storage.db.case import Case
 from storage.db.consultation.record import SET_APART, in_open_total
 from storage.db.runs import Run
 from storage.exports.document import Block, Charts, Table, Text
-from storage.exports.figures import Wording, currency_sign
+from storage.exports.figures import Wording
 from storage.exports.plots import Plot, Series
-from storage.services.headlines import Headline, cost_of
+from storage.services.headlines import Headline
 from storage.text.labels import INVENTED, PRESUMPTION, title_of_test, words
 
 CONFIDENTIAL = "Internal and confidential: it holds every participant's data"
@@ -52,10 +51,6 @@ _STEPS = {
     **{step: words(step) for step in ("out_of_merit", "capped", "recommitment", "mitigation")},
 }
 """Those of a funnel that are not tests."""
-
-
-def headline(case: Case, run: Run, wording: Wording) -> list[str]:
-    return Headline.of(case, run).in_full(partial(cost_of, money=wording.whole))
 
 
 def figures(case: Case, run: Run) -> dict[str, tuple[str, Any, str]]:
@@ -103,7 +98,7 @@ def prices(case: Case, run: Run, wording: Wording, by_day: bool = False) -> Plot
         rows = rows.reindex(sorted([*rows.index, *breaks]))
     named = {"published_price": ("Published", "published"), "price": ("Simulated, as offered", "offered")}
     series = [Series(*named[name], rows[name].tolist()) for name in named if rows[name].notna().any()]
-    unit, labels = f"{currency_sign(wording.settings)}/MWh", list(rows.index)
+    unit, labels = wording.per_mwh, list(rows.index)
     return Plot(title, "steps" if len(labels) > 1 else "bars", across, unit, labels, series) if series else None
 
 

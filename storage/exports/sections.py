@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from engine.formatting import number
-from engine.parameters import CAPACITY, CONDUCT, IMPACT, PROFIT, WATER, Rulebook, TestSpec
+from engine.parameters import CAPACITY, CONDUCT, IMPACT, PROFIT, WATER, Parameter, Rulebook, TestSpec
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.evidence.exhibits import POSITIONS, Episode, Exhibit
 from storage.exports.figures import Figure, Range, Wording
@@ -166,18 +166,21 @@ def _gains(exhibits: list[Exhibit], wording: Wording) -> Iterator[Block]:
     yield Table(("Resource", "MWh as offered", "MWh, competitive", "Revenue", "Cost", "Gain"), lines, range(1, 6))
 
 
-def parameters(rulebook: Rulebook, keys: Iterable[str]) -> Table:
+def parameters(rulebook: Rulebook, keys: Iterable[str], wording: Wording) -> Table:
+    def value(key: str, each: Parameter) -> str:
+        own = f"{each.text or 'none'} {rulebook.unit(key)}".strip()
+        if not each.is_money or rulebook.rate == 1:
+            return own
+        return f"{own} = {number(rulebook.number(key))}\xa0{wording.settings.money.unit(each.unit)}"
+
     chosen = [(key, rulebook.parameters[key]) for key in keys]
     return Table(
         ("Parameter", "Value", "Basis", "Meaning", "Clause"),
-        [
-            (key, f"{each.text or 'none'} {each.unit}".strip(), words(each.basis), each.meaning, each.clause)
-            for key, each in chosen
-        ],
+        [(key, value(key, each), words(each.basis), each.meaning, each.clause) for key, each in chosen],
     )
 
 
-def rules(rulebook: Rulebook) -> Iterator[Block]:
+def rules(rulebook: Rulebook, wording: Wording) -> Iterator[Block]:
     yield Text("The rules", "heading")
     yield Text(f"{rulebook.title}. Source: {rulebook.source}.")
     yield Table(
@@ -188,4 +191,4 @@ def rules(rulebook: Rulebook) -> Iterator[Block]:
     yield Text(
         "The source states no value for one that is assumed. One that is changed was set by the analyst.", "quiet"
     )
-    yield parameters(rulebook, rulebook.parameters)
+    yield parameters(rulebook, rulebook.parameters, wording)

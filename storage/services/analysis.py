@@ -48,7 +48,7 @@ def margins(case: Case, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
     if findings.empty or not run.rulebook:
         return _stacked("margins", [])
     tests = case.result(run, "tests", findings["time"].min(), findings["time"].max() + 1)
-    return engine_margins.margins(findings, tests, run.rulebook)
+    return engine_margins.margins(findings, tests, run.rulebook, case.settings(run.revision).money)
 
 
 def trials(

@@ -12,7 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from engine.formatting import counted, dollars, listed
+from engine.currency import Currency
+from engine.formatting import counted, listed
 from engine.parameters import CONDUCT, IMPACT, PROFIT, Step, Subject
 from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.screens import reliability
@@ -22,12 +23,9 @@ from storage.db.consultation.record import SET_APART, in_open_total
 from storage.db.runs import REUSED, Run
 from storage.text.labels import title_of_test
 
-Money = Callable[[float], str]
-"""A sum with its currency, and no decimals."""
 Total = Callable[[pd.DataFrame], str]
 """What some findings cost load, in words."""
 
-_DOLLARS: Money = partial(dollars, places=0)
 _ENOUGH = 0.9
 """With less of any one test applied, a run that found nothing says first what it could not test."""
 _EXEMPTIONS_NAMED = 2
@@ -43,23 +41,23 @@ _WEIGHS_EVIDENCE = "reliability.min_impact"
 """A parameter that every run has had since findings were first held to the evidence."""
 
 
-def about(amount: float, money: Money = _DOLLARS) -> str:
+def about(amount: float, currency: Currency) -> str:
     """To two significant figures, since a simulation supports no more.
 
-    >>> about(40_741_402), about(1_449_999), about(999_600), about(-66_400), about(0.0)
-    ('about $41 million', 'about $1.4 million', 'about $1 million', 'about -$66,000', '$0')
+    >>> [about(amount, Currency()) for amount in (40_741_402, 1_449_999e6, 999_600, -66_400, 0.0)]
+    ['about $41 million', 'about $1.4 trillion', 'about $1 million', 'about -$66,000', '$0']
     """
     if math.isnan(amount) or round(amount) == 0:
-        return money(amount)
+        return currency.amount(amount, 0)
     rounded = float(f"{amount:.2g}")
-    for size, name in (1e9, "billion"), (1e6, "million"):
+    for size, name in (1e12, "trillion"), (1e9, "billion"), (1e6, "million"):
         if abs(rounded) >= size:
-            return f"about {money(math.copysign(1, rounded))[:-1]}{abs(rounded) / size:g} {name}"
-    return f"about {money(rounded)}"
+            return f"about {'-' * (rounded < 0)}{currency.prefix}{abs(rounded) / size:,g} {name}"
+    return f"about {currency.amount(rounded, 0)}"
 
 
-def cost_of(findings: pd.DataFrame, money: Money = _DOLLARS) -> str:
-    return about(findings["cost_to_load"].sum(), money)
+def cost_of(findings: pd.DataFrame, currency: Currency) -> str:
+    return about(findings["cost_to_load"].sum(), currency)
 
 
 @dataclass(frozen=True)
@@ -98,10 +96,12 @@ class Headline:
     findings: pd.DataFrame
     counts: pd.DataFrame
     gaps: pd.DataFrame
+    currency: Currency
 
     @classmethod
     def of(cls, case: Case, run: Run) -> "Headline":
-        return cls(run, *(case.result(run, name) for name in ("findings", "counts", "gaps")))
+        findings, counts, gaps = (case.result(run, name) for name in ("findings", "counts", "gaps"))
+        return cls(run, findings, counts, gaps, case.settings(run.revision).money)
 
     @cached_property
     def tested(self) -> Tested:
@@ -140,9 +140,9 @@ class Headline:
     def _title(self, test: str) -> str:
         return f"“{title_of_test(test, self.run.rulebook)}”"
 
-    def lead(self, total: Total = cost_of) -> str:
+    def lead(self, total: Total | None = None) -> str:
         """What was found and how much could be tested, whichever matters more first."""
-        message = [self._found(total), self.share_tested]
+        message = [self._found(total or partial(cost_of, currency=self.currency)), self.share_tested]
         if not (self.is_thorough or is_counted(self.findings).any()):
             message = message[::-1] if self.tested.applied or len(self.findings) else message[1:]
         outdated = (
@@ -154,7 +154,7 @@ class Headline:
     @property
     def brief(self) -> str:
         """For where there is room for a line or two."""
-        return " ".join(filter(None, [self.lead(), self.lacking]))
+        return " ".join(filter(None, [self.lead(), self.lacking, *self.conversion]))
 
     @property
     def caution(self) -> str:
@@ -168,11 +168,19 @@ class Headline:
         return f"{said} {self.share_tested}"
 
     @property
+    def conversion(self) -> list[str]:
+        """The rate, where the rulebook's currency is not the case's."""
+        rules, code = self.run.rulebook, self.currency.code
+        if not (rules and rules.currency and code not in ("", rules.currency)):
+            return []
+        return [f"The rules' thresholds were converted at 1 {rules.currency} = {rules.rate:,.10g} {code}."]
+
+    @property
     def lacking(self) -> str:
         return f"The case lacks {listed(self.gaps['lacking'], len(self.gaps))}." if len(self.gaps) else ""
 
-    def in_full(self, total: Total = cost_of) -> list[str]:
-        return [self.lead(total), *self.reasons]
+    def in_full(self, total: Total | None = None) -> list[str]:
+        return [self.lead(total), *self.reasons, *self.conversion]
 
     @property
     def reasons(self) -> list[str]:
@@ -244,7 +252,7 @@ class Headline:
                 f"In whole or in part, we lack {listed(self.gaps['lacking'], len(self.gaps))}. If you hold any such "
                 "records of your own, please send them."
             )
-        return [*message, *replace(self, findings=asked).doubts]
+        return [*message, *replace(self, findings=asked).doubts, *self.conversion]
 
     def untestable(self, test: str | None = None) -> list[str]:
         """Each reason for which a test, or any, could not be applied."""
@@ -279,12 +287,14 @@ def _tests(count: int, which: str = "") -> str:
     return f"the {counted(count, f'{which}test')}"
 
 
-def market_in_words(summary: dict[str, Any]) -> list[str]:
+def market_in_words(summary: dict[str, Any], currency: Currency) -> list[str]:
     message = []
     if summary["hours"]:
-        message.append(f"{counted(summary['hours'], 'hour')} cleared, at an offered cost of {about(summary['cost'])}.")
+        cost = about(summary["cost"], currency)
+        message.append(f"{counted(summary['hours'], 'hour')} cleared, at an offered cost of {cost}.")
     if "replication_median_error" in summary:
-        message.append(f"The median distance from published prices is {dollars(summary['replication_median_error'])}.")
+        error = currency.amount(summary["replication_median_error"])
+        message.append(f"The median distance from published prices is {error}.")
     return message
 
 
@@ -297,16 +307,16 @@ def funnel_in_words(funnel: pd.DataFrame) -> list[str]:
     return message
 
 
-def mitigation_in_words(hours: pd.DataFrame, payments: pd.DataFrame, money: Money = _DOLLARS) -> str:
+def mitigation_in_words(hours: pd.DataFrame, payments: pd.DataFrame, currency: Currency) -> str:
     """The totals of `mitigation_hours` and `mitigation_payments`."""
 
     def moved(rows: pd.DataFrame, column: str) -> str:
         """Rounded, the totals before and after could read the same, so the change is given."""
         before, after = (rows[name].sum() for name in (column, f"mitigated_{column}"))
         if round(after - before) == 0:
-            return f"stay at {about(before, money)}"
+            return f"stay at {about(before, currency)}"
         verb = "fall" if after < before else "rise"
-        return f"{verb} by {about(abs(after - before), money)}, from {about(before, money)}"
+        return f"{verb} by {about(abs(after - before), currency)}, from {about(before, currency)}"
 
     made_whole = payments[(payments["make_whole"] - payments["mitigated_make_whole"]).abs() > 0]
     return (

@@ -3,8 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from engine.currency import Currency
 from engine.errors import Refusal
-from engine.formatting import counted, dollars
+from engine.formatting import counted
 from engine.progress import Progress, no_progress
 from engine.replay import drafts
 from engine.replay.drafts import Draft
@@ -65,12 +66,11 @@ def write_draft(
     return [*made.notes, *strategy_files.export(path, made.strategy, out, force)]
 
 
-def outcome_in_words(summary: dict[str, Any]) -> list[str]:
-    def money(key: str) -> str:
-        return dollars(summary[key])
-
+def outcome_in_words(summary: dict[str, Any], currency: Currency) -> list[str]:
     def earnings(name: str, prefix: str) -> str:
-        credit, cmsc, profit = (money(prefix + figure) for figure in ("credit", "cmsc", "operating_profit"))
+        credit, cmsc, profit = (
+            currency.amount(summary[prefix + key]) for key in ("credit", "cmsc", "operating_profit")
+        )
         return f"{name}: credits of {credit} and CMSC of {cmsc}, for an operating profit of {profit}."
 
     replayed = f"{counted(summary['intervals'], 'interval')} replayed at {summary['location']}"

@@ -8,7 +8,8 @@ import tomlkit
 
 from engine import rulebooks
 from engine.errors import Refusal
-from engine.parameters import Rulebook
+from engine.formatting import listed
+from engine.parameters import RATE, Rulebook
 from storage.db.output_files import output
 from storage.files.encoding import text_of
 
@@ -23,18 +24,34 @@ def load(name_or_file: str | Path, values: Mapping[str, object] | None = None) -
 
 
 def load_all(names_or_files: Sequence[str | Path], values: Mapping[str, object]) -> list[Rulebook]:
-    """Each value is set in every one that has such a parameter. One that none has is refused."""
+    """Each value is set in every one that has such a parameter. One that none has is refused.
+
+    `exchange_rate.USD` is the rate of those in USD. A rate of 1 leaves thresholds as they stand, and so serves all.
+    """
     loaded = [rulebook.changed(rulebook.classes_among(values)) for rulebook in map(load, names_or_files)]
-    unknown = values.keys() - {key for rulebook in loaded for key in rulebook.parameters}
+    keys = [{*rulebook.parameters, f"{RATE}.{rulebook.currency}"} for rulebook in loaded]
+    currencies = sorted({rulebook.currency for rulebook in loaded})
+    if len(currencies) > 1 and loaded[0].changed({RATE: values.get(RATE, 1)}).rate != 1:
+        raise Refusal(
+            f"These rulebooks are in {listed(currencies)}, so one {RATE} cannot serve them all. Give one for each "
+            f"currency that is not the case's: {' '.join(f'--set {RATE}.{code}=NUMBER' for code in currencies)}."
+        )
+    unknown = values.keys() - set().union(*keys)
     return [
-        rulebook.changed({key: value for key, value in values.items() if key in rulebook.parameters or key in unknown})
-        for rulebook in loaded
+        rulebook.changed({key: value for key, value in values.items() if key in own | unknown})
+        for rulebook, own in zip(loaded, keys, strict=True)
     ]
 
 
 def parameters(rulebook: Rulebook | None) -> pd.DataFrame:
-    held = rulebook.parameters if rulebook else {}
-    rows = [(key, each.text, each.unit, each.basis, each.clause, each.meaning) for key, each in held.items()]
+    rows = (
+        [
+            (key, each.text, rulebook.unit(key), each.basis, each.clause, each.meaning)
+            for key, each in rulebook.parameters.items()
+        ]
+        if rulebook
+        else []
+    )
     return pd.DataFrame(rows, columns=["parameter", "value", "unit", "basis", "clause", "meaning"])
 
 
@@ -52,11 +69,13 @@ def save(rulebook: Rulebook, path: Path, force: bool = False) -> Rulebook:
     if path.stem in rulebooks.names():
         raise Refusal(f"{path.stem} is the name of a built-in rulebook. Give yours another, such as my-{path.name}.")
     document, table = tomlkit.document().add(_comment(rulebook.title)).add("base", rulebook.base), tomlkit.table()
+    if own_currency := rulebook.currency != rulebooks.base_of(rulebook).currency:
+        document.add("currency", rulebook.currency)
     for key, each in rulebook.parameters.items():
-        about = "; ".join(filter(None, [each.unit, each.clause, each.basis]))
+        about = "; ".join(filter(None, [rulebook.unit(key), each.clause, each.basis]))
         line = f"{key} = {tomlkit.item(each.value).as_string()}"
         table.add(tomlkit.nl()).add(_comment(f"{each.meaning} ({about})"))
-        if each.basis == "changed":
+        if each.basis == "changed" or (own_currency and each.is_money):
             table.add(key, each.value)
         else:
             table.add(_comment(line))

@@ -39,6 +39,9 @@ def execute_all(
     """Make several runs and compare them with one another. Each is recorded with an equal share of the time taken."""
     connection.require_writable(case.path)
     started, snapshot, working = time.perf_counter(), case.snapshot(), subrange(progress, 0, 0.95)
+    currency = case.settings().money
+    for rules in (request.rulebook for request in requests if request.rulebook):
+        rules.require_rate(currency)
     shared = Cores(cores, case.reopening(snapshot))
     if len(requests) == 1 and not afresh and (earlier := identical_run.identical(case.db, snapshot, requests[0])):
         reused, results = earlier[0], [earlier[1]]
@@ -64,11 +67,11 @@ def in_words(case: Case, made: Sequence[Run]) -> Iterator[str]:
     """What some new runs found, a sentence at a time."""
     for run in made:
         yield f"Run {run.id}: {run.name}, {run.first} to {run.last}."
-        summary = case.summary(run)
+        summary, currency = case.summary(run), case.settings(run.revision).money
         if run.rulebook:
             headline = Headline.of(case, run)
             yield from (*headline.in_full(), *headline.untestable(), *reuse_in_words(summary))
-        yield from (replays.outcome_in_words if run.strategies else market_in_words)(summary)
+        yield from (replays.outcome_in_words if run.strategies else market_in_words)(summary, currency)
         if might_calibrate(summary):
             yield "The model is far from the published prices. If the files leave out some supply, try --calibrate."
         yield from (*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])

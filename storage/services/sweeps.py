@@ -13,6 +13,7 @@ from engine import rulebooks
 from engine import run as engine_run
 from engine.analysis.sweep_values import usual_values
 from engine.analysis.tables import ANALYSIS_TABLES
+from engine.parameters import RATE
 from engine.progress import Progress, no_progress, subrange
 from engine.rulebooks import stable_keys
 from storage.db.case import Case
@@ -33,6 +34,8 @@ def make(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: P
     cores, admitted = engine_run.Cores(reopen=case.reopening(snapshot)), frozenset(own["lasting"][own["admitted"]])
     values = values or (usual_values(rules.parameters[key]) if key in rules.parameters else [""])
     tried = {each.parameters[key].text: each for each in (rules.changed({key: value}) for value in values)}
+    for changed in tried.values() if key == RATE else ():
+        changed.require_rate(case.settings(run.revision).money)
     found = []
     for number, (text, changed) in enumerate(tried.items()):
         step = _saying(subrange(progress, number / len(tried), (number + 1) / len(tried)), f"{key} = {text}")
@@ -42,7 +45,7 @@ def make(case: Case, run: Run, key: str, values: Sequence[str] = (), progress: P
         counted = findings[findings["reliable"] | findings["lasting"].isin(admitted)]
         found.append(
             {
-                "value": float(changed.number(key)) if type(changed.parameters[key].value) in (int, float) else text,
+                "value": float(text) if type(changed.parameters[key].value) in (int, float) else text,
                 "findings": counted[["lasting", "episode", "cost_to_load"]].to_dict("list"),
             }
         )

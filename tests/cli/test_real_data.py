@@ -19,7 +19,7 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
     case, folder = tmp_path / "heat.olcase", MARKETS / "isone"
     offerlens("import", case, *folder.glob("hbrealtime*"), *folder.glob("system_load_*"))
     for rulebook in "ontario-msp-2006", "iso-ne":
-        said = offerlens("run", case, "--rulebook", rulebook, "--from", "2025-06-24").said
+        said = offerlens("run", case, "--rulebook", rulebook, "--from", "2025-06-24", "--set", "exchange_rate=1").said
         assert "short in 4 hours (2025-06-24, hours ending 17 to 20)" in said
         assert "no imports" in said
         assert "the price cap hides any impact" in said
@@ -47,7 +47,7 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
 def test_five_days_of_alberta_support_no_finding_and_say_what_to_import(offerlens, tmp_path, rulebook):
     case = tmp_path / "alberta.olcase"
     offerlens("import", case, MARKETS / "aeso" / "merit_data.csv")
-    said = offerlens("run", case, "--rulebook", rulebook).said
+    said = offerlens("run", case, "--rulebook", rulebook, "--set", "exchange_rate=1").said
     assert not said.splitlines()[1].startswith("No ")
     assert "Import a costs table" in said
     assert "Import a list with the columns resource and participant" in said

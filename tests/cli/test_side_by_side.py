@@ -93,5 +93,5 @@ def test_changes_are_saved_and_printed(tmp_path, capsys):
     assert status("rulebook", "ontario-msp-2006", "--set", f"exempt.plants={plants}", "--save", path) == 0
     assert rulebook_files.load(path).names("exempt.plants") == plants.split("; ")
     assert status("rulebook", path, "--set", "impact.amount=25") == 0
-    assert "impact.amount,25,$/MWh,changed" in capsys.readouterr().out
+    assert "impact.amount,25,CAD/MWh,changed" in capsys.readouterr().out
     assert status("rulebook", path, "--save", tmp_path / "iso-ne.toml") == 1

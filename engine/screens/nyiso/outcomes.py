@@ -52,7 +52,7 @@ _PAYMENT = Caveat(
     "foresaw it, and the cost to load includes that.",
 )
 _EXCLUDED = Exempt(
-    "excluded", "Too little of its portfolio trips", "{value:mw} trip, and the exclusion is {threshold:mw}."
+    "excluded", "Too little of its portfolio trips", "{mw@own:mw} trip, and the exclusion is {least@public:mw}."
 )
 _RAISES = Exempt(
     "raises_price", "Mitigation would raise the day's average price", "It would go from {threshold:$} to {value:$}."
@@ -149,6 +149,9 @@ class Outcomes:
         tests = [ledger.tests.get(kind, unjudged) for ledger in self._ledgers]
         figures = {name: np.array([getattr(test, name) for test in tests]) for name in vars(unjudged)}
         hour, resource = at = np.nonzero(figures["stage"] != UNJUDGED)
+        # An exclusion is judged in MW, which must not pass for a value and a threshold in money.
+        for name, in_mw in ("value", "mw"), ("threshold", "least"):
+            figures[in_mw], figures[name] = figures[name], np.where(figures["stage"] == EXCLUDED, np.nan, figures[name])
         stage = figures.pop("stage")[at]
         self._report.test(
             f"impact.{kind}",

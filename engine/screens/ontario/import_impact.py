@@ -156,7 +156,9 @@ def _profit_alone(flagged: Flagged, comparison: Counterfactual, report: ResultRe
     more_imports = exceeds(competitive.net_imports, offered.net_imports)
 
     # More net imports are presumed to lower the HOEP, "even if only by a small amount".
-    presumed_hoep = np.minimum(competitive.mean_price, offered.mean_price - _A_CENT * more_imports)
+    presumed_hoep = np.minimum(
+        competitive.mean_price, offered.mean_price - _A_CENT * flagged.benchmarks.rules.rate * more_imports
+    )
     hedged = exceeds(payments.extra_payment(presumed_hoep), 0.0) & ~exceeds(payments.gains(presumed_hoep).total, 0.0)
     triggered = report.test(
         _PROFIT,

@@ -30,6 +30,7 @@ class SweepPanel(RulebookPanel[pd.DataFrame]):
         super().__init__(workspace, jobs)
         self._tasks = tasks
         self._parameters: dict[str, Parameter] = {}
+        self._units: dict[str, str] = {}
         self.parameter, self.values = drop_down(26), QLineEdit()
         self.sweep = button("Sweep", self._sweep, primary=True)
         self.meaning = yielding(label(style="quiet"))
@@ -46,6 +47,7 @@ class SweepPanel(RulebookPanel[pd.DataFrame]):
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
         if view.run.rulebook and view.run.rulebook.parameters != self._parameters:
             self._parameters = view.run.rulebook.parameters
+            self._units = {key: view.run.rulebook.unit(key) for key in self._parameters}
             self.parameter.clear()
             self.parameter.addItems(list(self._parameters))
             self.parameter.setCurrentText(data["parameter"].iloc[-1] if len(data) else "")
@@ -59,7 +61,7 @@ class SweepPanel(RulebookPanel[pd.DataFrame]):
         self.table.set_rows(rows, "sweep", view.timezone, shown)
 
         chart, places = self.chart, -np.arange(len(rows), dtype=float)
-        chart.begin(f"Findings in the open total, by {key}" + (f" ({own.unit})" if own.unit else ""))
+        chart.begin(f"Findings in the open total, by {key}" + (f" ({self._units[key]})" if own.unit else ""))
         if rows.empty:
             chart.finish(_UNSWEPT)
             return
@@ -83,7 +85,7 @@ class SweepPanel(RulebookPanel[pd.DataFrame]):
     def _offer_values(self) -> None:
         parameter = self._parameters[self.parameter.currentText()]
         self.values.setText(", ".join(usual_values(parameter)))
-        now = f"{parameter.text or 'none'} {parameter.unit}".strip()
+        now = f"{parameter.text or 'none'} {self._units[self.parameter.currentText()]}".strip()
         self.meaning.setText(f"{parameter.meaning}. In this run it is {now}. Put commas between values.")
 
     def _parameter_chosen(self) -> None:

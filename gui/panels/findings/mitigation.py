@@ -67,7 +67,7 @@ class MitigationPanel(RulebookPanel[_Rows]):
         return _Rows(payments, details)
 
     def draw(self, view: RunView, selection: Selection, data: _Rows) -> None:
-        self.total.setText(mitigation_in_words(view.mitigation, data.payments))
+        self.total.setText(mitigation_in_words(view.mitigation, data.payments, view.settings.money))
         shown = "time price mitigated_price load_payment mitigated_load_payment change resources"
         self.hours.set_rows(view.mitigation, "mitigation_hours", view.timezone, shown, titles=_TITLES)
         self.hours.mark(view.mitigation["time"] == selection.time)

@@ -97,6 +97,6 @@ def _found(view: RunView) -> tuple[str, ...]:
     return (
         number(still_open["episode"].nunique(), 0),
         number(len(still_open) - admitted, 0) + f" + {admitted:,} admitted" * bool(admitted),
-        cost_of(still_open) if still_open["cost_to_load"].notna().any() else MISSING,
+        cost_of(still_open, view.settings.money) if still_open["cost_to_load"].notna().any() else MISSING,
         number((~is_counted(view.findings)).sum(), 0),
     )

@@ -128,7 +128,7 @@ class Workings:
                 spec, time = exhibit.specs[stored["test"]], self.wording.time(stored["time"])
                 cells = {
                     "test": spec.title,
-                    "unit": spec.unit,
+                    "unit": self.wording.settings.money.unit(spec.unit),
                     "clause": spec.clause,
                     "outcome": words(stored["outcome"]),
                 }

@@ -10,7 +10,6 @@ from engine.market.tables import REAL_TIME
 from engine.parameters import CAPACITY
 from engine.results.tables import TRIGGERED
 from storage.exports.evidence.exhibits import Exhibit
-from storage.exports.figures import currency_sign
 from storage.exports.formulas import Workings
 from storage.exports.formulas.sheet import Sheet
 from storage.exports.plots import Plot, Series
@@ -37,7 +36,7 @@ _QUANTITIES = {
 
 def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
     first, wording, water = exhibits[0], workings.wording, workings.water
-    per_mwh = f"{currency_sign(wording.settings)}/MWh"
+    per_mwh = wording.per_mwh
     if first.hours == 1 and not all(each.lacks("competitive_price") for each in exhibits):
         rows = range(workings.row_of[first.key].number, workings.row_of[exhibits[-1].key].number + 1)
         title = "Pre-dispatch price" if first.pre_dispatch else "Market price"

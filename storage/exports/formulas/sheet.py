@@ -9,7 +9,7 @@ import pandas as pd
 from xlsxwriter.utility import xl_col_to_name
 
 from engine.errors import Refusal
-from engine.parameters import Limit, Rulebook
+from engine.parameters import RATE, Limit, Rulebook
 from engine.results.tables import declared
 from storage.exports.figures import Range
 from storage.exports.formulas.terms import ABS, MIN, Term, agrees
@@ -106,7 +106,7 @@ class Row:
 
 
 class Parameters:
-    """The cells of the Parameters sheet."""
+    """The cells of the Parameters sheet, with money in the case's currency."""
 
     def __init__(self, rulebook: Rulebook) -> None:
         self._rulebook = rulebook
@@ -115,6 +115,9 @@ class Parameters:
             for number, (key, each) in enumerate(rulebook.parameters.items(), 2)
             if isinstance(each.value, int | float) and not isinstance(each.value, bool)
         }
+        if rulebook.rate != 1:
+            money = [key for key, each in rulebook.parameters.items() if each.is_money]
+            self._cells |= {key: self._cells[key] * self._cells[RATE] for key in money}
 
     def __getitem__(self, key: str) -> Term:
         return self._cells[key]

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.formatting import dollars
 from engine.parameters import CLEARED, HISTORY, PRICE, RIVALS
 from engine.results.reasons import format_reason, from_json, places
 from storage.exports.evidence.exhibits import Exhibit, Sources
-from storage.exports.figures import WITHHELD, Range
+from storage.exports.figures import WITHHELD, Range, ends
 from storage.exports.redaction import Names
 from storage.text.labels import words
 
@@ -19,7 +18,7 @@ _MARK = f"[{WITHHELD}]"
 
 def disclosed(exhibit: Exhibit, sources: Sources, rivals: Names) -> Exhibit:
     """Reasons and caveats are worded again from their codes, so that no stored sentence reaches a pack."""
-    hidden = exhibit.with_rivals_past
+    hidden, currency = exhibit.with_rivals_past, sources.inputs.settings.money
 
     def is_withheld(whose: str, resource: str) -> bool:
         return whose == RIVALS or (whose == HISTORY and (resource in hidden if resource else bool(hidden)))
@@ -36,7 +35,7 @@ def disclosed(exhibit: Exhibit, sources: Sources, rivals: Names) -> Exhibit:
             elif exhibit.shown_price and whose in (PRICE, CLEARED):
                 figure = exhibit.shown_price(figure) if whose == PRICE else WITHHELD
             if isinstance(figure, Range):
-                figure = f"{dollars(figure.low, 0)} to {dollars(figure.high, 0)}" if style == "$" else str(figure)
+                figure = " to ".join(currency.amount(end, 0) for end in ends(figure)) if style == "$" else str(figure)
             found[name] = _MARK if figure == WITHHELD else figure
         return found
 
@@ -48,14 +47,14 @@ def disclosed(exhibit: Exhibit, sources: Sources, rivals: Names) -> Exhibit:
         }
         wording = sources.wordings.get((row["test"], row["code"]), {"reason": words(row["outcome"]), "detail": ""})
         figures = shown(wording["detail"], row["figures"], resource, columns)
-        detail = "" if _MARK in figures.values() else format_reason(wording["detail"], figures)
+        detail = "" if _MARK in figures.values() else format_reason(wording["detail"], figures, currency)
         # Where the value rests on the past, so may the top of its range, such as the largest past offer.
         top = np.nan if shows.value == HISTORY and is_withheld(HISTORY, resource) else row["to_mw"]
         reason = f"{wording['reason']}. {detail}".strip()
         return row | columns | {"to_mw": top, "reason": reason, "figures": figures, "detailed": bool(detail)}
 
     caveats = [
-        format_reason(wording["detail"], shown(wording["detail"], figures, "", {})).replace(f" ({_MARK})", "")
+        format_reason(wording["detail"], shown(wording["detail"], figures, "", {}), currency).replace(f" ({_MARK})", "")
         for figures in from_json(exhibit.caveat_figures)
         if (wording := sources.wordings.get(("", figures["code"]))) and not wording["internal"]
     ]

@@ -88,7 +88,7 @@ def _blocks(pack: Pack, progress: Progress) -> Iterator[Block]:
         if not each.reported_only
         and (key in formulas or key.startswith(behind) or (each.basis != "stated" and not key.startswith(particular)))
     ]
-    yield sections.parameters(rulebook, keys)
+    yield sections.parameters(rulebook, keys, wording)
     yield Text("Where these figures come from", "subheading")
     yield Table((), pack.origin)
 

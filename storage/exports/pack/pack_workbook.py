@@ -18,7 +18,7 @@ def write(pack: Pack, path: Path, progress: Progress) -> None:
     forms = [reply_sheets.table(name, rows, pack.settings.timezone) for name, rows in pack.inputs.items()]
     forms.insert(0, reply_sheets.answers(pack.questions))
     assert pack.provenance.run
-    rules = contents.of_rulebook(replace(pack.provenance.run, rulebook=pack.rulebook))
+    rules = contents.of_rulebook(replace(pack.provenance.run, rulebook=pack.rulebook), pack.settings.money)
     plots = chart_sheet.plots(workings, pack.episodes)
     worked = [*workings.listings(), *rules]
     with new_book(path, pack.settings, pack.heading, pack.provenance.footer) as book:

@@ -23,11 +23,12 @@ from engine.market.time_axis import HOUR
 from engine.parameters import CLEARED, PRICE, PROFIT
 from engine.views.offers import laminations
 from storage.exports.evidence.exhibits import POSITIONS, Exhibit, Sources
-from storage.exports.figures import WITHHELD, Figure, Range, difference, ends, spanning
+from storage.exports.figures import WITHHELD, Figure, Range, difference, ends, range_width, spanning
 from storage.exports.pack.price_history import PriceHistory
 
 _Shown = float | Range
 _HALF_A_CENT = 0.005
+_PERCENT_STEP = 10
 _POINTS = 101
 """At which a figure is tried across a range. A rebate or a threshold may bend between the ends."""
 
@@ -38,11 +39,6 @@ def _same(one: Any, other: Any) -> Any:
 
 def _across(figure: _Shown) -> Floats:
     return np.linspace(*ends(figure), _POINTS)
-
-
-def _coarse(amount: float, mwh: float) -> _Shown:
-    """For money that rests on prices which the pack does not show."""
-    return amount if np.isnan(amount) or amount == 0 else Range.of_sum(amount, mwh)
 
 
 class _Offers:
@@ -106,6 +102,7 @@ class _Ranges:
 
     def __init__(self, offers: _Offers, exhibit: Exhibit, unpublished: set[str]) -> None:
         self._offers, self._exhibit, self._unpublished = offers, exhibit, unpublished
+        self._step = range_width(offers.sources.rulebook)
         self._market: Market = offers.market
         self._exact: dict[str, Any] = exhibit.figures
         self.rivals: set[tuple[int, float]] = set()
@@ -137,6 +134,10 @@ class _Ranges:
             has_ranges=any(isinstance(cell, Range) for cell in cells),
         )
 
+    def _coarse(self, amount: float, mwh: float) -> _Shown:
+        """For money that rests on prices which the pack does not show."""
+        return amount if np.isnan(amount) or amount == 0 else Range.of_sum(amount, mwh, self._step)
+
     def _system_price(self, time: int) -> float:
         """As published."""
         clock = self._market.clock
@@ -148,11 +149,11 @@ class _Ranges:
         rows, settings = self._offers.at(time, price), self._market.settings
         if (rows["participant"] != self._exhibit.participant).any():
             self.rivals.add((time, round(price, 6)))
-            return Range.around(price)
+            return Range.around(price, self._step)
         # The level that replaced a bought unit's offer may be what a rival once asked.
         own = len(rows) and not rows["resource"].isin(self._exhibit.with_rivals_past).any()
         at_a_limit = _same(price, settings.price_cap) or _same(price, settings.price_floor)
-        return float(price) if own or at_a_limit else Range.around(price)
+        return float(price) if own or at_a_limit else Range.around(price, self._step)
 
     def _price(self, price: float) -> _Shown:
         return self._shown(price, self._exhibit.time, self._exact["published_price"])
@@ -166,7 +167,7 @@ class _Ranges:
         # Where a bus has no published price, the error is that of the system's.
         base = self._system_price(time) if np.isnan(published) else published
         if not np.isnan(error):
-            simulated = Range.around(error) if np.isnan(base) else self._shown(base + error, time, base)
+            simulated = Range.around(error, self._step) if np.isnan(base) else self._shown(base + error, time, base)
             error = difference(simulated, np.nan_to_num(base)) if isinstance(simulated, Range) else error
         return exact | {"price": price, "competitive_price": competitive, "impact": impact, "replication_error": error}
 
@@ -186,7 +187,7 @@ class _Ranges:
             if any(isinstance(part, Range) for part in parts):
                 figures[name] = spanning(*(weights @ np.array([ends(part) for part in parts]) / hours))
         if isinstance(figures["price"], Range):
-            figures["replication_error"] = _coarse(exact["replication_error"], (~unmoved).sum())
+            figures["replication_error"] = self._coarse(exact["replication_error"], (~unmoved).sum())
         return figures, rows.assign(**{name: pd.Series(cells, rows.index) for name, cells in hourly.items()})
 
     def _other_price(self, price: float, published: float = np.nan) -> Figure:
@@ -202,30 +203,30 @@ class _Ranges:
         if whose != CLEARED or np.isnan(figure):
             return self._price(figure) if whose == PRICE else figure
         if spec.workings == "water_ratio":
-            return Range.around(figure) if row["resource"] in self._unpublished else figure
+            return Range.around(figure, _PERCENT_STEP) if row["resource"] in self._unpublished else figure
         if spec.step == PROFIT:
             return gain(figure)
         if spec.period == "day" and _same(figure, self._exact["impact"]):
             return impact
         if spec.unit != "$/MWh":
-            return _coarse(figure, self._mwh)
+            return self._coarse(figure, self._mwh)
         if spec.shows.value != PRICE:
             return self._gap(self._exact["price" if column == "value" else "competitive_price"], figure)
         if not (spec.limit and _same(rules.above(base, spec.limit), figure)):
-            return _coarse(figure, 1)
+            return self._coarse(figure, 1)
         thresholds = rules.above(_across(shown := self._price(base)), spec.limit)
         return spanning(thresholds.min(), thresholds.max()) if isinstance(shown, Range) else figure
 
     def _gap(self, price: float, gap: float) -> _Shown:
         """A figure such as local congestion, taken as the gap between one of the finding's prices and another."""
         if np.isnan(price - gap):
-            return _coarse(gap, 1)
+            return self._coarse(gap, 1)
         sides = self._price(price), self._price(price - gap)
         return difference(*sides) if any(isinstance(side, Range) for side in sides) else gap
 
     @cached_property
     def _mwh(self) -> float:
-        """How far the finding's money moves with a dollar on the price."""
+        """How far the finding's money moves with each unit on the price."""
         exhibit = self._exhibit
         if len(exhibit.gains):
             return float(exhibit.gains[["mw", "competitive_mw"]].sum().max() + abs(exhibit.sold_mw) * exhibit.hours)
@@ -240,7 +241,7 @@ class _Ranges:
         """
         exhibit, rows = self._exhibit, self._exhibit.gains
         if rows.empty or rows["profit_gain"].isna().any() or exhibit.hours > 1 or exhibit.pre_dispatch:
-            return rows.head(0), lambda gain: _coarse(gain, self._mwh)
+            return rows.head(0), lambda gain: self._coarse(gain, self._mwh)
         by_level = rows["resource"].isin(exhibit.with_rivals_past & set(exhibit.units.index[~exhibit.units["costed"]]))
         cost = rows["cost_increase"].fillna(0).mask(by_level, 0.0).to_numpy()
         earned = self._revenue("mw", self._exact["price"])[0] - cost
@@ -250,7 +251,7 @@ class _Ranges:
 
         sides = self._revenue("mw", _across(price)), self._revenue("competitive_mw", _across(competitive))
         gains = np.subtract.outer(sides[0].sum(axis=1), sides[1].sum(axis=1)) - cost.sum()
-        others = (0.0, 0.0) if explained else ends(Range.of_sum(rest.sum(), self._mwh))
+        others = (0.0, 0.0) if explained else ends(Range.of_sum(rest.sum(), self._mwh, self._step))
         whole, total = (gains.min() + others[0], gains.max() + others[1]), rows["profit_gain"].sum()
 
         def shown(gain: float) -> _Shown:

@@ -17,7 +17,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from engine import VERSION
 from engine.market.settings import Settings
-from storage.exports.figures import Range, currency_sign
+from storage.exports.figures import Range
 from storage.exports.formulas.terms import Term
 
 INK, MUTED, RULE, WARNING = "#1F3A5F", "#5F6B7A", "#D9DEE5", "#FFF2CC"
@@ -39,8 +39,12 @@ class Book:
         self._workbook, self.settings = workbook, settings
         self._name, self._run = name, run
         self._styles: dict[tuple[tuple[str, Any], ...], Format] = {}
-        self.currency = currency_sign(settings)
-        self.money = '"$"#,##0.00;-"$"#,##0.00' if self.currency == "$" else "#,##0.00"
+        self.currency = settings.money
+        self.money = self.money_format(2)
+
+    def money_format(self, decimals: int) -> str:
+        figure = '"{}"{}'.format(self.currency.prefix.replace('"', ""), f"{WHOLE}.{'0' * decimals}".rstrip("."))
+        return f"{figure};-{figure}"
 
     def style(self, **properties: Any) -> Format:
         key = tuple(sorted(properties.items()))

@@ -14,7 +14,7 @@ from storage.exports.xlsx.book import DATE, TIME, WHOLE, Book
 from storage.exports.xlsx.contents import Listing
 from storage.text.labels import words
 
-_DECIMALS = {"mw": 1, "price": 2, "money": 2, "percent": 1, "count": 0}
+_DECIMALS = {"mw": 1, "percent": 1, "count": 0}
 _WIDEST_NAME, _WIDEST_PROSE = 34, 66
 """In characters. A SHA-256 fits in the second."""
 _SHORTEST_PROSE = 64
@@ -80,11 +80,16 @@ def _figures(heading: str, values: "pd.Series[Any]", kind: str, book: Book) -> C
         numbers = pd.to_numeric(shown, errors="coerce")
         longest = max((len(str(cell)) for cell in shown[numbers.isna()].dropna().unique()), default=0)
     sizes = numbers[np.isfinite(numbers.astype(float))].abs()
-    small = bool(len(sizes)) and sizes.max() < 10
-    decimals = _DECIMALS.get(kind, 3 if small else 2)
-    unit = {"price": f" ({book.currency}/MWh)", "money": f" ({book.currency})", "percent": " (%)"}.get(kind, "")
-    number_format = book.money if kind in ("price", "money") else f"{WHOLE}.{'0' * decimals}".rstrip(".")
-    longest = max(longest, len(f"-${sizes.max() if len(sizes) else 0:,.{decimals}f}"))
+    largest, sign = sizes.max() if len(sizes) else 0, book.currency.sign
+    if kind in ("price", "money"):
+        decimals = book.currency.decimals(largest)
+        number_format = book.money_format(decimals)
+    else:
+        decimals = _DECIMALS.get(kind, 3 if len(sizes) and largest < 10 else 2)
+        number_format = f"{WHOLE}.{'0' * decimals}".rstrip(".")
+    unit = {"price": f" ({sign}/MWh)", "money": f" ({sign})", "percent": " (%)"}.get(kind, "")
+    # A currency's capitals are wider than digits.
+    longest = max(longest, len(f"-{book.currency.prefix}{largest:,.{decimals}f}") + len(sign) // 2)
     return _column(heading + unit, values, longest, num_format=number_format)
 
 

@@ -6,12 +6,15 @@ from datetime import datetime
 import numpy as np
 import pandas as pd
 
+from engine.currency import Currency
 from engine.market.time_axis import TimeAxis
+from engine.parameters import RATE
 from engine.results.tables import BULK, RESULTS
 from storage.db.case import Case
 from storage.db.consultation.record import in_open_total
 from storage.db.runs import Run
 from storage.exports import overview
+from storage.exports.formulas.terms import Term
 from storage.exports.xlsx import replay_sheets
 from storage.services import tables
 from storage.text.labels import title_of_test, words
@@ -50,7 +53,8 @@ def listings(case: Case, run: Run) -> list[Listing]:
         return [*(Listing(*sheet) for sheet in replay_sheets.sheets(case, run)), *inputs]
     others = [name for name in RESULTS if name not in (*_NO_SHEET, *_LEADING, *BULK)]
     results = [_result(name, case, run) for name in others]
-    leading = [*_findings(case, run), _tests(case, run), *of_rulebook(run)] if run.rulebook else []
+    currency = case.settings(run.revision).money
+    leading = [*_findings(case, run), _tests(case, run, currency), *of_rulebook(run, currency)] if run.rulebook else []
     sources, *provenance = of_inputs(case, run)
     return [*leading, sources, *(listing for listing in [*results, *provenance] if len(listing.rows))]
 
@@ -93,15 +97,15 @@ def _findings(case: Case, run: Run) -> list[Listing]:
     return [*still_open, *apart]
 
 
-def _tests(case: Case, run: Run) -> Listing:
+def _tests(case: Case, run: Run, currency: Currency) -> Listing:
     rows = case.result(run, "tests").drop(columns=["formula", "figures"])
-    units = {name: clause.unit for name, clause in run.rulebook.tests.items()} if run.rulebook else {}
+    units = {name: currency.unit(clause.unit) for name, clause in run.rulebook.tests.items()} if run.rulebook else {}
     rows.insert(list(rows.columns).index("threshold") + 1, "unit", rows["test"].map(units).fillna(""))
     about = "A test that triggered or bears on one that did; Counts has the rest"
     return Listing("Tests", about, worded(rows, run), RESULTS["tests"].columns)
 
 
-def of_rulebook(run: Run) -> list[Listing]:
+def of_rulebook(run: Run, currency: Currency) -> list[Listing]:
     clauses = run.rulebook.tests if run.rulebook else {}
     rules = pd.DataFrame(
         [(each.title, code, each.clause, each.formula) for code, each in clauses.items()],
@@ -112,9 +116,17 @@ def of_rulebook(run: Run) -> list[Listing]:
     values = [each.value if type(each.value) in (int, float) else each.text for each in stored]
     about = "A parameter of the rulebook; shaded if assumed or changed"
     shown = worded(rows, run).assign(value=pd.Series(values, dtype=object))
+    if run.rulebook and run.rulebook.rate != 1:
+        rate = list(run.rulebook.parameters).index(RATE)
+        converted = [
+            Term(f"B{row + 2}*$B${rate + 2}", run.rulebook.number(key)) if each.is_money else None
+            for row, (key, each) in enumerate(run.rulebook.parameters.items())
+        ]
+        shown.insert(list(shown.columns).index("unit") + 1, "converted", pd.Series(converted, dtype=object))
+    kinds = {"value": "any", "converted": "price"}
     return [
         Listing("Rules", "A test of the rulebook, with its clause and its formula", rules, {}),
-        Listing("Parameters", about, shown, {"value": "any"}, rows["basis"] != "stated", sortable=False),
+        Listing("Parameters", about, shown, kinds, rows["basis"] != "stated", sortable=False),
     ]
 
 

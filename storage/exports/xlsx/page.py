@@ -8,7 +8,7 @@ from storage.exports.xlsx.contents import Listing
 from storage.exports.xlsx.table_sheets import parts
 from storage.text.labels import INVENTED
 
-_WIDTHS = (40, 17, 60)
+_WIDTHS, _WIDTHS_FOR_LONG_SUMS = (40, 17, 60), (40, 27, 50)
 """Of a label, a figure and a remark, in characters."""
 _NARROWER_THAN_DIGITS = 1.1
 """Widths count digits, and running text needs less room."""
@@ -20,13 +20,14 @@ class Page:
     def __init__(self, book: Book, title: str) -> None:
         self.book, self._sheet, self._row = book, book.sheet(title, landscape=False), 0
         self._breaks: list[int] = []
-        for index, width in enumerate(_WIDTHS):
+        self._widths = _WIDTHS if book.currency.is_dollar_sized else _WIDTHS_FOR_LONG_SUMS
+        for index, width in enumerate(self._widths):
             self._sheet.set_column(index, index, width)
 
     def _line(self, cells: Sequence[tuple[object, dict[str, Any]]], points: float = LINE_POINTS) -> None:
         """The last cell takes all the width that is left."""
         last = len(cells) - 1
-        widths = [*_WIDTHS[:last], sum(_WIDTHS[last:])]
+        widths = [*self._widths[:last], sum(self._widths[last:])]
         needed = [
             lines(value, width * _NARROWER_THAN_DIGITS * LINE_POINTS / points)
             for (value, _), width in zip(cells, widths, strict=True)
@@ -35,8 +36,8 @@ class Page:
         self._sheet.set_row(self._row, points * max([1, *needed]) + 2)
         for index, (value, properties) in enumerate(cells):
             style = self.book.style(text_wrap=True, quote_prefix=isinstance(value, str), **properties)
-            if index == last < len(_WIDTHS) - 1:
-                self._sheet.merge_range(self._row, index, self._row, len(_WIDTHS) - 1, "", style)
+            if index == last < len(self._widths) - 1:
+                self._sheet.merge_range(self._row, index, self._row, len(self._widths) - 1, "", style)
             put(self._sheet, self._row, index, value, style)
         self._row += 1
 

@@ -12,13 +12,12 @@ from storage.db.case import Case
 from storage.db.consultation.record import SET_APART, in_open_total
 from storage.db.runs import Run
 from storage.exports import overview
-from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.xlsx import chart_sheet
 from storage.exports.xlsx.book import DATE, MUTED, TIME, WARNING, WHOLE, Book
 from storage.exports.xlsx.contents import Listing
 from storage.exports.xlsx.page import Page
-from storage.services.headlines import mitigation_in_words
+from storage.services.headlines import Headline, mitigation_in_words
 from storage.text.labels import PRESUMPTION, words
 
 _EPISODES_NAMED = 5
@@ -36,7 +35,7 @@ def write(
     page.paragraph(f"{overview.CONFIDENTIAL}.", bold=True, bg_color=WARNING)
     page.notice_if_synthetic()
     if run.rulebook:
-        page.headline(overview.headline(case, run, Wording(book.settings)))
+        page.headline(Headline.of(case, run).in_full())
         page.paragraph(PRESUMPTION)
         _findings(page, summary)
         _episodes(page, case, run)
@@ -91,9 +90,7 @@ def _episodes(page: Page, case: Case, run: Run) -> None:
 def _mitigation(page: Page, case: Case, run: Run) -> None:
     if len(hours := case.result(run, "mitigation_hours")):
         page.heading("Before and after mitigation")
-        page.paragraph(
-            mitigation_in_words(hours, case.result(run, "mitigation_payments"), Wording(page.book.settings).whole)
-        )
+        page.paragraph(mitigation_in_words(hours, case.result(run, "mitigation_payments"), page.book.currency))
 
 
 def _market(page: Page, summary: dict[str, Any]) -> None:
@@ -109,8 +106,9 @@ def _market(page: Page, summary: dict[str, Any]) -> None:
         page.figure("Replication error, median", summary["replication_median_error"], remark, money)
         page.figure("Replication error, mean", summary["replication_mean_error"], number_format=money)
         page.figure("Replication error, largest", summary["replication_largest_error"], number_format=money)
+    if "replication_within_a_dollar_percent" in summary:
         within = summary["replication_within_a_dollar_percent"] / 100
-        page.figure(f"Prices replicated within {page.book.currency}1", within, number_format="0.0%")
+        page.figure(f"Prices replicated within {page.book.currency.prefix}1", within, number_format="0.0%")
 
 
 def _replay(page: Page, summary: dict[str, Any]) -> None:

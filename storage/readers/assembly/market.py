@@ -94,6 +94,8 @@ def _checked(rows: Rows, report: ImportDiagnostics) -> Rows:
     )
     if unknown := [key for key in dict.fromkeys(keys) if key not in KEYS]:
         report.note(f"The market table's {listed(unknown)} will be kept but not used: no setting has that name.")
+    per_kwh = (rows.frame["key"] == "currency") & rows.frame["value"].str.contains("kwh", case=False)
+    rows.refuse(report, per_kwh, "value", "is not a currency. Give prices per MWh, and the currency alone.")
     causes = {}
     for row, (key, value) in enumerate(zip(keys, rows.frame["value"], strict=True)):
         try:

@@ -13,7 +13,7 @@ from storage.readers.mapping.choices import AmbiguousValue
 _NOT_PLAIN = re.compile(r"[^0-9eE+\-.]")
 _WIDE = re.compile("[\uff01-\uff5e]")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
-_CURRENCY = re.compile(r"^([+-]?)\s*(?:US|CA?)?[$€£]\s*|\s*[$€£]$")
+_CURRENCY = re.compile(r"^([+-]?)\s*(?:US|CA?|AU?|NZ)?[$€£]\s*|\s*[$€£]$")
 _UNITS = {"mw": re.compile(r"(?<=\d)\s*MW$"), "price": re.compile(r"(?<=[\d$€£])\s*/\s*MWh$")}
 
 

@@ -16,8 +16,9 @@ from engine import rulebooks
 from engine import run as engine_run
 from engine.analysis.overlays import MergedSource
 from engine.analysis.tables import ANALYSIS_TABLES
+from engine.currency import Currency
 from engine.errors import Refusal
-from engine.formatting import counted, dollars, first_few
+from engine.formatting import counted, first_few
 from engine.market.tables import TABLES
 from engine.market.time_axis import DAY, day_of
 from engine.progress import Progress, no_progress
@@ -193,7 +194,10 @@ class RunDiff:
         """What differs; or for a finding that only one run has, the first test that stopped it in the other."""
         old, new, finding = self._old.get(key), self._new.get(key), self._finding(key)
         if old and new:
-            return " ".join(f"{words(name)}: {_said(name, old)} to {_said(name, new)}." for name in _unlike(old, new))
+            was, now = (self._case.settings(run.revision).money for run in (self.before, self.after))
+            return " ".join(
+                f"{words(name)}: {_said(name, old, was)} to {_said(name, new, now)}." for name in _unlike(old, new)
+            )
         has, lacks = (self.before, self.after) if old else (self.after, self.before)
         if not has.rulebook or not comparable(has, lacks) or not self._in_both(self._day(key)):
             return f"Run {lacks.id} did not look for it."
@@ -213,8 +217,8 @@ class RunDiff:
         return f"Run {lacks.id} finds another kind in that hour, or none."
 
 
-def _said(name: str, finding: dict[Any, Any]) -> str:
+def _said(name: str, finding: dict[Any, Any], currency: Currency) -> str:
     value = finding[name]
     if name in _FIGURES:
-        return dollars(value)
+        return currency.amount(value)
     return words(value).lower() if name == "kind" else str(value).lower() if name == "reliable" else str(value)

@@ -81,7 +81,9 @@ def test_an_analysts_own_rulebook():
 
 def test_a_stored_rulebook_gains_new_parameters_and_keeps_its_own():
     stored = rulebooks.built_in(ONTARIO).changed({"impact.amount": 20})
-    old = stored.model_copy(update={"parameters": {"impact.amount": stored.parameters["impact.amount"]}})
+    old = stored.model_copy(
+        update={"parameters": {key: stored.parameters[key] for key in ("impact.amount", "exchange_rate")}}
+    )
     assert rulebooks.with_new_defaults(old) == stored
 
 

@@ -175,5 +175,5 @@ def test_nothing_is_taken_from_a_run_that_differs(case, change, asked):
 def test_a_comparison_of_rulebooks_does_not_pass_into_a_run_of_one(case):
     new_cost(case, 31)
     with Case.open(case) as opened:
-        running.execute_all(opened, [REQUEST, RunRequest(rulebooks.built_in("pjm-tps"))])
+        running.execute_all(opened, [REQUEST, RunRequest(rulebooks.built_in("pjm-tps").changed({"exchange_rate": 1}))])
         assert opened.result(running.execute(opened, REQUEST), "comparison").empty

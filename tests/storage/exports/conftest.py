@@ -34,4 +34,4 @@ def oddly_named(tmp_path_factory):
         for plain, odd in names.items():
             text = text.replace(plain, odd)
         file.write_text(text.replace("synthetic,true", "synthetic,false"), encoding="utf-8")
-    return three_units.screened(folder / "odd.olcase", market)
+    return three_units.screened(folder / "odd.olcase", market, exchange_rate=1)

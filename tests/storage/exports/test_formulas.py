@@ -10,6 +10,7 @@ from storage import api
 from storage.exports.formulas import ALL_TRIGGER, FALLS
 from storage.exports.formulas.terms import Term
 from storage.exports.xlsx.book import new_book, put
+from tests.storage import pesos
 from tests.storage.exports import planted
 from tests.storage.exports.planted import EXAMPLES
 from tests.storage.exports.programs import everything_in, lazily, recalculated, table, without_results
@@ -29,7 +30,7 @@ RUNS = {
     "rests-uncosted-mw": {},
     "rests-negative-day": {"first": "2025-06-24"},
 }
-EVERYDAY = ("planted", "ranged", "period-rebid")
+EVERYDAY = ("planted", "ranged", "period-rebid", "pesos")
 """The other workbooks are written only where slow tests are run."""
 RULEBOOKS = {"iso-ne-gte": "iso-ne", "pjm-tps": "pjm-tps"}
 CHANGES = {
@@ -39,6 +40,7 @@ CHANGES = {
     "ranged_dearer": ("ranged", "costs", "Ownpeak", "marginal_cost", 50),
     "ranged_covered": ("ranged", "contracts", "Ownbase", "share", 1),
     "dear_rebid": ("period-rebid", "Unit costs", "Peaker", "marginal_cost", 170),
+    "weak_peso": ("pesos", "Parameters", "exchange_rate", "Value", 3500),
     "dear_outage": ("ontario-physical", "Unit costs", None, "marginal_cost", 1999),
     "less_material": ("ontario-water", "Parameters", "elg.materiality", "Value", 0.05),
     "dear_fuel": ("ontario-history", "Unit costs", None, "efficiency_factor", 100),
@@ -73,6 +75,8 @@ def written(request, tmp_path_factory):
     api.export(*found["planted"], participant=planted.OWN, ranges=False)
     found["ranged"] = found["planted"][0], folder / "ranged.xlsx"
     api.export(*found["ranged"], participant=planted.OWN)
+    found["pesos"] = pesos.screened("period-rebid", folder, pesos.RATE), folder / "pesos.xlsx"
+    api.export(*found["pesos"], participant="Alder", ranges=False)
     broad = any(item.get_closest_marker("slow") for item in request.session.items if item.path == request.path)
     for name in (name for name in RUNS if broad or name in EVERYDAY):
         case, out = found[name] = folder / f"{name}.olcase", folder / f"{name}.xlsx"
@@ -207,6 +211,12 @@ def test_a_rebid_is_held_to_the_price_of_its_own_interval(worked):
         (f"15:{minute}", 170, "Triggered") for minute in range(15, 60, 5)
     ]
     assert {(row["Time"][11:16], row["Minutes"]) for row in table(worked["period-rebid"]["Bands"])} == {("15:15", 45)}
+
+
+def test_thresholds_follow_the_exchange_rate(worked):
+    """The competitive price is 196,800 pesos, and $50 are added to it."""
+    (impact,) = (row for row in table(worked["weak_peso"]["Live tests"]) if row["Test"] == "Price impact")
+    assert (impact["Threshold"], impact["Unit"]) == (196_800 + 50 * 3500, "COP/MWh")
 
 
 def test_with_ranges_the_formulas_work_at_the_middle_of_each(worked):

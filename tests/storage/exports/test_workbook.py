@@ -151,7 +151,7 @@ def test_a_dispatch_has_no_findings_to_speak_of(case, exported, tmp_path):
     api.dispatch(own)
     book = exported(own)
     assert "Findings" not in book
-    assert "finding" not in text_of(book["Summary"])
+    assert "findings" not in text_of(book["Summary"]).lower()
     assert sum(price for (price,) in rows(book["Hours"], "Price ($/MWh)")) == 22 * 10 + 3 * 90
 
 

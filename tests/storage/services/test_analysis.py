@@ -5,7 +5,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from engine.market.inputs import Inputs
+from engine.market.market import Market
 from storage import api
 from storage.db.case import Case
 from storage.services import analysis, importing
@@ -114,9 +114,9 @@ def test_trials_read_history_once_and_agree_with_real_runs(tmp_path, monkeypatch
         {"impact.percent": 1, "conduct.deviations": 0},
         {"reference.fuel_share": 0, "impact.percent": 1},
     )
-    asked, market = [], Inputs.market
+    asked, market = [], Market.of
     with monkeypatch.context() as counting:
-        counting.setattr(Inputs, "market", lambda self, first, *rest: asked.append(first) or market(self, first, *rest))
+        counting.setattr(Market, "of", lambda inputs, first, *rest: asked.append(first) or market(inputs, first, *rest))
         kept = trials.run({"costs": lambda rows: rows}, looser).findings
     assert asked == [day]
     for tried, values in (kept, looser), (trials.run(values=unadjusted).findings, unadjusted):

@@ -57,7 +57,12 @@ def test_numbers_survive_other_periods_and_rulebooks(case, offerlens):
     importing.edit(case, "prices", pd.DataFrame({"time": ["2025-11-03T09:00"], "price": "90"}))
     assert numbers(case, api.run(case, ONTARIO, first="2025-11-03")) == [(9, 3)]
     importing.edit(case, "reference_levels", pd.DataFrame({"resource": ["G"], "price": "30", "mw": "100"}))
-    others = [number for _, number in numbers(case, api.run(case, "iso-ne", parameters={"gte.impact_amount": 10}))]
+    others = [
+        number
+        for _, number in numbers(
+            case, api.run(case, "iso-ne", parameters={"gte.impact_amount": 10, "exchange_rate": 1})
+        )
+    ]
     assert others == list(range(4, 4 + len(others))) != []
     for _ in "worked out", "taken from the run before":
         assert numbers(case, api.run(case, ONTARIO)) == [(1, 1), (9, 3), (18, 2)]

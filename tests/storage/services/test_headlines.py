@@ -7,6 +7,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from engine.currency import Currency
 from engine.results.tables import RESULTS
 from engine.screens.ontario.outages import with_gains_once
 from storage import api, exports
@@ -52,7 +53,7 @@ def text_of(sheet):
 
 def test_a_rounded_total_has_two_figures_and_is_within_five_percent():
     for amount in 10 ** np.random.default_rng(1).uniform(1, 11, 500):
-        word, figure, *size = about(amount).replace("$", "").replace(",", "").split()
+        word, figure, *size = about(amount, Currency()).replace("$", "").replace(",", "").split()
         assert (word, len(figure.replace(".", "").strip("0")) <= 2) == ("about", True)
         assert float(figure) * {"": 1, "million": 1e6, "billion": 1e9}["".join(size)] == pytest.approx(amount, rel=0.05)
 
@@ -111,7 +112,7 @@ def test_a_pack_gives_its_own_share_and_no_count_of_rivals(tmp_path):
     assert headline(case).tested.untestable == 3
     for said in first_page(document(case, participant="Alder")), text_of(workbook(case, participant="Alder")["Letter"]):
         assert "We had the data for all of the conduct tests that bear on your resources." in said
-        assert "we lack history and costs." in said
+        assert "we lack history, costs and" in said
         assert "generators" not in said
 
 
@@ -185,7 +186,7 @@ def test_a_run_of_the_last_release_still_shows_and_is_called_outdated(tmp_path):
 
 def test_mitigation_is_given_as_a_simulated_change():
     hours = pd.DataFrame({"load_payment": [10_040_000.0], "mitigated_load_payment": [10_017_700.0]})
-    said = mitigation_in_words(hours, RESULTS["mitigation_payments"].frame())
+    said = mitigation_in_words(hours, RESULTS["mitigation_payments"].frame(), Currency())
     assert said.startswith(
         "In the simulation, over 1 hour cleared again, load's payments for energy fall by about $22,"
     )

@@ -44,7 +44,7 @@ def test_a_block_runs_down_the_rows_as_they_are_sorted():
         ("", [0], "fuel", "nothing to paste"),
         ("X", [], "", "Click the cell"),
         ("X\nY", [3], "participant", "past the end"),
-        ("X\tY", [0], "valid_to", "past the last column"),
+        ("X\tY", [0], TABLE.names[-1], "past the last column"),
         ("2025-01-01", [0], "valid_from", "tells the rows apart"),
         ("1,234", [0], "capacity_mw", "may mean 1234 or 1.234"),
         ("resource\towner\nA\tX", [], "", "no column 'owner'"),

@@ -102,7 +102,7 @@ def test_an_episode_that_fell_is_still_listed_and_can_be_closed(case, offerlens)
     offerlens("consult", case, 1, "--run", 1, "--status", "explained")
     listed = [(row["run"], row["standing"], row["status"]) for row in shown(case, "consultation")]
     assert listed == [("2", "unreliable", "new"), ("1", "fell", "explained")]
-    api.run(case, "iso-ne")
+    api.run(case, "iso-ne", parameters={"exchange_rate": 1})
     assert "fell" not in column(case, "consultation", "standing")
 
 

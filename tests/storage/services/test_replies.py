@@ -64,7 +64,7 @@ def test_a_parameter_and_a_rulebook_can_be_the_cause(case, offerlens, written):
     api.import_files(case, written("costs.csv", CHEAPER))
     api.run(case, ONTARIO, parameters={"screen.price": 100})
     assert causes(offerlens("changes", case).rows) == [("fell", "screen.price")] * 2
-    api.run(case, "iso-ne")
+    api.run(case, "iso-ne", parameters={"exchange_rate": 1})
     assert {cause for _, cause in causes(offerlens("changes", case, "--against", 1).rows)} == {"rulebook"}
 
 

@@ -17,7 +17,7 @@ def failed(case):
 
 def test_an_untouched_case_passes_and_is_not_written_to(case, offerlens):
     api.dispatch(case)
-    offerlens("run", case, "--rulebook", "iso-ne", "--rulebook", ONTARIO)
+    offerlens("run", case, "--rulebook", "iso-ne", "--rulebook", ONTARIO, "--set", "exchange_rate=1")
     api.import_files(case, MORE)
     before = case.read_bytes()
     answer = offerlens("verify", case)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, known_mean, ratio
+from engine.currency import Currency
 from engine.dispatch.actuals import Actuals
 from engine.market.market import SEGREGATED
 from engine.parameters import Rulebook
@@ -103,7 +104,7 @@ class Factors:
         segregated = plants.daily(plants.hourly(plants.total(plants.market.outage == SEGREGATED)))
         for day, plant in np.argwhere(triggered):
             factors = [
-                *(self._unusual(measure, clock.ordinals[day], day, plant) for measure in _MEASURES),
+                *(self._unusual(measure, clock.ordinals[day], day, plant, report.currency) for measure in _MEASURES),
                 self._trend(limits, clock.ordinals[day], day, plant),
                 *self._company(limits, on_river, day, plant),
             ]
@@ -128,7 +129,7 @@ class Factors:
         report.add("water_days", days)
         return marked
 
-    def _unusual(self, measure: _Measure, ordinal: int, day: int, plant: int) -> _Factor:
+    def _unusual(self, measure: _Measure, ordinal: int, day: int, plant: int, currency: Currency) -> _Factor:
         value, past = self._today[measure.name][day, plant], self._history[measure.name].before(ordinal)[plant]
         past = past[~np.isnan(past)]
         if np.isnan(value) or not len(past):
@@ -136,9 +137,8 @@ class Factors:
         tail, usual = self._rules.number("elg.unusual_percent"), float(np.median(past))
         bounds = np.percentile(past, [tail, 100 - tail])
         unusual = exceeds(value, bounds[1]) if measure.high else exceeds(bounds[0], value)
-        return _Factor(
-            measure.name, value, usual, bool(unusual), format_reason(measure.wording, {"value": value, "usual": usual})
-        )
+        explanation = format_reason(measure.wording, {"value": value, "usual": usual}, currency)
+        return _Factor(measure.name, value, usual, bool(unusual), explanation)
 
     def _trend(self, limits: WaerLimits, ordinal: int, day: int, plant: int) -> _Factor:
         recent, usual = float(known_mean(self._recent.before(ordinal)[plant])), limits.average[day, plant]
