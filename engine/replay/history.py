@@ -151,6 +151,7 @@ def _observed(market: Market, resource: str) -> Floats:
     """By interval: each of `OUTPUTS`, and then capability."""
     schedules = market.grid("schedules", "resource", pd.Index([resource]))
     available = market.availability[:, market.resources.names == resource]
+    per_period = market.clock.minutes // MINUTES
     return np.column_stack(
-        [*(schedules.values(column, PER_HOUR).ravel() for column in OUTPUTS), np.repeat(available, PER_HOUR)]
+        [*(schedules.values(column, per_period).ravel() for column in OUTPUTS), np.repeat(available, per_period)]
     )

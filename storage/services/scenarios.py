@@ -63,11 +63,12 @@ def extended(
     scenario = Scenario(name, day, "") if day and name not in saved(case) else _named(case, name)
     scenario = replace(scenario, day=day or scenario.day, participant=participant or scenario.participant)
     market = Market.of(case.inputs(run.revision), scenario.day, scenario.day, run.stage)
-    span = re.fullmatch(r"(\d{1,2})(?:-(\d{1,2}))?", hours or f"1-{len(market.clock)}")
+    whole_day = len(market.clock.hourly)
+    span = re.fullmatch(r"(\d{1,2})(?:-(\d{1,2}))?", hours or f"1-{whole_day}")
     if not span:
         raise Refusal(f"{hours!r} are not hours. Write the first and last hour ending, as 15-18.")
     for changed, texts in typed.items():
-        first, last = (1, len(market.clock)) if changed == COST else (int(span[1]), int(span[2] or span[1]))
+        first, last = (1, whole_day) if changed == COST else (int(span[1]), int(span[2] or span[1]))
         for resource, _, value in (text.rpartition("=") for text in texts):
             change = Change(changed, resource, value, first, last)
             change.check(market)

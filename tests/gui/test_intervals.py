@@ -139,3 +139,17 @@ def test_reserve_held_for_one_interval_is_a_twelfth_of_the_hours_mean(opened, of
     show = "show", analyst.workspace.case.path, "reserve_awards", "--time"
     assert [row["or10s_mw"] for row in offerlens(*show, "2025-01-06T12:37").rows] == ["60"]
     assert offerlens(*show, "2025-01-06T12:40").rows == []
+
+
+def test_a_what_if_starts_from_the_offer_of_the_selected_interval(opened):
+    """Mid raises its offer from $60 to $70 at 12:35, for five minutes."""
+    offers = (
+        "resource,time,minutes,price,mw\nBase,,,10,500\nMid,,,60,100\nTop,,,120,200\nMid,2025-01-06T12:35,5,70,100\n"
+    )
+    analyst = opened({"offers": offers}, "ontario-msp-2006")
+    analyst.workspace.select_subject(resource="Mid", time=SPIKE, interval=True)
+    page = analyst.look_at("Consultation", "What if")
+    page.add["offer"].click()
+    analyst.wait()
+    assert page.changes.rows[["first_hour", "last_hour", "value"]].to_numpy().tolist() == [[13, 13, "70@100"]]
+    assert len(page.outcome.rows) == 24

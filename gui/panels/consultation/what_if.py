@@ -86,15 +86,13 @@ class WhatIfPanel(RulebookPanel[_Start]):
             saved, market = scenarios.saved(case), Market.of(case.inputs(view.run.revision), day, day, view.run.stage)
             if selection.resource not in market.resources.names:
                 return _Start(saved, values)
-            hour, unit = (
-                np.array([_hour(view, selection) - 1]),
-                np.flatnonzero(market.resources.names == selection.resource),
-            )
-            _, prices, tops = market.offers.curves.take(market.binding_offers.number[hour, unit]).laminations()
+            period = market.clock.index([selection.span[0]])
+            unit = np.flatnonzero(market.resources.names == selection.resource)
+            _, prices, tops = market.offers.curves.take(market.binding_offers.number[period, unit]).laminations()
             capacity = market.resources.capacity[unit]
-            cost = np.nan_to_num(market.costs.marginal(hour, unit, capacity / 2)[0])
+            cost = np.nan_to_num(market.costs.marginal(period, unit, capacity / 2)[0])
             values[OFFER] = offer_text(zip(prices, tops, strict=True)) or offer_text([(round(cost, 2), capacity[0])])
-            values |= {COST: f"{cost:.2f}", OUTAGE: f"{market.availability[hour, unit][0]:.10g}"}
+            values |= {COST: f"{cost:.2f}", OUTAGE: f"{market.availability[period, unit][0]:.10g}"}
             return _Start(saved, values, bool(market.resources.buys[unit[0]]))
 
     def draw(self, view: RunView, selection: Selection, data: _Start) -> None:

@@ -79,3 +79,34 @@ def test_a_reserve_requirement_for_half_an_hour_moves_the_price_then(tmp_path):
         reserve_requirements="time,product,mw\n2025-01-06T00:00,or30,0\n2025-01-06T00:30,or30,40\n",
     )
     assert prices(case) == [10, 50]
+
+
+def test_a_what_if_counts_hours_where_offers_change_within_one(tmp_path, offerlens):
+    """B sets $50, except while A asks $70. With 100 MW more demand C sets $90."""
+    case = Importer(tmp_path)
+    rebid = "A,2025-01-06T00:00,70,100\nA,2025-01-06T00:05,10,100\n"
+    case(resources=RESOURCES, offers=STANDING + rebid, demand="time,mw\n2025-01-06T00:00,150\n2025-01-06T01:00,150\n")
+    api.run(case.path, "ontario-msp-2006")
+    rows = offerlens("what-if", case.path, "More", "--day", "2025-01-06", "--demand", 100, "--cost", "A=10").rows
+    assert [float(row[name]) for row in rows[:2] for name in ("price", "scenario_price")] == pytest.approx(
+        [50 + 20 / 12, 90, 50, 90]
+    )
+
+
+def test_a_replay_reads_output_and_capability_where_they_change_within_an_hour(tmp_path):
+    """The offer is in the money throughout, so the dispatch follows the capability."""
+    case = Importer(tmp_path)
+    case(
+        resources=RESOURCES,
+        offers=STANDING,
+        prices="time,price\n2025-01-06T00:00,50\n",
+        availability="time,resource,available_mw\n2025-01-06T00:00,A,100\n2025-01-06T00:30,A,40\n",
+        schedules="time,resource,mw\n2025-01-06T00:00,A,90\n2025-01-06T00:30,A,30\n",
+    )
+    (trial := tmp_path / "trial.toml").write_text(
+        'resource = "A"\nadjust_for_capability = true\n'
+        '[[offer_sets]]\nenergy = "1-24,,{(10,0),(10,100)},{(100,99,99)};"'
+    )
+    api.replay(case.path, trial)
+    rows = api.read_table(case.path, "replay")
+    assert (rows["dispatch_mw"].tolist(), rows["actual_mw"].tolist()) == ([100] * 6 + [40] * 6, [90] * 6 + [30] * 6)
