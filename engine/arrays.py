@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -11,6 +12,24 @@ Bools = NDArray[np.bool_]
 Texts = NDArray[Any]
 Numbers = Floats | float
 Array = TypeVar("Array", bound=NDArray[Any])
+
+_STR = pd.StringDtype("python", na_value=np.nan)
+
+
+def number_column(frame: pd.DataFrame, name: str) -> Floats:
+    """A column as floats, or NaN if the frame lacks it. A frame is built several times faster from arrays."""
+    return frame[name].to_numpy(dtype=float) if name in frame else np.full(len(frame), np.nan)
+
+
+def text_column(frame: pd.DataFrame, name: str, default: str = "") -> Any:
+    """A column as an array of `str`, with the default wherever it is empty or absent."""
+    if name not in frame:
+        return pd.array([default], dtype=_STR).repeat(len(frame))
+    texts: Any = frame[name].array.astype(_STR, copy=False)
+    texts = texts.fillna(default)
+    if default:
+        texts[texts == ""] = default
+    return texts
 
 
 def ratio(top: Numbers, bottom: Numbers, otherwise: float = np.nan) -> Floats:

@@ -9,6 +9,7 @@ from engine.market.curves import Curves, pack
 from engine.market.tables import TABLES, Tables
 
 OUTLINE = ["time", "minutes", "stage"]
+_NO_OUTLINE = TABLES["demand"].empty[OUTLINE]
 
 
 class Source(Protocol):
@@ -57,5 +58,9 @@ class MemorySource:
 
 
 def outline_of(rows: pd.DataFrame, under_minutes: float) -> pd.DataFrame:
-    dated = rows[rows["time"].notna() & (rows["minutes"] < under_minutes)]
-    return dated.reindex(columns=OUTLINE, fill_value="").drop_duplicates(ignore_index=True).astype({"stage": "str"})
+    dated = ~np.isnan(rows["time"].to_numpy()) & (rows["minutes"].to_numpy() < under_minutes)
+    if not dated.any():
+        return _NO_OUTLINE.copy(deep=False)
+    return (
+        rows[dated].reindex(columns=OUTLINE, fill_value="").drop_duplicates(ignore_index=True).astype({"stage": "str"})
+    )

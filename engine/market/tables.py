@@ -18,6 +18,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from engine.arrays import number_column, text_column
+
 # With pyarrow installed pandas would keep text in Arrow arrays, which numpy can read only through a copy.
 pd.set_option("mode.string_storage", "python")
 
@@ -86,20 +88,15 @@ class Table:
     def canonical(self, given: pd.DataFrame | dict[str, Any] | None = None) -> pd.DataFrame:
         """Well-formed values in canonical form: absent columns are added and defaults filled in. Nothing is checked."""
         frame = pd.DataFrame(given).reset_index(drop=True)
-        columns: dict[str, Any] = {}
-        for column in self.columns:
-            if column.name not in frame:
-                empty = np.nan if column.numeric else column.default
-                columns[column.name] = pd.Series(empty, frame.index, dtype=float if column.numeric else "str")
-            elif column.numeric:
-                columns[column.name] = frame[column.name].astype(float)
-            else:
-                text = frame[column.name].astype("str").fillna("")
-                columns[column.name] = text.mask(text == "", column.default) if column.default else text
-        if "minutes" in columns:
-            columns["minutes"] = columns["minutes"].fillna(60.0)
+        columns: dict[str, Any] = {
+            each.name: number_column(frame, each.name) if each.numeric else text_column(frame, each.name, each.default)
+            for each in self.columns
+        }
+        for name, default in ("minutes", 60.0), ("lead_hours", 1.0):
+            if name in columns:
+                columns[name] = np.where(np.isnan(columns[name]), default, columns[name])
         if "lead_hours" in columns:
-            columns["lead_hours"] = columns["lead_hours"].fillna(1.0).where(columns["stage"] == PRE_DISPATCH)
+            columns["lead_hours"][columns["stage"] != PRE_DISPATCH] = np.nan
         return pd.DataFrame(columns)
 
 

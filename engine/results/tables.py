@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
+from engine.arrays import Floats, number_column, text_column
 
 TRIGGERED, NOT_TRIGGERED, EXEMPT, UNTESTABLE = "triggered", "not_triggered", "exempt", "untestable"
 
@@ -40,21 +40,17 @@ class ResultTable:
         columns: dict[str, Any] = {}
         for name, kind in self.columns.items():
             if kind in (*NUMERIC_KINDS, "flag"):
-                numbers = frame[name].astype(float).to_numpy() if name in frame else np.full(len(frame), np.nan)
+                numbers = number_column(frame, name)
                 columns[name] = numbers == 1 if kind == "flag" else numbers
             elif kind == "any":
                 columns[name] = frame[name] if name in frame else np.full(len(frame), np.nan)
             else:
-                columns[name] = frame[name].astype("str").fillna("") if name in frame else _blank(len(frame))
+                columns[name] = text_column(frame, name)
         return pd.DataFrame(columns)
 
     @cached_property
     def _empty(self) -> pd.DataFrame:
         return self.frame({})
-
-
-def _blank(rows: int) -> Any:
-    return pd.array(np.full(rows, "", dtype=object), dtype="str")
 
 
 def declared(name: str, row: str, columns: str) -> ResultTable:
