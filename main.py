@@ -31,7 +31,7 @@ __all__ = ["main"]
 
 _INTERRUPTED = 130
 
-_app = typer.Typer(
+app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -148,14 +148,14 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@_app.callback()
+@app.callback()
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
 ) -> None:
     pass
 
 
-@_app.command("open", hidden=True)
+@app.command("open", hidden=True)
 def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -> None:
     """Open the window."""
     if case:
@@ -170,7 +170,7 @@ def _open(case: Annotated[Path | None, typer.Argument(metavar="CASE")] = None) -
     raise typer.Exit(launch(case))
 
 
-@_app.command("demo")
+@app.command("demo")
 def _demo(
     case: Annotated[Path | None, typer.Argument(metavar="CASE", help="Only write the market to this new case.")] = None,
     days: Annotated[int, typer.Option(min=1, max=3660, help="Days, history included.")] = 120,
@@ -195,7 +195,7 @@ def _demo(
         _show(path, "findings", run.id)
 
 
-@_app.command("import")
+@app.command("import")
 def _import(
     case: _Case,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Files or folders.")],
@@ -218,7 +218,7 @@ def _import(
     _say(*imported.notes)
 
 
-@_app.command("check")
+@app.command("check")
 def _check(case: _Case) -> None:
     """Look for gaps, duplicates and contradictions in the inputs, and for damage to the file."""
     from storage.services import data_check
@@ -232,7 +232,7 @@ def _check(case: _Case) -> None:
         _say("`offerlens show CASE problems` lists them all, and `offerlens show CASE TABLE --time T` an hour's rows.")
 
 
-@_app.command("restore")
+@app.command("restore")
 def _restore(
     case: _Case,
     revision: Annotated[int, typer.Argument(metavar="REVISION", help="As `show CASE revisions` numbers them.")],
@@ -243,7 +243,7 @@ def _restore(
     _say(f"Revision {made}: the inputs stand as they did at revision {revision}. Restore {made - 1} to take this back.")
 
 
-@_app.command("copy")
+@app.command("copy")
 def _copy(
     case: _Case, out: Annotated[Path, typer.Argument(metavar="OUT", help="A new file.")], force: _Force = False
 ) -> None:
@@ -255,7 +255,7 @@ def _copy(
     _say(f"Wrote {out}.")
 
 
-@_app.command("templates")
+@app.command("templates")
 def _templates(
     out: Annotated[Path, typer.Argument(metavar="OUT", help="A new .xlsx workbook, or a folder for CSV files.")],
     force: _Force = False,
@@ -267,7 +267,7 @@ def _templates(
     _say(f"Wrote {out}.")
 
 
-@_app.command("dispatch")
+@app.command("dispatch")
 def _dispatch(
     case: _Case,
     first: _From = None,
@@ -291,7 +291,7 @@ def _dispatch(
     _execute(case, request.committing(commit, gap, time_limit), cores=cores)
 
 
-@_app.command("run")
+@app.command("run")
 def _run(
     case: _Case,
     rulebooks: Annotated[
@@ -322,7 +322,7 @@ def _assignments(values: list[str] | None) -> dict[str, str]:
     return {key.strip(): text for key, _, text in (value.partition("=") for value in values or [])}
 
 
-@_app.command("rulebook")
+@app.command("rulebook")
 def _rulebook(
     rulebook: Annotated[str, typer.Argument(metavar="NAME_OR_FILE")],
     values: _Values = None,
@@ -345,7 +345,7 @@ _Since = Annotated[date | None, typer.Option("--from", help="The first day.", **
 _Priced = Annotated[_Stage | None, typer.Option(help="Real time, unless all prices are for one other stage.")]
 
 
-@_app.command("replay")
+@app.command("replay")
 def _replay(
     case: _Case,
     strategy: Annotated[str, typer.Argument(metavar="STRATEGY", help="A TOML file, or a name stored in the case.")],
@@ -363,7 +363,7 @@ def _replay(
     _execute(case, request)
 
 
-@_app.command("strategy")
+@app.command("strategy")
 def _strategy(
     case: _Case,
     resource: Annotated[str, typer.Argument(metavar="RESOURCE", help="Whose offers or output to start from.")],
@@ -384,7 +384,7 @@ def _strategy(
     _say(f"Wrote {out}.", *notes)
 
 
-@_app.command("show")
+@app.command("show")
 def _show(
     case: _Case,
     table: Annotated[str, typer.Argument(metavar="TABLE", help="Such as findings, tests, lmp, summary or offers.")],
@@ -402,7 +402,7 @@ def _show(
     _print(case, table, lambda opened, progress: find(opened, table, run, time, progress, facility, reference), empty)
 
 
-@_app.command("export")
+@app.command("export")
 def _export(
     case: _Case,
     out: Annotated[Path, typer.Argument(metavar="OUT", help="An .xlsx, .pdf or .csv file.")],
@@ -434,7 +434,7 @@ def _export(
     _say(f"Wrote {out}.", *warnings)
 
 
-@_app.command("challenge")
+@app.command("challenge")
 def _challenge(
     case: _Case,
     episode: Annotated[int | None, typer.Option(metavar="N", help="Only this episode's findings.")] = None,
@@ -447,7 +447,7 @@ def _challenge(
     _print(case, "break_evens", lambda opened, progress: challenge(opened, run, episode, key or (), progress))
 
 
-@_app.command("sweep")
+@app.command("sweep")
 def _sweep(
     case: _Case,
     parameter: Annotated[str, typer.Argument(metavar="PARAMETER", help="Such as impact.amount.")],
@@ -462,7 +462,7 @@ def _sweep(
     _print(case, "sweep", lambda opened, progress: sweep(opened, run, parameter, values or (), progress))
 
 
-@_app.command("what-if")
+@app.command("what-if")
 def _what_if(
     case: _Case,
     name: Annotated[str, typer.Argument(metavar="NAME", help="The scenario. It is made if it is new.")],
@@ -491,7 +491,7 @@ def _what_if(
         _print(case, "what_if", lambda opened, step: what_if(opened, run, name, day, participant, hours, given, step))
 
 
-@_app.command("consult")
+@app.command("consult")
 def _consult(
     case: _Case,
     episode: Annotated[int, typer.Argument(metavar="EPISODE", help="Its number in the case.")],
@@ -519,7 +519,7 @@ def _consult(
     _print(case, "consultation_log", lambda opened, _: consult(opened, run, episode, amendment, save_to, force))
 
 
-@_app.command("reply")
+@app.command("reply")
 def _reply(
     case: _Case,
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="The pack as it came back, or tables.")],
@@ -537,7 +537,7 @@ def _reply(
     _repeat(case, before)
 
 
-@_app.command("undo-reply")
+@app.command("undo-reply")
 def _undo_reply(
     case: _Case,
     participant: Annotated[str | None, typer.Option(metavar="NAME", help="Whose latest reply.")] = None,
@@ -565,7 +565,7 @@ def _repeat(case: Path, before: "Run") -> None:
         _say(f"The inputs are still those of run {before.id}, so it was not repeated.")
 
 
-@_app.command("changes")
+@app.command("changes")
 def _changes(
     case: _Case,
     against: Annotated[
@@ -579,7 +579,7 @@ def _changes(
     _print(case, "changes", lambda opened, progress: changes(opened, run, against, progress))
 
 
-@_app.command("verify")
+@app.command("verify")
 def _verify(case: _Case) -> None:
     """Check the inputs, results and log against their digests, and repeat every run."""
     from storage.services.verify import verify_case
@@ -598,7 +598,7 @@ def _with_command(words: list[str]) -> list[str]:
     names_a_case = (
         len(words) == 1 and not words[0].startswith("-") and (Path(words[0]).suffix or Path(words[0]).is_file())
     )
-    commands = [command.name for command in _app.registered_commands]
+    commands = [command.name for command in app.registered_commands]
     return ["open", *words] if not words or (names_a_case and words[0] not in commands) else words
 
 
@@ -607,7 +607,7 @@ def main(words: list[str] | None = None) -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        _app(_with_command(sys.argv[1:] if words is None else words), prog_name="offerlens")
+        app(_with_command(sys.argv[1:] if words is None else words), prog_name="offerlens")
     except SystemExit as end:
         if end.code == _INTERRUPTED:
             _say("Stopped. Nothing was left half done.")

@@ -23,7 +23,7 @@ from engine.run.loop import RunSegment
 from engine.screens import structure
 from engine.screens.base import Screening
 
-_START_UP = 9_000
+START_UP_COST = 9_000
 """The days, times resources, that are screened in the time that a process takes to start."""
 _WORTH_A_CORE = 20_000
 """In the same measure."""
@@ -117,7 +117,7 @@ def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment
         return [segment]
 
     def time(start: int, stop: int) -> float:
-        return segment.part(start, stop).estimated_cost + (_START_UP / resources if start else 0)
+        return segment.part(start, stop).estimated_cost + (START_UP_COST / resources if start else 0)
 
     # From even shares, a cut moves wherever that shortens the longer of its two sides.
     cuts, moved = [len(segment.windows) * place // count for place in range(count + 1)], True

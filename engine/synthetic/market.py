@@ -19,7 +19,7 @@ from engine.synthetic.network import Pocket
 from engine.synthetic.schedule import DEMO, Script, cast, headroom, set_the_heat, staged, tightest
 from engine.synthetic.weather import Weather
 
-_UNIT_DAYS_PER_PART = 12_000
+UNIT_DAYS_PER_PART = 12_000
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class SyntheticMarket:
     def periods(self) -> list[slice]:
         """The hours of each of the `parts`."""
         edges = self.conditions.shape.clock.day_edges.tolist()
-        starts = edges[: -1 : max(1, _UNIT_DAYS_PER_PART // len(self.conditions.fleet))]
+        starts = edges[: -1 : max(1, UNIT_DAYS_PER_PART // len(self.conditions.fleet))]
         return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], edges[-1]], strict=True)]
 
     def parts(self) -> Iterator[Tables]:

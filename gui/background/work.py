@@ -14,7 +14,7 @@ from storage.services import importing
 
 _Given = ParamSpec("_Given")
 _Made = TypeVar("_Made")
-_MANY_BYTES = 10_000_000
+LARGE_IMPORT_BYTES = 10_000_000
 """A smaller import is done in less time than it takes to start a process."""
 
 
@@ -46,6 +46,6 @@ def are_large(files: list[Path]) -> bool:
     with suppress(OSError):
         for given in files:
             for file in given.rglob("*") if given.is_dir() else [given]:
-                if (size := size + file.stat().st_size) > _MANY_BYTES:
+                if (size := size + file.stat().st_size) > LARGE_IMPORT_BYTES:
                     return True
     return False

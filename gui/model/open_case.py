@@ -11,7 +11,7 @@ from storage.db.connection import is_read_only
 from storage.db.runs import Run
 from storage.db.snapshot import Snapshot
 
-_MANY_ROWS = 250_000
+LARGE_CASE_ROWS = 250_000
 """A run on fewer rows takes less time than starting a process for it."""
 
 
@@ -61,7 +61,7 @@ class OpenCase:
                 _usual_period(inputs, snapshot),
                 sources_of(snapshot),
                 is_read_only(path),
-                sum(part.rows for part in parts) > _MANY_ROWS,
+                sum(part.rows for part in parts) > LARGE_CASE_ROWS,
                 tuple(part.sha256 for part in parts),
             )
 

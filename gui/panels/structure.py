@@ -58,7 +58,7 @@ _MEASURES = {
     ),
 }
 _TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh"}
-_MAX_DAYS_BY_HOUR = 62
+MAX_DAYS_BY_HOUR = 62
 """Past this the hours run together into a band, so they are drawn pale under the daily mean."""
 
 
@@ -121,7 +121,7 @@ class StructurePanel(RunPanel[_Structure]):
         lines = [
             (title, rows["time"], rows[measure.column], role) for title, rows, role in both if measure.column in rows
         ]
-        crowded = segment[1] - segment[0] > _MAX_DAYS_BY_HOUR * 24 * HOUR + HOUR
+        crowded = segment[1] - segment[0] > MAX_DAYS_BY_HOUR * 24 * HOUR + HOUR
         for title, time, values, role in lines:
             self.timeline.steps(title, time, time + HOUR, values, pale(role) if crowded else role)
             falling = np.sort(values.dropna())[::-1]

@@ -17,8 +17,8 @@ from storage.files.atomic import atomic_write
 
 SUFFIX = ".olcase"
 
-_WAIT_SECONDS = 60
-_PAGES_PER_STEP = 4096
+BUSY_TIMEOUT_SECONDS = 60
+PAGES_PER_COPY_STEP = 4096
 _DAMAGED = "is damaged. Go back to a copy of it, or import its sources into a new case"
 _READ_ONLY = "is read-only, or its folder is. Save a copy where you can write, and work on that"
 _EXPLANATIONS = {
@@ -58,7 +58,7 @@ def _connected(path: Path, mode: str, shown: Path) -> Iterator[Database]:
             # SQLite takes no host in a URI, so a Windows share goes into the path.
             uri = uri.replace("file://", "file:////", 1)
         with closing(
-            sqlite3.connect(f"{uri}?mode={mode}", _WAIT_SECONDS, isolation_level=None, uri=True)
+            sqlite3.connect(f"{uri}?mode={mode}", BUSY_TIMEOUT_SECONDS, isolation_level=None, uri=True)
         ) as connection:
             connection.execute("PRAGMA trusted_schema = OFF")
             yield Database(connection, execute_plugins=False)
@@ -219,4 +219,4 @@ def save_copy(path: Path, out: Path, progress: Progress, force: bool = False) ->
         db.execute("BEGIN")
         require_sound(db, path)
         with _new_file(out, "a copy", force) as copy:
-            db.conn.backup(copy.conn, pages=_PAGES_PER_STEP, progress=report)
+            db.conn.backup(copy.conn, pages=PAGES_PER_COPY_STEP, progress=report)

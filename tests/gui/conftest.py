@@ -1,7 +1,7 @@
 import shutil
 
 import pytest
-from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPointF, QSettings, Qt, QUrl
+from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPointF, QSettings, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QApplication
 
@@ -20,6 +20,13 @@ def write_tables(folder, tables):
     for name, text in tables.items():
         (folder / f"{name}.csv").write_text(text, encoding="utf-8")
     return folder
+
+
+def run_pending_events(qtbot):
+    """Deliver the events that are queued, and then those that they queue."""
+    for _ in range(2):
+        with qtbot.waitCallback() as reached:
+            QTimer.singleShot(0, reached)
 
 
 class Analyst:

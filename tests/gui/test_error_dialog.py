@@ -9,6 +9,7 @@ from PySide6.QtGui import QGuiApplication
 
 from gui.dialogs import error
 from storage.files import error_log
+from tests.gui.conftest import run_pending_events
 
 SECRET = "Alder offers at 1234.56"
 
@@ -52,7 +53,7 @@ def test_a_fault_that_keeps_coming_is_told_and_logged_once(analyst, qtbot):
         for expected in 1, 0:
             for _ in range(3):
                 QTimer.singleShot(0, fail)
-            qtbot.wait(50)
+            run_pending_events(qtbot)
             assert len(dialogs(window)) == expected
             for dialog in dialogs(window):
                 dialog.accept()

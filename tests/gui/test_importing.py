@@ -244,7 +244,7 @@ def test_a_patch_under_the_old_name_does_not_ask_but_can_drop(analyst, case, tmp
     drop(analyst, file)
     assert dialog_of(analyst) is None
     assert len(api.read_table(case, "demand")) > 1
-    analyst.window.commands._map(case, [file])
+    analyst.window.commands.take([file], asking=True)
     dialog = dialog_of(analyst)
     pick(analyst, dialog.case.options["missing_rows"], "drop")
     dialog.go.click()

@@ -128,7 +128,7 @@ def test_a_new_hour_moves_the_mark_and_only_new_colours_draw_the_prices_again(an
 
 
 def test_a_long_period_has_its_daily_mean(analyst, case, tmp_path, monkeypatch):
-    monkeypatch.setattr(structure, "_MAX_DAYS_BY_HOUR", 1)
+    monkeypatch.setattr(structure, "MAX_DAYS_BY_HOUR", 1)
     demand = tmp_path / "demand.csv"
     rows = (f"2025-01-07T{hour:02}:00,{450 if hour < 12 else 600}\n" for hour in range(24))
     demand.write_text("time,mw\n" + "".join(rows), encoding="utf-8")

@@ -10,7 +10,7 @@ __all__ = ["analyst", "preferences", "start"]
 
 
 def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_path, monkeypatch):
-    monkeypatch.setattr(milp, "_SMALL", 0)
+    monkeypatch.setattr(milp, "MAX_ENTRIES_IN_PROCESS", 0)
     tables = TRIANGLE | {
         "market": "key,value\ncommit,true",
         "demand": "time,mw,reserve_mw\n2025-01-06T00:00,150,5\n2025-01-06T01:00,100,5",

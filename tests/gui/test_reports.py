@@ -91,7 +91,7 @@ def test_another_file_is_replaced_only_once_that_is_confirmed(analyst, screened,
         if action:
             getattr(analyst.window.commands, action).trigger()
         else:
-            analyst.look_at("Rulebook", "Parameters")._save()
+            analyst.look_at("Rulebook", "Parameters").save.click()
         analyst.wait()
 
     (out := screened.with_name(name)).write_text("A reply")

@@ -12,6 +12,7 @@ from gui.charts.axes import Axis
 from gui.charts.chart import Chart
 from gui.model import formatting
 from gui.widgets.table import Table
+from tests.gui.conftest import run_pending_events
 
 ZONE = "America/Toronto"
 
@@ -130,7 +131,7 @@ def test_text_gives_way_to_figures_and_wrapped_rows_grow(qtbot):
         table.show()
         for width in 700, 300:
             table.resize(width, 400)
-            qtbot.wait(1)
+            run_pending_events(qtbot)
             view, metrics = table.view, table.view.fontMetrics()
             assert view.horizontalHeader().length() <= view.viewport().width()
             assert view.columnWidth(1) > metrics.horizontalAdvance("$123,456,789")

@@ -118,8 +118,8 @@ def test_a_worker_whose_window_is_killed_tidies_up_and_ends(tmp_path):
 
 
 def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, folder, tmp_path, monkeypatch, qtbot):
-    monkeypatch.setattr(open_case, "_MANY_ROWS", 0)
-    monkeypatch.setattr(work, "_MANY_BYTES", 0)
+    monkeypatch.setattr(open_case, "LARGE_CASE_ROWS", 0)
+    monkeypatch.setattr(work, "LARGE_IMPORT_BYTES", 0)
     case, window, children, popen = tmp_path / "large.olcase", analyst.window, [], subprocess.Popen
     monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: children.append(popen(*a, **k)) or children[-1])
     window.tasks.import_files(case, [folder])
@@ -130,9 +130,10 @@ def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, 
     # While another program holds the case, no run can be stored before its Cancel.
     with closing(sqlite3.connect(case)) as other:
         other.execute("BEGIN IMMEDIATE")
-        for _ in range(20):
+        # From the third on, the worker is still waiting for the case, so each run is cancelled in the queue.
+        for reached in ["Running…", "Storing the results…", *["Starting…"] * 3, *["Running…"] * 3]:
             window.run_bar.run.click()
-            qtbot.wait(10)
+            qtbot.waitUntil(lambda reached=reached: window.status.message.text() == reached, timeout=60_000)
             window.status.cancel.click()
             assert window.status.message.text() == "Cancelling…"
             analyst.wait()

@@ -25,7 +25,7 @@ OWN_TEST = ("install", "new-market")
 """Pages that need an installation of their own. Their commands are run by the test files named after them."""
 TUTORIAL = "first-investigation"
 
-_ROOT_COMMAND = typer.main.get_command(main._app)
+_ROOT_COMMAND = typer.main.get_command(main.app)
 
 
 def calls(block):

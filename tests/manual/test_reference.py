@@ -25,7 +25,7 @@ def row_for(table, name):
 
 
 def test_every_command_and_flag():
-    root = typer.main.get_command(main._app)
+    root = typer.main.get_command(main.app)
     sections = {part.split("\n")[0]: part for part in page("command-line").split("\n## ")}
     missing = []
     for name, command in root.commands.items():

@@ -66,7 +66,7 @@ class SimplexSolution:
     flow: Floats
 
 
-class _Tableau:
+class Tableau:
     """For each interval still open. The columns are the laminations and then a slack for each row of the programme."""
 
     def __init__(self, case: CongestedIntervals) -> None:
@@ -168,7 +168,7 @@ def _solve(case: CongestedIntervals) -> SimplexSolution:
     count, laminations = case.price.shape
     taken, settled = np.zeros(case.price.shape), np.zeros(count, dtype=bool)
     price, shadow, flows = np.zeros(case.given.shape), np.zeros(case.forward.shape), np.zeros(case.forward.shape)
-    tableau, marginal = _Tableau(case), np.zeros(case.given.shape, dtype=bool)
+    tableau, marginal = Tableau(case), np.zeros(case.given.shape, dtype=bool)
     for _ in range(_MAX_LIMITS):
         tableau.restore()
         flow, excess = case.excess(tableau.rows, tableau.x[:, :laminations])

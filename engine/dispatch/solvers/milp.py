@@ -17,7 +17,7 @@ from engine.processes import ProcessFailed, run_in_process
 from engine.progress import Progress
 
 _OPTIMAL, _TIME_LIMIT, _INFEASIBLE = 0, 1, 2
-_SMALL = 50_000
+MAX_ENTRIES_IN_PROCESS = 50_000
 _NEARLY_WHOLE = 1e-4
 
 
@@ -46,7 +46,11 @@ def solve(programme: LinearProgram, constant: float, effort: MipOptions, progres
         return job | {"options": {"mip_rel_gap": effort.gap_percent / 100, "time_limit": seconds}}
 
     progress(0, "")
-    found = _search(within(min(effort.brief_seconds, effort.seconds))) if small.matrix.nnz < _SMALL else None
+    found = (
+        _search(within(min(effort.brief_seconds, effort.seconds)))
+        if small.matrix.nnz < MAX_ENTRIES_IN_PROCESS
+        else None
+    )
     if found is None or (found["status"] == _TIME_LIMIT and effort.seconds > effort.brief_seconds):
         found = _elsewhere(within(effort.seconds), progress)
 

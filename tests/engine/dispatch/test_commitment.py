@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import optimize
 
 from engine import processes
 from engine.dispatch.simulation import Horizon
@@ -164,7 +165,7 @@ def test_ten_quarter_hours_are_committed_from_the_middle_of_an_hour():
 def children(monkeypatch):
     """Every search goes to a process, and these are the processes."""
     started, popen = [], subprocess.Popen
-    monkeypatch.setattr(milp, "_SMALL", 0)
+    monkeypatch.setattr(milp, "MAX_ENTRIES_IN_PROCESS", 0)
     monkeypatch.setattr(
         subprocess, "Popen", lambda *given, **named: started.append(popen(*given, **named)) or started[-1]
     )
@@ -218,7 +219,7 @@ def test_a_time_limit_gives_no_result():
     ],
 )
 def test_a_failed_or_faulty_search_gives_no_result(monkeypatch, fault, said):
-    solve = milp._search
-    monkeypatch.setattr(milp, "_search", lambda job: (found := solve(job)) | fault(found))
+    solve = optimize.milp
+    monkeypatch.setattr(optimize, "milp", lambda **job: dict(found := solve(**job)) | fault(found))
     with pytest.raises(Refusal, match=said):
         dispatch(RunRequest(commit=True, effort=MipOptions(seconds=0.5)), **case([30, 80]))

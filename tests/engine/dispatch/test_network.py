@@ -244,13 +244,13 @@ def test_a_solver_answer_that_breaks_the_balance_or_a_bound_is_rejected(monkeypa
 
 
 def test_a_wrong_answer_from_the_shortcut_goes_to_the_lp(monkeypatch):
-    restore = dual_simplex._Tableau.restore
+    restore = dual_simplex.Tableau.restore
 
     def faulty(tableau):
         restore(tableau)
         tableau.x = tableau.x * 0.9
 
-    monkeypatch.setattr(dual_simplex._Tableau, "restore", faulty)
+    monkeypatch.setattr(dual_simplex.Tableau, "restore", faulty)
     assert column(dispatch(**TRIANGLE), "dispatch", "mw") == approx({"GA": 90, "GB": 60})
 
 

@@ -55,7 +55,7 @@ def handed_out(monkeypatch):
         yield SimpleNamespace(answer=lambda _: pickle.loads(answer))
 
     monkeypatch.setattr(parallel, "run_in_process", here)
-    monkeypatch.setattr(parallel, "_START_UP", 0)
+    monkeypatch.setattr(parallel, "START_UP_COST", 0)
     monkeypatch.setattr(inputs_module, "WINDOW_DAYS", 4)
     monkeypatch.setattr(loop, "WINDOW_DAYS", 3)
     return firsts

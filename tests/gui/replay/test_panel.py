@@ -3,6 +3,7 @@
 import shutil
 from datetime import date
 
+import pyqtgraph as pg
 import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtWidgets import QMessageBox
@@ -77,7 +78,8 @@ def test_the_table_writes_the_text_and_refuses_what_breaks_a_rule(analyst, panel
     assert panel.editor.strategy.bids(0, "energy")[0].laminations[-1] == (75, 525)
 
 
-def test_dragging_a_corner_is_one_edit_that_the_result_follows(analyst, panel):
+def test_dragging_a_corner_is_one_edit_that_the_result_follows(analyst, panel, monkeypatch):
+    monkeypatch.setitem(pg.CONFIG_OPTIONS, "mouseRateLimit", 0)  # or moves in quick succession are dropped
     curve, qtbot = panel.editor.curve, analyst.qtbot
     widget = curve.plot.getViewWidget()
 
@@ -87,7 +89,6 @@ def test_dragging_a_corner_is_one_edit_that_the_result_follows(analyst, panel):
     qtbot.mouseMove(widget.viewport(), at(50))
     qtbot.mousePress(widget.viewport(), LEFT, pos=at(50))
     for price in 56, 62, 20:
-        qtbot.wait(25)
         qtbot.mouseMove(widget.viewport(), at(price))
     qtbot.mouseRelease(widget.viewport(), LEFT, pos=at(20))
     assert "(45,300),(45,450),(75,500)" in panel.editor.text.toPlainText()

@@ -89,7 +89,7 @@ def test_a_case_that_appears_during_an_import_is_not_replaced(tmp_path):
 
 
 def test_a_second_writer_is_told_to_wait_and_a_reader_is_not(case, monkeypatch):
-    monkeypatch.setattr(connection, "_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(connection, "BUSY_TIMEOUT_SECONDS", 0.01)
     with Case.open(case) as first, first.transaction():
         first.restore(0)
         assert len(shown(case, "resources")) == 3

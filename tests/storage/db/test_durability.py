@@ -12,8 +12,7 @@ import pytest
 from engine.errors import Cancelled, Refusal
 from engine.progress import no_progress
 from storage import api
-from storage.db import connection as casefile
-from storage.db import migrations
+from storage.db import connection, migrations
 from storage.db.case import Case
 from storage.services import importing
 from storage.services import tables as lookup
@@ -97,8 +96,8 @@ def test_writes_that_fail_leave_every_file_as_it_was(case, year, monkeypatch):
         (size, lambda: api.import_files(case, year)),
         (size, lambda: api.run(case, ONTARIO)),
         (50_000, lambda: api.import_files(case.with_name("new.olcase"), year)),
-        (50_000, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)),
-        (0, lambda: casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)),
+        (50_000, lambda: connection.save_copy(case, case.with_name("copy.olcase"), no_progress)),
+        (0, lambda: connection.save_copy(case, case.with_name("copy.olcase"), no_progress)),
         (100, lambda: api.export(case, case.with_name("old.csv"), force=True)),
         (3000, lambda: api.export(case, case.with_name("old.xlsx"), force=True)),
         # There is room for the file, but not for the log's entry.
@@ -116,7 +115,7 @@ def test_a_copy_whose_first_pages_cannot_be_written_is_put_in_words(case):
     """A case that is larger than SQLite's cache fails in the first step of its copy, before its pages are counted."""
     sql(case, "CREATE TABLE large AS SELECT zeroblob(5000000)")
     with pytest.raises(Refusal, match=r"copy\.olcase.*(is not full|disk is full)"), no_file_beyond(50_000):
-        casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)
+        connection.save_copy(case, case.with_name("copy.olcase"), no_progress)
     assert list(case.parent.iterdir()) == [case]
 
 
@@ -144,7 +143,7 @@ def test_a_read_only_case_is_read_exported_and_copied_but_not_changed(case, file
         for attempt in lambda: api.import_files(locked, free / "out.xlsx"), lambda: api.dispatch(locked):
             with pytest.raises(Refusal, match=r"is read-only.*Save a copy"):
                 attempt()
-        casefile.save_copy(locked, free / "mine.olcase", no_progress)
+        connection.save_copy(locked, free / "mine.olcase", no_progress)
         assert api.dispatch(free / "mine.olcase") == 2
         assert files_in(locked.parent) == before
         (free / "out.xlsx").chmod(0o444)
@@ -179,14 +178,14 @@ def test_a_copy_holds_nothing_of_a_change_under_way(case):
     before, out = contents(case), case.with_name("copy.olcase")
     with Case.open(case) as other, other.transaction():
         other.restore(0)
-        casefile.save_copy(case, out, no_progress)
+        connection.save_copy(case, out, no_progress)
     assert contents(out) == before != contents(case)
     assert shown(out, "findings") == shown(case, "findings")
 
 
 def test_nothing_is_committed_while_a_copy_is_made(case, monkeypatch):
-    monkeypatch.setattr(casefile, "_PAGES_PER_STEP", 30)
-    monkeypatch.setattr(casefile, "_WAIT_SECONDS", 0.01)
+    monkeypatch.setattr(connection, "PAGES_PER_COPY_STEP", 30)
+    monkeypatch.setattr(connection, "BUSY_TIMEOUT_SECONDS", 0.01)
     before, steps = contents(case), []
 
     def meddle(done, doing):
@@ -194,7 +193,7 @@ def test_nothing_is_committed_while_a_copy_is_made(case, monkeypatch):
             other.restore(0)
         steps.append(done)
 
-    casefile.save_copy(case, case.with_name("copy.olcase"), meddle)
+    connection.save_copy(case, case.with_name("copy.olcase"), meddle)
     assert len(steps) > 1
     assert contents(case.with_name("copy.olcase")) == before
 
@@ -202,9 +201,9 @@ def test_nothing_is_committed_while_a_copy_is_made(case, monkeypatch):
 def test_a_copy_replaces_nothing_and_can_be_cancelled(case):
     before = files_in(case.parent)
     with pytest.raises(Refusal, match="never replaces"):
-        casefile.save_copy(case, case, no_progress)
+        connection.save_copy(case, case, no_progress)
     with pytest.raises(Cancelled):
-        casefile.save_copy(case, case.with_name("copy.olcase"), stopping_after(0))
+        connection.save_copy(case, case.with_name("copy.olcase"), stopping_after(0))
     assert files_in(case.parent) == before
 
 
@@ -257,7 +256,7 @@ def test_spoilt_records_are_called_damage(case, statement):
         for table in "lmp", "demand", "resources":
             shown(case, table)
     with pytest.raises(Refusal, match="is damaged"):
-        casefile.save_copy(case, case.with_name("copy.olcase"), no_progress)
+        connection.save_copy(case, case.with_name("copy.olcase"), no_progress)
 
 
 def test_damage_anywhere_gives_a_plain_message_or_none(case):

@@ -14,7 +14,8 @@ from engine.analysis import compare_rulebooks
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
 from engine.processes import ProcessFailed, run_in_process
-from engine.run import RunRequest, parallel
+from engine.run import RunRequest
+from engine.run.loop import RunSegment
 from storage import api
 from storage.db import connection, runs, snapshot
 from storage.db.batch import Batch
@@ -61,10 +62,8 @@ def new_cost(case, cost):
 
 
 def test_two_processes_store_what_one_does(large, children, monkeypatch):
-    done_here, walked = [], parallel._run_segment
-    monkeypatch.setattr(
-        parallel, "_run_segment", lambda *given: done_here.append(given[1].windows[0][0]) or walked(*given)
-    )
+    done_here, run = [], RunSegment.run
+    monkeypatch.setattr(RunSegment, "run", lambda own, *given: done_here.append(own.windows[0][0]) or run(own, *given))
     assert [api.run(large, ONTARIO, cores=cores, afresh=True) for cores in (1, 2)] == [1, 2]
     assert digests(large, 1) == digests(large, 2)
     assert done_here == [SHAPE.clock.first] * 2

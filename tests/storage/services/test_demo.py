@@ -27,7 +27,7 @@ def in_order(name, rows):
 def test_a_case_written_in_parts_holds_the_whole_market_and_says_it_is_synthetic(tmp_path, monkeypatch):
     shape = demo.Shape(days=3)
     whole = market.generate(shape).tables()
-    monkeypatch.setattr(market, "_UNIT_DAYS_PER_PART", 2 * shape.resources)
+    monkeypatch.setattr(market, "UNIT_DAYS_PER_PART", 2 * shape.resources)
     with Case.open(demo.write(tmp_path / "demo.olcase", shape)) as case:
         assert (case.revision, case.runs()) == (1, [])
         assert case.settings().synthetic
