@@ -1,6 +1,7 @@
 """What must hold of any market, tried on seeded ones that have something of everything."""
 
 import copy
+import re
 from datetime import date
 from functools import cache
 
@@ -88,6 +89,11 @@ def test_renaming_and_reordering_change_nothing(rulebook):
 
     def figures(rows, name_of):
         rows = rows.drop(columns=["key", "caveats", "episode", "reason"], errors="ignore")
+        # A counterfactual's key is made from names, so only the number of keys can be compared.
+        for column in {"counterfactual", "counterfactuals"} & {*rows}:
+            rows[column] = [len(text.split()) for text in rows[column]]
+        if "caveat_figures" in rows:
+            rows["caveat_figures"] = [" ".join(re.findall(r'"code": "(\w+)', text)) for text in rows["caveat_figures"]]
         for column in {"participant", "resource", "resources", "plant"} & {*rows}:
             rows[column] = ["; ".join(sorted(map(name_of, text.split("; ")))) for text in rows[column]]
         return rows.loc[rows.round(4).sort_values([*rows.select_dtypes("str"), *rows.select_dtypes("number")]).index]
