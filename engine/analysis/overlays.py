@@ -23,23 +23,8 @@ class CachedSource:
     """A source that reads each thing once, for trials that ask for the same day again and again."""
 
     def __init__(self, source: Source) -> None:
-        self._rows, self._curves = cache(source.rows), cache(source.curves)
-        self._span, self._stages, self._outline = cache(source.span), cache(source.stages), cache(source.outline)
-
-    def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
-        return self._rows(table, start, end)
-
-    def curves(self, table: str, start: float, end: float) -> tuple[pd.DataFrame, Curves]:
-        return self._curves(table, start, end)
-
-    def span(self, table: str) -> tuple[float, float] | None:
-        return self._span(table)
-
-    def stages(self, table: str) -> set[str]:
-        return self._stages(table)
-
-    def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
-        return self._outline(table, under_minutes)
+        self.rows, self.curves = cache(source.rows), cache(source.curves)
+        self.span, self.stages, self.outline = cache(source.span), cache(source.stages), cache(source.outline)
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Tasks(QObject):
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(jobs)
-        self._workspace, self._jobs = workspace, jobs
+        self._workspace, self.jobs = workspace, jobs
         self._job: Job | None = None
         self._question: Callable[[], None] | None = None
         """Set by work that cancels itself in order to ask the analyst something."""
@@ -81,10 +81,6 @@ class Tasks(QObject):
         self.redoable: list[int] = []
         self._made: int | None = None
         """The last revision that this window made. Undo and Redo hold only while it is the case's latest."""
-
-    @property
-    def jobs(self) -> Jobs:
-        return self._jobs
 
     @property
     def busy(self) -> bool:
@@ -122,7 +118,7 @@ class Tasks(QObject):
             self.refused.emit(reason)
             self.catch_up()
 
-        self._job = self._jobs.start(work, finished, failed, stopped, self.progressed.emit)
+        self._job = self.jobs.start(work, finished, failed, stopped, self.progressed.emit)
         self.started.emit(doing)
 
     def written(self, *outs: Path) -> str:
@@ -133,7 +129,7 @@ class Tasks(QObject):
     def in_worker_if_large(self, work: Callable[[Progress], _Made]) -> Callable[[Progress], _Made]:
         """On a large case, work goes to the other process. It must meet the terms of `Worker.run`."""
         case = self._workspace.case
-        return partial(self._jobs.worker.run, work) if case and case.large else work
+        return partial(self.jobs.worker.run, work) if case and case.large else work
 
     def catch_up(self) -> None:
         """Show what another window or program has added to the case, if anything."""
@@ -148,7 +144,7 @@ class Tasks(QObject):
                 self._workspace.show(case, self._workspace.view)
 
         # A case that cannot be read just now says so when it is next asked for something.
-        self._jobs.start(lambda _: OpenCase.read(shown.path), done, lambda _: None)
+        self.jobs.start(lambda _: OpenCase.read(shown.path), done, lambda _: None)
 
     def _record(self, revision: int) -> None:
         """Make a new revision of this window's undoable. Undo never reaches past another's change."""
@@ -200,7 +196,7 @@ class Tasks(QObject):
         work = partial(long_work.import_files, path, files, mapping)
 
         def change(progress: Progress) -> Imported:
-            imported = self._jobs.worker.run(work, progress) if long_work.are_large(files) else work(progress)
+            imported = self.jobs.worker.run(work, progress) if long_work.are_large(files) else work(progress)
             if not isinstance(imported, Imported):
                 self._question = partial((self.replied if imported else self.needs_mapping).emit, path, files)
                 raise Cancelled

@@ -9,7 +9,7 @@ import pandas as pd
 import pyqtgraph as pg
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QPointF, Qt, Signal
-from PySide6.QtGui import QAction, QColor, QGuiApplication, QKeySequence, QPen
+from PySide6.QtGui import QColor, QGuiApplication, QPen
 from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
 
 from engine.arrays import Floats, Texts
@@ -20,7 +20,7 @@ from gui.charts.series import Series
 from gui.model import formatting, glossary
 from gui.widgets.clipboard import copy_rows
 from gui.widgets.labels import tip
-from gui.widgets.layout import column, label, row, small_button, yielding
+from gui.widgets.layout import add, column, label, row, small_button, yielding
 
 Range = tuple[float, float]
 
@@ -92,19 +92,13 @@ class Chart(QFrame):
         self._pages = QStackedWidget()
         self._pages.addWidget(self._widget)
         self._pages.addWidget(self.message)
-        for text, act, shortcuts in (
-            ("Zoom In", lambda: self._zoom(0.5), ["+", "="]),
-            ("Zoom Out", lambda: self._zoom(2), ["-"]),
-            ("Pan Left", lambda: self._pan(-0.25), ["Left"]),
-            ("Pan Right", lambda: self._pan(0.25), ["Right"]),
-            ("Reset Zoom", self.reset, ["Home"]),
-            ("Copy Picture", self.copy_picture, []),
-            ("Copy Data", self.copy_data, []),
-        ):
-            action = QAction(text, self, shortcutContext=Qt.ShortcutContext.WidgetShortcut)
-            action.setShortcuts([QKeySequence(each) for each in shortcuts])
-            action.triggered.connect(act)
-            self.addAction(action)
+        add(self, "Zoom In", lambda: self._zoom(0.5), "+", "=")
+        add(self, "Zoom Out", lambda: self._zoom(2), "-")
+        add(self, "Pan Left", lambda: self._pan(-0.25), "Left")
+        add(self, "Pan Right", lambda: self._pan(0.25), "Right")
+        add(self, "Reset Zoom", self.reset, "Home")
+        add(self, "Copy Picture", self.copy_picture)
+        add(self, "Copy Data", self.copy_data)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self._menu = small_button("···", "Zoom or copy. Scroll to zoom, drag to pan, double-click to reset")
         self._menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)

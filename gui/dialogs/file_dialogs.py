@@ -41,19 +41,25 @@ def _named(parent: QWidget, title: str, suggested: Path, kinds: str) -> tuple[st
     return QFileDialog.getSaveFileName(parent, title, str(suggested), kinds, options=keep)
 
 
+def accepts_loss(parent: QWidget, title: str, question: str, detail: str, yes: str, no: str) -> bool:
+    """Ask before work is lost. Enter and Esc both say no."""
+    box = QMessageBox(QMessageBox.Icon.Warning, title, question, parent=parent)
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setInformativeText(detail)
+    accept = box.addButton(yes, QMessageBox.ButtonRole.DestructiveRole)
+    box.setDefaultButton(box.addButton(no, QMessageBox.ButtonRole.RejectRole))
+    box.exec()
+    box.deleteLater()
+    return box.clickedButton() is accept
+
+
 def _may_replace(parent: QWidget, title: str, files: list[Path]) -> bool:
     """Asks about those that exist. A case is not offered: the writer refuses it."""
     if not (files := [path for path in files if path.is_file() and not is_case(path)]):
         return True
     named, it = first_few((path.name for path in files), 4), "it" if len(files) == 1 else "them"
-    box = QMessageBox(QMessageBox.Icon.Warning, title, f"Replace {named}?", parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    box.setInformativeText(f"Whatever is in {it} now, such as a reply or your own changes, will be lost.")
-    replace = box.addButton("&Replace", QMessageBox.ButtonRole.DestructiveRole)
-    box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
-    box.exec()
-    agreed = box.clickedButton() is replace
-    box.deleteLater()
+    lost = f"Whatever is in {it} now, such as a reply or your own changes, will be lost."
+    agreed = accepts_loss(parent, title, f"Replace {named}?", lost, "&Replace", "Cancel")
     for path in files if agreed else ():
         output_files.confirm(path)
     return agreed

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QKeySequence, QShowEvent
+from PySide6.QtGui import QKeySequence, QShowEvent
 from PySide6.QtWidgets import QLabel, QListWidget, QListWidgetItem, QWidget
 
 from engine import VERSION
@@ -12,7 +12,7 @@ from gui.shell.icon import icon
 from gui.shell.menus import Commands
 from gui.shell.recent_files import NOT_FOUND
 from gui.widgets.labels import tip
-from gui.widgets.layout import boxed, button, column, label, row
+from gui.widgets.layout import add, boxed, button, column, label, row
 
 _PURPOSE = "Screen an electricity market's offers for market power, and see why each finding stands."
 _DROP = (
@@ -63,11 +63,7 @@ class WelcomePanel(QWidget):
         cases.setAccessibleName("Recent cases")
         cases.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         cases.itemActivated.connect(lambda item: self._recent.open(_path(item)))
-        forget = QAction("Remove from This List", cases)
-        forget.setShortcut(QKeySequence.StandardKey.Delete)
-        forget.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        forget.triggered.connect(self._forget)
-        cases.addAction(forget)
+        add(cases, "Remove from This List", self._forget, QKeySequence.StandardKey.Delete)
         cases.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         return cases
 

@@ -57,9 +57,12 @@ def drop_down(length: int, name: str = "") -> QComboBox:
     return box
 
 
-def add(menu: QMenu, text: str, act: Callable[[], object], *keys: str | QKeySequence.StandardKey) -> QAction:
-    action = menu.addAction(text)
+def add(owner: QWidget, text: str, act: Callable[[], object], *keys: str | QKeySequence.StandardKey) -> QAction:
+    """Add a command to a menu, or to another widget, whose keys then work only while it has the focus."""
+    action = owner.addAction(text)
     action.setShortcuts([QKeySequence(each) for each in keys])
+    if not isinstance(owner, QMenu):
+        action.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
     action.triggered.connect(lambda: act())
     return action
 

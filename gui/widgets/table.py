@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QPoint, Qt, Signal
-from PySide6.QtGui import QAction, QHelpEvent, QKeyEvent, QKeySequence
+from PySide6.QtGui import QHelpEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
 
 from engine.parameters import Rulebook, TestSpec
@@ -17,7 +17,7 @@ from gui.widgets.clipboard import copy_rows
 from gui.widgets.column_widths import ColumnWidths
 from gui.widgets.frame_model import FrameModel
 from gui.widgets.labels import explained, tip
-from gui.widgets.layout import column, label, row, yielding
+from gui.widgets.layout import add, column, label, row, yielding
 from storage.text import labels
 
 _WORDED = (*CODED, "test", "product", "reason", "meaning", "formula", "explanation", "parameter", "title")
@@ -77,16 +77,9 @@ class Table(QFrame):
         view.selectionModel().selectionChanged.connect(self._moved)
         view.selectionModel().currentColumnChanged.connect(self._note_column)
         self.model.modelReset.connect(self._rearranged)
-        copy, copy_all = QAction("Copy", view), QAction("Copy Whole Table", view)
-        copy.setShortcut(QKeySequence.StandardKey.Copy)
-        copy.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        copy.triggered.connect(self.copy)
-        copy_all.triggered.connect(self._copy_all)
-        sort = QAction("Sort by This Column", view)
-        sort.setShortcut("F4")
-        sort.setShortcutContext(Qt.ShortcutContext.WidgetShortcut)
-        sort.triggered.connect(self._sort_by_current)
-        view.addActions([copy, copy_all, sort])
+        add(view, "Copy", self.copy, QKeySequence.StandardKey.Copy)
+        add(view, "Copy Whole Table", self._copy_all)
+        add(view, "Sort by This Column", self._sort_by_current, "F4")
         view.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
 
     @property

@@ -36,14 +36,11 @@ class ChangesPanel(Panel[_Compared]):
         self.changes = Table("Findings that appeared, fell or changed", wrap=True)
         self.differences = Table("What the two runs were given that differs", wrap=True)
         for box in self.before, self.after:
-            box.activated.connect(self._chosen)
+            box.activated.connect(self.refresh)
         self.changes.chosen.connect(self._select)
         body = above((self.changes, 2), (self.differences, 1))
         head = row(*field("From", self.before), *field("to", self.after), self.summary, grow=self.summary)
         self.set_content(boxed(column(head, body, grow=body)))
-
-    def _chosen(self) -> None:
-        self.refresh()
 
     def _select(self, change: "pd.Series[Any]") -> None:
         self.workspace.select_subject(change["participant"], time=change["time"])

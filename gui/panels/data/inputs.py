@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QGuiApplication, QKeySequence
+from PySide6.QtGui import QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QComboBox, QToolButton
 
 from engine.errors import Refusal
@@ -19,7 +19,7 @@ from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
 from gui.panels.base import Panel
 from gui.widgets.day_edit import DayEdit
-from gui.widgets.layout import boxed, column, field, label, row, yielding
+from gui.widgets.layout import add, boxed, column, field, label, row, yielding
 from gui.widgets.table import Table
 from storage.db.case import Case
 from storage.services import pasting
@@ -51,15 +51,12 @@ class InputTablesPanel(Panel[pd.DataFrame]):
         self.choice.addItems(list(TABLES))
         self.choice.setMaxVisibleItems(len(TABLES))
         self.choice.setCurrentText("resources")
-        self.choice.currentIndexChanged.connect(self._changed)
+        self.choice.currentIndexChanged.connect(self.refresh)
         self.choice.activated.connect(self.table.filter.clear)
-        self.day.dateChanged.connect(self._changed)
+        self.day.dateChanged.connect(self.refresh)
         self.table.model.edited.connect(self._edited)
-        self.paste, button = QAction("Paste", self), QToolButton()
-        self.paste.setShortcut(QKeySequence.StandardKey.Paste)
+        self.paste, button = add(self, "Paste", self._paste, QKeySequence.StandardKey.Paste), QToolButton()
         self.paste.setShortcutContext(Qt.ShortcutContext.WidgetWithChildrenShortcut)
-        self.paste.triggered.connect(self._paste)
-        self.addAction(self.paste)
         self.table.view.addAction(self.paste)
         button.setDefaultAction(self.paste)
         head = row(*field("Table", self.choice), self.day, button, self._hint, grow=self._hint)
@@ -73,9 +70,6 @@ class InputTablesPanel(Panel[pd.DataFrame]):
             self.day.offer(day, day, day)
         self.table.filter.setText(subject)
         self._pointed = time
-        self.refresh()
-
-    def _changed(self) -> None:
         self.refresh()
 
     def request(self) -> _Page | str:

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QInputDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QInputDialog, QWidget
 
 from gui.dialogs import file_dialogs
 
@@ -27,10 +26,4 @@ def file_to_write(parent: QWidget, folder: Path) -> Path | None:
 
 def discard(parent: QWidget, names: list[str]) -> bool:
     text = "\n".join(["These strategies have edits that are not saved:", "", *names])
-    box = QMessageBox(QMessageBox.Icon.Warning, "Offerlens", text, parent=parent)
-    box.setTextFormat(Qt.TextFormat.PlainText)
-    close = box.addButton("Close &Without Saving", QMessageBox.ButtonRole.DestructiveRole)
-    box.setDefaultButton(box.addButton("Go &Back", QMessageBox.ButtonRole.RejectRole))
-    box.exec()
-    box.deleteLater()
-    return box.clickedButton() is close
+    return file_dialogs.accepts_loss(parent, "Offerlens", text, "", "Close &Without Saving", "Go &Back")

@@ -29,11 +29,6 @@ class Difference:
         return f"{self.what} {self.subject}".strip() + f": was {self.before}; is {self.after}."
 
 
-def subject_column(table: Table) -> str:
-    """The column that says whose or what a row is."""
-    return next(name for name in table.key if table.column(name).kind == "text")
-
-
 def between(case: Case, before: Run, after: Run) -> list[Difference]:
     found = [
         Difference(name, "", old, new)
@@ -59,7 +54,7 @@ def value_by_value(old: Snapshot, new: Snapshot, zone: str) -> pd.DataFrame:
     """Each value that differs, as text: its `table`, `subject`, the rest of its row's key, and its `column`."""
     found = []
     for table in TABLES.values():
-        subject, sides = subject_column(table), []
+        subject, sides = table.subject, []
         for rows in new.since(old, table.name):
             cells = as_text(rows, table.name, zone)
             keys = [tuple(key) for key in cells[list(table.key)].to_numpy()]
@@ -95,7 +90,7 @@ def _settings(run: Run) -> dict[str, str]:
 
 def _of_table(table: Table, old: Snapshot, new: Snapshot, zone: str) -> Iterator[Difference]:
     gone, come = new.since(old, table.name)
-    column = subject_column(table)
+    column = table.subject
     went, came = (dict(list(rows.groupby(column))) for rows in (gone, come))
     for name in sorted({*gone[column], *come[column]}):
         pair = went.get(name, gone[:0]), came.get(name, come[:0])
@@ -106,7 +101,7 @@ def _in_words(table: Table, pair: tuple[pd.DataFrame, pd.DataFrame], zone: str) 
     """A few rows are spelled out, less what is the same on both sides; more are counted."""
     if max(map(len, pair)) > _ROWS_SPELLED:
         return [counted(len(rows), "row") if len(rows) else "none" for rows in pair]
-    cells = [as_text(rows, table.name, zone).drop(columns=subject_column(table)) for rows in pair]
+    cells = [as_text(rows, table.name, zone).drop(columns=table.subject) for rows in pair]
     both = pd.concat(cells)
     shown = [name for name in both.columns if both[name].nunique() > 1 or name == "time" or not all(map(len, pair))]
     return [

@@ -161,7 +161,7 @@ class RunDiff:
         for table in {each.what for each in tried} & set(TABLES):
             own = [each for each in tried if each.what == table]
             names = frozenset(name for each in own for name in each.subjects)
-            taken[table] = None if own[0].whole else (input_diff.subject_column(TABLES[table]), names)
+            taken[table] = None if own[0].whole else (TABLES[table].subject, names)
         keys = [each.subjects[0] for each in tried if each.what == PARAMETER]
         rules = rulebooks.with_new_defaults(before.rulebook).changed(
             {key: after.rulebook.parameters[key].value for key in keys}
