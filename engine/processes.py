@@ -34,7 +34,7 @@ class ProcessFailed(Exception):
 
 
 class ChildProcess:
-    """It does one piece of work after another. Only its two threads wait on the pipes, so a cancel is always heard."""
+    """A process that runs jobs one at a time. Two threads wait on its pipes, so the caller can always cancel."""
 
     def __init__(self) -> None:
         self._outbox: SimpleQueue[bytes] = SimpleQueue()

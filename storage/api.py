@@ -62,7 +62,7 @@ def run(
     rules = rulebook_files.load(Path(rulebook), parameters)
     request = RunRequest(rules, _day(first), _day(last), stage, calibrate=calibrate)
     with Case.open(Path(case)) as opened:
-        return running.execute(opened, request, cores=cores, afresh=afresh).id
+        return running.execute(opened, request, cores=cores, from_scratch=afresh).id
 
 
 def replay(

@@ -25,8 +25,8 @@ _GROUPINGS: tuple[Callable[[str], str], ...] = (
 """Parameters by rule, then by test, then alone."""
 
 
-class Search:
-    """The findings of one day share their trials."""
+class BreakEvenSearch:
+    """Finds break-evens for the findings of one day, which share one cache of trial runs."""
 
     def __init__(self, trials: DayRerunner) -> None:
         self._trials = trials
@@ -40,12 +40,14 @@ class Search:
             )
         progress(0, "Looking for the thresholds that bear on it")
         keys = sensitivities.thresholds(self._trials.rules)
-        moved = [lever for up in (True, False) for lever in self._thresholds(finding, keys, up, 0)]
+        moved = [sensitivity for up in (True, False) for sensitivity in self._thresholds(finding, keys, up, 0)]
         every = [*sensitivities.of_inputs(self._trials, finding), *moved]
         rows = []
-        for number, lever in enumerate(every):
-            progress((number + 1) / (len(every) + 1), f"Moving {lever.input.replace('_', ' ')}: {lever.subject}")
-            rows.append(self._row(finding, lever))
+        for number, sensitivity in enumerate(every):
+            progress(
+                (number + 1) / (len(every) + 1), f"Moving {sensitivity.input.replace('_', ' ')}: {sensitivity.subject}"
+            )
+            rows.append(self._row(finding, sensitivity))
         whose = {name: finding[name] for name in ("time", "participant", "kind", "key")}
         return ANALYSIS_TABLES["break_evens"].frame(pd.DataFrame(rows).assign(**whose))
 
@@ -55,18 +57,18 @@ class Search:
         own = after["lasting"][(after["time"] == finding["time"]) & (after["participant"] == finding["participant"])]
         return set(own) <= set(self._trials.baseline.findings["lasting"]) - {finding["lasting"]}
 
-    def _with(self, values: Mapping[str, float], afresh: bool = False) -> Trial:
-        key = tuple(values.items()), afresh
+    def _with(self, values: Mapping[str, float], from_scratch: bool = False) -> Trial:
+        key = tuple(values.items()), from_scratch
         if key not in self._tried:
-            self._tried[key] = self._trials.run(values=values, afresh=afresh)
+            self._tried[key] = self._trials.run(values=values, from_scratch=from_scratch)
         return self._tried[key]
 
-    def _moved(self, lever: Sensitivity, to: float, afresh: bool) -> Trial:
-        if values := lever.values(to):
-            return self._with(values, afresh)
-        key = lever.input, lever.subject, to, afresh
+    def _moved(self, sensitivity: Sensitivity, to: float, from_scratch: bool) -> Trial:
+        if values := sensitivity.values(to):
+            return self._with(values, from_scratch)
+        key = sensitivity.input, sensitivity.subject, to, from_scratch
         if key not in self._tried:
-            self._tried[key] = self._trials.run(lever.edits(to), afresh=afresh)
+            self._tried[key] = self._trials.run(sensitivity.edits(to), from_scratch=from_scratch)
         return self._tried[key]
 
     def _thresholds(self, finding: "pd.Series[Any]", keys: list[str], up: bool, depth: int) -> Iterator[Sensitivity]:
@@ -84,28 +86,31 @@ class Search:
             elif up:
                 yield sensitivities.of_parameters(rules, group)
 
-    def _row(self, finding: "pd.Series[Any]", lever: Sensitivity) -> dict[str, object]:
+    def _row(self, finding: "pd.Series[Any]", sensitivity: Sensitivity) -> dict[str, object]:
         def at(step: int) -> float:
-            return round(lever.now + step * lever.step, 9)
+            return round(sensitivity.now + step * sensitivity.step, 9)
 
-        def look(step: int, afresh: bool = False) -> tuple[bool, Gauges]:
-            trial = self._moved(lever, at(step), afresh)
+        def look(step: int, from_scratch: bool = False) -> tuple[bool, Gauges]:
+            trial = self._moved(sensitivity, at(step), from_scratch)
             return self._gone(finding, trial), trial.margins.get(whose, {})
 
-        whose, afresh = (finding["time"], finding["participant"]), partial(look, afresh=True)
-        most, now = int(round((lever.limit - lever.now) / lever.step, 6)), self._trials.baseline.margins.get(whose, {})
+        whose, from_scratch = (finding["time"], finding["participant"]), partial(look, from_scratch=True)
+        most, now = (
+            int(round((sensitivity.limit - sensitivity.now) / sensitivity.step, 6)),
+            self._trials.baseline.margins.get(whose, {}),
+        )
         found = first_true(look, most, now)
-        in_history = lever.moves_history or self._trials.history_reads & set(lever.values(lever.now))
-        if found and in_history and not (afresh(found)[0] and not afresh(found - 1)[0]):
-            found = first_true(afresh, most, now)
-        stands = f"It still stands at {at(most):,.10g} {lever.unit}".strip() + "."
+        in_history = sensitivity.moves_history or self._trials.history_reads & set(sensitivity.values(sensitivity.now))
+        if found and in_history and not (from_scratch(found)[0] and not from_scratch(found - 1)[0]):
+            found = first_true(from_scratch, most, now)
+        stands = f"It still stands at {at(most):,.10g} {sensitivity.unit}".strip() + "."
         return {
-            "input": lever.input,
-            "subject": lever.subject,
-            "now": lever.now,
+            "input": sensitivity.input,
+            "subject": sensitivity.subject,
+            "now": sensitivity.now,
             "break_even": at(found) if found else np.nan,
-            "change": round(found * lever.step, 9) if found else np.nan,
-            "unit": lever.unit,
+            "change": round(found * sensitivity.step, 9) if found else np.nan,
+            "unit": sensitivity.unit,
             "falls": bool(found),
-            "explanation": f"{lever.meaning}." + ("" if found else f" {stands}"),
+            "explanation": f"{sensitivity.meaning}." + ("" if found else f" {stands}"),
         }

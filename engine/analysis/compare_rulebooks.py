@@ -1,11 +1,11 @@
-"""Several rulebooks on one case: who is flagged under which, and the test on which they part."""
+"""Several rulebooks on one case: who is flagged under which, and the test on which they disagree."""
 
 from collections.abc import Sequence
 
 import pandas as pd
 
 from engine import run as engine_run
-from engine.analysis.disagreement import parting_tests
+from engine.analysis.disagreement import deciding_tests
 from engine.arrays import ragged
 from engine.errors import Refusal
 from engine.market.source import Source
@@ -76,16 +76,16 @@ def _by_hour(spans: pd.DataFrame) -> pd.DataFrame:
 def _under(
     cases: pd.DataFrame, findings: pd.DataFrame, trace: Trace, rules: Rulebook, kinds: dict[str, Kind]
 ) -> pd.DataFrame:
-    """One rulebook's word on each participant's hour or day that any of them flagged."""
+    """What one rulebook concluded about each participant's hour or day that any rulebook flagged."""
     hours = _by_hour(cases).reset_index(names="case")
     found = hours.merge(_by_hour(findings[[*_CASE, "kind", "reliable"]])).groupby("case")
     flagged = found.agg(kinds=("kind", _listed), reliable=("reliable", "any"))
 
     hours = hours[~hours["case"].isin(flagged.index)]
-    parting = parting_tests(hours.merge(trace.of(hours[["time", "participant"]].drop_duplicates())), rules, kinds)
-    parting["reason"] = parting["reason"].mask(parting["outcome"] == TRIGGERED, _NO_FINDING)
+    deciding = deciding_tests(hours.merge(trace.of(hours[["time", "participant"]].drop_duplicates())), rules, kinds)
+    deciding["reason"] = deciding["reason"].mask(deciding["outcome"] == TRIGGERED, _NO_FINDING)
 
-    rows = cases[_CASE].join(flagged).join(parting).assign(flagged=cases.index.isin(flagged.index))
+    rows = cases[_CASE].join(flagged).join(deciding).assign(flagged=cases.index.isin(flagged.index))
     return rows.assign(reason=rows["reason"].mask(~rows["flagged"] & rows["test"].isna(), _NEVER_TESTED))
 
 

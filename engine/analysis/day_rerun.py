@@ -59,7 +59,7 @@ def _margins(rows: Iterable[Iterable[Any]], start: int) -> Margins:
 
 
 class _MarginRecorder(ResultRecorder):
-    """Putting outcomes into words would take longer than the trial."""
+    """Records only each test's value and threshold, since wording the outcomes would take longer than the trial."""
 
     def __init__(self, clauses: dict[str, TestSpec]) -> None:
         super().__init__(clauses)
@@ -79,7 +79,7 @@ class _MarginRecorder(ResultRecorder):
 
 
 class DayRerunner:
-    """`found` are the lasting keys of the run's findings on that day. With a `participant`, no other's count."""
+    """Screens a day again. `found` has the stable keys of its findings. A `participant` limits it to that one."""
 
     def __init__(
         self,
@@ -97,21 +97,21 @@ class DayRerunner:
         self._only = participant
         self.inputs = Inputs(CachedSource(source))
         self.clock = TimeAxis(day, day, self.inputs.settings.timezone)
-        self._watched = _ReadTrackingRulebook.model_construct(**dict(self.rules))
+        self._tracking = _ReadTrackingRulebook.model_construct(**dict(self.rules))
         self._history_inputs = Inputs(source)
-        self._screening = self._new(self._watched, self._history_inputs)
-        self._built_on = set(self._watched._read)
+        self._screening = self._new(self._tracking, self._history_inputs)
+        self._built_on = set(self._tracking._read)
         self._shared = self._read_history(self._screening, self._history_inputs)
-        self.history_reads = set(self._watched._read)
-        """A change to one of these may change the history, and needs a trial `afresh` to be sure."""
-        self.baseline = self._alone({}, self.rules, afresh=False)
+        self.history_reads = set(self._tracking._read)
+        """A change to one of these may change the history, and needs a trial `from_scratch` to be sure."""
+        self.baseline = self._alone({}, self.rules, from_scratch=False)
         # A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose.
         self._stands_alone = set(self.baseline.findings["lasting"]) == found and not request.commit
         if not self._stands_alone:
             self.baseline = self.run()
 
-    def watched_by(self, progress: Progress) -> "DayRerunner":
-        """The same trials, for another piece of work."""
+    def with_progress(self, progress: Progress) -> "DayRerunner":
+        """A copy that shares the history, and reports to another progress callback."""
         other = copy.copy(self)
         other._progress = progress
         return other
@@ -131,7 +131,7 @@ class DayRerunner:
         return Actuals(engine_run.simulator(Market.of(inputs, first, last, self.stage), asked))
 
     def _read_history(self, screening: Screening, inputs: Inputs) -> list[object]:
-        """Returns what the screening may still refer to, but will never change."""
+        """Feed the look-back to the screening. Returns the objects that copies of the screening can share."""
         start = max(inputs.period[0] if inputs.period else self.day, self.day - DAY * screening.look_back)
         shared: list[object] = []
         for first, last in inputs.windows(start, self.day - DAY, engine_run.days_per_window(inputs, screening)):
@@ -142,13 +142,13 @@ class DayRerunner:
         return [self._source, *shared]
 
     def run(
-        self, edits: Edits | None = None, values: Mapping[str, object] | None = None, afresh: bool = False
+        self, edits: Edits | None = None, values: Mapping[str, object] | None = None, from_scratch: bool = False
     ) -> Trial:
-        """Edits reach the history only in a trial `afresh`."""
+        """Edits reach the history only in a trial `from_scratch`."""
         self._progress(0, "")
         rules = self.rules.changed(values or {})
         if self._stands_alone:
-            return self._alone(edits or {}, rules, afresh or bool(self._built_on & set(values or ())))
+            return self._alone(edits or {}, rules, from_scratch or bool(self._built_on & set(values or ())))
         asked = replace(self._request, rulebook=rules, last=min(self.day + DAY, self._request.last or self.day))
         result = engine_run.run(EditedSource(self._source, edits or {}), asked, lambda *_: self._progress(0, ""))
         tests = result["tests"].fillna({"from_mw": 0.0})
@@ -158,14 +158,14 @@ class DayRerunner:
     def altered(self, edits: Edits) -> Inputs:
         return EditedInputs(self.inputs, edits)
 
-    def _alone(self, edits: Edits, rules: Rulebook, afresh: bool) -> Trial:
-        if afresh:
+    def _alone(self, edits: Edits, rules: Rulebook, from_scratch: bool) -> Trial:
+        if from_scratch:
             inputs = Inputs(EditedSource(self._source, edits))
             screening = self._new(rules, inputs)
             self._read_history(screening, inputs)
         else:
             inputs = self.altered(edits) if edits else self.inputs
-            in_place = {id(self._history_inputs): inputs, id(self._watched): rules}
+            in_place = {id(self._history_inputs): inputs, id(self._tracking): rules}
             screening = copy.deepcopy(self._screening, in_place | {id(each): each for each in self._shared})
         report = _MarginRecorder(rules.tests)
         observed = self.as_it_was if inputs is self.inputs else self.observed(inputs, self.day, self.day)

@@ -1,4 +1,4 @@
-"""Of all that one rulebook said of a participant, the test that explains why it lacks another rulebook's finding."""
+"""Choosing the test that best explains why one rulebook lacks a finding that another has."""
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ def _bearing(test: TestSpec, kinds: list[Kind]) -> tuple[int, int, int, bool]:
     return 2 if suits else int(energy), len(own & theirs) - len(own - theirs), step, energy
 
 
-def parting_tests(tests: pd.DataFrame, rules: Rulebook, known: dict[str, Kind]) -> pd.DataFrame:
+def deciding_tests(tests: pd.DataFrame, rules: Rulebook, known: dict[str, Kind]) -> pd.DataFrame:
     """By `case`: test, outcome and reason. `tests` are rows of a trace, each with the `kinds` and `resources` for
     which other rulebooks flagged its case. `known` has the kinds that those rulebooks declare."""
     found = {kinds: [known.get(kind, Kind()) for kind in kinds.split("; ")] for kinds in set(tests["kinds"])}

@@ -12,7 +12,7 @@ from engine.results.tables import TRIGGERED
 
 
 def margins(findings: pd.DataFrame, tests: pd.DataFrame, rules: Rulebook, currency: Currency) -> pd.DataFrame:
-    """A margin is a distance, whichever way its test faces. It has no percentage where the threshold is nought."""
+    """A margin is a distance, whichever way its test faces. It has no percentage where the threshold is zero."""
     triggered = tests[tests["outcome"] == TRIGGERED]
     hour = hour_starts(triggered["time"], findings["time"].min())
     found = findings[["time", "participant", "kind", "key"]].rename(columns={"time": "hour"})

@@ -15,7 +15,7 @@ from engine.market.source import MemorySource, Source
 from engine.market.tables import TABLES
 
 Edit = Callable[[pd.DataFrame], pd.DataFrame]
-"""From some of a table's rows, in canonical form, to the rows in their place. Any outside the time asked for go."""
+"""Maps some rows of a table, in canonical form, to their replacements. Rows outside the period are dropped."""
 Edits = Mapping[str, Edit]
 
 

@@ -46,9 +46,9 @@ class Change:
             pass
         raise self._refusal("cannot be read")
 
-    def _refusal(self, fault: str) -> Refusal:
+    def _refusal(self, problem: str) -> Refusal:
         whose = f" of {self.resource}" if self.resource else ""
-        return Refusal(f"The {self.input}{whose}, {self.value!r}, {fault}. It is: {MEANINGS[self.input]}.")
+        return Refusal(f"The {self.input}{whose}, {self.value!r}, {problem}. It is: {MEANINGS[self.input]}.")
 
     @property
     def figure(self) -> float:
@@ -60,7 +60,7 @@ class Change:
         return [(self._figure(price), self._figure(mw)) for price, _, mw in pairs]
 
     def typed(self, name: str, text: str) -> "Change":
-        """With its value, or one of its hours, as typed."""
+        """A copy with its value, or one of its hours, replaced by typed text."""
         if name == "value":
             return replace(self, value=text.strip())
         if self.input == COST:
@@ -82,11 +82,11 @@ class Change:
             return
         if self.resource not in resources.names[resources.active]:
             raise Refusal(f"The market of {market.clock.first} has no resource {self.resource!r}. Check its name.")
-        place = resources.index.get_loc(self.resource)
-        capacity, settings = resources.capacity[place], market.settings
+        index = resources.index.get_loc(self.resource)
+        capacity, settings = resources.capacity[index], market.settings
         if self.input == OFFER:
             pairs = self.laminations
-            sign = resources.sign[place]
+            sign = resources.sign[index]
             if (
                 not pairs
                 or pairs[0][1] < 0
@@ -150,12 +150,12 @@ class Scenario:
     changes: tuple[Change, ...] = ()
 
     def with_change(self, change: Change) -> "Scenario":
-        """In place of one to the same thing in the same hours."""
+        """Add a change. It replaces any earlier change to the same input, resource and hours."""
         others = (each for each in self.changes if replace(each, value=change.value) != change)
         return replace(self, changes=(*others, change))
 
     def edits(self, market: Market) -> Edits:
-        """Checked against the market of its day. A later change goes over an earlier one."""
+        """The changes as edits to tables, checked against the day's market. A later change overrides an earlier."""
         steps: dict[str, list[Edit]] = {}
         for change in self.changes:
             change.check(market)

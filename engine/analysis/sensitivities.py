@@ -1,4 +1,4 @@
-"""The inputs that a participant's expert would push on, each as one number that can be moved."""
+"""The inputs that a participant might dispute, each as one number that can be moved."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -40,7 +40,7 @@ class Sensitivity:
 
 
 def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
-    """A finding lists resources, or plants."""
+    """By resource, whether the finding names it or its plant."""
     listed, resources = finding["resources"], market.resources
     named = [
         is_among(name, listed) or is_among(plant, listed)

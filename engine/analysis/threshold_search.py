@@ -1,4 +1,4 @@
-"""The first step at which something holds, when each look is costly."""
+"""Searching for the first step at which a condition holds, when each evaluation is costly."""
 
 import math
 from collections import defaultdict
@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from itertools import chain
 
 Gauges = Mapping[tuple[Hashable, ...], float]
-"""Figures that may pass through nought where the answer changes, grouped by the first part of their names.
+"""Figures that may pass through zero where the answer changes, grouped by the first part of their names.
 
 They are followed in straight lines, and only say where to look next.
 """
@@ -15,13 +15,13 @@ _FIRST_STRIDE, _GROWTH = 256, 4
 _MAX_GUESSES = 10
 
 
-def first_true(look: Callable[[int], tuple[bool, Gauges]], most: int, at_nought: Gauges) -> int | None:
+def first_true(look: Callable[[int], tuple[bool, Gauges]], most: int, at_zero: Gauges) -> int | None:
     """A step at which something holds and one less at which it does not, as near to 0 as widening strides find.
 
     >>> first_true(lambda step: (step >= 1234, {}), 5000, {}), first_true(lambda step: (False, {}), 5000, {})
     (1234, None)
     """
-    seen = {0: at_nought}
+    seen = {0: at_zero}
 
     def holds(step: int) -> bool:
         answer, seen[step] = look(step)

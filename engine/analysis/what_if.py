@@ -57,7 +57,9 @@ def what_if(trials: DayRerunner, scenario: Scenario) -> pd.DataFrame:
             "scenario_profit": scenario_profit,
             "profit_change": (scenario_profit - profit).round(4) + 0.0,
             "findings": counted(trials.baseline),
-            "scenario_findings": counted(trials.run(edits, afresh="costs" in edits) if edits else trials.baseline),
+            "scenario_findings": counted(
+                trials.run(edits, from_scratch="costs" in edits) if edits else trials.baseline
+            ),
         }
         | _at_own_bus(market, was, would_be, own)
     )

@@ -14,7 +14,7 @@ _MAX_BANDS = 60_000
 
 @dataclass(frozen=True)
 class Bands:
-    """One band an element, a resource's in a row. A resource with no range has one band of no width."""
+    """Each array has one element for each band, grouped by resource. A resource with no range has one empty band."""
 
     size: float
     resource: Ints
@@ -40,8 +40,8 @@ class Bands:
                 "Check that capacity_mw is in MW, or raise reference.band_mw."
             )
         count = (top - bottom).astype(np.int64)
-        resource, place = ragged(count)
-        lower = (bottom[resource] + place) * size
+        resource, index = ragged(count)
+        lower = (bottom[resource] + index) * size
         return cls(
             size, resource, np.maximum(lower, minimum[resource]), np.minimum(lower + size, capacity[resource]), count
         )
@@ -56,9 +56,9 @@ class Bands:
         return np.cumsum(self.count) - self.count
 
     def of(self, resource: Ints) -> tuple[Ints, Ints]:
-        """Every band of each of the resources: the place in `resource` that it came from, and the band."""
-        place, offset = ragged(self.count[resource])
-        return place, self.first[resource][place] + offset
+        """Every band of each of the resources: the index in `resource` that it came from, and the band."""
+        index, offset = ragged(self.count[resource])
+        return index, self.first[resource][index] + offset
 
     def holding(self, resource: Ints, mw: Floats) -> Ints:
         """Output below minimum loading belongs to the first band, and above capacity to the last."""

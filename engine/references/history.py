@@ -77,7 +77,7 @@ class History:
         return clock.peak(*self.rule.peak, self._inputs.settings.holidays).astype(np.int64)
 
     def update_history(self, observed: Actuals, periods: Bools | bool = True) -> None:
-        """Take in one stage of a block of days, or just some periods of it.
+        """Take in one stage of a window of days, or just some periods of it.
 
         History is kept by the hour, whatever the period: an hour's price is the mean over the periods that count.
         """
@@ -158,7 +158,7 @@ class History:
 
 
 def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Ints]:
-    """For every series of a record, with its count."""
+    """The lower of the mean and the median of each series of a record, and its number of observations."""
     values, count = _ascending([record], ordinal, np.arange(len(record.before(ordinal))))
     return np.minimum(known_mean(values, axis=1), _median(values, count)), count
 
@@ -171,7 +171,7 @@ def _statistics(ascending: Floats, count: Ints) -> tuple[Floats, Floats, Ints]:
 
 
 def _sums(values: Floats, count: Ints) -> Floats:
-    """Of groups of the given sizes, laid end to end."""
+    """The sum of each of several consecutive groups of the given sizes."""
     sums = np.zeros(len(count))
     sums[count > 0] = np.add.reduceat(values, (np.cumsum(count) - count)[count > 0])
     return sums

@@ -97,7 +97,7 @@ class ImportHistory:
         self._days_held.update_history(ordinals, clock.by_hour(schedule + alternative[:, None]))
 
     def too_thin(self, ordinal: int, intertie: int, band: int) -> bool:
-        """For the index that is derived for one band."""
+        """Whether the index derived for one band rests on too little history."""
         cells, days = self._cells.before(ordinal), self._cells.days_before(ordinal)
         pooled = self._rules.flag("imports.pool_bands")
         seen = (cells // self.bands == intertie) & (pooled | (cells % self.bands == band))

@@ -55,7 +55,7 @@ class Segments:
 
 
 class References:
-    """The reference levels of one block of days, worked out only where they are asked for."""
+    """The reference levels of one window of days, worked out only where they are asked for."""
 
     def __init__(
         self, history: History, market: Market, costs: Costs | None = None, at_cost: Bools | None = None

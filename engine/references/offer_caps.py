@@ -49,7 +49,7 @@ class OfferCaps:
         self._days_held.update_history(ordinals, clock.by_hour(schedule))
 
     def thin(self, ordinal: Ints, resource: Ints) -> Bools:
-        """For some resources on some days: the cap comes from past prices, and from too few."""
+        """For some resources on some days, whether the cap is derived from too few past prices."""
         thin = np.asarray(self.option[resource] == "price")
         for day in np.unique(ordinal[thin]).tolist():
             own = thin & (ordinal == day)
@@ -66,7 +66,7 @@ class OfferCaps:
         return ratio(np.nansum(weight * self._price.before(ordinal), axis=1), weight.sum(axis=1))
 
     def at(self, ordinal: Ints, resource: Ints, cost: Floats) -> Floats:
-        """For some resources on some days, given their incremental cost. NaN where what the option needs is missing."""
+        """The cap of some resources on some days, given their incremental cost. NaN where an input is missing."""
         rules, option, amount = self._rules, self.option[resource], self._amount[resource]
         average = np.full(len(resource), np.nan)
         for day in np.unique(ordinal[option == "price"]):

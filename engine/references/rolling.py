@@ -12,29 +12,29 @@ class Rolling:
 
     def __init__(self, series: int, days: int) -> None:
         self._series, self._days = series, days
-        self._blocks: tuple[tuple[Ints, Floats], ...] = ()
+        self._chunks: tuple[tuple[Ints, Floats], ...] = ()
 
     def __deepcopy__(self, _: object) -> "Rolling":
-        """The blocks are never written to, so copies can share them."""
+        """The chunks are never written to, so copies can share them."""
         return copy.copy(self)
 
     def add(self, ordinals: Ints, values: Floats) -> None:
-        """Values by observation and series, for the newest block of days. What that block cannot see is dropped."""
+        """Values by observation and series, for the newest window of days. What that window cannot see is dropped."""
         if len(ordinals):
-            seen = (block for block in self._blocks if block[0][-1] >= ordinals[0] - self._days)
-            self._blocks = (*seen, (ordinals, np.array(values.T, dtype=float, order="C")))
+            seen = (chunk for chunk in self._chunks if chunk[0][-1] >= ordinals[0] - self._days)
+            self._chunks = (*seen, (ordinals, np.array(values.T, dtype=float, order="C")))
 
     def parts(self, ordinal: int, series: Ints | slice = slice(None)) -> list[Floats]:
-        """What `before` joins."""
+        """The arrays that `before` concatenates."""
         return [
             values[series, slice(*days.searchsorted([ordinal - self._days, ordinal]))]
-            for days, values in self._blocks
+            for days, values in self._chunks
             if days[0] < ordinal
         ]
 
     def days_before(self, ordinal: int) -> Ints:
         """The day of each observation that `before` gives."""
-        days = np.concatenate([np.zeros(0, dtype=np.int64), *(days for days, _ in self._blocks)])
+        days = np.concatenate([np.zeros(0, dtype=np.int64), *(days for days, _ in self._chunks)])
         return days[(days >= ordinal - self._days) & (days < ordinal)]
 
     def seen(self, ordinal: int, series: Ints) -> tuple[Ints, Ints]:

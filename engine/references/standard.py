@@ -1,4 +1,4 @@
-"""What history must be before a level may rest on it: competitive, and enough."""
+"""The standard that history must meet before a reference level rests on it: competitive, and long enough."""
 
 from dataclasses import dataclass
 
@@ -27,7 +27,7 @@ class HistoryStandard:
         return cls(rules.number("reference.competitive_margin"), *counts)
 
     def far_above_cost(self, observed: Actuals) -> Bools:
-        """By period and resource: in that hour an accepted MW lay beyond the margin, so it is no history."""
+        """By period and resource, whether an offer accepted in that hour was too far above cost to count as history."""
         market = observed.market
         far = np.zeros(market.availability.shape, dtype=bool)
         if not market.inputs.table("costs").empty:
@@ -60,7 +60,7 @@ class DaysHeld:
         return len(np.unique(self._days.before(ordinal)))
 
     def too_thin(self, ordinal: int, hours: Ints, days: Ints) -> Bools:
-        """For some levels of one day, given the periods and the days that each rests on."""
+        """Whether each of a day's levels has too little history, given the hours and the days that it rests on."""
         standard = self._standard
         short = self.before(ordinal) < min(standard.history_days, self._window)
         return np.asarray(short | (hours < standard.level_hours) | (days < standard.level_days))

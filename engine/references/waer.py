@@ -27,7 +27,7 @@ def plant_names(inputs: Inputs) -> pd.Index:
 
 @dataclass(frozen=True)
 class Plants:
-    """The energy-limited units of a block of days, added up by plant."""
+    """The energy-limited units of a window of days, added up by plant."""
 
     market: Market
     names: pd.Index

@@ -67,7 +67,7 @@ class BidError(Refusal):
 
 
 def figure(number: float) -> str:
-    """In full, and with no exponent."""
+    """A number as text, in full and with no exponent."""
     return np.format_float_positional(number + 0.0, trim="-")
 
 

@@ -75,7 +75,7 @@ def inferred(
 ) -> Draft:
     """The energy offer that best explains a resource's output at the prices that it faced."""
     check_resource(inputs, resource)
-    first, last, _ = period.settled(inputs)
+    first, last, _ = period.with_defaults(inputs)
     fields = _about(inputs, resource, TimeAxis(max(first, last - 6 * DAY), last, inputs.settings.timezone), location)
     history = History.read(inputs, period, fields["location"], resource, subrange(progress, 0, 0.7))
     progress(0.7, "Inferring the offer")
@@ -96,7 +96,7 @@ def inferred(
 
 
 def plain(location: str) -> Strategy:
-    """Something to edit, where there is nothing better to start from."""
+    """An example strategy to edit, for when there is nothing better to start from."""
     body = "1-24,,{(30,0),(30,200),(45,300),(50,450),(75,500)},{(200,3,10),(500,5,10)};\n"
     return Strategy.of({"name": "Trial offer", "location": location, "offer_sets": [{ENERGY: body}]})
 

@@ -17,7 +17,7 @@ _NEAR = 0.02
 
 @dataclass(frozen=True)
 class Fit:
-    """Of hourly means, because actual output is seldom known more finely."""
+    """The errors are those of hourly means, because actual output is seldom known more finely."""
 
     hours: int
     mean_error_mw: float

@@ -33,7 +33,7 @@ class Period:
     last: date | None = None
     stage: str | None = None
 
-    def settled(self, inputs: Inputs) -> tuple[date, date, str]:
+    def with_defaults(self, inputs: Inputs) -> tuple[date, date, str]:
         days = inputs.days("prices")
         if not days:
             raise Refusal("The case has no prices to replay offers against. Import a prices table.")
@@ -86,12 +86,12 @@ class History:
         cls, inputs: Inputs, period: Period, location: str, resource: str, progress: Progress = no_progress
     ) -> "History":
         """Every interval of the period's days, priced or not."""
-        first, last, stage = period.settled(inputs)
+        first, last, stage = period.with_defaults(inputs)
         if resource:
             check_resource(inputs, resource)
-        blocks, priced, observed, locations = inputs.windows(first, last), [], [], set()
-        for number, (begin, end) in enumerate(blocks):
-            progress(number / len(blocks), f"Reading prices from {begin}")
+        windows, priced, observed, locations = inputs.windows(first, last), [], [], set()
+        for number, (begin, end) in enumerate(windows):
+            progress(number / len(windows), f"Reading prices from {begin}")
             clock = TimeAxis(begin, end, inputs.settings.timezone)
             rows = inputs.source.rows("prices", clock.start, clock.end)
             locations |= set(rows["location"].unique())
@@ -135,12 +135,12 @@ def check_resource(inputs: Inputs, resource: str) -> None:
 def _prices(rows: pd.DataFrame, clock: TimeAxis, stage: str, location: str) -> Floats:
     """Prices and their lengths, by interval, by market, shadow and local market price, and by product."""
     per_hour = PER_HOUR if stage == REAL_TIME else 1
-    product, laid = indexer(rows["product"], pd.Index(PRODUCTS)), []
+    product, aligned = indexer(rows["product"], pd.Index(PRODUCTS)), []
     for place, kind in (SYSTEM, "market"), (location, "shadow"), (location, "market"):
         wanted = equal(rows["location"], place) & equal(rows["kind"], kind)
         grid = AlignedTable.align(clock, rows, np.where(wanted, product, -1), len(PRODUCTS), stage)
-        laid.append([grid.values(column, per_hour).reshape(-1, len(PRODUCTS)) for column in ("price", "minutes")])
-    prices = np.moveaxis(np.array(laid), 0, 2)
+        aligned.append([grid.values(column, per_hour).reshape(-1, len(PRODUCTS)) for column in ("price", "minutes")])
+    prices = np.moveaxis(np.array(aligned), 0, 2)
     if location != SYSTEM:
         # Where there are shadow prices, the length of a local market price does not count.
         prices[1, :, 2] = np.where(np.isnan(prices[0, :, 1]), prices[1, :, 2], np.nan)

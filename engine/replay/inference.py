@@ -44,9 +44,9 @@ class _Points:
         """Each point's step in the isotonic regression."""
         from scipy.optimize import isotonic_regression  # slow to import, and seldom needed
 
-        _, place, counts = np.unique(self.price, return_inverse=True, return_counts=True)
-        edges = isotonic_regression(totals(place, self.mw, len(counts)) / counts, weights=counts).blocks
-        return np.asarray(np.searchsorted(edges, place, side="right") - 1)
+        _, index, counts = np.unique(self.price, return_inverse=True, return_counts=True)
+        edges = isotonic_regression(totals(index, self.mw, len(counts)) / counts, weights=counts).blocks
+        return np.asarray(np.searchsorted(edges, index, side="right") - 1)
 
     def error(self) -> float:
         block = self.blocks()

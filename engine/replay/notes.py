@@ -66,9 +66,9 @@ def _dispatch(replay: Replay) -> Iterator[str]:
     if (derated := exceeds(offers.curves[0].total[offers.line[:, 0]], offers.most)).any():
         yield f"The offer was cut to the capability of {replay.strategy.resource} in {_among(derated)}."
     cut, minutes = np.zeros(len(offers), dtype=bool), step_minutes(replay.history)
-    for place in np.flatnonzero(exceeds(done.before, offers.most)).tolist():
-        ramps = offers.ramps[offers.line[place, 0]] or offers.ramps[offers.line[max(place - 1, 0), 0]]
-        cut[place] = exceeds(toward(ramps, done.before[place], 0, minutes), offers.most[place])
+    for index in np.flatnonzero(exceeds(done.before, offers.most)).tolist():
+        ramps = offers.ramps[offers.line[index, 0]] or offers.ramps[offers.line[max(index - 1, 0), 0]]
+        cut[index] = exceeds(toward(ramps, done.before[index], 0, minutes), offers.most[index])
     if cut.any():
         yield f"In {_among(cut)} the MW offered fell faster than the unit can ramp. The dispatch fell with the offer."
 
@@ -84,7 +84,7 @@ def _settlement(replay: Replay) -> Iterator[str]:
         )
     if fit := Fit.of(replay):
         used = np.unique(np.isnan(history.outputs).argmin(axis=1)[~np.isnan(history.actual)])
-        sources = ", or else its ".join(_OUTPUTS[place] for place in used)
+        sources = ", or else its ".join(_OUTPUTS[index] for index in used)
         yield f"The actual output of {strategy.resource} is its {sources}. {fit.in_words()}"
     elif strategy.resource:
         yield f"The case has no output of {strategy.resource} in these intervals to compare with."

@@ -34,7 +34,7 @@ class Offers:
         return len(self.line)
 
     @classmethod
-    def lay(cls, strategy: Strategy, history: History) -> "Offers":
+    def align(cls, strategy: Strategy, history: History) -> "Offers":
         week = np.full((len(DAYS), len(HOURS), len(PRODUCTS)), -1)
         lines: dict[str, list[Bid]] = {product: [] for product in PRODUCTS}
         for number, offer_set in enumerate(strategy.offer_sets):

@@ -18,7 +18,7 @@ from engine.replay.strategy import Strategy
 
 @dataclass(frozen=True)
 class Replay:
-    """All by the intervals replayed."""
+    """One strategy's replay. Every array goes by the intervals replayed."""
 
     offers: Offers
     history: History
@@ -37,14 +37,14 @@ class Replay:
 
 def replay(trials: Sequence[tuple[Strategy, History]], progress: Progress = no_progress) -> list[Replay]:
     """The histories must be of one period. Like is compared with like: all are replayed over the same intervals."""
-    laid = [(Offers.lay(strategy, history), history) for strategy, history in trials]
-    priced = np.all([_priced(offers, history) for offers, history in laid], axis=0)
+    aligned = [(Offers.align(strategy, history), history) for strategy, history in trials]
+    priced = np.all([_priced(offers, history) for offers, history in aligned], axis=0)
     if not priced.any():
         raise Refusal("No interval has both a market price and a shadow price for all that is offered. Import them.")
     replays = []
-    for number, (every_offer, whole) in enumerate(laid):
+    for number, (every_offer, whole) in enumerate(aligned):
         offers, history = every_offer.take(priced), whole.take(priced)
-        instructions = instruct(offers, history, subrange(progress, number / len(laid), (number + 1) / len(laid)))
+        instructions = instruct(offers, history, subrange(progress, number / len(aligned), (number + 1) / len(aligned)))
         replays.append(Replay(offers, history, instructions, settle(offers, history, instructions)))
     return replays
 

@@ -42,9 +42,9 @@ _WANTED = {
 class BodyError(Refusal):
     """An error in one of a strategy's bid bodies."""
 
-    def __init__(self, number: int, product: str, body: str, fault: BidError) -> None:
-        self.number, self.product, self.body, self.fault = number, product, body, fault
-        super().__init__(f"Offer set {number + 1}, {product}, {fault}")
+    def __init__(self, number: int, product: str, body: str, cause: BidError) -> None:
+        self.number, self.product, self.body, self.cause = number, product, body, cause
+        super().__init__(f"Offer set {number + 1}, {product}, {cause}")
 
 
 class _Data(BaseModel):
@@ -107,8 +107,8 @@ class Strategy(_Data):
         body = self.offer_sets[number].body(product)
         try:
             return bids.read(body, product == ENERGY, self.buys and product == ENERGY)
-        except BidError as fault:
-            raise BodyError(number, product, body, fault) from None
+        except BidError as cause:
+            raise BodyError(number, product, body, cause) from None
 
     @property
     def sha256(self) -> str:
@@ -121,8 +121,8 @@ class Strategy(_Data):
     def of(cls, fields: Mapping[str, Any]) -> "Strategy":
         try:
             strategy = cls.model_validate(fields)
-        except ValidationError as faults:
-            raise Refusal(" ".join(dict.fromkeys(map(_in_words, faults.errors())))) from None
+        except ValidationError as invalid:
+            raise Refusal(" ".join(dict.fromkeys(map(_in_words, invalid.errors())))) from None
         strategy._check_offers()
         strategy._check_settings()
         return strategy
@@ -152,14 +152,14 @@ class Strategy(_Data):
         """`name` serves if the text gives none."""
         try:
             return cls.of({"name": name} | tomllib.loads(text))
-        except (ValueError, RecursionError) as fault:
-            raise Refusal(f"This is not valid TOML: {fault}. Correct it.") from None
+        except (ValueError, RecursionError) as cause:
+            raise Refusal(f"This is not valid TOML: {cause}. Correct it.") from None
         except BodyError as error:
             # A body written with escapes cannot be found in the text, and keeps its own line and column.
             found = re.search(rf"""\b{error.product}\s*=\s*["']+\n?({re.escape(error.body)})["']""", text)
             if not found:
                 raise
-            within = BidError(text, found.start(1) + error.fault.position, error.fault.problem)
+            within = BidError(text, found.start(1) + error.cause.position, error.cause.problem)
             raise BodyError(error.number, error.product, error.body, within) from None
 
     def to_toml(self) -> str:

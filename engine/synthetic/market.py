@@ -1,4 +1,4 @@
-"""Making a synthetic market: conditions, honest offers, the scenes, and then the operator's results."""
+"""Making a synthetic market: conditions, honest offers, scripted events, and then the operator's results."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ UNIT_DAYS_PER_PART = 12_000
 
 @dataclass(frozen=True)
 class Truth:
-    """Something that was made to happen."""
+    """An event that the generator scripted, against which detection is scored."""
 
     name: str
     kind: str

@@ -16,7 +16,7 @@ _LARGEST_SHARE = 0.08
 
 
 def draw(shape: Shape, fleet: Fleet, spared: Bools) -> tuple[Floats, Ints]:
-    """By hour and resource, the share of capacity that is left, and the outage as a place in `OUTAGES`, or -1.
+    """By hour and resource, the share of capacity that is left, and the outage as an index in `OUTAGES`, or -1.
 
     No breakdown touches the `spared` days.
     """
@@ -25,13 +25,13 @@ def draw(shape: Shape, fleet: Fleet, spared: Bools) -> tuple[Floats, Ints]:
     units = np.flatnonzero(thermal & (fleet.capacity <= _LARGEST_SHARE * fleet.firm_mw))
     outage = np.full((len(clock), len(fleet)), -1)
 
-    start, place = np.nonzero(random.random((len(clock), len(units))) < 1 / (24 * _DAYS_BETWEEN_BREAKDOWNS))
+    start, index = np.nonzero(random.random((len(clock), len(units))) < 1 / (24 * _DAYS_BETWEEN_BREAKDOWNS))
     lengths = np.minimum(random.integers(5, 60, len(start)), len(clock) - start)
     kinds = random.choice([FORCED, DERATE], len(start))
     event, offset = ragged(lengths)
     hour = start[event] + offset
     kept = ~np.isin(event, event[spared[clock.day[hour]]])
-    outage[hour[kept], units[place[event[kept]]]] = kinds[event[kept]]
+    outage[hour[kept], units[index[event[kept]]]] = kinds[event[kept]]
 
     # The units take turns, so that few are away at once.
     turn = random.permutation(len(units)) * len(_MAINTENANCE_STARTS) // max(len(units), 1)

@@ -29,7 +29,7 @@ _LOST = (
 
 
 class Worker:
-    """It starts when first needed, and stays for the next piece of work, since starting takes a second."""
+    """A process that starts when first needed and is then reused, since starting one takes a second."""
 
     def __init__(self) -> None:
         self._turn = threading.Lock()

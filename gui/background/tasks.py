@@ -279,16 +279,18 @@ class Tasks(QObject):
                 lambda _: self.written(out),
             )
 
-    def run(self, *requests: RunRequest, panel: str = "", then: _Then = None, afresh: bool = False) -> None:
-        """Make a run, or several to be compared. With `afresh`, no results are taken from an identical run."""
+    def run(self, *requests: RunRequest, panel: str = "", then: _Then = None, from_scratch: bool = False) -> None:
+        """Make a run, or several to be compared. With `from_scratch`, no results are taken from an identical run."""
         case = self._workspace.case
         if not case:
             return
         if any(each.rulebook and each.rulebook.lacks_rate(case.settings.money) for each in requests):
-            self.needs_rate.emit(requests, partial(self.run, panel=panel, then=then, afresh=afresh))
+            self.needs_rate.emit(requests, partial(self.run, panel=panel, then=then, from_scratch=from_scratch))
             return
 
-        execute = self.in_worker_if_large(partial(on_case, case.path, running.execute_all, requests, afresh=afresh))
+        execute = self.in_worker_if_large(
+            partial(on_case, case.path, running.execute_all, requests, from_scratch=from_scratch)
+        )
 
         def work(progress: Progress) -> tuple[OpenCase, RunView]:
             run = execute(progress)[0]

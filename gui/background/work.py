@@ -41,7 +41,7 @@ def import_files(
 
 
 def are_large(files: list[Path]) -> bool:
-    """Of files and folders. One that cannot be read is left for the import to refuse."""
+    """Whether these files and folders are large. One that cannot be read is left for the import to refuse."""
     size = 0
     with suppress(OSError):
         for given in files:

@@ -285,7 +285,7 @@ class Chart(QFrame):
             self.plot.setXRange(x - (high - low) / 2, x + (high - low) / 2, padding=0)
 
     def _zoom(self, scale: float) -> None:
-        """About the selection if that is on view: in a year, it is what the analyst wants a closer look at."""
+        """Zoom about the selection if that is on view, since it is what the analyst wants a closer look at."""
         view, shown = self.plot.vb, self.plot.vb.viewRect()
         centre = shown.center()
         if self._shaded and shown.left() <= (at := np.mean(self._shaded.getRegion())) <= shown.right():

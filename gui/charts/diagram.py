@@ -118,8 +118,8 @@ class Diagram(Chart):
         if not branch:
             return ""
         network, (mw, limit, shadow_price) = self.picture.network, self.picture.flows.loc[branch].to_numpy()
-        place = network.facilities.get_loc(branch)
-        ends = [network.buses[network.from_bus[place]], network.buses[network.to_bus[place]]][:: -1 if mw < 0 else 1]
+        index = network.facilities.get_loc(branch)
+        ends = [network.buses[network.from_bus[index]], network.buses[network.to_bus[index]]][:: -1 if mw < 0 else 1]
         bound = (
             f"Limit {in_unit(limit, 'MW')}, shadow price {money(shadow_price)}" if np.isfinite(limit) else "No limit"
         )

@@ -17,16 +17,16 @@ _THINNEST_MW = 0.1
 
 
 def moved(
-    laminations: Sequence[Pair], place: int, to: Pair, falling: bool, limits: tuple[float, float]
+    laminations: Sequence[Pair], index: int, to: Pair, falling: bool, limits: tuple[float, float]
 ) -> tuple[Pair, ...]:
     """One corner moved as far as its neighbours and the limits on price allow, so that the curve stays valid."""
     ends = limits[::-1] if falling else limits
-    before = laminations[place - 1] if place else Pair(ends[0], 0.0)
-    after = laminations[place + 1] if place + 1 < len(laminations) else Pair(ends[1], LARGEST)
+    before = laminations[index - 1] if index else Pair(ends[0], 0.0)
+    after = laminations[index + 1] if index + 1 < len(laminations) else Pair(ends[1], LARGEST)
     price = sorted((before.price, to.price, after.price))[1]
     least, most = round(before.mw + _THINNEST_MW, 6), round(after.mw - _THINNEST_MW, 6)
-    mw = float(np.clip(to.mw, least, most)) if least <= most else laminations[place].mw
-    return *laminations[:place], Pair(price, mw), *laminations[place + 1 :]
+    mw = float(np.clip(to.mw, least, most)) if least <= most else laminations[index].mw
+    return *laminations[:index], Pair(price, mw), *laminations[index + 1 :]
 
 
 def _rounded(value: float, pixel: float, most_decimals: int) -> float:
@@ -89,18 +89,18 @@ class OfferCurve(Chart):
         self.series = [Series("Bid" if self._falling else "Offer", np.r_[0.0, tops[:-1]], tops, prices)]
         self._line.setData(*self.series[0].outline())
 
-    def _move(self, place: int, handle: pg.TargetItem) -> None:
+    def _move(self, index: int, handle: pg.TargetItem) -> None:
         """A move of a few pixels along one axis is a tremor, and leaves that figure as it was."""
-        (wide, tall), was = self.plot.vb.viewPixelSize(), self._laminations[place]
+        (wide, tall), was = self.plot.vb.viewPixelSize(), self._laminations[index]
         x, y = handle.pos().x(), handle.pos().y()
         to = Pair(
             was.price if abs(y - was.price) < 2 * tall else _rounded(y, tall, 2),
             was.mw if abs(x - was.mw) < 4 * wide else _rounded(x, wide, 1),
         )
-        self._laminations = moved(self._laminations, place, to, self._falling, self._limits)
+        self._laminations = moved(self._laminations, index, to, self._falling, self._limits)
         with QSignalBlocker(handle):
-            handle.setPos(self._laminations[place].mw, self._laminations[place].price)
-        if self._laminations[place] != was:
+            handle.setPos(self._laminations[index].mw, self._laminations[index].price)
+        if self._laminations[index] != was:
             self._trace()
             going_on, self.dragging = self.dragging, True
             self.dragged.emit(self._laminations, going_on)

@@ -55,20 +55,20 @@ class _ErrorNotifier(QObject):
     def __init__(self, window: QWidget) -> None:
         super().__init__()
         self._window = window
-        self._told: set[str] = set()
-        self.heard.connect(self._tell, Qt.ConnectionType.QueuedConnection)
+        self._shown: set[str] = set()
+        self.heard.connect(self._show, Qt.ConnectionType.QueuedConnection)
 
     @Slot(object)
-    def _tell(self, report: error_log.ErrorReport) -> None:
-        """A fault in painting comes again with every frame, so each is told once, and one at a time."""
-        if report.details not in self._told and not self._window.findChild(ErrorDialog):
-            self._told.add(report.details)
+    def _show(self, report: error_log.ErrorReport) -> None:
+        """An error in painting comes again with every frame, so each is told once, and one at a time."""
+        if report.details not in self._shown and not self._window.findChild(ErrorDialog):
+            self._shown.add(report.details)
             ErrorDialog(self._window, report).open()
 
 
 @contextmanager
 def install_error_hooks(window: QWidget) -> Iterator[None]:
-    """Faults on any thread and Qt's errors are logged and shown. Warnings, Qt's and Python's, are logged once each."""
+    """Log and show exceptions on any thread, and Qt's errors. Log each of Qt's and Python's warnings once."""
     noted: set[str] = set()
 
     def warn(text: str) -> None:
@@ -87,9 +87,9 @@ def install_error_hooks(window: QWidget) -> Iterator[None]:
     def from_python(message: object, category: type[Warning], filename: str, lineno: int, *_: object) -> None:
         warn(f"{category.__name__} in {Path(filename).name}, line {lineno}")
 
-    teller = _ErrorNotifier(window)
-    watcher, hooks = teller.heard.emit, (sys.excepthook, threading.excepthook)
-    sys.excepthook = lambda _kind, report, _trace: error_log.record(report)
+    notifier = _ErrorNotifier(window)
+    watcher, hooks = notifier.heard.emit, (sys.excepthook, threading.excepthook)
+    sys.excepthook = lambda _kind, error, _trace: error_log.record(error)
     threading.excepthook = lambda raised: raised.exc_value and error_log.record(raised.exc_value)
     error_log.watchers.append(watcher)
     handler = qInstallMessageHandler(from_qt)

@@ -6,7 +6,7 @@ from engine.dispatch.solvers.unit_limits import MipOptions
 from gui.widgets.layout import label
 
 
-class EffortDialog(QDialog):
+class MipOptionsDialog(QDialog):
     def __init__(self, effort: MipOptions, parent: QWidget) -> None:
         super().__init__(parent)
         self.setWindowTitle("Commitment")

@@ -13,7 +13,7 @@ _LISTEN_SECONDS = 0.02
 
 
 class SingleFlightCache:
-    """The `most` that were last asked for. Each is worked out once, however many ask while that goes on."""
+    """A least-recently-used cache of `most` results. Threads that ask for the same key share one computation."""
 
     def __init__(self, most: int) -> None:
         self._most = most
@@ -23,7 +23,7 @@ class SingleFlightCache:
         self._changed = threading.Condition()
 
     def get(self, key: Hashable, work: Callable[[Progress], _Made], progress: Progress = no_progress) -> _Made:
-        """Work outlives a cancel while another waits for it, so a step to the next hour does not begin a day anew."""
+        """The cached result, or else that of `work`. Cancelled work goes on while another thread is waiting for it."""
         with self._changed:
             self._await(key, progress)
             if key in self._results:

@@ -44,7 +44,7 @@ class OpenCase:
     read_only: bool = False
     large: bool = False
     digests: tuple[str, ...] = ()
-    """Of the inputs. They tell this case from another that has been copied over it."""
+    """The digests of the inputs, which tell this case from another that has been copied over it."""
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":

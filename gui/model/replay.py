@@ -45,12 +45,12 @@ class Catalogue:
 
     @property
     def locations(self) -> list[str]:
-        """Those with shadow prices come first."""
+        """The locations that have prices. Those with shadow prices come first."""
         nodes = self.prices["location"][self.prices["kind"] == "shadow"]
         return list(dict.fromkeys([*nodes, SYSTEM, *self.prices["location"]]))
 
     def days(self, location: str | None = None) -> tuple[date, date]:
-        """The first and last that have a price there, or else anywhere."""
+        """The first and last day with a price at the location, or else at any location."""
         own = self.prices[self.prices["location"] == location]
         rows, zone = own if len(own) else self.prices, self.case.settings.timezone
         return day_of(rows["first"].min(), zone), day_of(rows["last"].max(), zone)
@@ -72,7 +72,7 @@ class StrategyList:
         self.stored: dict[str, Strategy] = {}
         self._edited: dict[str, Fields] = {}
         self._elsewhere: dict[str, Fields] = {}
-        """As each came from a file, a run or a draft, or was written to a file: that much can be had again."""
+        """The version of each that came from a file, a run or a draft, or went to a file, and so is not at risk."""
 
     @property
     def names(self) -> list[str]:
@@ -98,7 +98,7 @@ class StrategyList:
         self._edited[name] = copy.deepcopy(fields)
 
     def add(self, strategy: Strategy) -> str:
-        """The name under which it stands: its own, unless a different strategy has that."""
+        """Add a strategy, and return its name in the list. That is numbered if a different strategy has its own."""
         for name in itertools.chain([strategy.name], (f"{strategy.name} ({number})" for number in itertools.count(2))):
             fields = fields_of(strategy.named(name))
             if name not in self.names or self.fields(name) == fields:

@@ -31,7 +31,7 @@ class RulebookList(Observable):
         self.choose(self.rulebooks[self.chosen.name])
 
     def keep(self, saved: Rulebook) -> None:
-        """Changes that now have a name of their own leave the built-in rulebook to which they were made."""
+        """Choose a rulebook that was just saved, and reset the built-in one from which it was made."""
         if self.chosen.name == self.chosen.base:
             self.rulebooks[self.chosen.name] = rulebooks.built_in(self.chosen.name)
         self.choose(saved)

@@ -87,7 +87,7 @@ class RunView:
         self.hours = hours.assign(mitigated_price=hours["time"].map(mitigated).astype(float))
 
     def reread(self) -> "RunView":
-        """With the statuses and admissions as they now stand, and all that has been worked out so far."""
+        """A copy with the statuses and admissions read again. It shares this view's caches."""
         view = copy.copy(self)
         with Case.open(self.path) as case:
             view._read_standing(case)
@@ -105,7 +105,7 @@ class RunView:
         return dates.map(starts).astype(float)
 
     def hour_at(self, time: float) -> int:
-        """The hour of the run that is nearest to an instant. A run passes over long spells with no row."""
+        """The hour of the run that is nearest to an instant. A run passes over long stretches with no row."""
         times = self.hours["time"].to_numpy() if len(self.hours) else self.clock.times
         after = int(np.searchsorted(times, time, "right"))
         near = times[max(after - 1, 0) : after + 1]
@@ -131,7 +131,7 @@ class RunView:
 
     @cached_property
     def largest_participants(self) -> list[str]:
-        """By the capacity that they sell from, so that each keeps its colour throughout."""
+        """The participants in order of selling capacity, so that each keeps its colour throughout."""
         resources = self.resources(self.clock.start)
         capacity = resources.by_portfolio((resources.capacity * ~resources.buys)[None])[0]
         return list(resources.portfolios[np.argsort(-capacity, kind="stable")])
@@ -171,7 +171,7 @@ class RunView:
             with Case.open(self.path) as case:
                 return analysis.trials(case, self.run, day, shared)
 
-        return self._trials.get(day, prepare, progress).watched_by(progress)
+        return self._trials.get(day, prepare, progress).with_progress(progress)
 
     @contextmanager
     def observed(self, time: int) -> Iterator[Actuals]:

@@ -123,8 +123,8 @@ def _of_subject(view: RunView, time: int, participant: str, name: str) -> Select
     resources = view.resources(time)
     for matches in resources.names == name, resources.plant == name:
         if matches.any():
-            place = int(np.argmax(matches))
-            return Selection(time, resources.portfolio[place], resources.names[place])
+            index = int(np.argmax(matches))
+            return Selection(time, resources.portfolio[index], resources.names[index])
     return Selection(time, participant)
 
 

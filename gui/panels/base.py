@@ -112,7 +112,7 @@ class CasePanel(Panel[Data]):
 
 
 class InputsPanel(CasePanel[Data]):
-    """What it shows rests on the inputs alone, and takes long to work out, so it is read once for each revision."""
+    """A panel whose content is slow to work out and rests on the inputs alone, so it is read once a revision."""
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)

@@ -46,7 +46,7 @@ class DropTarget(QObject):
         event.setDropAction(Qt.DropAction.CopyAction)
         event.accept()
         if event.type() == _Type.DragEnter:
-            self.veil.setText(self._commands.foresee(paths))
+            self.veil.setText(self._commands.describe_drop(paths))
             self.veil.setGeometry((self._window.centralWidget() or self._window).geometry().adjusted(8, 8, -8, -8))
             self.veil.show()
             self.veil.raise_()

@@ -8,7 +8,7 @@ _CURVE = ((34, 70), (49, 70), (49, 57), (63, 57), (63, 38), (76, 38))
 
 
 def _drawn(size: int) -> QPixmap:
-    """On a tile of its own colour, which shows on a light task bar and a dark one alike."""
+    """Draw the icon on a coloured tile, which shows on a light task bar and a dark one alike."""
     picture = QPixmap(size, size)
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:

@@ -88,7 +88,7 @@ class Commands:
         case = self._workspace.case
         return case.path if case and not case.settings.synthetic else None
 
-    def foresee(self, paths: list[Path]) -> str:
+    def describe_drop(self, paths: list[Path]) -> str:
         """Say in words what `take` would do with these files."""
         if self._tasks.busy:
             return BUSY

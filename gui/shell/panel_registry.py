@@ -22,8 +22,8 @@ from gui.panels.offers.supply_stack import SupplyStackPanel
 from gui.panels.offers.unit import UnitPanel
 from gui.panels.prices import PricesPanel
 from gui.panels.replay.panel import ReplayPanel
-from gui.panels.rulebook.comparison import Comparison
-from gui.panels.rulebook.parameters import Parameters
+from gui.panels.rulebook.comparison import ComparisonPanel
+from gui.panels.rulebook.parameters import ParametersPanel
 from gui.panels.structure import StructurePanel
 from gui.panels.water import WaterPanel
 from gui.preferences import Preferences
@@ -92,8 +92,8 @@ def factories(
         "Replay": lambda: ReplayPanel(*shared, tasks),
         "Rulebook": lambda: Tabs(
             {
-                "Parameters": Parameters(rulebooks, preferences),
-                "Compare": Comparison(*shared, tasks, rulebooks, run_bar.request),
+                "Parameters": ParametersPanel(rulebooks, preferences),
+                "Compare": ComparisonPanel(*shared, tasks, rulebooks, run_bar.request),
             }
         ),
         "Consultation": lambda: ConsultationPanel(*shared, tasks, preferences),

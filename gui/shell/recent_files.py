@@ -21,7 +21,7 @@ class RecentFiles(QObject):
 
     @property
     def cases(self) -> dict[Path, bool]:
-        """Each, and whether it is there. One that is not stays listed: its drive may only be unplugged."""
+        """Each recent case, and whether its file exists. A missing one stays listed: its drive may be unplugged."""
         return {path: _is_there(path) for path in self._preferences.recent}
 
     def add(self, path: Path) -> None:

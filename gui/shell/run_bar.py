@@ -9,7 +9,7 @@ from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.market.tables import REAL_TIME
 from engine.parameters import Rulebook
 from engine.run import RunRequest
-from gui.dialogs.mip_options import EffortDialog
+from gui.dialogs.mip_options import MipOptionsDialog
 from gui.model.open_case import OpenCase
 from gui.model.rulebook_list import RulebookList
 from gui.model.run_view import RunView
@@ -86,7 +86,7 @@ class RunBar(QToolBar):
         if self.rulebook:
             self.parameters_wanted.emit()
         else:
-            search = EffortDialog(self._effort, self)
+            search = MipOptionsDialog(self._effort, self)
             if search.exec():
                 self._effort = search.effort
             search.deleteLater()

@@ -55,7 +55,7 @@ class Window(QMainWindow):
         self._fill_view_menu(commands.view_menu)
 
         commands.run.triggered.connect(lambda: self.tasks.run(self.run_bar.request()))
-        commands.run_afresh.triggered.connect(lambda: self.tasks.run(self.run_bar.request(), afresh=True))
+        commands.run_afresh.triggered.connect(lambda: self.tasks.run(self.run_bar.request(), from_scratch=True))
         commands.help.wanted.connect(self.open_panel)
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)

@@ -94,6 +94,6 @@ def _with_columns(key: str, columns: list[str]) -> str:
 
 
 def _on_a_screen(place: QRect) -> bool:
-    """With its title bar within reach, and no larger than all the screens together."""
+    """Whether a window there has its title bar on a screen, and is no larger than all the screens together."""
     screen = QGuiApplication.screenAt(QRect(place.topLeft(), QSize(place.width(), 20)).center())
     return screen is not None and screen.virtualSize().expandedTo(place.size()) == screen.virtualSize()

@@ -15,7 +15,7 @@ _ROWS_ON_VIEW = 50
 
 
 def shared_out(room: int, least: list[int], wanted: list[int], usual: int) -> list[int]:
-    """Columns' widths. The widest give way first, and where that is not enough, the table scrolls.
+    """Share out the room among columns. The widest shrink first, and if that is not enough the table scrolls.
 
     >>> shared_out(300, [50, 40, 40], [50, 90, 900], 80), shared_out(100, [50, 40, 40], [50, 90, 900], 80)
     ([50, 90, 160], [50, 80, 80])

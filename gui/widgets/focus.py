@@ -84,7 +84,7 @@ def _laid_out(layout: QLayout) -> Iterator[QWidget]:
 
 
 def stops(widget: QWidget) -> Iterator[QWidget]:
-    """All in a widget that Tab can reach, on view or not, as laid out: left to right, and top to bottom."""
+    """The widgets inside one that Tab can reach, visible or not, from left to right and top to bottom."""
     inside: list[QWidget | None]
     if isinstance(widget, QTabWidget):
         inside = [widget.tabBar(), widget.cornerWidget(), *map(widget.widget, range(widget.count()))]
@@ -105,6 +105,6 @@ def stops(widget: QWidget) -> Iterator[QWidget]:
 
 
 def order_tabs(*parts: QWidget) -> None:
-    """Qt's own order is that in which the widgets were made."""
+    """Make Tab follow the layout. Qt's own order is that in which the widgets were made."""
     for first, second in pairwise(stop for part in parts for stop in stops(part)):
         QWidget.setTabOrder(first, second)

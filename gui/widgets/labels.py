@@ -14,7 +14,7 @@ _MAX_TERMS = 4
 
 
 def tip(text: str, terms: Mapping[str, str] | None = None) -> str:
-    """Qt takes a tool tip for markup if it looks like any."""
+    """A tool tip for plain text, with some terms defined. It is escaped, since Qt takes any markup as such."""
     defined = (f"<p><b>{escape(term)}</b>: {escape(meaning)}</p>" for term, meaning in (terms or {}).items())
     return (f"<p>{escape(text).replace(chr(10), '<br>')}</p>" if text else "") + "".join(list(defined)[:_MAX_TERMS])
 
@@ -32,7 +32,7 @@ def explained(text: str) -> str:
 
 
 class Label(QLabel):
-    """Never takes a name for markup. One that may be cut off ends in an ellipsis, and is whole in its tool tip."""
+    """A plain-text label. One that may be cut off ends in an ellipsis, and has its whole text as a tool tip."""
 
     def __init__(self, text: str, style: str, wrap: bool) -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)

@@ -51,6 +51,6 @@ def in_words(detail: str) -> str:
 
 
 def details(db: Database, action: str) -> list[dict[str, Any]]:
-    """Of each such entry, oldest first."""
+    """The details of every entry with this action, oldest first."""
     found = db.execute("SELECT detail FROM log WHERE action = ? ORDER BY id", [action])
     return [json.loads(detail) for (detail,) in found]

@@ -41,7 +41,7 @@ class Batch:
     notes: list[str] = field(default_factory=list)
     """Whole sentences: whatever was assumed, derived, left out or looks odd."""
     answers: list[Answer] | None = None
-    """With a sheet of them, even an empty one, the batch is a participant's reply."""
+    """Not None if the files have a sheet of answers, even an empty one. The batch is then a participant's reply."""
     reaches: dict[str, list[Reach]] = field(default_factory=dict)
     """By table, one for each file or sheet that gave it rows."""
     dropped: Tables = field(default_factory=dict)

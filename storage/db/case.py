@@ -49,7 +49,7 @@ class Case:
 
     @property
     def revision(self) -> int:
-        """The latest; 0 before the first import."""
+        """The latest revision, or 0 before the first import."""
         return revisions.latest(self.db)
 
     def snapshot(self, revision: int | None = None) -> Snapshot:
@@ -63,7 +63,7 @@ class Case:
         return self.inputs(revision).settings
 
     def records(self, table: str) -> pd.DataFrame:
-        """One of `RECORDS`."""
+        """Read one of the tables in `RECORDS`."""
         stored = self.db.table(table)
         return pd.DataFrame(list(stored.rows), columns=list(stored.columns_dict))
 
@@ -114,7 +114,7 @@ class Case:
         recount.bring_up_to_date(self.db, self.snapshot)
 
     def reopening(self, snapshot: Snapshot) -> Callable[[], AbstractContextManager[Snapshot]] | None:
-        """None where another process could not see it: in the middle of a change, or in a temporary copy."""
+        """A function that opens the snapshot in another process. None in a transaction, or for a copy in memory."""
         file = self.db.execute("PRAGMA database_list").fetchone()[2]
         if not file or self.db.conn.in_transaction:
             return None

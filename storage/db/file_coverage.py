@@ -1,4 +1,4 @@
-"""How far one file's rows of one table reached. By this a corrected file is told from next month's."""
+"""The times and subjects that one file covered in one table, which tell a corrected file from next month's."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

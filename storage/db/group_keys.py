@@ -10,7 +10,7 @@ from engine.market.tables import Table
 
 
 def ranks(frame: pd.DataFrame, columns: Iterable[str], within: Ints | None = None) -> Ints:
-    """Equal for rows that are equal in these columns, and ordered as they are, with empty values first."""
+    """An integer for each row, which compares as the row's values in these columns do. Empty values come first."""
     rank = np.zeros(len(frame), dtype=np.int64) if within is None else within
     for name in columns:
         codes, values = pd.factorize(np.asarray(frame[name].array), sort=True)

@@ -55,8 +55,8 @@ def is_sound(db: Database) -> bool:
             list(ResultChunk("", 0, 0, tuple(json.loads(series)), data).columns())
     except (ValueError, LookupError, TypeError, AttributeError, zlib.error):
         return False
-    except sqlite3.DatabaseError as fault:
-        if getattr(fault, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
+    except sqlite3.DatabaseError as error:
+        if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_IOERR")):
             raise
         return False
     return True

@@ -52,7 +52,7 @@ def is_confirmed(path: Path) -> bool:
 
 
 def in_the_way(paths: Sequence[Path], what: str, case: "Case | None") -> list[Path]:
-    """Those that exist, and are not earlier outputs."""
+    """The paths that exist and are not earlier outputs, and so may not be replaced unasked."""
     if not (existing := [path for path in paths if path.exists()]):
         return []
     entries = [*(case.logged(EXPORT) if case else ()), *_own_log(case)]
@@ -118,7 +118,7 @@ def _check(paths: Sequence[Path], what: str, force: bool, case: "Case | None") -
 
 
 def _identity(case: "Case | None") -> str:
-    """The first hash of its log, which lasts when the file is moved."""
+    """A case is identified by the first hash of its log, which stays the same when the file is moved."""
     return "".join(case.records("log")["hash"].head(1)) if case else ""
 
 

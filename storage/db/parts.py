@@ -26,7 +26,7 @@ class Part:
     first: int | None
     last: int | None
     columns: list[str]
-    """Those that are not empty throughout."""
+    """The columns that have at least one value."""
     sha256: str
 
     @classmethod

@@ -94,7 +94,7 @@ def library_versions() -> dict[str, str]:
 
 
 def result_digests(result: Result) -> dict[str, str]:
-    """Of each table that has rows."""
+    """The digest of each table that has rows."""
     of_rows = {name: digests.of_result(name, rows) for name, rows in result.tables.items() if len(rows)}
     bulk = {block.table for block in result.blocks}
     return of_rows | {name: digests.of_blocks(each for each in result.blocks if each.table == name) for name in bulk}
@@ -163,7 +163,7 @@ def _ensure_table(db: Database, table: ResultTable) -> None:
 
 
 def _stored_columns(db: Database, table: ResultTable) -> dict[str, bool]:
-    """Those that the case has room for, and whether each is numeric."""
+    """The table's columns that exist in the case, and whether each is numeric."""
     held = db.table(f"run_{table.name}").columns_dict
     return {column: kind in (*NUMERIC_KINDS, "flag") for column, kind in table.columns.items() if column in held}
 

@@ -55,7 +55,7 @@ class Snapshot:
         return alone
 
     def for_resource(self, name: str) -> "Snapshot":
-        """Tables that name a resource give only this one's rows."""
+        """A view in which the tables that have a `resource` column give only this resource's rows."""
         alone = copy.copy(self)
         alone._resource = name
         return alone

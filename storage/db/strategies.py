@@ -9,13 +9,13 @@ from storage.db import audit_log
 
 
 def latest(db: Database) -> dict[str, Strategy]:
-    """By name, the last saved first."""
+    """The latest version of each strategy, by name. The last one saved comes first."""
     query = "SELECT name, text FROM strategies WHERE id IN (SELECT max(id) FROM strategies GROUP BY name) ORDER BY -id"
     return {name: Strategy.from_toml(text) for name, text in db.execute(query).fetchall()}
 
 
 def save(db: Database, strategy: Strategy) -> int:
-    """The number of its version. One that is unchanged is not saved twice."""
+    """Save a strategy, unless it is unchanged, and return the number of its version."""
     text = strategy.to_toml()
     last = db.execute("SELECT id, text FROM strategies WHERE name = ? ORDER BY -id LIMIT 1", [strategy.name]).fetchone()
     if last and last[1] == text:
@@ -27,7 +27,7 @@ def save(db: Database, strategy: Strategy) -> int:
 
 
 def attach(db: Database, run: int, strategies: Sequence[Strategy]) -> None:
-    """The first is saved last, so that it is the case's latest."""
+    """Record a run's strategies. The first is saved last, so that it becomes the case's latest."""
     for place, strategy in reversed(list(enumerate(strategies))):
         db.table("replays").insert({"run": run, "place": place, "strategy": save(db, strategy)})
 

@@ -7,7 +7,7 @@ from functools import cache
 import pandas as pd
 
 from engine.analysis import margins as engine_margins
-from engine.analysis.break_evens import Search
+from engine.analysis.break_evens import BreakEvenSearch
 from engine.analysis.day_rerun import DayRerunner
 from engine.analysis.scenario import Scenario
 from engine.analysis.tables import ANALYSIS_TABLES
@@ -22,7 +22,7 @@ from storage.services.consultation.actions import EpisodeActions, last_run_with
 
 
 def screening_run(case: Case, number: int | None = None, episode: int | None = None) -> Run:
-    """By default the latest that has the episode, or else the latest that applied a rulebook."""
+    """The run with this number. By default, the latest that has the episode, or else that applied a rulebook."""
     if number is None and episode is not None and (last := last_run_with(case, episode)):
         return last
     screened = [run for run in case.runs() if run.rulebook]
@@ -81,7 +81,7 @@ def break_evens(case: Case, run: Run, findings: pd.DataFrame, progress: Progress
     pieces: list[pd.DataFrame] = []
     days = findings["time"].map(lambda time: day_of(time, zone))
     for _, own in findings.groupby([days, "participant"]):
-        search = Search(trials(case, run, days[own.index[0]], steady, own["participant"].iloc[0]))
+        search = BreakEvenSearch(trials(case, run, days[own.index[0]], steady, own["participant"].iloc[0]))
         for _, finding in own.iterrows():
             step = subrange(steady, len(pieces) / len(findings), (len(pieces) + 1) / len(findings))
             pieces.append(search.of(finding, step))

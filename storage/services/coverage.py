@@ -57,8 +57,8 @@ def measure(snapshot: Snapshot, timezone: str) -> Coverage:
             by_day[name] = 100 * np.bincount(clock.day[hours], minlength=len(clock.days)) / np.diff(clock.day_edges)
             # Where a table may hold standing values, an hour with no row of its own falls back on them.
             if TABLES[name].column("time").required or (name == "offers" and not len(snapshot.rows(name, 0, 0))):
-                for place in np.flatnonzero(np.diff(hours) > 1):
-                    start, end = clock.times[hours[place] + 1], clock.times[hours[place + 1]]
+                for index in np.flatnonzero(np.diff(hours) > 1):
+                    start, end = clock.times[hours[index] + 1], clock.times[hours[index + 1]]
                     gaps.append((name, float(start), float(end), float(end - start) / HOUR))
     missing = pd.DataFrame(gaps, columns=["table", "start", "end", "hours"])
     rows = [

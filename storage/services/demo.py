@@ -41,9 +41,9 @@ def screened(shape: Shape, progress: Progress = no_progress) -> Path:
     """
     try:
         folder = made_home()
-    except OSError as fault:
+    except OSError as error:
         raise Refusal(
-            f"The demo's folder {home()} could not be made: {fault.strerror}. Set OFFERLENS_HOME to another folder."
+            f"The demo's folder {home()} could not be made: {error.strerror}. Set OFFERLENS_HOME to another folder."
         ) from None
     stem = f"synthetic-{shape.days}d-{shape.resources}r-{shape.interval_minutes}min-seed{shape.seed}-v{VERSION}"
     names = (folder / f"{stem}{f' ({copy})' if copy > 1 else ''}{SUFFIX}" for copy in itertools.count(1))

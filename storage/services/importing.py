@@ -97,6 +97,6 @@ def edit(path: Path, table: str, cells: pd.DataFrame, seen: int | None = None) -
         case.require_at(seen)
         try:
             batch = read_cells(table, cells, held_in(case))
-        except AmbiguousInput as doubt:
-            raise Refusal(doubt.causes) from None  # an import's options do not apply to typed cells
+        except AmbiguousInput as ambiguity:
+            raise Refusal(ambiguity.causes) from None  # an import's options do not apply to typed cells
         return case.add(batch, "edit", f"Edited {table}")

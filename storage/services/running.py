@@ -20,13 +20,17 @@ from storage.services.headlines import Headline, funnel_in_words, market_in_word
 
 
 def execute(
-    case: Case, request: RunRequest, progress: Progress = no_progress, cores: int | None = None, afresh: bool = False
+    case: Case,
+    request: RunRequest,
+    progress: Progress = no_progress,
+    cores: int | None = None,
+    from_scratch: bool = False,
 ) -> Run:
     """Run on the latest revision and store the result. Nothing is written until all of it is known.
 
-    Unless `afresh`, a request identical to a stored run takes that run's results.
+    Unless `from_scratch`, a request identical to a stored run takes that run's results.
     """
-    return execute_all(case, [request], progress, cores, afresh)[0]
+    return execute_all(case, [request], progress, cores, from_scratch)[0]
 
 
 def execute_all(
@@ -34,7 +38,7 @@ def execute_all(
     requests: Sequence[RunRequest],
     progress: Progress = no_progress,
     cores: int | None = None,
-    afresh: bool = False,
+    from_scratch: bool = False,
 ) -> list[Run]:
     """Make several runs and compare them with one another. Each is recorded with an equal share of the time taken."""
     connection.require_writable(case.path)
@@ -43,7 +47,7 @@ def execute_all(
     for rules in (request.rulebook for request in requests if request.rulebook):
         rules.require_rate(currency)
     shared = Cores(cores, case.reopening(snapshot))
-    if len(requests) == 1 and not afresh and (earlier := identical_run.identical(case.db, snapshot, requests[0])):
+    if len(requests) == 1 and not from_scratch and (earlier := identical_run.identical(case.db, snapshot, requests[0])):
         reused, results = earlier[0], [earlier[1]]
     else:
         reused, results = None, compare_rulebooks.run_all(snapshot, requests, working, shared)

@@ -11,7 +11,7 @@ _WHAT = "a strategy"
 
 
 def read(path: Path) -> Strategy:
-    """It takes the file's name unless it gives its own."""
+    """Read a strategy. It takes the file's name unless it gives its own."""
     with text_of(path, "strategy") as text:
         return Strategy.from_toml(text, path.stem)
 

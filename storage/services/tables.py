@@ -38,7 +38,7 @@ _WORKED_OUT_AGAIN = ("break_evens", "what_if")
 @dataclass(frozen=True)
 class Found:
     pieces: Iterable[pd.DataFrame]
-    """At least one, to be read while the case is open."""
+    """The rows, in at least one piece. Read them while the case is open."""
     timezone: str
     notes: list[str] = field(default_factory=list)
     origin: str = "The case"
@@ -46,7 +46,7 @@ class Found:
 
 
 def other_version(run: Run) -> list[str]:
-    """What must be said of anything worked out again for a run."""
+    """A warning for figures that are worked out again, if another version of Offerlens made the run."""
     if run.engine_version == VERSION:
         return []
     made = f"run {run.id} was made by {run.engine_version}"

@@ -185,8 +185,8 @@ class ConsultationEpisodesPanel(RulebookPanel[_Standing]):
             self._tasks.record("Recording", lambda case: add(EpisodeActions(case, case.run(run), number)), then)
             self.refresh()  # If it was refused, the fields must not go on showing it.
 
-    def _set_status(self, place: int) -> None:
-        self._record(lambda actions: actions.set_status(record.STATUSES[place]))
+    def _set_status(self, index: int) -> None:
+        self._record(lambda actions: actions.set_status(record.STATUSES[index]))
 
     def _set_reply_date(self) -> None:
         day = self.reply_by.day if self.due.isChecked() else None
@@ -251,7 +251,7 @@ class ConsultationEpisodesPanel(RulebookPanel[_Standing]):
             reply.undo(self._tasks, self.workspace, episode["participant"], self._rerun(view, episode))
 
     def _rerun(self, view: RunView, episode: "pd.Series[Any]") -> Callable[[], None]:
-        """What repeats the run once a reply has come or gone, if that changed the inputs."""
+        """A function that repeats the run if applying or undoing a reply changed the inputs."""
         was = self.workspace.selection
         if _around(episode.to_frame().T, was).empty:
             was = Selection(int(episode["start"]), episode["participant"])

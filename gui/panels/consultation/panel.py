@@ -16,10 +16,10 @@ from gui.preferences import Preferences
 class ConsultationPanel(Tabs):
     def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks, preferences: Preferences) -> None:
         shared = workspace, jobs, tasks
-        dockets = ConsultationEpisodesPanel(*shared, preferences)
+        episodes = ConsultationEpisodesPanel(*shared, preferences)
         super().__init__(
             {
-                "Episodes": dockets,
+                "Episodes": episodes,
                 "Break-evens": ChallengePanel(*shared),
                 "Sweep": SweepPanel(*shared),
                 "What if": WhatIfPanel(*shared),
@@ -27,4 +27,4 @@ class ConsultationPanel(Tabs):
                 "Log": CaseLogPanel(*shared),
             }
         )
-        dockets.ran_again.connect(lambda: self.open("Changes"))
+        episodes.ran_again.connect(lambda: self.open("Changes"))

@@ -134,8 +134,8 @@ class InputTablesPanel(Panel[pd.DataFrame]):
         else:
             self._tasks.edit(table.name, rows)
 
-    def _edited(self, place: int, name: str, text: str) -> None:
+    def _edited(self, index: int, name: str, text: str) -> None:
         if self._shown:
             table, zone = self._shown.table, self._shown.case.settings.timezone
             whole = labels.as_text(self.table.model.frame, table, zone)
-            self._tasks.edit(table, pasting.edited_rows(TABLES[table], whole, place, name, text))
+            self._tasks.edit(table, pasting.edited_rows(TABLES[table], whole, index, name, text))

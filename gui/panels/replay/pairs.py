@@ -63,7 +63,7 @@ class Pairs(QWidget):
             self.edited.emit(replace(self._bid, ramps=tuple(ramps)))
 
     def _selected(self) -> int:
-        """Remove the selected lamination, or the last if none is selected."""
+        """The index of the selected lamination, or of the last if none is selected."""
         index, order = self.laminations.view.currentIndex().row(), self.laminations.model.order
         return int(order[index]) if index >= 0 else len(order) - 1
 

@@ -251,7 +251,7 @@ class ReplayPanel(CasePanel[Catalogue]):
         self._strategies.written(self._name)
 
     def may_close(self) -> bool:
-        """Asks first if edits would be lost."""
+        """Whether the window may close. It asks first if edits would be lost."""
         names = [
             f"{name}, in {path.name}"
             for path, strategies in self._strategies_by_case.items()

@@ -1,4 +1,4 @@
-"""Several rulebooks on one case: who is flagged under which, and the test on which they part."""
+"""Several rulebooks on one case: who is flagged under which, and the test on which they disagree."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -84,13 +84,18 @@ class _Outcome(RunPanel[_Tables]):
         self.workspace.select_subject(chosen["participant"], time=first)
 
 
-class Comparison(QWidget):
+class ComparisonPanel(QWidget):
     def __init__(
-        self, workspace: Workspace, jobs: Jobs, tasks: Tasks, shelf: RulebookList, asked: Callable[[], RunRequest]
+        self,
+        workspace: Workspace,
+        jobs: Jobs,
+        tasks: Tasks,
+        rulebook_list: RulebookList,
+        asked: Callable[[], RunRequest],
     ) -> None:
         """`asked` gives the period and stage of the tool bar."""
         super().__init__()
-        self._workspace, self._tasks, self._shelf, self._asked = workspace, tasks, shelf, asked
+        self._workspace, self._tasks, self._rulebook_list, self._asked = workspace, tasks, rulebook_list, asked
         self.ticks: dict[str, QCheckBox] = {}
         self.compare, self.outcome, self._ticks_row = (
             button("Compare", self._run, primary=True),
@@ -98,7 +103,7 @@ class Comparison(QWidget):
             row(),
         )
         self.setLayout(column(row(self._ticks_row, self.compare, None), self.outcome, grow=self.outcome))
-        shelf.watch(self._follow)
+        rulebook_list.watch(self._follow)
         workspace.watch(self._follow)
         self._follow()
 
@@ -106,14 +111,14 @@ class Comparison(QWidget):
         return [name for name, tick in self.ticks.items() if tick.isChecked()]
 
     def _follow(self) -> None:
-        for name in self._shelf.rulebooks:
+        for name in self._rulebook_list.rulebooks:
             if name not in self.ticks:
                 self.ticks[name] = tick = QCheckBox(name.replace("&", "&&"))
-                tick.setChecked(name == self._shelf.chosen.name)
+                tick.setChecked(name == self._rulebook_list.chosen.name)
                 tick.toggled.connect(lambda _: self._follow())
                 self._ticks_row.addWidget(tick)
         self.compare.setEnabled(self._workspace.case is not None and len(self._ticked()) > 1)
 
     def _run(self) -> None:
         asked = replace(self._asked(), commit=None)
-        self._tasks.run(*(replace(asked, rulebook=self._shelf.rulebooks[name]) for name in self._ticked()))
+        self._tasks.run(*(replace(asked, rulebook=self._rulebook_list.rulebooks[name]) for name in self._ticked()))

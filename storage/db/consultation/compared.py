@@ -14,7 +14,7 @@ TABLE = "comparison_summary"
 
 
 def made_with(db: Database, run: Run) -> list[Run]:
-    """Itself among them. They were stored one after another, and each holds the comparison of all."""
+    """The runs that were compared with this one, and itself. They were stored one after another."""
     later = runs.list_runs(db)
     while later:
         summary = dict(next(runs.rows(db, later[0].id, "summary")).to_numpy())

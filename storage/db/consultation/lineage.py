@@ -30,7 +30,7 @@ class Lineage:
         self._highest = max(self._highest, number)
 
     def _heirs(self, episodes: Sequence[Keys]) -> dict[int, int]:
-        """By number, its heir's place. Of keys that are as old, the one last seen wins, and then the first place."""
+        """By number, the index of its heir. Between equally old keys the last seen wins, and then the lowest index."""
         claims: dict[int, tuple[int, int, int]] = {}
         for index, keys in enumerate(episodes):
             for key in filter(self.knows, keys):
@@ -40,7 +40,7 @@ class Lineage:
         return {number: claim[2] for number, claim in claims.items()}
 
     def learn(self, episodes: Mapping[int, Keys]) -> None:
-        """Take in episodes that have their numbers. One that joins others leaves each its keys, in case they part."""
+        """Record numbered episodes. When episodes merge, each old number keeps its keys, in case they split again."""
         heirs = self._heirs(list(episodes.values())) | {number: index for index, number in enumerate(episodes)}
         self._turn += 1
         for index, (number, keys) in enumerate(episodes.items()):
@@ -48,10 +48,10 @@ class Lineage:
             self._seen |= dict.fromkeys(keys, self._turn)
 
     def inherited(self, episodes: Sequence[Keys], taken: Collection[int] = ()) -> list[int | None]:
-        """For each, the lowest number to which it is heir."""
+        """For each episode, the lowest number to which it is heir, or None."""
         heirs = sorted(self._heirs(episodes).items(), reverse=True)
-        lowest = {place: number for number, place in heirs if number not in taken}
-        return [lowest.get(place) for place in range(len(episodes))]
+        lowest = {index: number for number, index in heirs if number not in taken}
+        return [lowest.get(index) for index in range(len(episodes))]
 
     def unused(self) -> int:
         self._highest += 1

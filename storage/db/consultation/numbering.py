@@ -27,7 +27,7 @@ Part = dict[str, Any]
 
 
 def renumbered(result: Result, numbers: Collection[int]) -> Result:
-    """With these numbers for its episodes, in the order of their rank."""
+    """A copy of the result whose episodes, in order of rank, have these numbers."""
     if result["episodes"].empty:
         return result
     new = dict(zip(result["episodes"]["episode"], map(float, numbers), strict=True))
@@ -36,7 +36,7 @@ def renumbered(result: Result, numbers: Collection[int]) -> Result:
 
 
 def _admitted(findings: pd.DataFrame, keys: set[str]) -> pd.DataFrame:
-    """Says too whether each one's episode is `parted` by the admission."""
+    """Add the columns `admitted` and `parted`. An episode is parted if only some of its findings are admitted."""
     admitted = findings["lasting"].isin(keys) & ~findings["reliable"]
     parted = admitted.groupby(findings["whole"]).transform("nunique") > 1
     return findings.assign(admitted=admitted, parted=parted)
@@ -92,7 +92,7 @@ class Numbering:
         return rows.assign(episode=numbers.where(rows["parted"], rows["whole"]))
 
     def findings(self, run: int) -> pd.DataFrame:
-        """With each one's `lasting` key and admission. The admitted part of an episode is an episode of its own."""
+        """A run's findings, with their `lasting` keys and admissions. An episode's admitted part is a new episode."""
         return self._findings(run).drop(columns=["whole", "parted"])
 
     def _runs_between(self, first: float, last: float) -> set[int]:
@@ -107,7 +107,7 @@ class Numbering:
         return int(max([stored or 0, *ranked, *(part["episode"] for part in self._parts)]))
 
     def _lineage(self, times: "pd.Series[float]") -> Lineage:
-        """Of the episodes that can share a finding with one at these times."""
+        """The lineage of the episodes that could share a finding with one at these times."""
         lineage, meant = Lineage(self._highest()), set[int]()
         # A rank may have stood for several episodes. It goes on as the last of them, before numbers began to last.
         since = next((each["run"] for action, each in self._log if action == "run" and PARTS in each), np.inf)

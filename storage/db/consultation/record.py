@@ -50,7 +50,7 @@ class Entry:
 
 
 def in_open_total(rows: pd.DataFrame) -> "pd.Series[bool]":
-    """Of findings or episodes as `Case.result` gives them: those that count, and are not `SET_APART`."""
+    """Which findings or episodes, as `Case.result` gives them, count and are not `SET_APART`."""
     return grouping.is_counted(rows) & ~rows["status"].isin(SET_APART)
 
 
@@ -116,7 +116,7 @@ class Record:
         return dict(found)
 
     def entries(self, episode: int) -> list[Entry]:
-        """Oldest first, whichever run they were made in."""
+        """The entries about an episode, oldest first, whichever run they were made in."""
         return self._by_episode.get(episode, [])
 
     def _text(self, episode: int, action: str, otherwise: str = "") -> str:
@@ -125,7 +125,7 @@ class Record:
 
     @cached_property
     def findings(self) -> pd.DataFrame:
-        """With their status and admission, and each one's `lasting` key."""
+        """The run's findings, each with its status, its admission and its `lasting` key."""
         findings = self._findings_of(self.run)
         if findings["admitted"].any():
             findings = overcharge.with_money(findings, self._overcharges)
@@ -253,6 +253,6 @@ class Record:
 
 
 def comparable(one: Run, other: Run) -> bool:
-    """Both look for the same kinds of finding, and their periods meet."""
+    """Whether two runs look for the same kinds of finding, over periods that overlap."""
     alike = bool(one.rulebook and other.rulebook and one.rulebook.base == other.rulebook.base)
     return alike and one.stage == other.stage and one.first <= other.last and other.first <= one.last

@@ -36,7 +36,7 @@ def _stored(db: Database, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
 
 
 def overcharges(db: Database, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
-    """The run's, with its `findings` as `Numbering` gives them.
+    """The run's overcharges after admissions. `findings` are as `Numbering` gives them.
 
     A run of another version is not worked out again. Its admitted findings keep what they add to the others' cost.
     """
@@ -48,7 +48,7 @@ def overcharges(db: Database, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
 
 
 def bring_up_to_date(db: Database, source_at: Callable[[int], Source]) -> None:
-    """For each run in which an admitted finding shares an hour with another. One that is alone needs no change."""
+    """Recount each run in which an admitted finding shares an hour with another. One alone needs no recount."""
     numbering = Numbering(db)
     if not numbering.admissions():
         return

@@ -14,7 +14,7 @@ REPLY, ANSWER, UNDO = "reply", "answer", "undo_reply"
 @dataclass
 class Reply:
     id: int
-    """That of its first entry in the log."""
+    """The number of its first entry in the log."""
     revision: int | None
     """None where it brought only answers."""
     sender: str = ""
@@ -24,7 +24,7 @@ class Reply:
 
 
 def listed(db: Database) -> list[Reply]:
-    """Oldest first. A reply with rows stands while they do, so going back to an earlier revision undoes all of it."""
+    """Every reply, oldest first. One that brought rows stands only while its revision is in force."""
     replies: dict[int, Reply] = {}
     undone, previous = set(), (0, 0)
     query = "SELECT id, action, detail FROM log WHERE action IN (?, ?, ?) ORDER BY id"

@@ -87,7 +87,7 @@ class EpisodeActions:
         self._add(record.NOTE, text.strip())
 
     def answer(self, question: str, answer: str, reply: int, sender: str) -> bool:
-        """What the participant said. False if the record holds it already."""
+        """Record the participant's answer. Returns False if the record holds it already."""
         text = f"{question}\n{answer}".strip()
         entries = self._case.consultation(self._run).entries(self._episode)
         if new := not any((entry.action, entry.text) == (ANSWER, text) for entry in entries):
@@ -95,7 +95,7 @@ class EpisodeActions:
         return new
 
     def attach(self, file: Path) -> None:
-        """The case keeps a copy."""
+        """Attach a file, of which the case keeps a copy."""
         try:
             if not file.is_file():
                 raise Refusal(f"There is no file {file} to attach. Check its name and folder.")

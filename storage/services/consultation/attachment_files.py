@@ -11,7 +11,7 @@ from storage.db.output_files import OFFICE, outputs
 
 
 def in_folder(entries: Sequence[Entry], folder: Path) -> dict[Path, str]:
-    """Each digest under its entry's number and its own name, since two may have one name."""
+    """Map a path in the folder to each digest. A name starts with its entry's number, since two may be alike."""
     return {folder / f"{each.id} {Path(each.text.replace(chr(92), '/')).name}": each.sha256 for each in entries}
 
 

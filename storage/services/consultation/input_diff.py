@@ -1,4 +1,4 @@
-"""What two runs were given that was not the same: rows of inputs, parameters, the period and the version."""
+"""The differences between what two runs were given: rows of inputs, parameters, the period and the version."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -33,7 +33,7 @@ _MAX_ERRORS = 8
 
 
 def take(case: Case, batch: Batch, participant: str | None, progress: Progress) -> Imported:
-    """With no participant, it is the one whose findings the answers name. Call it inside `Case.transaction`."""
+    """Apply a reply, inside `Case.transaction`. By default its sender is the one whose findings it names."""
     episodes, answers = _Episodes(case), batch.answers or []
     sender = participant or episodes.sender(answers)
     _Bounds(case.inputs(), sender).check(batch)
@@ -111,7 +111,7 @@ class _Episodes:
 
 
 class _Bounds:
-    """What one portfolio may speak for."""
+    """Checks that a reply changes only its sender's own rows."""
 
     def __init__(self, inputs: Inputs, sender: str) -> None:
         self._inputs, self._sender, self._ownership = inputs, sender, Ownership(inputs)

@@ -196,7 +196,8 @@ class RunDiff:
         if old and new:
             was, now = (self._case.settings(run.revision).money for run in (self.before, self.after))
             return " ".join(
-                f"{words(name)}: {_said(name, old, was)} to {_said(name, new, now)}." for name in _unlike(old, new)
+                f"{words(name)}: {_as_text(name, old, was)} to {_as_text(name, new, now)}."
+                for name in _unlike(old, new)
             )
         has, lacks = (self.before, self.after) if old else (self.after, self.before)
         if not has.rulebook or not comparable(has, lacks) or not self._in_both(self._day(key)):
@@ -217,7 +218,7 @@ class RunDiff:
         return f"Run {lacks.id} finds another kind in that hour, or none."
 
 
-def _said(name: str, finding: dict[Any, Any], currency: Currency) -> str:
+def _as_text(name: str, finding: dict[Any, Any], currency: Currency) -> str:
     value = finding[name]
     if name in _FIGURES:
         return currency.amount(value)

@@ -1,4 +1,4 @@
-"""Is the case as Offerlens left it, and do its runs come out the same today?"""
+"""Checking that a case is as Offerlens left it, and that its runs come out the same today."""
 
 from dataclasses import dataclass
 

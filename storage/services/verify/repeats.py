@@ -91,12 +91,12 @@ def _repeated(
             waiting |= {each.id: result for each, result in zip(group, fresh, strict=True)}
         by_rank = renumbered(stored, range(1, len(stored["episodes"]) + 1))
         unlike = list(_differences(by_rank, waiting.pop(run.id), other_version))
-    except UNREADABLE as fault:
+    except UNREADABLE as error:
         if not (
-            spoiled or isinstance(fault, Refusal) or compare_rulebooks.SUMMARY_KEY in set(stored["summary"]["key"])
+            spoiled or isinstance(error, Refusal) or compare_rulebooks.SUMMARY_KEY in set(stored["summary"]["key"])
         ):
             raise
-        unlike = [f"It cannot be repeated: {fault}" if isinstance(fault, Refusal) else "It cannot be repeated."]
+        unlike = [f"It cannot be repeated: {error}" if isinstance(error, Refusal) else "It cannot be repeated."]
     message = " ".join(unlike)
     if altered:
         return (

@@ -53,12 +53,12 @@ def test_a_run_keeps_its_rulebook_inputs_and_versions(case, written):
 def test_a_run_that_stops_at_any_step_leaves_the_case_as_it_was(case, error):
     shares = []
     with Case.open(case) as opened:
-        running.execute(opened, REQUEST, lambda done, doing: shares.append(done), afresh=True)
+        running.execute(opened, REQUEST, lambda done, doing: shares.append(done), from_scratch=True)
         assert shares == sorted(shares)
         before = files_in(case.parent)
         for calls in range(len(shares)):
             with pytest.raises(error):
-                running.execute(opened, REQUEST, stopping_after(calls, error), afresh=True)
+                running.execute(opened, REQUEST, stopping_after(calls, error), from_scratch=True)
             assert files_in(case.parent) == before
         assert running.execute(opened, RunRequest()).id == 3
 
