@@ -1,6 +1,7 @@
 import csv
 import io
 import os
+from collections import defaultdict
 from dataclasses import dataclass
 
 import pytest
@@ -13,6 +14,20 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark the cases of each `sweep(count)` as slow, except for `count` of them that are evenly spread."""
+    sweeps = defaultdict(list)
+    for item in items:
+        if marker := item.get_closest_marker("sweep"):
+            sweeps[item.function, marker.args[0]].append(item)
+    for (_, count), cases in sweeps.items():
+        quick = {len(cases) * number // count for number in range(count)}
+        for index, case in enumerate(cases):
+            if index not in quick:
+                case.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session", autouse=True)

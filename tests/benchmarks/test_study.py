@@ -90,6 +90,7 @@ def test_a_walk_lifts_offers_that_stay_accepted_and_ends_before_they_are_used(tw
     assert walked.published.schedule[:used, units].sum() > 0.9 * sudden.published.schedule[:used, units].sum()
 
 
+@pytest.mark.slow
 def test_an_interrupted_study_resumes_and_prints_the_same_tables(tmp_path, capsys, monkeypatch):
     def tables():
         measure.main(["--seeds", "1", "--days", "20", "--rulebook", "pjm-tps", "--keep", str(tmp_path)])

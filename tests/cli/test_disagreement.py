@@ -65,6 +65,7 @@ def test_each_rulebook_stops_at_its_own_test_of_the_energy_offer(tmp_path):
         ("ieso-ex-ante", {"congestion.amount": 80}, "area.bca not_triggered"),
     ],
 )
+@pytest.mark.sweep(1)
 def test_where_pjm_alone_caps(tmp_path, name, changes, parting):
     assert partings(tmp_path, {"pjm-tps": {}, name: changes})[name][0] == parting
 

@@ -8,7 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from tests.outside import MARKETS, needs_market_data
 
-pytestmark = needs_market_data
+pytestmark = [needs_market_data, pytest.mark.slow]
 
 
 def hour_ending(row):
@@ -30,7 +30,7 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
         assert not reliable & {17, 18, 19, 20}
 
         offerlens("export", case, tmp_path / "heat.xlsx")
-        with CalamineWorkbook.from_path(tmp_path / "heat.xlsx") as book:
+        with CalamineWorkbook.from_path(tmp_path / "heat.xlsx", load_merged_cells=False) as book:
             headings, *hours = book.get_sheet_by_name("Hours").to_python()
             assert [number for number, row in enumerate(hours, 1) if row[headings.index("Short")] == "Yes"] == [
                 17,

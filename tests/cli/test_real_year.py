@@ -18,6 +18,7 @@ energy = "1-24,,{(30.5,0),(30.5,100)},{(100,100,100)};"
 
 
 @needs_market_data
+@pytest.mark.slow
 def test_an_hourly_price_stands_for_its_twelve_intervals(offerlens, tmp_path):
     report, case = MARKETS / "ieso" / "PUB_PriceHOEPPredispOR_2021.csv", tmp_path / "year.olcase"
     (tmp_path / "trial.toml").write_text(STRATEGY)
@@ -32,6 +33,7 @@ def test_an_hourly_price_stands_for_its_twelve_intervals(offerlens, tmp_path):
 
 
 @needs_market_data
+@pytest.mark.slow
 def test_reserve_is_sold_in_the_hours_when_it_pays_better(offerlens, tmp_path):
     report, case = MARKETS / "ieso" / "PUB_PriceHOEPPredispOR_2021.csv", tmp_path / "year.olcase"
     # Prices are published to the cent, so these half and quarter cents leave no hour tied.

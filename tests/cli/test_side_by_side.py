@@ -43,6 +43,7 @@ def case_with(folder, spare=10):
         (400, ["pivotal", "not_triggered", "Its offers are within the supply margin"]),
     ],
 )
+@pytest.mark.sweep(1)
 def test_it_names_the_test_on_which_they_part(tmp_path, spare, parting):
     case = case_with(tmp_path, spare)
     assert status("run", case, *BOTH) == 0

@@ -19,6 +19,7 @@ def load(*rows):
 
 
 @pytest.mark.parametrize("name", operators_files.TABLES | operators_files.XML)
+@pytest.mark.sweep(4)
 def test_importing_an_operators_file_again_changes_nothing(imported, tmp_path, name):
     text = (operators_files.TABLES | operators_files.XML)[name]
     assert "Revision 1 adds" in imported(name, text)

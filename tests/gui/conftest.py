@@ -1,6 +1,7 @@
 import shutil
 
 import pytest
+from filelock import FileLock
 from PySide6.QtCore import QCoreApplication, QEvent, QMimeData, QPointF, QSettings, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence
 from PySide6.QtWidgets import QApplication
@@ -160,9 +161,12 @@ def screened(case):
 
 
 @pytest.fixture(scope="session")
-def demo_original(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("OFFERLENS_HOME", str(tmp_path_factory.mktemp("home")))
+def demo_original(tmp_path_factory, worker_id):
+    """Built once for all the workers, whose temporary folders share a parent."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own if worker_id == "master" else own.parent
+    with FileLock(shared / "demo.lock"), pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OFFERLENS_HOME", str(shared / "demo"))
         return demo.screened(demo.Shape(interval_minutes=60))
 
 

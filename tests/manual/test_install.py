@@ -68,6 +68,7 @@ def write_stand_ins(folder):
 
 
 @pytest.mark.skipif(not shutil.which("uv"), reason="it installs with uv")
+@pytest.mark.slow
 def test_the_gathered_folder_installs_the_whole_program(tmp_path):
     pytest.importorskip("hatchling")
     write_stand_ins(tmp_path / "libraries")

@@ -154,6 +154,7 @@ def brute_force(units, demand):
 
 
 @pytest.mark.parametrize("seed", range(12 * MORE))
+@pytest.mark.sweep(4)
 def test_commitment_costs_what_the_best_of_all_schedules_does_and_prices_the_next_mw(seed):
     rng = np.random.default_rng(seed)
     units = random_units(rng, 2 + (seed % 4 == 0))

@@ -1,7 +1,6 @@
 """Published grids, against results on which two other solvers agree."""
 
 import csv
-import os
 
 import pytest
 
@@ -14,7 +13,6 @@ LINEAR = [
 ]
 
 pytestmark = pytest.mark.skipif(not GRIDS.is_dir(), reason="the public grids are not beside the checkout")
-slow = pytest.mark.skipif(not os.environ.get("OFFERLENS_SLOW"), reason="takes half a minute: set OFFERLENS_SLOW=1")
 
 
 def expected(name):
@@ -27,6 +25,7 @@ def cost(offerlens, case):
 
 
 @pytest.mark.parametrize("short_name", [*LINEAR, "24_ieee_rts"])
+@pytest.mark.sweep(2)
 def test_optimal_power_flow(offerlens, tmp_path, short_name):
     name, case = f"pglib_opf_case{short_name}", tmp_path / "grid.olcase"
     objective = next(float(row["objective"]) for row in expected("objectives.csv") if row["case"] == name)
@@ -41,6 +40,7 @@ def test_optimal_power_flow(offerlens, tmp_path, short_name):
             )
 
 
+@pytest.mark.slow
 def test_a_week_and_a_year_of_rts_gmlc(offerlens, tmp_path):
     case = tmp_path / "grid.olcase"
     offerlens("import", case, GRIDS / "rts-gmlc-2020")
@@ -54,7 +54,7 @@ def test_a_week_and_a_year_of_rts_gmlc(offerlens, tmp_path):
     assert prices == pytest.approx(wanted, abs=1e-3)
 
 
-@slow
+@pytest.mark.slow
 def test_a_commitment_of_rts_gmlc_lies_in_the_known_range(offerlens, tmp_path):
     case = tmp_path / "grid.olcase"
     offerlens("import", case, GRIDS / "pglib-uc" / "2020-07-06.json")

@@ -42,6 +42,7 @@ def assert_alike(one, other):
 
 
 @pytest.mark.parametrize("seed", range(45 * MORE))
+@pytest.mark.sweep(8)
 def test_prices_are_the_next_mw_and_ties_are_shared_whatever_the_names_order_and_solver(seed):
     grid = Grid.random(seed)
     found = cleared(grid)
@@ -51,6 +52,7 @@ def test_prices_are_the_next_mw_and_ties_are_shared_whatever_the_names_order_and
 
 
 @pytest.mark.parametrize("seed", range(18 * MORE))
+@pytest.mark.sweep(4)
 def test_the_same_holds_with_reserves(seed):
     grid = Grid.random(seed, reserves=True)
     found = cleared(grid)
@@ -61,6 +63,7 @@ def test_the_same_holds_with_reserves(seed):
 
 
 @pytest.mark.parametrize("seed", range(8 * MORE))
+@pytest.mark.sweep(2)
 def test_the_shortcuts_equal_the_lp_over_a_day_of_changing_loads_and_outages(seed):
     rng, (tables, buses, _, lines) = np.random.default_rng(seed), Grid.random(1000 + seed).tables()
     tables["market"]["interval_minutes"] = 15

@@ -31,6 +31,7 @@ def reach(ramps, mw, minutes):
 
 
 @pytest.mark.parametrize("seed", range(50))
+@pytest.mark.sweep(8)
 def test_dispatch_and_schedule_are_optimal_and_feasible(seed):
     random, buys = np.random.default_rng(seed), seed % 3 == 0
     offered = [curve(random, 20, 45, buys), *(curve(random, 0, 12) if random.random() < 0.8 else () for _ in range(3))]

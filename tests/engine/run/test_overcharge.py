@@ -58,6 +58,7 @@ def price_with_costs_offered(market, findings, mark_up):
 
 @every_rulebook
 @seeds
+@pytest.mark.sweep(3)
 def test_an_hours_findings_share_their_joint_effect_and_no_more_than_was_paid(rulebook, seed):
     market, seen = screened(rulebook, seed)
     findings, hours = seen.rows("findings"), seen.rows("hours").set_index("time")[:HOURS]
@@ -74,6 +75,7 @@ def test_an_hours_findings_share_their_joint_effect_and_no_more_than_was_paid(ru
 
 @every_rulebook
 @seeds
+@pytest.mark.sweep(3)
 def test_renaming_changes_no_reliable_finding(rulebook, seed):
     market, seen = screened(rulebook, seed)
     assert reliable_findings(market, rulebook, reverse=True) == reliable_findings(market, rulebook, seen=seen)
@@ -106,6 +108,7 @@ def two_that_could_start(owners, sizes=(100, 100), levels=(100, 100)):
 
 
 @pytest.mark.parametrize("sizes", [(100, 100), (100, 150)])
+@pytest.mark.slow
 def test_a_payment_that_a_tie_gave_to_one_of_two_owners_is_not_reliable(sizes):
     market = two_that_could_start(("Alder", "Birch"), sizes)
     first = market.run(NYISO).rows("findings", hour=0)
@@ -120,6 +123,7 @@ def test_one_owners_equal_units_are_named_together():
     assert reliable_findings(market, NYISO, reverse=True) == found
 
 
+@pytest.mark.slow
 def test_one_owners_units_of_equal_offers_and_unequal_levels_are_a_tie():
     market = two_that_could_start(("Alder", "Alder"), levels=(100, 5000))
     assert reliable_findings(market, NYISO, reverse=True) == reliable_findings(market, NYISO) == []

@@ -76,6 +76,7 @@ def with_outages(seed, days=9, **options):
 
 
 @pytest.mark.parametrize("rulebook", [ONTARIO, None, "ieso-ex-ante", "pjm-tps"])
+@pytest.mark.sweep(1)
 def test_three_cores_give_what_one_does(handed_out, rulebook):
     [pocket] = [day_of(each.start, TIMEZONE) for each in made().truth if each.kind == "load_pocket"]
     days = (SHAPE.first_screened, None) if rulebook == ONTARIO else (pocket - DAY * 6, pocket)
@@ -90,6 +91,7 @@ def test_three_cores_give_what_one_does(handed_out, rulebook):
 
 
 @pytest.mark.parametrize(("seed", "reach"), [(1, 30), (2, 30), (3, 1), (4, 1), (5, 2)])
+@pytest.mark.sweep(1)
 def test_an_outage_that_two_cores_meet_is_measured_as_one_would(handed_out, seed, reach):
     market = with_outages(seed)
     source, request = market.source(), market.request(parameters={"physical.outage_days": reach})

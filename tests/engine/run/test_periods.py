@@ -41,6 +41,7 @@ def assert_alike(fine, hourly, *more):
 
 @pytest.mark.parametrize("rulebook", rulebooks.names())
 @pytest.mark.parametrize(("seed", "minutes"), [(0, 5), (1, 15), (0, 30)])
+@pytest.mark.sweep(4)
 def test_an_hourly_case_restated_gives_the_same_prices_findings_and_money(rulebook, seed, minutes):
     market, seen = screened(rulebook, seed)
     fine = restated(market, minutes).run(rulebook)
@@ -56,6 +57,7 @@ def test_history_imports_water_and_outages_survive_restating(rulebook, minutes):
 
 
 @pytest.mark.parametrize("rulebook", [NYISO, ISO_NE])
+@pytest.mark.slow
 def test_commitment_findings_survive_restating(rulebook):
     market = two_that_could_start(("Alder", "Alder")).offer("X", 1, (40, 100))
     seen = market.run(rulebook)

@@ -37,6 +37,7 @@ def doubts(market, rulebook, **parameters):
         (nights(2, 6), 14, "thin_history"),
     ],
 )
+@pytest.mark.sweep(6)
 def test_a_level_from_history_needs_14_days_and_10_hours_over_3(rulebook, past, days, doubt):
     assert doubts(peaker(past, days=days), rulebook) == {doubt}
 
@@ -56,6 +57,7 @@ def test_a_thin_level_below_cost_is_not_borne_out_by_it():
 
 
 @with_history
+@pytest.mark.sweep(2)
 def test_an_offer_more_than_100_above_cost_does_not_become_its_own_level(rulebook):
     levels = []
     for usual in around(160):
@@ -78,6 +80,7 @@ def test_a_fee_far_above_cost_does_not_become_its_own_level():
 
 @pytest.mark.parametrize("rulebook", [ONTARIO, IESO, ISO_NE])
 @pytest.mark.parametrize(("edge", "demand"), [(96, 497), (99.9, 499.95), (3, 404)])
+@pytest.mark.sweep(3)
 def test_every_lamination_is_tested_however_thin(rulebook, edge, demand):
     market = Sketch().honest("BASE", "Alder", 400, 10).unit("G", "Alder", 100, cost=30, min_mw=20, area="BCA")
     seen = market.offer("G", None, (30, edge), (1800, min(edge + 1.5, 100))).demand(demand).run(rulebook)

@@ -1,5 +1,7 @@
 """New York's rulebook finds the demo's load pocket."""
 
+import pytest
+
 from engine import rulebooks, run
 from engine.market.source import MemorySource
 from engine.market.time_axis import HOUR, day_of
@@ -7,6 +9,7 @@ from engine.synthetic.config import TIMEZONE
 from tests.engine.synthetic.test_detection import SHAPES, events, market
 
 
+@pytest.mark.slow
 def test_the_first_hour_of_pricing_in_the_pocket_is_mitigated():
     (event,), tables = events(SHAPES[0], "pricing in a load pocket"), market(SHAPES[0])[1]
     day, demand = day_of(event.start, TIMEZONE), tables["demand"]

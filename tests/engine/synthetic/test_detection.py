@@ -55,6 +55,7 @@ def outcomes(event, test, tables):
 
 
 @every_shape
+@pytest.mark.sweep(1)
 def test_each_planted_exercise_is_found_as_its_kind_and_nothing_else_is(shape):
     findings = screened(shape)["findings"]
     planted = [event for event in market(shape)[0] if event.planted and event.kind in KINDS]
@@ -129,6 +130,7 @@ def with_ordinary_neighbours(tables, day):
         ("high neighbouring prices", "conduct.import", with_ordinary_neighbours),
     ],
 )
+@pytest.mark.sweep(1)
 def test_a_look_alike_triggers_only_once_its_explanation_is_taken_away(name, test, unexplained):
     (event,), tables = events(SMALL, name), market(SMALL)[1]
     # The first few MW of a lamination may lie in a band whose level is that of the lamination below.
@@ -159,6 +161,7 @@ def test_an_honest_market_has_no_findings_though_its_prices_spike():
     assert result["findings"].empty
 
 
+@pytest.mark.slow
 def test_a_planting_can_be_varied_and_changes_no_other_day():
     shape, scene = Shape(8), DEMO.scenes[0]
     assert isinstance(scene, EconomicWithholding)
@@ -169,6 +172,7 @@ def test_a_planting_can_be_varied_and_changes_no_other_day():
     assert bold.truth[0].start <= changed.min() <= changed.max() < bold.truth[0].end
 
 
+@pytest.mark.slow
 def test_a_year_triggers_conduct_in_one_hour_of_twenty_and_has_findings_in_every_season():
     shape = Shape(455, 22, interval_minutes=60)
     assert (shape.first_screened - shape.clock.first).days == 90

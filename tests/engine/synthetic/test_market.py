@@ -42,6 +42,7 @@ def test_the_published_prices_are_nearly_but_not_quite_reproduced():
     [Shape(1, 1), Shape(1, 60, 0, 60), Shape(2, 3, 7, 15), Shape(9, 13), Shape(3, 300), Shape(455, 22, 2, 60)],
     ids=str,
 )
+@pytest.mark.sweep(2)
 def test_any_shape_balances_within_its_offers_and_availability(shape):
     made = generate(shape)
     tables = made.tables()

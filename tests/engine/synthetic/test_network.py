@@ -30,6 +30,7 @@ def test_the_planted_offer_sets_the_pockets_price_and_no_other(seed):
 
 
 @pytest.mark.parametrize("rulebook", ["ieso-ex-ante", "iso-ne", "pjm-tps"])
+@pytest.mark.sweep(1)
 def test_the_local_rulebooks_find_it(rulebook):
     market = generate(Shape(days=60, interval_minutes=60))
     [event] = [event for event in market.truth if event.kind == "load_pocket"]

@@ -45,6 +45,7 @@ def test_a_kill_in_mid_import(case, year):
     assert len(shown(case, "demand")) == 25 + 8760
 
 
+@pytest.mark.slow
 def test_a_kill_in_mid_run(case):
     before, content = contents(case), case.read_bytes()
     kill_after('INSERT INTO "log"', "run", case, "--rulebook", ONTARIO)
@@ -54,6 +55,7 @@ def test_a_kill_in_mid_run(case):
     assert api.run(case, ONTARIO) == 2
 
 
+@pytest.mark.slow
 def test_a_kill_in_a_first_import_leaves_no_case_and_its_scratch_is_swept(tmp_path, year):
     path = tmp_path / "new [1].olcase"
     kill_after('INSERT INTO "parts"', "import", path, year)
@@ -63,6 +65,7 @@ def test_a_kill_in_a_first_import_leaves_no_case_and_its_scratch_is_swept(tmp_pa
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_the_journal_of_a_deleted_case_does_not_reach_a_new_one(case, year):
     kill_after('INSERT INTO "parts"', "import", case, year)
     case.unlink()
@@ -133,6 +136,7 @@ def test_a_full_disk_is_called_that(case, year, monkeypatch):
 
 
 @pytest.mark.parametrize(("file_mode", "folder_mode"), [(0o444, 0o777), (0o666, 0o555)], ids=["file", "folder"])
+@pytest.mark.sweep(1)
 def test_a_read_only_case_is_read_exported_and_copied_but_not_changed(case, file_mode, folder_mode):
     findings = shown(case, "findings")
     api.export(case, case.with_name("warm.xlsx"))
@@ -259,6 +263,7 @@ def test_spoilt_records_are_called_damage(case, statement):
         connection.save_copy(case, case.with_name("copy.olcase"), no_progress)
 
 
+@pytest.mark.slow
 def test_damage_anywhere_gives_a_plain_message_or_none(case):
     whole, chance, refused = case.read_bytes(), random.Random(7), 0
     used = [place for place, byte in enumerate(whole) if byte]

@@ -61,6 +61,7 @@ def new_cost(case, cost):
     importing.edit(case, "costs", pd.DataFrame({"resource": ["G"], "marginal_cost": [str(cost)]}))
 
 
+@pytest.mark.slow
 def test_two_processes_store_what_one_does(large, children, monkeypatch):
     done_here, run = [], RunSegment.run
     monkeypatch.setattr(RunSegment, "run", lambda own, *given: done_here.append(own.windows[0][0]) or run(own, *given))

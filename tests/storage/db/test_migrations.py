@@ -98,6 +98,7 @@ def test_a_case_that_cannot_be_read_is_left_as_it_is(old, statement):
 
 
 @pytest.mark.parametrize(("statement", "found"), [("DROP TABLE curves", 1), ("PRAGMA busy_timeout = 0", 2)])
+@pytest.mark.sweep(1)
 def test_a_killed_upgrade_loses_nothing_and_the_next_opening_finishes_it(old, statement, found):
     """The second kill falls between the upgrade and the compacting."""
     before, content = everything(old), old.read_bytes()

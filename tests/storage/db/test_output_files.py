@@ -194,6 +194,7 @@ main.main(sys.argv[1:])
 
 
 @pytest.mark.parametrize("how", ["kill", "terminate"])
+@pytest.mark.sweep(1)
 def test_what_a_killed_export_left_is_cleared_and_one_at_work_is_not(case, tmp_path_factory, how):
     folder, temporary = tmp_path_factory.mktemp("out"), tmp_path_factory.mktemp("temporary")
     command = [sys.executable, "-c", _PAUSED, "export", case, folder / "a.xlsx"]

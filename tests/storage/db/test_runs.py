@@ -50,6 +50,7 @@ def test_a_run_keeps_its_rulebook_inputs_and_versions(case, written):
 
 
 @pytest.mark.parametrize("error", [Cancelled, KeyboardInterrupt, ZeroDivisionError])
+@pytest.mark.sweep(1)
 def test_a_run_that_stops_at_any_step_leaves_the_case_as_it_was(case, error):
     shares = []
     with Case.open(case) as opened:

@@ -73,6 +73,7 @@ def sound(desk):
 
 
 @pytest.mark.parametrize("name", files.TABLES)
+@pytest.mark.sweep(3)
 def test_an_altered_file_reads_as_the_published_one(desk, sound, name):
     for how, alter in ALTERATIONS.items():
         assert same(desk.read(**{name: alter(files.TABLES[name])}).tables, sound[name]), how
@@ -108,6 +109,7 @@ def test_damaged_bytes_give_a_refusal_or_canonical_tables(desk, name):
 
 
 @pytest.mark.parametrize("name", EVERY)
+@pytest.mark.sweep(4)
 def test_a_spoilt_figure_is_refused_by_its_row_or_was_never_used(desk, sound, name):
     text, chance = EVERY[name], random.Random(name)
     figures = list(re.finditer(r"(?<=[,>])\s*-?\d*\.?\d+(?=[,<\n])", text))

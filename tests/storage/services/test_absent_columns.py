@@ -32,6 +32,7 @@ def test_a_list_of_owners_changes_only_the_owners(bring):
     assert bring.rows("resources", "participant kind") == ["Birch,generator", "Birch,import"]
 
 
+@pytest.mark.slow
 def test_every_column_of_every_table_is_kept_when_a_file_has_just_one_other(case, written):
     import_files(case, [MORE])
     for name, table in TABLES.items():

@@ -85,10 +85,12 @@ def falls_just_past_and_stands_just_short(case, rows, folder):
         assert outcomes == [True, False], row
 
 
+@pytest.mark.slow
 def test_moving_an_input_just_past_its_break_even_removes_the_finding(challenged, tmp_path):
     falls_just_past_and_stands_just_short(*challenged, tmp_path)
 
 
+@pytest.mark.slow
 def test_so_it_does_under_another_rulebook(tmp_path, offerlens):
     """A2 offers $400 on a level of $40, and may go $100 above its level. There is no profit test."""
     case = tmp_path / "gte.olcase"
@@ -196,6 +198,7 @@ def test_a_scenario_that_makes_no_sense_is_not_saved(case, offerlens, change, ca
     assert shown(case, "scenarios") == []
 
 
+@pytest.mark.slow
 def test_a_start_up_fee_has_a_break_even_in_the_start_up_cost(tmp_path):
     """A fee of $9,000 is within three times a cost of $3,000, which is $1,000 more than the one on file."""
     folder, case = shutil.copytree(EXAMPLES / "iso-ne-commitment" / "case", tmp_path / "in"), tmp_path / "a.olcase"
@@ -208,6 +211,7 @@ def test_a_start_up_fee_has_a_break_even_in_the_start_up_cost(tmp_path):
     assert rows.loc[rows["input"] == "startup_cost", ["subject", "break_even"]].to_numpy().tolist() == [["S1", 1000]]
 
 
+@pytest.mark.slow
 def test_what_if_gives_the_price_at_the_participants_own_bus(tmp_path, offerlens):
     """City takes 150 MW over a 100 MW cable, so P1 sets its price. West's 100 MW pay $20."""
     case = tmp_path / "a.olcase"
@@ -218,6 +222,7 @@ def test_what_if_gives_the_price_at_the_participants_own_bus(tmp_path, offerlens
     assert float(row["scenario_price"]) == (150 * 70 + 100 * 20) / 250
 
 
+@pytest.mark.slow
 def test_a_sweep_counts_findings_on_conduct_alone(tmp_path, offerlens):
     """The unit earns more than its fee, so no make-whole payment is due, and the finding costs load nothing."""
     case = tmp_path / "a.olcase"

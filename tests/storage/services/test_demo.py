@@ -59,6 +59,7 @@ def test_a_file_that_has_the_name_is_left_alone(tmp_path, early):
 
 
 @pytest.mark.parametrize("at", [0, 0.3, 0.6, 1])
+@pytest.mark.sweep(2)
 def test_cancelling_leaves_nothing(home, at):
     def cancel(done, doing):
         if done >= at:
@@ -92,6 +93,7 @@ def overwritten(path):
 
 
 @pytest.mark.parametrize("change", [edited, overwritten])
+@pytest.mark.sweep(1)
 def test_a_changed_demo_is_kept_and_a_fresh_one_built_beside_it(home, change):
     change(path := demo.screened(TINY))
     before = path.read_bytes()

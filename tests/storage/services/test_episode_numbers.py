@@ -29,6 +29,7 @@ def unreliable(case, *hours):
     api.run(case, ONTARIO)
 
 
+@pytest.mark.slow
 def test_numbers_survive_reordering_splitting_joining_and_falling(case, offerlens):
     assert numbers(case) == [(1, 1), (18, 2)]
     tight(case, he10=550, he11=550, he12=560)
@@ -69,6 +70,7 @@ def test_numbers_survive_other_periods_and_rulebooks(case, offerlens):
     offerlens("verify", case)
 
 
+@pytest.mark.slow
 def test_an_admitted_part_keeps_its_number_in_every_run(case, offerlens):
     unreliable(case, 19)
     api.run(case, ONTARIO)

@@ -28,6 +28,7 @@ def test_every_column_of_every_table_comes_back_as_given(case):
     assert lacking(case, MORE) == []
 
 
+@pytest.mark.slow
 def test_what_is_shown_imports_as_the_same_rows(case, tmp_path):
     import_files(case, [MORE])
     (folder := tmp_path / "shown").mkdir()

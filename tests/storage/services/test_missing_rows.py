@@ -132,6 +132,7 @@ def test_a_case_of_the_last_release_drops_a_row_and_its_runs_keep_it(tmp_path, w
 
 @settings(max_examples=8)
 @given(st.lists(st.tuples(st.sampled_from("GH"), st.dictionaries(st.integers(0, 4), st.integers(1, 2))), max_size=5))
+@pytest.mark.slow
 def test_each_units_offers_are_those_of_its_last_file(tmp_path_factory, versions):
     bring, last = Importer(tmp_path_factory.getbasetemp()), {}
     bring(resources=UNITS)

@@ -111,6 +111,7 @@ def test_a_column_of_figures_runs_down_the_hours_through_the_clock_change(case):
     assert {row["time"]: row["mw"] for row in shown(case, "demand")} == after
 
 
+@pytest.mark.slow
 def test_every_dated_table_takes_its_own_rows_back(case):
     api.import_files(case, MORE)
     for name in (name for name, table in TABLES.items() if table.timed):

@@ -69,6 +69,7 @@ def test_a_parameter_and_a_rulebook_can_be_the_cause(case, offerlens, written):
 
 
 @pytest.mark.parametrize("command", ["reply", "import"])
+@pytest.mark.sweep(1)
 def test_answers_become_notes_once(case, offerlens, command):
     book = reply_book(case, costs=[("resource", "marginal_cost"), ("G", 35)])
     assert "reply of Alder, with 2 new answers" in offerlens(command, case, book).said
@@ -157,6 +158,7 @@ def test_a_preview_gives_each_value_that_would_change_and_changes_nothing(case, 
 
 
 @pytest.mark.parametrize("sheets", [{}, {"costs": [("resource", "marginal_cost"), ("G", 85)]}])
+@pytest.mark.sweep(1)
 def test_undoing_a_reply_restores_the_inputs_withdraws_its_answers_and_deletes_nothing(case, offerlens, sheets):
     offerlens("consult", case, 1, "--reply-by", "2025-12-01")
     costs, book = shown(case, "costs"), reply_book(case, **sheets)

@@ -15,6 +15,7 @@ def failed(case):
     return {row["subject"]: row for row in shown(case, "verification") if row["outcome"] not in ("intact", "same")}
 
 
+@pytest.mark.slow
 def test_an_untouched_case_passes_and_is_not_written_to(case, offerlens):
     api.dispatch(case)
     offerlens("run", case, "--rulebook", "iso-ne", "--rulebook", ONTARIO, "--set", "exchange_rate=1")
@@ -107,6 +108,7 @@ def test_one_offer_changed_behind_its_back_fails_and_names_the_table(case, offer
         ("UPDATE log SET detail = '{' WHERE id = 1", "log", "Entry 1"),
     ],
 )
+@pytest.mark.sweep(7)
 def test_whatever_is_altered_is_named(case, offerlens, statement, subject, detail):
     sql(case, statement) if isinstance(statement, str) else alter(case, *statement)
     lines = offerlens("verify", case, status=1).out.splitlines()
@@ -131,6 +133,7 @@ def test_an_entry_rewritten_with_a_hash_of_its_own_breaks_the_chain(case):
 
 
 @pytest.mark.parametrize(("made_by", "outcome"), [("0.0.9", "corrected"), (repeats.VERSION, "differs")])
+@pytest.mark.sweep(1)
 def test_a_fault_since_mended_is_told_from_altered_data(case, offerlens, monkeypatch, made_by, outcome):
     with monkeypatch.context() as faulty:
         faulty.setattr(runs, "VERSION", made_by)

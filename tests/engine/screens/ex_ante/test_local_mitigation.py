@@ -36,6 +36,7 @@ def raised(owner, amount):
 
 
 @pytest.mark.parametrize("rulebook", ["iso-ne", "pjm-tps"])
+@pytest.mark.sweep(1)
 def test_offers_at_cost_trigger_no_conduct_test(rulebook):
     result = screened(at_cost(), rulebook)
     conduct = result["counts"][result["counts"]["test"].str.startswith("conduct")]
@@ -67,6 +68,7 @@ def test_pjm_caps_an_owner_behind_a_binding_branch():
     assert result["mitigation_hours"]["change"].sum() < 0
 
 
+@pytest.mark.slow
 def test_nyiso_finds_nothing_at_cost_and_catches_an_owner_in_a_load_pocket():
     tables, request = at_cost(), run.RunRequest(rulebooks.built_in("nyiso-rt-amp"), WEEK[1], WEEK[1])
     counts = run.run(MemorySource(tables), request)["counts"]

@@ -64,6 +64,7 @@ def test_the_table_of_intervals(name, posted, locked, advisory):
         (False, False, ["", ""]),
     ],
 )
+@pytest.mark.sweep(1)
 def test_the_table_of_durations(current, following, mitigated):
     market = Sketch().honest("BASE", "Birch", 1000, 5).unit("BIG", "Alder", 200, offer=400, level=40, min_mw=10)
     three_part(market, "BIG", (9, 9), (1, 1)).demand(*[1020 if tight else 900 for tight in (current, following)])
@@ -187,6 +188,7 @@ def test_minimum_generation_conduct(level, threshold):
     assert seen.one("tests", test="conduct.min_gen", hour=0)["threshold"] == threshold
 
 
+@pytest.mark.slow
 def test_minimum_generation_below_25_is_exempt_and_with_no_level_untestable():
     market = committed(hours=3)
     market.rows["commitment_references"][0] |= {"no_load": 0, "min_gen_cost": 10}
@@ -209,6 +211,7 @@ def test_a_mitigation_that_changes_the_commitment():
 
 
 @pytest.mark.parametrize(("zone", "threshold"), [("G", 3300), ("J", 1650)])
+@pytest.mark.sweep(1)
 def test_a_guarantee_payment_impact_with_nothing_armed(zone, threshold):
     """BIG sets $40, so it is owed its start and $100 of no-load: $1,100 at its levels."""
     outcomes = []
@@ -224,6 +227,7 @@ def test_a_guarantee_payment_impact_with_nothing_armed(zone, threshold):
     assert seen.figures("mitigation_payments", "make_whole mitigated_make_whole") == [payment, 1100]
 
 
+@pytest.mark.slow
 def test_a_guarantee_payment_stays_mitigated_all_day():
     seen = committed(no_load=5000, hours=3).run(NYISO)
     assert seen.column("findings", "hour", kind="guarantee_payment") == [0, 1, 2]
@@ -239,6 +243,7 @@ def test_a_cycle_in_which_no_offer_trips_commits_once(monkeypatch):
     assert len(calls) == 12
 
 
+@pytest.mark.slow
 def test_why_not_agrees_with_the_run_on_a_day_that_inherits_its_state():
     """BIG starts before midnight. Taken alone, the second day would find it off and mitigate a start."""
     market = committed(startup=9000, hours=0).demand(1050, 1050, start=23)
@@ -263,6 +268,7 @@ def shuffled_market(seed, days=1):
 
 
 @pytest.mark.parametrize("seed", [1])
+@pytest.mark.slow
 def test_the_shortcut_for_untied_steps_gives_what_full_commitments_do(seed):
     quick, full = shuffled_market(seed), shuffled_market(seed)
     full.rows["resources"][0]["ramp_up_mw_per_minute"] = 1e6
@@ -274,6 +280,7 @@ def test_the_shortcut_for_untied_steps_gives_what_full_commitments_do(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.sweep(1)
 def test_why_not_agrees_across_midnight(seed):
     market = shuffled_market(seed)
     stored = market.run(NYISO).rows("tests", outcome=YES).astype(str)
@@ -326,6 +333,7 @@ def test_super_zones_that_make_no_sense_are_refused_by_name(areas, remedy):
         state(400).request(NYISO, parameters={"super_zone.areas": areas})
 
 
+@pytest.mark.slow
 def test_levels_come_from_accepted_offers_in_like_hours_then_prices_then_cost():
     market = Sketch().honest("BASE", "Birch", 1000, 5).demand(*[900] * 10)
     market.unit("BIG", "Alder", 20, offer=400, cost=99).unit("IDLE", "Alder", 10, offer=400, cost=77)
