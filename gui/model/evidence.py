@@ -5,12 +5,13 @@ from typing import Any
 
 import pandas as pd
 
+from engine.formatting import is_among
 from engine.market.time_axis import HOUR
 from engine.parameters import CAPACITY, WATER
 from engine.results.evidence import counterfactuals_of, rows_behind
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.workspace import lists, selected_finding
+from gui.model.workspace import selected_finding
 
 
 def bearing_on(view: RunView, finding: "pd.Series[Any] | None", rows: pd.DataFrame) -> pd.DataFrame:
@@ -49,7 +50,7 @@ class Evidence:
         # A day's tests are stored at its first hour.
         tests, gains = (rows[rows["time"] < start + HOUR] for rows in (tests, gains))
         outages, factors, payments = map(own, ("outages", "water_factors", "mitigation_payments"))
-        named = [name for name in payments["resource"] if finding is not None and lists(finding["resources"], name)]
+        named = [name for name in payments["resource"] if finding is not None and is_among(name, finding["resources"])]
         subjects, day = {specs[test].subject for test in tests["test"]}, view.day(start).isoformat()
         return cls(
             finding,

@@ -21,11 +21,6 @@ def covering(findings: pd.DataFrame, time: float) -> pd.DataFrame:
     return inside.sort_values(["reliable", "hours", "cost_to_load"], ascending=[False, True, False])
 
 
-def lists(listed: str, name: str) -> bool:
-    """Whether a row's `resources` hold a name, which may itself hold a semicolon."""
-    return f"; {name}; " in f"; {listed}; "
-
-
 def selected_finding(view: RunView, selection: Selection) -> "pd.Series[Any] | None":
     found = covering(view.findings, selection.time)
     found = found[found["participant"] == selection.participant]

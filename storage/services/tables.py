@@ -53,10 +53,6 @@ def other_version(run: Run) -> list[str]:
     return [f"This was worked out by Offerlens {VERSION}, but {made}. They may differ."]
 
 
-def parameters(run: Run) -> pd.DataFrame:
-    return rulebook_files.parameters(run.rulebook)
-
-
 def _runs(case: Case) -> pd.DataFrame:
     rows = [
         (run.id, run.at, run.name, str(run.first), str(run.last), run.stage, run.revision, run.engine_version)
@@ -143,7 +139,7 @@ def find(
     elif run and table in RESULTS:
         pieces = case.iter_result(run, table, start, end)
     elif run and table == "parameters":
-        pieces = [parameters(run)]
+        pieces = [rulebook_files.parameters(run.rulebook)]
     elif table == "problems":
         pieces = [data_check.check(case.snapshot(revision), progress)]
     elif table == "readiness":

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from engine.formatting import is_among
 from engine.market.time_axis import HOUR
 from engine.parameters import CONDUCT, IMPACT, PROFIT, Step
 from engine.progress import Progress
@@ -11,7 +12,7 @@ from gui.background.threads import Jobs
 from gui.model.formatting import span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.workspace import Workspace, covering, lists
+from gui.model.workspace import Workspace, covering
 from gui.panels.base import RulebookPanel
 from gui.widgets.layout import boxed, column, label
 from gui.widgets.table import Table
@@ -77,7 +78,7 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     findings = covering(view.findings, selection.time)
     findings = findings[findings["participant"] == selection.participant]
     named = any(
-        lists(names, name) for names in findings["resources"] for name in {selection.resource, *tests["resource"]}
+        is_among(name, names) for names in findings["resources"] for name in {selection.resource, *tests["resource"]}
     )
     conduct = _of_steps(view, tests, CONDUCT)
     triggered = conduct[conduct["outcome"] == TRIGGERED]
@@ -85,7 +86,7 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
         return f"Flagged: every test for {' and '.join(words(kind) for kind in findings['kind'])} triggered."
     others = " Its owner's finding in this hour rests on other resources." if len(findings) else ""
     mitigated = view.mitigation["resources"][view.mitigation["time"] == selection.time]
-    if any(lists(names, selection.resource) for names in mitigated if names):
+    if any(is_among(selection.resource, names) for names in mitigated if names):
         others += " Its offer is still mitigated, because of an earlier finding."
     later = _of_steps(view, tests[tests["outcome"] != TRIGGERED], IMPACT, PROFIT)
     stopping = later if len(triggered) else conduct if len(conduct) else tests

@@ -16,7 +16,7 @@ from storage.db.runs import Run
 from storage.exports import overview
 from storage.exports.formulas.terms import Term
 from storage.exports.xlsx import replay_sheets
-from storage.services import tables
+from storage.services import rulebook_files
 from storage.text.labels import title_of_test, words
 
 APART = "Explained or dismissed {}"
@@ -111,7 +111,7 @@ def of_rulebook(run: Run, currency: Currency) -> list[Listing]:
         [(each.title, code, each.clause, each.formula) for code, each in clauses.items()],
         columns=["test", "code", "clause", "triggers_when"],
     )
-    rows = tables.parameters(run)
+    rows = rulebook_files.parameters(run.rulebook)
     stored = run.rulebook.parameters.values() if run.rulebook else ()
     values = [each.value if type(each.value) in (int, float) else each.text for each in stored]
     about = "A parameter of the rulebook; shaded if assumed or changed"
