@@ -84,23 +84,23 @@ class Step:
 
 def offer_history(inputs: Inputs, resource: str, first: date, last: date, stage: str) -> pd.DataFrame:
     """By period: a resource's lowest and highest offer price, and the MW that it offered, had and was scheduled."""
-    blocks = []
+    windows = []
     for begin, end in inputs.windows(first, last):
         market = Market.of(inputs, begin, end, stage)
-        place, periods = market.resources.index.get_loc(resource), np.arange(len(market.clock))
-        curves = market.binding_offers.of(periods, np.full(len(periods), place))
+        index, periods = market.resources.index.get_loc(resource), np.arange(len(market.clock))
+        curves = market.binding_offers.of(periods, np.full(len(periods), index))
         prices = np.where(curves.widths > 0, curves.price, np.nan)
         columns = {
             "time": market.clock.times,
             "minutes": market.clock.minutes,
             "lowest": np.fmin.reduce(prices, axis=1),
             "highest": np.fmax.reduce(prices, axis=1),
-            "offered_mw": np.where(market.binding_offers.stated[:, place], curves.total, np.nan),
-            "available_mw": market.availability[:, place],
-            "scheduled_mw": market.schedule[:, place],
+            "offered_mw": np.where(market.binding_offers.stated[:, index], curves.total, np.nan),
+            "available_mw": market.availability[:, index],
+            "scheduled_mw": market.schedule[:, index],
         }
-        blocks.append(pd.DataFrame(columns))
-    return pd.concat(blocks, ignore_index=True)
+        windows.append(pd.DataFrame(columns))
+    return pd.concat(windows, ignore_index=True)
 
 
 def water_day(observed: Actuals, plant: str) -> pd.DataFrame:
@@ -108,12 +108,12 @@ def water_day(observed: Actuals, plant: str) -> pd.DataFrame:
     names = plant_names(observed.market.inputs)
     if plant not in names:
         return pd.DataFrame(columns=["time", "price", "actual_mw", "ideal_mw"], dtype=float)
-    allocation, place = Allocation.of(observed, Plants(observed.market, names)), names.get_loc(plant)
+    allocation, index = Allocation.of(observed, Plants(observed.market, names)), names.get_loc(plant)
     return pd.DataFrame(
         {
             "time": observed.market.clock.hourly.times,
-            "price": allocation.price[:, place],
-            "actual_mw": allocation.actual[:, place],
-            "ideal_mw": allocation.ideal[:, place],
+            "price": allocation.price[:, index],
+            "actual_mw": allocation.actual[:, index],
+            "ideal_mw": allocation.ideal[:, index],
         }
     )

@@ -128,8 +128,7 @@ def analyst(start):
     return start()
 
 
-@pytest.fixture
-def folder(tmp_path):
+def write_small_market(folder):
     """Demand of 650 MW, and offers at cost but for one hour.
 
     At 01:00 Alder offers its 100 MW peaker, which costs $30, at $150. The price is then Birch's $120 in place of its
@@ -144,20 +143,31 @@ def folder(tmp_path):
         f"Base,,10,500\n{UNIT},,30,100\nMid,,60,100\nTop,,120,200\n{UNIT},2025-01-06T01:00,150,100\n",
         "demand": "time,mw\n" + "".join(f"2025-01-06T{hour:02}:00,650\n" for hour in range(24)),
     }
-    return write_tables(tmp_path / "files", tables)
+    return write_tables(folder, tables)
 
 
 @pytest.fixture
-def case(tmp_path, folder):
-    path = tmp_path / "small.olcase"
-    api.import_files(path, folder)
-    return path
+def folder(tmp_path):
+    return write_small_market(tmp_path / "files")
+
+
+@pytest.fixture(scope="session")
+def originals(tmp_path_factory):
+    """The small market as a case, before and after a run."""
+    folder = tmp_path_factory.mktemp("small")
+    api.import_files(folder / "imported.olcase", write_small_market(folder / "files"))
+    api.run(shutil.copy(folder / "imported.olcase", folder / "screened.olcase"), "ontario-msp-2006")
+    return folder
 
 
 @pytest.fixture
-def screened(case):
-    api.run(case, "ontario-msp-2006")
-    return case
+def case(tmp_path, folder, originals):
+    return shutil.copy(originals / "imported.olcase", tmp_path / "small.olcase")
+
+
+@pytest.fixture
+def screened(case, originals):
+    return shutil.copy(originals / "screened.olcase", case)
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,11 @@
 """Ex-ante findings in the window: their evidence, and the market before and after."""
 
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
-from gui.panels.findings import evidence_page
+from gui.model.evidence import Evidence
 from storage import api
 from tests.paths import EXAMPLE_CASES
 
@@ -68,8 +70,11 @@ def test_a_class_of_area_is_added_and_removed_in_the_panel(analyst):
 
 
 @pytest.mark.parametrize("whole", [True, False])
-def test_an_outage_that_was_cut_short_says_so(analyst, screened, whole):
-    analyst.open(screened)
+def test_an_outage_that_was_cut_short_says_so(analyst, screened, whole, monkeypatch):
     outage = {"resource": ["G"], "start": 0.0, "hours": 5, "hours_cleared": 5, "profit_gain": 1.0, "whole": whole}
     outage["gain_counted_with"] = ""
-    assert ("cut short" in evidence_page._outages(analyst.workspace.view, pd.DataFrame(outage))) != whole
+    gathered = Evidence.of
+    monkeypatch.setattr(Evidence, "of", lambda *given: replace(gathered(*given), outages=pd.DataFrame(outage)))
+    analyst.open(screened)
+    text = analyst.look_at("Findings", "Episodes").evidence.toPlainText()
+    assert ("Over the whole outage" in text, "cut short" in text) == (whole, not whole)

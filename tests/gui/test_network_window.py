@@ -3,10 +3,7 @@
 from engine.dispatch.solvers import milp
 from storage import api
 from tests.engine.dispatch.cases import TRIANGLE
-from tests.gui.conftest import analyst, preferences, start
 from tests.gui.test_panels import assert_every_page_is_sound, series
-
-__all__ = ["analyst", "preferences", "start"]
 
 
 def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_path, monkeypatch):
