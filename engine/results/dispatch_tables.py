@@ -50,10 +50,8 @@ class DispatchTables:
             self._network(market, outcome.nodal)
         else:
             self._bulk(market, "lmp", [SYSTEM], outcome.price[..., None])
-            if (
-                outcome.mw @ market.resources.sign
-                > np.maximum(market.clock.join_periods(market.demand), 0) + _A_KILOWATT
-            ).any():
+            demand = np.maximum(market.clock.join_periods(observed.simulator.demand), 0)
+            if (outcome.mw @ market.resources.sign > demand + _A_KILOWATT).any():
                 self._named["surplus"].add("some times")
             if not market.inputs.table("branches").empty:
                 self._report.note("The case has a network, but this rulebook's market has one price for the system.")

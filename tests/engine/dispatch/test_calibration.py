@@ -23,6 +23,12 @@ def test_the_missing_supply_is_added_once_it_has_been_seen_to_help():
     assert seen.column("lmp", "price") == [50, 50, 30, 30]
 
 
+def test_supply_that_is_taken_away_is_no_surplus():
+    seen = ladder(70, 70, 70).clear(calibrate=True)
+    assert seen.column("lmp", "price") == [50, 50, 70]
+    assert "nowhere to go" not in seen.notes
+
+
 def test_a_day_uses_none_of_its_own_prices_and_no_later_ones():
     for last in 10, 80:
         assert ladder(30, 30, 30, last, last).clear(calibrate=True, first=3, last=3).column("lmp", "price") == [30]
