@@ -115,6 +115,14 @@ class History:
         level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
         return np.concatenate(level), np.concatenate(deviation), np.concatenate(count)
 
+    def lowered_by_price_taking(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Bools:
+        """For the accepted-offer levels of some bands: offers of zero or less pull each down by more than allowed."""
+        rows, back = np.unique(np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle), return_inverse=True)
+        prices, count = _ascending([each for (_, kept), each in self._accepted.items() if kept == when], ordinal, rows)
+        positive = np.sort(np.where(prices > 0, prices, np.nan), axis=1)
+        level, without = _statistics(prices, count)[0], _statistics(positive, (prices > 0).sum(axis=1))[0]
+        return np.asarray(~reaches(level, without * (1 - self.rule.standard.price_taking_percent / 100))[back])
+
     def cheapest_hours(self, ordinal: int, resource: Ints) -> tuple[Floats, Ints]:
         """For some resources: the mean price over the cheapest of the hours in which each ran, and how many it ran."""
         distinct, back = np.unique(resource, return_inverse=True)

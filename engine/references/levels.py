@@ -8,6 +8,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
+from engine.market.fuels import FOSSIL, UNKNOWN
 from engine.market.market import Market
 from engine.references.bands import Bands
 from engine.references.history import TIMES_OF_DAY, History
@@ -91,14 +92,22 @@ class References:
         )
 
     def thin(self, period: Ints, resource: Ints, mw: Floats) -> Bools:
-        """The level at each MW comes from history, and from too little of it for a finding to rest on."""
-        method, clock = self.at(period, resource, mw).method, self.market.clock
-        thin, middle = np.isin(method, (ACCEPTED_OFFER, LMP)), self.bands.middle[self.bands.holding(resource, mw)]
+        """The level at each MW comes from a history that no finding can rest on.
+
+        It is too short, or the unit burns fuel and took any price in it, which shows a wish to run and not a cost.
+        """
+        levels, clock, resources = self.at(period, resource, mw), self.market.clock, self.market.resources
+        thin, middle = (
+            np.isin(levels.method, (ACCEPTED_OFFER, LMP)),
+            self.bands.middle[self.bands.holding(resource, mw)],
+        )
+        burns = (resources.has_fuel((FOSSIL, UNKNOWN)) & ~resources.energy_limited)[resource]
         group = np.where(thin, (clock.day * len(TIMES_OF_DAY) + self.time_of_day)[period], -1)
         for key in np.unique(group[thin]).tolist():
             (day, when), own = divmod(key, len(TIMES_OF_DAY)), group == key
-            ordinal = int(clock.ordinals[day])
-            thin[own] = self.history.too_thin(ordinal, when, resource[own], middle[own], method[own] == LMP)
+            bands, priced = (int(clock.ordinals[day]), when, resource[own], middle[own]), levels.method[own] == LMP
+            took_any = np.where(priced, levels.level[own] <= 0, self.history.lowered_by_price_taking(*bands))
+            thin[own] = self.history.too_thin(*bands, priced) | (burns[own] & took_any)
         return thin
 
     def _from_history(self, period: Ints, band: Ints, wanted: Ints) -> Floats:

@@ -19,12 +19,15 @@ class HistoryStandard:
     history_days: int
     level_hours: int
     level_days: int
+    price_taking_percent: float
 
     @classmethod
     def of(cls, rules: Rulebook | None = None) -> "HistoryStandard":
         rules = rules or shared_parameters()
         counts = (rules.integer(f"reliability.{name}") for name in ("history_days", "level_hours", "level_days"))
-        return cls(rules.number("reference.competitive_margin"), *counts)
+        return cls(
+            rules.number("reference.competitive_margin"), *counts, rules.number("reliability.price_taking_percent")
+        )
 
     def far_above_cost(self, observed: Actuals) -> Bools:
         """By period and resource, whether an offer accepted in that hour was too far above cost to count as history."""

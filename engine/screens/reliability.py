@@ -67,7 +67,7 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
     caveats.doubt(
         THIN_HISTORY,
         np.any(units, axis=1),
-        "the reference level of {names@own} rests on too little history, and on no cost.",
+        "the reference level of {names@own} rests on no cost, and on too little history or on offers at any price.",
         names=caveats.listed(units),
     )
 

@@ -30,7 +30,7 @@ _ENOUGH = 0.9
 """With less of any one test applied, a run that found nothing says first what it could not test."""
 _EXEMPTIONS_NAMED = 2
 _DOUBTS = {
-    reliability.THIN_HISTORY: "too little history behind a level",
+    reliability.THIN_HISTORY: "too little sound history behind a level",
     reliability.PRICE_UNCONFIRMED: "a published price that does not confirm the impact",
     reliability.MODEL_ERROR: "a model error as large as the impact",
     reliability.SHORTAGE: "a shortage that no published price confirms",
@@ -258,7 +258,7 @@ class Headline:
         """Each reason for which a test, or any, could not be applied."""
         rows = self.counts[(self.counts["outcome"] == UNTESTABLE) & ((self.counts["test"] == test) | (test is None))]
         return [
-            f"{self._title(name)} could not be applied {counted(count, 'time')}. {reason}."
+            f"{self._title(name)} could not be applied {counted(math.ceil(count), 'time')}. {reason}."
             for name, reason, count in rows[["test", "reason", "count"]].to_numpy()
         ]
 

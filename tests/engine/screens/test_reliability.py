@@ -42,6 +42,23 @@ def test_a_level_from_history_needs_14_days_and_10_hours_over_3(rulebook, past, 
     assert doubts(peaker(past, days=days), rulebook) == {doubt}
 
 
+@pytest.mark.parametrize(
+    ("rulebook", "fuel", "hours_at_zero", "doubt"),
+    [
+        (ONTARIO, "gas", 2, ""),
+        (ONTARIO, "gas", 3, "thin_history"),
+        (ISO_NE, "", 20, "thin_history"),
+        (ISO_NE, "wind", 20, ""),
+    ],
+)
+def test_a_unit_that_burns_fuel_shows_no_cost_by_taking_any_price(rulebook, fuel, hours_at_zero, doubt):
+    """Two of 20 hours at nothing lower the level of $60 by exactly a tenth."""
+    market = peaker(past := nights(5, 4), fuel=fuel)
+    for hour in past[:hours_at_zero]:
+        market.offer("G", hour, (0, 200))
+    assert doubts(market, rulebook) == {doubt}
+
+
 def test_one_old_row_does_not_make_a_history():
     assert doubts(peaker([*nights(3, 4), -24 * 80], days=0), ONTARIO) == {"thin_history"}
 
