@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, StrictBool, StrictFloat, StrictInt, 
 
 from engine.currency import Currency
 from engine.errors import Refusal
+from engine.storage_horizon import StorageHorizon
 from engine.tolerance import raised
 
 Value = StrictBool | StrictInt | StrictFloat | StrictStr | list[StrictStr]
@@ -132,10 +133,13 @@ class TestSpec(_Data):
     step: Step
     subject: Subject = ENERGY
     period: Literal["interval", "hour", "day"] = "hour"
+    horizon: str = ""
+    """The parameter that can stretch its day to a week or a month."""
     local: bool = False
     pre_dispatch: bool = False
     shows: Shows = Shows()
     window: str = ""
+    window_by_horizon: dict[str, str] = {}
     workings: Literal["", "above_costs", "withheld_mw", "import_index", "water_ratio"] = ""
     reads: dict[str, str] = {}
     """The parameters and codes that its workings need, by the part that each plays."""
@@ -224,6 +228,16 @@ class Rulebook(_Data):
 
     def names(self, key: str) -> list[str]:
         return list(self._value(key))
+
+    @property
+    def horizon(self) -> StorageHorizon:
+        """What its tests of water cover."""
+        keys = [test.horizon for test in self.tests.values() if test.horizon in self.parameters]
+        return StorageHorizon(*map(self.choice, keys[:1]))
+
+    def window(self, test: TestSpec) -> int:
+        """The past days that a test reads, or the weeks or months if it has such a horizon."""
+        return self.integer(test.window_by_horizon.get(self.horizon.name, test.window))
 
     def kind(self, name: str) -> Kind:
         return self.kinds.get(name, Kind())

@@ -20,13 +20,14 @@ from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.source import Source
 from engine.market.tables import REAL_TIME, STAGES
-from engine.market.time_axis import DAY, TimeAxis, hour_starts
+from engine.market.time_axis import DAY, HOUR, TimeAxis, hour_starts
 from engine.parameters import Rulebook, TestSpec
 from engine.progress import Progress, no_progress
 from engine.results.reasons import Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.rulebooks import stable_keys
 from engine.run import RunRequest
+from engine.run.request import period
 from engine.screens.base import Screening
 
 
@@ -49,6 +50,11 @@ class Trial:
     findings: pd.DataFrame
     """The day's, with their `lasting` keys."""
     margins: Margins
+
+
+def during(findings: pd.DataFrame, day: TimeAxis) -> "pd.Series[bool]":
+    """A finding on a week's water belongs to each of its days."""
+    return (findings["time"] + HOUR * findings["hours"] > day.start) & (findings["time"] < day.end)
 
 
 def _margins(rows: Iterable[Iterable[Any]], start: int) -> Margins:
@@ -122,7 +128,7 @@ class DayRerunner:
 
     def _new(self, rules: Rulebook, inputs: Inputs) -> Screening:
         screening = rulebooks.screening(rules)(rules, inputs, self.day, self.day)
-        screening.only = self._only
+        screening.only, screening.period = self._only, period(inputs, self._request)
         return screening
 
     def observed(self, inputs: Inputs, first: date, last: date) -> Actuals:
@@ -149,7 +155,8 @@ class DayRerunner:
         rules = self.rules.changed(values or {})
         if self._stands_alone:
             return self._alone(edits or {}, rules, from_scratch or bool(self._built_on & set(values or ())))
-        asked = replace(self._request, rulebook=rules, last=min(self.day + DAY, self._request.last or self.day))
+        needed = max(self.day + DAY, rules.horizon.around(self.day)[1])
+        asked = replace(self._request, rulebook=rules, last=min(needed, period(self.inputs, self._request)[1]))
         result = engine_run.run(EditedSource(self._source, edits or {}), asked, lambda *_: self._progress(0, ""))
         tests = result["tests"].fillna({"from_mw": 0.0})
         columns = ["time", "participant", "test", "resource", "from_mw", "value", "threshold"]
@@ -174,7 +181,7 @@ class DayRerunner:
         return Trial(self._of_the_day(report.table("findings")), _margins(report.kept, self.clock.start))
 
     def _of_the_day(self, findings: pd.DataFrame) -> pd.DataFrame:
-        findings = findings[(findings["time"] >= self.clock.start) & (findings["time"] < self.clock.end)]
+        findings = findings[during(findings, self.clock)]
         if self._only:
             findings = findings[findings["participant"] == self._only]
         return findings.assign(lasting=stable_keys(findings, self.stage))

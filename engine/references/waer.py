@@ -1,6 +1,8 @@
-"""The water allocation efficiency ratio, by plant and market day (Ontario framework, 3.3.2, steps 1 to 5)."""
+"""The water allocation efficiency ratio, by plant and storage horizon (Ontario framework, 3.3.2, steps 1 to 5)."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -11,9 +13,11 @@ from engine.dispatch.actuals import Actuals
 from engine.dispatch.water_allocation import ideal
 from engine.market.inputs import Inputs
 from engine.market.market import Market
+from engine.market.tables import REAL_TIME
 from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
+from engine.storage_horizon import Days, StorageHorizon
 from engine.tolerance import exceeds
 
 
@@ -77,12 +81,12 @@ class Plants:
     def zone(self) -> Ints:
         return self.market.zone[self.lead_unit]
 
-    def output_and_availability(self, schedule: Floats) -> tuple[Floats, Floats]:
+    def output_and_availability(self, observed: Actuals) -> tuple[Floats, Floats]:
         """By hour and resource. Storage counts what it discharges, and can add none in an hour in which it charges."""
-        stores = self.market.resources.stores
+        stores, schedule = self.market.resources.stores, observed.schedule_for(self.market.resources.energy_limited)
         output = self.hourly(np.where(stores, np.maximum(schedule, 0), schedule))
         charges = self.market.clock.by_hour(stores & exceeds(0.0, schedule), np.any)
-        return output, np.where(charges, output, self.hourly(self.market.availability))
+        return output, np.where(charges, output, self.hourly(observed.market.availability))
 
     def total(self, values: Floats | Bools) -> Floats:
         """Values by row and resource, summed by row and plant."""
@@ -92,59 +96,143 @@ class Plants:
         """From a mask by resource, the plants all of whose units are marked."""
         return np.asarray(self.total(~marked[None])[0] == 0)
 
-    def daily(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
-        """Values by hour, combined by day. A missing hour spoils its day."""
-        return np.asarray(combine.reduceat(values, self.clock.day_edges[:-1], axis=0))
+
+@dataclass(frozen=True)
+class Horizons:
+    """Consecutive storage horizons, and the markets that hold their hours."""
+
+    horizon: StorageHorizon
+    names: pd.Index
+    parts: list[Actuals]
+
+    @classmethod
+    def of(cls, observed: Actuals, horizon: StorageHorizon, names: pd.Index, days: Days) -> "Horizons":
+        """Days are those of `observed`. A week or a month has markets of its own, cleared in the same way but with no
+        commitment, so that it comes out the same from whichever of its days it is approached."""
+        if not horizon.extended:
+            return cls(horizon, names, [observed])
+        inputs, stage = observed.market.inputs, observed.market.stage
+        markets = [Market.of(inputs, *window, stage) for window in inputs.windows(*days)]
+        parts = [Actuals(replace(observed.simulator, market=each, committing=None, found=None)) for each in markets]
+        return cls(horizon, names, parts)
+
+    @classmethod
+    def around(cls, day: Actuals, horizon: StorageHorizon) -> "Horizons":
+        """The one that holds a day."""
+        return cls.of(day, horizon, plant_names(day.market.inputs), horizon.around(day.market.clock.first))
+
+    @cached_property
+    def plants(self) -> list[Plants]:
+        """For each part."""
+        return [Plants(part.market, self.names) for part in self.parts]
+
+    @cached_property
+    def clock(self) -> TimeAxis:
+        return replace(self.plants[0].clock, last=self.plants[-1].clock.last)
+
+    @cached_property
+    def _day_edges(self) -> Ints:
+        numbers = list(map(self.horizon.number, self.clock.days))
+        return np.append(np.unique(numbers, return_index=True)[1], len(numbers))
+
+    @cached_property
+    def edges(self) -> Ints:
+        """The first hour of each, and one past the last."""
+        return self.clock.day_edges[self._day_edges]
+
+    @cached_property
+    def first_days(self) -> list[date]:
+        return [self.clock.days[day] for day in self._day_edges[:-1]]
+
+    @cached_property
+    def dates(self) -> Texts:
+        return self.clock.dates[self._day_edges[:-1]]
+
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.array(list(map(self.horizon.number, self.first_days)))
+
+    @property
+    def days(self) -> Ints:
+        """How many each has."""
+        return np.diff(self._day_edges)
+
+    def hours_of(self, place: int) -> slice:
+        return slice(int(self.edges[place]), int(self.edges[place + 1]))
+
+    def hourly(self, read: Callable[[Actuals, Plants], Floats]) -> Floats:
+        """What is read by hour from each part, end to end."""
+        return np.concatenate(list(map(read, self.parts, self.plants)))
+
+    def combined(self, values: Floats, combine: np.ufunc = np.add) -> Floats:
+        """Values by hour, combined by horizon. A missing hour spoils its own."""
+        return np.asarray(combine.reduceat(values, self.edges[:-1], axis=0))
+
+    @cached_property
+    def present(self) -> Bools:
+        """By plant, as are the next."""
+        return np.asarray(np.any([each.present for each in self.plants], axis=0))
+
+    @cached_property
+    def participant(self) -> Texts:
+        """Its first owner."""
+        first = np.argmax([each.present for each in self.plants], axis=0)
+        return np.asarray(np.array([each.participant for each in self.plants])[first, np.arange(len(first))])
+
+    @property
+    def changes_hands(self) -> Bools:
+        return np.asarray(np.any([each.present & (each.participant != self.participant) for each in self.plants], 0))
 
 
 @dataclass(frozen=True)
 class Allocation:
     """One stage's allocation of water."""
 
-    plants: Plants
+    horizons: Horizons
     price: Floats
     """By hour and plant, as are the next. Where links part the market, it is that of the plant's zone."""
     actual: Floats
     available: Floats
 
     @classmethod
-    def of(cls, observed: Actuals, plants: Plants, known: Bools | bool = True) -> "Allocation":
-        """`known` marks the periods for which the case has this stage."""
-        if not np.any(known):
-            nothing = np.full((len(plants.clock), len(plants.names)), np.nan)
-            return cls(plants, nothing, nothing, nothing)
-        schedule = observed.schedule_for(observed.market.resources.energy_limited)
-        actual, available = map(plants.total, plants.output_and_availability(schedule))
-        price = plants.hourly(np.where(np.reshape(known, (-1, 1)), observed.zone_price, np.nan))
-        return cls(plants, price[:, plants.zone], actual, np.maximum(available, actual))
+    def of(cls, horizons: Horizons, stage: str = REAL_TIME) -> "Allocation":
+        def read(observed: Actuals, plants: Plants) -> Floats:
+            observed = observed.at(stage)
+            known = observed.market.named("prices", "schedules", "demand") | (stage == REAL_TIME)
+            if not known.any():
+                return np.full((len(plants.clock), 3, len(plants.names)), np.nan)
+            actual, available = map(plants.total, plants.output_and_availability(observed))
+            price = plants.hourly(np.where(known[:, None], observed.zone_price, np.nan))
+            return np.stack([price[:, plants.zone], actual, np.maximum(available, actual)], axis=1)
+
+        return cls(horizons, *horizons.hourly(read).swapaxes(0, 1))
 
     @cached_property
     def highest_price(self) -> Floats:
-        """By day and plant, as are the energy, the revenues and the ratio."""
-        return self.plants.daily(self.price, np.maximum)
+        """By horizon and plant, as are the energy, the revenues and the ratio."""
+        return self.horizons.combined(self.price, np.maximum)
 
     @cached_property
     def energy(self) -> Floats:
-        return self.plants.daily(self.actual)
+        return self.horizons.combined(self.actual)
 
     @cached_property
     def ideal(self) -> Floats:
-        clock = self.plants.clock
-        days = map(clock.periods_of, range(len(clock.days)))
+        spans = map(self.horizons.hours_of, range(len(self.energy)))
         return np.vstack(
             [
                 ideal(self.price[hours], energy, np.minimum(self.actual[hours], 0), self.available[hours])
-                for hours, energy in zip(days, self.energy, strict=True)
+                for hours, energy in zip(spans, self.energy, strict=True)
             ]
         )
 
     @cached_property
     def revenue(self) -> Floats:
-        return self.plants.daily(self.actual * self.price)
+        return self.horizons.combined(self.actual * self.price)
 
     @cached_property
     def ideal_revenue(self) -> Floats:
-        return self.plants.daily(self.ideal * self.price)
+        return self.horizons.combined(self.ideal * self.price)
 
     @cached_property
     def waer(self) -> Floats:
@@ -154,10 +242,10 @@ class Allocation:
 
 @dataclass(frozen=True)
 class WaerLimits:
-    """Each plant-day's ratio against the plant's own past. By day and plant."""
+    """Each ratio against the plant's own past. By horizon and plant."""
 
     allocation: Allocation
-    past_days: Ints
+    past_ratios: Ints
     average: Floats
     bottom: Floats
     """Below this a ratio is among the lowest of the past."""
@@ -166,16 +254,17 @@ class WaerLimits:
 
     @classmethod
     def of(cls, allocation: Allocation, history: Rolling, rules: Rulebook) -> "WaerLimits":
-        days = []
-        for ordinal in allocation.plants.market.clock.ordinals:
-            past = history.before(ordinal)
+        found, horizons = [], allocation.horizons
+        for number in horizons.numbers:
+            past = history.before(number)
             past = np.sort(np.hstack([past, np.full((len(past), 1), np.nan)]), axis=1)
             count = (~np.isnan(past)).sum(axis=1)
             above = np.ceil(np.round(count * (1 - rules.number("elg.bottom_percent") / 100), 9)).astype(np.int64)
-            days.append((count, known_mean(past, axis=1), past[np.arange(len(past)), count - above]))
-        count, average, bottom = map(np.array, zip(*days, strict=True))
+            found.append((count, known_mean(past, axis=1), past[np.arange(len(past)), count - above]))
+        count, average, bottom = map(np.array, zip(*found, strict=True))
         material = average - np.abs(average) * (1 - rules.number("elg.materiality"))
-        threshold = np.where(count >= rules.integer("elg.min_days"), np.minimum(bottom, material), np.nan)
+        fewest = rules.integer("elg.min_ratios" if horizons.horizon.extended else "elg.min_days")
+        threshold = np.where(count >= fewest, np.minimum(bottom, material), np.nan)
         return cls(allocation, count, average, bottom, threshold)
 
     @property
@@ -191,19 +280,19 @@ class WaerLimits:
         return exceeds(self.threshold, self.waer)
 
     def rows(self, stage: str) -> dict[str, object]:
-        """For the `waer` table. A day with no ratio has no row."""
-        allocation, plants = self.allocation, self.allocation.plants
-        day, plant = at = np.nonzero(~np.isnan(self.waer))
+        """For the `waer` table. A horizon with no ratio has no row."""
+        allocation, horizons = self.allocation, self.allocation.horizons
+        place, plant = at = np.nonzero(~np.isnan(self.waer))
         return {
-            "date": plants.market.clock.dates[day],
-            "plant": plants.names[plant],
+            "date": horizons.dates[place],
+            "plant": horizons.names[plant],
             "stage": stage,
             "waer": self.waer[at],
             "average": self.average[at],
             "threshold": self.threshold[at],
             "low": self.low[at],
-            "participant": plants.participant[plant],
-            "past_days": self.past_days[at],
+            "participant": horizons.participant[plant],
+            "past_days": self.past_ratios[at],
             "energy_mwh": allocation.energy[at],
             "revenue": allocation.revenue[at],
             "ideal_revenue": allocation.ideal_revenue[at],

@@ -120,7 +120,7 @@ _ALL = (
     ),
     _table(
         "findings",
-        "A participant's hour (day, for water) in which every test of the rulebook triggered",
+        "A participant's hour (day, week or month, for water) in which every test of the rulebook triggered",
         """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
         reliable:flag status key episode:count hours:count published_price:price replication_error:price
         cost_to_load:money efficiency_loss:money caveats admitted:flag doubts counterfactuals caveat_figures zone
@@ -276,22 +276,24 @@ _ALL = (
         """start:time end:time participant resource hours:count hours_cleared:count profit_gain:money whole:flag
         gain_counted_with""",
     ),
-    _table("waer", "A plant's water allocation efficiency ratio for a day and stage", _WAER),
-    _table("waer_history", "The same for a day before the period screened", _WAER),
+    _table(
+        "waer", "A plant's water allocation efficiency ratio for a stage and a day, or the week or month from it", _WAER
+    ),
+    _table("waer_history", "The same from before the period screened", _WAER),
     _table(
         "reallocation",
-        "An hour of a plant-day that triggered the conduct test",
+        "An hour of a plant that triggered the conduct test",
         """time:time plant actual_mw:mw revised_mw:mw ideal_mw:mw lowest_mw:mw highest_mw:mw price:price participant
         slack:money""",
     ),
     _table(
         "water_factors",
-        "Another possible cause of a low plant-day",
+        "Another possible cause of a low ratio",
         "date:date plant participant factor value:number usual:number marked:flag explanation",
     ),
     _table(
         "water_days",
-        "A day, and how many plants were low on it",
+        "A day, or the week or month from it, and how many plants were low",
         """date:date weekday plants_tested:count plants_low:count plants_triggered:count owners_low:count
         share_low:percent""",
     ),

@@ -38,14 +38,15 @@ from engine.screens.ontario.cost_benchmarks import Benchmarks
 from engine.screens.ontario.exemptions import Exemptions
 from engine.screens.ontario.flagged_offers import Flagged
 from engine.screens.ontario.outages import OutageFinding, Outages
-from engine.screens.ontario.water import conduct as water_conduct
 from engine.screens.ontario.water import other_causes
+from engine.screens.ontario.water.track import TRACK as WATER_TRACK
+from engine.screens.ontario.water.track import Water
 from engine.tolerance import exceeds
 
 _PRICE = "prices|offers+demand"
 _BENCHMARK = "costs|reference_levels|schedules|demand"
 _GENERATORS, _IMPORTS = "Fossil and nuclear", "Imports"
-_TRACKS = {_GENERATORS: (ENERGY, CAPACITY), _IMPORTS: (IMPORTS,), water_conduct.TRACK: (WATER,)}
+_TRACKS = {_GENERATORS: (ENERGY, CAPACITY), _IMPORTS: (IMPORTS,), WATER_TRACK: (WATER,)}
 """The subjects of the tests behind each track of the funnel."""
 _STEPS = CONDUCT, IMPACT, PROFIT
 
@@ -68,7 +69,7 @@ class Screening(base.Screening):
         peak = rules.integer("reference.peak_first_hour_ending"), rules.integer("reference.peak_last_hour_ending")
         self.history: History = History(replace(ReferenceRule.of(rules), peak=peak), inputs)
         self._imports = ImportHistory(rules, inputs)
-        self._water = water_conduct.Water(rules, inputs)
+        self._water = Water(rules, inputs, first, self.history.rule)
         count = inputs.table("resources")["resource"].nunique()
         self._largest_offers, self._day_ends = Rolling(count, rules.integer("physical.days")), Rolling(count, 1)
         self._generator_days = max(
@@ -99,21 +100,24 @@ class Screening(base.Screening):
     @property
     def look_back(self) -> int:
         indexed = len(self._imports.interties) and self.inputs.source.span("external_prices")
-        return max(self._generator_days, self.rules.integer("imports.days") if indexed else 0)
+        return max(self._water_days, self.rules.integer("imports.days") if indexed else 0)
+
+    @property
+    def _water_days(self) -> int:
+        return max(self._generator_days, self._water.look_back if len(self._water.names) else 0)
 
     def update_history(self, observed: Actuals) -> None:
         market, clock = observed.market, observed.market.clock
         if self._has_imports:
             self._imports.update_history(observed)
+        if self._has_water and self.first - DAY * self._water_days <= clock.last < self.first:
+            self._past_ratios += self._water.update_history(observed)
         if clock.last < self.first - DAY * self._generator_days:
             return
         self.history.update_history(observed)
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
         self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
         self._day_ends.add(clock.ordinals, clock.over_hour(observed.schedule)[clock.day_edges[1:] - 1])
-        if self._has_water:
-            self._water.update_history(observed)
-            self._past_ratios += self._water.ratios() if clock.last < self.first else []
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
@@ -134,7 +138,7 @@ class Screening(base.Screening):
         shown = flagged.units | (report.complete & resources.generates & resources.active)
         report.add("references", benchmarks.of_units(shown).rows())
         if self._has_water:
-            self._water.screen(observed, references.curves, exempt.from_all, report)
+            self._water.screen(observed, references.curves, self.period, self.continues, report)
 
         review = np.array([day.weekday() == 0 or day == self.last for day in market.clock.days])
         reference_drift.review(benchmarks, review, wanted & ~any_of(exempt.from_economic), report)
@@ -230,6 +234,8 @@ class Screening(base.Screening):
             left = {step: own["time"][own["test"].isin(self.rules.tests_of(step))].nunique() for step in _STEPS}
             report.funnel(track, unit, **left)
         if len(self._water.names):
+            if self.rules.horizon.extended:
+                report.note(self.rules.horizon.notice)
             other_causes.note_common_cause(result, self.rules, report)
         reference_drift.note(result["reference_drift"], report)
         resources = self.inputs.table("resources")

@@ -95,5 +95,5 @@ def _days_again(
             inputs, replace(request, rulebook=rulebook, last=last, commit=False), since, last, shown_from=first
         )
     report = ResultRecorder(rulebook.tests if rulebook else {}, complete=complete, currency=inputs.settings.money)
-    segment.run(inputs, report, progress)
+    replace(segment, period=period(inputs, request)).run(inputs, report, progress)
     return report.result()

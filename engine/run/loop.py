@@ -34,6 +34,8 @@ class RunSegment:
     look_back: int
     shown_from: date | None = None
     """Earlier windows are screened only for the state that they leave."""
+    period: Days | None = None
+    """That of the run, where some of its days are screened again."""
 
     @classmethod
     def of(
@@ -70,6 +72,9 @@ class RunSegment:
         """`cleared` is given each block of the period, before it is screened."""
         request, first = self.request, self.windows[0][0]
         screening, done, state = _screening(inputs, request, first), 0.0, None
+        if screening:
+            screening.period = self.period or (request.first or first, screening.last)
+            screening.continues = not self.period and first > screening.period[0]
         for begin, end in (*self.history, *self.windows):
             history = end < first
             share = _length((begin, end)) * (_HISTORY_EFFORT if history else 1) / self.estimated_cost

@@ -40,9 +40,13 @@ class Screening(ABC):
     """Behind its reference levels. Exports read its rule, to give those levels as formulas."""
     only: str | None = None
     """The one portfolio whose findings a break-even follows. Work on any other may be left out."""
+    continues: bool = False
+    """The days of the run before `first` are screened elsewhere, and the reports will be joined."""
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         self.rules, self.inputs, self.first, self.last = rules, inputs, first, last
+        self.period = first, last
+        """That of the whole run, of which it may screen only a part."""
 
     @classmethod
     @abstractmethod

@@ -63,6 +63,8 @@ class Counterfactual:
     basis: str = ALONE
     daily: bool = False
     """A day's hours make one counterfactual."""
+    began: int | None = None
+    """The instant from which its hours make one, if that is over several days."""
     seen_by: Ints | None = None
     """By row, a resource in whose zone the price is taken. With none it is the market's."""
 
@@ -93,6 +95,7 @@ class Counterfactual:
         """By row, its identity in the result tables. Portfolios that were changed jointly share one."""
         market, clock = self.market, self.market.clock.hourly
         times = clock.times[clock.day_edges[clock.day[self.hour]] if self.daily else self.hour].tolist()
+        times = times if self.began is None else [self.began] * len(times)
         changed = market.resources.portfolios[self.owner] if self.basis == ALONE else [""] * len(times)
         keys = [key_of(*row, market.stage, self.name, self.basis) for row in zip(times, changed, strict=True)]
         return np.array(keys, dtype=object)

@@ -77,22 +77,29 @@ def persistence(result: Result, rules: Rulebook, timezone: str) -> None:
         return
     by = ["participant", "test"]
     rows = rows.assign(time=hour_starts(rows["time"], hour_of(rows["time"].iloc[0], timezone)))
-    rows = rows[[*by, "time", "daily"]].drop_duplicates().sort_values([*by, "time"], ignore_index=True)
+    rows = (
+        rows[[*by, "time", "daily", "minutes"]]
+        .drop_duplicates([*by, "time"])
+        .sort_values([*by, "time"], ignore_index=True)
+    )
     local = local_times(rows["time"], timezone)
     next_day = (local.tz_localize(None).normalize() + pd.Timedelta(days=1)).tz_localize(
         timezone, ambiguous=np.ones(len(rows), dtype=bool), nonexistent="shift_forward"
     )
     rows["end"] = np.where(rows["daily"], next_day.as_unit("s").astype("int64"), rows["time"] + HOUR)
+    rows["end"] = np.fmax(rows["end"], rows["time"] + 60 * rows["minutes"])
     rows = rows.assign(day=local.date, hours=(rows["end"] - rows["time"]) / HOUR, spell=_spells(rows, by))
     rows["length"] = rows.groupby("spell")["hours"].transform("sum")
     table = rows.groupby(by, as_index=False).agg(
         hours=("hours", "sum"),
         days=("day", "nunique"),
+        later_days=("hours", lambda hours: np.maximum(np.round(hours / 24) - 1, 0).sum()),
         spells=("spell", "nunique"),
         longest_hours=("length", "max"),
         first=("time", "min"),
         last=("time", "max"),
     )
+    table["days"] += table.pop("later_days")
     result.tables["persistence"] = RESULTS["persistence"].frame(table)
     habitual = table[table["test"].isin(no_gain.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
     for participant, days in habitual[["participant", "days"]].to_numpy():

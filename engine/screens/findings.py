@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Ints, ratio, totals
+from engine.arrays import Bools, Floats, Ints, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.market.market import Market
 from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
@@ -83,9 +83,23 @@ def record(
 
     Among them, `counterfactuals` lists the keys of each one's counterfactuals, first that which gave its figures.
     """
+    report.claimed.append(add(report, observed, hour, owner, caveats, claims, observed.missing_supply, figures))
+
+
+def add(
+    report: ResultRecorder,
+    observed: Actuals,
+    hour: Ints,
+    owner: Ints,
+    caveats: "Caveats",
+    claims: Claims,
+    missing_supply: Floats,
+    figures: dict[str, Any],
+) -> Claimed:
+    """The same for findings whose claims, and `missing_supply`, run past these days. The caller hands them in."""
     market = observed.market
     if observed.simulator.calibrated:
-        mw = observed.missing_supply[claims.hour]
+        mw = missing_supply[claims.hour]
         mw = ratio(totals(claims.finding, np.nan_to_num(mw), len(hour)), np.bincount(claims.finding).astype(float))
         caveats.add(mw != 0, _CALIBRATED, mw=mw)
         figures["missing_supply_mw"] = mw
@@ -95,7 +109,7 @@ def record(
     rows = rows.assign(status="new", key=[key_of(time, market.stage, who, kind) for time, who, kind in named])
     report.add("findings", rows := rows.assign(**caveats.columns(report)))
     columns = "key", "time", "participant", "kind", "reliable"
-    report.claimed.append(Claimed(claims, *(rows[name].to_numpy() for name in columns)))
+    return Claimed(claims, *(rows[name].to_numpy() for name in columns))
 
 
 Remark = tuple[Caveat, dict[str, Any]]

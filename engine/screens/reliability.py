@@ -12,12 +12,13 @@ from engine.references.levels import References, Segments
 from engine.screens.findings import Caveats
 from engine.tolerance import exceeds, reaches
 
-SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, SHORTAGE, THIN_HISTORY, TIE = DOUBTS = (
+SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, SHORTAGE, THIN_HISTORY, NO_OUTPUT, TIE = DOUBTS = (
     "small_impact",
     "price_unconfirmed",
     "model_error",
     "shortage",
     "thin_history",
+    "no_output",
     "tie",
 )
 """The reasons for which a finding is not reliable, as its `doubts` lists them."""
@@ -68,6 +69,16 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
         THIN_HISTORY,
         np.any(units, axis=1),
         "the reference level of {names@own} rests on no cost, and on too little history or on offers at any price.",
+        names=caveats.listed(units),
+    )
+
+
+def doubt_output(caveats: Caveats, units: Bools) -> None:
+    """For a finding on when some units ran. `units` go by finding and resource."""
+    caveats.doubt(
+        NO_OUTPUT,
+        np.any(units, axis=1),
+        "the case does not say what {names@own} produced, and the simulation that stands in misses published prices.",
         names=caveats.listed(units),
     )
 

@@ -11,7 +11,8 @@ from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
-from engine.references.waer import Allocation, Plants, plant_names
+from engine.references.waer import Allocation, Horizons
+from engine.storage_horizon import StorageHorizon
 
 
 def laminations(market: Market, time: int) -> pd.DataFrame:
@@ -103,17 +104,17 @@ def offer_history(inputs: Inputs, resource: str, first: date, last: date, stage:
     return pd.concat(windows, ignore_index=True)
 
 
-def water_day(observed: Actuals, plant: str) -> pd.DataFrame:
-    """By hour: the price, and a plant's actual and ideal schedules. Empty if the plant is not energy-limited."""
-    names = plant_names(observed.market.inputs)
-    if plant not in names:
+def water_hours(day: Actuals, plant: str, horizon: StorageHorizon) -> pd.DataFrame:
+    """Over the horizon that holds a day: the price, and an energy-limited plant's actual and ideal schedules."""
+    horizons = Horizons.around(day, horizon)
+    if plant not in horizons.names:
         return pd.DataFrame(columns=["time", "price", "actual_mw", "ideal_mw"], dtype=float)
-    allocation, index = Allocation.of(observed, Plants(observed.market, names)), names.get_loc(plant)
+    allocation, place = Allocation.of(horizons), horizons.names.get_loc(plant)
     return pd.DataFrame(
         {
-            "time": observed.market.clock.hourly.times,
-            "price": allocation.price[:, index],
-            "actual_mw": allocation.actual[:, index],
-            "ideal_mw": allocation.ideal[:, index],
+            "time": horizons.clock.times,
+            "price": allocation.price[:, place],
+            "actual_mw": allocation.actual[:, place],
+            "ideal_mw": allocation.ideal[:, place],
         }
     )

@@ -23,6 +23,7 @@ from engine.market.time_axis import HOUR, TimeAxis, day_of, day_start
 from engine.progress import Progress
 from engine.results.tables import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from engine.storage_horizon import StorageHorizon
 from engine.views.intervals import Span
 from gui.model.cache import SingleFlightCache
 from gui.model.open_case import sources_of
@@ -95,6 +96,16 @@ class RunView:
 
     def day(self, time: float) -> date:
         return day_of(time, self.timezone)
+
+    @property
+    def horizon(self) -> StorageHorizon:
+        return self.run.rulebook.horizon if self.run.rulebook else StorageHorizon()
+
+    def horizon_span(self, time: float) -> tuple[int, int]:
+        """The day, week or month over which water was tested, as far as the run covers it."""
+        first, last = self.horizon.around(self.day(time))
+        days = TimeAxis(max(first, self.run.first), min(last, self.run.last), self.timezone)
+        return days.start, days.end
 
     def day_span(self, time: float) -> tuple[int, int]:
         clock = TimeAxis(self.day(time), self.day(time), self.timezone)

@@ -1,4 +1,4 @@
-"""Energy-limited plants: the ratio against its limits, the day's schedules under the price, and other causes."""
+"""Energy-limited plants: the ratio against its limits, their schedules under the price, and other causes."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from PySide6.QtCore import Qt
 from engine import rulebooks
 from engine.formatting import counted
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
-from engine.market.time_axis import DAY, HOUR, day_start
+from engine.market.time_axis import HOUR, day_start
 from engine.parameters import CONDUCT, IMPACT, WATER, Step
 from engine.progress import Progress
 from engine.results.tables import TRIGGERED
@@ -25,7 +25,7 @@ from gui.widgets.table import Table
 from storage.services import tables
 from storage.text.labels import words
 
-_NOT_FOLLOWED_UP = "This is worked out only for a plant-day that triggers the conduct test."
+_NOT_FOLLOWED_UP = "This is worked out only where a plant triggers the conduct test."
 
 
 def _tests(view: RunView, step: Step) -> list[str]:
@@ -37,7 +37,7 @@ class _Water:
     plant: str
     days: pd.DataFrame
     low: pd.DataFrame
-    """The plant-days that were low in real time."""
+    """The ratios that were low in real time."""
     ratios: pd.DataFrame
     factors: pd.DataFrame
     schedules: pd.DataFrame
@@ -46,9 +46,9 @@ class _Water:
 
 
 def _spanned(view: RunView, rows: pd.DataFrame) -> pd.DataFrame:
-    """Daily rows, with the start and end of their day."""
+    """Dated rows, with the start and end of their horizon."""
     start = view.midnights(rows["date"])
-    ends = {time: day_start(view.day(time) + DAY, view.timezone) for time in start.unique()}
+    ends = {time: day_start(view.horizon.start(view.day(time), 1), view.timezone) for time in start.unique()}
     return rows.assign(start=start, end=start.map(ends).astype(float))
 
 
@@ -58,7 +58,7 @@ def _plant(view: RunView, selection: Selection) -> str:
     low = tests[tests["test"].isin(_tests(view, CONDUCT))]
     likely = [
         *resources.plant[resources.energy_limited & (resources.names == selection.resource)],
-        *low["resource"][low["time"] == view.day_span(selection.time)[0]],
+        *low["resource"][low["time"] == view.horizon_span(selection.time)[0]],
         *resources.plant[resources.energy_limited],
         *low["resource"],
     ]
@@ -66,7 +66,7 @@ def _plant(view: RunView, selection: Selection) -> str:
 
 
 class _Verdict(RulebookPanel[str]):
-    """How the selected plant-day came out. A run stores only those that were low, so any other is worked out again,
+    """How the selected plant came out. A run stores only those that were low, so any other is worked out again,
     which takes a moment: the charts do not wait for it."""
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
@@ -79,7 +79,7 @@ class _Verdict(RulebookPanel[str]):
         self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> str:
-        plant, start = _plant(view, selection), view.day_span(selection.time)[0]
+        plant, start = _plant(view, selection), view.horizon_span(selection.time)[0]
 
         def own(tests: pd.DataFrame) -> pd.DataFrame:
             of_plant = (tests["resource"] == plant) & (tests["time"] == start)
@@ -89,7 +89,8 @@ class _Verdict(RulebookPanel[str]):
         if rows.empty:
             rows, remarks = own(view.explained(selection.time, progress)["tests"]), tables.other_version(view.run)
         message = [f"{words(outcome)}. {reason}" for outcome, reason in rows[["outcome", "reason"]].to_numpy()]
-        return " ".join([f"{plant}, {view.day(start)}:", *(message or ["Not tested."]), *remarks])
+        when = view.horizon.in_words(view.day(start)) if view.horizon.extended else view.day(start)
+        return " ".join([f"{plant}, {when}:", *(message or ["Not tested."]), *remarks])
 
     def draw(self, view: RunView, selection: Selection, data: str) -> None:
         self.said.setText(data)
@@ -131,12 +132,12 @@ class WaterPanel(RulebookPanel[_Water]):
         tests, plant = view.table("tests"), _plant(view, selection)
         low = tests[tests["test"].isin(_tests(view, CONDUCT))]
         low = low.assign(
-            date=[f"{view.day(time)} {view.day(time):%a}" for time in low["time"]],
+            date=[f"{view.day(time)}" + f" {view.day(time):%a}" * (not view.horizon.extended) for time in low["time"]],
             triggered=low["outcome"] == TRIGGERED,
         )
-        start, end = view.day_span(selection.time)
+        start, end = view.horizon_span(selection.time)
         with view.observed(selection.time) as observed:
-            schedules = offers.water_day(observed, plant)
+            schedules = offers.water_hours(observed, plant, view.horizon)
 
         def own(name: str, *span: float) -> pd.DataFrame:
             rows = view.table(name, *span)
@@ -161,14 +162,18 @@ class WaterPanel(RulebookPanel[_Water]):
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Water) -> None:
-        self._low, self._plant, zone, day = data.low, data.plant, view.timezone, view.day_span(selection.time)
+        self._low, self._plant, zone, day = data.low, data.plant, view.timezone, view.horizon_span(selection.time)
         kinds, titles = (
             {"value": "percent", "threshold": "percent"},
             {"resource": "Plant", "value": "WAER", "threshold": "Limit"},
         )
-        self.headline.setText(view.headline.of_subject(WATER))
+        name, extended = view.horizon.name, view.horizon.extended
+        self.headline.setText(f"{view.headline.of_subject(WATER)} {view.horizon.notice}".strip())
+        self.low.set_title(f"Low plant-{name}s")
         compared = data.days["plants_tested"].sum()
-        empty = f"No ratio was unusually low in the {counted(compared, 'plant-day')} that had a limit to hold it to."
+        empty = (
+            f"No ratio was unusually low in the {counted(compared, f'plant-{name}')} that had a limit to hold it to."
+        )
         self.low.set_rows(
             data.low, kinds, zone, "date resource value threshold outcome", empty, titles, about="low_days"
         )
@@ -177,7 +182,7 @@ class WaterPanel(RulebookPanel[_Water]):
         self.factors.set_rows(data.factors, "water_factors", zone, shown, _NOT_FOLLOWED_UP, {"marked": "Unusual"})
 
         chart, days = self.days, data.days
-        chart.begin("Plants low on the same day", zone)
+        chart.begin(f"Plants low {'in' if extended else 'on'} the same {name}", zone)
         chart.bars("Low in real time", days["start"], days["end"], days["plants_low"], "faint")
         chart.bars("Triggered", days["start"], days["end"], days["plants_triggered"], "finding")
         chart.shade(*day)
@@ -201,8 +206,8 @@ class WaterPanel(RulebookPanel[_Water]):
 
     def _draw_day(self, view: RunView, selection: Selection, data: _Water) -> None:
         hours, revised, steps, zone = data.schedules, data.revised, data.impact, view.timezone
-        start, end = hours["time"], hours["time"] + HOUR
-        self.price.begin(f"Price on {view.day(selection.time):%A %Y-%m-%d}", zone)
+        start, end, horizon, day = hours["time"], hours["time"] + HOUR, view.horizon, view.day(selection.time)
+        self.price.begin(f"Price {'in' if horizon.extended else 'on'} {horizon.in_words(day)}", zone)
         self.price.steps("Actual", start, end, hours["price"], "published")
         self.price.steps("Competitive", steps["time"], steps["time"] + HOUR, steps["competitive_price"], "competitive")
         self.schedules.begin(f"{data.plant}: schedules", zone)
@@ -214,14 +219,14 @@ class WaterPanel(RulebookPanel[_Water]):
         self.impact.bars("As scheduled less revised", steps["time"], steps["time"] + HOUR, change, "finding")
         for chart, empty in (
             (self.impact, "The impact test needs offers and demand." if len(revised) else _NOT_FOLLOWED_UP),
-            (self.schedules, "The plant has no schedule for this day."),
-            (self.price, "There is no price for this day."),
+            (self.schedules, f"The plant has no schedule for this {horizon.name}."),
+            (self.price, f"There is no price for this {horizon.name}."),
         ):
             chart.finish(
-                empty, (view.key, data.plant, view.day(selection.time)), view.day_span(selection.time), including=[0]
+                empty, (view.key, data.plant, horizon.start(day)), view.horizon_span(selection.time), including=[0]
             )
 
     def _clicked_day(self, x: float, y: float) -> None:
         if view := self.workspace.view:
-            low = self._low["resource"][self._low["time"] == view.day_span(view.hour_at(x))[0]].tolist()
+            low = self._low["resource"][self._low["time"] == view.horizon_span(view.hour_at(x))[0]].tolist()
             self.workspace.select_subject(resource=self._plant if self._plant in low or not low else low[0], time=x)

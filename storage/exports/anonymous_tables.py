@@ -16,7 +16,7 @@ from storage.exports.figures import Range, difference, ends, spanning
 
 ROWS = {
     "episodes": "A participant's adjacent findings of one sort",
-    "findings": "An hour (a day, for water) in which every test triggered. A day's are not in order of time",
+    "findings": "An hour (a day or more, for water) in which every test triggered. A day's are not in order of time",
 }
 KINDS = {
     **dict.fromkeys(("date", "first_day", "last_day"), "date"),

@@ -135,7 +135,7 @@ def _evidence(case: Case, run: Run, wording: Wording, progress: Progress) -> Ite
                     (each["date"], each["plant"], "Marked" * each["marked"], each["explanation"])
                     for each in own.to_dict("records")
                 ]
-                yield Table(("Day", "Plant", "", "Factor"), cells)
+                yield Table((run.rulebook.horizon.name.capitalize(), "Plant", "", "Factor"), cells)
         if len(entries):
             yield Text("The consultation", "subheading")
             message = [

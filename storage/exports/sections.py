@@ -14,7 +14,7 @@ from storage.exports.formulas import Workings, charts
 from storage.text.labels import spans_within_hour, words
 
 _WEIGHTED = (
-    "For a day, prices are means weighted by demand. The impact is a weighted sum over its hours, and so is the "
+    "For a {}, prices are means weighted by demand. The impact is a weighted sum over its hours, and so is the "
     "error, over the hours whose price the reallocation moves."
 )
 _SYSTEM_ERROR = "Where we hold no published price for the bus, the replication error is that of the system's price."
@@ -42,7 +42,7 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
         spans = "" if tests is None else spans_within_hour(tests, wording.settings.timezone)
         return f"{exhibit.day} " * (days > 1) + (spans or wording.clock(exhibit.time))
 
-    first = "Day" if exhibits[0].hours > 1 else "Hour"
+    first = rulebook.horizon.name.capitalize() if exhibits[0].hours > 1 else "Hour"
     on_conduct_alone = all(each.lacks(name) for each in exhibits for name in _OF_A_COUNTERFACTUAL)
     columns = [name for name in _FIGURES if not (on_conduct_alone and name in _OF_A_COUNTERFACTUAL)]
     yield Table(
@@ -53,7 +53,7 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
     if any(each.lacks("published_price") and not each.lacks("replication_error") for each in exhibits):
         yield Text(_SYSTEM_ERROR, "quiet")
     if exhibits[0].hours > 1:
-        yield Text(_WEIGHTED, "quiet")
+        yield Text(_WEIGHTED.format(rulebook.horizon.name), "quiet")
     for caveats in dict.fromkeys(each.caveats for each in exhibits if each.caveats):
         hours = [when(each) for each in exhibits if each.caveats == caveats]
         yield Text(caveats if len(hours) == len(exhibits) else f"{', '.join(hours)}: {caveats}", "notice")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.analysis import margins as engine_margins
 from engine.analysis.break_evens import BreakEvenSearch
-from engine.analysis.day_rerun import DayRerunner
+from engine.analysis.day_rerun import DayRerunner, during
 from engine.analysis.scenario import Scenario
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.analysis.what_if import what_if
@@ -60,7 +60,7 @@ def trials(
     clock, findings = TimeAxis(day, day, case.settings(run.revision).timezone), case.consultation(run).findings
     if participant is not None:
         findings = findings[findings["participant"] == participant]
-    found = findings["lasting"][(findings["time"] >= clock.start) & (findings["time"] < clock.end)]
+    found = findings["lasting"][during(findings, clock)]
     return DayRerunner(PathSource(case.path, run.revision), run.request, day, set(found), participant, progress)
 
 

@@ -31,6 +31,7 @@ _ENOUGH = 0.9
 _EXEMPTIONS_NAMED = 2
 _DOUBTS = {
     reliability.THIN_HISTORY: "too little sound history behind a level",
+    reliability.NO_OUTPUT: "a plant whose output is only simulated",
     reliability.PRICE_UNCONFIRMED: "a published price that does not confirm the impact",
     reliability.MODEL_ERROR: "a model error as large as the impact",
     reliability.SHORTAGE: "a shortage that no published price confirms",

@@ -157,6 +157,10 @@ def find(
     def narrowed(rows: pd.DataFrame) -> pd.DataFrame:
         if inside and "minutes" in rows and table != "constraints":  # whose minutes say how long a limit bound
             rows = overlapping(rows, inside)
+        if day and "time" in rows and table == "tests":
+            # A week's or a month's tests stand at its first hour, which may not be on this day.
+            lasting = (rows["minutes"] > 25 * 60) & (rows["time"] + 60 * rows["minutes"] > start)
+            return rows[(rows["time"] < end) & ((rows["time"] >= start) | lasting)]
         if day and "time" in rows:
             return rows[~((rows["time"] < start) | (rows["time"] >= end))]
         if day and "start" in rows:

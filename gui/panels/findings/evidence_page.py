@@ -146,7 +146,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
 
 def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     daily = finding["hours"] > 1
-    when = f"{view.day(finding['time']):%A %Y-%m-%d}" if daily else hour_in_words(finding["time"], view.timezone)
+    when = view.horizon.in_words(view.day(finding["time"])) if daily else hour_in_words(finding["time"], view.timezone)
     ahead = view.run.rulebook and view.run.rulebook.in_pre_dispatch(finding["kind"])
     price = "Mean price" if daily else "Pre-dispatch" if ahead else "Price"
     head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]
@@ -239,7 +239,7 @@ def _steps(steps: pd.DataFrame, price: str, several: bool) -> str:
         lines = [[price, *lines[-1][1:]]]
     credits = f"The constrained schedule earned {money(means['cmsc'])} of CMSC, which is no part of the gain."
     return (
-        _heading("The counterfactual" + f", {steps['basis'].iloc[0]}" * several + ", as means over the day" * daily)
+        _heading("The counterfactual" + f", {steps['basis'].iloc[0]}" * several + ", as means over its hours" * daily)
         + _table(["Step", "As offered", "Competitive"], lines)
         + (_line(escape(credits)) if pd.notna(means["cmsc"]) and abs(means["cmsc"]) >= 0.005 else "")
     )

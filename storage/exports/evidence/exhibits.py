@@ -25,7 +25,7 @@ from engine.market.time_axis import DAY, HOUR, day_of
 from engine.parameters import CONDUCT, PROFIT, Limit, Rulebook, TestSpec
 from engine.progress import Progress
 from engine.references.history import History
-from engine.references.waer import Allocation, Plants, plant_names
+from engine.references.waer import Allocation, Horizons
 from engine.results.evidence import counterfactuals_of, rows_behind
 from engine.results.reasons import from_json
 from engine.run import simulator
@@ -102,6 +102,15 @@ class Exhibit:
     def end(self) -> int:
         return self.time + HOUR * self.hours
 
+    @property
+    def days(self) -> int:
+        """That it covers, or lies in."""
+        return max(round(self.hours / 24), 1)
+
+    @property
+    def last_day(self) -> date:
+        return self.day + DAY * (self.days - 1)
+
     def lacks(self, name: str) -> bool:
         """Whether the run has no such figure. One that is a range, or withheld, is not lacking."""
         figure = self.figures[name]
@@ -144,7 +153,12 @@ class Sources:
 
     def history_days(self, specs: dict[str, TestSpec]) -> int:
         """The longest window that some tests or their reference levels read."""
-        windows = [self.screening.rules.integer(spec.window) for spec in specs.values() if spec.window]
+        rules = self.screening.rules
+        windows = [
+            rules.window(spec) * (rules.horizon.longest if spec.horizon else 1)
+            for spec in specs.values()
+            if spec.window
+        ]
         return max([*windows, self.history.rule.days if self.history else 0])
 
     @cached_property
@@ -195,13 +209,13 @@ class _Day:
         self._sources, self._day = sources, day
         self._observed = sources.observed(day, day)
         self._market = self._observed.market
-        self._tables: dict[str, pd.DataFrame] = {}
+        self._tables: dict[tuple[str, int], pd.DataFrame] = {}
 
     def _rows(self, table: str, start: int, hours: int = 1) -> pd.DataFrame:
-        if table not in self._tables:
-            clock = self._market.clock
-            self._tables[table] = self._sources.case.result(self._sources.run, table, clock.start, clock.end)
-        rows = self._tables[table].fillna({"minutes": 60})  # Version 0.2.0 tested only whole hours.
+        if (table, hours) not in self._tables:
+            span = self._market.clock.start, max(self._market.clock.end, start + HOUR * hours)
+            self._tables[table, hours] = self._sources.case.result(self._sources.run, table, *span)
+        rows = self._tables[table, hours].fillna({"minutes": 60})  # Version 0.2.0 tested only whole hours.
         return rows[(rows["time"] >= start) & (rows["time"] < start + HOUR * hours)]
 
     def exhibit(self, finding: dict[Any, Any]) -> Exhibit:
@@ -247,7 +261,7 @@ class _Day:
             sold_mw=float(market.sold_forward[periods][:, market.resources.portfolios == participant].mean()),
             prices=own("counterfactuals", hours)[_PRICES].head(hours if hours > 1 else 0),
             water=pd.concat([pd.DataFrame(columns=_WATER), *self._water(plants, moved)])[_WATER],
-            ratios=self._ratios(participant, plants, since),
+            ratios=self._ratios(participant, plants, specs.get(workings.get("water_ratio", ""))),
             with_rivals_past=self._with_rivals_past(participant, since, units, bands, plants),
         )
 
@@ -316,16 +330,12 @@ class _Day:
     def _water(self, plants: list[str], revised: pd.DataFrame) -> Iterator[pd.DataFrame]:
         if not plants:
             return
-        names = plant_names(self._sources.inputs)
-        every, ahead = Plants(self._market, names), self._observed.at(PRE_DISPATCH)
-        stages = {
-            REAL_TIME: Allocation.of(self._observed, every),
-            PRE_DISPATCH: Allocation.of(ahead, every, ahead.market.named("prices", "schedules", "demand")),
-        }
+        horizons = Horizons.around(self._observed, self._sources.rulebook.horizon)
+        stages = {stage: Allocation.of(horizons, stage) for stage in (REAL_TIME, PRE_DISPATCH)}
         for plant in plants:
             moved = revised[revised["plant"] == plant].set_index("time")["revised_mw"]
             for stage, allocation in stages.items():
-                index, times = names.get_loc(plant), every.clock.times
+                index, times = horizons.names.get_loc(plant), horizons.clock.times
                 if not np.isnan(allocation.waer[0, index]):
                     yield pd.DataFrame(
                         {
@@ -339,10 +349,11 @@ class _Day:
                         }
                     )
 
-    def _ratios(self, participant: str, plants: list[str], since: date) -> pd.DataFrame:
-        if not plants:
+    def _ratios(self, participant: str, plants: list[str], test: TestSpec | None) -> pd.DataFrame:
+        if not (plants and test):
             return pd.DataFrame(columns=_RATIOS)
-        rows = self._sources.ratios
+        rows, rules = self._sources.ratios, self._sources.screening.rules
+        since = rules.horizon.start(self._day, -rules.window(test))
         within = rows["date"].between(since.isoformat(), self._day.isoformat())
         return rows.loc[within & rows["plant"].isin(plants) & (rows["participant"] == participant), _RATIOS]
 

@@ -19,7 +19,8 @@ def of(sources: Sources, table: str, exhibits: list[Exhibit]) -> pd.DataFrame:
     found = [TABLES[table].canonical()]
     for exhibit in exhibits:
         if table in KEYS:
-            rows = in_force(sources.inputs.table(table), exhibit.day, KEYS[table])
+            windows = sources.inputs.windows(exhibit.day, exhibit.last_day)
+            rows = pd.concat(in_force(sources.inputs.table(table), day, KEYS[table]) for day, _ in windows)
         else:
             rows = TABLES[table].canonical(sources.inputs.source.rows(table, exhibit.time, exhibit.end))
         if table == "positions":
@@ -28,6 +29,8 @@ def of(sources: Sources, table: str, exhibits: list[Exhibit]) -> pd.DataFrame:
             # Like rows add up, so they are counted before those that several findings share are dropped.
             found.append(rows.assign(repeat=rows.groupby(list(rows.columns), dropna=False).cumcount()))
         else:
-            found.append(rows[rows["resource"].isin(exhibit.units.index)])
+            # A unit may pass to a rival in the course of a week's or a month's finding.
+            sold = sources.ownership.names("resource", exhibit.participant, exhibit.day, exhibit.last_day, own=False)
+            found.append(rows[rows["resource"].isin(set(exhibit.units.index) - sold)])
     rows = pd.concat(found).drop_duplicates()[COLUMNS[table].split()]
     return rows.sort_values(list(rows.columns[:1]), kind="stable", ignore_index=True)

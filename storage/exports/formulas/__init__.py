@@ -51,7 +51,7 @@ class Workings:
         self._withheld, self._overcharges = withheld_sheet(), overcharges
         self.findings = Sheet(
             "Live results",
-            "An hour (a day, for water) in which every test triggered, and whether they all still do",
+            "An hour (a day or more, for water) in which every test triggered, and whether they all still do",
             """episode:count time hour resources outcome reliable price:price competitive_price:price impact:price
             published_price:price replication_error:price profit_gain:money gain_share:number key caveats"""
             + " cost_to_load:money set_apart:money" * bool(overcharges),

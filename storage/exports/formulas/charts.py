@@ -42,16 +42,12 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
         title = "Pre-dispatch price" if first.pre_dispatch else "Market price"
         yield _plot(title, "bars", "Hour beginning", per_mwh, workings.findings, rows, "hour", _PRICES)
     for exhibit in exhibits:
-        day = wording.day(exhibit.time)
+        day, across = wording.period(exhibit.time, exhibit.end), "Day" if exhibit.days > 1 else "Hour beginning"
         if hours := water.prices_of.get(exhibit.key):
-            yield _plot(
-                f"Market price, {day}", "steps", "Hour beginning", per_mwh, water.prices, hours, "hour", _PRICES
-            )
+            yield _plot(f"Market price, {day}", "steps", across, per_mwh, water.prices, hours, "hour", _PRICES)
         for (key, plant, stage), hours in water.hours_of.items():
             if key == exhibit.key and stage == REAL_TIME:
-                yield _plot(
-                    f"{plant}: output, {day}", "steps", "Hour beginning", "MW", water.hours, hours, "hour", _WATER
-                )
+                yield _plot(f"{plant}: output, {day}", "steps", across, "MW", water.hours, hours, "hour", _WATER)
 
     if first.subject == CAPACITY and workings.bands_of[first.key]:
         # The chart is of the period in which the most was kept back.

@@ -196,6 +196,7 @@ class Outcomes:
 
     def _daily_impact(self, stored: dict[Any, Any], row: Row) -> Term | None:
         row.work_out("value", self.water.add_impact(self.exhibit))
-        row.work_out("threshold", self.parameters.threshold(self._spec(stored).limit, None))
+        daily, days = self.parameters.threshold(self._spec(stored).limit, None), self.exhibit.days
+        row.work_out("threshold", daily * days if daily and days > 1 else daily)
         self.finding.work_out("impact", row.working("value"))
         return self._beyond(stored, row)

@@ -1,9 +1,10 @@
-"""The water allocation efficiency ratio and a day's price impact as formulas (Ontario framework, 3.3.2 and 3.3.3)."""
+"""The water allocation efficiency ratio and the price impact as formulas (Ontario framework, 3.3.2 and 3.3.3)."""
 
 from typing import Any
 
 import pandas as pd
 
+from engine.market.time_axis import day_of
 from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.figures import Wording
 from storage.exports.formulas.sheet import Parameters, Row, Sheet
@@ -24,30 +25,32 @@ from storage.exports.formulas.terms import (
 )
 from storage.text.labels import words
 
+_LONGEST_DAY = 25
+
 
 class Water:
     def __init__(self, parameters: Parameters, wording: Wording, has_ranges: bool) -> None:
         self._parameters, self._wording = parameters, wording
         self.ratios = Sheet(
             "Water ratios",
-            "A plant's ratio on a day, against the limit that its past ratios give",
+            "A plant's ratio over the day, week or month from that date, against the limit that its past ratios give",
             """date plant stage energy_mwh:mw revenue:money ideal_revenue:money waer:percent past_days:count
             average:percent bottom:percent threshold:percent""",
         )
         self.hours = Sheet(
             "Water hours",
-            "An hour of a plant's day. The ideal puts the same energy into the dearest hours",
+            "An hour of a plant that triggered. The ideal puts the same energy into the dearest hours",
             "time hour plant stage price:price actual_mw:mw available_mw:mw ideal_mw:mw revised_mw:mw",
         )
         self.past = Sheet(
             "Past ratios",
-            "A plant's ratio on an earlier day",
+            "A plant's ratio for an earlier day, week or month",
             "date plant stage waer:percent counted:percent",
             counted="Counts as",
         )
         self.prices = Sheet(
             "Day prices",
-            "An hour of a day on which water was reallocated",
+            "An hour of a day, week or month in which water was reallocated",
             "time hour demand_mw:mw price:price competitive_price:price impact:price",
             "price competitive_price" * has_ranges,
             impact="Impact, mid-range" if has_ranges else "Impact",
@@ -56,8 +59,11 @@ class Water:
         """By finding, plant and stage."""
         self.prices_of: dict[str, range] = {}
 
-    def _when(self, stored: dict[Any, Any]) -> dict[str, Any]:
-        return stored | {"time": self._wording.time(stored["time"]), "hour": self._wording.clock(stored["time"])}
+    def _when(self, stored: dict[Any, Any], hours: int) -> dict[str, Any]:
+        """`hour` labels the charts, which over more than a day go by the date."""
+        time, wording = stored["time"], self._wording
+        label = f"{day_of(time, wording.settings.timezone):%m-%d}" if hours > _LONGEST_DAY else wording.clock(time)
+        return stored | {"time": wording.time(time), "hour": label}
 
     def add_ratios(self, exhibit: Exhibit, plant: str, reads: dict[str, str]) -> dict[str, Row]:
         """By stage."""
@@ -73,7 +79,10 @@ class Water:
 
     def _ratio(self, row: Row, hours: pd.DataFrame) -> range:
         start = len(self.hours.rows)
-        each = [self.hours.add(self._when(stored), stage=row["stage"].value) for stored in hours.to_dict("records")]
+        each = [
+            self.hours.add(self._when(stored, len(hours)), stage=row["stage"].value)
+            for stored in hours.to_dict("records")
+        ]
         rows = self.hours.since(start)
         price, actual, room = (self.hours.span(column, rows) for column in ("price", "actual_mw", "available_mw"))
         row["energy_mwh"] = SUM(actual)
@@ -107,12 +116,12 @@ class Water:
         row.work_out("threshold", MIN(row["bottom"], material))
 
     def add_impact(self, exhibit: Exhibit) -> Term | None:
-        """Each hour weighs its demand over the day's mean demand."""
+        """Each hour weighs its demand over the mean demand."""
         if exhibit.prices.empty:
             return None
         start = len(self.prices.rows)
         for stored in exhibit.prices.to_dict("records"):
-            row = self.prices.add(self._when(stored))
+            row = self.prices.add(self._when(stored, exhibit.hours))
             row.take_middles("price", "competitive_price")
             price, competitive = (row.working(name) or row[name] for name in ("price", "competitive_price"))
             row["impact"] = price - competitive

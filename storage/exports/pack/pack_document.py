@@ -15,7 +15,7 @@ _TERMS = {
     "MC": "Marginal cost.",
     "AIC": "Average incremental cost: the cost of running, with any start-up, per MWh.",
     "MAXAIC": "The average incremental cost at minimum loading.",
-    "WAER": "Water allocation efficiency ratio: a day's revenue as a share of the most that its energy could earn.",
+    "WAER": "Water allocation efficiency ratio: a plant's revenue as a share of the most that its energy could earn.",
     "best alternative": "The highest price in a neighbouring market in the hour.",
     "counterfactual": "The simulation with the offers in question replaced. Its price is the competitive one.",
 }

@@ -15,9 +15,9 @@ _SYSTEM = ""
 
 class PriceHistory:
     def __init__(self, sources: Sources, exhibits: list[Exhibit]) -> None:
-        self._sources, days = sources, [exhibit.day for exhibit in exhibits]
+        self._sources, days = sources, [day for exhibit in exhibits for day in (exhibit.day, exhibit.last_day)]
         self._first, self._last = min(days) - DAY * sources.history_days(sources.rulebook.tests), max(days)
-        self._simulated = cache(self._read)
+        self._simulated, self._zonal = cache(self._read), sources.inputs.network.zonal
         self._capped_at_price = sources.screening.limited_by_past_prices()
 
     def unpublished(self, exhibit: Exhibit) -> set[str]:
@@ -28,7 +28,10 @@ class PriceHistory:
         since = day - DAY * self._sources.history_days(exhibit.specs)
         found = {unit for unit in units if any(self._any(stage, unit, since, day - DAY) for stage in stages)}
         for plant, stage, text in exhibit.ratios[["plant", "stage", "date"]].to_numpy():
-            if self._any(stage, _SYSTEM, date.fromisoformat(text), date.fromisoformat(text)):
+            days = self._sources.rulebook.horizon.around(date.fromisoformat(text))
+            # Where links part the market, a ratio rests on the prices of the plant's own zone.
+            places = exhibit.units.index[exhibit.units["plant"] == plant] if self._zonal else [_SYSTEM]
+            if any(self._any(stage, where, *days) for where in places):
                 found.add(plant)
         return found
 
@@ -45,7 +48,8 @@ class PriceHistory:
             used = np.asarray(~np.isnan(market.demand).any(axis=1))
             if stage != self._sources.run.stage:
                 used &= market.named("offers", "prices", "schedules", "demand")
-            prices = np.column_stack([market.published.mean(axis=1), market.published_at_resource])
+            local = market.published_near_resource if self._zonal else market.published_at_resource
+            prices = np.column_stack([market.published.mean(axis=1), local])
             days = market.clock.ordinals[market.clock.day]
             pieces.append(pd.DataFrame(np.isnan(prices) & used[:, None], days, [_SYSTEM, *market.resources.names]))
         return pd.concat(pieces).groupby(level=0).any()

@@ -19,7 +19,7 @@ from engine.arrays import Floats
 from engine.formatting import is_among
 from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
-from engine.market.time_axis import HOUR
+from engine.market.time_axis import HOUR, day_of
 from engine.parameters import CLEARED, PRICE, PROFIT
 from engine.views.offers import laminations
 from storage.exports.evidence.exhibits import POSITIONS, Exhibit, Sources
@@ -48,6 +48,14 @@ class _Offers:
         self.sources, self.market = sources, sources.observed(day, day).market
         self._replaced = self.rows("competitive_offers")
         self._hours: dict[int, pd.DataFrame] = {}
+        self._later: dict[date, _Offers] = {}
+
+    def on(self, time: int) -> "_Offers":
+        """Those of the day that holds an hour. A finding on water may run over many."""
+        day = day_of(time, self.market.clock.timezone)
+        if day != self.market.clock.first and day not in self._later:
+            self._later = {day: _Offers(self.sources, day)}
+        return self._later.get(day, self)
 
     def rows(self, table: str) -> pd.DataFrame:
         return self.sources.case.result(self.sources.run, table, self.market.clock.start, self.market.clock.end)
@@ -140,13 +148,13 @@ class _Ranges:
 
     def _system_price(self, time: int) -> float:
         """As published."""
-        clock = self._market.clock
-        return float(clock.join_periods(self._market.published_for_load)[clock.hourly.index(time)].mean())
+        market = self._offers.on(time).market
+        return float(market.clock.join_periods(market.published_for_load)[market.clock.hourly.index(time)].mean())
 
     def _shown(self, price: float, time: int, published: float) -> _Shown:
         if np.isnan(price) or _same(price, published):
             return float(price)
-        rows, settings = self._offers.at(time, price), self._market.settings
+        rows, settings = self._offers.on(time).at(time, price), self._market.settings
         if (rows["participant"] != self._exhibit.participant).any():
             self.rivals.add((time, round(price, 6)))
             return Range.around(price, self._step)

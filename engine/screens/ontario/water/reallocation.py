@@ -1,4 +1,4 @@
-"""The competitive schedule of each plant-day that triggered the conduct test (Ontario framework, section 3.3.3)."""
+"""The competitive schedule of each plant that triggered the conduct test (Ontario framework, section 3.3.3)."""
 
 from dataclasses import dataclass
 
@@ -8,54 +8,57 @@ from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.water_allocation import reallocate
 from engine.parameters import Rulebook
-from engine.references.waer import Plants, WaerLimits
+from engine.references.waer import Horizons, Plants, WaerLimits
 from engine.results.recorder import ResultRecorder
 from engine.screens.ontario.water.stored_energy import StoredEnergy
 
 
+def _limits(observed: Actuals, plants: Plants) -> Floats:
+    limits = observed.market.grid("plant_limits", "plant", plants.names)
+    return np.stack([plants.hourly(limits.by_period(column)) for column in ("min_mw", "max_mw")], axis=1)
+
+
 @dataclass(frozen=True)
 class Reallocation:
-    plants: Plants
+    horizons: Horizons
     triggered: Bools
-    """By day and plant."""
+    """By horizon and plant."""
     moved: Floats
     """By hour and plant, the revised schedule less the actual one."""
     slack: Floats
-    """By day and plant, the revenue that the plant's limits put out of reach."""
+    """By horizon and plant, the revenue that the plant's limits put out of reach."""
 
     @classmethod
-    def of(
-        cls, observed: Actuals, past: WaerLimits, triggered: Bools, rules: Rulebook, report: ResultRecorder
-    ) -> "Reallocation":
-        """Move as little water as brings each triggered plant-day to its usual ratio, and report the schedules."""
-        allocation, plants = past.allocation, past.allocation.plants
+    def of(cls, past: WaerLimits, triggered: Bools, rules: Rulebook, report: ResultRecorder) -> "Reallocation":
+        """Move as little water as brings each triggered plant to its usual ratio, and report the schedules."""
+        allocation, horizons = past.allocation, past.allocation.horizons
         moved, slack = np.zeros(allocation.actual.shape), np.zeros(triggered.shape)
         if not triggered.any():
-            return cls(plants, triggered, moved, slack)
-        limits = plants.market.grid("plant_limits", "plant", plants.names)
-        least, most = plants.hourly(limits.by_period("min_mw")), plants.hourly(limits.by_period("max_mw"))
-        stored = StoredEnergy.of(observed, plants)
-        for day, plant in np.argwhere(triggered):
-            hours = plants.clock.periods_of(day)
+            return cls(horizons, triggered, moved, slack)
+        (least, most), stored = horizons.hourly(_limits).swapaxes(0, 1), StoredEnergy.of(horizons)
+        for place, plant in np.argwhere(triggered):
+            hours = horizons.hours_of(place)
             actual, price = allocation.actual[hours, plant], allocation.price[hours, plant]
             floor = max(actual.min(), 0.0) if rules.flag("elg.keep_minimum_flow") else 0.0
             # No limit is taken to forbid what the plant actually did.
             lowest = np.minimum(np.fmax(least[hours, plant], floor), actual)
             highest = np.maximum(np.fmin(most[hours, plant], allocation.available[hours, plant]), actual)
-            target = past.average[day, plant] / 100 * allocation.ideal_revenue[day, plant]
-            revised, slack[day, plant] = reallocate(actual, price, lowest, highest, target, stored.leeway(hours, plant))
+            target = past.average[place, plant] / 100 * allocation.ideal_revenue[place, plant]
+            revised, slack[place, plant] = reallocate(
+                actual, price, lowest, highest, target, stored.leeway(hours, plant)
+            )
             moved[hours, plant] = revised - actual
             rows = {
-                "time": plants.clock.times[hours],
-                "plant": plants.names[plant],
+                "time": horizons.clock.times[hours],
+                "plant": horizons.names[plant],
                 "actual_mw": actual,
                 "revised_mw": revised,
                 "ideal_mw": allocation.ideal[hours, plant],
                 "lowest_mw": lowest,
                 "highest_mw": highest,
                 "price": price,
-                "participant": plants.participant[plant],
-                "slack": slack[day, plant],
+                "participant": horizons.participant[plant],
+                "slack": slack[place, plant],
             }
             report.add("reallocation", rows)
-        return cls(plants, triggered, moved, slack)
+        return cls(horizons, triggered, moved, slack)

@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.sequential import stored_after
-from engine.references.waer import Plants
+from engine.references.waer import Horizons, Plants
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,11 @@ class StoredEnergy:
     size: Floats
 
     @classmethod
-    def of(cls, observed: Actuals, plants: Plants) -> "StoredEnergy":
+    def of(cls, horizons: Horizons) -> "StoredEnergy":
+        return cls(*horizons.hourly(cls._read).swapaxes(0, 1))
+
+    @staticmethod
+    def _read(observed: Actuals, plants: Plants) -> Floats:
         market, resources = observed.market, observed.market.resources
         stores = resources.stores
 
@@ -32,7 +36,7 @@ class StoredEnergy:
         gained = plants.hourly(stored_after(np.zeros(1), schedule, resources.number("efficiency", 1.0), 1.0))
         stated = market.stated_at_start("initial_states", "stored_mwh")[:: market.clock.per_hour, 0]
         size = np.broadcast_to(resources.number("storage_mwh", np.nan), gained.shape)
-        return cls(of_stores(gained), of_stores(stated), of_stores(size))
+        return np.stack([of_stores(gained), of_stores(stated), of_stores(size)], axis=1)
 
     def leeway(self, hours: slice, plant: int) -> Floats | None:
         """By hour, the least and the most by which discharge may by then have run ahead of the actual schedule.
