@@ -4,8 +4,9 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QSpinBox, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QFont
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QSpinBox, QTableWidget, QWidget
 
 from engine.market.tables import STAGES, TABLES
 from gui import theme
@@ -126,14 +127,16 @@ class SheetForm(QWidget):
         self.cells.setRowCount(top + len(rows))
         self.cells.setColumnCount(min(max(map(len, rows.values()), default=0), _MAX_COLUMNS_SHOWN))
         self.cells.setVerticalHeaderLabels(["Holds"] * top + [str(number) for number in rows])
+        # The model makes the items, so that Qt deletes no Python object while the trial runs on another thread.
+        model, bold = self.cells.model(), QFont(self.font())
+        bold.setBold(True)
         for index, (number, cells) in enumerate(rows.items(), start=top):
             for at, text in enumerate(cells[:_MAX_COLUMNS_SHOWN]):
-                item = QTableWidgetItem(text[:200])
-                font = item.font()
-                font.setBold(number == line)
-                item.setFont(font)
-                item.setForeground(theme.colour("quiet" if number < line else "ink"))
-                self.cells.setItem(index, at, item)
+                cell = model.index(index, at)
+                model.setData(cell, text[:200])
+                model.setData(cell, theme.colour("quiet" if number < line else "ink"), Qt.ItemDataRole.ForegroundRole)
+                if number == line:
+                    model.setData(cell, bold, Qt.ItemDataRole.FontRole)
         for at, header in enumerate(rows.get(line, [])[:_MAX_COLUMNS_SHOWN] if mapped else []):
             if header:
                 role = self.roles[header] = Choice({"": "–"} | {name: name for name in roles_of(TABLES[choices.table])})
