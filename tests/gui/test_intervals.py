@@ -153,3 +153,25 @@ def test_a_what_if_starts_from_the_offer_of_the_selected_interval(opened):
     analyst.wait()
     assert page.changes.rows[["first_hour", "last_hour", "value"]].to_numpy().tolist() == [[13, 13, "70@100"]]
     assert len(page.outcome.rows) == 24
+
+
+def test_a_unit_s_rebids_are_listed_with_their_reasons(opened):
+    offers = lines(
+        "resource,time,minutes,price,mw,submitted_at,reason",
+        [
+            "Top,2025-01-06T12:00,60,20,50,2025-01-05T10:00,Daily offer",
+            "Top,2025-01-06T12:00,60,900,50,2025-01-06T11:40,<b>Mill</b> trip",
+            "Top,2025-01-06T14:00,60,30,50,2025-01-06T13:00,Mill back",
+        ],
+    )
+    analyst = opened({"offers-2": offers})
+    analyst.workspace.select_hour(NOON)
+    analyst.workspace.select_subject(resource="Top")
+    table = analyst.look_at("Offers", "Unit").rebids
+    assert table.model.frame[["reason", "mw", "in_force"]].to_numpy().tolist() == [
+        ["<b>Mill</b> trip", 0, True],
+        ["Daily offer", 50, False],
+    ]
+    assert table.isVisible()
+    analyst.workspace.select_hour(DAY)
+    assert not analyst.look_at("Offers", "Unit").rebids.isVisible()

@@ -1,15 +1,16 @@
-"""One unit's or import's offer over its reference, threshold and costs, and its past offers."""
+"""One unit's or import's offer over its reference, threshold and costs, its rebids, and its past offers."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
+from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, HOUR
 from engine.progress import Progress
-from engine.views import intervals
+from engine.views import intervals, rebids
 from engine.views import offers as offer_views
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
@@ -29,6 +30,7 @@ _BENCHMARKS = (
     ("MC", "marginal_cost", "cost", False),
     ("AIC", "average_incremental_cost", "cost", True),
 )
+_REBID_KINDS = {"submitted_at": "time", "in_force": "flag", "mw": "number", "change": "number"}
 _TITLES = {"marginal_cost": "MC", "average_incremental_cost": "AIC", "observations": "Hours", "deviation": "σ"}
 
 
@@ -40,6 +42,23 @@ class _Unit:
     hourly_price: float
     references: pd.DataFrame
     history: pd.DataFrame
+    rebids: pd.DataFrame
+    charge: pd.DataFrame
+
+
+def _price(observed: Actuals, name: str, span: intervals.Span) -> float:
+    """What its offer is held against: among zones its own zone's price, and that after its loss factor."""
+    market = observed.market
+    unit = market.resources.names == name
+    if not unit.any():
+        return intervals.price(observed, span)
+    price, bus = np.nan, market.bus[unit][0] if market.inputs.network.zonal else -1
+    if bus >= 0:
+        price = intervals.within(market, market.published_for_buses[..., bus], span).mean()
+        if np.isnan(price) and (nodal := observed.simulator.as_offered.nodal):
+            price = intervals.within(market, nodal.price[..., bus], span).mean()
+    price = intervals.price(observed, span) if np.isnan(price) else price
+    return float(price * market.resources.loss_factor[unit][0])
 
 
 class UnitPanel(RunPanel[_Unit]):
@@ -47,13 +66,14 @@ class UnitPanel(RunPanel[_Unit]):
         super().__init__(workspace, jobs)
         self.curve, self.past_prices, self.past_mw = Chart("$/MWh", "MW"), Chart("$/MWh"), Chart("MW")
         self.bands = Table("Reference levels by band")
+        self.rebids = Table("Rebids")
         self._by_interval = np.zeros(0)
         """The periods of its history that are shorter than an hour."""
         self.past_prices.zoom_along_time(self.past_mw)
         for chart in self.past_prices, self.past_mw:
             chart.clicked.connect(self._clicked)
         left, right = above((self.curve, 3), (self.bands, 2)), above((self.past_prices, 1), (self.past_mw, 1))
-        self.set_content(beside((left, 1), (right, 1)))
+        self.set_content(above((beside((left, 1), (right, 1)), 5), (self.rebids, 2)))
 
     def lacks(self, view: RunView) -> str:
         return "" if self.workspace.selection.resource else "Choose a resource above, or click one in the supply stack."
@@ -66,7 +86,14 @@ class UnitPanel(RunPanel[_Unit]):
             stage = observed.at(PRE_DISPATCH) if ahead else observed
             span = intervals.with_one_set_of_offers(observed, selection.span)
             offers = offer_views.laminations(stage.market, span[0])
-            prices = intervals.price(stage, span), intervals.price(stage, (time, time + HOUR))
+            prices = _price(stage, name, span), _price(stage, name, (time, time + HOUR))
+            unit = np.flatnonzero((resources.names == name) & resources.stores)
+            period = np.full(len(unit), stage.market.clock.index(span[0]))
+            _, price, mw = stage.market.charge_bids.of(period, unit).laminations()
+            charge = offer_views.stacked(pd.DataFrame({"resource": name, "price": price, "mw": mw}), falling=True)
+        with Case.open(view.path) as case:
+            own = case.snapshot(view.run.revision).for_resource(name)
+            submissions = rebids.before(own, name, span[0], stage.market.stage, prices[0])
         instant = span[0], span[0] + 1
         references = intervals.overlapping(view.of_hour("references", time), instant)
         if view.run.rulebook and name not in references["resource"].to_numpy():
@@ -86,6 +113,8 @@ class UnitPanel(RunPanel[_Unit]):
             *prices,
             references[references["resource"] == name],
             view.cached(("history", name, view.day(time)), history),
+            submissions,
+            charge,
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Unit) -> None:
@@ -94,6 +123,8 @@ class UnitPanel(RunPanel[_Unit]):
         for title, figure, role, dashed in _BENCHMARKS:
             chart.steps(title, bands["from_mw"], bands["to_mw"], bands[figure], role, dashed)
         chart.steps("Offer", data.offer["from_mw"], data.offer["to_mw"], data.offer["price"], "offered")
+        bid = data.charge
+        chart.steps("Bid to charge", -bid["to_mw"][::-1], -bid["from_mw"][::-1], bid["price"][::-1], "offered", True)
         chart.rule(f"Price {money(data.price)}", data.price, "published")
         if money(data.hourly_price) != money(data.price):
             chart.rule(f"The hour's mean {money(data.hourly_price)}", data.hourly_price, "faint")
@@ -102,6 +133,11 @@ class UnitPanel(RunPanel[_Unit]):
         shown = "from_mw to_mw method level deviation observations threshold marginal_cost average_incremental_cost"
         empty = "It has no reference level." if view.run.rulebook else "Reference levels come with a rulebook's run."
         self.bands.set_rows(bands, "references", view.timezone, shown, empty, _TITLES)
+
+        titles = {"submitted_at": "Offer or rebid made", "mw": f"MW up to {money(data.price)}", "change": "Change, MW"}
+        shown = f"submitted_at {'product ' * (data.rebids['product'].nunique() > 1)}in_force mw change reason"
+        self.rebids.set_rows(data.rebids, _REBID_KINDS, view.timezone, shown, titles=titles, about=None)
+        self.rebids.setVisible(len(data.rebids) > 0)
 
         past = data.history
         self._by_interval = past["time"][past["minutes"] < 60].to_numpy()

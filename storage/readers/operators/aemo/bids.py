@@ -45,7 +45,7 @@ def tables(
         rows, in_force = _by_interval(some)
         kind = rows["DUID"].map(kinds).to_numpy()
         charges = (kind == "storage") & (rows["DIRECTION"] == "LOAD").to_numpy()
-        offers = _offers(rows, versions, charges | (kind == "load"), charges)
+        offers = _offers(rows, versions, charges | (kind == "load"), charges, in_force)
         yield offers, _availability(rows[in_force & ~charges], kind[in_force & ~charges] == "storage")
 
 
@@ -93,13 +93,13 @@ def _by_interval(periods: pd.DataFrame) -> tuple[pd.DataFrame, Bools]:
     return periods.take(row).reset_index(drop=True).assign(time=time), in_force
 
 
-def _offers(rows: pd.DataFrame, versions: pd.DataFrame, buys: Bools, charges: Bools) -> pd.DataFrame:
+def _offers(rows: pd.DataFrame, versions: pd.DataFrame, buys: Bools, charges: Bools, in_force: Bools) -> pd.DataFrame:
     """A buyer's dearest band is served first. Bands often add up to more than the MW that may be dispatched."""
     version: Ints = rows["version"].to_numpy()
     prices, sizes = versions[PRICES].to_numpy()[version], np.nan_to_num(rows[BANDS].to_numpy())
     prices[buys], sizes[buys] = prices[buys, ::-1], sizes[buys, ::-1]
-    # Availability limits the others, and keeps the bands whole for when a list shows the unit to be a load.
-    limit = np.where(charges, _available(rows), np.inf)
+    # The availability table limits the rest. Their bands stay whole, in case a later list shows the unit to be a load.
+    limit = np.where(charges | ~in_force, _available(rows), np.inf)
     row, price, mw = laminations(prices, sizes.cumsum(axis=1), limit)
     heads = {
         "resource": rows["DUID"].to_numpy(),
