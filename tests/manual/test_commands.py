@@ -19,6 +19,8 @@ ONLY_PARSED = {
     "performance": ("", "they are benchmarks, which take minutes or read others' data"),
     "detection": ("", "they are benchmarks, which take minutes"),
     "operators-files": ("december.olcase", "it needs a month of NYISO's files, which test_real_data.py imports"),
+    "australia": ("", "they need AEMO's files, and test_aemo.py runs the like on invented ones"),
+    "colombia": ("", "they need XM's files, and test_xm.py runs the like on invented ones"),
 }
 """By page: a word of the commands that are not run (with none, all of them), and why."""
 OWN_TEST = ("install", "new-market")

@@ -45,7 +45,7 @@ IESO = Operator("Ontario", "Etc/GMT+5", "CAD")
 ISO_NE = Operator("ISO New England", "America/New_York", "USD")
 NYISO = Operator("New York", "America/New_York", "USD")
 AEMO = Operator("Australia's NEM", "Etc/GMT-10", "AUD", {"price_floor": "-1000", "ramps": "true"})
-# Colombia caps no offer. This is about twice the pool price in the drought of 2024.
+# The cap is assumed. It is the price of a simulated shortage, and lies well above any offer.
 XM = Operator("Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0"})
 OPERATORS = (AEMO, ALBERTA, IESO, ISO_NE, NYISO, XM)
 

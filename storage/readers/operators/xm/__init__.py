@@ -1,4 +1,4 @@
-"""XM's workbooks for Colombia's market. docs/markets/colombia.md says how each is read."""
+"""XM's workbooks for Colombia's market. docs/colombia.md says how each is read."""
 
 from storage.readers.operators.xm.workbooks import recognise
 
