@@ -81,6 +81,11 @@ class Plants:
     def zone(self) -> Ints:
         return self.market.zone[self.lead_unit]
 
+    @property
+    def unscheduled(self) -> Floats:
+        """By hour and plant, how many of its units the case gives no schedule for."""
+        return self.hourly(self.total(np.isnan(self.market.schedule)))
+
     def output_and_availability(self, observed: Actuals) -> tuple[Floats, Floats]:
         """By hour and resource. Storage counts what it discharges, and can add none in an hour in which it charges."""
         stores, schedule = self.market.resources.stores, observed.schedule_for(self.market.resources.energy_limited)

@@ -99,9 +99,11 @@ def persistence(result: Result, rules: Rulebook, timezone: str) -> None:
         first=("time", "min"),
         last=("time", "max"),
     )
-    table["days"] += table.pop("later_days")
+    # A week or a month counts all its days, but is only one occasion.
+    occasions = table["days"]
+    table = table.assign(days=occasions + table.pop("later_days"))
     result.tables["persistence"] = RESULTS["persistence"].frame(table)
-    habitual = table[table["test"].isin(no_gain.values()) & (table["days"] >= _KEEPS_TRIGGERING_DAYS)]
+    habitual = table[table["test"].isin(no_gain.values()) & (occasions >= _KEEPS_TRIGGERING_DAYS)]
     for participant, days in habitual[["participant", "days"]].to_numpy():
         result["notes"].loc[len(result["notes"])] = (
             f"{participant} triggered the conduct and impact tests on {days:.0f} days without triggering the profit "

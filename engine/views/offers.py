@@ -108,7 +108,7 @@ def water_hours(day: Actuals, plant: str, horizon: StorageHorizon) -> pd.DataFra
     """Over the horizon that holds a day: the price, and an energy-limited plant's actual and ideal schedules."""
     horizons = Horizons.around(day, horizon)
     if plant not in horizons.names:
-        return pd.DataFrame(columns=["time", "price", "actual_mw", "ideal_mw"], dtype=float)
+        return pd.DataFrame(columns=["time", "price", "actual_mw", "ideal_mw", "simulated"], dtype=float)
     allocation, place = Allocation.of(horizons), horizons.names.get_loc(plant)
     return pd.DataFrame(
         {
@@ -116,5 +116,6 @@ def water_hours(day: Actuals, plant: str, horizon: StorageHorizon) -> pd.DataFra
             "price": allocation.price[:, place],
             "actual_mw": allocation.actual[:, place],
             "ideal_mw": allocation.ideal[:, place],
+            "simulated": horizons.hourly(lambda _, plants: plants.unscheduled)[:, place] > 0,
         }
     )

@@ -211,7 +211,8 @@ class WaterPanel(RulebookPanel[_Water]):
         self.price.steps("Actual", start, end, hours["price"], "published")
         self.price.steps("Competitive", steps["time"], steps["time"] + HOUR, steps["competitive_price"], "competitive")
         self.schedules.begin(f"{data.plant}: schedules", zone)
-        self.schedules.bars("Actual", start, end, hours["actual_mw"], "offered", alpha=150)
+        ran = "Simulated" if hours["simulated"].any() else "Actual"
+        self.schedules.bars(ran, start, end, hours["actual_mw"], "offered", alpha=150)
         self.schedules.steps("Ideal", start, end, hours["ideal_mw"], "published", dashed=True)
         self.schedules.steps("Revised", revised["time"], revised["time"] + HOUR, revised["revised_mw"], "competitive")
         self.impact.begin("Hourly price impact", zone)

@@ -100,7 +100,7 @@ class Wording:
     settings: Settings
 
     def _money(self, amount: float, decimals: int) -> str:
-        return self.settings.money.amount(amount, decimals).replace("-", "−", amount < 0)
+        return self.settings.money.amount(amount, decimals).replace("-", "−", int(amount < 0))
 
     def money(self, figure: Figure, decimals: int = 2) -> str:
         if isinstance(figure, Range):

@@ -147,6 +147,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
 def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     daily = finding["hours"] > 1
     when = view.horizon.in_words(view.day(finding["time"])) if daily else hour_in_words(finding["time"], view.timezone)
+    when = when[0].upper() + when[1:]
     ahead = view.run.rulebook and view.run.rulebook.in_pre_dispatch(finding["kind"])
     price = "Mean price" if daily else "Pre-dispatch" if ahead else "Price"
     head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]

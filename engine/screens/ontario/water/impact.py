@@ -58,8 +58,7 @@ class _Part:
         """By row and plant: the simulation stands in for its schedule, in an hour whose price it does not reproduce."""
         observed, plants = self.comparison.observed, self.plants
         error = np.abs(plants.hourly(observed.simulated_by_zone - observed.published_by_zone))[:, plants.zone]
-        lacking = plants.hourly(plants.total(np.isnan(observed.market.schedule))) > 0
-        return np.asarray((lacking & reaches(error, least_error))[self.comparison.hour])
+        return np.asarray(((plants.unscheduled > 0) & reaches(error, least_error))[self.comparison.hour])
 
 
 def _by_zone(plants: Plants, moved: Floats) -> Floats:
