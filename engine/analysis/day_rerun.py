@@ -105,6 +105,7 @@ class DayRerunner:
         self.clock = TimeAxis(day, day, self.inputs.settings.timezone)
         self._tracking = _ReadTrackingRulebook.model_construct(**dict(self.rules))
         self._history_inputs = Inputs(source)
+        self._history_inputs.worked_out = self.inputs.worked_out
         self._screening = self._new(self._tracking, self._history_inputs)
         self._built_on = set(self._tracking._read)
         self._shared = self._read_history(self._screening, self._history_inputs)
@@ -140,7 +141,12 @@ class DayRerunner:
         """Feed the look-back to the screening. Returns the objects that copies of the screening can share."""
         start = max(inputs.period[0] if inputs.period else self.day, self.day - DAY * screening.look_back)
         shared: list[object] = []
-        for first, last in inputs.windows(start, self.day - DAY, engine_run.days_per_window(inputs, screening)):
+        # Ramps begin on the run's first day, so no window may span its start.
+        opens, size = (
+            min(max(self._request.first or start, start), self.day),
+            engine_run.days_per_window(inputs, screening),
+        )
+        for first, last in (*inputs.windows(start, opens - DAY, size), *inputs.windows(opens, self.day - DAY, size)):
             self._progress(0, f"Reading history from {first}")
             observed = self.observed(inputs, first, last)
             screening.update_history(observed)
@@ -167,7 +173,7 @@ class DayRerunner:
 
     def _alone(self, edits: Edits, rules: Rulebook, from_scratch: bool) -> Trial:
         if from_scratch:
-            inputs = Inputs(EditedSource(self._source, edits))
+            inputs: Inputs = EditedInputs(self._history_inputs, edits)
             screening = self._new(rules, inputs)
             self._read_history(screening, inputs)
         else:

@@ -1,6 +1,7 @@
 """Inputs changed in memory. The case itself is only ever read."""
 
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -60,6 +61,8 @@ class EditedInputs(Inputs):
     def __init__(self, base: Inputs, edits: Edits) -> None:
         self._base, self._edits = base, edits
         super().__init__(EditedSource(base.source, edits))
+        self.worked_out = deepcopy(base.worked_out)
+        """Ramps and a calibration rest on the dispatch of earlier days, which no edit of one day's trial moves."""
 
     def table(self, name: str) -> pd.DataFrame:
         return super().table(name) if name in self._edits else self._base.table(name)

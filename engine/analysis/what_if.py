@@ -36,7 +36,11 @@ def what_if(trials: DayRerunner, scenario: Scenario) -> pd.DataFrame:
     own, selling = market.resources.portfolio == scenario.participant, market.resources.sign
     sold = market.clock.by_hour(market.sold_forward)[:, list(market.resources.portfolios).index(scenario.participant)]
     profit = _profit(before, market, own)
-    scenario_profit = _profit(after, market, own) - sold * (would_be.mean_price - was.mean_price)
+    local = _at_own_bus(market, was, would_be, own)
+    # Positions settle at the market's price, or where links part it, at that of the portfolio's zone.
+    by_zone = local and market.inputs.network.zonal
+    rise = local["scenario_bus_price"] - local["bus_price"] if by_zone else would_be.mean_price - was.mean_price
+    scenario_profit = _profit(after, market, own) - sold * rise
 
     def counted(trial: Trial) -> Floats:
         findings = trial.findings
@@ -61,12 +65,12 @@ def what_if(trials: DayRerunner, scenario: Scenario) -> pd.DataFrame:
                 trials.run(edits, from_scratch="costs" in edits) if edits else trials.baseline
             ),
         }
-        | _at_own_bus(market, was, would_be, own)
+        | local
     )
 
 
 def _at_own_bus(market: Market, was: Outcome, would_be: Outcome, own: Bools) -> dict[str, Any]:
-    """On a network, the portfolio's bus whose price moves most over the day; of equals, that of its largest unit."""
+    """On a network, the portfolio's bus or zone whose price moves most; of equals, that of its largest unit."""
     if not (was.nodal and would_be.nodal):
         return {}
     units = np.flatnonzero(own & market.resources.active & (market.bus >= 0))
@@ -85,7 +89,7 @@ def _profit(observed: Actuals, actual: Market, own: Bools) -> Floats:
     market, outcome = observed.market, observed.simulator.as_offered
     periods, intervals, count = outcome.mw.shape
     mw = np.nan_to_num(outcome.mw)
-    price = np.broadcast_to(observed.simulator.prices_at(outcome), mw.shape)
+    price = np.broadcast_to(observed.simulator.paid_at(outcome), mw.shape)
     revenue, unpriced = market.contracts.revenue(mw.reshape(-1, count), price.reshape(-1, count))
     revenue = np.where(unpriced > 0, np.nan, revenue).reshape(mw.shape)
 
@@ -94,6 +98,8 @@ def _profit(observed: Actuals, actual: Market, own: Bools) -> Floats:
     profit = np.zeros(len(period))
     for interval in range(intervals):
         output = mw[period, interval, resource]
+        # What storage takes in costs it the price alone.
+        output = np.where(market.resources.stores[resource], np.maximum(output, 0), output)
         cost = np.where(
             market.costs.known[period, resource],
             market.costs.hourly(period, resource, output),

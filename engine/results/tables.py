@@ -160,7 +160,7 @@ _ALL = (
     ),
     _table(
         "spikes",
-        "An hour with a published price far above the period's usual, and whether the model reproduces it",
+        "An hour and zone with a published price far above the period's usual, and whether the model reproduces it",
         "time:time location published_price:price price:price reproduced:flag",
     ),
     _table("lmp", "An interval's price at a location", "time:time location price:price energy:price congestion:price"),

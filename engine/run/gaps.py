@@ -85,11 +85,9 @@ def _supply(result: Result) -> Iterator[Gap]:
 
 def _spikes(result: Result) -> Iterator[Gap]:
     spikes = result["spikes"]
-    if missed := int((~spikes["reproduced"]).sum()):
-        detail = (
-            f"The model does not reproduce {_some(missed, len(spikes), 'hour')} with a price spike, so nobody is "
-            "found or cleared there."
-        )
+    if missed := spikes["time"][~spikes["reproduced"]].nunique():
+        hours = _some(missed, spikes["time"].nunique(), "hour")
+        detail = f"The model does not reproduce {hours} with a price spike, so nobody is found or cleared there."
         remedy = "Import what the operator's dispatch knew then, such as limits, outages and each unit's output."
         yield Gap("what drove its spikes", detail, remedy)
 

@@ -51,12 +51,15 @@ class Replication:
         spikes = spikes.assign(reproduced=spikes["price"] >= spikes["published_price"] / 2)
         report.add("spikes", spikes)
         if len(missed := spikes[~spikes["reproduced"]]):
-            days = dict.fromkeys(str(day_of(time, timezone)) for time in missed["time"])
+            days, hours = (
+                dict.fromkeys(str(day_of(time, timezone)) for time in missed["time"]),
+                spikes["time"].nunique(),
+            )
             report.note(
-                f"The published price spikes to over {SPIKE} times its median in {counted(len(spikes), 'hour')}. In "
-                f"{len(missed):,} of them, on {listed(days)}, the model stays below half of it, so something that the "
-                "case lacks drove the price. A finding there would rest on the model's error, and the lack of one "
-                "clears nobody. The spikes table lists them."
+                f"The published price spikes to over {SPIKE} times its median in {counted(hours, 'hour')}. In "
+                f"{missed['time'].nunique():,} of them, on {listed(days)}, the model stays below half of it, so "
+                "something that the case lacks drove the price. A finding there would rest on the model's error, and "
+                "the lack of one clears nobody. The spikes table lists them."
             )
 
     def figures(self) -> dict[str, float]:
@@ -102,16 +105,18 @@ def _differences(market: Market, simulated: Floats, published: AlignedTable) -> 
 
 
 def _peaks(observed: Actuals) -> pd.DataFrame:
-    """Each hour's highest published price, of any interval and zone, beside the highest simulated one in that zone."""
+    """By hour and zone, the highest published price of any interval, beside the highest simulated one."""
     market, outcome = observed.market, observed.simulator.hourly
     locations, published, simulated = np.array([SYSTEM]), market.published_for_load[..., None], outcome.price[..., None]
     if market.inputs.network.zonal and outcome.nodal:
         locations, published = market.inputs.network.buses.to_numpy(), market.published_for_buses
         simulated = outcome.nodal.price
     published, simulated = (np.fmax.reduce(each, axis=1) for each in (market.clock.join_periods(published), simulated))
-    at = np.arange(len(published)), np.nan_to_num(published, nan=-np.inf).argmax(axis=1)
-    rows = {"location": locations[at[1]], "published_price": published[at], "price": simulated[at]}
-    return pd.DataFrame({"time": market.clock.hourly.times} | rows).dropna()
+    rows = {
+        "time": np.repeat(market.clock.hourly.times, len(locations)),
+        "location": np.tile(locations, len(published)),
+    }
+    return pd.DataFrame(rows | {"published_price": published.ravel(), "price": simulated.ravel()}).dropna()
 
 
 def _zone_hours(observed: Actuals) -> dict[str, object]:

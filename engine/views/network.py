@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.dispatch.solvers.topology import shift_factors
+from engine.market.alignment import indexer
 from engine.market.market import Market
 from engine.market.time_axis import HOUR
 from engine.results.tables import RESULTS
@@ -11,11 +12,21 @@ from engine.tolerance import exceeds
 from engine.views.intervals import Span
 
 
-def binding(flows: pd.DataFrame, span: Span) -> pd.DataFrame:
+def directions(flows: pd.DataFrame, of_hour: pd.DataFrame) -> "pd.Series[str]":
+    """For rows of `flows`, the way in which the limit holds, given their hour's rows of `constraints`.
+
+    The flow's sign alone would not tell: a link's limit may force a flow, and a linear constraint's may be negative.
+    """
+    bound = of_hour.drop_duplicates("facility", keep=False).set_index("facility")["direction"]
+    by_sign = np.where(flows["mw"] * np.where(flows["limit_mw"] < 0, -1, 1) < 0, "reverse", "forward")
+    return flows["facility"].astype("str").map(bound).astype(object).fillna(pd.Series(by_sign, flows.index))
+
+
+def binding(flows: pd.DataFrame, span: Span, of_hour: pd.DataFrame) -> pd.DataFrame:
     """One interval's rows of `flows` that have a price, in the form that `constraints` has for an hour."""
     bound, hours = flows[flows["shadow_price"] > 0], (span[1] - span[0]) / HOUR
     rows = bound.drop(columns="mw").assign(
-        direction=np.where(bound["mw"] < 0, "reverse", "forward"),
+        direction=directions(bound, of_hour),
         minutes=60 * hours,
         congestion_rent=bound["limit_mw"] * bound["shadow_price"] * hours,
     )
@@ -30,14 +41,24 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
     """
     network, resources = market.inputs.network, market.resources
     period, interval = market.locate(0, (time - market.clock.start) * market.per_hour // HOUR)
-    factors = shift_factors(market, period, np.array([network.facilities.get_loc(facility)]), None, interval)[0]
-    bus = market.bus
-    factor = np.where(bus >= 0, factors[bus], 0.0) * (1 if direction == "forward" else -1) + 0.0
+    terms = market.inputs.table("linear_constraints")
+    weights = terms[terms["constraint"] == facility].set_index("member")["weight"].fillna(1.0)
+    # A linear constraint is moved by its own resources, and by whatever moves its links.
+    lines = weights[weights.index.isin(network.facilities)] if len(weights) else pd.Series({facility: 1.0})
+    factor, bus = weights.reindex(resources.index).fillna(0.0).to_numpy() * resources.sign, market.bus
+    if len(lines):
+        factors = lines.to_numpy() @ shift_factors(
+            market, period, indexer(lines.index.to_series(), network.facilities), None, interval
+        )
+        factor = factor + np.where(bus >= 0, factors[bus], 0.0)
+    factor = factor * (1 if direction == "forward" or len(weights) else -1) + 0.0
     mw = dispatch.groupby("resource")["mw"].mean().reindex(resources.index).to_numpy()
     more = factor * resources.sign < 0
     # Offers and output that must run count from the bottom of a unit's draw.
     taken = mw + resources.draw
-    room = np.maximum(np.where(more, market.offers.quantity[period] - taken, taken - market.must_run[period]), 0)
+    must_run, charge = market.must_run[period], market.charge_bids.quantity[period]
+    least = np.where(must_run > 0, must_run, -charge)
+    room = np.maximum(np.where(more, market.offers.quantity[period] - taken, taken - least), 0)
     pockets = market.inputs.table("load_pockets")
     rows = pd.DataFrame(
         {
@@ -51,5 +72,5 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
             "in_pocket": np.isin(resources.names, pockets["resource"][pockets["facility"] == facility]),
         }
     )
-    able = np.flatnonzero(exceeds(np.abs(factor), 0.0) & (market.offers.quantity[period] > 0))
+    able = np.flatnonzero(exceeds(np.abs(factor), 0.0) & (market.offers.quantity[period] + charge > 0))
     return rows.take(able).sort_values(["by", "relief_mw"], ascending=False, kind="stable", ignore_index=True)

@@ -1,25 +1,23 @@
 """The inputs of one hour, unit or plant, laid out for a chart. Nothing here decides a test."""
 
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import known_mean
 from engine.dispatch.actuals import Actuals
+from engine.market.alignment import indexer
+from engine.market.curves import TimedCurves
 from engine.market.inputs import Inputs
 from engine.market.market import Market
-from engine.market.tables import PRE_DISPATCH
 from engine.references.waer import Allocation, Horizons
 from engine.storage_horizon import StorageHorizon
 
 
-def laminations(market: Market, time: int) -> pd.DataFrame:
-    """A period's offers and bids, cut off at availability: resource, participant, price, and cumulative mw."""
+def _laminations(market: Market, curves: TimedCurves, time: int) -> pd.DataFrame:
     resources, every = market.resources, np.arange(len(market.resources))
     period = np.full(len(every), market.clock.index(time))
-    resource, price, mw = market.offers.of(period, every).laminations()
+    resource, price, mw = curves.of(period, every).laminations()
     return pd.DataFrame(
         {
             "resource": resources.names[resource],
@@ -28,6 +26,22 @@ def laminations(market: Market, time: int) -> pd.DataFrame:
             "mw": mw,
         }
     )
+
+
+def laminations(market: Market, time: int) -> pd.DataFrame:
+    """A period's offers and bids, cut off at availability: resource, participant, price, and cumulative mw."""
+    return _laminations(market, market.offers, time)
+
+
+def as_ranked(market: Market, rows: pd.DataFrame, charging: bool = False) -> pd.DataFrame:
+    """Laminations at the prices by which the dispatch ranks them, which are after loss factors."""
+    factor = market.resources.charge_loss_factor if charging else market.resources.loss_factor
+    return rows.assign(price=rows["price"] / factor[indexer(rows["resource"], market.resources.index)])
+
+
+def charge_bids(market: Market, time: int) -> pd.DataFrame:
+    """The laminations that storage bids to charge, as they are ranked."""
+    return as_ranked(market, _laminations(market, market.charge_bids, time), charging=True)
 
 
 def stacked(offers: pd.DataFrame, falling: bool = False) -> pd.DataFrame:
@@ -41,46 +55,6 @@ def stacked(offers: pd.DataFrame, falling: bool = False) -> pd.DataFrame:
     ordered = offers.assign(width=width.astype(float)).sort_values("price", ascending=not falling, kind="stable")
     top = ordered["width"].cumsum()
     return ordered.assign(from_mw=top - ordered["width"], to_mw=top).reset_index(drop=True)
-
-
-@dataclass(frozen=True)
-class Step:
-    """One step of a period's clearing, as offered."""
-
-    offers: pd.DataFrame
-    bids: pd.DataFrame
-    demand: float
-    """The period's mean, before any trade that was fixed ahead."""
-    fixed_imports: float
-    """The net imports fixed in pre-dispatch; NaN where trade clears in this step."""
-    price: float
-
-    @classmethod
-    def both(cls, observed: Actuals, time: int) -> tuple["Step", "Step | None"]:
-        """The run's own stage, and the pre-dispatch that came before it if trade was fixed there."""
-        market, outcome = observed.market, observed.simulator.as_offered
-        period, resources = int(market.clock.index(time)), market.resources
-        demand = float(known_mean(market.demand[period]))
-
-        def step(rows: pd.DataFrame, demand: float, fixed_imports: float, price: float) -> Step:
-            bids = rows["resource"].isin(resources.names[resources.buys])
-            return cls(rows[~bids], rows[bids], demand, fixed_imports, price)
-
-        rows = laminations(market, time)
-        if np.isnan(outcome.pre_dispatch_price[period]):
-            return step(rows, demand, np.nan, outcome.mean_price[period]), None
-        ahead = market.at(PRE_DISPATCH)
-        forecast = float(np.nan_to_num(ahead.demand[period, 0], nan=observed.simulator.mean_demand[period]))
-        internal = rows[~rows["resource"].isin(resources.names[resources.trades])]
-        return (
-            step(internal, demand, outcome.net_imports[period], outcome.mean_price[period]),
-            step(laminations(ahead, time), forecast, np.nan, outcome.pre_dispatch_price[period]),
-        )
-
-    def with_offers(self, changed: pd.DataFrame) -> pd.DataFrame:
-        """The offers, with some resources' whole curves replaced."""
-        kept = self.offers[~self.offers["resource"].isin(changed["resource"])]
-        return pd.concat([kept, changed[list(kept.columns)]], ignore_index=True)
 
 
 def offer_history(inputs: Inputs, resource: str, first: date, last: date, stage: str) -> pd.DataFrame:

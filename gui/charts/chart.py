@@ -52,6 +52,7 @@ class Chart(QFrame):
         self.setObjectName("card")
         self.y_unit, self._x_unit, self._y_title = y_unit, x_unit, y_title
         self.series: list[Series] = []
+        self._asides: list[Series] = []
         self.describe: Callable[[float, float], str] | None = None
         """Takes over the read-out of a chart that is not made of series."""
         self.data: pd.DataFrame | None = None
@@ -72,7 +73,7 @@ class Chart(QFrame):
         self.plot.disableAutoRange()
         self.plot.showGrid(x=False, y=True, alpha=0.5)
         self.plot.setContentsMargins(0, 4, 10, 0)
-        self._axes["left"].setWidth(58)
+        self._axes["left"].setWidth(66)
         # Left to itself pyqtgraph moves the items as it starts to paint, which makes it paint again.
         self.plot.vb.sigRangeChanged.connect(self.plot.vb.prepareForPaint)
         self._widget.scene().sigMouseMoved.connect(self._hovered)
@@ -117,6 +118,7 @@ class Chart(QFrame):
         self.plot.clear()
         self._shaded, self._drawn = None, (content, theme.code("paper"))
         self.series, self._keys, self.describe, self.data, self._timezone = [], [], None, None, timezone
+        self._asides = []
         self.title.setText(title)
         self._widget.setBackground(theme.colour("paper"))
         self._axes["bottom"].timezone = None if self._x_unit else timezone
@@ -205,6 +207,10 @@ class Chart(QFrame):
             dots.setZValue(0 if hollow else 1)
             self.plot.addItem(dots)
 
+    def aside(self, name: str, start: ArrayLike, end: ArrayLike, mw: ArrayLike) -> None:
+        """MW that the read-out gives, and that are not drawn."""
+        self._asides.append(Series(name, _floats(start), _floats(end), _floats(mw)))
+
     def flat_bars(self, places: ArrayLike, lengths: ArrayLike, roles: list[str]) -> None:
         brushes = [theme.colour(role) for role in roles]
         bars = pg.BarGraphItem(
@@ -212,8 +218,9 @@ class Chart(QFrame):
         )
         self.plot.addItem(bars)
 
-    def text(self, text: str, x: float, y: float, role: str) -> None:
-        item = pg.TextItem(text, theme.colour(role), anchor=(0, 0.5))
+    def text(self, text: str, x: float, y: float, role: str, anchor: Range = (0, 0.5)) -> None:
+        """`anchor` is the place in the text that lies at the point."""
+        item = pg.TextItem(text, theme.colour(role), anchor=anchor)
         item.setPos(x, y)
         self.plot.addItem(item)
 
@@ -345,7 +352,9 @@ class Chart(QFrame):
             if self._x_unit
             else formatting.moment(start, self._timezone, "%a %Y-%m-%d %H:%M")
         )
-        return "\n".join([where, *(f"{name}: {formatting.in_unit(value, self.y_unit)}" for _, (name, value) in found)])
+        lines = [f"{name}: {formatting.in_unit(value, self.y_unit)}" for _, (name, value) in found]
+        asides = filter(None, (each.at(x) for each in self._asides))
+        return "\n".join([where, *lines, *(f"{name}: {formatting.in_unit(mw, 'MW')}" for name, mw in asides)])
 
     def _inside(self, position: QPointF) -> tuple[float, float] | None:
         if not self.plot.vb.sceneBoundingRect().contains(position):

@@ -1,6 +1,6 @@
 """What the window knows of a case. It holds no connection, so the file can be moved or mailed at any time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from storage.db.case import Case
 from storage.db.connection import is_read_only
 from storage.db.runs import Run
 from storage.db.snapshot import Snapshot
+from storage.text.labels import missing_supply_in_words
 
 LARGE_CASE_ROWS = 250_000
 """A run on fewer rows takes less time than starting a process for it."""
@@ -45,6 +46,8 @@ class OpenCase:
     large: bool = False
     digests: tuple[str, ...] = ()
     """The digests of the inputs, which tell this case from another that has been copied over it."""
+    missing_supply: dict[int, str] = field(default_factory=dict)
+    """By the number of each calibrated run, what it added, in words."""
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":
@@ -56,13 +59,18 @@ class OpenCase:
                 path.absolute(),
                 snapshot.revision,
                 inputs.settings,
-                case.runs(),
+                runs := case.runs(),
                 inputs.period,
                 _usual_period(inputs, snapshot),
                 sources_of(snapshot),
                 is_read_only(path),
                 sum(part.rows for part in parts) > LARGE_CASE_ROWS,
                 tuple(part.sha256 for part in parts),
+                {
+                    run.id: missing_supply_in_words(case.result(run, "hours")["missing_supply_mw"])
+                    for run in runs
+                    if run.calibrate
+                },
             )
 
     @property

@@ -19,11 +19,14 @@ from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.resources import Resources
+from engine.market.tables import SYSTEM
 from engine.market.time_axis import HOUR, TimeAxis, day_of, day_start
 from engine.progress import Progress
 from engine.results.tables import RESULTS, TRIGGERED, Result
 from engine.run import as_cleared
+from engine.screens.episodes import is_counted
 from engine.storage_horizon import StorageHorizon
+from engine.views import intervals
 from engine.views.intervals import Span
 from gui.model.cache import SingleFlightCache
 from gui.model.open_case import sources_of
@@ -59,6 +62,10 @@ class RunView:
             snapshot = case.snapshot(run.revision)
             self.has_branches, self.sources = snapshot.holds("branches"), sources_of(snapshot)
             self.funnel, self.mitigation = (case.result(run, name) for name in ("funnel", "mitigation_hours"))
+            self.zone_hours = case.result(run, "zone_hours")
+            self.zones: list[str] = sorted(self.zone_hours["zone"].unique())
+            """Those that links join. Most markets have none."""
+            self._read_zones(case)
             self._read_standing(case)
             # The tests can be many, and are wanted at once only to find something to open on.
             tests = RESULTS["tests"].frame() if len(self.episodes) else case.result(run, "tests")
@@ -70,6 +77,19 @@ class RunView:
         self._resources: dict[tuple[int, int], Resources] = {}
         self._first_days, self._last_days = (
             sorted(set(self._versions[name].astype("str"))) for name in ("valid_from", "valid_to")
+        )
+
+    def _read_zones(self, case: Case) -> None:
+        """Give each zone's hours the other columns that the whole market's have."""
+        if not self.zones:
+            return
+        rows, unserved = self.zone_hours, case.result(self.run, "unserved")
+        cells = pd.MultiIndex.from_frame(rows[["time", "zone"]])
+        moved = case.result(self.run, "mitigation_prices").set_index(["time", "location"])["mitigated_price"]
+        unmoved = rows["price"].where(rows["time"].isin(self.mitigation["time"]))
+        self.zone_hours = rows.assign(
+            short=cells.isin(pd.MultiIndex.from_frame(unserved.loc[unserved["unserved_mwh"] > 0, ["time", "bus"]])),
+            mitigated_price=pd.Series(moved.reindex(cells).to_numpy(), rows.index).fillna(unmoved),
         )
 
     def _read_standing(self, case: Case) -> None:
@@ -93,6 +113,31 @@ class RunView:
         with Case.open(self.path) as case:
             view._read_standing(case)
         return view
+
+    def hours_in(self, zone: str, span: tuple[float, float] = (-np.inf, np.inf)) -> pd.DataFrame:
+        """The `hours` of a zone, or of the whole market. A zone's competitive price is the lowest of its findings'."""
+        rows = self.hours
+        if zone:
+            rows = self.zone_hours[self.zone_hours["zone"] == zone]
+            own = self.findings[is_counted(self.findings)].query("zone == @zone and hours == 1")
+            lowest = own.groupby("time")["competitive_price"].min()
+            rows = rows.assign(competitive_price=lowest.reindex(rows["time"]).to_numpy())
+        return rows[rows["time"].between(*span, "left")]
+
+    def zone_of(self, resource: str, time: float) -> str:
+        """Empty unless links join zones."""
+        resources = self.resources(time)
+        return next((zone for zone in resources.text("zone")[resources.names == resource] if zone in self.zones), "")
+
+    def simulated(self, span: Span, zone: str) -> "pd.Series[float]":
+        """By interval, the stored price of a zone or of the whole market, for a span within one day."""
+        day = self.day_span(span[0])
+        rows = self.table("lmp", *day) if span == day else self.during("lmp", span)
+        own = rows[rows["location"] == (zone or SYSTEM)]
+        if len(own) or rows.empty:
+            return own.set_index("time")["price"]
+        with self.observed(span[0]) as observed:
+            return intervals.for_load(observed, rows)
 
     def day(self, time: float) -> date:
         return day_of(time, self.timezone)
@@ -164,7 +209,7 @@ class RunView:
     def during(self, name: str, span: Span) -> pd.DataFrame:
         """The rows of a bulk table in an hour or an interval. The hour is read once for all its intervals."""
         rows = self.of_hour(name, self.hour_at(span[0]))
-        return rows[rows["time"].between(*span, "left")]
+        return rows[(rows["time"] + self.interval > span[0]) & (rows["time"] < span[1])]
 
     def explained(self, time: int, progress: Progress) -> Result:
         """That day with every test and reference level, whatever the outcome."""

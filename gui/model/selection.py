@@ -13,11 +13,13 @@ class Selection:
     participant: str = ""
     resource: str = ""
     facility: str = ""
-    """A branch or an interface."""
+    """A branch, an interface, a link or a linear constraint."""
     finding: str = ""
     """The key of the finding last chosen. It settles which is meant where a participant has two in one hour."""
     interval: Span | None = None
     """One interval of that hour, or None for the whole hour."""
+    zone: str = ""
+    """Where links join zones, one of them, or none for the whole market. It follows the resource or the finding."""
 
     @property
     def span(self) -> Span:

@@ -21,6 +21,11 @@ def covering(findings: pd.DataFrame, time: float) -> pd.DataFrame:
     return inside.sort_values(["reliable", "hours", "cost_to_load"], ascending=[False, True, False])
 
 
+def in_zone(findings: pd.DataFrame, zone: str) -> pd.DataFrame:
+    """The findings that give a zone's prices, or the whole market's. With no zone named, all of them."""
+    return findings[findings["zone"].isin(["", zone])] if zone else findings
+
+
 def selected_finding(view: RunView, selection: Selection) -> "pd.Series[Any] | None":
     found = covering(view.findings, selection.time)
     found = found[found["participant"] == selection.participant]
@@ -54,6 +59,8 @@ class Workspace(Observable):
         if self.view and not self.view.run.strategies and view.hour_at(self.selection.time) == self.selection.time:
             if view.interval != self.view.interval:
                 self.selection = replace(self.selection, interval=None)
+            if self.selection.zone not in view.zones:
+                self.selection = replace(self.selection, zone="")
             self.show_again(view)
         else:
             self.show(self.case, view)
@@ -74,10 +81,10 @@ class Workspace(Observable):
             self._select(_at(self.view, self.selection, time, interval=True))
 
     def select_moment(self, time: float, interval: bool = False) -> None:
-        """Select an hour or an interval, and the finding in it if there is one."""
+        """Select an hour or an interval, and the selected zone's finding in it if there is one."""
         if self.view:
             found, chosen = covering(self.view.findings, self.view.hour_at(time)), self.selection
-            if len(found):
+            if len(found := in_zone(found, chosen.zone)):
                 own = found[found["participant"] == chosen.participant]
                 chosen = _of_finding(self.view, (found if own.empty else own).iloc[0])
             self._select(_at(self.view, chosen, time, interval))
@@ -98,7 +105,10 @@ class Workspace(Observable):
         if self.view:
             now = self.selection if time is None else _at(self.view, self.selection, time, interval)
             subject = _of_subject(self.view, now.time, participant, resource)
-            self._select(replace(subject, facility=now.facility, interval=now.interval))
+            self._select(replace(subject, facility=now.facility, interval=now.interval, zone=subject.zone or now.zone))
+
+    def select_zone(self, zone: str) -> None:
+        self._select(replace(self.selection, zone=zone))
 
     def select_facility(self, facility: str, time: float | None = None) -> None:
         if self.view:
@@ -119,7 +129,8 @@ def _of_subject(view: RunView, time: int, participant: str, name: str) -> Select
     for matches in resources.names == name, resources.plant == name:
         if matches.any():
             index = int(np.argmax(matches))
-            return Selection(time, resources.portfolio[index], resources.names[index])
+            resource = resources.names[index]
+            return Selection(time, resources.portfolio[index], resource, zone=view.zone_of(resource, time))
     return Selection(time, participant)
 
 
@@ -129,7 +140,8 @@ def _of_finding(view: RunView, finding: "pd.Series[Any]") -> Selection:
     first = max(
         (name for name in (*resources.names, *resources.plant) if listed.startswith(name + "; ")), key=len, default=""
     )
-    return replace(_of_subject(view, time, finding["participant"], first), finding=finding["key"])
+    subject = _of_subject(view, time, finding["participant"], first)
+    return replace(subject, finding=finding["key"], zone=finding["zone"])
 
 
 def _of_episode(view: RunView, number: float) -> Selection:

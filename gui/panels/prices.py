@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Ints, ratio, totals
-from engine.market.tables import SYSTEM
+from engine.arrays import Ints, ratio, totals
 from engine.market.time_axis import HOUR, local_times
 from engine.progress import Progress
+from engine.views import intervals
 from gui.background.threads import Jobs
 from gui.charts import heat_map, prices
 from gui.charts.chart import Chart
 from gui.model import formatting
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
-from gui.model.workspace import Workspace
+from gui.model.workspace import Workspace, in_zone
 from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 
@@ -27,10 +27,14 @@ _ON_A_CLOCK_CHANGE = {0: " (the clocks skip this hour)", 2: " (the mean: this ho
 
 @dataclass(frozen=True)
 class _Prices:
+    """Of the selected zone, or of the whole market."""
+
+    hours: pd.DataFrame
     marked: pd.DataFrame
-    interval_times: Floats
-    published: Floats
-    simulated: pd.DataFrame
+    spikes: pd.DataFrame
+    published: "pd.Series[float]"
+    """By interval of the selected day, as is the next."""
+    simulated: "pd.Series[float]"
 
 
 class PricesPanel(RunPanel[_Prices]):
@@ -39,7 +43,7 @@ class PricesPanel(RunPanel[_Prices]):
         self.timeline, self.error, self.day = Chart("$/MWh"), Chart("$/MWh"), Chart("$/MWh")
         self.heat = Chart("$/MWh", y_title="Hour of the day")
         self.timeline.zoom_along_time(self.error)
-        self._marked = pd.Series([], dtype=float)
+        self._marked, self._zone = pd.Series([], dtype=float), ""
         self.timeline.clicked.connect(self._clicked_timeline)
         self.error.clicked.connect(lambda x, _: workspace.select_moment(x))
         self.day.clicked.connect(self._clicked_day)
@@ -47,54 +51,60 @@ class PricesPanel(RunPanel[_Prices]):
         self.set_content(above((self.timeline, 7), (self.error, 5), (beside((self.heat, 3), (self.day, 2)), 6)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Prices:
+        zone = selection.zone
         with view.observed(selection.time) as observed:
-            market = observed.market
-            times, published = market.clock.interval_times(market.intervals), market.published
-            simulated = view.table("lmp", *view.day_span(selection.time))
-            if len(simulated) and SYSTEM not in simulated["location"].array:
-                # On a network the system's price is the mean of the buses', which is not stored by interval.
-                price = observed.simulator.as_offered.price.ravel()
-                simulated = pd.DataFrame({"time": times.ravel(), "location": SYSTEM, "price": price}).dropna()
+            published = intervals.published(observed, zone)
+        hours, spikes = view.hours_in(zone), view.table("spikes")
+        highest = spikes.sort_values("published_price").drop_duplicates("time", keep="last")
         return _Prices(
-            view.cached("marked", lambda: prices.marked_hours(view.findings, view.hours)),
-            times.ravel().astype(float),
-            published.ravel(),
-            simulated[simulated["location"] == SYSTEM],
+            hours,
+            view.cached(("marked", zone), lambda: prices.marked_hours(in_zone(view.findings, zone), hours)),
+            spikes[spikes["location"] == zone] if zone else highest,
+            published,
+            view.simulated(view.day_span(selection.time), zone),
         )
 
     def draw(self, view: RunView, selection: Selection, data: _Prices) -> None:
-        if not self.timeline.shows((view, segment := view.segment(selection.time))):
-            self._draw_hours(view, segment, data.marked)
-            self._draw_heat(view, segment)
+        zone, segment = selection.zone, view.segment(selection.time)
+        if not self.timeline.shows((view, segment, zone)):
+            self._draw_hours(view, segment, zone, data)
+            self._draw_heat(view, segment, zone, data.hours)
         self.timeline.shade(selection.time, selection.time + HOUR)
         self.timeline.reveal(selection.time)
 
-        chart, hours, step = self.day, view.hours, view.interval
-        chart.begin(f"{view.day(selection.time):%A %Y-%m-%d}, by interval", view.timezone)
-        times = data.interval_times
-        chart.steps("Published", times, times + times[1] - times[0], data.published, "published")
-        start = data.simulated["time"]
-        chart.steps("Simulated as offered", start, start + step, data.simulated["price"], "offered")
-        today = hours[hours["time"].between(*view.day_span(selection.time), "left")]
-        start = today["time"]
-        chart.steps("Mitigated, hourly", start, start + HOUR, today["mitigated_price"], "mitigated", dashed=True)
+        chart, day, span = self.day, view.day(selection.time), view.day_span(selection.time)
+        chart.begin(f"{day:%A %Y-%m-%d}{prices.where(zone)}, by interval", view.timezone)
+        start = data.published.index
+        chart.steps("Published", start, start + start[1] - start[0], data.published, "published")
+        start = data.simulated.index
+        chart.steps("Simulated as offered", start, start + view.interval, data.simulated, "offered")
+        today = view.hours_in(zone, span)
+        hour = today["time"]
+        chart.steps("Mitigated, hourly", hour, hour + HOUR, today["mitigated_price"], "mitigated", dashed=True)
+        prices.calibration(chart, view, today)
         chart.shade(*selection.span)
-        chart.finish("There are no prices for this day.", (view.key, view.day(selection.time)))
+        chart.finish("There are no prices for this day.", (view.key, day), refit=zone != self._zone)
+        self._zone = zone
 
-    def _draw_hours(self, view: RunView, segment: tuple[int, int], marked: pd.DataFrame) -> None:
-        hours, chart = view.hours, self.timeline
-        self._marked = marked["marked_at"] + HOUR / 2
-        chart.begin("Hourly prices", view.timezone, (view, segment))
+    def _draw_hours(self, view: RunView, segment: tuple[int, int], zone: str, data: _Prices) -> None:
+        hours, chart = data.hours, self.timeline
+        self._marked = pd.concat([data.marked["marked_at"], data.spikes["time"]]) + HOUR / 2
+        where = prices.where(zone) or ", weighted by each zone's demand" * bool(view.zones)
+        chart.begin(f"Hourly prices{where}", view.timezone, (view, segment, zone))
         prices.draw(chart, hours)
         short = hours[hours["short"]]
         chart.bars("Short of supply", short["time"], short["time"] + HOUR, short["price"], "threshold", alpha=60)
-        prices.mark(chart, marked)
-        self._draw_error(view, segment)
-        chart.finish(_NO_PRICES, (view.key, segment), x=segment)
+        prices.mark(chart, data.marked)
+        prices.mark_spikes(chart, data.spikes, hours)
+        prices.calibration(chart, view, hours)
+        self._draw_error(view, segment, zone, hours)
+        chart.finish(_NO_PRICES, (view.key, segment), x=segment, refit=True)
 
-    def _draw_error(self, view: RunView, segment: tuple[int, int]) -> None:
-        chart, hours, summary = self.error, view.hours, view.summary
-        title = "Replication error: simulated less published"
+    def _draw_error(self, view: RunView, segment: tuple[int, int], zone: str, hours: pd.DataFrame) -> None:
+        chart, summary, errors = self.error, {} if zone else view.summary, hours["replication_error"].abs().dropna()
+        title = f"Replication error{prices.where(zone)}: simulated less published"
+        if zone and len(errors):
+            title += f". By hour: median {formatting.money(errors.median())}, largest {formatting.money(errors.max())}"
         # An interval's error can be larger than any hour's in the chart.
         if "replication_median_error" in summary:
             title += (
@@ -105,16 +115,20 @@ class PricesPanel(RunPanel[_Prices]):
             title += f", {summary['replication_within_a_dollar_percent']:.0f}% within {formatting.money(1, 0)}"
         chart.begin(title, view.timezone)
         chart.steps("Hourly error", hours["time"], hours["time"] + HOUR, hours["replication_error"], "quiet")
-        lacking = "published prices" if summary["hours"] else "offers and demand"
+        lacking = "published prices" if view.summary["hours"] else "offers and demand"
         chart.finish(
-            f"The simulation cannot be checked without {lacking}.", (view.key, segment), x=segment, including=[0]
+            f"The simulation cannot be checked without {lacking}.",
+            (view.key, segment),
+            x=segment,
+            including=[0],
+            refit=True,
         )
 
-    def _draw_heat(self, view: RunView, segment: tuple[int, int]) -> None:
-        chart, clock, hours = self.heat, view.clock, view.hours
+    def _draw_heat(self, view: RunView, segment: tuple[int, int], zone: str, hours: pd.DataFrame) -> None:
+        chart, clock = self.heat, view.clock
         price = hours["published_price"].fillna(hours["price"]).to_numpy()
         which = "Published" if hours["published_price"].notna().any() else "Simulated"
-        chart.begin(f"{which} price by day and hour", view.timezone)
+        chart.begin(f"{which} price{prices.where(zone)} by day and hour", view.timezone)
         if np.isnan(price).all():
             chart.finish(_NO_PRICES)
             return

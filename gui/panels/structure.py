@@ -57,7 +57,8 @@ _MEASURES = {
         "output_gap_mw", "MW", "MW that cost less than the price but were offered above it.", _COSTS
     ),
 }
-_TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh"}
+_TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh", "zones": "Pivotal in"}
+_ZONE_TITLES = {"demand_mw": "Demand", "supply_mw": "Supply", "links_mw": "Links", "pivotal_suppliers": "Pivotal"}
 MAX_DAYS_BY_HOUR = 62
 """Past this the hours run together into a band, so they are drawn pale under the daily mean."""
 
@@ -68,6 +69,7 @@ class _Structure:
     summary: pd.DataFrame
     own: pd.DataFrame
     hour: pd.DataFrame
+    zones: pd.DataFrame
 
 
 class StructurePanel(RunPanel[_Structure]):
@@ -78,11 +80,14 @@ class StructurePanel(RunPanel[_Structure]):
         self.measure.currentIndexChanged.connect(lambda _: self.refresh())
         self.timeline, self.duration = Chart(""), Chart("", "% of hours")
         self.summary, self.hour = Table("Participants over the period"), Table()
+        self.zones = Table()
+        self.zones.chosen.connect(lambda row: workspace.select_zone(row["zone"]))
         self.timeline.zoom_along_time()
         self.timeline.clicked.connect(lambda x, _: workspace.select_hour(x))
         for table in self.summary, self.hour:
             table.chosen.connect(lambda row: workspace.select_subject(row["participant"]))
-        charts, tables = beside((self.timeline, 2), (self.duration, 1)), beside((self.summary, 8), (self.hour, 7))
+        charts = beside((self.timeline, 6), (self.duration, 3), (self.zones, 5))
+        tables = beside((self.summary, 8), (self.hour, 7))
         body = above((charts, 1), (tables, 1))
         head = row(label("Measure"), self.measure, self._meaning, grow=self._meaning)
         self.set_content(boxed(column(head, body, grow=body)))
@@ -92,32 +97,46 @@ class StructurePanel(RunPanel[_Structure]):
         own, hour = each[each["participant"] == selection.participant], each[each["time"] == selection.time]
         # With no demand nobody is known to be pivotal, or not to be.
         hour = with_unknown_pivotal(hour)
-        return _Structure(
-            view.table("structure"), view.table("structure_summary"), own, hour.sort_values("share", ascending=False)
+        hour = hour.sort_values(["pivotal", "share"] if view.zones else "share", ascending=False)
+        hour = hour.assign(
+            zones=hour["zones"].replace("", "All zones").where(hour["pivotal"].eq(True).fillna(False), "")
         )
+        zones = view.table("structure_by_zone")
+        zones = zones.assign(supply_cushion=100 * zones["margin_mw"] / zones["demand_mw"].where(zones["demand_mw"] > 0))
+        return _Structure(view.table("structure"), view.table("structure_summary"), own, hour, zones)
 
     def draw(self, view: RunView, selection: Selection, data: _Structure) -> None:
         name, zone = self.measure.currentText(), view.timezone
         who = selection.participant if _MEASURES[name].column in data.own else ""
-        if not self.timeline.shows((view, name, who, segment := view.segment(selection.time))):
-            self._draw_measure(view, name, who, segment, data)
+        where = selection.zone if _MEASURES[name].column in data.zones else ""
+        if not self.timeline.shows((view, name, who, where, segment := view.segment(selection.time))):
+            self._draw_measure(view, name, who, where, segment, data)
         self.timeline.shade(selection.time, selection.time + HOUR)
 
         empty = "This needs offers or availability."
         self.summary.set_rows(data.summary, "structure_summary", zone, empty=empty, titles=_TITLES)
         self.hour.set_title(f"Participants at {moment(selection.time, zone)}")
-        shown = "participant offered_mw share rsi pivotal markup output_gap_mw"
+        shown = "participant offered_mw share rsi pivotal " + "zones " * bool(view.zones) + "markup output_gap_mw"
+        self.zones.setVisible(bool(view.zones))
+        self.zones.set_title(f"Zones at {moment(selection.time, zone)}")
+        zones = data.zones[data.zones["time"] == selection.time]
+        columns = "zone demand_mw supply_mw links_mw rsi pivotal_suppliers hhi"
+        self.zones.set_rows(zones, "structure_by_zone", zone, columns, empty, _ZONE_TITLES)
+        self.zones.mark(zones["zone"] == selection.zone)
         self.hour.set_rows(data.hour, "structure_by_participant", zone, shown, empty, _TITLES)
         for table, rows in (self.summary, data.summary), (self.hour, data.hour):
             table.mark(rows["participant"] == selection.participant)
 
-    def _draw_measure(self, view: RunView, name: str, who: str, segment: tuple[int, int], data: _Structure) -> None:
+    def _draw_measure(
+        self, view: RunView, name: str, who: str, where: str, segment: tuple[int, int], data: _Structure
+    ) -> None:
         measure, clock = _MEASURES[name], view.clock
         self._meaning.setText(measure.meaning)
         self.timeline.y_unit = self.duration.y_unit = measure.unit
-        self.timeline.begin(f"{name} by hour", view.timezone, (view, name, who, segment))
+        self.timeline.begin(f"{name} by hour", view.timezone, (view, name, who, where, segment))
         self.duration.begin("Duration curve")
-        both = ("Market", data.market, "published"), (who, data.own, "offered")
+        market = data.zones[data.zones["zone"] == where] if where else data.market
+        both = (where or "Market", market, "published"), (who, data.own, "offered")
         lines = [
             (title, rows["time"], rows[measure.column], role) for title, rows, role in both if measure.column in rows
         ]
@@ -135,4 +154,4 @@ class StructurePanel(RunPanel[_Structure]):
             if measure.limit:
                 chart.rule(*measure.limit, "threshold")
             floor = measure.limit[1] if measure.limit else 0
-            chart.finish(f"This needs {measure.needs}.", (view.key, name, who, segment), x, including=[floor])
+            chart.finish(f"This needs {measure.needs}.", (view.key, name, who, where, segment), x, including=[floor])

@@ -18,6 +18,7 @@ from gui.panels.network.grid import GridPanel
 from gui.panels.network.reserves import ReservesPanel
 from gui.panels.offers.drift import DriftPanel
 from gui.panels.offers.imports import ImportsPanel
+from gui.panels.offers.storage import StoragePanel
 from gui.panels.offers.supply_stack import SupplyStackPanel
 from gui.panels.offers.unit import UnitPanel
 from gui.panels.prices import PricesPanel
@@ -48,7 +49,7 @@ _ENTRIES = (
     Entry("&Offers", "Ctrl+5", "The supply stack, and one unit's offer against its benchmarks"),
     Entry("&Water", "Ctrl+6", "When energy-limited plants ran, against when prices were high"),
     Entry("&Structure", "Ctrl+7", "Who could have moved the price, whatever they did"),
-    Entry("&Network", "Ctrl+8", "Prices by bus, binding limits, reserves and commitment"),
+    Entry("&Network", "Ctrl+8", "Prices by bus or zone, binding limits, reserves and commitment"),
     Entry("&Replay", "Ctrl+9", "What a trial offer would have been dispatched and paid"),
     Entry("Ruleboo&k", "Ctrl+0", "Parameters to read and change, and rulebooks side by side"),
     Entry("&Consultation", "Ctrl+L", "Trying to break a finding, the pack, the reply, and verifying the case"),
@@ -75,6 +76,7 @@ def factories(
             {
                 "Supply stack": SupplyStackPanel(*shared),
                 "Unit": UnitPanel(*shared),
+                "Storage": StoragePanel(*shared),
                 "Imports": ImportsPanel(*shared),
                 "Reference drift": DriftPanel(*shared),
             }

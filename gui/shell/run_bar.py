@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QToolBar
+from PySide6.QtWidgets import QCheckBox, QToolBar
 
 from engine import rulebooks
 from engine.dispatch.solvers.unit_limits import MipOptions
@@ -14,6 +14,7 @@ from gui.model.open_case import OpenCase
 from gui.model.rulebook_list import RulebookList
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
+from gui.shell import calibration_offer
 from gui.widgets.choice import stage_list
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.labels import tip
@@ -41,11 +42,13 @@ class RunBar(QToolBar):
         self.first.setToolTip("The first day screened. Earlier days serve as history.")
         self.parameters, self.run = button("", self.edit_parameters), button("Run", run.trigger, primary=True)
         self.run.setToolTip("Screen these days under this rulebook, and keep the result in the case (Ctrl+R)")
+        self.calibrate = QCheckBox("Calibrate")
+        self.calibrate.setToolTip(tip(calibration_offer.MEANING))
         run.enabledChanged.connect(self.run.setEnabled)
         self._fields = boxed(
             row(
                 *(*field("Ruleboo&k", self.choice), self.parameters, *field("Sta&ge", self.stage)),
-                *(*field("Fro&m", self.first), *field("to", self.last), self.run),
+                *(*field("Fro&m", self.first), *field("to", self.last), self.calibrate, self.run),
             )
         )
         self.addAction(import_files)
@@ -80,7 +83,8 @@ class RunBar(QToolBar):
         dated = self._case is not None and self._case.period is not None
         first, last = (self.first.day, self.last.day) if dated else (None, None)
         commit = None if self.rulebook else self.choice.currentText() == WITH_COMMITMENT
-        return RunRequest(self.rulebook, first, last, self.stage.currentData(), commit=commit, effort=self._effort)
+        stage, calibrate = self.stage.currentData(), self.calibrate.isChecked()
+        return RunRequest(self.rulebook, first, last, stage, commit=commit, effort=self._effort, calibrate=calibrate)
 
     def edit_parameters(self) -> None:
         if self.rulebook:
@@ -112,12 +116,14 @@ class RunBar(QToolBar):
         period = None
         if not (case and self._case and case.path == self._case.path):
             self.stage.setCurrentIndex(0)
+            self.calibrate.setChecked(False)
         if self._case and not (
             case and (case.path, case.settings.money) == (self._case.path, self._case.settings.money)
         ):
             self._rulebook_list.forget_rates()
         if view and view is not self._view and not view.run.strategies:
             period = view.run.first, view.run.last
+            self.calibrate.setChecked(view.run.calibrate)
             self.stage.setCurrentIndex(0 if view.run.stage == REAL_TIME else self.stage.findData(view.run.stage))
             if view.run.rulebook and view.run.rulebook.base in rulebooks.names():
                 self.set_rulebook(rulebooks.with_new_defaults(view.run.rulebook))

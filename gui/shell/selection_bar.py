@@ -34,6 +34,9 @@ class SelectionBar(QWidget):
         self.run, self.hour = drop_down(20, "Run on view"), drop_down(10, "Hour of the day")
         self.interval = drop_down(8, "Interval of the hour")
         self.participant, self.resource = drop_down(13), drop_down(13)
+        self.zone = drop_down(9, "Zone")
+        self.zone.setToolTip("The zone whose prices are shown. It follows the resource or the finding that you select.")
+        self.zone.activated.connect(lambda _: workspace.select_zone(self.zone.currentData()))
         self.day, self.stale = DayEdit(), label(style="caution")
         self.stale.setToolTip(tip(_WHY_STALE))
         self.earlier, self.later = small_button("←", "Earlier"), small_button("→", "Later")
@@ -50,7 +53,7 @@ class SelectionBar(QWidget):
         when, _ = field("Ho&ur", self.day)
         hour = row(self.day, self.hour, self.interval, self.earlier, self.later, gap=2)
         who = *field("&Participant", self.participant), *field("Re&source", self.resource)
-        self.setLayout(row(self.run, when, hour, *who, self.stale, None))
+        self.setLayout(row(self.run, when, hour, self.zone, *who, self.stale, None))
         workspace.watch(self.follow)
 
     def step(self, direction: int) -> None:
@@ -86,10 +89,13 @@ class SelectionBar(QWidget):
         case, view, selection = self._workspace.case, self._workspace.view, self._workspace.selection
         if not case or not view:
             return
-        runs = [(f"Run {run.id}: {run.name}", run.id) for run in reversed(case.runs)]
+        added = {number: f", calibrated. {words}" for number, words in case.missing_supply.items()}
+        runs = [(f"Run {run.id}: {run.name}{added.get(run.id, '')}", run.id) for run in reversed(case.runs)]
         _fill(self.run, runs, view.run.id)
+        self.run.view().setMinimumWidth(self.run.view().sizeHintForColumn(0) + 24)
         for index, run in enumerate(reversed(case.runs)):
             about = f"{run.first} to {run.last}, on revision {run.revision}, made at {run.at}"
+            about += f". {case.missing_supply[run.id]}" if run.calibrate else ""
             self.run.setItemData(index, about, Qt.ItemDataRole.ToolTipRole)
         self.stale.setText(_STALE if view.sources != case.sources else "")
         self.day.offer(view.run.first, view.run.last, view.day(selection.time))
@@ -105,6 +111,8 @@ class SelectionBar(QWidget):
         self.interval.setVisible(view.interval < HOUR)
         for button, which in (self.earlier, "Previous"), (self.later, "Next"):
             button.setToolTip(f"{which} {'interval' if view.interval < HOUR else 'hour'}")
+        _fill(self.zone, [("All zones", ""), *((name, name) for name in view.zones)], selection.zone)
+        self.zone.setVisible(bool(view.zones))
         resources = view.resources(selection.time)
         _fill(self.participant, [("All", ""), *((name, name) for name in resources.portfolios)], selection.participant)
         own = resources.names[(resources.portfolio == selection.participant) | (not selection.participant)]

@@ -18,6 +18,7 @@ from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
 from gui.panels.replay.panel import ReplayPanel
 from gui.preferences import Preferences
+from gui.shell.calibration_offer import CalibrationOffer
 from gui.shell.drag_drop import DropTarget
 from gui.shell.icon import icon
 from gui.shell.menus import Commands
@@ -48,6 +49,7 @@ class Window(QMainWindow):
         self.run_bar = RunBar(self.workspace, self.rulebook_list, commands.import_files, commands.run, commands.export)
         self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
         self.notice, self.sidebar = Notice(most_lines=7, closable=True), QListWidget()
+        self.calibration_offer = CalibrationOffer(self.workspace, self.tasks)
         panels = factories(self.workspace, self.tasks, commands, self.run_bar, self.rulebook_list, preferences)
         self.panels, self.window_state = Pages(panels, self._adopt), WindowState(self, preferences)
         self._lay_out()
@@ -80,7 +82,8 @@ class Window(QMainWindow):
         self.sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.sidebar.setCurrentRow(0)
         self.sidebar.currentRowChanged.connect(self._turn)
-        body = column(self.notice, self.selection_bar, self.panels.stack, grow=self.panels.stack, margin=GAP)
+        bars = self.notice, self.calibration_offer, self.selection_bar
+        body = column(*bars, self.panels.stack, grow=self.panels.stack, margin=GAP)
         self.setCentralWidget(boxed(row(self.sidebar, body, grow=body, gap=0)))
         self.addToolBar(self.run_bar)
         self.setStatusBar(self.status)
@@ -101,7 +104,8 @@ class Window(QMainWindow):
     def _adopt(self, name: str, page: QWidget) -> None:
         self.window_state.adopt(name, page)
         self.drops.adopt(page)
-        order_tabs(self.run_bar, self.sidebar, self.notice, self.selection_bar, self.panels.stack, self.status)
+        bars = self.notice, self.calibration_offer, self.selection_bar
+        order_tabs(self.run_bar, self.sidebar, *bars, self.panels.stack, self.status)
         self._announce()
 
     @property
@@ -149,6 +153,7 @@ class Window(QMainWindow):
     def _turn(self) -> None:
         self.panels.turn_to(self.panel_name)
         self.selection_bar.setVisible(self.workspace.view is not None and PANELS[self.panel_name].follows_selection)
+        self.calibration_offer.follow(self.panel_name in ("Prices", "Findings"))
 
     def _follow(self) -> None:
         case = self.workspace.case

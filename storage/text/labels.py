@@ -125,3 +125,14 @@ def with_zones(rows: pd.DataFrame, table: str, timezone: str) -> pd.DataFrame:
     """For notebooks: times become zone-aware, and text is plain text."""
     times = {name: local_times(rows[name], timezone) for name, kind in kinds(table).items() if kind == "time"}
     return rows.astype(dict.fromkeys(rows.select_dtypes("category"), "str")).assign(**times)
+
+
+def missing_supply_in_words(mw: "pd.Series[float]") -> str:
+    """What a calibration added in some hours.
+
+    >>> [missing_supply_in_words(pd.Series(mw)) for mw in ([1200.4, None], [-30.0, 45.0], [float("nan")])]
+    ['Missing supply 1,200 MW', 'Missing supply -30 to 45 MW', 'No missing supply added']
+    """
+    if mw.isna().all():
+        return "No missing supply added"
+    return f"Missing supply {' to '.join(dict.fromkeys(f'{round(end):,}' for end in (mw.min(), mw.max())))} MW"

@@ -9,6 +9,7 @@ from engine.analysis.what_if import what_if
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
+from gui.charts import prices
 from gui.charts.chart import Chart
 from gui.model.formatting import money, number
 from gui.model.run_view import RunView
@@ -48,7 +49,7 @@ class OutcomePanel(Panel[pd.DataFrame]):
         was, would_be = ((data[name] > 0).sum() for name in ("findings", "scenario_findings"))
         # On a network the system's average hides what a unit in a pocket is paid.
         bus = data["bus"].iloc[0]
-        price, where = ("bus_price", f" at {bus}") if bus else ("price", "")
+        price, where = ("bus_price", f" {'in' if view.zones else 'at'} {bus}") if bus else ("price", "")
         self.tiles.set_figures(
             f"{money(data[price].max())} → {money(data[f'scenario_{price}'].max())}",
             money(data["profit_change"][data["price"].notna()].sum(skipna=False), 0),
@@ -63,5 +64,7 @@ class OutcomePanel(Panel[pd.DataFrame]):
             chart.steps("As it was", start, end, data[figure], "offered")
             if scenario.changes:
                 chart.steps("In the scenario", start, end, data[f"scenario_{figure}"], "cost", dashed=True)
+            if chart is self.prices:
+                prices.calibration(chart, view, view.hours_in(bus if view.zones else "", (start.min(), end.max())))
             chart.shade(hour, hour + HOUR)
             chart.finish("It cannot be known: a cost or a contract's price is missing.")

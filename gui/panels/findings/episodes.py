@@ -9,6 +9,7 @@ from engine.screens.episodes import is_counted
 from gui.background.threads import Jobs
 from gui.charts import prices
 from gui.charts.chart import Chart
+from gui.model.evidence import Evidence
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -60,16 +61,23 @@ class EpisodesPanel(RulebookPanel[Page]):
         number = -1 if finding is None else finding["episode"]
         self.episodes.mark(episodes["episode"] == number)
         inside = view.findings[(view.findings["episode"] == number) & (is_counted(view.findings) == self._reliable)]
-        self.findings.set_rows(inside, "findings", view.timezone, "time price impact", "Select an episode.")
+        shown = "time price impact" + " zone" * (inside["zone"].nunique() > 1)
+        self.findings.set_rows(inside, "findings", view.timezone, shown, "Select an episode.")
         self.findings.mark(inside["key"] == ("" if finding is None else finding["key"]))
         self.evidence.set_page(data)
-        self._draw_prices(view, selection, inside)
+        self._draw_prices(view, selection, inside, data.evidence)
 
-    def _draw_prices(self, view: RunView, selection: Selection, inside: pd.DataFrame) -> None:
+    def _draw_prices(self, view: RunView, selection: Selection, inside: pd.DataFrame, evidence: Evidence) -> None:
+        zone = selection.zone if evidence.finding is None else evidence.finding["zone"]
         times = [selection.time, *inside["time"], *(inside["time"] + HOUR * (inside["hours"] - 1))]
-        near = view.hours["time"].between(min(times) - _HOURS_AROUND * HOUR, max(times) + _HOURS_AROUND * HOUR)
-        self.chart.begin("Prices around it", view.timezone)
-        prices.draw(self.chart, view.hours[near])
+        near = view.hours_in(zone, (min(times) - _HOURS_AROUND * HOUR, max(times) + (_HOURS_AROUND + 1) * HOUR))
+        self.chart.begin(f"Prices{prices.where(zone)} around it", view.timezone)
+        if zone:
+            hourly = pd.concat([inside[inside["hours"] == 1], *evidence.counterfactuals[:1]])
+            own = hourly[hourly["zone"] == zone].groupby("time")["competitive_price"].first()
+            near = near.assign(competitive_price=own.reindex(near["time"]).to_numpy())
+        prices.draw(self.chart, near)
+        prices.calibration(self.chart, view, near)
         assert view.run.rulebook
         ahead = inside[inside["kind"].map(view.run.rulebook.in_pre_dispatch).astype(bool)]
         for name, figure, role in (
@@ -82,4 +90,4 @@ class EpisodesPanel(RulebookPanel[Page]):
             self.chart.points("At its bus", *at, inside["price"], "offered")
             self.chart.points("There, competitive", *at, inside["competitive_price"], "competitive")
         self.chart.shade(selection.time, selection.time + HOUR)
-        self.chart.finish("There are no prices for these hours.", (view.key, min(times), max(times)))
+        self.chart.finish("There are no prices for these hours.", (view.key, zone, min(times), max(times)))

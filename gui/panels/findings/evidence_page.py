@@ -15,6 +15,7 @@ from PySide6.QtWidgets import QTextBrowser, QToolTip
 from engine.formatting import first_few
 from engine.parameters import TestSpec
 from gui import theme
+from gui.charts.prices import where
 from gui.model import glossary
 from gui.model.evidence import Evidence
 from gui.model.formatting import MISSING, cell, hour_in_words, in_unit, moment, money, number
@@ -150,7 +151,14 @@ def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     when = when[0].upper() + when[1:]
     ahead = view.run.rulebook and view.run.rulebook.in_pre_dispatch(finding["kind"])
     price = "Mean price" if daily else "Pre-dispatch" if ahead else "Price"
-    head = [price, "Competitive", "Summed impact" if daily else "Impact", "Cost to load", "Gain", "Efficiency loss"]
+    head = [
+        price + where(finding["zone"]),
+        "Competitive",
+        "Summed impact" if daily else "Impact",
+        "Cost to load",
+        "Gain",
+        "Efficiency loss",
+    ]
     sums = [_sum(finding[name]) for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
     checked = "The case has no published price to check the simulation against."
     if pd.notna(finding["published_price"]):
@@ -164,6 +172,9 @@ def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
             f"{money(abs(finding['replication_error']))} from the published one."
         )
     figures = [*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]
+    if view.run.calibrate:
+        added = finding["missing_supply_mw"]
+        head, figures = [*head, "Missing supply"], [*figures, in_unit(round(added, 0), "MW") if added else "None added"]
     doubt = " (not reliable, but admitted)" if finding["admitted"] else " (not reliable)"
     mark = "" if finding["reliable"] else _coloured("threshold", doubt)
     return "".join(
@@ -238,6 +249,7 @@ def _steps(steps: pd.DataFrame, price: str, several: bool) -> str:
     ]
     if pd.isna(means["pre_dispatch_price"]):
         lines = [[price, *lines[-1][1:]]]
+    lines[-1][0] += where(steps["zone"].iloc[0])
     credits = f"The constrained schedule earned {money(means['cmsc'])} of CMSC, which is no part of the gain."
     return (
         _heading("The counterfactual" + f", {steps['basis'].iloc[0]}" * several + ", as means over its hours" * daily)

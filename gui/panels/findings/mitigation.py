@@ -7,6 +7,7 @@ import pandas as pd
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
+from gui.charts import prices
 from gui.charts.chart import Chart
 from gui.model.formatting import hour_in_words
 from gui.model.run_view import RunView
@@ -80,10 +81,10 @@ class MitigationPanel(RulebookPanel[_Rows]):
             if "resource" in rows:
                 table.mark(rows["resource"] == selection.resource)
 
-        chart, (start, end) = self.chart, view.day_span(selection.time)
-        hours = view.hours[view.hours["time"].between(start, end, "left")]
-        chart.begin(day, view.timezone)
+        chart, hours = self.chart, view.hours_in(selection.zone, view.day_span(selection.time))
+        chart.begin(day + prices.where(selection.zone), view.timezone)
         chart.steps("As offered", hours["time"], hours["time"] + HOUR, hours["price"], "offered")
         chart.steps("Mitigated", hours["time"], hours["time"] + HOUR, hours["mitigated_price"], "mitigated")
+        prices.calibration(chart, view, hours)
         chart.shade(selection.time, selection.time + HOUR)
-        chart.finish("There are no prices for this day.", (view.key, day))
+        chart.finish("There are no prices for this day.", (view.key, day, selection.zone))

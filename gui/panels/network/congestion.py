@@ -47,9 +47,9 @@ def _by_facility(constraints: pd.DataFrame) -> pd.DataFrame:
 class CongestionPanel(RunPanel[_Congestion]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self.chart = Chart("hours", y_title="Branch or interface")
+        self.chart = Chart("hours", y_title="Limit")
         self.facilities, self.prices = Table("Limits that bound, by congestion rent"), Table()
-        self.unserved = Table("Unserved load and stranded energy, by bus")
+        self.unserved = Table()
         self.chart.zoom_along_time()
         self._charted: list[str] = []
         self._constraints = pd.DataFrame()
@@ -75,8 +75,13 @@ class CongestionPanel(RunPanel[_Congestion]):
         self.facilities.mark(data.facilities["facility"] == selection.facility)
         self.prices.set_title(f"Prices at {moment(selection.span[0], zone)}")
         empty = f"This {selection.span_name} was not cleared."
-        self.prices.set_rows(data.prices, "lmp", zone, empty=empty, titles={"location": "Bus"})
-        self.unserved.set_rows(data.unserved, "unserved", zone, empty=f"All load was served at every bus {cleared}.")
+        place, everywhere = ("zone", "in every zone") if view.zones else ("bus", "at every bus")
+        titles = dict.fromkeys(("location", "bus"), place.capitalize())
+        titles |= {"congestion": "Congestion and losses"} if view.zones else {}
+        self.prices.set_rows(data.prices, "lmp", zone, empty=empty, titles=titles)
+        self.unserved.set_title(f"Unserved load and stranded energy, by {place}")
+        empty = f"All load was served {everywhere} {cleared}."
+        self.unserved.set_rows(data.unserved, "unserved", zone, empty=empty, titles=titles)
 
         chart, clock = self.chart, view.clock
         names = self._charted = data.facilities["facility"].head(_ROWS_CHARTED).tolist()[::-1]

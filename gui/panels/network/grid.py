@@ -1,4 +1,4 @@
-"""The network in the selected hour or interval: prices by bus, binding limits, and who can relieve each."""
+"""The network in the selected hour or interval: prices by bus or zone, binding limits, and who can relieve each."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,8 @@ from engine.views import network as network_view
 from gui.background.threads import Jobs
 from gui.charts import placement
 from gui.charts.chart import Chart
-from gui.charts.diagram import Diagram, Picture
+from gui.charts.diagram import Diagram, Picture, line_ends
+from gui.charts.prices import calibration
 from gui.model.formatting import moment, span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -24,14 +25,17 @@ from gui.widgets.table import Table
 from storage.db.case import Case
 
 _RELIEF_KINDS = {"shift_factor": "number", "mw": "mw", "relief_mw": "mw", "in_pocket": "flag"}
-_RELIEF_TITLES = {"shift_factor": "Factor", "in_pocket": "Pocket", "by": "By"}
+_RELIEF_TITLES = {"shift_factor": "Factor", "in_pocket": "Pocket", "by": "By", "bus": "Zone"}
 
 
 def lacks_network(view: RunView) -> str:
     if "congested_hours" in view.summary:
         return ""
     if not view.has_branches:
-        return "The case has no network. Import buses and branches, with a bus for each resource, or a MATPOWER file."
+        return (
+            "The case has no network. Import buses and branches, with a bus for each resource, or a MATPOWER file; "
+            "or links, with a zone for each resource."
+        )
     return f"{view.run.name} uses one price for the whole market. Run “Dispatch only” to see the network."
 
 
@@ -66,16 +70,15 @@ class GridPanel(RunPanel[_Grid]):
         def laid_out() -> tuple[Network, Floats]:
             with Case.open(view.path) as case:
                 network = case.inputs(view.run.revision).network
-            return network, placement.place(len(network.buses), network.from_bus, network.to_bus)
+            return network, placement.place(len(network.buses), *line_ends(network).T)
 
         network, position = view.cached("network", laid_out)
         span, constraints = selection.span, view.table("constraints")
         prices = view.during("lmp", span).groupby("location")[["price", "energy", "congestion"]].mean()
         flows = view.during("flows", span).groupby("facility")[["mw", "limit_mw", "shadow_price"]].mean()
+        binding = of_hour = constraints[constraints["time"] == selection.time]
         if selection.interval:
-            binding = network_view.binding(view.during("flows", span), span)
-        else:
-            binding = constraints[constraints["time"] == selection.time]
+            binding = network_view.binding(view.during("flows", span), span, of_hour)
         binding = binding.sort_values("congestion_rent", ascending=False)
         costliest = constraints.groupby("facility")["congestion_rent"].sum().nlargest(1).index
         chosen = [selection.facility] * (selection.facility in network.facilities)
@@ -84,7 +87,7 @@ class GridPanel(RunPanel[_Grid]):
         with view.observed(selection.time) as observed:
             out = intervals.within(observed.market, observed.market.conditions.out, span).max(axis=0)
             if facility in flows.index:
-                direction = "reverse" if flows["mw"][facility] < 0 else "forward"
+                direction = network_view.directions(flows.loc[[facility]].reset_index(), of_hour).iloc[0]
                 shown = intervals.with_one_set_of_offers(observed, span)
                 dispatch = view.during("dispatch", shown)
                 relief = network_view.relief(observed.market, shown[0], facility, direction, dispatch)
@@ -93,11 +96,13 @@ class GridPanel(RunPanel[_Grid]):
 
     def draw(self, view: RunView, selection: Selection, data: _Grid) -> None:
         zone, resources, facility = view.timezone, view.resources(selection.time), data.facility
-        self.diagram.begin(f"Prices by bus, {span_in_words(selection.span, zone)}")
+        place, line = ("zone", "link") if view.zones else ("bus", "branch")
+        self.diagram.begin(f"Prices by {place}, {span_in_words(selection.span, zone)}")
         not_cleared = f"This {selection.span_name} was not cleared."
         if cleared := data.picture.prices["price"].notna().any():
             bus = next(iter(resources.text("bus")[resources.names == selection.resource]), "")
-            self.diagram.draw(data.picture, data.binding["facility"].tolist(), facility, bus)
+            self.diagram.draw(data.picture, data.binding["facility"].tolist(), facility, selection.zone or bus)
+            calibration(self.diagram, view, view.hours_in("", (selection.time, selection.time + HOUR)))
             self.diagram.finish("", view.key, *self.diagram.extent())
         else:
             self.diagram.finish(not_cleared)
@@ -108,9 +113,11 @@ class GridPanel(RunPanel[_Grid]):
         self.binding.set_rows(data.binding, "constraints", zone, shown, empty, titles)
         self.binding.mark(data.binding["facility"] == facility)
         when = "" if data.relief_span == selection.span else f" at {moment(data.relief_span[0], zone, '%H:%M')}"
-        self.relief.set_title(f"Who can relieve {facility or 'a branch'}{when}")
+        self.relief.set_title(f"Who can relieve {facility or f'a {line}'}{when}")
         shown = "resource shift_factor mw by relief_mw in_pocket participant" if len(data.relief) else ""
-        empty = "No offer moves its flow." if facility else "Click a branch in the diagram."
+        if view.zones:
+            shown = shown.replace(" in_pocket", " bus")
+        empty = "No offer moves its flow." if facility else f"Click a {line} in the diagram."
         self.relief.set_rows(data.relief, _RELIEF_KINDS, zone, shown, empty, _RELIEF_TITLES)
         self.relief.mark(data.relief["resource"] == selection.resource)
 
@@ -127,6 +134,8 @@ class GridPanel(RunPanel[_Grid]):
         bus, branch = self.diagram.under(x, y)
         if branch:
             self.workspace.select_facility(branch)
+        elif self.workspace.view and bus in self.workspace.view.zones:
+            self.workspace.select_zone(bus)
         elif bus and self.workspace.view:
             resources = self.workspace.view.resources(self.workspace.selection.time)
             there = list(resources.names[resources.text("bus") == bus])

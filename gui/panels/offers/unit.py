@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, HOUR
@@ -14,6 +13,7 @@ from engine.views import intervals, rebids
 from engine.views import offers as offer_views
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
+from gui.charts.prices import where
 from gui.model.formatting import money, span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -46,21 +46,6 @@ class _Unit:
     charge: pd.DataFrame
 
 
-def _price(observed: Actuals, name: str, span: intervals.Span) -> float:
-    """What its offer is held against: among zones its own zone's price, and that after its loss factor."""
-    market = observed.market
-    unit = market.resources.names == name
-    if not unit.any():
-        return intervals.price(observed, span)
-    price, bus = np.nan, market.bus[unit][0] if market.inputs.network.zonal else -1
-    if bus >= 0:
-        price = intervals.within(market, market.published_for_buses[..., bus], span).mean()
-        if np.isnan(price) and (nodal := observed.simulator.as_offered.nodal):
-            price = intervals.within(market, nodal.price[..., bus], span).mean()
-    price = intervals.price(observed, span) if np.isnan(price) else price
-    return float(price * market.resources.loss_factor[unit][0])
-
-
 class UnitPanel(RunPanel[_Unit]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
@@ -84,9 +69,10 @@ class UnitPanel(RunPanel[_Unit]):
             resources = observed.market.resources
             ahead = resources.trades[resources.names == name].any() and view.run.stage == REAL_TIME
             stage = observed.at(PRE_DISPATCH) if ahead else observed
-            span = intervals.with_one_set_of_offers(observed, selection.span)
+            span = intervals.with_one_set_of_offers(observed, selection.span, zone := view.zone_of(name, time))
             offers = offer_views.laminations(stage.market, span[0])
-            prices = _price(stage, name, span), _price(stage, name, (time, time + HOUR))
+            factor = resources.loss_factor[resources.names == name].max(initial=0)
+            prices = [factor * intervals.price(stage, each, zone) for each in (span, (time, time + HOUR))]
             unit = np.flatnonzero((resources.names == name) & resources.stores)
             period = np.full(len(unit), stage.market.clock.index(span[0]))
             _, price, mw = stage.market.charge_bids.of(period, unit).laminations()
@@ -110,7 +96,8 @@ class UnitPanel(RunPanel[_Unit]):
             offer_views.stacked(
                 offers[offers["resource"] == name], falling=resources.buys[resources.names == name].any()
             ),
-            *prices,
+            prices[0],
+            prices[1],
             references[references["resource"] == name],
             view.cached(("history", name, view.day(time)), history),
             submissions,
@@ -125,7 +112,10 @@ class UnitPanel(RunPanel[_Unit]):
         chart.steps("Offer", data.offer["from_mw"], data.offer["to_mw"], data.offer["price"], "offered")
         bid = data.charge
         chart.steps("Bid to charge", -bid["to_mw"][::-1], -bid["from_mw"][::-1], bid["price"][::-1], "offered", True)
-        chart.rule(f"Price {money(data.price)}", data.price, "published")
+        resources = view.resources(selection.time)
+        factor = resources.loss_factor[resources.names == name].max(initial=0)
+        paid = where(view.zone_of(name, selection.time)) + f" × its loss factor of {factor:g}:" * bool(factor != 1)
+        chart.rule(f"Price{paid} {money(data.price)}", data.price, "published")
         if money(data.hourly_price) != money(data.price):
             chart.rule(f"The hour's mean {money(data.hourly_price)}", data.hourly_price, "faint")
         empty = f"It offered nothing in this {selection.span_name}, and has no reference level."

@@ -84,6 +84,7 @@ def _settings(run: Run) -> dict[str, str]:
         "period": f"{run.first} to {run.last}",
         "stage": run.stage,
         "commitment": "on" if run.commit else "off",
+        "calibration": "on" if run.calibrate else "off",
         "version": run.engine_version,
     }
 

@@ -17,6 +17,7 @@ from engine import run as engine_run
 from engine.analysis.overlays import MergedSource
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.currency import Currency
+from engine.dispatch.ramping import is_chained
 from engine.errors import Refusal
 from engine.formatting import counted, first_few
 from engine.market.tables import TABLES
@@ -127,7 +128,7 @@ class RunDiff:
 
     def _cause(self, key: str) -> str:
         settings = [each.what for each in self.differences if each.what not in (PARAMETER, *TABLES)]
-        if unlike := [name for name in ("rulebook", "stage", "commitment") if name in settings]:
+        if unlike := [name for name in ("rulebook", "stage", "commitment", "calibration") if name in settings]:
             return " and ".join(unlike)
         if not self._in_both(self._day(key)):
             return "period"
@@ -167,9 +168,9 @@ class RunDiff:
             {key: after.rulebook.parameters[key].value for key in keys}
         )
         days = [day for day in map(self._day, self._changed) if self._in_both(day)]
-        # Mitigation carries over from the day before. A commitment rests on all earlier days, and on the next.
+        # Mitigation carries over from the day before. Ramps and commitments rest on all earlier days.
         first, last = max(before.first, min(days) - DAY), min(before.last, max(days) + DAY)
-        first = before.first if before.commit else first
+        first = before.first if before.commit or is_chained(self._case.inputs(before.revision)) else first
         source = MergedSource(self._case.snapshot(before.revision), self._case.snapshot(after.revision), taken)
         doing, done = "Trying " + " with ".join(map(str, tried)), len(self._tried)
         try:

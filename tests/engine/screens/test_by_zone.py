@@ -99,3 +99,13 @@ def test_a_spike_that_the_model_misses_is_said_to_clear_nobody():
     assert seen.rows("spikes")[["hour", "price", "reproduced"]].to_numpy().tolist() == [[2, 60, False], [4, 900, True]]
     assert "1 of its 2 hours with a price spike" in seen.one("gaps", lacking="what drove its spikes")["detail"]
     assert "clears nobody" in seen.notes
+
+
+def test_each_zone_has_its_own_spikes_and_their_hour_is_counted_once():
+    market = behind_a_link(*[200] * 3).prices(30, 30, 900, location="North").prices(400, 400, 5000, location="South")
+    seen = market.run()
+    assert seen.rows("spikes")[["hour", "location", "price"]].to_numpy().tolist() == [
+        [2, "North", 20],
+        [2, "South", 400],
+    ]
+    assert "in 1 hour. In 1 of them" in seen.notes
