@@ -12,6 +12,8 @@ from engine.results.tables import RESULTS, Result
 from engine.screens.base import Gap, Screening
 from engine.tolerance import reaches
 
+SPIKES = "what drove its spikes"
+
 
 def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:
     resources = Resources.on(screening.last, inputs.table("resources"))
@@ -89,7 +91,7 @@ def _spikes(result: Result) -> Iterator[Gap]:
         hours = _some(missed, spikes["time"].nunique(), "hour")
         detail = f"The model does not reproduce {hours} with a price spike, so nobody is found or cleared there."
         remedy = "Import what the operator's dispatch knew then, such as limits, outages and each unit's output."
-        yield Gap("what drove its spikes", detail, remedy)
+        yield Gap(SPIKES, detail, remedy)
 
 
 def _owners(generators: pd.DataFrame) -> Iterator[Gap]:

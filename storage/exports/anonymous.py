@@ -35,6 +35,7 @@ from storage.text.labels import PRESUMPTION, words
 _TITLE, _HEADING = "Market screening report", "For publication: no participant is named"
 _LABELS = "Each participant has a number that means nothing outside this report."
 _RANGES = "Prices and costs are given as ranges, so that nobody's offer can be worked out from them."
+_CALIBRATED = "Missing supply is the mean over whole days."
 _EXACT = "Before you publish it: the report has no ranges, so participants' offers may be read from its prices."
 
 
@@ -67,8 +68,10 @@ class Anonymous:
         episodes, findings = (rows[is_counted(rows)] for rows in (case.result(run, name) for name in ROWS))
         unused = (label for label in (f"Participant {n}" for n in count(1)) if not names.among(label, every))
         labels = dict(zip(episodes["participant"].unique(), unused, strict=False))
-        figures = Figures(range_width(rulebook) * ranges, case.result(run, "hours").set_index("time")["demand_mw"])
-        tables = anonymous_tables.of(episodes, findings, labels, figures, settings.timezone)
+        hours = case.result(run, "hours").set_index("time")
+        figures = Figures(range_width(rulebook) * ranges, hours["demand_mw"], case.result(run, "overcharges"))
+        added = hours["missing_supply_mw"] if run.calibrate else None
+        tables = anonymous_tables.of(episodes, findings, labels, figures, settings.timezone, added)
         wording, totals = Wording(settings), overview.figures(case, run)
         behind = {f"{status}_cost_to_load": findings[findings["status"] == status] for status in SET_APART}
         for key, (label, value, kind) in totals.items():
@@ -118,7 +121,7 @@ class Anonymous:
 
     @property
     def _conventions(self) -> str:
-        return f"{_LABELS} {_RANGES}" if self.ranges else _LABELS
+        return " ".join([_LABELS, *[_RANGES] * self.ranges, *[_CALIBRATED] * self.run.calibrate])
 
     def _prices(self) -> Plot | None:
         plot = overview.prices(self.case, self.run, self.wording, by_day=True)
@@ -145,12 +148,13 @@ class Anonymous:
                     *(number(each["episode"]), each["participant"], words(each["kind"])),
                     *(_days(each["first_day"], each["last_day"]), words(each["status"])),
                     *(wording.money(each["largest_impact"]), wording.money(each["cost_to_load"], 0)),
+                    *[number(each.get("missing_supply_mw", np.nan))] * self.run.calibrate,
                 )
                 for each in episodes.to_dict("records")
             ]
-            yield Table(
-                ("No.", "Participant", "Kind", "When", "Status", "Largest impact", "Cost to load"), cells, (5, 6)
-            )
+            headings = ["No.", "Participant", "Kind", "When", "Status", "Largest impact", "Cost to load"]
+            headings += ["Missing supply, MW"] * self.run.calibrate
+            yield Table(headings, cells, range(5, len(headings)))
         yield from overview.cautions(self.notes)
         yield from overview.screening(self.case, self.run)
         yield from sections.rules(self.rulebook, wording)

@@ -1,7 +1,7 @@
 """The anonymous report's episodes and findings: by day, and with ranges for prices and money.
 
 To the public everyone is a rival. A published price is left out and a simulated one is always a range, because either
-would tell a reader the hour.
+would tell a reader the hour. So would the hour's own missing supply, and a zone would narrow down the participant.
 """
 
 from collections.abc import Iterable
@@ -23,6 +23,7 @@ KINDS = {
     **dict.fromkeys(("episode", "hours"), "count"),
     **dict.fromkeys(("price", "competitive_price", "impact", "highest_price", "largest_impact"), "price"),
     "cost_to_load": "money",
+    "missing_supply_mw": "mw",
 }
 _EPISODES = "episode first_day last_day participant kind hours highest_price largest_impact cost_to_load status"
 _FINDINGS = "date episode participant kind hours price competitive_price impact cost_to_load status"
@@ -37,6 +38,8 @@ class Figures:
     """The width of a price's range, or 0 for exact figures."""
     demand: "pd.Series[float]"
     """By hour."""
+    overcharges: pd.DataFrame
+    """The `time` and `key` of each hour in which a finding cost load, which may be one of the ramp after it."""
 
     def price(self, price: float) -> float | Range:
         return Range.around(price, self.step) if self.step and not np.isnan(price) else price
@@ -46,6 +49,7 @@ class Figures:
         if not self.step or np.isnan(amount) or amount == 0:
             return amount
         hours = {time + HOUR * at for time, count in findings[["time", "hours"]].to_numpy() for at in range(int(count))}
+        hours |= set(self.overcharges["time"][self.overcharges["key"].isin(findings["key"])])
         return Range.of_sum(amount, self.demand.reindex(list(hours)).sum(), self.step)
 
     def of_finding(self, finding: dict[Any, Any]) -> dict[str, float | Range]:
@@ -63,8 +67,15 @@ def _highest(figures: Iterable[float | Range]) -> float | Range:
 
 
 def of(
-    episodes: pd.DataFrame, findings: pd.DataFrame, labels: dict[str, str], figures: Figures, timezone: str
+    episodes: pd.DataFrame,
+    findings: pd.DataFrame,
+    labels: dict[str, str],
+    figures: Figures,
+    timezone: str,
+    added: "pd.Series[float] | None",
 ) -> dict[str, pd.DataFrame]:
+    """`added` is a calibrated run's missing supply by hour. Each finding and episode gets the mean of its days."""
+
     def day(time: float) -> str:
         return day_of(time, timezone).isoformat()
 
@@ -87,4 +98,11 @@ def of(
             }
             | {name: own[name].iloc[0] for name in ("participant", "status")}
         )
-    return {"episodes": pd.DataFrame(rows, columns=_EPISODES.split()), "findings": shown}
+    listed = pd.DataFrame(rows, columns=_EPISODES.split())
+    if added is not None:
+        by_day = added.fillna(0.0).groupby(added.index.map(day)).mean().round()
+        shown["missing_supply_mw"] = shown["date"].map(by_day).astype(float)
+        listed["missing_supply_mw"] = listed["episode"].map(
+            shown.groupby("episode")["missing_supply_mw"].mean().round()
+        )
+    return {"episodes": listed, "findings": shown}

@@ -15,7 +15,7 @@ from storage.exports.figures import Wording
 from storage.exports.provenance import Provenance
 from storage.exports.top_episodes import Worked
 from storage.exports.xlsx import contents
-from storage.services.headlines import Headline, market_in_words
+from storage.services.headlines import Headline, calibration_in_words, market_in_words
 from storage.services.replays import outcome_in_words
 from storage.text.labels import title_of_test, words
 
@@ -35,8 +35,10 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     else:
         in_words = outcome_in_words if run.strategies else market_in_words
         yield from map(Text, in_words(case.summary(run), wording.settings.money))
+        yield from map(Text, calibration_in_words(run, case.result(run, "hours")))
         yield from (Charts([plot]) for plot in [overview.prices(case, run, wording)] if plot)
     yield from overview.cautions(list(case.result(run, "notes")["note"]))
+    yield from _zones(overview.zones(case, run), wording)
     if run.rulebook:
         yield from _episodes(case.result(run, "episodes"), wording)
         yield from overview.screening(case, run)
@@ -61,6 +63,26 @@ def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Itera
     if len(import_notes):
         yield Text("What the imports assumed", "subheading")
         yield from (Text(note, "quiet") for note in import_notes["note"])
+
+
+def _zones(rows: pd.DataFrame, wording: Wording) -> Iterator[Block]:
+    if len(rows):
+        yield Text("The zones", "heading")
+        prices = {
+            "published_price": "Mean published price",
+            "price": "Mean simulated price",
+            "median_error": "Median hourly error",
+        }
+        cells = {"Zone": list(rows.index)} | {
+            title: list(map(wording.money, rows[name])) for name, title in prices.items()
+        }
+        cells |= {
+            "Hours with a spike": list(map(number, rows["spikes"])),
+            "Missed by the model": list(map(number, rows["missed"])),
+        }
+        if rows["missing_supply_mw"].notna().any():
+            cells["Mean missing supply, MW"] = list(map(number, rows["missing_supply_mw"].round()))
+        yield Table(list(cells), list(zip(*cells.values(), strict=True)), range(1, len(cells)))
 
 
 def _episodes(episodes: pd.DataFrame, wording: Wording) -> Iterator[Block]:

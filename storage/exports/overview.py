@@ -15,7 +15,7 @@ from storage.db.consultation.record import SET_APART, in_open_total
 from storage.db.runs import Run
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.figures import Wording
-from storage.exports.plots import Plot, Series
+from storage.exports.plots import Plot, Series, with_missing_supply
 from storage.services.headlines import Headline
 from storage.text.labels import INVENTED, PRESUMPTION, title_of_test, words
 
@@ -98,8 +98,30 @@ def prices(case: Case, run: Run, wording: Wording, by_day: bool = False) -> Plot
         rows = rows.reindex(sorted([*rows.index, *breaks]))
     named = {"published_price": ("Published", "published"), "price": ("Simulated, as offered", "offered")}
     series = [Series(*named[name], rows[name].tolist()) for name in named if rows[name].notna().any()]
+    if len(case.result(run, "zone_hours", 0, hours["time"].min() + HOUR)):
+        title += ", over all zones"
+    across = with_missing_supply(across, hours["missing_supply_mw"]) if run.calibrate else across
     unit, labels = wording.per_mwh, list(rows.index)
     return Plot(title, "steps" if len(labels) > 1 else "bars", across, unit, labels, series) if series else None
+
+
+def zones(case: Case, run: Run) -> pd.DataFrame:
+    """By zone: its mean prices, how far they are apart hour by hour, and its spikes."""
+    hours, spikes = case.result(run, "zone_hours"), case.result(run, "spikes")
+    rows = (
+        hours.assign(error=hours["replication_error"].abs())
+        .groupby("zone")
+        .agg(
+            published_price=("published_price", "mean"),
+            price=("price", "mean"),
+            median_error=("error", "median"),
+            missing_supply_mw=("missing_supply_mw", "mean"),
+        )
+    )
+    counts = {"spikes": spikes, "missed": spikes[~spikes["reproduced"]]}
+    return rows.assign(
+        **{name: own["location"].value_counts().reindex(rows.index, fill_value=0) for name, own in counts.items()}
+    )
 
 
 def funnel(case: Case, run: Run) -> pd.DataFrame:

@@ -4,7 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import pandas as pd
+
 from storage.exports.figures import Figure
+from storage.text.labels import missing_supply_in_words
 
 COLOURS = {
     "published": "#8A93A0",
@@ -35,3 +38,8 @@ class Plot:
     labels: Sequence[str]
     series: Sequence[Series]
     label_cells: str = ""
+
+
+def with_missing_supply(across: str, mw: "pd.Series[float]") -> str:
+    """The title of the horizontal axis of a calibrated run's chart."""
+    return f"{across}. {missing_supply_in_words(mw)}"

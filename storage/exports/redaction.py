@@ -15,7 +15,7 @@ from storage.db.case import Case
 from storage.exports.figures import WITHHELD
 
 OF_OWNERS = ("participant", "parent", "resource", "plant")
-OF_PLACES = ("river", "intertie", "bus", "branch", "facility")
+OF_PLACES = ("river", "intertie", "bus", "branch", "facility", "constraint", "member")
 """The input columns that hold names. Several participants may share one of the second sort."""
 
 _WORDS_IN_XML = re.compile(r"<(?:t|a:t|c:v|dc:\w+|cp:\w+|vt:lpw?str|odd\w+)(?: [^>]*)?>([^<]+)<")

@@ -16,6 +16,7 @@ from engine.currency import Currency
 from engine.formatting import counted, listed
 from engine.parameters import CONDUCT, IMPACT, PROFIT, Step, Subject
 from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.run.gaps import SPIKES
 from engine.screens import reliability
 from engine.screens.episodes import is_counted
 from storage.db.case import Case
@@ -98,11 +99,13 @@ class Headline:
     counts: pd.DataFrame
     gaps: pd.DataFrame
     currency: Currency
+    calibration: list[str]
 
     @classmethod
     def of(cls, case: Case, run: Run) -> "Headline":
         findings, counts, gaps = (case.result(run, name) for name in ("findings", "counts", "gaps"))
-        return cls(run, findings, counts, gaps, case.settings(run.revision).money)
+        calibration = calibration_in_words(run, case.result(run, "hours")) if run.calibrate else []
+        return cls(run, findings, counts, gaps, case.settings(run.revision).money, calibration)
 
     @cached_property
     def tested(self) -> Tested:
@@ -181,7 +184,7 @@ class Headline:
         return f"The case lacks {listed(self.gaps['lacking'], len(self.gaps))}." if len(self.gaps) else ""
 
     def in_full(self, total: Total | None = None) -> list[str]:
-        return [self.lead(total), *self.reasons, *self.conversion]
+        return [self.lead(total), *self.calibration, *self.reasons, *self.conversion]
 
     @property
     def reasons(self) -> list[str]:
@@ -248,12 +251,15 @@ class Headline:
         tested, message = Tested.of(own), []
         if tested.due:
             message.append(f"We had the data for {tested.share} of the conduct tests that bear on your resources.")
-        if len(self.gaps):
+        lacking = self.gaps["lacking"][self.gaps["lacking"] != SPIKES]
+        if len(lacking):
             message.append(
-                f"In whole or in part, we lack {listed(self.gaps['lacking'], len(self.gaps))}. If you hold any such "
+                f"In whole or in part, we lack {listed(lacking, len(lacking))}. If you hold any such "
                 "records of your own, please send them."
             )
-        return [*message, *replace(self, findings=asked).doubts, *self.conversion]
+        if len(lacking) < len(self.gaps):
+            message.append("Our simulation does not reproduce some of the period's price spikes.")
+        return [*message, *replace(self, findings=asked).doubts, *self.calibration, *self.conversion]
 
     def untestable(self, test: str | None = None) -> list[str]:
         """Each reason for which a test, or any, could not be applied."""
@@ -297,6 +303,20 @@ def market_in_words(summary: dict[str, Any], currency: Currency) -> list[str]:
         error = currency.amount(summary["replication_median_error"])
         message.append(f"The median distance from published prices is {error}.")
     return message
+
+
+def calibration_in_words(run: Run, hours: pd.DataFrame) -> list[str]:
+    """Nothing for a run that was not calibrated."""
+    if not run.calibrate:
+        return []
+    added = hours["missing_supply_mw"].dropna()
+    if added.empty:
+        return ["The run was to be calibrated, but earlier days did not show that it helps, so no supply was added."]
+    return [
+        f"The run is calibrated: in {len(added):,} of its {counted(len(hours), 'hour')}, the simulation and every "
+        f"counterfactual include the supply that earlier days show the case to lack, {round(added.mean()):,} MW on "
+        "average."
+    ]
 
 
 def funnel_in_words(funnel: pd.DataFrame) -> list[str]:

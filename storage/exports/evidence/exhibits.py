@@ -30,6 +30,7 @@ from engine.results.evidence import counterfactuals_of, rows_behind
 from engine.results.reasons import from_json
 from engine.run import simulator
 from engine.screens.base import Screening
+from engine.views import intervals
 from storage.db.case import Case
 from storage.db.runs import Run
 from storage.exports.figures import Figure, Wording
@@ -63,6 +64,10 @@ class Exhibit:
     subject: str
     pre_dispatch: bool
     """Its prices are those of pre-dispatch."""
+    zone: str
+    """Where links join zones, the one whose prices it gives."""
+    missing_supply_mw: float
+    """What a calibration added to the whole market. NaN in a run that was not calibrated."""
     specs: dict[str, TestSpec]
     """Of the tests on which it rests."""
     reliable: bool
@@ -73,7 +78,9 @@ class Exhibit:
     tests: pd.DataFrame
     """A row is `detailed` if its reason has a sentence of figures."""
     units: pd.DataFrame
-    """By name, the portfolio's resources, with their mean `offered_mw` in the finding's first hour."""
+    """By name, the portfolio's resources, with their mean `offered_mw` in the finding's first hour.
+
+    One that is `in_zone` is paid the finding's price, times its loss factor."""
     periods: pd.DataFrame
     """By time and name, the flagged units in each period of that hour. One that `rebids` faces the period's price."""
     period_prices: pd.DataFrame
@@ -150,6 +157,11 @@ class Sources:
         """Units are not committed again, which is slow. A formula that then misses the run's figure gives way to it."""
         market = Market.of(self.inputs, first, last, self.run.stage)
         return Actuals(simulator(market, replace(self.run.request, commit=False)))
+
+    def windows(self, first: date, last: date) -> list[tuple[date, date]]:
+        """Blocks of days to observe. Ramps begin on the run's first day, so none spans its start."""
+        opens = self.run.first
+        return [*self.inputs.windows(first, min(last, opens - DAY)), *self.inputs.windows(max(first, opens), last)]
 
     def history_days(self, specs: dict[str, TestSpec]) -> int:
         """The longest window that some tests or their reference levels read."""
@@ -229,7 +241,7 @@ class _Day:
             rows = rows_behind(finding, self._rows(table, time, hours), rules)
             return rows[rows["counterfactual"] == counterfactuals_of(finding)[0]] if table != "tests" else rows
 
-        units, gains = self._units(participant, periods), own("gains")
+        units, gains = self._units(participant, periods, finding["zone"]), own("gains")
         tests = self._tests(own("tests"), units, list(specs))
         plants = list(tests.loc[tests["test"] == workings.get("water_ratio"), "resource"])
         flagged = [name for name in units.index if not plants and is_among(name, finding["resources"])]
@@ -241,6 +253,8 @@ class _Day:
         profit_tests = tests[tests["test"].isin(rules.tests_of(PROFIT))]
         return Exhibit(
             **{name: finding[name] for name in ("key", "resources", "kind", "reliable", "caveats", "caveat_figures")},
+            zone=finding["zone"],
+            missing_supply_mw=finding["missing_supply_mw"],
             episode=int(finding["episode"]),
             time=time,
             hours=hours,
@@ -253,7 +267,7 @@ class _Day:
             tests=tests,
             units=units,
             periods=by_period,
-            period_prices=self._period_prices(periods if priced else periods[:0]),
+            period_prices=self._period_prices(periods if priced else periods[:0], finding["zone"]),
             bands=bands,
             time_of_day=int(sources.history.time_of_day(market.clock)[periods[0]]) if sources.history else 0,
             gains=gains.loc[gains["resource"].isin([POSITIONS, *units.index]), _GAINS],
@@ -272,13 +286,15 @@ class _Day:
         detailed = [bool(not wording or wording["detail"]) for wording in wordings]
         return rows.assign(figures=list(map(from_json, rows["figures"])), detailed=detailed)
 
-    def _units(self, participant: str, periods: Ints) -> pd.DataFrame:
+    def _units(self, participant: str, periods: Ints, zone: str) -> pd.DataFrame:
         market, resources = self._market, self._market.resources
         columns = {
             "plant": resources.plant,
             "intertie": np.where(resources.trades, resources.intertie, ""),
             **{name: getattr(resources, name) for name in ("fuel", "generates", "sign", "minimum")},
             "min_run_hours": resources.rows["min_run_hours"].to_numpy(),
+            **{name: getattr(resources, name) for name in ("stores", "loss_factor", "charge_loss_factor")},
+            "in_zone": (resources.text("zone") == zone) | (not zone),
             "costed": market.costs.known[periods[0]],
             "offered_mw": market.binding_offers.quantity[periods].mean(axis=0),
         }
@@ -297,12 +313,14 @@ class _Day:
         rows = pd.DataFrame(columns, pd.MultiIndex.from_product([market.clock.times[periods].astype(float), flagged]))
         return rows.assign(restored_mw=replaced.groupby(["time", "resource"])["mw"].max().reindex(rows.index))
 
-    def _period_prices(self, periods: Ints) -> pd.DataFrame:
+    def _period_prices(self, periods: Ints, zone: str) -> pd.DataFrame:
         clock, simulated = self._market.clock, np.zeros(0)
         if len(periods):
-            rows = self._rows("lmp", clock.times[periods[0]]).query(f"location == '{SYSTEM}'")
+            rows = self._rows("lmp", clock.times[periods[0]])
+            rows = rows[rows["location"] == (zone or SYSTEM)]
             simulated = rows["price"].groupby(clock.index(rows["time"])).mean().reindex(periods).to_numpy()
-        columns = {"published_price": self._observed.published[periods], "price": simulated}
+        published = intervals.published(self._observed, zone).to_numpy().reshape(len(clock), -1).mean(axis=1)
+        columns = {"published_price": published[periods], "price": simulated}
         return pd.DataFrame(columns, clock.times[periods].astype(float))
 
     def _bands(self, time: int, flagged: list[str]) -> pd.DataFrame:

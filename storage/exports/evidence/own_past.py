@@ -63,7 +63,7 @@ def _accepted(
     if not bands or not history or not span:
         return pd.DataFrame(columns=["time_of_day", "time", "ordinal", "stage"]), {}
     days, window = sorted({day for wanted in needs.values() for day, _ in wanted}), history.rule.days
-    blocks = sources.inputs.windows(max(span[0], date.fromordinal(days[0] - window)), date.fromordinal(days[-1]) - DAY)
+    blocks = sources.windows(max(span[0], date.fromordinal(days[0] - window)), date.fromordinal(days[-1]) - DAY)
     hours, prices = [], []
     for number, (first, last) in enumerate(blocks):
         progress(number / len(blocks), f"Reading history from {first}")

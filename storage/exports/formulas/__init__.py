@@ -54,7 +54,8 @@ class Workings:
             "An hour (a day or more, for water) in which every test triggered, and whether they all still do",
             """episode:count time hour resources outcome reliable price:price competitive_price:price impact:price
             published_price:price replication_error:price profit_gain:money gain_share:number key caveats"""
-            + " cost_to_load:money set_apart:money" * bool(overcharges),
+            + " cost_to_load:money set_apart:money" * bool(overcharges)
+            + " missing_supply_mw:mw zone",
             "price competitive_price impact profit_gain" * has_ranges,
             price="Price as offered",
             gain_share="Share of the portfolio's gain",
@@ -65,7 +66,7 @@ class Workings:
             "Live tests",
             "A test, with its value, its threshold and its outcome as formulas",
             """episode:count time resource test from_mw:mw to_mw:mw value:number threshold:number unit outcome clause
-            inframarginal_mw:mw best_alternative:price factor:number minutes:count""",
+            inframarginal_mw:mw best_alternative:price factor:number minutes:count loss_factor:number""",
             "value threshold" * has_ranges,
             inframarginal_mw="MW that cost less than the price",
             factor="Index + margin",
@@ -95,6 +96,8 @@ class Workings:
             reliable="Yes" if exhibit.reliable else "No",
             key=exhibit.key,
             caveats=exhibit.caveats,
+            missing_supply_mw=exhibit.missing_supply_mw,
+            zone=exhibit.zone or None,
             episode=exhibit.episode,
             time=self.wording.time(exhibit.time),
             **exhibit.figures,

@@ -12,7 +12,7 @@ from engine.results.tables import TRIGGERED
 from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.formulas import Workings
 from storage.exports.formulas.sheet import Sheet
-from storage.exports.plots import Plot, Series
+from storage.exports.plots import Plot, Series, with_missing_supply
 
 MAX_UNITS = 6
 """Whose offers an episode's charts show."""
@@ -39,12 +39,15 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
     per_mwh = wording.per_mwh
     if first.hours == 1 and not all(each.lacks("competitive_price") for each in exhibits):
         rows = range(workings.row_of[first.key].number, workings.row_of[exhibits[-1].key].number + 1)
-        title = "Pre-dispatch price" if first.pre_dispatch else "Market price"
-        yield _plot(title, "bars", "Hour beginning", per_mwh, workings.findings, rows, "hour", _PRICES)
+        title = "Pre-dispatch price" if first.pre_dispatch else _price_in(exhibits)
+        yield _plot(
+            title, "bars", _calibrated("Hour beginning", exhibits), per_mwh, workings.findings, rows, "hour", _PRICES
+        )
     for exhibit in exhibits:
         day, across = wording.period(exhibit.time, exhibit.end), "Day" if exhibit.days > 1 else "Hour beginning"
         if hours := water.prices_of.get(exhibit.key):
-            yield _plot(f"Market price, {day}", "steps", across, per_mwh, water.prices, hours, "hour", _PRICES)
+            title = f"{_price_in([exhibit])}, {day}"
+            yield _plot(title, "steps", _calibrated(across, [exhibit]), per_mwh, water.prices, hours, "hour", _PRICES)
         for (key, plant, stage), hours in water.hours_of.items():
             if key == exhibit.key and stage == REAL_TIME:
                 yield _plot(f"{plant}: output, {day}", "steps", across, "MW", water.hours, hours, "hour", _WATER)
@@ -63,6 +66,16 @@ def of_episode(workings: Workings, exhibits: list[Exhibit]) -> Iterator[Plot]:
         )
         style: Literal["bars", "steps"] = "steps" if len(bands) > 1 else "bars"
         yield _plot(title, style, "Band (MW)", per_mwh, bands[0].row.sheet, rows, "band", _BANDS)
+
+
+def _price_in(exhibits: list[Exhibit]) -> str:
+    zones = list(dict.fromkeys(each.zone for each in exhibits))
+    return "Price in each hour's zone" if len(zones) > 1 else f"Price in {zones[0]}" if zones[0] else "Market price"
+
+
+def _calibrated(across: str, exhibits: list[Exhibit]) -> str:
+    added = pd.Series([each.missing_supply_mw for each in exhibits])
+    return with_missing_supply(across, added) if added.notna().any() else across
 
 
 def priced_units(workings: Workings, exhibit: Exhibit) -> list[tuple[str, Any]]:

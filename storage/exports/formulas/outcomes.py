@@ -22,7 +22,7 @@ def withheld_sheet() -> Sheet:
     return Sheet(
         "MW not offered",
         "A unit's MW that were not offered or were out, for one physical test",
-        "time resource from_mw:mw to_mw:mw inframarginal_mw:mw",
+        "time resource from_mw:mw to_mw:mw inframarginal_mw:mw loss_factor:number",
         inframarginal_mw="MW that cost less than the price",
     )
 
@@ -82,9 +82,21 @@ class Outcomes:
         return value and threshold and exceeds(value, threshold)
 
     def _prices(self, resource: str, time: float) -> list[Term]:
-        """The published and the simulated price, where known: the hour's, or the period's for a unit that rebids."""
+        """The published and the simulated price, where known: the hour's, or the period's for a unit that rebids.
+
+        A unit in another zone than the finding's faces prices that the workbook does not hold.
+        """
+        if not self.exhibit.units["in_zone"][resource]:
+            return []
         row = self.periods.get(time) if self.exhibit.periods["rebids"][time, resource] else self.finding
         return [cell for name in ("published_price", "price") if row and (cell := row.working(name))]
+
+    def _faced(self, price: Term, resource: str, row: Row) -> Term:
+        """A price times a unit's loss factor, which the row then shows."""
+        if (factor := float(self.exhibit.units["loss_factor"][resource])) == 1:
+            return price
+        row["loss_factor"] = factor
+        return price * row["loss_factor"]
 
     def _span(self, stored: dict[Any, Any], column: str) -> Term | None:
         """A column's cells for the bands of a test's range, if all are known. A lamination below minimum loading
@@ -111,6 +123,7 @@ class Outcomes:
         row.work_out("threshold", MIN(thresholds))
         if not (prices := self._prices(stored["resource"], stored["time"])):
             return self._beyond(stored, row)
+        prices = [self._faced(price, stored["resource"], row) for price in prices]
         reaches_the_price = NOT(exceeds(MIN(*prices), row["value"]))
         if not agrees(MIN(thresholds), stored["threshold"]):
             # A given level may change inside a band, and the run keeps only that of the midpoint.
@@ -141,7 +154,8 @@ class Outcomes:
                     del self.withheld.rows[first:]
                     break
                 gap = self.withheld.add(time=row["time"].value, resource=resource, from_mw=start, to_mw=end)
-                gap["inframarginal_mw"] = self._cheaper_than(prices[0], bands, gap["from_mw"], gap["to_mw"])
+                price = self._faced(prices[0], resource, gap)
+                gap["inframarginal_mw"] = self._cheaper_than(price, bands, gap["from_mw"], gap["to_mw"])
         if not (rows := self.withheld.since(first)):
             return None
         row["inframarginal_mw"] = SUM(self.withheld.span("inframarginal_mw", rows))

@@ -14,6 +14,16 @@ from storage.exports.formulas.terms import IF, ISNUMBER, MIN, SUM, N, Term, agre
 UNLISTED = "(the least that those of unknown cost or contract price gained)"
 
 
+def _paid(exhibit: Exhibit, row: Row, mw: str, price: Term) -> Term:
+    """A price times the loss factor of the row's resource, which the row then shows."""
+    units, resource = exhibit.units, row["resource"].value
+    name = "charge_loss_factor" if units["stores"][resource] and row[mw].value < 0 else "loss_factor"
+    if units[name][resource] == 1:
+        return price
+    row[name] = float(units[name][resource])
+    return price * row[name]
+
+
 class Profit:
     def __init__(self, costs: Costs, contracts: Given, wording: Wording, has_ranges: bool) -> None:
         self._costs, self._contracts, self._wording = costs, contracts, wording
@@ -24,7 +34,7 @@ class Profit:
             + ". Where a price is a range, this sheet uses its mid-range figure"
             * has_ranges,
             """time resource mw:mw competitive_mw:mw revenue_gain:money contracts:money cost_increase:money
-            remainder:money profit_gain:money""",
+            remainder:money profit_gain:money loss_factor:number charge_loss_factor:number""",
             contracts="Effect of contracts",
         )
 
@@ -44,10 +54,11 @@ class Profit:
             if resource == POSITIONS or not row.known("profit_gain"):
                 continue
             sign = float(exhibit.units["sign"][resource])
-            if prices:
-                revenue = row["mw"] * prices[0] - row["competitive_mw"] * prices[1]
+            if prices and exhibit.units["in_zone"][resource]:
+                paid = _paid(exhibit, row, "mw", prices[0]), _paid(exhibit, row, "competitive_mw", prices[1])
+                revenue = row["mw"] * paid[0] - row["competitive_mw"] * paid[1]
                 revenue = revenue if sign > 0 else revenue * sign
-                contracted = self._contracted(exhibit.day, gains, row, prices, sign)
+                contracted = self._contracted(exhibit.day, gains, row, paid, sign)
                 # Not so for a unit that is paid by the interval, or at another bus.
                 if agrees(revenue if contracted is None else revenue + contracted, stored["revenue_gain"]):
                     row["revenue_gain"], row["contracts"] = revenue, contracted or np.nan

@@ -64,6 +64,7 @@ class Pack:
         rows = [
             {"time": each.time, "participant": each.participant, "resources": each.resources, **each.figures}
             | {"key": each.key, "episode": each.episode, "hours": each.hours, "caveats": each.caveats}
+            | {"zone": each.zone, "missing_supply_mw": each.missing_supply_mw}
             for each in self.exhibits
         ]
         return ends_apart(pd.DataFrame(rows))
@@ -99,6 +100,10 @@ class Pack:
             f"Times are on the market's clock ({self.settings.timezone}). An hour is named by its start, and prices "
             "are per MWh.",
         ]
+        if any(exhibit.zone for exhibit in self.exhibits):
+            message.append("Each result gives the prices of one zone, in which its resources are, and names it.")
+        if any((exhibit.units["loss_factor"] != 1).any() for exhibit in self.exhibits):
+            message.append("A resource is paid the price times its loss factor, and its offer is tested against that.")
         if any(each.basis != "stated" for each in self.rulebook.parameters.values()):
             message.append(
                 "The values of some parameters are our own, and not ones that the source of the rules states. These "

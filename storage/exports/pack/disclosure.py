@@ -60,6 +60,7 @@ def disclosed(exhibit: Exhibit, sources: Sources, rivals: Names) -> Exhibit:
     ]
     return replace(
         exhibit,
+        zone=_MARK if rivals.found(exhibit.zone) else exhibit.zone,
         caveats=" ".join(caveats),
         caveat_figures="",
         tests=pd.DataFrame(map(test, exhibit.tests.to_dict("records")), columns=exhibit.tests.columns),

@@ -1,8 +1,8 @@
 """A pack's clearing prices as ranges, with every figure that would give them away.
 
-A price stays exact only if it was published, or is the participant's own offer and no rival's. Any other is a rival's
-offer, or a mean or a mix from which one could be worked out. What follows from prices is worked out again from their
-ranges alone, so that it cannot narrow them.
+A price stays exact only if it was published, or is the participant's own offer and no rival's, after loss factors.
+Any other is a rival's offer, or a mean or a mix from which one could be worked out. What follows from prices is worked
+out again from their ranges alone, so that it cannot narrow them.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,7 +21,8 @@ from engine.market.market import Market
 from engine.market.tables import PRE_DISPATCH
 from engine.market.time_axis import HOUR, day_of
 from engine.parameters import CLEARED, PRICE, PROFIT
-from engine.views.offers import laminations
+from engine.views import intervals
+from engine.views.offers import as_ranked, charge_bids, laminations
 from storage.exports.evidence.exhibits import POSITIONS, Exhibit, Sources
 from storage.exports.figures import WITHHELD, Figure, Range, difference, ends, range_width, spanning
 from storage.exports.pack.price_history import PriceHistory
@@ -45,7 +46,8 @@ class _Offers:
     """The prices asked on one day, and those that replaced them in a counterfactual."""
 
     def __init__(self, sources: Sources, day: date) -> None:
-        self.sources, self.market = sources, sources.observed(day, day).market
+        self.sources, self.observed = sources, sources.observed(day, day)
+        self.market = self.observed.market
         self._replaced = self.rows("competitive_offers")
         self._hours: dict[int, pd.DataFrame] = {}
         self._later: dict[date, _Offers] = {}
@@ -61,16 +63,26 @@ class _Offers:
         return self.sources.case.result(self.sources.run, table, self.market.clock.start, self.market.clock.end)
 
     def at(self, hour: int, price: float) -> pd.DataFrame:
-        """The laminations at a price, in any period of an hour."""
+        """The laminations at a price, in any period of an hour: as they were `asked`, or after their loss factors."""
         if hour not in self._hours:
             times, stages = (
                 range(hour, hour + HOUR, self.market.clock.seconds),
                 (self.market, self.market.at(PRE_DISPATCH)),
             )
             offered = [laminations(stage, time) for stage in stages for time in times]
-            self._hours[hour] = pd.concat([*offered, self._replaced[self._replaced["time"].isin(times)]])
-        rows: pd.DataFrame = self._hours[hour][_same(self._hours[hour]["price"], price)]
-        return rows
+            asked = pd.concat([*offered, self._replaced[self._replaced["time"].isin(times)]], ignore_index=True)
+            ranked = as_ranked(self.market, asked).assign(asked=asked["price"])
+            self._hours[hour] = pd.concat([ranked, *(charge_bids(self.market, time) for time in times)])
+        rows = self._hours[hour]
+        found: pd.DataFrame = rows[_same(rows["price"], price) | _same(rows["asked"], price)]
+        return found
+
+    @cached_property
+    def lossy(self) -> bool:
+        """Some link loses energy, and so may carry any rival's offer to a price that equals no offer of theirs."""
+        market = self.market
+        links = market.links if len(market.inputs.network.link_ends) else None
+        return bool(links and (links.share.any() or links.per_mw.any() or links.at_zero.any()))
 
     @cached_property
     def mwh(self) -> "pd.Series[float]":
@@ -122,7 +134,11 @@ class _Ranges:
         gains, gain = self._gains(figures["price"], figures["competitive_price"])
         figures["profit_gain"] = gain(self._exact["profit_gain"])
         rows = [
-            row | {column: self._figure(row, column, figures["impact"], gain) for column in ("value", "threshold")}
+            row
+            | {
+                column: WITHHELD if self._carried(row, column) else self._figure(row, column, figures["impact"], gain)
+                for column in ("value", "threshold")
+            }
             for row in exhibit.tests.to_dict("records")
         ]
         periods = exhibit.period_prices
@@ -146,9 +162,12 @@ class _Ranges:
         """For money that rests on prices which the pack does not show."""
         return amount if np.isnan(amount) or amount == 0 else Range.of_sum(amount, mwh, self._step)
 
-    def _system_price(self, time: int) -> float:
-        """As published."""
-        market = self._offers.on(time).market
+    def _published(self, time: int, zone: str = "") -> float:
+        """For an hour, in a zone or over the whole market."""
+        offers = self._offers.on(time)
+        if zone:
+            return float(intervals.published(offers.observed, zone).loc[time : time + HOUR - 1].mean(skipna=False))
+        market = offers.market
         return float(market.clock.join_periods(market.published_for_load)[market.clock.hourly.index(time)].mean())
 
     def _shown(self, price: float, time: int, published: float) -> _Shown:
@@ -159,7 +178,8 @@ class _Ranges:
             self.rivals.add((time, round(price, 6)))
             return Range.around(price, self._step)
         # The level that replaced a bought unit's offer may be what a rival once asked.
-        own = len(rows) and not rows["resource"].isin(self._exhibit.with_rivals_past).any()
+        own = _same(rows["price"], price).any() and not rows["resource"].isin(self._exhibit.with_rivals_past).any()
+        own = own and not self._offers.lossy
         at_a_limit = _same(price, settings.price_cap) or _same(price, settings.price_floor)
         return float(price) if own or at_a_limit else Range.around(price, self._step)
 
@@ -173,7 +193,7 @@ class _Ranges:
         if isinstance(price, Range) or isinstance(competitive, Range):
             impact = impact if np.isnan(impact) or impact == 0 else difference(price, competitive)
         # Where a bus has no published price, the error is that of the system's.
-        base = self._system_price(time) if np.isnan(published) else published
+        base = self._published(time) if np.isnan(published) else published
         if not np.isnan(error):
             simulated = Range.around(error, self._step) if np.isnan(base) else self._shown(base + error, time, base)
             error = difference(simulated, np.nan_to_num(base)) if isinstance(simulated, Range) else error
@@ -183,7 +203,9 @@ class _Ranges:
         """Each hour weighs its demand over the day's mean demand."""
         exact, rows = self._exact, self._exhibit.prices
         hourly = {
-            name: [self._shown(price, int(time), self._system_price(int(time))) for time, price in pairs]
+            name: [
+                self._shown(price, int(time), self._published(int(time), self._exhibit.zone)) for time, price in pairs
+            ]
             for name in ("price", "competitive_price")
             for pairs in [rows[["time", name]].to_numpy()]
         }
@@ -200,9 +222,20 @@ class _Ranges:
 
     def _other_price(self, price: float, published: float = np.nan) -> Figure:
         """A price that is not the finding's own gets no range, since that and the finding's would narrow each other."""
+        for name in "published_price", "price":
+            faced = _same(price, self._exact[name] * self._exhibit.units["loss_factor"]).any()
+            if faced and not isinstance(self._price(self._exact[name]), Range):
+                return price
         shown = self._price(price) if not _same(price, published) else price
         is_own = any(_same(price, self._exact[name]) for name in ("price", "competitive_price"))
         return WITHHELD if isinstance(shown, Range) and not is_own else shown
+
+    def _carried(self, row: dict[Any, Any], column: str) -> bool:
+        """A test's figure is another zone's price. Over a lossy link, its range and the finding's would narrow
+        each other."""
+        elsewhere = not self._exhibit.units["in_zone"].get(row["resource"], True)
+        whose = getattr(self._exhibit.specs[row["test"]].shows, column)
+        return elsewhere and self._offers.lossy and whose in (PRICE, CLEARED) and pd.notna(row[column])
 
     def _figure(self, row: dict[Any, Any], column: str, impact: _Shown, gain: Callable[[float], _Shown]) -> _Shown:
         """A test's value or threshold, by whose the rulebook says that it is."""
@@ -282,6 +315,7 @@ class _Ranges:
         """By price and row of the gains, with contracts. The positions' row has what its sales lose."""
         resources, rows, price = self._market.resources, self._exhibit.gains, np.atleast_1d(prices)[:, None]
         mw = rows.set_index("resource")[column].reindex(resources.index).fillna(0).to_numpy()
-        revenue = self._market.contracts.revenue(np.tile(mw, (len(price), 1)), price)[0] * resources.sign
+        paid = price * np.where(resources.stores & (mw < 0), resources.charge_loss_factor, resources.loss_factor)
+        revenue = self._market.contracts.revenue(np.tile(mw, (len(price), 1)), paid)[0] * resources.sign
         own = revenue[:, resources.index.get_indexer(pd.Index(rows["resource"]))]
         return np.where(rows["resource"] == POSITIONS, -self._exhibit.sold_mw * price, own)

@@ -17,7 +17,7 @@ from storage.exports.xlsx import chart_sheet
 from storage.exports.xlsx.book import DATE, MUTED, TIME, WARNING, WHOLE, Book
 from storage.exports.xlsx.contents import Listing
 from storage.exports.xlsx.page import Page
-from storage.services.headlines import Headline, mitigation_in_words
+from storage.services.headlines import Headline, calibration_in_words, mitigation_in_words
 from storage.text.labels import PRESUMPTION, words
 
 _EPISODES_NAMED = 5
@@ -40,6 +40,9 @@ def write(
         _findings(page, summary)
         _episodes(page, case, run)
         _mitigation(page, case, run)
+    else:
+        for sentence in calibration_in_words(run, case.result(run, "hours")):
+            page.paragraph(sentence)
     (_replay if run.strategies else _market)(page, summary)
     page.sentences(overview.CAUTIONS, [*case.result(run, "notes")["note"], *_departures(run.rulebook)])
     if run.rulebook:
