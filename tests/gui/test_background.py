@@ -105,6 +105,7 @@ sys.exit(application.launch(Path(sys.argv[1])))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the window would write its settings to the registry")
+@pytest.mark.slow
 def test_closing_in_mid_run_exits_cleanly(demo_case, tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", CLOSING, str(demo_case)],

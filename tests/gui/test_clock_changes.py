@@ -39,6 +39,7 @@ def computer_in(monkeypatch):
     ],
     ids=["long", "short", "standard"],
 )
+@pytest.mark.sweep(1)
 def test_the_day_the_clocks_change(analyst, folder, tmp_path, computer_in, computer, zone, hours, third, shown, ticks):
     computer_in(computer)
     day, moment, case = third[:10], datetime.fromisoformat(third), tmp_path / "day.olcase"

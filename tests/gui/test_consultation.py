@@ -108,6 +108,7 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
     assert (cells(log.checks)[0]["subject"], cells(log.checks)[0]["outcome"]) == ("offers", "Altered")
 
 
+@pytest.mark.slow
 def test_a_reply_is_shown_before_it_is_applied_and_can_be_undone(analyst, tmp_path, monkeypatch):
     case = three_units(tmp_path / "three.olcase")
     book = reply_book(case, costs=[("resource", "marginal_cost"), ("G", 85), ("BASE", 10)])
@@ -159,6 +160,7 @@ def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, m
     assert analyst.window.panels["Findings"].tiles.figures["Cost to load"].text() == "about $99,000"
 
 
+@pytest.mark.slow
 def test_margins_break_evens_and_a_sweep(analyst, odd, monkeypatch):
     """Alder gains $27,000 on a rise of $60, so 450 MW sold forward would leave it nothing."""
     monkeypatch.setattr("engine.analysis.sensitivities.thresholds", lambda _: [])
@@ -206,6 +208,7 @@ def test_a_scenario_by_dragging_and_by_table(analyst, odd):
     assert (len(shown(odd, "revisions")), len(shown(odd, "runs"))) == (1, 1)
 
 
+@pytest.mark.slow
 def test_odd_names_appear_as_typed_in_every_panel(analyst, odd):
     analyst.open(odd)
     naming = set()
@@ -223,6 +226,7 @@ def test_odd_names_appear_as_typed_in_every_panel(analyst, odd):
 
 
 @pytest.mark.parametrize(("sold", "standing"), [(900, "Stands"), (2000, "Fell")])
+@pytest.mark.slow
 def test_after_a_reply_the_form_stays_with_its_episode(analyst, demo_case, tmp_path, monkeypatch, sold, standing):
     (reply := tmp_path / "positions.csv").write_text(f"participant,kind,mw,price\nAmberwick Power,forward,{sold},60\n")
     monkeypatch.setattr("gui.dialogs.file_dialogs.files_to_open", lambda *_: [reply])
@@ -240,6 +244,7 @@ def test_after_a_reply_the_form_stays_with_its_episode(analyst, demo_case, tmp_p
     ]
 
 
+@pytest.mark.slow
 def test_a_reply_that_is_imported_as_any_file_is_shown_first(analyst, tmp_path):
     case = three_units(tmp_path / "three.olcase")
     analyst.open(case)

@@ -1,5 +1,6 @@
 """Files dropped anywhere on the window."""
 
+import pytest
 from PySide6.QtCore import Qt
 
 from storage import api
@@ -15,6 +16,7 @@ def test_a_drag_says_what_a_drop_would_do(analyst, case, folder):
     assert veil.text() == "Import offers.csv into small.olcase"
 
 
+@pytest.mark.slow
 def test_a_file_is_taken_over_any_widget_and_never_moved(analyst, screened, tmp_path):
     analyst.open(screened)
     stack, file = analyst.look_at("Offers", "Supply stack"), tmp_path / "demand.csv"

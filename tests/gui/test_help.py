@@ -57,6 +57,7 @@ def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, scre
     assert found.rows["name"].iloc[found.view.currentIndex().row()] == "Cost to load"
 
 
+@pytest.mark.slow
 def test_each_step_of_an_investigation_turns_to_its_panel(analyst):
     analyst.window.commands.help.steps.trigger()
     steps, visited = analyst.window.findChild(Lookup).table, []
@@ -76,6 +77,7 @@ def test_a_tests_name_and_the_words_of_the_evidence_explain_themselves(analyst, 
     assert "beyond the counterfactual one" in hover(page.evidence, page.evidence.cursorRect(word).center())
 
 
+@pytest.mark.slow
 def test_a_word_with_several_meanings_gets_that_of_its_table(analyst, screened):
     analyst.open(screened)
     for panel, tab, name, column, said in (

@@ -133,6 +133,7 @@ def test_a_plain_fault_opens_no_dialog(analyst, case, tmp_path):
 
 
 @needs_market_data
+@pytest.mark.slow
 def test_hydro_files_with_no_resources_table_are_screened(analyst, tmp_path, monkeypatch):
     answer_save_dialog(monkeypatch, tmp_path / "hydro")
     drop(analyst, MARKETS / "ontario-hydro")
@@ -161,6 +162,7 @@ def test_templates_are_written_from_the_menu(analyst, tmp_path, monkeypatch):
         ("costs", "marginal_cost", "resource\tmarginal_cost\nBase\t12,5\nTop\t$99\n", [30, 12.5, 60, 99]),
     ],
 )
+@pytest.mark.sweep(1)
 def test_a_paste_is_one_change(analyst, case, table, column, text, expected):
     analyst.open(case)
     inputs = analyst.look_at("Data", "Tables")

@@ -129,6 +129,7 @@ def test_recent_cases_are_offered_at_the_next_start(analyst, case, preferences):
 
 
 @needs_market_data
+@pytest.mark.slow
 def test_the_heat_wave_day_of_iso_new_england(analyst, tmp_path, monkeypatch):
     answer_save_dialog(monkeypatch, tmp_path / "isone.olcase")
     drop(analyst, *MARKETS.glob("isone/hbrealtime*"), *MARKETS.glob("isone/system_load*"))

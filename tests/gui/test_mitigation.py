@@ -32,6 +32,7 @@ def opened(analyst, tmp_path, example, rulebook):
         ),
     ],
 )
+@pytest.mark.sweep(1)
 def test_a_finding_shows_its_own_tests(analyst, tmp_path, example, rulebook, shown, left_out):
     text = opened(analyst, tmp_path, example, rulebook).look_at("Findings", "Episodes").evidence.toPlainText()
     assert [words for words in shown if words not in text] == []
@@ -70,6 +71,7 @@ def test_a_class_of_area_is_added_and_removed_in_the_panel(analyst):
 
 
 @pytest.mark.parametrize("whole", [True, False])
+@pytest.mark.sweep(1)
 def test_an_outage_that_was_cut_short_says_so(analyst, screened, whole, monkeypatch):
     outage = {"resource": ["G"], "start": 0.0, "hours": 5, "hours_cleared": 5, "profit_gain": 1.0, "whole": whole}
     outage["gain_counted_with"] = ""

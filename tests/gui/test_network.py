@@ -76,6 +76,7 @@ def test_the_diagram_shows_prices_the_binding_branch_and_who_relieves_it(opened)
     assert congestion.prices.rows["location"].tolist() == ["C", "B", "A"]
 
 
+@pytest.mark.slow
 def test_it_says_why_a_run_has_no_network(opened, case):
     analyst = opened(TRIANGLE)
     analyst.run("ontario-msp-2006")

@@ -49,6 +49,7 @@ def test_empty_panels_say_what_they_need(analyst, case):
     assert_every_page_is_sound(analyst)
 
 
+@pytest.mark.slow
 def test_every_page_shows_the_demo_under_each_rulebook_and_scheme(analyst, demo_case):
     analyst.open(demo_case)
     assert "synthetic" in analyst.window.windowTitle()
@@ -59,6 +60,7 @@ def test_every_page_shows_the_demo_under_each_rulebook_and_scheme(analyst, demo_
     assert_every_page_is_sound(analyst)
 
 
+@pytest.mark.slow
 def test_every_kind_of_finding_shows_its_three_tests(analyst, demo_case):
     analyst.open(demo_case)
     page, findings = analyst.look_at("Findings", "Episodes").evidence, analyst.workspace.view.findings

@@ -97,13 +97,25 @@ def tutorial(tmp_path_factory):
     return folder, follow(TUTORIAL, folder)
 
 
-@pytest.mark.parametrize("name", [name for name in PAGES if name not in (TUTORIAL, *OWN_TEST) and has_work(name)])
+def needs_the_demo(name):
+    return "the tutorial's" in page(name) or any(["demo"] in calls(block) for block in blocks(page(name)))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] * needs_the_demo(name))
+        for name in PAGES
+        if name not in (TUTORIAL, *OWN_TEST) and has_work(name)
+    ],
+)
 def test_is_run(name, tmp_path, request):
     if "the tutorial's" in page(name):
         shutil.copy(request.getfixturevalue("tutorial")[0] / "market.olcase", tmp_path)
     follow(name, tmp_path)
 
 
+@pytest.mark.slow
 def test_the_tutorial_is_run_and_comes_out_as_it_says(tutorial):
     folder, printed = tutorial
 

@@ -16,6 +16,8 @@ from storage import api
 from tests.manual.pages import DOCS, ROOT, arguments, blocks, page
 from tests.storage.exports.programs import everything_in, table
 
+pytestmark = pytest.mark.slow
+
 MORE = ["run june.olcase --rulebook northland --set dominance.share=60", "show june.olcase counts"]
 
 

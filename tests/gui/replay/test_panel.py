@@ -138,6 +138,7 @@ def test_settings_offer_sets_and_comparison(analyst, panel):
     assert "no market price for it" in panel.outcome.message.text() and editor.isVisible()
 
 
+@pytest.mark.slow
 def test_edits_survive_a_look_at_real_and_inferred_offers(analyst, panel, monkeypatch, tmp_path):
     panel.editor.text.setPlainText("1-24,{(2")
     monkeypatch.setattr(dialogs, "resource", lambda *_: "G")
@@ -185,6 +186,7 @@ def test_a_saved_run_reopens_here_and_other_panels_say_what_it_is(analyst, panel
     assert prices.currentIndex() == 1
 
 
+@pytest.mark.slow
 def test_a_case_with_no_resources_or_no_prices(analyst, tmp_path):
     folder = EXAMPLE_REPLAYS / "replay-4c"
     api.import_files(tmp_path / "bare.olcase", folder / "case" / "market.csv")
@@ -216,6 +218,7 @@ def test_edits_outlast_another_case_and_closing_asks(analyst, panel, case, tmp_p
     assert [text.split("\n")[2:] for text in prompts] == [["trial, in node.olcase"]]
 
 
+@pytest.mark.slow
 def test_closing_does_not_ask_about_what_can_be_had_again(analyst, case, tmp_path, prompts, monkeypatch):
     monkeypatch.setattr(dialogs, "file_to_write", lambda *_: tmp_path / "kept.toml")
     analyst.open(case)
