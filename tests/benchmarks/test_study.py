@@ -33,6 +33,7 @@ def drawn(twin):
     return planting.draw(twin)
 
 
+@pytest.mark.slow
 def test_planting_and_billing_load_no_rulebook_screen_or_parameter():
     done = subprocess.run([sys.executable, "-c", BLIND], cwd=ROOT, capture_output=True, text=True, check=True)
     used = done.stdout.splitlines()

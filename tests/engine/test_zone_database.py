@@ -43,6 +43,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.slow
 def test_the_systems_zone_files_are_never_read(tmp_path):
     (tmp_path / "America").mkdir()
     (tmp_path / "America" / "Edmonton").write_bytes((files("tzdata") / "zoneinfo" / "Asia" / "Tokyo").read_bytes())

@@ -148,6 +148,7 @@ def test_a_reply_is_shown_before_it_is_applied_and_can_be_undone(analyst, tmp_pa
     assert not page.undo_reply.isEnabled()
 
 
+@pytest.mark.slow
 def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, monkeypatch):
     monkeypatch.setattr(QInputDialog, "getText", lambda *_: ("An uplift", True))
     analyst.open(three_units(tmp_path / "three.olcase"))
@@ -182,6 +183,7 @@ def test_margins_break_evens_and_a_sweep(analyst, odd, monkeypatch):
     assert page.chart.read_at(0, 0) == "59: 1"
 
 
+@pytest.mark.slow
 def test_a_scenario_by_dragging_and_by_table(analyst, odd):
     """At $100 the peaker sets the price and sells 50 MW: 500 × 90 + 50 × 70 = $48,500, against $55,000."""
     analyst.open(odd)

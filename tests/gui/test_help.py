@@ -44,6 +44,7 @@ def test_a_name_in_a_tool_tip_stays_text():
     assert "&lt;b&gt;Birch" in explained("Offers of <b>Birch</b>")
 
 
+@pytest.mark.slow
 def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, screened):
     analyst.open(screened)
     table = analyst.look_at("Findings", "Episodes").episodes
@@ -68,6 +69,7 @@ def test_each_step_of_an_investigation_turns_to_its_panel(analyst):
     assert analyst.window.panels["Consultation"].pages["Log"].isVisible()
 
 
+@pytest.mark.slow
 def test_a_tests_name_and_the_words_of_the_evidence_explain_themselves(analyst, screened):
     analyst.open(screened)
     page = analyst.look_at("Findings", "Triggered")

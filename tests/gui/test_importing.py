@@ -70,6 +70,7 @@ def test_an_unknown_table_is_mapped_saved_and_used_again(analyst, case, tmp_path
     assert curve(case, "04-01") == curve(case, "02-01")
 
 
+@pytest.mark.slow
 def test_a_sheet_that_nothing_suggests_is_mapped_by_hand(analyst, case, tmp_path):
     (tmp_path / "x.csv").write_text("Quand,Combien\n2025-02-01 03:00,44\n")
     (tmp_path / "y.csv").write_text("Colour,Shape\nred,round\n")
@@ -90,6 +91,7 @@ def test_a_sheet_that_nothing_suggests_is_mapped_by_hand(analyst, case, tmp_path
     assert rows.to_numpy().tolist() == [["Top", "day_ahead", 44]]
 
 
+@pytest.mark.slow
 def test_the_encoding_and_the_length_of_rows_are_chosen_and_saved(analyst, case, tmp_path, monkeypatch):
     (tmp_path / "x.csv").write_bytes("Time,Node,LMP\n2025-02-01 03:00,Łódź,44\n".encode("cp1250"))
     analyst.open(case)
@@ -184,6 +186,7 @@ def test_a_paste_is_one_change(analyst, case, table, column, text, expected):
     assert model.frame.equals(before)
 
 
+@pytest.mark.slow
 def test_one_lamination_is_edited_and_an_hour_is_pasted(analyst, case, tmp_path):
     (tmp_path / "offers.csv").write_text(
         "resource,time,price,mw\nTop,2025-01-06T02:00,120,50\nTop,2025-01-06T02:00,130,200\n"
@@ -203,6 +206,7 @@ def test_one_lamination_is_edited_and_an_hour_is_pasted(analyst, case, tmp_path)
     assert sorted(offers[["price", "mw"]].to_numpy().tolist()) == [[120, 50], [125, 200], [140, 200]]
 
 
+@pytest.mark.slow
 def test_a_corrected_file_asks_about_the_row_that_it_no_longer_has(analyst, case, tmp_path):
     def dated():
         return api.read_table(case, "offers").dropna(subset="time").query("price > 700")["price"].tolist()
@@ -225,6 +229,7 @@ def test_a_corrected_file_asks_about_the_row_that_it_no_longer_has(analyst, case
     assert dated() == [701, 702]
 
 
+@pytest.mark.slow
 def test_a_list_of_owners_under_other_names_may_name_units_that_the_case_lacks(analyst, case, tmp_path):
     before = api.read_table(case, "resources").set_index("resource")
     (tmp_path / "list.csv").write_text("Asset ID,Owner\nTop,Elm\nRetired,Elm\n")
@@ -239,6 +244,7 @@ def test_a_list_of_owners_under_other_names_may_name_units_that_the_case_lacks(a
     assert api.read_table(case, "resources").set_index("resource").loc[before.index].equals(before)
 
 
+@pytest.mark.slow
 def test_a_patch_under_the_old_name_does_not_ask_but_can_drop(analyst, case, tmp_path):
     file = tmp_path / "demand.csv"
     file.write_text("time,mw\n2025-01-06T02:00,123\n")

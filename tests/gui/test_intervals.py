@@ -52,6 +52,7 @@ def test_a_click_beside_a_spike_selects_it_and_the_stack_shows_its_demand(opened
     assert stack.title.text().endswith("12:00 (hour ending 13)")
 
 
+@pytest.mark.slow
 def test_the_bar_steps_by_interval_and_keeps_the_interval_in_another_hour(opened):
     analyst = opened({"demand": lines("time,mw", by_interval(range(3), 650))})
     analyst.workspace.select_hour(DAY + 3600)
@@ -65,6 +66,7 @@ def test_the_bar_steps_by_interval_and_keeps_the_interval_in_another_hour(opened
     assert analyst.workspace.selection.span == (DAY + 3600, DAY + 7200)
 
 
+@pytest.mark.slow
 def test_an_hourly_case_has_no_intervals_to_choose(analyst, screened):
     analyst.open(screened)
     analyst.workspace.select_interval(SPIKE)
@@ -81,6 +83,7 @@ def outage(opened):
     return opened({"availability": availability}, "ontario-msp-2006")
 
 
+@pytest.mark.slow
 def test_an_hour_whose_offers_change_is_shown_by_its_dearest_interval(outage):
     outage.workspace.select_subject(resource=UNIT, time=SPIKE)
     panel = outage.look_at("Offers", "Supply stack")
@@ -93,6 +96,7 @@ def test_an_hour_whose_offers_change_is_shown_by_its_dearest_interval(outage):
     assert "Price $60.00" in panel.chart.legend
 
 
+@pytest.mark.slow
 def test_why_not_gives_the_intervals_tests_with_the_hours(outage):
     panel = outage.look_at("Findings", "Why not?")
     for minute, triggered, sentence in (35, True, "A conduct"), (5, False, "No conduct"):
@@ -109,6 +113,7 @@ def test_why_not_gives_the_intervals_tests_with_the_hours(outage):
         assert set(zip(shown["time"].dt.minute, shown["minutes"], strict=True)) == {(minute, 5), (0, 60)}
 
 
+@pytest.mark.slow
 def test_the_network_in_one_congested_interval(analyst, tmp_path):
     """At 150 MW the triangle's A-C binds at $90, and earns 80 × $90 / 12 in five minutes. At 90 MW it does not."""
     demand = lines("time,mw", by_interval([0], 90, h0_35=150))
@@ -126,6 +131,7 @@ def test_the_network_in_one_congested_interval(analyst, tmp_path):
     assert grid.diagram.picture.prices["price"].tolist() == pytest.approx([20] * 3)
 
 
+@pytest.mark.slow
 def test_reserve_held_for_one_interval_is_a_twelfth_of_the_hours_mean(opened, offerlens):
     offers = "resource,price,mw,product\nBase,10,500,\nMid,60,100,\nTop,120,200,\nTop,3,100,or10s\n"
     required = lines("time,mw,product", by_interval([12], 0, h12_35=60), ",or10s")
@@ -141,6 +147,7 @@ def test_reserve_held_for_one_interval_is_a_twelfth_of_the_hours_mean(opened, of
     assert offerlens(*show, "2025-01-06T12:40").rows == []
 
 
+@pytest.mark.slow
 def test_a_what_if_starts_from_the_offer_of_the_selected_interval(opened):
     """Mid raises its offer from $60 to $70 at 12:35, for five minutes."""
     offers = (

@@ -57,6 +57,7 @@ def test_import_run_select_and_export(analyst, folder, tmp_path, monkeypatch):
     assert pd.read_csv(tmp_path / "out.csv")["price"].tolist() == [60, 120, *[60] * 22]
 
 
+@pytest.mark.slow
 def test_any_hour_and_unit_can_be_asked_why_not(analyst, screened):
     analyst.open(screened)
     analyst.workspace.select_subject(resource="Top", time=ONE_AM)
@@ -82,6 +83,7 @@ def test_a_refused_import_is_explained_in_place_and_changes_nothing(analyst, cas
     assert case.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_file_that_is_no_case_leaves_the_open_one_on_view(analyst, screened, tmp_path):
     drop(analyst, screened)
     (tmp_path / "other.olcase").write_text("not a case")
@@ -142,6 +144,7 @@ def test_the_heat_wave_day_of_iso_new_england(analyst, tmp_path, monkeypatch):
     assert analyst.look_at("Structure").hour.rows["pivotal"].sum() == 12
 
 
+@pytest.mark.slow
 def test_a_run_says_when_it_took_an_earlier_ones_results_and_can_be_made_afresh(analyst, screened):
     analyst.open(screened)
     for command, reused in (analyst.window.commands.run, 1), (analyst.window.commands.run_afresh, None):

@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QApplication, QLabel, QMenu
@@ -54,6 +55,7 @@ def test_from_a_run_to_its_evidence_by_keys_alone(analyst, case):
     assert window.panels["Offers"].pages["Unit"].isVisible()
 
 
+@pytest.mark.slow
 def test_tab_goes_as_one_reads_and_f6_goes_by_parts(analyst, screened):
     window = analyst.window
     analyst.open(screened)
@@ -71,6 +73,7 @@ def test_tab_goes_as_one_reads_and_f6_goes_by_parts(analyst, screened):
         assert QApplication.focusWidget() is part
 
 
+@pytest.mark.slow
 def test_passing_over_a_status_records_nothing(analyst, screened):
     analyst.open(screened)
     page = analyst.look_at("Consultation", "Episodes")

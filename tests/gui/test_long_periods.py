@@ -112,6 +112,7 @@ def test_keys_zoom_about_the_selection_and_pan(chart, qtbot):
     assert any("<b>MC</b>" in each.toolTip() for each in chart.findChildren(QLabel))
 
 
+@pytest.mark.slow
 def test_a_new_hour_moves_the_mark_and_only_new_colours_draw_the_prices_again(analyst, screened):
     analyst.open(screened)
     analyst.window.set_scheme("Light")
@@ -127,6 +128,7 @@ def test_a_new_hour_moves_the_mark_and_only_new_colours_draw_the_prices_again(an
     assert lit(chart, "finding", four - 2.5 * HOUR, 120)
 
 
+@pytest.mark.slow
 def test_a_long_period_has_its_daily_mean(analyst, case, tmp_path, monkeypatch):
     monkeypatch.setattr(structure, "MAX_DAYS_BY_HOUR", 1)
     demand = tmp_path / "demand.csv"
@@ -191,6 +193,7 @@ def test_a_hollow_dot_never_hides_a_full_one(chart):
     assert lit(chart, "finding", 0.5, 10)
 
 
+@pytest.mark.slow
 def test_a_slow_panel_says_how_far_it_has_got(analyst, screened, monkeypatch):
     leave, explain = threading.Event(), running.explain
 

@@ -41,6 +41,7 @@ def test_a_finding_shows_its_own_tests(analyst, tmp_path, example, rulebook, sho
     assert analyst.look_at("Offers", "Supply stack").currentIndex() == 1
 
 
+@pytest.mark.slow
 def test_prices_and_payments_before_and_after(analyst, tmp_path):
     panel = opened(analyst, tmp_path, "ieso-hydro-bca", "ieso-ex-ante").look_at("Findings", "Mitigation")
     assert "fall by about $100,000, from about $110,000" in panel.total.text()
@@ -51,6 +52,7 @@ def test_prices_and_payments_before_and_after(analyst, tmp_path):
     assert "Mitigated $45.00" in analyst.look_at("Prices").timeline.read_at(middle, 45).replace(":", "")
 
 
+@pytest.mark.slow
 def test_a_rulebook_that_mitigates_nothing_says_so(analyst, screened):
     analyst.open(screened)
     assert "mitigated no offer" in analyst.look_at("Findings", "Mitigation").message.text()

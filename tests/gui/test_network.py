@@ -33,6 +33,7 @@ def opened(analyst, tmp_path):
     return open_with
 
 
+@pytest.mark.slow
 def test_output_that_must_run_is_no_relief(opened):
     """Against C, two thirds of A's 90 MW cross A-C. 30 MW must run, so 60 × 2/3 can be taken off."""
     resources = "resource,participant,capacity_mw,bus,min_mw,must_run\nCheap,Alder,200,A,30,true\nDear,Birch,200,B,,\n"
@@ -42,6 +43,7 @@ def test_output_that_must_run_is_no_relief(opened):
     assert dict(zip(relief["resource"], relief["relief_mw"], strict=True)) == pytest.approx({"Cheap": 40, "Dear": 20})
 
 
+@pytest.mark.slow
 def test_a_short_island_does_not_take_the_colours_from_the_rest(opened):
     buses = "bus,load_share\nA,0\nB,0\nC,150\nIsle,1\n"
     analyst = opened(TRIANGLE | {"buses": buses, "demand": "time,mw\n2025-01-06T00:00,151\n"})
@@ -86,6 +88,7 @@ def test_it_says_why_a_run_has_no_network(opened, case):
     assert "has no network" in analyst.look_at("Network", "Diagram").message.text()
 
 
+@pytest.mark.slow
 def test_reserves_and_commitment(opened):
     """Dear costs $5,000 to start, but 150 MW of load and 80 MW of spinning reserve need it in the first hour."""
     analyst = opened(
@@ -108,6 +111,7 @@ def test_reserves_and_commitment(opened):
     assert reserves.prices.series[0].values == pytest.approx([3, 1])
 
 
+@pytest.mark.slow
 def test_a_lattice_of_two_thousand_buses_is_drawn_untangled():
     number = np.random.default_rng(1).permutation(2000).reshape(40, 50)
     ends = [

@@ -36,16 +36,21 @@ def assert_every_page_is_sound(analyst):
         assert analyst.window.width() == 1366 and analyst.window.height() == 740, name
 
 
-def test_empty_panels_say_what_they_need(analyst, case):
+@pytest.mark.parametrize(
+    ("run", "page", "message"),
+    [
+        ("ontario-msp-2006", ["Water"], "energy_limited"),
+        ("Dispatch only", ["Findings", "Episodes"], "Choose a rulebook"),
+        (None, ["Prices"], "press Run"),
+    ],
+)
+@pytest.mark.sweep(1)
+def test_empty_panels_say_what_they_need(analyst, case, run, page, message):
     assert "Open a case" in analyst.look_at("Prices").message.text()
     analyst.open(case)
-    assert "press Run" in analyst.look_at("Prices").message.text()
-    assert_every_page_is_sound(analyst)
-    analyst.run("Dispatch only")
-    assert "Choose a rulebook" in analyst.look_at("Findings", "Episodes").message.text()
-    assert_every_page_is_sound(analyst)
-    analyst.run("ontario-msp-2006")
-    assert "energy_limited" in analyst.look_at("Water").message.text()
+    if run:
+        analyst.run(run)
+    assert message in analyst.look_at(*page).message.text()
     assert_every_page_is_sound(analyst)
 
 
@@ -102,6 +107,7 @@ def test_a_click_on_a_spike_moves_every_panel(analyst, screened):
     assert structure.hour.rows["participant"].iloc[structure.hour.view.currentIndex().row()] == "<b>Birch</b>"
 
 
+@pytest.mark.slow
 def test_the_merit_order_marks_the_block_that_reaches_the_price(analyst, case, tmp_path):
     offers = "time,resource,price,mw\n2025-01-06T01:00,=1+1,0,10\n2025-01-06T01:00,=1+1,150,100\n"
     (tmp_path / "offers.csv").write_text(offers)
@@ -113,6 +119,7 @@ def test_the_merit_order_marks_the_block_that_reaches_the_price(analyst, case, t
     assert table.rows.iloc[table.view.currentIndex().row()][["resource", "price"]].tolist() == ["=1+1", 150]
 
 
+@pytest.mark.slow
 def test_structure_charts_each_measure(analyst, screened):
     analyst.open(screened)
     structure = analyst.look_at("Structure")
@@ -131,6 +138,7 @@ def test_structure_charts_each_measure(analyst, screened):
         assert (np.diff(series(structure.duration)["Market"].values) <= 0).all()
 
 
+@pytest.mark.slow
 def test_water_shows_the_reallocation_of_the_chosen_plant_day(analyst, demo_case):
     analyst.open(demo_case)
     water = analyst.look_at("Water")
@@ -145,6 +153,7 @@ def test_water_shows_the_reallocation_of_the_chosen_plant_day(analyst, demo_case
     assert "common_cause" in water.factors.rows["factor"].tolist()
 
 
+@pytest.mark.slow
 def test_names_are_never_taken_for_markup(analyst, screened):
     analyst.open(screened)
     analyst.workspace.select_subject(resource="Top")
@@ -171,6 +180,7 @@ def test_data_counts_the_tests_that_each_rulebook_can_run(analyst, case):
     assert [ready[name].text()[:7] for name in ("ontario-msp-2006", "pjm-tps")] == ["4 of 10", "0 of 3 "]
 
 
+@pytest.mark.slow
 def test_a_runs_notes_fold_away_and_come_back(analyst, screened):
     analyst.open(screened)
     findings = analyst.look_at("Findings")
@@ -179,6 +189,7 @@ def test_a_runs_notes_fold_away_and_come_back(analyst, screened):
         assert said in findings.notes.text and bool(said) == findings.notes.isVisible()
 
 
+@pytest.mark.slow
 def test_the_evidence_of_a_large_portfolio_is_short_until_asked(analyst, case, tmp_path):
     """Alder gains ten more units of 1 MW, which run in every hour."""
     units = [f"Small {letter}" for letter in "ABCDEFGHIJ"]

@@ -49,6 +49,7 @@ def test_a_pack_is_written_off_the_windows_thread_with_the_analysts_letter(
     assert ("Good morning, Alder." in text, "$120 to $130" in text, "$120.00" in text) == (True, True, False)
 
 
+@pytest.mark.slow
 def test_the_internal_and_the_anonymous_report(analyst, screened, tmp_path, monkeypatch):
     commands = analyst.window.commands
     assert not commands.pack.isEnabled() and not commands.anonymous.isEnabled()
@@ -86,6 +87,7 @@ def asked(monkeypatch):
     ("action", "name"),
     [("pack", "a.xlsx"), ("export", "a.xlsx"), ("templates", "a.xlsx"), ("save_copy", "a.olcase"), ("", "a.toml")],
 )
+@pytest.mark.sweep(1)
 def test_another_file_is_replaced_only_once_that_is_confirmed(analyst, screened, monkeypatch, asked, action, name):
     def write():
         if action:
@@ -108,6 +110,7 @@ def test_another_file_is_replaced_only_once_that_is_confirmed(analyst, screened,
         assert (len(asked), list(api.read_table(screened, "log")["detail"].str.count(name)).count(1)) == (2, 2)
 
 
+@pytest.mark.slow
 def test_a_pack_from_changed_inputs_waits_until_the_analyst_insists(analyst, screened, tmp_path, monkeypatch):
     def insist(dialog):
         assert "changed since run 1" in dialog.notice.text

@@ -1,5 +1,6 @@
 """The Rulebook panel: changing, saving and loading parameters, and comparing rulebooks."""
 
+import pytest
 from PySide6.QtWidgets import QFileDialog
 
 
@@ -34,6 +35,7 @@ def test_a_changed_parameter_reaches_the_run_and_a_bad_one_is_refused_by_name(an
     assert basis(panel, "impact.amount") == "stated"
 
 
+@pytest.mark.slow
 def test_a_saved_rulebook_loads_again_and_can_be_compared_with_its_base(analyst, case, tmp_path, monkeypatch):
     path = tmp_path / "a & b.toml"
     for dialog in "getSaveFileName", "getOpenFileName":

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+import pytest
 from PySide6.QtCore import QDate
 
 from storage import api
@@ -10,6 +11,7 @@ from tests.gui.conftest import UNIT
 NOON = datetime.fromisoformat("2025-01-06T12:00-05:00").timestamp()
 
 
+@pytest.mark.slow
 def test_another_day_keeps_the_hour_of_the_clock(analyst, folder, tmp_path):
     days = ("2025-11-01", 24), ("2025-11-02", 25)
     rows = "".join(f"{day},{hour + 1},650\n" for day, hours in days for hour in range(hours))
@@ -34,6 +36,7 @@ def test_another_run_keeps_the_selection_and_the_tab(analyst, screened):
     assert (analyst.workspace.selection.resource, why_not.isVisible()) == (UNIT, False)
 
 
+@pytest.mark.slow
 def test_a_name_with_a_semicolon_is_known_to_be_flagged(analyst, folder, tmp_path):
     for file in folder.iterdir():
         file.write_text(file.read_text().replace(UNIT, "Peak; east"))
@@ -56,6 +59,7 @@ def test_the_triggered_tests_follow_the_resource(analyst, screened):
         assert table.rows["resource"].iloc[table.view.currentIndex().row()] == resource
 
 
+@pytest.mark.slow
 def test_a_run_is_current_again_once_an_edit_is_undone(analyst, screened):
     analyst.open(screened)
     inputs, stale = analyst.look_at("Data", "Tables"), analyst.window.selection_bar.stale
@@ -70,6 +74,7 @@ def test_a_run_is_current_again_once_an_edit_is_undone(analyst, screened):
     assert stale.text() == ""
 
 
+@pytest.mark.slow
 def test_with_no_demand_it_is_not_known_who_is_pivotal(analyst, folder, tmp_path):
     (folder / "demand.csv").write_text("time,mw\n2025-01-06T01:00,650\n")
     api.import_files(tmp_path / "gap.olcase", folder)

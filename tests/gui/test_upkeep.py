@@ -102,6 +102,7 @@ def test_a_window_that_comes_to_the_front_shows_what_was_added(analyst, case, mo
     assert len(analyst.workspace.case.runs) == 1
 
 
+@pytest.mark.slow
 def test_a_read_only_case_opens_and_a_copy_of_it_can_be_changed(analyst, screened, monkeypatch):
     analyst.open(screened)
     analyst.look_at("Data", "Overview")

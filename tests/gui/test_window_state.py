@@ -15,6 +15,7 @@ def share_of_the_stack(analyst):
     return round(sizes[0] / sum(sizes), 1)
 
 
+@pytest.mark.slow
 def test_the_window_opens_as_it_was_left_until_it_is_reset(start, screened):
     first = start()
     first.open(screened)
@@ -70,6 +71,7 @@ def test_a_recent_case_that_has_gone_says_so_and_can_be_forgotten(analyst, case,
     assert preferences.recent == [case]
 
 
+@pytest.mark.slow
 def test_the_stage_is_that_of_the_run_on_view_and_never_of_another_case(analyst, case, folder, tmp_path):
     api.import_files(other := tmp_path / "other.olcase", folder)
     stage = analyst.window.run_bar.stage
@@ -81,6 +83,7 @@ def test_the_stage_is_that_of_the_run_on_view_and_never_of_another_case(analyst,
         assert stage.currentText() == wanted
 
 
+@pytest.mark.slow
 def test_a_column_keeps_the_width_that_it_was_dragged_to_until_the_layout_is_reset(start, screened):
     def tables_of(analyst):
         analyst.open(screened)
@@ -103,6 +106,7 @@ def test_a_column_keeps_the_width_that_it_was_dragged_to_until_the_layout_is_res
     assert view.columnWidth(0) <= usual
 
 
+@pytest.mark.slow
 def test_the_folder_of_an_export_can_be_opened_until_the_next_task(analyst, screened, tmp_path, monkeypatch):
     opened, button = [], analyst.window.statusBar().open_folder
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()) or True)
@@ -119,6 +123,7 @@ def test_the_folder_of_an_export_can_be_opened_until_the_next_task(analyst, scre
 
 
 @pytest.mark.parametrize(("standing", "days"), [("", (6, 6)), ("G,,5,9\n", (1, 9))])
+@pytest.mark.sweep(1)
 def test_a_new_case_offers_to_run_only_the_days_that_have_offers(analyst, tmp_path, standing, days):
     files = {
         "resources": "resource,participant,capacity_mw\nG,P,9\n",

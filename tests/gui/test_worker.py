@@ -117,6 +117,7 @@ def test_a_worker_whose_window_is_killed_tidies_up_and_ends(tmp_path):
     assert (tmp_path / "tidied").exists()
 
 
+@pytest.mark.slow
 def test_the_window_imports_runs_cancels_exports_and_closes_through_it(analyst, folder, tmp_path, monkeypatch, qtbot):
     monkeypatch.setattr(open_case, "LARGE_CASE_ROWS", 0)
     monkeypatch.setattr(work, "LARGE_IMPORT_BYTES", 0)

@@ -96,6 +96,7 @@ def bodies(draw):
 
 @settings(max_examples=30)
 @given(bodies(), st.text(st.characters(codec="utf-8"), min_size=1).filter(str.strip))
+@pytest.mark.slow
 def test_what_is_written_reads_back_the_same(lines, name):
     assert bids.read(bids.write(lines)) == lines
     made = strategy(bids.write(lines), RESERVE, name=name, reserve_ramp_rate=2.5, reserve_loading_point={"or30": 40})

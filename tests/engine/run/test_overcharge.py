@@ -116,6 +116,7 @@ def test_a_payment_that_a_tie_gave_to_one_of_two_owners_is_not_reliable(sizes):
     assert reliable_findings(market, NYISO, reverse=True) == reliable_findings(market, NYISO) == []
 
 
+@pytest.mark.slow
 def test_one_owners_equal_units_are_named_together():
     market = two_that_could_start(("Alder", "Alder"))
     found = reliable_findings(market, NYISO)

@@ -75,7 +75,7 @@ def with_outages(seed, days=9, **options):
     return market
 
 
-@pytest.mark.parametrize("rulebook", [ONTARIO, None, "ieso-ex-ante", "pjm-tps"])
+@pytest.mark.parametrize("rulebook", [None, ONTARIO, "ieso-ex-ante", "pjm-tps"])
 @pytest.mark.sweep(1)
 def test_three_cores_give_what_one_does(handed_out, rulebook):
     [pocket] = [day_of(each.start, TIMEZONE) for each in made().truth if each.kind == "load_pocket"]

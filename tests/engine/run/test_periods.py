@@ -50,6 +50,7 @@ def test_an_hourly_case_restated_gives_the_same_prices_findings_and_money(rulebo
 
 
 @pytest.mark.parametrize(("rulebook", "minutes"), [(ONTARIO, 15), (ISO_NE, 5)])
+@pytest.mark.sweep(1)
 def test_history_imports_water_and_outages_survive_restating(rulebook, minutes):
     market, seen = busy(rulebook)
     fine = restated(market, minutes).run(rulebook, parameters=PARAMETERS[rulebook])

@@ -140,6 +140,7 @@ def test_a_look_alike_triggers_only_once_its_explanation_is_taken_away(name, tes
     assert "triggered" in set(outcomes(event, test, bare)["outcome"])
 
 
+@pytest.mark.slow
 def test_iso_new_england_mitigates_what_was_planted_for_it():
     findings = screen(market(SMALL)[1], SMALL, rulebooks.built_in("iso-ne"))["findings"]
     for name, kind in ("economic withholding", "gte"), ("pricing in a load pocket", "cae"):

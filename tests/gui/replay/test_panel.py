@@ -63,6 +63,7 @@ def test_typing_moves_the_result_and_a_fault_is_shown_in_place(analyst, panel):
     assert panel.choice.currentText() == "trial (not saved)"
 
 
+@pytest.mark.slow
 def test_the_table_writes_the_text_and_refuses_what_breaks_a_rule(analyst, panel):
     pairs = panel.editor.tabs.open("Table")
     model = pairs.laminations.model
@@ -78,6 +79,7 @@ def test_the_table_writes_the_text_and_refuses_what_breaks_a_rule(analyst, panel
     assert panel.editor.strategy.bids(0, "energy")[0].laminations[-1] == (75, 525)
 
 
+@pytest.mark.slow
 def test_dragging_a_corner_is_one_edit_that_the_result_follows(analyst, panel, monkeypatch):
     monkeypatch.setitem(pg.CONFIG_OPTIONS, "mouseRateLimit", 0)  # or moves in quick succession are dropped
     curve, qtbot = panel.editor.curve, analyst.qtbot
@@ -103,6 +105,7 @@ def test_a_corner_stops_at_its_neighbours_and_the_markets_limits():
     assert moved(bid, 1, Pair(95, 0), True, (-100, 2000)) == ((90, 10), (90, 10.1))
 
 
+@pytest.mark.slow
 def test_a_click_on_the_dispatch_chooses_the_interval_whose_laminations_are_shown(analyst, panel):
     analyst.click_chart(panel.outcome.dispatch.top, MONDAY + 36.5 * 3600, 200)
     page = panel.outcome.tabs.open("Laminations")
@@ -117,6 +120,7 @@ def test_a_click_on_the_dispatch_chooses_the_interval_whose_laminations_are_show
     assert page.table.rows["fate"].tolist() == ["Taken", "Taken", "Taken", "Discarded"]
 
 
+@pytest.mark.slow
 def test_settings_offer_sets_and_comparison(analyst, panel):
     editor = panel.editor
     editor.add_set.click()
@@ -155,6 +159,7 @@ def test_edits_survive_a_look_at_real_and_inferred_offers(analyst, panel, monkey
     assert panel.editor.text.toPlainText() == "1-24,{(2"
 
 
+@pytest.mark.slow
 def test_a_saved_run_reopens_here_and_other_panels_say_what_it_is(analyst, panel, case):
     api.dispatch(case)
     name = panel.editor.tabs.open("Settings").name
@@ -202,6 +207,7 @@ def test_a_case_with_no_resources_or_no_prices(analyst, tmp_path):
     assert analyst.window.notice.text == ""
 
 
+@pytest.mark.slow
 def test_edits_outlast_another_case_and_closing_asks(analyst, panel, case, tmp_path, prompts, monkeypatch):
     panel.editor.text.selectAll()
     analyst.qtbot.keyClicks(panel.editor.text, "1-24,{(2")

@@ -126,6 +126,7 @@ def test_opening_a_case_twice_keeps_its_locks(case):
         assert b"locked" in subprocess.run([sys.executable, "-c", writer], capture_output=True).stderr
 
 
+@pytest.mark.slow
 def test_an_identical_request_takes_the_stored_results(case, monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(compare_rulebooks, "run_all")
@@ -146,6 +147,7 @@ def test_an_identical_request_takes_the_stored_results(case, monkeypatch):
     assert digests(case, 1) == digests(case, 2) == digests(case, 3) == digests(case, 5) != digests(case, 4)
 
 
+@pytest.mark.slow
 def test_a_second_position_like_the_first_is_a_change(case):
     """Alder gains $60 on each of 500 MW, less those that it has sold forward."""
     sale = {"participant": "Alder", "kind": "forward", "mw": 100}
@@ -166,6 +168,7 @@ def test_a_second_position_like_the_first_is_a_change(case):
         ("UPDATE runs SET first = '2025-11-01'", {}),
     ],
 )
+@pytest.mark.sweep(3)
 def test_nothing_is_taken_from_a_run_that_differs(case, change, asked):
     if change:
         sql(case, change)

@@ -80,6 +80,7 @@ NEW_CASES = {"copy.olcase": "copy CASE copy.olcase", "demo.olcase": "demo demo.o
 
 
 @pytest.mark.parametrize(("name", "command"), COMMANDS.items(), ids=COMMANDS)
+@pytest.mark.sweep(3)
 def test_a_command_replaces_its_own_output_and_anything_else_only_by_force(offerlens, name, command):
     attach(offerlens)
     assert [offerlens(command)[0] for _ in range(2)] == [0, 0]
@@ -123,6 +124,7 @@ def logged(case, action="export"):
     return [json.loads(row["detail"]) for row in sql(case, "SELECT detail FROM log WHERE action = ?", action)]
 
 
+@pytest.mark.slow
 def test_the_log_has_each_export_with_its_recipient_and_digest(offerlens, case):
     for words in "a.xlsx", "b.xlsx --anonymise --ranges", "c.xlsx --participant Alder --no-ranges":
         assert offerlens(f"export CASE {words}")[0] == 0
@@ -146,6 +148,7 @@ def test_the_log_says_so_when_a_file_could_not_be_put_in_place(case, monkeypatch
     assert logged(case, "export_failed") == logged(case) != []
 
 
+@pytest.mark.slow
 def test_an_export_of_a_read_only_case_goes_into_the_users_own_log(case, monkeypatch):
     api.export(case, case.with_name("warm.xlsx"), participant="Alder")
     with read_only_copy(case) as (locked, free):
@@ -163,6 +166,7 @@ def open_to_others(*folders):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows has no such modes")
+@pytest.mark.slow
 def test_all_that_is_written_is_for_its_owner_alone_even_while_it_is_being_written(offerlens, case, request, qapp):
     request.addfinalizer(partial(os.umask, os.umask(0)))
     attach(offerlens)

@@ -48,6 +48,7 @@ def test_the_order_of_rows_and_columns_changes_nothing(desk, case, rows, columns
     ),
     st.sampled_from([5, 15, 30, 60]),
 )
+@pytest.mark.slow
 def test_the_three_ways_of_giving_time_agree(desk, place, minutes):
     zone, day = ZoneInfo(place[0]), place[1]
     start, end = (datetime.combine(day + timedelta(n), datetime.min.time(), zone).timestamp() for n in (0, 1))

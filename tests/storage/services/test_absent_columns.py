@@ -111,6 +111,7 @@ def test_files_of_one_import_complete_each_other_but_may_not_disagree(bring):
 
 
 @pytest.mark.parametrize("together", [True, False])
+@pytest.mark.sweep(1)
 def test_an_operators_report_keeps_the_analysts_owners_and_outages(bring, together):
     owners = "resource,participant\nGN1,Elm\n"
     if not together:

@@ -105,6 +105,7 @@ def test_so_it_does_under_another_rulebook(tmp_path, offerlens):
     assert "no finding abc" in offerlens("challenge", case, "--key", "abc", status=1).said
 
 
+@pytest.mark.slow
 def test_trials_read_history_once_and_agree_with_real_runs(tmp_path, monkeypatch):
     case = tmp_path / "history.olcase"
     api.import_files(case, EXAMPLES / "ontario-history" / "case")
@@ -159,6 +160,7 @@ def test_a_sweep(case, offerlens):
         (("--demand", "-100", "--participant", "Alder"), 10, 450, 0, 0),
     ],
 )
+@pytest.mark.sweep(1)
 def test_what_if(case, offerlens, change, price, mw, profit, findings):
     before = evidence(case)
     rows = offerlens("what-if", case, "=1+1", "--day", "2025-11-02", "--hours", "3", *change).rows
@@ -170,6 +172,7 @@ def test_what_if(case, offerlens, change, price, mw, profit, findings):
     assert evidence(case) == before
 
 
+@pytest.mark.slow
 def test_a_scenario_is_added_to_and_removed_by_name(case, offerlens):
     offerlens("what-if", case, "Mild", "--day", "2025-11-02", "--cost", "G=40")
     offerlens("what-if", case, "Mild", "--cost", "G=50", "--demand", 10, "--hours", "2-3")

@@ -53,6 +53,7 @@ def test_numbers_survive_reordering_splitting_joining_and_falling(case, offerlen
     offerlens("verify", case)
 
 
+@pytest.mark.slow
 def test_numbers_survive_other_periods_and_rulebooks(case, offerlens):
     importing.edit(case, "demand", pd.DataFrame({"time": ["2025-11-03T09:00"], "mw": "550"}))
     importing.edit(case, "prices", pd.DataFrame({"time": ["2025-11-03T09:00"], "price": "90"}))

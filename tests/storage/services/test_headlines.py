@@ -129,6 +129,7 @@ def three_at_once(tmp_path, offerlens):
     return case
 
 
+@pytest.mark.slow
 def test_closed_episodes_stand_apart_in_the_office(three_at_once):
     said = first_page(report := document(three_at_once))
     assert "1 reliable finding in 1 open episode, at a cost to load of about $36,000." in said
@@ -158,6 +159,7 @@ def test_the_anonymous_headline_gives_ranges_and_not_rounded_totals(three_at_onc
     assert "about $" not in said + text_of(book["Summary"])
 
 
+@pytest.mark.slow
 def test_a_sweep_and_a_comparison_follow_later_statuses(three_at_once, offerlens):
     (swept,) = shown(three_at_once, "sweep")
     assert [swept[name] for name in ("findings", "surviving", "appeared", "cost_to_load")] == ["1", "1", "0", "35500"]
@@ -169,6 +171,7 @@ def test_a_sweep_and_a_comparison_follow_later_statuses(three_at_once, offerlens
         assert [[each.id for each in case.made_with(run)] for run in case.runs()] == [[1, 2]] * 2 + [[3, 4]] * 2
 
 
+@pytest.mark.slow
 def test_the_workings_go_by_rank_and_not_by_number(tmp_path):
     """Zelphin is found first, and so has number 1. Ownco's episode costs as much and is earlier, so it ranks first."""
     case = planted.screened(tmp_path, parameters={"exempt.plants": planted.PEAKER})

@@ -39,6 +39,7 @@ def test_what_is_shown_imports_as_the_same_rows(case, tmp_path):
     assert lacking(tmp_path / "twin.olcase", folder) == []
 
 
+@pytest.mark.slow
 def test_importing_again_changes_not_a_byte(case):
     import_files(case, [MORE])
     before = files_in(case.parent)

@@ -117,6 +117,7 @@ def test_a_submission_that_was_replaced_does_not_come_back(bring):
     assert bring.rows("offers", "time price") == ["24T02,10", "24T02,20", "24T02,7"]
 
 
+@pytest.mark.slow
 def test_a_case_of_the_last_release_drops_a_row_and_its_runs_keep_it(tmp_path, written):
     case = copied(SAMPLES / "format-1.olcase", tmp_path)
     less = "".join(line for line in (MARKET / "costs.csv").read_text().splitlines(keepends=True) if "PEAK" not in line)

@@ -79,6 +79,7 @@ def test_the_record_follows_an_episode_that_grows_and_then_loses_all_its_first_h
     ]
 
 
+@pytest.mark.slow
 def test_episodes_that_one_run_joins_keep_their_own_records_when_they_part(case, offerlens):
     tight(case, he5=550)
     offerlens("consult", case, 1, "--status", "dismissed")
@@ -111,6 +112,7 @@ def totals(case):
     return [summary.get(key) for key in ("episodes", "cost_to_load", "admitted_findings", "unreliable_findings")]
 
 
+@pytest.mark.slow
 def test_an_admitted_finding_counts_in_later_runs_too_until_it_is_withdrawn(case, offerlens):
     assert totals(case) == ["1", "66000", None, "1"]
     offerlens("consult", case, 2, "--admit", "The published price holds an uplift")

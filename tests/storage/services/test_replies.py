@@ -52,6 +52,7 @@ def test_of_several_inputs_the_one_that_did_it_is_named(case, offerlens, written
     assert rows[0]["detail"] == "Profit gain: $30,000.00 to $24,000.00."
 
 
+@pytest.mark.slow
 def test_inputs_that_do_it_only_together_are_named_together(case, offerlens, written):
     """Half of BASE's 500 MW under contract, or 250 MW sold forward, leaves $15,000; both leave nothing."""
     contract = written("contracts.csv", "resource,kind,price,share\nBASE,regulated,40,0.5\n")
@@ -60,6 +61,7 @@ def test_inputs_that_do_it_only_together_are_named_together(case, offerlens, wri
     assert causes(rows) == [("fell", "contracts of BASE together with positions of Alder")] * 3
 
 
+@pytest.mark.slow
 def test_a_parameter_and_a_rulebook_can_be_the_cause(case, offerlens, written):
     api.import_files(case, written("costs.csv", CHEAPER))
     api.run(case, ONTARIO, parameters={"screen.price": 100})
@@ -105,6 +107,7 @@ def test_a_reply_cannot_change_what_is_not_its_own(case, offerlens, table, rows,
     assert case.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_reply_speaks_for_a_sold_unit_only_while_it_was_its_own(case, offerlens, written):
     sold = "resource,participant,fuel,capacity_mw,valid_from\nG,Birch,gas,100,2026-01-01\n"
     api.import_files(case, written("resources.csv", sold))

@@ -37,6 +37,7 @@ def test_a_replay_is_repeated_and_its_strategy_checked(tmp_path, offerlens, tabl
     assert list(failed(case)) == [table]
 
 
+@pytest.mark.slow
 def test_a_commitment_on_a_network_is_repeated(case, offerlens, written):
     tables = {
         "buses": "bus,load_share\nNorth,0\nSouth,1\n",

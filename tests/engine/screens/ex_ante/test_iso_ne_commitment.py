@@ -72,6 +72,7 @@ def test_a_cost_of_minimum_generation_takes_the_place_of_the_first_blocks():
 
 
 @pytest.mark.parametrize(("kind", "applies"), [("cm", False), ("cacm", False), ("rcm", True), ("su_nl", True)])
+@pytest.mark.sweep(2)
 def test_which_types_apply_day_ahead(kind, applies):
     market = unit(fleet(pivotal=True), start_up=90_000, area="Boston").schedule("G", 40, reason="reliability")
     assert kind in market.run(ISO_NE).column("findings", "kind")

@@ -46,6 +46,7 @@ def seen_by(seen, posted):
         ("RTC00", 0, [15, 30, 45], [60, 75, 90, 105, 120, 135, 150]),
     ],
 )
+@pytest.mark.sweep(2)
 def test_the_table_of_intervals(name, posted, locked, advisory):
     seen = state(*[400] * 5).run(NYISO)
     rows, midnight = seen_by(seen, posted), seen.rows("cycles")["time"].min()
@@ -177,6 +178,7 @@ def test_start_up_conduct():
 
 
 @pytest.mark.parametrize(("level", "threshold"), [(100, 1500), (-200, 800)])
+@pytest.mark.sweep(1)
 def test_minimum_generation_conduct(level, threshold):
     """Ten MW at $40 come on top of no-load: $500 may rise by $1,000, and $200 by 300%."""
     market = committed(hours=3)
@@ -199,6 +201,7 @@ def test_minimum_generation_below_25_is_exempt_and_with_no_level_untestable():
     assert market.explain(NYISO).outcomes("conduct.startup", 1) == [UNTESTABLE]
 
 
+@pytest.mark.slow
 def test_a_mitigation_that_changes_the_commitment():
     """At $90,000 a start BIG stays off and PEAK sets $300. At $1,000 it starts and sets $40."""
     seen = committed(startup=90_000, hours=3, price=300).run(NYISO)

@@ -148,6 +148,7 @@ def test_a_facility_that_the_network_lacks_is_refused():
         ("", []),
     ],
 )
+@pytest.mark.sweep(2)
 def test_the_number_and_nesting_of_super_zones_are_data(areas, mitigated):
     """Only the city's price is high: the island exports, and is held at $20."""
     market = radial().unit("GT", "Alder", 100, 400, level=40, bus="CITY").honest("WIND", "Fir", 500, 20, bus="ISLE")
