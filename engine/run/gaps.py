@@ -25,6 +25,7 @@ def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:
         *_offers_and_demand(inputs, result),
         *(_history(inputs, screening) if len(uncosted) else ()),
         *_costs(len(uncosted), len(generators)),
+        *_availability(inputs),
         *_supply(result),
         *_spikes(result),
         *_owners(generators),
@@ -75,6 +76,12 @@ def _costs(uncosted: int, generators: int) -> Iterator[Gap]:
     if uncosted:
         detail = f"The case has no cost or reference level for {_some(uncosted, generators, 'generator')}."
         yield Gap("costs", detail, "Import a costs table, with resource and marginal_cost, or reference_levels.")
+
+
+def _availability(inputs: Inputs) -> Iterator[Gap]:
+    if inputs.settings.offers_at_capacity and not inputs.source.stages("availability"):
+        detail = "Every unit counts at its full capacity, so supply is overstated and a pivotal supplier may be missed."
+        yield Gap("availability", detail, "Import an availability table.")
 
 
 def _supply(result: Result) -> Iterator[Gap]:

@@ -15,7 +15,7 @@ import pandas as pd
 from engine.currency import Currency
 from engine.formatting import counted, listed
 from engine.parameters import CONDUCT, IMPACT, PROFIT, Step, Subject
-from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
+from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 from engine.run.gaps import SPIKES
 from engine.screens import reliability
 from engine.screens.episodes import is_counted
@@ -219,15 +219,16 @@ class Headline:
     @property
     def share_tested(self) -> str:
         tested = self.tested
-        if not tested.due:
-            exempt = self._conduct.groupby("reason")["count"].sum().nlargest(_EXEMPTIONS_NAMED).index
-            why = "; ".join(reason[:1].lower() + reason[1:] for reason in exempt)
-            return (
-                "Nothing was tested, so nothing is cleared."
-                + f" All was exempt, chiefly on these grounds: {why}." * bool(why)
-            )
         if not tested.applied:
-            return f"Nothing could be tested, so nothing is cleared: {_tests(tested.due, 'conduct ')} lacked data."
+            exempt = self._conduct[self._conduct["outcome"] == EXEMPT].groupby("reason")["count"].sum()
+            why = "; ".join(reason[:1].lower() + reason[1:] for reason in exempt.nlargest(_EXEMPTIONS_NAMED).index)
+            message = "Nothing was tested, so nothing is cleared."
+            if tested.due:
+                message = (
+                    f"Nothing could be tested, so nothing is cleared: {_tests(tested.due, 'conduct ')} lacked data."
+                )
+            rest = "The rest" if tested.due else "All"
+            return message + f" {rest} was exempt, chiefly on these grounds: {why}." * bool(exempt.sum() > tested.due)
         only = "only " * (tested.applied < _ENOUGH * tested.due)
         message = f"{only}{tested.share} of {_tests(tested.due, 'conduct ')} could be applied"
         if sum(own.due > 0 for own in self._by_test.values()) > 1 and self._thin:

@@ -46,7 +46,9 @@ ISO_NE = Operator("ISO New England", "America/New_York", "USD")
 NYISO = Operator("New York", "America/New_York", "USD")
 AEMO = Operator("Australia's NEM", "Etc/GMT-10", "AUD", {"price_floor": "-1000", "ramps": "true"})
 # The cap is assumed. It is the price of a simulated shortage, and lies well above any offer.
-XM = Operator("Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0"})
+XM = Operator(
+    "Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0", "offers_at_capacity": "true"}
+)
 OPERATORS = (AEMO, ALBERTA, IESO, ISO_NE, NYISO, XM)
 
 

@@ -24,6 +24,12 @@ def fleet(*sizes, price=80):
     return market
 
 
+def test_offers_with_no_mw_of_their_own_are_not_cleared_of_withholding():
+    market = fleet(300).add("market", key="offers_at_capacity", value="true")
+    assert "availability" in market.run().column("gaps", "lacking")
+    assert market.available("G0", 300).explain().outcomes(TEST, resource="G0") == [NO, UNTESTABLE, UNTESTABLE]
+
+
 def unoffered(market, name, capacity, gaps):
     for hour, gap in enumerate(gaps):
         market.offer(name, hour, (30, capacity - gap))
