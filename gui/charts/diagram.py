@@ -186,7 +186,9 @@ def _widest_gap(towards: Floats) -> Floats:
     """The direction that is furthest from any of some others, with its larger part as 1."""
     angles = np.sort(np.arctan2(*towards.T[::-1])) if len(towards) else np.zeros(1)
     gaps = np.diff(angles, append=angles[0] + 2 * np.pi)
-    angle = angles[gaps.argmax()] + gaps.max() / 2
+    middles = angles + gaps / 2
+    # Of gaps that are much alike the upper is taken, since a link's words go below it.
+    angle = middles[(gaps + 0.5 * np.sin(middles)).argmax()]
     side = np.array([np.cos(angle), np.sin(angle)])
     return np.asarray(side / np.abs(side).max())
 

@@ -174,7 +174,10 @@ def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     figures = [*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]
     if view.run.calibrate:
         added = finding["missing_supply_mw"]
-        head, figures = [*head, "Missing supply"], [*figures, in_unit(round(added, 0), "MW") if added else "None added"]
+        head, figures = (
+            [*head, "Missing supply" + ", all zones" * bool(view.zones)],
+            [*figures, in_unit(round(added, 0), "MW") if added else "None added"],
+        )
     doubt = " (not reliable, but admitted)" if finding["admitted"] else " (not reliable)"
     mark = "" if finding["reliable"] else _coloured("threshold", doubt)
     return "".join(
