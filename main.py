@@ -218,6 +218,25 @@ def _import(
     _say(*imported.notes)
 
 
+@app.command("layouts")
+def _layouts(
+    name: Annotated[str, typer.Argument(metavar="[NAME]", help="The layout to copy.")] = "",
+    path: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="By default NAME.toml.")] = None,
+    force: _Force = False,
+) -> None:
+    """List the operators' layouts that are mappings, or copy one to alter it."""
+    from storage.readers.operators import layouts
+
+    if name:
+        layouts.copy(name, path := path or Path(f"{name}.toml"), force)
+        _say(f"Wrote {path}. Import with it by --mapping.")
+        return
+    with _printing():
+        for layout, entries in layouts.shipped().items():
+            for title, checked in dict.fromkeys((entry.choices.title, entry.checked) for entry in entries):
+                print(f"{layout}: {title} (checked against a {checked})")
+
+
 @app.command("check")
 def _check(case: _Case) -> None:
     """Look for gaps, duplicates and contradictions in the inputs, and for damage to the file."""

@@ -17,7 +17,7 @@ from storage.db.batch import Batch
 from storage.readers.answers import Answers
 from storage.readers.assembly import assemble
 from storage.readers.detect import Recogniser
-from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
+from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, said_once
 from storage.readers.existing_case import ExistingCase
 from storage.readers.formats import recognise_cells, recognise_files
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
@@ -38,7 +38,7 @@ def read_files(
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
     sheets = [reading for reading in readings if isinstance(reading, Answers)]
     given = [answer for sheet in sheets for answer in sheet.answers] if sheets else None
-    return replace(batch, sources=sources, answers=given)
+    return replace(batch, sources=sources, answers=given, notes=said_once(batch.notes))
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: ExistingCase) -> Batch:

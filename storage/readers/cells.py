@@ -1,6 +1,6 @@
 """A file's cells as text, whatever the format, with the row numbers that the analyst sees."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, repeat
@@ -36,6 +36,14 @@ class Cells:
         codes, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
         starts = np.cumsum([0] + [len(piece.values) for piece in pieces])
         return cls(np.concatenate([codes[start + p.codes] for start, p in zip(starts, pieces, strict=False)]), values)
+
+    @classmethod
+    def same(cls, text: str, count: int) -> "Cells":
+        return cls(np.zeros(count, dtype=np.int64), np.array([text.strip()], dtype=object))
+
+    def changed(self, change: Callable[[str], str]) -> "Cells":
+        distinct = Cells.of([change(text) for text in self.values])
+        return Cells(distinct.codes[self.codes], distinct.values)
 
     def __getitem__(self, row: int) -> str:
         return str(self.values[self.codes[row]])
@@ -134,6 +142,18 @@ class CellGrid:
         lines, widths = np.append(0, self.lines), np.append(len(names), self.widths)
         return replace(self, columns=columns, lines=lines, widths=widths)
 
+    def retitled(self, header: int, names: Sequence[str]) -> "CellGrid":
+        """With other names in its header."""
+        columns = list(self.columns)
+        for number, (name, cells) in enumerate(zip(names, self.columns, strict=False)):
+            if name != cells[header]:
+                codes = cells.codes.copy()
+                codes[header] = len(cells.values)
+                columns[number] = Cells(codes, np.append(cells.values, np.array([name], dtype=object)))
+        widths = self.widths.copy()
+        widths[header] = len(names)
+        return replace(self, columns=columns, widths=widths)
+
     def sheet(self, header: int, rows: Ints, report: ImportDiagnostics) -> Sheet:
         names, line = self.row(header), int(self.lines[header])
         rows = self._even(header, rows, report)
@@ -153,7 +173,9 @@ class CellGrid:
     def _even(self, header: int, rows: Ints, report: ImportDiagnostics) -> Ints:
         """The rows as wide as the header. In any other, nobody can say which cell belongs to which column."""
         widths, wanted = self.widths[rows], int(self.widths[header])
-        named = max(number for number, name in enumerate(self.row(header), start=1) if name)
+        # A header may run on past its rows, if what it names there is not read.
+        names = [name if self.choices.columns.get(name) != "" else "" for name in self.row(header)]
+        named = max((number for number, name in enumerate(names, start=1) if name), default=0)
         # Some programs end every row with a separator. On some rows only, it may be a number split at its comma.
         alike = len(rows) and (widths == widths[0]).all() and widths[0] >= named
         if alike and not any(column.filled[rows].any() for column in self.columns[wanted:]):
@@ -168,5 +190,7 @@ class CellGrid:
                 for row in ragged
             ),
         )
+        if 0 < len(ragged) < len(rows) and (ragged == rows[-len(ragged) :]).all() and (self.widths[ragged] < 3).all():
+            report.ask(self.place, "trailer_rows", str(len(ragged) + self.choices.trailer_rows))
         even: Ints = rows[widths == wanted]
         return even

@@ -17,7 +17,7 @@ from storage.readers.tabular.own_format import PlainTable
 class Recogniser:
     def __init__(self, mapping: Mapping) -> None:
         self._mapping = mapping
-        self._unused = dict.fromkeys(entry.name for entry in mapping.entries)
+        self._unused = dict.fromkeys(entry.name for entry in mapping.entries if entry.name)
         self._unmapped: list[str] = []
 
     def __call__(self, grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
@@ -25,14 +25,14 @@ class Recogniser:
         if entry := self._mapping.entry_for(grid.place, grid.head.values()):
             choices = entry.choices.over(choices)
             self._unused.pop(entry.name, None)
-            if not entry.names(grid.place):
+            if entry.name and not entry.names(grid.place):
                 report.note(f"{grid.place} has the header of the mapping's {entry.name}, and was read in the same way.")
         else:
             self._unmapped.append(grid.place)
         if choices.table == NO_TABLE:
             report.note(f"{grid.place} was left out, as you chose.")
             return LeftOut(Sheet(grid.place, 0, {}, np.zeros(0, dtype=np.int64)), [])
-        return recognise_grid(replace(grid, choices=choices), report)
+        return recognise_grid(replace(grid, choices=choices), report, entry.choices.timezone if entry else "")
 
     def check_use(self, report: ImportDiagnostics) -> None:
         """A file that slips past its mapping might be read in the wrong way, and look sound."""

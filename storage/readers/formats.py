@@ -1,6 +1,7 @@
-"""Which format each file is in. A new format is one module, and one entry in `_FORMATS`."""
+"""Which format each file is in. A new format is a mapping in `operators/layouts`, or a module in `operators`."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics
 from storage.readers.limits import UnpackBudget
 from storage.readers.mapping.choices import NO_HEADER, Choices
 from storage.readers.mapping.mapping_file import Mapping
-from storage.readers.operators import aemo
+from storage.readers.operators import aemo, layouts
 from storage.readers.rows import Reading
 from storage.readers.tabular import own_format
 from storage.readers.tabular.headers import layouts_of
@@ -29,8 +30,8 @@ from storage.readers.test_systems import matpower, pglib_uc
 
 Recognise = Callable[[CellGrid, ImportDiagnostics], Reading | None]
 
-_FORMATS: tuple[Recognise, ...] = (*operators.REPORTS, answers.recognise, own_format.recognise)
-"""Tried in turn. Plain tables come last, because they refuse what they do not know."""
+_FORMATS: tuple[Recognise, ...] = (*operators.REPORTS, answers.recognise)
+"""Tried in turn. The shipped layouts come next, and plain tables last, because they refuse what they do not know."""
 _WHOLE_FILES = (operators.recognise_xml, pglib_uc.recognise, matpower.recognise)
 """The formats that are not grids of cells. They are tried first."""
 
@@ -39,10 +40,19 @@ def _is_mapped(choices: Choices) -> bool:
     return bool(choices.table or choices.columns or choices.header_row == NO_HEADER)
 
 
-def recognise_grid(grid: CellGrid, report: ImportDiagnostics) -> Reading | None:
-    """A grid that the analyst has mapped is a plain table, whatever it looks like."""
-    formats = (own_format.recognise,) if _is_mapped(grid.choices) else _FORMATS
-    return next(filter(None, (recognise(grid, report) for recognise in formats)), None)
+def recognise_grid(grid: CellGrid, report: ImportDiagnostics, clock: str = "") -> Reading | None:
+    """A grid that the analyst has mapped is a plain table, whatever it looks like.
+
+    `clock` is the zone that was chosen for this very file. One for the whole import does not change an operator's.
+    """
+    choices = grid.choices
+    formats = () if _is_mapped(choices) else _FORMATS
+    if reading := next(filter(None, (recognise(grid, report) for recognise in formats)), None):
+        return reading
+    if not (choices.table or choices.header_row == NO_HEADER) and (layout := layouts.choices_for(grid)):
+        zone = clock or layout.timezone or choices.timezone
+        grid = replace(grid, choices=replace(choices, timezone=zone).over_layout(layout))
+    return own_format.recognise(grid, report)
 
 
 def recognise_files(

@@ -1,12 +1,39 @@
 """When two spellings are one name, and when one is probably a slip for the other."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 
 
 def squashed(name: str) -> str:
     """A name without its letter case, spaces and punctuation: "Capacity (MW)" is capacity_mw."""
     return re.sub(r"[\W_]+", "", name.lower())
+
+
+def fits(text: str, pattern: str) -> bool:
+    """Whatever the letter case, spaces and punctuation, and with * in the pattern for anything."""
+    return bool(_compiled(pattern).fullmatch(squashed(text)))
+
+
+@lru_cache(maxsize=1 << 12)
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(".*".join(map(squashed, pattern.split("*"))))
+
+
+def by_header(keys: Mapping[str, str], headers: Sequence[str]) -> dict[str, str]:
+    """A mapping's keys under the headers that they fit. A header's own key prevails, and then the first that fits.
+
+    A key with no * that fits nothing is kept, so that it can be reported.
+
+    >>> by_header({"MTU*": "time", "price": "price", "Qty": "mw", "*": ""}, ["MTU (UTC)", "PRICE", "Area"])
+    {'PRICE': 'price', 'Qty': 'mw', 'MTU (UTC)': 'time', 'Area': ''}
+    """
+    present = set(headers)
+    found = {key: value for key, value in keys.items() if key in present}
+    for key in sorted((key for key in keys if key not in present), key=lambda key: ("*" in key) + (key == "*")):
+        fitting = [header for header in headers if header and header not in found and fits(header, key)]
+        found |= dict.fromkeys(fitting if fitting or "*" in key else [key], keys[key])
+    return found
 
 
 def nearest(name: str, known: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from storage.readers.assembly.duplicates import without_duplicates
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
 from storage.readers.name_matching import nearest, squashed
+from storage.readers.operators import layouts
 from storage.readers.operators.common import OPERATORS
 from storage.readers.rows import Reading, Rows
 
@@ -23,7 +24,7 @@ _LOOKALIKES |= {"cap": "price_cap", "floor": "price_floor"}
 
 def require_one_market(readings: Sequence[Reading], held: ExistingCase) -> None:
     """One operator's demand and prices would pass for another's, or replace them."""
-    markets = {operator.name for operator in OPERATORS}
+    markets = {operator.name for operator in OPERATORS} | layouts.markets()
     named = {reading.implied_settings.get("name", ""): reading.format for reading in readings}
     found = {name: f"{name} ({kind})" for name, kind in named.items() if name in markets}
     if len(found) > 1:

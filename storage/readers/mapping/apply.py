@@ -2,23 +2,66 @@
 
 import re
 from dataclasses import replace
+from fnmatch import fnmatchcase
 
 import numpy as np
 
-from engine.formatting import listed
-from storage.readers.cells import Cells, Sheet
+from engine.arrays import Ints
+from engine.errors import Refusal
+from engine.formatting import counted, listed
+from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
-from storage.readers.mapping.choices import NO_HEADER, OPTIONS
+from storage.readers.mapping.choices import NO_HEADER, OPTIONS, Choices
+from storage.readers.name_matching import by_header
 from storage.readers.tabular.header_footer import OTHER_SCALE
-from storage.readers.tabular.headers import Layout, role, word
+from storage.readers.tabular.headers import Layout, word
 from storage.readers.values.datetimes import is_date
 from storage.readers.values.numbers import readings
+from storage.readers.values.repeated_flag import ROLE, is_flag
 
-_CLOCK_ALONE = re.compile(r"(\d{1,2}:\d\d(:\d\d)?( ?[ap]m)?)?", re.IGNORECASE)
+
+def under_headers(choices: Choices, headers: list[str]) -> Choices:
+    """With the keys that name headers spelt as the sheet spells them. A value with * is the header that it fits."""
+    columns = by_header(choices.columns, headers)
+    values = {column: text for column, text in choices.values.items() if "*" not in text}
+    for column, pattern in choices.values.items():
+        if column not in values and (named := by_header({pattern: column}, headers)):
+            values[column] = next(iter(named))
+    return replace(choices, columns=columns, values=values)
+
+
+def chosen_rows(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -> Ints:
+    """Those that `keep` and `omit` leave. A column goes by its header, or else by its number."""
+    headers, count = grid.row(header), len(rows)
+    places = {str(number + 1): number for number in range(len(headers))} | {n: at for at, n in enumerate(headers)}
+    for key, section in ("keep", grid.choices.keep), ("omit", grid.choices.omit):
+        for name, wanted in by_header({name: text for name, text in section.items() if text}, headers).items():
+            if name not in places:
+                raise Refusal(
+                    f"{grid.place}, row {grid.lines[header]}: the mapping's {key} names {quoted(name)}, but the header "
+                    f"has only {listed(map(quoted, filter(None, headers)), 12)}. Correct the mapping."
+                )
+            cells = grid.columns[places[name]].take(rows)
+            # A value may itself hold a bar, as ENTSO-E's zones do.
+            patterns = [re.sub(r"[\[?]", r"[\g<0>]", each.strip().casefold()) for each in (wanted, *wanted.split("|"))]
+            found = np.array([any(fnmatchcase(text.casefold(), each) for each in patterns) for text in cells.values])
+            if key == "keep" and len(rows) and not found.any():
+                raise NoRowKept(
+                    f"{grid.place}, column {name}: no row has what the mapping keeps. Keep one of "
+                    f"{listed(map(quoted, sorted(set(cells.values))), 12)}."
+                )
+            rows = rows[found[cells.codes] == (key == "keep")] if len(rows) else rows
+    if len(rows) < count and not grid.choices.title:
+        report.note(f"{grid.place}: rows were left out, as the mapping says ({counted(count - len(rows), 'row')}).")
+    return rows
+
+
+class NoRowKept(Refusal):
+    """No fault, if the sheet gives rows to another table."""
 
 
 def as_mapped(sheet: Sheet, report: ImportDiagnostics) -> Sheet:
-    """Without the columns left out, with the values given, and with a date and a time of day as one column."""
+    """Without the columns left out, and with the values given."""
     choices = sheet.choices
     if absent := [header for header, column in choices.columns.items() if column and header not in sheet.columns]:
         raise AmbiguousInput(
@@ -26,48 +69,32 @@ def as_mapped(sheet: Sheet, report: ImportDiagnostics) -> Sheet:
             f"has only {listed(map(quoted, sheet.columns), 12)}. Correct the mapping.",
             (sheet.place, "table"),
         )
-    columns = {header: cells for header, cells in sheet.columns.items() if choices.columns.get(header) != ""}
-    if len(columns) < len(sheet.columns):
+    roles = dict(choices.columns)
+    # Leaving a flag out would swap two hours with no sign of it, so it is obeyed even then.
+    flags = (header for header, cells in sheet.columns.items() if not roles.get(header) and is_flag(header, cells))
+    if ROLE not in roles.values() and (flag := next(flags, "")):
+        roles[flag] = ROLE
+    columns = {header: cells for header, cells in sheet.columns.items() if roles.get(header) != ""}
+    if len(columns) < len(sheet.columns) and not choices.title:
         left = listed((header for header in sheet.columns if header not in columns), 12)
         report.note(f"{sheet.place}: as the mapping says, these columns were left out: {left}.")
-    roles = dict(choices.columns)
     for column, text in choices.values.items():
         header = f"{column} (given as {text})"
-        columns[header] = Cells(np.zeros(len(sheet.lines), dtype=np.int64), np.array([text.strip()], dtype=object))
-        roles[header] = column
-    return _with_whole_times(replace(sheet, columns=columns, choices=replace(choices, columns=roles)))
+        columns[header], roles[header] = Cells.same(text, len(sheet.lines)), column
+    return replace(sheet, columns=columns, choices=replace(choices, columns=roles))
 
 
-def _with_whole_times(sheet: Sheet) -> Sheet:
-    headers = {role(sheet, header): header for header in sheet.columns}
-    if "date" not in headers or "time" not in headers:
-        return sheet
-    days, clocks = sheet.columns[headers["date"]], sheet.columns[headers["time"]]
-    if not clocks.filled.any() or not all(map(_CLOCK_ALONE.fullmatch, clocks.values)):
-        return sheet
-    pairs, codes = np.unique(days.codes * len(clocks.values) + clocks.codes, return_inverse=True)
-    # A date with no time of day must not pass for midnight.
-    texts = [
-        f"{day.removesuffix('T00:00:00')} {clock or '(no time)'}" if day or clock else ""
-        for day, clock in zip(
-            days.values[pairs // len(clocks.values)], clocks.values[pairs % len(clocks.values)], strict=True
-        )
-    ]
-    columns = {header: cells for header, cells in sheet.columns.items() if header != headers["date"]}
-    return replace(sheet, columns=columns | {headers["time"]: Cells(codes, np.array(texts, dtype=object))})
-
-
-def _is_foreign(sheet: Sheet) -> bool:
+def is_foreign(sheet: Sheet) -> bool:
     """Whether it uses other column names than ours, so that its Time or MW need not mean what ours do."""
     choices = sheet.choices
     renamed = {column for header, column in choices.columns.items() if word(header) != column}
-    return bool(renamed - {"", *choices.values})
+    return bool(renamed - {"", ROLE, *choices.values})
 
 
 def hour_marks(sheet: Sheet, layout: Layout) -> str:
     """Whether the sheet's hours or times are "beginning" or "ending", if anything says."""
     if "time" in layout.headers:
-        return sheet.choices.hour or ("" if _is_foreign(sheet) else "beginning")
+        return sheet.choices.hour or ("" if is_foreign(sheet) else "beginning")
     header = layout.headers["hour_ending"]
     return "ending" if sheet.choices.columns.get(header, word(header)) == "hour_ending" else sheet.choices.hour
 
@@ -98,15 +125,22 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: ImportDiagnostics
             report.ask(sheet.place, "hour")
         _check_header(sheet, layout, report)
         size = layout.laminations[0][1] if layout.laminations else headers.get("mw", "")
-        if table.curve and _is_foreign(sheet) and not sheet.choices.mw:
+        if table.curve and is_foreign(sheet) and not sheet.choices.mw:
             report.error(f"{at}, column {size}: it may hold running totals or the size of each block. Say which.")
             report.ask(sheet.place, "mw")
         figures = [header for name, header in headers.items() if name == "price" or name.endswith("mw")]
         for header in filter(OTHER_SCALE.search, [*figures, *(layout.spread if layout.laminations else ())]):
             report.error(f"{at}, column {header}: nothing is converted. Give power in MW and prices for each MWh.")
     choices = sheet.choices
+    if choices.note:
+        report.note(f"{sheet.place}: {choices.note}")
+    if choices.title:
+        report.note(f"{sheet.place} was read by the layout for the {choices.title}.")
+        return
     chosen = [
-        f"{header} as {column}" for header, column in choices.columns.items() if column and word(header) != column
+        f"{header} as {column}"
+        for header, column in choices.columns.items()
+        if column not in ("", ROLE, word(header)) and header in sheet.columns
     ]
     chosen += [f"{key} = {value}" for key, value in choices.made.items() if key in ("table", *OPTIONS)]
     if chosen and any(layout.table.name != "market" for layout in layouts):

@@ -1,12 +1,14 @@
 """What an analyst may say about a sheet that the sheet does not say itself. An empty choice is left to the sheet."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 
 NO_TABLE = "none"
 """The table of a sheet that is to be left out."""
 NO_HEADER = -1
 """The header row of a sheet that has none. Its columns go by their numbers, and a mapping writes it as "none"."""
+_SECTIONS = ("columns", "values", "keep", "omit", "market")
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,10 @@ OPTIONS = {
     "hour_numbers": Option("On a clock change, hours", {"clock": "Follow the clock", "count": "Are counted in order"}),
     "offsets": Option("Offsets from UTC", {"keep": "Are right", "ignore": "Are wrong: read the clock time"}),
     "day_numbers": Option("Day numbers count from", {"1900": "1900, as is usual", "1904": "1904, as on early Macs"}),
+    "second_header": Option("The row under the header", {"skip": "Is no data", "join": "Is part of the names"}),
+    "date_from": Option("The date stands in", {"title": "The title", "name": "The file's name"}),
+    "skipped_hour": Option("An hour that the clocks skip", {"drop": "Is a filler: leave it out"}),
+    "off_grid": Option("Stamps inside a period", {"weight": "Are weighted by time"}),
 }
 IMPORT_OPTIONS = {
     "missing_rows": Option("Rows that the files no longer have", {"keep": "Keep them", "drop": "Drop them"}),
@@ -57,6 +63,25 @@ class Choices:
     day_numbers: str = ""
     encoding: str = ""
     """The encoding of a text file that is not Unicode. By default it is Windows-1252."""
+    keep: Mapping[str, str] = field(default_factory=dict)
+    """For a header, the values of the rows that are read, with | between them."""
+    omit: Mapping[str, str] = field(default_factory=dict)
+    """Likewise, of the rows that are not."""
+    second_header: str = ""
+    trailer_rows: int = 0
+    date_from: str = ""
+    date_after: str = ""
+    skipped_hour: str = ""
+    off_grid: str = ""
+    unknown: str = ""
+    """Further marks for a figure that is not yet known, with | between them."""
+    also: tuple["Choices", ...] = ()
+    """Further tables from the same sheet. Each has its own columns, values and rows."""
+    title: str = ""
+    """The name of a layout."""
+    note: str = ""
+    market: Mapping[str, str] = field(default_factory=dict)
+    """The settings that hold unless the case or a market table says otherwise."""
 
     @property
     def made(self) -> dict[str, object]:
@@ -64,8 +89,21 @@ class Choices:
 
     def over(self, general: "Choices") -> "Choices":
         """These choices, and the general ones where these are silent."""
-        merged = {"columns": {**general.columns, **self.columns}, "values": {**general.values, **self.values}}
+        merged = {key: {**getattr(general, key), **getattr(self, key)} for key in _SECTIONS}
         return Choices(**general.made | self.made | merged)  # type: ignore[arg-type]
+
+    def over_layout(self, layout: "Choices") -> "Choices":
+        """A column that the analyst gives takes the place of the layout's."""
+        taken = {*self.columns.values(), *self.values}
+        columns = {header: "" if column in taken else column for header, column in layout.columns.items()}
+        values = {column: text for column, text in layout.values.items() if column not in taken}
+        return self.over(replace(layout, columns=columns, values=values))
+
+    @property
+    def parts(self) -> list["Choices"]:
+        """The choices for each table that the sheet gives."""
+        shared = replace(self, columns={}, values={}, keep={}, omit={}, also=(), note="")
+        return [replace(self, also=()), *(part.over(shared) for part in self.also)]
 
 
 class AmbiguousValue(ValueError):
@@ -76,10 +114,11 @@ class AmbiguousValue(ValueError):
         self.key = key
 
 
-def how_to_settle(key: str) -> str:
-    """The command line's answers to a question."""
-    if option := (OPTIONS | IMPORT_OPTIONS).get(key):
-        return " or ".join(f"--set {key}={answer}" for answer in option.answers)
+def how_to_settle(key: str, answers: Sequence[str] = ()) -> str:
+    """The command line's answers to a question: those given, which suit the file, or else all that there are."""
+    option = (OPTIONS | IMPORT_OPTIONS).get(key)
+    if pairs := [f"{key}={answer}" for answer in answers or (option.answers if option else ())]:
+        return " or ".join(f'--set "{pair}"' if re.search(r"[^\w.=/+-]", pair) else f"--set {pair}" for pair in pairs)
     return {
         "table": "--set table=TABLE and --set columns.HEADER=COLUMN, or --mapping FILE",
         "header_row": "--set header_row=none and --set columns.1=COLUMN and so on, if the first row is data",

@@ -3,9 +3,9 @@
 import re
 import tomllib
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from fnmatch import fnmatchcase
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Annotated, Any
 
 import pydantic
@@ -14,22 +14,23 @@ from pydantic import ConfigDict, StringConstraints, TypeAdapter, ValidationError
 
 from engine.errors import Refusal
 from engine.formatting import listed
-from engine.market.settings import parse_setting
+from engine.market.settings import KEYS, parse_setting
 from engine.market.tables import TABLES
 from storage.db.output_files import output
 from storage.files.encoding import encoding_named, text_of
 from storage.readers.mapping.choices import IMPORT_OPTIONS, NO_HEADER, NO_TABLE, OPTIONS, Choices
+from storage.readers.name_matching import fits
 from storage.readers.tabular.headers import ROLES
 
 _NONE = "none"
 _HEADING = "# How Offerlens is to read these files: offerlens import CASE PATH... --mapping THIS_FILE\n"
 _ANSWERS = {key: list(each.answers) for key, each in (OPTIONS | IMPORT_OPTIONS).items()} | {
-    "table": [*TABLES, NO_TABLE]
+    "table": [*TABLES, NO_TABLE],
+    "checked": ["file", "description"],
 }
 _CAUSES = {
     "unexpected_keyword_argument": "is not a key here. Look it up in the manual's keys of a mapping.",
     "missing": "is needed. Add it.",
-    "string_too_short": "is empty. Fill it in.",
     "string_type": "takes a single value. Correct it.",
     "tuple_type": "must be a list. Start each file's keys with [[file]], and put a header's names in [ ].",
     **dict.fromkeys(("bool_type", "bool_parsing"), "is not true or false. Give one of them."),
@@ -56,6 +57,19 @@ class Entry:
     choices: Choices
     header: tuple[str, ...] = ()
     """Its header row, by which a file of another name is known to be of the same kind."""
+    has_columns: tuple[str, ...] = ()
+    """Headers that a file must have for the entry to apply, whatever its name."""
+    has_text: tuple[str, ...] = ()
+    """If any are given, one must also stand above the header, or in the file's name."""
+    checked: str = ""
+    """Whether a layout was checked against a real "file", or only against a "description"."""
+
+    def knows(self, place: str, rows: list[list[str]]) -> bool:
+        for number, cells in enumerate(rows if self.has_columns else ()):
+            if all(any(cell and fits(cell, wanted) for cell in cells) for wanted in self.has_columns):
+                texts = [PurePath(place).name, *map(" ".join, rows[:number])]
+                return not self.has_text or any(fits(text, f"*{each}*") for each in self.has_text for text in texts)
+        return False
 
     def names(self, place: str) -> bool:
         pattern = re.sub(r"[\[?]", r"[\g<0>]", self.name.casefold())
@@ -75,10 +89,11 @@ class Mapping:
     unmatched_rows: str = ""
 
     def entry_for(self, place: str, rows: Iterable[list[str]]) -> Entry | None:
-        """The entry that names a file, or else the one whose header is among its first `rows`."""
+        """The entry that names a file, or else the one that knows it by its first `rows`."""
         named = [entry for entry in self.entries if entry.name == place]
         if named := named or [entry for entry in self.entries if entry.names(place)]:
             return named[0]
+        rows = list(rows)
         headers = {tuple(filter(None, row)) for row in rows}
         alike = [entry for entry in self.entries if entry.header and entry.header in headers]
         if any(entry.choices != alike[0].choices for entry in alike):
@@ -86,7 +101,7 @@ class Mapping:
                 f"{place} has the header of {listed(entry.name for entry in alike)}, which the mapping reads in "
                 "different ways. Put its name, or a pattern with *, in the mapping."
             )
-        return alike[0] if alike else None
+        return next(iter(alike or (entry for entry in self.entries if entry.knows(place, rows))), None)
 
     def encoding_for(self, place: str, rows: Iterable[list[str]] = ()) -> str:
         entry = self.entry_for(place, rows) if any(entry.choices.encoding for entry in self.entries) else None
@@ -100,9 +115,31 @@ NO_MAPPING = Mapping()
 class _Keys(Choices):
     """The keys that a mapping file may give, at its top or for one file."""
 
+    also: tuple["_Keys", ...] = ()
+    checked: str = ""
+
     @property
     def choices(self) -> Choices:
-        return Choices(**{each.name: getattr(self, each.name) for each in fields(Choices)})
+        given = {each.name: getattr(self, each.name) for each in fields(Choices)}
+        return replace(Choices(**given), also=tuple(part.choices for part in self.also))
+
+    @field_validator("market")
+    @classmethod
+    def _settings(cls, section: dict[str, str]) -> dict[str, str]:
+        _require(section, KEYS, "is not a setting. Look it up in the manual's market table.")
+        try:
+            for key, text in section.items():
+                parse_setting(key, text)
+        except Refusal as refusal:
+            raise ValueError(refusal) from None
+        return section
+
+    @field_validator("trailer_rows", mode="before")
+    @classmethod
+    def _count(cls, text: object) -> int:
+        if not re.fullmatch("[0-9]{0,7}", str(text)):
+            raise ValueError(f"{text!r} is not a number of rows. Give one, such as 1.")
+        return int(str(text) or 0)
 
     @field_validator(*_ANSWERS, check_fields=False)
     @classmethod
@@ -136,8 +173,14 @@ class _Keys(Choices):
 
 @pydantic.dataclasses.dataclass(frozen=True, kw_only=True, config=ConfigDict(extra="forbid"))
 class _FileKeys(_Keys):
-    name: Annotated[str, StringConstraints(min_length=1)]
+    name: str = ""
     header: tuple[str, ...] = ()
+    has_columns: tuple[str, ...] = ()
+    has_text: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not (self.name or self.has_columns):
+            raise ValueError("it has neither a name nor has_columns. Add one.")
 
 
 @pydantic.dataclasses.dataclass(frozen=True, config=ConfigDict(extra="forbid"))
@@ -147,6 +190,9 @@ class _TopKeys(_Keys):
     exact_names: bool = False
     missing_rows: str = ""
     unmatched_rows: str = ""
+
+
+_TOP_KEYS = TypeAdapter(_TopKeys)
 
 
 def _require(texts: Iterable[str], allowed: Collection[str], cause: str) -> None:
@@ -181,7 +227,7 @@ def _as_texts(value: Any) -> Any:
 
 def _validated(given: dict[str, Any]) -> Mapping:
     try:
-        top = TypeAdapter(_TopKeys).validate_python(given)
+        top = _TOP_KEYS.validate_python(given)
     except ValidationError as invalid:
         sentences = []
         for error in invalid.errors():
@@ -191,14 +237,18 @@ def _validated(given: dict[str, Any]) -> Mapping:
                 f"The key {key}{f' {cause}' if cause else ': ' + error['msg'].removeprefix('Value error, ')}"
             )
         raise Refusal("\n".join(sentences)) from None
-    entries = tuple(Entry(each.name, each.choices, each.header) for each in top.file)
+    entries = tuple(
+        Entry(each.name, each.choices, each.header, each.has_columns, each.has_text, each.checked or top.checked)
+        for each in top.file
+    )
     options = {key: getattr(top, key) for key in IMPORT_OPTIONS}
     return Mapping(top.choices, entries, top.new_resources, top.exact_names, **options)
 
 
 def save(mapping: Mapping, path: Path) -> None:
     def keys(choices: Choices) -> dict[str, object]:
-        return choices.made | ({"header_row": _NONE} if choices.header_row == NO_HEADER else {})
+        made = choices.made | ({"header_row": _NONE} if choices.header_row == NO_HEADER else {})
+        return made | ({"also": list(map(keys, choices.also))} if choices.also else {})
 
     top = {key: getattr(mapping, key) for key in ("exact_names", *IMPORT_OPTIONS)} | keys(mapping.general)
     top["new_resources"] = mapping.new_resources and asdict(mapping.new_resources)

@@ -8,7 +8,7 @@ from storage.readers.mapping.choices import Choices
 from storage.readers.name_matching import nearest, squashed
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.tabular.header_footer import TOTAL
-from storage.readers.tabular.headers import ALIASES, table_named, word
+from storage.readers.tabular.headers import ALIASES, BESIDE_TIME, table_named, word
 from storage.readers.values.numbers import readings
 
 _LOOKS = {
@@ -39,7 +39,7 @@ def roles_of(table: Table) -> list[str]:
     names = table.names
     if table.timed:
         after = names.index("time") + 1
-        names[after:after] = ["date", "hour", "interval"]
+        names[after:after] = ["date", "hour", "interval", *BESIDE_TIME]
     return names + ["predispatch_price"] * (table.name == "prices")
 
 

@@ -2,7 +2,9 @@
 
 import math
 import re
-from itertools import islice
+from itertools import islice, zip_longest
+
+import numpy as np
 
 from engine.arrays import Ints
 from engine.errors import Refusal
@@ -15,14 +17,57 @@ _UNIT = re.compile(
     r"|mwh?|([$€£]|usd|cad|eur|gbp)( ?/ ?(mwh?|h|start|mmbtu|gj))?)[)\]]?",
     re.IGNORECASE,
 )
+_TRAILER = re.compile(
+    r"\W*(end of (report|file|data)|(data )?(source|note)s? ?:|copyright"
+    r"|(generated|created) (at|on|by)|[\d,]+ (row|line|record)s?\b)|©",
+    re.IGNORECASE,
+)
 OTHER_SCALE = re.compile(r"(?<![a-z])([kg]wh?|cents?)(?![a-z])|¢", re.IGNORECASE)
 """Units that are not MW or dollars."""
 TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 
 
+def names_in(grid: CellGrid, header: int) -> list[str]:
+    """If names take two rows, an upper one that spans several columns stands only over the first of them."""
+    below = grid.filled_rows[grid.filled_rows > header] if grid.choices.second_header == "join" else []
+    if not len(below):
+        return grid.row(header)
+    names, over = [], ""
+    for upper, lower in zip_longest(grid.row(header), grid.row(below[0]), fillvalue=""):
+        over = upper or (over if lower else "")
+        names.append(f"{over} {lower}".strip())
+    return names
+
+
+def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
+    """The rows tagged D, in a report whose first column tags each row as a comment, a header, data or the trailer."""
+    rows, tags = grid.filled_rows[grid.filled_rows > header], grid.columns[0]
+    seen = set(tags.take(rows).values)
+    if tags[header].upper() not in ("H", "I") or "D" not in seen or not seen <= set("CHIDT"):
+        return None
+    data: Ints = rows[(tags.values == "D")[tags.codes[rows]]]
+    for row in rows[np.isin(tags.values, ("H", "I"))[tags.codes[rows]] & (rows > data[0])]:
+        if grid.row(row) not in (grid.row(above) for above in range(header, data[0])):
+            raise Refusal(f"{grid.place}, row {grid.lines[row]}: another table starts here. Give each its own file.")
+    trailers = [" ".join(_filled(grid, row)) for row in rows[(tags.values == "T")[tags.codes[rows]]]]
+    counts = [int(count[1]) for text in trailers if (count := re.fullmatch(r"T (\d+) lines?", text))]
+    if counts and sum(counts) != len(data):
+        raise Refusal(
+            f"{grid.place}, row {grid.lines[rows[-1]]}: the trailer counts {sum(counts):,} rows of data, and there are "
+            f"{len(data):,}. Download the report again, or delete the trailer if you took rows out."
+        )
+    return data
+
+
 def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
-    rows: Ints = grid.filled_rows[grid.filled_rows > header]
+    if (tagged := tagged_rows(grid, header)) is not None:
+        return tagged
+    rows: Ints = grid.filled_rows[grid.filled_rows > header][bool(grid.choices.second_header) :]
+    rows = rows[: max(len(rows) - grid.choices.trailer_rows, 0)]
     if len(rows) and _filled(grid, rows[-1]) == ["```"]:
+        rows = rows[:-1]
+    while len(rows) > 1 and len(_filled(grid, header)) > 1 and _is_trailer(_filled(grid, rows[-1])):
+        report.note(f"{grid.place}: the closing remark {quoted(_filled(grid, rows[-1])[0])} was skipped.")
         rows = rows[:-1]
     if len(rows) > 1 and _is_units(grid, rows[0]):
         report.note(f"{grid.place}: row {grid.lines[rows[0]]} holds units and was skipped.")
@@ -31,6 +76,10 @@ def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
         report.note(f"{grid.place}: row {grid.lines[rows[-1]]} holds totals and was skipped.")
         rows = rows[:-1]
     return rows
+
+
+def _is_trailer(cells: list[str]) -> bool:
+    return len(cells) == 1 and bool(_TRAILER.match(cells[0]))
 
 
 def starts_with_data(grid: CellGrid) -> bool:

@@ -36,7 +36,9 @@ _WORDS = {
     squashed(name): name
     for name in (*(name for table in TABLES.values() for name in table.names), *TIME_PARTS, *ALIASES)
 }
-ROLES = (*_WORDS.values(), "hour")
+BESIDE_TIME = ("end", "repeated")
+"""The end of a row's period, and a flag for the repeated hour."""
+ROLES = (*_WORDS.values(), "hour", *BESIDE_TIME)
 """What a mapping may call a header. An `hour` may be beginning or ending."""
 _TABLE_NAMES = {squashed(name): name for name in TABLES}
 _UNIT = re.compile(r"\s*[(\[]\s*(mw|\$|\$/mwh?)\s*[)\]]$", re.IGNORECASE)
@@ -233,7 +235,9 @@ def _own_layout(sheet: Sheet, table: Table, own: dict[str, str]) -> Layout:
         return Layout(table, headers)
     headers = {column: header for column, header in headers.items() if column in _BESIDE_WIDE}
     resources = [
-        header for header in sheet.columns if header not in headers.values() and role(sheet, header) not in TIME_PARTS
+        header
+        for header in sheet.columns
+        if header not in headers.values() and role(sheet, header) not in (*TIME_PARTS, *BESIDE_TIME)
     ]
     if not {"time", *TIME_PARTS} & set(headers):
         return Layout(table, headers)
@@ -243,6 +247,7 @@ def _own_layout(sheet: Sheet, table: Table, own: dict[str, str]) -> Layout:
 def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: ImportDiagnostics) -> bool:
     """Reports the columns that are absent or misspelt, and notes those left out."""
     used = {header for layout in layouts for header in (*layout.headers.values(), *layout.spread)}
+    used |= {header for header in sheet.columns if role(sheet, header) in BESIDE_TIME}
     unused = [header for header in sheet.columns if header not in used]
     errors: dict[str, str] = {}
     for layout in layouts:

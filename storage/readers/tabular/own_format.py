@@ -1,8 +1,9 @@
 """The project's own format: a table under its column names, long or wide, or under everyday names."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,27 @@ from engine.market.tables import PRE_DISPATCH, Column
 from storage.db.group_keys import series_columns
 from storage.readers.cells import CellGrid, Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
-from storage.readers.mapping.apply import as_mapped, check_choices, hour_marks
+from storage.readers.mapping.apply import (
+    NoRowKept,
+    as_mapped,
+    check_choices,
+    chosen_rows,
+    hour_marks,
+    is_foreign,
+    under_headers,
+)
 from storage.readers.mapping.choices import NO_HEADER
+from storage.readers.name_matching import by_header
 from storage.readers.rows import WIDE_COLUMNS, Origin, Reading, Rows
-from storage.readers.tabular.header_footer import data_rows, starts_with_data
+from storage.readers.tabular.header_footer import data_rows, names_in, starts_with_data
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
-from storage.readers.values.dst import Series, from_times
+from storage.readers.tabular.shapes import with_times_in_rows
+from storage.readers.values.dst import Series, from_times, minutes_until
 from storage.readers.values.durations import LENGTHS, interval_length, lengths_before, with_minutes
 from storage.readers.values.fields import Fields, read_text
 from storage.readers.values.hours_ending import HoursEnding
+from storage.readers.values.off_grid import is_off_grid, on_time, usual_minutes, weighted_by_time
+from storage.readers.values.unknown import emptied, known_rows
 
 _FRACTION = re.compile(r"\d{5}[.,]\d+")
 
@@ -33,16 +46,26 @@ _FRACTION = re.compile(r"\d{5}[.,]\d+")
 class PlainTable(Reading):
     sheet: Sheet
     layouts: list[Layout]
+    also: tuple["PlainTable", ...] = ()
+
+    @property
+    def implied_settings(self) -> Mapping[str, str]:
+        return self.sheet.choices.market
 
     @property
     def format(self) -> str:
-        return listed(dict.fromkeys(f"{layout.table.name} table" for layout in self.layouts))
+        return self.sheet.choices.title or listed(
+            dict.fromkeys(f"{layout.table.name} table" for layout in self.layouts)
+        )
 
     @property
     def is_market(self) -> bool:
         return any(layout.table.name == "market" for layout in self.layouts)
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
+        return [part for table in (self, *self.also) for part in table.own_rows(settings, report, tick)]
+
+    def own_rows(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         if not self.layouts:
             return []
         if not len(self.sheet.lines):
@@ -56,9 +79,24 @@ class PlainTable(Reading):
         if (zone := self.sheet.choices.timezone) not in ("", settings.timezone) and not self.is_market:
             report.note(f"{self.sheet.place}: times were read in {zone}; the market's zone is {settings.timezone}.")
         numeric = [header for layout in self.layouts for header in _numeric_headers(layout)]
-        fields = Fields(self.sheet, numeric, report)
+        fields = Fields(self._known(numeric, report), numeric, report)
+        if not len(fields.sheet.lines):
+            return []
         parts = [_read(fields, layout, settings, tick) for layout in self.layouts]
         return [part for part in parts if part]
+
+    def _known(self, numeric: list[str], report: ImportDiagnostics) -> Sheet:
+        """A series of figures may run on past the last that is known. In a list, an empty cell clears a value."""
+        if not self.sheet.header_line and self.sheet.choices.header_row != NO_HEADER:
+            return self.sheet  # typed in the window
+        if all(each.table.name in WIDE_COLUMNS and _holds_figures(each) for each in self.layouts):
+            keys = {each.headers.get(name) for each in self.layouts for name in ("minutes", "lead_hours")}
+            return known_rows(self.sheet, [header for header in numeric if header not in keys], report)
+        return emptied(self.sheet, numeric)
+
+
+def _holds_figures(layout: Layout) -> bool:
+    return bool(layout.resources) or WIDE_COLUMNS[layout.table.name][1] in layout.headers
 
 
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> PlainTable | None:
@@ -78,13 +116,28 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> PlainTable | None:
             (grid.place, "table"),
             *[(grid.place, "header_row")] * starts_with_data(grid),
         )
-    if above := int((grid.filled_rows < header).sum()):
+    if (above := int((grid.filled_rows < header).sum())) and not grid.choices.title:
         report.note(f"{grid.place}: the header is on row {grid.lines[header]}; {counted(above, 'title row')} skipped.")
-    sheet = as_mapped(grid.sheet(header, data_rows(grid, header, report), report), report)
-    name = name or table_named(grid.name)
+    if grid.choices.second_header == "join":
+        grid = grid.retitled(header, names_in(grid, header))
+    rows, tables, unkept = data_rows(grid, header, report), [], []
+    for choices in grid.choices.parts:
+        try:
+            tables.append(_table(replace(grid, choices=under_headers(choices, grid.row(header))), header, rows, report))
+        except NoRowKept as refusal:
+            unkept.append(refusal)
+    if not tables:
+        raise unkept[0]
+    return replace(tables[0], also=tuple(tables[1:]))
+
+
+def _table(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -> PlainTable:
+    name = grid.choices.table or table_named(grid.tab) or table_named(grid.name)
+    sheet = as_mapped(grid.sheet(header, chosen_rows(grid, header, rows, report), report), report)
+    sheet = with_times_in_rows(sheet, grid, name, report)
     layouts = layouts_of(sheet, name, report)
     check_choices(sheet, layouts, report)
-    if layouts and (not name or any(layout.sparse for layout in layouts)):
+    if layouts and (not name or any(layout.sparse for layout in layouts)) and not grid.choices.title:
         report.note(f"{grid.place} was read by its columns: {'; '.join(map(_described, layouts))}.")
     return PlainTable(sheet, layouts)
 
@@ -99,9 +152,12 @@ def header_row(grid: CellGrid) -> int | None:
             )
         return int(rows[0])
 
+    @cache
     def score(row: int) -> tuple[int, int]:
-        known = {cell if cell in grid.choices.columns else word(cell) for cell in grid.head[row]} - {""}
-        return len(known), sum(map(bool, grid.head[row]))
+        names = names_in(grid, row)
+        mapped = by_header({key: "" for key in grid.choices.columns if key != "*"}, names)
+        known = {cell if cell in mapped else word(cell) for cell in names} - {""}
+        return len(known), sum(map(bool, names))
 
     best = max(grid.head, key=score, default=None)
     if best is None or not score(best)[0]:
@@ -134,6 +190,9 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
         frame, lines = frame[kept], lines[kept]
     if not fields.sound:
         return None
+    if fields.fillers.any():
+        kept = ~frame.pop("filler").to_numpy()
+        frame, lines = frame[kept], lines[kept]
     if "hour_ending" in headers:
         headers = headers | {"time": headers.get("interval", headers["hour_ending"])}
         headers.setdefault("minutes", headers["time"])
@@ -141,7 +200,28 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
     origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks)
     rows = Rows.of(table, frame, origin, lines, piece=lines if layout.laminations else 0)
     tick()
-    return with_minutes(rows, frame["minutes"].to_numpy(), settings, fields.report) if table.timed else rows
+    if not table.timed:
+        return rows
+    rows = replace(rows, frame=rows.frame.assign(minutes=frame["minutes"].to_numpy()))
+    ending = "time" in layout.headers and hour_marks(fields.sheet, layout) == "ending"
+    return _on_the_grid(rows, fields, ending, settings)
+
+
+def _on_the_grid(rows: Rows, fields: Fields, ending: bool, settings: Settings) -> Rows | None:
+    """Under the project's own column names, a time inside a period is more likely a slip than a dispatch's stamp."""
+    sheet, report, zone = fields.sheet, fields.report, settings.timezone
+    if is_off_grid(rows) and (sheet.choices.off_grid or is_foreign(sheet)):
+        rows = on_time(rows, report)
+        if is_off_grid(rows):
+            stated = min(set(rows.frame["minutes"]) & set(LENGTHS), default=0)
+            rows, ending = weighted_by_time(rows, int(stated) or usual_minutes(rows, zone), ending, zone, report), False
+    elif is_off_grid(rows) and rows.frame["time"].notna().all():
+        report.ask(sheet.place, "off_grid")
+    time, minutes = rows.frame["time"].to_numpy(), rows.frame["minutes"].to_numpy()
+    if ending:
+        minutes = np.where(np.isnan(minutes), lengths_before(time, rows.table, rows.frame, zone), minutes)
+        rows = replace(rows, frame=rows.frame.assign(time=time - 60 * minutes))
+    return with_minutes(rows, minutes, settings, report)
 
 
 def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[], None]) -> pd.DataFrame:
@@ -165,6 +245,8 @@ def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[
         fields.refuse((frame["lead_hours"].notna() & (stage == "")).to_numpy(), headers["lead_hours"], cause)
     if table.timed:
         frame["time"], frame["minutes"] = _when(fields, layout, frame, settings)
+        if fields.fillers.any():
+            frame["filler"] = fields.fillers
         if "minutes" in fields.sheet.choices.values:
             frame["minutes"] = frame["minutes"].where(frame["time"].notna())  # A standing row has no length.
     return frame
@@ -183,14 +265,18 @@ def _column(fields: Fields, header: str, column: Column, settings: Settings) -> 
 
 
 def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Settings) -> tuple[Floats, Floats]:
-    """Each row's start, and its minutes where the sheet says."""
+    """Each row's start, or the end if its time marks that, and its minutes where the sheet says."""
     table, headers = layout.table, layout.headers
     unstated = np.full(len(frame), np.nan)
     minutes = frame["minutes"].to_numpy() if "minutes" in frame else unstated
     columns = frame[[name for name in series_columns(table) if name in frame]]
     blocks = table.curve and "mw" in frame and fields.sheet.choices.mw == "block"
     rising = frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None
-    series = Series(columns, rising, blocks)
+    figures = [frame[name].to_numpy() for name in frame.select_dtypes("float") if name not in (*table.key, "minutes")]
+    figures += [fields.numbers(header) for header in layout.resources]
+    # Under the project's own column names, 24 hours on the short day are more likely standard time than a filler.
+    telling = figures and (is_foreign(fields.sheet) or fields.sheet.choices.skipped_hour)
+    series = Series(columns, rising, blocks, np.column_stack(figures if telling else [unstated]))
     marks = hour_marks(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
     ending = marks == "ending"
     if not marks:
@@ -201,10 +287,8 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     if "time" in headers:
         _check_time_column(fields, headers["time"], minutes)
         time = from_times(fields, headers["time"], settings.timezone, series, ending)
-        if ending:
-            steps = lengths_before(time, table, frame, settings.timezone)
-            minutes = np.where(np.isnan(minutes), steps, minutes)
-            time = time - 60 * minutes
+        if end := next((header for header in fields.sheet.columns if role(fields.sheet, header) == "end"), ""):
+            minutes = np.where(np.isnan(minutes), minutes_until(fields, end, time, settings.timezone), minutes)
         return time, minutes
     if "date" not in headers:
         return unstated, minutes

@@ -13,7 +13,7 @@ from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading
 from storage.readers.tabular.guess_columns import likely_header, suggested
 from storage.readers.tabular.header_footer import starts_with_data
-from storage.readers.tabular.own_format import PlainTable, header_row
+from storage.readers.tabular.own_format import PlainTable
 
 
 @dataclass(frozen=True)
@@ -45,10 +45,10 @@ def survey(paths: Sequence[Path], progress: Progress, mapping: Mapping = NO_MAPP
         with report.gathering():
             reading = recognise_grid(grid, report)
         unknown = report.asks(grid.place, "table")
-        plain = isinstance(reading, PlainTable)
-        row = header_row(grid) if plain and not unknown else likely_header(grid)
+        row = likely_header(grid)
         rows = {int(grid.lines[row]): cells for row, cells in grid.head.items()}
         line = 0 if row is None else int(grid.lines[row])
+        line = reading.sheet.header_line if isinstance(reading, PlainTable) and not unknown else line
         name = grid.tab if grid.tab and not grid.tab.lower().startswith("sheet") else grid.name
         suggestion = Choices()
         if unknown or not reading:

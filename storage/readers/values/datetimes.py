@@ -8,6 +8,7 @@ from typing import Literal
 
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
 from storage.readers.mapping.choices import AmbiguousValue
+from storage.readers.values.repeated_flag import MARK
 
 Order = Literal["day", "month", "year", ""]
 """What comes first in a date such as 03/04/2025, if that is known."""
@@ -34,11 +35,12 @@ _DATES = tuple(
 )
 _DAY_ZERO = {"1900": datetime(1899, 12, 30), "1904": datetime(1904, 1, 1)}
 _ZONE_HOURS = {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_ZONE_HOURS |= {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 DAY_NUMBER = re.compile(r"[3-7]\d{4}(?:[.,]\d+)?", re.ASCII)
 _CLOCK = re.compile(
     r"(?:T|,?\s+)(?P<hour>\d{1,2})(?::?(?P<minute>\d\d)(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?)?"
     r"\s*(?P<half>[ap]m)?\s*"
-    r"(?:(?P<named>[ecmp][sd]t)|(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?)",
+    r"(?:\(?(?P<named>[ecmp][sd]t|[wce]es?t)\)?|(?P<utc>z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?)",
     re.ASCII | re.IGNORECASE,
 )
 
@@ -55,6 +57,26 @@ def order_shown(texts: Iterable[str]) -> Order:
 def is_date(text: str) -> bool:
     """Whether the text starts like a date, even one that does not exist."""
     return any(pattern.match(text) for pattern in _DATES)
+
+
+def dates_in(text: str, after: str = "") -> list[str]:
+    """The different dates in a title or a file's name, or only those that follow the word `after`.
+
+    >>> dates_in("Made 2025/07/14 12:30 for July 15, 2025"), dates_in("v2_20250714 for 20250715", "FOR")
+    (['2025/07/14', 'July 15, 2025'], ['20250715'])
+    """
+    found, done = [], 0
+    for start in re.finditer(r"(?<!\d)\d|(?<![a-z])[a-z]", text, re.IGNORECASE):
+        match = next(filter(None, (pattern.match(text, start.start()) for pattern in _DATES)), None)
+        if not match or match.start() < done:
+            continue
+        month = match.groupdict().get("month", "1")
+        year = len(match["year"]) == 2 or FIRST_YEAR <= int(match["year"]) <= LAST_YEAR
+        if year and (month.lower() in _MONTHS or (month.isdigit() and 1 <= int(month) <= 12)):
+            done = match.end()
+            if re.search(rf"{re.escape(after)}[\W_]*$", text[: match.start()], re.IGNORECASE):
+                found.append(match[0])
+    return list(dict.fromkeys(found))
 
 
 def read_date(text: str, order: Order, day_numbers: str = "") -> date:
@@ -81,7 +103,7 @@ def read_time(
     if not found:
         raise unreadable
     rest = text[found.end() :].replace("\u202f", " ").replace("\u00a0", " ")
-    clock = _CLOCK.fullmatch(rest)
+    clock = _CLOCK.fullmatch(MARK.sub("", rest))
     if rest and not clock:
         raise unreadable
     year, month, day = _year_month_day(found.groupdict(), order)

@@ -1,15 +1,17 @@
 """From local times to instants, through the nights on which the clocks change."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Ints, Texts
-from engine.market.time_axis import HOUR
+from engine.arrays import Bools, Floats, Ints, Texts
+from engine.market.time_axis import HOUR, local_times
 from storage.db.group_keys import ranks
+from storage.readers.values import repeated_flag
+from storage.readers.values.datetimes import is_date, read_time
 from storage.readers.values.fields import Fields
 
 _NEARBY = 24 * HOUR
@@ -25,6 +27,8 @@ class Series:
     """The MW of curves, which have several rows to a period."""
     blocks: bool = False
     """The curves' MW are no running totals, so `mw` holds their prices, which alone show where one ends."""
+    figures: Floats | None = None
+    """By row and column. A reader that gives them leaves out the `fillers` that are then marked in its fields."""
 
     def of(self, rows: Ints) -> Ints:
         return ranks(self.columns.take(rows), self.columns.columns)
@@ -45,14 +49,48 @@ def from_times(fields: Fields, header: str, timezone: str, series: Series | None
     if ending:
         pairs = _as_ends(moments, pairs, np.bincount(fields.sheet.columns[header].codes), timezone)
     first, second = (fields.each(header, column) for column in np.array(pairs, dtype=float).reshape(-1, 2).T)
+    skipped = first > second
+    if series and series.figures is not None and skipped.any():
+        if fields.sheet.choices.skipped_hour:
+            fields.note_each(skipped, "a time that the clocks skip was left out as a filler")
+            fields.fillers |= skipped
+        else:
+            fields.report.ask(fields.sheet.place, "skipped_hour")
     fields.refuse(
-        first > second,
+        skipped & ~fields.fillers,
         header,
         f"does not exist in {timezone}, where the clocks skip that hour. Add its offset, or, for data on "
         "standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
         ask="timezone",
     )
-    return settle_repeats(fields, header, first, second, series)
+    cells = fields.sheet.columns[header]
+    marked = fields.each(header, np.array([bool(repeated_flag.MARK.search(text)) for text in cells.values], dtype=bool))
+    if series and marked.any():
+        return _as_flagged(fields, header, marked, first, second, timezone)
+    return settle_repeats(fields, header, first, second, series, timezone)
+
+
+def minutes_until(fields: Fields, header: str, starts: Floats, timezone: str) -> Floats:
+    """From each row's start to the end that a column gives, as a whole time or as a time of day."""
+    cells = fields.sheet.columns[header]
+    wall = np.asarray(local_times(starts, timezone).tz_localize(None) - pd.Timestamp(0)) / np.timedelta64(1, "s")
+    if not any(map(is_date, cells.values)) and all(":" in text for text in cells.values if text):
+        clocks = fields.distinct(header, lambda text: read_time(f"2000-01-01 {text}", "", ending=True), None)
+        seconds = np.array([3600 * at.hour + 60 * at.minute + at.second if at else np.nan for at in clocks])
+        return np.asarray((fields.each(header, seconds) - wall - 1) % (24 * HOUR) + 1, dtype=float) / 60
+    ends = [
+        (*both_readings(at, timezone), np.nan if at.tzinfo else at.replace(tzinfo=UTC).timestamp())
+        if at
+        else [np.nan] * 3
+        for at in fields.times(header, ending=True)
+    ]
+    spans = fields.each(header, np.array(ends, dtype=float)) - np.column_stack([starts, starts, wall])
+    # Where the clocks change, an end is written by the old clock or by the new. The nearest reading is the one meant.
+    spans[:, 2] = np.where(spans[:, 2] <= HOUR, spans[:, 2], np.nan)
+    lengths = np.asarray(np.fmin.reduce(np.where(spans > 0, spans, np.nan), axis=1), dtype=float)
+    cause = "is not after the start of its period. Correct it."
+    fields.refuse(np.isnan(lengths) & ~np.isnan(spans[:, 0]) & ~fields.fillers, header, cause)
+    return lengths / 60
 
 
 def _as_ends(moments: list[datetime | None], pairs: list[_Pair], counts: Ints, timezone: str) -> list[_Pair]:
@@ -93,8 +131,44 @@ def _with_offsets_settled(
     return moments
 
 
-def settle_repeats(fields: Fields, header: str, first: Floats, second: Floats, series: Series | None) -> Floats:
-    """Chooses between the two readings of each row in a repeated hour, by its place among its series' rows."""
+def _as_flagged(fields: Fields, header: str, raised: Bools, first: Floats, second: Floats, timezone: str) -> Floats:
+    """A flag marks the second pass of the repeated hour, unless the other rows show that it marks summer time."""
+    twice, cells = first < second, fields.sheet.columns[header]
+    if not twice.any() and (repeated_flag.names_the_clock(cells) or not raised.any()):
+        return first
+    codes, distinct = pd.factorize(np.nan_to_num(first))
+    # A period that ends as the clocks change may be flagged by either clock.
+    summer, just_before = (
+        np.array([bool(datetime.fromtimestamp(at - back, ZoneInfo(timezone)).dst()) for at in distinct])[codes]
+        for back in (0, 1)
+    )
+    others = ~twice & ~np.isnan(first) & (summer == just_before)
+    if (others & (summer | raised)).any():
+        of_summer = (raised == summer)[others].all() or repeated_flag.names_the_clock(cells)
+    else:
+        of_summer = repeated_flag.names_the_clock(cells) or repeated_flag.is_named_for_summer(header)
+    fields.refuse(
+        raised & others & (not of_summer),
+        header,
+        f"marks a repeated hour, and in {timezone} the clocks do not go back then. Correct it, or the zone.",
+        ask="timezone",
+    )
+    return np.where(twice & (raised != of_summer), second, first)
+
+
+def settle_repeats(
+    fields: Fields, header: str, first: Floats, second: Floats, series: Series | None, timezone: str
+) -> Floats:
+    """Chooses between the two readings of each row in a repeated hour: by its flag, or by its place in its series."""
+    if series and (flag := repeated_flag.flag_header(fields.sheet)):
+        cells = fields.sheet.columns[flag]
+        unread = ~fields.each(flag, np.array(list(map(repeated_flag.is_readable, cells.values)), dtype=bool))
+        fields.refuse(unread, flag, "does not say whether the hour is the repeated one. Give Y or N.")
+        raised = repeated_flag.raised(cells)
+        # A column that is never raised, though a series has the hour twice, says nothing.
+        stamps = pd.DataFrame({"series": series.of(np.arange(len(first))), "time": first})[first < second]
+        if raised.any() or series.mw is not None or not stamps.duplicated().any():
+            return _as_flagged(fields, flag, raised, first, second, timezone)
     open_ = first < second
     instants = first.copy()
     for night in np.unique(first[open_] // _NEARBY) * _NEARBY:

@@ -28,7 +28,7 @@ def with_minutes(rows: Rows, given: Floats, settings: Settings, report: ImportDi
     `given` is NaN where the file does not say.
     """
     time = rows.frame["time"].to_numpy()
-    past = _minutes_past_the_hour(time, settings.timezone)
+    past = minutes_past_the_hour(time, settings.timezone)
     errors_before = report.count
     _check(rows, given, past, settings.timezone, report)
     if report.count > errors_before or (past % LENGTHS[0] > 0).any():
@@ -42,7 +42,7 @@ def with_minutes(rows: Rows, given: Floats, settings: Settings, report: ImportDi
 
 def lengths_before(ends: Floats, table: Table, frame: pd.DataFrame, timezone: str) -> Floats:
     """The minutes of rows whose times mark their ends: the step of each row's series. A standing row gets NaN."""
-    return np.where(np.isnan(ends), np.nan, _steps(_series(table, frame), _minutes_past_the_hour(ends, timezone)))
+    return np.where(np.isnan(ends), np.nan, _steps(_series(table, frame), minutes_past_the_hour(ends, timezone)))
 
 
 def interval_length(numbers: Floats) -> int:
@@ -53,6 +53,10 @@ def interval_length(numbers: Floats) -> int:
     """
     seen = tuple(np.unique(numbers))
     return {(1, 2): 30, (1, 2, 3, 4): 15}.get(seen, 5) if len(numbers) > len(seen) else 5
+
+
+def series_of(rows: Rows) -> Ints:
+    return _series(rows.table, rows.frame)
 
 
 def _series(table: Table, frame: pd.DataFrame) -> Ints:
@@ -68,7 +72,7 @@ def _steps(series: Ints, past: Floats) -> Ints:
     return step[series]
 
 
-def _minutes_past_the_hour(time: Floats, timezone: str) -> Floats:
+def minutes_past_the_hour(time: Floats, timezone: str) -> Floats:
     """Counted on the market's clock, which may be half an hour off UTC."""
     codes, distinct = pd.factorize(time, use_na_sentinel=False)
     local = local_times(distinct, timezone)

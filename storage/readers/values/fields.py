@@ -35,6 +35,8 @@ class Fields:
         self.sheet = sheet
         self.report = report
         self.sound = True
+        self.fillers = np.zeros(len(sheet.lines), dtype=bool)
+        """The rows that stand for an hour which the clocks skip, and are to be left out."""
         self._numeric = list(numeric)
         self._order = order
 

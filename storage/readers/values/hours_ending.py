@@ -11,8 +11,9 @@ from engine.arrays import Bools, Floats, Ints
 from engine.market.time_axis import DAY, HOUR, day_start
 from storage.readers.values.dst import Series, both_readings, settle_repeats
 from storage.readers.values.fields import Fields
+from storage.readers.values.repeated_flag import flag_header
 
-_LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?([X*]?)", re.IGNORECASE)
+_LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?([X*]|\(?DST\)?)?", re.IGNORECASE)
 _AGAIN = 0.5
 """Added to the number of an hour that is marked as the repeated one, as in 02X."""
 _USE_OFFSETS = "Say which, or give a time column with offsets instead."
@@ -63,12 +64,41 @@ class HoursEnding:
             day, rows = days[code], np.flatnonzero((dates.codes == code) & ~np.isnan(labels))
             assert day
             if lengths[code] == 23:
+                rows = self._without_filler(day, rows, labels[rows], into[rows])
                 first[rows] -= HOUR * self._short_day(day, rows, labels[rows])
                 second[rows] = first[rows]
             else:
                 least, most = self._long_day(day, rows, labels[rows], into[rows])
                 first[rows], second[rows] = first[rows] + HOUR * least, first[rows] + HOUR * most
-        return settle_repeats(fields, self.hour_header, first, second, self.series)
+        return settle_repeats(fields, self.hour_header, first, second, self.series, self.timezone)
+
+    def _without_filler(self, day: date, rows: Ints, labels: Floats, into: Floats) -> Ints:
+        """Some reports give every day 24 hours. The one too many is the mean of its neighbours, or is all zeros."""
+        skipped, figures = self._changing_hour(day), self.series.figures
+        if figures is None or not {skipped - 1, skipped, 24} <= set(labels):
+            return rows
+        by_hour = pd.DataFrame(figures[rows]).groupby([labels, self.series.of(rows), into]).first()
+
+        def is_filler(hour: int) -> bool:
+            if not {hour - 1, hour + 1} <= set(labels):
+                return False
+            own = by_hour.loc[hour]
+            before, after = (by_hour.loc[hour + step].reindex(own.index).to_numpy() for step in (-1, 1))
+            off = np.nan_to_num(np.abs(own.to_numpy() - (before + after) / 2))
+            rounding = np.where(own.to_numpy() % 1 == 0, 0.5, 0.01) + 1e-9
+            is_mean = (off <= rounding).all() and (np.abs(before - after) >= 4 * (rounding - 1e-9)).any()
+            return bool(
+                is_mean or (not np.nan_to_num(own.to_numpy()).any() and (np.nan_to_num(before * after) != 0).all())
+            )
+
+        chosen = skipped if self.fields.sheet.choices.skipped_hour else 0
+        filler = next(filter(is_filler, (skipped - 1, skipped)), chosen)
+        if not filler:
+            self.fields.report.ask(self.fields.sheet.place, "skipped_hour")
+            return rows
+        self.fields.note(f"{day} has 23 hours, so its hour ending {filler:02} was left out as a filler.")
+        self.fields.fillers[rows[labels == filler]] = True
+        return np.compress(labels != filler, rows)
 
     def _short_day(self, day: date, rows: Ints, labels: Floats) -> Bools:
         """Which rows lie an hour earlier than counting from midnight puts them."""
@@ -104,6 +134,9 @@ class HoursEnding:
             f"does not fit {day}. Number its hours from 1 to 25, or from 1 to 24 with a {repeated:02}X.",
         )
         series = self.series.of(rows)
+        flagged = bool(flag_header(self.fields.sheet))
+        if flagged and not counting and not marked.any() and self._numbering != "count":
+            return (labels > repeated).astype(float), (labels >= repeated).astype(float)
         if counting or (self._numbering == "count" and not marked.any()):
             if np.setdiff1d(series[labels == 24], series[labels == 25]).size:
                 self.fields.note(f"some series have no hour 25 on {day}. Their hours were counted as the others' are.")
@@ -136,7 +169,9 @@ class HoursEnding:
 
     @property
     def _numbering(self) -> str:
-        return "clock" if self.by_clock else self.fields.sheet.choices.hour_numbers
+        # Only hours that follow the clock need a flag.
+        implied = "clock" if flag_header(self.fields.sheet) else ""
+        return "clock" if self.by_clock else self.fields.sheet.choices.hour_numbers or implied
 
     def _refuse(self, rows: Ints, cause: str, ask: str = "") -> None:
         self.fields.refuse(np.isin(np.arange(len(self.fields.sheet.lines)), rows), self.hour_header, cause, ask)

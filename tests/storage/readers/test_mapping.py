@@ -75,7 +75,7 @@ def test_a_file_is_matched_by_its_name_or_else_by_its_header(desk, case):
         ("header_row = -1", "header_row"),
         ("[columns]\nLoad = 'megawatts'", "not a column"),
         ("columns = 3", "columns.NAME"),
-        ("[[file]]\ntable = 'demand'", "file.1.name is needed"),
+        ("[[file]]\ntable = 'demand'", "file.1: it has neither a name"),
         ("[new_resources]\nfuel = 'gas'", "energy_limited is needed"),
         ("[new_resources]\nenergy_limited = true\nowner = 'x'", "new_resources.owner is not a key"),
         ("[[file]]\nname = 'a'\n[[file]]\nname = 'b'\nmw = 'x'", "file.2.mw: 'x'.*cumulative, block"),

@@ -65,7 +65,7 @@ def test_other_numbers_settle_what_a_comma_means(desk, separator, cells, expecte
         ("\t", ["1,234"], "may mean"),
         (",", ["1,234", "2,5"], "may mean"),
         (";", ["2,5", "3.5"], "'2,5' has a decimal comma"),
-        *((",", [cell], f"'{cell}' is not a number") for cell in ("nan", "inf", "1_0", "1,23,4", "5%", "1-2", "-")),
+        *((",", [cell], f"'{cell}' is not a number") for cell in ("nan", "inf", "1_0", "1,23,4", "5%", "1-2", "?")),
         (",", ["1e999"], "too large"),
     ],
 )

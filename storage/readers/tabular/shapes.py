@@ -1,0 +1,166 @@
+"""Sheets that spread their times about, made into rows that each have their own."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from engine.formatting import listed
+from engine.market.tables import TABLES
+from storage.readers.cells import CellGrid, Cells, Sheet
+from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
+from storage.readers.mapping.choices import NO_HEADER
+from storage.readers.rows import WIDE_COLUMNS
+from storage.readers.tabular.headers import role
+from storage.readers.values.datetimes import dates_in, order_shown, read_date
+
+_CLOCK = r"\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?"
+_DASH = r"\s*(?:[-–/]|to)\s*"
+_CLOCK_ALONE = re.compile(rf"({_CLOCK}( ?([X*]|DST))?)?", re.IGNORECASE)
+_CLOCK_RANGE = re.compile(rf"({_CLOCK}|\d\d?){_DASH}({_CLOCK}|\d\d?)", re.IGNORECASE)
+_RANGE = re.compile(rf"(.{{6,}}?[ T]{_CLOCK}.*?)(?:\s+(?:-|to)\s+|\s*[–/]\s*)(\d.*:.*)", re.IGNORECASE)
+_HOUR_HEADER = re.compile(
+    r"(?:(?P<ending>he|hour[ _]?end(?:ing)?)|hb|h|hr|hour)?[ _.]?(?P<hour>(?:[01]?\d|2[0-5])(?::00)? ?(?:[X*]|DST)?)",
+    re.IGNORECASE,
+)
+
+
+def with_times_in_rows(sheet: Sheet, grid: CellGrid, table: str, report: ImportDiagnostics) -> Sheet:
+    """`table` is the one that the sheet is said to hold, if any."""
+    if table and not TABLES[table].timed:
+        return _with_outer_date(sheet, grid, report) if sheet.choices.date_from else sheet
+    return _with_whole_times(_with_ranges_split(_with_outer_date(_with_hours_down(sheet, table), grid, report)))
+
+
+def _headers(sheet: Sheet) -> dict[str, str]:
+    return {role(sheet, header): header for header in sheet.columns}
+
+
+def _with(sheet: Sheet, header: str, column: str, cells: Cells) -> Sheet:
+    choices = replace(sheet.choices, columns={**sheet.choices.columns, header: column})
+    return replace(sheet, columns=sheet.columns | {header: cells}, choices=choices)
+
+
+def hours_across(headers: Iterable[str]) -> list[str]:
+    """The headers that each name an hour or a time of day, if there are several."""
+    found = [h for h in headers if any(form.fullmatch(h) for form in (_HOUR_HEADER, _CLOCK_ALONE, _CLOCK_RANGE))]
+    return found if len(found) > 1 else []
+
+
+def _with_hours_down(sheet: Sheet, table: str) -> Sheet:
+    value = WIDE_COLUMNS.get(table, ("", ""))[1]
+    across = hours_across(header for header in sheet.columns if sheet.choices.columns.get(header, value) == value)
+    if (
+        not (value and across)
+        or {"time", "hour_ending"} & set(_headers(sheet))
+        or sheet.choices.header_row == NO_HEADER
+    ):
+        return sheet
+    hours = [match for header in across if (match := _HOUR_HEADER.fullmatch(header))]
+    labels, column = across, "time"
+    if len(hours) == len(across):
+        labels, column = [hour["hour"] for hour in hours], "hour_ending" if hours[0]["ending"] else "hour"
+    row, place = np.divmod(np.arange(len(sheet.lines) * len(across)), len(across))
+    figures = Cells.joined([sheet.columns[header] for header in across]).take(place * len(sheet.lines) + row)
+    rest = replace(sheet, columns={header: cells for header, cells in sheet.columns.items() if header not in across})
+    name = f"{across[0]} to {across[-1]}"
+    long = _with(_with(rest.take(row), f"headers {name}", column, Cells.of(labels).take(place)), name, value, figures)
+    # The column of the repeated hour is empty on every day but one, and that is no news.
+    spare = np.array([label == "25" or not label[-1].isdigit() for label in labels])
+    return long.take(np.flatnonzero(figures.filled | ~spare[place]))
+
+
+def _with_outer_date(sheet: Sheet, grid: CellGrid, report: ImportDiagnostics) -> Sheet:
+    """A date in a title may be the day on which the report was made, so it is used only on the analyst's word."""
+    choices, headers = sheet.choices, _headers(sheet)
+    clocks = list(sheet.columns[headers["time"]].values) if "time" in headers else []
+    timeless = len(clocks) and all(_CLOCK_ALONE.fullmatch(text) or _CLOCK_RANGE.fullmatch(text) for text in clocks)
+    undated = (timeless and any(clocks)) or ("hour_ending" in headers and "time" not in headers)
+    if "date" in headers or not (undated or choices.date_from):
+        return sheet
+    titles = [" ".join(cells) for row, cells in grid.head.items() if grid.lines[row] < sheet.header_line]
+    texts = {"title": " ".join(titles), "name": f"{grid.name} {grid.tab}"}
+    found = {source: dates_in(text, choices.date_after) for source, text in texts.items()}
+    days = found.get(choices.date_from, [])
+    if len(days) == 1:
+        header = f"date in the {choices.date_from}"
+        report.note(f"{sheet.place}: the date of its rows was taken from its {choices.date_from}.")
+        return _with(sheet, header, "date", Cells.same(_plain(days[0]), len(sheet.lines)))
+    if days:
+        before = re.findall(rf"([^\W\d]+)\W*{re.escape(days[-1])}", texts[choices.date_from])
+        raise AmbiguousInput(
+            f"{sheet.place} has the dates {listed(map(quoted, days))} in its {choices.date_from}. Say which word "
+            "stands before the date of its rows, or add a column of dates.",
+            *[(sheet.place, "date_after")] * bool(before),
+            answers={"date_after": before[-1:]},
+        )
+    sources = [source for source in found if found[source]]
+    if not (sources or choices.date_from):
+        return sheet
+    seen = " and ".join(f"its {source} has {listed(map(quoted, found[source]))}" for source in sources)
+    raise AmbiguousInput(
+        f"{sheet.place} has no column of dates, and {seen or 'no date in its title or its name'}. "
+        f"{'Say where the date of its rows stands, or add' if sources else 'Add'} a column of dates.",
+        *[(sheet.place, "date_from")] * bool(sources),
+        answers={"date_from": sources},
+    )
+
+
+def _plain(day: str) -> str:
+    """A date that can be read in only one way must not be turned round by a choice that was made for others."""
+    try:
+        return read_date(day, order_shown([day])).isoformat()
+    except ValueError:
+        return day
+
+
+def _with_ranges_split(sheet: Sheet) -> Sheet:
+    """From "start - end" in one cell to a column of each."""
+    headers = _headers(sheet)
+    header = headers.get("time") or headers.get("hour_ending", "")
+    first = next(filter(None, sheet.columns[header].values), "") if header else ""
+    if _ends_of(first)[1]:
+        starts, ends = (sheet.columns[header].changed(_part(side)) for side in (0, 1))
+        sheet = _with(_with(sheet, header, "time", starts), f"{header} (its end)", "end", ends)
+    return (
+        replace(sheet, choices=replace(sheet.choices, hour="beginning"))
+        if {"time", "end"} <= set(_headers(sheet))
+        else sheet
+    )
+
+
+def _part(side: int) -> Callable[[str], str]:
+    return lambda text: _ends_of(text)[side]
+
+
+def _ends_of(text: str) -> tuple[str, str]:
+    """
+    >>> [_ends_of(text) for text in ("23 - 00", "1.6.2025 00:00 - 00:15", "2025-06-01 00:00-05:00")]
+    [('23:00', '00:00'), ('1.6.2025 00:00', '00:15'), ('2025-06-01 00:00-05:00', '')]
+    """
+    if match := _CLOCK_RANGE.fullmatch(text):
+        start, end = (clock if ":" in clock else f"{clock}:00" for clock in match.groups())
+        return start, end
+    match = _RANGE.fullmatch(text)
+    return (match[1], match[2]) if match else (text, "")
+
+
+def _with_whole_times(sheet: Sheet) -> Sheet:
+    """A date and a time of day as one column."""
+    headers = _headers(sheet)
+    if "date" not in headers or "time" not in headers:
+        return sheet
+    days, clocks = sheet.columns[headers["date"]], sheet.columns[headers["time"]]
+    if not clocks.filled.any() or not all(map(_CLOCK_ALONE.fullmatch, clocks.values)):
+        return sheet
+    pairs, codes = np.unique(days.codes * len(clocks.values) + clocks.codes, return_inverse=True)
+    # A date with no time of day must not pass for midnight.
+    texts = [
+        f"{day.removesuffix('T00:00:00')} {clock or '(no time)'}" if day or clock else ""
+        for day, clock in zip(
+            days.values[pairs // len(clocks.values)], clocks.values[pairs % len(clocks.values)], strict=True
+        )
+    ]
+    columns = {header: cells for header, cells in sheet.columns.items() if header != headers["date"]}
+    return replace(sheet, columns=columns | {headers["time"]: Cells(codes, np.array(texts, dtype=object))})

@@ -1,0 +1,105 @@
+"""Stamps that do not fall on a period's edge, as when a dispatch runs late or runs twice."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Floats, Ints, ragged
+from engine.formatting import counted
+from storage.db.group_keys import ranks
+from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.rows import Rows
+from storage.readers.values.durations import LENGTHS, minutes_past_the_hour, series_of
+
+_GRID = 60 * LENGTHS[0]
+_GRACE = 60
+"""A stamp that is fewer seconds late than this counts as on time."""
+
+
+def on_time(rows: Rows, report: ImportDiagnostics) -> Rows:
+    """With the stamps that are a moment late put back. A second one in that minute is a run of its own."""
+    time = rows.frame["time"].to_numpy()
+    late = time % _GRID
+    if not ((late > 0) & (late < _GRACE)).any():
+        return rows
+    first = pd.Series(time).groupby([series_of(rows), time - late]).transform("min").to_numpy()
+    moved = (late > 0) & (late < _GRACE) & (time == first)
+    if moved.any():
+        report.note(
+            f"{rows.origins[0].place}: a stamp less than a minute after the edge of a period counts as on it "
+            f"({counted(int(moved.sum()), 'row')})."
+        )
+    return replace(rows, frame=rows.frame.assign(time=np.where(moved, time - late, time)))
+
+
+def is_off_grid(rows: Rows) -> bool:
+    return bool((rows.frame["time"] % _GRID > 0).any())
+
+
+def usual_minutes(rows: Rows, timezone: str) -> int:
+    """The step of the stamps that are on the grid, if they are most of them."""
+    past = minutes_past_the_hour(np.unique(rows.frame["time"].dropna()), timezone)
+    regular = past[past % LENGTHS[0] == 0].astype(np.int64)
+    return int(np.gcd.reduce(regular, initial=60)) if len(regular) > max(len(past) / 2, 2) else LENGTHS[0]
+
+
+def weighted_by_time(rows: Rows, minutes: int, ending: bool, timezone: str, report: ImportDiagnostics) -> Rows:
+    """One row for each period of `minutes`, from rows whose `time` is a stamp that begins, or ends, its span.
+
+    A figure is the mean over the part of the period that is covered. A curve or a text is the one that held longest.
+    """
+    rows, step = on_time(rows, report), 60 * minutes
+    frame, table, stamps = rows.frame, rows.table, rows.frame["time"].to_numpy()
+    rows.refuse(report, np.isnan(stamps), "time", "has no time, among rows that are weighted by it. Give it one.")
+    if np.isnan(stamps).any() or not len(stamps):
+        return rows
+    # Periods are counted from the market's hour. With time run backwards, a stamp that ends its span begins it.
+    zero, sign = stamps[0] - round(60 * minutes_past_the_hour(stamps[:1], timezone)[0]), -1 if ending else 1
+    series, since = series_of(rows), sign * (stamps - zero)
+    until = _span_ends(series, since, step)
+    first = (since // step).astype(np.int64)
+    row, later = ragged(np.ceil(until / step).astype(np.int64) - first)
+    start = (first[row] + later) * float(step)
+    seconds = np.minimum(until[row], start + step) - np.maximum(since[row], start)
+    period = pd.factorize(ranks(pd.DataFrame({"start": start}), ["start"], within=series[row]))[0]
+    pieces = frame.take(row).reset_index(drop=True).assign(time=zero + sign * start - step * ending, minutes=minutes)
+    longest = pd.Series(seconds).groupby(period).idxmax().to_numpy()
+    figures = [
+        each.name for each in table.columns if each.kind == "number" and each.name not in (*table.key, "minutes")
+    ]
+    if not table.curve:
+        stamped = frame.assign(series=series)
+        clash = stamped.duplicated(["series", "time"]) & ~stamped.duplicated(["series", "time", *figures])
+        cause = "is the stamp of an earlier row too, which has other figures. Delete one."
+        replace(rows, timezone=timezone).refuse(report, clash, "time", cause)
+        seconds = np.where(stamped.duplicated(["series", "time"]).to_numpy()[row], 0.0, seconds)
+        pieces = pieces.assign(**{name: _mean(pieces[name].to_numpy(), seconds, period) for name in figures})
+    if count := int((since % step > 0).sum()):
+        how = (
+            "the curve that held longest counts" if table.curve else "figures were weighted by the time that they held"
+        )
+        report.note(
+            f"{rows.origins[0].place}: where stamps fall inside a {minutes}-minute period, {how} "
+            f"({counted(count, 'row')})."
+        )
+    kept = np.flatnonzero(since[row] == since[row][longest][period]) if table.curve else np.sort(longest)
+    return replace(rows, frame=pieces.astype({"minutes": float})).take(kept)
+
+
+def _span_ends(series: Ints, since: Floats, step: int) -> Floats:
+    """A stamp holds until the next of its series. Before a hole, it holds only to the end of its own period."""
+    stamps = pd.DataFrame({"series": series, "since": since})
+    distinct = stamps.drop_duplicates().sort_values(["series", "since"])
+    gap = -distinct.groupby("series")["since"].diff(-1)
+    usual = gap.groupby(distinct["series"]).transform("quantile", 0.5, interpolation="lower")
+    held = (gap < 2 * np.maximum(usual, step)) & (gap <= max(3600, step))
+    distinct["until"] = (distinct["since"] + gap).where(held, (distinct["since"] // step + 1) * step)
+    return stamps.merge(distinct, how="left")["until"].to_numpy()
+
+
+def _mean(figures: Floats, seconds: Floats, period: Ints) -> Floats:
+    weights = np.where(np.isnan(figures), 0.0, seconds)
+    covered = np.bincount(period, weights)
+    share = weights / np.where(covered > 0, covered, np.nan)[period]
+    return np.bincount(period, np.nan_to_num(figures) * share).astype(float).round(9)[period]
