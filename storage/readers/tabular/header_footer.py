@@ -29,8 +29,8 @@ TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 
 def names_in(grid: CellGrid, header: int) -> list[str]:
     """If names take two rows, an upper one that spans several columns stands only over the first of them."""
-    below = grid.filled_rows[grid.filled_rows > header] if grid.choices.second_header == "join" else []
-    if not len(below):
+    below = grid.filled_rows[np.searchsorted(grid.filled_rows, header, "right") :]
+    if grid.choices.second_header != "join" or not len(below):
         return grid.row(header)
     names, over = [], ""
     for upper, lower in zip_longest(grid.row(header), grid.row(below[0]), fillvalue=""):

@@ -77,7 +77,7 @@ def minutes_until(fields: Fields, header: str, starts: Floats, timezone: str) ->
     if not any(map(is_date, cells.values)) and all(":" in text for text in cells.values if text):
         clocks = fields.distinct(header, lambda text: read_time(f"2000-01-01 {text}", "", ending=True), None)
         seconds = np.array([3600 * at.hour + 60 * at.minute + at.second if at else np.nan for at in clocks])
-        return np.asarray((fields.each(header, seconds) - wall - 1) % (24 * HOUR) + 1, dtype=float) / 60
+        return np.asarray(((fields.each(header, seconds) - wall - 1) % (24 * HOUR) + 1) / 60, dtype=float)
     ends = [
         (*both_readings(at, timezone), np.nan if at.tzinfo else at.replace(tzinfo=UTC).timestamp())
         if at
@@ -87,10 +87,10 @@ def minutes_until(fields: Fields, header: str, starts: Floats, timezone: str) ->
     spans = fields.each(header, np.array(ends, dtype=float)) - np.column_stack([starts, starts, wall])
     # Where the clocks change, an end is written by the old clock or by the new. The nearest reading is the one meant.
     spans[:, 2] = np.where(spans[:, 2] <= HOUR, spans[:, 2], np.nan)
-    lengths = np.asarray(np.fmin.reduce(np.where(spans > 0, spans, np.nan), axis=1), dtype=float)
+    minutes: Floats = np.fmin.reduce(np.where(spans > 0, spans / 60, np.nan), axis=1)
     cause = "is not after the start of its period. Correct it."
-    fields.refuse(np.isnan(lengths) & ~np.isnan(spans[:, 0]) & ~fields.fillers, header, cause)
-    return lengths / 60
+    fields.refuse(np.isnan(minutes) & ~np.isnan(spans[:, 0]) & ~fields.fillers, header, cause)
+    return minutes
 
 
 def _as_ends(moments: list[datetime | None], pairs: list[_Pair], counts: Ints, timezone: str) -> list[_Pair]:

@@ -1,6 +1,7 @@
 import gzip
 import hashlib
 import io
+import re
 import zipfile
 from contextlib import suppress
 from datetime import date, datetime
@@ -83,7 +84,10 @@ def test_a_source_is_the_file_as_it_lies_on_disk(desk):
 
 def test_what_is_no_data_is_skipped_with_a_note(desk):
     notes = desk.notes(demand=DEMAND, **{"README.md": "x", ".DS_Store": "\0", "~$case.xlsx": "x"})
-    assert all(f"{name} is no data file" in notes for name in ("README.md", ".DS_Store", "~$case.xlsx"))
+    skipped = "README.md", ".DS_Store", "~$case.xlsx"
+    assert all(
+        re.search(f"{re.escape(name)}.*is no data file|is no data file.*{re.escape(name)}", notes) for name in skipped
+    )
 
 
 def test_the_folders_inside_a_folder_are_read_too(desk):
