@@ -56,3 +56,5 @@ class Batch:
     A frame has all the rows of each key in it. Each is stored before the next is asked for, and the other fields are
     read only after the last, so the generator may still add to them. It reports its own progress.
     """
+    passed_over: list[str] = field(default_factory=list)
+    """Notes on the files or rows that did not count. They are said even if nothing changes."""

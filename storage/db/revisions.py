@@ -74,10 +74,10 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
     changed = {name: writers[name] for name in (*whole, *writers) if writers[name].rows or name in batch.dropped}
     if not changed and not batch.kept:
         unchanged = "The case already holds all of this, so nothing was changed."
-        return Imported(before.revision, {}, [unchanged, *batch.missing])
+        return Imported(before.revision, {}, [unchanged, *batch.passed_over, *batch.missing])
 
     revision = _begin(db, before.revision, description)
-    notes = [*batch.notes, *(note for writer in changed.values() for note in writer.notes())]
+    notes = [*batch.passed_over, *batch.notes, *(note for writer in changed.values() for note in writer.notes())]
     sources = [asdict(source) for source in batch.sources]
     db.table("sources").insert_all({"revision": revision, **source} for source in sources)
     db.table("import_notes").insert_all({"revision": revision, "note": note} for note in notes)

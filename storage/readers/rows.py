@@ -35,6 +35,19 @@ def stands_alone(table: Table, columns: Container[str]) -> bool:
 
 
 @dataclass(frozen=True)
+class Version:
+    """Which issue of a report a file is. What it does not say is NaN."""
+
+    report: str
+    created: float
+    number: float
+
+    def precedes(self, other: "Version") -> bool:
+        by_time = abs(self.created - other.created) > 0
+        return self.report == other.report and (self.created < other.created if by_time else self.number < other.number)
+
+
+@dataclass(frozen=True)
 class Origin:
     place: str
     headers: Mapping[str, str] = field(default_factory=dict)
@@ -49,6 +62,7 @@ class Origin:
     """It lacks a required column, so it can change existing rows but not add any."""
     published: bool = False
     """The names in it are an operator's own, and so not misspelt."""
+    version: Version | None = None
 
 
 @dataclass(frozen=True)

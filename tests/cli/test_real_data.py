@@ -25,7 +25,7 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
         assert "the price cap hides any impact" in said
         assert "No findings" not in said
         prices = {hour_ending(row): row["price"] for row in offerlens("show", case, "lmp").rows}
-        assert [prices[hour] for hour in (4, 12, 15, 21)] == ["53.01", "185", "261.68", "371.66"]
+        assert [prices[hour] for hour in (4, 12, 15, 21)] == ["49.21", "181.93", "261.68", "371.66"]
         reliable = {hour_ending(row) for row in offerlens("show", case, "findings").rows if row["reliable"] == "true"}
         assert not reliable & {17, 18, 19, 20}
 

@@ -23,10 +23,12 @@ from storage.readers.assembly.merge_resources import merged_roster
 from storage.readers.assembly.missing_rows import in_words, missing_from, reaches_of, require_unused
 from storage.readers.assembly.names import with_one_spelling
 from storage.readers.assembly.new_resources import added_resources
+from storage.readers.assembly.report_versions import latest_versions
 from storage.readers.assembly.warnings import remark_on
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
 from storage.readers.joining.extracts import Extract, Joined
+from storage.readers.joining.kept_tables import KeptTables
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading, Rows
 from storage.readers.tabular.own_format import PlainTable
@@ -60,6 +62,8 @@ def assemble(
         joined = extracts[0].join(extracts, held, read, report)
         read += joined.rows
         market = with_settings(market, joined.settings)
+    kept = KeptTables(held, "Reported")
+    read, outdated = latest_versions(read, held, kept)
     parts, emptied = [part for part in read if len(part.frame)], [part for part in read if part.frame.empty]
     zoneless = _is_zoneless(parts, market, held)
     if zoneless and not held.has_times and (mapping.cautious or any(e.choices.timezone for e in mapping.entries)):
@@ -76,7 +80,7 @@ def assemble(
     dropped = missing if mapping.missing_rows == "drop" else {}
     missing_notes = [in_words(TABLES[name], keys, settings.timezone) for name, keys in missing.items()]
 
-    batch = _by_table(parts, held, settings, mapping, report, subrange(progress, 0.5, 0.8))
+    batch = _by_table(parts, held, kept, settings, mapping, report, subrange(progress, 0.5, 0.8))
     batch, held = _without(dropped, batch, held)
     require_unused(dropped, batch, held, report)
     check_tables(batch, held, report, partial(progress, 0.8, "Checking the tables against each other"))
@@ -95,7 +99,7 @@ def assemble(
 
     tables = {"market": market} if len(market) else {}
     tables |= {name: rows.frame[rows.table.names] for name, rows in batch.items()}
-    if not (tables or dropped or is_reply or extracts):
+    if not (tables or dropped or is_reply or extracts or outdated):
         raise Refusal(" ".join(["There is nothing to import.", *report.notes, "Give a table with at least one row."]))
     if zoneless and not mapping.general.timezone:
         report.note(
@@ -105,7 +109,9 @@ def assemble(
     progress(1.0, "Checked")
     reaches = {name: reaches_of([part for part in parts if part.table.name == name], name in dropped) for name in batch}
     stream = joined.stream(after_import("resources", batch, held), streaming)
-    return Batch(tables, [], report.notes, None, reaches, dropped, missing_notes, joined.kept, stream)
+    return Batch(
+        tables, [], report.notes, None, reaches, dropped, missing_notes, joined.kept | kept.changed, stream, outdated
+    )
 
 
 def _read(readings: Sequence[Reading], settings: Settings, report: ImportDiagnostics, progress: Progress) -> list[Rows]:
@@ -143,6 +149,7 @@ def _without(dropped: Tables, batch: dict[str, Rows], held: ExistingCase) -> tup
 def _by_table(
     parts: list[Rows],
     held: ExistingCase,
+    kept: KeptTables,
     settings: Settings,
     mapping: Mapping,
     report: ImportDiagnostics,
@@ -156,7 +163,7 @@ def _by_table(
         owned = {
             name for part in lists if "participant" not in part.origins[0].lacks for name in part.frame["resource"]
         }
-        inferred.append(merged_roster(Rows.joined(sighted), owned, held.table("resources"), report))
+        inferred.append(merged_roster(Rows.joined(sighted), owned, held.table("resources"), kept, report))
     batch = {"resources": completed(lists, inferred, held, settings.timezone, report)} if lists or inferred else {}
     for number, name in enumerate(TABLES):
         own, defaults = ([part for part in each if part.table.name == name] for each in (parts, derived))

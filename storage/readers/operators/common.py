@@ -14,9 +14,10 @@ from engine.formatting import listed
 from engine.market.fuels import HYDRO, fuel_class
 from engine.market.settings import Settings
 from engine.market.tables import TABLES
+from engine.market.time_axis import local_time
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.rows import Origin, Reading, Rows
+from storage.readers.rows import Origin, Reading, Rows, Version
 from storage.readers.values.dst import Series
 from storage.readers.values.fields import Fields
 from storage.readers.values.hours_ending import HoursEnding
@@ -43,13 +44,17 @@ class Operator:
 ALBERTA = Operator("Alberta", "America/Edmonton", "CAD", {"price_cap": "1000", "price_floor": "0"})
 IESO = Operator("Ontario", "Etc/GMT+5", "CAD")
 ISO_NE = Operator("ISO New England", "America/New_York", "USD")
+CAISO = Operator("California", "America/Los_Angeles", "USD", {"price_floor": "-150"})
+ERCOT = Operator("ERCOT", "America/Chicago", "USD", {"price_cap": "5000", "price_floor": "-251"})
+MISO = Operator("MISO", "Etc/GMT+5", "USD", {"price_cap": "3500", "price_floor": "-500"})
+PJM = Operator("PJM", "America/New_York", "USD")
 NYISO = Operator("New York", "America/New_York", "USD")
 AEMO = Operator("Australia's NEM", "Etc/GMT-10", "AUD", {"price_floor": "-1000", "ramps": "true"})
 # The cap is assumed. It is the price of a simulated shortage, and lies well above any offer.
 XM = Operator(
     "Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0", "offers_at_capacity": "true"}
 )
-OPERATORS = (AEMO, ALBERTA, IESO, ISO_NE, NYISO, XM)
+OPERATORS = (AEMO, ALBERTA, CAISO, ERCOT, IESO, ISO_NE, MISO, NYISO, PJM, XM)
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,7 @@ class Published(Reading):
     """A report in the layout in which it was published."""
 
     sheet: Sheet
+    version: Version | None = field(default=None, kw_only=True)
     operator: ClassVar[Operator]
 
     @property
@@ -75,7 +81,20 @@ class Published(Reading):
     def rows(self, table: str, frame: pd.DataFrame, headers: Mapping[str, str], assumed: str = "") -> Rows:
         """The frame's index holds the sheet's row that each came from. `headers` name its columns in messages."""
         lines = self.sheet.lines[frame.index]
-        return Rows.of(TABLES[table], frame, Origin(self.sheet.place, headers), lines, lines, assumed)
+        origin = Origin(self.sheet.place, headers, version=self.version)
+        return Rows.of(TABLES[table], frame, origin, lines, lines, assumed)
+
+    def sightings(self, hours: pd.DataFrame, headers: Mapping[str, str]) -> Rows:
+        """The resources of rows that have a `time`, a `capacity_mw` and a `participant`, which may be empty."""
+        codes, times = pd.factorize(hours["time"])
+        days = np.array([local_time(time, self.operator.timezone).date().isoformat() for time in times])
+        seen = hours.astype({"resource": "str", "participant": "str"}).assign(valid_from=days[codes])
+        seen["participant"] = seen["participant"].mask(seen["participant"] == "", seen["resource"])
+        if "fuel" in seen:
+            seen["energy_limited"] = np.where(seen["fuel"].map(fuel_class) == HYDRO, "true", "false")
+        key = ["resource", "valid_from", "participant"]
+        largest = seen.sort_values("capacity_mw", kind="stable").drop_duplicates(key, keep="last")
+        return replace(self.rows("resources", largest, headers), sighted=True)
 
 
 def _word(header: str) -> str:
@@ -121,6 +140,18 @@ def sheet_under(
     if not len(sheet.lines):
         raise Refusal(f"{grid.place} has no row that fits its header. Download it again.")
     return replace(sheet, columns=found)
+
+
+def with_empty(sheet: Sheet, optional: Iterable[str]) -> Sheet:
+    """With empty cells under those of these headers that it lacks."""
+    return replace(sheet, columns=dict.fromkeys(optional, Cells.of([""] * len(sheet.lines))) | sheet.columns)
+
+
+def numbered_pairs(names: Iterable[str], price: str, mw: str) -> list[tuple[str, str]]:
+    """The headers of each point of a curve, as far as `names` number them. `price` and `mw` have {} for the number."""
+    words = set(map(_word, names))
+    pairs = [(price.format(number), mw.format(number)) for number in range(1, 100)]
+    return pairs[: max((at + 1 for at, pair in enumerate(pairs) if words & set(map(_word, pair))), default=1)]
 
 
 def _retitled(cells: Cells, header: int, name: str) -> Cells:

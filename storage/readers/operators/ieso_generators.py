@@ -12,6 +12,7 @@ from engine.market.tables import REAL_TIME, Column
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.operators.common import IESO, Published, header_row, ownerless, sheet_under
+from storage.readers.operators.ieso_conventions import version_of_table, version_of_xml
 from storage.readers.operators.xml_tree import Element, as_sheet
 from storage.readers.rows import Rows
 from storage.readers.values.fields import AMOUNT, Fields
@@ -80,7 +81,9 @@ class MonthOfGenerators(Generators):
         fields.text(_MEASUREMENT, _MEASUREMENTS)
         for header in _HOURS:
             fields.numbers(header, AMOUNT)
-        return Generators(_lengthened(self.sheet)).read(settings, report, tick) if fields.sound else []
+        if not fields.sound:
+            return []
+        return Generators(_lengthened(self.sheet), version=self.version).read(settings, report, tick)
 
 
 def _lengthened(sheet: Sheet) -> Sheet:
@@ -96,7 +99,10 @@ def _lengthened(sheet: Sheet) -> Sheet:
 
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> Generators | None:
     header = header_row(grid, _DAY, _GENERATOR, _MEASUREMENT)
-    return None if header is None else MonthOfGenerators(sheet_under(grid, header, [*_LABELS, *_HOURS], (), report))
+    if header is None:
+        return None
+    sheet = sheet_under(grid, header, [*_LABELS, *_HOURS], (), report)
+    return MonthOfGenerators(sheet, version=version_of_table("generators by month", grid, header))
 
 
 def recognise_xml(place: str, root: Element) -> Generators | None:
@@ -111,4 +117,6 @@ def recognise_xml(place: str, root: Element) -> Generators | None:
                 for measurement, path in _ELEMENTS.items()
                 for hour in generator.all(*path)
             ]
-    return Generators(as_sheet(place, (*_LABELS, _HOUR, _MW), records))
+    return Generators(
+        as_sheet(place, (*_LABELS, _HOUR, _MW), records), version=version_of_xml("generators", place, root)
+    )

@@ -11,6 +11,7 @@ from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.operators.common import IESO, Published, header_row, sheet_under
+from storage.readers.operators.ieso_conventions import version_of_table
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
@@ -50,4 +51,7 @@ class HourlyPrices(Published):
 
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> HourlyPrices | None:
     header = header_row(grid, _DAY, _HOUR, _HOEP)
-    return None if header is None else HourlyPrices(sheet_under(grid, header, (_DAY, _HOUR), _SERIES, report))
+    if header is None:
+        return None
+    sheet = sheet_under(grid, header, (_DAY, _HOUR), _SERIES, report)
+    return HourlyPrices(sheet, version=version_of_table("HOEP", grid, header))

@@ -9,6 +9,7 @@ from engine.market.settings import Settings
 from engine.market.tables import REAL_TIME, SYSTEM, Column
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.operators.common import IESO, Published
+from storage.readers.operators.ieso_conventions import MINUTES, into_hour, version_of_xml
 from storage.readers.operators.xml_tree import Element, as_sheet
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
@@ -17,7 +18,6 @@ _HEADERS = "DeliveryDate", "DeliveryHour", "IntertieZoneName", "PriceType", "Int
 _DAY, _HOUR, _ZONE, _TYPE, _INTERVAL, _PRICE = _HEADERS
 _PRODUCTS = {"Energy": "energy", "10S": "or10s", "10N": "or10n", "30R": "or30"}
 _HOME = "Ontario"
-_MINUTES = 5
 
 
 class IntervalPrices(Published):
@@ -26,8 +26,7 @@ class IntervalPrices(Published):
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_PRICE], report)
         fields.require(_ZONE, _TYPE)
-        hour, interval = self.hours_ending(fields, _DAY, _HOUR), fields.numbers(_INTERVAL)
-        fields.refuse(~np.isin(interval, np.arange(1, 13)), _INTERVAL, "is not an interval. Give 1 to 12.")
+        time = self.hours_ending(fields, _DAY, _HOUR) + into_hour(fields, _INTERVAL)
         zone, kind = fields.text(_ZONE), fields.text(_TYPE, Column("type", "text", choices=tuple(_PRODUCTS)))
         price = fields.numbers(_PRICE)
         if not fields.sound:
@@ -37,8 +36,8 @@ class IntervalPrices(Published):
         fields.note_each(np.isnan(price), f"an interval with no {_PRICE} gives no price", "time")
         frame = pd.DataFrame(
             {
-                "time": hour + (interval - 1) * _MINUTES * 60,
-                "minutes": _MINUTES,
+                "time": time,
+                "minutes": MINUTES,
                 "location": [SYSTEM if name == _HOME else " ".join(name.split()) for name in zone],
                 "product": [_PRODUCTS[name] for name in kind],
                 "stage": REAL_TIME,
@@ -60,4 +59,4 @@ def recognise_xml(place: str, root: Element) -> IntervalPrices | None:
                     (each.line, (*labels, each.value(_INTERVAL), each.value(_PRICE)))
                     for each in prices.all("IntervalPrice")
                 ]
-    return IntervalPrices(as_sheet(place, _HEADERS, records))
+    return IntervalPrices(as_sheet(place, _HEADERS, records), version=version_of_xml("market prices", place, root))

@@ -15,7 +15,7 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
 from storage.readers.name_matching import squashed
-from storage.readers.operators.common import ISO_NE, Published, header_row, laminations, sheet_under
+from storage.readers.operators.common import ISO_NE, Published, header_row, laminations, numbered_pairs, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.values.fields import AMOUNT, Fields
 
@@ -39,7 +39,6 @@ _HEADERS = _COMMITMENT | {
     "available_mw": _MAXIMUM,
 }
 _STATUSES = Column("status", "text", choices=("ECONOMIC", "MUST_RUN", "UNAVAILABLE"))
-_SEGMENT = re.compile(r"Segment (\d{1,2}) \w+", re.IGNORECASE)
 _AGAIN = "Download the report again, and import it as published."
 
 
@@ -60,8 +59,9 @@ class OfferReport(Published):
         asset, participant = fields.text(_ASSET), fields.text(_PARTICIPANT)
         time = self.hours_ending(fields, _DAY, _HOUR, pd.DataFrame({"asset": asset}))
         maximum, minimum = fields.numbers(_MAXIMUM, AMOUNT), fields.numbers(_MINIMUM, AMOUNT)
+        status = fields.text(_STATUS, _STATUSES)
         # An unavailable unit nearly always keeps its curve and its maximum.
-        available = np.where(np.asarray(fields.text(_STATUS, _STATUSES) == "UNAVAILABLE"), 0.0, maximum)
+        available = np.where(np.asarray(status == "UNAVAILABLE"), 0.0, maximum)
         commitment = {name: fields.numbers(header) for name, header in _COMMITMENT.items()}
         sighting = {
             "participant": participant,
@@ -76,17 +76,20 @@ class OfferReport(Published):
         tick()
         report.note(
             "ISO New England's offer blocks were added up and clipped to Economic Maximum; an UNAVAILABLE asset "
-            "offers nothing. The reports name no fuels, and hold no imports, schedules or clearing prices."
+            "offers nothing, and a MUST_RUN asset's Economic Minimum takes any price, as far as its blocks reach. The "
+            "reports name no fuels, and hold no imports, schedules or clearing prices."
         )
         self.note_zone(settings, report)
         hours = pd.DataFrame({"resource": asset, "time": time, "stage": self.stage})
         row, price, mw = laminations(prices, np.nancumsum(sizes, axis=1), available)
+        least = np.minimum(minimum, np.minimum(np.nansum(sizes, axis=1).round(6), available))
+        must_run = np.where(np.asarray(status == "MUST_RUN") & (least > 0), least, np.nan)
         priced = np.flatnonzero(~np.isnan(commitment["startup_cold"] + commitment["no_load"]))
         if len(priced) < len(hours):
             fields.note("rows with no cold start-up price or no no-load price give no commitment offer.")
         return [
             self.rows("offers", hours.take(row).assign(price=price, mw=mw), _HEADERS),
-            self.rows("availability", hours.assign(available_mw=available), _HEADERS),
+            self.rows("availability", hours.assign(available_mw=available, must_run_mw=must_run), _HEADERS),
             self.rows("commitment_offers", hours.assign(**commitment).take(priced), _HEADERS),
             replace(self.rows("resources", hours.assign(**dict[str, Any](sighting)), _HEADERS), sighted=True),
         ]
@@ -96,8 +99,7 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> OfferReport | None:
     header = header_row(grid, _ASSET, _HOUR)
     if header is None:
         return None
-    numbers = [int(found[1]) for name in grid.head[header] if (found := _SEGMENT.fullmatch(name))]
-    segments = [(f"Segment {number} Price", f"Segment {number} MW") for number in range(1, max([1, *numbers]) + 1)]
+    segments = numbered_pairs(grid.head[header], "Segment {} Price", "Segment {} MW")
     needed = dict.fromkeys([*_REQUIRED, *_NUMBERS, *(name for pair in segments for name in pair)])
     rows = _data_rows(grid, header, report) if grid.head[header][0] == "H" else _untagged_rows(grid, header, report)
     return OfferReport(sheet_under(grid, header, needed, (), report, rows), _stage(grid, header), segments)

@@ -14,7 +14,16 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import NYISO, Published, header_row, laminations, ownerless, sheet_under
+from storage.readers.operators.common import (
+    NYISO,
+    Published,
+    header_row,
+    laminations,
+    numbered_pairs,
+    ownerless,
+    sheet_under,
+)
+from storage.readers.operators.offer_curves import require_running_totals
 from storage.readers.rows import Rows
 from storage.readers.values.datetimes import read_time
 from storage.readers.values.fields import AMOUNT, Fields
@@ -29,7 +38,6 @@ _HEADERS = {
     "mw": "Dispatch MW",
     "available_mw": _LIMIT,
 }
-_POINT = re.compile(r"dispatch (\$/)?mw ?(\d{1,2})", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -73,10 +81,7 @@ class Bids(Published):
     def _check_curves(self, fields: Fields, tops: Floats) -> None:
         if _FORMAT in self.sheet.columns:
             fields.text(_FORMAT, Column("format", "text", choices=("CURVE",)))
-        reached = np.fmax.accumulate(tops, axis=1)
-        for index, (_, header) in enumerate(self.points[1:], start=1):
-            cause = "is below the point before it, but these MW are running totals. Correct the curve."
-            fields.refuse(tops[:, index] < reached[:, index - 1], header, cause)
+        require_running_totals(fields, self.points, tops)
 
 
 def _instant(text: str) -> float:
@@ -89,7 +94,6 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> Bids | None:
     header = header_row(grid, _GENERATOR, _TIME)
     if header is None:
         return None
-    count = max((int(found[2]) for name in grid.head[header] if (found := _POINT.fullmatch(name))), default=1)
-    points = [(f"Dispatch $/MW{number}", f"Dispatch MW{number}") for number in range(1, max(count, 1) + 1)]
+    points = numbered_pairs(grid.head[header], "Dispatch $/MW{}", "Dispatch MW{}")
     needed = [*_NEEDED, *(name for pair in points for name in pair)]
     return Bids(sheet_under(grid, header, needed, (_DURATION, _FORMAT), report), points)

@@ -1,4 +1,4 @@
-"""NYISO's real-time actual load by zone, read about every five minutes."""
+"""NYISO's real-time actual load by zone, read about every five minutes or integrated over each hour."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,66 +6,60 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import ragged
 from engine.market.settings import Settings
+from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.operators.common import NYISO, Published, header_row, sheet_under
-from storage.readers.operators.nyiso_stamps import CLOCK, NAME_HEADER, STAMP, instants
+from storage.readers.operators.nyiso_stamps import CLOCK, LONGEST_SPAN, NAME_HEADER, STAMP, STEP, by_interval, instants
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
 
-_LOAD = "Load"
-_STEP = 300
-_LONGEST_HOLD = 1800
-"""Seconds. A reading comes with each dispatch, and the operator sometimes skips a few."""
+_LOAD, _INTEGRATED = "Load", "Integrated Load"
 
 
 @dataclass(frozen=True)
 class Load(Published):
     file_name: str
+    load_header: str
     format, operator = "NYISO load report", NYISO
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
-        fields = Fields(self.sheet, [_LOAD], report, order="month")
+        fields = Fields(self.sheet, [self.load_header], report, order="month")
         fields.require(NAME_HEADER)
         zone = fields.text(NAME_HEADER)
-        time, mw = instants(fields, zone, self.file_name), fields.numbers(_LOAD)
+        time, mw = instants(fields, zone, self.file_name), fields.numbers(self.load_header)
+        if self.load_header == _INTEGRATED:
+            fields.refuse(time % HOUR > 0, STAMP, "is not on the hour, as every integrated load is. Correct it.")
         if not fields.sound:
             return []
         self.note_zone(settings, report)
+        readings = pd.DataFrame({"zone": zone, "time": time, "mw": mw}).drop_duplicates()
+        headers = {"time": STAMP, "zone": NAME_HEADER, "mw": self.load_header}
+        if self.load_header == _INTEGRATED:
+            fields.note_each(np.isnan(mw), f"an empty {_INTEGRATED} gives no row")
+            return [self.rows("demand", readings.dropna(subset="mw"), headers)]
         report.note(
             "Each of NYISO's load readings holds until the next, if that comes within half an hour. Demand is their "
             "mean over each five minutes, weighted by how long they held, and serves every stage."
         )
-        readings = pd.DataFrame({"zone": zone, "time": time, "mw": mw}).drop_duplicates()
         fields.note_each(
             readings.duplicated(["zone", "time"]),
             "where a zone has two loads at one time, as when a spreadsheet drops the seconds, the later row holds",
         )
-        return [self.rows("demand", _by_interval(readings), {"time": STAMP, "zone": NAME_HEADER, "mw": _LOAD})]
+        return [self.rows("demand", _held_until_next(readings), headers)]
 
 
-def _by_interval(readings: pd.DataFrame) -> pd.DataFrame:
-    """The mean of each interval that readings cover wholly, indexed by the first of them."""
+def _held_until_next(readings: pd.DataFrame) -> pd.DataFrame:
     readings = readings.sort_values(["zone", "time"], kind="stable")
     start = readings["time"].to_numpy()
     following = readings.groupby("zone", observed=True)["time"].shift(-1).to_numpy()
-    first = start // _STEP
-    end = np.where(following - start <= _LONGEST_HOLD, following, (first + 1) * _STEP)
-    reading, later = ragged((np.ceil(end / _STEP) - first).astype(np.int64))
-    opens = (first[reading] + later) * _STEP
-    share = (np.minimum(end[reading], opens + _STEP) - np.maximum(start[reading], opens)) / _STEP
-    pieces = readings.take(reading).assign(time=opens, share=share).dropna(subset="mw").reset_index(names="row")
-    pieces["mw"] *= pieces["share"]
-    means = pieces.groupby(["zone", "time"], observed=True, as_index=False).agg(
-        {"mw": "sum", "share": "sum", "row": "first"}
-    )
-    whole = means[np.isclose(means["share"], 1)].set_index("row")
-    return whole.assign(mw=whole["mw"].round(6), minutes=_STEP // 60)
+    end = np.where(following - start <= LONGEST_SPAN, following, (start // STEP + 1) * STEP)
+    return by_interval(readings.assign(start=start, end=end), "zone", "mw")
 
 
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> Load | None:
-    needed = STAMP, NAME_HEADER, _LOAD
-    header = header_row(grid, *needed, "PTID")
-    return None if header is None else Load(sheet_under(grid, header, needed, [CLOCK], report), grid.name)
+    for load in _LOAD, _INTEGRATED:
+        if (header := header_row(grid, STAMP, NAME_HEADER, load, "PTID")) is not None:
+            return Load(sheet_under(grid, header, (STAMP, NAME_HEADER, load), [CLOCK], report), grid.name, load)
+    return None

@@ -28,6 +28,8 @@ class Element:
     line: int
     text: str = ""
     children: list["Element"] = field(default_factory=list)
+    report: str = ""
+    """The docID, by which the root of an IESO report names it."""
 
     def all(self, *path: str) -> list["Element"]:
         found = [self]
@@ -51,7 +53,7 @@ class _Builder(ContentHandler):
         self._position = locator
 
     def startElement(self, name: str, attrs: AttributesImpl) -> None:
-        element = Element(name.rpartition(":")[2], self._position.getLineNumber() or 0)
+        element = Element(name.rpartition(":")[2], self._position.getLineNumber() or 0, report=attrs.get("docID", ""))
         self._count += 1
         if len(self.open) > MAX_DEPTH:
             raise Refusal(f"{self._place}, row {element.line}: its XML is nested over {MAX_DEPTH} deep. {_AGAIN}")

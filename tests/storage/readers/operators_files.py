@@ -1,6 +1,14 @@
 """A few invented rows in each operator's layout."""
 
+from pathlib import Path
+
 from tests.storage.readers.test_isone import report, row
+
+PUBLISHED = Path(__file__).with_name("published")
+
+
+def sample(folder):
+    return next((PUBLISHED / folder).iterdir()).read_text()
 
 
 def _ieso(title, header, *rows):
