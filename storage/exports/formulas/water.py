@@ -62,7 +62,7 @@ class Water:
     def _when(self, stored: dict[Any, Any], hours: int) -> dict[str, Any]:
         """`hour` labels the charts, which over more than a day go by the date."""
         time, wording = stored["time"], self._wording
-        label = f"{day_of(time, wording.settings.timezone):%m-%d}" if hours > _LONGEST_DAY else wording.clock(time)
+        label = f"{day_of(time, wording.settings.timezone):%d %b}" if hours > _LONGEST_DAY else wording.clock(time)
         return stored | {"time": wording.time(time), "hour": label}
 
     def add_ratios(self, exhibit: Exhibit, plant: str, reads: dict[str, str]) -> dict[str, Row]:
