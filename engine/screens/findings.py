@@ -21,7 +21,7 @@ _AT_BUS = Caveat("at_bus", "The prices are those at bus {bus@own}.")
 _OVER_ALL_BUSES = Caveat("over_all_buses", "The cost to load is summed over all buses.", internal=True)
 _IN_ZONE = Caveat("in_zone", "The prices are those of the zone {bus@own}.")
 _OVER_ALL_ZONES = Caveat("over_all_zones", "The cost to load is summed over all zones.", internal=True)
-_CALIBRATED = Caveat(
+CALIBRATED = Caveat(
     "calibrated", "Both runs include {mw@public:mw} of supply that earlier days show the case to lack (calibration)."
 )
 _NO_LEVEL = Caveat(
@@ -101,7 +101,7 @@ def add(
     if observed.simulator.calibrated:
         mw = missing_supply[claims.hour]
         mw = ratio(totals(claims.finding, np.nan_to_num(mw), len(hour)), np.bincount(claims.finding).astype(float))
-        caveats.add(mw != 0, _CALIBRATED, mw=mw)
+        caveats.add(mw != 0, CALIBRATED, mw=mw)
         figures["missing_supply_mw"] = mw
     whose = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
     rows = pd.DataFrame(whose | figures)

@@ -47,14 +47,14 @@ def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterat
     first = rulebook.horizon.name.capitalize() if exhibits[0].hours > 1 else "Hour"
     on_conduct_alone = all(each.lacks(name) for each in exhibits for name in _OF_A_COUNTERFACTUAL)
     columns = [name for name in _FIGURES if not (on_conduct_alone and name in _OF_A_COUNTERFACTUAL)]
-    cells = {first: list(map(when, exhibits))}
-    if any(each.zone for each in exhibits):
-        cells["Zone"] = [each.zone for each in exhibits]
-    named = len(cells)
-    cells |= {_FIGURES[name]: [wording.money(each.figures[name]) for each in exhibits] for name in columns}
+    yield Table(
+        (first, *map(_FIGURES.__getitem__, columns)),
+        [(when(each), *(wording.money(each.figures[name]) for name in columns)) for each in exhibits],
+        range(1, 1 + len(columns)),
+    )
     if not math.isnan(exhibits[0].missing_supply_mw):
-        cells["Missing supply, MW"] = [f"{round(each.missing_supply_mw):,}" for each in exhibits]
-    yield Table(list(cells), list(zip(*cells.values(), strict=True)), range(named, len(cells)))
+        added = "; ".join(f"{when(each)}, {round(each.missing_supply_mw):,}\xa0MW" for each in exhibits)
+        yield Text(f"Missing supply, which calibration adds to both simulations: {added}.", "quiet")
     if any(each.lacks("published_price") and not each.lacks("replication_error") for each in exhibits):
         yield Text(_SYSTEM_ERROR, "quiet")
     if exhibits[0].hours > 1:

@@ -316,7 +316,7 @@ def calibration_in_words(run: Run, hours: pd.DataFrame) -> list[str]:
     return [
         f"The run is calibrated: in {len(added):,} of its {counted(len(hours), 'hour')}, the simulation and every "
         f"counterfactual include the supply that earlier days show the case to lack, {round(added.mean()):,} MW on "
-        "average."
+        f"average{' (the files offer too much)' * bool(added.mean() < 0)}."
     ]
 
 

@@ -27,9 +27,10 @@ from engine.progress import Progress
 from engine.references.history import History
 from engine.references.waer import Allocation, Horizons
 from engine.results.evidence import counterfactuals_of, rows_behind
-from engine.results.reasons import from_json
+from engine.results.reasons import format_reason, from_json, to_json
 from engine.run import simulator
 from engine.screens.base import Screening
+from engine.screens.findings import CALIBRATED
 from engine.views import intervals
 from storage.db.case import Case
 from storage.db.runs import Run
@@ -252,7 +253,8 @@ class _Day:
         since = self._day - DAY * sources.history_days(specs)
         profit_tests = tests[tests["test"].isin(rules.tests_of(PROFIT))]
         return Exhibit(
-            **{name: finding[name] for name in ("key", "resources", "kind", "reliable", "caveats", "caveat_figures")},
+            **{name: finding[name] for name in ("key", "resources", "kind", "reliable")},
+            **self._caveats(finding),
             zone=finding["zone"],
             missing_supply_mw=finding["missing_supply_mw"],
             episode=int(finding["episode"]),
@@ -278,6 +280,15 @@ class _Day:
             ratios=self._ratios(participant, plants, specs.get(workings.get("water_ratio", ""))),
             with_rivals_past=self._with_rivals_past(participant, since, units, bands, plants),
         )
+
+    def _caveats(self, finding: dict[Any, Any]) -> dict[str, Any]:
+        """Less that of a calibration. Its MW are given apart, and would make each hour's caveats differ."""
+        caveats, typed = finding["caveats"], finding["caveat_figures"]
+        if finding["missing_supply_mw"] and not np.isnan(finding["missing_supply_mw"]):
+            said = format_reason(CALIBRATED.sentence, {"mw": finding["missing_supply_mw"]}, self._market.settings.money)
+            kept = (to_json(each) for each in from_json(typed) if each["code"] != CALIBRATED.code)
+            caveats, typed = caveats.replace(said, "").strip(), f"[{', '.join(kept)}]"
+        return {"caveats": caveats, "caveat_figures": typed}
 
     def _tests(self, rows: pd.DataFrame, units: pd.DataFrame, order: list[str]) -> pd.DataFrame:
         rows = rows.loc[rows["resource"].isin(["", *units.index, *units["plant"]]), _TESTS]
