@@ -112,7 +112,7 @@ def test_a_pack_gives_its_own_share_and_no_count_of_rivals(tmp_path):
     assert headline(case).tested.untestable == 3
     for said in first_page(document(case, participant="Alder")), text_of(workbook(case, participant="Alder")["Letter"]):
         assert "We had the data for all of the conduct tests that bear on your resources." in said
-        assert "we lack history, costs and" in said
+        assert "we lack history and costs" in said
         assert "generators" not in said
 
 
