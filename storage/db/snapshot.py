@@ -3,7 +3,7 @@
 import copy
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
-from engine.arrays import Floats, ragged
+from engine.arrays import Bools, Floats, ragged
 from engine.errors import Refusal
 from engine.market.curves import Curves, unpack
 from engine.market.tables import STAGES, TABLES, Table
@@ -34,7 +34,8 @@ class Snapshot:
 
     def __init__(self, db: Database, revision: int) -> None:
         self._db, self.revision = db, revision
-        self._resource: str | None = None
+        self._filters: dict[str, tuple[str, Callable[[Any], Bools]]] = {}
+        """By table, a column of names, and which of its distinct values are wanted."""
         parents = dict(db.execute("SELECT id, parent FROM revisions").fetchall())
         self.lineage: list[int] = []
         """The revisions that count, oldest first. One that was rolled back is not among them."""
@@ -57,8 +58,15 @@ class Snapshot:
     def for_resource(self, name: str) -> "Snapshot":
         """A view in which the tables that have a `resource` column give only this resource's rows."""
         alone = copy.copy(self)
-        alone._resource = name
+        named = [each for each, table in TABLES.items() if "resource" in table.names]
+        alone._filters = dict.fromkeys(named, ("resource", lambda names: names == name))
         return alone
+
+    def for_subjects(self, tables: Iterable[str], wanted: Callable[[Any], Bools]) -> "Snapshot":
+        """These tables give only the rows of some resources, locations or the like."""
+        some = copy.copy(self)
+        some._filters = {name: (TABLES[name].subject, wanted) for name in tables}
+        return some
 
     def since(self, earlier: "Snapshot", table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows that were in force at another revision and are not now, and those that are and were not."""
@@ -172,9 +180,10 @@ class Snapshot:
     ) -> Iterator[RowGroup]:
         for part in self.parts[table.name]:
             for group in parts.read(self._db, part.revision, table, start, end, columns) if part.rows else ():
-                if self._resource is not None and "resource" in table.names:
-                    names = group.column("resource", "")
-                    group = group.where((names.values == self._resource).take(names.codes))
+                if table.name in self._filters:
+                    column, wanted = self._filters[table.name]
+                    names = group.column(column, "")
+                    group = group.where(wanted(names.values).take(names.codes))
                 if group.rows:
                     yield group
 

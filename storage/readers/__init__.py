@@ -16,10 +16,12 @@ from engine.progress import Progress, no_progress, subrange
 from storage.db.batch import Batch
 from storage.readers.answers import Answers
 from storage.readers.assembly import assemble
+from storage.readers.assembly.in_parts import assemble_in_parts
 from storage.readers.detect import Recogniser
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, said_once
 from storage.readers.existing_case import ExistingCase
-from storage.readers.formats import recognise_cells, recognise_files
+from storage.readers.file_contents import recognise_files
+from storage.readers.formats import recognise_cells
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 
 __all__ = ["AmbiguousInput", "ExistingCase", "Mapping", "read_cells", "read_files"]
@@ -33,12 +35,13 @@ def read_files(
     try:
         readings, sources = recognise_files(paths, report, subrange(progress, 0.0, 0.4), mapping, recogniser)
         recogniser.check_use(report)
-        batch = assemble(readings, held, report, subrange(progress, 0.4, 1.0), mapping)
+        batch = assemble_in_parts(readings, held, report, subrange(progress, 0.4, 1.0), mapping)
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
     sheets = [reading for reading in readings if isinstance(reading, Answers)]
     given = [answer for sheet in sheets for answer in sheet.answers] if sheets else None
-    return replace(batch, sources=sources, answers=given, notes=said_once(batch.notes))
+    batch.notes[:] = said_once(batch.notes)  # in place, since a stream may yet add to them
+    return replace(batch, sources=sources, answers=given)
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: ExistingCase) -> Batch:

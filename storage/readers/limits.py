@@ -14,6 +14,9 @@ MAX_COLUMNS = 16_384
 MAX_TEXT_CELLS = 1_000_000_000
 MAX_SHEET_CELLS = 100_000_000
 MAX_HOURLY_ROWS = 50_000_000
+ROWS_AT_ONCE = 500_000
+"""Long tables with more rows than this are imported in parts."""
+BYTES_AT_ONCE = 8 << 20
 FIRST_YEAR, LAST_YEAR = 1990, 2100
 MAX_YEARS = 40
 """From a case's first time to its last."""

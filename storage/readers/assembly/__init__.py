@@ -1,6 +1,6 @@
 """From recognised files to the checked tables of one batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -40,7 +40,9 @@ def assemble(
     report: ImportDiagnostics,
     progress: Progress,
     mapping: Mapping = NO_MAPPING,
+    narrow: Callable[[Rows], Rows | None] = lambda rows: rows,
 ) -> Batch:
+    """`narrow` leaves out the rows that another call will take."""
     require_one_market(readings, held)
     errors_before = report.count
     market_parts = _read([r for r in readings if r.is_market], Settings(), report, subrange(progress, 0.0, 0.0))
@@ -57,7 +59,7 @@ def assemble(
     streaming = subrange(progress, 0.1, 1.0)
     progress = subrange(progress, 0.0, 0.1) if extracts else progress
     read = _read([r for r in readings if not r.is_market], settings, report, subrange(progress, 0.0, 0.5))
-    joined = Joined()
+    read, joined = list(filter(None, map(narrow, read))), Joined()
     if extracts and not report.count:
         joined = extracts[0].join(extracts, held, read, report)
         read += joined.rows

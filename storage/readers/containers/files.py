@@ -38,15 +38,6 @@ class Document:
     def stem(self) -> str:
         return PurePosixPath(self.name.lower().removesuffix(".gz")).stem
 
-    @property
-    def is_workbook(self) -> bool:
-        if self.content.startswith(b"\xd0\xcf\x11\xe0"):
-            return True
-        if not self.content.startswith(b"PK\x03\x04"):
-            return False
-        with _unpacking(self.place), zipfile.ZipFile(io.BytesIO(self.content)) as archive:
-            return _are_of_a_workbook(archive.namelist())
-
 
 @dataclass(frozen=True)
 class OpenFile:

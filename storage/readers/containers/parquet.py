@@ -27,7 +27,8 @@ class Parquet:
         self.place, self._progress = file.place, progress
         self.name = Document(file.place, file.name, b"").stem
         with self._parsing():
-            self._file = ParquetFile(file.seekable().stream)
+            self._file = ParquetFile(file.seekable().stream, pre_buffer=False, buffer_size=1 << 20)
+        self.rows: int = self._file.metadata.num_rows
         # pandas saves a frame's row labels under such a name.
         self.headers: list[str] = [n for n in self._file.schema_arrow.names if not n.startswith("__index_level_")]
         if len(set(self.headers)) < len(self.headers):
@@ -38,17 +39,22 @@ class Parquet:
         done = 0
         with self._parsing():
             for batch in self._file.iter_batches(_ROWS_AT_ONCE, columns=headers, use_threads=False):
-                self._progress(done / self._file.metadata.num_rows, f"Reading {self.place}")
+                self._progress(done / self.rows, f"Reading {self.place}")
                 lines = np.arange(done, done := done + len(batch)) + 1
                 yield Sheet(self.place, 0, {name: _cells(batch[name]) for name in headers}, lines, ",")
 
     def grid(self) -> CellGrid:
-        height = self._file.metadata.num_rows + 1
-        if height * len(self.headers) > MAX_TEXT_CELLS:
+        if self.rows * len(self.headers) > MAX_TEXT_CELLS:
             raise Refusal(f"{self.place} has more than {MAX_TEXT_CELLS:,} cells. Split it, by month for example.")
-        sheets = list(self.sheets(self.headers))
+        return self._under_header(list(self.sheets(self.headers)))
+
+    def blocks(self) -> Iterator[CellGrid]:
+        return (self._under_header([sheet]) for sheet in self.sheets(self.headers))
+
+    def _under_header(self, sheets: list[Sheet]) -> CellGrid:
         columns = [Cells.joined([Cells.of([name]), *(each.columns[name] for each in sheets)]) for name in self.headers]
-        return CellGrid(self.place, columns, np.arange(height), np.full(height, len(columns)), self.name, separator=",")
+        lines = np.concatenate([[0], *(each.lines for each in sheets)])
+        return CellGrid(self.place, columns, lines, np.full(len(lines), len(columns)), self.name, separator=",")
 
     @contextmanager
     def _parsing(self) -> Iterator[None]:

@@ -12,9 +12,9 @@ from engine.market.tables import TABLES
 from engine.progress import Progress
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
-from storage.readers.joining.spool import DaySpool
 from storage.readers.operators.common import Operator
 from storage.readers.rows import Origin, Reading, Rows
+from storage.readers.spool import Spool
 
 Stream = Iterable[tuple[str, pd.DataFrame]]
 
@@ -39,7 +39,7 @@ class Extract(Reading):
     join: Callable[[Sequence["Extract"], ExistingCase, Sequence[Rows], ImportDiagnostics], Joined]
     """Takes all the extracts of an import, and the rows of its other files."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
-    spools: Mapping[str, DaySpool] = field(default_factory=dict)
+    spools: Mapping[str, Spool] = field(default_factory=dict)
     """The tables that are too large to hold."""
     unused: tuple[str, ...] = ()
     """The names of those that add nothing."""

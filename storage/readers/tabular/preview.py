@@ -7,7 +7,8 @@ from pathlib import Path
 from engine.progress import Progress
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.formats import recognise_files, recognise_grid
+from storage.readers.file_contents import recognise_files
+from storage.readers.formats import recognise_grid
 from storage.readers.mapping.choices import NO_HEADER, Choices
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading

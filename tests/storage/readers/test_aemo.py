@@ -104,7 +104,7 @@ def test_the_regions_solar_is_shared_in_proportion(desk):
     assert dispatched == pytest.approx({"RAY1": 30, "RAY2": 10, "CELL1": -25, "ASH1": 85})
 
 
-@pytest.mark.parametrize("seed", [None, 1])
+@pytest.mark.parametrize("seed", [None, pytest.param(1, marks=pytest.mark.slow)])
 def test_files_may_come_one_after_another_in_any_order(desk, new, seed):
     names = sorted(AS_PARQUET, key=str.lower)
     names = names if seed is None else random.Random(seed).sample(names[::-1], len(names))
@@ -211,6 +211,26 @@ def test_a_link_s_loss_curve_passes_through_the_published_point(desk):
 )
 def test_a_damaged_report_is_refused(desk, damage, said):
     assert said in desk.refusal(**{"bids.CSV": damage(OF_2019["bids.CSV"])})
+
+
+def test_only_aemo_s_tables_are_taken_for_its(desk):
+    units = "resource,participant,fuel,capacity_mw,min_mw\nI,Alder,gas,5,1\nD,Alder,gas,5,1\n"
+    batch = desk.read(units=units, STATION=plain(OF_2025["STATION"]))
+    assert desk.rows(batch, "resources", "resource") == ["D", "I"]
+    assert sum("STATION.csv" in note for note in batch.notes) == 1
+
+
+def test_a_day_s_periods_may_come_in_pieces(desk, new):
+    name, header, *rows = OF_2025["BIDPEROFFER_D"]
+    pieces = ({"b.CSV": report((name, header, *some))} for some in (rows[:2], rows[2:3], rows[3:]))
+    first, second, third = pieces
+    rest = {file: content for file, content in AS_PARQUET.items() if "BIDPER" not in file}
+    Imports(desk, first, second, rest, third).same_as(new)
+
+
+def test_bids_with_no_prices_are_named(desk):
+    case = Imports(desk, {"b.CSV": report(OF_2025["BIDDAYOFFER_D"][:-1], OF_2025["BIDPEROFFER_D"])})
+    assert "Bids of RAY2 have no prices" in case.notes
 
 
 def test_a_reply_cannot_bring_an_operator_s_files(desk, old):

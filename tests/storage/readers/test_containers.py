@@ -62,7 +62,7 @@ def test_every_container_gives_the_same_tables(desk, files):
 
 def test_every_table_can_be_read(desk, case):
     cells = {"time": "2025-01-06T00:00", "resource": "G1", "participant": "Alder", "plant": "G1", "date": "2025-01-06"}
-    cells |= {"interface": "East", "to_bus": "2"}
+    cells |= {"interface": "East", "to_bus": "2", "link": "Tie", "to_zone": "2", "constraint": "C", "member": "G1"}
     files = {}
     for table in TABLES.values():
         row = {c.name: cells.get(c.name, (*c.choices, "1")[0]) for c in table.columns if c.required}

@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 150_000
 def priced(periods: pd.DataFrame, versions: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The periods with their `version`, or -1, and the versions. Prices hold all day, so any of the day's will do."""
     key = [*_BIDDER, "OFFERDATE"]
-    versions = versions.sort_values("OFFERDATE", na_position="first").drop_duplicates(
+    versions = versions.sort_values("OFFERDATE", na_position="first", kind="stable").drop_duplicates(
         key, keep="last", ignore_index=True
     )
     numbered = versions[key].assign(version=versions.index)

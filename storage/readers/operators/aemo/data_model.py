@@ -14,6 +14,7 @@ from storage.readers.cells import Sheet
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.operators.aemo.clock import INTERVAL, calendar_day, trading_day
 from storage.readers.operators.common import AEMO
+from storage.readers.tabular.headers import word
 from storage.readers.values.dst import from_times
 from storage.readers.values.fields import AMOUNT, Fields
 
@@ -53,7 +54,7 @@ _MODEL = (
         " ".join(["MAXAVAIL", *BANDS[1:]]),
         "BIDTYPE DIRECTION OFFERDATE SETTLEMENTDATE INTERVAL_DATETIME PERIODID PERIODIDTO FIXEDLOAD ROCUP ROCDOWN",
     ),
-    MmsTable("DISPATCHPRICE", "SETTLEMENTDATE REGIONID RRP", "", "INTERVENTION PERIODID PERIODTYPE"),
+    MmsTable("DISPATCHPRICE", "SETTLEMENTDATE REGIONID RRP", "", "INTERVENTION PERIODID PERIODTYPE", unless="DUID"),
     MmsTable(
         "DISPATCHREGIONSUM",
         "SETTLEMENTDATE REGIONID TOTALDEMAND",
@@ -79,7 +80,7 @@ _MODEL = (
         "",
         "DISPATCHTYPE SCHEDULE_TYPE PARTICIPANTID TRANSMISSIONLOSSFACTOR DISTRIBUTIONLOSSFACTOR SECONDARY_TLF",
     ),
-    MmsTable("DUDETAIL", "DUID EFFECTIVEDATE MAXCAPACITY", "", "VERSIONNO"),
+    MmsTable("DUDETAIL", "DUID EFFECTIVEDATE MAXCAPACITY", "", "VERSIONNO", unless="BIDTYPE"),
     MmsTable("DUALLOC", "DUID GENSETID"),
     MmsTable("GENUNITS", "GENSETID CO2E_ENERGY_SOURCE"),
     MmsTable("INTERCONNECTOR", "INTERCONNECTORID REGIONFROM REGIONTO"),
@@ -122,8 +123,9 @@ def tables_with(headers: Iterable[str]) -> list[MmsTable]:
 
 
 def is_of_the_model(headers: Collection[str]) -> bool:
-    """Whether a table that is not read is AEMO's all the same."""
-    return all(header.isupper() for header in headers) and bool({*_KEYS, "LASTCHANGED"} & set(headers))
+    """Whether a table that is not read is AEMO's all the same, and not the analyst's."""
+    in_capitals = all(header.isupper() and not word(header) for header in headers)
+    return in_capitals and len(headers) > 1 and bool({*_KEYS, "LASTCHANGED"} & set(headers))
 
 
 def wanted(tables: Iterable[MmsTable], headers: Iterable[str]) -> list[str]:
@@ -142,9 +144,9 @@ def parsed(table: MmsTable, sheet: Sheet, report: ImportDiagnostics) -> pd.DataF
             f"{sheet.header_place}: AEMO's {table.name} lacks {listed(lacking)}. "
             "Import it with the columns that it was published with."
         )
-    for name, word, is_read in ("BIDTYPE", "ENERGY", True), ("PERIODTYPE", "FORECAST", False):
+    for name, text, is_read in ("BIDTYPE", "ENERGY", True), ("PERIODTYPE", "FORECAST", False):
         cells = sheet.columns.get(headers.get(name, ""))
-        if cells and not (read := (cells.values == word) == is_read).all():
+        if cells and not (read := (cells.values == text) == is_read).all():
             sheet = sheet.take(np.flatnonzero(read[cells.codes]))
     headers.pop("BIDTYPE", None)
     fields = Fields(sheet, [header for name, header in headers.items() if name not in _TIMES | _TEXTS], report)

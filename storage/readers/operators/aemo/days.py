@@ -13,10 +13,10 @@ from storage.readers.existing_case import ExistingCase
 from storage.readers.joining.derived_rows import iso_dates
 from storage.readers.joining.extracts import Extract, Stream
 from storage.readers.joining.kept_tables import KeptTables
-from storage.readers.joining.spool import rows_of_day
 from storage.readers.operators.aemo import bids, unit_dispatch, units
 from storage.readers.operators.aemo.clock import opening, trading_day
 from storage.readers.operators.aemo.data_model import with_columns
+from storage.readers.spool import rows_under
 
 LARGE = _VERSIONS, _PERIODS, _DISPATCH = "BIDDAYOFFER", "BIDPEROFFER", "DISPATCHLOAD"
 
@@ -30,26 +30,29 @@ class TradingDays:
         self, extracts: Sequence[Extract], held: ExistingCase, kept: KeptTables, report: ImportDiagnostics
     ) -> None:
         self._spools = {name: [each.spools[name] for each in extracts if name in each.spools] for name in LARGE}
-        self.days = sorted({day for own in self._spools.values() for spool in own for day in spool.days})
+        self.days = sorted({day for own in self._spools.values() for spool in own for day in spool.counts})
         self._held, self._kept, self._report = held, kept, report
 
     def _new(self, name: str, day: int, columns: Sequence[str] = ()) -> pd.DataFrame:
-        return with_columns(rows_of_day(self._spools[name], day, columns), name)
+        return with_columns(rows_under(self._spools[name], [day], columns), name)
 
     def _has(self, name: str, day: int) -> bool:
-        return any(day in spool.days for spool in self._spools[name])
+        return any(day in spool.counts for spool in self._spools[name])
 
     def _bids(self, name: str, day: int, columns: Sequence[str] = ()) -> pd.DataFrame:
-        """This import's rows of one of the two tables of bids, or else those that wait in the case for the other."""
+        """One of the two tables of bids: the rows that the case keeps, and then this import's."""
+        both = [self._kept.before(f"{name} {_date(day)}"), rows_under(self._spools[name], [day], columns)]
+        return with_columns(pd.concat(both, ignore_index=True), name)
+
+    def _keep(self, name: str, day: int) -> None:
         if self._has(name, day):
-            return self._new(name, day, columns)
-        return with_columns(self._kept.before(f"{name} {_date(day)}"), name)
+            self._kept.keep(f"{name} {_date(day)}", self._bids(name, day).drop_duplicates(keep="last"))
 
     def _has_bids(self, day: int) -> bool:
         return self._has(_VERSIONS, day) or self._has(_PERIODS, day)
 
     def sightings(self) -> list[pd.DataFrame]:
-        """Of the units that will have rows. A day's bids that lack one of their two tables are kept until it comes."""
+        """Of the units that will have rows. A day's prices are kept, and so are its MW if they come first."""
         seen, alone = list[pd.DataFrame](), dict[str, list[str]]()
         for day in self.days:
             dispatched = self._new(_DISPATCH, day, ["DUID", "AVAILABILITY"])
@@ -57,10 +60,11 @@ class TradingDays:
             if self._has_bids(day):
                 versions = self._bids(_VERSIONS, day)
                 periods = self._bids(_PERIODS, day, ["DUID", "DIRECTION", "MAXAVAIL"])
+                self._keep(_VERSIONS, day)
+                if versions.empty or len(self._kept.before(f"{_PERIODS} {_date(day)}")):
+                    self._keep(_PERIODS, day)
                 if versions.empty or periods.empty:
-                    name = _PERIODS if versions.empty else _VERSIONS
-                    self._kept.keep(f"{name} {_date(day)}", rows_of_day(self._spools[name], day))
-                    alone.setdefault(name, []).append(_date(day))
+                    alone.setdefault(_PERIODS if versions.empty else _VERSIONS, []).append(_date(day))
                 else:
                     largest = periods.groupby(["DUID", "DIRECTION"], as_index=False).agg(mw=("MAXAVAIL", "max"))
                     found.append(largest.merge(versions[["DUID", "DIRECTION", "PARTICIPANTID"]].drop_duplicates()))
@@ -69,7 +73,7 @@ class TradingDays:
             seen = [units.sightings(pd.concat([*seen, rows]))] if len(rows) else seen
         for name, days in alone.items():
             other = _VERSIONS if name == _PERIODS else _PERIODS
-            self._report.note(f"{name} gives no offers for {listed(days, 3)} until {other} is imported too.")
+            self._report.note(f"{name} for {listed(days, 3)} is kept. It gives offers once {other} is imported too.")
         return seen
 
     def stream(self, resources: pd.DataFrame, progress: Progress) -> Stream:

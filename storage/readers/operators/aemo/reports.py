@@ -12,18 +12,18 @@ import pandas as pd
 
 from engine.errors import Refusal
 from engine.formatting import listed
-from engine.market.tables import TABLES
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.containers.files import OpenFile
 from storage.readers.containers.parquet import Parquet
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.joining.extracts import Extract
-from storage.readers.joining.spool import DaySpool
 from storage.readers.mapping.choices import Choices
 from storage.readers.operators.aemo.data_model import is_of_the_model, parsed, tables_with, wanted
 from storage.readers.operators.aemo.days import LARGE
 from storage.readers.operators.aemo.join import join
 from storage.readers.operators.common import AEMO
+from storage.readers.spool import Spool
+from storage.readers.tabular.headers import table_named
 
 _START = re.compile(rb'(\xef\xbb\xbf)?("?C"?,.*\r?\n)*"?I"?,"?\w+"?,"?\w*"?,"?\d+"?,')
 _TAGS = 4
@@ -52,7 +52,7 @@ def recognise_parquet(file: Parquet, choices: Choices, report: ImportDiagnostics
     if tables := tables_with(file.headers):
         sheets = (replace(sheet, choices=choices) for sheet in file.sheets(wanted(tables, file.headers)))
         return _extract(file.place, sheets, [], report)
-    if is_of_the_model(file.headers) and file.name not in TABLES:
+    if is_of_the_model(file.headers) and not table_named(file.name):
         return _extract(file.place, [], [file.place], report)
     return None
 
@@ -60,13 +60,24 @@ def recognise_parquet(file: Parquet, choices: Choices, report: ImportDiagnostics
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> Extract | None:
     """A report that a spreadsheet has saved, or one table under AEMO's column names."""
     for header, cells in grid.head.items():
-        if cells[0] == "I" and len(cells) > _TAGS and cells[_TAGS - 1].isdigit():
+        if (
+            cells[0] == "I"
+            and grid.head.get(header + 1, [])[:_TAGS] == ["D", *cells[1:_TAGS]]
+            and _is_titled(grid, header)
+        ):
             blank = Sheet(grid.place, 0, {}, np.zeros(0, int), grid.separator, (), grid.choices, grid.typing)
             return _of_lines(blank, ((int(grid.lines[row]), grid.row(row)) for row in grid.filled_rows), report)
         if tables_with(cells):
             sheet = grid.sheet(header, grid.filled_rows[grid.filled_rows > header], report)
             return _extract(grid.place, [sheet], [], report)
+    if not grid.tab and is_of_the_model(next(iter(grid.head.values()), [])) and not table_named(grid.name):
+        return _extract(grid.place, [], [grid.place], report)
     return None
+
+
+def _is_titled(grid: CellGrid, header: int) -> bool:
+    """Only comments stand above it. Under any other header, I and D are the names of resources."""
+    return all(cells[0] == "C" for row, cells in grid.head.items() if row < header)
 
 
 def _of_lines(blank: Sheet, lines: _Lines, report: ImportDiagnostics) -> Extract:
@@ -76,7 +87,7 @@ def _of_lines(blank: Sheet, lines: _Lines, report: ImportDiagnostics) -> Extract
 
 def _extract(place: str, sheets: Iterable[Sheet], unused: list[str], report: ImportDiagnostics) -> Extract:
     small: dict[str, list[pd.DataFrame]] = {}
-    spools: dict[str, DaySpool] = {}
+    spools: dict[str, Spool] = {}
     for sheet in sheets:
         for table in tables_with(sheet.columns):
             if (rows := parsed(table, sheet, report)) is None:
@@ -85,8 +96,8 @@ def _extract(place: str, sheets: Iterable[Sheet], unused: list[str], report: Imp
                 small.setdefault(table.name, []).append(rows)
                 continue
             if table.name not in spools:
-                spools[table.name] = DaySpool()
-            spools[table.name].add(rows.drop(columns="line"))
+                spools[table.name] = Spool()
+            spools[table.name].add(rows.drop(columns="line"), rows["day"].to_numpy(dtype=np.int64))
     tables = {name: pd.concat(pieces, ignore_index=True) for name, pieces in small.items()}
     kind = f"AEMO {listed([*tables, *spools], 12) or 'file that adds nothing'}"
     return Extract(place, kind, AEMO, join, tables, spools, tuple(unused))
