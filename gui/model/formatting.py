@@ -96,6 +96,9 @@ def cell(value: Any, column: str, kind: str, timezone: str) -> str:
         return moment(value, timezone)
     if kind == "price":
         return money(value)
+    if kind == "money" and abs(value) >= 1e7 and not _currency.is_dollar_sized:
+        size, mark = (1e9, "bn") if abs(value) >= 1e9 else (1e6, "M")
+        return money(value / size) + mark
     if kind == "money":
         return money(value, 2 if 0.005 <= abs(value) < 100 else 0)
     if kind == "percent":

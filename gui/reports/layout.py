@@ -1,7 +1,7 @@
 """A document's blocks cut into flowables: strips across the page, between which a page may end."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from PySide6.QtCore import QRectF
@@ -25,6 +25,8 @@ _TEXTS = {
 _CELL, _HEAD = Style(80), Style(78, QUIET, True)
 _PAD_ACROSS, _PAD_DOWN = 45, 22
 _CHART_HEIGHT, _CHART_GAP = 1650, 220
+_TABLE_SIZES = (1, 0.9, 0.8, 0.7)
+"""Of its type. The largest in which no word or figure is cut in two is taken."""
 _SHORT_TABLE = 8
 _MAX_LINES_TOGETHER = 12
 
@@ -89,37 +91,47 @@ class Paginator:
     def table(self, block: Table) -> Iterator[Flowable]:
         if not block.rows:
             return
-        widths, header = self._widths(block), None
+        for size in _TABLE_SIZES:
+            head, cell = (replace(style, size=round(style.size * size)) for style in (_HEAD, _CELL))
+            widths, fits = self._widths(block, head, cell)
+            if fits:
+                break
+        header = None
         if block.headings:
-            header = next(self._row(block, block.headings, widths, _HEAD, True, None))
+            header = next(self._row(block, block.headings, widths, head, True, None))
             yield header
         for number, row in enumerate(block.rows, 1):
             left = len(block.rows) - number
             keep_with_next = left > 0 and (len(block.rows) <= _SHORT_TABLE or number == 1 or left == 1)
-            yield from self._row(block, row, widths, _CELL, keep_with_next, header)
+            yield from self._row(block, row, widths, cell, keep_with_next, header)
         yield Flowable(100)
 
-    def _widths(self, block: Table) -> list[float]:
-        """Each column gets room for its longest word, and then shares what is left by how much text it has."""
+    def _widths(self, block: Table, head: Style, style: Style) -> tuple[list[float], bool]:
+        """Each column gets room for its longest word, and then shares what is left by how much text it has.
+
+        Also whether they all got that room. A range of figures is broken only where the table needs it.
+        """
         measure, wanted, least, bulk = self._typesetter.width, [], [], []
         for index, cells in enumerate(zip(*block.rows, strict=True)):
-            heading = [measure(word, _HEAD) for word in block.headings[index].split()] if block.headings else []
-            sizes, pad = [measure(cell, _CELL) for cell in cells], _indent(block, index) + _PAD_ACROSS + 2
-            word = max(measure(word, _CELL) for word in {word for cell in cells for word in cell.split(" ")})
+            heading = [measure(word, head) for word in block.headings[index].split()] if block.headings else []
+            sizes, pad = [measure(cell, style) for cell in cells], _indent(block, index) + _PAD_ACROSS + 2
+            word = max(measure(word, style) for word in {word for cell in cells for word in cell.split(" ")})
             wanted.append(max([*sizes, *heading]) + pad)
-            least.append(wanted[-1] if index in block.figures else min(max([word, *heading]) + pad, self._width / 3))
+            least.append(min(max([word, *heading]) + pad, self._width / 3))
             bulk.append(sum(sizes) + 1)
         if (spare := self._width - sum(wanted)) >= 0:
             if not block.headings and not block.figures:
-                return [*wanted[:-1], wanted[-1] + spare]
-            return [width + spare / len(wanted) for width in wanted]
+                return [*wanted[:-1], wanted[-1] + spare], True
+            return [width + spare / len(wanted) for width in wanted], True
+        whole = [wanted[index] if index in block.figures else width for index, width in enumerate(least)]
+        least = whole if sum(whole) <= self._width else least
         widths = [width * min(1, self._width / sum(least)) for width in least]
         for _ in widths:
             cramped = [index for index, width in enumerate(widths) if width < wanted[index]]
             each = (self._width - sum(widths)) / sum(bulk[index] for index in cramped)
             for index in cramped:
                 widths[index] = min(wanted[index], widths[index] + each * bulk[index])
-        return widths
+        return widths, sum(least) <= self._width
 
     def _row(
         self,
@@ -138,7 +150,7 @@ class Paginator:
         tallest = max(map(len, lines))
 
         def paint(part: slice, height: float, painter: QPainter) -> None:
-            if style is _HEAD:
+            if style.bold:
                 painter.fillRect(QRectF(0, 0, self._width, height), QColor(SHADE))
             if part.stop >= tallest:
                 painter.fillRect(QRectF(0, height - 4, self._width, 4), QColor(RULE))

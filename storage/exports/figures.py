@@ -99,15 +99,12 @@ def day_in_words(day: date) -> str:
 class Wording:
     settings: Settings
 
-    def _money(self, amount: float, decimals: int) -> str:
-        return self.settings.money.amount(amount, decimals).replace("-", "−", int(amount < 0))
-
     def money(self, figure: Figure, decimals: int = 2) -> str:
         if isinstance(figure, Range):
-            return f"{self._money(figure.low, 0)} to {self._money(figure.high, 0)}"
+            return f"{self.money(figure.low, 0)} to {self.money(figure.high, 0)}"
         if isinstance(figure, str):
             return figure
-        return "not known" if math.isnan(figure) else self._money(figure, decimals)
+        return "not known" if math.isnan(figure) else self.settings.money.amount(figure, decimals).replace("-", "−")
 
     @property
     def per_mwh(self) -> str:

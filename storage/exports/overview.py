@@ -82,7 +82,9 @@ def standings(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFr
 
 
 def subject(run: Run) -> str:
-    what = f"Screening under {run.name}" if run.rulebook else words(run.name)
+    what = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
+    if run.strategies:
+        what = f"Offer replay of {' against '.join(strategy.name for strategy in run.strategies)}"
     return f"{what}, {run.first} to {run.last}"
 
 

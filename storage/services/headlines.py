@@ -114,9 +114,9 @@ class Headline:
 
     @property
     def _conduct(self) -> pd.DataFrame:
-        return self._of_steps(self.counts, CONDUCT)
+        return self.of_steps(self.counts, CONDUCT)
 
-    def _of_steps(self, rows: pd.DataFrame, *steps: Step) -> pd.DataFrame:
+    def of_steps(self, rows: pd.DataFrame, *steps: Step) -> pd.DataFrame:
         return rows[rows["test"].isin(self.run.rulebook.tests_of(*steps) if self.run.rulebook else [])]
 
     @cached_property
@@ -126,7 +126,7 @@ class Headline:
     @cached_property
     def _stopped(self) -> int:
         """How often something failed conduct and could not be followed up."""
-        return Tested.of(self._of_steps(self.counts, IMPACT, PROFIT)).untestable
+        return Tested.of(self.of_steps(self.counts, IMPACT, PROFIT)).untestable
 
     @cached_property
     def _thin(self) -> dict[str, Tested]:
@@ -248,7 +248,7 @@ class Headline:
 
     def for_participant(self, participant: str, by_month: pd.DataFrame, asked: pd.DataFrame) -> list[str]:
         """For a pack that asks about some findings. It gives no count, figure or name of anyone else's."""
-        own = self._of_steps(by_month[by_month["participant"] == participant], CONDUCT)
+        own = self.of_steps(by_month[by_month["participant"] == participant], CONDUCT)
         tested, message = Tested.of(own), []
         if tested.due:
             message.append(f"We had the data for {tested.share} of the conduct tests that bear on your resources.")

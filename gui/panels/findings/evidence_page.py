@@ -23,14 +23,13 @@ from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.widgets.labels import tip, unbroken
 from gui.widgets.layout import boxed, column
-from storage.text.labels import spans_within_hour, words
+from storage.text.labels import PRESUMPTION, spans_within_hour, words
 
 _MAX_ROWS = 6
 _NOTHING_KEPT = (
     "This participant has no finding in this hour. “Why not?” says whether it passed the tests, was exempt, or could "
     "not be tested."
 )
-_PRESUMPTION = "A finding is a presumption that the participant may rebut. It is not a conclusion about conduct."
 
 
 def _coloured(role: str, text: str) -> str:
@@ -60,7 +59,7 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 def _figures(captions: Sequence[str], figures: Sequence[str]) -> str:
     """Three to a line, each over its caption."""
     cells = [
-        f'<td width="33%" style="padding:2px 0"><b>{escape(figure)}</b><br>{_coloured("quiet", caption)}</td>'
+        f'<td width="33%" style="padding:2px 6px 2px 0"><b>{escape(figure)}</b><br>{_coloured("quiet", caption)}</td>'
         for caption, figure in zip(captions, figures, strict=True)
     ]
     lines = "".join(f"<tr>{''.join(cells[start : start + 3])}</tr>" for start in range(0, len(cells), 3))
@@ -141,7 +140,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
         _factors(evidence.factors),
     ]
     if evidence.finding is not None:
-        parts.append(_heading("") + _line(_coloured("quiet", f"{_PRESUMPTION} Key {evidence.finding['key']}.")))
+        parts.append(_heading("") + _line(_coloured("quiet", f"{PRESUMPTION} Key {evidence.finding['key']}.")))
     return "".join(parts)
 
 

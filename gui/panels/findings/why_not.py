@@ -4,7 +4,7 @@ import pandas as pd
 
 from engine.formatting import is_among
 from engine.market.time_axis import HOUR
-from engine.parameters import CONDUCT, IMPACT, PROFIT, Step
+from engine.parameters import CONDUCT, IMPACT, PROFIT
 from engine.progress import Progress
 from engine.results.tables import EXEMPT, TRIGGERED, UNTESTABLE
 from engine.views.intervals import overlapping
@@ -56,16 +56,12 @@ class WhyNotPanel(RulebookPanel[pd.DataFrame]):
         self.answer.setText(" ".join([*sentences, *tables.other_version(view.run)]))
 
 
-def _of_steps(view: RunView, tests: pd.DataFrame, *steps: Step) -> pd.DataFrame:
-    return tests[tests["test"].isin(view.run.rulebook.tests_of(*steps) if view.run.rulebook else [])]
-
-
 def _in_the_interval(
     view: RunView, selection: Selection, of_hour: pd.DataFrame, of_interval: pd.DataFrame
 ) -> list[str]:
     """Say whether the interval had a part in what triggered in its hour."""
     in_hour, in_interval = (
-        (_of_steps(view, tests, CONDUCT)["outcome"] == TRIGGERED).any() for tests in (of_hour, of_interval)
+        (view.headline.of_steps(tests, CONDUCT)["outcome"] == TRIGGERED).any() for tests in (of_hour, of_interval)
     )
     if not (selection.participant and selection.interval and in_hour):
         return []
@@ -80,7 +76,7 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     named = any(
         is_among(name, names) for names in findings["resources"] for name in {selection.resource, *tests["resource"]}
     )
-    conduct = _of_steps(view, tests, CONDUCT)
+    conduct = view.headline.of_steps(tests, CONDUCT)
     triggered = conduct[conduct["outcome"] == TRIGGERED]
     if len(findings) and (not selection.resource or named):
         return f"Flagged: every test for {' and '.join(words(kind) for kind in findings['kind'])} triggered."
@@ -88,7 +84,7 @@ def _answer(view: RunView, selection: Selection, tests: pd.DataFrame) -> str:
     mitigated = view.mitigation["resources"][view.mitigation["time"] == selection.time]
     if any(is_among(selection.resource, names) for names in mitigated if names):
         others += " Its offer is still mitigated, because of an earlier finding."
-    later = _of_steps(view, tests[tests["outcome"] != TRIGGERED], IMPACT, PROFIT)
+    later = view.headline.of_steps(tests[tests["outcome"] != TRIGGERED], IMPACT, PROFIT)
     stopping = later if len(triggered) else conduct if len(conduct) else tests
     if len(lacking := stopping[stopping["outcome"] == UNTESTABLE]):
         first = lacking.iloc[0]

@@ -28,10 +28,7 @@ def write(
 ) -> None:
     page, summary = Page(book, "Summary"), overview.figures_of(case, run)
     page.title(book.settings.name or case.path.stem)
-    subject = f"Market power screening under {run.name}" if run.rulebook else "The market cleared as offered"
-    if run.strategies:
-        subject = f"Offer replay of {' against '.join(strategy.name for strategy in run.strategies)}"
-    page.paragraph(f"{subject}, {run.first} to {run.last}", font_color=MUTED)
+    page.paragraph(overview.subject(run), font_color=MUTED)
     page.paragraph(f"{overview.CONFIDENTIAL}.", bold=True, bg_color=WARNING)
     page.notice_if_synthetic()
     if run.rulebook:

@@ -10,6 +10,7 @@ import pytest
 
 import main
 from engine.errors import Refusal
+from engine.progress import no_progress
 from gui.reports import pdf
 from storage import api, exports
 from storage.db.case import Case
@@ -134,6 +135,14 @@ def test_long_text_and_tables_go_on_over_the_page_and_lose_nothing(tmp_path, qap
     text = run("pdftotext", "-raw", tmp_path / "long.pdf", "-")
     assert re.findall(r"w\d+", text) == words
     assert all("Repeated" in page for page in text.split("\f")[3:-1])
+
+
+def test_a_table_of_long_figures_cuts_none_in_two(tmp_path, qapp):
+    figures = [f"COP\xa0{digit}1,319,280,000" for digit in range(1, 8)]
+    row = "15:00", *figures[:5], " to ".join(figures[5:])
+    blocks = [Table(["Published price"] * 7, [row], range(1, 7))]
+    pdf.draw(Document("Trial", "", "", False, "UTC", blocks), tmp_path / "wide.pdf", no_progress)
+    assert {"15:00", *(each[4:] for each in figures)} <= set(run("pdftotext", tmp_path / "wide.pdf", "-").split())
 
 
 def test_a_name_that_no_font_can_draw_is_refused_in_a_pdf(tmp_path, qapp):

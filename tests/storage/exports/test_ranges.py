@@ -89,6 +89,17 @@ def network(**prices):
     }
 
 
+def zones(**prices):
+    """Far's 200 MW come over a link from a zone of their own."""
+    tables = plain(**prices)
+    return tables | {
+        "resources": tables["resources"].replace("coal,200,,G", "coal,900,,Away"),
+        "offers": tables["offers"].removesuffix("200") + "900",
+        "demand": f"time,zone,mw\n{HOUR},G,810\n{HOUR},Away,50",
+        "links": "link,from_zone,to_zone,limit_mw,reverse_limit_mw\nLink,Away,G,200,200",
+    }
+
+
 def guaranteed(**prices):
     """The peaker must run at its minimum, and is paid its start less what Mid's price earns it."""
     tables = plain(**prices)
@@ -138,6 +149,7 @@ MARKETS = {
             five_minutes: (ONTARIO, "iso-ne"),
             rebid: (ONTARIO, "iso-ne"),
             network: ("pjm-tps", "iso-ne", "nyiso-rt-amp"),
+            zones: (ONTARIO,),
             guaranteed: ("nyiso-rt-amp",),
             past_prices: ("iso-ne",),
         }.items()
