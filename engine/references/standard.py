@@ -24,10 +24,10 @@ class HistoryStandard:
     @classmethod
     def of(cls, rules: Rulebook | None = None) -> "HistoryStandard":
         rules = rules or shared_parameters()
-        counts = (rules.integer(f"reliability.{name}") for name in ("history_days", "level_hours", "level_days"))
-        return cls(
-            rules.number("reference.competitive_margin"), *counts, rules.number("reliability.price_taking_percent")
-        )
+        names = "history_days", "level_hours", "level_days"
+        past, hours, days = (rules.integer(f"reliability.{name}") for name in names)
+        margin, percent = map(rules.number, ("reference.competitive_margin", "reliability.price_taking_percent"))
+        return cls(margin, past, hours, days, percent)
 
     def far_above_cost(self, observed: Actuals) -> Bools:
         """By period and resource, whether an offer accepted in that hour was too far above cost to count as history."""
