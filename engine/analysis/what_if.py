@@ -12,12 +12,13 @@ from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
 from engine.errors import Refusal
+from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.time_axis import HOUR
 
 BASIS = (
     "Both days are simulated. Profit is revenue, with contracts, less running cost; a unit with no cost in the case is "
-    "costed at its actual offer. Disclosed positions enter the change in profit."
+    "costed at its actual offer, or at zero if that is negative. Disclosed positions enter the change in profit."
 )
 
 
@@ -95,6 +96,10 @@ def _profit(observed: Actuals, actual: Market, own: Bools) -> Floats:
 
     period, resource = np.nonzero(np.broadcast_to(own, (periods, count)))
     offers = actual.offers.curves.take(actual.binding_offers.number[period, resource])
+    # An offer below zero is a way to stay online. Taken as a cost, one at the floor would swamp the profit.
+    offers = Curves(
+        np.maximum(offers.price, np.where(actual.resources.generates[resource], 0, -np.inf)[:, None]), offers.mw
+    )
     profit = np.zeros(len(period))
     for interval in range(intervals):
         output = mw[period, interval, resource]

@@ -9,7 +9,7 @@ from engine.market.market import Market
 from engine.market.time_axis import HOUR
 from engine.results.tables import RESULTS
 from engine.tolerance import exceeds
-from engine.views.intervals import Span
+from engine.views.intervals import Span, within
 
 
 def directions(flows: pd.DataFrame, of_hour: pd.DataFrame) -> "pd.Series[str]":
@@ -31,6 +31,20 @@ def binding(flows: pd.DataFrame, span: Span, of_hour: pd.DataFrame) -> pd.DataFr
         congestion_rent=bound["limit_mw"] * bound["shadow_price"] * hours,
     )
     return RESULTS["constraints"].frame(rows)
+
+
+def with_link_limits(market: Market, flows: pd.DataFrame, span: Span) -> pd.DataFrame:
+    """Take a span's mean flows by facility, and give each link its mean limit in the direction of its mean flow.
+
+    The stored limits are those that bound, and within an hour they may be of both directions.
+    """
+    network, conditions = market.inputs.network, market.conditions
+    forward, reverse = (
+        pd.Series(within(market, limits[..., network.links], span).mean(axis=0), network.facilities[network.links])
+        for limits in (conditions.forward, conditions.reverse)
+    )
+    limits = forward.where(flows["mw"].reindex(forward.index) >= 0, reverse).reindex(flows.index)
+    return flows.assign(limit_mw=limits.fillna(flows["limit_mw"]).replace(np.inf, np.nan))
 
 
 def relief(market: Market, time: int, facility: str, direction: str, dispatch: pd.DataFrame) -> pd.DataFrame:

@@ -138,3 +138,19 @@ def test_poor_replication_offers_a_calibration_whose_mw_then_show(analyst, tmp_p
     window.tasks.view_run(analyst.workspace.case.runs[0])
     analyst.wait()
     assert not window.run_bar.request().calibrate
+
+
+def test_a_link_that_is_forced_for_part_of_an_hour_shows_its_limit_that_way(analyst, tmp_path):
+    """It must carry 40 MW to North in the first half hour, and brings 100 MW to South in the second."""
+    market = Sketch().honest("N", "Alder", 500, 20, zone="North").honest("S", "Birch", 500, 80, zone="South")
+    for hour, limit in (0, -40), (0.5, 100):
+        ends = {"from_zone": "North", "to_zone": "South"}
+        market.add("links", hour, link="Tie", minutes=30, limit_mw=limit, reverse_limit_mw=200, **ends)
+    market.demand(200, 200, zone="North", minutes=30).demand(200, 200, zone="South", minutes=30)
+    workspace = opened(analyst, market, tmp_path, None)
+    panel = analyst.look_at("Network", "Diagram")
+    assert panel.diagram.picture.flows.loc["Tie", ["mw", "limit_mw"]].tolist() == [30, 30]
+    workspace.select_interval(market.origin)
+    analyst.wait()
+    assert panel.diagram.picture.flows.loc["Tie", ["mw", "limit_mw"]].tolist() == [-40, 200]
+    assert panel.binding.rows["direction"].tolist() == ["forward"]

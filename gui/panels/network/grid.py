@@ -86,6 +86,7 @@ class GridPanel(RunPanel[_Grid]):
         relief, shown = pd.DataFrame(columns=["resource"]), span
         with view.observed(selection.time) as observed:
             out = intervals.within(observed.market, observed.market.conditions.out, span).max(axis=0)
+            flows = network_view.with_link_limits(observed.market, flows, span)
             if facility in flows.index:
                 direction = network_view.directions(flows.loc[[facility]].reset_index(), of_hour).iloc[0]
                 shown = intervals.with_one_set_of_offers(observed, span)

@@ -42,3 +42,9 @@ def test_a_scenario_and_why_not_keep_the_missing_supply(tmp_path):
     assert hours.iloc[12][["price", "scenario_price", "findings", "scenario_findings"]].tolist() == [150, 55.5, 1, 0]
     tests = api.read_table(case, "tests", time="2025-01-09T12:00").set_index("test")
     assert tests.loc["impact", ["value", "outcome"]].tolist() == [150, "triggered"]
+
+
+def test_an_offer_at_the_floor_is_not_taken_for_a_cost(tmp_path):
+    market = zonal.two_zones().unit("Wind", "Dogwood", 10, -1000, fuel="wind", zone="North")
+    _, hours = what_if(market, tmp_path, 0, "Dogwood", Change(OFFER, "Wind", "50@10", 1, 1))
+    assert hours.iloc[0][["profit", "profit_change"]].tolist() == [200, -200]
