@@ -66,13 +66,14 @@ class Actuals:
         return self._or_simulated(hourly(self.published_by_zone), lambda: hourly(self.simulated_by_zone))
 
     @cached_property
-    def _period_price(self) -> Floats:
+    def period_price(self) -> Floats:
+        """By period and zone, the period's own."""
         return self._or_simulated(self.published_by_zone, lambda: self.simulated_by_zone)
 
     def price_facing(self, period: Ints, resource: Ints) -> Floats:
         """What some offers are tested against: the hour's price in their zone, after their loss factors, or the
         period's for one that changes in the hour."""
-        return self._facing(self._period_price, self.zone_price, period, resource)
+        return self._facing(self.period_price, self.zone_price, period, resource)
 
     def facing(self, prices: Floats, period: Ints, resource: Ints) -> Floats:
         """The same for any other prices by period, or by period and zone."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, Texts, ratio, row_totals, totals
+from engine.arrays import Bools, Floats, Ints, Texts, known_mean, ratio, row_totals, totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.curves import Curves
@@ -66,7 +66,7 @@ class _Costed:
     @cached_property
     def _price(self) -> Floats:
         market = self.observed.market
-        price = self.observed.zone_price[self.period, market.zone[self.resource]]
+        price = self.observed.period_price[self.period, market.zone[self.resource]]
         return np.asarray(price * market.resources.loss_factor[self.resource])[:, None]
 
     def markup(self) -> Floats:
@@ -172,7 +172,7 @@ def measure(observed: Actuals, report: ResultRecorder) -> None:
         "rsi": rsi[at],
         "pivotal": pivotal[at],
         "zones": zones[at],
-        "markup": clock.by_hour(costed.markup(), np.fmin.reduce)[at],
+        "markup": clock.by_hour(costed.markup(), known_mean)[at],
         "output_gap_mw": gap[at],
     }
     report.add("structure_by_participant", participants)
