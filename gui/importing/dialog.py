@@ -79,7 +79,7 @@ def _try(case: Path, files: list[Path], held: ExistingCase, choices: Mapping, pr
     batch = trial.batch
     market = pd.concat([held.table("market"), batch.tables.get("market")])
     dropped = {name: len(keys) for name, keys in batch.dropped.items()}
-    notes = list(dict.fromkeys([*batch.missing, *batch.notes]))
+    notes = list(dict.fromkeys([*batch.passed_over, *batch.missing, *batch.notes]))
     zone = Settings.from_table(market).timezone
     return _Trial(notes, (), trial.heads, trial.counts, zone, dropped, bool(batch.missing), bool(batch.kept))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -58,3 +59,5 @@ class Batch:
     """
     passed_over: list[str] = field(default_factory=list)
     """Notes on the files or rows that did not count. They are said even if nothing changes."""
+    folder_files: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each file that was read from a folder, what tells a later import whether it may be passed over."""

@@ -83,6 +83,8 @@ def add(db: Database, batch: Batch, action: str, description: str, progress: Pro
     db.table("import_notes").insert_all({"revision": revision, "note": note} for note in notes)
     detail: dict[str, Any] = {"revision": revision, "parent": before.revision, "sources": sources}
     detail |= {"notes": digests.of_notes(notes), "tables": {}, "reaches": {}}
+    if batch.folder_files:
+        detail["folder_files"] = batch.folder_files
     if batch.kept:
         detail["kept"] = {name: attachments.add(db, content) for name, content in batch.kept.items()}
     for index, (name, writer) in enumerate(changed.items()):

@@ -86,8 +86,7 @@ class Snapshot:
 
     def reaches(self, table: str) -> dict[int, list[Reach]]:
         """By the revision of each part, the files that it came from."""
-        query = "SELECT json_extract(detail, '$.revision'), json_extract(detail, ?) FROM log WHERE json_valid(detail)"
-        logged = {revision: own for revision, own in self._db.execute(query, [f"$.reaches.{table}"]) if own}
+        logged = self._logged(f"$.reaches.{table}")
         return {
             part.revision: list(map(Reach.from_log, json.loads(logged[part.revision])))
             if part.revision in logged
@@ -97,10 +96,18 @@ class Snapshot:
 
     def kept(self, name: str) -> bytes | None:
         """One of an operator's own tables, as the last import that changed it left it."""
-        query = "SELECT json_extract(detail, '$.revision'), json_extract(detail, ?) FROM log WHERE json_valid(detail)"
-        logged = {revision: sha256 for revision, sha256 in self._db.execute(query, [f'$.kept."{name}"']) if sha256}
+        logged = self._logged(f'$.kept."{name}"')
         last = next((logged[revision] for revision in reversed(self.lineage) if revision in logged), None)
         return attachments.read(self._db, last) if last else None
+
+    def folder_files(self) -> dict[str, dict[str, Any]]:
+        """What the last import of each file from a folder noted of it."""
+        logged = self._logged("$.folder_files")
+        return {key: file for each in self.lineage for key, file in json.loads(logged.get(each, "{}")).items()}
+
+    def _logged(self, path: str) -> dict[int, str]:
+        query = "SELECT json_extract(detail, '$.revision'), json_extract(detail, ?) FROM log WHERE json_valid(detail)"
+        return {revision: found for revision, found in self._db.execute(query, [path]) if found}
 
     def _widest_reaches(self, table: Table, part: Part) -> list[Reach]:
         """Where the log does not say, any file that may have fed the table may have brought any row of the part."""

@@ -21,6 +21,7 @@ from storage.readers.detect import Recogniser
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, said_once
 from storage.readers.existing_case import ExistingCase
 from storage.readers.file_contents import recognise_files
+from storage.readers.folder_files import FolderFiles
 from storage.readers.formats import recognise_cells
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 
@@ -30,18 +31,38 @@ __all__ = ["AmbiguousInput", "ExistingCase", "Mapping", "read_cells", "read_file
 def read_files(
     paths: Sequence[Path], held: ExistingCase, progress: Progress = no_progress, mapping: Mapping = NO_MAPPING
 ) -> Batch:
-    """Everything in some files, folders and archives, or a `Refusal` that lists their errors."""
-    report, recogniser = ImportDiagnostics(), Recogniser(mapping)
+    """What is new in some files, folders and archives, or a `Refusal` that lists their errors."""
+    files = FolderFiles(paths, held, mapping, subrange(progress, 0.0, 0.02))
     try:
-        readings, sources = recognise_files(paths, report, subrange(progress, 0.0, 0.4), mapping, recogniser)
-        recogniser.check_use(report)
-        batch = assemble_in_parts(readings, held, report, subrange(progress, 0.4, 1.0), mapping)
+        while not (batch := _read_due(files, paths, held, subrange(progress, 0.02, 1.0), mapping)):
+            pass
     except MemoryError:
         raise Refusal("These files do not fit in memory together. Import fewer or smaller ones at a time.") from None
-    sheets = [reading for reading in readings if isinstance(reading, Answers)]
-    given = [answer for sheet in sheets for answer in sheet.answers] if sheets else None
     batch.notes[:] = said_once(batch.notes)  # in place, since a stream may yet add to them
-    return replace(batch, sources=sources, answers=given)
+    return replace(batch, passed_over=[*files.notes, *batch.passed_over])
+
+
+def _read_due(
+    files: FolderFiles, paths: Sequence[Path], held: ExistingCase, progress: Progress, mapping: Mapping
+) -> Batch | None:
+    """None if the files that are due turn out to need others, which then become due."""
+    if files.unread and not files.due:
+        return Batch()
+    report, recogniser = ImportDiagnostics(), Recogniser(mapping)
+    due = files.due if files.unread else paths
+    readings, sources = recognise_files(due, report, subrange(progress, 0.0, 0.4), mapping, recogniser)
+    errors_before = report.count
+    if not files.unread or not all(any(each.names(path.name) for path in files.every) for each in mapping.entries):
+        recogniser.check_use(report)
+    # The files that the mapping is for may be among those that were not read.
+    if (report.count > errors_before and files.widen(files.unread)) or files.widen_for(readings):
+        return None
+    batch = assemble_in_parts(readings, held, report, subrange(progress, 0.4, 1.0), mapping)
+    if files.widen_over(batch):
+        return None
+    if sheets := [reading for reading in readings if isinstance(reading, Answers)]:
+        return replace(batch, sources=sources, answers=[answer for sheet in sheets for answer in sheet.answers])
+    return replace(batch, sources=sources, folder_files=files.noted(readings, batch))
 
 
 def read_cells(table: str, cells: pd.DataFrame, held: ExistingCase) -> Batch:
