@@ -1,0 +1,229 @@
+"""The layouts that ship as mappings. Random figures are written in each, through the night when the clocks go back."""
+
+import random
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+
+from storage.readers import ExistingCase, read_files
+from storage.readers.operators import layouts
+from storage.readers.operators.common import OPERATORS
+from tests.storage.readers.operators_files import PUBLISHED
+
+
+def test_new_englands_load(desk):
+    batch = read_files([PUBLISHED / "isone-load-report"], ExistingCase())
+    assert desk.rows(batch, "demand", "time", "mw") == [(f"11-02 0{4 + n}:00", 1000 + 10 * n) for n in range(4)]
+
+
+@pytest.mark.parametrize(
+    ("folder", "day", "prices"), [("aeso-pool-price-02-star", "11-02", 4), ("aeso-pool-price-dashes", "07-15", 2)]
+)
+def test_albertas_pool_price(desk, folder, day, prices):
+    batch = read_files([PUBLISHED / folder], ExistingCase())
+    assert desk.rows(batch, "prices", "time", "price") == [(f"{day} 0{6 + n}:00", 10 + 10 * n) for n in range(prices)]
+
+
+def test_a_market_has_the_same_settings_whichever_of_its_files_comes_first():
+    settings = {operator.name: operator.settings for operator in OPERATORS}
+    for entry in (entry for entries in layouts.shipped().values() for entry in entries):
+        assert settings.get(entry.choices.market.get("name"), entry.choices.market) == entry.choices.market
+
+
+def span(t):
+    return f"{t.astimezone(UTC).isoformat()},{(t.astimezone(UTC) + timedelta(hours=1)).isoformat()}"
+
+
+def utc(t):
+    return f"{t.astimezone(UTC):%m/%d/%Y %I:%M:%S %p}"
+
+
+def mtu(t):
+    return f"{t:%d.%m.%Y %H:%M} - {t.replace(tzinfo=None) + timedelta(hours=1):%d.%m.%Y %H:%M}"
+
+
+def ending(t, mark=""):
+    return f"{t.hour + 1:02}{mark * t.fold}"
+
+
+TEXAS, EST, EAST, WEST = "America/Chicago", "Etc/GMT+5", "America/New_York", "America/Los_Angeles"
+PJM = "datetime_beginning_utc,pnode_id,pnode_name,type,system_energy_price_{0},total_lmp_{0},row_is_current"
+CAISO = "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,"
+LAYOUTS = {
+    # The clock, the header, the rows for one period and figure, and the names and stage that must have that figure.
+    "isone-load": (EAST, "Date,Hour Ending,Total Load", lambda t, x: [f"{t:%m/%d/%Y},{ending(t, 'X')},{x}"], [""], ""),
+    "aeso-pool": (
+        "America/Edmonton",
+        "Date (HE),Price ($),30Ravg ($)",
+        lambda t, x: [f"{t:%m/%d/%Y} {ending(t, '*')},{x},1"],
+        ["system"],
+        "real_time",
+    ),
+    "aeso-actual": (
+        "America/Edmonton",
+        "Date,Forecast Pool Price,Actual Posted Pool Price",
+        lambda t, x: [f"{t:%m/%d/%Y} {ending(t, '*')},1,{x}"],
+        ["system"],
+        "real_time",
+    ),
+    "pjm-da": (
+        EAST,
+        PJM.format("da"),
+        lambda t, x: [f"{utc(t)},1,PJM-RTO,ZONE,1,{x},True", f"{utc(t)},1,PJM-RTO,ZONE,1,2,False"],
+        ["PJM-RTO", "system"],
+        "day_ahead",
+    ),
+    "pjm-rt": (
+        EAST,
+        PJM.format("rt"),
+        lambda t, x: [f"{utc(t)},{node},ELM,GEN,1,{x},TRUE" for node in (7, 8)],
+        ["7", "8"],
+        "real_time",
+    ),
+    "pjm-load": (
+        EAST,
+        "datetime_beginning_utc,zone,load_area,mw",
+        lambda t, x: [f"{utc(t)},Z,{area},{x}" for area in ("RTO", "ELM")],
+        ["", "ELM"],
+        "",
+    ),
+    "miso-load": (
+        EST,
+        "Market Day,HourEnding,MISO MTLF (MWh),MISO ActualLoad (MWh)",
+        lambda t, x: [f"{t:%m/%d/%Y},{t.hour + 1},1,{x}", ",Max,5,5"],
+        [""],
+        "",
+    ),
+    "miso-load-history": (
+        EST,
+        "MarketDay,HourEnding,LoadResource Zone,MTLF (MWh),ActualLoad (MWh)",
+        lambda t, x: [f"{t:%m/%d/%Y},{t.hour + 1},{zone},1,{x}" for zone in ("LRZ1", "MISO")],
+        [""],
+        "",
+    ),
+    "ercot-da": (
+        TEXAS,
+        "DeliveryDate,HourEnding,SettlementPoint,SettlementPointPrice,DSTFlag",
+        lambda t, x: [f"{t:%m/%d/%Y},{ending(t)}:00,HB_BUSAVG, {x},{'NY'[t.fold]}"],
+        ["HB_BUSAVG", "system"],
+        "day_ahead",
+    ),
+    "ercot-rt": (
+        TEXAS,
+        "Delivery Date,Delivery Hour,Delivery Interval,Repeated Hour Flag,"
+        "Settlement Point Name,Settlement Point Type,Settlement Point Price",
+        lambda t, x: [f"{t:%m/%d/%Y},{t.hour + 1},1,{'NY'[t.fold]},LZ_ELM,{kind}" for kind in (f"LZ,{x}", "LZEW,1")],
+        ["LZ_ELM"],
+        "real_time",
+    ),
+    "ercot-load": (
+        TEXAS,
+        "OperDay,HourEnding,COAST,WEST,TOTAL,DSTFlag",
+        lambda t, x: [f"{t:%m/%d/%Y},{ending(t)}:00,{x},{x},{x},{'NY'[t.fold]}"],
+        ["", "COAST", "WEST"],
+        "",
+    ),
+    "ercot-native": (
+        TEXAS,
+        "Hour Ending,COAST,WEST,ERCOT",
+        lambda t, x: [f"{t:%m/%d/%Y} {ending(t)}:00{' DST' * t.fold},{x},{x},{x}"],
+        ["", "COAST", "WEST"],
+        "",
+    ),
+    "caiso-da": (
+        WEST,
+        CAISO + "NODE,MARKET_RUN_ID,LMP_TYPE,MW",
+        lambda t, x: [f"{span(t)},ELM,DAM,{kind}" for kind in (f"LMP,{x}", "MCC,1")],
+        ["ELM"],
+        "day_ahead",
+    ),
+    "caiso-rt": (
+        WEST,
+        CAISO + "NODE,MARKET_RUN_ID,LMP_TYPE,VALUE",
+        lambda t, x: [f"{span(t)},ELM,RTM,LMP,{x}"],
+        ["ELM"],
+        "real_time",
+    ),
+    "caiso-fifteen": (
+        WEST,
+        CAISO + "NODE,MARKET_RUN_ID,LMP_TYPE,PRC",
+        lambda t, x: [f"{span(t)},ELM,RTPD,LMP,{x}"],
+        ["ELM"],
+        "pre_dispatch",
+    ),
+    "caiso-load": (
+        WEST,
+        CAISO + "LOAD_TYPE,MARKET_RUN_ID,TAC_AREA_NAME,MW",
+        lambda t, x: [f"{span(t)},0,ACTUAL,{area}" for area in (f"CA ISO-TAC,{x}", "ELM,1")],
+        [""],
+        "",
+    ),
+    "entsoe-old": (
+        "Europe/Brussels",
+        "Time (CET/CEST),Day-ahead Total Load Forecast [MW] - BZN|XX,Actual Total Load [MW] - BZN|XX",
+        lambda t, x: [f"{mtu(t)},1,{x}"],
+        [""],
+        "",
+    ),
+    "entsoe-new": (
+        "Europe/Brussels",
+        "MTU (UTC),Area,Actual Total Load (MW),Day-ahead Total Load Forecast (MW)",
+        lambda t, x: [f"{mtu(t.astimezone(UTC))},BZN|XX,{x},1"],
+        ["BZN|XX"],
+        "",
+    ),
+}
+
+
+def written(name, month=11):
+    """A day's file, and its figure for each hour."""
+    zone, header, rows, *_ = LAYOUTS[name]
+    chance, clock = random.Random(name), ZoneInfo(zone)
+    day = {(11, True): (10, 26), (11, False): (11, 2), (3, True): (3, 30), (3, False): (3, 9)}[month, "Europe" in zone]
+    start = datetime(2025, *day, tzinfo=clock).astimezone(UTC)
+    figures = {start + timedelta(hours=hour): chance.randint(1000, 99_999) / 100 for hour in range(27)}
+    return "\n".join([header, *(row for t, x in figures.items() for row in rows(t.astimezone(clock), x))]), figures
+
+
+@pytest.mark.parametrize("month", [3, 11])
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_figures_come_back_on_the_operators_clock(desk, name, month):
+    (zone, _, _, names, stage), (text, figures) = LAYOUTS[name], written(name, month)
+    batch = desk.read(anything=text)
+    found = desk.rows(
+        batch, *(("prices", "location") if stage else ("demand", "zone")), "stage", "time", "price" if stage else "mw"
+    )
+    assert found == [(each, stage, f"{t:%m-%d %H:%M}", x) for each in names for t, x in figures.items()]
+    assert dict(desk.rows(batch, "market", "key", "value"))["timezone"] == zone
+
+
+@pytest.mark.parametrize(
+    ("title", "stage"), [("Day Ahead Market ExPost LMPs", "day_ahead"), ("Real Time Final Market LMPs", "real_time")]
+)
+def test_misos_lmps(desk, title, stage):
+    prices = random.Random(title).sample(range(900), 24)
+    text = f"{title}\n03/09/2025\n\n,,,All Hours-Ending are Eastern Standard Time (EST)\nNode,Type,Value,"
+    text += (
+        ",".join(f"HE {hour}" for hour in range(1, 25))
+        + f"\nELM,Hub,LMP,{','.join(map(str, prices))}\nELM,Hub,MCC{',1' * 24}\n"
+    )
+    found = desk.rows(desk.read(anything=text), "prices", "location", "stage", "time", "price")
+    assert found == [("ELM", stage, f"03-{9 + (5 + n) // 24:02} {(5 + n) % 24:02}:00", x) for n, x in enumerate(prices)]
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "fuel"),
+    [
+        ("observation_date,DHHNGSP", "%Y-%m-%d", "gas"),
+        ("DATE,DCOILWTICO", "%Y-%m-%d", "oil"),
+        ("Source: EIA\nDay,Henry Hub Natural Gas Spot Price Dollars per Million Btu", "%m/%d/%Y", "gas"),
+        ("Day,Europe Brent Spot Price FOB  Dollars per Barrel", "%m/%d/%Y", "oil"),
+    ],
+)
+def test_fuel_series(desk, header, form, fuel):
+    chance = random.Random(header)
+    prices = {datetime(2025, 7, day): chance.choice([".", "", *range(1, 9)]) for day in range(1, 13)}
+    batch = desk.read(anything="\n".join([header, *(f"{day:{form}},{price}" for day, price in prices.items())]))
+    known = [(f"{day:%Y-%m-%d}", fuel, price) for day, price in prices.items() if isinstance(price, int)]
+    assert desk.rows(batch, "fuel_prices", "date", "fuel", "price") == known
