@@ -17,7 +17,10 @@ from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
 from storage.readers.joining.extracts import Extract
 from storage.readers.mapping.mapping_file import Mapping
+from storage.readers.operators.common import Published
 from storage.readers.rows import Reading
+
+_ALWAYS = 0, 2**33
 
 
 def _digest(content: bytes) -> str:
@@ -93,14 +96,29 @@ class FolderFiles:
         """Makes due the files that may have rows for what the batch has, and so add to them or overrule them."""
         if not (self.unread and self._held.case):
             return False
-        places = {
-            old.place
+        met = [
+            old
             for table, fresh in batch.reaches.items()
             for earlier in self._held.case.reaches(table).values()
             for old in earlier
             if any(_overlap(old, new) for new in fresh)
+        ]
+        spans = {
+            path: [end for old in met if _is_in(old.place, path) for end in old.span or _ALWAYS] for path in self._files
         }
-        return self.widen(path for path in self.unread if any(_is_in(place, path) for place in places))
+        found = {
+            path: (self._files[path].before.get("version"), min(ends), max(ends))
+            for path, ends in spans.items()
+            if ends
+        }
+        # Of a report that is issued afresh each day, only the last version bears on anything.
+        outdated = {
+            path
+            for path, (own, first, last) in found.items()
+            for other, start, end in (found.values() if own else ())
+            if other and own[0] == other[0] and own < other and start <= first and last <= end
+        }
+        return self.widen(self.unread.intersection(found) - outdated)
 
     def widen(self, paths: Iterable[Path]) -> bool:
         more = set(paths)
@@ -110,10 +128,16 @@ class FolderFiles:
     def noted(self, readings: Sequence[Reading], batch: Batch) -> dict[str, dict[str, Any]]:
         """For `Batch.folder_files`."""
         extracts = [reading for reading in readings if isinstance(reading, Extract)]
+        versions = {
+            each.sheet.place: [each.version.report, *each.version.rank]
+            for each in readings
+            if isinstance(each, Published) and each.version
+        }
         return {
             file.key: {
                 "read": self._reading(path, batch),
                 "days": sorted(_days([each for each in extracts if _is_in(each.place, path)])),
+                "version": versions.get(path.name) or versions.get(str(path)),
             }
             for path, file in self._files.items()
             if path not in self.unread

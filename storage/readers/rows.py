@@ -42,6 +42,11 @@ class Version:
     created: float
     number: float
 
+    @property
+    def rank(self) -> list[float]:
+        """Sorts the versions that say the same things of themselves."""
+        return [float(np.nan_to_num(each)) for each in (self.created, self.number)]
+
     def precedes(self, other: "Version") -> bool:
         by_time = abs(self.created - other.created) > 0
         return self.report == other.report and (self.created < other.created if by_time else self.number < other.number)

@@ -26,10 +26,15 @@ def latest_versions(parts: Sequence[Rows], held: ExistingCase, kept: KeptTables)
     latest, outdated = dict(enumerate(parts)), dict[str, None]()
     first, last = np.array([span for _, *span in issues.values()]).T
     numbers = np.array(list(issues))
-    for at, (version, start, end) in issues.items():
+    # The latest come first, so that a year of daily versions is compared only with the rows that still count.
+    for at, (version, start, end) in sorted(issues.items(), key=lambda issue: issue[1][0].rank, reverse=True):
         part, table = parts[at], parts[at].table
-        beside = (other for other in numbers[(first <= end) & (last >= start)] if parts[other].table is table)
-        later = [parts[other].frame[table.names] for other in beside if version.precedes(issues[other][0])]
+        beside = (other for other in numbers[(first <= end) & (last >= start)] if other in latest)
+        later = [
+            latest[other].frame[table.names]
+            for other in beside
+            if parts[other].table is table and version.precedes(issues[other][0])
+        ]
         met = before[(before["first"] <= end) & (before["last"] >= start)] if len(before) else before
         for each in met.to_dict("records"):
             if version.precedes(Version(each["report"], each["created"], each["number"])):

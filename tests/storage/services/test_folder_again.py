@@ -106,6 +106,14 @@ def test_a_second_hand_figure_still_gives_way(folder):
     folder.check()
 
 
+def test_a_reports_old_versions_stay_unread(folder):
+    for last in range(1, 5):
+        text = "Date,Hour,Ontario Demand\n" + "".join(f"2025-07-0{day},1,{last}\n" for day in range(1, last + 1))
+        read = folder.update(**{f"PUB_Demand_v{last}": text})
+    assert (read, folder.column("demand", "mw")) == (["PUB_Demand_v3", "PUB_Demand_v4"], ["4"] * 4)
+    folder.check()
+
+
 def test_aemos_tables_of_one_day_are_read_together(folder):
     folder.update(days=aemo.report(aemo.VERSIONS), periods=aemo.report(aemo.PERIODS), prices=aemo.report(aemo.PRICE))
     assert folder.update(days=aemo.report(aemo.VERSIONS).replace(",45,", ",46,")) == ["days", "periods"]
