@@ -147,7 +147,7 @@ class FolderFiles:
 def _days(readings: Sequence[Reading]) -> set[int]:
     """Those of an operator's tables that are joined by day."""
     spools = (spool for each in readings if isinstance(each, Extract) for spool in each.spools.values())
-    return {day for spool in spools for day in spool.days}
+    return {day for spool in spools for day in spool.counts}
 
 
 def _overlap(one: Reach, other: Reach) -> bool:
