@@ -81,7 +81,9 @@ class Pockets:
 
     def _with_components(self, facility: int) -> list[int]:
         interface = facility - len(self._network.branches)
-        return [facility, *(np.flatnonzero(self._network.interfaces[interface]).tolist() if interface >= 0 else ())]
+        if not 0 <= interface < len(self._network.interfaces):
+            return [facility]
+        return [facility, *np.flatnonzero(self._network.interfaces[interface]).tolist()]
 
     def _with_upstream(self, name: str) -> list[int]:
         chain = {name}
@@ -173,7 +175,10 @@ class Pockets:
         network = self._network
         if self._reference >= 0:
             buses = np.array([self._reference])
-        elif name in self._members:
+        elif name in self._members and network.links.start <= facility < network.links.stop:
+            reverse = shadow[np.abs(shadow[:, facility]).argmax(), facility] < 0
+            buses = network.link_ends[facility - network.links.start, [int(reverse)]]
+        elif name in self._members and facility < network.links.start:
             interface = facility - len(network.branches)
             along = network.interfaces[interface] if interface >= 0 else np.arange(len(network.branches)) == facility
             along = along * np.sign(shadow[np.abs(shadow[:, facility]).argmax(), facility])

@@ -109,3 +109,10 @@ def test_each_zone_has_its_own_spikes_and_their_hour_is_counted_once():
         [2, "South", 400],
     ]
     assert "in 1 hour. In 1 of them" in seen.notes
+
+
+def test_a_full_link_makes_a_load_pocket_under_new_york_s_rules():
+    market = behind_a_link(200, 200, 200).add("load_pockets", facility="Tie", resource="S", threshold=10)
+    seen = market.run("nyiso-rt-amp")
+    finding = seen.figures("findings", "participant zone price competitive_price", kind="load_pocket", hour=1)
+    assert finding == ["Birch", "South", 400, 80]
