@@ -44,6 +44,7 @@ def partings(folder, changes, **tables):
     return said.groupby(rows["rulebook"]).agg(list).to_dict()
 
 
+@pytest.mark.slow
 def test_each_rulebook_stops_at_its_own_test_of_the_energy_offer(tmp_path):
     assert partings(tmp_path, {name: {} for name in ("pjm-tps", "iso-ne", "ieso-ex-ante", "nyiso-rt-amp")}) == {
         "pjm-tps": ["flagged", "pivotal.tps not_triggered"],

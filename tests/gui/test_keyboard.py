@@ -35,6 +35,7 @@ def test_no_key_means_two_things_and_all_are_listed(analyst, screened):
     assert {keys.toString(QKeySequence.SequenceFormat.NativeText) for keys in shortcuts} <= listed
 
 
+@pytest.mark.slow
 def test_from_a_run_to_its_evidence_by_keys_alone(analyst, case):
     window = analyst.window
     analyst.open(case)

@@ -24,6 +24,7 @@ def test_another_day_keeps_the_hour_of_the_clock(analyst, folder, tmp_path):
     assert analyst.workspace.selection.time == datetime.fromisoformat("2025-11-02T15:00-05:00").timestamp()
 
 
+@pytest.mark.slow
 def test_another_run_keeps_the_selection_and_the_tab(analyst, screened):
     analyst.open(screened)
     analyst.run("iso-ne")

@@ -1,8 +1,11 @@
 """The timeline of a rolling commitment."""
 
+import pytest
+
 from storage import api
 
 
+@pytest.mark.slow
 def test_a_mark_leads_to_its_hour_as_each_cycle_saw_it(analyst, screened, tmp_path):
     analyst.open(screened)
     assert "has no cycles" in analyst.look_at("Findings", "Timeline").message.text()

@@ -44,6 +44,7 @@ def test_the_window_is_never_put_off_the_screen(analyst, preferences):
     assert window.screen().geometry().contains(window.geometry().topLeft())
 
 
+@pytest.mark.slow
 def test_damaged_preferences_are_passed_over(start, screened, preferences):
     for key, value in {
         "Offers/divider0": "9 nonsense",

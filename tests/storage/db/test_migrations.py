@@ -47,6 +47,7 @@ def altered(path):
 
 
 @pytest.mark.parametrize("name", OLD)
+@pytest.mark.sweep(2)
 def test_every_row_is_kept_the_digests_hold_and_the_file_shrinks(name, tmp_path, monkeypatch):
     monkeypatch.setattr(column_store, "ROWS_PER_GROUP", 5000 if "demo" in name else 7)
     path = copied(SAMPLES / name, tmp_path)

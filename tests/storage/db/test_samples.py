@@ -35,6 +35,7 @@ def test_a_sample_keeps_its_runs(sample):
     assert [(row["parameter"], row["value"]) for row in changed] == [("elg.materiality", "0.9")]
 
 
+@pytest.mark.sweep(1)
 def test_a_run_of_a_sample_can_be_worked_out_again_and_exported(sample):
     with Case.open(sample) as case:
         assert running.explain(case, case.run(1), date(2025, 11, 2))["findings"]["impact"].tolist() == [60] * 3

@@ -136,6 +136,7 @@ def test_admitting_part_of_an_episode_makes_that_part_an_episode(case, offerlens
     assert ranked == [("1", "66000", "false"), ("3", str(590 * 60), "true"), ("2", "33000", "false")]
 
 
+@pytest.mark.slow
 def test_explained_and_dismissed_episodes_leave_the_open_total_and_an_upheld_one_stays(case, offerlens):
     """Each hour of 550 MW costs load $33,000, and episode 1 has two."""
     tight(case, he6=550, he9=550)

@@ -17,6 +17,7 @@ JOINT = (200 - 40) * 620
 """Neither offer alone moves the price. The model is too far from the published price for either to be reliable."""
 
 
+@pytest.mark.slow
 def test_the_total_is_the_joint_effect_of_those_admitted(tmp_path, offerlens):
     for name, text in FILES.items():
         (tmp_path / f"{name}.csv").write_text(text)
