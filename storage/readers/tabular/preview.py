@@ -9,6 +9,7 @@ from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.file_contents import recognise_files
 from storage.readers.formats import recognise_grid
+from storage.readers.joining.extracts import Extract
 from storage.readers.mapping.choices import NO_HEADER, Choices
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
 from storage.readers.rows import Reading
@@ -60,5 +61,8 @@ def survey(paths: Sequence[Path], progress: Progress, mapping: Mapping = NO_MAPP
         previews.append(Preview(grid.place, rows, line, known_as, tables, suggestion, grid.numbers))
         return None
 
-    recognise_files(paths, ImportDiagnostics(), progress, mapping, look)
+    # A file that is read as it comes shows no grid, and has only its name and its format.
+    for each in recognise_files(paths, ImportDiagnostics(), progress, mapping, look)[0]:
+        if isinstance(each, Extract):
+            previews.append(Preview(each.place, {}, 0, each.format, [], Choices(), []))
     return previews

@@ -8,6 +8,7 @@ from engine.errors import Refusal
 from engine.views import rebids
 from storage.db.case import Case
 from storage.readers.mapping.mapping_file import NO_MAPPING
+from storage.readers.tabular.preview import survey
 from storage.services import importing
 from storage.services.verify import chain
 from tests.storage.readers import aemo_files as aemo
@@ -97,6 +98,7 @@ def test_storage_and_dated_details_from_parquet(new):
     columns = "link limit_mw reverse_limit_mw marginal_loss_per_mw from_zone_loss_share"
     assert new.rows("links", columns) == [("NSW1-QLD1", 850, 1200, 0.0002, 0.6)]
     assert "STATION.parquet" in new.notes
+    assert "No file gives the forecasts" not in new.notes
 
 
 def test_the_regions_solar_is_shared_in_proportion(desk):
@@ -231,6 +233,7 @@ def test_a_day_s_periods_may_come_in_pieces(desk, new):
 def test_bids_with_no_prices_are_named(desk):
     case = Imports(desk, {"b.CSV": report(OF_2025["BIDDAYOFFER_D"][:-1], OF_2025["BIDPEROFFER_D"])})
     assert "Bids of RAY2 have no prices" in case.notes
+    assert "No file gives the forecasts" in case.notes
 
 
 def test_a_reply_cannot_bring_an_operator_s_files(desk, old):
@@ -241,3 +244,4 @@ def test_a_reply_cannot_bring_an_operator_s_files(desk, old):
 def test_a_trial_counts_the_streamed_rows(desk, new, tmp_path):
     trial = importing.tried(tmp_path / "none.olcase", [desk.folder(**AS_PARQUET)], lambda *_: None, NO_MAPPING, 2)
     assert (trial.counts["offers"], len(trial.heads["offers"])) == (6, 2)
+    assert [each.place for each in survey([desk.folder(**OF_2019)], lambda *_: None)] == sorted(OF_2019)

@@ -41,7 +41,14 @@ def join(extracts: Sequence[Extract], held: ExistingCase, others: Sequence[Rows]
     if seen := [each for each in (kept.before("units"), *trading_days.sightings()) if len(each)]:
         own = pd.concat([held.table("resources"), *_frames(others, "resources")])
         zoned = set(own["resource"][own["zone"] != ""])
-        resources = units.resources(kept.keep("units", units.sightings(pd.concat(seen))), lists, zoned, report)
+        bidders = kept.keep("units", units.sightings(pd.concat(seen)))
+        # What the lists lack is said again only when they, or the units, have changed.
+        resources = units.resources(bidders, lists, zoned, report if kept.changed else ImportDiagnostics())
+        if trading_days.days and not _has_forecasts(extracts, rows, held):
+            report.note(
+                "No file gives the forecasts of wind and solar, so those farms can run at all that they bid, day and "
+                "night, and prices will be far too low. Import DISPATCHREGIONSUM or DISPATCHLOAD."
+            )
         rows.append(over_held("resources", resources, held.table("resources"), kept))
     elif any(name in each.tables for each in extracts for name in _LISTS):
         report.note("AEMO's lists are kept in the case. Its units become resources once their bids are imported.")
@@ -56,6 +63,14 @@ def join(extracts: Sequence[Extract], held: ExistingCase, others: Sequence[Rows]
     market = held.table("market")
     cap = regions.price_cap(max(days), "".join(market["value"][market["key"] == "price_cap"]))
     return Joined(rows, cap, kept.changed, trading_days.stream)
+
+
+def _has_forecasts(extracts: Sequence[Extract], rows: Sequence[Rows], held: ExistingCase) -> bool:
+    demand = [*_frames(rows, "demand"), *([held.case.rows("demand")] if held.case else [])]
+    by_unit = any("DISPATCHLOAD" in each.spools for each in extracts) or bool(
+        held.case and held.case.holds("schedules")
+    )
+    return by_unit or any(each["wind_and_solar_mw"].notna().any() for each in demand)
 
 
 def _by_version(rows: pd.DataFrame) -> pd.DataFrame:

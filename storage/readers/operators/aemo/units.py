@@ -56,7 +56,7 @@ def resources(
     lost = offers & daily["zone"].isna() & ~unit.isin(zoned) & bool(daily["zone"].notna().any() or zoned)
     daily["valid_to"] = iso_dates(unit.map(seen.groupby("DUID")["day"].min()) - 1).where(lost, "")
     _note_gaps(daily[offers], report)
-    return as_versions(daily)
+    return as_versions(daily.assign(participant=daily["participant"].fillna(unit)))
 
 
 def _days_of_change(seen: pd.DataFrame, lists: Mapping[str, pd.DataFrame]) -> Any:
@@ -92,7 +92,7 @@ def _owner(
     # A unit that changed hands could lend the buyer's name to the seller.
     steady = code.groupby(units["DUID"]).transform("nunique") == 1
     names = name[steady].dropna().groupby(code).agg(lambda own: own.mode().iloc[0])
-    return code.map(names).astype("str").fillna(code).fillna(name).fillna(units["DUID"])
+    return code.map(names).astype("str").fillna(code).fillna(name)
 
 
 def _loss_factors(
@@ -128,6 +128,6 @@ def _note_gaps(daily: pd.DataFrame, report: ImportDiagnostics) -> None:
     )
     note(daily["loss_factor"].isna(), "There is no loss factor for {}, so 1 is used. DUDETAILSUMMARY has them all.")
     note(
-        daily["participant"] == daily["resource"],
+        daily["participant"].isna(),
         "No owner is given for {}, so each is a participant of its own. Import the registration list.",
     )
