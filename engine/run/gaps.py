@@ -96,7 +96,7 @@ def _spikes(result: Result) -> Iterator[Gap]:
     spikes = result["spikes"]
     if missed := spikes["time"][~spikes["reproduced"]].nunique():
         hours = _some(missed, spikes["time"].nunique(), "hour")
-        detail = f"The model does not reproduce {hours} with a price spike, so nobody is found or cleared there."
+        detail = f"The model does not reproduce {hours} with a price spike, so nobody is blamed or cleared for it."
         remedy = "Import what the operator's dispatch knew then, such as limits, outages and each unit's output."
         yield Gap(SPIKES, detail, remedy)
 

@@ -18,7 +18,7 @@ from engine.market.time_axis import day_of
 from engine.results.recorder import ResultRecorder
 
 SPIKE = 10
-"""A published price is a spike when it is more than this many times the period's median."""
+"""A published price is a spike when it is more than this many times the period's median, in the market and its zone."""
 ERROR_PERCENT, POOR_PERCENT = "replication_error_percent", 5
 """The summary's key for the mean error as a share of the mean price, and the share above which it is poor."""
 CALIBRATED_DAYS = "calibrated_days"
@@ -44,10 +44,11 @@ class Replication:
         self._peaks += later._peaks
 
     def finish(self, report: ResultRecorder, timezone: str) -> None:
-        published, peaks = np.concatenate(self._published), pd.concat(self._peaks)
+        published, peaks = np.concatenate(self._published), pd.concat(self._peaks, ignore_index=True)
         if not len(published) or not (usual := float(np.median(published))):
             return
-        spikes = peaks[peaks["published_price"] > SPIKE * usual]
+        of_zone = peaks["published_price"].abs().groupby(peaks["location"].to_numpy()).transform("median")
+        spikes = peaks[peaks["published_price"] > SPIKE * of_zone.clip(lower=usual)]
         spikes = spikes.assign(reproduced=spikes["price"] >= spikes["published_price"] / 2)
         report.add("spikes", spikes)
         if len(missed := spikes[~spikes["reproduced"]]):
@@ -58,7 +59,7 @@ class Replication:
             report.note(
                 f"The published price spikes to over {SPIKE} times its median in {counted(hours, 'hour')}. In "
                 f"{missed['time'].nunique():,} of them, on {listed(days)}, the model stays below half of it, so "
-                "something that the case lacks drove the price. A finding there would rest on the model's error, and "
+                "something that the case lacks drove the price. No finding explains those spikes, and "
                 "the lack of one clears nobody. The spikes table lists them."
             )
 

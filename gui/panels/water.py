@@ -14,6 +14,7 @@ from engine.progress import Progress
 from engine.results.tables import TRIGGERED
 from engine.views import offers
 from gui.background.threads import Jobs
+from gui.charts import prices
 from gui.charts.chart import Chart
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -210,6 +211,7 @@ class WaterPanel(RulebookPanel[_Water]):
         self.price.begin(f"Price {'in' if horizon.extended else 'on'} {horizon.in_words(day)}", zone)
         self.price.steps("Actual", start, end, hours["price"], "published")
         self.price.steps("Competitive", steps["time"], steps["time"] + HOUR, steps["competitive_price"], "competitive")
+        prices.calibration(self.price, view, view.hours[view.hours["time"].isin(start)])
         self.schedules.begin(f"{data.plant}: schedules", zone)
         ran = "Simulated" if hours["simulated"].any() else "Actual"
         self.schedules.bars(ran, start, end, hours["actual_mw"], "offered", alpha=150)

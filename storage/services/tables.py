@@ -58,7 +58,8 @@ def _runs(case: Case) -> pd.DataFrame:
         (run.id, run.at, run.name, str(run.first), str(run.last), run.stage, run.revision, run.engine_version)
         for run in case.runs()
     ]
-    return pd.DataFrame(rows, columns=["run", "at", "rulebook", "from", "to", "stage", "revision", "version"])
+    runs = pd.DataFrame(rows, columns=["run", "at", "rulebook", "from", "to", "stage", "revision", "version"])
+    return runs.assign(calibrated=[run.calibrate for run in case.runs()])
 
 
 def instant(time: str | datetime, timezone: str) -> float:

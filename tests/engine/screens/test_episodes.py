@@ -74,3 +74,9 @@ def test_the_empty_years_before_a_mistyped_row_are_passed_over():
     seen = figure_b(24).demand(1100, start=24 * 9862).run()
     assert (len(seen.rows("hours")), seen.summary["hours"], seen.summary["findings"]) == (48, 25, 24)
     assert "no row from 2025-01-07 to 2052-01-06" in seen.notes
+
+
+def test_a_unit_that_sets_the_price_at_cost_for_part_of_an_hour_has_no_markup():
+    market = Sketch().honest("Base", "Alder", 100, 20).honest("Peak", "Birch", 100, 100).demand(50)
+    seen = market.available("Base", 100, 0, minutes=30).clear()
+    assert seen.column("structure_by_participant", "markup", hour=0) == [0, 0]
