@@ -96,7 +96,7 @@ class SheetForm(QWidget):
 
     def ask(self, keys: Collection[str]) -> None:
         """Marks the choices in question, and hides those that have no bearing on this sheet."""
-        preview, choices = self._preview, self._choices
+        preview, choices, keys = self._preview, self._choices, {key.removeprefix("values.") for key in keys}
         names = [choices.table] if choices.table else preview.tables if preview else []
         tables = [TABLES[name] for name in names if name in TABLES]
         timed = any(table.timed for table in tables)

@@ -11,6 +11,7 @@ from engine.arrays import Bools, Ints
 from engine.market.settings import Settings
 from engine.market.tables import Table
 from engine.market.time_axis import local_time
+from storage.readers.cells import Sheet
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
 
 WIDE_COLUMNS = {
@@ -67,6 +68,19 @@ class Origin:
     """It lacks a required column, so it can change existing rows but not add any."""
     published: bool = False
     """The names in it are an operator's own, and so not misspelt."""
+    marks: str = ""
+    """Whether its times are "beginning" or "ending", while `with_lengths` has yet to fill in their minutes."""
+    foreign: bool = False
+    """It has other column names than the project's."""
+    sheet: Sheet | None = field(default=None, compare=False)
+    """From which a refusal quotes a cell as it was written."""
+
+    def written(self, line: int, header: str) -> str | None:
+        if not self.sheet or header not in self.sheet.columns:
+            return None
+        cells = {self.sheet.columns[header][row] for row in np.flatnonzero(self.sheet.lines == line).tolist()}
+        return cells.pop() if len(cells) == 1 else None
+
     version: Version | None = None
 
 
@@ -130,14 +144,20 @@ class Rows:
         return f"{value:.15g}"
 
     def refuse(
-        self, report: ImportDiagnostics, invalid: Any, column: str, cause: str | Callable[[int], str], ask: str = ""
+        self,
+        report: ImportDiagnostics,
+        invalid: Any,
+        column: str,
+        cause: str | Callable[[int], str],
+        ask: str = "",
+        answers: Sequence[str] = (),
     ) -> None:
-        """`invalid` is a mask, and `ask` a choice that may settle it. What the case holds already is never blamed."""
+        """`invalid` is a mask, and `ask` a choice whose `answers` may settle it. The case's rows are never blamed."""
         rows = np.flatnonzero(np.asarray(invalid, dtype=bool) & self.new)
         if not len(rows):
             return
         for number in np.unique(self.frame["origin"].to_numpy()[rows]) if ask else ():
-            report.ask(self.origins[number].place, ask)
+            report.ask(self.origins[number].place, ask, *answers)
         # One line of a file can give many rows.
         cell = ["origin", "line", *(["resource"] if "resource" in self.frame else [])]
         rows = rows[self.frame[cell].take(rows).reset_index(drop=True).drop_duplicates().sort_values(cell).index]
@@ -148,7 +168,11 @@ class Rows:
             if origin.wide and column not in origin.headers:
                 header = self.shown(row, WIDE_COLUMNS[self.table.name][0])
             because = cause if isinstance(cause, str) else cause(row)
-            return cell_error(origin.place, self.frame["line"].iloc[row], header, self.shown(row, column), because)
+            line = self.frame["line"].iloc[row]
+            written = origin.written(line, header)
+            return cell_error(
+                origin.place, line, header, self.shown(row, column) if written is None else written, because
+            )
 
         report.errors(len(rows), (sentence(int(row)) for row in rows))
 

@@ -18,6 +18,7 @@ from storage.readers.assembly.absent_columns import completed, only_whole
 from storage.readers.assembly.blocks import added_up
 from storage.readers.assembly.checks import after_import, check_tables
 from storage.readers.assembly.duplicates import without_second_hand
+from storage.readers.assembly.lengths import with_lengths
 from storage.readers.assembly.market import require_one_market, settle_market, with_settings
 from storage.readers.assembly.merge_resources import merged_roster
 from storage.readers.assembly.missing_rows import in_words, missing_from, reaches_of, require_unused
@@ -59,6 +60,7 @@ def assemble(
     streaming = subrange(progress, 0.1, 1.0)
     progress = subrange(progress, 0.0, 0.1) if extracts else progress
     read = _read([r for r in readings if not r.is_market], settings, report, subrange(progress, 0.0, 0.5))
+    read = with_lengths(read, held, settings, report)
     read, joined = list(filter(None, map(narrow, read))), Joined()
     if extracts and not report.count:
         joined = extracts[0].join(extracts, held, read, report)

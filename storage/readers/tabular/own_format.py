@@ -33,7 +33,7 @@ from storage.readers.tabular.header_footer import data_rows, names_in, starts_wi
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.tabular.shapes import with_times_in_rows
 from storage.readers.values.dst import Series, from_times, minutes_until
-from storage.readers.values.durations import LENGTHS, interval_length, lengths_before, with_minutes
+from storage.readers.values.durations import LENGTHS, NUMBERED, fits_the_grid
 from storage.readers.values.fields import Fields, read_text
 from storage.readers.values.hours_ending import HoursEnding
 from storage.readers.values.off_grid import is_off_grid, on_time, usual_minutes, weighted_by_time
@@ -197,13 +197,15 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
         headers = headers | {"time": headers.get("interval", headers["hour_ending"])}
         headers.setdefault("minutes", headers["time"])
     blocks = table.curve and fields.sheet.choices.mw == "block"
-    origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks)
+    ending = table.timed and "time" in layout.headers and hour_marks(fields.sheet, layout) == "ending"
+    origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks, sheet=fields.sheet)
+    if table.timed:
+        origin = replace(origin, marks="ending" if ending else "beginning", foreign=is_foreign(fields.sheet))
     rows = Rows.of(table, frame, origin, lines, piece=lines if layout.laminations else 0)
     tick()
     if not table.timed:
         return rows
     rows = replace(rows, frame=rows.frame.assign(minutes=frame["minutes"].to_numpy()))
-    ending = "time" in layout.headers and hour_marks(fields.sheet, layout) == "ending"
     return _on_the_grid(rows, fields, ending, settings)
 
 
@@ -217,11 +219,10 @@ def _on_the_grid(rows: Rows, fields: Fields, ending: bool, settings: Settings) -
             rows, ending = weighted_by_time(rows, int(stated) or usual_minutes(rows, zone), ending, zone, report), False
     elif is_off_grid(rows) and rows.frame["time"].notna().all():
         report.ask(sheet.place, "off_grid")
-    time, minutes = rows.frame["time"].to_numpy(), rows.frame["minutes"].to_numpy()
     if ending:
-        minutes = np.where(np.isnan(minutes), lengths_before(time, rows.table, rows.frame, zone), minutes)
-        rows = replace(rows, frame=rows.frame.assign(time=time - 60 * minutes))
-    return with_minutes(rows, minutes, settings, report)
+        starts = rows.frame["time"] - 60 * rows.frame["minutes"].fillna(0)
+        rows = replace(rows, frame=rows.frame.assign(time=starts))
+    return rows if fits_the_grid(rows, zone, report) else None
 
 
 def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[], None]) -> pd.DataFrame:
@@ -297,27 +298,20 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     )
     if "interval" not in headers:
         return hours.instants(), minutes
-    interval, step = _intervals(fields, headers, minutes, settings)
+    interval, step = _intervals(fields, headers, minutes)
     numbered = ~np.isnan(interval)
-    time = hours.instants(np.where(numbered, (interval - 1) * step * 60, 0))
-    return time, np.where(np.isnan(minutes), np.where(numbered, step, 60), minutes)
+    time = hours.instants(np.where(numbered, (interval - 1) * (step or LENGTHS[0]) * 60, 0))
+    return time, np.where(np.isnan(minutes), np.where(numbered, step or NUMBERED, 60), minutes)
 
 
-def _intervals(fields: Fields, headers: dict[str, str], minutes: Floats, settings: Settings) -> tuple[Floats, int]:
-    """Each row's interval within its hour, if it gives one, and the minutes of an interval."""
+def _intervals(fields: Fields, headers: dict[str, str], minutes: Floats) -> tuple[Floats, int]:
+    """Each row's interval within its hour, if it gives one, and the minutes of an interval if the sheet says."""
     interval = fields.numbers(headers["interval"])
     numbered = ~np.isnan(interval)
-    hours = {name: fields.sheet.columns[headers[name]].codes for name in ("date", "hour_ending")}
-    numbers = pd.DataFrame(hours).assign(interval=interval)[numbered].drop_duplicates()["interval"].to_numpy()
-    stated = min(set(minutes[numbered]) & set(LENGTHS[:-1]), default=settings.interval_minutes or 60)
-    step = int(stated) if stated < 60 else interval_length(numbers)
-    if 5 < step < stated:
-        fields.note(
-            f"its intervals run from 1 to {60 // step}, so each was taken to last {step} minutes. "
-            "A minutes column can say otherwise."
-        )
-    cause = f"is not one of the hour's {step}-minute intervals. Give 1 to {60 // step}, or nothing for the whole hour."
-    fields.refuse(numbered & ~np.isin(interval, np.arange(60 // step) + 1), headers["interval"], cause)
+    step = int(min(set(np.unique(minutes[numbered])) & set(LENGTHS[:-1]), default=0))
+    count, which = 60 // (step or LENGTHS[0]), f"{step}-minute " * bool(step)
+    cause = f"is not one of the hour's {which}intervals. Give 1 to {count}, or nothing for the whole hour."
+    fields.refuse(numbered & ~np.isin(interval, np.arange(count) + 1), headers["interval"], cause)
     fields.require(headers["date"], where=numbered & ~fields.filled(headers["hour_ending"]))
     return interval, step
 

@@ -26,6 +26,11 @@ _PIECES = 20
 _LIMITS = {"price_cap": "10000", "price_floor": "-10000"}
 """The file has none, so they are set where they will seldom move a price."""
 _SIGN = re.compile(r"^[ \t]*\w+\.bus[ \t]*=[ \t]*\[", re.MULTILINE)
+_STATEMENT = re.compile(
+    r"""[\s;,]*(?:function\b[^\n;]*|end(?:function)?|define_constants|return(?=[\s;]*(?:end\w*\s*)?\Z)
+    |\w+\.(?P<field>[\w.]+)\s*=\s*(?:\[[^\[\]=]*\]|\{[^{}=]*\}|''|[-+.\deE]+))[ \t\r]*(?=[;,\n]|\Z)""",
+    re.VERBOSE,
+)
 
 
 @dataclass(frozen=True)
@@ -55,12 +60,9 @@ def recognise(document: Document, text: str) -> Study | None:
             raise Refusal(f"{document.place} has no mpc.bus matrix. Save it as a MATPOWER case of version 2.")
         return None
     text = re.sub(r"(?ms)^\s*%\{\s*$.*?^\s*%\}\s*$", lambda comment: "\n" * comment[0].count("\n"), text)
-    text = re.sub(r"%.*", "", text)
-    if computed := re.search(r"(?m)^[ \t]*\w+\.(bus|gen|branch|gencost)[ \t]*\(.*=", text):
-        raise Refusal(
-            f"{document.place}, row {_line(text, computed.start())}: the file changes {computed[1]} by a formula, and "
-            "it is read as data, never run. Load it in MATPOWER and write it out with savecase."
-        )
+    # A quoted name may hold a % or a bracket.
+    text = re.sub(r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|[%#].*""", lambda m: "''" * (m[0][0] in "'\""), text)
+    _require_data(document.place, text)
     buses, generators, branches, costs = (_matrix(document.place, text, name) for name in _COLUMNS)
     if len(costs) < len(generators):
         raise Refusal(
@@ -79,6 +81,23 @@ def recognise(document: Document, text: str) -> Study | None:
     return study
 
 
+def _require_data(place: str, text: str) -> None:
+    """Any code may change the data, so every statement must be known: a field is given its value, once."""
+    at, given = 0, set[str]()
+    while at < len(text.rstrip()):
+        found = _STATEMENT.match(text, at)
+        if not found or (found["field"] in given and found["field"] in (*_COLUMNS, "baseMVA", "dcline")):
+            start = at + len(text[at:]) - len(text[at:].lstrip("; \t\r\n,"))
+            if start == len(text) or re.match(r"\w+\.\w+\s*=\s*\[[^\]]*\Z", text[start:]):
+                return  # A file that is cut short is refused for the matrix that it lacks.
+            raise Refusal(
+                f"{place}, row {_line(text, start)}: this is code, which may change the data by a formula, and the file is "
+                "read as data, never run. Load it in MATPOWER and write it out with savecase."
+            )
+        given.add(found["field"])
+        at = found.end()
+
+
 def _line(text: str, index: int) -> int:
     return text.count("\n", 0, index) + 1
 
@@ -91,7 +110,7 @@ def _base(place: str, text: str) -> float:
 
 
 def _matrix(place: str, text: str, name: str) -> list[_Row]:
-    found = re.search(rf"(?m)^[ \t]*\w+\.{name}\s*=\s*\[([^\]=]*)\]", text)
+    found = re.search(rf"\b\w+\.{name}\s*=\s*\[([^\]=]*)\]", text)
     if not found:
         raise Refusal(f"{place} has no whole mpc.{name} matrix, and a dispatch needs it. Add it, or get a whole copy.")
     rows, needed, carried = [], max(_COLUMNS[name].values()), ""

@@ -4,9 +4,14 @@ from pathlib import Path
 
 import pytest
 
+from engine.progress import no_progress
+from storage import api
 from storage.readers import ExistingCase, read_files
 from storage.readers.mapping import mapping_file
+from storage.readers.mapping.choices import Choices
+from storage.readers.mapping.mapping_file import NO_MAPPING, Entry, Mapping
 from storage.readers.operators import layouts
+from storage.services.importing import import_files
 
 FILES = Path(__file__).parent / "shapes"
 CHICAGO, NEW_YORK = "timezone=America/Chicago", "timezone=America/New_York"
@@ -196,3 +201,80 @@ def test_a_copy_of_a_layout_is_altered_to_give_a_second_table(desk, tmp_path):
 def test_every_layout_says_what_it_is():
     for name, entries in layouts.shipped().items():
         assert all(each.has_columns and each.checked and each.choices.title for each in entries), name
+
+
+STAMPED = "table=prices;columns.Interval=time;hour=ending;columns.Settlement Location=location;columns.LMP=price"
+
+
+@pytest.mark.parametrize("left_out", ["", "market.csv"])
+def test_files_of_one_interval_each(desk, left_out):
+    given = files("five-minute-files")
+    given.pop(left_out, None)
+    mapping = mapping_file.load(None, [pair.split("=") for pair in f"{STAMPED};{CHICAGO}".split(";")])
+    mapping = Mapping(Choices(timezone="America/Chicago"), (Entry("rt-*", mapping.general),))
+    batch = read_files([desk.folder(**given)], ExistingCase(), mapping=mapping)
+    assert desk.rows(batch, "prices", "time", "minutes", "price") == [("07-15 13:55", 5, 90), ("07-15 14:00", 5, 30)]
+
+
+@pytest.mark.parametrize("earlier", ["market.csv", "rt-0905.csv"])
+def test_a_lone_stamp_takes_its_length_from_the_case(tmp_path, earlier):
+    case, folder = tmp_path / "x.olcase", FILES / "five-minute-files"
+    mapping = mapping_file.load(None, [pair.split("=") for pair in f"{STAMPED};{CHICAGO}".split(";")])
+    import_files(case, [folder / earlier], no_progress, NO_MAPPING if earlier == "market.csv" else mapping)
+    import_files(case, [folder / "rt-0900.csv"], no_progress, mapping)
+    first = api.read_table(case, "prices").sort_values("time").iloc[0]
+    assert (f"{first['time']:%H:%M}", first["minutes"], first["price"]) == ("08:55", 5, 90)
+
+
+QUARTERS = (
+    "table=prices;columns.DeliveryDate=date;columns.DeliveryHour=hour;hour=ending;columns.DeliveryInterval=interval;"
+    "columns.SettlementPointName=location;columns.SettlementPointPrice=price"
+)
+
+
+@pytest.mark.parametrize(
+    ("split", "count", "more"), [(0, 8, ""), (0, 4, ""), (1, 4, ""), (0, 8, ";market.interval_minutes=5")]
+)
+def test_intervals_that_run_from_1_to_4_are_quarter_hours(desk, split, count, more):
+    header, *rows = files("quarter-hours")["rt_spp.csv"].splitlines(keepends=True)
+    given = {f"spp{n}": header + rows[n] for n in range(count)} if split else {"spp": header + b"".join(rows[:count])}
+    assert desk.rows(desk.read(choose=QUARTERS + more, **given), "prices", "time", "minutes") == [
+        (f"07-15 0{n // 4}:{n % 4 * 15:02}", 15) for n in range(count)
+    ]
+
+
+def test_a_step_that_changes(desk):
+    choose = "table=prices;columns.SETTLEMENTDATE=time;hour=ending;columns.REGIONID=location;columns.RRP=price"
+    assert desk.rows(desk.read(choose=choose, **files("step-changes")), "prices", "time", "minutes") == [
+        ("09-30 22:30", 30),
+        ("09-30 23:00", 30),
+        ("09-30 23:30", 30),
+        ("10-01 00:00", 5),
+        ("10-01 00:05", 5),
+    ]
+
+
+@pytest.mark.parametrize("name", ["appended.m", "sameline.m", "scaled.m"])
+def test_matpower_code_is_refused_by_line(desk, name):
+    assert f"{name}, row 8: this is code" in desk.refusal(**{name: files("matpower-formula")[name]})
+
+
+@pytest.mark.parametrize(
+    ("last", "refused"),
+    [
+        ("mpc.bus_name = {'50% tap'; 'it''s [b]'};\nend", False),
+        ("mpc.reserves.cost = [1; 2];  % mpc = scale_load(2, mpc);", False),
+        ("mpc.gen = [1 0 0 0 0 1 100 1 50 0];", True),
+        ("mpc.baseMVA = 10;", True),
+        ("mpc.note = '5%'; mpc.bus(2, 3) = 0;", True),
+        ("mpc.dcline = [1 2] * 2;", True),
+        ("if 0", True),
+        ("halve", True),
+    ],
+)
+def test_matpower_data_and_code_are_told_apart(desk, last, refused):
+    text = files("matpower-formula")["scaled.m"].decode().replace("mpc = scale_load(2, mpc);", last)
+    if refused:
+        assert "row 8: this is code" in desk.refusal(**{"two.m": text})
+    else:
+        assert desk.rows(desk.read(**{"two.m": text}), "demand", "mw") == [100]
