@@ -95,7 +95,7 @@ class _Lengths:
         step = np.where(step > 0, step, stated)
         step = np.where(step > 0, step, np.where(quarters, 15, _FINEST))
         for length in np.unique(step).astype(int).tolist():
-            cause = f"is not one of the hour's {length}-minute intervals. Give 1 to {60 // length}, or nothing for the whole hour."
+            cause = f"is not one of the hour's {length}-minute intervals. Give 1 to {60 // length}."
             rows.refuse(self.report, (step == length) & (number > 60 // length), "time", cause)
             if length != self.settings.interval_minutes and (length > _FINEST or top.max() <= 4):
                 self._note(rows, step == length, "with a numbered interval was taken to last", f"{length} minutes")

@@ -91,8 +91,8 @@ def _require_data(place: str, text: str) -> None:
             if start == len(text) or re.match(r"\w+\.\w+\s*=\s*\[[^\]]*\Z", text[start:]):
                 return  # A file that is cut short is refused for the matrix that it lacks.
             raise Refusal(
-                f"{place}, row {_line(text, start)}: this is code, which may change the data by a formula, and the file is "
-                "read as data, never run. Load it in MATPOWER and write it out with savecase."
+                f"{place}, row {_line(text, start)}: this is code, which may change the data by a formula, and the "
+                "file is read as data, never run. Load it in MATPOWER and write it out with savecase."
             )
         given.add(found["field"])
         at = found.end()

@@ -73,8 +73,8 @@ def _check(rows: Rows, past: Floats, report: ImportDiagnostics) -> None:
         allowed & ~off_grid & (past % np.where(allowed, np.minimum(given, 60), 60) > 0),
         "minutes",
         lambda row: (
-            f"does not fit a row that starts at {local_time(time[row], rows.timezone):%H:%M}: periods of that length are "
-            "counted from the start of the hour. Correct the time or the minutes."
+            f"does not fit a row that starts at {local_time(time[row], rows.timezone):%H:%M}: periods of that "
+            "length are counted from the start of the hour. Correct the time or the minutes."
         ),
     )
 

@@ -278,3 +278,10 @@ def test_matpower_data_and_code_are_told_apart(desk, last, refused):
         assert "row 8: this is code" in desk.refusal(**{"two.m": text})
     else:
         assert desk.rows(desk.read(**{"two.m": text}), "demand", "mw") == [100]
+
+
+def test_a_day_with_no_gas_price_gives_no_row(desk):
+    assert desk.rows(desk.read(**files("gas-price-empty-day")), "fuel_prices", "date", "fuel", "price") == [
+        ("2025-07-15", "gas", 3.0),
+        ("2025-07-17", "gas", 3.2),
+    ]
