@@ -28,8 +28,7 @@ from storage.readers.diagnostics import Question
 from storage.readers.mapping import mapping_file
 from storage.readers.mapping.choices import IMPORT_OPTIONS, NO_TABLE, Choices
 from storage.readers.mapping.mapping_file import Entry, Mapping
-from storage.readers.tabular.guess_columns import suggested_for
-from storage.readers.tabular.preview import Preview, survey
+from storage.readers.tabular.preview import Preview, survey, with_every_header
 from storage.services import importing
 
 _Made = TypeVar("_Made")
@@ -283,7 +282,7 @@ class ImportDialog(QDialog):
         general = replace(general, timezone="") if general.timezone == zone else general
         for index, (preview, entry) in enumerate(zip(self._previews, entries, strict=True)):
             choices = (entry.choices if entry else self._choices[index]).over(general)
-            self._choices[index] = _with_every_header(choices, preview)
+            self._choices[index] = with_every_header(choices, preview)
         self._loaded, self._turn_to_question = loaded, True
         self.case.show_answers(zone, loaded)
         self._turn_to(self.sheets.currentRow())
@@ -301,11 +300,3 @@ class ImportDialog(QDialog):
     def _import(self) -> None:
         self.settled.emit(self.mapping)
         self.accept()
-
-
-def _with_every_header(choices: Choices, preview: Preview) -> Choices:
-    """A mapping written by hand may leave headers to their names, but the dialog reads only what it shows."""
-    if choices.table not in TABLES:
-        return choices
-    guessed = suggested_for(TABLES[choices.table], preview.headers(choices.header_row)).columns
-    return replace(choices, columns={**guessed, **choices.columns})

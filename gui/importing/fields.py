@@ -32,11 +32,15 @@ class Choice(DeliberateChoice):
 
     def __init__(self, answers: Mapping[str, str]) -> None:
         super().__init__()
-        for code, words in answers.items():
-            self.addItem(words, code)
+        self.offer(answers)
         self.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setMinimumContentsLength(10)
         self.setMaxVisibleItems(24)
+
+    def offer(self, answers: Mapping[str, str]) -> None:
+        self.clear()
+        for code, words in answers.items():
+            self.addItem(words, code)
 
     @property
     def answer(self) -> str:

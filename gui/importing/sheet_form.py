@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QSpinBox, QTableWidget, QWidget
 
@@ -16,7 +16,7 @@ from storage.readers.mapping.choices import NO_TABLE, OPTIONS, Choices
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.tabular.guess_columns import roles_of, suggested_for
 from storage.readers.tabular.headers import word
-from storage.readers.tabular.preview import Preview
+from storage.readers.tabular.preview import Preview, with_every_header
 from storage.readers.values.durations import LENGTHS
 from storage.text.labels import words
 
@@ -50,6 +50,15 @@ class SheetForm(QWidget):
         self.fields = {"table": fields["table"], "header_row": Field("Header row", self.header_row)}
         self.fields |= {"stage": Field("Stage", self.stage), "minutes": Field("Each row lasts", self.minutes)} | fields
         self.fields["subject"] = Field("All rows are for", self.subject)
+        self.keep_by, self.keep = Choice({}), QLineEdit(placeholderText="One value, or A|B")
+        self.trailer_rows, self.date_after = QSpinBox(maximum=9999), QLineEdit(placeholderText="A word")
+        self.trailer_rows.setKeyboardTracking(False)
+        self.fields |= {
+            "date_after": Field("The date stands after", self.date_after),
+            "trailer_rows": Field("Last rows that are no data", self.trailer_rows),
+            "keep_by": Field("Keep only rows whose", self.keep_by),
+            "keep": Field("is", self.keep),
+        }
         self._grid = QGridLayout()
         self._grid.setSpacing(2)
         self._grid.setContentsMargins(0, 0, 0, 0)
@@ -76,6 +85,10 @@ class SheetForm(QWidget):
         self.minutes.activated.connect(lambda _: self._give("minutes", self.minutes.answer))
         self.subject.textEdited.connect(lambda text: self._give(self._subject, text.strip()))
         self.header_row.valueChanged.connect(lambda line: self._start_over(self._choices.table, line))
+        self.trailer_rows.valueChanged.connect(lambda count: self._change(replace(self._choices, trailer_rows=count)))
+        self.date_after.textEdited.connect(lambda text: self._change(replace(self._choices, date_after=text.strip())))
+        self.keep_by.activated.connect(self._keep_by)
+        self.keep.textEdited.connect(self._keep)
 
     def show_sheet(self, preview: Preview, choices: Choices) -> None:
         self._preview, self._choices = preview, choices
@@ -84,9 +97,13 @@ class SheetForm(QWidget):
         self.stage.show_answer(choices.values.get("stage", ""))
         self.minutes.show_answer(choices.values.get("minutes", ""))
         self.subject.setText(choices.values.get(self._subject, ""))
-        self.header_row.blockSignals(True)
-        self.header_row.setValue(choices.header_row or preview.header_line)
-        self.header_row.blockSignals(False)
+        with QSignalBlocker(self.header_row), QSignalBlocker(self.trailer_rows):
+            self.header_row.setValue(choices.header_row or preview.header_line)
+            self.trailer_rows.setValue(choices.trailer_rows)
+        self.date_after.setText(choices.date_after)
+        self.keep_by.offer({"": "Keep every row"} | {name: name for name in preview.names(choices) if name})
+        self.keep_by.show_answer(next(iter(choices.keep), ""))
+        self.keep.setText(choices.keep.get(self.keep_by.answer, ""))
         if choices.table:
             self._hint.setText("This sheet is left out." if choices.table == NO_TABLE else _RENAMED)
         else:
@@ -105,6 +122,8 @@ class SheetForm(QWidget):
             "header_row": choices.table in TABLES or bool(preview and not preview.format),
             "stage": choices.table in TABLES and "stage" in tables[0].names,
             "minutes": timed and choices.table in TABLES and "minutes" not in choices.columns.values(),
+            **dict.fromkeys(("second_header", "trailer_rows", "keep_by"), choices.table in TABLES),
+            "keep": bool(self.keep_by.answer),
             "subject": bool(self._subject),
             "timezone": timed,
             "hour": timed and bool(choices.table or (preview and "hour_ending" not in map(word, preview.headers()))),
@@ -137,7 +156,7 @@ class SheetForm(QWidget):
                 model.setData(cell, theme.colour("quiet" if number < line else "ink"), Qt.ItemDataRole.ForegroundRole)
                 if number == line:
                     model.setData(cell, bold, Qt.ItemDataRole.FontRole)
-        for at, header in enumerate(rows.get(line, [])[:_MAX_COLUMNS_SHOWN] if mapped else []):
+        for at, header in enumerate(preview.names(choices)[:_MAX_COLUMNS_SHOWN] if mapped else []):
             if header:
                 role = self.roles[header] = Choice({"": "–"} | {name: name for name in roles_of(TABLES[choices.table])})
                 role.setAccessibleName(f"What {header} holds")
@@ -147,17 +166,42 @@ class SheetForm(QWidget):
 
     def _chosen(self, key: str, _: int) -> None:
         answer = self.lists[key].answer
-        if key != "table":
+        if key == "second_header" and "join" in (answer, self._choices.second_header):
+            self._choices = replace(self._choices, second_header=answer)
+            self._start_over(self._choices.table, self._choices.header_row)
+        elif key != "table":
             self._change(replace(self._choices, **{key: answer}))  # type: ignore[arg-type]
         elif answer != self._choices.table:
             self._start_over(answer, self._choices.header_row)
 
     def _start_over(self, table: str, line: int) -> None:
+        if not (preview := self._preview):
+            return
+        kept = replace(self._choices, table=table, header_row=line, values={}, keep={}, omit={}, also=())
+        headers = list(filter(None, preview.names(kept)))
+        if preview.layout and preview.layout.table == table and not self._choices.table:
+            chosen = with_every_header(replace(preview.layout, title="", note=""), preview)
+        else:
+            fresh = suggested_for(TABLES[table], headers) if table in TABLES else Choices(table)
+            chosen = replace(kept, columns=fresh.columns, hour=fresh.hour)
+        self.show_sheet(preview, chosen)
+        self._change(chosen)
+
+    def _keep_by(self, _: int) -> None:
+        """The first row's value is offered, as one that the column does have."""
         if self._preview:
-            fresh = suggested_for(TABLES[table], self._preview.headers(line)) if table in TABLES else Choices(table)
-            kept = replace(self._choices, table=table, header_row=line, columns=fresh.columns, values={})
-            self.show_sheet(self._preview, replace(kept, hour=fresh.hour))
-            self._change(self._choices)
+            names, line = self._preview.names(self._choices), self._choices.header_row or self._preview.header_line
+            below = [
+                cells for number, cells in self._preview.rows.items() if number > line and len(cells) >= len(names)
+            ]
+            first = below[bool(self._choices.second_header) :][:1]
+            self.keep.setText(dict(zip(names, *first, strict=False)).get(self.keep_by.answer, "") if first else "")
+            self._keep(self.keep.text())
+
+    def _keep(self, text: str) -> None:
+        """A loaded mapping may choose rows by further columns, and those stay."""
+        chosen = {self.keep_by.answer: text.strip()} if self.keep_by.answer else {}
+        self._change(replace(self._choices, keep=chosen | dict(list(self._choices.keep.items())[1:]) | chosen))
 
     def _mapped(self, header: str, _: int) -> None:
         self._change(replace(self._choices, columns={**self._choices.columns, header: self.roles[header].answer}))

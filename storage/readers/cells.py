@@ -84,15 +84,28 @@ class Sheet:
     """The columns, counted from 1, that hold values under no header."""
     choices: Choices = field(default_factory=Choices)
     typing: CellTypes = CellTypes()
+    names: tuple[str, ...] = ()
+    """The file's own headers, whatever has since been left out or added."""
+    sources: dict[str, tuple[Cells, ...]] = field(default_factory=dict)
+    """For a column that was made from others, the header that each row came from, and then the cells."""
+    is_table: bool = False
+    """It is read as a plain table, so that every choice bears on it."""
+
+    def written(self, header: str, row: int) -> tuple[str, list[str]]:
+        """A cell's header and its text, as the file has them."""
+        if header not in self.sources:
+            return header, [self.columns[header][row]]
+        name, *texts = (cells[row] for cells in self.sources[header])
+        return name, texts
 
     @property
     def header_place(self) -> str:
         return f"{self.place}, row {self.header_line}" if self.header_line else self.place
 
     def take(self, rows: Ints) -> "Sheet":
-        return replace(
-            self, columns={name: cells.take(rows) for name, cells in self.columns.items()}, lines=self.lines[rows]
-        )
+        columns = {name: cells.take(rows) for name, cells in self.columns.items()}
+        sources = {name: tuple(cells.take(rows) for cells in each) for name, each in self.sources.items()}
+        return replace(self, columns=columns, lines=self.lines[rows], sources=sources)
 
 
 @dataclass(frozen=True)
@@ -168,7 +181,8 @@ class CellGrid:
             elif body.filled.any():
                 unnamed.append(number)
         lines = self.lines[rows]
-        return Sheet(self.place, line, columns, lines, self.separator, tuple(unnamed), self.choices, self.typing)
+        sheet = Sheet(self.place, line, columns, lines, self.separator, tuple(unnamed), self.choices, self.typing)
+        return replace(sheet, names=tuple(columns))
 
     def _even(self, header: int, rows: Ints, report: ImportDiagnostics) -> Ints:
         """The rows as wide as the header. In any other, nobody can say which cell belongs to which column."""

@@ -113,9 +113,10 @@ def said_once(notes: Iterable[str]) -> list[str]:
     return said
 
 
-def cell_error(place: str, line: int, column: str, value: str, cause: str) -> str:
-    """`cause` goes on from the value, as in "is not a number", and ends with the remedy."""
-    return f"{place}, row {line}, column {column}: {quoted(value) if value else 'the empty cell'} {cause}"
+def cell_error(place: str, line: int, column: str, value: str | list[str], cause: str) -> str:
+    """`cause` goes on from the value, as in "is not a number", and ends with the remedy. A value may span cells."""
+    cells = [quoted(text) if text else "the empty cell" for text in ([value] if isinstance(value, str) else value)]
+    return f"{place}, row {line}, column {column}: {' with '.join(cells)} {cause}"
 
 
 def quoted(value: str) -> str:

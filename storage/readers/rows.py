@@ -68,6 +68,7 @@ class Origin:
     """It lacks a required column, so it can change existing rows but not add any."""
     published: bool = False
     """The names in it are an operator's own, and so not misspelt."""
+    version: Version | None = None
     marks: str = ""
     """Whether its times are "beginning" or "ending", while `with_lengths` has yet to fill in their minutes."""
     foreign: bool = False
@@ -75,13 +76,12 @@ class Origin:
     sheet: Sheet | None = field(default=None, compare=False)
     """From which a refusal quotes a cell as it was written."""
 
-    def written(self, line: int, header: str) -> str | None:
+    def written(self, line: int, header: str) -> tuple[str, list[str]] | None:
+        """As `Sheet.written`, if the line has just one such cell."""
         if not self.sheet or header not in self.sheet.columns:
             return None
-        cells = {self.sheet.columns[header][row] for row in np.flatnonzero(self.sheet.lines == line).tolist()}
-        return cells.pop() if len(cells) == 1 else None
-
-    version: Version | None = None
+        cells = [self.sheet.written(header, row) for row in np.flatnonzero(self.sheet.lines == line).tolist()]
+        return cells[0] if cells and all(cell == cells[0] for cell in cells) else None
 
 
 @dataclass(frozen=True)
@@ -157,22 +157,25 @@ class Rows:
         if not len(rows):
             return
         for number in np.unique(self.frame["origin"].to_numpy()[rows]) if ask else ():
-            report.ask(self.origins[number].place, ask, *answers)
+            source = self.origins[number]
+            if ask != "mw":
+                report.ask(source.place, ask, *answers)
+            elif source.sheet and not source.blocks:
+                # Only a table's curves can be read in another way, and only if they were taken as running totals.
+                report.ask(source.place, ask, "block")
         # One line of a file can give many rows.
         cell = ["origin", "line", *(["resource"] if "resource" in self.frame else [])]
         rows = rows[self.frame[cell].take(rows).reset_index(drop=True).drop_duplicates().sort_values(cell).index]
 
         def sentence(row: int) -> str:
             origin = self.origins[self.frame["origin"].iloc[row]]
-            header = origin.headers.get(column, column)
+            header, line, is_header = origin.headers.get(column, column), self.frame["line"].iloc[row], False
             if origin.wide and column not in origin.headers:
-                header = self.shown(row, WIDE_COLUMNS[self.table.name][0])
-            because = cause if isinstance(cause, str) else cause(row)
-            line = self.frame["line"].iloc[row]
-            written = origin.written(line, header)
-            return cell_error(
-                origin.place, line, header, self.shown(row, column) if written is None else written, because
-            )
+                subject = WIDE_COLUMNS[self.table.name][0]
+                header, is_header = self.shown(row, subject), column == subject
+            written = None if is_header else origin.written(line, header)
+            header, texts = written or (header, [self.shown(row, column)])
+            return cell_error(origin.place, line, header, texts, cause if isinstance(cause, str) else cause(row))
 
         report.errors(len(rows), (sentence(int(row)) for row in rows))
 

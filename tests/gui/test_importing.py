@@ -258,3 +258,29 @@ def test_a_patch_under_the_old_name_does_not_ask_but_can_drop(analyst, case, tmp
     dialog.go.click()
     analyst.wait()
     assert api.read_table(case, "demand")["mw"].tolist() == [123]
+
+
+ACROSS = "Prices for 15 July 2025\nNode,Value,HE 1,HE 2\n,,$,$\nElm,LMP,31,32\nElm,MCC,1,2\nChecked\n"
+
+
+def test_the_shapes_are_chosen_in_the_dialog_and_saved(analyst, case, tmp_path, monkeypatch):
+    (tmp_path / "lmp.csv").write_text(ACROSS)
+    analyst.open(case)
+    drop(analyst, tmp_path / "lmp.csv")
+    dialog = dialog_of(analyst)
+    sheet = dialog.sheet
+    assert [role.answer for role in sheet.roles.values()] == ["location", "", "price", "price"]
+    assert asked(sheet) == {"trailer_rows", "date_from"}
+    sheet.trailer_rows.setValue(1)
+    for choice, answer in (
+        (sheet.lists["second_header"], "skip"),
+        (sheet.lists["date_from"], "title"),
+        (sheet.keep_by, "Value"),
+    ):
+        pick(analyst, choice, answer)
+    assert (sheet.keep.text(), dialog.outcome.rows["price"].tolist()) == ("LMP", [31, 32])
+    answer_save_dialog(monkeypatch, tmp_path / "lmp.toml")
+    dialog.save.click()
+    dialog.reject()
+    api.import_files(case, tmp_path / "lmp.csv", mapping=tmp_path / "lmp.toml")
+    assert api.read_table(case, "prices").query("location == 'Elm'")["price"].tolist() == [31, 32]

@@ -92,8 +92,8 @@ def assemble(
     in_doubt = any(name not in batch or len(keys) <= len(batch[name].frame) for name, keys in missing.items())
     # After an error, a row that should have gone may be what the new one clashes with.
     if missing_notes and (report.count or (mapping.cautious and in_doubt)) and not mapping.missing_rows:
+        report.ask("", "missing_rows", *["drop"] * bool(report.count))
         report.errors(len(missing_notes), missing_notes)
-        report.ask("", "missing_rows")
     report.refuse_if_errors()
     if missing_notes and not dropped:
         how = "File ▸ Import with a Mapping" if mapping.cautious else "--set missing_rows=drop"

@@ -117,5 +117,5 @@ def only_whole(rows: Rows, held: ExistingCase, skip: bool, report: ImportDiagnos
             f"{empty.iloc[row].idxmax()}. Correct the row, or add that column."
         )
 
-    rows.refuse(report, lone, subject, cause, ask="unmatched_rows")
+    rows.refuse(report, lone, subject, cause, ask="" if lone.all() else "unmatched_rows")
     return rows

@@ -85,7 +85,8 @@ def _check_agreement(rows: Rows, again: Bools, report: ImportDiagnostics) -> Non
                 f"which has the same {_key_words(rows, row)}. {remedy}."
             )
 
-        rows.refuse(report, differing, name, cause, ask="mw" if table.curve else "")
+        in_one_curve = table.curve and (origin == origin[original])[differing].all()
+        rows.refuse(report, differing, name, cause, ask="mw" if in_one_curve else "")
 
 
 def _check_curves_are_whole(rows: Rows, key: Ints, again: Bools, report: ImportDiagnostics) -> None:

@@ -133,7 +133,8 @@ class _Lengths:
             minutes[alone] = 60
         real_time = rows.frame["stage"].isin(("", REAL_TIME)).to_numpy() if in_intervals else np.zeros(len(time), bool)
         known = np.zeros(len(time))
-        if len(weak := np.flatnonzero(single & ~proved)):
+        # An analyst's one curve on the hour is an hourly offer, whatever rebids the case holds.
+        if len(weak := np.flatnonzero(single & ~proved & (foreign | (minutes < 60) | (not self.table.curve)))):
             shown = rows.frame.assign(minutes=minutes)[~single | proved]
             known[weak] = self._nearest(rows.take(weak), [shown])
             known = np.where(single & ~proved & (known == 0) & foreign & real_time, interval, known)

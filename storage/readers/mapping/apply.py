@@ -81,7 +81,7 @@ def as_mapped(sheet: Sheet, report: ImportDiagnostics) -> Sheet:
     for column, text in choices.values.items():
         header = f"{column} (given as {text})"
         columns[header], roles[header] = Cells.same(text, len(sheet.lines)), column
-    return replace(sheet, columns=columns, choices=replace(choices, columns=roles))
+    return replace(sheet, columns=columns, choices=replace(choices, columns=roles), is_table=True)
 
 
 def is_foreign(sheet: Sheet) -> bool:
@@ -97,6 +97,13 @@ def hour_marks(sheet: Sheet, layout: Layout) -> str:
         return sheet.choices.hour or ("" if is_foreign(sheet) else "beginning")
     header = layout.headers["hour_ending"]
     return "ending" if sheet.choices.columns.get(header, word(header)) == "hour_ending" else sheet.choices.hour
+
+
+def _possible_marks(cells: Cells, are_times: bool) -> list[str]:
+    """Only ends run to 24, and only beginnings from hour 0."""
+    if any(re.search(r"[ T]24:00" if are_times else r"^\D*2[45]", text) for text in cells.values):
+        return ["ending"]
+    return ["beginning"] if not are_times and any(re.fullmatch(r"\D*0[0:.]*", text) for text in cells.values) else []
 
 
 def _check_header(sheet: Sheet, layout: Layout, report: ImportDiagnostics) -> None:
@@ -122,7 +129,7 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: ImportDiagnostics
         when = headers.get("time") or headers.get("hour_ending")
         if when and not hour_marks(sheet, layout):
             report.error(f"{at}, column {when}: it may mark the beginning of each period or its end. Say which.")
-            report.ask(sheet.place, "hour")
+            report.ask(sheet.place, "hour", *_possible_marks(sheet.columns[when], "time" in headers))
         _check_header(sheet, layout, report)
         size = layout.laminations[0][1] if layout.laminations else headers.get("mw", "")
         if table.curve and is_foreign(sheet) and not sheet.choices.mw:

@@ -116,6 +116,8 @@ class AmbiguousValue(ValueError):
 
 def how_to_settle(key: str, answers: Sequence[str] = ()) -> str:
     """The command line's answers to a question: those given, which suit the file, or else all that there are."""
+    if key == "timezone" and answers:
+        return f"--set timezone=ZONE, as in --set timezone={answers[0]} for standard time all year"
     option = (OPTIONS | IMPORT_OPTIONS).get(key)
     if pairs := [f"{key}={answer}" for answer in answers or (option.answers if option else ())]:
         return " or ".join(f'--set "{pair}"' if re.search(r"[^\w.=/+-]", pair) else f"--set {pair}" for pair in pairs)

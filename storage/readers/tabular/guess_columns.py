@@ -9,13 +9,16 @@ from storage.readers.name_matching import nearest, squashed
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.tabular.header_footer import TOTAL
 from storage.readers.tabular.headers import ALIASES, BESIDE_TIME, table_named, word
+from storage.readers.tabular.shapes import hours_across
 from storage.readers.values.numbers import readings
 
 _LOOKS = {
     column: re.compile(pattern)
     for column, pattern in {
+        "repeated": r"dst(flag|ind(icator)?)?|repeat(ed)?(hour|hr).*",
         "date": r"(trade|trading|market|operating|delivery|settlement|opr)?(date|day|dt)",
         "hour": r"(trade|trading|market|delivery|opr)?(hour|hr|he|hb)(ending|end|beginning|begin|starting|start)?",
+        "interval": r"(trading|delivery)interval",
         "time": r".*(time|stamp).*|(interval|period)?(start|begin|beginning|end|ending)",
         "resource": r"(resource|unit|generator|gen|asset|station|facility|duid)(id|name|code)?",
         "participant": r"(market|lead)?(participant|owner|company|firm|supplier)(id|name)?",
@@ -26,7 +29,7 @@ _LOOKS = {
         "marginal_cost": r"(marginal|variable)?cost.*|srmc",
         "price": r".*(price|lmp|lbmp|hoep|mcp).*|(bid|offer)\d*",
         "mw": r".*(mw|mwh|quantity|qty|volume|load|demand|output|generation|size)\d*",
-        "location": r"(node|pnode|location|hub|zone)(id|name)?",
+        "location": r"(node|pnode|(settlement)?(location|point)|hub|zone)(id|name)?",
         "zone": r"(load)?(zone|region)(id|name)?",
     }.items()
 }
@@ -57,7 +60,7 @@ def suggested(headers: list[str], name: str) -> Choices:
 
     def fit(table: str) -> int:
         found = set(_columns(TABLES[table], headers).values()) - {""}
-        found |= {"time"} if {"date", "hour"} <= found else set()
+        found |= {"time"} if {"date", "hour"} <= found or hours_across(headers) else set()
         needed = {column.name for column in TABLES[table].columns if column.required}
         # A list of owners need not repeat the capacities.
         needed -= {"capacity_mw"}
@@ -90,8 +93,11 @@ def _columns(table: Table, headers: list[str]) -> dict[str, str]:
         numbered = table.curve and column in ("price", "mw") and re.search(r"\d", header)
         columns[header] = column if numbered or column not in columns.values() else ""
     held = {column: header for header, column in columns.items()}
-    if table.timed and "date" in held and not {"hour", "time"} & set(held):
-        columns[held["date"]] = "time"
+    if table.timed and not {"hour", "time"} & set(held):
+        if table.name in WIDE_COLUMNS and headers[:1] != ["1"] and (across := hours_across(headers)):
+            columns |= dict.fromkeys(across, WIDE_COLUMNS[table.name][1])
+        elif "date" in held:
+            columns[held["date"]] = "time"
     return columns
 
 

@@ -27,16 +27,19 @@ OTHER_SCALE = re.compile(r"(?<![a-z])([kg]wh?|cents?)(?![a-z])|¢", re.IGNORECAS
 TOTAL = re.compile(r"((grand )?totals?|sum|average|mean):?", re.IGNORECASE)
 
 
-def names_in(grid: CellGrid, header: int) -> list[str]:
-    """If names take two rows, an upper one that spans several columns stands only over the first of them."""
-    below = grid.filled_rows[np.searchsorted(grid.filled_rows, header, "right") :]
-    if grid.choices.second_header != "join" or not len(below):
-        return grid.row(header)
+def joined(upper: list[str], lower: list[str]) -> list[str]:
+    """Names that take two rows. An upper one that spans several columns stands only over the first of them."""
     names, over = [], ""
-    for upper, lower in zip_longest(grid.row(header), grid.row(below[0]), fillvalue=""):
-        over = upper or (over if lower else "")
-        names.append(f"{over} {lower}".strip())
+    for top, bottom in zip_longest(upper, lower, fillvalue=""):
+        over = top or (over if bottom else "")
+        names.append(f"{over} {bottom}".strip())
     return names
+
+
+def names_in(grid: CellGrid, header: int) -> list[str]:
+    below = grid.filled_rows[np.searchsorted(grid.filled_rows, header, "right") :]
+    two = grid.choices.second_header == "join" and len(below)
+    return joined(grid.row(header), grid.row(below[0])) if two else grid.row(header)
 
 
 def tagged_rows(grid: CellGrid, header: int) -> Ints | None:

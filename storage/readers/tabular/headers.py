@@ -208,7 +208,7 @@ def _by_columns(sheet: Sheet, own: dict[str, str], certain: bool) -> str:
     if not best and not certain:
         raise _doubt(
             sheet,
-            f"the columns {listed(map(quoted, sheet.columns))} fit no table. Rename it after the table "
+            f"the columns {listed(map(quoted, sheet.names))} fit no table. Rename it after the table "
             "that it holds (offers.csv, demand.csv; availability.csv or schedules.csv if it has a column for each "
             "resource), or leave it out.",
         )
@@ -273,7 +273,7 @@ def _headers_are_sound(sheet: Sheet, layouts: list[Layout], report: ImportDiagno
             errors.setdefault(
                 column,
                 f"{sheet.header_place}: the {table.name} table needs a column {column}, and the header has only "
-                f"{listed(map(quoted, sheet.columns), 12)}. {remedy}.",
+                f"{listed(map(quoted, sheet.names), 12)}. {remedy}.",
             )
     for number in sheet.unnamed:
         # The first is often a row number that a program added. Any other, in a wide sheet, is some resource's.

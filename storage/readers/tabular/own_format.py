@@ -33,7 +33,7 @@ from storage.readers.tabular.header_footer import data_rows, names_in, starts_wi
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.tabular.shapes import with_times_in_rows
 from storage.readers.values.dst import Series, from_times, minutes_until
-from storage.readers.values.durations import LENGTHS, NUMBERED, fits_the_grid
+from storage.readers.values.durations import HOURLY_TABLES, LENGTHS, NUMBERED, fits_the_grid, minutes_past_the_hour
 from storage.readers.values.fields import Fields, read_text
 from storage.readers.values.hours_ending import HoursEnding
 from storage.readers.values.off_grid import is_off_grid, on_time, usual_minutes, weighted_by_time
@@ -196,6 +196,8 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
     if "hour_ending" in headers:
         headers = headers | {"time": headers.get("interval", headers["hour_ending"])}
         headers.setdefault("minutes", headers["time"])
+    if end := _end_header(fields.sheet):
+        headers = {"minutes": end} | headers
     blocks = table.curve and fields.sheet.choices.mw == "block"
     ending = table.timed and "time" in layout.headers and hour_marks(fields.sheet, layout) == "ending"
     origin = Origin(fields.sheet.place, headers, bool(layout.resources), blocks, sheet=fields.sheet)
@@ -214,9 +216,10 @@ def _on_the_grid(rows: Rows, fields: Fields, ending: bool, settings: Settings) -
     sheet, report, zone = fields.sheet, fields.report, settings.timezone
     if is_off_grid(rows) and (sheet.choices.off_grid or is_foreign(sheet)):
         rows = on_time(rows, report)
-        if is_off_grid(rows):
-            stated = min(set(rows.frame["minutes"]) & set(LENGTHS), default=0)
-            rows, ending = weighted_by_time(rows, int(stated) or usual_minutes(rows, zone), ending, zone, report), False
+        stated = min(set(np.unique(rows.frame["minutes"])) & set(LENGTHS), default=0)
+        step = 60 if rows.table.name in HOURLY_TABLES else int(stated) or usual_minutes(rows, zone)
+        if (minutes_past_the_hour(rows.frame["time"].to_numpy(), zone) % step > 0).any():
+            rows, ending = weighted_by_time(rows, step, ending, zone, report), False
     elif is_off_grid(rows) and rows.frame["time"].notna().all():
         report.ask(sheet.place, "off_grid")
     if ending:
@@ -288,7 +291,7 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     if "time" in headers:
         _check_time_column(fields, headers["time"], minutes)
         time = from_times(fields, headers["time"], settings.timezone, series, ending)
-        if end := next((header for header in fields.sheet.columns if role(fields.sheet, header) == "end"), ""):
+        if end := _end_header(fields.sheet):
             minutes = np.where(np.isnan(minutes), minutes_until(fields, end, time, settings.timezone), minutes)
         return time, minutes
     if "date" not in headers:
@@ -302,6 +305,10 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     numbered = ~np.isnan(interval)
     time = hours.instants(np.where(numbered, (interval - 1) * (step or LENGTHS[0]) * 60, 0))
     return time, np.where(np.isnan(minutes), np.where(numbered, step or NUMBERED, 60), minutes)
+
+
+def _end_header(sheet: Sheet) -> str:
+    return next((header for header in sheet.columns if sheet.choices.columns.get(header) == "end"), "")
 
 
 def _intervals(fields: Fields, headers: dict[str, str], minutes: Floats) -> tuple[Floats, int]:

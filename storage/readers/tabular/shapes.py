@@ -37,9 +37,18 @@ def _headers(sheet: Sheet) -> dict[str, str]:
     return {role(sheet, header): header for header in sheet.columns}
 
 
-def _with(sheet: Sheet, header: str, column: str, cells: Cells) -> Sheet:
+def _with(sheet: Sheet, header: str, column: str, cells: Cells, *source: Cells) -> Sheet:
     choices = replace(sheet.choices, columns={**sheet.choices.columns, header: column})
-    return replace(sheet, columns=sheet.columns | {header: cells}, choices=choices)
+    return replace(
+        sheet,
+        columns=sheet.columns | {header: cells},
+        choices=choices,
+        sources=sheet.sources | ({header: source} if source else {}),
+    )
+
+
+def _source(sheet: Sheet, header: str) -> tuple[Cells, ...]:
+    return sheet.sources.get(header) or (Cells.same(header, len(sheet.lines)), sheet.columns[header])
 
 
 def hours_across(headers: Iterable[str]) -> list[str]:
@@ -65,7 +74,9 @@ def _with_hours_down(sheet: Sheet, table: str) -> Sheet:
     figures = Cells.joined([sheet.columns[header] for header in across]).take(place * len(sheet.lines) + row)
     rest = replace(sheet, columns={header: cells for header, cells in sheet.columns.items() if header not in across})
     name = f"{across[0]} to {across[-1]}"
-    long = _with(_with(rest.take(row), f"headers {name}", column, Cells.of(labels).take(place)), name, value, figures)
+    names = Cells.of(across).take(place)
+    long = _with(rest.take(row), f"headers {name}", column, Cells.of(labels).take(place), names, names)
+    long = _with(long, name, value, figures, names, figures)
     # The column of the repeated hour is empty on every day but one, and that is no news.
     spare = np.array([label == "25" or not label[-1].isdigit() for label in labels])
     return long.take(np.flatnonzero(figures.filled | ~spare[place]))
@@ -86,14 +97,16 @@ def _with_outer_date(sheet: Sheet, grid: CellGrid, report: ImportDiagnostics) ->
     if len(days) == 1:
         header = f"date in the {choices.date_from}"
         report.note(f"{sheet.place}: the date of its rows was taken from its {choices.date_from}.")
-        return _with(sheet, header, "date", Cells.same(_plain(days[0]), len(sheet.lines)))
+        made, *source = (Cells.same(text, len(sheet.lines)) for text in (_plain(days[0]), header, days[0]))
+        return _with(sheet, header, "date", made, *source)
     if days:
-        before = re.findall(rf"([^\W\d]+)\W*{re.escape(days[-1])}", texts[choices.date_from])
+        text = texts[choices.date_from]
+        before = [word for word in dict.fromkeys(re.findall(r"[^\W\d_]+", text)) if len(dates_in(text, word)) == 1]
         raise AmbiguousInput(
             f"{sheet.place} has the dates {listed(map(quoted, days))} in its {choices.date_from}. Say which word "
             "stands before the date of its rows, or add a column of dates.",
             *[(sheet.place, "date_after")] * bool(before),
-            answers={"date_after": before[-1:]},
+            answers={"date_after": before},
         )
     sources = [source for source in found if found[source]]
     if not (sources or choices.date_from):
@@ -122,7 +135,8 @@ def _with_ranges_split(sheet: Sheet) -> Sheet:
     first = next(filter(None, sheet.columns[header].values), "") if header else ""
     if _ends_of(first)[1]:
         starts, ends = (sheet.columns[header].changed(_part(side)) for side in (0, 1))
-        sheet = _with(_with(sheet, header, "time", starts), f"{header} (its end)", "end", ends)
+        source = _source(sheet, header)
+        sheet = _with(_with(sheet, header, "time", starts, *source), f"{header} (its end)", "end", ends, *source)
     return (
         replace(sheet, choices=replace(sheet.choices, hour="beginning"))
         if {"time", "end"} <= set(_headers(sheet))
@@ -163,4 +177,6 @@ def _with_whole_times(sheet: Sheet) -> Sheet:
         )
     ]
     columns = {header: cells for header, cells in sheet.columns.items() if header != headers["date"]}
-    return replace(sheet, columns=columns | {headers["time"]: Cells(codes, np.array(texts, dtype=object))})
+    (_, *day_cells), (name, *clock_cells) = (_source(sheet, headers[part]) for part in ("date", "time"))
+    whole = Cells(codes, np.array(texts, dtype=object))
+    return _with(replace(sheet, columns=columns), headers["time"], "time", whole, name, *day_cells, *clock_cells)

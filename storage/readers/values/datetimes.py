@@ -59,6 +59,15 @@ def is_date(text: str) -> bool:
     return any(pattern.match(text) for pattern in _DATES)
 
 
+def has_order(text: str, order: Order) -> bool:
+    """Whether the text starts with a day that exists, when it is read in that order."""
+    found = next(filter(None, (pattern.match(text) for pattern in _DATES)), None)
+    try:
+        return bool(found and date(*_year_month_day(found.groupdict(), order)))
+    except ValueError:
+        return False
+
+
 def dates_in(text: str, after: str = "") -> list[str]:
     """The different dates in a title or a file's name, or only those that follow the word `after`.
 

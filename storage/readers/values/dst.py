@@ -42,9 +42,19 @@ def both_readings(moment: datetime, timezone: str) -> tuple[float, float]:
     return local.timestamp(), local.replace(fold=1).timestamp()
 
 
+def standard_zone(timezone: str) -> str:
+    """The zone that keeps this one's standard time all year.
+
+    >>> standard_zone("America/Chicago"), standard_zone("Australia/Sydney")
+    ('Etc/GMT+6', 'Etc/GMT-10')
+    """
+    winter = min(datetime(2025, month, 1, tzinfo=ZoneInfo(timezone)).utcoffset() or timedelta() for month in (1, 7))
+    return f"Etc/GMT{-int(winter.total_seconds() // HOUR):+}"
+
+
 def from_times(fields: Fields, header: str, timezone: str, series: Series | None, ending: bool = False) -> Floats:
     """The instants of a column of times. With no `series`, row order says nothing about them."""
-    moments = _with_offsets_settled(fields, header, fields.times(header, ending), timezone)
+    moments = _with_offsets_settled(fields, header, fields.times(header, ending or not series), timezone)
     pairs = [both_readings(moment, timezone) if moment else (np.nan, np.nan) for moment in moments]
     if ending:
         pairs = _as_ends(moments, pairs, np.bincount(fields.sheet.columns[header].codes), timezone)
@@ -60,8 +70,9 @@ def from_times(fields: Fields, header: str, timezone: str, series: Series | None
         skipped & ~fields.fillers,
         header,
         f"does not exist in {timezone}, where the clocks skip that hour. Add its offset, or, for data on "
-        "standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
-        ask="timezone",
+        f"standard time all year, set a timezone such as {standard_zone(timezone)} in the market table.",
+        "timezone",
+        standard_zone(timezone),
     )
     cells = fields.sheet.columns[header]
     marked = fields.each(header, np.array([bool(repeated_flag.MARK.search(text)) for text in cells.values], dtype=bool))
@@ -73,11 +84,16 @@ def from_times(fields: Fields, header: str, timezone: str, series: Series | None
 def minutes_until(fields: Fields, header: str, starts: Floats, timezone: str) -> Floats:
     """From each row's start to the end that a column gives, as a whole time or as a time of day."""
     cells = fields.sheet.columns[header]
-    wall = np.asarray(local_times(starts, timezone).tz_localize(None) - pd.Timestamp(0)) / np.timedelta64(1, "s")
+    wall, an_hour_on = (
+        np.asarray(local_times(at, timezone).tz_localize(None) - pd.Timestamp(0)) / np.timedelta64(1, "s")
+        for at in (starts, starts + HOUR)
+    )
+    # Where the clocks change, an end is written by the old clock or by the new. The nearest reading is the one meant.
     if not any(map(is_date, cells.values)) and all(":" in text for text in cells.values if text):
         clocks = fields.distinct(header, lambda text: read_time(f"2000-01-01 {text}", "", ending=True), None)
         seconds = np.array([3600 * at.hour + 60 * at.minute + at.second if at else np.nan for at in clocks])
-        return np.asarray(((fields.each(header, seconds) - wall - 1) % (24 * HOUR) + 1) / 60, dtype=float)
+        by_both = fields.each(header, seconds) - np.array([wall, an_hour_on - HOUR])
+        return np.asarray(((by_both - 1) % (24 * HOUR) + 1).min(axis=0) / 60, dtype=float)
     ends = [
         (*both_readings(at, timezone), np.nan if at.tzinfo else at.replace(tzinfo=UTC).timestamp())
         if at
@@ -85,7 +101,6 @@ def minutes_until(fields: Fields, header: str, starts: Floats, timezone: str) ->
         for at in fields.times(header, ending=True)
     ]
     spans = fields.each(header, np.array(ends, dtype=float)) - np.column_stack([starts, starts, wall])
-    # Where the clocks change, an end is written by the old clock or by the new. The nearest reading is the one meant.
     spans[:, 2] = np.where(spans[:, 2] <= HOUR, spans[:, 2], np.nan)
     minutes: Floats = np.fmin.reduce(np.where(spans > 0, spans / 60, np.nan), axis=1)
     cause = "is not after the start of its period. Correct it."
@@ -169,7 +184,7 @@ def settle_repeats(
         stamps = pd.DataFrame({"series": series.of(np.arange(len(first))), "time": first})[first < second]
         if raised.any() or series.mw is not None or not stamps.duplicated().any():
             return _as_flagged(fields, flag, raised, first, second, timezone)
-    open_ = first < second
+    open_, twinned = first < second, False
     instants = first.copy()
     for night in np.unique(first[open_] // _NEARBY) * _NEARBY:
         if series is None:
@@ -182,6 +197,7 @@ def settle_repeats(
                 if later is not None:
                     open_[twins] = False
                     instants[later] = second[later]
+                twinned |= later is None and series.mw is None and len(twins) > 1
     if chosen := fields.sheet.choices.repeated_hour:
         return np.where(open_ & (chosen == "second"), second, instants)
     fields.refuse(
@@ -189,7 +205,8 @@ def settle_repeats(
         header,
         "comes twice on the night the clocks go back, and the order of the rows does not show which is meant. "
         "Give the time with its offset, as in 2025-11-02T01:00-05:00.",
-        ask="repeated_hour",
+        # One answer for both passes would only put them in the same hour.
+        ask="" if twinned else "repeated_hour",
     )
     return instants
 

@@ -16,7 +16,7 @@ from storage.readers.rows import Rows
 LENGTHS = (5, 10, 15, 20, 30, 60)
 NUMBERED = -np.inf
 """The `minutes` of a numbered interval, until its length is known."""
-_HOURLY_TABLES = ("commitment_offers", "commitment_references")
+HOURLY_TABLES = ("commitment_offers", "commitment_references")
 _LONGEST = 366 * 24 * 60
 
 
@@ -48,7 +48,7 @@ def fits_the_grid(rows: Rows, timezone: str, report: ImportDiagnostics) -> bool:
 def _check(rows: Rows, past: Floats, report: ImportDiagnostics) -> None:
     time, given = rows.frame["time"].to_numpy(), rows.frame["minutes"].to_numpy()
     stated = ~np.isnan(given) & (given != NUMBERED)
-    hourly = rows.table.name in _HOURLY_TABLES
+    hourly = rows.table.name in HOURLY_TABLES
     off_grid = past % (60 if hourly else LENGTHS[0]) > 0
     rows.refuse(
         report,

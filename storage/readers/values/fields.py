@@ -17,10 +17,10 @@ from engine.formatting import counted
 from engine.market.tables import SYSTEM, Column
 from storage.readers.cells import Sheet
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
-from storage.readers.mapping.choices import AmbiguousValue
+from storage.readers.mapping.choices import OPTIONS, AmbiguousValue
 from storage.readers.name_matching import squashed
-from storage.readers.values.datetimes import DAY_NUMBER, Order, order_shown, read_date, read_time
-from storage.readers.values.numbers import Notation, plain_numbers, without_unit
+from storage.readers.values.datetimes import DAY_NUMBER, Order, has_order, is_date, order_shown, read_date, read_time
+from storage.readers.values.numbers import Notation, plain_numbers, readings, without_unit
 
 _NAME, _NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 _LARGEST = 1e15
@@ -40,11 +40,30 @@ class Fields:
         self._numeric = list(numeric)
         self._order = order
 
-    def refuse(self, invalid: Bools, header: str, cause: str, ask: str = "") -> None:
-        """`ask` is a choice that may settle it."""
-        if ask and invalid.any():
-            self.report.ask(self.sheet.place, ask)
+    def refuse(self, invalid: Bools, header: str, cause: str, ask: str = "", *answers: str) -> None:
+        """`ask` is a choice that may settle it, and `answers` those that would, if not all."""
+        # An operator's clock and its way of numbering hours are not the analyst's to choose.
+        choices = self.sheet.choices
+        fixed = (
+            ("timezone", "hour")
+            if not self.sheet.is_table
+            else ("timezone",) * bool(choices.title and choices.timezone)
+        )
+        if ask and ask not in fixed and invalid.any():
+            self.report.ask(self.sheet.place, ask, *answers)
         self._refuse_each(invalid, header, lambda _: cause)
+
+    def _settling(self, key: str, header: str) -> list[str]:
+        """The answers to a question about one cell under which the others can be read too."""
+        answers = list(OPTIONS[key].answers)
+        if key == "dates":
+            days = list(filter(is_date, self.sheet.columns[header].values))
+            return [each for each in answers if all(has_order(day, cast(Order, each.split("_")[0])) for day in days)]
+        if key == "decimal":
+            texts = chain.from_iterable(self.sheet.columns[each].values for each in {header, *self._numeric})
+            marks = [readings(text) for text in texts if text not in self.sheet.typing.numbers]
+            return [each for each, mark in zip(answers, ".,", strict=True) if all(mark in m for m in marks if m)]
+        return ["ending"] if key == "hour" else answers
 
     def note(self, sentence: str) -> None:
         self.report.note(f"{self.sheet.place}: {sentence}")
@@ -77,7 +96,8 @@ class Fields:
                     # One answer settles the whole column, so one cell is enough to show.
                     asked.add(error.key)
                     first = np.arange(len(cells.codes)) == np.argmax(cells.codes == code)
-                    self.refuse(first, header, str(error), error.key)
+                    answers = self._settling(error.key, header)
+                    self.refuse(first, header, str(error), error.key if answers else "", *answers)
         if causes:
             self._refuse_each(np.isin(cells.codes, list(causes)), header, lambda row: causes[cells.codes[row]])
         return parsed
@@ -163,7 +183,7 @@ class Fields:
         self.report.errors(
             len(rows),
             (
-                cell_error(sheet.place, sheet.lines[row], header, sheet.columns[header][row], cause(row))
+                cell_error(sheet.place, sheet.lines[row], *sheet.written(header, row), cause(row))
                 for row in map(int, rows)
             ),
         )

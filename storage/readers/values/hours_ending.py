@@ -9,7 +9,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints
 from engine.market.time_axis import DAY, HOUR, day_start
-from storage.readers.values.dst import Series, both_readings, settle_repeats
+from storage.readers.values.dst import Series, both_readings, settle_repeats, standard_zone
 from storage.readers.values.fields import Fields
 from storage.readers.values.repeated_flag import flag_header
 
@@ -43,7 +43,7 @@ class HoursEnding:
         ends = np.array([day_start(day + DAY, self.timezone) if day else np.nan for day in days], dtype=float)
         lengths = (ends - starts) / HOUR
         beyond = (lengths <= 24)[dates.codes] & (labels == 25) & self.beginning
-        fields.refuse(beyond, self.hour_header, "is not an hour beginning, which runs from 0 to 23.", ask="hour")
+        fields.refuse(beyond, self.hour_header, "is not an hour beginning, which runs from 0 to 23.", "hour", "ending")
         fields.refuse(
             ~beyond & (lengths <= 24)[dates.codes] & ((labels == 25) | (labels % 1 > 0)),
             self.hour_header,
@@ -102,14 +102,15 @@ class HoursEnding:
 
     def _short_day(self, day: date, rows: Ints, labels: Floats) -> Bools:
         """Which rows lie an hour earlier than counting from midnight puts them."""
-        skipped = self._changing_hour(day)
+        skipped, standard = self._changing_hour(day), standard_zone(self.timezone)
         has_skipped, has_before = (labels == skipped).any(), skipped == 1 or (labels == skipped - 1).any()
         if has_skipped and has_before:
             self._refuse(
                 rows[labels == 24],
                 f"is one hour too many: {day} has 23 hours in {self.timezone}. Delete the hour that did not exist, "
-                "or, for data on standard time all year, set a timezone such as Etc/GMT+5 in the market table.",
-                ask="timezone",
+                f"or, for data on standard time all year, set a timezone such as {standard} in the market table.",
+                "timezone",
+                standard,
             )
             return np.zeros(len(rows), dtype=bool)
         if self._numbering == "count" and not (labels == 24).any():
@@ -119,7 +120,7 @@ class HoursEnding:
                 rows[labels >= skipped],
                 f"may count the hours of {day} or follow its clock, which skips one, and the rows do not show "
                 f"which. {_USE_OFFSETS}",
-                ask="hour_numbers",
+                "hour_numbers",
             )
         # Operators differ on which number they skip: the hour from 01:00 to 03:00 ends at 2 or at 3.
         later: Bools = labels >= skipped
@@ -152,7 +153,8 @@ class HoursEnding:
         if self._numbering == "clock" or (labels == 24).any():
             self.fields.note(
                 f"{day} has 25 hours in {self.timezone}, but its rows end at hour 24. They were read by the clock, "
-                "so the repeated hour has none. For data on standard time all year, set a timezone such as Etc/GMT+5."
+                "so the repeated hour has none. For data on standard time all year, set a timezone such as "
+                f"{standard_zone(self.timezone)}."
             )
             return moved, moved
         if (labels > repeated).any():
@@ -173,8 +175,8 @@ class HoursEnding:
         implied = "clock" if flag_header(self.fields.sheet) else ""
         return "clock" if self.by_clock else self.fields.sheet.choices.hour_numbers or implied
 
-    def _refuse(self, rows: Ints, cause: str, ask: str = "") -> None:
-        self.fields.refuse(np.isin(np.arange(len(self.fields.sheet.lines)), rows), self.hour_header, cause, ask)
+    def _refuse(self, rows: Ints, cause: str, *ask: str) -> None:
+        self.fields.refuse(np.isin(np.arange(len(self.fields.sheet.lines)), rows), self.hour_header, cause, *ask)
 
     def _label(self, text: str) -> float:
         """Reads an hour's label as an hour ending."""

@@ -38,10 +38,9 @@ def is_off_grid(rows: Rows) -> bool:
 
 
 def usual_minutes(rows: Rows, timezone: str) -> int:
-    """The step of the stamps that are on the grid, if they are most of them."""
+    """The longest step on whose edges most of the stamps fall."""
     past = minutes_past_the_hour(np.unique(rows.frame["time"].dropna()), timezone)
-    regular = past[past % LENGTHS[0] == 0].astype(np.int64)
-    return int(np.gcd.reduce(regular, initial=60)) if len(regular) > max(len(past) / 2, 2) else LENGTHS[0]
+    return next((step for step in LENGTHS[::-1] if (past % step == 0).mean() > 0.75), LENGTHS[0])
 
 
 def weighted_by_time(rows: Rows, minutes: int, ending: bool, timezone: str, report: ImportDiagnostics) -> Rows:

@@ -50,13 +50,14 @@ def test_bare_day_numbers_in_a_workbook_that_counts_from_1904_are_asked_about(de
     book = workbook(demand=[["time", "mw"], [45820, 1]])
     book = rewritten(book, lambda _, xml: re.sub(rb"<workbookPr\b", b'<workbookPr date1904="1"', xml))
     assert "--set day_numbers=1904" in desk.refusal(**{"a.xlsx": book})
+    assert desk.rows(desk.read(choose="day_numbers=1904", **{"a.xlsx": book}), "demand", "time") == ["06-13 00:00"]
 
 
 @pytest.mark.parametrize("year", [2075, 2099])
 def test_a_mistyped_year_is_the_row_blamed(desk, case, year):
     stray = f"{year}-01-06T02:00,1\n"
     message = desk.refusal(case, demand=DEMAND + stray)
-    assert message.startswith(f"demand.csv, row 4, column time: '{year}-01-06T02:00:00-05:00' lies more than 40 years")
+    assert message.startswith(f"demand.csv, row 4, column time: '{year}-01-06T02:00' lies more than 40 years")
     assert "\n" not in message
     now = datetime(2025, 1, 6, tzinfo=UTC).timestamp()
     assert "40 years from 2025" in desk.refusal(replace(case, span=(now, now)), demand="time,mw\n" + stray)
