@@ -116,7 +116,7 @@ class FolderFiles:
             path
             for path, (own, first, last) in found.items()
             for other, start, end in (found.values() if own else ())
-            if other and own[0] == other[0] and own < other and start <= first and last <= end
+            if own and other and own[0] == other[0] and own < other and start <= first and last <= end
         }
         return self.widen(self.unread.intersection(found) - outdated)
 

@@ -1,6 +1,7 @@
 """A sheet as the analyst's choices make it, and the choices that a sheet under other names cannot do without."""
 
 import re
+import unicodedata
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -43,17 +44,24 @@ def chosen_rows(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnosti
                 )
             cells = grid.columns[places[name]].take(rows)
             # A value may itself hold a bar, as ENTSO-E's zones do.
-            patterns = [re.sub(r"[\[?]", r"[\g<0>]", each.strip().casefold()) for each in (wanted, *wanted.split("|"))]
-            found = np.array([any(fnmatchcase(text.casefold(), each) for each in patterns) for text in cells.values])
+            patterns = [re.sub(r"[\[?]", r"[\g<0>]", _plain(each)) for each in (wanted, *wanted.split("|"))]
+            found = np.array([any(fnmatchcase(_plain(text), each) for each in patterns) for text in cells.values])
             if key == "keep" and len(rows) and not found.any():
                 raise NoRowKept(
                     f"{grid.place}, column {name}: no row has what the mapping keeps. Keep one of "
                     f"{listed(map(quoted, sorted(set(cells.values))), 12)}."
                 )
             rows = rows[found[cells.codes] == (key == "keep")] if len(rows) else rows
+    if count and not len(rows) and grid.choices.title:
+        raise NoRowKept(f"{grid.place} has only rows that the layout for the {grid.choices.title} leaves out.")
     if len(rows) < count and not grid.choices.title:
         report.note(f"{grid.place}: rows were left out, as the mapping says ({counted(count - len(rows), 'row')}).")
     return rows
+
+
+def _plain(text: str) -> str:
+    """A row must not be lost for a difference that can hardly be seen."""
+    return unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
 
 
 class NoRowKept(Refusal):

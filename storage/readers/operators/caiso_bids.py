@@ -11,7 +11,7 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import CAISO, header_row, sheet_under
+from storage.readers.operators.common import CAISO, header_row, masked_ids, sheet_under
 from storage.readers.operators.offer_curves import Curves, PointOffers, whole_hours
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
@@ -35,8 +35,8 @@ class Bids(PointOffers):
         prices, tops = fields.pairs([(_PRICE, _MW)])
         bids = pd.DataFrame(
             {
-                "resource": fields.text(_RESOURCE),
-                "participant": fields.text(_COORDINATOR),
+                "resource": masked_ids(fields, _RESOURCE),
+                "participant": masked_ids(fields, _COORDINATOR),
                 "stage": fields.text(_MARKET, Column("market", "text", choices=tuple(_STAGES))).rename_categories(
                     _STAGES
                 ),
@@ -69,8 +69,8 @@ class Bids(PointOffers):
         tops[curve, place] = points["mw"]
         prices[curve, place] = np.where(place > 0, np.roll(points["price"], 1), points["price"])
         curves = Curves(prices, tops, np.zeros(len(units), dtype=bool))
-        most = np.fmax(curves.reach, np.where(curves.reach > 0, 0, units["must_run_mw"]))
-        return self.tables(units.assign(available_mw=most), curves, settings, _HEADERS)
+        most = np.fmax(curves.reach, units["must_run_mw"].to_numpy())
+        return self.tables(units.assign(available_mw=most), curves.extended(most), settings, _HEADERS)
 
 
 def _is(fields: Fields, header: str, word: str) -> Bools:

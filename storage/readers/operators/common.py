@@ -142,6 +142,13 @@ def sheet_under(
     return replace(sheet, columns=found)
 
 
+def masked_ids(fields: Fields, header: str) -> "pd.Categorical[str]":
+    """A program that takes the numbers for figures writes 11 as 11.0."""
+    names = fields.text(header)
+    codes, plain = pd.factorize(names.categories.str.replace(r"(?<=\d)\.0+$", "", regex=True))
+    return pd.Categorical.from_codes(codes[names.codes], plain)
+
+
 def with_empty(sheet: Sheet, optional: Iterable[str]) -> Sheet:
     """With empty cells under those of these headers that it lacks."""
     return replace(sheet, columns=dict.fromkeys(optional, Cells.of([""] * len(sheet.lines))) | sheet.columns)

@@ -15,7 +15,15 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME, Column
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
 from storage.readers.name_matching import squashed
-from storage.readers.operators.common import ISO_NE, Published, header_row, laminations, numbered_pairs, sheet_under
+from storage.readers.operators.common import (
+    ISO_NE,
+    Published,
+    header_row,
+    laminations,
+    masked_ids,
+    numbered_pairs,
+    sheet_under,
+)
 from storage.readers.rows import Rows
 from storage.readers.values.fields import AMOUNT, Fields
 
@@ -56,7 +64,7 @@ class OfferReport(Published):
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [*_NUMBERS, *(h for pair in self.segments for h in pair)], report, order="month")
         fields.require(*_REQUIRED)
-        asset, participant = fields.text(_ASSET), fields.text(_PARTICIPANT)
+        asset, participant = masked_ids(fields, _ASSET), masked_ids(fields, _PARTICIPANT)
         time = self.hours_ending(fields, _DAY, _HOUR, pd.DataFrame({"asset": asset}))
         maximum, minimum = fields.numbers(_MAXIMUM, AMOUNT), fields.numbers(_MINIMUM, AMOUNT)
         status = fields.text(_STATUS, _STATUSES)

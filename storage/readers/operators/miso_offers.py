@@ -10,7 +10,7 @@ from engine.market.settings import Settings
 from engine.market.tables import DAY_AHEAD, REAL_TIME
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import MISO, header_row, numbered_pairs, sheet_under, with_empty
+from storage.readers.operators.common import MISO, header_row, masked_ids, numbered_pairs, sheet_under, with_empty
 from storage.readers.operators.offer_curves import Curves, PointOffers, flags, whole_hours
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
@@ -42,8 +42,8 @@ class Offers(PointOffers):
         available = flags(fields, _AVAILABLE, empty=True) & ~held_back
         units = pd.DataFrame(
             {
-                "resource": fields.text(_UNIT),
-                "participant": fields.text(_OWNER),
+                "resource": masked_ids(fields, _UNIT),
+                "participant": masked_ids(fields, _OWNER),
                 "time": whole_hours(fields, time, MISO.timezone),
                 "stage": self.stage,
                 "capacity_mw": maximum,
@@ -53,15 +53,15 @@ class Offers(PointOffers):
             }
         )
         awards = units.assign(mw=np.mean([fields.numbers(header) for header in cleared], axis=0).round(6))
-        curves = Curves.read(fields, self.points, flags(fields, _SLOPED))
+        curves = Curves.read(fields, self.points, flags(fields, _SLOPED)).extended(maximum)
         if not fields.sound:
             return []
         tick()
         self.note_zone(settings, report)
         report.note(
-            "MISO's offers were clipped to Economic Max, with slopes cut into steps. A unit that is unavailable, or "
-            "only for emergencies, offers nothing. Self-schedules and a must-run unit's Economic Min take any price. "
-            "The report holds only the offers that cleared, and no imports."
+            "MISO's offers were cut or extended to Economic Max, with slopes cut into steps. A unit that is "
+            "unavailable, or only for emergencies, offers nothing. Self-schedules and a must-run unit's Economic Min "
+            "take any price. The report holds only the offers that cleared, and no imports."
         )
         headers = {"resource": _UNIT, "time": time, "price": "Price", "mw": "MW", "available_mw": _MAXIMUM}
         schedules = self.rows("schedules", awards.dropna(subset="mw"), headers)

@@ -19,6 +19,7 @@ from storage.readers.operators.common import (
     Published,
     header_row,
     laminations,
+    masked_ids,
     numbered_pairs,
     ownerless,
     sheet_under,
@@ -49,7 +50,7 @@ class Bids(Published):
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         fields = Fields(self.sheet, [_LIMIT, *(header for pair in self.points for header in pair)], report)
         fields.require(*_NEEDED)
-        generator, time = fields.text(_GENERATOR), self._times(fields)
+        generator, time = masked_ids(fields, _GENERATOR), self._times(fields)
         market = fields.text(_MARKET, Column("market", "text", choices=tuple(_STAGES)))
         limit = fields.numbers(_LIMIT, AMOUNT)
         prices, tops = fields.pairs(self.points)

@@ -13,7 +13,15 @@ from engine.market.settings import Settings
 from engine.market.time_axis import HOUR, day_start
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
-from storage.readers.operators.common import NYISO, Published, header_row, numbered_pairs, ownerless, sheet_under
+from storage.readers.operators.common import (
+    NYISO,
+    Published,
+    header_row,
+    masked_ids,
+    numbered_pairs,
+    ownerless,
+    sheet_under,
+)
 from storage.readers.rows import Rows
 from storage.readers.values.fields import AMOUNT, Fields
 
@@ -35,7 +43,7 @@ class Startups(Published):
         fields.require(_GENERATOR)
         bids = pd.DataFrame(
             {
-                "resource": fields.text(_GENERATOR),
+                "resource": masked_ids(fields, _GENERATOR),
                 "min_run_hours": fields.numbers(_RUN, AMOUNT),
                 "min_down_hours": fields.numbers(_DOWN, AMOUNT),
             }

@@ -32,12 +32,19 @@ class Curves:
         # Some reports fill the points that a curve does not use with noughts.
         blank = (np.nan_to_num(prices) == 0) & (np.nan_to_num(tops) == 0)
         unused = np.logical_and.accumulate(blank[:, ::-1], axis=1)[:, ::-1]
+        unused[:, 0] = False
         prices, tops = np.where(unused, np.nan, prices).round(4), np.where(unused, np.nan, tops).round(4)
         require_running_totals(fields, points, tops)
         return cls(prices, tops, sloped)
 
     def take(self, rows: Ints) -> "Curves":
         return Curves(self.prices[rows], self.tops[rows], self.sloped[rows])
+
+    def extended(self, limit: Floats) -> "Curves":
+        """With the last price holding up to `limit`."""
+        last = np.fmax.reduce(self.prices, axis=1)
+        top = np.where((limit > self.reach) & ~np.isnan(last), limit.round(4), np.nan)
+        return Curves(np.column_stack([self.prices, last]), np.column_stack([self.tops, top]), self.sloped)
 
     @property
     def reach(self) -> Floats:
@@ -75,8 +82,10 @@ class PointOffers(Published):
         row, mw = np.append(row, bare), np.append(mw, taken[bare])
         price = np.append(price, np.where(taken[bare] > 0, settings.price_floor, 0.0))
         taken = np.where(curves.reach > 0, np.minimum(taken, curves.reach), taken)
-        units = units.assign(available_mw=limit, must_run_mw=np.where(taken > 0, taken, np.nan))
         capacity = np.fmax(units["capacity_mw"].to_numpy(), limit) if "capacity_mw" in units else limit
+        # These reports leave out other ways to schedule output, so MW with no offer must not look withheld.
+        offered = np.minimum(limit, np.maximum(curves.reach, taken))
+        units = units.assign(available_mw=offered, must_run_mw=np.where(taken > 0, taken, np.nan))
         when = units[[name for name in ("resource", "time", "minutes", "stage") if name in units]]
         offers = self.rows("offers", when.take(row).assign(price=price, mw=mw), headers)
         return [

@@ -46,14 +46,14 @@ class Offers(PointOffers):
             }
         )
         costs = units.assign(**{name: fields.numbers(header) for name, header in _COMMITMENT.items()})
-        curves = Curves.read(fields, self.points, flags(fields, _SLOPED))
+        curves = Curves.read(fields, self.points, flags(fields, _SLOPED)).extended(units["available_mw"].to_numpy())
         if not fields.sound:
             return []
         tick()
         self.note_zone(settings, report)
         report.note(
-            f"PJM's offers serve every stage, and were clipped to {_MAXIMUM}, with slopes cut into steps. The report "
-            "does not show outages, self-schedules or imports."
+            f"PJM's offers serve every stage, and were cut or extended to {_MAXIMUM}, with slopes cut into steps. "
+            "The report does not show outages, self-schedules or imports."
         )
         priced = costs.dropna(subset=["startup_cold", "no_load"])
         return [*self.tables(units, curves, settings, _HEADERS), self.rows("commitment_offers", priced, _HEADERS)]

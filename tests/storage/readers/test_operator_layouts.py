@@ -196,6 +196,7 @@ def test_figures_come_back_on_the_operators_clock(desk, name, month):
     )
     assert found == [(each, stage, f"{t:%m-%d %H:%M}", x) for each in names for t, x in figures.items()]
     assert dict(desk.rows(batch, "market", "key", "value"))["timezone"] == zone
+    assert "no rows" not in " ".join(batch.notes)
 
 
 @pytest.mark.parametrize(

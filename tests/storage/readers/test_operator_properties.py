@@ -51,13 +51,18 @@ def cost(curve, limit, sloped):
     return (np.interp(middles, tops, prices) if sloped else prices[np.searchsorted(tops, middles)]).sum() / 100
 
 
-def check_offers(desk, batch, expected):
+def check_offers(desk, batch, expected, extended=False):
     """`expected` has a curve, its limit and whether it slopes, for each resource and time."""
-    found = {}
+    found, available = (
+        {},
+        {row[:2]: row[2] for row in desk.rows(batch, "availability", "resource", "time", "available_mw")},
+    )
     for resource, time, price, mw in desk.rows(batch, "offers", "resource", "time", "price", "mw"):
         found.setdefault((resource, time), [(0, 0)]).append((mw, price))
     assert found.keys() == expected.keys()
     for key, (curve, limit, sloped) in expected.items():
+        curve = [*curve, (999, curve[-1][1])] if extended else curve
+        assert found[key][-1][0] == available[key]
         assert found[key][-1][0] == pytest.approx(min(limit, curve[-1][0]))
         area = sum((top - bottom) * price for (bottom, _), (top, price) in pairwise(found[key]))
         assert area == pytest.approx(cost(curve, limit, sloped), abs=0.05)
@@ -76,7 +81,7 @@ def test_pjms_offers(desk, chance):
     header = f"bid_datetime_beginning_utc,unit_code,bid_slope_flag,{names('mw{0},bid{0}')},avg_ecomax"
     header += ",no_load_cost,cold_start_cost"
     batch = desk.read(a=table(header, chance.sample(rows, len(rows))))
-    check_offers(desk, batch, expected)
+    check_offers(desk, batch, expected, extended=True)
     assert desk.rows(batch, "commitment_offers", "no_load", "startup_cold") == [(7, 900)] * 10
 
 
@@ -89,14 +94,14 @@ def test_misos_offers(desk, chance, stage, stamp):
         curve, limit, sloped, available, must = points(chance), chance.randint(40, 350), *chance.choices([0, 1], k=3)
         cleared = chance.choices(range(40), k=12)
         expected["11", shown(time)] = curve, limit * available, sloped
-        taken.append(min(30, curve[-1][0]) if must and available else None)
+        taken.append(30 if must and available else None)
         awards.append(cleared[0] if stage == "day_ahead" else mean(cleared))
         when = f"{time.astimezone(EST):%m/%d/%Y %H:%M:%S}"
-        rows.append([5, 11, when, limit, 30, must, available, *cells(curve), sloped, cleared[0], *cleared])
+        rows.append([5, "11.0", when, limit, 30, must, available, *cells(curve), sloped, cleared[0], *cleared])
     header = f"Owner Code,Unit Code,{stamp},Economic Max,Economic Min,Must Run Flag,Unit Available Flag,"
     header += f"{names('MW{0},Price{0}')},Slope,MW," + ",".join(f"Cleared MW{n}" for n in range(1, 13))
     batch = desk.read(a=table(header, rows))
-    check_offers(desk, batch, expected)
+    check_offers(desk, batch, expected, extended=True)
     assert desk.rows(batch, "availability", "stage", "must_run_mw") == [(stage, mw) for mw in taken]
     assert desk.rows(batch, "schedules", "mw") == pytest.approx(awards)
     assert desk.rows(batch, "resources", "participant") == ["5"]

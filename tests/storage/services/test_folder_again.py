@@ -61,6 +61,14 @@ def test_only_new_and_changed_files_are_read(folder):
     assert sorted(folder.column("demand", "mw")) == ["10", "20", "30"]
 
 
+def test_the_window_and_the_command_line_know_each_others_files(folder):
+    folder.update(demand=reports.DEMAND)
+    (folder.path / "prices.csv").write_text(reports.HOEP)
+    imported = import_files(folder.case, [folder.path], mapping=mapping_file.Mapping(cautious=True), review=True)
+    assert (list(imported.rows), "not read again: 1 file" in imported.notes[0]) == (["prices"], True)
+    assert folder.update() == []
+
+
 def test_a_file_that_is_named_is_always_read(folder, tmp_path):
     folder.update(a=load(1, 10))
     (tmp_path / "patch.csv").write_text(load(1, 11))
