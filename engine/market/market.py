@@ -390,6 +390,17 @@ class Market:
         """The published system price by period and interval."""
         return self.prices_of(pd.Index([SYSTEM])).values("price", self.intervals)[..., 0]
 
+    @cached_property
+    def intervals_per_price(self) -> Ints:
+        """By hour, how many intervals each published price covers. Where they differ, the shortest decide."""
+        hours, per_hour = len(self.clock.hourly), self.intervals * self.clock.per_hour
+        if per_hour == 1:
+            return np.ones(hours, dtype=np.int64)
+        prices = self.prices_of(pd.Index(pd.unique(self._window.rows("prices")["location"].to_numpy(dtype=object))))
+        held = prices.row_index.reshape(hours, -1)
+        minutes = np.gcd.reduce(np.append(prices.rows["minutes"].to_numpy(dtype=np.int64), 60)[held], 1, initial=60)
+        return np.asarray(np.where(minutes * per_hour % 60 == 0, minutes * per_hour // 60, 1))
+
     def _published_at(self, locations: Texts) -> Floats:
         """By period, interval and location."""
         codes, distinct = pd.factorize(locations)

@@ -208,12 +208,30 @@ def _paid_beyond(market: Market, hours: Ints, offered: Outcome, competitive: Out
     published, served = stepped(market.published_for_load), stepped(market.demand) - offered.unserved
     effect = cost = (offered.price - competitive.price) * served
     otherwise = competitive.price * served
+    covered = market.intervals_per_price[hours]
+    together = np.where(covered > 1, covered * served.shape[1] // (market.intervals * market.clock.per_hour), 1)
     if offered.nodal and competitive.nodal:
         load = stepped(market.conditions.load) - np.maximum(offered.nodal.unserved, 0)
         by_bus, otherwise = (offered.nodal.price - competitive.nodal.price) * load, competitive.nodal.price * load
-        allowed = _at_most(by_bus, stepped(market.published_for_buses) * load - otherwise)
+        allowed = _within_published(by_bus, stepped(market.published_for_buses) * load - otherwise, together)
         effect, cost, otherwise = (np.nansum(values, axis=2) for values in (by_bus, allowed, otherwise))
-    return effect, _at_most(cost, published * served - otherwise)
+    return effect, _within_published(cost, published * served - otherwise, together)
+
+
+def _within_published(effect: Floats, published: Floats, together: Ints) -> Floats:
+    """A price that was published for several intervals `together` is their mean, so it bounds only their sum.
+
+    >>> _within_published(np.array([[0.0, 120.0]] * 2), np.array([[45.0, 45.0]] * 2), np.array([1, 2])).tolist()
+    [[0.0, 45.0], [0.0, 90.0]]
+    """
+    cost = _at_most(effect, published)
+    for count in np.unique(together[together > 1]):
+        rows = together == count
+        parts, room = (each[rows].reshape(rows.sum(), -1, count, *each.shape[2:]) for each in (effect, published))
+        whole = parts.sum(axis=2, keepdims=True)
+        allowed = ratio(_at_most(whole, room.sum(axis=2, keepdims=True)), whole, 1.0)
+        cost[rows] = np.where(np.isnan(whole), _at_most(parts, room), parts * allowed).reshape(cost[rows].shape)
+    return cost
 
 
 def _at_most(effect: Floats, published: Floats) -> Floats:

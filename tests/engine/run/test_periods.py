@@ -137,3 +137,15 @@ def test_each_interval_clears_as_it_would_alone(seed):
     marginal = (np.take_along_axis(mw, order, axis=1).cumsum(axis=1) <= demand[:, None]).sum(axis=1)
     expected = np.sort(price)[np.arange(12), marginal]
     assert market.demand(*demand, minutes=5).clear().column("lmp", "price") == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    ("published", "minutes", "overpaid"),
+    [([60, 200], 30, 70), ([130], 60, 70), ([110], 60, 50), ([130, 130], 30, 35), ([60] * 6 + [200] * 6, 5, 70)],
+)
+def test_a_price_published_for_the_hour_bounds_the_cost_of_the_whole_hour(published, minutes, overpaid):
+    """A rebid lifts the second half-hour from $60 to $200. Load that paid their mean of $130 overpaid $70 all hour."""
+    market = figure_a().honest("MORE", "Alder", 10, 1).offer("G1", 0.5, (900, 100), minutes=30)
+    market.rows["demand"][0]["mw"] = 1160
+    seen = market.prices(*published, minutes=minutes).run()
+    assert seen.column("findings", "cost_to_load") == approx([overpaid * 1160])
