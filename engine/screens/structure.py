@@ -65,8 +65,10 @@ class _Costed:
 
     @cached_property
     def _price(self) -> Floats:
-        market = self.observed.market
-        price = self.observed.period_price[self.period, market.zone[self.resource]]
+        """The period's own in an hour in which any offer changes, and otherwise the hour's."""
+        observed, market = self.observed, self.observed.market
+        prices = np.where(market.rebids.any(axis=1)[:, None], observed.period_price, observed.zone_price)
+        price = prices[self.period, market.zone[self.resource]]
         return np.asarray(price * market.resources.loss_factor[self.resource])[:, None]
 
     def markup(self) -> Floats:
