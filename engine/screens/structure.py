@@ -67,7 +67,7 @@ class _Costed:
     def _price(self) -> Floats:
         """The period's own in an hour in which any offer changes, and otherwise the hour's."""
         observed, market = self.observed, self.observed.market
-        prices = np.where(market.rebids.any(axis=1)[:, None], observed.period_price, observed.zone_price)
+        prices = np.where(market.rebids.any(axis=1, keepdims=True), observed.period_price, observed.zone_price)
         price = prices[self.period, market.zone[self.resource]]
         return np.asarray(price * market.resources.loss_factor[self.resource])[:, None]
 
