@@ -30,15 +30,17 @@ def test_a_heat_wave_in_new_england(offerlens, tmp_path):
         assert not reliable & {17, 18, 19, 20}
 
         offerlens("export", case, tmp_path / "heat.xlsx")
-        with CalamineWorkbook.from_path(tmp_path / "heat.xlsx", load_merged_cells=False) as book:
-            headings, *hours = book.get_sheet_by_name("Hours").to_python()
+        with CalamineWorkbook.from_path(tmp_path / "heat.xlsx") as book:
+            headings, *hours = book.get_sheet_by_name("Hours", load_merged_cells=False).to_python()
             assert [number for number, row in enumerate(hours, 1) if row[headings.index("Short")] == "Yes"] == [
                 17,
                 18,
                 19,
                 20,
             ]
-            assert "hours ending 17 to 20" in str(book.get_sheet_by_name("Summary").to_python())
+            assert "hours ending 17 to 20" in str(
+                book.get_sheet_by_name("Summary", load_merged_cells=False).to_python()
+            )
     tests = offerlens("show", case, "tests", "--time", "2025-06-24T15:00").rows
     assert sum((row["test"], row["outcome"]) == ("pivotal", "triggered") for row in tests) == 12
 

@@ -99,7 +99,10 @@ def _locations(fields: Fields) -> "pd.Categorical[str]":
     names, cells = fields.text(NAME_HEADER), fields.sheet.columns.get(_POINT)
     if cells is None:
         return names
-    shared = pd.Series(cells.codes).groupby(names.codes).transform("nunique").to_numpy() > 1
+    at_once = pd.Series(cells.codes).groupby([names.codes, fields.sheet.columns[STAMP].codes]).transform("nunique")
+    shared = np.isin(names.codes, names.codes[at_once.to_numpy() > 1])
+    if shared.any():
+        fields.numbers(_POINT)
     plain = np.asarray(names, dtype=object)
     return pd.Categorical(np.where(shared, plain + " " + cells.values[cells.codes], plain)) if shared.any() else names
 
