@@ -1,6 +1,7 @@
 """The work of the commands that challenge findings and follow them up. Each gives the table that it has to show."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from datetime import date
 from pathlib import Path
 
@@ -56,7 +57,8 @@ def consult(
 ) -> Found:
     """Add to an episode's record and write out its attachments, all or nothing."""
     run, notes = analysis.screening_run(case, number, episode), []
-    with case.transaction():
+    # With nothing to add, a read-only case will do.
+    with case.transaction() if amendment.adds else nullcontext():
         actions = EpisodeActions(case, run, episode)
         actions.amend(amendment)
         if save_to:

@@ -39,6 +39,11 @@ class Amendment:
     keys: Sequence[str] = ()
     """The findings to admit or withdraw, if not all."""
 
+    @property
+    def adds(self) -> bool:
+        given = self.status is not None or self.admit is not None
+        return bool(given or self.sets_reply_date or self.notes or self.attachments or self.withdraw)
+
 
 class EpisodeActions:
     """One episode of one run. Use it inside `Case.transaction`, so that several additions are made together."""

@@ -7,6 +7,7 @@ from storage import api
 from storage.db.consultation.record import in_open_total
 from storage.services import importing
 from tests.storage.three_units import ONTARIO, shown
+from tests.unprivileged import read_only_copy
 
 ODD = "=1+1 <b>x</b> '; DROP TABLE log; --"
 
@@ -24,7 +25,7 @@ def column(case, table, name, run=None):
     return [row[name] for row in shown(case, table, run)]
 
 
-def test_what_is_recorded_shows_in_findings_episodes_and_the_log(case, offerlens, written, tmp_path):
+def test_what_is_recorded_shows_in_findings_episodes_and_the_log(case, offerlens, written, tmp_path, monkeypatch):
     letter = written("letter.txt", "Dear Alder")
     said = offerlens(
         "consult", case, 1, "--status", "Under review", "--note", ODD, "--attach", letter, "--reply-by", "2025-12-01"
@@ -47,6 +48,12 @@ def test_what_is_recorded_shows_in_findings_episodes_and_the_log(case, offerlens
     assert (tmp_path / "6 letter.txt").read_text() == "Dear Alder"
     assert shown(case, "consultation")[0]["overdue"] == "false"
     offerlens("verify", case)
+
+    with read_only_copy(case) as (locked, free):
+        monkeypatch.setenv("OFFERLENS_HOME", str(free / "home"))
+        assert len(offerlens("consult", locked, 1, "--save-to", free).rows) == 5
+        assert (free / "6 letter.txt").read_text() == "Dear Alder"
+        assert "read-only" in offerlens("consult", locked, 1, "--note", "Seen", status=1).said
 
 
 @pytest.mark.parametrize(
