@@ -20,7 +20,7 @@ def indexer(names: "pd.Series[str]", among: pd.Index) -> Ints:
 
 
 def equal(texts: "pd.Series[str]", wanted: str) -> Bools:
-    # pandas' own comparison takes several times as long, and this is done for every table of every block.
+    # pandas' own comparison takes several times as long, and this is done for every table of every window.
     if isinstance(values := texts.array, pd.Categorical):
         matches = np.asarray(values.categories, dtype=object) == wanted
         return np.asarray(values.codes == matches.argmax()) if matches.any() else np.zeros(len(texts), dtype=bool)
@@ -84,7 +84,7 @@ class AlignedTable:
         values = values if finest == parts else np.repeat(values, finest // parts, axis=1)
         if finest == per_period:
             return values
-        # The mean of twelve equal numbers may be a bit off, and one short row must not move its block's other periods.
+        # The mean of twelve equal numbers may be a bit off, and one short row must not move its window's other periods.
         values = values.reshape(periods, per_period, finest // per_period, count)
         return np.where((values == values[:, :, :1]).all(axis=2), values[:, :, 0], values.mean(axis=2))
 

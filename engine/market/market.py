@@ -30,7 +30,7 @@ FORCED, DERATE, EXTENSION, PLANNED, SEGREGATED = range(len(OUTAGES))
 
 
 class _Window:
-    """The rows of one block of days, read once for all stages."""
+    """The rows of one window of days, read once for all stages."""
 
     def __init__(self, inputs: Inputs, clock: TimeAxis) -> None:
         self._source, self._clock = inputs.source, clock

@@ -16,6 +16,7 @@ from engine.replay.simulation import Replay
 MANDATORY, TAKEN, DISCARDED = FATES = "mandatory", "taken", "discarded"
 KINDS = {"from_mw": "mw", "to_mw": "mw", "price": "price", "gain": "price", "start": "mw", "end": "mw"}
 
+_BEYOND_RAMP, _BEYOND_CAPABILITY = _OUT_OF_REACH = "Beyond the energy ramp", "Beyond the unit's capability"
 _Reach = tuple[float, str, str]
 """A fate and its reason, which hold up to some MW wherever no earlier one does."""
 
@@ -35,7 +36,7 @@ def laminations(replay: Replay, interval: int, market: bool = False) -> pd.DataF
             for low, high in pairwise(edges):
                 if high - low > EDGE:
                     fate, reason = next(rest for mw, *rest in reaches if (low + high) / 2 < mw)
-                    if gain < 0 and fate == DISCARDED and (product or not reason.startswith("Beyond")):
+                    if gain < 0 and fate == DISCARDED and reason not in _OUT_OF_REACH:
                         reason = "It would lose money"
                     elif gain < 0 and fate == TAKEN:
                         reason = "The reserve that it carries makes good its loss"
@@ -60,8 +61,8 @@ def _reaches(replay: Replay, interval: int, market: bool) -> Iterator[list[_Reac
         (min(floor, most), MANDATORY, "The unit cannot ramp below it in time"),
         (chosen[0], TAKEN, ""),
         (min(ceiling, most), DISCARDED, full),
-        (most, DISCARDED, "Beyond the energy ramp"),
-        (np.inf, DISCARDED, "Beyond the unit's capability"),
+        (most, DISCARDED, _BEYOND_RAMP),
+        (np.inf, DISCARDED, _BEYOND_CAPABILITY),
     ]
     ready = loaded(strategy, done.before[one])
     within_ramp = ReserveStack.of(offers, prices, ready).within(np.array([np.inf]))[0]

@@ -81,7 +81,7 @@ class ResultRecorder:
         """Keep every outcome and every reference level, to answer "why not?"."""
         self.blocks: list[ResultChunk] = []
         self.claimed: list[Claimed] = []
-        """Behind the findings of the block of days in hand, until their cost has been shared out."""
+        """Behind the findings of the window of days in hand, until their cost has been shared out."""
         self._clauses = clauses
         self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._tables: dict[str, pd.DataFrame] = {}

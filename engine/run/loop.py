@@ -1,4 +1,4 @@
-"""Some days of a run, walked through a block at a time after the history that they need."""
+"""Some days of a run, walked through a window at a time after the history that they need."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

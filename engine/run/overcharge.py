@@ -34,7 +34,7 @@ class _Effects:
 
 
 def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset[str]) -> pd.DataFrame:
-    """The rows of `overcharges` for a block of days.
+    """The rows of `overcharges` for a window of days.
 
     The findings that count share their joint counterfactual. Any others share what they would add to it.
     """

@@ -27,7 +27,7 @@ class Gap(NamedTuple):
 
 
 class Screening(ABC):
-    """A rulebook at work on one case. It sees the days in order, a block at a time, and carries its own history."""
+    """A rulebook at work on one case. It sees the days in order, a window at a time, and carries its own history."""
 
     stages: ClassVar[tuple[str, ...]] = STAGES
     always_pre_dispatch: ClassVar[bool] = False

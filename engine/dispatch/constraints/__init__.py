@@ -22,6 +22,8 @@ from engine.market.tables import PRE_DISPATCH, REAL_TIME
 
 FAMILIES = (branch_limits, links, linear_constraints, reserves)
 """A family may use the columns of those before it."""
+_WITH_UNIFORM_PRICE = (links, linear_constraints)
+"""Those that still hold between zones where a rulebook clears at a uniform price, as Ontario's does."""
 
 
 def network_of(market: Market, uniform_price: bool) -> Network:
@@ -41,7 +43,7 @@ def constraints_of(
     """None where a merit order is all there is to it. `demand` is already less what is `supplied` to particular
     zones, which goes by row and zone."""
     resources, network = market.resources, network_of(market, uniform_price)
-    wanted = FAMILIES if not uniform_price else () if network is ONE_BUS else (links, linear_constraints)
+    wanted = FAMILIES if not uniform_price else () if network is ONE_BUS else _WITH_UNIFORM_PRICE
     families = tuple(filter(None, (family(market, rows) for family in wanted)))
     forced = resources.must_run.any() or resources.draw.any() or market.must_run.any()
     if not (families or forced or fleet or chain or resources.stores.any()):

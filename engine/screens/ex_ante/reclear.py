@@ -1,6 +1,6 @@
 """The market cleared again with mitigated offers: prices and payments before and after, for any ex-ante rulebook.
 
-A rulebook calls `clear_again` once for each block of days, with all that it mitigated there.
+A rulebook calls `clear_again` once for each window of days, with all that it mitigated there.
 """
 
 from dataclasses import dataclass

@@ -61,7 +61,7 @@ class _Impact:
 
 
 class CycleSequence:
-    """Over one block of days, with the day after it in view."""
+    """Over one window of days, with the day after it in view."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""What the cycles have made of one hour so far. It outlives a block of days, since cycles look across midnight."""
+"""What the cycles have made of one hour so far. It outlives a window of days, since cycles look across midnight."""
 
 from dataclasses import dataclass, field
 from typing import Any

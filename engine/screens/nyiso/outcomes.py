@@ -1,4 +1,4 @@
-"""From the ledgers of a block's hours to its results: impact tests, findings, the timeline, and before and after."""
+"""From the ledgers of a window's hours to its results: impact tests, findings, the timeline, and before and after."""
 
 from dataclasses import replace
 

@@ -29,7 +29,7 @@ from engine.tolerance import raised
 
 @dataclass(frozen=True)
 class Flagged:
-    """One block of days. Masks go by period and resource."""
+    """One window of days. Masks go by period and resource."""
 
     observed: Actuals
     benchmarks: Benchmarks

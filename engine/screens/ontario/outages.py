@@ -143,7 +143,7 @@ class Outages:
         }
 
     def _spells(self, outage: _Outage, block: Actuals, first: date, last: date) -> Iterator[tuple[Actuals, Ints]]:
-        """The finding's block of days and those next to it, each with the hours of it that the outage takes."""
+        """The finding's window of days and those next to it, each with the hours of it that the outage takes."""
         inputs, clock = self._inputs, block.market.clock
         own_hours = self._unbroken(block.market, outage.resource, (outage.time - clock.start) // HOUR)
         yield block, own_hours
