@@ -10,14 +10,19 @@ def squashed(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.lower())
 
 
-def fits(text: str, pattern: str) -> bool:
-    """Whatever the letter case, spaces and punctuation, and with * in the pattern for anything."""
-    return bool(_compiled(pattern).fullmatch(squashed(text)))
+def squashed_row(cells: Iterable[str]) -> str:
+    """Each cell squashed, on a line of its own, so that one search tries them all."""
+    return re.sub(r"[^\w\0]+|_", "", "\0".join(cells).lower()).replace("\0", "\n")
+
+
+def fits(row: str, pattern: str) -> bool:
+    """Whether any cell of a squashed row is the pattern, in which * stands for anything."""
+    return bool(_compiled(pattern).search(row))
 
 
 @lru_cache(maxsize=1 << 12)
 def _compiled(pattern: str) -> re.Pattern[str]:
-    return re.compile(".*".join(map(squashed, pattern.split("*"))))
+    return re.compile(f"^{'.*'.join(map(squashed, pattern.split('*')))}$", re.MULTILINE)
 
 
 def by_header(keys: Mapping[str, str], headers: Sequence[str]) -> dict[str, str]:
@@ -31,7 +36,7 @@ def by_header(keys: Mapping[str, str], headers: Sequence[str]) -> dict[str, str]
     present = set(headers)
     found = {key: value for key, value in keys.items() if key in present}
     for key in sorted((key for key in keys if key not in present), key=lambda key: ("*" in key) + (key == "*")):
-        fitting = [header for header in headers if header and header not in found and fits(header, key)]
+        fitting = [header for header in headers if header and header not in found and fits(squashed(header), key)]
         found |= dict.fromkeys(fitting if fitting or "*" in key else [key], keys[key])
     return found
 

@@ -8,7 +8,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints
 from engine.formatting import counted
 from engine.market.settings import Settings
-from engine.market.tables import REAL_TIME, Table
+from engine.market.tables import REAL_TIME, TABLES, Table
 from engine.market.time_axis import HOUR, local_times
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
@@ -39,7 +39,10 @@ def with_lengths(parts: list[Rows], held: ExistingCase, settings: Settings, repo
         if not waiting:
             continue
         others = [parts[number].frame for number in places if number not in waiting]
-        rows = replace(Rows.joined([parts[number] for number in waiting]), timezone=settings.timezone)
+        columns = [*TABLES[name].key, "origin", "line"]
+        rows = replace(
+            Rows.joined([replace(parts[n], frame=parts[n].frame[columns]) for n in waiting]), timezone=settings.timezone
+        )
         time, minutes = _Lengths(rows, others, held, settings, report).settled()
         start = 0
         for number in waiting:

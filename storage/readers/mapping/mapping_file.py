@@ -19,7 +19,7 @@ from engine.market.tables import TABLES
 from storage.db.output_files import output
 from storage.files.encoding import encoding_named, text_of
 from storage.readers.mapping.choices import IMPORT_OPTIONS, NO_HEADER, NO_TABLE, OPTIONS, Choices
-from storage.readers.name_matching import fits
+from storage.readers.name_matching import fits, squashed, squashed_row
 from storage.readers.tabular.headers import ROLES
 
 _NONE = "none"
@@ -64,10 +64,11 @@ class Entry:
     checked: str = ""
     """Whether a layout was checked against a real "file", or only against a "description"."""
 
-    def knows(self, place: str, rows: list[list[str]]) -> bool:
-        for number, cells in enumerate(rows if self.has_columns else ()):
-            if all(any(cell and fits(cell, wanted) for cell in cells) for wanted in self.has_columns):
-                texts = [PurePath(place).name, *map(" ".join, rows[:number])]
+    def knows(self, place: str, rows: list[str]) -> bool:
+        """`rows` are a file's first, squashed."""
+        for number, row in enumerate(rows if self.has_columns else ()):
+            if all(fits(row, wanted) for wanted in self.has_columns):
+                texts = [squashed(PurePath(place).name), *(title.replace("\n", "") for title in rows[:number])]
                 return not self.has_text or any(fits(text, f"*{each}*") for each in self.has_text for text in texts)
         return False
 
@@ -101,7 +102,8 @@ class Mapping:
                 f"{place} has the header of {listed(entry.name for entry in alike)}, which the mapping reads in "
                 "different ways. Put its name, or a pattern with *, in the mapping."
             )
-        return next(iter(alike or (entry for entry in self.entries if entry.knows(place, rows))), None)
+        head = list(map(squashed_row, rows)) if any(entry.has_columns for entry in self.entries) else []
+        return next(iter(alike or (entry for entry in self.entries if entry.knows(place, head))), None)
 
     def encoding_for(self, place: str, rows: Iterable[list[str]] = ()) -> str:
         entry = self.entry_for(place, rows) if any(entry.choices.encoding for entry in self.entries) else None

@@ -42,11 +42,18 @@ def names_in(grid: CellGrid, header: int) -> list[str]:
     return joined(grid.row(header), grid.row(below[0])) if two else grid.row(header)
 
 
+def _body(grid: CellGrid, header: int) -> Ints:
+    rows: Ints = grid.filled_rows[grid.filled_rows > header]
+    fenced = len(rows) > 0 and _filled(grid, rows[-1]) == ["```"]
+    return rows[: max(len(rows) - fenced - grid.choices.trailer_rows, 0)]
+
+
 def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
-    """The rows tagged D, in a report whose first column tags each row as a comment, a header, data or the trailer."""
-    rows, tags = grid.filled_rows[grid.filled_rows > header], grid.columns[0]
-    seen = set(tags.take(rows).values)
-    if tags[header].upper() not in ("H", "I") or "D" not in seen or not seen <= set("CHIDT"):
+    """The rows tagged D, in a report with a column that tags each row as a comment, a header, data or the trailer."""
+    rows = _body(grid, header)
+    tags = next((cells for cells in grid.columns if cells[header].upper() == "H"), grid.columns[0])
+    seen = set(tags.take(rows).values) if tags[header].upper() in ("H", "I") else set()
+    if "D" not in seen or not seen <= set("CHIDT"):
         return None
     data: Ints = rows[(tags.values == "D")[tags.codes[rows]]]
     for row in rows[np.isin(tags.values, ("H", "I"))[tags.codes[rows]] & (rows > data[0])]:
@@ -65,10 +72,7 @@ def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
 def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
     if (tagged := tagged_rows(grid, header)) is not None:
         return tagged
-    rows: Ints = grid.filled_rows[grid.filled_rows > header][bool(grid.choices.second_header) :]
-    rows = rows[: max(len(rows) - grid.choices.trailer_rows, 0)]
-    if len(rows) and _filled(grid, rows[-1]) == ["```"]:
-        rows = rows[:-1]
+    rows = _body(grid, header)[bool(grid.choices.second_header) :]
     while len(rows) > 1 and len(_filled(grid, header)) > 1 and _is_trailer(_filled(grid, rows[-1])):
         report.note(f"{grid.place}: the closing remark {quoted(_filled(grid, rows[-1])[0])} was skipped.")
         rows = rows[:-1]

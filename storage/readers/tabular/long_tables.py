@@ -41,7 +41,7 @@ def subject_header(reading: Reading | None) -> str:
 
 class LongTable(Reading):
     def __init__(self, first: PlainTable) -> None:
-        self._blank = replace(first, sheet=first.sheet.take(np.zeros(0, dtype=np.int64)))
+        self._blank = replace(first, sheet=replace(first.sheet, sources={}).take(np.zeros(0, dtype=np.int64)))
         self.spool = Spool()
         self.add(first)
 

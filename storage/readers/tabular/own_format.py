@@ -89,14 +89,19 @@ class PlainTable(Reading):
         """A series of figures may run on past the last that is known. In a list, an empty cell clears a value."""
         if not self.sheet.header_line and self.sheet.choices.header_row != NO_HEADER:
             return self.sheet  # typed in the window
-        if all(each.table.name in WIDE_COLUMNS and _holds_figures(each) for each in self.layouts):
+        if all(_holds_figures(each, is_foreign(self.sheet)) for each in self.layouts):
             keys = {each.headers.get(name) for each in self.layouts for name in ("minutes", "lead_hours")}
             return known_rows(self.sheet, [header for header in numeric if header not in keys], report)
         return emptied(self.sheet, numeric)
 
 
-def _holds_figures(layout: Layout) -> bool:
-    return bool(layout.resources) or WIDE_COLUMNS[layout.table.name][1] in layout.headers
+def _holds_figures(layout: Layout, foreign: bool) -> bool:
+    """In the project's own offers an empty curve is a slip, which a standing offer would hide."""
+    table = layout.table
+    if table.name in WIDE_COLUMNS:
+        return bool(layout.resources) or WIDE_COLUMNS[table.name][1] in layout.headers
+    needed = {column.name for column in table.columns if column.required and column.kind == "number"}
+    return foreign and table.timed and bool(layout.laminations or needed & set(layout.headers))
 
 
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> PlainTable | None:
@@ -277,10 +282,10 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
     blocks = table.curve and "mw" in frame and fields.sheet.choices.mw == "block"
     rising = frame["price" if blocks else "mw"].to_numpy() if table.curve and "mw" in frame else None
     figures = [frame[name].to_numpy() for name in frame.select_dtypes("float") if name not in (*table.key, "minutes")]
-    figures += [fields.numbers(header) for header in layout.resources]
     # Under the project's own column names, 24 hours on the short day are more likely standard time than a filler.
-    telling = figures and (is_foreign(fields.sheet) or fields.sheet.choices.skipped_hour)
-    series = Series(columns, rising, blocks, np.column_stack(figures if telling else [unstated]))
+    telling = is_foreign(fields.sheet) or fields.sheet.choices.skipped_hour
+    figures = [*figures, *map(fields.numbers, layout.resources)] if telling else []
+    series = Series(columns, rising, blocks, np.column_stack(figures or [unstated]))
     marks = hour_marks(fields.sheet, layout) if {"time", "hour_ending"} & set(headers) else "beginning"
     ending = marks == "ending"
     if not marks:

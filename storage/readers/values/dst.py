@@ -148,8 +148,9 @@ def _with_offsets_settled(
 
 def _as_flagged(fields: Fields, header: str, raised: Bools, first: Floats, second: Floats, timezone: str) -> Floats:
     """A flag marks the second pass of the repeated hour, unless the other rows show that it marks summer time."""
-    twice, cells = first < second, fields.sheet.columns[header]
-    if not twice.any() and (repeated_flag.names_the_clock(cells) or not raised.any()):
+    flag = repeated_flag.flag_header(fields.sheet)
+    twice, by_name = first < second, repeated_flag.names_the_clock(fields.sheet.columns[header])
+    if not (twice.any() or by_name or (raised.any() and (header != flag or repeated_flag.is_plainly_a_flag(flag)))):
         return first
     codes, distinct = pd.factorize(np.nan_to_num(first))
     # A period that ends as the clocks change may be flagged by either clock.
@@ -158,10 +159,14 @@ def _as_flagged(fields: Fields, header: str, raised: Bools, first: Floats, secon
         for back in (0, 1)
     )
     others = ~twice & ~np.isnan(first) & (summer == just_before)
-    if (others & (summer | raised)).any():
-        of_summer = (raised == summer)[others].all() or repeated_flag.names_the_clock(cells)
-    else:
-        of_summer = repeated_flag.names_the_clock(cells) or repeated_flag.is_named_for_summer(header)
+    if by_name and not fields.sheet.choices.offsets and timezone != "UTC":
+        contrary = others & (raised != summer) & fields.filled(header)
+        cause = f"is not the clock that {timezone} keeps at that time. Correct the zone, or have this column ignored."
+        fields.refuse(contrary, header, cause, "offsets", "ignore")
+        if contrary.any() and not raised.any():
+            fields.refuse(contrary, header, cause, "timezone", standard_zone(timezone))
+    shown = (others & (summer | raised)).any()
+    of_summer = by_name or ((raised == summer)[others].all() if shown else repeated_flag.is_named_for_summer(header))
     fields.refuse(
         raised & others & (not of_summer),
         header,
@@ -181,8 +186,9 @@ def settle_repeats(
         fields.refuse(unread, flag, "does not say whether the hour is the repeated one. Give Y or N.")
         raised = repeated_flag.raised(cells)
         # A column that is never raised, though a series has the hour twice, says nothing.
-        stamps = pd.DataFrame({"series": series.of(np.arange(len(first))), "time": first})[first < second]
-        if raised.any() or series.mw is not None or not stamps.duplicated().any():
+        twice = np.flatnonzero(first < second)
+        again = len(twice) and pd.DataFrame({"series": series.of(twice), "time": first[twice]}).duplicated().any()
+        if raised.any() or series.mw is not None or not again:
             return _as_flagged(fields, flag, raised, first, second, timezone)
     open_, twinned = first < second, False
     instants = first.copy()
@@ -192,6 +198,9 @@ def settle_repeats(
         near = np.flatnonzero((first >= night - _NEARBY) & (first < night + 2 * _NEARBY))
         for rows in _grouped(near, series.of(near)):
             repeated, others = rows[first[rows] < second[rows]], rows[first[rows] == second[rows]]
+            if (back := _turning_back(repeated, others, first)) is not None:
+                open_[repeated], instants[back] = False, second[back]
+                continue
             for twins in _grouped(repeated, first[repeated]):
                 later = _later(twins, others, first, series.mw)
                 if later is not None:
@@ -214,6 +223,15 @@ def settle_repeats(
 def _grouped(rows: Ints, labels: Texts) -> list[Ints]:
     order = np.argsort(labels, kind="stable")
     return np.split(rows[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(rows) else []
+
+
+def _turning_back(repeated: Ints, others: Ints, instants: Floats) -> Ints | None:
+    """The second pass of a series that runs in order but for one long step back. Its stamps need not come in pairs."""
+    steps = np.diff(instants[repeated])
+    falls = (np.diff(instants[np.sort(np.concatenate([repeated, others]))]) < 0).sum()
+    if falls != 1 or len(np.unique(instants[repeated])) < 3 or steps.min() > -HOUR / 2:
+        return None
+    return repeated[steps.argmin() + 1 :]
 
 
 def _later(twins: Ints, others: Ints, instants: Floats, mw: Floats | None) -> Ints | None:

@@ -11,6 +11,7 @@ from engine.arrays import Bools, Floats, Ints
 from engine.market.time_axis import DAY, HOUR, day_start
 from storage.readers.values.dst import Series, both_readings, settle_repeats, standard_zone
 from storage.readers.values.fields import Fields
+from storage.readers.values.numbers import readings
 from storage.readers.values.repeated_flag import flag_header
 
 _LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?([X*]|\(?DST\)?)?", re.IGNORECASE)
@@ -180,7 +181,7 @@ class HoursEnding:
 
     def _label(self, text: str) -> float:
         """Reads an hour's label as an hour ending."""
-        match = _LABEL.fullmatch(text)
+        match = _LABEL.fullmatch(text) or _LABEL.fullmatch(f"{readings(text).get('.', -1):g}")
         if match and 1 <= int(match[1]) + self.beginning <= 25:
             return int(match[1]) + self.beginning + (_AGAIN if match[2] else 0.0)
         if self.beginning:

@@ -11,9 +11,11 @@ from storage.readers.name_matching import squashed
 ROLE = "repeated"
 MARK = re.compile(r"(?<=\d) ?(?:[X*]|\(?DST\)?)$", re.IGNORECASE)
 """As in 02*, 02X and 02:00 DST."""
-_HEADER = re.compile(
-    r".*(dst|repeat|dup|daylight|summer|ambiguous|(extra|second|25th|long)(hour|hr|day)).*|fold|tz|timezone"
+_PLAINLY_A_FLAG = re.compile(
+    r"(is|in)?(dst|daylightsavings?(time)?|(repeat(ed)?|dup(licate)?|extra|second|ambiguous|25th)(dst)?(hour|hr|he))"
+    r"(flag|flg|ind|indicator|hour|active|yn)?|fold"
 )
+_PERHAPS_A_FLAG = re.compile(r".*(dst|repeat|dup|daylight|summer|ambiguous|longday).*|tz|timezone")
 _OF_SUMMER = re.compile(r"(is|in)dst.*|.*(daylight|summer)(?!.*flag).*|dst(active|on|ineffect)")
 _YES = re.compile(r"y|yes|t|true|1([.,]0)?|x|\*|dst|r|repeat(ed)?|second", re.IGNORECASE)
 _NO = re.compile(r"n|no|f|false|0([.,]0)?|-|first|", re.IGNORECASE)
@@ -21,17 +23,16 @@ _SUMMER = re.compile(r"[ecmpa]?dt|[cew]est|bst|aedt|summer", re.IGNORECASE)
 _WINTER = re.compile(r"[ecmpa]?st|[cew]et|gmt|aest|standard|winter", re.IGNORECASE)
 
 
-def is_named_as_flag(header: str) -> bool:
-    return bool(_HEADER.fullmatch(squashed(header)))
+def is_plainly_a_flag(header: str) -> bool:
+    return bool(_PLAINLY_A_FLAG.fullmatch(squashed(header)))
 
 
 def is_flag(header: str, cells: Cells) -> bool:
-    """A unit may be called Dupont, so the name is not enough, unless it leaves no doubt."""
-    if re.fullmatch(r"dst(flag|ind(icator)?)|repeat(ed)?(hour|hr).*", squashed(header)):
-        return True
-    figures = all(text[:1].isdigit() for text in cells.values if text)
-    named = re.search(r"dst|repeat|duplicate|daylight|hour|^fold$", squashed(header)) if figures else True
-    return bool(named) and is_named_as_flag(header) and all(map(is_readable, cells.values))
+    """A unit called Woodstock, with nothing but zeros, is no flag."""
+    if is_plainly_a_flag(header):
+        return squashed(header).endswith("flag") or all(map(is_readable, cells.values))
+    named = _PERHAPS_A_FLAG.fullmatch(squashed(header))
+    return bool(named) and all(map(is_readable, cells.values)) and any(map(str.isalpha, cells.values))
 
 
 def is_readable(text: str) -> bool:

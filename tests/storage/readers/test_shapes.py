@@ -285,3 +285,24 @@ def test_a_day_with_no_gas_price_gives_no_row(desk):
         ("2025-07-15", "gas", 3.0),
         ("2025-07-17", "gas", 3.2),
     ]
+
+
+def test_a_unit_whose_name_looks_like_a_flags_keeps_its_zeros(desk):
+    batch = desk.read(
+        choose="new_resources.energy_limited=false", schedules="time,Woodstock,DST1\n2025-01-06T00:00,0,1\n"
+    )
+    assert desk.rows(batch, "schedules", "resource", "mw") == [("DST1", 1), ("Woodstock", 0)]
+
+
+def test_order_settles_the_repeated_hour_though_no_stamp_comes_twice(desk):
+    stamps = [f"01:{minute:02}:{second}" for second in (21, 17) for minute in range(0, 60, 15)]
+    text = "At,price\n" + "".join(f"2025-11-02 {at},{n}\n" for n, at in enumerate(stamps))
+    assert desk.rows(
+        desk.read(choose=f"{CHICAGO};columns.At=time;hour=beginning", prices=text), "prices", "time", "price"
+    ) == [(f"11-02 0{6 + n // 4}:{n % 4 * 15:02}", n) for n in range(8)]
+
+
+def test_a_mapped_curve_not_yet_known_gives_no_row(desk, case):
+    text = "resource,At,P1,Q1,P2,Q2\nG1,2025-01-06 00:00,5,10,-,-\nG2,2025-01-06 00:00,-,-,,\n"
+    choose = "table=offers;columns.At=time;hour=beginning;mw=block;columns.P*=price;columns.Q*=mw"
+    assert desk.rows(desk.read(case, choose, x=text), "offers", "resource", "price", "mw") == [("G1", 5, 10)]

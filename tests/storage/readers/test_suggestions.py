@@ -41,6 +41,7 @@ REFUSED = [
     ("skipped_hour=drop timezone=Etc/GMT+6", CHICAGO, "prices", hours("2025-03-09", range(1, 25))),
     ("timezone=ZONE", "timezone=UTC", "prices", hours("2025-11-02", range(1, 26))),
     ("timezone=ZONE", "timezone=UTC", "prices", "time,price,DSTFlag\n2025-11-02T01:00,1,Y\n"),
+    ("offsets=ignore timezone=Etc/GMT+5", "", "prices", "time,price,Time Zone\n2025-07-02T01:00,1,EST\n"),
     ("off_grid=weight", "", "prices", "time,price\n2025-01-06 00:07,1\n"),
     ("off_grid=weight", "", "commitment_offers", "resource,time,no_load,startup_cold\nG1,2025-01-06 00:07,1,1\n"),
     ("trailer_rows=2", "", "prices", "time,price\n2025-01-06 00:00,1\nChecked\nSigned\n"),

@@ -10,6 +10,7 @@ from storage.readers.cells import CellGrid
 from storage.readers.mapping import mapping_file
 from storage.readers.mapping.choices import Choices
 from storage.readers.mapping.mapping_file import Entry
+from storage.readers.name_matching import squashed_row
 
 _FOLDER = Path(__file__).parent
 
@@ -30,7 +31,7 @@ def markets() -> set[str]:
 
 def choices_for(grid: CellGrid) -> Choices | None:
     """Those of the first layout that knows the grid."""
-    rows = list(grid.head.values())
+    rows = list(map(squashed_row, grid.head.values()))
     return next(
         (each.choices for entries in shipped().values() for each in entries if each.knows(grid.place, rows)), None
     )
