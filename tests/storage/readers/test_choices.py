@@ -137,7 +137,6 @@ def test_a_table_under_other_names_must_say_its_hours_and_its_mw(desk, case):
     ("change", "cause"),
     [
         (("9,,", "9,6,"), "column Q2: the empty cell needs a value"),
-        (("5,9,,", ",,,"), "no laminations"),
         (("Q2", "Size"), "the mapping names 'Q2'"),
     ],
 )

@@ -306,3 +306,10 @@ def test_a_mapped_curve_not_yet_known_gives_no_row(desk, case):
     text = "resource,At,P1,Q1,P2,Q2\nG1,2025-01-06 00:00,5,10,-,-\nG2,2025-01-06 00:00,-,-,,\n"
     choose = "table=offers;columns.At=time;hour=beginning;mw=block;columns.P*=price;columns.Q*=mw"
     assert desk.rows(desk.read(case, choose, x=text), "offers", "resource", "price", "mw") == [("G1", 5, 10)]
+
+
+def test_a_table_too_long_to_hold_keeps_its_shape(desk, monkeypatch, tmp_path):
+    monkeypatch.setattr("storage.readers.limits.ROWS_AT_ONCE", 2)
+    folder = desk.folder(prices="date,location,HE 1,HE 2\n2025-07-15,A,1,-\n2025-07-15,B,3,4\n")
+    api.import_files(case := tmp_path / "x.olcase", folder)
+    assert sorted(api.read_table(case, "prices")["price"]) == [1, 3, 4]
