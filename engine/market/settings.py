@@ -38,7 +38,8 @@ class Settings:
 
     @property
     def money(self) -> Currency:
-        return Currency.named(self.currency)
+        """An invented market's US dollars are any rulebook's dollars."""
+        return Currency.named("" if self.synthetic and self.currency == "USD" else self.currency)
 
     def refuse_default_limits(self, prices: Floats) -> None:
         """The default cap and floor are dollars. In another size of currency, no price may rest on them."""

@@ -121,5 +121,6 @@ def test_a_run_by_version_0_2_0_is_repeated_one_for_one(tmp_path):
     """Its demo was in USD, and screened under Ontario's rules."""
     with Case.open(copied(SAMPLES / "demo-0.2.0.olcase.xz", tmp_path)) as case:
         rules, currency = case.run(1).rerun_request.rulebook, case.settings().money
-    assert (rules.currency, currency.code, rules.number("impact.amount")) == ("CAD", "USD", 50)
-    assert (rules.lacks_rate(currency), rules.lacks_rate(Currency("COP"))) == (False, True)
+    assert (rules.currency, rules.number("impact.amount")) == ("CAD", 50)
+    assert (rules.lacks_rate(Currency("USD")), rules.lacks_rate(Currency("COP"))) == (False, True)
+    assert not rulebooks.built_in(rules.name).lacks_rate(currency), "and it can be screened anew with no rate"
