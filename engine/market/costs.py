@@ -28,7 +28,8 @@ class FuelPrices:
     def on(self, ordinals: Ints, resources: Resources) -> Floats:
         """By day and resource, the price of its fuel."""
         prices = np.full((len(ordinals), len(resources)), np.nan)
-        quoted = np.array([self.quoted_as(fuel) for fuel in resources.fuel], dtype=object)
+        codes, fuels = pd.factorize(resources.fuel)
+        quoted = np.array(list(map(self.quoted_as, fuels)), dtype=object)[codes]
         for fuel, (days, quotes) in self._series.items():
             latest = np.searchsorted(days, ordinals, side="right") - 1
             prices[:, quoted == fuel] = np.append(quotes, np.nan)[latest, None]

@@ -113,10 +113,14 @@ class Inputs:
         """The outline of the rows under an hour long, with their `table`."""
         return pd.concat(self.source.outline(name, 60).assign(table=name) for name in _CLEARED)
 
+    @cached_property
+    def _short_lengths(self) -> pd.DataFrame:
+        return self._short_rows[["table", "stage", "minutes"]].drop_duplicates()
+
     def interval_minutes(self, stage: str = REAL_TIME) -> int:
         """The step in which a stage clears: as stated, or else that of its finest rows. Figures that are finer than a
         stated step are averaged. Offers cannot be, so they are always cleared in their own."""
-        rows, stated = self._short_rows, self.settings.interval_minutes if stage == REAL_TIME else None
+        rows, stated = self._short_lengths, self.settings.interval_minutes if stage == REAL_TIME else None
         curves = rows["table"].isin(_CURVES)
         own, shared = rows["stage"] == stage, rows["stage"] == ""
         if stage == REAL_TIME:

@@ -94,12 +94,12 @@ class Resources:
 
     @cached_property
     def fuel_class(self) -> Texts:
-        return np.where(self.stores, STORAGE, np.array([fuel_class(name) for name in self.fuel], dtype=object))
+        return np.where(self.stores, STORAGE, np.array(list(map(fuel_class, self.fuel)), dtype=object))
 
     def has_fuel(self, names: Iterable[str]) -> Bools:
         """By resource: its fuel, or the class of its fuel, is one of these."""
-        wanted = [name.lower() for name in names]
-        return np.isin(self.fuel, wanted) | np.isin(self.fuel_class, wanted)
+        wanted = {name.lower() for name in names}
+        return np.array([not wanted.isdisjoint(own) for own in zip(self.fuel, self.fuel_class, strict=True)], bool)
 
     @cached_property
     def capacity(self) -> Floats:

@@ -9,7 +9,7 @@ import json
 import string
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 from engine.currency import Currency
@@ -73,6 +73,7 @@ def places(sentence: str) -> list[Place]:
     return [place for _, place in _pieces(sentence) if place]
 
 
+@lru_cache(maxsize=16_384, typed=True)
 def _figure(value: Any, style: str, currency: Currency) -> str:
     if isinstance(value, str):
         return value

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -232,10 +232,10 @@ def as_curves(values: Floats) -> Curves:
 
 def _merged(chunks: Sequence[ColumnChunk], keys: Sequence[list[Any]]) -> tuple[Any, list[Any]]:
     """The chunks' codes in one dictionary, and that dictionary. `keys` has each chunk's values in hashable form."""
-    distinct: dict[Any, int] = {}
+    distinct = dict(zip(dict.fromkeys(chain(*keys)), count()))
     codes = [np.zeros(0, dtype=np.int32)]
     for chunk, own in zip(chunks, keys, strict=True):
-        shared = np.array([distinct.setdefault(key, len(distinct)) for key in own], dtype=np.int32)
+        shared = np.fromiter(map(distinct.__getitem__, own), np.int32, len(own))
         codes.append(shared.take(chunk.codes) if len(shared) > 1 else np.broadcast_to(shared, len(chunk.codes)))
     return np.concatenate(codes), list(distinct)
 
