@@ -31,8 +31,8 @@ class Settings:
     """A plain dispatch commits units unless it is told not to."""
     ramps: bool = False
     """Each interval starts from the one before, and no resource moves faster than its ramp rates."""
-    offers_at_capacity: bool = False
-    """The files give prices and no MW, so an offer's MW are only its unit's capacity."""
+    availability_assumed: bool = False
+    """The files do not say what each unit had available, so its offer or its capacity stands in."""
     defaulted: frozenset[str] = field(default=frozenset(), compare=False)
     """Those of `price_cap` and `price_floor` that the case does not state."""
 
@@ -95,6 +95,6 @@ _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "synthetic": (_flag, "true or false"),
     "commit": (_flag, "true or false"),
     "ramps": (_flag, "true or false"),
-    "offers_at_capacity": (_flag, "true or false"),
+    "availability_assumed": (_flag, "true or false"),
 }
 KEYS = tuple(_READERS)

@@ -79,9 +79,10 @@ def _costs(uncosted: int, generators: int) -> Iterator[Gap]:
 
 
 def _availability(inputs: Inputs) -> Iterator[Gap]:
-    if inputs.settings.offers_at_capacity and not inputs.source.stages("availability"):
-        detail = "Every unit counts at its full capacity, so supply is overstated and a pivotal supplier may be missed."
-        yield Gap("availability", detail, "Import an availability table.")
+    if inputs.settings.availability_assumed:
+        detail = "Each unit's offer or capacity stands in for it, so withheld MW or a pivotal supplier may be missed."
+        remedy = "Import an availability table, and set availability_assumed to false in the market table."
+        yield Gap("availability", detail, remedy)
 
 
 def _supply(result: Result) -> Iterator[Gap]:

@@ -22,7 +22,7 @@ from engine.tolerance import exceeds
 TEST = "conduct.physical"
 
 _UNSTATED = Untestable("unstated", "Neither its fuel nor its availability is stated")
-_NO_MW = Untestable("no_mw", "The case has neither the MW that it offered nor its availability")
+_ASSUMED = Untestable("assumed", "The case does not know what the unit had available")
 _PLANNED = Exempt("planned", "Planned outage", "{lower@own:mw} remain available.")
 _SEGREGATED = Exempt("segregated", "Segregated mode of operation", "{lower@own:mw} remain available.")
 _NO_PAST = Untestable("no_past", "No past offer to measure the outage against")
@@ -153,7 +153,7 @@ def _in_scope(
         *take(exempt, resource),
         *period_grounds(observed, screen, period, resource),
         (unknown_fuel(market.resources)[resource] & ~market.availability_stated[at], _UNSTATED),
-        (market.settings.offers_at_capacity & ~market.availability_stated[at], _NO_MW),
+        (np.full(len(period), market.settings.availability_assumed), _ASSUMED),
         (market.offer_missing[at], OFFER_MISSING),
     ]
     left_out = np.flatnonzero(any_of(grounds))

@@ -52,7 +52,7 @@ NYISO = Operator("New York", "America/New_York", "USD")
 AEMO = Operator("Australia's NEM", "Etc/GMT-10", "AUD", {"price_floor": "-1000", "ramps": "true"})
 # The cap is assumed. It is the price of a simulated shortage, and lies well above any offer.
 XM = Operator(
-    "Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0", "offers_at_capacity": "true"}
+    "Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0", "availability_assumed": "true"}
 )
 OPERATORS = (AEMO, ALBERTA, CAISO, ERCOT, IESO, ISO_NE, MISO, NYISO, PJM, XM)
 

@@ -69,6 +69,10 @@ class Curves:
 
 
 class PointOffers(Published):
+    @property
+    def implied_settings(self) -> dict[str, str]:
+        return self.operator.settings | {"availability_assumed": "true"}
+
     def tables(self, units: pd.DataFrame, curves: Curves, settings: Settings, headers: dict[str, str]) -> list[Rows]:
         """`units` has a row for each curve, indexed by the sheet's, with the columns of availability and resources.
 

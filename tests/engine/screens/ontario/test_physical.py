@@ -24,10 +24,10 @@ def fleet(*sizes, price=80):
     return market
 
 
-def test_offers_with_no_mw_of_their_own_are_not_cleared_of_withholding():
-    market = fleet(300).add("market", key="offers_at_capacity", value="true")
+def test_a_unit_whose_availability_is_assumed_is_not_cleared_of_withholding():
+    market = fleet(300).add("market", key="availability_assumed", value="true")
     assert "availability" in market.run().column("gaps", "lacking")
-    assert market.available("G0", 300).explain().outcomes(TEST, resource="G0") == [NO, UNTESTABLE, UNTESTABLE]
+    assert market.explain().outcomes(TEST, resource="G0") == [UNTESTABLE] * 3
 
 
 def unoffered(market, name, capacity, gaps):
