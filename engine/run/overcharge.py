@@ -213,7 +213,11 @@ def _paid_beyond(market: Market, hours: Ints, offered: Outcome, competitive: Out
     if offered.nodal and competitive.nodal:
         load = stepped(market.conditions.load) - np.maximum(offered.nodal.unserved, 0)
         by_bus, otherwise = (offered.nodal.price - competitive.nodal.price) * load, competitive.nodal.price * load
-        allowed = _within_published(by_bus, stepped(market.published_for_buses) * load - otherwise, together)
+        local = stepped(market.published_for_buses)
+        allowed = _within_published(by_bus, local * load - otherwise, together)
+        if market.inputs.network.zonal:
+            # Where every zone's own price bounds its cost, the model's error in one must not cut another's.
+            published = np.where((np.isnan(local) & (load != 0)).any(axis=2), published, np.nan)
         effect, cost, otherwise = (np.nansum(values, axis=2) for values in (by_bus, allowed, otherwise))
     return effect, _within_published(cost, published * served - otherwise, together)
 

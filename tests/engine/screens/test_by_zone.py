@@ -31,6 +31,11 @@ def test_a_zone_s_own_published_price_must_confirm_it():
     assert market.run().figures("findings", "reliable published_price") == [False, 90]
 
 
+def test_the_model_s_error_in_one_zone_takes_nothing_from_another_s_cost():
+    market = behind_a_link(200).prices(10, location="North").prices(400, location="South")
+    assert market.run().one("findings")["cost_to_load"] == pytest.approx(320 * 200)
+
+
 def test_a_dear_zone_does_not_bring_a_cheap_one_past_the_price_screen():
     market = behind_a_link(200).unit("Idle", "Dogwood", 100, 500, 10, 10, zone="North")
     tests = market.explain().rows("tests", test="conduct.economic", hour=0)
