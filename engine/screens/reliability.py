@@ -6,16 +6,19 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, totals
+from engine.dispatch.solvers.offer_stack import Stack
 from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.levels import References, Segments
+from engine.screens.counterfactual import Counterfactual
 from engine.screens.findings import Caveats
 from engine.tolerance import exceeds, reaches
 
-SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, SHORTAGE, THIN_HISTORY, NO_OUTPUT, TIE = DOUBTS = (
+SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, IN_MERIT, SHORTAGE, THIN_HISTORY, NO_OUTPUT, TIE = DOUBTS = (
     "small_impact",
     "price_unconfirmed",
     "model_error",
+    "in_merit",
     "shortage",
     "thin_history",
     "no_output",
@@ -60,6 +63,38 @@ def doubt_simulation(caveats: Caveats, error: Floats, tolerance: Floats, unconfi
     )
     caveats.doubt(
         SHORTAGE, unconfirmed_shortage, "the simulation runs out of offers, and no price was published to confirm it."
+    )
+
+
+def doubt_merit(
+    caveats: Caveats, rules: Rulebook, found: Counterfactual, flagged: Bools, unoffered: Bools | bool = False
+) -> None:
+    """The simulation stops at the flagged offers, but the real market went past them all to a dearer one.
+
+    The masks go by period and resource. MW that were `unoffered` would have lowered any price.
+    """
+    market, clock, least = found.market, found.market.clock, rules.number("reliability.min_impact")
+    row, resource = np.nonzero(found.marked(flagged))
+    period, finding, factor = found.periods[row], row // clock.per_hour, market.resources.loss_factor
+    dearest = market.offers.price_at(period, resource, market.offers.quantity[period, resource]) / factor[resource]
+    published = market.published_near_resource[period, resource]
+    if found.offered.nodal is None:
+        published = np.where(np.isnan(published), market.published_for_load[period].min(axis=1), published)
+    passed = reaches(published, dearest + least) & ~np.broadcast_to(unoffered, flagged.shape)[period, resource]
+    # A published price may hold an uplift, so to be higher is not enough: it must reach another offer.
+    for each in np.unique(period[passed]):
+        stack, own = Stack.of(market.offers, np.array([each])).divided(factor), passed & (period == each)
+        prices = stack.price[(stack.width > 0) & stack.of_resources(market.resources.generates)]
+        between = reaches(prices, dearest[own, None] + least) & reaches(published[own, None], prices)
+        passed[own] = between.any(axis=1)
+    # Where the simulation goes past them too, the impact comes by way of ramps or of rivals, and the two agree.
+    simulated = np.broadcast_to(found.observed.simulator.prices_at(found.offered).min(axis=1), found.own.shape)
+    stopped = reaches(dearest, simulated[finding, resource])
+    caveats.doubt(
+        IN_MERIT,
+        (totals(finding, stopped, len(found.hour)) > 0) & (totals(finding, ~passed, len(found.hour)) == 0),
+        "the published price is above all the flagged offers and reaches a dearer one, so lowering them would not "
+        "have moved it.",
     )
 
 

@@ -35,6 +35,7 @@ _DOUBTS = {
     reliability.NO_OUTPUT: "a plant whose output is only simulated",
     reliability.PRICE_UNCONFIRMED: "a published price that does not confirm the impact",
     reliability.MODEL_ERROR: "a model error as large as the impact",
+    reliability.IN_MERIT: "a published price that a dearer offer set",
     reliability.SHORTAGE: "a shortage that no published price confirms",
     reliability.SMALL_IMPACT: "too small an impact",
     reliability.TIE: "the way in which a tie was broken",

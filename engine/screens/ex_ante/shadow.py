@@ -128,6 +128,7 @@ class Shadow:
         figures = findings.hourly_figures(comparison, units)
         allowed = self.allowed[hour, comparison.most_moved(units)]
         reliability.doubt_price(caveats, self.rules, figures, figures["competitive_price"] + allowed)
+        reliability.doubt_merit(caveats, self.rules, comparison, self.mitigated)
         claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
         findings.record(

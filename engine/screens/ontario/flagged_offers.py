@@ -101,6 +101,10 @@ class Flagged:
         """`figures` are a finding's, from which its `short` is taken."""
         threshold = raised(figures["competitive_price"], *self.impact_limits)
         reliability.doubt_price(caveats, self.benchmarks.rules, figures, threshold)
+        # Imports are scheduled in pre-dispatch, so the real-time price does not show whether they were taken.
+        reliability.doubt_merit(
+            caveats, self.benchmarks.rules, found, self.units | self.imports, self.physical | self.imports
+        )
         units = found.among(self.units | self.imports)
         reliability.doubt_history(caveats, self.support.thin(found.hour, units, found.competitive.mw.max(axis=1)))
 

@@ -42,6 +42,23 @@ def test_a_level_from_history_needs_14_days_and_10_hours_over_3(rulebook, past, 
     assert doubts(peaker(past, days=days), rulebook) == {doubt}
 
 
+def below_a_rival(published):
+    """G sets the simulated price at $900 in place of $60. The next offer is a rival's $950."""
+    market = Sketch().honest("BASE", "Alder", 400, 10).unit("G", "Alder", 200, 900, 60, 60, area="BCA")
+    return market.honest("TOP", "Birch", 100, 950).demand(550, start=3).prices(published, start=3)
+
+
+@pytest.mark.parametrize("rulebook", [ONTARIO, IESO, ISO_NE, NYISO])
+@pytest.mark.parametrize(("published", "doubt"), [(949.99, ""), (950, "in_merit")])
+def test_an_offer_that_the_real_price_went_past_did_not_move_it(rulebook, published, doubt):
+    assert doubts(below_a_rival(published), rulebook) == {doubt}
+
+
+def test_mw_that_were_not_offered_would_have_lowered_any_price():
+    market = below_a_rival(1000).honest("OUT", "Alder", 100, 20).available("OUT", 0, start=3, outage="forced")
+    assert market.run().figures("findings", "kind doubts") == ["physical_withholding", ""]
+
+
 @pytest.mark.parametrize(
     ("rulebook", "fuel", "hours_at_zero", "doubt"),
     [

@@ -188,7 +188,8 @@ def test_the_published_price_must_pass_the_threshold_too():
 
 
 def test_the_models_error_must_be_less_than_the_impact():
-    seen = figure_b(3).prices(*around(150 + 90)).run()
+    """G3 is out, so that the published price reaches no dearer offer."""
+    seen = figure_b(3).available("G3", 0, 0, 0, outage="planned").prices(*around(150 + 90)).run()
     assert seen.column("findings", "doubts") == ["", "model_error", "model_error"]
     assert seen.summary["cost_to_load"] == 1100 * 90
 
