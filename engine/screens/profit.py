@@ -143,8 +143,8 @@ def gains(
         local = np.subtract(*(comparison.observed.simulator.prices_at(side) for side in sides))
         rise = clock.split_hours(np.nan_to_num(local[np.arange(len(local)), :, comparison.seen_by])).mean(axis=1)
 
-    earned, unpriced = _revenue(market, offered, price, by_interval)
-    otherwise, still_unpriced = _revenue(market, competitive, competitive_price, by_interval)
+    earned, unpriced = _revenue(market, period, offered, price, by_interval)
+    otherwise, still_unpriced = _revenue(market, period, competitive, competitive_price, by_interval)
     revenue, unpriced = earned - otherwise, unpriced - still_unpriced
     levels = np.full(own.shape, np.nan) if import_prices is None else np.where(own, import_prices, np.nan)
     revenue += _guarantee(market, period, offered, price, np.where(np.isnan(levels), np.nan, np.inf))
@@ -187,9 +187,11 @@ def _guarantee(market: Market, period: Ints, mw: Floats, price: Floats, most: Fl
     return revenue(scheduled, np.fmax(offer, hoep))[0] - revenue(scheduled, hoep)[0]
 
 
-def _revenue(market: Market, mw: Floats, price: Floats, by_interval: bool) -> tuple[Floats, Floats]:
+def _revenue(market: Market, period: Ints, mw: Floats, price: Floats, by_interval: bool) -> tuple[Floats, Floats]:
     if not by_interval:
-        mw, price = (market.clock.over_hour(each.mean(axis=1, keepdims=True)) for each in (mw, price))
+        # At the hour's mean, a unit that trips would seem to earn, before its trip, the price that came after it.
+        changes, means = market.rebids[period, None], (each.mean(axis=1, keepdims=True) for each in (mw, price))
+        mw, price = (np.where(changes, each, market.clock.over_hour(each)) for each in means)
     revenue, unpriced = market.contracts.revenue(mw.reshape(-1, mw.shape[2]), price.reshape(-1, price.shape[2]))
     return revenue.reshape(mw.shape).mean(axis=1) * market.resources.sign, unpriced.reshape(mw.shape).mean(axis=1)
 

@@ -79,6 +79,16 @@ def test_a_trip_moves_the_price_from_its_own_interval(minutes):
     assert seen.summary["cost"] == approx(100 * 10 + 100 * 90)
 
 
+@pytest.mark.parametrize(("more_mw", "gain"), [(0, 0), (100, 9000)])
+def test_a_unit_does_not_earn_before_its_trip_the_price_that_came_after(more_mw, gain):
+    """A earns its cost while it runs. Only a second unit gains: 100 MW × $180 for half an hour."""
+    market = Sketch().honest("A", "Alder", 300, 10).honest("B", "Birch", 300, 190).demand(200)
+    market.available("A", 300, 0, minutes=30, outage="forced")
+    seen = (market.honest("MORE", "Alder", more_mw, 1) if more_mw else market).run()
+    assert seen.column("tests", "value", test="profit") == approx([gain])
+    assert len(seen.rows("findings")) == bool(gain)
+
+
 def test_a_stated_hour_averages_availability_and_never_offers():
     market = tripping(5).add("market", key="interval_minutes", value="60")
     assert market.clear().column("lmp", "price") == [90]
