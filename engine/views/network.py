@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from engine.dispatch.solvers.topology import shift_factors
-from engine.market.alignment import indexer
+from engine.dispatch.solvers.topology import at_resources, shift_factors
 from engine.market.market import Market
 from engine.market.time_axis import HOUR
 from engine.results.tables import RESULTS
@@ -55,17 +54,9 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
     """
     network, resources = market.inputs.network, market.resources
     period, interval = market.locate(0, (time - market.clock.start) * market.per_hour // HOUR)
-    terms = market.inputs.table("linear_constraints")
-    weights = terms[terms["constraint"] == facility].set_index("member")["weight"].fillna(1.0)
-    # A linear constraint is moved by its own resources, and by whatever moves its links.
-    lines = weights[weights.index.isin(network.facilities)] if len(weights) else pd.Series({facility: 1.0})
-    factor, bus = weights.reindex(resources.index).fillna(0.0).to_numpy() * resources.sign, market.bus
-    if len(lines):
-        factors = lines.to_numpy() @ shift_factors(
-            market, period, indexer(lines.index.to_series(), network.facilities), None, interval
-        )
-        factor = factor + np.where(bus >= 0, factors[bus], 0.0)
-    factor = factor * (1 if direction == "forward" or len(weights) else -1) + 0.0
+    own = np.flatnonzero(network.facilities == facility)
+    factor = at_resources(market, own, shift_factors(market, period, own, None, interval))[0]
+    factor = factor * (1 if direction == "forward" or own[0] >= network.constraints.start else -1) + 0.0
     mw = dispatch.groupby("resource")["mw"].mean().reindex(resources.index).to_numpy()
     more = factor * resources.sign < 0
     # Offers and output that must run count from the bottom of a unit's draw.
@@ -78,7 +69,7 @@ def relief(market: Market, time: int, facility: str, direction: str, dispatch: p
         {
             "resource": resources.names,
             "participant": resources.portfolio,
-            "bus": network.buses.to_numpy()[bus],
+            "bus": network.buses.to_numpy()[market.bus],
             "shift_factor": factor,
             "mw": mw,
             "by": np.where(more, "More", "Less"),

@@ -8,8 +8,7 @@ from engine.dispatch.solvers.opf import DcOpf, Defined, Family
 from engine.dispatch.solvers.problem import Solution
 from engine.dispatch.solvers.radial import LINEAR_CONSTRAINTS
 from engine.dispatch.time_steps import Rows
-from engine.errors import Refusal
-from engine.market.alignment import indexer
+from engine.market.linear_constraints import weights
 from engine.market.market import Market
 
 _BREACH = 10
@@ -17,23 +16,10 @@ _BREACH = 10
 
 
 def linear_constraints(market: Market, rows: Rows) -> Family | None:
-    terms, network = market.inputs.table("linear_constraints"), market.inputs.network
-    if terms.empty:
+    if market.inputs.table("linear_constraints").empty:
         return None
-    names, members = (
-        network.facilities[network.constraints],
-        (market.resources.index, network.facilities[network.links]),
-    )
-    weights, named = [], np.zeros(len(terms), dtype=int)
-    for among in members:
-        member = indexer(terms["member"], among)
-        weight = np.zeros((len(names), len(among) + 1))
-        weight[indexer(terms["constraint"], names), member] = terms["weight"].fillna(1.0)
-        weights.append(weight[:, :-1])
-        named += member >= 0
-    for constraint, member in terms.loc[named != 1, ["constraint", "member"]].to_numpy():
-        raise Refusal(f"The constraint {constraint} names {member}, which must be either a resource or a link.")
-    of_injection, of_links = weights[0] * market.resources.sign, weights[1]
+    network = market.inputs.network
+    of_injection, of_links = weights(market, np.arange(len(network.facilities))[network.constraints])
     return Family(LINEAR_CONSTRAINTS, lambda model: _Sums(model, of_injection, of_links), data=(of_injection, of_links))
 
 
@@ -46,9 +32,9 @@ class _Sums(Defined):
             high=steps.conditions.forward[:, 0, steps.network.constraints] - self._untaken @ of_injection.T
         )
         builder.put(rows, builder.columns(_BREACH * model.penalty, 0, np.where(rows == NONE, 0, 1e6)), -1.0)
-        for own, weights, link_weights in zip(rows.T, of_injection, of_links, strict=True):
-            for weight in np.unique(weights[weights != 0]):
-                model.put_output(np.where(weights == weight, own[:, None], NONE), weight)
+        for own, unit_weights, link_weights in zip(rows.T, of_injection, of_links, strict=True):
+            for weight in np.unique(unit_weights[unit_weights != 0]):
+                model.put_output(np.where(unit_weights == weight, own[:, None], NONE), weight)
             for (columns, direction), weight in zip(model.link_flows, link_weights, strict=True):
                 builder.put(own[:, None], columns, weight * direction)
         self._rows, self.demand = rows, [(rows, np.ones(rows.shape))]

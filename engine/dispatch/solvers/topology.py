@@ -11,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
 from engine.errors import Refusal
+from engine.market.linear_constraints import weights
 from engine.market.market import Market
 from engine.market.network import Network
 
@@ -140,6 +141,18 @@ def topologies(network: Network, out: Bools) -> Iterator[tuple[Topology, Ints]]:
         yield _topology(network, out[rows[0]].tobytes()), rows
 
 
+def line_factors(market: Market, topology: Topology, facilities: Ints) -> Floats:
+    """As `Topology.factors`, with a linear constraint moved by whatever moves its links."""
+    factors, of_links = topology.factors(facilities), weights(market, facilities)[1]
+    links = np.flatnonzero(of_links.any(axis=0))
+    return factors + of_links[:, links] @ topology.factors(market.inputs.network.links.start + links)
+
+
+def at_resources(market: Market, facilities: Ints, by_bus: Floats) -> Floats:
+    """Shift factors by facility and bus, as those of each resource, which a linear constraint may also name itself."""
+    return np.where(market.bus >= 0, by_bus[:, market.bus], 0.0) + weights(market, facilities)[0]
+
+
 def shift_factors(
     market: Market, period: int, facilities: Ints, reference: int | None = None, interval: int = 0
 ) -> Floats:
@@ -150,7 +163,7 @@ def shift_factors(
     """
     network, conditions = market.inputs.network, market.conditions
     topology = _topology(network, conditions.out[period, interval].tobytes()).as_lines
-    factors, load = topology.factors(facilities), conditions.load[period, interval]
+    factors, load = line_factors(market, topology, facilities), conditions.load[period, interval]
     reference = network.reference if reference is None else reference
     if np.isnan(load).any() and (reference < 0 or topology.islands > 1):
         raise Refusal("The case has no demand for that time, so the load cannot be the reference. Choose another time.")

@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.solution import each_array
-from engine.dispatch.solvers.topology import topologies
+from engine.dispatch.solvers.topology import at_resources, line_factors, topologies
 from engine.market.market import Market
 from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
 from engine.results.recorder import ResultRecorder, Subjects
@@ -127,20 +127,22 @@ def _lowest_factors(observed: Actuals) -> tuple[Floats, Ints]:
         return np.full(_shape(market), np.nan), np.zeros(_shape(market), dtype=np.int64)
     network, direction = market.inputs.network, np.sign(nodal.shadow) * exceeds(np.abs(nodal.shadow), 0.0)
     conditions = each_array(market.conditions, market.clock.join_periods)
-    lowest, on = np.full(nodal.price.shape, np.inf), np.zeros(nodal.price.shape, dtype=np.int64)
+    shape = *nodal.price.shape[:2], len(market.resources)
+    lowest, on = np.full(shape, np.inf), np.zeros(shape, dtype=np.int64)
     binding = np.nan_to_num(direction) != 0
     hour, interval = np.nonzero(binding.any(axis=2))
     for topology, steps in topologies(network, conditions.out[hour, interval]):
         topology = topology.as_lines
         facilities = np.flatnonzero(binding[hour[steps], interval[steps]].any(axis=0))
-        for facility, factors in zip(facilities, topology.factors(facilities), strict=True):
+        for facility, factors in zip(facilities, line_factors(market, topology, facilities), strict=True):
             binds = steps[binding[hour[steps], interval[steps], facility]]
             at = hour[binds], interval[binds]
             factors = np.broadcast_to(factors, (len(binds), len(factors)))
             against = factors - topology.at_reference(factors, conditions.load[at], network.reference)
+            against = at_resources(market, np.array([facility]), against)
             signed = np.round(against * direction[*at, facility][:, None], 12) + 0.0
             on[at] = np.where(signed < lowest[at], facility, on[at])
             lowest[at] = np.minimum(signed, lowest[at])
     when = lowest.argmin(axis=1, keepdims=True)
-    factor, which = (np.take_along_axis(values, when, axis=1)[:, 0, market.bus] for values in (lowest, on))
+    factor, which = (np.take_along_axis(values, when, axis=1)[:, 0] for values in (lowest, on))
     return np.where(np.isinf(factor) | (market.bus < 0), np.nan, factor), which.astype(np.int64)

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
 from engine.dispatch.actuals import Actuals
-from engine.dispatch.solvers.topology import shift_factors
+from engine.dispatch.solvers.topology import at_resources, shift_factors
 from engine.market.network import LoadAndLimits
 from engine.parameters import Rulebook
 from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
@@ -70,7 +70,7 @@ class Relief:
                 market.conditions, (period[each], within), offered.nodal.flow[step], shadow[step]
             )
             by_bus = shift_factors(market, period[each], full, interval=within)
-            factors = np.where(market.bus >= 0, -way[:, None] * by_bus[:, market.bus], 0.0)
+            factors = -way[:, None] * at_resources(market, full, by_bus)
             own = full == facility[each]
             factor[each] = factors[own][0]
             scale = np.where(own, 1.0, _in_proportion(factors, factor[each]))

@@ -9,7 +9,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints, known_mean, ratio
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
-from engine.dispatch.solvers.topology import shift_factors
+from engine.dispatch.solvers.topology import at_resources, shift_factors
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -165,9 +165,10 @@ class Pockets:
     def _relieving(self, market: Market, hour: int, intervals: Ints, facility: int, shadow: Floats) -> Bools:
         step = int(np.abs(shadow).argmax())
         period, interval = market.locate(hour, intervals[step])
-        factors = shift_factors(market, period, np.array([facility]), self._reference, interval)[0]
+        own = np.array([facility])
+        factors = at_resources(market, own, shift_factors(market, period, own, self._reference, interval))[0]
         relieving = reaches(self._rules.number("pocket.shift_factor"), factors * np.sign(shadow[step]))
-        return np.asarray(relieving[market.bus] & (market.bus >= 0))
+        return np.asarray(relieving & (market.bus >= 0))
 
     def _weights(self, name: str, facility: int, shadow: Floats) -> Floats | None:
         """The reference is to lie outside the pocket but near it. With no bus named, a listed pocket takes the sending

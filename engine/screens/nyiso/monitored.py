@@ -5,7 +5,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
-from engine.dispatch.solvers.topology import shift_factors
+from engine.dispatch.solvers.topology import at_resources, shift_factors
 from engine.market.market import DERATE, Market
 from engine.market.tables import REAL_TIME, RESERVES
 from engine.parameters import Rulebook
@@ -109,8 +109,8 @@ def _congesting(observed: Actuals, least: float) -> tuple[Bools, Bools]:
         facilities = np.flatnonzero(shadow[period].any(axis=0))
         direction = np.sign(shadow[period][:, facilities].sum(axis=0))
         interval = int(shadow[period].any(axis=1).argmax())
-        factors = shift_factors(market, period, facilities, interval=interval) * direction[:, None]
-        found[period] = ~exceeds(least, factors.max(axis=0))[market.bus] & (market.bus >= 0)
+        factors = at_resources(market, facilities, shift_factors(market, period, facilities, interval=interval))
+        found[period] = ~exceeds(least, (factors * direction[:, None]).max(axis=0)) & (market.bus >= 0)
     return found, ~np.isnan(outcome.mean_price)
 
 

@@ -26,6 +26,19 @@ def test_a_finding_is_priced_in_its_own_zone(rulebook):
     )
 
 
+@pytest.mark.parametrize(("rulebook", "otherwise"), [(ISO_NE, 80), ("pjm-tps", 88)])
+@pytest.mark.parametrize(("member", "weight", "limit"), [("Tie", 2, 200), ("S", -1, -100)])
+def test_a_linear_constraint_that_binds_makes_a_constrained_area(rulebook, otherwise, member, weight, limit):
+    """Either way S must make 100 MW, though the link has room. Only the first parts the zones' prices."""
+    market = behind_a_link(200, limit=1000)
+    market.add("linear_constraints", constraint="C", member=member, weight=weight, limit_mw=limit)
+    seen = market.explain(rulebook)
+    conduct = "conduct.cae" if rulebook == ISO_NE else "conduct.offer_cap"
+    assert seen.column("tests", "outcome", test=conduct, resource="S", hour=0, at_mw=5) == [YES]
+    if member == "Tie":
+        assert market.run(rulebook).one("findings")["cost_to_load"] == pytest.approx((400 - otherwise) * 200)
+
+
 def test_a_zone_s_own_published_price_must_confirm_it():
     market = behind_a_link(200).prices(400, location="North").prices(90, location="South")
     assert market.run().figures("findings", "reliable published_price") == [False, 90]
