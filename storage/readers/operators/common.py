@@ -49,7 +49,7 @@ ERCOT = Operator("ERCOT", "America/Chicago", "USD", {"price_cap": "5000", "price
 MISO = Operator("MISO", "Etc/GMT+5", "USD", {"price_cap": "3500", "price_floor": "-500"})
 PJM = Operator("PJM", "America/New_York", "USD")
 NYISO = Operator("New York", "America/New_York", "USD")
-AEMO = Operator("Australia's NEM", "Etc/GMT-10", "AUD", {"price_floor": "-1000", "ramps": "true"})
+AEMO = Operator("Australia's NEM", "Australia/Brisbane", "AUD", {"price_floor": "-1000", "ramps": "true"})
 # The cap is assumed. It is the price of a simulated shortage, and lies well above any offer.
 XM = Operator(
     "Colombia", "America/Bogota", "COP", {"price_cap": "5000000", "price_floor": "0", "availability_assumed": "true"}

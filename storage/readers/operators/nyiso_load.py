@@ -11,9 +11,10 @@ from engine.market.time_axis import HOUR
 from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.operators.common import NYISO, Published, header_row, sheet_under
-from storage.readers.operators.nyiso_stamps import CLOCK, LONGEST_SPAN, NAME_HEADER, STAMP, STEP, by_interval, instants
+from storage.readers.operators.nyiso_stamps import CLOCK, LONGEST_SPAN, NAME_HEADER, STAMP, STEP, instants
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
+from storage.readers.values.off_grid import covered_means
 
 _LOAD, _INTEGRATED = "Load", "Integrated Load"
 
@@ -55,7 +56,7 @@ def _held_until_next(readings: pd.DataFrame) -> pd.DataFrame:
     start = readings["time"].to_numpy()
     following = readings.groupby("zone", observed=True)["time"].shift(-1).to_numpy()
     end = np.where(following - start <= LONGEST_SPAN, following, (start // STEP + 1) * STEP)
-    return by_interval(readings.assign(start=start, end=end), "zone", "mw")
+    return covered_means(readings.assign(start=start, end=end), "zone", "mw", STEP)
 
 
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> Load | None:

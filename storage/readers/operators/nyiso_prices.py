@@ -16,9 +16,10 @@ from storage.readers.cells import CellGrid
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.name_matching import squashed
 from storage.readers.operators.common import NYISO, Published, header_row, sheet_under
-from storage.readers.operators.nyiso_stamps import CLOCK, LONGEST_SPAN, NAME_HEADER, STAMP, STEP, by_interval, instants
+from storage.readers.operators.nyiso_stamps import CLOCK, LONGEST_SPAN, NAME_HEADER, STAMP, STEP, instants
 from storage.readers.rows import Rows
 from storage.readers.values.fields import Fields
+from storage.readers.values.off_grid import covered_means
 
 _PRICE, _POINT = "LBMP ($/MWHr)", "PTID"
 _PARTS = _LOSSES, _CONGESTION = "Marginal Cost Losses ($/MWHr)", "Marginal Cost Congestion ($/MWHr)"
@@ -78,7 +79,8 @@ class Prices(Published):
 
     def _prices(self, frame: pd.DataFrame) -> Rows:
         if "end" in frame:
-            return self.rows("prices", by_interval(frame, "location", "price").assign(stage=REAL_TIME), _HEADERS)
+            means = covered_means(frame, "location", "price", STEP)
+            return self.rows("prices", means.assign(stage=REAL_TIME), _HEADERS)
         if not self._named_stage:
             raise Refusal(
                 f"{self.sheet.place}: nothing says whether its prices are day-ahead or real-time. "

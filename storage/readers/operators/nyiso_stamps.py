@@ -6,9 +6,8 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, ragged
+from engine.arrays import Floats
 from engine.market.tables import Column
-from engine.market.time_axis import HOUR
 from storage.readers.operators.common import NYISO
 from storage.readers.values.dst import Series, both_readings, from_times
 from storage.readers.values.fields import Fields
@@ -30,9 +29,7 @@ def instants(fields: Fields, names: "pd.Categorical[str]", file_name: str) -> Fl
         return fields.each(STAMP, np.array(pairs, dtype=float))
 
     if CLOCK not in fields.sheet.columns:
-        time = _by_step_back(read_in(NYISO.timezone), names)
-        series = Series(pd.DataFrame({"name": names}))
-        return from_times(fields, STAMP, NYISO.timezone, series) if time is None else time
+        return from_times(fields, STAMP, NYISO.timezone, Series(pd.DataFrame({"name": names})))
     fields.require(CLOCK)
     clock = fields.text(CLOCK, Column("clock", "text", choices=("EST", "EDT")))
     time = np.where(np.asarray(clock == "EDT"), read_in("Etc/GMT+4")[:, 0], read_in("Etc/GMT+5")[:, 0])
@@ -42,34 +39,6 @@ def instants(fields: Fields, names: "pd.Categorical[str]", file_name: str) -> Fl
         "is not New York's clock at that time. Correct it, or the Time Stamp.",
     )
     return time
-
-
-def _by_step_back(readings: Floats, names: "pd.Categorical[str]") -> Floats | None:
-    """Stamps off the grid come only once in the repeated hour. They follow the one step back of their name's rows."""
-    first, second = readings.T
-    twice = np.flatnonzero(first < second)
-    night = [names.codes[twice], first[twice] // (24 * HOUR)]
-    back = (pd.Series(first[twice]).groupby(night).diff() < 0).groupby(night)
-    if not len(twice) or (first > second).any() or (back.sum() != 1).any() or (back.size() < 3).any():
-        return None
-    later = np.isin(np.arange(len(first)), twice[back.cumsum().to_numpy() > 0])
-    return np.asarray(np.where(later, second, first))
-
-
-def by_interval(spans: pd.DataFrame, name: str, value: str) -> pd.DataFrame:
-    """The mean of each five minutes that spans from `start` to `end` cover wholly, indexed by the first of them."""
-    start, end = spans["start"].to_numpy(), spans["end"].to_numpy()
-    first = start // STEP
-    span, later = ragged((np.ceil(end / STEP) - first).astype(np.int64))
-    opens = (first[span] + later) * STEP
-    share = (np.minimum(end[span], opens + STEP) - np.maximum(start[span], opens)) / STEP
-    pieces = spans.take(span).assign(time=opens, share=share).dropna(subset=value).reset_index(names="row")
-    pieces[value] *= pieces["share"]
-    means = pieces.groupby([name, "time"], observed=True, as_index=False).agg(
-        {value: "sum", "share": "sum", "row": "first"}
-    )
-    whole = means[np.isclose(means["share"], 1)].set_index("row")
-    return whole.assign(**{value: whole[value].round(6)}, minutes=STEP // 60)
 
 
 def _check_day(fields: Fields, days: list[date | None], file_name: str) -> None:

@@ -56,12 +56,7 @@ def weighted_by_time(rows: Rows, minutes: int, ending: bool, timezone: str, repo
     # Periods are counted from the market's hour. With time run backwards, a stamp that ends its span begins it.
     zero, sign = stamps[0] - round(60 * minutes_past_the_hour(stamps[:1], timezone)[0]), -1 if ending else 1
     series, since = series_of(rows), sign * (stamps - zero)
-    until = _span_ends(series, since, step)
-    first = (since // step).astype(np.int64)
-    row, later = ragged(np.ceil(until / step).astype(np.int64) - first)
-    start = (first[row] + later) * float(step)
-    seconds = np.minimum(until[row], start + step) - np.maximum(since[row], start)
-    period = pd.factorize(ranks(pd.DataFrame({"start": start}), ["start"], within=series[row]))[0]
+    row, start, seconds, period = _cut(series, since, _span_ends(series, since, step), step)
     pieces = frame.take(row).reset_index(drop=True).assign(time=zero + sign * start - step * ending, minutes=minutes)
     longest = pd.Series(seconds).groupby(period).idxmax().to_numpy()
     figures = [
@@ -84,6 +79,28 @@ def weighted_by_time(rows: Rows, minutes: int, ending: bool, timezone: str, repo
         )
     kept = np.flatnonzero(since[row] == since[row][longest][period]) if table.curve else np.sort(longest)
     return replace(rows, frame=pieces.astype({"minutes": float})).take(kept)
+
+
+def covered_means(spans: pd.DataFrame, name: str, figure: str, step: int) -> pd.DataFrame:
+    """The mean of each period that spans from `start` to `end` cover wholly, indexed by the first of them."""
+    spans = spans.dropna(subset=figure)
+    row, start, seconds, period = _cut(
+        pd.factorize(spans[name])[0], spans["start"].to_numpy(), spans["end"].to_numpy(), step
+    )
+    means = _mean(spans[figure].to_numpy()[row], seconds, period).round(6)
+    pieces = spans[[name]].take(row).assign(time=start, **{figure: means}, minutes=step // 60)
+    first = np.unique(period, return_index=True)[1]
+    return pieces.take(first[np.isclose(np.bincount(period, seconds), step)])
+
+
+def _cut(series: Ints, since: Floats, until: Floats, step: int) -> tuple[Ints, Floats, Floats, Ints]:
+    """Spans cut at the periods' edges: each piece's span, its period's start, its seconds, and its period's label."""
+    first = (since // step).astype(np.int64)
+    row, later = ragged(np.ceil(until / step).astype(np.int64) - first)
+    start = (first[row] + later) * float(step)
+    seconds = np.minimum(until[row], start + step) - np.maximum(since[row], start)
+    period = pd.factorize(ranks(pd.DataFrame({"start": start}), ["start"], within=series[row]))[0]
+    return row, start, seconds, period
 
 
 def _span_ends(series: Ints, since: Floats, step: int) -> Floats:

@@ -12,9 +12,11 @@ import pandas as pd
 
 from engine.errors import Refusal
 from engine.formatting import listed
+from storage.files.encoding import decode
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.containers.files import OpenFile
 from storage.readers.containers.parquet import Parquet
+from storage.readers.containers.text_blocks import next_block
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.joining.extracts import Extract
 from storage.readers.mapping.choices import Choices
@@ -28,7 +30,7 @@ from storage.readers.tabular.headers import table_named
 _START = re.compile(rb'(\xef\xbb\xbf)?("?C"?,.*\r?\n)*"?I"?,"?\w+"?,"?\w*"?,"?\d+"?,')
 _TAGS = 4
 """The cells before a row's values: its type, and its table's package, name and version."""
-_ROWS_AT_ONCE = 50_000
+_ROWS_AT_ONCE, _BYTES_AT_ONCE = 50_000, 1 << 21
 _AGAIN = "Download the report again, and import it as published."
 _Lines = Iterable[tuple[int, list[str]]]
 
@@ -37,11 +39,17 @@ def head_of_report(file: OpenFile) -> list[list[str]]:
     """Its first rows, or none if it is not a report."""
     if not _START.match(file.head):
         return []
-    return [line.split(",") for line in file.head.decode("utf-8-sig", "replace").splitlines()[:5]]
+    text, _ = decode(b"\n".join(file.head.splitlines()[:5]), file.place)
+    return [line.split(",") for line in text.splitlines()]
+
+
+def _text_lines(file: OpenFile, encoding: str) -> Iterator[str]:
+    while content := next_block(file, _BYTES_AT_ONCE).content:
+        yield from io.StringIO(decode(content, file.place, encoding)[0])
 
 
 def read_report(file: OpenFile, choices: Choices, report: ImportDiagnostics) -> Extract:
-    reader = csv.reader(io.TextIOWrapper(file.stream, "utf-8-sig", "replace", newline=""))
+    reader = csv.reader(_text_lines(file, choices.encoding))
     try:
         return _of_lines(Sheet(file.place, 0, {}, np.zeros(0, int), ",", (), choices), enumerate(reader, 1), report)
     except csv.Error:
