@@ -284,3 +284,27 @@ def test_the_shapes_are_chosen_in_the_dialog_and_saved(analyst, case, tmp_path, 
     dialog.reject()
     api.import_files(case, tmp_path / "lmp.csv", mapping=tmp_path / "lmp.toml")
     assert api.read_table(case, "prices").query("location == 'Elm'")["price"].tolist() == [31, 32]
+
+
+def test_a_folder_dropped_again_gives_only_what_is_new_or_changed(analyst, tmp_path, monkeypatch):
+    (folder := tmp_path / "reports").mkdir()
+
+    def publish(day, mw):
+        (folder / f"{day}.csv").write_text(f"Date,Hour Ending,Total Load\n07/{day}/2025,01,{mw}\n")
+
+    def dropped():
+        drop(analyst, folder)
+        assert dialog_of(analyst) is None
+        return api.read_table(tmp_path / "kept.olcase", "demand")["mw"].tolist()
+
+    answer_save_dialog(monkeypatch, tmp_path / "kept")
+    publish(14, 100)
+    assert dropped() == [100]
+    # The correction would be undone if its day's file were read again.
+    (tmp_path / "demand.csv").write_text("time,mw\n2025-07-14T00:00,111\n")
+    drop(analyst, tmp_path / "demand.csv")
+    assert dropped() == [111]
+    publish(15, 200)
+    assert dropped() == [111, 200]
+    publish(15, 250)
+    assert dropped() == [111, 250]

@@ -22,12 +22,16 @@ from storage.readers.values.repeated_flag import ROLE, is_flag
 
 
 def under_headers(choices: Choices, headers: list[str]) -> Choices:
-    """With the keys that name headers spelt as the sheet spells them. A value with * is the header that it fits."""
+    """With the keys that name headers spelt as the sheet spells them.
+
+    A value with * is the header that it fits, or the header's end after a dash.
+    """
     columns = by_header(choices.columns, headers)
     values = {column: text for column, text in choices.values.items() if "*" not in text}
+    texts = [*(header.rpartition(" - ")[2] for header in headers), *headers]
     for column, pattern in choices.values.items():
-        if column not in values and (named := by_header({pattern: column}, headers)):
-            values[column] = next(iter(named))
+        if column not in values and (named := [text for text in texts if text and _is_like(text, pattern)]):
+            values[column] = named[0]
     return replace(choices, columns=columns, values=values)
 
 
@@ -44,19 +48,27 @@ def chosen_rows(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnosti
                 )
             cells = grid.columns[places[name]].take(rows)
             # A value may itself hold a bar, as ENTSO-E's zones do.
-            patterns = [re.sub(r"[\[?]", r"[\g<0>]", _plain(each)) for each in (wanted, *wanted.split("|"))]
-            found = np.array([any(fnmatchcase(_plain(text), each) for each in patterns) for text in cells.values])
-            if key == "keep" and len(rows) and not found.any():
-                raise NoRowKept(
-                    f"{grid.place}, column {name}: no row has what the mapping keeps. Keep one of "
-                    f"{listed(map(quoted, sorted(set(cells.values))), 12)}."
-                )
+            patterns = wanted, *wanted.split("|")
+            found = np.array([any(_is_like(text, each) for each in patterns) for text in cells.values])
+            if len(rows) and not (found == (key == "keep")).any():
+                _refuse_unkept(grid, key, name, cells)
             rows = rows[found[cells.codes] == (key == "keep")] if len(rows) else rows
-    if count and not len(rows) and grid.choices.title:
-        raise NoRowKept(f"{grid.place} has only rows that the layout for the {grid.choices.title} leaves out.")
     if len(rows) < count and not grid.choices.title:
         report.note(f"{grid.place}: rows were left out, as the mapping says ({counted(count - len(rows), 'row')}).")
     return rows
+
+
+def _refuse_unkept(grid: CellGrid, key: str, header: str, cells: Cells) -> None:
+    at, present = f"{grid.place}, column {header}", listed(map(quoted, sorted(set(cells.values))), 12)
+    # To keep what a layout leaves out would pass off a forecast as load, or congestion as a price.
+    if title := grid.choices.title:
+        raise NoRowKept(f"{at}: it has only {present}, which the layout for the {title} leaves out.")
+    if key == "keep":
+        raise NoRowKept(f"{at}: no row has what the mapping keeps. Keep one of {present}.")
+
+
+def _is_like(text: str, pattern: str) -> bool:
+    return fnmatchcase(_plain(text), re.sub(r"[\[?]", r"[\g<0>]", _plain(pattern)))
 
 
 def _plain(text: str) -> str:

@@ -53,6 +53,13 @@ CAISO = "INTERVALSTARTTIME_GMT,INTERVALENDTIME_GMT,"
 LAYOUTS = {
     # The clock, the header, the rows for one period and figure, and the names and stage that must have that figure.
     "isone-load": (EAST, "Date,Hour Ending,Total Load", lambda t, x: [f"{t:%m/%d/%Y},{ending(t, 'X')},{x}"], [""], ""),
+    "isone-preliminary": (
+        EAST,
+        "Real-Time Energy Market Hourly LMP Report\nDate,Hour Ending,Location,LMP,Energy,Congestion,Loss",
+        lambda t, x: [f"{t:%m/%d/%Y},{ending(t, 'X')},ELM,{x},1,2,3"],
+        ["ELM"],
+        "real_time",
+    ),
     "aeso-pool": (
         "America/Edmonton",
         "Date (HE),Price ($),30Ravg ($)",
@@ -145,6 +152,13 @@ LAYOUTS = {
         ["ELM"],
         "real_time",
     ),
+    "caiso-rt-under-mw": (
+        WEST,
+        CAISO + "NODE,MARKET_RUN_ID,LMP_TYPE,MW",
+        lambda t, x: [f"{span(t)},ELM,RTM,LMP,{x}"],
+        ["ELM"],
+        "real_time",
+    ),
     "caiso-fifteen": (
         WEST,
         CAISO + "NODE,MARKET_RUN_ID,LMP_TYPE,PRC",
@@ -163,8 +177,29 @@ LAYOUTS = {
         "Europe/Brussels",
         "Time (CET/CEST),Day-ahead Total Load Forecast [MW] - BZN|XX,Actual Total Load [MW] - BZN|XX",
         lambda t, x: [f"{mtu(t)},1,{x}"],
-        [""],
+        ["BZN|XX"],
         "",
+    ),
+    "entsoe-older": (
+        "Europe/Brussels",
+        "Time (CET),Actual Total Load [MW] - CTY|Elm (XX)",
+        lambda t, x: [f"{mtu(t)},{x}"],
+        ["CTY|Elm (XX)"],
+        "",
+    ),
+    "entsoe-older-prices": (
+        "Europe/Brussels",
+        "MTU (CET),Day-ahead Price [EUR/MWh]",
+        lambda t, x: [f"{mtu(t)},{x}"],
+        ["system"],
+        "day_ahead",
+    ),
+    "entsoe-two-auctions": (
+        "Europe/Brussels",
+        "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh)",
+        lambda t, x: [f"{mtu(t)},BZN|XX,Sequence Sequence {each}" for each in (f"1,{x}", "2,1")],
+        ["BZN|XX"],
+        "day_ahead",
     ),
     "entsoe-new": (
         "Europe/Brussels",
@@ -228,3 +263,46 @@ def test_fuel_series(desk, header, form, fuel):
     batch = desk.read(anything="\n".join([header, *(f"{day:{form}},{price}" for day, price in prices.items())]))
     known = [(f"{day:%Y-%m-%d}", fuel, price) for day, price in prices.items() if isinstance(price, int)]
     assert desk.rows(batch, "fuel_prices", "date", "fuel", "price") == known
+
+
+def tagged(title, header, units, rows):
+    top = f"C,{title}\nC,Report for: 11/02/2025 - 11/02/2025\nC,Report generated: 11/03/2025 15:00:25 EST\n"
+    return f"{top}H,{header}\nH,{units}\n" + "".join(f"D,{row}\n" for row in rows) + f"T,{len(rows)} lines\n"
+
+
+def test_new_englands_five_minute_reports(desk):
+    starts = [datetime(2025, 11, 2, 4, tzinfo=UTC) + timedelta(minutes=5 * n) for n in range(48)]
+    figures = dict(zip(starts, random.Random(5).sample(range(1, 999), 48), strict=True))
+    local = [(t.astimezone(ZoneInfo(EAST)), x) for t, x in figures.items()]
+    header, units = "Location ID,Local Time,Energy Component,LMP", "Number,Time,$/MWh,$/MWh"
+    prices = tagged("Five-Minute Locational Marginal Prices", header, units, [f"7,{t:%X},1,{x}" for t, x in local])
+    header = "Date/Time,Total Load,Native Load,Total Load With Estimated Solar"
+    load = tagged("Load", header, "Date/Time,MW,MW", [f"{t:%m/%d/%Y %X},{x},1,2" for t, x in local])
+    batch, right = desk.read(a=prices, b=load), [(f"{t:%m-%d %H:%M}", 5, x) for t, x in figures.items()]
+    assert desk.rows(batch, "prices", "time", "minutes", "price") == right
+    assert desk.rows(batch, "demand", "time", "minutes", "mw") == right
+
+
+def test_new_englands_cleared_demand_is_day_ahead(desk):
+    text = tagged("Demand", "Date,Hour Ending,Day-Ahead Cleared Demand", "Date,HE,MWh", ["11/02/2025,02X,900"])
+    assert desk.rows(desk.read(a=text), "demand", "time", "stage", "mw") == [("11-02 06:00", "day_ahead", 900)]
+
+
+@pytest.mark.parametrize(("name", "minutes"), [("rt_fivemin_hrl_lmps", 5), ("rt_hrl_lmps", 60)])
+def test_a_lone_stamp_of_pjms_lasts_as_its_report_says(desk, name, minutes):
+    text = PJM.format("rt") + "\n7/5/2025 4:00:00 AM,1,PJM-RTO,ZONE,1,30,True\n"
+    assert desk.rows(desk.read(**{name: text}), "prices", "minutes") == [minutes] * 2
+
+
+def test_a_file_of_congestion_is_passed_over_beside_the_prices_and_refused_alone(desk):
+    start = f"{LAYOUTS['caiso-da'][1]}\n{span(datetime(2025, 7, 15, 7, tzinfo=UTC))},ELM,DAM,"
+    batch = desk.read(a=start + "MCC,3", b=start + "LMP,45")
+    assert desk.rows(batch, "prices", "price") == [45]
+    assert "a.csv, column LMP_TYPE: it has only 'MCC'" in " ".join(batch.notes)
+    assert "it has only 'MCC'" in desk.refusal(a=start + "MCC,3")
+
+
+def test_zloty_are_not_read_as_euros(desk):
+    text = "MTU (CET/CEST),Day-ahead Price [EUR/MWh],Currency,BZN|XX\n19.11.2019 23:00 - 20.11.2019 00:00,200,PLN\n"
+    assert "it has only 'PLN'" in desk.refusal(a=text)
+    assert desk.rows(desk.read(a=text + "20.11.2019 00:00 - 20.11.2019 01:00,45,EUR\n"), "prices", "price") == [45]

@@ -216,6 +216,11 @@ def test_files_of_one_interval_each(desk, left_out):
     assert desk.rows(batch, "prices", "time", "minutes", "price") == [("07-15 13:55", 5, 90), ("07-15 14:00", 5, 30)]
 
 
+def test_a_mapping_for_every_file_spares_the_market_table(desk):
+    batch = desk.read(choose=STAMPED, **files("five-minute-files"))
+    assert desk.rows(batch, "prices", "time", "minutes", "price") == [("07-15 13:55", 5, 90), ("07-15 14:00", 5, 30)]
+
+
 @pytest.mark.parametrize("earlier", ["market.csv", "rt-0905.csv"])
 def test_a_lone_stamp_takes_its_length_from_the_case(tmp_path, earlier):
     case, folder = tmp_path / "x.olcase", FILES / "five-minute-files"
