@@ -112,7 +112,11 @@ class _Lengths:
             np.where(ending, -1, 1) * minutes_past_the_hour(rows.frame["time"].to_numpy(), self.settings.timezone) % 60
         )
         in_intervals = interval < 60 and self.table.name in _INTERVAL_TABLES
-        if not (past.any() or in_intervals or self._has_finer()):
+        # One stamp on the hour may end five minutes as well as an hour, and the row's start depends on which.
+        unshown = ending & (np.ptp(time) == 0) & (self.table.name in _INTERVAL_TABLES)
+        if unshown.any():
+            unshown &= rows.frame["stage"].isin(("", REAL_TIME)).to_numpy() & (not self.settings.interval_minutes)
+        if not (past.any() or in_intervals or unshown.any() or self._has_finer()):
             return np.full(len(time), 60.0)
         named, origin = series_of(rows) * 2 + ending, rows.frame["origin"].to_numpy()
         in_file = pd.factorize(named * len(rows.origins) + origin)[0]
@@ -140,15 +144,23 @@ class _Lengths:
         if len(weak := np.flatnonzero(single & ~proved & (foreign | (minutes < 60) | (not self.table.curve)))):
             shown = rows.frame.assign(minutes=minutes)[~single | proved]
             known[weak] = self._nearest(rows.take(weak), [shown])
+            # A node that has just joined a report has the step of the others in it.
+            sure = pd.Series(np.where(single & ~proved, known, minutes))
+            beside = sure.groupby([origin, pd.factorize(rows.frame.get("stage", origin))[0]]).transform("max")
+            known = np.where(single & ~proved & (known == 0) & foreign, beside.to_numpy() % 60, known)
             known = np.where(single & ~proved & (known == 0) & foreign & real_time, interval, known)
             minutes = np.gcd(minutes.astype(int), known.astype(int)).astype(float)
-            lone = foreign & (known == 0) & (_spans(series, time) == 0) & (minutes > _FINEST) & (minutes < 60)
+            lone = foreign & (known == 0) & (_spans(series, time) == 0) & (minutes > _FINEST)
+            of_intervals = np.array(["interval" in each.headers.get("time", "").lower() for each in rows.origins])
+            lone &= (minutes < 60) | (unshown & of_intervals[origin])
             self._ask(rows, lone, "is the only time of its series, so nothing shows how long its period is.", minutes)
         for length in np.unique(minutes[minutes < 60]).astype(int).tolist():
             which = f"in a series with {length}-minute steps was taken to cover"
             self._note(rows, (minutes == length) & ~alone, which, f"{length} minutes")
             self._note(rows, (minutes == length) & alone, _ALONE, f"only its first {length} minutes")
         self._note(rows, alone & (minutes == 60), _ALONE, "the whole hour")
+        taken = unshown & (minutes == 60) & (known == 0)
+        self._note(rows, taken, "with no neighbour to show its length was taken to cover", "the whole hour")
         if (unborne := real_time & (minutes == 60) & (step == 60) & (known == 0)).any():
             order = np.lexsort((time, series))
             hourly = series[order][1:][(np.diff(series[order]) == 0) & (np.diff(time[order]) == HOUR)]
@@ -179,7 +191,7 @@ class _Lengths:
     def _ask(self, rows: Rows, doubt: Bools, cause: str, longest: Floats) -> None:
         """One row of each file is enough to show."""
         if doubt.any():
-            fitting = [str(each) for each in LENGTHS[:-1] if (longest[doubt] % each == 0).all()]
+            fitting = [str(each) for each in LENGTHS if (longest[doubt] % each == 0).all()]
             first = doubt & ~rows.frame["origin"].where(doubt).duplicated().to_numpy()
             remedy = " Say how long each row lasts, or import the file together with those round it."
             rows.refuse(self.report, first, "time", cause + remedy, "values.minutes", fitting)

@@ -18,6 +18,7 @@ from engine.market.time_axis import local_time
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Origin, Reading, Rows, Version
+from storage.readers.tabular.header_footer import TOTAL
 from storage.readers.values.dst import Series
 from storage.readers.values.fields import Fields
 from storage.readers.values.hours_ending import HoursEnding
@@ -144,7 +145,8 @@ def sheet_under(
 
 def masked_ids(fields: Fields, header: str) -> "pd.Categorical[str]":
     """A program that takes the numbers for figures writes 11 as 11.0."""
-    names = fields.text(header)
+    names, totals = fields.text(header), fields.distinct(header, lambda text: bool(TOTAL.fullmatch(text)), False)
+    fields.refuse(fields.each(header, totals).astype(bool), header, "marks a row of totals. Delete the row.")
     codes, plain = pd.factorize(names.categories.str.replace(r"(?<=\d)\.0+$", "", regex=True))
     return pd.Categorical.from_codes(codes[names.codes], plain)
 

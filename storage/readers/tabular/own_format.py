@@ -36,7 +36,7 @@ from storage.readers.values.dst import Series, from_times, minutes_until
 from storage.readers.values.durations import HOURLY_TABLES, LENGTHS, NUMBERED, fits_the_grid, minutes_past_the_hour
 from storage.readers.values.fields import Fields, read_text
 from storage.readers.values.hours_ending import HoursEnding
-from storage.readers.values.off_grid import is_off_grid, on_time, usual_minutes, weighted_by_time
+from storage.readers.values.off_grid import is_off_grid, on_time, usual_minutes, weighted_by_time, with_whole_ends
 from storage.readers.values.unknown import emptied, known_rows
 
 _FRACTION = re.compile(r"\d{5}[.,]\d+")
@@ -220,7 +220,7 @@ def _on_the_grid(rows: Rows, fields: Fields, ending: bool, settings: Settings) -
     """Under the project's own column names, a time inside a period is more likely a slip than a dispatch's stamp."""
     sheet, report, zone = fields.sheet, fields.report, settings.timezone
     if is_off_grid(rows) and (sheet.choices.off_grid or is_foreign(sheet)):
-        rows = on_time(rows, report)
+        rows = on_time(with_whole_ends(rows) if ending else rows, report)
         stated = min(set(np.unique(rows.frame["minutes"])) & set(LENGTHS), default=0)
         step = 60 if rows.table.name in HOURLY_TABLES else int(stated) or usual_minutes(rows, zone)
         if (minutes_past_the_hour(rows.frame["time"].to_numpy(), zone) % step > 0).any():

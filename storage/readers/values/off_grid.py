@@ -33,6 +33,12 @@ def on_time(rows: Rows, report: ImportDiagnostics) -> Rows:
     return replace(rows, frame=rows.frame.assign(time=np.where(moved, time - late, time)))
 
 
+def with_whole_ends(rows: Rows) -> Rows:
+    """Some series name each period by its last second or minute, as in 00:59:59."""
+    short = np.unique(-rows.frame["time"].dropna() % _GRID).tolist()
+    return replace(rows, frame=rows.frame.assign(time=rows.frame["time"] + short[0])) if short in ([1], [60]) else rows
+
+
 def is_off_grid(rows: Rows) -> bool:
     return bool((rows.frame["time"] % _GRID > 0).any())
 

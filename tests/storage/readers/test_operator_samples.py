@@ -184,3 +184,13 @@ def test_an_earlier_version_fills_the_later_ones_gaps(tmp_path):
     case(PUB_Demand_v8=header + "2026-10-22,1,11\n2026-10-22,2,22\n")
     assert case.rows("demand", "mw") == ["10", "22", "30"]
     assert case.is_intact()
+
+
+def test_a_row_of_totals_is_no_generator(desk):
+    text = "Masked Gen ID,Min Run Time,Min Down Time,Start Up bid Time 1,Start Up bid Cost 1\n1,4,2,8,5\nTotal,4,2,8,5"
+    assert "row 3, column Masked Gen ID: 'Total' marks a row of totals" in desk.refusal(a=text)
+
+
+def test_aemos_report_with_a_line_of_spaces(desk):
+    lines = (PUBLISHED / "aemo-end-of-report" / "DISPATCHPRICE.CSV").read_text().splitlines()
+    assert desk.rows(desk.read(a="\n".join([*lines[:3], "  ", *lines[3:]])), "prices", "price") == [45, 50, 55]

@@ -318,3 +318,34 @@ def test_a_table_too_long_to_hold_keeps_its_shape(desk, monkeypatch, tmp_path):
     folder = desk.folder(prices="date,location,HE 1,HE 2\n2025-07-15,A,1,-\n2025-07-15,B,3,4\n")
     api.import_files(case := tmp_path / "x.olcase", folder)
     assert sorted(api.read_table(case, "prices")["price"]) == [1, 3, 4]
+
+
+def stamped(*rows):
+    return "Interval,Settlement Location,LMP\n" + "".join(f"2025-07-15 {row}\n" for row in rows)
+
+
+def test_a_lone_end_on_the_hour_is_asked_about(desk):
+    text = stamped("09:00,ELM,90")
+    assert "--set values.minutes=5 or" in desk.refusal(choose=STAMPED, a=text)
+    hourly = desk.read(choose=STAMPED.replace("Interval", "When"), a=text.replace("Interval", "When"))
+    assert "no neighbour to show its length was taken to cover the whole hour" in " ".join(hourly.notes)
+    for more, start in (
+        ("values.minutes=5", "08:55"),
+        ("values.minutes=60", "08:00"),
+        ("values.stage=day_ahead", "08:00"),
+    ):
+        assert desk.rows(desk.read(choose=f"{STAMPED};{more}", a=text), "prices", "time") == [f"07-15 {start}"]
+
+
+def test_a_node_with_one_stamp_has_the_step_of_the_others(desk):
+    batch = desk.read(choose=STAMPED, a=stamped("08:50,OAK,1", "08:55,OAK,2", "09:00,OAK,3", "09:00,ELM,4"))
+    assert desk.rows(batch, "prices", "location", "time", "minutes")[0] == ("ELM", "07-15 08:55", 5)
+
+
+@pytest.mark.parametrize(
+    ("ends", "minutes", "second"), [("00:59:59 01:59:59", 60, "01:00"), ("00:14 00:29", 15, "00:15")]
+)
+def test_periods_named_by_their_last_moment(desk, ends, minutes, second):
+    batch = desk.read(choose=STAMPED, a=stamped(*(f"{end},ELM,{n}" for n, end in enumerate(ends.split()))))
+    right = [("07-15 00:00", minutes, 0), (f"07-15 {second}", minutes, 1)]
+    assert desk.rows(batch, "prices", "time", "minutes", "price") == right

@@ -160,7 +160,7 @@ def _sheets(blank: Sheet, lines: _Lines, unused: list[str], report: ImportDiagno
             titled |= not ended
             if ended and (count := "".join(cells[2:3])).isdigit() and int(count) > line:
                 report.note(f"{place} has {line:,} rows, but its last says {int(count):,}. Some have been cut out.")
-        elif any(cells):
+        elif "".join(cells).strip():
             raise Refusal(f"{place}, row {line} is of no table that a row of type I has named. {_AGAIN}")
     # Whoever cut the title row may have cut the last one too.
     if titled and not ended:
