@@ -24,7 +24,7 @@ def gaps(inputs: Inputs, screening: Screening, result: Result) -> pd.DataFrame:
     found = [
         *_offers_and_demand(inputs, result),
         *(_history(inputs, screening) if len(uncosted) else ()),
-        *_costs(len(uncosted), len(generators)),
+        *_costs(len(uncosted), len(judged), len(generators)),
         *_availability(inputs),
         *_supply(result),
         *_spikes(result),
@@ -72,9 +72,10 @@ def _history(inputs: Inputs, screening: Screening) -> Iterator[Gap]:
         )
 
 
-def _costs(uncosted: int, generators: int) -> Iterator[Gap]:
+def _costs(uncosted: int, judged: int, generators: int) -> Iterator[Gap]:
     if uncosted:
-        detail = f"The case has no cost or reference level for {_some(uncosted, generators, 'generator')}."
+        which = _some(uncosted, judged, "generator") + " that these rules hold to one" * (judged < generators)
+        detail = f"The case has no cost or reference level for {which}."
         yield Gap("costs", detail, "Import a costs table, with resource and marginal_cost, or reference_levels.")
 
 

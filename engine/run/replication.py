@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -78,9 +79,11 @@ class Replication:
         } | ({ERROR_PERCENT: 100 * mean / level} if level else {})
 
 
-def might_calibrate(summary: Mapping[str, Any]) -> bool:
-    """A run that was not calibrated misses the published prices by enough for it to be worth a try."""
-    return bool(summary.get(ERROR_PERCENT, 0) > POOR_PERCENT and CALIBRATED_DAYS not in summary)
+def might_calibrate(summary: Mapping[str, Any], period: tuple[date, date] | None) -> bool:
+    """A run that was not calibrated misses the published prices by enough for it to be worth a try, and the case's
+    `period` has a day to learn from and another to try that on."""
+    poor = summary.get(ERROR_PERCENT, 0) > POOR_PERCENT and CALIBRATED_DAYS not in summary
+    return bool(poor and period and (date.fromisoformat(summary["to"]) - period[0]).days >= 2)
 
 
 def _errors(observed: Actuals) -> Floats:

@@ -33,7 +33,9 @@ class CalibrationOffer(QFrame):
     def follow(self, wanted: bool) -> None:
         """It is `wanted` over the panels that show a run."""
         view = self._workspace.view
-        self.setVisible(bool(wanted and view and might_calibrate(view.summary) and view.key not in self._dismissed))
+        self.setVisible(
+            bool(wanted and view and might_calibrate(view.summary, view.period) and view.key not in self._dismissed)
+        )
         if view and not self.isHidden():
             self.message.setText(
                 f"The model's mean error is {view.summary[ERROR_PERCENT]:.0f}% of the published price. If the files "

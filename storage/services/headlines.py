@@ -231,10 +231,12 @@ class Headline:
             rest = "The rest" if tested.due else "All"
             return message + f" {rest} was exempt, chiefly on these grounds: {why}." * bool(exempt.sum() > tested.due)
         only = "only " * (tested.applied < _ENOUGH * tested.due)
-        message = f"{only}{tested.share} of {_tests(tested.due, 'conduct ')} could be applied"
+        message = (
+            f"{only * tested.share[0].isdigit()}{tested.share} of {_tests(tested.due, 'conduct ')} could be applied"
+        )
         if sum(own.due > 0 for own in self._by_test.values()) > 1 and self._thin:
             message += f", {'with' if only else 'but'} " + listed(
-                f"{'only ' * bool(own.applied and not only)}{own.share} of {self._title(test)}"
+                f"{'only ' * (own.share[0].isdigit() and not only)}{own.share} of {self._title(test)}"
                 for test, own in self._thin.items()
             )
         stopped = f" Where conduct failed, {counted(self._stopped, 'test')} of impact or profit could not be applied."

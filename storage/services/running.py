@@ -76,7 +76,7 @@ def in_words(case: Case, made: Sequence[Run]) -> Iterator[str]:
             headline = Headline.of(case, run)
             yield from (*headline.in_full(), *headline.untestable(), *reuse_in_words(summary))
         yield from (replays.outcome_in_words if run.strategies else market_in_words)(summary, currency)
-        if might_calibrate(summary):
+        if might_calibrate(summary, case.inputs(run.revision).period):
             yield "The model is far from the published prices. If the files leave out some supply, try --calibrate."
         yield from (*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
     if len(made) > 1:
