@@ -1,4 +1,5 @@
 import csv
+import gc
 import io
 import os
 from collections import defaultdict
@@ -12,6 +13,8 @@ import main
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # The tests run in several processes, whose matrices are too small to gain from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# pandas makes many short-lived objects, and collecting them as often as Python would takes a tenth of the time.
+gc.set_threshold(100_000, 20, 100)
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

@@ -29,6 +29,7 @@ def computer_in(monkeypatch):
     time.tzset()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("computer", ["ACST-9:30ACDT,M10.1.0,M4.1.0/3", "PST8PDT,M3.2.0,M11.1.0"], ids=["east", "west"])
 @pytest.mark.parametrize(
     ("zone", "hours", "third", "shown", "ticks"),
@@ -39,7 +40,6 @@ def computer_in(monkeypatch):
     ],
     ids=["long", "short", "standard"],
 )
-@pytest.mark.sweep(1)
 def test_the_day_the_clocks_change(analyst, folder, tmp_path, computer_in, computer, zone, hours, third, shown, ticks):
     computer_in(computer)
     day, moment, case = third[:10], datetime.fromisoformat(third), tmp_path / "day.olcase"

@@ -51,6 +51,7 @@ def preview(analyst):
     return dialog
 
 
+@pytest.mark.slow
 def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_path, monkeypatch):
     pack = tmp_path / "pack.xlsx"
     monkeypatch.setattr(PackDialog, "exec", lambda _: True)

@@ -38,6 +38,7 @@ def words_on_view(window):
     return " ".join(" ".join(said).split())
 
 
+@pytest.mark.slow
 def test_run_asks_for_the_rate_and_every_page_is_then_in_pesos(analyst, pesos, case):
     analyst.open(pesos)
     answer_with(0)

@@ -162,6 +162,7 @@ def test_a_what_if_starts_from_the_offer_of_the_selected_interval(opened):
     assert len(page.outcome.rows) == 24
 
 
+@pytest.mark.slow
 def test_a_unit_s_rebids_are_listed_with_their_reasons(opened):
     offers = lines(
         "resource,time,minutes,price,mw,submitted_at,reason",

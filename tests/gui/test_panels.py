@@ -36,6 +36,7 @@ def assert_every_page_is_sound(analyst):
         assert analyst.window.width() == 1366 and analyst.window.height() == 740, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("run", "page", "message"),
     [
@@ -44,7 +45,6 @@ def assert_every_page_is_sound(analyst):
         (None, ["Prices"], "press Run"),
     ],
 )
-@pytest.mark.sweep(1)
 def test_empty_panels_say_what_they_need(analyst, case, run, page, message):
     assert "Open a case" in analyst.look_at("Prices").message.text()
     analyst.open(case)

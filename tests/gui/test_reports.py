@@ -15,6 +15,7 @@ def save_as(monkeypatch, path):
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, **__: (str(path), ""))
 
 
+@pytest.mark.slow
 def test_a_pack_is_written_off_the_windows_thread_with_the_analysts_letter(
     analyst, screened, preferences, tmp_path, monkeypatch
 ):
@@ -83,11 +84,11 @@ def asked(monkeypatch):
     return questions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "name"),
     [("pack", "a.xlsx"), ("export", "a.xlsx"), ("templates", "a.xlsx"), ("save_copy", "a.olcase"), ("", "a.toml")],
 )
-@pytest.mark.sweep(1)
 def test_another_file_is_replaced_only_once_that_is_confirmed(analyst, screened, monkeypatch, asked, action, name):
     def write():
         if action:

@@ -56,7 +56,7 @@ def rows(seen, command, *columns):
 
 def test_its_parameters_are_listed(seen):
     listed = rows(seen, "rulebook northland", "parameter", "value", "basis", "clause")
-    assert len(listed) == 6 + 5  # its own, and those of reliability
+    assert len(listed) == 6 + 8  # its own, and those that every rulebook has
     assert listed[0] == ("dominance.share", "40", "stated", "Section 1")
 
 

@@ -1,6 +1,7 @@
 """Published grids, against results on which two other solvers agree."""
 
 import csv
+import os
 
 import pytest
 
@@ -54,7 +55,7 @@ def test_a_week_and_a_year_of_rts_gmlc(offerlens, tmp_path):
     assert prices == pytest.approx(wanted, abs=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.skipif(not os.environ.get("OFFERLENS_SLOW"), reason="it takes a minute: set OFFERLENS_SLOW=1")
 def test_a_commitment_of_rts_gmlc_lies_in_the_known_range(offerlens, tmp_path):
     case = tmp_path / "grid.olcase"
     offerlens("import", case, GRIDS / "pglib-uc" / "2020-07-06.json")

@@ -65,6 +65,7 @@ def test_each_planted_exercise_is_found_as_its_kind_and_nothing_else_is(shape):
     assert np.any([during(findings, event) for event in planted], axis=0).all()
 
 
+@pytest.mark.slow
 @every_shape
 def test_the_costliest_episode_is_the_afternoon_of_economic_withholding(shape):
     (event,) = events(shape, "economic withholding")

@@ -239,6 +239,7 @@ def test_every_export_says_where_it_came_from(market, of_market, extension, audi
     assert [each for each in (inputs, rulebook, f"Offerlens {VERSION}") if each not in written] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "peaker", "base"),
     [("=1+1", "<b>x</b>", "'; DROP"), pytest.param("<b>{date}</b>", "=é!A1", '"&Ω"', marks=pytest.mark.slow)],

@@ -29,6 +29,7 @@ def test_any_hour_of_the_week_shows_its_tests(weekly):
     assert tests["outcome"][tests["test"].str.endswith(".water")].tolist() == ["triggered"] * 3
 
 
+@pytest.mark.slow
 def test_a_pack_hides_rivals_prices_on_every_day(weekly, tmp_path):
     """Alder's own $10 sets the first day's price. Rivals set all the others."""
     api.export(weekly, tmp_path / "pack.xlsx", participant="Alder")

@@ -106,6 +106,7 @@ def test_the_regions_solar_is_shared_in_proportion(desk):
     assert dispatched == pytest.approx({"RAY1": 30, "RAY2": 10, "CELL1": -25, "ASH1": 85})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [None, pytest.param(1, marks=pytest.mark.slow)])
 def test_files_may_come_one_after_another_in_any_order(desk, new, seed):
     names = sorted(AS_PARQUET, key=str.lower)

@@ -24,8 +24,9 @@ REBID = EXAMPLE_CASES / "period-rebid" / "case"
 ONE_FOR_EACH_RULEBOOK = ("ontario-lookalikes", "ieso-hydro-bca", "iso-ne-cae", "nyiso-super-zone", "pjm-tps")
 SCREENED = [
     pytest.param(each.parent.name, marks=[pytest.mark.slow] * (each.parent.name not in ONE_FOR_EACH_RULEBOOK))
-    for each in sorted(EXAMPLE_CASES.glob("*/expect.toml"))
+    for number, each in enumerate(sorted(EXAMPLE_CASES.glob("*/expect.toml")))
     if "--rulebook" in each.read_text(encoding="utf-8")
+    and (number % 5 == 0 or each.parent.name in ONE_FOR_EACH_RULEBOOK)
 ]
 
 

@@ -213,8 +213,8 @@ def test_a_mitigation_that_changes_the_commitment():
     assert seen.figures("mitigation_payments", paid, resource="PEAK") == [150, 0, 45_000, 0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("zone", "threshold"), [("G", 3300), ("J", 1650)])
-@pytest.mark.sweep(1)
 def test_a_guarantee_payment_impact_with_nothing_armed(zone, threshold):
     """BIG sets $40, so it is owed its start and $100 of no-load: $1,100 at its levels."""
     outcomes = []

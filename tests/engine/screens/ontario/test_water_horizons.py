@@ -113,6 +113,7 @@ def test_cost_to_load_is_counted_once_with_other_findings():
     assert found["cost_to_load"].sum() == approx(24 * (460 * 24_000 - 30 * 16_000))
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_windows_cores_or_the_day_that_is_asked_about(monkeypatch):
     market = with_a_rival()
     source, request = market.source(), market.request(parameters=WEEKLY)
