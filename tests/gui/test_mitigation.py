@@ -9,6 +9,8 @@ from gui.model.evidence import Evidence
 from storage import api
 from tests.paths import EXAMPLE_CASES
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = EXAMPLE_CASES
 
 
@@ -32,7 +34,6 @@ def opened(analyst, tmp_path, example, rulebook):
         ),
     ],
 )
-@pytest.mark.sweep(1)
 def test_a_finding_shows_its_own_tests(analyst, tmp_path, example, rulebook, shown, left_out):
     text = opened(analyst, tmp_path, example, rulebook).look_at("Findings", "Episodes").evidence.toPlainText()
     assert [words for words in shown if words not in text] == []
@@ -41,7 +42,6 @@ def test_a_finding_shows_its_own_tests(analyst, tmp_path, example, rulebook, sho
     assert analyst.look_at("Offers", "Supply stack").currentIndex() == 1
 
 
-@pytest.mark.slow
 def test_prices_and_payments_before_and_after(analyst, tmp_path):
     panel = opened(analyst, tmp_path, "ieso-hydro-bca", "ieso-ex-ante").look_at("Findings", "Mitigation")
     assert "fall by about $100,000, from about $110,000" in panel.total.text()
@@ -52,7 +52,6 @@ def test_prices_and_payments_before_and_after(analyst, tmp_path):
     assert "Mitigated $45.00" in analyst.look_at("Prices").timeline.read_at(middle, 45).replace(":", "")
 
 
-@pytest.mark.slow
 def test_a_rulebook_that_mitigates_nothing_says_so(analyst, screened):
     analyst.open(screened)
     assert "mitigated no offer" in analyst.look_at("Findings", "Mitigation").message.text()
@@ -73,7 +72,6 @@ def test_a_class_of_area_is_added_and_removed_in_the_panel(analyst):
 
 
 @pytest.mark.parametrize("whole", [True, False])
-@pytest.mark.sweep(1)
 def test_an_outage_that_was_cut_short_says_so(analyst, screened, whole, monkeypatch):
     outage = {"resource": ["G"], "start": 0.0, "hours": 5, "hours_cleared": 5, "profit_gain": 1.0, "whole": whole}
     outage["gain_counted_with"] = ""

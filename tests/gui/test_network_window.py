@@ -7,8 +7,9 @@ from storage import api
 from tests.engine.dispatch.cases import TRIANGLE
 from tests.gui.test_panels import assert_every_page_is_sound, series
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_path, monkeypatch):
     monkeypatch.setattr(milp, "MAX_ENTRIES_IN_PROCESS", 0)
     tables = TRIANGLE | {

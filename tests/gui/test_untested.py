@@ -7,6 +7,8 @@ from gui.model.formatting import MISSING
 from storage import api
 from tests.storage.three_units import ONTARIO, SAMPLES, copied
 
+pytestmark = pytest.mark.slow
+
 HOUR = 3600
 
 
@@ -43,7 +45,6 @@ def test_a_run_that_could_test_nothing_says_so_everywhere(analyst, hydro):
         (1, "Untestable. Too few", "Not flagged, but not cleared"),
     ],
 )
-@pytest.mark.slow
 def test_water_and_why_not_give_the_days_own_outcome(analyst, hydro, day, verdict, answer):
     api.run(hydro, ONTARIO)
     analyst.open(hydro)
@@ -54,7 +55,6 @@ def test_water_and_why_not_give_the_days_own_outcome(analyst, hydro, day, verdic
     assert analyst.look_at("Findings", "Why not?").answer.text().startswith(answer)
 
 
-@pytest.mark.slow
 def test_every_page_shows_a_run_of_the_last_release(analyst, tmp_path):
     analyst.open(copied(SAMPLES / "consulted-0.2.0.olcase", tmp_path))
     assert analyst.window.run_bar.tested.text() == "Outdated run"
@@ -62,7 +62,6 @@ def test_every_page_shows_a_run_of_the_last_release(analyst, tmp_path):
         assert analyst.window.notice.text == ""
 
 
-@pytest.mark.slow
 def test_a_mistyped_year_leaves_the_charts_on_the_real_days(analyst, case, tmp_path):
     (tmp_path / "stray.csv").write_text("time,load_mw\n2052-01-06T05:00,650\n")
     api.import_files(case, tmp_path / "stray.csv")

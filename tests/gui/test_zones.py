@@ -7,6 +7,8 @@ from tests.engine.builder import ONTARIO, Sketch
 from tests.gui.inspection import out_of_reach, unexplained
 from tests.storage import zonal
 
+pytestmark = pytest.mark.slow
+
 
 def drawn(chart):
     return {each.name: each.values.tolist() for each in chart.series}

@@ -23,6 +23,8 @@ from engine.synthetic.config import TIMEZONE, Shape
 from engine.synthetic.market import generate
 from tests.engine.builder import ONTARIO, figure_a, figure_b
 
+pytestmark = pytest.mark.slow
+
 SHAPE = Shape(days=44, interval_minutes=60)
 LATE_JANUARY = date(2025, 1, 28)
 
@@ -76,7 +78,6 @@ def with_outages(seed, days=9, **options):
 
 
 @pytest.mark.parametrize("rulebook", [None, ONTARIO, "ieso-ex-ante", "pjm-tps"])
-@pytest.mark.sweep(1)
 def test_three_cores_give_what_one_does(handed_out, rulebook):
     [pocket] = [day_of(each.start, TIMEZONE) for each in made().truth if each.kind == "load_pocket"]
     days = (SHAPE.first_screened, None) if rulebook == ONTARIO else (pocket - DAY * 6, pocket)
@@ -91,7 +92,6 @@ def test_three_cores_give_what_one_does(handed_out, rulebook):
 
 
 @pytest.mark.parametrize(("seed", "reach"), [(1, 30), (2, 30), (3, 1), (4, 1), (5, 2)])
-@pytest.mark.sweep(1)
 def test_an_outage_that_two_cores_meet_is_measured_as_one_would(handed_out, seed, reach):
     market = with_outages(seed)
     source, request = market.source(), market.request(parameters={"physical.outage_days": reach})

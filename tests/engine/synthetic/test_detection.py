@@ -15,6 +15,8 @@ from engine.synthetic.exercises import EconomicWithholding
 from engine.synthetic.market import generate
 from engine.synthetic.schedule import DEMO, Script
 
+pytestmark = pytest.mark.slow
+
 ONTARIO = rulebooks.built_in("ontario-msp-2006")
 SHAPES = [Shape(), Shape(70, 60, seed=2), Shape(70, 45, seed=3, interval_minutes=15), Shape(70, 90, 4, 60)]
 SMALL = SHAPES[1]
@@ -55,7 +57,6 @@ def outcomes(event, test, tables):
 
 
 @every_shape
-@pytest.mark.sweep(1)
 def test_each_planted_exercise_is_found_as_its_kind_and_nothing_else_is(shape):
     findings = screened(shape)["findings"]
     planted = [event for event in market(shape)[0] if event.planted and event.kind in KINDS]
@@ -65,7 +66,6 @@ def test_each_planted_exercise_is_found_as_its_kind_and_nothing_else_is(shape):
     assert np.any([during(findings, event) for event in planted], axis=0).all()
 
 
-@pytest.mark.slow
 @every_shape
 def test_the_costliest_episode_is_the_afternoon_of_economic_withholding(shape):
     (event,) = events(shape, "economic withholding")
@@ -131,7 +131,6 @@ def with_ordinary_neighbours(tables, day):
         ("high neighbouring prices", "conduct.import", with_ordinary_neighbours),
     ],
 )
-@pytest.mark.sweep(1)
 def test_a_look_alike_triggers_only_once_its_explanation_is_taken_away(name, test, unexplained):
     (event,), tables = events(SMALL, name), market(SMALL)[1]
     # The first few MW of a lamination may lie in a band whose level is that of the lamination below.
@@ -141,7 +140,6 @@ def test_a_look_alike_triggers_only_once_its_explanation_is_taken_away(name, tes
     assert "triggered" in set(outcomes(event, test, bare)["outcome"])
 
 
-@pytest.mark.slow
 def test_iso_new_england_mitigates_what_was_planted_for_it():
     findings = screen(market(SMALL)[1], SMALL, rulebooks.built_in("iso-ne"))["findings"]
     for name, kind in ("economic withholding", "gte"), ("pricing in a load pocket", "cae"):
@@ -163,7 +161,6 @@ def test_an_honest_market_has_no_findings_though_its_prices_spike():
     assert result["findings"].empty
 
 
-@pytest.mark.slow
 def test_a_planting_can_be_varied_and_changes_no_other_day():
     shape, scene = Shape(8), DEMO.scenes[0]
     assert isinstance(scene, EconomicWithholding)
@@ -174,7 +171,6 @@ def test_a_planting_can_be_varied_and_changes_no_other_day():
     assert bold.truth[0].start <= changed.min() <= changed.max() < bold.truth[0].end
 
 
-@pytest.mark.slow
 def test_a_year_triggers_conduct_in_one_hour_of_twenty_and_has_findings_in_every_season():
     shape = Shape(455, 22, interval_minutes=60)
     assert (shape.first_screened - shape.clock.first).days == 90

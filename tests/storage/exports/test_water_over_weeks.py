@@ -10,6 +10,8 @@ from storage.exports.formulas import ALL_TRIGGER
 from tests.engine.screens.ontario.test_water_horizons import GAIN, WEEKLY, in_two_markets
 from tests.storage.exports.programs import recalculated, table, without_results
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def weekly(tmp_path_factory):
@@ -29,7 +31,6 @@ def test_any_hour_of_the_week_shows_its_tests(weekly):
     assert tests["outcome"][tests["test"].str.endswith(".water")].tolist() == ["triggered"] * 3
 
 
-@pytest.mark.slow
 def test_a_pack_hides_rivals_prices_on_every_day(weekly, tmp_path):
     """Alder's own $10 sets the first day's price. Rivals set all the others."""
     api.export(weekly, tmp_path / "pack.xlsx", participant="Alder")
@@ -37,7 +38,6 @@ def test_a_pack_hides_rivals_prices_on_every_day(weekly, tmp_path):
     assert [isinstance(hour["Price"], str) for hour in hours] == [False] * 24 + [True] * 144
 
 
-@pytest.mark.slow
 def test_a_packs_formulas_cover_the_week(weekly, tmp_path):
     api.export(weekly, pack := weekly.with_name("pack.xlsx"), participant="Alder", ranges=False)
     tests = table(openpyxl.load_workbook(pack)["Live tests"])

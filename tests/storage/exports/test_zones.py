@@ -12,6 +12,8 @@ from tests.engine.builder import ONTARIO, Sketch
 from tests.storage import zonal
 from tests.storage.exports.programs import everything_in, lazily, recalculated, run, table, without_results
 
+pytestmark = pytest.mark.slow
+
 
 def screened(market, folder, **options):
     case = zonal.case_of(market, folder)
@@ -43,7 +45,6 @@ def cases(tmp_path_factory):
     }
 
 
-@pytest.mark.slow
 def test_formulas_follow_loss_factors_and_ramps_in_libreoffice(cases, tmp_path):
     """Birch sold 50 + 70 MW at 0.9 × $400 where it would have sold 50 + 100 MW at Cedar's $120.06, and saved 30 × $72.
 
@@ -125,7 +126,6 @@ def test_a_calibrated_run_says_so_first_and_gives_the_mw(qapp, cases, audience):
     assert table(book["Findings" if "anonymise" in audience else "Live results"])[0]["Missing supply MW"] == 300
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("name", ["zonal", "ramped", "calibrated"])
 def test_verify_and_break_evens_repeat_the_run(cases, name):
     assert set(api.read_table(cases[name], "verification")["outcome"]) <= {"same", "intact"}

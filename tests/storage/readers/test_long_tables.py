@@ -16,6 +16,8 @@ from storage.readers.tabular.preview import survey
 from storage.services import importing
 from tests.storage.readers.imports import Imports
 
+pytestmark = pytest.mark.slow
+
 UNITS = [f"G{number}" for number in range(6)]
 SHORT = {
     "market": "key,value\ntimezone,America/New_York\n",

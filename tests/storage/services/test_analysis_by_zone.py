@@ -9,6 +9,8 @@ from storage.services import analysis
 from tests.engine.builder import ONTARIO
 from tests.storage import zonal
 
+pytestmark = pytest.mark.slow
+
 
 def what_if(market, folder, day, participant, change, **options):
     case = zonal.case_of(market, folder)
