@@ -401,6 +401,11 @@ _ALL = (
         ("resource",),
     ),
     Table(
+        "mitigation_log",
+        (*_TIMED, _RESOURCE, _text("kind"), _text("mitigated", "true", "false", default="true"), *_STAGED),
+        ("resource", *_WHEN, "kind"),
+    ),
+    Table(
         "load_pockets",
         (_name("facility"), _RESOURCE, _number("threshold"), _text("upstream")),
         ("facility", "resource"),
