@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter
 from gui.reports import plots
 from gui.reports.text import ACCENT, NOTICE, QUIET, RULE, SHADE, Style, Typesetter
 from storage.exports.document import Charts, Table, Text
-from storage.exports.plots import Plot
+from storage.exports.plots import Plot, two_to_a_row
 
 _TEXTS = {
     "title": (Style(200, ACCENT, True), 0, 40),
@@ -74,8 +74,6 @@ class Paginator:
         yield Flowable(below, keep_with_next=keep_with_next)
 
     def charts(self, block: Charts) -> Iterator[Flowable]:
-        """Lay charts out two to a row. Of an odd number, the first has the whole width."""
-
         def paint(row: Sequence[Plot], painter: QPainter) -> None:
             width = (self._width - _CHART_GAP * (len(row) - 1)) / len(row)
             for index, plot in enumerate(row):
@@ -83,9 +81,7 @@ class Paginator:
                     painter, self._typesetter, plot, QRectF(index * (width + _CHART_GAP), 0, width, _CHART_HEIGHT)
                 )
 
-        odd = len(block.plots) % 2
-        rows = [block.plots[:1]] * odd + [block.plots[at : at + 2] for at in range(odd, len(block.plots), 2)]
-        for row in rows:
+        for row in two_to_a_row(block.plots):
             yield from (Flowable(40), Flowable(_CHART_HEIGHT, partial(paint, row)), Flowable(100))
 
     def table(self, block: Table) -> Iterator[Flowable]:

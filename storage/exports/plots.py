@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from typing import Literal
 
 import pandas as pd
@@ -15,31 +16,69 @@ COLOURS = {
     "competitive": "#009E73",
     "threshold": "#A06A00",
     "cost": "#B0578A",
+    "finding": "#D55E00",
+    "faint": "#A9B1BC",
 }
 """Each means what it does in the window."""
+LEVEL, RISE, FALL = "#5D6673", COLOURS["finding"], COLOURS["offered"]
+"""The bars of a waterfall."""
+RANKED = 8
+SCALES = (1e12, "trillion"), (1e9, "billion"), (1e6, "million")
 
 
 @dataclass(frozen=True)
 class Series:
     name: str
     role: str
-    """One of `COLOURS`."""
+    """One of `COLOURS`, or a colour."""
     values: Sequence[Figure]
     cells: str = ""
     """Where a workbook holds them."""
+
+    @property
+    def colour(self) -> str:
+        return COLOURS.get(self.role, self.role)
 
 
 @dataclass(frozen=True)
 class Plot:
     title: str
-    style: Literal["bars", "steps"]
+    style: Literal["bars", "steps", "lines", "stack", "ranking", "waterfall"]
+    """A ranking has its bars on their side. A waterfall's one series is a level, its changes, and the next level."""
     across: str
     unit: str
     labels: Sequence[str]
     series: Sequence[Series]
     label_cells: str = ""
+    figures: Sequence[str] = ()
+    """For a waterfall, what to write at each bar."""
+
+    @property
+    def falls(self) -> list[tuple[float, float, str]]:
+        """Where each bar of a waterfall starts and ends, and its colour.
+
+        >>> [bar[:2] for bar in Plot("", "waterfall", "", "", "abcd", [Series("", "", [5.0, 3.0, -9.0, -1.0])]).falls]
+        [(0.0, 5.0), (5.0, 8.0), (8.0, -1.0), (0.0, -1.0)]
+        """
+        first, *changes, last = (value for value in self.series[0].values if isinstance(value, float))
+        steps = pairwise(accumulate(changes, initial=first))
+        return [(0.0, first, LEVEL), *((a, b, RISE if b > a else FALL) for a, b in steps), (0.0, last, LEVEL)]
 
 
 def with_missing_supply(across: str, mw: "pd.Series[float]") -> str:
     """The title of the horizontal axis of a calibrated run's chart."""
     return f"{across}. {missing_supply_in_words(mw)}"
+
+
+def two_to_a_row(plots: Sequence[Plot]) -> list[Sequence[Plot]]:
+    """Of an odd number, the first has the whole width."""
+    odd = len(plots) % 2
+    return [plots[:1]] * odd + [plots[at : at + 2] for at in range(odd, len(plots), 2)]
+
+
+def ranking(title: str, unit: str, figures: "pd.Series[float]", role: str = "offered") -> list[Plot]:
+    """The largest figures under their names, or no plot where none is known."""
+    top = figures.dropna().sort_values(ascending=False, kind="stable").head(RANKED)
+    size, scale = next(((size, name) for size, name in SCALES if top.abs().max() >= size), (1, ""))
+    top, unit = top / size, f"{unit} {scale}".strip()
+    return [Plot(title, "ranking", "", unit, list(top.index), [Series(unit, role, top.tolist())])] * bool(len(top))

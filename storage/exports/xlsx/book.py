@@ -52,8 +52,8 @@ class Book:
             self._styles[key] = self._workbook.add_format({"valign": "top", **properties})
         return self._styles[key]
 
-    def chart(self, kind: str) -> Any:
-        return self._workbook.add_chart({"type": kind})
+    def chart(self, kind: str, stacked: bool = False) -> Any:
+        return self._workbook.add_chart({"type": kind} | ({"subtype": "stacked"} if stacked else {}))
 
     def sheet(self, title: str, landscape: bool) -> Worksheet:
         sheet = self._workbook.add_worksheet(title)

@@ -23,6 +23,7 @@ APART = "Explained or dismissed {}"
 """The title of a sheet of episodes or findings."""
 _NO_SHEET = ("summary", "notes", "funnel", "reasons")
 _LEADING = ("episodes", "findings", "tests")
+_ALWAYS = ("comparison_summary", "comparison", "hours")
 _CODES = ("kind", "outcome", "status", "stage", "method", "factor", "period", "basis")
 """Columns of the program's own codes, which are put into words. All other text is shown as it is."""
 
@@ -46,17 +47,19 @@ class Listing:
     """Not so where formulas point into it."""
 
 
-def listings(case: Case, run: Run) -> list[Listing]:
-    """Every result table that has rows, but for the bulk ones, between the findings and their provenance."""
+def listings(case: Case, run: Run, about_the_market: list[Listing], workings: bool) -> list[Listing]:
+    """The answers first. The `workings` add every other result table that has rows, but for the bulk ones."""
     if run.strategies:
         inputs = [listing for listing in of_inputs(case, run) if len(listing.rows)]
         return [*(Listing(*sheet) for sheet in replay_sheets.sheets(case, run)), *inputs]
-    others = [name for name in RESULTS if name not in (*_NO_SHEET, *_LEADING, *BULK)]
-    results = [_result(name, case, run) for name in others]
     currency = case.settings(run.revision).money
-    leading = [*_findings(case, run), _tests(case, run, currency), *of_rulebook(run, currency)] if run.rulebook else []
+    rules, parameters = of_rulebook(run, currency)
     sources, *provenance = of_inputs(case, run)
-    return [*leading, sources, *(listing for listing in [*results, *provenance] if len(listing.rows))]
+    found = [*about_the_market, *(_result(name, case, run) for name in _ALWAYS), parameters, sources]
+    if workings:
+        others = [name for name in RESULTS if name not in (*_NO_SHEET, *_LEADING, *_ALWAYS, *BULK)]
+        found += [_tests(case, run, currency), rules, *(_result(name, case, run) for name in others), *provenance]
+    return [*(_findings(case, run) if run.rulebook else ()), *(listing for listing in found if len(listing.rows))]
 
 
 def clocks_change(run: Run, timezone: str) -> bool:

@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
+from storage.exports.plots import Plot, two_to_a_row
 from storage.exports.xlsx.book import INK, LINE_POINTS, MUTED, RULE, WARNING, WHOLE, Book, lines, put
 from storage.exports.xlsx.contents import Listing
+from storage.exports.xlsx.native_charts import ChartData
 from storage.exports.xlsx.table_sheets import parts
 from storage.text.labels import INVENTED
 
@@ -12,19 +14,20 @@ _WIDTHS, _WIDTHS_FOR_LONG_SUMS = (40, 17, 60), (40, 27, 50)
 """Of a label, a figure and a remark, in characters."""
 _NARROWER_THAN_DIGITS = 1.1
 """Widths count digits, and running text needs less room."""
+_PIXELS_A_CHARACTER, _CHART_PIXELS = 7, 310
 
 
 class Page:
     """Lines written from the top down."""
 
-    def __init__(self, book: Book, title: str) -> None:
+    def __init__(self, book: Book, title: str, widths: Sequence[float] = ()) -> None:
         self.book, self._sheet, self._row = book, book.sheet(title, landscape=False), 0
         self._breaks: list[int] = []
-        self._widths = _WIDTHS if book.currency.is_dollar_sized else _WIDTHS_FOR_LONG_SUMS
+        self._widths = widths or (_WIDTHS if book.currency.is_dollar_sized else _WIDTHS_FOR_LONG_SUMS)
         for index, width in enumerate(self._widths):
             self._sheet.set_column(index, index, width)
 
-    def _line(self, cells: Sequence[tuple[object, dict[str, Any]]], points: float = LINE_POINTS) -> None:
+    def line(self, cells: Sequence[tuple[object, dict[str, Any]]], points: float = LINE_POINTS) -> None:
         """The last cell takes all the width that is left."""
         last = len(cells) - 1
         widths = [*self._widths[:last], sum(self._widths[last:])]
@@ -47,20 +50,29 @@ class Page:
         self._sheet.set_h_pagebreaks(self._breaks)
 
     def title(self, text: str) -> None:
-        self._line([(text, {"bold": True, "font_size": 16, "font_color": INK})], points=23)
+        self.line([(text, {"bold": True, "font_size": 16, "font_color": INK})], points=23)
 
     def heading(self, text: str) -> None:
         self._row += 1
-        self._line([(text, {"bold": True, "font_size": 12, "font_color": INK, "bottom": 1, "bottom_color": INK})], 17)
+        self.line([(text, {"bold": True, "font_size": 12, "font_color": INK, "bottom": 1, "bottom_color": INK})], 17)
 
-    def gap(self) -> None:
-        self._sheet.set_row(self._row, LINE_POINTS / 2)
+    def gap(self, points: float = LINE_POINTS / 2) -> None:
+        self._sheet.set_row(self._row, points)
         # A row with no cell is not written, and nor is its height.
         put(self._sheet, self._row, 0, None, self.book.style())
         self._row += 1
 
+    def charts(self, plots: Sequence[Plot], data: ChartData) -> None:
+        """Each row of charts lies in one tall row of the sheet, so that no printed page cuts it."""
+        for row in two_to_a_row(plots):
+            width, top = int(sum(self._widths) * _PIXELS_A_CHARACTER / len(row)), self._row
+            self.gap(_CHART_PIXELS * 0.75 + LINE_POINTS / 2)
+            for index, plot in enumerate(row):
+                place = {"x_offset": index * width, "y_offset": 4, "description": plot.title}
+                self._sheet.insert_chart(top, 0, data.chart(plot, width, _CHART_PIXELS), place)
+
     def paragraph(self, text: str, **style: Any) -> None:
-        self._line([(text, style)])
+        self.line([(text, style)])
 
     def notice_if_synthetic(self) -> None:
         if self.book.settings.synthetic:
@@ -80,13 +92,13 @@ class Page:
             self.paragraph(sentence, bottom=1, bottom_color=RULE)
 
     def fact(self, label: str, value: object, number_format: str = "General") -> None:
-        self._line([(label, {"font_color": MUTED}), (value, {"align": "left", "num_format": number_format})])
+        self.line([(label, {"font_color": MUTED}), (value, {"align": "left", "num_format": number_format})])
 
     def figure(self, label: str, value: object, remark: str = "", number_format: str = WHOLE, **style: Any) -> None:
         ruled = {"bottom": 1, "bottom_color": RULE}
         figure = {"align": "right", "bold": True, "num_format": number_format}
         aside = {"font_color": MUTED, "align": "left", "indent": 1}
-        self._line([(label, ruled | style), (value, ruled | figure), (remark, ruled | aside)])
+        self.line([(label, ruled | style), (value, ruled | figure), (remark, ruled | aside)])
 
     def link(self, title: str, rows: int, about: str) -> None:
         self._sheet.write_url(self._row, 0, f"internal:'{title}'!A1")

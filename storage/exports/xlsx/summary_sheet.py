@@ -12,21 +12,21 @@ from storage.db.case import Case
 from storage.db.consultation.record import SET_APART, in_open_total
 from storage.db.runs import Run
 from storage.exports import overview
+from storage.exports.figures import Wording
+from storage.exports.plots import Plot, ranking
 from storage.exports.provenance import Provenance
-from storage.exports.xlsx import chart_sheet
 from storage.exports.xlsx.book import DATE, MUTED, TIME, WARNING, WHOLE, Book
-from storage.exports.xlsx.contents import Listing
+from storage.exports.xlsx.native_charts import ChartData
 from storage.exports.xlsx.page import Page
-from storage.services.headlines import Headline, calibration_in_words, mitigation_in_words
+from storage.services.headlines import Headline, calibration_in_words, market_in_words, mitigation_in_words
 from storage.text.labels import PRESUMPTION, words
 
 _EPISODES_NAMED = 5
 
 
-def write(
-    book: Book, case: Case, run: Run, listings: Sequence[Listing], on_formulas: Sequence[str], charts: int
-) -> None:
-    page, summary = Page(book, "Summary"), overview.figures_of(case, run)
+def write(page: Page, case: Case, run: Run, plots: Sequence[Plot], data: ChartData) -> None:
+    """`plots` are charts of the market, to follow those of the run's prices and episodes."""
+    book, summary = page.book, overview.figures_of(case, run)
     page.title(book.settings.name or case.path.stem)
     page.paragraph(overview.subject(run), font_color=MUTED)
     page.paragraph(f"{overview.CONFIDENTIAL}.", bold=True, bg_color=WARNING)
@@ -34,26 +34,27 @@ def write(
     if run.rulebook:
         page.headline(Headline.of(case, run).in_full())
         page.paragraph(PRESUMPTION)
+    elif not run.strategies:
+        page.headline(market_in_words(summary, book.currency) + calibration_in_words(run, case.result(run, "hours")))
+    prices = None if run.strategies else overview.prices(case, run, Wording(book.settings))
+    page.charts([prices] if prices else [], data)
+    page.charts([*_cost_by_participant(case, run, book), *plots], data)
+    if run.rulebook:
         _findings(page, summary)
         _episodes(page, case, run)
         _mitigation(page, case, run)
-    else:
-        for sentence in calibration_in_words(run, case.result(run, "hours")):
-            page.paragraph(sentence)
     (_replay if run.strategies else _market)(page, summary)
     page.sentences(overview.CAUTIONS, [*case.result(run, "notes")["note"], *_departures(run.rulebook)])
     if run.rulebook:
         _untested(page, case, run)
-        page.turn()
         _funnel(page, case, run)
     _provenance(page, case, run)
-    page.turn()
-    page.heading("The other sheets: how many rows, and what each row is")
-    for note in on_formulas:
-        page.paragraph(note, font_color=MUTED)
-    page.links(listings)
-    if charts:
-        page.link(chart_sheet.TITLE, charts, "A chart of an episode's prices, offers or output")
+
+
+def _cost_by_participant(case: Case, run: Run, book: Book) -> list[Plot]:
+    episodes = case.result(run, "episodes")
+    costs = episodes[in_open_total(episodes)].groupby("participant")["cost_to_load"].sum(min_count=1)
+    return ranking("Cost to load of the open episodes", book.currency.sign, costs, "finding")
 
 
 def _findings(page: Page, summary: dict[str, Any]) -> None:
