@@ -1,5 +1,6 @@
 """One colour-blind-safe palette, light and dark, in which a colour means the same thing everywhere."""
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
@@ -29,9 +30,26 @@ _ROLES = {
     "or10n": ("#999933", "#ddcc77"),
     "or30": ("#4b3fa8", "#a79ef0"),
     "faint": ("#a9b1bc", "#68717e"),
+    "rise": ("#c8566b", "#e58a9a"),
+    "fall": ("#3a9c8c", "#62c4b4"),
 }
+FUELS = {
+    "nuclear": ("#7d62b5", "#a48ddb"),
+    "lignite": ("#8a5a34", "#b07d54"),
+    "coal": ("#4d4a48", "#948e89"),
+    "biomass": ("#8f9331", "#aeb24e"),
+    "hydro": ("#3f8fcb", "#4f9bd6"),
+    "gas": ("#e8955c", "#e39a68"),
+    "oil": ("#a32c55", "#d0608a"),
+    "wind": ("#4bb39a", "#55bfa5"),
+    "solar": ("#efcf45", "#e8cf5c"),
+    "storage": ("#2f3a8f", "#c3c9ff"),
+    "trade": ("#a5d5ee", "#a5d5ee"),
+}
+_ROLES |= FUELS
 # Paul Tol's muted scheme.
 _PARTICIPANTS = ("#4b3fa8", "#88ccee", "#44aa99", "#117733", "#999933", "#ddcc77", "#cc6677", "#882255", "#aa4499")
+_RAMP = ("#3f6fb0", "#7fb5d8", "#c9e0e6", "#f3dc95", "#f0a05c", "#d6533c", "#9c1f3a")
 PARTICIPANT_COLOURS = len(_PARTICIPANTS)
 OUTCOMES = {"triggered": "finding", "untestable": "threshold", "exempt": "quiet", "not_triggered": "ink"}
 OUTCOMES |= {"altered": "finding", "differs": "finding", "corrected": "threshold"}
@@ -73,6 +91,7 @@ QHeaderView::section {{
 #sidebar {{ background: {window}; border-right: 1px solid {rule}; padding: 6px; outline: 0; }}
 #sidebar::item {{ padding-left: 7px; border-radius: 4px; }}
 #sidebar::item:selected {{ background: {chosen}; color: {ink}; }}
+#sidebar::item:disabled {{ color: {quiet}; padding-bottom: 3px; }}
 #card {{ background: {paper}; border: 1px solid {rule}; border-radius: 4px; }}
 #drop {{ border: 2px dashed {faint}; border-radius: 8px; color: {quiet}; }}
 #veil {{ background: {chosen}; border: 3px dashed {accent}; border-radius: 10px; font-size: {large}pt; padding: 40px; }}
@@ -103,6 +122,14 @@ def colour(role: str, alpha: int = 255) -> QColor:
     found = QColor(code(role))
     found.setAlpha(alpha)
     return found
+
+
+def ramp(count: int) -> list[str]:
+    """Colours for bands in order, such as of price: from blue through sand to red."""
+    stops = np.array([list(bytes.fromhex(each[1:])) for each in _RAMP])
+    places = np.linspace(0, len(stops) - 1, count)
+    channels = np.array([np.interp(places, np.arange(len(stops)), each) for each in stops.T])
+    return ["#" + bytes(each).hex() for each in np.rint(channels.T).astype(int).tolist()]
 
 
 def participant_colours(largest_first: list[str], selected: str) -> dict[str, str]:

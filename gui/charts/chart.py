@@ -1,6 +1,6 @@
 """The one chart: a title, a legend, axes with units, a hover read-out, zoom and reset, and copying."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -15,7 +15,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
 from engine.arrays import Floats, Texts
 from gui import theme
 from gui.charts.axes import Axis
-from gui.charts.marks import Bars, Line
+from gui.charts.marks import Area, Bars, Line
 from gui.charts.series import Series
 from gui.model import formatting, glossary
 from gui.widgets.clipboard import copy_rows
@@ -35,10 +35,10 @@ def _floats(values: ArrayLike) -> Floats:
     return np.asarray(values, dtype=float)
 
 
-def pale(role: str) -> str:
-    """A role's colour, mostly faded into the paper. A translucent line would darken wherever it crossed itself."""
+def pale(role: str, strength: float = 0.3) -> str:
+    """A role's colour, faded into the paper. A translucent line would darken wherever it crossed itself."""
     own, paper = (np.array(theme.colour(each).getRgb()) for each in (role, "paper"))
-    return QColor(*np.rint(0.3 * own + 0.7 * paper).astype(int).tolist()).name()
+    return QColor(*np.rint(strength * own + (1 - strength) * paper).astype(int).tolist()).name()
 
 
 class Chart(QFrame):
@@ -53,6 +53,8 @@ class Chart(QFrame):
         self.y_unit, self._x_unit, self._y_title = y_unit, x_unit, y_title
         self.series: list[Series] = []
         self._asides: list[Series] = []
+        self._reach: list[float] = []
+        """How far stacked series go, which none of them shows alone."""
         self.describe: Callable[[float, float], str] | None = None
         """Takes over the read-out of a chart that is not made of series."""
         self.data: pd.DataFrame | None = None
@@ -118,7 +120,7 @@ class Chart(QFrame):
         self.plot.clear()
         self._shaded, self._drawn = None, (content, theme.code("paper"))
         self.series, self._keys, self.describe, self.data, self._timezone = [], [], None, None, timezone
-        self._asides = []
+        self._asides, self._reach = [], []
         self.title.setText(title)
         self._widget.setBackground(theme.colour("paper"))
         self._axes["bottom"].timezone = None if self._x_unit else timezone
@@ -186,6 +188,33 @@ class Chart(QFrame):
             if seen.any():
                 sides = series.start[seen], series.end[seen], base, series.values[seen]
                 self.plot.addItem(Bars(*sides, theme.colour(role, alpha), keep_thin=not self._x_unit))
+
+    def areas(
+        self, start: ArrayLike, end: ArrayLike, layers: Mapping[str, ArrayLike], roles: Mapping[str, str]
+    ) -> None:
+        """Layers stacked from zero in the order of `roles`. What is negative, such as charging, stacks downwards."""
+        left, right = _floats(start), _floats(end)
+        levels = {np.maximum: np.zeros(len(left)), np.minimum: np.zeros(len(left))}
+        for name in (name for name in roles if name in layers):
+            values = _floats(layers[name])
+            if np.nan_to_num(values).any() and self._add(Series(name, left, right, values), roles[name], "■"):
+                for side, level in levels.items():
+                    if (part := side(np.nan_to_num(values), 0)).any():
+                        self.plot.addItem(Area(left, right, level, level + part, theme.colour(roles[name])))
+                        levels[side] = level + part
+        self._reach += [levels[np.maximum].max(initial=0), levels[np.minimum].min(initial=0)]
+
+    def band(
+        self, name: str, start: ArrayLike, end: ArrayLike, low: ArrayLike, high: ArrayLike, role: str = "quiet"
+    ) -> None:
+        """A range, such as the usual one, behind the lines."""
+        left, right, bottom, top = map(_floats, (start, end, low, high))
+        if self._add(Series(f"{name}, top", left, right, top), role, ""):
+            self._add(Series(f"{name}, bottom", left, right, bottom), role, "")
+            self.key(name, pale(role))
+            area = Area(left, right, bottom, top, theme.colour(role, 50))
+            area.setZValue(-5)
+            self.plot.addItem(area)
 
     def points(
         self,
@@ -274,7 +303,7 @@ class Chart(QFrame):
             x = min(each.start.min() for each in self.series), max(each.end.max() for each in self.series)
             x = x[0], x[1] if x[1] > x[0] else x[0] + 1
         if y is None:
-            values = np.concatenate([_floats(including), *(each.values for each in self.series)])
+            values = np.concatenate([_floats([*including, *self._reach]), *(each.values for each in self.series)])
             low, high = np.nanmin(values), np.nanmax(values)
             margin = 0.06 * (high - low) or 1.0
             y = low - margin * (low != 0), high + margin

@@ -1,4 +1,4 @@
-"""Lines and bars that stay quick, and lose nothing, when there are more of them than pixels."""
+"""Lines, bars and areas that stay quick, and lose nothing, when there are more of them than pixels."""
 
 from typing import Any
 
@@ -30,20 +30,22 @@ def thinned(x: Floats, y: Floats, width: float) -> tuple[Floats, Floats]:
     return x[kept], y[kept]
 
 
-class Line(pg.GraphicsObject):  # type: ignore[misc]
-    """A long line from left to right. Only what is on view is drawn, and no finer than the pixels can show."""
-
-    def __init__(self, x: Floats, y: Floats, pen: QPen) -> None:
-        super().__init__()
-        self._whole = self._thinned = x, y
-        self._pen, self._pixel = pen, 0.0
-
+class _AcrossTheView(pg.GraphicsObject):  # type: ignore[misc]
     def boundingRect(self) -> QRectF:
         return self.viewRect() or QRectF()
 
     def viewTransformChanged(self) -> None:
         super().viewTransformChanged()
         self.prepareGeometryChange()
+
+
+class Line(_AcrossTheView):
+    """A long line from left to right. Only what is on view is drawn, and no finer than the pixels can show."""
+
+    def __init__(self, x: Floats, y: Floats, pen: QPen) -> None:
+        super().__init__()
+        self._whole = self._thinned = x, y
+        self._pen, self._pixel = pen, 0.0
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         pixel, view = 1 / abs(painter.deviceTransform().m11()), self.boundingRect()
@@ -75,3 +77,44 @@ class Bars(pg.BarGraphItem):  # type: ignore[misc]
         if (thin := self.pixelWidth() > self._narrowest) != self._outlined:
             self._outlined = thin
             self.setOpts(pen=pg.mkPen(self._colour if thin else None))
+
+
+def column_means(edges: Floats, values: Floats, columns: Floats) -> Floats:
+    """The mean in each column of values that hold from edge to edge, over the part of it that has any.
+
+    >>> column_means(np.arange(5.0), np.array([2.0, 4, np.nan, 8]), np.array([0.0, 2, 4])).tolist()
+    [3.0, 8.0]
+    """
+    known = np.diff(edges) * ~np.isnan(values)
+    total, width = (
+        np.diff(np.interp(columns, edges, np.append(0, np.cumsum(each))))
+        for each in (known * np.nan_to_num(values), known)
+    )
+    means: Floats = total / np.where(width > 0, width, np.nan)
+    return means
+
+
+class Area(_AcrossTheView):
+    """The space between two lines of steps. Where there are more steps than pixels, each pixel has their mean."""
+
+    def __init__(self, start: Floats, end: Floats, low: Floats, high: Floats, colour: QColor) -> None:
+        super().__init__()
+        gaps = np.flatnonzero(start[1:] - end[:-1] > 1e-6) + 1
+        self._edges = np.append(np.insert(start, gaps, end[gaps - 1]), end[-1])
+        missing = np.isnan(low + high)
+        self._sides = [np.insert(np.where(missing, np.nan, side), gaps, np.nan) for side in (low, high)]
+        self._colour = colour
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        pixel, view = 1 / abs(painter.deviceTransform().m11()), self.boundingRect()
+        left, right = np.searchsorted(self._edges, [view.left(), view.right()])
+        edges = self._edges[(left := max(left - 1, 0)) : right + 1]
+        if len(edges) < 2:
+            return
+        sides = [side[left : left + len(edges) - 1] for side in self._sides]
+        if len(edges) > view.width() / pixel:
+            columns = np.arange(max(edges[0], view.left()), min(edges[-1], view.right()) + pixel, pixel)
+            edges, sides = columns, [column_means(edges, side, columns) for side in sides]
+        x, (low, high) = np.repeat(edges, 2)[1:-1], (np.repeat(np.nan_to_num(side), 2) for side in sides)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.fillPath(pg.arrayToQPath(np.append(x, x[::-1]), np.append(high, low[::-1])), self._colour)

@@ -1,5 +1,6 @@
 """The open case, the run on view and the selection, and how a click on one thing moves the rest."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 from engine.currency import Currency
 from engine.market.time_axis import HOUR
 from gui.model import formatting
+from gui.model.empty import Remedy
 from gui.model.observable import Observable
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
@@ -39,6 +41,13 @@ class Workspace(Observable):
         self.case: OpenCase | None = None
         self.view: RunView | None = None
         self.selection = Selection(0)
+        self.turn_to: Callable[[str, str], None] = lambda name, tab: None
+        self.remedy: Callable[[Remedy], None] = lambda remedy: None
+        """The window sets these two, so that a panel can lead elsewhere and know nothing of it."""
+
+    def open_panel(self, name: str, tab: str = "") -> None:
+        """Follow a link to a panel of the side bar, and to one of its tabs."""
+        self.turn_to(name, tab)
 
     def show(self, case: OpenCase | None, view: RunView | None) -> None:
         """A run that is new on view opens on what is most worth looking at."""

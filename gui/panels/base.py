@@ -11,18 +11,15 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from engine.progress import Progress
 from gui.background.threads import Job, Jobs
 from gui.model.cache import SingleFlightCache
+from gui.model.empty import NO_CASE, NO_DATA, NO_RULEBOOK, NO_RUN, NOT_SCREENED, REPLAY, Empty, Remedy
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
-from gui.widgets.layout import GAP, boxed, column, label
+from gui.widgets.layout import GAP, boxed, button, column, label, row
 
 Data = TypeVar("Data")
 
-_NO_CASE = "Open a case, or drop an operator's files on this window."
-_NO_RUN = "This panel shows the results of a run. Choose a rulebook and a period above, and press Run."
-_NO_RULEBOOK = "This run only cleared the market. Choose a rulebook above and press Run to screen it."
-_REPLAY = "This run is a replay, which the Replay panel shows. Choose another run above, or press Run to make one."
 _PATIENCE_MS = 400
 """What is on view may lag the selection for this long before it gives way to a message."""
 
@@ -33,8 +30,11 @@ class Panel(QStackedWidget, Generic[Data]):
         self.workspace, self.jobs = workspace, jobs
         self.message = label(style="quiet", wrap=True)
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.message.setMargin(40)
-        self.addWidget(self.message)
+        self.message.setMargin(12)
+        self.buttons = {remedy: button(remedy.value, partial(self._ask_for, remedy)) for remedy in Remedy}
+        self._blank = column(None, self.message, row(None, *self.buttons.values(), None), None, gap=0)
+        self.addWidget(boxed(self._blank))
+        self._offer(())
         self._job: Job | None = None
         self._stale, self._how_far = True, ""
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
@@ -44,9 +44,21 @@ class Panel(QStackedWidget, Generic[Data]):
     def set_content(self, content: QWidget) -> None:
         self.addWidget(content)
 
+    def speak_from_the_corner(self, margin: int) -> None:
+        """For a message that is read as text, and not as a sign in the middle of the page."""
+        self.message.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        self.message.setMargin(margin)
+        self._blank.setStretch(0, 0)
+        self._blank.itemAt(0).spacerItem().changeSize(0, 0)  # type: ignore[union-attr]
+
+    @property
+    def applies(self) -> bool:
+        """Whether a tab that holds it is shown."""
+        return True
+
     @abstractmethod
     def request(self) -> Any:
-        """What to pass to `read`, or the text to show in its place."""
+        """What to pass to `read`, or the text to show in its place: an `Empty`, if a button would fill the panel."""
 
     @abstractmethod
     def read(self, request: Any, progress: Progress) -> Data:
@@ -101,14 +113,22 @@ class Panel(QStackedWidget, Generic[Data]):
     def _say(self, text: str) -> None:
         self._patience.stop()
         self.message.setText(text)
+        self._offer(text.remedies if isinstance(text, Empty) else ())
         self.setCurrentIndex(0)
+
+    def _offer(self, remedies: tuple[Remedy, ...]) -> None:
+        for remedy, each in self.buttons.items():
+            each.setVisible(remedy in remedies)
+
+    def _ask_for(self, remedy: Remedy) -> None:
+        self.workspace.remedy(remedy)
 
 
 class CasePanel(Panel[Data]):
     """Shows a case's inputs, and so needs no run."""
 
     def request(self) -> OpenCase | str:
-        return self.workspace.case or _NO_CASE
+        return self.workspace.case or NO_CASE
 
 
 class InputsPanel(CasePanel[Data]):
@@ -125,11 +145,19 @@ class InputsPanel(CasePanel[Data]):
 class RunPanel(Panel[Data]):
     """Shows the run on view at the selection."""
 
+    no_run = NO_RUN
+
+    @property
+    def applies(self) -> bool:
+        reason = self.request()
+        return not (isinstance(reason, Empty) and reason.hides_tab)
+
     def request(self) -> tuple[RunView, Selection] | str:
         if not self.workspace.view:
-            return _NO_RUN if self.workspace.case else _NO_CASE
+            case = self.workspace.case
+            return NO_CASE if not case else self.no_run if case.period else NO_DATA
         if self.workspace.view.run.strategies:
-            return _REPLAY
+            return REPLAY
         return self.lacks(self.workspace.view) or (self.workspace.view, self.workspace.selection)
 
     def lacks(self, view: RunView) -> str:
@@ -151,8 +179,10 @@ class RunPanel(Panel[Data]):
 
 
 class RulebookPanel(RunPanel[Data]):
+    no_run = NOT_SCREENED
+
     def lacks(self, view: RunView) -> str:
-        return "" if view.run.rulebook else _NO_RULEBOOK
+        return "" if view.run.rulebook else NO_RULEBOOK
 
 
 class Tabs(QTabWidget):
@@ -163,7 +193,22 @@ class Tabs(QTabWidget):
             holder = boxed(column(page))
             holder.setContentsMargins(0, GAP, 0, 0)
             self.addTab(holder, name)
+        if panels := [page for page in pages.values() if isinstance(page, Panel)]:
+            panels[0].workspace.watch(self._show_those_that_apply)
+
+    def _show_those_that_apply(self) -> None:
+        """If none does, the first stays to say why."""
+        shown = [not isinstance(page, Panel) or page.applies for page in self.pages.values()]
+        shown[0] |= not any(shown)
+        if not shown[self.currentIndex()]:
+            self.setTabVisible(shown.index(True), True)
+            self.setCurrentIndex(shown.index(True))
+        for place, wanted in enumerate(shown):
+            if wanted != self.isTabVisible(place):
+                self.setTabVisible(place, wanted)
 
     def open(self, name: str) -> QWidget:
+        """A hidden tab that is asked for by name is shown, and says why it is empty."""
+        self.setTabVisible(list(self.pages).index(name), True)
         self.setCurrentIndex(list(self.pages).index(name))
         return self.pages[name]

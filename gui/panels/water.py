@@ -74,9 +74,8 @@ class _Verdict(RulebookPanel[str]):
         super().__init__(workspace, jobs)
         self.said = label(wrap=True)
         self.set_content(self.said)
-        self.message.setMargin(0)
-        for each in self.said, self.message:
-            each.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
+        self.speak_from_the_corner(0)
+        self.said.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 2)
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> str:

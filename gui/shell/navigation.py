@@ -5,11 +5,12 @@ from typing import TypeVar
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence
-from PySide6.QtWidgets import QAbstractItemView, QApplication, QListWidget, QMenu, QTabWidget, QWidget
+from PySide6.QtWidgets import QAbstractItemView, QApplication, QMenu, QTabWidget, QWidget
 
 from gui.model.workspace import Workspace, selected_finding
 from gui.shell.panel_registry import PANELS
 from gui.shell.selection_bar import SelectionBar
+from gui.shell.sidebar import Sidebar
 from gui.widgets.focus import stops
 from gui.widgets.layout import add
 from gui.widgets.pages import Pages
@@ -25,7 +26,7 @@ class Navigation:
         workspace: Workspace,
         panels: Pages,
         run_bar: QWidget,
-        sidebar: QListWidget,
+        sidebar: Sidebar,
         selection_bar: SelectionBar,
     ) -> None:
         self._workspace, self._panels, self._sidebar = workspace, panels, sidebar
@@ -33,13 +34,13 @@ class Navigation:
         for name, panel in PANELS.items():
             add(menu, panel.title, partial(self.go_to, name), panel.keys)
         menu.addSeparator()
-        add(menu, "Next &Tab", partial(self._turn_tab, 1), "Ctrl+PgDown", "Ctrl+Tab")
+        add(menu, "Next Tab", partial(self._turn_tab, 1), "Ctrl+PgDown", "Ctrl+Tab")
         add(menu, "Previous Ta&b", partial(self._turn_tab, -1), "Ctrl+PgUp", "Ctrl+Shift+Tab")
         add(menu, "Ne&xt Part of the Window", partial(self._next_part, 1), "F6")
-        add(menu, "Pre&vious Part of the Window", partial(self._next_part, -1), "Shift+F6")
+        add(menu, "Previous Part of the Window", partial(self._next_part, -1), "Shift+F6")
         add(menu, "F&ilter the Table", self._filter, QKeySequence.StandardKey.Find)
         menu.addSeparator()
-        add(menu, "Next &Episode", partial(self._step_episode, 1), "F8")
+        add(menu, "Next Episode", partial(self._step_episode, 1), "F8")
         add(menu, "Previo&us Episode", partial(self._step_episode, -1), "Shift+F8")
         add(menu, "Next Interval", partial(selection_bar.step, 1), "Alt+Right")
         add(menu, "Previous Interval", partial(selection_bar.step, -1), "Alt+Left")
@@ -48,7 +49,7 @@ class Navigation:
 
     @property
     def _page(self) -> QWidget:
-        return self._panels[list(PANELS)[self._sidebar.currentRow()]]
+        return self._panels[self._sidebar.name]
 
     def _focus(self, widget: QWidget) -> None:
         widget.setFocus(Qt.FocusReason.ShortcutFocusReason)
@@ -56,13 +57,14 @@ class Navigation:
     def go_to(self, name: str) -> None:
         """The focus goes to the side bar, because the panel may still be loading. Tab and F6 lead on into it."""
         self._sidebar.setFocus()
-        self._sidebar.setCurrentRow(list(PANELS).index(name))
+        self._sidebar.turn_to(name)
 
     def _turn_tab(self, step: int) -> None:
         every = [tabs for tabs in (self._page, *self._page.findChildren(QTabWidget)) if isinstance(tabs, QTabWidget)]
         if tabs := _holding_focus([each for each in every if each.isVisible()]):
             self._focus(tabs.tabBar())
-            tabs.setCurrentIndex((tabs.currentIndex() + step) % tabs.count())
+            shown = [place for place in range(tabs.count()) if tabs.isTabVisible(place)]
+            tabs.setCurrentIndex(shown[(shown.index(tabs.currentIndex()) + step) % len(shown)])
 
     def _next_part(self, step: int) -> None:
         """Move the focus through the bars, and then through each table of the panel."""

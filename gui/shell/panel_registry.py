@@ -34,6 +34,8 @@ from gui.shell.welcome import WelcomePanel
 
 
 class Entry(NamedTuple):
+    group: str
+    """The heading over it in the side bar."""
     title: str
     """As the View menu shows it, with & before its mnemonic."""
     keys: str
@@ -41,18 +43,21 @@ class Entry(NamedTuple):
     follows_selection: bool = True
 
 
+WATCH, INVESTIGATE, FOLLOW_UP, SET_UP = "Watch", "Investigate", "Follow up", "Set up"
 _ENTRIES = (
-    Entry("Welco&me", "Ctrl+1", "Recent cases and the demo", follows_selection=False),
-    Entry("&Data", "Ctrl+2", "What the case holds and lacks, and which tests it allows", follows_selection=False),
-    Entry("&Prices", "Ctrl+3", "How well the simulation reproduces the published prices"),
-    Entry("&Findings", "Ctrl+4", "Episodes, the costliest first, and why each finding stands"),
-    Entry("&Offers", "Ctrl+5", "The supply stack, and one unit's offer against its benchmarks"),
-    Entry("&Water", "Ctrl+6", "When energy-limited plants ran, against when prices were high"),
-    Entry("&Structure", "Ctrl+7", "Who could have moved the price, whatever they did"),
-    Entry("&Network", "Ctrl+8", "Prices by bus or zone, binding limits, reserves and commitment"),
-    Entry("&Replay", "Ctrl+9", "What a trial offer would have been dispatched and paid"),
-    Entry("Ruleboo&k", "Ctrl+0", "Parameters to read and change, and rulebooks side by side"),
-    Entry("&Consultation", "Ctrl+L", "Trying to break a finding, the pack, the reply, and verifying the case"),
+    Entry("", "Welco&me", "Ctrl+1", "Recent cases and the demo", follows_selection=False),
+    Entry(WATCH, "&Prices", "Ctrl+3", "Published prices and load, and how well the simulation reproduces them"),
+    Entry(WATCH, "&Offers", "Ctrl+5", "The supply stack, and one unit's offer against its benchmarks"),
+    Entry(WATCH, "&Water", "Ctrl+6", "When energy-limited plants ran, against when prices were high"),
+    Entry(WATCH, "&Network", "Ctrl+8", "Prices by bus or zone, binding limits, reserves and commitment"),
+    Entry(WATCH, "&Structure", "Ctrl+7", "Who could have moved the price, whatever they did"),
+    Entry(INVESTIGATE, "&Findings", "Ctrl+4", "Episodes, the costliest first, and why each finding stands"),
+    Entry(INVESTIGATE, "&Replay", "Ctrl+9", "What a trial offer would have been dispatched and paid"),
+    Entry(
+        FOLLOW_UP, "&Consultation", "Ctrl+L", "Trying to break a finding, the pack, the reply, and verifying the case"
+    ),
+    Entry(SET_UP, "&Data", "Ctrl+2", "What the case holds and lacks, and which tests it allows", False),
+    Entry(SET_UP, "Ruleboo&k", "Ctrl+0", "Parameters to read and change, and rulebooks side by side"),
 )
 PANELS = {entry.title.replace("&", ""): entry for entry in _ENTRIES}
 

@@ -72,6 +72,13 @@ class RunBar(QToolBar):
         self._rulebook_list.choose(rulebook)
         self._follow_rulebooks()
 
+    def choose(self, screening: bool) -> None:
+        """Take up the rulebook last chosen, or the kind of dispatch that suits the case, unless one such is chosen."""
+        if screening:
+            self._follow_rulebooks()
+        elif self.rulebook:
+            self.choice.setCurrentText(WITH_COMMITMENT if self._case and self._case.settings.commit else DISPATCH_ONLY)
+
     def _follow_rulebooks(self) -> None:
         name = self._rulebook_list.chosen.name
         if self.choice.findText(name) < 0:

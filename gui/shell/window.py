@@ -4,15 +4,16 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QSize, Qt
+from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeyEvent
-from PySide6.QtWidgets import QListWidget, QListWidgetItem, QMainWindow, QMenu, QWidget
+from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
 from engine.run import RunRequest
 from gui import theme
 from gui.background.tasks import BUSY, Tasks
 from gui.background.threads import Jobs
 from gui.dialogs.exchange_rate import ExchangeRateDialog
+from gui.model.empty import Remedy
 from gui.model.rulebook_list import RulebookList
 from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
@@ -26,13 +27,15 @@ from gui.shell.navigation import Navigation
 from gui.shell.panel_registry import PANELS, factories
 from gui.shell.run_bar import RunBar
 from gui.shell.selection_bar import SelectionBar
+from gui.shell.sidebar import Sidebar
 from gui.shell.status_bar import StatusBar
 from gui.shell.window_state import WindowState
 from gui.widgets.focus import FocusRing, order_tabs
-from gui.widgets.labels import tip
 from gui.widgets.layout import GAP, add, boxed, column, row
 from gui.widgets.notice import Notice
 from gui.widgets.pages import Pages
+
+_NO_MOVE = "The panel on view"
 
 
 class Window(QMainWindow):
@@ -41,14 +44,13 @@ class Window(QMainWindow):
         theme.apply(preferences.scheme)
         self._preferences = preferences
         self._case_path: Path | None = None
-        self._resumed = ""
-        """The panel at which the case just opened was left."""
+        self._just_opened = False
         self.workspace, self.rulebook_list, self.jobs = Workspace(), RulebookList(), Jobs(self)
         self.tasks = Tasks(self.workspace, self.jobs)
         self.commands = commands = Commands(self, self.workspace, self.tasks, preferences)
         self.run_bar = RunBar(self.workspace, self.rulebook_list, commands.import_files, commands.run, commands.export)
         self.selection_bar, self.status = SelectionBar(self.workspace, self.tasks), StatusBar(self.tasks)
-        self.notice, self.sidebar = Notice(most_lines=7, closable=True), QListWidget()
+        self.notice, self.sidebar = Notice(most_lines=7, closable=True), Sidebar()
         self.calibration_offer = CalibrationOffer(self.workspace, self.tasks)
         panels = factories(self.workspace, self.tasks, commands, self.run_bar, self.rulebook_list, preferences)
         self.panels, self.window_state = Pages(panels, self._adopt), WindowState(self, preferences)
@@ -67,20 +69,12 @@ class Window(QMainWindow):
         self.tasks.warned.connect(self.notice.say)
         self.tasks.show_panel.connect(self._arrive)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
+        self.workspace.turn_to, self.workspace.remedy = self.open_panel, self._remedy
         self.workspace.watch(self._follow)
         self.workspace.show(None, None)
         self.sidebar.setFocus()
 
     def _lay_out(self) -> None:
-        self.sidebar.setObjectName("sidebar")
-        self.sidebar.setAccessibleName("Panels")
-        for name, panel in PANELS.items():
-            item = QListWidgetItem(name, self.sidebar)
-            item.setSizeHint(QSize(0, 2 * self.fontMetrics().height() + 2))
-            item.setToolTip(tip(f"{panel.purpose} ({panel.keys})"))
-        self.sidebar.setFixedWidth(self.fontMetrics().horizontalAdvance("Consultation") + 36)
-        self.sidebar.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.sidebar.setCurrentRow(0)
         self.sidebar.currentRowChanged.connect(self._turn)
         bars = self.notice, self.calibration_offer, self.selection_bar
         body = column(*bars, self.panels.stack, grow=self.panels.stack, margin=GAP)
@@ -110,7 +104,7 @@ class Window(QMainWindow):
 
     @property
     def panel_name(self) -> str:
-        return list(PANELS)[self.sidebar.currentRow()]
+        return self.sidebar.name
 
     def open_panel(self, name: str, tab: str = "") -> None:
         if tab:
@@ -118,14 +112,25 @@ class Window(QMainWindow):
             tabs = page if isinstance(page, Tabs) else page.findChild(Tabs)
             assert tabs
             tabs.open(tab)
-        self.sidebar.setCurrentRow(list(PANELS).index(name))
+        self.sidebar.turn_to(name)
 
     def _arrive(self, name: str) -> None:
-        resumed, self._resumed = self._resumed, ""
-        if resumed:
-            self.open_panel(resumed)
-        else:
+        """Turn to the panel that best shows what a task did. A case just opened, or added to, opens on Overview."""
+        opened, self._just_opened = self._just_opened or name == "Data", False
+        if opened and "Overview" in PANELS and self.workspace.case and self.workspace.case.period:
+            self.open_panel("Overview")
+        elif name != _NO_MOVE:
             self.open_panel(name, {"Findings": "Episodes", "Data": "Overview"}.get(name, ""))
+
+    def _remedy(self, remedy: Remedy) -> None:
+        """A run that was asked for by an empty panel leaves the analyst at that panel."""
+        if remedy is Remedy.EDIT:
+            self.open_panel("Data", "Tables")
+        elif remedy in (Remedy.CLEAR, Remedy.SCREEN):
+            self.run_bar.choose(screening=remedy is Remedy.SCREEN)
+            self.tasks.run(self.run_bar.request(), panel=_NO_MOVE)
+        else:
+            (self.commands.open if remedy is Remedy.OPEN else self.commands.import_files).trigger()
 
     def _ask_for_rates(self, requests: Sequence[RunRequest], run: Callable[..., None]) -> None:
         assert self.workspace.case
@@ -161,10 +166,7 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{case.title} – Offerlens" if case else "Offerlens")
         self.status.case.setText(f"{case.title} · revision {case.revision} · {case.settings.timezone}" if case else "")
         if case and case.path != self._case_path:
-            left = self._preferences.layout("panel")
-            if self._preferences.layout("case") == str(case.path) and left in PANELS:
-                self._resumed = left
-            self._preferences.set_layout("case", "")
+            self._just_opened = True
             self.commands.recent.add(case.path)
         self._case_path = case.path if case else None
 
@@ -184,9 +186,6 @@ class Window(QMainWindow):
             event.ignore()
             return
         self.window_state.keep_window()
-        if self._case_path and self.panel_name != "Welcome":
-            self._preferences.set_layout("case", str(self._case_path))
-            self._preferences.set_layout("panel", self.panel_name)
         self.hide()
         self.jobs.close()
         super().closeEvent(event)

@@ -1,12 +1,15 @@
-"""Plain text on screen, and the tool tips that explain the terms in it."""
+"""Text and links on screen, and the tool tips that explain the terms in it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from html import escape
+from itertools import count
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy
 
+from gui import theme
 from gui.model import glossary
 from gui.model.formatting import unit_name
 
@@ -56,3 +59,37 @@ class Label(QLabel):
         with QPainter(self) as painter:
             cut = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, room.width())
             painter.drawText(room, self.alignment(), cut)
+
+
+class Link(NamedTuple):
+    text: str
+    follow: Callable[[], object]
+
+
+class LinkLabel(QLabel):
+    """Wrapped text, some of it links. None of it is taken as markup."""
+
+    def __init__(self, *parts: str | Link, style: str = "") -> None:
+        super().__init__(textFormat=Qt.TextFormat.RichText, wordWrap=True)
+        self.setObjectName(style)
+        self.linkActivated.connect(self._follow)
+        self.say(*parts)
+
+    def say(self, *parts: str | Link) -> None:
+        """The parts run on with nothing between them, and a newline starts a line."""
+        self.links = [part for part in parts if isinstance(part, Link)]
+        self.plain = "".join(part.text if isinstance(part, Link) else part for part in parts)
+        numbers, looks = count(), f"color:{theme.code('accent')}; text-decoration:none"
+        markup = "".join(
+            f'<a href="{next(numbers)}" style="{looks}">{escape(part.text)}</a>'
+            if isinstance(part, Link)
+            else escape(part)
+            for part in parts
+        )
+        self.setText(f'<span style="white-space:pre-wrap">{unbroken(markup).replace(chr(10), "<br>")}</span>')
+        flag = Qt.TextInteractionFlag
+        reach = flag.LinksAccessibleByMouse | flag.LinksAccessibleByKeyboard
+        self.setTextInteractionFlags(reach if self.links else flag.NoTextInteraction)
+
+    def _follow(self, number: str) -> None:
+        self.links[int(number)].follow()

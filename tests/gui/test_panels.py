@@ -42,7 +42,7 @@ def assert_every_page_is_sound(analyst):
     [
         ("ontario-msp-2006", ["Water"], "energy_limited"),
         ("Dispatch only", ["Findings", "Episodes"], "Choose a rulebook"),
-        (None, ["Prices"], "press Run"),
+        (None, ["Prices"], "not been cleared"),
     ],
 )
 def test_empty_panels_say_what_they_need(analyst, case, run, page, message):

@@ -29,7 +29,7 @@ def test_the_window_opens_as_it_was_left_until_it_is_reset(start, screened):
 
     second = start()
     second.open(screened)
-    assert second.window.panels["Offers"].pages["Imports"].isVisible()
+    assert second.look_at("Offers").pages["Imports"].isVisible()
     assert second.window.palette().window().color().lightness() < 128
     assert share_of_the_stack(second) == 0.5 != usual
     second.window.window_state.reset()
@@ -49,13 +49,10 @@ def test_damaged_preferences_are_passed_over(start, screened, preferences):
     for key, value in {
         "Offers/divider0": "9 nonsense",
         "Offers/tabs0": "Gone",
-        "panel": "Gone",
-        "case": screened,
     }.items():
         preferences.set_layout(key, str(value))
     analyst = start()
     analyst.open(screened)
-    assert analyst.window.panel_name == "Findings"
     assert analyst.look_at("Offers").currentIndex() == 0
 
 

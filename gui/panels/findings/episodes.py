@@ -1,7 +1,6 @@
 """Episodes ranked by cost to load, the findings in the selected one, and why the selected finding stands."""
 
 import pandas as pd
-from PySide6.QtCore import Qt
 
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
@@ -25,8 +24,7 @@ _HOURS_AROUND = 8
 class EpisodesPanel(RulebookPanel[Page]):
     def __init__(self, workspace: Workspace, jobs: Jobs, reliable: bool) -> None:
         super().__init__(workspace, jobs)
-        self.message.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
-        self.message.setMargin(12)
+        self.speak_from_the_corner(12)
         self._reliable, self.evidence = reliable, EvidenceBox()
         self.episodes = Table(
             "Episodes, the costliest to load first" if reliable else "Left out of rankings and totals"
