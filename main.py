@@ -411,6 +411,11 @@ def _show(
     time: Annotated[
         str | None, typer.Option(metavar="T", help="One hour or interval, with every test, triggered or not.")
     ] = None,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="T", help="For price_causes: the other time; by default an ordinary one."),
+    ] = None,
+    location: Annotated[str | None, typer.Option(metavar="NAME", help="For price_causes and price_setters.")] = None,
     facility: Annotated[str | None, typer.Option(metavar="NAME", help="For shift_factors: one facility.")] = None,
     reference: Annotated[str | None, typer.Option(metavar="BUS", help="For shift_factors: a bus, or load.")] = None,
 ) -> None:
@@ -418,7 +423,8 @@ def _show(
     from storage.services.tables import find
 
     empty = f"has no rows in {table}{f' at {time}' if time else ''}."
-    _print(case, table, lambda opened, progress: find(opened, table, run, time, progress, facility, reference), empty)
+    choices = facility, reference, against, location
+    _print(case, table, lambda opened, progress: find(opened, table, run, time, progress, *choices), empty)
 
 
 @app.command("export")

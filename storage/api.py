@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from engine.errors import Refusal
+from engine.progress import no_progress
 from engine.replay.history import Period
 from engine.run import RunRequest
 from storage import exports
@@ -105,10 +106,12 @@ def read_table(
     time: str | datetime | None = None,
     facility: str | None = None,
     reference: str | None = None,
+    against: str | datetime | None = None,
+    location: str | None = None,
 ) -> pd.DataFrame:
     """What `offerlens show` prints, with numbers as floats and times in the market's zone."""
     with Case.open(Path(case)) as opened:
-        found = tables.find(opened, table, run, time, facility=facility, reference=reference)
+        found = tables.find(opened, table, run, time, no_progress, facility, reference, against, location)
         return labels.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
 
 

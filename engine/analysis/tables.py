@@ -50,6 +50,24 @@ _ALL = (
         scenario_profit:money profit_change:money findings:count scenario_findings:count bus bus_price:price
         scenario_bus_price:price""",
     ),
+    declared(
+        "price_setters",
+        "A resource whose offer sets the simulated price at a location in an interval",
+        """time:time location resource participant fuel share:percent set_by offer:price response:number price:price
+        published_price:price""",
+    ),
+    declared(
+        "price_setter_shares",
+        "The share of a period in which a participant or a fuel set the simulated price at a location",
+        "location by name share:percent price:price",
+    ),
+    declared("price_causes", "A cause of the gap between the prices at two times", "cause change:price"),
+    declared(
+        "price_cause_units",
+        "A unit, zone or facility whose change lies behind one of those causes",
+        """cause subject participant fuel tightening_mw:mw against_mw:mw mw:mw against_price:price price:price""",
+    ),
+    declared("output_by_fuel", "A fuel's simulated output in an hour", "time:time fuel mw:mw"),
     declared("verification", "Something that was checked", "subject outcome detail"),
 )
 

@@ -95,7 +95,7 @@ class Simulator:
             pieces = self._commit_days(self.committing)
             return gathered(pieces, len(every)) if pieces else self._uncommitted
         outcome = self._dispatch(
-            every, self._stack(self.market, every, None), chain=self.ramping.as_offered() if self.ramping else None
+            every, self.stack(self.market, every), chain=self.ramping.as_offered() if self.ramping else None
         )
         if self.ramping:
             self._day_ends.update(self.ramping.after(outcome))
@@ -193,11 +193,12 @@ class Simulator:
         return self.market.clock.over_hour(known_mean(self.demand, axis=1), known_mean)
 
     @cached_property
-    def _two_steps(self) -> Bools:
-        market = self.market
-        if market.stage != REAL_TIME or not market.resources.trades.any():
-            return np.zeros(len(market.clock), dtype=bool)
-        return market.at(PRE_DISPATCH).named("demand") | self.always_pre_dispatch
+    def fixed_ahead(self) -> Bools:
+        """By period and resource: pre-dispatch fixes its MW, as it does those of imports and exports."""
+        market, trades = self.market, self.market.resources.trades
+        if market.stage != REAL_TIME or not trades.any():
+            return np.zeros((len(market.clock), len(trades)), dtype=bool)
+        return (market.at(PRE_DISPATCH).named("demand") | self.always_pre_dispatch)[:, None] & trades
 
     def run(
         self,
@@ -217,7 +218,7 @@ class Simulator:
         """
         extra = np.zeros(len(periods)) if extra_mw is None else extra_mw
         extra = extra[:, None] if extra.ndim == 1 else extra
-        stack = self._stack(self.market, periods, change)
+        stack = self.stack(self.market, periods, change)
         if horizon:
             return self._commit(periods, stack, extra, horizon, lifted)
         if self.committing and (pieces := self._hold(periods, stack, extra, lifted)):
@@ -236,7 +237,7 @@ class Simulator:
         chain: Chain | None = None,
     ) -> Outcome:
         market, resources = self.market, self.market.resources
-        fixed, demand = self._two_steps[periods][:, None] & resources.trades, self.demand[periods]
+        fixed, demand = self.fixed_ahead[periods], self.demand[periods]
         rows = Rows(market.clock, periods)
         if not fixed.any():
             return self._outcome(self._clear(market, rows, stack, demand, extra, lifted, chain=chain))
@@ -247,7 +248,7 @@ class Simulator:
         if ahead.offers is market.offers:
             stack = stack_ahead = stack.ranked() if self.uniform_price else stack
         else:
-            stack_ahead = self._stack(ahead, periods, change)
+            stack_ahead = self.stack(ahead, periods, change)
         first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
         second = self._clear(market, rows, stack.without(fixed), demand, extra, lifted, traded * resources.sign, chain)
@@ -277,7 +278,7 @@ class Simulator:
     def in_steps(self, periods: Ints, minutes: int, change: Change | None = None) -> Outcome:
         """What a `Horizon` finds where nothing ties one step to the next. `periods` names that of each step."""
         market, rows = self.market, Rows(self.market.clock, periods, minutes)
-        return self._outcome(self._clear(market, rows, self._stack(market, periods, change), rows.of(self.demand)))
+        return self._outcome(self._clear(market, rows, self.stack(market, periods, change), rows.of(self.demand)))
 
     def prices_at(self, outcome: Outcome) -> Floats:
         """By row, interval and resource, the price at its own bus. With no network it has one column for all."""
@@ -299,7 +300,8 @@ class Simulator:
         capped = reaches(self.prices_at(outcome), self.market.settings.price_cap)
         return np.broadcast_to(outcome.short[..., None] & capped, outcome.mw.shape)
 
-    def _stack(self, market: Market, periods: Ints, change: Change | None) -> Stack:
+    def stack(self, market: Market, periods: Ints, change: Change | None = None) -> Stack:
+        """The offers and bids that some periods of a stage are cleared on."""
         stack = Stack.of(market.offers, periods)
         stack = stack.replaced(change(market), len(market.resources)) if change else stack
         stack = stack.divided(market.resources.loss_factor)

@@ -117,7 +117,7 @@ class TimedCurves:
         return np.where(mw - EDGE <= self.limit[period, resource], price, np.nan)
 
 
-def _first_seen(columns: Sequence[Any]) -> Ints:
+def first_seen(columns: Sequence[Any]) -> Ints:
     """Numbers the distinct rows in the order in which they appear. NaN is a value like any other."""
     number = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
@@ -128,10 +128,10 @@ def _first_seen(columns: Sequence[Any]) -> Ints:
 
 def pack(table: Table, laminations: pd.DataFrame) -> tuple[pd.DataFrame, Curves]:
     """One row per key, whose `curve` is its number among the distinct curves."""
-    key = _first_seen([laminations[name] for name in table.key])
+    key = first_seen([laminations[name] for name in table.key])
     first = np.unique(key, return_index=True)[1]
     every = Curves.from_laminations(key, laminations["price"].to_numpy(), laminations["mw"].to_numpy(), len(first))
-    number = _first_seen([*every.price.T, *every.mw.T])
+    number = first_seen([*every.price.T, *every.mw.T])
     heads = laminations.iloc[first].drop(columns=["price", "mw"]).assign(curve=number).reset_index(drop=True)
     return heads, every.take(np.unique(number, return_index=True)[1])
 

@@ -4,7 +4,6 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -21,9 +20,9 @@ from engine.views import shift_factors
 from engine.views.intervals import overlapping
 from storage.db.case import RECORDS, Case
 from storage.db.runs import Run
-from storage.readers.limits import FIRST_YEAR, LAST_YEAR
-from storage.services import analysis, coverage, data_check, rulebook_files, running, scenarios, sweeps
+from storage.services import analysis, coverage, data_check, market_tables, rulebook_files, running, scenarios, sweeps
 from storage.services.consultation import input_diff, run_diff
+from storage.services.times import instant
 from storage.services.verify import verify_case
 
 NAMES = (*RESULTS, "parameters", *ANALYSIS_TABLES, *TABLES, "runs", *RECORDS, "problems", "readiness")
@@ -62,24 +61,6 @@ def _runs(case: Case) -> pd.DataFrame:
     return runs.assign(calibrated=[run.calibrate for run in case.runs()])
 
 
-def instant(time: str | datetime, timezone: str) -> float:
-    """A time in the market's zone, unless it carries an offset."""
-    try:
-        given = datetime.fromisoformat(time) if isinstance(time, str) else time
-    except ValueError:
-        raise Refusal(f"{time!r} is not a time. Write it as 2025-06-24T15:00, with an offset if need be.") from None
-    if not FIRST_YEAR <= given.year <= LAST_YEAR:
-        raise Refusal(f"{time} lies outside the years {FIRST_YEAR} to {LAST_YEAR}. Correct the year.")
-    if given.tzinfo:
-        return given.timestamp()
-    earlier, later = (given.replace(tzinfo=ZoneInfo(timezone), fold=fold) for fold in (0, 1))
-    if earlier.timestamp() > later.timestamp():
-        raise Refusal(f"There is no {time} in {timezone}: the clocks go forward over it. Choose another hour.")
-    if earlier.timestamp() < later.timestamp():
-        raise Refusal(f"{time} comes twice in {timezone}. Write {earlier.isoformat()} or {later.isoformat()}.")
-    return earlier.timestamp()
-
-
 def _shift_factors(
     case: Case, run: Run, time: str | datetime | None, facility: str | None, reference: str | None
 ) -> Found:
@@ -99,11 +80,14 @@ def find(
     progress: Progress = no_progress,
     facility: str | None = None,
     reference: str | None = None,
+    against: str | datetime | None = None,
+    location: str | None = None,
 ) -> Found:
     """Results come from the latest run and inputs from the latest revision, unless a run is named.
 
     A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One past the
     hour narrows a table to the rows that cover its interval. `facility` and `reference` are for `shift_factors`.
+    The tables of `market_tables` need no run, and take any period as their time.
     """
     if table not in NAMES:
         near = difflib.get_close_matches(table, NAMES, n=1)
@@ -115,6 +99,12 @@ def find(
         return _shift_factors(case, case.run(run_number), time, facility, reference)
     if facility is not None or reference is not None:
         raise Refusal(f"A facility or a reference can be chosen for shift_factors, but not for {table}.")
+    if against is not None and table not in market_tables.OF_CAUSES:
+        raise Refusal(f"A time to compare with can be chosen for price_causes, but not for {table}.")
+    if table in market_tables.NAMES:
+        return Found(*market_tables.find(case, table, run_number, time, against, location or "", progress))
+    if location is not None:
+        raise Refusal(f"A location can be chosen for price_causes and price_setters, but not for {table}.")
     run = case.run(run_number) if table in (*RESULTS, "parameters") or run_number is not None else None
     if table in ANALYSIS_TABLES and table not in _OF_THE_CASE:
         run = analysis.screening_run(case, run_number)

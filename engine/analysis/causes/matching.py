@@ -1,0 +1,186 @@
+"""Which times of one period are compared with which of another, and which ordinary period to propose."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.locations import published_at, simulated_at
+from engine.arrays import known_mean
+from engine.dispatch.simulation import Simulator
+from engine.errors import Refusal
+from engine.formatting import counted
+from engine.market import spans
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.market.spans import Span
+from engine.market.tables import REAL_TIME
+from engine.market.time_axis import DAY, HOUR, local_time, local_times
+from engine.run import RunRequest, simulator
+
+USUAL_DAYS = 28
+_USUAL_PERIODS = 8
+_ENOUGH = 3
+"""With fewer to choose among, the middle one need not be ordinary, so the choice is widened."""
+
+
+def is_working(day: date, inputs: Inputs) -> bool:
+    return day.weekday() < 5 and day not in inputs.settings.holidays
+
+
+@dataclass(frozen=True)
+class Times:
+    """The intervals of a span that can be cleared."""
+
+    name: str
+    rows: pd.DataFrame
+    per_period: int
+    seconds: int
+    left_out: float
+    """In hours."""
+
+    @classmethod
+    def of(cls, inputs: Inputs, span: Span, day: Callable[[int], Simulator], location: str) -> "Times":
+        timezone, pieces = inputs.settings.timezone, []
+        name, (first, last) = spans.in_words(span, timezone), spans.days_of(span, timezone)
+        known = inputs.days("demand") or (date.max, date.min)
+        for ordinal in range(max(first, known[0]).toordinal(), min(last, known[1]).toordinal() + 1):
+            market = (clearing := day(ordinal)).market
+            starts, seconds = market.clock.interval_times(market.intervals), HOUR // market.per_hour
+            period, interval = at = np.nonzero(
+                (starts + seconds > span[0]) & (starts < span[1]) & ~np.isnan(clearing.demand)
+            )
+            clock = local_times(starts[at], timezone)
+            rows = {"day": ordinal, "period": period, "interval": interval, "minute": 60 * clock.hour + clock.minute}
+            rows |= {"working": is_working(market.clock.first, inputs), "published": published_at(market, location)[at]}
+            pieces.append(pd.DataFrame(rows))
+        if not sum(map(len, pieces)):
+            raise Refusal(f"The case lacks offers or demand for {name}. Choose another time, or import them.")
+        found = pd.concat(pieces, ignore_index=True)
+        return cls(name, found, market.intervals, seconds, max(0, span[1] - span[0] - seconds * len(found)) / HOUR)
+
+    @property
+    def has_published(self) -> bool:
+        return bool(self.rows["published"].notna().any())
+
+    @property
+    def is_whole_periods(self) -> bool:
+        """And each has a published price throughout, or not at all."""
+        periods = self.rows.groupby(["day", "period"])["published"]
+        return bool((periods.size() == self.per_period).all() and not (periods.count() % self.per_period).any())
+
+    def notes(self, published: bool) -> Iterator[str]:
+        unpriced = self.rows["published"].isna().sum() * self.seconds / HOUR
+        if self.left_out:
+            yield f"The case lacks offers or demand for {counted(self.left_out, 'hour')} of {self.name}, left out here."
+        if not self.has_published:
+            yield f"No price is published for {self.name}, so both prices are the model's, and its error is unknown."
+        elif published and unpriced:
+            yield f"The model's price stands in for {counted(unpriced, 'hour')} of {self.name} with no published one."
+
+
+def matched(before: Times, now: Times) -> pd.DataFrame:
+    """Pairs of times, with weights that give every time of each side an equal part.
+
+    Like meets like: the same time of day, then the same kind of day, then in order. A time meets two where one side
+    has more. An `interval` of -1 stands for all those of the period.
+    """
+    sides = [each.rows for each in (before, now)]
+    whole = before.is_whole_periods and now.is_whole_periods
+    if whole:
+        how = {"minute": "first", "working": "first", "published": "mean"}
+        sides = [rows.groupby(["day", "period"], as_index=False).agg(how).assign(interval=-1) for rows in sides]
+    sides = [rows.sort_values(["minute", "working", "day", "period"], ignore_index=True) for rows in sides]
+    counts = [len(rows) for rows in sides]
+    edges = np.union1d(np.arange(counts[0] + 1) * counts[1], np.arange(counts[1] + 1) * counts[0])
+    chosen = [
+        rows.iloc[edges[:-1] // other].add_prefix(f"{name}_").reset_index(drop=True)
+        for rows, other, name in zip(sides, counts[::-1], ("before", "now"), strict=True)
+    ]
+    pairs = pd.concat(chosen, axis=1).assign(weight=np.diff(edges) / edges[-1], intervals=now.per_period**whole)
+    return pairs.sort_values(["now_working", "now_day", "before_day"], kind="stable")
+
+
+def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = "") -> Span:
+    """An ordinary time like this one. For calendar months it is the months before.
+
+    Otherwise it is the same hours on another day of the last four weeks, or the same days of one of the last eight
+    periods: the one with the middle price. Later ones serve where the case has too few earlier.
+    """
+    timezone, (first, last) = inputs.settings.timezone, spans.days_of(span, inputs.settings.timezone)
+    known = inputs.days("demand") or (first, last)
+    if months := spans.whole_months(span, timezone):
+        opens = (pd.Timestamp(first) - pd.DateOffset(months=months)).date()
+        if known[0] < first:
+            return spans.of_days(opens, first - DAY, timezone)
+    length = (last - first).days + 1
+    step, count = (1, USUAL_DAYS) if length == 1 else (7 * -(-length // 7), _USUAL_PERIODS)
+    earlier, later = ([sign * step * each for each in range(1, count + 1)] for sign in (-1, 1))
+    for shifts in earlier, earlier + later, [-length, length]:
+        others = {
+            shift: _shifted(span, shift, timezone)
+            for shift in shifts
+            if (known[0] - first).days <= shift <= (known[1] - last).days
+        }
+        prices = _mean_prices(inputs, request, others, location)
+        alike = prices[[is_working(first + DAY * shift, inputs) == is_working(first, inputs) for shift in prices.index]]
+        prices = alike if len(alike) >= _ENOUGH else prices
+        if len(prices) < (_ENOUGH if shifts is earlier else 1):
+            continue
+        distance = (prices - prices.quantile(0.5, interpolation="lower")).abs()
+        for shift in sorted(prices.index, key=lambda shift: (distance[shift], abs(shift))):
+            if _can_clear(inputs, request, others[shift]):
+                return others[shift]
+    raise Refusal(
+        f"The case has no other time like {spans.in_words(span, timezone)} with offers and demand. Import earlier "
+        "days, or choose a time to compare with."
+    )
+
+
+def _shifted(span: Span, days: int, timezone: str) -> Span:
+    """To the same time by the clock."""
+    start, end = (
+        int(datetime.timestamp((local_time(each, timezone) + timedelta(days)).replace(tzinfo=ZoneInfo(timezone))))
+        for each in span
+    )
+    return start, end if span[1] - span[0] > HOUR else start + span[1] - span[0]
+
+
+def _clearing(inputs: Inputs, request: RunRequest, days: tuple[date, date]) -> Simulator:
+    alone = RunRequest(request.rulebook, date.max, commit=False)
+    return simulator(Market.of(inputs, *days, request.stage or REAL_TIME), alone)
+
+
+def _can_clear(inputs: Inputs, request: RunRequest, span: Span) -> bool:
+    first = spans.days_of(span, inputs.settings.timezone)[0]
+    clearing = _clearing(inputs, request, (first, first))
+    starts = clearing.market.clock.interval_times(clearing.market.intervals)
+    return not np.isnan(clearing.demand[(starts >= span[0]) & (starts < span[1])]).all()
+
+
+def _mean_prices(inputs: Inputs, request: RunRequest, others: dict[int, Span], location: str) -> "pd.Series[float]":
+    """Of those that have demand: the published price, or the model's if none of them has one."""
+    if not others:
+        return pd.Series(dtype=float)
+    starts, ends = np.array(list(others.values())).T
+    days = spans.days_of((starts.min(), ends.max()), inputs.settings.timezone)
+    for is_published in True, False:
+        times, prices = [], []
+        for window in inputs.windows(*days):
+            market = (clearing := _clearing(inputs, request, window)).market
+            begins = market.clock.interval_times(market.intervals)
+            price = np.where(np.isnan(market.demand), np.nan, published_at(market, location))
+            if not is_published:
+                periods = np.flatnonzero(((begins[..., None] >= starts) & (begins[..., None] < ends)).any(axis=(1, 2)))
+                if len(periods):
+                    price[periods] = simulated_at(market, clearing.run(periods), location)
+            times.append(begins.ravel())
+            prices.append(price.ravel())
+        time, price = np.concatenate(times), np.concatenate(prices)
+        means = [float(known_mean(price[(time >= start) & (time < end)])) for start, end in others.values()]
+        if len(found := pd.Series(means, list(others)).dropna()):
+            break
+    return found

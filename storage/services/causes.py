@@ -1,0 +1,90 @@
+"""Why the price was what it was, against an ordinary time or one that the analyst chooses, and how to say so."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from engine.analysis import causes as engine_causes
+from engine.analysis.causes import Causes, matching
+from engine.currency import Currency
+from engine.errors import Refusal
+from engine.formatting import first_few, listed
+from engine.market import spans
+from engine.market.inputs import Inputs
+from engine.market.spans import Span
+from engine.market.tables import SYSTEM
+from engine.progress import Progress, no_progress
+from engine.run import RunRequest
+from engine.run.request import with_defaults
+
+TITLES = {
+    "demand": "Demand",
+    "wind_and_solar": "Wind and solar",
+    "outages": "Outages",
+    "trade": "Trade",
+    "network": "Network",
+    "fuel": "Fuel prices",
+    "offers": "Offers",
+    "unexplained": "Unexplained",
+}
+_IN_A_SENTENCE = {"network": "the network", "offers": "changed offers"}
+_WORTH_SAYING = 0.05
+"""A cause is named if it is this share of the largest."""
+
+
+@dataclass(frozen=True)
+class Explained(Causes):
+    location: str
+    timezone: str
+    currency: Currency
+
+    @property
+    def sentence(self) -> str:
+        money, change = self.currency.amount, self.price - self.against_price
+        when, then = (spans.in_words(each, self.timezone) for each in (self.span, self.against))
+        where = "" if self.location in ("", SYSTEM) else f" at {self.location}"
+        moved = f"{money(abs(change))} {'above' if change > 0 else 'below'}" if round(change, 2) else "the same as"
+        lead = f"The {'published' if self.published else 'simulated'} price{where} was {money(self.price)} for {when}"
+        return f"{lead}, {moved} the {money(self.against_price)} of {then}{': ' * bool(self.reasons)}{self.reasons}."
+
+    @property
+    def reasons(self) -> str:
+        """The causes that matter, as a clause, the largest first."""
+        change = self.rows.set_index("cause")["change"]
+        change = change.iloc[(-change.abs()).argsort(kind="stable")]
+        change = change[(change.abs() >= _WORTH_SAYING * change.abs().max()) & (change.round(2) != 0)]
+        return listed(self._clause(str(cause), amount) for cause, amount in change.items())
+
+    def _clause(self, cause: str, amount: float) -> str:
+        size = self.currency.amount(abs(amount))
+        if cause == "unexplained":
+            return f"the data do not explain {'a rise' if amount > 0 else 'a fall'} of {size}"
+        return f"{_IN_A_SENTENCE.get(cause, TITLES[cause].lower())} {'added' if amount > 0 else 'took off'} {size}"
+
+    def units_of(self, cause: str) -> pd.DataFrame:
+        """Those that push the price the way that the cause did come first."""
+        rises = self.rows.set_index("cause")["change"][cause] >= 0
+        own = self.units[self.units["cause"] == cause]
+        return own.sort_values("tightening_mw", ascending=not rises, kind="stable", ignore_index=True)
+
+
+def causes(
+    inputs: Inputs,
+    request: RunRequest,
+    span: Span,
+    against: Span | None = None,
+    location: str = "",
+    progress: Progress = no_progress,
+) -> Explained:
+    """The request is that of a run, or a bare one. It says only how the market clears, so the spans may lie outside
+    its days. With nothing to compare `against`, an ordinary time like the span is chosen."""
+    request = request if request.stage else with_defaults(inputs, request)
+    if location not in ("", SYSTEM, *inputs.network.buses):
+        known = sorted({*inputs.network.buses, *inputs.source.rows("prices", *span)["location"]})
+        if location not in known:
+            raise Refusal(f"There is no price at {location!r} for that time. Choose from: {first_few(known, 20)}.")
+    against = against or matching.comparable(inputs, request, span, location)
+    found = engine_causes.causes(inputs, request, span, against, location, progress)
+    return Explained(
+        **vars(found), location=location, timezone=inputs.settings.timezone, currency=inputs.settings.money
+    )
