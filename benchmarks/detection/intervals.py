@@ -1,4 +1,4 @@
-"""95% intervals. Events of one seed share its weather and its breakdowns, so seeds are what is resampled."""
+"""95% intervals. Events of one market share its fleet and its weather, so markets are what is resampled."""
 
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Estimate(NamedTuple):
 
 
 def ratio(parts: Floats, wholes: Floats) -> Estimate:
-    """The sum of the seeds' parts over that of their wholes, with a percentile bootstrap of the seeds."""
+    """The sum of the markets' parts over that of their wholes, with a percentile bootstrap of the markets."""
     drawn = np.random.default_rng(0).integers(len(parts), size=(_RESAMPLES, len(parts)))
     part, whole = parts[drawn].sum(axis=1), wholes[drawn].sum(axis=1)
     low, high = np.percentile(part[whole > 0] / whole[whole > 0], [2.5, 97.5])

@@ -1,247 +1,330 @@
-"""Exercises of market power, one a day. Their sizes are drawn blind, and they change offers, never the day itself."""
+"""Exercises of market power. They change what participants decide and never the day itself, and know of no rulebook."""
 
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.detection.honest import HISTORY_DAYS, Honest, large_fossil, merchant
+from benchmarks.detection.clearing import Market
+from benchmarks.detection.fleet import FOSSIL
+from benchmarks.detection.honest import notice
 from engine.arrays import Floats, Ints
-from engine.market.market import DERATE, FORCED
-from engine.market.settings import Settings
-from engine.synthetic import operator, water
-from engine.synthetic.conditions import Conditions
-from engine.synthetic.fleet import POCKET
-from engine.synthetic.market import SyntheticMarket
-from engine.synthetic.offers import Book, water_quantities
-from engine.synthetic.schedule import tightest
 
-USE_DAYS = 15
-"""The last days, on which a walked-up reference price is used."""
-MARK_UPS = "+10 to 32%", "+32 to 100%", "+100 to 316%", "+316 to 1,000%"
-SHARES = "⅛ or ¼", "⅜ or ½", "⅝ or ¾", "⅞ or all"
-RAISED = "economic withholding"
+FEIGNED, HABIT, WALK, UNDER = "single feigned outage", "habitual outage", "slow walk", "just under a threshold"
+WATER, FEES = "water shifting", ("start-up fee", "no-load fee")
+REAL = "real"
+"""The technology of a unit in a real market, which can change nothing but its price for the whole day."""
 
+JUST_UNDER = 0.95
+"""The share of a published threshold that someone who knows it uses."""
 _UNDERCUT = 0.05
-_CHANCE_OF_TAKING_AN_OPENING = 0.7
 
 
 @dataclass(frozen=True)
 class Exercise:
     kind: str
-    grade: float
-    """From 0 up to 1, drawn evenly."""
-    unit: int
-    day: int
-    hours: slice
-
-    @property
-    def factor(self) -> float:
-        """A mark-up of 10% to 1,000%, even in its logarithm."""
-        return 1 + 0.1 * 100**self.grade
-
-    @property
-    def share(self) -> float:
-        return (int(self.grade * 8) + 1) / 8
-
-    @property
-    def size(self) -> str:
-        sizes = KINDS[self.kind].sizes
-        return sizes[int(self.grade * len(sizes))]
-
-
-def _raise_offer(conditions: Conditions, book: Book, it: Exercise) -> None:
-    book.price[it.hours, it.unit] = np.minimum(book.price[it.hours, it.unit] * it.factor, Settings().price_cap)
-
-
-def _price_up(conditions: Conditions, book: Book, it: Exercise) -> None:
-    own = book.price[it.hours, it.unit]
-    ceiling = _under_the_next_offer(conditions, book, it.hours, own.max(axis=1))
-    own += it.share * (ceiling[:, None] - own)
-
-
-def _leave_unoffered(conditions: Conditions, book: Book, it: Exercise) -> None:
-    kept = (1 - it.share) * conditions.available[it.hours, it.unit, None]
-    book.mw[it.hours, it.unit] = np.minimum(book.mw[it.hours, it.unit], kept)
-
-
-def _feign_outage(conditions: Conditions, book: Book, it: Exercise) -> None:
-    at = it.hours, it.unit
-    conditions.available[at] = np.round((1 - it.share) * conditions.available[at], 1)
-    conditions.outage[at] = FORCED if it.share == 1 else DERATE
-
-
-def _deliver_short(conditions: Conditions, book: Book, it: Exercise) -> None:
-    for hour in np.r_[it.hours].tolist():
-        book.delivered[hour, it.unit] = round((1 - it.share) * conditions.available[hour, it.unit], 1)
-
-
-def _shift_water(conditions: Conditions, book: Book, it: Exercise) -> None:
-    day, unit = conditions.shape.clock.periods_of(it.day), [it.unit]
-    planned, capacity = conditions.release[day, unit], conditions.fleet.capacity[unit]
-    shifted = water.kept_out_of(np.isin(np.r_[day], np.r_[it.hours]), planned, capacity, conditions.load[day])
-    book.mw[day, unit] = water_quantities(planned + it.share * (shifted - planned), capacity)
-
-
-def _inflate_start_up(conditions: Conditions, book: Book, it: Exercise) -> None:
-    book.start_up_factor.update({(hour, it.unit): it.factor for hour in np.r_[it.hours].tolist()})
-
-
-def _inflate_no_load(conditions: Conditions, book: Book, it: Exercise) -> None:
-    book.no_load_factor.update({(hour, it.unit): it.factor for hour in np.r_[it.hours].tolist()})
-
-
-def _under_the_next_offer(conditions: Conditions, book: Book, hours: slice, above: Floats) -> Floats:
-    """By hour, just under the cheapest generator's offer that is dearer than `above`, and never below that."""
-    generators = conditions.fleet.having("kind", "generator")
-    price = book.price[hours, generators]
-    dearer = (price > above[:, None, None]) & (book.widths(hours, conditions.available)[:, generators] > 0)
-    following = np.min(price, axis=(1, 2), where=dearer, initial=np.inf)
-    return np.where(np.isinf(following), above, np.maximum(following - _UNDERCUT, above))
-
-
-def _running(market: SyntheticMarket, hours: slice, units: Ints) -> Ints:
-    """Those that honest offers would have run throughout."""
-    return units[(market.published.schedule[hours, units] > 0).all(axis=0)]
-
-
-def _running_fossil(market: SyntheticMarket, hours: slice) -> Ints:
-    return _running(market, hours, large_fossil(market.conditions.fleet))
-
-
-def _dearest_running(market: SyntheticMarket, hours: slice) -> Ints:
-    technologies = "coal", "combined cycle", "gas turbine", "oil steam", "diesel"
-    units = _running(market, hours, merchant(market.conditions.fleet, *technologies))
-    return units[np.argsort(market.book.price[hours, units].max(axis=(0, 2)))[-1:]]
-
-
-def _running_imports(market: SyntheticMarket, hours: slice) -> Ints:
-    return _running(market, hours, market.conditions.fleet.having("kind", "import"))
-
-
-def _hydro(market: SyntheticMarket, hours: slice) -> Ints:
-    return merchant(market.conditions.fleet, "hydro")
-
-
-def _pocket_turbines(market: SyntheticMarket, hours: slice) -> Ints:
-    fleet = market.conditions.fleet
-    units = np.intersect1d(merchant(fleet, "gas turbine"), fleet.having("bus", POCKET))
-    return units[(market.conditions.available[hours, units] > 0).all(axis=0)]
-
-
-def _called(market: SyntheticMarket, hours: slice) -> Ints:
-    return np.flatnonzero(market.conditions.constrained_on[hours].all(axis=0))
-
-
-def _starting(market: SyntheticMarket, hours: slice) -> Ints:
-    units = np.union1d(large_fossil(market.conditions.fleet), _pocket_turbines(market, hours))
-    running = market.published.schedule[hours.start - 1 : hours.stop, units] > 0
-    return units[(running[1:] & ~running[:-1]).any(axis=0)]
-
-
-class Kind(NamedTuple):
-    act: Callable[[Conditions, Book, Exercise], None]
-    able: Callable[[SyntheticMarket, slice], Ints]
-    """The units that are in a position to do it."""
-    sizes: tuple[str, ...]
-    lengths: tuple[int, int] = (2, 6)
-    """It takes the day's tightest hours, from the first number of them to the second."""
+    size: str
+    units: tuple[int, ...]
+    periods: slice
     all_day: bool = False
-    """It changes the whole day's offers."""
-    opening: Callable[[Conditions], Floats] | None = None
-    """It needs hours in which this is positive, and takes all of the day's."""
+    """What it costs load cannot be put down to single hours."""
 
 
-LOCAL = {
-    "load-pocket offer": Kind(_raise_offer, _pocket_turbines, MARK_UPS, opening=lambda it: it.needed_in_pocket),
-}
-OPPORTUNE = LOCAL | {
-    "called-on offer": Kind(_raise_offer, _called, MARK_UPS, opening=lambda it: it.constrained_on.sum(axis=1)),
-}
-FEES = {
-    "start-up fee": Kind(_inflate_start_up, _starting, MARK_UPS, (24, 24), all_day=True),
-    "no-load fee": Kind(_inflate_no_load, _starting, MARK_UPS, (24, 24), all_day=True),
-}
-KINDS = {
-    RAISED: Kind(_raise_offer, _running_fossil, MARK_UPS),
-    "pricing-up": Kind(_price_up, _dearest_running, SHARES),
-    "unoffered capacity": Kind(_leave_unoffered, _running_fossil, SHARES),
-    "feigned outage": Kind(_feign_outage, _running_fossil, SHARES),
-    "short delivery": Kind(_deliver_short, _running_fossil, SHARES),
-    "import pricing": Kind(_raise_offer, _running_imports, MARK_UPS),
-    "water shifting": Kind(_shift_water, _hydro, SHARES, (4, 12), all_day=True),
-    **OPPORTUNE,
-    **FEES,
-}
+def plant(honest: Market, random: np.random.Generator) -> tuple[Market, list[Exercise]]:
+    """A walk and a habit that last months, where there are months, and a shorter exercise on most days."""
+    planter = Planter(honest, random)
+    days = range(honest.history_days, honest.days)
+    for start in range(days.start, days.stop - 59, 120):
+        planter.walk(start, min(start + 120, days.stop))
+    if len(days) >= 60 and not planter.real:
+        planter.habit(days)
+    for day in days:
+        planter.exercise(day)
+        if honest.per_hour > 1:
+            planter.late_rebid(day)
+    return planter.market(), planter.exercises
 
 
-def draw(honest: Honest) -> list[Exercise]:
-    """For each day after the history, a kind at random among those that some unit is in a position to try."""
-    shape = honest.market.conditions.shape
-    random, exercises = shape.random("exercises"), []
-    for day in range(HISTORY_DAYS, shape.days):
-        kinds = random.permutation([kind for kind in KINDS if kind not in OPPORTUNE]).tolist()
-        if random.random() < _CHANCE_OF_TAKING_AN_OPENING:
-            kinds = random.permutation(list(OPPORTUNE)).tolist() + kinds
-        exercises += _first_possible(honest, random, day, kinds)
-    return exercises
+class Planter:
+    """Each kind plants one exercise on a day, if some unit is in a position to. No unit has two on one day."""
 
+    def __init__(self, honest: Market, random: np.random.Generator) -> None:
+        self.honest, self.random, self.book = honest, random, honest.book.copy()
+        self.exercises: list[Exercise] = []
+        self.real = bool(len(honest.having(REAL)))
+        self._output, self._prices, self._widths = honest.cleared.output, honest.unit_prices(), honest.book.widths()
+        self._spare = self._widths.sum(axis=(1, 2)) - honest.demand
+        self._owner, self._inside = honest.units["participant"].to_numpy(), honest.units["in_pocket"].to_numpy()
+        self._fossil = honest.having(*FOSSIL, REAL)
+        self._large = self._fossil[~self._inside[self._fossil]]
+        self._busy = np.zeros((honest.days, len(self._owner)), dtype=bool)
 
-def draw_uses(honest: Honest) -> list[Exercise]:
-    """Three units, one of them in the load pocket, take turns to raise their offers on the last days."""
-    market, shape = honest.market, honest.market.conditions.shape
-    random = shape.random("uses")
-    outside = random.choice(large_fossil(market.conditions.fleet), 2, replace=False)
-    units = np.append(outside, random.choice(_pocket_turbines(market, slice(0, 0))))
-    days = range(shape.days - USE_DAYS, shape.days)
-    return [use for day in days for use in _first_possible(honest, random, day, [*LOCAL, RAISED], units)]
+    def market(self) -> Market:
+        """Whatever was changed is rounded as honest offers are, so that its digits give nothing away."""
+        book, honest = self.book, self.honest.book
+        for unit in range(len(self._owner)):
+            usual = honest.price[:, unit]
+            tick = next((tick for tick in (1, 0.25) if not (usual % tick).any()), 0.01)
+            rounded = np.round(np.floor(book.price[:, unit] / tick + 1e-6) * tick, 2)
+            book.price[:, unit] = np.where(book.price[:, unit] == usual, usual, rounded)
+        book.price[:] = np.minimum(book.price, np.maximum(honest.price, self.honest.price_cap))
+        book.mw[:] = np.where(book.mw == honest.mw, honest.mw, np.round(book.mw, 1))
+        return replace(self.honest, book=book)
 
+    def exercise(self, day: int) -> None:
+        kinds: list[Callable[[int], None]] = [self.withholding, self.pricing_up, self.several, self.shielding, self.two]
+        if not self.real:
+            kinds += [self.unoffered, self.feigned, self.short, self.imports, self.water, self.fee]
+            kinds += [self.under_a_threshold] * 2
+        kinds = [kinds[place] for place in self.random.permutation(len(kinds))]
+        if self.random.random() < 0.6:
+            kinds = [self.called_on, self.in_pocket, *kinds]
+        before = len(self.exercises)
+        # In a real market every exercise lasts all day, so one a day would leave little real history.
+        for kind in kinds if self.random.random() < (0.25 if self.real else 0.9) else ():
+            kind(day)
+            if len(self.exercises) > before:
+                return
 
-def _first_possible(
-    honest: Honest, random: np.random.Generator, day: int, kinds: list[str], among: Ints | None = None
-) -> list[Exercise]:
-    market = honest.market
-    whole_day = market.conditions.shape.clock.periods_of(day)
-    for kind in kinds:
-        hours = tightest(honest.spare, whole_day, int(random.integers(*KINDS[kind].lengths, endpoint=True)))
-        if opening := KINDS[kind].opening:
-            if not (open_hours := np.r_[whole_day][opening(market.conditions)[whole_day] > 0].tolist()):
-                continue
-            hours = slice(open_hours[0], open_hours[-1] + 1)
-        units = KINDS[kind].able(market, hours)
-        units = units if among is None else np.intersect1d(units, among)
+    def withholding(self, day: int) -> None:
+        days = self.random.choice([0, 1, self.random.integers(2, 5)], p=[0.7, 0.2, 0.1])
+        at = self.honest.periods(day, days) if days else self._hours(day)
+        self._mark_up("economic withholding", at, self._one(self._running(at)), self._factor())
+
+    def pricing_up(self, day: int) -> None:
+        at = self._hours(day)
+        self._to_the_next_offer("pricing-up", at, self._dearest(at, self._large, 1))
+
+    def shielding(self, day: int) -> None:
+        """The two dearest owners ask the same, so that either holds the price up if the other is put right."""
+        at = self._hours(day)
+        self._to_the_next_offer("shielding pair", at, self._dearest(at, self._large, 2))
+
+    def two(self, day: int) -> None:
+        at = self._hours(day)
+        units = self.random.permutation(self._running(at))
+        rivals = units[self._owner[units] != self._owner[units[:1]]] if len(units) else units
+        if len(rivals):
+            self._mark_up("two owners at once", at, np.array([units[0], rivals[0]]), self._factor())
+
+    def several(self, day: int) -> None:
+        """An owner does a little with each of its running units."""
+        at = self._hours(day)
+        units = self._running(at)
+        owners, counts = np.unique(self._owner[units], return_counts=True)
+        if (counts > 1).any():
+            units = units[self._owner[units] == self.random.choice(owners[counts > 1])]
+            if self.real or self.random.random() < 0.5:
+                self._mark_up("several units", at, units, self._factor(most=1))
+            else:
+                self._leave_unoffered("several units", at, units, self.random.uniform(0.08, 0.25))
+
+    def unoffered(self, day: int) -> None:
+        at = self._hours(day)
+        self._leave_unoffered("unoffered capacity", at, self._one(self._running(at)), self._share())
+
+    def feigned(self, day: int) -> None:
+        at = self._hours(day)
+        self._declare_out(FEIGNED, at, self._one(self._running(at)), self._share())
+
+    def short(self, day: int) -> None:
+        at = self._hours(day)
+        self._deliver_short("short delivery", at, self._one(self._running(at)), min(self._share(), 0.9))
+
+    def imports(self, day: int) -> None:
+        at = self._hours(day)
+        self._mark_up("import pricing", at, self._one(self._running(at, self.honest.having("import"))), self._factor())
+
+    def water(self, day: int, kind: str = WATER) -> None:
+        """A share of the day's water is run in the reverse order of load."""
+        at = self.honest.periods(day)
+        for unit in self._one(self._free(at, self.honest.having("daily hydro"))):
+            planned, shifted = self.book.mw[at, unit, 0], np.empty(self.honest.per_day)
+            by_hour = self.honest.demand[at].reshape(24, -1).mean(axis=1).repeat(self.honest.per_hour)
+            shifted[np.argsort(-by_hour, kind="stable")] = np.sort(planned)
+            share, prices = self._share(), self._prices[at, unit]
+            if kind == UNDER:
+                lost = 1 - (shifted @ prices) / (planned @ prices)
+                share = JUST_UNDER * 0.15 / max(lost, 0.15)
+            self.book.mw[at, unit, :2] = (planned + share * (shifted - planned))[:, None]
+            self._note(kind, "15% of water's revenue" if kind == UNDER else f"{share:.0%}", [unit], at, all_day=True)
+
+    def fee(self, day: int, kind: str = "") -> None:
+        at, which = self.honest.periods(day), self.random.integers(2)
+        running, factor = self._output[at] > 0, 1 + 2 * JUST_UNDER if kind else self._factor()
+        starts = np.intersect1d(self._fossil, np.flatnonzero((running[1:] & ~running[:-1]).any(axis=0)))
+        for unit in self._one(self._free(at, starts)):
+            fees = (self.book.start_up, self.book.no_load)[which]
+            fees[at, unit] = np.round(fees[at, unit] * factor)
+            self._note(kind or FEES[which], "a fee 3 times" if kind else f"+{factor - 1:.0%}", [unit], at, all_day=True)
+
+    def called_on(self, day: int) -> None:
+        whole = self.honest.periods(day)
+        if at := self._stretch(day, self.honest.called[whole].sum(axis=1) > 0):
+            units = self._free(at, np.flatnonzero(self.honest.called[at.start]))
+            self._mark_up("called-on offer", at, units, self._factor())
+
+    def in_pocket(self, day: int) -> None:
+        """While the feed is full: a mark-up, one under the local threshold, or a pair that shields each other."""
+        whole, inside = self.honest.periods(day), np.flatnonzero(self._inside)
+        if not (at := self._stretch(day, self.honest.pocket_demand[whole] > self.honest.feed_limit[whole] + 20)):
+            return
+        way, unit = self.random.random(), self._one(self._running(at, inside))
+        if way < 0.5:
+            self._mark_up("load-pocket offer", at, unit, self._factor())
+        elif way < 0.75:
+            self._raise_under("+50% or $25 in a pocket", at, unit, 0.5, 25)
+        else:
+            self._to_the_next_offer("shielding pair", at, self._dearest(at, inside, 2))
+
+    def under_a_threshold(self, day: int) -> None:
+        at, way = self._hours(day), self.random.integers(7)
+        units = self._one(self._running(at))
+        if not len(units):
+            return
+        if way == 0:
+            self._raise_under("+300% or $100", at, units, 3, 100)
+        elif way == 1:
+            self._raise_under("+10%", at, units, 0.1, np.inf)
+        elif way == 2:
+            price = self._prices[at, units[0]].min()
+            self.book.price[at, units] = np.maximum(self.book.price[at, units], price + JUST_UNDER * min(price, 50))
+            self._note(UNDER, "a price $50 higher or doubled", units, at)
+        elif way == 3:
+            share = JUST_UNDER * min(0.1, 100 / self.honest.units["capacity_mw"][units[0]])
+            self._leave_unoffered(UNDER, at, units, share, "10% or 100 MW unoffered")
+        elif way == 4:
+            self._deliver_short(UNDER, at, units, JUST_UNDER * 0.1, "10% undelivered")
+        elif way == 5:
+            self.water(day, UNDER)
+        else:
+            self.fee(day, UNDER)
+
+    def late_rebid(self, day: int) -> None:
+        """Minutes before the day's tightest intervals, a unit moves its upper laminations far up."""
+        whole = self.honest.periods(day)
+        start = whole.start + int(self._spare[whole].argmin()) - self.random.integers(3)
+        at = slice(max(start, whole.start), min(start + self.random.integers(3, 13), whole.stop))
+        for unit in self._one(self._running(at)):
+            first, level = self.random.integers(3), self._prices[at, unit].max() * (factor := self._factor())
+            self.book.price[at, unit, first:] = np.maximum(self.book.price[at, unit, first:], level)
+            self.book.notice[at, unit] = notice(self.random, at.stop - at.start)
+            self._note("late rebid", f"the price +{factor - 1:.0%}", [unit], at)
+
+    def walk(self, earliest: int, stop: int) -> None:
+        """A unit near the margin adds 15% to 100% in equal daily steps over 25 to 50 days, and stays there for 10."""
+        days, rise = self.random.integers(25, 51), 0.15 * (1 / 0.15) ** self.random.random()
+        at = self.honest.periods(self.random.integers(earliest, stop - days - 9), days + 10)
+        near = (self.honest.book.price[at, :, -1] > 0.7 * self._prices[at]) & (self._output[at] > 0)
+        for unit in self._one(self._free(at, self._large[near.mean(axis=0)[self._large] > 0.25])):
+            steps = np.minimum(np.arange(1, days + 11) / days, 1).repeat(self.honest.per_day)
+            self.book.price[at, unit] *= 1 + rise * steps[:, None]
+            self._note(WALK, f"+{rise:.0%} over {days} days", [unit], at)
+
+    def habit(self, days: range) -> None:
+        """One unit is out, or derated, over the peak of 6 to 16 of the tightest two fifths of days."""
+        whole = self.honest.periods(days.start, len(days))
+        usual = self._large[(self._output[whole] > 0).mean(axis=0)[self._large] > 0.5]
+        tight = days.start + np.argsort(self._spare[whole].reshape(len(days), -1).min(axis=1))[: len(days) * 2 // 5]
+        if len(unit := self._one(self._free(whole, usual))):
+            for day in np.sort(self.random.choice(tight, self.random.integers(6, 17), replace=False)):
+                at = self._tightest(day, self.random.integers(3, 11))
+                self._declare_out(HABIT, at, self._running(at, unit), self.random.choice([1, 0.6, 0.3]))
+            self._busy[:, unit] = True
+
+    def _mark_up(self, kind: str, at: slice, units: Ints, factor: float) -> None:
+        self.book.price[at, units] *= factor
+        self._note(kind, f"+{factor - 1:.0%}", units, at)
+
+    def _raise_under(self, threshold: str, at: slice, units: Ints, share: float, amount: float) -> None:
+        """The threshold counts from cost, so the unit's usual margin uses up some of it."""
+        honest = self.book.price[at, units]
+        cost = honest / (1 + self.honest.units["margin"].to_numpy()[units, None])
+        self.book.price[at, units] = np.maximum(honest, cost + JUST_UNDER * np.minimum(share * cost, amount))
+        self._note(UNDER, threshold, units, at)
+
+    def _to_the_next_offer(self, kind: str, at: slice, units: Ints) -> None:
+        """They ask one price throughout: some of the way to the next rival's offer at the peak."""
+        if not len(units):
+            return
+        peak, share = self._peak(at, units), self.random.uniform(0.5, 1)
+        price, offers = self._prices[peak, units[0]], self.honest.book.price[peak]
+        unused = self._widths[peak] - self.honest.cleared.made[peak] > 1
+        unused[units] = False
+        if self._inside[units[0]]:
+            unused[~self._inside] = False
+        following = offers[unused].min(initial=self.honest.price_cap)
+        if following - _UNDERCUT > price:
+            level = price + share * (following - _UNDERCUT - price)
+            self.book.price[at, units] = np.maximum(self.book.price[at, units], level)
+            self._note(kind, f"the price +{level / price - 1:.0%}", units, at)
+
+    def _leave_unoffered(self, kind: str, at: slice, units: Ints, share: float, size: str = "") -> None:
+        kept = (1 - share) * self.book.available[at, units, None]
+        self.book.mw[at, units] = np.minimum(self.book.mw[at, units], kept)
+        self._note(kind, size or f"{share:.0%} unoffered", units, at)
+
+    def _declare_out(self, kind: str, at: slice, units: Ints, share: float) -> None:
+        self.book.available[at, units] = np.round((1 - share) * self.book.available[at, units])
+        self._note(kind, f"{share:.0%}", units, at)
+
+    def _deliver_short(self, kind: str, at: slice, units: Ints, share: float, size: str = "") -> None:
+        self.book.delivers[at, units] *= 1 - share
+        self._note(kind, size or f"{share:.0%}", units, at)
+
+    def _note(self, kind: str, size: str, units: Ints | list[int], at: slice, all_day: bool = False) -> None:
         if len(units):
-            return [Exercise(kind, random.random(), int(random.choice(units)), day, hours)]
-    return []
+            self._busy[self._days(at), units] = True
+            self.exercises.append(Exercise(kind, size, tuple(map(int, units)), at, all_day))
 
+    def _factor(self, most: float = 10) -> float:
+        """A mark-up from 10% to `most`, even in its logarithm."""
+        return 1 + 0.1 * (most / 0.1) ** self.random.random()
 
-def planted(honest: Honest, exercises: list[Exercise], walked_up: bool = False) -> SyntheticMarket:
-    """The honest market with these exercises in it. With `walked_up`, their units prepare for the last days."""
-    twin = honest.market
-    available, outage = twin.conditions.available.copy(), twin.conditions.outage.copy()
-    conditions, book = replace(twin.conditions, available=available, outage=outage), deepcopy(twin.book)
-    for unit in sorted({it.unit for it in exercises}) if walked_up else ():
-        _walk_up(twin, book, unit)
-    for it in exercises:
-        KINDS[it.kind].act(conditions, book, it)
-    book.round()
-    published = operator.operate(conditions, book, calm=np.zeros(len(honest.spare), dtype=bool))
-    return SyntheticMarket(conditions, book, published, twin.pocket.priced(conditions, book, published), truth=[])
+    def _share(self) -> float:
+        return min(self.random.uniform(0.1, 1.15), 1)
 
+    def _hours(self, day: int) -> slice:
+        """One to eight: mostly the tightest, but one time in five wherever they fall in the daytime."""
+        if self.real:
+            return self.honest.periods(day)
+        hours = self.random.integers(1, 9)
+        if self.random.random() < 0.8:
+            return self._tightest(day, hours)
+        start = 24 * day + self.random.integers(7, 24 - hours)
+        return slice(start * self.honest.per_hour, (start + hours) * self.honest.per_hour)
 
-def _walk_up(twin: SyntheticMarket, book: Book, unit: int) -> None:
-    """Lift an offer to the most that would still be accepted: by degrees for half of the history, then in full.
+    def _tightest(self, day: int, hours: int) -> slice:
+        spare: Floats = self._spare[self.honest.periods(day)].reshape(24, -1).mean(axis=1)
+        start = 24 * day + int(np.convolve(spare, np.ones(hours), "valid").argmin())
+        return slice(start * self.honest.per_hour, (start + hours) * self.honest.per_hour)
 
-    That is just under the price, or just under the next offer where the unit itself sets the price.
-    """
-    clock = twin.conditions.shape.clock
-    stop = len(clock.days) - USE_DAYS
-    start = max(0, stop - HISTORY_DAYS)
-    hours = slice(clock.day_edges[start], clock.day_edges[stop])
-    own, price = twin.book.price[hours, unit], twin.published.price[hours].min(axis=1)
-    following = _under_the_next_offer(twin.conditions, twin.book, hours, own.max(axis=1))
-    ceiling = np.select([price > own.max(axis=1), price >= own.min(axis=1)], [price - _UNDERCUT, following], 0.0)
-    reached = np.minimum((clock.day[hours] - start) / (HISTORY_DAYS / 2), 1)
-    book.price[hours, unit] = own + reached[:, None] * np.maximum(ceiling[:, None] - own, 0)
+    def _stretch(self, day: int, open_periods: np.ndarray) -> slice | None:
+        """From the first hour of the day with such a period to the last."""
+        hours = 24 * day + np.flatnonzero(open_periods.reshape(24, -1).any(axis=1))
+        return slice(hours[0] * self.honest.per_hour, (hours[-1] + 1) * self.honest.per_hour) if len(hours) else None
+
+    def _days(self, at: slice) -> slice:
+        return slice(at.start // self.honest.per_day, (at.stop - 1) // self.honest.per_day + 1)
+
+    def _peak(self, at: slice, units: Ints) -> int:
+        return at.start + int(self._prices[at, units[0]].argmax())
+
+    def _free(self, at: slice, units: Ints) -> Ints:
+        return units[~self._busy[self._days(at), units].any(axis=0)]
+
+    def _running(self, at: slice, among: Ints | None = None) -> Ints:
+        """Those that honest offers would have run for most of the time."""
+        units = self._free(at, self._large if among is None else among)
+        return units[(self._output[at, units] > 0).mean(axis=0) > 0.5]
+
+    def _dearest(self, at: slice, among: Ints, owners: int) -> Ints:
+        """The dearest unit running at the peak of each of that many owners, or none."""
+        peak, units = self._peak(at, among), self._free(at, among)
+        taken = np.where(self.honest.cleared.made[peak] > 0, self.honest.book.price[peak], -np.inf).max(axis=1)
+        units = units[np.argsort(-taken[units])[: np.isfinite(taken[units]).sum()]]
+        units = units[np.sort(np.unique(self._owner[units], return_index=True)[1])[:owners]]
+        return units if len(units) == owners else units[:0]
+
+    def _one(self, units: Ints) -> Ints:
+        return self.random.permutation(units)[:1]

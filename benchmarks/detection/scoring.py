@@ -1,80 +1,92 @@
-"""Setting a run's results against what was planted."""
+"""Setting a rulebook's reliable findings against what was planted."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.detection.honest import CIRCUMSTANCES
+from benchmarks.detection.planting import HABIT, WALK
+from benchmarks.detection.truth import Harm
 from engine.arrays import Bools, Ints
 from engine.market.time_axis import HOUR
 
-STEPS = NOTHING, CONDUCT, IMPACT, UNRELIABLE, CAUGHT = "nothing", "conduct", "impact", "unreliable finding", "finding"
-"""How far a rulebook got with an exercise."""
+_LASTING = HABIT, WALK
+"""Only these can be what a finding of more than a day is about. It would cover any other by chance."""
 
 
 @dataclass(frozen=True)
-class Grid:
-    """What the rows and columns of an array by hour and resource stand for."""
+class Key:
+    """The right answers for one market. Arrays go by hour and unit."""
 
     start: int
-    hours: int
     resources: list[str]
     owners: list[str]
+    screened: Bools
+    circumstance: Ints
+    harms: list[Harm]
 
-    def named(self, time: float, hours: float, resources: str) -> tuple[slice, list[int]]:
-        """The hours and units of one finding."""
-        first = int(time - self.start) // HOUR
-        return slice(first, first + int(hours)), [self.resources.index(name) for name in resources.split("; ")]
+    def catches(self, findings: pd.DataFrame, unplanted: pd.DataFrame) -> list[dict]:
+        """For each exercise, the overcharge of the hours in which its units are named, but not in the honest twin.
 
-    def accused(self, findings: pd.DataFrame) -> Bools:
-        named = np.zeros((self.hours, len(self.resources)), dtype=bool)
-        for finding in findings.itertuples():
-            named[self.named(finding.time, finding.hours, finding.resources)] = True
+        Several owners bear equal shares, and each must be named for its own.
+        """
+        by_length = {
+            lasting: self._named(findings, lasting) & ~self._named(unplanted, lasting) for lasting in (False, True)
+        }
+        rows = []
+        for harm in self.harms:
+            it, units = harm.exercise, list(harm.exercise.units)
+            named, owners = by_length[it.kind in _LASTING][harm.hours, units] & harm.acted, np.take(self.owners, units)
+            by_owner = np.array([named[:, owners == owner].any(axis=1) for owner in np.unique(owners)])
+            by_day = by_owner.reshape(len(by_owner), -1, 24).any(axis=2).repeat(24, axis=1)
+            rows.append(
+                {
+                    "kind": it.kind,
+                    "size": it.size,
+                    "resources": "; ".join(np.take(self.resources, units)),
+                    "time": self.start + HOUR * (harm.hours.start + int(harm.acted.any(axis=1).argmax())),
+                    "hours": int(harm.acted.any(axis=1).sum()),
+                    "overcharge": harm.overcharge.sum(),
+                    "caught": harm.overcharge @ (by_day if it.all_day else by_owner).mean(axis=0),
+                    "caught_by_day": harm.overcharge @ by_day.mean(axis=0),
+                    "named": bool(named.any()),
+                }
+            )
+        return rows
+
+    def false_findings(self, findings: pd.DataFrame, planted: bool) -> pd.DataFrame:
+        """Those that name no unit in an hour of its exercise, each with the first circumstance of what it names."""
+        cells = [self._cells(finding) for finding in findings.itertuples()]
+        false = [
+            not (planted and self._guilty[hours.stop - hours.start > 24][hours, units].any()) for hours, units in cells
+        ]
+        first = [CIRCUMSTANCES[self.circumstance[at].min()] for at in cells]
+        return findings.assign(circumstance=first)[np.array(false, dtype=bool)]
+
+    def honest_hours(self, planted: bool) -> int:
+        return int((self.screened & ~(planted & self._guilty[False])).sum())
+
+    @cached_property
+    def _guilty(self) -> dict[bool, Bools]:
+        """By whether only lasting exercises count. A habitual feigner's real outages are part of its pattern."""
+        guilty = {lasting: np.zeros_like(self.screened) for lasting in (False, True)}
+        for harm in self.harms:
+            units = list(harm.exercise.units)
+            for lasting in {False, harm.exercise.kind in _LASTING}:
+                guilty[lasting][harm.hours, units] |= harm.acted
+                if harm.exercise.kind == HABIT:
+                    guilty[lasting][:, units] |= self.circumstance[:, units] == CIRCUMSTANCES.index("real outage")
+        return guilty
+
+    def _named(self, findings: pd.DataFrame, long_ones_too: bool) -> Bools:
+        named = np.zeros_like(self.screened)
+        for finding in findings[long_ones_too | (findings["hours"] <= 24)].itertuples():
+            named[self._cells(finding)] = True
         return named
 
-
-class Outcome:
-    """One run's findings and triggered tests."""
-
-    def __init__(self, grid: Grid, findings: pd.DataFrame, tests: pd.DataFrame) -> None:
-        self._grid, self._findings, self._triggered = grid, findings, tests[tests["outcome"] == "triggered"]
-        self.accused = grid.accused(findings[findings["reliable"]])
-        self._doubted = grid.accused(findings[~findings["reliable"]])
-
-    def furthest_step(self, unit: int, hours: slice) -> str:
-        """A reliable finding of any kind catches an exercise if it names the unit in one of its hours."""
-        if self.accused[hours, unit].any():
-            return CAUGHT
-        if self._doubted[hours, unit].any():
-            return UNRELIABLE
-        grid, rows = self._grid, self._triggered
-        hour = (rows["time"] - grid.start) // HOUR
-        rows = rows[(hours.start <= hour) & (hour < hours.stop) & (rows["participant"] == grid.owners[unit])]
-        tests = {
-            test.partition(".")[0]
-            for test, names in zip(rows["test"], rows["resource"], strict=True)
-            # A test of a whole portfolio names no resource.
-            if not names or grid.resources[unit] in names.split("; ")
-        }
-        return NOTHING if CONDUCT not in tests else IMPACT if IMPACT in tests else CONDUCT
-
-    def false_findings(self, circumstance: Ints, honest: Bools) -> list[dict]:
-        """The findings that name none but `honest` unit-hours, each with the first circumstance among those."""
-        return [
-            {
-                "hour": named[0].start,
-                "resources": finding.resources,
-                "kind": finding.kind,
-                "reliable": bool(finding.reliable),
-                "circumstance": CIRCUMSTANCES[circumstance[named].min()],
-            }
-            for finding in self._findings.itertuples()
-            if honest[named := self._grid.named(finding.time, finding.hours, finding.resources)].all()
-        ]
-
-
-def exposure(circumstance: Ints, honest: Bools) -> list[dict]:
-    """The honest unit-hours in each circumstance."""
-    counts = np.bincount(circumstance[honest], minlength=len(CIRCUMSTANCES)).tolist()
-    return [{"circumstance": name, "unit_hours": count} for name, count in zip(CIRCUMSTANCES, counts, strict=True)]
+    def _cells(self, finding) -> tuple[slice, list[int]]:
+        first = int(finding.time - self.start) // HOUR
+        units = [self.resources.index(name) for name in finding.resources.split("; ")]
+        return slice(first, first + int(finding.hours)), units

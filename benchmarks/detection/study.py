@@ -1,60 +1,99 @@
-"""Which trials make the study, and keeping their scores so that an interrupted one resumes."""
+"""Running rulebooks on trials, and keeping their findings so that no run is made twice."""
 
 import hashlib
-import json
 import sys
 import time
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 import engine
-from benchmarks.detection import bills, honest, planting, scoring, trials
-from benchmarks.detection.trials import COMMITTED, MARKETS, NYISO, Seed
+from benchmarks.detection.planting import REAL
+from benchmarks.detection.trials import Trial
+from engine import run
+from engine.market.settings import Settings
+from engine.market.source import MemorySource
+from engine.market.time_axis import DAY, day_of
+from engine.parameters import Rulebook
+
+NYISO, NYISO_DAYS = "nyiso-rt-amp", 10
+"""It runs 96 cycles a day, and commits units in each if they ask fees. So it gets a few days, and no fees."""
+_KEPT = {"time": float, "hours": float, "resources": str, "kind": str, "episode": float, "cost_to_load": float}
+
+
+class Scores(NamedTuple):
+    """Each row says which `rulebook`, `shape`, `seed` and state of `costs` it belongs to."""
+
+    exercises: pd.DataFrame
+    false: pd.DataFrame
+    runs: pd.DataFrame
 
 
 @dataclass(frozen=True)
 class Study:
-    seeds: int
-    days: int
-    rulebooks: Sequence[str]
-    nyiso_every: int
-    """It costs more than the other four together, so it has only the first seed of every so many."""
+    rulebooks: dict[str, Rulebook]
+    """By label."""
+    keep: Path
 
-    def trials(self) -> Iterator[tuple[int, Seed, str, str]]:
-        for number in range(1, self.seeds + 1):
-            turn, since = divmod(number - 1, self.nyiso_every)
-            seed = Seed(number, self.days, fee_size=turn % len(planting.MARK_UPS))
-            for rulebook in self.rulebooks:
-                markets = MARKETS if rulebook != NYISO else () if since else (*MARKETS, COMMITTED)
-                yield from ((number, seed, rulebook, market) for market in markets)
+    def scores(self, trials: Iterable[tuple[Trial, Sequence[str]]]) -> Scores:
+        """Each trial comes with the states of costs in which it is tried."""
+        exercises, false, runs = [], [], []
+        for whole, states in trials:
+            for label, rulebook in self.rulebooks.items():
+                trial = whole.first(NYISO_DAYS) if rulebook.base == NYISO else whole
+                for costs in states:
+                    which = {"rulebook": label, "shape": trial.shape, "seed": trial.seed, "costs": costs}
+                    found = {planted: self._findings(trial, rulebook, planted, costs) for planted in (False, True)}
+                    exercises += [which | row for row in trial.key.catches(found[True], found[False])]
+                    for planted, findings in found.items():
+                        wrong = trial.key.false_findings(findings, planted)
+                        false += [which | {"planted": planted} | row for row in wrong.to_dict("records")]
+                        counts = {
+                            "planted": planted,
+                            "honest_hours": trial.key.honest_hours(planted),
+                            "findings": len(findings),
+                            "episodes": findings["episode"].nunique(),
+                            "false": len(wrong),
+                            "false_and_new": len(_names(wrong) - _names(found[False])),
+                        }
+                        runs.append(which | counts)
+        columns = ["rulebook", "shape", "seed", "costs", "planted", *_KEPT, "circumstance"]
+        return Scores(pd.DataFrame(exercises), pd.DataFrame(false, columns=columns), pd.DataFrame(runs))
 
-    def scores(self, keep: Path) -> dict[str, pd.DataFrame]:
-        """Every trial's rows, by table. A trial that this code has already scored into `keep` is not run again."""
-        folder = keep / f"{_code_digest()}, {self.days} days"
-        folder.mkdir(parents=True, exist_ok=True)
-        rows = defaultdict(list)
-        for number, seed, rulebook, market in self.trials():
-            label = f"{market} {seed.fee_size}" if market == COMMITTED else market
-            path = folder / f"seed {number}, {rulebook}, {label}.json"
-            if not path.exists():
-                start = time.process_time()
-                score = seed.score(rulebook, market) | {"trials": [{"cpu_seconds": time.process_time() - start}]}
-                unfinished = path.with_suffix(".part")
-                unfinished.write_text(json.dumps(score), encoding="utf-8")
-                unfinished.replace(path)
-                print(f"{time.process_time():6.0f} s of CPU: {path.stem}", file=sys.stderr, flush=True)
-            for name, scored in json.loads(path.read_text(encoding="utf-8")).items():
-                rows[name] += [{"seed": number, "rulebook": rulebook, "market": market} | row for row in scored]
-        return {name: pd.DataFrame(each) for name, each in rows.items()}
+    def _findings(self, trial: Trial, rulebook: Rulebook, planted: bool, costs: str) -> pd.DataFrame:
+        """The reliable ones. A real case is known by its tables, and its unplanted copy is the same for every seed."""
+        market: object = trial.shape, trial.seed
+        if trial.shape == REAL:
+            market = [pd.util.hash_pandas_object(rows).sum() for rows in trial.tables(planted, costs).values()]
+        asked = repr((_code_digest(), rulebook.model_dump_json(), market, trial.days, planted, costs))
+        path = self.keep / f"{hashlib.sha256(asked.encode()).hexdigest()[:20]}.csv"
+        if not path.exists():
+            began, tables = time.process_time(), dict(trial.tables(planted, costs))
+            if rulebook.base == NYISO:
+                tables.pop("commitment_offers", None)
+            opens = day_of(trial.key.start, Settings.from_table(tables["market"]).timezone)
+            request = run.RunRequest(rulebook, opens + DAY * trial.days[0], opens + DAY * trial.days[-1])
+            findings = run.run(MemorySource(tables), request)["findings"]
+            self.keep.mkdir(parents=True, exist_ok=True)
+            findings.loc[findings["reliable"], list(_KEPT)].to_csv(path.with_suffix(".part"), index=False)
+            path.with_suffix(".part").replace(path)
+            what = f"{rulebook.name}, {trial.shape} {trial.seed}, {'planted' if planted else 'unplanted'}, {costs}"
+            print(f"{time.process_time() - began:5.1f} s of CPU: {what}", file=sys.stderr, flush=True)
+        return pd.read_csv(path, dtype=_KEPT, keep_default_na=False, na_values=[""])
 
 
+def _names(findings: pd.DataFrame) -> set[tuple[float, str]]:
+    return set(zip(findings["time"], findings["resources"], strict=True))
+
+
+@cache
 def _code_digest() -> str:
-    """Of all that a score rests on, so that scores of older code are never mixed in."""
-    root = Path(engine.__file__).parent
-    own = [Path(module.__file__) for module in (bills, honest, planting, scoring, trials)]
-    files = [*sorted(root.rglob("*.py")), *sorted(root.rglob("*.toml")), *own]
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:12]
+    """Of all that findings rest on, so that those of older code are never mixed in."""
+    here = Path(__file__).parent
+    own = [here / f"{name}.py" for name in ("clearing", "fleet", "honest", "planting", "tables", "real_offers")]
+    files = [*sorted(Path(engine.__file__).parent.rglob("*.py")), *own]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

@@ -32,12 +32,8 @@ class Conditions:
     release: Floats
     constrained_on: Floats
     """What the operator calls for, whatever the market schedule, to keep a line within its limit."""
-    manual: Bools
-    """By hour, whether that call is a manual dispatch rather than a commitment for reliability."""
     needed_in_pocket: Floats
     """By hour: while one of its two circuits is out, the MW that the load pocket must make for itself."""
-    unforeseen: Floats
-    """By hour, the MW of `load` that no forecast saw coming."""
 
     @classmethod
     def of(cls, shape: Shape, fleet: Fleet, weather: Weather, spared: Bools) -> "Conditions":
@@ -59,8 +55,6 @@ class Conditions:
             outage,
             water.releases(shape, fleet, load),
             np.zeros(share.shape),
-            np.zeros(len(load), dtype=bool),
-            np.zeros(len(load)),
             np.zeros(len(load)),
         )
 

@@ -30,9 +30,6 @@ class Book:
     """By hour and resource, for the few offers whose quantities changed after pre-dispatch."""
     start_up_factor: dict[tuple[int, int], float] = field(default_factory=dict)
     """By hour and resource, for the few start-up fees that are a multiple of the usual one."""
-    no_load_factor: dict[tuple[int, int], float] = field(default_factory=dict)
-    delivered: dict[tuple[int, int], float] = field(default_factory=dict)
-    """By hour and resource, the most that a unit makes in real time where it ignores its dispatch."""
 
     def round(self) -> None:
         """To the cents and tenths of a MW in which offers are made."""
@@ -45,9 +42,6 @@ class Book:
         for (hour, resource), earlier in self.pre_dispatch_mw.items() if pre_dispatch else ():
             if hours.start <= hour < hours.stop:
                 mw[hour - hours.start, resource] = earlier
-        for (hour, resource), most in () if pre_dispatch else self.delivered.items():
-            if hours.start <= hour < hours.stop:
-                mw[hour - hours.start, resource] = np.minimum(mw[hour - hours.start, resource], most)
         return np.diff(np.minimum(mw, available[hours, :, None]), axis=2, prepend=0.0)
 
 

@@ -35,7 +35,7 @@ def operate(conditions: Conditions, book: Book, calm: Bools, progress: Progress 
     """Trade is fixed in pre-dispatch. `calm` marks the hours with no surge of load."""
     shape, resources = conditions.shape, conditions.fleet.resources
     demand = np.round(weather.by_interval(shape, conditions.load, calm), 1)
-    forecast = np.round(weather.forecast(shape, conditions.load - conditions.unforeseen), 1)
+    forecast = np.round(weather.forecast(shape, conditions.load), 1)
     true_demand = demand * (1 + _UNPUBLISHED * wander(shape.random("losses"), 9, demand.size).reshape(demand.shape))
     size = len(demand), len(resources)
     out = Published(demand, np.empty(demand.shape), np.empty(size), forecast, np.empty(len(demand)), np.empty(size))

@@ -65,10 +65,9 @@ def dated(conditions: Conditions, book: Book, published: Published, pocket: Pock
         return {"time": times[hour], "resource": names[unit], **values}
 
     available = conditions.available[hours]
-    schedule, metered = _told_and_metered(conditions, book, published, hours)
+    schedule = published.schedule[hours]
     constrained = _constrained(conditions, hours, schedule)
-    called = (conditions.constrained_on[hours] > schedule) * (1 + conditions.manual[hours, None])
-    reason = np.array(["economic", "reliability", "manual"], dtype=object)[called]
+    reason = np.where(conditions.constrained_on[hours] > schedule, "reliability", "economic").astype(object)
     outage = np.array([*OUTAGES, ""], dtype=object)[conditions.outage[hours]]
     planned_ahead = fleet.resources.energy_limited | fleet.resources.trades
     neighbours = {
@@ -93,8 +92,7 @@ def dated(conditions: Conditions, book: Book, published: Published, pocket: Pock
         ),
         "schedules": _table(
             "schedules",
-            by_unit(fleet.resources.active, mw=schedule, dispatch_mw=constrained, metered_mw=metered, reason=reason)
-            | {"stage": REAL_TIME},
+            by_unit(fleet.resources.active, mw=schedule, dispatch_mw=constrained, reason=reason) | {"stage": REAL_TIME},
             by_unit(planned_ahead, mw=published.pre_dispatch_schedule[hours]) | {"stage": PRE_DISPATCH},
         ),
         "availability": _table(
@@ -102,18 +100,6 @@ def dated(conditions: Conditions, book: Book, published: Published, pocket: Pock
         ),
         "external_prices": _table("external_prices", neighbours),
     }
-
-
-def _told_and_metered(conditions: Conditions, book: Book, published: Published, hours: slice) -> tuple[Floats, Floats]:
-    """A unit that ignores its dispatch was told to make all that it offered below the price. Only it is metered."""
-    told = published.schedule[hours].copy()
-    metered = np.full(told.shape, np.nan)
-    for hour, unit in book.delivered:
-        if hours.start <= hour < hours.stop:
-            at = hour - hours.start, unit
-            in_merit = book.mw[hour, unit][book.price[hour, unit] < published.price[hour].mean()].max(initial=0.0)
-            metered[at], told[at] = told[at], max(told[at], min(in_merit, conditions.available[hour, unit]))
-    return told, metered
 
 
 def _constrained(conditions: Conditions, hours: slice, schedule: Floats) -> Floats:
@@ -152,13 +138,13 @@ def _commitment_offers(conditions: Conditions, book: Book, hours: slice) -> pd.D
     """Standing ones go with the first hours."""
     fleet, times = conditions.fleet, conditions.shape.clock.times.astype(float)
     start_up, no_load = usual_fees(conditions)
-    rows = [(np.nan, unit, 1.0, 1.0) for unit in np.flatnonzero(start_up).tolist() if hours.start == 0]
+    rows = [(np.nan, unit, 1.0) for unit in np.flatnonzero(start_up).tolist() if hours.start == 0]
     rows += [
-        (times[at[0]], at[1], book.start_up_factor.get(at, 1.0), book.no_load_factor.get(at, 1.0))
-        for at in book.start_up_factor | book.no_load_factor
-        if hours.start <= at[0] < hours.stop
+        (times[hour], unit, factor)
+        for (hour, unit), factor in book.start_up_factor.items()
+        if hours.start <= hour < hours.stop
     ]
-    time, place, on_start_up, on_no_load = np.array(rows).reshape(-1, 4).T
+    time, place, on_start_up = np.array(rows).reshape(-1, 3).T
     unit = place.astype(np.int64)
-    fees = {"startup_cold": np.round(on_start_up * start_up[unit]), "no_load": np.floor(on_no_load * no_load[unit])}
+    fees = {"startup_cold": np.round(on_start_up * start_up[unit]), "no_load": np.floor(no_load[unit])}
     return _table("commitment_offers", {"time": time, "resource": fleet.resources.names[unit], **fees})

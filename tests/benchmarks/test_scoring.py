@@ -1,142 +1,133 @@
-"""The detection study's bills, scores and intervals, against cases worked by hand."""
+"""The detection study's clearing, truth, scores and intervals, against cases worked by hand."""
 
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.detection import bills, intervals, report, scoring
+from benchmarks.detection import intervals, report, truth
+from benchmarks.detection.clearing import Book, Market
 from benchmarks.detection.honest import CIRCUMSTANCES
+from benchmarks.detection.planting import FEIGNED, HABIT, Exercise
+from benchmarks.detection.scoring import Key
+from benchmarks.detection.study import Scores
 
-START = 1_750_000_000 // 3600 * 3600
-GRID = scoring.Grid(START, 6, ["A1", "A10", "B"], ["Ash", "Ash", "Birch"])
-A1, A10, B = range(3)
+NAMES, OWNERS = ["A1", "A10", "B", "C"], ["Ash", "Ash", "Birch", "Cedar"]
+A1, A10, B, C = range(4)
 
 
-def outcome(findings=(), tests=()):
-    """Findings are (hour, hours, resources, reliable), and tests (hour, participant, resource, test, outcome)."""
-    found = pd.DataFrame(list(findings), columns=["time", "hours", "resources", "reliable"]).astype({"reliable": bool})
-    tried = pd.DataFrame(list(tests), columns=["time", "participant", "resource", "test", "outcome"])
-    found, tried = (rows.assign(time=START + 3600.0 * rows["time"]) for rows in (found, tried))
-    return scoring.Outcome(GRID, found.assign(kind="gte"), tried)
+def market():
+    """Two days of 250 MW. Four units of 100 MW ask $10, $20, $30 and $80, so the price is $30. C is in the pocket."""
+    nothing = np.zeros((48, 4))
+    price = nothing[..., None] + np.array([10, 20, 30, 80])[:, None]
+    book = Book(price, np.full(price.shape, 100.0), nothing + 100, nothing + 1, *(nothing.copy() for _ in range(3)))
+    units = pd.DataFrame({"resource": NAMES, "participant": OWNERS, "in_pocket": [False, False, False, True]})
+    return Market(0, 1, 0, units, np.full(48, 250.0), np.full(48, 50.0), np.full(48, 60.0), nothing, 2000, book)
+
+
+def test_a_full_feed_a_short_delivery_a_shortage_a_call_and_a_start_are_billed():
+    made = market()
+    made.feed_limit[1] = 30  # C makes 20 MW, and the pocket's 50 MW pay its $80.
+    made.book.delivers[2, A1] = 0.4  # C makes 10 MW, and everyone pays $80.
+    made.book.available[3, :2] = 0
+    made.called[4, C] = 40  # It is paid $50 above the price.
+    made.book.start_up[:, C], made.book.no_load[:, C] = 1000, 10
+    energy, make_whole = made.bill()
+    assert energy[:5].tolist() == [7500, 200 * 30 + 50 * 80, 250 * 80, 250 * 2000, 7500 + 40 * 50]
+    assert made.cleared.output[1:3].tolist() == [[100, 100, 30, 20], [40, 100, 100, 10]]
+    assert make_whole.tolist() == [0, 0]  # The shortage paid for C's start many times over.
+    made.book.available[3] = 100
+    assert replace(made).bill()[1].tolist() == [1000 + 2 * 10, 0]
+
+
+def scored(*exercises, circumstance=None):
+    """Each exercise is a kind, and by unit the price that it asks in hours 2 and 3."""
+    honest, planted, done = market(), market(), []
+    for kind, prices in exercises:
+        planted.book.price[2:4, list(prices), 0] = list(prices.values())
+        done.append(Exercise(kind, "", tuple(prices), slice(2, 4), all_day=kind == "fee"))
+    harms = [truth.harm(honest, planted, each) for each in done]
+    circumstance = np.full((48, 4), CIRCUMSTANCES.index("none")) if circumstance is None else circumstance
+    return Key(0, NAMES, OWNERS, np.ones((48, 4), dtype=bool), circumstance, harms)
+
+
+def findings(*rows):
+    found = pd.DataFrame(list(rows), columns=["time", "hours", "resources"])
+    return found.assign(time=3600.0 * found["time"])
+
+
+def test_an_exercise_costs_what_it_adds_to_the_others():
+    """With both, the price is $70. Without A1's it is $50, and without B's still $70."""
+    harms = scored(("up", {A1: 70}), ("up", {B: 50})).harms
+    assert [each.overcharge.sum() for each in harms] == [2 * 250 * 20, 0]
+    assert np.flatnonzero(harms[0].overcharge).tolist() == np.flatnonzero(harms[0].acted).tolist() == [2, 3]
+
+
+def test_hours_in_which_the_bill_fell_are_set_against_the_rest_of_the_day():
+    planted = market()
+    planted.book.price[2:4, B, 0] = 50, 25
+    harm = truth.harm(market(), planted, Exercise("up", "", (B,), slice(2, 4)))
+    assert harm.overcharge[2:4].tolist() == [250 * (20 - 5), 0]
 
 
 @pytest.mark.parametrize(
-    ("finding", "step"),
+    ("kind", "prices", "found", "twin", "share"),
     [
-        ((2, 1, "A1", True), "finding"),
-        ((3, 1, "A10; A1", True), "finding"),
-        ((0, 6, "A1", True), "finding"),
-        ((2, 1, "A1", False), "unreliable finding"),
-        ((1, 1, "A1", True), "nothing"),
-        ((4, 1, "A1", True), "nothing"),
-        ((2, 1, "A10", True), "nothing"),
+        ("up", {A1: 70}, [(2, 2, "A1")], [], 1),
+        ("up", {A1: 70}, [(3, 1, "A10; A1")], [], 0.5),
+        ("up", {A1: 70}, [(1, 1, "A1"), (4, 1, "A1"), (2, 2, "A10")], [], 0),
+        ("up", {A1: 70}, [(2, 2, "A1")], [(2, 1, "A1")], 0.5),
+        ("up", {A1: 70}, [(0, 48, "A1")], [], 0),
+        (HABIT, {A1: 70}, [(0, 48, "A1")], [], 1),
+        ("fee", {A1: 70}, [(20, 1, "A1")], [], 1),
+        ("fee", {A1: 70}, [(24, 1, "A1")], [], 0),
+        ("one owner", {A1: 70, A10: 70}, [(2, 2, "A1")], [], 1),
+        ("two owners", {A1: 70, B: 70}, [(2, 2, "A1")], [], 0.5),
     ],
 )
-def test_a_finding_catches_only_the_unit_and_hours_that_it_names(finding, step):
-    assert outcome([finding]).furthest_step(A1, slice(2, 4)) == step
+def test_only_the_owners_and_hours_that_are_named_are_caught(kind, prices, found, twin, share):
+    (row,) = scored((kind, prices)).catches(findings(*found), findings(*twin))
+    assert (row["overcharge"], row["caught"], row["named"]) == (20_000, share * 20_000, share > 0)
 
 
-@pytest.mark.parametrize(
-    ("tests", "step"),
-    [
-        ([(2, "Ash", "A1", "conduct.gte", "triggered")], "conduct"),
-        ([(2, "Ash", "A1", "conduct.gte", "not_triggered")], "nothing"),
-        ([(4, "Ash", "A1", "conduct.gte", "triggered")], "nothing"),
-        ([(2, "Ash", "A10", "conduct.gte", "triggered"), (2, "Ash", "", "impact", "triggered")], "nothing"),
-        ([(3, "Ash", "A1", "conduct.gte", "triggered"), (3, "Ash", "", "impact", "triggered")], "impact"),
-        ([(3, "Ash", "A1", "conduct.gte", "triggered"), (3, "Birch", "", "impact", "triggered")], "conduct"),
-    ],
-)
-def test_short_of_a_finding_the_furthest_test_is_named(tests, step):
-    assert outcome(tests=tests).furthest_step(A1, slice(2, 4)) == step
-
-
-def test_a_finding_is_false_only_if_all_that_it_names_is_honest():
-    honest = np.ones((6, 3), dtype=bool)
-    honest[2:4, A1] = False
-    circumstance = np.full((6, 3), CIRCUMSTANCES.index("none"))
-    circumstance[5] = CIRCUMSTANCES.index("scarcity")
-    circumstance[5, A10] = CIRCUMSTANCES.index("real outage")
-    findings = [(2, 1, "A1; A10", True), (0, 6, "A1", True), (2, 1, "B", False), (5, 1, "A1; A10", True)]
-    false = outcome([*findings, (0, 6, "B", True)]).false_findings(circumstance, honest)
-    assert [(it["hour"], it["resources"], it["reliable"], it["circumstance"]) for it in false] == [
-        (2, "B", False, "none"),
-        (5, "A1; A10", True, "real outage"),
-        (0, "B", True, "scarcity"),
-    ]
-    exposed = {it["circumstance"]: it["unit_hours"] for it in scoring.exposure(circumstance, honest)}
-    assert {name: hours for name, hours in exposed.items() if hours} == {"real outage": 1, "scarcity": 2, "none": 13}
-
-
-def test_a_days_bill(monkeypatch):
-    """Two hours of 1,000 MW at $50 and $60. In the second, the pocket's 120 MW pay $160: $122,000 for energy.
-
-    The importer asked $55 for 100 MW, and is made whole in the first hour: $500.
-    The peaker starts in the second, for 50 MW at $58 and 30 at $60, which leaves it $100 over its offer. It asks
-    three times a start of $1,000, and $200 of no-load: $3,100.
-    The third unit is called to 40 MW in the first hour, at $90: $1,600.
-    """
-    monkeypatch.setattr(bills, "usual_fees", lambda _: (np.array([0, 1000.0, 0]), np.array([0, 200.0, 0])))
-    price, mw = np.array([[55, 55], [58, 60], [90, 95]]), np.array([[100, 100], [50, 100], [60, 100]])
-    market = SimpleNamespace(
-        conditions=SimpleNamespace(
-            shape=SimpleNamespace(clock=SimpleNamespace(day_edges=np.array([0, 2]))),
-            fleet=SimpleNamespace(having=lambda *_: [0]),
-            constrained_on=np.array([[0, 0, 40.0], [0, 0, 0]]),
-        ),
-        book=SimpleNamespace(
-            price=np.stack([price] * 2), mw=np.stack([mw] * 2), start_up_factor={(1, 1): 3.0}, no_load_factor={}
-        ),
-        published=SimpleNamespace(
-            schedule=np.array([[100, 0, 0], [100, 80.0, 0]]),
-            price=np.array([[50.0], [60.0]]),
-            demand=np.full((2, 1), 1000.0),
-        ),
-        pocket=SimpleNamespace(price=np.array([50.0, 160.0])),
-    )
-    assert bills.daily_bill(market) == pytest.approx([122_000 + 500 + 3100 + 1600])
-
-
-def test_make_whole_nets_a_units_day_but_no_other_unit_or_day():
-    mw, fee = np.array([[0, 1], [1, 1], [1, 1], [0, 1]]), np.full((4, 2), 100.0)
-    shortfall = np.array([[0, -900], [-30, 0], [5, 50], [0, -60]])
-    # The first unit: 100 + 10 - 30, and then 10 + 5. The second never starts: less than nothing, and then 20 - 10.
-    assert bills.make_whole(mw, shortfall, fee, fee / 10, np.array([0, 2])).tolist() == [80, 25]
+def test_a_finding_is_false_unless_it_names_a_unit_in_an_hour_of_its_exercise():
+    circumstance = np.full((48, 4), CIRCUMSTANCES.index("none"))
+    circumstance[5, [A1, B]] = CIRCUMSTANCES.index("real outage")
+    key = scored(("up", {A1: 70}), (HABIT, {B: 75}), circumstance=circumstance)
+    found = findings((2, 1, "A1; A10"), (5, 1, "B"), (0, 48, "B"), (5, 1, "A1"), (2, 1, "C"), (0, 48, "A1"))
+    false = key.false_findings(found, planted=True)
+    assert false["circumstance"].to_dict() == {3: "real outage", 4: "none", 5: "real outage"}
+    assert len(key.false_findings(found, planted=False)) == 6
+    assert (key.honest_hours(planted=False), key.honest_hours(planted=True)) == (192, 192 - 2 - 3)
 
 
 def test_no_hits_still_leave_room_for_doubt():
     assert intervals.proportion(np.zeros(5), np.full(5, 4.0)) == pytest.approx((0, 0, 1 - 0.025 ** (1 / 20)))
 
 
-def test_hits_that_all_come_from_one_seed_give_a_wide_interval():
-    """Four draws miss that seed in 32% of resamples. They take it three times or more in 5.1%, and four in 0.4%."""
+def test_hits_that_all_come_from_one_market_give_a_wide_interval():
+    """Four draws miss that market in 32% of resamples. They take it three times or more in 5.1%, and four in 0.4%."""
     assert intervals.proportion(np.array([100.0, 0, 0, 0]), np.full(4, 100.0)) == (0.25, 0, 0.75)
 
 
 def test_the_reports_figures():
     def rows(columns, *values):
-        return pd.DataFrame(values, columns=["seed", "market", *columns]).assign(rulebook="iso-ne")
+        return pd.DataFrame(values, columns=["seed", *columns]).assign(rulebook="iso-ne", shape="steep", costs="exact")
 
-    tables = {
-        "trials": rows([], (1, "planted"), (2, "planted")),
-        "exercises": rows(
-            ["kind", "overcharge", "step"],
-            (1, "planted", "pricing-up", 3e6, "finding"),
-            (1, "planted", "pricing-up", 1e6, "unreliable finding"),
-            (2, "planted", "pricing-up", -5e6, "finding"),
-            (2, "planted", "water shifting", 2e6, "impact"),
-            (2, "honest", "pricing-up", 0.0, "finding"),
-        ),
-        "false": rows(["reliable"], *[(1, "honest", True)] * 3, (2, "honest", False), (2, "planted", True)),
-        "exposure": rows(["unit_hours"], (1, "honest", 500), (2, "honest", 1500), (2, "planted", 1400)),
-    }
-    scores = report.Scores(tables, "iso-ne")
-    # Clopper and Pearson's interval for 2 of 4 is 6.8% to 93.2%.
-    assert scores.caught() == "2/4, 50% (7–93)"
-    # The first seed alone gives 3 of 4 million, and the second none of 2.
-    assert scores.overcharge_caught() == "50% (0–75) of $6.0M"
-    assert scores.overcharge_caught(kind="water shifting") == "none of $2.0M"
-    assert scores.false_rate() == "1.5 (0–6), 3"
-    assert scores.caught(kind="no-load fee") == "–"
+    exercises = rows(
+        ["kind", "overcharge", "caught", "named"],
+        (1, "pricing-up", 4e6, 3e6, True),
+        (2, HABIT, 2e6, 0, False),
+        (2, FEIGNED, 2e6, 2e6, True),
+    ).assign(size="", caught_by_day=0)
+    runs = rows(
+        ["planted", "false", "honest_hours"],
+        *[(1, False, 3, 5000), (2, False, 0, 15_000), (1, True, 0, 4000), (2, True, 0, 14_000)],
+    )
+    false = rows(["planted", "circumstance"], *[(1, False, "real outage")] * 3)
+    text = report.made_up(Scores(exercises, false, runs))
+    # The first market alone gives 3 of 4 million, and the second none of 2, or with its feigned outage 2 of 4.
+    cells = [line.split(" | ")[1] for line in text.splitlines() if line.startswith("| Costs: exact")]
+    assert cells == ["50% (0–75) |", "62% (50–75) |", "1.5 (0.00–6.0) |", "0.00 (0.00–2.0) |", "0 of 1 |"]
+    assert "| Real outage | 3 |" in text
