@@ -8,6 +8,8 @@ from typing import Any
 
 from sqlite_utils import Database
 
+from engine.formatting import listed
+
 
 def now() -> str:
     return datetime.now(UTC).isoformat(timespec="seconds")
@@ -37,13 +39,24 @@ def append(db: Database, action: str, detail: dict[str, Any]) -> None:
     db.table("log").insert({**entry, "hash": hash_of(entry)})
 
 
+def addressed(output: dict[str, Any]) -> str:
+    """Whom a file was for, by its entry.
+
+    >>> addressed({"recipient": "Alder", "episodes": [2, 5]})
+    'for Alder, about episodes 2 and 5'
+    """
+    numbers = list(map(str, output.get("episodes", ())))
+    about = f", about episode{'s' * (len(numbers) > 1)} {listed(numbers)}" if numbers else ""
+    return f"for {output.get('recipient', 'someone else')}{about}"
+
+
 def in_words(detail: str) -> str:
     """What an entry is about, without its digests."""
     try:
         facts = json.loads(detail)
         message = [f"{name} {facts[name]}" for name in ("run", "episode", "revision") if name in facts]
         message += [str(facts[name]) for name in ("rulebook", "parameter", "name", "text") if facts.get(name)]
-        message += [f"for {facts['recipient']}"] if "recipient" in facts else []
+        message += [addressed(facts)] if "recipient" in facts else []
         message += ["with no ranges"] * (facts.get("ranges") is False)
         return ", ".join([*message, *facts.get("tables", ())]).replace("\n", " ")
     except (ValueError, TypeError, AttributeError):

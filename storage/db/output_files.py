@@ -1,8 +1,8 @@
 """Writing files under names that the analyst chose.
 
-A file is replaced only if it is byte for byte an earlier output of the same sort from the same case, or if the analyst
-says so. A case is never replaced. Each output is recorded with its digest: in its case's log, or else, where it has no
-case or a read-only one, in the user's own log of outputs.
+A file is replaced only if it is byte for byte an earlier output of the same sort, from the same case and for the same
+recipient, or if the analyst says so. A case is never replaced. Each output is recorded with its digest: in its case's
+log, or else, where it has no case or a read-only one, in the user's own log of outputs.
 """
 
 import hashlib
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 EXPORT, FAILED = "export", "export_failed"
 """The actions in a log."""
 OFFICE = {"recipient": "the office"}
+_ADDRESS = ("recipient", "episodes")
+"""The facts in which an output must be like the one that it replaces."""
 _OWN_LOG = "outputs.jsonl"
 
 _confirmed: dict[Path, str] = {}
@@ -51,13 +53,25 @@ def is_confirmed(path: Path) -> bool:
     return path in _confirmed and _confirmed[path] == _digest_if_readable(path)
 
 
-def in_the_way(paths: Sequence[Path], what: str, case: "Case | None") -> list[Path]:
-    """The paths that exist and are not earlier outputs, and so may not be replaced unasked."""
-    if not (existing := [path for path in paths if path.exists()]):
-        return []
-    entries = [*(case.logged(EXPORT) if case else ()), *_own_log(case)]
-    own = {entry.get("sha256") for entry in entries if entry.get("what") == what}
-    return [path for path in existing if _digest_if_readable(path) not in own]
+def _as_written(paths: Sequence[Path], what: str, case: "Case | None") -> dict[Path, list[dict[str, Any]]]:
+    """For each path that exists, the entries of the outputs of this sort that it still is."""
+    if not (existing := {path: _digest_if_readable(path) for path in paths if path.exists()}):
+        return {}
+    entries = [
+        entry for entry in (*(case.logged(EXPORT) if case else ()), *_own_log(case)) if entry.get("what") == what
+    ]
+    return {path: [entry for entry in entries if entry.get("sha256") == sha256] for path, sha256 in existing.items()}
+
+
+def _for_another(entries: list[dict[str, Any]], facts: Mapping[str, object] | None) -> bool:
+    return not any(all(entry.get(key) == (facts or {}).get(key) for key in _ADDRESS) for entry in entries)
+
+
+def in_the_way(
+    paths: Sequence[Path], what: str, case: "Case | None", facts: Mapping[str, object] | None = None
+) -> list[Path]:
+    """The paths that exist and are not earlier outputs for the same recipient, and so may not be replaced unasked."""
+    return [path for path, entries in _as_written(paths, what, case).items() if _for_another(entries, facts)]
 
 
 @contextmanager
@@ -73,14 +87,14 @@ def outputs(
 
     The `facts` are recorded with each, and `warn` hears if they could not go into the case's log.
     """
-    _check(paths, what, force, case)
+    _check(paths, what, force, case, facts)
     entries: list[dict[str, Any]] = []
     try:
         with ExitStack() as stack:
             scratches = [stack.enter_context(atomic_write(path)) for path in reversed(paths)][::-1]
             yield scratches
             # Writing may have taken minutes.
-            _check(paths, what, force, case)
+            _check(paths, what, force, case, facts)
             made = [
                 {"what": what, "name": path.name, "sha256": digest(scratch), **(facts or {})}
                 for path, scratch in zip(paths, scratches, strict=True)
@@ -105,15 +119,19 @@ def output(path: Path, what: str, force: bool = False) -> Iterator[Path]:
         yield scratch
 
 
-def _check(paths: Sequence[Path], what: str, force: bool, case: "Case | None") -> None:
+def _check(
+    paths: Sequence[Path], what: str, force: bool, case: "Case | None", facts: Mapping[str, object] | None
+) -> None:
     for path in paths:
         refuse_case(path, what)
         require_writable_place(path)
-    for path in () if force else in_the_way(paths, what, case):
-        if not is_confirmed(path):
+    for path, entries in ({} if force else _as_written(paths, what, case)).items():
+        if _for_another(entries, facts) and not is_confirmed(path):
+            why = f"it is not {what}{' of this case' if case else ''} as Offerlens wrote it"
+            if entries:
+                why = f"it was written {audit_log.addressed(entries[-1])}"
             raise Refusal(
-                f"{path} exists already, and was left as it is: it is not {what}{' of this case' if case else ''} "
-                "as Offerlens wrote it. Choose another name, or replace it with --force."
+                f"{path} exists already, and was left as it is: {why}. Choose another name, or replace it with --force."
             )
 
 

@@ -18,12 +18,14 @@ from engine.parameters import Rulebook
 from engine.replay.strategy import Strategy
 from engine.results.tables import BULK, NUMERIC_KINDS, RESULTS, Result, ResultChunk, ResultTable, summary_table
 from engine.run import RunRequest
-from storage.db import audit_log, digests, sql, strategies
+from storage.db import audit_log, digests, run_blocks, sql, strategies
 
 _SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
 
 PARTS = "parts"
 """In the log's entry for a run or an admission, the numbers of the episodes that admissions part."""
+NAME = "name_run"
+"""The log's entry that gives a run its name. It is kept nowhere else."""
 REUSED = "reused_run"
 FACTS = ("seconds", "run", "rulebook", "revision", "version", REUSED)
 """The keys of the summary that tell of the run itself, and not of the market."""
@@ -50,10 +52,18 @@ class Run:
     calibrate: bool = False
     rulebook_sha256: str = ""
     """Of the text as stored. Written out again, a rulebook would show the fields that later versions add."""
+    title: str = ""
+    """The name that the analyst gave it. It may name anyone, so it stays out of whatever leaves the office."""
 
     @property
     def name(self) -> str:
         return self.rulebook.name if self.rulebook else "replay" if self.strategies else "dispatch"
+
+    @property
+    def label(self) -> str:
+        """As it is listed wherever a run is chosen."""
+        what = f"{self.title} ({self.name})" if self.title else self.name
+        return f"Run {self.id}: {what}, {self.first} to {self.last}, revision {self.revision}"
 
     @property
     def request(self) -> RunRequest:
@@ -76,7 +86,7 @@ class Run:
 
 
 def list_runs(db: Database, only: int | None = None) -> list[Run]:
-    runs = []
+    runs, titles = [], {detail["run"]: detail["name"] for detail in audit_log.details(db, NAME)}
     for row in db.query("SELECT * FROM runs WHERE id = coalesce(?, id) ORDER BY id", [only]):
         row["strategies"] = strategies.of_run(db, row["id"])
         row["rulebook_sha256"] = hashlib.sha256(row["rulebook"].encode()).hexdigest() if row["rulebook"] else ""
@@ -85,7 +95,7 @@ def list_runs(db: Database, only: int | None = None) -> list[Run]:
         effort = json.loads(row.pop("commitment"))
         row["commit"], row["calibrate"] = effort.pop("commit"), effort.pop("calibrate", False)
         row["effort"] = MipOptions(**effort)
-        runs.append(Run(**row | {"libraries": json.loads(row["libraries"])}))
+        runs.append(Run(**row | {"libraries": json.loads(row["libraries"]), "title": titles.get(row["id"], "")}))
     return runs
 
 
@@ -187,11 +197,8 @@ def rows(db: Database, run: int, name: str, start: float = -np.inf, end: float =
     period: list[Any] = [float(start), float(end)]
     if name in BULK:
         yield table.frame()
-        query = (
-            'SELECT start, "end", series, data FROM run_blocks WHERE run = ? AND name = ? AND "end" > ? AND start < ?'
-        )
-        for first, last, series, data in db.execute(query + " ORDER BY start", [run, name, *period]).fetchall():
-            day = ResultChunk(name, first, last, tuple(json.loads(series)), data).rows()
+        for block in run_blocks.between(db, run, name, start, end):
+            day = block.rows()
             yield day[(day["time"] >= start) & (day["time"] < end)]
         return
     columns = _stored_columns(db, table)

@@ -25,6 +25,7 @@ from storage.exports.pack import pack_document, pack_workbook
 from storage.exports.pack.letter import read_template, usual_template
 from storage.exports.provenance import Provenance, is_stale
 from storage.services import tables
+from storage.services.consultation.actions import last_run_with
 
 __all__ = ["Audience", "export", "export_all", "files_in_the_way", "files_of", "read_template", "usual_template"]
 
@@ -41,6 +42,10 @@ class Audience:
     """Outside the office, a range stands in for each figure that could give a rival's offer away."""
     letter: str | None = None
     """The template of a pack's letter, if not the usual one."""
+    episodes: tuple[int, ...] = ()
+    """Those that a pack holds, if not all of the participant's that are open."""
+    workings: bool = False
+    """The office's workbook also gets every result table, and the live formulas."""
 
     @property
     def is_office(self) -> bool:
@@ -51,7 +56,8 @@ class Audience:
         """For the log."""
         if self.is_office:
             return dict(OFFICE)
-        return {"recipient": "publication" if self.anonymise else self.participant, "ranges": self.ranges}
+        chosen = {"episodes": sorted(set(self.episodes))} if self.episodes else {}
+        return {"recipient": "publication" if self.anonymise else self.participant, "ranges": self.ranges, **chosen}
 
 
 _INTERNAL = Audience()
@@ -67,7 +73,8 @@ def export(
     draw: Draw | None = None,
     force: bool = False,
 ) -> list[str]:
-    """Write `out` whole or not at all, in the format of its extension. With no `run`, the latest is taken.
+    """Write `out` whole or not at all, in the format of its extension. With no `run`, the latest is taken, or the
+    latest that has the chosen episodes.
 
     Returns what the analyst should know before sending it. A PDF needs `draw`, because storage knows nothing of Qt.
     """
@@ -93,28 +100,33 @@ def export_all(
     with Case.open(case) as opened, outputs(files, _WHAT, force, opened, facts, warnings.append) as scratches:
         targets = _Targets(outs, dict(zip(files, scratches, strict=True)), draw)
         if audience.participant is not None:
+            source = _run_with(opened, audience.episodes) if run is None else opened.run(run)
             if not allow_stale:
-                _refuse_stale(opened, opened.run(run))
-            warnings += _for_a_participant(opened, opened.run(run), audience.participant, audience, targets, progress)
+                _refuse_stale(opened, source)
+            warnings += _for_a_participant(opened, source, audience.participant, audience, targets, progress)
         elif audience.anonymise:
             warnings += _for_publication(opened, opened.run(run), audience.ranges, targets, progress)
         else:
-            _for_the_office(opened, run, table, targets, progress)
+            _for_the_office(opened, run, table, audience.workings, targets, progress)
         facts |= targets.facts
         progress(1, f"Saving {outs[0].name}")
     return warnings
 
 
-def files_in_the_way(case: Path, outs: Sequence[Path]) -> list[Path]:
+def files_in_the_way(case: Path, outs: Sequence[Path], audience: Audience = _INTERNAL) -> list[Path]:
     """Those that an export would replace only with `force`."""
     if not any(map(Path.exists, files_of(outs))):
         return []
     with Case.open(case) as opened:
-        return in_the_way(files_of(outs), _WHAT, opened)
+        return in_the_way(files_of(outs), _WHAT, opened, audience.facts)
 
 
 def files_of(outs: Sequence[Path]) -> list[Path]:
     return [*outs, *(csv_file.origin_file(out) for out in outs if out.suffix.lower() == ".csv")]
+
+
+def _run_with(case: Case, episodes: Sequence[int]) -> Run:
+    return (last_run_with(case, *episodes) if episodes else None) or case.run()
 
 
 def _refuse_stale(case: Case, run: Run) -> None:
@@ -159,7 +171,9 @@ def _for_a_participant(
     case: Case, run: Run, participant: str, audience: Audience, targets: _Targets, progress: Progress
 ) -> list[str]:
     sources = Sources(case, run, _rulebook(run))
-    made = pack.prepare(sources, participant, audience.ranges, audience.letter, subrange(progress, 0, 0.5))
+    made = pack.prepare(
+        sources, participant, audience.ranges, audience.letter, subrange(progress, 0, 0.5), audience.episodes
+    )
     targets.write(
         made.provenance,
         subrange(progress, 0.5, 1),
@@ -184,14 +198,16 @@ def _for_publication(case: Case, run: Run, ranges: bool, targets: _Targets, prog
     return report.warnings
 
 
-def _for_the_office(case: Case, run: int | None, table: str | None, targets: _Targets, progress: Progress) -> None:
+def _for_the_office(
+    case: Case, run: int | None, table: str | None, workings: bool, targets: _Targets, progress: Progress
+) -> None:
     """An input table needs no run."""
     found = tables.find(case, table, run) if table else None
     name = table or ("replay" if case.run(run).strategies else "findings")
     targets.write(
         Provenance.of(case, None if found and found.origin == tables.Found.origin else case.run(run)),
         progress,
-        lambda path, share: workbook.write(case, case.run(run), path, share),
+        lambda path, share: workbook.write(case, case.run(run), path, share, workings),
         lambda share: internal.report(case, case.run(run), share),
         name,
         lambda: found or tables.find(case, name, run),
@@ -209,8 +225,12 @@ def _check(out: Path, table: str | None, audience: Audience, draw: Draw | None) 
         raise Refusal("A PDF is drawn by the window or the command line. Use `offerlens export`.")
     if audience.participant is not None and audience.anonymise:
         raise Refusal("A pack is for one participant, and the anonymous report names none. Choose one or the other.")
+    if audience.workings and (extension != ".xlsx" or audience.anonymise):
+        raise Refusal("The workings go into the office's workbook. Give a name that ends in .xlsx, or leave them out.")
     if audience.participant is None and audience.letter is not None:
         raise Refusal("The letter belongs to a participant's pack. Name the participant.")
+    if audience.participant is None and audience.episodes:
+        raise Refusal("Episodes are chosen for a participant's pack. Name the participant.")
     if not audience.is_office and table not in (None, "findings"):
         raise Refusal(f"Only the findings can be written as CSV for others to read, and not {table}. Use a workbook.")
 

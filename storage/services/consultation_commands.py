@@ -64,8 +64,7 @@ def consult(
         if save_to:
             files = attachment_files.in_folder(actions.attachments(), save_to)
             notes = [*(f"Wrote {path}." for path in files), *attachment_files.write(case, files, force)]
-    log = case.consultation(run).log()
-    return _found(case, log[(log["run"] == run.id) & (log["episode"] == episode)], notes)
+    return _found(case, case.consultation(run).log(episode), notes)
 
 
 def changes(case: Case, number: int | None, against: int | None, progress: Progress) -> Found:

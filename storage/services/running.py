@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date
 
 from engine import run as engine_run
@@ -18,6 +19,8 @@ from storage.db.runs import Run
 from storage.services import replays
 from storage.services.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
 
+_LONGEST_NAME = 80
+
 
 def execute(
     case: Case,
@@ -25,12 +28,13 @@ def execute(
     progress: Progress = no_progress,
     cores: int | None = None,
     from_scratch: bool = False,
+    name: str = "",
 ) -> Run:
     """Run on the latest revision and store the result. Nothing is written until all of it is known.
 
     Unless `from_scratch`, a request identical to a stored run takes that run's results.
     """
-    return execute_all(case, [request], progress, cores, from_scratch)[0]
+    return execute_all(case, [request], progress, cores, from_scratch, name)[0]
 
 
 def execute_all(
@@ -39,9 +43,11 @@ def execute_all(
     progress: Progress = no_progress,
     cores: int | None = None,
     from_scratch: bool = False,
+    name: str = "",
 ) -> list[Run]:
     """Make several runs and compare them with one another. Each is recorded with an equal share of the time taken."""
     connection.require_writable(case.path)
+    name = _tidy_name(name)
     started, snapshot, working = time.perf_counter(), case.snapshot(), subrange(progress, 0, 0.95)
     currency = case.settings().money
     for rules in (request.rulebook for request in requests if request.rulebook):
@@ -58,9 +64,25 @@ def execute_all(
         for request, result in zip(requests, results, strict=True):
             numbered, parts = case.numbering().of_new_run(result)
             made.append(runs.add(case.db, snapshot.revision, request, numbered, parts, seconds, reused))
+        made = [rename(case, run.id, name) for run in made] if name else made
         case.recount()
         progress(1, "Storing the results")
     return made
+
+
+def _tidy_name(name: str) -> str:
+    name = " ".join(name.split())
+    if len(name) > _LONGEST_NAME:
+        raise Refusal(f"A run's name may have {_LONGEST_NAME} characters, and this has {len(name)}. Shorten it.")
+    return name
+
+
+def rename(case: Case, number: int | None, name: str) -> Run:
+    """Name a run, by default the latest. An empty name takes the one that it has away."""
+    run, name = case.run(number), _tidy_name(name)
+    if name != run.title:
+        case.log(runs.NAME, {"run": run.id, "name": name})
+    return replace(run, title=name)
 
 
 def inputs_changed(case: Case, run: Run) -> bool:
@@ -70,7 +92,7 @@ def inputs_changed(case: Case, run: Run) -> bool:
 def in_words(case: Case, made: Sequence[Run]) -> Iterator[str]:
     """What some new runs found, a sentence at a time."""
     for run in made:
-        yield f"Run {run.id}: {run.name}, {run.first} to {run.last}."
+        yield f"{run.label}."
         summary, currency = case.summary(run), case.settings(run.revision).money
         if run.rulebook:
             headline = Headline.of(case, run)

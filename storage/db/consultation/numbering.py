@@ -95,6 +95,12 @@ class Numbering:
         """A run's findings, with their `lasting` keys and admissions. An episode's admitted part is a new episode."""
         return self._findings(run).drop(columns=["whole", "parted"])
 
+    def is_ranked(self, run: int) -> bool:
+        return run in self._ranked
+
+    def runs_with_findings(self) -> set[int]:
+        return self._runs_between(-np.inf, np.inf)
+
     def _runs_between(self, first: float, last: float) -> set[int]:
         query = "SELECT DISTINCT run FROM run_findings WHERE time BETWEEN ? AND ?"
         held = self._db.table("run_findings").exists()

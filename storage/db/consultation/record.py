@@ -1,14 +1,10 @@
-"""What has been recorded about episodes, and which episodes of a run it belongs to.
+"""How the consultation on a run's episodes stands, given the log's entries about them."""
 
-The log is the only copy. An entry names the run and the keys of the findings that it was made about.
-"""
-
-import json
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from functools import cached_property
+from typing import Any
 
 import pandas as pd
 from sqlite_utils import Database
@@ -18,8 +14,8 @@ from engine.results.tables import RESULTS
 from engine.run import overcharge
 from engine.screens import episodes as grouping
 from storage.db import runs, sql
-from storage.db.consultation import recount, reply_log
-from storage.db.consultation.numbering import ADMIT, WITHDRAW, Numbering
+from storage.db.consultation import recount, sign_off
+from storage.db.consultation.entries import ASSIGN, ATTACHMENT, NOTE, REPLY_BY, STATUS, Entries, Entry
 from storage.db.consultation.reply_log import ANSWER
 from storage.db.runs import Run
 
@@ -28,40 +24,15 @@ NEW, UNDER_REVIEW = STATUSES[:2]
 CLOSED = ("explained", "upheld", "dismissed")
 SET_APART = ("explained", "dismissed")
 """The statuses that take an episode out of the open total."""
-STATUS, NOTE, ATTACHMENT, REPLY_BY = "status", "note", "attachment", "reply_by"
-_ACTIONS = (STATUS, NOTE, ANSWER, ATTACHMENT, REPLY_BY, ADMIT, WITHDRAW)
-WITHDRAWN_ANSWER = "withdrawn_answer"
-"""How an answer shows once its reply is undone."""
+STANDS, UNRELIABLE, ADMITTED, FELL = "stands", "unreliable", "admitted", "fell"
 AMENDED = ("findings", "episodes", "summary", "overcharges", "hours")
 """The result tables that show the consultation."""
-
-
-@dataclass(frozen=True)
-class Entry:
-    id: int
-    at: float
-    user: str
-    action: str
-    run: int
-    keys: frozenset[str]
-    text: str
-    sha256: str
-    """Of an attachment, whose name is the text."""
+_OF_THE_EPISODE = ("episode", "start", "end", "participant", "resources", "kind", "findings", "cost_to_load", "status")
 
 
 def in_open_total(rows: pd.DataFrame) -> "pd.Series[bool]":
     """Which findings or episodes, as `Case.result` gives them, count and are not `SET_APART`."""
     return grouping.is_counted(rows) & ~rows["status"].isin(SET_APART)
-
-
-def _entries(db: Database) -> list[Entry]:
-    entries, withdrawn = [], {entry for reply in reply_log.listed(db) if not reply.stands for entry in reply.answers}
-    query = "SELECT id, at, user, action, detail FROM log WHERE action IN (SELECT value FROM json_each(?)) ORDER BY id"
-    for number, at, user, action, text in db.execute(query, [json.dumps(_ACTIONS)]).fetchall():
-        detail, time = json.loads(text), datetime.fromisoformat(at).timestamp()
-        message = detail["run"], frozenset(detail["keys"]), detail["text"], detail.get("sha256", "")
-        entries.append(Entry(number, time, user, WITHDRAWN_ANSWER if number in withdrawn else action, *message))
-    return entries
 
 
 def _latest(entries: list[Entry], action: str) -> Entry | None:
@@ -71,47 +42,15 @@ def _latest(entries: list[Entry], action: str) -> Entry | None:
 class Record:
     """The consultation as it bears on one run. It reads lazily, so it lasts only while the case is open."""
 
-    def __init__(self, db: Database, run: Run) -> None:
-        self._db, self.run = db, run
-        self._entries, self._numbering = _entries(db), Numbering(db)
-        self._stored: dict[int, pd.DataFrame] = {}
-
-    @cached_property
-    def _runs(self) -> list[Run]:
-        return [run for run in runs.list_runs(self._db) if run.rulebook]
-
-    def _findings_of(self, run: Run) -> pd.DataFrame:
-        if run.id not in self._stored:
-            self._stored[run.id] = self._numbering.findings(run.id)
-        return self._stored[run.id]
-
-    @cached_property
-    def _keys(self) -> dict[int, list[frozenset[str]]]:
-        """By run, the keys of each episode."""
-        first = min((entry.run for entry in self._entries), default=self.run.id)
-        return {
-            run.id: [frozenset(keys) for _, keys in self._findings_of(run).groupby("episode")["lasting"]]
-            for run in self._runs
-            if first <= run.id <= self.run.id
-        }
-
-    def _reach(self, entry: Entry) -> frozenset[str]:
-        """An entry's keys, and those that its episode took in on the way to this run.
-
-        What was another episode when the entry was made stays another, even if a looser run has joined the two.
-        """
-        keys, others = entry.keys, frozenset[str]().union(*self._keys.get(entry.run, [])) - entry.keys
-        for run, episodes in self._keys.items():
-            if entry.run < run < self.run.id:
-                keys = keys.union(*(episode for episode in episodes if episode & keys)) - others
-        return keys
+    def __init__(self, db: Database, run: Run, shared: Entries | None = None) -> None:
+        self._db, self.run, self._shared = db, run, shared or Entries(db)
 
     @cached_property
     def _by_episode(self) -> dict[int, list[Entry]]:
-        findings, found = self._findings_of(self.run), defaultdict(list)
+        findings, found = self._shared.findings(self.run.id), defaultdict(list)
         episode_of = dict(zip(findings["lasting"], findings["episode"].astype(int), strict=True))
-        for entry in self._entries:
-            for number in {episode_of[key] for key in self._reach(entry) if key in episode_of}:
+        for entry in self._shared.all if episode_of else ():
+            for number in {episode_of[key] for key in self._shared.reach(entry, self.run.id) if key in episode_of}:
                 found[number].append(entry)
         return dict(found)
 
@@ -126,7 +65,7 @@ class Record:
     @cached_property
     def findings(self) -> pd.DataFrame:
         """The run's findings, each with its status, its admission and its `lasting` key."""
-        findings = self._findings_of(self.run)
+        findings = self._shared.findings(self.run.id)
         if findings["admitted"].any():
             findings = overcharge.with_money(findings, self._overcharges)
         episodes = findings.groupby("episode")
@@ -143,7 +82,7 @@ class Record:
 
     @cached_property
     def _overcharges(self) -> pd.DataFrame:
-        return recount.overcharges(self._db, self.run, self._findings_of(self.run))
+        return recount.overcharges(self._db, self.run, self._shared.findings(self.run.id))
 
     @cached_property
     def episodes(self) -> pd.DataFrame:
@@ -159,7 +98,7 @@ class Record:
         if table == "episodes":
             return self.episodes
         if table in ("overcharges", "hours"):
-            if not self._numbering.admissions():
+            if not self._shared.numbering.admissions():
                 return rows
             own = self._overcharges[self._overcharges["time"].isin(rows["time"])].reset_index(drop=True)
             return own if table == "overcharges" else overcharge.with_joint_prices(rows, own)
@@ -181,39 +120,53 @@ class Record:
             figures[f"{status}_cost_to_load"] = float(apart["cost_to_load"].sum())
         return RESULTS[table].frame(pd.DataFrame(figures.items(), columns=["key", "value"], dtype=object))
 
-    def _standing(self, today: date) -> pd.DataFrame:
-        findings, rows = self.findings, []
+    def assignee(self, episode: int) -> str:
+        return self._text(episode, ASSIGN)
+
+    def sign_off(self, episode: int) -> tuple[str, Entry | None]:
+        """Whether it is signed or the sign-off has lapsed, and which entry that is."""
+        given: list[Entry] = []
+        for entry in self.entries(episode):
+            if entry.action in (sign_off.SIGN_OFF, sign_off.WITHDRAW_SIGN_OFF):
+                given = [entry, *given] if entry.action == sign_off.SIGN_OFF else []
+        if not given:
+            return "", None
+        findings = self.findings[self.findings["episode"] == episode]
+        holding = next((entry for entry in given if sign_off.holds(entry.signed, findings)), None)
+        return (sign_off.SIGNED, holding) if holding else (sign_off.LAPSED, given[0])
+
+    def standing(self, today: date) -> dict[int, dict[str, Any]]:
+        """By number and in order of rank, how each episode stands."""
+        keys, rows = self._shared.episodes(self.run.id), {}
         for episode in self.episodes.to_dict("records"):
             number = int(episode["episode"])
             entries, due = self.entries(number), self._text(number, REPLY_BY)
             actions, status = [entry.action for entry in entries], _latest(entries, STATUS)
-            keys = set(findings["lasting"][findings["episode"] == number])
-            waiting = episode["status"] not in CLOSED and ANSWER not in actions
-            rows.append(
-                {name: value for name, value in episode.items() if name in ANALYSIS_TABLES["consultation"].columns}
-                | {
-                    "run": self.run.id,
-                    "standing": "stands"
-                    if episode["reliable"]
-                    else "admitted"
-                    if episode["admitted"]
-                    else "unreliable",
-                    "reply_by": due,
-                    "overdue": bool(due) and waiting and due < today.isoformat(),
-                    "new_findings": len(keys - status.keys) if status else 0,
-                    "notes": actions.count(NOTE) + actions.count(ANSWER),
-                    "attachments": actions.count(ATTACHMENT),
-                }
-            )
-        return ANALYSIS_TABLES["consultation"].frame(pd.DataFrame(rows))
+            awaited = bool(due) and episode["status"] not in CLOSED and ANSWER not in actions
+            signed, signing = self.sign_off(number)
+            rows[number] = {name: episode[name] for name in _OF_THE_EPISODE} | {
+                "run": self.run.id,
+                "standing": STANDS if episode["reliable"] else ADMITTED if episode["admitted"] else UNRELIABLE,
+                "assignee": self.assignee(number),
+                "sign_off": signed,
+                "reviewer": signing.reviewer if signing else "",
+                "signed_at": signing.at if signing else None,
+                "reply_by": due,
+                "awaiting_reply": awaited,
+                "overdue": awaited and due < today.isoformat(),
+                "new_findings": len(keys[number] - status.keys) if status else 0,
+                "notes": actions.count(NOTE) + actions.count(ANSWER),
+                "attachments": actions.count(ATTACHMENT),
+            }
+        return rows
 
     def _fallen(self) -> list[tuple["Record", int]]:
         """Episodes under consultation that this run looked for and did not find, each as it was last seen."""
         seen = {entry.id for entries in self._by_episode.values() for entry in entries}
         fallen = []
-        for run in reversed(self._runs):
-            if run.id < self.run.id and len(seen) < len(self._entries) and comparable(run, self.run):
-                earlier = Record(self._db, run)
+        for run in reversed(self._shared.runs):
+            if run.id < self.run.id and len(seen) < len(self._shared.all) and comparable(run, self.run):
+                earlier = Record(self._db, run, self._shared)
                 unseen = {
                     number: ids
                     for number, entries in earlier._by_episode.items()
@@ -233,16 +186,15 @@ class Record:
 
     def overview(self, today: date) -> pd.DataFrame:
         """The `consultation` table."""
-        pieces = [self._standing(today)]
-        for earlier, number in self._fallen():
-            rows = earlier._standing(today)
-            pieces.append(rows[rows["episode"] == number].assign(standing="fell"))
-        return pd.concat(pieces, ignore_index=True)
+        rows, table = list(self.standing(today).values()), ANALYSIS_TABLES["consultation"]
+        rows += [earlier.standing(today)[number] | {"standing": FELL} for earlier, number in self._fallen()]
+        return table.frame(pd.DataFrame(rows, columns=list(table.columns)))
 
-    def log(self) -> pd.DataFrame:
-        """The `consultation_log` table."""
+    def log(self, episode: int | None = None) -> pd.DataFrame:
+        """The `consultation_log` table, or its rows for one of this run's episodes."""
         rows = []
-        for record, number in [*((self, number) for number in self._by_rank(self._by_episode)), *self._fallen()]:
+        about = [(self, number) for number in self._by_rank(self._by_episode) if episode in (None, number)]
+        for record, number in about + (self._fallen() if episode is None else []):
             participant = record.findings["participant"][record.findings["episode"] == number].iloc[0]
             rows += [
                 (record.run.id, number, participant, each.id, each.at, each.user, each.action, each.text, each.sha256)

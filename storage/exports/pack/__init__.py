@@ -1,6 +1,7 @@
 """All that a participant's pack holds, whether it becomes a PDF or a workbook."""
 
 import difflib
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -13,7 +14,7 @@ from engine.parameters import Rulebook
 from engine.progress import Progress, subrange
 from engine.results.tables import UNTESTABLE
 from engine.screens.episodes import is_counted
-from storage.db.consultation.record import SET_APART
+from storage.db.consultation.record import SET_APART, in_open_total
 from storage.exports import consultation_status, redaction
 from storage.exports.evidence import exhibits, own_rows
 from storage.exports.evidence.exhibits import Episode, Exhibit, Sources
@@ -148,9 +149,17 @@ class Pack:
         return list(dict.fromkeys(message))
 
 
-def prepare(sources: Sources, participant: str, with_ranges: bool, template: str | None, progress: Progress) -> Pack:
+def prepare(
+    sources: Sources,
+    participant: str,
+    with_ranges: bool,
+    template: str | None,
+    progress: Progress,
+    episodes: Collection[int] = (),
+) -> Pack:
+    """With no `episodes` it holds all of the participant's that count and are open."""
     case, run = sources.case, sources.run
-    findings, warnings = _findings(sources, participant)
+    findings, warnings = _findings(sources, participant, episodes)
     headline = Headline.of(case, run)
     found = exhibits.gather(sources, findings, subrange(progress, 0, 0.4))
 
@@ -198,7 +207,7 @@ def prepare(sources: Sources, participant: str, with_ranges: bool, template: str
     )
 
 
-def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[str]]:
+def _findings(sources: Sources, participant: str, episodes: Collection[int]) -> tuple[pd.DataFrame, list[str]]:
     """Those that go into the pack, and what must be said of the others."""
     run, portfolios = sources.run, sources.ownership.portfolios(sources.run.first, sources.run.last)
     if participant not in portfolios:
@@ -209,11 +218,15 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
         parent = portfolios[participant]
         raise Refusal(f"{participant} was screened as part of the portfolio of {parent}. Write the pack for {parent}.")
     rows = sources.case.result(run, "findings")
+    _refuse_choice(rows, run.id, participant, episodes)
     rows = rows[rows["participant"] == participant].sort_values(["time", "episode"])
+    others = set(rows["episode"][in_open_total(rows)]) - set(episodes) if episodes else set()
+    rows = rows[rows["episode"].isin(episodes)] if episodes else rows
     unreliable = ~is_counted(rows)
     closed = ~unreliable & rows["status"].isin(SET_APART)
     reasons = (unreliable, "that the evidence does not support"), (closed, "already explained or dismissed")
     message = [f"Left out: {counted(left.sum(), 'finding')} {why}." for left, why in reasons if left.any()]
+    message += [f"Left out: {counted(len(others), 'open episode')} that you did not choose."] * bool(others)
     if (unreliable | closed).all():
         raise Refusal(
             " ".join([f"Run {run.id} has no finding to ask {participant} about, so there is no pack.", *message])
@@ -224,6 +237,20 @@ def _findings(sources: Sources, participant: str) -> tuple[pd.DataFrame, list[st
             "could give a rival's data away. Run again, and write the pack from the new run."
         )
     return rows[~(unreliable | closed)], message
+
+
+def _refuse_choice(findings: pd.DataFrame, run: int, participant: str, episodes: Collection[int]) -> None:
+    """An episode that was asked for is never left out in silence."""
+    for number in episodes:
+        own = findings[findings["episode"] == number]
+        if own.empty:
+            raise Refusal(f"Run {run} has no episode {number}. Choose episodes of one run, as the docket lists them.")
+        if (owner := own["participant"].iloc[0]) != participant:
+            raise Refusal(f"Episode {number} is about {owner}, not {participant}. Leave it out of this pack.")
+        if not is_counted(own).all():
+            raise Refusal(f"Episode {number} is not reliable. Admit it first, or leave it out.")
+        if (status := own["status"].iloc[0]) in SET_APART:
+            raise Refusal(f"Episode {number} is already {status}. Give it another status first, or leave it out.")
 
 
 def _about_ranges(found: list[Exhibit]) -> list[str]:

@@ -8,20 +8,25 @@ from pathlib import Path
 import pandas as pd
 
 from engine.errors import Refusal
-from engine.formatting import first_few
+from engine.formatting import counted, first_few
 from storage.db.case import Case
-from storage.db.consultation import record
+from storage.db.consultation import entries, record, sign_off
 from storage.db.consultation.numbering import ADMIT, WITHDRAW
 from storage.db.consultation.reply_log import ANSWER
 from storage.db.runs import PARTS, Run
+from storage.text.labels import words
 
 MAX_BYTES = 100 << 20
 _NUMBERS_NAMED = 12
 
 
-def last_run_with(case: Case, episode: int) -> Run | None:
+def last_run_with(case: Case, *episodes: int) -> Run | None:
     numbering, screened = case.numbering(), (run for run in reversed(case.runs()) if run.rulebook)
-    return next((run for run in screened if (numbering.findings(run.id)["episode"] == episode).any()), None)
+    return next((run for run in screened if set(episodes) <= set(numbering.findings(run.id)["episode"])), None)
+
+
+def _person(name: str) -> str:
+    return " ".join(name.split())
 
 
 @dataclass(frozen=True)
@@ -38,10 +43,14 @@ class Amendment:
     withdraw: bool = False
     keys: Sequence[str] = ()
     """The findings to admit or withdraw, if not all."""
+    assign: str | None = None
+    """Empty for nobody."""
+    sign_off: str | None = None
+    """The reviewer, or empty to withdraw a sign-off."""
 
     @property
     def adds(self) -> bool:
-        given = self.status is not None or self.admit is not None
+        given = any(each is not None for each in (self.status, self.admit, self.assign, self.sign_off))
         return bool(given or self.sets_reply_date or self.notes or self.attachments or self.withdraw)
 
 
@@ -76,26 +85,61 @@ class EpisodeActions:
             self.admit(amendment.admit, amendment.keys)
         if amendment.withdraw:
             self.withdraw(amendment.keys)
+        if amendment.assign is not None:
+            self.assign(amendment.assign)
+        # Last, so that it signs the episode as the rest leaves it.
+        if amendment.sign_off:
+            self.sign_off(amendment.sign_off)
+        elif amendment.sign_off is not None:
+            self.withdraw_sign_off()
 
     def set_status(self, status: str) -> None:
         code = "_".join(status.lower().replace("-", " ").split())
         if code not in record.STATUSES:
             raise Refusal(f"There is no status {status!r}. Choose {', '.join(record.STATUSES)}.")
-        self._add(record.STATUS, code)
+        self._add(entries.STATUS, code)
 
     def set_reply_date(self, day: date | None) -> None:
-        self._add(record.REPLY_BY, day.isoformat() if day else "")
+        self._add(entries.REPLY_BY, day.isoformat() if day else "")
+
+    def assign(self, name: str) -> None:
+        """Give the episode to someone, or with no name to nobody."""
+        self._add(entries.ASSIGN, _person(name))
+
+    def sign_off(self, reviewer: str) -> None:
+        """Record that a second person has reviewed the findings as they now are."""
+        now, reviewer = self._case.consultation(self._run), _person(reviewer)
+        if not reviewer:
+            raise Refusal("A sign-off needs the reviewer's name. Give it.")
+        if reviewer.casefold() == now.assignee(self._episode).casefold():
+            raise Refusal(
+                f"Episode {self._episode} is assigned to {reviewer}, who cannot also review it. Name another reviewer."
+            )
+        own, money = now.findings[now.findings["episode"] == self._episode], self._case.settings().money
+        if own.empty:
+            raise Refusal(f"Episode {self._episode} has just become part of another. Sign that one off.")
+        cost, status = money.amount(own["cost_to_load"].sum(skipna=False), 0), words(own["status"].iloc[0]).lower()
+        text = (
+            f"{reviewer} signed off {counted(len(own), 'finding')} of run {self._run.id}, on revision "
+            f"{self._run.revision}. Cost to load: {cost}. Status: {status}."
+        )
+        self._add(sign_off.SIGN_OFF, text, own, reviewer=reviewer, signed=sign_off.signed(own))
+
+    def withdraw_sign_off(self) -> None:
+        if not self._case.consultation(self._run).sign_off(self._episode)[0]:
+            raise Refusal(f"Episode {self._episode} has not been signed off, so there is nothing to withdraw.")
+        self._add(sign_off.WITHDRAW_SIGN_OFF, "")
 
     def note(self, text: str) -> None:
         if not text.strip():
             raise Refusal("The note is empty. Write something in it.")
-        self._add(record.NOTE, text.strip())
+        self._add(entries.NOTE, text.strip())
 
     def answer(self, question: str, answer: str, reply: int, sender: str) -> bool:
         """Record the participant's answer. Returns False if the record holds it already."""
         text = f"{question}\n{answer}".strip()
-        entries = self._case.consultation(self._run).entries(self._episode)
-        if new := not any((entry.action, entry.text) == (ANSWER, text) for entry in entries):
+        held = self._case.consultation(self._run).entries(self._episode)
+        if new := not any((entry.action, entry.text) == (ANSWER, text) for entry in held):
             self._add(ANSWER, text, reply=reply, sender=sender)
         return new
 
@@ -109,7 +153,7 @@ class EpisodeActions:
             content = file.read_bytes()
         except OSError as error:
             raise Refusal(f"{file} could not be read: {error.strerror}. Check that you may read it.") from None
-        self._add(record.ATTACHMENT, file.name, sha256=self._case.add_attachment(content), size=len(content))
+        self._add(entries.ATTACHMENT, file.name, sha256=self._case.add_attachment(content), size=len(content))
 
     def admit(self, reason: str, keys: Sequence[str] = ()) -> None:
         """Count findings that are not reliable: those with these keys, or else all the episode's."""
@@ -136,6 +180,6 @@ class EpisodeActions:
             raise Refusal(f"Episode {self._episode} has no finding {unknown[0]}. Its keys are {known}.")
         return self.findings[self.findings["key"].isin(keys)] if keys else self.findings
 
-    def attachments(self) -> list[record.Entry]:
-        entries = self._case.consultation(self._run).entries(self._episode)
-        return [entry for entry in entries if entry.action == record.ATTACHMENT]
+    def attachments(self) -> list[entries.Entry]:
+        held = self._case.consultation(self._run).entries(self._episode)
+        return [entry for entry in held if entry.action == entries.ATTACHMENT]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from engine.errors import Refusal
 from storage.db.case import Case
-from storage.db.consultation.record import Entry
+from storage.db.consultation.entries import Entry
 from storage.db.output_files import OFFICE, outputs
 
 
