@@ -69,7 +69,7 @@ class _Day:
             self.held[slice(*np.searchsorted(self.times, [time, time + HOUR])), resource] = True
 
     def at(self, values: Floats) -> Floats:
-        return values[self.period, self.interval]
+        return np.asarray(values[self.period, self.interval])
 
     @cached_property
     def _weights(self) -> tuple[Floats, Floats]:

@@ -46,9 +46,9 @@ def find(
     if table in OF_CAUSES:
         found = _causes(case, run, time, against, location, progress)
         return [found.rows if table == OF_CAUSES[0] else found.units], timezone, [found.sentence, *found.notes]
-    days = spans.days_of(span, timezone) if span else (None, None)
-    cleared = Cleared.of(case, run) if run else Cleared.covering(case, *days, progress)
-    rows = _OVER_A_PERIOD[table](cleared, *(span or (-np.inf, np.inf)), progress)
+    (since, until), (start, end) = spans.days_of(span, timezone) if span else (None, None), span or (-np.inf, np.inf)
+    cleared = Cleared.of(case, run) if run else Cleared.covering(case, since, until, progress)
+    rows = _OVER_A_PERIOD[table](cleared, start, end, progress)
     pieces = [rows] if isinstance(rows, pd.DataFrame) else rows
     if location:
         pieces = (_at(piece, location, table) for piece in pieces)

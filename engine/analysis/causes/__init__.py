@@ -98,7 +98,7 @@ def causes(
     shares[UNEXPLAINED] += np.diff(prices - ends)[0]
     rows = ANALYSIS_TABLES["price_causes"].frame({"cause": CAUSES, "change": np.round(shares, 9) + 0.0})
     notes = [*(note for each in times for note in each.notes(published)), *_unknowns(inputs, request, estimated)]
-    return Causes(span, against, *prices.tolist(), published, (ends[0], ends[1]), rows, units.table(behind), notes)
+    return Causes(span, against, prices[0], prices[1], published, (ends[0], ends[1]), rows, units.table(behind), notes)
 
 
 def _side(pairs: pd.DataFrame, side: str, day: Callable[[int], Simulator]) -> Side:

@@ -130,7 +130,7 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
         prices = alike if len(alike) >= _ENOUGH else prices
         if len(prices) < (_ENOUGH if shifts is earlier else 1):
             continue
-        distance = (prices - prices.quantile(0.5, interpolation="lower")).abs()
+        distance = (prices - float(prices.quantile(0.5, interpolation="lower"))).abs()
         for shift in sorted(prices.index, key=lambda shift: (distance[shift], abs(shift))):
             if _can_clear(inputs, request, others[shift]):
                 return others[shift]

@@ -83,7 +83,7 @@ class OfferChanges:
         """The price and the MW of each stretch, with some parts as they are now."""
         available, fuel, remainder = (parts[:, None] & part > 0 for part in PARTS)
         old, new, by_fuel = self.price[0][change], self.price[1][change], self.by_fuel[change]
-        price = np.round(np.where(remainder, new - by_fuel * ~fuel, old + by_fuel * fuel), 9)
+        price: Floats = np.where(remainder, new - by_fuel * ~fuel, old + by_fuel * fuel).round(9)
         offered = np.where(available, self.available[1][change], self.available[0][change]) & ~np.isnan(price)
         return price, self.width[change] * offered
 

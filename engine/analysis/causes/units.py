@@ -31,13 +31,13 @@ def _resources(pairs: Pairs, weight: Floats, prices: Floats) -> pd.DataFrame:
         figures[f"{name}mw"] = weight @ mw.sum(axis=1)[changes.change]
         figures[f"{name}value"] = weight @ np.nansum(price * mw, axis=1)[changes.change]
 
-    def supply(at: tuple[Ints, Ints], parts: Ints) -> Floats:
+    def supply(at: tuple[Ints, ...], parts: Ints) -> Floats:
         price, mw = changes.version(changes.change[at], parts)
         top, gap = high[at][:, None], (high[at] - low[at])[:, None]
         taken = np.where(gap > 0, np.clip(ratio(top - price, gap), 0, 1), price <= top)
         return np.asarray(np.nansum(mw * (taken - resources.buys[at[1], None]), axis=1))
 
-    pieces = []
+    pieces: list[pd.DataFrame] = []
     for cause in np.unique(pairs.cause_of_parts):
         own = (pairs.cause_of_parts == cause) @ PARTS
         pair, resource = at = np.nonzero(changes.changed[changes.change] & own)
