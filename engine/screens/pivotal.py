@@ -1,6 +1,7 @@
 """The supply margin, and who is pivotal: without them, demand and reserve could not be met."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -28,16 +29,29 @@ class Margin:
 
     @classmethod
     def of(cls, observed: Actuals) -> "Margin":
+        market = observed.market
+        return cls.within(
+            observed, np.ones(market.inputs.network.zone_count, bool), market.demand.mean(axis=1) + market.reserve
+        )
+
+    @classmethod
+    def within(cls, observed: Actuals, zones: Bools, need: Floats) -> "Margin":
+        """Of the resources in some zones, against a need by period. It counts nothing that links bring."""
         market, resources = observed.market, observed.market.resources
-        offered = resources.by_portfolio(market.offers.quantity * resources.generates)
+        inside = np.ones(len(resources), dtype=bool) if zones.all() else zones[market.zone]
+        offered = resources.by_portfolio(market.offers.quantity * (resources.generates & inside))
         offered[~market.offers.stated.any(axis=1)] = np.nan
         net_imports = np.zeros(len(offered))
-        if resources.trades.any():
-            net_imports = (observed.schedule[:, resources.trades] * resources.sign[resources.trades]).sum(axis=1)
+        if (trades := resources.trades & inside).any():
+            net_imports = (observed.schedule[:, trades] * resources.sign[trades]).sum(axis=1)
         if (added := observed.simulator.missing_supply) is not None:
             # Supply that a calibration takes away may be the supplier's own, so it makes nobody pivotal.
-            net_imports = net_imports + np.fmax(added, 0).sum(axis=1)
-        return cls(*map(market.clock.by_hour, (offered, net_imports, market.demand.mean(axis=1) + market.reserve)))
+            net_imports = net_imports + np.fmax(added, 0)[:, zones].sum(axis=1)
+        return cls(*map(market.clock.by_hour, (offered, net_imports, need)))
+
+    @classmethod
+    def together(cls, parts: Sequence["Margin"]) -> "Margin":
+        return cls(*(np.sum([getattr(part, each.name) for part in parts], axis=0) for each in fields(cls)))
 
     @property
     def supply(self) -> Floats:

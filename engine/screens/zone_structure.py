@@ -1,10 +1,11 @@
 """Who is pivotal in a zone, or in some zones together, given what the links can bring."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Texts, column_totals
+from engine.arrays import Bools, Floats, Texts
 from engine.dispatch.actuals import Actuals
 from engine.market.network import Network
 from engine.screens.pivotal import Margin
@@ -25,28 +26,19 @@ class ZoneMargin:
 def zone_margins(observed: Actuals) -> list[ZoneMargin]:
     """For each zone, and then each group of neighbours. A zone's links can bring only what the zones behind them can
     spare, and it is the groups that show this."""
-    market, network, resources = observed.market, observed.market.inputs.network, observed.market.resources
-    zones, owners, by_hour = network.zone_count, len(resources.portfolios), market.clock.by_hour
-    offered = column_totals(
-        market.offers.quantity * resources.generates, market.zone * owners + resources.owner, zones * owners
-    )
-    offered[~market.offers.stated.any(axis=1)] = np.nan
-    offered = by_hour(offered).reshape(-1, zones, owners)
-    outside, need = np.zeros((len(market.clock), zones)), by_hour(market.conditions.load.mean(axis=1))
-    if (trades := resources.trades).any():
-        outside += column_totals(observed.schedule[:, trades] * resources.sign[trades], market.zone[trades], zones)
-    if (added := observed.simulator.missing_supply) is not None:
-        outside += np.fmax(added, 0)
-    forward, reverse = map(by_hour, _arriving(observed))
+    market, network = observed.market, observed.market.inputs.network
+    zones, load = np.arange(network.zone_count), market.conditions.load.mean(axis=1)
+    alone = [Margin.within(observed, zones == zone, load[:, zone]) for zone in zones]
+    forward, reverse = map(market.clock.by_hour, _arriving(observed))
 
     def of(inside: Bools) -> ZoneMargin:
         starts, ends = inside[network.link_ends].T
         by_links = forward[:, ends & ~starts].sum(axis=1) + reverse[:, starts & ~ends].sum(axis=1)
-        net_imports = by_hour(outside)[:, inside].sum(axis=1) + by_links
-        margin = Margin(offered[:, inside].sum(axis=1), net_imports, need[:, inside].sum(axis=1))
+        margin = Margin.together(list(compress(alone, inside)))
+        margin = replace(margin, net_imports=margin.net_imports + by_links)
         return ZoneMargin(network.buses.to_numpy()[inside], margin, by_links)
 
-    return [of(np.isin(np.arange(zones), list(group))) for group in _groups(network)]
+    return [of(np.isin(zones, list(group))) for group in _groups(network)]
 
 
 def _arriving(observed: Actuals) -> tuple[Floats, Floats]:
