@@ -94,6 +94,15 @@ def fuel_class(name: str) -> str:
     return min(named, key=CLASSES.index, default=UNKNOWN)
 
 
+def words_of(name: str) -> str:
+    """With a space at each end, so that a whole word or phrase can be looked for.
+
+    >>> " carbon " in words_of("Carbón/Gas")
+    True
+    """
+    return f" {_plain(name)} "
+
+
 def quoted_as(fuel: str, quoted: Collection[str]) -> str:
     """Which of the fuels that have prices is this one: itself, or else its only synonym among them, or else "".
 

@@ -31,6 +31,8 @@ CHARGE = "charge"
 """The product of a storage resource's bid to charge. Its offer to discharge is one of energy."""
 DIRECTIONS = ("forward", "reverse")
 SYSTEM = "system"
+MMBTU_IN = {"mmbtu": 1.0, "gj": 0.947817, "mwh": 3.412142, "therm": 0.1, "barrel": 5.8}
+"""The heat in each unit by which a fuel is priced. A tonne is not among them, since its heat differs by the mine."""
 
 
 @dataclass(frozen=True)
@@ -175,6 +177,7 @@ _ALL = (
             _loss_factor("charge_loss_factor"),
             _amount("storage_mwh"),
             Column("efficiency", "number", lowest=0.01, highest=1),
+            _text("technology"),
         ),
         ("resource", "valid_from"),
     ),
@@ -261,6 +264,24 @@ _ALL = (
             *_VALID,
         ),
         ("resource", "valid_from"),
+    ),
+    Table(
+        "proxy_costs",
+        (
+            _name("fuel"),
+            _text("technology"),
+            _amount("heat_rate_low", required=True),
+            _amount("heat_rate_high", required=True),
+            _number("fuel_price_low"),
+            _number("fuel_price_high"),
+            _text("fuel_unit", *MMBTU_IN),
+            Column("fuel_exchange_rate", "number", lowest=1e-9),
+            _number("om_low", required=True),
+            _number("om_high", required=True),
+            Column("om_exchange_rate", "number", lowest=1e-9),
+            _text("source"),
+        ),
+        ("fuel", "technology"),
     ),
     Table("fuel_prices", (Column("date", "date", required=True), _name("fuel"), _PRICE), ("date", "fuel")),
     Table(

@@ -1,6 +1,7 @@
-"""Reference levels: as given, or else from accepted offers, from prices, or from cost."""
+"""Reference levels: as given, or else from accepted offers, from prices, from cost, or at last from a proxy."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,13 +11,14 @@ from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves
 from engine.market.fuels import FOSSIL, UNKNOWN
 from engine.market.market import Market
+from engine.market.proxy_costs import ProxyCosts
 from engine.references.bands import Bands
 from engine.references.history import TIMES_OF_DAY, History
-from engine.results.reasons import Caveat
+from engine.results.reasons import Caveat, Verdict
 from engine.tolerance import exceeds
 
-METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost"], dtype=object)
-NONE, GIVEN, ACCEPTED_OFFER, LMP, COST = range(len(METHODS))
+METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost", "proxy"], dtype=object)
+NONE, GIVEN, ACCEPTED_OFFER, LMP, COST, PROXY = range(len(METHODS))
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,16 @@ class Levels:
     @property
     def methods(self) -> Texts:
         return METHODS[self.method]
+
+    def marking_proxies(self, verdicts: Sequence[tuple[Bools | bool, Verdict]]) -> list[tuple[Bools | bool, Verdict]]:
+        """A test's verdicts, of which each that quotes the level says so where that is a proxy."""
+        proxied, marked = self.method == PROXY, list[tuple[Bools | bool, Verdict]]()
+        for applies, verdict in verdicts:
+            if proxied.any() and "{level@" in verdict.detail:
+                detail = f"{verdict.detail} The reference is a proxy cost by technology."
+                marked.append((proxied & applies, replace(verdict, code=f"{verdict.code}_by_proxy", detail=detail)))
+            marked.append((applies, verdict))
+        return marked
 
 
 @dataclass(frozen=True)
@@ -73,6 +85,10 @@ class References:
     def costs(self) -> Costs:
         return self._costs or self.market.costs
 
+    @cached_property
+    def proxies(self) -> ProxyCosts:
+        return ProxyCosts.of(self.market)
+
     def at(self, period: Ints, resource: Ints, mw: Floats) -> Levels:
         given = self.market.given_levels.price_at(period, resource, mw)
         band = self.bands.holding(resource, mw)
@@ -84,17 +100,20 @@ class References:
         if self._at_cost is not None:
             costed |= derive & self._at_cost[period, resource]
         stated = ~np.isnan(given)
+        # The high end favours the participant.
+        proxy = self.proxies.high[period, resource]
+        chosen = [stated, costed, derive & np.isnan(level) & ~np.isnan(proxy)]
         return Levels(
-            np.select([stated, costed], [given, cost], level),
-            np.where(stated | costed, 0.0, deviation),
-            np.select([stated, costed], [GIVEN, COST], np.nan_to_num(method)).astype(np.int64),
+            np.select(chosen, [given, cost, proxy], level),
+            np.where(np.any(chosen, axis=0), 0.0, deviation),
+            np.select(chosen, [GIVEN, COST, PROXY], np.nan_to_num(method)).astype(np.int64),
             np.nan_to_num(observations).astype(np.int64),
         )
 
     def thin(self, period: Ints, resource: Ints, mw: Floats) -> Bools:
-        """The level at each MW comes from a history that no finding can rest on.
+        """The level at each MW comes from a proxy, or from a history that no finding can rest on.
 
-        It is too short, or the unit burns fuel and took any price in it, which shows a wish to run and not a cost.
+        That is too short, or the unit burns fuel and took any price in it, which shows a wish to run and not a cost.
         """
         levels, clock, resources = self.at(period, resource, mw), self.market.clock, self.market.resources
         thin, middle = (
@@ -108,7 +127,7 @@ class References:
             bands, priced = (int(clock.ordinals[day]), when, resource[own], middle[own]), levels.method[own] == LMP
             took_any = np.where(priced, levels.level[own] <= 0, self.history.lowered_by_price_taking(*bands))
             thin[own] = self.history.too_thin(*bands, priced) | (burns[own] & took_any)
-        return thin
+        return thin | (levels.method == PROXY)
 
     def _from_history(self, period: Ints, band: Ints, wanted: Ints) -> Floats:
         """Four rows: level, deviation, method and observations."""
@@ -171,9 +190,20 @@ class References:
             "marginal_cost": self.costs.marginal(*where),
         }
 
-    def curves(self, period: Ints, resource: Ints, upto: Floats) -> Curves:
+    def curves(self, period: Ints, resource: Ints, upto: Floats, proxies: bool = False) -> Curves:
+        """To stand in for cost. Whoever asks for `proxies` must doubt a finding that they have a part in."""
         segments = self.segments(period, resource, upto)
-        return segments.priced(self.at(segments.period, segments.resource, segments.middle).level)
+        levels = self.at(segments.period, segments.resource, segments.middle)
+        return segments.priced(np.where(proxies | (levels.method != PROXY), levels.level, np.nan))
+
+    def by_proxy(self, period: Ints, resource: Ints, upto: Floats) -> Bools:
+        """For each unit-period, whether a proxy is the level of any of its first `upto` MW."""
+        found = np.zeros(len(period), dtype=bool)
+        asked = np.flatnonzero(self.proxies.known[period, resource])
+        if len(asked):
+            pieces = self.segments(period[asked], resource[asked], upto[asked])
+            found[asked[pieces.pair[self.at(pieces.period, pieces.resource, pieces.middle).method == PROXY]]] = True
+        return found
 
     def short_window(self) -> Ints:
         """By period: the days of history that there are, where fewer than the rule asks for; otherwise -1."""

@@ -14,17 +14,19 @@ from engine.screens.counterfactual import Counterfactual
 from engine.screens.findings import Caveats
 from engine.tolerance import exceeds, reaches
 
-SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, IN_MERIT, SHORTAGE, THIN_HISTORY, NO_OUTPUT, TIE = DOUBTS = (
+SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, IN_MERIT, SHORTAGE, THIN_HISTORY, PROXY_COST, NO_OUTPUT, TIE = DOUBTS = (
     "small_impact",
     "price_unconfirmed",
     "model_error",
     "in_merit",
     "shortage",
     "thin_history",
+    "proxy_cost",
     "no_output",
     "tie",
 )
 """The reasons for which a finding is not reliable, as its `doubts` lists them."""
+_NEXT_MW = 1e-3
 
 
 def doubt_price(caveats: Caveats, rules: Rulebook, figures: dict[str, Any], threshold: Floats) -> None:
@@ -105,6 +107,24 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
         np.any(units, axis=1),
         "the reference level of {names@own} rests on no cost, and on too little history or on offers at any price.",
         names=caveats.listed(units),
+    )
+
+
+def doubt_proxies(caveats: Caveats, references: References, found: Counterfactual, units: Bools) -> None:
+    """`units`, by finding and resource, are those whose levels enter its impact or its profit. They may be rivals'.
+
+    A level above all that a unit reached moves nothing. The next MW counts too, since it may set the price.
+    """
+    market, per_hour = found.market, found.market.clock.per_hour
+    row, resource = np.nonzero(units & references.proxies.known[found.first_period])
+    reached = np.fmax(found.offered.mw, found.competitive.mw)[row, :, resource].max(axis=1, initial=0.0)
+    proxied = references.by_proxy(
+        market.clock.periods_in(found.hour[row]), resource.repeat(per_hour), reached.repeat(per_hour) + _NEXT_MW
+    )
+    caveats.doubt(
+        PROXY_COST,
+        totals(row.repeat(per_hour), proxied, len(units)) > 0,
+        "a proxy cost by technology has a part in it, and that is no evidence of what a unit really costs.",
     )
 
 

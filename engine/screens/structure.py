@@ -1,94 +1,18 @@
 """Market structure: who could have moved the price. It needs no rulebook and no history, so every run has it."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, Texts, known_mean, ratio, row_totals, totals
+from engine.arrays import Bools, Floats, Ints, Texts, known_mean, ratio
 from engine.dispatch.actuals import Actuals
-from engine.dispatch.solvers.offer_stack import Replacement
-from engine.market.curves import Curves
 from engine.results.recorder import ResultRecorder
 from engine.results.tables import RESULTS, Result
+from engine.screens.costed_offers import CostedOffers, lerner_index
 from engine.screens.pivotal import Margin
 from engine.screens.zone_structure import ZoneMargin, zone_margins
 from engine.tolerance import exceeds
-
-
-@dataclass(frozen=True)
-class _Costed:
-    """The offers of the generators whose cost is known, one unit and period a row, with each lamination's cost."""
-
-    observed: Actuals
-    period: Ints
-    resource: Ints
-    offers: Curves
-    cost: Floats
-
-    @classmethod
-    def of(cls, observed: Actuals) -> "_Costed":
-        """Marginal cost, or else the given reference level. Stored water is worth more than it costs: left out."""
-        market, resources = observed.market, observed.market.resources
-        known = market.costs.known | market.given_levels.stated
-        offering = (market.offers.quantity > 0) & resources.generates & ~resources.energy_limited
-        period, resource = np.nonzero(known & offering)
-        offers = market.offers.of(period, resource)
-        at = period[:, None], resource[:, None], offers.middles
-        cost = market.costs.marginal(*at)
-        if np.isnan(cost).any():
-            cost = np.where(np.isnan(cost), market.given_levels.price_at(*at), cost)
-        return cls(observed, period, resource, offers, np.where(offers.widths > 0, cost, np.nan))
-
-    @property
-    def _shape(self) -> tuple[int, int]:
-        return len(self.observed.market.clock), len(self.observed.market.resources.portfolios)
-
-    @cached_property
-    def _cell(self) -> Ints:
-        return self.period * self._shape[1] + self.observed.market.resources.owner[self.resource]
-
-    def _mw_of(self, laminations: Bools) -> Floats:
-        mw = row_totals(self.offers.widths * laminations)
-        return totals(self._cell, mw, self._shape[0] * self._shape[1]).reshape(self._shape)
-
-    @cached_property
-    def mw(self) -> Floats:
-        """By period and portfolio, the offered MW whose cost is known."""
-        return self._mw_of(~np.isnan(self.cost))
-
-    def output_gap(self) -> Floats:
-        """By period and portfolio, the MW that cost less than the price and were offered above it."""
-        gap = self._mw_of(exceeds(self._price, self.cost) & exceeds(self.offers.price, self._price))
-        return np.where((self.mw == 0) | np.isnan(self.observed.price[:, None]), np.nan, gap)
-
-    @cached_property
-    def _price(self) -> Floats:
-        """The period's own in an hour in which any offer changes, and otherwise the hour's."""
-        observed, market = self.observed, self.observed.market
-        prices = np.where(market.rebids.any(axis=1, keepdims=True), observed.period_price, observed.zone_price)
-        price = prices[self.period, market.zone[self.resource]]
-        return np.asarray(price * market.resources.loss_factor[self.resource])[:, None]
-
-    def markup(self) -> Floats:
-        """By period and portfolio, the lowest of its scheduled laminations'."""
-        lowest = np.full(self._shape[0] * self._shape[1], np.nan)
-        if len(self.period):
-            scheduled = self.observed.schedule[self.period, self.resource]
-            running = exceeds(scheduled[:, None], self.offers.mw - self.offers.widths)
-            dearest = np.fmax.reduce(np.where(running, self.cost, np.nan), axis=1)
-            np.fmin.at(lowest, self._cell, _markup(self._price[:, 0], dearest))
-        return lowest.reshape(self._shape)
-
-    def price(self) -> Floats:
-        """By period, the price with each of these offers lowered to its cost."""
-        if not len(self.period):
-            return np.full(self._shape[0], np.nan)
-        lowered = np.fmax.accumulate(np.fmin(self.offers.price, self.cost), axis=1)
-        at_cost = Replacement(self.period, self.resource, Curves(lowered, self.offers.mw))
-        price = self.observed.simulator.run(np.arange(self._shape[0]), lambda _stage: at_cost).mean_price
-        return np.where(self.mw.any(axis=1), price, np.nan)
 
 
 def _margin(observed: Actuals) -> Margin:
@@ -101,11 +25,6 @@ def _margin(observed: Actuals) -> Margin:
     available = resources.by_portfolio(market.availability * resources.generates)
     unoffered = market.clock.by_hour(offerless[market.clock.day] & stated, np.all)
     return replace(margin, offered=np.where(unoffered[:, None], market.clock.by_hour(available), margin.offered))
-
-
-def _markup(price: Floats, cost: Floats) -> Floats:
-    """The Lerner index, in percent. It means nothing at a price that is not positive."""
-    return 100 * ratio(price - cost, np.where(price > 0, price, np.nan))
 
 
 def _shares(margin: Margin) -> Floats:
@@ -141,7 +60,7 @@ def _of_zone(times: Ints, zone: ZoneMargin) -> pd.DataFrame:
 
 
 def measure(observed: Actuals, report: ResultRecorder) -> None:
-    market, margin, costed = observed.market, _margin(observed), _Costed.of(observed)
+    market, margin, costed = observed.market, _margin(observed), CostedOffers.of(observed)
     clock, offered = market.clock, margin.offered
     gap, cost_price, price = map(clock.by_hour, (costed.output_gap(), costed.price(), observed.price))
     share, local = _shares(margin), zone_margins(observed) if market.inputs.network.zonal else []
@@ -159,7 +78,7 @@ def measure(observed: Actuals, report: ResultRecorder) -> None:
         "hhi": (share**2).sum(axis=1),
         "price": price,
         "cost_price": cost_price,
-        "markup": _markup(observed.simulator.hourly.mean_price, cost_price),
+        "markup": lerner_index(observed.simulator.hourly.mean_price, cost_price),
         "output_gap_mw": np.where(np.isnan(gap).all(axis=1), np.nan, np.nansum(gap, axis=1)),
         "costed_share": 100 * ratio(clock.by_hour(costed.mw).sum(axis=1), offered.sum(axis=1)),
     }
