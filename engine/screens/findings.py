@@ -9,7 +9,7 @@ import pandas as pd
 from engine.arrays import Bools, Floats, Ints, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.market.market import Market
-from engine.references.levels import ACCEPTED_OFFER, LMP, Levels, References
+from engine.references.levels import ACCEPTED_OFFER, LMP, PROXY, Levels, References
 from engine.results.claims import Claimed, Claims
 from engine.results.reasons import Caveat, format_reason, to_json
 from engine.results.recorder import ResultRecorder
@@ -27,6 +27,7 @@ CALIBRATED = Caveat(
 _NO_LEVEL = Caveat(
     "no_level", "Part of the offer of {names@own} has no reference level, and stays as offered in the counterfactual."
 )
+_BY_PROXY = Caveat("level_from_proxy", "A proxy cost by technology is the reference level of some MW of {names@own}.")
 SHORT_OF_DAYS = "on {days@public} of the {wanted@public} days that the rule asks for."
 
 
@@ -169,3 +170,4 @@ class Caveats:
         caveat = Caveat("short_history", f"Reference levels rest {SHORT_OF_DAYS}")
         self.add(historical & (days >= 0), caveat, days=days, wanted=references.history.rule.days)
         self.about(self.units_with(row, resource, np.isnan(levels.level)), _NO_LEVEL)
+        self.about(self.units_with(row, resource, levels.method == PROXY), _BY_PROXY)

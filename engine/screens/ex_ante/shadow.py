@@ -99,6 +99,8 @@ class Shadow:
         caveats = caveats_on_levels(references, comparison, self.mitigated)
         reached = comparison.competitive.mw.max(axis=1)
         reliability.doubt_history(caveats, self.support.thin(comparison.hour, units, reached))
+        replaced = comparison.market.clock.by_hour(self.offers.units, np.any)[comparison.hour]
+        reliability.doubt_proxies(caveats, references, comparison, replaced | units)
         return caveats
 
     def record(self, report: ResultRecorder, references: References) -> None:

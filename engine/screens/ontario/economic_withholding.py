@@ -80,15 +80,17 @@ def conduct(
     triggered = report.test(
         TEST,
         Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
-        [
-            (~reaches(offer, lower_price), _INFRAMARGINAL),
-            (np.isnan(marks.levels.level), _NO_BENCHMARK),
-            (~exceeds(price, marks.highest_cost), _OUT_OF_MERIT),
-            (~exceeds(offer, marks.threshold), _WITHIN),
-            (marks.maxaic_unknown, _NO_MAXAIC),
-            (reaches(offer, price), _BEYOND),
-            (True, _BEYOND_SIMULATED),
-        ],
+        marks.levels.marking_proxies(
+            [
+                (~reaches(offer, lower_price), _INFRAMARGINAL),
+                (np.isnan(marks.levels.level), _NO_BENCHMARK),
+                (~exceeds(price, marks.highest_cost), _OUT_OF_MERIT),
+                (~exceeds(offer, marks.threshold), _WITHIN),
+                (marks.maxaic_unknown, _NO_MAXAIC),
+                (reaches(offer, price), _BEYOND),
+                (True, _BEYOND_SIMULATED),
+            ]
+        ),
         value=offer,
         price=price,
         simulated=lower_price,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from engine.screens.ontario.import_conduct import Overpriced
 from engine.screens.ontario.physical_withholding import Withheld
 from engine.screens.reliability import Support
 from engine.screens.replacement import at_levels
-from engine.tolerance import raised
+from engine.tolerance import exceeds, raised
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Flagged:
         return self._change(comparison.hour, comparison.owner)(self.observed.market)
 
     def gains(self, comparison: Counterfactual) -> profit.Gains:
-        curves = self.benchmarks.references.curves
+        curves = partial(self.benchmarks.references.curves, proxies=True)
         return profit.gains(comparison, curves, self.by_interval, self.overpriced.level[comparison.periods])
 
     def doubt(self, caveats: Caveats, found: Counterfactual, figures: dict[str, Any]) -> None:
@@ -107,6 +107,8 @@ class Flagged:
         )
         units = found.among(self.units | self.imports)
         reliability.doubt_history(caveats, self.support.thin(found.hour, units, found.competitive.mw.max(axis=1)))
+        moved = found.own & exceeds(np.abs(found.offered.mw - found.competitive.mw).max(axis=1), 0.0)
+        reliability.doubt_proxies(caveats, self.benchmarks.references, found, units | moved)
 
     def claims(self, found: Counterfactual, gain: Floats, make_whole: Floats | float = 0.0) -> Claims:
         """A finding on a generator or on an import replaces all of its owner's flagged offers."""
