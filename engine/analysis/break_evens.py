@@ -107,9 +107,9 @@ class BreakEvenSearch:
         return {
             "input": sensitivity.input,
             "subject": sensitivity.subject,
-            "now": sensitivity.now,
+            "now": sensitivity.now if sensitivity.known else np.nan,
             "break_even": at(found) if found else np.nan,
-            "change": round(found * sensitivity.step, 9) if found else np.nan,
+            "change": round(found * sensitivity.step, 9) if found and sensitivity.known else np.nan,
             "unit": sensitivity.unit,
             "falls": bool(found),
             "explanation": f"{sensitivity.meaning}." + ("" if found else f" {stands}"),

@@ -37,6 +37,8 @@ class Sensitivity:
     edits: Callable[[float], Edits] = field(default=lambda _: {})
     values: Callable[[float], Mapping[str, float]] = field(default=lambda _: {})
     moves_history: bool = False
+    known: bool = True
+    """False where the case lacks the figure. `now` is then only where the search starts."""
 
 
 def flagged_units(market: Market, finding: "pd.Series[Any]") -> Bools:
@@ -58,11 +60,14 @@ def of_inputs(trials: DayRerunner, finding: "pd.Series[Any]") -> Iterator[Sensit
     def added(name: str, subject: str, meaning: str, edits: Callable[[float], Edits]) -> Sensitivity:
         return Sensitivity(name, subject, 0.0, f"{sign}/MWh", _CENT, widest, meaning, edits)
 
-    meaning = "Added to marginal_cost or om" if market.costs.known[0, units].all() else _UNCOSTED
+    costed = bool(market.costs.known[0, units].all())
+    meaning = "Added to marginal_cost or om" if costed else _UNCOSTED
     # A unit's cost decides which of its past hours were competitive.
     dearer = added("cost", "; ".join(names), meaning, lambda by: {"costs": partial(_dearer, names, by)})
-    yield replace(dearer, moves_history=True)
-    if pd.isna(finding["impact"]) and inputs.source.rows("costs")["resource"].isin(names).any():
+    yield replace(dearer, moves_history=True, known=costed)
+    costs = inputs.source.rows("costs")
+    if pd.isna(finding["impact"]) and costs["resource"].isin(names).any():
+        stated = set(names) <= set(costs["resource"][costs["startup_cost"].notna()])
         # A finding on conduct alone is about fees, which no cost of energy may reach.
         yield Sensitivity(
             "startup_cost",
@@ -71,9 +76,10 @@ def of_inputs(trials: DayRerunner, finding: "pd.Series[Any]") -> Iterator[Sensit
             sign,
             1.0,
             max(_MAX_STARTUP, widest * _MAX_TIMES),
-            "Added to startup_cost",
+            "Added to startup_cost" + ("" if stated else ", and the whole start-up cost of a unit that has none"),
             lambda by: {"costs": partial(_dearer_to_start, names, by)},
             moves_history=True,
+            known=stated,
         )
     prices = inputs.fuel_prices.on(trials.clock.ordinals, resources)[0]
     fuels = map(inputs.fuel_prices.quoted_as, resources.fuel[units])

@@ -201,6 +201,16 @@ def test_a_scenario_that_makes_no_sense_is_not_saved(case, offerlens, change, ca
     assert shown(case, "scenarios") == []
 
 
+def test_an_unknown_cost_is_not_shown_as_nothing(tmp_path, monkeypatch):
+    """A2 has a given level and no cost, so no cost can move its finding."""
+    monkeypatch.setattr("engine.analysis.sensitivities.thresholds", lambda _: [])
+    api.import_files(case := tmp_path / "gte.olcase", EXAMPLES / "iso-ne-gte" / "case")
+    api.run(case, "iso-ne")
+    rows = api.read_table(case, "break_evens", time="2025-01-06T00:00").set_index("input")
+    assert rows.loc["cost", ["now", "change"]].isna().all()
+    assert rows.loc["reference_level", "change"] == 260
+
+
 @pytest.mark.slow
 def test_a_start_up_fee_has_a_break_even_in_the_start_up_cost(tmp_path):
     """A fee of $9,000 is within three times a cost of $3,000, which is $1,000 more than the one on file."""
