@@ -136,13 +136,12 @@ class _Day:
             figures = vars(self.market.links) | {"forward": conditions.forward[..., network.links]}
             figures["reverse"] = conditions.reverse[..., network.links]
             own = Links(*(np.nan_to_num(self.at(each)[:, link], posinf=np.inf) for each in figures.values()))
-            segments, flow, forward, reverse = Segments.of(own), self.flow[:, facility], own.forward, own.reverse
-            worth = self.shadow @ self._weights[1][:, link]
-            for nudge, room in (1e-3, forward - flow), (-1e-3, reverse + flow):
-                segment = np.abs(segments.filled(flow + nudge) - segments.filled(flow + nudge / 2)).argmax(axis=1)
-                puts = np.column_stack([-segments.sent[steps, segment], segments.delivered[steps, segment]])
-                level = (np.abs((puts * self.price[:, ends]).sum(axis=1) - worth) < 10 * _SAME_PRICE) & (room > 1e-3)
-                carried[np.flatnonzero(level)[:, None], link, ends], free[level, link] = puts[level], True
+            segments, worth = Segments.of(own), self.shadow @ self._weights[1][:, link]
+            earned = self.price[:, ends[1:]] * segments.delivered - self.price[:, ends[:1]] * segments.sent
+            gap = np.where(segments.upper > segments.lower, np.abs(earned - worth[:, None]), np.inf)
+            free[:, link] = (gap.min(axis=1) < _SAME_PRICE) & (self.shadow[:, facility] == 0)
+            at = steps, gap.argmin(axis=1)
+            carried[:, link, ends] = np.column_stack([-segments.sent[at], segments.delivered[at]])
         return carried, free
 
     def _responses(self, topology: Topology, step: int, own: Ints, links: Floats, free: Ints) -> Floats:

@@ -30,6 +30,9 @@ TITLES = {
 _IN_A_SENTENCE = {"network": "the network", "offers": "changed offers"}
 _WORTH_SAYING = 0.05
 """A cause is named if it is this share of the largest."""
+_MOST_SAID = 4
+_FAR_OFF = 0.1
+"""An error below this share of the price is that of any model."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,17 @@ class Explained(Causes):
     location: str
     timezone: str
     currency: Currency
+
+    @property
+    def change(self) -> "pd.Series[float]":
+        """By cause."""
+        return self.rows.set_index("cause")["change"]
+
+    @property
+    def is_mostly_unexplained(self) -> bool:
+        """The model misses more than half of a move that is no trifle, so its causes are not those of the real one."""
+        missed, level = abs(self.change["unexplained"]), max(abs(self.price), abs(self.against_price))
+        return bool(missed > abs(self.price - self.against_price) / 2 and missed > _FAR_OFF * level)
 
     @property
     def sentence(self) -> str:
@@ -50,10 +64,12 @@ class Explained(Causes):
     @property
     def reasons(self) -> str:
         """The causes that matter, as a clause, the largest first."""
-        change = self.rows.set_index("cause")["change"]
-        change = change.iloc[(-change.abs()).argsort(kind="stable")]
+        if self.is_mostly_unexplained:
+            then, now = map(self.currency.amount, self.simulated)
+            return f"the case's data do not show why, since the model gives {now} against {then}"
+        change = self.change.iloc[(-self.change.abs()).argsort(kind="stable")]
         change = change[(change.abs() >= _WORTH_SAYING * change.abs().max()) & (change.round(2) != 0)]
-        return listed(self._clause(str(cause), amount) for cause, amount in change.items())
+        return listed(self._clause(str(cause), amount) for cause, amount in change.iloc[:_MOST_SAID].items())
 
     def _clause(self, cause: str, amount: float) -> str:
         size = self.currency.amount(abs(amount))
@@ -63,7 +79,7 @@ class Explained(Causes):
 
     def units_of(self, cause: str) -> pd.DataFrame:
         """Those that push the price the way that the cause did come first."""
-        rises = self.rows.set_index("cause")["change"][cause] >= 0
+        rises = self.change[cause] >= 0
         own = self.units[self.units["cause"] == cause]
         return own.sort_values("tightening_mw", ascending=not rises, kind="stable", ignore_index=True)
 

@@ -23,8 +23,8 @@ from engine.run import RunRequest, simulator
 
 USUAL_DAYS = 28
 _USUAL_PERIODS = 8
-_ENOUGH = 3
-"""With fewer to choose among, the middle one need not be ordinary, so the choice is widened."""
+_ENOUGH, _PLENTY = 3, 7
+"""With fewer than enough to choose among, the choice is widened."""
 
 
 def is_working(day: date, inputs: Inputs) -> bool:
@@ -125,12 +125,14 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
             for shift in shifts
             if (known[0] - first).days <= shift <= (known[1] - last).days
         }
-        prices = _mean_prices(inputs, request, others, location)
+        prices, usual = _mean_prices(inputs, request, others, location)
         alike = prices[[is_working(first + DAY * shift, inputs) == is_working(first, inputs) for shift in prices.index]]
         prices = alike if len(alike) >= _ENOUGH else prices
         if len(prices) < (_ENOUGH if shifts is earlier else 1):
             continue
-        distance = (prices - float(prices.quantile(0.5, interpolation="lower"))).abs()
+        middle = float(prices.quantile(0.5, interpolation="lower"))
+        # In a case that holds little but one event, the middle one is part of the event.
+        distance = (prices - (middle if len(prices) >= _PLENTY else min(middle, usual))).abs()
         for shift in sorted(prices.index, key=lambda shift: (distance[shift], abs(shift))):
             if _can_clear(inputs, request, others[shift]):
                 return others[shift]
@@ -161,10 +163,13 @@ def _can_clear(inputs: Inputs, request: RunRequest, span: Span) -> bool:
     return not np.isnan(clearing.demand[(starts >= span[0]) & (starts < span[1])]).all()
 
 
-def _mean_prices(inputs: Inputs, request: RunRequest, others: dict[int, Span], location: str) -> "pd.Series[float]":
-    """Of those that have demand: the published price, or the model's if none of them has one."""
+def _mean_prices(
+    inputs: Inputs, request: RunRequest, others: dict[int, Span], location: str
+) -> tuple["pd.Series[float]", float]:
+    """Of those that have demand: the published price, or the model's if none has one. With it, the median of all
+    those days' prices."""
     if not others:
-        return pd.Series(dtype=float)
+        return pd.Series(dtype=float), np.nan
     starts, ends = np.array(list(others.values())).T
     days = spans.days_of((starts.min(), ends.max()), inputs.settings.timezone)
     for is_published in True, False:
@@ -183,4 +188,4 @@ def _mean_prices(inputs: Inputs, request: RunRequest, others: dict[int, Span], l
         means = [float(known_mean(price[(time >= start) & (time < end)])) for start, end in others.values()]
         if len(found := pd.Series(means, list(others)).dropna()):
             break
-    return found
+    return found, float(pd.Series(price).median())
