@@ -57,6 +57,7 @@ _Run = Annotated[int | None, typer.Option("--run", metavar="N", help="The run; b
 _Calibrate = Annotated[
     bool, typer.Option("--calibrate", help="Learn from earlier days the supply that the case lacks.")
 ]
+_Name = Annotated[str, typer.Option("--name", metavar="NAME", help="What to call the run.", show_default=False)]
 _Cores = Annotated[int | None, typer.Option(min=1, metavar="N", help="The most to use; by default as the size repays.")]
 _Force = Annotated[
     bool, typer.Option("--force", help="Replace a file that is not this command's own earlier output. Never a case.")
@@ -133,12 +134,14 @@ def _has_display() -> bool:
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
-def _execute(path: Path, *requests: "RunRequest", cores: int | None = None, afresh: bool = False) -> None:
+def _execute(
+    path: Path, *requests: "RunRequest", cores: int | None = None, afresh: bool = False, name: str = ""
+) -> None:
     from storage.services import running
 
     with _open_case(path) as case:
         with _progress() as progress:
-            runs = running.execute_all(case, requests, progress, cores, afresh)
+            runs = running.execute_all(case, requests, progress, cores, afresh, name)
         _say(*running.in_words(case, runs))
 
 
@@ -302,12 +305,13 @@ def _dispatch(
     time_limit: Annotated[float | None, typer.Option(metavar="SECONDS", help="For each commitment.")] = None,
     cores: _Cores = None,
     calibrate: _Calibrate = False,
+    name: _Name = "",
 ) -> None:
     """Clear the market as offered."""
     from engine.run import RunRequest
 
     request = RunRequest(None, first, last, stage, solver, calibrate=calibrate)
-    _execute(case, request.committing(commit, gap, time_limit), cores=cores)
+    _execute(case, request.committing(commit, gap, time_limit), cores=cores, name=name)
 
 
 @app.command("run")
@@ -325,6 +329,7 @@ def _run(
         bool, typer.Option("--afresh", help="Work it out again, though an identical run is stored.")
     ] = False,
     calibrate: _Calibrate = False,
+    name: _Name = "",
 ) -> None:
     """Screen the case under a rulebook."""
     from engine.run import RunRequest
@@ -332,7 +337,20 @@ def _run(
 
     chosen = rulebook_files.load_all(rulebooks, _assignments(values))
     requests = (RunRequest(rules, first, last, stage, calibrate=calibrate) for rules in chosen)
-    _execute(case, *requests, cores=cores, afresh=afresh)
+    _execute(case, *requests, cores=cores, afresh=afresh, name=name)
+
+
+@app.command("name-run")
+def _name_run(
+    case: _Case,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="An empty one takes its name away.")],
+    run: _Run = None,
+) -> None:
+    """Give a run a name."""
+    from storage.services import running
+
+    with _open_case(case) as opened:
+        _say(f"{running.rename(opened, run, name).label}.")
 
 
 def _assignments(values: list[str] | None) -> dict[str, str]:
@@ -438,6 +456,9 @@ def _export(
     participant: Annotated[
         str | None, typer.Option(metavar="NAME", help="Write this participant's pack, with nothing of any rival.")
     ] = None,
+    episodes: Annotated[
+        list[int] | None, typer.Option("--episode", metavar="N", help="Put only this in the pack. It may be repeated.")
+    ] = None,
     anonymise: Annotated[bool, typer.Option("--anonymise", help="Write the report that names nobody.")] = False,
     ranges: Annotated[
         bool, typer.Option(help="Outside the office, give ranges for figures that could show a rival's offer.")
@@ -448,7 +469,8 @@ def _export(
     """Write a run as a workbook or a PDF report, a participant's pack, or one table as CSV."""
     from storage import exports
 
-    audience = exports.Audience(participant, anonymise, ranges, exports.read_template(letter) if letter else None)
+    template = exports.read_template(letter) if letter else None
+    audience = exports.Audience(participant, anonymise, ranges, template, episodes=tuple(episodes or ()))
     draw = None
     if out.suffix.lower() == ".pdf":
         from gui.reports import pdf
@@ -529,6 +551,8 @@ def _consult(
     admit: Annotated[str | None, typer.Option(metavar="REASON", help="Count findings that are not reliable.")] = None,
     withdraw: Annotated[bool, typer.Option("--withdraw", help="Take an admission back.")] = False,
     key: Annotated[list[str] | None, typer.Option("--key", metavar="KEY", help="Admit or withdraw only this.")] = None,
+    assign: Annotated[str | None, typer.Option(metavar="NAME", help="Who works on it, or `none`.")] = None,
+    sign_off: Annotated[str | None, typer.Option(metavar="REVIEWER", help="Who has reviewed it, or `none`.")] = None,
     save_to: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write its attachments there.")] = None,
     force: _Force = False,
     run: _Run = None,
@@ -540,7 +564,10 @@ def _consult(
     if key and admit is None and not withdraw:
         raise typer.BadParameter("It goes with --admit or --withdraw.", param_hint="--key")
     due = None if reply_by is None or reply_by == "none" else _day(reply_by)
-    amendment = Amendment(status, reply_by is not None, due, note or (), attach or (), admit, withdraw, key or ())
+    people = ("" if name == "none" else name for name in (assign, sign_off))
+    amendment = Amendment(
+        status, reply_by is not None, due, note or (), attach or (), admit, withdraw, key or (), *people
+    )
     _print(case, "consultation_log", lambda opened, _: consult(opened, run, episode, amendment, save_to, force))
 
 

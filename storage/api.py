@@ -1,6 +1,6 @@
 """The public Python interface. These functions and `Refusal` keep working from release to release."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 from os import PathLike, fspath
 from pathlib import Path
@@ -14,10 +14,22 @@ from engine.run import RunRequest
 from storage import exports
 from storage.db.case import Case
 from storage.readers.mapping import mapping_file as mappings
-from storage.services import importing, replays, rulebook_files, running, tables
+from storage.services import consultation_commands, importing, replays, rulebook_files, running, tables
+from storage.services.consultation.actions import Amendment
 from storage.text import labels
 
-__all__ = ["Refusal", "dispatch", "export", "import_files", "read_table", "replay", "run", "write_strategy"]
+__all__ = [
+    "Refusal",
+    "consult",
+    "dispatch",
+    "export",
+    "import_files",
+    "name_run",
+    "read_table",
+    "replay",
+    "run",
+    "write_strategy",
+]
 
 _Path = str | PathLike[str]
 _Day = str | date | None
@@ -40,11 +52,12 @@ def dispatch(
     time_limit: float | None = None,
     cores: int | None = None,
     calibrate: bool = False,
+    name: str = "",
 ) -> int:
     """Clear the market as offered, and return the run's number. Both days are included."""
     request = RunRequest(None, _day(first), _day(last), stage, calibrate=calibrate).committing(commit, gap, time_limit)
     with Case.open(Path(case)) as opened:
-        return running.execute(opened, request, cores=cores).id
+        return running.execute(opened, request, cores=cores, name=name).id
 
 
 def run(
@@ -58,12 +71,37 @@ def run(
     cores: int | None = None,
     afresh: bool = False,
     calibrate: bool = False,
+    name: str = "",
 ) -> int:
     """Apply a rulebook, given by name or as a file, and return the run's number."""
     rules = rulebook_files.load(Path(rulebook), parameters)
     request = RunRequest(rules, _day(first), _day(last), stage, calibrate=calibrate)
     with Case.open(Path(case)) as opened:
-        return running.execute(opened, request, cores=cores, from_scratch=afresh).id
+        return running.execute(opened, request, cores=cores, from_scratch=afresh, name=name).id
+
+
+def name_run(case: _Path, name: str, *, run: int | None = None) -> None:
+    """Give a run a name, or with an empty one take its name away."""
+    with Case.open(Path(case)) as opened:
+        running.rename(opened, run, name)
+
+
+def consult(
+    case: _Path,
+    episode: int,
+    *,
+    run: int | None = None,
+    status: str | None = None,
+    reply_by: _Day = None,
+    note: str | None = None,
+    assign: str | None = None,
+    sign_off: str | None = None,
+) -> None:
+    """Add to an episode's record, all or nothing. An empty `reply_by`, `assign` or `sign_off` takes that back."""
+    notes = () if note is None else (note,)
+    amendment = Amendment(status, reply_by is not None, _day(reply_by or None), notes, assign=assign, sign_off=sign_off)
+    with Case.open(Path(case)) as opened:
+        consultation_commands.consult(opened, run, episode, amendment, None, False)
 
 
 def replay(
@@ -122,12 +160,16 @@ def export(
     run: int | None = None,
     table: str | None = None,
     participant: str | None = None,
+    episodes: Iterable[int] | None = None,
     anonymise: bool = False,
     ranges: bool = True,
     force: bool = False,
 ) -> list[str]:
     """Write a workbook or one table as CSV, by the extension of `out`, and return the warnings."""
-    audience = exports.Audience(participant, anonymise, ranges)
+    chosen = () if episodes is None else tuple(map(int, episodes))
+    if episodes is not None and not chosen:
+        raise Refusal("No episode was chosen. Choose some, or leave `episodes` out for all that are open.")
+    audience = exports.Audience(participant, anonymise, ranges, episodes=chosen)
     return exports.export(Path(case), Path(out), run, table, audience=audience, force=force)
 
 

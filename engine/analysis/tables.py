@@ -4,6 +4,13 @@ from engine.results.tables import declared
 
 _ALL = (
     declared(
+        "docket",
+        "An episode of any run, as the latest run that has it found it",
+        """episode:count start:time end:time participant resources kind findings:count cost_to_load:money standing
+        status in_open_total:flag assignee sign_off reviewer signed_at:time reply_by:date awaiting_reply:flag
+        overdue:flag new_findings:count notes:count attachments:count run:count run_name rulebook runs other_numbers""",
+    ),
+    declared(
         "consultation",
         "An episode and how its consultation stands, or one of an earlier run that has since fallen",
         """run:count episode:count start:time end:time participant resources kind findings:count cost_to_load:money
@@ -68,6 +75,18 @@ _ALL = (
         """cause subject participant fuel tightening_mw:mw against_mw:mw mw:mw against_price:price price:price""",
     ),
     declared("output_by_fuel", "A fuel's simulated output in an hour", "time:time fuel mw:mw"),
+    declared(
+        "operator_comparison",
+        "A resource's hour that the operator or the rulebook mitigated, and the test at which the two part",
+        """time:time participant resource agreement operator_kind rulebook_kind test from_mw:mw to_mw:mw value:number
+        threshold:number outcome reason clause""",
+    ),
+    declared(
+        "operator_agreement",
+        "A resource, and in how many hours the rulebook and the operator agree about it",
+        """participant resource both_hours:count operator_only_hours:count rulebook_only_hours:count
+        unknown_hours:count agreed:percent""",
+    ),
     declared("verification", "Something that was checked", "subject outcome detail"),
 )
 

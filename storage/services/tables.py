@@ -20,14 +20,25 @@ from engine.views import shift_factors
 from engine.views.intervals import overlapping
 from storage.db.case import RECORDS, Case
 from storage.db.runs import Run
-from storage.services import analysis, coverage, data_check, market_tables, rulebook_files, running, scenarios, sweeps
+from storage.services import (
+    analysis,
+    coverage,
+    data_check,
+    docket,
+    market_tables,
+    operator_comparison,
+    rulebook_files,
+    running,
+    scenarios,
+    sweeps,
+)
 from storage.services.consultation import input_diff, run_diff
 from storage.services.times import instant
 from storage.services.verify import verify_case
 
 NAMES = (*RESULTS, "parameters", *ANALYSIS_TABLES, *TABLES, "runs", *RECORDS, "problems", "readiness")
 _COMPLETE_ON_REQUEST = ("tests", "references")
-_OF_THE_CASE = ("scenarios", "verification")
+_OF_THE_CASE = ("docket", "scenarios", "verification")
 """These need no run."""
 _BY_FINDING = ("margins", "break_evens")
 """A time chooses the findings that cover it, which may have begun hours before."""
@@ -58,7 +69,7 @@ def _runs(case: Case) -> pd.DataFrame:
         for run in case.runs()
     ]
     runs = pd.DataFrame(rows, columns=["run", "at", "rulebook", "from", "to", "stage", "revision", "version"])
-    return runs.assign(calibrated=[run.calibrate for run in case.runs()])
+    return runs.assign(calibrated=[run.calibrate for run in case.runs()], name=[run.title for run in case.runs()])
 
 
 def _shift_factors(
@@ -135,6 +146,9 @@ def find(
         pieces = [data_check.check(case.snapshot(revision), progress)]
     elif table == "readiness":
         pieces, notes = [coverage.tests(case.snapshot(revision), case.inputs(revision))], [coverage.ONLY_TABLES]
+    elif run and table in operator_comparison.TABLES:
+        rows, notes = operator_comparison.table(case, table, run, day, progress)
+        pieces, notes = [rows], [*notes, *other_version(run)]
     elif table in ANALYSIS_TABLES:
         pieces = [_analysis_rows(case, table, run, start, end, progress)]
         notes = other_version(run) if run and table in _WORKED_OUT_AGAIN else []
@@ -167,6 +181,8 @@ def _analysis_rows(
     """Only the findings between `start` and `end` are worked on."""
     if table == "verification":
         return verify_case(case, progress).rows
+    if table == "docket":
+        return docket.docket(case)
     if table == "scenarios" or not run:
         return scenarios.rows(case)
     record = case.consultation(run)
