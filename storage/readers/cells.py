@@ -62,12 +62,14 @@ class Cells:
 
 @dataclass(frozen=True)
 class CellTypes:
-    """What a worksheet knows of its cells beyond their text."""
+    """What a worksheet or a Parquet file knows of its cells beyond their text."""
 
     numbers: frozenset[str] = frozenset()
     """The cells with a point that are true numbers: their 1.234 has no thousands mark."""
     from_1904: bool = False
     """The workbook counts its own dates from 1904."""
+    by_program: bool = False
+    """The file keeps its numbers in their own types, so that none has a thousands mark."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +92,13 @@ class Sheet:
     """For a column that was made from others, the header that each row came from, and then the cells."""
     is_table: bool = False
     """It is read as a plain table, so that every choice bears on it."""
+    unkept: dict[str, Texts] = field(default_factory=dict)
+    """Each column's texts before a mapping chose its rows. The others still show how numbers are written."""
+
+    @property
+    def is_published(self) -> bool:
+        """It is in an operator's layout."""
+        return not self.is_table or bool(self.choices.title)
 
     def written(self, header: str, row: int) -> tuple[str, list[str]]:
         """A cell's header and its text, as the file has them."""

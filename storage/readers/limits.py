@@ -17,7 +17,8 @@ MAX_HOURLY_ROWS = 50_000_000
 ROWS_AT_ONCE = 500_000
 """Long tables with more rows than this are imported in parts."""
 BYTES_AT_ONCE = 8 << 20
-FIRST_YEAR, LAST_YEAR = 1990, 2100
+FIRST_YEAR, LAST_YEAR = 1980, 2100
+"""The published series of oil prices begin in 1986."""
 MAX_YEARS = 40
 """From a case's first time to its last."""
 

@@ -99,6 +99,8 @@ class Rows:
     """They give way to any other row of the import that has their key."""
     derived: bool = False
     """Worked out from an operator's lists. The import's other files overrule them, column by column."""
+    half: bool = False
+    """Start-up bids, or minimum generation bids. They are published apart, and a commitment offer needs both."""
 
     @classmethod
     def of(

@@ -64,6 +64,13 @@ def rows_under(spools: Iterable[Spool], numbers: Collection[int], columns: Seque
     return rows
 
 
+def coded_rows_under(spool: Spool, numbers: Collection[int]) -> pd.DataFrame:
+    """With texts as categories. A Python string for each cell would double the time that a long table takes."""
+    table = pa.concat_tables(spool.read(numbers, ()), promote_options="default")
+    rows: pd.DataFrame = table.to_pandas(use_threads=False, strings_to_categorical=True, ignore_metadata=True)
+    return rows
+
+
 def runs_of(counts: Mapping[int, int], most: int) -> list[range]:
     """Consecutive numbers, cut into runs with at most so many rows, or else with one number's.
 

@@ -31,6 +31,7 @@ from storage.readers.existing_case import ExistingCase
 from storage.readers.joining.extracts import Extract, Joined
 from storage.readers.joining.kept_tables import KeptTables
 from storage.readers.mapping.mapping_file import NO_MAPPING, Mapping
+from storage.readers.operators.nyiso_commitment import with_whole_commitments
 from storage.readers.rows import Reading, Rows
 from storage.readers.tabular.own_format import PlainTable
 
@@ -67,7 +68,7 @@ def assemble(
         read += joined.rows
         market = with_settings(market, joined.settings)
     kept = KeptTables(held, "Reported")
-    read, outdated = latest_versions(read, held, kept)
+    read, outdated = latest_versions(with_whole_commitments(read, kept), held, kept)
     parts, emptied = [part for part in read if len(part.frame)], [part for part in read if part.frame.empty]
     zoneless = _is_zoneless(parts, market, held)
     if zoneless and not held.has_times and (mapping.cautious or any(e.choices.timezone for e in mapping.entries)):

@@ -21,7 +21,7 @@ from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.existing_case import ExistingCase
 from storage.readers.mapping.mapping_file import Mapping
 from storage.readers.rows import Reading, Rows
-from storage.readers.spool import Spool, rows_under, runs_of
+from storage.readers.spool import Spool, coded_rows_under, runs_of
 from storage.readers.tabular.long_tables import LONG, PARTS, LongTable, part_of, put_aside
 from storage.readers.tabular.own_format import PlainTable
 
@@ -119,4 +119,4 @@ def _by_days(spools: dict[str, Spool], progress: Progress) -> Iterator[tuple[str
     ]
     for number, (name, days) in enumerate(frames):
         progress(number / len(frames), f"Storing {name}")
-        yield name, TABLES[name].canonical(rows_under([spools[name]], days))
+        yield name, TABLES[name].canonical(coded_rows_under(spools[name], days))

@@ -112,8 +112,8 @@ class _Lengths:
             np.where(ending, -1, 1) * minutes_past_the_hour(rows.frame["time"].to_numpy(), self.settings.timezone) % 60
         )
         in_intervals = interval < 60 and self.table.name in _INTERVAL_TABLES
-        # One stamp on the hour may end five minutes as well as an hour, and the row's start depends on which.
-        unshown = ending & (np.ptp(time) == 0) & (self.table.name in _INTERVAL_TABLES)
+        # One stamp on the hour may stand for five minutes as well as for an hour.
+        unshown = foreign & (np.ptp(time) == 0) & (self.table.name in _INTERVAL_TABLES)
         if unshown.any():
             unshown &= rows.frame["stage"].isin(("", REAL_TIME)).to_numpy() & (not self.settings.interval_minutes)
         if not (past.any() or in_intervals or unshown.any() or self._has_finer()):
@@ -152,7 +152,9 @@ class _Lengths:
             minutes = np.gcd(minutes.astype(int), known.astype(int)).astype(float)
             lone = foreign & (known == 0) & (_spans(series, time) == 0) & (minutes > _FINEST)
             of_intervals = np.array(["interval" in each.headers.get("time", "").lower() for each in rows.origins])
-            lone &= (minutes < 60) | (unshown & of_intervals[origin])
+            # Some day-ahead reports call their hours intervals, and a start is right whatever the length.
+            telling = ending | (rows.frame["stage"] == REAL_TIME).to_numpy() if unshown.any() else ending
+            lone &= (minutes < 60) | (unshown & telling & of_intervals[origin])
             self._ask(rows, lone, "is the only time of its series, so nothing shows how long its period is.", minutes)
         for length in np.unique(minutes[minutes < 60]).astype(int).tolist():
             which = f"in a series with {length}-minute steps was taken to cover"

@@ -16,6 +16,7 @@ from storage.readers.name_matching import nearest, squashed
 from storage.readers.operators import layouts
 from storage.readers.operators.common import OPERATORS
 from storage.readers.rows import Reading, Rows
+from storage.readers.tabular.own_format import PlainTable
 
 _KEYS = {squashed(key): key for key in KEYS}
 _LOOKALIKES = {"tz": "timezone", "zone": "timezone", "interval": "interval_minutes"}
@@ -31,11 +32,30 @@ def require_one_market(readings: Sequence[Reading], held: ExistingCase) -> None:
         raise Refusal(
             f"These files are of different markets: {listed(found.values())}. Import each into a case of its own."
         )
+    _require_one_currency(readings, held)
     own = _pairs(held.table("market")).get("name")
     if found and own in markets and own not in found:
         raise Refusal(
             f"This case's market is {own}, but these files are of {listed(found.values())}. Import them into a new "
             "case. If they do belong here, first change the name in the case's market table."
+        )
+
+
+def _require_one_currency(readings: Sequence[Reading], held: ExistingCase) -> None:
+    """A layout that serves many markets names none, but its pounds must not pass for euros."""
+    found = {
+        each.implied_settings["currency"]: each.sheet.place
+        for each in readings
+        if isinstance(each, PlainTable)
+        and each.sheet.choices.title
+        and each.implied_settings.keys() & {"name", "currency"} == {"currency"}
+    }
+    if found and (own := _pairs(held.table("market")).get("currency")):
+        found.setdefault(own.upper().replace("€", "EUR").replace("£", "GBP"), "the case")
+    if len(found) > 1:
+        raise Refusal(
+            f"Nothing is converted, and {listed(f'{place} is in {code}' for code, place in found.items())}. "
+            "Import each currency into a case of its own, or correct the currency in the case's market table."
         )
 
 

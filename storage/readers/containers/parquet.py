@@ -10,7 +10,7 @@ from pyarrow.parquet import ParquetFile
 
 from engine.errors import Refusal
 from engine.progress import Progress
-from storage.readers.cells import CellGrid, Cells, Sheet
+from storage.readers.cells import CellGrid, Cells, CellTypes, Sheet
 from storage.readers.containers.files import Document, OpenFile
 from storage.readers.limits import MAX_TEXT_CELLS
 
@@ -54,7 +54,8 @@ class Parquet:
     def _under_header(self, sheets: list[Sheet]) -> CellGrid:
         columns = [Cells.joined([Cells.of([name]), *(each.columns[name] for each in sheets)]) for name in self.headers]
         lines = np.concatenate([[0], *(each.lines for each in sheets)])
-        return CellGrid(self.place, columns, lines, np.full(len(lines), len(columns)), self.name, separator=",")
+        widths, typing = np.full(len(lines), len(columns)), CellTypes(by_program=True)
+        return CellGrid(self.place, columns, lines, widths, self.name, separator=",", typing=typing)
 
     @contextmanager
     def _parsing(self) -> Iterator[None]:

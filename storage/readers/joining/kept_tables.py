@@ -19,15 +19,20 @@ class KeptTables:
         content = self._case.kept(f"{self._prefix} {name}") if self._case else None
         return pd.read_parquet(io.BytesIO(content)) if content else pd.DataFrame()
 
+    def now(self, name: str) -> pd.DataFrame:
+        """With what this import has added so far."""
+        content = self.changed.get(f"{self._prefix} {name}")
+        return pd.read_parquet(io.BytesIO(content)) if content else self.before(name)
+
     def keep(self, name: str, rows: pd.DataFrame) -> pd.DataFrame:
-        rows, before = rows.reset_index(drop=True), self.before(name)
-        if (len(rows) or len(before)) and rows.to_csv() != before.to_csv():
+        rows, before = rows.reset_index(drop=True), self.now(name)
+        if len(rows) != len(before) or (len(rows) and rows.to_csv() != before.to_csv()):
             self.changed[f"{self._prefix} {name}"] = rows.to_parquet(compression="zstd")
         return rows
 
     def updated(self, name: str, new: pd.DataFrame, key: Sequence[str]) -> pd.DataFrame:
         """The table with new rows, which replace those of their key. It is sorted by key."""
         if new.empty:
-            return self.before(name)
-        rows = pd.concat([self.before(name), new.drop(columns=["place", "line"], errors="ignore")])
+            return self.now(name)
+        rows = pd.concat([self.now(name), new.drop(columns=["place", "line"], errors="ignore")])
         return self.keep(name, rows.drop_duplicates(key, keep="last").sort_values(list(key)))

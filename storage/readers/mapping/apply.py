@@ -24,11 +24,11 @@ from storage.readers.values.repeated_flag import ROLE, is_flag
 def under_headers(choices: Choices, headers: list[str]) -> Choices:
     """With the keys that name headers spelt as the sheet spells them.
 
-    A value with * is the header that it fits, or the header's end after a dash.
+    A value with * is the header that it fits, or the header's end after a dash or a unit.
     """
     columns = by_header(choices.columns, headers)
     values = {column: text for column, text in choices.values.items() if "*" not in text}
-    texts = [*(header.rpartition(" - ")[2] for header in headers), *headers]
+    texts = [*(re.split(r" - |\]\s+(?:- )?", header)[-1] for header in headers), *headers]
     for column, pattern in choices.values.items():
         if column not in values and (named := [text for text in texts if text and _is_like(text, pattern)]):
             values[column] = named[0]
@@ -73,7 +73,7 @@ def _is_like(text: str, pattern: str) -> bool:
 
 def _plain(text: str) -> str:
     """A row must not be lost for a difference that can hardly be seen."""
-    return unicodedata.normalize("NFKC", text).strip().removesuffix(".").casefold()
+    return re.sub(r"(?<=\d)\.0+$|\.$", "", unicodedata.normalize("NFKC", text).strip()).casefold()
 
 
 class NoRowKept(Refusal):

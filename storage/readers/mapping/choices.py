@@ -90,14 +90,18 @@ class Choices:
     def over(self, general: "Choices") -> "Choices":
         """These choices, and the general ones where these are silent."""
         merged = {key: {**getattr(general, key), **getattr(self, key)} for key in _SECTIONS}
-        return Choices(**general.made | self.made | merged)  # type: ignore[arg-type]
+        also = (*self.also, *(part for part in general.also if part not in self.also))
+        return Choices(**general.made | self.made | merged | {"also": also})  # type: ignore[arg-type]
 
     def over_layout(self, layout: "Choices") -> "Choices":
         """A column that the analyst gives takes the place of the layout's."""
         taken = {*self.columns.values(), *self.values}
         columns = {header: "" if column in taken else column for header, column in layout.columns.items()}
         values = {column: text for column, text in layout.values.items() if column not in taken}
-        return self.over(replace(layout, columns=columns, values=values))
+        # Where the analyst names the location of all the rows, the layout's own system price would compete with it.
+        rivals = [part for part in layout.also if "location" in self.values and "location" not in part.columns.values()]
+        also = tuple(part for part in layout.also if part not in rivals)
+        return self.over(replace(layout, columns=columns, values=values, also=also))
 
     @property
     def parts(self) -> list["Choices"]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
@@ -18,7 +19,7 @@ from engine.market.time_axis import local_time
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Origin, Reading, Rows, Version
-from storage.readers.tabular.header_footer import TOTAL
+from storage.readers.tabular.header_footer import TOTAL, data_rows
 from storage.readers.values.dst import Series
 from storage.readers.values.fields import Fields
 from storage.readers.values.hours_ending import HoursEnding
@@ -98,6 +99,7 @@ class Published(Reading):
         return replace(self.rows("resources", largest, headers), sighted=True)
 
 
+@lru_cache(maxsize=1 << 12)  # Each format searches the same first rows.
 def _word(header: str) -> str:
     """Without letter case, spaces and punctuation. The $ stays: it alone tells Dispatch $/MW1 from Dispatch MW1."""
     return re.sub(r"[^a-z0-9$]", "", header.lower())
@@ -117,7 +119,7 @@ def sheet_under(
     report: ImportDiagnostics,
     rows: Ints | None = None,
 ) -> Sheet:
-    """The columns asked for, under the spellings given here. By default all rows below the header are data."""
+    """The columns asked for, under the spellings given here. By default the data rows are found as any table's are."""
     spelling = {_word(name): name for name in (*needed, *optional)}
     written = list(map(_word, grid.head[header]))
     if lacking := [name for name in needed if _word(name) not in written]:
@@ -126,7 +128,7 @@ def sheet_under(
             "Import it with the columns that it was published with."
         )
     if rows is None:
-        rows = grid.filled_rows[grid.filled_rows > header]
+        rows = data_rows(grid, header, report)
     if not len(rows):
         raise Refusal(f"{grid.place} has a header and no rows. Download it again, or leave it out.")
     columns = list(grid.columns)
@@ -144,11 +146,9 @@ def sheet_under(
 
 
 def masked_ids(fields: Fields, header: str) -> "pd.Categorical[str]":
-    """A program that takes the numbers for figures writes 11 as 11.0."""
-    names, totals = fields.text(header), fields.distinct(header, lambda text: bool(TOTAL.fullmatch(text)), False)
+    totals = fields.distinct(header, lambda text: bool(TOTAL.fullmatch(text)), False)
     fields.refuse(fields.each(header, totals).astype(bool), header, "marks a row of totals. Delete the row.")
-    codes, plain = pd.factorize(names.categories.str.replace(r"(?<=\d)\.0+$", "", regex=True))
-    return pd.Categorical.from_codes(codes[names.codes], plain)
+    return fields.text(header)
 
 
 def with_empty(sheet: Sheet, optional: Iterable[str]) -> Sheet:
@@ -193,6 +193,7 @@ def ownerless(rows: Rows, capacity: Floats, facts: pd.DataFrame | None = None) -
     known = pd.DataFrame(index=first) if facts is None else facts.take(first)
     table, source = TABLES["resources"], rows.frame.take(first).reset_index(drop=True)
     frame = table.canonical(known.assign(resource=names, participant=names, capacity_mw=largest))
+    frame = frame.assign(min_mw=np.minimum(frame["min_mw"], largest))
     frame = frame.assign(energy_limited=frame["energy_limited"].mask(frame["fuel"].map(fuel_class) == HYDRO, "true"))
     frame = frame.assign(origin=source["origin"], line=source["line"], piece=0)
     return Rows(table, frame, rows.origins, sighted=True)

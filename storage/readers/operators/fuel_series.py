@@ -14,6 +14,7 @@ from storage.readers.operators.common import Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.tabular.headers import table_named
 from storage.readers.values.fields import Fields
+from storage.readers.values.unknown import emptied
 
 _DAY = "Date"
 _FUELS = {"gas": "gas", "oil": "oil", "wti": "oil", "brent": "oil", "coal": "coal"}
@@ -32,9 +33,9 @@ class FuelSeries(Published):
         return {}
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
-        fields = Fields(self.sheet, [self.price_header], report)
+        fields = Fields(emptied(self.sheet, [self.price_header]), [self.price_header], report)
         fields.require(_DAY)
-        day, price = fields.dates(_DAY), fields.numbers(self.price_header)
+        day, price = fields.dates(_DAY, months=True), fields.numbers(self.price_header)
         if not fields.sound:
             return []
         fuel = self.fuel or _USUAL

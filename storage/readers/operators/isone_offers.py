@@ -109,7 +109,7 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> OfferReport | None:
         return None
     segments = numbered_pairs(grid.head[header], "Segment {} Price", "Segment {} MW")
     needed = dict.fromkeys([*_REQUIRED, *_NUMBERS, *(name for pair in segments for name in pair)])
-    rows = _data_rows(grid, header, report) if grid.head[header][0] == "H" else _untagged_rows(grid, header, report)
+    rows = _data_rows(grid, header, report) if "H" in grid.head[header] else _untagged_rows(grid, header, report)
     return OfferReport(sheet_under(grid, header, needed, (), report, rows), _stage(grid, header), segments)
 
 
@@ -142,8 +142,8 @@ def _note_edited(grid: CellGrid, report: ImportDiagnostics) -> None:
 
 
 def _data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
-    rows = grid.filled_rows[grid.filled_rows > header]
-    tags = grid.columns[0].values[grid.columns[0].codes[rows]]
+    rows, place = grid.filled_rows[grid.filled_rows > header], grid.head[header].index("H")
+    tags = grid.columns[place].values[grid.columns[place].codes[rows]]
     data, trailers = rows[tags == "D"], rows[tags == "T"]
     if not len(trailers) and header == grid.filled_rows[0] and np.isin(tags, ["H", "D"]).all():
         # Whoever cut the title rows cut the trailer too.
@@ -154,12 +154,12 @@ def _data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
         raise Refusal(f"{grid.place} ends at row {last} with no trailer row, so it is cut short. {_AGAIN}")
     strange = rows[~np.isin(tags, ["C", "H", "D", "T"]) | (rows > trailers[0])]
     cause = f"does not belong here: a report has rows of type C, H and D, and ends with one of type T. {_AGAIN}"
-    report.errors(
-        len(strange), (cell_error(grid.place, grid.lines[r], "1", grid.columns[0][r], cause) for r in strange)
-    )
-    trailer = grid.columns[1][trailers[0]]
+    errors = (cell_error(grid.place, grid.lines[r], str(place + 1), grid.columns[place][r], cause) for r in strange)
+    report.errors(len(strange), errors)
+    cells = grid.row(trailers[0])
+    at, trailer = next(((at, cell) for at, cell in enumerate(cells) if cell and at != place), (1, ""))
     if not len(strange) and not re.fullmatch(rf"{len(data)}( lines?)?", trailer.replace(",", "").lower()):
         cause = f"is the trailer's count, but the report has {len(data):,} data rows. {_AGAIN}"
-        raise Refusal(cell_error(grid.place, grid.lines[trailers[0]], "2", trailer, cause))
+        raise Refusal(cell_error(grid.place, grid.lines[trailers[0]], str(at + 1), trailer, cause))
     found: Ints = data
     return found

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
@@ -55,7 +55,7 @@ class Startups(Published):
         report.note(
             "NYISO's start-up bids carry no dates. Of a generator's different bids, the middle one by its cold start "
             "stands for the month. Its first, middle and last costs are the hot, intermediate and cold starts, and it "
-            "has no no-load cost."
+            "has no no-load cost. Its minimum generation bids come with the month's generator bids."
         )
         bids = bids.assign(**_starts(costs, hours)).drop_duplicates().sort_values(["resource", *_STARTS, *_TIMES])
         priced = bids["startup_cold"].notna().groupby(bids["resource"], observed=True)
@@ -65,7 +65,7 @@ class Startups(Published):
         offers = offers.loc[offers.index.repeat(len(month))].assign(time=np.tile(month, len(offers)))
         every = self.rows("commitment_offers", bids.assign(no_load=0.0), _HEADERS)
         resources = ownerless(every, np.zeros(len(bids)), bids[_TIMES])
-        return [self.rows("commitment_offers", offers, _HEADERS), resources]
+        return [replace(self.rows("commitment_offers", offers, _HEADERS), half=True), resources]
 
     def _hours(self) -> Floats:
         """Those of the month in the file's name. With none, the bids are standing ones."""

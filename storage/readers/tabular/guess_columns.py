@@ -18,7 +18,7 @@ _LOOKS = {
         "repeated": r"dst(flag|ind(icator)?)?|repeat(ed)?(hour|hr).*",
         "date": r"(trade|trading|market|operating|delivery|settlement|opr)?(date|day|dt)",
         "hour": r"(trade|trading|market|delivery|opr)?(hour|hr|he|hb)(ending|end|beginning|begin|starting|start)?",
-        "interval": r"(trading|delivery)interval",
+        "interval": r"(trading|delivery)interval|(trading|settlement|delivery)?period(id)?|sp",
         "time": r".*(time|stamp).*|(interval|period)?(start|begin|beginning|end|ending)",
         "resource": r"(resource|unit|generator|gen|asset|station|facility|duid)(id|name|code)?",
         "participant": r"(market|lead)?(participant|owner|company|firm|supplier)(id|name)?",
@@ -60,7 +60,7 @@ def suggested(headers: list[str], name: str) -> Choices:
 
     def fit(table: str) -> int:
         found = set(_columns(TABLES[table], headers).values()) - {""}
-        found |= {"time"} if {"date", "hour"} <= found or hours_across(headers) else set()
+        found |= {"time"} if ("date" in found and {"hour", "interval"} & found) or hours_across(headers) else set()
         needed = {column.name for column in TABLES[table].columns if column.required}
         # A list of owners need not repeat the capacities.
         needed -= {"capacity_mw"}
@@ -96,7 +96,7 @@ def _columns(table: Table, headers: list[str]) -> dict[str, str]:
     if table.timed and not {"hour", "time"} & set(held):
         if table.name in WIDE_COLUMNS and headers[:1] != ["1"] and (across := hours_across(headers)):
             columns |= dict.fromkeys(across, WIDE_COLUMNS[table.name][1])
-        elif "date" in held:
+        elif "date" in held and "interval" not in held:
             columns[held["date"]] = "time"
     return columns
 

@@ -59,8 +59,8 @@ def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
     for row in rows[np.isin(tags.values, ("H", "I"))[tags.codes[rows]] & (rows > data[0])]:
         if grid.row(row) not in (grid.row(above) for above in range(header, data[0])):
             raise Refusal(f"{grid.place}, row {grid.lines[row]}: another table starts here. Give each its own file.")
-    trailers = [" ".join(_filled(grid, row)) for row in rows[(tags.values == "T")[tags.codes[rows]]]]
-    counts = [int(count[1]) for text in trailers if (count := re.fullmatch(r"T (\d+) lines?", text))]
+    trailers = [cell for row in rows[(tags.values == "T")[tags.codes[rows]]] for cell in grid.row(row)]
+    counts = [int(count[1]) for text in trailers if (count := re.fullmatch(r"(\d+) lines?", text))]
     if counts and sum(counts) != len(data):
         raise Refusal(
             f"{grid.place}, row {grid.lines[rows[-1]]}: the trailer counts {sum(counts):,} rows of data, and there are "

@@ -10,6 +10,7 @@ from storage.readers.cells import Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
 from storage.readers.name_matching import nearest, squashed
 from storage.readers.rows import WIDE_COLUMNS
+from storage.text import reply_titles
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ _SIGNS = {
     "facility_limits": {"limit_mw"},
     "branch_outages": {"in_service"},
     "reserve_requirements": {"shortage_price"},
+    "mitigation_log": {"mitigated"},
 }
 """Tables whose required columns are too common to tell them by. Without its name, a file needs one of these too."""
 _TELLING = {"time", "date", "hour_ending", "resource", "price", "mw"}
@@ -78,7 +80,7 @@ class Layout:
 
 def word(header: str) -> str:
     """The column name that a header spells, or ""."""
-    return _WORDS.get(squashed(header)) or _WORDS.get(squashed(_UNIT.sub("", header)), "")
+    return _WORDS.get(squashed(header)) or _WORDS.get(squashed(_UNIT.sub("", header))) or reply_titles.column(header)
 
 
 def role(sheet: Sheet, header: str) -> str:
@@ -152,7 +154,8 @@ def _headers(table: Table, given: dict[str, str]) -> dict[str, str]:
 def _lacking(table: Table, headers: Collection[str]) -> list[str]:
     needed = [column.name for column in table.columns if column.required]
     if table.timed and any(part in headers for part in TIME_PARTS):
-        needed = [name for name in needed if name != "time"] + ["date", "hour_ending"]
+        # With no hour beside it, an interval is numbered through the day.
+        needed = [name for name in needed if name != "time"] + ["date"] + ["hour_ending"] * ("interval" not in headers)
     return [name for name in needed if name not in headers]
 
 

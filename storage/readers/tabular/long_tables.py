@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from engine.arrays import Ints
 from engine.errors import Refusal
@@ -19,7 +20,7 @@ from storage.readers.assembly.names import folded
 from storage.readers.cells import Cells
 from storage.readers.diagnostics import ImportDiagnostics
 from storage.readers.rows import Reading, Rows
-from storage.readers.spool import Spool, rows_under
+from storage.readers.spool import Spool, coded_rows_under
 from storage.readers.tabular.own_format import PlainTable
 
 LONG = {name for name, table in TABLES.items() if table.timed and table.subject in ("resource", "location")}
@@ -41,7 +42,9 @@ def subject_header(reading: Reading | None) -> str:
 
 class LongTable(Reading):
     def __init__(self, first: PlainTable) -> None:
-        self._blank = replace(first, sheet=replace(first.sheet, sources={}).take(np.zeros(0, dtype=np.int64)))
+        self._blank = replace(
+            first, sheet=replace(first.sheet, sources={}, unkept={}).take(np.zeros(0, dtype=np.int64))
+        )
         self.spool = Spool()
         self.add(first)
 
@@ -55,15 +58,20 @@ class LongTable(Reading):
             raise Refusal(f"{self._blank.sheet.place} does not go on as one table. Give each table a file of its own.")
         sheet, subjects = block.sheet, block.sheet.columns[subject_header(self._blank)]
         if len(sheet.lines):
-            texts = {str(place): cells.values[cells.codes] for place, cells in enumerate(sheet.columns.values())}
-            self.spool.add(
-                pd.DataFrame(texts, dtype=object).assign(line=sheet.lines), part_of(subjects.values)[subjects.codes]
-            )
+            texts = {
+                str(place): pd.arrays.ArrowExtensionArray(pa.array(cells.values, pa.string()).take(cells.codes))
+                for place, cells in enumerate(sheet.columns.values())
+            }
+            self.spool.add(pd.DataFrame(texts).assign(line=sheet.lines), part_of(subjects.values)[subjects.codes])
 
     def parts(self, numbers: range) -> PlainTable:
-        rows = rows_under([self.spool], numbers).sort_values("line")
-        columns = {name: Cells.of(rows[str(place)].to_numpy()) for place, name in enumerate(self._blank.sheet.columns)}
-        return replace(self._blank, sheet=replace(self._blank.sheet, columns=columns, lines=rows["line"].to_numpy()))
+        rows, columns = coded_rows_under(self.spool, numbers), {}
+        lines = rows["line"].to_numpy()
+        order = np.argsort(lines, kind="stable")
+        for place, name in enumerate(self._blank.sheet.columns):
+            texts = rows[str(place)].cat
+            columns[name] = Cells(texts.codes.to_numpy(dtype=np.int64)[order], texts.categories.to_numpy(dtype=object))
+        return replace(self._blank, sheet=replace(self._blank.sheet, columns=columns, lines=lines[order]))
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         return self.parts(range(PARTS)).read(settings, report, tick)

@@ -32,6 +32,7 @@ from storage.readers.rows import WIDE_COLUMNS, Origin, Reading, Rows
 from storage.readers.tabular.header_footer import data_rows, names_in, starts_with_data
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.tabular.shapes import with_times_in_rows
+from storage.readers.values.day_periods import starts_and_minutes
 from storage.readers.values.dst import Series, from_times, minutes_until
 from storage.readers.values.durations import HOURLY_TABLES, LENGTHS, NUMBERED, fits_the_grid, minutes_past_the_hour
 from storage.readers.values.fields import Fields, read_text
@@ -138,8 +139,11 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> PlainTable | None:
 
 def _table(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -> PlainTable:
     name = grid.choices.table or table_named(grid.tab) or table_named(grid.name)
-    sheet = as_mapped(grid.sheet(header, chosen_rows(grid, header, rows, report), report), report)
-    sheet = with_times_in_rows(sheet, grid, name, report)
+    sheet = grid.sheet(header, kept := chosen_rows(grid, header, rows, report), report)
+    if len(kept) < len(rows):
+        named = zip(grid.row(header), grid.columns, strict=False)
+        sheet = replace(sheet, unkept={name: cells.take(rows).values for name, cells in named})
+    sheet = with_times_in_rows(as_mapped(sheet, report), grid, name, report)
     layouts = layouts_of(sheet, name, report)
     check_choices(sheet, layouts, report)
     if layouts and (not name or any(layout.sparse for layout in layouts)) and not grid.choices.title:
@@ -198,8 +202,8 @@ def _read(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[],
     if fields.fillers.any():
         kept = ~frame.pop("filler").to_numpy()
         frame, lines = frame[kept], lines[kept]
-    if "hour_ending" in headers:
-        headers = headers | {"time": headers.get("interval", headers["hour_ending"])}
+    if numbered := headers.get("interval") or headers.get("hour_ending"):
+        headers = headers | {"time": numbered}
         headers.setdefault("minutes", headers["time"])
     if end := _end_header(fields.sheet):
         headers = {"minutes": end} | headers
@@ -240,7 +244,8 @@ def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[
     frame = pd.DataFrame(index=range(len(fields.sheet.lines)))
     for column in table.columns:
         header = headers.get(column.name, headers.get("date") if column.name == "time" else None)
-        if header and column.required:
+        # In an operator's report, a row that has lost its name is not the whole system's.
+        if header and (column.required or (fields.sheet.choices.title and column.name in ("location", "zone"))):
             fields.require(header, where=wanted)
         if header and column.name != "time":
             frame[column.name] = _column(fields, header, column, settings)
@@ -268,7 +273,7 @@ def _column(fields: Fields, header: str, column: Column, settings: Settings) -> 
         case "number":
             return fields.numbers(header, column)
         case "date":
-            return fields.dates(header)
+            return fields.dates(header, months=column.name == "date")
         case "time":
             return from_times(fields, header, settings.timezone, None)
 
@@ -301,6 +306,8 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
         return time, minutes
     if "date" not in headers:
         return unstated, minutes
+    if "hour_ending" not in headers:
+        return starts_and_minutes(fields, headers["date"], headers["interval"], minutes, settings.timezone)
     hours = HoursEnding(
         fields, headers["date"], headers["hour_ending"], settings.timezone, series, beginning=not ending
     )

@@ -24,13 +24,17 @@ _HOUR_HEADER = re.compile(
     r"(?:(?P<ending>he|hour[ _]?end(?:ing)?)|hb|h|hr|hour)?[ _.]?(?P<hour>(?:[01]?\d|2[0-5])(?::00)? ?(?:[X*]|DST)?)",
     re.IGNORECASE,
 )
+_PERIOD_HEADER = re.compile(r"(?:s?p|ti|period|interval)?[ _.]?(\d{1,3})", re.IGNORECASE)
+_FEWEST_PERIODS = 46
+"""The half-hours of the short day. So many numbers cannot be hours."""
 
 
 def with_times_in_rows(sheet: Sheet, grid: CellGrid, table: str, report: ImportDiagnostics) -> Sheet:
     """`table` is the one that the sheet is said to hold, if any."""
     if table and not TABLES[table].timed:
         return _with_outer_date(sheet, grid, report) if sheet.choices.date_from else sheet
-    return _with_whole_times(_with_ranges_split(_with_outer_date(_with_hours_down(sheet, table), grid, report)))
+    sheet = _with_day_periods(_with_hours_down(sheet, table))
+    return _with_whole_times(_with_ranges_split(_with_outer_date(sheet, grid, report)))
 
 
 def _headers(sheet: Sheet) -> dict[str, str]:
@@ -52,9 +56,25 @@ def _source(sheet: Sheet, header: str) -> tuple[Cells, ...]:
 
 
 def hours_across(headers: Iterable[str]) -> list[str]:
-    """The headers that each name an hour or a time of day, if there are several."""
+    """The headers that each name an hour, a time or a period of the day, if there are several."""
+    headers = list(headers)
     found = [h for h in headers if any(form.fullmatch(h) for form in (_HOUR_HEADER, _CLOCK_ALONE, _CLOCK_RANGE))]
-    return found if len(found) > 1 else []
+    return _periods(headers) or (found if len(found) > 1 else [])
+
+
+def _periods(texts: Iterable[str]) -> list[str]:
+    """Those that are numbers, if they run from 1 through a day of periods under an hour."""
+    numbers = {text: int(match[1]) for text in texts if (match := _PERIOD_HEADER.fullmatch(text))}
+    return list(numbers) if set(range(1, _FEWEST_PERIODS + 1)) <= set(numbers.values()) else []
+
+
+def _with_day_periods(sheet: Sheet) -> Sheet:
+    """A column that is said to hold hours, but that runs to 48, holds periods."""
+    headers = _headers(sheet)
+    header = headers.get("hour_ending", "")
+    if header and not {"time", "interval"} & set(headers) and _periods(sheet.columns[header].values):
+        return _with(sheet, header, "interval", sheet.columns[header])
+    return sheet
 
 
 def _with_hours_down(sheet: Sheet, table: str) -> Sheet:
@@ -63,12 +83,15 @@ def _with_hours_down(sheet: Sheet, table: str) -> Sheet:
     if (
         not (value and across)
         or {"time", "hour_ending"} & set(_headers(sheet))
+        or (_periods(across) and "date" not in _headers(sheet) and not sheet.choices.date_from)
         or sheet.choices.header_row == NO_HEADER
     ):
         return sheet
     hours = [match for header in across if (match := _HOUR_HEADER.fullmatch(header))]
     labels, column = across, "time"
-    if len(hours) == len(across):
+    if _periods(across):
+        labels, column = [re.sub(r"\D", "", header) for header in across], "interval"
+    elif len(hours) == len(across):
         labels, column = [hour["hour"] for hour in hours], "hour_ending" if hours[0]["ending"] else "hour"
     row, place = np.divmod(np.arange(len(sheet.lines) * len(across)), len(across))
     figures = Cells.joined([sheet.columns[header] for header in across]).take(place * len(sheet.lines) + row)
@@ -78,7 +101,7 @@ def _with_hours_down(sheet: Sheet, table: str) -> Sheet:
     long = _with(rest.take(row), f"headers {name}", column, Cells.of(labels).take(place), names, names)
     long = _with(long, name, value, figures, names, figures)
     # The column of the repeated hour is empty on every day but one, and that is no news.
-    spare = np.array([label == "25" or not label[-1].isdigit() for label in labels])
+    spare = np.array([(label == "25" and column != "interval") or not label[-1].isdigit() for label in labels])
     return long.take(np.flatnonzero(figures.filled | ~spare[place]))
 
 
@@ -87,7 +110,7 @@ def _with_outer_date(sheet: Sheet, grid: CellGrid, report: ImportDiagnostics) ->
     choices, headers = sheet.choices, _headers(sheet)
     clocks = list(sheet.columns[headers["time"]].values) if "time" in headers else []
     timeless = len(clocks) and all(_CLOCK_ALONE.fullmatch(text) or _CLOCK_RANGE.fullmatch(text) for text in clocks)
-    undated = (timeless and any(clocks)) or ("hour_ending" in headers and "time" not in headers)
+    undated = (timeless and any(clocks)) or ({"hour_ending", "interval"} & set(headers) and "time" not in headers)
     if "date" in headers or not (undated or choices.date_from):
         return sheet
     titles = [" ".join(cells) for row, cells in grid.head.items() if grid.lines[row] < sheet.header_line]

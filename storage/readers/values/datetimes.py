@@ -88,6 +88,17 @@ def dates_in(text: str, after: str = "") -> list[str]:
     return list(dict.fromkeys(found))
 
 
+def first_of_month(text: str) -> str:
+    """A month as its first day. Any other text is left as it is.
+
+    >>> first_of_month("Feb 2026"), first_of_month("2026-02"), first_of_month("2026-02-09")
+    ('1 Feb 2026', '2026-02-01', '2026-02-09')
+    """
+    if re.fullmatch(r"[A-Za-z]{3,9}[- ]\d{4}", text):
+        return f"1 {text}"
+    return f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text
+
+
 def read_date(text: str, order: Order, day_numbers: str = "") -> date:
     """Raises ValueError with the cause and the remedy, as `read_time` does."""
     moment = read_time(text, order, "a date. Write it as 2025-06-24", day_numbers)

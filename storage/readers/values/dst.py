@@ -201,6 +201,9 @@ def settle_repeats(
             if (back := _turning_back(repeated, others, first)) is not None:
                 open_[repeated], instants[back] = False, second[back]
                 continue
+            if not fields.sheet.choices.repeated_hour and (side := _side_of_cut(repeated, others, first)):
+                open_[repeated], instants[repeated] = False, (first if side < 0 else second)[repeated]
+                continue
             for twins in _grouped(repeated, first[repeated]):
                 later = _later(twins, others, first, series.mw)
                 if later is not None:
@@ -232,6 +235,20 @@ def _turning_back(repeated: Ints, others: Ints, instants: Floats) -> Ints | None
     if falls != 1 or len(np.unique(instants[repeated])) < 3 or steps.min() > -HOUR / 2:
         return None
     return repeated[steps.argmin() + 1 :]
+
+
+def _side_of_cut(repeated: Ints, others: Ints, instants: Floats) -> int:
+    """-1 for a series that runs into the repeated hour and stops, 1 for one that starts in it and runs on, or 0.
+
+    The other pass would leave a hole of an hour in it.
+    """
+    inside, outside = instants[repeated], instants[others]
+    steps = np.diff(instants[np.sort(np.concatenate([repeated, others]))])
+    if not (len(inside) and len(outside) and ((steps > 0).all() or (steps < 0).all())):
+        return 0
+    if 0 < inside.min() - outside.max() <= HOUR:
+        return -1
+    return int(0 < outside.min() - (inside.max() + HOUR) <= HOUR)
 
 
 def _later(twins: Ints, others: Ints, instants: Floats, mw: Floats | None) -> Ints | None:

@@ -19,14 +19,24 @@ from storage.readers.cells import Sheet
 from storage.readers.diagnostics import ImportDiagnostics, cell_error
 from storage.readers.mapping.choices import OPTIONS, AmbiguousValue
 from storage.readers.name_matching import squashed
-from storage.readers.values.datetimes import DAY_NUMBER, Order, has_order, is_date, order_shown, read_date, read_time
-from storage.readers.values.numbers import Notation, plain_numbers, readings, without_unit
+from storage.readers.values.datetimes import (
+    DAY_NUMBER,
+    Order,
+    first_of_month,
+    has_order,
+    is_date,
+    order_shown,
+    read_date,
+    read_time,
+)
+from storage.readers.values.numbers import Notation, may_have_thousands_points, plain_numbers, readings, without_unit
 
 _NAME, _NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 _LARGEST = 1e15
 _CONTROL = re.compile(r"[\x00-\x1f]")
 _INVISIBLE = re.compile("[\u200b\ufeff]")
-_TRUTHS = dict.fromkeys(("yes", "y", "t", "1"), "true") | dict.fromkeys(("no", "n", "f", "0"), "false")
+_TRUTHS = dict.fromkeys(("yes", "y", "t", "1", "1.0"), "true") | dict.fromkeys(("no", "n", "f", "0", "0.0"), "false")
+_WHOLE, _EXPONENT = re.compile(r"(\d+)[.,]0+"), re.compile(r"(\d)(?:[.,](\d+))?E\+(\d\d)")
 
 
 class Fields:
@@ -108,12 +118,15 @@ class Fields:
         return values
 
     def text(self, header: str, column: Column = _NAME) -> "pd.Categorical[str]":
-        return self._categories(header, self.distinct(header, lambda text: read_text(text, column), ""))
+        plain = _without_decimals if self.sheet.is_published else str
+        return self._categories(header, self.distinct(header, lambda text: read_text(plain(text), column), ""))
 
     def numbers(self, header: str, column: Column = _NUMBER) -> Floats:
-        numbers = plain_numbers(self.sheet.columns[header].values)
-        if numbers is None or self.sheet.separator == ";" or self.sheet.choices.decimal == "comma" or self._has_commas:
-            read = self._notation.number
+        sheet, texts = self.sheet, self._texts(header)
+        numbers, pointed = plain_numbers(sheet.columns[header].values), may_have_thousands_points(texts)
+        if numbers is None or pointed or sheet.separator == ";" or sheet.choices.decimal == "comma" or self._has_commas:
+            by_program = sheet.is_published or sheet.typing.by_program
+            read = (self._notation.of_column(texts, by_program) if pointed else self._notation).number
             numbers = self.distinct(header, lambda text: read(without_unit(text, column.name)), np.nan).astype(float)
         huge = np.abs(numbers) > _LARGEST
         for invalid, cause in (
@@ -135,9 +148,13 @@ class Fields:
             np.column_stack([self.numbers(header, mw) for _, header in headers]),
         )
 
-    def dates(self, header: str) -> "pd.Categorical[str]":
+    def dates(self, header: str, months: bool = False) -> "pd.Categorical[str]":
+        """With `months`, as in a series of prices, Feb 2026 stands for its first day."""
         order, zero = self._order_in(header), self._day_numbers_in(header)
-        days = self.distinct(header, lambda text: read_date(text, order, zero).isoformat(), "")
+        plain = first_of_month if months else str
+        days = self.distinct(header, lambda text: read_date(plain(text), order, zero).isoformat(), "")
+        if any(plain(text) != text for text in self.sheet.columns[header].values):
+            self.note("each month's figure holds from its first day, so no day's peak or trough shows.")
         return self._categories(header, days)
 
     def times(self, header: str, ending: bool = False) -> list[datetime | None]:
@@ -168,13 +185,16 @@ class Fields:
             self.note(f"the dates in column {header} were read with the {shown} first.")
         return self._order or shown
 
+    def _texts(self, header: str) -> Texts:
+        return self.sheet.unkept.get(header, self.sheet.columns[header].values)
+
     @cached_property
     def _has_commas(self) -> bool:
         return any("," in "".join(self.sheet.columns[header].values) for header in self._numeric)
 
     @cached_property
     def _notation(self) -> Notation:
-        texts = chain.from_iterable(self.sheet.columns[header].values for header in self._numeric)
+        texts = chain.from_iterable(map(self._texts, self._numeric))
         return Notation.of(texts, self.sheet.separator, self.sheet.choices.decimal, self.sheet.typing.numbers)
 
     def _refuse_each(self, invalid: Bools, header: str, cause: Callable[[int], str]) -> None:
@@ -189,8 +209,18 @@ class Fields:
         )
 
 
+def _without_decimals(name: str) -> str:
+    """A program that takes an operator's numbers for figures writes 11 as 11.0, or as 1.1E+01."""
+    if shortened := _EXPONENT.fullmatch(name):
+        if len(digits := shortened[1] + (shortened[2] or "")) != int(shortened[3]) + 1:
+            raise ValueError("is a number that a spreadsheet has cut short. Import the file as it was published.")
+        return digits
+    return whole[1] if (whole := _WHOLE.fullmatch(name)) else name
+
+
 def read_text(text: str, column: Column) -> str:
     if column.choices:
+        text = unicodedata.normalize("NFKC", text)
         word = squashed(text)
         choices = {squashed(choice): choice for choice in column.choices}
         choice = choices.get(word) or _TRUTHS.get(text.lower())

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,12 @@ def plain_numbers(texts: Texts) -> Floats | None:
         return np.where(texts == "", "nan", texts).astype(float)
     except ValueError:
         return None
+
+
+def may_have_thousands_points(texts: Texts) -> bool:
+    """Whether a column has points, and each of them stands as it does in 1.234."""
+    pointed = (text for text in texts if "." in text)
+    return "." in "".join(texts) and all(_EITHER.fullmatch(_bare(text)) for text in pointed)
 
 
 def readings(written: str) -> dict[str, float]:
@@ -76,6 +82,18 @@ class Notation:
             # A true number's point is ours, and says nothing of how the text cells beside it were typed.
             marks.update(fitting if len(fitting) == 1 and text not in true_numbers else ())
         return cls(frozenset(marks), separator, chosen, true_numbers)
+
+    def of_column(self, texts: Texts, by_program: bool) -> "Notation":
+        """For a column that may have thousands points. 3.439 among whole numbers such as 464 is in doubt, unless a
+        program wrote the file, or it has commas between its cells and decimal points elsewhere."""
+        if self.marks == {","} or (self.separator == "," and (self.marks or by_program)):
+            return self
+        sizes = [("." in text, abs(readings(text).get(".", 0.0))) for text in texts]
+        least = min(size for pointed, size in sizes if pointed)
+        # A whole number is nearer, as a ratio, to 3439 than to 3.439.
+        beside_large = any(size > least * 1000**0.5 for pointed, size in sizes if not pointed)
+        unsettled = beside_large or (self.separator == "\t" and not self.marks)
+        return replace(self, marks=frozenset(), separator=";") if unsettled else self
 
     def number(self, written: str) -> float:
         """Raises ValueError with the cause and the remedy."""

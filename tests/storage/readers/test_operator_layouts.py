@@ -43,6 +43,10 @@ def mtu(t):
     return f"{t:%d.%m.%Y %H:%M} - {t.replace(tzinfo=None) + timedelta(hours=1):%d.%m.%Y %H:%M}"
 
 
+def named(t, hours_on):
+    return f"{(t.astimezone(UTC) + timedelta(hours=hours_on)).astimezone(t.tzinfo):%d/%m/%Y %X (%Z)}"
+
+
 def ending(t, mark=""):
     return f"{t.hour + 1:02}{mark * t.fold}"
 
@@ -56,9 +60,16 @@ LAYOUTS = {
     "isone-preliminary": (
         EAST,
         "Real-Time Energy Market Hourly LMP Report\nDate,Hour Ending,Location,LMP,Energy,Congestion,Loss",
-        lambda t, x: [f"{t:%m/%d/%Y},{ending(t, 'X')},ELM,{x},1,2,3"],
-        ["ELM"],
+        lambda t, x: [f"{t:%m/%d/%Y},{ending(t, 'X')},.H.INTERNAL_HUB,{x},1,2,3"],
+        [".H.INTERNAL_HUB", "system"],
         "real_time",
+    ),
+    "isone-da": (
+        EAST,
+        "Day-Ahead\nDate,Hour Ending,Location Name,Locational Marginal Price,Energy Component",
+        lambda t, x: [f"{t:%m/%d/%Y},{ending(t, 'X')},.H.INTERNAL_HUB,{x},1"],
+        [".H.INTERNAL_HUB", "system"],
+        "day_ahead",
     ),
     "aeso-pool": (
         "America/Edmonton",
@@ -194,6 +205,20 @@ LAYOUTS = {
         ["system"],
         "day_ahead",
     ),
+    "entsoe-pounds": (
+        "Europe/London",
+        "MTU (UTC),Day-ahead Price [GBP/MWh],Currency,BZN|XX",
+        lambda t, x: [f"{mtu(t.astimezone(UTC))},{x},GBP"],
+        ["BZN|XX"],
+        "day_ahead",
+    ),
+    "entsoe-named-clocks": (
+        "Europe/Brussels",
+        "MTU (CET/CEST),Area,Day-ahead Price (EUR/MWh)",
+        lambda t, x: [f"{named(t, 0)} - {named(t, 1)},BZN|XX,{x}"],
+        ["BZN|XX"],
+        "day_ahead",
+    ),
     "entsoe-two-auctions": (
         "Europe/Brussels",
         "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh)",
@@ -306,3 +331,42 @@ def test_zloty_are_not_read_as_euros(desk):
     text = "MTU (CET/CEST),Day-ahead Price [EUR/MWh],Currency,BZN|XX\n19.11.2019 23:00 - 20.11.2019 00:00,200,PLN\n"
     assert "it has only 'PLN'" in desk.refusal(a=text)
     assert desk.rows(desk.read(a=text + "20.11.2019 00:00 - 20.11.2019 01:00,45,EUR\n"), "prices", "price") == [45]
+
+
+def test_pounds_and_euros_do_not_share_a_case(desk):
+    pounds, euros = (written(name)[0] for name in ("entsoe-pounds", "entsoe-older-prices"))
+    held = desk.holding(desk.holding(a=written("entsoe-new")[0]), a=pounds)
+    assert dict(held.table("market").to_numpy())["currency"] == "GBP"
+    assert "a.csv is in EUR and the case is in GBP" in desk.refusal(held, a=euros)
+    assert "a.csv is in EUR and b.csv is in GBP" in desk.refusal(a=euros, b=pounds)
+
+
+def test_new_englands_hub_is_the_system_unless_the_analyst_says_otherwise(desk):
+    header, units = "Location ID,Local Time,Energy Component,LMP", "Number,Time,$/MWh,$/MWh"
+    text = tagged("Five-Minute Locational Marginal Prices", header, units, ["7,04:00:00,30,29", "4000,04:00:00,30,31"])
+    assert desk.rows(desk.read(a=text), "prices", "location", "price") == [("4000", 31), ("7", 29), ("system", 31)]
+    batch = desk.read(choose="columns.Energy Component=price;values.location=system", a=text)
+    assert desk.rows(batch, "prices", "location", "price") == [("system", 30)]
+
+
+@pytest.mark.parametrize(
+    ("text", "day", "fuel"),
+    [
+        ("Month,Henry Hub Natural Gas Spot Price Dollars per Million Btu\nFeb 2026,9", "2026-02-01", "gas"),
+        ("observation_date,MHHNGSP\n2026-02-01,9", "2026-02-01", "gas"),
+        ("observation_date,DCOILWTICO\n1986-01-02,9", "1986-01-02", "oil"),
+        ("Date,Brent Price\n1987-05,9\n1987-06,.", "1987-05-01", "oil"),
+    ],
+)
+def test_monthly_and_early_fuel_prices(desk, text, day, fuel):
+    assert desk.rows(desk.read(a=text), "fuel_prices", "date", "fuel", "price") == [(day, fuel, 9)]
+
+
+def test_rows_that_a_layout_leaves_out_still_show_the_decimal_mark(desk):
+    text = "datetime_beginning_utc;load_area;mw\n7/5/2025 4:00:00 AM;ELM;807,204\n7/5/2025 4:00:00 AM;RTO;9807,204"
+    assert desk.rows(desk.read(a=text), "demand", "mw") == [9807.204, 807.204]
+
+
+def test_a_hub_that_has_lost_its_name_is_not_the_system(desk):
+    text = PJM.format("da") + "\n7/5/2025 4:00:00 AM,7,,HUB,1,30,True\n"
+    assert "column pnode_name: the empty cell needs a value" in desk.refusal(a=text)

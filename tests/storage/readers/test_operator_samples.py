@@ -1,5 +1,7 @@
 """The invented files in `published`, and others in their layouts, against results worked by hand. Times are UTC."""
 
+import csv
+
 import pandas as pd
 import pytest
 
@@ -194,3 +196,50 @@ def test_a_row_of_totals_is_no_generator(desk):
 def test_aemos_report_with_a_line_of_spaces(desk):
     lines = (PUBLISHED / "aemo-end-of-report" / "DISPATCHPRICE.CSV").read_text().splitlines()
     assert desk.rows(desk.read(a="\n".join([*lines[:3], "  ", *lines[3:]])), "prices", "price") == [45, 50, 55]
+
+
+def test_a_point_in_another_column_does_not_settle_a_start_up_cost(desk):
+    text = "Masked Gen ID;Min Run Time;Min Down Time;Start Up bid Time 1;Start Up bid Cost 1"
+    text += "\n1;4;.50;8;464\n2;4;2;8;3.439"
+    assert "'3.439' may mean 3439 or 3.439" in desk.refusal(a=text)
+    batch = desk.read(choose="decimal=comma", a=text.replace(".50", "1"))
+    assert desk.rows(batch, "commitment_offers", "startup_cold") == [464, 3439]
+
+
+@pytest.mark.parametrize(("written", "name"), [("11.0", "11"), ("1.1E+01", "11"), ("9.88E+07", None)])
+def test_masked_numbers_as_a_spreadsheet_leaves_them(desk, written, name):
+    text = f"Masked Gen ID,Min Run Time,Min Down Time,Start Up bid Time 1,Start Up bid Cost 1\n{written},4,2,8,5"
+    if name:
+        assert desk.rows(desk.read(a=text), "resources", "resource") == [name]
+    else:
+        assert "a spreadsheet has cut short" in desk.refusal(a=text)
+
+
+def test_units_totals_and_remarks_round_an_operators_rows(desk):
+    header, *rows = sample("nyiso-integrated-load").splitlines()
+    text = "\n".join([header, ",,,,MW", *rows, "Total,,,,602", "Checked"])
+    assert "--set trailer_rows=1" in desk.refusal(a=text)
+    assert sum(desk.rows(desk.read(choose="trailer_rows=1", a=text), "demand", "mw")) == 602
+
+
+def test_aemos_report_under_a_title(desk):
+    text = "Prices for July\n" + sample("aemo-end-of-report")
+    assert desk.rows(desk.read(a=text), "prices", "price") == [45, 50, 55]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "starts"), [("00:55 01:00 01:05", "04:50 04:55 05:00"), ("01:50 01:55 02:00", "06:45 06:50 06:55")]
+)
+def test_nyisos_prices_cut_inside_the_repeated_hour(desk, stamps, starts):
+    text = "Time Stamp,Name,LBMP ($/MWHr)\n" + "".join(f"11/02/2025 {at}:00,ELM,30\n" for at in stamps.split())
+    assert desk.rows(desk.read(realtime_zone=text), "prices", "time") == [f"11-02 {at}" for at in starts.split()]
+
+
+@pytest.mark.parametrize("text", [report(row(), row(asset=12)), sample("isone-load-report")], ids=["offers", "load"])
+def test_a_tagged_report_with_its_columns_reversed(desk, text):
+    rows = list(csv.reader(text.splitlines()))
+    width = max(map(len, rows))
+    turned = "\n".join(",".join((cells + [""] * (width - len(cells)))[::-1]) for cells in rows)
+    ours, theirs = (desk.read(dayahead=each).tables for each in (turned, text))
+    assert all(ours[name].equals(theirs[name]) for name in theirs)
+    assert "trailer" in desk.refusal(dayahead=turned.replace(" lines", "0 lines"))

@@ -337,6 +337,12 @@ def test_a_lone_end_on_the_hour_is_asked_about(desk):
         assert desk.rows(desk.read(choose=f"{STAMPED};{more}", a=text), "prices", "time") == [f"07-15 {start}"]
 
 
+def test_a_lone_start_on_the_hour_is_noted_or_asked_about(desk):
+    text, choose = stamped("09:00,ELM,90"), f"{STAMPED};hour=beginning"
+    assert "no neighbour to show its length" in " ".join(desk.read(choose=choose, a=text).notes)
+    assert "--set values.minutes=5 or" in desk.refusal(choose=f"{choose};values.stage=real_time", a=text)
+
+
 def test_a_node_with_one_stamp_has_the_step_of_the_others(desk):
     batch = desk.read(choose=STAMPED, a=stamped("08:50,OAK,1", "08:55,OAK,2", "09:00,OAK,3", "09:00,ELM,4"))
     assert desk.rows(batch, "prices", "location", "time", "minutes")[0] == ("ELM", "07-15 08:55", 5)

@@ -42,7 +42,7 @@ def test_spellings_of_one_instant(desk, case, text):
     [
         (f"{SHORT}T02:00", "does not exist in America/New_York"),
         (f"{LONG}T01:00", "comes twice"),
-        ("2205-01-06T00:00", "outside the years 1990 to 2100"),
+        ("2205-01-06T00:00", "outside the years 1980 to 2100"),
         ("2025-02-30T00:00", "is not a date and time"),
         ("2025-01-06T24:00", "marks an end"),
         ("2025-01-06T00:07", "five-minute"),

@@ -50,7 +50,9 @@ def prices(separator, *cells):
         (";", ["1,234", "2,5", "1.234"], [1.234, 2.5, 1234]),
         (";", ["1,234", "2.5", "1.234"], [1234, 2.5, 1.234]),
         (";", ["0,125", "1,234"], [0.125, 1.234]),
-        ("\t", ["1.234"], [1.234]),
+        ("\t", ["1.234", "2.5"], [1.234, 2.5]),
+        (",", ["3.439", "4"], [3.439, 4]),
+        (",", ["3.439", "464", "2.5"], [3.439, 464, 2.5]),
     ],
 )
 def test_other_numbers_settle_what_a_comma_means(desk, separator, cells, expected):
@@ -63,6 +65,8 @@ def test_other_numbers_settle_what_a_comma_means(desk, separator, cells, expecte
         (";", ["1,234"], "'1,234' may mean 1234 or 1.234"),
         (";", ["1.234"], "'1.234' may mean 1234 or 1.234"),
         ("\t", ["1,234"], "may mean"),
+        ("\t", ["1.234"], "may mean"),
+        (",", ["3.439", "464"], "'3.439' may mean 3439 or 3.439"),
         (",", ["1,234", "2,5"], "may mean"),
         (";", ["2,5", "3.5"], "'2,5' has a decimal comma"),
         *((",", [cell], f"'{cell}' is not a number") for cell in ("nan", "inf", "1_0", "1,23,4", "5%", "1-2", "?")),

@@ -71,10 +71,11 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> Extract | None:
         if (
             cells[0] == "I"
             and grid.head.get(header + 1, [])[:_TAGS] == ["D", *cells[1:_TAGS]]
-            and _is_titled(grid, header)
+            and (_is_titled(grid, header) or any("END OF REPORT" in grid.row(row) for row in grid.filled_rows[-2:]))
         ):
             blank = Sheet(grid.place, 0, {}, np.zeros(0, int), grid.separator, (), grid.choices, grid.typing)
-            return _of_lines(blank, ((int(grid.lines[row]), grid.row(row)) for row in grid.filled_rows), report)
+            rows = [row for row in grid.filled_rows if row >= header or grid.columns[0][row] == "C"]
+            return _of_lines(blank, ((int(grid.lines[row]), grid.row(row)) for row in rows), report)
         if tables_with(cells):
             sheet = grid.sheet(header, grid.filled_rows[grid.filled_rows > header], report)
             return _extract(grid.place, [sheet], [], report)
