@@ -56,6 +56,10 @@ class FuelQuote:
         return cls(Currency.named(currency).code, unit.lower(), float(low or "nan"), float(high or low or "nan"))
 
 
+def parsed(prices: Mapping[str, str]) -> dict[str, FuelQuote]:
+    return {fuel: FuelQuote.parse(fuel, str(text)) for fuel, text in prices.items()}
+
+
 def _last_day(inputs: Inputs) -> Market:
     days = inputs.days("offers") or inputs.period
     if not days or inputs.table("resources").empty:
@@ -63,9 +67,9 @@ def _last_day(inputs: Inputs) -> Market:
     return Market.of(inputs, days[1], days[1])
 
 
-def _lacking(inputs: Inputs) -> pd.DataFrame:
-    """The generators that some day have no cost, and whose fuel names a technology, which is their `shipped`."""
-    market = _last_day(inputs)
+def _lacking(market: Market) -> pd.DataFrame:
+    """The generators that may some day have no cost, and whose fuel names a technology, which is their `shipped`."""
+    inputs = market.inputs
     resources, costs = market.resources, inputs.table("costs")
     dated = costs["resource"][(costs["valid_from"] != "") | (costs["valid_to"] != "")]
     costed = resources.names[market.costs.known.all(axis=0) & ~np.isin(resources.names, dated)]
@@ -76,9 +80,24 @@ def _lacking(inputs: Inputs) -> pd.DataFrame:
     return rows[rows["shipped"] != ""]
 
 
+def still_lacking(inputs: Inputs) -> int:
+    """How many generators could take a proxy, and on the case's last day have neither that nor a cost."""
+    if not inputs.period or inputs.table("resources").empty:
+        return 0
+    market = _last_day(inputs)
+    has_one = (market.costs.known | market.given_levels.stated | ProxyCosts.of(market).known).any(axis=0)
+    without = market.resources.names[~has_one & market.resources.active]
+    return len({*_lacking(market)["resource"]} & {*without})
+
+
 def fuels_to_price(inputs: Inputs) -> pd.DataFrame:
     """The largest first, with `mw`, whether the case has a `series` of its prices, and what was stated before."""
-    rows = _lacking(inputs).drop_duplicates(["resource", "fuel"])
+    rows = _lacking(_last_day(inputs)).drop_duplicates(["resource", "fuel"])
+    if rows.empty:
+        raise Refusal(
+            "No unit can take a proxy cost: each has a cost already, stores energy, or has a fuel that is not known. "
+            "Give fuels in the resources table."
+        )
     burning = rows[rows["shipped"].map(technologies.shipped()["heat_rate_high"]) > 0]
     mw = burning.groupby("fuel")["capacity_mw"].sum().sort_values(ascending=False, kind="stable")
     held = inputs.table(TABLE).drop_duplicates("fuel").set_index("fuel").reindex(mw.index)
@@ -147,12 +166,7 @@ def _by_fuel(quotes: Mapping[str, FuelQuote], fuels: pd.DataFrame) -> dict[str, 
 
 
 def _rows(inputs: Inputs, quotes: dict[str, FuelQuote], rate: float) -> pd.DataFrame:
-    lacking, currency = _lacking(inputs), inputs.settings.money
-    if lacking.empty:
-        raise Refusal(
-            "No unit can take a proxy cost: each has a cost already, stores energy, or has a fuel that is not known. "
-            "Give fuels in the resources table."
-        )
+    lacking, currency = _lacking(_last_day(inputs)), inputs.settings.money
     # A plant type that makes no difference to the figures needs no row of its own.
     plain = lacking["shipped"] == lacking["fuel"].map(technologies.technology_of)
     kinds = lacking.assign(technology=lacking["technology"].mask(plain, "")).drop_duplicates(_KEY)
