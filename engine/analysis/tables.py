@@ -74,6 +74,11 @@ _ALL = (
         "A unit, zone or facility whose change lies behind one of those causes",
         """cause subject participant fuel tightening_mw:mw against_mw:mw mw:mw against_price:price price:price""",
     ),
+    declared(
+        "overview",
+        "Something that stands out in a period",
+        "topic time:time subject detail participant resource run:count episode:count",
+    ),
     declared("output_by_fuel", "A fuel's simulated output in an hour", "time:time fuel mw:mw"),
     declared(
         "operator_comparison",

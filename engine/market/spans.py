@@ -29,6 +29,26 @@ def whole_months(span: Span, timezone: str) -> int:
     return 12 * (last.year - first.year) + last.month - first.month + 1
 
 
+def shifted(span: Span, days: int, timezone: str) -> Span:
+    """The same times by the clock, so many days later."""
+    start, end = (int((local_time(each, timezone) + DAY * days).timestamp()) for each in span)
+    return start, end if span[1] - span[0] > HOUR else start + span[1] - span[0]
+
+
+def around(day: date, unit: str, timezone: str) -> Span:
+    """The day, the week from Monday, the month or the quarter that holds a day.
+
+    >>> [in_words(around(date(2025, 5, 7), unit, "UTC"), "UTC") for unit in ("week", "quarter")]
+    ['5 May 2025 to 11 May 2025', 'April 2025 to June 2025']
+    """
+    if unit in ("day", "week"):
+        first = day - DAY * day.weekday() * (unit == "week")
+        return of_days(first, first + DAY * 6 * (unit == "week"), timezone)
+    months = 3 if unit == "quarter" else 1
+    first = date(day.year, day.month - (day.month - 1) % months, 1)
+    return of_days(first, next_month(first.replace(month=first.month + months - 1)) - DAY, timezone)
+
+
 def in_words(span: Span, timezone: str) -> str:
     """
     >>> [in_words((0, end), "UTC") for end in (300, 24 * HOUR, 48 * HOUR, 31 * 24 * HOUR)]

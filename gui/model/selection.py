@@ -20,6 +20,8 @@ class Selection:
     """One interval of that hour, or None for the whole hour."""
     zone: str = ""
     """Where links join zones, one of them, or none for the whole market. It follows the resource or the finding."""
+    period: str | Span = ""
+    """For panels that can look at more than an hour: the day, week, month or quarter around it, or a span."""
 
     @property
     def span(self) -> Span:

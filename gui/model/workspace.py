@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from engine.currency import Currency
+from engine.market.spans import Span
 from engine.market.time_axis import HOUR
 from gui.model import formatting
 from gui.model.empty import Remedy
@@ -114,7 +115,11 @@ class Workspace(Observable):
         if self.view:
             now = self.selection if time is None else _at(self.view, self.selection, time, interval)
             subject = _of_subject(self.view, now.time, participant, resource)
-            self._select(replace(subject, facility=now.facility, interval=now.interval, zone=subject.zone or now.zone))
+            kept = replace(now, participant=subject.participant, resource=subject.resource, finding="")
+            self._select(replace(kept, zone=subject.zone or now.zone))
+
+    def select_period(self, period: str | Span) -> None:
+        self._select(replace(self.selection, period=period))
 
     def select_zone(self, zone: str) -> None:
         self._select(replace(self.selection, zone=zone))
@@ -127,6 +132,8 @@ class Workspace(Observable):
 
 def _at(view: RunView, selection: Selection, time: float, interval: bool = False) -> Selection:
     hour = view.hour_at(time)
+    if isinstance(selection.period, tuple) and not selection.period[0] <= hour < selection.period[1]:
+        selection = replace(selection, period="")
     if not interval or view.interval == HOUR:
         return replace(selection, time=hour, interval=None)
     start = hour + int(np.clip(time - hour, 0, HOUR - 1)) // view.interval * view.interval

@@ -21,6 +21,9 @@ from gui.panels.offers.imports import ImportsPanel
 from gui.panels.offers.storage import StoragePanel
 from gui.panels.offers.supply_stack import SupplyStackPanel
 from gui.panels.offers.unit import UnitPanel
+from gui.panels.overview.panel import OverviewPanel
+from gui.panels.price_formation.causes import CausesPanel
+from gui.panels.price_formation.setters import SettersPanel
 from gui.panels.prices import PricesPanel
 from gui.panels.replay.panel import ReplayPanel
 from gui.panels.rulebook.comparison import ComparisonPanel
@@ -46,6 +49,7 @@ class Entry(NamedTuple):
 WATCH, INVESTIGATE, FOLLOW_UP, SET_UP = "Watch", "Investigate", "Follow up", "Set up"
 _ENTRIES = (
     Entry("", "Welco&me", "Ctrl+1", "Recent cases and the demo", follows_selection=False),
+    Entry(WATCH, "O&verview", "Ctrl+Shift+O", "What stands out in the latest day, or in any period", False),
     Entry(WATCH, "&Prices", "Ctrl+3", "Published prices and load, and how well the simulation reproduces them"),
     Entry(WATCH, "&Offers", "Ctrl+5", "The supply stack, and one unit's offer against its benchmarks"),
     Entry(WATCH, "&Water", "Ctrl+6", "When energy-limited plants ran, against when prices were high"),
@@ -75,7 +79,10 @@ def factories(
     return {
         "Welcome": lambda: WelcomePanel(commands),
         "Data": lambda: DataPanel(*shared, tasks),
-        "Prices": lambda: PricesPanel(*shared),
+        "Overview": lambda: OverviewPanel(*shared, tasks),
+        "Prices": lambda: Tabs(
+            {"Prices": PricesPanel(*shared), "Causes": CausesPanel(*shared), "Price setters": SettersPanel(*shared)}
+        ),
         "Findings": lambda: Findings(*shared),
         "Offers": lambda: Tabs(
             {

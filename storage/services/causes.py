@@ -31,7 +31,7 @@ _IN_A_SENTENCE = {"network": "the network", "offers": "changed offers"}
 _WORTH_SAYING = 0.05
 """A cause is named if it is this share of the largest."""
 _MOST_SAID = 4
-_FAR_OFF = 0.1
+FAR_OFF = 0.1
 """An error below this share of the price is that of any model."""
 
 
@@ -47,10 +47,15 @@ class Explained(Causes):
         return self.rows.set_index("cause")["change"]
 
     @property
+    def bars(self) -> dict[str, float]:
+        """By title. A cause of which the case has no data has none, since its effect is not known to be nothing."""
+        return {TITLES[str(name)]: size for name, size in self.change.items() if size or name not in self.unseen}
+
+    @property
     def is_mostly_unexplained(self) -> bool:
         """The model misses more than half of a move that is no trifle, so its causes are not those of the real one."""
         missed, level = abs(self.change["unexplained"]), max(abs(self.price), abs(self.against_price))
-        return bool(missed > abs(self.price - self.against_price) / 2 and missed > _FAR_OFF * level)
+        return bool(missed > abs(self.price - self.against_price) / 2 and missed > FAR_OFF * level)
 
     @property
     def sentence(self) -> str:

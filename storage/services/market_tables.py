@@ -18,6 +18,7 @@ from storage.db.case import Case
 from storage.db.runs import Run
 from storage.services import causes, price_formation
 from storage.services.cleared import Cleared
+from storage.services.overview import overview, periods
 from storage.services.times import span_of
 
 _OVER_A_PERIOD: dict[str, Callable[[Cleared, float, float, Progress], pd.DataFrame | Iterable[pd.DataFrame]]] = {
@@ -26,7 +27,7 @@ _OVER_A_PERIOD: dict[str, Callable[[Cleared, float, float, Progress], pd.DataFra
     "output_by_fuel": lambda cleared, start, end, _: price_formation.output_by_fuel(cleared, start, end),
 }
 OF_CAUSES = ("price_causes", "price_cause_units")
-NAMES = (*_OVER_A_PERIOD, *OF_CAUSES)
+NAMES = (*_OVER_A_PERIOD, *OF_CAUSES, "overview")
 
 _Time = str | datetime | None
 
@@ -43,6 +44,10 @@ def find(
     if number is None and span:
         first, last = spans.days_of(span, timezone)
         run = next((run for run in reversed(clearings) if run.first <= first and last <= run.last), None)
+    if table == "overview":
+        days = spans.days_of(span, timezone) if span else periods.latest(inputs if number else case.inputs())
+        seen = overview(case, *days, progress, Cleared.of(case, run) if run and number else None)
+        return [seen.table], timezone, [seen.headline]
     if table in OF_CAUSES:
         found = _causes(case, run, time, against, location, progress)
         return [found.rows if table == OF_CAUSES[0] else found.units], timezone, [found.sentence, *found.notes]

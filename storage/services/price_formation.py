@@ -7,10 +7,11 @@ import pandas as pd
 
 from engine.analysis.price_setters import OFFER, STORED, price_setters
 from engine.analysis.tables import ANALYSIS_TABLES
-from engine.arrays import column_totals
+from engine.arrays import Floats, Ints, column_totals
 from engine.market import spans
 from engine.market.market import Market
-from engine.market.resources import IMPORT
+from engine.market.resources import IMPORT, Resources
+from engine.market.spans import Span
 from engine.market.tables import REAL_TIME, SYSTEM
 from engine.market.time_axis import HOUR, day_of
 from engine.progress import Progress, no_progress
@@ -19,6 +20,7 @@ from storage.services.cleared import Cleared
 
 NOT_AN_OFFER = {"cap": "(price cap)", "floor": "(price floor)", "unknown": "(no single offer)"}
 """What stands for a name where no offer has the price."""
+_MEANS = ("offer", "price", "published_price")
 NO_FUEL, IMPORTS = "(fuel not stated)", "imports"
 
 
@@ -53,6 +55,15 @@ def setters(
         yield table.frame(rows.drop(columns="load_mw"))
 
 
+def setters_at(cleared: Cleared, span: Span, location: str, progress: Progress = no_progress) -> pd.DataFrame:
+    """Those of one location, or of the whole market if the model has no such location."""
+    pieces = [ANALYSIS_TABLES["price_setters"].frame().assign(load_mw=0.0)]
+    for rows in setters_by_day(cleared, *span, progress):
+        own = rows[rows["location"] == location]
+        pieces.append(own if len(own) else for_system(rows))
+    return pd.concat(pieces, ignore_index=True)
+
+
 def shares_of(rows: pd.DataFrame) -> pd.DataFrame:
     """`price_setter_shares` from rows of `setters_by_day`. Where locations have their own prices, `system` weights
     them by their load. `price` is the mean of the prices that were set."""
@@ -73,12 +84,18 @@ def named(rows: pd.DataFrame, by: str) -> "pd.Series[str]":
 
 def for_system(rows: pd.DataFrame) -> pd.DataFrame:
     """Setters as those of the whole market: each location counts in its interval by its share of load."""
+    if (rows["location"] == SYSTEM).all():
+        return rows
     weight = rows["share"] * rows["load_mw"].fillna(0).clip(lower=1e-9)
-    return rows.assign(location=SYSTEM, share=100 * weight / weight.groupby(rows["time"]).transform("sum"))
+    share = 100 * weight / weight.groupby(rows["time"]).transform("sum")
+    same = ["time", "resource", "participant", "fuel", "set_by"]
+    sums = rows[same].assign(share=share, **{name: rows[name] * share for name in _MEANS})
+    sums = sums.groupby(same, as_index=False).sum(skipna=False)
+    return sums.assign(location=SYSTEM, **{name: sums[name] / sums["share"] for name in _MEANS})[sums["share"] > 1e-6]
 
 
 def _sums(rows: pd.DataFrame) -> pd.DataFrame:
-    if (rows["location"] != SYSTEM).all():
+    if rows["location"].nunique() > 1:
         rows = pd.concat([for_system(rows), rows], ignore_index=True)
     rows = rows.assign(paid=rows["share"] * rows["price"])
     each = pd.concat(rows.assign(by=by, name=named(rows, by)) for by in ("participant", "fuel"))
@@ -99,22 +116,20 @@ def _shares(sums: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def output_by_fuel(cleared: Cleared, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
-    """By hour, what generators and imports supply. Storage counts while it discharges."""
+    """By hour, the simulated output."""
     pieces = [ANALYSIS_TABLES["output_by_fuel"].frame()]
     for day in cleared.blocks("dispatch", start, end):
-        resources, hours = (
-            cleared.inputs.resources_on(day_of(day.start, cleared.timezone)),
-            (day.end - day.start) // HOUR,
-        )
-        fuel = np.where(resources.kind == IMPORT, IMPORTS, np.where(resources.fuel == "", NO_FUEL, resources.fuel))
-        group, fuels = pd.factorize(fuel[~resources.buys], sort=True)
-        supplied = np.maximum(day.values()[:, ~resources.buys], 0).reshape(hours, -1, len(group)).mean(axis=1)
-        mw = column_totals(supplied, group, len(fuels)).round(6).ravel()
-        rows = {
-            "time": np.repeat(day.start + HOUR * np.arange(hours), len(fuels)),
-            "fuel": np.tile(fuels, hours),
-            "mw": mw,
-        }
-        pieces.append(ANALYSIS_TABLES["output_by_fuel"].frame(rows))
-    found = pd.concat(pieces).dropna(subset="mw")
+        resources = cleared.inputs.resources_on(day_of(day.start, cleared.timezone))
+        pieces.append(by_fuel(resources, np.arange(day.start, day.end, HOUR), day.values()))
+    found = pd.concat(pieces)
     return found[(found["time"] + HOUR > start) & (found["time"] < end)].reset_index(drop=True)
+
+
+def by_fuel(resources: Resources, hours: Ints, mw: Floats) -> pd.DataFrame:
+    """What generators and imports supply, from MW by step and resource. Storage counts while it discharges."""
+    fuel = np.where(resources.kind == IMPORT, IMPORTS, np.where(resources.fuel == "", NO_FUEL, resources.fuel))
+    group, fuels = pd.factorize(fuel[~resources.buys], sort=True)
+    supplied = np.maximum(mw[:, ~resources.buys], 0).reshape(len(hours), -1, len(group)).mean(axis=1)
+    rows = {"time": np.repeat(hours, len(fuels)), "fuel": np.tile(fuels, len(hours))}
+    rows["mw"] = column_totals(supplied, group, len(fuels)).round(6).ravel()
+    return ANALYSIS_TABLES["output_by_fuel"].frame(rows).dropna(subset="mw")

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from engine.errors import Refusal
 from engine.market import spans
 from engine.market.spans import Span
-from engine.market.time_axis import DAY, HOUR, hour_of, next_month
+from engine.market.time_axis import HOUR, hour_of
 from storage.readers.limits import FIRST_YEAR, LAST_YEAR
 
 _MONTHS = re.compile(r"(\d{4})-(?:(0[1-9]|1[0-2])|[Qq]([1-4]))")
@@ -52,10 +52,8 @@ def span_of(text: str | datetime, timezone: str, step: int = HOUR, as_interval: 
             opens = f"{months[1]}-{int(months[2] or 3 * int(months[3]) - 2):02}-01"
         if _DAY.fullmatch(opens):
             instant(f"{opens}T12:00", timezone)
-            first = after = date.fromisoformat(opens)
-            for _ in range(0 if not months else 1 if months[2] else 3):
-                after = next_month(after)
-            return spans.of_days(first, max(first, after - DAY), timezone)
+            unit = "day" if not months else "month" if months[2] else "quarter"
+            return spans.around(date.fromisoformat(opens), unit, timezone)
     moment = int(instant(text, timezone))
     hour = hour_of(moment, timezone)
     start = hour + (moment - hour) // step * step

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,9 @@ import pandas as pd
 
 from engine.analysis.causes import shapley, units
 from engine.analysis.causes.blend import Pairs, Side
+from engine.analysis.causes.days import Days
 from engine.analysis.causes.matching import Times, matched
+from engine.analysis.causes.offer_changes import follows_weather
 from engine.analysis.causes.shapley import CAUSES, UNEXPLAINED
 from engine.analysis.locations import simulated_at
 from engine.analysis.tables import ANALYSIS_TABLES
@@ -19,14 +20,13 @@ from engine.arrays import Floats, Ints
 from engine.dispatch.ramping import is_chained
 from engine.dispatch.simulation import Simulator
 from engine.market import spans
-from engine.market.fuels import SOLAR, WIND
 from engine.market.inputs import Inputs
-from engine.market.market import Market
+from engine.market.network import ONE_BUS
 from engine.market.spans import Span
 from engine.market.tables import REAL_TIME
 from engine.market.time_axis import HOUR
 from engine.progress import Progress, no_progress
-from engine.run import RunRequest, simulator
+from engine.run import RunRequest
 
 _CELLS_AT_ONCE = 2_000_000
 _EXACT_CELLS = 30_000_000
@@ -50,6 +50,8 @@ class Causes:
     units: pd.DataFrame
     notes: list[str]
     """What is not known."""
+    unseen: list[str]
+    """The causes of which the case has no data. Any effect of theirs counts under another."""
 
 
 def causes(
@@ -64,10 +66,9 @@ def causes(
     stage, timezone = request.stage or REAL_TIME, inputs.settings.timezone
     minutes = min(inputs.time_axis(*spans.days_of(each, timezone), stage).minutes for each in (span, against))
 
-    @lru_cache(maxsize=6)
     def day(ordinal: int) -> Simulator:
         progress(0, "")
-        return simulator(Market.of(inputs, *(date.fromordinal(ordinal),) * 2, stage, minutes), request)
+        return Days(inputs, request).clearing(date.fromordinal(ordinal), minutes=minutes)
 
     times = Times.of(inputs, against, day, location), Times.of(inputs, span, day, location)
     pairs = matched(*times)
@@ -98,7 +99,18 @@ def causes(
     shares[UNEXPLAINED] += np.diff(prices - ends)[0]
     rows = ANALYSIS_TABLES["price_causes"].frame({"cause": CAUSES, "change": np.round(shares, 9) + 0.0})
     notes = [*(note for each in times for note in each.notes(published)), *_unknowns(inputs, request, estimated)]
-    return Causes(span, against, prices[0], prices[1], published, (ends[0], ends[1]), rows, units.table(behind), notes)
+    return Causes(
+        span,
+        against,
+        prices[0],
+        prices[1],
+        published,
+        (ends[0], ends[1]),
+        rows,
+        units.table(behind),
+        notes,
+        _unseen(inputs),
+    )
 
 
 def _side(pairs: pd.DataFrame, side: str, day: Callable[[int], Simulator]) -> Side:
@@ -145,15 +157,25 @@ class _Swaps:
         return np.asarray(simulated_at(self._pairs.now.market, outcome, self._location).mean(axis=1))
 
 
-def _unknowns(inputs: Inputs, request: RunRequest, estimated: bool) -> list[str]:
+def _unseen(inputs: Inputs) -> list[str]:
     resources = inputs.resources_on(date.max)
+    lacks = {
+        "wind_and_solar": not follows_weather(resources).any(),
+        "outages": not inputs.source.stages("availability"),
+        "trade": not resources.trades.any(),
+        "network": inputs.network is ONE_BUS,
+        "fuel": inputs.table("fuel_prices").empty,
+    }
+    return [cause for cause, lacking in lacks.items() if lacking]
+
+
+def _unknowns(inputs: Inputs, request: RunRequest, estimated: bool) -> list[str]:
+    unseen = _unseen(inputs)
     notes = {
-        "The case states no availability, so an outage counts as a change of offers.": not (
-            inputs.source.stages("availability")
-        ),
-        "The case has no fuel prices, so their effect counts as a change of offers.": inputs.table("fuel_prices").empty,
+        "The case states no availability, so an outage counts as a change of offers.": "outages" in unseen,
+        "The case has no fuel prices, so their effect counts as a change of offers.": "fuel" in unseen,
         "No resource has a fuel of wind or solar, so any effect of the weather on supply counts under other causes.": (
-            (resources.fuel == "").any() and not np.isin(resources.fuel_class, (WIND, SOLAR)).any()
+            "wind_and_solar" in unseen and (inputs.table("resources")["fuel"] == "").any()
         ),
         "Each interval is cleared by itself, so the effect of ramps, stored energy and commitment is unexplained.": (
             is_chained(inputs) or request.commits(inputs.settings)

@@ -1,13 +1,13 @@
 """Which times of one period are compared with which of another, and which ordinary period to propose."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import date, datetime, timedelta
-from zoneinfo import ZoneInfo
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from engine.analysis.causes.days import Days
 from engine.analysis.locations import published_at, simulated_at
 from engine.arrays import known_mean
 from engine.dispatch.simulation import Simulator
@@ -15,11 +15,9 @@ from engine.errors import Refusal
 from engine.formatting import counted
 from engine.market import spans
 from engine.market.inputs import Inputs
-from engine.market.market import Market
 from engine.market.spans import Span
-from engine.market.tables import REAL_TIME
-from engine.market.time_axis import DAY, HOUR, local_time, local_times
-from engine.run import RunRequest, simulator
+from engine.market.time_axis import DAY, HOUR, local_times
+from engine.run import RunRequest
 
 USUAL_DAYS = 28
 _USUAL_PERIODS = 8
@@ -121,7 +119,7 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
     earlier, later = ([sign * step * each for each in range(1, count + 1)] for sign in (-1, 1))
     for shifts in earlier, earlier + later, [-length, length]:
         others = {
-            shift: _shifted(span, shift, timezone)
+            shift: spans.shifted(span, shift, timezone)
             for shift in shifts
             if (known[0] - first).days <= shift <= (known[1] - last).days
         }
@@ -142,23 +140,9 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
     )
 
 
-def _shifted(span: Span, days: int, timezone: str) -> Span:
-    """To the same time by the clock."""
-    start, end = (
-        int(datetime.timestamp((local_time(each, timezone) + timedelta(days)).replace(tzinfo=ZoneInfo(timezone))))
-        for each in span
-    )
-    return start, end if span[1] - span[0] > HOUR else start + span[1] - span[0]
-
-
-def _clearing(inputs: Inputs, request: RunRequest, days: tuple[date, date]) -> Simulator:
-    alone = RunRequest(request.rulebook, date.max, commit=False)
-    return simulator(Market.of(inputs, *days, request.stage or REAL_TIME), alone)
-
-
 def _can_clear(inputs: Inputs, request: RunRequest, span: Span) -> bool:
     first = spans.days_of(span, inputs.settings.timezone)[0]
-    clearing = _clearing(inputs, request, (first, first))
+    clearing = Days(inputs, request).clearing(first)
     starts = clearing.market.clock.interval_times(clearing.market.intervals)
     return not np.isnan(clearing.demand[(starts >= span[0]) & (starts < span[1])]).all()
 
@@ -175,7 +159,7 @@ def _mean_prices(
     for is_published in True, False:
         times, prices = [], []
         for window in inputs.windows(*days):
-            market = (clearing := _clearing(inputs, request, window)).market
+            market = (clearing := Days(inputs, replace(request, calibrate=False)).clearing(*window)).market
             begins = market.clock.interval_times(market.intervals)
             price = np.where(np.isnan(market.demand), np.nan, published_at(market, location))
             if not is_published:

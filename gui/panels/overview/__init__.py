@@ -1,0 +1,1 @@
+"""Overview: the latest day, or any period, at a glance."""

@@ -1,0 +1,143 @@
+"""The four questions about a price: why it was what it was, who set it, who could have, and what it cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.causes.days import Days
+from engine.analysis.locations import published_at
+from engine.errors import Refusal
+from engine.formatting import counted, listed
+from engine.market import spans
+from engine.market.spans import Span
+from engine.market.tables import SYSTEM
+from engine.market.time_axis import HOUR, hour_of
+from engine.progress import Progress, no_progress, subrange
+from storage.services import price_formation
+from storage.services.causes import FAR_OFF, Explained, causes
+from storage.services.cleared import Cleared
+
+_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: str
+    text: str
+    participant: str = ""
+    resource: str = ""
+    """Whom it names first."""
+
+
+@dataclass(frozen=True)
+class Answers:
+    span: Span
+    explained: Explained | None
+    """None where there is nothing to compare with."""
+    why: Answer
+    who_set: Answer
+    who_could: Answer
+    cost: Answer
+
+    @property
+    def all(self) -> tuple[Answer, ...]:
+        return self.why, self.who_set, self.who_could, self.cost
+
+
+def answers(
+    cleared: Cleared, span: Span, against: Span | None = None, location: str = "", progress: Progress = no_progress
+) -> Answers:
+    explained = None
+    try:
+        explained = causes(cleared.inputs, cleared.request, span, against, location, subrange(progress, 0, 0.85))
+        why = explained.sentence
+    except Refusal as refusal:
+        why = str(refusal)
+    setters = price_formation.setters_at(cleared, span, location, subrange(progress, 0.85, 1))
+    return Answers(
+        span,
+        explained,
+        Answer("Why", why),
+        who_set(cleared, setters),
+        _who_could(cleared, span),
+        _cost(cleared, span, setters, explained, location),
+    )
+
+
+def who_set(cleared: Cleared, rows: pd.DataFrame) -> Answer:
+    question, money = "Who set it", cleared.inputs.settings.money.amount
+    if rows.empty:
+        return Answer(question, "It is not known, because the market was not cleared for that time.")
+    rows = rows.assign(name=price_formation.named(rows, "resource"), share=rows["share"] / rows["share"].sum())
+    each = rows.groupby(["name", "resource", "participant", "fuel"], as_index=False)[["share"]].sum()
+    each = each.sort_values("share", ascending=False, kind="stable")
+
+    def said(name: str, resource: str, participant: str, fuel: str, share: float) -> str:
+        about = ", ".join(filter(None, (participant * (participant != resource), fuel)))
+        who = f"{name} ({about})" if about else name if resource else f"the {name[1:-1]}".replace("the no", "no")
+        return who + (f" for {100 * share:.0f}%" if len(each) > 1 else "")
+
+    parts = [said(*row) for row in each.to_numpy()[:_NAMED]]
+    parts += [f"{counted(len(each) - _NAMED, 'other')} for the rest"] * (len(each) > _NAMED)
+    text, priced = f"In the model, {listed(parts)}.", rows.dropna(subset="published_price")
+    if len(priced):
+        model, published = (np.average(priced[name], weights=priced["share"]) for name in ("price", "published_price"))
+        if abs(model - published) > FAR_OFF * max(abs(model), abs(published), 1):
+            text += f" Its price is {money(model)}, not {money(published)}, so the real setter may be another."
+    return Answer(question, text, *each.iloc[0][["participant", "resource"]])
+
+
+def _who_could(cleared: Cleared, span: Span) -> Answer:
+    question = "Who could have"
+    rows = cleared.table("structure_by_participant", hour_of(span[0], cleared.timezone), span[1]).dropna(subset="rsi")
+    if rows.empty:
+        return Answer(question, "It is not known, for lack of offers or demand.")
+    hours = rows["time"].nunique()
+    each = rows.groupby("participant").agg(hours=("pivotal", "sum"), rsi=("rsi", "min"))
+    each = each.sort_values(["hours", "rsi"], ascending=[False, True], kind="stable")
+    pivotal, first = each[each["hours"] > 0], str(each.index[0])
+    if pivotal.empty:
+        share = f"{100 * each['rsi'].iloc[0]:.0f}%"
+        text = f"No supplier was pivotal. Without {first}, the nearest to it, the rest offered {share} of the need."
+    else:
+        names = [
+            f"{name} ({count:,.0f} of {hours:,} hours)" if hours > 1 else name
+            for name, count in pivotal["hours"].items()
+        ]
+        some = listed(map(str, names), _NAMED + 1)
+        text = f"Demand could not have been met without {'any one of ' * (len(names) > 1)}{some}."
+    resources = cleared.inputs.table("resources")
+    if len(resources) > 1 and (resources["participant"] == resources["resource"]).all():
+        text += " The case names no owners, so each unit counts alone and larger firms are missed."
+    if not cleared.inputs.source.stages("availability"):
+        text += " The case states no availability, so supply may be overstated."
+    return Answer(question, text, first)
+
+
+def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explained | None, location: str) -> Answer:
+    """Load times price, interval by interval."""
+    question, money = "What did it cost", cleared.inputs.settings.money.amount
+    if setters.empty:
+        return Answer(question, "It is not known, for lack of offers or demand.")
+    if location not in ("", SYSTEM, *setters["location"].unique()):
+        return Answer(question, f"It is not known, because the model has no load of its own at {location}.")
+    simulated = (setters["price"] * setters["share"] / 100).groupby(setters["time"]).sum()
+    energy, paid, stood_in = 0.0, 0.0, False
+    for days in cleared.inputs.windows(*spans.days_of((simulated.index[0], simulated.index[-1] + 1), cleared.timezone)):
+        market = Days(cleared.inputs, cleared.request).clearing(*days).market
+        buses, times = market.inputs.network.buses, market.clock.interval_times(market.intervals).ravel()
+        whole = location not in buses or location == SYSTEM
+        load = market.demand if whole else market.conditions.load[..., buses.get_loc(location)]
+        model = simulated.reindex(times).to_numpy()
+        mwh, published = load.ravel() / market.per_hour, published_at(market, location).ravel()
+        inside = ~np.isnan(model)
+        energy, stood_in = energy + mwh[inside].sum(), stood_in or np.isnan(published[inside]).any()
+        paid += mwh[inside] @ np.where(np.isnan(published), model, published)[inside]
+    text = f"{energy:,.0f} MWh of demand cost {money(paid, 0)} at {'simulated' if stood_in else 'published'} prices"
+    if explained and explained.published != stood_in:
+        more = paid - energy * explained.against_price
+        text += f", {money(abs(more), 0)} {'more' if more >= 0 else 'less'} than at {money(explained.against_price)}"
+    covered = len(simulated) * HOUR / market.per_hour
+    part = f" That is for the {counted(covered / HOUR, 'hour')} that were cleared." * (covered < span[1] - span[0])
+    return Answer(question, f"{text}, before any contracts.{part}")
