@@ -11,10 +11,12 @@ from tests.gui.conftest import write_tables
 
 DAYS = [f"2025-06-{day}T15:00" for day in (23, 24, 25, 26)]
 TABLES = {
+    "market": "key,value\ntimezone,UTC\n",
     "resources": "resource,participant,fuel,capacity_mw\n"
     "Base,Alder,coal,400\nCycle,Alder,gas,200\nMid,Birch,gas,100\nTop,Cedar,oil,300\n",
     "costs": "resource,marginal_cost\nBase,10\nCycle,30\nMid,60\nTop,180\n",
-    "offers": f"resource,time,price,mw\nBase,,10,400\nCycle,,30,200\nMid,,60,100\nTop,,180,300\nMid,{DAYS[3]},170,100\n",
+    "offers": "resource,time,price,mw\nBase,,10,400\nCycle,,30,200\nMid,,60,100\nTop,,180,300\n"
+    f"Mid,{DAYS[3]},170,100\n",
     "availability": f"resource,time,available_mw,outage\nBase,{DAYS[3]},300,derate\n",
     "demand": "time,mw\n" + "".join(f"{time},{mw}\n" for time, mw in zip(DAYS, (450, 460, 470, 550), strict=True)),
     "prices": "time,price\n" + "".join(f"{time},{each}\n" for time, each in zip(DAYS, (30, 30, 30, 170), strict=True)),
