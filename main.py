@@ -265,6 +265,21 @@ def _restore(
     _say(f"Revision {made}: the inputs stand as they did at revision {revision}. Restore {made - 1} to take this back.")
 
 
+@app.command("proxy-costs")
+def _proxy_costs(
+    case: _Case,
+    fuels: Annotated[
+        list[str] | None, typer.Option("--fuel", metavar="NAME=PRICE", help="Such as 'gas=2 to 4 USD/MMBtu'.")
+    ] = None,
+    exchange_rate: Annotated[float | None, typer.Option(help="The case's currency for one US dollar.")] = None,
+) -> None:
+    """Give the units that have no cost an estimate by their technology."""
+    from storage.services import proxy_costs
+
+    made = proxy_costs.apply(case, proxy_costs.parsed(_assignments(fuels, "--fuel")), exchange_rate)
+    _say(*[f"Revision {made.revision} has the proxy costs. A new run will use them."] * bool(made.rows), *made.notes)
+
+
 @app.command("copy")
 def _copy(
     case: _Case, out: Annotated[Path, typer.Argument(metavar="OUT", help="A new file.")], force: _Force = False
@@ -353,9 +368,9 @@ def _name_run(
         _say(f"{running.rename(opened, run, name).label}.")
 
 
-def _assignments(values: list[str] | None) -> dict[str, str]:
+def _assignments(values: list[str] | None, option: str = "--set") -> dict[str, str]:
     if any("=" not in value for value in values or []):
-        raise typer.BadParameter("Write it as KEY=VALUE.", param_hint="--set")
+        raise typer.BadParameter("Write it as KEY=VALUE.", param_hint=option)
     return {key.strip(): text for key, _, text in (value.partition("=") for value in values or [])}
 
 

@@ -14,12 +14,13 @@ from engine.run import RunRequest
 from storage import exports
 from storage.db.case import Case
 from storage.readers.mapping import mapping_file as mappings
-from storage.services import consultation_commands, importing, replays, rulebook_files, running, tables
+from storage.services import consultation_commands, importing, proxy_costs, replays, rulebook_files, running, tables
 from storage.services.consultation.actions import Amendment
 from storage.text import labels
 
 __all__ = [
     "Refusal",
+    "apply_proxy_costs",
     "consult",
     "dispatch",
     "export",
@@ -39,6 +40,11 @@ def import_files(case: _Path, *paths: _Path, mapping: _Path | None = None) -> li
     """Import files or folders, all or nothing, and return the notes. The case is created if it is missing."""
     choices = mappings.load(Path(mapping) if mapping else None)
     return importing.import_files(Path(case), [Path(path) for path in paths], mapping=choices).notes
+
+
+def apply_proxy_costs(case: _Path, fuels: Mapping[str, str], *, exchange_rate: float | None = None) -> list[str]:
+    """Give proxy costs to the units that have no cost, and return the notes. A price is as `2 to 4 USD/MMBtu`."""
+    return proxy_costs.apply(Path(case), proxy_costs.parsed(fuels), exchange_rate).notes
 
 
 def dispatch(

@@ -1,5 +1,7 @@
 """The tables that are worked out from a run and the log when they are asked for. None is part of a stored run."""
 
+from engine.analysis.benchmark import BENCHMARK_TABLES
+from engine.analysis.participants import PARTICIPANT_TABLES
 from engine.results.tables import declared
 
 _ALL = (
@@ -95,4 +97,4 @@ _ALL = (
     declared("verification", "Something that was checked", "subject outcome detail"),
 )
 
-ANALYSIS_TABLES = {table.name: table for table in _ALL}
+ANALYSIS_TABLES = {table.name: table for table in (*_ALL, *BENCHMARK_TABLES, *PARTICIPANT_TABLES)}

@@ -16,7 +16,7 @@ from engine.progress import Progress
 from engine.run import RunRequest
 from storage.db.case import Case
 from storage.db.runs import Run
-from storage.services import causes, price_formation
+from storage.services import causes, competitive_benchmark, participants, price_formation
 from storage.services.cleared import Cleared
 from storage.services.overview import overview, periods
 from storage.services.times import span_of
@@ -26,8 +26,9 @@ _OVER_A_PERIOD: dict[str, Callable[[Cleared, float, float, Progress], pd.DataFra
     "price_setter_shares": price_formation.setter_shares,
     "output_by_fuel": lambda cleared, start, end, _: price_formation.output_by_fuel(cleared, start, end),
 }
+_WITH_NOTES = {name: each.table for each in (competitive_benchmark, participants) for name in each.TABLES}
 OF_CAUSES = ("price_causes", "price_cause_units")
-NAMES = (*_OVER_A_PERIOD, *OF_CAUSES, "overview")
+NAMES = (*_OVER_A_PERIOD, *_WITH_NOTES, *OF_CAUSES, "overview")
 
 _Time = str | datetime | None
 
@@ -53,11 +54,14 @@ def find(
         return [found.rows if table == OF_CAUSES[0] else found.units], timezone, [found.sentence, *found.notes]
     (since, until), (start, end) = spans.days_of(span, timezone) if span else (None, None), span or (-np.inf, np.inf)
     cleared = Cleared.of(case, run) if run else Cleared.covering(case, since, until, progress)
-    rows = _OVER_A_PERIOD[table](cleared, start, end, progress)
+    if table in _WITH_NOTES:
+        rows, notes = _WITH_NOTES[table](table, cleared, start, end, progress)
+    else:
+        rows, notes = _OVER_A_PERIOD[table](cleared, start, end, progress), []
     pieces = [rows] if isinstance(rows, pd.DataFrame) else rows
     if location:
         pieces = (_at(piece, location, table) for piece in pieces)
-    return pieces, timezone, []
+    return pieces, timezone, notes
 
 
 def _span(time: _Time, inputs: Inputs, run: Run | None, as_interval: bool = False) -> Span | None:
