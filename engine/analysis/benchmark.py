@@ -25,12 +25,12 @@ _POWER = "output_mw:mw hedged_mw:mw ability:price incentive:price"
 HOURS = declared(
     "benchmark",
     "An hour's price beside the price at cost, in the whole market or a zone",
-    f"time:time location demand_mw:mw offered_mw:mw {_AT_COST} false_shortage:flag",
+    f"time:time location demand_mw:mw offered_mw:mw spare_mw:mw {_AT_COST} false_shortage:flag",
 )
 SUMMARY = declared(
     "benchmark_summary",
     "The price beside the price at cost over the period, in the whole market or a zone",
-    f"location hours:count {_AT_COST} model_error:percent",
+    f"location hours:count {_AT_COST} model_error:percent tight_share:percent",
 )
 SUPPLIERS = declared(
     "market_power",
@@ -46,6 +46,8 @@ SUPPLIER_SUMMARY = declared(
 BENCHMARK_TABLES = HOURS, SUMMARY, SUPPLIERS, SUPPLIER_SUMMARY
 UNREPRODUCED = 25.0
 """With a `model_error` above this, the model's mark-up says nothing of the market's, and none is given."""
+TIGHT = 2.0
+"""With less than this percentage of demand to spare, a competitive price too could be far above any unit's cost."""
 _SHARES = "known_share", "proxy_share", "stored_share", "uncosted_share"
 
 
@@ -102,6 +104,7 @@ class Window:
                 "location": name,
                 "demand_mw": by_hour(demand.mean(axis=1)),
                 "offered_mw": total(supply),
+                "spare_mw": total(np.maximum(supply - np.maximum(offered.mean_mw, 0) * ~resources.buys, 0)),
                 "price": price,
                 "published_price": by_hour(published.mean(axis=1)),
                 "cost_price_low": least,
@@ -159,7 +162,7 @@ def summary(hours: pd.DataFrame) -> pd.DataFrame:
         rows.append(
             {"location": location, "hours": len(own)}
             | {name: _weighted(own[name], own["demand_mw"].clip(lower=0)) for name in prices}
-            | {"model_error": _model_error(own)}
+            | {"model_error": _model_error(own), "tight_share": _tight_share(own)}
             | {name: _weighted(own[name], own["offered_mw"]) for name in _SHARES}
             | {name: own[name].mean() for name in ("output_gap_low_mw", "output_gap_high_mw")}
         )
@@ -174,6 +177,12 @@ def _model_error(hours: pd.DataFrame) -> float:
     both = hours.dropna(subset="published_price")
     price, published = (_weighted(both[name], both["demand_mw"].clip(lower=0)) for name in ("price", "published_price"))
     return float(100 * ratio(abs(price - published), abs(published)))
+
+
+def _tight_share(hours: pd.DataFrame) -> float:
+    """The percentage of the low mark-up, in money, that falls in hours with almost nothing to spare."""
+    excess = (hours["price"] - hours["cost_price_high"]).clip(lower=0) * hours["demand_mw"].clip(lower=0)
+    return float(100 * ratio(excess[100 * hours["spare_mw"] < TIGHT * hours["demand_mw"]].sum(), excess.sum()))
 
 
 def _weighted(values: "pd.Series[float]", weights: "pd.Series[float]") -> float:

@@ -24,7 +24,7 @@ from storage.services.cleared import Cleared
 TABLES = tuple(table.name for table in figures.BENCHMARK_TABLES)
 GAP_BY_PROXY = "Where a unit has no cost, its output gap rests on a proxy cost by technology."
 _WORTH_SAYING = 10.0
-"""A model's error, in percent."""
+"""In percent: a model's error, or the part of a mark-up that tight hours make."""
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,8 @@ class Benchmark:
         at_cost = span_in_words(row["cost_price_low"], row["cost_price_high"], self.currency.amount)
         markup = span_in_words(row["markup_low"], row["markup_high"], "{:.0f}%".format)
         return (
-            f"The simulated price{where} averaged {price}, weighted by demand. With offers lowered to "
-            f"{'proxy costs' if self.uses_proxies else 'cost'} it would have been {at_cost}"
+            f"Load{where} paid a simulated {price} on average. With offers at "
+            f"{'proxy costs' if self.uses_proxies else 'cost'} it would have paid {at_cost}"
             + (f", a mark-up of {markup}." if markup else ".")
         )
 
@@ -95,6 +95,11 @@ class Benchmark:
         left = {"is hydro or storage": row["stored_share"], "has no cost or proxy": row["uncosted_share"]}
         if parts := [f"{_share(share)} {what}" for what, share in left.items() if share > 1e-6]:
             said.append(f"Of the supply, {' and '.join(parts)}: those offers stay, so any mark-up in them is missed.")
+        if row["tight_share"] > _WORTH_SAYING and not np.isnan(row["markup_low"]):
+            said.append(
+                f"{row['tight_share']:.0f}% of the mark-up arose with under {figures.TIGHT:.0f}% of demand to spare, "
+                "when scarcity could explain it."
+            )
         if _WORTH_SAYING < row["model_error"] <= figures.UNREPRODUCED:
             said.append(f"The simulated price is {row['model_error']:.0f}% from the published one.")
         elif np.isnan(row["published_price"]):

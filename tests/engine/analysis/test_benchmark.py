@@ -73,6 +73,13 @@ def test_the_summary_weights_by_demand_and_leaves_out_a_shortage_that_nothing_co
     assert row["markup_high"] == pytest.approx(100 * (350 * 60 + 250 * 25) / paid)
 
 
+def test_the_part_of_the_mark_up_that_scarcity_could_explain():
+    """With 5 MW to spare G2 sets $200, and OLD's cost is $90."""
+    hours = window(marked_up().demand(350, 495)).hours()
+    assert hours["spare_mw"].tolist() == [150, 5]
+    assert benchmark.summary(hours)["tight_share"][0] == pytest.approx(100 * 495 * 110 / (495 * 110 + 350 * 40))
+
+
 @pytest.mark.parametrize(("published", "given"), [(110, True), (300, False)])
 def test_a_model_that_misses_the_published_price_gives_no_mark_up(published, given):
     row = benchmark.summary(window(marked_up().demand(350).prices(published)).hours()).iloc[0]

@@ -48,7 +48,7 @@ def test_one_step_gives_a_range_and_says_what_it_leaves_out(case, offerlens):
     shown = offerlens("show", case, "benchmark", "--time", "2025-01-06T00:00")
     [hour] = shown.rows
     assert [float(hour[name]) for name in ("price", "cost_price_low", "cost_price_high")] == [200, 25, 60]
-    assert "proxy costs it would have been $25.00 to $60.00, a mark-up of 70% to 88%" in shown.said
+    assert "proxy costs it would have paid $25.00 to $60.00, a mark-up of 70% to 88%" in shown.said
     assert "24% is hydro or storage and 24% has no cost or proxy" in shown.said
     assert api.read_table(case, "costs")["resource"].tolist() == ["Known"]
 
