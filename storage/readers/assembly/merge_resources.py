@@ -14,7 +14,7 @@ from storage.readers.joining.kept_tables import KeptTables
 from storage.readers.rows import Rows
 
 _Row = dict[Any, Any]
-_FILLED = ["fuel", "min_run_hours", "min_down_hours", "intermediate_after_hours", "cold_after_hours"]
+_FILLED = ["fuel", "technology", "min_run_hours", "min_down_hours", "intermediate_after_hours", "cold_after_hours"]
 _OWNER = ["resource", "valid_from", "participant"]
 
 

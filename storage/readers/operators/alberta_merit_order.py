@@ -22,8 +22,8 @@ from storage.readers.values.fields import AMOUNT, Fields, read_text
 
 _NEEDED = "date", "he", "asset_id", "block_number", "price", "available_mw", "dispatched_mw"
 _DAY, _HOUR, _ASSET, _BLOCK, _PRICE, _AVAILABLE, _DISPATCHED = _NEEDED
-_OPTIONAL = "pool_price", "Capacity", "Plant_Fuel", "import_export", "Offer Control"
-_POOL_PRICE, _CAPACITY, _FUEL, _TRADE, _CONTROL = _OPTIONAL
+_OPTIONAL = "pool_price", "Capacity", "Plant_Fuel", "Plant_Type", "import_export", "Offer Control"
+_POOL_PRICE, _CAPACITY, _FUEL, _TYPE, _TRADE, _CONTROL = _OPTIONAL
 _HEADERS = {"resource": _ASSET, "time": _HOUR, "participant": _CONTROL}
 _AND = "; "
 
@@ -87,6 +87,7 @@ class MeritOrder(Published):
             pool_price=fields.numbers(_POOL_PRICE),
             capacity=fields.numbers(_CAPACITY, AMOUNT),
             fuel=np.where(trade == "I", "", np.asarray(fields.text(_FUEL, Column("fuel", "text")))),
+            technology=np.where(trade == "I", "", np.asarray(fields.text(_TYPE))),
             kind=np.where(trade == "I", "import", "generator"),
         )
 

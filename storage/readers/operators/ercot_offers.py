@@ -25,6 +25,8 @@ _MIN_GEN = "Min Gen Cost"
 _FUELS = {"NUC": "nuclear", "HYDRO": "hydro", "WIND": "wind", "PVGR": "solar", "CLLIG": "coal", "DSL": "diesel"}
 _FUELS |= dict.fromkeys(("CCGT90", "CCLE90", "SCGT90", "SCLE90", "GSREH", "GSNONR", "GSSUP"), "gas")
 _FUELS |= dict.fromkeys(("PWRSTR", "ESR"), "battery")
+_PLANTS = {"CC": "combined cycle", "SC": "simple cycle", "GS": "steam"}
+"""What the first letters of a gas unit's type say."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,7 @@ class Offers(PointOffers):
                 "resource": name.str.replace(r"(?<=_CC\d)_\d+$", "", regex=True),
                 "participant": text(_DECIDER).mask(~fields.filled(_DECIDER), text(_SCHEDULER)),
                 "fuel": text(_TYPE).str.upper().map(_FUELS).fillna(""),
+                "technology": text(_TYPE).str.upper().str[:2].map(_PLANTS).fillna(""),
                 "time": time,
                 "stage": self.market.stage,
                 "capacity_mw": high,

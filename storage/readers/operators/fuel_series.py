@@ -14,7 +14,6 @@ from storage.readers.operators.common import Published, header_row, sheet_under
 from storage.readers.rows import Rows
 from storage.readers.tabular.headers import table_named
 from storage.readers.values.fields import Fields
-from storage.readers.values.unknown import emptied
 
 _DAY = "Date"
 _FUELS = {"gas": "gas", "oil": "oil", "wti": "oil", "brent": "oil", "coal": "coal"}
@@ -33,7 +32,7 @@ class FuelSeries(Published):
         return {}
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
-        fields = Fields(emptied(self.sheet, [self.price_header]), [self.price_header], report)
+        fields = Fields(self.sheet, [self.price_header], report)
         fields.require(_DAY)
         day, price = fields.dates(_DAY, months=True), fields.numbers(self.price_header)
         if not fields.sound:

@@ -44,6 +44,7 @@ class Demand(Published):
         if not fields.sound:
             return []
         self.note_zone(settings, report)
+        fields.note_each(np.isnan([*demands.values()]).any(axis=0), "a demand that is not yet known gives no row")
         if minutes == MINUTES and np.fmax.reduce(demands[_TOTAL]) < _LEAST_MW:
             fields.note("by their size its figures are MWh in five minutes, so they were multiplied by 12 to give MW.")
             demands = {header: (energy * 60 / MINUTES).round(6) for header, energy in demands.items()}

@@ -4,7 +4,7 @@ What is inferred or checked across rows stays within one of those, so the parts 
 """
 
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -51,6 +51,10 @@ class LongTable(Reading):
     @property
     def format(self) -> str:
         return self._blank.format
+
+    @property
+    def implied_settings(self) -> Mapping[str, str]:
+        return self._blank.implied_settings
 
     def add(self, block: Reading | None) -> None:
         """More rows, under the same header."""

@@ -30,6 +30,7 @@ from storage.readers.values.datetimes import (
     read_time,
 )
 from storage.readers.values.numbers import Notation, may_have_thousands_points, plain_numbers, readings, without_unit
+from storage.readers.values.unknown import emptied
 
 _NAME, _NUMBER, AMOUNT = Column("name", "text"), Column("number", "number"), Column("amount", "number", lowest=0)
 _LARGEST = 1e15
@@ -42,12 +43,13 @@ _WHOLE, _EXPONENT = re.compile(r"(\d+)[.,]0+"), re.compile(r"(\d)(?:[.,](\d+))?E
 class Fields:
     def __init__(self, sheet: Sheet, numeric: Iterable[str], report: ImportDiagnostics, order: Order = "") -> None:
         """`numeric` are the headers over numbers. `order` is that of dates, where the format fixes it."""
-        self.sheet = sheet
+        self._numeric = list(numeric)
+        # A plain table has dealt with the figures that are not yet known. In a report they are as empty cells.
+        self.sheet = sheet if sheet.is_table else emptied(sheet, sheet.columns.keys() & self._numeric)
         self.report = report
         self.sound = True
         self.fillers = np.zeros(len(sheet.lines), dtype=bool)
         """The rows that stand for an hour which the clocks skip, and are to be left out."""
-        self._numeric = list(numeric)
         self._order = order
 
     def refuse(self, invalid: Bools, header: str, cause: str, ask: str = "", *answers: str) -> None:

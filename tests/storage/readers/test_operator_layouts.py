@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from storage.readers import ExistingCase, read_files
+from storage.readers import ExistingCase, limits, read_files
 from storage.readers.operators import layouts
 from storage.readers.operators.common import OPERATORS
 from tests.storage.readers.operators_files import PUBLISHED
@@ -141,6 +141,20 @@ LAYOUTS = {
         lambda t, x: [f"{t:%m/%d/%Y},{ending(t)}:00,{x},{x},{x},{'NY'[t.fold]}"],
         ["", "COAST", "WEST"],
         "",
+    ),
+    "ercot-forecast-zones": (
+        TEXAS,
+        "OperDay,HourEnding,NORTH,SOUTH,WEST,HOUSTON,TOTAL,DSTFlag",
+        lambda t, x: [f"{t:%m/%d/%Y},{ending(t)}:00,1,2,3,4,{x},{'NY'[t.fold]}"],
+        [""],
+        "",
+    ),
+    "miso-five-minutes": (
+        EST,
+        "MKTHOUR_EST,PNODENAME,LMP,CON_LMP,LOSS_LMP",
+        lambda t, x: [f"{t:%m/%d/%Y %H:%M},ELM,{x},1,2", "A remark"],
+        ["ELM"],
+        "real_time",
     ),
     "ercot-native": (
         TEXAS,
@@ -370,3 +384,26 @@ def test_rows_that_a_layout_leaves_out_still_show_the_decimal_mark(desk):
 def test_a_hub_that_has_lost_its_name_is_not_the_system(desk):
     text = PJM.format("da") + "\n7/5/2025 4:00:00 AM,7,,HUB,1,30,True\n"
     assert "column pnode_name: the empty cell needs a value" in desk.refusal(a=text)
+
+
+def test_misos_archive_has_its_dates_in_a_column(desk):
+    text = "MARKET_DAY,NODE,TYPE,VALUE,HE1,HE2\n07/01/2025,ELM,Hub,LMP,20,21\n07/01/2025,ELM,Hub,MCC,1,1\n"
+    prices = desk.rows(desk.read(**{"2025_DA_LMP": text}), "prices", "time", "stage", "price")
+    assert prices == [("07-01 05:00", "day_ahead", 20), ("07-01 06:00", "day_ahead", 21)]
+
+
+def test_a_long_report_brings_its_clock(desk, monkeypatch):
+    text = LAYOUTS["miso-five-minutes"][1] + "\n"
+    text += "".join(f"11/02/2025 00:00,N{number},1,1,2\n" for number in range(3000))
+    monkeypatch.setattr(limits, "BYTES_AT_ONCE", len(text) // 3)
+    assert dict(desk.rows(desk.read(a=text), "market", "key", "value"))["timezone"] == EST
+
+
+def test_freds_gas_and_oil_in_one_file(desk):
+    batch = desk.read(a="observation_date,DCOILWTICO,DHHNGSP\n2020-04-20,-37,1.8\n")
+    assert desk.rows(batch, "fuel_prices", "fuel", "price") == [("gas", 1.8), ("oil", -37)]
+    assert "Keep one" in desk.refusal(a="observation_date,DCOILWTICO,DCOILBRENTEU\n2020-04-20,-37,17\n")
+
+
+def test_albertas_marginal_price_is_not_its_pool_price(desk):
+    assert "column Time: it has only '01:37'" in desk.refusal(a="Date (HE),Time,Price ($)\n07/15/2025 02,01:37,30\n")

@@ -243,3 +243,15 @@ def test_a_tagged_report_with_its_columns_reversed(desk, text):
     ours, theirs = (desk.read(dayahead=each).tables for each in (turned, text))
     assert all(ours[name].equals(theirs[name]) for name in theirs)
     assert "trailer" in desk.refusal(dayahead=turned.replace(" lines", "0 lines"))
+
+
+def test_albertas_plant_type_is_the_technology(desk):
+    text = merit("U,0,0,50,50,NGCC").replace("Offer Control", "Plant_Type")
+    assert desk.rows(desk.read(choose="dates=month_first", a=text), "resources", "technology") == ["NGCC"]
+
+
+@pytest.mark.parametrize("mark", ["-", "."])
+def test_a_reports_figure_that_is_not_yet_known(desk, mark):
+    batch = desk.read(a=f"Date,Hour,Ontario Demand\n2025-07-15,1,14000\n2025-07-15,2,{mark}\n")
+    assert desk.rows(batch, "demand", "mw") == [14_000]
+    assert "not yet known gives no row (1 row)" in " ".join(batch.notes)

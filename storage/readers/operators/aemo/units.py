@@ -13,7 +13,7 @@ from storage.readers.joining.derived_rows import as_of, as_versions, iso_dates
 from storage.readers.operators.aemo.data_model import with_columns
 
 _SEEN = ["DUID", "DIRECTION", "PARTICIPANTID"]
-_LISTED = ["DUID", "participant", "zone", "type", "fuel", "capacity_mw"]
+_LISTED = ["DUID", "participant", "zone", "type", "fuel", "technology", "capacity_mw"]
 
 
 def sightings(rows: pd.DataFrame) -> pd.DataFrame:
@@ -45,6 +45,7 @@ def resources(
             "participant": _owner(units, seen, summary["PARTICIPANTID"], entry["participant"]),
             "kind": kind,
             "fuel": fuel,
+            "technology": entry["technology"].fillna(""),
             "energy_limited": np.where(fuel.map(fuel_class).isin([HYDRO, STORAGE]) & (kind != "load"), "true", "false"),
             "zone": summary["REGIONID"].fillna(entry["zone"]),
             "capacity_mw": registered.fillna(entry["capacity_mw"]).fillna(unit.map(seen.groupby("DUID")["mw"].max())),

@@ -17,6 +17,7 @@ from storage.readers.values.fields import Fields
 
 _LISTED = "DUID", "Participant", "Region", "Dispatch Type", "Classification"
 _SOURCE, _FUEL = "Fuel Source - Primary", "Fuel Source - Descriptor"
+_PLANT = "Technology Type - Descriptor"
 _CAPACITIES = "Max Cap generation (MW)", "Max Cap (MW)", "Max Cap consumption (MW)"
 _FACTOR = re.compile(r"(?=.*MLF).*?(20\d\d)\s?[-/–]\s?(?:20)?\d\d")
 
@@ -34,7 +35,7 @@ def _registered(grid: CellGrid, report: ImportDiagnostics) -> list[pd.DataFrame]
     header = header_row(grid, *_LISTED)
     if header is None:
         return []
-    sheet = sheet_under(grid, header, _LISTED, (_SOURCE, _FUEL, *_CAPACITIES), report)
+    sheet = sheet_under(grid, header, _LISTED, (_SOURCE, _FUEL, _PLANT, *_CAPACITIES), report)
     fields = Fields(sheet, [], report)
     cells = pd.DataFrame(
         {
@@ -42,7 +43,7 @@ def _registered(grid: CellGrid, report: ImportDiagnostics) -> list[pd.DataFrame]
             for name in sheet.columns
         },
         dtype="str",
-    ).reindex(columns=[*_LISTED, _SOURCE, _FUEL, *_CAPACITIES], fill_value="")
+    ).reindex(columns=[*_LISTED, _SOURCE, _FUEL, _PLANT, *_CAPACITIES], fill_value="")
     cells = cells.mask(cells.isin(["", "-"]))
     units = {
         "DUID": cells["DUID"],
@@ -51,6 +52,7 @@ def _registered(grid: CellGrid, report: ImportDiagnostics) -> list[pd.DataFrame]
         "type": cells["Dispatch Type"].str.upper(),
         # A battery that is charged by a wind farm has the descriptor Wind.
         "fuel": cells[_FUEL].mask(cells[_SOURCE].str.contains("Battery", case=False), "battery"),
+        "technology": cells[_PLANT],
         "capacity_mw": cells[list(_CAPACITIES)]
         .apply(pd.to_numeric, errors="coerce")
         .astype(float)
