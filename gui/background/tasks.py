@@ -334,8 +334,10 @@ class Tasks(QObject):
 
             self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
 
-    def export(self, out: Path, table: str | None = None, anonymise: bool = False, ranges: bool = True) -> None:
-        self.export_for(exports.Audience(anonymise=anonymise, ranges=ranges), [out], table)
+    def export(
+        self, out: Path, table: str | None = None, workings: bool = False, anonymise: bool = False, ranges: bool = True
+    ) -> None:
+        self.export_for(exports.Audience(anonymise=anonymise, ranges=ranges, workings=workings), [out], table)
 
     def export_for(
         self, audience: exports.Audience, outs: list[Path], table: str | None = None, allow_stale: bool = False

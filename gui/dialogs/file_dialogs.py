@@ -19,6 +19,7 @@ from storage.exports import templates
 _CASES = f"Offerlens cases (*{SUFFIX})"
 _DATA = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xls *.parquet *.xml *.m *.json);;All files (*)"
 WORKBOOK, REPORT = {"Workbook (*.xlsx)": (".xlsx",)}, {"Report (*.pdf)": (".pdf",)}
+_WORKINGS = "Workbook with the workings (*.xlsx)"
 
 
 def file_name(text: str) -> str:
@@ -72,9 +73,15 @@ def files_to_write(
 
     An earlier export of `case`, as it was written, is replaced with no question.
     """
+    return _files_and_kind(parent, title, suggested, kinds, case)[0]
+
+
+def _files_and_kind(
+    parent: QWidget, title: str, suggested: Path, kinds: Mapping[str, tuple[str, ...]], case: Path | None
+) -> tuple[list[Path], str]:
     name, kind = _named(parent, title, suggested, ";;".join(kinds))
     if not name:
-        return []
+        return [], kind
     extensions, typed = kinds.get(kind, next(iter(kinds.values()))), Path(name).suffix.lower()
     if typed and any(typed in each for each in kinds.values()):
         name, extensions = name[: -len(typed)], extensions if typed in extensions else (typed,)
@@ -82,7 +89,7 @@ def files_to_write(
     # A case that cannot be read says so when the export begins.
     with suppress(Refusal):
         doubtful = exports.files_in_the_way(case, outs) if case else outs
-    return outs if _may_replace(parent, title, doubtful) else []
+    return outs if _may_replace(parent, title, doubtful) else [], kind
 
 
 def file_to_write(parent: QWidget, title: str, suggested: Path, kinds: str = "All files (*)") -> Path | None:
@@ -124,16 +131,17 @@ def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
     return Path(name.removesuffix(SUFFIX) + SUFFIX) if name else None
 
 
-def export_target(parent: QWidget, suggested: Path, case: Path) -> tuple[Path, str | None] | None:
-    """The file, and for CSV the table."""
-    kinds = WORKBOOK | REPORT | {"One table as CSV (*.csv)": (".csv",)}
-    if not (outs := files_to_write(parent, "Export the Run", suggested, kinds, case)):
+def export_target(parent: QWidget, suggested: Path, case: Path) -> tuple[Path, str | None, bool] | None:
+    """The file, for CSV the table, and whether a workbook is to have the workings."""
+    kinds = WORKBOOK | {_WORKINGS: (".xlsx",)} | REPORT | {"One table as CSV (*.csv)": (".csv",)}
+    outs, kind = _files_and_kind(parent, "Export the Run", suggested, kinds, case)
+    if not outs:
         return None
     if outs[0].suffix != ".csv":
-        return outs[0], None
+        return outs[0], None, kind == _WORKINGS and outs[0].suffix == ".xlsx"
     tables = list(RESULTS)
     table, chosen = QInputDialog.getItem(parent, "Export", "Table", tables, tables.index("findings"), editable=False)
-    return (outs[0], table) if chosen else None
+    return (outs[0], table, False) if chosen else None
 
 
 def templates_target(parent: QWidget, suggested: Path) -> Path | None:

@@ -9,13 +9,14 @@ from PySide6.QtGui import QColor, QPainter
 
 from gui.reports import plots
 from gui.reports.text import ACCENT, NOTICE, QUIET, RULE, SHADE, Style, Typesetter
-from storage.exports.document import Charts, Table, Text
+from storage.exports.document import Answers, Charts, Table, Text, Tiles
 from storage.exports.plots import Plot, two_to_a_row
 
 _TEXTS = {
     "title": (Style(200, ACCENT, True), 0, 40),
     "heading": (Style(130, ACCENT, True), 190, 70),
     "subheading": (Style(98, ACCENT, True), 120, 30),
+    "lead": (Style(115, bold=True), 30, 50),
     "plain": (Style(92), 0, 60),
     "letter": (Style(105, leading=1.45), 0, 120),
     "quiet": (Style(82, QUIET), 0, 60),
@@ -23,8 +24,11 @@ _TEXTS = {
 }
 """Each style's type, and the space above and below it."""
 _CELL, _HEAD = Style(80), Style(78, QUIET, True)
+_TILE, _TILE_LABEL = Style(160, ACCENT, True), Style(76, QUIET)
+_SUBJECT, _ANSWER, _SUBJECT_SHARE = Style(90, ACCENT, True), Style(90), 0.17
 _PAD_ACROSS, _PAD_DOWN = 45, 22
-_CHART_HEIGHT, _CHART_GAP = 1650, 220
+_TILE_PAD = 70
+_CHART_HEIGHT, _SHORT_CHART, _CHART_GAP = 1650, 1350, 220
 _TABLE_SIZES = (1, 0.9, 0.8, 0.7)
 """Of its type. The largest in which no word or figure is cut in two is taken."""
 _SHORT_TABLE = 8
@@ -73,16 +77,59 @@ class Paginator:
         yield from margin
         yield Flowable(below, keep_with_next=keep_with_next)
 
+    def tiles(self, block: Tiles) -> Iterator[Flowable]:
+        typesetter, step = self._typesetter, (self._width + _TILE_PAD) / len(block.rows)
+        room = step - 3 * _TILE_PAD
+        widest = max(typesetter.width(figure, _TILE) for _, figure, _ in block.rows)
+        large = replace(_TILE, size=min(_TILE.size, int(_TILE.size * room / widest)))
+        tiles = [
+            [
+                (line, style)
+                for text, style in zip(row, (_TILE_LABEL, large, _TILE_LABEL), strict=True)
+                for line in ([text] if style is large else typesetter.lines(text, style, room))
+                if text
+            ]
+            for row in block.rows
+        ]
+        height = max(sum(style.line for _, style in tile) for tile in tiles) + 2 * _TILE_PAD
+
+        def paint(painter: QPainter) -> None:
+            for index, tile in enumerate(tiles):
+                painter.fillRect(QRectF(index * step, 0, step - _TILE_PAD, height), QColor(SHADE))
+                top = float(_TILE_PAD)
+                for line, style in tile:
+                    typesetter.put(painter, line, style, index * step + _TILE_PAD, top)
+                    top += style.line
+
+        yield from (Flowable(40), Flowable(height, paint), Flowable(100))
+
+    def answers(self, block: Answers) -> Iterator[Flowable]:
+        left = self._width * _SUBJECT_SHARE
+
+        def paint(subject: list[str], answer: list[str], painter: QPainter) -> None:
+            painter.fillRect(QRectF(0, 0, self._width, 4), QColor(RULE))
+            for lines, style, x in (subject, _SUBJECT, 0.0), (answer, _ANSWER, left):
+                for number, line in enumerate(lines):
+                    self._typesetter.put(painter, line, style, x, 1.5 * _PAD_DOWN + number * style.line)
+
+        for subject, answer in block.rows:
+            cells = (
+                self._typesetter.lines(subject, _SUBJECT, left - _PAD_ACROSS),
+                self._typesetter.lines(answer, _ANSWER, self._width - left),
+            )
+            yield Flowable(max(map(len, cells)) * _ANSWER.line + 3 * _PAD_DOWN, partial(paint, *cells))
+        yield Flowable(60)
+
     def charts(self, block: Charts) -> Iterator[Flowable]:
+        height = _SHORT_CHART if block.short else _CHART_HEIGHT
+
         def paint(row: Sequence[Plot], painter: QPainter) -> None:
             width = (self._width - _CHART_GAP * (len(row) - 1)) / len(row)
             for index, plot in enumerate(row):
-                plots.draw(
-                    painter, self._typesetter, plot, QRectF(index * (width + _CHART_GAP), 0, width, _CHART_HEIGHT)
-                )
+                plots.draw(painter, self._typesetter, plot, QRectF(index * (width + _CHART_GAP), 0, width, height))
 
         for row in two_to_a_row(block.plots):
-            yield from (Flowable(40), Flowable(_CHART_HEIGHT, partial(paint, row)), Flowable(100))
+            yield from (Flowable(40), Flowable(height, partial(paint, row)), Flowable(100))
 
     def table(self, block: Table) -> Iterator[Flowable]:
         if not block.rows:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QMarginsF
-from PySide6.QtGui import QFontDatabase, QPageSize, QPainter, QPdfWriter
+from PySide6.QtGui import QFontDatabase, QImage, QPageSize, QPainter, QPdfWriter
 from PySide6.QtWidgets import QApplication
 
 from engine import VERSION
@@ -14,7 +14,7 @@ from engine.errors import Refusal
 from engine.progress import Progress
 from gui.reports.layout import Flowable, Paginator
 from gui.reports.text import QUIET, Style, Typesetter
-from storage.exports.document import Charts, Document, NewPage, Table, Text
+from storage.exports.document import Answers, Charts, Document, NewPage, Table, Text, Tiles
 from storage.exports.xlsx.book import SYNTHETIC
 
 _DOTS_PER_INCH = 720
@@ -30,42 +30,73 @@ def draw_with_no_window(document: Document, path: Path, progress: Progress) -> N
     draw(document, path, progress)
 
 
+class _Pages:
+    """A document laid out on its paper."""
+
+    def __init__(self, document: Document, progress: Progress) -> None:
+        if not QFontDatabase.families():
+            raise Refusal("This computer has no font to draw a PDF with. Install one, such as DejaVu Sans.")
+        self._document, self._typesetter, sizes = document, Typesetter(), QPageSize.PageSizeId
+        self.paper = QPageSize(sizes.Letter if document.timezone.startswith(_LETTER_PAPER) else sizes.A4)
+        self.size = self.paper.sizePixels(_DOTS_PER_INCH)
+        self._width, self._height = self.size.width() - 2 * _SIDE, self.size.height() - _TOP - _BOTTOM
+        _refuse_missing_letters(document, self._typesetter)
+        self._pages = _pages(_groups(document, Paginator(self._typesetter, self._width), progress), self._height)
+
+    def numbers(self, progress: Progress) -> Iterator[int]:
+        for number in range(1, len(self._pages) + 1):
+            progress(0.3 + 0.7 * number / len(self._pages), f"Drawing page {number}")
+            yield number
+
+    def paint(self, painter: QPainter, number: int) -> None:
+        document, typesetter, width = self._document, self._typesetter, self._width
+        for y, left, right in (
+            (_TOP / 2, document.heading, SYNTHETIC if document.synthetic else ""),
+            (_TOP + self._height + _BOTTOM / 3, document.footer, f"Page {number} of {len(self._pages)}"),
+        ):
+            typesetter.put(painter, typesetter.shortened(left, _MARGINAL, 0.85 * width), _MARGINAL, _SIDE, y)
+            typesetter.put(painter, right, _MARGINAL, _SIDE + width, y, 1)
+        top = float(_TOP)
+        for flowable in self._pages[number - 1]:
+            if flowable.paint:
+                painter.save()
+                painter.translate(_SIDE, top)
+                flowable.paint(painter)
+                painter.restore()
+            top += flowable.height
+
+
 def draw(document: Document, path: Path, progress: Progress) -> None:
-    if not QFontDatabase.families():
-        raise Refusal("This computer has no font to draw a PDF with. Install one, such as DejaVu Sans.")
+    pages = _Pages(document, progress)
     # Qt says nothing when it cannot write to a file, so it writes to memory.
     buffer = QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
-    writer, sizes = QPdfWriter(buffer), QPageSize.PageSizeId
+    writer = QPdfWriter(buffer)
     writer.setResolution(_DOTS_PER_INCH)
-    writer.setPageSize(QPageSize(sizes.Letter if document.timezone.startswith(_LETTER_PAPER) else sizes.A4))
+    writer.setPageSize(pages.paper)
     writer.setPageMargins(QMarginsF())
     writer.setTitle(document.title)
     writer.setCreator(f"Offerlens {VERSION}")
-    typesetter, width, height = Typesetter(), writer.width() - 2 * _SIDE, writer.height() - _TOP - _BOTTOM
-    _refuse_missing_letters(document, typesetter)
-    pages = _pages(_groups(document, Paginator(typesetter, width), progress), height)
-
     with QPainter(writer) as painter:
-        for number, page in enumerate(pages, 1):
-            progress(0.3 + 0.7 * number / len(pages), f"Drawing page {number}")
+        for number in pages.numbers(progress):
             if number > 1:
                 writer.newPage()
-            for y, left, right in (
-                (_TOP / 2, document.heading, SYNTHETIC if document.synthetic else ""),
-                (_TOP + height + _BOTTOM / 3, document.footer, f"Page {number} of {len(pages)}"),
-            ):
-                typesetter.put(painter, typesetter.shortened(left, _MARGINAL, 0.85 * width), _MARGINAL, _SIDE, y)
-                typesetter.put(painter, right, _MARGINAL, _SIDE + width, y, 1)
-            top = float(_TOP)
-            for flowable in page:
-                if flowable.paint:
-                    painter.save()
-                    painter.translate(_SIDE, top)
-                    flowable.paint(painter)
-                    painter.restore()
-                top += flowable.height
+            pages.paint(painter, number)
     path.write_bytes(buffer.data().data())
+
+
+def pictures(document: Document, pixels: int, progress: Progress) -> list[QImage]:
+    """The same pages for the screen, each that many pixels wide."""
+    pages, made = _Pages(document, progress), []
+    scale = pixels / pages.size.width()
+    for number in pages.numbers(progress):
+        made.append(picture := QImage(pages.size * scale, QImage.Format.Format_RGB32))
+        picture.fill("white")
+        with QPainter(picture) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            painter.scale(scale, scale)
+            pages.paint(painter, number)
+    return made
 
 
 def _refuse_missing_letters(document: Document, typesetter: Typesetter) -> None:
@@ -91,8 +122,12 @@ def _groups(document: Document, paginator: Paginator, progress: Progress) -> Ite
             continue
         if isinstance(block, Text):
             after_heading = number > 0 and getattr(blocks[number - 1], "style", "").endswith("heading")
-            before_table = number + 1 < len(blocks) and isinstance(blocks[number + 1], Table)
+            before_table = number + 1 < len(blocks) and isinstance(blocks[number + 1], Table | Charts)
             flowables = paginator.text(block, introduces=after_heading and before_table)
+        elif isinstance(block, Tiles):
+            flowables = paginator.tiles(block)
+        elif isinstance(block, Answers):
+            flowables = paginator.answers(block)
         else:
             flowables = paginator.charts(block) if isinstance(block, Charts) else paginator.table(block)
         for flowable in flowables:

@@ -28,7 +28,7 @@ def report(case: Case, run: Run, progress: Progress) -> Document:
 
 def _blocks(case: Case, run: Run, wording: Wording, progress: Progress) -> Iterator[Block]:
     name = wording.settings.name or case.path.stem
-    yield from overview.title(name, f"Internal report. {overview.subject(run)}", wording.settings)
+    yield from overview.title(name, f"Internal report. {overview.titled(run)}", wording.settings)
     if run.rulebook:
         message, rows = Headline.of(case, run).in_full(), overview.figures(case, run).values()
         yield from overview.opening(message, rows, overview.prices(case, run, wording), wording)

@@ -88,6 +88,11 @@ def subject(run: Run) -> str:
     return f"{what}, {run.first} to {run.last}"
 
 
+def titled(run: Run) -> str:
+    """For the office alone, since the analyst's name for a run may be anyone's."""
+    return f"{run.title}: {subject(run)}" if run.title else subject(run)
+
+
 def prices(case: Case, run: Run, wording: Wording, by_day: bool = False) -> Plot | None:
     hours = case.result(run, "hours")
     rows, title, across = hours.set_index(hours["time"].map(wording.clock)), "Market price", "Hour beginning"

@@ -8,6 +8,7 @@ from typing import Literal
 import pandas as pd
 
 from storage.exports.figures import Figure
+from storage.text.fuel_colours import FUELS
 from storage.text.labels import missing_supply_in_words
 
 COLOURS = {
@@ -18,9 +19,10 @@ COLOURS = {
     "cost": "#B0578A",
     "finding": "#D55E00",
     "faint": "#A9B1BC",
+    **{fuel: light for fuel, (light, _) in FUELS.items()},
 }
 """Each means what it does in the window."""
-LEVEL, RISE, FALL = "#5D6673", COLOURS["finding"], COLOURS["offered"]
+TOTAL, RISE, FALL = "#5D6673", "#C8566B", "#3A9C8C"
 """The bars of a waterfall."""
 RANKED = 8
 SCALES = (1e12, "trillion"), (1e9, "billion"), (1e6, "million")
@@ -44,7 +46,7 @@ class Series:
 class Plot:
     title: str
     style: Literal["bars", "steps", "lines", "stack", "ranking", "waterfall"]
-    """A ranking has its bars on their side. A waterfall's one series is a level, its changes, and the next level."""
+    """A ranking has its bars on their side. A waterfall's one series is some changes, and last their total."""
     across: str
     unit: str
     labels: Sequence[str]
@@ -57,17 +59,26 @@ class Plot:
     def falls(self) -> list[tuple[float, float, str]]:
         """Where each bar of a waterfall starts and ends, and its colour.
 
-        >>> [bar[:2] for bar in Plot("", "waterfall", "", "", "abcd", [Series("", "", [5.0, 3.0, -9.0, -1.0])]).falls]
-        [(0.0, 5.0), (5.0, 8.0), (8.0, -1.0), (0.0, -1.0)]
+        >>> [bar[:2] for bar in Plot("", "waterfall", "", "", "abc", [Series("", "", [5.0, -9.0, -4.0])]).falls]
+        [(0.0, 5.0), (5.0, -4.0), (0.0, -4.0)]
         """
-        first, *changes, last = (value for value in self.series[0].values if isinstance(value, float))
-        steps = pairwise(accumulate(changes, initial=first))
-        return [(0.0, first, LEVEL), *((a, b, RISE if b > a else FALL) for a, b in steps), (0.0, last, LEVEL)]
+        *changes, total = (value for value in self.series[0].values if isinstance(value, float))
+        steps = pairwise(accumulate(changes, initial=0.0))
+        return [*((a, b, RISE if b > a else FALL) for a, b in steps), (0.0, total, TOTAL)]
 
 
 def with_missing_supply(across: str, mw: "pd.Series[float]") -> str:
     """The title of the horizontal axis of a calibrated run's chart."""
     return f"{across}. {missing_supply_in_words(mw)}"
+
+
+def shade(role: str, strength: float) -> str:
+    """A role's colour, mixed with white.
+
+    >>> shade("offered", 1), shade("offered", 0)
+    ('#0072b2', '#ffffff')
+    """
+    return "#" + bytes(round(255 - (255 - each) * strength) for each in bytes.fromhex(COLOURS[role][1:])).hex()
 
 
 def two_to_a_row(plots: Sequence[Plot]) -> list[Sequence[Plot]]:

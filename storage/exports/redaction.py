@@ -74,10 +74,10 @@ class Names:
         written = _wording(rulebook) - _wording(rulebooks.base_of(rulebook))
         self.refuse("the rulebook's wording", sorted(written), "Reword the rulebook's file, and run it again.")
 
-    def refuse_in_finished(self, texts: Iterable[str], rulebook: Rulebook, plain_words: bool = False) -> None:
+    def refuse_in_finished(self, texts: Iterable[str], rulebook: Rulebook | None, plain_words: bool = False) -> None:
         """The last check, over every word of an export. Offerlens's own words and figures are among them, so it
         passes over names that could be such; those are sought in each text of the case as it goes in."""
-        usual = set(map(_folded, self.found("\n".join(_wording(rulebooks.base_of(rulebook))))))
+        usual = set(map(_folded, self.found("\n".join(_wording(rulebooks.base_of(rulebook)) if rulebook else ()))))
         distinctive = {
             name
             for name in self._barred

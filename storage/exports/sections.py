@@ -30,7 +30,7 @@ _FIGURES = {
 }
 _OF_A_COUNTERFACTUAL = ("competitive_price", "impact", "profit_gain")
 _A_CENT = 0.01
-_METHODS = {"given": "As on file", "accepted_offer": "Accepted offers", "lmp": "Past prices"}
+_METHODS = {"given": "As on file", "accepted_offer": "Accepted offers", "lmp": "Past prices", "proxy": "Proxy cost"}
 
 
 def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterator[Block]:

@@ -32,10 +32,9 @@ def write(case: Case, run: Run, path: Path, progress: Progress, workings: bool =
         listings += [*worked.workings.listings(), *(listing for listing in given if len(listing.rows))]
         plots = chart_sheet.plots(worked.workings, worked.episodes)
         notes += [f"Live results, and the sheets after it, hold formulas. {LIMITS}", *worked.note]
-    footer = f"Run {run.id}: {run.name}, {run.first} to {run.last}"
-    with new_book(path, settings, f"Confidential: {settings.name or case.path.stem}", footer) as book:
+    with new_book(path, settings, f"Confidential: {settings.name or case.path.stem}", run.label) as book:
         page, data = Page(book, "Summary"), ChartData(book)
-        summary_sheet.write(page, case, run, market.plots, data)
+        summary_sheet.write(page, case, run, market, data)
         page.turn()
         page.heading("The other sheets: how many rows, and what each row is")
         for note in notes:

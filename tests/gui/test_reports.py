@@ -128,3 +128,35 @@ def test_a_pack_from_changed_inputs_waits_until_the_analyst_insists(analyst, scr
         analyst.window.commands.pack.trigger()
         analyst.wait()
         assert (tmp_path / "pack.xlsx").exists() == written
+
+
+def test_the_market_report_is_previewed_and_saved_with_no_run(analyst, case, tmp_path, monkeypatch):
+    panel = analyst.look_at("Reports")
+    assert not panel.save_pdf.isEnabled()
+    analyst.open(case)
+    analyst.look_at("Reports")
+    assert [each.isEnabled() for each in panel.others] == [False] * 3
+    assert (panel.preview.document.title, panel.choice.currentText()) == ("Market report, 6 January 2025", "Other days")
+    assert f"{RIVAL} set it 100% of the time" in " ".join(panel.preview.document.texts())
+
+    panel.form.setCurrentIndex(1)
+    panel.choice.activated.emit(panel.choice.findText("January 2025"))
+    analyst.wait()
+    assert (panel.first.day.day, panel.last.day.day) == (1, 31)
+    assert "Birch" not in " ".join(panel.preview.document.texts())
+    save_as(monkeypatch, tmp_path / "board")
+    panel.save_pdf.click()
+    analyst.wait()
+    text = everything_in(tmp_path / "board.pdf")
+    assert ("Market report, January 2025" in text, "Birch" in text) == (True, False)
+    assert f"Page 1 of {len(panel.preview.sheets.pages)}" in text
+
+
+def test_the_workings_are_a_kind_of_file(analyst, screened, tmp_path, monkeypatch):
+    analyst.open(screened)
+    export = analyst.look_at("Reports").others[0]
+    for kind, has_them in ("Workbook (*.xlsx)", False), ("Workbook with the workings (*.xlsx)", True):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, kind=kind, **__: (str(tmp_path / "a"), kind))
+        export.click()
+        analyst.wait()
+        assert ("Live results" in openpyxl.load_workbook(tmp_path / "a.xlsx", read_only=True)) == has_them

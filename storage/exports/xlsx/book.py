@@ -16,6 +16,7 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from engine import VERSION
+from engine.currency import Currency
 from engine.market.settings import Settings
 from storage.exports.figures import Range
 from storage.exports.formulas.terms import Term
@@ -32,6 +33,12 @@ _LONGEST_TEXT, LONGEST_FORMULA = 32_767, 8_192
 _LONGEST_PAGE_HEADING = 80
 
 
+def money_format(currency: Currency, decimals: int, scale: str = "") -> str:
+    """`scale` is the format's ending, such as `,," million"`."""
+    figure = '"{}"{}{}'.format(currency.prefix.replace('"', ""), f"{WHOLE}.{'0' * decimals}".rstrip("."), scale)
+    return f"{figure};-{figure}"
+
+
 class Book:
     """Each sheet's rows must be written from the top down, because they go to disk as they are finished."""
 
@@ -40,11 +47,7 @@ class Book:
         self._name, self._run = name, run
         self._styles: dict[tuple[tuple[str, Any], ...], Format] = {}
         self.currency = settings.money
-        self.money = self.money_format(2)
-
-    def money_format(self, decimals: int) -> str:
-        figure = '"{}"{}'.format(self.currency.prefix.replace('"', ""), f"{WHOLE}.{'0' * decimals}".rstrip("."))
-        return f"{figure};-{figure}"
+        self.money = money_format(self.currency, 2)
 
     def style(self, **properties: Any) -> Format:
         key = tuple(sorted(properties.items()))

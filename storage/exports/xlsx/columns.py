@@ -10,7 +10,7 @@ import pandas as pd
 from engine.market.time_axis import local_times
 from engine.results.tables import NUMERIC_KINDS
 from storage.exports.formulas.terms import Term
-from storage.exports.xlsx.book import DATE, TIME, WHOLE, Book
+from storage.exports.xlsx.book import DATE, TIME, WHOLE, Book, money_format
 from storage.exports.xlsx.contents import Listing
 from storage.text.labels import words
 
@@ -83,7 +83,7 @@ def _figures(heading: str, values: "pd.Series[Any]", kind: str, book: Book) -> C
     largest, sign = sizes.max() if len(sizes) else 0, book.currency.sign
     if kind in ("price", "money"):
         decimals = book.currency.decimals(largest)
-        number_format = book.money_format(decimals)
+        number_format = money_format(book.currency, decimals)
     else:
         decimals = _DECIMALS.get(kind, 3 if len(sizes) and largest < 10 else 2)
         number_format = f"{WHOLE}.{'0' * decimals}".rstrip(".")

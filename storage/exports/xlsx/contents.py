@@ -24,7 +24,20 @@ APART = "Explained or dismissed {}"
 _NO_SHEET = ("summary", "notes", "funnel", "reasons")
 _LEADING = ("episodes", "findings", "tests")
 _ALWAYS = ("comparison_summary", "comparison", "hours")
-_CODES = ("kind", "outcome", "status", "stage", "method", "factor", "period", "basis")
+_CODES = (
+    "kind",
+    "outcome",
+    "status",
+    "stage",
+    "method",
+    "factor",
+    "period",
+    "basis",
+    "standing",
+    "sign_off",
+    "agreement",
+    "by",
+)
 """Columns of the program's own codes, which are put into words. All other text is shown as it is."""
 
 

@@ -1,6 +1,5 @@
 """The workbook's first sheet: what was screened, what came of it, and what a reader must know before relying on it."""
 
-from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
@@ -16,6 +15,7 @@ from storage.exports.figures import Wording
 from storage.exports.plots import Plot, ranking
 from storage.exports.provenance import Provenance
 from storage.exports.xlsx.book import DATE, MUTED, TIME, WARNING, WHOLE, Book
+from storage.exports.xlsx.market_sheets import MarketSheets
 from storage.exports.xlsx.native_charts import ChartData
 from storage.exports.xlsx.page import Page
 from storage.services.headlines import Headline, calibration_in_words, market_in_words, mitigation_in_words
@@ -24,11 +24,10 @@ from storage.text.labels import PRESUMPTION, words
 _EPISODES_NAMED = 5
 
 
-def write(page: Page, case: Case, run: Run, plots: Sequence[Plot], data: ChartData) -> None:
-    """`plots` are charts of the market, to follow those of the run's prices and episodes."""
+def write(page: Page, case: Case, run: Run, market: MarketSheets, data: ChartData) -> None:
     book, summary = page.book, overview.figures_of(case, run)
     page.title(book.settings.name or case.path.stem)
-    page.paragraph(overview.subject(run), font_color=MUTED)
+    page.paragraph(overview.titled(run), font_color=MUTED)
     page.paragraph(f"{overview.CONFIDENTIAL}.", bold=True, bg_color=WARNING)
     page.notice_if_synthetic()
     if run.rulebook:
@@ -38,7 +37,8 @@ def write(page: Page, case: Case, run: Run, plots: Sequence[Plot], data: ChartDa
         page.headline(market_in_words(summary, book.currency) + calibration_in_words(run, case.result(run, "hours")))
     prices = None if run.strategies else overview.prices(case, run, Wording(book.settings))
     page.charts([prices] if prices else [], data)
-    page.charts([*_cost_by_participant(case, run, book), *plots], data)
+    page.charts([*_cost_by_participant(case, run, book), *market.plots], data)
+    page.sentences("In brief", market.sentences)
     if run.rulebook:
         _findings(page, summary)
         _episodes(page, case, run)

@@ -82,7 +82,7 @@ def written(request, tmp_path_factory):
         case, out = found[name] = folder / f"{name}.olcase", folder / f"{name}.xlsx"
         api.import_files(case, EXAMPLES / name / "case")
         api.run(case, RULEBOOKS.get(name, "ontario-msp-2006"), **RUNS[name])
-        api.export(case, out)
+        api.export(case, out, workings=True)
     return found
 
 

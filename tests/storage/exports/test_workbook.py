@@ -30,7 +30,32 @@ def text_of(sheet):
 
 @pytest.fixture(scope="module")
 def book(case, exported):
-    return exported(case)
+    return exported(case, workings=True)
+
+
+def test_with_no_workings_it_is_a_dozen_sheets_and_opens_on_charts(case, book, exported):
+    short = exported(case)
+    assert [title for title in short.sheetnames if not title.startswith("Unreliable")] == [
+        *("Summary", "Episodes", "Findings", "Docket", "Participants", "Price setters", "Benchmark", "Market power"),
+        *("Hours", "Parameters", "Sources", "Chart data"),
+    ]
+    setters = dict(rows(short["Price setters"], "Name", "Share (%)"))
+    assert (setters["Alder"], setters["Birch"]) == pytest.approx((100 * 22 / 25, 100 * 3 / 25))
+    assert "--workings" in text_of(short["Summary"]) and "--workings" not in text_of(book["Summary"])
+    for title in short.sheetnames[1:]:
+        assert list(short[title].values) == list(book[title].values)
+    drawn = []
+    for chart in short["Summary"]._charts:  # noqa: SLF001
+        sheet, cells = chart.series[-1].val.numRef.f.split("!")
+        drawn.append([cell.value for (cell,) in short[sheet.strip("'")][cells if ":" in cells else f"{cells}:{cells}"]])
+    prices, costs, *_ = drawn
+    assert (sorted(prices), costs) == ([10] * 22 + [90] * 3, [66_000])
+
+
+def test_only_the_offices_workbook_takes_the_workings(case, offerlens, tmp_path):
+    for name, *options in ["a.csv"], ["a.xlsx", "--anonymise"]:
+        said = offerlens("export", case, tmp_path / name, *options, "--workings", status=1).said
+        assert "The workings go into the office's workbook" in said
 
 
 def test_the_summary_gives_the_figures_and_what_they_rest_on(book):
@@ -96,7 +121,7 @@ def test_every_table_is_ready_to_filter_and_print(book):
     assert cell(book["Findings"], "Profit gain ($)").number_format.startswith('"$"#,##0.00')
     # Sorting a sheet that formulas point into would garble them.
     pointed_into = {"Parameters", *book.sheetnames[book.sheetnames.index("Live results") :]}
-    for sheet in book.worksheets[1:-1]:
+    for sheet in book.worksheets[1:-2]:
         assert (sheet.freeze_panes, sheet.print_title_rows) == ("A2", "$1:$1")
         assert sheet.auto_filter.ref == (None if sheet.title in pointed_into else sheet.dimensions)
         assert sheet.sheet_properties.pageSetUpPr.fitToPage
@@ -115,7 +140,9 @@ def test_a_newly_declared_table_appears_by_itself(case, exported, tmp_path, monk
     monkeypatch.setitem(RESULTS, table.name, table)
     own = copied(case, tmp_path)
     sql(own, f"CREATE TABLE run_{table.name} AS SELECT 1 AS run, '2025-11-02' AS day, 12.5 AS share")
-    assert rows(exported(own)["A table with a name too long fo"], "Day", "Share (%)") == [(datetime(2025, 11, 2), 12.5)]
+    assert rows(exported(own, workings=True)["A table with a name too long fo"], "Day", "Share (%)") == [
+        (datetime(2025, 11, 2), 12.5)
+    ]
 
 
 @pytest.mark.slow
@@ -128,7 +155,7 @@ def test_the_sources_are_those_that_the_run_read(case, exported, tmp_path):
     importing.edit(own, "costs", pd.DataFrame({"resource": ["G"], "marginal_cost": ["95"]}))
     api.run(own, ONTARIO)
     files = {(file.name, hashlib.sha256(file.read_bytes()).hexdigest()) for file in MARKET.iterdir()}
-    first, latest = exported(own, run=1), exported(own)
+    first, latest = exported(own, run=1, workings=True), exported(own, workings=True)
     assert set(rows(first["Sources"], "File", "SHA-256")) == set(rows(latest["Sources"], "File", "SHA-256")) == files
     assert "Edited costs" not in text_of(first["Inputs"])
     assert rows(latest["Inputs"], "Revision", "Description")[-1] == (4, "Edited costs")
@@ -164,7 +191,7 @@ def test_a_table_past_the_row_limit_goes_on_in_further_sheets(book, case, export
 
 
 def test_text_stays_text(oddly_named, exported):
-    book = exported(oddly_named)
+    book = exported(oddly_named, workings=True)
     assert rows(book["Findings"], "Participant", "Resources", "Price (EUR/MWh)") == [("=1+1", "@G_1", 90)] * 2
     assert set(rows(book["Structure summary"], "Participant")) == {("=1+1",), ("<r>&</r>",)}
     assert ("007",) in rows(book["Gains"], "Resource")

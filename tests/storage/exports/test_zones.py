@@ -51,7 +51,7 @@ def test_formulas_follow_loss_factors_and_ramps_in_libreoffice(cases, tmp_path):
     A cost of $375 is below South's published $410, but not below the $369 that the loss factor leaves of it.
     """
     for name in "zonal", "ramped":
-        without_results(written(cases[name], "all.xlsx"), tmp_path / f"{name}.xlsx")
+        without_results(written(cases[name], "all.xlsx", workings=True), tmp_path / f"{name}.xlsx")
     profit = table(lazily(cases["zonal"].with_name("all.xlsx"))["Profit"])
     assert all(row["Revenue gain"].startswith("=") and row["Loss factor"] == 0.9 for row in profit[:2])
     for name, cost in ("cheaper", 300), ("dearer", 375):

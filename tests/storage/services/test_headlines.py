@@ -137,7 +137,7 @@ def test_closed_episodes_stand_apart_in_the_office(three_at_once):
     listed = [block.rows for block in report.blocks if isinstance(block, Table) and "Status" in block.headings]
     assert [[row[4] for row in rows] for rows in listed] == [["New"], ["Explained", "Dismissed"]]
 
-    book = workbook(three_at_once)
+    book = workbook(three_at_once, workings=True)
     figures = {label: value for label, value, _ in book["Summary"].values}
     assert [figures[label] for label in ("Cost to load", "Explained", "Dismissed")] == [35_500] * 3
     for name in "episodes", "findings":
@@ -176,7 +176,7 @@ def test_the_workings_go_by_rank_and_not_by_number(tmp_path):
     """Zelphin is found first, and so has number 1. Ownco's episode costs as much and is earlier, so it ranks first."""
     case = planted.screened(tmp_path, parameters={"exempt.plants": planted.PEAKER})
     api.run(case, ONTARIO)
-    rows = table(workbook(case)["Live results"])
+    rows = table(workbook(case, workings=True)["Live results"])
     assert [(row["Episode"], row["Resources"]) for row in rows] == [(2, planted.PEAKER), (1, "Vuldane")]
 
 

@@ -1,0 +1,89 @@
+"""The market report on the state of cases: what was screened, what it found, and how the docket stands."""
+
+from datetime import date
+
+import pandas as pd
+
+from engine.formatting import counted
+from storage.db.case import Case
+from storage.db.consultation.record import CLOSED, FELL, STATUSES, UNRELIABLE
+from storage.db.runs import Run
+from storage.exports import figures
+from storage.exports.document import Block, Table, Text
+from storage.exports.market_report.periods import Period
+from storage.exports.market_report.section import Section
+from storage.exports.market_report.wording import Wording, figure
+from storage.services.docket import docket
+from storage.services.headlines import Headline
+from storage.text.labels import PRESUMPTION, words
+
+_MOST_EPISODES = 10
+
+
+def _screened(runs: list[Run], period: Period) -> int:
+    """How many of its days some run covers."""
+    return sum(any(run.first <= day <= run.last for run in runs) for day in period.dates)
+
+
+def state(case: Case, say: Wording, today: date) -> Section:
+    """Of the docket as it stands now. Episodes that are not relied on are counted apart."""
+    title, period, zone = "State of cases", say.review.now.period, say.review.settings.timezone
+    if not (runs := [run for run in case.runs() if run.rulebook]):
+        return Section(title, "No rulebook has been applied, so nobody's conduct has been tested or cleared.")
+    every = docket(case, today)
+    relied_on = ~every["standing"].isin([FELL, UNRELIABLE])
+    rows = every[relied_on]
+
+    def within(own: pd.DataFrame, days: Period) -> pd.DataFrame:
+        return own[own["start"].between(*days.span(zone), "left")]
+
+    found, screened = within(rows, period), _screened(runs, period)
+    answer = f"No day of {period.name} has been screened."
+    if screened:
+        part = "" if screened == period.days else f" {screened} of the {period.days} days of"
+        answer = f"Screening{part or ' for'} {period.name} found {_episodes(len(found))}"
+        doubted = len(within(every[every["standing"] == UNRELIABLE], period))
+        answer += f", and {doubted:,} on evidence too weak to rely on." if doubted else "."
+        if not any(Headline.of(case, run).is_thorough for run in runs if _screened([run], period)):
+            answer += " Much could not be tested for lack of data, and that clears nobody."
+    if len(rows) or every["overdue"].any():
+        still_open, late = (~rows["status"].isin(CLOSED)).sum(), every["overdue"].sum()
+        replies = f"{late:,} replies are" if late > 1 else f"{late or 'no'} reply is"
+        answer += (
+            f" The whole docket has {_episodes(len(rows))}, {still_open or 'none'} still open, and {replies} overdue."
+        )
+    if rows.empty:
+        return Section(title, answer)
+
+    columns = {f"Began in {days.name}": within(rows, days) for days in (period, period.before) if _screened(runs, days)}
+    columns["Whole docket"] = rows
+    counts = [
+        (words(status), *(figure((own["status"] == status).sum()) for own in columns.values())) for status in STATUSES
+    ]
+    blocks: list[Block] = [Text(answer), Table(("Episodes", *columns), counts, range(1, len(columns) + 1))]
+    if len(found) and not say.anonymous:
+        blocks += [_costliest(found, say)]
+    method = f"An episode is one participant's findings in adjacent hours. {PRESUMPTION}"
+    return Section(title, answer, [*blocks, Text(method, "quiet")])
+
+
+def _episodes(count: int) -> str:
+    return counted(count, "episode") if count else "no episode"
+
+
+def _costliest(rows: pd.DataFrame, say: Wording) -> Table:
+    """With no total, since two rulebooks may each charge the same hour."""
+    when = figures.Wording(say.review.settings).day
+    shown = rows.sort_values("cost_to_load", ascending=False, kind="stable").head(_MOST_EPISODES)
+    cells = [
+        (
+            f"{own['episode']:.0f}. {own['participant']}",
+            words(own["kind"]),
+            when(own["start"]),
+            words(own["status"]),
+            say.total(own["cost_to_load"]),
+        )
+        for own in shown.to_dict("records")
+    ]
+    first = "Episode" if len(shown) == len(rows) else f"The costliest {len(shown)} of {len(rows):,}"
+    return Table((first, "Kind", "Began", "Status", "Cost to load"), cells, [4])
