@@ -28,7 +28,7 @@ from storage.db.revisions import Imported
 from storage.db.runs import Run
 from storage.exports import templates
 from storage.readers import Mapping
-from storage.services import demo, importing, replays, running
+from storage.services import demo, importing, proxy_costs, replays, running
 
 _UNCHANGED = "Nothing was changed."
 BUSY = "Another task is under way. Wait for it, or cancel it, and try again."
@@ -236,6 +236,20 @@ class Tasks(QObject):
             self._revise(
                 "Saving the change", case.path, lambda _: importing.edit(case.path, table, cells, case.revision)
             )
+
+    def apply_proxy_costs(
+        self, quotes: dict[str, proxy_costs.FuelQuote], rate: float | None, then: Callable[[list[str]], None]
+    ) -> None:
+        """`then` is given what the proxies come to, and what is left without one."""
+        if case := self._workspace.case:
+            notes: list[str] = []
+
+            def change(_: Progress) -> Imported:
+                made = proxy_costs.apply(case.path, quotes, rate, case.revision)
+                notes.extend(made.notes)
+                return made
+
+            self._revise("Applying proxy costs", case.path, change, then=lambda: then(notes))
 
     def undo(self) -> None:
         self._restore(self.undoable, self.redoable)
