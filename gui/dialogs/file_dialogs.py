@@ -19,6 +19,7 @@ from storage.exports import templates
 _CASES = f"Offerlens cases (*{SUFFIX})"
 _DATA = "Data files (*.csv *.tsv *.txt *.gz *.zip *.xlsx *.xls *.parquet *.xml *.m *.json);;All files (*)"
 WORKBOOK, REPORT = {"Workbook (*.xlsx)": (".xlsx",)}, {"Report (*.pdf)": (".pdf",)}
+_OFFICE = exports.Audience()
 _WORKINGS = "Workbook with the workings (*.xlsx)"
 
 
@@ -67,17 +68,27 @@ def _may_replace(parent: QWidget, title: str, files: list[Path]) -> bool:
 
 
 def files_to_write(
-    parent: QWidget, title: str, suggested: Path, kinds: Mapping[str, tuple[str, ...]], case: Path | None = None
+    parent: QWidget,
+    title: str,
+    suggested: Path,
+    kinds: Mapping[str, tuple[str, ...]],
+    case: Path | None = None,
+    audience: exports.Audience = _OFFICE,
 ) -> list[Path]:
     """`kinds` gives the extensions of each choice. There is a file for each, under one name.
 
-    An earlier export of `case`, as it was written, is replaced with no question.
+    An earlier export of `case`, as it was written for this `audience`, is replaced with no question.
     """
-    return _files_and_kind(parent, title, suggested, kinds, case)[0]
+    return _files_and_kind(parent, title, suggested, kinds, case, audience)[0]
 
 
 def _files_and_kind(
-    parent: QWidget, title: str, suggested: Path, kinds: Mapping[str, tuple[str, ...]], case: Path | None
+    parent: QWidget,
+    title: str,
+    suggested: Path,
+    kinds: Mapping[str, tuple[str, ...]],
+    case: Path | None,
+    audience: exports.Audience,
 ) -> tuple[list[Path], str]:
     name, kind = _named(parent, title, suggested, ";;".join(kinds))
     if not name:
@@ -88,7 +99,7 @@ def _files_and_kind(
     outs = doubtful = [Path(name + extension) for extension in extensions]
     # A case that cannot be read says so when the export begins.
     with suppress(Refusal):
-        doubtful = exports.files_in_the_way(case, outs) if case else outs
+        doubtful = exports.files_in_the_way(case, outs, audience) if case else outs
     return outs if _may_replace(parent, title, doubtful) else [], kind
 
 
@@ -134,7 +145,7 @@ def _case_name(parent: QWidget, title: str, suggested: Path) -> Path | None:
 def export_target(parent: QWidget, suggested: Path, case: Path) -> tuple[Path, str | None, bool] | None:
     """The file, for CSV the table, and whether a workbook is to have the workings."""
     kinds = WORKBOOK | {_WORKINGS: (".xlsx",)} | REPORT | {"One table as CSV (*.csv)": (".csv",)}
-    outs, kind = _files_and_kind(parent, "Export the Run", suggested, kinds, case)
+    outs, kind = _files_and_kind(parent, "Export the Run", suggested, kinds, case, _OFFICE)
     if not outs:
         return None
     if outs[0].suffix != ".csv":
