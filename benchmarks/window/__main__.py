@@ -17,7 +17,7 @@ from statistics import median
 
 import numpy as np
 
-from benchmarks.window import actions, rounds, running
+from benchmarks.window import actions, desk, rounds, running
 from benchmarks.window.driver import Driver
 from engine.run import RunRequest
 from storage.db.case import Case
@@ -28,7 +28,7 @@ FULL_SIZE = demo.Shape(days=455, resources=300, interval_minutes=5)
 MAX_RATIO = 2
 MAX_STALL_SECONDS = MAX_CANCEL_SECONDS = 0.1
 MAX_GROWTH = 1.1
-_PARTS = ("actions", "run", "rounds", "pages")
+_PARTS = ("actions", "desk", "run", "rounds", "pages")
 _CANCELLED_AT = 0.02, 0.3, 0.94
 """The last falls while the results are being stored."""
 
@@ -64,6 +64,16 @@ def _actions(small: Path, full: Path, repeats: int) -> Iterator[bool]:
         costs = "".join(f"{f'{1000 * each.cpu:.0f} ({1000 * each.wall:.0f})':>18}" for each in (one, other))
         ratios = other.cpu / one.cpu, other.wall / one.wall
         yield _told(f"{name:36}{costs}{f'{ratios[0]:.2f} ({ratios[1]:.2f})':>14}", max(ratios) <= MAX_RATIO)
+
+
+def _desk(full: Path, repeats: int) -> Iterator[bool]:
+    print("\nThe daily questions at full size, median ms of CPU (wall)")
+    seen = desk.measure(full, repeats)
+    for name, (against, limit) in desk.LIMITS.items():
+        one, other = seen[name], seen[against]
+        costs = [f"{1000 * each.cpu:.0f} ({1000 * each.wall:.0f})" for each in (one, other)]
+        ratio = one.cpu / other.cpu
+        yield _told(f"{name} {costs[0]}, {against.lower()} {costs[1]}: {ratio:.2f} times", ratio <= limit)
 
 
 def _run(full: Path) -> Iterator[bool]:
@@ -149,6 +159,8 @@ def main() -> None:
         full = _screened(asked.full, FULL_SIZE, Path(folder) / "full.olcase")
         if "actions" in parts:
             met += _actions(_screened(asked.demo, demo.Shape(), Path(folder) / "demo.olcase"), full, asked.repeats)
+        if "desk" in parts:
+            met += _desk(full, asked.repeats)
         if "run" in parts:
             met += _run(full)
         if "rounds" in parts:

@@ -20,16 +20,17 @@ def _session(case: Path, folder: Path) -> Iterator[tuple[str, Stopwatch]]:
     driver = Driver(folder)
     tasks, workspace = driver.window.tasks, driver.window.workspace
     yield "Open the case in a new window", driver.timed(lambda: tasks.open(case))
-    page = driver.turn_to("Findings", "Episodes")
     driver.timed(tasks.close)
-    yield "Open it in a window already used", driver.timed(lambda: tasks.open(case), page.evidence.viewport())
+    yield "Open it in a window already used", driver.timed(lambda: tasks.open(case))
+    page = driver.turn_to("Findings", "Episodes")
+    driver.settle()
 
     # Each click is on an episode not seen before, so that nothing comes from memory.
     for row in np.unique(np.linspace(1, page.episodes.model.rowCount() - 1, _CLICKS).astype(int)).tolist():
         watch = driver.timed(lambda row=row: driver.click_row(page.episodes, row), page.evidence.viewport())
         yield "Select a finding in the list", watch
 
-    chart = driver.turn_to("Prices").timeline
+    chart = driver.turn_to("Prices", "Prices").timeline
     driver.settle()
     canvas, findings = chart.plot.getViewWidget().viewport(), workspace.view.findings
     days = findings["time"].groupby(findings["time"].map(workspace.view.day)).first()

@@ -54,7 +54,7 @@ def test_a_line_leads_to_its_unit_or_to_its_episode_in_another_run(analyst, over
     follow(analyst, overview.topics["new_outages"])
     assert (analyst.window.panel_name, analyst.workspace.selection.resource) == ("Offers", "Base")
     analyst.look_at("Overview")
-    follow(analyst, overview.topics["findings"])
+    follow(analyst, overview.topics["findings"], 1)
     assert (analyst.window.panel_name, analyst.workspace.view.run.id) == ("Findings", 1)
     assert analyst.workspace.selection.participant == "Birch"
     analyst.look_at("Overview").first.setDate(QDate(2025, 6, 24))

@@ -7,7 +7,10 @@ from engine.analysis import causes as engine_causes
 from engine.analysis.causes import matching
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
+from engine.market.source import MemorySource
 from engine.run import RunRequest
+from engine.synthetic.config import Shape
+from engine.synthetic.market import generate
 from tests.engine.analysis.random_markets import HOURS, KINDS, random_market
 from tests.engine.builder import Sketch
 
@@ -157,3 +160,22 @@ def test_the_time_proposed_is_the_same_hour_of_a_like_day_with_the_middle_price(
     assert matching.comparable(Inputs(market.source()), REQUEST, span(market, 7 * 24 + 17)) == span(market, 2 * 24 + 17)
     with pytest.raises(Refusal, match="no other time like"):
         matching.comparable(Inputs(market.source()), REQUEST, span(market, 7 * 24 + 3))
+
+
+def test_the_largest_cause_but_demand_of_each_planted_rise_is_the_true_one():
+    made = generate(Shape(interval_minutes=60))
+    inputs, true_cause = Inputs(MemorySource(made.tables())), {"feigned outage": "outages", "import pricing": "trade"}
+    moving = [
+        each for each in made.truth if each.planted and each.kind not in ("load_pocket", "su_nl", "reference_drift")
+    ]
+    assert len(moving) == 6
+    for event in moving:
+        prices = inputs.source.rows("prices", event.start, event.end).query(
+            "location == 'system' and product == 'energy'"
+        )
+        start = int(prices[prices["stage"] != "pre_dispatch"].sort_values("price")["time"].iloc[-1])
+        hour = start, start + 3600
+        found = engine_causes.causes(inputs, REQUEST, hour, matching.comparable(inputs, REQUEST, hour))
+        bars = found.rows.set_index("cause")["change"].drop("demand").abs()
+        assert bars.idxmax() == (cause := true_cause.get(event.name, "offers")), event
+        assert found.units[found.units["cause"] == cause]["subject"].iloc[0] in event.resources

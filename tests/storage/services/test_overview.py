@@ -82,17 +82,21 @@ def test_a_price_that_the_model_misses_is_given_no_cause(case, tmp_path):
 
 
 def test_findings_near_misses_and_replies_come_from_the_runs(case):
-    api.run(case, "ontario-msp-2006", parameters={"impact.amount": 500})
+    api.run(case, "ontario-msp-2006", parameters={"impact.amount": 500, "impact.percent": 500})
     assert "no finding. It moved the price by up to $110.00" in lines(case)["near_misses", "Birch"]
     api.run(case, "ontario-msp-2006")
     api.run(case, "iso-ne")
-    api.consult(case, 1, status="sent", reply_by="2025-07-10")
+    api.consult(case, 2, status="sent", reply_by="2025-07-10")
     with Case.open(case) as opened:
         day = date(2025, 6, 26)
         assert periods.dearest(opened, 2, lambda *_: None) == (date(2025, 6, 25), day)
-        items = {item.topic: item for item in overview(opened, day, day, today=date(2025, 7, 11)).items}
-    assert items["findings"].detail.endswith("at a cost to load of $60,500. Not found under iso-ne.")
-    assert items["replies_due"].detail == "The reply was due on 2025-07-10, and is overdue."
+        items = overview(opened, day, day, today=date(2025, 7, 11)).items
+    # Alone, Base's 100 MW save $140 and Mid's offer $110. Together they save $140 on 550 MW, shared in that proportion.
+    assert [item.detail.partition("hour, ")[2] for item in items if item.topic == "findings"] == [
+        "at a cost to load of $43,120. Not found under iso-ne.",
+        "at a cost to load of $33,880. Not found under iso-ne.",
+    ]
+    assert items[-1].detail == "The reply was due on 2025-07-10, and is overdue."
 
 
 def test_prices_alone_give_an_overview_that_says_what_it_lacks(tmp_path):
