@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from engine.run import RunRequest
     from storage.db.case import Case
     from storage.db.runs import Run
+    from storage.exports.document import Draw
     from storage.services.tables import Found
 
 __all__ = ["main"]
@@ -479,21 +480,47 @@ def _export(
         bool, typer.Option(help="Outside the office, give ranges for figures that could show a rival's offer.")
     ] = True,
     letter: Annotated[Path | None, typer.Option(metavar="FILE", help="A template for the pack's letter.")] = None,
+    workings: Annotated[
+        bool, typer.Option("--workings", help="Add every result table and the live formulas to the office's workbook.")
+    ] = False,
     force: _Force = False,
 ) -> None:
     """Write a run as a workbook or a PDF report, a participant's pack, or one table as CSV."""
     from storage import exports
 
     template = exports.read_template(letter) if letter else None
-    audience = exports.Audience(participant, anonymise, ranges, template, episodes=tuple(episodes or ()))
-    draw = None
-    if out.suffix.lower() == ".pdf":
-        from gui.reports import pdf
-
-        draw = pdf.draw_with_no_window
+    audience = exports.Audience(participant, anonymise, ranges, template, tuple(episodes or ()), workings)
     with _tidy_if_terminated(), _progress() as progress:
-        warnings = exports.export(case, out, run, table, progress, audience, draw, force)
+        warnings = exports.export(case, out, run, table, progress, audience, _drawing(out), force)
     _say(f"Wrote {out}.", *warnings)
+
+
+@app.command("report")
+def _report(
+    case: _Case,
+    out: Annotated[Path, typer.Argument(metavar="OUT", help="A .pdf or .xlsx file.")],
+    first: _Since = None,
+    last: _To = None,
+    anonymise: Annotated[bool, typer.Option("--anonymise", help="Write the form that names nobody.")] = False,
+    force: _Force = False,
+) -> None:
+    """Write the market report: by default, the latest whole month against the one before."""
+    from storage.exports import market_report
+
+    with _tidy_if_terminated(), _progress() as progress:
+        warnings = market_report.write(
+            case, out, (first, last), progress, anonymise=anonymise, draw=_drawing(out), force=force
+        )
+    _say(f"Wrote {out}.", *warnings)
+
+
+def _drawing(out: Path) -> "Draw | None":
+    """Qt is loaded only for a PDF."""
+    if out.suffix.lower() != ".pdf":
+        return None
+    from gui.reports import pdf
+
+    return pdf.draw_with_no_window
 
 
 @app.command("challenge")

@@ -13,6 +13,7 @@ from engine.replay.history import Period
 from engine.run import RunRequest
 from storage import exports
 from storage.db.case import Case
+from storage.exports import market_report
 from storage.readers.mapping import mapping_file as mappings
 from storage.services import consultation_commands, importing, proxy_costs, replays, rulebook_files, running, tables
 from storage.services.consultation.actions import Amendment
@@ -28,6 +29,7 @@ __all__ = [
     "name_run",
     "read_table",
     "replay",
+    "report",
     "run",
     "write_strategy",
 ]
@@ -169,14 +171,22 @@ def export(
     episodes: Iterable[int] | None = None,
     anonymise: bool = False,
     ranges: bool = True,
+    workings: bool = False,
     force: bool = False,
 ) -> list[str]:
     """Write a workbook or one table as CSV, by the extension of `out`, and return the warnings."""
     chosen = () if episodes is None else tuple(map(int, episodes))
     if episodes is not None and not chosen:
         raise Refusal("No episode was chosen. Choose some, or leave `episodes` out for all that are open.")
-    audience = exports.Audience(participant, anonymise, ranges, episodes=chosen)
+    audience = exports.Audience(participant, anonymise, ranges, episodes=chosen, workings=workings)
     return exports.export(Path(case), Path(out), run, table, audience=audience, force=force)
+
+
+def report(
+    case: _Path, out: _Path, *, first: _Day = None, last: _Day = None, anonymise: bool = False, force: bool = False
+) -> list[str]:
+    """Write the market report as a workbook, by default for the latest whole month, and return the warnings."""
+    return market_report.write(Path(case), Path(out), (_day(first), _day(last)), anonymise=anonymise, force=force)
 
 
 def _day(day: _Day) -> date | None:

@@ -26,6 +26,7 @@ from gui.panels.price_formation.causes import CausesPanel
 from gui.panels.price_formation.setters import SettersPanel
 from gui.panels.prices import PricesPanel
 from gui.panels.replay.panel import ReplayPanel
+from gui.panels.reports import ReportsPanel
 from gui.panels.rulebook.comparison import ComparisonPanel
 from gui.panels.rulebook.parameters import ParametersPanel
 from gui.panels.structure import StructurePanel
@@ -60,6 +61,7 @@ _ENTRIES = (
     Entry(
         FOLLOW_UP, "&Consultation", "Ctrl+L", "Trying to break a finding, the pack, the reply, and verifying the case"
     ),
+    Entry(FOLLOW_UP, "R&eports", "Ctrl+Shift+R", "The market report for a month or a quarter, and the exports", False),
     Entry(SET_UP, "&Data", "Ctrl+2", "What the case holds and lacks, and which tests it allows", False),
     Entry(SET_UP, "Ruleboo&k", "Ctrl+0", "Parameters to read and change, and rulebooks side by side"),
 )
@@ -111,4 +113,7 @@ def factories(
             }
         ),
         "Consultation": lambda: ConsultationPanel(*shared, tasks, preferences),
+        "Reports": lambda: ReportsPanel(
+            *shared, tasks, preferences, [commands.export, commands.pack, commands.anonymous]
+        ),
     }
