@@ -5,17 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from engine.analysis.causes.days import Days
 from engine.analysis.price_setters import OFFER, STORED, price_setters
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.arrays import Floats, Ints, column_totals
 from engine.market import spans
-from engine.market.market import Market
 from engine.market.resources import IMPORT, Resources
 from engine.market.spans import Span
-from engine.market.tables import REAL_TIME, SYSTEM
+from engine.market.tables import SYSTEM
 from engine.market.time_axis import HOUR, day_of
 from engine.progress import Progress, no_progress
-from engine.run import simulator
 from storage.services.cleared import Cleared
 
 NOT_AN_OFFER = {"cap": "(price cap)", "floor": "(price floor)", "unknown": "(no single offer)"}
@@ -30,8 +29,8 @@ def setters_by_day(
     """The rows of `price_setters`, each with its location's `load_mw`."""
     start, end = max(start, cleared.span[0]), min(end, cleared.span[1])
     for days in cleared.inputs.windows(*spans.days_of((start, end), cleared.timezone)) if start < end else ():
-        market = Market.of(cleared.inputs, *days, cleared.request.stage or REAL_TIME)
-        window, clearing = (market.clock.start, market.clock.end), simulator(market, cleared.request)
+        clearing = Days(cleared.inputs, cleared.request).clearing(*days)
+        window = clearing.market.clock.start, clearing.market.clock.end
         stored, commitment = (
             [each for table in STORED for each in cleared.blocks(table, *window)],
             cleared.table("commitment", *window),

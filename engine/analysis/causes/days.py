@@ -11,7 +11,7 @@ from engine.market.market import Market
 from engine.market.tables import REAL_TIME
 from engine.run import RunRequest, simulator
 
-_KEPT = 8
+_KEPT = 6
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass
+from threading import Lock
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QSignalBlocker
 
 from engine.market import spans
+from engine.market.inputs import Inputs
 from engine.market.spans import Span
 from engine.market.tables import SYSTEM
 from engine.progress import Progress
@@ -20,6 +22,7 @@ from gui.model.workspace import Workspace
 from gui.panels.base import Panel
 from gui.widgets.layout import drop_down, field
 from storage.db.case import Case
+from storage.db.sources import PathSource
 from storage.services.cleared import Cleared
 
 Data = TypeVar("Data")
@@ -66,8 +69,10 @@ class PeriodPanel(Panel[tuple[Data, list[str]]]):
         view, _, asked = request
 
         def work(shared: Progress) -> tuple[Data, list[str]]:
-            with Case.open(view.path) as case:
-                cleared = Cleared.of(case, view.run)
+            # The inputs keep the days last compared. They are read lazily, so threads take turns with them.
+            turn, inputs = view.cached("inputs", lambda: (Lock(), Inputs(PathSource(view.path, view.run.revision))))
+            with turn, Case.open(view.path) as case:
+                cleared = Cleared(case, inputs, view.run.request, view.run)
                 days = cleared.blocks("lmp", *asked.span)
                 places = [name for name in (days[0].names if days else ()) if name != SYSTEM]
                 return self.work_out(
