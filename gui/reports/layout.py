@@ -31,7 +31,7 @@ _TILE_PAD = 70
 _CHART_HEIGHT, _SHORT_CHART, _CHART_GAP = 1650, 1350, 220
 _TABLE_SIZES = (1, 0.9, 0.8, 0.7)
 """Of its type. The largest in which no word or figure is cut in two is taken."""
-_SHORT_TABLE = 8
+_SHORT_TABLE = 10
 _MAX_LINES_TOGETHER = 12
 
 

@@ -54,6 +54,8 @@ class Plot:
     label_cells: str = ""
     figures: Sequence[str] = ()
     """For a waterfall, what to write at each bar."""
+    grey: str = ""
+    """The label of a waterfall's bar that is no cause."""
 
     @property
     def falls(self) -> list[tuple[float, float, str]]:
@@ -63,8 +65,9 @@ class Plot:
         [(0.0, 5.0), (5.0, -4.0), (0.0, -4.0)]
         """
         *changes, total = (value for value in self.series[0].values if isinstance(value, float))
-        steps = pairwise(accumulate(changes, initial=0.0))
-        return [*((a, b, RISE if b > a else FALL) for a, b in steps), (0.0, total, TOTAL)]
+        steps = zip(self.labels, pairwise(accumulate(changes, initial=0.0)), strict=False)
+        bars = [(a, b, COLOURS["faint"] if label == self.grey else RISE if b > a else FALL) for label, (a, b) in steps]
+        return [*bars, (0.0, total, TOTAL)]
 
 
 def with_missing_supply(across: str, mw: "pd.Series[float]") -> str:

@@ -74,7 +74,7 @@ def _advice(say: Wording) -> Iterator[str]:
     figures, now = say.review, say.review.now
     if figures.uncleared:
         yield f"The report has only the published figures. {figures.uncleared}"
-    if now.model_error[1] > description.FAR_OFF and not figures.calibrated:
+    if now.model_error > description.FAR_OFF and not figures.calibrated:
         yield (
             "The model is far from the published prices. If the files leave out some supply, make a calibrated "
             f"dispatch from {figures.both[0].period.first} to {now.period.last}, and the report will use it."

@@ -63,7 +63,7 @@ def _blocks(case: Case, say: Wording, title: str, today: date) -> Iterator[Block
     yield Text(prices.lead(say), "lead")
     measures = prices.mean_price(say), prices.highest_price(say), prices.cost_of_energy(say), prices.MEAN_DEMAND
     yield Tiles([(each.label, each.of(now), say.against(each)) for each in measures])
-    yield Charts([prices.by_day(say, f"Mean {say.sort} price by day", "price", say.per_mwh)], short=True)
+    yield Charts([prices.over_time(say)], short=True)
     yield Answers([(each.title, each.answer) for each in sections if each.answer])
     for section in sections:
         if section.blocks:
@@ -86,7 +86,7 @@ def _gaps(say: Wording) -> Iterator[str]:
             yield f"Only {counted(own.cleared_hours, 'hour')} of {own.period.name} could be simulated."
     if not review.before:
         yield f"The case has nothing for {now.period.before.name}, so no comparison is made."
-    if (error := now.model_error[1]) > FAR_OFF:
+    if (error := now.model_error) > FAR_OFF:
         yield f"The model misses the published price by {percent(error, 0)} on average, so {_BY_THE_MODEL} are rough."
 
 
@@ -101,10 +101,9 @@ def _basis(case: Case, say: Wording) -> Iterator[Block]:
         Measure("Hours with a published price", lambda own: figure(own.hours["published_price"].count())),
         Measure("Hours simulated", lambda own: figure(own.cleared_hours)),
         Measure("Hours short of supply in the simulation", short),
-        Measure("Mean error of the simulated price", lambda own: say.money(say.modelled(own.model_error[0]))),
         Measure(
-            "The same, as a share of the price",
-            lambda own: say.modelled_share(own.model_error[1]),
+            "Mean error of the simulated price",
+            lambda own: say.modelled_share(own.model_error),
         ),
     ]
     said = [

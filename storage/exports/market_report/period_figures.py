@@ -84,11 +84,11 @@ class Figures:
         return self.days.dropna(subset="price").sort_values("price", ascending=False, kind="stable").head(NOTABLE_DAYS)
 
     @property
-    def model_error(self) -> tuple[float, float]:
-        """The mean distance of simulated hourly prices from published ones, and that as a percentage of them."""
+    def model_error(self) -> float:
+        """The mean distance of simulated hourly prices from published ones, as a percentage of those."""
         both = self.hours.dropna(subset=["price", "published_price"])
         error, level = (both["price"] - both["published_price"]).abs().mean(), both["published_price"].abs().mean()
-        return error, 100 * error / level if level > 0 else math.nan
+        return float(100 * error / level) if level > 0 else math.nan
 
     def set_by(self, by: str) -> "pd.Series[float]":
         """Each participant's or fuel's share of the whole market's price setting, the largest first."""
@@ -109,6 +109,7 @@ class Review:
     before: Figures | None
     causes: Explained | None
     day_causes: dict[date, Explained]
+    zonal: bool
     has_network: bool
     on_network: bool
     """Whether the market was cleared on it."""
@@ -177,6 +178,7 @@ def review(case: Case, first: date | None, last: date | None, progress: Progress
         before,
         change,
         {day: found for day, found in dearest.items() if found},
+        inputs.network.zonal,
         inputs.network.has_locations,
         bool(cleared and cleared.blocks("flows", *period.span(zone))),
         frozenset({*inputs.zones_since["zone"], *resources["zone"]}),

@@ -1,6 +1,7 @@
 """The market report on prices: their level, why they moved, what energy cost, and the dearest days."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from engine.formatting import counted
 from engine.market import spans
+from engine.market.time_axis import HOUR, local_times
 from storage.exports.document import Answers, Block, Charts, Table, Text
 from storage.exports.figures import day_in_words
 from storage.exports.market_report.period_figures import Figures
@@ -16,7 +18,7 @@ from storage.exports.market_report.wording import Measure, Wording, day, energy,
 from storage.exports.plots import SCALES, Plot, Series
 from storage.services.causes import TITLES, Explained
 
-_MOST_LOCATIONS = 12
+_MOST_LOCATIONS, _FEW_DAYS = 12, 7
 
 
 def mean_price(say: Wording) -> Measure:
@@ -54,6 +56,22 @@ def by_day(say: Wording, title: str, column: str, unit: str, size: float = 1) ->
     return Plot(title, "stack", "Day", unit, [f"{each.day} {each:%b}" for each in days], series)
 
 
+def over_time(say: Wording) -> Plot:
+    """The price by day, or by the hour where the days are few."""
+    both, settings = say.review.both, say.review.settings
+    if sum(own.period.days for own in both) > _FEW_DAYS:
+        return by_day(say, f"Mean {say.sort} price by day", "price", say.per_mwh)
+    times = np.arange(both[0].period.span(settings.timezone)[0], both[-1].period.span(settings.timezone)[1], HOUR)
+    series = [
+        Series(
+            own.period.name, _role(say, own), list(map(say.paid, own.hours.set_index("time")["paid"].reindex(times)))
+        )
+        for own in both
+    ]
+    labels = [f"{each.day} {each:%b %H:%M}" for each in local_times(times, settings.timezone)]
+    return Plot(f"{say.sort.capitalize()} price by the hour", "stack", "Hour beginning", say.per_mwh, labels, series)
+
+
 def _curves(say: Wording) -> list[Plot]:
     priced, shares = [own for own in say.review.both if len(own.prices)], np.arange(101)
 
@@ -87,6 +105,7 @@ def levels(say: Wording) -> Section:
     ]
     median, highest, lowest = (each.of(now) for each in measures[1:4])
     said = f"{lead(say)} Hourly prices ran from {lowest} to {highest}, with a median of {median}."
+    said += " Where zones have their own prices, an hour's is their mean, weighted by demand." * say.review.zonal
     blocks: list[Block] = [Text(said), Charts(_curves(say)), say.compared(f"{say.sort.capitalize()} price", measures)]
     if len(places := now.locations.sort_values(ascending=False, kind="stable")) > 1:
         half, title = _MOST_LOCATIONS // 2, "Mean published price by location"
@@ -102,21 +121,30 @@ def _at(say: Wording, place: str, name: str) -> Measure:
 
 
 def _rounded(say: Wording, found: Explained) -> Explained:
-    level = float if found.published else say.modelled
+    """With every figure that its words could give."""
+    level, (then, now) = float if found.published else say.modelled, map(say.modelled, found.simulated)
     rows = found.rows.assign(change=found.rows["change"].map(say.modelled))
-    return replace(found, rows=rows, price=level(found.price), against_price=level(found.against_price))
+    prices = level(found.price), level(found.against_price)
+    return replace(found, rows=rows, price=prices[0], against_price=prices[1], simulated=(then, now))
+
+
+def _with_reasons(say: Wording, moved: str, found: Explained) -> str:
+    reasons = re.sub(r"\.00\b", "", found.reasons) if say.anonymous else found.reasons
+    return sentence(": ".join(filter(None, (moved, reasons))))
 
 
 def _waterfall(say: Wording, found: Explained) -> Plot:
-    """Of the change alone, since beside the two prices its causes would be slivers. A cause that is exactly nothing
-    has no bar: the case may simply lack its data."""
-    moved, decimals = found.rows[found.rows["change"].round(2) != 0], say.currency.decimals(found.price)
-    values = [float(each) for each in (*moved["change"], found.price - found.against_price)]
-    figures = ["+" * (value > 0) + figure(value, decimals) for value in values]
-    labels, series = [*moved["cause"].map(TITLES), "Whole change"], [Series(say.per_mwh, "", values)]
-    return Plot(
-        "What each cause added to the mean price", "waterfall", "", say.per_mwh, labels, series, figures=figures
+    """Of the change alone, since beside the two prices its causes would be slivers."""
+    bars, decimals = (
+        found.bars | {"Whole change": found.price - found.against_price},
+        say.currency.decimals(found.price),
     )
+    figures = ["+" * (round(size, decimals) > 0) + figure(size, decimals) for size in bars.values()]
+    title, series = (
+        "What each cause added to the mean price",
+        [Series(say.per_mwh, "", list(map(float, bars.values())))],
+    )
+    return Plot(title, "waterfall", "", say.per_mwh, list(bars), series, figures=figures, grey=TITLES["unexplained"])
 
 
 def causes(say: Wording) -> Section:
@@ -130,7 +158,10 @@ def causes(say: Wording) -> Section:
     moved = f"the {'published' if found.published else 'simulated'} price went from {ends[0]} to {ends[1]}"
     if ends != tuple(map(mean_price(say).of, review.both)):
         moved = f"over the hours that could be cleared, {moved}"
-    answer = sentence(": ".join(filter(None, (moved, found.reasons))))
+    answer = _with_reasons(say, moved, found)
+    if found.is_mostly_unexplained:
+        # The model's causes are then not those of the real change, and a chart of them would mislead.
+        return Section(title, answer)
     method = (
         "The market was cleared again with each group of inputs swapped between the two periods, so the causes add up "
         f"to the change{', but for rounding' * say.anonymous}. A change of offers is no sign of misconduct."
@@ -208,4 +239,4 @@ def notable_days(say: Wording) -> Section:
 def _why(say: Wording, exact: Explained) -> str:
     found, other = _rounded(say, exact), spans.days_of(exact.against, exact.timezone)[0]
     prices = f"{say.money(found.price)} against {say.money(found.against_price)} on {other:%a} {other.day} {other:%B}"
-    return sentence(": ".join(filter(None, (prices, found.reasons))))
+    return _with_reasons(say, prices, found)

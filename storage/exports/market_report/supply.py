@@ -159,8 +159,9 @@ def structure(say: Wording) -> Section:
         f"and the largest three {percent(shares.head(3).sum(), 0)}" * (len(shares) > 3),
     )
     if (pivotal := _pivotal(now)) > 0:
+        whose = "the demand of the market or of a zone" if say.review.zonal else "demand"
         often = percent(pivotal, 0 if 1 <= pivotal <= 99 else 1)
-        answer += f" In {often} of hours some supplier was pivotal: demand could not be met without it."
+        answer += f" In {often} of hours some supplier was pivotal: {whose} could not be met without it."
     elif pivotal == 0:
         answer += " No supplier was pivotal: demand could always be met without any one."
     if say.review.settings.availability_assumed:

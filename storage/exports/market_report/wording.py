@@ -125,8 +125,9 @@ class Wording:
         return percent(round(value, 0), 0) if self.anonymous else percent(value)
 
     def money(self, value: float) -> str:
-        """A price, exactly as given."""
-        return _numeral(self.currency.amount(value), value, money_format(self.currency, self.currency.decimals(value)))
+        """A price as it is given. One that was rounded for the public gets no cents."""
+        decimals = 0 if self.anonymous and value % 1 == 0 else self.currency.decimals(value)
+        return _numeral(self.currency.amount(value, decimals), value, money_format(self.currency, decimals))
 
     def price(self, value: float) -> str:
         return self.money(self.paid(value))

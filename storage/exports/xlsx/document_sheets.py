@@ -60,7 +60,7 @@ def _lines(block: Table | Tiles | Answers) -> Iterator[list[_Cell]]:
             yield [
                 _cell(label, **_RULED),
                 _cell(figure, bold=True, align="right", **_RULED),
-                _cell(remark, font_color=MUTED, indent=1, **_RULED),
+                _cell(remark, font_color=MUTED, align="left", indent=1, **_RULED),
             ]
     elif isinstance(block, Answers):
         for subject, answer in block.rows:

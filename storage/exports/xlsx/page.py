@@ -14,7 +14,7 @@ _WIDTHS, _WIDTHS_FOR_LONG_SUMS = (40, 17, 60), (40, 27, 50)
 """Of a label, a figure and a remark, in characters."""
 _NARROWER_THAN_DIGITS = 1.1
 """Widths count digits, and running text needs less room."""
-_PIXELS_A_CHARACTER, _CHART_PIXELS = 7, 310
+_PIXELS_A_CHARACTER, _CHART_PIXELS = 7, 340
 
 
 class Page:

@@ -114,7 +114,8 @@ def test_the_figures_are_those_worked_by_hand(report):
 
 def test_the_waterfall_gives_the_whole_change_to_demand(report):
     plot = report.plots["What each cause added to the mean price"]
-    assert (plot.labels, plot.series[0].values) == (["Demand", "Whole change"], pytest.approx([38.765, 38.765]))
+    bars = {label: size for label, size in zip(plot.labels, plot.series[0].values, strict=True) if size}
+    assert bars == pytest.approx({"Demand": 38.765, "Whole change": 38.765})
     assert "demand added $38.7" in report.answers["Why prices moved"]
 
 
@@ -205,6 +206,15 @@ def test_the_anonymous_form_gives_away_no_name_and_no_offer(leaky, qapp, tmp_pat
     assert found == {False: [*NAMES, "43.21", "87.65"], True: []}
     assert all(kept in whole for kept in ("north", "fuel 1", "limit 1", "location 1"))
     assert "The market's name is left out" in warnings[-1]
+
+
+def test_a_model_that_misses_the_market_gives_no_causes_no_mark_up_and_no_offer(tmp_path):
+    """On 1 February the model has Brantholm's $43.21 all day, and $900 was published."""
+    case, first = imported(tmp_path, prices=TABLES["prices"].replace("43.21", "900")), FEBRUARY[0]
+    public = Report(case, (first, first), anonymise=True)
+    assert "misses the published price by 95%" in public.text and "43.21" not in public.text
+    assert "do not show why" in public.answers["Why prices moved"] and public.answers["Mark-up"].startswith("Not known")
+    assert "What each cause added to the mean price" not in public.plots
 
 
 def test_congestion(leaky):
