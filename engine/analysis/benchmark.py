@@ -87,7 +87,7 @@ class Window:
                 return outcome.price if zone is None or not outcome.nodal else outcome.nodal.price[..., zone]
 
             def total(mw: Floats) -> Floats:
-                return by_hour(mw[:, inside].sum(axis=1))
+                return by_hour(np.asarray(mw[:, inside].sum(axis=1)))
 
             demand = market.demand if zone is None else market.conditions.load[..., zone]
             published = market.published_for_load if zone is None else market.published_for_buses[..., zone]

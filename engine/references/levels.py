@@ -127,7 +127,7 @@ class References:
             bands, priced = (int(clock.ordinals[day]), when, resource[own], middle[own]), levels.method[own] == LMP
             took_any = np.where(priced, levels.level[own] <= 0, self.history.lowered_by_price_taking(*bands))
             thin[own] = self.history.too_thin(*bands, priced) | (burns[own] & took_any)
-        return thin | (levels.method == PROXY)
+        return np.asarray(thin | (levels.method == PROXY))
 
     def _from_history(self, period: Ints, band: Ints, wanted: Ints) -> Floats:
         """Four rows: level, deviation, method and observations."""

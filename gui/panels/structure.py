@@ -10,6 +10,7 @@ from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.screens.structure import with_unknown_pivotal
 from gui.background.threads import Jobs
+from gui.charts.by_day import is_crowded, laid_out
 from gui.charts.chart import Chart, pale
 from gui.model.formatting import moment
 from gui.model.run_view import RunView
@@ -29,7 +30,10 @@ class _Measure:
     limit: tuple[str, float] | None = None
 
 
-_MARKET, _COSTS = "offers and demand", "offers, demand, and costs or reference levels"
+_MARKET, _COSTS = (
+    "offers and demand",
+    "offers, demand, and costs or reference levels. The Mark-up tab also takes proxy costs",
+)
 _MEASURES = {
     "Supply cushion": _Measure(
         "supply_cushion", "%", "Offered supply and net imports beyond demand and reserve, as a share of them.", _MARKET
@@ -59,8 +63,6 @@ _MEASURES = {
 }
 _TITLES = {"offered_mw": "MW", "output_gap_mw": "Gap MW", "output_gap_mwh": "Gap MWh", "zones": "Pivotal in"}
 _ZONE_TITLES = {"demand_mw": "Demand", "supply_mw": "Supply", "links_mw": "Links", "pivotal_suppliers": "Pivotal"}
-MAX_DAYS_BY_HOUR = 62
-"""Past this the hours run together into a band, so they are drawn pale under the daily mean."""
 
 
 @dataclass(frozen=True)
@@ -140,16 +142,15 @@ class StructurePanel(RunPanel[_Structure]):
         lines = [
             (title, rows["time"], rows[measure.column], role) for title, rows, role in both if measure.column in rows
         ]
-        crowded = segment[1] - segment[0] > MAX_DAYS_BY_HOUR * 24 * HOUR + HOUR
+        crowded = is_crowded(segment)
         for title, time, values, role in lines:
             self.timeline.steps(title, time, time + HOUR, values, pale(role) if crowded else role)
             falling = np.sort(values.dropna())[::-1]
             edges = np.linspace(0, 100, len(falling) + 1)
             self.duration.steps(title, edges[:-1], edges[1:], falling, role)
-        midnights = np.append(clock.times, clock.end)[clock.day_edges]
         for title, time, values, role in lines if crowded else []:
-            means = values.groupby(np.searchsorted(midnights, time, "right") - 1).mean().reindex(range(len(clock.days)))
-            self.timeline.steps(f"{title}, daily mean", midnights[:-1], midnights[1:], means, role)
+            start, end, means = laid_out(values.set_axis(time).to_frame("mean"), clock, daily=True)
+            self.timeline.steps(f"{title}, daily mean", start, end, means["mean"], role)
         for chart, x in (self.timeline, segment), (self.duration, None):
             if measure.limit:
                 chart.rule(*measure.limit, "threshold")

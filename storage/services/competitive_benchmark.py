@@ -68,10 +68,12 @@ class Benchmark:
         if np.isnan(row["cost_price_low"]):
             return "No unit has a cost or a proxy cost, so the price at cost is not known."
         price, published = map(self.currency.amount, (row["price"], row["published_price"]))
+        gap = span_in_words(row["output_gap_low_mw"], row["output_gap_high_mw"], "{:,.0f}".format)
+        gap = gap and f" The output gap averaged {gap} MW."
         if row["model_error"] > figures.UNREPRODUCED:
             return (
                 f"The mark-up{where} is not known, because the model does not reproduce this period: its price "
-                f"averaged {price}, and the published one {published}."
+                f"averaged {price}, and the published one {published}.{gap}"
             )
         at_cost = span_in_words(row["cost_price_low"], row["cost_price_high"], self.currency.amount)
         markup = span_in_words(row["markup_low"], row["markup_high"], "{:.0f}%".format)
@@ -79,6 +81,7 @@ class Benchmark:
             f"Load{where} paid a simulated {price} on average. With offers at "
             f"{'proxy costs' if self.uses_proxies else 'cost'} it would have paid {at_cost}"
             + (f", a mark-up of {markup}." if markup else ".")
+            + gap
         )
 
     def caveats(self, location: str = SYSTEM) -> list[str]:
@@ -102,6 +105,8 @@ class Benchmark:
             )
         if _WORTH_SAYING < row["model_error"] <= figures.UNREPRODUCED:
             said.append(f"The simulated price is {row['model_error']:.0f}% from the published one.")
+        elif row["model_error"] > figures.UNREPRODUCED:
+            said.append("Each hour's mark-up is the model's alone. The output gap rests on the published price.")
         elif np.isnan(row["published_price"]):
             said.append("No published price checks the simulation.")
         if short := int(hours["false_shortage"][hours["location"] == location].sum()):

@@ -11,12 +11,11 @@ from PySide6.QtWidgets import QLabel
 
 from engine.market.time_axis import HOUR, TimeAxis
 from gui import theme
-from gui.charts import heat_map
+from gui.charts import by_day, heat_map
 from gui.charts.axes import Axis
 from gui.charts.chart import Chart
 from gui.charts.marks import thinned
 from gui.model.run_view import RunView
-from gui.panels import structure
 from gui.panels.base import InputsPanel
 from storage import api
 from storage.db.case import Case
@@ -130,7 +129,7 @@ def test_a_new_hour_moves_the_mark_and_only_new_colours_draw_the_prices_again(an
 
 @pytest.mark.slow
 def test_a_long_period_has_its_daily_mean(analyst, case, tmp_path, monkeypatch):
-    monkeypatch.setattr(structure, "MAX_DAYS_BY_HOUR", 1)
+    monkeypatch.setattr(by_day, "MAX_DAYS_BY_HOUR", 1)
     demand = tmp_path / "demand.csv"
     rows = (f"2025-01-07T{hour:02}:00,{450 if hour < 12 else 600}\n" for hour in range(24))
     demand.write_text("time,mw\n" + "".join(rows), encoding="utf-8")

@@ -6,22 +6,24 @@ import numpy as np
 import pandas as pd
 
 from engine import rulebooks
+from engine.formatting import counted
 from engine.progress import Progress
 from gui.background.tasks import Tasks
 from gui.background.threads import Jobs
 from gui.charts import heat_map
 from gui.charts.chart import Chart
+from gui.dialogs.proxy_costs import ask_for_proxy_costs
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
 from gui.panels.base import InputsPanel, Tabs
 from gui.panels.data.check import CheckPanel
 from gui.panels.data.history import HistoryPanel
 from gui.panels.data.inputs import InputTablesPanel
-from gui.widgets.layout import above, beside, boxed, column, label
+from gui.widgets.layout import above, beside, boxed, button, column, label, row, yielding
 from gui.widgets.table import Table
 from gui.widgets.tiles import Tiles
 from storage.db.case import Case
-from storage.services import coverage
+from storage.services import coverage, proxy_costs
 
 _READY = f"How many of its tests have the tables that they need. {coverage.ONLY_TABLES}"
 _KINDS = {"first": "time", "last": "time", "start": "time", "end": "time"}
@@ -32,11 +34,15 @@ class _Holdings:
     coverage: coverage.Coverage
     tests: pd.DataFrame
     notes: pd.DataFrame
+    uncosted: int
 
 
 class HoldingsPanel(InputsPanel[_Holdings]):
-    def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
+    def __init__(self, workspace: Workspace, jobs: Jobs, tasks: Tasks) -> None:
         super().__init__(workspace, jobs)
+        self.proxies = button("Proxy Costs…", lambda: ask_for_proxy_costs(workspace, tasks, self))
+        self._uncosted = yielding(label(style="quiet"))
+        self._offer_proxies = boxed(row(self._uncosted, self.proxies, grow=self._uncosted))
         self.chart = Chart("%", y_title="Table")
         self.chart.zoom_along_time()
         self.tables, self.gaps = Table("Tables"), Table("Gaps")
@@ -46,7 +52,7 @@ class HoldingsPanel(InputsPanel[_Holdings]):
         self.ready = Tiles(*titles, meanings={name: f"{title}. {_READY}" for name, title in titles.items()})
         tests = boxed(column(self.tests, label(coverage.ONLY_TABLES, "quiet", wrap=True), grow=self.tests))
         body = beside((left, 1), (above((tests, 2), (self.notes, 1)), 1))
-        self.set_content(boxed(column(self.ready, body, grow=body)))
+        self.set_content(boxed(column(self.ready, self._offer_proxies, body, grow=body)))
 
     def read(self, request: OpenCase, progress: Progress) -> _Holdings:
         with Case.open(request.path) as case:
@@ -54,13 +60,16 @@ class HoldingsPanel(InputsPanel[_Holdings]):
             tests = coverage.tests(case.snapshot(request.revision), case.inputs(request.revision))
             notes = case.records("import_notes")
             notes = notes[notes["revision"].isin(case.snapshot(request.revision).lineage)]
+            uncosted = proxy_costs.still_lacking(case.inputs(request.revision))
         newest_first = notes.sort_values("revision", ascending=False, kind="stable")
-        return _Holdings(measured, tests, newest_first)
+        return _Holdings(measured, tests, newest_first, uncosted)
 
     def present(self, request: OpenCase, data: _Holdings) -> None:
         zone = request.settings.timezone
         self.tables.set_rows(data.coverage.tables, _KINDS, zone, empty="The case is empty. Drop files on this window.")
         self.gaps.set_rows(data.coverage.gaps, _KINDS, zone, empty="No hour is missing inside any table's period.")
+        self._uncosted.setText(f"{counted(data.uncosted, 'generator')} with no cost could take a proxy by technology.")
+        self._offer_proxies.setVisible(data.uncosted > 0)
         ready = data.tests.groupby("rulebook", sort=False)["has_tables"]
         self.ready.set_figures(*(f"{tests.sum()} of {len(tests)} have tables" for _, tests in ready))
         tests = data.tests.sort_values("has_tables", ascending=False, kind="stable")
@@ -93,7 +102,12 @@ class DataPanel(Tabs):
         self._inputs, check = InputTablesPanel(workspace, jobs, tasks), CheckPanel(workspace, jobs)
         history = HistoryPanel(workspace, jobs, tasks)
         super().__init__(
-            {"Overview": HoldingsPanel(workspace, jobs), "Check": check, "Tables": self._inputs, "History": history}
+            {
+                "Overview": HoldingsPanel(workspace, jobs, tasks),
+                "Check": check,
+                "Tables": self._inputs,
+                "History": history,
+            }
         )
         check.rows_wanted.connect(self._show_rows)
 
