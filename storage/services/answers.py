@@ -101,11 +101,15 @@ def _who_could(cleared: Cleared, span: Span) -> Answer:
         share = f"{100 * each['rsi'].iloc[0]:.0f}%"
         text = f"No supplier was pivotal. Without {first}, the nearest to it, the rest offered {share} of the need."
     else:
-        names = [
-            f"{name} ({count:,.0f} of {hours:,} hours)" if hours > 1 else name
-            for name, count in pivotal["hours"].items()
-        ]
-        some = listed(map(str, names), _NAMED + 1)
+        zones = rows.sort_values("rsi").groupby("participant")["zones"].first()
+
+        def said(name: str, count: float) -> str:
+            where = f"in {listed(zones[name].split('; '))}" if zones[name] else ""
+            about = ", ".join(filter(None, (where, f"{count:,.0f} of {hours:,} hours" * (hours > 1))))
+            return f"{name} ({about})" if about else name
+
+        names = [said(str(name), count) for name, count in pivotal["hours"].items()]
+        some = listed(names, _NAMED + 1)
         text = f"Demand could not have been met without {'any one of ' * (len(names) > 1)}{some}."
     resources = cleared.inputs.table("resources")
     if len(resources) > 1 and (resources["participant"] == resources["resource"]).all():

@@ -80,7 +80,12 @@ class Explained(Causes):
         size = self.currency.amount(abs(amount))
         if cause == "unexplained":
             return f"the data do not explain {'a rise' if amount > 0 else 'a fall'} of {size}"
-        return f"{_IN_A_SENTENCE.get(cause, TITLES[cause].lower())} {'added' if amount > 0 else 'took off'} {size}"
+        name = _IN_A_SENTENCE.get(cause, TITLES[cause].lower())
+        if cause == "offers" and (
+            hidden := [TITLES[each].lower() for each in ("outages", "fuel") if each in self.unseen]
+        ):
+            name += f" (with any effect of {' or '.join(hidden)})"
+        return f"{name} {'added' if amount > 0 else 'took off'} {size}"
 
     def units_of(self, cause: str) -> pd.DataFrame:
         """Those that push the price the way that the cause did come first."""

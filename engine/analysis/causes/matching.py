@@ -1,6 +1,6 @@
 """Which times of one period are compared with which of another, and which ordinary period to propose."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -16,7 +16,7 @@ from engine.formatting import counted
 from engine.market import spans
 from engine.market.inputs import Inputs
 from engine.market.spans import Span
-from engine.market.time_axis import DAY, HOUR, local_times
+from engine.market.time_axis import DAY, HOUR, day_of, local_times
 from engine.run import RunRequest
 
 USUAL_DAYS = 28
@@ -106,7 +106,7 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
     """An ordinary time like this one. For calendar months it is the months before.
 
     Otherwise it is the same hours on another day of the last four weeks, or the same days of one of the last eight
-    periods: the one with the middle price. Later ones serve where the case has too few earlier.
+    periods: the one with the middle price. Later ones serve where the case has too few earlier, and then other hours.
     """
     timezone, (first, last) = inputs.settings.timezone, spans.days_of(span, inputs.settings.timezone)
     known = inputs.days("demand") or (first, last)
@@ -114,30 +114,42 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
         opens = (pd.Timestamp(first) - pd.DateOffset(months=months)).date()
         if known[0] < first:
             return spans.of_days(opens, first - DAY, timezone)
-    length = (last - first).days + 1
-    step, count = (1, USUAL_DAYS) if length == 1 else (7 * -(-length // 7), _USUAL_PERIODS)
-    earlier, later = ([sign * step * each for each in range(1, count + 1)] for sign in (-1, 1))
-    for shifts in earlier, earlier + later, [-length, length]:
-        others = {
-            shift: spans.shifted(span, shift, timezone)
-            for shift in shifts
-            if (known[0] - first).days <= shift <= (known[1] - last).days
-        }
+    for number, others in enumerate(_candidates(span, timezone, spans.of_days(*known, timezone))):
         prices, usual = _mean_prices(inputs, request, others, location)
-        alike = prices[[is_working(first + DAY * shift, inputs) == is_working(first, inputs) for shift in prices.index]]
+        days = (day_of(others[place][0], timezone) for place in prices.index)
+        alike = prices[np.array([is_working(day, inputs) == is_working(first, inputs) for day in days], dtype=bool)]
         prices = alike if len(alike) >= _ENOUGH else prices
-        if len(prices) < (_ENOUGH if shifts is earlier else 1):
+        if len(prices) < (1 if number else _ENOUGH):
             continue
         middle = float(prices.quantile(0.5, interpolation="lower"))
         # In a case that holds little but one event, the middle one is part of the event.
         distance = (prices - (middle if len(prices) >= _PLENTY else min(middle, usual))).abs()
-        for shift in sorted(prices.index, key=lambda shift: (distance[shift], abs(shift))):
-            if _can_clear(inputs, request, others[shift]):
-                return others[shift]
+        for place in distance.sort_values(kind="stable").index:
+            if _can_clear(inputs, request, others[place]):
+                return others[place]
     raise Refusal(
         f"The case has no other time like {spans.in_words(span, timezone)} with offers and demand. Import earlier "
         "days, or choose a time to compare with."
     )
+
+
+def _candidates(span: Span, timezone: str, known: Span) -> Iterator[list[Span]]:
+    """Ever wider choices, each with the nearest first. The last is of the times next to the span."""
+    first, last = spans.days_of(span, timezone)
+    days, seconds = (last - first).days + 1, span[1] - span[0]
+    step, count = (1, USUAL_DAYS) if days == 1 else (7 * -(-days // 7), _USUAL_PERIODS)
+
+    def inside(others: Iterable[Span]) -> list[Span]:
+        return [each for each in others if known[0] <= each[0] and each[1] <= known[1]]
+
+    for ways in [-1], [-1, 1]:
+        yield inside(spans.shifted(span, way * step * each, timezone) for each in range(1, count + 1) for way in ways)
+    if spans.is_whole_days(span, timezone):
+        yield inside(spans.shifted(span, way * days, timezone) for way in (-1, 1))
+    else:
+        apart = max(seconds, HOUR)
+        shifts = (way * each for each in range(apart, max(24 * HOUR, apart + 1), apart) for way in (-1, 1))
+        yield inside((span[0] + shift, span[1] + shift) for shift in shifts)
 
 
 def _can_clear(inputs: Inputs, request: RunRequest, span: Span) -> bool:
@@ -148,13 +160,13 @@ def _can_clear(inputs: Inputs, request: RunRequest, span: Span) -> bool:
 
 
 def _mean_prices(
-    inputs: Inputs, request: RunRequest, others: dict[int, Span], location: str
+    inputs: Inputs, request: RunRequest, others: list[Span], location: str
 ) -> tuple["pd.Series[float]", float]:
     """Of those that have demand: the published price, or the model's if none has one. With it, the median of all
     those days' prices."""
     if not others:
         return pd.Series(dtype=float), np.nan
-    starts, ends = np.array(list(others.values())).T
+    starts, ends = np.array(others).T
     days = spans.days_of((starts.min(), ends.max()), inputs.settings.timezone)
     for is_published in True, False:
         times, prices = [], []
@@ -169,7 +181,7 @@ def _mean_prices(
             times.append(begins.ravel())
             prices.append(price.ravel())
         time, price = np.concatenate(times), np.concatenate(prices)
-        means = [float(known_mean(price[(time >= start) & (time < end)])) for start, end in others.values()]
-        if len(found := pd.Series(means, list(others)).dropna()):
+        means = [float(known_mean(price[(time >= start) & (time < end)])) for start, end in others]
+        if len(found := pd.Series(means).dropna()):
             break
     return found, float(pd.Series(price).median())

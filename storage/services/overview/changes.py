@@ -46,7 +46,9 @@ def _outages(before: Market, then: Ints, now: Market, periods: Ints, least: Floa
     resources, available = now.resources, now.availability[periods]
     last = before.clock.index(now.clock.times[periods[0]] - 1)
     earlier = np.minimum(np.vstack([before.availability[last], available[:-1]]), before.availability[then])
-    lost = earlier - available
+    # Where the case has nothing for a time, availability reads as the capacity.
+    traded = before.offers.stated[then].any(axis=1) & ~np.isnan(before.demand[then]).all(axis=1)
+    lost = (earlier - available) * (traded | before.availability_stated[then].any(axis=1))[:, None]
     firm = resources.generates & ~follows_weather(resources) & ~resources.stores
     lost *= firm & now.availability_stated[periods] & (lost >= np.maximum(_LARGE * resources.capacity, least))
     for resource in np.flatnonzero(lost.any(axis=0)).tolist():

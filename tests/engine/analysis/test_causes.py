@@ -158,8 +158,10 @@ def test_the_time_proposed_is_the_same_hour_of_a_like_day_with_the_middle_price(
     ):
         market.demand(mw, start=24 * day + 17).prices(price if published else None, start=24 * day + 17)
     assert matching.comparable(Inputs(market.source()), REQUEST, span(market, 7 * 24 + 17)) == span(market, 2 * 24 + 17)
+    lone = ladder().demand(9, 450, 800, 900)
+    assert matching.comparable(Inputs(lone.source()), REQUEST, span(lone, 3)) == span(lone, 1)
     with pytest.raises(Refusal, match="no other time like"):
-        matching.comparable(Inputs(market.source()), REQUEST, span(market, 7 * 24 + 3))
+        matching.comparable(Inputs(lone.source()), REQUEST, span(lone, 0, 24))
 
 
 def test_the_largest_cause_but_demand_of_each_planted_rise_is_the_true_one():

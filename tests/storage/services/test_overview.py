@@ -41,7 +41,7 @@ def test_the_latest_day_is_explained_with_no_run_and_nothing_is_stored(case, off
     said = lines(case)
     assert said["dearest_hours", "Why"].endswith(
         "$140.00 above the $30.00 of 15:00–16:00 on Wed 25 Jun 2025: "
-        "demand added $51.67, outages added $51.67 and changed offers added $36.67."
+        "demand added $51.67, outages added $51.67 and changed offers (with any effect of fuel prices) added $36.67."
     )
     assert said["dearest_hours", "Who set it"] == "In the model, Mid (Birch, gas)."
     assert said["dearest_hours", "Who could have"] == "Demand could not have been met without Alder."
@@ -97,6 +97,12 @@ def test_findings_near_misses_and_replies_come_from_the_runs(case):
         "at a cost to load of $33,880. Not found under iso-ne.",
     ]
     assert items[-1].detail == "The reply was due on 2025-07-10, and is overdue."
+
+
+def test_a_unit_that_is_already_out_when_the_case_begins_is_no_new_outage(case, tmp_path):
+    out = {"availability": f"resource,time,available_mw\nTop,{DAYS[0]},0\n"}
+    api.import_files(case, write_tables(tmp_path / "more", out))
+    assert ("new_outages", "Top (Cedar)") not in lines(case, time="2025-06-23")
 
 
 def test_prices_alone_give_an_overview_that_says_what_it_lacks(tmp_path):
