@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, Texts
+from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
 from engine.market.curves import Curves
 from engine.market.market import Market
@@ -34,6 +35,8 @@ class Claims:
     """By row and zone, energy moved into the hour, which takes any price."""
     clear: Clear | None = None
     """For a rulebook that clears the market in a way of its own."""
+    within: Actuals | None = None
+    """The market against which all the window's claims are measured, where it did not run as it was offered."""
 
 
 @dataclass(frozen=True)

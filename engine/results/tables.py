@@ -116,7 +116,7 @@ _ALL = (
         "A participant's adjacent findings of one sort, the costliest to load first",
         """episode:count start:time end:time participant resources kind findings:count hours:count highest_price:price
         largest_impact:price cost_to_load:money efficiency_loss:money profit_gain:money reliable:flag
-        admitted:flag status""",
+        admitted:flag status strength:number""",
     ),
     _table(
         "findings",
@@ -124,7 +124,7 @@ _ALL = (
         """time:time participant resources kind price:price competitive_price:price impact:price profit_gain:money
         reliable:flag status key episode:count hours:count published_price:price replication_error:price
         cost_to_load:money efficiency_loss:money caveats admitted:flag doubts counterfactuals caveat_figures zone
-        missing_supply_mw:mw""",
+        missing_supply_mw:mw strength:number""",
     ),
     _table(
         "overcharges",

@@ -38,6 +38,7 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
 
     The findings that count share their joint counterfactual. Any others share what they would add to it.
     """
+    observed = next((each.claims.within for each in claimed if each.claims.within), observed)
     market = observed.market
     rows = pd.concat([_rows(each).assign(claims=index) for index, each in enumerate(claimed)], ignore_index=True)
     rows["counted"] = rows["reliable"] | (bool(admitted) and stable_keys(rows, market.stage).isin(admitted))

@@ -1,5 +1,6 @@
 """What a run is asked to do, and the period, stage and way of clearing that follow from it."""
 
+import math
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -20,6 +21,8 @@ from engine.parameters import Rulebook
 from engine.progress import Progress, no_progress
 from engine.replay.strategy import Strategy
 from engine.screens.base import Screening
+
+_RANGE_WIDTH = "reports.range_width"
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,16 @@ class RunRequest:
             name: value for name, value in (("gap_percent", gap_percent), ("seconds", seconds)) if value is not None
         }
         return replace(self, commit=True if given and commit is None else commit, effort=MipOptions(**given))
+
+    def scaled_to(self, settings: Settings) -> "RunRequest":
+        """A rulebook of no currency has no rate to size a pack's ranges by, so the price cap sizes them. Ten pesos
+        wide, a range would give a rival's offer away."""
+        rules = self.rulebook
+        if not rules or rules.currency or rules.rate != 1 or settings.money.is_dollar_sized:
+            return self
+        width = rules.parameters[_RANGE_WIDTH]
+        scaled = max(math.ceil(rules.integer(_RANGE_WIDTH) * settings.price_cap / Settings().price_cap), 1)
+        return self if width.basis == "changed" else replace(self, rulebook=rules.changed({_RANGE_WIDTH: scaled}))
 
     def commits(self, settings: Settings) -> bool:
         return settings.commit and not self.rulebook if self.commit is None else self.commit

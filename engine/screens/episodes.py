@@ -10,6 +10,8 @@ from engine.parameters import AREA, PROFIT, Rulebook
 from engine.results.tables import NOT_TRIGGERED, RESULTS, TRIGGERED, Result
 
 _KEEPS_TRIGGERING_DAYS = 3
+_STRONG = 3.0
+"""Times what a test allows."""
 
 
 def _spells(rows: pd.DataFrame, by: list[str]) -> "pd.Series[int]":
@@ -24,7 +26,10 @@ def is_counted(rows: pd.DataFrame) -> "pd.Series[bool]":
 
 
 def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
-    """An episode for each spell: those that count first, and the costliest to load first among them."""
+    """An episode for each spell: those that count first, and the costliest to load first among them.
+
+    Where a rulebook measures the strength of its evidence, a cost counts in full only if that is strong.
+    """
     each = findings.assign(end=findings["time"] + HOUR * findings["hours"]).groupby(spell)
     episodes = each.agg(
         start=("time", "min"),
@@ -41,12 +46,13 @@ def ranked(findings: pd.DataFrame, spell: "pd.Series[Any]") -> pd.DataFrame:
         largest_impact=("impact", "max"),
         reliable=("reliable", "first"),
         admitted=("admitted", "first"),
+        strength=("strength", "max"),
     ).join(each[["cost_to_load", "efficiency_loss", "profit_gain"]].sum(skipna=False))
-    order = ["counts", "cost_to_load", "start"]
-    episodes = episodes.assign(counts=is_counted(episodes)).sort_values(
-        order, ascending=[False, False, True], kind="stable"
+    weighed = episodes["cost_to_load"] * (episodes["strength"] / _STRONG).clip(upper=1).fillna(1)
+    episodes = episodes.assign(counts=is_counted(episodes), weighed=weighed).sort_values(
+        ["counts", "weighed", "start"], ascending=[False, False, True], kind="stable"
     )
-    return episodes.drop(columns="counts")
+    return episodes.drop(columns=["counts", "weighed"])
 
 
 def group(result: Result, rules: Rulebook) -> None:

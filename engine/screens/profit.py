@@ -139,7 +139,7 @@ def gains(
         clock.split_hours(np.nan_to_num(comparison.observed.simulator.paid_at(side))) for side in sides
     )
     rise = clock.split_hours(np.nan_to_num(comparison.offered.price - comparison.competitive.price)).mean(axis=1)
-    if comparison.seen_by is not None:
+    if comparison.seen_by is not None and comparison.offered.nodal:
         local = np.subtract(*(comparison.observed.simulator.prices_at(side) for side in sides))
         rise = clock.split_hours(np.nan_to_num(local[np.arange(len(local)), :, comparison.seen_by])).mean(axis=1)
 

@@ -34,7 +34,7 @@ def test_every_test_declares_its_step_and_names_only_parameters_that_exist(name)
 def test_no_shared_code_names_a_rulebook_or_a_test_or_searches_a_reason():
     """A name with no dot in it, such as `impact`, is also a step and a column."""
     names = {*rulebooks.names(), *(test for each in rulebooks.shipped() for test in each.tests if "." in test)}
-    own = ("engine/rulebooks/", "engine/screens/ontario/", "engine/screens/nyiso/")
+    own = ("engine/rulebooks/", "engine/screens/ontario/", "engine/screens/nyiso/", "engine/screens/offerlens/")
     searches = re.compile(r"""\["(test|reason|caveats|note)"\]\.str\.| in \w+\["(reason|caveats)"\](?!\.)""")
     found = []
     for path in (path for top in ("engine", "storage", "gui") for path in (ROOT / top).rglob("*.py")):

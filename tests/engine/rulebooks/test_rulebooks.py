@@ -34,7 +34,7 @@ def test_a_missing_figure_neither_exceeds_nor_reaches():
 def test_the_manual_gives_every_parameter_with_its_default_and_basis(name):
     page, rules = (DOCS / f"{name}.md").read_text(encoding="utf-8"), rulebooks.built_in(name)
     shared = (DOCS / "reliability.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| `(\S+)` \| (.*?) \| (stated|assumed) \|", page + shared, re.MULTILINE)
+    rows = re.findall(r"^\| `(\S+)` \| (.*?) \| (stated|assumed) \|", shared + page, re.MULTILINE)
     documented = {key: (default, basis) for key, default, basis in rows}
     assert documented == {
         key: (f"{each.text} {each.unit}".strip() or "none", each.basis) for key, each in rules.parameters.items()

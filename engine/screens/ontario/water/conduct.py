@@ -37,8 +37,8 @@ _REAL_TIME_ALONE = Caveat("real_time_alone", "The conduct test for {plant@own} r
 _SLACK = Caveat("slack", "Within its limits {plant@own} falls {slack:$} short of its usual ratio.")
 
 
-def _subjects(horizons: Horizons) -> tuple[Subjects, Ints, Ints]:
-    """With the horizon and the plant of each."""
+def plant_horizons(horizons: Horizons) -> tuple[Subjects, Ints, Ints]:
+    """The subjects of a test of water, with the horizon and the plant of each."""
     place, plant = np.nonzero(np.broadcast_to(horizons.present, (len(horizons.numbers), len(horizons.names))))
     times, minutes = horizons.clock.times[horizons.edges[place]], 60 * np.diff(horizons.edges)[place]
     return Subjects(times, plant, horizons.participant, horizons.names.to_numpy(), minutes=minutes), place, plant
@@ -55,7 +55,7 @@ def _exempt(horizons: Horizons, plant: Ints, rules: Rulebook) -> list[tuple[Bool
 
 def in_part(horizons: Horizons, rules: Rulebook, report: ResultRecorder) -> None:
     """Report the days of a week or a month that the run does not cover whole."""
-    (subjects, _, plant), name = _subjects(horizons), horizons.horizon.name
+    (subjects, _, plant), name = plant_horizons(horizons), horizons.horizon.name
     remedy = "To test it, run from {first@public} to {last@public}."
     verdict = Untestable("in_part", f"The period screened covers only part of the {name}", remedy)
     first, last = map(str, horizons.horizon.around(horizons.clock.first))
@@ -65,7 +65,7 @@ def in_part(horizons: Horizons, rules: Rulebook, report: ResultRecorder) -> None
 def test(real: WaerLimits, ahead: WaerLimits, rules: Rulebook, report: ResultRecorder) -> Bools:
     """By horizon and plant: the ratio is unusually low in both stages."""
     allocation, horizons, screen = real.allocation, real.allocation.horizons, rules.number("screen.price")
-    subjects, place, plant = _subjects(horizons)
+    subjects, place, plant = plant_horizons(horizons)
     at, name = (place, plant), horizons.horizon.name
     highest, alone, low = allocation.highest_price[at], ~ahead.tested[at], real.low[at]
     low_price = Exempt(

@@ -26,6 +26,18 @@ _SUM = "The demand-weighted price changes add up to {value:$}, against a thresho
 
 
 @dataclass(frozen=True)
+class Judged:
+    """What a rulebook asks of water that was moved."""
+
+    threshold: Callable[[Floats, Floats], Floats]
+    """From each horizon's weighted sum of competitive prices, and its days."""
+    by_interval: bool = False
+    needs_gain: bool = True
+    strength: Floats | None = None
+    """By horizon and plant."""
+
+
+@dataclass(frozen=True)
 class _Part:
     """The rows that fall in one of the horizons' markets."""
 
@@ -151,6 +163,7 @@ def follow_up(
     cost_curves: Iterable[profit.CostCurves],
     of_plants: PlantCaveats,
     thin: Bools,
+    judged: Judged,
     rules: Rulebook,
     report: ResultRecorder,
 ) -> Claimed | None:
@@ -162,8 +175,8 @@ def follow_up(
         return None
     owners, horizons = _Owners.of(reallocation), reallocation.horizons
     market, impact = horizons.parts[0].market, owners.weighted_sum(owners.by_row(lambda part: part.comparison.impact))
-    days: Floats = horizons.days[owners.place].astype(float)
-    threshold = rules.number("elg.impact_hours") * rules.number("impact.amount") * days
+    competitive = owners.weighted_sum(owners.by_row(lambda part: part.comparison.prices[1]))
+    threshold = judged.threshold(competitive, horizons.days[owners.place].astype(float))
     raised = report.test(
         "impact.water",
         owners.subjects(),
@@ -178,7 +191,7 @@ def follow_up(
         threshold=threshold,
     )
 
-    by_interval, pieces = rules.choice("profit.settlement") == "interval", []
+    by_interval, pieces = judged.by_interval, []
     for part, curves in zip(owners.parts, cost_curves, strict=True):
         pieces.append(profit.gains(part.comparison, curves, by_interval, moved_mw=part.moved_by_unit(owners.chosen)))
         steps = part.comparison.steps("impact.water")
@@ -187,7 +200,11 @@ def follow_up(
     gained = hourly.summed(owners.group, len(impact))
     # One that could not be cleared goes on too, so that the profit test says what it lacks.
     tested, found = raised | ~gained.cleared, np.zeros(len(impact), dtype=bool)
-    found[tested] = profit.test(report, "profit.water", market, owners.subjects(tested), gained.rows(tested))
+    if judged.needs_gain:
+        found[tested] = profit.test(report, "profit.water", market, owners.subjects(tested), gained.rows(tested))
+    else:
+        found = raised
+        profit.itemise(report, "impact.water", market, owners.subjects(found), gained.rows(found))
     if not found.any():
         return None
 
@@ -210,6 +227,8 @@ def follow_up(
         extra_mw=owners.by_row(lambda part: _by_zone(part.plants, part.moved))[rows],
     )
     figures |= {"kind": "water_allocation", "profit_gain": gained.total, "counterfactuals": gained.counterfactual}
+    if judged.strength is not None:
+        figures["strength"] = np.where(owners.chosen, judged.strength[owners.place], 0.0).max(axis=1)[found]
     whose, supplied = (
         (owners.first_hour[found], owners.owner[found]),
         horizons.hourly(lambda part, _: part.missing_supply),

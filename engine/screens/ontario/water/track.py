@@ -113,7 +113,9 @@ class Water:
             for at, factors in marked.items()
         }
         curves = self._cost_curves(horizons, cost_curves)
-        claimed = impact.follow_up(reallocation, curves, caveats, self._thin(real), rules, report)
+        daily = rules.number("elg.impact_hours") * rules.number("impact.amount")
+        judged = impact.Judged(lambda _, days: daily * days, rules.choice("profit.settlement") == "interval")
+        claimed = impact.follow_up(reallocation, curves, caveats, self._thin(real), judged, rules, report)
         list(curves)  # The reference levels move on whether or not they were needed.
         screened = exceeds(np.fmax.reduce(real.allocation.highest_price, axis=1), rules.number("screen.price"))
         report.funnel(TRACK, unit, all=len(screened), screen=screened)

@@ -1,0 +1,1 @@
+"""The signals of `offerlens-screen`. They are Offerlens's own, and no market's rule."""

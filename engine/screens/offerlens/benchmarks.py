@@ -1,0 +1,214 @@
+"""Each offer at a few points of its curve, beside what its history and its cost would make it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.dispatch.actuals import Actuals
+from engine.market.curves import TimedCurves
+from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.market.resources import IMPORT
+from engine.market.time_axis import TimeAxis
+from engine.parameters import Rulebook
+from engine.references.standard import judged_by_cost
+from engine.screens.offerlens.drift import Drift
+from engine.screens.offerlens.moves import WEEK, PriceRecord
+from engine.screens.offerlens.past_days import PastDays, around_week, hour_of_day
+from engine.screens.offerlens.robust import Sample
+from engine.screens.offerlens.usual_prices import UsualPrices
+
+POINTS = np.array([0.12, 0.37, 0.62, 0.87, 1.0])
+"""Shares of the MW offered. Each closes a band. They avoid the round shares at which laminations tend to end."""
+
+
+def at_points(offers: TimedCurves) -> Floats:
+    """By period, resource and point, whatever is available."""
+    curves = offers.curves
+    return curves.price_at(np.arange(len(curves))[:, None], curves.total[:, None] * POINTS)[offers.number]
+
+
+def band_of(mw: Floats, total: Floats) -> Ints:
+    return np.asarray((mw[..., None] > total[..., None] * POINTS[:-1] + 1e-6).sum(axis=-1))
+
+
+def fuel_index(market: Market) -> Floats:
+    """By period and resource: its fuel's price, or its own where it gave one. For an import, the best price abroad."""
+    resources, clock = market.resources, market.clock
+    quoted = market.inputs.fuel_prices.on(clock.ordinals, resources)[clock.day]
+    own = market.grid("fuel_price_submissions", "resource", resources.index).by_period("price")
+    return np.where(resources.kind == IMPORT, market.best_alternative[:, None], np.fmax(quoted, own))
+
+
+class OfferHistory:
+    def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
+        self.record, self.faced, self._scales = (
+            PriceRecord(rules),
+            PastDays.of_history(rules),
+            PastDays.of_history(rules),
+        )
+        self._abroad = pd.Index(sorted(set(inputs.table("external_prices")["market"])), dtype=object)
+
+    def take_in(self, market: Market, ahead: bool = False) -> None:
+        clock, offers, first = market.clock, market.binding_offers, slice(None, None, market.clock.per_hour)
+        prices = np.where(market.resources.buys[:, None], np.nan, at_points(offers))
+        index = np.hstack(
+            [fuel_index(market), market.grid("external_prices", "market", self._abroad).by_period("price")]
+        )
+        size = offers.curves.total[offers.number]
+        self.record.add(clock, clock.by_hour(prices, np.min), index[first], size[first], ahead)
+
+    def update_history(self, observed: Actuals) -> None:
+        market, clock = observed.market, observed.market.clock
+        self.take_in(market)
+        paid = [np.abs(observed.price[clock.periods_of(day)]) for day in range(len(clock.days))]
+        asked = [self.record.daily[ordinal].ravel() for ordinal in clock.ordinals.tolist()]
+        middles = [[Sample(each[None, each > 0]).median[0] for each in day] for day in zip(paid, asked, strict=True)]
+        self._scales.add(clock, np.array(middles))
+        # A unit that ran was paid for it, whatever the price that the case shows.
+        ran = np.fmax(market.schedule, market.directed_mw) > 0
+        unpriced = np.isnan(price := observed.price_at_resource) & np.isnan(market.schedule)
+        faced = np.where(ran | unpriced, np.inf, np.nan_to_num(price))
+        self.faced.add(clock, np.maximum.reduceat(faced, clock.day_edges[:-1]))
+
+    def own_scales(self, clock: TimeAxis) -> Floats:
+        """By day, the next from that day alone."""
+        return np.asarray(np.nan_to_num(np.fmin.reduce(self._scales.of(clock.ordinals.tolist())), nan=1.0))
+
+    def scale_of_offers(self, days: list[int]) -> float:
+        """The next, for days of which only the offers have been read."""
+        asked = self.record.daily.of(days[::WEEK]).reshape(1, -1)
+        return float(np.nan_to_num(Sample(np.where(asked > 0, asked, np.nan)).median[0], nan=1.0))
+
+    def scale(self, ordinal: int) -> float:
+        """The market's ordinary price: the lower of its median price and its median offer above zero."""
+        middles = Sample(self._scales.of([*self._scales.before(ordinal), ordinal])).median
+        return float(np.nan_to_num(np.fmin.reduce(middles), nan=1.0))
+
+
+def by_period(market: Market, days: list[Floats]) -> Floats:
+    """Each day's figures by resource and point, and perhaps by hour of the clock, as figures by period."""
+    values, clock = np.array(days), market.clock
+    return np.asarray(values[clock.day, ..., hour_of_day(clock)] if values.ndim == 4 else values[clock.day])
+
+
+@dataclass(frozen=True)
+class Benchmarks:
+    """Of a window of days. Arrays go by period, resource and point."""
+
+    market: Market
+    days: list[UsualPrices]
+    scales: Floats
+    """By day, the market's ordinary price."""
+    floors: Floats
+    """By day, the price below which all offers are alike."""
+
+    precedent: Floats
+    """By day and resource, the two figures of `UsualPrices.precedent`."""
+    drift: list[Floats]
+    """Each figure of a `Drift`, but for its days."""
+
+    @classmethod
+    def of(cls, history: OfferHistory, market: Market, rules: Rulebook, last: date) -> "Benchmarks":
+        """`last` is the run's last day."""
+        record, resources, ordinals = history.record, market.resources, market.clock.ordinals.tolist()
+        scales = np.array(list(map(history.scale, ordinals)))
+        share = rules.number("offer.price_taking") / 100
+        usual = [
+            UsualPrices(record, day, resources, scale * share, rules)
+            for day, scale in zip(ordinals, scales, strict=True)
+        ]
+        precedent = [
+            each.precedent(history.faced.of(history.faced.before(day)))
+            for day, each in zip(ordinals, usual, strict=True)
+        ]
+
+        @cache
+        def drift(first: int, last: int) -> Drift:
+            days = record.daily.between(first, last)
+            return Drift.of(record, days, resources, history.scale_of_offers(days) * share, rules)
+
+        drifts = [drift(*around_week(day, rules, max(last.toordinal(), day))) for day in ordinals]
+        figures = [
+            by_period(
+                market,
+                [getattr(each, name)[..., each.days.index(day)] for day, each in zip(ordinals, drifts, strict=True)],
+            )
+            for name in ("asked", "level", "rise", "most")
+        ]
+        return cls(market, usual, scales, scales * share, np.array(precedent), figures)
+
+    def daily(self, name: str) -> Any:
+        """One of the figures of `UsualPrices`."""
+        return by_period(self.market, [getattr(day, name) for day in self.days])
+
+    @cached_property
+    def floor(self) -> Floats:
+        return np.asarray(self.floors[self.market.clock.day, None, None])
+
+    @cached_property
+    def total(self) -> Floats:
+        """By period and resource, the MW of its offer, whatever is available."""
+        offers = self.market.binding_offers
+        return np.asarray(offers.curves.total[offers.number])
+
+    @cached_property
+    def edges(self) -> Floats:
+        """Of the bands, from nothing up, within what is available."""
+        quantity = self.market.binding_offers.quantity[..., None]
+        return np.asarray(np.minimum(self.total[..., None] * np.append(0.0, POINTS), quantity))
+
+    @cached_property
+    def offer(self) -> Floats:
+        """NaN for a band of which nothing is available."""
+        return np.where(np.diff(self.edges) > 0, at_points(self.market.binding_offers), np.nan)
+
+    @cached_property
+    def top_point(self) -> Ints:
+        """By period and resource, the last that is available."""
+        return np.asarray(np.maximum((~np.isnan(self.offer)).sum(axis=-1) - 1, 0))
+
+    @cached_property
+    def history_days(self) -> Floats:
+        return np.asarray(self.daily("days"))
+
+    @cached_property
+    def _cost_at(self) -> tuple[Ints, Ints, Floats]:
+        market = self.market
+        period, resource = np.ogrid[: len(market.clock), : len(market.resources)]
+        return period[..., None], resource[..., None], np.fmax(self.total, market.availability)[..., None] * POINTS
+
+    @cached_property
+    def given(self) -> Floats:
+        levels = self.market.given_levels
+        return levels.price_at(*self._cost_at) if levels.stated.any() else np.full(self.offer.shape, np.nan)
+
+    @cached_property
+    def cost(self) -> Floats:
+        """The level that the analyst gave, or else marginal cost."""
+        return np.where(np.isnan(self.given), self.market.costs.marginal(*self._cost_at), self.given)
+
+    @cached_property
+    def costed(self) -> Bools:
+        """By period and resource: a cost shows what it should ask. That of stored energy does not."""
+        return np.asarray(judged_by_cost(self.market) & self.market.resources.generates | ~np.isnan(self.given[..., 0]))
+
+    @cached_property
+    def mark_up_of_peers(self) -> Floats:
+        clock = self.market.clock
+        costs = (known_mean(self.cost[clock.periods_of(day)]) for day in range(len(clock.days)))
+        return by_period(self.market, [day.mark_up_of_peers(cost) for day, cost in zip(self.days, costs, strict=True)])
+
+    @cached_property
+    def with_peers(self) -> Bools:
+        return np.asarray(self.daily("with_peers"))
+
+    @cached_property
+    def level(self) -> Floats:
+        """Its usual offer, and never less than a cost."""
+        return np.asarray(np.fmax(self.daily("level"), self.cost))

@@ -1,0 +1,217 @@
+"""The signals on MW: those that were available and not offered, and those that were dispatched and not delivered."""
+
+import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, known_mean, ratio
+from engine.dispatch.actuals import Actuals
+from engine.market.curves import TimedCurves
+from engine.market.fuels import SOLAR, WIND
+from engine.market.market import Market
+from engine.parameters import Rulebook
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
+from engine.screens.exemptions import OFFER_MISSING
+from engine.screens.offerlens import questions
+from engine.screens.offerlens.benchmarks import Benchmarks, band_of
+from engine.screens.offerlens.habits import Habit
+from engine.screens.offerlens.moves import stores_energy
+from engine.screens.offerlens.past_days import PastDays, days_of
+from engine.screens.offerlens.signals import Signal, Window
+from engine.tolerance import exceeds
+
+_RATIONS = 0.1
+"""A plant that keeps MW back in more than this share of hours rations its energy that way."""
+
+_WEATHER = Exempt("weather", "The weather decides its output")
+_RATIONED = Exempt("rationed", "It rations stored energy by the MW that it offers, which the test of water judges")
+_ASSUMED = Untestable("assumed", "The case does not know what the unit had available")
+_NO_LEVEL = Untestable("no_level", "No past offer and no cost for the MW that are missing")
+_NO_METER = Exempt("no_meter", "The case has no meter reading for it")
+_ON_OUTAGE = Exempt("on_outage", "An outage was reported, which counts only as part of a pattern")
+_UNOFFERED = "{value:mw} of the {available@own:mw} available were not offered, against {usual@history:mw} as a rule."
+_SHORT = "It was told to make {told@own:mw}, and made {metered@own:mw}. It falls {usual@history:mw} short as a rule."
+_ALLOWED = " Up to {threshold:mw} are allowed."
+_OUT_OF_MERIT = NotTriggered(
+    "out_of_merit", "The missing MW would not have run anyway", "They would have been offered at {level:$}."
+)
+
+
+@dataclass(frozen=True)
+class Withheld:
+    signal: Signal
+    restore_to: Floats
+    """By period and resource, the MW that it would honestly have given. 0 where it is not flagged."""
+
+
+def _unoffered_share(market: Market) -> Floats:
+    """By period and resource, of its capacity. MW that it holds as reserve are in the market."""
+    missing = ratio(market.availability - market.offers.quantity, market.resources.capacity)
+    known = market.resources.generates & ~market.offer_missing & (market.availability > 0)
+    return np.where(known, missing, np.nan)
+
+
+def _told(market: Market) -> Floats:
+    told = np.where(np.isnan(market.constrained_schedule), market.schedule, market.constrained_schedule)
+    return np.asarray(np.minimum(told, market.availability))
+
+
+def _size(market: Market) -> Floats:
+    """What a meter's error is a share of: in part it follows the reading, and in part it does not."""
+    return np.asarray(np.maximum(_told(market), market.resources.capacity / 2))
+
+
+def _short_share(market: Market) -> Floats:
+    return np.where(_told(market) > 0, ratio(_told(market) - market.metered, _size(market)), np.nan)
+
+
+class CapacityHistory:
+    def __init__(self, rules: Rulebook) -> None:
+        self.unoffered, self.short = (PastDays.of_history(rules) for _ in range(2))
+
+    def update_history(self, market: Market) -> None:
+        self.unoffered.add_hours(market.clock, market.clock.by_hour(_unoffered_share(market)))
+        self.short.add_hours(market.clock, market.clock.by_hour(_short_share(market), known_mean))
+
+
+def restored_level(marks: Benchmarks) -> Floats:
+    """By period, resource and point, what MW that were kept back would have asked. With nothing else to go by, it is
+    the dearest price that the unit did ask."""
+    return np.where(np.isnan(marks.level), np.fmax.reduce(marks.offer, axis=-1)[..., None], marks.level)
+
+
+def first_missing(marks: Benchmarks, given: Floats, whole: Floats) -> Floats:
+    """By period and resource, what the cheapest MW above those `given` would have asked."""
+    band = band_of(np.nan_to_num(given) + 1e-3, whole)
+    return np.take_along_axis(restored_level(marks), band[..., None], axis=-1)[..., 0]
+
+
+@dataclass(frozen=True)
+class CapacityTests:
+    window: Window
+    marks: Benchmarks
+    history: CapacityHistory
+
+    @cached_property
+    def _weather(self) -> Bools:
+        return self.window.market.resources.has_fuel([WIND, SOLAR])
+
+    def _habit(self, past: PastDays, shares: Floats, pooled: bool = False) -> Habit:
+        least = self.window.rules.number("capacity.least_spread") / 100
+        return Habit.of(past, shares, self.window.market, self.window.standard, least, pooled)
+
+    def _rationed(self) -> Bools:
+        market, past = self.window.market, self.history.unoffered
+        resources, rationed = market.resources, np.zeros(market.availability.shape, dtype=bool)
+        units = np.flatnonzero(stores_energy(resources))
+        for ordinal, periods in days_of(market.clock):
+            seen = past.of(past.like(ordinal), units)
+            often = ratio((seen > 0.01).sum(axis=(1, 2)), (~np.isnan(seen)).sum(axis=(1, 2)), 1.0)
+            rationed[periods, units] = often > _RATIONS
+        return np.asarray(rationed | resources.stores)
+
+    def unoffered(self) -> Withheld:
+        window, market = self.window, self.window.market
+        resources, offered, available = market.resources, market.offers.quantity, market.availability
+        rationed, assumed = self._rationed(), market.settings.availability_assumed
+        share = np.where(self._weather | rationed | assumed, np.nan, _unoffered_share(market))
+        # With no table of availability every honest outage looks like this, and the fleet shows how common they are.
+        habit = self._habit(self.history.unoffered, share, pooled=not market.inputs.source.stages("availability"))
+        usual, threshold = habit.usual * resources.capacity, habit.threshold * resources.capacity
+        beyond, level = exceeds(share, habit.threshold), first_missing(self.marks, offered, available)
+        flagged = window.test(
+            "conduct.unoffered",
+            resources.generates,
+            [
+                (self._weather, _WEATHER),
+                (rationed, _RATIONED),
+                (assumed, _ASSUMED),
+                (market.offer_missing, OFFER_MISSING),
+                (~beyond, NotTriggered("within", "It offered about as much as usual", _UNOFFERED + _ALLOWED)),
+                (np.isnan(level), _NO_LEVEL),
+                (~exceeds(window.price, level), _OUT_OF_MERIT),
+                (True, Triggered("unoffered", "Available MW that it usually offers were not offered", _UNOFFERED)),
+            ],
+            (offered, available),
+            value=available - offered,
+            threshold=threshold,
+            available=available,
+            usual=usual,
+            level=level,
+        )
+        # With no past, only a cost and a stated availability show that the MW could have run.
+        thin = (habit.days < window.rules.integer("reliability.history_days")) & ~self.marks.costed
+        signal = Signal(
+            flagged,
+            ratio(share - habit.usual, habit.threshold - habit.usual),
+            thin,
+            [(True, questions.UNREPORTED_LIMIT), (True, questions.ELSEWHERE)],
+        )
+        return Withheld(signal, np.where(flagged, available - usual, 0.0))
+
+    def short_delivery(self) -> Withheld:
+        window, market = self.window, self.window.market
+        told, size, clock = _told(market), _size(market), market.clock
+        # A trip is often reported from the next period or the next hour.
+        period, available = np.arange(len(clock)), market.availability
+        day_end = clock.day_edges[clock.day + 1] - 1
+        soon = np.min([available[np.minimum(period + ahead + 1, day_end)] for ahead in range(clock.per_hour)], axis=0)
+        on_outage = exceeds(available, soon) & (np.minimum(told, soon) < told - (told - market.metered) / 2)
+        share = np.where(self._weather | on_outage, np.nan, _short_share(market))
+        habit = self._habit(self.history.short, share)
+        flagged = window.test(
+            "conduct.delivery",
+            market.resources.generates,
+            [
+                (self._weather, _WEATHER),
+                (np.isnan(market.metered + told), _NO_METER),
+                (on_outage, _ON_OUTAGE),
+                (exceeds(share, habit.threshold), Triggered("short", "It made less than it was told to", _SHORT)),
+                (True, NotTriggered("within", "It followed its dispatch about as well as usual", _SHORT + _ALLOWED)),
+            ],
+            value=told - market.metered,
+            threshold=habit.threshold * size,
+            told=told,
+            metered=market.metered,
+            usual=habit.usual * size,
+        )
+        signal = Signal(
+            flagged,
+            ratio(share - habit.usual, habit.threshold - habit.usual),
+            habit.days < window.rules.integer("reliability.level_days"),
+            [(True, questions.UNREPORTED_LIMIT), (True, questions.METER)],
+        )
+        return Withheld(signal, np.where(flagged, market.offers.quantity, 0.0))
+
+
+class _Delivered(Market):
+    """Real time with some units held to what they made. Pre-dispatch did not know, and stays as it was."""
+
+    def __init__(self, market: Market, most: Floats) -> None:
+        inputs = copy.copy(market.inputs)
+        # Where its days end must not become where the next days of the market as offered begin.
+        inputs.worked_out = {key: copy.copy(known) for key, known in inputs.worked_out.items()}
+        super().__init__(inputs, market.clock, market.resources, market.stage, market._window)
+        self._offered, self._most = market, most
+
+    def at(self, stage: str) -> Market:
+        return self if stage == self.stage else self._offered.at(stage)
+
+    @cached_property
+    def offers(self) -> TimedCurves:
+        offers = self._offered.offers
+        return TimedCurves(offers.curves, offers.number, np.minimum(offers.limit, self._most))
+
+
+def as_delivered(observed: Actuals, short: Bools) -> Actuals:
+    """The market as it really ran. As offered it would have had the MW that were not delivered."""
+    if not short.any():
+        return observed
+    simulator, market = observed.simulator, observed.market
+    committing, committed = simulator.committing, simulator.as_offered.committed
+    if committing and committed:
+        committing = replace(committing, held=committed.online)
+    delivered = _Delivered(market, np.where(short, np.maximum(market.metered, 0.0), np.inf))
+    return Actuals(replace(simulator, market=delivered, committing=committing))

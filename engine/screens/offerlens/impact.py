@@ -1,0 +1,290 @@
+"""From flagged offers to findings: the price at the unit's own location without them, alone and jointly."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.simulation import Change
+from engine.dispatch.solvers.offer_stack import Replacement
+from engine.dispatch.solvers.solution import gathered
+from engine.market.curves import Curves
+from engine.market.market import Market
+from engine.market.resources import IMPORT
+from engine.results.claims import Claims
+from engine.results.reasons import Caveat, NotTriggered, Triggered
+from engine.results.recorder import ResultRecorder
+from engine.screens import findings, profit, reliability
+from engine.screens.counterfactual import BOTH_SHORT, JOINTLY, Counterfactual, cannot_clear
+from engine.screens.offerlens import questions
+from engine.screens.offerlens.benchmarks import POINTS, Benchmarks, band_of
+from engine.screens.offerlens.capacity import Withheld, first_missing, restored_level
+from engine.screens.offerlens.offers import Overpriced
+from engine.screens.offerlens.signals import Signal, Window
+from engine.tolerance import exceeds, raised, reaches
+
+_PRICES = (
+    "As it ran the price is {value:$}; without what was flagged, {competitive@price:$}. The threshold is {threshold:$}."
+)
+_BEYOND = Triggered("beyond", "The price exceeds its threshold", _PRICES)
+_WITHIN = NotTriggered("within", "The price is within its threshold", _PRICES)
+_NO_PART = NotTriggered("no_part", "Its own flagged MW would not have run at the lower price")
+_JOINT = Caveat(
+    "joint", "The impact is that of all the offers flagged in this hour together, which is more than theirs one by one."
+)
+_SHORT = Caveat("as_delivered", "The price is simulated with {names@own} held to its metered output.")
+
+
+def explain(
+    caveats: findings.Caveats, signals: Iterable[Signal], periods: Ints, units: Bools, market: Market
+) -> Floats:
+    """Add the questions and doubts of some signals, and give each finding's strength.
+
+    `units` go by finding and resource, and `periods` are those of each finding's hour.
+    """
+    by_hour, asked = market.clock.by_hour, dict[Caveat, Bools]()
+    strength, firm = np.full(units.shape, np.nan), np.zeros(units.shape, dtype=bool)
+    for signal in signals:
+        flagged = signal.flagged[periods] & market.clock.by_period(units)
+        strength = np.fmax(strength, by_hour(np.where(flagged, signal.strength[periods], np.nan), np.fmax.reduce))
+        firm |= by_hour(flagged & ~signal.thin[periods], np.any)
+        for where, question in signal.questions:
+            still_open = by_hour(flagged & np.broadcast_to(where, signal.flagged.shape)[periods], np.any)
+            asked[question] = asked.get(question, False) | still_open
+    caveats.add(True, questions.OWN_SCREEN)
+    for question, about in asked.items():
+        caveats.about(about, question)
+    reliability.doubt_history(caveats, units & ~firm)
+    return np.asarray(np.fmax.reduce(strength, axis=1).round(2))
+
+
+@dataclass(frozen=True)
+class Flagged:
+    """All that was flagged in a window of days. Masks go by period and resource."""
+
+    window: Window
+    marks: Benchmarks
+    overpriced: list[Overpriced]
+    withheld: list[Withheld]
+
+    @cached_property
+    def level(self) -> Floats:
+        """By point too, the most that a band would honestly have asked, or NaN where it stays as offered."""
+        lowest = np.full(self.marks.offer.shape, np.nan)
+        for each in self.overpriced:
+            at = each.period, each.resource
+            lowest[at] = np.fmin(lowest[at], np.fmin.accumulate(each.level[:, ::-1], axis=-1)[:, ::-1])
+        return lowest
+
+    @cached_property
+    def restore_to(self) -> Floats:
+        return np.asarray(np.max([each.restore_to for each in self.withheld], axis=0))
+
+    @cached_property
+    def _restored(self) -> Floats:
+        return restored_level(self.marks)
+
+    @cached_property
+    def priced(self) -> Bools:
+        return ~np.isnan(self.level[..., 0])
+
+    @cached_property
+    def units(self) -> Bools:
+        return self.priced | (self.restore_to > 0)
+
+    def curves(self, stage: Market, period: Ints, resource: Ints) -> Curves:
+        """Some units' offers with the flagged bands at their levels, and the missing MW given back at theirs."""
+        offers, at = stage.binding_offers, (period, resource)
+        asked, upto = (
+            offers.curves.take(offers.number[at]),
+            np.maximum(offers.quantity[at], self.restore_to[at])[:, None],
+        )
+        total, row = asked.total[:, None], np.arange(len(period))[:, None]
+        edges = np.sort(np.minimum(np.hstack([asked.mw, total * POINTS, upto * POINTS]), upto))
+        middles = edges - np.diff(edges, prepend=0.0) / 2
+        price = asked.price_at(row, middles)
+        lowered = np.fmin(price, self.level[at][row, band_of(middles, total)])
+        price = np.where(np.isnan(price), self._restored[at][row, band_of(middles, upto)], lowered)
+        return Curves(np.fmax.accumulate(price, axis=1), edges)
+
+    def change(self, periods: Ints, units: Bools) -> Change:
+        """`units` go by each of `periods`."""
+        row, resource = np.nonzero(units)
+        return lambda stage: Replacement(row, resource, self.curves(stage, periods[row], resource))
+
+    def references(self, report: ResultRecorder) -> None:
+        marks, market = self.marks, self.window.market
+        shown = (self.units | report.complete & ~market.resources.buys)[..., None]
+        upper = np.maximum(marks.total, self.restore_to)[..., None] * POINTS
+        level = np.where(np.isnan(self.level), marks.level, self.level)
+        period, resource, point = at = np.nonzero(shown & (upper > 0) & ~np.isnan(level))
+        methods = [level[at] == marks.given[at], level[at] == marks.cost[at]]
+        # A level that is not plainly the unit's own is taken to rest on its peers, which keeps it out of a pack.
+        own = (level[at] == marks.level[at]) & ~marks.with_peers[at]
+        report.add(
+            "references",
+            {
+                "time": market.clock.times[period],
+                "minutes": market.clock.minutes,
+                "resource": market.resources.names[resource],
+                "from_mw": np.where(point > 0, upper[period, resource, point - 1], 0.0),
+                "to_mw": upper[at],
+                "method": np.select([*methods, own], ["given", "cost", "usual_offer"], "peers"),
+                "level": level[at],
+                "observations": marks.history_days[at],
+                "marginal_cost": market.costs.marginal(period, resource, upper[at]),
+            },
+        )
+
+
+@dataclass(frozen=True)
+class Impact:
+    flagged: Flagged
+    ran: Actuals
+    """The market with what was not delivered left out."""
+
+    @property
+    def _percent(self) -> float:
+        return self.flagged.window.rules.number("impact.percent")
+
+    @cached_property
+    def _cheapest_missing(self) -> Floats:
+        """By period and resource, the level of the first MW that it kept back, or NaN."""
+        flagged, given = self.flagged, self.ran.market.offers.quantity
+        level = np.fmin(first_missing(flagged.marks, given, flagged.restore_to), _price_above(flagged, given))
+        return np.where(flagged.restore_to > 0, level, np.nan)
+
+    def _with_a_part(self, compared: Counterfactual) -> Bools:
+        """By row and resource: it has flagged MW that would have run at the counterfactual's price, and did not."""
+        flagged, periods, simulator = self.flagged, compared.periods, self.ran.simulator
+        row, resource = np.nonzero(compared.marked(flagged.units))
+        at, clock, side = (periods[row], resource), compared.market.clock, compared.competitive
+        prices = clock.split_hours(np.broadcast_to(simulator.paid_at(side), side.mw.shape))[row, :, resource]
+        ahead = clock.by_period(side.pre_dispatch_price)[row]
+        traded = compared.market.resources.trades[resource] & ~np.isnan(ahead)
+        prices = np.where(traded[:, None], ahead[:, None], prices)[..., None]
+        level, offer = flagged.level[at][:, None], flagged.marks.offer[at][:, None]
+        part = (reaches(prices, level) & exceeds(offer, prices)).any(axis=(1, 2))
+        part |= reaches(prices, self._cheapest_missing[at][:, None, None]).any(axis=(1, 2))
+        units = np.zeros(compared.own.shape, dtype=bool)
+        units[row[part] // clock.per_hour, resource[part]] = True
+        return np.asarray(
+            units | compared.among(flagged.units) & exceeds(side.mean_mw, compared.offered.mean_mw + 1e-3)
+        )
+
+    def _cleared(self, hour: Ints, owner: Ints, together: bool) -> Counterfactual:
+        simulator, clock, resources = self.ran.simulator, self.ran.market.clock, self.ran.market.resources
+        hours, row = np.unique(hour, return_inverse=True) if together else (hour, np.arange(len(hour)))
+        episode, parts = np.zeros_like(hours) if together else owner, []
+        for rows in simulator.batches(hours, episode):
+            periods = clock.periods_in(hours[rows])
+            own = together | (resources.owner == clock.by_period(episode[rows])[:, None])
+            change = self.flagged.change(periods, self.flagged.units[periods] & own)
+            parts.append((rows, simulator.run_hours(hours[rows], change, episode=episode[rows])))
+        compared = Counterfactual(self.ran, hour, owner, gathered(parts, len(hours)).rows(row))
+        compared = replace(compared, basis=JOINTLY) if together else compared
+        return replace(compared, seen_by=compared.most_moved(compared.among(self.flagged.units)))
+
+    def _test(self, name: str, compared: Counterfactual) -> Bools:
+        report, (price, otherwise) = self.flagged.window.report, compared.prices
+        threshold = raised(otherwise, self._percent, np.inf)
+        beyond = exceeds(price, threshold)
+        report.add("counterfactuals", compared.steps(name))
+        return report.test(
+            name,
+            compared.subjects,
+            [
+                *cannot_clear(compared.market, compared.subjects, np.isnan(price)),
+                (beyond & ~self._with_a_part(compared).any(axis=1), _NO_PART),
+                (beyond, _BEYOND),
+                (compared.both_short, BOTH_SHORT),
+                (True, _WITHIN),
+            ],
+            keep=True,
+            value=price,
+            threshold=threshold,
+            competitive=otherwise,
+        )
+
+    def follow_up(self) -> Bools:
+        """Report the findings, and give the hours that have one."""
+        market = self.ran.market
+        holding = market.resources.by_portfolio(market.clock.by_hour(self.flagged.units, np.any)) > 0
+        found = np.zeros(len(holding), dtype=bool)
+        # A day at a time bounds the memory, and parts no chain of ramps.
+        for day in np.unique(market.clock.hourly.day[holding.any(axis=1)]) if holding.sum() > 600 else [None]:
+            hour, owner = np.nonzero(holding & ((market.clock.hourly.day == day) | (day is None))[:, None])
+            if len(hour):
+                found[self._follow_up(hour, owner)] = True
+        return found
+
+    def _follow_up(self, hour: Ints, owner: Ints) -> Ints:
+        alone = self._cleared(hour, owner, together=False)
+        by_itself, jointly = self._test("impact", alone), np.zeros(len(hour), dtype=bool)
+        if (shared := np.bincount(hour)[hour] > 1).any():
+            joint = self._cleared(hour[shared], owner[shared], together=True)
+            # Owners shield each other where the whole is more than the sum of the parts, at the same place.
+            parts = np.zeros((hour.max() + 1, len(alone.market.resources)))
+            np.add.at(parts, hour, np.maximum(np.subtract(*alone.at_buses), 0.0))
+            shielded = exceeds(joint.impact, parts[joint.hour, joint.seen_by])
+            jointly[shared] = self._test("impact.joint", joint) & (shielded | ~by_itself[shared])
+            self._record(joint.rows(jointly[shared]), "impact.joint")
+        self._record(alone.rows(by_itself & ~jointly), "impact")
+        return hour[by_itself | jointly]
+
+    def _record(self, found: Counterfactual, test: str) -> None:
+        if not len(found.hour):
+            return
+        flagged, market, periods = self.flagged, found.market, found.periods
+        rules, report, resources = flagged.window.rules, flagged.window.report, market.resources
+        units, caveats = self._with_a_part(found), findings.Caveats(market, len(found.hour))
+        named = market.clock.by_period(units) & flagged.units[periods]
+
+        figures = findings.hourly_figures(found)
+        reliability.doubt_price(caveats, rules, figures, raised(figures["competitive_price"], self._percent, np.inf))
+        unpriced = (flagged.restore_to > 0) | resources.trades
+        reliability.doubt_merit(caveats, rules, found, flagged.units, unpriced)
+        signals = [each.signal for each in (*flagged.overpriced, *flagged.withheld)]
+        strength = explain(caveats, signals, periods, units, market)
+        caveats.add(found.basis == JOINTLY, _JOINT)
+        caveats.about(units & found.among(market.offers.quantity < flagged.window.market.offers.quantity), _SHORT)
+        findings.say_where(caveats, found)
+
+        gained = profit.gains(
+            found, lambda period, resource, _: flagged.curves(flagged.window.market, period, resource)
+        )
+        profit.itemise(report, test, market, found.subjects, gained)
+        caveats.about(gained.unknown, profit.BOUNDED)
+        report.add("competitive_offers", found.offers(flagged.change(periods, found.marked(flagged.units))(market)))
+
+        dear = (np.diff(flagged.marks.edges[periods]) * (flagged.marks.offer[periods] > flagged.level[periods])).sum(-1)
+        missing = np.maximum(flagged.restore_to - market.offers.quantity, 0.0)[periods]
+        failed = market.clock.by_hour(((dear + missing) * named).sum(axis=1))
+        kinds = {
+            "physical_withholding": (units & found.among(flagged.restore_to > 0)).any(axis=1),
+            "import_pricing": ~(units & (resources.kind != IMPORT)).any(axis=1),
+            "economic_withholding": (units & exceeds(found.competitive.mean_mw, found.offered.mean_mw)).any(axis=1),
+        }
+        findings.record(
+            report,
+            self.ran,
+            found.hour,
+            found.owner,
+            caveats,
+            Claims(np.arange(len(units)), found.hour, named, flagged.curves, failed, gained.total, within=self.ran),
+            resources=resources.listed(units),
+            kind=np.select(list(kinds.values()), list(kinds), "pricing_up"),
+            profit_gain=gained.total,
+            counterfactuals=found.keys,
+            strength=strength,
+            **figures,
+        )
+
+
+def _price_above(flagged: Flagged, mw: Floats) -> Floats:
+    """By period and resource, what its own offer asks just above some MW."""
+    offers = flagged.window.market.offers
+    return offers.curves.price_at(offers.number, mw + 1e-3)

@@ -1,0 +1,194 @@
+"""Outages and derates that, over months, fall in tight hours more often than chance allows."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cache
+
+import numpy as np
+import scipy
+
+from engine.arrays import Bools, Floats, Ints, known_mean, ratio
+from engine.market.fuels import SOLAR, WIND
+from engine.market.market import DERATE, FORCED, Market
+from engine.market.resources import Resources
+from engine.parameters import Rulebook
+from engine.results.reasons import NotTriggered, Triggered, Untestable
+from engine.results.recorder import Subjects
+from engine.screens.offerlens import questions
+from engine.screens.offerlens.benchmarks import Benchmarks
+from engine.screens.offerlens.capacity import Withheld, first_missing
+from engine.screens.offerlens.past_days import HOURS, PastDays, around_week, days_of, hour_of_day
+from engine.screens.offerlens.signals import Signal, Window
+from engine.tolerance import exceeds
+
+_LEAST_LOSS = 0.1
+"""Of capacity. Less than this in one step is the weather's doing."""
+_FIRST_HOURS = 12
+_TIGHT = 0.1, 0.25
+"""The shares of all hours that count as tight. Each is tried."""
+_FEWEST_DAYS = 14
+_MOST_CHANCE = 0.01
+_MOST_ALIKE = 5.0
+"""The most outages of its own that the fleet's rate may stand in for, where units fail about equally often."""
+
+_RECORD = (
+    "In {days@public} days it, or its owner, had {tight:d} outages in tight hours and {slack:d} in others. The "
+    "chance of so many is {value:.2g}%, against {threshold:.2g}%."
+)
+_PATTERN = Triggered(
+    "pattern",
+    "Its outages, or its owner's, fall in tight hours more often than chance allows, and so did this one",
+    "{lost@own:mw} were lost. It is one of {events@history} such losses without plan in {days@public} days.",
+)
+
+
+def _lost(market: Market) -> Floats:
+    """By period and resource, the MW that are out without plan. A loss of no stated kind counts as one."""
+    resources = market.resources
+    unplanned = np.isin(market.outage, (FORCED, DERATE, -1)) & resources.generates & ~resources.has_fuel([WIND, SOLAR])
+    unplanned &= (market.outage >= 0) | ~resources.energy_limited
+    return np.where(unplanned, np.maximum(resources.capacity - market.availability, 0.0), 0.0)
+
+
+class OutageHistory:
+    def __init__(self, rules: Rulebook) -> None:
+        self.lost, self.out, self.spare = (PastDays.of_history(rules, ahead=True) for _ in range(3))
+
+    def update_history(self, market: Market) -> None:
+        clock, resources = market.clock, market.resources
+        sells = ~resources.buys
+        # History may come with schedules and no demand.
+        scheduled = np.where(
+            np.isnan(market.schedule).all(axis=1), np.nan, np.nansum(market.schedule * resources.sign, 1)
+        )
+        demand = market.demand.mean(axis=1)
+        spare = market.offers.quantity[:, sells].sum(axis=1) - np.where(np.isnan(demand), scheduled, demand)
+        self.lost.add_hours(clock, clock.by_hour(_lost(market), np.max))
+        self.out.add_hours(clock, clock.by_hour(resources.capacity - market.availability, np.max))
+        self.spare.add_hours(clock, clock.by_hour(spare)[:, None])
+
+
+@dataclass(frozen=True)
+class _Outages:
+    """Those that began on some days. A unit has one a day at most."""
+
+    days: list[int]
+    owner: Ints
+    """By resource, as is the next."""
+    can_fail: Bools
+    unit: Ints
+    day: Ints
+    hour: Ints
+    mw: Floats
+    hours: Ints
+    """Of its first day."""
+    as_tight: Floats
+    """The share of all hours with no more to spare than its first hours had, were its owner's lost MW given back."""
+
+    @classmethod
+    def of(cls, history: OutageHistory, days: list[int], resources: Resources) -> "_Outages":
+        lost, out = (each.of(days).swapaxes(1, 2) for each in (history.lost, history.out))
+        steps = np.diff(out.reshape(len(out), -1), prepend=np.inf).reshape(out.shape)
+        begins = (np.minimum(steps, lost) >= _LEAST_LOSS * resources.capacity[:, None, None]) & (lost > 0)
+        unit, day = np.nonzero(begins.any(axis=2))
+        hour = begins[unit, day].argmax(axis=1)
+        after = np.arange(HOURS) - hour[:, None]
+        lasting = (after >= 0) & (lost[unit, day] > 0)
+        first, as_tight = lasting & (after < _FIRST_HOURS), np.full(len(unit), np.nan)
+        for owner in np.unique(resources.owner[unit]):
+            own, spare = (
+                resources.owner[unit] == owner,
+                history.spare.of(days)[0].T + lost[resources.owner == owner].sum(axis=0),
+            )
+            met = known_mean(np.where(first[own], spare[day[own]], np.nan), axis=1).round(3)
+            ranked = np.sort(spare[~np.isnan(spare)].round(3))
+            as_tight[own] = np.where(np.isnan(met), np.nan, ratio(np.searchsorted(ranked, met, "right"), len(ranked)))
+        can_fail = resources.generates & resources.active & ~resources.has_fuel([WIND, SOLAR])
+        return cls(
+            days, resources.owner, can_fail, unit, day, hour, steps[unit, day, hour], lasting.sum(axis=1), as_tight
+        )
+
+    def chance(self, units: Bools, tightest: float) -> tuple[float, int, int]:
+        """That some units of one owner would have so many outages in tight hours, with those and the others.
+
+        Rivals' outages show how far honest ones favour such hours. Its own in the other hours show how often it fails,
+        and lean on the fleet's as far as the fleet's units are alike.
+        """
+        tight, slack = self.as_tight <= tightest, self.as_tight > tightest
+        rivals = self.can_fail & (self.owner != self.owner[units][0])
+        # Several units may fail for one cause, so a day counts once.
+        in_tight, in_slack = (len(np.unique(self.day[each & units[self.unit]])) for each in (tight, slack))
+        counts = np.bincount(self.unit[slack], minlength=len(units))[rivals]
+        seen = (tight & rivals[self.unit]).sum() + 1
+        odds = max((seen + np.sqrt(seen)) / (counts.sum() + 1), tightest / (1 - tightest))
+        weight = shape = 0.0
+        if counts.sum():
+            alike = min(counts.mean() ** 2 / max(counts.var() - counts.mean(), 1e-9), _MOST_ALIKE)
+            shape, weight = alike, alike / (counts.mean() * units.sum())
+        # The tail of a negative binomial: a Poisson count whose rate is known only through those others.
+        tail = (
+            scipy.special.betainc(in_tight, max(shape + in_slack, 1), odds / (odds + 1 + weight)) if in_tight else 1.0
+        )
+        return float(tail), in_tight, in_slack
+
+    def pattern(self, each: int, fewest: int) -> tuple[float, int, int]:
+        """The least likely of the counts that one outage belongs to, allowing for how many are tried."""
+        unit = np.arange(len(self.owner)) == self.unit[each]
+        owned = self.can_fail & (self.owner == self.owner[unit][0])
+        # One unit's habit must not put its sister units' outages under suspicion.
+        counts = np.bincount(self.unit[self.as_tight <= max(_TIGHT)], minlength=len(unit)) * owned
+        owned &= (counts < counts.max()) | (counts == counts[unit][0])
+        tried = [self.chance(units, tightest) for units in (unit, owned) for tightest in _TIGHT]
+        chance, tight, slack = min(tried, key=lambda found: (found[1] < fewest, found[0]))
+        # An owner's pattern names no unit that had but one outage.
+        alone = tried[len(_TIGHT) - 1][1] < 2
+        return min(chance * len(tried), 1.0), min(tight, 1) if alone else tight, slack
+
+
+def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: date) -> Withheld:
+    """`last` is the run's last day."""
+    market, rules = window.market, window.rules
+    resources, hour, lost = market.resources, hour_of_day(market.clock), _lost(market)
+    chance, most, tight, slack, as_tight, days, mw = np.full((7, *lost.shape), np.nan)
+    between = cache(lambda *days: _Outages.of(history, history.lost.between(*days), resources))
+    for ordinal, periods in days_of(market.clock):
+        if not lost[periods].any():
+            continue
+        outages = between(*around_week(ordinal, rules, max(last.toordinal(), ordinal)))
+        # Only the hours of tight outages can be named, so they may have the false alarms of all the hours.
+        named = max(outages.hours[outages.as_tight <= max(_TIGHT)].sum(), 1)
+        share = named / (max(outages.can_fail.sum(), 1) * len(outages.days) * HOURS)
+        for each in np.flatnonzero(outages.day == outages.days.index(ordinal)).tolist():
+            unit = outages.unit[each]
+            at = np.r_[periods][(hour[periods] >= outages.hour[each]) & (lost[periods, unit] > 0)], unit
+            chance[at], tight[at], slack[at] = outages.pattern(each, rules.integer("outages.fewest"))
+            most[at] = min(window.standard.of_signal.chance / share, _MOST_CHANCE)
+            as_tight[at], days[at], mw[at] = outages.as_tight[each], len(outages.days), outages.mw[each]
+
+    restore_to = market.availability + np.fmin(mw, lost)
+    level, at = first_missing(marks, market.availability, restore_to), np.nonzero(~np.isnan(chance))
+    verdicts = [
+        (np.isnan(as_tight), Untestable("no_demand", "The case does not show how tight supply was")),
+        (as_tight > max(_TIGHT), NotTriggered("slack_hours", "The outage did not fall in tight hours")),
+        (tight < rules.integer("outages.fewest"), NotTriggered("few", "A few outages prove nothing")),
+        (days < _FEWEST_DAYS, Untestable("no_history", "Too few days for a pattern")),
+        (~exceeds(most * 1e6, chance * 1e6), NotTriggered("chance", "Chance accounts for their timing", _RECORD)),
+        (~exceeds(window.price, level), NotTriggered("out_of_merit", "The missing MW would not have run anyway")),
+        (np.ones(lost.shape, dtype=bool), _PATTERN),
+    ]
+    flagged = np.zeros(lost.shape, dtype=bool)
+    flagged[at] = window.report.test(
+        "conduct.outages",
+        Subjects.units(market, *at, market.availability[at], restore_to[at]),
+        [(mask[at], verdict) for mask, verdict in verdicts],
+        value=100 * chance[at],
+        threshold=100 * most[at],
+        tight=tight[at].astype(int),
+        slack=slack[at].astype(int),
+        events=(tight + slack)[at].astype(int),
+        days=days[at].astype(int),
+        lost=(restore_to - market.availability)[at],
+    )
+    strength = np.log(np.maximum(chance, 1e-300)) / np.log(most)
+    signal = Signal(flagged, strength, np.zeros(lost.shape, dtype=bool), [(True, questions.OUTAGE_CAUSE)])
+    return Withheld(signal, np.where(flagged, restore_to, 0.0))

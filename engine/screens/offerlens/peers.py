@@ -1,0 +1,68 @@
+"""The units of other owners whose offers move for the same honest reasons as a unit's own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Floats, Ints, ratio
+from engine.market.resources import Resources
+from engine.screens.offerlens.robust import Sample
+
+_MOST = 7
+_ENOUGH_IN_STEP = 3
+_CHANCE_CORRELATIONS = 4.0
+"""A correlation counts once it is this many times what chance gives."""
+
+
+@dataclass(frozen=True)
+class Peers:
+    """Values go by resource first, and may have any further axes."""
+
+    place: Ints
+    """By resource and peer, the peer's number, or -1."""
+    owner: Ints
+
+    @classmethod
+    def of(cls, resources: Resources, offering: Bools, moves: Floats, price: Floats) -> "Peers":
+        """Of its kind and fuel: those whose daily `moves` have been in step with its own, or else the nearest in price.
+
+        With no fuel stated, one that is in step is enough, since nothing else tells the fuels apart.
+        """
+        group = pd.factorize(resources.fuel)[0] * 4 + resources.kind
+        possible = (group[:, None] == group) & (resources.owner[:, None] != resources.owner) & offering
+        steps = np.nan_to_num(np.diff(moves, axis=1))
+        # The root keeps one large day from deciding it.
+        steps = np.sign(steps) * np.sqrt(np.abs(steps))
+        steps = ratio(steps, np.linalg.norm(steps, axis=1, keepdims=True), 0.0)
+        together = (steps @ steps.T).round(6)
+        in_step = possible & (together > _CHANCE_CORRELATIONS / np.sqrt(max(steps.shape[1], 1)))
+        enough = in_step.sum(axis=1) >= np.where(resources.fuel == "", 1, _ENOUGH_IN_STEP)
+        distance = np.where(enough[:, None], -together, np.nan_to_num(np.abs(price[:, None] - price), nan=1e3))
+        distance = np.where(np.where(enough[:, None], in_step, possible), distance, np.inf)
+        place = np.argsort(distance, axis=1, kind="stable")[:, :_MOST]
+        return cls(np.where(np.isfinite(np.take_along_axis(distance, place, axis=1)), place, -1), resources.owner)
+
+    @property
+    def any(self) -> Bools:
+        return np.asarray(self.place[:, 0] >= 0)
+
+    def _theirs(self, values: Floats) -> Floats:
+        """With the peer as a last axis."""
+        return np.moveaxis(np.concatenate([values, np.full_like(values[:1], np.nan)])[self.place], 1, -1)
+
+    def median(self, values: Floats) -> Floats:
+        return Sample(self._theirs(values)).median
+
+    def lower_median(self, values: Floats) -> Floats:
+        """What more than half of them reach, so that one of two does not excuse a third."""
+        return Sample(self._theirs(values)).quantile(0.5)
+
+    def second_owner(self, values: Floats) -> Floats:
+        """The most that the units of two different owners both reach. A pair cannot vouch for each other."""
+        theirs = np.nan_to_num(self._theirs(values), nan=-np.inf)
+        owners = self.owner[self.place].reshape(len(self.place), *[1] * (values.ndim - 1), -1)
+        owners = np.broadcast_to(owners, theirs.shape)
+        first = np.take_along_axis(owners, theirs.argmax(axis=-1)[..., None], axis=-1)
+        second = np.where(owners == first, -np.inf, theirs).max(axis=-1)
+        return np.where(np.isfinite(second), second, np.nan)

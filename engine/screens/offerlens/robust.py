@@ -1,0 +1,90 @@
+"""Statistics that a few exercises in the history do not move, and how far out a figure must lie to count."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy
+
+from engine.arrays import Floats, Ints, ratio
+from engine.parameters import Rulebook
+
+_POINTS = 5
+TESTS_AN_HOUR = 4 * _POINTS
+"""Of one unit: five points of its offer against each of three benchmarks, and about five tests besides."""
+
+_OUTLIER = 4.0
+"""Spreads beyond which a past figure is left out of the spread itself."""
+_LOW_TAIL, _SPREADS_TO_LOW_TAIL = 0.02, 2.3
+_FREEDOM = 0.8
+"""What a day of history is worth to a spread that leaves outliers out."""
+
+
+class Sample:
+    """Observations along the last axis. Those that are missing are passed over, and with none a figure is NaN."""
+
+    def __init__(self, values: Floats) -> None:
+        self._sorted = np.sort(values) if values.shape[-1] else np.full((*values.shape[:-1], 1), np.nan)
+        self.count: Ints = self._sorted.shape[-1] - np.count_nonzero(np.isnan(self._sorted), axis=-1)
+
+    def _at(self, place: Any) -> Floats:
+        rows = self._sorted.reshape(-1, self._sorted.shape[-1])
+        return np.asarray(rows[np.arange(len(rows)), np.maximum(place, 0).ravel()].reshape(self.count.shape))
+
+    def quantile(self, share: float) -> Floats:
+        """The observation at or below that share of the way up.
+
+        >>> Sample(np.array([[4.0, np.nan, 1, 2, 9]])).quantile(0.5).tolist()
+        [2.0]
+        """
+        return self._at((share * (self.count - 1)).astype(np.int64))
+
+    @property
+    def median(self) -> Floats:
+        return (self._at((self.count - 1) // 2) + self._at(self.count // 2)) / 2
+
+    @property
+    def lower_spread(self) -> Floats:
+        """A standard deviation taken from the lower half, since market power only ever adds to the upper."""
+        return self.median - self.quantile(0.16)
+
+    def spread(self, least: float) -> Floats:
+        """Of departures from what was expected: their root mean square without outliers, or more where the largest
+        falls show that they have long tails."""
+        kept = np.abs(self._sorted) <= _OUTLIER * np.fmax(self.lower_spread, least)[..., None]
+        squares = np.where(kept, self._sorted, 0.0) ** 2
+        core = np.sqrt(ratio(squares.sum(axis=-1), np.count_nonzero(kept, axis=-1)))
+        return np.asarray(np.fmax(core, -self.quantile(_LOW_TAIL) / _SPREADS_TO_LOW_TAIL))
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The one trade of misses for false alarms."""
+
+    false_alarms: float
+    """For each unit-hour, over all its tests."""
+
+    @classmethod
+    def of(cls, rules: Rulebook) -> "Standard":
+        return cls(rules.number("evidence.false_alarms") / 10_000)
+
+    @property
+    def chance(self) -> float:
+        """That one test may have of triggering on honest noise."""
+        return self.false_alarms / TESTS_AN_HOUR
+
+    @property
+    def of_signal(self) -> "Standard":
+        """For a signal that makes one test in effect, where an offer's make one at each point."""
+        return Standard(min(self.false_alarms * _POINTS, 1.0))
+
+    @property
+    def known_spreads(self) -> float:
+        """How far out a figure must lie where its spread is given."""
+        return float(-scipy.special.ndtri(self.chance))
+
+    def margin(self, spread: Floats, days: Ints, least: float) -> Floats:
+        """The same, as a distance, for a spread measured on some days. Few days widen it as Student's t does."""
+        freedom = np.maximum(_FREEDOM * np.arange(days.max(initial=0) + 1), 3.0)
+        spreads = -scipy.special.stdtrit(freedom, self.chance)
+        return np.asarray(np.fmax(spread * spreads[days], least * self.known_spreads))

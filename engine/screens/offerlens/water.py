@@ -1,0 +1,112 @@
+"""Water and stored energy that were moved off the day's peak."""
+
+import numpy as np
+
+from engine.arrays import Floats, ratio
+from engine.dispatch.actuals import Actuals
+from engine.dispatch.water_allocation import ideal
+from engine.market.inputs import Inputs
+from engine.parameters import Rulebook
+from engine.references.waer import Allocation, Horizons, WaerLimits, plant_names
+from engine.results.reasons import NotTriggered, Triggered, Untestable
+from engine.screens.offerlens import questions
+from engine.screens.offerlens.past_days import HOURS, PastDays
+from engine.screens.offerlens.robust import TESTS_AN_HOUR, Sample, Standard
+from engine.screens.offerlens.signals import Window
+from engine.screens.ontario.water import conduct, impact
+from engine.screens.ontario.water.reallocation import Reallocation
+from engine.screens.profit import CostCurves
+from engine.tolerance import exceeds
+
+_FEWEST_DAYS = 5
+_TAIL, _SPREADS_TO_TAIL = 0.9, 1.6
+_MISSED = (
+    "In the day's {hours@public} peak hours it left unused {value:.1f}% of what its energy and capacity allowed, "
+    "against {usual:.1f}% as a rule and a threshold of {threshold:.1f}%."
+)
+_MOVED = Triggered("moved", "It ran less in the day's peak hours than it usually does, given the energy that it used")
+
+
+def _unused(allocation: Allocation, order: Floats, peak_hours: int) -> Floats:
+    """By day and plant, the share of the most that it could have made in the hours that come first in `order`."""
+    shares = []
+    for day, energy in enumerate(allocation.energy):
+        hours = allocation.horizons.hours_of(day)
+        actual, rank = allocation.actual[hours], np.broadcast_to(order[hours], allocation.actual[hours].shape)
+        peak = (rank >= np.sort(rank, axis=0)[-peak_hours]).astype(float)
+        # The least that it made in any hour is taken to be a flow that it must keep up.
+        best = ideal(peak, energy, np.broadcast_to(actual.min(axis=0), actual.shape), allocation.available[hours])
+        share = 1 - ratio((actual * peak).sum(axis=0), (best * peak).sum(axis=0))
+        shares.append(np.where(np.isnan(rank).any(axis=0), np.nan, share))
+    return np.array(shares)
+
+
+class Water:
+    def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
+        self._rules, self.names = rules, plant_names(inputs)
+        self._unused, self._ratios = (PastDays.of_history(rules) for _ in range(2))
+
+    def _allocation(self, observed: Actuals) -> Allocation:
+        days = observed.market.clock.first, observed.market.clock.last
+        return Allocation.of(Horizons.of(observed, self._rules.horizon, self.names, days), observed.market.stage)
+
+    def update_history(self, observed: Actuals) -> None:
+        """A plant may plan by load or by price, so only what it left unused by both counts."""
+        market, allocation = observed.market, self._allocation(observed)
+        load = market.clock.by_hour(market.demand.mean(axis=1))[:, None]
+        by_price, by_load = (
+            _unused(allocation, each, self._rules.integer("water.peak_hours")) for each in (allocation.price, load)
+        )
+        self._unused.add(market.clock, np.fmin(by_price, by_load))
+        self._ratios.add(market.clock, allocation.waer)
+
+    def screen(self, window: Window, cost_curves: CostCurves) -> None:
+        rules, report, allocation = self._rules, window.report, self._allocation(window.observed)
+        ordinals, horizons = window.market.clock.ordinals.tolist(), allocation.horizons
+        # One test a day, and one finding at most, stand for all of a day's hours.
+        standard = Standard(min(window.standard.false_alarms * HOURS, TESTS_AN_HOUR / 100))
+        owner, least, rows = horizons.plants[0].owner, rules.number("water.least_spread") / 100, []
+        for day in ordinals:
+            days = self._unused.before(day)
+            past = Sample(seen := self._unused.of(days))
+            departures = Sample(seen - past.median[:, None])
+            tails = np.where(owner[:, None] != owner, departures.quantile(_TAIL), np.nan)
+            spread = np.fmax(departures.spread(least), Sample(tails).quantile(0.5) / _SPREADS_TO_TAIL)
+            margin = standard.margin(spread, past.count, least)
+            rows.append((self._unused[day], past.median, margin, past.count, Sample(self._ratios.of(days)).median))
+        unused, usual, margin, count, usual_ratio = map(np.array, zip(*rows, strict=True))
+
+        subjects, day, plant = conduct.plant_horizons(horizons)
+        at, triggered = (day, plant), np.zeros(unused.shape, dtype=bool)
+        triggered[at] = report.test(
+            conduct.TEST,
+            subjects,
+            [
+                (allocation.energy[at] == 0, NotTriggered("idle", "It did not run")),
+                (np.isnan(unused[at]), Untestable("no_schedule", "An hour of the day has no schedule or no price")),
+                (count[at] < _FEWEST_DAYS, Untestable("no_history", "Too few earlier days with schedules")),
+                (exceeds(unused, usual + margin)[at], _MOVED),
+                (True, NotTriggered("within", "It ran in the peak hours about as usual", _MISSED)),
+            ],
+            value=100 * unused[at],
+            threshold=100 * (usual + margin)[at],
+            usual=100 * usual[at],
+            hours=rules.integer("water.peak_hours"),
+        )
+        limits = WaerLimits(allocation, count, usual_ratio, usual_ratio * np.nan, usual_ratio * np.nan)
+        asked = questions.RIVER, questions.FORECAST
+        remarks = {
+            (day, plant): [(questions.OWN_SCREEN, {}), *((each, {"plant": self.names[plant]}) for each in asked)]
+            for day, plant in np.argwhere(triggered).tolist()
+        }
+        judged = impact.Judged(
+            lambda prices, _: np.abs(prices) * rules.number("impact.percent") / 100,
+            needs_gain=False,
+            strength=ratio(unused - usual, margin).round(2),
+        )
+        moved, thin = (
+            Reallocation.of(limits, triggered & ~np.isnan(usual_ratio), rules, report),
+            count < rules.integer("reliability.history_days"),
+        )
+        if claimed := impact.follow_up(moved, [cost_curves], remarks, thin, judged, rules, report):
+            report.claimed += impact.claims_during(claimed, window.market.clock.start, window.observed)
