@@ -15,10 +15,11 @@ from storage.exports.xlsx.page import Page
 
 def write(pack: Pack, path: Path, progress: Progress) -> None:
     workings = pack.workings(subrange(progress, 0, 0.3))
-    forms = [reply_sheets.table(name, rows, pack.settings.timezone) for name, rows in pack.inputs.items()]
+    zone, money = pack.settings.timezone, pack.settings.money
+    forms = [reply_sheets.table(name, rows, zone, currency=money) for name, rows in pack.inputs.items()]
     forms.insert(0, reply_sheets.answers(pack.questions))
     assert pack.provenance.run
-    rules = contents.of_rulebook(replace(pack.provenance.run, rulebook=pack.rulebook), pack.settings.money)
+    rules = contents.of_rulebook(replace(pack.provenance.run, rulebook=pack.rulebook), money)
     plots = chart_sheet.plots(workings, pack.episodes)
     worked = [*workings.listings(), *rules]
     with new_book(path, pack.settings, pack.heading, pack.provenance.footer) as book:

@@ -3,9 +3,13 @@
 import openpyxl
 import pytest
 
+from engine.currency import Currency
 from engine.errors import Refusal
 from gui.reports import pdf
 from storage import api, exports
+from storage.exports.evidence.own_rows import COLUMNS
+from storage.readers.tabular.headers import word
+from storage.text import reply_titles
 from tests.storage.exports.programs import everything_in, table
 from tests.storage.three_units import copied, shown
 
@@ -65,3 +69,15 @@ def test_an_export_replaces_only_one_for_the_same_recipient(case, tmp_path):
                 api.export(case, out, **other)
         assert out.read_bytes() == before
         assert bool(exports.files_in_the_way(case, [out], exports.Audience("Alder"))) == (named != "Alder")
+
+
+@pytest.mark.parametrize("currency", ["", "AUD", "COP"])
+def test_every_title_of_a_reply_sheet_is_read_as_its_column(currency):
+    columns = " ".join(COLUMNS.values()).split()
+    assert [word(reply_titles.title(name, Currency(currency))) for name in columns] == columns
+
+
+def test_a_reply_sheet_saved_alone_imports(case, written):
+    text = "Resource,Marginal cost ($/MWh),Fuel use c (fuel per hour per MW?),Start-up cost ($ per start)\nG,85,,900\n"
+    api.import_files(case, written("Book1.csv", text))
+    assert [(row["marginal_cost"], row["startup_cost"]) for row in shown(case, "costs")][-1] == ("85", "900")

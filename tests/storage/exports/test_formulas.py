@@ -34,11 +34,11 @@ EVERYDAY = ("planted", "ranged", "period-rebid", "pesos")
 """The other workbooks are written only where slow tests are run."""
 RULEBOOKS = {"iso-ne-gte": "iso-ne", "pjm-tps": "pjm-tps"}
 CHANGES = {
-    "above_the_price": ("planted", "costs", "Ownpeak", "marginal_cost", 124),
-    "a_little_dearer": ("planted", "costs", "Ownpeak", "marginal_cost", 50),
-    "covered": ("planted", "contracts", "Ownbase", "share", 1),
-    "ranged_dearer": ("ranged", "costs", "Ownpeak", "marginal_cost", 50),
-    "ranged_covered": ("ranged", "contracts", "Ownbase", "share", 1),
+    "above_the_price": ("planted", "costs", "Ownpeak", "Marginal cost ($/MWh)", 124),
+    "a_little_dearer": ("planted", "costs", "Ownpeak", "Marginal cost ($/MWh)", 50),
+    "covered": ("planted", "contracts", "Ownbase", "Share of output (0 to 1)", 1),
+    "ranged_dearer": ("ranged", "costs", "Ownpeak", "Marginal cost ($/MWh)", 50),
+    "ranged_covered": ("ranged", "contracts", "Ownbase", "Share of output (0 to 1)", 1),
     "dear_rebid": ("period-rebid", "Unit costs", "Peaker", "marginal_cost", 170),
     "weak_peso": ("pesos", "Parameters", "exchange_rate", "Value", 3500),
     "dear_outage": ("ontario-physical", "Unit costs", None, "marginal_cost", 1999),

@@ -71,14 +71,15 @@ def test_the_reply_sheets_hold_the_participants_rows_and_import_back(market, tmp
     api.export(case, out, participant=OWN)
     book = openpyxl.load_workbook(out)
     assert {sheet.sheet_state for sheet in book} == {"visible"}
-    assert [(row["resource"], row["marginal_cost"]) for row in table(book["costs"])] == [
+    assert [(row["Resource"], row["Marginal cost"]) for row in table(book["costs"])] == [
         ("Ownbase", 10),
         ("Ownpeak", 30),
     ]
-    assert [row["mw"] for row in table(book["positions"])] == [20, 20]
-    assert [row["time"] for row in table(book["availability"])] == ["2025-01-06T01:00:00-05:00"]
-    assert list(table(book["Reply"])[0]) == ["key", "question", "answer"]
-    assert table(book["Reply"])[0]["key"] == shown(case, "findings")[0]["key"]
+    assert book["costs"]["B1"].value == "Marginal cost ($/MWh)"
+    assert [row["Quantity sold"] for row in table(book["positions"])] == [20, 20]
+    assert [row["Time"] for row in table(book["availability"])] == ["2025-01-06T01:00:00-05:00"]
+    assert list(table(book["Reply"])[0]) == ["Key", "Question", "Answer"]
+    assert table(book["Reply"])[0]["Key"] == shown(case, "findings")[0]["key"]
 
     before = {name: shown(case, name) for name in ("contracts", "positions", "availability")}
     book["costs"]["B3"] = 124
