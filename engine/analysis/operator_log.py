@@ -13,7 +13,7 @@ from engine.formatting import is_among
 from engine.market.resources import Resources
 from engine.market.time_axis import HOUR, day_of, hour_of
 from engine.parameters import CONDUCT, IMPACT, PROFIT, WATER, Rulebook
-from engine.results.tables import TRIGGERED
+from engine.results.tables import NOT_TRIGGERED, TRIGGERED, UNTESTABLE
 
 BOTH, OPERATOR_ONLY, RULEBOOK_ONLY, UNKNOWN = AGREEMENTS = ("both", "operator_only", "rulebook_only", "unknown")
 PARTING = ["test", "from_mw", "to_mw", "value", "threshold", "outcome", "reason", "clause"]
@@ -23,11 +23,6 @@ _UNCOVERED = "The log has no row for this day, so what the operator did is not k
 _HELD = "It has no finding in this hour: a mitigation that began earlier is still in force."
 _NEVER_TESTED = "No test of this rulebook applies to it in this hour."
 _NOT_IN_FORCE = "Every test that was applied triggered, but under this rulebook that does not act on it in this hour."
-
-
-def mitigates(rules: Rulebook) -> bool:
-    """A rulebook that tests for profit judges after the fact, and changes no offer."""
-    return not rules.tests_of(PROFIT)
 
 
 def _joined(names: "pd.Series[str]") -> str:
@@ -55,18 +50,18 @@ def compared(
     logged: pd.DataFrame,
     covered: set[date],
     findings: pd.DataFrame,
-    mitigation_hours: pd.DataFrame | None,
+    mitigation_hours: pd.DataFrame,
     resources: pd.DataFrame,
     timezone: str,
 ) -> pd.DataFrame:
     """A row for each resource's hour in which either acted. `logged` is from `by_hour`, and `covered` the log's days.
 
-    With no `mitigation_hours`, the rulebook acts wherever it has an hour's finding.
+    A run that mitigated nothing, as some rulebooks never do, acts wherever it has an hour's finding.
     """
     names = sorted(set(resources["resource"]))
     named = _each_resource(findings.loc[findings["hours"] == 1, ["time", "resources", "kind"]], names)
     found = named.groupby(_CELL, as_index=False).agg(rulebook_kind=("kind", _joined))
-    if mitigation_hours is not None:
+    if len(mitigation_hours):
         found = _each_resource(mitigation_hours[["time", "resources"]], names)[_CELL].merge(found, "left")
     rows = logged.merge(found, "outer", _CELL, indicator="side").sort_values(_CELL, ignore_index=True)
     days = days_of(rows["time"], timezone)
@@ -93,7 +88,7 @@ def bearing_on(row: Any, tests: pd.DataFrame, rules: Rulebook) -> pd.DataFrame:
         (tests["resource"] == "") & tests["participant"].isin([row["participant"], ""])
     )
     when = tests["time"].between(row["time"], row["time"] + HOUR, "left") | tests["test"].isin(daily)
-    found = tests[own & when & tests["test"].isin(order)]
+    found: pd.DataFrame = tests[own & when & tests["test"].isin(order)]
     # Its owner's tests of impact say nothing of a unit whose own conduct did not lead to them.
     failed = found["test"][found["test"].isin(rules.tests_of(CONDUCT)) & (found["outcome"] == TRIGGERED)]
     later = {name: set(rules.tests[name].kinds) for name in rules.tests_of(IMPACT, PROFIT)}
@@ -124,6 +119,10 @@ def _where_it_stopped(row: Any, tests: pd.DataFrame, rules: Rulebook) -> dict[st
     cases = tests.assign(case=0, kinds="; ".join(kinds), resources=row["resource"], checks=nearness)
     deciding = cases.merge(deciding_tests(cases, rules, rules.kinds)).sort_values("checks")
     found = dict(deciding[PARTING].iloc[-1])
+    untested = tests[(tests["test"] == found["test"]) & (tests["outcome"] == UNTESTABLE)]
+    if found["outcome"] == NOT_TRIGGERED and len(untested):
+        # The bands that passed do not clear one that could not be tested.
+        return dict(untested[PARTING].iloc[0])
     return found | {"reason": _NOT_IN_FORCE} if found["outcome"] == TRIGGERED else found
 
 

@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QComboBox, QInputDialog, QWidget
 
 from engine.market.time_axis import HOUR, TimeAxis, local_time
 from gui.background.tasks import Tasks
+from gui.background.work import on_case
 from gui.model.formatting import moment
+from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.labels import tip
 from gui.widgets.layout import drop_down, field, label, row, small_button
+from storage.services import running
 
 _STALE = "Inputs changed"
 _WHY_STALE = "The inputs have changed since this run, which still shows those that it read. Run uses the new ones."
@@ -42,6 +45,8 @@ class SelectionBar(QWidget):
         self.earlier, self.later = small_button("←", "Earlier"), small_button("→", "Later")
         self.earlier.clicked.connect(lambda: self.step(-1))
         self.later.clicked.connect(lambda: self.step(1))
+        self.name = small_button("Name…", "Name the run on view")
+        self.name.clicked.connect(self._name_run)
         self.run.activated.connect(self._run_chosen)
         self.day.dateChanged.connect(self._day_chosen)
         self.hour.activated.connect(lambda _: self._move_to(self.hour.currentData()))
@@ -53,7 +58,8 @@ class SelectionBar(QWidget):
         when, _ = field("Ho&ur", self.day)
         hour = row(self.day, self.hour, self.interval, self.earlier, self.later, gap=2)
         who = *field("&Participant", self.participant), *field("Re&source", self.resource)
-        self.setLayout(row(self.run, when, hour, self.zone, *who, self.stale, None))
+        run = row(self.run, self.name, grow=self.run, gap=2)
+        self.setLayout(row(run, when, hour, self.zone, *who, self.stale, grow=run))
         workspace.watch(self.follow)
 
     def step(self, direction: int) -> None:
@@ -78,6 +84,25 @@ class SelectionBar(QWidget):
             self._tasks.view_run(case.runs[-1 - index])
             self.follow()
 
+    def _name_run(self) -> None:
+        case, view = self._workspace.case, self._workspace.view
+        if not case or not view:
+            return
+        number = view.run.id
+        now = next((run.title for run in case.runs if run.id == number), "")
+        name, given = QInputDialog.getText(self, "Name the Run", f"What should run {number} be called?", text=now)
+
+        def work(_: object) -> OpenCase:
+            on_case(case.path, running.rename, number, name)
+            return OpenCase.read(case.path)
+
+        def done(renamed: OpenCase) -> str:
+            self._workspace.show(renamed, self._workspace.view)
+            return "Recorded in the log."
+
+        if given and name != now:
+            self._tasks.start("Naming the run", work, done)
+
     def _day_chosen(self) -> None:
         if view := self._workspace.view:
             clock = TimeAxis(self.day.day, self.day.day, view.timezone)
@@ -90,13 +115,14 @@ class SelectionBar(QWidget):
         if not case or not view:
             return
         added = {number: f", calibrated. {words}" for number, words in case.missing_supply.items()}
-        runs = [(f"Run {run.id}: {run.name}{added.get(run.id, '')}", run.id) for run in reversed(case.runs)]
+        runs = [(run.label + added.get(run.id, ""), run.id) for run in reversed(case.runs)]
         _fill(self.run, runs, view.run.id)
         self.run.view().setMinimumWidth(self.run.view().sizeHintForColumn(0) + 24)
         for index, run in enumerate(reversed(case.runs)):
-            about = f"{run.first} to {run.last}, on revision {run.revision}, made at {run.at}"
+            about = f"{run.label}, made at {run.at}"
             about += f". {case.missing_supply[run.id]}" if run.calibrate else ""
-            self.run.setItemData(index, about, Qt.ItemDataRole.ToolTipRole)
+            self.run.setItemData(index, tip(about), Qt.ItemDataRole.ToolTipRole)
+        self.run.setToolTip(self.run.currentData(Qt.ItemDataRole.ToolTipRole) or "")
         self.stale.setText(_STALE if view.sources != case.sources else "")
         self.day.offer(view.run.first, view.run.last, view.day(selection.time))
         hours = [

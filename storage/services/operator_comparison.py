@@ -35,6 +35,8 @@ class OperatorComparison:
     covered: frozenset[date]
     """The run's days for which the log has a row."""
     unexplained: frozenset[date]
+    mitigated: bool
+    """Whether the run mitigated anything. Otherwise its findings are compared."""
 
     @classmethod
     def of(cls, case: Case, run: Run) -> "OperatorComparison":
@@ -49,11 +51,12 @@ class OperatorComparison:
         log = case.snapshot().rows(LOG, clock.start, clock.end)
         log = log[log["stage"].isin(["", run.stage])].astype({"resource": "str", "kind": "str"})
         covered = frozenset(days_of(log["time"], zone))
+        mitigation = case.result(run, "mitigation_hours")
         rows = operator_log.compared(
             operator_log.by_hour(log, zone),
             set(covered),
             case.result(run, "findings"),
-            case.result(run, "mitigation_hours") if operator_log.mitigates(rules) else None,
+            mitigation,
             inputs.table("resources"),
             zone,
         )
@@ -63,7 +66,9 @@ class OperatorComparison:
             hours = TimeAxis(day, day, zone)
             tests = case.result(run, "tests", hours.start, hours.end)
             rows.loc[own.index] = operator_log.with_partings(own, tests, rules)
-        return cls(run, rules, zone, rows, covered, frozenset(days[rows["agreement"] == OPERATOR_ONLY]))
+        return cls(
+            run, rules, zone, rows, covered, frozenset(days[rows["agreement"] == OPERATOR_ONLY]), len(mitigation) > 0
+        )
 
     def with_tests(self, day: date, tests: pd.DataFrame) -> "OperatorComparison":
         """Explained for one more day, given its complete tests."""
@@ -92,7 +97,7 @@ class OperatorComparison:
         both, theirs, ours, unknown = (
             int(count.get(each, 0)) for each in (BOTH, OPERATOR_ONLY, RULEBOOK_ONLY, UNKNOWN)
         )
-        acted, days = "mitigated" if operator_log.mitigates(self.rules) else "flagged", (run.last - run.first).days + 1
+        acted, days = "mitigated" if self.mitigated else "flagged", (run.last - run.first).days + 1
         if not self.covered:
             stage = run.stage.replace("_", "-")
             return f"The log has no {stage} row from {run.first} to {run.last}, so what the operator did is not known."

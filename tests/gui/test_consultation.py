@@ -59,9 +59,7 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
     monkeypatch.setattr(file_dialogs, "files_to_open", lambda *_: [pack])
     analyst.open(odd)
     page = analyst.look_at("Consultation", "Episodes")
-    assert [(row["participant"], row["resources"], row["status"]) for row in cells(page.episodes)] == [
-        (OWNER, "=1+1", "New")
-    ]
+    assert [(row["participant"], row["status"]) for row in cells(page.episodes)] == [(OWNER, "New")]
     press(analyst, page.pack)
     press(analyst, page.attach)
     choose(analyst, page.status, "Sent")
@@ -72,8 +70,8 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
 
     book = openpyxl.load_workbook(pack)
     for sheet, heading, wanted, value in (
-        ("costs", "marginal_cost", "=1+1", 140),
-        ("Reply", "answer", "", "Gas was dear"),
+        ("costs", "Marginal cost ($/MWh)", "=1+1", 140),
+        ("Reply", "Answer", "", "Gas was dear"),
     ):
         rows = list(book[sheet].iter_rows())
         head = next(place for place, row in enumerate(rows) if heading in [cell.value for cell in row])
@@ -93,7 +91,7 @@ def test_from_finding_to_pack_to_reply_to_a_closed_episode(analyst, odd, tmp_pat
     page.note.setPlainText("<i>Invoice</i> seen")
     press(analyst, page.add_note)
     choose(analyst, page.status, "Explained")
-    assert [(row["run"], row["standing"], row["status"]) for row in cells(page.episodes)] == [
+    assert [(row["found_by"][0], row["standing"], row["status"]) for row in cells(page.episodes)] == [
         ("1", "Fell", "Explained")
     ]
     record = cells(page.record)
@@ -141,10 +139,7 @@ def test_a_reply_is_shown_before_it_is_applied_and_can_be_undone(analyst, tmp_pa
     press(analyst, page.undo_reply)
     analyst.look_at("Consultation", "Episodes")
     assert analyst.window.notice.text == ""
-    assert [(row["run"], row["episode"], row["notes"]) for row in cells(page.episodes)] == [
-        ("3", "1", "0"),
-        ("3", "2", "0"),
-    ]
+    assert page.episodes.rows[["run", "episode", "notes"]].to_numpy().tolist() == [[3, 1, 0], [3, 2, 0]]
     assert [row["what"] for row in cells(page.record)] == ["Withdrawn answer"] * 2
     assert not page.undo_reply.isEnabled()
 

@@ -1,6 +1,5 @@
 """Any two runs compared: what appeared, fell or changed, and which input did it."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,16 +30,16 @@ class _Compared:
 class ChangesPanel(Panel[_Compared]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self._offered: Hashable = None
-        self.before, self.after, self.summary = drop_down(20), drop_down(20), yielding(label(style="heading"))
+        self._offered: object = None
+        self.before, self.after, self.summary = drop_down(44), drop_down(44), yielding(label(style="heading"))
         self.changes = Table("Findings that appeared, fell or changed", wrap=True)
         self.differences = Table("What the two runs were given that differs", wrap=True)
         for box in self.before, self.after:
             box.activated.connect(self.refresh)
         self.changes.chosen.connect(self._select)
         body = above((self.changes, 2), (self.differences, 1))
-        head = row(*field("From", self.before), *field("to", self.after), self.summary, grow=self.summary)
-        self.set_content(boxed(column(head, body, grow=body)))
+        head = row(*field("From", self.before), *field("to", self.after), None)
+        self.set_content(boxed(column(head, self.summary, body, grow=body)))
 
     def _select(self, change: "pd.Series[Any]") -> None:
         self.workspace.select_subject(change["participant"], time=change["time"])
@@ -49,12 +48,13 @@ class ChangesPanel(Panel[_Compared]):
         case, view = self.workspace.case, self.workspace.view
         if not case or not view or len(case.runs) < 2:
             return _ONE_RUN
-        if self._offered != (view.key, len(case.runs)):
-            self._offered = view.key, len(case.runs)
+        if self._offered != (offered := (view.key, [run.label for run in case.runs])):
+            self._offered = offered
             pair = sorted((view.run.id, usual_other(case.runs, view.run).id))
             for box, number in zip((self.before, self.after), pair, strict=True):
                 box.clear()
-                box.addItems([f"Run {run.id}: {run.name}" for run in case.runs])
+                box.addItems([run.label for run in case.runs])
+                box.view().setMinimumWidth(box.view().sizeHintForColumn(0) + 24)
                 box.setCurrentIndex([run.id for run in case.runs].index(number))
         return view, case.runs[self.before.currentIndex()], case.runs[self.after.currentIndex()]
 

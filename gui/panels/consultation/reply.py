@@ -2,20 +2,27 @@
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
 from engine.formatting import counted
 from engine.progress import Progress
+from engine.run import RunRequest
 from gui.background.tasks import Tasks
 from gui.background.work import on_case
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
+from gui.model.selection import Selection
 from gui.model.workspace import Workspace
+from gui.panels.consultation.switching import around
 from gui.widgets.layout import above, column, label
 from gui.widgets.notice import Notice
 from gui.widgets.table import Table
+from storage.db.case import Case
+from storage.services import running
 from storage.services.consultation import replies, reply_preview
 from storage.services.consultation.reply_preview import Preview
 from storage.text.labels import words
@@ -97,3 +104,46 @@ def undo(tasks: Tasks, workspace: Workspace, participant: str, then: Callable[[]
         return message
 
     tasks.start("Undoing the reply", work, done, then)
+
+
+def run_again(
+    tasks: Tasks, workspace: Workspace, episode: "pd.Series[Any]", then: Callable[[], None]
+) -> Callable[[], None]:
+    """A function that repeats the run of a row of the docket, if applying or undoing a reply changed the inputs."""
+    was = workspace.selection
+    if around(episode.to_frame().T, was).empty:
+        was = Selection(int(episode["start"]), episode["participant"])
+
+    def stay_with_the_episode() -> None:
+        # A new run opens on its costliest episode, and the status meant for this one would go to that.
+        workspace.select_subject(was.participant, was.resource, was.time)
+        if view := workspace.view:
+            left = view.episodes[view.episodes["participant"] == episode["participant"]]
+            left = left[(left["start"] < episode["end"]) & (left["end"] > episode["start"])]
+            if len(left) and around(left, was).empty:
+                workspace.select_episode(left["episode"].iloc[0])
+        then()
+
+    def repeat() -> None:
+        if not (case := workspace.case):
+            return
+        found: list[RunRequest | None] = []
+
+        def keep(request: RunRequest | None) -> str:
+            found.append(request)
+            return "" if request else "The inputs are those of the episode's last run, so it was not repeated."
+
+        def run() -> None:
+            if found[0]:
+                tasks.run(found[0], panel="Consultation", then=stay_with_the_episode)
+
+        tasks.start("Comparing the inputs", lambda _: on_case(case.path, _to_repeat, int(episode["run"])), keep, run)
+
+    return repeat
+
+
+def _to_repeat(case: Case, number: int) -> RunRequest | None:
+    """An episode that fell is listed under an earlier run, so it is that run's last repetition that may be stale."""
+    request = case.run(number).rerun_request
+    last = next(run for run in reversed(case.runs()) if run.rerun_request == request)
+    return request if running.inputs_changed(case, last) else None

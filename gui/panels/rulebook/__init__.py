@@ -1,1 +1,1 @@
-"""The Rulebook panel: parameters to read and change, and rulebooks side by side."""
+"""The Rulebook panel: parameters to read and change, rulebooks side by side, and a run against the operator."""

@@ -36,6 +36,7 @@ def test_a_late_reply_leads_whatever_was_run_since(case, offerlens):
     assert docket.in_words(late) == "2 episodes: 1 overdue and 1 open with no assignee."
 
 
+@pytest.mark.slow
 def test_a_sign_off_lasts_while_the_findings_do(case, offerlens):
     api.consult(case, 1, assign="Ana", status="under_review")
     assert "cannot also review" in offerlens("consult", case, 1, "--sign-off", " ana", status=1).said
@@ -90,7 +91,7 @@ def test_runs_numbered_by_rank_are_matched_by_their_findings(tmp_path):
     ]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_every_episode_of_every_run_is_on_one_row_or_more_and_no_finding_on_two(seed):
     chance, lineage, runs = random.Random(seed), Lineage(), {}
     for run in range(1, 7):

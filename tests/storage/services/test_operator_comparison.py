@@ -7,7 +7,11 @@ exactly $140. At 03:00 B1 offers $400 and is mitigated. The next day repeats the
 import pandas as pd
 import pytest
 
+from engine import rulebooks
+from engine.analysis import operator_log
+from engine.analysis.tables import ANALYSIS_TABLES
 from engine.errors import Refusal
+from engine.results.tables import RESULTS
 from storage import api
 from storage.services import importing
 from tests.paths import EXAMPLE_CASES
@@ -84,3 +88,14 @@ def test_a_rulebook_that_mitigates_nothing_is_compared_by_its_findings(case, off
         ("01:00:00-05:00", "BASE", "operator_only", "conduct.economic"),
         ("01:00:00-05:00", "G", "both", ""),
     ]
+
+
+def test_a_band_with_no_level_is_not_cleared_by_one_that_passes():
+    bands = {"from_mw": [0, 100], "to_mw": [100, 200], "value": [40, 900], "threshold": [140, None]}
+    subject = {"time": 0, "participant": "Alder", "resource": "A2"}
+    tests = RESULTS["tests"].frame(
+        subject | bands | {"test": "conduct.gte", "outcome": ["not_triggered", "untestable"]}
+    )
+    rows = ANALYSIS_TABLES["operator_comparison"].frame(subject | {"agreement": ["operator_only"]})
+    [row] = operator_log.with_partings(rows, tests, rulebooks.built_in("iso-ne")).to_dict("records")
+    assert (row["outcome"], row["from_mw"], row["value"]) == ("untestable", 100, 900)
