@@ -1,20 +1,19 @@
 """The only file that owns threads. Work is plain Python; its progress and its end are delivered on the window's."""
 
-import gc
 import sys
 import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PySide6.QtCore import QObject, Qt, QTimer, Signal, Slot
+from PySide6.QtCore import QObject, Qt, Signal, Slot
 
 from engine.errors import Cancelled, Refusal
 from engine.progress import Progress, no_progress
+from gui.background.garbage import Collector
 from gui.background.process import Worker
 from storage.files import error_log
 
-_COLLECT_EVERY_MS = 1000
 _SWITCH_SECONDS = 0.0005
 """The window waits this long for Python's lock at every cell that it paints while a thread works."""
 
@@ -36,16 +35,12 @@ class Jobs(QObject):
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
-        self._running: dict[Job, threading.Thread] = {}
+        self._running: dict[Job, tuple[threading.Thread, Callable[[], None]]] = {}
+        """Each thread, and what it runs: that may hold the last reference to a widget, which must not die there."""
         self._closed = False
         self.worker = Worker()
         self._arrived.connect(self._deliver, Qt.ConnectionType.QueuedConnection)
-        # Python's collector runs on whichever thread allocates, and Qt objects must die on the window's.
-        self._collector = QTimer(self, interval=_COLLECT_EVERY_MS)
-        self._collector.timeout.connect(self._collect)
-        # Walking all that the libraries made as they were imported would stall the window at each full collection.
-        if not gc.get_freeze_count():
-            gc.freeze()
+        self._collector = Collector(self, lambda: self.idle)
         sys.setswitchinterval(_SWITCH_SECONDS)
 
     @property
@@ -85,11 +80,10 @@ class Jobs(QObject):
             self._arrived.emit(partial(self._end, job, ending))
 
         if not self._closed:
-            gc.disable()
-            if not self._collector.isActive():
-                self._collector.start()
-            self._running[job] = threading.Thread(target=run, name="offerlens-job")
-            self._running[job].start()
+            self._collector.take_over()
+            thread = threading.Thread(target=run, name="offerlens-job")
+            self._running[job] = thread, run
+            thread.start()
         return job
 
     def close(self) -> None:
@@ -97,11 +91,11 @@ class Jobs(QObject):
         self._closed = True
         for job in self._running:
             job.cancel()
-        for thread in self._running.values():
+        for thread, _ in self._running.values():
             thread.join()
         self._running.clear()
         self.worker.close()
-        self._rest()
+        self._collector.hand_back()
 
     @Slot(object)
     def _deliver(self, call: Callable[[], None]) -> None:
@@ -109,15 +103,6 @@ class Jobs(QObject):
             call()
 
     def _end(self, job: Job, ending: Callable[[], None]) -> None:
-        self._running.pop(job).join()
-        if self.idle:
-            self._rest()
+        self._running[job][0].join()
+        del self._running[job]
         ending()
-
-    def _rest(self) -> None:
-        self._collector.stop()
-        gc.enable()
-
-    @Slot()
-    def _collect(self) -> None:
-        gc.collect(1)
