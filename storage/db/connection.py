@@ -1,6 +1,5 @@
 """Opening and creating the SQLite file, and refusing what is not a case."""
 
-import os
 import sqlite3
 import threading
 from collections import Counter
@@ -14,6 +13,7 @@ from engine.errors import Cancelled, Refusal
 from engine.progress import Progress
 from storage.db import integrity, migrations, schema, sql, upgrade
 from storage.files.atomic import atomic_write
+from storage.files.permissions import can_add_to, can_change
 
 SUFFIX = ".olcase"
 
@@ -99,7 +99,7 @@ def _suspecting_damage(db: Database, path: Path) -> Iterator[None]:
 
 def is_read_only(path: Path) -> bool:
     """A change needs the folder too, for its journal."""
-    return not (os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK))
+    return not (can_change(path) and can_add_to(path.resolve().parent))
 
 
 def require_writable(path: Path) -> None:

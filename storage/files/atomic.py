@@ -2,14 +2,15 @@
 
 import errno
 import os
+import secrets
 import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from tempfile import mkdtemp
 
 from engine.errors import Refusal
+from storage.files.permissions import can_change
 
 PRIVATE_FILE, PRIVATE_FOLDER = 0o600, 0o700
 """Modes that admit only the owner. Windows heeds the folder's, and passes it on to the files that are made in it."""
@@ -23,8 +24,8 @@ def require_writable_place(path: Path) -> None:
     if path.exists() and not path.is_file():
         raise Refusal(f"{path} is {'a folder' if path.is_dir() else 'not a file'}. Give the name of a file.")
     # Renaming over a file asks only its folder's leave.
-    if path.exists() and not os.access(path, os.W_OK):
-        raise Refusal(f"{path} is read-only, and was left as it is. Choose another name.")
+    if path.exists() and not can_change(path):
+        raise Refusal(f"{path} is read-only, or open in another program, and was left as it is. Choose another name.")
 
 
 @contextmanager
@@ -37,7 +38,8 @@ def atomic_write(path: Path) -> Iterator[Path]:
     _sweep(path.parent)
     try:
         with ExitStack() as stack:
-            folder = Path(mkdtemp(_SUFFIX, _PREFIX, path.parent))
+            # Where Windows denies it, `mkdtemp` would try one name after another for hours.
+            (folder := path.with_name(f"{_PREFIX}{secrets.token_hex(4)}{_SUFFIX}")).mkdir(PRIVATE_FOLDER)
             stack.callback(shutil.rmtree, folder, ignore_errors=True)
             # Some network drives have no locks. Nothing is swept there either.
             with suppress(sqlite3.Error):
