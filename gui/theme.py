@@ -5,6 +5,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from storage.text.fuel_colours import FUELS
+
 SCHEMES = ("System", "Light", "Dark")
 
 # Meanings take Okabe and Ito's hues. Each role has a colour for the light scheme and one for the dark.
@@ -30,21 +32,9 @@ _ROLES = {
     "or10n": ("#999933", "#ddcc77"),
     "or30": ("#4b3fa8", "#a79ef0"),
     "faint": ("#a9b1bc", "#68717e"),
+    "load": ("#7a5c3e", "#cfae8a"),
     "rise": ("#c8566b", "#e58a9a"),
     "fall": ("#3a9c8c", "#62c4b4"),
-}
-FUELS = {
-    "nuclear": ("#7d62b5", "#a48ddb"),
-    "lignite": ("#8a5a34", "#b07d54"),
-    "coal": ("#4d4a48", "#948e89"),
-    "biomass": ("#8f9331", "#aeb24e"),
-    "hydro": ("#3f8fcb", "#4f9bd6"),
-    "gas": ("#e8955c", "#e39a68"),
-    "oil": ("#a32c55", "#d0608a"),
-    "wind": ("#4bb39a", "#55bfa5"),
-    "solar": ("#efcf45", "#e8cf5c"),
-    "storage": ("#2f3a8f", "#c3c9ff"),
-    "trade": ("#a5d5ee", "#a5d5ee"),
 }
 _ROLES |= FUELS
 # Paul Tol's muted scheme.

@@ -20,6 +20,16 @@ def overlapping(rows: pd.DataFrame, span: Span) -> pd.DataFrame:
     return rows[~((rows["time"] >= span[1]) | (rows["time"] + 60 * rows["minutes"].fillna(60) <= span[0]))]
 
 
+def unbroken(hours: NDArray[Any], time: float) -> Span:
+    """The start and end of the unbroken hours around an instant: as a rule, the whole period.
+
+    Charts open on it, since a mistyped year would otherwise shrink the real days to a hairline.
+    """
+    segments = np.split(hours, np.flatnonzero(np.diff(hours) > HOUR) + 1)
+    own = next((each for each in segments if time < each[-1] + HOUR), segments[-1])
+    return int(own[0]), int(own[-1]) + HOUR
+
+
 def within(market: Market, values: NDArray[Any], span: Span) -> NDArray[Any]:
     """Take values by period and interval, and return those of a span, by interval."""
     seconds, (start, end) = HOUR // market.per_hour, (time - market.clock.start for time in span)

@@ -23,6 +23,7 @@ _STEPS = (
     (3650 * _DAY, "10YS"),
 )
 _PIXELS_PER_LABEL = 58
+_SHORT = 110
 _LATEST = 8e9
 _SHORTENED = (1e9, 1e9, "bn"), (1e6, 1e6, "M"), (1e5, 1e3, "k"), (0, 1, "")
 """From what size figures are too long for an axis, and what they are then given in."""
@@ -50,10 +51,12 @@ class Axis(pg.AxisItem):  # type: ignore[misc]
         super().__init__(orientation)
         self.enableAutoSIPrefix(False)
         self.setStyle(tickLength=0, tickTextOffset=5, maxTickLevel=0)
-        self.setTickDensity(1.3 if orientation == "left" else 1.0)
+        self._usual_density = 1.3 if orientation == "left" else 1.0
 
     def tickValues(self, low: float, high: float, pixels: float) -> Any:
         if self.timezone is None:
+            # On a short axis pyqtgraph would crowd the figures.
+            self._tickDensity = 0.8 if pixels < _SHORT else self._usual_density
             return super().tickValues(low, high, pixels)
         low, high = np.clip([low, high], 0, _LATEST)
         least = max((high - low) * _PIXELS_PER_LABEL / max(pixels, 1), self.finest)

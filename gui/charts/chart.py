@@ -1,4 +1,4 @@
-"""The one chart: a title, a legend, axes with units, a hover read-out, zoom and reset, and copying."""
+"""The one chart: a title, a legend, axes with units, a hover read-out, zoom, copying and saving."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from html import escape
@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
 
 from engine.arrays import Floats, Texts
 from gui import theme
+from gui.charts import saving
 from gui.charts.axes import Axis
 from gui.charts.marks import Area, Bars, Line
 from gui.charts.series import Series
@@ -27,6 +28,8 @@ Range = tuple[float, float]
 _FEW_POINTS, _MANY_POINTS = 300, 1200
 """Past the first a line is drawn thin, and past the second plain: wide, smoothed pens are slow."""
 _MANY_DOTS = 100
+_BROAD, _BROAD_STRENGTH = 4, 0.5
+"""A published price is a broad grey line. A simulated one is thin, so both show where they agree."""
 _SPIKE_PIXELS = 10
 _DASHES = {False: Qt.PenStyle.SolidLine, True: Qt.PenStyle.DashLine}
 
@@ -76,6 +79,7 @@ class Chart(QFrame):
         self.plot.showGrid(x=False, y=True, alpha=0.5)
         self.plot.setContentsMargins(0, 4, 10, 0)
         self._axes["left"].setWidth(66)
+        self._axes["left"].setZValue(-1000)  # Its grid lines go behind the data.
         # Left to itself pyqtgraph moves the items as it starts to paint, which makes it paint again.
         self.plot.vb.sigRangeChanged.connect(self.plot.vb.prepareForPaint)
         self._widget.scene().sigMouseMoved.connect(self._hovered)
@@ -102,8 +106,9 @@ class Chart(QFrame):
         add(self, "Reset Zoom", self.reset, "Home")
         add(self, "Copy Picture", self.copy_picture)
         add(self, "Copy Data", self.copy_data)
+        add(self, "Save as PNG, SVG or PDF…", lambda: saving.ask_and_save(self))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
-        self._menu = small_button("···", "Zoom or copy. Scroll to zoom, drag to pan, double-click to reset")
+        self._menu = small_button("···", "Zoom, copy or save. Scroll to zoom, drag to pan, double-click to reset")
         self._menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
         self._menu.setStyleSheet("QToolButton { border: 0; padding: 0 4px; } ::menu-indicator { width: 0; }")
         self._menu.addActions(self.actions())
@@ -126,7 +131,7 @@ class Chart(QFrame):
         self._axes["bottom"].timezone = None if self._x_unit else timezone
         units = {"left": self._y_title or self.y_unit, "bottom": self._x_unit}
         # A line of its own for the zone would cost every chart of time a fifth of its height.
-        self._zone.setText("" if self._x_unit else f"{timezone} time")
+        self._zone.setText("" if self._x_unit else f"{formatting.zone_name(timezone)} time")
         for side, axis in self._axes.items():
             axis.setPen(theme.colour("rule"))
             axis.setTickPen(theme.colour("rule"))
@@ -150,6 +155,12 @@ class Chart(QFrame):
     def legend(self) -> list[str]:
         return [name for name, _ in self._keys]
 
+    @property
+    def caption(self) -> str:
+        """The legend and the time zone, as markup."""
+        zone = f'<span style="color:{theme.code("quiet")}">{escape(self._zone.text()).replace(" ", "&nbsp;")}</span>'
+        return f"{self._legend.text()} &nbsp; {zone}"
+
     def _add(self, series: Series, role: str, mark: str) -> bool:
         """A series with nothing in it is left out of the legend too."""
         if np.isnan(series.values).all():
@@ -163,13 +174,21 @@ class Chart(QFrame):
         self, name: str, start: ArrayLike, end: ArrayLike, values: ArrayLike, role: str, dashed: bool = False
     ) -> None:
         series = Series(name, _floats(start), _floats(end), _floats(values))
-        if self._add(series, role, "╍" if dashed else "━"):
-            pen = self.pen(role, 1.7 if len(series.values) < _FEW_POINTS else None, dashed)
-            (x, y), few = series.outline(), len(series.values) < _MANY_POINTS
-            if few or (np.diff(x) < -1e-6).any():
-                self.plot.addItem(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=few))
+        broad = self._is_published_price(role)
+        role = pale(role, _BROAD_STRENGTH) if broad else role
+        if self._add(series, role, "▬" if broad else "╍" if dashed else "━"):
+            (x, y), count = series.outline(), len(series.values)
+            if broad and count >= _FEW_POINTS:
+                self.plot.addItem(Line(x, y, self.pen(role, None), round((_BROAD - 1) * self.devicePixelRatioF())))
+                return
+            pen = self.pen(role, _BROAD if broad else 1.7 if count < _FEW_POINTS else None, dashed)
+            if count < _MANY_POINTS or (np.diff(x) < -1e-6).any():
+                self.plot.addItem(pg.PlotCurveItem(x, y, pen=pen, connect="finite", antialias=count < _MANY_POINTS))
             else:
                 self.plot.addItem(Line(x, y, pen))
+
+    def _is_published_price(self, role: str) -> bool:
+        return role == "published" and self.y_unit == "$/MWh"
 
     def bars(
         self,
@@ -187,7 +206,9 @@ class Chart(QFrame):
             seen = np.abs(series.values - base) > 0
             if seen.any():
                 sides = series.start[seen], series.end[seen], base, series.values[seen]
-                self.plot.addItem(Bars(*sides, theme.colour(role, alpha), keep_thin=not self._x_unit))
+                bars = Bars(*sides, theme.colour(role, alpha), keep_thin=not self._x_unit)
+                bars.setZValue(-2)
+                self.plot.addItem(bars)
 
     def areas(
         self, start: ArrayLike, end: ArrayLike, layers: Mapping[str, ArrayLike], roles: Mapping[str, str]
@@ -253,12 +274,29 @@ class Chart(QFrame):
         item.setPos(x, y)
         self.plot.addItem(item)
 
+    def call_out(self, text: str, x: float, y: float) -> None:
+        """Ring a point, and name it above and to the left."""
+        ring = pg.ScatterPlotItem([x], [y], size=13, brush=None, pen=self.pen("ink", 1.6), antialias=True)
+        name = pg.TextItem(text, theme.colour("ink"), anchor=(1.06, 1.3), fill=theme.colour("paper", 225))
+        name.setPos(x, y)
+        for item in ring, name:
+            item.setZValue(5)
+            self.plot.addItem(item)
+
     def rule(self, name: str, at: float, role: str, upright: bool = False, dashed: bool = True) -> None:
         """A line right across the chart."""
-        if not np.isnan(at):
+        if np.isnan(at):
+            return
+        if self._is_published_price(role) and not upright:
+            self.key(name, role := pale(role, _BROAD_STRENGTH), "▬")
+            pen = self.pen(role, _BROAD)
+        else:
             self.key(name, role, "┃" if upright else "╍" if dashed else "━")
             pen = self.pen(role, 1.3, dashed)
-            self.plot.addItem(pg.InfiniteLine(at, angle=90 if upright else 0, pen=pen))
+        line = pg.InfiniteLine(at, angle=90 if upright else 0, pen=pen)
+        # A broad line would hide the thin ones, but bars must not hide it.
+        line.setZValue(-1 if pen.widthF() >= _BROAD else 0)
+        self.plot.addItem(line)
 
     def shade(self, start: float, end: float) -> None:
         """Mark the selection, or move its mark."""
@@ -295,6 +333,8 @@ class Chart(QFrame):
         self._legend.setText(" &nbsp; ".join(markup for _, markup in self._keys) if drawn else "")
         self._legend.setToolTip(tip("", glossary.terms_in("; ".join([*self.legend, self._y_title]))))
         self._menu.setEnabled(drawn)
+        for action in self.actions():
+            action.setEnabled(drawn)
         self._zone.setVisible(drawn)
         if not drawn:
             self._subject = None
@@ -345,8 +385,7 @@ class Chart(QFrame):
         self.plot.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)
 
     def copy_picture(self) -> None:
-        self.readout.hide()
-        QGuiApplication.clipboard().setPixmap(self.grab())
+        QGuiApplication.clipboard().setImage(saving.Picture(self).image())
 
     def copy_data(self) -> None:
         if self.data is not None:

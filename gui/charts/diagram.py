@@ -106,7 +106,7 @@ class Diagram(Chart):
             self._label_zones(picture)
         elif len(price) <= _NAMED_BUSES:
             for name, right, up in zip(network.buses, x, y, strict=True):
-                self.text(f"    {name}", right, up, "ink")
+                self.text(f"    {name}", right, up, "ink", (0, 0.95))
         self.describe = self._describe
         self.data = picture.prices.rename_axis("Zone" if network.zonal else "Bus").reset_index()
 

@@ -42,10 +42,11 @@ class _AcrossTheView(pg.GraphicsObject):  # type: ignore[misc]
 class Line(_AcrossTheView):
     """A long line from left to right. Only what is on view is drawn, and no finer than the pixels can show."""
 
-    def __init__(self, x: Floats, y: Floats, pen: QPen) -> None:
+    def __init__(self, x: Floats, y: Floats, pen: QPen, breadth: int = 1) -> None:
+        """A broad line is drawn several times, a pixel apart, which is far quicker than with a wide pen."""
         super().__init__()
         self._whole = self._thinned = x, y
-        self._pen, self._pixel = pen, 0.0
+        self._pen, self._breadth, self._pixel = pen, breadth, 0.0
 
     def paint(self, painter: QPainter, *_: Any) -> None:
         pixel, view = 1 / abs(painter.deviceTransform().m11()), self.boundingRect()
@@ -59,7 +60,9 @@ class Line(_AcrossTheView):
         shown = slice(max(left - 1, 0), right + 1)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         painter.setPen(self._pen)
-        painter.drawPath(pg.arrayToQPath(x[shown], y[shown], connect="finite"))
+        path, dot = pg.arrayToQPath(x[shown], y[shown], connect="finite"), 1 / abs(painter.deviceTransform().m22())
+        for offset in np.arange(self._breadth) - (self._breadth - 1) // 2:
+            painter.drawPath(path.translated(offset * pixel, offset * dot))
 
 
 class Bars(pg.BarGraphItem):  # type: ignore[misc]

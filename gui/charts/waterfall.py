@@ -74,9 +74,10 @@ class Waterfall(Chart):
             self.plot.addItem(pg.LinearRegionItem((at - 0.5, at + 0.5), "horizontal", movable=False, **looks))
         joins = np.column_stack([places[:-1] - _HALF, places[1:] + _HALF]).ravel()
         self.plot.addItem(pg.PlotCurveItem(np.repeat(reached, 2), joins, pen=self.pen("quiet", None), connect="pairs"))
-        colours = [theme.colour(role) for role in rows["role"]]
-        sides = {"x0": rows["low"].to_numpy(), "x1": rows["high"].to_numpy(), "y": places, "height": 2 * _HALF}
-        self.plot.addItem(pg.BarGraphItem(**sides, brushes=colours, pens=colours))
+        for role, own in rows.assign(place=places).groupby("role"):
+            sides = {"x0": own["low"].to_numpy(), "x1": own["high"].to_numpy(), "y": own["place"].to_numpy()}
+            colour = theme.colour(str(role))
+            self.plot.addItem(pg.BarGraphItem(**sides, height=2 * _HALF, brush=colour, pen=colour))
         for place, high, text in zip(places, rows["high"], rows["text"], strict=True):
             self.text(text, high, place, "ink")
         self.name_rows(list(zip(places, rows["name"], strict=True)))

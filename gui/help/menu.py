@@ -18,7 +18,7 @@ _ABOUT = (
 )
 _STEPS = (
     ("Data", "Overview", "Drop the operator's files on the window, and see which tests they allow."),
-    ("Prices", "", "Run “Dispatch only”, and check that it reproduces the published prices. All else rests on that."),
+    ("Prices", "", "Clear the market, and check that this reproduces the published prices. All else rests on that."),
     ("Findings", "Episodes", "Choose a rulebook and a period, and press Run. The costliest episode comes first."),
     ("Offers", "Unit", "Select an episode and read its evidence. Every panel follows the selection."),
     ("Consultation", "Break-evens", "Try to break the finding with other costs, thresholds or rulebooks."),
@@ -38,7 +38,7 @@ _OTHER_KEYS = (
     ("A table", "Ctrl+C, Ctrl+V", "Copy the selected rows; paste under Data ▸ Tables"),
     ("A filter", "Enter or ↓", "Go on to the rows"),
     ("A chart's ··· button", "+, −, ←, →, Home", "Zoom in or out, pan, or reset"),
-    ("A chart's ··· button", "Space", "Copy the picture or the data"),
+    ("A chart's ··· button", "Space", "Copy the picture or the data, or save the picture"),
 )
 
 

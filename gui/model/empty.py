@@ -33,5 +33,7 @@ NO_CASE = Empty("Open a case, or drop an operator's files on this window.", Reme
 NO_DATA = Empty("The case has no offers, demand or prices yet.", Remedy.IMPORT)
 NO_RUN = Empty("The market has not been cleared yet. That needs no rulebook.", Remedy.CLEAR)
 NOT_SCREENED = Empty("No rulebook has been run. Choose one and a period above, and run it.", Remedy.SCREEN)
-NO_RULEBOOK = Empty("This run only cleared the market. Choose a rulebook above, and run it.", Remedy.SCREEN)
+NO_RULEBOOK = Empty(
+    "This run only cleared the market. Choose a rulebook above, and run it.", Remedy.SCREEN, hides_tab=True
+)
 REPLAY = Empty("This run is a replay, which the Replay panel shows. Choose another above, or make one.", Remedy.CLEAR)

@@ -1,5 +1,6 @@
 """Figures as the window prints them. A missing one is a dash, never a zero."""
 
+import re
 from datetime import timedelta
 from typing import Any
 
@@ -7,12 +8,13 @@ import pandas as pd
 
 from engine.currency import Currency
 from engine.market.time_axis import HOUR, local_time
+from engine.parameters import Rulebook, TestSpec
 from storage.text.labels import words
 
 MISSING = "–"
 CODED = (
     *("kind", "outcome", "method", "stage", "factor", "period", "basis", "status", "step", "direction", "startup"),
-    *("standing", "change", "input"),
+    *("standing", "change", "input", "sign_off", "agreement"),
 )
 """Columns that hold the program's own codes. All other text is the user's, and is shown as it was typed."""
 _currency = Currency()
@@ -54,6 +56,32 @@ def in_unit(value: float, unit: str) -> str:
     if unit in ("", "times"):
         return f"{number(value, 4, trim=True)} {unit}".strip()
     return number(value, trim=True) + ("" if unit == "%" else " ") + unit
+
+
+def formula(test: TestSpec, rulebook: Rulebook | None) -> str:
+    """A test's formula, with each parameter's value in place of its key."""
+
+    def value(key: re.Match[str]) -> str:
+        parameter = rulebook.parameters.get(key[0]) if rulebook else None
+        if not (rulebook and parameter and isinstance(parameter.value, int | float)):
+            return key[0]
+        figure = number(parameter.value, 4, trim=True)
+        if parameter.unit.startswith("$"):
+            return f"{rulebook.currency or '$'} {figure}{parameter.unit[1:]}"
+        return figure + {"%": "%", "MW": " MW"}.get(parameter.unit, "")
+
+    return re.sub(r"[a-z_]+(\.[a-z_0-9]+)+", value, test.formula)
+
+
+def zone_name(timezone: str) -> str:
+    """The names of fixed offsets have the opposite sign to the offset.
+
+    >>> zone_name("America/New_York"), zone_name("Etc/GMT-10"), zone_name("UTC")
+    ('New York', 'UTC+10', 'UTC')
+    """
+    if fixed := re.fullmatch(r"Etc/GMT([+-]\d+)", timezone):
+        return f"UTC{-int(fixed[1]):+}"
+    return timezone.rpartition("/")[2].replace("_", " ")
 
 
 def moment(instant: float, timezone: str, pattern: str = "%Y-%m-%d %H:%M") -> str:

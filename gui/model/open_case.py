@@ -10,6 +10,7 @@ from storage.db.case import Case
 from storage.db.connection import is_read_only
 from storage.db.runs import Run
 from storage.db.snapshot import Snapshot
+from storage.services.coverage import usual_period
 from storage.text.labels import missing_supply_in_words
 
 LARGE_CASE_ROWS = 250_000
@@ -18,16 +19,6 @@ LARGE_CASE_ROWS = 250_000
 
 def sources_of(snapshot: Snapshot) -> frozenset[int]:
     return frozenset(part.revision for parts in snapshot.parts.values() for part in parts)
-
-
-def _usual_period(inputs: Inputs, snapshot: Snapshot) -> tuple[date, date] | None:
-    """The days of demand. A long series of it may come with a few days of offers, and the rest cannot be screened."""
-    usual = inputs.days("demand") or inputs.period
-    traded = inputs.days("offers", "prices", "schedules")
-    if not (usual and traded and snapshot.span("offers")) or len(snapshot.rows("offers", 0, 0)):
-        return usual
-    first, last = max(usual[0], traded[0]), min(usual[1], traded[1])
-    return (first, last) if first <= last else usual
 
 
 @dataclass(frozen=True)
@@ -48,6 +39,8 @@ class OpenCase:
     """The digests of the inputs, which tell this case from another that has been copied over it."""
     missing_supply: dict[int, str] = field(default_factory=dict)
     """By the number of each calibrated run, what it added, in words."""
+    tables: frozenset[str] = frozenset()
+    """The input tables that have rows."""
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":
@@ -61,7 +54,7 @@ class OpenCase:
                 inputs.settings,
                 runs := case.runs(),
                 inputs.period,
-                _usual_period(inputs, snapshot),
+                usual_period(inputs, snapshot),
                 sources_of(snapshot),
                 is_read_only(path),
                 sum(part.rows for part in parts) > LARGE_CASE_ROWS,
@@ -71,6 +64,7 @@ class OpenCase:
                     for run in runs
                     if run.calibrate
                 },
+                frozenset(filter(snapshot.holds, snapshot.parts)),
             )
 
     @property

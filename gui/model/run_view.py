@@ -168,14 +168,7 @@ class RunView:
         return int(near[np.abs(near + HOUR / 2 - time - 1e-3).argmin()])
 
     def segment(self, time: float) -> tuple[int, int]:
-        """The start and end of the unbroken hours around an instant: as a rule, the whole period.
-
-        Charts open on it, since a mistyped year would otherwise shrink the run's days to a hairline.
-        """
-        times = self.hours["time"].to_numpy() if len(self.hours) else self.clock.times
-        segments = np.split(times, np.flatnonzero(np.diff(times) > HOUR) + 1)
-        own = next((each for each in segments if time <= each[-1]), segments[-1])
-        return int(own[0]), int(own[-1]) + HOUR
+        return intervals.unbroken(self.hours["time"].to_numpy() if len(self.hours) else self.clock.times, time)
 
     def resources(self, time: float) -> Resources:
         """The resources as they stood at that time, since plants are sold and re-rated."""

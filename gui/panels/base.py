@@ -32,7 +32,8 @@ class Panel(QStackedWidget, Generic[Data]):
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setMargin(12)
         self.buttons = {remedy: button(remedy.value, partial(self._ask_for, remedy)) for remedy in Remedy}
-        self._blank = column(None, self.message, row(None, *self.buttons.values(), None), None, gap=0)
+        self._remedies = row(None, *self.buttons.values(), None)
+        self._blank = column(None, self.message, self._remedies, None, gap=0)
         self.addWidget(boxed(self._blank))
         self._offer(())
         self._job: Job | None = None
@@ -48,8 +49,10 @@ class Panel(QStackedWidget, Generic[Data]):
         """For a message that is read as text, and not as a sign in the middle of the page."""
         self.message.setAlignment(Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignTop)
         self.message.setMargin(margin)
-        self._blank.setStretch(0, 0)
-        self._blank.itemAt(0).spacerItem().changeSize(0, 0)  # type: ignore[union-attr]
+        self.message.setObjectName("")
+        self._remedies.setContentsMargins(margin, 0, 0, 0)
+        for layout in self._blank, self._remedies:
+            layout.takeAt(0)
 
     @property
     def applies(self) -> bool:

@@ -6,7 +6,7 @@ import pandas as pd
 from PySide6.QtCore import Qt
 
 from engine import rulebooks
-from engine.formatting import counted
+from engine.formatting import counted, listed
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import HOUR, day_start
 from engine.parameters import CONDUCT, IMPACT, WATER, Step
@@ -16,6 +16,7 @@ from engine.views import offers
 from gui.background.threads import Jobs
 from gui.charts import prices
 from gui.charts.chart import Chart
+from gui.model.empty import Empty, Remedy
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -121,11 +122,10 @@ class WaterPanel(RulebookPanel[_Water]):
 
     def lacks(self, view: RunView) -> str:
         if view.run.rulebook and not _tests(view, CONDUCT):
-            return f"{view.run.name} has no water tests. Run {rulebooks.filling('waer')} to see them."
+            able = listed(f"“{each.title}”" for each in rulebooks.shipped() if "waer" in each.tables)
+            return f"This rulebook has no water tests. Run {able} to see them."
         if not view.counts["test"].isin(_tests(view, CONDUCT)).any():
-            return (
-                super().lacks(view) or "No resource is energy-limited. Set energy_limited to true under Data ▸ Tables."
-            )
+            return super().lacks(view) or Empty("No resource is marked as energy-limited.", Remedy.EDIT)
         return ""
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Water:
@@ -208,7 +208,9 @@ class WaterPanel(RulebookPanel[_Water]):
         hours, revised, steps, zone = data.schedules, data.revised, data.impact, view.timezone
         start, end, horizon, day = hours["time"], hours["time"] + HOUR, view.horizon, view.day(selection.time)
         self.price.begin(f"Price {'in' if horizon.extended else 'on'} {horizon.in_words(day)}", zone)
-        self.price.steps("Actual", start, end, hours["price"], "published")
+        is_published = view.hours["published_price"][view.hours["time"].isin(start)].notna().any()
+        name, role = ("Published", "published") if is_published else ("Simulated", "offered")
+        self.price.steps(name, start, end, hours["price"], role)
         self.price.steps("Competitive", steps["time"], steps["time"] + HOUR, steps["competitive_price"], "competitive")
         prices.calibration(self.price, view, view.hours[view.hours["time"].isin(start)])
         self.schedules.begin(f"{data.plant}: schedules", zone)
@@ -216,7 +218,7 @@ class WaterPanel(RulebookPanel[_Water]):
         self.schedules.bars(ran, start, end, hours["actual_mw"], "offered", alpha=150)
         self.schedules.steps("Ideal", start, end, hours["ideal_mw"], "published", dashed=True)
         self.schedules.steps("Revised", revised["time"], revised["time"] + HOUR, revised["revised_mw"], "competitive")
-        self.impact.begin("Hourly price impact", zone)
+        self.impact.begin("Hourly price impact, simulated", zone)
         change = steps["price"] - steps["competitive_price"]
         self.impact.bars("As scheduled less revised", steps["time"], steps["time"] + HOUR, change, "finding")
         for chart, empty in (

@@ -1,4 +1,4 @@
-"""The strip that offers to calibrate a run whose prices are far from the published ones."""
+"""The note in the status bar that offers to calibrate a run whose prices are far from the published ones."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from engine.run.replication import ERROR_PERCENT, might_calibrate
 from gui.background.tasks import Tasks
 from gui.model.workspace import Workspace
 from gui.widgets.labels import tip
-from gui.widgets.layout import button, label, row, small_button, yielding
+from gui.widgets.layout import button, label, row, small_button
 
 MEANING = (
     "Learn from earlier days the supply that the case lacks, and add it to both sides of every counterfactual. "
@@ -22,24 +22,21 @@ class CalibrationOffer(QFrame):
         self.setObjectName("note")
         self._workspace, self._tasks = workspace, tasks
         self._dismissed: set[object] = set()
-        self.message, self.accept = yielding(label()), button("Run Again, Calibrated", self._run)
-        self.accept.setToolTip(tip(MEANING))
+        self.message, self.accept = label(), button("Run Again, Calibrated", self._run)
+        self.accept.setToolTip(tip(f"If the files leave out some supply, earlier days can show how much. {MEANING}"))
         self.dismiss = small_button("Dismiss")
         self.dismiss.clicked.connect(self._dismiss)
         self.message.setIndent(4)
-        self.setLayout(row(self.message, self.accept, self.dismiss, grow=self.message, margin=2))
+        self.setLayout(row(self.message, self.accept, self.dismiss, grow=self.message, margin=0))
         self.hide()
+        workspace.watch(self._follow)
 
-    def follow(self, wanted: bool) -> None:
-        """It is `wanted` over the panels that show a run."""
+    def _follow(self) -> None:
         view = self._workspace.view
-        self.setVisible(
-            bool(wanted and view and might_calibrate(view.summary, view.period) and view.key not in self._dismissed)
-        )
+        self.setVisible(bool(view and might_calibrate(view.summary, view.period) and view.key not in self._dismissed))
         if view and not self.isHidden():
             self.message.setText(
-                f"The model's mean error is {view.summary[ERROR_PERCENT]:.0f}% of the published price. If the files "
-                "leave out some supply, earlier days can show how much."
+                f"The model's mean error is {view.summary[ERROR_PERCENT]:.0f}% of the published price."
             )
 
     def _run(self) -> None:

@@ -17,6 +17,7 @@ from gui.preferences import Preferences
 from gui.shell.recent_files import RecentFiles
 from gui.widgets.layout import add
 from storage.db.connection import SUFFIX, is_case
+from storage.exports import Audience
 
 _Key = QKeySequence.StandardKey
 
@@ -159,6 +160,7 @@ class Commands:
                 self._preferences.folder / "Market screening report",
                 file_dialogs.REPORT | file_dialogs.WORKBOOK,
             )
-            if outs := file_dialogs.files_to_write(self._window, title, suggested, kinds, view.path):
+            public = Audience(anonymise=True)
+            if outs := file_dialogs.files_to_write(self._window, title, suggested, kinds, view.path, public):
                 self._preferences.folder = outs[0].parent
                 self._tasks.export(outs[0], anonymise=True, ranges=ranges)

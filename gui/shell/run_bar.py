@@ -1,6 +1,6 @@
 """The tool bar: what to run, over which days."""
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QCheckBox, QToolBar
 
@@ -34,10 +34,11 @@ class RunBar(QToolBar):
         self._case: OpenCase | None = None
         self._view: RunView | None = None
         self._effort = MipOptions()
-        self.choice, self.stage, self.first, self.last = drop_down(18), stage_list(), DayEdit(), DayEdit()
-        self.choice.addItems([*rulebook_list.rulebooks, DISPATCH_ONLY, WITH_COMMITMENT])
-        for index, rulebook in enumerate(rulebook_list.rulebooks.values()):
-            self.choice.setItemData(index, tip(rulebook.title), Qt.ItemDataRole.ToolTipRole)
+        self.choice, self.stage, self.first, self.last = drop_down(22), stage_list(), DayEdit(), DayEdit()
+        for name, rulebook in rulebook_list.rulebooks.items():
+            self.choice.addItem(rulebook.title if name in rulebooks.names() else name, name)
+        for name in DISPATCH_ONLY, WITH_COMMITMENT:
+            self.choice.addItem(name, name)
         self.choice.currentIndexChanged.connect(self._chosen)
         self.first.setToolTip("The first day screened. Earlier days serve as history.")
         self.parameters, self.run = button("", self.edit_parameters), button("Run", run.trigger, primary=True)
@@ -66,7 +67,7 @@ class RunBar(QToolBar):
 
     @property
     def rulebook(self) -> Rulebook | None:
-        return self._rulebook_list.rulebooks.get(self.choice.currentText())
+        return self._rulebook_list.rulebooks.get(self.choice.currentData())
 
     def set_rulebook(self, rulebook: Rulebook) -> None:
         self._rulebook_list.choose(rulebook)
@@ -81,9 +82,9 @@ class RunBar(QToolBar):
 
     def _follow_rulebooks(self) -> None:
         name = self._rulebook_list.chosen.name
-        if self.choice.findText(name) < 0:
-            self.choice.insertItem(len(self._rulebook_list.rulebooks) - 1, name)
-        self.choice.setCurrentText(name)
+        if self.choice.findData(name) < 0:
+            self.choice.insertItem(len(self._rulebook_list.rulebooks) - 1, name, name)
+        self.choice.setCurrentIndex(self.choice.findData(name))
         self._count_changes()
 
     def request(self) -> RunRequest:
@@ -106,6 +107,7 @@ class RunBar(QToolBar):
         parameters = self.rulebook.parameters.values() if self.rulebook else []
         changed = sum(each.basis == "changed" for each in parameters)
         self.parameters.setText(f"Parameters ({changed} changed)" if changed else "Parameters")
+        self.choice.setToolTip(tip(self.choice.currentText()))
         self.parameters.setEnabled(self.choice.currentText() != DISPATCH_ONLY)
 
     def _chosen(self) -> None:

@@ -24,7 +24,7 @@ class StatusBar(QStatusBar):
         self.addWidget(self.message, 1)
         for widget in self.bar, self.cancel, self.open_folder, self.case:
             self.addPermanentWidget(widget)
-        self.setFixedHeight(self.cancel.sizeHint().height() + 6)
+        self.setFixedHeight(self.cancel.sizeHint().height() + 7)
         self.cancel.clicked.connect(tasks.cancel)
         self.open_folder.clicked.connect(self._open_folder)
         self.open_folder.hide()

@@ -14,6 +14,7 @@ from gui.background.tasks import BUSY, Tasks
 from gui.background.threads import Jobs
 from gui.dialogs.exchange_rate import ExchangeRateDialog
 from gui.model.empty import Remedy
+from gui.model.formatting import zone_name
 from gui.model.rulebook_list import RulebookList
 from gui.model.workspace import Workspace
 from gui.panels.base import Tabs
@@ -76,10 +77,11 @@ class Window(QMainWindow):
 
     def _lay_out(self) -> None:
         self.sidebar.currentRowChanged.connect(self._turn)
-        bars = self.notice, self.calibration_offer, self.selection_bar
+        bars = self.notice, self.selection_bar
         body = column(*bars, self.panels.stack, grow=self.panels.stack, margin=GAP)
         self.setCentralWidget(boxed(row(self.sidebar, body, grow=body, gap=0)))
         self.addToolBar(self.run_bar)
+        self.status.insertPermanentWidget(1, self.calibration_offer)
         self.setStatusBar(self.status)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setWindowIcon(icon())
@@ -98,7 +100,7 @@ class Window(QMainWindow):
     def _adopt(self, name: str, page: QWidget) -> None:
         self.window_state.adopt(name, page)
         self.drops.adopt(page)
-        bars = self.notice, self.calibration_offer, self.selection_bar
+        bars = self.notice, self.selection_bar
         order_tabs(self.run_bar, self.sidebar, *bars, self.panels.stack, self.status)
         self._announce()
 
@@ -117,7 +119,7 @@ class Window(QMainWindow):
     def _arrive(self, name: str) -> None:
         """Turn to the panel that best shows what a task did. A case just opened, or added to, opens on Overview."""
         opened, self._just_opened = self._just_opened or name == "Data", False
-        if opened and "Overview" in PANELS and self.workspace.case and self.workspace.case.period:
+        if opened and self.workspace.case and self.workspace.case.period:
             self.open_panel("Overview")
         elif name != _NO_MOVE:
             self.open_panel(name, {"Findings": "Episodes", "Data": "Overview"}.get(name, ""))
@@ -158,13 +160,13 @@ class Window(QMainWindow):
     def _turn(self) -> None:
         self.panels.turn_to(self.panel_name)
         self.selection_bar.setVisible(self.workspace.view is not None and PANELS[self.panel_name].follows_selection)
-        self.calibration_offer.follow(self.panel_name in ("Prices", "Findings"))
 
     def _follow(self) -> None:
         case = self.workspace.case
         self._turn()
         self.setWindowTitle(f"{case.title} – Offerlens" if case else "Offerlens")
-        self.status.case.setText(f"{case.title} · revision {case.revision} · {case.settings.timezone}" if case else "")
+        about = f"{case.title} · revision {case.revision} · {zone_name(case.settings.timezone)} time" if case else ""
+        self.status.case.setText(about)
         if case and case.path != self._case_path:
             self._just_opened = True
             self.commands.recent.add(case.path)

@@ -1,5 +1,7 @@
 """Lists to choose from."""
 
+from collections.abc import Mapping
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QApplication, QComboBox
@@ -32,6 +34,16 @@ class DeliberateChoice(QComboBox):
         else:
             self.showPopup()
             QApplication.sendEvent(self.view(), event)
+
+
+def offer(box: QComboBox, titles: Mapping[str, str], current: str) -> None:
+    """List some names by their titles. With one alone there is nothing to choose."""
+    if [box.itemData(place) for place in range(box.count())] != list(titles):
+        box.clear()
+        for name, title in titles.items():
+            box.addItem(title, name)
+    box.setCurrentIndex(box.findData(current))
+    box.setEnabled(len(titles) > 1)
 
 
 def stage_list() -> QComboBox:

@@ -32,6 +32,7 @@ class FrameModel(QAbstractTableModel):
         """The frame's rows that pass the filter, as sorted."""
         self._kinds: Mapping[str, str] = {}
         self.titles: Mapping[str, str] = {}
+        self.test_titles: Mapping[str, str] = {}
         self._editable: Collection[str] = ()
         self._values: list[Any] = []
         self.timezone, self._filter, self._sorted_by, self._ascending = "UTC", "", "", True
@@ -96,6 +97,8 @@ class FrameModel(QAbstractTableModel):
         return self._kinds[name] in NUMERIC_KINDS and self._kinds[name] != "time"
 
     def _shown(self, value: Any, name: str) -> str:
+        if name == "test" and value in self.test_titles:
+            return self.test_titles[value]
         return formatting.cell(value, name, self._kinds[name], self.timezone)
 
     def longest(self, name: str) -> list[str]:
@@ -148,7 +151,10 @@ class FrameModel(QAbstractTableModel):
                 return theme.colour(theme.OUTCOMES.get(value, "ink"))
             if name == "basis":
                 return theme.colour({"assumed": "threshold", "changed": "accent"}.get(value, "ink"))
-            return theme.colour("finding") if name in ("marked", "pivotal", "triggered", "flagged") and value else None
+            if name == "sign_off":
+                return theme.colour("threshold") if value == "lapsed" else None
+            alarming = name in ("marked", "pivotal", "triggered", "flagged", "overdue")
+            return theme.colour("finding") if alarming and value else None
         if role == _Role.EditRole:
             return labels.plain_number(value) if isinstance(value, float) else str(value)
         text = unbroken(self._shown(value, name))

@@ -10,9 +10,9 @@ from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, QObject, QP
 from PySide6.QtGui import QHelpEvent, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractItemView, QFrame, QLineEdit, QStackedWidget, QTableView, QToolTip
 
-from engine.parameters import Rulebook, TestSpec
+from engine.parameters import Rulebook
 from gui.model import glossary
-from gui.model.formatting import CODED
+from gui.model.formatting import CODED, formula
 from gui.widgets.clipboard import copy_rows
 from gui.widgets.column_widths import ColumnWidths
 from gui.widgets.frame_model import FrameModel
@@ -43,7 +43,7 @@ class Table(QFrame):
         self.filter.setAccessibleName("Filter")
         self.filter.hide()
         self._about: str | None = ""
-        self._tests: Mapping[str, TestSpec] = {}
+        self._rulebook: Rulebook | None = None
         self._marked: int | None = None
         self._following, self._filtered, self._column = False, filtered, 0
         self._set_up_view(wrap)
@@ -92,8 +92,9 @@ class Table(QFrame):
         self.view.setAccessibleName(title)
 
     def explain_tests(self, rulebook: Rulebook | None) -> None:
-        """Each test's name then gives its title, clause and formula on hovering."""
-        self._tests = rulebook.tests if rulebook else {}
+        """Each test is then shown by its title, and gives its clause and formula on hovering."""
+        self._rulebook = rulebook
+        self.model.test_titles = {name: test.title for name, test in rulebook.tests.items()} if rulebook else {}
 
     def meaning(self, position: int) -> str:
         """What the glossary says of a column."""
@@ -123,8 +124,8 @@ class Table(QFrame):
         if name not in _WORDED and not name.startswith("rulebook_"):
             return ""
         if name == "test":
-            test = self._tests.get(text)
-            return explained(f"{test.title} ({test.clause})\n{test.formula}" if test else text)
+            test = self._rulebook.tests.get(self.rows["test"].iloc[index.row()]) if self._rulebook else None
+            return explained(f"{test.title} ({test.clause})\n{formula(test, self._rulebook)}" if test else text)
         if name == "parameter" and "meaning" in self.model.frame:
             text = self.rows["meaning"].iloc[index.row()]
         return explained(text) if name == "parameter" or glossary.terms_in(text) else ""

@@ -58,7 +58,9 @@ class Analyst:
                 yield (name, tab), self.look_at(name, tab)
 
     def run(self, rulebook):
-        self.window.run_bar.choice.setCurrentText(rulebook)
+        choice = self.window.run_bar.choice
+        assert choice.findData(rulebook) >= 0, rulebook
+        choice.setCurrentIndex(choice.findData(rulebook))
         self.window.run_bar.run.click()
         self.wait()
 

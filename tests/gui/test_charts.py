@@ -1,11 +1,15 @@
 """Waterfalls, stacked areas and bands, and charts as files."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from gui import theme
-from gui.charts.chart import Chart
+from gui.charts.chart import Chart, pale
 from gui.charts.fuel_colours import fuel_colours
 from gui.charts.waterfall import Waterfall
 
@@ -51,3 +55,39 @@ def test_areas_stack_up_and_down_from_zero_and_leave_gaps_empty(qtbot, hours):
     seen = [colour_at(chart, 1800 * hours, mw) for mw in (-13, 63, 137)] + [colour_at(chart, 5400 * hours, 63)]
     assert seen == [theme.code(role) for role in ("storage", "coal", "gas", "paper")]
     assert "Gas: 50 MW" in chart.read_at(1, 0)
+
+
+def test_a_published_price_still_shows_where_the_simulated_one_is_the_same(qtbot):
+    chart, start = shown(qtbot, Chart("$/MWh")), 3600.0 * np.arange(2000)
+    chart.begin("Prices")
+    for name, role in ("Published", "published"), ("Simulated", "offered"):
+        chart.steps(name, start, start + 3600, np.full(len(start), 50), role)
+    chart.finish(y=(0, 93))
+    picture, at = chart.plot.getViewWidget().grab().toImage(), pixel_of(chart, start[1000], 50)
+    across = {picture.pixelColor(at.x(), at.y() + offset).name() for offset in range(-3, 4)}
+    assert {theme.code("offered"), pale("published", 0.5)} <= across
+
+
+def test_a_chart_saves_in_each_form_and_never_over_a_case(qtbot, tmp_path, monkeypatch, case):
+    monkeypatch.setenv("OFFERLENS_HOME", str(tmp_path))
+    chart = shown(qtbot, Waterfall())
+    chart.draw("<b>Birch</b> & Co", ("Usual", 30), {"Demand": 50}, ("Today", 80))
+    [save] = [action for action in chart.actions() if action.text().startswith("Save")]
+    kept = case.rename(tmp_path / "case.png").read_bytes()
+    for name in "a.png", "a.svg", "a.pdf", "case.png":
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_, name=name, **__: (str(tmp_path / name), ""))
+        save.trigger()
+    assert QImage(str(tmp_path / "a.png")).width() > 500
+    assert (
+        b"/Image" not in (pdf := (tmp_path / "a.pdf").read_bytes()).replace(b"/ImageB /ImageC", b"")
+        and pdf[:4] == b"%PDF"
+    )
+    drawing = ElementTree.parse(tmp_path / "a.svg")
+    assert {"<b>Birch</b> & Co", "+$50.00", "Demand"} <= {each.text for each in drawing.iterfind(".//{*}text")}
+    stroked = [
+        each
+        for each in drawing.iterfind(".//{*}g")
+        if each.get("stroke") != "none" and each.find("{*}path") is not None
+    ]
+    assert {each.get("transform") for each in stroked} == {"matrix(1,0,0,1,0,0)"}
+    assert ((tmp_path / "case.png").read_bytes(), chart.findChild(QMessageBox).isVisible()) == (kept, True)

@@ -61,7 +61,7 @@ def test_the_day_the_clocks_change(analyst, folder, tmp_path, computer_in, compu
 
     prices = [60, 60, 120, *[60] * (hours - 3)]
     analyst.workspace.select_hour(moment.timestamp())
-    panel, choice = analyst.look_at("Prices"), analyst.window.selection_bar.hour
+    panel, choice = analyst.look_at("Prices", "Prices"), analyst.window.selection_bar.hour
     assert (choice.count(), choice.currentIndex(), choice.currentText().split("  ")[0]) == (hours, 2, shown)
     drawn = next(series for series in panel.day.series if series.name.startswith("Simulated"))
     assert (list(drawn.start), list(drawn.values)) == ([start + 3600 * n for n in range(hours)], prices)

@@ -36,19 +36,19 @@ def opened(analyst, folder, tmp_path):
 
 def test_a_click_beside_a_spike_selects_it_and_the_stack_shows_its_demand(opened):
     analyst = opened({"demand": lines("time,mw", by_interval(range(24), 650, h12_35=750))})
-    chart, bar = analyst.look_at("Prices").day, analyst.window.selection_bar
+    chart, bar = analyst.look_at("Prices", "Prices").day, analyst.window.selection_bar
     analyst.click_chart(chart, SPIKE - 200, 80)
     assert analyst.workspace.selection.span == (SPIKE, SPIKE + 300)
     assert (bar.hour.currentText(), bar.interval.currentText()) == ("12:00  HE 13", "12:35")
 
     stack = analyst.look_at("Offers", "Supply stack").chart
     assert stack.title.text() == "Real time supply, Mon 2025-01-06, 12:35 to 12:40"
-    assert "Price $120.00" in stack.legend
+    assert "Simulated $120.00" in stack.legend
     analyst.workspace.select_subject(resource="Top")
-    assert {"Price $120.00", "The hour's mean $65.00"} <= set(analyst.look_at("Offers", "Unit").curve.legend)
+    assert {"Simulated price $120.00", "The hour's mean $65.00"} <= set(analyst.look_at("Offers", "Unit").curve.legend)
 
     analyst.workspace.select_hour(SPIKE)
-    assert "Price $65.00" in analyst.look_at("Offers", "Supply stack").chart.legend
+    assert "Simulated $65.00" in analyst.look_at("Offers", "Supply stack").chart.legend
     assert stack.title.text().endswith("12:00 (hour ending 13)")
 
 
@@ -89,11 +89,11 @@ def test_an_hour_whose_offers_change_is_shown_by_its_dearest_interval(outage):
     panel = outage.look_at("Offers", "Supply stack")
     assert panel.chart.title.text().endswith("12:15 to 12:20, the hour's dearest interval")
     assert panel.table.rows["resource"].tolist() == ["Base", "Mid", "Top"]
-    assert {"Price $120.00", "Competitive price $60.00 (the hour's mean)"} <= set(panel.chart.legend)
+    assert {"Simulated $120.00", "Competitive price $60.00 (the hour's mean)"} <= set(panel.chart.legend)
     outage.workspace.select_interval(NOON + 600)
     outage.wait()
     assert panel.table.rows["resource"].tolist() == ["Base", UNIT, "Mid", "Top"]
-    assert "Price $60.00" in panel.chart.legend
+    assert "Simulated $60.00" in panel.chart.legend
 
 
 @pytest.mark.slow

@@ -8,9 +8,14 @@ import pytest
 from PySide6.QtCore import QDate
 from PySide6.QtWidgets import QFileDialog, QInputDialog
 
+from gui.panels.findings.notes import notes_of
 from tests.outside import MARKETS, needs_market_data
 
 ONE_AM = datetime.fromisoformat("2025-01-06T01:00-05:00").timestamp()
+
+
+def notes(analyst):
+    return " ".join(note.text for note in notes_of(analyst.workspace.view))
 
 
 def answer_save_dialog(monkeypatch, path, kind=""):
@@ -137,8 +142,8 @@ def test_the_heat_wave_day_of_iso_new_england(analyst, tmp_path, monkeypatch):
     drop(analyst, *MARKETS.glob("isone/hbrealtime*"), *MARKETS.glob("isone/system_load*"))
     analyst.window.run_bar.first.setDate(QDate(2025, 6, 24))
     analyst.run("iso-ne")
-    assert "hours ending 17 to 20" in analyst.window.panels["Findings"].notes.text
-    simulated = analyst.look_at("Prices").timeline.series[0]
+    assert "hours ending 17 to 20" in notes(analyst)
+    simulated = analyst.look_at("Prices", "Prices").timeline.series[0]
     assert simulated.values[[3, 11, 14, 20]] == pytest.approx([49.21, 181.93, 261.68, 371.66])
     analyst.workspace.select_hour(simulated.start[15])
     assert analyst.look_at("Structure").hour.rows["pivotal"].sum() == 12
@@ -151,4 +156,4 @@ def test_a_run_says_when_it_took_an_earlier_ones_results_and_can_be_made_afresh(
         command.trigger()
         analyst.wait()
         assert analyst.workspace.view.summary.get("reused_run") == reused
-        assert ("from run 1" in analyst.window.panels["Findings"].notes.text) == bool(reused)
+        assert ("from run 1" in notes(analyst)) == bool(reused)

@@ -48,3 +48,20 @@ def test_arrow_keys_pass_over_the_side_bars_headings(analyst):
         analyst.qtbot.keyClick(sidebar, Qt.Key.Key_Down)
         visited.append(sidebar.name)
     assert set(visited) == set(analyst.window.panels) - {"Welcome"}
+
+
+def test_a_note_leads_to_whom_it_names_and_tabs_that_the_rulebook_cannot_fill_are_hidden(analyst, screened):
+    analyst.open(screened)
+    analyst.workspace.view.notes.append(f"{RIVAL} holds Top, but not Topaz, on 2025-01-06.")
+    findings = analyst.look_at("Findings")
+    shown = {name for place, name in enumerate(findings.tabs.pages) if findings.tabs.isTabVisible(place)}
+    assert set(findings.tabs.pages) - shown == {"Not reliable", "Mitigation", "Timeline"}
+    findings.headline.links[0].follow()
+    analyst.wait()
+    links = findings.tabs.pages["Notes"].said.links[-3:]
+    assert [link.text for link in links] == [RIVAL, "Top", "2025-01-06"]
+    links[1].follow()
+    assert (analyst.window.panels["Offers"].pages["Unit"].isVisible(), analyst.workspace.selection.resource) == (
+        True,
+        "Top",
+    )

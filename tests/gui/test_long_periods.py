@@ -115,7 +115,7 @@ def test_keys_zoom_about_the_selection_and_pan(chart, qtbot):
 def test_a_new_hour_moves_the_mark_and_only_new_colours_draw_the_prices_again(analyst, screened):
     analyst.open(screened)
     analyst.window.set_scheme("Light")
-    chart = analyst.look_at("Prices").timeline
+    chart = analyst.look_at("Prices", "Prices").timeline
     drawn = list(chart.plot.items)
     analyst.window.selection_bar.step(3)
     analyst.wait()

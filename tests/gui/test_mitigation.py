@@ -49,7 +49,7 @@ def test_prices_and_payments_before_and_after(analyst, tmp_path):
     assert panel.details["Payments"].rows["change"].tolist() == [-135 * 755]
     assert panel.details["Energy offers"].rows["price"].tolist() == [-1999, 35, 40, 45]
     middle = analyst.workspace.selection.time + 1800
-    assert "Mitigated $45.00" in analyst.look_at("Prices").timeline.read_at(middle, 45).replace(":", "")
+    assert "Mitigated $45.00" in analyst.look_at("Prices", "Prices").timeline.read_at(middle, 45).replace(":", "")
 
 
 def test_a_rulebook_that_mitigates_nothing_says_so(analyst, screened):

@@ -30,4 +30,4 @@ def test_a_commitment_runs_from_the_window_and_every_page_shows_it(analyst, tmp_
     # From here on no search may be needed: the stored commitment is held.
     monkeypatch.delattr(milp, "solve")
     assert_every_page_is_sound(analyst)
-    assert series(analyst.look_at("Prices").day)["Simulated as offered"].values.tolist() == [80, 20]
+    assert series(analyst.look_at("Prices", "Prices").day)["Simulated as offered"].values.tolist() == [80, 20]

@@ -40,13 +40,13 @@ def assert_every_page_is_sound(analyst):
 @pytest.mark.parametrize(
     ("run", "page", "message"),
     [
-        ("ontario-msp-2006", ["Water"], "energy_limited"),
+        ("ontario-msp-2006", ["Water"], "energy-limited"),
         ("Dispatch only", ["Findings", "Episodes"], "Choose a rulebook"),
-        (None, ["Prices"], "not been cleared"),
+        (None, ["Offers", "Supply stack"], "not been cleared"),
     ],
 )
 def test_empty_panels_say_what_they_need(analyst, case, run, page, message):
-    assert "Open a case" in analyst.look_at("Prices").message.text()
+    assert "Open a case" in analyst.look_at("Prices", "Prices").message.text()
     analyst.open(case)
     if run:
         analyst.run(run)
@@ -90,7 +90,7 @@ def test_every_kind_of_finding_shows_its_three_tests(analyst, demo_case):
 def test_a_click_on_a_spike_moves_every_panel(analyst, screened):
     analyst.open(screened)
     analyst.workspace.select_subject(time=ONE_AM + 5 * 3600)
-    analyst.click_chart(analyst.look_at("Prices").timeline, ONE_AM + 1800, 100)
+    analyst.click_chart(analyst.look_at("Prices", "Prices").timeline, ONE_AM + 1800, 100)
     bar = analyst.window.selection_bar
     assert [box.currentText() for box in (bar.hour, bar.participant, bar.resource)] == ["01:00  HE 2", "Alder", "=1+1"]
 
@@ -146,7 +146,7 @@ def test_water_shows_the_reallocation_of_the_chosen_plant_day(analyst, demo_case
     plant = water.low.rows["resource"].iloc[row]
     analyst.click_row(water.low, row)
     assert water.schedules.title.text().startswith(plant)
-    schedules, price = series(water.schedules), series(water.price)["Actual"].values
+    schedules, price = series(water.schedules), series(water.price)["Published"].values
     actual, revised, ideal = (schedules[name].values for name in ("Actual", "Revised", "Ideal"))
     assert [revised.sum(), ideal.sum()] == pytest.approx([actual.sum()] * 2)
     assert actual @ price < revised @ price <= ideal @ price
@@ -160,7 +160,11 @@ def test_names_are_never_taken_for_markup(analyst, screened):
     for _, page in analyst.every_page():
         for label in page.findChildren(QLabel):
             assert "<b>Birch" not in label.text() or label.textFormat().name == "PlainText"
-    legend = [label.text() for label in analyst.look_at("Offers", "Supply stack").chart.findChildren(QLabel)]
+    stack = analyst.look_at("Offers", "Supply stack")
+    stack.colour.setCurrentText("Owner")
+    stack.colour.activated.emit(1)
+    analyst.wait()
+    legend = [label.text() for label in stack.chart.findChildren(QLabel)]
     assert any("&lt;b&gt;Birch" in text for text in legend)
 
 
@@ -178,15 +182,6 @@ def test_data_counts_the_tests_that_each_rulebook_can_run(analyst, case):
     analyst.open(case)
     ready = analyst.look_at("Data", "Overview").ready.figures
     assert [ready[name].text()[:7] for name in ("ontario-msp-2006", "pjm-tps")] == ["4 of 10", "0 of 3 "]
-
-
-@pytest.mark.slow
-def test_a_runs_notes_fold_away_and_come_back(analyst, screened):
-    analyst.open(screened)
-    findings = analyst.look_at("Findings")
-    for said in "", "no published prices":
-        findings.fold.click()
-        assert said in findings.notes.text and bool(said) == findings.notes.isVisible()
 
 
 @pytest.mark.slow

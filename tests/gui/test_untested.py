@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from gui.model.formatting import MISSING
 from storage import api
 from tests.storage.three_units import ONTARIO, SAMPLES, copied
 
@@ -31,10 +30,9 @@ def test_a_run_that_could_test_nothing_says_so_everywhere(analyst, hydro):
     analyst.open(hydro)
     analyst.run(ONTARIO)
     window, findings = analyst.window, analyst.look_at("Findings")
-    assert findings.headline.text().startswith("Nothing could be tested")
+    assert findings.headline.plain.startswith("Nothing could be tested")
     assert "Nothing could be tested" in window.status.message.text()
     assert window.run_bar.tested.text() == "Nothing tested"
-    assert findings.tiles.figures["Reliable findings"].text() == MISSING
     assert "Import pre-dispatch prices" in analyst.look_at("Findings", "Episodes").message.text()
 
 
@@ -67,7 +65,7 @@ def test_a_mistyped_year_leaves_the_charts_on_the_real_days(analyst, case, tmp_p
     api.import_files(case, tmp_path / "stray.csv")
     api.run(case, ONTARIO)
     analyst.open(case)
-    view, prices = analyst.workspace.view, analyst.look_at("Prices")
+    view, prices = analyst.workspace.view, analyst.look_at("Prices", "Prices")
     for chart in prices.timeline, prices.heat:
         assert np.diff(chart.plot.viewRange()[0]) == pytest.approx(24 * HOUR)
     by_day = prices.heat.data.set_index("Date")

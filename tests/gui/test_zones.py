@@ -35,9 +35,9 @@ def test_each_panel_shows_the_zone_of_the_finding_or_the_resource(analyst, tmp_p
     assert drawn(episodes.chart)["Competitive"][1] == pytest.approx(130)
     assert "Price in South" in episodes.evidence.toPlainText()
 
-    prices = analyst.look_at("Prices")
+    prices = analyst.look_at("Prices", "Prices")
     assert drawn(prices.timeline)["Published"][:3] == [135, 410, 135]
-    assert drawn(prices.error)["Hourly error"][:3] == pytest.approx([-5, -10, -5])
+    assert drawn(prices.error)["Simulated less published"][:3] == pytest.approx([-5, -10, -5])
     assert "median $5.00, largest $10.00" in prices.error.title.text()
     assert "Spike that the model misses" not in prices.timeline.legend
     workspace.select_subject(resource="Hydro")
@@ -49,7 +49,9 @@ def test_each_panel_shows_the_zone_of_the_finding_or_the_resource(analyst, tmp_p
     assert drawn(prices.day)["Simulated as offered"][1] == pytest.approx((20 * 4000 + 400 * 280) / 4280)
 
     workspace.select_subject(resource="Peak")
-    assert "Price in South × its loss factor of 0.9: $369.00" in analyst.look_at("Offers", "Unit").curve.legend
+    assert (
+        "Published price in South × its loss factor of 0.9: $369.00" in analyst.look_at("Offers", "Unit").curve.legend
+    )
     structure = analyst.look_at("Structure")
     assert structure.hour.rows.set_index("participant").loc["Birch", ["pivotal", "zones"]].tolist() == [True, "South"]
     assert drawn(structure.timeline)["South"][0] == pytest.approx(100 * (210 + 100 - 280) / 280)
@@ -64,10 +66,10 @@ def test_a_zone_s_stack_meets_what_the_link_leaves_at_the_price(analyst, tmp_pat
     assert panel.table.rows["price"].tolist() == pytest.approx([10, 130, 400])
     assert panel.account.text().startswith("Demand of 280 MW, less 95 MW that the links brought, leaves 185 MW. Offers")
     assert drawn(panel.chart)["Competitive offers"] == pytest.approx([10, 80, 130])
-    assert {"Price $400.00", "Competitive price $130.00"} <= set(panel.chart.legend)
+    assert {"Simulated $400.00", "Competitive price $130.00"} <= set(panel.chart.legend)
     choose_zone(analyst, "North")
     assert "plus 100 MW that the links took away, leaves 4,100 MW" in panel.account.text()
-    assert {"Price $20.00", "Competitive price in South $130.00"} <= set(panel.chart.legend)
+    assert {"Simulated $20.00", "Competitive price in South $130.00"} <= set(panel.chart.legend)
     choose_zone(analyst, "All zones")
     assert "plus 5 MW that the links lost" in panel.account.text()
 
@@ -89,7 +91,7 @@ def test_who_can_relieve_a_link_and_a_linear_constraint(analyst, tmp_path):
     workspace.select_hour(market.origin)
     panel, south = analyst.look_at("Network", "Diagram"), -4000 / 4280
     assert panel.currentIndex(), panel.message.text()
-    assert panel.diagram.title.text().startswith("Prices by zone")
+    assert panel.diagram.title.text().startswith("Simulated prices by zone")
     assert panel.diagram.read_at(*panel.diagram.picture.position.mean(axis=0)) == (
         "Link Tie: 100 MW from North to South\nLimit 100 MW, shadow price $110.00"
     )
@@ -112,7 +114,8 @@ def test_storage_bids_in_the_stack_and_has_its_charge_drawn(analyst, tmp_path):
     market.offer("Cell", None, (30, 20), product="charge").demand(50, 150, 150)
     opened(analyst, market, tmp_path, None).select_hour(market.origin)
     stack = analyst.look_at("Offers", "Supply stack")
-    assert (drawn(stack.chart)["Bids"], stack.account.text()) == ([30], "")
+    assert drawn(stack.chart)["Bids"] == [30]
+    assert stack.account.text() == "Demand of 50 MW, plus 20 MW of bids that cleared, leaves 70 MW."
     panel = analyst.look_at("Offers", "Storage")
     assert drawn(panel.charge)["As each interval begins"][:3] == pytest.approx([50, 66, 46])
     assert panel.units.rows[["charged_mwh", "discharged_mwh"]].to_numpy().tolist() == [[20, 40]]
@@ -132,7 +135,7 @@ def test_poor_replication_offers_a_calibration_whose_mw_then_show(analyst, tmp_p
 
     episodes = analyst.look_at("Findings", "Episodes")
     assert "300 MW\nMissing supply" in episodes.evidence.toPlainText()
-    prices, stack = analyst.look_at("Prices"), analyst.look_at("Offers", "Supply stack")
+    prices, stack = analyst.look_at("Prices", "Prices"), analyst.look_at("Offers", "Supply stack")
     for chart in episodes.chart, prices.timeline, prices.day, stack.chart:
         assert "Missing supply 300 MW" in chart.legend
     assert prices.timeline.read_at(analyst.workspace.selection.time, 0).endswith("Missing supply: 300 MW")

@@ -1,7 +1,7 @@
 """The selected finding as a page to read: each test with its figures, threshold, formula and clause."""
 
 import sys
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable
 from functools import partial
 from html import escape
 from typing import Any
@@ -13,14 +13,16 @@ from PySide6.QtGui import QHelpEvent, QTextOption
 from PySide6.QtWidgets import QTextBrowser, QToolTip
 
 from engine.formatting import first_few
-from engine.parameters import TestSpec
+from engine.parameters import Rulebook, TestSpec
 from gui import theme
+from gui.charts.chart import pale
 from gui.charts.prices import where
 from gui.model import glossary
 from gui.model.evidence import Evidence
-from gui.model.formatting import MISSING, cell, hour_in_words, in_unit, moment, money, number
+from gui.model.formatting import MISSING, cell, formula, hour_in_words, in_unit, moment, money, number
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
+from gui.panels.findings.markup import coloured, figure_grid, heading, paragraph, price_bars, table
 from gui.widgets.labels import tip, unbroken
 from gui.widgets.layout import boxed, column
 from storage.text.labels import PRESUMPTION, spans_within_hour, words
@@ -30,40 +32,6 @@ _NOTHING_KEPT = (
     "This participant has no finding in this hour. “Why not?” says whether it passed the tests, was exempt, or could "
     "not be tested."
 )
-
-
-def _coloured(role: str, text: str) -> str:
-    return f'<span style="color:{theme.code(role)}">{escape(text)}</span>'
-
-
-def _heading(text: str, after: str = "") -> str:
-    return f'<p style="margin-top:14px; margin-bottom:3px"><b>{escape(text)}</b> &nbsp; {after}</p>'
-
-
-def _line(markup: str) -> str:
-    return f'<p style="margin-top:3px; margin-bottom:3px">{markup}</p>'
-
-
-def _table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def line(cells: Sequence[str], role: str) -> str:
-        style = f"border-bottom:1px solid {theme.code('rule')}; padding:2px 4px"
-        return "".join(
-            f'<td align="{"right" if index else "left"}" style="{style}">{_coloured(role, text)}</td>'
-            for index, text in enumerate(cells)
-        )
-
-    body = "".join(f"<tr>{line(cells, 'ink')}</tr>" for cells in rows)
-    return f'<table width="99%" style="border-collapse:collapse"><tr>{line(head, "quiet")}</tr>{body}</table>'
-
-
-def _figures(captions: Sequence[str], figures: Sequence[str]) -> str:
-    """Three to a line, each over its caption."""
-    cells = [
-        f'<td width="33%" style="padding:2px 6px 2px 0"><b>{escape(figure)}</b><br>{_coloured("quiet", caption)}</td>'
-        for caption, figure in zip(captions, figures, strict=True)
-    ]
-    lines = "".join(f"<tr>{''.join(cells[start : start + 3])}</tr>" for start in range(0, len(cells), 3))
-    return f'<table width="99%" cellspacing="0">{lines}</table>'
 
 
 def _sum(amount: float) -> str:
@@ -76,7 +44,7 @@ def _leading(rows: pd.DataFrame, selected: str, most: int) -> pd.DataFrame:
 
 
 def _more(rows: pd.DataFrame, most: int) -> str:
-    return _line(f'<a href="#all">Show all {len(rows):,}</a>') if len(rows) > most else ""
+    return paragraph(f'<a href="#all">Show all {len(rows):,}</a>') if len(rows) > most else ""
 
 
 class Page:
@@ -124,13 +92,18 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
     elif len(evidence.tests):
         parts = [
             f"<h3>{escape(selection.participant)}: no finding</h3>",
-            _line(_coloured("quiet", hour_in_words(selection.time, view.timezone))),
+            paragraph(coloured("quiet", hour_in_words(selection.time, view.timezone))),
         ]
     else:
-        return _line(_coloured("quiet", _NOTHING_KEPT))
+        return paragraph(coloured("quiet", _NOTHING_KEPT))
     specs = view.run.rulebook.tests if view.run.rulebook else {}
-    for name, rows in _clearest(evidence.tests, view.timezone).groupby("test", sort=False):
-        parts.append(_test(specs[str(name)], rows, selection.resource, most))
+    tests = [
+        (specs[str(name)], rows) for name, rows in _clearest(evidence.tests, view.timezone).groupby("test", sort=False)
+    ]
+    parts.append(_tests_in_short(tests, selection.resource))
+    if evidence.finding is not None:
+        parts.append(_remarks(evidence.finding))
+    parts += [_test(spec, rows, selection.resource, most, view.run.rulebook) for spec, rows in tests]
     price = "Price, weighted by load" if view.has_branches and len(view.mitigation) else "Price"
     parts += [
         *(_steps(steps, price, len(evidence.counterfactuals) > 1) for steps in evidence.counterfactuals),
@@ -140,7 +113,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
         _factors(evidence.factors),
     ]
     if evidence.finding is not None:
-        parts.append(_heading("") + _line(_coloured("quiet", f"{PRESUMPTION} Key {evidence.finding['key']}.")))
+        parts.append(heading("") + paragraph(coloured("quiet", f"{PRESUMPTION} Key {evidence.finding['key']}.")))
     return "".join(parts)
 
 
@@ -148,47 +121,49 @@ def _headline(view: RunView, finding: "pd.Series[Any]", most: int) -> str:
     daily = finding["hours"] > 1
     when = view.horizon.in_words(view.day(finding["time"])) if daily else hour_in_words(finding["time"], view.timezone)
     when = when[0].upper() + when[1:]
-    ahead = view.run.rulebook and view.run.rulebook.in_pre_dispatch(finding["kind"])
-    price = "Mean price" if daily else "Pre-dispatch" if ahead else "Price"
-    head = [
-        price + where(finding["zone"]),
-        "Competitive",
-        "Summed impact" if daily else "Impact",
-        "Cost to load",
-        "Gain",
-        "Efficiency loss",
+    doubt = " (not reliable, but admitted)" if finding["admitted"] else " (not reliable)"
+    mark = "" if finding["reliable"] else coloured("threshold", doubt)
+    parts = [
+        f'<h3 style="margin-bottom:0">{escape(finding["participant"])}: {escape(words(finding["kind"]))}{mark}</h3>',
+        paragraph(coloured("quiet", f"{when} · {first_few(finding['resources'].split('; '), most, '; ')}")),
     ]
-    sums = [_sum(finding[name]) for name in ("cost_to_load", "profit_gain", "efficiency_loss")]
-    checked = "The case has no published price to check the simulation against."
-    if pd.notna(finding["published_price"]):
-        checked = (
-            f"The published price is {money(finding['published_price'])}, and the simulation is "
-            f"{money(abs(finding['replication_error']))} from it{', summed like the impact' if daily else ''}."
+    if pd.isna(finding["impact"]):
+        return "".join(parts) + figure_grid(["Cost to load"], [_sum(finding["cost_to_load"])]) * bool(
+            pd.notna(finding["cost_to_load"])
         )
-    elif pd.notna(finding["replication_error"]):
-        checked = (
-            "No price is published for its bus. The simulated system price is "
-            f"{money(abs(finding['replication_error']))} from the published one."
-        )
-    figures = [*(money(finding[name]) for name in ("price", "competitive_price", "impact")), *sums]
+    ahead = view.run.rulebook and view.run.rulebook.in_pre_dispatch(finding["kind"])
+    span = f"{view.horizon.name.capitalize()}'s"
+    price = f"{span} mean price" if daily else "Pre-dispatch price" if ahead else "Price"
+    bars = (
+        ("Published", finding["published_price"], pale("published", 0.5)),
+        ("Simulated", finding["price"], "offered"),
+        ("Competitive", finding["competitive_price"], "competitive"),
+    )
+    figures = {f"Impact, {span.lower()} sum" if daily else "Impact": money(finding["impact"])}
+    sums = {"Cost to load": "cost_to_load", "Gain": "profit_gain", "Efficiency loss": "efficiency_loss"}
+    figures |= {caption: _sum(finding[name]) for caption, name in sums.items()}
     if view.run.calibrate:
         added = finding["missing_supply_mw"]
-        head, figures = (
-            [*head, "Missing supply" + ", all zones" * bool(view.zones)],
-            [*figures, in_unit(round(added, 0), "MW") if added else "None added"],
+        figures["Missing supply" + ", all zones" * bool(view.zones)] = (
+            in_unit(round(added, 0), "MW") if added else "None added"
         )
-    doubt = " (not reliable, but admitted)" if finding["admitted"] else " (not reliable)"
-    mark = "" if finding["reliable"] else _coloured("threshold", doubt)
-    return "".join(
-        [
-            f"<h3>{escape(finding['participant'])}: {escape(words(finding['kind']))}{mark}</h3>",
-            _line(_coloured("quiet", f"{when} · {first_few(finding['resources'].split('; '), most, '; ')}")),
-            _figures(head, figures) + _line(_coloured("quiet", checked))
-            if pd.notna(finding["impact"])
-            else _figures(head[3:4], sums[:1]) * bool(pd.notna(finding["cost_to_load"])),
-            _line(_coloured("threshold", finding["caveats"])) if finding["caveats"] else "",
-        ]
+    parts += [paragraph(f"<b>{escape(price + where(finding['zone']))}</b>"), price_bars(bars)]
+    return "".join([*parts, figure_grid(list(figures), list(figures.values()))])
+
+
+def _remarks(finding: "pd.Series[Any]") -> str:
+    """How well the simulation is borne out, and the finding's caveats."""
+    error, checked = (
+        money(abs(finding["replication_error"])),
+        "The case has no published price to check the simulation against.",
     )
+    if pd.notna(finding["published_price"]):
+        summed = ", summed like the impact" * bool(finding["hours"] > 1)
+        checked = f"The simulation is {error} from the published price{summed}."
+    elif pd.notna(finding["replication_error"]):
+        checked = f"No price is published for its bus. The simulated system price is {error} from the published one."
+    remarks = ("quiet", checked * bool(pd.notna(finding["impact"]))), ("threshold", finding["caveats"])
+    return "".join(paragraph(coloured(role, text)) for role, text in remarks if text)
 
 
 def _clearest(tests: pd.DataFrame, timezone: str) -> pd.DataFrame:
@@ -205,14 +180,32 @@ def _clearest(tests: pd.DataFrame, timezone: str) -> pd.DataFrame:
     return pd.concat(rows) if rows else tests
 
 
-def _test(spec: TestSpec, rows: pd.DataFrame, selected: str, most: int) -> str:
+def _told(rows: pd.DataFrame, selected: str) -> "pd.Series[Any]":
+    return rows.iloc[int((rows["resource"] == selected).argmax())]
+
+
+def _tests_in_short(tests: list[tuple[TestSpec, pd.DataFrame]], selected: str) -> str:
+    """One line to a test, with the selected resource's figures where it has several."""
+    lines = []
+    for spec, rows in tests:
+        told = _told(rows, selected)
+        figures = (
+            _sum(told[name]) if spec.unit == "$" else in_unit(told[name], spec.unit).removesuffix("/MWh")
+            for name in ("value", "threshold")
+        )
+        lines.append([spec.title, *figures, words(told["outcome"])])
+    roles = {words(outcome): role for outcome, role in theme.OUTCOMES.items()}
+    return table(["Test", "Value", "Threshold", "Outcome"], lines, roles) if lines else ""
+
+
+def _test(spec: TestSpec, rows: pd.DataFrame, selected: str, most: int, rulebook: Rulebook | None) -> str:
     outcomes = " &nbsp; ".join(
-        f"<b>{_coloured(theme.OUTCOMES[outcome], words(outcome))}</b>" for outcome in rows["outcome"].unique()
+        f"<b>{coloured(theme.OUTCOMES[outcome], words(outcome))}</b>" for outcome in rows["outcome"].unique()
     )
-    parts = [_heading(spec.title, f"{_coloured('quiet', spec.clause)} &nbsp; {outcomes}")]
-    told = rows.iloc[int((rows["resource"] == selected).argmax())]
+    parts = [heading(spec.title, f"{coloured('quiet', spec.clause)} &nbsp; {outcomes}")]
+    told = _told(rows, selected)
     subject = ", ".join(filter(None, [told["resource"], _range(told), told["during"], told["period"]]))
-    parts.append(_line((f"<i>{escape(subject)}.</i> " if subject else "") + escape(unbroken(told["reason"]))))
+    parts.append(paragraph((f"<i>{escape(subject)}.</i> " if subject else "") + escape(unbroken(told["reason"]))))
     if len(rows) > 1:
         rows = (
             rows.loc[(rows["threshold"] - rows["value"]).sort_values(kind="stable").index] if len(rows) > most else rows
@@ -226,10 +219,10 @@ def _test(spec: TestSpec, rows: pd.DataFrame, selected: str, most: int) -> str:
             for row in _leading(rows, selected, most).to_dict("records")
         ]
         parts.append(
-            _table(["Resource", "Clearest range" if rows["to_mw"].notna().any() else "", "Value", "Threshold"], lines)
+            table(["Resource", "Clearest range" if rows["to_mw"].notna().any() else "", "Value", "Threshold"], lines)
             + _more(rows, most)
         )
-    return "".join([*parts, _line(_coloured("quiet", spec.formula))])
+    return "".join([*parts, paragraph(coloured("quiet", formula(spec, rulebook)))])
 
 
 def _range(row: "pd.Series[Any] | dict[Hashable, Any]") -> str:
@@ -254,9 +247,9 @@ def _steps(steps: pd.DataFrame, price: str, several: bool) -> str:
     lines[-1][0] += where(steps["zone"].iloc[0])
     credits = f"The constrained schedule earned {money(means['cmsc'])} of CMSC, which is no part of the gain."
     return (
-        _heading("The counterfactual" + f", {steps['basis'].iloc[0]}" * several + ", as means over its hours" * daily)
-        + _table(["Step", "As offered", "Competitive"], lines)
-        + (_line(escape(credits)) if pd.notna(means["cmsc"]) and abs(means["cmsc"]) >= 0.005 else "")
+        heading("The counterfactual" + f", {steps['basis'].iloc[0]}" * several + ", as means over its hours" * daily)
+        + table(["Step", "As offered", "Competitive"], lines)
+        + (paragraph(escape(credits)) if pd.notna(means["cmsc"]) and abs(means["cmsc"]) >= 0.005 else "")
     )
 
 
@@ -271,8 +264,8 @@ def _gains(gains: pd.DataFrame, selected: str, most: int) -> str:
     ]
     total = ["Portfolio", MISSING, MISSING, *(_sum(gains[name].sum(skipna=name == "cost_increase")) for name in sums)]
     head = ["Resource", "MWh", "Competitive", "Revenue", "Cost", "Gain"]
-    heading = _heading("Who gained", _coloured("quiet", "as offered less counterfactual"))
-    return heading + _table(head, [*lines, total]) + _more(gains, most)
+    head_line = heading("Who gained", coloured("quiet", "as offered less counterfactual"))
+    return head_line + table(head, [*lines, total]) + _more(gains, most)
 
 
 def _payments(payments: pd.DataFrame, selected: str, most: int) -> str:
@@ -286,8 +279,8 @@ def _payments(payments: pd.DataFrame, selected: str, most: int) -> str:
         )
         if figure != "make_whole" or row["make_whole"] or row["mitigated_make_whole"]
     ]
-    heading = _heading("Output and payments", _coloured("quiet", "over the whole day"))
-    return heading + _table(["Resource", "As offered", "Mitigated"], lines) + _more(payments, most) if lines else ""
+    head_line = heading("Output and payments", coloured("quiet", "over the whole day"))
+    return head_line + table(["Resource", "As offered", "Mitigated"], lines) + _more(payments, most) if lines else ""
 
 
 def _outages(view: RunView, outages: pd.DataFrame) -> str:
@@ -304,21 +297,19 @@ def _outages(view: RunView, outages: pd.DataFrame) -> str:
     cut = "; ".join(outages["resource"][~outages["whole"]])
     shared = "Units that were forced out together are restored together, so their gain is given once."
     caveat = f"The outage of {cut} lasts longer than the time counted here. These figures cover only the part shown."
-    heading = _heading("Over the outage, cut short" if cut else "Over the whole outage")
+    head_line = heading("Over the outage, cut short" if cut else "Over the whole outage")
     remarks = [("quiet", shared)] * (len(lines) > 1) + [("threshold", caveat)] * bool(cut)
-    return heading + _table(head, lines) + "".join(_line(_coloured(*each)) for each in remarks) if lines else ""
+    return head_line + table(head, lines) + "".join(paragraph(coloured(*each)) for each in remarks) if lines else ""
 
 
 def _factors(factors: pd.DataFrame) -> str:
     lines = [
-        _line(
-            _coloured(
+        paragraph(
+            coloured(
                 "threshold" if row["marked"] else "quiet",
                 f"{row['plant']}, {words(row['factor']).lower()}: {row['explanation']}",
             )
         )
         for row in factors.to_dict("records")
     ]
-    return (
-        _heading("Other factors", _coloured("quiet", "those in colour are unusual")) + "".join(lines) if lines else ""
-    )
+    return heading("Other factors", coloured("quiet", "those in colour are unusual")) + "".join(lines) if lines else ""

@@ -25,7 +25,14 @@ class FunnelPanel(RulebookPanel[None]):
 
     def draw(self, view: RunView, selection: Selection, data: None) -> None:
         self.counts.explain_tests(view.run.rulebook)
-        self.counts.set_rows(view.counts, "counts", view.timezone, "test outcome count reason", "Nothing was tested.")
+        self.counts.set_rows(
+            view.counts,
+            {"count": "count"},
+            view.timezone,
+            "test outcome count reason",
+            "Nothing was tested.",
+            about="counts",
+        )
         chart = self.chart
         chart.begin("What was left after each step")
         names: list[tuple[float, str]] = []

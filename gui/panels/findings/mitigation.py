@@ -9,6 +9,7 @@ from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.charts import prices
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.formatting import hour_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -56,7 +57,9 @@ class MitigationPanel(RulebookPanel[_Rows]):
         self.set_content(boxed(column(self.total, parts, grow=parts)))
 
     def lacks(self, view: RunView) -> str:
-        return super().lacks(view) or (view.headline.none_of(_NOTHING) if view.mitigation.empty else "")
+        if not (view.run.rulebook and view.mitigation.empty):
+            return super().lacks(view)
+        return Empty(view.headline.none_of(_NOTHING), hides_tab=True)
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Rows:
         payments = view.table("mitigation_payments")

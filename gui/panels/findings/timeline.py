@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from engine import rulebooks
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.formatting import hour_in_words, moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -16,7 +16,7 @@ from gui.panels.base import RulebookPanel
 from gui.widgets.layout import above
 from gui.widgets.table import Table
 
-_NO_CYCLES = "This rulebook has no cycles. Run {} to see what armed, tripped and was mitigated in each."
+_NO_CYCLES = Empty("This rulebook has no cycles of mitigation.", hides_tab=True)
 _LANES = {
     "armed": ("Armed", "threshold"),
     "tripped": ("Tripped conduct", "cost"),
@@ -39,7 +39,7 @@ class TimelinePanel(RulebookPanel[pd.DataFrame]):
 
     def lacks(self, view: RunView) -> str:
         has_cycles = (view.funnel["unit"] == "cycles").any()
-        return super().lacks(view) or ("" if has_cycles else _NO_CYCLES.format(rulebooks.filling("cycles")))
+        return super().lacks(view) or ("" if has_cycles else _NO_CYCLES)
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         """A day-ahead market has no time of posting, so its marks lie on their hours."""

@@ -24,7 +24,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.table, self.evidence = Table(self.title), EvidenceBox()
-        self.set_content(beside((self.table, 3), (self.evidence.card, 2)))
+        self.set_content(beside((self.table, 9), (self.evidence.card, 5)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> tuple[pd.DataFrame, Page]:
         return view.table(self.name), Page(view, selection)
@@ -43,7 +43,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
 
 class TriggeredPanel(_Listing):
     name, title = "tests", "What triggered, and the tests that followed"
-    columns = "time resource test outcome value threshold from_mw to_mw participant"
+    columns = "time participant resource test outcome value threshold from_mw to_mw"
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)

@@ -7,6 +7,7 @@ from engine.progress import Progress
 from engine.results.tables import RESULTS
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -16,7 +17,9 @@ from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 
 _Pair = tuple[pd.DataFrame, pd.DataFrame]
-_NONE = "This run committed no units. Choose “Dispatch with commitment”, on a case that has commitment_offers."
+_NONE = Empty(
+    "This run committed no units. That needs commitment offers, and “Dispatch with commitment”.", hides_tab=True
+)
 
 
 class CommitmentPanel(RunPanel[_Pair]):

@@ -73,7 +73,7 @@ class CongestionPanel(RunPanel[_Congestion]):
         none = f"No limit binds {cleared}."
         self.facilities.set_rows(data.facilities, _KINDS, zone, empty=none)
         self.facilities.mark(data.facilities["facility"] == selection.facility)
-        self.prices.set_title(f"Prices at {moment(selection.span[0], zone)}")
+        self.prices.set_title(f"Simulated prices at {moment(selection.span[0], zone)}")
         empty = f"This {selection.span_name} was not cleared."
         place, everywhere = ("zone", "in every zone") if view.zones else ("bus", "at every bus")
         titles = dict.fromkeys(("location", "bus"), place.capitalize())

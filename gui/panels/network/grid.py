@@ -15,6 +15,7 @@ from gui.charts import placement
 from gui.charts.chart import Chart
 from gui.charts.diagram import Diagram, Picture, line_ends
 from gui.charts.prices import calibration
+from gui.model.empty import Empty, Remedy
 from gui.model.formatting import moment, span_in_words
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -32,11 +33,17 @@ def lacks_network(view: RunView) -> str:
     if "congested_hours" in view.summary:
         return ""
     if not view.has_branches:
-        return (
+        return Empty(
             "The case has no network. Import buses and branches, with a bus for each resource, or a MATPOWER file; "
-            "or links, with a zone for each resource."
+            "or links, with a zone for each resource.",
+            Remedy.IMPORT,
+            hides_tab=True,
         )
-    return f"{view.run.name} uses one price for the whole market. Run “Dispatch only” to see the network."
+    return Empty(
+        "This rulebook uses one price for the whole market. Clear it with no rulebook to see the network.",
+        Remedy.CLEAR,
+        hides_tab=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -98,7 +105,7 @@ class GridPanel(RunPanel[_Grid]):
     def draw(self, view: RunView, selection: Selection, data: _Grid) -> None:
         zone, resources, facility = view.timezone, view.resources(selection.time), data.facility
         place, line = ("zone", "link") if view.zones else ("bus", "branch")
-        self.diagram.begin(f"Prices by {place}, {span_in_words(selection.span, zone)}")
+        self.diagram.begin(f"Simulated prices by {place}, {span_in_words(selection.span, zone)}")
         not_cleared = f"This {selection.span_name} was not cleared."
         if cleared := data.picture.prices["price"].notna().any():
             bus = next(iter(resources.text("bus")[resources.names == selection.resource]), "")

@@ -6,6 +6,7 @@ from engine.market.tables import RESERVES
 from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.formatting import moment
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -22,6 +23,7 @@ _PRODUCTS = dict(
         strict=True,
     )
 )
+_NONE = Empty("This run cleared no reserves. That needs reserve offers and requirements.", hides_tab=True)
 
 
 class ReservesPanel(RunPanel[_Pair]):
@@ -34,7 +36,7 @@ class ReservesPanel(RunPanel[_Pair]):
 
     def lacks(self, view: RunView) -> str:
         cleared = "reserve_shortage_mwh" in view.summary
-        return "" if cleared else "This run cleared no reserves. That needs reserve offers and reserve_requirements."
+        return "" if cleared else _NONE
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Pair:
         awards = view.during("reserve_awards", selection.span).drop(columns="time")
@@ -45,7 +47,7 @@ class ReservesPanel(RunPanel[_Pair]):
 
     def draw(self, view: RunView, selection: Selection, data: _Pair) -> None:
         (day, awards), chart, zone = data, self.prices, view.timezone
-        chart.begin(f"Reserve prices on {view.day(selection.time):%A %Y-%m-%d}", zone)
+        chart.begin(f"Simulated reserve prices on {view.day(selection.time):%A %Y-%m-%d}", zone)
         for product, (name, role) in _PRODUCTS.items():
             rows = day[day["product"] == product]
             chart.steps(name, rows["time"], rows["time"] + view.interval, rows["price"], role)

@@ -7,6 +7,7 @@ from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -14,10 +15,7 @@ from gui.panels.base import RulebookPanel
 from gui.widgets.layout import above
 from gui.widgets.table import Table
 
-_NONE = (
-    "No reference price was found well above cost. Only {} looks, and only at units that have both a "
-    "cost and accepted offers."
-)
+_NONE = "No reference price was found well above cost. Only units with both a cost and accepted offers are reviewed."
 
 
 class DriftPanel(RulebookPanel[pd.DataFrame]):
@@ -27,14 +25,18 @@ class DriftPanel(RulebookPanel[pd.DataFrame]):
         self.table.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"], time=row["start"]))
         self.set_content(above((self.table, 1), (self.chart, 1)))
 
+    def lacks(self, view: RunView) -> str:
+        if view.run.rulebook and "reference_drift" not in rulebooks.with_new_defaults(view.run.rulebook).tables:
+            return Empty("This rulebook does not review its reference prices against cost.", hides_tab=True)
+        return super().lacks(view)
+
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
         rows = view.table("reference_drift")
         return rows.assign(start=view.midnights(rows["date"]))
 
     def draw(self, view: RunView, selection: Selection, data: pd.DataFrame) -> None:
         shown = "date resource period from_mw to_mw level cost excess participant"
-        empty = _NONE.format(rulebooks.filling("reference_drift"))
-        self.table.set_rows(data, "reference_drift", view.timezone, shown, empty, {"level": "Reference"})
+        self.table.set_rows(data, "reference_drift", view.timezone, shown, _NONE, {"level": "Reference"})
         self.table.mark(data["resource"] == selection.resource)
         name = selection.resource if selection.resource in set(data["resource"]) else next(iter(data["resource"]), "")
         own = data[data["resource"] == name].sort_values("excess").drop_duplicates("date", keep="last")

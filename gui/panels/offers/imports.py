@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from engine import rulebooks
 from engine.parameters import CONDUCT, IMPORTS
 from engine.progress import Progress
 from engine.views.intervals import overlapping
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -17,7 +17,7 @@ from gui.panels.base import RulebookPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 
-_NO_INDEX = "There is no index. It needs import resources with external_prices and history, or import_indices."
+_NO_INDEX = "There is no index. It needs imports with their history and the neighbours' prices, or stated indices."
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,9 @@ class ImportsPanel(RulebookPanel[_Imports]):
 
     def lacks(self, view: RunView) -> str:
         if view.run.rulebook and not view.run.rulebook.tests_of(CONDUCT, subject=IMPORTS):
-            return f"{view.run.name} has no test for imports. Run {rulebooks.filling('import_index')} to see them."
+            return Empty("This rulebook has no test for imports.", hides_tab=True)
+        if not view.resources(self.workspace.selection.time).trades.any():
+            return Empty("The case has no imports.", hides_tab=True)
         return super().lacks(view)
 
     def _choose(self, intertie: str) -> None:

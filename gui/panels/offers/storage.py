@@ -9,6 +9,7 @@ from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.charts import prices
 from gui.charts.chart import Chart
+from gui.model.empty import Empty
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -16,7 +17,7 @@ from gui.panels.base import RunPanel
 from gui.widgets.layout import above, beside
 from gui.widgets.table import Table
 
-_NO_SIZE = "Its state of charge is not followed. Give its storage_mwh and efficiency in the resources table."
+_NO_SIZE = "Its state of charge is not followed. Give its size and its efficiency under Data ▸ Tables."
 _KINDS = {"storage_mwh": "mw", "charged_mwh": "mw", "discharged_mwh": "mw"}
 _TITLES = {"storage_mwh": "Size, MWh", "charged_mwh": "In, MWh", "discharged_mwh": "Out, MWh"}
 
@@ -44,7 +45,7 @@ class StoragePanel(RunPanel[_Storage]):
 
     def lacks(self, view: RunView) -> str:
         has_storage = view.resources(self.workspace.selection.time).stores.any()
-        return "" if has_storage else "The case has no resource of the kind storage."
+        return "" if has_storage else Empty("The case has no storage.", hides_tab=True)
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Storage:
         resources, day = view.resources(selection.time), view.day_span(selection.time)

@@ -1,32 +1,38 @@
 """The supply stack of the selected hour or interval, as offered and competitive, against demand."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from PySide6.QtWidgets import QComboBox
 
-from engine.market.tables import PRE_DISPATCH
+from engine.market.resources import IMPORT
+from engine.market.tables import PRE_DISPATCH, SYSTEM
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
 from engine.views import intervals, offers
-from engine.views.stack import Cleared, Step, clearing_steps, ranked_in
+from engine.views.stack import HALF_A_CENT, NOTICEABLE_MW, Cleared, Step, clearing_steps, ranked_in
 from gui import theme
 from gui.background.threads import Jobs
-from gui.charts import prices
+from gui.charts import prices, supply_stack
 from gui.charts.chart import Chart
+from gui.charts.fuel_colours import fuel_colours
 from gui.model.evidence import bearing_on
-from gui.model.formatting import money, number, span_in_words
+from gui.model.formatting import money, span_in_words
+from gui.model.margin import Setter, setters
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
+from gui.model.stack_account import account
 from gui.model.workspace import Workspace, selected_finding
 from gui.panels.base import RunPanel
+from gui.widgets.labels import Link, LinkLabel
 from gui.widgets.layout import beside, boxed, column, field, label, row
 from gui.widgets.table import Table
+from storage.services.price_formation import IMPORTS, NO_FUEL
 from storage.text.labels import missing_supply_in_words, words
 
-_HALF_A_CENT = 0.005
-_NOTICEABLE_MW = 0.5
+_SETTERS_NAMED = 3
 _KINDS = {"price": "price", "width": "mw", "to_mw": "mw"}
 
 
@@ -41,6 +47,7 @@ class _Stack:
     """Its prices and trade: one row, or none."""
     mitigated: pd.DataFrame
     published: float
+    setters: list[Setter]
 
     @property
     def if_hourly(self) -> str:
@@ -49,58 +56,43 @@ class _Stack:
 
 
 def _cleared(view: RunView, span: intervals.Span, zone: str) -> Cleared:
-    hour = view.hour_at(span[0])
-    unserved = view.of_hour("unserved", hour)
+    hour, local = view.hour_at(span[0]), view.during("lmp", span)
+    unserved, awards = view.of_hour("unserved", hour), view.during("reserve_awards", span).drop(columns="time")
     unserved = unserved[(unserved["bus"] == zone) | (not zone)]
     return Cleared(
         view.simulated(span, zone),
         view.during("dispatch", span).pivot(index="time", columns="resource", values="mw"),
+        local[local["location"] != SYSTEM].pivot(index="time", columns="location", values="price"),
+        awards.groupby("resource").sum().sum(axis=1) * view.interval / (span[1] - span[0]),
         view.hours_in(zone, (hour, hour + HOUR))["missing_supply_mw"].mean(),
         (unserved["unserved_mwh"] - unserved["surplus_mwh"]).sum(),
     )
 
 
-def _account(step: Step, zone: str) -> str:
-    """How the demand that is left for the stack comes about."""
-    by_links = (
-        ("that the links brought", "that the links took away")
-        if zone
-        else ("that the links gained", "that the links lost")
-    )
-    parts: tuple[tuple[float, str, str], ...] = (
-        (step.missing_supply, "of missing supply", "of supply that the files overstate"),
-        (step.fixed_imports, "of net imports", "of net exports"),
-        (step.by_links, *by_links),
-    )
-    said = [
-        f"{'less' if mw > 0 else 'plus'} {_mw(abs(mw))} {less if mw > 0 else more}"
-        for mw, less, more in parts
-        if abs(mw) >= _NOTICEABLE_MW
-    ]
-    account = f"Demand of {_mw(step.demand)}, {', '.join(said)}, leaves {_mw(step.net_demand)}." * bool(said)
-    if abs(step.held) >= _NOTICEABLE_MW:
-        held = "running above the price" if step.held > 0 else "idle below the price"
-        account += f" Ramps and other limits keep a net {_mw(abs(step.held))} {held}."
-    return account.strip()
-
-
-def _mw(mw: float) -> str:
-    return f"{number(mw, 0)} MW"
+def _bracketed(*facts: str) -> str:
+    return f" ({', '.join(facts)})" if facts else ""
 
 
 class SupplyStackPanel(RunPanel[_Stack]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self.chart, self.table, self.step = Chart("$/MWh", "MW"), Table("Merit order"), QComboBox()
+        self.chart, self.table = Chart("$/MWh", "MW"), Table("Merit order")
+        self.step, self.colour, self.extent = QComboBox(), QComboBox(), QComboBox()
         self.step.addItems(["2. Real time: trade is fixed", "1. Pre-dispatch: trade clears"])
-        self._steps = boxed(row(*field("Step", self.step), None))
-        self.account = label(style="quiet", wrap=True)
+        self.extent.addItems(["The margin", "The whole stack"])
+        self.colour.addItem("Fuel", "fuel")
+        self.colour.addItem("Owner", "participant")
+        self._steps = boxed(row(*field("Step", self.step)))
+        self.answer, self.account = LinkLabel(), label(style="quiet", wrap=True)
         self._stack, self._finding = pd.DataFrame(), ""
-        self.step.activated.connect(lambda _: self.refresh())
+        for box in self.step, self.colour, self.extent:
+            box.activated.connect(lambda _: self.refresh())
         self.chart.clicked.connect(self._clicked)
         self.table.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
-        left = boxed(column(self._steps, self.chart, self.account, grow=self.chart))
-        self.set_content(beside((left, 8), (self.table, 5)))
+        choices = row(*field("Show", self.extent), *field("Colour by", self.colour), self._steps, None)
+        left = boxed(column(self.chart, self.account, choices, grow=self.chart, gap=5))
+        body = beside((left, 8), (self.table, 5))
+        self.set_content(boxed(column(self.answer, body, grow=body, gap=5)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Stack:
         zone = selection.zone
@@ -117,6 +109,7 @@ class SupplyStackPanel(RunPanel[_Stack]):
         changed = changed[joint | ((changed["test"] == "") & (changed["participant"] == selection.participant))]
         mitigated, instant = view.of_hour("mitigated_offers", selection.time), (span[0], span[0] + 1)
         changed, mitigated = intervals.overlapping(changed, instant), intervals.overlapping(mitigated, instant)
+        marginal = setters(view, span, zone)
         with view.observed(selection.time) as observed:
             published = intervals.published(observed, zone).loc[span[0] : span[1] - 1].mean()
             here, anywhere = (ranked_in(observed.market, changed, each) for each in (zone, ""))
@@ -128,6 +121,7 @@ class SupplyStackPanel(RunPanel[_Stack]):
                 steps.head(1),
                 ranked_in(observed.market, mitigated, zone),
                 published,
+                marginal,
             )
 
     def draw(self, view: RunView, selection: Selection, data: _Stack) -> None:
@@ -138,70 +132,101 @@ class SupplyStackPanel(RunPanel[_Stack]):
         self._steps.setVisible(data.ahead is not None)
         step = data.ahead if data.ahead and self.step.currentIndex() else data.final
         stage = words(PRE_DISPATCH if step is data.ahead else view.run.stage)
-        chart, stack = self.chart, offers.stacked(step.offers)
-        self._stack = stack
+        resources, chart = view.resources(selection.time), self.chart
+        fuels = pd.Series(np.where(resources.kind == IMPORT, IMPORTS, resources.fuel), resources.names).astype("str")
+        self._stack = stack = offers.stacked(step.offers.assign(fuel=fuels[step.offers["resource"]].to_numpy()))
         zone = "" if step is data.ahead else selection.zone
         where = prices.where(zone) or " in all zones" * bool(view.zones)
         chart.begin(f"{stage} supply{where}, {span_in_words(data.span, view.timezone, selection.span)}")
-        resources = view.resources(selection.time)
+        said = account(step, zone, "zone" if view.zones else "bus")
         factors = bool((resources.loss_factor != 1).any()) * "Offers and bids are divided by their loss factors."
-        self.account.setText(f"{_account(step, zone)} {factors}".strip() if len(stack) else "")
+        self.account.setText(f"{said} {factors}".strip() if len(stack) else "")
         self.account.setVisible(bool(self.account.text()))
-        self._draw_offers(view, selection, stack)
-        demand = step.net_demand
+        self._draw_offers(view, selection, stack, fuels)
+        at_price = (stack["price"] - step.price).abs() < HALF_A_CENT
+        marginal = data.setters if step is data.final else Setter.at_the_price(stack[at_price])
+        published = data.published if step is data.final else np.nan
+        self._answer_in_words(marginal, step, published, is_mean=bool(view.zones and not zone))
+        shown_mw, shown_prices = [step.in_merit, step.left], [step.price]
         if len(stack):
-            name = "Demand" if np.isnan(step.fixed_imports) else "Demand less net imports"
-            chart.rule(
-                name if np.isnan([step.by_links, step.missing_supply]).all() else "Demand left",
-                demand,
-                "ink",
-                True,
-                False,
-            )
-            if abs(step.held) >= _NOTICEABLE_MW:
-                demand -= step.held
-                chart.rule("After ramps and limits", demand, "threshold", upright=True, dashed=False)
-            bids = offers.stacked(step.bids, falling=True)
-            chart.steps("Bids", demand + bids["from_mw"], demand + bids["to_mw"], bids["price"], "ink")
-            name = "Mean price" if view.zones and not zone else "Price"
-            chart.rule(f"{name} {money(step.price)}", step.price, "offered")
-            if step is data.final:
-                chart.rule(f"Published {money(data.published)}", data.published, "published")
-            if view.run.calibrate:
-                chart.key(missing_supply_in_words(pd.Series([step.missing_supply])), "threshold", "+")
+            self._draw_lines(view, step, zone, published)
             if step is data.final:
                 self._draw_mitigated(view, selection, data)
-            self._draw_counterfactual(view, selection, data, step, demand)
-        # Offers run out to the cap and the floor, and would flatten the part that matters.
-        near = stack["price"][stack["from_mw"] < np.nan_to_num(demand, nan=np.inf)].max()
-        top = 1.6 * float(np.nanmax([abs(step.price), near if np.isnan(step.price) else 0, 30]))
-        top = float(np.fmin(top, 1.08 * np.nanmax([stack["price"].max(), abs(step.price), 30])))
-        reach = float(np.nanmax([stack["to_mw"].max(), demand, 1]))
-        subject = view.key, data.span, stage, zone
-        chart.finish(
-            f"The case has no offers for this {selection.span_name}.",
-            subject,
-            (0, 1.02 * reach),
-            (-0.15 * top if not step.price < 0 else -top, top),
-        )
+            shown_prices += [self._draw_counterfactual(view, selection, data, step, step.in_merit)]
+            # A published spike that the model misses would flatten the stack. The legend has its figure.
+            shown_prices += [published] * bool(abs(published) < 4 * max(abs(step.price), 30))
+            self._name_the_margin(marginal, step)
+        whole = bool(self.extent.currentIndex())
+        subject = view.key, data.span, stage, zone, whole
+        x, y = supply_stack.view_of(stack, shown_mw, shown_prices, whole)
+        chart.finish(f"The case has no offers for this {selection.span_name}.", subject, x, y)
 
         titles = {"width": "MW", "to_mw": "Stack MW"}
         self.table.set_rows(
             stack, _KINDS, view.timezone, "resource price width to_mw participant", "No offers.", titles, about="offers"
         )
         # Conduct lies in what a unit offered at or above the price, not in its cheapest block.
-        self.table.mark(stack["resource"] == selection.resource, rather=stack["price"] >= step.price - _HALF_A_CENT)
+        dear, name = (
+            stack["price"] >= step.price - HALF_A_CENT,
+            selection.resource or "".join(each.name for each in marginal[:1] if each.is_offer),
+        )
+        self.table.mark(stack["resource"] == name if name else dear, rather=dear)
 
-    def _draw_offers(self, view: RunView, selection: Selection, stack: pd.DataFrame) -> None:
-        colours = theme.participant_colours(view.largest_participants, selection.participant)
-        groups = [(name, stack["participant"] == name, colour) for name, colour in colours.items()]
-        for name, chosen, colour in [*groups, ("Others", ~stack["participant"].isin(colours), "faint")]:
-            own = stack[chosen]
-            labels = (own["resource"].astype("str") + ", " + own["participant"].astype("str")).to_numpy()
-            alpha = 255 if selection.participant in ("", name) else 140
-            self.chart.bars(name, own["from_mw"], own["to_mw"], own["price"], colour, labels, alpha)
+    def _answer_in_words(self, marginal: list[Setter], step: Step, published: float, is_mean: bool) -> None:
+        parts: list[str | Link] = []
+        named, alike = marginal[:_SETTERS_NAMED], len({each.facts for each in marginal}) == 1
+        for place, each in enumerate(named):
+            parts += [", was set by " if not place else " and " if place == len(marginal) - 1 else ", "]
+            parts += [Link(each.name, partial(self._open_unit, each.name)) if each.is_offer else each.name]
+            parts += ["" if alike else _bracketed(*each.facts, f"{each.share:.0f}%")]
+        parts += [f" and {len(marginal) - len(named)} more"] * (len(marginal) > len(named))
+        parts += [_bracketed(*marginal[0].facts)] if alike else []
+        lead = f"The simulated {'mean ' * is_mean}price{',' if parts else ' was'} {money(step.price)}"
+        after = "" if np.isnan(published) else f" The published price was {money(published)}."
+        why = Link("Why?", partial(self.workspace.open_panel, "Prices", "Causes"))
+        self.answer.say(lead, *parts, ".", after, " ", why)
+        self.answer.setVisible(not np.isnan(step.price))
+
+    def _open_unit(self, resource: str) -> None:
+        self.workspace.select_subject(resource=resource)
+        self.workspace.open_panel("Offers", "Unit")
+
+    def _draw_offers(self, view: RunView, selection: Selection, stack: pd.DataFrame, fuels: "pd.Series[str]") -> None:
+        has_fuels = bool((~fuels.isin(["", IMPORTS])).any())
+        if has_fuels != self.colour.isEnabled():
+            self.colour.setEnabled(has_fuels)
+            self.colour.setCurrentIndex(self.colour.findData("fuel" if has_fuels else "participant"))
+        if (by := self.colour.currentData()) == "fuel":
+            stack = stack.assign(group=stack["fuel"].replace("", NO_FUEL))
+            colours = fuel_colours(fuels.replace("", NO_FUEL))
+        else:
+            resources = view.resources(selection.time)
+            here = set(resources.portfolio[(resources.text("zone") == selection.zone) | (not selection.zone)])
+            largest = [name for name in view.largest_participants if name in here]
+            stack, colours = stack.assign(group=stack[by]), theme.participant_colours(largest, selection.participant)
+        supply_stack.draw(self.chart, stack, colours, "" if by == "fuel" else selection.participant)
         own = stack[stack["resource"] == selection.resource]
         self.chart.points(selection.resource, own["from_mw"], own["to_mw"], own["price"], "finding")
+
+    def _draw_lines(self, view: RunView, step: Step, zone: str, published: float) -> None:
+        chart = self.chart
+        chart.rule(
+            "Demand left" if abs(step.left - step.demand) >= NOTICEABLE_MW else "Demand", step.left, "ink", True, False
+        )
+        if abs(step.left - step.in_merit) >= NOTICEABLE_MW:
+            chart.rule("Demand met in merit", step.in_merit, "threshold", upright=True, dashed=False)
+        bids, first = offers.stacked(step.bids, falling=True), step.in_merit - step.bids_taken
+        chart.steps("Bids", first + bids["from_mw"], first + bids["to_mw"], bids["price"], "ink")
+        chart.rule(f"Published {money(published)}", published, "published")
+        name = "Simulated mean" if view.zones and not zone else "Simulated"
+        chart.rule(f"{name} {money(step.price)}", step.price, "offered", dashed=False)
+        if view.run.calibrate:
+            chart.key(missing_supply_in_words(pd.Series([step.missing_supply])), "threshold", "+")
+
+    def _name_the_margin(self, marginal: list[Setter], step: Step) -> None:
+        if marginal and marginal[0].is_offer and not np.isnan(step.in_merit + step.price):
+            more = f" and {len(marginal) - 1} more" * (len(marginal) > 1)
+            self.chart.call_out(f"Marginal: {marginal[0].name}{more}", step.in_merit, step.price)
 
     def _draw_mitigated(self, view: RunView, selection: Selection, data: _Stack) -> None:
         """Where there is a counterfactual, it shows the replaced offers."""
@@ -213,9 +238,10 @@ class SupplyStackPanel(RunPanel[_Stack]):
 
     def _draw_counterfactual(
         self, view: RunView, selection: Selection, data: _Stack, step: Step, demand: float
-    ) -> None:
+    ) -> float:
+        """It gives the competitive price."""
         if data.counterfactual.empty:
-            return
+            return np.nan
         chart, row = self.chart, data.counterfactual.iloc[0]
         changed, two_steps = data.changed[step is data.ahead], not np.isnan(step.fixed_imports)
         if two_steps:
@@ -231,6 +257,7 @@ class SupplyStackPanel(RunPanel[_Stack]):
         where = (prices.where(row["zone"]) or " in all zones") * elsewhere
         price = row["competitive_pre_dispatch_price" if step is data.ahead else "competitive_price"]
         chart.rule(f"Competitive price{where} {money(price)}{data.if_hourly}", price, "competitive")
+        return float(price)
 
     def _clicked(self, x: float, y: float) -> None:
         hit = self._stack[(self._stack["from_mw"] <= x) & (x < self._stack["to_mw"])]

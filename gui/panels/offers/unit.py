@@ -40,6 +40,7 @@ class _Unit:
     offer: pd.DataFrame
     price: float
     hourly_price: float
+    is_published: bool
     references: pd.DataFrame
     history: pd.DataFrame
     rebids: pd.DataFrame
@@ -57,8 +58,8 @@ class UnitPanel(RunPanel[_Unit]):
         self.past_prices.zoom_along_time(self.past_mw)
         for chart in self.past_prices, self.past_mw:
             chart.clicked.connect(self._clicked)
-        left, right = above((self.curve, 3), (self.bands, 2)), above((self.past_prices, 1), (self.past_mw, 1))
-        self.set_content(above((beside((left, 1), (right, 1)), 5), (self.rebids, 2)))
+        left = above((self.curve, 3), (self.bands, 2), (self.rebids, 2))
+        self.set_content(beside((left, 1), (above((self.past_prices, 1), (self.past_mw, 1)), 1)))
 
     def lacks(self, view: RunView) -> str:
         return "" if self.workspace.selection.resource else "Choose a resource above, or click one in the supply stack."
@@ -73,6 +74,7 @@ class UnitPanel(RunPanel[_Unit]):
             offers = offer_views.laminations(stage.market, span[0])
             factor = resources.loss_factor[resources.names == name].max(initial=0)
             prices = [factor * intervals.price(stage, each, zone) for each in (span, (time, time + HOUR))]
+            published = intervals.published(stage, zone).loc[span[0] : span[1] - 1]
             unit = np.flatnonzero((resources.names == name) & resources.stores)
             period = np.full(len(unit), stage.market.clock.index(span[0]))
             _, price, mw = stage.market.charge_bids.of(period, unit).laminations()
@@ -98,6 +100,7 @@ class UnitPanel(RunPanel[_Unit]):
             ),
             prices[0],
             prices[1],
+            bool(published.notna().all()),
             references[references["resource"] == name],
             view.cached(("history", name, view.day(time)), history),
             submissions,
@@ -106,7 +109,8 @@ class UnitPanel(RunPanel[_Unit]):
 
     def draw(self, view: RunView, selection: Selection, data: _Unit) -> None:
         chart, bands, name = self.curve, data.references, selection.resource
-        chart.begin(f"{name}, {span_in_words(data.span, view.timezone, selection.span)}")
+        lacking = ". It has no reference level" * bool(view.run.rulebook and bands.empty)
+        chart.begin(f"{name}, {span_in_words(data.span, view.timezone, selection.span)}{lacking}")
         for title, figure, role, dashed in _BENCHMARKS:
             chart.steps(title, bands["from_mw"], bands["to_mw"], bands[figure], role, dashed)
         chart.steps("Offer", data.offer["from_mw"], data.offer["to_mw"], data.offer["price"], "offered")
@@ -115,14 +119,15 @@ class UnitPanel(RunPanel[_Unit]):
         resources = view.resources(selection.time)
         factor = resources.loss_factor[resources.names == name].max(initial=0)
         paid = where(view.zone_of(name, selection.time)) + f" × its loss factor of {factor:g}:" * bool(factor != 1)
-        chart.rule(f"Price{paid} {money(data.price)}", data.price, "published")
+        which, role = ("Published", "published") if data.is_published else ("Simulated", "ink")
+        chart.rule(f"{which} price{paid} {money(data.price)}", data.price, role)
         if money(data.hourly_price) != money(data.price):
             chart.rule(f"The hour's mean {money(data.hourly_price)}", data.hourly_price, "faint")
         empty = f"It offered nothing in this {selection.span_name}, and has no reference level."
         chart.finish(empty, (view.key, name, data.span), including=[0, data.price, data.hourly_price])
         shown = "from_mw to_mw method level deviation observations threshold marginal_cost average_incremental_cost"
-        empty = "It has no reference level." if view.run.rulebook else "Reference levels come with a rulebook's run."
-        self.bands.set_rows(bands, "references", view.timezone, shown, empty, _TITLES)
+        self.bands.set_rows(bands, "references", view.timezone, shown, titles=_TITLES)
+        self.bands.setVisible(len(bands) > 0)
 
         titles = {"submitted_at": "Offer or rebid made", "mw": f"MW up to {money(data.price)}", "change": "Change, MW"}
         shown = f"submitted_at {'product ' * (data.rebids['product'].nunique() > 1)}in_force mw change reason"

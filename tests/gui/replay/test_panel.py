@@ -184,11 +184,11 @@ def test_a_saved_run_reopens_here_and_other_panels_say_what_it_is(analyst, panel
     assert (analyst.window.panel_name, figure(analyst, "Operating profit")) == ("Replay", "$324,000")
     assert panel.choice.currentText() == "<b>Mine</b>"
     assert analyst.window.run_bar.request().last == date(2025, 1, 7)
-    prices = analyst.look_at("Prices")
-    assert "is a replay" in prices.message.text()
+    stack = analyst.look_at("Offers", "Supply stack")
+    assert "is a replay" in stack.message.text()
     analyst.window.selection_bar.run.activated.emit(1)
     settle(analyst)
-    assert prices.currentIndex() == 1
+    assert stack.currentIndex() == 1
 
 
 @pytest.mark.slow
