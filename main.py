@@ -687,6 +687,17 @@ def _verify(case: _Case) -> None:
     raise typer.Exit(0 if found.passed else 1)
 
 
+@app.command("manual")
+def _manual(page: Annotated[str, typer.Argument(metavar="PAGE", help="Such as input-tables.")] = "README") -> None:
+    """Print a page of the manual; by default the first, which lists the others."""
+    from gui.help import manual
+
+    found = manual.page(Path(page).stem)
+    _say(f"This page is {found.path}.")
+    with _printing():
+        print(found.source, end="")
+
+
 def _with_command(words: list[str]) -> list[str]:
     """`offerlens` and `offerlens CASE` open the window. Any other word is taken for a mistyped command."""
     names_a_case = (
