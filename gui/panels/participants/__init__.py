@@ -1,0 +1,1 @@
+"""One firm over time."""
