@@ -25,6 +25,7 @@ from storage.readers.operators.common import (
     sheet_under,
 )
 from storage.readers.rows import Rows
+from storage.readers.tabular.header_footer import rows_below
 from storage.readers.values.fields import AMOUNT, Fields
 
 _DAY, _HOUR, _STATUS = "Day", "Trading Interval", "Unit Status"
@@ -109,7 +110,8 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> OfferReport | None:
         return None
     segments = numbered_pairs(grid.head[header], "Segment {} Price", "Segment {} MW")
     needed = dict.fromkeys([*_REQUIRED, *_NUMBERS, *(name for pair in segments for name in pair)])
-    rows = _data_rows(grid, header, report) if "H" in grid.head[header] else _untagged_rows(grid, header, report)
+    tags = [place for place, cell in enumerate(grid.head[header]) if cell.upper() == "H"]
+    rows = _data_rows(grid, header, tags[0], report) if tags else _untagged_rows(grid, header, report)
     return OfferReport(sheet_under(grid, header, needed, (), report, rows), _stage(grid, header), segments)
 
 
@@ -141,8 +143,8 @@ def _note_edited(grid: CellGrid, report: ImportDiagnostics) -> None:
     report.note(f"{grid.place} has been edited, so nothing shows whether it still has all the report's rows.")
 
 
-def _data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
-    rows, place = grid.filled_rows[grid.filled_rows > header], grid.head[header].index("H")
+def _data_rows(grid: CellGrid, header: int, place: int, report: ImportDiagnostics) -> Ints:
+    rows = rows_below(grid, header)
     tags = grid.columns[place].values[grid.columns[place].codes[rows]]
     data, trailers = rows[tags == "D"], rows[tags == "T"]
     if not len(trailers) and header == grid.filled_rows[0] and np.isin(tags, ["H", "D"]).all():

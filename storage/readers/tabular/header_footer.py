@@ -42,7 +42,7 @@ def names_in(grid: CellGrid, header: int) -> list[str]:
     return joined(grid.row(header), grid.row(below[0])) if two else grid.row(header)
 
 
-def _body(grid: CellGrid, header: int) -> Ints:
+def rows_below(grid: CellGrid, header: int) -> Ints:
     rows: Ints = grid.filled_rows[grid.filled_rows > header]
     fenced = len(rows) > 0 and _filled(grid, rows[-1]) == ["```"]
     return rows[: max(len(rows) - fenced - grid.choices.trailer_rows, 0)]
@@ -50,11 +50,15 @@ def _body(grid: CellGrid, header: int) -> Ints:
 
 def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
     """The rows tagged D, in a report with a column that tags each row as a comment, a header, data or the trailer."""
-    rows = _body(grid, header)
+    rows = rows_below(grid, header)
     tags = next((cells for cells in grid.columns if cells[header].upper() == "H"), grid.columns[0])
     seen = set(tags.take(rows).values) if tags[header].upper() in ("H", "I") else set()
-    if "D" not in seen or not seen <= set("CHIDT"):
+    if "D" not in seen:
         return None
+    # Someone may have added a row of units or of totals, with no tag.
+    for row in rows[~np.isin(tags.values, list("CHIDT"))[tags.codes[rows]]]:
+        if not (any(map(TOTAL.fullmatch, grid.row(row))) or all(map(_UNIT.fullmatch, _filled(grid, row)))):
+            return None
     data: Ints = rows[(tags.values == "D")[tags.codes[rows]]]
     for row in rows[np.isin(tags.values, ("H", "I"))[tags.codes[rows]] & (rows > data[0])]:
         if grid.row(row) not in (grid.row(above) for above in range(header, data[0])):
@@ -72,7 +76,7 @@ def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
 def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
     if (tagged := tagged_rows(grid, header)) is not None:
         return tagged
-    rows = _body(grid, header)[bool(grid.choices.second_header) :]
+    rows = rows_below(grid, header)[bool(grid.choices.second_header) :]
     while len(rows) > 1 and len(_filled(grid, header)) > 1 and _is_trailer(_filled(grid, rows[-1])):
         report.note(f"{grid.place}: the closing remark {quoted(_filled(grid, rows[-1])[0])} was skipped.")
         rows = rows[:-1]

@@ -94,8 +94,8 @@ def first_of_month(text: str) -> str:
     >>> first_of_month("Feb 2026"), first_of_month("2026-02"), first_of_month("2026-02-09")
     ('1 Feb 2026', '2026-02-01', '2026-02-09')
     """
-    if re.fullmatch(r"[A-Za-z]{3,9}[- ]\d{4}", text):
-        return f"1 {text}"
+    if re.fullmatch(r"[A-Za-z]{3,9}[-\s]\d{4}", text):
+        return f"1 {text[:-5]} {text[-4:]}"
     return f"{text}-01" if re.fullmatch(r"\d{4}-\d\d", text) else text
 
 

@@ -18,7 +18,9 @@ _UNITS = {"mw": re.compile(r"(?<=\d)\s*MW$"), "price": re.compile(r"(?<=[\d$€�
 
 
 def _spelling(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{thousands} \u00a0\u202f'’][0-9]{{3}})+)"
+    # A number keeps to one thousands mark, so the comma of 12 345,678 is a decimal one.
+    groups = "|".join(rf"(?:[{marks}][0-9]{{3}})+" for marks in (thousands, " \u00a0\u202f", "'’"))
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{groups}))"
     return re.compile(rf"[+-]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 

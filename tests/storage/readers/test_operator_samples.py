@@ -255,3 +255,8 @@ def test_a_reports_figure_that_is_not_yet_known(desk, mark):
     batch = desk.read(a=f"Date,Hour,Ontario Demand\n2025-07-15,1,14000\n2025-07-15,2,{mark}\n")
     assert desk.rows(batch, "demand", "mw") == [14_000]
     assert "not yet known gives no row (1 row)" in " ".join(batch.notes)
+
+
+def test_a_total_under_a_tagged_report(desk):
+    text = sample("isone-load-report").rstrip() + "\nTotal,,,4060\n"
+    assert desk.rows(desk.read(a=text), "demand", "mw") == [1000, 1010, 1020, 1030]

@@ -25,6 +25,7 @@ from storage.readers.operators.aemo.days import LARGE
 from storage.readers.operators.aemo.join import join
 from storage.readers.operators.common import AEMO
 from storage.readers.spool import Spool
+from storage.readers.tabular.header_footer import rows_below
 from storage.readers.tabular.headers import table_named
 
 _START = re.compile(rb'(\xef\xbb\xbf)?("?C"?,.*\r?\n)*"?I"?,"?\w+"?,"?\w*"?,"?\d+"?,')
@@ -68,13 +69,13 @@ def recognise_parquet(file: Parquet, choices: Choices, report: ImportDiagnostics
 def recognise(grid: CellGrid, report: ImportDiagnostics) -> Extract | None:
     """A report that a spreadsheet has saved, or one table under AEMO's column names."""
     for header, cells in grid.head.items():
-        if (
-            cells[0] == "I"
-            and grid.head.get(header + 1, [])[:_TAGS] == ["D", *cells[1:_TAGS]]
-            and (_is_titled(grid, header) or any("END OF REPORT" in grid.row(row) for row in grid.filled_rows[-2:]))
+        if cells[0] == "I" and (
+            any("END OF REPORT" in grid.row(row) for row in grid.filled_rows[-2:])
+            or (grid.head.get(header + 1, [])[:_TAGS] == ["D", *cells[1:_TAGS]] and _is_titled(grid, header))
         ):
             blank = Sheet(grid.place, 0, {}, np.zeros(0, int), grid.separator, (), grid.choices, grid.typing)
-            rows = [row for row in grid.filled_rows if row >= header or grid.columns[0][row] == "C"]
+            titles = [row for row, above in grid.head.items() if row < header and above[0] == "C"]
+            rows = [*titles, header, *rows_below(grid, header)]
             return _of_lines(blank, ((int(grid.lines[row]), grid.row(row)) for row in rows), report)
         if tables_with(cells):
             sheet = grid.sheet(header, grid.filled_rows[grid.filled_rows > header], report)
