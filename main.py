@@ -394,6 +394,18 @@ def _rulebook(
             rulebook_files.parameters(rules).to_csv(sys.stdout, index=False, lineterminator="\n")
 
 
+@app.command("packages")
+def _packages() -> None:
+    """List the installed packages that bring a rulebook."""
+    from engine import rulebooks
+
+    with _printing():
+        for each in rulebooks.installed_packages():
+            fault = f" cannot be used ({each.fault})" * bool(each.fault)
+            print(f"{each.name}: {each.distribution} {each.version}{fault}")
+    _say(*["No package brings a rulebook."] * (not rulebooks.installed_packages()))
+
+
 _Since = Annotated[date | None, typer.Option("--from", help="The first day.", **_DAY)]
 _Priced = Annotated[_Stage | None, typer.Option(help="Real time, unless all prices are for one other stage.")]
 

@@ -14,21 +14,45 @@ from engine.errors import Refusal
 from engine.formatting import listed
 from engine.parameters import RATE, Rulebook
 from engine.results.tables import key_of
+from engine.rulebooks.packages import Package, installed
 from engine.screens.base import Screening
 
 DEFAULT = "ontario-msp-2006"
 
 
-def names() -> list[str]:
+@cache
+def _own() -> list[str]:
     found = (entry.name.removesuffix(".toml") for entry in files(__name__).iterdir() if entry.name.endswith(".toml"))
     return sorted(found, key=lambda name: (name != DEFAULT, name))
 
 
 @cache
+def installed_packages() -> list[Package]:
+    return installed(_own())
+
+
+def package_of(name: str) -> Package | None:
+    return next((each for each in installed_packages() if each.name == name and name not in _own()), None)
+
+
+def names() -> list[str]:
+    """Offerlens's own, and then those of installed packages."""
+    return [*_own(), *(each.name for each in installed_packages() if each.rulebook)]
+
+
+@cache
 def built_in(name: str) -> Rulebook:
-    if name not in names():
+    """One of `names`, as it comes."""
+    if name in _own():
+        return Rulebook.from_toml((files(__name__) / f"{name}.toml").read_text(encoding="utf-8"))
+    if not (package := package_of(name)):
         raise Refusal(f"There is no rulebook {name!r}. Choose {', '.join(names())}, or give a rulebook file.")
-    return Rulebook.from_toml((files(__name__) / f"{name}.toml").read_text(encoding="utf-8"))
+    if not package.rulebook:
+        raise Refusal(
+            f"The rulebook {name} of the package {package.distribution} {package.version} cannot be used "
+            f"({package.fault}). Mend the package, or remove it."
+        )
+    return package.rulebook
 
 
 @cache
@@ -97,10 +121,10 @@ def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def base_of(stored: Rulebook) -> Rulebook:
     """A case may come from a copy of Offerlens that has more markets than this one."""
-    if stored.base not in names():
+    if stored.base not in names() and not package_of(stored.base):
         raise Refusal(
             f"This run applied the rulebook {stored.base!r}, which this copy of Offerlens lacks. Its stored tables can "
-            "be read. For more, open the case with the copy that made the run."
+            "be read. For more, install the package that `offerlens show CASE runs` names for it."
         )
     return built_in(stored.base)
 
@@ -117,6 +141,9 @@ def with_new_defaults(stored: Rulebook) -> Rulebook:
 
 
 def screening(rulebook: Rulebook) -> type[Screening]:
-    module = importlib.import_module(f"{__name__}.{base_of(rulebook).name.replace('-', '_')}")
+    name = base_of(rulebook).name
+    if (package := package_of(name)) and package.screening:
+        return package.screening
+    module = importlib.import_module(f"{__name__}.{name.replace('-', '_')}")
     applied: type[Screening] = module.Screening
     return applied

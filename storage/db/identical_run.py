@@ -16,7 +16,7 @@ def identical(db: Database, now: Snapshot, request: RunRequest) -> tuple[int, Re
     """The latest run of this rulebook's request, on the same inputs and by the same versions, with its results."""
     if not request.rulebook:
         return None
-    same = with_defaults(Inputs(now), request), VERSION, runs.library_versions()
+    same = with_defaults(Inputs(now), request), VERSION, runs.library_versions(request.rulebook)
     logged = {detail["run"]: detail["results"] for detail in audit_log.details(db, "run")}
     for run in reversed(runs.list_runs(db)):
         if (run.request, run.engine_version, run.libraries) != same or Snapshot(db, run.revision).parts != now.parts:

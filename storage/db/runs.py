@@ -22,6 +22,8 @@ from storage.db import audit_log, digests, run_blocks, sql, strategies
 
 _SQL_TYPES = {"time": "INTEGER", "count": "INTEGER", "flag": "INTEGER", "text": "TEXT", "date": "TEXT", "any": ""}
 
+_LIBRARIES = "numpy", "pandas", "scipy", "tzdata"
+
 PARTS = "parts"
 """In the log's entry for a run or an admission, the numbers of the episodes that admissions part."""
 NAME = "name_run"
@@ -66,6 +68,11 @@ class Run:
         return f"Run {self.id}: {what}, {self.first} to {self.last}, revision {self.revision}"
 
     @property
+    def package(self) -> str:
+        """The name and version of the one that brought its rulebook, if any did."""
+        return "; ".join(f"{name} {number}" for name, number in self.libraries.items() if name not in _LIBRARIES)
+
+    @property
     def request(self) -> RunRequest:
         return RunRequest(
             self.rulebook,
@@ -99,8 +106,10 @@ def list_runs(db: Database, only: int | None = None) -> list[Run]:
     return runs
 
 
-def library_versions() -> dict[str, str]:
-    return {name: version(name) for name in ("numpy", "pandas", "scipy", "tzdata")}
+def library_versions(rulebook: Rulebook | None) -> dict[str, str]:
+    """With that of any package that brings the rulebook."""
+    package = rulebooks.package_of(rulebook.base) if rulebook else None
+    return {name: version(name) for name in _LIBRARIES} | ({package.distribution: package.version} if package else {})
 
 
 def result_digests(result: Result) -> dict[str, str]:
@@ -134,7 +143,7 @@ def add(
                 {"commit": request.commit, "calibrate": request.calibrate} | asdict(request.effort)
             ),
             "engine_version": VERSION,
-            "libraries": json.dumps(library_versions()),
+            "libraries": json.dumps(library_versions(request.rulebook)),
             "seconds": seconds,
         }
     )

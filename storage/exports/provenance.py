@@ -38,7 +38,9 @@ class Provenance:
         if run := self.run:
             facts.insert(0, ("Run", f"{run.id}: {run.name}, {run.first} to {run.last}"))
             facts += [("SHA-256 of the rulebook", run.rulebook_sha256)] if run.rulebook else []
-            facts.append(("Run made by", f"Offerlens {run.engine_version}"))
+            facts.append(
+                ("Run made by", f"Offerlens {run.engine_version}" + f" with {run.package}" * bool(run.package))
+            )
         return [*facts, ("Exported by", f"Offerlens {VERSION}")]
 
 

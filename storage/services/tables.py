@@ -69,7 +69,11 @@ def _runs(case: Case) -> pd.DataFrame:
         for run in case.runs()
     ]
     runs = pd.DataFrame(rows, columns=["run", "at", "rulebook", "from", "to", "stage", "revision", "version"])
-    return runs.assign(calibrated=[run.calibrate for run in case.runs()], name=[run.title for run in case.runs()])
+    return runs.assign(
+        calibrated=[run.calibrate for run in case.runs()],
+        name=[run.title for run in case.runs()],
+        package=[run.package for run in case.runs()],
+    )
 
 
 def _shift_factors(

@@ -1,4 +1,4 @@
-"""Run in a copy of the program: calls the commands on standard input, uses the window, and prints what it saw.
+"""Run where the package is installed: calls the commands on standard input, uses the window, and prints what it saw.
 
 It is one process, because starting Python takes longer than all the work.
 """
@@ -41,13 +41,13 @@ def in_the_window():
     window.tasks.open(Path("window.olcase"))
     wait()
     choice = window.run_bar.choice
-    choice.setCurrentText("northland")
+    choice.setCurrentIndex(choice.findData("northland"))
     window.run_bar.run.click()
     wait()
     window.open_panel("Findings")
     episodes = window.panels["Findings"].tabs.open("Episodes")
     wait()
-    seen = {"rulebooks": list(map(choice.itemText, range(choice.count()))), "evidence": episodes.evidence.toPlainText()}
+    seen = {"rulebooks": list(map(choice.itemData, range(choice.count()))), "evidence": episodes.evidence.toPlainText()}
     window.close()
     return seen
 

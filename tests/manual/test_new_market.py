@@ -1,4 +1,4 @@
-"""The two files of docs/new-market.md, dropped into a copy of the program with nothing else changed."""
+"""The package of docs/new-market.md, built as a wheel and installed beside the program, with some faulty ones."""
 
 import csv
 import io
@@ -7,10 +7,12 @@ import os
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import openpyxl
 import pytest
+from hatchling.builders.wheel import WheelBuilder
 
 from storage import api
 from tests.manual.pages import DOCS, ROOT, arguments, blocks, page
@@ -23,14 +25,17 @@ MORE = ["run june.olcase --rulebook northland --set dominance.share=60", "show j
 
 @pytest.fixture(scope="module")
 def copy(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("checkout")
-    shutil.copy(ROOT / "main.py", folder)
-    for part in "engine", "storage", "gui", (DOCS / "example").relative_to(ROOT):
-        shutil.copytree(ROOT / part, folder / part)
-    files = [block for block in blocks(page("new-market")) if block.file]
-    assert [block.file for block in files] == ["engine/rulebooks/northland.toml", "engine/rulebooks/northland.py"]
-    for block in files:
+    folder = tmp_path_factory.mktemp("author")
+    shutil.copytree(DOCS / "example", folder / "docs" / "example")
+    for block in (block for block in blocks(page("new-market")) if block.file):
         block.save(folder)
+    [wheel] = WheelBuilder(str(folder / "northland")).build(directory=str(folder), versions=["standard"])
+    with zipfile.ZipFile(wheel) as files:
+        files.extractall(folder / "site")
+    (faulty := folder / "site" / "faulty-0.1.dist-info").mkdir()
+    (faulty / "METADATA").write_text("Metadata-Version: 2.1\nName: faulty\nVersion: 0.1\n")
+    points = "absent = nowhere", "iso-ne = offerlens_northland", "southland = offerlens_northland"
+    (faulty / "entry_points.txt").write_text("\n".join(["[offerlens.rulebooks]", *points]))
     return folder
 
 
@@ -41,7 +46,8 @@ def seen(copy):
         [sys.executable, Path(__file__).with_name("northland_analyst.py")],
         input=json.dumps(commands + [line.split() for line in MORE]),
         cwd=copy,
-        env=os.environ | {"PYTHONPATH": str(copy), "OFFERLENS_HOME": str(copy / "home")},
+        env=os.environ
+        | {"PYTHONPATH": os.pathsep.join(map(str, (ROOT, copy / "site"))), "OFFERLENS_HOME": str(copy / "home")},
         capture_output=True,
         text=True,
         timeout=600,
@@ -52,6 +58,15 @@ def seen(copy):
 
 def rows(seen, command, *columns):
     return [tuple(row[name] for name in columns) for row in csv.DictReader(io.StringIO(seen[command]))]
+
+
+def test_a_faulty_package_is_named_with_its_fault_and_stops_nothing(seen):
+    assert seen["packages"].splitlines() == [
+        "absent: faulty 0.1 cannot be used (ModuleNotFoundError: No module named 'nowhere')",
+        "iso-ne: faulty 0.1 cannot be used (another rulebook has that name)",
+        "northland: offerlens-northland 1.0",
+        "southland: faulty 0.1 cannot be used (its rulebook.toml is named northland)",
+    ]
 
 
 def test_its_parameters_are_listed(seen):
@@ -114,13 +129,14 @@ def test_the_run_is_verified(seen):
 
 
 def test_the_window_lists_it_runs_it_and_shows_its_evidence(seen):
-    assert {"northland", "iso-ne"} <= set(seen["rulebooks"])
+    assert {"northland", "iso-ne"} <= set(seen["rulebooks"]) and "southland" not in seen["rulebooks"]
     wanted = "Alder: Dominance", "Section 2", "It offers 55.6%, against 40%", "$45.00", "$75.00", "$66,000"
     assert [words for words in wanted if words not in seen["evidence"]] == []
 
 
-def test_a_copy_without_the_two_files_reads_the_run_and_says_what_it_lacks(copy, seen):
+def test_a_copy_without_the_package_reads_the_run_and_says_what_it_lacks(copy, seen):
     case = copy / "june.olcase"
     assert api.read_table(case, "findings", run=1)["cost_to_load"].tolist() == [66_000]
+    assert api.read_table(case, "runs")["package"][0] == "offerlens-northland 1.0"
     with pytest.raises(api.Refusal, match="'northland', which this copy of Offerlens lacks"):
         api.read_table(case, "tests", run=1, time="2025-06-24T16:00")

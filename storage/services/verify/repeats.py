@@ -108,7 +108,7 @@ def _repeated(
     if other_version and not spoiled:
         made = f"It was made by Offerlens {run.engine_version}, and this is {VERSION}."
         return CORRECTED, f"Its inputs and stored results are intact. {made} {message}"
-    today = runs.library_versions()
+    today = runs.library_versions(run.rulebook)
     moved = [
         f"{name} {then} (now {today.get(name)})" for name, then in run.libraries.items() if today.get(name) != then
     ]
