@@ -12,6 +12,7 @@ from gui.panels.base import Tabs
 from gui.panels.consultation.panel import ConsultationPanel
 from gui.panels.data.panel import DataPanel
 from gui.panels.findings.panel import Findings
+from gui.panels.markup import MarkupPanel
 from gui.panels.network.commitment import CommitmentPanel
 from gui.panels.network.congestion import CongestionPanel
 from gui.panels.network.grid import GridPanel
@@ -22,6 +23,7 @@ from gui.panels.offers.storage import StoragePanel
 from gui.panels.offers.supply_stack import SupplyStackPanel
 from gui.panels.offers.unit import UnitPanel
 from gui.panels.overview.panel import OverviewPanel
+from gui.panels.participants.panel import ParticipantsPanel
 from gui.panels.price_formation.causes import CausesPanel
 from gui.panels.price_formation.setters import SettersPanel
 from gui.panels.prices import PricesPanel
@@ -57,6 +59,7 @@ _ENTRIES = (
     Entry(WATCH, "&Network", "Ctrl+8", "Prices by bus or zone, binding limits, reserves and commitment"),
     Entry(WATCH, "&Structure", "Ctrl+7", "Who could have moved the price, whatever they did"),
     Entry(INVESTIGATE, "&Findings", "Ctrl+4", "Episodes, the costliest first, and why each finding stands"),
+    Entry(INVESTIGATE, "Par&ticipants", "Ctrl+Shift+P", "One firm over time: its offers, power, outages and episodes"),
     Entry(INVESTIGATE, "&Replay", "Ctrl+9", "What a trial offer would have been dispatched and paid"),
     Entry(
         FOLLOW_UP, "&Consultation", "Ctrl+L", "Trying to break a finding, the pack, the reply, and verifying the case"
@@ -96,7 +99,8 @@ def factories(
             }
         ),
         "Water": lambda: WaterPanel(*shared),
-        "Structure": lambda: StructurePanel(*shared),
+        "Structure": lambda: Tabs({"Measures": StructurePanel(*shared), "Mark-up": MarkupPanel(*shared, tasks)}),
+        "Participants": lambda: ParticipantsPanel(*shared),
         "Network": lambda: Tabs(
             {
                 "Diagram": GridPanel(*shared),

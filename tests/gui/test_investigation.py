@@ -146,7 +146,7 @@ def test_the_heat_wave_day_of_iso_new_england(analyst, tmp_path, monkeypatch):
     simulated = analyst.look_at("Prices", "Prices").timeline.series[0]
     assert simulated.values[[3, 11, 14, 20]] == pytest.approx([49.21, 181.93, 261.68, 371.66])
     analyst.workspace.select_hour(simulated.start[15])
-    assert analyst.look_at("Structure").hour.rows["pivotal"].sum() == 12
+    assert analyst.look_at("Structure", "Measures").hour.rows["pivotal"].sum() == 12
 
 
 @pytest.mark.slow

@@ -136,7 +136,9 @@ def test_a_long_period_has_its_daily_mean(analyst, case, tmp_path, monkeypatch):
     api.import_files(case, demand)
     analyst.open(case)
     analyst.run("Dispatch only")
-    [mean] = (each for each in analyst.look_at("Structure").timeline.series if each.name == "Market, daily mean")
+    [mean] = (
+        each for each in analyst.look_at("Structure", "Measures").timeline.series if each.name == "Market, daily mean"
+    )
     # 900 MW are offered: 250 beyond 650 on the first day, and on the second 100% for half of it and 50% for the rest.
     assert mean.values == pytest.approx([100 * 250 / 650, 75])
 

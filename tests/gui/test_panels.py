@@ -103,7 +103,7 @@ def test_a_click_on_a_spike_moves_every_panel(analyst, screened):
 
     analyst.click_chart(analyst.look_at("Offers", "Supply stack").chart, 700, 50)
     assert (analyst.workspace.selection.participant, analyst.workspace.selection.resource) == ("<b>Birch</b>", "Top")
-    structure = analyst.look_at("Structure")
+    structure = analyst.look_at("Structure", "Measures")
     assert structure.hour.rows["participant"].iloc[structure.hour.view.currentIndex().row()] == "<b>Birch</b>"
 
 
@@ -122,7 +122,7 @@ def test_the_merit_order_marks_the_block_that_reaches_the_price(analyst, case, t
 @pytest.mark.slow
 def test_structure_charts_each_measure(analyst, screened):
     analyst.open(screened)
-    structure = analyst.look_at("Structure")
+    structure = analyst.look_at("Structure", "Measures")
     # 900 MW are offered against 650; Alder holds 600 and keeps 100 MW that cost $30 out at 01:00.
     for name, value in {
         "Supply cushion": 100 * 250 / 650,

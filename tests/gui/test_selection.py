@@ -81,7 +81,7 @@ def test_with_no_demand_it_is_not_known_who_is_pivotal(analyst, folder, tmp_path
     api.import_files(tmp_path / "gap.olcase", folder)
     analyst.open(tmp_path / "gap.olcase")
     analyst.run("Dispatch only")
-    model = analyst.look_at("Structure").hour.model
+    model = analyst.look_at("Structure", "Measures").hour.model
 
     def pivotal():
         return [model.index(row, model.columns.index("pivotal")).data() for row in range(2)]

@@ -52,7 +52,7 @@ def test_each_panel_shows_the_zone_of_the_finding_or_the_resource(analyst, tmp_p
     assert (
         "Published price in South × its loss factor of 0.9: $369.00" in analyst.look_at("Offers", "Unit").curve.legend
     )
-    structure = analyst.look_at("Structure")
+    structure = analyst.look_at("Structure", "Measures")
     assert structure.hour.rows.set_index("participant").loc["Birch", ["pivotal", "zones"]].tolist() == [True, "South"]
     assert drawn(structure.timeline)["South"][0] == pytest.approx(100 * (210 + 100 - 280) / 280)
     assert (unexplained(analyst.window), out_of_reach(analyst.window)) == ([], [])

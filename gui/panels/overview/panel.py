@@ -54,7 +54,7 @@ _PANEL_OF = {
     NEAR_MISSES: ("Findings", "Why not?"),
     REPLIES: ("Consultation", "Episodes"),
 }
-_PANELS_OF_ANSWERS = ("Prices", "Causes"), ("Offers", "Supply stack"), ("Structure", ""), ("Prices", "Causes")
+_PANELS_OF_ANSWERS = ("Prices", "Causes"), ("Offers", "Supply stack"), ("Structure", "Measures"), ("Prices", "Causes")
 
 
 @dataclass(frozen=True)
@@ -191,7 +191,7 @@ class OverviewPanel(Panel[Overview]):
         if item.topic == GAPS:
             self.workspace.open_panel("Data")
             return
-        panel = ("Structure", "") if item.topic == NEAR_MISSES and not item.run else _PANEL_OF[item.topic]
+        panel = ("Structure", "Measures") if item.topic == NEAR_MISSES and not item.run else _PANEL_OF[item.topic]
         self._open(
             *panel, (int(item.time), int(item.time) + 1), item.participant, item.resource, item.run, item.episode
         )

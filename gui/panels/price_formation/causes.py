@@ -45,7 +45,7 @@ _COLUMN_TITLES = {
     "against_price": "Offer then",
     "price": "Offer now",
 }
-_PANELS = ("Prices", "Price setters"), ("Structure", ""), None
+_PANELS = ("Prices", "Price setters"), ("Structure", "Measures"), None
 
 
 class CausesPanel(PeriodPanel[Answers]):
