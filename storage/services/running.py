@@ -52,6 +52,7 @@ def execute_all(
     currency = case.settings().money
     for rules in (request.rulebook for request in requests if request.rulebook):
         rules.require_rate(currency)
+    requests = [request.scaled_to(case.settings()) for request in requests]
     shared = Cores(cores, case.reopening(snapshot))
     if len(requests) == 1 and not from_scratch and (earlier := identical_run.identical(case.db, snapshot, requests[0])):
         reused, results = earlier[0], [earlier[1]]
