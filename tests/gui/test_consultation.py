@@ -154,7 +154,7 @@ def test_an_admitted_episode_joins_the_ranking_and_the_pack(analyst, tmp_path, m
     press(analyst, page.admit)
     assert page.pack.isEnabled()
     assert len(analyst.look_at("Findings", "Episodes").episodes.rows) == 2
-    assert analyst.window.panels["Findings"].tiles.figures["Cost to load"].text() == "about $99,000"
+    assert "cost to load of about $99,000" in analyst.window.panels["Findings"].headline.plain
 
 
 @pytest.mark.slow

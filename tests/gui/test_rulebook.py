@@ -46,12 +46,12 @@ def test_a_saved_rulebook_loads_again_and_can_be_compared_with_its_base(analyst,
     panel.save.click()
     assert analyst.window.rulebook_list.rulebooks["ontario-msp-2006"].number("impact.amount") == 50
     panel.restore.click()
-    assert (analyst.window.run_bar.choice.currentText(), basis(panel, "impact.amount")) == (
+    assert (analyst.window.run_bar.choice.currentData(), basis(panel, "impact.amount")) == (
         "ontario-msp-2006",
         "stated",
     )
     panel.load.click()
-    assert (analyst.window.run_bar.choice.currentText(), basis(panel, "impact.amount")) == ("a & b", "changed")
+    assert (analyst.window.run_bar.choice.currentData(), basis(panel, "impact.amount")) == ("a & b", "changed")
 
     comparison = analyst.look_at("Rulebook", "Compare")
     comparison.ticks["a & b"].setChecked(False)
