@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QRect, QSize, Qt
+from PySide6.QtCore import QRect, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QImage, QPainter, QPaintEvent, QResizeEvent
-from PySide6.QtWidgets import QFrame, QScrollArea, QWidget
+from PySide6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
 
 from engine.progress import Progress, subrange
 from gui import theme
@@ -32,14 +32,15 @@ from storage.exports.market_report.periods import Period
 
 _WIDEST_PAGE, _SIDE_WIDTH = 900, 270
 _OTHER_DAYS = "Other days"
-_FORMS = "For the office", "Anonymous, for publication"
-_Read = tuple[Document, list[QImage], list[str]]
+_FORMS = "For the office", "Anonymous"
+_Read = tuple[Period, Document, list[QImage], list[str]]
 
 
 @dataclass(frozen=True)
 class Request:
     case: OpenCase
-    period: Period
+    period: Period | None
+    """None for the usual one."""
     anonymous: bool
     pixels: int
 
@@ -78,6 +79,9 @@ class Sheets(QWidget):
 
 
 class Preview(Panel[_Read]):
+    covered = Signal(object)
+    """The period of the pages now on view."""
+
     def __init__(self, workspace: Workspace, jobs: Jobs, notice: Notice) -> None:
         self.period: Period | None = None
         self.anonymous = False
@@ -95,26 +99,27 @@ class Preview(Panel[_Read]):
         self._notice.say([])
         if not (case := self.workspace.case):
             return NO_CASE
-        if not self.period:
+        if not case.usual_period:
             return NO_DATA
         return Request(case, self.period, self.anonymous, round(_WIDEST_PAGE * self.devicePixelRatioF()))
 
     def review(self, request: Request, progress: Progress) -> Review:
         """The figures take a while, and serve both forms, the preview and the files."""
-        case, period = request.case, request.period
+        case, days = request.case, (request.period.first, request.period.last) if request.period else (None, None)
 
         def work(progress: Progress) -> Review:
-            return on_case(case.path, market_report.review, period.first, period.last, progress)
+            return on_case(case.path, market_report.review, *days, progress)
 
-        return self._reviews.get((case.path, case.revision, case.digests, len(case.runs), period), work, progress)
+        return self._reviews.get((case.path, case.revision, case.digests, len(case.runs), days), work, progress)
 
     def read(self, request: Request, progress: Progress) -> _Read:
         figures = self.review(request, subrange(progress, 0, 0.95))
         document, advice = on_case(request.case.path, market_report.preview, figures, request.anonymous)
-        return document, pdf.pictures(document, request.pixels, subrange(progress, 0.95, 1)), advice
+        return figures.now.period, document, pdf.pictures(document, request.pixels, subrange(progress, 0.95, 1)), advice
 
     def present(self, request: Request, data: _Read) -> None:
-        self.document, pages, advice = data
+        period, self.document, pages, advice = data
+        self.covered.emit(period)
         self.sheets.show_pages(pages)
         self._notice.say(advice)
 
@@ -128,7 +133,7 @@ class ReportsPanel(QWidget):
         self._workspace, self._tasks, self._preferences = workspace, tasks, preferences
         self._offered: tuple[Path, periods.Days | None] | None = None
         self._named: list[Period] = []
-        self.choice, self.first, self.last, self.form = drop_down(20), DayEdit(), DayEdit(), drop_down(20)
+        self.choice, self.first, self.last, self.form = drop_down(18), DayEdit(), DayEdit(), drop_down(18)
         self.form.addItems(_FORMS)
         self.notice = Notice(most_lines=8)
         self.save_pdf = button("Save as PDF…", partial(self._save, file_dialogs.REPORT), primary=True)
@@ -138,21 +143,29 @@ class ReportsPanel(QWidget):
         for action, each in zip(exports, self.others, strict=True):
             each.setEnabled(action.isEnabled())
             action.enabledChanged.connect(each.setEnabled)
+        fields = QFormLayout()
+        fields.setContentsMargins(0, 0, 0, 0)
+        for title, widget in ("Period", self.choice), ("From", self.first), ("To", self.last), ("Form", self.form):
+            fields.addRow(*field(title, widget))
+        (form := QWidget()).setLayout(fields)
         side = column(
             label("Market report", "heading"),
-            *field("Period", self.choice),
-            row(*field("From", self.first), grow=self.first),
-            row(*field("To", self.last), grow=self.last),
-            *field("Form", self.form),
+            form,
             self.save_pdf,
             self.save_workbook,
             self.notice,
             None,
             label("Of the run on view", "heading"),
+            label(
+                "Export writes the office's workbook, with or without its workings, or the internal report.",
+                "quiet",
+                True,
+            ),
             *self.others,
         )
         (holder := boxed(side)).setFixedWidth(_SIDE_WIDTH)
         self.setLayout(row(holder, self.preview, grow=self.preview))
+        self.preview.covered.connect(self._fill)
         self.choice.activated.connect(self._choose_named)
         self.form.currentIndexChanged.connect(lambda _: self._show(self.preview.period))
         self.first.dateChanged.connect(lambda _: self._show(Period(self.first.day, max(self.first.day, self.last.day))))
@@ -170,7 +183,8 @@ class ReportsPanel(QWidget):
         self.choice.addItems([*(period.name for period in self._named), _OTHER_DAYS])
         for each in self.choice, self.first, self.last, self.form, self.save_pdf, self.save_workbook:
             each.setEnabled(bool(days))
-        self._show(periods.chosen(days) if days else None)
+        self._fill(periods.chosen(days) if days else None)
+        self._show(None)
 
     def _choose_named(self, index: int) -> None:
         if index < len(self._named):
@@ -180,6 +194,12 @@ class ReportsPanel(QWidget):
 
     def _show(self, period: Period | None) -> None:
         if period:
+            self._fill(period)
+        self.preview.period, self.preview.anonymous = period, bool(self.form.currentIndex())
+        self.preview.refresh()
+
+    def _fill(self, period: Period | None) -> None:
+        if period:
             first, last = min(each.first for each in self._named), max(each.last for each in self._named)
             self.first.offer(first, last, period.first)
             self.last.offer(first, last, period.last)
@@ -187,15 +207,13 @@ class ReportsPanel(QWidget):
         else:
             self.first.blank()
             self.last.blank()
-        self.preview.period, self.preview.anonymous = period, bool(self.form.currentIndex())
-        self.preview.refresh()
 
     def _save(self, kind: dict[str, tuple[str]]) -> None:
         case, period, anonymous = self._workspace.case, self.preview.period, self.preview.anonymous
-        if not (case and period):
+        if not case:
             return
         # Not after the case, whose name may be a participant's.
-        name = f"Market report, {period.name}{', for publication' * anonymous}"
+        name = f"Market report, {Period(self.first.day, self.last.day).name}{', for publication' * anonymous}"
         if not (
             outs := file_dialogs.files_to_write(self, "Save the Market Report", self._preferences.folder / name, kind)
         ):

@@ -394,6 +394,6 @@ class _Day:
 
         derived = bands.loc[(bands["method"] == "import_index") & bands["observations"].notna(), "resource"]
         at_shared_ties = set(derived) & set(units.index[units["intertie"].isin(of_rivals("intertie"))])
-        return frozenset(
-            (of_rivals("resource") & set(units.index)) | at_shared_ties | (of_rivals("plant") & set(plants))
-        )
+        moved_with_peers = set(bands.loc[bands["method"] == "peers", "resource"])
+        bought = (of_rivals("resource") & set(units.index)) | (of_rivals("plant") & set(plants))
+        return frozenset(bought | at_shared_ties | moved_with_peers)

@@ -29,7 +29,7 @@ from storage.services.cleared import Cleared
 from storage.services.competitive_benchmark import Benchmark
 from storage.services.coverage import usual_period
 
-NOTABLE_DAYS, _DAYS_EXPLAINED = 5, 3
+NOTABLE_DAYS, DAYS_EXPLAINED = 5, 3
 _COSTS = ("costs", "reference_levels", "proxy_costs")
 
 
@@ -130,7 +130,7 @@ def review(case: Case, first: date | None, last: date | None, progress: Progress
     inputs = case.inputs()
     if not (days := usual_period(inputs, case.snapshot())):
         raise Refusal("The case has no prices, demand or offers to report on. Import some.")
-    period, zone = periods.chosen(days, first, last), inputs.settings.timezone
+    period, zone = periods.chosen(days, first, last, inputs.empty_ranges), inputs.settings.timezone
     wanted = [period, *[period.before] * (days[0] < period.first)]
     try:
         reach = max(wanted[-1].first, days[0]), min(period.last, days[1])
@@ -165,7 +165,7 @@ def review(case: Case, first: date | None, last: date | None, progress: Progress
     change = explained(period.span(zone), before.period.span(zone), 0.6, 0.85) if before else None
     dearest = {
         day: explained(Period(day, day).span(zone), None, 0.85 + 0.05 * place, 0.9 + 0.05 * place)
-        for place, day in enumerate(now.dearest_days.index[:_DAYS_EXPLAINED])
+        for place, day in enumerate(now.dearest_days.index[:DAYS_EXPLAINED])
     }
     resources = inputs.table("resources")
     return Review(

@@ -1,5 +1,6 @@
 """The days that a market report covers, and those that it compares them with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -79,12 +80,21 @@ def calendar(days: Days, months: int) -> list[Period]:
     return found[::-1]
 
 
-def chosen(days: Days, first: date | None = None, last: date | None = None) -> Period:
-    """By default the latest whole month of the case's `days`, or else all of them. An open end is that of the month."""
+def _usual(days: Days, empty: Sequence[Days]) -> Period:
+    """The latest whole month, or else the longest spell. A mistyped year leaves an `empty` one between two."""
+    gaps = [(start, end) for start, end in empty if days[0] < start and end < days[1]]
+    starts, ends = [days[0], *(end + DAY for _, end in gaps)], [*(start - DAY for start, _ in gaps), days[1]]
+    spells = list(zip(starts, ends, strict=True))[::-1]
+    months = (month for spell in spells for month in calendar(spell, 1) if month.within(spell))
+    return next(months, max((Period(*spell) for spell in spells), key=lambda period: period.days))
+
+
+def chosen(days: Days, first: date | None = None, last: date | None = None, empty: Sequence[Days] = ()) -> Period:
+    """Among a case's `days`, less those that are `empty`. Where one end is given, the other is that of its month."""
     if first and last and first > last:
         raise Refusal(f"The period starts on {first}, after it ends on {last}. Swap the two days.")
     if not (given := first or last):
-        return next((month for month in calendar(days, 1) if month.within(days)), Period(*days))
+        return _usual(days, empty)
     period = Period(first or given.replace(day=1), last or next_month(min(given, days[1])) - DAY)
     if period.first > days[1] or period.last < days[0]:
         raise Refusal(f"The case has nothing in that period. Choose days from {days[0]} to {days[1]}.")

@@ -1,5 +1,6 @@
 """What the office's workbook says of the market and of the docket. Only the operator's log needs a rulebook."""
 
+import math
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -21,6 +22,7 @@ from storage.services.operator_comparison import LOG, OperatorComparison
 
 DEAREST_HOURS, QUICK_DAYS = 5, 31
 """Whatever goes through every interval again is done for a run of more days than that only with the workings."""
+_MISSED = "The model misses most of this move, so these are the causes of its own price and not of the published one."
 _LONG = (
     f"The run is longer than {QUICK_DAYS} days, so its price setters, its benchmark and its suppliers' market power, "
     "which take a while, go with the workings."
@@ -91,10 +93,14 @@ def _dearest_hours(found: MarketSheets, cleared: Cleared, hours: pd.DataFrame, p
         rows.append(
             {"time": time, "price": why.price, "ordinary_time": why.against[0], "ordinary_price": why.against_price}
             | {"prices_are": "Published" if why.published else "Simulated"}
-            | dict(why.rows[["cause", "change"]].to_numpy())
-            | {"set_most_by": "".join(setters["name"].head(1)), "caveats": " ".join(why.notes)}
+            | {cause: why.bars.get(title, math.nan) for cause, title in causes.TITLES.items()}
+            | {
+                "set_most_by": "".join(setters["name"].head(1)),
+                "caveats": " ".join([_MISSED] * why.is_mostly_unexplained + why.notes),
+            }
         )
-        found.sentences += [f"The dearest hour: {why.sentence}"] * (number == 0)
+        if number == 0:
+            found.sentences.insert(0, f"The dearest hour. {why.sentence}")
     kinds = dict.fromkeys(("price", "ordinary_price", *causes.TITLES), "price") | {
         "time": "time",
         "ordinary_time": "time",
@@ -117,5 +123,5 @@ def _benchmark(found: MarketSheets, cleared: Cleared, progress: Progress) -> Non
     found.add("Market power", benchmark_tables.SUPPLIER_SUMMARY, benchmark.supplier_summary)
     found.sentences.append(" ".join([benchmark.sentence(), *benchmark.caveats()]))
     found.sentences.append(
-        " ".join(["On Market power:", benchmark.on_incentive, *competitive_benchmark.on_proxies(cleared)])
+        " ".join(["Market power.", benchmark.on_incentive, *competitive_benchmark.on_proxies(cleared)])
     )

@@ -42,7 +42,6 @@ def chart(book: Book, plot: Plot, width: int, height: int) -> Any:
     labels = {"name": plot.across, "label_position": "low", "reverse": kind == "bar", **fonts}
     if plot.across:
         labels["interval_unit"] = int(len(plot.labels) / (width * _MOST_LABELS_A_PIXEL)) + 1
-    labels["num_font"] = _FONT | {"rotation": 0}
     labels |= {"line": {"color": RULE}, "major_tick_mark": "none"}
     grid = {"visible": True, "line": {"color": RULE}}
     largest = max((abs(value) for each in plot.series for value in each.values if isinstance(value, float)), default=0)

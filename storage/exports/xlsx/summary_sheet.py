@@ -37,8 +37,8 @@ def write(page: Page, case: Case, run: Run, market: MarketSheets, data: ChartDat
         page.headline(market_in_words(summary, book.currency) + calibration_in_words(run, case.result(run, "hours")))
     prices = None if run.strategies else overview.prices(case, run, Wording(book.settings))
     page.charts([prices] if prices else [], data)
-    page.charts([*_cost_by_participant(case, run, book), *market.plots], data)
     page.sentences("In brief", market.sentences)
+    page.charts([*_cost_by_participant(case, run, book), *market.plots], data)
     if run.rulebook:
         _findings(page, summary)
         _episodes(page, case, run)

@@ -24,7 +24,7 @@ from storage import api
 from storage.db.case import Case
 from storage.exports import market_report
 from storage.exports.document import Answers, Charts, Table
-from storage.exports.market_report import periods
+from storage.exports.market_report import period_figures, periods
 from storage.exports.market_report.periods import Period
 from storage.exports.plots import Plot, Series
 from storage.exports.xlsx import market_sheets
@@ -75,6 +75,13 @@ class Report:
         self.answers = dict(next(each for each in blocks if isinstance(each, Answers)).rows)
         self.rows = {row[0]: tuple(row[1:]) for each in blocks[::-1] if isinstance(each, Table) for row in each.rows}
         self.plots = {plot.title: plot for each in blocks if isinstance(each, Charts) for plot in each.plots}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def one_day_explained():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(period_figures, "DAYS_EXPLAINED", 1)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -270,6 +277,12 @@ def test_the_period_and_the_one_before(held, asked, names):
     held, asked = ([None if day == "-" else date.fromisoformat(day) for day in each.split()] for each in (held, asked))
     period = periods.chosen(held, *asked)
     assert (period.name, period.before.name) == names
+
+
+def test_a_mistyped_year_is_not_taken_for_the_latest_month():
+    typo, day = date(2052, 1, 6), timedelta(1)
+    for last, name in (date(2025, 3, 9), "February 2025"), (date(2025, 1, 9), "5 to 9 January 2025"):
+        assert periods.chosen((date(2025, 1, 5), typo), empty=[(last + day, typo - day)]).name == name
 
 
 @given(st.dates(date(2000, 1, 1), date(2040, 1, 1)), st.integers(0, 400))
