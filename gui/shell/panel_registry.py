@@ -30,6 +30,7 @@ from gui.panels.prices import PricesPanel
 from gui.panels.replay.panel import ReplayPanel
 from gui.panels.reports import ReportsPanel
 from gui.panels.rulebook.comparison import ComparisonPanel
+from gui.panels.rulebook.operator import OperatorPanel
 from gui.panels.rulebook.parameters import ParametersPanel
 from gui.panels.structure import StructurePanel
 from gui.panels.water import WaterPanel
@@ -114,6 +115,7 @@ def factories(
             {
                 "Parameters": ParametersPanel(rulebooks, preferences),
                 "Compare": ComparisonPanel(*shared, tasks, rulebooks, run_bar.request),
+                "Against the operator": OperatorPanel(*shared),
             }
         ),
         "Consultation": lambda: ConsultationPanel(*shared, tasks, preferences),
