@@ -30,8 +30,8 @@ def with_whole_commitments(parts: Sequence[Rows], kept: KeptTables) -> list[Rows
     for part in starts:
         rows = part.frame.assign(month=_months(part)).drop_duplicates(["month", "resource"])
         kept.updated(_STARTUPS, rows[["month", "resource", *_STARTS]], ["month", "resource"])
-        months = rows["month"] if rows["month"].all() else kept.now(_MONTHS).get("month", [])
-        fresh |= dict.fromkeys(map(int, months), part)
+        served = rows if rows["month"].all() else kept.now(_MONTHS).reindex(columns=["month"])
+        fresh |= dict.fromkeys(map(int, served["month"]), part)
     for part in minimums:
         for month in np.unique(months := _months(part)).tolist():
             rows = part.frame.loc[months == month, [*_BID, "min_gen_cost", "no_load", "startup_cold"]]

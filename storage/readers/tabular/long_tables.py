@@ -74,7 +74,8 @@ class LongTable(Reading):
         order = np.argsort(lines, kind="stable")
         for place, name in enumerate(self._blank.sheet.columns):
             texts = rows[str(place)].cat
-            columns[name] = Cells(texts.codes.to_numpy(dtype=np.int64)[order], texts.categories.to_numpy(dtype=object))
+            codes = np.asarray(texts.codes, dtype=np.int64)
+            columns[name] = Cells(codes[order], texts.categories.to_numpy(dtype=object))
         return replace(self._blank, sheet=replace(self._blank.sheet, columns=columns, lines=lines[order]))
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
