@@ -72,11 +72,16 @@ def enter_the_reply(window: Window, folder: Path) -> None:
 def take_all(window: Window, folder: Path) -> None:
     window.tasks.open_demo()
     settle(window)
+    overview = window.panels["Overview"]
+    overview.period.setCurrentText("Dearest day")
+    take(window, "overview", "Overview")
+    overview.topics["dearest_hours"].links[0].follow()
+    take(window, "causes", "Prices", "Causes")
     select(window, "water_allocation")
     take(window, "water", "Water")
     select(window, "economic_withholding")
     take(window, "data", "Data", "Overview")
-    take(window, "prices", "Prices")
+    take(window, "prices", "Prices", "Prices")
     take(window, "findings", "Findings", "Episodes")
     take(window, "offers", "Offers", "Supply stack")
     take(window, "replay", "Replay")
