@@ -75,10 +75,7 @@ class Entries:
     def episodes(self, run: int) -> dict[int, Keys]:
         """By number, the keys of a run's episodes."""
         if run not in self._episodes:
-            self._episodes[run] = {}
-            if run in self._with_findings:
-                groups = self.findings(run).groupby("episode")
-                self._episodes[run] = {int(own["episode"].iloc[0]): frozenset(own["lasting"]) for _, own in groups}
+            self._episodes[run] = self.numbering.episodes(run) if run in self._with_findings else {}
         return self._episodes[run]
 
     @cached_property

@@ -95,6 +95,19 @@ class Numbering:
         """A run's findings, with their `lasting` keys and admissions. An episode's admitted part is a new episode."""
         return self._findings(run).drop(columns=["whole", "parted"])
 
+    def episodes(self, run: int) -> dict[int, frozenset[str]]:
+        """By number, the lasting keys of each episode of a run that has findings.
+
+        The docket asks this of every run, so it reads no more than it must unless an admission may part an episode.
+        """
+        columns = ["time", "participant", "kind", "episode"]
+        found = self._db.execute(f"SELECT {', '.join(columns)} FROM run_findings WHERE run = ? ORDER BY time", [run])
+        rows = pd.DataFrame(found.fetchall(), columns=columns)
+        rows["lasting"] = stable_keys(rows, self._stages[run])
+        if not self.admissions().isdisjoint(rows["lasting"]):
+            rows = self.findings(run)
+        return {number: frozenset(keys) for number, keys in sorted(_grouped(rows, "episode").items())}
+
     def is_ranked(self, run: int) -> bool:
         return run in self._ranked
 
