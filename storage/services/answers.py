@@ -136,8 +136,8 @@ def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explai
         model = simulated.reindex(times).to_numpy()
         mwh, published = load.ravel() / market.per_hour, published_at(market, location).ravel()
         inside = ~np.isnan(model)
-        energy, stood_in = energy + mwh[inside].sum(), stood_in or np.isnan(published[inside]).any()
-        paid += mwh[inside] @ np.where(np.isnan(published), model, published)[inside]
+        energy, stood_in = energy + mwh[inside].sum(), stood_in or bool(np.isnan(published[inside]).any())
+        paid += float(mwh[inside] @ np.where(np.isnan(published), model, published)[inside])
     text = f"{energy:,.0f} MWh of demand cost {money(paid, 0)} at {'simulated' if stood_in else 'published'} prices"
     if explained and explained.published != stood_in:
         more = paid - energy * explained.against_price

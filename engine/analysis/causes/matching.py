@@ -126,7 +126,7 @@ def comparable(inputs: Inputs, request: RunRequest, span: Span, location: str = 
         distance = (prices - (middle if len(prices) >= _PLENTY else min(middle, usual))).abs()
         for place in distance.sort_values(kind="stable").index:
             if _can_clear(inputs, request, others[place]):
-                return others[place]
+                return others[int(place)]
     raise Refusal(
         f"The case has no other time like {spans.in_words(span, timezone)} with offers and demand. Import earlier "
         "days, or choose a time to compare with."

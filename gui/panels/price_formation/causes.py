@@ -55,7 +55,9 @@ class CausesPanel(PeriodPanel[Answers]):
         self._cause = ""
         self._chosen: tuple[int, datetime] | None = None
         """The length of the span for which the analyst chose a time to compare with, and that time's start."""
-        self.day, self.clock = DayEdit(), QTimeEdit(displayFormat="HH:mm", keyboardTracking=False)
+        self.day, self.clock = DayEdit(), QTimeEdit()
+        self.clock.setDisplayFormat("HH:mm")
+        self.clock.setKeyboardTracking(False)
         self.clock.setAccessibleName("Time compared with")
         self.ordinary = button("An Ordinary Time", partial(self._compare, None))
         self.day.dateChanged.connect(lambda _: self._compare(self._typed))

@@ -140,7 +140,8 @@ def _headline(inputs: Inputs, span: Span, hours: pd.DataFrame, price: "pd.Series
         if usual.notna().all()
         else ", with too few earlier days to know the usual"
     )
-    peak = spans.in_words((int(like.idxmax()), int(like.idxmax()) + HOUR), timezone)
+    start = int(like.index.to_numpy()[like.argmax()])
+    peak = spans.in_words((start, start + HOUR), timezone)
     peak = peak if span[1] - span[0] > 25 * HOUR else peak.partition(" on ")[0]
     demand = f" Demand peaked at {hours['demand_mw'].max():,.0f} MW." * bool(hours["demand_mw"].notna().any())
     return f"{text}. Its dearest hour was {peak}, at {money(like.max())}.{demand}"

@@ -48,7 +48,7 @@ def _outages(before: Market, then: Ints, now: Market, periods: Ints, least: Floa
     earlier = np.minimum(np.vstack([before.availability[last], available[:-1]]), before.availability[then])
     # Where the case has nothing for a time, availability reads as the capacity.
     traded = before.offers.stated[then].any(axis=1) & ~np.isnan(before.demand[then]).all(axis=1)
-    lost = (earlier - available) * (traded | before.availability_stated[then].any(axis=1))[:, None]
+    lost = (earlier - available) * np.asarray(traded | before.availability_stated[then].any(axis=1))[:, None]
     firm = resources.generates & ~follows_weather(resources) & ~resources.stores
     lost *= firm & now.availability_stated[periods] & (lost >= np.maximum(_LARGE * resources.capacity, least))
     for resource in np.flatnonzero(lost.any(axis=0)).tolist():
@@ -56,8 +56,8 @@ def _outages(before: Market, then: Ints, now: Market, periods: Ints, least: Floa
         kind = now.outage[periods[step], resource]
         detail = f"Its availability fell from {earlier[step, resource]:,.0f} to {available[step, resource]:,.0f} MW"
         detail += f" ({OUTAGE_KINDS[kind]})." if kind >= 0 else ", with no reason stated."
-        subject, *names = _who(now, resource)
-        yield lost[step, resource], Item(OUTAGES, now.clock.times[periods[step]], subject, detail, *names)
+        subject, owner, name = _who(now, resource)
+        yield lost[step, resource], Item(OUTAGES, now.clock.times[periods[step]], subject, detail, owner, name)
 
 
 def _offers(before: Market, then: Ints, now: Market, periods: Ints, price: Floats, least: Floats) -> Iterator[Ranked]:
@@ -87,6 +87,6 @@ def _offers(before: Market, then: Ints, now: Market, periods: Ints, price: Float
             detail = f"It offered {size} more than the day before"
         else:
             detail = f"It {'raised' if mw[row] > 0 else 'lowered'} {size} from {money(first)} to {money(second)}"
-        subject, *names = _who(now, resource[row])
+        subject, owner, name = _who(now, resource[row])
         detail += f", when the price was {money(level[row, 0])}."
-        yield worth[row], Item(OFFERS, now.clock.times[periods[step[row]]], subject, detail, *names)
+        yield worth[row], Item(OFFERS, now.clock.times[periods[step[row]]], subject, detail, owner, name)
