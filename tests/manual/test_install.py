@@ -67,6 +67,24 @@ def write_stand_ins(folder):
             wheel.writestr(f"{about}/RECORD", "")
 
 
+SHOW_MANUAL = """
+from PySide6.QtWidgets import QApplication
+from gui.help import manual, page_view
+
+application = QApplication(["", "-platform", "offscreen"])
+view = page_view.PageView()
+view.draw(manual.page("README"))
+assert view.loadResource(2, "docs/pictures/findings.png").width() > 100
+assert (manual.ROOT / "docs/example/offers.csv").exists()
+print(manual.ROOT, *(name for names in manual.contents().values() for name in names), sep="\\n")
+"""
+
+
+def assert_shows_its_manual(folder, python):
+    root, *pages = offline(folder, [python, "-c", SHOW_MANUAL], within=[]).splitlines()
+    assert Path(root).is_relative_to(folder.resolve()) and set(PAGES) <= set(pages)
+
+
 @pytest.mark.skipif(not shutil.which("uv"), reason="it installs with uv")
 @pytest.mark.slow
 def test_the_gathered_folder_installs_the_whole_program(tmp_path):
@@ -83,6 +101,7 @@ def test_the_gathered_folder_installs_the_whole_program(tmp_path):
     wanted = [path.relative_to(ROOT) for path in source if path.suffix != ".pyc"]
     assert [path for path in wanted if not (installed / path).exists()] == []
     assert "gte.min_offer" in offline(tmp_path, ["offerlens-env/bin/offerlens", "rulebook", "iso-ne"], within=[])
+    assert_shows_its_manual(tmp_path, "offerlens-env/bin/python")
 
 
 @pytest.fixture
@@ -112,6 +131,16 @@ def test_pip_refuses_an_altered_wheel_then_installs_the_true_one_and_upgrades(ma
     program.write_text("raise SystemExit('An older build of the same version')")
     offline(machine, *commands("Upgrading"), *commands("4. Try it"))
     assert "Synthetic market" in run("pdftotext", machine / "trial.pdf", "-")
+    assert_shows_its_manual(machine, "offerlens-env/bin/python")
+
+
+@downloads
+def test_from_a_git_address_it_runs_the_demo_and_shows_its_manual(tmp_path):
+    places = {"UV_TOOL_DIR": str(tmp_path), "UV_TOOL_BIN_DIR": str(tmp_path / "offerlens-env/bin")}
+    subprocess.run(["uv", "tool", "install", f"git+{ROOT.as_uri()}"], cwd=tmp_path, env=os.environ | places, check=True)
+    offline(tmp_path, *commands("4. Try it"), within=[])
+    assert "Synthetic market" in run("pdftotext", tmp_path / "trial.pdf", "-")
+    assert_shows_its_manual(tmp_path, "offerlens/bin/python")
 
 
 @downloads
@@ -140,4 +169,5 @@ def test_no_page_asks_an_index_for_a_package_by_name():
         line for name in PAGES for line in re.findall(r"(?:pipx?|uv tool) (?:install|download) [^`\n]*", page(name))
     ]
     assert found
-    assert [line for line in found if "--no-index" not in line and line.split("#")[0].split()[-1] != "."] == []
+    from_folders = re.compile(r".* \.( --with \S+/\S+)? *(#.*)?")
+    assert [line for line in found if "--no-index" not in line and not from_folders.fullmatch(line)] == []

@@ -1,0 +1,1 @@
+"""Building the installer for Windows, on Linux, and trying it under Wine."""
