@@ -73,8 +73,10 @@ class Help(QObject):
     def __init__(self, window: QMainWindow, menu: QMenu) -> None:
         super().__init__(window)
         self._window = window
+        self.manual = menu.addAction("&Manual")
+        self.manual.setShortcut("F1")
         self.steps = add(menu, "&Steps of an Investigation", self._show_steps)
-        self.glossary = add(menu, "&Glossary", self._show_glossary, "F1")
+        self.glossary = add(menu, "&Glossary", self._show_glossary, "Shift+F1")
         self.keys = add(menu, "&Keys", self._show_keys, "Ctrl+/")
         menu.addSeparator()
         add(menu, "Open the &Log's Folder", error.open_log_folder)

@@ -1,7 +1,5 @@
 """In words: how demand comes to meet the supply stack at the price, or why it does not."""
 
-import numpy as np
-
 from engine.views.stack import CONGESTION, MINIMUMS, NOTICEABLE_MW, OTHER_LIMITS, RESERVE, STORED_ENERGY, Step
 from gui.model.formatting import money, number
 
@@ -19,19 +17,22 @@ def _mw(mw: float) -> str:
 
 
 def account(step: Step, zone: str, place: str) -> str:
-    """`place` is what has a price of its own where prices differ: a zone or a bus."""
+    """`place` is what has a price of its own in this run: a zone, a bus, or nothing."""
     sentences = [_demand(step, zone)]
+    causes = _CAUSES | ({CONGESTION: "Full links and losses keep"} if place == "zone" else {})
     for cause, mw in step.held.items():
         if abs(mw) >= NOTICEABLE_MW:
             sentences.append(
-                f"{_CAUSES[cause]} a net {_mw(mw)} {'running above' if mw > 0 else 'idle below'} the price."
+                f"{causes[cause]} a net {_mw(mw)} {'running above' if mw > 0 else 'idle below'} the price."
             )
     if len(spread := _spread(step.local_prices)):
         sentences.append(f"The price is a mean weighted by load: by {place} it runs {spread}.")
     if not step.meets_price:
         if len(spread := _spread(step.interval_prices)):
             sentences.append(f"The lines are the hour's means, and need not meet: by interval the price runs {spread}.")
-        elif not np.isnan(step.price):
+        elif place and not step.held:
+            sentences.append(f"The lines do not meet: the price is a mean, and limits give each {place} its own.")
+        else:
             sentences.append("The lines do not meet: no one offer in this stack has the price.")
     return " ".join(filter(None, sentences))
 

@@ -13,6 +13,7 @@ from gui import theme
 from gui.background.tasks import BUSY, Tasks
 from gui.background.threads import Jobs
 from gui.dialogs.exchange_rate import ExchangeRateDialog
+from gui.help.manual_window import show_manual
 from gui.model.empty import Remedy
 from gui.model.formatting import zone_name
 from gui.model.rulebook_list import RulebookList
@@ -62,6 +63,7 @@ class Window(QMainWindow):
         commands.run.triggered.connect(lambda: self.tasks.run(self.run_bar.request()))
         commands.run_afresh.triggered.connect(lambda: self.tasks.run(self.run_bar.request(), from_scratch=True))
         commands.help.wanted.connect(self.open_panel)
+        commands.help.manual.triggered.connect(lambda: show_manual(self, self.panel_name, self.panels[self.panel_name]))
         self.tasks.started.connect(lambda _: self.notice.say([]))
         self.tasks.refused.connect(self.complain)
         self.tasks.ended.connect(lambda _: self.notice.hide() if self.notice.text == BUSY else None)
@@ -167,10 +169,12 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{case.title} – Offerlens" if case else "Offerlens")
         about = f"{case.title} · revision {case.revision} · {zone_name(case.settings.timezone)} time" if case else ""
         self.status.case.setText(about)
-        if case and case.path != self._case_path:
-            self._just_opened = True
+        earlier, self._case_path = self._case_path, case.path if case else None
+        if case and case.path != earlier:
             self.commands.recent.add(case.path)
-        self._case_path = case.path if case else None
+            # At once, or the panel on view would start work on a case for which nobody has asked it.
+            self._arrive("Data")
+            self._just_opened = True
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)

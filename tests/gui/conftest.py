@@ -55,7 +55,9 @@ class Analyst:
         for name, panel in self.window.panels.items():
             tabs = panel if isinstance(panel, Tabs) else getattr(panel, "tabs", None)
             for tab in tabs.pages if isinstance(tabs, Tabs) else [None]:
-                yield (name, tab), self.look_at(name, tab)
+                page = self.look_at(name, tab)
+                # A panel that is empty hides the tabs inside it.
+                yield (name, tab), page if page.isVisible() else panel
 
     def run(self, rulebook):
         choice = self.window.run_bar.choice

@@ -8,9 +8,12 @@ from PySide6.QtWidgets import QApplication, QToolTip
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.market.tables import TABLES
 from engine.results.tables import RESULTS
+from gui import theme
+from gui.help.manual_window import ManualWindow
 from gui.help.menu import Lookup
 from gui.model import glossary
 from gui.widgets.labels import explained
+from tests.gui.test_manual import top_line
 
 
 def hover(area, at):
@@ -45,7 +48,7 @@ def test_a_name_in_a_tool_tip_stays_text():
 
 
 @pytest.mark.slow
-def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, screened):
+def test_a_heading_explains_itself_and_shift_f1_opens_the_glossary_there(analyst, screened):
     analyst.open(screened)
     table = analyst.look_at("Findings", "Episodes").episodes
     place, header = table.model.columns.index("cost_to_load"), table.view.horizontalHeader()
@@ -53,7 +56,7 @@ def test_a_heading_explains_itself_and_f1_opens_the_glossary_there(analyst, scre
 
     table.view.setFocus()
     table.view.setCurrentIndex(table.model.index(0, place))
-    analyst.press("F1")
+    analyst.press("Shift+F1")
     found = analyst.window.findChild(Lookup).table
     assert found.rows["name"].iloc[found.view.currentIndex().row()] == "Cost to load"
 
@@ -90,3 +93,18 @@ def test_a_word_with_several_meanings_gets_that_of_its_table(analyst, screened):
     ):
         table = getattr(analyst.look_at(panel, tab), name)
         assert said in table.meaning(table.model.columns.index(column)), tab
+
+
+@pytest.mark.slow
+def test_f1_opens_the_page_of_the_tab_on_view_and_it_follows_the_colours(analyst, qtbot):
+    analyst.window.open_panel("Data", "Check")
+    analyst.press("F1")
+    [reader] = analyst.window.findChildren(ManualWindow)
+    assert reader.isVisible() and reader.windowTitle() == "Checking the data – Offerlens manual"
+    analyst.window.open_panel("Consultation", "Sweep")
+    analyst.window.commands.help.manual.trigger()
+    assert analyst.window.findChildren(ManualWindow) == [reader] and top_line(reader.view) == "Sweeps"
+    for scheme in "Dark", "Light":
+        analyst.window.set_scheme(scheme)
+        qtbot.wait(1)
+        assert theme.code("accent") in reader.view.toHtml() and top_line(reader.view) == "Sweeps"

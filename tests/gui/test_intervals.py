@@ -69,6 +69,7 @@ def test_the_bar_steps_by_interval_and_keeps_the_interval_in_another_hour(opened
 @pytest.mark.slow
 def test_an_hourly_case_has_no_intervals_to_choose(analyst, screened):
     analyst.open(screened)
+    analyst.look_at("Findings")
     analyst.workspace.select_interval(SPIKE)
     analyst.press("Alt+Right")
     assert analyst.workspace.selection.span == (DAY + 13 * 3600, DAY + 14 * 3600)

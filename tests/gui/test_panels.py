@@ -58,6 +58,9 @@ def test_empty_panels_say_what_they_need(analyst, case, run, page, message):
 def test_every_page_shows_the_demo_under_each_rulebook_and_scheme(analyst, demo_case):
     analyst.open(demo_case)
     assert "synthetic" in analyst.window.windowTitle()
+    # The report of a whole month would double the time of this test.
+    reports = analyst.window.panels["Reports"]
+    reports.first.setDate(reports.last.date())
     assert_every_page_is_sound(analyst)
     analyst.window.set_scheme("Dark")
     analyst.run("iso-ne")

@@ -138,7 +138,7 @@ class SupplyStackPanel(RunPanel[_Stack]):
         zone = "" if step is data.ahead else selection.zone
         where = prices.where(zone) or " in all zones" * bool(view.zones)
         chart.begin(f"{stage} supply{where}, {span_in_words(data.span, view.timezone, selection.span)}")
-        said = account(step, zone, "zone" if view.zones else "bus")
+        said = account(step, zone, "zone" if view.zones else "bus" * ("congested_hours" in view.summary))
         factors = bool((resources.loss_factor != 1).any()) * "Offers and bids are divided by their loss factors."
         self.account.setText(f"{said} {factors}".strip() if len(stack) else "")
         self.account.setVisible(bool(self.account.text()))
