@@ -8,6 +8,7 @@ from benchmarks.detection import intervals
 from benchmarks.detection.honest import CIRCUMSTANCES, TIMEZONE
 from benchmarks.detection.planting import FEIGNED, HABIT, UNDER
 from benchmarks.detection.study import Scores
+from benchmarks.detection.tables import COSTS
 
 Cell = Callable[[Scores], str]
 _MARKET = ["shape", "seed"]
@@ -18,7 +19,8 @@ def made_up(scores: Scores) -> str:
     thresholds = sorted(scores.exercises.loc[scores.exercises["kind"] == UNDER, "size"].unique())
 
     def by_costs(cell: Cell) -> dict[str, Cell]:
-        return {f"Costs: {state}": _where(cell, costs=state) for state in scores.runs["costs"].unique()}
+        tried = [state for state in COSTS if (scores.runs["costs"] == state).any()]
+        return {f"Costs: {state}": _where(cell, costs=state) for state in tried}
 
     def one_kind(it: Scores) -> str:
         return _caught(it, feigned_too=True, interval=False)
@@ -32,9 +34,17 @@ def made_up(scores: Scores) -> str:
         "All states of costs": {
             "Markets": lambda it: str(it.runs.groupby(_MARKET).ngroups),
             "Honest unit-hours, in each state": lambda it: f"{_honest_hours(it):,.0f}",
+            "Overcharge caught": _caught,
+            "Overcharge caught, with single feigned outages": lambda it: _caught(it, feigned_too=True),
+            "False findings in 10,000, honest markets": _where(_false_rate, planted=False),
+            "False findings in 10,000, beside exercises": _where(_false_rate, planted=True),
             "Exercises named": _named,
             "Overcharge caught if one hour counts for its day": lambda it: _caught(it, column="caught_by_day"),
             **{f"Overcharge caught, {shape}": _where(_caught, shape=shape) for shape in scores.runs["shape"].unique()},
+            **{
+                f"False findings in 10,000, honest {shape}": _where(_false_rate, shape=shape, planted=False)
+                for shape in scores.runs["shape"].unique()
+            },
         },
         "Overcharge caught, by kind (its share of all)": {
             f"{kind.capitalize()} ({money / kinds.sum():.0%})": _where(one_kind, kind=kind)
