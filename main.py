@@ -513,6 +513,7 @@ def _report(
     out: Annotated[Path, typer.Argument(metavar="OUT", help="A .pdf or .xlsx file.")],
     first: _Since = None,
     last: _To = None,
+    stage: Annotated[_Stage | None, typer.Option(help="By default, one that has published prices.")] = None,
     anonymise: Annotated[bool, typer.Option("--anonymise", help="Write the form that names nobody.")] = False,
     force: _Force = False,
 ) -> None:
@@ -521,7 +522,7 @@ def _report(
 
     with _tidy_if_terminated(), _progress() as progress:
         warnings = market_report.write(
-            case, out, (first, last), progress, anonymise=anonymise, draw=_drawing(out), force=force
+            case, out, (first, last), progress, stage=stage, anonymise=anonymise, draw=_drawing(out), force=force
         )
     _say(f"Wrote {out}.", *warnings)
 

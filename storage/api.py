@@ -183,10 +183,19 @@ def export(
 
 
 def report(
-    case: _Path, out: _Path, *, first: _Day = None, last: _Day = None, anonymise: bool = False, force: bool = False
+    case: _Path,
+    out: _Path,
+    *,
+    first: _Day = None,
+    last: _Day = None,
+    stage: str | None = None,
+    anonymise: bool = False,
+    force: bool = False,
 ) -> list[str]:
     """Write the market report as a workbook, by default for the latest whole month, and return the warnings."""
-    return market_report.write(Path(case), Path(out), (_day(first), _day(last)), anonymise=anonymise, force=force)
+    return market_report.write(
+        Path(case), Path(out), (_day(first), _day(last)), stage=stage, anonymise=anonymise, force=force
+    )
 
 
 def _day(day: _Day) -> date | None:

@@ -21,6 +21,7 @@ from gui.model.workspace import Workspace
 from gui.panels.base import Panel
 from gui.preferences import Preferences
 from gui.reports import pdf
+from gui.widgets.choice import stage_list
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.layout import GAP, boxed, button, column, drop_down, field, label, row
 from gui.widgets.notice import Notice
@@ -41,6 +42,7 @@ class Request:
     case: OpenCase
     period: Period | None
     """None for the usual one."""
+    stage: str | None
     anonymous: bool
     pixels: int
 
@@ -84,6 +86,7 @@ class Preview(Panel[_Read]):
 
     def __init__(self, workspace: Workspace, jobs: Jobs, notice: Notice) -> None:
         self.period: Period | None = None
+        self.stage: str | None = None
         self.anonymous = False
         super().__init__(workspace, jobs)
         self.document: Document | None = None
@@ -101,16 +104,18 @@ class Preview(Panel[_Read]):
             return NO_CASE
         if not case.usual_period:
             return NO_DATA
-        return Request(case, self.period, self.anonymous, round(_WIDEST_PAGE * self.devicePixelRatioF()))
+        return Request(case, self.period, self.stage, self.anonymous, round(_WIDEST_PAGE * self.devicePixelRatioF()))
 
     def review(self, request: Request, progress: Progress) -> Review:
         """The figures take a while, and serve both forms, the preview and the files."""
         case, days = request.case, (request.period.first, request.period.last) if request.period else (None, None)
 
         def work(progress: Progress) -> Review:
-            return on_case(case.path, market_report.review, *days, progress)
+            return on_case(case.path, market_report.review, *days, progress, request.stage)
 
-        return self._reviews.get((case.path, case.revision, case.digests, len(case.runs), days), work, progress)
+        return self._reviews.get(
+            (case.path, case.revision, case.digests, len(case.runs), days, request.stage), work, progress
+        )
 
     def read(self, request: Request, progress: Progress) -> _Read:
         figures = self.review(request, subrange(progress, 0, 0.95))
@@ -134,6 +139,7 @@ class ReportsPanel(QWidget):
         self._offered: tuple[Path, periods.Days | None] | None = None
         self._named: list[Period] = []
         self.choice, self.first, self.last, self.form = drop_down(18), DayEdit(), DayEdit(), drop_down(18)
+        self.stage = stage_list()
         self.form.addItems(_FORMS)
         self.notice = Notice(most_lines=8)
         self.save_pdf = button("Save as PDF…", partial(self._save, file_dialogs.REPORT), primary=True)
@@ -145,7 +151,8 @@ class ReportsPanel(QWidget):
             action.enabledChanged.connect(each.setEnabled)
         fields = QFormLayout()
         fields.setContentsMargins(0, 0, 0, 0)
-        for title, widget in ("Period", self.choice), ("From", self.first), ("To", self.last), ("Form", self.form):
+        choices = self.choice, self.first, self.last, self.stage, self.form
+        for title, widget in zip(("Period", "From", "To", "Stage", "Form"), choices, strict=True):
             fields.addRow(*field(title, widget))
         (form := QWidget()).setLayout(fields)
         side = column(
@@ -167,7 +174,8 @@ class ReportsPanel(QWidget):
         self.setLayout(row(holder, self.preview, grow=self.preview))
         self.preview.covered.connect(self._fill)
         self.choice.activated.connect(self._choose_named)
-        self.form.currentIndexChanged.connect(lambda _: self._show(self.preview.period))
+        for box in self.stage, self.form:
+            box.currentIndexChanged.connect(lambda _: self._show(self.preview.period))
         self.first.dateChanged.connect(lambda _: self._show(Period(self.first.day, max(self.first.day, self.last.day))))
         self.last.dateChanged.connect(lambda _: self._show(Period(min(self.first.day, self.last.day), self.last.day)))
         workspace.watch(self._offer)
@@ -181,7 +189,7 @@ class ReportsPanel(QWidget):
         self._named = [*periods.calendar(days, 1), *periods.calendar(days, 3)] if days else []
         self.choice.clear()
         self.choice.addItems([*(period.name for period in self._named), _OTHER_DAYS])
-        for each in self.choice, self.first, self.last, self.form, self.save_pdf, self.save_workbook:
+        for each in self.choice, self.first, self.last, self.stage, self.form, self.save_pdf, self.save_workbook:
             each.setEnabled(bool(days))
         self._fill(periods.chosen(days) if days else None)
         self._show(None)
@@ -196,6 +204,7 @@ class ReportsPanel(QWidget):
         if period:
             self._fill(period)
         self.preview.period, self.preview.anonymous = period, bool(self.form.currentIndex())
+        self.preview.stage = self.stage.currentData()
         self.preview.refresh()
 
     def _fill(self, period: Period | None) -> None:
@@ -218,7 +227,7 @@ class ReportsPanel(QWidget):
             outs := file_dialogs.files_to_write(self, "Save the Market Report", self._preferences.folder / name, kind)
         ):
             return
-        out, request = outs[0], Request(case, period, anonymous, 0)
+        out, request = outs[0], Request(case, period, self.preview.stage, anonymous, 0)
         self._preferences.folder, force = out.parent, output_files.is_confirmed(out)
 
         def work(progress: Progress) -> list[str]:

@@ -38,10 +38,17 @@ class Cleared:
         return cls(case, case.inputs(run.revision), run.request, run)
 
     @classmethod
-    def covering(cls, case: Case, first: date | None, last: date | None, progress: Progress = no_progress) -> "Cleared":
+    def covering(
+        cls,
+        case: Case,
+        first: date | None,
+        last: date | None,
+        progress: Progress = no_progress,
+        stage: str | None = None,
+    ) -> "Cleared":
         """The latest run of today's inputs that has all those days, or else a plain dispatch of them."""
         inputs = case.inputs()
-        request = with_defaults(inputs, RunRequest(None, first, last))
+        request = with_defaults(inputs, RunRequest(None, first, last, stage))
         assert request.first and request.last
         for run in reversed(case.runs()):
             covers = run.first <= request.first and request.last <= run.last and run.stage == request.stage

@@ -34,13 +34,14 @@ def write(
     days: tuple[date | None, date | None] | Review = (None, None),
     progress: Progress = no_progress,
     *,
+    stage: str | None = None,
     anonymise: bool = False,
     draw: Draw | None = None,
     force: bool = False,
 ) -> list[str]:
     """Write `out` whole or not at all, and return what the analyst should know before sending it.
 
-    In place of the first and the last day, a `Review` of them may be given. A PDF needs `draw`.
+    In place of the first and the last day and the stage, a `Review` of them may be given. A PDF needs `draw`.
     """
     extension = out.suffix.lower()
     if extension not in (".pdf", ".xlsx"):
@@ -49,7 +50,7 @@ def write(
         raise Refusal("A PDF is drawn by the window or the command line. Use `offerlens report`.")
     logged, warnings = facts(anonymise), list[str]()
     with Case.open(case) as opened, outputs([out], WHAT, force, opened, logged, warnings.append) as (scratch,):
-        figures = days if isinstance(days, Review) else review(opened, *days, subrange(progress, 0, 0.9))
+        figures = days if isinstance(days, Review) else review(opened, *days, subrange(progress, 0, 0.9), stage)
         say = description.wording(opened, figures, anonymise)
         made, period = description.document(opened, say, date.today()), figures.now.period
         if draw and extension == ".pdf":

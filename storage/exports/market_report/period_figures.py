@@ -14,7 +14,7 @@ from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.settings import Settings
 from engine.market.spans import Span
-from engine.market.tables import REAL_TIME, SYSTEM
+from engine.market.tables import STAGES, SYSTEM
 from engine.market.time_axis import HOUR, local_times
 from engine.progress import Progress, subrange
 from engine.results.tables import RESULTS, Result
@@ -28,6 +28,7 @@ from storage.services.causes import Explained
 from storage.services.cleared import Cleared
 from storage.services.competitive_benchmark import Benchmark
 from storage.services.coverage import usual_period
+from storage.services.overview import periods as overview_periods
 
 NOTABLE_DAYS, DAYS_EXPLAINED = 5, 3
 _COSTS = ("costs", "reference_levels", "proxy_costs")
@@ -125,21 +126,28 @@ class Review:
         return [self.before, self.now] if self.before else [self.now]
 
 
-def review(case: Case, first: date | None, last: date | None, progress: Progress) -> Review:
+def _priced_stage(inputs: Inputs) -> str:
+    """That which a run would clear, unless only another has published prices to go with the offers."""
+    priced, offered = map(inputs.source.stages, ("prices", "offers"))
+    stages = [overview_periods.stage(inputs), *(each for each in STAGES if not offered or offered & {"", each})]
+    return next((each for each in stages if priced & {"", each}), stages[0])
+
+
+def review(case: Case, first: date | None, last: date | None, progress: Progress, stage: str | None = None) -> Review:
     """Of the latest inputs. No run is stored."""
     inputs = case.inputs()
     if not (days := usual_period(inputs, case.snapshot())):
         raise Refusal("The case has no prices, demand or offers to report on. Import some.")
     period, zone = periods.chosen(days, first, last, inputs.empty_ranges), inputs.settings.timezone
+    if stage and stage not in STAGES:
+        raise Refusal(f"There is no stage {stage!r}. Choose {', '.join(STAGES)}.")
+    stage = stage or _priced_stage(inputs)
     wanted = [period, *[period.before] * (days[0] < period.first)]
     try:
         reach = max(wanted[-1].first, days[0]), min(period.last, days[1])
-        cleared, uncleared = Cleared.covering(case, *reach, subrange(progress, 0, 0.3)), ""
+        cleared, uncleared = Cleared.covering(case, *reach, subrange(progress, 0, 0.3), stage), ""
     except Refusal as refusal:
         cleared, uncleared = None, str(refusal)
-    stages = inputs.source.stages("prices") - {""}
-    stage = cleared.request.stage if cleared else stages.pop() if len(stages) == 1 else None
-    stage = stage or REAL_TIME
 
     now, *earlier = (
         _figures(case, inputs, cleared, stage, each, subrange(progress, 0.3 + 0.15 * place, 0.45 + 0.15 * place))

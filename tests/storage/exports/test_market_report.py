@@ -161,6 +161,14 @@ def test_a_total_is_not_compared_with_part_of_a_month(market):
     assert (month.rows["Cost of energy"][2], month.rows["Median hourly price"][2]) == ("", "+332.1%")
 
 
+def test_the_stage_is_the_one_that_has_published_prices(tmp_path):
+    case = imported(tmp_path, prices=TABLES["prices"].replace("time,", "stage,time,").replace("\n2", "\nday_ahead,2"))
+    first = date(2025, 1, 30)
+    with Case.open(case) as opened:
+        found = [market_report.review(opened, first, first, no_progress, stage) for stage in (None, "real_time")]
+    assert [(each.stage, each.published) for each in found] == [("day_ahead", True), ("real_time", False)]
+
+
 def test_prices_alone_make_a_report(tmp_path):
     alone = Report(imported(tmp_path, offers="", costs="", resources=""))
     assert alone.rows["Cost of energy"][0].value == pytest.approx(1_366_281)
