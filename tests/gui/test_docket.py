@@ -7,10 +7,11 @@ from PySide6.QtWidgets import QInputDialog
 from gui.dialogs import file_dialogs
 from gui.dialogs.pack import PackDialog
 from storage import api
+from storage.db.case import Case
+from storage.services.consultation.actions import EpisodeActions
 from tests.gui.test_consultation import cells, press
 from tests.paths import EXAMPLE_CASES
 from tests.storage.three_units import screened as three_units
-from tests.storage.three_units import shown
 
 
 def test_the_docket_under_another_run(analyst, screened, monkeypatch):
@@ -44,14 +45,14 @@ def test_a_pack_of_the_episodes_that_are_ticked(analyst, tmp_path, monkeypatch):
         return dialog.save.isEnabled()
 
     monkeypatch.setattr(PackDialog, "exec", untick)
-    monkeypatch.setattr(QInputDialog, "getText", lambda *_: ("An uplift", True))
     monkeypatch.setattr(file_dialogs, "files_to_write", lambda *_: [tmp_path / "pack.xlsx"])
-    analyst.open(case := three_units(tmp_path / "three.olcase"))
-    page = analyst.look_at("Consultation", "Episodes")
-    analyst.click_row(page.episodes, 1)
-    press(analyst, page.admit)
-    press(analyst, page.pack)
-    assert '"episodes": [2]' in shown(case, "log")[-1]["detail"]
+    monkeypatch.setattr(analyst.window.tasks, "export_for", lambda audience, *_, **__: asked.append(audience))
+    asked, case = [], three_units(tmp_path / "three.olcase")
+    with Case.open(case) as opened:
+        EpisodeActions(opened, opened.run(), 2).admit("An uplift")
+    analyst.open(case)
+    press(analyst, analyst.look_at("Consultation", "Episodes").pack)
+    assert [(each.participant, each.episodes) for each in asked] == [("Alder", (2,))]
 
 
 @pytest.mark.slow
