@@ -14,9 +14,9 @@ from PySide6.QtWidgets import QFrame, QLabel, QStackedWidget, QToolButton
 
 from engine.arrays import Floats, Texts
 from gui import theme
-from gui.charts import saving
 from gui.charts.axes import Axis
 from gui.charts.marks import Area, Bars, Line
+from gui.charts.saving import Picture
 from gui.charts.series import Series
 from gui.model import formatting, glossary
 from gui.widgets.clipboard import copy_rows
@@ -106,7 +106,7 @@ class Chart(QFrame):
         add(self, "Reset Zoom", self.reset, "Home")
         add(self, "Copy Picture", self.copy_picture)
         add(self, "Copy Data", self.copy_data)
-        add(self, "Save as PNG, SVG or PDF…", lambda: saving.ask_and_save(self))
+        add(self, "Save as PNG, SVG or PDF…", lambda: self._picture().ask_and_save(self))
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self._menu = small_button("···", "Zoom, copy or save. Scroll to zoom, drag to pan, double-click to reset")
         self._menu.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -155,11 +155,9 @@ class Chart(QFrame):
     def legend(self) -> list[str]:
         return [name for name, _ in self._keys]
 
-    @property
-    def caption(self) -> str:
-        """The legend and the time zone, as markup."""
+    def _picture(self) -> Picture:
         zone = f'<span style="color:{theme.code("quiet")}">{escape(self._zone.text()).replace(" ", "&nbsp;")}</span>'
-        return f"{self._legend.text()} &nbsp; {zone}"
+        return Picture(self._widget, self.title.text(), f"{self._legend.text()} &nbsp; {zone}")
 
     def _add(self, series: Series, role: str, mark: str) -> bool:
         """A series with nothing in it is left out of the legend too."""
@@ -385,7 +383,7 @@ class Chart(QFrame):
         self.plot.setRange(xRange=self._home[0], yRange=self._home[1], padding=0)
 
     def copy_picture(self) -> None:
-        QGuiApplication.clipboard().setImage(saving.Picture(self).image())
+        QGuiApplication.clipboard().setImage(self._picture().image())
 
     def copy_data(self) -> None:
         if self.data is not None:

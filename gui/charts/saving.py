@@ -2,22 +2,18 @@
 
 from html import escape
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pyqtgraph as pg
 from PySide6.QtCore import QBuffer, QMarginsF, QPoint, QRect, QRectF, QSize, QSizeF, Qt
 from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter, QTextDocument
 from PySide6.QtSvg import QSvgGenerator
-from PySide6.QtWidgets import QMessageBox
+from PySide6.QtWidgets import QMessageBox, QWidget
 
 from engine.errors import Refusal
 from gui import theme
 from gui.charts.flat_painter import FlatPainter
 from gui.dialogs import file_dialogs
 from storage.db import output_files
-
-if TYPE_CHECKING:
-    from gui.charts.chart import Chart
 
 _KINDS = {"Picture (*.png)": (".png",), "Drawing (*.svg)": (".svg",), "Document (*.pdf)": (".pdf",)}
 _MARGIN = 8
@@ -26,10 +22,11 @@ _MARGIN = 8
 class Picture:
     """The chart as it is on view, under its whole title and its legend, and with no button."""
 
-    def __init__(self, chart: "Chart") -> None:
-        self._view, self._title = chart.plot.getViewWidget(), chart.title.text()
-        self._head = QTextDocument(defaultFont=chart.font(), documentMargin=0)
-        self._head.setHtml(f'<div style="color:{theme.code("ink")}"><b>{escape(self._title)}</b><br>{chart.caption}')
+    def __init__(self, view: pg.PlotWidget, title: str, caption: str) -> None:
+        """The `caption` is markup."""
+        self._view, self._title = view, title
+        self._head = QTextDocument(defaultFont=view.font(), documentMargin=0)
+        self._head.setHtml(f'<div style="color:{theme.code("ink")}"><b>{escape(self._title)}</b><br>{caption}')
         self._head.setTextWidth(self._view.width())
         self._plot = QRect(QPoint(_MARGIN, _MARGIN + round(self._head.size().height())), self._view.viewport().size())
         self._size = QSize(self._plot.right() + _MARGIN, self._plot.bottom() + _MARGIN)
@@ -78,15 +75,14 @@ class Picture:
             self.image().save(buffer, "PNG")  # type: ignore[call-overload]
         return bytes(buffer.data().data())
 
-
-def ask_and_save(chart: "Chart") -> None:
-    title, suggested = "Save the Chart", Path(file_dialogs.file_name(chart.title.text())[:100] or "Chart")
-    for out in file_dialogs.files_to_write(chart, title, suggested, _KINDS):
-        try:
-            with output_files.output(out, "a chart") as scratch:
-                scratch.write_bytes(Picture(chart).encoded(out.suffix))
-        except Refusal as refusal:
-            box = QMessageBox(QMessageBox.Icon.Warning, title, str(refusal), parent=chart)
-            box.setTextFormat(Qt.TextFormat.PlainText)
-            box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            box.open()
+    def ask_and_save(self, parent: QWidget) -> None:
+        title, suggested = "Save the Chart", Path(file_dialogs.file_name(self._title)[:100] or "Chart")
+        for out in file_dialogs.files_to_write(parent, title, suggested, _KINDS):
+            try:
+                with output_files.output(out, "a chart") as scratch:
+                    scratch.write_bytes(self.encoded(out.suffix))
+            except Refusal as refusal:
+                box = QMessageBox(QMessageBox.Icon.Warning, title, str(refusal), parent=parent)
+                box.setTextFormat(Qt.TextFormat.PlainText)
+                box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+                box.open()

@@ -169,7 +169,12 @@ class PricesPanel(Panel[_Prices]):
             parts += [Link(f"{money(price.max())}, on {when}", partial(self._select, period.dearest)), ". "]
         if len(price) and history.is_the_runs:
             parts += [Link("Why?", partial(self._explain, period.dearest)), " "]
-        if not history.view:
+        if not (history.view or (self.workspace.case and {"offers", "demand"} <= self.workspace.case.tables)):
+            parts += [
+                Link("Import", partial(self.workspace.remedy, Remedy.IMPORT)),
+                " offers and demand to simulate them.",
+            ]
+        elif not history.view:
             parts += [Link("Clear the market", partial(self.workspace.remedy, Remedy.CLEAR)), " to simulate them."]
         elif period.hours["price"].isna().all() and not history.is_the_runs:
             parts += [f"The run did not simulate this {'location' if history.run else 'stage'}."]
@@ -194,7 +199,8 @@ class PricesPanel(Panel[_Prices]):
         self.load.steps("Demand that does not bid", start, end, hours["demand_mw"], "load")
         self._draw_error(history, hours)
         subject = history.path, history.view and history.view.key, segment
-        self.load.finish("The case has no demand for these days.", subject, x=segment, refit=True)
+        self.load.finish(subject=subject, x=segment, refit=True)
+        self.load.setVisible(bool(self.load.series))
         lacking = "offers and demand" if hours["price"].isna().all() else "published prices"
         self.error.finish(f"The simulation cannot be checked without {lacking}.", subject, segment, None, [0], True)
         self.error.setVisible(bool(self.error.series) or history.is_the_runs)

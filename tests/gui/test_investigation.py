@@ -30,7 +30,7 @@ def test_import_run_select_and_export(analyst, folder, tmp_path, monkeypatch):
     window = analyst.window
     answer_save_dialog(monkeypatch, tmp_path / "new")
     drop(analyst, folder)
-    assert (window.panel_name, analyst.workspace.case.path) == ("Data", tmp_path / "new.olcase")
+    assert (window.panel_name, analyst.workspace.case.path) == ("Overview", tmp_path / "new.olcase")
     tests = analyst.look_at("Data", "Overview").tests.rows.set_index("test")["data"]
     assert tests["Price impact"] == "Has its tables"
     assert "energy-limited resources" in tests["Conduct: water allocation"]

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QLabel
 from gui.charts.chart import Chart
 from gui.panels.base import Panel
 from storage import api
+from tests.gui.conftest import run_pending_events
 from tests.gui.inspection import out_of_reach, unexplained
 
 ONE_AM = datetime.fromisoformat("2025-01-06T01:00-05:00").timestamp()
@@ -31,6 +32,7 @@ def assert_every_page_is_sound(analyst):
                 if chart.isVisible()
             ), name
         assert (unexplained(analyst.window), out_of_reach(analyst.window)) == ([], []), name
+        run_pending_events(analyst.qtbot)
         scrolled = analyst.window.panels.stack.currentWidget()
         assert scrolled.widget().size() == scrolled.viewport().size(), name
         assert analyst.window.width() == 1366 and analyst.window.height() == 740, name

@@ -72,7 +72,7 @@ class StoragePanel(RunPanel[_Storage]):
         start, size = data.stored["time"], data.units["storage_mwh"][data.units["resource"] == name].max()
         self.charge.steps("As each interval begins", start, start + step, data.stored["mwh"], "offered")
         self.charge.rule("Full", size, "threshold")
-        self.dispatch.begin("Its dispatch", view.timezone)
+        self.dispatch.begin("Its simulated dispatch", view.timezone)
         start, mw = data.mw["time"], data.mw["mw"]
         self.dispatch.bars("Discharging", start, start + step, mw.clip(lower=0), "offered")
         self.dispatch.bars("Charging", start, start + step, mw.clip(upper=0), "cost")

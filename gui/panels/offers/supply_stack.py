@@ -224,6 +224,9 @@ class SupplyStackPanel(RunPanel[_Stack]):
             chart.key(missing_supply_in_words(pd.Series([step.missing_supply])), "threshold", "+")
 
     def _name_the_margin(self, marginal: list[Setter], step: Step) -> None:
+        """Where prices differ by location, no one point of the stack is the margin."""
+        if np.ptp(step.local_prices) > HALF_A_CENT:
+            return
         if marginal and marginal[0].is_offer and not np.isnan(step.in_merit + step.price):
             more = f" and {len(marginal) - 1} more" * (len(marginal) > 1)
             self.chart.call_out(f"Marginal: {marginal[0].name}{more}", step.in_merit, step.price)
