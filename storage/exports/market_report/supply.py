@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 
 import pandas as pd
 
@@ -19,8 +20,8 @@ from storage.text.fuel_colours import fuel_role, fuel_shades
 
 _UNCLEARED = "Not known: the case lacks the offers or the demand with which to clear the market."
 _MOST_FUELS, _OTHER_FUELS, _MOST_PARTICIPANTS = 9, "Other fuels", 10
-_MUCH_UNCOSTED = 10
-"""The percentage of supply with no cost from which the first page says so."""
+_MUCH = 10
+"""A caveat on the mark-up that concerns this percentage of it, or of supply, goes on the first page."""
 _OWN_WORDS = {name: name.strip("()").capitalize() for name in (IMPORTS, NO_FUEL, *NOT_AN_OFFER.values())}
 _Shares = Callable[[Figures], "pd.Series[float]"]
 
@@ -230,7 +231,12 @@ def markup(say: Wording) -> Section:
     measures = simulated, at_cost, mark, _ = (
         ranged("Simulated price, weighted by demand", "price", "price", price),
         ranged(f"The same with offers at {costs}", "cost_price_low", "cost_price_high", price),
-        ranged("Mark-up" + ", on proxies" * proxies, "markup_low", "markup_high", say.modelled_share),
+        ranged(
+            "Mark-up" + ", on proxies" * proxies,
+            "markup_low",
+            "markup_high",
+            partial(percent, decimals=0) if proxies and not say.anonymous else say.modelled_share,
+        ),
         ranged("Output gap, mean" + ", on proxies" * proxies, "output_gap_low_mw", "output_gap_high_mw", mw),
     )
     answer = sentence(
@@ -238,8 +244,10 @@ def markup(say: Wording) -> Section:
         f"a mark-up of {mark.of(now)}" * (not math.isnan(_at_cost(now, "markup_low"))),
     )
     answer += " Proxies are estimates by technology, not the units' own costs." * proxies
-    if (missed := _at_cost(now, "stored_share") + _at_cost(now, "uncosted_share")) >= _MUCH_UNCOSTED:
+    if (missed := _at_cost(now, "stored_share") + _at_cost(now, "uncosted_share")) >= _MUCH:
         answer += f" This misses any mark-up in the {percent(missed, 0)} of supply whose cost is not known."
+    if (tight := _at_cost(now, "tight_share")) >= _MUCH:
+        answer += f" Scarcity could explain {percent(min(tight, 100), 0)} of the mark-up."
     hours = now.benchmark.hours
     hours = hours[(hours["location"] == SYSTEM) & ~hours["false_shortage"]].merge(now.hours[["time", "day"]])
     days = now.period.dates

@@ -232,6 +232,14 @@ def test_a_model_that_misses_the_market_gives_no_causes_no_mark_up_and_no_offer(
     assert "What each cause added to the mean price" not in public.plots
 
 
+def test_a_mark_up_on_proxies_says_so_on_the_first_page(report, tmp_path):
+    """Gas at $3 to $4 and a heat rate of 10 cost $30 to $40. At $40, load would pay 42 × 550 × 3.21 less: 5.4%."""
+    proxies = "fuel,heat_rate_low,heat_rate_high,om_low,om_high,fuel_price_low,fuel_price_high,fuel_unit\n"
+    case = imported(tmp_path, costs="", proxy_costs=proxies + "gas,10,10,0,0,3,4,mmbtu\n")
+    assert "at proxy costs, a mark-up of 5% to 22%. Proxies are estimates" in Report(case).answers["Mark-up"]
+    assert "prox" not in report.answers["Mark-up"].lower()
+
+
 def test_congestion(leaky):
     """In the six dear hours 560 MW cross from North's $43.21 to South's $87.65."""
     hours, rent = Report(leaky[0], review=leaky[1]).rows["Brantholm tie"]

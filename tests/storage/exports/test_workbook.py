@@ -36,8 +36,8 @@ def book(case, exported):
 def test_with_no_workings_it_is_a_dozen_sheets_and_opens_on_charts(case, book, exported):
     short = exported(case)
     assert [title for title in short.sheetnames if not title.startswith("Unreliable")] == [
-        *("Summary", "Episodes", "Findings", "Docket", "Participants", "Price setters", "Benchmark", "Market power"),
-        *("Hours", "Parameters", "Sources", "Chart data"),
+        *("Summary", "Episodes", "Findings", "Docket", "Participants", "Dearest hours", "Price setters"),
+        *("Benchmark", "Market power", "Hours", "Parameters", "Sources", "Chart data"),
     ]
     setters = dict(rows(short["Price setters"], "Name", "Share (%)"))
     assert (setters["Alder"], setters["Birch"]) == pytest.approx((100 * 22 / 25, 100 * 3 / 25))
@@ -50,6 +50,15 @@ def test_with_no_workings_it_is_a_dozen_sheets_and_opens_on_charts(case, book, e
         drawn.append([cell.value for (cell,) in short[sheet.strip("'")][cells if ":" in cells else f"{cells}:{cells}"]])
     prices, costs, *_ = drawn
     assert (sorted(prices), costs) == ([10] * 22 + [90] * 3, [66_000])
+
+
+def test_the_operators_log_is_set_beside_the_run(case, exported, tmp_path):
+    """G is flagged in three hours, of which the operator mitigated the first."""
+    (tmp_path / "mitigation_log.csv").write_text("time,resource\n2025-11-02T01:00-04:00,G\n")
+    api.import_files(own := copied(case, tmp_path), tmp_path / "mitigation_log.csv")
+    book = exported(own)
+    assert rows(book["Against the operator"], "Resource", "Both hours", "Operator only hours") == [("G", 1, 0)]
+    assert "The operator mitigated 1 resource-hour" in text_of(book["Summary"])
 
 
 def test_only_the_offices_workbook_takes_the_workings(case, offerlens, tmp_path):

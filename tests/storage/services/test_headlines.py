@@ -33,7 +33,7 @@ def document(case, **audience):
         made.append(document)
         path.write_bytes(b"")
 
-    exports.export(case, case.with_suffix(".pdf"), 1, None, audience=Audience(**audience), draw=draw)
+    exports.export(case, case.with_suffix(".pdf"), 1, None, audience=Audience(**audience), draw=draw, force=True)
     return made[0]
 
 
@@ -43,7 +43,7 @@ def first_page(document):
 
 
 def workbook(case, **options):
-    api.export(case, case.with_suffix(".xlsx"), **options)
+    api.export(case, case.with_suffix(".xlsx"), force=True, **options)
     return openpyxl.load_workbook(case.with_suffix(".xlsx"), data_only=True)
 
 
