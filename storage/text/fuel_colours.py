@@ -21,7 +21,7 @@ FUELS = {
 """For the light scheme and the dark, in the order in which they are stacked: base load first."""
 _BURNT = {
     "lignite": r"lignit|brown|braun|peat|^lig$|^b02$",
-    "gas": r"gas(?!o)|gaz",
+    "gas": r"gas(?!o)|gaz|methane",
     "coal": r"coal|carb[oó]n|charbon|kohle|hulla|anthracite|bitumin|coke|^(col|bit|sub|ant|b05)$",
     "oil": r"oil|[oó]leo|fioul|petrol|crud|diesel|distillate|[kq]u?erosen|jet|naphtha|\b(acpm|[hldr]fo|ker|b06)\b",
 }
