@@ -195,7 +195,7 @@ class Market:
     @cached_property
     def offers(self) -> TimedCurves:
         """Energy offers and bids, cut off at availability."""
-        offers = self._offers_of("energy")
+        offers = self.offers_of("energy")
         if self._borrows:
             real = self.at(REAL_TIME).offers
             if np.array_equal(offers.number, real.number) and np.array_equal(offers.limit, real.limit):
@@ -211,7 +211,7 @@ class Market:
     @cached_property
     def reserve_offers(self) -> list[TimedCurves]:
         """One for each of `RESERVES`."""
-        return [self._offers_of(product) for product in RESERVES]
+        return [self.offers_of(product) for product in RESERVES]
 
     @property
     def offers_reserve(self) -> bool:
@@ -222,7 +222,7 @@ class Market:
     @cached_property
     def charge_bids(self) -> TimedCurves:
         """Of storage. What is available to discharge does not limit them."""
-        bids, able = self._offers_of(CHARGE), self.resources.stores & self.resources.active
+        bids, able = self.offers_of(CHARGE), self.resources.stores & self.resources.active
         return TimedCurves(bids.curves, bids.number, np.broadcast_to(np.where(able, np.inf, 0.0), bids.number.shape))
 
     def ramp_rates(self, way: str) -> Floats:
@@ -242,7 +242,7 @@ class Market:
         begins, values = (np.append(grid.rows[name].to_numpy(dtype=float), np.nan)[row] for name in ("time", column))
         return np.where(begins == self.clock.interval_times(self.intervals)[..., None], values, np.nan)
 
-    def _offers_of(self, product: str) -> TimedCurves:
+    def offers_of(self, product: str) -> TimedCurves:
         numbers = self._curve_numbers("offers", product)
         if self._borrows:
             numbers = np.where(numbers >= 0, numbers, self.at(REAL_TIME)._curve_numbers("offers", product))

@@ -29,6 +29,8 @@ RESERVES = PRODUCTS[1:]
 """The best first. Each also counts towards the requirements of those after it."""
 CHARGE = "charge"
 """The product of a storage resource's bid to charge. Its offer to discharge is one of energy."""
+REGULATION = "regulation"
+"""A product that a case may hold, and that the dispatch does not buy."""
 DIRECTIONS = ("forward", "reverse")
 SYSTEM = "system"
 MMBTU_IN = {"mmbtu": 1.0, "gj": 0.947817, "mwh": 3.412142, "therm": 0.1, "barrel": 5.8}
@@ -125,7 +127,7 @@ def _loss_factor(name: str) -> Column:
 _RESOURCE = _name("resource")
 _PRICE = _number("price", required=True)
 _MW = _amount("mw", required=True)
-_PRODUCT = _text("product", *PRODUCTS, default="energy")
+_PRODUCT = _text("product", *PRODUCTS, REGULATION, default="energy")
 _TIMED = (Column("time", "time", required=True), _amount("minutes"))
 _TIMED_OR_STANDING = (Column("time", "time"), _amount("minutes"))
 _STAGED = (_text("stage", *STAGES), _amount("lead_hours"))
@@ -189,7 +191,7 @@ _ALL = (
             _PRICE,
             _MW,
             *_STAGED,
-            _text("product", *PRODUCTS, CHARGE, default="energy"),
+            _text("product", *PRODUCTS, REGULATION, CHARGE, default="energy"),
             _SUBMITTED,
             _text("reason"),
         ),
