@@ -108,13 +108,14 @@ class Preview(Panel[_Read]):
 
     def review(self, request: Request, progress: Progress) -> Review:
         """The figures take a while, and serve both forms, the preview and the files."""
-        case, days = request.case, (request.period.first, request.period.last) if request.period else (None, None)
+        case = request.case
+        first, last = (request.period.first, request.period.last) if request.period else (None, None)
 
         def work(progress: Progress) -> Review:
-            return on_case(case.path, market_report.review, *days, progress, request.stage)
+            return on_case(case.path, market_report.review, first, last, progress, request.stage)
 
         return self._reviews.get(
-            (case.path, case.revision, case.digests, len(case.runs), days, request.stage), work, progress
+            (case.path, case.revision, case.digests, len(case.runs), request.period, request.stage), work, progress
         )
 
     def read(self, request: Request, progress: Progress) -> _Read:
