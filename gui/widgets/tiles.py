@@ -12,7 +12,7 @@ class Tiles(QWidget):
     def __init__(self, *captions: str, meanings: Mapping[str, str] | None = None) -> None:
         """A caption that is no term of the glossary needs a meaning."""
         super().__init__()
-        self.figures = {caption: label(style="figure") for caption in captions}
+        self.figures = {caption: label(style="figure", wrap=True) for caption in captions}
         layout = row()
         for caption, figure in self.figures.items():
             # Only the caption may be cut off: a figure without its last digit is another figure.

@@ -13,7 +13,7 @@ from engine.market.time_axis import HOUR, TimeAxis
 from gui import theme
 from gui.charts import by_day, heat_map
 from gui.charts.axes import Axis
-from gui.charts.chart import Chart
+from gui.charts.chart import Chart, pale
 from gui.charts.marks import thinned
 from gui.model.run_view import RunView
 from gui.panels.base import InputsPanel
@@ -66,12 +66,13 @@ def test_one_hours_spike_and_a_gap_show_in_a_year_at_every_zoom(chart):
     price[5000], price[1500:2500] = 900, np.nan
     chart.steps("Published", YEAR.times, YEAR.times + HOUR, price, "published")
     chart.finish(including=[0])
-    assert lit(chart, "published", spike, 900) and lit(chart, "published", YEAR.times[1000], 30)
-    assert not lit(chart, "published", gap, 30)
+    grey = pale("published", 0.5)
+    assert lit(chart, grey, spike, 900) and lit(chart, grey, YEAR.times[1000], 30)
+    assert not lit(chart, grey, gap, 30)
     for hours in 2000, 24, 0.2:
         chart.plot.setXRange(spike + HOUR / 2 - hours * HOUR, spike + HOUR / 2 + hours * HOUR, padding=0)
-        assert lit(chart, "published", spike + HOUR / 2, 900)
-    assert not lit(chart, "published", spike + HOUR / 2, 500)
+        assert lit(chart, grey, spike + HOUR / 2, 900)
+    assert not lit(chart, grey, spike + HOUR / 2, 500)
     assert len(chart.series[0].values) == 8760
 
 
@@ -205,6 +206,7 @@ def test_a_slow_panel_says_how_far_it_has_got(analyst, screened, monkeypatch):
 
     monkeypatch.setattr(running, "explain", slowly)
     analyst.open(screened)
+    analyst.window.open_panel("Findings")
     page = analyst.window.panels["Findings"].tabs.open("Why not?")
     analyst.qtbot.waitUntil(lambda: page.message.text().endswith("Reading history (40%)"))
     leave.set()

@@ -22,14 +22,14 @@ def test_the_window_opens_as_it_was_left_until_it_is_reset(start, screened):
     usual = share_of_the_stack(first)
     divider = first.look_at("Offers", "Supply stack").findChild(QSplitter)
     divider.moveSplitter(sum(divider.sizes()) // 2, 1)
-    first.look_at("Offers", "Imports")
+    first.look_at("Offers", "Reference drift")
     first.window.set_scheme("Dark")
     first.window.close()
     theme.apply("Light")
 
     second = start()
     second.open(screened)
-    assert second.look_at("Offers").pages["Imports"].isVisible()
+    assert second.look_at("Offers").pages["Reference drift"].isVisible()
     assert second.window.palette().window().color().lightness() < 128
     assert share_of_the_stack(second) == 0.5 != usual
     second.window.window_state.reset()

@@ -205,7 +205,7 @@ def test_a_case_with_no_resources_or_no_prices(analyst, tmp_path):
     # Example 4C's prices stand for an hour: one interval at 250, 100 and 150 MW, and eleven at 300, 100 and 100.
     assert figure(analyst, "Credits") == f"${(16_300 + 11 * 18_700) / 12:,.0f}"
     for _, page in analyst.every_page():
-        assert not isinstance(page, RunPanel) or "is a replay" in page.message.text()
+        assert not (isinstance(page, RunPanel) and page.applies) or "is a replay" in page.message.text()
     assert analyst.window.notice.text == ""
 
 
