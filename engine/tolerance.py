@@ -24,9 +24,9 @@ def reaches(value: Numbers, threshold: Numbers) -> Bools:
 
 
 def raised(base: Numbers, percent: float, amount: float) -> Floats:
-    """The base after the lesser of two increases.
+    """The base after the lesser of two increases. Either may be infinite.
 
     >>> raised(np.array([40.0, 20.0, -10.0]), percent=300, amount=100)
     array([140.,  80.,  20.])
     """
-    return np.asarray(base + np.minimum(np.abs(base) * percent / 100, amount))
+    return np.asarray(base + np.minimum(np.abs(base) * percent / 100 if percent < np.inf else np.inf, amount))

@@ -16,7 +16,6 @@ from engine.progress import EtaEstimator
 from engine.references.commitment import AcceptedCommitments
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
-from engine.results.claims import Clear
 from engine.results.recorder import ResultRecorder
 from engine.screens import base
 from engine.screens.ex_ante.conduct_impact import Mitigation
@@ -27,6 +26,8 @@ from engine.screens.nyiso.conduct import Conduct
 from engine.screens.nyiso.cycle import CycleSequence, CycleState
 from engine.screens.nyiso.load_pockets import Pockets
 from engine.screens.nyiso.outcomes import Outcomes
+from engine.screens.nyiso.reruns import Reruns
+from engine.screens.nyiso.unmitigated import Unmitigated
 from engine.tolerance import reaches
 
 _NEEDS = {
@@ -36,6 +37,8 @@ _NEEDS = {
     "conduct.uneconomic": ("branches|links", "demand"),
     "conduct.under_generation": ("schedules",),
     "conduct.over_generation": ("schedules", "branches|links", "demand"),
+    "impact.physical_withholding": ("demand",),
+    "impact.uneconomic_production": ("branches|links", "demand"),
     "impact.super_zone": ("demand",),
     "impact.load_pocket": ("demand", "branches|links"),
     "impact.guarantee_payment": ("demand", "commitment_offers"),
@@ -85,13 +88,16 @@ class Screening(base.Screening):
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, conduct = observed.market, self._conduct(observed, report)
-        clear = self._run_cycles(observed, report)
+        reruns = self._run_cycles(observed, report)
         ledgers = [self._carried.ledgers.pop(time) for time in market.clock.hourly.times.tolist()]
-        Outcomes(observed, conduct, ledgers, clear, report).record(self._pockets)
+        Outcomes(observed, conduct, ledgers, reruns.claimed, report).record(self._pockets)
 
         overpriced = conduct.overpriced(np.array([ledger.allowance for ledger in ledgers]))
-        monitored.withholding(market, self.rules, overpriced, report)
-        monitored.production(observed, conduct.references, self.rules, report)
+        nobody = np.zeros(len(market.resources), dtype=bool)
+        constrained = np.array([np.any([nobody, *ledger.pockets.values()], axis=0) for ledger in ledgers])
+        impact = Unmitigated(observed, conduct, reruns, report)
+        impact.physical(monitored.withholding(conduct, overpriced, market.clock.by_period(constrained), report))
+        impact.uneconomic(monitored.production(observed, conduct.references, self.rules, report))
         monitored.reserve_offers(market, self.rules, report)
         if self._super_zones.nesting.zones and (self._super_zones.strays(market) & market.resources.generates).any():
             first = next(iter(self._super_zones.nesting.zones))
@@ -105,7 +111,7 @@ class Screening(base.Screening):
         if len(self.inputs.table("load_pockets")) and not self.inputs.network.has_locations:
             report.note("The case lists load pockets but has no branches, so no pocket can be constrained.")
 
-    def _run_cycles(self, observed: Actuals, report: ResultRecorder) -> Clear:
+    def _run_cycles(self, observed: Actuals, report: ResultRecorder) -> Reruns:
         """The last of a block's cycles look into the next day, whether or not the run covers it."""
         rules, simulator, clock = self.rules, observed.simulator, observed.market.clock.hourly
         wider = Market.of(self.inputs, clock.first, clock.last + DAY, observed.market.stage)
@@ -130,4 +136,4 @@ class Screening(base.Screening):
         report.funnel(
             "Automated mitigation", "cycles", **{step: np.array(flags) for step, flags in process.steps.items()}
         )
-        return process.counterfactuals(cycles)
+        return Reruns(process, cycles, len(clock))

@@ -1,5 +1,6 @@
 """Where a cycle looks for an impact: super-zones and load pockets, which arm and trip alike (2.3, 2.5 and 2.8)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,12 +42,14 @@ class Area:
     """The most by which an energy offer may exceed its level."""
     arms_at: float
     impact_amount: float
-    impact_percent: float | None = None
+    impact_percent: float = np.inf
     binding: Bools | None = None
     """Of a pocket, by step: its facility is constrained."""
     reference: Floats | None = None
     """Of a pocket, the weight of each bus in the price from which local congestion is measured. With none, that is
     the price at the market's own reference."""
+    from_shadow_prices: Callable[[Floats], Floats] | None = None
+    """Of a pocket, the second method: local congestion by step and watched resource, given shadow prices by step."""
 
     def _figures(self, market: Market, outcome: Outcome) -> Floats:
         """By step and watched resource: the price, or in a pocket the local congestion."""
@@ -56,6 +59,8 @@ class Area:
         own: Floats = prices[:, market.bus[self.watched]]
         if self.kind == SUPER_ZONE:
             return own
+        if self.from_shadow_prices:
+            return self.from_shadow_prices(outcome.nodal.shadow[:, 0])
         if self.reference is None:
             return np.asarray(own - outcome.nodal.energy[:, 0, market.bus[self.watched]])
         return np.asarray(own - (prices @ self.reference)[:, None])
@@ -70,9 +75,7 @@ class Area:
     def impact(self, market: Market, base: Outcome, ref: Outcome) -> Reading:
         """Where and when the Base-Set's figure is furthest past its threshold."""
         value, otherwise = (self._figures(market, side).ravel() for side in (base, ref))
-        threshold = otherwise + self.impact_amount
-        if self.impact_percent is not None:
-            threshold = raised(otherwise, self.impact_percent, self.impact_amount)
+        threshold = raised(otherwise, self.impact_percent, self.impact_amount)
         at = int((value - threshold).argmax())
         hidden = bool((self._short(market, base) & self._short(market, ref)).any())
         return Reading(value[at], threshold[at], bool(exceeds(value[at], threshold[at])), otherwise[at], hidden)
@@ -92,6 +95,12 @@ def zones_of(market: Market) -> Texts:
 def priced_generators(market: Market) -> Bools:
     generators = market.resources.generates & market.resources.active
     return generators & (market.bus >= 0) if market.inputs.network.has_locations else generators
+
+
+def impact_limits(rules: Rulebook) -> tuple[float, float]:
+    """The percentage and the amount, of which a price must rise by more than the lesser."""
+    percent = rules.number("super_zone.impact_percent") if rules.flag("super_zone.impact_by_percent") else np.inf
+    return percent, rules.number("super_zone.impact_amount")
 
 
 @dataclass(frozen=True)
@@ -120,11 +129,8 @@ class SuperZones:
         for name, parent in reversed(parents.items()):
             if parent:
                 covers[parent] = covers[parent] | covers[name]
-        percent = rules.number("super_zone.impact_percent") if rules.flag("super_zone.impact_by_percent") else None
-        limits = (
-            rules.number(key) for key in ("energy.conduct_amount", "super_zone.arming", "super_zone.impact_amount")
-        )
-        allowance, arms_at, amount = limits
+        percent, amount = impact_limits(rules)
+        allowance, arms_at = rules.number("energy.conduct_amount"), rules.number("super_zone.arming")
         return [
             Area(SUPER_ZONE, name, own[name] & generators, covers[name], allowance, arms_at, amount, percent)
             for name in own

@@ -63,7 +63,7 @@ class Runs:
         return steps * self._simulator.market.clock.per_hour // cycle.per_hour
 
     def _alone(self, cycle: Cycle, hour: int, parts: Parts) -> Outcome:
-        known, key, steps = self._answers.setdefault(hour, {}), parts.allowance.tobytes(), cycle.within(hour)
+        known, key, steps = self._answers.setdefault(hour, {}), parts.key, cycle.within(hour)
         if key not in known:
             periods = self._periods(hour * cycle.per_hour + np.arange(cycle.per_hour), cycle)
             mitigated = self._conduct.offers(Parts.by_hour([parts]), np.array([hour])) if parts.units.any() else None

@@ -1,6 +1,6 @@
 """What trips the conduct tests in a cycle, and the offers that mitigation makes of it (2.7, and Appendix A.1.1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
 from engine.dispatch.solvers.solution import each_array
 from engine.market.curves import Curves
-from engine.market.market import Market
+from engine.market.market import DERATE, Market
 from engine.market.unit_commitment import TEMPERATURES, ThreePart
 from engine.references.commitment import AcceptedCommitments, commitment_levels
 from engine.references.levels import Segments
@@ -34,28 +34,40 @@ class Parts:
     """Blocks of energy further than this above their levels are replaced. Infinite where none is."""
     startup: Bools
     min_gen: Bools
+    restored: Bools
+    """The MW that it did not offer are offered at their levels. No cycle does this, or the next."""
+    lifted: Bools
+    """Its energy offer is raised to its level."""
 
     @classmethod
-    def none(cls, count: int) -> "Parts":
-        return cls(np.full(count, np.inf), np.zeros(count, dtype=bool), np.zeros(count, dtype=bool))
+    def none(cls, *shape: int) -> "Parts":
+        return cls(np.full(shape, np.inf), *np.zeros((4, *shape), dtype=bool))
 
     @classmethod
     def by_hour(cls, hours: list["Parts"]) -> "Parts":
-        return cls(*(np.array([getattr(each, name) for each in hours]) for name in ("allowance", "startup", "min_gen")))
+        return cls(*(np.array([getattr(each, name) for each in hours]) for name in _PARTS))
 
     def __or__(self, other: "Parts") -> "Parts":
-        allowance = np.minimum(self.allowance, other.allowance)
-        return Parts(allowance, self.startup | other.startup, self.min_gen | other.min_gen)
+        either = (getattr(self, name) | getattr(other, name) for name in _PARTS[1:])
+        return Parts(np.minimum(self.allowance, other.allowance), *either)
 
     def of(self, chosen: Bools) -> "Parts":
-        return Parts(np.where(chosen, self.allowance, np.inf), self.startup & chosen, self.min_gen & chosen)
+        return Parts(np.where(chosen, self.allowance, np.inf), *(getattr(self, name) & chosen for name in _PARTS[1:]))
+
+    def mitigated(self) -> "Parts":
+        """What a cycle could do of it."""
+        return replace(self, restored=self.restored & False, lifted=self.lifted & False)
+
+    @property
+    def key(self) -> bytes:
+        return b"".join(getattr(self, name).tobytes() for name in _PARTS)
 
     def without_energy(self) -> "Parts":
         return replace(self, allowance=np.full(self.allowance.shape, np.inf))
 
     @cached_property
     def units(self) -> Bools:
-        return np.asarray(np.isfinite(self.allowance) | self.startup | self.min_gen)
+        return np.asarray(np.isfinite(self.allowance) | self.startup | self.min_gen | self.restored | self.lifted)
 
     def listed(self, names: Texts) -> str:
         """With the source's letters for energy, start-up and minimum generation."""
@@ -66,6 +78,9 @@ class Parts:
         )
 
 
+_PARTS = [each.name for each in fields(Parts)]
+
+
 class _WithMinimums(MitigatedOffers):
     """An offer with no cost of minimum generation gains one, so that its first MW are mitigated apart from energy."""
 
@@ -73,6 +88,20 @@ class _WithMinimums(MitigatedOffers):
         offers = super().three_part(market)
         cost = (self.commitment or offers).min_gen_cost
         return replace(offers, min_gen_cost=np.where(np.isnan(cost), offers.min_gen_cost, cost))
+
+
+def _ascending(curve: Ints, price: Floats, width: Floats, count: int) -> Curves:
+    """Curves from laminations in any order."""
+    order = np.lexsort((price, curve))
+    curve, mw = curve[order], np.cumsum(width[order])
+    before = np.append(0.0, mw)[np.searchsorted(curve, curve)]
+    return Curves.from_laminations(curve, price[order], np.round(mw - before, 6), count)
+
+
+def _merged(one: Curves, other: Curves) -> Curves:
+    price, width = np.hstack([one.price, other.price]), np.hstack([one.widths, other.widths])
+    at = np.nonzero(width > 0)
+    return _ascending(at[0], price[at], width[at], len(one))
 
 
 def outside_automation(market: Market, fuels: list[str]) -> ExemptionMasks:
@@ -134,7 +163,9 @@ class Conduct:
         mw, periods = self.energy_mw(hour, allowance), self.market.clock.periods_in(np.array([hour]))
         startup, min_gen = self._starts_beyond[periods].any(axis=(0, 2)), self._min_gen[periods].any(axis=0)
         inside = np.isfinite(allowance)
-        parts = Parts(np.where(mw > 0, allowance, np.inf), startup & inside, min_gen & inside)
+        parts = Parts(
+            np.where(mw > 0, allowance, np.inf), startup & inside, min_gen & inside, inside & False, inside & False
+        )
         return parts, np.where(parts.startup | parts.min_gen, self.market.offers.quantity[periods].mean(axis=0), mw)
 
     def overpriced(self, allowance: Floats) -> Floats:
@@ -152,7 +183,8 @@ class Conduct:
             return parts
         more = exceeds(self.energy_mw(hour, parts.allowance), self.energy_mw(hour, in_force.allowance))
         allowance = np.where(more, parts.allowance, np.inf)
-        return Parts(allowance, parts.startup & ~in_force.startup, parts.min_gen & ~in_force.min_gen)
+        startup, min_gen = parts.startup & ~in_force.startup, parts.min_gen & ~in_force.min_gen
+        return replace(parts, allowance=allowance, startup=startup, min_gen=min_gen)
 
     @cached_property
     def _start_thresholds(self) -> Floats:
@@ -200,11 +232,11 @@ class Conduct:
         return exceeds(offer, threshold) & ~self._cheap_min_gen & self._tested
 
     def offers(self, parts: Parts, hours: Ints) -> MitigatedOffers:
-        """`parts` has a row for each of `hours`. Only what tripped is replaced, so no price ever rises."""
-        market, shape = self.market, self._tested.shape
-        allowance, startup, min_gen = np.full(shape, np.inf), np.zeros(shape, dtype=bool), np.zeros(shape, dtype=bool)
-        periods, held = market.clock.periods_in(hours), each_array(parts, market.clock.by_period)
-        allowance[periods], startup[periods], min_gen[periods] = held.allowance, held.startup, held.min_gen
+        """`parts` has a row for each of `hours`. Only what tripped is replaced, so mitigation raises no price."""
+        market, whole_days = self.market, Parts.none(*self._tested.shape)
+        for name in _PARTS:
+            getattr(whole_days, name)[market.clock.periods_in(hours)] = market.clock.by_period(getattr(parts, name))
+        allowance, startup, min_gen = whole_days.allowance, whole_days.startup, whole_days.min_gen
 
         def curves(stage: Market, period: Ints, resource: Ints) -> Curves:
             def level(pieces: Segments) -> Floats:
@@ -214,9 +246,15 @@ class Conduct:
                     trips & np.isfinite(allowance[pieces.period, pieces.resource]), blocks.levels.level, np.nan
                 )
 
-            return at_levels(self._energy.references, market.offers, period, resource, level, never_raise=True)
+            found = at_levels(self._energy.references, market.offers, period, resource, level, never_raise=True)
+            if (lifted := whole_days.lifted[period, resource]).any():
+                found = self._lifted(found, period, resource, lifted)
+            if (restored := whole_days.restored[period, resource]).any():
+                more = self.withheld(period, resource)
+                found = _merged(found, more.clipped(np.where(restored, np.inf, 0.0)))
+            return found
 
-        units = Parts(allowance, startup, min_gen).units
+        units = whole_days.units
         if not (startup.any() or min_gen.any()):
             return MitigatedOffers(units, curves)
         levels, whole = self._levels, self._min_gen_figures[1]
@@ -226,6 +264,30 @@ class Conduct:
             np.where(min_gen, whole - levels.no_load, np.nan),
         )
         return _WithMinimums(units, curves, commitment)
+
+    @cached_property
+    def capability(self) -> Floats:
+        """By period and resource. A derate does not lessen it, and any other outage does."""
+        market = self.market
+        return np.where(market.outage == DERATE, market.resources.capacity, market.availability)
+
+    @cached_property
+    def unoffered(self) -> Floats:
+        return np.maximum(self.capability - self.market.offers.quantity, 0.0)
+
+    def withheld(self, period: Ints, resource: Ints) -> Curves:
+        """The MW that some units did not offer, at their levels. Those with no level are left out."""
+        pieces = self.references.segments(period, resource, self.capability[period, resource], self.market.offers)
+        pieces = pieces.take(exceeds(pieces.upper, self.market.offers.quantity[pieces.period, pieces.resource]))
+        level = self.references.at(pieces.period, pieces.resource, pieces.middle).level
+        known = ~np.isnan(level)
+        return _ascending(pieces.pair[known], level[known], (pieces.upper - pieces.lower)[known], len(period))
+
+    def _lifted(self, curves: Curves, period: Ints, resource: Ints, chosen: Bools) -> Curves:
+        pieces = self.references.segments(period, resource, curves.total, self.market.offers)
+        level = self.references.at(pieces.period, pieces.resource, pieces.middle).level
+        price = np.fmax(curves.price_at(pieces.pair, pieces.middle), np.where(chosen[pieces.pair], level, np.nan))
+        return _ascending(pieces.pair, price, pieces.upper - pieces.lower, len(period))
 
     def support(self, parts: Parts) -> Support:
         """What the parts that trip rest on. `parts` go by hour and resource."""

@@ -7,15 +7,13 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
-from engine.dispatch.simulation import Outcome
 from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.market.time_axis import HOUR, local_time
 from engine.market.unit_commitment import State
 from engine.parameters import Rulebook
-from engine.results.claims import Clear
 from engine.screens.nyiso import guarantee
 from engine.screens.nyiso.areas import GUARANTEE, LOAD_POCKET, Area, Reading, SuperZones
-from engine.screens.nyiso.clearing import OfferSet, Run, Runs, alike, as_an_hour, joined, steps_are_tied
+from engine.screens.nyiso.clearing import OfferSet, Run, Runs, alike, joined, steps_are_tied
 from engine.screens.nyiso.conduct import Conduct, Parts
 from engine.screens.nyiso.ledger import BEYOND, EXCLUDED, HIDDEN, IDLE, RAISES_PRICE, UNARMED, WITHIN, Decision, Ledger
 from engine.screens.nyiso.load_pockets import Pockets
@@ -90,25 +88,6 @@ class CycleSequence:
 
     def run(self, cycle: Cycle) -> None:
         _CycleRun(self, cycle).take()
-
-    def counterfactuals(self, cycles: list[Cycle]) -> Clear:
-        """Each hour is cleared again by the first of the cycles that kept it, with only some units' mitigation in
-        force, from the state that the day would have reached with none."""
-        opening = {hour: cycle for cycle in reversed(cycles) for hour in cycle.kept_hours}
-        ledgers = {hour: self.ledger(hour) for cycle in cycles for hour in cycle.hours}
-        known: dict[tuple[range, bytes], Run] = {}
-
-        def clear(hour: int, units: Bools) -> Outcome:
-            cycle = opening[hour]
-            if (key := (cycle.steps, units.tobytes())) not in known:
-                committed = ledgers[cycle.hours[0]].as_offered[0].committed
-                state = committed.before.row(0) if committed else self.market.initial_state(cycle.hours[0])
-                known[key] = self.runs.clear(
-                    cycle, {each: ledgers[each].in_force.of(units) for each in cycle.hours}, state
-                )
-            return as_an_hour([known[key][hour]], self.market.per_hour)
-
-        return lambda hours, units: joined([clear(*each) for each in zip(hours.tolist(), units, strict=True)])
 
 
 class _CycleRun:

@@ -1,7 +1,8 @@
 """Load pockets: who is in each, and its threshold from how often it has been constrained (2.3.2 and 2.4.2)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -159,8 +160,24 @@ class Pockets:
             if (watched := members & priced_generators(market)).any():
                 limit, binding = float(threshold), np.asarray(binds[:, parts].any(axis=1))
                 reference = self._weights(name, next(part for part in parts if part in bound), shadow)
-                found.append(Area(LOAD_POCKET, name, watched, members, limit, limit, limit, None, binding, reference))
+                area = Area(LOAD_POCKET, name, watched, members, limit, limit, limit, np.inf, binding, reference)
+                if self._rules.choice("pocket.local_congestion") == "shadow_prices":
+                    area = replace(area, from_shadow_prices=partial(self._congestion, market, hour, intervals, area))
+                found.append(area)
         return found
+
+    def _congestion(self, market: Market, hour: int, intervals: Ints, area: Area, shadow: Floats) -> Floats:
+        """By step and watched resource, what the monitored facilities alone add to its price over the reference's."""
+        monitored = np.unique([part for parts in self._parts for part in parts])
+        found = np.zeros((len(intervals), area.watched.sum()))
+        for step, own in enumerate(shadow):
+            if len(binding := monitored[own[monitored] != 0]):
+                period, interval = market.locate(hour, intervals[step])
+                factors = shift_factors(market, period, binding, self._reference, interval)
+                if area.reference is not None:
+                    factors = factors - (factors @ area.reference)[:, None]
+                found[step] = -own[binding] @ at_resources(market, binding, factors)[:, area.watched]
+        return np.round(found, 9)
 
     def _relieving(self, market: Market, hour: int, intervals: Ints, facility: int, shadow: Floats) -> Bools:
         step = int(np.abs(shadow).argmax())

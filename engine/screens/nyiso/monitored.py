@@ -13,6 +13,7 @@ from engine.references.levels import References
 from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.exemptions import OFFER_MISSING
+from engine.screens.nyiso.conduct import Conduct
 from engine.screens.withheld_capacity import WithheldRange, WithholdingTest
 from engine.tolerance import exceeds, raised
 
@@ -29,8 +30,22 @@ _METERED = "It gave {value:mw} on a base point of {base_point:mw}. The threshold
 _PRICED = "It is scheduled at a price of {value:$} on a reference level of {level:$}. The threshold is {threshold:$}."
 
 
-def withholding(market: Market, rules: Rulebook, overpriced: Floats, report: ResultRecorder) -> None:
-    """A derate counts, and no other outage does. `overpriced` is the MW that fail the conduct test for energy."""
+class _InConstrainedArea(WithholdingTest):
+    def limit(self, rules: Rulebook, base: Floats) -> Floats:
+        return np.minimum(_UNIT.limit(rules, base), rules.number("constrained.physical_mw"))
+
+
+_UNIT = WithholdingTest("unit", "The unit's withheld capacity", _WITHHELD, of_units=True, by_merit=False)
+_LOCAL = _InConstrainedArea("local", "In a constrained area, the unit's withheld capacity", _WITHHELD, True, False)
+_PORTFOLIO = WithholdingTest(
+    "portfolio", "The portfolio's withheld capacity", _WITHHELD, of_units=False, by_merit=False
+)
+
+
+def withholding(conduct: Conduct, overpriced: Floats, constrained: Bools, report: ResultRecorder) -> Bools:
+    """By period and resource: it withholds too much, or its portfolio does. `overpriced` is the MW that fail the
+    conduct test for energy, and `constrained` marks the units in a load pocket whose facility binds."""
+    market, rules = conduct.market, conduct.rules
     resources = market.resources
     generators = resources.generates & resources.active & market.offers.stated.any(axis=1, keepdims=True)
     limited = Exempt("energy_limited", "Energy-limited: it cannot offer its capability in every hour")
@@ -38,22 +53,26 @@ def withholding(market: Market, rules: Rulebook, overpriced: Floats, report: Res
         period, resource = np.nonzero(generators & left_out)
         report.test(_PHYSICAL, Subjects.units(market, period, resource), [(True, verdict)])
         generators = generators & ~left_out
-    capability = np.where(generators, np.where(market.outage == DERATE, resources.capacity, market.availability), 0.0)
+    capability = np.where(generators, conduct.capability, 0.0)
     kept = np.where(generators, np.minimum(market.offers.quantity - overpriced, capability), 0.0)
     unexplained = np.where(generators & (market.outage < 0), np.maximum(resources.capacity - capability, 0), 0.0)
     units = WithheldRange(kept, capability, capability - kept, unexplained)
-    for code, where, gap in (
-        ("unit", generators, units),
-        ("portfolio", resources.by_portfolio(generators) > 0, units.by_portfolio(resources)),
+    flagged = np.zeros(generators.shape, dtype=bool)
+    for test, where, gap in (
+        (_UNIT, generators & ~constrained, units),
+        (_LOCAL, generators & constrained, units),
+        (_PORTFOLIO, resources.by_portfolio(generators) > 0, units.by_portfolio(resources)),
     ):
-        test = WithholdingTest(code, f"The {code}'s withheld capacity", _WITHHELD, gap is units, by_merit=False)
         # Were it a derate, what is unavailable would count as capability, and as withheld.
         limit = test.limit(rules, gap.upper + gap.unknown)
         could = exceeds(gap.inframarginal + gap.unknown, limit) & ~exceeds(gap.inframarginal, limit)
-        test.judge(_PHYSICAL, where, gap, [(could, _NO_OUTAGE_GIVEN)], market, rules, report)
+        beyond = test.judge(_PHYSICAL, where, gap, [(could, _NO_OUTAGE_GIVEN)], market, rules, report)
+        flagged |= beyond if test.of_units else beyond[:, resources.owner] & generators
+    return flagged
 
 
-def production(observed: Actuals, references: References, rules: Rulebook, report: ResultRecorder) -> None:
+def production(observed: Actuals, references: References, rules: Rulebook, report: ResultRecorder) -> Bools:
+    """By period and resource: it is scheduled at far less than its level, and adds to congestion."""
     market = observed.market
     congests, known = _congesting(observed, rules.number("uneconomic.shift_factor"))
 
@@ -80,7 +99,8 @@ def production(observed: Actuals, references: References, rules: Rulebook, repor
         *if_congesting(exceeds(threshold, price), at, "The price", _PRICED),
     ]
     subjects = Subjects.units(market, period, resource)
-    report.test("conduct.uneconomic", subjects, verdicts, value=price, threshold=threshold, level=level)
+    flagged = np.zeros(congests.shape, dtype=bool)
+    flagged[at] = report.test("conduct.uneconomic", subjects, verdicts, value=price, threshold=threshold, level=level)
 
     period, resource = at = np.nonzero(
         ~np.isnan(market.metered) & market.resources.generates & (market.stage == REAL_TIME)
@@ -96,6 +116,7 @@ def production(observed: Actuals, references: References, rules: Rulebook, repor
     report.test("conduct.under_generation", subjects, short, value=output, threshold=least, base_point=told)
     over = if_congesting(exceeds(output, np.maximum(most, 0)), at, "Output", _METERED)
     report.test("conduct.over_generation", subjects, over, value=output, threshold=most, base_point=told)
+    return flagged
 
 
 def _congesting(observed: Actuals, least: float) -> tuple[Bools, Bools]:

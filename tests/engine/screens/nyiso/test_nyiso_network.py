@@ -60,6 +60,16 @@ def test_local_congestion_impact():
     assert seen.figures("tests", "value threshold", test="impact.load_pocket", hour=1) == [20, 20]
 
 
+@pytest.mark.parametrize(("method", "value", "otherwise"), [("reference", 170, 70), ("shadow_prices", 120, 20)])
+def test_local_congestion_from_shadow_prices_leaves_out_facilities_that_are_not_monitored(method, value, otherwise):
+    """N is at $30, CITY at $80 and ISLE at $200, or $100 with GT at its level. Only CABLE is monitored."""
+    market = radial(reference_bus="N").honest("MID", "Cedar", 500, 80, bus="CITY")
+    market.unit("GT", "Alder", 30, offer=200, level=100, bus="ISLE")
+    market.add("load_pockets", facility="CABLE", resource="GT", threshold=10)
+    seen = loads(market, (320, 120)).run(NYISO, parameters={"pocket.local_congestion": method})
+    assert seen.figures("tests", "value threshold", test="impact.load_pocket") == [value, otherwise + 10]
+
+
 def test_local_congestion_is_measured_from_the_reference_bus():
     market = pocket(90)
     assert len(market.run(NYISO).rows("findings")) == 1
