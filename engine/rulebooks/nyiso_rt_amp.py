@@ -20,11 +20,13 @@ from engine.results.recorder import ResultRecorder
 from engine.screens import base
 from engine.screens.ex_ante.conduct_impact import Mitigation
 from engine.screens.nyiso import monitored, timetable
+from engine.screens.nyiso.ancillary import AncillaryOffers
 from engine.screens.nyiso.areas import SuperZones
 from engine.screens.nyiso.clearing import steps_are_tied
 from engine.screens.nyiso.conduct import Conduct
 from engine.screens.nyiso.cycle import CycleSequence, CycleState
 from engine.screens.nyiso.load_pockets import Pockets
+from engine.screens.nyiso.offer_parameters import OfferParameters
 from engine.screens.nyiso.outcomes import Outcomes
 from engine.screens.nyiso.reruns import Reruns
 from engine.screens.nyiso.unmitigated import Unmitigated
@@ -33,7 +35,9 @@ from engine.tolerance import reaches
 _NEEDS = {
     "conduct.startup": ("commitment_offers",),
     "conduct.min_gen": ("commitment_offers",),
-    "conduct.reserve": ("reference_levels",),
+    "impact.reserve": ("demand",),
+    "impact.parameters_price": ("demand", "commitment_offers"),
+    "impact.parameters_payment": ("demand", "commitment_offers"),
     "conduct.uneconomic": ("branches|links", "demand"),
     "conduct.under_generation": ("schedules",),
     "conduct.over_generation": ("schedules", "branches|links", "demand"),
@@ -56,6 +60,9 @@ class Screening(base.Screening):
         self.history: History = History(rule, inputs)
         self._pockets = Pockets(rules, inputs)
         self._commitments = AcceptedCommitments(self.history, inputs.table("resources")["resource"].nunique())
+        self._ancillary = AncillaryOffers(self.history, inputs, rules)
+        self._parameters = OfferParameters(self.history, inputs, rules)
+        self._effort = RepeatedMipOptions(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
         self._super_zones, self._carried = SuperZones.of(rules), CycleState()
         self._pace = EtaEstimator()
 
@@ -79,7 +86,8 @@ class Screening(base.Screening):
             dear = reaches(observed.price, self.rules.number("super_zone.arming"))
             competitive = ~dear & ~observed.market.clock.by_period(self._pockets.congested(observed)).any(axis=1)
         self.history.update_history(observed, competitive)
-        self._commitments.update_history(observed, competitive)
+        for offers in self._commitments, self._ancillary, self._parameters:
+            offers.update_history(observed, competitive)
 
     def _conduct(self, observed: Actuals, report: ResultRecorder) -> Conduct:
         references = References(self.history, observed.market)
@@ -98,7 +106,8 @@ class Screening(base.Screening):
         impact = Unmitigated(observed, conduct, reruns, report)
         impact.physical(monitored.withholding(conduct, overpriced, market.clock.by_period(constrained), report))
         impact.uneconomic(monitored.production(observed, conduct.references, self.rules, report))
-        monitored.reserve_offers(market, self.rules, report)
+        self._ancillary.screen(observed, report)
+        self._parameters.screen(observed, self._pockets.constrained_area(market), self._effort, report)
         if self._super_zones.nesting.zones and (self._super_zones.strays(market) & market.resources.generates).any():
             first = next(iter(self._super_zones.nesting.zones))
             rule = f"they count in {first}"
@@ -116,8 +125,7 @@ class Screening(base.Screening):
         rules, simulator, clock = self.rules, observed.simulator, observed.market.clock.hourly
         wider = Market.of(self.inputs, clock.first, clock.last + DAY, observed.market.stage)
         ahead = Actuals(replace(simulator, market=wider, committing=None))
-        effort = RepeatedMipOptions(rules.number("cycle.gap_percent"), rules.number("cycle.seconds"))
-        process = CycleSequence(ahead, self._conduct(ahead, report), self._pockets, rules, effort, self._carried)
+        process = CycleSequence(ahead, self._conduct(ahead, report), self._pockets, rules, self._effort, self._carried)
         whole = wider.clock.by_hour(ahead.simulator.whole_hours, np.all)
         cycles = list(timetable.day_ahead(wider.clock.hourly, len(clock), whole))
         if wider.stage == REAL_TIME:

@@ -1,13 +1,13 @@
 """Conduct that New York monitors and does not mitigate automatically (Appendix A.1.1): physical withholding,
-departures from the base point, uneconomic production and reserve offers."""
+departures from the base point and uneconomic production."""
 
 import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.topology import at_resources, shift_factors
-from engine.market.market import DERATE, Market
-from engine.market.tables import REAL_TIME, RESERVES
+from engine.market.market import DERATE
+from engine.market.tables import REAL_TIME
 from engine.parameters import Rulebook
 from engine.references.levels import References
 from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
@@ -15,7 +15,7 @@ from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.exemptions import OFFER_MISSING
 from engine.screens.nyiso.conduct import Conduct
 from engine.screens.withheld_capacity import WithheldRange, WithholdingTest
-from engine.tolerance import exceeds, raised
+from engine.tolerance import exceeds
 
 _PHYSICAL = "conduct.physical"
 _WITHHELD = "{value:mw} of a capability of {upper:mw} were derated, not offered, or offered above the conduct threshold"
@@ -133,35 +133,3 @@ def _congesting(observed: Actuals, least: float) -> tuple[Bools, Bools]:
         factors = at_resources(market, facilities, shift_factors(market, period, facilities, interval=interval))
         found[period] = ~exceeds(least, (factors * direction[:, None]).max(axis=0)) & (market.bus >= 0)
     return found, ~np.isnan(outcome.mean_price)
-
-
-def reserve_offers(market: Market, rules: Rulebook, report: ResultRecorder) -> None:
-    """Each lamination against the product's given level at its last MW."""
-    if not market.offers_reserve:
-        return
-    floor, limits = (
-        rules.number("reserve.min_offer"),
-        [rules.number(f"reserve.conduct_{by}") for by in ("percent", "amount")],
-    )
-    figures = "{value:$} for {product}, against a threshold of {threshold:$} on a reference level of {level:$}."
-    for product, offers in zip(RESERVES, market.reserve_offers, strict=True):
-        period, resource = np.nonzero((offers.quantity > 0) & market.resources.generates)
-        curves = offers.of(period, resource)
-        row, _ = step = np.nonzero(curves.widths > 0)
-        price, upper = curves.price[step], curves.mw[step]
-        level = market.levels_of(product).price_at(period[row], resource[row], upper)
-        threshold = raised(level, *limits)
-        report.test(
-            "conduct.reserve",
-            Subjects.units(market, period[row], resource[row], upper - curves.widths[step], upper),
-            [
-                (exceeds(floor, price), Exempt("cheap", "The offer is below the lowest price tested")),
-                (np.isnan(level), _NO_LEVEL),
-                (exceeds(price, threshold), Triggered("beyond", "The offer exceeds its threshold", figures)),
-                (True, NotTriggered("within", "The offer is within its threshold", figures)),
-            ],
-            value=price,
-            threshold=threshold,
-            level=level,
-            product=product,
-        )
