@@ -36,7 +36,7 @@ try:
     case, audience = Path(sys.argv[1]), exports.Audience()
     work = partial(exports.export_all, case, [case.with_name("worker.pdf")], 1, None, audience, pdf.draw_with_no_window)
     with closing(Worker()) as worker:
-        worker.run(work, no_progress)
+        worker.run(partial(work, force=False, allow_stale=False), no_progress)
     outcome = "done"
 except BaseException:
     outcome = traceback.format_exc()
@@ -71,7 +71,9 @@ class Trial:
         return found()[0]
 
     def press(self, window: str, keys: str) -> None:
-        self.wine.outside("xdotool", "windowfocus", "--sync", window, "sleep", "2", "key", keys)
+        """With no window manager, it is a click that makes a window active."""
+        click = "windowraise", window, "mousemove", "--window", window, "2", "2", "click", "1"
+        self.wine.outside("xdotool", *click, "windowfocus", window, "sleep", "3", "key", keys)
 
     def quit(self, window: str) -> None:
         self.press(window, "ctrl+q")
@@ -106,7 +108,7 @@ class Trial:
 
     def use_the_window(self) -> None:
         self.wine.start(self.wine.windows_path(self.case))
-        window = self.window("^March.* Offerlens$")
+        window = self.window(" Offerlens$")
         running = self.wine.running()
         check("A double click opens the case, with no console", "pythonw" in running and "python." not in running)
         self.press(window, "F1")

@@ -77,6 +77,8 @@ class Wine:
             names = re.findall(r"^\t\w+\s+\d+\s+(\w+)$", imports.partition("\n\n")[0], re.MULTILINE)
             self._stand_in(library, [f"{name}=zero" for name in names])
         self.settings["WINEDLLOVERRIDES"] += ";ucrtbase=n,b;mscms=n"
+        # Windows reads a user's file types together with the machine's. Wine reads only the machine's.
+        self.run("reg", "copy", "HKCU\\Software\\Classes", "HKLM\\Software\\Classes", "/s", "/f")
 
     def _stand_in(self, library: str, exports: list[str]) -> None:
         source, code, listing = (self.folder / f"stand-in.{ending}" for ending in ("s", "o", "def"))
