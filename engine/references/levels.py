@@ -17,8 +17,8 @@ from engine.references.history import TIMES_OF_DAY, History
 from engine.results.reasons import Caveat, Verdict
 from engine.tolerance import exceeds
 
-METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost", "proxy"], dtype=object)
-NONE, GIVEN, ACCEPTED_OFFER, LMP, COST, PROXY = range(len(METHODS))
+METHODS = np.array(["", "given", "accepted_offer", "lmp", "cost", "proxy", "opportunity"], dtype=object)
+NONE, GIVEN, ACCEPTED_OFFER, LMP, COST, PROXY, OPPORTUNITY = range(len(METHODS))
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,8 @@ class References:
         self.time_of_day = history.time_of_day(market.clock)
         self.remarks: list[tuple[Bools, Caveat]] = []
         """Caveats for findings, each with where it applies by period and resource."""
+        self.opportunity_cost: Floats | None = None
+        """By period and resource, or NaN. It lifts a level that comes from history or cost."""
         self._derived: dict[int, Floats] = {}
 
     @property
@@ -90,6 +92,15 @@ class References:
         return ProxyCosts.of(self.market)
 
     def at(self, period: Ints, resource: Ints, mw: Floats) -> Levels:
+        levels = self._before_opportunity(period, resource, mw)
+        if self.opportunity_cost is None:
+            return levels
+        cost = self.opportunity_cost[period, resource]
+        lifted = np.isin(levels.method, (ACCEPTED_OFFER, LMP, COST)) & exceeds(cost, levels.level)
+        level, method = np.where(lifted, cost, levels.level), np.where(lifted, OPPORTUNITY, levels.method)
+        return replace(levels, level=level, method=method)
+
+    def _before_opportunity(self, period: Ints, resource: Ints, mw: Floats) -> Levels:
         given = self.market.given_levels.price_at(period, resource, mw)
         band = self.bands.holding(resource, mw)
         derive = np.isnan(given) & self.market.resources.generates[resource]
@@ -115,7 +126,8 @@ class References:
 
         That is too short, or the unit burns fuel and took any price in it, which shows a wish to run and not a cost.
         """
-        levels, clock, resources = self.at(period, resource, mw), self.market.clock, self.market.resources
+        levels = self._before_opportunity(period, resource, mw)
+        clock, resources = self.market.clock, self.market.resources
         thin, middle = (
             np.isin(levels.method, (ACCEPTED_OFFER, LMP)),
             self.bands.middle[self.bands.holding(resource, mw)],

@@ -14,7 +14,10 @@ from engine.market.tables import DAY_AHEAD, REAL_TIME
 from engine.market.time_axis import HOUR, day_start
 from engine.market.unit_commitment import ThreePart
 from engine.parameters import Rulebook
+from engine.references.downtime import Downtime
 from engine.references.history import History, ReferenceRule
+from engine.references.levels import References
+from engine.references.opportunity import OpportunityCosts
 from engine.results.reasons import Exempt, Untestable
 from engine.results.recorder import ResultRecorder
 from engine.screens import base, pivotal
@@ -23,12 +26,17 @@ from engine.screens.ex_ante.commitment_conduct import CommitmentConduct
 from engine.screens.ex_ante.conduct_impact import Mitigation, at_reference, report_levels
 from engine.screens.ex_ante.fuel_submissions import FuelSubmissions
 from engine.screens.ex_ante.funnel import funnel
+from engine.screens.ex_ante.priced_out import PricedOut
 from engine.screens.ex_ante.reclear import clear_again
 from engine.screens.ex_ante.shadow import on_conduct_alone
 from engine.screens.exemptions import ExemptionMasks, any_of
 from engine.tolerance import exceeds
 
-_NOT_COMMITTED = Exempt("not_committed", "It is not committed in this hour", "Only the first hour of a run is tested.")
+_NOT_COMMITTED = Exempt(
+    "not_committed",
+    "It is not committed in this hour",
+    "Only the first hour of a run is tested, or of one that its offer is seen to have prevented.",
+)
 
 
 class Screening(base.Screening):
@@ -41,6 +49,8 @@ class Screening(base.Screening):
             replace(ReferenceRule.of(rules), cheapest_percent=cheapest, cost_is_floor=True), inputs
         )
         self._fuel = FuelSubmissions(rules, inputs, self._exposure)
+        self._opportunity = OpportunityCosts(rules.integer("reference.opportunity_days"), inputs)
+        self._downtime = Downtime(inputs)
         self._longest_run = float(np.nan_to_num(inputs.table("resources")["min_run_hours"].max()))
         self._mitigated_until: Floats | float = -np.inf
         """By resource, when its last commitment mitigation ends."""
@@ -54,7 +64,8 @@ class Screening(base.Screening):
 
     @property
     def look_back(self) -> int:
-        return self.rules.integer("reference.days") + math.ceil(self._longest_run / 23)
+        days = max(self.rules.integer("reference.days"), self._opportunity.days, self._downtime.days)
+        return days + math.ceil(self._longest_run / 23)
 
     def update_history(self, observed: Actuals) -> None:
         """Offers accepted in either market count, on the days for which the case tells the two apart."""
@@ -62,16 +73,24 @@ class Screening(base.Screening):
         self.history.update_history(observed)
         other = observed.at(DAY_AHEAD if market.stage == REAL_TIME else REAL_TIME)
         self.history.update_history(other, other.market.named("offers", "schedules"))
+        self._opportunity.update_history(observed)
+        if market.commitment_offers.stated.any():
+            self._downtime.update_history(market, observed.running)
 
         hours_to_go = (day_start(self.first, market.clock.timezone) - market.clock.end) / HOUR
         if 0 <= hours_to_go < self._longest_run - 1 and market.commitment_offers.stated.any():
             # A mitigation that began before the period may last into it.
             unseen = ResultRecorder(self.rules.tests)
-            conduct = CommitmentConduct(self._fuel.references(self.history, observed, unseen), self.rules, unseen)
+            conduct = CommitmentConduct(self._references(observed, unseen), self.rules, unseen)
             self._lasting(market, self._commitment(observed, conduct, self._pivotal(observed), self._area(observed)))
 
+    def _references(self, observed: Actuals, report: ResultRecorder) -> References:
+        references = self._fuel.references(self.history, observed, report)
+        references.opportunity_cost = self._opportunity.of(observed.market)
+        return references
+
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
-        market, references = observed.market, self._fuel.references(self.history, observed, report)
+        market, references = observed.market, self._references(observed, report)
         pivotal.test("pivotal", observed, report)
         not_pivotal, area = self._pivotal(observed), self._area(observed)
 
@@ -95,7 +114,7 @@ class Screening(base.Screening):
         applied = [(energy[kind], ~any_of(grounds)) for kind, grounds in left_out.items()]
         report_levels(applied, mitigated | flagged["gte"] | flagged["cae"])
         offers = at_reference(references, mitigated, self.rules.flag("mitigation.never_raise"))
-        offers = replace(offers, commitment=self._commitment_levels(conduct))
+        offers = replace(offers, commitment=self._commitment_levels(conduct), unstarted=_unstarted(observed, committed))
         supports = {kind: conduct.support(units, with_energy=kind != "su_nl") for kind, units in committed.items()}
         on_conduct_alone(
             observed, references, report, offers, {"mde": energy["mde"].support(flagged["mde"])} | supports
@@ -147,7 +166,11 @@ class Screening(base.Screening):
             np.isnan(observed.schedule),
             Untestable("no_schedule", "It has no schedule, and the hour cannot be cleared"),
         )
-        not_starting = [unknown, (~observed.starts, _NOT_COMMITTED)]
+        starts = observed.starts
+        if self.rules.flag("commitment.priced_out") and market.commitment_offers.stated.any():
+            offline = self._downtime.hours(market, running)
+            starts = starts | PricedOut(observed, conduct.references, conduct.levels, offline).starts()
+        not_starting = [unknown, (~starts, _NOT_COMMITTED)]
 
         # A unit that is kept online for reliability is committed anew, though it does not start.
         needed, earlier = running & _for_reliability(market), observed.day_before
@@ -180,6 +203,13 @@ class Screening(base.Screening):
     def _commitment_levels(self, conduct: CommitmentConduct) -> ThreePart:
         offered = conduct.references.market.commitment_offers
         return conduct.levels.at_most(offered) if self.rules.flag("mitigation.never_raise") else conduct.levels
+
+
+def _unstarted(observed: Actuals, failed: dict[str, Bools]) -> Bools:
+    """By period and resource: it is idle, on a day on which it failed a commitment test without starting."""
+    clock, idle = observed.market.clock, ~observed.running
+    priced_out = np.any(list(failed.values()), axis=0) & idle
+    return np.asarray(np.logical_or.reduceat(priced_out, clock.day_edges[:-1])[clock.day] & idle)
 
 
 def _for_reliability(market: Market) -> Bools:

@@ -30,7 +30,13 @@ _FIGURES = {
 }
 _OF_A_COUNTERFACTUAL = ("competitive_price", "impact", "profit_gain")
 _A_CENT = 0.01
-_METHODS = {"given": "As on file", "accepted_offer": "Accepted offers", "lmp": "Past prices", "proxy": "Proxy cost"}
+_METHODS = {
+    "given": "As on file",
+    "accepted_offer": "Accepted offers",
+    "lmp": "Past prices",
+    "proxy": "Proxy cost",
+    "opportunity": "Opportunity cost",
+}
 
 
 def evidence(episode: Episode, workings: Workings, rulebook: Rulebook) -> Iterator[Block]:

@@ -129,8 +129,9 @@ class Mitigation:
         replaced = flagged if among is None else among
         offers = at_reference(self.references, replaced, self.rules.flag("mitigation.never_raise"))
         run = joint or shadow_run(self.observed, offers)
-        limits = self._limits("impact")
-        return Shadow.tested(self.kind, self.rules, offers, run, flagged, self.support(flagged), limits, self.report)
+        limits, support = self._limits("impact"), self.support(flagged)
+        by_interval = "impact.by_interval" in self.rules.parameters and self.rules.flag("impact.by_interval")
+        return Shadow.tested(self.kind, self.rules, offers, run, flagged, support, limits, self.report, by_interval)
 
 
 def report_levels(types: Sequence[tuple[Mitigation, Bools]], shown: Bools) -> None:

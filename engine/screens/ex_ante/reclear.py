@@ -30,6 +30,8 @@ class MitigatedOffers:
     curves: Rebuild
     commitment: ThreePart | None = None
     """By period and resource, what replaces those units' start-up and no-load offers. NaN keeps the offer."""
+    unstarted: Bools | None = None
+    """By period and resource: its fees kept it off. A dispatch with no commitment may run it, but none was paid."""
 
     def change(self, periods: Ints) -> Change:
         """For a simulation of some periods."""
@@ -44,6 +46,19 @@ class MitigatedOffers:
         """Everyone's commitment offers after mitigation."""
         offered = market.commitment_offers
         return offered if self.commitment is None else offered.replaced(self.units, self.commitment)
+
+    def fees_paid(self, market: Market) -> ThreePart:
+        """Everyone's commitment offers before mitigation, as far as they can have been paid."""
+        return self._unpaid_at_levels(market.commitment_offers)
+
+    def fees_due(self, market: Market) -> ThreePart:
+        """The same after mitigation."""
+        return self._unpaid_at_levels(self.three_part(market))
+
+    def _unpaid_at_levels(self, fees: ThreePart) -> ThreePart:
+        if self.unstarted is None or self.commitment is None:
+            return fees
+        return fees.replaced(self.unstarted, self.commitment)
 
 
 def clear_again(
@@ -77,7 +92,8 @@ def record(observed: Actuals, report: ResultRecorder, offers: MitigatedOffers, b
     if offers.commitment is not None:
         _commitment_offers(market, report, offers.units & three_part.stated, three_part)
     _prices(market, report, market.clock.by_hour(offers.units, np.any), before, after)
-    was, now = Payments.of(observed, before, market.commitment_offers), Payments.of(observed, after, three_part, change)
+    was = Payments.of(observed, before, offers.fees_paid(market))
+    now = Payments.of(observed, after, offers.fees_due(market), change)
     _payments(market, report, offers.units, was, now)
 
 

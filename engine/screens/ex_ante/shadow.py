@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, ratio
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.dispatch.actuals import Actuals
 from engine.parameters import Rulebook
 from engine.references.levels import References
 from engine.results.claims import Claims, Clear
-from engine.results.reasons import Caveat
+from engine.results.reasons import Caveat, Triggered
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
 from engine.screens.counterfactual import JOINTLY, Counterfactual
@@ -32,6 +32,18 @@ _NO_IMPACT = Caveat(
     "no_impact_test",
     "This type has no impact test. Its cost to load is its share in the price's rise, and its make-whole payment.",
 )
+_UNSTARTED = Caveat(
+    "unstarted",
+    "{names@own} did not start, but would have at its reference levels. The cost to load holds what its energy offer "
+    "did to the price, and not what its fees did.",
+)
+_IN_INTERVAL = Triggered(
+    "beyond_in_interval",
+    "The price exceeds its threshold in an interval",
+    "In the interval that begins {minute@public:g} minutes into the hour, the price as offered is {value:$}; in the "
+    "counterfactual, {competitive@price:$}. The threshold is {threshold:$}.",
+)
+_BY_INTERVAL = Caveat("by_interval", "The impact test triggers in part of the hour. The prices are the hour's means.")
 
 
 def shadow_run(observed: Actuals, offers: MitigatedOffers) -> Counterfactual:
@@ -54,6 +66,10 @@ class Shadow:
     allowed: Floats
     """By hour and resource, how far the hour's price at its bus may lie above the shadow run's."""
     clear: Clear | None = None
+    in_part: Bools | None = None
+    """By hour and resource: the test triggers in an interval, and not on the hour's mean price."""
+    confirmed: Bools | None = None
+    """And the price that was published for such an interval passes it too."""
 
     @classmethod
     def tested(
@@ -66,17 +82,23 @@ class Shadow:
         support: Support,
         limits: tuple[float, float],
         report: ResultRecorder,
+        by_interval: bool = False,
     ) -> "Shadow":
         """With each `flagged` offer judged at its own bus, by the lesser of a percentage and an amount."""
         clock = run.market.clock
         hourly = clock.by_hour(flagged, np.any)
         row, resource = np.nonzero(hourly[run.hour])
         at, otherwise = (run.hour[row], resource), run.at_buses[1][row, resource]
-        mitigated, allowed = np.zeros(hourly.shape, dtype=bool), np.zeros(hourly.shape)
+        (mitigated, in_part, confirmed), allowed = np.zeros((3, *hourly.shape), dtype=bool), np.zeros(hourly.shape)
+        allowed[at], test = raised(otherwise, *limits) - otherwise, f"impact.{kind}"
+        if by_interval and run.offered.price.shape[1] > 1:
+            in_part[at], confirmed[at] = _test_intervals(run, row, resource, flagged, limits, test, report)
+        row, resource = row[~in_part[at]], resource[~in_part[at]]
+        at = run.hour[row], resource
         subjects = Subjects.unit_hours(run.market, *at)
-        mitigated[at] = run.impact_test(report, f"impact.{kind}", *limits, subjects, rows=row, at_bus_of=resource)
-        allowed[at] = raised(otherwise, *limits) - otherwise
-        return cls(kind, rules, offers, run, clock.by_period(mitigated) & flagged, support.by_hour(clock), allowed)
+        mitigated[at] = run.impact_test(report, test, *limits, subjects, rows=row, at_bus_of=resource)
+        units = clock.by_period(mitigated | in_part) & flagged
+        return cls(kind, rules, offers, run, units, support.by_hour(clock), allowed, None, in_part, confirmed)
 
     def by_portfolio(self) -> tuple[Counterfactual, Bools]:
         """A row for each participant and hour with a mitigated offer, and which are its own."""
@@ -128,8 +150,12 @@ class Shadow:
         caveats.about(gained.unknown & exceeds(gained.total, 0.0)[:, None], profit.BOUNDED)
         findings.say_where(caveats, comparison, units)
         figures = findings.hourly_figures(comparison, units)
-        allowed = self.allowed[hour, comparison.most_moved(units)]
-        reliability.doubt_price(caveats, self.rules, figures, figures["competitive_price"] + allowed)
+        at = hour, comparison.most_moved(units)
+        threshold = figures["competitive_price"] + self.allowed[at]
+        if self.in_part is not None and self.confirmed is not None:
+            caveats.add(self.in_part[at], _BY_INTERVAL)
+            threshold = np.where(self.confirmed[at], np.nan, threshold)
+        reliability.doubt_price(caveats, self.rules, figures, threshold)
         reliability.doubt_merit(caveats, self.rules, comparison, self.mitigated)
         claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
@@ -143,6 +169,46 @@ class Shadow:
             counterfactuals=comparison.keys,
             **figures,
         )
+
+
+def _test_intervals(
+    run: Counterfactual,
+    row: Ints,
+    resource: Ints,
+    flagged: Bools,
+    limits: tuple[float, float],
+    test: str,
+    report: ResultRecorder,
+) -> tuple[Bools, Bools]:
+    """For some rows and resources: the test triggers only interval by interval; and a published price bears it out.
+
+    Those that trigger so are reported, with the interval that is furthest beyond its threshold.
+    """
+    market, clock, hour = run.market, run.market.clock, run.hour[row]
+    price, otherwise = (
+        np.broadcast_to(run.observed.simulator.prices_at(side), side.mw.shape)[row, :, resource]
+        for side in (run.offered, run.competitive)
+    )
+    threshold, each = raised(otherwise, *limits), price.shape[1] // clock.per_hour
+    periods = clock.periods_in(hour).reshape(-1, clock.per_hour).repeat(each, axis=1)
+    beyond = exceeds(price, threshold) & flagged[periods, resource[:, None]]
+    only = beyond.any(axis=1) & ~exceeds(price.mean(axis=1), raised(otherwise.mean(axis=1), *limits))
+    worst = np.where(beyond, price - threshold, -np.inf).argmax(axis=1)[only]
+    report.test(
+        test,
+        Subjects.unit_hours(market, hour[only], resource[only]),
+        [(True, _IN_INTERVAL)],
+        value=price[only, worst],
+        threshold=threshold[only, worst],
+        competitive=otherwise[only, worst],
+        minute=worst * 60 / price.shape[1],
+    )
+    if market.inputs.network.has_locations:
+        published = clock.join_periods(market.published_for_buses)[hour, :, market.bus[resource]]
+    else:
+        local = market.published_near_resource[periods, resource[:, None]]
+        published = np.where(np.isnan(local), clock.join_periods(market.published)[hour], local)
+    return only, only & (beyond & exceeds(published, threshold)).any(axis=1)
 
 
 def _out_of_reach(comparison: Counterfactual, references: References, among: Bools) -> Bools:
@@ -167,12 +233,13 @@ def on_conduct_alone(
     """For each type that has no impact test, a finding for each participant and hour with a resource that failed."""
     market, failed = observed.market, {kind: support.failed_mw > 0 for kind, support in types.items()}
     clock = market.clock
-    count = np.sum([clock.by_hour(each, np.any) for each in failed.values()], axis=0)
-    if not count.any():
+    if not np.any(list(failed.values())):
         return
+    ran = np.ones(market.availability.shape, dtype=bool) if offers.unstarted is None else ~offers.unstarted
+    count = np.sum([clock.by_hour(each & ran, np.any) for each in failed.values()], axis=0)
     # A day's payment is shared among the unit's findings of that day.
     daily = np.add.reduceat(count, clock.hourly.day_edges[:-1])
-    make_whole = ratio(_excess_make_whole(observed, offers), daily, 0.0)[clock.hourly.day]
+    make_whole = ratio(_excess_make_whole(observed, offers), daily, 0.0)[clock.hourly.day] * (count > 0)
     for kind in types:
         support = types[kind].by_hour(clock)
         hour, owner = np.nonzero(market.resources.by_portfolio(support.failed_mw))
@@ -184,6 +251,8 @@ def on_conduct_alone(
         short, figures["competitive_price"], figures["impact"] = figures.pop("short"), np.nan, np.nan
         caveats = caveats_on_levels(references, unchanged, failed[kind])
         caveats.add(True, _NO_IMPACT)
+        if offers.unstarted is not None:
+            caveats.about(unchanged.among(failed[kind] & offers.unstarted), _UNSTARTED)
         reliability.doubt_history(caveats, support.thin(hour, units))
         # No test has held the simulation to a price, so a shortage that may be the model's is charged to nobody.
         priced = unchanged.marked(failed[kind]) & ~clock.by_period(short)[:, None]
@@ -198,8 +267,8 @@ def _excess_make_whole(observed: Actuals, offers: MitigatedOffers) -> Floats:
     market, outcome = observed.market, observed.simulator.hourly
     change = offers.change(np.arange(len(market.clock)))(market)
     published = market.published_at_resource * market.resources.loss_factor
-    was = Payments.of(observed, outcome, market.commitment_offers, at_least=published)
-    now = Payments.of(observed, outcome, offers.three_part(market), change, published)
+    was = Payments.of(observed, outcome, offers.fees_paid(market), at_least=published)
+    now = Payments.of(observed, outcome, offers.fees_due(market), change, published)
     return np.asarray(np.fmax(was.make_whole - now.make_whole, 0.0))
 
 

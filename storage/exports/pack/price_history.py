@@ -23,7 +23,8 @@ class PriceHistory:
     def unpublished(self, exhibit: Exhibit) -> set[str]:
         """The resources whose levels or caps, and the plants whose ratios, rest on some such price."""
         bands, day = exhibit.bands, exhibit.day
-        units = set(bands.loc[(bands["method"] == "lmp") | bands["resource"].isin(self._capped_at_price), "resource"])
+        from_prices = bands["method"].isin(["lmp", "opportunity"])
+        units = set(bands.loc[from_prices | bands["resource"].isin(self._capped_at_price), "resource"])
         stages = {self._sources.run.stage, *self._sources.screening.stages}
         since = day - DAY * self._sources.history_days(exhibit.specs)
         found = {unit for unit in units if any(self._any(stage, unit, since, day - DAY) for stage in stages)}

@@ -94,3 +94,55 @@ def test_day_ahead_has_the_pivotal_test_but_mitigation_only_on_request(applied, 
     seen = alone(40, [400]).run(ISO_NE, stage="day_ahead", parameters={"gte.day_ahead": applied})
     assert seen.outcomes("pivotal", 1) == [YES]
     assert len(seen.rows("findings")) == findings
+
+
+def one_tight_quarter():
+    """G sets $300 in the third quarter, where its level would give $40. The hour's mean goes from $32.50 to $97.50."""
+    market = Sketch(interval_minutes=15).honest("H", "Alder", 100, 30).unit("G", "Alder", 100, 300, level=40)
+    return market.demand(90, 90, 150, 90, minutes=15)
+
+
+def test_an_impact_in_one_interval_triggers():
+    seen = one_tight_quarter().run(ISO_NE)
+    assert seen.figures("tests", "value threshold outcome", test="impact.gte", saying="30 minutes") == [300, 120, YES]
+    assert seen.figures("findings", "impact cost_to_load reliable") == [65, 260 * 150 / 4, True]
+    hourly = one_tight_quarter().run(ISO_NE, parameters={"impact.by_interval": False})
+    assert hourly.figures("tests", "value threshold outcome", test="impact.gte") == [97.5, 97.5, NO]
+
+
+@pytest.mark.parametrize(
+    ("prices", "reliable"),
+    [([30, 30, 120.01, 30], True), ([30, 30, 120, 30], False), ([30, 300, 30, 30], False), ([97.5], False)],
+)
+def test_the_published_price_must_pass_in_that_very_interval(prices, reliable):
+    seen = one_tight_quarter().prices(*prices, minutes=60 // len(prices)).run(ISO_NE)
+    assert seen.figures("findings", "reliable") == [reliable]
+
+
+def reservoir(fuel="hydro", **given):
+    """Yesterday it made an hour and a half of full output, at an offer of $20. The second dearest hour paid $90."""
+    market = Sketch().unit("W", "Alder", 100, 20, fuel=fuel, **given).offer("W", 0, (180, 100)).demand(50)
+    return market.schedule("W", 0, 100, 50, 0, start=-4).prices(30, 120, 70, 90, start=-4, stage="real_time")
+
+
+@pytest.mark.parametrize(
+    ("unit", "days", "level"),
+    [
+        ({}, 7, [90, "opportunity"]),
+        ({"fuel": "gas", "energy_limited": "true"}, 7, [90, "opportunity"]),
+        ({}, 0, [20, "accepted_offer"]),
+        ({"fuel": "gas"}, 7, [20, "accepted_offer"]),
+        ({"cost": 95}, 7, [95, "cost"]),
+        ({"level": 10}, 7, [10, "given"]),
+    ],
+)
+def test_stored_energy_is_worth_the_last_hour_in_which_it_could_be_spent(unit, days, level):
+    seen = reservoir(**unit).explain(ISO_NE, parameters={"reference.opportunity_days": days})
+    assert seen.figures("references", "level method", hour=0, at_mw=5) == level
+    assert seen.outcomes("conduct.gte", 1) == [NO if level[0] >= 80 else YES]
+
+
+def test_a_dear_day_ahead_market_lifts_the_opportunity_cost():
+    """Three eighths of eight hours."""
+    seen = reservoir().prices(50, 400, 300, 250, 200, 60, 50, 40, stage="day_ahead").explain(ISO_NE)
+    assert seen.figures("references", "level", hour=0, at_mw=5) == [250]
