@@ -13,12 +13,14 @@ from engine.market.market import Market
 from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.results.tables import TRIGGERED, UNTESTABLE
+from engine.screens.ex_ante.cut_off import CutOff
 from engine.screens.ex_ante.funnel import NOT_CLEARED
 from engine.screens.exemptions import ExemptionMasks, any_of
 from engine.tolerance import exceeds, reaches
 
 _NAMED = Triggered("named", "The case places it in a constrained area", "Its area is {area@own}.")
 _NO_AREAS = Untestable("no_areas", "The case has no network, and places no resource in a constrained area")
+_CUT_OFF = Triggered("cut_off", "No link or branch joins it to the main grid, and its price is higher")
 _FACTOR = "Its shift factor on {facility}, in the direction that binds, is {value:.4f}, against {threshold:g}."
 _CONGESTION = "The congestion component at its bus is {value:$}, against {threshold:$}."
 
@@ -74,7 +76,12 @@ def by_shift_factor(observed: Actuals, highest: float) -> Area:
         outside = NotTriggered("unnamed", "The case has no network, and names no area for it")
         return Area(observed, [(named != "", _NAMED), (np.array(True), outside)], {"area": named})
     factor, facility = _lowest_factors(observed)
+    premium = _premium(observed)
+    cut_off = exceeds(premium, 0.0).any(axis=1)[:, market.bus] & (market.bus >= 0) & ~reaches(highest, factor)
+    # A link of 0 MW to the main grid would bind, and each of its MW would relieve that by one.
+    factor = np.where(cut_off, -1.0, factor)
     verdicts = [
+        (cut_off, _CUT_OFF),
         (reaches(highest, factor), Triggered("relieves", "It relieves a limit that binds", _FACTOR)),
         (_not_cleared(observed), NOT_CLEARED),
         (np.isnan(factor), NotTriggered("no_limit", "No limit binds")),
@@ -101,7 +108,8 @@ def by_class(observed: Actuals, name: str, classes: list[str], congestion: float
         )
         settled, component = any_of(verdicts), np.full(_shape(market), np.nan)
         if nodal := observed.simulator.hourly.nodal:
-            component = np.where(market.bus >= 0, (nodal.price - nodal.energy).mean(axis=1)[:, market.bus], np.nan)
+            by_bus = (nodal.price - nodal.energy + _premium(observed)).mean(axis=1)
+            component = np.where(market.bus >= 0, by_bus[:, market.bus], np.nan)
         verdicts += [
             (exceeds(component, congestion), Triggered("congested", "Congestion raises its price", _CONGESTION)),
             (_not_cleared(observed), NOT_CLEARED),
@@ -114,6 +122,12 @@ def by_class(observed: Actuals, name: str, classes: list[str], congestion: float
 
 def _shape(market: Market) -> tuple[int, int]:
     return len(market.clock.hourly), len(market.resources)
+
+
+def _premium(observed: Actuals) -> Floats:
+    """By hour, interval and bus, what being cut off from the main grid adds to its price."""
+    cut_off = CutOff.of(observed)
+    return cut_off.premium if cut_off else np.zeros((1, 1, len(observed.market.inputs.network.buses)))
 
 
 def _not_cleared(observed: Actuals) -> Bools:

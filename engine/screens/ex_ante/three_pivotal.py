@@ -8,10 +8,12 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, Texts, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.topology import at_resources, shift_factors
+from engine.market.curves import Curves
 from engine.market.network import LoadAndLimits
 from engine.parameters import Rulebook
 from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
 from engine.results.recorder import ResultRecorder, Subjects
+from engine.screens.ex_ante.cut_off import CutOff
 from engine.screens.ex_ante.funnel import NOT_CLEARED
 from engine.tolerance import exceeds, reaches
 
@@ -49,6 +51,34 @@ class Relief:
 
     @classmethod
     def of(cls, observed: Actuals, rules: Rulebook) -> "Relief":
+        relief, cut_off = cls._of_limits(observed, rules), CutOff.of(observed)
+        if cut_off is None:
+            return relief
+        parts = vars(relief).values(), vars(cls._of_cut_off(observed, cut_off, rules)).values()
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @classmethod
+    def _of_cut_off(cls, observed: Actuals, cut_off: CutOff, rules: Rulebook) -> "Relief":
+        """With its missing link lifted, a place would run only what it offers at the main grid's price or less."""
+        market, offered, resources = observed.market, observed.simulator.hourly, observed.market.resources
+        leads = cut_off.place == np.arange(cut_off.place.shape[2])
+        premium = np.where(leads, cut_off.premium, 0.0)
+        hour, place = np.nonzero(exceeds(premium, 0.0).any(axis=1))
+        interval = premium[hour, :, place].argmax(axis=1)
+        inside = (cut_off.place[hour, interval][:, market.bus] == place[:, None]) & (market.bus >= 0)
+        row, resource = at = np.nonzero(inside & resources.generates)
+        period = (hour * market.per_hour + interval)[row] // market.intervals
+        offers, main = market.offers.of(period, resource), cut_off.main_price[hour, interval][row, None]
+        cost = offers.price / resources.loss_factor[resource, None] - main
+        freed = np.maximum((offers.widths * reaches(0.0, cost)).sum(axis=1), market.must_run[period, resource])
+        beyond, supply = np.zeros((2, *inside.shape))
+        beyond[at] = np.maximum(offered.mw[hour[row], interval[row], resource] + resources.draw[resource] - freed, 0.0)
+        supply[at] = _on_offer(offers, cost, premium[hour, interval, place][row], freed, rules)
+        names = [f"The missing link to {bus}" for bus in market.inputs.network.buses[place]]
+        return cls(hour, np.array(names, dtype=object), beyond.sum(axis=1), supply, exceeds(beyond, _SOLVER_NOISE))
+
+    @classmethod
+    def _of_limits(cls, observed: Actuals, rules: Rulebook) -> "Relief":
         simulator, market = observed.simulator, observed.market
         offered, resources = simulator.hourly, market.resources
         shadow = np.nan_to_num(offered.nodal.shadow) if offered.nodal else np.zeros((len(market.clock.hourly), 1, 0))
@@ -89,12 +119,19 @@ class Relief:
         offers = market.offers.of(period[row], resource)
         ends = hour[row], interval[row], market.bus[resource]
         cost = (offers.price - offered.nodal.energy[ends][:, None]) / factor[at][:, None]
-        dearest = price[row] * rules.number("relief.cost_percent") / 100
-        running = (freed[at] + resources.draw[resource]) * rules.flag("relief.incremental")
-        mw = np.clip(offers.mw - running[:, None], 0, offers.widths) * reaches(dearest[:, None], cost)
         supply = np.zeros(factor.shape)
-        supply[at] = mw.sum(axis=1) * factor[at]
+        supply[at] = _on_offer(offers, cost, price[row], freed[at] + resources.draw[resource], rules) * factor[at]
         return cls(hour, names, need, supply, helps & exceeds(offered.mean_mw[hour] - freed_mean, _SOLVER_NOISE))
+
+
+def _on_offer(offers: Curves, cost: Floats, shadow_price: Floats, freed: Floats, rules: Rulebook) -> Floats:
+    """By curve, the MW that count as relief. `cost` goes by lamination, and `freed` MW run with the limit lifted."""
+    dearest, running = (
+        shadow_price * rules.number("relief.cost_percent") / 100,
+        freed * rules.flag("relief.incremental"),
+    )
+    mw = np.clip(offers.mw - running[:, None], 0, offers.widths) * reaches(dearest[:, None], cost)
+    return np.asarray(mw.sum(axis=1))
 
 
 def _at_their_limits(
