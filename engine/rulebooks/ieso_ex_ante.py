@@ -11,6 +11,7 @@ from engine.market.inputs import Inputs
 from engine.parameters import Rulebook
 from engine.references.history import History, ReferenceRule
 from engine.references.levels import References
+from engine.references.standard import judged_by_cost
 from engine.results.recorder import ResultRecorder
 from engine.results.tables import Result
 from engine.screens import base
@@ -45,7 +46,10 @@ class Screening(base.Screening):
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         if not self._classes:
             return
-        references, congestion = References(self.history, observed.market), self.rules.number("congestion.amount")
+        # The IESO's own levels are costs. Those of stored energy hold its value, which past offers show better.
+        at_cost = judged_by_cost(observed.market) & self.rules.flag("reference.cost_first")
+        references = References(self.history, observed.market, at_cost=at_cost)
+        congestion = self.rules.number("congestion.amount")
         within, tests, flagged = {}, {}, {}
         for name in self._classes:
             within[name] = areas.by_class(observed, name, self._classes, congestion if name == _BROAD else None)

@@ -103,3 +103,19 @@ def test_a_class_is_set_in_those_of_several_rulebooks_that_have_classes():
 def test_a_bad_class_is_refused(values, remedy):
     with pytest.raises(Refusal, match=remedy):
         rulebooks.built_in(IESO).changed(values)
+
+
+@pytest.mark.parametrize(
+    ("unit", "cost_first", "level"),
+    [
+        ({"cost": 40}, True, [40, "cost"]),
+        ({"cost": 40}, False, [90, "accepted_offer"]),
+        ({"cost": 5, "fuel": "hydro"}, True, [90, "accepted_offer"]),
+        ({"cost": 40, "level": 45}, True, [45, "given"]),
+        ({}, True, [90, "accepted_offer"]),
+    ],
+)
+def test_cost_comes_before_history_but_not_for_water(unit, cost_first, level):
+    market = Sketch().unit("G", "Alder", 100, 90, area="BCA", **unit).schedule("G", *[100] * 10, start=-10).demand(50)
+    seen = market.explain(IESO, parameters={"reference.cost_first": cost_first})
+    assert seen.figures("references", "level method", hour=0, at_mw=5) == level
