@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, Texts, ratio
+from engine.arrays import Bools, Floats, Ints, Texts, known_mean, ratio
 from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.parameters import Rulebook
@@ -21,6 +21,11 @@ class OfferCaps:
         option = chosen["option"].fillna(rules.choice("cap.option")).to_numpy(dtype=object)
         seldom = exceeds(rules.number("cap.frequent_percent"), chosen["capped_percent"].to_numpy())
         self.option: Texts = np.where((option == "frequent") & seldom, "cost", option)
+        self._unstated = (option == "frequent") & chosen["capped_percent"].isna().to_numpy()
+        self.needs_capped_hours = bool(self._unstated.any())
+        """Some unit has the option `frequent`, and the case does not say how often it was capped."""
+        self._capped = Rolling(len(names), rules.integer("cap.frequent_days"))
+        self._capped_days_held = DaysHeld(HistoryStandard.of(rules), rules.integer("cap.frequent_days"))
         self._amount = chosen["amount"].to_numpy()
         self.needs_history = bool((self.option == "price").any())
         self._mw, self._price = (Rolling(len(names), rules.integer("cap.price_days")) for _ in range(2))
@@ -48,6 +53,29 @@ class OfferCaps:
         self._price.add(ordinals, ratio(clock.by_hour(in_merit * np.nan_to_num(price)), mw))
         self._days_held.update_history(ordinals, clock.by_hour(schedule))
 
+    def add_capped_hours(self, observed: Actuals, capped: Bools) -> None:
+        """`capped` goes by period and resource. Run hours are the simulation's, as those are."""
+        clock, mw = observed.market.clock, observed.simulator.hourly.mean_mw
+        ordinals = clock.ordinals[clock.hourly.day]
+        self._capped.add(ordinals, np.where(exceeds(mw, 0.0), clock.by_hour(capped, np.any), np.nan))
+        self._capped_days_held.update_history(ordinals, mw)
+
+    def capped_percent(self, ordinal: Ints, resource: Ints) -> Floats:
+        """For some resources on some days, the share of past run hours that were capped, where it is to be worked out
+        and enough are known. Otherwise NaN."""
+        percent, wanted = np.full(len(resource), np.nan), self._unstated[resource]
+        for day in np.unique(ordinal[wanted]).tolist():
+            own = wanted & (ordinal == day)
+            units, back = np.unique(resource[own], return_inverse=True)
+            thin = self._capped_days_held.too_thin(day, *self._capped.seen(day, units))
+            percent[own] = np.where(thin, np.nan, 100 * known_mean(self._capped.before(day)[units], axis=1))[back]
+        return percent
+
+    def options(self, ordinal: Ints, resource: Ints) -> Texts:
+        """For some resources on some days. One whose share of capped hours is not known keeps its choice."""
+        seldom = exceeds(self._rules.number("cap.frequent_percent"), self.capped_percent(ordinal, resource))
+        return np.where(seldom, "cost", self.option[resource])
+
     def thin(self, ordinal: Ints, resource: Ints) -> Bools:
         """For some resources on some days, whether the cap is derived from too few past prices."""
         thin = np.asarray(self.option[resource] == "price")
@@ -67,7 +95,7 @@ class OfferCaps:
 
     def at(self, ordinal: Ints, resource: Ints, cost: Floats) -> Floats:
         """The cap of some resources on some days, given their incremental cost. NaN where an input is missing."""
-        rules, option, amount = self._rules, self.option[resource], self._amount[resource]
+        rules, option, amount = self._rules, self.options(ordinal, resource), self._amount[resource]
         average = np.full(len(resource), np.nan)
         for day in np.unique(ordinal[option == "price"]):
             average[ordinal == day] = self._average_price(day)[resource[ordinal == day]]

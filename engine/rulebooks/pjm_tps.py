@@ -42,12 +42,17 @@ class Screening(base.Screening):
 
     @property
     def look_back(self) -> int:
-        return self.rules.integer("cap.price_days") if self._caps.needs_history else 0
+        prices, hours = (self.rules.integer(f"cap.{name}_days") for name in ("price", "frequent"))
+        return max(prices * self._caps.needs_history, hours * self._caps.needs_capped_hours)
 
     def update_history(self, observed: Actuals) -> None:
         self._caps.update_history(observed)
+        if self._caps.needs_capped_hours:
+            *_, constrained_on = self._applicability(observed, ResultRecorder(self.rules.tests))
+            self._caps.add_capped_hours(observed, constrained_on)
 
-    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
+    def _applicability(self, observed: Actuals, report: ResultRecorder) -> tuple[Bools, Bools, Bools]:
+        """By period and resource: a limit binds; its owner fails on one; and it runs out of merit for that one."""
         market = observed.market
         markets = three_pivotal.Relief.of(observed, self.rules)
         fails = three_pivotal.test("pivotal.tps", observed, markets, self.rules, report)[:, market.resources.owner]
@@ -57,7 +62,11 @@ class Screening(base.Screening):
             np.logical_or.at(hours, markets.hour, rows)
             return market.clock.by_period(hours)
 
-        pivotal, constrained_on = by_period(fails), by_period(fails & markets.out_of_merit)
+        return by_period(np.ones_like(fails)), by_period(fails), by_period(fails & markets.out_of_merit)
+
+    def screen(self, observed: Actuals, report: ResultRecorder) -> None:
+        market, clock = observed.market, observed.market.clock
+        binding, pivotal, constrained_on = self._applicability(observed, report)
         unknown = ~observed.simulator.whole_hours | (not market.inputs.network.has_locations)
         references = References(self._no_history, market)
         offers, support = capping.Capping(observed, references, self._caps).test(
@@ -78,9 +87,11 @@ class Screening(base.Screening):
         # An offer is capped only where the caps together lower the price at its bus, by however little.
         run = shadow_run(observed, offers)
         shadow = Shadow.tested("offer_cap", self.rules, offers, run, offers.units, support, (0.0, 0.0), report)
-        clear_again(observed, report, replace(offers, units=shadow.mitigated))
+        capped = shadow.mitigated
+        if self.rules.flag("cap.whole_day"):
+            capped = np.logical_or.reduceat(capped, clock.day_edges[:-1])[clock.day] & (market.offers.quantity > 0)
+        clear_again(observed, report, replace(offers, units=capped))
         shadow.record(report, references)
-        binding = by_period(np.ones_like(fails))
         funnel(
             report,
             market,

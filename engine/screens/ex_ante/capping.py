@@ -1,6 +1,6 @@
 """Capping the offers of units that run out of merit for a limit whose suppliers are pivotal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,10 @@ _NO_CAP = Untestable(
 _IDLE = NotTriggered("not_reached", "This part of the offer was not reached")
 _WITHIN = NotTriggered("within", "The offer is within its cap", f"{{value:$}} does not exceed {_CAP}.")
 _BEYOND = Triggered("beyond", "The offer exceeds its cap", f"{{value:$}} exceeds {_CAP}.")
+_SHARE = " It was subject to a cap in {share@own:.1f}% of its past run hours."
+_WITHIN_BY_SHARE, _BEYOND_BY_SHARE = (
+    replace(each, code=f"{each.code}_by_share", detail=each.detail + _SHARE) for each in (_WITHIN, _BEYOND)
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,9 @@ class Capping:
         pieces = self.references.segments(period, resource, market.offers.quantity[period, resource], market.offers)
         offer, cap = market.offers.price_at(pieces.period, pieces.resource, pieces.middle), self._cap(pieces)
         output = self.observed.simulator.as_offered.mw[pieces.period, :, pieces.resource].max(axis=1)
+        clock = market.clock
+        days = clock.ordinals[clock.day[pieces.period]]
+        share = self.caps.capped_percent(days, pieces.resource)
         triggered = report.test(
             name,
             Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
@@ -58,12 +65,15 @@ class Capping:
                 # The lamination above a unit's output counts too: it can set the price.
                 (~reaches(output + market.resources.draw[pieces.resource], pieces.lower), _IDLE),
                 (np.isnan(cap), _NO_CAP),
+                (~exceeds(offer, cap) & ~np.isnan(share), _WITHIN_BY_SHARE),
                 (~exceeds(offer, cap), _WITHIN),
+                (~np.isnan(share), _BEYOND_BY_SHARE),
                 (True, _BEYOND),
             ],
             value=offer,
             threshold=cap,
-            option=self.caps.option[pieces.resource],
+            option=self.caps.options(days, pieces.resource),
+            share=share,
         )
         capped[pieces.period[triggered], pieces.resource[triggered]] = True
         self._report_caps(capped | (market.resources.generates & market.resources.active & report.complete), report)
@@ -71,9 +81,9 @@ class Capping:
         def curves(stage: Market, period: Ints, resource: Ints) -> Curves:
             return at_levels(self.references, stage.offers, period, resource, self._cap, never_raise=True)
 
-        clock, cost = market.clock, self.references.at(pieces.period, pieces.resource, pieces.middle).level
+        cost = self.references.at(pieces.period, pieces.resource, pieces.middle).level
         thin = triggered & ~exceeds(offer, self.caps.on_cost(cost))
-        thin[thin] = self.caps.thin(clock.ordinals[clock.day[pieces.period[thin]]], pieces.resource[thin])
+        thin[thin] = self.caps.thin(days[thin], pieces.resource[thin])
         return MitigatedOffers(capped, curves), Support.of_pieces(capped.shape, pieces, triggered, thin)
 
     def _report_caps(self, shown: Bools, report: ResultRecorder) -> None:

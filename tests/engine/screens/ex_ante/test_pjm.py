@@ -183,3 +183,30 @@ def test_circuits_that_bind_as_one_are_tested_as_the_one_cable_is(circuits):
         values = seen.column("tests", "value", test=TPS, hour=hour, participant="A")
         assert values and values == pytest.approx([rsi] * len(values))
     assert seen.column("findings", "participant") == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(("whole_day", "hours"), [(False, [1]), (True, list(range(24)))])
+def test_a_cap_may_last_the_whole_day_and_no_longer(whole_day, hours):
+    market = city(90, 150, *[90] * 24).unit("P", "Alder", 100, offer=90, cost=30, bus="City")
+    seen = market.run(PJM, parameters={"cap.whole_day": whole_day})
+    assert seen.column("mitigated_offers", "hour") == hours
+    assert seen.figures("findings", "hour cost_to_load") == pytest.approx([1, 57 * 150])
+
+
+@pytest.mark.parametrize(
+    ("days", "in_merit", "row", "cap"),
+    [(4, 4, {}, 70), (4, 5, {}, 33), (4, 5, {"capped_percent": 80}, 70), (2, 5, {}, 70)],
+    ids=["16 of 20", "15 of 20", "stated", "too little history"],
+)
+def test_who_is_frequently_capped_is_worked_out_from_past_run_hours(days, in_merit, row, cap):
+    """P runs for five hours a day. In some of those it offers $10, and so would have run with the cable lifted."""
+    market = city(150).unit("P", "Alder", 100, offer=90, cost=30, bus="City")
+    for day in range(days):
+        market.demand(*[150] * 5, 90, start=-24 * (day + 1))
+    for hour in range(in_merit):
+        market.offer("P", hour - 24, (10, 100))
+    market.add("offer_caps", resource="P", option="frequent", **row)
+    seen = market.run(PJM, parameters={"cap.frequent_days": 4})
+    assert seen.figures("mitigated_offers", "price") == pytest.approx([cap])
+    worked_out = days == 4 and not row
+    assert (f"in {100 - 5 * in_merit}.0% of its past run" in seen.one("tests", test=CAP)["reason"]) == worked_out
