@@ -62,7 +62,7 @@ class History:
         self._resource, self._middle = resource[first], ever.middle[first]
         self._series = len(names)
         self._accepted: dict[tuple[str, int], Rolling] = {}
-        self._prices: dict[str, Rolling] = {}
+        self._prices: dict[tuple[str, int], Rolling] = {}
         self.days_held = DaysHeld(rule.standard, rule.days)
 
     def bands(self, market: Market) -> Bands:
@@ -95,7 +95,9 @@ class History:
             record.add(ordinals[time_of_day == when], accepted[time_of_day == when])
         if rule.cheapest_percent is not None:
             running = clock.by_hour(np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan), known_mean)
-            self._prices.setdefault(market.stage, Rolling(self._series, rule.days)).add(ordinals, running)
+            for when in np.unique(time_of_day):
+                record = self._prices.setdefault((market.stage, when), Rolling(self._series, rule.days))
+                record.add(ordinals[time_of_day == when], running[time_of_day == when])
 
     def _offered(self, market: Market) -> Floats:
         """By period and band, the offer price. It is looked up only where an offer differs from the hour before's."""
@@ -123,10 +125,11 @@ class History:
         level, without = _statistics(prices, count)[0], _statistics(positive, (prices > 0).sum(axis=1))[0]
         return np.asarray(~reaches(level, without * (1 - self.rule.standard.price_taking_percent / 100))[back])
 
-    def cheapest_hours(self, ordinal: int, resource: Ints) -> tuple[Floats, Ints]:
-        """For some resources: the mean price over the cheapest of the hours in which each ran, and how many it ran."""
+    def cheapest_hours(self, ordinal: int, when: int, resource: Ints) -> tuple[Floats, Ints]:
+        """For some resources: the mean price over the cheapest of the like hours that each ran, and their number."""
         distinct, back = np.unique(resource, return_inverse=True)
-        prices, count = _ascending(list(self._prices.values()), ordinal, distinct)
+        records = [record for (_, kept), record in self._prices.items() if kept == when]
+        prices, count = _ascending(records, ordinal, distinct)
         taken = np.ceil(np.round(count * (self.rule.cheapest_percent or 0) / 100, 9))
         cheapest = np.where(np.arange(prices.shape[1]) < taken[:, None], prices, np.nan)
         return known_mean(cheapest, axis=1)[back], count[back]
@@ -136,7 +139,7 @@ class History:
         markets accepted it."""
         rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
         accepted = [record.seen(ordinal, rows) for (_, kept), record in self._accepted.items() if kept == when]
-        ran = [record.seen(ordinal, resource) for record in self._prices.values()]
+        ran = [record.seen(ordinal, resource) for (_, kept), record in self._prices.items() if kept == when]
         hours, days = np.where(
             priced, *(np.reshape(each, (-1, 2, len(rows))).max(0, initial=0) for each in (ran, accepted))
         )

@@ -160,7 +160,7 @@ class References:
         level, deviation, count = history.accepted(ordinal, when, resource, self.bands.middle[band])
         method = np.where(count >= history.rule.min_hours, ACCEPTED_OFFER, NONE)
         if history.rule.cheapest_percent is not None:
-            price, hours = history.cheapest_hours(ordinal, resource)
+            price, hours = history.cheapest_hours(ordinal, when, resource)
             priced = (method == NONE) & (hours >= history.rule.min_hours)
             level, deviation = np.where(priced, price, level), np.where(priced, 0.0, deviation)
             method, count = np.where(priced, LMP, method), np.where(priced, hours, count)
