@@ -95,6 +95,9 @@ class Sheet:
     unkept: dict[str, Texts] = field(default_factory=dict)
     """Each column's texts before a mapping chose its rows. The others still show how numbers are written."""
 
+    spare_flags: dict[str, Cells] = field(default_factory=dict)
+    """The columns of yes and no that nothing reads. One may prove to mark the repeated hour."""
+
     @property
     def is_published(self) -> bool:
         """It is in an operator's layout."""
@@ -114,7 +117,8 @@ class Sheet:
     def take(self, rows: Ints) -> "Sheet":
         columns = {name: cells.take(rows) for name, cells in self.columns.items()}
         sources = {name: tuple(cells.take(rows) for cells in each) for name, each in self.sources.items()}
-        return replace(self, columns=columns, lines=self.lines[rows], sources=sources)
+        spare = {name: cells.take(rows) for name, cells in self.spare_flags.items()}
+        return replace(self, columns=columns, lines=self.lines[rows], sources=sources, spare_flags=spare)
 
 
 @dataclass(frozen=True)

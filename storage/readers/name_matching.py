@@ -1,18 +1,24 @@
 """When two spellings are one name, and when one is probably a slip for the other."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 
 
+def narrow(text: str) -> str:
+    """With full-width letters, digits and signs as the ordinary ones."""
+    return unicodedata.normalize("NFKC", text)
+
+
 def squashed(name: str) -> str:
     """A name without its letter case, spaces and punctuation: "Capacity (MW)" is capacity_mw."""
-    return re.sub(r"[\W_]+", "", name.lower())
+    return re.sub(r"[\W_]+", "", narrow(name).lower())
 
 
 def squashed_row(cells: Iterable[str]) -> str:
     """Each cell squashed, on a line of its own, so that one search tries them all."""
-    return re.sub(r"[^\w\0]+|_", "", "\0".join(cells).lower()).replace("\0", "\n")
+    return re.sub(r"[^\w\0]+|_", "", narrow("\0".join(cells)).lower()).replace("\0", "\n")
 
 
 def fits(row: str, pattern: str) -> bool:

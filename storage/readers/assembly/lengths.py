@@ -21,6 +21,7 @@ from storage.readers.values.durations import (
     series_names,
     series_of,
 )
+from storage.readers.values.energy import as_power
 from storage.readers.values.steps import common_steps, hours_of, local_steps, numbered_step
 
 _INTERVAL_TABLES = ("prices", "demand", "schedules")
@@ -48,7 +49,7 @@ def with_lengths(parts: list[Rows], held: ExistingCase, settings: Settings, repo
         for number in waiting:
             own = slice(start, start := start + len(parts[number].frame))
             frame = parts[number].frame.assign(time=time[own], minutes=minutes[own])
-            parts[number] = in_hours(replace(parts[number], frame=frame), report)
+            parts[number] = in_hours(as_power(replace(parts[number], frame=frame), report), report)
     return parts
 
 

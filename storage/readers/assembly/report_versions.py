@@ -42,9 +42,10 @@ def latest_versions(parts: Sequence[Rows], held: ExistingCase, kept: KeptTables)
                 later.append(own[own["time"].between(each["first"], each["last"])])
         if not later:
             continue
-        theirs = pd.concat(later, ignore_index=True)
-        gone = among(part.frame, theirs, table.key)
-        whole = ranks(pd.concat([part.frame[table.names][gone], theirs]), table.names)
+        # A length that is not stated is settled later, and in a report with versions it is an hour.
+        ours, theirs = (each.fillna({"minutes": 60.0}) for each in (part.frame, pd.concat(later, ignore_index=True)))
+        gone = among(ours, theirs, table.key)
+        whole = ranks(pd.concat([ours[table.names][gone], theirs]), table.names)
         if gone.all() or not np.isin(whole[: gone.sum()], whole[gone.sum() :]).all():
             outdated[part.origins[0].place] = None
         if gone.all():

@@ -1,7 +1,6 @@
 """A sheet as the analyst's choices make it, and the choices that a sheet under other names cannot do without."""
 
 import re
-import unicodedata
 from dataclasses import replace
 from fnmatch import fnmatchcase
 
@@ -13,24 +12,25 @@ from engine.formatting import counted, listed
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
 from storage.readers.mapping.choices import NO_HEADER, OPTIONS, Choices
-from storage.readers.name_matching import by_header
+from storage.readers.name_matching import by_header, narrow
 from storage.readers.tabular.header_footer import OTHER_SCALE
 from storage.readers.tabular.headers import Layout, word
 from storage.readers.values.datetimes import is_date
 from storage.readers.values.numbers import readings
-from storage.readers.values.repeated_flag import ROLE, is_flag
+from storage.readers.values.repeated_flag import ROLE, is_flag, is_readable
 
 
 def under_headers(choices: Choices, headers: list[str]) -> Choices:
     """With the keys that name headers spelt as the sheet spells them.
 
-    A value with * is the header that it fits, or the header's end after a dash or a unit.
+    A value with * is the header that it fits, or that header's end after a dash or a unit if it has one.
     """
     columns = by_header(choices.columns, headers)
     values = {column: text for column, text in choices.values.items() if "*" not in text}
-    texts = [*(re.split(r" - |\]\s+(?:- )?", header)[-1] for header in headers), *headers]
+    ends = [re.split(r" - |\]\s+(?:- )?", header)[-1] for header in headers]
+    texts = list(zip([*ends, *headers], ends * 2, strict=True))
     for column, pattern in choices.values.items():
-        if column not in values and (named := [text for text in texts if text and _is_like(text, pattern)]):
+        if column not in values and (named := [end for text, end in texts if end and _is_like(text, pattern)]):
             values[column] = named[0]
     return replace(choices, columns=columns, values=values)
 
@@ -73,7 +73,7 @@ def _is_like(text: str, pattern: str) -> bool:
 
 def _plain(text: str) -> str:
     """A row must not be lost for a difference that can hardly be seen."""
-    return re.sub(r"(?<=\d)\.0+$|\.$", "", unicodedata.normalize("NFKC", text).strip()).casefold()
+    return re.sub(r"(?<=\d)\.0+$|\.$", "", narrow(text).strip()).casefold()
 
 
 class NoRowKept(Refusal):
@@ -101,7 +101,9 @@ def as_mapped(sheet: Sheet, report: ImportDiagnostics) -> Sheet:
     for column, text in choices.values.items():
         header = f"{column} (given as {text})"
         columns[header], roles[header] = Cells.same(text, len(sheet.lines)), column
-    return replace(sheet, columns=columns, choices=replace(choices, columns=roles), is_table=True)
+    unread = {header: cells for header, cells in sheet.columns.items() if not roles.get(header, word(header))}
+    spare = {header: cells for header, cells in unread.items() if all(map(is_readable, cells.values))}
+    return replace(sheet, columns=columns, choices=replace(choices, columns=roles), is_table=True, spare_flags=spare)
 
 
 def is_foreign(sheet: Sheet) -> bool:
@@ -156,8 +158,9 @@ def check_choices(sheet: Sheet, layouts: list[Layout], report: ImportDiagnostics
             report.error(f"{at}, column {size}: it may hold running totals or the size of each block. Say which.")
             report.ask(sheet.place, "mw")
         figures = [header for name, header in headers.items() if name == "price" or name.endswith("mw")]
-        for header in filter(OTHER_SCALE.search, [*figures, *(layout.spread if layout.laminations else ())]):
-            report.error(f"{at}, column {header}: nothing is converted. Give power in MW and prices for each MWh.")
+        for header in [*figures, *(layout.spread if layout.laminations else ())]:
+            if OTHER_SCALE.search(narrow(header)):
+                report.error(f"{at}, column {header}: nothing is converted. Give power in MW and prices for each MWh.")
     choices = sheet.choices
     if choices.note:
         report.note(f"{sheet.place}: {choices.note}")

@@ -75,6 +75,8 @@ class Choices:
     off_grid: str = ""
     unknown: str = ""
     """Further marks for a figure that is not yet known, with | between them."""
+    preliminary: str = ""
+    """Words in a file's name or title, with | between them, that mark figures which give way to the final ones."""
     also: tuple["Choices", ...] = ()
     """Further tables from the same sheet. Each has its own columns, values and rows."""
     title: str = ""

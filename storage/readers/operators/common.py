@@ -18,6 +18,7 @@ from engine.market.tables import TABLES
 from engine.market.time_axis import local_time
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.name_matching import narrow
 from storage.readers.rows import Origin, Reading, Rows, Version
 from storage.readers.tabular.header_footer import TOTAL, data_rows
 from storage.readers.values.dst import Series
@@ -102,7 +103,7 @@ class Published(Reading):
 @lru_cache(maxsize=1 << 12)  # Each format searches the same first rows.
 def _word(header: str) -> str:
     """Without letter case, spaces and punctuation. The $ stays: it alone tells Dispatch $/MW1 from Dispatch MW1."""
-    return re.sub(r"[^a-z0-9$]", "", header.lower())
+    return re.sub(r"[^a-z0-9$]", "", narrow(header).lower())
 
 
 def header_row(grid: CellGrid, *signs: str) -> int | None:

@@ -73,10 +73,16 @@ def tagged_rows(grid: CellGrid, header: int) -> Ints | None:
     return data
 
 
+def is_untagged_total(cells: list[str]) -> bool:
+    """Among rows that are tagged, the label is enough."""
+    labels = [text for cell in cells if (text := cell.strip()) and not readings(text)]
+    return len(labels) == 1 and bool(TOTAL.fullmatch(labels[0]))
+
+
 def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
     if (tagged := tagged_rows(grid, header)) is not None:
         return tagged
-    rows = rows_below(grid, header)[bool(grid.choices.second_header) :]
+    rows = _without_header(grid, header, rows_below(grid, header)[bool(grid.choices.second_header) :], report)
     while len(rows) > 1 and len(_filled(grid, header)) > 1 and _is_trailer(_filled(grid, rows[-1])):
         report.note(f"{grid.place}: the closing remark {quoted(_filled(grid, rows[-1])[0])} was skipped.")
         rows = rows[:-1]
@@ -87,6 +93,17 @@ def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
         report.note(f"{grid.place}: row {grid.lines[rows[-1]]} holds totals and was skipped.")
         rows = rows[:-1]
     return rows
+
+
+def _without_header(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -> Ints:
+    """Files that were joined end to end have it again, and so do some reports for each hour."""
+    again = rows
+    for cells, name in zip(grid.columns, grid.row(header), strict=False):
+        again = again[(cells.values == name)[cells.codes[again]]] if len(again) else again
+    if not len(again) or not grid.lines[header]:
+        return rows
+    report.note(f"{grid.place}: rows that repeat the header were skipped.")
+    return np.setdiff1d(rows, again)
 
 
 def _is_trailer(cells: list[str]) -> bool:

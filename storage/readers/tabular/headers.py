@@ -8,7 +8,7 @@ from engine.formatting import listed
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES, Table
 from storage.readers.cells import Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
-from storage.readers.name_matching import nearest, squashed
+from storage.readers.name_matching import narrow, nearest, squashed
 from storage.readers.rows import WIDE_COLUMNS
 from storage.text import reply_titles
 
@@ -80,7 +80,11 @@ class Layout:
 
 def word(header: str) -> str:
     """The column name that a header spells, or ""."""
-    return _WORDS.get(squashed(header)) or _WORDS.get(squashed(_UNIT.sub("", header))) or reply_titles.column(header)
+    return (
+        _WORDS.get(squashed(header))
+        or _WORDS.get(squashed(_UNIT.sub("", narrow(header))))
+        or reply_titles.column(header)
+    )
 
 
 def role(sheet: Sheet, header: str) -> str:

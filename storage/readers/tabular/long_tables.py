@@ -62,21 +62,26 @@ class LongTable(Reading):
             raise Refusal(f"{self._blank.sheet.place} does not go on as one table. Give each table a file of its own.")
         sheet, subjects = block.sheet, block.sheet.columns[subject_header(self._blank)]
         if len(sheet.lines):
+            unraised = Cells.same("", len(sheet.lines))
+            spare = [sheet.spare_flags.get(name, unraised) for name in self._blank.sheet.spare_flags]
             texts = {
                 str(place): pd.arrays.ArrowExtensionArray(pa.array(cells.values, pa.string()).take(cells.codes))
-                for place, cells in enumerate(sheet.columns.values())
+                for place, cells in enumerate([*sheet.columns.values(), *spare])
             }
             self.spool.add(pd.DataFrame(texts).assign(line=sheet.lines), part_of(subjects.values)[subjects.codes])
 
     def parts(self, numbers: range) -> PlainTable:
-        rows, columns = coded_rows_under(self.spool, numbers), {}
+        rows, blank = coded_rows_under(self.spool, numbers), self._blank.sheet
         lines = rows["line"].to_numpy()
         order = np.argsort(lines, kind="stable")
-        for place, name in enumerate(self._blank.sheet.columns):
+
+        def cells(place: int) -> Cells:
             texts = rows[str(place)].cat
-            codes = np.asarray(texts.codes, dtype=np.int64)
-            columns[name] = Cells(codes[order], texts.categories.to_numpy(dtype=object))
-        return replace(self._blank, sheet=replace(self._blank.sheet, columns=columns, lines=lines[order]))
+            return Cells(np.asarray(texts.codes, dtype=np.int64)[order], texts.categories.to_numpy(dtype=object))
+
+        columns = {name: cells(place) for place, name in enumerate(blank.columns)}
+        spare = {name: cells(place) for place, name in enumerate(blank.spare_flags, len(columns))}
+        return replace(self._blank, sheet=replace(blank, columns=columns, lines=lines[order], spare_flags=spare))
 
     def read(self, settings: Settings, report: ImportDiagnostics, tick: Callable[[], None]) -> list[Rows]:
         return self.parts(range(PARTS)).read(settings, report, tick)

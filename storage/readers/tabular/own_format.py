@@ -27,8 +27,8 @@ from storage.readers.mapping.apply import (
     under_headers,
 )
 from storage.readers.mapping.choices import NO_HEADER
-from storage.readers.name_matching import by_header
-from storage.readers.rows import WIDE_COLUMNS, Origin, Reading, Rows
+from storage.readers.name_matching import by_header, narrow, squashed
+from storage.readers.rows import WIDE_COLUMNS, Origin, Reading, Rows, Version
 from storage.readers.tabular.header_footer import data_rows, names_in, starts_with_data
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.tabular.shapes import with_times_in_rows
@@ -41,6 +41,10 @@ from storage.readers.values.off_grid import is_off_grid, on_time, usual_minutes,
 from storage.readers.values.unknown import emptied, known_rows
 
 _FRACTION = re.compile(r"\d{5}[.,]\d+")
+_BETWEEN_WORDS = re.compile(r"_|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
+_UTC = re.compile(
+    r"\b(?:utc|gmt)\b(?: ?(?P<sign>[+-]) ?(?P<hours>0?\d|1[0-2])(?::?00)?)?(?! ?[+-] ?\d|[/:\d])", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,7 @@ class PlainTable(Reading):
     sheet: Sheet
     layouts: list[Layout]
     also: tuple["PlainTable", ...] = ()
+    version: Version | None = None
 
     @property
     def implied_settings(self) -> Mapping[str, str]:
@@ -84,7 +89,7 @@ class PlainTable(Reading):
         if not len(fields.sheet.lines):
             return []
         parts = [_read(fields, layout, settings, tick) for layout in self.layouts]
-        return [part for part in parts if part]
+        return [replace(part, origins=(replace(part.origins[0], version=self.version),)) for part in parts if part]
 
     def _known(self, numeric: list[str], report: ImportDiagnostics) -> Sheet:
         """A series of figures may run on past the last that is known. In a list, an empty cell clears a value."""
@@ -148,7 +153,19 @@ def _table(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -
     check_choices(sheet, layouts, report)
     if layouts and (not name or any(layout.sparse for layout in layouts)) and not grid.choices.title:
         report.note(f"{grid.place} was read by its columns: {'; '.join(map(_described, layouts))}.")
-    return PlainTable(sheet, layouts)
+    return PlainTable(sheet, layouts, version=_version(grid, header, name))
+
+
+def _version(grid: CellGrid, header: int, table: str) -> Version | None:
+    """A report that is issued twice, first as preliminary and then as final."""
+    if not (choices := grid.choices).preliminary:
+        return None
+    said = squashed(
+        " ".join([grid.name, *(cell for row, cells in grid.head.items() if row < header for cell in cells)])
+    )
+    final = not any(squashed(each) in said for each in choices.preliminary.split("|") if each)
+    report = [choices.market.get("name"), table, *map(choices.values.get, ("stage", "minutes"))]
+    return Version(" ".join(filter(None, report)), np.nan, float(final))
 
 
 def header_row(grid: CellGrid) -> int | None:
@@ -166,7 +183,9 @@ def header_row(grid: CellGrid) -> int | None:
         names = names_in(grid, row)
         mapped = by_header({key: "" for key in grid.choices.columns if key != "*"}, names)
         known = {cell if cell in mapped else word(cell) for cell in names} - {""}
-        return len(known), sum(map(bool, names))
+        # A lone a or b is more likely a name in a row of data than a term of a cost curve.
+        lone = len(known) == 1 and not mapped and len(min(known)) == 1
+        return 0 if lone else len(known), sum(map(bool, names))
 
     best = max(grid.head, key=score, default=None)
     if best is None or not score(best)[0]:
@@ -258,12 +277,25 @@ def _values(fields: Fields, layout: Layout, settings: Settings, tick: Callable[[
         cause = f"is given for a row with no stage. Set its stage to {PRE_DISPATCH}, or clear the cell."
         fields.refuse((frame["lead_hours"].notna() & (stage == "")).to_numpy(), headers["lead_hours"], cause)
     if table.timed:
-        frame["time"], frame["minutes"] = _when(fields, layout, frame, settings)
+        frame["time"], frame["minutes"] = _when(fields, layout, frame, _on_the_headers_clock(fields, layout, settings))
         if fields.fillers.any():
             frame["filler"] = fields.fillers
         if "minutes" in fields.sheet.choices.values:
             frame["minutes"] = frame["minutes"].where(frame["time"].notna())  # A standing row has no length.
     return frame
+
+
+def _on_the_headers_clock(fields: Fields, layout: Layout, settings: Settings) -> Settings:
+    """Times under a header that says UTC are no local times. One that says EST often means New York's clock."""
+    headers = " ".join(layout.headers.get(name, "") for name in ("time", "date", "hour_ending"))
+    said = _UTC.search(_BETWEEN_WORDS.sub(" ", narrow(headers)))
+    if not said or fields.sheet.choices.offsets == "ignore":
+        return settings
+    hours = int(said["hours"] or 0) * (-1 if said["sign"] == "-" else 1)
+    # The names of these zones have their signs the other way round.
+    if (zone := f"Etc/GMT{-hours:+}" if hours else "UTC") != settings.timezone:
+        fields.note(f"its times were read as {said[0].strip()}, as their header says.")
+    return replace(settings, timezone=zone)
 
 
 def _column(fields: Fields, header: str, column: Column, settings: Settings) -> Any:
@@ -302,7 +334,11 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
         _check_time_column(fields, headers["time"], minutes)
         time = from_times(fields, headers["time"], settings.timezone, series, ending)
         if end := _end_header(fields.sheet):
-            minutes = np.where(np.isnan(minutes), minutes_until(fields, end, time, settings.timezone), minutes)
+            spans = minutes_until(fields, end, time, settings.timezone)
+            # A range may end on its period's last minute or second, as 00:00-00:59 does.
+            whole = np.ceil(spans / LENGTHS[0]) * LENGTHS[0]
+            spans = np.where(np.isin((60 * (whole - spans)).round(), (1, 60)), whole, spans)
+            minutes = np.where(np.isnan(minutes), spans, minutes)
         return time, minutes
     if "date" not in headers:
         return unstated, minutes
@@ -312,7 +348,7 @@ def _when(fields: Fields, layout: Layout, frame: pd.DataFrame, settings: Setting
         fields, headers["date"], headers["hour_ending"], settings.timezone, series, beginning=not ending
     )
     if "interval" not in headers:
-        return hours.instants(), minutes
+        return hours.instants(), np.nan_to_num(minutes, nan=60.0)
     interval, step = _intervals(fields, headers, minutes)
     numbered = ~np.isnan(interval)
     time = hours.instants(np.where(numbered, (interval - 1) * (step or LENGTHS[0]) * 60, 0))

@@ -11,6 +11,7 @@ from engine.market.tables import TABLES
 from storage.readers.cells import CellGrid, Cells, Sheet
 from storage.readers.diagnostics import AmbiguousInput, ImportDiagnostics, quoted
 from storage.readers.mapping.choices import NO_HEADER
+from storage.readers.name_matching import narrow
 from storage.readers.rows import WIDE_COLUMNS
 from storage.readers.tabular.headers import role
 from storage.readers.values.datetimes import dates_in, order_shown, read_date
@@ -21,7 +22,7 @@ _CLOCK_ALONE = re.compile(rf"({_CLOCK}( ?([X*]|DST))?)?", re.IGNORECASE)
 _CLOCK_RANGE = re.compile(rf"({_CLOCK}|\d\d?){_DASH}({_CLOCK}|\d\d?)", re.IGNORECASE)
 _RANGE = re.compile(rf"(.{{6,}}?[ T]{_CLOCK}.*?)(?:\s+(?:-|to)\s+|\s*[–/]\s*)(\d.*:.*)", re.IGNORECASE)
 _HOUR_HEADER = re.compile(
-    r"(?:(?P<ending>he|hour[ _]?end(?:ing)?)|hb|h|hr|hour)?[ _.]?(?P<hour>(?:[01]?\d|2[0-5])(?::00)? ?(?:[X*]|DST)?)",
+    r"(?:(?P<ending>he|hour[ _]?end(?:ing)?)|hb|h|hr|hour)?[ _.]?(?P<hour>(?:[01]?\d|2[0-5])(?::00)? ?(?:[XAB*]|DST)?)",
     re.IGNORECASE,
 )
 _PERIOD_HEADER = re.compile(r"(?:s?p|ti|period|interval)?[ _.]?(\d{1,3})", re.IGNORECASE)
@@ -57,14 +58,14 @@ def _source(sheet: Sheet, header: str) -> tuple[Cells, ...]:
 
 def hours_across(headers: Iterable[str]) -> list[str]:
     """The headers that each name an hour, a time or a period of the day, if there are several."""
-    headers = list(headers)
-    found = [h for h in headers if any(form.fullmatch(h) for form in (_HOUR_HEADER, _CLOCK_ALONE, _CLOCK_RANGE))]
+    headers, forms = list(headers), (_HOUR_HEADER, _CLOCK_ALONE, _CLOCK_RANGE)
+    found = [h for h in headers if any(form.fullmatch(narrow(h)) for form in forms)]
     return _periods(headers) or (found if len(found) > 1 else [])
 
 
 def _periods(texts: Iterable[str]) -> list[str]:
     """Those that are numbers, if they run from 1 through a day of periods under an hour."""
-    numbers = {text: int(match[1]) for text in texts if (match := _PERIOD_HEADER.fullmatch(text))}
+    numbers = {text: int(match[1]) for text in texts if (match := _PERIOD_HEADER.fullmatch(narrow(text)))}
     return list(numbers) if set(range(1, _FEWEST_PERIODS + 1)) <= set(numbers.values()) else []
 
 
@@ -87,10 +88,10 @@ def _with_hours_down(sheet: Sheet, table: str) -> Sheet:
         or sheet.choices.header_row == NO_HEADER
     ):
         return sheet
-    hours = [match for header in across if (match := _HOUR_HEADER.fullmatch(header))]
-    labels, column = across, "time"
+    hours = [match for header in across if (match := _HOUR_HEADER.fullmatch(narrow(header)))]
+    labels, column = list(map(narrow, across)), "time"
     if _periods(across):
-        labels, column = [re.sub(r"\D", "", header) for header in across], "interval"
+        labels, column = [re.sub(r"\D", "", label) for label in labels], "interval"
     elif len(hours) == len(across):
         labels, column = [hour["hour"] for hour in hours], "hour_ending" if hours[0]["ending"] else "hour"
     row, place = np.divmod(np.arange(len(sheet.lines) * len(across)), len(across))

@@ -190,6 +190,8 @@ def settle_repeats(
         again = len(twice) and pd.DataFrame({"series": series.of(twice), "time": first[twice]}).duplicated().any()
         if raised.any() or series.mw is not None or not again:
             return _as_flagged(fields, flag, raised, first, second, timezone)
+    if series and (marked := _marked_by_spare_flag(fields, first, second, series)) is not None:
+        return np.where(marked, second, first)
     open_, twinned = first < second, False
     instants = first.copy()
     for night in np.unique(first[open_] // _NEARBY) * _NEARBY:
@@ -221,6 +223,23 @@ def settle_repeats(
         ask="" if twinned else "repeated_hour",
     )
     return instants
+
+
+def _marked_by_spare_flag(fields: Fields, first: Floats, second: Floats, series: Series) -> Bools | None:
+    """A flag of any name shows itself: it is raised on one pass of each repeated time, and not in the hours before."""
+    twice = np.flatnonzero(first < second)
+    if not (fields.sheet.spare_flags and len(twice) and (first < first[twice].min()).any()):
+        return None
+    for header, cells in fields.sheet.spare_flags.items():
+        raised = repeated_flag.raised(cells)
+        passes = pd.Series(raised[twice]).groupby([series.of(twice), first[twice]])
+        twins = (passes.size() > 1).to_numpy()
+        if twins.any() and (passes.nunique().to_numpy()[twins] == 2).all() and raised.sum() == raised[twice].sum():
+            fields.note(
+                f"column {header} is raised only in the repeated hour, so it was taken to mark the second pass."
+            )
+            return raised
+    return None
 
 
 def _grouped(rows: Ints, labels: Texts) -> list[Ints]:

@@ -14,9 +14,9 @@ from storage.readers.values.fields import Fields
 from storage.readers.values.numbers import readings
 from storage.readers.values.repeated_flag import flag_header
 
-_LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?([X*]|\(?DST\)?)?", re.IGNORECASE)
+_LABEL = re.compile(r"(?:HE ?)?([0-9]{1,2})(?:[.,]0+|:00(?::00)?)? ?(?:A|([XB*]|\(?DST\)?))?", re.IGNORECASE)
 _AGAIN = 0.5
-"""Added to the number of an hour that is marked as the repeated one, as in 02X."""
+"""Added to the number of an hour that is marked as the repeated one, as in 02X, or in 3B after 3A."""
 _USE_OFFSETS = "Say which, or give a time column with offsets instead."
 
 
@@ -69,9 +69,22 @@ class HoursEnding:
                 first[rows] -= HOUR * self._short_day(day, rows, labels[rows])
                 second[rows] = first[rows]
             else:
+                if self._stands_for_the_repeat(day, labels[rows]):
+                    moved = rows[labels[rows] == 25]
+                    labels[moved] = self._changing_hour(day) + _AGAIN
+                    first[moved] += (labels[moved] - 25) * HOUR
                 least, most = self._long_day(day, rows, labels[rows], into[rows])
                 first[rows], second[rows] = first[rows] + HOUR * least, first[rows] + HOUR * most
         return settle_repeats(fields, self.hour_header, first, second, self.series, self.timezone)
+
+    def _stands_for_the_repeat(self, day: date, labels: Floats) -> bool:
+        """Some operators keep the clock's numbers and call the repeated hour 25. It then stands between 2 and 3."""
+        runs, repeated = labels[np.diff(labels, prepend=0) != 0], self._changing_hour(day)
+        round_it = [set(runs[max(at - 1, 0) : at + 2]) for at in np.flatnonzero(runs == 25)]
+        if not round_it or any(each != {repeated, 25, repeated + 1} for each in round_it):
+            return False
+        self.fields.note(f"on {day}, the hour that stands between two others out of its order is the repeated one.")
+        return True
 
     def _without_filler(self, day: date, rows: Ints, labels: Floats, into: Floats) -> Ints:
         """Some reports give every day 24 hours. The one too many is the mean of its neighbours, or is all zeros."""

@@ -12,6 +12,7 @@ from engine.formatting import listed
 from engine.market.tables import TABLES, Column
 from storage.readers.cells import Sheet
 from storage.readers.diagnostics import ImportDiagnostics
+from storage.readers.name_matching import narrow
 from storage.readers.operators.aemo.clock import INTERVAL, calendar_day, trading_day
 from storage.readers.operators.common import AEMO
 from storage.readers.tabular.headers import word
@@ -113,7 +114,8 @@ _DIRECTION = Column("direction", "text", choices=("GEN", "LOAD"))
 
 
 def _name(header: str) -> str:
-    return _SYNONYMS.get(header.upper(), header.upper())
+    name = narrow(header).upper()
+    return _SYNONYMS.get(name, name)
 
 
 def tables_with(headers: Iterable[str]) -> list[MmsTable]:

@@ -25,7 +25,7 @@ from storage.readers.operators.aemo.days import LARGE
 from storage.readers.operators.aemo.join import join
 from storage.readers.operators.common import AEMO
 from storage.readers.spool import Spool
-from storage.readers.tabular.header_footer import rows_below
+from storage.readers.tabular.header_footer import data_rows, is_untagged_total, rows_below
 from storage.readers.tabular.headers import table_named
 
 _START = re.compile(rb'(\xef\xbb\xbf)?("?C"?,.*\r?\n)*"?I"?,"?\w+"?,"?\w*"?,"?\d+"?,')
@@ -78,7 +78,7 @@ def recognise(grid: CellGrid, report: ImportDiagnostics) -> Extract | None:
             rows = [*titles, header, *rows_below(grid, header)]
             return _of_lines(blank, ((int(grid.lines[row]), grid.row(row)) for row in rows), report)
         if tables_with(cells):
-            sheet = grid.sheet(header, grid.filled_rows[grid.filled_rows > header], report)
+            sheet = grid.sheet(header, data_rows(grid, header, report), report)
             return _extract(grid.place, [sheet], [], report)
     if not grid.tab and is_of_the_model(next(iter(grid.head.values()), [])) and not table_named(grid.name):
         return _extract(grid.place, [], [grid.place], report)
@@ -162,6 +162,8 @@ def _sheets(blank: Sheet, lines: _Lines, unused: list[str], report: ImportDiagno
             titled |= not ended
             if ended and (count := "".join(cells[2:3])).isdigit() and int(count) > line:
                 report.note(f"{place} has {line:,} rows, but its last says {int(count):,}. Some have been cut out.")
+        elif is_untagged_total(cells):
+            report.note(f"{place}: row {line} holds totals and was skipped.")
         elif "".join(cells).strip():
             raise Refusal(f"{place}, row {line} is of no table that a row of type I has named. {_AGAIN}")
     # Whoever cut the title row may have cut the last one too.
