@@ -44,11 +44,11 @@ def _spread(prices: tuple[float, float]) -> str:
 
 def _demand(step: Step, zone: str) -> str:
     by_links = ("brought", "took away") if zone else ("gained", "lost")
-    parts = (
+    parts: tuple[tuple[float, str, str], ...] = (
         (-step.bids_taken, "", "of bids that cleared"),
         (step.missing_supply, "of missing supply", "of supply that the files overstate"),
         (step.fixed_imports, "of net imports", "of net exports"),
-        (step.by_links, *(f"that the links {each}" for each in by_links)),
+        (step.by_links, f"that the links {by_links[0]}", f"that the links {by_links[1]}"),
         (step.unserved, "that could not be served", "of surplus and losses"),
     )
     said = [

@@ -60,7 +60,7 @@ class _Period:
     def dearest(self) -> int:
         """The start of that hour."""
         price = self.price
-        return int(price.index[price.argmax()]) if len(price) else self.history.clock.start
+        return int(price.index.to_numpy()[price.argmax()]) if len(price) else self.history.clock.start
 
 
 @dataclass(frozen=True)
