@@ -36,7 +36,7 @@ class FlatPainter(QPainter):
     def fillPath(self, path: QPainterPath, brush: Any) -> None:
         self._flat(super().fillPath, path, brush)
 
-    def drawRects(self, first: Any, count: int | None = None) -> None:  # type: ignore[override]
+    def drawRects(self, first: Any, count: int | None = None) -> None:
         for rectangle in _unpacked(QRectF, first, count):
             self.drawRect(rectangle)
 
@@ -45,7 +45,7 @@ class FlatPainter(QPainter):
         path.addRect(rectangle)
         self.drawPath(path)
 
-    def drawLines(self, first: Any, count: int | None = None) -> None:  # type: ignore[override]
+    def drawLines(self, first: Any, count: int | None = None) -> None:
         for line in _unpacked(QLineF, first, count):
             self.drawLine(line.p1(), line.p2())
 
