@@ -110,8 +110,13 @@ class Resources:
         return self.rows["min_mw"].fillna(0.0).to_numpy()
 
     def number(self, column: str, otherwise: float) -> Floats:
-        values: Floats = self.rows[column].to_numpy()
+        values = self._numbers[column]
         return np.where(np.isnan(values), otherwise, values)
+
+    @cached_property
+    def _numbers(self) -> dict[str, Floats]:
+        """A commitment asks for dozens, and a DataFrame is slow to give each."""
+        return {name: self.rows[name].to_numpy() for name in self.rows}
 
     @cached_property
     def must_run(self) -> Bools:

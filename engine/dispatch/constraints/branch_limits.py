@@ -47,6 +47,8 @@ class _Limits(Defined):
     def add_broken(self, x: Floats) -> bool:
         broken = (self._beyond(x, 1.0) > ON_EDGE) & ~self._monitored
         self._monitor(broken)
+        # The dispatch that follows a commitment would otherwise break them again.
+        self._bound_last |= broken
         return bool(broken.any())
 
     def add_loaded(self, x: Floats, share: float) -> None:

@@ -156,10 +156,12 @@ class DcOpf:
             if not self._add_broken(found[0]):
                 return found
 
-    def solve(self, answer: Solution) -> None:
+    def solve(
+        self, answer: Solution, solve: Callable[[LinearProgram], tuple[Floats, Floats]] = LinearProgram.solve
+    ) -> None:
         """Enter the steps in their places of an answer."""
         steps, settings, at = self.steps, self.steps.settings, self.at
-        vertex, duals = self.optimum()
+        vertex, duals = self.optimum(solve)
         flows = np.concatenate([np.zeros(0, dtype=np.int64), *(each[each != NONE] for each, _ in self.link_flows)])
         x, broken = vertex, True
         while broken:
