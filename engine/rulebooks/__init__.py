@@ -60,11 +60,6 @@ def shipped() -> list[Rulebook]:
     return list(map(built_in, names()))
 
 
-def filling(table: str) -> str:
-    """The built-in rulebooks that fill a result table, as a sentence names them."""
-    return listed(each.name for each in shipped() if table in each.tables)
-
-
 def stable_keys(findings: pd.DataFrame, stage: str) -> "pd.Series[str]":
     """Each finding's key, but the same for all kinds of one sort, since a new cost can turn one into the other."""
     sorts = {name: kind.same_as for each in shipped() for name, kind in each.kinds.items()}
