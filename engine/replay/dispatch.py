@@ -30,6 +30,8 @@ class Instructions:
     """The energy dispatch from which the interval starts."""
     wanted: Floats
     """The energy that the shadow prices call for, with no ramp and no filter."""
+    ceiling: Floats
+    """The most that a unit is sent to because its meter lags. Infinite where that holds nothing back."""
     unfiltered: Floats
     dispatch: Floats
     schedule: Floats
@@ -55,7 +57,7 @@ def loaded(strategy: Strategy, before: Floats) -> Bools:
 
 
 def instruct(offers: Offers, history: History, progress: Progress = no_progress) -> Instructions:
-    """Every interval must be priced. The unit is taken to follow each dispatch exactly."""
+    """Every interval must be priced. The unit is taken to follow each dispatch, unless `stutter_allowance` is set."""
     minutes = step_minutes(history)
     held = 1 if minutes == MINUTES else PER_HOUR
     offers, history = offers.take(slice(None, None, held)), history.take(slice(None, None, held))
@@ -70,7 +72,7 @@ def instruct(offers: Offers, history: History, progress: Progress = no_progress)
 
 
 def _instruct(offers: Offers, history: History, start: float | None, minutes: int) -> Instructions:
-    before, wanted, unfiltered, energy = _follow(offers, history.shadow, start, minutes)
+    before, wanted, ceiling, unfiltered, energy = _follow(offers, history, start, minutes)
     ready = loaded(offers.strategy, before)
     # The filter comes after the optimisation, so reserve stays as it was chosen.
     reserve = ReserveStack.of(offers, history.shadow, ready).within(room_for_reserve(offers, unfiltered))
@@ -81,12 +83,12 @@ def _instruct(offers: Offers, history: History, start: float | None, minutes: in
     )
     scheduled = np.minimum([toward(offers.ramps[line], mw, best, longer) for line, mw, best in moves], offers.most)
     schedule = np.column_stack([scheduled, stack.within(room_for_reserve(offers, scheduled))])
-    return Instructions(before, wanted, unfiltered, np.column_stack([energy, reserve]), schedule)
+    return Instructions(before, wanted, ceiling, unfiltered, np.column_stack([energy, reserve]), schedule)
 
 
-def _follow(offers: Offers, prices: Floats, start: float | None, minutes: int) -> Floats:
-    """The one loop over intervals. It gives the energy before, wanted, within the ramp, and after the filter."""
-    strategy = offers.strategy
+def _follow(offers: Offers, history: History, start: float | None, minutes: int) -> Floats:
+    """The one loop over intervals. It gives the energy before, wanted, at most, in reach and after the filter."""
+    strategy, prices, allowance = offers.strategy, history.shadow, offers.strategy.stutter_allowance
     # The best energy depends on which reserves the unit may hold, so it is worked out for each loading point.
     points = sorted({0.0, *strategy.reserve_loading_point.values()})
     stacks = (ReserveStack.of(offers, prices, loaded(strategy, np.full(len(offers), point))) for point in points)
@@ -96,17 +98,22 @@ def _follow(offers: Offers, prices: Floats, start: float | None, minutes: int) -
     low, high = strategy.low_limit_mw, strategy.high_limit_mw
 
     mw, rows = float(targets[0, 0]) if start is None else start, []
-    steps = zip(offers.line[:, 0].tolist(), targets.tolist(), offers.most.tolist(), bands.tolist(), strict=True)
-    for line, choices, most, band in steps:
+    columns = offers.line[:, 0], targets, offers.most, bands, history.metered_before
+    for line, choices, most, band, meter in zip(*(column.tolist() for column in columns), strict=True):
         before, level = mw, len(points) - 1
         while level and before < points[level] - EDGE:
             level -= 1
         wanted = choices[level]
         # No ramp holds a unit above what it offers: there is no lamination there to make mandatory.
         mw = unfiltered = before if wanted == before else min(toward(offers.ramps[line], before, wanted, minutes), most)
+        ceiling = np.inf
+        if allowance and meter < before < mw:
+            reach = max(before, toward(offers.ramps[line], meter, mw, minutes * allowance))
+            if reach < mw - EDGE:
+                mw = unfiltered = ceiling = reach
         if 0 < abs(mw - before) < band - EDGE and before <= most:
             distance = (most if high is None else high) - before if mw > before else before - low
             if not EDGE < distance <= band + EDGE:
                 mw = before
-        rows.append((before, wanted, unfiltered, mw))
+        rows.append((before, wanted, ceiling, unfiltered, mw))
     return np.array(rows).T

@@ -64,12 +64,14 @@ class History:
     outputs: Floats
     """By interval and each of `OUTPUTS`."""
     capability: Floats
+    metered_before: Floats
+    """The meter of the 5 minutes before. A mean over longer would show any unit that ramps as lagging, and is NaN."""
 
     def __len__(self) -> int:
         return len(self.times)
 
     def take(self, chosen: Bools | Ints | slice) -> "History":
-        arrays = self.times, self.market, self.shadow, self.coarse, self.outputs, self.capability
+        arrays = self.times, self.market, self.shadow, self.coarse, self.outputs, self.capability, self.metered_before
         taken: list[Any] = [each[chosen] for each in arrays]
         return History(self.settings, self.stage, self.borrowed, *taken)
 
@@ -96,7 +98,7 @@ class History:
             rows = inputs.source.rows("prices", clock.start, clock.end)
             locations |= set(rows["location"].unique())
             priced.append(_prices(rows, clock, stage, location))
-            unknown = np.full((len(clock) * PER_HOUR, len(OUTPUTS) + 1), np.nan)
+            unknown = np.full((len(clock) * PER_HOUR, len(OUTPUTS) + 2), np.nan)
             observed.append(_observed(Market.of(inputs, begin, end), resource) if resource else unknown)
         prices, minutes = np.concatenate(priced, axis=1)
         market, shadow, local = np.moveaxis(prices, 1, 0)
@@ -122,8 +124,9 @@ class History:
             market,
             np.where(np.isnan(shadow).all(axis=0), market, shadow),
             (minutes > MINUTES).any(axis=1),
-            seen[:, :-1],
-            seen[:, -1],
+            seen[:, :-2],
+            seen[:, -2],
+            np.append(np.nan, np.where((seen[:, -1] == MINUTES) & (stage == REAL_TIME), seen[:, 0], np.nan)[:-1]),
         )
 
 
@@ -148,10 +151,9 @@ def _prices(rows: pd.DataFrame, clock: TimeAxis, stage: str, location: str) -> F
 
 
 def _observed(market: Market, resource: str) -> Floats:
-    """By interval: each of `OUTPUTS`, and then capability."""
+    """By interval: each of `OUTPUTS`, then capability, and then the minutes that the schedule's row covers."""
     schedules = market.grid("schedules", "resource", pd.Index([resource]))
     available = market.availability[:, market.resources.names == resource]
     per_period = market.clock.minutes // MINUTES
-    return np.column_stack(
-        [*(schedules.values(column, per_period).ravel() for column in OUTPUTS), np.repeat(available, per_period)]
-    )
+    *outputs, minutes = (schedules.values(column, per_period).ravel() for column in (*OUTPUTS, "minutes"))
+    return np.column_stack([*outputs, np.repeat(available, per_period), minutes])

@@ -16,7 +16,11 @@ from engine.replay.simulation import Replay
 MANDATORY, TAKEN, DISCARDED = FATES = "mandatory", "taken", "discarded"
 KINDS = {"from_mw": "mw", "to_mw": "mw", "price": "price", "gain": "price", "start": "mw", "end": "mw"}
 
-_BEYOND_RAMP, _BEYOND_CAPABILITY = _OUT_OF_REACH = "Beyond the energy ramp", "Beyond the unit's capability"
+_BEYOND_RAMP, _BEYOND_CAPABILITY, _LAGGING = _OUT_OF_REACH = (
+    "Beyond the energy ramp",
+    "Beyond the unit's capability",
+    "The unit's meter lags too far to reach it",
+)
 _Reach = tuple[float, str, str]
 """A fate and its reason, which hold up to some MW wherever no earlier one does."""
 
@@ -60,7 +64,8 @@ def _reaches(replay: Replay, interval: int, market: bool) -> Iterator[list[_Reac
     yield [
         (min(floor, most), MANDATORY, "The unit cannot ramp below it in time"),
         (chosen[0], TAKEN, ""),
-        (min(ceiling, most), DISCARDED, full),
+        (min(ceiling, most, np.inf if market else done.ceiling[interval]), DISCARDED, full),
+        (min(ceiling, most), DISCARDED, _LAGGING),
         (most, DISCARDED, _BEYOND_RAMP),
         (np.inf, DISCARDED, _BEYOND_CAPABILITY),
     ]

@@ -65,6 +65,10 @@ def _dispatch(replay: Replay) -> Iterator[str]:
         yield f"No energy is offered in {_among(idle)}."
     if (derated := exceeds(offers.curves[0].total[offers.line[:, 0]], offers.most)).any():
         yield f"The offer was cut to the capability of {replay.strategy.resource} in {_among(derated)}."
+    if replay.strategy.stutter_allowance and np.isnan(replay.history.metered_before).all():
+        yield "stutter_allowance has no effect: it needs real time, and a meter reading for every 5 minutes."
+    if (held := np.isfinite(done.ceiling)).any():
+        yield f"In {_among(held)} the meter of {replay.strategy.resource} lagged, and held the dispatch back."
     cut, minutes = np.zeros(len(offers), dtype=bool), step_minutes(replay.history)
     for index in np.flatnonzero(exceeds(done.before, offers.most)).tolist():
         ramps = offers.ramps[offers.line[index, 0]] or offers.ramps[offers.line[max(index - 1, 0), 0]]

@@ -31,6 +31,7 @@ _WANTED = {
     "low_limit_mw": _MW,
     "high_limit_mw": _MW,
     "dispatch_filter": "true or false",
+    "stutter_allowance": "how many times its rate a unit that lags may ramp, 1 or more",
     "settlement": '"uniform" or "nodal"',
     "use_metered": "true or false",
     "adjust_for_capability": "true or false",
@@ -78,6 +79,8 @@ class Strategy(_Data):
     high_limit_mw: _Amount | None = None
     """By default the most that is offered in the hour."""
     dispatch_filter: StrictBool = True
+    stutter_allowance: Annotated[_Amount, Field(ge=1)] | None = None
+    """Given, a unit that lags its dispatch is ramped up from its meter, at this many times its rate."""
     settlement: Literal["uniform", "nodal"] = "uniform"
     use_metered: StrictBool = True
     adjust_for_capability: StrictBool = False
@@ -146,6 +149,8 @@ class Strategy(_Data):
             raise Refusal("high_limit_mw is below low_limit_mw. Correct one of them.")
         if self.adjust_for_capability and not self.resource:
             raise Refusal("adjust_for_capability needs a resource whose capability to follow. Name one.")
+        if self.stutter_allowance and (self.buys or not self.resource):
+            raise Refusal("stutter_allowance needs a generator whose meter to follow. Name one, or leave it out.")
 
     @classmethod
     def from_toml(cls, text: str, name: str = "strategy") -> "Strategy":

@@ -43,6 +43,7 @@ class Settings(QScrollArea):
         blanks = {
             "start_mw": "As the first prices call for",
             "reserve_ramp_rate": "MW a minute",
+            "stutter_allowance": "Off, or times the ramp",
             "low_limit_mw": "0",
             "high_limit_mw": "All that is offered",
         }
@@ -78,6 +79,7 @@ class Settings(QScrollArea):
             "Loading points, MW": boxed(row(*self.loading.values(), gap=4)),
             "Operating limits, MW": boxed(row(figures["low_limit_mw"], figures["high_limit_mw"], gap=4)),
             "Dispatch": flags["dispatch_filter"],
+            "Stutter allowance": figures["stutter_allowance"],
             "Settlement": choices["settlement"],
             "Actual output of": boxed(
                 column(choices["resource"], flags["use_metered"], flags["adjust_for_capability"], gap=3)

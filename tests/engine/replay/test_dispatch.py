@@ -205,3 +205,38 @@ def test_what_the_case_lacks_is_named(settings, said):
 def test_a_long_replay_carries_its_dispatch_throughout():
     trial = strategy(body("(500,0.01,1)"), start_mw=0, dispatch_filter=False)
     assert dispatch(trial, [99] * 9000) == pytest.approx(0.05 * np.arange(1, 9001))
+
+
+def lagging(*meter, minutes=5, **settings):
+    """From 100 MW at 2 MW a minute."""
+    trial = strategy(body("(500,2,2)"), start_mw=100, resource="G", dispatch_filter=False, **settings)
+    rows = series(list(meter), minutes=minutes, name="metered_mw", resource="G", mw=0)
+    return replayed(trial, [99] * 4, schedules=rows)
+
+
+@pytest.mark.parametrize(
+    ("allowance", "sent"), [(None, [110, 120, 130, 140]), (1, [110, 112, 112, 122]), (2, [110, 120, 121, 131])]
+)
+def test_a_unit_that_lags_is_ramped_from_its_meter_at_its_allowance(allowance, sent):
+    reports = lagging(102, 101, NAN, 130, stutter_allowance=allowance)
+    assert column(reports, "dispatch_mw") == sent
+    assert any("held the dispatch back" in note for note in reports.notes) == bool(allowance)
+
+
+def test_the_laminations_say_what_a_lag_held_back():
+    rows = laminations(lagging(102, stutter_allowance=1).replay, 1)
+    assert rows[rows["reason"].str.contains("lags")][["from_mw", "to_mw"]].to_numpy().tolist() == [[112, 120]]
+
+
+def test_an_hourly_meter_shows_no_lag():
+    reports = lagging(102, minutes=60, stutter_allowance=1)
+    assert column(reports, "dispatch_mw") == [110, 120, 130, 140]
+    assert any("has no effect" in note for note in reports.notes)
+
+
+@pytest.mark.parametrize(
+    ("settings", "remedy"), [({"stutter_allowance": 2}, "Name one"), ({"stutter_allowance": 0.5}, "1 or more")]
+)
+def test_a_stutter_allowance_that_cannot_apply_is_refused(settings, remedy):
+    with pytest.raises(Refusal, match=remedy):
+        strategy(**settings)
