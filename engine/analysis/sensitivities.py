@@ -126,8 +126,9 @@ def _dearer(names: list[str], by: float, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _dearer_to_start(names: list[str], by: float, rows: pd.DataFrame) -> pd.DataFrame:
-    cost = rows["startup_cost"]
-    return rows.assign(startup_cost=cost.mask(rows["resource"].isin(names), cost.fillna(0) + by))
+    cost, own = rows["startup_cost"], rows["resource"].isin(names)
+    warmer = {name: rows[name] + by * own for name in ("startup_intermediate", "startup_hot")}
+    return rows.assign(startup_cost=cost.mask(own, cost.fillna(0) + by), **warmer)
 
 
 def _fuel_price(fuel: str, day: str, price: float) -> Edits:

@@ -44,9 +44,11 @@ class Costs:
     linear: Floats
     quadratic: Floats
     startup: Floats
-    """By resource: the start-up cost spread over the minimum run time, S / H*."""
+    """By resource: the cost of a cold start spread over the minimum run time, S / H*."""
     per_start: Floats
-    """By resource, S alone. It is NaN unless the case states it, as the next is."""
+    """By resource, S alone. It is NaN unless the case states it, as the next two are."""
+    by_temperature: Floats
+    """By resource, S for a hot, an intermediate and a cold start. One that is not stated costs as the next colder."""
     no_load: Floats
     burns_fuel: Bools
     """By resource: its cost follows a fuel price."""
@@ -73,12 +75,14 @@ class Costs:
         fuel = np.where(flat, 0.0, term("efficiency_factor", 1) * price)
         linear = np.where(flat, term("marginal_cost", np.nan), term("b", np.nan) * fuel + term("om", 0))
         run_hours = np.fmax(resources.rows["min_run_hours"].to_numpy(), 1.0)
+        by_temperature = given[["startup_hot", "startup_intermediate", "startup_cost"]].bfill(axis=1).to_numpy()
         return cls(
             fixed=term("a", 0) * fuel,
             linear=linear,
             quadratic=term("c", 0) * fuel,
             startup=term("startup_cost", 0) / run_hours,
             per_start=term("startup_cost", np.nan),
+            by_temperature=by_temperature,
             no_load=np.where(flat, np.nan, term("a", np.nan) * fuel),
             burns_fuel=~flat & given["b"].notna().to_numpy(),
         )
@@ -99,6 +103,6 @@ class Costs:
     def marginal(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
         return np.asarray(self.linear[period, resource] + 2 * self.quadratic[period, resource] * mw)
 
-    def average_incremental(self, period: Ints, resource: Ints, mw: Floats, starting: Bools) -> Floats:
-        """AIC(s) = (FC(s) + S / H*) / s. The start-up cost counts only where the unit would have to start."""
-        return ratio(self.hourly(period, resource, mw) + starting * self.startup[resource], mw)
+    def average_incremental(self, period: Ints, resource: Ints, mw: Floats, start_up: Floats) -> Floats:
+        """AIC(s) = (FC(s) + S / H*) / s, where `start_up` is S / H* for the start that the unit would have to make."""
+        return ratio(self.hourly(period, resource, mw) + start_up, mw)

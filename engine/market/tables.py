@@ -264,6 +264,8 @@ _ALL = (
             _number("om"),
             _amount("startup_cost"),
             *_VALID,
+            _amount("startup_intermediate"),
+            _amount("startup_hot"),
         ),
         ("resource", "valid_from"),
     ),

@@ -79,7 +79,7 @@ def commitment_levels(references: References, accepted: AcceptedCommitments | No
     period, resource = at = np.nonzero(np.isnan(minimum) & ~np.isnan(market.commitment_offers.min_gen_cost))
     minimum[at] = minimum_at_level(references, period, resource)
     return ThreePart(
-        np.where(np.isnan(given.startup), costs.per_start[:, None], given.startup),
+        np.where(np.isnan(given.startup), costs.by_temperature, given.startup),
         np.where(np.isnan(given.no_load), costs.no_load, given.no_load),
         minimum,
     )

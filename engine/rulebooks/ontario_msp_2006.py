@@ -18,6 +18,7 @@ from engine.market.resources import Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, day_start, hour_starts
 from engine.parameters import CAPACITY, CONDUCT, ENERGY, IMPACT, IMPORTS, PROFIT, WATER, Rulebook
+from engine.references.downtime import Downtime, temperature
 from engine.references.history import History, ReferenceRule
 from engine.references.import_index import ImportHistory
 from engine.references.levels import References
@@ -72,8 +73,9 @@ class Screening(base.Screening):
         self._water = Water(rules, inputs, first, self.history.rule)
         count = inputs.table("resources")["resource"].nunique()
         self._largest_offers, self._day_ends = Rolling(count, rules.integer("physical.days")), Rolling(count, 1)
+        self._downtime = Downtime(inputs)
         self._generator_days = max(
-            map(rules.integer, ("reference.days", "physical.days", "elg.days", "elg.trend_days"))
+            self._downtime.days, *map(rules.integer, ("reference.days", "physical.days", "elg.days", "elg.trend_days"))
         )
         self._past_ratios: list[dict[str, object]] = []
         self._outages = Outages(rules, inputs)
@@ -118,13 +120,15 @@ class Screening(base.Screening):
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
         self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
         self._day_ends.add(clock.ordinals, clock.over_hour(observed.schedule)[clock.day_edges[1:] - 1])
+        if self._has_warm_starts:
+            self._downtime.update_history(market, exceeds(observed.schedule, 0.0))
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
         self._simulator = replace(observed.simulator, committing=None)
         exempt, references = Exemptions(market, rules), References(self.history, market)
         nothing, wanted = np.zeros(0, dtype=np.int64), (resources.portfolio == self.only) | (self.only is None)
-        benchmarks = Benchmarks(references, rules, self._starting(market), nothing, nothing)
+        benchmarks = Benchmarks(references, rules, self._start_up(observed), nothing, nothing)
         flagged = Flagged(
             observed,
             benchmarks,
@@ -163,10 +167,20 @@ class Screening(base.Screening):
             self._holds("energy_limited", "true") or self._holds("kind", "storage")
         )
 
-    def _starting(self, market: Market) -> Bools:
-        """By period and resource: it had no schedule in the last hour of the day before."""
+    @cached_property
+    def _has_warm_starts(self) -> bool:
+        return bool(self.inputs.table("costs")[["startup_hot", "startup_intermediate"]].notna().any(axis=None))
+
+    def _start_up(self, observed: Actuals) -> Floats:
+        """By period and resource, S / H* for a unit that had no schedule in the last hour of the day before."""
+        market, resources = observed.market, observed.market.resources
         running = np.array([exceeds(self._day_ends.before(day), 0.0).any(axis=1) for day in market.clock.ordinals])
-        return ~running[market.clock.day]
+        hourly = market.costs.startup
+        if self._has_warm_starts:
+            kind = temperature(resources, self._downtime.hours(market, exceeds(observed.schedule, 0.0)))
+            cost = np.nan_to_num(market.costs.by_temperature[np.arange(len(resources)), kind])
+            hourly = market.clock.by_period(cost / np.maximum(resources.number("min_run_hours", 1.0), 1.0))
+        return np.where(running[market.clock.day], 0.0, hourly)
 
     def _largest_past_offer(self, market: Market) -> Floats:
         """By period and resource. A standing offer counts, even through an outage that is as old as the case."""

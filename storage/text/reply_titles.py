@@ -12,6 +12,8 @@ _TITLES = {
     "c": "Fuel use c (fuel per hour per MW²)",
     "om": "Operation and maintenance ($/MWh)",
     "startup_cost": "Start-up cost ($ per start)",
+    "startup_intermediate": "Warm start, if cheaper ($ per start)",
+    "startup_hot": "Hot start, if cheaper ($ per start)",
     "price": "Contract price ($/MWh)",
     "share": "Share of output (0 to 1)",
     "above_mw": "Market price applies above (MW)",

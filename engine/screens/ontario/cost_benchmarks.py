@@ -17,20 +17,20 @@ class Benchmarks:
 
     references: References
     rules: Rulebook
-    starting: Bools
-    """By period and resource: it had no schedule as the day began, so its start-up cost counts (footnote 17)."""
+    start_up: Floats
+    """By period and resource, S / H*. It is 0 for a unit that had a schedule as the day began (footnote 17)."""
     period: Ints
     band: Ints
     level_mw: Floats | None = None
     """Where a given level is read, if not at the midpoint."""
 
     def of(self, period: Ints, band: Ints) -> "Benchmarks":
-        return Benchmarks(self.references, self.rules, self.starting, period, band)
+        return Benchmarks(self.references, self.rules, self.start_up, period, band)
 
     def of_pieces(self, pieces: Segments) -> "Benchmarks":
         """Each takes the figures of the band that it lies in."""
         band = self.references.bands.holding(pieces.resource, pieces.middle)
-        return Benchmarks(self.references, self.rules, self.starting, pieces.period, band, pieces.middle)
+        return Benchmarks(self.references, self.rules, self.start_up, pieces.period, band, pieces.middle)
 
     @cached_property
     def resource(self) -> Ints:
@@ -50,7 +50,7 @@ class Benchmarks:
 
     def _average_at(self, mw: Floats) -> Floats:
         costs = self.references.market.costs
-        return costs.average_incremental(self.period, self.resource, mw, self.starting[self.period, self.resource])
+        return costs.average_incremental(self.period, self.resource, mw, self.start_up[self.period, self.resource])
 
     @cached_property
     def _minimum(self) -> Floats:
@@ -64,7 +64,7 @@ class Benchmarks:
     def maxaic_unknown(self) -> Bools:
         """It has a cost to start or to run at no load, and no minimum output to spread that over."""
         costs, at = self.references.market.costs, (self.period, self.resource)
-        return (self._minimum <= 0) & exceeds(costs.fixed[at] + self.starting[at] * costs.startup[self.resource], 0.0)
+        return (self._minimum <= 0) & exceeds(costs.fixed[at] + self.start_up[at], 0.0)
 
     @cached_property
     def maxaic(self) -> Floats:

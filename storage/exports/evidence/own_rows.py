@@ -7,7 +7,8 @@ from engine.market.tables import TABLES
 from storage.exports.evidence.exhibits import Exhibit, Sources
 
 COLUMNS = {
-    "costs": "resource marginal_cost a b c efficiency_factor om startup_cost valid_from valid_to",
+    "costs": "resource marginal_cost a b c efficiency_factor om startup_cost startup_intermediate startup_hot "
+    "valid_from valid_to",
     "contracts": "resource kind price share above_mw group valid_from valid_to",
     "positions": "participant kind mw price time minutes",
     "availability": "resource time minutes available_mw outage stage lead_hours",

@@ -12,7 +12,7 @@ from engine.references.history import TIMES_OF_DAY
 from storage.exports.evidence.exhibits import Exhibit, limit_on_levels
 from storage.exports.evidence.own_past import Past
 from storage.exports.figures import Wording
-from storage.exports.formulas.costs import Costs, hourly
+from storage.exports.formulas.costs import STARTS, Costs, hourly
 from storage.exports.formulas.sheet import Parameters, Row, Sheet
 from storage.exports.formulas.terms import AVERAGE, COUNT, IF, MAX, MEDIAN, MIN, STDEV, Term, agrees, term
 from storage.text.labels import words
@@ -117,11 +117,13 @@ class Bands:
             return
         row["lowest_mw"] = lowest
         mw = MAX(row["middle"], row["lowest_mw"])
-        # A run does not store whether the unit had to start, but its AIC shows it.
-        row["starting"] = 0.0 if agrees(hourly(curve, mw) / mw, row["average_incremental_cost"].value) else 1.0
+        # A run does not store whether the unit had to start, or how warm it was, but its AIC shows both.
+        stored = row["average_incremental_cost"].value
+        row["starting"] = 0.0 if agrees(hourly(curve, mw) / mw, stored) else 1.0
+        start = next((name for name in STARTS if agrees((hourly(curve, mw) + curve[name]) / mw, stored)), STARTS[0])
 
         def average(mw: Term) -> Term:
-            return (hourly(curve, mw) + row["starting"] * curve["startup"]) / mw
+            return (hourly(curve, mw) + row["starting"] * curve[start]) / mw
 
         row.work_out("average_incremental_cost", average(mw))
         # With no minimum loading it is the cost of the first MW, or unknown if there is a fixed cost to spread.

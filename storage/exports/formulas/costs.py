@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache
+from itertools import pairwise
 
 import pandas as pd
 
@@ -11,6 +12,9 @@ from storage.exports.evidence.exhibits import Exhibit
 from storage.exports.evidence.own_past import Past
 from storage.exports.formulas.sheet import Row, Sheet
 from storage.exports.formulas.terms import AVERAGE, IF, ISNUMBER, MAX, N, Term
+
+STARTS = ("startup", "startup_intermediate", "startup_hot")
+"""The columns of a cost curve for each kind of start, the coldest first."""
 
 
 class Given:
@@ -37,9 +41,12 @@ class Costs:
         self.curves = Sheet(
             "Cost curves",
             "A unit's hourly cost on a day: fixed + linear × MW + quadratic × MW², and its start-up cost per hour",
-            "day resource fuel_cost:number fixed:money linear:price quadratic:any min_run_hours:number startup:money",
+            """day resource fuel_cost:number fixed:money linear:price quadratic:any min_run_hours:number startup:money
+            startup_intermediate:money startup_hot:money""",
             fuel_cost="Fuel price × efficiency factor",
             startup="Start-up cost per hour",
+            startup_intermediate="The same for a warm start",
+            startup_hot="The same for a hot start",
         )
         self._fuel_rows = {
             (fuel, day): self.fuels.add(fuel=fuel, day=str(date.fromordinal(day)), price=price)
@@ -73,6 +80,9 @@ class Costs:
             row["linear"] = IF(flat, given["marginal_cost"], N(given["b"]) * fuel + N(given["om"]))
             row["quadratic"] = IF(flat, 0, N(given["c"]) * fuel)
             row["startup"] = N(given["startup_cost"]) / MAX(row["min_run_hours"], 1)
+            for colder, warmer in pairwise(STARTS):
+                own = N(given[warmer]) / MAX(row["min_run_hours"], 1)
+                row[warmer] = IF(ISNUMBER(given[warmer]), own, row[colder])
         return self._curves.get(key)
 
 

@@ -192,3 +192,10 @@ def test_commitment_is_tested_from_schedules_where_the_market_cannot_be_cleared(
     seen = unit(Sketch(), start_up=9000).schedule("G", 40, reason="reliability").run(ISO_NE)
     assert seen.column("findings", "kind") == ["rcm", "su_nl"]
     assert seen.rows("mitigation_payments")["payment"].isna().all()
+
+
+def test_a_hot_start_is_held_to_its_own_cost():
+    market = burner(fleet()).schedule("G", 9)
+    market.rows["costs"][-1]["startup_hot"] = 100
+    market.add("commitment_offers", resource="G", startup_cold=700, startup_hot=400, no_load=400)
+    assert market.run(ISO_NE).figures("tests", "value", test="conduct.su_nl", saying="hot start-up") == [4]

@@ -231,3 +231,20 @@ def test_a_findings_key_is_the_same_in_every_run():
 def test_with_no_demand_the_impact_test_says_what_it_lacks():
     seen = offering([90], [60], cost=20).run()
     assert seen.one("tests", test="impact", saying="lacks demand")["outcome"] == UNTESTABLE
+
+
+@pytest.mark.parametrize(
+    ("given", "maxaic"),
+    [
+        ({"startup_hot": 400, "startup_intermediate": 1200}, [35, 45, 45, 45, 55, 55, 55, 35]),
+        ({"startup_intermediate": 1200}, [45, 45, 45, 45, 55, 55, 55, 45]),
+    ],
+)
+def test_a_start_is_hot_warm_or_cold_by_the_hours_offline(given, maxaic):
+    """It stopped 27 hours before the day, and runs from 05:00 to 07:00. MAXAIC = 30 + S / (2 h × 40 MW)."""
+    times = {"min_run_hours": 2, "intermediate_after_hours": 28, "cold_after_hours": 31}
+    market = Sketch().unit("G", "Alder", 100, 90, min_mw=40, **times).prices(*[60] * 8)
+    market.add("costs", resource="G", marginal_cost=30, startup_cost=2000, **given)
+    market.schedule("G", 40, *[0] * 32, 40, 40, 0, start=-28)
+    seen = market.explain()
+    assert seen.column("references", "maxaic", hour=range(8), at_mw=95) == approx(maxaic)
