@@ -20,7 +20,7 @@ from engine.screens.offerlens.benchmarks import Benchmarks, OfferHistory
 from engine.screens.offerlens.capacity import CapacityHistory, CapacityTests, as_delivered
 from engine.screens.offerlens.impact import Flagged, Impact
 from engine.screens.offerlens.offers import OfferTests, late_rise
-from engine.screens.offerlens.past_days import PastDays, around_week
+from engine.screens.offerlens.past_days import WEEK, PastDays, around_week
 from engine.screens.offerlens.signals import Window
 from engine.screens.offerlens.water import Water
 
@@ -32,7 +32,7 @@ class Screening(base.Screening):
         super().__init__(rules, inputs, first, last)
         self._offers, self._capacity = OfferHistory(rules, inputs), CapacityHistory(rules)
         self._commitment, self._outages = payments.CommitmentHistory(rules), outage_pattern.OutageHistory(rules)
-        self._water, self._late_rises, self._day_ends = Water(rules, inputs), PastDays(self.look_back), PastDays(1)
+        self._water, self._late_rises, self._day_ends = Water(rules, inputs), PastDays.of_history(rules), PastDays(1)
         self._read_until = date.min
 
     @classmethod
@@ -54,7 +54,8 @@ class Screening(base.Screening):
 
     @property
     def look_back(self) -> int:
-        return self.rules.integer("history.days")
+        """What is learnt on a Monday serves its week."""
+        return self.rules.integer("history.days") + WEEK
 
     def update_history(self, observed: Actuals) -> None:
         market, clock = observed.market, observed.market.clock
@@ -113,7 +114,5 @@ class Screening(base.Screening):
             detail = (
                 f"The case holds {counted(days, 'day')} before {self.first}. To know a unit's habits takes {needed}."
             )
-            remedy = (
-                f"Import offers and schedules from {self.first - DAY * self.look_back}, or screen from a later day."
-            )
+            remedy = f"Import offers and schedules from {self.first - DAY * self.rules.integer('history.days')}, or screen from a later day."
             yield base.Gap("history", detail, remedy)

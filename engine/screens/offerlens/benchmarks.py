@@ -1,8 +1,9 @@
 """Each offer at a few points of its curve, beside what its history and its cost would make it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,8 @@ from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.standard import judged_by_cost
 from engine.screens.offerlens.drift import Drift
-from engine.screens.offerlens.moves import WEEK, PriceRecord
-from engine.screens.offerlens.past_days import PastDays, around_week, hour_of_day
+from engine.screens.offerlens.moves import PriceRecord, stores_energy
+from engine.screens.offerlens.past_days import WEEK, PastDays, around_week, hour_of_day
 from engine.screens.offerlens.robust import Sample
 from engine.screens.offerlens.usual_prices import UsualPrices
 
@@ -47,11 +48,7 @@ def fuel_index(market: Market) -> Floats:
 
 class OfferHistory:
     def __init__(self, rules: Rulebook, inputs: Inputs) -> None:
-        self.record, self.faced, self._scales = (
-            PriceRecord(rules),
-            PastDays.of_history(rules),
-            PastDays.of_history(rules),
-        )
+        self.record, self._scales = PriceRecord(rules), PastDays.of_history(rules)
         self._abroad = pd.Index(sorted(set(inputs.table("external_prices")["market"])), dtype=object)
 
     def take_in(self, market: Market, ahead: bool = False) -> None:
@@ -60,8 +57,8 @@ class OfferHistory:
         index = np.hstack(
             [fuel_index(market), market.grid("external_prices", "market", self._abroad).by_period("price")]
         )
-        size = offers.curves.total[offers.number]
-        self.record.add(clock, clock.by_hour(prices, np.min), index[first], size[first], ahead)
+        size, steady = offers.curves.total[offers.number], ~stores_energy(market.resources) & market.resources.generates
+        self.record.add(clock, clock.by_hour(prices, np.min), index[first], clock.by_hour(size, np.max), steady, ahead)
 
     def update_history(self, observed: Actuals) -> None:
         market, clock = observed.market, observed.market.clock
@@ -74,7 +71,7 @@ class OfferHistory:
         ran = np.fmax(market.schedule, market.directed_mw) > 0
         unpriced = np.isnan(price := observed.price_at_resource) & np.isnan(market.schedule)
         faced = np.where(ran | unpriced, np.inf, np.nan_to_num(price))
-        self.faced.add(clock, np.maximum.reduceat(faced, clock.day_edges[:-1]))
+        self.record.faced.add(clock, np.maximum.reduceat(faced, clock.day_edges[:-1]))
 
     def own_scales(self, clock: TimeAxis) -> Floats:
         """By day, the next from that day alone."""
@@ -105,43 +102,32 @@ class Benchmarks:
     days: list[UsualPrices]
     scales: Floats
     """By day, the market's ordinary price."""
-    floors: Floats
-    """By day, the price below which all offers are alike."""
-
-    precedent: Floats
-    """By day and resource, the two figures of `UsualPrices.precedent`."""
+    floor_on: Callable[[int], float]
+    """For any day, the price below which all offers are alike."""
     drift: list[Floats]
-    """Each figure of a `Drift`, but for its days."""
+    """Each figure of a `Drift`."""
 
     @classmethod
     def of(cls, history: OfferHistory, market: Market, rules: Rulebook, last: date) -> "Benchmarks":
         """`last` is the run's last day."""
         record, resources, ordinals = history.record, market.resources, market.clock.ordinals.tolist()
-        scales = np.array(list(map(history.scale, ordinals)))
         share = rules.number("offer.price_taking") / 100
-        usual = [
-            UsualPrices(record, day, resources, scale * share, rules)
-            for day, scale in zip(ordinals, scales, strict=True)
-        ]
-        precedent = [
-            each.precedent(history.faced.of(history.faced.before(day)))
-            for day, each in zip(ordinals, usual, strict=True)
-        ]
 
-        @cache
-        def drift(first: int, last: int) -> Drift:
-            days = record.daily.between(first, last)
-            return Drift.of(record, days, resources, history.scale_of_offers(days) * share, rules)
+        def floor_on(ordinal: int) -> float:
+            return history.scale(ordinal) * share
 
-        drifts = [drift(*around_week(day, rules, max(last.toordinal(), day))) for day in ordinals]
-        figures = [
-            by_period(
-                market,
-                [getattr(each, name)[..., each.days.index(day)] for day, each in zip(ordinals, drifts, strict=True)],
+        def drift_on(ordinal: int) -> Floats:
+            days = record.daily.between(*(span := around_week(ordinal, rules, max(last.toordinal(), ordinal))))
+            drift = record.once(
+                span, resources, lambda: Drift.of(record, days, resources, history.scale_of_offers(days) * share, rules)
             )
-            for name in ("asked", "level", "rise", "most")
-        ]
-        return cls(market, usual, scales, scales * share, np.array(precedent), figures)
+            return np.array(
+                [each[..., days.index(ordinal)] for each in (drift.asked, drift.level, drift.rise, drift.most)]
+            )
+
+        usual = [UsualPrices(record, day, resources, floor_on, rules) for day in ordinals]
+        drift = np.stack(list(map(drift_on, ordinals)), axis=1)[:, market.clock.day]
+        return cls(market, usual, np.array(list(map(history.scale, ordinals))), floor_on, list(drift))
 
     def daily(self, name: str) -> Any:
         """One of the figures of `UsualPrices`."""
@@ -149,7 +135,13 @@ class Benchmarks:
 
     @cached_property
     def floor(self) -> Floats:
-        return np.asarray(self.floors[self.market.clock.day, None, None])
+        clock = self.market.clock
+        return np.asarray(np.array(list(map(self.floor_on, clock.ordinals.tolist())))[clock.day, None, None])
+
+    @cached_property
+    def precedent(self) -> Floats:
+        """By day and resource, the two figures of `Learnt.precedent`."""
+        return np.array([day.learnt.precedent for day in self.days])
 
     @cached_property
     def total(self) -> Floats:
@@ -210,5 +202,9 @@ class Benchmarks:
 
     @cached_property
     def level(self) -> Floats:
-        """Its usual offer, and never less than a cost."""
-        return np.asarray(np.fmax(self.daily("level"), self.cost))
+        """Its usual offer."""
+        return self.at_least_cost(self.daily("level"))
+
+    def at_least_cost(self, level: Floats) -> Floats:
+        """With no cost it is at least nothing, since anyone may decline to pay for running."""
+        return np.where(np.isnan(self.cost), np.maximum(level, 0.0), np.fmax(level, self.cost))

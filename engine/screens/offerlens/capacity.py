@@ -19,12 +19,15 @@ from engine.screens.offerlens.benchmarks import Benchmarks, band_of
 from engine.screens.offerlens.habits import Habit
 from engine.screens.offerlens.moves import stores_energy
 from engine.screens.offerlens.past_days import PastDays, days_of
+from engine.screens.offerlens.robust import Sample
 from engine.screens.offerlens.signals import Signal, Window
 from engine.tolerance import exceeds
 
 _RATIONS = 0.1
 """A plant that keeps MW back in more than this share of hours rations its energy that way."""
+_GAP, _OFTEN = 0.1, 0.003
 
+_UNSTATED = Untestable("unstated", "The case has no availability, and such gaps are as common as outages")
 _WEATHER = Exempt("weather", "The weather decides its output")
 _RATIONED = Exempt("rationed", "It rations stored energy by the MW that it offers, which the test of water judges")
 _ASSUMED = Untestable("assumed", "The case does not know what the unit had available")
@@ -98,9 +101,9 @@ class CapacityTests:
     def _weather(self) -> Bools:
         return self.window.market.resources.has_fuel([WIND, SOLAR])
 
-    def _habit(self, past: PastDays, shares: Floats, pooled: bool = False) -> Habit:
+    def _habit(self, past: PastDays, shares: Floats) -> Habit:
         least = self.window.rules.number("capacity.least_spread") / 100
-        return Habit.of(past, shares, self.window.market, self.window.standard, least, pooled)
+        return Habit.of(past, shares, self.window.market, self.window.standard, least)
 
     def _rationed(self) -> Bools:
         market, past = self.window.market, self.history.unoffered
@@ -112,13 +115,22 @@ class CapacityTests:
             rationed[periods, units] = often > _RATIONS
         return np.asarray(rationed | resources.stores)
 
+    def _outages_unstated(self, left_out: Bools) -> Bools:
+        """By period: the case has no availability, and at every hour of the day the fleet's offers often have gaps."""
+        market, past = self.window.market, self.history.unoffered
+        unstated = np.zeros((len(market.clock), 1), dtype=bool)
+        for ordinal, periods in () if market.inputs.source.stages("availability") else days_of(market.clock):
+            seen = past.of(past.before(ordinal), ~left_out[periods.start])
+            gaps = (seen > Sample(seen).quantile(0.25)[..., None] + _GAP).sum(axis=(0, 2))
+            unstated[periods] = ratio(gaps, (~np.isnan(seen)).sum(axis=(0, 2)), 0.0).min() > _OFTEN
+        return unstated
+
     def unoffered(self) -> Withheld:
         window, market = self.window, self.window.market
         resources, offered, available = market.resources, market.offers.quantity, market.availability
         rationed, assumed = self._rationed(), market.settings.availability_assumed
         share = np.where(self._weather | rationed | assumed, np.nan, _unoffered_share(market))
-        # With no table of availability every honest outage looks like this, and the fleet shows how common they are.
-        habit = self._habit(self.history.unoffered, share, pooled=not market.inputs.source.stages("availability"))
+        habit = self._habit(self.history.unoffered, share)
         usual, threshold = habit.usual * resources.capacity, habit.threshold * resources.capacity
         beyond, level = exceeds(share, habit.threshold), first_missing(self.marks, offered, available)
         flagged = window.test(
@@ -130,6 +142,7 @@ class CapacityTests:
                 (assumed, _ASSUMED),
                 (market.offer_missing, OFFER_MISSING),
                 (~beyond, NotTriggered("within", "It offered about as much as usual", _UNOFFERED + _ALLOWED)),
+                (self._outages_unstated(self._weather | rationed), _UNSTATED),
                 (np.isnan(level), _NO_LEVEL),
                 (~exceeds(window.price, level), _OUT_OF_MERIT),
                 (True, Triggered("unoffered", "Available MW that it usually offers were not offered", _UNOFFERED)),

@@ -34,11 +34,9 @@ class Habit:
         market: Market,
         standard: Standard,
         least: float,
-        pooled: bool = False,
         slips: bool = True,
     ) -> "Habit":
-        """`past` holds `shares` by the hour. What most units of its fuel do now and then is no departure, and if
-        `pooled`, neither is what happens that often anywhere in the fleet.
+        """`past` holds `shares` by the hour. What most units of its fuel do now and then is no departure.
 
         With `slips`, one hour is set against the fleet's past slips of one hour, and a run of hours needs less.
         """
@@ -53,11 +51,11 @@ class Habit:
             by_hour = np.nan_to_num(Sample(seen).median)
             seen = seen - by_hour[..., None]
             departures = seen.reshape(len(seen), -1)
-            tails = Sample(departures.reshape(1, -1) if pooled else departures).quantile(_TAIL)
+            tails = Sample(departures).quantile(_TAIL)
             peers: Bools = (resources.fuel[units, None] == resources.fuel) & (
                 resources.owner[units, None] != resources.owner
             )
-            of_peers = Sample(np.where(peers | pooled, tails, np.nan)).quantile(0.5) / _SPREADS_TO_TAIL
+            of_peers = Sample(np.where(peers, tails, np.nan)).quantile(0.5) / _SPREADS_TO_TAIL
             held = (~np.isnan(past.of(past.before(ordinal), units))).any(axis=1).sum(axis=1)
             spread = np.fmax(Sample(departures[units]).spread(least), of_peers)
             usual[periods, units], days[periods, units] = by_hour[units][:, hour[periods]].T, held

@@ -16,7 +16,7 @@ from engine.market.market import Market
 from engine.market.resources import IMPORT
 from engine.results.claims import Claims
 from engine.results.reasons import Caveat, NotTriggered, Triggered
-from engine.results.recorder import ResultRecorder
+from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
 from engine.screens.counterfactual import BOTH_SHORT, JOINTLY, Counterfactual, cannot_clear
 from engine.screens.offerlens import questions
@@ -29,8 +29,10 @@ from engine.tolerance import exceeds, raised, reaches
 _PRICES = (
     "As it ran the price is {value:$}; without what was flagged, {competitive@price:$}. The threshold is {threshold:$}."
 )
+_ROWS = 600
 _BEYOND = Triggered("beyond", "The price exceeds its threshold", _PRICES)
 _WITHIN = NotTriggered("within", "The price is within its threshold", _PRICES)
+_BELOW = NotTriggered("below_price", "All that was flagged was offered below the price, and ran")
 _NO_PART = NotTriggered("no_part", "Its own flagged MW would not have run at the lower price")
 _JOINT = Caveat(
     "joint", "The impact is that of all the offers flagged in this hour together, which is more than theirs one by one."
@@ -209,13 +211,26 @@ class Impact:
             competitive=otherwise,
         )
 
+    def _all_taken(self) -> Bools:
+        """By hour: nothing was kept back, and every flagged offer was below the price. No price can then have moved."""
+        flagged, simulator = self.flagged, self.ran.simulator
+        period, resource = at = np.nonzero(flagged.priced)
+        outcome, bites = simulator.as_offered, (flagged.restore_to > 0).any(axis=1)
+        lowest = np.broadcast_to(simulator.paid_at(outcome).min(axis=1), flagged.priced.shape)[at]
+        dearest = np.fmax.reduce(np.where(np.isnan(flagged.level[at]), np.nan, flagged.marks.offer[at]), axis=1)
+        bites[period[~exceeds(lowest, dearest) | self.ran.market.resources.trades[resource]]] = True
+        return ~self.ran.market.clock.by_hour(np.asarray(bites), np.any)
+
     def follow_up(self) -> Bools:
         """Report the findings, and give the hours that have one."""
         market = self.ran.market
         holding = market.resources.by_portfolio(market.clock.by_hour(self.flagged.units, np.any)) > 0
-        found = np.zeros(len(holding), dtype=bool)
+        found, idle = np.zeros(len(holding), dtype=bool), self._all_taken()
+        below = Subjects.portfolio_hours(market, *np.nonzero(holding & idle[:, None]))
+        self.flagged.window.report.test("impact", below, [(True, _BELOW)])
+        holding &= ~idle[:, None]
         # A day at a time bounds the memory, and parts no chain of ramps.
-        for day in np.unique(market.clock.hourly.day[holding.any(axis=1)]) if holding.sum() > 600 else [None]:
+        for day in np.unique(market.clock.hourly.day[holding.any(axis=1)]) if holding.sum() > _ROWS else [None]:
             hour, owner = np.nonzero(holding & ((market.clock.hourly.day == day) | (day is None))[:, None])
             if len(hour):
                 found[self._follow_up(hour, owner)] = True

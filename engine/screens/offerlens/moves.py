@@ -3,6 +3,12 @@
 The work is in logarithms, so a move is a proportion. Arrays go by resource, by the points of its offer, and by day.
 """
 
+import copy
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, known_mean
@@ -14,14 +20,17 @@ from engine.screens.offerlens.past_days import PastDays, by_clock_hour
 from engine.screens.offerlens.peers import Peers
 from engine.screens.offerlens.robust import Sample
 
-WEEK = 7
-INDEX_SLACK, PEER_SLACK = 0.15, 0.25
+_INDEX_SLACK, _PEER_SLACK = 0.15, 0.25
 """Units pass the same move on in different measure. These shares of it are allowed besides."""
 
 _SHARES = 1.0, 0.875, 0.75, 0.5, 0.0
 """Of a move in its fuel's price, that an offer may pass on."""
 _FULL_SIZE = 0.97
 _ALWAYS = 0.8
+_STILL_OFFERS = 14
+_KEPT = 8
+
+Worked = TypeVar("Worked")
 
 
 def stores_energy(resources: Resources) -> Bools:
@@ -48,18 +57,43 @@ class PriceRecord:
         self.by_point = by_point
         self.hourly, self.hourly_index, self.highest, self.lowest = (PastDays.of_history(rules) for _ in range(4))
         self.daily, self.index, self.size = (PastDays.of_history(rules, ahead=True) for _ in range(3))
+        self.faced = PastDays.of_history(rules)
+        """By resource, the day's highest price. It is infinite for a unit that ran, or may have."""
+        self._worked_out: dict[Hashable, Any] = {}
 
-    def add(self, clock: TimeAxis, prices: Floats, index: Floats, size: Floats, ahead: bool = False) -> None:
-        """By hour and resource, and `prices` by point too. `size` is the MW that the points span. Of days that lie
-        `ahead`, only the medians are kept."""
+    def __deepcopy__(self, memo: dict[int, Any]) -> "PriceRecord":
+        """A copy is given other inputs or other parameters, so it works everything out again."""
+        other = copy.copy(self)
+        vars(other).update(copy.deepcopy(vars(self) | {"_worked_out": {}}, memo))
+        return other
+
+    def once(self, key: Hashable, resources: Resources, work_out: Callable[[], Worked]) -> Worked:
+        """What serves for a week, which may span several windows of days."""
+        key = (
+            key,
+            *(tuple(each) for each in (resources.owner, resources.fuel, resources.kind, resources.energy_limited)),
+        )
+        if key not in self._worked_out:
+            self._worked_out = dict(list(self._worked_out.items())[-_KEPT:]) | {key: work_out()}
+        known: Worked = self._worked_out[key]
+        return known
+
+    def add(
+        self, clock: TimeAxis, prices: Floats, index: Floats, size: Floats, steady: Bools, ahead: bool = False
+    ) -> None:
+        """By hour and resource, and `prices` by point too. `size` is the MW that the points span, which counts for
+        units whose curves are `steady`. Of days that lie `ahead`, only the medians are kept."""
         hours = by_clock_hour(clock)
         prices, index, size = (np.ascontiguousarray(np.moveaxis(each[hours], 1, -1)) for each in (prices, index, size))
-        daily = Sample(prices)
+        # A derated hour lacks the dear end of the curve, so the day is known by its other hours.
+        whole = np.fmax.reduce(size, axis=-1)
+        full = np.where((size < _FULL_SIZE * whole[..., None])[:, :, None] & steady[:, None, None], np.nan, prices)
+        daily = Sample(full)
         self.daily.add(clock, daily.median)
         self.index.add(clock, Sample(index).median)
-        self.size.add(clock, Sample(size).median)
+        self.size.add(clock, np.where(steady, whole, np.nan))
         if not ahead:
-            self.hourly.add(clock, prices)
+            self.hourly.add(clock, full)
             self.hourly_index.add(clock, index)
             self.lowest.add(clock, daily.quantile(0))
             self.highest.add(clock, daily.quantile(1))
@@ -67,7 +101,7 @@ class PriceRecord:
     def followed(self, ordinal: int, resources: Resources) -> Ints:
         """By resource, its index. An import's is whichever price abroad its offers have kept closest to."""
         chosen, imports = np.arange(len(resources)), np.flatnonzero(resources.kind == IMPORT)
-        abroad, days = np.arange(len(resources), len(self.index[ordinal])), self.hourly.like(ordinal)
+        abroad, days = np.arange(len(resources), len(self.index[ordinal])), self.hourly.like(ordinal, False)
         for unit in imports.tolist() if len(abroad) > 1 and days else ():
             options = np.append(unit, abroad)
             gaps = log_of_index(self.hourly.of(days, (unit, -1))) - log_of_index(self.hourly_index.of(days, options))
@@ -77,40 +111,76 @@ class PriceRecord:
         return chosen
 
 
-class Moves:
-    """Over some days. If the last is `today`, it is being judged, and has no part in what is learnt.
+@dataclass(frozen=True)
+class Days:
+    """Some days' median offers."""
 
-    `floor` is the price below which all offers are alike: they take what the market gives.
+    asked: Floats
+    logs: Floats
+    index: Floats
+    """By resource and day, against its median."""
+    own: Floats
+    """Net of the index."""
+    common: Floats
+    """The move that its peers made."""
+
+    @cached_property
+    def net(self) -> Floats:
+        return self.own - self.common
+
+
+class Moves:
+    """How offers move with their index and with one another, as some days show it.
+
+    If the last is `today`, it is yet to be judged, and shows only who offers. `floor` is the price below which all
+    offers are alike: they take what the market gives.
     """
 
     def __init__(
         self, record: PriceRecord, days: list[int], resources: Resources, floor: float, followed: Ints, today: bool
     ) -> None:
-        self.floor, self._by_point = floor, record.by_point
-        others, judged = (np.s_[:-1], np.s_[-1:]) if today else (np.s_[:], np.s_[:])
-        size = record.size.of(days)
-        self.asked = np.where(_comparable(size, Sample(size[:, judged]).median)[:, None], record.daily.of(days), np.nan)
+        self._record, self.floor, self.followed = record, floor, followed
+        shown = np.s_[: len(days) - today]
+        self.size = Sample(record.size.of(days)).quantile(0.6)
+        asked = self._asked(days, self.size)
         # A unit that burns fuel takes any price in order to run, which says nothing of what it asks otherwise.
-        taking = self.asked <= floor
-        seldom = taking.sum(axis=-1) < _ALWAYS * (~np.isnan(self.asked)).sum(axis=-1)
+        seldom = (asked <= floor).sum(axis=-1) < _ALWAYS * (~np.isnan(asked)).sum(axis=-1)
         self.sometimes_takes: Bools = seldom & burns_fuel(resources)[:, None]
-        self.logs = np.where(taking & self.sometimes_takes[..., None], np.nan, self.log(self.asked))
+        self.usual_index = Sample(log_of_index(record.index.of(days, followed))).median
+        self.indexed: Bools = ~np.isnan(self.usual_index)
+        logs, index = self._logs(asked), self._index(days)
+        self.share = _passed_on(logs[..., shown], index[:, shown], np.flatnonzero(self.indexed))
 
-        index = log_of_index(record.index.of(days, followed))
-        self.usual_index = Sample(index).median
-        self.indexed: Bools = ~np.isnan(index[:, judged]).all(axis=1)
-        self.index = np.nan_to_num(index - self.usual_index[:, None])
-        self.share = _passed_on(self.logs[..., others], self.index[:, others], np.flatnonzero(self.indexed))
-        self.own = self.logs - self.share[..., None] * self.index[:, None]
+        own = logs - self.share[..., None] * index[:, None]
+        self._middle = Sample(own[..., shown]).median
+        self._priced = ~(self._middle <= np.log(floor) + 0.01)
+        moves = known_mean(self.of_unit(own - self._middle[..., None]), axis=1)[:, shown]
+        price = known_mean(np.where(np.isnan(self._middle), logs[..., -1], self._middle), axis=1)
+        offering = ~np.isnan(asked[..., -_STILL_OFFERS * today :]).all(axis=(1, 2))
+        self.peers = Peers.of(resources, offering, moves, price)
+        self.days = self._days(asked, logs, index)
 
-        middle = Sample(self.own[..., others]).median
-        self._priced = ~(middle <= np.log(floor) + 0.01)
-        moves = self.of_unit(self.own - middle[..., None])
-        price = known_mean(np.where(np.isnan(middle), self.logs[..., -1], middle), axis=1)
-        offering = ~np.isnan(self.asked[..., judged]).all(axis=(1, 2))
-        self.peers = Peers.of(resources, offering, known_mean(moves, axis=1)[:, others], price)
-        self.common = np.nan_to_num(self.peers.median(moves)) * self._priced[..., None]
-        self.net = self.own - self.common
+    def over(self, days: list[int]) -> Days:
+        """Some other days, of which the last is judged."""
+        asked = self._asked(days, np.minimum(self._record.size[days[-1]], self.size))
+        return self._days(asked, self._logs(asked), self._index(days))
+
+    def _asked(self, days: list[int], whole: Floats) -> Floats:
+        """Days on which it offered less than `whole` are passed over."""
+        derated = self._record.size.of(days) < _FULL_SIZE * whole[:, None]
+        return np.where(derated[:, None], np.nan, self._record.daily.of(days))
+
+    def _logs(self, asked: Floats) -> Floats:
+        return np.where((asked <= self.floor) & self.sometimes_takes[..., None], np.nan, self.log(asked))
+
+    def _index(self, days: list[int]) -> Floats:
+        logs = log_of_index(self._record.index.of(days, self.followed))
+        return np.asarray(np.nan_to_num(logs - self.usual_index[:, None]))
+
+    def _days(self, asked: Floats, logs: Floats, index: Floats) -> Days:
+        own = logs - self.share[..., None] * index[:, None]
+        common = np.nan_to_num(self.peers.median(self.of_unit(own - self._middle[..., None])))
+        return Days(asked, logs, index, own, common * self._priced[..., None])
 
     def log(self, prices: Floats) -> Floats:
         return np.asarray(np.log(np.maximum(prices, self.floor)))
@@ -118,19 +188,13 @@ class Moves:
     def of_unit(self, values: Floats) -> Floats:
         """The mean over those of its points that are not price-taking, as if of one point."""
         priced = np.where(self._priced[..., None], values, np.nan)
-        return priced if self._by_point else known_mean(priced, axis=1)[:, None]
-
-    def slack(self, index_move: Floats, peers_move: Floats) -> Floats:
-        """With one axis more than the points. An offer that has not followed its fuel so far may yet follow a rise."""
-        share = self.share[..., None]
-        of_index = (1 - share) * np.maximum(index_move, 0.0) + INDEX_SLACK * share * np.abs(index_move)
-        return np.asarray(of_index + PEER_SLACK * np.abs(peers_move))
+        return priced if self._record.by_point else known_mean(priced, axis=1)[:, None]
 
 
-def _comparable(size: Floats, judged: Floats) -> Bools:
-    """A derated day lacks the dear end of the curve, so it is passed over while most days are not."""
-    full = ~(size < _FULL_SIZE * judged[:, None])
-    return np.asarray(full | (2 * full.sum(axis=1, keepdims=True) <= size.shape[1]))
+def slack(share: Floats, index_move: Floats, peers_move: Floats) -> Floats:
+    """What is allowed beyond some moves. An offer that has not followed its fuel so far may yet follow a rise."""
+    of_index = (1 - share) * np.maximum(index_move, 0.0) + _INDEX_SLACK * share * np.abs(index_move)
+    return np.asarray(of_index + _PEER_SLACK * np.abs(peers_move))
 
 
 def _passed_on(logs: Floats, index: Floats, units: Ints) -> Floats:

@@ -21,6 +21,7 @@ from engine.screens.offerlens.signals import Signal, Window
 from engine.tolerance import exceeds
 
 _FEWEST_DAYS = 3
+_PEAKING_HOURS = 3
 _ROUGH_COST = 1.15
 """The cost of a short run is an estimate, so an offer this many times as high is still taken to be within it."""
 
@@ -86,6 +87,12 @@ def earlier_offer(market: Market) -> Floats:
 
 def late_rise(market: Market, floor: Floats) -> Floats:
     """By period and resource, the logarithm of the largest rise on the earlier offer."""
+    offers, ahead = (
+        market.binding_offers,
+        market.at(PRE_DISPATCH).offers if market.stage == REAL_TIME else market.offers,
+    )
+    if not market.rebids.any() and np.array_equal(offers.number, ahead.number):
+        return np.where(offers.stated, 0.0, np.nan)
     now, earlier = (np.maximum(each, floor) for each in (at_points(market.binding_offers), earlier_offer(market)))
     return np.asarray(np.log(np.fmax.reduce(now / earlier, axis=-1)))
 
@@ -145,11 +152,14 @@ class OfferTests:
         return np.asarray((idle > before) & burns_fuel(self._resources))
 
     def _short_run(self, level: Floats, period: Ints, resource: Ints, in_day: bool) -> Floats:
-        """The most that a start explains: its cost over the shortest run, as far as such offers have been seen where
-        they could gain nothing. With neither to go by, it explains nothing."""
+        """The most that a start explains. A peaking unit's offer close to the cost of its shortest run needs nothing
+        more. Any other takes offers like it that were made when they could gain nothing."""
         precedent = self.marks.precedent[self.window.market.clock.day[period], resource, int(in_day), None]
-        seen = np.maximum(level, 1e-9) * precedent
-        most = np.fmin((level + self.start_cost[period, resource, None]) * _ROUGH_COST, seen)
+        cost = level + self.start_cost[period, resource, None]
+        most = np.fmin(cost * _ROUGH_COST, np.maximum(level, 1e-9) * precedent)
+        peaking = self._resources.number("min_run_hours", 1.0)[resource, None] <= _PEAKING_HOURS
+        close = peaking & (self.marks.offer[period, resource, -1:] * _ROUGH_COST >= cost)
+        most = np.where(close, cost * _ROUGH_COST, most)
         return np.where(np.isfinite(most), most, level)
 
     def _judge(
@@ -163,7 +173,7 @@ class OfferTests:
         thin: Bools | bool,
     ) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
-        offer, level, threshold = marks.offer, np.fmax(measure.level, marks.cost), measure.threshold
+        offer, level, threshold = marks.offer, marks.at_least_cost(measure.level), measure.threshold
         value = offer if measure.rise is None else measure.rise
         beyond = exceeds(value, threshold)
         # Few offers are beyond a threshold, so the rest is worked out for those alone.
@@ -211,6 +221,8 @@ class OfferTests:
         base = figures["level"] if measure.rise is None else 0.0
         allowed = np.maximum(figures["threshold"] - base, 0.05 * np.abs(figures["threshold"]))
         asks = [*asks, (must_start, questions.START), (stores_energy(self._resources), questions.WATER_VALUE)]
+        # A unit that burns fuel offers at zero or less in order to run, which does not show its cost.
+        thin = thin | burns_fuel(self._resources) & ~marks.costed & (figures["level"] <= 0)
         signal = Signal(flagged, np.maximum(ratio(figures["value"] - base, allowed), 1.0), flagged & thin, asks)
         chosen = flagged[at]
         return Overpriced(signal, at[0][chosen], at[1][chosen], np.where(fails, level[at], np.nan)[chosen])
@@ -257,6 +269,8 @@ class OfferTests:
         threshold = np.maximum(marks.cost, marks.floor) * marks.mark_up_of_peers * allowed
         # Where no load is not paid for apart, an honest offer may carry it.
         threshold = threshold + np.nan_to_num(ratio(market.costs.fixed, marks.total))[..., None]
+        # So may a peaking unit's carry its start, every day.
+        threshold = np.maximum(threshold, (marks.cost + np.nan_to_num(self.start_cost)[..., None]) * _ROUGH_COST)
         measure, left_out = _Measure(marks.cost, threshold, marks.cost), [(~marks.costed, _NO_COST)]
         asks: Questions = [(burns_fuel(self._resources), questions.FUEL), (True, questions.COSTS)]
         return self._judge("conduct.cost", self._resources.generates, left_out, _ABOVE_COST, measure, asks, False)

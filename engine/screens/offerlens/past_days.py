@@ -11,7 +11,7 @@ from engine.market.inputs import WINDOW_DAYS
 from engine.market.time_axis import TimeAxis, local_times
 from engine.parameters import Rulebook
 
-HOURS = 24
+HOURS, WEEK = 24, 7
 _MOST_DAYS_BY_HOUR = 30
 _FEWEST_ALIKE = 4
 
@@ -36,7 +36,7 @@ def days_of(clock: TimeAxis) -> Iterator[tuple[int, slice]]:
 
 def around_week(ordinal: int, rules: Rulebook, last: int) -> tuple[int, int]:
     """The first and last day on which a slow pattern is judged, for any day of one week. `last` ends the run."""
-    sunday = ordinal + -ordinal % 7
+    sunday = ordinal + -ordinal % WEEK
     return sunday - rules.integer("history.days"), min(sunday + rules.integer("history.days_ahead"), last)
 
 
@@ -51,7 +51,9 @@ class PastDays:
     @classmethod
     def of_history(cls, rules: Rulebook, ahead: bool = False) -> "PastDays":
         """With `ahead`, it is also given days that are yet to be screened."""
-        return cls(rules.integer("history.days"), (rules.integer("history.days_ahead") + 2 * WINDOW_DAYS) * ahead)
+        return cls(
+            rules.integer("history.days"), WEEK + (rules.integer("history.days_ahead") + 2 * WINDOW_DAYS) * ahead
+        )
 
     def __deepcopy__(self, _: object) -> "PastDays":
         """The arrays are never written to, so copies can share them."""
@@ -75,10 +77,10 @@ class PastDays:
     def between(self, first: int, last: int) -> list[int]:
         return [day for day in range(first, last + 1) if day in self._held]
 
-    def like(self, ordinal: int) -> list[int]:
+    def like(self, ordinal: int, weekend: bool | None = None) -> list[int]:
         """Earlier days that show a pattern by the hour: working days or weekends, spread over the whole history."""
-        days = self.before(ordinal)
-        alike = [day for day in days if _is_weekend(day) == _is_weekend(ordinal)]
+        days, weekend = self.before(ordinal), is_weekend(ordinal) if weekend is None else weekend
+        alike = [day for day in days if is_weekend(day) == weekend]
         days = alike if len(alike) >= _FEWEST_ALIKE else days
         places = np.linspace(0, len(days) - 1, min(len(days), _MOST_DAYS_BY_HOUR)).round().astype(int)
         return [days[place] for place in places]
@@ -90,5 +92,5 @@ class PastDays:
         return np.stack([self._held[day][chosen] for day in days], axis=-1)
 
 
-def _is_weekend(ordinal: int) -> bool:
-    return (ordinal - 1) % 7 >= 5
+def is_weekend(ordinal: int) -> bool:
+    return (ordinal - 1) % WEEK >= 5

@@ -56,7 +56,9 @@ class CommitmentHistory:
     def update_history(self, market: Market) -> None:
         clock, first = market.clock, slice(None, None, market.clock.per_hour)
         fees = _parts(market.commitment_offers)[first]
-        self.fees.add(clock, fees, fuel_index(market)[first], np.ones(fees.shape[:2]))
+        self.fees.add(
+            clock, fees, fuel_index(market)[first], np.ones(fees.shape[:2]), np.zeros(fees.shape[1], dtype=bool)
+        )
         limits = np.where(market.resources.active[:, None], _limits(market), np.nan)
         self.limits.add(clock, np.broadcast_to(limits, (len(clock.days), *limits.shape)))
 
@@ -87,13 +89,13 @@ class Commitment:
         level, own, days = known.copy(), known.copy(), np.full(known.shape, np.inf)
         # A fee of next to nothing may double and still be next to nothing.
         threshold, hour = np.maximum(known, self.marks.floor) * allowed, hour_of_day(market.clock)
-        for (ordinal, periods), floor in zip(days_of(market.clock), self.marks.floors.tolist(), strict=True):
+        for ordinal, periods in days_of(market.clock):
             past, asked = record.daily.of(record.daily.before(ordinal)), self._asked[periods]
             held, lowest = (~np.isnan(past)).sum(axis=-1), np.fmin.reduce(past, axis=-1, initial=np.nan)
             # Most days no fee is above its lowest, which settles it.
             figures = [np.broadcast_to(lowest, asked.shape)] * 3
             if (exceeds(asked, lowest) & (held >= _FEWEST_DAYS)).any():
-                usual = UsualPrices(record, ordinal, market.resources, floor, window.rules)
+                usual = UsualPrices(record, ordinal, market.resources, self.marks.floor_on, window.rules)
                 figures = [
                     np.moveaxis(each[..., hour[periods]], -1, 0)
                     for each in (usual.level, usual.own_level, usual.threshold)

@@ -30,7 +30,10 @@ class Peers:
         With no fuel stated, one that is in step is enough, since nothing else tells the fuels apart.
         """
         group = pd.factorize(resources.fuel)[0] * 4 + resources.kind
-        possible = (group[:, None] == group) & (resources.owner[:, None] != resources.owner) & offering
+        alike = (group[:, None] == group) & offering & ~np.eye(len(group), dtype=bool)
+        possible = alike & (resources.owner[:, None] != resources.owner)
+        # Where one owner has all of a fuel, only its other units can show what that fuel did.
+        possible |= alike & (~possible.any(axis=1) & (alike.sum(axis=1) > 1))[:, None]
         steps = np.nan_to_num(np.diff(moves, axis=1))
         # The root keeps one large day from deciding it.
         steps = np.sign(steps) * np.sqrt(np.abs(steps))

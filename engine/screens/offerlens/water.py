@@ -22,7 +22,7 @@ _FEWEST_DAYS = 5
 _TAIL, _SPREADS_TO_TAIL = 0.9, 1.6
 _MISSED = (
     "In the day's {hours@public} peak hours it left unused {value:.1f}% of what its energy and capacity allowed, "
-    "against {usual:.1f}% as a rule and a threshold of {threshold:.1f}%."
+    "against {usual:.1f}% as a rule, with what other plants did, and a threshold of {threshold:.1f}%."
 )
 _MOVED = Triggered("moved", "It ran less in the day's peak hours than it usually does, given the energy that it used")
 
@@ -70,10 +70,15 @@ class Water:
             days = self._unused.before(day)
             past = Sample(seen := self._unused.of(days))
             departures = Sample(seen - past.median[:, None])
-            tails = np.where(owner[:, None] != owner, departures.quantile(_TAIL), np.nan)
+            rivals = owner[:, None] != owner
+            tails = np.where(rivals, departures.quantile(_TAIL), np.nan)
             spread = np.fmax(departures.spread(least), Sample(tails).quantile(0.5) / _SPREADS_TO_TAIL)
             margin = standard.margin(spread, past.count, least)
-            rows.append((self._unused[day], past.median, margin, past.count, Sample(self._ratios.of(days)).median))
+            # What most other owners' plants did too has a common cause, such as the weather or a wrong forecast.
+            common = np.fmax(Sample(np.where(rivals, self._unused[day] - past.median, np.nan)).quantile(0.5), 0.0)
+            rows.append(
+                (self._unused[day], past.median + common, margin, past.count, Sample(self._ratios.of(days)).median)
+            )
         unused, usual, margin, count, usual_ratio = map(np.array, zip(*rows, strict=True))
 
         subjects, day, plant = conduct.plant_horizons(horizons)

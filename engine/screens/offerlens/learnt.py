@@ -1,0 +1,186 @@
+"""What a unit's history shows of its offers: their level, their pattern by the hour, and their scatter.
+
+The work is in logarithms. Arrays go by resource and by the points of its offer, and then by day or by hour.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.market.resources import Resources
+from engine.parameters import Rulebook
+from engine.screens.offerlens.moves import Days, Moves, PriceRecord, burns_fuel, log_of_index, stores_energy
+from engine.screens.offerlens.past_days import HOURS, WEEK, is_weekend
+from engine.screens.offerlens.robust import Sample, Standard
+
+_DAILY_TAIL, _HOURLY_TAIL = (0.9, 1.6), (0.95, 2.0)
+"""A quantile of departures, and the spreads from the middle at which it is taken to lie."""
+_SETTLED_DAYS = 28
+_FEWEST_IN_LINE = 3
+_BEYOND_PRECEDENT = 1.25
+_ALIKE = 0.25
+"""Units of one fuel whose offers are within about this share of each other are of a kind."""
+
+
+def learning_day(record: PriceRecord, ordinal: int) -> int:
+    """The day whose history serves for another. A week adds little to a month, so then it is that week's Monday."""
+    monday = ordinal - (ordinal - 1) % WEEK
+    return monday if len(record.daily.before(monday)) >= _SETTLED_DAYS else ordinal
+
+
+@dataclass(frozen=True)
+class Level:
+    """A unit's medians over the last week in which its offers were in line."""
+
+    asked: Floats
+    index: Floats
+    own: Floats
+    net: Floats
+    weeks_ago: Floats
+
+    @classmethod
+    def of(cls, days: Days, chosen: Bools, places: Ints, weeks_ago: Floats) -> "Level":
+        """Over the `chosen` among the days at some `places`."""
+        values = days.asked, days.index[:, None], days.own, days.net
+        medians = (Sample(np.where(chosen, np.take_along_axis(each, places, -1), np.nan)).median for each in values)
+        asked, index, own, net = medians
+        return cls(asked, index, own, net, weeks_ago)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Of working days, or of weekends."""
+
+    by_hour: Floats
+    """What each hour usually adds to the day's median."""
+    spread: Floats
+    """Of the hours about that."""
+    rations: Bools
+    """By resource: it has stored energy, and moves MW among its prices by the hour on most days."""
+
+
+class Learnt:
+    """From the days before one."""
+
+    def __init__(self, record: PriceRecord, ordinal: int, resources: Resources, floor: float, rules: Rulebook) -> None:
+        self._record, self._ordinal, self._resources = record, ordinal, resources
+        self.past, self.burns = record.daily.before(ordinal), burns_fuel(resources)
+        self.standard, self.least = Standard.of(rules), rules.number("offer.least_spread") / 100
+        self.moves = Moves(record, [*self.past, ordinal], resources, floor, record.followed(ordinal, resources), True)
+        self._net = self.moves.days.net[..., :-1]
+        self._padding = -len(self.past) % WEEK or WEEK * (not self.past)
+        padded = np.pad(self._net, [(0, 0), (0, 0), (self._padding, 0)], constant_values=np.nan)
+        self._weeks = padded.reshape(*padded.shape[:2], -1, WEEK)
+        self._weekly = Sample(self._weeks).median
+        self.days: Ints = np.count_nonzero(~np.isnan(self._net), axis=-1)
+        self._patterns: dict[bool, Pattern] = {}
+
+    @cached_property
+    def _rough(self) -> tuple[Floats, Floats]:
+        """With nothing left out: the spread of days about the week before, and what its peers' tails make of it."""
+        before = np.concatenate([self._weekly[..., :1], self._weekly[..., :-1]], axis=-1)
+        departures = Sample((self._weeks - before[..., None]).reshape(*before.shape[:2], -1))
+        tail, spreads = _DAILY_TAIL
+        of_peers = self.moves.peers.lower_median(departures.quantile(tail)) / spreads
+        return np.fmax(departures.spread(self.least), of_peers), of_peers
+
+    @cached_property
+    def wander(self) -> Floats:
+        """How far its level moves in a week for good, beyond what noise and a steady trend account for."""
+        noise, steps = Sample(np.abs(np.diff(self._net))).median, np.diff(self._weekly)
+        weekly = Sample(np.abs(steps - Sample(steps).median[..., None])).median
+        # Medians of seven noisy days differ by about 0.45 of what two days do.
+        own = np.nan_to_num(1.48 * np.sqrt(np.maximum(weekly**2 - (0.45 * noise) ** 2, 0.0)))
+        return np.asarray(np.fmax(own, self.moves.peers.lower_median(own)))
+
+    @cached_property
+    def _margin(self) -> Floats:
+        """The value of stored energy moves for good with the reservoir, so there every day is in line."""
+        margin = self.standard.margin(self._rough[0], self.days, self.least)
+        return np.where(stores_energy(self._resources)[:, None], np.inf, margin)
+
+    def _in_line(self, week: Floats, level: Floats, weeks_ago: Floats) -> tuple[Bools, Bools]:
+        """The days of a week that would not have been flagged, and whether they are enough to set a new level."""
+        most = np.sqrt(self._margin**2 + (self.standard.known_spreads * self.wander) ** 2 * weeks_ago)
+        days = week <= np.where(np.isnan(level), np.inf, level + most)[..., None]
+        return days, days.sum(axis=-1) >= np.where(np.isnan(level), 1, _FEWEST_IN_LINE)
+
+    @cached_property
+    def _followed(self) -> tuple[Level, Floats]:
+        """Its level, week by week, and each past day's departure from that. Flagged days never become the usual."""
+        level, age = np.full(self.days.shape, np.nan), np.zeros(self.days.shape)
+        departures, last = np.empty(self._weeks.shape), np.zeros(self.days.shape, dtype=np.int64)
+        chosen = np.zeros((*self.days.shape, WEEK), dtype=bool)
+        for week in range(self._weeks.shape[2]):
+            days = self._weeks[:, :, week]
+            departures[:, :, week] = days - np.where(np.isnan(level), self._weekly[..., week], level)[..., None]
+            in_line, enough = self._in_line(days, level, age)
+            level = np.where(enough, Sample(np.where(in_line, days, np.nan)).median, level)
+            age, last[enough], chosen[enough] = (age + 1) * ~enough, week, in_line[enough]
+        places = np.clip(WEEK * last[..., None] + np.arange(WEEK) - self._padding, 0, len(self.past))
+        departures = departures.reshape(*level.shape, -1)[..., self._padding :]
+        return Level.of(self.moves.days, chosen, places, age), departures
+
+    def level_after(self, days: Days) -> Level:
+        """With the week before the last of some days taken in."""
+        earlier = self._followed[0]
+        in_line, enough = self._in_line(days.net[..., :-1], earlier.net, earlier.weeks_ago)
+        later = Level.of(days, in_line, np.arange(in_line.shape[-1])[None, None], np.zeros(enough.shape))
+        return Level(*(np.where(enough, new, vars(earlier)[name]) for name, new in vars(later).items()))
+
+    @cached_property
+    def daily_spread(self) -> Floats:
+        return np.asarray(np.fmax(Sample(self._followed[1]).spread(self.least), self._rough[1]))
+
+    @cached_property
+    def usual(self) -> Floats:
+        return Sample(self.moves.days.logs[..., :-1]).median
+
+    def pattern(self, ordinal: int) -> Pattern:
+        """For days like one."""
+        if (weekend := is_weekend(ordinal)) not in self._patterns:
+            self._patterns[weekend] = self._pattern(self._record.hourly.like(self._ordinal, weekend))
+        return self._patterns[weekend]
+
+    def _pattern(self, days: list[int]) -> Pattern:
+        record, moves = self._record, self.moves
+        shape, spread, tail = np.zeros((*self.days.shape, HOURS)), np.zeros(self.days.shape), np.zeros(self.days.shape)
+        varies = record.highest.of(days) > np.maximum(record.lowest.of(days), moves.floor)
+        unit, _ = at = np.nonzero(varies.any(axis=-1))
+        if len(unit):
+            hours, middle = record.hourly.of(days, at), record.daily.of(days, at)[:, None]
+            taking = (np.minimum(hours, middle) <= moves.floor) & moves.sometimes_takes[at][:, None, None]
+            hours = np.where(taking, np.nan, moves.log(hours) - moves.log(middle))
+            follows = np.flatnonzero((moves.share[at] > 0) & ~self.burns[unit])
+            hourly, daily = (
+                each.of(days, moves.followed[unit[follows]]) for each in (record.hourly_index, record.index)
+            )
+            abroad = np.nan_to_num(log_of_index(hourly) - log_of_index(daily)[:, None])
+            hours[follows] -= moves.share[at][follows, None, None] * abroad
+            shape[at] = np.nan_to_num(Sample(hours).median)
+            departures = Sample((hours - shape[at][..., None]).reshape(len(unit), -1))
+            spread[at], tail[at] = departures.spread(self.least), departures.quantile(_HOURLY_TAIL[0])
+        # It may offer below its cost at night to stay on, and is free to stop.
+        shape[self.burns] = np.maximum(shape[self.burns], 0.0)
+        spread = np.nan_to_num(np.fmax(spread, moves.peers.lower_median(tail) / _HOURLY_TAIL[1]))
+        rations = stores_energy(self._resources) & (2 * varies.any(axis=1).sum(axis=-1) > len(days))
+        return Pattern(shape, spread, rations)
+
+    @cached_property
+    def precedent(self) -> Floats:
+        """By resource, how many times their usual offer units of its kind have asked on days when it could gain them
+        nothing, and then how many times that of the rest of the day. With little history there is no telling."""
+        if len(self.past) < _SETTLED_DAYS:
+            return np.full((len(self.burns), 2), np.inf)
+        record, (level, departures), fuel = self._record, self._followed, self._resources.fuel
+        middle, highest = (self.moves.log(each.of(self.past, np.s_[:, 1])) for each in (record.daily, record.highest))
+        departure, price = departures[:, 1], level.own[:, 1]
+        in_day = highest - middle - self.pattern(self._ordinal).by_hour[:, 1].max(axis=-1, keepdims=True)
+        harmless = np.exp(middle - departure) > record.faced.of(self.past)
+        rises = np.where(harmless, np.nan_to_num([departure + in_day, in_day]), 0.0)
+        alike = (fuel[:, None] == fuel) & (np.abs(price[:, None] - price) < _ALIKE)
+        seen = np.where(alike[..., None], np.sort(rises)[:, None, :, -2:], 0.0).reshape(2, len(alike), -1)
+        # Once may have been anything.
+        return np.asarray(np.exp(_BEYOND_PRECEDENT * np.maximum(np.partition(seen, -2)[..., -2].T, 0.0)))
