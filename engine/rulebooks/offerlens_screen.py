@@ -48,7 +48,7 @@ class Screening(base.Screening):
             "conduct.outages": ("availability", "offers", "demand|schedules"),
             **dict.fromkeys(("conduct.fee", "conduct.limits"), ("commitment_offers",)),
             "conduct.water": ("energy-limited resources", "prices|offers+demand", "schedules|offers+demand"),
-            **dict.fromkeys(("impact", "impact.joint", "impact.payment"), cleared),
+            **dict.fromkeys(("impact", "impact.joint", "impact.day", "impact.payment"), cleared),
             "impact.water": ("energy-limited resources", *cleared),
         }
 
@@ -114,5 +114,6 @@ class Screening(base.Screening):
             detail = (
                 f"The case holds {counted(days, 'day')} before {self.first}. To know a unit's habits takes {needed}."
             )
-            remedy = f"Import offers and schedules from {self.first - DAY * self.rules.integer('history.days')}, or screen from a later day."
+            since = self.first - DAY * self.rules.integer("history.days")
+            remedy = f"Import offers and schedules from {since}, or screen from a later day."
             yield base.Gap("history", detail, remedy)

@@ -203,8 +203,9 @@ class Benchmarks:
     @cached_property
     def level(self) -> Floats:
         """Its usual offer."""
-        return self.at_least_cost(self.daily("level"))
+        return at_least_cost(self.daily("level"), self.cost)
 
-    def at_least_cost(self, level: Floats) -> Floats:
-        """With no cost it is at least nothing, since anyone may decline to pay for running."""
-        return np.where(np.isnan(self.cost), np.maximum(level, 0.0), np.fmax(level, self.cost))
+
+def at_least_cost(level: Floats, cost: Floats) -> Floats:
+    """With no cost it is at least nothing, since anyone may decline to pay for running."""
+    return np.where(np.isnan(cost), np.maximum(level, 0.0), np.fmax(level, cost))

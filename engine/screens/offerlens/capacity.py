@@ -174,6 +174,8 @@ class CapacityTests:
         on_outage = exceeds(available, soon) & (np.minimum(told, soon) < told - (told - market.metered) / 2)
         share = np.where(self._weather | on_outage, np.nan, _short_share(market))
         habit = self._habit(self.history.short, share)
+        # A unit may be slow for a few minutes as it starts or ramps.
+        short = exceeds(np.minimum(share, clock.over_hour(share, known_mean)), habit.threshold)
         flagged = window.test(
             "conduct.delivery",
             market.resources.generates,
@@ -181,7 +183,7 @@ class CapacityTests:
                 (self._weather, _WEATHER),
                 (np.isnan(market.metered + told), _NO_METER),
                 (on_outage, _ON_OUTAGE),
-                (exceeds(share, habit.threshold), Triggered("short", "It made less than it was told to", _SHORT)),
+                (short, Triggered("short", "It made less than it was told to", _SHORT)),
                 (True, NotTriggered("within", "It followed its dispatch about as well as usual", _SHORT + _ALLOWED)),
             ],
             value=told - market.metered,

@@ -54,7 +54,7 @@ class Drift:
             return Sample(np.where(first, values, np.nan)).median[:, None]
 
         def risen(values: Floats) -> Floats:
-            """Its first weeks may have been low by chance, so a rise that is not above its ordinary level counts less."""
+            """Its first weeks may have been low by chance, so a rise counts less below its ordinary level."""
             since, ordinary = values - at_first(values), Sample(values).quantile(_ORDINARY)[:, None]
             return np.asarray(
                 np.maximum(np.minimum(since, values - ordinary), np.minimum(since, since * _ON_FIRST_ALONE))
@@ -74,7 +74,7 @@ class Drift:
         above = np.where(moves.indexed[unit, None], np.minimum(above, risen(seen.own[at])), above)
         weekly = _weekly(above)
         # A unit that has sunk far below its ordinary level may rise as far above it.
-        levels = Sample(_weekly(net))
+        levels = Sample(Sample(_around(net, WEEK)[:, ::3]).quantile(0.5))
         sunk = np.minimum((levels.quantile(_ORDINARY) - levels.quantile(0.05)) / _SPREADS_SUNK, 2 * scatter[at] * scale)
         # A median of weeks has no long tails, and the points of an offer are walked up together.
         margin = np.fmax(scatter[at] * scale, sunk)[:, None] * Standard.of(rules).of_signal.known_spreads

@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Change
 from engine.dispatch.solvers.offer_stack import Replacement
@@ -26,10 +28,20 @@ from engine.screens.offerlens.offers import Overpriced
 from engine.screens.offerlens.signals import Signal, Window
 from engine.tolerance import exceeds, raised, reaches
 
+_ROWS = 600
+_WHEN_STRONG = 0.15
+"""The share of impact.day_percent that is asked where the evidence is strong."""
+_STRONG = 2.0
+
+_MATTERS = Triggered("matters", "Over the day its impact adds up to enough for the strength of the evidence")
+_SLIGHT = NotTriggered(
+    "slight",
+    "Over the day its impact is too slight for the strength of the evidence",
+    "It adds up to {value:.1f}% of one hour's price, against {threshold:.1f}%.",
+)
 _PRICES = (
     "As it ran the price is {value:$}; without what was flagged, {competitive@price:$}. The threshold is {threshold:$}."
 )
-_ROWS = 600
 _BEYOND = Triggered("beyond", "The price exceeds its threshold", _PRICES)
 _WITHIN = NotTriggered("within", "The price is within its threshold", _PRICES)
 _BELOW = NotTriggered("below_price", "All that was flagged was offered below the price, and ran")
@@ -71,6 +83,10 @@ class Flagged:
     marks: Benchmarks
     overpriced: list[Overpriced]
     withheld: list[Withheld]
+
+    @property
+    def signals(self) -> list[Signal]:
+        return [*(each.signal for each in self.overpriced), *(each.signal for each in self.withheld)]
 
     @cached_property
     def level(self) -> Floats:
@@ -239,16 +255,60 @@ class Impact:
     def _follow_up(self, hour: Ints, owner: Ints) -> Ints:
         alone = self._cleared(hour, owner, together=False)
         by_itself, jointly = self._test("impact", alone), np.zeros(len(hour), dtype=bool)
+        own, joint = np.maximum(alone.impact, 0.0) * by_itself, None
         if (shared := np.bincount(hour)[hour] > 1).any():
             joint = self._cleared(hour[shared], owner[shared], together=True)
+            passed = self._test("impact.joint", joint)
             # Owners shield each other where the whole is more than the sum of the parts, at the same place.
             parts = np.zeros((hour.max() + 1, len(alone.market.resources)))
             np.add.at(parts, hour, np.maximum(np.subtract(*alone.at_buses), 0.0))
-            shielded = exceeds(joint.impact, parts[joint.hour, joint.seen_by])
-            jointly[shared] = self._test("impact.joint", joint) & (shielded | ~by_itself[shared])
-            self._record(joint.rows(jointly[shared]), "impact.joint")
-        self._record(alone.rows(by_itself & ~jointly), "impact")
-        return hour[by_itself | jointly]
+            more = np.maximum(joint.impact - parts[joint.hour, joint.seen_by], 0.0)
+            mw = self._failed_mw(joint, self._with_a_part(joint)) * passed
+            part = np.maximum(alone.impact[shared], 0.0) + more * ratio(
+                mw, np.bincount(joint.hour, mw)[joint.hour], 0.0
+            )
+            jointly[shared] = passed & exceeds(part, 0.0) & (exceeds(more, 0.0) | ~by_itself[shared])
+            own[shared] = np.where(jointly[shared], part, own[shared])
+        matters = self._matters(alone, own, by_itself | jointly)
+        if joint:
+            self._record(joint.rows((jointly & matters)[shared]), "impact.joint")
+        self._record(alone.rows(matters & ~jointly), "impact")
+        return hour[matters]
+
+    def _matters(self, alone: Counterfactual, own: Floats, passed: Bools) -> Bools:
+        """Over its day an owner's own impacts add up to enough. Weak evidence must have mattered more."""
+        flagged, rows = self.flagged, alone.rows(passed)
+        day, periods = rows.market.clock.hourly.day[rows.hour], rows.periods
+        strength = np.fmax.reduce([np.where(each.flagged, each.strength, np.nan)[periods] for each in flagged.signals])
+        strength = np.fmax.reduce(
+            np.where(rows.own, rows.market.clock.by_hour(strength, np.fmax.reduce), np.nan), axis=1
+        )
+        share = 100 * own[passed] / np.maximum(np.abs(rows.prices[0]), flagged.marks.floor[rows.first_period, 0, 0])
+        days = pd.DataFrame({"share": share, "strength": strength}).groupby([day, rows.owner])
+        value, strongest = days["share"].transform("sum").to_numpy(), days["strength"].transform("max").to_numpy()
+        threshold = flagged.window.rules.number("impact.day_percent") * np.clip(_STRONG - strongest, _WHEN_STRONG, 1)
+        matters = np.zeros(len(own), dtype=bool)
+        verdicts = [(exceeds(value, threshold), _MATTERS), (True, _SLIGHT)]
+        matters[passed] = flagged.window.report.test(
+            "impact.day", rows.subjects, verdicts, keep=True, value=value, threshold=threshold
+        )
+        return matters
+
+    def _failed_mw(self, compared: Counterfactual, units: Bools) -> Floats:
+        """By row, the flagged MW of some of its units."""
+        flagged, periods, market = self.flagged, compared.periods, compared.market
+        dear = (np.diff(flagged.marks.edges[periods]) * (flagged.marks.offer[periods] > flagged.level[periods])).sum(-1)
+        missing = np.maximum(flagged.restore_to[periods] - market.offers.quantity[periods], 0.0)
+        return np.asarray(market.clock.by_hour(((dear + missing) * market.clock.by_period(units)).sum(axis=1)))
+
+    def _understated(self, found: Counterfactual, units: Bools, figures: dict[str, Any]) -> Bools:
+        """By row: the published price is above the simulated one, yet its MW were missing or asked no less.
+        They were then withheld from the real market too, and the model only makes too little of it."""
+        flagged, at = self.flagged, found.periods
+        asked = np.fmax.reduce(np.where(np.isnan(flagged.level[at]), np.nan, flagged.marks.offer[at]), axis=-1)
+        asked = found.market.clock.by_hour(np.where(flagged.restore_to[at] > 0, np.inf, asked), np.min)
+        dearest = np.fmax.reduce(np.where(units, asked, np.nan), axis=1)
+        return np.asarray((figures["replication_error"] < 0) & (dearest >= figures["published_price"] - 0.005))
 
     def _record(self, found: Counterfactual, test: str) -> None:
         if not len(found.hour):
@@ -259,11 +319,13 @@ class Impact:
         named = market.clock.by_period(units) & flagged.units[periods]
 
         figures = findings.hourly_figures(found)
-        reliability.doubt_price(caveats, rules, figures, raised(figures["competitive_price"], self._percent, np.inf))
+        error, threshold = figures["replication_error"], raised(figures["competitive_price"], self._percent, np.inf)
+        reliability.doubt_impact(caveats, rules, figures["impact"], figures["price"] - error, threshold)
+        strength = explain(caveats, flagged.signals, periods, units, market)
+        error = np.where(self._understated(found, units, figures) & (strength >= _STRONG), 0.0, error)
+        reliability.doubt_simulation(caveats, error, figures["impact"], figures.pop("short"))
         unpriced = (flagged.restore_to > 0) | resources.trades
         reliability.doubt_merit(caveats, rules, found, flagged.units, unpriced)
-        signals = [each.signal for each in (*flagged.overpriced, *flagged.withheld)]
-        strength = explain(caveats, signals, periods, units, market)
         caveats.add(found.basis == JOINTLY, _JOINT)
         caveats.about(units & found.among(market.offers.quantity < flagged.window.market.offers.quantity), _SHORT)
         findings.say_where(caveats, found)
@@ -275,9 +337,7 @@ class Impact:
         caveats.about(gained.unknown, profit.BOUNDED)
         report.add("competitive_offers", found.offers(flagged.change(periods, found.marked(flagged.units))(market)))
 
-        dear = (np.diff(flagged.marks.edges[periods]) * (flagged.marks.offer[periods] > flagged.level[periods])).sum(-1)
-        missing = np.maximum(flagged.restore_to - market.offers.quantity, 0.0)[periods]
-        failed = market.clock.by_hour(((dear + missing) * named).sum(axis=1))
+        failed = self._failed_mw(found, units)
         kinds = {
             "physical_withholding": (units & found.among(flagged.restore_to > 0)).any(axis=1),
             "import_pricing": ~(units & (resources.kind != IMPORT)).any(axis=1),

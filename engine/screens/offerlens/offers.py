@@ -13,7 +13,7 @@ from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.results.reasons import Caveat, Exempt, NotTriggered, Triggered, Untestable, Verdict
 from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING
 from engine.screens.offerlens import questions
-from engine.screens.offerlens.benchmarks import POINTS, Benchmarks, at_points
+from engine.screens.offerlens.benchmarks import POINTS, Benchmarks, at_least_cost, at_points
 from engine.screens.offerlens.habits import Habit
 from engine.screens.offerlens.moves import burns_fuel, stores_energy
 from engine.screens.offerlens.past_days import PastDays
@@ -22,6 +22,7 @@ from engine.tolerance import exceeds
 
 _FEWEST_DAYS = 3
 _PEAKING_HOURS = 3
+_CLOSE = 1.12
 _ROUGH_COST = 1.15
 """The cost of a short run is an estimate, so an offer this many times as high is still taken to be within it."""
 
@@ -152,14 +153,24 @@ class OfferTests:
         return np.asarray((idle > before) & burns_fuel(self._resources))
 
     def _short_run(self, level: Floats, period: Ints, resource: Ints, in_day: bool) -> Floats:
-        """The most that a start explains. A peaking unit's offer close to the cost of its shortest run needs nothing
-        more. Any other takes offers like it that were made when they could gain nothing."""
+        """The most that a start explains. A peaking unit may spread it over a few hours at full output, or ask about
+        the known cost of its shortest run. Anything else takes like offers, made when they could gain nothing."""
         precedent = self.marks.precedent[self.window.market.clock.day[period], resource, int(in_day), None]
         cost = level + self.start_cost[period, resource, None]
         most = np.fmin(cost * _ROUGH_COST, np.maximum(level, 1e-9) * precedent)
-        peaking = self._resources.number("min_run_hours", 1.0)[resource, None] <= _PEAKING_HOURS
-        close = peaking & (self.marks.offer[period, resource, -1:] * _ROUGH_COST >= cost)
-        most = np.where(close, cost * _ROUGH_COST, most)
+        resources = self._resources
+        hours = np.maximum(resources.number("min_run_hours", 1.0), 1.0)
+        loading = np.where(resources.minimum > 0, ratio(resources.minimum, resources.capacity), 1.0)
+        afternoon = level + (cost - level) * (loading * hours / _PEAKING_HOURS)[resource, None]
+        costs, at = self.window.market.costs, (period[:, None], resource[:, None])
+        shortest = (
+            costs.average_incremental(*at, resources.minimum[at[1]], np.array(True))
+            + level
+            - costs.marginal(*at, resources.minimum[at[1]])
+        )
+        close = exceeds(self.marks.offer[period, resource, -1:], shortest / _CLOSE) & (costs.startup[at[1]] > 0)
+        peaking = np.fmax(np.fmax(most, afternoon), np.where(close, shortest * _CLOSE, np.nan))
+        most = np.where(hours[resource, None] <= _PEAKING_HOURS, peaking, most)
         return np.where(np.isfinite(most), most, level)
 
     def _judge(
@@ -173,11 +184,13 @@ class OfferTests:
         thin: Bools | bool,
     ) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
-        offer, level, threshold = marks.offer, marks.at_least_cost(measure.level), measure.threshold
+        offer, threshold = marks.offer, measure.threshold
         value = offer if measure.rise is None else measure.rise
         beyond = exceeds(value, threshold)
         # Few offers are beyond a threshold, so the rest is worked out for those alone.
-        at = np.nonzero(beyond.any(axis=-1))
+        at = np.divmod(np.unique(np.flatnonzero(beyond) // len(POINTS)), offer.shape[1])
+        level = measure.level.copy()
+        level[at] = at_least_cost(level[at], marks.cost[at])
         beyond, raised = beyond[at] & exceeds(offer[at], level[at]), np.zeros(offer.shape[:2], dtype=bool)
         raised[at] = beyond.any(axis=-1)
         must_start, short_run = self._must_start, self._short_run(level[at], *at, measure.in_day)

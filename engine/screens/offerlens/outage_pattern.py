@@ -87,25 +87,32 @@ class _Outages:
 
     @classmethod
     def of(cls, history: OutageHistory, days: list[int], resources: Resources) -> "_Outages":
-        lost, out = (each.of(days).swapaxes(1, 2) for each in (history.lost, history.out))
-        steps = np.diff(out.reshape(len(out), -1), prepend=np.inf).reshape(out.shape)
-        begins = (np.minimum(steps, lost) >= _LEAST_LOSS * resources.capacity[:, None, None]) & (lost > 0)
+        lost = history.lost.of(days).swapaxes(1, 2)
+        failed = np.flatnonzero(lost.any(axis=(1, 2)))
+        lost, out = lost[failed], history.out.of(days, failed).swapaxes(1, 2)
+        steps = np.diff(out.reshape(len(out), len(days) * HOURS), prepend=np.inf).reshape(out.shape)
+        begins = (np.minimum(steps, lost) >= _LEAST_LOSS * resources.capacity[failed, None, None]) & (lost > 0)
         unit, day = np.nonzero(begins.any(axis=2))
-        hour = begins[unit, day].argmax(axis=1)
+        hour, owners, fleet = begins[unit, day].argmax(axis=1), resources.owner[failed], history.spare.of(days)[0].T
         after = np.arange(HOURS) - hour[:, None]
         lasting = (after >= 0) & (lost[unit, day] > 0)
         first, as_tight = lasting & (after < _FIRST_HOURS), np.full(len(unit), np.nan)
-        for owner in np.unique(resources.owner[unit]):
-            own, spare = (
-                resources.owner[unit] == owner,
-                history.spare.of(days)[0].T + lost[resources.owner == owner].sum(axis=0),
-            )
+        for owner in np.unique(owners[unit]):
+            own, spare = owners[unit] == owner, fleet + lost[owners == owner].sum(axis=0)
             met = known_mean(np.where(first[own], spare[day[own]], np.nan), axis=1).round(3)
             ranked = np.sort(spare[~np.isnan(spare)].round(3))
             as_tight[own] = np.where(np.isnan(met), np.nan, ratio(np.searchsorted(ranked, met, "right"), len(ranked)))
         can_fail = resources.generates & resources.active & ~resources.has_fuel([WIND, SOLAR])
         return cls(
-            days, resources.owner, can_fail, unit, day, hour, steps[unit, day, hour], lasting.sum(axis=1), as_tight
+            days,
+            resources.owner,
+            can_fail,
+            failed[unit],
+            day,
+            hour,
+            steps[unit, day, hour],
+            lasting.sum(axis=1),
+            as_tight,
         )
 
     def chance(self, units: Bools, tightest: float) -> tuple[float, int, int]:

@@ -89,7 +89,7 @@ class PastDays:
         """With the day as a last axis."""
         if not days:
             return np.zeros((*next(iter(self._held.values()))[chosen].shape, 0))
-        return np.stack([self._held[day][chosen] for day in days], axis=-1)
+        return np.moveaxis(np.array([self._held[day][chosen] for day in days]), 0, -1)
 
 
 def is_weekend(ordinal: int) -> bool:

@@ -1,11 +1,11 @@
 """Conduct that moves what a unit is paid beside the price: its fees, its minimums, and offers that are guaranteed."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, ratio
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.dispatch.actuals import Actuals
 from engine.market.curves import Curves
 from engine.market.market import Market
@@ -20,6 +20,7 @@ from engine.screens.ex_ante.payments import Payments
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.benchmarks import Benchmarks, fuel_index
 from engine.screens.offerlens.impact import Flagged, explain
+from engine.screens.offerlens.learnt import learning_day
 from engine.screens.offerlens.moves import PriceRecord
 from engine.screens.offerlens.past_days import PastDays, days_of, hour_of_day
 from engine.screens.offerlens.robust import Sample
@@ -42,6 +43,12 @@ _DAY = Caveat("whole_day", "For {names@own} that covers the whole day.")
 
 def _parts(offers: ThreePart) -> Floats:
     return np.dstack([offers.startup, offers.no_load, offers.min_gen_cost])
+
+
+def _lowest(record: PriceRecord, ordinal: int) -> tuple[Ints, Floats]:
+    """By resource and part, the earlier days with a fee, and the lowest."""
+    past = Sample(record.daily.of(record.daily.before(ordinal)))
+    return past.count, past.quantile(0)
 
 
 def _limits(market: Market) -> Floats:
@@ -90,8 +97,8 @@ class Commitment:
         # A fee of next to nothing may double and still be next to nothing.
         threshold, hour = np.maximum(known, self.marks.floor) * allowed, hour_of_day(market.clock)
         for ordinal, periods in days_of(market.clock):
-            past, asked = record.daily.of(record.daily.before(ordinal)), self._asked[periods]
-            held, lowest = (~np.isnan(past)).sum(axis=-1), np.fmin.reduce(past, axis=-1, initial=np.nan)
+            asked, day = self._asked[periods], learning_day(record, ordinal)
+            held, lowest = record.once(("lowest", day), market.resources, partial(_lowest, record, day))
             # Most days no fee is above its lowest, which settles it.
             figures = [np.broadcast_to(lowest, asked.shape)] * 3
             if (exceeds(asked, lowest) & (held >= _FEWEST_DAYS)).any():
@@ -228,11 +235,10 @@ def _on_fees(commitment: Commitment, fees: Bools, limits: Bools) -> Floats:
     starts = market.clock.day_edges[:-1]
     rise = np.add.reduceat(commitment.held_on_at_a_loss(limits) * market.clock.length, starts)
     if fees.any():
-        paid, honest = (
-            Payments.of(observed, observed.simulator.hourly, each).make_whole
-            for each in (market.commitment_offers, commitment.honest_fees)
-        )
-        rise += np.nan_to_num(paid - honest) * np.logical_or.reduceat(fees, starts)
+        paid = Payments.of(observed, observed.simulator.hourly, market.commitment_offers).make_whole
+        excess = np.nan_to_num(_parts(market.commitment_offers) - _parts(commitment.honest_fees))
+        hourly = excess[..., -3] * observed.starts + (excess[..., -2] + excess[..., -1]) * observed.running
+        rise += np.minimum(np.nan_to_num(paid), np.add.reduceat(hourly * fees * market.clock.length, starts))
     return rise
 
 

@@ -1,5 +1,6 @@
 """Statistics that a few exercises in the history do not move, and how far out a figure must lie to count."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +14,7 @@ _POINTS = 5
 TESTS_AN_HOUR = 4 * _POINTS
 """Of one unit: five points of its offer against each of three benchmarks, and about five tests besides."""
 
+_SHORT, _MANY = 8, 5_000
 _OUTLIER = 4.0
 """Spreads beyond which a past figure is left out of the spread itself."""
 _LOW_TAIL, _SPREADS_TO_LOW_TAIL = 0.02, 2.3
@@ -20,16 +22,31 @@ _FREEDOM = 0.8
 """What a day of history is worth to a spread that leaves outliers out."""
 
 
+def _sorted_by_exchanges(rows: Floats) -> Floats:
+    """Down each column, with NaN last. For many short series this is several times faster than sorting each.
+
+    >>> _sorted_by_exchanges(np.array([[np.nan], [3.0], [1.0]])).ravel().tolist()
+    [1.0, 3.0, nan]
+    """
+    for turn in range(len(rows)):
+        upper, lower = rows[turn % 2 : -1 : 2], rows[turn % 2 + 1 :: 2]
+        upper[:], lower[:] = np.fmin(upper, lower), np.maximum(upper, lower)
+    return rows
+
+
 class Sample:
     """Observations along the last axis. Those that are missing are passed over, and with none a figure is NaN."""
 
     def __init__(self, values: Floats) -> None:
-        self._sorted = np.sort(values) if values.shape[-1] else np.full((*values.shape[:-1], 1), np.nan)
-        self.count: Ints = self._sorted.shape[-1] - np.count_nonzero(np.isnan(self._sorted), axis=-1)
+        self._shape, count = values.shape[:-1], values.shape[-1]
+        if 0 < count <= _SHORT and values.size > _MANY:
+            self._rows = _sorted_by_exchanges(np.moveaxis(values, -1, 0).reshape(count, -1).copy()).T
+        else:
+            self._rows = np.sort(values.reshape(-1, count)) if count else np.full((math.prod(self._shape), 1), np.nan)
+        self.count: Ints = self._rows.shape[1] - np.isnan(self._rows).sum(axis=1).reshape(self._shape)
 
     def _at(self, place: Any) -> Floats:
-        rows = self._sorted.reshape(-1, self._sorted.shape[-1])
-        return np.asarray(rows[np.arange(len(rows)), np.maximum(place, 0).ravel()].reshape(self.count.shape))
+        return np.asarray(self._rows[np.arange(len(self._rows)), np.maximum(place, 0).ravel()].reshape(self._shape))
 
     def quantile(self, share: float) -> Floats:
         """The observation at or below that share of the way up.
@@ -51,9 +68,9 @@ class Sample:
     def spread(self, least: float) -> Floats:
         """Of departures from what was expected: their root mean square without outliers, or more where the largest
         falls show that they have long tails."""
-        kept = np.abs(self._sorted) <= _OUTLIER * np.fmax(self.lower_spread, least)[..., None]
-        squares = np.where(kept, self._sorted, 0.0) ** 2
-        core = np.sqrt(ratio(squares.sum(axis=-1), np.count_nonzero(kept, axis=-1)))
+        kept = np.abs(self._rows) <= _OUTLIER * np.fmax(self.lower_spread, least).reshape(-1, 1)
+        squares = np.where(kept, self._rows, 0.0) ** 2
+        core = np.sqrt(ratio(squares.sum(axis=1), kept.sum(axis=1))).reshape(self._shape)
         return np.asarray(np.fmax(core, -self.quantile(_LOW_TAIL) / _SPREADS_TO_LOW_TAIL))
 
 

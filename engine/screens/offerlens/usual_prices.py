@@ -15,6 +15,8 @@ from engine.screens.offerlens.learnt import Learnt, learning_day
 from engine.screens.offerlens.moves import PriceRecord, log_of_index, slack
 from engine.screens.offerlens.past_days import WEEK
 
+_WHOLE_DAYS = 1.3
+"""Honest moves of a whole day have long tails, and one that is mistaken would be named in every hour."""
 _GROWN = 1.1
 _HOURS_FOR_A_DAY = 4
 """Each day of history shows the scatter of its hours about this many times over."""
@@ -29,6 +31,7 @@ class UsualPrices:
         day = learning_day(record, ordinal)
         self.learnt = learnt = record.once(day, resources, lambda: Learnt(record, day, resources, floor(day), rules))
         self._rules, self._moves, self._peers = rules, learnt.moves, learnt.moves.peers
+        self._widened = np.where(resources.generates, _WHOLE_DAYS, 1.0)[:, None]
         self._week = self._moves.over([*record.daily.before(ordinal)[-WEEK:], ordinal])
         self._recent, self._pattern = learnt.level_after(self._week), learnt.pattern(ordinal)
         self._asked = self._moves.log(record.hourly[ordinal])
@@ -37,7 +40,7 @@ class UsualPrices:
         of_hour = self._moves.share[..., None] * self._index + self._pattern.by_hour
         self._expected, self._rest_of_day = self._recent.own[..., None] + of_hour, self._week.own[..., -1:] + of_hour
         self.days: Ints = learnt.days * ~(record.size[ordinal] > _GROWN * self._moves.size)[:, None]
-        """Of history, by resource and point, as is the next. A curve that was much shorter tells nothing of this one."""
+        """Of history, by resource and point, as is the next. A much shorter curve tells nothing of this one."""
         wandered = learnt.wander**2 * self._recent.weeks_ago
         self.spread: Floats = np.sqrt(learnt.daily_spread**2 + self._pattern.spread**2 + wandered)
 
@@ -82,7 +85,7 @@ class UsualPrices:
     def threshold(self) -> Floats:
         standard, least, moves = self.learnt.standard, self.learnt.least, self._moves
         besides = slack(moves.share[..., None], self._index - self._recent.index[..., None], self._peers_move)
-        allowed = self._peers_move + besides + standard.margin(self.spread, self.days, least)[..., None]
+        allowed = self._peers_move + besides + standard.margin(self.spread * self._widened, self.days, least)[..., None]
         # To stand still while others fall is no departure.
         allowed = np.maximum(allowed, least * standard.known_spreads)
         limit = np.exp(np.maximum(self._expected, np.log(moves.floor)) + allowed)

@@ -11,11 +11,11 @@ from engine.references.waer import Allocation, Horizons, WaerLimits, plant_names
 from engine.results.reasons import NotTriggered, Triggered, Untestable
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.past_days import HOURS, PastDays
-from engine.screens.offerlens.robust import TESTS_AN_HOUR, Sample, Standard
+from engine.screens.offerlens.robust import Sample
 from engine.screens.offerlens.signals import Window
-from engine.screens.ontario.water import conduct, impact
-from engine.screens.ontario.water.reallocation import Reallocation
 from engine.screens.profit import CostCurves
+from engine.screens.water import impact
+from engine.screens.water.reallocation import Reallocation
 from engine.tolerance import exceeds
 
 _FEWEST_DAYS = 5
@@ -63,8 +63,7 @@ class Water:
     def screen(self, window: Window, cost_curves: CostCurves) -> None:
         rules, report, allocation = self._rules, window.report, self._allocation(window.observed)
         ordinals, horizons = window.market.clock.ordinals.tolist(), allocation.horizons
-        # One test a day, and one finding at most, stand for all of a day's hours.
-        standard = Standard(min(window.standard.false_alarms * HOURS, TESTS_AN_HOUR / 100))
+        standard = window.standard.of_signal
         owner, least, rows = horizons.plants[0].owner, rules.number("water.least_spread") / 100, []
         for day in ordinals:
             days = self._unused.before(day)
@@ -81,10 +80,10 @@ class Water:
             )
         unused, usual, margin, count, usual_ratio = map(np.array, zip(*rows, strict=True))
 
-        subjects, day, plant = conduct.plant_horizons(horizons)
+        subjects, day, plant = impact.plant_horizons(horizons)
         at, triggered = (day, plant), np.zeros(unused.shape, dtype=bool)
         triggered[at] = report.test(
-            conduct.TEST,
+            "conduct.water",
             subjects,
             [
                 (allocation.energy[at] == 0, NotTriggered("idle", "It did not run")),
@@ -105,8 +104,8 @@ class Water:
             for day, plant in np.argwhere(triggered).tolist()
         }
         judged = impact.Judged(
-            lambda prices, _: np.abs(prices) * rules.number("impact.percent") / 100,
-            needs_gain=False,
+            lambda prices, _: np.abs(prices) / HOURS * rules.number("impact.day_percent") / 100,
+            "impact.water",
             strength=ratio(unused - usual, margin).round(2),
         )
         moved, thin = (

@@ -8,9 +8,10 @@ from engine.arrays import Bools, Ints
 from engine.parameters import Rulebook
 from engine.references.waer import Horizons, WaerLimits
 from engine.results.reasons import Caveat, Exempt, NotTriggered, Triggered, Untestable, Verdict
-from engine.results.recorder import ResultRecorder, Subjects
+from engine.results.recorder import ResultRecorder
 from engine.screens.findings import Remark
 from engine.screens.ontario.exemptions import Exemptions
+from engine.screens.water.impact import plant_horizons
 from engine.tolerance import exceeds
 
 TEST = "conduct.water"
@@ -35,13 +36,6 @@ _LOW_IN_REAL_TIME_ONLY = NotTriggered(
 _OTHER_FACTORS = Caveat("other_factors", "Other factors to weigh for {plant@own}: {factors@public}.")
 _REAL_TIME_ALONE = Caveat("real_time_alone", "The conduct test for {plant@own} rests on real time alone.")
 _SLACK = Caveat("slack", "Within its limits {plant@own} falls {slack:$} short of its usual ratio.")
-
-
-def plant_horizons(horizons: Horizons) -> tuple[Subjects, Ints, Ints]:
-    """The subjects of a test of water, with the horizon and the plant of each."""
-    place, plant = np.nonzero(np.broadcast_to(horizons.present, (len(horizons.numbers), len(horizons.names))))
-    times, minutes = horizons.clock.times[horizons.edges[place]], 60 * np.diff(horizons.edges)[place]
-    return Subjects(times, plant, horizons.participant, horizons.names.to_numpy(), minutes=minutes), place, plant
 
 
 def _exempt(horizons: Horizons, plant: Ints, rules: Rulebook) -> list[tuple[Bools, Verdict]]:

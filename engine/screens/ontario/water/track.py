@@ -22,10 +22,11 @@ from engine.references.standard import DaysHeld, HistoryStandard
 from engine.references.waer import Allocation, Horizons, WaerLimits, plant_names
 from engine.results.claims import Claimed
 from engine.results.recorder import ResultRecorder
-from engine.screens.ontario.water import conduct, impact
+from engine.screens.ontario.water import conduct
 from engine.screens.ontario.water.other_causes import Factors
-from engine.screens.ontario.water.reallocation import Reallocation
 from engine.screens.profit import CostCurves
+from engine.screens.water import impact
+from engine.screens.water.reallocation import Reallocation
 from engine.storage_horizon import Days
 from engine.tolerance import exceeds
 
@@ -114,7 +115,8 @@ class Water:
         }
         curves = self._cost_curves(horizons, cost_curves)
         daily = rules.number("elg.impact_hours") * rules.number("impact.amount")
-        judged = impact.Judged(lambda _, days: daily * days, rules.choice("profit.settlement") == "interval")
+        by_interval = rules.choice("profit.settlement") == "interval"
+        judged = impact.Judged(lambda _, days: daily * days, "impact.water", "profit.water", by_interval)
         claimed = impact.follow_up(reallocation, curves, caveats, self._thin(real), judged, rules, report)
         list(curves)  # The reference levels move on whether or not they were needed.
         screened = exceeds(np.fmax.reduce(real.allocation.highest_price, axis=1), rules.number("screen.price"))

@@ -10,7 +10,7 @@ from engine.dispatch.water_allocation import reallocate
 from engine.parameters import Rulebook
 from engine.references.waer import Horizons, Plants, WaerLimits
 from engine.results.recorder import ResultRecorder
-from engine.screens.ontario.water.stored_energy import StoredEnergy
+from engine.screens.water.stored_energy import StoredEnergy
 
 
 def _limits(observed: Actuals, plants: Plants) -> Floats:

@@ -16,7 +16,7 @@ from engine.results.reasons import Caveat, NotTriggered, Triggered
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
 from engine.screens.counterfactual import BOTH_SHORT, Counterfactual, cannot_clear
-from engine.screens.ontario.water.reallocation import Reallocation
+from engine.screens.water.reallocation import Reallocation
 from engine.tolerance import exceeds, reaches
 
 PlantCaveats = dict[tuple[int, int], list[findings.Remark]]
@@ -25,14 +25,23 @@ PlantCaveats = dict[tuple[int, int], list[findings.Remark]]
 _SUM = "The demand-weighted price changes add up to {value:$}, against a threshold of {threshold:$}."
 
 
+def plant_horizons(horizons: Horizons) -> tuple[Subjects, Ints, Ints]:
+    """The subjects of a test of water, with the horizon and the plant of each."""
+    place, plant = np.nonzero(np.broadcast_to(horizons.present, (len(horizons.numbers), len(horizons.names))))
+    times, minutes = horizons.clock.times[horizons.edges[place]], 60 * np.diff(horizons.edges)[place]
+    return Subjects(times, plant, horizons.participant, horizons.names.to_numpy(), minutes=minutes), place, plant
+
+
 @dataclass(frozen=True)
 class Judged:
     """What a rulebook asks of water that was moved."""
 
     threshold: Callable[[Floats, Floats], Floats]
     """From each horizon's weighted sum of competitive prices, and its days."""
+    impact_test: str
+    profit_test: str = ""
+    """With none, a finding needs no gain."""
     by_interval: bool = False
-    needs_gain: bool = True
     strength: Floats | None = None
     """By horizon and plant."""
 
@@ -178,7 +187,7 @@ def follow_up(
     competitive = owners.weighted_sum(owners.by_row(lambda part: part.comparison.prices[1]))
     threshold = judged.threshold(competitive, horizons.days[owners.place].astype(float))
     raised = report.test(
-        "impact.water",
+        judged.impact_test,
         owners.subjects(),
         [
             *cannot_clear(market, owners.subjects(), np.isnan(impact)),
@@ -194,17 +203,17 @@ def follow_up(
     by_interval, pieces = judged.by_interval, []
     for part, curves in zip(owners.parts, cost_curves, strict=True):
         pieces.append(profit.gains(part.comparison, curves, by_interval, moved_mw=part.moved_by_unit(owners.chosen)))
-        steps = part.comparison.steps("impact.water")
+        steps = part.comparison.steps(judged.impact_test)
         report.add("counterfactuals", steps | pieces[-1].columns | {"extra_mw": part.moved.sum(axis=1)})
     hourly = profit.Gains(*(np.concatenate([getattr(each, f.name) for each in pieces]) for f in fields(profit.Gains)))
     gained = hourly.summed(owners.group, len(impact))
     # One that could not be cleared goes on too, so that the profit test says what it lacks.
     tested, found = raised | ~gained.cleared, np.zeros(len(impact), dtype=bool)
-    if judged.needs_gain:
-        found[tested] = profit.test(report, "profit.water", market, owners.subjects(tested), gained.rows(tested))
+    if judged.profit_test:
+        found[tested] = profit.test(report, judged.profit_test, market, owners.subjects(tested), gained.rows(tested))
     else:
         found = raised
-        profit.itemise(report, "impact.water", market, owners.subjects(found), gained.rows(found))
+        profit.itemise(report, judged.impact_test, market, owners.subjects(found), gained.rows(found))
     if not found.any():
         return None
 
