@@ -13,7 +13,7 @@ from engine.screens.offerlens.past_days import WEEK
 from engine.screens.offerlens.robust import Sample, Standard
 
 _FIRST_DAYS, _FEWEST_DAYS = 28, 42
-_BELONGS = 0.5
+_BELONGS = 0.35
 """A day is part of a rise once the week around it stands at this share of what would prove one."""
 _ORDINARY = 0.4
 """The quantile of all its days that is its ordinary level."""
