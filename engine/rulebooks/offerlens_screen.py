@@ -94,7 +94,7 @@ class Screening(base.Screening):
         if len(self._water.names):
             self._water.screen(window, lambda period, resource, _: flagged.curves(market, period, resource))
         flagged.references(report)
-        signalled = market.clock.by_hour(flagged.units.any(axis=1), np.any)
+        signalled = market.clock.by_hour(np.any(flagged.units, axis=1), np.any)
         report.funnel("Offers and MW", "hours", all=len(found), conduct=signalled, impact=found)
         report.note("This screen is Offerlens's own, and no market's rule. A finding is a reason to ask, and no more.")
 

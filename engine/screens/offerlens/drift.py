@@ -90,7 +90,7 @@ class Drift:
         rise = np.where((above > weekly / 2) & ~np.isnan(furthest), furthest + most, np.minimum(weekly, most))
         figures = np.full((3, *held.shape), np.nan)
         level = np.exp(at_first(net) + common + share * index).round(2)
-        figures[:, *at] = level, 100 * np.expm1(rise), 100 * np.expm1(most)
+        figures[:, unit, at[1]] = level, 100 * np.expm1(rise), 100 * np.expm1(most)
         return cls(np.exp(seen.logs), *figures)
 
 

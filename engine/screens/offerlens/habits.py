@@ -82,6 +82,6 @@ def _by_run(today: Floats, margin: Floats, slips: Sample, standard: Standard, le
         share = max(-scipy.special.ndtri(chance) / standard.known_spreads, _FEWEST_SPREADS)
         of_slips = slips.quantile(1 - chance)[0] * (1.5 if hours == 1 else 1.0)
         needed = np.fmax(np.maximum(margin * share, least * standard.known_spreads), of_slips)
-        passes = scipy.ndimage.binary_opening(exceeds(today, needed), np.ones((hours, 1))) | (hours == 1)
+        passes = scipy.ndimage.binary_opening(exceeds(today, needed), np.ones((hours, 1), dtype=bool)) | (hours == 1)
         margins = np.where(passes, np.minimum(margins, needed), margins)
     return margins

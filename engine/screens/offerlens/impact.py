@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ratio
+from engine.arrays import Bools, Floats, Ints, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Change
 from engine.dispatch.solvers.offer_stack import Replacement
@@ -17,7 +17,7 @@ from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.resources import IMPORT
 from engine.results.claims import Claims
-from engine.results.reasons import Caveat, NotTriggered, Triggered
+from engine.results.reasons import Caveat, NotTriggered, Triggered, Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens import findings, profit, reliability
 from engine.screens.counterfactual import BOTH_SHORT, JOINTLY, Counterfactual, cannot_clear
@@ -231,7 +231,7 @@ class Impact:
         """By hour: nothing was kept back, and every flagged offer was below the price. No price can then have moved."""
         flagged, simulator = self.flagged, self.ran.simulator
         period, resource = at = np.nonzero(flagged.priced)
-        outcome, bites = simulator.as_offered, (flagged.restore_to > 0).any(axis=1)
+        outcome, bites = simulator.as_offered, np.any(flagged.restore_to > 0, axis=1)
         lowest = np.broadcast_to(simulator.paid_at(outcome).min(axis=1), flagged.priced.shape)[at]
         dearest = np.fmax.reduce(np.where(np.isnan(flagged.level[at]), np.nan, flagged.marks.offer[at]), axis=1)
         bites[period[~exceeds(lowest, dearest) | self.ran.market.resources.trades[resource]]] = True
@@ -265,7 +265,7 @@ class Impact:
             more = np.maximum(joint.impact - parts[joint.hour, joint.seen_by], 0.0)
             mw = self._failed_mw(joint, self._with_a_part(joint)) * passed
             part = np.maximum(alone.impact[shared], 0.0) + more * ratio(
-                mw, np.bincount(joint.hour, mw)[joint.hour], 0.0
+                mw, totals(joint.hour, mw, len(parts))[joint.hour], 0.0
             )
             jointly[shared] = passed & exceeds(part, 0.0) & (exceeds(more, 0.0) | ~by_itself[shared])
             own[shared] = np.where(jointly[shared], part, own[shared])
@@ -288,7 +288,7 @@ class Impact:
         value, strongest = days["share"].transform("sum").to_numpy(), days["strength"].transform("max").to_numpy()
         threshold = flagged.window.rules.number("impact.day_percent") * np.clip(_STRONG - strongest, _WHEN_STRONG, 1)
         matters = np.zeros(len(own), dtype=bool)
-        verdicts = [(exceeds(value, threshold), _MATTERS), (True, _SLIGHT)]
+        verdicts: list[tuple[Bools | bool, Verdict]] = [(exceeds(value, threshold), _MATTERS), (True, _SLIGHT)]
         matters[passed] = flagged.window.report.test(
             "impact.day", rows.subjects, verdicts, keep=True, value=value, threshold=threshold
         )

@@ -156,7 +156,7 @@ class Moves:
         self._priced = ~(self._middle <= np.log(floor) + 0.01)
         moves = known_mean(self.of_unit(own - self._middle[..., None]), axis=1)[:, shown]
         price = known_mean(np.where(np.isnan(self._middle), logs[..., -1], self._middle), axis=1)
-        offering = ~np.isnan(asked[..., -_STILL_OFFERS * today :]).all(axis=(1, 2))
+        offering = ~np.all(np.isnan(asked[..., -_STILL_OFFERS * today :]), axis=(1, 2))
         self.peers = Peers.of(resources, offering, moves, price)
         self.days = self._days(asked, logs, index)
 

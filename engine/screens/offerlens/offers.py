@@ -1,5 +1,6 @@
 """The signals on the price of an offer: a departure from its past, a slow rise, a gap from cost, and a late rebid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -149,7 +150,7 @@ class OfferTests:
     def _must_start(self) -> Bools:
         """By period and resource: it has had to start that day, or would have had to."""
         clock, idle = self.window.market.clock, np.cumsum(~self.ran_before, axis=0)
-        before = (idle - ~self.ran_before)[clock.day_edges[clock.day]]
+        before: Ints = (idle - ~self.ran_before)[clock.day_edges[clock.day]]
         return np.asarray((idle > before) & burns_fuel(self._resources))
 
     def _short_run(self, level: Floats, period: Ints, resource: Ints, in_day: bool) -> Floats:
@@ -177,7 +178,7 @@ class OfferTests:
         self,
         test: str,
         units: Bools,
-        left_out: list[tuple[Bools, Verdict]],
+        left_out: Sequence[tuple[Bools, Verdict]],
         found: Verdict,
         measure: _Measure,
         asks: Questions,

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from engine.arrays import Bools, Floats, Ints, known_mean, ratio
+from engine.arrays import Bools, Floats, Ints, known_mean
 from engine.market.fuels import SOLAR, WIND
 from engine.market.market import DERATE, FORCED, Market
 from engine.market.resources import Resources
@@ -101,7 +101,7 @@ class _Outages:
             own, spare = owners[unit] == owner, fleet + lost[owners == owner].sum(axis=0)
             met = known_mean(np.where(first[own], spare[day[own]], np.nan), axis=1).round(3)
             ranked = np.sort(spare[~np.isnan(spare)].round(3))
-            as_tight[own] = np.where(np.isnan(met), np.nan, ratio(np.searchsorted(ranked, met, "right"), len(ranked)))
+            as_tight[own] = np.where(np.isnan(met), np.nan, np.searchsorted(ranked, met, "right") / max(len(ranked), 1))
         can_fail = resources.generates & resources.active & ~resources.has_fuel([WIND, SOLAR])
         return cls(
             days,
@@ -167,10 +167,10 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
         share = named / (max(outages.can_fail.sum(), 1) * len(outages.days) * HOURS)
         for each in np.flatnonzero(outages.day == outages.days.index(ordinal)).tolist():
             unit = outages.unit[each]
-            at = np.r_[periods][(hour[periods] >= outages.hour[each]) & (lost[periods, unit] > 0)], unit
-            chance[at], tight[at], slack[at] = outages.pattern(each, rules.integer("outages.fewest"))
-            most[at] = min(window.standard.of_signal.chance / share, _MOST_CHANCE)
-            as_tight[at], days[at], mw[at] = outages.as_tight[each], len(outages.days), outages.mw[each]
+            out = np.r_[periods][(hour[periods] >= outages.hour[each]) & (lost[periods, unit] > 0)], unit
+            chance[out], tight[out], slack[out] = outages.pattern(each, rules.integer("outages.fewest"))
+            most[out] = min(window.standard.of_signal.chance / share, _MOST_CHANCE)
+            as_tight[out], days[out], mw[out] = outages.as_tight[each], len(outages.days), outages.mw[each]
 
     restore_to = market.availability + np.fmin(mw, lost)
     level, at = first_missing(marks, market.availability, restore_to), np.nonzero(~np.isnan(chance))

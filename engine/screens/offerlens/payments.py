@@ -140,7 +140,7 @@ class Commitment:
         beyond = exceeds(asked, threshold)
         flagged = self.window.test(
             "conduct.fee",
-            stated.any(axis=0),
+            np.any(stated, axis=0),
             [
                 (~stated, NotTriggered("no_fee", "It asks no fee")),
                 (np.isnan(threshold), Untestable("no_level", "No earlier fees and no cost to compare with")),
@@ -176,7 +176,7 @@ class Commitment:
         beyond = exceeds(now, threshold)
         flagged = window.test(
             "conduct.limits",
-            market.commitment_offers.stated.any(axis=0) | (~np.isnan(market.directed_mw)).any(axis=0),
+            np.any(market.commitment_offers.stated | ~np.isnan(market.directed_mw), axis=0),
             [
                 (~beyond, NotTriggered("within", "Its minimum output and run time are about as usual", _LIMIT)),
                 (~window.observed.running, NotTriggered("idle", "A minimum is high, but the unit did not run", _LIMIT)),

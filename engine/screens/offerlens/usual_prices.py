@@ -36,7 +36,7 @@ class UsualPrices:
         self._recent, self._pattern = learnt.level_after(self._week), learnt.pattern(ordinal)
         self._asked = self._moves.log(record.hourly[ordinal])
         index = log_of_index(record.hourly_index[ordinal][self._moves.followed]) - self._moves.usual_index[:, None]
-        self._index, self.indexed = np.nan_to_num(index)[:, None], ~np.isnan(index).all(axis=1)
+        self._index, self.indexed = np.nan_to_num(index)[:, None], np.any(~np.isnan(index), axis=1)
         of_hour = self._moves.share[..., None] * self._index + self._pattern.by_hour
         self._expected, self._rest_of_day = self._recent.own[..., None] + of_hour, self._week.own[..., -1:] + of_hour
         self.days: Ints = learnt.days * ~(record.size[ordinal] > _GROWN * self._moves.size)[:, None]
