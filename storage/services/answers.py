@@ -15,7 +15,7 @@ from engine.market.tables import SYSTEM
 from engine.market.time_axis import HOUR, hour_of
 from engine.progress import Progress, no_progress, subrange
 from storage.services import price_formation
-from storage.services.causes import FAR_OFF, Explained, causes
+from storage.services.causes import FAR_OFF, Explained, of_run
 from storage.services.cleared import Cleared
 
 _NAMED = 3
@@ -50,7 +50,7 @@ def answers(
 ) -> Answers:
     explained = None
     try:
-        explained = causes(cleared.inputs, cleared.request, span, against, location, subrange(progress, 0, 0.85))
+        explained = of_run(cleared, span, against, location, subrange(progress, 0, 0.85))
         why = explained.sentence
     except Refusal as refusal:
         why = str(refusal)
@@ -127,7 +127,7 @@ def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explai
     if location not in ("", SYSTEM, *setters["location"].unique()):
         return Answer(question, f"It is not known, because the model has no load of its own at {location}.")
     simulated = (setters["price"] * setters["share"] / 100).groupby(setters["time"]).sum()
-    energy, paid, stood_in = 0.0, 0.0, False
+    energy, paid, sorts = 0.0, 0.0, set[str]()
     for days in cleared.inputs.windows(*spans.days_of((simulated.index[0], simulated.index[-1] + 1), cleared.timezone)):
         market = Days(cleared.inputs, cleared.request).clearing(*days).market
         buses, times = market.inputs.network.buses, market.clock.interval_times(market.intervals).ravel()
@@ -136,10 +136,12 @@ def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explai
         model = simulated.reindex(times).to_numpy()
         mwh, published = load.ravel() / market.per_hour, published_at(market, location).ravel()
         inside = ~np.isnan(model)
-        energy, stood_in = energy + mwh[inside].sum(), stood_in or bool(np.isnan(published[inside]).any())
+        energy += mwh[inside].sum()
+        sorts |= set(np.where(np.isnan(published[inside]), "simulated", "published"))
         paid += float(mwh[inside] @ np.where(np.isnan(published), model, published)[inside])
-    text = f"{energy:,.0f} MWh of demand cost {money(paid, 0)} at {'simulated' if stood_in else 'published'} prices"
-    if explained and explained.published != stood_in:
+    text = f"{energy:,.0f} MWh of demand cost {money(paid, 0)} at {min(sorts)} prices"
+    text += " (simulated where there is none)" * (len(sorts) > 1)
+    if explained and explained.published == ("published" in sorts):
         more = paid - energy * explained.against_price
         text += f", {money(abs(more), 0)} {'more' if more >= 0 else 'less'} than at {money(explained.against_price)}"
     covered = len(simulated) * HOUR / market.per_hour

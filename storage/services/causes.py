@@ -1,11 +1,13 @@
 """Why the price was what it was, against an ordinary time or one that the analyst chooses, and how to say so."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import pandas as pd
 
 from engine.analysis import causes as engine_causes
 from engine.analysis.causes import Causes, matching
+from engine.analysis.causes.days import Stored
 from engine.currency import Currency
 from engine.errors import Refusal
 from engine.formatting import first_few, listed
@@ -16,6 +18,7 @@ from engine.market.tables import SYSTEM
 from engine.progress import Progress, no_progress
 from engine.run import RunRequest
 from engine.run.request import with_defaults
+from storage.services.cleared import Cleared
 
 TITLES = {
     "demand": "Demand",
@@ -70,21 +73,26 @@ class Explained(Causes):
     def reasons(self) -> str:
         """The causes that matter, as a clause, the largest first."""
         if self.is_mostly_unexplained:
-            then, now = map(self.currency.amount, self.simulated)
-            return f"the case's data do not show why, since the model gives {now} against {then}"
+            return f"the case's data do not show why, since {self._lack}"
         change = self.change.iloc[(-self.change.abs()).argsort(kind="stable")]
         change = change[(change.abs() >= _WORTH_SAYING * change.abs().max()) & (change.round(2) != 0)]
         return listed(self._clause(str(cause), amount) for cause, amount in change.iloc[:_MOST_SAID].items())
+
+    @property
+    def _lack(self) -> str:
+        error = self.price - self.against_price - (self.simulated[1] - self.simulated[0])
+        if abs(error) < abs(self.change["unexplained"]) / 2:
+            return "the change lies in supply for which the case has no offers"
+        then, now = map(self.currency.amount, self.simulated)
+        return f"the model gives {now} against {then}" + " when each interval is cleared by itself" * self.chained
 
     def _clause(self, cause: str, amount: float) -> str:
         size = self.currency.amount(abs(amount))
         if cause == "unexplained":
             return f"the data do not explain {'a rise' if amount > 0 else 'a fall'} of {size}"
         name = _IN_A_SENTENCE.get(cause, TITLES[cause].lower())
-        if cause == "offers" and (
-            hidden := [TITLES[each].lower() for each in ("outages", "fuel") if each in self.unseen]
-        ):
-            name += f" (with any effect of {' or '.join(hidden)})"
+        if cause == "offers" and self.under_offers:
+            name += f" (with any effect of {' or '.join(TITLES[each].lower() for each in self.under_offers)})"
         return f"{name} {'added' if amount > 0 else 'took off'} {size}"
 
     def units_of(self, cause: str) -> pd.DataFrame:
@@ -101,6 +109,7 @@ def causes(
     against: Span | None = None,
     location: str = "",
     progress: Progress = no_progress,
+    stored: Stored | None = None,
 ) -> Explained:
     """The request is that of a run, or a bare one. It says only how the market clears, so the spans may lie outside
     its days. With nothing to compare `against`, an ordinary time like the span is chosen."""
@@ -110,7 +119,14 @@ def causes(
         if location not in known:
             raise Refusal(f"There is no price at {location!r} for that time. Choose from: {first_few(known, 20)}.")
     against = against or matching.comparable(inputs, request, span, location)
-    found = engine_causes.causes(inputs, request, span, against, location, progress)
+    found = engine_causes.causes(inputs, request, span, against, location, progress, stored)
     return Explained(
         **vars(found), location=location, timezone=inputs.settings.timezone, currency=inputs.settings.money
     )
+
+
+def of_run(
+    cleared: Cleared, span: Span, against: Span | None = None, location: str = "", progress: Progress = no_progress
+) -> Explained:
+    """The same, where any simulated price that is quoted is the run's own."""
+    return causes(cleared.inputs, cleared.request, span, against, location, progress, partial(cleared.blocks, "lmp"))

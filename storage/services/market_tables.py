@@ -79,10 +79,12 @@ def _causes(
     case: Case, run: Run | None, time: _Time, against: _Time, location: str, progress: Progress
 ) -> causes.Explained:
     cleared = Cleared.of(case, run) if run else None
-    inputs, request = (cleared.inputs, cleared.request) if cleared else (case.inputs(), RunRequest())
+    inputs = cleared.inputs if cleared else case.inputs()
     # Beside an interval, a time on the hour is that hour's first interval.
     short = any(span and span[1] - span[0] < HOUR for span in (_span(each, inputs, run) for each in (time, against)))
     span, other = (_span(each, inputs, run, short) for each in (time, against))
     if not span:
         raise Refusal("Say which price to explain, with a time such as 2025-06-24T15:00, 2025-06-24 or 2025-06.")
-    return causes.causes(inputs, request, span, other, location, progress)
+    if cleared:
+        return causes.of_run(cleared, span, other, location, progress)
+    return causes.causes(inputs, RunRequest(), span, other, location, progress)

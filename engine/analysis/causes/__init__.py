@@ -10,9 +10,9 @@ import pandas as pd
 
 from engine.analysis.causes import shapley, units
 from engine.analysis.causes.blend import Pairs, Side
-from engine.analysis.causes.days import Days
+from engine.analysis.causes.days import Days, Stored
 from engine.analysis.causes.matching import Times, matched
-from engine.analysis.causes.offer_changes import follows_weather
+from engine.analysis.causes.offer_changes import REMAINDER, follows_weather
 from engine.analysis.causes.shapley import CAUSES, UNEXPLAINED
 from engine.analysis.locations import simulated_at
 from engine.analysis.tables import ANALYSIS_TABLES
@@ -34,6 +34,7 @@ _EXACT_CELLS = 30_000_000
 every order."""
 _NETWORK_EFFORT = 10
 _LONGEST_DAY = 25 * HOUR
+_SIDES = "before", "now"
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,10 @@ class Causes:
     """What is not known."""
     unseen: list[str]
     """The causes of which the case has no data. Any effect of theirs counts under another."""
+    under_offers: list[str]
+    """The causes whose effect, for lack of data, may be part of that of offers."""
+    chained: bool
+    """The model's own prices follow on from one another, but `simulated` are those of each interval by itself."""
 
 
 def causes(
@@ -61,6 +66,7 @@ def causes(
     against: Span,
     location: str = "",
     progress: Progress = no_progress,
+    stored: Stored | None = None,
 ) -> Causes:
     """The request says how the market clears, and in which stage."""
     stage, timezone = request.stage or REAL_TIME, inputs.settings.timezone
@@ -77,6 +83,8 @@ def causes(
     allowance = np.inf if within_day else _EXACT_CELLS / (size * pairs["intervals"].sum())
 
     shares, ends, behind, estimated = np.zeros(len(CAUSES)), np.zeros(2), [], False
+    chained, unpriced = is_chained(inputs) or request.commits(inputs.settings), False
+    published = all(each.has_published for each in times)
     days = pairs.groupby(["before_day", "now_day"], sort=False)
     for number, (_, own) in enumerate(days):
 
@@ -88,29 +96,43 @@ def causes(
         own_shares, exact = found.shares(weight, allowance, np.random.default_rng(number))
         shares, ends, estimated = shares + own_shares, ends + found.ends @ weight, estimated or not exact
         behind.append(units.contributions(both, weight, found.paid))
-        for side in ("before", "now"):
-            pairs.loc[own.index, f"{side}_simulated"] = found.ends[int(side == "now")]
+        unpriced |= bool((both.offers.unpriced & (both.offers.changed & REMAINDER > 0)).any())
+        for name, side, whole, price in zip(_SIDES, (both.before, both.now), (against, span), found.ends, strict=True):
+            if chained and (not published or own[f"{name}_published"].isna().any()):
+                since = spans.days_of(whole, timezone)[0]
+                as_run = side.by_interval(Days(inputs, request).as_run(side.market, since, location, stored))
+                price = np.where(np.isnan(as_run).any(axis=1), price, as_run.mean(axis=1))
+            pairs.loc[own.index, f"{name}_simulated"] = price
 
-    published = all(each.has_published for each in times)
-    prices = ends
-    if published:
-        known = (pairs[f"{side}_published"].fillna(pairs[f"{side}_simulated"]) for side in ("before", "now"))
-        prices = np.array([each @ pairs["weight"] for each in known])
+    sort = "published" if published else "simulated"
+    known = (pairs[f"{side}_{sort}"].fillna(pairs[f"{side}_simulated"]) for side in _SIDES)
+    prices = np.array([each @ pairs["weight"] for each in known]) if published or chained else ends
     shares[UNEXPLAINED] += np.diff(prices - ends)[0]
     rows = ANALYSIS_TABLES["price_causes"].frame({"cause": CAUSES, "change": np.round(shares, 9) + 0.0})
-    notes = [*(note for each in times for note in each.notes(published)), *_unknowns(inputs, request, estimated)]
-    return Causes(
-        span,
-        against,
-        prices[0],
-        prices[1],
-        published,
-        (ends[0], ends[1]),
-        rows,
-        units.table(behind),
-        notes,
-        _unseen(inputs),
-    )
+    unseen, each_unit = _unseen(inputs), units.table(behind)
+    unknowns = {
+        "The case states no availability, so an outage counts as a change of offers.": "outages" in unseen,
+        "The case has no fuel prices, so their effect counts as a change of offers.": "fuel" in unseen,
+        "The case lacks the price of some units' fuel, so its effect counts as a change of offers.": (
+            unpriced and "fuel" not in unseen
+        ),
+        "No resource has a fuel of wind or solar, so any effect of the weather on supply counts under other causes.": (
+            "wind_and_solar" in unseen and (inputs.table("resources")["fuel"] == "").any()
+        ),
+        "Some units have no offer row at one of the times, and nothing says why, so their effect is unexplained.": (
+            (each_unit["cause"] == CAUSES[UNEXPLAINED]).any()
+        ),
+        "Each interval is cleared by itself, so the effect of ramps, stored energy and commitment is unexplained.": (
+            chained
+        ),
+        "The supply that the calibration adds counts as unexplained.": request.calibrate,
+        "The period is long, so only its largest moves were cleared in every order, and each other in one drawn at "
+        "random. The shares add up exactly, but each is an estimate.": estimated,
+    }
+    notes = [note for each in times for note in each.notes(published)] + [note for note in unknowns if unknowns[note]]
+    hidden = ["outages"] * ("outages" in unseen) + ["fuel"] * ("fuel" in unseen or unpriced)
+    figures = prices[0], prices[1], published, (ends[0], ends[1])
+    return Causes(span, against, *figures, rows, each_unit, notes, unseen, hidden, chained)
 
 
 def _side(pairs: pd.DataFrame, side: str, day: Callable[[int], Simulator]) -> Side:
@@ -167,21 +189,3 @@ def _unseen(inputs: Inputs) -> list[str]:
         "fuel": inputs.table("fuel_prices").empty,
     }
     return [cause for cause, lacking in lacks.items() if lacking]
-
-
-def _unknowns(inputs: Inputs, request: RunRequest, estimated: bool) -> list[str]:
-    unseen = _unseen(inputs)
-    notes = {
-        "The case states no availability, so an outage counts as a change of offers.": "outages" in unseen,
-        "The case has no fuel prices, so their effect counts as a change of offers.": "fuel" in unseen,
-        "No resource has a fuel of wind or solar, so any effect of the weather on supply counts under other causes.": (
-            "wind_and_solar" in unseen and (inputs.table("resources")["fuel"] == "").any()
-        ),
-        "Each interval is cleared by itself, so the effect of ramps, stored energy and commitment is unexplained.": (
-            is_chained(inputs) or request.commits(inputs.settings)
-        ),
-        "The supply that the calibration adds counts as unexplained.": request.calibrate,
-        "The period is long, so only its largest moves were cleared in every order, and each other in one drawn at "
-        "random. The shares add up exactly, but each is an estimate.": estimated,
-    }
-    return [note for note, applies in notes.items() if applies]

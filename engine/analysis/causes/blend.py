@@ -10,10 +10,10 @@ import numpy as np
 
 from engine.analysis.causes.offer_changes import PARTS, OfferChanges, cause_of_parts
 from engine.analysis.causes.shapley import CAUSES, DEMAND, NETWORK, OFFERS, UNEXPLAINED, members
-from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.arrays import Bools, Floats, Ints, column_totals, known_mean
 from engine.dispatch.outcome import Outcome
 from engine.dispatch.simulation import Simulator
-from engine.market.curves import Curves, TimedCurves
+from engine.market.curves import Curves, TimedCurves, first_seen
 from engine.market.links import Links
 from engine.market.market import Market
 from engine.market.network import ONE_BUS, LoadAndLimits
@@ -56,6 +56,10 @@ class Side:
         return np.where(np.isnan(market.demand), mean[:, None], market.demand)[self.period]
 
     @property
+    def draw(self) -> Floats:
+        return np.tile(self.market.resources.draw, (len(self.period), 1))
+
+    @property
     def supplied(self) -> Floats:
         added, zones = self.simulator.missing_supply, self.market.inputs.network.zone_count
         return np.zeros((len(self.period), zones)) if added is None else np.nan_to_num(added[self.period])
@@ -77,6 +81,12 @@ class Pairs:
     @cached_property
     def ahead(self) -> "Pairs":
         return Pairs(*(replace(side, market=side.market.at(PRE_DISPATCH)) for side in (self.before, self.now)))
+
+    @cached_property
+    def charge_losses(self) -> Floats:
+        """By resource, today's loss factor for charging over the earlier one."""
+        old, new = self.before.market.resources, self.now.market.resources
+        return np.where(new.stores, new.charge_loss_factor / old.charge_loss_factor, 1.0)
 
     @property
     def has_own_offers(self) -> bool:
@@ -100,10 +110,12 @@ class Pairs:
             for place, part in enumerate(PARTS):
                 mark(self.cause_of_parts[:, place], self.offers.changed[self.offers.change] & part > 0)
         compare(self.cause_of_parts[:, -1], lambda side: side.market.must_run[side.period])
+        compare(self.cause_of_parts[:, 0], lambda side: side.draw)
         compare(DEMAND, lambda side: side.demand)
         compare(UNEXPLAINED, lambda side: side.supplied)
         if market.resources.stores.any():
             mark(OFFERS, self._curves_differ(lambda market: market.charge_bids))
+            found[:, NETWORK] |= (self.charge_losses != 1).any()
         if market.offers_reserve or self.before.market.offers_reserve:
             compare(self.cause_of_parts[:, 0], lambda side: side.market.availability[side.period])
             compare(DEMAND, lambda side: side.by_interval(np.dstack([*vars(side.market.requirements).values()])))
@@ -219,7 +231,15 @@ class Blend(Market):
 
     @cached_property
     def charge_bids(self) -> TimedCurves:
-        return self._curves(lambda market: market.charge_bids)
+        bids = self._curves(lambda market: market.charge_bids)
+        scale = np.where(self._swapped[:, NETWORK, None], 1.0, self._pairs.charge_losses).ravel()
+        if (scale == 1).all():
+            return bids
+        number = first_seen([bids.number.ravel(), scale])
+        first = np.unique(number, return_index=True)[1]
+        own = bids.curves.take(np.append(bids.number.ravel()[first], -1))
+        curves = Curves(own.price * np.append(scale[first], 1.0)[:, None], own.mw)
+        return TimedCurves(curves, np.where(bids.stated, number.reshape(bids.number.shape), -1), bids.limit)
 
     @property
     def offers_reserve(self) -> bool:
@@ -234,8 +254,13 @@ class Blend(Market):
         return self._record(DEMAND, lambda market: market.requirements)
 
     @cached_property
+    def _more_drawn(self) -> Floats:
+        """By row and resource. The dispatch takes today's draw, so what a unit drew beyond that is added to demand."""
+        return np.asarray(self.pick(self._pairs.cause_of_parts[:, 0], lambda side: side.draw) - self.resources.draw)
+
+    @cached_property
     def demand(self) -> Floats:
-        return np.asarray(self.pick(DEMAND, lambda side: side.demand))
+        return np.asarray(self.pick(DEMAND, lambda side: side.demand) + self._more_drawn.sum(axis=1, keepdims=True))
 
     @cached_property
     def bus(self) -> Ints:
@@ -244,6 +269,7 @@ class Blend(Market):
     @cached_property
     def conditions(self) -> LoadAndLimits:
         load = self.pick(DEMAND, lambda side: side.by_interval(side.market.conditions.load))
+        load = load + column_totals(self._more_drawn, np.maximum(self.bus, 0), load.shape[2])[:, None]
         return replace(self._record(NETWORK, lambda market: market.conditions), load=load)
 
     @cached_property

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.causes.blend import Pairs, Side
-from engine.analysis.causes.offer_changes import ALL_PARTS, PARTS
+from engine.analysis.causes.offer_changes import ALL_PARTS, LOSS_FACTOR, PARTS
 from engine.analysis.causes.shapley import CAUSES, DEMAND, NETWORK
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.arrays import Floats, Ints, ratio, totals
@@ -25,7 +25,7 @@ def _resources(pairs: Pairs, weight: Floats, prices: Floats) -> pd.DataFrame:
     resources, changes = pairs.now.market.resources, pairs.offers
     low, high = (np.broadcast_to(each, changes.change.shape) for each in np.sort(prices, axis=0))
     figures = {}
-    for name, parts in ("against_", 0), ("", ALL_PARTS):
+    for name, parts in ("against_", LOSS_FACTOR), ("", ALL_PARTS):
         every = np.arange(len(changes.width))
         price, mw = changes.version(every, np.full(len(every), parts))
         figures[f"{name}mw"] = weight @ mw.sum(axis=1)[changes.change]

@@ -33,6 +33,7 @@ _CAUSES = {title: cause for cause, title in TITLES.items()}
 _COLUMNS = {
     "demand": "subject tightening_mw against_mw mw",
     "network": "subject tightening_mw against_mw mw",
+    "unexplained": "subject participant fuel tightening_mw against_mw mw",
     "outages": "subject participant fuel tightening_mw against_mw mw",
     "wind_and_solar": "subject participant fuel tightening_mw against_mw mw",
 }
@@ -167,7 +168,8 @@ class CausesPanel(PeriodPanel[Answers]):
             if cause == "unexplained"
             else "Nothing of this kind changed near the price."
         )
-        self.units.set_title(f"{TITLES[cause]}: what changed")
+        silent = cause == "unexplained" and len(found.units_of(cause))
+        self.units.set_title(f"{TITLES[cause]}: {'units with no offer row' if silent else 'what changed'}")
         columns = _COLUMNS.get(cause, _OFFER_COLUMNS)
         self.units.set_rows(found.units_of(cause), "price_cause_units", found.timezone, columns, empty, _COLUMN_TITLES)
         self.units.mark(found.units_of(cause)["subject"] == self.workspace.selection.resource)

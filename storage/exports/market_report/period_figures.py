@@ -166,7 +166,7 @@ def review(case: Case, first: date | None, last: date | None, progress: Progress
         """None where the case has nothing to compare with."""
         try:
             step = subrange(progress, start, end)
-            return causes.causes(cleared.inputs, cleared.request, span, against, "", step) if cleared else None
+            return causes.of_run(cleared, span, against, "", step) if cleared else None
         except Refusal:
             return None
 

@@ -84,7 +84,7 @@ def _dearest_hours(found: MarketSheets, cleared: Cleared, hours: pd.DataFrame, p
     for number, time in enumerate(map(int, times)):
         step = subrange(progress, number / len(times), (number + 1) / len(times))
         try:
-            why = causes.causes(cleared.inputs, cleared.request, (time, time + HOUR), progress=step)
+            why = causes.of_run(cleared, (time, time + HOUR), progress=step)
         except Refusal as refusal:
             found.notes += [f"The causes of the dearest hours are not all known. {refusal}"] * (not found.notes)
             continue

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from engine.analysis.causes.offer_changes import OfferChanges, follows_weather
+from engine.analysis.causes.offer_changes import FUEL_COST, REMAINDER, OfferChanges, follows_weather
 from engine.arrays import Floats, Ints
 from engine.market.market import OUTAGES as OUTAGE_KINDS
 from engine.market.market import Market
@@ -64,7 +64,7 @@ def _offers(before: Market, then: Ints, now: Market, periods: Ints, price: Float
     """MW that were available on both days and crossed the price, by more than fuel explains."""
     changes, money = OfferChanges.between(before, then, now, periods), now.settings.money.amount
     sells = ~now.resources.buys & ~now.offer_missing[periods] & ~before.offer_missing[then]
-    step, resource = at = np.nonzero((changes.changed[changes.change] > 1) & sells)
+    step, resource = at = np.nonzero((changes.changed[changes.change] & (FUEL_COST | REMAINDER) > 0) & sells)
     own, level = changes.change[at], price[periods[step], resource][:, None]
     was, is_now = (np.nan_to_num(each[own], nan=np.inf) for each in changes.price)
     old = was + changes.by_fuel[own]

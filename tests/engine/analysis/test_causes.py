@@ -58,6 +58,51 @@ def test_available_mw_that_are_not_offered_are_a_change_of_offers():
     assert changes(explain(market)) == {"offers": 150}
 
 
+def test_a_unit_of_which_the_case_says_nothing_is_not_blamed():
+    """Without Gap's 100 MW the model goes from $10 to $30. If the published price stayed, only rows are missing."""
+    market = ladder().unit("Gap", "Dale", 100).offer("Gap", 0, (5, 100)).demand(450).demand(450, 450, start=24)
+    market.prices(10).prices(10, 30, start=24)
+    assert changes(explain(market)) == {}
+    found = explain(market, (25,))
+    assert changes(found) == {"unexplained": 20} and "no offer row" in found.notes[-1]
+    assert found.units[["cause", "subject", "tightening_mw"]].to_numpy().tolist() == [["unexplained", "Gap", 100]]
+
+
+@pytest.mark.parametrize(
+    ("name", "columns", "prices", "expected"),
+    [
+        ("Cycle", {"loss_factor": 0.75, "valid_from": "2025-01-07"}, (30, 40), {"network": 10}),
+        ("New", {"offer": 5, "valid_from": "2025-01-07"}, (30, 10), {"outages": -20}),
+        ("Old", {"offer": 5, "valid_to": "2025-01-06"}, (10, 30), {"outages": 20}),
+        ("Pump", {"offer": 500, "draw_mw": 200, "valid_to": "2025-01-06"}, (60, 30), {"outages": -30}),
+    ],
+)
+def test_each_time_has_the_plants_and_loss_factors_of_its_own_day(name, columns, prices, expected):
+    found = explain(ladder().unit(name, "Alder", 200, **columns).demand(450).demand(450, start=24))
+    assert ((found.against_price, found.price), changes(found)) == (prices, expected)
+
+
+def test_a_new_loss_factor_for_charging_is_the_networks_too():
+    """A bid of $20 for 100 MW is at the margin, and is worth $25 at a factor of 0.8."""
+    market = ladder().unit("Store", "Dale", 100, 500, kind="storage").offer("Store", None, (20, 100), product="charge")
+    market.unit("Store", "Dale", 100, kind="storage", charge_loss_factor=0.8, valid_from="2025-01-07")
+    found = explain(market.demand(350).demand(350, start=24))
+    assert ((found.against_price, found.price), changes(found)) == ((20, 25), {"network": 5})
+
+
+def test_a_fuel_that_has_no_price_is_said_to_lie_under_offers():
+    market = ladder().demand(450).demand(450, start=24).offer("Cycle", 24, (55, 200))
+    assert "fuel" in explain(market.add("fuel_prices", date="2025-01-06", fuel="coal", price=3)).under_offers
+    assert "fuel" not in explain(market.add("fuel_prices", date="2025-01-06", fuel="gas", price=3)).under_offers
+
+
+def test_a_simulated_price_is_that_of_a_store_which_has_run_empty():
+    """It holds 50 MWh, so it meets the last 40 MW of demand once at $20, and then Cycle does at $30."""
+    market = ladder().unit("Store", "Dale", 100, 20, kind="storage", storage_mwh=100).demand(*[440] * 3)
+    found = explain(market, (2,))
+    assert (found.against_price, found.price, changes(found)) == (20, 30, {"unexplained": 10})
+
+
 def test_less_wind_is_weather_and_dearer_wind_is_an_offer():
     market = ladder().unit("Gust", "Dale", 300, 0, fuel="wind").demand(800).demand(800, 800, start=24)
     market.offer("Gust", 24, (0, 150)).offer("Gust", 25, (500, 300))
