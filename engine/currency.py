@@ -9,6 +9,17 @@ _DOLLAR_SIZED = (*_SIGNS, "EUR", "GBP", "CHF")
 _NO_CENTS_FROM = 10_000
 
 
+def scale_of(value: float) -> tuple[float, str]:
+    """The largest of million, billion and trillion that a sum reaches, or else 1 and no word."""
+    scales = (1e12, "trillion"), (1e9, "billion"), (1e6, "million")
+    return next(((size, name) for size, name in scales if math.inf > abs(value) >= size), (1, ""))
+
+
+def places_of_total(value: float) -> int:
+    size, name = scale_of(value)
+    return 2 - int(math.log10(min(abs(value) / size, 100))) if name else 0
+
+
 @dataclass(frozen=True)
 class Currency:
     code: str = ""
@@ -50,6 +61,15 @@ class Currency:
             return "unknown"
         places = min(places, self.decimals(value))
         return f"{'-' if round(value, places) < 0 else ''}{self.prefix}{abs(value):,.{places}f}"
+
+    def total(self, value: float) -> str:
+        """A sum, which from a million has three figures.
+
+        >>> [Currency().total(value).split() for value in (93_500.2, 1_974_943, 5.473e11)]
+        [['$93,500'], ['$1.97', 'million'], ['$547', 'billion']]
+        """
+        size, name = scale_of(value)
+        return self.amount(value / size, places_of_total(value)) + f"\N{NO-BREAK SPACE}{name}" * bool(name)
 
     def unit(self, declared: str) -> str:
         """

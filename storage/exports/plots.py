@@ -7,6 +7,7 @@ from typing import Literal
 
 import pandas as pd
 
+from engine.currency import scale_of
 from storage.exports.figures import Figure
 from storage.text.fuel_colours import FUELS
 from storage.text.labels import missing_supply_in_words
@@ -25,7 +26,6 @@ COLOURS = {
 TOTAL, RISE, FALL = "#5D6673", "#C8566B", "#3A9C8C"
 """The bars of a waterfall."""
 RANKED = 8
-SCALES = (1e12, "trillion"), (1e9, "billion"), (1e6, "million")
 
 
 @dataclass(frozen=True)
@@ -93,6 +93,6 @@ def two_to_a_row(plots: Sequence[Plot]) -> list[Sequence[Plot]]:
 def ranking(title: str, unit: str, figures: "pd.Series[float]", role: str = "offered") -> list[Plot]:
     """The largest figures under their names, or no plot where none is known."""
     top = figures.dropna().sort_values(ascending=False, kind="stable").head(RANKED)
-    size, scale = next(((size, name) for size, name in SCALES if top.abs().max() >= size), (1, ""))
+    size, scale = scale_of(top.abs().max())
     top, unit = top / size, f"{unit} {scale}".strip()
     return [Plot(title, "ranking", "", unit, list(top.index), [Series(unit, role, top.tolist())])] * bool(len(top))

@@ -12,13 +12,15 @@ from engine.formatting import counted, listed
 from engine.market import spans
 from engine.market.spans import Span
 from engine.market.tables import SYSTEM
-from engine.market.time_axis import HOUR, hour_of
+from engine.market.time_axis import HOUR, day_of, hour_of
 from engine.progress import Progress, no_progress, subrange
 from storage.services import price_formation
 from storage.services.causes import FAR_OFF, Explained, of_run
 from storage.services.cleared import Cleared
 
 _NAMED = 3
+_ASTRAY = 0.5
+"""A model that misses the price by this share of it has another part of the stack at its margin."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ def answers(
         explained,
         Answer("Why", why),
         who_set(cleared, setters),
-        _who_could(cleared, span),
+        _who_could(cleared, span, location),
         _cost(cleared, span, setters, explained, location),
     )
 
@@ -83,14 +85,30 @@ def who_set(cleared: Cleared, rows: pd.DataFrame) -> Answer:
     text, priced = f"In the model, {listed(parts)}.", rows.dropna(subset="published_price")
     if len(priced):
         model, published = (np.average(priced[name], weights=priced["share"]) for name in ("price", "published_price"))
-        if abs(model - published) > FAR_OFF * max(abs(model), abs(published), 1):
+        error = abs(model - published) / max(abs(model), abs(published), 1)
+        if error > _ASTRAY:
+            prices = f"{money(model)}, and the published one {money(published)}"
+            return Answer(question, f"It is not known, because the model's price is {prices}.")
+        if error > FAR_OFF:
             text += f" Its price is {money(model)}, not {money(published)}, so the real setter may be another."
     return Answer(question, text, *each.iloc[0][["participant", "resource"]])
 
 
-def _who_could(cleared: Cleared, span: Span) -> Answer:
-    question = "Who could have"
-    rows = cleared.table("structure_by_participant", hour_of(span[0], cleared.timezone), span[1]).dropna(subset="rsi")
+def _suppliers(cleared: Cleared, span: Span, location: str) -> pd.DataFrame:
+    """By hour. For a zone, those that matter only in other zones are left out."""
+    hours = hour_of(span[0], cleared.timezone), span[1]
+    rows, network = cleared.table("structure_by_participant", *hours).dropna(subset="rsi"), cleared.inputs.network
+    if not (network.zonal and location in network.buses):
+        return rows
+    spare = rows["time"].map(cleared.table("structure", *hours).set_index("time")["margin_mw"])
+    resources = cleared.inputs.resources_on(day_of(span[0], cleared.timezone))
+    local = rows["participant"].isin(resources.portfolio[resources.text("zone") == location])
+    reaches_here = rows["zones"].map(lambda zones: not zones or location in zones.split("; ")).astype(bool)
+    return rows[local | reaches_here | (rows["offered_mw"] > spare)]
+
+
+def _who_could(cleared: Cleared, span: Span, location: str) -> Answer:
+    question, rows = "Who could have", _suppliers(cleared, span, location)
     if rows.empty:
         return Answer(question, "It is not known, for lack of offers or demand.")
     hours = rows["time"].nunique()
@@ -121,7 +139,7 @@ def _who_could(cleared: Cleared, span: Span) -> Answer:
 
 def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explained | None, location: str) -> Answer:
     """Load times price, interval by interval."""
-    question, money = "What did it cost", cleared.inputs.settings.money.amount
+    question, money = "What did it cost", cleared.inputs.settings.money
     if setters.empty:
         return Answer(question, "It is not known, for lack of offers or demand.")
     if location not in ("", SYSTEM, *setters["location"].unique()):
@@ -139,11 +157,12 @@ def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explai
         energy += mwh[inside].sum()
         sorts |= set(np.where(np.isnan(published[inside]), "simulated", "published"))
         paid += float(mwh[inside] @ np.where(np.isnan(published), model, published)[inside])
-    text = f"{energy:,.0f} MWh of demand cost {money(paid, 0)} at {min(sorts)} prices"
+    text = f"{energy:,.0f} MWh of demand cost {money.total(paid)} at {min(sorts)} prices"
     text += " (simulated where there is none)" * (len(sorts) > 1)
     if explained and explained.published == ("published" in sorts):
         more = paid - energy * explained.against_price
-        text += f", {money(abs(more), 0)} {'more' if more >= 0 else 'less'} than at {money(explained.against_price)}"
+        text += f", {money.total(abs(more))} {'more' if more >= 0 else 'less'}"
+        text += f" than at {money.amount(explained.against_price)}"
     covered = len(simulated) * HOUR / market.per_hour
     part = f" That is for the {counted(covered / HOUR, 'hour')} that were cleared." * (covered < span[1] - span[0])
     return Answer(question, f"{text}, before any contracts.{part}")

@@ -60,9 +60,13 @@ class Explained(Causes):
         missed, level = abs(self.change["unexplained"]), max(abs(self.price), abs(self.against_price))
         return bool(missed > abs(self.price - self.against_price) / 2 and missed > FAR_OFF * level)
 
+    def _money(self, value: float) -> str:
+        """With cents only where the prices have them."""
+        return self.currency.amount(value, self.currency.decimals(max(abs(self.price), abs(self.against_price))))
+
     @property
     def sentence(self) -> str:
-        money, change = self.currency.amount, self.price - self.against_price
+        money, change = self._money, self.price - self.against_price
         when, then = (spans.in_words(each, self.timezone) for each in (self.span, self.against))
         where = "" if self.location in ("", SYSTEM) else f" at {self.location}"
         moved = f"{money(abs(change))} {'above' if change > 0 else 'below'}" if round(change, 2) else "the same as"
@@ -83,11 +87,11 @@ class Explained(Causes):
         error = self.price - self.against_price - (self.simulated[1] - self.simulated[0])
         if abs(error) < abs(self.change["unexplained"]) / 2:
             return "the change lies in supply for which the case has no offers"
-        then, now = map(self.currency.amount, self.simulated)
+        then, now = map(self._money, self.simulated)
         return f"the model gives {now} against {then}" + " when each interval is cleared by itself" * self.chained
 
     def _clause(self, cause: str, amount: float) -> str:
-        size = self.currency.amount(abs(amount))
+        size = self._money(abs(amount))
         if cause == "unexplained":
             return f"the data do not explain {'a rise' if amount > 0 else 'a fall'} of {size}"
         name = _IN_A_SENTENCE.get(cause, TITLES[cause].lower())

@@ -1,7 +1,6 @@
 """What a case holds: each input table's size and reach in time, its missing hours, and the tests it has tables for."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -74,13 +73,3 @@ def measure(snapshot: Snapshot, timezone: str) -> Coverage:
     return Coverage(
         pd.DataFrame(rows, columns=["table", "rows_imported", "first", "last", "missing_hours"]), missing, clock, by_day
     )
-
-
-def usual_period(inputs: Inputs, snapshot: Snapshot) -> tuple[date, date] | None:
-    """The days of demand. A long series of it may come with a few days of offers, and the rest cannot be screened."""
-    usual = inputs.days("demand") or inputs.period
-    traded = inputs.days("offers", "prices", "schedules")
-    if not (usual and traded and snapshot.span("offers")) or len(snapshot.rows("offers", 0, 0)):
-        return usual
-    first, last = max(usual[0], traded[0]), min(usual[1], traded[1])
-    return (first, last) if first <= last else usual

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from engine.currency import Currency
+from engine.currency import Currency, scale_of
 from engine.formatting import counted, listed
 from engine.parameters import CONDUCT, IMPACT, PROFIT, Step, Subject
 from engine.results.tables import EXEMPT, NOT_TRIGGERED, TRIGGERED, UNTESTABLE
@@ -53,9 +53,9 @@ def about(amount: float, currency: Currency) -> str:
     if math.isnan(amount) or round(amount) == 0:
         return currency.amount(amount, 0)
     rounded = float(f"{amount:.2g}")
-    for size, name in (1e12, "trillion"), (1e9, "billion"), (1e6, "million"):
-        if abs(rounded) >= size:
-            return f"about {'-' * (rounded < 0)}{currency.prefix}{abs(rounded) / size:,g} {name}"
+    size, name = scale_of(rounded)
+    if name:
+        return f"about {'-' * (rounded < 0)}{currency.prefix}{abs(rounded) / size:,g} {name}"
     return f"about {currency.amount(rounded, 0)}"
 
 

@@ -48,7 +48,7 @@ def find(
     if table == "overview":
         days = spans.days_of(span, timezone) if span else periods.latest(inputs if number else case.inputs())
         seen = overview(case, *days, progress, Cleared.of(case, run) if run and number else None)
-        return [seen.table], timezone, [seen.headline]
+        return [seen.table], timezone, [*filter(None, (seen.headline, seen.unscreened))]
     if table in OF_CAUSES:
         found = _causes(case, run, time, against, location, progress)
         return [found.rows if table == OF_CAUSES[0] else found.units], timezone, [found.sentence, *found.notes]

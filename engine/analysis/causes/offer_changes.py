@@ -118,11 +118,8 @@ class OfferChanges:
         """By change, the parts that differ at all."""
         (old, new), offered = self.price, (self.width > 0) & ~np.isnan(np.fmax(*self.price))
         differs = self.available[0] != self.available[1], self.by_fuel != 0, np.round(new - old - self.by_fuel, 9) != 0
-        parts = np.column_stack([(each & offered).any(axis=1) for each in differs]) @ (
-            AVAILABILITY,
-            FUEL_COST,
-            REMAINDER,
-        )
+        moved = np.column_stack([(each & offered).any(axis=1) for each in differs])
+        parts = moved @ (AVAILABILITY, FUEL_COST, REMAINDER)
         parts = np.where(self.no_row & (parts > 0), NO_ROW, parts)
         return np.asarray(parts | LOSS_FACTOR * ((self.losses != 1) & offered.any(axis=1)))
 

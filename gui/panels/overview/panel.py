@@ -149,9 +149,9 @@ class OverviewPanel(Panel[Overview]):
             lines = [self._line(item, moment(item.time, timezone, pattern)) for item in own]
             if topic == DEAREST:
                 lines = self._dearest(data, timezone, pattern)
-            if topic == FINDINGS and not data.screened_by:
+            if topic == FINDINGS and data.unscreened:
                 screen = Link(Remedy.SCREEN.value, lambda: self.workspace.remedy(Remedy.SCREEN))
-                lines = [["No rulebook has been run for these days, so nobody is cleared. ", screen]]
+                lines += [[f"{data.unscreened} ", screen]]
             text.say(*[part for line in lines for part in ("\n", *line)][1:] or [_TOPICS[topic][1]])
 
     def _line(self, item: Item, when: str) -> list[str | Link]:

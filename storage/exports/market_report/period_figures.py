@@ -27,7 +27,6 @@ from storage.services import causes, competitive_benchmark, price_formation
 from storage.services.causes import Explained
 from storage.services.cleared import Cleared
 from storage.services.competitive_benchmark import Benchmark
-from storage.services.coverage import usual_period
 from storage.services.overview import periods as overview_periods
 
 NOTABLE_DAYS, DAYS_EXPLAINED = 5, 3
@@ -136,7 +135,7 @@ def _priced_stage(inputs: Inputs) -> str:
 def review(case: Case, first: date | None, last: date | None, progress: Progress, stage: str | None = None) -> Review:
     """Of the latest inputs. No run is stored."""
     inputs = case.inputs()
-    if not (days := usual_period(inputs, case.snapshot())):
+    if not (days := overview_periods.usual_period(inputs)):
         raise Refusal("The case has no prices, demand or offers to report on. Import some.")
     period, zone = periods.chosen(days, first, last, inputs.empty_ranges), inputs.settings.timezone
     if stage and stage not in STAGES:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from engine.currency import scale_of
 from engine.formatting import counted
 from engine.market import spans
 from engine.market.time_axis import HOUR, local_times
@@ -15,7 +16,7 @@ from storage.exports.figures import day_in_words
 from storage.exports.market_report.period_figures import Figures
 from storage.exports.market_report.section import Section
 from storage.exports.market_report.wording import Measure, Wording, day, energy, figure, mw, percent, sentence, value_of
-from storage.exports.plots import SCALES, Plot, Series
+from storage.exports.plots import Plot, Series
 from storage.services.causes import TITLES, Explained
 
 _MOST_LOCATIONS, _FEW_DAYS = 12, 7
@@ -197,7 +198,7 @@ def cost(say: Wording) -> Section:
         Measure("Hours with a price and a demand", lambda own: figure(len(own.costed)), total.covers),
     ]
     largest = max(own.days["cost"].abs().fillna(0).max() for own in say.review.both)
-    size, scale = next(((size, name) for size, name in SCALES if largest >= size), (1, ""))
+    size, scale = scale_of(largest)
     plot = by_day(say, "Cost of energy by day", "cost", f"{say.currency.sign} {scale}".strip(), size)
     method = (
         "Each hour's demand is valued at that hour's mean price. This is not what consumers were billed: it leaves out "

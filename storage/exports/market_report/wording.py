@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from engine.currency import Currency
+from engine.currency import Currency, places_of_total, scale_of
 from storage.exports.document import Numeral, Table
 from storage.exports.figures import day_in_words
 from storage.exports.market_report.period_figures import Figures, Review
-from storage.exports.plots import SCALES
 from storage.exports.redaction import Names
 from storage.exports.xlsx.book import WHOLE, money_format
 
@@ -134,13 +133,9 @@ class Wording:
 
     def total(self, value: float) -> str:
         """A sum, to about three figures."""
-        size, name = next(((size, name) for size, name in SCALES if abs(value) >= size), (1, ""))
-        if not name or math.isinf(value):
-            return _numeral(self.currency.amount(value, 0), value, money_format(self.currency, 0))
-        decimals = 2 - int(math.log10(min(abs(value) / size, 100)))
-        scale = "," * round(math.log10(size) / 3) + f'" {name}"'
-        text = f"{self.currency.amount(value / size, decimals)}\N{NO-BREAK SPACE}{name}"
-        return _numeral(text, value, money_format(self.currency, decimals, scale))
+        size, name = scale_of(value)
+        scale = "," * round(math.log10(size) / 3) + f'" {name}"' * bool(name)
+        return _numeral(self.currency.total(value), value, money_format(self.currency, places_of_total(value), scale))
 
     def labels(self, names: Iterable[str], noun: str, public: Callable[[str], bool] = lambda _: True) -> dict[str, str]:
         """For publication, a name gives way to a number unless it is `public` and names nobody."""

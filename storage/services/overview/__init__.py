@@ -46,7 +46,8 @@ class Overview:
     """The stored run that cleared it, if one did."""
     dearest: list[Answers]
     items: list[Item]
-    screened_by: list[str]
+    unscreened: str
+    """What to say of the days that no rulebook has been run for, if there are any."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -92,7 +93,15 @@ def overview(
     output = price_formation.output_by_fuel(cleared, *span) if cleared else pd.concat(seen.scheduled)
     headline = _headline(inputs, span, hours, price)
     source = bool(cleared), cleared.run.id if cleared and cleared.run else None
-    return Overview(first, last, span, headline, hours, output, *source, dearest, items, [run.name for run in runs])
+    return Overview(first, last, span, headline, hours, output, *source, dearest, items, _unscreened(runs, first, last))
+
+
+def _unscreened(runs: list[casework.Screened], first: date, last: date) -> str:
+    if not runs:
+        return "No rulebook has been run for these days, so nobody is cleared."
+    days = (last - first).days + 1
+    left = days - len({day for each in runs for day in each.days})
+    return f"No rulebook has been run for {left:,} of these {days:,} days, so nobody is cleared there." * bool(left)
 
 
 def _hours(days: Days, first: date, last: date, cleared: Cleared | None) -> pd.DataFrame:
@@ -134,6 +143,8 @@ def _headline(inputs: Inputs, span: Span, hours: pd.DataFrame, price: "pd.Series
     published = hours["published_price"].notna()
     like = price[published.to_numpy()] if published.any() else price.dropna()
     text = f"{when}: the {'published' if published.any() else 'simulated'} price averaged {money(like.mean())}"
+    length = (span[1] - span[0]) // HOUR
+    text += f" over {len(like):,} of the {length:,} hours" * (len(like) < length)
     usual = hours.set_index("time")["usual"].reindex(like.index)
     text += (
         f", against a usual {money(usual.mean())}"

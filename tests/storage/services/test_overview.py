@@ -6,7 +6,10 @@ import pytest
 
 from storage import api
 from storage.db.case import Case
+from storage.services.answers import answers
+from storage.services.cleared import Cleared
 from storage.services.overview import overview, periods
+from storage.services.times import span_of
 from tests.gui.conftest import write_tables
 
 DAYS = [f"2025-06-{day}T15:00" for day in (23, 24, 25, 26)]
@@ -52,7 +55,7 @@ def test_the_latest_day_is_explained_with_no_run_and_nothing_is_stored(case, off
     assert said["new_outages", "Base (Alder)"] == "Its availability fell from 400 to 300 MW (derate)."
     assert "by 350 MW" in said["near_misses", "The tightest hour"]
     assert "23 of 24 hours" in said["gaps", "Demand"]
-    assert "averaged $170.00, against a usual $30.00" in offerlens("show", case, "overview").said
+    assert "averaged $170.00 over 1 of the 24 hours, against a usual $30.00" in offerlens("show", case, "overview").said
     assert api.read_table(case, "runs").empty
     assert {topic for topic, _ in lines(case, time="2025-06-25")} == {"dearest_hours", "near_misses", "gaps"}
 
@@ -78,12 +81,14 @@ def test_a_price_that_the_model_misses_is_given_no_cause(case, tmp_path):
     api.import_files(case, write_tables(tmp_path / "more", {"prices": f"time,price\n{DAYS[3]},900\n"}))
     said = lines(case)
     assert said["dearest_hours", "Why"].endswith("do not show why, since the model gives $170.00 against $30.00.")
-    assert "not $900.00, so the real setter may be another" in said["dearest_hours", "Who set it"]
+    assert said["dearest_hours", "Who set it"].startswith("It is not known, because the model's price is $170.00")
+    api.import_files(case, write_tables(tmp_path / "near", {"prices": f"time,price\n{DAYS[3]},200\n"}))
+    assert "not $200.00, so the real setter may be another" in lines(case)["dearest_hours", "Who set it"]
 
 
 def test_findings_near_misses_and_replies_come_from_the_runs(case):
     api.run(case, "ontario-msp-2006", parameters={"impact.amount": 500, "impact.percent": 500})
-    assert "no finding. It moved the price by up to $110.00" in lines(case)["near_misses", "Birch"]
+    assert "no finding. In the model, it moved the price by up to $110.00" in lines(case)["near_misses", "Birch"]
     api.run(case, "ontario-msp-2006")
     api.run(case, "iso-ne")
     api.consult(case, 2, status="sent", reply_by="2025-07-10")
@@ -97,6 +102,33 @@ def test_findings_near_misses_and_replies_come_from_the_runs(case):
         "at a cost to load of $33,880. Not found under iso-ne.",
     ]
     assert items[-1].detail == "The reply was due on 2025-07-10, and is overdue."
+
+
+def test_a_later_run_of_other_days_hides_no_finding_and_clears_no_day_that_it_lacks(case):
+    days = [date(2025, 6, day) for day in (23, 25, 26)]
+    for day in days[2], days[2], days[1]:
+        api.run(case, "ontario-msp-2006", first=day, last=day)
+    with Case.open(case) as opened:
+        seen = overview(opened, days[0], days[2])
+    assert [(item.subject, item.run) for item in seen.items if item.topic == "findings"] == [("Alder", 2), ("Birch", 2)]
+    assert "2 of these 4 days" in seen.unscreened
+
+
+def test_a_zone_is_not_told_of_those_who_are_pivotal_only_in_another(tmp_path):
+    """The link brings 50 MW to Isle's 100, so Dale is needed there. Either of the others can meet all the rest."""
+    tables = {
+        "resources": "resource,participant,zone,capacity_mw\nA,Alder,Main,500\nB,Birch,Main,500\nD,Dale,Isle,90\n",
+        "offers": "resource,price,mw\nA,10,500\nB,20,500\nD,90,90\n",
+        "demand": f"time,zone,mw\n{DAYS[0]},Main,300\n{DAYS[0]},Isle,100\n",
+        "links": "link,from_zone,to_zone,limit_mw,reverse_limit_mw\nCable,Main,Isle,50,50\n",
+    }
+    api.import_files(tmp_path / "z.olcase", write_tables(tmp_path / "files", tables))
+    with Case.open(tmp_path / "z.olcase") as opened:
+        cleared, hour = Cleared.covering(opened, None, None), span_of(DAYS[0], "UTC")
+        isle, main, whole = (answers(cleared, hour, location=place) for place in ("Isle", "Main", ""))
+    assert all("without Dale (in Isle)" in each.who_could.text for each in (isle, whole))
+    assert main.who_could.text.startswith("No supplier was pivotal")
+    assert [each.cost.text.split()[5] for each in (isle, main, whole)] == ["$9,000", "$3,000", "$12,000"]
 
 
 def test_a_unit_that_is_already_out_when_the_case_begins_is_no_new_outage(case, tmp_path):
