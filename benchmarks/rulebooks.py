@@ -1,10 +1,13 @@
 """What each ex-ante rulebook costs on a network, against the plain dispatch of the same days and their history.
 
     uv run python -m benchmarks.rulebooks FOLDER [--rulebook NAME]... [--first DAY]
+    uv run python -m benchmarks.rulebooks CASE.olcase [--first DAY]
 
 FOLDER is a case folder with a network and standing offers, such as RTS-GMLC. Each rulebook screens it twice, from
 tables in memory: with the offers as they are, and with one owner's raised throughout the days screened. Levels are
 derived from history. It fails if a rulebook misses its target.
+
+Given a case, such as the full-size year, it sets Offerlens's own screen against Ontario's rules, on one core.
 """
 
 import argparse
@@ -24,6 +27,7 @@ from engine.market.tables import TABLES, Tables
 from engine.market.time_axis import DAY, TimeAxis
 from engine.results.tables import Result
 from engine.run import RunRequest, run
+from storage.db.case import Case
 from storage.readers import ExistingCase, read_files
 
 
@@ -44,6 +48,7 @@ ENTRIES = {
     # PJM caps only units that still run, so a large rise would leave it nothing to do.
     "pjm-tps": Entry(days=30, target=5, mark_up=10, needs_costs=True),
 }
+SCREEN, SCREEN_TARGET = "offerlens-screen", 2
 
 
 def with_raised_offers(tables: Tables, owner: str, mark_up: float, clock: TimeAxis) -> Tables:
@@ -63,6 +68,23 @@ def timed(tables: Tables, request: RunRequest, repeats: int) -> tuple[float, Res
     return statistics.median(watch.cpu for watch in watches), result
 
 
+def against_ontario(path: Path, first: date | None) -> None:
+    """By default the case's first 90 days are history."""
+    seconds = {}
+    with Case.open(path) as case:
+        for name in SCREEN, rulebooks.DEFAULT:
+            source, watch = case.snapshot(), Stopwatch()
+            if not (period := Inputs(source).period):
+                raise SystemExit("The case has no hours to screen.")
+            with watch.running():
+                result = run(source, RunRequest(rulebooks.built_in(name), first or period[0] + DAY * 90))
+            seconds[name] = watch.cpu
+            print(f"{name:18} {watch.cpu:6.1f} s CPU, {len(result['findings']):,} findings", flush=True)
+    print(f"{SCREEN} takes {(times := seconds[SCREEN] / seconds[rulebooks.DEFAULT]):.2f} times as long")
+    if times > SCREEN_TARGET:
+        raise SystemExit(f"The target is missed by {SCREEN}.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
@@ -70,6 +92,9 @@ def main() -> None:
     parser.add_argument("--first", type=date.fromisoformat, help="by default, once the rulebook has all its history")
     parser.add_argument("--owner", help="whose offers are raised; by default the owner of the most gas capacity")
     asked = parser.parse_args()
+    if asked.folder.suffix == ".olcase":
+        against_ontario(asked.folder, asked.first)
+        return
 
     tables = read_files([asked.folder], ExistingCase()).tables
     inputs, resources = Inputs(MemorySource(tables)), tables["resources"]

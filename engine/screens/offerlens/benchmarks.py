@@ -121,9 +121,7 @@ class Benchmarks:
             drift = record.once(
                 span, resources, lambda: Drift.of(record, days, resources, history.scale_of_offers(days) * share, rules)
             )
-            return np.array(
-                [each[..., days.index(ordinal)] for each in (drift.asked, drift.level, drift.rise, drift.most)]
-            )
+            return np.array([each[..., days.index(ordinal)] for each in vars(drift).values()])
 
         usual = [UsualPrices(record, day, resources, floor_on, rules) for day in ordinals]
         drift = np.stack(list(map(drift_on, ordinals)), axis=1)[:, market.clock.day]

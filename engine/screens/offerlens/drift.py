@@ -35,6 +35,8 @@ class Drift:
     """Its median offer for the day."""
     level: Floats
     """What the first weeks of its history would make that."""
+    own: Floats
+    """The same without its peers."""
     rise: Floats
     """The most that its offers stood above their level for a fortnight, in the spell that holds the day, in percent."""
     most: Floats
@@ -88,9 +90,10 @@ class Drift:
         furthest = np.fmax.reduceat(beyond, np.flatnonzero(begins))[spell].reshape(most.shape)
         # The day itself must be up too, or a rise would be named for some days after it ended.
         rise = np.where((above > weekly / 2) & ~np.isnan(furthest), furthest + most, np.minimum(weekly, most))
-        figures = np.full((3, *held.shape), np.nan)
+        figures = np.full((4, *held.shape), np.nan)
         level = np.exp(at_first(net) + common + share * index).round(2)
-        figures[:, unit, at[1]] = level, 100 * np.expm1(rise), 100 * np.expm1(most)
+        own = np.exp(at_first(seen.own[at]) + share * index).round(2)
+        figures[:, unit, at[1]] = level, own, 100 * np.expm1(rise), 100 * np.expm1(most)
         return cls(np.exp(seen.logs), *figures)
 
 

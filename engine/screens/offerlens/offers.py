@@ -48,6 +48,9 @@ _SHORT_RUN = NotTriggered(
 _WITHIN = NotTriggered(
     "within", "The offer is within its threshold", "It asks {asked@own:$}, and {level:$} is expected."
 )
+_STEADY = NotTriggered(
+    "steady", "Its offers have not risen for weeks on end", "They stand {value:.1f}% up, against {threshold:.1f}%."
+)
 _DEPARTS = Triggered(
     "departs",
     "The offer departs from the unit's own past, by more than fuel and its peers explain",
@@ -66,7 +69,7 @@ _FOR_SOME_HOURS = Triggered(
 _DRIFTED = Triggered(
     "drifted",
     "The offer has been raised for weeks, by more than fuel and its peers explain",
-    "It asks {asked@own:$}.",
+    "It asks {asked@own:$}. The first weeks of its history, at the day's fuel price, give {own@history:$}.",
 )
 _ABOVE_COST = Triggered(
     "above_cost", "The offer is far above the unit's known cost", "It asks {value:$}, on a cost of {own@own:$}."
@@ -225,7 +228,7 @@ class OfferTests:
                 (failed, found),
                 (spread_out(excused[row], False), _SHORT_RUN),
                 (raised, _OUT_OF_MERIT),
-                (True, _WITHIN),
+                (True, _WITHIN if measure.rise is None else _STEADY),
             ],
             (spread_out(edges[row[0], lowest], 0.0), spread_out(edges[row[0], highest], marks.edges[..., -1])),
             short_run=spread_out(short_run[row], np.nan),
@@ -270,9 +273,9 @@ class OfferTests:
         )
 
     def _drift(self) -> Overpriced:
-        asked, level, rise, most = self.marks.drift
+        asked, level, own, rise, most = self.marks.drift
         # The hours keep the pattern that they had.
-        measure = _Measure(level * self.marks.offer / asked, most, level, rise)
+        measure = _Measure(level * self.marks.offer / asked, most, own, rise)
         left_out = [(stores_energy(self._resources), _STORED), (np.isnan(level[..., -1]), _NO_TREND)]
         asks: Questions = [(True, questions.LASTING_COST)]
         return self._judge("conduct.drift", self._resources.generates, left_out, _DRIFTED, measure, asks, False)

@@ -28,6 +28,7 @@ _TIGHT = 0.1, 0.25
 """The shares of all hours that count as tight. Each is tried."""
 _FEWEST_DAYS = 14
 _MOST_CHANCE = 0.01
+_ASSUMED_OUTAGES = 4
 _MOST_ALIKE = 5.0
 """The most outages of its own that the fleet's rate may stand in for, where units fail about equally often."""
 
@@ -126,8 +127,10 @@ class _Outages:
         # Several units may fail for one cause, so a day counts once.
         in_tight, in_slack = (len(np.unique(self.day[each & units[self.unit]])) for each in (tight, slack))
         counts = np.bincount(self.unit[slack], minlength=len(units))[rivals]
-        seen = (tight & rivals[self.unit]).sum() + 1
-        odds = max((seen + np.sqrt(seen)) / (counts.sum() + 1), tightest / (1 - tightest))
+        # Where rivals have had few, honest outages are taken to favour tight hours by half as much again as chance.
+        seen, assumed = (tight & rivals[self.unit]).sum(), _ASSUMED_OUTAGES * 1.5 * tightest
+        odds = (seen + np.sqrt(seen) + assumed) / (counts.sum() + _ASSUMED_OUTAGES - assumed)
+        odds = max(odds, tightest / (1 - tightest))
         weight = shape = 0.0
         if counts.sum():
             alike = min(counts.mean() ** 2 / max(counts.var() - counts.mean(), 1e-9), _MOST_ALIKE)

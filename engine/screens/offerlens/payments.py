@@ -33,7 +33,7 @@ _LIMITS = np.array(["minimum output in MW", "minimum run time in hours"], dtype=
 _FEWEST_DAYS = 3
 
 _FEE = "Its {part@own} fee is {value:$}, and its own past or its cost gives {own@history:$}."
-_LIMIT = "Its {part@own} is {value:g}, against {usual@history:g} as a rule and a threshold of {threshold:g}."
+_LIMIT = "Its {part@own} is {value:g}, against {usual@history:g} as a rule and a threshold of {threshold:.1f}."
 _PAID = "The guarantee is {value:$} more than it would have been."
 _GUARANTEE = Caveat(
     "guarantee", "The cost is the rise in what it is guaranteed beyond the price, if the market pays that."
