@@ -94,6 +94,8 @@ class Sheet:
     """It is read as a plain table, so that every choice bears on it."""
     unkept: dict[str, Texts] = field(default_factory=dict)
     """Each column's texts before a mapping chose its rows. The others still show how numbers are written."""
+    units: dict[str, str] = field(default_factory=dict)
+    """By heading, from a row of units."""
 
     spare_flags: dict[str, Cells] = field(default_factory=dict)
     """The columns of yes and no that nothing reads. One may prove to mark the repeated hour."""

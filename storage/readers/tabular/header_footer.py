@@ -95,6 +95,14 @@ def data_rows(grid: CellGrid, header: int, report: ImportDiagnostics) -> Ints:
     return rows
 
 
+def units_of(grid: CellGrid, header: int) -> dict[str, str]:
+    """By heading, what a row of units under the header says."""
+    for row in rows_below(grid, header)[:1]:
+        if all(map(_UNIT.fullmatch, _filled(grid, row))):
+            return dict(zip(grid.row(header), grid.row(row), strict=False))
+    return {}
+
+
 def _without_header(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -> Ints:
     """Files that were joined end to end have it again, and so do some reports for each hour."""
     again = rows

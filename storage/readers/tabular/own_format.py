@@ -29,7 +29,7 @@ from storage.readers.mapping.apply import (
 from storage.readers.mapping.choices import NO_HEADER
 from storage.readers.name_matching import by_header, narrow, squashed
 from storage.readers.rows import WIDE_COLUMNS, Origin, Reading, Rows, Version
-from storage.readers.tabular.header_footer import data_rows, names_in, starts_with_data
+from storage.readers.tabular.header_footer import data_rows, names_in, starts_with_data, units_of
 from storage.readers.tabular.headers import ALIASES, Layout, layouts_of, role, table_named, word
 from storage.readers.tabular.shapes import with_times_in_rows
 from storage.readers.values.day_periods import starts_and_minutes
@@ -149,6 +149,7 @@ def _table(grid: CellGrid, header: int, rows: Ints, report: ImportDiagnostics) -
         named = zip(grid.row(header), grid.columns, strict=False)
         sheet = replace(sheet, unkept={name: cells.take(rows).values for name, cells in named})
     sheet = with_times_in_rows(as_mapped(sheet, report), grid, name, report)
+    sheet = replace(sheet, units=units_of(grid, header))
     layouts = layouts_of(sheet, name, report)
     check_choices(sheet, layouts, report)
     if layouts and (not name or any(layout.sparse for layout in layouts)) and not grid.choices.title:

@@ -18,11 +18,16 @@ def as_power(rows: Rows, report: ImportDiagnostics) -> Rows:
     origin, frame = rows.origins[0], rows.frame
     if rows.table.name not in ("demand", "schedules"):
         return rows
+    units = origin.sheet.units if origin.sheet else {}
+
+    def in_mwh(header: str) -> bool:
+        return bool(_MWH.search(narrow(f"{header} {units.get(header, '')}")))
+
     if origin.wide:
         names = frame[WIDE_COLUMNS[rows.table.name][0]]
-        energy = names.isin([name for name in names.unique() if _MWH.search(narrow(name))]).to_numpy()
+        energy = names.isin([name for name in names.unique() if in_mwh(name)]).to_numpy()
     else:
-        energy = np.full(len(frame), bool(_MWH.search(narrow(origin.headers.get("mw", "")))))
+        energy = np.full(len(frame), in_mwh(origin.headers.get("mw", "")))
     if not (changed := energy & (frame["minutes"] != 60).to_numpy()).any():
         return rows
     report.note(

@@ -72,6 +72,12 @@ def test_energy_becomes_power(desk, header, minutes, mw):
     assert set(desk.rows(batch, "demand", "mw")) == mw
 
 
+def test_so_it_does_where_only_a_row_of_units_says_mwh(desk):
+    text = "time,Load\n,MWh\n2025-07-01 12:00,30\n2025-07-01 12:15,40\n"
+    batch = desk.read(choose="timezone=UTC; table=demand; hour=beginning; columns.Load=mw", a=text)
+    assert desk.rows(batch, "demand", "mw") == [120, 160]
+
+
 def test_a_range_may_end_on_its_last_minute(desk):
     text = "date,Slot,price\n2025-07-01,00:00-00:59,1\n2025-07-01,01:00:00-01:14:59,2\n"
     batch = desk.read(choose="timezone=UTC; table=prices; columns.Slot=time", a=text)
