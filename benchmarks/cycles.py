@@ -1,10 +1,10 @@
 """What a day of nyiso-rt-amp costs, against the plain dispatch of that day and its history.
 
-    uv run python -m benchmarks.cycles FOLDER [--day DAY] [--owner NAME]
+    uv run python -m benchmarks.cycles [FOLDER] [--day DAY] [--owner NAME]
 
-FOLDER is a case folder with a network and standing offers, such as RTS-GMLC, whose offers serve as their own levels. It
-is screened as it is, and with one owner's offers raised. Then the demo's day with a load pocket is screened, in which
-every cycle commits units. It fails if a cycle in which nothing trips takes a second commitment.
+The demo's day with a load pocket is screened, in which every cycle commits units. FOLDER is a case folder with a
+network and standing offers, such as RTS-GMLC, whose offers serve as their own levels. It is screened as it is, and with
+one owner's offers raised. It fails if a cycle in which nothing trips takes a second commitment.
 """
 
 import argparse
@@ -42,23 +42,28 @@ def measure(name: str, tables: Tables, day: date) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--day", type=date.fromisoformat, default=date(2020, 1, 7))
     parser.add_argument("--owner", default="Owner 4")
     asked = parser.parse_args()
 
+    sound = [measure("The demo, with commitment", generate(Shape()).tables(), _DEMO_DAY)]
+    if asked.folder:
+        sound += _with_no_commitment(asked)
+    if not all(sound):
+        raise SystemExit("A cycle in which nothing tripped took a second commitment.")
+
+
+def _with_no_commitment(asked: argparse.Namespace) -> list[bool]:
     tables = read_files([asked.folder], ExistingCase()).tables
     tables["reference_levels"] = tables["offers"][TABLES["reference_levels"].names]
     clock = TimeAxis(asked.day, asked.day, Inputs(MemorySource(tables)).settings.timezone)
-    sound = [
+    return [
         measure("Offers at their levels", tables, asked.day),
         measure(
             f"{asked.owner} raised", with_raised_offers(tables, asked.owner, Entry(days=1).mark_up, clock), asked.day
         ),
-        measure("The demo, with commitment", generate(Shape()).tables(), _DEMO_DAY),
     ]
-    if not all(sound):
-        raise SystemExit("A cycle in which nothing tripped took a second commitment.")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,10 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
+from engine.dispatch.solvers import branch_and_bound
 from engine.dispatch.solvers.linear_program import LinearProgram, infeasible
+from engine.dispatch.solvers.relaxation import Relaxation
 from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.errors import Refusal
 from engine.processes import ProcessFailed, run_in_process
@@ -21,15 +23,52 @@ MAX_ENTRIES_IN_PROCESS = 50_000
 _NEARLY_WHOLE = 1e-4
 
 
-def relaxed(programme: LinearProgram, effort: MipOptions, progress: Progress) -> tuple[Floats, Floats]:
-    """The columns with no need to be whole, and no duals."""
-    return solve(replace(programme, integrality=programme.integrality & False), 0.0, effort, progress)[0], np.zeros(0)
+class Searches:
+    """Of one programme, which may gain rows from one solve to the next."""
+
+    def __init__(self, effort: MipOptions, progress: Progress) -> None:
+        self._effort, self._progress = effort, progress
+        self._last: tuple[LinearProgram, Ints, Relaxation | None] | None = None
+
+    def relaxed(self, programme: LinearProgram) -> tuple[Floats, Floats]:
+        """The columns with no need to be whole, and no duals."""
+        small, order, kept = self._prepared(programme)
+        if kept and np.isfinite(kept.least_cost({})):
+            x = kept.x
+        else:
+            x, _ = solve(
+                replace(small, integrality=small.integrality & False),
+                _fixed_cost(programme),
+                self._effort,
+                self._progress,
+            )
+        return programme.restored(x[np.argsort(order)], slack=_NEARLY_WHOLE * 100), np.zeros(0)
+
+    def whole(self, programme: LinearProgram, constant: float) -> tuple[Floats, float]:
+        """The columns, and the most by which their cost can exceed the least. `constant` joins the cost for the gap."""
+        (small, order, kept), constant = self._prepared(programme), constant + _fixed_cost(programme)
+        found = branch_and_bound.search(kept, constant, self._effort.gap_percent / 100) if kept else None
+        x, gap = found or solve(small, constant, self._effort, self._progress)
+        x = programme.restored(x[np.argsort(order)], slack=_NEARLY_WHOLE * 100)
+        if np.abs(x - np.round(x))[programme.integrality].max(initial=0.0) > _NEARLY_WHOLE:
+            raise Refusal("The solver's commitment leaves a unit partly online, so it was not used.")
+        return x, gap
+
+    def _prepared(self, programme: LinearProgram) -> tuple[LinearProgram, Ints, Relaxation | None]:
+        self._progress(0, "")
+        if self._last is None or len(self._last[0].row_lower) != len(programme.row_lower):
+            small, order = programme.reduced().canonical()
+            short = self._effort.short_search_first and small.matrix.nnz < MAX_ENTRIES_IN_PROCESS
+            self._last = small, order, Relaxation.of(small) if short else None
+        return self._last
 
 
-def solve(programme: LinearProgram, constant: float, effort: MipOptions, progress: Progress) -> tuple[Floats, float]:
-    """The columns, and the most by which their cost can exceed the least. `constant` joins the cost for the gap."""
-    small, order = programme.reduced().canonical()
-    constant += float(programme.cost @ np.where(programme.free, 0.0, programme.lower))
+def _fixed_cost(programme: LinearProgram) -> float:
+    return float(programme.cost @ np.where(programme.free, 0.0, programme.lower))
+
+
+def solve(small: LinearProgram, constant: float, effort: MipOptions, progress: Progress) -> tuple[Floats, float]:
+    """HiGHS's full search."""
     # milp has no constant term, so a column fixed at 1 carries it.
     job = {
         "c": np.append(small.cost, constant),
@@ -45,7 +84,6 @@ def solve(programme: LinearProgram, constant: float, effort: MipOptions, progres
     def within(seconds: float) -> dict[str, Any]:
         return job | {"options": {"mip_rel_gap": effort.gap_percent / 100, "time_limit": seconds}}
 
-    progress(0, "")
     found = (
         _search(within(min(effort.brief_seconds, effort.seconds)))
         if small.matrix.nnz < MAX_ENTRIES_IN_PROCESS
@@ -65,10 +103,7 @@ def solve(programme: LinearProgram, constant: float, effort: MipOptions, progres
         )
     if found["status"] != _OPTIMAL or found["x"] is None:
         raise Refusal(f"The solver found no commitment: {found['message']}")
-    x = programme.restored(found["x"][:-1][np.argsort(order)], slack=_NEARLY_WHOLE * 100)
-    if np.abs(x - np.round(x))[programme.integrality].max(initial=0.0) > _NEARLY_WHOLE:
-        raise Refusal("The solver's commitment leaves a unit partly online, so it was not used.")
-    return x, max(found["fun"] - found["mip_dual_bound"], 0.0) if small.integrality.any() else 0.0
+    return found["x"][:-1], max(found["fun"] - found["mip_dual_bound"], 0.0) if small.integrality.any() else 0.0
 
 
 def _search(job: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.dispatch.solvers import milp
+from engine.dispatch.solvers import milp, relaxation
 from engine.dispatch.solvers.linear_program import NONE, ON_EDGE, Builder, LinearProgram, read
 from engine.dispatch.solvers.offer_stack import WATTS
 from engine.dispatch.solvers.opf import DcOpf, Family
@@ -84,7 +84,7 @@ def _dispatch(
     switches = _Switches(*(model.builder.columns(0, values, values) for values in fixed))
     _limit_output(model, units, switches, fleet.state, fleet.row_hours / intervals)
     answer = Solution.empty(problem)
-    model.solve(answer)
+    model.solve(answer, relaxation.solve if fleet.effort.short_search_first else LinearProgram.solve)
     return answer
 
 
@@ -97,18 +97,19 @@ def _choose(
     _price_starts(model.builder, problem.resources, units, fleet, switches)
     _limit_output(model, units, switches, fleet.state, fleet.row_hours)
     _limit_laminations(model, units, switches, fleet.row_hours)
+    searches = milp.Searches(fleet.effort, progress)
 
     def penalty(x: Floats) -> float:
         return float(model.penalty * (read(x, model.unserved).sum() + read(x, model.surplus).sum()))
 
     def search(programme: LinearProgram) -> tuple[Floats, Floats]:
-        x, gap = milp.solve(programme, -unavoidable, fleet.effort, progress)
+        x, gap = searches.whole(programme, -unavoidable)
         cost = programme.cost @ x - penalty(x)
         return x, np.array([cost, cost - gap]) * fleet.row_hours
 
     # The relaxation finds most of the limits that bind at little cost. It also shows what cannot be served in any
     # case, whose penalty would otherwise dwarf the cost and make any commitment seem near enough.
-    relaxed, _ = model.optimum(lambda programme: milp.relaxed(programme, fleet.effort, progress))
+    relaxed, _ = model.optimum(searches.relaxed)
     model.add_loaded(relaxed, _WORTH_WATCHING)
     unavoidable = penalty(relaxed)
     x, (cost, bound) = model.optimum(search)

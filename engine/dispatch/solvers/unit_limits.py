@@ -30,6 +30,7 @@ class MipOptions:
     brief_seconds: ClassVar[float] = 0.7
     """Starting a process takes most of a second, so a small programme is first given this long where it cannot be
     cancelled."""
+    short_search_first: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         if not (0 <= self.gap_percent <= 100 and 0 < self.seconds < np.inf):
@@ -40,6 +41,7 @@ class RepeatedMipOptions(MipOptions):
     """For hundreds of small solves in a row, each of which would start over if it moved to a process of its own."""
 
     brief_seconds = 3.0
+    short_search_first = True
 
 
 @dataclass(frozen=True)

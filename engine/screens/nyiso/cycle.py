@@ -339,8 +339,11 @@ class _CycleRun:
 
         for hour in cycle.kept_hours:
             kept = np.flatnonzero(np.array(cycle.steps)[cycle.hour_of_step == hour] <= cycle.kept[-1])
-            self._ledgers[hour].happened.append(happened[hour].rows(kept))
-            self._ledgers[hour].as_offered.append(as_offered[hour].rows(kept))
+            ledger = self._ledgers[hour]
+            ledger.opening = ledger.opening or as_offered[hour]
+            # Joined now, since every later cycle of the day reads them for the guarantee payments.
+            ledger.happened = [joined([*ledger.happened, happened[hour].rows(kept)])]
+            ledger.as_offered.append(as_offered[hour].rows(kept))
         last = self._ledgers[cycle.kept_hours[-1]]
         carried.state, carried.unmitigated = (steps[-1].state_after(-1) for steps in (last.happened, last.as_offered))
         carried.until = self._time(cycle.kept[-1] + 1)

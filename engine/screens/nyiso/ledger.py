@@ -52,6 +52,8 @@ class Ledger:
     happened: list[Outcome] = field(default_factory=list)
     as_offered: list[Outcome] = field(default_factory=list)
     """The steps so far, with mitigation and without."""
+    opening: Outcome | None = None
+    """All its steps as its first cycle saw them, with no mitigation."""
     tests: dict[str, Furthest] = field(default_factory=dict)
     decisions: dict[str, Decision] = field(default_factory=dict)
     pockets: dict[str, Bools] = field(default_factory=dict)

@@ -18,7 +18,7 @@ from engine.screens.withheld_capacity import WithheldRange, WithholdingTest
 from engine.tolerance import exceeds
 
 _PHYSICAL = "conduct.physical"
-_WITHHELD = "{value:mw} of a capability of {upper:mw} were derated, not offered, or offered above the conduct threshold"
+_WITHHELD = "{value:mw} of a capability of {upper@own:mw} were derated, not offered, or offered above their threshold"
 _NO_OUTAGE_GIVEN = Untestable(
     "no_outage_given", "Capacity is unavailable, and no outage is given", "State the outage in the availability table."
 )
@@ -27,7 +27,7 @@ _NO_NETWORK = Untestable(
     "no_network", "The case cannot show whether it adds to congestion", "It needs a network to clear."
 )
 _METERED = "It gave {value:mw} on a base point of {base_point:mw}. The threshold is {threshold:mw}."
-_PRICED = "It is scheduled at a price of {value:$} on a reference level of {level:$}. The threshold is {threshold:$}."
+_PRICED = "It is scheduled at a price of {value:$} on a level of {level@history:$}. The threshold is {threshold:$}."
 
 
 class _InConstrainedArea(WithholdingTest):

@@ -57,6 +57,8 @@ class Reruns:
         own = {each: offers[each].of(units) for each in cycle.hours}
         # Only mitigation is known for the next day wherever a run ends.
         own = {each: parts if day[each] == day[hour] else parts.mitigated() for each, parts in own.items()}
+        if (opening := self._ledgers[hour].opening) and not any(parts.units.any() for parts in own.values()):
+            return as_an_hour([opening], self._market.per_hour)
         if (key := (cycle.steps, b"".join(parts.key for parts in own.values()))) not in self._known:
             committed = self._ledgers[cycle.hours[0]].as_offered[0].committed
             state = committed.before.row(0) if committed else self._market.initial_state(cycle.hours[0])

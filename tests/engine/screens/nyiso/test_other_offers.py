@@ -70,3 +70,11 @@ def test_a_unit_that_goes_from_20_mw_for_an_hour_to_100_mw_for_a_day():
     assert [seen.outcomes(test, 1) for test in ("conduct.time_based", "conduct.other_parameters")] == [[YES], [YES]]
     assert seen.figures("tests", "value threshold outcome", test="impact.parameters_payment") == [10600, 300, YES]
     assert seen.figures("tests", "outcome", test="impact.parameters_price") == [NO]
+
+
+def test_a_level_from_prices_keeps_peak_hours_apart():
+    """Its offers before are not known. It ran at $20 by night and at $60 by day."""
+    market = Sketch().unit("G", "Alder", 100).offer("G", 24, (500, 100)).offer("G", 36, (500, 100))
+    for hour, price in (0, 20), (12, 60):
+        market.schedule("G", 100, start=hour).prices(price, start=hour)
+    assert market.run(NYISO, first=1, last=1).column("tests", "threshold", test="conduct.energy") == [80, 160]
