@@ -19,6 +19,7 @@ from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, 
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.counterfactual import BOTH_SHORT
 from engine.screens.nyiso.areas import impact_limits
+from engine.screens.nyiso.clearing import on_market
 from engine.tolerance import exceeds, raised, reaches
 
 _PRODUCTS = (*RESERVES, REGULATION)
@@ -136,13 +137,11 @@ class AncillaryOffers:
         ]
         row, resource, product = np.nonzero(flagged[hours])
         price, short = np.full((2, len(row)), np.nan), np.zeros((2, len(row)), dtype=bool)
-        for side, each in enumerate((market, changed)):
-            simulator = replace(observed.simulator, market=each, committing=None)
-            # Both sides ramp from the market as offered.
-            vars(simulator).update(ramping=observed.simulator.ramping)
-            if awards := simulator.run_hours(hours).reserved:
+        simulator = replace(observed.simulator, committing=None)
+        for side, each in enumerate((simulator, on_market(simulator, changed))):
+            if awards := each.run_hours(hours).reserved:
                 price[side] = awards.price.mean(axis=1)[row, product]
-                short[side] = exceeds(awards.shortage, 0.0).any(axis=(1, 2))[row]
+                short[side] = exceeds(awards.shortage[row], 0.0).any(axis=(1, 2))
         threshold = raised(price[1], *impact_limits(self._rules))
         verdicts: list[tuple[Bools | bool, Verdict]] = [
             (np.isnan(price[0]), _NOT_BOUGHT),

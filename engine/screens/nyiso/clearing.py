@@ -1,5 +1,6 @@
 """Clearing a cycle's steps under one set of offers, and putting steps together into hours."""
 
+import copy
 import math
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from engine.dispatch.simulation import Horizon, Outcome, Simulator
 from engine.dispatch.solvers.solution import each_array, gathered
 from engine.dispatch.solvers.unit_limits import MipOptions, cooling_hours
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.resources import Resources
 from engine.market.unit_commitment import State
 from engine.screens.nyiso.conduct import Conduct, Parts
@@ -70,6 +72,15 @@ class Runs:
             change = mitigated.change(periods) if mitigated else None
             known[key] = self._simulator.in_steps(periods, 60 // cycle.per_hour, change)
         return known[key] if len(steps) == cycle.per_hour else known[key].rows(steps)
+
+
+def on_market(simulator: Simulator, market: Market) -> Simulator:
+    """For a changed copy of its market. Counterfactuals still ramp from the true one as offered, and keep its
+    calibration."""
+    _ = simulator.missing_supply, simulator.ramping and simulator.as_offered
+    changed = copy.copy(simulator)
+    vars(changed).update(market=market)
+    return changed
 
 
 def joined(pieces: list[Outcome]) -> Outcome:

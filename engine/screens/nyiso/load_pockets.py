@@ -177,7 +177,7 @@ class Pockets:
                 if area.reference is not None:
                     factors = factors - (factors @ area.reference)[:, None]
                 found[step] = -own[binding] @ at_resources(market, binding, factors)[:, area.watched]
-        return np.round(found, 9)
+        return np.asarray(np.round(found, 9))
 
     def _relieving(self, market: Market, hour: int, intervals: Ints, facility: int, shadow: Floats) -> Bools:
         step = int(np.abs(shadow).argmax())

@@ -23,6 +23,7 @@ from engine.results.reasons import NotTriggered, Triggered, Untestable, Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.ex_ante.payments import Payments
 from engine.screens.nyiso.areas import impact_limits, priced_generators
+from engine.screens.nyiso.clearing import on_market
 from engine.tolerance import exceeds, raised
 
 _TIMES = {"min_run_hours": "minimum run time", "min_down_hours": "minimum down time"}
@@ -149,12 +150,12 @@ class _Impact:
     def judge(self, levels: Floats, constrained: Bools, report: ResultRecorder) -> None:
         """`levels` go by resource and parameter, and are NaN for what does not trip."""
         market, simulator, hours = self.observed.market, self.observed.simulator, self.hours
-        resources, units = market.resources, ~np.isnan(levels).all(axis=1)
+        resources, units = market.resources, np.asarray(~np.isnan(levels).all(axis=1))
         whole = market.clock.by_hour(simulator.whole_hours, np.all)
         cleared = hours[whole[hours]]
         # A commitment ends at the first hour that cannot be cleared.
         cleared = cleared[cleared - np.arange(len(cleared)) == cleared[:1].sum()]
-        tested = units & market.commitment_offers.stated[market.clock.periods_in(cleared)].any(axis=0)
+        tested: Bools = units & market.commitment_offers.stated[market.clock.periods_in(cleared)].any(axis=0)
         price, paid = np.full((2, 2, len(resources)), np.nan)
         if tested.any():
             changed = copy.copy(market)
@@ -165,7 +166,7 @@ class _Impact:
                 resources, rows=resources.rows.assign(**dict(zip(_COLUMNS, stated.T, strict=True)))
             )
             (was, paid[0]), (now, paid[1]) = (
-                self._commit(replace(simulator, market=each), cleared) for each in (market, changed)
+                self._commit(on_market(simulator, each), cleared) for each in (market, changed)
             )
             was, now = (
                 np.broadcast_to(each, (len(cleared), len(resources)))[:, priced_generators(market)].ravel()

@@ -84,7 +84,9 @@ class Unmitigated:
         prices = self.observed.simulator.prices_at(self.reruns.as_offered).mean(axis=1)
         return np.broadcast_to(prices, (len(prices), len(self.observed.market.resources)))
 
-    def _judge(self, kind: str, parts: Parts, spared: list[tuple[Bools, Verdict]], **figures: Floats) -> None:
+    def _judge(
+        self, kind: str, parts: Parts, spared: list[tuple[Bools, Verdict]], level: Floats | float = np.nan
+    ) -> None:
         """All go by hour and resource. A portfolio is cleared again unless each of its units is `spared`."""
         market, test, flagged = self.observed.market, f"impact.{kind}", parts.units
         uncleared = np.isnan(self.reruns.as_offered.mean_price)[:, None]
@@ -94,7 +96,7 @@ class Unmitigated:
         if len(hour):
             subjects = Subjects.unit_hours(market, hour, resource)
             grounds = cannot_clear(market, subjects, uncleared[hour, 0]) + [(mask[at], why) for mask, why in spared]
-            self.report.test(test, subjects, grounds, keep=True, **{name: each[at] for name, each in figures.items()})
+            self.report.test(test, subjects, grounds, keep=True, level=np.broadcast_to(level, flagged.shape)[at])
 
         hour, owner = np.nonzero(tried)
         if not len(hour):

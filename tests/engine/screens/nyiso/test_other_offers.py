@@ -24,10 +24,11 @@ def test_a_level_comes_from_the_offers_accepted_in_similar_hours(product):
     assert market.run(NYISO, first=1, last=1).figures("tests", "threshold outcome", test=test) == [20, YES]
 
 
-def test_the_price_of_reserve_must_rise_by_more_than_100_dollars():
+@pytest.mark.parametrize("ramp", [None, 50])
+def test_the_price_of_reserve_must_rise_by_more_than_100_dollars(ramp):
     """G alone offers reserve. The level is that which the dispatch accepted the day before."""
     market = alone(100).demand(10, start=-24).offer("G", -24, (10, 50), product="or30")
-    market.add("reserve_requirements", product="or30", mw=20)
+    market.add("reserve_requirements", product="or30", mw=20).honest("SLOW", "Elm", 900, 9, ramp_up_mw_per_minute=ramp)
     for hour, price in enumerate(around(110)):
         market.offer("G", hour, (price, 50), product="or30")
     seen = market.run(NYISO)
