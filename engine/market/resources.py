@@ -116,7 +116,7 @@ class Resources:
     @cached_property
     def _numbers(self) -> dict[str, Floats]:
         """A commitment asks for dozens, and a DataFrame is slow to give each."""
-        return {name: self.rows[name].to_numpy() for name in self.rows}
+        return {name: self.rows[name].to_numpy() for name in self.rows.columns}
 
     @cached_property
     def must_run(self) -> Bools:

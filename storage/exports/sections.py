@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from engine.formatting import number
-from engine.parameters import CAPACITY, CONDUCT, IMPACT, PROFIT, WATER, Parameter, Rulebook, TestSpec
+from engine.parameters import CAPACITY, CONDUCT, IMPACT, PRICE, PROFIT, WATER, Parameter, Rulebook, TestSpec
 from storage.exports.document import Block, Charts, Table, Text
 from storage.exports.evidence.exhibits import POSITIONS, Episode, Exhibit
 from storage.exports.figures import Figure, Range, Wording
@@ -109,7 +109,8 @@ def _alike(tests: pd.DataFrame) -> list[pd.DataFrame]:
 def _headings(spec: TestSpec) -> tuple[str, str]:
     if spec.step == CONDUCT and spec.subject in (CAPACITY, WATER):
         return "Ratio" if spec.subject == WATER else "Not offered or out", "Limit"
-    priced = {CONDUCT: "Offer", IMPACT: "Impact" if spec.period == "day" else "Price as offered"}
+    offer = "Price" if spec.shows.value == PRICE else "Offer"
+    priced = {CONDUCT: offer, IMPACT: "Impact" if spec.period == "day" else "Price as offered"}
     return {PROFIT: "Gain", **(priced if spec.unit == "$/MWh" else {})}.get(spec.step, "Value"), "Threshold"
 
 
