@@ -49,6 +49,16 @@ def around(day: date, unit: str, timezone: str) -> Span:
     return of_days(first, next_month(first.replace(month=first.month + months - 1)) - DAY, timezone)
 
 
+def _by_the_clock(instant: int, timezone: str) -> str:
+    """A time that comes twice, as the clocks go back, says which it is.
+
+    >>> in_words((1762059600, 1762063200), "America/Toronto")
+    '01:00 EDT–01:00 EST on Sun 2 Nov 2025'
+    """
+    time = local_time(instant, timezone)
+    return f"{time:%H:%M}" + f" {time:%Z}" * (time.replace(fold=0).utcoffset() != time.replace(fold=1).utcoffset())
+
+
 def in_words(span: Span, timezone: str) -> str:
     """
     >>> [in_words((0, end), "UTC") for end in (300, 24 * HOUR, 48 * HOUR, 31 * 24 * HOUR)]
@@ -60,7 +70,7 @@ def in_words(span: Span, timezone: str) -> str:
         return f"{first:%B %Y}" if months == 1 else f"{first:%B %Y} to {last:%B %Y}"
     if is_whole_days(span, timezone):
         return f"{first:%a} {opens}" if first == last else f"{opens} to {closes}"
-    start, end = (f"{local_time(each, timezone):%H:%M}" for each in span)
+    start, end = (_by_the_clock(each, timezone) for each in span)
     if first == last or span[1] - span[0] <= HOUR:
         return f"{start}–{end} on {first:%a} {opens}"
     return f"{start} on {opens} to {end} on {closes}"

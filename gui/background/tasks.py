@@ -339,14 +339,14 @@ class Tasks(QObject):
             doing = f"{'Inferring the offer' if infer else 'Reading the offers'} of {resource}"
             self.start(doing, lambda progress: replays.draft(case.path, resource, infer, period, None, progress), done)
 
-    def view_run(self, run: Run) -> None:
+    def view_run(self, run: Run, then: _Then = None) -> None:
         if case := self._workspace.case:
 
             def done(view: RunView) -> str:
                 self._workspace.switch_to(view)
                 return _with_headline("", view)
 
-            self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done)
+            self.start(f"Reading run {run.id}", lambda _: RunView(case.path, run), done, then)
 
     def export(
         self, out: Path, table: str | None = None, workings: bool = False, anonymise: bool = False, ranges: bool = True

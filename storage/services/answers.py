@@ -11,7 +11,7 @@ from engine.errors import Refusal
 from engine.formatting import counted, listed
 from engine.market import spans
 from engine.market.spans import Span
-from engine.market.tables import SYSTEM
+from engine.market.tables import REAL_TIME, SYSTEM
 from engine.market.time_axis import HOUR, day_of, hour_of
 from engine.progress import Progress, no_progress, subrange
 from storage.services import price_formation
@@ -129,6 +129,8 @@ def _who_could(cleared: Cleared, span: Span, location: str) -> Answer:
         names = [said(str(name), count) for name, count in pivotal["hours"].items()]
         some = listed(names, _NAMED + 1)
         text = f"Demand could not have been met without {'any one of ' * (len(names) > 1)}{some}."
+    if cleared.inputs.interval_minutes(cleared.request.stage or REAL_TIME) < 60:
+        text += " This is of whole hours, and more may have been pivotal for some minutes."
     resources = cleared.inputs.table("resources")
     if len(resources) > 1 and (resources["participant"] == resources["resource"]).all():
         text += " The case names no owners, so each unit counts alone and larger firms are missed."

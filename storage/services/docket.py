@@ -63,6 +63,23 @@ def docket(case: Case, today: date | None = None) -> pd.DataFrame:
     return every.assign(in_open_total=counts).loc[order.sort_values(list(order.columns)).index].reset_index(drop=True)
 
 
+def relied_on(rows: pd.DataFrame) -> pd.DataFrame:
+    """Without the episodes that fell in a later run, or whose evidence is too weak."""
+    return rows[~rows["standing"].isin([FELL, UNRELIABLE])]
+
+
+def once_each(rows: pd.DataFrame) -> pd.DataFrame:
+    """The costliest first, less each that shares a participant's hours with a costlier one of another rulebook."""
+    ranked = rows.sort_values("cost_to_load", ascending=False, kind="stable")
+    kept: dict[str, list[tuple[str, float, float]]] = {}
+    new = []
+    for participant, rulebook, start, end in ranked[["participant", "rulebook", "start", "end"]].to_numpy():
+        own = kept.setdefault(participant, [])
+        new.append(not any(other != rulebook and since < end and start < until for other, since, until in own))
+        own += [(rulebook, start, end)] * new[-1]
+    return ranked.loc[new]
+
+
 def in_words(rows: pd.DataFrame) -> str:
     """How a docket stands, in one sentence."""
     if rows.empty:

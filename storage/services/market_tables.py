@@ -19,6 +19,7 @@ from storage.db.runs import Run
 from storage.services import causes, competitive_benchmark, participants, price_formation
 from storage.services.cleared import Cleared
 from storage.services.overview import overview, periods
+from storage.services.running import inputs_changed
 from storage.services.times import span_of
 
 _OVER_A_PERIOD: dict[str, Callable[[Cleared, float, float, Progress], pd.DataFrame | Iterable[pd.DataFrame]]] = {
@@ -30,6 +31,7 @@ _WITH_NOTES = {name: each.table for each in (competitive_benchmark, participants
 OF_CAUSES = ("price_causes", "price_cause_units")
 NAMES = (*_OVER_A_PERIOD, *_WITH_NOTES, *OF_CAUSES, "overview")
 
+_BEHIND = "This rests on the inputs of run {}, which have changed since. Run again to use the latest."
 _Time = str | datetime | None
 
 
@@ -49,9 +51,11 @@ def find(
         days = spans.days_of(span, timezone) if span else periods.latest(inputs if number else case.inputs())
         seen = overview(case, *days, progress, Cleared.of(case, run) if run and number else None)
         return [seen.table], timezone, [*filter(None, (seen.headline, seen.unscreened))]
+    behind = [_BEHIND.format(run.id)] if run and inputs_changed(case, run) else []
     if table in OF_CAUSES:
         found = _causes(case, run, time, against, location, progress)
-        return [found.rows if table == OF_CAUSES[0] else found.units], timezone, [found.sentence, *found.notes]
+        notes = [found.sentence, *found.notes, *behind]
+        return [found.rows if table == OF_CAUSES[0] else found.units], timezone, notes
     (since, until), (start, end) = spans.days_of(span, timezone) if span else (None, None), span or (-np.inf, np.inf)
     cleared = Cleared.of(case, run) if run else Cleared.covering(case, since, until, progress)
     if table in _WITH_NOTES:
@@ -61,7 +65,7 @@ def find(
     pieces = [rows] if isinstance(rows, pd.DataFrame) else rows
     if location:
         pieces = (_at(piece, location, table) for piece in pieces)
-    return pieces, timezone, notes
+    return pieces, timezone, [*notes, *behind]
 
 
 def _span(time: _Time, inputs: Inputs, run: Run | None, as_interval: bool = False) -> Span | None:

@@ -12,7 +12,7 @@ from engine.market.time_axis import HOUR, hour_starts
 from engine.progress import Progress, no_progress, subrange
 from storage.services import competitive_benchmark, price_formation
 from storage.services.cleared import Cleared
-from storage.services.docket import docket
+from storage.services.docket import docket, once_each, relied_on
 
 TABLES = tuple(table.name for table in figures.PARTICIPANT_TABLES)
 NO_AVAILABILITY = "The case does not say what each unit had available, so its outages are not known."
@@ -103,7 +103,7 @@ def table(
     rows = (each[["offered_mw", "share"]].sum() / hours).join(
         over_period(by_hour(power.suppliers, setting)), how="outer"
     )
-    episodes = docket(cleared.case)
+    episodes = once_each(relied_on(docket(cleared.case)))
     episodes = episodes[
         (episodes["start"] < min(end, cleared.span[1])) & (episodes["end"] > max(start, cleared.span[0]))
     ]

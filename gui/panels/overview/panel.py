@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFrame, QScrollArea
 from engine.market.spans import Span
 from engine.market.time_axis import HOUR
 from engine.progress import Progress, subrange
+from engine.run import RunRequest
 from gui.background.tasks import Tasks
 from gui.background.threads import Jobs
 from gui.charts.chart import Chart
@@ -21,7 +22,6 @@ from gui.model.formatting import moment, money
 from gui.model.open_case import OpenCase
 from gui.model.workspace import Workspace
 from gui.panels.base import Panel
-from gui.panels.overview.links import with_run
 from gui.widgets.day_edit import DayEdit
 from gui.widgets.labels import Link, LinkLabel
 from gui.widgets.layout import GAP, above, beside, boxed, button, column, drop_down, field, label, row
@@ -219,6 +219,11 @@ class OverviewPanel(Panel[Overview]):
 
         wanted = number or data.run
         run = next((run for run in workspace.case.runs if run.id == wanted), None)
-        # A small case is soon cleared whole, and the analyst can then step from day to day.
-        days = (data.first, data.last) if workspace.case.large else self._whole
-        with_run(workspace, self._tasks, run, days, arrive)
+        if run is None:
+            # The other panels need a stored run. A small case is cleared whole, to step from day to day in.
+            days = (data.first, data.last) if workspace.case.large else self._whole
+            self._tasks.run(RunRequest(None, *days), panel="Overview", then=arrive)
+        elif workspace.view and workspace.view.run.id == run.id:
+            arrive()
+        else:
+            self._tasks.view_run(run, arrive)

@@ -6,14 +6,14 @@ import pandas as pd
 
 from engine.formatting import counted
 from storage.db.case import Case
-from storage.db.consultation.record import CLOSED, FELL, STATUSES, UNRELIABLE
+from storage.db.consultation.record import CLOSED, STATUSES, UNRELIABLE
 from storage.db.runs import Run
 from storage.exports import figures
 from storage.exports.document import Block, Table, Text
 from storage.exports.market_report.periods import Period
 from storage.exports.market_report.section import Section
 from storage.exports.market_report.wording import Wording, figure
-from storage.services.docket import docket
+from storage.services.docket import docket, once_each, relied_on
 from storage.services.headlines import Headline
 from storage.text.labels import PRESUMPTION, words
 
@@ -31,19 +31,20 @@ def state(case: Case, say: Wording, today: date) -> Section:
     if not (runs := [run for run in case.runs() if run.rulebook]):
         return Section(title, "No rulebook has been applied, so nobody's conduct has been tested or cleared.")
     every = docket(case, today)
-    relied_on = ~every["standing"].isin([FELL, UNRELIABLE])
-    rows = every[relied_on]
+    rows = relied_on(every)
 
     def within(own: pd.DataFrame, days: Period) -> pd.DataFrame:
         return own[own["start"].between(*days.span(zone), "left")]
 
-    found, screened = within(rows, period), _screened(runs, period)
+    found, screened = once_each(within(rows, period)), _screened(runs, period)
     answer = f"No day of {period.name} has been screened."
     if screened:
         part = "" if screened == period.days else f" {screened} of the {period.days} days of"
         answer = f"Screening{part or ' for'} {period.name} found {_episodes(len(found))}"
         doubted = len(within(every[every["standing"] == UNRELIABLE], period))
         answer += f", and {doubted:,} on evidence too weak to rely on." if doubted else "."
+        if repeats := len(within(rows, period)) - len(found):
+            answer += f" Another rulebook found the same hours again in {_episodes(repeats)}."
         if not any(Headline.of(case, run).is_thorough for run in runs if _screened([run], period)):
             answer += " Much could not be tested for lack of data, and that clears nobody."
     if len(rows) or every["overdue"].any():
@@ -72,9 +73,9 @@ def _episodes(count: int) -> str:
 
 
 def _costliest(rows: pd.DataFrame, say: Wording) -> Table:
-    """With no total, since two rulebooks may each charge the same hour."""
+    """With no total, since two rulebooks may share one hour's cost among different firms."""
     when = figures.Wording(say.review.settings).day
-    shown = rows.sort_values("cost_to_load", ascending=False, kind="stable").head(_MOST_EPISODES)
+    shown = rows.head(_MOST_EPISODES)
     cells = [
         (
             f"{own['episode']:.0f}. {own['participant']}",

@@ -39,9 +39,7 @@ class Period:
     @property
     def months(self) -> int:
         """How many, if it is made of whole ones, and otherwise 0."""
-        after = self.last + DAY
-        whole = self.first.day == after.day == 1
-        return whole * (12 * (after.year - self.first.year) + after.month - self.first.month)
+        return spans.whole_months(self.span("UTC"), "UTC")
 
     @property
     def before(self) -> "Period":

@@ -120,10 +120,21 @@ def _hours(days: Days, first: date, last: date, cleared: Cleared | None) -> pd.D
     )
     own, clock = hours.index >= start, local_times(hours.index, inputs.settings.timezone).hour
     like = "published_price" if hours["published_price"][own].notna().any() else "price"
+    if cleared and like == "price":
+        _simulate_usual(days, hours, since, first - DAY)
     past = hours[like][~own].groupby(clock[~own])
     for name, share in ("usual_low", 0.1), ("usual", 0.5), ("usual_high", 0.9):
         hours[name] = past.quantile(share).where(past.count() >= _LEAST_HISTORY).reindex(clock).to_numpy()
     return hours[own].reset_index()
+
+
+def _simulate_usual(days: Days, hours: pd.DataFrame, first: date, last: date) -> None:
+    """Fill in the `price` of the earlier days that no run has."""
+    for window in days.inputs.windows(first, last):
+        clearing = days.clearing(*window)
+        clock = clearing.market.clock
+        if (known := hours.loc[clock.hourly.times, "price"]).isna().all():
+            hours.loc[known.index, "price"] = clock.by_hour(clearing.as_offered.price.mean(axis=1))
 
 
 def _dearest(price: "pd.Series[float]", one_a_day: bool, timezone: str) -> list[int]:
@@ -154,7 +165,7 @@ def _headline(inputs: Inputs, span: Span, hours: pd.DataFrame, price: "pd.Series
     start = int(like.index.to_numpy()[like.argmax()])
     peak = spans.in_words((start, start + HOUR), timezone)
     peak = peak if span[1] - span[0] > 25 * HOUR else peak.partition(" on ")[0]
-    demand = f" Demand peaked at {hours['demand_mw'].max():,.0f} MW." * bool(hours["demand_mw"].notna().any())
+    demand = f" Hourly demand peaked at {hours['demand_mw'].max():,.0f} MW." * bool(hours["demand_mw"].notna().any())
     return f"{text}. Its dearest hour was {peak}, at {money(like.max())}.{demand}"
 
 
@@ -163,7 +174,7 @@ def _tightest(cleared: Cleared, span: Span) -> Iterator[Item]:
     if len(rows):
         row, pivotal = rows.iloc[int(rows["margin_mw"].argmin())], int((rows["pivotal_suppliers"] > 0).sum())
         side = "exceeded" if row["margin_mw"] >= 0 else "fell short of"
-        detail = f"Offered supply {side} the need by {abs(row['margin_mw']):,.0f} MW. "
+        detail = f"Over the hour, offered supply {side} the need by {abs(row['margin_mw']):,.0f} MW. "
         detail += (
             f"Some supplier was pivotal in {pivotal:,} of {counted(len(rows), 'hour')}."
             if pivotal

@@ -12,6 +12,7 @@ from storage import api
 from storage.db.case import Case
 from storage.db.consultation.lineage import Lineage
 from storage.services import docket, importing
+from storage.services.docket import once_each
 from tests.storage.services.test_record import ODD, tight
 from tests.storage.three_units import ONTARIO, SAMPLES, copied, shown
 
@@ -124,3 +125,16 @@ def test_runs_are_named_at_once_or_later(case, offerlens):
 def test_a_case_with_no_screening_has_an_empty_docket(tmp_path, written):
     api.import_files(tmp_path / "new.olcase", written("demand.csv", "time,mw\n2025-01-06T00:00,5\n"))
     assert api.read_table(tmp_path / "new.olcase", "docket").empty
+
+
+def test_hours_that_two_rulebooks_find_are_counted_once():
+    rows = [
+        ("Alder", "ontario", 0, 6, 90.0),
+        ("Alder", "iso-ne", 2, 3, 80.0),
+        ("Alder", "ontario", 2, 3, 5.0),
+        ("Alder", "iso-ne", 6, 7, 10.0),
+        ("Birch", "iso-ne", 0, 6, 20.0),
+    ]
+    rows = pd.DataFrame(rows, columns=["participant", "rulebook", "start", "end", "cost_to_load"])
+    assert once_each(rows)["cost_to_load"].tolist() == [90, 20, 10, 5]
+    assert once_each(rows[:0]).empty

@@ -114,6 +114,20 @@ def test_a_later_run_of_other_days_hides_no_finding_and_clears_no_day_that_it_la
     assert "2 of these 4 days" in seen.unscreened
 
 
+def test_with_no_published_price_and_no_run_the_usual_one_is_simulated(tmp_path):
+    tables = {name: text for name, text in TABLES.items() if name != "prices"}
+    api.import_files(tmp_path / "a.olcase", write_tables(tmp_path / "files", tables))
+    with Case.open(tmp_path / "a.olcase") as opened:
+        assert "against a usual $30.00" in overview(opened, date(2025, 6, 26), date(2025, 6, 26)).headline
+
+
+def test_causes_say_when_their_run_is_behind_the_case(case, offerlens, tmp_path):
+    api.dispatch(case)
+    assert "changed since" not in offerlens("show", case, "price_causes", "--time", DAYS[3]).said
+    api.import_files(case, write_tables(tmp_path / "more", {"demand": f"time,mw\n{DAYS[3]},450\n"}))
+    assert "run 1, which have changed since" in offerlens("show", case, "price_causes", "--time", DAYS[3]).said
+
+
 def test_a_zone_is_not_told_of_those_who_are_pivotal_only_in_another(tmp_path):
     """The link brings 50 MW to Isle's 100, so Dale is needed there. Either of the others can meet all the rest."""
     tables = {
