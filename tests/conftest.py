@@ -19,18 +19,29 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_addoption(parser):
+    parser.addoption("--sweep-extra", type=int, metavar="N", help="Run at most N of each sweep's slow cases.")
+
+
+def spread(cases, count):
+    return [cases[place] for place in sorted({len(cases) * number // count for number in range(count)}) if cases]
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Mark the cases of each `sweep(count)` as slow, except for `count` of them that are evenly spread."""
-    sweeps = defaultdict(list)
+    sweeps, extra, left_out = defaultdict(list), config.getoption("sweep_extra"), set()
     for item in items:
         if marker := item.get_closest_marker("sweep"):
-            sweeps[item.function, marker.args[0]].append(item)
-    for (_, count), cases in sweeps.items():
-        quick = {len(cases) * number // count for number in range(count)}
-        for index, case in enumerate(cases):
-            if index not in quick:
-                case.add_marker(pytest.mark.slow)
+            sweeps[item.function, marker.args[0], marker.kwargs.get("whole")].append(item)
+    for (_, count, whole), cases in sweeps.items():
+        slow = [case for case in cases if case not in spread(cases, count)]
+        for case in slow:
+            case.add_marker(pytest.mark.slow)
+        if extra is not None and not whole:
+            left_out |= set(slow) - set(spread(slow[::-1], extra))
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 @pytest.fixture(scope="session", autouse=True)

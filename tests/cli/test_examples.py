@@ -32,7 +32,7 @@ def with_ranges(laminations):
 
 
 @pytest.mark.parametrize("folder", EXAMPLES, ids=lambda folder: folder.name)
-@pytest.mark.sweep(5)
+@pytest.mark.sweep(5, whole=True)
 def test_example(offerlens, tmp_path, folder):
     example, case = tomllib.loads((folder / "expect.toml").read_text(encoding="utf-8")), tmp_path / "example.olcase"
     command, *options = shlex.split(example["command"])

@@ -109,7 +109,7 @@ def needs_the_demo(name):
         if name not in (TUTORIAL, *OWN_TEST) and has_work(name)
     ],
 )
-@pytest.mark.sweep(6)
+@pytest.mark.sweep(6, whole=True)
 def test_is_run(name, tmp_path, request):
     if "the tutorial's" in page(name):
         shutil.copy(request.getfixturevalue("tutorial")[0] / "market.olcase", tmp_path)

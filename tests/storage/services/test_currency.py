@@ -31,6 +31,7 @@ SCREENED = [
 
 
 @pytest.mark.parametrize("example", SCREENED)
+@pytest.mark.sweep(5)
 def test_money_times_a_rate_gives_the_same_findings_and_that_times_the_money(example, tmp_path):
     rate = round(np.random.default_rng(list(example.encode())).uniform(1000, 20_000))
     dollars, pesos = screened(example, tmp_path), screened(example, tmp_path, rate)
