@@ -77,7 +77,7 @@ def by_shift_factor(observed: Actuals, highest: float) -> Area:
         return Area(observed, [(named != "", _NAMED), (np.array(True), outside)], {"area": named})
     factor, facility = _lowest_factors(observed)
     premium = _premium(observed)
-    cut_off = exceeds(premium, 0.0).any(axis=1)[:, market.bus] & (market.bus >= 0) & ~reaches(highest, factor)
+    cut_off = exceeds(premium.max(axis=1), 0.0)[:, market.bus] & (market.bus >= 0) & ~reaches(highest, factor)
     # A link of 0 MW to the main grid would bind, and each of its MW would relieve that by one.
     factor = np.where(cut_off, -1.0, factor)
     verdicts = [
