@@ -318,3 +318,16 @@ def test_the_anonymous_report_gives_days_and_not_hours(short_at_three, qapp, ext
     assert not re.search(r"\d\d:\d\d|hours? ending 4|331\.5", said)
     assert "short in one hour (2025-01-06)" in said or extension == ".csv"
     assert ("262.24" in said) != ranges
+
+
+def test_an_opportunity_cost_from_simulated_prices_does_not_give_a_rivals_offer_away(tmp_path):
+    """Yesterday the rival's $83.17 set the price in both hours, so that is what the water is worth."""
+    tables = {
+        "resources": "resource,participant,fuel,capacity_mw\nDam,Ownco,hydro,100\nGas,Rival,gas,150",
+        "offers": "resource,time,price,mw\nDam,,20,100\nGas,,83.17,150\nDam,2025-01-06T00:00,900,100",
+        "costs": "resource,marginal_cost\nDam,3\nGas,80",
+        "demand": "time,mw\n2025-01-05T22:00,200\n2025-01-05T23:00,200\n2025-01-06T00:00,200",
+    }
+    case = screened(tmp_path, tables, "iso-ne")
+    assert set(api.read_table(case, "references")["level"]) == {83.17}
+    assert not [text for text in content(written(case, ".xlsx", participant=OWN)) if "83.17" in text]
