@@ -19,6 +19,7 @@ ONLY_PARSED = {
     "performance": ("", "they are benchmarks, which take minutes or read others' data"),
     "detection": ("", "they are benchmarks, which take minutes"),
     "operators-files": ("december.olcase", "it needs a month of NYISO's files, which test_real_data.py imports"),
+    "competitive-benchmark": ("alberta.olcase", "it needs Alberta's files, and test_proxy_costs.py runs the like"),
     "australia": ("", "they need AEMO's files, and test_aemo.py runs the like on invented ones"),
     "colombia": ("", "they need XM's files, and test_xm.py runs the like on invented ones"),
 }

@@ -59,7 +59,7 @@ def test_every_result_column(table):
 
 @pytest.mark.parametrize("table", ANALYSIS_TABLES.values(), ids=ANALYSIS_TABLES)
 def test_every_column_that_is_worked_out_on_request(table):
-    assert {table.name, *table.columns} - row_for(table.name, "consultation") == set()
+    assert {table.name, *table.columns} - row_for(table.name, "consultation") - row_for(table.name, "results") == set()
 
 
 def test_every_other_table_that_can_be_shown():

@@ -143,11 +143,15 @@ def test_python_takes_days_as_text_or_as_dates(case):
         api.dispatch(case, first="2 Nov")
     assert set(api.__all__) == {
         "Refusal",
+        "apply_proxy_costs",
+        "consult",
         "dispatch",
         "export",
         "import_files",
+        "name_run",
         "read_table",
         "replay",
+        "report",
         "run",
         "write_strategy",
     }

@@ -149,7 +149,7 @@ def test_a_unit_that_was_a_rivals_brings_none_of_that_rivals_offers(tmp_path, ex
     offers = planted.TABLES["offers"] + "".join(f"Ownpeak,{hour},33.7719,100\n" for hour in hours)
     schedules = "resource,time,mw\n" + "".join(f"Ownpeak,{hour},100\n" for hour in hours)
     case = planted.screened(tmp_path, resources=resources, offers=offers, schedules=schedules)
-    assert "33.7719" in export(case, ".xlsx")
+    assert "33.7719" in export(case, ".xlsx", workings=True)
     for extension in FORMATS:
         assert among(words_and_cells(export(case, extension, OWN), extension), ["33.7719", "33.77", "Zelphin"]) == []
 
