@@ -16,6 +16,7 @@ from engine.market.alignment import indexer
 from engine.market.linear_constraints import weights
 from engine.market.links import Links, Segments
 from engine.market.network import ONE_BUS
+from engine.market.tables import SYSTEM
 from engine.market.time_axis import HOUR
 from engine.results.tables import ResultChunk
 
@@ -24,6 +25,8 @@ STORED = ("lmp", "dispatch", "flows", "reserves", "reserve_awards")
 OFFER, CAP, FLOOR, UNKNOWN = SET_BY = ("offer", "cap", "floor", "unknown")
 
 _SAME_PRICE = 1e-4
+_A_CENT = 0.0099
+"""Prices are published rounded, so one this near to an offer may be that offer's."""
 _A_WATT = 2e-6
 _FREE = 1e9
 """The weight of a link beside those of laminations, which are their MW."""
@@ -44,6 +47,28 @@ class _Marginal:
 def price_setters(simulator: Simulator, stored: Mapping[str, ResultChunk], commitment: pd.DataFrame) -> pd.DataFrame:
     """For one day of the simulator's market. Beside the table's own columns it has each location's `load_mw`."""
     return _Day(simulator, stored, commitment).rows()
+
+
+def at_published_price(simulator: Simulator, times: Floats, location: str) -> tuple[str, pd.DataFrame]:
+    """Where the model misses, the published price may still be just that of one firm's offer in the zone.
+
+    It gives the zone, which is the dearest unless `location` is one, and the `time`, `resource` and `participant` of
+    such offers. `times` are those of intervals of the simulator's market.
+    """
+    market, network = simulator.market, simulator.market.inputs.network
+    period, interval = at = np.nonzero(np.isin(starts := market.clock.interval_times(market.intervals), times))
+    price, inside, name = market.published_for_load[at], np.full(len(market.resources), network is ONE_BUS), SYSTEM
+    if network.zonal:
+        prices = market.published_for_buses[at]
+        zone = network.buses.get_loc(location) if location in network.buses else np.nansum(prices, axis=0).argmax()
+        price, inside, name = prices[:, zone], market.zone == zone, str(network.buses[zone])
+    stack = simulator.stack(market, period)
+    equal = (np.abs(stack.price - price[:, None]) < _A_CENT) & (stack.width > 0) & stack.of_resources(inside)
+    step, column = np.nonzero(equal)
+    resources, own = market.resources, stack.resource[0, column]
+    rows = {"time": starts[period, interval][step], "resource": resources.names[own]}
+    found = pd.DataFrame(rows | {"participant": resources.portfolio[own]}).drop_duplicates()
+    return name, found[found.groupby("time")["participant"].transform("nunique") == 1]
 
 
 class _Day:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.analysis.causes.days import Days
 from engine.analysis.locations import published_at
+from engine.analysis.price_setters import at_published_price
 from engine.errors import Refusal
 from engine.formatting import counted, listed
 from engine.market import spans
@@ -88,10 +89,34 @@ def who_set(cleared: Cleared, rows: pd.DataFrame) -> Answer:
         error = abs(model - published) / max(abs(model), abs(published), 1)
         if error > _ASTRAY:
             prices = f"{money(model)}, and the published one {money(published)}"
-            return Answer(question, f"It is not known, because the model's price is {prices}.")
+            return _by_published_price(
+                cleared, rows, Answer(question, f"It is not known, because the model's price is {prices}.")
+            )
         if error > FAR_OFF:
             text += f" Its price is {money(model)}, not {money(published)}, so the real setter may be another."
     return Answer(question, text, *each.iloc[0][["participant", "resource"]])
+
+
+def _by_published_price(cleared: Cleared, setters: pd.DataFrame, unknown: Answer) -> Answer:
+    """For up to a day, with the offers that have just the published price."""
+    times = setters["time"].unique()
+    first, last = spans.days_of((times.min(), times.max() + 1), cleared.timezone)
+    if first < last:
+        return unknown
+    clearing = Days(cleared.inputs, cleared.request).clearing(first)
+    zone, rows = at_published_price(clearing, times, setters["location"].iloc[0])
+    if rows.empty:
+        return unknown
+    each = rows.groupby(["resource", "participant"], as_index=False).size()
+    each = each.sort_values("size", ascending=False, kind="stable")
+    names = [
+        name + f" ({owner})" * (owner != name) + f" in {count:,}" * (len(times) > 1)
+        for name, owner, count in each.to_numpy()
+    ]
+    where = f"Of {len(times):,} intervals, the" if len(times) > 1 else "The"
+    where += " published price" + f" in {zone}" * (zone != SYSTEM)
+    text = f"{unknown.text} {where} is that of an offer of {listed(names, _NAMED + 1)}."
+    return Answer(unknown.question, text, *each.iloc[0][["participant", "resource"]])
 
 
 def _suppliers(cleared: Cleared, span: Span, location: str) -> pd.DataFrame:

@@ -95,7 +95,7 @@ def _dearest_hours(found: MarketSheets, cleared: Cleared, hours: pd.DataFrame, p
             | {"prices_are": "Published" if why.published else "Simulated"}
             | {cause: why.bars.get(title, math.nan) for cause, title in causes.TITLES.items()}
             | {
-                "set_most_by": "".join(setters["name"].head(1)),
+                "set_most_by": "" if why.is_mostly_unexplained else "".join(setters["name"].head(1)),
                 "caveats": " ".join([_MISSED] * why.is_mostly_unexplained + why.notes),
             }
         )

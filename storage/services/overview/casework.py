@@ -30,7 +30,7 @@ class Screened(NamedTuple):
     def own(self, case: Case, rows: pd.DataFrame, since: float) -> pd.DataFrame:
         """The rows of those days. One that began before `since` counts as of then."""
         days = local_times(rows["time"].clip(lower=since), case.settings(self.run.revision).timezone).date
-        return rows[pd.Index(days).isin(self.days)]
+        return rows[np.array([day in self.days for day in days], dtype=bool)]
 
 
 def screenings(case: Case, first: date, last: date) -> list[Screened]:

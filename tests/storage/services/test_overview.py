@@ -82,6 +82,9 @@ def test_a_price_that_the_model_misses_is_given_no_cause(case, tmp_path):
     said = lines(case)
     assert said["dearest_hours", "Why"].endswith("do not show why, since the model gives $170.00 against $30.00.")
     assert said["dearest_hours", "Who set it"].startswith("It is not known, because the model's price is $170.00")
+    dear = {"offers": f"resource,time,price,mw\nTop,{DAYS[3]},900,300\n"}
+    api.import_files(case, write_tables(tmp_path / "dear", dear))
+    assert lines(case)["dearest_hours", "Who set it"].endswith("price is that of an offer of Top (Cedar).")
     api.import_files(case, write_tables(tmp_path / "near", {"prices": f"time,price\n{DAYS[3]},200\n"}))
     assert "not $200.00, so the real setter may be another" in lines(case)["dearest_hours", "Who set it"]
 
@@ -126,6 +129,23 @@ def test_causes_say_when_their_run_is_behind_the_case(case, offerlens, tmp_path)
     assert "changed since" not in offerlens("show", case, "price_causes", "--time", DAYS[3]).said
     api.import_files(case, write_tables(tmp_path / "more", {"demand": f"time,mw\n{DAYS[3]},450\n"}))
     assert "run 1, which have changed since" in offerlens("show", case, "price_causes", "--time", DAYS[3]).said
+
+
+def test_a_simulated_price_is_the_runs_own_where_a_store_ran_empty_the_day_before(tmp_path):
+    """Its 50 MWh meet Isle's demand at $20 in one hour. At the next, midnight, it is empty and Dale asks $90."""
+    hours = "2025-06-23T23:00", "2025-06-24T00:00"
+    tables = {
+        "resources": "resource,participant,kind,zone,capacity_mw,storage_mwh\nA,Alder,generator,Main,500,\n"
+        "D,Dale,generator,Isle,90,\nS,Sable,storage,Isle,100,100\n",
+        "offers": "resource,price,mw\nA,10,500\nD,90,90\nS,20,100\n",
+        "demand": "time,zone,mw\n" + "".join(f"{hour},Main,270\n{hour},Isle,90\n" for hour in hours),
+        "links": "link,from_zone,to_zone,limit_mw,reverse_limit_mw\nCable,Main,Isle,50,50\n",
+    }
+    api.import_files(path := tmp_path / "z.olcase", write_tables(tmp_path / "files", tables))
+    api.dispatch(path)
+    for location, rise in ("Isle", 70), ("Main", 0), (None, 70 / 4):
+        rows = api.read_table(path, "price_causes", time=hours[1], against=hours[0], location=location)
+        assert rows["change"].tolist() == [0] * 7 + [rise]
 
 
 def test_a_zone_is_not_told_of_those_who_are_pivotal_only_in_another(tmp_path):
