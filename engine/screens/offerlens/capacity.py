@@ -225,8 +225,9 @@ def as_delivered(observed: Actuals, short: Bools) -> Actuals:
     if not short.any():
         return observed
     simulator, market = observed.simulator, observed.market
-    committing, committed = simulator.committing, simulator.as_offered.committed
-    if committing and committed:
-        committing = replace(committing, held=committed.online)
-    delivered = _Delivered(market, np.where(short, np.maximum(market.metered, 0.0), np.inf))
-    return Actuals(replace(simulator, market=delivered, committing=committing))
+    ran = replace(simulator, market=_Delivered(market, np.where(short, np.maximum(market.metered, 0.0), np.inf)))
+    if simulator.committing and (committed := simulator.as_offered.committed):
+        # Units were committed on the offers, before anyone knew.
+        ran = replace(ran, committing=replace(simulator.committing, held=committed.online))
+        ran = replace(ran, found=ran.run_hours(np.arange(len(market.clock.hourly))))
+    return Actuals(ran)

@@ -118,12 +118,13 @@ def test_unoffered_mw_are_found_and_a_derate_is_not():
     assert made.available("A", 20, start=17, outage="derate").run(SCREEN).rows("findings").empty
 
 
-def test_short_delivery_is_measured_against_the_market_as_it_ran():
+@pytest.mark.parametrize("commit", [False, True])
+def test_short_delivery_is_measured_against_the_market_as_it_ran(commit):
     """As offered the price is $50. With A held to 20 MW it is the $60 that was published."""
-    made = market().prices(60, start=17)
+    made = market().prices(60, start=17).add("commitment_offers", resource="C", startup_cold=0, no_load=1)
     for hour in range(-24 * PAST, 24):
         made.add("schedules", hour, resource="A", mw=100, metered_mw=20 if hour == 17 else 100 + hour % 3 - 1)
-    seen = made.run(SCREEN)
+    seen = made.run(SCREEN, commit=commit)
     assert found(seen, "hour kind price competitive_price") == [[17, "physical_withholding", 60, 50]]
     assert seen.summary["cost_to_load"] == DEMAND * 10
 
