@@ -11,7 +11,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, known_mean
 from engine.dispatch.actuals import Actuals
-from engine.market.curves import TimedCurves
+from engine.market.curves import Curves
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.resources import IMPORT
@@ -28,10 +28,11 @@ POINTS = np.array([0.12, 0.37, 0.62, 0.87, 1.0])
 """Shares of the MW offered. Each closes a band. They avoid the round shares at which laminations tend to end."""
 
 
-def at_points(offers: TimedCurves) -> Floats:
-    """By period, resource and point, whatever is available."""
-    curves = offers.curves
-    return curves.price_at(np.arange(len(curves))[:, None], curves.total[:, None] * POINTS)[offers.number]
+def at_points(curves: Curves, number: Ints) -> Floats:
+    """Some numbered curves, with a last axis for the point, whatever is available."""
+    if number.size < len(curves):
+        return curves.price_at(number[..., None], curves.total[number, None] * POINTS)
+    return curves.price_at(np.arange(len(curves))[:, None], curves.total[:, None] * POINTS).take(number, axis=0)
 
 
 def band_of(mw: Floats, total: Floats) -> Ints:
@@ -53,7 +54,7 @@ class OfferHistory:
 
     def take_in(self, market: Market, ahead: bool = False) -> None:
         clock, offers, first = market.clock, market.binding_offers, slice(None, None, market.clock.per_hour)
-        prices = np.where(market.resources.buys[:, None], np.nan, at_points(offers))
+        prices = np.where(market.resources.buys[:, None], np.nan, at_points(offers.curves, offers.number))
         index = np.hstack(
             [fuel_index(market), market.grid("external_prices", "market", self._abroad).by_period("price")]
         )
@@ -156,7 +157,8 @@ class Benchmarks:
     @cached_property
     def offer(self) -> Floats:
         """NaN for a band of which nothing is available."""
-        return np.where(np.diff(self.edges) > 0, at_points(self.market.binding_offers), np.nan)
+        offers = self.market.binding_offers
+        return np.where(np.diff(self.edges) > 0, at_points(offers.curves, offers.number), np.nan)
 
     @cached_property
     def top_point(self) -> Ints:

@@ -41,10 +41,11 @@ class Level:
     weeks_ago: Floats
 
     @classmethod
-    def of(cls, days: Days, chosen: Bools, places: Ints, weeks_ago: Floats) -> "Level":
-        """Over the `chosen` among the days at some `places`."""
+    def of(cls, days: Days, chosen: Bools, places: Ints | None, weeks_ago: Floats) -> "Level":
+        """Over the `chosen` among the days at some `places`, or else among all but the last."""
         values = days.asked, days.index[:, None], days.own, days.net
-        medians = (Sample(np.where(chosen, np.take_along_axis(each, places, -1), np.nan)).median for each in values)
+        taken = (each[..., :-1] if places is None else np.take_along_axis(each, places, -1) for each in values)
+        medians = (Sample(np.where(chosen, each, np.nan)).median for each in taken)
         asked, index, own, net = medians
         return cls(asked, index, own, net, weeks_ago)
 
@@ -127,7 +128,7 @@ class Learnt:
         """With the week before the last of some days taken in."""
         earlier = self._followed[0]
         in_line, enough = self._in_line(days.net[..., :-1], earlier.net, earlier.weeks_ago)
-        later = Level.of(days, in_line, np.arange(in_line.shape[-1])[None, None], np.zeros(enough.shape))
+        later = Level.of(days, in_line, None, np.zeros(enough.shape))
         return Level(*(np.where(enough, new, vars(earlier)[name]) for name, new in vars(later).items()))
 
     @cached_property

@@ -83,23 +83,23 @@ _REBID = Triggered(
 Questions = list[tuple[Bools | bool, Caveat]]
 
 
-def earlier_offer(market: Market) -> Floats:
-    """By period, resource and point: what pre-dispatch saw, or what opened the hour, whichever was lower."""
-    clock, now = market.clock, at_points(market.binding_offers)
-    opening = clock.by_period(now[:: clock.per_hour])
-    return np.fmin(opening, at_points(market.at(PRE_DISPATCH).offers)) if market.stage == REAL_TIME else opening
+def _rebids(market: Market) -> tuple[tuple[Ints, Ints], Floats, Floats]:
+    """The periods and resources whose offer is not what pre-dispatch saw, or not what opened the hour. Then by point
+    what each asks, and the lower of those earlier offers."""
+    offers, clock = market.binding_offers, market.clock
+    opening = clock.by_period(offers.number[:: clock.per_hour])
+    ahead = market.at(PRE_DISPATCH).offers.number if market.stage == REAL_TIME else opening
+    period, resource = np.nonzero((offers.number != opening) | (offers.number != ahead))
+    now, *earlier = (at_points(offers.curves, each[period, resource]) for each in (offers.number, opening, ahead))
+    return (period, resource), now, np.fmin(*earlier)
 
 
 def late_rise(market: Market, floor: Floats) -> Floats:
     """By period and resource, the logarithm of the largest rise on the earlier offer."""
-    offers, ahead = (
-        market.binding_offers,
-        market.at(PRE_DISPATCH).offers if market.stage == REAL_TIME else market.offers,
-    )
-    if not market.rebids.any() and np.array_equal(offers.number, ahead.number):
-        return np.where(offers.stated, 0.0, np.nan)
-    now, earlier = (np.maximum(each, floor) for each in (at_points(market.binding_offers), earlier_offer(market)))
-    return np.asarray(np.log(np.fmax.reduce(now / earlier, axis=-1)))
+    (at, now, earlier), offers = _rebids(market), market.binding_offers
+    rise, floor = np.where(offers.curves.total[offers.number] > 0, 0.0, np.nan), floor[at[0], 0]
+    rise[at] = np.log(np.fmax.reduce(np.maximum(now, floor) / np.maximum(earlier, floor), axis=-1))
+    return rise
 
 
 @dataclass(frozen=True)
@@ -190,12 +190,14 @@ class OfferTests:
         window, marks, market = self.window, self.marks, self.window.market
         offer, threshold = marks.offer, measure.threshold
         value = offer if measure.rise is None else measure.rise
-        beyond = exceeds(value, threshold)
         # Few offers are beyond a threshold, so the rest is worked out for those alone.
-        at = np.divmod(np.unique(np.flatnonzero(beyond) // len(POINTS)), offer.shape[1])
+        at = np.divmod(np.unique(np.flatnonzero(value > threshold) // len(POINTS)), offer.shape[1])
         level = measure.level.copy()
         level[at] = at_least_cost(level[at], marks.cost[at])
-        beyond, raised = beyond[at] & exceeds(offer[at], level[at]), np.zeros(offer.shape[:2], dtype=bool)
+        beyond, raised = (
+            exceeds(value[at], threshold[at]) & exceeds(offer[at], level[at]),
+            np.zeros(offer.shape[:2], dtype=bool),
+        )
         raised[at] = beyond.any(axis=-1)
         must_start, short_run = self._must_start, self._short_run(level[at], *at, measure.in_day)
         excused = beyond & must_start[at][:, None] & ~exceeds(offer[at], short_run) & (measure.rise is None)
@@ -295,9 +297,11 @@ class OfferTests:
     def _rebid(self, late_rises: PastDays) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
         rise, least = late_rise(market, marks.floor), window.rules.number("rebid.least_spread") / 100
-        habit, earlier = Habit.of(late_rises, rise, market, window.standard, least, slips=False), earlier_offer(market)
-        level = np.fmax(earlier, marks.level)
-        measure = _Measure(level, np.maximum(level, marks.floor) * np.exp(habit.threshold)[..., None], earlier)
+        habit = Habit.of(late_rises, rise, market, window.standard, least, slips=False)
+        (at, _, before), (earlier, level, threshold) = _rebids(market), np.full((3, *marks.offer.shape), np.nan)
+        earlier[at], level[at] = before, np.fmax(before, marks.level[at])
+        threshold[at] = np.maximum(level[at], marks.floor[at[0], 0]) * np.exp(habit.threshold[at])[:, None]
+        measure = _Measure(level, threshold, earlier)
         left_out = [(~exceeds(rise, 0.0), _NO_REBID), (habit.days < _FEWEST_DAYS, _NO_HISTORY)]
         asks: Questions = [(True, questions.LATE_NEWS)]
         return self._judge("conduct.rebid", self._resources.generates, left_out, _REBID, measure, asks, self._thin)

@@ -64,7 +64,7 @@ class Window:
         shape, chosen = self.market.availability.shape, np.flatnonzero(units & self.market.resources.active)
 
         def flat(values: Any) -> Any:
-            return np.broadcast_to(values, shape)[:, chosen].ravel() if np.ndim(values) else values
+            return np.broadcast_to(values, shape).take(chosen, axis=1).ravel() if np.ndim(values) else values
 
         period, resource = np.repeat(np.arange(shape[0]), len(chosen)), np.tile(chosen, shape[0])
         triggered = np.zeros(shape, dtype=bool)
