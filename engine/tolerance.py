@@ -14,13 +14,18 @@ def exceeds(value: Numbers, threshold: Numbers) -> Bools:
     >>> 37.59 > 25.06 * 1.5, bool(exceeds(37.59, 25.06 * 1.5))
     (True, False)
     """
-    size = np.minimum(np.abs(value), np.abs(threshold))
-    return np.asarray(value > threshold + (_ABSOLUTE + _RELATIVE * size))
+    return np.asarray(value > threshold + _allowance(threshold))
 
 
 def reaches(value: Numbers, threshold: Numbers) -> Bools:
     """Greater or equal. False where either is missing."""
-    return np.asarray(~exceeds(threshold, value) & ~np.isnan(value) & ~np.isnan(threshold))
+    return np.asarray(value >= threshold - _allowance(threshold))
+
+
+def _allowance(threshold: Numbers) -> Numbers:
+    """It stays finite, so that an infinite threshold stays infinite."""
+    size: Numbers = np.minimum(np.abs(threshold), 1e300)
+    return _ABSOLUTE + _RELATIVE * size
 
 
 def raised(base: Numbers, percent: float, amount: float) -> Floats:

@@ -21,6 +21,7 @@ from engine.dispatch.solvers.solution import DispatchResult, each_array, gathere
 from engine.dispatch.solvers.unit_limits import CommitmentInputs, MipOptions
 from engine.dispatch.time_steps import Rows
 from engine.errors import Refusal
+from engine.market.curves import TimedCurves
 from engine.market.market import Market
 from engine.market.resources import EXPORT, IMPORT
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
@@ -33,6 +34,8 @@ __all__ = ["Change", "Committing", "Horizon", "Outcome", "Simulator"]
 
 Change = Callable[[Market], Replacement]
 """The changed offers, given the stage whose offers they replace. Two stages with the same offers get the same."""
+AnyChange = Callable[[Market], Replacement | TimedCurves]
+"""The same, or all of a stage's offers anew, which is quicker where most of them change."""
 
 _NO_EXTRA = np.zeros((1, 1))
 _ROWS_AT_ONCE = 600
@@ -203,7 +206,7 @@ class Simulator:
     def run(
         self,
         periods: Ints,
-        change: Change | None = None,
+        change: AnyChange | None = None,
         extra_mw: Floats | None = None,
         horizon: Horizon | None = None,
         lifted: tuple[int, ...] = (),
@@ -231,7 +234,7 @@ class Simulator:
         self,
         periods: Ints,
         stack: Stack,
-        change: Change | None = None,
+        change: AnyChange | None = None,
         extra: Floats = _NO_EXTRA,
         lifted: tuple[int, ...] = (),
         chain: Chain | None = None,
@@ -300,10 +303,13 @@ class Simulator:
         capped = reaches(self.prices_at(outcome), self.market.settings.price_cap)
         return np.broadcast_to(outcome.short[..., None] & capped, outcome.mw.shape)
 
-    def stack(self, market: Market, periods: Ints, change: Change | None = None) -> Stack:
+    def stack(self, market: Market, periods: Ints, change: AnyChange | None = None) -> Stack:
         """The offers and bids that some periods of a stage are cleared on."""
-        stack = Stack.of(market.offers, periods)
-        stack = stack.replaced(change(market), len(market.resources)) if change else stack
+        offers = change(market) if change else market.offers
+        if isinstance(offers, TimedCurves):
+            stack = Stack.of(offers, periods)
+        else:
+            stack = Stack.of(market.offers, periods).replaced(offers, len(market.resources))
         stack = stack.divided(market.resources.loss_factor)
         return charging.with_bids(stack, market, periods) if market.resources.stores.any() else stack
 

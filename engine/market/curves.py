@@ -51,6 +51,11 @@ class Curves:
     def widths(self) -> Floats:
         return np.diff(self.mw, axis=1, prepend=0.0)
 
+    @cached_property
+    def steps(self) -> Ints:
+        """By curve, how many laminations have a price."""
+        return np.asarray((~np.isnan(self.price)).sum(axis=1))
+
     @property
     def middles(self) -> Floats:
         return self.mw - self.widths / 2
@@ -66,7 +71,7 @@ class Curves:
         step = np.zeros(np.broadcast_shapes(row.shape, mw.shape), dtype=np.int64)
         wanted = np.maximum(mw - EDGE, EDGE)
         for edges in self.mw.T:
-            step += edges[row] < wanted
+            step += edges.take(row) < wanted
         last = self.mw.shape[1] - 1
         return np.where((step > last) | np.isnan(mw), np.nan, self.price[row, np.minimum(step, last)])
 
@@ -109,6 +114,13 @@ class TimedCurves:
     def quantity(self) -> Floats:
         return np.asarray(np.minimum(self.curves.total[self.number], self.limit))
 
+    @cached_property
+    def changes(self) -> Bools:
+        """By period and resource: it is the first period, or the curve is not that of the one before."""
+        changes = np.ones(self.number.shape, dtype=bool)
+        changes[1:] = (self.number[1:] != self.number[:-1]) | (self.limit[1:] != self.limit[:-1])
+        return changes
+
     def of(self, period: Ints, resource: Ints) -> Curves:
         return self.curves.take(self.number[period, resource]).clipped(self.limit[period, resource])
 
@@ -139,6 +151,6 @@ def pack(table: Table, laminations: pd.DataFrame) -> tuple[pd.DataFrame, Curves]
 def unpack(table: Table, heads: pd.DataFrame, curves: Curves) -> pd.DataFrame:
     """The inverse of `pack`."""
     number = heads["curve"].to_numpy()
-    head, place = ragged((~np.isnan(curves.price)).sum(axis=1)[number])
+    head, place = ragged(curves.steps[number])
     cell = number[head], place
     return heads.iloc[head].assign(price=curves.price[cell], mw=curves.mw[cell])[table.names].reset_index(drop=True)

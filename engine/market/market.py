@@ -238,6 +238,8 @@ class Market:
         """The same for a figure of one instant, which a dated row gives for the interval that it opens alone."""
         grid = self._by_resource(table)
         parts = grid.row_index.shape[1]
+        if grid.rows[column].isna().all():
+            return np.broadcast_to(np.nan, (len(self.clock), self.intervals, len(self.resources)))
         row = grid.row_index[:, np.arange(self.intervals) * parts // self.intervals]
         begins, values = (np.append(grid.rows[name].to_numpy(dtype=float), np.nan)[row] for name in ("time", column))
         return np.where(begins == self.clock.interval_times(self.intervals)[..., None], values, np.nan)
@@ -446,10 +448,9 @@ class Market:
         """By period, the system price of the day's earliest pre-dispatch run that the case has."""
         rows = self._window.rows("prices")
         prices = np.full(len(self.clock), np.nan)
+        series = np.where(equal(rows["stage"], PRE_DISPATCH) & equal(rows["location"], SYSTEM), 0, -1)
         for lead in np.unique(np.maximum(rows["lead_hours"].dropna().to_numpy(), 1)):
-            staged = rows[equal(rows["stage"], PRE_DISPATCH)]
-            series = indexer(staged["location"], pd.Index([SYSTEM]))
-            run = AlignedTable.align(self.clock, staged, series, 1, PRE_DISPATCH, lead).by_period("price")[:, 0]
+            run = AlignedTable.align(self.clock, rows, series, 1, PRE_DISPATCH, lead).by_period("price")[:, 0]
             prices = np.where(np.isnan(run), prices, run)
         return prices
 
@@ -491,7 +492,9 @@ class Market:
     def sold_forward(self) -> Floats:
         """By period and portfolio, the disclosed MW whose price is fixed."""
         key = ["participant", "kind"]
-        rows = self._window.rows("positions").astype(dict.fromkeys(key, "str"))
+        if (rows := self._window.rows("positions")).empty:
+            return np.zeros((len(self.clock), len(self.resources.portfolios)))
+        rows = rows.astype(dict.fromkeys(key, "str"))
         rows = rows.groupby([*key, "time", "minutes"], dropna=False, as_index=False)[["mw"]].sum()
         books = pd.MultiIndex.from_frame(rows[key].drop_duplicates())
         series = np.asarray(rows.groupby(key, sort=False).ngroup(), dtype=np.int64)

@@ -88,11 +88,12 @@ class History:
         self.days_held.update_history(ordinals, clock.by_hour(observed.schedule))
         competitive = np.reshape(periods, (-1, 1)) & ~rule.standard.far_above_cost(observed)
         schedule = np.where(competitive, observed.schedule, np.nan)
-        accepted = np.where(reaches(schedule.take(self._resource, axis=1), self._middle), self._offered(market), np.nan)
-        accepted, time_of_day = clock.by_hour(accepted, known_mean), self.time_of_day(clock.hourly)
+        accepted = self._offered(market)
+        accepted[~reaches(schedule.T.take(self._resource, axis=0), self._middle[:, None])] = np.nan
+        accepted, time_of_day = clock.by_hour(accepted.T, known_mean), self.time_of_day(clock.hourly)
         for when in np.unique(time_of_day):
             record = self._accepted.setdefault((market.stage, when), Rolling(len(self._keys), rule.days))
-            record.add(ordinals[time_of_day == when], accepted[time_of_day == when])
+            record.add(ordinals[time_of_day == when], accepted.T.compress(time_of_day == when, axis=1).T)
         if rule.cheapest_percent is not None:
             running = clock.by_hour(np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan), known_mean)
             for when in np.unique(time_of_day):
@@ -100,14 +101,12 @@ class History:
                 record.add(ordinals[time_of_day == when], running[time_of_day == when])
 
     def _offered(self, market: Market) -> Floats:
-        """By period and band, the offer price. It is looked up only where an offer differs from the hour before's."""
+        """By band and period, the offer price. It is looked up only where an offer differs from the hour before's."""
         offers = market.offers
-        fresh = np.ones(offers.number.shape, dtype=bool)
-        fresh[1:] = (offers.number[1:] != offers.number[:-1]) | (offers.limit[1:] != offers.limit[:-1])
-        band, period = np.nonzero(fresh.T.take(self._resource, axis=0))
+        band, period = np.nonzero(offers.changes.T.take(self._resource, axis=0))
         prices = offers.price_at(period, self._resource[band], self._middle[band])
-        shape = len(self._keys), len(fresh)
-        return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape).T
+        shape = len(self._keys), len(market.clock)
+        return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape)
 
     def accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
         """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""

@@ -43,10 +43,13 @@ class ImportHistory:
         imports = versions[versions["kind"] == "import"]
         self.interties = pd.Index(sorted({*imports["intertie"].where(imports["intertie"] != "", imports["resource"])}))
         self._columns = np.flatnonzero(np.isin(np.unique(versions["resource"]), imports["resource"]))
-        self._given = inputs.table("import_indices")
-        largest = max([0.0, *imports["capacity_mw"], *self._given["from_mw"]])
+        given = inputs.table("import_indices")
+        largest = max([0.0, *imports["capacity_mw"], *given["from_mw"]])
         # The last band takes whatever a stated availability lets past every capacity.
         self.bands = int(largest // self._size) + 2
+        given = given[given["intertie"].isin(self.interties)].sort_values("from_mw")
+        self._given_at = self.interties.get_indexer(pd.Index(given["intertie"])), self.band(given["from_mw"].to_numpy())
+        self._given = given[["roi", "threshold"]].to_numpy().T
         priced = inputs.days("external_prices")
         self._since = priced[0].toordinal() if priced else 0
         self._ratios, self._cells = (Rolling(len(self._columns), rules.integer("imports.days")) for _ in range(2))
@@ -124,9 +127,8 @@ class ImportHistory:
         roi, deviation = np.where(enough, mean, np.nan), np.where(enough, np.sqrt(variance), np.nan)
         threshold = roi + self._rules.number("imports.deviations") * deviation
         given = np.zeros(roi.shape, dtype=bool)
-        rows = self._given[self._given["intertie"].isin(self.interties)].sort_values("from_mw")
-        cell = self.interties.get_indexer(pd.Index(rows["intertie"])), self.band(rows["from_mw"].to_numpy())
-        roi[cell], threshold[cell], deviation[cell], given[cell] = rows["roi"], rows["threshold"], np.nan, True
+        cell = self._given_at
+        (roi[cell], threshold[cell]), deviation[cell], given[cell] = self._given, np.nan, True
         return Index(roi, threshold, deviation, count, given)
 
     def table(self, ordinal: int) -> pd.DataFrame:

@@ -6,12 +6,17 @@ Python's formats there are `mw`, and `$` for money in the case's currency.
 """
 
 import json
+import math
 import string
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Any, ClassVar, NamedTuple
+from functools import cache, partial
+from typing import Any, ClassVar, NamedTuple, cast
 
+import numpy as np
+import pandas as pd
+
+from engine.arrays import Bools, Texts
 from engine.currency import Currency
 from engine.formatting import number
 from engine.parameters import RIVALS
@@ -73,7 +78,6 @@ def places(sentence: str) -> list[Place]:
     return [place for _, place in _pieces(sentence) if place]
 
 
-@lru_cache(maxsize=16_384, typed=True)
 def _figure(value: Any, style: str, currency: Currency) -> str:
     if isinstance(value, str):
         return value
@@ -94,13 +98,38 @@ def format_reason(sentence: str, figures: Mapping[str, Any], currency: Currency)
     )
 
 
-def to_json(figures: Mapping[str, Any]) -> str:
+def _stored(value: Any) -> str:
     """A number that is not known is null."""
-    numbers = {name: value for name, value in figures.items() if isinstance(value, float)}
-    rounded = {
-        name: round(value, _STORED_DECIMALS) + 0.0 if value == value else None for name, value in numbers.items()
-    }
-    return json.dumps({**figures, **rounded})
+    if not isinstance(value, float) or math.isinf(value):
+        return json.dumps(value)
+    return repr(round(float(value), _STORED_DECIMALS) + 0.0) if value == value else "null"
+
+
+def to_json(figures: Mapping[str, Any]) -> str:
+    return "{" + ", ".join(f"{json.dumps(name)}: {_stored(value)}" for name, value in figures.items()) + "}"
+
+
+def worded(verdict: Verdict, figures: Mapping[str, Texts], rows: Bools, currency: Currency) -> list[list[str]]:
+    """For some rows with one verdict, each one's reason in words, and then its figures as they are stored.
+
+    Many rows repeat a figure, so each distinct one is put into words once.
+    """
+    count = int(rows.sum())
+    distinct = {at.name: pd.factorize(figures[at.name][rows], use_na_sentinel=False) for at in places(verdict.detail)}
+
+    def texts(name: str, write: Callable[[Any], str]) -> list[str]:
+        codes, values = distinct[name]
+        return cast(list[str], np.array(list(map(write, values.tolist())), dtype=object)[codes].tolist())
+
+    said, stored = [[f"{verdict.reason}. "] * count], [[""] * count]
+    for words, at in _pieces(verdict.detail):
+        said.append([words] * count)
+        if at:
+            said.append(texts(at.name, partial(_figure, style=at.style, currency=currency)))
+    for place, name in enumerate(distinct):
+        stored += [[f'{", " if place else "{"}"{name}": '] * count, texts(name, _stored)]
+    stored.append(["}" if distinct else ""] * count)
+    return [["".join(row).strip() for row in zip(*parts, strict=True)] for parts in (said, stored)]
 
 
 def from_json(text: str) -> Any:

@@ -1,7 +1,7 @@
 """Where screens put their outcomes. It keeps what triggered, with its reason, and counts the rest."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,8 @@ from engine.market.market import Market
 from engine.parameters import TestSpec
 from engine.results.claims import Claimed
 from engine.results.counts import WEIGHT, Tally
-from engine.results.reasons import Verdict, format_reason, places, to_json
-from engine.results.tables import RESULTS, TRIGGERED, Result, ResultChunk
+from engine.results.reasons import Verdict, worded
+from engine.results.tables import RESULTS, TRIGGERED, Columns, Result, ResultChunk
 from engine.results.trace import Trace
 
 
@@ -52,20 +52,6 @@ class Subjects:
         return cls(market.clock.hourly.times[hour], owner, market.resources.portfolios)
 
 
-def _worded(verdicts: list[Verdict], figures: dict[str, list[Any]], currency: Currency) -> Iterable[tuple[str, ...]]:
-    """Each row's reason in words, and then each row's figures as they are stored. Many rows repeat the same few."""
-    named = {each.code: [place.name for place in places(each.detail)] for each in set(verdicts)}
-    known: dict[tuple[Any, ...], tuple[str, str]] = {}
-    rows = []
-    for row, verdict in enumerate(verdicts):
-        own = {name: figures[name][row] for name in named[verdict.code]}
-        if (key := (verdict.code, *own.values())) not in known:
-            detail = format_reason(verdict.detail, own, currency)
-            known[key] = f"{verdict.reason}. {detail}".strip(), to_json(own) if own else ""
-        rows.append(known[key])
-    return zip(*rows, strict=True)
-
-
 class ResultRecorder:
     def __init__(
         self,
@@ -83,7 +69,7 @@ class ResultRecorder:
         self.claimed: list[Claimed] = []
         """Behind the findings of the window of days in hand, until their cost has been shared out."""
         self._clauses = clauses
-        self._parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._parts: dict[str, list[Columns]] = defaultdict(list)
         self._tables: dict[str, pd.DataFrame] = {}
         self._tally = Tally(list(clauses), timezone)
         self._funnel: Counter[tuple[str, str, str]] = Counter()
@@ -91,13 +77,13 @@ class ResultRecorder:
         self._wordings: dict[tuple[str, str], tuple[str, str, bool]] = {}
 
     def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
-        if len(frame := pd.DataFrame(rows)):
-            self._parts[table].append(frame)
+        if columns := RESULTS[table].arrays(rows):
+            self._parts[table].append(columns)
 
     def absorb(self, later: "ResultRecorder") -> None:
         """Take in the report of the days that follow."""
         for name, rows in later._tables.items():
-            self._parts[name].append(rows)
+            self.add(name, rows)
         for name, parts in later._parts.items():
             self._parts[name] += parts
         self.blocks += later.blocks
@@ -161,11 +147,11 @@ class ResultRecorder:
         if len(kept):
             figures = {"value": np.nan, "threshold": np.nan, **figures}
             shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}
-            self._keep(name, subjects, kept, [options[index] for index in verdict[kept]], shown)
+            self._keep(name, subjects, kept, options, verdict[kept], shown)
         return triggered
 
     def _keep(
-        self, name: str, subjects: Subjects, kept: Ints, verdicts: list[Verdict], figures: dict[str, Any]
+        self, name: str, subjects: Subjects, kept: Ints, options: list[Verdict], verdict: Ints, figures: dict[str, Any]
     ) -> None:
         time, who = subjects.time[kept], subjects.who[kept]
         first = np.arange(len(kept))
@@ -175,7 +161,7 @@ class ResultRecorder:
             lower, upper = subjects.from_mw[kept], subjects.to_mw[kept]
             joined = lower[1:] == upper[:-1]
             numbers = (np.nan_to_num(figures[key], nan=np.inf) for key in ("value", "threshold"))
-            for values in time, who, np.array([id(verdict) for verdict in verdicts]), *numbers:
+            for values in time, who, np.array([options.index(each) for each in options])[verdict], *numbers:
                 joined &= values[1:] == values[:-1]
             first = np.flatnonzero(np.append(True, ~joined))
             ranges = {"from_mw": lower[first], "to_mw": np.maximum.reduceat(upper, first)}
@@ -183,8 +169,11 @@ class ResultRecorder:
                 key: np.fmax.reduceat(values, first) if values.dtype.kind == "f" else values[first]
                 for key, values in figures.items()
             }
-        chosen = [verdicts[index] for index in first]
-        reasons, typed = _worded(chosen, {key: values.tolist() for key, values in figures.items()}, self.currency)
+        verdict, (outcome, code, reasons, typed) = verdict[first], np.empty((4, len(first)), dtype=object)
+        for place in np.unique(verdict).tolist():
+            own, option = verdict == place, options[place]
+            outcome[own], code[own] = option.outcome, option.code
+            reasons[own], typed[own] = worded(option, figures, own, self.currency)
         self.add(
             "tests",
             {
@@ -196,9 +185,9 @@ class ResultRecorder:
                 **ranges,
                 "value": figures["value"],
                 "threshold": figures["threshold"],
-                "outcome": [verdict.outcome for verdict in chosen],
+                "outcome": outcome,
                 "reason": reasons,
-                "code": [verdict.code for verdict in chosen],
+                "code": code,
                 "figures": typed,
                 "clause": self._clauses[name].clause,
                 "formula": self._clauses[name].formula,
@@ -207,7 +196,7 @@ class ResultRecorder:
 
     def table(self, name: str) -> pd.DataFrame:
         """One table's rows since `result` was last asked for."""
-        return RESULTS[name].frame(pd.concat(self._parts[name]) if self._parts.get(name) else None)
+        return RESULTS[name].joined(self._parts.get(name, []))
 
     def result(self) -> Result:
         """All that has been reported so far, in order of time."""
@@ -221,8 +210,8 @@ class ResultRecorder:
         }
         # Each table's parts are let go as it is built, so that the results are never held twice over.
         for name in list(self._parts):
-            earlier = [self._tables[name]] if name in self._tables else []
-            frame = RESULTS[name].frame(pd.concat([*earlier, *self._parts.pop(name)]))
+            earlier = [RESULTS[name].arrays(self._tables[name])] if name in self._tables else []
+            frame = RESULTS[name].joined([*earlier, *self._parts.pop(name)])
             order = [column for column in ("time", "date", "participant") if column in frame]
             self._tables[name] = frame.sort_values(order, kind="stable", ignore_index=True) if order else frame
         return Result(self._tables | tallies, self.blocks)

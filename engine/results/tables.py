@@ -13,13 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, number_column, text_column
+from engine.arrays import Floats, Texts, number_column, text_column
 
 TRIGGERED, NOT_TRIGGERED, EXEMPT, UNTESTABLE = "triggered", "not_triggered", "exempt", "untestable"
 
 NUMERIC_KINDS = ("time", "mw", "price", "money", "percent", "number", "count")
 """`price` is per MWh, `percent` runs to 100, and `mw` serves for MWh too."""
 KINDS = (*NUMERIC_KINDS, "text", "date", "flag", "any")
+Columns = dict[str, Texts]
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,23 @@ class ResultTable:
             else:
                 columns[name] = text_column(frame, name)
         return pd.DataFrame(columns)
+
+    def arrays(self, rows: pd.DataFrame | dict[str, Any]) -> Columns:
+        """Copies of some rows' columns, which are far quicker to gather than frames. With no rows there are none."""
+        own = {
+            str(name): np.array(values, dtype=float if self.columns[str(name)] in (*NUMERIC_KINDS, "flag") else object)
+            for name, values in rows.items()
+        }
+        columns = np.broadcast_arrays(*own.values())
+        return dict(zip(own, columns, strict=True)) if columns and len(columns[0]) else {}
+
+    def joined(self, parts: list[Columns]) -> pd.DataFrame:
+        """The frame of several `arrays`."""
+        sizes, columns = [len(next(iter(part.values()))) for part in parts], {}
+        for name in {name for part in parts for name in part}:
+            own = [part.get(name, np.broadcast_to(np.nan, size)) for part, size in zip(parts, sizes, strict=True)]
+            columns[name] = pd.Series(whole := np.concatenate(own), dtype=whole.dtype, copy=False)
+        return self.frame(columns)
 
     @cached_property
     def _empty(self) -> pd.DataFrame:

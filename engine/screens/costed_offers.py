@@ -8,8 +8,8 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints, ratio, row_totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.outcome import Outcome
-from engine.dispatch.solvers.offer_stack import Replacement
-from engine.market.curves import Curves
+from engine.market.curves import Curves, TimedCurves
+from engine.market.market import Market
 from engine.tolerance import exceeds
 
 
@@ -20,11 +20,12 @@ def lerner_index(price: Floats, cost: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class CostedOffers:
-    """The offers of the generators that have a cost, one unit and period a row, with each lamination's cost."""
+    """The offers of the generators that have a cost, with each lamination's cost. One row serves a unit for as long as
+    neither its offer nor its cost changes."""
 
     observed: Actuals
-    period: Ints
-    resource: Ints
+    row: Ints
+    """By period and resource, or -1."""
     offers: Curves
     cost: Floats
     by_proxy: Bools
@@ -38,7 +39,13 @@ class CostedOffers:
         market, resources = observed.market, observed.market.resources
         known = market.costs.known | market.given_levels.stated
         offering = (market.offers.quantity > 0) & resources.generates & ~resources.energy_limited
-        period, resource = np.nonzero((known if proxies is None else known | ~np.isnan(proxies)) & offering)
+        costed = (known if proxies is None else known | ~np.isnan(proxies)) & offering
+        changes = market.offers.changes | market.given_levels.changes
+        for values in market.costs.linear, market.costs.quadratic, proxies:
+            if values is not None:
+                changes[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+        resource, period = np.nonzero((changes := changes & costed).T)
+        row = np.where(costed, np.cumsum(changes.T).reshape(changes.T.shape).T - 1, -1)
         offers = market.offers.of(period, resource)
         at = period[:, None], resource[:, None], offers.middles
         cost = market.costs.marginal(*at)
@@ -48,13 +55,11 @@ class CostedOffers:
         if proxies is not None:
             cost = np.where(lacking, proxies[at[:2]], cost)
         cost = np.where(offers.widths > 0, cost, np.nan)
-        return cls(observed, period, resource, offers, cost, lacking & ~np.isnan(cost))
+        return cls(observed, row, offers, cost, lacking & ~np.isnan(cost))
 
     def mw_by_resource(self, laminations: Bools) -> Floats:
         """By period and resource, the MW of some laminations."""
-        mw = np.zeros(self.observed.market.availability.shape)
-        mw[self.period, self.resource] = row_totals(self.offers.widths * laminations)
-        return mw
+        return np.asarray(np.append(row_totals(self.offers.widths * laminations), 0.0)[self.row])
 
     @cached_property
     def mw(self) -> Floats:
@@ -64,7 +69,13 @@ class CostedOffers:
     @cached_property
     def gap_by_resource(self) -> Floats:
         """By period and resource, the MW that cost less than the price and were offered above it."""
-        return self.mw_by_resource(exceeds(self._price, self.cost) & exceeds(self.offers.price, self._price))
+        mw, dearest = np.zeros(self.row.shape), np.fmax.reduce(self.offers.price, axis=1)
+        least, most = (np.append(each, np.nan)[self.row] for each in (np.fmin.reduce(self.cost, axis=1), dearest))
+        at = np.nonzero((least < self._price) & (self._price < most))
+        row, price = self.row[at], self._price[at][:, None]
+        passed_over = exceeds(price, self.cost[row]) & exceeds(self.offers.price[row], price)
+        mw[at] = row_totals(self.offers.widths[row] * passed_over)
+        return mw
 
     def output_gap(self) -> Floats:
         """The same by period and portfolio. NaN with no cost or no price."""
@@ -73,31 +84,38 @@ class CostedOffers:
 
     @cached_property
     def _price(self) -> Floats:
-        """The period's own in an hour in which any offer changes, and otherwise the hour's."""
+        """By period and resource. It is the period's own in an hour in which any offer changes, or else the hour's."""
         observed, market = self.observed, self.observed.market
         prices = np.where(market.rebids.any(axis=1, keepdims=True), observed.period_price, observed.zone_price)
-        price = prices[self.period, market.zone[self.resource]]
-        return np.asarray(price * market.resources.loss_factor[self.resource])[:, None]
+        return np.asarray(prices[:, market.zone] * market.resources.loss_factor)
 
     def markup(self) -> Floats:
         """By period and portfolio, the lowest of its scheduled laminations'."""
         lowest = np.full(self.mw.shape, np.nan)
-        if len(self.period):
-            scheduled = self.observed.schedule[self.period, self.resource]
-            running = exceeds(scheduled[:, None], self.offers.mw - self.offers.widths)
-            dearest = np.fmax.reduce(np.where(running, self.cost, np.nan), axis=1)
-            owner = self.observed.market.resources.owner[self.resource]
-            np.fmin.at(lowest, (self.period, owner), lerner_index(self._price[:, 0], dearest))
+        if len(self.offers):
+            schedule = self.observed.schedule
+            period, resource = at = np.nonzero((self.row >= 0) & exceeds(schedule, 0.0))
+            row, scheduled, starts = self.row[at], schedule[at], self.offers.mw - self.offers.widths
+            last = sum(exceeds(scheduled, start.take(row)) for start in starts.T) - 1
+            dearest = np.fmax.accumulate(self.cost, axis=1)[row, last]
+            owner = self.observed.market.resources.owner[resource]
+            np.fmin.at(lowest.ravel(), period * lowest.shape[1] + owner, lerner_index(self._price[at], dearest))
         return lowest
 
     def cleared(self) -> Outcome:
         """The market with each of these offers lowered to its cost."""
-        lowered = np.fmax.accumulate(np.fmin(self.offers.price, self.cost), axis=1)
-        at_cost = Replacement(self.period, self.resource, Curves(lowered, self.offers.mw))
-        return self.observed.simulator.run(np.arange(len(self.mw)), lambda _stage: at_cost)
+        lowered = np.round(np.fmax.accumulate(np.fmin(self.offers.price, self.cost), axis=1), 9)
+        at_cost, costed = Curves(np.where(np.isnan(self.offers.price), np.nan, lowered), self.offers.mw), self.row >= 0
+
+        def offers(stage: Market) -> TimedCurves:
+            rest = stage.offers
+            number = np.where(costed, self.row, np.where(rest.stated, rest.number + len(at_cost), -1))
+            return TimedCurves(Curves.joined([at_cost, rest.curves]), number, np.where(costed, np.inf, rest.limit))
+
+        return self.observed.simulator.run(np.arange(len(self.row)), offers)
 
     def price(self) -> Floats:
         """By period, the price of that market."""
-        if not len(self.period):
+        if not len(self.offers):
             return np.full(len(self.mw), np.nan)
         return np.where(self.mw.any(axis=1), self.cleared().mean_price, np.nan)

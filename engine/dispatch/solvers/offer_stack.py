@@ -48,8 +48,7 @@ class Stack:
     @classmethod
     def of(cls, offers: TimedCurves, periods: Ints) -> "Stack":
         number, curves = offers.number[periods], offers.curves
-        lengths = (~np.isnan(curves.price)).sum(axis=1)
-        resource, step = ragged(lengths[number].max(axis=0, initial=0))
+        resource, step = ragged(curves.steps[number].max(axis=0, initial=0))
         cell = (number * curves.mw.shape[1]).take(resource, axis=1)
         cell += step
         # No limit can be above the largest offer, which keeps an infinite one from being rounded.

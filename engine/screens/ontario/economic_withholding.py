@@ -57,15 +57,19 @@ def conduct(
     market, offers, screen = observed.market, observed.market.offers, benchmarks.rules.number("screen.price")
     period, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
     offered = offers.quantity[period, resource]
-    dearest = offers.price_at(period, resource, offered)
     grounds = [
         *take(exempt, resource),
         *period_grounds(observed, screen, period, resource),
         (market.offer_missing[period, resource], OFFER_MISSING),
         (offered == 0, NOTHING_OFFERED),
-        # Reference statistics are the dear part, and an offer below the price is settled without them.
-        (~reaches(dearest, _lower_price(observed, period, resource)) & (not report.complete), _INFRAMARGINAL),
     ]
+    if not report.complete:
+        # Reference statistics are the dear part, and most offers are settled without them.
+        lower_price = _lower_price(observed, period, resource)
+        grounds.append((~reaches(offers.price_at(period, resource, offered), lower_price), _INFRAMARGINAL))
+        left, dear = np.flatnonzero(~any_of(grounds)), np.zeros(len(period), dtype=bool)
+        dear[left] = _cost_reaches_price(observed, benchmarks, period[left], resource[left], lower_price[left])
+        grounds.append((dear, _OUT_OF_MERIT))
     untested = np.flatnonzero(any_of(grounds))
     whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
     subjects = Subjects.units(market, period[untested], resource[untested], *whole)
@@ -105,6 +109,17 @@ def conduct(
     fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
     lowered = fails & exceeds(offer, marks.competitive)
     return Support.of(benchmarks.references, pieces, lowered, triggered, exceeds(offer, marks.threshold_at_cost))
+
+
+def _cost_reaches_price(
+    observed: Actuals, benchmarks: Benchmarks, period: Ints, resource: Ints, lower_price: Floats
+) -> Bools:
+    """In every band that is offered at the price or more, cost alone shows the unit to be out of merit."""
+    offers, bands = observed.market.offers.of(period, resource), benchmarks.references.bands
+    start = offers.mw - offers.widths
+    first = np.where(reaches(offers.price, lower_price[:, None]), start, offers.total[:, None]).min(axis=1)
+    cost = np.minimum(*(benchmarks.of(period, bands.holding(resource, mw)).marginal for mw in (first, offers.total)))
+    return reaches(cost, observed.price_facing(period, resource)) & observed.market.resources.generates[resource]
 
 
 def _lower_price(observed: Actuals, period: Ints, resource: Ints) -> Floats:
