@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ratio
+from engine.arrays import Bools, Floats, Ints, Numbers, Texts, ratio
 from engine.market.fuels import quoted_as
 from engine.market.resources import Resources, in_force
 from engine.market.time_axis import TimeAxis
@@ -17,22 +17,29 @@ class FuelPrices:
 
     def __init__(self, rows: pd.DataFrame) -> None:
         self._series: dict[str, tuple[Ints, Floats]] = {}
+        self._names: dict[str, str] = {}
         for fuel, quotes in rows.astype({"date": "str"}).sort_values("date").groupby("fuel", observed=True):
             days = np.array([date.fromisoformat(day).toordinal() for day in quotes["date"]])
             self._series[str(fuel)] = days, quotes["price"].to_numpy()
 
     def quoted_as(self, fuel: str) -> str:
         """The name under which a fuel has prices, or ""."""
-        return quoted_as(fuel, self._series)
+        if fuel not in self._names:
+            self._names[fuel] = quoted_as(fuel, self._series)
+        return self._names[fuel]
 
     def on(self, ordinals: Ints, resources: Resources) -> Floats:
         """By day and resource, the price of its fuel."""
-        prices = np.full((len(ordinals), len(resources)), np.nan)
-        codes, fuels = pd.factorize(resources.fuel)
-        quoted = np.array(list(map(self.quoted_as, fuels)), dtype=object)[codes]
-        for fuel, (days, quotes) in self._series.items():
-            latest = np.searchsorted(days, ordinals, side="right") - 1
-            prices[:, quoted == fuel] = np.append(quotes, np.nan)[latest, None]
+        codes, fuels = resources.fuels
+        return self.of_fuels(ordinals, fuels)[:, codes]
+
+    def of_fuels(self, ordinals: Ints, fuels: Texts) -> Floats:
+        """By day and fuel."""
+        prices = np.full((len(ordinals), len(fuels)), np.nan)
+        for place, fuel in enumerate(map(self.quoted_as, fuels)):
+            if fuel:
+                days, quotes = self._series[fuel]
+                prices[:, place] = np.append(quotes, np.nan)[np.searchsorted(days, ordinals, side="right") - 1]
         return prices
 
 
@@ -63,28 +70,30 @@ class Costs:
         own: Floats | None = None,
     ) -> "Costs":
         """`own`, by period and resource, replaces the fuel price where it is not NaN."""
-        current = in_force(rows, clock.first, ["resource"]).astype({"resource": "str"})
-        given = current.set_index("resource").reindex(resources.index)
+        current = in_force(rows, clock.first, ["resource"])
+        row = pd.Index(current["resource"].to_numpy(dtype=object)).get_indexer(resources.index)
 
-        def term(name: str, otherwise: float) -> Floats:
-            return given[name].fillna(otherwise).to_numpy()
+        def term(name: str, otherwise: Numbers = np.nan) -> Floats:
+            values = np.append(current[name].to_numpy(), np.nan)[row]
+            return np.where(np.isnan(values), otherwise, values)
 
-        flat = given["marginal_cost"].notna().to_numpy()
+        flat = ~np.isnan(term("marginal_cost"))
         price = fuel_prices.on(clock.ordinals, resources)[clock.day]
         price = price if own is None else np.where(np.isnan(own), price, own)
         fuel = np.where(flat, 0.0, term("efficiency_factor", 1) * price)
-        linear = np.where(flat, term("marginal_cost", np.nan), term("b", np.nan) * fuel + term("om", 0))
+        linear = np.where(flat, term("marginal_cost"), term("b") * fuel + term("om", 0))
         run_hours = np.fmax(resources.rows["min_run_hours"].to_numpy(), 1.0)
-        by_temperature = given[["startup_hot", "startup_intermediate", "startup_cost"]].bfill(axis=1).to_numpy()
+        intermediate = term("startup_intermediate", term("startup_cost"))
+        by_temperature = np.column_stack([term("startup_hot", intermediate), intermediate, term("startup_cost")])
         return cls(
             fixed=term("a", 0) * fuel,
             linear=linear,
             quadratic=term("c", 0) * fuel,
             startup=term("startup_cost", 0) / run_hours,
-            per_start=term("startup_cost", np.nan),
+            per_start=term("startup_cost"),
             by_temperature=by_temperature,
-            no_load=np.where(flat, np.nan, term("a", np.nan) * fuel),
-            burns_fuel=~flat & given["b"].notna().to_numpy(),
+            no_load=np.where(flat, np.nan, term("a") * fuel),
+            burns_fuel=~flat & ~np.isnan(term("b")),
         )
 
     @property

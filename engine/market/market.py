@@ -448,10 +448,12 @@ class Market:
         """By period, the system price of the day's earliest pre-dispatch run that the case has."""
         rows = self._window.rows("prices")
         prices = np.full(len(self.clock), np.nan)
-        series = np.where(equal(rows["stage"], PRE_DISPATCH) & equal(rows["location"], SYSTEM), 0, -1)
-        for lead in np.unique(np.maximum(rows["lead_hours"].dropna().to_numpy(), 1)):
+        leads, own = np.maximum(rows["lead_hours"].to_numpy(), 1), equal(rows["stage"], PRE_DISPATCH)
+        series = np.where(own & equal(rows["location"], SYSTEM), 0, -1)
+        for lead in np.unique(leads[~np.isnan(leads)])[::-1]:
             run = AlignedTable.align(self.clock, rows, series, 1, PRE_DISPATCH, lead).by_period("price")[:, 0]
-            prices = np.where(np.isnan(run), prices, run)
+            if not np.isnan(prices := np.where(np.isnan(prices), run, prices)).any():
+                break
         return prices
 
     @cached_property

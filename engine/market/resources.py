@@ -93,6 +93,11 @@ class Resources:
         return self.text("fuel")
 
     @cached_property
+    def fuels(self) -> tuple[Ints, Texts]:
+        """Each resource's place among the distinct fuels, and those."""
+        return pd.factorize(self.fuel)
+
+    @cached_property
     def fuel_class(self) -> Texts:
         return np.where(self.stores, STORAGE, np.array(list(map(fuel_class, self.fuel)), dtype=object))
 

@@ -116,6 +116,13 @@ class History:
         level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
         return np.concatenate(level), np.concatenate(deviation), np.concatenate(count)
 
+    def highest_accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Floats:
+        """For some bands, a price that their `accepted` level cannot exceed. It takes far less time to find."""
+        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        records = [record for (_, kept), record in self._accepted.items() if kept == when]
+        highest = [each[rows] for record in records for each in record.highest(ordinal)]
+        return np.asarray(np.fmax.reduce([np.full(len(rows), np.nan), *highest]))
+
     def lowered_by_price_taking(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Bools:
         """For the accepted-offer levels of some bands: offers of zero or less pull each down by more than allowed."""
         rows, back = np.unique(np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle), return_inverse=True)
@@ -161,10 +168,11 @@ class History:
     def fuel_factor(self, market: Market, ordinal: int) -> Floats:
         """By resource: share × today's fuel price ÷ the window's mean + (1 - share). With no fuel price, 1."""
         days = np.arange(ordinal - self.days_before(ordinal), ordinal + 1)
-        prices = self._inputs.fuel_prices.on(days, market.resources)
+        codes, fuels = market.resources.fuels
+        prices = self._inputs.fuel_prices.of_fuels(days, fuels)
         usual = known_mean(prices[:-1])
         change = np.nan_to_num(ratio(prices[-1], np.where(usual > 0, usual, np.nan)), nan=1.0)
-        return np.asarray(1 + self.rule.fuel_share * (change - 1))
+        return np.asarray(1 + self.rule.fuel_share * (change - 1))[codes]
 
 
 def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Ints]:

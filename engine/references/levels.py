@@ -141,6 +141,17 @@ class References:
             thin[own] = self.history.too_thin(*bands, priced) | (burns[own] & took_any)
         return np.asarray(thin | (levels.method == PROXY))
 
+    def accepted_at_most(self, period: Ints, band: Ints) -> Floats:
+        """A quick bound on some bands' levels from accepted offers. NaN where none were accepted."""
+        most, clock = np.full(len(band), np.nan), self.market.clock
+        for each in np.unique(period).tolist():
+            own, ordinal = period == each, int(clock.ordinals[clock.day[each]])
+            resource, middle = self.bands.resource[band[own]], self.bands.middle[band[own]]
+            factor = self.history.fuel_factor(self.market, ordinal)[resource]
+            highest = self.history.highest_accepted(ordinal, self.time_of_day[each], resource, middle)
+            most[own] = np.where(factor < 0, np.inf, highest * factor)
+        return most
+
     def _from_history(self, period: Ints, band: Ints, wanted: Ints) -> Floats:
         """Four rows: level, deviation, method and observations."""
         found = np.full((4, len(period)), np.nan)

@@ -1,10 +1,22 @@
 """History that rolls with a run, so that memory follows the look-back and not the case's length."""
 
 import copy
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    days: Ints
+    values: Floats
+
+    @cached_property
+    def highest(self) -> Floats:
+        return np.asarray(np.fmax.reduce(self.values, axis=1))
 
 
 class Rolling:
@@ -12,7 +24,7 @@ class Rolling:
 
     def __init__(self, series: int, days: int) -> None:
         self._series, self._days = series, days
-        self._chunks: tuple[tuple[Ints, Floats], ...] = ()
+        self._chunks: tuple[_Chunk, ...] = ()
 
     def __deepcopy__(self, _: object) -> "Rolling":
         """The chunks are never written to, so copies can share them."""
@@ -21,20 +33,26 @@ class Rolling:
     def add(self, ordinals: Ints, values: Floats) -> None:
         """Values by observation and series, for the newest window of days. What that window cannot see is dropped."""
         if len(ordinals):
-            seen = (chunk for chunk in self._chunks if chunk[0][-1] >= ordinals[0] - self._days)
-            self._chunks = (*seen, (ordinals, np.array(values.T, dtype=float, order="C")))
+            seen = (chunk for chunk in self._chunks if chunk.days[-1] >= ordinals[0] - self._days)
+            self._chunks = (*seen, _Chunk(ordinals, np.array(values.T, dtype=float, order="C")))
 
     def parts(self, ordinal: int, series: Ints | slice = slice(None)) -> list[Floats]:
         """The arrays that `before` concatenates."""
         return [
-            values[series, slice(*days.searchsorted([ordinal - self._days, ordinal]))]
-            for days, values in self._chunks
-            if days[0] < ordinal
+            chunk.values[series, slice(*chunk.days.searchsorted([ordinal - self._days, ordinal]))]
+            for chunk in self._chunks
+            if chunk.days[0] < ordinal
+        ]
+
+    def highest(self, ordinal: int) -> list[Floats]:
+        """By series, the highest value of each window of days that `before` draws on, wholly or in part."""
+        return [
+            each.highest for each in self._chunks if ordinal - self._days <= each.days[-1] and each.days[0] < ordinal
         ]
 
     def days_before(self, ordinal: int) -> Ints:
         """The day of each observation that `before` gives."""
-        days = np.concatenate([np.zeros(0, dtype=np.int64), *(days for days, _ in self._chunks)])
+        days = np.concatenate([np.zeros(0, dtype=np.int64), *(chunk.days for chunk in self._chunks)])
         return days[(days >= ordinal - self._days) & (days < ordinal)]
 
     def seen(self, ordinal: int, series: Ints) -> tuple[Ints, Ints]:

@@ -5,6 +5,7 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.actuals import Actuals
 from engine.market.resources import IMPORT
+from engine.references.levels import Segments
 from engine.results.reasons import NotTriggered, Triggered, Untestable
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING, ExemptionMasks, any_of, take
@@ -78,12 +79,24 @@ def conduct(
 
     period, resource = np.delete(period, untested), np.delete(resource, untested)
     pieces = benchmarks.references.segments(period, resource, offers.quantity[period, resource], offers)
-    offer, marks = offers.price_at(pieces.period, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
-    price = observed.price_facing(pieces.period, pieces.resource)
+    offer = offers.price_at(pieces.period, pieces.resource, pieces.middle)
+    tested = reaches(offer, _lower_price(observed, pieces.period, pieces.resource)) | report.complete
+    triggered = np.zeros(len(offer), dtype=bool)
+    triggered[tested] = _test(observed, benchmarks, pieces.take(tested), offer[tested], report)
+
+    fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
+    pieces, offer, triggered = pieces.take(fails), offer[fails], triggered[fails]
+    marks = benchmarks.of_pieces(pieces)
+    lowered, above_cost = exceeds(offer, marks.competitive), exceeds(offer, marks.threshold_at_cost)
+    return Support.of(benchmarks.references, pieces, lowered, triggered, above_cost)
+
+
+def _test(observed: Actuals, benchmarks: Benchmarks, pieces: Segments, offer: Floats, report: ResultRecorder) -> Bools:
+    marks, price = benchmarks.of_pieces(pieces), observed.price_facing(pieces.period, pieces.resource)
     lower_price = _lower_price(observed, pieces.period, pieces.resource)
-    triggered = report.test(
+    return report.test(
         TEST,
-        Subjects.units(market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
+        Subjects.units(observed.market, pieces.period, pieces.resource, pieces.lower, pieces.upper),
         marks.levels.marking_proxies(
             [
                 (~reaches(offer, lower_price), _INFRAMARGINAL),
@@ -106,9 +119,6 @@ def conduct(
         maxaic=marks.maxaic,
         observations=marks.levels.observations,
     )
-    fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
-    lowered = fails & exceeds(offer, marks.competitive)
-    return Support.of(benchmarks.references, pieces, lowered, triggered, exceeds(offer, marks.threshold_at_cost))
 
 
 def _cost_reaches_price(

@@ -80,19 +80,26 @@ class Outages:
             return
         market, resources = found.market, found.market.resources
         out = found.among(flagged.withheld.by_outage)
+        rows = np.flatnonzero(out.any(axis=1))
+        if not len(rows):
+            return
+        found, out, count = found.rows(rows), out[rows], len(resources)
+        offers, per_hour = flagged.competitive_offers(found), market.clock.per_hour
+        # Each unit's offer is that of the first period in which it was out.
+        first = found.marked(flagged.withheld.by_outage).reshape(len(rows), per_hour, count).argmax(axis=1)
+        finding, period = divmod(offers.row, per_hour)
+        restored = out[finding, offers.resource] & (period == first[finding, offers.resource])
+        holder, unit = np.nonzero(found.own & resources.generates)
+        # The last curve is empty, for all the resources that are not the owner's.
+        asked = found.first_period[holder], unit, resources.capacity[unit]
+        levels = flagged.benchmarks.references.curves(*(np.append(each, 0) for each in asked))
         for row, resource in np.argwhere(out).tolist():
-            one = found.rows(np.array([row]))
-            time, offers = int(market.clock.hourly.times[one.hour[0]]), flagged.competitive_offers(one)
-            # Each unit's offer is that of the first period in which it was out.
-            first = one.marked(flagged.withheld.by_outage).argmax(axis=0)
-            offers = offers.take(out[row, offers.resource] & (offers.row == first[offers.resource]))
-            levels = flagged.benchmarks.references.curves(
-                np.full(len(resources), found.first_period[row]),
-                np.arange(len(resources)),
-                np.where(found.own[row] & resources.generates, resources.capacity, 0.0),
-            )
+            time, place = int(market.clock.hourly.times[found.hour[row]]), np.full(count, -1)
+            place[unit[holder == row]] = np.flatnonzero(holder == row)
             whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
-            outage = _Outage(time, resource, whose, offers, levels, flagged.by_interval)
+            outage = _Outage(
+                time, resource, whose, offers.take(restored & (finding == row)), levels.take(place), flagged.by_interval
+            )
             since = self._measured_until.get(resource, -np.inf)
             self.met.append(
                 OutageFinding(outage, since, self._measure(outage, found.observed) if time >= since else None)

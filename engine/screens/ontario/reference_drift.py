@@ -20,8 +20,11 @@ def review(benchmarks: Benchmarks, days: Bools, units: Bools, report: ResultReco
     chosen = np.zeros(market.costs.known.shape, dtype=bool)
     chosen[first[days[market.clock.day[first]]]] = units
     marks = benchmarks.of_units(chosen & market.costs.known)
-    cost, level = np.maximum(marks.marginal, marks.average), marks.levels.level
+    cost = np.maximum(marks.marginal, marks.average)
     limit = np.maximum(raised(cost, rules.number("drift.percent"), np.inf), cost + rules.number("drift.amount"))
+    may = references.accepted_at_most(marks.period, marks.band) > limit
+    marks, cost, limit = benchmarks.of(marks.period[may], marks.band[may]), cost[may], limit[may]
+    level = marks.levels.level
     crept = (marks.levels.method == ACCEPTED_OFFER) & exceeds(level, limit)
     if not crept.any():
         return
