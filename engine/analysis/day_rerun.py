@@ -23,7 +23,6 @@ from engine.market.tables import REAL_TIME, STAGES
 from engine.market.time_axis import DAY, HOUR, TimeAxis, hour_starts
 from engine.parameters import Rulebook, TestSpec
 from engine.progress import Progress, no_progress
-from engine.results.reasons import Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.rulebooks import stable_keys
 from engine.run import RunRequest
@@ -71,7 +70,7 @@ class _MarginRecorder(ResultRecorder):
         super().__init__(clauses)
         self.kept: list[Iterable[Any]] = []
 
-    def _keep(self, name: str, subjects: Subjects, kept: Ints, _: list[Verdict], figures: dict[str, Any]) -> None:
+    def _keep(self, name: str, subjects: Subjects, kept: Ints, _: object, figures: dict[str, Any]) -> None:
         who = subjects.who[kept]
         self.kept += zip(
             subjects.time[kept].tolist(),

@@ -147,13 +147,14 @@ class ResultRecorder:
         if len(kept):
             figures = {"value": np.nan, "threshold": np.nan, **figures}
             shown = {key: np.broadcast_to(values, count)[kept] for key, values in figures.items()}
-            self._keep(name, subjects, kept, options, verdict[kept], shown)
+            self._keep(name, subjects, kept, (options, verdict[kept]), shown)
         return triggered
 
     def _keep(
-        self, name: str, subjects: Subjects, kept: Ints, options: list[Verdict], verdict: Ints, figures: dict[str, Any]
+        self, name: str, subjects: Subjects, kept: Ints, verdicts: tuple[list[Verdict], Ints], figures: dict[str, Any]
     ) -> None:
-        time, who = subjects.time[kept], subjects.who[kept]
+        """`verdicts` has the options, and each kept row's place among them."""
+        time, who, (options, verdict) = subjects.time[kept], subjects.who[kept], verdicts
         first = np.arange(len(kept))
         ranges = {}
         if subjects.from_mw is not None and subjects.to_mw is not None:

@@ -96,7 +96,7 @@ class CostedOffers:
             schedule = self.observed.schedule
             period, resource = at = np.nonzero((self.row >= 0) & exceeds(schedule, 0.0))
             row, scheduled, starts = self.row[at], schedule[at], self.offers.mw - self.offers.widths
-            last = sum(exceeds(scheduled, start.take(row)) for start in starts.T) - 1
+            last = np.sum([exceeds(scheduled, start.take(row)) for start in starts.T], axis=0) - 1
             dearest = np.fmax.accumulate(self.cost, axis=1)[row, last]
             owner = self.observed.market.resources.owner[resource]
             np.fmin.at(lowest.ravel(), period * lowest.shape[1] + owner, lerner_index(self._price[at], dearest))

@@ -189,7 +189,7 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
     flagged = np.zeros(lost.shape, dtype=bool)
     flagged[at] = window.report.test(
         "conduct.outages",
-        Subjects.units(market, *at, market.availability[at], restore_to[at]),
+        Subjects.units(market, at[0], at[1], market.availability[at], restore_to[at]),
         [(mask[at], verdict) for mask, verdict in verdicts],
         value=100 * chance[at],
         threshold=100 * most[at],

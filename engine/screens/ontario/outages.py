@@ -91,8 +91,8 @@ class Outages:
         restored = out[finding, offers.resource] & (period == first[finding, offers.resource])
         holder, unit = np.nonzero(found.own & resources.generates)
         # The last curve is empty, for all the resources that are not the owner's.
-        asked = found.first_period[holder], unit, resources.capacity[unit]
-        levels = flagged.benchmarks.references.curves(*(np.append(each, 0) for each in asked))
+        at = np.append(found.first_period[holder], 0), np.append(unit, 0)
+        levels = flagged.benchmarks.references.curves(*at, np.append(resources.capacity[unit], 0))
         for row, resource in np.argwhere(out).tolist():
             time, place = int(market.clock.hourly.times[found.hour[row]]), np.full(count, -1)
             place[unit[holder == row]] = np.flatnonzero(holder == row)
