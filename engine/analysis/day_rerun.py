@@ -25,7 +25,7 @@ from engine.parameters import Rulebook, TestSpec
 from engine.progress import Progress, no_progress
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.rulebooks import stable_keys
-from engine.run import RunRequest
+from engine.run import RunRequest, past
 from engine.run.request import period
 from engine.screens.base import Screening
 
@@ -128,7 +128,9 @@ class DayRerunner:
 
     def _new(self, rules: Rulebook, inputs: Inputs) -> Screening:
         screening = rulebooks.screening(rules)(rules, inputs, self.day, self.day)
-        screening.only, screening.period = self._only, period(inputs, self._request)
+        screening.period = period(inputs, self._request)
+        if self._only:
+            screening.follow(self._only)
         return screening
 
     def observed(self, inputs: Inputs, first: date, last: date) -> Actuals:
@@ -138,19 +140,10 @@ class DayRerunner:
 
     def _read_history(self, screening: Screening, inputs: Inputs) -> list[object]:
         """Feed the look-back to the screening. Returns the objects that copies of the screening can share."""
-        start = max(inputs.period[0] if inputs.period else self.day, self.day - DAY * screening.look_back)
-        shared: list[object] = []
-        # Ramps begin on the run's first day, so no window may span its start.
-        opens, size = (
-            min(max(self._request.first or start, start), self.day),
-            engine_run.days_per_window(inputs, screening),
-        )
-        for first, last in (*inputs.windows(start, opens - DAY, size), *inputs.windows(opens, self.day - DAY, size)):
-            self._progress(0, f"Reading history from {first}")
-            observed = self.observed(inputs, first, last)
-            screening.update_history(observed)
-            shared = [observed, *map(observed.market.at, STAGES)]
-        return [self._source, *shared]
+        days = engine_run.days_per_window(inputs, screening)
+        windows = past.windows(inputs, self._request, self.day, screening.look_back, days)
+        last = past.read(inputs, self._request, screening, windows, lambda _, doing: self._progress(0, doing))
+        return [self._source, *((last, *map(last.market.at, STAGES)) if last else ())]
 
     def run(
         self, edits: Edits | None = None, values: Mapping[str, object] | None = None, from_scratch: bool = False

@@ -1,6 +1,6 @@
 """Inputs changed in memory. The case itself is only ever read."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -26,6 +26,7 @@ class CachedSource:
     def __init__(self, source: Source) -> None:
         self.rows, self.curves = cache(source.rows), cache(source.curves)
         self.span, self.stages, self.outline = cache(source.span), cache(source.stages), cache(source.outline)
+        self.for_resources = source.for_resources
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class EditedSource:
 
     def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
         return self.source.outline(table, under_minutes)
+
+    def for_resources(self, names: Collection[str]) -> Source:
+        """An edit of a timed table may read any of its rows."""
+        timed = any(TABLES[table].timed for table in self.edits)
+        return self if timed else EditedSource(self.source.for_resources(names), self.edits)
 
 
 class EditedInputs(Inputs):
@@ -120,6 +126,9 @@ class MergedSource:
 
     def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
         return pd.concat(source.outline(table, under_minutes) for source in self._behind(table)).drop_duplicates()
+
+    def for_resources(self, names: Collection[str]) -> Source:
+        return self
 
 
 def with_rows(table: str, rows: pd.DataFrame, added: pd.DataFrame | dict[str, object]) -> pd.DataFrame:

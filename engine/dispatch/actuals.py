@@ -29,6 +29,7 @@ class Actuals:
     def _clears(self, gaps: Bools) -> bool:
         """History that is complete, or has no demand, is spared the dispatch. `gaps` goes first by period."""
         gaps = np.asarray(gaps.reshape(len(gaps), -1).any(axis=1))
+        assert not (self.market.resources.part_of and gaps.any()), "A gap is filled only by the whole market"
         return bool(gaps.any() and (gaps & ~np.isnan(self.simulator.demand).any(axis=1)).any())
 
     @cached_property

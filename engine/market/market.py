@@ -32,8 +32,9 @@ FORCED, DERATE, EXTENSION, PLANNED, SEGREGATED = range(len(OUTAGES))
 class _Window:
     """The rows of one window of days, read once for all stages."""
 
-    def __init__(self, inputs: Inputs, clock: TimeAxis) -> None:
-        self._source, self._clock = inputs.source, clock
+    def __init__(self, inputs: Inputs, clock: TimeAxis, resources: Resources) -> None:
+        self._source = inputs.source.for_resources(resources.names) if resources.part_of else inputs.source
+        self._clock = clock
         self._rows: dict[str, pd.DataFrame] = {}
         self._of_product: dict[tuple[str, str], pd.DataFrame] = {}
         self.curves: dict[str, Curves] = {}
@@ -72,7 +73,7 @@ class Market:
         interval = clock.minutes if self.looked_ahead_to else inputs.interval_minutes(stage)
         self.intervals = clock.minutes // math.gcd(interval, clock.minutes)
         """In a period. Demand and limits may change from one to the next."""
-        self._window = window or _Window(inputs, clock)
+        self._window = window or _Window(inputs, clock, resources)
         self._others: dict[str, Market] = {}
         self._came_from: weakref.ref[Market] | None = None
 

@@ -30,6 +30,8 @@ class Resources:
     rows: pd.DataFrame
     active: Bools
     """False on days outside every period of validity."""
+    part_of: "Resources | None" = None
+    """The whole, where these are only some. A market of those holds their inputs, and cannot be cleared."""
 
     @classmethod
     def on(cls, day: date, versions: pd.DataFrame) -> "Resources":
@@ -40,6 +42,23 @@ class Resources:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    def take(self, chosen: Bools) -> "Resources":
+        return Resources(self.rows[chosen].reset_index(drop=True), self.active[chosen], self)
+
+    @cached_property
+    def _in_whole(self) -> Ints:
+        return np.searchsorted(self.part_of.names, self.names) if self.part_of else np.arange(len(self))
+
+    def places(self, numbers: Ints) -> Ints:
+        """Where some resources are among these, given their numbers in the whole."""
+        return np.searchsorted(self._in_whole, numbers)
+
+    def widened(self, values: Floats) -> Floats:
+        """Values by row and resource, with NaN for the rest of the whole."""
+        wide = np.full((len(values), len(self.part_of or self)), np.nan)
+        wide[:, self._in_whole] = values
+        return wide
 
     def text(self, column: str) -> Texts:
         return self.rows[column].to_numpy(dtype=object)
@@ -151,10 +170,11 @@ class Resources:
 
     def portfolio_of(self, participant: str) -> str:
         """Affiliates are one portfolio, under the name of their topmost parent."""
-        for _ in self._parents:
-            if participant not in self._parents:
+        parents = (self.part_of or self)._parents
+        for _ in parents:
+            if participant not in parents:
                 break
-            participant = self._parents[participant]
+            participant = parents[participant]
         return participant
 
     @cached_property

@@ -1,5 +1,6 @@
 """Where the engine gets its tables from: a case, or frames in memory."""
 
+from collections.abc import Collection
 from typing import Protocol
 
 import numpy as np
@@ -30,6 +31,9 @@ class Source(Protocol):
     def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
         """Each distinct `OUTLINE` of a table's dated rows, or of those shorter than some minutes."""
 
+    def for_resources(self, names: Collection[str]) -> "Source":
+        """One that may leave out the rows of other resources, if that is quicker."""
+
 
 class MemorySource:
     def __init__(self, tables: Tables) -> None:
@@ -55,6 +59,9 @@ class MemorySource:
 
     def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
         return outline_of(self.rows(table), under_minutes)
+
+    def for_resources(self, names: Collection[str]) -> Source:
+        return self
 
 
 def outline_of(rows: pd.DataFrame, under_minutes: float) -> pd.DataFrame:

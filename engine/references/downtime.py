@@ -29,7 +29,9 @@ class Downtime:
     def update_history(self, market: Market, running: Bools) -> None:
         """`running` goes by period and resource."""
         clock = market.clock
-        self._stops.add(clock.ordinals, _ends(market, running)[clock.hourly.day_edges[1:] - 1])
+        self._stops.add(
+            clock.ordinals, market.resources.widened(_ends(market, running)[clock.hourly.day_edges[1:] - 1])
+        )
 
     def hours(self, market: Market, running: Bools) -> Floats:
         """By hour and resource, how long it has been offline or, in a run that began on these days, how long it was."""

@@ -1,5 +1,6 @@
 """The rolling record behind reference levels: accepted offers by band, and prices in the periods a unit ran."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -50,11 +51,13 @@ class ReferenceRule:
 
 
 class History:
-    def __init__(self, rule: ReferenceRule, inputs: Inputs) -> None:
+    def __init__(self, rule: ReferenceRule, inputs: Inputs, only: Collection[str] | None = None) -> None:
+        """Where `only` names some resources, no other's level may be asked for."""
         self.rule, self._inputs = rule, inputs
         # A re-rated unit's first and last bands move, so history is kept for every band that it ever has.
         versions = inputs.table("resources")
         names = np.unique(versions["resource"].to_numpy(dtype=object))
+        versions = versions if only is None else versions[versions["resource"].isin(only)]
         capacity = versions["capacity_mw"].where(versions["kind"] == "generator", 0.0).to_numpy()
         ever = Bands.between(versions["min_mw"].fillna(0.0).to_numpy(), capacity, rule.band_mw)
         resource = np.searchsorted(names, versions["resource"].to_numpy(dtype=object))[ever.resource]
@@ -88,8 +91,9 @@ class History:
         self.days_held.update_history(ordinals, clock.by_hour(observed.schedule))
         competitive = np.reshape(periods, (-1, 1)) & ~rule.standard.far_above_cost(observed)
         schedule = np.where(competitive, observed.schedule, np.nan)
-        accepted = self._offered(market)
-        accepted[~reaches(schedule.T.take(self._resource, axis=0), self._middle[:, None])] = np.nan
+        resource = market.resources.places(self._resource)
+        accepted = self._offered(market, resource)
+        accepted[~reaches(schedule.T.take(resource, axis=0), self._middle[:, None])] = np.nan
         accepted, time_of_day = clock.by_hour(accepted.T, known_mean), self.time_of_day(clock.hourly)
         for when in np.unique(time_of_day):
             record = self._accepted.setdefault((market.stage, when), Rolling(len(self._keys), rule.days))
@@ -100,17 +104,22 @@ class History:
                 record = self._prices.setdefault((market.stage, when), Rolling(self._series, rule.days))
                 record.add(ordinals[time_of_day == when], running[time_of_day == when])
 
-    def _offered(self, market: Market) -> Floats:
+    def _offered(self, market: Market, resource: Ints) -> Floats:
         """By band and period, the offer price. It is looked up only where an offer differs from the hour before's."""
         offers = market.offers
-        band, period = np.nonzero(offers.changes.T.take(self._resource, axis=0))
-        prices = offers.price_at(period, self._resource[band], self._middle[band])
+        band, period = np.nonzero(offers.changes.T.take(resource, axis=0))
+        prices = offers.price_at(period, resource[band], self._middle[band])
         shape = len(self._keys), len(market.clock)
         return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape)
 
+    def _rows(self, resource: Ints, middle: Floats) -> Ints:
+        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        assert np.array_equal(self._resource[rows], resource), "No history is kept of this resource"
+        return rows
+
     def accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
         """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""
-        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        rows = self._rows(resource, middle)
         records = [record for (_, kept), record in self._accepted.items() if kept == when]
         few = np.array_split(rows, len(rows) // _BANDS_AT_ONCE + 1)
         level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
@@ -118,14 +127,14 @@ class History:
 
     def highest_accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Floats:
         """For some bands, a price that their `accepted` level cannot exceed. It takes far less time to find."""
-        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        rows = self._rows(resource, middle)
         records = [record for (_, kept), record in self._accepted.items() if kept == when]
         highest = [each[rows] for record in records for each in record.highest(ordinal)]
         return np.asarray(np.fmax.reduce([np.full(len(rows), np.nan), *highest]))
 
     def lowered_by_price_taking(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Bools:
         """For the accepted-offer levels of some bands: offers of zero or less pull each down by more than allowed."""
-        rows, back = np.unique(np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle), return_inverse=True)
+        rows, back = np.unique(self._rows(resource, middle), return_inverse=True)
         prices, count = _ascending([each for (_, kept), each in self._accepted.items() if kept == when], ordinal, rows)
         positive = np.sort(np.where(prices > 0, prices, np.nan), axis=1)
         level, without = _statistics(prices, count)[0], _statistics(positive, (prices > 0).sum(axis=1))[0]
@@ -143,7 +152,7 @@ class History:
     def too_thin(self, ordinal: int, when: int, resource: Ints, middle: Floats, priced: Bools) -> Bools:
         """For the levels of some bands, of which those `priced` come from prices. An hour counts once, though both
         markets accepted it."""
-        rows = np.searchsorted(self._keys, resource * _MW_PER_RESOURCE + middle)
+        rows = self._rows(resource, middle)
         accepted = [record.seen(ordinal, rows) for (_, kept), record in self._accepted.items() if kept == when]
         ran = [record.seen(ordinal, resource) for (_, kept), record in self._prices.items() if kept == when]
         hours, days = np.where(

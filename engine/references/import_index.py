@@ -42,7 +42,9 @@ class ImportHistory:
         versions = inputs.table("resources")
         imports = versions[versions["kind"] == "import"]
         self.interties = pd.Index(sorted({*imports["intertie"].where(imports["intertie"] != "", imports["resource"])}))
-        self._columns = np.flatnonzero(np.isin(np.unique(versions["resource"]), imports["resource"]))
+        self.ever = np.isin(np.unique(versions["resource"]), imports["resource"])
+        """By resource: it is an import on some day."""
+        self._columns = np.flatnonzero(self.ever)
         given = inputs.table("import_indices")
         largest = max([0.0, *imports["capacity_mw"], *given["from_mw"]])
         # The last band takes whatever a stated availability lets past every capacity.
@@ -80,9 +82,10 @@ class ImportHistory:
         if np.isnan(schedule[:, resources.trades]).any():
             schedule = np.where(np.isnan(schedule), observed.schedule, schedule)
         schedule = market.clock.over_hour(schedule)
-        scheduled = exceeds(schedule[:, self._columns], 0.0) & (resources.kind[self._columns] == IMPORT)
+        columns = resources.places(self._columns)
+        scheduled = exceeds(schedule[:, columns], 0.0) & (resources.kind[columns] == IMPORT)
         period, column = np.nonzero(scheduled & self.comparable(alternative)[:, None])
-        resource = self._columns[column]
+        resource = columns[column]
         mw = schedule[period, resource]
         price = ahead.offers.price_at(period, resource, mw)
         exports = np.flatnonzero(resources.kind == EXPORT)

@@ -64,6 +64,7 @@ class Screening(base.Screening):
     always_pre_dispatch = True
     uniform_price = True
     days_independent = True
+    can_follow = True
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         super().__init__(rules, inputs, first, last)
@@ -80,6 +81,8 @@ class Screening(base.Screening):
         self._past_ratios: list[dict[str, object]] = []
         self._outages = Outages(rules, inputs)
         self._simulator: Simulator | None = None
+        self._followed = inputs.table("resources")
+        """Every version of the resources that are wanted."""
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
@@ -101,15 +104,30 @@ class Screening(base.Screening):
 
     @property
     def look_back(self) -> int:
-        indexed = len(self._imports.interties) and self.inputs.source.span("external_prices")
+        indexed = self._has_imports and self.inputs.source.span("external_prices")
         return max(self._water_days, self.rules.integer("imports.days") if indexed else 0)
 
     @property
     def _water_days(self) -> int:
         return max(self._generator_days, self._water.look_back if len(self._water.names) else 0)
 
+    def follow(self, portfolio: str) -> None:
+        self.only = self._water.only = portfolio
+        held = Ownership(self.inputs).names("resource", portfolio, self.first, self.last)
+        self._followed = self._followed[self._followed["resource"].isin(held)]
+        self.history = History(self.history.rule, self.inputs, held)
+
+    def needs_history_of(self, resources: Resources, day: date) -> Bools:
+        needed = (resources.trades | self._imports.ever) & self._has_imports
+        if day >= self.first - DAY * self._generator_days:
+            needed |= resources.index.isin(self._followed["resource"]) | (Water.reads(resources) & self._has_water)
+        return needed
+
+    def clears_for_history(self, part: Market) -> bool:
+        return self._has_water and part.clock.last >= self.first - DAY * self._generator_days and Water.has_gaps(part)
+
     def update_history(self, observed: Actuals) -> None:
-        market, clock = observed.market, observed.market.clock
+        market, clock, widened = observed.market, observed.market.clock, observed.market.resources.widened
         if self._has_imports:
             self._imports.update_history(observed)
         if self._has_water and self.first - DAY * self._water_days <= clock.last < self.first:
@@ -118,8 +136,8 @@ class Screening(base.Screening):
             return
         self.history.update_history(observed)
         offered = np.where(market.offers.stated, market.offers.quantity, np.nan)
-        self._largest_offers.add(clock.ordinals, np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0))
-        self._day_ends.add(clock.ordinals, clock.over_hour(observed.schedule)[clock.day_edges[1:] - 1])
+        self._largest_offers.add(clock.ordinals, widened(np.fmax.reduceat(offered, clock.day_edges[:-1], axis=0)))
+        self._day_ends.add(clock.ordinals, widened(clock.over_hour(observed.schedule)[clock.day_edges[1:] - 1]))
         if self._has_warm_starts:
             self._downtime.update_history(market, exceeds(observed.schedule, 0.0))
 
@@ -139,7 +157,7 @@ class Screening(base.Screening):
             import_conduct.conduct(observed, self._imports, rules, exempt.from_all, wanted, report),
         )
         self._follow_up(flagged, exempt, report)
-        shown = flagged.units | (report.complete & resources.generates & resources.active)
+        shown = flagged.units | (report.complete & resources.generates & resources.active & wanted)
         report.add("references", benchmarks.of_units(shown).rows())
         if self._has_water:
             self._water.screen(observed, references.curves, self.period, self.continues, report)
@@ -151,11 +169,7 @@ class Screening(base.Screening):
 
     def _holds(self, column: str, value: str) -> bool:
         """Whether the portfolios that are wanted ever hold such a resource."""
-        rows = self.inputs.table("resources")
-        if self.only is not None:
-            held = Ownership(self.inputs).names("resource", self.only, self.first, self.last)
-            rows = rows[rows["resource"].isin(held)]
-        return bool((rows[column] == value).any())
+        return bool((self._followed[column] == value).any())
 
     @cached_property
     def _has_imports(self) -> bool:

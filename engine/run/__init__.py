@@ -61,11 +61,16 @@ def run(
     return result
 
 
-def explain(source: Source, request: RunRequest, day: date, progress: Progress = no_progress) -> Result:
-    """One day again, keeping every outcome and every reference level, triggered or not."""
+def explain(
+    source: Source, request: RunRequest, day: date, progress: Progress = no_progress, only: str | None = None
+) -> Result:
+    """One day again, keeping every outcome and every reference level, triggered or not.
+
+    Where `only` names a portfolio, the rows of others may be left out.
+    """
     if request.strategies:
         return Result()
-    return _days_again(Inputs(source), request, day, day, progress, complete=True)
+    return _days_again(Inputs(source), request, day, day, progress, complete=True, only=only)
 
 
 def overcharges(
@@ -81,7 +86,13 @@ def overcharges(
 
 
 def _days_again(
-    inputs: Inputs, request: RunRequest, first: date, last: date, progress: Progress, complete: bool
+    inputs: Inputs,
+    request: RunRequest,
+    first: date,
+    last: date,
+    progress: Progress,
+    complete: bool,
+    only: str | None = None,
 ) -> Result:
     rulebook = rulebooks.with_new_defaults(request.rulebook) if request.rulebook else None
     if request.commit and rulebook:
@@ -95,5 +106,5 @@ def _days_again(
             inputs, replace(request, rulebook=rulebook, last=last, commit=False), since, last, shown_from=first
         )
     report = ResultRecorder(rulebook.tests if rulebook else {}, complete=complete, currency=inputs.settings.money)
-    replace(segment, period=period(inputs, request)).run(inputs, report, progress)
+    replace(segment, period=period(inputs, request), only=only).run(inputs, report, progress)
     return report.result()

@@ -11,9 +11,10 @@ from engine.market.inputs import WINDOW_DAYS, Inputs
 from engine.market.market import Market
 from engine.market.tables import REAL_TIME
 from engine.market.time_axis import DAY
-from engine.progress import Progress
+from engine.progress import Progress, subrange
 from engine.results.recorder import ResultRecorder
-from engine.run import overcharge
+from engine.run import overcharge, past
+from engine.run.past import Days
 from engine.run.request import RunRequest, simulator
 from engine.screens.base import Screening
 
@@ -21,8 +22,6 @@ _HISTORY_EFFORT = 0.15
 """A day of history against a day screened."""
 _CELLS_PER_WINDOW = 4_000_000
 """Of intervals times buses and facilities: a large network is cleared fewer days at a time."""
-
-Days = tuple[date, date]
 
 
 @dataclass(frozen=True)
@@ -36,20 +35,17 @@ class RunSegment:
     """Earlier windows are screened only for the state that they leave."""
     period: Days | None = None
     """That of the run, where some of its days are screened again."""
+    only: str | None = None
+    """The one portfolio whose results are wanted."""
 
     @classmethod
     def of(
         cls, inputs: Inputs, request: RunRequest, first: date, last: date, shown_from: date | None = None
     ) -> "RunSegment":
-        screening, start, shown = _screening(inputs, request, first), first, shown_from or first
+        screening, shown = _screening(inputs, request, first), shown_from or first
         look_back, days = screening.look_back if screening else 0, days_per_window(inputs, screening)
-        if inputs.period:
-            start = min(first, max(inputs.period[0], first - DAY * look_back))
         windows = *inputs.windows(first, shown - DAY, days), *inputs.windows(shown, last, days)
-        # Days of the run itself are cleared as it cleared them, even where they serve as history.
-        begun = min(max(start, request.first or first), first)
-        history = *inputs.windows(start, begun - DAY, days), *inputs.windows(begun, first - DAY, days)
-        return cls(request, history, windows, look_back, shown_from)
+        return cls(request, past.windows(inputs, request, first, look_back, days), windows, look_back, shown_from)
 
     def part(self, start: int, stop: int) -> "RunSegment":
         """Some of its windows. Their history comes in the same windows as it does to the whole."""
@@ -75,23 +71,26 @@ class RunSegment:
         if screening:
             screening.period = self.period or (request.first or first, screening.last)
             screening.continues = not self.period and first > screening.period[0]
-        for begin, end in (*self.history, *self.windows):
-            history = end < first
-            share = _length((begin, end)) * (_HISTORY_EFFORT if history else 1) / self.estimated_cost
+            if self.only:
+                screening.follow(self.only)
+            done = _HISTORY_EFFORT * sum(map(_length, self.history)) / self.estimated_cost
+            past.read(inputs, request, screening, self.history, subrange(progress, 0, done))
+        for begin, end in self.windows:
+            share = _length((begin, end)) / self.estimated_cost
             step = _Step(progress, done, share / 2 if screening else share)
-            step(0, f"{'Reading history from' if history else 'Clearing'} {begin}")
+            step(0, f"Clearing {begin}")
             market = Market.of(inputs, begin, end, request.stage or REAL_TIME)
-            clearing = simulator(market, replace(request, commit=False) if history else request, step)
+            clearing = simulator(market, request, step)
             if clearing.committing:
                 clearing = replace(clearing, committing=replace(clearing.committing, state=state))
                 state = clearing.as_offered.state_after(-1)
             observed = Actuals(clearing)
             if screening:
                 screening.update_history(observed)
-            if cleared and not history:
+            if cleared:
                 step(0, "")
                 cleared(observed)
-            if screening and not history:
+            if screening:
                 step(1, f"Screening {begin}")
                 shown = begin >= (self.shown_from or first)
                 screening.screen(observed, report if shown else ResultRecorder(screening.rules.tests))

@@ -10,6 +10,7 @@ import numpy as np
 from engine.arrays import Bools
 from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
+from engine.market.market import Market
 from engine.market.resources import Resources
 from engine.market.tables import STAGES
 from engine.parameters import Rulebook
@@ -35,11 +36,13 @@ class Screening(ABC):
     """Its market clears energy alone at one price, whatever network and reserve offers the case has."""
     days_independent: ClassVar[bool] = False
     """A day's results rest on nothing but the inputs of its look-back, so a period can be shared among cores."""
+    can_follow: ClassVar[bool] = False
+    """It is quicker for one portfolio than for all."""
 
     history: History | None = None
     """Behind its reference levels. Exports read its rule, to give those levels as formulas."""
     only: str | None = None
-    """The one portfolio whose findings a break-even follows. Work on any other may be left out."""
+    """The one portfolio that it was told to `follow`."""
     continues: bool = False
     """The days of the run before `first` are screened elsewhere, and the reports will be joined."""
 
@@ -62,6 +65,18 @@ class Screening(ABC):
     @abstractmethod
     def look_back(self) -> int:
         """The days of history that it reads before `first`."""
+
+    def follow(self, portfolio: str) -> None:
+        """Work on any other may be left out. This comes before any history."""
+        self.only = portfolio
+
+    def needs_history_of(self, resources: Resources, day: date) -> Bools:
+        """By resource, for a window of the look-back that ends on a day. `update_history` may be given these alone."""
+        return np.ones(len(resources), dtype=bool)
+
+    def clears_for_history(self, part: Market) -> bool:
+        """Whether the history of some resources, whose schedules are all given, still needs the market cleared."""
+        return False
 
     @abstractmethod
     def update_history(self, observed: Actuals) -> None:

@@ -3,7 +3,7 @@
 import copy
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -55,11 +55,11 @@ class Snapshot:
         alone.parts = {name: [part for part in own if part.revision == revision] for name, own in self.parts.items()}
         return alone
 
-    def for_resource(self, name: str) -> "Snapshot":
-        """A view in which the tables that have a `resource` column give only this resource's rows."""
-        alone = copy.copy(self)
+    def for_resources(self, names: Collection[str]) -> "Snapshot":
+        """A view in which the tables that have a `resource` column give only the rows of these."""
+        alone, wanted = copy.copy(self), frozenset(names).__contains__
         named = [each for each, table in TABLES.items() if "resource" in table.names]
-        alone._filters = dict.fromkeys(named, ("resource", lambda names: names == name))
+        alone._filters = dict.fromkeys(named, ("resource", lambda held: np.fromiter(map(wanted, held), bool)))
         return alone
 
     def for_subjects(self, tables: Iterable[str], wanted: Callable[[Any], Bools]) -> "Snapshot":

@@ -1,8 +1,8 @@
 """A revision's inputs for work that outlives one opening of the case, or moves between threads."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +19,16 @@ class PathSource:
 
     path: Path
     revision: int
+    resources: frozenset[str] | None = None
 
     @contextmanager
     def _snapshot(self) -> Iterator[Snapshot]:
         with Case.open(self.path) as case:
-            yield case.snapshot(self.revision)
+            snapshot = case.snapshot(self.revision)
+            yield snapshot if self.resources is None else snapshot.for_resources(self.resources)
+
+    def for_resources(self, names: Collection[str]) -> "PathSource":
+        return replace(self, resources=frozenset(names))
 
     def rows(self, table: str, start: float = -np.inf, end: float = np.inf) -> pd.DataFrame:
         with self._snapshot() as snapshot:

@@ -114,11 +114,14 @@ def interval_seconds(case: Case, run: Run) -> int:
     return 60 * case.inputs(run.revision).interval_minutes(run.stage)
 
 
-def explain(case: Case, run: Run, day: date, progress: Progress = no_progress) -> Result:
+def explain(
+    case: Case, run: Run, day: date, progress: Progress = no_progress, participant: str | None = None
+) -> Result:
     """Work one day of a run out again from its own inputs and rulebook, with complete `tests` and `references`.
 
+    For one `participant`, the rows of others may be left out, which is quicker.
     Where `run.engine_version` is not today's, whoever shows this must say so.
     """
     if not run.first <= day <= run.last:
         raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a time in that period.")
-    return engine_run.explain(case.snapshot(run.revision), run.request, day, progress)
+    return engine_run.explain(case.snapshot(run.revision), run.request, day, progress, participant)

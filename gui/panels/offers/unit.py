@@ -80,7 +80,7 @@ class UnitPanel(RunPanel[_Unit]):
             _, price, mw = stage.market.charge_bids.of(period, unit).laminations()
             charge = offer_views.stacked(pd.DataFrame({"resource": name, "price": price, "mw": mw}), falling=True)
         with Case.open(view.path) as case:
-            own = case.snapshot(view.run.revision).for_resource(name)
+            own = case.snapshot(view.run.revision).for_resources([name])
             submissions = rebids.before(own, name, span[0], stage.market.stage, prices[0])
         instant = span[0], span[0] + 1
         references = intervals.overlapping(view.of_hour("references", time), instant)
@@ -90,7 +90,7 @@ class UnitPanel(RunPanel[_Unit]):
         def history() -> pd.DataFrame:
             first, last = max(view.period[0], view.day(time) - _HISTORY), min(view.run.last, view.day(time) + 7 * DAY)
             with Case.open(view.path) as case:
-                inputs = Inputs(case.snapshot(view.run.revision).for_resource(name))
+                inputs = Inputs(case.snapshot(view.run.revision).for_resources([name]))
                 return offer_views.offer_history(inputs, name, first, last, view.run.stage)
 
         return _Unit(

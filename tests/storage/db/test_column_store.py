@@ -60,7 +60,7 @@ def test_two_revisions_read_as_the_same_rows_do_in_memory(new, seed):
         span = start, start + 300 * random.integers(400)
         expected = memory.rows("offers", *span)
         assert_same(stored.rows("offers", *span), expected)
-        assert_same(stored.for_resource(NAMES[1]).rows("offers", *span), expected[expected["resource"] == NAMES[1]])
+        assert_same(stored.for_resources([NAMES[1]]).rows("offers", *span), expected[expected["resource"] == NAMES[1]])
         assert stored.curves("offers", *span)[1].mw.shape == memory.curves("offers", *span)[1].mw.shape
     for minutes in 5, 60, np.inf:
         assert_same(stored.outline("offers", minutes), memory.outline("offers", minutes))

@@ -129,4 +129,4 @@ def test_names_are_never_taken_for_sql(case, written):
     name = "'; DROP TABLE resources; --"
     import_files(case, [written("resources.csv", f"resource,participant,capacity_mw\n{name},{name},5\n")])
     with Case.open(case) as opened:
-        assert opened.snapshot().for_resource(name).rows("resources")["participant"].tolist() == [name]
+        assert opened.snapshot().for_resources([name]).rows("resources")["participant"].tolist() == [name]

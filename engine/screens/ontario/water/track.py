@@ -11,7 +11,10 @@ import numpy as np
 
 from engine.arrays import Bools
 from engine.dispatch.actuals import Actuals
+from engine.dispatch.simulation import Simulator
 from engine.market.inputs import Inputs
+from engine.market.market import Market
+from engine.market.resources import Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, day_start
 from engine.parameters import Rulebook
@@ -49,6 +52,26 @@ class Water:
         self.look_back = max((self._window + 1) * self._horizon.longest, levels.days + self._horizon.longest)
         self.look_back *= self._horizon.extended
         self._in_hand: tuple[Days, Claimed | None] | None = None
+        self.only: str | None = None
+        """The one portfolio whose plants are followed up. All are tested, since each is compared with the rest."""
+
+    @staticmethod
+    def reads(resources: Resources) -> Bools:
+        """By resource: it is energy-limited, or on a river with one that is."""
+        river = resources.text("river")
+        return np.asarray(resources.energy_limited | (np.isin(river, river[resources.energy_limited]) & (river != "")))
+
+    @staticmethod
+    def has_gaps(market: Market) -> bool:
+        """Whether a price or a plant's schedule is missing, in a stage that the case has."""
+        tables, ahead = ("prices", "schedules", "demand"), market.at(PRE_DISPATCH)
+        staged = any(PRE_DISPATCH in market.inputs.source.stages(table) for table in tables)
+        if staged and not ahead.named(*tables).all():
+            return True
+        stages = [Actuals(Simulator(each)) for each in (market, ahead)[: 1 + staged]]
+        limited = market.resources.energy_limited
+        read = [(each.published, each.published_by_zone, each.market.schedule[:, limited]) for each in stages]
+        return any(np.isnan(values).any() for own in read for values in own)
 
     def _spans(self, observed: Actuals) -> list[Days]:
         """What is worked out at once, in order to cover some days."""
@@ -106,7 +129,9 @@ class Water:
         real, ahead = limits = self._take_in(horizons)
         for rows in map(WaerLimits.rows, limits, _STAGES):
             report.add("waer", rows)
-        triggered = conduct.test(real, ahead, rules, report)
+        triggered = conduct.test(real, ahead, rules, report) & (
+            (horizons.participant == self.only) | (self.only is None)
+        )
         marked = self._factors.explain(real, triggered, report)
         reallocation = Reallocation.of(real, triggered, rules, report)
         caveats = {
