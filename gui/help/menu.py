@@ -18,6 +18,7 @@ _ABOUT = (
 )
 _STEPS = (
     ("Data", "Overview", "Drop the operator's files on the window, and see which tests they allow."),
+    ("Overview", "", "Choose a day, and read why its price was what it was, who set it, and what it cost."),
     ("Prices", "", "Clear the market, and check that this reproduces the published prices. All else rests on that."),
     ("Findings", "Episodes", "Choose a rulebook and a period, and press Run. The costliest episode comes first."),
     ("Offers", "Unit", "Select an episode and read its evidence. Every panel follows the selection."),

@@ -1,8 +1,9 @@
 """Help beside each term. That every page's columns and figures have some is checked in test_panels."""
 
 import pytest
-from PySide6.QtCore import QEvent, QPoint
+from PySide6.QtCore import QEvent, QPoint, Qt
 from PySide6.QtGui import QHelpEvent
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QToolTip
 
 from engine.analysis.tables import ANALYSIS_TABLES
@@ -62,13 +63,15 @@ def test_a_heading_explains_itself_and_shift_f1_opens_the_glossary_there(analyst
 
 
 @pytest.mark.slow
-def test_each_step_of_an_investigation_turns_to_its_panel(analyst):
+def test_each_step_of_an_investigation_turns_to_its_panel(analyst, screened):
+    analyst.open(screened)
     analyst.window.commands.help.steps.trigger()
     steps, visited = analyst.window.findChild(Lookup).table, []
-    for row in range(8):
-        steps.view.selectRow(row)
+    for row in range(9):
+        steps.view.scrollTo(cell := steps.model.index(row, 0))
+        QTest.mouseClick(steps.view.viewport(), Qt.MouseButton.LeftButton, pos=steps.view.visualRect(cell).center())
         visited.append(analyst.window.panel_name)
-    assert visited == ["Data", "Prices", "Findings", "Offers", *["Consultation"] * 4]
+    assert visited == ["Data", "Overview", "Prices", "Findings", "Offers", *["Consultation"] * 4]
     assert analyst.window.panels["Consultation"].pages["Log"].isVisible()
 
 

@@ -136,9 +136,9 @@ def test_a_new_case_offers_to_run_only_the_days_that_have_offers(analyst, tmp_pa
     assert (analyst.window.run_bar.first.day.day, analyst.window.run_bar.last.day.day) == days
 
 
-def test_an_import_turns_to_its_notes_whatever_tab_was_left_open(analyst, case, folder, tmp_path):
+def test_an_import_turns_to_overview_whatever_tab_was_left_open(analyst, case, folder, tmp_path):
     analyst.open(case)
     analyst.look_at("Data", "Tables")
     analyst.window.tasks.import_files(tmp_path / "other.olcase", [folder])
     analyst.wait()
-    assert analyst.window.panels["Data"].pages["Overview"].isVisible()
+    assert analyst.window.panels["Overview"].isVisible()

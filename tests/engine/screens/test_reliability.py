@@ -90,9 +90,10 @@ def test_a_thin_level_below_cost_is_not_borne_out_by_it():
     assert doubts(peaker(nights(1, 2), cost=850, days=0), NYISO) == {"thin_history"}
 
 
-@with_history
+@pytest.mark.parametrize("rulebook", [ONTARIO, ISO_NE, NYISO])
 @pytest.mark.sweep(2)
 def test_an_offer_more_than_100_above_cost_does_not_become_its_own_level(rulebook):
+    """The IESO takes a known cost before any history."""
     levels = []
     for usual in around(160):
         seen = peaker(nights(3, 4), usual, cost=60).explain(rulebook)

@@ -77,8 +77,8 @@ def words_and_cells(text, extension):
 
 
 @pytest.mark.parametrize("extension", FORMATS)
-def test_a_pack_holds_nothing_of_a_rival(of_market, extension):
-    internal = of_market()[extension]
+def test_a_pack_holds_nothing_of_a_rival(of_market, export, market, extension):
+    internal = export(market, extension, workings=True) if extension == ".xlsx" else of_market()[extension]
     assert among(internal, ["Zelphin", "Vuldane"]) == ["Zelphin", "Vuldane"]
     assert extension == ".csv" or among(internal, ["171.17", "17.37", "17.3719"])
     pack = of_market(OWN)[extension]
@@ -253,7 +253,7 @@ def test_odd_names_appear_as_typed(tmp_path, export, name, peaker, base):
         text = export(case, ".pdf", *audience)
         for said in f"{peaker}: offer at 01:00", f" {base} ", f"To {name} " if audience else f": {name} ":
             assert said in text
-        export(case, ".xlsx", *audience)
+        export(case, ".xlsx", *audience, workings=not audience)
         cells = [cell for sheet in openpyxl.load_workbook(export.path) for row in sheet.rows for cell in row]
         assert {(cell.value, cell.data_type) for cell in cells if cell.value in odd.values()} == {
             (each, "s") for each in odd.values()

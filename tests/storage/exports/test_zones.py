@@ -121,7 +121,7 @@ def test_a_calibrated_run_says_so_first_and_gives_the_mw(qapp, cases, audience):
     assert "The run is calibrated: in 48 of its 96 hours" in " ".join(first_page.split())
     assert "Missing supply 300 MW" in text
     assert ("both simulations: 12:00, 300" in text, "Both runs" in text) == ("anonymise" not in audience, False)
-    book = lazily(written(case, f"{name}.xlsx", **audience), data_only=True)
+    book = lazily(written(case, f"{name}.xlsx", **(audience or {"workings": True})), data_only=True)
     assert "300 MW on average" in str(list(book.worksheets[0].values))
     assert table(book["Findings" if "anonymise" in audience else "Live results"])[0]["Missing supply MW"] == 300
 

@@ -349,7 +349,7 @@ def test_levels_come_from_accepted_offers_in_like_hours_then_prices_then_cost():
         seen.figures("references", "method level", hour=hour, resource=name, at_mw=mw)
         for hour, name, mw in ((2, "BIG", 5), (9, "BIG", 5), (9, "BIG", 15), (9, "IDLE", 5))
     ]
-    assert found == [["accepted_offer", 20], ["accepted_offer", 31], ["lmp", 24], ["cost", 77]]
+    assert found == [["accepted_offer", 20], ["accepted_offer", 31], ["lmp", 50], ["cost", 77]], "cheapest peak hour"
     floored = market.explain(NYISO, parameters={"reference.cost_is_floor": True})
     assert floored.figures("references", "method level", hour=9, resource="BIG", at_mw=15) == ["cost", 99]
     # It started at $200 and at $300.
