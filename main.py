@@ -464,12 +464,13 @@ def _show(
     location: Annotated[str | None, typer.Option(metavar="NAME", help="For price_causes and price_setters.")] = None,
     facility: Annotated[str | None, typer.Option(metavar="NAME", help="For shift_factors: one facility.")] = None,
     reference: Annotated[str | None, typer.Option(metavar="BUS", help="For shift_factors: a bus, or load.")] = None,
+    participant: Annotated[str | None, typer.Option(metavar="NAME", help="For tests: one participant.")] = None,
 ) -> None:
     """Print a result table or an input table as CSV."""
     from storage.services.tables import find
 
     empty = f"has no rows in {table}{f' at {time}' if time else ''}."
-    choices = facility, reference, against, location
+    choices = facility, reference, against, location, participant
     _print(case, table, lambda opened, progress: find(opened, table, run, time, progress, *choices), empty)
 
 

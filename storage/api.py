@@ -154,10 +154,11 @@ def read_table(
     reference: str | None = None,
     against: str | datetime | None = None,
     location: str | None = None,
+    participant: str | None = None,
 ) -> pd.DataFrame:
     """What `offerlens show` prints, with numbers as floats and times in the market's zone."""
     with Case.open(Path(case)) as opened:
-        found = tables.find(opened, table, run, time, no_progress, facility, reference, against, location)
+        found = tables.find(opened, table, run, time, no_progress, facility, reference, against, location, participant)
         return labels.with_zones(pd.concat(found.pieces, ignore_index=True), table, found.timezone)
 
 

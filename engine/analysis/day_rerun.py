@@ -100,16 +100,17 @@ class DayRerunner:
         self.day, self.stage = day, request.stage or REAL_TIME
         self._request, self._source, self._progress = request, source, progress
         self._only = participant
-        self.inputs = Inputs(CachedSource(source))
-        self.clock = TimeAxis(day, day, self.inputs.settings.timezone)
         self._tracking = _ReadTrackingRulebook.model_construct(**dict(self.rules))
         self._history_inputs = Inputs(source)
-        self._history_inputs.worked_out = self.inputs.worked_out
         self._screening = self._new(self._tracking, self._history_inputs)
         self._built_on = set(self._tracking._read)
         self._shared = self._read_history(self._screening, self._history_inputs)
         self.history_reads = set(self._tracking._read)
         """A change to one of these may change the history, and needs a trial `from_scratch` to be sure."""
+        # It shares all that was worked out for the history, and keeps the rows that are read from now on.
+        self.inputs = copy.copy(self._history_inputs)
+        self.inputs.source = CachedSource(source)
+        self.clock = TimeAxis(day, day, self.inputs.settings.timezone)
         self.baseline = self._alone({}, self.rules, from_scratch=False)
         # A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose.
         self._stands_alone = set(self.baseline.findings["lasting"]) == found and not request.commit

@@ -13,6 +13,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from engine import rulebooks
 from engine.analysis.compare_rulebooks import SUMMARY_KEY
 from engine.analysis.day_rerun import DayRerunner
 from engine.dispatch.actuals import Actuals
@@ -54,6 +55,7 @@ class RunView:
             SingleFlightCache(_MAX_DAYS),
             SingleFlightCache(1),
         )
+        self._asked_of: dict[date, str | None] = {}
         self._observed, self._turn = SingleFlightCache(_MAX_DAYS), threading.RLock()
         with Case.open(path) as case:
             inputs = case.inputs(run.revision)
@@ -204,23 +206,35 @@ class RunView:
         rows = self.of_hour(name, self.hour_at(span[0]))
         return rows[(rows["time"] + self.interval > span[0]) & (rows["time"] < span[1])]
 
-    def explained(self, time: int, progress: Progress) -> Result:
-        """That day with every test and reference level, whatever the outcome."""
+    def _narrowed_to(self, day: date, participant: str) -> str | None:
+        """A day is worked out for the first participant asked about, if that is quicker, and for all at the second."""
+        quicker = (
+            self.run.rulebook and rulebooks.screening(self.run.rulebook).can_follow and not self.run.request.commit
+        )
+        if not (participant and quicker) or self._asked_of.setdefault(day, participant) != participant:
+            self._asked_of[day] = None
+        return self._asked_of[day]
+
+    def explained(self, time: int, progress: Progress, participant: str = "") -> Result:
+        """That day with every test and reference level, whatever the outcome: at least those of `participant`."""
+        day = self.day(time)
+        only = self._narrowed_to(day, participant)
 
         def explain(shared: Progress) -> Result:
             with Case.open(self.path) as case:
-                return running.explain(case, self.run, self.day(time), shared)
+                return running.explain(case, self.run, day, shared, only)
 
-        return self._explained.get(self.day(time), explain, progress)
+        return self._explained.get((day, only), explain, progress)
 
-    def trials(self, day: date, progress: Progress) -> DayRerunner:
+    def trials(self, day: date, participant: str, progress: Progress) -> DayRerunner:
         """What repeats that day with changed inputs. Only one is cached, since it holds the day's history."""
+        only = self._narrowed_to(day, participant)
 
         def prepare(shared: Progress) -> DayRerunner:
             with Case.open(self.path) as case:
-                return analysis.trials(case, self.run, day, shared)
+                return analysis.trials(case, self.run, day, shared, only)
 
-        return self._trials.get(day, prepare, progress).with_progress(progress)
+        return self._trials.get((day, only), prepare, progress).with_progress(progress)
 
     @contextmanager
     def observed(self, time: int) -> Iterator[Actuals]:

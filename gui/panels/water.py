@@ -88,7 +88,10 @@ class _Verdict(RulebookPanel[str]):
 
         rows, remarks = own(view.table("tests")), []
         if rows.empty:
-            rows, remarks = own(view.explained(selection.time, progress)["tests"]), tables.other_version(view.run)
+            resources = view.resources(selection.time)
+            owners = resources.portfolio[resources.energy_limited & resources.active & (resources.plant == plant)]
+            tests = view.explained(selection.time, progress, next(iter(owners), ""))["tests"]
+            rows, remarks = own(tests), tables.other_version(view.run)
         message = [f"{words(outcome)}. {reason}" for outcome, reason in rows[["outcome", "reason"]].to_numpy()]
         when = view.horizon.in_words(view.day(start)) if view.horizon.extended else view.day(start)
         return " ".join([f"{plant}, {when}:", *(message or ["Not tested."]), *remarks])

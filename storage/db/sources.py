@@ -1,8 +1,8 @@
 """A revision's inputs for work that outlives one opening of the case, or moves between threads."""
 
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +20,24 @@ class PathSource:
     path: Path
     revision: int
     resources: frozenset[str] | None = None
+    _open: list[Snapshot] = field(default_factory=list, compare=False)
+
+    @classmethod
+    @contextmanager
+    def beginning_in(cls, case: Case, revision: int) -> Iterator["PathSource"]:
+        """One that reads through an open case during the block, in which no other thread may use it."""
+        source = cls(case.path, revision, _open=[case.snapshot(revision)])
+        try:
+            yield source
+        finally:
+            source._open.clear()
 
     @contextmanager
     def _snapshot(self) -> Iterator[Snapshot]:
-        with Case.open(self.path) as case:
-            snapshot = case.snapshot(self.revision)
+        with ExitStack() as stack:
+            snapshot = (
+                self._open[0] if self._open else stack.enter_context(Case.open(self.path)).snapshot(self.revision)
+            )
             yield snapshot if self.resources is None else snapshot.for_resources(self.resources)
 
     def for_resources(self, names: Collection[str]) -> "PathSource":

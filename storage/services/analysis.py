@@ -61,7 +61,8 @@ def trials(
     if participant is not None:
         findings = findings[findings["participant"] == participant]
     found = findings["lasting"][during(findings, clock)]
-    return DayRerunner(PathSource(case.path, run.revision), run.request, day, set(found), participant, progress)
+    with PathSource.beginning_in(case, run.revision) as source:
+        return DayRerunner(source, run.request, day, set(found), participant, progress)
 
 
 class _SteadyProgress:

@@ -11,6 +11,7 @@ import pandas as pd
 from engine import VERSION
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.errors import Refusal
+from engine.market.ownership import Ownership
 from engine.market.tables import TABLES
 from engine.market.time_axis import HOUR, day_of, day_start, hour_of
 from engine.progress import Progress, no_progress
@@ -97,12 +98,13 @@ def find(
     reference: str | None = None,
     against: str | datetime | None = None,
     location: str | None = None,
+    participant: str | None = None,
 ) -> Found:
     """Results come from the latest run and inputs from the latest revision, unless a run is named.
 
     A time narrows a table to its hour or day. For `tests` and `references` it also makes them complete. One past the
     hour narrows a table to the rows that cover its interval. `facility` and `reference` are for `shift_factors`.
-    The tables of `market_tables` need no run, and take any period as their time.
+    The tables of `market_tables` need no run, and take any period as their time. A `participant` narrows `tests`.
     """
     if table not in NAMES:
         near = difflib.get_close_matches(table, NAMES, n=1)
@@ -110,6 +112,8 @@ def find(
             f"There is no table {table!r}. "
             + (f"Did you mean {near[0]}?" if near else f"Choose from: {', '.join(NAMES)}.")
         )
+    if participant is not None and table != "tests":
+        raise Refusal(f"A participant can be chosen for tests, but not for {table}.")
     if table == "shift_factors":
         return _shift_factors(case, case.run(run_number), time, facility, reference)
     if facility is not None or reference is not None:
@@ -136,10 +140,19 @@ def find(
             start += (moment - start) // step * step
             end = start + step
 
+    if run and participant is not None:
+        days = (day, day) if day else (run.first, run.last)
+        portfolios = Ownership(case.inputs(revision)).portfolios(*days)
+        if participant not in portfolios:
+            raise Refusal(
+                f"There is no participant {participant!r} then. Choose from: {', '.join(sorted(portfolios))}."
+            )
+        participant = portfolios[participant]
+
     notes: list[str] = []
     pieces: Iterable[pd.DataFrame]
     if run and day and table in _COMPLETE_ON_REQUEST:
-        pieces, notes = [running.explain(case, run, day, progress)[table]], other_version(run)
+        pieces, notes = [running.explain(case, run, day, progress, participant)[table]], other_version(run)
     elif run and table == "structure_by_participant":
         pieces = map(with_unknown_pivotal, case.iter_result(run, table, start, end))
     elif run and table in RESULTS:
@@ -164,6 +177,8 @@ def find(
         pieces = [_runs(case) if table == "runs" else case.records(table)]
 
     def narrowed(rows: pd.DataFrame) -> pd.DataFrame:
+        if participant is not None:
+            rows = rows[rows["participant"].isin([participant, ""])]
         if inside and "minutes" in rows and table != "constraints":  # whose minutes say how long a limit bound
             rows = overlapping(rows, inside)
         if day and "time" in rows and table == "tests":

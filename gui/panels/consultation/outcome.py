@@ -42,7 +42,7 @@ class OutcomePanel(Panel[pd.DataFrame]):
 
     def read(self, request: tuple[RunView, Scenario], progress: Progress) -> pd.DataFrame:
         view, scenario = request
-        return what_if(view.trials(scenario.day, progress), scenario)
+        return what_if(view.trials(scenario.day, scenario.participant, progress), scenario)
 
     def present(self, request: tuple[RunView, Scenario], data: pd.DataFrame) -> None:
         (view, scenario), self.rows = request, data

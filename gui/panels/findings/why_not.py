@@ -27,7 +27,7 @@ class WhyNotPanel(RulebookPanel[pd.DataFrame]):
         self.set_content(boxed(column(self.answer, self.table, grow=self.table)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> pd.DataFrame:
-        tests = view.explained(selection.time, progress)["tests"]
+        tests = view.explained(selection.time, progress, selection.participant)["tests"]
         specs = view.run.rulebook.tests if view.run.rulebook else {}
         daily = tests["test"].isin([name for name, spec in specs.items() if spec.period == "day"])
         tests = tests[tests["time"].between(selection.time, selection.time + HOUR, "left") | daily]

@@ -85,7 +85,8 @@ class UnitPanel(RunPanel[_Unit]):
         instant = span[0], span[0] + 1
         references = intervals.overlapping(view.of_hour("references", time), instant)
         if view.run.rulebook and name not in references["resource"].to_numpy():
-            references = intervals.overlapping(view.explained(time, progress)["references"], instant)
+            owner = next(iter(resources.portfolio[resources.names == name]), "")
+            references = intervals.overlapping(view.explained(time, progress, owner)["references"], instant)
 
         def history() -> pd.DataFrame:
             first, last = max(view.period[0], view.day(time) - _HISTORY), min(view.run.last, view.day(time) + 7 * DAY)

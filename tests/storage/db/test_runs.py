@@ -103,9 +103,19 @@ def test_a_time_says_why_nothing_was_flagged(case):
     assert (set(tests["resource"]), set(tests["outcome"])) == ({"BASE", "G", "PEAK"}, {"exempt"})
 
 
+@pytest.mark.parametrize("time", [None, FINDING_TIMES[0]])
+def test_tests_can_be_asked_for_one_participant(case, time):
+    every = api.read_table(case, "tests", time=time)
+    own = every[every["participant"] == every.loc[every["resource"] == "G", "participant"].iloc[0]]
+    found = api.read_table(case, "tests", time=time, participant=own["participant"].iloc[0])
+    pd.testing.assert_frame_equal(found, own.reset_index(drop=True))
+
+
 @pytest.mark.parametrize(
     ("asked", "message"),
     [
+        ({"table": "tests", "participant": "Nobody"}, "no participant 'Nobody' then. Choose from: "),
+        ({"table": "lmp", "participant": "Nobody"}, "can be chosen for tests, but not for lmp"),
         ({"table": "finding"}, "Did you mean findings"),
         ({"table": "zzz"}, "Choose from: summary, "),
         ({"table": "lmp", "run": 2}, "has no run 2"),
