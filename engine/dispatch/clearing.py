@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.solvers import select, sequential, single_price, unit_commitment
 from engine.dispatch.solvers.offer_stack import WATTS, Stack
 from engine.dispatch.solvers.opf import Family
@@ -52,10 +52,14 @@ def clear(
     solver: str = "auto",
     terms: Constraints | None = None,
     progress: Progress = no_progress,
+    only: Bools | None = None,
 ) -> DispatchResult:
-    """Clear each row's laminations against its demand in each interval. `progress` only offers a chance to cancel."""
+    """Clear each row's laminations against its demand in each interval. `progress` only offers a chance to cancel.
+
+    `only` marks the resources whose MW and costs will be read, so that a shortcut may skip the others'.
+    """
     if terms is None and solver == "auto":
-        return single_price.clear(stack, demand, resources, settings)
+        return single_price.clear(stack, demand, resources, settings, only)
     nothing = np.zeros((len(demand), len(resources)))
     terms = terms or Constraints(nothing, nothing, nothing)
     with one_thread():

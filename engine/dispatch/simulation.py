@@ -211,13 +211,15 @@ class Simulator:
         horizon: Horizon | None = None,
         lifted: tuple[int, ...] = (),
         episode: Ints | None = None,
+        prices_only: bool = False,
     ) -> Outcome:
         """Clear one period per row, with changed offers and with `extra_mw` of energy that takes any price.
 
         `extra_mw` goes by row and is then spread over the load, or by row and zone. Imports and exports answer the
         change in pre-dispatch, and are then fixed while the period's intervals clear. Where the market as offered was
         committed, that commitment is held unless a `horizon` asks for a new one. `lifted` are facilities that then have
-        no limit. With ramps, consecutive periods of one `episode` follow on from one another.
+        no limit. With ramps, consecutive periods of one `episode` follow on from one another. With `prices_only`, the
+        outcome's MW and costs may be left out.
         """
         extra = np.zeros(len(periods)) if extra_mw is None else extra_mw
         extra = extra[:, None] if extra.ndim == 1 else extra
@@ -228,7 +230,8 @@ class Simulator:
             return gathered(pieces, len(periods))
         episode = np.zeros_like(periods) if episode is None else episode
         chain = self.ramping.counterfactual(self._uncommitted, periods, episode) if self.ramping else None
-        return self._dispatch(periods, stack, change, extra, lifted, chain)
+        only = self.market.resources.trades if prices_only else None
+        return self._dispatch(periods, stack, change, extra, lifted, chain, only)
 
     def _dispatch(
         self,
@@ -238,12 +241,13 @@ class Simulator:
         extra: Floats = _NO_EXTRA,
         lifted: tuple[int, ...] = (),
         chain: Chain | None = None,
+        only: Bools | None = None,
     ) -> Outcome:
         market, resources = self.market, self.market.resources
         fixed, demand = self.fixed_ahead[periods], self.demand[periods]
         rows = Rows(market.clock, periods)
         if not fixed.any():
-            return self._outcome(self._clear(market, rows, stack, demand, extra, lifted, chain=chain))
+            return self._outcome(self._clear(market, rows, stack, demand, extra, lifted, chain=chain, only=only))
 
         ahead = market.at(PRE_DISPATCH)
         forecast = self._less_supplied(ahead.demand)[periods]
@@ -252,9 +256,10 @@ class Simulator:
             stack = stack_ahead = stack.ranked() if self.uniform_price else stack
         else:
             stack_ahead = self.stack(ahead, periods, change)
-        first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted)
+        first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted, only=resources.trades)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
-        second = self._clear(market, rows, stack.without(fixed), demand, extra, lifted, traded * resources.sign, chain)
+        stack, signed = stack.without(fixed), traded * resources.sign
+        second = self._clear(market, rows, stack, demand, extra, lifted, signed, chain, only=only)
 
         # Imports that real time has no use for are cut back pro rata.
         traders = np.flatnonzero(resources.trades)
@@ -324,6 +329,7 @@ class Simulator:
         traded: Floats | None = None,
         chain: Chain | None = None,
         fleet: CommitmentInputs | None = None,
+        only: Bools | None = None,
     ) -> DispatchResult:
         resources, periods, demand = market.resources, rows.periods, demand - extra.sum(axis=1, keepdims=True)
         by_zone = (extra if extra.shape[1] > 1 else _NO_EXTRA) + (
@@ -335,7 +341,7 @@ class Simulator:
         elif traded is not None:
             demand = demand - traded.sum(axis=1, keepdims=True)
         if not (asked and resources.stores.any()):
-            return clear(stack, demand, resources, market.settings, self.solver, asked, self.progress)
+            return clear(stack, demand, resources, market.settings, self.solver, asked, self.progress, only)
 
         asked, in_stack = charging.drawing(asked, market, periods), resources.stores.copy()
         if not chain and market is self.market and self.ramping and len(with_charge(resources)):

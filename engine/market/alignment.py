@@ -16,7 +16,8 @@ def indexer(names: "pd.Series[str]", among: pd.Index) -> Ints:
         return np.zeros(0, dtype=np.int64)
     coded = names.array
     codes, distinct = (coded.codes, coded.categories) if isinstance(coded, pd.Categorical) else pd.factorize(names)
-    return np.asarray(among.get_indexer(pd.Index(np.asarray(distinct, dtype=object))), dtype=np.int64).take(codes)
+    place = {name: index for index, name in enumerate(among.tolist())}
+    return np.array([place.get(name, -1) for name in distinct.tolist()], dtype=np.int64).take(codes)
 
 
 def equal(texts: "pd.Series[str]", wanted: str) -> Bools:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Numbers, Texts, ratio
 from engine.market.fuels import quoted_as
-from engine.market.resources import Resources, in_force
+from engine.market.resources import Resources
 from engine.market.time_axis import TimeAxis
 
 
@@ -69,12 +69,11 @@ class Costs:
         clock: TimeAxis,
         own: Floats | None = None,
     ) -> "Costs":
-        """`own`, by period and resource, replaces the fuel price where it is not NaN."""
-        current = in_force(rows, clock.first, ["resource"])
-        row = pd.Index(current["resource"].to_numpy(dtype=object)).get_indexer(resources.index)
+        """`rows` are those in force. `own`, by period and resource, replaces the fuel price where it is not NaN."""
+        row = pd.Index(rows["resource"].to_numpy(dtype=object)).get_indexer(resources.index)
 
         def term(name: str, otherwise: Numbers = np.nan) -> Floats:
-            values = np.append(current[name].to_numpy(), np.nan)[row]
+            values = np.append(rows[name].to_numpy(), np.nan)[row]
             return np.where(np.isnan(values), otherwise, values)
 
         flat = ~np.isnan(term("marginal_cost"))

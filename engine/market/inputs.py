@@ -11,7 +11,7 @@ import pandas as pd
 
 from engine.market.costs import FuelPrices
 from engine.market.network import ONE_BUS, Network
-from engine.market.resources import Resources
+from engine.market.resources import Resources, in_force
 from engine.market.settings import Settings
 from engine.market.source import Source
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES
@@ -32,6 +32,7 @@ class Inputs:
         self.source = source
         self._whole: dict[str, pd.DataFrame] = {}
         self._resources: dict[date, Resources] = {}
+        self._costs: dict[date, pd.DataFrame] = {}
         self.worked_out: dict[Hashable, Any] = {}
         """What the dispatch of some days leaves for that of later ones."""
         self.settings = Settings.from_table(self.table("market"))
@@ -152,9 +153,17 @@ class Inputs:
                 starts.append(day)
         return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))
 
+    def _last_change(self, day: date) -> date:
+        return max((change for change in self._changes if change <= day), default=date.min)
+
+    def costs_on(self, day: date) -> pd.DataFrame:
+        """The rows of `costs` that are in force."""
+        if (since := self._last_change(day)) not in self._costs:
+            self._costs = {since: in_force(self.table("costs"), day, ["resource"])}
+        return self._costs[since]
+
     def resources_on(self, day: date) -> Resources:
-        since = max((change for change in self._changes if change <= day), default=date.min)
-        if since not in self._resources:
+        if (since := self._last_change(day)) not in self._resources:
             self._resources = {since: Resources.on(day, self.table("resources"))}
         return self._resources[since]
 

@@ -510,7 +510,7 @@ class Market:
 
     @cached_property
     def costs(self) -> Costs:
-        return Costs.of(self.inputs.table("costs"), self.inputs.fuel_prices, self.resources, self.clock)
+        return Costs.of(self.inputs.costs_on(self.clock.first), self.inputs.fuel_prices, self.resources, self.clock)
 
     @cached_property
     def contracts(self) -> Contracts:

@@ -138,8 +138,12 @@ class TimeAxis:
         """The start of each interval, by period and interval."""
         return self.times[:, None] + np.arange(per_period) * (self.seconds // per_period)
 
+    @cached_property
+    def _hour_ending(self) -> Ints:
+        return np.asarray(local_times(self.times, self.timezone).hour.to_numpy() + 1)
+
     def peak(self, first_hour_ending: int, last_hour_ending: int, holidays: frozenset[date]) -> Bools:
-        ending = local_times(self.times, self.timezone).hour.to_numpy() + 1
+        ending = self._hour_ending
         working = np.array([day.weekday() < 5 and day not in holidays for day in self.days])
         peak: Bools = working[self.day] & (ending >= first_hour_ending) & (ending <= last_hour_ending)
         return peak

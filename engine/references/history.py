@@ -93,7 +93,8 @@ class History:
         schedule = np.where(competitive, observed.schedule, np.nan)
         resource = market.resources.places(self._resource)
         accepted = self._offered(market, resource)
-        accepted[~reaches(schedule.T.take(resource, axis=0), self._middle[:, None])] = np.nan
+        taken = np.minimum(schedule, market.offers.limit).T.copy().take(resource, axis=0)
+        np.putmask(accepted, ~reaches(taken, self._middle[:, None]), np.nan)
         accepted, time_of_day = clock.by_hour(accepted.T, known_mean), self.time_of_day(clock.hourly)
         for when in np.unique(time_of_day):
             record = self._accepted.setdefault((market.stage, when), Rolling(len(self._keys), rule.days))
@@ -105,10 +106,11 @@ class History:
                 record.add(ordinals[time_of_day == when], running[time_of_day == when])
 
     def _offered(self, market: Market, resource: Ints) -> Floats:
-        """By band and period, the offer price. It is looked up only where an offer differs from the hour before's."""
-        offers = market.offers
-        band, period = np.nonzero(offers.changes.T.take(resource, axis=0))
-        prices = offers.price_at(period, resource[band], self._middle[band])
+        """By band and period, the price on its offer's curve, which is looked up only where that curve changes."""
+        number = market.offers.number.T.copy()
+        changes = np.diff(number, prepend=-2) != 0
+        band, period = np.divmod(np.flatnonzero(changes.take(resource, axis=0)), len(market.clock))
+        prices = market.offers.curves.price_at(number[resource[band], period], self._middle[band])
         shape = len(self._keys), len(market.clock)
         return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape)
 
@@ -191,17 +193,17 @@ def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Int
 
 
 def _statistics(ascending: Floats, count: Ints) -> tuple[Floats, Floats, Ints]:
-    known = ascending[~np.isnan(ascending)]
-    mean = ratio(_sums(known, count), count.astype(float))
-    squares = _sums((known - np.repeat(mean, count)) ** 2, count)
+    mean = ratio(_sums(ascending, count), count.astype(float))
+    apart = ascending - mean[:, None]
+    squares = _sums(np.square(apart, out=apart), count)
     return np.minimum(mean, _median(ascending, count)), np.sqrt(ratio(squares, np.maximum(count - 1.0, 0), 0.0)), count
 
 
 def _sums(values: Floats, count: Ints) -> Floats:
-    """The sum of each of several consecutive groups of the given sizes."""
-    sums = np.zeros(len(count))
-    sums[count > 0] = np.add.reduceat(values, (np.cumsum(count) - count)[count > 0])
-    return sums
+    """The sum of the first so many of each row, which has at least one more."""
+    edges = np.arange(len(count)).repeat(2) * values.shape[1]
+    edges[1::2] += count
+    return np.where(count > 0, np.add.reduceat(values.ravel(), edges)[::2], 0.0)
 
 
 def _median(ascending: Floats, count: Ints) -> Floats:
@@ -214,4 +216,4 @@ def _ascending(records: list[Rolling], ordinal: int, rows: Ints) -> tuple[Floats
     parts = [part for record in records for part in record.parts(ordinal, rows)]
     values = np.concatenate([*parts, np.full((len(rows), 1), np.nan)], axis=1)
     values.sort(axis=1)
-    return values, (~np.isnan(values)).sum(axis=1)
+    return values, np.isnan(values).argmax(axis=1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -82,6 +82,7 @@ class References:
         self.opportunity_cost: Floats | None = None
         """By period and resource, or NaN. It lifts a level that comes from history or cost."""
         self._derived: dict[int, Floats] = {}
+        self._fuel_factor = cache(partial(history.fuel_factor, market))
 
     @property
     def costs(self) -> Costs:
@@ -147,7 +148,7 @@ class References:
         for each in np.unique(period).tolist():
             own, ordinal = period == each, int(clock.ordinals[clock.day[each]])
             resource, middle = self.bands.resource[band[own]], self.bands.middle[band[own]]
-            factor = self.history.fuel_factor(self.market, ordinal)[resource]
+            factor = self._fuel_factor(ordinal)[resource]
             highest = self.history.highest_accepted(ordinal, self.time_of_day[each], resource, middle)
             most[own] = np.where(factor < 0, np.inf, highest * factor)
         return most
@@ -175,7 +176,7 @@ class References:
             priced = (method == NONE) & (hours >= history.rule.min_hours)
             level, deviation = np.where(priced, price, level), np.where(priced, 0.0, deviation)
             method, count = np.where(priced, LMP, method), np.where(priced, hours, count)
-        level = np.where(method == NONE, np.nan, level * history.fuel_factor(self.market, ordinal)[resource])
+        level = np.where(method == NONE, np.nan, level * self._fuel_factor(ordinal)[resource])
         return np.array([level, np.where(method == NONE, np.nan, deviation), method, count])
 
     def segments(self, period: Ints, resource: Ints, upto: Floats, offers: TimedCurves | None = None) -> Segments:

@@ -400,7 +400,7 @@ class ResultChunk:
     @classmethod
     def of(cls, table: str, start: int, end: int, names: tuple[str, ...], *values: Floats) -> "ResultChunk":
         """From each column's values by interval and series."""
-        streams = (zlib.compress(column.T.astype("<f8").tobytes(), 1) for column in values)
+        streams = (zlib.compress(np.ascontiguousarray(column.T, "<f8").data, 1) for column in values)
         return cls(table, start, end, names, b"".join(streams))
 
     def columns(self) -> Iterator[Floats]:

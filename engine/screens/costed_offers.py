@@ -94,7 +94,8 @@ class CostedOffers:
         lowest = np.full(self.mw.shape, np.nan)
         if len(self.offers):
             schedule = self.observed.schedule
-            period, resource = at = np.nonzero((self.row >= 0) & exceeds(schedule, 0.0))
+            running: Bools = (self.row >= 0) & exceeds(schedule, 0.0)
+            period, resource = at = np.nonzero(running)
             row, scheduled, starts = self.row[at], schedule[at], self.offers.mw - self.offers.widths
             last = np.sum([exceeds(scheduled, start.take(row)) for start in starts.T], axis=0) - 1
             dearest = np.fmax.accumulate(self.cost, axis=1)[row, last]
@@ -102,7 +103,7 @@ class CostedOffers:
             np.fmin.at(lowest.ravel(), period * lowest.shape[1] + owner, lerner_index(self._price[at], dearest))
         return lowest
 
-    def cleared(self) -> Outcome:
+    def cleared(self, prices_only: bool = False) -> Outcome:
         """The market with each of these offers lowered to its cost."""
         lowered = np.round(np.fmax.accumulate(np.fmin(self.offers.price, self.cost), axis=1), 9)
         at_cost, costed = Curves(np.where(np.isnan(self.offers.price), np.nan, lowered), self.offers.mw), self.row >= 0
@@ -112,10 +113,10 @@ class CostedOffers:
             number = np.where(costed, self.row, np.where(rest.stated, rest.number + len(at_cost), -1))
             return TimedCurves(Curves.joined([at_cost, rest.curves]), number, np.where(costed, np.inf, rest.limit))
 
-        return self.observed.simulator.run(np.arange(len(self.row)), offers)
+        return self.observed.simulator.run(np.arange(len(self.row)), offers, prices_only=prices_only)
 
     def price(self) -> Floats:
         """By period, the price of that market."""
         if not len(self.offers):
             return np.full(len(self.mw), np.nan)
-        return np.where(self.mw.any(axis=1), self.cleared().mean_price, np.nan)
+        return np.where(self.mw.any(axis=1), self.cleared(prices_only=True).mean_price, np.nan)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, totals
+from engine.arrays import Bools, Floats, Ints, totals
 from engine.dispatch.solvers import merit_order
 from engine.dispatch.solvers.offer_stack import WATTS, Stack, watts
 from engine.dispatch.solvers.solution import DispatchResult
@@ -12,10 +12,13 @@ from engine.market.resources import KINDS, Resources
 from engine.market.settings import Settings
 
 
-def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings) -> DispatchResult:
+def clear(
+    stack: Stack, demand: Floats, resources: Resources, settings: Settings, only: Bools | None = None
+) -> DispatchResult:
     """Clear each row's laminations against its demand in each interval.
 
-    A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW.
+    A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW. Where `only` marks
+    some resources, the others' MW and costs are not worked out, and read as 0.
     """
     rows, intervals = demand.shape
     missing = np.isnan(demand)
@@ -24,16 +27,17 @@ def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings
     met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
     taken = merit_order.solve(stack, met)
 
-    steady = np.flatnonzero((taken.whole != bid) & (stack.width > 0))
-    steady_row, steady_resource = steady // max(1, bid.shape[1]), stack.resource.take(steady)
-    steady_mw = stack.width.take(steady) / WATTS
-    cell = taken.row, taken.column
-    varying = taken.share * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
+    counted = stack.width > 0 if only is None else (stack.width > 0) & stack.of_resources(only)
+    steady = np.divmod(np.flatnonzero((taken.whole != bid) & counted), max(1, bid.shape[1]))
+    steady_row, steady_resource, steady_mw = steady[0], stack.resource[steady], stack.width[steady] / WATTS
+    own = counted[taken.row, taken.column]
+    cell = taken.row[own], taken.column[own]
+    varying = taken.share[own] * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
 
     def summed(group: Ints, size: int, steady: Floats, varying: Floats, finish: Callable[[Floats], Floats]) -> Floats:
         """By row, interval and group of resources. Few groups' sums move within the period."""
         base = totals(steady_row * size + group[steady_resource], steady, rows * size)
-        moving, place = np.unique(taken.row * size + group[stack.resource[cell]], return_inverse=True)
+        moving, place = np.unique(cell[0] * size + group[stack.resource[cell]], return_inverse=True)
         moves = totals(place[:, None] * intervals + np.arange(intervals), varying, len(moving) * intervals)
         total = np.repeat(finish(base).reshape(rows, 1, size), intervals, axis=1)
         total[moving // size, :, moving % size] = finish(base[moving, None] + moves.reshape(-1, intervals))
@@ -41,7 +45,7 @@ def clear(stack: Stack, demand: Floats, resources: Resources, settings: Settings
         return total
 
     mw = summed(np.arange(len(resources)), len(resources), steady_mw, varying, lambda mw: np.round(mw, 9) + 0.0)
-    paid = steady_mw * np.nan_to_num(stack.price.take(steady)), varying * np.nan_to_num(stack.price[cell])[:, None]
+    paid = steady_mw * np.nan_to_num(stack.price[steady]), varying * np.nan_to_num(stack.price[cell])[:, None]
     offered_cost = summed(resources.kind, len(KINDS), *paid, lambda offered_cost: offered_cost)
     next_price = np.where(need < 0, settings.price_floor, taken.next_price)
     return DispatchResult(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, row_totals
 from engine.dispatch.actuals import Actuals
 from engine.market.resources import IMPORT
 from engine.references.levels import Segments
@@ -57,20 +57,17 @@ def conduct(
     """offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any lamination."""
     market, offers, screen = observed.market, observed.market.offers, benchmarks.rules.number("screen.price")
     period, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
-    offered = offers.quantity[period, resource]
     grounds = [
         *take(exempt, resource),
         *period_grounds(observed, screen, period, resource),
         (market.offer_missing[period, resource], OFFER_MISSING),
-        (offered == 0, NOTHING_OFFERED),
+        (offers.quantity[period, resource] == 0, NOTHING_OFFERED),
     ]
     if not report.complete:
         # Reference statistics are the dear part, and most offers are settled without them.
-        lower_price = _lower_price(observed, period, resource)
-        grounds.append((~reaches(offers.price_at(period, resource, offered), lower_price), _INFRAMARGINAL))
-        left, dear = np.flatnonzero(~any_of(grounds)), np.zeros(len(period), dtype=bool)
-        dear[left] = _cost_reaches_price(observed, benchmarks, period[left], resource[left], lower_price[left])
-        grounds.append((dear, _OUT_OF_MERIT))
+        left, (below, dear) = np.flatnonzero(~any_of(grounds)), np.zeros((2, len(period)), dtype=bool)
+        below[left], dear[left] = _settled(observed, benchmarks, period[left], resource[left])
+        grounds += [(below, _INFRAMARGINAL), (dear, _OUT_OF_MERIT)]
     untested = np.flatnonzero(any_of(grounds))
     whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
     subjects = Subjects.units(market, period[untested], resource[untested], *whole)
@@ -121,15 +118,16 @@ def _test(observed: Actuals, benchmarks: Benchmarks, pieces: Segments, offer: Fl
     )
 
 
-def _cost_reaches_price(
-    observed: Actuals, benchmarks: Benchmarks, period: Ints, resource: Ints, lower_price: Floats
-) -> Bools:
-    """In every band that is offered at the price or more, cost alone shows the unit to be out of merit."""
-    offers, bands = observed.market.offers.of(period, resource), benchmarks.references.bands
-    start = offers.mw - offers.widths
-    first = np.where(reaches(offers.price, lower_price[:, None]), start, offers.total[:, None]).min(axis=1)
+def _settled(observed: Actuals, benchmarks: Benchmarks, period: Ints, resource: Ints) -> tuple[Bools, Bools]:
+    """The whole offer is below the price; and in every band that is not, cost alone shows it to be out of merit."""
+    market, bands, lower_price = observed.market, benchmarks.references.bands, _lower_price(observed, period, resource)
+    reach = reaches(market.offers.price_at(period, resource, market.offers.quantity[period, resource]), lower_price)
+    period, resource, dear = period[reach], resource[reach], np.zeros(len(reach), dtype=bool)
+    offers = market.offers.of(period, resource)
+    first = row_totals(offers.widths * np.logical_and.accumulate(~reaches(offers.price, lower_price[reach, None]), 1))
     cost = np.minimum(*(benchmarks.of(period, bands.holding(resource, mw)).marginal for mw in (first, offers.total)))
-    return reaches(cost, observed.price_facing(period, resource)) & observed.market.resources.generates[resource]
+    dear[reach] = reaches(cost, observed.price_facing(period, resource)) & market.resources.generates[resource]
+    return ~reach, dear
 
 
 def _lower_price(observed: Actuals, period: Ints, resource: Ints) -> Floats:

@@ -43,9 +43,8 @@ class _Outage:
         One unit alone may not move the price, and would show a loss where the outages together made a gain.
         """
         resources, units = observed.market.resources, self.restored.resource
-        rows, place = np.nonzero(
-            (unplanned(observed.market, rules) & resources.active)[observed.market.clock.periods_in(hours)][:, units]
-        )
+        out = unplanned(observed.market, rules, units) & resources.active[units]
+        rows, place = np.nonzero(out[observed.market.clock.periods_in(hours)])
         restored = Replacement(rows, units[place], self.restored.curves.take(place))
         owner = np.full(len(hours), resources.owner[self.resource])
         comparison = Counterfactual.of(observed, hours, owner, lambda _stage: restored)
@@ -170,7 +169,7 @@ class Outages:
     def _unbroken(self, market: Market, resource: int, hour: int) -> Ints:
         """The unbroken hours of outage that hold one hour; none if the unit is then in service."""
         out = (
-            market.clock.by_hour(unplanned(market, self._rules)[:, resource], np.any)
+            market.clock.by_hour(unplanned(market, self._rules, np.array([resource]))[:, 0], np.any)
             & market.resources.active[resource]
         )
         breaks = np.cumsum(~out)

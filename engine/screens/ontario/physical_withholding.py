@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, totals
+from engine.arrays import Bools, Floats, Ints, totals
 from engine.dispatch.actuals import Actuals
 from engine.market.market import DERATE, EXTENSION, FORCED, PLANNED, SEGREGATED, Market
 from engine.market.resources import IMPORT
@@ -76,11 +76,12 @@ _PORTFOLIO_OUTAGE = WithholdingTest(
 )
 
 
-def unplanned(market: Market, rules: Rulebook) -> Bools:
-    """By period and resource: a forced outage, a derate or an extension."""
-    unstated = (market.outage < 0) & (market.availability < market.resources.capacity)
+def unplanned(market: Market, rules: Rulebook, units: Ints | slice = slice(None)) -> Bools:
+    """By period and resource, or some of them: a forced outage, a derate or an extension."""
+    outage = market.outage[:, units]
+    unstated = (outage < 0) & (market.availability[:, units] < market.resources.capacity[units])
     presumed = unstated & (rules.choice("physical.unstated_outage") == "forced")
-    return np.asarray(np.isin(market.outage, (FORCED, DERATE, EXTENSION)) | presumed)
+    return np.asarray((outage == FORCED) | (outage == DERATE) | (outage == EXTENSION) | presumed)
 
 
 def conduct(
