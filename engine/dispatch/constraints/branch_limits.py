@@ -1,5 +1,7 @@
 """The limits of a network's branches and interfaces."""
 
+from functools import cached_property
+
 import numpy as np
 
 from engine.arrays import Bools, Floats
@@ -36,6 +38,11 @@ class _Limits(Defined):
             flows[rows] = topology.flows(injection[rows])
         return flows
 
+    @cached_property
+    def _unloaded(self) -> Floats:
+        """The flows with every column at 0."""
+        return self._flows(self._model.given)
+
     def _beyond(self, x: Floats, share: float) -> Floats:
         """By facility, the most by which it is beyond some share of its limit in any step."""
         flows, (forward, reverse) = self._flows(self._model.injected(x)), self._limits
@@ -56,8 +63,8 @@ class _Limits(Defined):
 
     def _monitor(self, facilities: Bools) -> None:
         model, (forward, reverse) = self._model, self._limits
-        base = self._flows(model.given)
         for facility in np.flatnonzero(facilities & ~self._monitored):
+            base = self._unloaded
             limit = model.builder.rows((-reverse - base)[:, facility], (forward - base)[:, facility])[:, None]
             factors = np.empty(model.given.shape)
             for topology, rows in model.topologies:

@@ -7,12 +7,14 @@ that on presolve, cuts and heuristics, which pay only on the programmes that thi
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import count
+from functools import cached_property
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.dispatch.solvers.linear_program import LinearProgram
 from engine.dispatch.solvers.relaxation import Fixed, Relaxation
+from engine.dispatch.solvers.working_set import WorkingSet
 
 _MOST_SOLVES = 200
 """A count and not a time, so that the answer does not follow the machine's speed."""
@@ -28,9 +30,9 @@ class _Node:
 
 
 class _Search:
-    def __init__(self, relaxation: Relaxation, constant: float, gap: float) -> None:
-        self._relaxation, self._constant, self._gap, self._numbers = relaxation, constant, gap, count()
-        programme = relaxation.programme
+    def __init__(self, programme: LinearProgram, relaxation: Relaxation, constant: float, gap: float) -> None:
+        self._programme, self._relaxation, self._constant, self._gap = programme, relaxation, constant, gap
+        self._solves = 0
         self._whole, self._size = np.flatnonzero(programme.integrality), np.ones(len(programme.cost))
         """A column's largest factor, which for a unit's being online is its MW."""
         np.maximum.at(self._size, programme.matrix.indices, np.abs(programme.matrix.data))
@@ -40,10 +42,14 @@ class _Search:
         self._bound = np.inf
         """The least cost among the branches that were dropped."""
 
+    @cached_property
+    def _branches(self) -> WorkingSet:
+        return WorkingSet(self._programme, self._relaxation)
+
     def run(self) -> tuple[Floats, float] | None:
         waiting = list(self._solved({}))
         while waiting and self._worth(waiting[0]):
-            if self._relaxation.solves > _MOST_SOLVES:
+            if self._solves > _MOST_SOLVES:
                 return None
             for child in self._children(heapq.heappop(waiting)):
                 heapq.heappush(waiting, child)
@@ -58,12 +64,14 @@ class _Search:
         return False
 
     def _split(self, x: Floats) -> Ints:
-        return self._whole[np.abs(x - np.round(x))[self._whole] > _WHOLE]
+        values = x[self._whole]
+        return self._whole[np.minimum(values, 1 - values) > _WHOLE]
 
     def _solved(self, fixed: Fixed) -> Iterator[_Node]:
-        if np.isfinite(cost := self._relaxation.least_cost(fixed) + self._constant):
-            node = _Node(cost, -next(self._numbers), fixed, self._relaxation.x)
-            if not len(self._split(node.x)) and (self._best is None or cost < self._best.cost):
+        solver, self._solves = self._branches if fixed else self._relaxation, self._solves + 1
+        if np.isfinite(cost := solver.least_cost(fixed) + self._constant):
+            node = _Node(cost, -self._solves, fixed, solver.x)
+            if (self._best is None or cost < self._best.cost) and not len(self._split(node.x)):
                 self._best = node
             yield node
 
@@ -91,9 +99,11 @@ class _Search:
         return children if column == tried else self._branch(node, column)
 
 
-def search(relaxation: Relaxation, constant: float, gap: float) -> tuple[Floats, float] | None:
+def search(
+    programme: LinearProgram, relaxation: Relaxation, constant: float, gap: float
+) -> tuple[Floats, float] | None:
     """The columns, and the most by which their cost can exceed the least; or None if that takes a longer search.
 
     Whole columns lie between 0 and 1. `gap` is a share of the cost, which `constant` joins.
     """
-    return _Search(relaxation, constant, gap).run()
+    return _Search(programme, relaxation, constant, gap).run()

@@ -1,6 +1,6 @@
 """A linear programme, built from arrays of columns and rows, and solved by HiGHS with its answer checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -46,6 +46,10 @@ class LinearProgram:
         """The columns that are not fixed by their bounds."""
         return self.lower < self.upper
 
+    @property
+    def fixed_cost(self) -> float:
+        return float(self.cost @ np.where(self.free, 0.0, self.lower))
+
     def reduced(self) -> "LinearProgram":
         """With the free columns alone."""
         kept = np.flatnonzero(self.free)
@@ -53,16 +57,20 @@ class LinearProgram:
         columns = self.cost[kept], self.lower[kept], self.upper[kept], self.integrality[kept]
         return LinearProgram(*columns, self.matrix[:, kept], self.row_lower - fixed, self.row_upper - fixed)
 
-    def canonical(self) -> tuple["LinearProgram", Ints]:
+    def only(self, rows: Ints | slice) -> "LinearProgram":
+        return replace(self, matrix=self.matrix[rows], row_lower=self.row_lower[rows], row_upper=self.row_upper[rows])
+
+    def canonical(self, *marks: Floats) -> tuple["LinearProgram", Ints]:
         """With rows and columns in an order that follows from their figures alone, and each column's former place.
 
         Among answers that cost the same, a solver's choice follows that order, which must not follow units' names.
-        Each round tells apart the rows and columns whose neighbours differ, until no more can be.
+        Each round tells apart the rows and columns whose neighbours differ, until no more can be. `marks` are further
+        figures of the columns.
         """
         entries = self.matrix.tocoo()
         row, column, factor = entries.row, entries.col, _scrambled(entries.data)
         columns, rows = (
-            _scrambled(self.cost, self.lower, self.upper, self.integrality),
+            _scrambled(self.cost, self.lower, self.upper, self.integrality, *marks),
             _scrambled(self.row_lower, self.row_upper),
         )
         distinct = 0
@@ -140,13 +148,18 @@ class Builder:
     def __init__(self) -> None:
         self._columns: list[Floats] = [np.zeros((4, 0))]
         self._rows: list[Floats] = [np.zeros((2, 0))]
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._entries: list[tuple[Ints, Ints, Floats]] = [(np.zeros(0, int), np.zeros(0, int), np.zeros(0))]
+        self._built: dict[tuple[int, int, int], LinearProgram] = {}
 
     @classmethod
     def copy_of(cls, other: "Builder") -> "Builder":
         copy = cls()
         copy._columns, copy._rows, copy._entries = [*other._columns], [*other._rows], [*other._entries]
         return copy
+
+    @property
+    def width(self) -> int:
+        return sum(part.shape[1] for part in self._columns)
 
     def columns(self, cost: ArrayLike, lower: ArrayLike, upper: ArrayLike, whole: bool = False) -> Ints:
         """A column that could only be 0 is not made."""
@@ -167,11 +180,19 @@ class Builder:
 
     def put(self, rows: Ints, columns: Ints, factor: ArrayLike = 1.0) -> None:
         """Add `factor` times each column to its row. The three broadcast together."""
+        if rows.max(initial=NONE) == NONE:
+            return
         rows, columns, factors = np.broadcast_arrays(rows, columns, np.asarray(factor, dtype=float))
         there = (rows != NONE) & (columns != NONE) & (factors != 0)
         self._entries.append((rows[there], columns[there], factors[there]))
 
     def built(self) -> LinearProgram:
+        """The same one until something is added."""
+        if (size := (len(self._columns), len(self._rows), len(self._entries))) not in self._built:
+            self._built = {size: self._assembled()}
+        return self._built[size]
+
+    def _assembled(self) -> LinearProgram:
         (cost, lower, upper, whole), (low, high) = np.hstack(self._columns), np.hstack(self._rows)
         rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.csr_array((factors, (rows, columns)), shape=(len(low), len(cost)))

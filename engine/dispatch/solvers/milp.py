@@ -9,10 +9,9 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from engine.arrays import Floats, Ints
-from engine.dispatch.solvers import branch_and_bound
+from engine.arrays import Floats
 from engine.dispatch.solvers.linear_program import LinearProgram, infeasible
-from engine.dispatch.solvers.relaxation import Relaxation
+from engine.dispatch.solvers.short_search import ShortSearch
 from engine.dispatch.solvers.unit_limits import MipOptions
 from engine.errors import Refusal
 from engine.processes import ProcessFailed, run_in_process
@@ -24,47 +23,43 @@ _NEARLY_WHOLE = 1e-4
 
 
 class Searches:
-    """Of one programme, which may gain rows from one solve to the next."""
+    """Of one programme, which may gain rows from one solve to the next. `bus` goes by column."""
 
-    def __init__(self, effort: MipOptions, progress: Progress) -> None:
-        self._effort, self._progress = effort, progress
-        self._last: tuple[LinearProgram, Ints, Relaxation | None] | None = None
+    def __init__(self, effort: MipOptions, progress: Progress, bus: Floats) -> None:
+        self._effort, self._progress, self._bus = effort, progress, bus
+        self._short: ShortSearch | None = None
 
     def relaxed(self, programme: LinearProgram) -> tuple[Floats, Floats]:
         """The columns with no need to be whole, and no duals."""
-        small, order, kept = self._prepared(programme)
-        if kept and np.isfinite(kept.least_cost({})):
-            x = kept.x
-        else:
-            x, _ = solve(
-                replace(small, integrality=small.integrality & False),
-                _fixed_cost(programme),
-                self._effort,
-                self._progress,
-            )
-        return programme.restored(x[np.argsort(order)], slack=_NEARLY_WHOLE * 100), np.zeros(0)
+        short = self._first(programme)
+        if not short or (x := short.relaxed()) is None:
+            x, _ = self._full(programme, 0.0, whole=False)
+        return programme.restored(x, slack=_NEARLY_WHOLE * 100), np.zeros(0)
 
     def whole(self, programme: LinearProgram, constant: float) -> tuple[Floats, float]:
         """The columns, and the most by which their cost can exceed the least. `constant` joins the cost for the gap."""
-        (small, order, kept), constant = self._prepared(programme), constant + _fixed_cost(programme)
-        found = branch_and_bound.search(kept, constant, self._effort.gap_percent / 100) if kept else None
-        x, gap = found or solve(small, constant, self._effort, self._progress)
-        x = programme.restored(x[np.argsort(order)], slack=_NEARLY_WHOLE * 100)
+        short = self._first(programme)
+        found = short.whole(constant, self._effort.gap_percent / 100) if short else None
+        x, gap = found or self._full(programme, constant, whole=True)
+        x = programme.restored(x, slack=_NEARLY_WHOLE * 100)
         if np.abs(x - np.round(x))[programme.integrality].max(initial=0.0) > _NEARLY_WHOLE:
             raise Refusal("The solver's commitment leaves a unit partly online, so it was not used.")
         return x, gap
 
-    def _prepared(self, programme: LinearProgram) -> tuple[LinearProgram, Ints, Relaxation | None]:
+    def _first(self, programme: LinearProgram) -> ShortSearch | None:
+        """The short search, where it is asked for and the programme is small enough."""
         self._progress(0, "")
-        if self._last is None or len(self._last[0].row_lower) != len(programme.row_lower):
-            small, order = programme.reduced().canonical()
-            short = self._effort.short_search_first and small.matrix.nnz < MAX_ENTRIES_IN_PROCESS
-            self._last = small, order, Relaxation.of(small) if short else None
-        return self._last
+        if not self._effort.short_search_first:
+            return None
+        self._short = self._short or ShortSearch(programme, self._bus)
+        self._short.follow(programme)
+        return self._short if self._short.entries < MAX_ENTRIES_IN_PROCESS else None
 
-
-def _fixed_cost(programme: LinearProgram) -> float:
-    return float(programme.cost @ np.where(programme.free, 0.0, programme.lower))
+    def _full(self, programme: LinearProgram, constant: float, whole: bool) -> tuple[Floats, float]:
+        small, order = programme.reduced().canonical()
+        small = replace(small, integrality=small.integrality & whole)
+        x, gap = solve(small, constant + programme.fixed_cost, self._effort, self._progress)
+        return x[np.argsort(order)], gap
 
 
 def solve(small: LinearProgram, constant: float, effort: MipOptions, progress: Progress) -> tuple[Floats, float]:

@@ -121,6 +121,13 @@ class DcOpf:
         self.injections.append((columns, bus, factor))
         self.builder.put(np.take_along_axis(self._balance, bus, axis=1), columns, factor)
 
+    def buses(self) -> Floats:
+        """By column, a bus at which it injects, or -1."""
+        found = np.full(self.builder.width + 1, -1.0)
+        for columns, bus, _ in self.injections:
+            found[columns] = bus
+        return found[:-1]
+
     def injected(self, x: Floats) -> Floats:
         """By step and bus, the net injection of a solution."""
         injection = self.given.copy()

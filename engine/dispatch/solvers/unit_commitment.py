@@ -82,7 +82,7 @@ def _dispatch(
     model = DcOpf(started, families, row, interval, _forced_mw(problem, running))
     fixed = online, online[1:] & ~online[:-1], online[:-1] & ~online[1:]
     switches = _Switches(*(model.builder.columns(0, values, values) for values in fixed))
-    _limit_output(model, units, switches, fleet.state, fleet.row_hours / intervals)
+    _limit_output(model, units, switches, fleet, fleet.row_hours / intervals)
     answer = Solution.empty(problem)
     model.solve(answer, relaxation.solve if fleet.effort.short_search_first else LinearProgram.solve)
     return answer
@@ -95,9 +95,9 @@ def _choose(
     model = DcOpf(problem, families, np.arange(len(units.top)), None, _forced_mw(problem, units))
     switches = _switches(model.builder, problem.resources, units, fleet)
     _price_starts(model.builder, problem.resources, units, fleet, switches)
-    _limit_output(model, units, switches, fleet.state, fleet.row_hours)
+    _limit_output(model, units, switches, fleet, fleet.row_hours)
     _limit_laminations(model, units, switches, fleet.row_hours)
-    searches = milp.Searches(fleet.effort, progress)
+    searches = milp.Searches(fleet.effort, progress, model.buses())
 
     def penalty(x: Floats) -> float:
         return float(model.penalty * (read(x, model.unserved).sum() + read(x, model.surplus).sum()))
@@ -207,7 +207,15 @@ def _lasts(resources: Resources, step_hours: float) -> Bools:
     return _steps_of(resources.number("min_run_hours", 0.0), step_hours) > 1
 
 
-def _limit_output(model: DcOpf, units: Units, switches: _Switches, state: State, step_hours: float) -> None:
+def _holds_spinning(model: DcOpf) -> Bools:
+    """By resource: it may in some step."""
+    holds = np.zeros(len(model.steps.resources), dtype=bool)
+    for columns, resource, counted in model.spinning:
+        holds[resource[counted & (columns != NONE)]] = True
+    return holds
+
+
+def _limit_output(model: DcOpf, units: Units, switches: _Switches, fleet: CommitmentInputs, step_hours: float) -> None:
     builder, resources, online = model.builder, model.steps.resources, switches.online[1:]
     model.inject(online, model.steps.bus, units.minimum)
     for rows, factor in model.output_rows:
@@ -219,7 +227,11 @@ def _limit_output(model: DcOpf, units: Units, switches: _Switches, state: State,
 
     starting, stopping = _switching_limits(resources, units)
     lasts, stops_next = _lasts(resources, step_hours), _earlier(switches.stop, -1)
-    for where, on_start, on_stop in (units.decided, True, lasts), (~lasts & (stopping < units.top), False, True):
+    limited = units.decided
+    if fleet.effort.short_search_first:
+        # For any other unit the limits of its laminations say as much, and no presolve of HiGHS's will see that.
+        limited = limited & (_holds_spinning(model) | (np.minimum(starting, stopping) < units.top))
+    for where, on_start, on_stop in (limited, True, lasts), (~lasts & (stopping < units.top), False, True):
         rows = builder.rows(high=0, where=where)
         model.put_energy(rows)
         put_spinning(rows)
@@ -228,11 +240,15 @@ def _limit_output(model: DcOpf, units: Units, switches: _Switches, state: State,
         builder.put(rows, stops_next, (units.top - stopping) * on_stop)
 
     # Output follows a fall in what is offered, or a rise in the minimum, however steep.
-    was = np.where(state.online == 1, state.mw, np.nan)
+    was = np.where(fleet.state.online == 1, fleet.state.mw, np.nan)
     minimum_before, most_before = (np.vstack([was, values[:-1]]) for values in (units.minimum, units.most))
     up, down = (resources.number(f"ramp_{way}_mw_per_minute", np.inf) * 60 * step_hours for way in ("up", "down"))
     up, down = np.fmax(up, units.minimum - minimum_before), np.fmax(down, most_before - units.most)
     first = builder.columns(0, np.nan_to_num(was), np.nan_to_num(was))
+
+    rising, falling = up < units.top - minimum_before, down < most_before - units.minimum
+    if not (rising | falling).any():
+        return
 
     def change(where: Bools, sign: float) -> Ints:
         rows = builder.rows(high=0, where=where & resources.generates)
@@ -242,13 +258,13 @@ def _limit_output(model: DcOpf, units: Units, switches: _Switches, state: State,
         builder.put(rows[0], first, -sign)
         return rows
 
-    rows = change(up < units.top - minimum_before, 1.0)
+    rows = change(rising, 1.0)
     if step_hours + MOMENT >= _SPINNING_HOURS:
         put_spinning(rows)
     builder.put(rows, online, -up)
     builder.put(rows, switches.start, up - starting)
     builder.put(rows, switches.stop, minimum_before)
-    rows = change(down < most_before - units.minimum, -1.0)
+    rows = change(falling, -1.0)
     builder.put(rows, switches.online[:-1], -down)
     builder.put(rows, switches.stop, down - np.vstack([was, stopping[:-1]]))
     builder.put(rows, switches.start, units.minimum)

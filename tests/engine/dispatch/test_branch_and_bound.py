@@ -1,18 +1,20 @@
 """The short search, against trying every choice."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 from scipy import sparse
 
-from engine.dispatch.solvers import branch_and_bound, milp, relaxation
+from engine.dispatch.solvers import branch_and_bound, milp, presolve, relaxation, working_set
 from engine.dispatch.solvers.linear_program import LinearProgram
 from engine.dispatch.solvers.unit_limits import RepeatedMipOptions
 from engine.errors import Refusal
 from engine.progress import no_progress
 
 UNITS = 7
+ONE_BUS = np.zeros(2 * UNITS)
 
 
 def fleet(seed, share=0.5):
@@ -33,7 +35,7 @@ def fleet(seed, share=0.5):
 def test_it_finds_the_least_cost_within_the_gap_that_it_states(gap):
     for seed in range(25):
         programme, least = fleet(seed)
-        x, proven = branch_and_bound.search(relaxation.Relaxation(programme), 0.0, gap)
+        x, proven = branch_and_bound.search(programme, relaxation.Relaxation(programme), 0.0, gap)
         programme.check(x)
         assert np.allclose(x[:UNITS], x[:UNITS].round())
         assert -1e-6 <= programme.cost @ x - least <= proven + 1e-6 <= gap * programme.cost @ x + 2e-6
@@ -45,13 +47,46 @@ def test_it_finds_the_least_cost_within_the_gap_that_it_states(gap):
 def test_the_full_search_takes_over(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
     programme, least = fleet(1)
-    x, _ = milp.Searches(RepeatedMipOptions(0), no_progress).whole(programme, 0.0)
+    x, _ = milp.Searches(RepeatedMipOptions(0), no_progress, ONE_BUS).whole(programme, 0.0)
     assert programme.cost @ x == pytest.approx(least)
+
+
+@pytest.mark.parametrize("most_paying", [0, 100])
+def test_a_working_set_costs_what_the_whole_relaxation_does(monkeypatch, most_paying):
+    monkeypatch.setattr(working_set, "_MOST_PAYING", most_paying)
+    for seed in range(4):
+        (programme, _), random = fleet(seed), np.random.default_rng(seed)
+        part = working_set.WorkingSet(programme, relaxation.Relaxation(programme))
+        for count in 1, 1, 2, 5, 3, 1:
+            units, values = random.permutation(UNITS)[:count], random.integers(0, 2, count)
+            lower, upper = programme.lower.copy(), programme.upper.copy()
+            lower[units] = upper[units] = values
+            held, cost = (
+                replace(programme, lower=lower, upper=upper),
+                part.least_cost(dict(zip(units, values, strict=True))),
+            )
+            try:
+                assert cost == pytest.approx(held.cost @ held.solve()[0])
+            except Refusal:
+                assert cost == np.inf
+            else:
+                held.check(part.x)
+                assert held.cost @ part.x == pytest.approx(cost)
+
+
+def test_rows_that_are_bounds_become_bounds():
+    # With whole a and b: 2a >= 1, a + b <= 1, x <= 40b, y <= 30a, x + y <= 50 and y + z = 35.
+    rows = [[2, 0, 0, 0, 0], [1, 1, 0, 0, 0], [0, -40, 1, 0, 0], [-30, 0, 0, 1, 0], [0, 0, 1, 1, 0], [0, 0, 0, 1, 1]]
+    columns = np.ones(5), np.zeros(5), np.array([1.0, 1, 99, 99, 99]), np.arange(5) < 2
+    low, high = np.array([1, *[-np.inf] * 4, 35]), np.array([np.inf, 1, 0, 0, 50, 35])
+    tight = presolve.tightened(LinearProgram(*columns, sparse.csr_array(np.array(rows, dtype=float)), low, high))
+    assert (tight.lower.tolist(), tight.upper.tolist()) == ([1, 0, 0, 0, 0], [1, 0, 0, 30, 99])
+    assert tight.matrix.toarray().tolist() == rows[-1:]
 
 
 def test_a_programme_with_no_answer_is_refused():
     with pytest.raises(Refusal, match="No dispatch"):
-        milp.Searches(RepeatedMipOptions(), no_progress).whole(fleet(1, share=2)[0], 0.0)
+        milp.Searches(RepeatedMipOptions(), no_progress, ONE_BUS).whole(fleet(1, share=2)[0], 0.0)
 
 
 def test_duals_are_those_of_linprog():

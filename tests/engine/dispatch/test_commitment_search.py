@@ -8,14 +8,15 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from engine.dispatch.solvers.unit_limits import MipOptions
+from engine.dispatch.solvers.unit_limits import MipOptions, RepeatedMipOptions
 from engine.run import RunRequest
-from tests.engine.dispatch.cases import simulate
+from tests.engine.dispatch.cases import TRIANGLE, simulate
 
 MORE = int(os.environ.get("OFFERLENS_MORE_SEEDS", "1"))
 """Times as many seeds, for a deeper search than the suite has time for."""
 HOURS, BACKSTOP = 5, 200.0
 EXACT = RunRequest(commit=True, effort=MipOptions(gap_percent=0))
+SHORT = RunRequest(commit=True, effort=RepeatedMipOptions(gap_percent=0))
 
 
 def random_units(rng, count):
@@ -159,13 +160,13 @@ def test_commitment_costs_what_the_best_of_all_schedules_does_and_prices_the_nex
     rng = np.random.default_rng(seed)
     units = random_units(rng, 2 + (seed % 4 == 0))
     demand = (10.0 * rng.integers(0, 5 * len(units), HOURS)).tolist()
-    outcome = simulate(EXACT, **tables(units, demand)).as_offered
-    assert outcome.net_cost[:HOURS].sum() == pytest.approx(brute_force(units, demand), abs=1e-3)
-
-    schedules = outcome.committed.online[:HOURS, : len(units)].T.tolist()
-    base = energy_cost(units, schedules, demand)
-    slopes = [(energy_cost(units, schedules, demand + more) - base) * 1000 for more in np.eye(HOURS) / 1000]
-    np.testing.assert_allclose(outcome.price[:HOURS, 0], slopes, atol=1e-3)
+    least = brute_force(units, demand)
+    for outcome in (simulate(request, **tables(units, demand)).as_offered for request in (EXACT, SHORT)):
+        assert outcome.net_cost[:HOURS].sum() == pytest.approx(least, abs=1e-3)
+        schedules = outcome.committed.online[:HOURS, : len(units)].T.tolist()
+        base = energy_cost(units, schedules, demand)
+        slopes = [(energy_cost(units, schedules, demand + more) - base) * 1000 for more in np.eye(HOURS) / 1000]
+        np.testing.assert_allclose(outcome.price[:HOURS, 0], slopes, atol=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(8 * MORE))
@@ -194,3 +195,32 @@ def test_no_mix_of_outages_must_run_ramps_and_short_intervals_leaves_a_case_with
     assert ((mw >= least - 1e-6) & (mw <= most * online + 1e-6)).all()
     assert (mw.sum(axis=2) + outcome.unserved[:HOURS] >= market.demand[:HOURS] - 1e-5).all()
     assert np.isfinite(outcome.price[:HOURS]).all()
+    short = simulate(SHORT, **case).as_offered
+    assert short.committed.cost[0] == pytest.approx(outcome.committed.cost[0], abs=0.01)
+
+
+def on_a_triangle(units, demand, limit):
+    """Units take the buses in turn, and the load is with the import and the export."""
+    case = tables(units, demand) | {"buses": TRIANGLE["buses"], "branches": TRIANGLE["branches"].replace("80", limit)}
+    for resource, bus in zip(case["resources"], [*("ABC" * len(units))[: len(units)], "C", "C"], strict=True):
+        resource["bus"] = bus
+    return case
+
+
+@pytest.mark.parametrize("seed", range(3 * MORE))
+def test_the_short_search_costs_what_the_full_one_does_as_limits_are_added(seed):
+    rng = np.random.default_rng(seed)
+    case = on_a_triangle(random_units(rng, 6), rng.uniform(100, 260, HOURS).tolist(), "45")
+    full, short = (simulate(request, **case).as_offered for request in (EXACT, SHORT))
+    assert full.nodal.shadow[:HOURS].any()
+    assert short.committed.cost[0] == pytest.approx(full.committed.cost[0], abs=0.01)
+
+
+def test_which_of_two_equal_units_the_short_search_starts_does_not_follow_their_names():
+    unit = random_units(np.random.default_rng(0), 1)[0] | {"online": False, "mw": 0, "since": 9, "no_load": 300.0}
+    started = []
+    for names in ("G0", "G1"), ("G1", "G0"):
+        case = on_a_triangle([unit | {"name": name} for name in names], [unit["least"] + 5] * HOURS, "80")
+        started.append(simulate(SHORT, **case).as_offered.committed.online[0, [int(name[1]) for name in names]])
+    assert started[0].sum() == 1
+    assert started[0].tolist() == started[1].tolist()
