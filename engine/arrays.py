@@ -67,3 +67,8 @@ def column_totals(values: Floats | Bools, group: Ints, size: int) -> Floats:
     """Columns summed by group. A missing value spoils its own group's sum and no other."""
     cells = np.arange(len(values))[:, None] * size + group
     return totals(cells, values, len(values) * size).reshape(len(values), size)
+
+
+def keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc keeps freed memory for the next window and does not map it anew."""
+    np.empty(33_000_000, dtype=np.uint8)

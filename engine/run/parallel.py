@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
-import numpy as np
-
 from engine import rulebooks
+from engine.arrays import keep_freed_memory
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.clearing import one_thread
 from engine.dispatch.ramping import is_chained
@@ -29,7 +28,6 @@ START_UP_COST = 9_000
 """The days, times resources, that are screened in the time that a process takes to start."""
 _WORTH_A_CORE = 20_000
 """In the same measure."""
-_KEPT_BLOCK = 33_000_000
 _MAX_UNASKED = 4
 """Each holds a history of its own, and beyond this reading it takes longer than the screening."""
 
@@ -82,8 +80,7 @@ def run_parallel(
 def _run_segment(
     inputs: Inputs, segment: RunSegment, progress: Progress, trace: Trace | None = None
 ) -> tuple[Screening | None, SegmentResult]:
-    # Once it has freed a block this large, glibc keeps freed memory for the next window and does not map it anew.
-    np.empty(_KEPT_BLOCK, dtype=np.uint8)
+    keep_freed_memory()
     rules = segment.request.rulebook
     report = ResultRecorder(
         rules.tests if rules else {},

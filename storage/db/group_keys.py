@@ -13,11 +13,23 @@ def ranks(frame: pd.DataFrame, columns: Iterable[str], within: Ints | None = Non
     """An integer for each row, which compares as the row's values in these columns do. Empty values come first."""
     rank = np.zeros(len(frame), dtype=np.int64) if within is None else within
     for name in columns:
-        codes, values = pd.factorize(np.asarray(frame[name].array), sort=True)
+        column = frame[name].array
+        if isinstance(column, pd.Categorical):
+            if not column.codes.any():
+                continue
+            codes, values = pd.factorize(np.asarray(column.categories), sort=True)
+            codes = np.append(codes, -1).take(column.codes)
+        else:
+            codes, values = pd.factorize(np.asarray(column), sort=True)
         if int(rank.max(initial=0)) + 1 >= 2**62 // (len(values) + 1):
             rank = pd.factorize(rank, sort=True)[0]
         rank = rank * (len(values) + 1) + (codes + 1)
     return rank
+
+
+def key_numbers(frame: pd.DataFrame, columns: Iterable[str]) -> Ints:
+    """The same, counted from 0 in order of first appearance."""
+    return np.asarray(pd.factorize(ranks(frame, columns))[0], dtype=np.int64)
 
 
 def among(rows: pd.DataFrame, others: pd.DataFrame, columns: Iterable[str]) -> Bools:

@@ -19,8 +19,8 @@ from engine.progress import Progress, no_progress, subrange
 from storage.db import attachments, audit_log, column_store, digests, parts
 from storage.db.batch import Batch
 from storage.db.file_coverage import Reach, covered
-from storage.db.group_keys import among, span_of_rows, without_submission
-from storage.db.snapshot import Snapshot, key_numbers
+from storage.db.group_keys import among, key_numbers, span_of_rows, without_submission
+from storage.db.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -198,7 +198,7 @@ def _differs(table: Table, rows: pd.DataFrame, held: pd.DataFrame) -> Bools:
     if held.empty:
         return np.ones(len(rows), dtype=bool)
     both = pd.concat([held, rows], ignore_index=True)
-    key, new = key_numbers(both, list(table.key)).to_numpy(), np.arange(len(both)) >= len(held)
+    key, new = key_numbers(both, table.key), np.arange(len(both)) >= len(held)
     hashes = pd.util.hash_pandas_object(both, index=False).to_numpy()
     difference = np.zeros(len(both), dtype=np.uint64)
     np.add.at(difference, key, np.where(new, hashes, -hashes))

@@ -12,21 +12,17 @@ import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
-from engine.arrays import Bools, Floats, ragged
+from engine.arrays import Bools, Floats, Ints, ragged
 from engine.errors import Refusal
 from engine.market.curves import Curves, unpack
 from engine.market.tables import STAGES, TABLES, Table
 from storage.db import attachments, column_store, connection, parts
 from storage.db.column_store import CURVE, ColumnChunk, RowGroup
 from storage.db.file_coverage import Reach
-from storage.db.group_keys import span_of_rows, without_submission
+from storage.db.group_keys import key_numbers, span_of_rows, without_submission
 from storage.db.parts import Part
 
 _ANY_DATE = (0, 2**33)
-
-
-def key_numbers(rows: pd.DataFrame, key: list[str]) -> "pd.Series[int]":
-    return rows.groupby(key, dropna=False, observed=True, sort=False).ngroup()
 
 
 class Snapshot:
@@ -123,7 +119,7 @@ class Snapshot:
 
     def times(self, table: str) -> Floats:
         """Every distinct time in a table, earliest first."""
-        return np.unique(self.outline(table)["time"].to_numpy())
+        return np.unique(_periods(self._outlines(table))[1])
 
     def _outlines(self, table: str) -> list[Any]:
         """The stage, minutes, first time and count of each run of consecutive periods. No row is read."""
@@ -134,13 +130,9 @@ class Snapshot:
 
     def outline(self, table: str, under_minutes: float = np.inf) -> pd.DataFrame:
         runs = [run for run in self._outlines(table) if run[1] < under_minutes]
-        minutes, first, count = np.array([run[1:] for run in runs], dtype=float).reshape(-1, 3).T
         stage, stages = pd.factorize(pd.Index([run[0] for run in runs], dtype="str"))
-        run, step = ragged(count.astype(int))
-        rows = pd.DataFrame(
-            {"time": first[run] + 60 * minutes[run] * step, "minutes": minutes[run], "stage": stage[run]}
-        )
-        rows = rows.drop_duplicates(ignore_index=True)
+        run, time, minutes = _periods(runs)
+        rows = pd.DataFrame({"time": time, "minutes": minutes, "stage": stage[run]}).drop_duplicates(ignore_index=True)
         return rows.assign(stage=stages.take(rows["stage"].to_numpy()))
 
     def stages(self, table: str) -> set[str]:
@@ -203,6 +195,13 @@ def reopened(path: Path, revision: int, expected: dict[str, list[Part]]) -> Iter
         if snapshot.parts != expected:
             raise Refusal(f"{path} was replaced while it was being read. Open it again.")
         yield snapshot
+
+
+def _periods(runs: list[Any]) -> tuple[Ints, Floats, Floats]:
+    """For each period of some outlines: which it is in, its time and its minutes."""
+    minutes, first, count = np.array([run[1:] for run in runs], dtype=float).reshape(-1, 3).T
+    run, step = ragged(count.astype(int))
+    return run, first[run] + 60 * minutes[run] * step, minutes[run]
 
 
 def _identities(rows: pd.DataFrame) -> Any:

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
+from engine.market.alignment import equal, indexer
 from engine.market.inputs import Inputs
 from engine.market.market import Market
+from engine.market.resources import Resources
+from engine.market.source import Source
 from engine.market.tables import CHARGE, REAL_TIME, TABLES
 from engine.market.time_axis import HOUR, TimeAxis
-from storage.db.group_keys import series_columns
-from storage.db.snapshot import Snapshot, key_numbers
+from storage.db.group_keys import key_numbers, series_columns
+from storage.db.snapshot import Snapshot
 from storage.readers.assembly.stray_times import stray_spans
 from storage.services.data_check.intervals import SUBJECTS, covered, flagged
 
@@ -21,67 +24,76 @@ BALANCE_SHARE, BALANCE_MW = 0.02, 1.0
 _VALUES = {"demand": "mw", "prices": "price", "external_prices": "price"}
 _ROUNDING = 1e-6
 _CENT = 0.011
+_DAY = 24 * HOUR
 
 
-def in_series(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
-    clock, resources = market.clock, market.resources
+def in_series(market: Market) -> Iterator[pd.DataFrame]:
+    source, clock, resources = market.inputs.source, market.clock, market.resources
     for name, table in TABLES.items():
-        first, last = snapshot.span(name) or (np.inf, np.inf)
+        first, last = source.span(name) or (np.inf, np.inf)
         if first >= clock.end or last < clock.start or not (name in SUBJECTS or "resource" in table.names):
             continue
-        rows = _heads(snapshot, name, clock.start, clock.end)
-        dated = rows[rows["time"].notna()]
+        rows = _heads(source, name, clock.start - _DAY * (name in _VALUES), clock.end)
+        dated = _where(rows, rows["time"].to_numpy() >= clock.start)
         if dated.empty:
             continue
         if name in SUBJECTS:
             yield covered(name, dated, "The series has no rows here, though it has before and after.")
-        elif name == "offers" and len(dated) == len(rows):
+        elif name == "offers" and rows["time"].notna().all():
             # One resource may well offer at some times only.
             yield covered(name, dated.drop(columns="resource"), "No resource has an offer at these times.")
         if name in _VALUES:
-            for minutes in np.unique(dated["minutes"])[1:]:
-                yield _covered_twice(name, dated, minutes, clock)
-            yield _repeated_days(snapshot, name, clock)
+            yield from _duplicates(name, _where(rows, rows["time"].notna().to_numpy()), clock)
         if "resource" in table.names:
-            absent = dated[~dated["resource"].isin(resources.names[resources.active])]
+            absent = _where(dated, ~_is_valid(dated["resource"], resources))
             yield flagged("unknown_resource", name, absent, "No row of resources is valid for it on these days.")
 
 
-def _heads(snapshot: Snapshot, name: str, start: float, end: float) -> pd.DataFrame:
+def _heads(source: Source, name: str, start: float, end: float) -> pd.DataFrame:
     """A table's rows, with one for each curve."""
-    return snapshot.curves(name, start, end)[0] if TABLES[name].curve else snapshot.rows(name, start, end)
+    return source.curves(name, start, end)[0] if TABLES[name].curve else source.rows(name, start, end)
 
 
-def _covered_twice(name: str, rows: pd.DataFrame, minutes: float, clock: TimeAxis) -> pd.DataFrame:
-    """Rows of one length that are not the mean of the shorter rows that fill their period."""
-    key, value = [*series_columns(TABLES[name]), "time"], _VALUES[name]
-    short = rows[rows["minutes"] < minutes]
-    short = short.assign(time=short["time"] - (short["time"] - clock.start) % (60 * minutes), filled=short["minutes"])
-    short = short.assign(mean=short[value] * short["minutes"] / minutes)
-    means = short.groupby(key, dropna=False, observed=True, as_index=False)[["mean", "filled"]].sum()
-    both = rows[rows["minutes"] == minutes].merge(means[means["filled"] == minutes], on=key)
-    off = (both[value] - both["mean"]).abs().to_numpy()
+def _where(rows: pd.DataFrame, chosen: Bools) -> pd.DataFrame:
+    """Rows that lie together, as all or none do, are not copied."""
+    first, count = int(chosen.argmax()) if len(chosen) else 0, np.count_nonzero(chosen)
+    return rows.iloc[first : first + count] if chosen[first : first + count].all() else rows[chosen]
+
+
+def _is_valid(names: "pd.Series[str]", resources: Resources) -> Bools:
+    coded = pd.Categorical(names)
+    valid = coded.categories.isin(resources.names[resources.active])
+    return np.ones(len(names), dtype=bool) if valid.all() else np.asarray(valid.take(coded.codes))
+
+
+def _duplicates(name: str, rows: pd.DataFrame, clock: TimeAxis) -> Iterator[pd.DataFrame]:
+    """`rows` are dated, and begin with the day before."""
+    series, values = key_numbers(rows, series_columns(TABLES[name])), rows[_VALUES[name]].to_numpy()
+    since, minutes = (rows["time"].to_numpy() - clock.start).astype(np.int64), rows["minutes"].to_numpy(dtype=np.int64)
+    own, seconds = np.flatnonzero(since >= 0), clock.end - clock.start + _DAY
+
     wording = "The period is given whole and by interval, and the two differ by up to {}. The intervals count."
-    return flagged("duplicate", name, both[off > _CENT], wording, off[off > _CENT])
+    for length in np.flatnonzero(np.bincount(minutes[own]))[1:]:
+        # Rows that are not the mean of the shorter rows that fill their period.
+        whole, short = own[minutes[own] == length], own[minutes[own] < length]
+        short = short[np.isin(series[short], series[whole], kind="table")]
+        number, periods = pd.factorize(series[short] * seconds + since[short] - since[short] % (60 * length))
+        place = pd.Index(periods).get_indexer(pd.Index(series[whole] * seconds + since[whole]))
+        filled = np.append(np.bincount(number, minutes[short]), 0)[place]
+        mean = np.append(np.bincount(number, np.nan_to_num(values[short]) * minutes[short] / length), 0)[place]
+        off = np.where(filled == length, np.abs(values[whole] - mean), 0.0)
+        yield flagged("duplicate", name, rows.take(whole[off > _CENT]), wording, off[off > _CENT])
 
-
-def _repeated_days(snapshot: Snapshot, name: str, clock: TimeAxis) -> pd.DataFrame:
-    """Days that vary, and yet repeat the day before figure for figure, as when one was pasted over the other."""
-    day = 24 * HOUR
-    rows = snapshot.rows(name, clock.start - day, clock.end)
-    rows = rows[rows["time"].notna()]
-    series = key_numbers(rows, series_columns(TABLES[name])).to_numpy()
-    since, values = (rows["time"].to_numpy() - clock.start).astype(np.int64), rows[_VALUES[name]].to_numpy()
-    # One number names a row: its series, its length and its time.
-    identity = (series * 61 + rows["minutes"].to_numpy(dtype=np.int64)) * (clock.end - clock.start + day) + since
-    own, order = np.flatnonzero(since >= 0), np.argsort(identity, kind="stable")
-    before = order[np.searchsorted(identity, identity[own] - day, sorter=order)]
-    differs = (identity[before] != identity[own] - day) | (values[before] != values[own])
+    # Days that repeat the day before figure for figure, as when one was pasted over the other.
+    identity = (series * 61 + minutes) * seconds + since
+    order = np.argsort(identity, kind="stable")
+    before = order[np.searchsorted(identity[order], identity[own] - _DAY)]
+    differs = (identity[before] != identity[own] - _DAY) | (values[before] != values[own])
     of_day = series[own] * len(clock.days) + clock.day[since[own] // clock.seconds]
     same = np.bincount(of_day, differs)[of_day] == 0
     # A price that rests on two or three levels, as reserve prices do, may well repeat.
     varied = pd.Series(values[own[same]]).groupby(of_day[same]).transform("nunique").to_numpy() >= 12
-    return flagged("duplicate", name, rows.take(own[same][varied]), "Every figure is that of the day before.")
+    yield flagged("duplicate", name, rows.take(own[same][varied]), "Every figure is that of the day before.")
 
 
 def repeated_positions(snapshot: Snapshot) -> pd.DataFrame:
@@ -107,35 +119,32 @@ def unknown_in_standing_rows(snapshot: Snapshot, inputs: Inputs) -> Iterator[pd.
             yield flagged("unknown_resource", name, unknown, "It is not in the resources table.")
 
 
-def in_offers(snapshot: Snapshot, market: Market) -> Iterator[pd.DataFrame]:
-    if not snapshot.holds("offers"):
-        return
+def in_offers(market: Market) -> Iterator[pd.DataFrame]:
     resources = market.resources
-    heads, curves = snapshot.curves("offers", market.clock.start, market.clock.end)
-    index = resources.index.get_indexer(pd.Index(heads["resource"].astype(object)))
-    known = np.append(resources.active, False)[index]
-    heads, index = heads[known], index[known]
+    heads, curves = market.inputs.source.curves("offers", market.clock.start, market.clock.end)
+    heads = _where(heads, _is_valid(heads["resource"], resources))
     if heads.empty:
         return
-    curve = heads["curve"].to_numpy(dtype=np.int64)
+    index = indexer(heads["resource"], resources.index)
+    curve, charges = heads["curve"].to_numpy(dtype=np.int64), equal(heads["product"], CHARGE)
     excess = curves.total[curve] - resources.capacity[index]
-    # Some markets take bands that add up to more than a unit has, and cut them at the availability for that time.
-    time = heads["time"].to_numpy()
-    at = market.clock.index(np.nan_to_num(time, nan=market.clock.start)), index
-    cut = ~np.isnan(time) & market.availability_stated[at] & (market.availability[at] <= resources.capacity[index])
-    charges = np.asarray(heads["product"] == CHARGE)
-    above = (excess > _ROUNDING) & ~cut & ~charges
-    wording = "Up to {} MW more is offered than its capacity_mw."
-    yield flagged("above_capacity", "offers", heads[above], wording, excess[above])
+    if len(above := np.flatnonzero((excess > _ROUNDING) & ~charges)):
+        # Some markets take bands that add up to more than a unit has, and cut them at the availability for that time.
+        time, unit = heads["time"].to_numpy()[above], index[above]
+        at = market.clock.index(np.nan_to_num(time, nan=market.clock.start)), unit
+        cut = ~np.isnan(time) & market.availability_stated[at] & (market.availability[at] <= resources.capacity[unit])
+        wording = "Up to {} MW more is offered than its capacity_mw."
+        yield flagged("above_capacity", "offers", heads.take(above[~cut]), wording, excess[above[~cut]])
 
-    steps = np.diff(curves.price, axis=1)
-    fall, rise = (np.fmax.reduce(sign * steps, axis=1, initial=0.0)[curve] for sign in (-1, 1))
-    bids = resources.buys[index] & np.asarray(heads["product"] == "energy") | charges
-    for wrong, size, wording in (
-        (~bids & (fall > 0), fall, "The price falls by up to {} from one lamination to the next, though it sells."),
-        (bids & (rise > 0), rise, "The price rises by up to {} from one lamination to the next, though it buys."),
+    steps = np.diff(np.ascontiguousarray(curves.price.T), axis=0)
+    fall, rise = (np.fmax.reduce(sign * steps, axis=0, initial=0.0) for sign in (-1, 1))
+    bids = resources.buys[index] & equal(heads["product"], "energy") | charges
+    for side, size, wording in (
+        (~bids, fall, "The price falls by up to {} from one lamination to the next, though it sells."),
+        (bids, rise, "The price rises by up to {} from one lamination to the next, though it buys."),
     ):
-        yield flagged("falling_prices", "offers", heads[wrong], wording, size[wrong])
+        wrong = side & (size > 0).take(curve)
+        yield flagged("falling_prices", "offers", _where(heads, wrong), wording, size[curve[wrong]])
 
 
 def partly_offered(market: Market) -> Iterator[pd.DataFrame]:
@@ -164,11 +173,13 @@ def imbalances(snapshot: Snapshot, window: Market, stages: set[str]) -> Iterator
         if not scheduled.any():
             continue
         surplus = clock.by_hour(np.nansum(market.schedule * market.resources.sign, axis=1)) - demand
+        off = np.abs(surplus) > np.maximum(BALANCE_SHARE * np.abs(demand), BALANCE_MW)
+        off &= clock.by_hour(scheduled.sum(axis=1), np.min) > 0
+        if not off.any():
+            continue
         # The dispatch stands in for a resource that offers and has no schedule, and may make up the difference.
         open_ = clock.by_hour(~scheduled & (market.offers.quantity > 0), np.any)
         sellers, buyers = (open_ & ~market.resources.buys).any(axis=1), (open_ & market.resources.buys).any(axis=1)
-        off = np.abs(surplus) > np.maximum(BALANCE_SHARE * np.abs(demand), BALANCE_MW)
-        off &= clock.by_hour(scheduled.sum(axis=1), np.min) > 0
         hours = pd.DataFrame({"time": clock.hourly.times.astype(float), "stage": stage})
         for wrong, wording in (
             (off & (surplus < 0) & ~sellers, "Schedules fall short of demand by up to {} MW. Imports may be missing."),

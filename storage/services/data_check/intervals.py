@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Floats
-from storage.db.snapshot import key_numbers
+from storage.db.group_keys import key_numbers, ranks
 
 _SEGMENT = ["problem", "table", "subject", "series", "wording"]
 _OF_A_SERIES = ("stage", "lead_hours", "product", "kind")
@@ -14,10 +14,15 @@ SUBJECTS = {"demand": "zone", "prices": "location", "external_prices": "market",
 """The tables whose series should run unbroken, and the column that names each."""
 COVERED = "covered"
 """No problem: a segment in which a series has rows. Its gaps lie between these."""
+_NONE = pd.DataFrame(
+    dict.fromkeys(_SEGMENT, pd.Series(dtype="str")) | dict.fromkeys(("start", "end", "size"), np.zeros(0))
+)
 
 
 def flagged(problem: str, table: str, rows: pd.DataFrame, wording: str, size: Floats | float = 0.0) -> pd.DataFrame:
     """Rows of an input table as segments. `wording` has a {} for the largest `size` of the segment."""
+    if rows.empty:
+        return _NONE
     subject = _subject(table, rows)
     start = rows["time"].to_numpy() if "time" in rows else np.full(len(rows), np.nan)
     minutes = rows["minutes"].to_numpy() if "minutes" in rows else 60
@@ -29,7 +34,9 @@ def flagged(problem: str, table: str, rows: pd.DataFrame, wording: str, size: Fl
 def covered(table: str, rows: pd.DataFrame, wording: str) -> pd.DataFrame:
     """The segments that a table's dated rows cover. Neighbours are joined as numbers first, which is faster."""
     columns = [name for name in (_subject(table, rows), *_OF_A_SERIES) if name and name in rows]
-    series = key_numbers(rows, columns).to_numpy()
+    series = ranks(rows, columns)
+    # Small integers sort in linear time.
+    series = series.astype(np.min_scalar_type(series.max()))
     order = np.argsort(series, kind="stable")
     start = rows["time"].to_numpy()[order]
     end = start + 60 * rows["minutes"].to_numpy()[order]
@@ -48,7 +55,7 @@ def _series(rows: pd.DataFrame) -> "pd.Categorical[str] | str":
     names = [name for name in _OF_A_SERIES if name in rows]
     if not names:
         return ""
-    number = key_numbers(rows, names).to_numpy()
+    number = key_numbers(rows, names)
     distinct = rows[names].take(np.unique(number, return_index=True)[1]).to_numpy()
     words = [
         " ".join(

@@ -36,10 +36,10 @@ def test_a_sound_case_has_no_problems(case):
 
 
 def test_a_gap_is_one_spell_even_across_blocks_of_days(checked):
-    values = [None if hour == 2 or 300 <= hour < 800 else 5 for hour in range(900)]
+    values = [None if hour == 2 or 300 <= hour < 1700 else 5 for hour in range(1800)]
     assert checked(demand=hourly("mw", values)) == [
         ("gap", "demand", "", "", "01-01T02:00", "1"),
-        ("gap", "demand", "", "", "01-13T12:00", "500"),
+        ("gap", "demand", "", "", "01-13T12:00", "1400"),
     ]
 
 
