@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
+from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio, totals
 from engine.errors import Refusal
 from engine.market.alignment import AlignedTable, equal, indexer
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
-from engine.market.curves import Curves, TimedCurves
+from engine.market.curves import Curves, TimedCurves, first_seen
 from engine.market.forecasts import within_forecasts
 from engine.market.inputs import Inputs
 from engine.market.links import Links
@@ -494,17 +494,15 @@ class Market:
     @cached_property
     def sold_forward(self) -> Floats:
         """By period and portfolio, the disclosed MW whose price is fixed."""
-        key = ["participant", "kind"]
-        if (rows := self._window.rows("positions")).empty:
-            return np.zeros((len(self.clock), len(self.resources.portfolios)))
-        rows = rows.astype(dict.fromkeys(key, "str"))
-        rows = rows.groupby([*key, "time", "minutes"], dropna=False, as_index=False)[["mw"]].sum()
-        books = pd.MultiIndex.from_frame(rows[key].drop_duplicates())
-        series = np.asarray(rows.groupby(key, sort=False).ngroup(), dtype=np.int64)
-        sold = AlignedTable.align(self.clock, rows, series, len(books), self.stage).by_period(
-            "mw", np.zeros(len(books))
-        )
-        holders = [self.resources.portfolio_of(participant) for participant, _ in books]
+        rows = self._window.rows("positions")
+        participant, time, minutes, mw = (rows[name].to_numpy() for name in ("participant", "time", "minutes", "mw"))
+        book = first_seen([participant, rows["kind"].to_numpy()])
+        holding = first_seen([book, time, minutes])
+        first, opening = (np.unique(each, return_index=True)[1] for each in (holding, book))
+        summed = {"time": time[first], "minutes": minutes[first], "mw": totals(holding, np.nan_to_num(mw), len(first))}
+        grid = AlignedTable.align(self.clock, pd.DataFrame(summed), book[first], len(opening), self.stage)
+        sold = grid.by_period("mw", np.zeros(len(opening)))
+        holders = list(map(self.resources.portfolio_of, participant[opening]))
         owner = pd.Index(self.resources.portfolios).get_indexer(pd.Index(holders, dtype=object))
         return column_totals(sold[:, owner >= 0], owner[owner >= 0], len(self.resources.portfolios))
 

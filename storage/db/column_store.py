@@ -48,7 +48,9 @@ class ColumnChunk:
         return cls(values[order], np.argsort(order)[numbers])
 
     @classmethod
+    @lru_cache(maxsize=128)
     def decode(cls, kind: str, dictionary: bytes, codes: bytes | None, rows: int) -> "ColumnChunk":
+        """The latest are remembered, since the next window of days begins in the same row group."""
         content = zlib.decompress(dictionary)
         values = np.array(json.loads(content), dtype=object) if kind == "text" else np.frombuffer(content, "<f8")
         if kind == CURVE:
