@@ -32,7 +32,7 @@ from engine.run import RunRequest, simulator
 from storage import api
 from storage.readers import ExistingCase, read_files
 
-SOLVE_TARGET, COMMAND_TARGET, MAX_MEGABYTES = 30, 15, 1000
+SOLVE_TARGET, COMMAND_TARGET, MAX_MEGABYTES = 70, 15, 1000
 _REPEATS = 5
 
 

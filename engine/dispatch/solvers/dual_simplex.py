@@ -43,6 +43,15 @@ class CongestedIntervals:
         of_rows = self.given[rows], self.need[rows], self.forward[rows], self.reverse[rows]
         return CongestedIntervals(self.topology, price, width, bus, *of_rows)
 
+    def merged(self) -> tuple["CongestedIntervals", Ints]:
+        """By rising mean price, with the laminations that always tie at one bus as one. And the place of each."""
+        order = np.lexsort((self.bus[0], self.price.mean(axis=0)))
+        price, width, bus = (each.take(order, axis=1) for each in (self.price, self.width, self.bus))
+        differs = np.append(True, ((price[:, 1:] != price[:, :-1]) | (bus[:, 1:] != bus[:, :-1])).any(axis=0))
+        first, place = np.flatnonzero(differs), (np.cumsum(differs) - 1)[np.argsort(order)]
+        width = np.add.reduceat(width, first, axis=1)
+        return replace(self, price=price.take(first, axis=1), width=width, bus=bus.take(first, axis=1)), place
+
     def by_bus(self, rows: Ints, values: Floats) -> Floats:
         buses = self.given.shape[1]
         cells = np.arange(len(rows))[:, None] * buses + self.bus[rows]
@@ -58,7 +67,8 @@ class CongestedIntervals:
 class SimplexSolution:
     settled: Bools
     """The other rows mean nothing."""
-    taken: Floats
+    share: Floats
+    """By lamination, how much of it is taken."""
     price: Floats
     """By bus."""
     shadow: Floats
@@ -73,7 +83,7 @@ class Tableau:
         count = len(case.need)
         self.rows = np.arange(count)
         self.width, self.reduced = case.width, case.price.copy()
-        self.x = np.where(case.price < 0, case.width, 0.0)
+        self.x = case.width * (case.price < 0)
         self.entries = np.zeros((count, 0, case.price.shape[1]))
         self.basic = np.zeros((count, 0), dtype=np.int64)
         self.facility, self.direction = self.basic, np.zeros((count, 0))
@@ -98,70 +108,76 @@ class Tableau:
 
     def restore(self) -> None:
         """Pivot until every basic column is within its bounds. An interval in which that fails is dropped."""
-        failed = np.zeros(len(self.rows), dtype=bool)
+        failed, moving = np.zeros(len(self.rows), dtype=bool), np.arange(len(self.rows))
         for pivots in range(_MAX_PIVOTS + 1):
-            value, most = (np.take_along_axis(values, self.basic, axis=1) for values in (self.x, self.width))
-            outside = np.clip(value, 0, most) - value
-            moving = np.flatnonzero((np.abs(outside).max(axis=1) > _BROKEN) & ~failed)
+            basic = moving[:, None], self.basic[moving]
+            value = self.x[basic]
+            outside = np.minimum(np.maximum(value, 0), self.width[basic]) - value
+            row = np.abs(outside).argmax(axis=1)
+            change = outside[np.arange(len(row)), row]
+            broken = (np.abs(change) > _BROKEN) & ~failed[moving]
+            moving = moving[broken]
             if not len(moving) or pivots == _MAX_PIVOTS:
                 failed[moving] = True
                 break
-            row = np.abs(outside[moving]).argmax(axis=1)
-            failed[moving] = ~self._pivot(moving, row, outside[moving, row])
+            failed[moving] = ~self._pivot(moving, row[broken], change[broken])
         if failed.any():
             self.keep(~failed)
 
     def _pivot(self, at: Ints, row: Ints, change: Floats) -> Bools:
         """Bring the basic column of `row` to its bound. False where nothing is left to do that with."""
-        each, entries, basic = np.arange(len(at)), self.entries[at], self.basic[at]
-        x, width, reduced, line = self.x[at], self.width[at], self.reduced[at], entries[each, row]
-        room = np.where(x > 0, -width, width)
+        each, own = np.arange(len(at)), slice(None) if len(at) == len(self.rows) else at
+        entries, basic, x, reduced = self.entries[own], self.basic[own], self.x[own], self.reduced[own]
+        line, leaving = entries[each, row], basic[each, row]
+        room = self.width[own] * (1.0 - 2.0 * (x > 0))
         room[each[:, None], basic] = 0.0
-        help_ = line * room * -np.sign(change)[:, None]
-        effect = np.abs(line)
+        help_, effect = line * room * -np.sign(change)[:, None], np.abs(line)
         useful = (help_ > 0) & (effect > _SMALLEST_PIVOT)
+        help_ *= useful
         # The small addition puts the strongest first among laminations that would cost nothing.
-        cost = np.divide(np.abs(reduced) + 1e-11, effect, out=np.full(line.shape, np.inf), where=useful)
-        order = np.argsort(cost, axis=1)[:, : max(1, useful.sum(axis=1).max())]
-        enough = np.cumsum((help_ * useful)[each[:, None], order], axis=1) >= np.abs(change)[:, None] - _BROKEN / 2
+        with np.errstate(divide="ignore"):
+            cost = (np.abs(reduced) + 1e-11) / (effect * useful)
+        order = np.argsort(cost, axis=1)[:, : max(1, np.count_nonzero(useful, axis=1).max())]
+        cells = order + each[:, None] * line.shape[1]
+        enough = np.cumsum(help_.take(cells), axis=1) >= np.abs(change)[:, None] - _BROKEN / 2
         found, place = enough[:, -1], enough.argmax(axis=1)
-        entering, leaving = order[each, place], basic[each, row]
+        entering = order[each, place]
 
-        step = np.zeros(line.shape)
-        interval, passed = np.nonzero(np.arange(order.shape[1]) < place[:, None])
-        flipped = interval, order[interval, passed]
-        step[flipped] = room[flipped]
+        step, flipped = np.zeros(line.shape), cells[np.arange(order.shape[1]) < place[:, None]]
+        step.put(flipped, room.take(flipped))
         pivot = np.where(found, line[each, entering], 1.0)
         step[each, entering] = -(change + np.einsum("ic,ic->i", line, step)) / pivot
         x += step
         x[each[:, None], basic] -= np.einsum("irc,ic->ir", entries, step)
-        x[each, leaving] = np.where(change > 0, 0.0, width[each, leaving])
+        x[each, leaving] = np.where(change > 0, 0.0, self.width[at, leaving])
 
-        line = line / pivot[:, None]
+        line /= pivot[:, None]
         entries -= entries[each, :, entering][:, :, None] * line[:, None]
         entries[each, row] = line
-        self.reduced[at] = reduced - reduced[each, entering][:, None] * line
-        self.x[at], self.entries[at], self.basic[at, row] = x, entries, entering
+        reduced -= reduced[each, entering][:, None] * line
+        self.x[own], self.entries[own], self.reduced[own], self.basic[at, row] = x, entries, reduced, entering
         return np.asarray(found)
+
+
+def _at(by_bus: Floats, bus: Ints) -> Floats:
+    """As `np.take_along_axis`, in a third of its time."""
+    return np.asarray(by_bus.take(bus + np.arange(len(bus))[:, None] * by_bus.shape[1]))
 
 
 def solve(case: CongestedIntervals) -> SimplexSolution:
     """The dearest laminations are seldom needed, so it is first tried without them."""
-    order = np.argsort(case.price.mean(axis=0))
-    ample = (np.cumsum(case.width[:, order], axis=1) > _AMPLE * case.need[:, None]).all(axis=0)
-    likely, dear = np.split(order, [ample.argmax() + 1 if ample.any() else len(order)])
-    first = _solve(case.only(slice(None), likely))
-    taken = np.zeros(case.width.shape)
-    taken[:, likely] = first.taken
-    gain = np.take_along_axis(first.price, case.bus[:, dear], axis=1) - case.price[:, dear]
-    found = replace(
-        first, taken=taken, settled=first.settled & ~((gain >= -NO_COST) & (case.width[:, dear] > 0)).any(axis=1)
-    )
-    if len(dear) and not found.settled.all():
-        again = np.flatnonzero(~found.settled)
+    case, place = case.merged()
+    ample = (np.cumsum(case.width, axis=1) > _AMPLE * case.need[:, None]).all(axis=0)
+    likely = ample.argmax() + 1 if ample.any() else len(ample)
+    first = _solve(case.only(slice(None), slice(likely)))
+    gain = _at(first.price, case.bus[:, likely:]) - case.price[:, likely:]
+    settled = first.settled & ~((gain >= -NO_COST) & (case.width[:, likely:] > 0)).any(axis=1)
+    found = replace(first, share=np.hstack([first.share, np.zeros(gain.shape)]), settled=settled)
+    if gain.size and not settled.all():
+        again = np.flatnonzero(~settled)
         for name, values in vars(_solve(case.only(again, slice(None)))).items():
             getattr(found, name)[again] = values
-    return found
+    return replace(found, share=found.share.take(place, axis=1))
 
 
 def _solve(case: CongestedIntervals) -> SimplexSolution:
@@ -187,7 +203,7 @@ def _solve(case: CongestedIntervals) -> SimplexSolution:
         tableau.keep(over)
         cell = np.flatnonzero(over), worst[over]
         direction = np.where(flow[cell] > case.forward[tableau.rows, cell[1]], 1.0, -1.0)
-        factors = np.take_along_axis(case.topology.factors(cell[1]), case.bus[tableau.rows], axis=1)
+        factors = _at(case.topology.factors(cell[1]), case.bus[tableau.rows])
         tableau.add(direction[:, None] * factors, -excess[cell], _UNBOUNDED)
         tableau.facility = np.column_stack([tableau.facility, cell[1]])
         tableau.direction = np.column_stack([tableau.direction, direction])
@@ -195,17 +211,16 @@ def _solve(case: CongestedIntervals) -> SimplexSolution:
     shadow[np.abs(shadow) <= NO_COST] = 0.0
     priced = np.flatnonzero(shadow.any(axis=0))
     price -= shadow[:, priced] @ case.topology.factors(priced)
-    return _shared(case, SimplexSolution(settled, taken, price, shadow, flows), marginal)
+    return _shared(case, SimplexSolution(settled, ratio(taken, case.width, 0.0), price, shadow, flows), marginal)
 
 
 def _shared(case: CongestedIntervals, found: SimplexSolution, marginal: Bools) -> SimplexSolution:
     """Share the ties, and keep the intervals whose dispatch is proven optimal and whose prices are unique."""
     every, topology = np.arange(len(case.need)), case.topology
-    gain = np.take_along_axis(found.price, case.bus, axis=1) - case.price
+    gain = _at(found.price, case.bus) - case.price
     tied = np.abs(gain) <= NO_COST
-    whole = case.width * (gain > NO_COST)
     # What is tied at one bus acts as one lamination.
-    size, used = case.by_bus(every, case.width * tied), case.by_bus(every, found.taken * tied)
+    size, used = (case.by_bus(every, case.width * share) for share in (tied, found.share * tied))
     flow = found.flow
     excess = np.maximum(flow - case.forward, -flow - case.reverse)
     # The prices are unique if the balance and each limit that is reached have a marginal bus that can move both ways.
@@ -231,9 +246,9 @@ def _shared(case: CongestedIntervals, found: SimplexSolution, marginal: Bools) -
                 break
             watched |= broken
 
-    share = np.take_along_axis(ratio(used, size, 0.0), case.bus, axis=1)
-    taken = whole + case.width * tied * np.clip(share, 0, 1)
+    share = (gain > NO_COST) + tied * _at(np.clip(ratio(used, size, 0.0), 0, 1), case.bus)
+    taken = case.width * share
     flow, excess = case.excess(every, taken)
     spare = np.where(found.shadow > 0, case.forward - flow, np.where(found.shadow < 0, case.reverse + flow, 0.0))
     errors = np.column_stack([np.abs(taken.sum(axis=1) - case.need), excess.max(axis=1), spare.max(axis=1)])
-    return SimplexSolution(settled & (errors.max(axis=1) <= ON_EDGE), taken, found.price, found.shadow, flow)
+    return SimplexSolution(settled & (errors.max(axis=1) <= ON_EDGE), share, found.price, found.shadow, flow)

@@ -23,7 +23,7 @@ _KNOWN_TO_SHORTCUTS = {BRANCH_LIMITS}
 
 # linprog costs milliseconds a call however small the problem, so many intervals go into each.
 _COLUMNS_PER_LP = 12_000
-_LAMINATIONS_PER_RELIEF = 60_000
+_LAMINATIONS_PER_RELIEF = 150_000
 
 
 def solve(problem: Problem, families: Sequence[Family], solver: str, progress: Progress) -> Solution:
@@ -144,11 +144,12 @@ def _relieved(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answe
     settled = found.settled & ((price >= settings.price_floor) & (price <= settings.price_cap)).all(axis=1)
     settled &= ~answer.unserved[at][:, inside].any(axis=1)
     # What is entered for the intervals that are left is replaced when the LP has cleared them.
+    taken = found.share * steps.width
     if elsewhere.any():
         before = problem.steps(*at)
-        answer.take(at, before, found.taken + _taken_of(before, others) * elsewhere[before.stack.resource])
+        answer.take(at, before, taken + _taken_of(before, others) * elsewhere[before.stack.resource])
     else:
-        answer.take(at, steps, found.taken)
+        answer.take(at, steps, taken)
     answer.price[at], answer.shadow[at], answer.flow[at] = price, found.shadow, found.flow
     return ~settled
 
