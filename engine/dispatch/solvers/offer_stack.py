@@ -62,7 +62,10 @@ class Stack:
         if self.order is not None:
             return self
         # numpy's fastest sort is for arrays with no NaN.
-        return replace(self, order=np.argsort(np.fmin(self.price, np.inf), axis=1))
+        price = np.fmin(self.price, np.inf)
+        changed = np.append(True, (price[1:] != price[:-1]).any(axis=1))[: len(price)]
+        order = np.argsort(price, axis=1) if changed.all() else np.argsort(price[changed])[changed.cumsum() - 1]
+        return replace(self, order=order)
 
     def of_resources(self, values: NDArray[Any]) -> NDArray[Any]:
         """Values by resource, or by row and resource, as values by row and lamination."""

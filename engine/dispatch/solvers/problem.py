@@ -39,7 +39,8 @@ class Problem:
         return replace(self, conditions=LoadAndLimits(load, forward, reverse, out))
 
     def by_bus(self, of_resources: Floats) -> Floats:
-        return column_totals(of_resources, self.bus, len(self.network.buses))
+        used = np.flatnonzero(of_resources.any(axis=0))
+        return column_totals(of_resources.take(used, axis=1), self.bus[used], len(self.network.buses))
 
     @cached_property
     def width(self) -> Floats:
@@ -67,7 +68,8 @@ class Problem:
     @cached_property
     def given(self) -> Floats:
         """By row, interval and bus, the net injection with no offer taken and no bid given up."""
-        return self.forced - self.load - self.by_bus(self.offered * self.resources.buys)[:, None]
+        bid = self.offered * self.resources.buys if self.resources.buys.any() else np.zeros(self.firm.shape)
+        return self.forced - self.load - self.by_bus(bid)[:, None]
 
     @cached_property
     def topologies(self) -> list[tuple[Topology, tuple[Ints, Ints]]]:

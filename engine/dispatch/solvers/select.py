@@ -88,7 +88,7 @@ def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], an
     """Clear each island at one price, and say in which intervals that reaches a limit."""
     resources, settings = problem.resources, problem.settings
     rows, place = np.unique(at[0], return_inverse=True)
-    stack, cell = problem.stack.take(rows), (place, at[1])
+    stack, cell = problem.stack if len(rows) == len(problem.firm) else problem.stack.take(rows), (place, at[1])
     load, forced = problem.load[at], problem.forced[at]
     demand, island = topology.by_island(load - forced), topology.island[problem.bus]
 

@@ -17,6 +17,8 @@ from engine.market.network import Network
 
 _NOISE = 1e-12
 _FACTORS_KEPT = 250
+_SMALL_GRID = 100_000
+"""Buses times facilities. Up to here a product with all shift factors is quicker than solving for the angles."""
 
 
 class Topology:
@@ -55,7 +57,16 @@ class Topology:
 
     def flows(self, injection: Floats) -> Floats:
         """By row and facility, from net injections by row and bus."""
-        return np.asarray((self._of_angles @ self._solve(injection[:, self._free].T)).T + self.circulating)
+        if len(self.island) * len(self.circulating) <= _SMALL_GRID:
+            return np.asarray(injection @ self._all_factors + self.circulating)
+        return np.asarray(self._solved_flows(injection) + self.circulating)
+
+    def _solved_flows(self, injection: Floats) -> Floats:
+        return np.asarray((self._of_angles @ self._solve(injection[:, self._free].T)).T)
+
+    @cached_property
+    def _all_factors(self) -> Floats:
+        return self._solved_flows(np.eye(len(self.island)))
 
     def factors(self, facilities: Ints) -> Floats:
         """By facility and bus, the flow for each MW sent from the bus to the first of its island."""
