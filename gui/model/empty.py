@@ -3,6 +3,8 @@
 from enum import Enum
 from typing import Self
 
+from gui.model.open_case import OpenCase
+
 
 class Remedy(Enum):
     """Each is a button, with these words on it."""
@@ -37,3 +39,14 @@ NO_RULEBOOK = Empty(
     "This run only cleared the market. Choose a rulebook above, and run it.", Remedy.SCREEN, hides_tab=True
 )
 REPLAY = Empty("This run is a replay, which the Replay panel shows. Choose another above, or make one.", Remedy.CLEAR)
+
+
+def without_run(case: OpenCase | None, otherwise: Empty = NO_RUN) -> Empty:
+    """What a panel that needs a run says. It offers no run that the case's tables cannot give."""
+    if not case or not case.period:
+        return NO_DATA if case else NO_CASE
+    lacking = [table for table in ("offers", "demand") if table not in case.tables]
+    # Some tests need only schedules and prices.
+    if lacking and not (Remedy.SCREEN in otherwise.remedies and "resources" in case.tables):
+        return Empty(f"The case has no {' or '.join(lacking)}, so the market cannot be cleared.", Remedy.IMPORT)
+    return otherwise

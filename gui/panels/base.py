@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabWidget, QWidget
 from engine.progress import Progress
 from gui.background.threads import Job, Jobs
 from gui.model.cache import SingleFlightCache
-from gui.model.empty import NO_CASE, NO_DATA, NO_RULEBOOK, NO_RUN, NOT_SCREENED, REPLAY, Empty, Remedy
+from gui.model.empty import NO_CASE, NO_RULEBOOK, NO_RUN, NOT_SCREENED, REPLAY, Empty, Remedy, without_run
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
@@ -157,8 +157,7 @@ class RunPanel(Panel[Data]):
 
     def request(self) -> tuple[RunView, Selection] | str:
         if not self.workspace.view:
-            case = self.workspace.case
-            return NO_CASE if not case else self.no_run if case.period else NO_DATA
+            return without_run(self.workspace.case, self.no_run)
         if self.workspace.view.run.strategies:
             return REPLAY
         return self.lacks(self.workspace.view) or (self.workspace.view, self.workspace.selection)

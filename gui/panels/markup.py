@@ -29,6 +29,7 @@ from storage.services.competitive_benchmark import Benchmark, proxies_changed
 _MEASURES = {"Mark-up": ("markup_{}", "%"), "Output gap": ("output_gap_{}_mw", "MW")}
 _TITLES = {"cost_price_low": "Cost, low", "cost_price_high": "High", "output_gap_low_mw": "Gap MW", "spare_mw": "Spare"}
 _NO_COSTS = "This needs costs, reference levels or proxy costs."
+_NO_MARKUP = "A mark-up needs a price above zero, and these hours have none."
 _MOST_HOURS = 200
 
 
@@ -109,4 +110,5 @@ class MarkupPanel(RunPanel[_AtCost]):
         draw_range(self.chart, name, start, end, rows[pattern.format("low")], rows[pattern.format("high")])
         subject = view.key, segment, self.workspace.selection.zone
         self.prices.finish("No hour was cleared.", subject, segment, including=[0])
-        self.chart.finish(_NO_COSTS, subject, segment, including=[0], refit=True)
+        empty = _NO_MARKUP if rows["cost_price_low"].notna().any() else _NO_COSTS
+        self.chart.finish(empty, subject, segment, including=[0], refit=True)

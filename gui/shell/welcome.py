@@ -14,9 +14,9 @@ from gui.shell.recent_files import NOT_FOUND
 from gui.widgets.labels import tip
 from gui.widgets.layout import add, boxed, button, column, label, row
 
-_PURPOSE = "Screen an electricity market's offers for market power, and see why each finding stands."
+_PURPOSE = "See why an electricity market's price was what it was, and screen its offers for market power."
 _DROP = (
-    "Drop files anywhere on this window: the reports of the IESO, NYISO, ISO New England or Alberta as published, "
+    "Drop files anywhere on this window: an operator's reports as published, "
     "your own tables as CSV or a workbook, a folder or zip of them, or a case (.olcase) to open."
 )
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from engine.progress import Progress
 from gui.background.threads import Jobs
+from gui.model.empty import Empty, Remedy
 from gui.model.run_view import RunView
 from gui.model.workspace import Workspace
 from gui.panels.base import Panel
@@ -17,7 +18,9 @@ from storage.db.runs import Run
 from storage.services.consultation import input_diff as differences
 from storage.services.consultation.run_diff import RunDiff, usual_other
 
-_ONE_RUN = "There is nothing to compare yet. Import a reply or change an input, and run again."
+_ONE_RUN = Empty(
+    "There is nothing to compare yet. Import a reply or change an input, and run again.", Remedy.IMPORT, Remedy.EDIT
+)
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from gui.background.threads import Job, Jobs
 from gui.background.work import on_case
 from gui.dialogs import file_dialogs, pack
 from gui.model.cache import SingleFlightCache
-from gui.model.empty import NO_CASE, NO_DATA, NOT_SCREENED
+from gui.model.empty import NO_CASE, NOT_SCREENED, without_run
 from gui.model.formatting import moment
 from gui.model.open_case import OpenCase
 from gui.model.run_view import RunView
@@ -148,7 +148,7 @@ class ConsultationEpisodesPanel(Panel[_Standing]):
         if not (case := self.workspace.case):
             return NO_CASE
         if not any(run.rulebook for run in case.runs):
-            return NOT_SCREENED if case.period else NO_DATA
+            return without_run(case, NOT_SCREENED)
         held = self._chosen and (self._switching or self._chosen[0] == self._place)
         chosen = self._chosen[1] if self._chosen and held else None
         return _Request(case, self.workspace.view, self.workspace.selection, chosen)

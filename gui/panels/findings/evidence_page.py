@@ -28,6 +28,7 @@ from gui.widgets.layout import boxed, column
 from storage.text.labels import PRESUMPTION, spans_within_hour, words
 
 _MAX_ROWS = 6
+_NOBODY = "Select a row, or a participant above, to see the evidence."
 _NOTHING_KEPT = (
     "This participant has no finding in this hour. “Why not?” says whether it passed the tests, was exempt, or could "
     "not be tested."
@@ -95,7 +96,7 @@ def _page(view: RunView, selection: Selection, evidence: Evidence, most: int) ->
             paragraph(coloured("quiet", hour_in_words(selection.time, view.timezone))),
         ]
     else:
-        return paragraph(coloured("quiet", _NOTHING_KEPT))
+        return paragraph(coloured("quiet", _NOTHING_KEPT if selection.participant else _NOBODY))
     specs = view.run.rulebook.tests if view.run.rulebook else {}
     tests = [
         (specs[str(name)], rows) for name, rows in _clearest(evidence.tests, view.timezone).groupby("test", sort=False)

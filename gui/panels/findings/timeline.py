@@ -24,6 +24,7 @@ _LANES = {
     "mitigated": ("Mitigated", "finding"),
     "in_force": ("In force", "competitive"),
 }
+_PARTS = "E is energy, SU start-up, and MG minimum generation"
 _QUARTER = HOUR // 4
 _ADVISORY_ALPHA = 80
 
@@ -66,7 +67,7 @@ class TimelinePanel(RulebookPanel[pd.DataFrame]):
         empty = view.headline.none_of(f"Nothing armed or tripped on {day}.")
         chart.finish(empty, (view.key, day), x=span, y=(0.4 - len(_LANES), 0.6))
 
-        self.table.set_title(f"{hour_in_words(selection.time, zone)}, as each cycle saw it")
+        self.table.set_title(f"{hour_in_words(selection.time, zone)}, as each cycle saw it. {_PARTS}")
         shown = "cycle posted locked highest_price armed tripped impact mitigated in_force"
         empty = view.headline.none_of("Nothing armed or tripped for this hour in any cycle.")
         hour = data[data["time"] == selection.time]

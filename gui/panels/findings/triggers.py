@@ -1,5 +1,7 @@
 """Every test that triggered, finding or not, and how persistently each did for each participant."""
 
+from typing import ClassVar
+
 import pandas as pd
 
 from engine.progress import Progress
@@ -20,11 +22,12 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
     name: str
     columns: str
     title: str
+    titles: ClassVar[dict[str, str]] = {}
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self.table, self.evidence = Table(self.title), EvidenceBox()
-        self.set_content(beside((self.table, 9), (self.evidence.card, 5)))
+        self.table, self.evidence = Table(self.title, wrap=True), EvidenceBox()
+        self.set_content(beside((self.table, 2), (self.evidence.card, 1)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> tuple[pd.DataFrame, Page]:
         return view.table(self.name), Page(view, selection)
@@ -33,7 +36,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
         rows, evidence = data
         self.table.explain_tests(view.run.rulebook)
         empty = view.headline.none_of("No test triggered in this run.")
-        self.table.set_rows(rows, self.name, view.timezone, self.columns, empty)
+        self.table.set_rows(rows, self.name, view.timezone, self.columns, empty, self.titles)
         at_hour = rows.index.isin(overlapping(rows, selection.span).index) if "time" in rows else True
         own = (rows["participant"] == selection.participant) & at_hour
         of_unit = own & (rows["resource"] == selection.resource) if "resource" in rows else own
@@ -55,6 +58,7 @@ class TriggeredPanel(_Listing):
 class PersistencePanel(_Listing):
     name, title = "persistence", "How often, and for how long, each test triggered"
     columns = "participant test hours days spells longest_hours first last"
+    titles: ClassVar = {"longest_hours": "Longest"}
 
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)

@@ -23,13 +23,16 @@ _PRODUCTS = dict(
         strict=True,
     )
 )
+_AWARD_TITLES = {
+    f"{product}_mw": title for product, title in zip(RESERVES, ("Spinning", "Non-spinning", "30-minute"), strict=True)
+}
 _NONE = Empty("This run cleared no reserves. That needs reserve offers and requirements.", hides_tab=True)
 
 
 class ReservesPanel(RunPanel[_Pair]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
-        self.prices, self.products, self.awards = Chart("$/MWh"), Table(), Table("Awards")
+        self.prices, self.products, self.awards = Chart("$/MWh"), Table(), Table("Awards, MW")
         self.prices.clicked.connect(lambda x, _: workspace.select_interval(self.prices.snapped_to_spike(x)))
         self.awards.chosen.connect(lambda row: workspace.select_subject(resource=row["resource"]))
         self.set_content(beside((above((self.prices, 3), (self.products, 2)), 3), (self.awards, 2)))
@@ -57,7 +60,9 @@ class ReservesPanel(RunPanel[_Pair]):
         none = f"No reserve was cleared in this {selection.span_name}."
         what = "The interval" if selection.interval else "Means over the hour"
         self.products.set_title(f"{what} from {moment(selection.span[0], zone)}")
-        self.products.set_rows(hour.groupby("product", as_index=False, sort=False).mean(), "reserves", zone, empty=none)
+        names = {product: name for product, (name, _) in _PRODUCTS.items()}
+        means = hour.groupby("product", as_index=False, sort=False).mean()
+        self.products.set_rows(means.assign(product=means["product"].map(names)), "reserves", zone, empty=none)
         held = awards[(awards.drop(columns="resource") > 0).any(axis=1)]
-        self.awards.set_rows(held, "reserve_awards", zone, empty=none)
+        self.awards.set_rows(held, "reserve_awards", zone, empty=none, titles=_AWARD_TITLES)
         self.awards.mark(held["resource"] == selection.resource)

@@ -42,12 +42,13 @@ _TOPICS = {
     REPLIES: ("Replies due", "None."),
     FINDINGS: ("Findings", "None that counts."),
     OFFERS: ("Large offer changes", "None was seen against the day before."),
-    OUTAGES: ("New outages", "None is stated in the case."),
+    OUTAGES: ("New outages", "None."),
     NEAR_MISSES: ("Near misses", "None."),
     GAPS: ("Gaps in the data", "None."),
 }
 """Each with its heading, and what is said if it has no line."""
 _PANEL_OF = {
+    DEAREST: ("Prices", "Prices"),
     OFFERS: ("Offers", "Unit"),
     OUTAGES: ("Offers", "Unit"),
     FINDINGS: ("Findings", "Episodes"),
@@ -147,12 +148,14 @@ class OverviewPanel(Panel[Overview]):
         for topic, text in self.topics.items():
             own = [item for item in data.items if item.topic == topic]
             lines = [self._line(item, moment(item.time, timezone, pattern)) for item in own]
-            if topic == DEAREST:
+            if topic == DEAREST and data.dearest:
                 lines = self._dearest(data, timezone, pattern)
             if topic == FINDINGS and data.unscreened:
                 screen = Link(Remedy.SCREEN.value, lambda: self.workspace.remedy(Remedy.SCREEN))
-                lines += [[f"{data.unscreened} ", screen]]
-            text.say(*[part for line in lines for part in ("\n", *line)][1:] or [_TOPICS[topic][1]])
+                lines += [[f"{data.unscreened} ", screen if "resources" in request.case.tables else ""]]
+            text.say(
+                *[part for line in lines for part in ("\n", *line)][1:] or [data.unknown.get(topic, _TOPICS[topic][1])]
+            )
 
     def _line(self, item: Item, when: str) -> list[str | Link]:
         timed = item.topic not in (GAPS, REPLIES)
@@ -219,7 +222,10 @@ class OverviewPanel(Panel[Overview]):
 
         wanted = number or data.run
         run = next((run for run in workspace.case.runs if run.id == wanted), None)
-        if run is None:
+        if run is None and not data.is_cleared:
+            # No run could be made, and Prices is the only other panel that needs none.
+            workspace.open_panel("Prices", "Prices")
+        elif run is None:
             # The other panels need a stored run. A small case is cleared whole, to step from day to day in.
             days = (data.first, data.last) if workspace.case.large else self._whole
             self._tasks.run(RunRequest(None, *days), panel="Overview", then=arrive)

@@ -15,7 +15,7 @@ from engine.market.tables import SYSTEM
 from engine.progress import Progress
 from gui.background.threads import Jobs
 from gui.model.cache import SingleFlightCache
-from gui.model.empty import NO_CASE, NO_DATA, NO_RUN, REPLAY
+from gui.model.empty import REPLAY, without_run
 from gui.model.run_view import RunView
 from gui.model.selection import Selection
 from gui.model.workspace import Workspace
@@ -57,7 +57,7 @@ class PeriodPanel(Panel[tuple[Data, list[str]]]):
     def request(self) -> Any:
         view, selection, case = self.workspace.view, self.workspace.selection, self.workspace.case
         if not view or view.run.strategies:
-            return REPLAY if view else NO_CASE if not case else NO_RUN if case.period else NO_DATA
+            return REPLAY if view else without_run(case)
         if selection.zone != self._zone:
             self._location = self._zone = selection.zone
         span = selection.period or selection.span

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QComboBox, QTimeEdit
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.market import spans
 from engine.market.spans import Span
+from engine.market.tables import SYSTEM
 from engine.market.time_axis import HOUR, local_time
 from engine.progress import Progress
 from gui.background.threads import Jobs
@@ -39,7 +40,7 @@ _COLUMNS = {
 }
 _OFFER_COLUMNS = "subject participant tightening_mw against_price price against_mw mw"
 _COLUMN_TITLES = {
-    "subject": "Of",
+    "subject": "Name",
     "tightening_mw": "Tighter by, MW",
     "against_mw": "MW then",
     "mw": "MW now",
@@ -171,8 +172,10 @@ class CausesPanel(PeriodPanel[Answers]):
         silent = cause == "unexplained" and len(found.units_of(cause))
         self.units.set_title(f"{TITLES[cause]}: {'units with no offer row' if silent else 'what changed'}")
         columns = _COLUMNS.get(cause, _OFFER_COLUMNS)
-        self.units.set_rows(found.units_of(cause), "price_cause_units", found.timezone, columns, empty, _COLUMN_TITLES)
-        self.units.mark(found.units_of(cause)["subject"] == self.workspace.selection.resource)
+        rows = found.units_of(cause)
+        rows.loc[(rows["subject"] == SYSTEM) & (rows["participant"] == ""), "subject"] = "Whole market"
+        self.units.set_rows(rows, "price_cause_units", found.timezone, columns, empty, _COLUMN_TITLES)
+        self.units.mark(rows["subject"] == self.workspace.selection.resource)
 
     def _choose_unit(self, unit: "pd.Series[Any]") -> None:
         if unit["participant"]:
