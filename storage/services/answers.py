@@ -22,6 +22,8 @@ from storage.services.cleared import Cleared
 _NAMED = 3
 _ASTRAY = 0.5
 """A model that misses the price by this share of it has another part of the stack at its margin."""
+_DEAR = 0.5
+"""A zone whose price is less than this share of the dearest zone's had no part in a high price."""
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,29 @@ def answers(
     except Refusal as refusal:
         why = str(refusal)
     setters = price_formation.setters_at(cleared, span, location, subrange(progress, 0.85, 1))
+    apart = _zones_apart(cleared, span) if location in ("", SYSTEM) else None
+    if apart is not None and span[1] - span[0] >= HOUR:
+        low, high = (f"{cleared.inputs.settings.money.amount(apart.iloc[at])} in {apart.index[at]}" for at in (-1, 0))
+        why += f" By zone, the price ran from {low} to {high}."
     return Answers(
         span,
         explained,
         Answer("Why", why),
         who_set(cleared, setters),
-        _who_could(cleared, span, location),
+        _who_could(cleared, span, location, apart),
         _cost(cleared, span, setters, explained, location),
     )
+
+
+def _zones_apart(cleared: Cleared, span: Span) -> "pd.Series[float] | None":
+    """Each zone's mean price over the span's hours, the dearest first, if the dearest is far above another."""
+    if not cleared.inputs.network.zonal:
+        return None
+    rows = cleared.table("zone_hours", hour_of(span[0], cleared.timezone), span[1])
+    rows = rows[rows["demand_mw"].fillna(0) != 0]
+    column = "published_price" if rows["published_price"].notna().any() else "price"
+    prices = rows.groupby("zone")[column].mean().dropna().sort_values(ascending=False, kind="stable")
+    return prices if len(prices) and prices.iloc[0] > 0 and prices.iloc[-1] < _DEAR * prices.iloc[0] else None
 
 
 def who_set(cleared: Cleared, rows: pd.DataFrame) -> Answer:
@@ -119,21 +136,23 @@ def _by_published_price(cleared: Cleared, setters: pd.DataFrame, unknown: Answer
     return Answer(unknown.question, text, *each.iloc[0][["participant", "resource"]])
 
 
-def _suppliers(cleared: Cleared, span: Span, location: str) -> pd.DataFrame:
-    """By hour. For a zone, those that matter only in other zones are left out."""
+def _suppliers(cleared: Cleared, span: Span, places: list[str]) -> pd.DataFrame:
+    """By hour. For some zones, those that matter only in other zones are left out."""
     hours = hour_of(span[0], cleared.timezone), span[1]
     rows, network = cleared.table("structure_by_participant", *hours).dropna(subset="rsi"), cleared.inputs.network
-    if not (network.zonal and location in network.buses):
+    if not (network.zonal and network.buses.isin(places).any()):
         return rows
     spare = rows["time"].map(cleared.table("structure", *hours).set_index("time")["margin_mw"])
     resources = cleared.inputs.resources_on(day_of(span[0], cleared.timezone))
-    local = rows["participant"].isin(resources.portfolio[resources.text("zone") == location])
-    reaches_here = rows["zones"].map(lambda zones: not zones or location in zones.split("; ")).astype(bool)
+    local = rows["participant"].isin(resources.portfolio[np.isin(resources.text("zone"), places)])
+    reaches_here = rows["zones"].map(lambda zones: not zones or bool({*places} & {*zones.split("; ")})).astype(bool)
     return rows[local | reaches_here | (rows["offered_mw"] > spare)]
 
 
-def _who_could(cleared: Cleared, span: Span, location: str) -> Answer:
-    question, rows = "Who could have", _suppliers(cleared, span, location)
+def _who_could(cleared: Cleared, span: Span, location: str, apart: "pd.Series[float] | None") -> Answer:
+    """For a whole market whose zones' prices are far `apart`, it is asked of the dear zones."""
+    dear = [] if apart is None else [str(zone) for zone in apart.index[apart >= _DEAR * apart.iloc[0]]]
+    question, rows = "Who could have", _suppliers(cleared, span, dear or [location])
     if rows.empty:
         return Answer(question, "It is not known, for lack of offers or demand.")
     hours = rows["time"].nunique()
@@ -154,8 +173,10 @@ def _who_could(cleared: Cleared, span: Span, location: str) -> Answer:
         names = [said(str(name), count) for name, count in pivotal["hours"].items()]
         some = listed(names, _NAMED + 1)
         text = f"Demand could not have been met without {'any one of ' * (len(names) > 1)}{some}."
+    if dear:
+        text = f"For {listed(dear)}, where the price was highest: {text[0].lower()}{text[1:]}"
     if cleared.inputs.interval_minutes(cleared.request.stage or REAL_TIME) < 60:
-        text += " This is of whole hours, and more may have been pivotal for some minutes."
+        text += " That goes by whole hours, and others may have been pivotal for some minutes."
     resources = cleared.inputs.table("resources")
     if len(resources) > 1 and (resources["participant"] == resources["resource"]).all():
         text += " The case names no owners, so each unit counts alone and larger firms are missed."
@@ -188,8 +209,8 @@ def _cost(cleared: Cleared, span: Span, setters: pd.DataFrame, explained: Explai
     text += " (simulated where there is none)" * (len(sorts) > 1)
     if explained and explained.published == ("published" in sorts):
         more = paid - energy * explained.against_price
-        text += f", {money.total(abs(more))} {'more' if more >= 0 else 'less'}"
-        text += f" than at {money.amount(explained.against_price)}"
+        gap = f"{money.total(abs(more))} {'more' if more >= 0 else 'less'} than" if round(more) else "the same as"
+        text += f", {gap} at {money.amount(explained.against_price)}"
     covered = len(simulated) * HOUR / market.per_hour
     part = f" That is for the {counted(covered / HOUR, 'hour')} that were cleared." * (covered < span[1] - span[0])
     return Answer(question, f"{text}, before any contracts.{part}")

@@ -31,8 +31,11 @@ TITLES = {
     "unexplained": "Unexplained",
 }
 _IN_A_SENTENCE = {"network": "the network", "offers": "changed offers"}
+_UNDER_OFFERS = {"outages": "outages", "fuel": "fuel prices", "water": "the value of water"}
 _WORTH_SAYING = 0.05
-"""A cause is named if it is this share of the largest."""
+"""A cause is named if it is this share of the largest, and the rest together if they are this share of the change."""
+_OUTSIZED = 2
+"""A share of this many times either price comes from mixtures of the two times that are like neither."""
 _MOST_SAID = 4
 FAR_OFF = 0.1
 """An error below this share of the price is that of any model."""
@@ -52,17 +55,22 @@ class Explained(Causes):
     @property
     def bars(self) -> dict[str, float]:
         """By title. A cause of which the case has no data has none, since its effect is not known to be nothing."""
-        return {TITLES[str(name)]: size for name, size in self.change.items() if size or name not in self.unseen}
+        unknown = [*self.unseen, *["unexplained"] * (not self.published)]
+        return {TITLES[str(name)]: size for name, size in self.change.items() if size or name not in unknown}
+
+    @property
+    def _level(self) -> float:
+        return max(abs(self.price), abs(self.against_price))
 
     @property
     def is_mostly_unexplained(self) -> bool:
         """The model misses more than half of a move that is no trifle, so its causes are not those of the real one."""
-        missed, level = abs(self.change["unexplained"]), max(abs(self.price), abs(self.against_price))
-        return bool(missed > abs(self.price - self.against_price) / 2 and missed > FAR_OFF * level)
+        missed = abs(self.change["unexplained"])
+        return bool(missed > abs(self.price - self.against_price) / 2 and missed > FAR_OFF * self._level)
 
     def _money(self, value: float) -> str:
         """With cents only where the prices have them."""
-        return self.currency.amount(value, self.currency.decimals(max(abs(self.price), abs(self.against_price))))
+        return self.currency.amount(value, self.currency.decimals(self._level))
 
     @property
     def sentence(self) -> str:
@@ -79,8 +87,14 @@ class Explained(Causes):
         if self.is_mostly_unexplained:
             return f"the case's data do not show why, since {self._lack}"
         change = self.change.iloc[(-self.change.abs()).argsort(kind="stable")]
-        change = change[(change.abs() >= _WORTH_SAYING * change.abs().max()) & (change.round(2) != 0)]
-        return listed(self._clause(str(cause), amount) for cause, amount in change.iloc[:_MOST_SAID].items())
+        largest = abs(change.iloc[0])
+        named = change[(change.abs() >= _WORTH_SAYING * largest) & (change.round(2) != 0)].iloc[:_MOST_SAID]
+        if round(rest := change.drop(named.index).sum(), 2) and abs(rest) >= _WORTH_SAYING * abs(change.sum()):
+            named = pd.concat([named, pd.Series({"the rest": rest})])
+        said = listed(self._clause(str(cause), amount) for cause, amount in named.items())
+        if said and largest > _OUTSIZED * self._level:
+            said += ". These nearly cancel, so their directions say more than their sizes"
+        return said
 
     @property
     def _lack(self) -> str:
@@ -94,9 +108,10 @@ class Explained(Causes):
         size = self._money(abs(amount))
         if cause == "unexplained":
             return f"the data do not explain {'a rise' if amount > 0 else 'a fall'} of {size}"
-        name = _IN_A_SENTENCE.get(cause, TITLES[cause].lower())
+        name = _IN_A_SENTENCE.get(cause, TITLES.get(cause, cause).lower())
         if cause == "offers" and self.under_offers:
-            name += f" (with any effect of {' or '.join(TITLES[each].lower() for each in self.under_offers)})"
+            *others, last = (_UNDER_OFFERS[each] for each in self.under_offers)
+            name += f" (with any effect of {', '.join(others)}{' or ' * bool(others)}{last})"
         return f"{name} {'added' if amount > 0 else 'took off'} {size}"
 
     def units_of(self, cause: str) -> pd.DataFrame:

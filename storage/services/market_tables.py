@@ -50,7 +50,7 @@ def find(
     if table == "overview":
         days = spans.days_of(span, timezone) if span else periods.latest(inputs if number else case.inputs())
         seen = overview(case, *days, progress, Cleared.of(case, run) if run and number else None)
-        return [seen.table], timezone, [*filter(None, (seen.headline, seen.unscreened))]
+        return [seen.table], timezone, [*filter(None, (seen.headline, seen.unscreened, *seen.unknown.values()))]
     behind = [_BEHIND.format(run.id)] if run and inputs_changed(case, run) else []
     if table in OF_CAUSES:
         found = _causes(case, run, time, against, location, progress)

@@ -60,3 +60,17 @@ def test_a_line_leads_to_its_unit_or_to_its_episode_in_another_run(analyst, over
     analyst.look_at("Overview").first.setDate(QDate(2025, 6, 24))
     analyst.wait()
     assert overview.headline.plain.startswith("24 Jun 2025 to 26 Jun 2025: the published price averaged $76.67")
+
+
+def test_with_prices_alone_no_button_or_link_starts_a_run_that_must_fail(analyst, tmp_path):
+    files = write_tables(tmp_path / "own", {name: TABLES[name] for name in ("market", "prices")})
+    analyst.window.tasks.import_files(tmp_path / "a.olcase", [files])
+    analyst.wait()
+    topics = analyst.window.panels["Overview"].topics
+    assert all("not known" in topics[name].plain for name in ("offer_changes", "new_outages", "near_misses"))
+    assert not topics["findings"].links
+    follow(analyst, topics["dearest_hours"])
+    assert (analyst.window.panel_name, analyst.window.notice.text) == ("Prices", "")
+    for page in ("Prices", "Causes"), ("Findings", "Episodes"):
+        buttons = analyst.look_at(*page).buttons.values()
+        assert [each.text() for each in buttons if each.isVisible()] == ["Import Files…"]

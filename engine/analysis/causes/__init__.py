@@ -13,13 +13,14 @@ from engine.analysis.causes.blend import Pairs, Side
 from engine.analysis.causes.days import Days, Stored
 from engine.analysis.causes.matching import Times, matched
 from engine.analysis.causes.offer_changes import REMAINDER, follows_weather
-from engine.analysis.causes.shapley import CAUSES, UNEXPLAINED
+from engine.analysis.causes.shapley import CAUSES, OFFERS, UNEXPLAINED
 from engine.analysis.locations import simulated_at
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.arrays import Floats, Ints
 from engine.dispatch.ramping import is_chained
 from engine.dispatch.simulation import Simulator
 from engine.market import spans
+from engine.market.fuels import HYDRO
 from engine.market.inputs import Inputs
 from engine.market.network import ONE_BUS
 from engine.market.spans import Span
@@ -35,6 +36,8 @@ every order."""
 _NETWORK_EFFORT = 10
 _LONGEST_DAY = 25 * HOUR
 _SIDES = "before", "now"
+_MUCH_WATER = 1 / 3
+"""With this share of the MW whose offers changed, hydro is enough of that cause for its water's value to matter."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +57,7 @@ class Causes:
     unseen: list[str]
     """The causes of which the case has no data. Any effect of theirs counts under another."""
     under_offers: list[str]
-    """The causes whose effect, for lack of data, may be part of that of offers."""
+    """What may, for lack of data, be part of the effect of offers: `outages`, `fuel` and `water`."""
     chained: bool
     """The model's own prices follow on from one another, but `simulated` are those of each interval by itself."""
 
@@ -129,8 +132,12 @@ def causes(
         "The period is long, so only its largest moves were cleared in every order, and each other in one drawn at "
         "random. The shares add up exactly, but each is an estimate.": estimated,
     }
-    notes = [note for each in times for note in each.notes(published)] + [note for note in unknowns if unknowns[note]]
+    notes = [note for each in times for note in each.notes(published)]
+    if lacking := " or ".join(each.name for each in times if not each.has_published):
+        notes += [f"No price is published for {lacking}, so both prices are the model's, and its error is unknown."]
+    notes += [note for note in unknowns if unknowns[note]]
     hidden = ["outages"] * ("outages" in unseen) + ["fuel"] * ("fuel" in unseen or unpriced)
+    hidden += ["water"] * _rests_on_water(inputs, span, each_unit)
     figures = prices[0], prices[1], published, (ends[0], ends[1])
     return Causes(span, against, *figures, rows, each_unit, notes, unseen, hidden, chained)
 
@@ -177,6 +184,15 @@ class _Swaps:
     def _prices(self, pair: Ints, sets: Ints) -> Floats:
         outcome = self._pairs.clear(pair, sets)[1]
         return np.asarray(simulated_at(self._pairs.now.market, outcome, self._location).mean(axis=1))
+
+
+def _rests_on_water(inputs: Inputs, span: Span, each_unit: pd.DataFrame) -> bool:
+    """A dam's offer follows what its water will be worth later, which no input states."""
+    resources = inputs.resources_on(spans.days_of(span, inputs.settings.timezone)[0])
+    dams = resources.names[(resources.fuel_class == HYDRO) & resources.energy_limited]
+    changed = each_unit[each_unit["cause"] == CAUSES[OFFERS]]
+    mw = changed["tightening_mw"].abs()
+    return bool(mw[changed["subject"].isin(dams)].sum() > _MUCH_WATER * mw.sum())
 
 
 def _unseen(inputs: Inputs) -> list[str]:

@@ -74,9 +74,7 @@ class Times:
         unpriced = self.rows["published"].isna().sum() * self.seconds / HOUR
         if self.left_out:
             yield f"The case lacks offers or demand for {counted(self.left_out, 'hour')} of {self.name}, left out here."
-        if not self.has_published:
-            yield f"No price is published for {self.name}, so both prices are the model's, and its error is unknown."
-        elif published and unpriced:
+        if published and unpriced:
             yield f"The model's price stands in for {counted(unpriced, 'hour')} of {self.name} with no published one."
 
 

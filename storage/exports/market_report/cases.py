@@ -5,6 +5,7 @@ from datetime import date
 import pandas as pd
 
 from engine.formatting import counted
+from engine.parameters import CONDUCT
 from storage.db.case import Case
 from storage.db.consultation.record import CLOSED, STATUSES, UNRELIABLE
 from storage.db.runs import Run
@@ -62,10 +63,21 @@ def state(case: Case, say: Wording, today: date) -> Section:
         (words(status), *(figure((own["status"] == status).sum()) for own in columns.values())) for status in STATUSES
     ]
     blocks: list[Block] = [Text(answer), Table(("Episodes", *columns), counts, range(1, len(columns) + 1))]
+    method = ["An episode is one participant's findings in adjacent hours.", PRESUMPTION]
     if len(found) and not say.anonymous:
         blocks += [_costliest(found, say)]
-    method = f"An episode is one participant's findings in adjacent hours. {PRESUMPTION}"
-    return Section(title, answer, [*blocks, Text(method, "quiet")])
+        method += _abbreviations(found.head(_MOST_EPISODES), runs)
+    return Section(title, answer, [*blocks, Text(" ".join(method), "quiet")])
+
+
+def _abbreviations(rows: pd.DataFrame, runs: list[Run]) -> list[str]:
+    """A board does not know an operator's initials for its kinds of finding."""
+    rulebooks, said = {run.id: run.rulebook for run in runs}, dict[str, str]()
+    for kind, number in rows[["kind", "run"]].to_numpy():
+        if words(kind).isupper() and (rulebook := rulebooks[number]):
+            for test in (each for each in rulebook.tests_behind(kind).values() if each.step == CONDUCT):
+                said.setdefault(kind, f"{words(kind)} rests on the test “{test.title}”.")
+    return list(said.values())
 
 
 def _episodes(count: int) -> str:

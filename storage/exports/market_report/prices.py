@@ -140,9 +140,6 @@ def _waterfall(say: Wording, found: Explained) -> Plot:
         found.bars | {"Whole change": found.price - found.against_price},
         say.currency.decimals(found.price),
     )
-    if not found.published and not found.change["unexplained"]:
-        # With no published price the model's error is not known, and is not nought.
-        bars.pop(TITLES["unexplained"], None)
     figures = ["+" * (round(size, decimals) > 0) + figure(size, decimals) for size in bars.values()]
     title, series = (
         "What each cause added to the mean price",

@@ -292,7 +292,7 @@ def congestion(say: Wording) -> Section:
     names = say.labels(hours.index, "Limit", lambda _: False)
     answer = (
         f"In the simulation, a limit of the network bound in {percent(_congested(now))} of hours. "
-        f"{'One limit' if say.anonymous else hours.index[0]} bound most often, in {counted(hours.iloc[0], 'hour')}."
+        f"{names[hours.index[0]]} bound most often, in {counted(hours.iloc[0], 'hour')}."
     )
     measures = [
         Measure("Hours in which a limit bound", lambda own: percent(_congested(own))),

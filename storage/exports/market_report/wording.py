@@ -152,7 +152,10 @@ class Wording:
             return f"against {measure.of(before)} for {before.period.name}" * (measure.of(before) != UNKNOWN)
         if abs(share) < 0.05:
             return f"the same as for {before.period.name}"
-        return f"{abs(share):,.{int(abs(share) < 10)}f}% {'above' if share > 0 else 'below'} {before.period.name}"
+        text = f"{abs(share):,.{int(abs(share) < 10)}f}% {'above' if share > 0 else 'below'} {before.period.name}"
+        # A total is a tenth lower in February for no other reason.
+        unequal = bool(measure.covers) and now.period.days != before.period.days
+        return text + f" ({now.period.days} days against {before.period.days})" * unequal
 
     def _comparable(self, measure: Measure) -> bool:
         return not measure.covers or all(measure.covers(each) == each.length for each in self.review.both)

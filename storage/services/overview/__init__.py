@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,8 @@ from storage.services.overview.item import DEAREST, GAPS, MOST, NEAR_MISSES, OFF
 _DEAREST_HOURS = 3
 _LEAST_HISTORY = 3
 """With fewer earlier days, nothing is known to be usual."""
+_SOUND_HISTORY = 14
+"""With fewer, one event may be all that is known, so the headline says how many there are."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +41,8 @@ class Overview:
     span: Span
     headline: str
     hours: pd.DataFrame
-    """With `time`, `demand_mw`, `published_price`, the simulated `price`, and `usual`, `usual_low` and `usual_high`."""
+    """With `time`, `demand_mw`, `published_price`, the simulated `price`, and `usual`, `usual_low` and `usual_high`,
+    which rest on `usual_days` earlier days."""
     output: pd.DataFrame
     """By hour and fuel. It is simulated if `is_cleared`, and else as scheduled."""
     is_cleared: bool
@@ -48,6 +52,8 @@ class Overview:
     items: list[Item]
     unscreened: str
     """What to say of the days that no rulebook has been run for, if there are any."""
+    unknown: dict[str, str]
+    """By topic that has no line for lack of data, what to say in its place."""
 
     @property
     def table(self) -> pd.DataFrame:
@@ -75,7 +81,11 @@ def overview(
     price = hours.set_index("time")["published_price"].fillna(hours.set_index("time")["price"])
 
     dearest, items = [], [Item(GAPS, np.nan, "The market cannot be cleared", lacking)] * bool(lacking)
-    if cleared:
+    if not cleared:
+        for time in _dearest(price, first < last, inputs.settings.timezone):
+            detail = "Its causes are not known, because the market cannot be cleared."
+            items += [Item(DEAREST, time, inputs.settings.money.amount(price[time]), detail)]
+    else:
         times = _dearest(price[hours["price"].notna().to_numpy()], first < last, cleared.timezone)
         for number, time in enumerate(times):
             step = subrange(progress, 0.4 + 0.1 * number, 0.5 + 0.1 * number)
@@ -93,7 +103,18 @@ def overview(
     output = price_formation.output_by_fuel(cleared, *span) if cleared else pd.concat(seen.scheduled)
     headline = _headline(inputs, span, hours, price)
     source = bool(cleared), cleared.run.id if cleared and cleared.run else None
-    return Overview(first, last, span, headline, hours, output, *source, dearest, items, _unscreened(runs, first, last))
+    unseen = _unscreened(runs, first, last), _unknown(items, seen, bool(dearest), bool(runs))
+    return Overview(first, last, span, headline, hours, output, *source, dearest, items, *unseen)
+
+
+def _unknown(items: list[Item], seen: "_Walk", is_cleared: bool, is_screened: bool) -> dict[str, str]:
+    lacks = {
+        OFFERS: ("Changes of offers are not known: that takes offers for the day before too.", seen.compared_offers),
+        OUTAGES: ("Outages are not known: the case states no availability for these days.", seen.saw_availability),
+        NEAR_MISSES: ("Near misses are not known: no hour could be cleared.", is_cleared or is_screened),
+    }
+    filled = {item.topic for item in items}
+    return {topic: text for topic, (text, known) in lacks.items() if not known and topic not in filled}
 
 
 def _unscreened(runs: list[casework.Screened], first: date, last: date) -> str:
@@ -125,6 +146,7 @@ def _hours(days: Days, first: date, last: date, cleared: Cleared | None) -> pd.D
     past = hours[like][~own].groupby(clock[~own])
     for name, share in ("usual_low", 0.1), ("usual", 0.5), ("usual_high", 0.9):
         hours[name] = past.quantile(share).where(past.count() >= _LEAST_HISTORY).reindex(clock).to_numpy()
+    hours["usual_days"] = past.count().reindex(clock).to_numpy()
     return hours[own].reset_index()
 
 
@@ -157,8 +179,10 @@ def _headline(inputs: Inputs, span: Span, hours: pd.DataFrame, price: "pd.Series
     length = (span[1] - span[0]) // HOUR
     text += f" over {len(like):,} of the {length:,} hours" * (len(like) < length)
     usual = hours.set_index("time")["usual"].reindex(like.index)
+    earlier = hours["usual_days"].max()
     text += (
         f", against a usual {money(usual.mean())}"
+        + f" from only {earlier:.0f} earlier days" * bool(earlier < _SOUND_HISTORY)
         if usual.notna().all()
         else ", with too few earlier days to know the usual"
     )
@@ -199,6 +223,7 @@ class _Walk:
         self._changes: list[changes.Ranked] = []
         self._vanished: dict[str, float] = {}
         self.scheduled = [ANALYSIS_TABLES["output_by_fuel"].frame()]
+        self.compared_offers = self.saw_availability = False
         before = days.clearing(first - DAY).market
         for window in days.inputs.windows(first, last):
             now = days.clearing(*window).market
@@ -210,6 +235,13 @@ class _Walk:
                     now if number else before, now, number, paid * now.resources.loss_factor
                 )
             self._note_vanished(before, now)
+            offered = [
+                market.offers.stated[market.clock.periods_of(day)].any()
+                for market in (before, now)
+                for day in range(len(market.clock.days))
+            ][len(before.clock.days) - 1 :]
+            self.compared_offers |= any(map(all, pairwise(offered)))
+            self.saw_availability |= bool(now.availability_stated.any())
             if not np.isnan(now.schedule).all():
                 schedule = np.where(
                     np.isnan(now.schedule).all(axis=1, keepdims=True), np.nan, np.nan_to_num(now.schedule)

@@ -161,6 +161,14 @@ def test_a_total_is_not_compared_with_part_of_a_month(market):
     assert (month.rows["Cost of energy"][2], month.rows["Median hourly price"][2]) == ("", "+332.1%")
 
 
+def test_a_total_says_that_its_month_is_shorter(tmp_path):
+    """At one price and one demand, 28 days cost 9.7% less than 31."""
+    daily = "".join(f"{date(2025, 1, 1) + timedelta(day)}T00:00,{{0}},1440\n" for day in range(59))
+    tables = {"demand": "time,mw,minutes\n" + daily.format(400), "prices": "time,price,minutes\n" + daily.format(10)}
+    month = Report(imported(tmp_path, offers="", costs="", resources="", **tables), days=(None, None))
+    assert "9.7% below January 2025 (28 days against 31)" in month.text
+
+
 def test_the_stage_is_the_one_that_has_published_prices(tmp_path):
     case = imported(tmp_path, prices=TABLES["prices"].replace("time,", "stage,time,").replace("\n2", "\nday_ahead,2"))
     first = date(2025, 1, 30)

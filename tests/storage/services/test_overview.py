@@ -1,5 +1,6 @@
 """Four weekdays of one hour each. On the last, demand is up, Base is derated, and Mid asks $170 in place of $60."""
 
+from dataclasses import replace
 from datetime import date
 
 import pytest
@@ -173,4 +174,63 @@ def test_a_unit_that_is_already_out_when_the_case_begins_is_no_new_outage(case, 
 
 def test_prices_alone_give_an_overview_that_says_what_it_lacks(tmp_path):
     api.import_files(tmp_path / "a.olcase", write_tables(tmp_path / "files", {"prices": TABLES["prices"]}))
-    assert "has no resources" in lines(tmp_path / "a.olcase")["gaps", "The market cannot be cleared"]
+    said = lines(tmp_path / "a.olcase")
+    assert "has no resources" in said["gaps", "The market cannot be cleared"]
+    assert "not known" in said["dearest_hours", "$170.00"]
+    assert set(seen_on(tmp_path / "a.olcase", 26).unknown) == {"offer_changes", "new_outages", "near_misses"}
+
+
+def seen_on(case, day):
+    with Case.open(case) as opened:
+        return overview(opened, date(2025, 6, day), date(2025, 6, day))
+
+
+def test_nothing_is_said_to_be_unchanged_that_could_not_be_compared(tmp_path):
+    offers = "resource,time,price,mw\n" + "".join(f"Top,{time},180,300\n" for time in DAYS)
+    api.import_files(path := tmp_path / "a.olcase", write_tables(tmp_path / "files", TABLES | {"offers": offers}))
+    assert [set(seen_on(path, day).unknown) for day in (23, 24, 26)] == [
+        {"offer_changes", "new_outages"},
+        {"new_outages"},
+        set(),
+    ]
+    assert "against a usual $30.00 from only 3 earlier days" in seen_on(path, 26).headline
+
+
+def test_a_spike_in_one_zone_is_not_laid_at_the_door_of_a_firm_that_is_pivotal_in_a_cheap_one(tmp_path):
+    """The link brings 50 MW either way. So Main needs Alder, but Isle, where the price is high, needs nobody."""
+    tables = {
+        "resources": "resource,participant,zone,capacity_mw\nA,Alder,Main,500\nD,Dale,Isle,90\nE,Elm,Isle,400\n",
+        "offers": "resource,price,mw\nA,10,500\nD,90,90\nE,95,400\n",
+        "demand": f"time,zone,mw\n{DAYS[0]},Main,300\n{DAYS[0]},Isle,100\n",
+        "links": "link,from_zone,to_zone,limit_mw,reverse_limit_mw\nCable,Main,Isle,50,50\n",
+    }
+    api.import_files(tmp_path / "z.olcase", write_tables(tmp_path / "files", tables))
+    said = lines(tmp_path / "z.olcase")
+    assert said["dearest_hours", "Why"].endswith("By zone, the price ran from $10.00 in Main to $90.00 in Isle.")
+    assert said["dearest_hours", "Who could have"].startswith("For Isle, where the price was highest: no supplier was")
+
+
+def explained(tmp_path, **tables):
+    api.import_files(path := tmp_path / "a.olcase", write_tables(tmp_path / "files", TABLES | tables))
+    return seen_on(path, 26).dearest[0]
+
+
+def test_a_dams_new_offer_may_be_the_value_of_its_water(tmp_path):
+    resources = "resource,participant,fuel,capacity_mw,energy_limited\n"
+    resources += "Base,Alder,coal,400,\nCycle,Alder,gas,200,\nMid,Birch,hydro,100,true\nTop,Cedar,oil,300,\n"
+    assert (
+        "offers (with any effect of fuel prices or the value of water)"
+        in explained(tmp_path, resources=resources).why.text
+    )
+
+
+def test_the_causes_that_are_said_add_up_and_those_that_dwarf_the_price_are_doubted(tmp_path):
+    found = explained(tmp_path).explained
+
+    def reasons(*changes):
+        return replace(found, rows=found.rows.assign(change=changes), under_offers=[]).reasons
+
+    assert reasons(60, 40, 30, -20, 15, 15, 0, 0).endswith("trade took off $20.00 and the rest added $30.00")
+    assert reasons(138, 0, 1, 1, 0, 0, 0, 0) == "demand added $138.00"
+    assert reasons(1140, 0, -1000, 0, 0, 0, 0, 0).endswith("their directions say more than their sizes")
+    assert "Unexplained" in found.bars and "Unexplained" not in replace(found, published=False).bars
