@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QComboBox
 
 from engine.market.time_axis import HOUR
 from engine.progress import Progress
+from engine.results.tables import RESULTS
 from engine.screens.structure import with_unknown_pivotal
 from gui.background.threads import Jobs
 from gui.charts.by_day import is_crowded, laid_out
@@ -123,7 +124,10 @@ class StructurePanel(RunPanel[_Structure]):
         self.zones.set_title(f"Zones at {moment(selection.time, zone)}")
         zones = data.zones[data.zones["time"] == selection.time]
         columns = "zone demand_mw supply_mw links_mw rsi pivotal_suppliers hhi"
-        self.zones.set_rows(zones, "structure_by_zone", zone, columns, empty, _ZONE_TITLES)
+        kinds = RESULTS["structure_by_zone"].columns | {"hhi": "count"}
+        self.zones.set_rows(
+            zones.round({"hhi": 0}), kinds, zone, columns, empty, _ZONE_TITLES, about="structure_by_zone"
+        )
         self.zones.mark(zones["zone"] == selection.zone)
         self.hour.set_rows(data.hour, "structure_by_participant", zone, shown, empty, _TITLES)
         for table, rows in (self.summary, data.summary), (self.hour, data.hour):

@@ -173,7 +173,7 @@ class Window(QMainWindow):
         if case and case.path != earlier:
             self.commands.recent.add(case.path)
             # At once, or the panel on view would start work on a case for which nobody has asked it.
-            self._arrive("Data")
+            self.tasks.show_panel.emit("Data")
             self._just_opened = True
 
     def changeEvent(self, event: QEvent) -> None:

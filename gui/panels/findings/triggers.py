@@ -27,7 +27,7 @@ class _Listing(RulebookPanel[tuple[pd.DataFrame, Page]]):
     def __init__(self, workspace: Workspace, jobs: Jobs) -> None:
         super().__init__(workspace, jobs)
         self.table, self.evidence = Table(self.title, wrap=True), EvidenceBox()
-        self.set_content(beside((self.table, 2), (self.evidence.card, 1)))
+        self.set_content(beside((self.table, 9), (self.evidence.card, 5)))
 
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> tuple[pd.DataFrame, Page]:
         return view.table(self.name), Page(view, selection)
