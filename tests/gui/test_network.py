@@ -108,6 +108,7 @@ def test_reserves_and_commitment(opened):
     assert commitment.units.rows["startup_cost"].tolist() == [0, 5000]
     reserves = analyst.look_at("Network", "Reserves")
     assert reserves.awards.rows["or10s_mw"].tolist() == pytest.approx([50, 30])
+    assert reserves.products.rows["product"].iloc[0] == "10-minute spinning"
     assert reserves.prices.series[0].values == pytest.approx([3, 1])
 
 

@@ -29,6 +29,7 @@ def test_the_four_questions_are_answered_on_import_and_a_link_opens_the_waterfal
     causes = analyst.look_at("Prices", "Causes")
     bars = causes.waterfall.rows.set_index("name")["value"].round(2).to_dict()
     assert bars == {"Then": 30, "Demand": 51.67, "Outages": 51.67, "Offers": 36.67, "Unexplained": 0, "Now": 170}
+    assert causes.units.rows["subject"].tolist() == ["Whole market"]
     analyst.click_chart(causes.waterfall, 100, -2)
     assert causes.units.rows["subject"].tolist() == ["Base"]
     analyst.click_row(causes.units, 0)
@@ -57,6 +58,8 @@ def test_a_line_leads_to_its_unit_or_to_its_episode_in_another_run(analyst, over
     follow(analyst, overview.topics["findings"], 1)
     assert (analyst.window.panel_name, analyst.workspace.view.run.id) == ("Findings", 1)
     assert analyst.workspace.selection.participant == "Birch"
+    analyst.workspace.select_subject()
+    assert analyst.look_at("Findings", "Episodes").evidence.toPlainText().startswith("Select a row")
     analyst.look_at("Overview").first.setDate(QDate(2025, 6, 24))
     analyst.wait()
     assert overview.headline.plain.startswith("24 Jun 2025 to 26 Jun 2025: the published price averaged $76.67")

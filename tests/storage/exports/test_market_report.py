@@ -268,6 +268,14 @@ def test_the_state_of_cases_counts_what_is_relied_on_and_what_is_late(tmp_path, 
     assert [secret for secret in (*planted.NAMES, *planted.SECRET_FIGURES, "123.45") if secret in public.text] == []
 
 
+def test_an_operators_initials_for_a_kind_of_finding_are_explained(tmp_path):
+    """Quorvex is pivotal, and for an hour asks $500 for gas that costs $30. Zelphin's $487.65 then sets the price."""
+    offers = TABLES["offers"].replace("resource,price,mw", "resource,price,mw,time").replace("0\n", "0,\n")
+    offers = offers.replace("87.65", "487.65") + "Brantholm,500,100,2025-02-01T09:00\n"
+    api.run(case := imported(tmp_path, offers=offers, prices=""), "iso-ne", parameters={"exchange_rate": 1})
+    assert "GTE rests on the test “Conduct: general threshold energy”." in Report(case).text
+
+
 def test_the_command_line(market, offerlens, tmp_path):
     own, out = shutil.copy(market, tmp_path), tmp_path / "a.xlsx"
     out.write_text("mine")
