@@ -20,7 +20,7 @@ from engine.screens.offerlens.benchmarks import Benchmarks, OfferHistory
 from engine.screens.offerlens.capacity import CapacityHistory, CapacityTests, as_delivered
 from engine.screens.offerlens.impact import Flagged, Impact
 from engine.screens.offerlens.offers import OfferTests, late_rise
-from engine.screens.offerlens.past_days import WEEK, PastDays, around_week
+from engine.screens.offerlens.past_days import WEEK, PastDays, around_fortnight
 from engine.screens.offerlens.signals import Window
 from engine.screens.offerlens.water import Water
 
@@ -40,7 +40,15 @@ class Screening(base.Screening):
         cleared = ("offers", "demand")
         return {
             **dict.fromkeys(
-                ("conduct.offer", "conduct.hours", "conduct.drift", "conduct.rebid", "conduct.unoffered"), ("offers",)
+                (
+                    "conduct.offer",
+                    "conduct.hours",
+                    "conduct.days",
+                    "conduct.drift",
+                    "conduct.rebid",
+                    "conduct.unoffered",
+                ),
+                ("offers",),
             ),
             "conduct.cost": ("offers", "costs|reference_levels"),
             "conduct.import": ("import resources", "offers", "external_prices"),
@@ -48,7 +56,7 @@ class Screening(base.Screening):
             "conduct.outages": ("availability", "offers", "demand|schedules"),
             **dict.fromkeys(("conduct.fee", "conduct.limits"), ("commitment_offers",)),
             "conduct.water": ("energy-limited resources", "prices|offers+demand", "schedules|offers+demand"),
-            **dict.fromkeys(("impact", "impact.joint", "impact.day", "impact.payment"), cleared),
+            **dict.fromkeys(("impact", "impact.joint", "impact.weak", "impact.payment"), cleared),
             "impact.water": ("energy-limited resources", *cleared),
         }
 
@@ -73,7 +81,7 @@ class Screening(base.Screening):
 
     def _read_ahead(self, after: date, stage: str) -> None:
         """A slow walk or a pattern of outages shows only later, so later offers and outages are read early."""
-        until = around_week(max(after, self.first).toordinal(), self.rules, self.period[1].toordinal())[1]
+        until = around_fortnight(max(after, self.first).toordinal(), self.rules, self.period[1].toordinal())[1]
         for days in self.inputs.windows(max(after, self._read_until) + DAY, date.fromordinal(until)):
             market, self._read_until = Market.of(self.inputs, *days, stage), days[1]
             self._offers.take_in(market, ahead=True)

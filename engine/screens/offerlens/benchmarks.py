@@ -18,14 +18,17 @@ from engine.market.resources import IMPORT
 from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.references.standard import judged_by_cost
-from engine.screens.offerlens.drift import Drift
-from engine.screens.offerlens.moves import PriceRecord, stores_energy
-from engine.screens.offerlens.past_days import WEEK, PastDays, around_week, hour_of_day
+from engine.screens.offerlens.drift import drift
+from engine.screens.offerlens.moves import Moves, PriceRecord, Rise, stores_energy
+from engine.screens.offerlens.past_days import WEEK, PastDays, around_fortnight, fortnight_of, hour_of_day
 from engine.screens.offerlens.robust import Sample
+from engine.screens.offerlens.spells import spells
 from engine.screens.offerlens.usual_prices import UsualPrices
 
 POINTS = np.array([0.12, 0.37, 0.62, 0.87, 1.0])
 """Shares of the MW offered. Each closes a band. They avoid the round shares at which laminations tend to end."""
+ROUGH_COST = 1.15
+"""A cost is an estimate, and may be out by this factor."""
 
 
 def at_points(curves: Curves, number: Ints) -> Floats:
@@ -105,8 +108,8 @@ class Benchmarks:
     """By day, the market's ordinary price."""
     floor_on: Callable[[int], float]
     """For any day, the price below which all offers are alike."""
-    drift: list[Floats]
-    """Each figure of a `Drift`."""
+    drift: Rise
+    spells: Rise
 
     @classmethod
     def of(cls, history: OfferHistory, market: Market, rules: Rulebook, last: date) -> "Benchmarks":
@@ -117,16 +120,25 @@ class Benchmarks:
         def floor_on(ordinal: int) -> float:
             return history.scale(ordinal) * share
 
-        def drift_on(ordinal: int) -> Floats:
-            days = record.daily.between(*(span := around_week(ordinal, rules, max(last.toordinal(), ordinal))))
-            drift = record.once(
-                span, resources, lambda: Drift.of(record, days, resources, history.scale_of_offers(days) * share, rules)
+        def rises_in(span: tuple[int, int], fortnight: range) -> dict[int, Floats]:
+            days = record.daily.between(*span)
+            floor, judged = (
+                history.scale_of_offers(days) * share,
+                slice(*np.searchsorted(days, [fortnight.start, fortnight.stop])),
             )
-            return np.array([each[..., days.index(ordinal)] for each in vars(drift).values()])
+            moves = Moves(record, days, resources, floor, np.arange(len(resources)), today=False)
+            both = drift(moves, judged, resources, rules), spells(moves, judged, rules)
+            return dict(
+                zip(days[judged], np.moveaxis([list(vars(each).values()) for each in both], -1, 0), strict=True)
+            )
+
+        def rises_on(ordinal: int) -> Floats:
+            key = around_fortnight(ordinal, rules, max(last.toordinal(), ordinal)), fortnight_of(ordinal)
+            return record.once(key, resources, lambda: rises_in(*key))[ordinal]
 
         usual = [UsualPrices(record, day, resources, floor_on, rules) for day in ordinals]
-        drift = np.stack(list(map(drift_on, ordinals)), axis=1)[:, market.clock.day]
-        return cls(market, usual, np.array(list(map(history.scale, ordinals))), floor_on, list(drift))
+        rises = (Rise(*each) for each in np.stack(list(map(rises_on, ordinals)), axis=2)[:, :, market.clock.day])
+        return cls(market, usual, np.array(list(map(history.scale, ordinals))), floor_on, *rises)
 
     def daily(self, name: str) -> Any:
         """One of the figures of `UsualPrices`."""
@@ -203,9 +215,11 @@ class Benchmarks:
     @cached_property
     def level(self) -> Floats:
         """Its usual offer."""
-        return at_least_cost(self.daily("level"), self.cost)
+        return self.at_least_cost(self.daily("level"), ...)
 
-
-def at_least_cost(level: Floats, cost: Floats) -> Floats:
-    """With no cost it is at least nothing, since anyone may decline to pay for running."""
-    return np.where(np.isnan(cost), np.maximum(level, 0.0), np.fmax(level, cost))
+    def at_least_cost(self, level: Floats, at: Any) -> Floats:
+        """A unit that usually asks a little less than its cost on file knows better than the file. With no cost a
+        level is at least nothing, since anyone may decline to pay for running."""
+        cost = self.cost[at]
+        stands = np.isnan(self.given[at]) & (level * ROUGH_COST >= cost)
+        return np.where(np.isnan(cost), np.maximum(level, 0.0), np.where(stands, level, np.fmax(level, cost)))

@@ -66,8 +66,19 @@ def _size(market: Market) -> Floats:
     return np.asarray(np.maximum(_told(market), market.resources.capacity / 2))
 
 
+def _on_outage(market: Market) -> Bools:
+    """By period and resource. A trip is often reported from the next period or the next hour."""
+    clock, told, available = market.clock, _told(market), market.availability
+    period, day_end = np.arange(len(clock)), clock.day_edges[clock.day + 1] - 1
+    soon = np.min([available[np.minimum(period + ahead + 1, day_end)] for ahead in range(clock.per_hour)], axis=0)
+    return np.asarray(exceeds(available, soon) & (np.minimum(told, soon) < told - (told - market.metered) / 2))
+
+
 def _short_share(market: Market) -> Floats:
-    return np.where(_told(market) > 0, ratio(_told(market) - market.metered, _size(market)), np.nan)
+    """By period and resource, where neither the weather nor an outage accounts for it."""
+    told = _told(market)
+    judged = (told > 0) & ~market.resources.has_fuel([WIND, SOLAR]) & ~_on_outage(market)
+    return np.where(judged, ratio(told - market.metered, _size(market)), np.nan)
 
 
 class CapacityHistory:
@@ -167,12 +178,7 @@ class CapacityTests:
     def short_delivery(self) -> Withheld:
         window, market = self.window, self.window.market
         told, size, clock = _told(market), _size(market), market.clock
-        # A trip is often reported from the next period or the next hour.
-        period, available = np.arange(len(clock)), market.availability
-        day_end = clock.day_edges[clock.day + 1] - 1
-        soon = np.min([available[np.minimum(period + ahead + 1, day_end)] for ahead in range(clock.per_hour)], axis=0)
-        on_outage = exceeds(available, soon) & (np.minimum(told, soon) < told - (told - market.metered) / 2)
-        share = np.where(self._weather | on_outage, np.nan, _short_share(market))
+        share = _short_share(market)
         habit = self._habit(self.history.short, share)
         # A unit may be slow for a few minutes as it starts or ramps.
         short = exceeds(np.minimum(share, clock.over_hour(share, known_mean)), habit.threshold)
@@ -182,7 +188,7 @@ class CapacityTests:
             [
                 (self._weather, _WEATHER),
                 (np.isnan(market.metered + told), _NO_METER),
-                (on_outage, _ON_OUTAGE),
+                (_on_outage(market), _ON_OUTAGE),
                 (short, Triggered("short", "It made less than it was told to", _SHORT)),
                 (True, NotTriggered("within", "It followed its dispatch about as well as usual", _SHORT + _ALLOWED)),
             ],

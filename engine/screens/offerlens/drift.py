@@ -1,16 +1,13 @@
 """An offer that was walked up, or held up for weeks, by steps too small for any one day to show."""
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats, known_mean
 from engine.market.resources import Resources
 from engine.parameters import Rulebook
-from engine.screens.offerlens.moves import Moves, PriceRecord, burns_fuel, slack, stores_energy
+from engine.screens.offerlens.moves import Moves, Rise, burns_fuel, slack
 from engine.screens.offerlens.past_days import WEEK
-from engine.screens.offerlens.robust import Sample, Standard
+from engine.screens.offerlens.robust import Sample, Standard, around
 
 _FIRST_DAYS, _FEWEST_DAYS = 28, 42
 _BELONGS = 0.35
@@ -19,7 +16,7 @@ _ORDINARY = 0.4
 """The quantile of all its days that is its ordinary level."""
 _SPREADS_SUNK = 1.8
 _ON_FIRST_ALONE = 0.55
-_SCALE = 0.72
+_SCALE = 0.8
 """The spread of a fortnight's level, in those of a day's, where levels keep coming back."""
 _LONG_DAYS, _STRAYS = 56, 1.3
 """Where levels move further than this over so many days, in a day's spreads, they will move further still."""
@@ -27,89 +24,65 @@ _WANDERS = 4.5
 """Where a week's moves have more than this many times the variance of a day's, they are slow to die away."""
 
 
-@dataclass(frozen=True)
-class Drift:
-    """Of some days, by resource, point and day. All is NaN with too few days, or with no fuel price and no peer."""
+def drift(moves: Moves, judged: slice, resources: Resources, rules: Rulebook) -> Rise:
+    """Against the first weeks among the days of `moves`, which run past those `judged`: a walk shows as it goes on.
 
-    asked: Floats
-    """Its median offer for the day."""
-    level: Floats
-    """What the first weeks of its history would make that."""
-    own: Floats
-    """The same without its peers."""
-    rise: Floats
-    """The most that its offers stood above their level for a fortnight, in the spell that holds the day, in percent."""
-    most: Floats
+    A day's rise is the most that its offers stood above their level for a fortnight, in the spell that holds it.
+    """
+    seen = moves.days
+    held, days = ~np.isnan(seen.net), seen.net.shape[-1]
+    unit, _ = at = np.nonzero((held.sum(axis=-1) >= _FEWEST_DAYS) & moves.guided[:, None])
+    net, common, index = seen.net[at], seen.common[at], seen.index[unit]
+    first = held[at] & (held[at].cumsum(axis=-1) <= _FIRST_DAYS)
 
-    @classmethod
-    def of(cls, record: PriceRecord, days: list[int], resources: Resources, floor: float, rules: Rulebook) -> "Drift":
-        """A walk shows only as it goes on, so `days` run past those that are judged."""
-        moves = Moves(record, days, resources, floor, np.arange(len(resources)), today=False)
-        seen = moves.days
-        held = ~np.isnan(seen.net)
-        guided = resources.generates & ~stores_energy(resources) & (moves.indexed | moves.peers.any)
-        unit, _ = at = np.nonzero((held.sum(axis=-1) >= _FEWEST_DAYS) & guided[:, None])
-        net, common, index = seen.net[at], seen.common[at], seen.index[unit]
-        first = held[at] & (held[at].cumsum(axis=-1) <= _FIRST_DAYS)
+    def at_first(values: Floats) -> Floats:
+        return Sample(np.where(first, values, np.nan)).median[:, None]
 
-        def at_first(values: Floats) -> Floats:
-            return Sample(np.where(first, values, np.nan)).median[:, None]
+    def risen(values: Floats) -> Floats:
+        """Its first weeks may have been low by chance, so a rise counts less below its ordinary level."""
+        since, ordinary = values - at_first(values), Sample(values).quantile(_ORDINARY)[:, None]
+        return np.asarray(np.maximum(np.minimum(since, values - ordinary), np.minimum(since, since * _ON_FIRST_ALONE)))
 
-        def risen(values: Floats) -> Floats:
-            """Its first weeks may have been low by chance, so a rise counts less below its ordinary level."""
-            since, ordinary = values - at_first(values), Sample(values).quantile(_ORDINARY)[:, None]
-            return np.asarray(
-                np.maximum(np.minimum(since, values - ordinary), np.minimum(since, since * _ON_FIRST_ALONE))
-            )
+    scatter = np.full(held.shape[:2], np.nan)
+    scatter[at] = _scatter(net)
+    scatter = np.fmax(np.fmax(scatter, known_mean(scatter, axis=1)[:, None]), rules.number("drift.least_spread") / 100)
+    # The fleet's falls over some weeks show how far an honest level strays, which market power cannot add to.
+    lag, burns = min(_LONG_DAYS, days // 2), burns_fuel(resources)[unit]
+    falls = (net[burns, lag:] - net[burns, : days - lag]) / (scatter[at][burns, None] * np.sqrt(2))
+    strays = np.fmax(-Sample(falls.reshape(1, -1)).quantile(0.1)[0] / 1.28, _STRAYS)
+    above, scale = risen(net), _SCALE * (strays / _STRAYS) ** 2
+    # With a fuel price to go by, it must have risen against that alone too. Its peers may simply have fallen.
+    above = np.where(moves.indexed[unit, None], np.minimum(above, risen(seen.own[at])), above)
+    weekly = _weekly(above)
+    # A unit that has sunk far below its ordinary level may rise as far above it.
+    levels = Sample(Sample(around(net, WEEK)[:, ::3]).quantile(0.5))
+    sunk = np.minimum((levels.quantile(_ORDINARY) - levels.quantile(0.05)) / _SPREADS_SUNK, 2 * scatter[at] * scale)
+    # A median of weeks has no long tails, and the points of an offer are walked up together.
+    margin = np.fmax(scatter[at] * scale, sunk)[:, None] * Standard.of(rules).of_signal.known_spreads
+    share = moves.share[at][:, None]
+    most = np.hypot(margin, slack(share, index - at_first(index), common - at_first(common)))
 
-        scatter = np.full(held.shape[:2], np.nan)
-        scatter[at] = _scatter(net)
-        scatter = np.fmax(
-            np.fmax(scatter, known_mean(scatter, axis=1)[:, None]), rules.number("drift.least_spread") / 100
-        )
-        # The fleet's falls over some weeks show how far an honest level strays, which market power cannot add to.
-        lag, burns = min(_LONG_DAYS, len(days) // 2), burns_fuel(resources)[unit]
-        falls = (net[burns, lag:] - net[burns, : len(days) - lag]) / (scatter[at][burns, None] * np.sqrt(2))
-        strays = np.fmax(-Sample(falls.reshape(1, -1)).quantile(0.1)[0] / 1.28, _STRAYS)
-        above, scale = risen(net), _SCALE * (strays / _STRAYS) ** 2
-        # With a fuel price to go by, it must have risen against that alone too. Its peers may simply have fallen.
-        above = np.where(moves.indexed[unit, None], np.minimum(above, risen(seen.own[at])), above)
-        weekly = _weekly(above)
-        # A unit that has sunk far below its ordinary level may rise as far above it.
-        levels = Sample(Sample(_around(net, WEEK)[:, ::3]).quantile(0.5))
-        sunk = np.minimum((levels.quantile(_ORDINARY) - levels.quantile(0.05)) / _SPREADS_SUNK, 2 * scatter[at] * scale)
-        # A median of weeks has no long tails, and the points of an offer are walked up together.
-        margin = np.fmax(scatter[at] * scale, sunk)[:, None] * Standard.of(rules).of_signal.known_spreads
-        share = moves.share[at][:, None]
-        most = np.hypot(margin, slack(share, index - at_first(index), common - at_first(common)))
-
-        within = (weekly > _BELONGS * most).ravel()
-        begins = ~np.append(False, within[:-1]) | ~within
-        begins[:: len(days)] = True
-        spell, beyond = begins.cumsum() - 1, np.where(within, (_lasting(weekly) - most).ravel(), np.nan)
-        furthest = np.fmax.reduceat(beyond, np.flatnonzero(begins))[spell].reshape(most.shape)
-        # The day itself must be up too, or a rise would be named for some days after it ended.
-        rise = np.where((above > weekly / 2) & ~np.isnan(furthest), furthest + most, np.minimum(weekly, most))
-        figures = np.full((4, *held.shape), np.nan)
-        level = np.exp(at_first(net) + common + share * index).round(2)
-        own = np.exp(at_first(seen.own[at]) + share * index).round(2)
-        figures[:, unit, at[1]] = level, own, 100 * np.expm1(rise), 100 * np.expm1(most)
-        return cls(np.exp(seen.logs), *figures)
+    within = (weekly > _BELONGS * most).ravel()
+    begins = ~np.append(False, within[:-1]) | ~within
+    begins[::days] = True
+    spell, beyond = begins.cumsum() - 1, np.where(within, (_lasting(weekly) - most).ravel(), np.nan)
+    furthest = np.fmax.reduceat(beyond, np.flatnonzero(begins))[spell].reshape(most.shape)
+    # The day itself must be up too, or a rise would be named for some days after it ended.
+    rise = np.where((above > weekly / 2) & ~np.isnan(furthest), furthest + most, np.minimum(weekly, most))
+    figures = np.full((4, *held.shape), np.nan)
+    level = np.exp(at_first(net) + common + share * index).round(2)
+    own = np.exp(at_first(seen.own[at]) + share * index).round(2)
+    figures[:, unit, at[1]] = level, own, 100 * np.expm1(rise), 100 * np.expm1(most)
+    return Rise(np.exp(seen.logs[..., judged]), *figures[..., judged])
 
 
 def _weekly(values: Floats) -> Floats:
-    return Sample(_around(values, WEEK)).quantile(0.5)
+    return Sample(around(values, WEEK)).quantile(0.5)
 
 
 def _lasting(weekly: Floats) -> Floats:
     """What a week shares with the one before it or the one after."""
-    return np.asarray(np.minimum(weekly, np.fmax(*np.moveaxis(_around(weekly, 2 * WEEK + 1)[..., [0, -1]], -1, 0))))
-
-
-def _around(values: Floats, days: int) -> Floats:
-    """With a last axis for the days on both sides of each."""
-    padded = np.pad(values, [(0, 0), (days // 2, days // 2)], constant_values=np.nan)
-    return sliding_window_view(padded, days, axis=-1)
+    return np.asarray(np.minimum(weekly, np.fmax(*np.moveaxis(around(weekly, 2 * WEEK + 1)[..., [0, -1]], -1, 0))))
 
 
 def _scatter(above: Floats) -> Floats:

@@ -29,15 +29,14 @@ from engine.screens.offerlens.signals import Signal, Window
 from engine.tolerance import exceeds, raised, reaches
 
 _ROWS = 600
-_WHEN_STRONG = 0.15
-"""The share of impact.day_percent that is asked where the evidence is strong."""
-_STRONG = 2.0
+_FIRM, _STRONG = 1.5, 2.0
+"""The strengths from which any impact will do, and from which an impact may be less than the model's error."""
 
-_MATTERS = Triggered("matters", "Over the day its impact adds up to enough for the strength of the evidence")
+_MATTERS = Triggered("matters", "Its impact is enough for the strength of the evidence")
 _SLIGHT = NotTriggered(
     "slight",
-    "Over the day its impact is too slight for the strength of the evidence",
-    "It adds up to {value:.1f}% of one hour's price, against {threshold:.1f}%.",
+    "Its impact is too slight for the strength of the evidence",
+    "It is {value:.1f}% of the price, against {threshold:.1f}%.",
 )
 _PRICES = (
     "As it ran the price is {value:$}; without what was flagged, {competitive@price:$}. The threshold is {threshold:$}."
@@ -276,21 +275,20 @@ class Impact:
         return hour[matters]
 
     def _matters(self, alone: Counterfactual, own: Floats, passed: Bools) -> Bools:
-        """Over its day an owner's own impacts add up to enough. Weak evidence must have mattered more."""
+        """Weak evidence must have mattered more. An owner's is as strong as the strongest of its day."""
         flagged, rows = self.flagged, alone.rows(passed)
         day, periods = rows.market.clock.hourly.day[rows.hour], rows.periods
         strength = np.fmax.reduce([np.where(each.flagged, each.strength, np.nan)[periods] for each in flagged.signals])
         strength = np.fmax.reduce(
             np.where(rows.own, rows.market.clock.by_hour(strength, np.fmax.reduce), np.nan), axis=1
         )
-        share = 100 * own[passed] / np.maximum(np.abs(rows.prices[0]), flagged.marks.floor[rows.first_period, 0, 0])
-        days = pd.DataFrame({"share": share, "strength": strength}).groupby([day, rows.owner])
-        value, strongest = days["share"].transform("sum").to_numpy(), days["strength"].transform("max").to_numpy()
-        threshold = flagged.window.rules.number("impact.day_percent") * np.clip(_STRONG - strongest, _WHEN_STRONG, 1)
+        value = 100 * own[passed] / np.maximum(np.abs(rows.prices[0]), flagged.marks.floor[rows.first_period, 0, 0])
+        strongest = pd.Series(strength).groupby([day, rows.owner]).transform("max").to_numpy()
+        threshold = flagged.window.rules.number("impact.weak_percent") * np.interp(strongest, [1, _FIRM], [1, 0])
         matters = np.zeros(len(own), dtype=bool)
         verdicts: list[tuple[Bools | bool, Verdict]] = [(exceeds(value, threshold), _MATTERS), (True, _SLIGHT)]
         matters[passed] = flagged.window.report.test(
-            "impact.day", rows.subjects, verdicts, keep=True, value=value, threshold=threshold
+            "impact.weak", rows.subjects, verdicts, keep=True, value=value, threshold=threshold
         )
         return matters
 

@@ -11,15 +11,24 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.market.resources import Resources
 from engine.parameters import Rulebook
-from engine.screens.offerlens.moves import Days, Moves, PriceRecord, burns_fuel, log_of_index, stores_energy
+from engine.screens.offerlens.moves import (
+    DAILY_TAIL,
+    HOURLY_TAIL,
+    Days,
+    Moves,
+    PriceRecord,
+    burns_fuel,
+    log_of_index,
+    stores_energy,
+)
 from engine.screens.offerlens.past_days import HOURS, WEEK, is_weekend
 from engine.screens.offerlens.robust import Sample, Standard
 
-_DAILY_TAIL, _HOURLY_TAIL = (0.9, 1.6), (0.95, 2.0)
-"""A quantile of departures, and the spreads from the middle at which it is taken to lie."""
 _SETTLED_DAYS = 28
 _FEWEST_IN_LINE = 3
 _BEYOND_PRECEDENT = 1.25
+_SWING, _OFTEN = 1.4, 0.2
+"""A plant whose offers swing by this factor within the day, on this share of days, rations its energy by them."""
 _ALIKE = 0.25
 """Units of one fuel whose offers are within about this share of each other are of a kind."""
 
@@ -59,7 +68,7 @@ class Pattern:
     spread: Floats
     """Of the hours about that."""
     rations: Bools
-    """By resource: it has stored energy, and moves MW among its prices by the hour on most days."""
+    """By resource: it has stored energy, and moves MW among its prices by the hour."""
 
 
 class Learnt:
@@ -78,14 +87,17 @@ class Learnt:
         self.days: Ints = np.count_nonzero(~np.isnan(self._net), axis=-1)
         self._patterns: dict[bool, Pattern] = {}
 
+    def _spread(self, departures: Sample) -> Floats:
+        return self.moves.spread(departures.core(self.least), departures.falls)
+
     @cached_property
     def _rough(self) -> tuple[Floats, Floats]:
         """With nothing left out: the spread of days about the week before, and what its peers' tails make of it."""
         before = np.concatenate([self._weekly[..., :1], self._weekly[..., :-1]], axis=-1)
         departures = Sample((self._weeks - before[..., None]).reshape(*before.shape[:2], -1))
-        tail, spreads = _DAILY_TAIL
+        tail, spreads = DAILY_TAIL
         of_peers = self.moves.peers.lower_median(departures.quantile(tail)) / spreads
-        return np.fmax(departures.spread(self.least), of_peers), of_peers
+        return np.fmax(self._spread(departures), of_peers), of_peers
 
     @cached_property
     def wander(self) -> Floats:
@@ -133,7 +145,7 @@ class Learnt:
 
     @cached_property
     def daily_spread(self) -> Floats:
-        return np.asarray(np.fmax(Sample(self._followed[1]).spread(self.least), self._rough[1]))
+        return np.asarray(np.fmax(self._spread(Sample(self._followed[1])), self._rough[1]))
 
     @cached_property
     def usual(self) -> Floats:
@@ -147,7 +159,7 @@ class Learnt:
 
     def _pattern(self, days: list[int]) -> Pattern:
         record, moves = self._record, self.moves
-        shape, spread, tail = np.zeros((*self.days.shape, HOURS)), np.zeros(self.days.shape), np.zeros(self.days.shape)
+        shape, (core, falls, tail) = np.zeros((*self.days.shape, HOURS)), np.zeros((3, *self.days.shape))
         varies = record.highest.of(days) > np.maximum(record.lowest.of(days), moves.floor)
         unit, _ = at = np.nonzero(varies.any(axis=-1))
         if len(unit):
@@ -162,11 +174,13 @@ class Learnt:
             hours[follows] -= moves.share[at][follows, None, None] * abroad
             shape[at] = np.nan_to_num(Sample(hours).median)
             departures = Sample((hours - shape[at][..., None]).reshape(len(unit), -1))
-            spread[at], tail[at] = departures.spread(self.least), departures.quantile(_HOURLY_TAIL[0])
+            core[at], falls[at] = departures.core(self.least), departures.falls
+            tail[at] = departures.quantile(HOURLY_TAIL[0])
         # It may offer below its cost at night to stay on, and is free to stop.
         shape[self.burns] = np.maximum(shape[self.burns], 0.0)
-        spread = np.nan_to_num(np.fmax(spread, moves.peers.lower_median(tail) / _HOURLY_TAIL[1]))
-        rations = stores_energy(self._resources) & (2 * varies.any(axis=1).sum(axis=-1) > len(days))
+        spread = np.nan_to_num(np.fmax(moves.spread(core, falls), moves.peers.lower_median(tail) / HOURLY_TAIL[1]))
+        swings = record.highest.of(days) > _SWING * np.maximum(record.lowest.of(days), moves.floor)
+        rations = stores_energy(self._resources) & (swings.any(axis=1).sum(axis=-1) >= _OFTEN * len(days))
         return Pattern(shape, spread, rations)
 
     @cached_property

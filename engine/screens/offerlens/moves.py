@@ -19,9 +19,16 @@ from engine.parameters import Rulebook
 from engine.screens.offerlens.past_days import PastDays, by_clock_hour
 from engine.screens.offerlens.peers import Peers
 from engine.screens.offerlens.robust import Sample
+from engine.tolerance import exceeds
 
 _INDEX_SLACK, _PEER_SLACK = 0.15, 0.25
 """Units pass the same move on in different measure. These shares of it are allowed besides."""
+
+DAILY_TAIL, HOURLY_TAIL = (0.9, 1.6), (0.95, 2.0)
+"""A quantile of departures, and the spreads from the middle at which it is taken to lie."""
+WHOLE_DAYS = 1.3
+"""Honest moves of a whole day have long tails, and one that is mistaken would be named in every hour."""
+_OWN_FALLS = 1.2
 
 _SHARES = 1.0, 0.875, 0.75, 0.5, 0.0
 """Of a move in its fuel's price, that an offer may pass on."""
@@ -129,6 +136,20 @@ class Days:
         return self.own - self.common
 
 
+@dataclass(frozen=True)
+class Rise:
+    """Of whole days' offers. All but the first are NaN with too few days, or with no fuel price and no peer."""
+
+    asked: Floats
+    """Its median offer for the day."""
+    level: Floats
+    """What its other days would make that."""
+    own: Floats
+    """The same without its peers."""
+    percent: Floats
+    most: Floats
+
+
 class Moves:
     """How offers move with their index and with one another, as some days show it.
 
@@ -158,7 +179,23 @@ class Moves:
         price = known_mean(np.where(np.isnan(self._middle), logs[..., -1], self._middle), axis=1)
         offering = ~np.all(np.isnan(asked[..., -_STILL_OFFERS * today :]), axis=(1, 2))
         self.peers = Peers.of(resources, offering, moves, price)
+        self._follows_peers = np.ones(len(resources), dtype=bool)
+        if today:
+            # Where its fuel's price accounts for its moves, a few peers add only their own noise.
+            alone, beside = (
+                known_mean(np.abs(np.diff(each)), axis=-1)
+                for each in (moves, moves - np.nan_to_num(self.peers.median(moves)))
+            )
+            self._follows_peers = ~(self.indexed & exceeds(beside, alone))
+        self._stores = stores_energy(resources)
+        self.guided: Bools = resources.generates & ~self._stores & (self.indexed | self.peers.any)
+        """A fuel price or a peer shows what its offers should do over days on end."""
         self.days = self._days(asked, logs, index)
+
+    def spread(self, core: Floats, falls: Floats) -> Floats:
+        """The end of a unit's own conduct is a fall too, so its falls count only about as far as its peers' do."""
+        most = np.where(self._stores[:, None], np.inf, _OWN_FALLS * np.fmax(core, self.peers.median(falls)))
+        return np.asarray(np.fmax(core, np.minimum(falls, most)))
 
     def over(self, days: list[int]) -> Days:
         """Some other days, of which the last is judged."""
@@ -180,7 +217,7 @@ class Moves:
     def _days(self, asked: Floats, logs: Floats, index: Floats) -> Days:
         own = logs - self.share[..., None] * index[:, None]
         common = np.nan_to_num(self.peers.median(self.of_unit(own - self._middle[..., None])))
-        return Days(asked, logs, index, own, common * self._priced[..., None])
+        return Days(asked, logs, index, own, common * (self._priced & self._follows_peers[:, None])[..., None])
 
     def log(self, prices: Floats) -> Floats:
         return np.asarray(np.log(np.maximum(prices, self.floor)))

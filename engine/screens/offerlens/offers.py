@@ -14,7 +14,7 @@ from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.results.reasons import Caveat, Exempt, NotTriggered, Triggered, Untestable, Verdict
 from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING
 from engine.screens.offerlens import questions
-from engine.screens.offerlens.benchmarks import POINTS, Benchmarks, at_least_cost, at_points
+from engine.screens.offerlens.benchmarks import POINTS, ROUGH_COST, Benchmarks, at_points
 from engine.screens.offerlens.habits import Habit
 from engine.screens.offerlens.moves import burns_fuel, stores_energy
 from engine.screens.offerlens.past_days import PastDays
@@ -24,8 +24,6 @@ from engine.tolerance import exceeds
 _FEWEST_DAYS = 3
 _PEAKING_HOURS = 3
 _CLOSE = 1.12
-_ROUGH_COST = 1.15
-"""The cost of a short run is an estimate, so an offer this many times as high is still taken to be within it."""
 
 _NO_HISTORY = Untestable("no_history", "Too few earlier days with an offer")
 _NO_ALTERNATIVE = Untestable("no_alternative", "Its offers vary, and the case has no price abroad to explain them")
@@ -51,6 +49,11 @@ _WITHIN = NotTriggered(
 _STEADY = NotTriggered(
     "steady", "Its offers have not risen for weeks on end", "They stand {value:.1f}% up, against {threshold:.1f}%."
 )
+_IN_LINE = NotTriggered(
+    "in_line",
+    "Its offers are in line with those of the days around",
+    "They stand {value:.1f}% up, against {threshold:.1f}%.",
+)
 _DEPARTS = Triggered(
     "departs",
     "The offer departs from the unit's own past, by more than fuel and its peers explain",
@@ -65,6 +68,11 @@ _FOR_SOME_HOURS = Triggered(
     "raised",
     "The offer was raised for part of the day, by more than its usual pattern and its peers explain",
     "It asks {value:$}. Its offers in the rest of the day give {own@history:$} for this hour.",
+)
+_FOR_SOME_DAYS = Triggered(
+    "raised",
+    "The day's offers stand above those of the days on both sides, by more than fuel and its peers explain",
+    "It asks {asked@own:$}. Its offers within ten days of this one, at the day's fuel price, give {own@history:$}.",
 )
 _DRIFTED = Triggered(
     "drifted",
@@ -121,6 +129,9 @@ class _Measure:
     """The figure in its reason, which a participant can check."""
     rise: Floats | None = None
     """What is held to the threshold, if not the offer itself."""
+    within: Verdict = _WITHIN
+    for_weeks: bool = False
+    """No start explains that."""
     in_day: bool = False
     """Its level is that of the rest of the day."""
 
@@ -135,7 +146,14 @@ class OfferTests:
     """By period and resource: it was running in the hour before."""
 
     def all(self, late_rises: PastDays) -> list[Overpriced]:
-        return [*self._from_history(), self._some_hours(), self._drift(), self._cost(), self._rebid(late_rises)]
+        return [
+            *self._from_history(),
+            self._some_hours(),
+            self._some_days(),
+            self._drift(),
+            self._cost(),
+            self._rebid(late_rises),
+        ]
 
     @cached_property
     def _resources(self) -> Resources:
@@ -161,7 +179,7 @@ class OfferTests:
         the known cost of its shortest run. Anything else takes like offers, made when they could gain nothing."""
         precedent = self.marks.precedent[self.window.market.clock.day[period], resource, int(in_day), None]
         cost = level + self.start_cost[period, resource, None]
-        most = np.fmin(cost * _ROUGH_COST, np.maximum(level, 1e-9) * precedent)
+        most = np.fmin(cost * ROUGH_COST, np.maximum(level, 1e-9) * precedent)
         resources = self._resources
         hours = np.maximum(resources.number("min_run_hours", 1.0), 1.0)
         loading = np.where(resources.minimum > 0, ratio(resources.minimum, resources.capacity), 1.0)
@@ -193,14 +211,14 @@ class OfferTests:
         # Few offers are beyond a threshold, so the rest is worked out for those alone.
         at = np.divmod(np.unique(np.flatnonzero(value > threshold) // len(POINTS)), offer.shape[1])
         level = measure.level.copy()
-        level[at] = at_least_cost(level[at], marks.cost[at])
+        level[at] = marks.at_least_cost(level[at], at)
         beyond, raised = (
-            exceeds(value[at], threshold[at]) & exceeds(offer[at], level[at]),
+            exceeds(value[at], threshold[at]) & exceeds(offer[at], np.fmax(level[at], marks.cost[at])),
             np.zeros(offer.shape[:2], dtype=bool),
         )
         raised[at] = beyond.any(axis=-1)
         must_start, short_run = self._must_start, self._short_run(level[at], *at, measure.in_day)
-        excused = beyond & must_start[at][:, None] & ~exceeds(offer[at], short_run) & (measure.rise is None)
+        excused = beyond & must_start[at][:, None] & ~exceeds(offer[at], short_run) & (not measure.for_weeks)
         # A unit that the operator directs is paid its offer, whatever the price.
         in_merit = exceeds(window.price[at][:, None], level[at]) | ~np.isnan(market.directed_mw[at])[:, None]
         fails = beyond & ~excused & in_merit
@@ -230,7 +248,7 @@ class OfferTests:
                 (failed, found),
                 (spread_out(excused[row], False), _SHORT_RUN),
                 (raised, _OUT_OF_MERIT),
-                (True, _WITHIN if measure.rise is None else _STEADY),
+                (True, measure.within),
             ],
             (spread_out(edges[row[0], lowest], 0.0), spread_out(edges[row[0], highest], marks.edges[..., -1])),
             short_run=spread_out(short_run[row], np.nan),
@@ -265,7 +283,7 @@ class OfferTests:
         marks, level = self.marks, self.marks.daily("day_level")
         measure = _Measure(level, np.maximum(marks.daily("day_threshold"), marks.level), level, in_day=True)
         left_out = [
-            (stores_energy(self._resources), _BY_PLAN),
+            (marks.daily("rations"), _BY_PLAN),
             (self._days < _FEWEST_DAYS, _NO_HISTORY),
             (np.isnan(level[..., -1]), _TAKES),
         ]
@@ -274,11 +292,24 @@ class OfferTests:
             "conduct.hours", self._resources.generates, left_out, _FOR_SOME_HOURS, measure, asks, self._thin
         )
 
+    def _some_days(self) -> Overpriced:
+        marks, rise = self.marks, self.marks.spells
+        pattern = marks.daily("day_level") / rise.asked
+        level = (rise.level * pattern).round(2)
+        # An hour that had no part in its day's rise is judged by itself.
+        of_hour = 100 * (ratio(marks.offer, level) - 1)
+        percent = np.where(of_hour > rise.percent / 2, rise.percent, np.minimum(of_hour, rise.percent))
+        measure = _Measure(level, rise.most, rise.own * pattern, percent, _IN_LINE)
+        left_out = [(stores_energy(self._resources), _STORED), (np.isnan(rise.level[..., -1]), _NO_TREND)]
+        asks: Questions = [(burns_fuel(self._resources), questions.FUEL)]
+        return self._judge("conduct.days", self._resources.generates, left_out, _FOR_SOME_DAYS, measure, asks, False)
+
     def _drift(self) -> Overpriced:
-        asked, level, own, rise, most = self.marks.drift
+        rise = self.marks.drift
         # The hours keep the pattern that they had.
-        measure = _Measure(level * self.marks.offer / asked, most, own, rise)
-        left_out = [(stores_energy(self._resources), _STORED), (np.isnan(level[..., -1]), _NO_TREND)]
+        level = rise.level * self.marks.offer / rise.asked
+        measure = _Measure(level, rise.most, rise.own, rise.percent, _STEADY, for_weeks=True)
+        left_out = [(stores_energy(self._resources), _STORED), (np.isnan(rise.level[..., -1]), _NO_TREND)]
         asks: Questions = [(True, questions.LASTING_COST)]
         return self._judge("conduct.drift", self._resources.generates, left_out, _DRIFTED, measure, asks, False)
 
@@ -289,7 +320,7 @@ class OfferTests:
         # Where no load is not paid for apart, an honest offer may carry it.
         threshold = threshold + np.nan_to_num(ratio(market.costs.fixed, marks.total))[..., None]
         # So may a peaking unit's carry its start, every day.
-        threshold = np.maximum(threshold, (marks.cost + np.nan_to_num(self.start_cost)[..., None]) * _ROUGH_COST)
+        threshold = np.maximum(threshold, (marks.cost + np.nan_to_num(self.start_cost)[..., None]) * ROUGH_COST)
         measure, left_out = _Measure(marks.cost, threshold, marks.cost), [(~marks.costed, _NO_COST)]
         asks: Questions = [(burns_fuel(self._resources), questions.FUEL), (True, questions.COSTS)]
         return self._judge("conduct.cost", self._resources.generates, left_out, _ABOVE_COST, measure, asks, False)

@@ -17,7 +17,7 @@ from engine.results.recorder import Subjects
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.benchmarks import Benchmarks
 from engine.screens.offerlens.capacity import Withheld, first_missing
-from engine.screens.offerlens.past_days import HOURS, PastDays, around_week, days_of, hour_of_day
+from engine.screens.offerlens.past_days import HOURS, PastDays, around_fortnight, days_of, hour_of_day
 from engine.screens.offerlens.signals import Signal, Window
 from engine.tolerance import exceeds
 
@@ -164,7 +164,7 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
     for ordinal, periods in days_of(market.clock):
         if not lost[periods].any():
             continue
-        outages = between(*around_week(ordinal, rules, max(last.toordinal(), ordinal)))
+        outages = between(*around_fortnight(ordinal, rules, max(last.toordinal(), ordinal)))
         # Only the hours of tight outages can be named, so they may have the false alarms of all the hours.
         named = max(outages.hours[outages.as_tight <= max(_TIGHT)].sum(), 1)
         share = named / (max(outages.can_fail.sum(), 1) * len(outages.days) * HOURS)
@@ -172,7 +172,7 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
             unit = outages.unit[each]
             out = np.r_[periods][(hour[periods] >= outages.hour[each]) & (lost[periods, unit] > 0)], unit
             chance[out], tight[out], slack[out] = outages.pattern(each, rules.integer("outages.fewest"))
-            most[out] = min(window.standard.of_signal.chance / share, _MOST_CHANCE)
+            most[out] = min(window.standard.false_alarms / share, _MOST_CHANCE)
             as_tight[out], days[out], mw[out] = outages.as_tight[each], len(outages.days), outages.mw[each]
 
     restore_to = market.availability + np.fmin(mw, lost)

@@ -34,10 +34,16 @@ def days_of(clock: TimeAxis) -> Iterator[tuple[int, slice]]:
     return ((ordinal, clock.periods_of(day)) for day, ordinal in enumerate(clock.ordinals.tolist()))
 
 
-def around_week(ordinal: int, rules: Rulebook, last: int) -> tuple[int, int]:
-    """The first and last day on which a slow pattern is judged, for any day of one week. `last` ends the run."""
-    sunday = ordinal + -ordinal % WEEK
-    return sunday - rules.integer("history.days"), min(sunday + rules.integer("history.days_ahead"), last)
+def fortnight_of(ordinal: int) -> range:
+    """The days whose slow patterns are judged together."""
+    sunday = ordinal + -ordinal % (2 * WEEK)
+    return range(sunday + 1 - 2 * WEEK, sunday + 1)
+
+
+def around_fortnight(ordinal: int, rules: Rulebook, last: int) -> tuple[int, int]:
+    """The first and last day on which they are judged. `last` ends the run."""
+    sunday = fortnight_of(ordinal)[-1]
+    return sunday - WEEK - rules.integer("history.days"), min(sunday + rules.integer("history.days_ahead"), last)
 
 
 class PastDays:
@@ -52,7 +58,7 @@ class PastDays:
     def of_history(cls, rules: Rulebook, ahead: bool = False) -> "PastDays":
         """With `ahead`, it is also given days that are yet to be screened."""
         return cls(
-            rules.integer("history.days"), WEEK + (rules.integer("history.days_ahead") + 2 * WINDOW_DAYS) * ahead
+            rules.integer("history.days"), WEEK + (rules.integer("history.days_ahead") + 2 * WINDOW_DAYS + WEEK) * ahead
         )
 
     def __deepcopy__(self, _: object) -> "PastDays":

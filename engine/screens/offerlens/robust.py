@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Floats, Ints, ratio
 from engine.parameters import Rulebook
@@ -65,13 +66,25 @@ class Sample:
         """A standard deviation taken from the lower half, since market power only ever adds to the upper."""
         return self.median - self.quantile(0.16)
 
-    def spread(self, least: float) -> Floats:
-        """Of departures from what was expected: their root mean square without outliers, or more where the largest
-        falls show that they have long tails."""
+    def core(self, least: float) -> Floats:
+        """Of departures from what was expected, their root mean square without outliers."""
         kept = np.abs(self._rows) <= _OUTLIER * np.fmax(self.lower_spread, least).reshape(-1, 1)
         squares = np.where(kept, self._rows, 0.0) ** 2
-        core = np.sqrt(ratio(squares.sum(axis=1), kept.sum(axis=1))).reshape(self._shape)
-        return np.asarray(np.fmax(core, -self.quantile(_LOW_TAIL) / _SPREADS_TO_LOW_TAIL))
+        return np.asarray(np.sqrt(ratio(squares.sum(axis=1), kept.sum(axis=1))).reshape(self._shape))
+
+    @property
+    def falls(self) -> Floats:
+        """The spread that the largest falls imply, which is more than the core where the tails are long."""
+        return -self.quantile(_LOW_TAIL) / _SPREADS_TO_LOW_TAIL
+
+    def spread(self, least: float) -> Floats:
+        return np.asarray(np.fmax(self.core(least), self.falls))
+
+
+def around(values: Floats, days: int) -> Floats:
+    """With a further axis for the days on both sides of each."""
+    padded = np.pad(values, [*[(0, 0)] * (values.ndim - 1), (days // 2, days // 2)], constant_values=np.nan)
+    return sliding_window_view(padded, days, axis=-1)
 
 
 @dataclass(frozen=True)

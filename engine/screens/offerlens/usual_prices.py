@@ -12,12 +12,14 @@ from engine.arrays import Bools, Floats, Ints
 from engine.market.resources import Resources
 from engine.parameters import Rulebook
 from engine.screens.offerlens.learnt import Learnt, learning_day
-from engine.screens.offerlens.moves import PriceRecord, log_of_index, slack
+from engine.screens.offerlens.moves import WHOLE_DAYS, PriceRecord, log_of_index, slack, stores_energy
 from engine.screens.offerlens.past_days import WEEK
 
-_WHOLE_DAYS = 1.3
-"""Honest moves of a whole day have long tails, and one that is mistaken would be named in every hour."""
 _GROWN = 1.1
+_STANDING_STILL = 3.0
+"""The spreads within which an offer has not moved."""
+_REVISED = 2.0
+"""What moves an offer from day to day may also move it within one, by up to this many of the least spreads."""
 _HOURS_FOR_A_DAY = 4
 """Each day of history shows the scatter of its hours about this many times over."""
 
@@ -31,9 +33,11 @@ class UsualPrices:
         day = learning_day(record, ordinal)
         self.learnt = learnt = record.once(day, resources, lambda: Learnt(record, day, resources, floor(day), rules))
         self._rules, self._moves, self._peers = rules, learnt.moves, learnt.moves.peers
-        self._widened = np.where(resources.generates, _WHOLE_DAYS, 1.0)[:, None]
+        self._stores = stores_energy(resources)
+        self._widened = np.where(resources.generates, WHOLE_DAYS, 1.0)[:, None]
         self._week = self._moves.over([*record.daily.before(ordinal)[-WEEK:], ordinal])
         self._recent, self._pattern = learnt.level_after(self._week), learnt.pattern(ordinal)
+        self.rations = self._pattern.rations
         self._asked = self._moves.log(record.hourly[ordinal])
         index = log_of_index(record.hourly_index[ordinal][self._moves.followed]) - self._moves.usual_index[:, None]
         self._index, self.indexed = np.nan_to_num(index)[:, None], np.any(~np.isnan(index), axis=1)
@@ -56,11 +60,13 @@ class UsualPrices:
         daily = self._moves.of_unit((week.own[..., -1] - recent.own)[..., None])
         move = (recent.net + week.common[..., -1] - recent.own)[..., None]
         # Dear fuel may reach only some of them, such as those on one pipeline.
-        of_some = self._peers.second_owner(daily) - 2 * spread
+        of_some = np.fmax(self._peers.second_owner(daily), self._peers.lower_median(daily)) - 2 * spread
         unseen = np.clip(daily, 0.0, np.log1p(self._rules.number("offer.unseen_rise") / 100))
         alone = np.isnan(self._peers.median(daily)) & ~self.indexed[:, None, None]
         in_hour = self._shared_in_hour(self._asked - self._expected) - spread
-        return np.asarray(np.fmax(np.fmax(np.fmax(move, of_some), np.where(alone, unseen, np.nan)), in_hour))
+        move = np.fmax(np.fmax(np.fmax(move, of_some), np.where(alone, unseen, np.nan)), in_hour)
+        # Another plant's cheap water does not make its own worth less.
+        return np.where(self._stores[:, None, None], np.fmax(move, 0.0), move)
 
     def _price(self, logs: Floats) -> Floats:
         floor = self._moves.floor
@@ -87,11 +93,10 @@ class UsualPrices:
         besides = slack(moves.share[..., None], self._index - self._recent.index[..., None], self._peers_move)
         allowed = self._peers_move + besides + standard.margin(self.spread * self._widened, self.days, least)[..., None]
         # To stand still while others fall is no departure.
-        allowed = np.maximum(allowed, least * standard.known_spreads)
+        allowed = np.fmax(allowed, np.fmax(least * standard.known_spreads, _STANDING_STILL * self.spread[..., None]))
         limit = np.exp(np.maximum(self._expected, np.log(moves.floor)) + allowed)
         # To move MW among its usual prices is to allocate water, which has a test of its own.
-        rations = self._pattern.rations
-        limit[rations] = np.fmax.reduce(limit[rations], axis=(1, 2), keepdims=True)
+        limit[self.rations] = np.fmax.reduce(limit[self.rations], axis=(1, 2), keepdims=True)
         return np.asarray(limit)
 
     @cached_property
@@ -103,7 +108,11 @@ class UsualPrices:
     def day_threshold(self) -> Floats:
         shared = np.fmax(self._shared_in_hour(self._asked - self._rest_of_day), 0.0)
         besides = slack(self._moves.share[..., None], self._index - self._week.index[:, None, -1:], shared)
-        margin = self.learnt.standard.margin(self._pattern.spread, _HOURS_FOR_A_DAY * self.days, self.learnt.least)
+        learnt = self.learnt
+        revised = np.minimum(learnt.daily_spread, _REVISED * learnt.least) * learnt.standard.known_spreads
+        margin = np.fmax(
+            learnt.standard.margin(self._pattern.spread, _HOURS_FOR_A_DAY * self.days, learnt.least), revised
+        )
         return np.asarray(np.exp(self._rest_of_day + shared + besides + margin[..., None]))
 
     def mark_up_of_peers(self, cost: Floats) -> Floats:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Floats, ratio
+from engine.arrays import Bools, Floats, ratio
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.water_allocation import ideal
 from engine.market.inputs import Inputs
@@ -10,6 +10,7 @@ from engine.parameters import Rulebook
 from engine.references.waer import Allocation, Horizons, WaerLimits, plant_names
 from engine.results.reasons import NotTriggered, Triggered, Untestable
 from engine.screens.offerlens import questions
+from engine.screens.offerlens.benchmarks import at_points
 from engine.screens.offerlens.past_days import HOURS, PastDays
 from engine.screens.offerlens.robust import Sample
 from engine.screens.offerlens.signals import Window
@@ -20,6 +21,9 @@ from engine.tolerance import exceeds
 
 _FEWEST_DAYS = 5
 _TAIL, _SPREADS_TO_TAIL = 0.9, 1.6
+_AS_DISPATCHED = 0.3
+"""Of the day's energy. The simulation may miss this much of the output of a plant that often sets the price."""
+_ONE_OFFER = NotTriggered("one_offer", "It made one offer for the whole day, so the market chose its hours")
 _MISSED = (
     "In the day's {hours@public} peak hours it left unused {value:.1f}% of what its energy and capacity allowed, "
     "against {usual:.1f}% as a rule, with what other plants did, and a threshold of {threshold:.1f}%."
@@ -60,6 +64,21 @@ class Water:
         self._unused.add(market.clock, np.fmin(by_price, by_load))
         self._ratios.add(market.clock, allocation.waer)
 
+    @staticmethod
+    def _left_to_the_market(observed: Actuals, allocation: Allocation) -> Bools:
+        """By day and plant: it made one offer for the whole day, and ran about as that offer is dispatched."""
+        market, plants = observed.market, allocation.horizons.plants[0]
+        offers, starts, hours = market.binding_offers, market.clock.day_edges[:-1], plants.clock.day_edges[:-1]
+        asked = at_points(offers.curves, offers.number[:, plants.units])
+        varies = np.zeros((len(starts), len(market.resources)), dtype=bool)
+        shown = np.dstack([asked, offers.curves.total[offers.number[:, plants.units]]])
+        varies[:, plants.units] = (np.maximum.reduceat(shown, starts) != np.minimum.reduceat(shown, starts)).any(
+            axis=-1
+        )
+        dispatched = plants.total(plants.hourly(observed.simulator.as_offered.mean_mw))
+        apart = np.add.reduceat(np.abs(dispatched - allocation.actual), hours)
+        return np.asarray((plants.total(varies) == 0) & (apart <= _AS_DISPATCHED * allocation.energy))
+
     def screen(self, window: Window, cost_curves: CostCurves) -> None:
         rules, report, allocation = self._rules, window.report, self._allocation(window.observed)
         ordinals, horizons = window.market.clock.ordinals.tolist(), allocation.horizons
@@ -89,6 +108,7 @@ class Water:
                 (allocation.energy[at] == 0, NotTriggered("idle", "It did not run")),
                 (np.isnan(unused[at]), Untestable("no_schedule", "An hour of the day has no schedule or no price")),
                 (count[at] < _FEWEST_DAYS, Untestable("no_history", "Too few earlier days with schedules")),
+                (self._left_to_the_market(window.observed, allocation)[at], _ONE_OFFER),
                 (exceeds(unused, usual + margin)[at], _MOVED),
                 (True, NotTriggered("within", "It ran in the peak hours about as usual", _MISSED)),
             ],
@@ -104,7 +124,7 @@ class Water:
             for day, plant in np.argwhere(triggered).tolist()
         }
         judged = impact.Judged(
-            lambda prices, _: np.abs(prices) / HOURS * rules.number("impact.day_percent") / 100,
+            lambda prices, _: np.abs(prices) / HOURS * rules.number("impact.water_percent") / 100,
             "impact.water",
             strength=ratio(unused - usual, margin).round(2),
         )

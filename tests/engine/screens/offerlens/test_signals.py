@@ -69,13 +69,46 @@ def test_conduct_that_has_gone_on_for_a_fortnight_has_not_become_the_usual():
     assert len(found(seen)) == 24
 
 
+@pytest.mark.parametrize(("days", "hours"), [(1, 0), (3, 24)])
+def test_days_running_bear_out_a_rise_that_one_day_does_not(days, hours):
+    """C's days scatter by 4% about $50. Then it asks $63, and D sets $60. The median of its last 11 days is $51.50."""
+    made = market(past=70)
+    for day in range(-70, 1):
+        made.offer("C", 24 * day, (63 if day > -days else (47, 50, 53, 48.5, 51.5)[day % 5], 100), minutes=1440)
+    seen = made.run(SCREEN)
+    assert found(seen, "resources impact") == [["C", 8.5]] * hours
+    assert set(seen.column("tests", "test", outcome=YES)) <= {"conduct.days", "impact", "impact.weak"}
+
+
+def test_earlier_conduct_does_not_widen_what_a_unit_is_allowed():
+    """On days when A trebled its offer for 15 hours, the other nine look like falls. Its $55 now sets the price."""
+    made = market(past=20)
+    for day in -15, -14, -8, -7:
+        raised(made, "A", range(24 * day + 7, 24 * day + 22), (90, 100))
+    assert found(raised(made, "A", [17], (55, 100)).run(SCREEN), "hour resources impact") == [[17, "A", 5]]
+
+
+@pytest.mark.parametrize(("cost", "impacts"), [(55, [10]), (59, [1])])
+def test_the_usual_offer_stands_where_the_cost_on_file_is_only_a_little_higher(cost, impacts):
+    """C has always asked $50. Now it asks $90, and D sets $60."""
+    made = raised(market(), "C", [17], (90, 100)).add("costs", resource="C", marginal_cost=cost)
+    assert made.run(SCREEN).column("findings", "impact") == impacts
+
+
+@pytest.mark.parametrize(("asked", "impacts"), [(54, []), (60, [0.5])])
+def test_a_slight_impact_takes_firm_evidence(asked, impacts):
+    """C is allowed $53.54. Whatever it asks beyond that, the price rises by 1%, to E's $50.50."""
+    made = raised(market().unit("E", "Elm", 100, 50.5), "C", [17], (asked, 100))
+    assert made.run(SCREEN).column("findings", "impact") == impacts
+
+
 def test_a_slow_walk_is_found_though_no_day_departs_from_the_week_before():
     """C sets the price, and adds 25 cents a day for 30 days."""
     made = market(past=70)
     for day in range(-29, 1):
         made.offer("C", 24 * day, (50 + (day + 30) / 4, 100), minutes=1440)
     seen = made.run(SCREEN)
-    assert set(seen.column("tests", "test", outcome=YES)) == {"conduct.drift", "impact", "impact.day"}
+    assert set(seen.column("tests", "test", outcome=YES)) == {"conduct.drift", "impact", "impact.weak"}
     assert found(seen, "kind impact") == [["pricing_up", 7.5]] * 24
 
 
@@ -175,6 +208,16 @@ def test_water_run_at_night(moved, outcome):
     seen = made.run(SCREEN)
     assert made.explain(SCREEN).one("tests", test="conduct.water")["outcome"] == outcome
     assert seen.column("findings", "kind") == ["water_allocation"] * moved
+
+
+def test_a_plant_with_one_offer_for_the_day_has_not_moved_its_water():
+    """H asks $45, and usually makes 100 MW in the six peak hours alone. Today the market takes 40 MW in every hour,
+    and 45 MW at the peak."""
+    made = market().unit("H", "Alder", 100, 45, fuel="hydro", energy_limited="true")
+    for hour, row in enumerate(made.rows["demand"], -24 * PAST):
+        peak = 14 <= hour % 24 < 20
+        row["mw"] = 1150 + 200 * peak if hour <= 0 else 1240 + 5 * peak
+    assert made.explain(SCREEN).one("tests", test="conduct.water")["code"] == "one_offer"
 
 
 def test_findings_are_the_same_in_any_currency_and_a_packs_ranges_widen():
