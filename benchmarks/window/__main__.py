@@ -13,11 +13,11 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 
-from benchmarks.window import actions, desk, rounds, running
+from benchmarks.window import actions, desk, questions, rounds, running
 from benchmarks.window.driver import Driver
 from engine.run import RunRequest
 from storage.db.case import Case
@@ -28,7 +28,7 @@ FULL_SIZE = demo.Shape(days=455, resources=300, interval_minutes=5)
 MAX_RATIO = 2
 MAX_STALL_SECONDS = MAX_CANCEL_SECONDS = 0.1
 MAX_GROWTH = 1.1
-_PARTS = ("actions", "desk", "run", "rounds", "pages")
+_PARTS = ("actions", "desk", "questions", "run", "rounds", "pages")
 _CANCELLED_AT = 0.02, 0.3, 0.94
 """The last falls while the results are being stored."""
 
@@ -74,6 +74,19 @@ def _desk(full: Path, repeats: int) -> Iterator[bool]:
         costs = [f"{1000 * each.cpu:.0f} ({1000 * each.wall:.0f})" for each in (one, other)]
         ratio = one.cpu / other.cpu
         yield _told(f"{name} {costs[0]}, {against.lower()} {costs[1]}: {ratio:.2f} times", ratio <= limit)
+
+
+def _questions(full: Path, repeats: int) -> Iterator[bool]:
+    print("\nQuestions at full size, ms of CPU")
+    seen = {name: [each.cpu for each in watches] for name, watches in questions.measure(full, repeats).items()}
+    opening = median(seen.pop(desk.OPENING))
+    print(f"  {desk.OPENING}: median {1000 * opening:.0f}")
+    for name, costs in seen.items():
+        ratio, limit = mean(costs) / opening, questions.LIMITS.get(name)
+        line = (
+            f"{name}: mean {1000 * mean(costs):.0f}, slowest {1000 * max(costs):.0f}; the mean is {ratio:.2f} openings"
+        )
+        yield _told(line + f" (limit {limit})" * bool(limit), not limit or ratio <= limit)
 
 
 def _run(full: Path) -> Iterator[bool]:
@@ -161,6 +174,8 @@ def main() -> None:
             met += _actions(_screened(asked.demo, demo.Shape(), Path(folder) / "demo.olcase"), full, asked.repeats)
         if "desk" in parts:
             met += _desk(full, asked.repeats)
+        if "questions" in parts:
+            met += _questions(full, asked.repeats)
         if "run" in parts:
             met += _run(full)
         if "rounds" in parts:
