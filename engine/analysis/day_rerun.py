@@ -16,7 +16,7 @@ from engine import run as engine_run
 from engine.analysis.overlays import CachedSource, EditedInputs, EditedSource, Edits
 from engine.arrays import Ints
 from engine.dispatch.actuals import Actuals
-from engine.market.inputs import Inputs
+from engine.market.inputs import Inputs, InputsOf
 from engine.market.market import Market
 from engine.market.source import Source
 from engine.market.tables import REAL_TIME, STAGES
@@ -94,6 +94,7 @@ class DayRerunner:
         found: set[str],
         participant: str | None = None,
         progress: Progress = no_progress,
+        inputs_of: InputsOf = Inputs,
     ) -> None:
         assert request.rulebook
         self.rules = rulebooks.with_new_defaults(request.rulebook)
@@ -101,15 +102,14 @@ class DayRerunner:
         self._request, self._source, self._progress = request, source, progress
         self._only = participant
         self._tracking = _ReadTrackingRulebook.model_construct(**dict(self.rules))
-        self._history_inputs = Inputs(source)
+        self._history_inputs = inputs_of(source)
         self._screening = self._new(self._tracking, self._history_inputs)
         self._built_on = set(self._tracking._read)
         self._shared = self._read_history(self._screening, self._history_inputs)
         self.history_reads = set(self._tracking._read)
         """A change to one of these may change the history, and needs a trial `from_scratch` to be sure."""
-        # It shares all that was worked out for the history, and keeps the rows that are read from now on.
-        self.inputs = copy.copy(self._history_inputs)
-        self.inputs.source = CachedSource(source)
+        self.inputs = self._history_inputs.reading_from(CachedSource(source))
+        self.inputs.worked_out = self._history_inputs.worked_out
         self.clock = TimeAxis(day, day, self.inputs.settings.timezone)
         self.baseline = self._alone({}, self.rules, from_scratch=False)
         # A rulebook may carry mitigation or commitment over from the day before, which the day alone would lose.

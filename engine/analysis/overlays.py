@@ -26,7 +26,9 @@ class CachedSource:
     def __init__(self, source: Source) -> None:
         self.rows, self.curves = cache(source.rows), cache(source.curves)
         self.span, self.stages, self.outline = cache(source.span), cache(source.stages), cache(source.outline)
-        self.for_resources = source.for_resources
+
+    def for_resources(self, names: Collection[str]) -> Source:
+        return self
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """A case's inputs as the engine sees them: what holds throughout, and how its days fall into windows."""
 
+import copy
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -36,6 +37,12 @@ class Inputs:
         self.worked_out: dict[Hashable, Any] = {}
         """What the dispatch of some days leaves for that of later ones."""
         self.settings = Settings.from_table(self.table("market"))
+
+    def reading_from(self, source: Source) -> "Inputs":
+        """Through another source of the same tables. What is known to hold throughout is not read again."""
+        other = copy.copy(self)
+        other.source, other.worked_out = source, {}
+        return other
 
     def table(self, name: str) -> pd.DataFrame:
         """The whole of a table that is small enough to hold."""
@@ -171,3 +178,7 @@ class Inputs:
         """Its period is the hour, unless `minutes` gives another or some offer changes within an hour."""
         fine = any(first <= day <= last for day in self._fine_days)
         return TimeAxis(first, last, self.settings.timezone, minutes or (self.interval_minutes(stage) if fine else 60))
+
+
+InputsOf = Callable[[Source], Inputs]
+"""`Inputs` itself, or the `reading_from` of some that are known already."""

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals
-from engine.market.fuels import STORAGE, fuel_class
+from engine.market.fuels import SOLAR, STORAGE, WIND, fuel_class
 
 KINDS = ("generator", "import", "export", "load")
 GENERATOR, IMPORT, EXPORT, LOAD = range(len(KINDS))
@@ -44,7 +44,7 @@ class Resources:
         return len(self.rows)
 
     def take(self, chosen: Bools) -> "Resources":
-        return Resources(self.rows[chosen].reset_index(drop=True), self.active[chosen], self)
+        return Resources(self.rows.take(np.flatnonzero(chosen)).reset_index(drop=True), self.active[chosen], self)
 
     @cached_property
     def _in_whole(self) -> Ints:
@@ -119,6 +119,11 @@ class Resources:
     @cached_property
     def fuel_class(self) -> Texts:
         return np.where(self.stores, STORAGE, np.array(list(map(fuel_class, self.fuel)), dtype=object))
+
+    @cached_property
+    def share_forecasts(self) -> Bools:
+        """What a wind or solar unit has available may rest on the others in its zone."""
+        return np.isin(self.fuel_class, (WIND, SOLAR))
 
     def has_fuel(self, names: Iterable[str]) -> Bools:
         """By resource: its fuel, or the class of its fuel, is one of these."""

@@ -14,7 +14,7 @@ from engine.dispatch.simulation import Simulator
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.ownership import Ownership
-from engine.market.resources import Resources
+from engine.market.resources import IMPORT, Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
 from engine.market.time_axis import DAY, day_start, hour_starts
 from engine.parameters import CAPACITY, CONDUCT, ENERGY, IMPACT, IMPORTS, PROFIT, WATER, Rulebook
@@ -113,7 +113,11 @@ class Screening(base.Screening):
 
     def follow(self, portfolio: str) -> None:
         self.only = self._water.only = portfolio
-        held = Ownership(self.inputs).names("resource", portfolio, self.first, self.last)
+        # A plant is tested for its whole horizon, and an import is listed with its threshold even after it has lapsed.
+        horizon, resources = self.rules.horizon, self.inputs.resources_on(self.first)
+        days = horizon.around(self.first)[0], horizon.around(self.last)[1]
+        held = Ownership(self.inputs).names("resource", portfolio, *days)
+        held |= set(resources.names[(resources.portfolio == portfolio) & (resources.kind == IMPORT)])
         self._followed = self._followed[self._followed["resource"].isin(held)]
         self.history = History(self.history.rule, self.inputs, held)
 

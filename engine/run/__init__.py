@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine import rulebooks
 from engine.errors import Refusal
-from engine.market.inputs import Inputs
+from engine.market.inputs import Inputs, InputsOf
 from engine.market.source import Source
 from engine.market.time_axis import DAY, day_of
 from engine.parameters import CONDUCT
@@ -62,7 +62,12 @@ def run(
 
 
 def explain(
-    source: Source, request: RunRequest, day: date, progress: Progress = no_progress, only: str | None = None
+    source: Source,
+    request: RunRequest,
+    day: date,
+    progress: Progress = no_progress,
+    only: str | None = None,
+    inputs_of: InputsOf = Inputs,
 ) -> Result:
     """One day again, keeping every outcome and every reference level, triggered or not.
 
@@ -70,7 +75,7 @@ def explain(
     """
     if request.strategies:
         return Result()
-    return _days_again(Inputs(source), request, day, day, progress, complete=True, only=only)
+    return _days_again(inputs_of(source), request, day, day, progress, complete=True, only=only)
 
 
 def overcharges(

@@ -10,7 +10,6 @@ from datetime import date
 import numpy as np
 
 from engine.dispatch.actuals import Actuals
-from engine.market.fuels import SOLAR, WIND
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.resources import Resources
@@ -69,9 +68,7 @@ def _joined(
     for first, last in history:
         resources = inputs.resources_on(first)
         needed = screening.needs_history_of(resources, last)
-        # Wind and solar units share their zone's forecast.
-        variable = np.isin(resources.fuel_class, (WIND, SOLAR))
-        needed = needed | (variable & (needed & variable).any())
+        needed = needed | (resources.share_forecasts & (needed & resources.share_forecasts).any())
         few = needed.any() and not needed.all()
         hourly = inputs.time_axis(first, last, request.stage or REAL_TIME).minutes == 60
         kind = (needed.tobytes(), first >= (request.first or first)) if few and hourly else None

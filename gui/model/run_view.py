@@ -20,6 +20,7 @@ from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
 from engine.market.resources import Resources
+from engine.market.source import Source
 from engine.market.tables import SYSTEM
 from engine.market.time_axis import HOUR, TimeAxis, day_of, day_start
 from engine.progress import Progress
@@ -58,7 +59,7 @@ class RunView:
         self._asked_of: dict[date, str | None] = {}
         self._observed, self._turn = SingleFlightCache(_MAX_DAYS), threading.RLock()
         with Case.open(path) as case:
-            inputs = case.inputs(run.revision)
+            inputs = self._known = case.inputs(run.revision)
             self.settings, self.period = inputs.settings, inputs.period or (run.first, run.last)
             self._versions = inputs.table("resources")
             snapshot = case.snapshot(run.revision)
@@ -206,6 +207,11 @@ class RunView:
         rows = self.of_hour(name, self.hour_at(span[0]))
         return rows[(rows["time"] + self.interval > span[0]) & (rows["time"] < span[1])]
 
+    def inputs_of(self, source: Source) -> Inputs:
+        """From a source of the run's revision. Each starts with what the one before learnt of the case as a whole."""
+        inputs = self._known = self._known.reading_from(source)
+        return inputs
+
     def _narrowed_to(self, day: date, participant: str) -> str | None:
         """A day is worked out for the first participant asked about, if that is quicker, and for all at the second."""
         quicker = (
@@ -222,7 +228,7 @@ class RunView:
 
         def explain(shared: Progress) -> Result:
             with Case.open(self.path) as case:
-                return running.explain(case, self.run, day, shared, only)
+                return running.explain(case, self.run, day, shared, only, self.inputs_of)
 
         return self._explained.get((day, only), explain, progress)
 
@@ -232,7 +238,7 @@ class RunView:
 
         def prepare(shared: Progress) -> DayRerunner:
             with Case.open(self.path) as case:
-                return analysis.trials(case, self.run, day, shared, only)
+                return analysis.trials(case, self.run, day, shared, only, self.inputs_of)
 
         return self._trials.get((day, only), prepare, progress).with_progress(progress)
 
@@ -250,4 +256,4 @@ class RunView:
 
     @cached_property
     def _inputs(self) -> Inputs:
-        return Inputs(PathSource(self.path, self.run.revision))
+        return self.inputs_of(PathSource(self.path, self.run.revision))

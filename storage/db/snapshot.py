@@ -3,7 +3,7 @@
 import copy
 import json
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ class Snapshot:
         self._db, self.revision = db, revision
         self._filters: dict[str, tuple[str, Callable[[Any], Bools]]] = {}
         """By table, a column of names, and which of its distinct values are wanted."""
+        self._columns: Mapping[str, Sequence[str]] = {}
         parents = dict(db.execute("SELECT id, parent FROM revisions").fetchall())
         self.lineage: list[int] = []
         """The revisions that count, oldest first. One that was rolled back is not among them."""
@@ -62,6 +63,15 @@ class Snapshot:
         """These tables give only the rows of some resources, locations or the like."""
         some = copy.copy(self)
         some._filters = {name: (TABLES[name].subject, wanted) for name in tables}
+        return some
+
+    def with_columns(self, others: Mapping[str, Sequence[str]]) -> "Snapshot":
+        """These timed tables, which hold no curves, give only their key and some other columns."""
+        some = copy.copy(self)
+        some._columns = {
+            name: [each for each in TABLES[name].names if each in (*TABLES[name].key, *own)]
+            for name, own in others.items()
+        }
         return some
 
     def since(self, earlier: "Snapshot", table: str) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -151,7 +161,8 @@ class Snapshot:
             return unpack(declared, *self.curves(table, start, end))
         if not self.holds(table):
             return declared.empty
-        return _in_force(declared, list(self._groups(declared, start, end)), declared.names)
+        names = self._columns.get(table)
+        return _in_force(declared, list(self._groups(declared, start, end, names)), names or declared.names)
 
     def around(self, table: Table, rows: pd.DataFrame) -> pd.DataFrame:
         """The standing rows, and the dated ones within the span of `rows`, in canonical form."""

@@ -13,6 +13,7 @@ from engine.analysis.scenario import Scenario
 from engine.analysis.tables import ANALYSIS_TABLES
 from engine.analysis.what_if import what_if
 from engine.errors import Refusal
+from engine.market.inputs import Inputs, InputsOf
 from engine.market.time_axis import TimeAxis, day_of
 from engine.progress import Progress, no_progress, subrange
 from storage.db.case import Case
@@ -52,7 +53,12 @@ def margins(case: Case, run: Run, findings: pd.DataFrame) -> pd.DataFrame:
 
 
 def trials(
-    case: Case, run: Run, day: date, progress: Progress = no_progress, participant: str | None = None
+    case: Case,
+    run: Run,
+    day: date,
+    progress: Progress = no_progress,
+    participant: str | None = None,
+    inputs_of: InputsOf = Inputs,
 ) -> DayRerunner:
     """Prepare to repeat a day of a run with changed inputs. That is quicker for one participant."""
     if not run.first <= day <= run.last:
@@ -62,7 +68,7 @@ def trials(
         findings = findings[findings["participant"] == participant]
     found = findings["lasting"][during(findings, clock)]
     with PathSource.beginning_in(case, run.revision) as source:
-        return DayRerunner(source, run.request, day, set(found), participant, progress)
+        return DayRerunner(source, run.request, day, set(found), participant, progress, inputs_of)
 
 
 class _SteadyProgress:

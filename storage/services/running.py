@@ -8,6 +8,7 @@ from datetime import date
 from engine import run as engine_run
 from engine.analysis import compare_rulebooks
 from engine.errors import Refusal
+from engine.market.inputs import Inputs, InputsOf
 from engine.market.time_axis import HOUR
 from engine.progress import Progress, no_progress, subrange
 from engine.results.tables import Result
@@ -115,7 +116,12 @@ def interval_seconds(case: Case, run: Run) -> int:
 
 
 def explain(
-    case: Case, run: Run, day: date, progress: Progress = no_progress, participant: str | None = None
+    case: Case,
+    run: Run,
+    day: date,
+    progress: Progress = no_progress,
+    participant: str | None = None,
+    inputs_of: InputsOf = Inputs,
 ) -> Result:
     """Work one day of a run out again from its own inputs and rulebook, with complete `tests` and `references`.
 
@@ -124,4 +130,4 @@ def explain(
     """
     if not run.first <= day <= run.last:
         raise Refusal(f"Run {run.id} covers {run.first} to {run.last}. Choose a time in that period.")
-    return engine_run.explain(case.snapshot(run.revision), run.request, day, progress, participant)
+    return engine_run.explain(case.snapshot(run.revision), run.request, day, progress, participant, inputs_of)

@@ -199,10 +199,10 @@ def test_a_hollow_dot_never_hides_a_full_one(chart):
 def test_a_slow_panel_says_how_far_it_has_got(analyst, screened, monkeypatch):
     leave, explain = threading.Event(), running.explain
 
-    def slowly(case, run, day, progress):
+    def slowly(case, run, day, progress, *rest):
         progress(0.4, "Reading history")
         assert leave.wait(30)
-        return explain(case, run, day)
+        return explain(case, run, day, progress, *rest)
 
     monkeypatch.setattr(running, "explain", slowly)
     analyst.open(screened)

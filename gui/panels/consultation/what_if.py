@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -83,7 +84,7 @@ class WhatIfPanel(RulebookPanel[_Start]):
     def fetch(self, view: RunView, selection: Selection, progress: Progress) -> _Start:
         day, values = view.day(selection.time), {DEMAND: "0"}
         with Case.open(view.path) as case:
-            saved, market = scenarios.saved(case), Market.of(case.inputs(view.run.revision), day, day, view.run.stage)
+            saved, market = scenarios.saved(case), _market(view, case, day)
             if selection.resource not in market.resources.names:
                 return _Start(saved, values)
             period = market.clock.index([selection.span[0]])
@@ -178,9 +179,7 @@ class WhatIfPanel(RulebookPanel[_Start]):
         try:
             changes[index] = changes[index].typed(name, text)
             with Case.open(view.path) as case:
-                changes[index].check(
-                    Market.of(case.inputs(view.run.revision), scenario.day, scenario.day, view.run.stage)
-                )
+                changes[index].check(_market(view, case, scenario.day))
         except Refusal as refusal:
             self._tasks.refused.emit(f"{refusal} Nothing was changed.")
         else:
@@ -213,6 +212,10 @@ class WhatIfPanel(RulebookPanel[_Start]):
     def _remove(self) -> None:
         name = self.choice.currentText()
         self._tasks.record("Removing the scenario", lambda case: scenarios.remove(case, name), partial(self._open, 0))
+
+
+def _market(view: RunView, case: Case, day: date) -> Market:
+    return Market.of(view.inputs_of(case.snapshot(view.run.revision)), day, day, view.run.stage)
 
 
 def _hour(view: RunView, selection: Selection) -> int:

@@ -24,7 +24,7 @@ from storage.text.labels import PROBLEM_COLUMNS, plain_number
 _ANY_DAY = date(2000, 1, 1)
 _FEW_ROWS = 2_000
 """Fewer can wait to be joined with all the rest."""
-_ROWS_AT_ONCE = 1_000_000
+_ROWS_AT_ONCE = 1_400_000
 
 MEANINGS = {
     "gap": "Gaps",
@@ -54,7 +54,7 @@ def check(snapshot: Snapshot, progress: Progress = no_progress) -> pd.DataFrame:
     for number, (first, last) in enumerate(windows):
         progress(number / len(windows), f"Checking {first} to {last}")
         # The checks and the market then read each table once between them.
-        inputs.source = CachedSource(snapshot)
+        inputs = inputs.reading_from(CachedSource(snapshot.with_columns(checks.COLUMNS)))
         market = Market.of(inputs, first, last)
         in_rows = chain(checks.in_series(market), checks.in_offers(market))
         in_hours = chain(checks.partly_offered(market), checks.imbalances(snapshot, market, scheduled))

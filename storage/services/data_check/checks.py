@@ -21,9 +21,13 @@ from storage.services.data_check.intervals import SUBJECTS, covered, flagged
 BALANCE_SHARE, BALANCE_MW = 0.02, 1.0
 """Schedules may miss demand by the larger of these, for losses and rounding."""
 
+COLUMNS = {"schedules": ["mw"]}
+"""All that is read of the longest table, besides its key."""
+
 _VALUES = {"demand": "mw", "prices": "price", "external_prices": "price"}
 _ROUNDING = 1e-6
 _CENT = 0.011
+_FEW_RESOURCES = 8
 _DAY = 24 * HOUR
 
 
@@ -87,10 +91,12 @@ def _duplicates(name: str, rows: pd.DataFrame, clock: TimeAxis) -> Iterator[pd.D
     # Days that repeat the day before figure for figure, as when one was pasted over the other.
     identity = (series * 61 + minutes) * seconds + since
     order = np.argsort(identity, kind="stable")
+    own = order[since[order] >= 0]
     before = order[np.searchsorted(identity[order], identity[own] - _DAY)]
     differs = (identity[before] != identity[own] - _DAY) | (values[before] != values[own])
     of_day = series[own] * len(clock.days) + clock.day[since[own] // clock.seconds]
-    same = np.bincount(of_day, differs)[of_day] == 0
+    if not (same := np.bincount(of_day, differs)[of_day] == 0).any():
+        return
     # A price that rests on two or three levels, as reserve prices do, may well repeat.
     varied = pd.Series(values[own[same]]).groupby(of_day[same]).transform("nunique").to_numpy() >= 12
     yield flagged("duplicate", name, rows.take(own[same][varied]), "Every figure is that of the day before.")
@@ -163,7 +169,7 @@ def partly_offered(market: Market) -> Iterator[pd.DataFrame]:
 
 def imbalances(snapshot: Snapshot, window: Market, stages: set[str]) -> Iterator[pd.DataFrame]:
     """Hours whose schedules miss their demand. `stages` are those that the schedules name."""
-    clock = window.clock
+    clock, buys = window.clock, window.resources.buys
     first, last = snapshot.span("schedules") or (np.inf, np.inf)
     if not snapshot.holds("demand") or first >= clock.end or last < clock.start:
         return
@@ -175,14 +181,26 @@ def imbalances(snapshot: Snapshot, window: Market, stages: set[str]) -> Iterator
         surplus = clock.by_hour(np.nansum(market.schedule * market.resources.sign, axis=1)) - demand
         off = np.abs(surplus) > np.maximum(BALANCE_SHARE * np.abs(demand), BALANCE_MW)
         off &= clock.by_hour(scheduled.sum(axis=1), np.min) > 0
-        if not off.any():
-            continue
-        # The dispatch stands in for a resource that offers and has no schedule, and may make up the difference.
-        open_ = clock.by_hour(~scheduled & (market.offers.quantity > 0), np.any)
-        sellers, buyers = (open_ & ~market.resources.buys).any(axis=1), (open_ & market.resources.buys).any(axis=1)
-        hours = pd.DataFrame({"time": clock.hourly.times.astype(float), "stage": stage})
-        for wrong, wording in (
-            (off & (surplus < 0) & ~sellers, "Schedules fall short of demand by up to {} MW. Imports may be missing."),
-            (off & (surplus > 0) & ~buyers, "Schedules exceed demand by up to {} MW. Exports may be missing."),
+        for astray, side, wording in (
+            (off & (surplus < 0), ~buys, "Schedules fall short of demand by up to {} MW. Imports may be missing."),
+            (off & (surplus > 0), buys, "Schedules exceed demand by up to {} MW. Exports may be missing."),
         ):
-            yield flagged("unmet_demand", "schedules", hours[wrong], wording, np.abs(surplus[wrong]))
+            if (wrong := _beyond_dispatch(market, side, astray)).any():
+                hours = pd.DataFrame({"time": clock.hourly.times[wrong].astype(float), "stage": stage})
+                yield flagged("unmet_demand", "schedules", hours, wording, np.abs(surplus[wrong]))
+
+
+def _beyond_dispatch(market: Market, side: Bools, hours: Bools) -> Bools:
+    """Those hours in which no resource of a side offers and has no schedule, so the dispatch cannot make it up."""
+    if not hours.any():
+        return hours
+    clock, resources, unscheduled = market.clock, market.resources, np.isnan(market.schedule) & side
+    # Where only some resources have schedules, the largest few others usually settle it, and are quicker to lay out.
+    few = unscheduled.all(axis=0) & resources.active & ~resources.share_forecasts
+    few[np.argsort(-resources.capacity * few)[_FEW_RESOURCES:]] = False
+    if few.any():
+        part = Market(market.inputs, clock, resources.take(few), market.stage)
+        hours = hours & ~clock.by_hour(part.offers.quantity > 0, np.any).any(axis=1)
+    if hours.any():
+        hours = hours & ~clock.by_hour(unscheduled & (market.offers.quantity > 0), np.any).any(axis=1)
+    return hours

@@ -43,7 +43,8 @@ def covered(table: str, rows: pd.DataFrame, wording: str) -> pd.DataFrame:
     apart = (np.diff(series[order]) != 0) | (start[1:] < start[:-1]) | (start[1:] > end[:-1])
     first = np.flatnonzero(np.append(True, apart))
     minutes = (np.maximum.reduceat(end, first) - start[first]) / 60
-    return flagged(COVERED, table, rows.take(order[first]).assign(minutes=minutes), wording)
+    named = {name: rows[name].array.take(order[first]) for name in columns}
+    return flagged(COVERED, table, pd.DataFrame(named | {"time": start[first], "minutes": minutes}), wording)
 
 
 def _subject(table: str, rows: pd.DataFrame) -> str | None:
@@ -56,7 +57,8 @@ def _series(rows: pd.DataFrame) -> "pd.Categorical[str] | str":
     if not names:
         return ""
     number = key_numbers(rows, names)
-    distinct = rows[names].take(np.unique(number, return_index=True)[1]).to_numpy()
+    first = np.unique(number, return_index=True)[1]
+    distinct = zip(*(rows[name].array.take(first) for name in names), strict=True)
     words = [
         " ".join(
             value.replace("_", "-") if isinstance(value, str) else f"{value:g} h ahead"

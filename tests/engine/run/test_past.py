@@ -6,8 +6,12 @@ import pandas as pd
 import pytest
 
 from engine import rulebooks
+from engine.analysis.day_rerun import DayRerunner
+from engine.analysis.scenario import COST, OFFER, Change, Scenario
+from engine.analysis.what_if import what_if
 from engine.market import inputs
 from engine.market.source import MemorySource
+from engine.market.tables import REAL_TIME
 from engine.market.time_axis import DAY, day_of, day_start
 from engine.rulebooks import ontario_msp_2006
 from engine.run import RunRequest, explain, run
@@ -98,3 +102,26 @@ def test_a_gap_in_its_past_is_filled_by_clearing_the_whole_market(table, missing
     found = explain(source, REQUEST, day, only=participant)
     assert day_start(day - DAY * 6, TIMEZONE) <= source.whole_since <= gap
     assert_same(found, from_the_whole(source, day), participant)
+
+
+@pytest.mark.parametrize("changed", [COST, OFFER])
+def test_a_scenario_comes_out_the_same_from_one_participants_past(changed):
+    (participant, day), source = planted()["economic_withholding"], Sparing(tables())
+    findings = explain(source, REQUEST, day)["findings"]
+    found, unit = set(rulebooks.stable_keys(findings, REAL_TIME)), findings["resources"].iloc[0].split("; ")[0]
+    scenario = Scenario("", day, participant, (Change(changed, unit, {COST: "1900", OFFER: "20@9"}[changed], 1, 24),))
+    alone, whole = (what_if(DayRerunner(source, REQUEST, day, found, only), scenario) for only in (participant, None))
+    assert alone["findings"].any() and alone["profit_change"].any()
+    pd.testing.assert_frame_equal(alone, whole, check_exact=True)
+
+
+def test_an_import_that_has_lapsed_keeps_its_threshold():
+    (participant, day), rows = planted()["import_pricing"], tables()["resources"]
+    lapsed = (rows["participant"] == participant) & (rows["kind"] == "import")
+    source = Sparing(tables() | {"resources": rows.assign(valid_to=rows["valid_to"].mask(lapsed, str(day - DAY)))})
+    found, expected = (
+        each["tests"].query("participant == @participant", local_dict={"participant": participant})
+        for each in (explain(source, REQUEST, day, only=participant), from_the_whole(source, day))
+    )
+    assert expected["threshold"].notna().any()
+    pd.testing.assert_frame_equal(found.reset_index(drop=True), expected.reset_index(drop=True), check_exact=True)
