@@ -17,7 +17,7 @@ BANDS = declared(
     "time:time participant above_price:price up_to_price:price mw:mw",
 )
 OUTAGE_SPELLS = declared(
-    "outages",
+    "outage_spells",
     "Some hours on end in which a generator was out or derated",
     "start:time end:time participant resource outage hours:count capacity_mw:mw lost_mw:mw lost_mwh:mw",
 )

@@ -78,3 +78,7 @@ def test_the_python_interface_with_every_parameter():
     for name in set(api.__all__) - {"Refusal"}:
         written = re.search(rf"^\| `{name}\((.*?)\)`", page("python"), re.MULTILINE)[1]
         assert re.findall(r"(?<![=\w])\w+", written) == list(inspect.signature(getattr(api, name)).parameters)
+
+
+def test_no_table_hides_another_of_the_same_name():
+    assert [name for name in tables.NAMES if tables.NAMES.count(name) > 1] == []

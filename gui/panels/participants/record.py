@@ -61,7 +61,7 @@ class OutagesPanel(RunPanel[pd.DataFrame | None]):
         self.sentence.say(*said)
         empty = NO_AVAILABILITY if data is None else "None of its generators was out in this run."
         columns = "" if data is None else "start end resource outage hours capacity_mw lost_mw lost_mwh"
-        self.table.set_rows(rows, "outages", view.timezone, columns, empty)
+        self.table.set_rows(rows, "outage_spells", view.timezone, columns, empty)
         during = (rows["start"] < selection.time + HOUR) & (selection.time < rows["end"])
         self.table.mark(during & (rows["resource"] == selection.resource))
 

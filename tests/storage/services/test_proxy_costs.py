@@ -98,7 +98,7 @@ def test_participants_by_hand(case):
     assert rows["outage_mwh"].tolist() == [0, 90, 60]
     assert rows["episodes"].isna().all()
 
-    outages = api.read_table(case, "outages")[["resource", "outage", "hours", "lost_mw"]]
+    outages = api.read_table(case, "outage_spells")[["resource", "outage", "hours", "lost_mw"]]
     assert outages.to_numpy().tolist() == [["Pit", "forced", 2, 30], ["Known", "not stated", 1, 90]]
     bands = api.read_table(case, "offers_by_band", time="2025-01-06T00:00").query("participant != 'Cedar'")
     # The usual price is $200, so the edges are $0, $100, $200, $500, $1,000 and $5,000.
