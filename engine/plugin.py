@@ -3,6 +3,7 @@
 docs/new-market.md explains them.
 """
 
+import traceback
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -11,7 +12,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Numbers
 from engine.dispatch.actuals import Actuals
-from engine.errors import Refusal
+from engine.errors import Cancelled, Refusal
 from engine.market.inputs import Inputs
 from engine.parameters import CONDUCT, IMPACT, Rulebook
 from engine.references.history import History, ReferenceRule
@@ -104,4 +105,15 @@ class Screening(base.Screening):
             self.history.update_history(observed)
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
-        self.apply(Days(observed, self.history, self.rules, report))
+        days = Days(observed, self.history, self.rules, report)
+        try:
+            self.apply(days)
+        except (Refusal, Cancelled, MemoryError):
+            raise
+        except Exception as error:
+            # The first frame is this one, and the second is that of `apply`, if it could be called at all.
+            place = traceback.extract_tb(error.__traceback__, limit=2)[-1]
+            raise Refusal(
+                f"The rulebook {self.rules.base} failed at line {place.lineno} of {place.filename} "
+                f"({type(error).__name__}: {str(error).strip()}). The case is as it was. Tell the package's author."
+            ) from error

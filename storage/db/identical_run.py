@@ -2,7 +2,7 @@
 
 from sqlite_utils import Database
 
-from engine import VERSION
+from engine import VERSION, rulebooks
 from engine.analysis import compare_rulebooks
 from engine.market.inputs import Inputs
 from engine.results.tables import Result
@@ -14,7 +14,8 @@ from storage.db.snapshot import Snapshot
 
 def identical(db: Database, now: Snapshot, request: RunRequest) -> tuple[int, Result] | None:
     """The latest run of this rulebook's request, on the same inputs and by the same versions, with its results."""
-    if not request.rulebook:
+    # A package's code can change while its version stays the same, as it does under its author's hands.
+    if not request.rulebook or rulebooks.package_of(request.rulebook.base):
         return None
     same = with_defaults(Inputs(now), request), VERSION, runs.library_versions(request.rulebook)
     logged = {detail["run"]: detail["results"] for detail in audit_log.details(db, "run")}
