@@ -36,6 +36,7 @@ app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # The boxed help shows each switch as if it took a value.
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
@@ -228,7 +229,7 @@ def _layouts(
     path: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="By default NAME.toml.")] = None,
     force: _Force = False,
 ) -> None:
-    """List the operators' layouts that are mappings, or copy one to alter it."""
+    """List the operators' layouts, or copy one to alter it."""
     from storage.readers.operators import layouts
 
     if name:
@@ -243,7 +244,7 @@ def _layouts(
 
 @app.command("check")
 def _check(case: _Case) -> None:
-    """Look for gaps, duplicates and contradictions in the inputs, and for damage to the file."""
+    """Look for damage, gaps, duplicates and contradictions."""
     from storage.services import data_check
 
     with _open_case(case) as opened, _progress() as progress:
@@ -274,7 +275,7 @@ def _proxy_costs(
     ] = None,
     exchange_rate: Annotated[float | None, typer.Option(help="The case's currency for one US dollar.")] = None,
 ) -> None:
-    """Give the units that have no cost an estimate by their technology."""
+    """Estimate the missing costs by each unit's technology."""
     from storage.services import proxy_costs
 
     made = proxy_costs.apply(case, proxy_costs.parsed(_assignments(fuels, "--fuel")), exchange_rate)
@@ -419,7 +420,7 @@ def _replay(
     stage: _Priced = None,
     against: Annotated[str | None, typer.Option(metavar="STRATEGY", help="Another, to show beside it.")] = None,
 ) -> None:
-    """Replay trial offers against the case's prices, which are taken as given."""
+    """Replay trial offers. The case's prices are taken as given."""
     from engine.replay.history import Period
     from storage.services import replays
 
@@ -440,7 +441,7 @@ def _strategy(
     stage: _Priced = None,
     force: _Force = False,
 ) -> None:
-    """Write a strategy to replay: a resource's real offers, or the offer that its output implies."""
+    """Write a strategy to replay. It has a resource's real offers, or the offer that its output implies."""
     from engine.replay.history import Period
     from storage.services import replays
 
@@ -498,7 +499,7 @@ def _export(
     ] = False,
     force: _Force = False,
 ) -> None:
-    """Write a run as a workbook or a PDF report, a participant's pack, or one table as CSV."""
+    """Write a run's workbook, report, pack or table. The ending of OUT chooses the kind of file."""
     from storage import exports
 
     template = exports.read_template(letter) if letter else None
@@ -518,7 +519,7 @@ def _report(
     anonymise: Annotated[bool, typer.Option("--anonymise", help="Write the form that names nobody.")] = False,
     force: _Force = False,
 ) -> None:
-    """Write the market report: by default, the latest whole month against the one before."""
+    """Write the market report. By default it sets the latest whole month against the one before."""
     from storage.exports import market_report
 
     with _tidy_if_terminated(), _progress() as progress:
@@ -544,7 +545,7 @@ def _challenge(
     key: Annotated[list[str] | None, typer.Option("--key", metavar="KEY", help="Only this finding.")] = None,
     run: _Run = None,
 ) -> None:
-    """Print how far each input would have to move for each finding to fall."""
+    """Print how far each input must move for a finding to fall."""
     from storage.services.consultation_commands import challenge
 
     _print(case, "break_evens", lambda opened, progress: challenge(opened, run, episode, key or (), progress))
@@ -559,7 +560,7 @@ def _sweep(
     ] = None,
     run: _Run = None,
 ) -> None:
-    """Repeat a run with several values of a parameter, and print how many findings survive."""
+    """Repeat a run with several values of a parameter. It prints how many findings survive."""
     from storage.services.consultation_commands import sweep
 
     _print(case, "sweep", lambda opened, progress: sweep(opened, run, parameter, values or (), progress))
@@ -613,7 +614,7 @@ def _consult(
     force: _Force = False,
     run: _Run = None,
 ) -> None:
-    """Add to an episode's record, all or nothing, and print the record."""
+    """Add to an episode's record, all or nothing, and print it."""
     from storage.services.consultation.actions import Amendment
     from storage.services.consultation_commands import consult
 
@@ -634,7 +635,7 @@ def _reply(
     participant: Annotated[str | None, typer.Option(metavar="NAME", help="Who sent it.")] = None,
     run: _Run = None,
 ) -> None:
-    """Import a participant's reply, repeat the run, and print what changed. It can change no rival's rows."""
+    """Import a participant's reply, and repeat the run. It prints what changed. A reply can change no rival's rows."""
     from storage.services import analysis, importing
 
     with _open_case(case) as opened:
@@ -651,7 +652,7 @@ def _undo_reply(
     participant: Annotated[str | None, typer.Option(metavar="NAME", help="Whose latest reply.")] = None,
     run: _Run = None,
 ) -> None:
-    """Take back the latest reply, repeat the run, and print what changed. Nothing leaves the log."""
+    """Take back the latest reply, and repeat the run. It prints what changed. Nothing leaves the log."""
     from storage.services import analysis
     from storage.services.consultation import replies
 
@@ -681,7 +682,7 @@ def _changes(
     ] = None,
     run: _Run = None,
 ) -> None:
-    """Print the findings that appeared, fell or changed between two runs, and which input did it."""
+    """Print how two runs' findings differ, and which input did it."""
     from storage.services.consultation_commands import changes
 
     _print(case, "changes", lambda opened, progress: changes(opened, run, against, progress))
@@ -689,7 +690,7 @@ def _changes(
 
 @app.command("verify")
 def _verify(case: _Case) -> None:
-    """Check the inputs, results and log against their digests, and repeat every run."""
+    """Check the case against its digests, and repeat every run."""
     from storage.services.verify import verify_case
 
     with _open_case(case) as opened, _progress() as progress:
@@ -703,7 +704,7 @@ def _verify(case: _Case) -> None:
 
 @app.command("manual")
 def _manual(page: Annotated[str, typer.Argument(metavar="PAGE", help="Such as input-tables.")] = "README") -> None:
-    """Print a page of the manual; by default the first, which lists the others."""
+    """Print a page of the manual. The default is the first, which lists the others."""
     from gui.help import manual
 
     found = manual.page(Path(page).stem)
