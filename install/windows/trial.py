@@ -63,12 +63,12 @@ class Trial:
     def user_path(self) -> str:
         return self.wine.run("reg", "query", "HKCU\\Environment", "/v", "Path").partition("REG_EXPAND_SZ")[2].strip()
 
-    def window(self, title: str) -> str:
-        def found() -> list[str]:
-            return self.wine.outside("xdotool", "search", "--onlyvisible", "--name", title).split()
+    def windows(self, title: str) -> list[str]:
+        return self.wine.outside("xdotool", "search", "--onlyvisible", "--name", title).split()
 
-        wait_for(f"a window called {title}", found)
-        return found()[0]
+    def window(self, title: str) -> str:
+        wait_for(f"a window called {title}", lambda: self.windows(title))
+        return self.windows(title)[0]
 
     def press(self, window: str, keys: str) -> None:
         """With no window manager, it is a click that makes a window active."""
@@ -83,6 +83,18 @@ class Trial:
         self.wine.run(self.setup, "/S")
         check("It installs in the user's own folder, with a Start menu entry", self.shortcut.exists())
         self.wine.fill_gaps(self.program / LIBRARIES / "PySide6")
+
+    def install_by_its_pages(self) -> None:
+        self.wine.start("/unix", self.setup)
+        pages = self.window("Offerlens Setup")
+
+        def finished() -> bool:
+            self.press(pages, "Return")
+            return not self.windows("Offerlens Setup")
+
+        wait_for("the installer's last page", finished)
+        self.quit(window := self.window("^Offerlens$"))
+        check("Enter leads through the installer's pages, and the last opens the window", window)
 
     def use_the_command(self) -> None:
         said = self.wine.run("cmd", "/c", "offerlens", "--version")
@@ -133,7 +145,7 @@ class Trial:
                 archive.writestr(f"northland-1.dist-info/{name}", text)
         self.wine.run(python, "-m", "pip", "install", "--no-index", wheel.name)
         self.wine.run("reg", "add", "HKCU\\Environment", "/v", "Path", "/t", "REG_EXPAND_SZ", "/d", _LONG_PATH, "/f")
-        self.wine.run(self.setup, "/S")
+        self.install_by_its_pages()
         check("It installs over itself, and keeps a long PATH whole", self.user_path().startswith(f"{_LONG_PATH};C:"))
         check("A package that was added is still listed", "northland" in self.offerlens("packages"))
         self.wine.run(python, "-m", "pip", "uninstall", "--yes", "northland")
