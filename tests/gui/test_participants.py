@@ -23,7 +23,11 @@ def test_one_firm_over_time_with_links_to_its_hours_units_and_episodes(analyst, 
     analyst.click_row(panel.firms, 1)
     assert panel.sentence.plain.startswith(RIVAL)
     assert "set the simulated price 100.0% of the time" in panel.power.sentence.plain
-    analyst.click_row(analyst.look_at("Participants", "Outages").table, 0)
+    workspace.select_subject(resource="Mid")
+    outages = analyst.look_at("Participants", "Outages")
+    assert not outages.sentence.links
+    analyst.click_row(outages.table, 0)
+    assert [link.text for link in outages.sentence.links] == ["See the offer of Top."]
     assert (workspace.selection.resource, workspace.selection.time) == ("Top", midnight + 5 * 3600)
 
     analyst.click_row(panel.firms, 0)

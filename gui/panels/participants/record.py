@@ -57,7 +57,8 @@ class OutagesPanel(RunPanel[pd.DataFrame | None]):
         said: list[str | Link] = []
         if len(rows):
             said = [f"{counted(len(rows), 'spell')} took away {number(rows['lost_mwh'].sum(), 0)} MWh of capacity. "]
-            said += [Link(f"See the offer of {selection.resource}.", self._open)] * bool(selection.resource)
+            if (rows["resource"] == selection.resource).any():
+                said += [Link(f"See the offer of {selection.resource}.", self._open)]
         self.sentence.say(*said)
         empty = NO_AVAILABILITY if data is None else "None of its generators was out in this run."
         columns = "" if data is None else "start end resource outage hours capacity_mw lost_mw lost_mwh"
