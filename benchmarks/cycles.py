@@ -4,10 +4,12 @@
 
 The demo's day with a load pocket is screened, in which every cycle commits units. FOLDER is a case folder with a
 network and standing offers, such as RTS-GMLC, whose offers serve as their own levels. It is screened as it is, and with
-one owner's offers raised. It fails if a cycle in which nothing trips takes a second commitment.
+one owner's offers raised. It fails if a cycle in which nothing trips takes a second commitment, or if the demo's day
+takes more than 8 times the dispatch.
 """
 
 import argparse
+import math
 from datetime import date
 from pathlib import Path
 
@@ -22,11 +24,12 @@ from engine.synthetic.config import Shape
 from engine.synthetic.market import generate
 from storage.readers import ExistingCase, read_files
 
+TARGET = 8
 _DEMO_DAY = date(2025, 7, 23)
 
 
-def measure(name: str, tables: Tables, day: date) -> bool:
-    """Whether only cycles in which something tripped took a second commitment."""
+def measure(name: str, tables: Tables, day: date, most: float = math.inf) -> bool:
+    """Whether only cycles in which something tripped took a second commitment, and the ratio is within `most`."""
     period = Inputs(MemorySource(tables)).period
     plain, _ = timed(tables, RunRequest(None, period[0] if period else day, day), 1)
     screened, result = timed(tables, RunRequest(rulebooks.built_in("nyiso-rt-amp"), day, day), 1)
@@ -37,7 +40,7 @@ def measure(name: str, tables: Tables, day: date) -> bool:
         f"and {cycles['recommitment']:.0f} committed a Ref-Set",
         flush=True,
     )
-    return bool(cycles["recommitment"] <= cycles["conduct"])
+    return bool(cycles["recommitment"] <= cycles["conduct"] and screened <= most * plain)
 
 
 def main() -> None:
@@ -47,11 +50,11 @@ def main() -> None:
     parser.add_argument("--owner", default="Owner 4")
     asked = parser.parse_args()
 
-    sound = [measure("The demo, with commitment", generate(Shape()).tables(), _DEMO_DAY)]
+    sound = [measure("The demo, with commitment", generate(Shape()).tables(), _DEMO_DAY, TARGET)]
     if asked.folder:
         sound += _with_no_commitment(asked)
     if not all(sound):
-        raise SystemExit("A cycle in which nothing tripped took a second commitment.")
+        raise SystemExit("A cycle in which nothing tripped took a second commitment, or the target is missed.")
 
 
 def _with_no_commitment(asked: argparse.Namespace) -> list[bool]:

@@ -31,6 +31,7 @@ class _Limits(Defined):
         conditions, own = model.steps.conditions, np.arange(len(bound_last)) < model.steps.network.links.start
         self._limits = tuple(np.where(own, limit[:, 0], np.inf) for limit in (conditions.forward, conditions.reverse))
         self._monitored = np.zeros(len(bound_last), dtype=bool)
+        self._last: tuple[Floats, Floats] | None = None
 
     def _flows(self, injection: Floats) -> Floats:
         flows = np.empty(self._limits[0].shape)
@@ -43,9 +44,15 @@ class _Limits(Defined):
         """The flows with every column at 0."""
         return self._flows(self._model.given)
 
+    def _flows_of(self, x: Floats) -> Floats:
+        """One solution is asked about several times in a row."""
+        if self._last is None or self._last[0] is not x:
+            self._last = x, self._flows(self._model.injected(x))
+        return self._last[1]
+
     def _beyond(self, x: Floats, share: float) -> Floats:
         """By facility, the most by which it is beyond some share of its limit in any step."""
-        flows, (forward, reverse) = self._flows(self._model.injected(x)), self._limits
+        flows, (forward, reverse) = self._flows_of(x), self._limits
         return np.asarray(np.maximum(flows - share * forward, -flows - share * reverse).max(axis=0))
 
     def add_likely(self) -> None:
@@ -76,7 +83,7 @@ class _Limits(Defined):
 
     def enter(self, answer: Solution, x: Floats, prices: Floats) -> None:
         model = self._model
-        flows, price = self._flows(model.injected(x)), answer.price[model.at]
+        flows, price = self._flows_of(x), answer.price[model.at]
         forward, reverse = flows >= self._limits[0] - 100 * ON_EDGE, -flows >= self._limits[1] - 100 * ON_EDGE
         shadow = np.zeros(flows.shape)
         for topology, rows in model.topologies:

@@ -58,6 +58,8 @@ def evenest(matrix: Floats, low: Floats, high: Floats, width: Floats, start: Flo
     """
     # In units of the root of each size, this is the point of a polytope that is nearest to the origin.
     root, equal = np.sqrt(size), low == high
+    if len(size) == 1 and np.abs(matrix[equal]).max(initial=0.0) > _RANK:
+        return start
     _, strengths, directions = np.linalg.svd(matrix[equal] * root)
     free = directions[int((strengths > _RANK * root.max()).sum()) :].T
     if not free.size:

@@ -166,6 +166,8 @@ def _price_starts(
     _, cold = cooling_hours(resources)
     extra = (units.startup - units.startup[..., -1:]) / fleet.row_hours
     varied = extra.any(axis=2) & (cold > 0)
+    if not varied.any():
+        return
     # A colder start usually costs more, and then the solver needs no telling to claim the warmest that it may.
     perverse = varied & (np.diff(units.startup, axis=2) < 0).any(axis=2)
     kinds = builder.columns(extra, 0, varied[..., None])

@@ -210,7 +210,10 @@ def on_a_triangle(units, demand, limit):
 @pytest.mark.parametrize("seed", range(3 * MORE))
 def test_the_short_search_costs_what_the_full_one_does_as_limits_are_added(seed):
     rng = np.random.default_rng(seed)
-    case = on_a_triangle(random_units(rng, 6), rng.uniform(100, 260, HOURS).tolist(), "45")
+    units = random_units(rng, 6)
+    for unit in units[::2]:
+        unit |= dict.fromkeys(("ramp_up", "ramp_down", "shutdown_mw"), np.inf) | {"starts": unit["starts"][:1] * 3}
+    case = on_a_triangle(units, rng.uniform(100, 260, HOURS).tolist(), "25")
     full, short = (simulate(request, **case).as_offered for request in (EXACT, SHORT))
     assert full.nodal.shadow[:HOURS].any()
     assert short.committed.cost[0] == pytest.approx(full.committed.cost[0], abs=0.01)

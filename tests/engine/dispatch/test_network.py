@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from engine import rulebooks
-from engine.dispatch.solvers import dual_simplex
+from engine.dispatch.solvers import dual_simplex, topology
 from engine.dispatch.solvers.topology import shift_factors
 from engine.errors import Cancelled, Refusal
 from engine.run import RunRequest, run
@@ -32,6 +32,13 @@ def city(*loads):
         for hour, load in enumerate(loads)
         for zone, mw in (("W", 100), ("C", load))
     ]
+
+
+@pytest.mark.parametrize("small_grid", [0, 100])
+def test_flows_are_the_same_from_angles_as_from_shift_factors(monkeypatch, small_grid):
+    monkeypatch.setattr(topology, "_SMALL_GRID", small_grid)
+    # A gives 90 MW and B 60. Two thirds of each go straight to C.
+    assert simulate(**TRIANGLE).as_offered.nodal.flow[0, 0] == approx([10, 80, 70])
 
 
 def reordered(text, order):
