@@ -73,6 +73,14 @@ def test_a_unit_that_goes_from_20_mw_for_an_hour_to_100_mw_for_a_day():
     assert seen.figures("tests", "outcome", test="impact.parameters_price") == [NO]
 
 
+def test_parameters_that_keep_a_unit_off_raise_the_price():
+    """150 MW for three hours would cost $35 × 450 more than BASE's, so TOP serves the 50 MW that G did at $40."""
+    market = changed({"min_mw": 20, "min_run_hours": 1}, {"min_mw": 150, "min_run_hours": 24})
+    market.honest("TOP", "Elm", 100, 200).add("commitment_offers", resource="G", startup_cold=100, no_load=0)
+    seen = market.add("initial_states", resource="G", online="false").run(NYISO)
+    assert seen.figures("tests", "value threshold outcome", test="impact.parameters_price") == [200, 140, YES]
+
+
 def test_a_level_from_prices_keeps_peak_hours_apart():
     """Its offers before are not known. It ran at $20 by night and at $60 by day."""
     market = Sketch().unit("G", "Alder", 100).offer("G", 24, (500, 100)).offer("G", 36, (500, 100))
