@@ -46,10 +46,10 @@ class CongestedIntervals:
     def merged(self) -> tuple["CongestedIntervals", Ints]:
         """By rising mean price, with the laminations that always tie at one bus as one. And the place of each."""
         order = np.lexsort((self.bus[0], self.price.mean(axis=0)))
-        price, width, bus = (each.take(order, axis=1) for each in (self.price, self.width, self.bus))
+        price, bus = self.price.take(order, axis=1), self.bus.take(order, axis=1)
         differs = np.append(True, ((price[:, 1:] != price[:, :-1]) | (bus[:, 1:] != bus[:, :-1])).any(axis=0))
         first, place = np.flatnonzero(differs), (np.cumsum(differs) - 1)[np.argsort(order)]
-        width = np.add.reduceat(width, first, axis=1)
+        width = np.add.reduceat(self.width.take(order, axis=1), first, axis=1)
         return replace(self, price=price.take(first, axis=1), width=width, bus=bus.take(first, axis=1)), place
 
     def by_bus(self, rows: Ints, values: Floats) -> Floats:
@@ -168,7 +168,7 @@ def solve(case: CongestedIntervals) -> SimplexSolution:
     """The dearest laminations are seldom needed, so it is first tried without them."""
     case, place = case.merged()
     ample = (np.cumsum(case.width, axis=1) > _AMPLE * case.need[:, None]).all(axis=0)
-    likely = ample.argmax() + 1 if ample.any() else len(ample)
+    likely = ample.argmax() + 1 if ample.any() else case.width.shape[1]
     first = _solve(case.only(slice(None), slice(likely)))
     gain = _at(first.price, case.bus[:, likely:]) - case.price[:, likely:]
     settled = first.settled & ~((gain >= -NO_COST) & (case.width[:, likely:] > 0)).any(axis=1)
