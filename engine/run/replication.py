@@ -28,12 +28,16 @@ CALIBRATED_DAYS = "calibrated_days"
 @dataclass
 class Replication:
     errors: list[Floats] = field(default_factory=list)
+    _compared: list[Floats] = field(default_factory=list)
+    """The published prices that those are errors of."""
     _published: list[Floats] = field(default_factory=list)
     """By hour."""
     _peaks: list[pd.DataFrame] = field(default_factory=list)
 
     def record(self, observed: Actuals, report: ResultRecorder) -> None:
-        self.errors.append(np.abs(_errors(observed)))
+        errors, compared = np.abs(_errors(observed))
+        self.errors.append(errors)
+        self._compared.append(compared)
         self._published.append(np.abs(observed.published_by_hour[~np.isnan(observed.error)]))
         self._peaks.append(_peaks(observed))
         if observed.market.inputs.network.zonal:
@@ -41,6 +45,7 @@ class Replication:
 
     def absorb(self, later: "Replication") -> None:
         self.errors += later.errors
+        self._compared += later._compared
         self._published += later._published
         self._peaks += later._peaks
 
@@ -66,11 +71,11 @@ class Replication:
 
     def figures(self) -> dict[str, float]:
         """For the summary."""
-        errors, published = np.concatenate(self.errors), np.concatenate(self._published)
+        errors, published = np.concatenate(self.errors), np.concatenate(self._compared)
         if not len(errors):
             return {}
         mean = math.fsum(errors.tolist()) / len(errors)
-        level = math.fsum(published.tolist()) / max(len(published), 1)
+        level = math.fsum(published.tolist()) / len(published)
         return {
             "replication_median_error": float(np.median(errors)),
             "replication_mean_error": mean,
@@ -87,25 +92,28 @@ def might_calibrate(summary: Mapping[str, Any], period: tuple[date, date] | None
 
 
 def _errors(observed: Actuals) -> Floats:
-    """Simulated less published, at every location that has both, and as finely as each was published."""
+    """Simulated less published, and published: at every location that has both, and as finely as each was published."""
     market, outcome = observed.market, observed.simulator.hourly
     pairs = [(outcome.nodal.price, market.prices_of(market.inputs.network.buses))] if outcome.nodal else []
     errors = [_differences(market, *pair) for pair in pairs]
-    if not sum(map(len, errors)) or SYSTEM not in market.inputs.network.buses:
+    if not any(each.size for each in errors) or SYSTEM not in market.inputs.network.buses:
         system = market.prices_of(pd.Index([SYSTEM]))
         errors.append(_differences(market, outcome.price[..., None], system))
-    if not sum(map(len, errors)):
+    if not any(each.size for each in errors):
         # Zones' prices are all that a market with one price can then be held to.
-        errors = [observed.error[~np.isnan(observed.error)]]
-    return np.concatenate(errors)
+        errors = [np.stack([observed.error, observed.published_by_hour])[:, ~np.isnan(observed.error)]]
+    return np.hstack(errors)
 
 
 def _differences(market: Market, simulated: Floats, published: AlignedTable) -> Floats:
     """`simulated` goes by hour, interval and location."""
     row, prices = map(market.clock.join_periods, (published.row_index, published.values("price", market.intervals)))
-    difference, fine = simulated - prices, (row != row[:, :1]).any(axis=1)
-    errors = np.concatenate([difference.swapaxes(1, 2)[fine].ravel(), difference.mean(axis=1)[~fine]])
-    return np.asarray(errors[~np.isnan(errors)])
+    fine = (row != row[:, :1]).any(axis=1)
+    errors, prices = (
+        np.concatenate([each.swapaxes(1, 2)[fine].ravel(), each.mean(axis=1)[~fine]])
+        for each in (simulated - prices, prices)
+    )
+    return np.asarray(np.stack([errors, prices])[:, ~np.isnan(errors)])
 
 
 def _peaks(observed: Actuals) -> pd.DataFrame:

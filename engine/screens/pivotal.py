@@ -68,8 +68,8 @@ class Margin:
 
     @property
     def rsi(self) -> Floats:
-        """By hour and portfolio, the residual supply index: everyone else's supply over the need."""
-        return ratio(self.supply[:, None] - self.offered, self.need[:, None])
+        """By hour and portfolio, the residual supply index: everyone else's supply over the need, if any."""
+        return ratio(self.supply[:, None] - self.offered, np.maximum(self.need, 0)[:, None])
 
 
 def test(name: str, observed: Actuals, report: ResultRecorder) -> Bools:

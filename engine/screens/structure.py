@@ -72,7 +72,7 @@ def measure(observed: Actuals, report: ResultRecorder) -> None:
         "demand_mw": clock.by_hour(market.demand.mean(axis=1)),
         "supply_mw": margin.supply,
         "margin_mw": margin.margin,
-        "supply_cushion": 100 * ratio(margin.margin, margin.need),
+        "supply_cushion": 100 * ratio(margin.margin, np.maximum(margin.need, 0)),
         "rsi": rsi.min(axis=1),
         "pivotal_suppliers": np.where(np.isnan(margin.margin), np.nan, pivotal.sum(axis=1)),
         "hhi": (share**2).sum(axis=1),
