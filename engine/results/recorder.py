@@ -137,11 +137,12 @@ class ResultRecorder:
         new = np.ones(count, dtype=bool)
         new[1:] = (subjects.time[1:] != subjects.time[:-1]) | (subjects.who[1:] != subjects.who[:-1])
         weight = np.array([WEIGHT[option.outcome] for option in options]) * len(options) + np.arange(len(options))
-        weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
+        time, who, weightiest = subjects.time, subjects.who, verdict
+        if not new.all():
+            time, who = time[new], who[new]
+            weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
         minutes = int(min(np.min(subjects.minutes), 60))
-        self._tally.add(
-            name, subjects.time[new], subjects.who[new], subjects.participants, weightiest, message, minutes
-        )
+        self._tally.add(name, time, who, subjects.participants, weightiest, message, minutes)
 
         kept = np.flatnonzero((triggered & matters) | keep | self.complete)
         if len(kept):

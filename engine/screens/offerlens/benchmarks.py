@@ -22,6 +22,7 @@ from engine.screens.offerlens.drift import drift
 from engine.screens.offerlens.moves import Moves, PriceRecord, Rise, stores_energy
 from engine.screens.offerlens.past_days import WEEK, PastDays, around_fortnight, fortnight_of, hour_of_day
 from engine.screens.offerlens.robust import Sample
+from engine.screens.offerlens.signals import Cells
 from engine.screens.offerlens.spells import spells
 from engine.screens.offerlens.usual_prices import UsualPrices
 
@@ -57,7 +58,8 @@ class OfferHistory:
 
     def take_in(self, market: Market, ahead: bool = False) -> None:
         clock, offers, first = market.clock, market.binding_offers, slice(None, None, market.clock.per_hour)
-        prices = np.where(market.resources.buys[:, None], np.nan, at_points(offers.curves, offers.number))
+        prices = at_points(offers.curves, offers.number)
+        prices[:, market.resources.buys] = np.nan
         index = np.hstack(
             [fuel_index(market), market.grid("external_prices", "market", self._abroad).by_period("price")]
         )
@@ -92,15 +94,9 @@ class OfferHistory:
         return float(np.nan_to_num(np.fmin.reduce(middles), nan=1.0))
 
 
-def by_period(market: Market, days: list[Floats]) -> Floats:
-    """Each day's figures by resource and point, and perhaps by hour of the clock, as figures by period."""
-    values, clock = np.array(days), market.clock
-    return np.asarray(values[clock.day, ..., hour_of_day(clock)] if values.ndim == 4 else values[clock.day])
-
-
 @dataclass(frozen=True)
 class Benchmarks:
-    """Of a window of days. Arrays go by period, resource and point."""
+    """Of a window of days. Arrays go by period, resource and point, or for some `Cells` by cell and point."""
 
     market: Market
     days: list[UsualPrices]
@@ -109,6 +105,7 @@ class Benchmarks:
     floor_on: Callable[[int], float]
     """For any day, the price below which all offers are alike."""
     drift: Rise
+    """By day, as is the next."""
     spells: Rise
 
     @classmethod
@@ -137,22 +134,34 @@ class Benchmarks:
             return record.once(key, resources, lambda: rises_in(*key))[ordinal]
 
         usual = [UsualPrices(record, day, resources, floor_on, rules) for day in ordinals]
-        rises = (Rise(*each) for each in np.stack(list(map(rises_on, ordinals)), axis=2)[:, :, market.clock.day])
+        rises = (Rise(*each) for each in np.stack(list(map(rises_on, ordinals)), axis=2))
         return cls(market, usual, np.array(list(map(history.scale, ordinals))), floor_on, *rises)
 
     def daily(self, name: str) -> Any:
+        """One of the figures of `UsualPrices`, in every period."""
+        values, clock = np.array([getattr(day, name) for day in self.days]), self.market.clock
+        return values[clock.day, ..., hour_of_day(clock)] if values.ndim == 4 else values[clock.day]
+
+    def _at(self, cells: Cells, figure: Callable[[int], Any]) -> Floats:
+        """`figure` gives a day's by resource and point, and perhaps by hour. It is asked only for days with cells."""
+        (period, resource), clock = cells, self.market.clock
+        values, day, hour = np.empty((len(period), len(POINTS))), clock.day[period], hour_of_day(clock)[period]
+        for each in np.unique(day).tolist():
+            of_day, rows = figure(each), day == each
+            values[rows] = of_day[resource[rows], :, hour[rows]] if of_day.ndim == 3 else of_day[resource[rows]]
+        return values
+
+    def usual(self, name: str, cells: Cells) -> Floats:
         """One of the figures of `UsualPrices`."""
-        return by_period(self.market, [getattr(day, name) for day in self.days])
+        return self._at(cells, lambda day: getattr(self.days[day], name))
 
     @cached_property
     def floor(self) -> Floats:
         clock = self.market.clock
         return np.asarray(np.array(list(map(self.floor_on, clock.ordinals.tolist())))[clock.day, None, None])
 
-    @cached_property
-    def precedent(self) -> Floats:
-        """By day and resource, the two figures of `Learnt.precedent`."""
-        return np.array([day.learnt.precedent for day in self.days])
+    def precedent(self, cells: Cells, in_day: bool) -> Floats:
+        return self._at(cells, lambda day: self.days[day].learnt.precedent[:, [int(in_day)]])
 
     @cached_property
     def total(self) -> Floats:
@@ -160,26 +169,21 @@ class Benchmarks:
         offers = self.market.binding_offers
         return np.asarray(offers.curves.total[offers.number])
 
-    @cached_property
-    def edges(self) -> Floats:
+    def edges(self, cells: Cells) -> Floats:
         """Of the bands, from nothing up, within what is available."""
-        quantity = self.market.binding_offers.quantity[..., None]
-        return np.asarray(np.minimum(self.total[..., None] * np.append(0.0, POINTS), quantity))
+        quantity = self.market.binding_offers.quantity[cells][:, None]
+        return np.asarray(np.minimum(self.total[cells][:, None] * np.append(0.0, POINTS), quantity))
 
     @cached_property
     def offer(self) -> Floats:
         """NaN for a band of which nothing is available."""
         offers = self.market.binding_offers
-        return np.where(np.diff(self.edges) > 0, at_points(offers.curves, offers.number), np.nan)
-
-    @cached_property
-    def top_point(self) -> Ints:
-        """By period and resource, the last that is available."""
-        return np.asarray(np.maximum((~np.isnan(self.offer)).sum(axis=-1) - 1, 0))
-
-    @cached_property
-    def history_days(self) -> Floats:
-        return np.asarray(self.daily("days"))
+        prices, cut = (
+            at_points(offers.curves, offers.number),
+            np.nonzero((offers.quantity < self.total) | (self.total <= 0)),
+        )
+        prices[cut] = np.where(np.diff(self.edges(cut)) > 0, prices[cut], np.nan)
+        return prices
 
     @cached_property
     def _cost_at(self) -> tuple[Ints, Ints, Floats]:
@@ -202,22 +206,17 @@ class Benchmarks:
         """By period and resource: a cost shows what it should ask. That of stored energy does not."""
         return np.asarray(judged_by_cost(self.market) & self.market.resources.generates | ~np.isnan(self.given[..., 0]))
 
-    @cached_property
-    def mark_up_of_peers(self) -> Floats:
+    def mark_up_of_peers(self, cells: Cells) -> Floats:
         clock = self.market.clock
-        costs = (known_mean(self.cost[clock.periods_of(day)]) for day in range(len(clock.days)))
-        return by_period(self.market, [day.mark_up_of_peers(cost) for day, cost in zip(self.days, costs, strict=True)])
+        return self._at(
+            cells, lambda day: self.days[day].mark_up_of_peers(known_mean(self.cost[clock.periods_of(day)]))
+        )
 
-    @cached_property
-    def with_peers(self) -> Bools:
-        return np.asarray(self.daily("with_peers"))
-
-    @cached_property
-    def level(self) -> Floats:
+    def level(self, cells: Cells) -> Floats:
         """Its usual offer."""
-        return self.at_least_cost(self.daily("level"), ...)
+        return self.at_least_cost(self.usual("level", cells), cells)
 
-    def at_least_cost(self, level: Floats, at: Any) -> Floats:
+    def at_least_cost(self, level: Floats, at: Cells) -> Floats:
         """A unit that usually asks a little less than its cost on file knows better than the file. With no cost a
         level is at least nothing, since anyone may decline to pay for running."""
         cost = self.cost[at]

@@ -20,7 +20,7 @@ from engine.screens.offerlens.habits import Habit
 from engine.screens.offerlens.moves import stores_energy
 from engine.screens.offerlens.past_days import PastDays, days_of
 from engine.screens.offerlens.robust import Sample
-from engine.screens.offerlens.signals import Signal, Window
+from engine.screens.offerlens.signals import Cells, Signal, Window
 from engine.tolerance import exceeds
 
 _RATIONS = 0.1
@@ -90,16 +90,17 @@ class CapacityHistory:
         self.short.add_hours(market.clock, market.clock.by_hour(_short_share(market), known_mean))
 
 
-def restored_level(marks: Benchmarks) -> Floats:
-    """By period, resource and point, what MW that were kept back would have asked. With nothing else to go by, it is
-    the dearest price that the unit did ask."""
-    return np.where(np.isnan(marks.level), np.fmax.reduce(marks.offer, axis=-1)[..., None], marks.level)
+def restored_level(marks: Benchmarks, at: Cells) -> Floats:
+    """By cell and point, what MW that were kept back would have asked. With nothing else to go by, it is the dearest
+    price that the unit did ask."""
+    level = marks.level(at)
+    return np.where(np.isnan(level), np.fmax.reduce(marks.offer[at], axis=-1)[:, None], level)
 
 
-def first_missing(marks: Benchmarks, given: Floats, whole: Floats) -> Floats:
-    """By period and resource, what the cheapest MW above those `given` would have asked."""
-    band = band_of(np.nan_to_num(given) + 1e-3, whole)
-    return np.take_along_axis(restored_level(marks), band[..., None], axis=-1)[..., 0]
+def first_missing(marks: Benchmarks, at: Cells, given: Floats, whole: Floats) -> Floats:
+    """By cell, what the cheapest MW above those `given` would have asked."""
+    band = band_of(np.nan_to_num(given[at]) + 1e-3, whole[at])
+    return np.asarray(restored_level(marks, at)[np.arange(len(band)), band])
 
 
 @dataclass(frozen=True)
@@ -142,8 +143,9 @@ class CapacityTests:
         rationed, assumed = self._rationed(), market.settings.availability_assumed
         share = np.where(self._weather | rationed | assumed, np.nan, _unoffered_share(market))
         habit = self._habit(self.history.unoffered, share)
-        usual, threshold = habit.usual * resources.capacity, habit.threshold * resources.capacity
-        beyond, level = exceeds(share, habit.threshold), first_missing(self.marks, offered, available)
+        usual = habit.usual * resources.capacity
+        at = window.looked_into(beyond := exceeds(share, habit.threshold))
+        level = first_missing(self.marks, at, offered, available)
         flagged = window.test(
             "conduct.unoffered",
             resources.generates,
@@ -154,22 +156,24 @@ class CapacityTests:
                 (market.offer_missing, OFFER_MISSING),
                 (~beyond, NotTriggered("within", "It offered about as much as usual", _UNOFFERED + _ALLOWED)),
                 (self._outages_unstated(self._weather | rationed), _UNSTATED),
-                (np.isnan(level), _NO_LEVEL),
-                (~exceeds(window.price, level), _OUT_OF_MERIT),
+                (window.mask(at, np.isnan(level)), _NO_LEVEL),
+                (window.mask(at, ~exceeds(window.price[at], level)), _OUT_OF_MERIT),
                 (True, Triggered("unoffered", "Available MW that it usually offers were not offered", _UNOFFERED)),
             ],
-            (offered, available),
-            value=available - offered,
-            threshold=threshold,
-            available=available,
-            usual=usual,
+            at,
+            (offered[at], available[at]),
+            value=available[at] - offered[at],
+            threshold=habit.threshold[at] * resources.capacity[at[1]],
+            available=available[at],
+            usual=usual[at],
             level=level,
         )
         # With no past, only a cost and a stated availability show that the MW could have run.
         thin = (habit.days < window.rules.integer("reliability.history_days")) & ~self.marks.costed
-        signal = Signal(
+        signal = window.signal(
             flagged,
-            ratio(share - habit.usual, habit.threshold - habit.usual),
+            at,
+            ratio(share[at] - habit.usual[at], habit.threshold[at] - habit.usual[at]),
             thin,
             [(True, questions.UNREPORTED_LIMIT), (True, questions.ELSEWHERE)],
         )
@@ -182,6 +186,7 @@ class CapacityTests:
         habit = self._habit(self.history.short, share)
         # A unit may be slow for a few minutes as it starts or ramps.
         short = exceeds(np.minimum(share, clock.over_hour(share, known_mean)), habit.threshold)
+        at = window.looked_into(short)
         flagged = window.test(
             "conduct.delivery",
             market.resources.generates,
@@ -192,15 +197,17 @@ class CapacityTests:
                 (short, Triggered("short", "It made less than it was told to", _SHORT)),
                 (True, NotTriggered("within", "It followed its dispatch about as well as usual", _SHORT + _ALLOWED)),
             ],
-            value=told - market.metered,
-            threshold=habit.threshold * size,
-            told=told,
-            metered=market.metered,
-            usual=habit.usual * size,
+            at,
+            value=told[at] - market.metered[at],
+            threshold=habit.threshold[at] * size[at],
+            told=told[at],
+            metered=market.metered[at],
+            usual=habit.usual[at] * size[at],
         )
-        signal = Signal(
+        signal = window.signal(
             flagged,
-            ratio(share - habit.usual, habit.threshold - habit.usual),
+            at,
+            ratio(share[at] - habit.usual[at], habit.threshold[at] - habit.usual[at]),
             habit.days < window.rules.integer("reliability.level_days"),
             [(True, questions.UNREPORTED_LIMIT), (True, questions.METER)],
         )

@@ -101,10 +101,6 @@ class Flagged:
         return np.asarray(np.max([each.restore_to for each in self.withheld], axis=0))
 
     @cached_property
-    def _restored(self) -> Floats:
-        return restored_level(self.marks)
-
-    @cached_property
     def priced(self) -> Bools:
         return ~np.isnan(self.level[..., 0])
 
@@ -124,7 +120,7 @@ class Flagged:
         middles = edges - np.diff(edges, prepend=0.0) / 2
         price = asked.price_at(row, middles)
         lowered = np.fmin(price, self.level[at][row, band_of(middles, total)])
-        price = np.where(np.isnan(price), self._restored[at][row, band_of(middles, upto)], lowered)
+        price = np.where(np.isnan(price), restored_level(self.marks, at)[row, band_of(middles, upto)], lowered)
         return Curves(np.fmax.accumulate(price, axis=1), edges)
 
     def change(self, periods: Ints, units: Bools) -> Change:
@@ -134,25 +130,27 @@ class Flagged:
 
     def references(self, report: ResultRecorder) -> None:
         marks, market = self.marks, self.window.market
-        shown = (self.units | report.complete & ~market.resources.buys)[..., None]
-        upper = np.maximum(marks.total, self.restore_to)[..., None] * POINTS
-        level = np.where(np.isnan(self.level), marks.level, self.level)
-        period, resource, point = at = np.nonzero(shown & (upper > 0) & ~np.isnan(level))
-        methods = [level[at] == marks.given[at], level[at] == marks.cost[at]]
+        period, resource = np.nonzero(self.units | report.complete & ~market.resources.buys)
+        at = period, resource
+        upper, usual = np.maximum(marks.total[at], self.restore_to[at])[:, None] * POINTS, marks.level(at)
+        level = np.where(np.isnan(self.level[at]), usual, self.level[at])
+        methods = [level == marks.given[at], level == marks.cost[at]]
         # A level that is not plainly the unit's own is taken to rest on its peers, which keeps it out of a pack.
-        own = (level[at] == marks.level[at]) & ~marks.with_peers[at]
+        own = (level == usual) & (marks.usual("with_peers", at) == 0)
+        cell, point = shown = np.nonzero((upper > 0) & ~np.isnan(level))
+        period, resource = period[cell], resource[cell]
         report.add(
             "references",
             {
                 "time": market.clock.times[period],
                 "minutes": market.clock.minutes,
                 "resource": market.resources.names[resource],
-                "from_mw": np.where(point > 0, upper[period, resource, point - 1], 0.0),
-                "to_mw": upper[at],
-                "method": np.select([*methods, own], ["given", "cost", "usual_offer"], "peers"),
-                "level": level[at],
-                "observations": marks.history_days[at],
-                "marginal_cost": market.costs.marginal(period, resource, upper[at]),
+                "from_mw": np.where(point > 0, upper[cell, point - 1], 0.0),
+                "to_mw": upper[shown],
+                "method": np.select([*methods, own], ["given", "cost", "usual_offer"], "peers")[shown],
+                "level": level[shown],
+                "observations": marks.usual("days", at)[shown],
+                "marginal_cost": market.costs.marginal(period, resource, upper[shown]),
             },
         )
 
@@ -170,9 +168,12 @@ class Impact:
     @cached_property
     def _cheapest_missing(self) -> Floats:
         """By period and resource, the level of the first MW that it kept back, or NaN."""
-        flagged, given = self.flagged, self.ran.market.offers.quantity
-        level = np.fmin(first_missing(flagged.marks, given, flagged.restore_to), _price_above(flagged, given))
-        return np.where(flagged.restore_to > 0, level, np.nan)
+        flagged, given, offers = self.flagged, self.ran.market.offers.quantity, self.flagged.window.market.offers
+        (period, resource), level = np.nonzero(flagged.restore_to > 0), np.full(given.shape, np.nan)
+        at = period, resource
+        asked = offers.curves.price_at(offers.number[at], given[at] + 1e-3)
+        level[at] = np.fmin(first_missing(flagged.marks, at, given, flagged.restore_to), asked)
+        return level
 
     def _with_a_part(self, compared: Counterfactual) -> Bools:
         """By row and resource: it has flagged MW that would have run at the counterfactual's price, and did not."""
@@ -228,10 +229,10 @@ class Impact:
 
     def _all_taken(self) -> Bools:
         """By hour: nothing was kept back, and every flagged offer was below the price. No price can then have moved."""
-        flagged, simulator = self.flagged, self.ran.simulator
+        flagged = self.flagged
         period, resource = at = np.nonzero(flagged.priced)
-        outcome, bites = simulator.as_offered, np.any(flagged.restore_to > 0, axis=1)
-        lowest = np.broadcast_to(simulator.paid_at(outcome).min(axis=1), flagged.priced.shape)[at]
+        bites = np.any(flagged.restore_to > 0, axis=1)
+        lowest = np.broadcast_to(flagged.window.simulated[0], flagged.priced.shape)[at]
         dearest = np.fmax.reduce(np.where(np.isnan(flagged.level[at]), np.nan, flagged.marks.offer[at]), axis=1)
         bites[period[~exceeds(lowest, dearest) | self.ran.market.resources.trades[resource]]] = True
         return ~self.ran.market.clock.by_hour(np.asarray(bites), np.any)
@@ -295,9 +296,11 @@ class Impact:
     def _failed_mw(self, compared: Counterfactual, units: Bools) -> Floats:
         """By row, the flagged MW of some of its units."""
         flagged, periods, market = self.flagged, compared.periods, compared.market
-        dear = (np.diff(flagged.marks.edges[periods]) * (flagged.marks.offer[periods] > flagged.level[periods])).sum(-1)
-        missing = np.maximum(flagged.restore_to[periods] - market.offers.quantity[periods], 0.0)
-        return np.asarray(market.clock.by_hour(((dear + missing) * market.clock.by_period(units)).sum(axis=1)))
+        row, resource = np.nonzero(market.clock.by_period(units))
+        at = periods[row], resource
+        dear = (np.diff(flagged.marks.edges(at)) * (flagged.marks.offer[at] > flagged.level[at])).sum(axis=-1)
+        missing = np.maximum(flagged.restore_to[at] - market.offers.quantity[at], 0.0)
+        return market.clock.by_hour(totals(row, dear + missing, len(periods)))
 
     def _understated(self, found: Counterfactual, units: Bools, figures: dict[str, Any]) -> Bools:
         """By row: the published price is above the simulated one, yet its MW were missing or asked no less.
@@ -355,9 +358,3 @@ class Impact:
             strength=strength,
             **figures,
         )
-
-
-def _price_above(flagged: Flagged, mw: Floats) -> Floats:
-    """By period and resource, what its own offer asks just above some MW."""
-    offers = flagged.window.market.offers
-    return offers.curves.price_at(offers.number, mw + 1e-3)

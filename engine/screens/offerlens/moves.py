@@ -11,14 +11,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.arrays import Bools, Floats, Ints, known_mean, ratio
 from engine.market.fuels import FOSSIL, HYDRO, UNKNOWN
 from engine.market.resources import IMPORT, Resources
 from engine.market.time_axis import TimeAxis
 from engine.parameters import Rulebook
 from engine.screens.offerlens.past_days import PastDays, by_clock_hour
 from engine.screens.offerlens.peers import Peers
-from engine.screens.offerlens.robust import Sample
+from engine.screens.offerlens.robust import Sample, count_of
 from engine.tolerance import exceeds
 
 _INDEX_SLACK, _PEER_SLACK = 0.15, 0.25
@@ -51,6 +51,14 @@ def burns_fuel(resources: Resources) -> Bools:
 def log_of_index(prices: Floats) -> Floats:
     """A price of zero or less says nothing of a proportion."""
     return np.asarray(np.log(np.where(prices > 0, prices, np.nan)))
+
+
+def _of_days(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """From values by day and hour, each day's lowest, median and highest. Most are the same all day."""
+    lowest, highest = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    median, varies = lowest.copy(), lowest < highest
+    median[varies] = Sample(np.moveaxis(values, 1, -1)[varies]).median
+    return lowest, median, highest
 
 
 class PriceRecord:
@@ -91,19 +99,19 @@ class PriceRecord:
         """By hour and resource, and `prices` by point too. `size` is the MW that the points span, which counts for
         units whose curves are `steady`. Of days that lie `ahead`, only the medians are kept."""
         hours = by_clock_hour(clock)
-        prices, index, size = (np.ascontiguousarray(np.moveaxis(each[hours], 1, -1)) for each in (prices, index, size))
+        prices, index, size = prices[hours], index[hours], size[hours]
         # A derated hour lacks the dear end of the curve, so the day is known by its other hours.
-        whole = np.fmax.reduce(size, axis=-1)
-        full = np.where((size < _FULL_SIZE * whole[..., None])[:, :, None] & steady[:, None, None], np.nan, prices)
-        daily = Sample(full)
-        self.daily.add(clock, daily.median)
-        self.index.add(clock, Sample(index).median)
+        whole = np.fmax.reduce(size, axis=1)
+        prices[(size < _FULL_SIZE * whole[:, None]) & steady] = np.nan
+        lowest, median, highest = _of_days(prices)
+        self.daily.add(clock, median)
+        self.index.add(clock, _of_days(index)[1])
         self.size.add(clock, np.where(steady, whole, np.nan))
         if not ahead:
-            self.hourly.add(clock, full)
-            self.hourly_index.add(clock, index)
-            self.lowest.add(clock, daily.quantile(0))
-            self.highest.add(clock, daily.quantile(1))
+            self.hourly.add(clock, np.moveaxis(prices, 1, -1))
+            self.hourly_index.add(clock, np.moveaxis(index, 1, -1))
+            self.lowest.add(clock, lowest)
+            self.highest.add(clock, highest)
 
     def followed(self, ordinal: int, resources: Resources) -> Ints:
         """By resource, its index. An import's is whichever price abroad its offers have kept closest to."""
@@ -224,8 +232,10 @@ class Moves:
 
     def of_unit(self, values: Floats) -> Floats:
         """The mean over those of its points that are not price-taking, as if of one point."""
-        priced = np.where(self._priced[..., None], values, np.nan)
-        return priced if self._record.by_point else known_mean(priced, axis=1)[:, None]
+        if self._record.by_point:
+            return np.where(self._priced[..., None], values, np.nan)
+        known = self._priced[..., None] & ~np.isnan(values)
+        return ratio(np.einsum("ijk->ik", np.where(known, values, 0.0)), count_of(known.swapaxes(1, 2)))[:, None]
 
 
 def slack(share: Floats, index_move: Floats, peers_move: Floats) -> Floats:
@@ -237,7 +247,10 @@ def slack(share: Floats, index_move: Floats, peers_move: Floats) -> Floats:
 def _passed_on(logs: Floats, index: Floats, units: Ints) -> Floats:
     """The share of the index's moves that best accounts for the offer's, by least absolute error."""
     share, steps = np.zeros(logs.shape[:2]), np.diff(logs[units])
-    of_index, steps = np.where(np.isnan(steps), 0.0, np.diff(index[units, None])), np.nan_to_num(steps)
+    of_index, steps = (
+        np.where(unknown := np.isnan(steps), 0.0, np.diff(index[units, None])),
+        np.where(unknown, 0.0, steps),
+    )
     errors = [np.abs(steps - each * of_index).sum(axis=-1).round(9) for each in _SHARES]
     share[units] = np.array(_SHARES)[np.argmin(errors, axis=0)]
     return share

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -11,14 +10,15 @@ from engine.arrays import Bools, Floats, Ints, ratio
 from engine.market.market import Market
 from engine.market.resources import IMPORT, Resources
 from engine.market.tables import PRE_DISPATCH, REAL_TIME
-from engine.results.reasons import Caveat, Exempt, NotTriggered, Triggered, Untestable, Verdict
+from engine.results.reasons import Exempt, NotTriggered, Triggered, Untestable, Verdict
 from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.benchmarks import POINTS, ROUGH_COST, Benchmarks, at_points
 from engine.screens.offerlens.habits import Habit
-from engine.screens.offerlens.moves import burns_fuel, stores_energy
+from engine.screens.offerlens.moves import Rise, burns_fuel, stores_energy
 from engine.screens.offerlens.past_days import PastDays
-from engine.screens.offerlens.signals import Signal, Window
+from engine.screens.offerlens.robust import count_of
+from engine.screens.offerlens.signals import Cells, Questions, Signal, Window
 from engine.tolerance import exceeds
 
 _FEWEST_DAYS = 3
@@ -88,25 +88,26 @@ _REBID = Triggered(
     "It asks {value:$}, in place of the {own@own:$} that it had offered for this time.",
 )
 
-Questions = list[tuple[Bools | bool, Caveat]]
+
+def _earlier_offers(market: Market) -> tuple[Ints, Ints]:
+    """By period and resource, the curve that opened the hour, and the one that pre-dispatch saw."""
+    opening = market.clock.by_period(market.binding_offers.number[:: market.clock.per_hour])
+    return opening, market.at(PRE_DISPATCH).offers.number if market.stage == REAL_TIME else opening
 
 
-def _rebids(market: Market) -> tuple[tuple[Ints, Ints], Floats, Floats]:
-    """The periods and resources whose offer is not what pre-dispatch saw, or not what opened the hour. Then by point
-    what each asks, and the lower of those earlier offers."""
-    offers, clock = market.binding_offers, market.clock
-    opening = clock.by_period(offers.number[:: clock.per_hour])
-    ahead = market.at(PRE_DISPATCH).offers.number if market.stage == REAL_TIME else opening
-    period, resource = np.nonzero((offers.number != opening) | (offers.number != ahead))
-    now, *earlier = (at_points(offers.curves, each[period, resource]) for each in (offers.number, opening, ahead))
-    return (period, resource), now, np.fmin(*earlier)
+def _earlier(market: Market, at: Cells) -> Floats:
+    """By cell and point, the lower of those."""
+    opening, ahead = (at_points(market.binding_offers.curves, each[at]) for each in _earlier_offers(market))
+    return np.asarray(np.fmin(opening, ahead))
 
 
 def late_rise(market: Market, floor: Floats) -> Floats:
     """By period and resource, the logarithm of the largest rise on the earlier offer."""
-    (at, now, earlier), offers = _rebids(market), market.binding_offers
-    rise, floor = np.where(offers.curves.total[offers.number] > 0, 0.0, np.nan), floor[at[0], 0]
-    rise[at] = np.log(np.fmax.reduce(np.maximum(now, floor) / np.maximum(earlier, floor), axis=-1))
+    offers, (opening, ahead) = market.binding_offers, _earlier_offers(market)
+    period, resource = np.nonzero((offers.number != opening) | (offers.number != ahead))
+    now, earlier = at_points(offers.curves, offers.number[period, resource]), _earlier(market, (period, resource))
+    rise, floor = np.where(offers.curves.total[offers.number] > 0, 0.0, np.nan), floor[period, 0]
+    rise[period, resource] = np.log(np.fmax.reduce(np.maximum(now, floor) / np.maximum(earlier, floor), axis=-1))
     return rise
 
 
@@ -121,8 +122,9 @@ class Overpriced:
 
 @dataclass(frozen=True)
 class _Measure:
-    """What one signal makes of each offer, by period, resource and point."""
+    """What one signal makes of some offers, by cell and point."""
 
+    cells: Cells
     level: Floats
     threshold: Floats
     own: Floats
@@ -160,8 +162,20 @@ class OfferTests:
         return self.window.market.resources
 
     @cached_property
+    def _burns(self) -> Bools:
+        return burns_fuel(self._resources)
+
+    @cached_property
+    def _stores(self) -> Bools:
+        return stores_energy(self._resources)
+
+    @cached_property
+    def _nothing_offered(self) -> Bools:
+        return np.asarray(np.isnan(self.marks.offer[..., 0]))
+
+    @cached_property
     def _days(self) -> Floats:
-        return self.marks.history_days[..., -1]
+        return np.array([day.days[:, -1] for day in self.marks.days])[self.window.market.clock.day]
 
     @cached_property
     def _thin(self) -> Bools:
@@ -172,12 +186,12 @@ class OfferTests:
         """By period and resource: it has had to start that day, or would have had to."""
         clock, idle = self.window.market.clock, np.cumsum(~self.ran_before, axis=0)
         before: Ints = (idle - ~self.ran_before)[clock.day_edges[clock.day]]
-        return np.asarray((idle > before) & burns_fuel(self._resources))
+        return np.asarray((idle > before) & self._burns)
 
     def _short_run(self, level: Floats, period: Ints, resource: Ints, in_day: bool) -> Floats:
         """The most that a start explains. A peaking unit may spread it over a few hours at full output, or ask about
         the known cost of its shortest run. Anything else takes like offers, made when they could gain nothing."""
-        precedent = self.marks.precedent[self.window.market.clock.day[period], resource, int(in_day), None]
+        precedent = self.marks.precedent((period, resource), in_day)
         cost = level + self.start_cost[period, resource, None]
         most = np.fmin(cost * ROUGH_COST, np.maximum(level, 1e-9) * precedent)
         resources = self._resources
@@ -206,133 +220,143 @@ class OfferTests:
         thin: Bools | bool,
     ) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
-        offer, threshold = marks.offer, measure.threshold
+        at, threshold = measure.cells, measure.threshold
+        offer, level = marks.offer[at], marks.at_least_cost(measure.level, at)
         value = offer if measure.rise is None else measure.rise
-        # Few offers are beyond a threshold, so the rest is worked out for those alone.
-        at = np.divmod(np.unique(np.flatnonzero(value > threshold) // len(POINTS)), offer.shape[1])
-        level = measure.level.copy()
-        level[at] = marks.at_least_cost(level[at], at)
-        beyond, raised = (
-            exceeds(value[at], threshold[at]) & exceeds(offer[at], np.fmax(level[at], marks.cost[at])),
-            np.zeros(offer.shape[:2], dtype=bool),
-        )
-        raised[at] = beyond.any(axis=-1)
-        must_start, short_run = self._must_start, self._short_run(level[at], *at, measure.in_day)
-        excused = beyond & must_start[at][:, None] & ~exceeds(offer[at], short_run) & (not measure.for_weeks)
+        beyond = exceeds(value, threshold) & exceeds(offer, np.fmax(level, marks.cost[at]))
+        short_run, starts = level.copy(), np.flatnonzero(beyond.any(axis=1) & self._must_start[at])
+        excused = np.zeros(beyond.shape, dtype=bool)
+        if len(starts) and not measure.for_weeks:
+            short_run[starts] = self._short_run(level[starts], at[0][starts], at[1][starts], measure.in_day)
+            excused[starts] = beyond[starts] & ~exceeds(offer[starts], short_run[starts])
         # A unit that the operator directs is paid its offer, whatever the price.
-        in_merit = exceeds(window.price[at][:, None], level[at]) | ~np.isnan(market.directed_mw[at])[:, None]
+        in_merit = exceeds(window.price[at][:, None], level) | ~np.isnan(market.directed_mw[at])[:, None]
         fails = beyond & ~excused & in_merit
-        worst = (np.nan_to_num(value[at] / threshold[at]).clip(0, 1e3).round(6) + 1e4 * beyond + 1e5 * fails).argmax(
+        worst = (np.nan_to_num(ratio(value, threshold)).clip(0, 1e3).round(6) + 1e4 * beyond + 1e5 * fails).argmax(
             axis=-1
         )
-        point = marks.top_point.copy()
-        point[at] = worst
-        cell, row = np.arange(point.size).reshape(point.shape) * len(POINTS) + point, (np.arange(len(worst)), worst)
-
-        def spread_out(values: Any, otherwise: Any) -> Any:
-            whole = np.array(np.broadcast_to(otherwise, point.shape))
-            whole[at] = values
-            return whole
-
-        failed, edges = spread_out(fails[row], False), marks.edges[at]
+        top = np.maximum((~np.isnan(offer)).sum(axis=-1) - 1, 0)
+        cell = np.arange(len(offer))
+        row = cell, np.where((value > threshold).any(axis=-1), worst, top)
         lowest, highest = fails.argmax(axis=-1), np.where(fails[row], len(POINTS) - fails[:, ::-1].argmax(axis=-1), -1)
         figures = {"value": value, "threshold": threshold, "level": level, "asked": offer, "own": measure.own}
-        figures = {name: each.ravel()[cell] for name, each in figures.items()}
+        figures, edges = {name: each[row] for name, each in figures.items()}, marks.edges(at)
         flagged = window.test(
             test,
             units,
             [
                 (market.offer_missing, OFFER_MISSING),
-                (np.isnan(offer[..., 0]), NOTHING_OFFERED),
+                (self._nothing_offered, NOTHING_OFFERED),
                 *left_out,
-                (failed, found),
-                (spread_out(excused[row], False), _SHORT_RUN),
-                (raised, _OUT_OF_MERIT),
+                (window.mask(at, fails[row]), found),
+                (window.mask(at, excused[row]), _SHORT_RUN),
+                (window.mask(at, beyond.any(axis=-1)), _OUT_OF_MERIT),
                 (True, measure.within),
             ],
-            (spread_out(edges[row[0], lowest], 0.0), spread_out(edges[row[0], highest], marks.edges[..., -1])),
-            short_run=spread_out(short_run[row], np.nan),
-            price=window.price,
+            at,
+            (edges[cell, lowest], edges[cell, highest]),
+            short_run=short_run[row],
+            price=window.price[at],
             **figures,
         )
         base = figures["level"] if measure.rise is None else 0.0
         allowed = np.maximum(figures["threshold"] - base, 0.05 * np.abs(figures["threshold"]))
-        asks = [*asks, (must_start, questions.START), (stores_energy(self._resources), questions.WATER_VALUE)]
+        asks = [*asks, (self._must_start, questions.START), (self._stores, questions.WATER_VALUE)]
         # A unit that burns fuel offers at zero or less in order to run, which does not show its cost.
-        thin = thin | burns_fuel(self._resources) & ~marks.costed & (figures["level"] <= 0)
-        signal = Signal(flagged, np.maximum(ratio(figures["value"] - base, allowed), 1.0), flagged & thin, asks)
+        thin = thin | window.mask(at, self._burns[at[1]] & ~marks.costed[at] & (figures["level"] <= 0))
+        signal = window.signal(flagged, at, np.maximum(ratio(figures["value"] - base, allowed), 1.0), thin, asks)
         chosen = flagged[at]
-        return Overpriced(signal, at[0][chosen], at[1][chosen], np.where(fails, level[at], np.nan)[chosen])
+        return Overpriced(signal, at[0][chosen], at[1][chosen], np.where(fails, level, np.nan)[chosen])
+
+    def _above(self, threshold: Floats, units: Bools) -> Cells:
+        return self.window.looked_into((count_of(self.marks.offer > threshold) > 0) & units)
 
     def _from_history(self) -> list[Overpriced]:
         marks, resources, new = self.marks, self._resources, [(self._days < _FEWEST_DAYS, _NO_HISTORY)]
-        measure = _Measure(marks.level, marks.daily("threshold"), marks.daily("own_level"))
-        asks: Questions = [(burns_fuel(resources), questions.FUEL)]
-        found = [self._judge("conduct.offer", resources.generates, new, _DEPARTS, measure, asks, self._thin)]
-        if (imports := resources.kind == IMPORT).any():
-            varies = marks.daily("spread")[..., -1] > self.window.rules.number("offer.least_spread") / 100
-            left_out, asks = (
-                [*new, (varies & ~marks.daily("indexed"), _NO_ALTERNATIVE)],
-                [(True, questions.ALTERNATIVE)],
+        threshold = marks.daily("threshold")
+
+        def measure(units: Bools) -> _Measure:
+            at = self._above(threshold, units)
+            return _Measure(at, marks.usual("level", at), threshold[at], marks.usual("own_level", at))
+
+        asks: Questions = [(self._burns, questions.FUEL)]
+        units = resources.generates
+        found = [self._judge("conduct.offer", units, new, _DEPARTS, measure(units), asks, self._thin)]
+        if (units := resources.kind == IMPORT).any():
+            least = self.window.rules.number("offer.least_spread") / 100
+            unexplained = np.array([(day.spread[:, -1] > least) & ~day.indexed for day in marks.days])
+            left_out = [*new, (unexplained[self.window.market.clock.day], _NO_ALTERNATIVE)]
+            asks = [(True, questions.ALTERNATIVE)]
+            found.append(
+                self._judge("conduct.import", units, left_out, _IMPORT_DEPARTS, measure(units), asks, self._thin)
             )
-            found.append(self._judge("conduct.import", imports, left_out, _IMPORT_DEPARTS, measure, asks, self._thin))
         return found
 
     def _some_hours(self) -> Overpriced:
         """To come back up to its usual offer from a low day is no departure."""
-        marks, level = self.marks, self.marks.daily("day_level")
-        measure = _Measure(level, np.maximum(marks.daily("day_threshold"), marks.level), level, in_day=True)
+        marks, rations, units = self.marks, self.marks.daily("rations"), self._resources.generates
+        at = self._above(threshold := marks.daily("day_threshold"), units & ~rations)
+        level = marks.usual("day_level", at)
+        measure = _Measure(at, level, np.maximum(threshold[at], marks.level(at)), level, in_day=True)
         left_out = [
-            (marks.daily("rations"), _BY_PLAN),
+            (rations, _BY_PLAN),
             (self._days < _FEWEST_DAYS, _NO_HISTORY),
-            (np.isnan(level[..., -1]), _TAKES),
+            (np.isnan(threshold[..., -1]), _TAKES),
         ]
-        asks: Questions = [(burns_fuel(self._resources), questions.FUEL_IN_DAY)]
-        return self._judge(
-            "conduct.hours", self._resources.generates, left_out, _FOR_SOME_HOURS, measure, asks, self._thin
-        )
+        asks: Questions = [(self._burns, questions.FUEL_IN_DAY)]
+        return self._judge("conduct.hours", units, left_out, _FOR_SOME_HOURS, measure, asks, self._thin)
+
+    def _risen(self, rise: Rise) -> tuple[Cells, Rise, list[tuple[Bools, Verdict]]]:
+        """The cells of the days that rose too far, the figures of those, and what such a test leaves out."""
+        day = self.window.market.clock.day
+        at = self.window.looked_into((rise.percent > rise.most).any(axis=-1)[day])
+        left_out: list[tuple[Bools, Verdict]] = [
+            (self._stores, _STORED),
+            (np.isnan(rise.level[..., -1])[day], _NO_TREND),
+        ]
+        return at, Rise(*(each[day[at[0]], at[1]] for each in vars(rise).values())), left_out
 
     def _some_days(self) -> Overpriced:
-        marks, rise = self.marks, self.marks.spells
-        pattern = marks.daily("day_level") / rise.asked
+        at, rise, left_out = self._risen(self.marks.spells)
+        pattern = self.marks.usual("day_level", at) / rise.asked
         level = (rise.level * pattern).round(2)
         # An hour that had no part in its day's rise is judged by itself.
-        of_hour = 100 * (ratio(marks.offer, level) - 1)
+        of_hour = 100 * (ratio(self.marks.offer[at], level) - 1)
         percent = np.where(of_hour > rise.percent / 2, rise.percent, np.minimum(of_hour, rise.percent))
-        measure = _Measure(level, rise.most, rise.own * pattern, percent, _IN_LINE)
-        left_out = [(stores_energy(self._resources), _STORED), (np.isnan(rise.level[..., -1]), _NO_TREND)]
-        asks: Questions = [(burns_fuel(self._resources), questions.FUEL)]
+        measure = _Measure(at, level, rise.most, rise.own * pattern, percent, _IN_LINE)
+        asks: Questions = [(self._burns, questions.FUEL)]
         return self._judge("conduct.days", self._resources.generates, left_out, _FOR_SOME_DAYS, measure, asks, False)
 
     def _drift(self) -> Overpriced:
-        rise = self.marks.drift
+        at, rise, left_out = self._risen(self.marks.drift)
         # The hours keep the pattern that they had.
-        level = rise.level * self.marks.offer / rise.asked
-        measure = _Measure(level, rise.most, rise.own, rise.percent, _STEADY, for_weeks=True)
-        left_out = [(stores_energy(self._resources), _STORED), (np.isnan(rise.level[..., -1]), _NO_TREND)]
+        level = rise.level * self.marks.offer[at] / rise.asked
+        measure = _Measure(at, level, rise.most, rise.own, rise.percent, _STEADY, for_weeks=True)
         asks: Questions = [(True, questions.LASTING_COST)]
         return self._judge("conduct.drift", self._resources.generates, left_out, _DRIFTED, measure, asks, False)
 
     def _cost(self) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
         allowed = np.exp(window.rules.number("cost.spread") / 100 * window.standard.known_spreads)
-        threshold = np.maximum(marks.cost, marks.floor) * marks.mark_up_of_peers * allowed
+        at = self._above(least := np.maximum(marks.cost, marks.floor) * allowed, marks.costed)
+        cost, threshold = marks.cost[at], least[at] * marks.mark_up_of_peers(at)
         # Where no load is not paid for apart, an honest offer may carry it.
-        threshold = threshold + np.nan_to_num(ratio(market.costs.fixed, marks.total))[..., None]
+        threshold += np.nan_to_num(ratio(market.costs.fixed, marks.total)[at])[:, None]
         # So may a peaking unit's carry its start, every day.
-        threshold = np.maximum(threshold, (marks.cost + np.nan_to_num(self.start_cost)[..., None]) * ROUGH_COST)
-        measure, left_out = _Measure(marks.cost, threshold, marks.cost), [(~marks.costed, _NO_COST)]
-        asks: Questions = [(burns_fuel(self._resources), questions.FUEL), (True, questions.COSTS)]
+        threshold = np.maximum(threshold, (cost + np.nan_to_num(self.start_cost[at])[:, None]) * ROUGH_COST)
+        measure, left_out = _Measure(at, cost, threshold, cost), [(~marks.costed, _NO_COST)]
+        asks: Questions = [(self._burns, questions.FUEL), (True, questions.COSTS)]
         return self._judge("conduct.cost", self._resources.generates, left_out, _ABOVE_COST, measure, asks, False)
 
     def _rebid(self, late_rises: PastDays) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
         rise, least = late_rise(market, marks.floor), window.rules.number("rebid.least_spread") / 100
         habit = Habit.of(late_rises, rise, market, window.standard, least, slips=False)
-        (at, _, before), (earlier, level, threshold) = _rebids(market), np.full((3, *marks.offer.shape), np.nan)
-        earlier[at], level[at] = before, np.fmax(before, marks.level[at])
-        threshold[at] = np.maximum(level[at], marks.floor[at[0], 0]) * np.exp(habit.threshold[at])[:, None]
-        measure = _Measure(level, threshold, earlier)
-        left_out = [(~exceeds(rise, 0.0), _NO_REBID), (habit.days < _FEWEST_DAYS, _NO_HISTORY)]
+        at = window.looked_into(raised := exceeds(rise, 0.0))
+        earlier = np.where(raised[at][:, None], _earlier(market, at), np.nan)
+        level = np.where(raised[at][:, None], np.fmax(earlier, marks.level(at)), np.nan)
+        threshold = np.maximum(level, marks.floor[at[0], 0]) * np.exp(habit.threshold[at])[:, None]
+        measure = _Measure(at, level, threshold, earlier)
+        left_out = [(~raised, _NO_REBID), (habit.days < _FEWEST_DAYS, _NO_HISTORY)]
         asks: Questions = [(True, questions.LATE_NEWS)]
         return self._judge("conduct.rebid", self._resources.generates, left_out, _REBID, measure, asks, self._thin)

@@ -12,13 +12,13 @@ from engine.market.fuels import SOLAR, WIND
 from engine.market.market import DERATE, FORCED, Market
 from engine.market.resources import Resources
 from engine.parameters import Rulebook
-from engine.results.reasons import NotTriggered, Triggered, Untestable
+from engine.results.reasons import NotTriggered, Triggered, Untestable, Verdict
 from engine.results.recorder import Subjects
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.benchmarks import Benchmarks
 from engine.screens.offerlens.capacity import Withheld, first_missing
 from engine.screens.offerlens.past_days import HOURS, PastDays, around_fortnight, days_of, hour_of_day
-from engine.screens.offerlens.signals import Signal, Window
+from engine.screens.offerlens.signals import Window
 from engine.tolerance import exceeds
 
 _LEAST_LOSS = 0.1
@@ -45,9 +45,13 @@ _PATTERN = Triggered(
 
 def _lost(market: Market) -> Floats:
     """By period and resource, the MW that are out without plan. A loss of no stated kind counts as one."""
-    resources = market.resources
-    unplanned = np.isin(market.outage, (FORCED, DERATE, -1)) & resources.generates & ~resources.has_fuel([WIND, SOLAR])
-    unplanned &= (market.outage >= 0) | ~resources.energy_limited
+    resources, outage = market.resources, market.outage
+    unplanned = (
+        ((outage == FORCED) | (outage == DERATE) | (outage < 0))
+        & resources.generates
+        & ~resources.has_fuel([WIND, SOLAR])
+    )
+    unplanned &= (outage >= 0) | ~resources.energy_limited
     return np.where(unplanned, np.maximum(resources.capacity - market.availability, 0.0), 0.0)
 
 
@@ -58,12 +62,12 @@ class OutageHistory:
     def update_history(self, market: Market) -> None:
         clock, resources = market.clock, market.resources
         sells = ~resources.buys
-        # History may come with schedules and no demand.
-        scheduled = np.where(
-            np.isnan(market.schedule).all(axis=1), np.nan, np.nansum(market.schedule * resources.sign, 1)
-        )
         demand = market.demand.mean(axis=1)
-        spare = market.offers.quantity[:, sells].sum(axis=1) - np.where(np.isnan(demand), scheduled, demand)
+        # History may come with schedules and no demand.
+        if (unknown := np.isnan(demand)).any():
+            scheduled = market.schedule[unknown] * resources.sign
+            demand[unknown] = np.where(np.isnan(scheduled).all(axis=1), np.nan, np.nansum(scheduled, axis=1))
+        spare = market.offers.quantity[:, sells].sum(axis=1) - demand
         self.lost.add_hours(clock, clock.by_hour(_lost(market), np.max))
         self.out.add_hours(clock, clock.by_hour(resources.capacity - market.availability, np.max))
         self.spare.add_hours(clock, clock.by_hour(spare)[:, None])
@@ -176,29 +180,32 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
             as_tight[out], days[out], mw[out] = outages.as_tight[each], len(outages.days), outages.mw[each]
 
     restore_to = market.availability + np.fmin(mw, lost)
-    level, at = first_missing(marks, market.availability, restore_to), np.nonzero(~np.isnan(chance))
-    verdicts = [
+    period, resource = np.nonzero(~np.isnan(chance))
+    at = period, resource
+    chance, most, tight, slack, as_tight, days = (each[at] for each in (chance, most, tight, slack, as_tight, days))
+    level = first_missing(marks, at, market.availability, restore_to)
+    verdicts: list[tuple[Bools | bool, Verdict]] = [
         (np.isnan(as_tight), Untestable("no_demand", "The case does not show how tight supply was")),
         (as_tight > max(_TIGHT), NotTriggered("slack_hours", "The outage did not fall in tight hours")),
         (tight < rules.integer("outages.fewest"), NotTriggered("few", "A few outages prove nothing")),
         (days < _FEWEST_DAYS, Untestable("no_history", "Too few days for a pattern")),
         (~exceeds(most * 1e6, chance * 1e6), NotTriggered("chance", "Chance accounts for their timing", _RECORD)),
-        (~exceeds(window.price, level), NotTriggered("out_of_merit", "The missing MW would not have run anyway")),
-        (np.ones(lost.shape, dtype=bool), _PATTERN),
+        (~exceeds(window.price[at], level), NotTriggered("out_of_merit", "The missing MW would not have run anyway")),
+        (True, _PATTERN),
     ]
     flagged = np.zeros(lost.shape, dtype=bool)
     flagged[at] = window.report.test(
         "conduct.outages",
         Subjects.units(market, at[0], at[1], market.availability[at], restore_to[at]),
-        [(mask[at], verdict) for mask, verdict in verdicts],
-        value=100 * chance[at],
-        threshold=100 * most[at],
-        tight=tight[at].astype(int),
-        slack=slack[at].astype(int),
-        events=(tight + slack)[at].astype(int),
-        days=days[at].astype(int),
+        verdicts,
+        value=100 * chance,
+        threshold=100 * most,
+        tight=tight.astype(int),
+        slack=slack.astype(int),
+        events=(tight + slack).astype(int),
+        days=days.astype(int),
         lost=(restore_to - market.availability)[at],
     )
     strength = np.log(np.maximum(chance, 1e-300)) / np.log(most)
-    signal = Signal(flagged, strength, np.zeros(lost.shape, dtype=bool), [(True, questions.OUTAGE_CAUSE)])
+    signal = window.signal(flagged, at, strength, False, [(True, questions.OUTAGE_CAUSE)])
     return Withheld(signal, np.where(flagged, restore_to, 0.0))

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ _MOST_DAYS_BY_HOUR = 30
 _FEWEST_ALIKE = 4
 
 
+@lru_cache(maxsize=8)
 def hour_of_day(clock: TimeAxis) -> Ints:
     """By period, as the clocks show it."""
     return np.asarray(local_times(clock.times, clock.timezone).hour, dtype=np.int64)

@@ -23,7 +23,7 @@ from engine.screens.offerlens.impact import Flagged, explain
 from engine.screens.offerlens.learnt import learning_day
 from engine.screens.offerlens.moves import PriceRecord
 from engine.screens.offerlens.past_days import PastDays, days_of, hour_of_day
-from engine.screens.offerlens.robust import Sample
+from engine.screens.offerlens.robust import Sample, count_of
 from engine.screens.offerlens.signals import Signal, Window
 from engine.screens.offerlens.usual_prices import UsualPrices
 from engine.tolerance import exceeds
@@ -43,6 +43,10 @@ _DAY = Caveat("whole_day", "For {names@own} that covers the whole day.")
 
 def _parts(offers: ThreePart) -> Floats:
     return np.dstack([offers.startup, offers.no_load, offers.min_gen_cost])
+
+
+def _three_part(parts: Floats) -> ThreePart:
+    return ThreePart(parts[..., :-2], parts[..., -2], parts[..., -1])
 
 
 def _lowest(record: PriceRecord, ordinal: int) -> tuple[Ints, Floats]:
@@ -113,16 +117,20 @@ class Commitment:
         return level, own, threshold, days
 
     @cached_property
+    def _high(self) -> Bools:
+        high = self._asked > (threshold := self._expected[2])
+        high[high] = exceeds(self._asked[high], threshold[high])
+        return high
+
+    @cached_property
     def honest_fees(self) -> ThreePart:
-        level, _, threshold, _ = self._expected
-        fees = np.where(exceeds(self._asked, threshold), level, self._asked)
-        return ThreePart(fees[..., :-2], fees[..., -2], fees[..., -1])
+        return _three_part(np.where(self._high, self._expected[0], self._asked))
 
     @cached_property
     def start_cost(self) -> Floats:
         """By period and resource, what a start and no load add to each MWh of its shortest run at its minimum."""
         market, fees = self.window.market, self.honest_fees
-        minimum, hours = np.moveaxis(self._usual_limits, -1, 0)
+        minimum, hours = np.moveaxis(self._usual_limits, -1, 0)[:, market.clock.day]
         offered = np.nan_to_num(fees.startup[..., -1]) / hours + np.nan_to_num(fees.no_load)
         hourly = np.fmax(offered, market.costs.startup + np.nan_to_num(market.costs.fixed))
         stated = fees.stated | ~np.isnan(market.costs.per_start)
@@ -130,50 +138,46 @@ class Commitment:
 
     def fees(self) -> Signal:
         market, (level, own, threshold, days) = self.window.market, self._expected
-        stated = market.commitment_offers.stated
+        window, stated, high = self.window, market.commitment_offers.stated, count_of(self._high) > 0
+        known, at = count_of(~np.isnan(self._asked + threshold)) > 0, window.looked_into(high)
         # Among equals the colder start speaks.
-        part = len(_PARTS) - 1 - np.nan_to_num(ratio(self._asked, threshold), nan=-1.0)[..., ::-1].argmax(axis=-1)
-        asked, level, own, threshold, days = (
-            np.take_along_axis(each, part[..., None], axis=-1)[..., 0]
-            for each in (self._asked, level, own, threshold, days)
-        )
-        beyond = exceeds(asked, threshold)
-        flagged = self.window.test(
+        part = len(_PARTS) - 1 - np.nan_to_num(ratio(self._asked[at], threshold[at]), nan=-1.0)[:, ::-1].argmax(axis=-1)
+        asked, level, own, threshold, days = (each[*at, part] for each in (self._asked, level, own, threshold, days))
+        flagged = window.test(
             "conduct.fee",
             np.any(stated, axis=0),
             [
                 (~stated, NotTriggered("no_fee", "It asks no fee")),
-                (np.isnan(threshold), Untestable("no_level", "No earlier fees and no cost to compare with")),
-                (~beyond, NotTriggered("within", "Its fees are within their thresholds", _FEE)),
-                (~self.window.observed.running, NotTriggered("idle", "A fee is high, but the unit did not run", _FEE)),
+                (~known, Untestable("no_level", "No earlier fees and no cost to compare with")),
+                (~high, NotTriggered("within", "Its fees are within their thresholds", _FEE)),
+                (~window.observed.running, NotTriggered("idle", "A fee is high, but the unit did not run", _FEE)),
                 (True, Triggered("departs", "A fee is higher than its own past, fuel and its peers explain", _FEE)),
             ],
+            at,
             value=asked,
             threshold=threshold,
             own=own,
             part=_PARTS[part],
         )
-        thin = days < self.window.rules.integer("reliability.history_days")
-        return Signal(flagged, ratio(asked - level, threshold - level), thin, [(True, questions.FEES)])
+        thin = window.mask(at, days < window.rules.integer("reliability.history_days"))
+        return window.signal(flagged, at, ratio(asked - level, threshold - level), thin, [(True, questions.FEES)])
 
     @cached_property
     def _usual_limits(self) -> Floats:
-        """By period, resource and limit."""
+        """By day, resource and limit."""
         market, past = self.window.market, self.history.limits
         usual = np.array([Sample(past.of(past.before(day))).median for day in market.clock.ordinals.tolist()])
-        return np.asarray(np.where(np.isnan(usual), _limits(market), usual)[market.clock.day])
+        return np.asarray(np.where(np.isnan(usual), _limits(market), usual))
 
     def limits(self) -> Signal:
-        window, market, usual = self.window, self.window.market, self._usual_limits
-        now = np.broadcast_to(_limits(market), usual.shape)
+        window, market, usual, day = self.window, self.window.market, self._usual_limits, self.window.market.clock.day
+        now = _limits(market)
         least = np.column_stack([market.resources.capacity / 4, np.full(len(market.resources), 2.0)])
         rise = np.expm1(window.rules.number("limits.spread") / 100 * window.standard.known_spreads)
         threshold = usual + np.maximum(usual, least) * rise
-        part = ratio(now, threshold, 0.0).argmax(axis=-1)
-        now, usual, threshold = (
-            np.take_along_axis(each, part[..., None], -1)[..., 0] for each in (now, usual, threshold)
-        )
-        beyond = exceeds(now, threshold)
+        period, resource = at = window.looked_into(beyond := exceeds(now, threshold).any(axis=-1)[day])
+        part = ratio(now, threshold, 0.0).argmax(axis=-1)[day[period], resource]
+        now, usual, threshold = now[resource, part], *(each[day[period], resource, part] for each in (usual, threshold))
         flagged = window.test(
             "conduct.limits",
             np.any(market.commitment_offers.stated | ~np.isnan(market.directed_mw), axis=0),
@@ -182,19 +186,21 @@ class Commitment:
                 (~window.observed.running, NotTriggered("idle", "A minimum is high, but the unit did not run", _LIMIT)),
                 (True, Triggered("raised", "It raised its minimum output or its minimum run time", _LIMIT)),
             ],
+            at,
             value=now,
             threshold=threshold,
             usual=usual,
             part=_LIMITS[part],
         )
-        return Signal(
-            flagged, ratio(now - usual, threshold - usual), np.zeros_like(flagged), [(True, questions.LIMITS)]
-        )
+        return window.signal(flagged, at, ratio(now - usual, threshold - usual), False, [(True, questions.LIMITS)])
 
     def held_on_at_a_loss(self, flagged: Bools) -> Floats:
         """By period and resource, the hourly loss on the MW that only the higher minimums kept running."""
         market, observed = self.window.market, self.window.observed
-        (minimum, hours), (usual_minimum, usual_hours) = _limits(market).T, np.moveaxis(self._usual_limits, -1, 0)
+        (minimum, hours), (usual_minimum, usual_hours) = (
+            _limits(market).T,
+            np.moveaxis(self._usual_limits, -1, 0)[:, market.clock.day],
+        )
         mw, period = (
             np.nan_to_num(np.fmax(observed.schedule, market.directed_mw)),
             np.arange(len(market.clock))[:, None],
@@ -233,9 +239,15 @@ def _on_fees(commitment: Commitment, fees: Bools, limits: Bools) -> Floats:
     """By day and resource, how far flagged fees and minimums raised its guarantee."""
     observed, market = commitment.window.observed, commitment.window.market
     starts = market.clock.day_edges[:-1]
-    rise = np.add.reduceat(commitment.held_on_at_a_loss(limits) * market.clock.length, starts)
+    rise = np.zeros((len(starts), len(market.resources)))
+    if limits.any():
+        rise += np.add.reduceat(commitment.held_on_at_a_loss(limits) * market.clock.length, starts)
     if fees.any():
-        paid = Payments.of(observed, observed.simulator.hourly, market.commitment_offers).make_whole
+        # Only the flagged units' days need be costed.
+        asked = np.where(
+            np.logical_or.reduceat(fees, starts)[market.clock.day, :, None], _parts(market.commitment_offers), np.nan
+        )
+        paid = Payments.of(observed, observed.simulator.hourly, _three_part(asked)).make_whole
         excess = np.nan_to_num(_parts(market.commitment_offers) - _parts(commitment.honest_fees))
         hourly = excess[..., -3] * observed.starts + (excess[..., -2] + excess[..., -1]) * observed.running
         rise += np.minimum(np.nan_to_num(paid), np.add.reduceat(hourly * fees * market.clock.length, starts))

@@ -51,21 +51,25 @@ class Peers:
         return np.asarray(self.place[:, 0] >= 0)
 
     def _theirs(self, values: Floats) -> Floats:
-        """With the peer as a last axis."""
-        return np.moveaxis(np.concatenate([values, np.full_like(values[:1], np.nan)])[self.place], 1, -1)
+        """With the peer as a first axis."""
+        return np.concatenate([values, np.full_like(values[:1], np.nan)]).take(self.place.T, axis=0)
+
+    def _sample(self, values: Floats) -> Sample:
+        return Sample(np.moveaxis(self._theirs(values), 0, -1))
 
     def median(self, values: Floats) -> Floats:
-        return Sample(self._theirs(values)).median
+        return self._sample(values).median
 
     def lower_median(self, values: Floats) -> Floats:
         """What more than half of them reach, so that one of two does not excuse a third."""
-        return Sample(self._theirs(values)).quantile(0.5)
+        return self._sample(values).quantile(0.5)
 
     def second_owner(self, values: Floats) -> Floats:
         """The most that the units of two different owners both reach. A pair cannot vouch for each other."""
-        theirs = np.nan_to_num(self._theirs(values), nan=-np.inf)
-        owners = self.owner[self.place].reshape(len(self.place), *[1] * (values.ndim - 1), -1)
-        owners = np.broadcast_to(owners, theirs.shape)
-        first = np.take_along_axis(owners, theirs.argmax(axis=-1)[..., None], axis=-1)
-        second = np.where(owners == first, -np.inf, theirs).max(axis=-1)
-        return np.where(np.isfinite(second), second, np.nan)
+        theirs, second = self._theirs(values), np.full(values.shape, np.nan)
+        owners = self.owner[self.place.T].reshape(*theirs.shape[:2], *[1] * (values.ndim - 1))
+        best, whose = theirs[0], owners[0]
+        for value, owner in zip(theirs[1:], owners[1:], strict=True):
+            second = np.where(owner != whose, np.fmax(second, np.minimum(best, value)), second)
+            best, whose = np.fmax(best, value), np.where((value > best) | np.isnan(best), owner, whose)
+        return second

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from engine.arrays import Floats, Ints, ratio
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.parameters import Rulebook
 
 _POINTS = 5
@@ -35,19 +35,32 @@ def _sorted_by_exchanges(rows: Floats) -> Floats:
     return rows
 
 
+def count_of(marked: Bools) -> Ints:
+    """Along the last axis. For short series this is several times faster than a sum."""
+    if marked.shape[-1] > np.iinfo(np.uint8).max:
+        return np.asarray(marked.sum(axis=-1))
+    return np.asarray(np.einsum("...i->...", marked.view(np.uint8)), dtype=np.int64)
+
+
 class Sample:
     """Observations along the last axis. Those that are missing are passed over, and with none a figure is NaN."""
 
     def __init__(self, values: Floats) -> None:
         self._shape, count = values.shape[:-1], values.shape[-1]
+        series = math.prod(self._shape)
         if 0 < count <= _SHORT and values.size > _MANY:
-            self._rows = _sorted_by_exchanges(np.moveaxis(values, -1, 0).reshape(count, -1).copy()).T
+            self._flat = _sorted_by_exchanges(np.moveaxis(values, -1, 0).copy().reshape(count, -1)).ravel()
+            self._rows, self._starts, self._step = self._flat.reshape(count, -1).T, np.arange(series), series
         else:
-            self._rows = np.sort(values.reshape(-1, count)) if count else np.full((math.prod(self._shape), 1), np.nan)
-        self.count: Ints = self._rows.shape[1] - np.isnan(self._rows).sum(axis=1).reshape(self._shape)
+            self._rows = values.copy().reshape(-1, count) if count else np.full((series, 1), np.nan)
+            self._rows.sort()
+            self._flat, self._starts, self._step = self._rows.ravel(), np.arange(series) * max(count, 1), 1
+        self.count: Ints = self._rows.shape[1] - count_of(np.isnan(self._rows)).reshape(self._shape)
 
     def _at(self, place: Any) -> Floats:
-        return np.asarray(self._rows[np.arange(len(self._rows)), np.maximum(place, 0).ravel()].reshape(self._shape))
+        return np.asarray(
+            self._flat.take(self._starts + self._step * np.maximum(place, 0).ravel()).reshape(self._shape)
+        )
 
     def quantile(self, share: float) -> Floats:
         """The observation at or below that share of the way up.
@@ -59,7 +72,7 @@ class Sample:
 
     @property
     def median(self) -> Floats:
-        return (self._at((self.count - 1) // 2) + self._at(self.count // 2)) / 2
+        return (self._at((self.count - 1) >> 1) + self._at(self.count >> 1)) / 2
 
     @property
     def lower_spread(self) -> Floats:
@@ -69,8 +82,8 @@ class Sample:
     def core(self, least: float) -> Floats:
         """Of departures from what was expected, their root mean square without outliers."""
         kept = np.abs(self._rows) <= _OUTLIER * np.fmax(self.lower_spread, least).reshape(-1, 1)
-        squares = np.where(kept, self._rows, 0.0) ** 2
-        return np.asarray(np.sqrt(ratio(squares.sum(axis=1), kept.sum(axis=1))).reshape(self._shape))
+        rows = np.where(kept, self._rows, 0.0)
+        return np.asarray(np.sqrt(ratio(np.einsum("ij,ij->i", rows, rows), count_of(kept))).reshape(self._shape))
 
     @property
     def falls(self) -> Floats:

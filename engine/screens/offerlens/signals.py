@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.actuals import Actuals
 from engine.market.market import Market
 from engine.parameters import Rulebook
 from engine.results.reasons import Caveat, Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.offerlens.robust import Standard
+
+Questions = list[tuple[Bools | bool, Caveat]]
+Cells = tuple[Ints, Ints]
+"""Some periods, each with a resource."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Signal:
     """The departure, as a multiple of the most that its test allows."""
     thin: Bools
     """It rests on too little history."""
-    questions: list[tuple[Bools | bool, Caveat]]
+    questions: Questions
     """The innocent explanations, each with where the data leave it open."""
 
 
@@ -44,34 +48,66 @@ class Window:
         return Standard.of(self.rules)
 
     @cached_property
+    def simulated(self) -> tuple[Floats, Floats]:
+        """By period and resource, the lowest and the highest that it was paid in any interval as offered."""
+        simulator = self.observed.simulator
+        paid = simulator.paid_at(simulator.as_offered)
+        return paid.min(axis=1), np.fmax.reduce(paid, axis=1)
+
+    @cached_property
     def price(self) -> Floats:
         """By period and resource, the highest that it faced: simulated in any interval, in pre-dispatch, or published.
         MW that would honestly have been offered above this could not have mattered."""
         simulator, market = self.observed.simulator, self.market
-        price = np.fmax.reduce(simulator.paid_at(simulator.as_offered), axis=1)
+        price = self.simulated[1]
         ahead = np.where(market.resources.trades, simulator.as_offered.pre_dispatch_price[:, None], np.nan)
         return np.asarray(np.fmax(np.fmax(price, ahead), market.published_at_resource * market.resources.loss_factor))
+
+    def looked_into(self, suspect: Bools) -> Cells:
+        """Few cells can trigger a test, so its figures are worked out for those alone, unless all are to be shown."""
+        period, resource = np.divmod(np.flatnonzero(suspect | self.report.complete), suspect.shape[1])
+        return period, resource
+
+    def mask(self, cells: Cells, marked: Bools) -> Bools:
+        mask = np.zeros(self.market.availability.shape, dtype=bool)
+        mask[cells] = marked
+        return mask
 
     def test(
         self,
         name: str,
         units: Bools,
         verdicts: Sequence[tuple[Bools | bool, Verdict]],
+        cells: Cells,
         between: tuple[Floats, Floats] | None = None,
         **figures: Any,
     ) -> Bools:
-        """Apply a test to some resources in every period. Masks and figures go by period and resource."""
-        shape, chosen = self.market.availability.shape, np.flatnonzero(units & self.market.resources.active)
+        """Apply a test to some resources in every period. Masks go by period and resource, and figures by cell."""
+        shape, tested = self.market.availability.shape, units & self.market.resources.active
+        chosen, among = np.flatnonzero(tested), tested[cells[1]]
+        places = (cells[0] * len(chosen) + tested.cumsum()[cells[1]] - 1)[among]
 
-        def flat(values: Any) -> Any:
-            return np.broadcast_to(values, shape).take(chosen, axis=1).ravel() if np.ndim(values) else values
+        def flat(mask: Any) -> Any:
+            return np.broadcast_to(mask, shape).take(chosen, axis=1).ravel() if np.ndim(mask) else mask
+
+        def spread_out(values: Any) -> Any:
+            whole = np.zeros(shape[0] * len(chosen), dtype=values.dtype)
+            whole[places] = values[among]
+            return whole
 
         period, resource = np.repeat(np.arange(shape[0]), len(chosen)), np.tile(chosen, shape[0])
-        triggered = np.zeros(shape, dtype=bool)
-        triggered[:, chosen] = self.report.test(
+        triggered = self.report.test(
             name,
-            Subjects.units(self.market, period, resource, *map(flat, between or ())),
+            Subjects.units(self.market, period, resource, *map(spread_out, between or ())),
             [(flat(mask), verdict) for mask, verdict in verdicts],
-            **{key: flat(values) for key, values in figures.items()},
-        ).reshape(shape[0], len(chosen))
-        return triggered
+            **{key: spread_out(values) for key, values in figures.items()},
+        )
+        return self.mask((cells[0][among], cells[1][among]), triggered[places])
+
+    def signal(
+        self, flagged: Bools, cells: Cells, strength: Floats, thin: Bools | bool, questions: Questions
+    ) -> Signal:
+        """`strength` goes by cell."""
+        whole = np.full(flagged.shape, np.nan)
+        whole[cells] = strength
+        return Signal(flagged, whole, flagged & thin, questions)

@@ -7,7 +7,7 @@ running bear each other out. So this sees rises that no one hour would show.
 import numpy as np
 import scipy
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.parameters import Rulebook
 from engine.screens.offerlens.moves import DAILY_TAIL, WHOLE_DAYS, Moves, Rise, slack
 from engine.screens.offerlens.robust import Sample, Standard, around
@@ -20,16 +20,23 @@ _RUNS = {1: WHOLE_DAYS, 2: 0.85, 3: 0.7}
 not as unlikely as it looks."""
 
 
-def _typical(values: Floats, days: slice) -> Floats:
-    near = Sample(around(values, _AROUND)[..., days, :])
-    return np.where(near.count >= _FEWEST_AROUND, near.quantile(0.5), np.nan)
+def _typical(values: Floats, days: slice, wanted: Bools) -> Floats:
+    """By resource, point and day, for the resources that are `wanted`. Many offers never vary."""
+    highest = np.where(wanted[:, None], np.fmax.reduce(values, axis=-1), np.nan)
+    typical, varies = (
+        np.broadcast_to(highest[..., None], values.shape)[..., days].copy(),
+        highest > np.fmin.reduce(values, axis=-1),
+    )
+    near = Sample(around(values[varies], _AROUND)[:, days])
+    typical[varies] = np.where(near.count >= _FEWEST_AROUND, near.quantile(0.5), np.nan)
+    return typical
 
 
 def spells(moves: Moves, judged: slice, rules: Rulebook) -> Rise:
     """Of the `judged` among the days of `moves`."""
     seen, reach = moves.days, max(_RUNS) - 1
     near = slice(max(judged.start - reach, 0), judged.stop + reach)
-    typical = _typical(seen.net, slice(None))
+    typical = _typical(seen.net, slice(None), moves.guided)
     # The days that are judged have no say in what is ordinary.
     departures = Sample(np.delete(seen.net - typical, near, axis=-1))
     least = rules.number("offer.least_spread") / 100
@@ -38,7 +45,7 @@ def spells(moves: Moves, judged: slice, rules: Rulebook) -> Rise:
     margin = Standard.of(rules).margin(spread, departures.count, least)[..., None]
 
     own, index = seen.own[..., near], seen.index[:, None, near]
-    usual_index, usual_own = _typical(seen.index[:, None], near), _typical(seen.own, near)
+    usual_index, usual_own = _typical(seen.index[:, None], near, moves.guided), _typical(seen.own, near, moves.guided)
     usual = typical[..., near] + seen.common[..., near]
     # With a fuel price to go by, it must have risen against that alone too. Its peers may simply have fallen.
     usual = np.where(moves.indexed[:, None, None], np.maximum(usual, usual_own), usual)
