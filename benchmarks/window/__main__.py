@@ -77,16 +77,14 @@ def _desk(full: Path, repeats: int) -> Iterator[bool]:
 
 
 def _questions(full: Path, repeats: int) -> Iterator[bool]:
-    print("\nQuestions at full size, ms of CPU")
-    seen = {name: [each.cpu for each in watches] for name, watches in questions.measure(full, repeats).items()}
-    opening = median(seen.pop(desk.OPENING))
-    print(f"  {desk.OPENING}: median {1000 * opening:.0f}")
+    print("\nQuestions at full size, mean ms of CPU")
+    seen = questions.measure(full, repeats)
+    yardstick = mean(seen.pop(questions.YARDSTICK))
+    print(f"  {questions.YARDSTICK}: {1000 * yardstick:.0f}")
     for name, costs in seen.items():
-        ratio, limit = mean(costs) / opening, questions.LIMITS.get(name)
-        line = (
-            f"{name}: mean {1000 * mean(costs):.0f}, slowest {1000 * max(costs):.0f}; the mean is {ratio:.2f} openings"
-        )
-        yield _told(line + f" (limit {limit})" * bool(limit), not limit or ratio <= limit)
+        ratio, limit = mean(costs) / yardstick, questions.LIMITS.get(name)
+        line = f"{name}: {1000 * mean(costs):.0f} (slowest {1000 * max(costs):.0f}), {ratio:.2f} times that"
+        yield _told(line + f", limit {limit}" * bool(limit), not limit or ratio <= limit)
 
 
 def _run(full: Path) -> Iterator[bool]:

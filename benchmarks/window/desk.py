@@ -16,16 +16,12 @@ LIMITS = {OVERVIEW: (OPENING, 2), CAUSES: (SELECTING, 3)}
 _CLICKS = 5
 
 
-def opened(driver: Driver, case: Path) -> Stopwatch:
-    # The case would open on Overview, which is timed by itself.
-    driver.window.tasks.show_panel.disconnect()
-    return driver.timed(lambda: (driver.window.tasks.open(case), driver.turn_to("Findings", "Episodes")))
-
-
 def _session(case: Path) -> Iterator[tuple[str, Stopwatch]]:
     driver = Driver(case.parent)
-    workspace = driver.window.workspace
-    yield OPENING, opened(driver, case)
+    tasks, workspace = driver.window.tasks, driver.window.workspace
+    # The case would open on Overview, which is timed by itself.
+    tasks.show_panel.disconnect()
+    yield OPENING, driver.timed(lambda: (tasks.open(case), driver.turn_to("Findings", "Episodes")))
     yield OVERVIEW, driver.timed(lambda: driver.turn_to("Overview"))
 
     page = driver.turn_to("Findings", "Episodes")

@@ -24,7 +24,7 @@ from storage.text.labels import PROBLEM_COLUMNS, plain_number
 _ANY_DAY = date(2000, 1, 1)
 _FEW_ROWS = 2_000
 """Fewer can wait to be joined with all the rest."""
-_ROWS_AT_ONCE = 1_400_000
+_ROWS_AT_ONCE = 1_200_000
 
 MEANINGS = {
     "gap": "Gaps",
