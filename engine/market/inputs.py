@@ -94,6 +94,15 @@ class Inputs:
         return self.days("demand", "offers", "prices", "schedules")
 
     @cached_property
+    def usual_period(self) -> tuple[date, date] | None:
+        """The days of demand. A long series of it may come with a few days of offers, and the rest tell nothing."""
+        usual, traded = self.days("demand") or self.period, self.days("offers", "prices", "schedules")
+        if not (usual and traded and self.source.span("offers")) or len(self.source.rows("offers", 0, 0)):
+            return usual
+        first, last = max(usual[0], traded[0]), min(usual[1], traded[1])
+        return (first, last) if first <= last else usual
+
+    @cached_property
     def _changes(self) -> set[date]:
         """The days on which a resource, cost or contract starts or stops being valid."""
         starts, ends = (

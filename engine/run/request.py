@@ -100,12 +100,11 @@ def with_defaults(inputs: Inputs, request: RunRequest) -> RunRequest:
 def period(inputs: Inputs, request: RunRequest) -> tuple[date, date]:
     if inputs.table("resources").empty:
         raise Refusal("The case has no resources. Import a resources table, or an operator's offer report.")
-    cleared = inputs.days("demand")
-    if not request.rulebook and not cleared:
+    if not request.rulebook and not inputs.days("demand"):
         raise Refusal("The case has no demand to clear the offers against. Import a demand table.")
     if not inputs.period:
         raise Refusal("The case has no hours to screen. Import demand, or schedules and prices.")
-    usual = cleared or inputs.period
+    usual = inputs.usual_period or inputs.period
     first, last = request.first or usual[0], request.last or usual[1]
     if request.first and request.last and first > last:
         raise Refusal(f"The period starts on {first}, after it ends on {last}. Swap the two days.")

@@ -10,7 +10,6 @@ from storage.db.case import Case
 from storage.db.connection import is_read_only
 from storage.db.runs import Run
 from storage.db.snapshot import Snapshot
-from storage.services.overview.periods import usual_period
 from storage.text.labels import missing_supply_in_words
 
 LARGE_CASE_ROWS = 250_000
@@ -54,7 +53,7 @@ class OpenCase:
                 inputs.settings,
                 runs := case.runs(),
                 inputs.period,
-                usual_period(inputs),
+                inputs.usual_period,
                 sources_of(snapshot),
                 is_read_only(path),
                 sum(part.rows for part in parts) > LARGE_CASE_ROWS,

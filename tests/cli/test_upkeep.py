@@ -91,3 +91,16 @@ def test_readiness_names_the_tables_that_a_test_lacks_and_promises_no_more(offer
     imported("resources.csv", "resource,participant,capacity_mw\nG,P,9\n")
     imported("offers.csv", "resource,price,mw\nG,3,9\n")
     assert ex_ante() == {("true", "")}
+
+
+@pytest.mark.parametrize(("standing", "days"), [("", ["06", "06"]), ("G,,5,9\n", ["01", "09"])])
+def test_by_default_a_run_leaves_out_the_days_of_demand_around_the_offers(offerlens, tmp_path, standing, days):
+    files = {
+        "resources": "resource,participant,capacity_mw\nG,P,9\n",
+        "demand": "time,mw\n2025-01-01T00:00Z,1\n2025-01-06T00:00Z,1\n2025-01-09T00:00Z,1\n",
+        "offers": "resource,time,price,mw\nG,2025-01-06T00:00Z,3,9\n" + standing,
+    }
+    for name, text in files.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    offerlens("import", case := tmp_path / "long.olcase", *tmp_path.glob("*.csv"))
+    assert "2025-01-{} to 2025-01-{}".format(*days) in offerlens("dispatch", case).said

@@ -135,7 +135,7 @@ def _priced_stage(inputs: Inputs) -> str:
 def review(case: Case, first: date | None, last: date | None, progress: Progress, stage: str | None = None) -> Review:
     """Of the latest inputs. No run is stored."""
     inputs = case.inputs()
-    if not (days := overview_periods.usual_period(inputs)):
+    if not (days := inputs.usual_period):
         raise Refusal("The case has no prices, demand or offers to report on. Import some.")
     period, zone = periods.chosen(days, first, last, inputs.empty_ranges), inputs.settings.timezone
     if stage and stage not in STAGES:

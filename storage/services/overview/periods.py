@@ -18,17 +18,8 @@ from storage.services.cleared import Cleared
 Days = tuple[date, date]
 
 
-def usual_period(inputs: Inputs) -> Days | None:
-    """The days of demand. A long series of it may come with a few days of offers, and the rest cannot be screened."""
-    usual, traded = inputs.days("demand") or inputs.period, inputs.days("offers", "prices", "schedules")
-    if not (usual and traded and inputs.source.span("offers")) or len(inputs.source.rows("offers", 0, 0)):
-        return usual
-    first, last = max(usual[0], traded[0]), min(usual[1], traded[1])
-    return (first, last) if first <= last else usual
-
-
 def _whole(inputs: Inputs) -> Days:
-    if not (period := usual_period(inputs)):
+    if not (period := inputs.usual_period):
         raise Refusal("The case has no offers, demand or prices with a time. Import some.")
     return period
 
