@@ -91,11 +91,10 @@ class CostedOffers:
 
     def markup(self) -> Floats:
         """By period and portfolio, the lowest of its scheduled laminations'."""
-        lowest = np.full(self.mw.shape, np.nan)
+        lowest: Floats = np.full(self.mw.shape, np.nan)
         if len(self.offers):
             schedule = self.observed.schedule
-            running: Bools = (self.row >= 0) & exceeds(schedule, 0.0)
-            period, resource = at = np.nonzero(running)
+            period, resource = at = np.nonzero((self.row >= 0) & exceeds(schedule, 0.0))
             row, scheduled, starts = self.row[at], schedule[at], self.offers.mw - self.offers.widths
             last = np.sum([exceeds(scheduled, start.take(row)) for start in starts.T], axis=0) - 1
             dearest = np.fmax.accumulate(self.cost, axis=1)[row, last]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from sqlite_utils import Database
 
 from engine.arrays import Bools, Floats
@@ -219,13 +220,17 @@ def curves_of(groups: Sequence[RowGroup]) -> ColumnChunk:
     """The groups' curves, end to end. A curve that several groups hold gets one number."""
     chunks = [group.columns[CURVE] for group in groups]
     width = max((chunk.values.shape[2] for chunk in chunks), default=1)
-    keys = []
-    for chunk in chunks:
-        padded = np.full((len(chunk.values), 2, width), np.nan)
-        np.copyto(padded[:, :, : chunk.values.shape[2]], chunk.values, where=~np.isnan(chunk.values[:, :1]))
-        keys.append(padded.reshape(-1, 2 * width).view(f"V{16 * width}").ravel().tolist())
-    codes, distinct = _merged(chunks, keys)
-    return ColumnChunk(np.frombuffer(b"".join(distinct)).reshape(-1, 2, width), codes)
+    starts = np.cumsum([0, *(len(chunk.values) for chunk in chunks)])
+    padded = np.full((starts[-1], 2, width), np.nan)
+    for chunk, start in zip(chunks, starts, strict=False):
+        own = padded[start : start + len(chunk.values), :, : chunk.values.shape[2]]
+        np.copyto(own, chunk.values, where=~np.isnan(chunk.values[:, :1]))
+    keys = pa.Array.from_buffers(pa.binary(16 * width), len(padded), [None, pa.py_buffer(padded.ravel())])
+    shared = keys.dictionary_encode().indices.to_numpy()
+    codes = [shared[start:].take(chunk.codes) for chunk, start in zip(chunks, starts, strict=False)]
+    distinct = np.empty((shared.max(initial=-1) + 1, 2, width))
+    distinct[shared] = padded
+    return ColumnChunk(distinct, np.concatenate([shared[:0], *codes]))
 
 
 def as_curves(values: Floats) -> Curves:
