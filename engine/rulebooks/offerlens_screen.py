@@ -20,7 +20,7 @@ from engine.screens.offerlens.benchmarks import Benchmarks, OfferHistory
 from engine.screens.offerlens.capacity import CapacityHistory, CapacityTests, as_delivered
 from engine.screens.offerlens.impact import Flagged, Impact
 from engine.screens.offerlens.offers import OfferTests, late_rise
-from engine.screens.offerlens.past_days import WEEK, PastDays, around_fortnight
+from engine.screens.offerlens.past_days import FORTNIGHT, PastDays, judged_on
 from engine.screens.offerlens.signals import Window
 from engine.screens.offerlens.water import Water
 
@@ -62,8 +62,8 @@ class Screening(base.Screening):
 
     @property
     def look_back(self) -> int:
-        """What is learnt on a Monday serves its week."""
-        return self.rules.integer("history.days") + WEEK
+        """What is learnt on a Monday serves for a fortnight."""
+        return self.rules.integer("history.days") + FORTNIGHT
 
     def update_history(self, observed: Actuals) -> None:
         market, clock = observed.market, observed.market.clock
@@ -81,7 +81,7 @@ class Screening(base.Screening):
 
     def _read_ahead(self, after: date, stage: str) -> None:
         """A slow walk or a pattern of outages shows only later, so later offers and outages are read early."""
-        until = around_fortnight(max(after, self.first).toordinal(), self.rules, self.period[1].toordinal())[1]
+        until = judged_on(max(after, self.first).toordinal(), self.rules, self.period[1].toordinal())[1]
         for days in self.inputs.windows(max(after, self._read_until) + DAY, date.fromordinal(until)):
             market, self._read_until = Market.of(self.inputs, *days, stage), days[1]
             self._offers.take_in(market, ahead=True)

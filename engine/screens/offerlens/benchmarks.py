@@ -20,7 +20,7 @@ from engine.parameters import Rulebook
 from engine.references.standard import judged_by_cost
 from engine.screens.offerlens.drift import drift
 from engine.screens.offerlens.moves import Moves, PriceRecord, Rise, stores_energy
-from engine.screens.offerlens.past_days import WEEK, PastDays, around_fortnight, fortnight_of, hour_of_day
+from engine.screens.offerlens.past_days import WEEK, PastDays, hour_of_day, judged_on, judged_with
 from engine.screens.offerlens.robust import Sample
 from engine.screens.offerlens.signals import Cells
 from engine.screens.offerlens.spells import spells
@@ -117,11 +117,11 @@ class Benchmarks:
         def floor_on(ordinal: int) -> float:
             return history.scale(ordinal) * share
 
-        def rises_in(span: tuple[int, int], fortnight: range) -> dict[int, Floats]:
+        def rises_in(span: tuple[int, int], together: range) -> dict[int, Floats]:
             days = record.daily.between(*span)
             floor, judged = (
                 history.scale_of_offers(days) * share,
-                slice(*np.searchsorted(days, [fortnight.start, fortnight.stop])),
+                slice(*np.searchsorted(days, [together.start, together.stop])),
             )
             moves = Moves(record, days, resources, floor, np.arange(len(resources)), today=False)
             both = drift(moves, judged, resources, rules), spells(moves, judged, rules)
@@ -130,7 +130,7 @@ class Benchmarks:
             )
 
         def rises_on(ordinal: int) -> Floats:
-            key = around_fortnight(ordinal, rules, max(last.toordinal(), ordinal)), fortnight_of(ordinal)
+            key = judged_on(ordinal, rules, max(last.toordinal(), ordinal)), judged_with(ordinal)
             return record.once(key, resources, lambda: rises_in(*key))[ordinal]
 
         usual = [UsualPrices(record, day, resources, floor_on, rules) for day in ordinals]

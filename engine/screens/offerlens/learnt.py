@@ -3,7 +3,7 @@
 The work is in logarithms. Arrays go by resource and by the points of its offer, and then by day or by hour.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,9 +19,8 @@ from engine.screens.offerlens.moves import (
     PriceRecord,
     burns_fuel,
     log_of_index,
-    stores_energy,
 )
-from engine.screens.offerlens.past_days import HOURS, WEEK, is_weekend
+from engine.screens.offerlens.past_days import HOURS, WEEK, is_weekend, weeks_of
 from engine.screens.offerlens.robust import Sample, Standard
 
 _SETTLED_DAYS = 28
@@ -34,9 +33,11 @@ _ALIKE = 0.25
 
 
 def learning_day(record: PriceRecord, ordinal: int) -> int:
-    """The day whose history serves for another. A week adds little to a month, so then it is that week's Monday."""
-    monday = ordinal - (ordinal - 1) % WEEK
-    return monday if len(record.daily.before(monday)) >= _SETTLED_DAYS else ordinal
+    """The day whose history serves for another. A week adds little to a month, or a fortnight to two."""
+    for weeks in 2, 1:
+        if len(record.daily.before(monday := weeks_of(ordinal, weeks).start)) >= weeks * _SETTLED_DAYS:
+            return monday
+    return ordinal
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ class Learnt:
     def _margin(self) -> Floats:
         """The value of stored energy moves for good with the reservoir, so there every day is in line."""
         margin = self.standard.margin(self._rough[0], self.days, self.least)
-        return np.where(stores_energy(self._resources)[:, None], np.inf, margin)
+        return np.where(self.moves.stores[:, None], np.inf, margin)
 
     def _in_line(self, week: Floats, level: Floats, weeks_ago: Floats) -> tuple[Bools, Bools]:
         """The days of a week that would not have been flagged, and whether they are enough to set a new level."""
@@ -136,9 +137,10 @@ class Learnt:
         departures = departures.reshape(*level.shape, -1)[..., self._padding :]
         return Level.of(self.moves.days, chosen, places, age), departures
 
-    def level_after(self, days: Days) -> Level:
-        """With the week before the last of some days taken in."""
+    def level_after(self, days: Days, ordinal: int) -> Level:
+        """On the last of some days, with the week before it taken in."""
         earlier = self._followed[0]
+        earlier = replace(earlier, weeks_ago=earlier.weeks_ago + (ordinal - self._ordinal) // WEEK)
         in_line, enough = self._in_line(days.net[..., :-1], earlier.net, earlier.weeks_ago)
         later = Level.of(days, in_line, None, np.zeros(enough.shape))
         return Level(*(np.where(enough, new, vars(earlier)[name]) for name, new in vars(later).items()))
@@ -180,7 +182,7 @@ class Learnt:
         shape[self.burns] = np.maximum(shape[self.burns], 0.0)
         spread = np.nan_to_num(np.fmax(moves.spread(core, falls), moves.peers.lower_median(tail) / HOURLY_TAIL[1]))
         swings = record.highest.of(days) > _SWING * np.maximum(record.lowest.of(days), moves.floor)
-        rations = stores_energy(self._resources) & (swings.any(axis=1).sum(axis=-1) >= _OFTEN * len(days))
+        rations = self.moves.stores & (swings.any(axis=1).sum(axis=-1) >= _OFTEN * len(days))
         return Pattern(shape, spread, rations)
 
     @cached_property

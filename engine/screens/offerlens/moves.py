@@ -83,7 +83,7 @@ class PriceRecord:
         return other
 
     def once(self, key: Hashable, resources: Resources, work_out: Callable[[], Worked]) -> Worked:
-        """What serves for a week, which may span several windows of days."""
+        """What serves for some weeks, which may span several windows of days."""
         key = (
             key,
             *(tuple(each) for each in (resources.owner, resources.fuel, resources.kind, resources.energy_limited)),
@@ -195,14 +195,14 @@ class Moves:
                 for each in (moves, moves - np.nan_to_num(self.peers.median(moves)))
             )
             self._follows_peers = ~(self.indexed & exceeds(beside, alone))
-        self._stores = stores_energy(resources)
-        self.guided: Bools = resources.generates & ~self._stores & (self.indexed | self.peers.any)
+        self.stores = stores_energy(resources)
+        self.guided: Bools = resources.generates & ~self.stores & (self.indexed | self.peers.any)
         """A fuel price or a peer shows what its offers should do over days on end."""
         self.days = self._days(asked, logs, index)
 
     def spread(self, core: Floats, falls: Floats) -> Floats:
         """The end of a unit's own conduct is a fall too, so its falls count only about as far as its peers' do."""
-        most = np.where(self._stores[:, None], np.inf, _OWN_FALLS * np.fmax(core, self.peers.median(falls)))
+        most = np.where(self.stores[:, None], np.inf, _OWN_FALLS * np.fmax(core, self.peers.median(falls)))
         return np.asarray(np.fmax(core, np.minimum(falls, most)))
 
     def over(self, days: list[int]) -> Days:

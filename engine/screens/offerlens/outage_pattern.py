@@ -17,7 +17,7 @@ from engine.results.recorder import Subjects
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.benchmarks import Benchmarks
 from engine.screens.offerlens.capacity import Withheld, first_missing
-from engine.screens.offerlens.past_days import HOURS, PastDays, around_fortnight, days_of, hour_of_day
+from engine.screens.offerlens.past_days import HOURS, PastDays, days_of, hour_of_day, judged_on
 from engine.screens.offerlens.signals import Window
 from engine.tolerance import exceeds
 
@@ -168,7 +168,7 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
     for ordinal, periods in days_of(market.clock):
         if not lost[periods].any():
             continue
-        outages = between(*around_fortnight(ordinal, rules, max(last.toordinal(), ordinal)))
+        outages = between(*judged_on(ordinal, rules, max(last.toordinal(), ordinal)))
         # Only the hours of tight outages can be named, so they may have the false alarms of all the hours.
         named = max(outages.hours[outages.as_tight <= max(_TIGHT)].sum(), 1)
         share = named / (max(outages.can_fail.sum(), 1) * len(outages.days) * HOURS)

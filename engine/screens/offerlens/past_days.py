@@ -12,7 +12,8 @@ from engine.market.inputs import WINDOW_DAYS
 from engine.market.time_axis import TimeAxis, local_times
 from engine.parameters import Rulebook
 
-HOURS, WEEK = 24, 7
+HOURS, WEEK, FORTNIGHT = 24, 7, 14
+_WEEKS_JUDGED = 4
 _MOST_DAYS_BY_HOUR = 30
 _FEWEST_ALIKE = 4
 
@@ -36,16 +37,21 @@ def days_of(clock: TimeAxis) -> Iterator[tuple[int, slice]]:
     return ((ordinal, clock.periods_of(day)) for day, ordinal in enumerate(clock.ordinals.tolist()))
 
 
-def fortnight_of(ordinal: int) -> range:
+def weeks_of(ordinal: int, weeks: int) -> range:
+    """The span of so many weeks that holds a day. Spans are fixed by the calendar, whatever days a run covers."""
+    sunday = ordinal + -ordinal % (weeks * WEEK)
+    return range(sunday + 1 - weeks * WEEK, sunday + 1)
+
+
+def judged_with(ordinal: int) -> range:
     """The days whose slow patterns are judged together."""
-    sunday = ordinal + -ordinal % (2 * WEEK)
-    return range(sunday + 1 - 2 * WEEK, sunday + 1)
+    return weeks_of(ordinal, _WEEKS_JUDGED)
 
 
-def around_fortnight(ordinal: int, rules: Rulebook, last: int) -> tuple[int, int]:
+def judged_on(ordinal: int, rules: Rulebook, last: int) -> tuple[int, int]:
     """The first and last day on which they are judged. `last` ends the run."""
-    sunday = fortnight_of(ordinal)[-1]
-    return sunday - WEEK - rules.integer("history.days"), min(sunday + rules.integer("history.days_ahead"), last)
+    sunday = judged_with(ordinal)[-1]
+    return sunday - FORTNIGHT - rules.integer("history.days"), min(sunday + rules.integer("history.days_ahead"), last)
 
 
 class PastDays:
@@ -59,9 +65,8 @@ class PastDays:
     @classmethod
     def of_history(cls, rules: Rulebook, ahead: bool = False) -> "PastDays":
         """With `ahead`, it is also given days that are yet to be screened."""
-        return cls(
-            rules.integer("history.days"), WEEK + (rules.integer("history.days_ahead") + 2 * WINDOW_DAYS + WEEK) * ahead
-        )
+        later = rules.integer("history.days_ahead") + 2 * WINDOW_DAYS + _WEEKS_JUDGED * WEEK
+        return cls(rules.integer("history.days"), FORTNIGHT + later * ahead)
 
     def __deepcopy__(self, _: object) -> "PastDays":
         """The arrays are never written to, so copies can share them."""

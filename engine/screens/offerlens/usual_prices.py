@@ -12,7 +12,7 @@ from engine.arrays import Bools, Floats, Ints
 from engine.market.resources import Resources
 from engine.parameters import Rulebook
 from engine.screens.offerlens.learnt import Learnt, learning_day
-from engine.screens.offerlens.moves import WHOLE_DAYS, PriceRecord, log_of_index, slack, stores_energy
+from engine.screens.offerlens.moves import WHOLE_DAYS, PriceRecord, log_of_index, slack
 from engine.screens.offerlens.past_days import WEEK
 
 _GROWN = 1.1
@@ -33,10 +33,9 @@ class UsualPrices:
         day = learning_day(record, ordinal)
         self.learnt = learnt = record.once(day, resources, lambda: Learnt(record, day, resources, floor(day), rules))
         self._rules, self._moves, self._peers = rules, learnt.moves, learnt.moves.peers
-        self._stores = stores_energy(resources)
         self._widened = np.where(resources.generates, WHOLE_DAYS, 1.0)[:, None]
         self._week = self._moves.over([*record.daily.before(ordinal)[-WEEK:], ordinal])
-        self._recent, self._pattern = learnt.level_after(self._week), learnt.pattern(ordinal)
+        self._recent, self._pattern = learnt.level_after(self._week, ordinal), learnt.pattern(ordinal)
         self.rations = self._pattern.rations
         self._asked = self._moves.log(record.hourly[ordinal])
         index = log_of_index(record.hourly_index[ordinal][self._moves.followed]) - self._moves.usual_index[:, None]
@@ -66,7 +65,7 @@ class UsualPrices:
         in_hour = self._shared_in_hour(self._asked - self._expected) - spread
         move = np.fmax(np.fmax(np.fmax(move, of_some), np.where(alone, unseen, np.nan)), in_hour)
         # Another plant's cheap water does not make its own worth less.
-        return np.where(self._stores[:, None, None], np.fmax(move, 0.0), move)
+        return np.where(self._moves.stores[:, None, None], np.fmax(move, 0.0), move)
 
     def _price(self, logs: Floats) -> Floats:
         floor = self._moves.floor
