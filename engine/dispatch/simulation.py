@@ -252,10 +252,10 @@ class Simulator:
         ahead = market.at(PRE_DISPATCH)
         forecast = self._less_supplied(ahead.demand)[periods]
         forecast = np.where(np.isnan(forecast), self.mean_demand[periods, None], forecast)
-        if ahead.offers is market.offers:
-            stack = stack_ahead = stack.ranked() if self.uniform_price else stack
-        else:
-            stack_ahead = self.stack(ahead, periods, change)
+        rebid = ahead.offers.differ(market.offers, periods)
+        stack_ahead = self.stack(ahead, periods, change) if rebid.any() else stack
+        if not (rebid & ~fixed).any():
+            stack = stack_ahead = stack_ahead.ranked() if self.uniform_price else stack_ahead
         first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted, only=resources.trades)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
         stack, signed = stack.without(fixed), traded * resources.sign

@@ -1,14 +1,13 @@
 """What output is paid when contracts, regulated prices and rebates stand between it and the market price."""
 
 from dataclasses import dataclass
-from datetime import date
 
 import numpy as np
 import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, column_totals, ratio
 from engine.market.alignment import equal, indexer
-from engine.market.resources import Resources, in_force
+from engine.market.resources import Resources
 
 
 @dataclass(frozen=True)
@@ -26,8 +25,7 @@ class Contracts:
     resource_count: int
 
     @classmethod
-    def on(cls, day: date, rows: pd.DataFrame, resources: Resources) -> "Contracts":
-        rows = in_force(rows, day, ["resource", "kind"])
+    def of(cls, rows: pd.DataFrame, resources: Resources) -> "Contracts":
         named = pd.factorize(rows["group"])[0]
         group = pd.factorize(np.where(equal(rows["group"], ""), -1 - np.arange(len(rows)), named))[0]
         # A group's limit need be stated on only one of its rows.

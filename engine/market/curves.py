@@ -121,6 +121,11 @@ class TimedCurves:
         changes[1:] = (self.number[1:] != self.number[:-1]) | (self.limit[1:] != self.limit[:-1])
         return changes
 
+    def differ(self, other: "TimedCurves", periods: Ints) -> Bools:
+        """By some periods and resource, against those of another stage of the same days."""
+        numbers, limits = self.number[periods] != other.number[periods], self.limit[periods] != other.limit[periods]
+        return np.asarray(numbers | limits | (self.curves is not other.curves))
+
     def of(self, period: Ints, resource: Ints) -> Curves:
         return self.curves.take(self.number[period, resource]).clipped(self.limit[period, resource])
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Hashable
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from engine.market.time_axis import DAY, HOUR, TimeAxis, day_of, local_times
 WINDOW_DAYS = 16
 """Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length."""
 
+_Made = TypeVar("_Made")
 _LONG_GAP_DAYS = 62
 _TIMED = sorted((name for name, table in TABLES.items() if table.timed), key=lambda name: name != "demand")
 _CURVES = ("offers", "reference_levels")
@@ -32,8 +33,8 @@ class Inputs:
     def __init__(self, source: Source) -> None:
         self.source = source
         self._whole: dict[str, pd.DataFrame] = {}
-        self._resources: dict[date, Resources] = {}
-        self._costs: dict[date, pd.DataFrame] = {}
+        self._in_force: dict[str, tuple[date, object]] = {}
+        self._interval_minutes: dict[str, int] = {}
         self.worked_out: dict[Hashable, Any] = {}
         """What the dispatch of some days leaves for that of later ones."""
         self.settings = Settings.from_table(self.table("market"))
@@ -137,13 +138,16 @@ class Inputs:
     def interval_minutes(self, stage: str = REAL_TIME) -> int:
         """The step in which a stage clears: as stated, or else that of its finest rows. Figures that are finer than a
         stated step are averaged. Offers cannot be, so they are always cleared in their own."""
+        if stage in self._interval_minutes:
+            return self._interval_minutes[stage]
         rows, stated = self._short_lengths, self.settings.interval_minutes if stage == REAL_TIME else None
         curves = rows["table"].isin(_CURVES)
         own, shared = rows["stage"] == stage, rows["stage"] == ""
         if stage == REAL_TIME:
             own |= shared | (curves & (rows["stage"] == PRE_DISPATCH))
         counted = (curves & (own | shared)) | (own & (stated is None))
-        return math.gcd(stated or 60, *rows["minutes"][counted].unique().astype(int).tolist())
+        lengths = rows["minutes"][counted].unique().astype(int).tolist()
+        return self._interval_minutes.setdefault(stage, math.gcd(stated or 60, *lengths))
 
     @cached_property
     def _fine_days(self) -> set[date]:
@@ -169,19 +173,20 @@ class Inputs:
                 starts.append(day)
         return list(zip(starts, [*(start - DAY for start in starts[1:]), last], strict=True))
 
-    def _last_change(self, day: date) -> date:
-        return max((change for change in self._changes if change <= day), default=date.min)
-
-    def costs_on(self, day: date) -> pd.DataFrame:
-        """The rows of `costs` that are in force."""
-        if (since := self._last_change(day)) not in self._costs:
-            self._costs = {since: in_force(self.table("costs"), day, ["resource"])}
-        return self._costs[since]
+    def _until_changed(self, what: str, day: date, make: Callable[[], _Made]) -> _Made:
+        """What is made for one day serves until a resource, cost or contract changes."""
+        since = max((change for change in self._changes if change <= day), default=date.min)
+        if what not in self._in_force or self._in_force[what][0] != since:
+            self._in_force[what] = since, make()
+        return cast(_Made, self._in_force[what][1])
 
     def resources_on(self, day: date) -> Resources:
-        if (since := self._last_change(day)) not in self._resources:
-            self._resources = {since: Resources.on(day, self.table("resources"))}
-        return self._resources[since]
+        return self._until_changed("resources", day, lambda: Resources.on(day, self.table("resources")))
+
+    def in_force(self, table: str, day: date) -> pd.DataFrame:
+        """The rows of `costs` or `contracts` that hold on a day."""
+        key = [name for name in TABLES[table].key if name != "valid_from"]
+        return self._until_changed(table, day, lambda: in_force(self.table(table), day, key))
 
     def time_axis(self, first: date, last: date, stage: str, minutes: int | None = None) -> TimeAxis:
         """Its period is the hour, unless `minutes` gives another or some offer changes within an hour."""

@@ -120,7 +120,7 @@ class Market:
         """By period: whether any row of these tables names this stage on that hour's day."""
         days = np.zeros(len(self.clock.days), dtype=bool)
         for rows in map(self._window.rows, tables):
-            times = rows["time"].to_numpy()[equal(rows["stage"], self.stage)]
+            times = pd.unique(rows["time"].to_numpy()[equal(rows["stage"], self.stage)])
             days |= np.isnan(times).any()
             days[self.clock.day[self.clock.index(times[~np.isnan(times)])]] = True
         return days[self.clock.day]
@@ -487,7 +487,7 @@ class Market:
     @cached_property
     def best_alternative(self) -> Floats:
         """By period, the highest price in a neighbouring market."""
-        markets = pd.Index(self._window.rows("external_prices")["market"].astype("str").unique())
+        markets = pd.Index(pd.unique(self._window.rows("external_prices")["market"].to_numpy()), dtype=object)
         prices = self.grid("external_prices", "market", markets).by_period("price")
         return np.asarray(np.fmax.reduce(prices, axis=1, initial=np.nan))
 
@@ -508,8 +508,10 @@ class Market:
 
     @cached_property
     def costs(self) -> Costs:
-        return Costs.of(self.inputs.costs_on(self.clock.first), self.inputs.fuel_prices, self.resources, self.clock)
+        return Costs.of(
+            self.inputs.in_force("costs", self.clock.first), self.inputs.fuel_prices, self.resources, self.clock
+        )
 
     @cached_property
     def contracts(self) -> Contracts:
-        return Contracts.on(self.clock.first, self.inputs.table("contracts"), self.resources)
+        return Contracts.of(self.inputs.in_force("contracts", self.clock.first), self.resources)

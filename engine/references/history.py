@@ -98,12 +98,12 @@ class History:
         accepted, time_of_day = clock.by_hour(accepted.T, known_mean), self.time_of_day(clock.hourly)
         for when in np.unique(time_of_day):
             record = self._accepted.setdefault((market.stage, when), Rolling(len(self._keys), rule.days))
-            record.add(ordinals[time_of_day == when], accepted.T.compress(time_of_day == when, axis=1).T)
+            record.add(ordinals, accepted, time_of_day == when)
         if rule.cheapest_percent is not None:
             running = clock.by_hour(np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan), known_mean)
             for when in np.unique(time_of_day):
                 record = self._prices.setdefault((market.stage, when), Rolling(self._series, rule.days))
-                record.add(ordinals[time_of_day == when], running[time_of_day == when])
+                record.add(ordinals, running, time_of_day == when)
 
     def _offered(self, market: Market, resource: Ints) -> Floats:
         """By band and period, the price on its offer's curve, which is looked up only where that curve changes."""

@@ -1,5 +1,6 @@
 """Reference levels: as given, or else from accepted offers, from prices, from cost, or at last from a proxy."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
@@ -81,7 +82,7 @@ class References:
         """Caveats for findings, each with where it applies by period and resource."""
         self.opportunity_cost: Floats | None = None
         """By period and resource, or NaN. It lifts a level that comes from history or cost."""
-        self._derived: dict[int, Floats] = {}
+        self._derived: dict[int, Floats] = defaultdict(partial(np.full, (4, len(self.bands.resource)), np.nan))
         self._fuel_factor = cache(partial(history.fuel_factor, market))
 
     @property
@@ -160,11 +161,11 @@ class References:
         order = np.argsort(group, kind="stable")
         keys, starts = np.unique(group[order], return_index=True)
         for key, points in zip(keys, np.split(wanted[order], starts[1:]), strict=False):
-            known = self._derived.setdefault(key, np.full((4, len(self.bands.resource)), np.nan))
-            new = np.unique(band[points][np.isnan(known[2, band[points]])])
-            if len(new):
+            known = self._derived[key]
+            asked = np.bincount(band[points], minlength=known.shape[1]) > 0
+            if len(new := np.flatnonzero(asked & np.isnan(known[2]))):
                 known[:, new] = self._derive(*divmod(int(key), len(TIMES_OF_DAY)), new)
-            found[:, points] = known[:, band[points]]
+            found[:, points] = known.take(band[points], axis=1)
         return found
 
     def _derive(self, day: int, when: int, band: Ints) -> Floats:

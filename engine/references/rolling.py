@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,13 @@ class Rolling:
         """The chunks are never written to, so copies can share them."""
         return copy.copy(self)
 
-    def add(self, ordinals: Ints, values: Floats) -> None:
-        """Values by observation and series, for the newest window of days. What that window cannot see is dropped."""
-        if len(ordinals):
+    def add(self, ordinals: Ints, values: Floats, chosen: Bools | bool = True) -> None:
+        """Values by observation and series, or some observations of them, for the newest window of days. What that
+        window cannot see is dropped."""
+        rows = np.flatnonzero(np.broadcast_to(chosen, len(ordinals)))
+        if len(ordinals := ordinals[rows]):
             seen = (chunk for chunk in self._chunks if chunk.days[-1] >= ordinals[0] - self._days)
-            self._chunks = (*seen, _Chunk(ordinals, np.array(values.T, dtype=float, order="C")))
+            self._chunks = (*seen, _Chunk(ordinals, np.asarray(values.T.take(rows, axis=1), dtype=float)))
 
     def parts(self, ordinal: int, series: Ints | slice = slice(None)) -> list[Floats]:
         """The arrays that `before` concatenates."""

@@ -75,7 +75,9 @@ class FuelSubmissions:
                 report.note(f"A fuel price submitted for {name} was ignored: {why}.")
             used = used & ~applies
         own = np.where(used, price, np.nan)
-        costs = Costs.of(inputs.costs_on(market.clock.first), inputs.fuel_prices, market.resources, market.clock, own)
+        costs = Costs.of(
+            inputs.in_force("costs", market.clock.first), inputs.fuel_prices, market.resources, market.clock, own
+        )
         references = References(history, market, costs, used)
         references.remarks += [*remarks, (used, _USED)]
         return references
