@@ -330,8 +330,13 @@ class OfferTests:
     def _drift(self) -> Overpriced:
         at, rise, left_out = self._risen(self.marks.drift)
         # The hours keep the pattern that they had.
-        level = rise.level * self.marks.offer[at] / rise.asked
-        measure = _Measure(at, level, rise.most, rise.own, rise.percent, _STEADY, for_weeks=True)
+        offer, of_day = self.marks.offer[at], self.marks.usual("day_level", at)
+        level = rise.level * offer / rise.asked
+        # An hour that is as far below the rest of its day as a flagged one is above it is judged by itself.
+        apart = offer * self.marks.usual("day_threshold", at) < of_day**2
+        level = np.where(apart, rise.level * of_day / rise.asked, level)
+        percent = np.where(apart, np.minimum(100 * (ratio(offer, level) - 1), rise.percent), rise.percent)
+        measure = _Measure(at, level, rise.most, rise.own, percent, _STEADY, for_weeks=True)
         asks: Questions = [(True, questions.LASTING_COST)]
         return self._judge("conduct.drift", self._resources.generates, left_out, _DRIFTED, measure, asks, False)
 

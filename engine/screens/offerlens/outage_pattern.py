@@ -26,6 +26,8 @@ _LEAST_LOSS = 0.1
 _FIRST_HOURS = 12
 _TIGHT = 0.1, 0.25
 """The shares of all hours that count as tight. Each is tried."""
+_DISTINCT_COUNTS = 2
+"""Four counts are tried, but they share most of their outages."""
 _FEWEST_DAYS = 14
 _MOST_CHANCE = 0.01
 _ASSUMED_OUTAGES = 4
@@ -156,7 +158,7 @@ class _Outages:
         chance, tight, slack = min(tried, key=lambda found: (found[1] < fewest, found[0]))
         # An owner's pattern names no unit that had but one outage.
         alone = tried[len(_TIGHT) - 1][1] < 2
-        return min(chance * len(tried), 1.0), min(tight, 1) if alone else tight, slack
+        return min(chance * _DISTINCT_COUNTS, 1.0), min(tight, 1) if alone else tight, slack
 
 
 def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: date) -> Withheld:

@@ -112,6 +112,15 @@ def test_a_slow_walk_is_found_though_no_day_departs_from_the_week_before():
     assert found(seen, "kind impact") == [["pricing_up", 7.5]] * 24
 
 
+def test_hours_that_had_no_part_in_a_long_rise_are_not_named():
+    """For a fortnight C asks $80 from 07:00 to 22:00, and its usual $50, which sets the price, at night."""
+    made = market(past=70)
+    for day in range(-13, 1):
+        raised(made, "C", range(24 * day + 7, 24 * day + 22), (80, 100))
+    seen = made.run(SCREEN)
+    assert seen.column("tests", "hour", test="conduct.drift") == seen.column("findings", "hour") == list(range(7, 22))
+
+
 @pytest.mark.parametrize(("cost", "reliable"), [(None, []), (30, [True]), (90, [])])
 def test_with_no_history_only_a_cost_shows_an_offer_up(cost, reliable):
     made = raised(market(past=0), "A", [17], (90, 100))
