@@ -26,8 +26,10 @@ def made_up(scores: Scores) -> str:
         return _caught(it, feigned_too=True, interval=False)
 
     sections: dict[str, dict[str, Cell]] = {
-        "Overcharge caught, without single feigned outages": by_costs(_caught),
-        "Overcharge caught, with them": by_costs(lambda it: _caught(it, feigned_too=True)),
+        "Overcharge caught by exercise, without single feigned outages": by_costs(_by_exercise),
+        "By exercise, with them": by_costs(lambda it: _by_exercise(it, feigned_too=True)),
+        "By hour, without them": by_costs(_caught),
+        "By hour, with them": by_costs(lambda it: _caught(it, feigned_too=True)),
         "False findings in 10,000 unit-hours, honest markets": by_costs(_where(_false_rate, planted=False)),
         "False findings in 10,000 unit-hours, beside exercises": by_costs(_where(_false_rate, planted=True)),
         "Habitual feigners named": by_costs(_feigners),
@@ -39,7 +41,7 @@ def made_up(scores: Scores) -> str:
             "False findings in 10,000, honest markets": _where(_false_rate, planted=False),
             "False findings in 10,000, beside exercises": _where(_false_rate, planted=True),
             "Exercises named": _named,
-            "Overcharge caught if one hour counts for its day": lambda it: _caught(it, column="caught_by_day"),
+            "Overcharge caught by exercise": _by_exercise,
             **{f"Overcharge caught, {shape}": _where(_caught, shape=shape) for shape in scores.runs["shape"].unique()},
             **{
                 f"False findings in 10,000, honest {shape}": _where(_false_rate, shape=shape, planted=False)
@@ -74,6 +76,7 @@ def real(scores: Scores) -> str:
         "A planted copy: new findings that name no exercise": mean("false_and_new", True),
         "Exercises named": _named,
         "Overcharge caught": _caught,
+        "Overcharge caught by exercise": _by_exercise,
     }
     for kind in sorted(scores.exercises["kind"].unique()):
         rows[f"Overcharge caught, {kind}"] = _where(lambda it: _caught(it, interval=False), kind=kind)
@@ -124,6 +127,10 @@ def _caught(scores: Scores, feigned_too: bool = False, interval: bool = True, co
         return "–"
     share = intervals.ratio(*sums.to_numpy().T)
     return _percent(share) if interval and len(sums) > 1 else f"{share.value:.0%}"
+
+
+def _by_exercise(scores: Scores, feigned_too: bool = False) -> str:
+    return _caught(scores, feigned_too, column="caught_whole")
 
 
 def _named(scores: Scores) -> str:

@@ -30,7 +30,8 @@ class Key:
     def catches(self, findings: pd.DataFrame, unplanted: pd.DataFrame) -> list[dict]:
         """For each exercise, the overcharge of the hours in which its units are named, but not in the honest twin.
 
-        Several owners bear equal shares, and each must be named for its own.
+        Several owners bear equal shares, and each must be named for its own. `caught_whole` counts all of an
+        exercise that is named in any hour.
         """
         by_length = {
             lasting: self._named(findings, lasting) & ~self._named(unplanted, lasting) for lasting in (False, True)
@@ -50,7 +51,7 @@ class Key:
                     "hours": int(harm.acted.any(axis=1).sum()),
                     "overcharge": harm.overcharge.sum(),
                     "caught": harm.overcharge @ (by_day if it.all_day else by_owner).mean(axis=0),
-                    "caught_by_day": harm.overcharge @ by_day.mean(axis=0),
+                    "caught_whole": harm.overcharge.sum() * by_owner.any(axis=1).mean(),
                     "named": bool(named.any()),
                 }
             )

@@ -111,6 +111,11 @@ def test_hits_that_all_come_from_one_market_give_a_wide_interval():
     assert intervals.proportion(np.array([100.0, 0, 0, 0]), np.full(4, 100.0)) == (0.25, 0, 0.75)
 
 
+def test_by_exercise_one_hour_counts_for_all_of_the_named_owners_share():
+    [row] = scored(("up", {A1: 70, B: 50})).catches(findings((2, 1, NAMES[A1])), findings())
+    assert (row["caught"] / row["overcharge"], row["caught_whole"] / row["overcharge"]) == (0.25, 0.5)
+
+
 def test_the_reports_figures():
     def rows(columns, *values):
         return pd.DataFrame(values, columns=["seed", *columns]).assign(rulebook="iso-ne", shape="steep", costs="exact")
@@ -120,7 +125,7 @@ def test_the_reports_figures():
         (1, "pricing-up", 4e6, 3e6, True),
         (2, HABIT, 2e6, 0, False),
         (2, FEIGNED, 2e6, 2e6, True),
-    ).assign(size="", caught_by_day=0)
+    ).assign(size="", caught_whole=[4e6, 0, 2e6])
     runs = rows(
         ["planted", "false", "honest_hours"],
         *[(1, False, 3, 5000), (2, False, 0, 15_000), (1, True, 0, 4000), (2, True, 0, 14_000)],
@@ -129,5 +134,6 @@ def test_the_reports_figures():
     text = report.made_up(Scores(exercises, false, runs))
     # The first market alone gives 3 of 4 million, and the second none of 2, or with its feigned outage 2 of 4.
     cells = [line.split(" | ")[1] for line in text.splitlines() if line.startswith("| Costs: exact")]
-    assert cells == ["50% (0–75) |", "62% (50–75) |", "1.5 (0.00–6.0) |", "0.00 (0.00–2.0) |", "0 of 1 |"]
+    assert cells[:2] == ["67% (0–100) |", "75% (50–100) |"]
+    assert cells[2:] == ["50% (0–75) |", "62% (50–75) |", "1.5 (0.00–6.0) |", "0.00 (0.00–2.0) |", "0 of 1 |"]
     assert "| Real outage | 3 |" in text

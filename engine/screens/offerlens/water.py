@@ -89,8 +89,9 @@ class Water:
             past = Sample(seen := self._unused.of(days))
             departures = Sample(seen - past.median[:, None])
             rivals = owner[:, None] != owner
-            tails = np.where(rivals, departures.quantile(_TAIL), np.nan)
-            spread = np.fmax(departures.spread(least), Sample(tails).quantile(0.5) / _SPREADS_TO_TAIL)
+            # One rival's plant shows nothing of what is common: its tail may be its own conduct.
+            tails = Sample(np.where(rivals, departures.quantile(_TAIL), np.nan))
+            spread = np.fmax(departures.spread(least), tails.quantile(0.5) * (tails.count > 1) / _SPREADS_TO_TAIL)
             margin = standard.margin(spread, past.count, least)
             # What most other owners' plants did too has a common cause, such as the weather or a wrong forecast.
             common = np.fmax(Sample(np.where(rivals, self._unused[day] - past.median, np.nan)).quantile(0.5), 0.0)

@@ -219,6 +219,19 @@ def test_water_run_at_night(moved, outcome):
     assert seen.column("findings", "kind") == ["water_allocation"] * moved
 
 
+def test_one_rivals_habit_of_running_at_night_does_not_excuse_a_plant():
+    """R has run at night on every fourth day. H never has, until today."""
+    made = market()
+    for name, owner in ("H", "Alder"), ("R", "Birch"):
+        made.unit(name, owner, 50, fuel="hydro", energy_limited="true")
+    for hour, row in enumerate(made.rows["demand"], -24 * PAST):
+        row["mw"] += 110 * (peak := 14 <= hour % 24 < 20)
+        for name, at_night in ("H", hour >= 0), ("R", hour // 24 % 4 == 1):
+            mw = 50 * (hour % 24 < 6 if at_night else peak)
+            made.offer(name, hour, (0, mw)).schedule(name, mw, start=hour)
+    assert made.explain(SCREEN).one("tests", test="conduct.water", participant="Alder")["outcome"] == YES
+
+
 def test_a_plant_with_one_offer_for_the_day_has_not_moved_its_water():
     """H asks $45, and usually makes 100 MW in the six peak hours alone. Today the market takes 40 MW in every hour,
     and 45 MW at the peak."""
