@@ -70,17 +70,18 @@ def timed(tables: Tables, request: RunRequest, repeats: int) -> tuple[float, Res
 
 def against_ontario(path: Path, first: date | None) -> None:
     """By default the case's first 90 days are history."""
-    seconds = {}
+    seconds = {SCREEN: [], rulebooks.DEFAULT: []}
     with Case.open(path) as case:
-        for name in SCREEN, rulebooks.DEFAULT:
+        for name in [*seconds] * 3:
             source, watch = case.snapshot(), Stopwatch()
             if not (period := Inputs(source).period):
                 raise SystemExit("The case has no hours to screen.")
             with watch.running():
                 result = run(source, RunRequest(rulebooks.built_in(name), first or period[0] + DAY * 90))
-            seconds[name] = watch.cpu
+            seconds[name].append(watch.cpu)
             print(f"{name:18} {watch.cpu:6.1f} s CPU, {len(result['findings']):,} findings", flush=True)
-    print(f"{SCREEN} takes {(times := seconds[SCREEN] / seconds[rulebooks.DEFAULT]):.2f} times as long")
+    times = statistics.median(seconds[SCREEN]) / statistics.median(seconds[rulebooks.DEFAULT])
+    print(f"{SCREEN} takes {times:.2f} times as long")
     if times > SCREEN_TARGET:
         raise SystemExit(f"The target is missed by {SCREEN}.")
 

@@ -292,7 +292,7 @@ class Simulator:
         """By row, interval and resource, the price at its own bus. With no network it has one column for all."""
         if outcome.nodal is None:
             return outcome.price[..., None]
-        return np.where(self.market.bus >= 0, outcome.nodal.price[..., self.market.bus], outcome.price[..., None])
+        return np.dstack([outcome.nodal.price, outcome.price]).take(self.market.bus, axis=2)
 
     def paid_at(self, outcome: Outcome) -> Floats:
         """The same after loss factors: what a resource is paid, and what its offer is measured against."""

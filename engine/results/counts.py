@@ -42,11 +42,11 @@ class Tally:
             return
         month, last = day_of(time.min(), self._timezone).replace(day=1), day_of(time.max(), self._timezone)
         names, owner = np.unique(participants, return_inverse=True)
-        cells = owner[who] * len(said) + verdict
+        cells, several = (owner * len(said)).take(who) + verdict, next_month(month) <= last
         while month <= last:
             following = next_month(month)
-            inside = (time >= day_start(month, self._timezone)) & (time < day_start(following, self._timezone))
-            counts = np.bincount(cells[inside])
+            start, end = day_start(month, self._timezone), day_start(following, self._timezone)
+            counts = np.bincount(cells[(time >= start) & (time < end)] if several else cells)
             for cell in np.flatnonzero(counts).tolist():
                 key = month.isoformat()[:7], names[cell // len(said)], test, *said[cell % len(said)]
                 self._counts[key] += int(counts[cell]) * minutes

@@ -121,10 +121,11 @@ class ResultRecorder:
         stored unless it is outside `matters`, and so is whatever is in `keep`.
         """
         count = len(subjects.time)
-        conditions = [np.broadcast_to(condition, count) for condition, _ in verdicts]
-        options = [verdict for _, verdict in verdicts]
-        verdict = np.select(conditions, range(len(options)), default=len(options))
-        triggered: Bools = np.array([option.outcome == TRIGGERED for option in options])[verdict]
+        options, verdict = [verdict for _, verdict in verdicts], np.full(count, len(verdicts))
+        for place, (condition, _) in reversed(list(enumerate(verdicts))):
+            if np.any(condition):
+                np.copyto(verdict, place, where=condition)
+        triggered: Bools = np.array([option.outcome == TRIGGERED for option in options]).take(verdict)
         if not count:
             return triggered
         for option in options:

@@ -42,6 +42,12 @@ class Problem:
         used = np.flatnonzero(of_resources.any(axis=0))
         return column_totals(of_resources.take(used, axis=1), self.bus[used], len(self.network.buses))
 
+    def injected(self, mw: Floats) -> Floats:
+        """By row and bus, from the MW sold or bought. Whole milliwatts add up alike in any order, on any processor."""
+        signs = (self.bus[:, None] == np.arange(len(self.network.buses))) * self.resources.sign[:, None]
+        milliwatts = mw * 1e9
+        return np.asarray(np.rint(milliwatts, out=milliwatts) @ signs / 1e9)
+
     @cached_property
     def width(self) -> Floats:
         return self.stack.width / WATTS
@@ -120,12 +126,14 @@ class Solution:
 
     def add(self, resources: Resources, mw: Floats, offered_cost: Floats, other_costs: Floats) -> None:
         """Enter what did not come from the stack. All go by row and resource, and money is per hour."""
-        self.mw += mw[:, None]
+        used = np.flatnonzero(mw.any(axis=0))
+        self.mw[..., used] += mw[:, None, used]
         self.offered_cost += column_totals(offered_cost, resources.kind, len(KINDS))[:, None]
         self.offered_cost[..., GENERATOR] += other_costs.sum(axis=1)[:, None]
 
     def cleared(self, problem: Problem) -> DispatchResult:
-        mw, unserved = np.round(self.mw, 9) + 0.0, np.round(self.unserved, 6) + 0.0
+        mw, unserved = self.mw.round(9, out=self.mw), np.round(self.unserved, 6) + 0.0
+        mw += 0.0
         price, lacking = np.round(self.price, 9) + 0.0, np.maximum(unserved, 0).sum(axis=2)
         total = np.where(lacking > 0, lacking, unserved.sum(axis=2))
         if problem.network is ONE_BUS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
 from itertools import groupby
 
 import numpy as np
@@ -99,18 +100,14 @@ def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], an
 
     # An island with no resources is short of whatever it needs.
     price, unserved = np.where(demand < 0, settings.price_floor, settings.price_cap), demand.copy()
-    short, mw, offered_cost = (
-        demand >= 0,
-        np.zeros((len(place), len(resources))),
-        np.zeros(answer.offered_cost[at].shape),
-    )
+    short, parts = demand >= 0, []
     for number in np.unique(island):
         own = stack if topology.islands == 1 else replace(stack, width=stack.width * (island == number)[stack.resource])
         cleared = alone(own, demand[:, number])
         price[:, number], unserved[:, number] = cleared.price[cell], cleared.unserved[cell]
         short[:, number] = cleared.short[cell]
-        mw += cleared.mw[cell]
-        offered_cost += cleared.offered_cost[cell]
+        parts.append((cleared.mw[cell], cleared.offered_cost[cell]))
+    mw, offered_cost = (reduce(np.add, each) for each in zip(*parts, strict=True))
 
     unserved = unserved[:, topology.island]
     if unserved.any():
@@ -118,7 +115,7 @@ def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], an
     answer.mw[at], answer.offered_cost[at], answer.price[at] = mw, offered_cost, price[:, topology.island]
     answer.short[at] = (short & ((topology.by_island(load) > 0) | (topology.islands == 1))).any(axis=1)
     answer.unserved[at], answer.shadow[at] = unserved, 0.0
-    answer.flow[at] = flow = topology.flows(problem.by_bus(mw * resources.sign) + forced - load + unserved)
+    answer.flow[at] = flow = topology.flows(problem.injected(mw) + forced - load + unserved)
     # Quantities were rounded to watts on the way, so a flow within a few of its limit may be on it.
     conditions, near = problem.conditions, 20 * ON_EDGE
     return np.asarray(((flow >= conditions.forward[at] - near) | (-flow >= conditions.reverse[at] - near)).any(axis=1))
@@ -126,7 +123,7 @@ def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], an
 
 def _relieved(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answer: Solution) -> Bools:
     """Clear the main island again within its limits, and say which intervals are still left."""
-    steps, resources, settings = problem.steps(*at), problem.resources, problem.settings
+    steps, settings = problem.steps(*at), problem.settings
     inside = topology.island == topology.main
     elsewhere = ~inside[problem.bus]
     if elsewhere.any():
@@ -134,7 +131,7 @@ def _relieved(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answe
     if not steps.width.any():
         return np.ones(len(at[0]), dtype=bool)
     others = answer.mw[at] * elsewhere
-    given = steps.given[:, 0] + problem.by_bus(others * resources.sign) + answer.unserved[at] * ~inside
+    given = steps.given[:, 0] + problem.injected(others) + answer.unserved[at] * ~inside
     limits = steps.conditions.forward[:, 0], steps.conditions.reverse[:, 0]
     bus, need = problem.bus[steps.stack.resource], -given[:, inside].sum(axis=1)
     case = dual_simplex.CongestedIntervals(topology, steps.price, steps.width, bus, given, need, *limits)

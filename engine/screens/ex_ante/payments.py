@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
 from engine.dispatch.solvers.offer_stack import Replacement
@@ -50,11 +50,12 @@ class Payments:
         market, clock = observed.market, observed.market.clock
         cleared = clock.by_period(~np.isnan(outcome.mean_price))[:, None]
         directed = ~np.isnan(market.directed_mw)
-        mw = np.where(directed[:, None], market.directed_mw[:, None], clock.split_hours(outcome.mw))
-        mw = np.where(cleared[:, None], mw, 0.0)
+        mw, (period, resource) = clock.split_hours(outcome.mw).copy(), np.nonzero(directed)
+        mw[period, :, resource] = market.directed_mw[period, resource, None]
+        mw[~cleared[:, 0]] = 0.0
         price = clock.split_hours(observed.simulator.paid_at(outcome))
         price = price if at_least is None else np.fmax(price, at_least[:, None])
-        energy = (mw * np.nan_to_num(price)).mean(axis=1) * market.resources.sign
+        energy = (mw * np.where(np.isnan(price), 0.0, price)).mean(axis=1) * market.resources.sign
 
         def daily(values: Floats) -> Floats:
             return np.where(days_cleared, np.add.reduceat(values * clock.length, starts), np.nan)
@@ -64,7 +65,7 @@ class Payments:
         due = np.logical_or.reduceat(three_part.stated | directed, starts) & market.resources.generates
         cost = np.zeros(energy.shape)
         if due.any():
-            cost = _energy_cost(market, mw * due[market.clock.day][:, None], three_part, change)
+            cost = _energy_cost(market, mw, due[market.clock.day], three_part, change)
             hourly = each_array(three_part, clock.by_hour)
             cost += clock.by_period(_commitment_cost(observed, outcome, clock.join_periods(mw), hourly))
         shortfall = np.where(due, np.maximum(daily(cost - energy), 0.0), 0.0)
@@ -78,8 +79,8 @@ def offered_cost(curves: Curves, mw: Floats, minimum: Floats, min_gen_cost: Floa
     return np.asarray(above + np.nan_to_num(min_gen_cost) * (output > 0).mean(axis=1))
 
 
-def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Replacement | None) -> Floats:
-    """By period and resource, the area under the offer. A cost of minimum generation replaces the first part of it."""
+def _energy_cost(market: Market, mw: Floats, due: Bools, three_part: ThreePart, change: Replacement | None) -> Floats:
+    """By period and resource, the area under each `due` offer. A cost of minimum generation replaces its start."""
     cost = np.zeros(three_part.no_load.shape)
 
     def enter(at: tuple[np.ndarray, np.ndarray], curves: Curves) -> None:
@@ -87,7 +88,7 @@ def _energy_cost(market: Market, mw: Floats, three_part: ThreePart, change: Repl
             curves, mw[at[0], :, at[1]], market.resources.minimum[at[1]], three_part.min_gen_cost[at]
         )
 
-    period, resource = np.nonzero((mw > 0).any(axis=1))
+    period, resource = np.nonzero((mw > 0).any(axis=1) & due)
     enter((period, resource), market.offers.of(period, resource))
     if change is not None:
         enter((change.row, change.resource), change.curves)

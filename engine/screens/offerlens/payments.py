@@ -244,11 +244,10 @@ def _on_fees(commitment: Commitment, fees: Bools, limits: Bools) -> Floats:
         rise += np.add.reduceat(commitment.held_on_at_a_loss(limits) * market.clock.length, starts)
     if fees.any():
         # Only the flagged units' days need be costed.
-        asked = np.where(
-            np.logical_or.reduceat(fees, starts)[market.clock.day, :, None], _parts(market.commitment_offers), np.nan
-        )
+        parts = _parts(market.commitment_offers)
+        asked = np.where(np.logical_or.reduceat(fees, starts)[market.clock.day, :, None], parts, np.nan)
         paid = Payments.of(observed, observed.simulator.hourly, _three_part(asked)).make_whole
-        excess = np.nan_to_num(_parts(market.commitment_offers) - _parts(commitment.honest_fees))
+        excess = np.nan_to_num(parts - _parts(commitment.honest_fees))
         hourly = excess[..., -3] * observed.starts + (excess[..., -2] + excess[..., -1]) * observed.running
         rise += np.minimum(np.nan_to_num(paid), np.add.reduceat(hourly * fees * market.clock.length, starts))
     return rise

@@ -31,7 +31,9 @@ def _sorted_by_exchanges(rows: Floats) -> Floats:
     """
     for turn in range(len(rows)):
         upper, lower = rows[turn % 2 : -1 : 2], rows[turn % 2 + 1 :: 2]
-        upper[:], lower[:] = np.fmin(upper, lower), np.maximum(upper, lower)
+        least = np.fmin(upper, lower)
+        np.maximum(upper, lower, out=lower)
+        upper[:] = least
     return rows
 
 
