@@ -32,7 +32,7 @@ def text_column(frame: pd.DataFrame, name: str, default: str = "") -> Any:
     return texts
 
 
-def ratio(top: Numbers, bottom: Numbers, otherwise: float = np.nan) -> Floats:
+def ratio(top: Numbers, bottom: Numbers | Ints, otherwise: float = np.nan) -> Floats:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
     top, bottom = np.broadcast_arrays(np.asarray(top, dtype=float), np.asarray(bottom, dtype=float))
     return np.asarray(np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0))

@@ -126,7 +126,7 @@ class Benchmarks:
             moves = Moves(record, days, resources, floor, np.arange(len(resources)), today=False)
             both = drift(moves, judged, resources, rules), spells(moves, judged, rules)
             return dict(
-                zip(days[judged], np.moveaxis([list(vars(each).values()) for each in both], -1, 0), strict=True)
+                zip(days[judged], np.moveaxis(np.array([[*vars(each).values()] for each in both]), -1, 0), strict=True)
             )
 
         def rises_on(ordinal: int) -> Floats:
@@ -182,7 +182,7 @@ class Benchmarks:
             at_points(offers.curves, offers.number),
             np.nonzero((offers.quantity < self.total) | (self.total <= 0)),
         )
-        prices[cut] = np.where(np.diff(self.edges(cut)) > 0, prices[cut], np.nan)
+        prices[cut] = np.where(np.diff(self.edges((cut[0], cut[1]))) > 0, prices[cut], np.nan)
         return prices
 
     @cached_property

@@ -174,7 +174,7 @@ class OfferTests:
         return np.asarray(np.isnan(self.marks.offer[..., 0]))
 
     @cached_property
-    def _days(self) -> Floats:
+    def _days(self) -> Ints:
         return np.array([day.days[:, -1] for day in self.marks.days])[self.window.market.clock.day]
 
     @cached_property
@@ -250,7 +250,7 @@ class OfferTests:
                 *left_out,
                 (window.mask(at, fails[row]), found),
                 (window.mask(at, excused[row]), _SHORT_RUN),
-                (window.mask(at, beyond.any(axis=-1)), _OUT_OF_MERIT),
+                (window.mask(at, np.any(beyond, axis=-1)), _OUT_OF_MERIT),
                 (True, measure.within),
             ],
             at,
@@ -309,7 +309,7 @@ class OfferTests:
     def _risen(self, rise: Rise) -> tuple[Cells, Rise, list[tuple[Bools, Verdict]]]:
         """The cells of the days that rose too far, the figures of those, and what such a test leaves out."""
         day = self.window.market.clock.day
-        at = self.window.looked_into((rise.percent > rise.most).any(axis=-1)[day])
+        at = self.window.looked_into(np.any(rise.percent > rise.most, axis=-1)[day])
         left_out: list[tuple[Bools, Verdict]] = [
             (self._stores, _STORED),
             (np.isnan(rise.level[..., -1])[day], _NO_TREND),

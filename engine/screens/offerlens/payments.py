@@ -175,7 +175,7 @@ class Commitment:
         least = np.column_stack([market.resources.capacity / 4, np.full(len(market.resources), 2.0)])
         rise = np.expm1(window.rules.number("limits.spread") / 100 * window.standard.known_spreads)
         threshold = usual + np.maximum(usual, least) * rise
-        period, resource = at = window.looked_into(beyond := exceeds(now, threshold).any(axis=-1)[day])
+        period, resource = at = window.looked_into(beyond := np.any(exceeds(now, threshold), axis=-1)[day])
         part = ratio(now, threshold, 0.0).argmax(axis=-1)[day[period], resource]
         now, usual, threshold = now[resource, part], *(each[day[period], resource, part] for each in (usual, threshold))
         flagged = window.test(
