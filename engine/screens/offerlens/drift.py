@@ -54,10 +54,9 @@ def drift(moves: Moves, judged: slice, resources: Resources, rules: Rulebook) ->
     # With a fuel price to go by, it must have risen against that alone too. Its peers may simply have fallen.
     above = np.where(moves.indexed[unit, None], np.minimum(above, risen(seen.own[at])), above)
     weekly = _weekly(above)
-    # A unit that has sunk far below its first weeks and its ordinary level may rise as far above them.
+    # A unit that has sunk far below its ordinary level may rise as far above it.
     levels = Sample(Sample(around(net, WEEK)[:, ::3]).quantile(0.5))
-    ordinary = np.minimum(levels.quantile(_ORDINARY), at_first(net)[:, 0])
-    sunk = np.minimum((ordinary - levels.quantile(0.05)) / _SPREADS_SUNK, 2 * scatter[at] * scale)
+    sunk = np.minimum((levels.quantile(_ORDINARY) - levels.quantile(0.05)) / _SPREADS_SUNK, 2 * scatter[at] * scale)
     # A median of weeks has no long tails, and the points of an offer are walked up together.
     margin = np.fmax(scatter[at] * scale, sunk)[:, None] * Standard.of(rules).of_signal.known_spreads
     share = moves.share[at][:, None]
