@@ -124,7 +124,7 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
     limit("share of hours in which conduct triggered", turns["one core"][0].triggered, low=1 / 20)
     limit("linprog's cost against the engine's, $ an hour", baseline.largest_difference, high=_A_CENT)
     for cores in "one core", "two cores":
-        limit(f"linprog's time over that of {cores}", slow.wall / wall[cores], low=10)
+        limit(f"linprog's time over that of {cores}", slow.wall / wall[cores], low=35)
     limit("memory on one core, GB", megabytes["one core"] / 1000, high=2)
     for long, short in ("one core", "36 days"), ("all of 455 days", "all of 45 days"):
         limit(f"time of {long} over {short}", wall[long] / wall[short], high=12)

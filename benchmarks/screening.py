@@ -26,7 +26,7 @@ def screen(path: Path, first: date, last: date) -> Stopwatch:
     """From opening the case to the stored run."""
     watch = Stopwatch()
     with watch.running(), Case.open(path) as case:
-        running.execute(case, RunRequest(rulebook_files.load(demo.RULEBOOK), first, last))
+        running.execute(case, RunRequest(rulebook_files.load(demo.RULEBOOK), first, last), from_scratch=True)
     return watch
 
 

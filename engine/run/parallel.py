@@ -26,7 +26,7 @@ from engine.screens.base import Screening
 
 START_UP_COST = 9_000
 """The days, times resources, that are screened in the time that a process takes to start."""
-_WORTH_A_CORE = 20_000
+_WORTH_A_CORE = 30_000
 """In the same measure."""
 _MAX_UNASKED = 4
 """Each holds a history of its own, and beyond this reading it takes longer than the screening."""

@@ -26,7 +26,7 @@ class Cells:
 
     @classmethod
     def of(cls, texts: Sequence[str] | Texts) -> "Cells":
-        codes, values = pd.factorize(np.array(texts, dtype=object))
+        codes, values = pd.factorize(np.asarray(texts, dtype=object))
         return cls(codes, np.array(list(map(str.strip, values)), dtype=object))
 
     @classmethod
