@@ -253,6 +253,8 @@ class Simulator:
         forecast = self._less_supplied(ahead.demand)[periods]
         forecast = np.where(np.isnan(forecast), self.mean_demand[periods, None], forecast)
         rebid = ahead.offers.differ(market.offers, periods)
+        if resources.stores.any():
+            rebid |= ahead.charge_bids.differ(market.charge_bids, periods)
         stack_ahead = self.stack(ahead, periods, change) if rebid.any() else stack
         if not (rebid & ~fixed).any():
             stack = stack_ahead = stack_ahead.ranked() if self.uniform_price else stack_ahead

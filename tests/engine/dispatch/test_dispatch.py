@@ -99,6 +99,19 @@ def test_replication_error_is_the_simulated_price_less_the_published():
     assert seen.summary["replication_median_error"] == approx(4)
 
 
+@pytest.mark.parametrize("import_rebids", [False, True])
+def test_each_stage_clears_on_its_own_bids_to_charge(import_rebids):
+    """Pre-dispatch serves the store's 50 MW at $90, and so takes the import. Real time has only a bid of $5."""
+    market = Sketch().unit("G", "Alder", 100, 20).unit("TIE", "Birch", 40, 30, kind="import")
+    market.unit("PEAK", "Cedar", 100, 60).unit("Store", "Dale", 50, 500, kind="storage")
+    for stage, bid in ("pre_dispatch", 90), ("real_time", 5):
+        market.offer("Store", 0, (bid, 50), product="charge", stage=stage).demand(95, stage=stage)
+    if import_rebids:
+        market.offer("TIE", 0, (31, 40), stage="pre_dispatch")
+    seen = market.clear()
+    assert [seen.one("dispatch", resource=name)["mw"] for name in ("TIE", "Store", "G")] == [40, 0, 55]
+
+
 def test_imports_are_fixed_in_pre_dispatch():
     """The forecast of 140 MW takes 40 of the import at $30, and real time must keep them."""
     market = two_units().unit("I", "Fir", 100, 30, kind="import")
