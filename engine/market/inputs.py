@@ -176,9 +176,11 @@ class Inputs:
     def _until_changed(self, what: str, day: date, make: Callable[[], _Made]) -> _Made:
         """What is made for one day serves until a resource, cost or contract changes."""
         since = max((change for change in self._changes if change <= day), default=date.min)
-        if what not in self._in_force or self._in_force[what][0] != since:
-            self._in_force[what] = since, make()
-        return cast(_Made, self._in_force[what][1])
+        # It is read once, since another thread's copy of these inputs may ask for another day meanwhile.
+        known = self._in_force.get(what)
+        if known is None or known[0] != since:
+            known = self._in_force[what] = since, make()
+        return cast(_Made, known[1])
 
     def resources_on(self, day: date) -> Resources:
         return self._until_changed("resources", day, lambda: Resources.on(day, self.table("resources")))
