@@ -122,7 +122,7 @@ class History:
     def accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> tuple[Floats, Floats, Ints]:
         """For some bands: the lower of the mean and the median accepted price, the sample deviation, and the count."""
         rows = self._rows(resource, middle)
-        records = [record for (_, kept), record in self._accepted.items() if kept == when]
+        records = _of_stages(self._accepted, when)
         few = np.array_split(rows, len(rows) // _BANDS_AT_ONCE + 1)
         level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
         return np.concatenate(level), np.concatenate(deviation), np.concatenate(count)
@@ -130,14 +130,13 @@ class History:
     def highest_accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Floats:
         """For some bands, a price that their `accepted` level cannot exceed. It takes far less time to find."""
         rows = self._rows(resource, middle)
-        records = [record for (_, kept), record in self._accepted.items() if kept == when]
-        highest = [each[rows] for record in records for each in record.highest(ordinal)]
+        highest = [each[rows] for record in _of_stages(self._accepted, when) for each in record.highest(ordinal)]
         return np.asarray(np.fmax.reduce([np.full(len(rows), np.nan), *highest]))
 
     def lowered_by_price_taking(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Bools:
         """For the accepted-offer levels of some bands: offers of zero or less pull each down by more than allowed."""
         rows, back = np.unique(self._rows(resource, middle), return_inverse=True)
-        prices, count = _ascending([each for (_, kept), each in self._accepted.items() if kept == when], ordinal, rows)
+        prices, count = _ascending(_of_stages(self._accepted, when), ordinal, rows)
         positive = np.sort(np.where(prices > 0, prices, np.nan), axis=1)
         level, without = _statistics(prices, count)[0], _statistics(positive, (prices > 0).sum(axis=1))[0]
         return np.asarray(~reaches(level, without * (1 - self.rule.standard.price_taking_percent / 100))[back])
@@ -145,8 +144,7 @@ class History:
     def cheapest_hours(self, ordinal: int, when: int, resource: Ints) -> tuple[Floats, Ints]:
         """For some resources: the mean price over the cheapest of the like hours that each ran, and their number."""
         distinct, back = np.unique(resource, return_inverse=True)
-        records = [record for (_, kept), record in self._prices.items() if kept == when]
-        prices, count = _ascending(records, ordinal, distinct)
+        prices, count = _ascending(_of_stages(self._prices, when), ordinal, distinct)
         taken = np.ceil(np.round(count * (self.rule.cheapest_percent or 0) / 100, 9))
         cheapest = np.where(np.arange(prices.shape[1]) < taken[:, None], prices, np.nan)
         return known_mean(cheapest, axis=1)[back], count[back]
@@ -155,8 +153,8 @@ class History:
         """For the levels of some bands, of which those `priced` come from prices. An hour counts once, though both
         markets accepted it."""
         rows = self._rows(resource, middle)
-        accepted = [record.seen(ordinal, rows) for (_, kept), record in self._accepted.items() if kept == when]
-        ran = [record.seen(ordinal, resource) for (_, kept), record in self._prices.items() if kept == when]
+        accepted = [record.seen(ordinal, rows) for record in _of_stages(self._accepted, when)]
+        ran = [record.seen(ordinal, resource) for record in _of_stages(self._prices, when)]
         hours, days = np.where(
             priced, *(np.reshape(each, (-1, 2, len(rows))).max(0, initial=0) for each in (ran, accepted))
         )
@@ -190,6 +188,11 @@ def lower_of_mean_and_median(record: Rolling, ordinal: int) -> tuple[Floats, Int
     """The lower of the mean and the median of each series of a record, and its number of observations."""
     values, count = _ascending([record], ordinal, np.arange(len(record.before(ordinal))))
     return np.minimum(known_mean(values, axis=1), _median(values, count)), count
+
+
+def _of_stages(records: dict[tuple[str, int], Rolling], when: int) -> list[Rolling]:
+    """Every stage's record for one time of day."""
+    return [record for (_, kept), record in records.items() if kept == when]
 
 
 def _statistics(ascending: Floats, count: Ints) -> tuple[Floats, Floats, Ints]:

@@ -14,9 +14,9 @@ from engine.market.time_axis import DAY
 from engine.progress import Progress, subrange
 from engine.results.recorder import ResultRecorder
 from engine.run import overcharge, past
-from engine.run.past import Days
 from engine.run.request import RunRequest, simulator
 from engine.screens.base import Screening
+from engine.storage_horizon import Days
 
 _HISTORY_EFFORT = 0.15
 """A day of history against a day screened."""

@@ -18,11 +18,10 @@ from engine.market.time_axis import DAY
 from engine.progress import Progress
 from engine.run.request import RunRequest, simulator
 from engine.screens.base import Screening
+from engine.storage_horizon import Days
 
 _RESOURCE_DAYS = 10_000
 """The most that are read at once, where a window has fewer."""
-
-Days = tuple[date, date]
 
 
 def windows(inputs: Inputs, request: RunRequest, first: date, look_back: int, days: int | None) -> tuple[Days, ...]:
