@@ -31,14 +31,16 @@ class Tally:
         verdict: Ints,
         said: Sequence[tuple[str, str]],
         minutes: int,
+        repeats: Ints | None = None,
     ) -> None:
         """`who` is a place in `participants`, and `verdict` one among the outcomes and reasons that are `said`.
 
-        A test of a period that is shorter than an hour counts for its share of the hour.
+        A test of a period that is shorter than an hour counts for its share of the hour. One with `repeats` counts
+        that many times.
         """
         if self._timezone is None:
-            for words, count in zip(said, np.bincount(verdict, minlength=len(said)).tolist(), strict=True):
-                self._counts["", "", test, *words] += count * minutes
+            for words, count in zip(said, np.bincount(verdict, repeats, len(said)).tolist(), strict=True):
+                self._counts["", "", test, *words] += int(count) * minutes
             return
         month, last = day_of(time.min(), self._timezone).replace(day=1), day_of(time.max(), self._timezone)
         names, owner = np.unique(participants, return_inverse=True)
@@ -46,7 +48,8 @@ class Tally:
         while month <= last:
             following = next_month(month)
             start, end = day_start(month, self._timezone), day_start(following, self._timezone)
-            counts = np.bincount(cells[(time >= start) & (time < end)] if several else cells)
+            own = (time >= start) & (time < end) if several else slice(None)
+            counts = np.bincount(cells[own], None if repeats is None else repeats[own])
             for cell in np.flatnonzero(counts).tolist():
                 key = month.isoformat()[:7], names[cell // len(said)], test, *said[cell % len(said)]
                 self._counts[key] += int(counts[cell]) * minutes

@@ -31,6 +31,8 @@ class Subjects:
     from_mw: Floats | None = None
     to_mw: Floats | None = None
     minutes: Ints | int = 60
+    repeats: Ints | None = None
+    """For subjects with no bands, the periods of its day that each stands for in the counts."""
 
     @classmethod
     def units(
@@ -75,6 +77,11 @@ class ResultRecorder:
         self._funnel: Counter[tuple[str, str, str]] = Counter()
         self._notes: dict[str, str] = {}
         self._wordings: dict[tuple[str, str], tuple[str, str, bool]] = {}
+
+    @property
+    def traced(self) -> bool:
+        """Each hour's outcomes are wanted, and not only their counts."""
+        return self._trace is not None
 
     def add(self, table: str, rows: pd.DataFrame | dict[str, Any]) -> None:
         if columns := RESULTS[table].arrays(rows):
@@ -143,7 +150,7 @@ class ResultRecorder:
             time, who = time[new], who[new]
             weightiest = np.maximum.reduceat(weight[verdict], np.flatnonzero(new)) % len(options)
         minutes = int(min(np.min(subjects.minutes), 60))
-        self._tally.add(name, time, who, subjects.participants, weightiest, message, minutes)
+        self._tally.add(name, time, who, subjects.participants, weightiest, message, minutes, subjects.repeats)
 
         kept = np.flatnonzero((triggered & matters) | keep | self.complete)
         if len(kept):

@@ -1,7 +1,7 @@
 """What a signal hands on to the test of impact, and what the signals of a window of days share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -83,23 +83,30 @@ class Window:
         **figures: Any,
     ) -> Bools:
         """Apply a test to some resources in every period. Masks go by period and resource, and figures by cell."""
-        shape, tested = self.market.availability.shape, units & self.market.resources.active
-        chosen, among = np.flatnonzero(tested), tested[cells[1]]
-        places = (cells[0] * len(chosen) + tested.cumsum()[cells[1]] - 1)[among]
-
-        def flat(mask: Any) -> Any:
-            return np.broadcast_to(mask, shape).take(chosen, axis=1).ravel() if np.ndim(mask) else mask
+        market, tested = self.market, units & self.market.resources.active
+        shape, among = market.availability.shape, tested[cells[1]]
+        # Outside the cells, a period stands for those after it until the day ends or some mask changes.
+        begins = self.mask(cells, among) | self.report.traced
+        begins[1:] |= begins[:-1]
+        begins[market.clock.day_edges[:-1]] = True
+        for mask in (np.broadcast_to(mask, shape) for mask, _ in verdicts if np.ndim(mask) == 2):
+            begins[1:] |= mask[1:] != mask[:-1]
+        flat = np.flatnonzero(begins & tested)
+        period, resource = at = np.divmod(flat, shape[1])
+        places = flat.searchsorted((cells[0] * shape[1] + cells[1])[among])
+        # A resource's last one is followed by the next resource's period 0, which ends it too.
+        order, repeats = resource.astype(np.min_scalar_type(shape[1])).argsort(kind="stable"), np.empty_like(flat)
+        repeats[order] = (np.diff(period[order], append=0) - 1) % shape[0] + 1
 
         def spread_out(values: Any) -> Any:
-            whole = np.zeros(shape[0] * len(chosen), dtype=values.dtype)
+            whole = np.zeros(len(flat), dtype=values.dtype)
             whole[places] = values[among]
             return whole
 
-        period, resource = np.repeat(np.arange(shape[0]), len(chosen)), np.tile(chosen, shape[0])
         triggered = self.report.test(
             name,
-            Subjects.units(self.market, period, resource, *map(spread_out, between or ())),
-            [(flat(mask), verdict) for mask, verdict in verdicts],
+            replace(Subjects.units(market, period, resource, *map(spread_out, between or ())), repeats=repeats),
+            [(np.broadcast_to(mask, shape)[at] if np.ndim(mask) else mask, verdict) for mask, verdict in verdicts],
             **{key: spread_out(values) for key, values in figures.items()},
         )
         return self.mask((cells[0][among], cells[1][among]), triggered[places])
