@@ -3,8 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from engine.parameters import Rulebook
 from engine.references.standard import judged_by_cost
 from engine.screens.offerlens.drift import drift
 from engine.screens.offerlens.moves import Moves, PriceRecord, Rise, stores_energy
-from engine.screens.offerlens.past_days import WEEK, PastDays, hour_of_day, judged_on, judged_with
+from engine.screens.offerlens.past_days import WEEK, PastDays, days_of, judged_on, judged_with
 from engine.screens.offerlens.robust import Sample
 from engine.screens.offerlens.signals import Cells
 from engine.screens.offerlens.spells import spells
@@ -99,7 +98,7 @@ class Benchmarks:
     """Of a window of days. Arrays go by period, resource and point, or for some `Cells` by cell and point."""
 
     market: Market
-    days: list[UsualPrices]
+    usual: UsualPrices
     scales: Floats
     """By day, the market's ordinary price."""
     floor_on: Callable[[int], float]
@@ -114,8 +113,10 @@ class Benchmarks:
         record, resources, ordinals = history.record, market.resources, market.clock.ordinals.tolist()
         share = rules.number("offer.price_taking") / 100
 
+        scale = cache(history.scale)
+
         def floor_on(ordinal: int) -> float:
-            return history.scale(ordinal) * share
+            return scale(ordinal) * share
 
         def rises_in(span: tuple[int, int], together: range) -> dict[int, Floats]:
             days = record.daily.between(*span)
@@ -133,27 +134,9 @@ class Benchmarks:
             key = judged_on(ordinal, rules, max(last.toordinal(), ordinal)), judged_with(ordinal)
             return record.once(key, resources, lambda: rises_in(*key))[ordinal]
 
-        usual = [UsualPrices(record, day, resources, floor_on, rules) for day in ordinals]
+        usual = UsualPrices(record, market, ordinals, floor_on, rules)
         rises = (Rise(*each) for each in np.stack(list(map(rises_on, ordinals)), axis=2))
-        return cls(market, usual, np.array(list(map(history.scale, ordinals))), floor_on, *rises)
-
-    def daily(self, name: str) -> Any:
-        """One of the figures of `UsualPrices`, in every period."""
-        values, clock = np.array([getattr(day, name) for day in self.days]), self.market.clock
-        return values[clock.day, ..., hour_of_day(clock)] if values.ndim == 4 else values[clock.day]
-
-    def _at(self, cells: Cells, figure: Callable[[int], Any]) -> Floats:
-        """`figure` gives a day's by resource and point, and perhaps by hour. It is asked only for days with cells."""
-        (period, resource), clock = cells, self.market.clock
-        values, day, hour = np.empty((len(period), len(POINTS))), clock.day[period], hour_of_day(clock)[period]
-        for each in np.unique(day).tolist():
-            of_day, rows = figure(each), day == each
-            values[rows] = of_day[resource[rows], :, hour[rows]] if of_day.ndim == 3 else of_day[resource[rows]]
-        return values
-
-    def usual(self, name: str, cells: Cells) -> Floats:
-        """One of the figures of `UsualPrices`."""
-        return self._at(cells, lambda day: getattr(self.days[day], name))
+        return cls(market, usual, np.array(list(map(scale, ordinals))), floor_on, *rises)
 
     @cached_property
     def floor(self) -> Floats:
@@ -161,7 +144,11 @@ class Benchmarks:
         return np.asarray(np.array(list(map(self.floor_on, clock.ordinals.tolist())))[clock.day, None, None])
 
     def precedent(self, cells: Cells, in_day: bool) -> Floats:
-        return self._at(cells, lambda day: self.days[day].learnt.precedent[:, [int(in_day)]])
+        day, precedent = self.market.clock.day[cells[0]], np.empty(len(cells[0]))
+        for learnt in set(self.usual.learnt):
+            if (own := np.array([each is learnt for each in self.usual.learnt])[day]).any():
+                precedent[own] = learnt.precedent(cells[1][own], in_day)
+        return precedent[:, None]
 
     @cached_property
     def total(self) -> Floats:
@@ -186,39 +173,62 @@ class Benchmarks:
         return prices
 
     @cached_property
-    def _cost_at(self) -> tuple[Ints, Ints, Floats]:
-        market = self.market
-        period, resource = np.ogrid[: len(market.clock), : len(market.resources)]
-        return period[..., None], resource[..., None], np.fmax(self.total, market.availability)[..., None] * POINTS
+    def dearest(self) -> Floats:
+        """By day, the highest `offer`."""
+        return np.array([np.fmax.reduce(self.offer[periods]) for _, periods in days_of(self.market.clock)])
+
+    def _mw_costed(self, period: Ints, resource: Ints) -> tuple[Ints, Ints, Floats]:
+        at = period[..., None], resource[..., None]
+        return *at, np.fmax(self.total[at], self.market.availability[at]) * POINTS
+
+    def given(self, cells: Cells) -> Floats:
+        """The level that the analyst gave."""
+        if not self._levels_given:
+            return np.full((*np.broadcast(*cells).shape, len(POINTS)), np.nan)
+        return self.market.given_levels.price_at(*self._mw_costed(*cells))
 
     @cached_property
-    def given(self) -> Floats:
-        levels = self.market.given_levels
-        return levels.price_at(*self._cost_at) if levels.stated.any() else np.full(self.offer.shape, np.nan)
+    def _levels_given(self) -> bool:
+        return bool(self.market.given_levels.stated.any())
 
     @cached_property
-    def cost(self) -> Floats:
-        """The level that the analyst gave, or else marginal cost."""
-        return np.where(np.isnan(self.given), self.market.costs.marginal(*self._cost_at), self.given)
+    def _cost_rows(self) -> tuple[Floats, Ints, Bools]:
+        """By row and point, the cost; by period and resource, the row; and by row, whether a level is given. One row
+        serves a unit for as long as nothing changes."""
+        market, changes = self.market, self.market.given_levels.changes.copy()
+        for values in np.fmax(self.total, market.availability), market.costs.linear, market.costs.quadratic:
+            changes[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+        period, resource = np.divmod(flat := np.flatnonzero(changes), changes.shape[1])
+        given, row = self.given((period, resource)), np.zeros(changes.shape, dtype=np.int64)
+        row.put(flat, np.arange(len(flat)))
+        cost = np.where(np.isnan(given), market.costs.marginal(*self._mw_costed(period, resource)), given)
+        return cost, np.maximum.accumulate(row), ~np.isnan(given[:, 0])
+
+    def cost(self, at: Cells | slice) -> Floats:
+        """That level, or else marginal cost."""
+        cost, row, _ = self._cost_rows
+        return cost.take(row[at], axis=0)
 
     @cached_property
     def costed(self) -> Bools:
         """By period and resource: a cost shows what it should ask. That of stored energy does not."""
-        return np.asarray(judged_by_cost(self.market) & self.market.resources.generates | ~np.isnan(self.given[..., 0]))
+        _, row, given = self._cost_rows
+        return np.asarray(judged_by_cost(self.market) & self.market.resources.generates | given[row])
 
     def mark_up_of_peers(self, cells: Cells) -> Floats:
-        clock = self.market.clock
-        return self._at(
-            cells, lambda day: self.days[day].mark_up_of_peers(known_mean(self.cost[clock.periods_of(day)]))
-        )
+        clock, values = self.market.clock, np.empty((len(cells[0]), len(POINTS)))
+        for day in np.unique(days := clock.day[cells[0]]).tolist():
+            cost = known_mean(self.cost(clock.periods_of(day)))
+            values[days == day] = self.usual.mark_up_of_peers(day, cost)[cells[1][days == day]]
+        return values
 
     def level(self, cells: Cells) -> Floats:
         """Its usual offer."""
-        return self.at_least_cost(self.usual("level", cells), cells)
+        return self.at_least_cost(self.usual.level(cells), cells)
 
     def at_least_cost(self, level: Floats, at: Cells) -> Floats:
         """A unit that usually asks a little less than its cost on file knows better than the file. With no cost a
         level is at least nothing, since anyone may decline to pay for running."""
-        cost = self.cost[at]
-        stands = np.isnan(self.given[at]) & (level * ROUGH_COST >= cost)
+        cost = self.cost(at)
+        stands = np.isnan(self.given(at)) & (level * ROUGH_COST >= cost)
         return np.where(np.isnan(cost), np.maximum(level, 0.0), np.where(stands, level, np.fmax(level, cost)))

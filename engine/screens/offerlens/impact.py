@@ -134,9 +134,9 @@ class Flagged:
         at = period, resource
         upper, usual = np.maximum(marks.total[at], self.restore_to[at])[:, None] * POINTS, marks.level(at)
         level = np.where(np.isnan(self.level[at]), usual, self.level[at])
-        methods = [level == marks.given[at], level == marks.cost[at]]
+        methods = [level == marks.given(at), level == marks.cost(at)]
         # A level that is not plainly the unit's own is taken to rest on its peers, which keeps it out of a pack.
-        own = (level == usual) & (marks.usual("with_peers", at) == 0)
+        own = (level == usual) & ~marks.usual.with_peers(at)
         cell, point = shown = np.nonzero((upper > 0) & ~np.isnan(level))
         period, resource = period[cell], resource[cell]
         report.add(
@@ -149,7 +149,7 @@ class Flagged:
                 "to_mw": upper[shown],
                 "method": np.select([*methods, own], ["given", "cost", "usual_offer"], "peers")[shown],
                 "level": level[shown],
-                "observations": marks.usual("days", at)[shown],
+                "observations": marks.usual.daily.days[market.clock.day[period], resource, point],
                 "marginal_cost": market.costs.marginal(period, resource, upper[shown]),
             },
         )

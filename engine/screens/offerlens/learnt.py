@@ -3,10 +3,12 @@
 The work is in logarithms. Arrays go by resource and by the points of its offer, and then by day or by hour.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from engine.arrays import Bools, Floats, Ints
 from engine.market.resources import Resources
@@ -21,7 +23,7 @@ from engine.screens.offerlens.moves import (
     log_of_index,
 )
 from engine.screens.offerlens.past_days import HOURS, WEEK, is_weekend, weeks_of
-from engine.screens.offerlens.robust import Sample, Standard
+from engine.screens.offerlens.robust import Sample, Standard, count_of
 
 _SETTLED_DAYS = 28
 _FEWEST_IN_LINE = 3
@@ -51,11 +53,10 @@ class Level:
     weeks_ago: Floats
 
     @classmethod
-    def of(cls, days: Days, chosen: Bools, places: Ints | None, weeks_ago: Floats) -> "Level":
-        """Over the `chosen` among the days at some `places`, or else among all but the last."""
+    def of(cls, days: Days, week: Callable[[Floats], Floats], chosen: Bools, weeks_ago: Floats) -> "Level":
+        """Over the `chosen` among the days of a `week`."""
         values = days.asked, days.index[:, None], days.own, days.net
-        taken = (each[..., :-1] if places is None else np.take_along_axis(each, places, -1) for each in values)
-        medians = (Sample(np.where(chosen, each, np.nan)).median for each in taken)
+        medians = (Sample(np.where(chosen, week(each), np.nan)).median for each in values)
         asked, index, own, net = medians
         return cls(asked, index, own, net, weeks_ago)
 
@@ -119,7 +120,7 @@ class Learnt:
         """The days of a week that would not have been flagged, and whether they are enough to set a new level."""
         most = np.sqrt(self._margin**2 + (self.standard.known_spreads * self.wander) ** 2 * weeks_ago)
         days = week <= np.where(np.isnan(level), np.inf, level + most)[..., None]
-        return days, days.sum(axis=-1) >= np.where(np.isnan(level), 1, _FEWEST_IN_LINE)
+        return days, count_of(days) >= np.where(np.isnan(level), 1, _FEWEST_IN_LINE)
 
     @cached_property
     def _followed(self) -> tuple[Level, Floats]:
@@ -135,15 +136,20 @@ class Learnt:
             age, last[enough], chosen[enough] = (age + 1) * ~enough, week, in_line[enough]
         places = np.clip(WEEK * last[..., None] + np.arange(WEEK) - self._padding, 0, len(self.past))
         departures = departures.reshape(*level.shape, -1)[..., self._padding :]
-        return Level.of(self.moves.days, chosen, places, age), departures
+        return Level.of(self.moves.days, lambda each: np.take_along_axis(each, places, -1), chosen, age), departures
 
-    def level_after(self, days: Days, ordinal: int) -> Level:
-        """On the last of some days, with the week before it taken in."""
+    def level_after(self, days: Days, ordinals: list[int]) -> Level:
+        """By day first: on the `ordinals` that end some days, each with the week before it taken in."""
+
+        def week(values: Floats) -> Floats:
+            by_day = np.ascontiguousarray(np.moveaxis(values, -1, 0))
+            return sliding_window_view(by_day[:-1], len(by_day) - len(ordinals), axis=0)
+
         earlier = self._followed[0]
-        earlier = replace(earlier, weeks_ago=earlier.weeks_ago + (ordinal - self._ordinal) // WEEK)
-        in_line, enough = self._in_line(days.net[..., :-1], earlier.net, earlier.weeks_ago)
-        later = Level.of(days, in_line, None, np.zeros(enough.shape))
-        return Level(*(np.where(enough, new, vars(earlier)[name]) for name, new in vars(later).items()))
+        weeks_ago = earlier.weeks_ago + ((np.array(ordinals) - self._ordinal) // WEEK)[:, None, None]
+        in_line, enough = self._in_line(week(days.net), earlier.net, weeks_ago)
+        later, held = Level.of(days, week, in_line, np.zeros(enough.shape)), vars(earlier) | {"weeks_ago": weeks_ago}
+        return Level(*(np.where(enough, new, held[name]) for name, new in vars(later).items()))
 
     @cached_property
     def daily_spread(self) -> Floats:
@@ -161,9 +167,11 @@ class Learnt:
 
     def _pattern(self, days: list[int]) -> Pattern:
         record, moves = self._record, self.moves
-        shape, (core, falls, tail) = np.zeros((*self.days.shape, HOURS)), np.zeros((3, *self.days.shape))
-        varies = record.highest.of(days) > np.maximum(record.lowest.of(days), moves.floor)
-        unit, _ = at = np.nonzero(varies.any(axis=-1))
+        # It is held hour by hour, as it is read.
+        shape = np.moveaxis(np.zeros((HOURS, *self.days.shape)), 0, -1)
+        core, falls, tail = np.zeros((3, *self.days.shape))
+        highest, lowest = record.highest.of(days), np.maximum(record.lowest.of(days), moves.floor)
+        unit, _ = at = np.nonzero((highest > lowest).any(axis=-1))
         if len(unit):
             hours, middle = record.hourly.of(days, at), record.daily.of(days, at)[:, None]
             taking = (np.minimum(hours, middle) <= moves.floor) & moves.sometimes_takes[at][:, None, None]
@@ -181,23 +189,27 @@ class Learnt:
         # It may offer below its cost at night to stay on, and is free to stop.
         shape[self.burns] = np.maximum(shape[self.burns], 0.0)
         spread = np.nan_to_num(np.fmax(moves.spread(core, falls), moves.peers.lower_median(tail) / HOURLY_TAIL[1]))
-        swings = record.highest.of(days) > _SWING * np.maximum(record.lowest.of(days), moves.floor)
+        swings = highest > _SWING * lowest
         rations = self.moves.stores & (swings.any(axis=1).sum(axis=-1) >= _OFTEN * len(days))
         return Pattern(shape, spread, rations)
 
     @cached_property
-    def precedent(self) -> Floats:
-        """By resource, how many times their usual offer units of its kind have asked on days when it could gain them
-        nothing, and then how many times that of the rest of the day. With little history there is no telling."""
-        if len(self.past) < _SETTLED_DAYS:
-            return np.full((len(self.burns), 2), np.inf)
-        record, (level, departures), fuel = self._record, self._followed, self._resources.fuel
+    def _harmless_rises(self) -> Floats:
+        """Over its usual offer and then over the rest of the day, by resource, its two largest that gained nothing."""
+        record, departure = self._record, self._followed[1][:, 1]
         middle, highest = (self.moves.log(each.of(self.past, np.s_[:, 1])) for each in (record.daily, record.highest))
-        departure, price = departures[:, 1], level.own[:, 1]
         in_day = highest - middle - self.pattern(self._ordinal).by_hour[:, 1].max(axis=-1, keepdims=True)
         harmless = np.exp(middle - departure) > record.faced.of(self.past)
-        rises = np.where(harmless, np.nan_to_num([departure + in_day, in_day]), 0.0)
-        alike = (fuel[:, None] == fuel) & (np.abs(price[:, None] - price) < _ALIKE)
-        seen = np.where(alike[..., None], np.sort(rises)[:, None, :, -2:], 0.0).reshape(2, len(alike), -1)
+        return np.sort(np.where(harmless, np.nan_to_num([departure + in_day, in_day]), 0.0))[..., -2:]
+
+    def precedent(self, units: Ints, in_day: bool) -> Floats:
+        """How many times their usual offer units of their kinds have asked on days when it could gain them nothing, or
+        `in_day` how many times that of the rest of the day. With little history there is no telling."""
+        if len(self.past) < _SETTLED_DAYS:
+            return np.full(len(units), np.inf)
+        (units, number), price = np.unique(units, return_inverse=True), self._followed[0].own[:, 1]
+        fuel = self._resources.fuel
+        alike = (fuel[units, None] == fuel) & (np.abs(price[units, None] - price) < _ALIKE)
+        seen = np.where(alike[..., None], self._harmless_rises[int(in_day)], 0.0).reshape(len(units), -1)
         # Once may have been anything.
-        return np.asarray(np.exp(_BEYOND_PRECEDENT * np.maximum(np.partition(seen, -2)[..., -2].T, 0.0)))
+        return np.asarray(np.exp(_BEYOND_PRECEDENT * np.maximum(np.partition(seen, -2)[:, -2], 0.0))[number])

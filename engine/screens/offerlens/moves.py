@@ -182,7 +182,7 @@ class Moves:
 
         own = logs - self.share[..., None] * index[:, None]
         self._middle = Sample(own[..., shown]).median
-        self._priced = ~(self._middle <= np.log(floor) + 0.01)
+        self.priced: Bools = ~(self._middle <= np.log(floor) + 0.01)
         moves = known_mean(self.of_unit(own - self._middle[..., None]), axis=1)[:, shown]
         price = known_mean(np.where(np.isnan(self._middle), logs[..., -1], self._middle), axis=1)
         offering = ~np.all(np.isnan(asked[..., -_STILL_OFFERS * today :]), axis=(1, 2))
@@ -205,9 +205,13 @@ class Moves:
         most = np.where(self.stores[:, None], np.inf, _OWN_FALLS * np.fmax(core, self.peers.median(falls)))
         return np.asarray(np.fmax(core, np.minimum(falls, most)))
 
+    def whole_on(self, ordinal: int) -> Floats:
+        """By resource, the MW of a whole offer when that day is judged."""
+        return np.asarray(np.minimum(self._record.size[ordinal], self.size))
+
     def over(self, days: list[int]) -> Days:
         """Some other days, of which the last is judged."""
-        asked = self._asked(days, np.minimum(self._record.size[days[-1]], self.size))
+        asked = self._asked(days, self.whole_on(days[-1]))
         return self._days(asked, self._logs(asked), self._index(days))
 
     def _asked(self, days: list[int], whole: Floats) -> Floats:
@@ -225,17 +229,21 @@ class Moves:
     def _days(self, asked: Floats, logs: Floats, index: Floats) -> Days:
         own = logs - self.share[..., None] * index[:, None]
         common = np.nan_to_num(self.peers.median(self.of_unit(own - self._middle[..., None])))
-        return Days(asked, logs, index, own, common * (self._priced & self._follows_peers[:, None])[..., None])
+        return Days(asked, logs, index, own, common * (self.priced & self._follows_peers[:, None])[..., None])
 
     def log(self, prices: Floats) -> Floats:
         return np.asarray(np.log(np.maximum(prices, self.floor)))
 
     def of_unit(self, values: Floats) -> Floats:
-        """The mean over those of its points that are not price-taking, as if of one point."""
-        if self._record.by_point:
-            return np.where(self._priced[..., None], values, np.nan)
-        known = self._priced[..., None] & ~np.isnan(values)
-        return ratio(np.einsum("ijk->ik", np.where(known, values, 0.0)), count_of(known.swapaxes(1, 2)))[:, None]
+        return of_unit(values, self.priced, self._record.by_point)
+
+
+def of_unit(values: Floats, priced: Bools, by_point: bool) -> Floats:
+    """The mean over those of its points that are not price-taking, as if of one point."""
+    if by_point:
+        return np.where(priced[..., None], values, np.nan)
+    known = priced[..., None] & ~np.isnan(values)
+    return ratio(np.einsum("ijk->ik", np.where(known, values, 0.0)), count_of(known.swapaxes(1, 2)))[:, None]
 
 
 def slack(share: Floats, index_move: Floats, peers_move: Floats) -> Floats:

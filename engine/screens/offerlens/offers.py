@@ -175,7 +175,7 @@ class OfferTests:
 
     @cached_property
     def _days(self) -> Ints:
-        return np.array([day.days[:, -1] for day in self.marks.days])[self.window.market.clock.day]
+        return self.marks.usual.daily.days[self.window.market.clock.day, :, -1]
 
     @cached_property
     def _thin(self) -> Bools:
@@ -223,7 +223,7 @@ class OfferTests:
         at, threshold = measure.cells, measure.threshold
         offer, level = marks.offer[at], marks.at_least_cost(measure.level, at)
         value = offer if measure.rise is None else measure.rise
-        beyond = exceeds(value, threshold) & exceeds(offer, np.fmax(level, marks.cost[at]))
+        beyond = exceeds(value, threshold) & exceeds(offer, np.fmax(level, marks.cost(at)))
         short_run, starts = level.copy(), np.flatnonzero(beyond.any(axis=1) & self._must_start[at])
         excused = np.zeros(beyond.shape, dtype=bool)
         if len(starts) and not measure.for_weeks:
@@ -268,23 +268,24 @@ class OfferTests:
         chosen = flagged[at]
         return Overpriced(signal, at[0][chosen], at[1][chosen], np.where(fails, level, np.nan)[chosen])
 
-    def _above(self, threshold: Floats, units: Bools) -> Cells:
-        return self.window.looked_into((count_of(self.marks.offer > threshold) > 0) & units)
+    def _in_doubt(self, units: Bools, in_day: bool) -> Cells:
+        return self.window.looked_into(self.marks.usual.in_doubt(self.marks.offer, self.marks.dearest, units, in_day))
 
     def _from_history(self) -> list[Overpriced]:
-        marks, resources, new = self.marks, self._resources, [(self._days < _FEWEST_DAYS, _NO_HISTORY)]
-        threshold = marks.daily("threshold")
+        usual, resources, new = self.marks.usual, self._resources, [(self._days < _FEWEST_DAYS, _NO_HISTORY)]
+        period, resource = self._in_doubt(resources.generates | (resources.kind == IMPORT), in_day=False)
 
         def measure(units: Bools) -> _Measure:
-            at = self._above(threshold, units)
-            return _Measure(at, marks.usual("level", at), threshold[at], marks.usual("own_level", at))
+            at = period[units[resource]], resource[units[resource]]
+            threshold = usual.threshold(at)
+            return _Measure(at, usual.level(at), threshold, usual.own_level(at))
 
         asks: Questions = [(self._burns, questions.FUEL)]
         units = resources.generates
         found = [self._judge("conduct.offer", units, new, _DEPARTS, measure(units), asks, self._thin)]
         if (units := resources.kind == IMPORT).any():
             least = self.window.rules.number("offer.least_spread") / 100
-            unexplained = np.array([(day.spread[:, -1] > least) & ~day.indexed for day in marks.days])
+            unexplained = (usual.daily.spread[..., -1] > least) & ~usual.indexed
             left_out = [*new, (unexplained[self.window.market.clock.day], _NO_ALTERNATIVE)]
             asks = [(True, questions.ALTERNATIVE)]
             found.append(
@@ -294,14 +295,13 @@ class OfferTests:
 
     def _some_hours(self) -> Overpriced:
         """To come back up to its usual offer from a low day is no departure."""
-        marks, rations, units = self.marks, self.marks.daily("rations"), self._resources.generates
-        at = self._above(threshold := marks.daily("day_threshold"), units & ~rations)
-        level = marks.usual("day_level", at)
-        measure = _Measure(at, level, np.maximum(threshold[at], marks.level(at)), level, in_day=True)
+        usual, day, units = self.marks.usual, self.window.market.clock.day, self._resources.generates
+        level = usual.day_level(at := self._in_doubt(units & ~usual.rations, in_day=True))
+        measure = _Measure(at, level, np.maximum(usual.day_threshold(at), self.marks.level(at)), level, in_day=True)
         left_out = [
-            (rations, _BY_PLAN),
+            (usual.rations[day], _BY_PLAN),
             (self._days < _FEWEST_DAYS, _NO_HISTORY),
-            (np.isnan(threshold[..., -1]), _TAKES),
+            (np.isnan(usual.daily.own_today[..., -1])[day], _TAKES),
         ]
         asks: Questions = [(self._burns, questions.FUEL_IN_DAY)]
         return self._judge("conduct.hours", units, left_out, _FOR_SOME_HOURS, measure, asks, self._thin)
@@ -318,7 +318,7 @@ class OfferTests:
 
     def _some_days(self) -> Overpriced:
         at, rise, left_out = self._risen(self.marks.spells)
-        pattern = self.marks.usual("day_level", at) / rise.asked
+        pattern = self.marks.usual.day_level(at) / rise.asked
         level = (rise.level * pattern).round(2)
         # An hour that had no part in its day's rise is judged by itself.
         of_hour = 100 * (ratio(self.marks.offer[at], level) - 1)
@@ -330,10 +330,10 @@ class OfferTests:
     def _drift(self) -> Overpriced:
         at, rise, left_out = self._risen(self.marks.drift)
         # The hours keep the pattern that they had.
-        offer, of_day = self.marks.offer[at], self.marks.usual("day_level", at)
+        offer, of_day = self.marks.offer[at], self.marks.usual.day_level(at)
         level = rise.level * offer / rise.asked
         # An hour that is as far below the rest of its day as a flagged one is above it is judged by itself.
-        apart = offer * self.marks.usual("day_threshold", at) < of_day**2
+        apart = offer * self.marks.usual.day_threshold(at) < of_day**2
         level = np.where(apart, rise.level * of_day / rise.asked, level)
         percent = np.where(apart, np.minimum(100 * (ratio(offer, level) - 1), rise.percent), rise.percent)
         measure = _Measure(at, level, rise.most, rise.own, percent, _STEADY, for_weeks=True)
@@ -343,10 +343,11 @@ class OfferTests:
     def _cost(self) -> Overpriced:
         window, marks, market = self.window, self.marks, self.window.market
         allowed = np.exp(window.rules.number("cost.spread") / 100 * window.standard.known_spreads)
-        at = self._above(least := np.maximum(marks.cost, marks.floor) * allowed, marks.costed)
-        cost, threshold = marks.cost[at], least[at] * marks.mark_up_of_peers(at)
+        least = np.maximum(marks.cost(slice(None)), marks.floor) * allowed
+        at = window.looked_into((count_of(marks.offer > least) > 0) & marks.costed)
+        cost, threshold = marks.cost(at), least[at] * marks.mark_up_of_peers(at)
         # Where no load is not paid for apart, an honest offer may carry it.
-        threshold += np.nan_to_num(ratio(market.costs.fixed, marks.total)[at])[:, None]
+        threshold += np.nan_to_num(ratio(market.costs.fixed[at], marks.total[at]))[:, None]
         # So may a peaking unit's carry its start, every day.
         threshold = np.maximum(threshold, (cost + np.nan_to_num(self.start_cost[at])[:, None]) * ROUGH_COST)
         measure, left_out = _Measure(at, cost, threshold, cost), [(~marks.costed, _NO_COST)]

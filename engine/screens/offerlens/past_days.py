@@ -78,7 +78,7 @@ class PastDays:
     def add(self, clock: TimeAxis, values: Floats) -> None:
         """Values by day, for the newest window of days."""
         seen = {day: held for day, held in self._held.items() if day >= clock.ordinals[0] - self._kept}
-        self._held = seen | dict(zip(clock.ordinals.tolist(), np.ascontiguousarray(values), strict=True))
+        self._held = seen | dict(zip(clock.ordinals.tolist(), values, strict=True))
 
     def add_hours(self, clock: TimeAxis, values: Floats) -> None:
         """Values by hour. Each day's are held with the hour of the clock as their last axis."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ratio
 from engine.dispatch.actuals import Actuals
+from engine.dispatch.solvers.solution import each_array
 from engine.market.curves import Curves
 from engine.market.market import Market
 from engine.market.resources import IMPORT
@@ -22,9 +23,9 @@ from engine.screens.offerlens.benchmarks import Benchmarks, fuel_index
 from engine.screens.offerlens.impact import Flagged, explain
 from engine.screens.offerlens.learnt import learning_day
 from engine.screens.offerlens.moves import PriceRecord
-from engine.screens.offerlens.past_days import PastDays, days_of, hour_of_day
+from engine.screens.offerlens.past_days import PastDays, days_of
 from engine.screens.offerlens.robust import Sample, count_of
-from engine.screens.offerlens.signals import Signal, Window
+from engine.screens.offerlens.signals import Cells, Signal, Window
 from engine.screens.offerlens.usual_prices import UsualPrices
 from engine.tolerance import exceeds
 
@@ -43,6 +44,10 @@ _DAY = Caveat("whole_day", "For {names@own} that covers the whole day.")
 
 def _parts(offers: ThreePart) -> Floats:
     return np.dstack([offers.startup, offers.no_load, offers.min_gen_cost])
+
+
+def _parts_at(offers: ThreePart, at: Cells) -> Floats:
+    return np.column_stack([offers.startup[at], offers.no_load[at], offers.min_gen_cost[at]])
 
 
 def _three_part(parts: Floats) -> ThreePart:
@@ -75,6 +80,24 @@ class CommitmentHistory:
 
 
 @dataclass(frozen=True)
+class _Fees:
+    """By cell and part."""
+
+    cells: Cells
+    asked: Floats
+    level: Floats
+    own: Floats
+    """The level without peers."""
+    threshold: Floats
+    days: Floats
+    """Of history."""
+
+    @cached_property
+    def high(self) -> Bools:
+        return exceeds(self.asked, self.threshold)
+
+
+@dataclass(frozen=True)
 class Commitment:
     """The signals on what a unit asks for being committed."""
 
@@ -83,48 +106,57 @@ class Commitment:
     history: CommitmentHistory
 
     @cached_property
-    def _asked(self) -> Floats:
-        """By period, resource and part, as are the next."""
-        return _parts(self.window.market.commitment_offers)
+    def _past(self) -> tuple[Ints, Floats]:
+        """By day, resource and part, the earlier days with a fee, and the lowest."""
+        market, record = self.window.market, self.history.fees
+        days = (learning_day(record, ordinal) for ordinal in market.clock.ordinals.tolist())
+        past = [record.once(("lowest", day), market.resources, partial(_lowest, record, day)) for day in days]
+        return np.array([held for held, _ in past]), np.array([lowest for _, lowest in past])
 
     @cached_property
-    def _expected(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The level, the same without peers, the threshold, and the days of history. Without history, a cost serves."""
-        window, market, record = self.window, self.window.market, self.history.fees
-        costs, given = market.costs, _parts(market.commitment_references)
-        known = np.dstack(
-            [*[np.broadcast_to(costs.per_start, costs.no_load.shape)] * 3, costs.no_load, costs.no_load * np.nan]
-        )
+    def _dearest(self) -> Floats:
+        """By day, resource and part."""
+        offers, clock = self.window.market.commitment_offers, self.window.market.clock
+        days = [periods for _, periods in days_of(clock)]
+        return _parts(each_array(offers, lambda fees: np.array([np.fmax.reduce(fees[day]) for day in days])))
+
+    @cached_property
+    def _risen(self) -> Bools:
+        """By day. Most days no fee is above its lowest, which settles it."""
+        held, lowest = self._past
+        return np.asarray((exceeds(self._dearest, lowest) & (held >= _FEWEST_DAYS)).any(axis=(1, 2)))
+
+    @cached_property
+    def _fees(self) -> _Fees:
+        """Of the cells that are not so settled. Without history, a cost serves."""
+        window, market, clock = self.window, self.window.market, self.window.market.clock
+        unsettled = ~np.isnan(self._dearest) & (self._risen[:, None, None] | (self._past[0] < _FEWEST_DAYS))
+        period, resource = at = window.looked_into(unsettled.any(axis=-1)[clock.day])
+        held, lowest = (each[clock.day[period], resource] for each in self._past)
+        figures, risen = np.array([lowest] * 3), self._risen[clock.day[period]]
+        if risen.any():
+            days, cells = clock.ordinals[self._risen].tolist(), (period[risen], resource[risen])
+            usual = UsualPrices(self.history.fees, market, days, self.marks.floor_on, window.rules)
+            figures[:, risen] = usual.level(cells), usual.own_level(cells), usual.threshold(cells)
+
+        no_load, given = market.costs.no_load[at], _parts_at(market.commitment_references, at)
+        known = np.column_stack([*[market.costs.per_start[resource]] * 3, no_load, no_load * np.nan])
         known = np.where(np.isnan(given), known, given)
         allowed = np.exp(window.rules.number("cost.spread") / 100 * window.standard.known_spreads)
-        level, own, days = known.copy(), known.copy(), np.full(known.shape, np.inf)
         # A fee of next to nothing may double and still be next to nothing.
-        threshold, hour = np.maximum(known, self.marks.floor) * allowed, hour_of_day(market.clock)
-        for ordinal, periods in days_of(market.clock):
-            asked, day = self._asked[periods], learning_day(record, ordinal)
-            held, lowest = record.once(("lowest", day), market.resources, partial(_lowest, record, day))
-            # Most days no fee is above its lowest, which settles it.
-            figures = [np.broadcast_to(lowest, asked.shape)] * 3
-            if (exceeds(asked, lowest) & (held >= _FEWEST_DAYS)).any():
-                usual = UsualPrices(record, ordinal, market.resources, self.marks.floor_on, window.rules)
-                figures = [
-                    np.moveaxis(each[..., hour[periods]], -1, 0)
-                    for each in (usual.level, usual.own_level, usual.threshold)
-                ]
-            for whole, part in zip((level, own, threshold), figures, strict=True):
-                whole[periods] = np.where(held >= _FEWEST_DAYS, np.fmax(part, known[periods]), whole[periods])
-            days[periods] = np.where(held >= _FEWEST_DAYS, held, np.inf)
-        return level, own, threshold, days
-
-    @cached_property
-    def _high(self) -> Bools:
-        high = self._asked > (threshold := self._expected[2])
-        high[high] = exceeds(self._asked[high], threshold[high])
-        return high
+        by_cost = [known, known, np.maximum(known, self.marks.floor[period, 0]) * allowed]
+        level, own, threshold = np.where(held >= _FEWEST_DAYS, np.fmax(figures, known), by_cost)
+        days = np.where(held >= _FEWEST_DAYS, held, np.inf)
+        return _Fees(at, _parts_at(market.commitment_offers, at), level, own, threshold, days)
 
     @cached_property
     def honest_fees(self) -> ThreePart:
-        return _three_part(np.where(self._high, self._expected[0], self._asked))
+        fees, offers = self._fees, self.window.market.commitment_offers
+        if not fees.high.any():
+            return offers
+        parts = _parts(offers)
+        parts[fees.cells] = np.where(fees.high, fees.level, fees.asked)
+        return _three_part(parts)
 
     @cached_property
     def start_cost(self) -> Floats:
@@ -137,18 +169,22 @@ class Commitment:
         return np.where(stated, ratio(hourly, np.where(minimum > 0, minimum, market.resources.capacity), 0.0), np.nan)
 
     def fees(self) -> Signal:
-        market, (level, own, threshold, days) = self.window.market, self._expected
-        window, stated, high = self.window, market.commitment_offers.stated, count_of(self._high) > 0
-        known, at = count_of(~np.isnan(self._asked + threshold)) > 0, window.looked_into(high)
+        window, fees, stated = self.window, self._fees, self.window.market.commitment_offers.stated
+        at, high = fees.cells, window.mask(fees.cells, count_of(fees.high) > 0)
+        unknown = window.mask(at, count_of(~np.isnan(fees.asked + fees.threshold)) == 0)
+        row = np.flatnonzero(high[at] | window.report.complete)
         # Among equals the colder start speaks.
-        part = len(_PARTS) - 1 - np.nan_to_num(ratio(self._asked[at], threshold[at]), nan=-1.0)[:, ::-1].argmax(axis=-1)
-        asked, level, own, threshold, days = (each[*at, part] for each in (self._asked, level, own, threshold, days))
+        ratios = np.nan_to_num(ratio(fees.asked[row], fees.threshold[row]), nan=-1.0)
+        at, part = (at[0][row], at[1][row]), len(_PARTS) - 1 - ratios[:, ::-1].argmax(axis=-1)
+        asked, level, own, threshold, days = (
+            each[row, part] for each in (fees.asked, fees.level, fees.own, fees.threshold, fees.days)
+        )
         flagged = window.test(
             "conduct.fee",
             np.any(stated, axis=0),
             [
                 (~stated, NotTriggered("no_fee", "It asks no fee")),
-                (~known, Untestable("no_level", "No earlier fees and no cost to compare with")),
+                (unknown, Untestable("no_level", "No earlier fees and no cost to compare with")),
                 (~high, NotTriggered("within", "Its fees are within their thresholds", _FEE)),
                 (~window.observed.running, NotTriggered("idle", "A fee is high, but the unit did not run", _FEE)),
                 (True, Triggered("departs", "A fee is higher than its own past, fuel and its peers explain", _FEE)),

@@ -66,7 +66,8 @@ class Peers:
 
     def second_owner(self, values: Floats) -> Floats:
         """The most that the units of two different owners both reach. A pair cannot vouch for each other."""
-        theirs, second = self._theirs(values), np.full(values.shape, np.nan)
+        theirs = self._theirs(values)
+        second = np.full(theirs.shape[1:], np.nan)
         owners = self.owner[self.place.T].reshape(*theirs.shape[:2], *[1] * (values.ndim - 1))
         best, whose = theirs[0], owners[0]
         for value, owner in zip(theirs[1:], owners[1:], strict=True):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -130,6 +131,11 @@ class Standard:
 
     def margin(self, spread: Floats, days: Ints, least: float) -> Floats:
         """The same, as a distance, for a spread measured on some days. Few days widen it as Student's t does."""
-        freedom = np.maximum(_FREEDOM * np.arange(days.max(initial=0) + 1), 3.0)
-        spreads = -scipy.special.stdtrit(freedom, self.chance)
+        spreads = _student(self.chance, int(days.max(initial=0)))
         return np.asarray(np.fmax(spread * spreads[days], least * self.known_spreads))
+
+
+@lru_cache(maxsize=64)
+def _student(chance: float, most_days: int) -> Floats:
+    """By the number of days, the spreads beyond which a figure lies with some chance."""
+    return np.asarray(-scipy.special.stdtrit(np.maximum(_FREEDOM * np.arange(most_days + 1), 3.0), chance))
