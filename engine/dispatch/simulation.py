@@ -37,6 +37,7 @@ Change = Callable[[Market], Replacement]
 AnyChange = Callable[[Market], Replacement | TimedCurves]
 """The same, or all of a stage's offers anew, which is quicker where most of them change."""
 
+EVERY = slice(None)
 _NO_EXTRA = np.zeros((1, 1))
 _ROWS_AT_ONCE = 600
 """A counterfactual holds every resource's dispatch in every interval, so their number at one time is bounded."""
@@ -257,7 +258,7 @@ class Simulator:
             rebid |= ahead.charge_bids.differ(market.charge_bids, periods)
         stack_ahead = self.stack(ahead, periods, change) if rebid.any() else stack
         if not (rebid & ~fixed).any():
-            stack = stack_ahead = stack_ahead.ranked() if self.uniform_price else stack_ahead
+            stack = stack_ahead = stack_ahead.ranked()
         first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted, only=resources.trades)
         traded = np.where(fixed, first.mw[:, 0], 0.0)
         stack, signed = stack.without(fixed), traded * resources.sign
@@ -290,20 +291,19 @@ class Simulator:
         market, rows = self.market, Rows(self.market.clock, periods, minutes)
         return self._outcome(self._clear(market, rows, self.stack(market, periods, change), rows.of(self.demand)))
 
-    def prices_at(self, outcome: Outcome) -> Floats:
+    def prices_at(self, outcome: Outcome, units: Ints | slice = EVERY) -> Floats:
         """By row, interval and resource, the price at its own bus. With no network it has one column for all."""
         if outcome.nodal is None:
             return outcome.price[..., None]
-        return np.dstack([outcome.nodal.price, outcome.price]).take(self.market.bus, axis=2)
+        return np.dstack([outcome.nodal.price, outcome.price]).take(self.market.bus[units], axis=2)
 
-    def paid_at(self, outcome: Outcome) -> Floats:
+    def paid_at(self, outcome: Outcome, units: Ints | slice = EVERY) -> Floats:
         """The same after loss factors: what a resource is paid, and what its offer is measured against."""
-        resources, prices = self.market.resources, self.prices_at(outcome)
+        resources, prices = self.market.resources, self.prices_at(outcome, units)
         if (resources.loss_factor == 1).all() and (resources.charge_loss_factor == 1).all():
             return prices
-        return prices * np.where(
-            resources.stores & (outcome.mw < 0), resources.charge_loss_factor, resources.loss_factor
-        )
+        charges = resources.stores[units] & (outcome.mw[..., units] < 0)
+        return prices * np.where(charges, resources.charge_loss_factor[units], resources.loss_factor[units])
 
     def short_at(self, outcome: Outcome) -> Bools:
         """By row, interval and resource: the price at its bus is the cap for want of MW."""

@@ -121,10 +121,12 @@ class CapacityTests:
         market, past = self.window.market, self.history.unoffered
         resources, rationed = market.resources, np.zeros(market.availability.shape, dtype=bool)
         units = np.flatnonzero(stores_energy(resources))
+        days = [*past.before(int(market.clock.ordinals[0])), *market.clock.ordinals.tolist()]
+        seen = past.of(days, units)
+        hours = np.array([(seen > 0.01).sum(axis=1), (~np.isnan(seen)).sum(axis=1)])
         for ordinal, periods in days_of(market.clock):
-            seen = past.of(past.like(ordinal), units)
-            often = ratio((seen > 0.01).sum(axis=(1, 2)), (~np.isnan(seen)).sum(axis=(1, 2)), 1.0)
-            rationed[periods, units] = often > _RATIONS
+            kept_back, known = hours[..., np.searchsorted(days, past.like(ordinal))].sum(axis=-1)
+            rationed[periods, units] = ratio(kept_back, known, 1.0) > _RATIONS
         return np.asarray(rationed | resources.stores)
 
     def _outages_unstated(self, left_out: Bools) -> Bools:

@@ -35,7 +35,7 @@ _SHARES = 1.0, 0.875, 0.75, 0.5, 0.0
 _FULL_SIZE = 0.97
 _ALWAYS = 0.8
 _STILL_OFFERS = 14
-_KEPT = 8
+_KEPT = 4
 
 Worked = TypeVar("Worked")
 
@@ -99,7 +99,7 @@ class PriceRecord:
         """By hour and resource, and `prices` by point too. `size` is the MW that the points span, which counts for
         units whose curves are `steady`. Of days that lie `ahead`, only the medians are kept."""
         hours = by_clock_hour(clock)
-        prices, index, size = prices[hours], index[hours], size[hours]
+        prices, index, size = (each.take(hours, axis=0) for each in (prices, index, size))
         # A derated hour lacks the dear end of the curve, so the day is known by its other hours.
         whole = np.fmax.reduce(size, axis=1)
         prices[(size < _FULL_SIZE * whole[:, None]) & steady] = np.nan
@@ -173,9 +173,9 @@ class Moves:
         self.size = Sample(record.size.of(days)).quantile(0.6)
         asked = self._asked(days, self.size)
         # A unit that burns fuel takes any price in order to run, which says nothing of what it asks otherwise.
-        seldom = (asked <= floor).sum(axis=-1) < _ALWAYS * (~np.isnan(asked)).sum(axis=-1)
+        seldom = count_of(asked <= floor) < _ALWAYS * count_of(~np.isnan(asked))
         self.sometimes_takes: Bools = seldom & burns_fuel(resources)[:, None]
-        self.usual_index = Sample(log_of_index(record.index.of(days, followed))).median
+        self.usual_index = Sample(log_of_index(record.index.of(days)[followed])).median
         self.indexed: Bools = ~np.isnan(self.usual_index)
         logs, index = self._logs(asked), self._index(days)
         self.share = _passed_on(logs[..., shown], index[:, shown], np.flatnonzero(self.indexed))
@@ -216,14 +216,16 @@ class Moves:
 
     def _asked(self, days: list[int], whole: Floats) -> Floats:
         """Days on which it offered less than `whole` are passed over."""
-        derated = self._record.size.of(days) < _FULL_SIZE * whole[:, None]
-        return np.where(derated[:, None], np.nan, self._record.daily.of(days))
+        asked = self._record.daily.of(days).copy()
+        unit, day = np.nonzero(self._record.size.of(days) < _FULL_SIZE * whole[:, None])
+        asked[unit, :, day] = np.nan
+        return asked
 
     def _logs(self, asked: Floats) -> Floats:
         return np.where((asked <= self.floor) & self.sometimes_takes[..., None], np.nan, self.log(asked))
 
     def _index(self, days: list[int]) -> Floats:
-        logs = log_of_index(self._record.index.of(days, self.followed))
+        logs = log_of_index(self._record.index.of(days)[self.followed])
         return np.asarray(np.nan_to_num(logs - self.usual_index[:, None]))
 
     def _days(self, asked: Floats, logs: Floats, index: Floats) -> Days:
@@ -243,7 +245,8 @@ def of_unit(values: Floats, priced: Bools, by_point: bool) -> Floats:
     if by_point:
         return np.where(priced[..., None], values, np.nan)
     known = priced[..., None] & ~np.isnan(values)
-    return ratio(np.einsum("ijk->ik", np.where(known, values, 0.0)), count_of(known.swapaxes(1, 2)))[:, None]
+    # Added in order, so that no bit depends on how many days or hours there are.
+    return ratio(sum(np.where(known, values, 0.0).swapaxes(0, 1)), count_of(known.swapaxes(1, 2)))[:, None]
 
 
 def slack(share: Floats, index_move: Floats, peers_move: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Outages and derates that, over months, fall in tight hours more often than chance allows."""
 
+import operator
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -7,7 +8,7 @@ from functools import cache
 import numpy as np
 import scipy
 
-from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.arrays import Bools, Floats, Ints, known_mean, totals
 from engine.market.fuels import SOLAR, WIND
 from engine.market.market import DERATE, FORCED, Market
 from engine.market.resources import Resources
@@ -17,7 +18,7 @@ from engine.results.recorder import Subjects
 from engine.screens.offerlens import questions
 from engine.screens.offerlens.benchmarks import Benchmarks
 from engine.screens.offerlens.capacity import Withheld, first_missing
-from engine.screens.offerlens.past_days import HOURS, PastDays, days_of, hour_of_day, judged_on
+from engine.screens.offerlens.past_days import HOURS, PastDays, by_clock_hour, days_of, hour_of_day, judged_on
 from engine.screens.offerlens.signals import Window
 from engine.tolerance import exceeds
 
@@ -59,7 +60,10 @@ def _lost(market: Market) -> Floats:
 
 class OutageHistory:
     def __init__(self, rules: Rulebook) -> None:
-        self.lost, self.out, self.spare = (PastDays.of_history(rules, ahead=True) for _ in range(3))
+        self.failed, self.lost, self.out, self.out_at_end, self.spare = (
+            PastDays.of_history(rules, ahead=True) for _ in range(5)
+        )
+        """`lost` and `out` go by hour, for the day's few units that `failed`."""
 
     def update_history(self, market: Market) -> None:
         clock, resources = market.clock, market.resources
@@ -70,8 +74,15 @@ class OutageHistory:
             scheduled = market.schedule[unknown] * resources.sign
             demand[unknown] = np.where(np.isnan(scheduled).all(axis=1), np.nan, np.nansum(scheduled, axis=1))
         spare = market.offers.quantity[:, sells].sum(axis=1) - demand
-        self.lost.add_hours(clock, clock.by_hour(_lost(market), np.max))
-        self.out.add_hours(clock, clock.by_hour(resources.capacity - market.availability, np.max))
+        lost, out = (
+            clock.by_hour(each, np.max)[by_clock_hour(clock)].swapaxes(1, 2)
+            for each in (_lost(market), resources.capacity - market.availability)
+        )
+        failed = lost.any(axis=2)
+        self.failed.add(clock, failed.astype(float))
+        self.lost.add(clock, map(operator.getitem, lost, failed))
+        self.out.add(clock, map(operator.getitem, out, failed))
+        self.out_at_end.add(clock, out[..., -1].copy())
         self.spare.add_hours(clock, clock.by_hour(spare)[:, None])
 
 
@@ -94,18 +105,23 @@ class _Outages:
 
     @classmethod
     def of(cls, history: OutageHistory, days: list[int], resources: Resources) -> "_Outages":
-        lost = history.lost.of(days).swapaxes(1, 2)
-        failed = np.flatnonzero(lost.any(axis=(1, 2)))
-        lost, out = lost[failed], history.out.of(days, failed).swapaxes(1, 2)
-        steps = np.diff(out.reshape(len(out), len(days) * HOURS), prepend=np.inf).reshape(out.shape)
-        begins = (np.minimum(steps, lost) >= _LEAST_LOSS * resources.capacity[failed, None, None]) & (lost > 0)
-        unit, day = np.nonzero(begins.any(axis=2))
-        hour, owners, fleet = begins[unit, day].argmax(axis=1), resources.owner[failed], history.spare.of(days)[0].T
+        on, failed = np.nonzero(history.failed.of(days).T)
+        lost, out = (np.concatenate([each[day] for day in days]) for each in (history.lost, history.out))
+        steps = np.diff(out, prepend=np.where(on > 0, history.out_at_end.of(days)[failed, on - 1], np.inf)[:, None])
+        begins = (np.minimum(steps, lost) >= _LEAST_LOSS * resources.capacity[failed, None]) & (lost > 0)
+        row = np.flatnonzero(begins.any(axis=1))
+        day, hour, owners, fleet = (
+            on[row],
+            begins[row].argmax(axis=1),
+            resources.owner[failed],
+            history.spare.of(days)[0].T,
+        )
         after = np.arange(HOURS) - hour[:, None]
-        lasting = (after >= 0) & (lost[unit, day] > 0)
-        first, as_tight = lasting & (after < _FIRST_HOURS), np.full(len(unit), np.nan)
-        for owner in np.unique(owners[unit]):
-            own, spare = owners[unit] == owner, fleet + lost[owners == owner].sum(axis=0)
+        lasting = (after >= 0) & (lost[row] > 0)
+        first, as_tight = lasting & (after < _FIRST_HOURS), np.full(len(row), np.nan)
+        for owner in np.unique(owners[row]):
+            own, its = owners[row] == owner, owners == owner
+            spare = fleet + totals(on[its, None] * HOURS + np.arange(HOURS), lost[its], fleet.size).reshape(fleet.shape)
             met = known_mean(np.where(first[own], spare[day[own]], np.nan), axis=1).round(3)
             ranked = np.sort(spare[~np.isnan(spare)].round(3))
             as_tight[own] = np.where(np.isnan(met), np.nan, np.searchsorted(ranked, met, "right") / max(len(ranked), 1))
@@ -114,10 +130,10 @@ class _Outages:
             days,
             resources.owner,
             can_fail,
-            failed[unit],
+            failed[row],
             day,
             hour,
-            steps[unit, day, hour],
+            steps[row, hour],
             lasting.sum(axis=1),
             as_tight,
         )
@@ -177,7 +193,10 @@ def conduct(window: Window, marks: Benchmarks, history: OutageHistory, last: dat
         for each in np.flatnonzero(outages.day == outages.days.index(ordinal)).tolist():
             unit = outages.unit[each]
             out = np.r_[periods][(hour[periods] >= outages.hour[each]) & (lost[periods, unit] > 0)], unit
-            chance[out], tight[out], slack[out] = outages.pattern(each, rules.integer("outages.fewest"))
+            # No pattern can name an outage that did not fall in tight hours.
+            wanted = outages.as_tight[each] <= max(_TIGHT) or window.report.complete
+            found = outages.pattern(each, rules.integer("outages.fewest")) if wanted else (1.0, 0, 0)
+            chance[out], tight[out], slack[out] = found
             most[out] = min(window.standard.false_alarms / share, _MOST_CHANCE)
             as_tight[out], days[out], mw[out] = outages.as_tight[each], len(outages.days), outages.mw[each]
 

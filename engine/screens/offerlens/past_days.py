@@ -1,7 +1,7 @@
 """What the screen remembers of each day. Every day is judged afresh from these, so no verdict rests on another."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -24,6 +24,7 @@ def hour_of_day(clock: TimeAxis) -> Ints:
     return np.asarray(local_times(clock.times, clock.timezone).hour, dtype=np.int64)
 
 
+@lru_cache(maxsize=8)
 def by_clock_hour(clock: TimeAxis) -> Ints:
     """By day and hour of the clock, the hour's place in the window. One that the clocks skip takes the next."""
     hours = clock.hourly
@@ -75,14 +76,15 @@ class PastDays:
     def __getitem__(self, ordinal: int) -> Floats:
         return self._held[ordinal]
 
-    def add(self, clock: TimeAxis, values: Floats) -> None:
+    def add(self, clock: TimeAxis, values: Iterable[Floats]) -> None:
         """Values by day, for the newest window of days."""
-        seen = {day: held for day, held in self._held.items() if day >= clock.ordinals[0] - self._kept}
+        oldest = int(clock.ordinals[0]) - self._kept
+        seen = {day: held for day, held in self._held.items() if day >= oldest}
         self._held = seen | dict(zip(clock.ordinals.tolist(), values, strict=True))
 
     def add_hours(self, clock: TimeAxis, values: Floats) -> None:
         """Values by hour. Each day's are held with the hour of the clock as their last axis."""
-        self.add(clock, np.moveaxis(values[by_clock_hour(clock)], 1, -1))
+        self.add(clock, np.ascontiguousarray(np.moveaxis(values[by_clock_hour(clock)], 1, -1)))
 
     def before(self, ordinal: int) -> list[int]:
         return self.between(ordinal - self._days, ordinal - 1)
@@ -102,7 +104,8 @@ class PastDays:
         """With the day as a last axis."""
         if not days:
             return np.zeros((*next(iter(self._held.values()))[chosen].shape, 0))
-        return np.moveaxis(np.array([self._held[day][chosen] for day in days]), 0, -1)
+        values = np.array([self._held[day][chosen] for day in days])
+        return values.transpose(*range(1, values.ndim), 0)
 
 
 def is_weekend(ordinal: int) -> bool:

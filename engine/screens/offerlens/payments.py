@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -42,12 +43,8 @@ _GUARANTEE = Caveat(
 _DAY = Caveat("whole_day", "For {names@own} that covers the whole day.")
 
 
-def _parts(offers: ThreePart) -> Floats:
-    return np.dstack([offers.startup, offers.no_load, offers.min_gen_cost])
-
-
-def _parts_at(offers: ThreePart, at: Cells) -> Floats:
-    return np.column_stack([offers.startup[at], offers.no_load[at], offers.min_gen_cost[at]])
+def _parts(offers: ThreePart, at: Any = np.s_[:]) -> Floats:
+    return np.concatenate([offers.startup[at], offers.no_load[at][..., None], offers.min_gen_cost[at][..., None]], -1)
 
 
 def _three_part(parts: Floats) -> ThreePart:
@@ -71,7 +68,7 @@ class CommitmentHistory:
 
     def update_history(self, market: Market) -> None:
         clock, first = market.clock, slice(None, None, market.clock.per_hour)
-        fees = _parts(market.commitment_offers)[first]
+        fees = _parts(market.commitment_offers, first)
         self.fees.add(
             clock, fees, fuel_index(market)[first], np.ones(fees.shape[:2]), np.zeros(fees.shape[1], dtype=bool)
         )
@@ -139,7 +136,7 @@ class Commitment:
             usual = UsualPrices(self.history.fees, market, days, self.marks.floor_on, window.rules)
             figures[:, risen] = usual.level(cells), usual.own_level(cells), usual.threshold(cells)
 
-        no_load, given = market.costs.no_load[at], _parts_at(market.commitment_references, at)
+        no_load, given = market.costs.no_load[at], _parts(market.commitment_references, at)
         known = np.column_stack([*[market.costs.per_start[resource]] * 3, no_load, no_load * np.nan])
         known = np.where(np.isnan(given), known, given)
         allowed = np.exp(window.rules.number("cost.spread") / 100 * window.standard.known_spreads)
@@ -147,7 +144,7 @@ class Commitment:
         by_cost = [known, known, np.maximum(known, self.marks.floor[period, 0]) * allowed]
         level, own, threshold = np.where(held >= _FEWEST_DAYS, np.fmax(figures, known), by_cost)
         days = np.where(held >= _FEWEST_DAYS, held, np.inf)
-        return _Fees(at, _parts_at(market.commitment_offers, at), level, own, threshold, days)
+        return _Fees(at, _parts(market.commitment_offers, at), level, own, threshold, days)
 
     @cached_property
     def honest_fees(self) -> ThreePart:
@@ -202,7 +199,13 @@ class Commitment:
     def _usual_limits(self) -> Floats:
         """By day, resource and limit."""
         market, past = self.window.market, self.history.limits
-        usual = np.array([Sample(past.of(past.before(day))).median for day in market.clock.ordinals.tolist()])
+        ordinals = market.clock.ordinals.tolist()
+        seen = past.of([*past.before(ordinals[0]), *ordinals])
+        # Few limits ever change.
+        changed = np.nonzero((lowest := np.fmin.reduce(seen, axis=-1)) < np.fmax.reduce(seen, axis=-1))
+        usual = np.array([lowest] * len(ordinals))
+        if len(changed[0]):
+            usual[:, *changed] = [Sample(past.of(past.before(day), changed)).median for day in ordinals]
         return np.asarray(np.where(np.isnan(usual), _limits(market), usual))
 
     def limits(self) -> Signal:
@@ -279,13 +282,12 @@ def _on_fees(commitment: Commitment, fees: Bools, limits: Bools) -> Floats:
     if limits.any():
         rise += np.add.reduceat(commitment.held_on_at_a_loss(limits) * market.clock.length, starts)
     if fees.any():
-        # Only the flagged units' days need be costed.
-        parts = _parts(market.commitment_offers)
-        asked = np.where(np.logical_or.reduceat(fees, starts)[market.clock.day, :, None], parts, np.nan)
-        paid = Payments.of(observed, observed.simulator.hourly, _three_part(asked)).make_whole
-        excess = np.nan_to_num(parts - _parts(commitment.honest_fees))
-        hourly = excess[..., -3] * observed.starts + (excess[..., -2] + excess[..., -1]) * observed.running
-        rise += np.minimum(np.nan_to_num(paid), np.add.reduceat(hourly * fees * market.clock.length, starts))
+        units, offers = np.flatnonzero(fees.any(axis=0)), market.commitment_offers
+        paid = Payments.of(observed, observed.simulator.hourly, offers, units=units).make_whole
+        asked, honest = (_parts(each, np.s_[:, units]) for each in (offers, commitment.honest_fees))
+        excess, began, ran = np.nan_to_num(asked - honest), observed.starts[:, units], observed.running[:, units]
+        hourly = (excess[..., -3] * began + (excess[..., -2] + excess[..., -1]) * ran) * fees[:, units]
+        rise[:, units] += np.minimum(np.nan_to_num(paid), np.add.reduceat(hourly * market.clock.length, starts))
     return rise
 
 
