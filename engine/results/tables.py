@@ -4,7 +4,6 @@ In memory a time is seconds since 1970 in UTC, a date is "YYYY-MM-DD", a flag is
 """
 
 import hashlib
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from zlib_ng import zlib_ng
 
 from engine.arrays import Floats, Texts, number_column, text_column
 
@@ -62,7 +62,9 @@ class ResultTable:
         """The frame of several `arrays`."""
         sizes, columns = [len(next(iter(part.values()))) for part in parts], {}
         for name in {name for part in parts for name in part}:
-            own = [part.get(name, np.broadcast_to(np.nan, size)) for part, size in zip(parts, sizes, strict=True)]
+            own = [
+                part[name] if name in part else np.full(size, np.nan) for part, size in zip(parts, sizes, strict=True)
+            ]
             columns[name] = pd.Series(whole := np.concatenate(own), dtype=whole.dtype, copy=False)
         return self.frame(columns)
 
@@ -400,17 +402,17 @@ class ResultChunk:
     @classmethod
     def of(cls, table: str, start: int, end: int, names: tuple[str, ...], *values: Floats) -> "ResultChunk":
         """From each column's values by interval and series."""
-        streams = (zlib.compress(np.ascontiguousarray(column.T, "<f8").data, 1) for column in values)
+        streams = (zlib_ng.compress(np.ascontiguousarray(column.T, "<f8").data, 2) for column in values)
         return cls(table, start, end, names, b"".join(streams))
 
     def columns(self) -> Iterator[Floats]:
         """Each column of figures, by interval and series."""
         rest = self.data
         while rest:
-            stream = zlib.decompressobj()
+            stream = zlib_ng.decompressobj()
             figures = stream.decompress(rest)
             if not stream.eof:
-                raise zlib.error("the stream is cut short")
+                raise zlib_ng.error("the stream is cut short")
             yield np.frombuffer(figures, "<f8").reshape(len(self.names), -1).T
             rest = stream.unused_data
 

@@ -1,7 +1,6 @@
 """The rows of timed tables, stored in row groups of compressed column chunks, as docs/case-file.md describes them."""
 
 import json
-import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -12,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 from sqlite_utils import Database
+from zlib_ng import zlib_ng
 
 from engine.arrays import Bools, Floats
 from engine.market.curves import Curves
@@ -52,11 +52,11 @@ class ColumnChunk:
     @lru_cache(maxsize=128)
     def decode(cls, kind: str, dictionary: bytes, codes: bytes | None, rows: int) -> "ColumnChunk":
         """The latest are remembered, since the next window of days begins in the same row group."""
-        content = zlib.decompress(dictionary)
+        content = zlib_ng.decompress(dictionary)
         values = np.array(json.loads(content), dtype=object) if kind == "text" else np.frombuffer(content, "<f8")
         if kind == CURVE:
             values = values[1:].reshape(-1, 2, int(values[0]))
-        indexes = np.frombuffer(zlib.decompress(codes), "<u2") if codes else np.zeros(rows, dtype="<u2")
+        indexes = np.frombuffer(zlib_ng.decompress(codes), "<u2") if codes else np.zeros(rows, dtype="<u2")
         return cls(values, indexes.reshape(rows))
 
     def encode(self) -> tuple[str, bytes, bytes | None]:
@@ -65,8 +65,8 @@ class ColumnChunk:
         else:
             kind = CURVE if self.values.ndim > 1 else "number"
             content = np.append(self.values.shape[2:], self.values).astype("<f8").tobytes()
-        codes = zlib.compress(self.codes.astype("<u2").tobytes(), 3) if len(self.values) > 1 else None
-        return kind, zlib.compress(content, 3), codes
+        codes = zlib_ng.compress(self.codes.astype("<u2").tobytes(), 3) if len(self.values) > 1 else None
+        return kind, zlib_ng.compress(content, 3), codes
 
     def __getitem__(self, rows: Any) -> "ColumnChunk":
         """Texts and curves that none of these rows has are dropped, as if the rows had been stored alone."""

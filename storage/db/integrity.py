@@ -3,9 +3,9 @@
 import json
 import re
 import sqlite3
-import zlib
 
 from sqlite_utils import Database
+from zlib_ng import zlib_ng
 
 from engine.market.tables import TABLES
 from engine.results.tables import ResultChunk
@@ -53,7 +53,7 @@ def is_sound(db: Database) -> bool:
         runs.list_runs(db)
         for series, data in db.execute("SELECT series, data FROM run_blocks"):
             list(ResultChunk("", 0, 0, tuple(json.loads(series)), data).columns())
-    except (ValueError, LookupError, TypeError, AttributeError, zlib.error):
+    except (ValueError, LookupError, TypeError, AttributeError, zlib_ng.error):
         return False
     except sqlite3.DatabaseError as error:
         if getattr(error, "sqlite_errorname", "").startswith(("SQLITE_BUSY", "SQLITE_IOERR")):

@@ -1,8 +1,9 @@
 """What one check can find."""
 
 import sqlite3
-import zlib
 from typing import NamedTuple
+
+from zlib_ng import zlib_ng
 
 from engine.errors import Refusal
 
@@ -16,7 +17,7 @@ UNREADABLE = (
     IndexError,
     AttributeError,
     sqlite3.OperationalError,
-    zlib.error,
+    zlib_ng.error,
     Refusal,
 )
 """What reading may raise once another program has put anything at all into the file."""

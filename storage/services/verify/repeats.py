@@ -120,7 +120,7 @@ def _differences(stored: Result, fresh: Result, other_version: bool) -> Iterator
     for name, table in RESULTS.items():
         if name in BULK:
             old, new = ({each.start: each for each in side.blocks if each.table == name} for side in (stored, fresh))
-            days = sum(not _same_block(old.get(start), new.get(start)) for start in old.keys() | new.keys())
+            days = sum(not same_block(old.get(start), new.get(start)) for start in old.keys() | new.keys())
             if days and (old or not other_version):
                 yield f"{name} differs on {counted(days, 'day')}."
         elif name == "summary":
@@ -135,11 +135,14 @@ def _differences(stored: Result, fresh: Result, other_version: bool) -> Iterator
                 yield f"{name} {error}."
 
 
-def _same_block(old: ResultChunk | None, new: ResultChunk | None) -> bool:
+def same_block(old: ResultChunk | None, new: ResultChunk | None) -> bool:
     if old is None or new is None or old == new:
         return old == new
-    then, now = old.values(), new.values()
-    return old.names == new.names and then.shape == now.shape and bool(np.allclose(then, now, **_TOLERANCE))
+    # The same figures may have been compressed to other bytes. A column that one side lacks came with a later version.
+    return old.names == new.names and all(
+        then.shape == now.shape and np.allclose(then, now, **_TOLERANCE)
+        for then, now in zip(old.columns(), new.columns(), strict=False)
+    )
 
 
 def _same_figure(then: Any, now: Any) -> bool:

@@ -1,5 +1,9 @@
+import zlib
+
+import numpy as np
 import pytest
 
+from engine.results.tables import ResultChunk
 from engine.screens import profit
 from storage import api
 from storage.db import audit_log, runs
@@ -50,6 +54,13 @@ def test_a_commitment_on_a_network_is_repeated(case, offerlens, written):
     offerlens("dispatch", case, "--commit")
     assert shown(case, "commitment")
     assert "run 2: same" in offerlens("verify", case).out
+
+
+@pytest.mark.parametrize(("congestion", "same"), [(5.0, True), (6.0, False)])
+def test_a_day_that_was_compressed_otherwise_is_compared_in_every_column(congestion, same):
+    stored = b"".join(zlib.compress(np.full(24, figure).tobytes(), 0) for figure in (30.0, 5.0))
+    repeated = ResultChunk.of("lmp", 0, 86_400, ("North",), np.full((24, 1), 30.0), np.full((24, 1), congestion))
+    assert repeats.same_block(ResultChunk("lmp", 0, 86_400, ("North",), stored), repeated) is same
 
 
 def test_the_sample_of_format_1_was_never_altered(tmp_path):
