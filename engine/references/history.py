@@ -21,6 +21,8 @@ from engine.tolerance import exceeds, reaches
 TIMES_OF_DAY = ("off_peak", "peak")
 _MW_PER_RESOURCE = 1e8
 """Room for any midpoint, so that one number names a resource's band."""
+_ROUNDING = 1e-3
+"""More than a mean can move by the order in which it is added up."""
 _BANDS_AT_ONCE = 64
 """Their windows then fit the processor's cache."""
 
@@ -130,8 +132,8 @@ class History:
     def highest_accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Floats:
         """For some bands, a price that their `accepted` level cannot exceed. It takes far less time to find."""
         rows = self._rows(resource, middle)
-        highest = [each[rows] for record in _of_stages(self._accepted, when) for each in record.highest(ordinal)]
-        return np.asarray(np.fmax.reduce([np.full(len(rows), np.nan), *highest]))
+        totals = (record.totals(ordinal, rows) for record in _of_stages(self._accepted, when))
+        return ratio(*sum(totals, np.zeros((2, len(rows))))) + _ROUNDING
 
     def lowered_by_price_taking(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Bools:
         """For the accepted-offer levels of some bands: offers of zero or less pull each down by more than allowed."""

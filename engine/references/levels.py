@@ -93,8 +93,9 @@ class References:
     def proxies(self) -> ProxyCosts:
         return ProxyCosts.of(self.market)
 
-    def at(self, period: Ints, resource: Ints, mw: Floats) -> Levels:
-        levels = self._before_opportunity(period, resource, mw)
+    def at(self, period: Ints, resource: Ints, mw: Floats, wanted: Bools | bool = True) -> Levels:
+        """A level that is not given is derived only where it is `wanted`."""
+        levels = self._before_opportunity(period, resource, mw, wanted)
         if self.opportunity_cost is None:
             return levels
         cost = self.opportunity_cost[period, resource]
@@ -102,10 +103,10 @@ class References:
         level, method = np.where(lifted, cost, levels.level), np.where(lifted, OPPORTUNITY, levels.method)
         return replace(levels, level=level, method=method)
 
-    def _before_opportunity(self, period: Ints, resource: Ints, mw: Floats) -> Levels:
+    def _before_opportunity(self, period: Ints, resource: Ints, mw: Floats, wanted: Bools | bool = True) -> Levels:
         given = self.market.given_levels.price_at(period, resource, mw)
         band = self.bands.holding(resource, mw)
-        derive = np.isnan(given) & self.market.resources.generates[resource]
+        derive = np.isnan(given) & self.market.resources.generates[resource] & wanted
         level, deviation, method, observations = self._from_history(period, band, np.flatnonzero(derive))
 
         cost = self.costs.marginal(period, resource, self.bands.middle[band])

@@ -15,8 +15,12 @@ class _Chunk:
     values: Floats
 
     @cached_property
-    def highest(self) -> Floats:
-        return np.asarray(np.fmax.reduce(self.values, axis=1))
+    def running_totals(self) -> tuple[Ints, Floats]:
+        """The distinct days. Before each and after the last, by series: the sum of the values above zero, and the
+        number of all values."""
+        days = np.unique(self.days)
+        earlier = (self.days[:, None] < np.append(days, days[-1] + 1)).astype(float)
+        return days, np.stack([np.fmax(self.values, 0) @ earlier, (self.values == self.values) @ earlier])
 
 
 class Rolling:
@@ -46,11 +50,13 @@ class Rolling:
             if chunk.days[0] < ordinal
         ]
 
-    def highest(self, ordinal: int) -> list[Floats]:
-        """By series, the highest value of each window of days that `before` draws on, wholly or in part."""
-        return [
-            each.highest for each in self._chunks if ordinal - self._days <= each.days[-1] and each.days[0] < ordinal
-        ]
+    def totals(self, ordinal: int, series: Ints) -> Floats:
+        """For some series, of what `before` gives: the sum of the values above zero, and the number of all values."""
+        found = np.zeros((2, len(series)))
+        for days, running in (each.running_totals for each in self._chunks if each.days[0] < ordinal):
+            first, last = days.searchsorted([ordinal - self._days, ordinal])
+            found += running[:, series, last] - running[:, series, first]
+        return found
 
     def days_before(self, ordinal: int) -> Ints:
         """The day of each observation that `before` gives."""

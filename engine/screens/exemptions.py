@@ -1,5 +1,7 @@
 """What a test leaves out, and why."""
 
+from functools import reduce
+
 import numpy as np
 
 from engine.arrays import Bools, Ints
@@ -18,7 +20,8 @@ OFFER_MISSING = Untestable(
 
 
 def any_of(grounds: ExemptionMasks) -> Bools:
-    return np.asarray(np.any([mask for mask, _ in grounds], axis=0))
+    """Masks of different shapes are broadcast."""
+    return reduce(np.logical_or, (mask for mask, _ in grounds), np.array(False))
 
 
 def take(grounds: ExemptionMasks, indices: Ints) -> ExemptionMasks:

@@ -23,6 +23,8 @@ class Benchmarks:
     band: Ints
     level_mw: Floats | None = None
     """Where a given level is read, if not at the midpoint."""
+    with_level: Bools | bool = True
+    """Elsewhere no level is derived."""
 
     def of(self, period: Ints, band: Ints) -> "Benchmarks":
         return Benchmarks(self.references, self.rules, self.start_up, period, band)
@@ -42,7 +44,8 @@ class Benchmarks:
 
     @cached_property
     def levels(self) -> Levels:
-        return self.references.at(self.period, self.resource, self.mw if self.level_mw is None else self.level_mw)
+        mw = self.mw if self.level_mw is None else self.level_mw
+        return self.references.at(self.period, self.resource, mw, self.with_level)
 
     @cached_property
     def marginal(self) -> Floats:

@@ -1,5 +1,7 @@
 """The conduct test for economic withholding and pricing-up (Ontario framework, section 3.1.2)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, row_totals
@@ -8,9 +10,9 @@ from engine.market.resources import IMPORT
 from engine.references.levels import Segments
 from engine.results.reasons import NotTriggered, Triggered, Untestable
 from engine.results.recorder import ResultRecorder, Subjects
-from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING, ExemptionMasks, any_of, take
+from engine.screens.exemptions import NOTHING_OFFERED, OFFER_MISSING, ExemptionMasks, any_of
 from engine.screens.ontario.cost_benchmarks import Benchmarks
-from engine.screens.ontario.exemptions import period_grounds
+from engine.screens.ontario.exemptions import left_in, period_grounds
 from engine.screens.reliability import Support
 from engine.tolerance import exceeds, reaches
 
@@ -56,30 +58,30 @@ def conduct(
 ) -> Support:
     """offer ≥ HOEP > max(AIC, MC, reference) and offer > max(threshold, MAXAIC), in any lamination."""
     market, offers, screen = observed.market, observed.market.offers, benchmarks.rules.number("screen.price")
-    period, resource = np.nonzero(np.broadcast_to((market.resources.kind != IMPORT) & wanted, offers.number.shape))
+    in_scope = (market.resources.kind != IMPORT) & wanted
     grounds = [
-        *take(exempt, resource),
-        *period_grounds(observed, screen, period, resource),
-        (market.offer_missing[period, resource], OFFER_MISSING),
-        (offers.quantity[period, resource] == 0, NOTHING_OFFERED),
+        *exempt,
+        *period_grounds(observed, screen),
+        (market.offer_missing, OFFER_MISSING),
+        (offers.quantity == 0, NOTHING_OFFERED),
     ]
     if not report.complete:
         # Reference statistics are the dear part, and most offers are settled without them.
-        left, (below, dear) = np.flatnonzero(~any_of(grounds)), np.zeros((2, len(period)), dtype=bool)
-        below[left], dear[left] = _settled(observed, benchmarks, period[left], resource[left])
+        left = in_scope & ~any_of(grounds)
+        below, dear = np.zeros((2, *left.shape), dtype=bool)
+        below[left], dear[left] = _settled(observed, benchmarks, *np.nonzero(left))
         grounds += [(below, _INFRAMARGINAL), (dear, _OUT_OF_MERIT)]
-    untested = np.flatnonzero(any_of(grounds))
-    whole = np.zeros(len(untested)), market.resources.capacity[resource[untested]]
-    subjects = Subjects.units(market, period[untested], resource[untested], *whole)
-    price = observed.zone_price[period[untested], market.zone[resource[untested]]]
-    report.test(TEST, subjects, take(grounds, untested), price=price, screen=screen)
+    period, resource = np.nonzero(left_in(TEST, observed, in_scope, grounds, screen, report, ranged=True))
 
-    period, resource = np.delete(period, untested), np.delete(resource, untested)
     pieces = benchmarks.references.segments(period, resource, offers.quantity[period, resource], offers)
     offer = offers.price_at(pieces.period, pieces.resource, pieces.middle)
     tested = reaches(offer, _lower_price(observed, pieces.period, pieces.resource)) | report.complete
-    triggered = np.zeros(len(offer), dtype=bool)
-    triggered[tested] = _test(observed, benchmarks, pieces.take(tested), offer[tested], report)
+    dear, triggered = np.zeros((2, len(offer)), dtype=bool)
+    if not report.complete:
+        dear[tested] = _out_of_merit_on_cost(observed, benchmarks, pieces.take(tested))
+        # These are only counted, by unit and hour, so one speaks for its neighbours.
+        tested[1:] &= ~(dear[1:] & dear[:-1] & (pieces.pair[1:] == pieces.pair[:-1]))
+    triggered[tested] = _test(observed, benchmarks, pieces.take(tested), offer[tested], dear[tested], report)
 
     fails = np.bincount(pieces.pair, triggered, pieces.pairs)[pieces.pair] > 0
     pieces, offer, triggered = pieces.take(fails), offer[fails], triggered[fails]
@@ -88,8 +90,19 @@ def conduct(
     return Support.of(benchmarks.references, pieces, lowered, triggered, above_cost)
 
 
-def _test(observed: Actuals, benchmarks: Benchmarks, pieces: Segments, offer: Floats, report: ResultRecorder) -> Bools:
+def _out_of_merit_on_cost(observed: Actuals, benchmarks: Benchmarks, pieces: Segments) -> Bools:
     marks, price = benchmarks.of_pieces(pieces), observed.price_facing(pieces.period, pieces.resource)
+    return (np.fmax(marks.marginal, marks.average) >= price) & observed.market.resources.generates[pieces.resource]
+
+
+def _test(
+    observed: Actuals, benchmarks: Benchmarks, pieces: Segments, offer: Floats, dear: Bools, report: ResultRecorder
+) -> Bools:
+    """The `dear` pieces are out of merit whatever their levels, which are not looked up."""
+    marks, price = (
+        replace(benchmarks.of_pieces(pieces), with_level=~dear),
+        observed.price_facing(pieces.period, pieces.resource),
+    )
     lower_price = _lower_price(observed, pieces.period, pieces.resource)
     return report.test(
         TEST,
@@ -97,7 +110,7 @@ def _test(observed: Actuals, benchmarks: Benchmarks, pieces: Segments, offer: Fl
         marks.levels.marking_proxies(
             [
                 (~reaches(offer, lower_price), _INFRAMARGINAL),
-                (np.isnan(marks.levels.level), _NO_BENCHMARK),
+                (np.isnan(marks.levels.level) & ~dear, _NO_BENCHMARK),
                 (~exceeds(price, marks.highest_cost), _OUT_OF_MERIT),
                 (~exceeds(offer, marks.threshold), _WITHIN),
                 (marks.maxaic_unknown, _NO_MAXAIC),

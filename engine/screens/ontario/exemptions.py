@@ -5,14 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats
 from engine.dispatch.actuals import Actuals
 from engine.market.fuels import NUCLEAR, UNKNOWN
 from engine.market.market import Market
 from engine.market.resources import LOAD, Resources
 from engine.parameters import Rulebook
 from engine.results.reasons import Exempt, Untestable
-from engine.screens.exemptions import NO_OFFERS, ExemptionMasks
+from engine.results.recorder import ResultRecorder, Subjects
+from engine.screens.exemptions import NO_OFFERS, ExemptionMasks, any_of
 from engine.tolerance import exceeds
 
 _NO_PRICE = Untestable(
@@ -27,11 +28,32 @@ def price_screen(price: Floats, screen: float) -> ExemptionMasks:
     return [(np.isnan(price), _NO_PRICE), (~exceeds(price, screen), _LOW_PRICE)]
 
 
-def period_grounds(observed: Actuals, screen: float, period: Ints, resource: Ints) -> ExemptionMasks:
-    """Why some generators are not tested in some periods."""
+def period_grounds(observed: Actuals, screen: float) -> ExemptionMasks:
+    """Why generators are not tested in some periods. The masks go by period and resource."""
     market = observed.market
-    unoffered = ~np.any(market.offers.stated, axis=1)[period]
-    return [*price_screen(observed.zone_price[period, market.zone[resource]], screen), (unoffered, NO_OFFERS)]
+    by_zone = price_screen(observed.zone_price, screen)
+    unoffered = ~np.any(market.offers.stated, axis=1, keepdims=True)
+    return [*((mask.take(market.zone, axis=1), verdict) for mask, verdict in by_zone), (unoffered, NO_OFFERS)]
+
+
+def left_in(
+    test: str,
+    observed: Actuals,
+    in_scope: Bools,
+    grounds: ExemptionMasks,
+    screen: float,
+    report: ResultRecorder,
+    ranged: bool = False,
+) -> Bools:
+    """By period and resource: it is in scope and no ground applies. Those to which one does are reported, with
+    their whole range of MW if `ranged`."""
+    market, settled = observed.market, any_of(grounds)
+    period, resource = np.nonzero(out := in_scope & settled)
+    whole = (np.zeros(len(period)), market.resources.capacity[resource]) if ranged else ()
+    verdicts = [(np.broadcast_to(mask, out.shape)[out] if mask.any() else False, verdict) for mask, verdict in grounds]
+    price = observed.zone_price[period, market.zone[resource]] if report.complete else np.nan
+    report.test(test, Subjects.units(market, period, resource, *whole), verdicts, price=price, screen=screen)
+    return in_scope & ~settled
 
 
 def unknown_fuel(resources: Resources) -> Bools:

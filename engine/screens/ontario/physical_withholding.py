@@ -11,10 +11,10 @@ from engine.market.market import DERATE, EXTENSION, FORCED, PLANNED, SEGREGATED,
 from engine.market.resources import IMPORT
 from engine.parameters import Rulebook
 from engine.results.reasons import Exempt, Untestable, Verdict
-from engine.results.recorder import ResultRecorder, Subjects
-from engine.screens.exemptions import OFFER_MISSING, ExemptionMasks, any_of, take
+from engine.results.recorder import ResultRecorder
+from engine.screens.exemptions import OFFER_MISSING, ExemptionMasks
 from engine.screens.ontario.cost_benchmarks import Benchmarks
-from engine.screens.ontario.exemptions import period_grounds, unknown_fuel
+from engine.screens.ontario.exemptions import left_in, period_grounds, unknown_fuel
 from engine.screens.reliability import Support
 from engine.screens.withheld_capacity import WithheldRange, WithholdingTest
 from engine.tolerance import exceeds
@@ -148,19 +148,11 @@ def _in_scope(
 ) -> Bools:
     """By period and resource: the tests apply. The others are reported, each with its reason."""
     market, screen = observed.market, rules.number("screen.price")
-    tested = np.tile((market.resources.kind != IMPORT) & wanted, (len(market.clock), 1))
-    period, resource = at = np.nonzero(tested)
     grounds = [
-        *take(exempt, resource),
-        *period_grounds(observed, screen, period, resource),
-        (unknown_fuel(market.resources)[resource] & ~market.availability_stated[at], _UNSTATED),
-        (np.full(len(period), market.settings.availability_assumed), _ASSUMED),
-        (market.offer_missing[at], OFFER_MISSING),
+        *exempt,
+        *period_grounds(observed, screen),
+        (unknown_fuel(market.resources) & ~market.availability_stated, _UNSTATED),
+        (np.array(market.settings.availability_assumed), _ASSUMED),
+        (market.offer_missing, OFFER_MISSING),
     ]
-    left_out = np.flatnonzero(any_of(grounds))
-    period, resource = period[left_out], resource[left_out]
-    subjects = Subjects.units(market, period, resource)
-    price = observed.zone_price[period, market.zone[resource]]
-    report.test(TEST, subjects, take(grounds, left_out), price=price, screen=screen)
-    tested[period, resource] = False
-    return tested
+    return left_in(TEST, observed, (market.resources.kind != IMPORT) & wanted, grounds, screen, report)
