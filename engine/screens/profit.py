@@ -110,6 +110,7 @@ def gains(
     by_interval: bool = False,
     import_prices: Floats | None = None,
     moved_mw: Floats | None = None,
+    curve_set: Ints | None = None,
 ) -> Gains:
     """Revenue less cost over each row's portfolio, with its contracts and disclosed positions.
 
@@ -117,7 +118,8 @@ def gains(
 
     `import_prices`, by each period of the rows and by resource, is the reference offer price of each flagged import,
     which is paid its offer where that is above the price. `moved_mw`, by row and resource, is water moved into the
-    hour in the counterfactual, and NaN for a unit whose plant is not reallocated.
+    hour in the counterfactual, and NaN for a unit whose plant is not reallocated. `curve_set`, by row, is given
+    to `cost_curves` in place of the period.
     """
     market, clock, period = comparison.market, comparison.market.clock, comparison.periods
     cleared = ~np.isnan(comparison.impact)
@@ -155,7 +157,12 @@ def gains(
     row, resource = at = np.nonzero(changed)
     dearest, cheapest = np.zeros((2, *own.shape))
     start, end = competitive[row, :, resource], offered[row, :, resource]
-    cheapest[at], dearest[at] = _cost_increase(market, cost_curves, period[row], resource, start, end, levels[at])
+    asked = (period if curve_set is None else clock.by_period(curve_set))[row]
+
+    def curves(chosen: Bools, mw: Floats) -> Curves:
+        return cost_curves(asked[chosen], resource[chosen], mw)
+
+    cheapest[at], dearest[at] = _cost_increase(market, curves, period[row], resource, start, end, levels[at])
 
     # A price that is not known lies between the floor and the cap.
     no_price, no_cost = np.abs(unpriced) > EDGE, dearest != cheapest
@@ -197,7 +204,13 @@ def _revenue(market: Market, period: Ints, mw: Floats, price: Floats, by_interva
 
 
 def _cost_increase(
-    market: Market, cost_curves: CostCurves, period: Ints, resource: Ints, start: Floats, end: Floats, most: Floats
+    market: Market,
+    cost_curves: Callable[[Bools, Floats], Curves],
+    period: Ints,
+    resource: Ints,
+    start: Floats,
+    end: Floats,
+    most: Floats,
 ) -> tuple[Floats, Floats]:
     """The least and the most from one output to another, both by interval: by the cost function, or else under the
     reference curve. They differ only over MW that have neither, which cost from the price floor to the cap.
@@ -216,7 +229,7 @@ def _cost_increase(
     increase = np.tile(costs.hourly(*at, end) - costs.hourly(*at, start), (len(limits), 1, 1))
     uncosted, generates = ~costs.known[period, resource], resources.generates[resource]
     units, others = uncosted & generates, uncosted & ~generates
-    levels = cost_curves(period[units], resource[units], np.maximum(start, end)[units].max(axis=1, initial=0.0))
+    levels = cost_curves(units, np.maximum(start, end)[units].max(axis=1, initial=0.0))
     offers = market.binding_offers.of(period[others], resource[others])
     for chosen, curves in (units, levels), (others, Curves(np.fmin(offers.price, most[others, None]), offers.mw)):
         for side, limit in enumerate(limits if chosen.any() else ()):

@@ -1,7 +1,7 @@
 """An owner's gain over the whole of a forced outage, beside the hour's (Ontario framework, section 3.1.1)."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Floats, Ints, ragged
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.solvers.offer_stack import Replacement
 from engine.market.curves import Curves
@@ -37,18 +37,63 @@ class _Outage:
     """By resource, the portfolio's reference curves."""
     by_interval: bool
 
-    def gain(self, observed: Actuals, hours: Ints, rules: Rulebook) -> profit.Gains:
-        """Against the market with those units back in service, each for as long as it is out.
 
-        One unit alone may not move the price, and would show a loss where the outages together made a gain.
-        """
-        resources, units = observed.market.resources, self.restored.resource
-        out = unplanned(observed.market, rules, units) & resources.active[units]
-        rows, place = np.nonzero(out[observed.market.clock.periods_in(hours)])
-        restored = Replacement(rows, units[place], self.restored.curves.take(place))
-        owner = np.full(len(hours), resources.owner[self.resource])
-        comparison = Counterfactual.of(observed, hours, owner, lambda _stage: restored)
-        return profit.gains(comparison, lambda _hour, units, _mw: self.levels.take(units), self.by_interval)
+@dataclass(frozen=True)
+class _Spell:
+    """The hours of an outage that lie in one window of days."""
+
+    outage: _Outage
+    observed: Actuals
+    hours: Ints
+
+
+@dataclass(frozen=True)
+class _Extent:
+    """How far an outage reaches: its hours in the finding's window, and the gain in each of those beyond."""
+
+    row: dict[str, Any]
+    within: _Spell
+    gains_beyond: list[float]
+
+
+def _gains(spells: Sequence[_Spell], rules: Rulebook) -> list[Floats]:
+    """For some spells of one window, the gain in each hour that can be cleared.
+
+    It is against the market with the outage's units back in service, each for as long as it is out. One unit alone may
+    not move the price, and would show a loss where the outages together made a gain.
+    """
+    observed, outages = spells[0].observed, [each.outage for each in spells]
+    market, resources, clock = observed.market, observed.market.resources, observed.market.clock
+    hours, spell = (
+        np.concatenate([each.hours for each in spells]),
+        ragged(np.array([len(each.hours) for each in spells]))[0],
+    )
+    owner = resources.owner[[each.resource for each in outages]]
+    restored, levels = (
+        Replacement.joined([each.restored for each in outages]),
+        Curves.joined([each.levels for each in outages]),
+    )
+    of_spell, units = ragged(np.array([len(each.restored.row) for each in outages]))[0], restored.resource
+    out = unplanned(market, rules, units) & resources.active[units]
+    gain, cleared = np.zeros(len(hours)), np.zeros(len(hours), dtype=bool)
+
+    def measure(rows: Ints) -> profit.Gains:
+        row, place = np.nonzero(
+            out[clock.periods_in(hours[rows])] & (clock.by_period(spell[rows])[:, None] == of_spell)
+        )
+        change = Replacement(row, units[place], restored.curves.take(place))
+        outcome = observed.simulator.run_hours(hours[rows], lambda _stage: change, episode=spell[rows])
+        return profit.gains(
+            Counterfactual(observed, hours[rows], owner[spell[rows]], outcome),
+            lambda own, unit, _mw: levels.take(own * len(resources) + unit),
+            outages[0].by_interval,
+            curve_set=spell[rows],
+        )
+
+    for rows in observed.simulator.batches(hours, spell):
+        gained = measure(rows)
+        gain[rows], cleared[rows] = gained.total, gained.cleared
+    return [gain[cleared & (spell == each)] for each in range(len(spells))]
 
 
 @dataclass(frozen=True)
@@ -92,6 +137,7 @@ class Outages:
         # The last curve is empty, for all the resources that are not the owner's.
         at = np.append(found.first_period[holder], 0), np.append(unit, 0)
         levels = flagged.benchmarks.references.curves(*at, np.append(resources.capacity[unit], 0))
+        met = []
         for row, resource in np.argwhere(out).tolist():
             time, place = int(market.clock.hourly.times[found.hour[row]]), np.full(count, -1)
             place[unit[holder == row]] = np.flatnonzero(holder == row)
@@ -100,9 +146,9 @@ class Outages:
                 time, resource, whose, offers.take(restored & (finding == row)), levels.take(place), flagged.by_interval
             )
             since = self._measured_until.get(resource, -np.inf)
-            self.met.append(
-                OutageFinding(outage, since, self._measure(outage, found.observed) if time >= since else None)
-            )
+            met.append((outage, since, self._extent(outage, found.observed) if time >= since else None))
+        measured = iter(self._measure([extent for _, _, extent in met if extent]))
+        self.met += [OutageFinding(outage, since, next(measured) if extent else None) for outage, since, extent in met]
 
     def report(self, met: list[OutageFinding], observed: Callable[[date], Actuals], report: ResultRecorder) -> None:
         """Each outage once. Those of later spells of the period were met with no knowledge of the earlier."""
@@ -113,40 +159,42 @@ class Outages:
             if outage.time < since:
                 continue
             if row is None or (since != each.since and max(since, each.since) >= row["start"]):
-                row = self._measure(outage, observed(day_of(outage.time, self._inputs.settings.timezone)))
+                day = observed(day_of(outage.time, self._inputs.settings.timezone))
+                (row,) = self._measure([self._extent(outage, day)])
             self._measured_until[outage.resource] = row["end"]
             rows.append(outage.whose | row)
         if rows:
             report.add("outages", with_gains_once(pd.DataFrame(rows)))
 
-    def _measure(self, outage: _Outage, block: Actuals) -> dict[str, Any]:
+    def _extent(self, outage: _Outage, block: Actuals) -> _Extent:
         zone = self._inputs.settings.timezone
         today = day_of(outage.time, zone)
         first, last = today - DAY * self._days, today + DAY * self._days
         since = max(day_start(first, zone), self._measured_until.get(outage.resource, -np.inf))
         until = day_start(last + DAY, zone)
         times: list[float] = []
-        gains: list[Floats] = []
-        whole = True
+        gains, whole = [], True
         # A day more at each end shows whether the outage goes on.
         for observed, hours in self._spells(outage, block, first - DAY, last + DAY):
             time = observed.market.clock.hourly.times[hours]
             counted = (time >= since) & (time < until)
             whole &= bool(counted.all())
-            if counted.any():
-                gained = outage.gain(observed, hours[counted], self._rules)
-                times += time[counted].tolist()
-                gains.append(gained.total[gained.cleared])
+            times += time[counted].tolist()
+            if observed is block:
+                own = _Spell(outage, block, hours[counted])
+            elif counted.any():
+                gains += _gains([_Spell(outage, observed, hours[counted])], self._rules)[0].tolist()
         self._measured_until[outage.resource] = end = max(times) + HOUR
-        gain = np.concatenate(gains).tolist()
-        return {
-            "start": min(times),
-            "end": end,
-            "hours": len(times),
-            "hours_cleared": len(gain),
-            "profit_gain": math.fsum(gain),
-            "whole": whole,
-        }
+        return _Extent({"start": min(times), "end": end, "hours": len(times), "whole": whole}, own, gains)
+
+    def _measure(self, extents: list[_Extent]) -> list[dict[str, Any]]:
+        """The rows of some outages of one window. Clearing their hours together is much the quicker."""
+        within = _gains([each.within for each in extents], self._rules) if extents else []
+        gains = [[*own.tolist(), *each.gains_beyond] for own, each in zip(within, extents, strict=True)]
+        return [
+            each.row | {"hours_cleared": len(gain), "profit_gain": math.fsum(gain)}
+            for each, gain in zip(extents, gains, strict=True)
+        ]
 
     def _spells(self, outage: _Outage, block: Actuals, first: date, last: date) -> Iterator[tuple[Actuals, Ints]]:
         """The finding's window of days and those next to it, each with the hours of it that the outage takes."""
@@ -155,11 +203,11 @@ class Outages:
         yield block, own_hours
 
         opens, closes = inputs.period or (first, last)
-        before = inputs.windows(max(first, opens), clock.first - DAY)[::-1]
-        after = inputs.windows(clock.last + DAY, min(last, closes))
-        for blocks, leaving, entering in (before, 0, -1), (after, -1, 0):
+        before, after = (max(first, opens), clock.first - DAY), (clock.last + DAY, min(last, closes))
+        for beyond, leaving, entering in (before, 0, -1), (after, -1, 0):
             market, hours = block.market, own_hours
-            for days in blocks:
+            blocks = inputs.windows(*beyond) if leaving % len(clock.hourly) in hours else []
+            for days in reversed(blocks) if beyond is before else blocks:
                 if leaving % len(market.clock.hourly) not in hours:
                     break
                 market = Market.of(inputs, *days)

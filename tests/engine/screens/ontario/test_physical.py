@@ -189,3 +189,14 @@ def test_units_forced_out_together_are_restored_together():
     assert seen.column("outages", "resource") == ["A", "B"]
     assert seen.rows("outages")["profit_gain"].sum() == 67_000 + 75_500
     assert seen.column("outages", "gain_counted_with") == ["", "A"]
+
+
+def test_outages_that_are_cleared_together_each_keep_their_own_levels():
+    """G1 has no cost. Back in service it brings the price from $200 to $60, and would earn $60 less its level."""
+    market = Sketch().honest("BASE", "Alder", 500, 10).unit("G1", "Alder", 100)
+    market.honest("G2", "Birch", 20, 60).honest("G3", "Cedar", 200, 200).demand(*[610] * 4)
+    market.add("offers", resource="G1", price=30, mw=100).available("G1", 0, 0, outage="forced")
+    market.available("G1", 0, start=3, outage="forced")
+    for hour, level in enumerate([30, 30, 30, 45]):
+        market.add("reference_levels", resource="G1", time=market.origin + 3600 * hour, price=level, mw=100)
+    assert market.run().column("outages", "profit_gain") == [2 * (70_000 - 3000), 70_000 - 1500]
