@@ -219,8 +219,8 @@ class Simulator:
         `extra_mw` goes by row and is then spread over the load, or by row and zone. Imports and exports answer the
         change in pre-dispatch, and are then fixed while the period's intervals clear. Where the market as offered was
         committed, that commitment is held unless a `horizon` asks for a new one. `lifted` are facilities that then have
-        no limit. With ramps, consecutive periods of one `episode` follow on from one another. With `prices_only`, the
-        outcome's MW and costs may be left out.
+        no limit. With ramps, consecutive periods of one `episode` follow on from one another. With `prices_only`, only
+        the outcome's own prices may be read.
         """
         extra = np.zeros(len(periods)) if extra_mw is None else extra_mw
         extra = extra[:, None] if extra.ndim == 1 else extra
@@ -231,7 +231,7 @@ class Simulator:
             return gathered(pieces, len(periods))
         episode = np.zeros_like(periods) if episode is None else episode
         chain = self.ramping.counterfactual(self._uncommitted, periods, episode) if self.ramping else None
-        only = self.market.resources.trades if prices_only else None
+        only = np.zeros(len(self.market.resources), dtype=bool) if prices_only else None
         return self._dispatch(periods, stack, change, extra, lifted, chain, only)
 
     def _dispatch(
@@ -263,6 +263,8 @@ class Simulator:
         traded = np.where(fixed, first.mw[:, 0], 0.0)
         stack, signed = stack.without(fixed), traded * resources.sign
         second = self._clear(market, rows, stack, demand, extra, lifted, signed, chain, only=only)
+        if only is not None:
+            return self._outcome(second)
 
         # Imports that real time has no use for are cut back pro rata.
         traders = np.flatnonzero(resources.trades)

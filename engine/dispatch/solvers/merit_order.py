@@ -6,11 +6,13 @@ from engine.arrays import Ints, ragged, ratio
 from engine.dispatch.solvers.offer_stack import Stack, Taken
 
 
-def solve(stack: Stack, need: Ints) -> Taken:
-    """Meet `need`, by row and interval, which lies between nothing and all that the row offers."""
-    rows, columns = stack.price.shape
+def solve(stack: Stack, need: Ints, prices_only: bool = False) -> Taken:
+    """Meet `need`, by row and interval, which lies between nothing and all that the row offers.
+
+    With `prices_only`, nothing is listed as taken.
+    """
+    (rows, columns), none = stack.price.shape, np.zeros(0, dtype=np.int64)
     if not columns:
-        none = np.zeros(0, dtype=np.int64)
         return Taken(np.full(need.shape, np.inf), stack.width > 0, none, none, np.zeros((0, need.shape[1])))
     order, start = stack.ranked().order, np.arange(rows)[:, None] * columns
     assert order is not None
@@ -21,6 +23,8 @@ def solve(stack: Stack, need: Ints) -> Taken:
     marginal = np.minimum(below.searchsorted(need, side="right") - 1, end)
     left = marginal < end
     next_price = np.where(left, price.take(cell.take(np.minimum(marginal, end - 1))), np.inf)
+    if prices_only:
+        return Taken(next_price, np.zeros((rows, columns), dtype=bool), none, none, np.zeros((0, need.shape[1])))
 
     # The laminations tied with the marginal one run from `first` up to `last`, and share pro rata.
     limits = np.stack([next_price, np.nextafter(next_price, np.inf)])

@@ -6,7 +6,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, totals
 from engine.dispatch.solvers import merit_order
-from engine.dispatch.solvers.offer_stack import WATTS, Stack, watts
+from engine.dispatch.solvers.offer_stack import WATTS, Stack, Taken, watts
 from engine.dispatch.solvers.solution import DispatchResult
 from engine.market.resources import KINDS, Resources
 from engine.market.settings import Settings
@@ -20,16 +20,34 @@ def clear(
     A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW. Where `only` marks
     some resources, the others' MW and costs are not worked out, and read as 0.
     """
-    rows, intervals = demand.shape
-    missing = np.isnan(demand)
-    bid = stack.of_resources(resources.buys)
+    missing, bid = np.isnan(demand), stack.of_resources(resources.buys)
     need = watts(np.nan_to_num(demand)) + stack.width.sum(axis=1, where=bid)[:, None]
     met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
-    taken = merit_order.solve(stack, met)
+    prices_only = only is not None and not only.any()
+    taken = merit_order.solve(stack, met, prices_only)
+    if prices_only:
+        mw, offered_cost = (np.broadcast_to(0.0, (*demand.shape, size)) for size in (len(resources), len(KINDS)))
+    else:
+        mw, offered_cost = _by_resource_and_kind(stack, taken, resources, missing, only)
+    next_price = np.where(need < 0, settings.price_floor, taken.next_price)
+    return DispatchResult(
+        price=np.where(missing, np.nan, np.clip(next_price, settings.price_floor, settings.price_cap)),
+        mw=mw,
+        offered_cost=offered_cost,
+        unserved=np.where(missing, np.nan, (need - met) / WATTS),
+        short=np.isinf(next_price) & ~missing,
+    )
 
+
+def _by_resource_and_kind(
+    stack: Stack, taken: Taken, resources: Resources, missing: Bools, only: Bools | None
+) -> tuple[Floats, Floats]:
+    """By row and interval: each resource's MW, and each kind's offered cost."""
+    (rows, intervals), bid = missing.shape, stack.of_resources(resources.buys)
     counted = stack.width > 0 if only is None else (stack.width > 0) & stack.of_resources(only)
-    steady = np.divmod(np.flatnonzero((taken.whole != bid) & counted), max(1, bid.shape[1]))
-    steady_row, steady_resource, steady_mw = steady[0], stack.resource[steady], stack.width[steady] / WATTS
+    steady = np.flatnonzero((taken.whole != bid) & counted)
+    steady_row, steady_mw = steady // max(1, bid.shape[1]), stack.width.take(steady) / WATTS
+    steady_resource = stack.resource[steady_row, steady - steady_row * bid.shape[1]]
     own = counted[taken.row, taken.column]
     cell = taken.row[own], taken.column[own]
     varying = taken.share[own] * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
@@ -45,13 +63,5 @@ def clear(
         return total
 
     mw = summed(np.arange(len(resources)), len(resources), steady_mw, varying, lambda mw: np.round(mw, 9) + 0.0)
-    paid = steady_mw * np.nan_to_num(stack.price[steady]), varying * np.nan_to_num(stack.price[cell])[:, None]
-    offered_cost = summed(resources.kind, len(KINDS), *paid, lambda offered_cost: offered_cost)
-    next_price = np.where(need < 0, settings.price_floor, taken.next_price)
-    return DispatchResult(
-        price=np.where(missing, np.nan, np.clip(next_price, settings.price_floor, settings.price_cap)),
-        mw=mw,
-        offered_cost=offered_cost,
-        unserved=np.where(missing, np.nan, (need - met) / WATTS),
-        short=np.isinf(next_price) & ~missing,
-    )
+    paid = steady_mw * np.nan_to_num(stack.price.take(steady)), varying * np.nan_to_num(stack.price[cell])[:, None]
+    return mw, summed(resources.kind, len(KINDS), *paid, lambda offered_cost: offered_cost)
