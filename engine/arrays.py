@@ -34,8 +34,9 @@ def text_column(frame: pd.DataFrame, name: str, default: str = "") -> Any:
 
 def ratio(top: Numbers, bottom: Numbers | Ints, otherwise: float = np.nan) -> Floats:
     """`top / bottom`, and `otherwise` where the bottom is zero."""
-    top, bottom = np.broadcast_arrays(np.asarray(top, dtype=float), np.asarray(bottom, dtype=float))
-    return np.asarray(np.divide(top, bottom, out=np.full(top.shape, otherwise), where=bottom != 0))
+    top, bottom = np.asarray(top, dtype=float), np.asarray(bottom, dtype=float)
+    quotient = np.full(np.broadcast(top, bottom).shape, otherwise)
+    return np.asarray(np.divide(top, bottom, out=quotient, where=bottom != 0))
 
 
 def known_mean(values: Floats, axis: int = 0) -> Floats:
@@ -55,7 +56,14 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
 
 def totals(group: Ints, values: Floats | Bools, size: int) -> Floats:
     """The sum of the values in each of `size` groups."""
-    return np.bincount(group.ravel(), values.ravel(), size).astype(float)
+    return np.bincount(group.ravel(), values.ravel(), size).astype(float, copy=False)
+
+
+def highest(group: Ints, values: Floats, size: int) -> Floats:
+    """The greatest known value in each of `size` groups, or NaN."""
+    found = np.full(size, np.nan)
+    np.fmax.at(found, group, values)
+    return found
 
 
 def row_totals(values: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 _SIGNS = {"": "$", "USD": "$", "CAD": "$", "AUD": "A$", "NZD": "NZ$", "SGD": "S$"}
 _CODES = {"$": "", "US$": "USD", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "NZ$": "NZD", "€": "EUR", "£": "GBP"}
@@ -38,11 +39,11 @@ class Currency:
     def sign(self) -> str:
         return _SIGNS.get(self.code, self.code)
 
-    @property
+    @cached_property
     def prefix(self) -> str:
         return self.sign if self.code in _SIGNS else f"{self.sign}\N{NO-BREAK SPACE}"
 
-    @property
+    @cached_property
     def is_dollar_sized(self) -> bool:
         """Its unit is worth roughly a dollar, so a default or a rounding that was chosen for dollars suits it."""
         return self.code in _DOLLAR_SIZED
@@ -60,7 +61,7 @@ class Currency:
         if math.isnan(value):
             return "unknown"
         places = min(places, self.decimals(value))
-        return f"{'-' if round(value, places) < 0 else ''}{self.prefix}{abs(value):,.{places}f}"
+        return f"{'-' if value < 0 and round(value, places) else ''}{self.prefix}{abs(value):,.{places}f}"
 
     def total(self, value: float) -> str:
         """A sum, which from a million has three figures.

@@ -83,7 +83,9 @@ class Actuals:
 
     def _facing(self, of_period: Floats, of_hour: Floats, period: Ints, resource: Ints) -> Floats:
         market, at = self.market, (period, self.market.zone[resource])
-        prices = np.where(market.rebids[period, resource], of_period[at], of_hour[at])
+        prices = of_hour[at]
+        if market.clock.per_hour > 1:
+            prices = np.where(market.rebids[period, resource], of_period[at], prices)
         return np.asarray(prices * market.resources.loss_factor[resource])
 
     @cached_property

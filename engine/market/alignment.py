@@ -15,9 +15,14 @@ def indexer(names: "pd.Series[str]", among: pd.Index) -> Ints:
     if names.empty:
         return np.zeros(0, dtype=np.int64)
     coded = names.array
-    codes, distinct = (coded.codes, coded.categories) if isinstance(coded, pd.Categorical) else pd.factorize(names)
+    codes, held = (coded.codes, coded.categories) if isinstance(coded, pd.Categorical) else pd.factorize(names)
     place = {name: index for index, name in enumerate(among.tolist())}
-    return np.array([place.get(name, -1) for name in distinct.tolist()], dtype=np.int64).take(codes)
+    return np.array([place.get(name, -1) for name in held.tolist()], dtype=np.int64).take(codes)
+
+
+def distinct(names: "pd.Series[str]") -> pd.Index:
+    found: pd.Index = pd.Index(names.unique().tolist(), dtype=object)
+    return found
 
 
 def equal(texts: "pd.Series[str]", wanted: str) -> Bools:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, column_totals, ratio
+from engine.arrays import Bools, Floats, Ints, column_totals, highest, ratio
 from engine.market.alignment import equal, indexer
 from engine.market.resources import Resources
 
@@ -29,12 +29,13 @@ class Contracts:
         named = pd.factorize(rows["group"])[0]
         group = pd.factorize(np.where(equal(rows["group"], ""), -1 - np.arange(len(rows)), named))[0]
         # A group's limit need be stated on only one of its rows.
-        limit = rows["above_mw"].fillna(rows["above_mw"].groupby(group).transform("max"))
+        limit = rows["above_mw"].to_numpy()
+        limit = np.where(np.isnan(limit), highest(group, limit, len(rows))[group], limit)
         return cls(
             resource=indexer(rows["resource"], resources.index),
             price=rows["price"].to_numpy(),
             share=rows["share"].fillna(1.0).to_numpy(),
-            above_mw=limit.fillna(np.inf).to_numpy(),
+            above_mw=np.where(np.isnan(limit), np.inf, limit),
             group=group,
             rebate=equal(rows["kind"], "rebate"),
             exempting=rows["kind"].isin(["nug", "opa"]).to_numpy(),

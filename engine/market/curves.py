@@ -36,12 +36,12 @@ class Curves:
 
     @classmethod
     def joined(cls, parts: Sequence["Curves"]) -> "Curves":
-        longest = max(part.mw.shape[1] for part in parts)
-        padded = [(part, ((0, 0), (0, longest - part.mw.shape[1]))) for part in parts]
-        return cls(
-            np.vstack([np.pad(part.price, by, constant_values=np.nan) for part, by in padded]),
-            np.vstack([np.pad(part.mw, by, "edge") for part, by in padded]),
-        )
+        shape, start = (sum(map(len, parts)), max(part.mw.shape[1] for part in parts)), 0
+        price, mw = np.full(shape, np.nan), np.empty(shape)
+        for part in parts:
+            rows, steps, start = slice(start, start + len(part)), part.mw.shape[1], start + len(part)
+            price[rows, :steps], mw[rows, :steps], mw[rows, steps:] = part.price, part.mw, part.mw[:, -1:]
+        return cls(price, mw)
 
     @property
     def total(self) -> Floats:

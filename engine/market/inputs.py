@@ -35,6 +35,7 @@ class Inputs:
         self._whole: dict[str, pd.DataFrame] = {}
         self._in_force: dict[str, tuple[date, object]] = {}
         self._interval_minutes: dict[str, int] = {}
+        self._zones: dict[str, pd.Series[float]] = {}
         self.worked_out: dict[Hashable, Any] = {}
         """What the dispatch of some days leaves for that of later ones."""
         self.settings = Settings.from_table(self.table("market"))
@@ -80,6 +81,13 @@ class Inputs:
         demand = self.source.rows("demand")
         first = demand.groupby(["zone", "stage"], observed=True, as_index=False)[["time"]].min()
         return first[first["zone"] != ""].astype({"zone": "str", "stage": "str"})
+
+    def zones_of(self, stage: str) -> "pd.Series[float]":
+        """When each zone first appears in the demand that one stage reads."""
+        if stage not in self._zones:
+            zones = self.zones_since
+            self._zones[stage] = zones[zones["stage"].isin(["", stage])].groupby("zone")["time"].min()
+        return self._zones[stage]
 
     def days(self, *tables: str) -> tuple[date, date] | None:
         """The first and last market day on which any of the tables has a dated row."""

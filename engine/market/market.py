@@ -10,7 +10,7 @@ import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio, totals
 from engine.errors import Refusal
-from engine.market.alignment import AlignedTable, equal, indexer
+from engine.market.alignment import AlignedTable, distinct, equal, indexer
 from engine.market.contracts import Contracts
 from engine.market.costs import Costs
 from engine.market.curves import Curves, TimedCurves, first_seen
@@ -283,8 +283,7 @@ class Market:
     @cached_property
     def _demand(self) -> tuple["pd.Series[float]", AlignedTable]:
         """When each zone first appears, and the table with no zone as its first series."""
-        zones = self.inputs.zones_since
-        since = zones[zones["stage"].isin(["", self.stage])].groupby("zone")["time"].min()
+        since = self.inputs.zones_of(self.stage)
         return since, self.grid("demand", "zone", pd.Index(["", *since.index]))
 
     def _by_zone(self, column: str) -> tuple[pd.Index, Floats, Bools]:
@@ -399,15 +398,15 @@ class Market:
         hours, per_hour = len(self.clock.hourly), self.intervals * self.clock.per_hour
         if per_hour == 1:
             return np.ones(hours, dtype=np.int64)
-        prices = self.prices_of(pd.Index(pd.unique(self._window.rows("prices")["location"].to_numpy(dtype=object))))
+        prices = self.prices_of(distinct(self._window.rows("prices")["location"]))
         held = prices.row_index.reshape(hours, -1)
         minutes = np.gcd.reduce(np.append(prices.rows["minutes"].to_numpy(dtype=np.int64), 60)[held], 1, initial=60)
         return np.asarray(np.where(minutes * per_hour % 60 == 0, minutes * per_hour // 60, 1))
 
     def _published_at(self, locations: Texts) -> Floats:
         """By period, interval and location."""
-        codes, distinct = pd.factorize(locations)
-        return self.prices_of(pd.Index(distinct)).values("price", self.intervals)[..., codes]
+        codes, names = pd.factorize(locations)
+        return self.prices_of(pd.Index(names)).values("price", self.intervals)[..., codes]
 
     @cached_property
     def published_for_load(self) -> Floats:
@@ -487,7 +486,7 @@ class Market:
     @cached_property
     def best_alternative(self) -> Floats:
         """By period, the highest price in a neighbouring market."""
-        markets = pd.Index(pd.unique(self._window.rows("external_prices")["market"].to_numpy()), dtype=object)
+        markets = distinct(self._window.rows("external_prices")["market"])
         prices = self.grid("external_prices", "market", markets).by_period("price")
         return np.asarray(np.fmax.reduce(prices, axis=1, initial=np.nan))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import fdtrc
+import scipy
 
 from engine.arrays import Bools, Floats, Ints, known_mean, ratio, totals
 from engine.dispatch.actuals import Actuals
@@ -17,6 +17,9 @@ from engine.parameters import Rulebook
 from engine.references.rolling import Rolling
 from engine.references.standard import DaysHeld, HistoryStandard
 from engine.tolerance import exceeds, reaches
+
+Moments = tuple[Floats, Floats, Floats]
+"""By intertie and band: the count, mean and sample variance of the offer ratios."""
 
 
 def best_alternative(market: Market) -> Floats:
@@ -110,8 +113,7 @@ class ImportHistory:
         hours = seen.any(axis=0)
         return bool(self._days_held.too_thin(ordinal, hours.sum(), np.array(len(np.unique(days[hours])))))
 
-    def _moments(self, ordinal: int, pooled: bool) -> tuple[Floats, Floats, Floats]:
-        """By intertie and band: the count, mean and sample variance of the offer ratios."""
+    def moments(self, ordinal: int, pooled: bool = False) -> Moments:
         ratios = self._ratios.before(ordinal)
         known = ~np.isnan(ratios)
         ratios, cell = ratios[known], self._cells.before(ordinal)[known].astype(np.int64)
@@ -125,7 +127,7 @@ class ImportHistory:
         return count[home].reshape(shape), mean[home].reshape(shape), variance[home].reshape(shape)
 
     def index(self, ordinal: int) -> Index:
-        count, mean, variance = self._moments(ordinal, self._rules.flag("imports.pool_bands"))
+        count, mean, variance = self.moments(ordinal, self._rules.flag("imports.pool_bands"))
         enough = count >= self._rules.integer("reference.min_hours")
         roi, deviation = np.where(enough, mean, np.nan), np.where(enough, np.sqrt(variance), np.nan)
         threshold = roi + self._rules.number("imports.deviations") * deviation
@@ -152,11 +154,11 @@ class ImportHistory:
             }
         )
 
-    def pooling(self, ordinal: int) -> pd.DataFrame:
+    def pooling(self, by_band: Moments) -> pd.DataFrame:
         """One-way analysis of variance of each intertie's offer ratios across its bands (section B.1.1)."""
         rows = []
         significance = self._rules.number("imports.pooling_significance")
-        for name, count, mean, variance in zip(self.interties, *self._moments(ordinal, pooled=False), strict=True):
+        for name, count, mean, variance in zip(self.interties, *by_band, strict=True):
             used = count >= max(2, self._rules.integer("reference.min_hours"))
             count, mean, variance, bands = count[used], mean[used], variance[used], int(used.sum())
             f_statistic = p_value = np.nan
@@ -166,7 +168,9 @@ class ImportHistory:
                 within = (count - 1) @ variance / (count.sum() - bands)
                 f_statistic = between / within if within > 1e-18 else np.nan
                 p_value = (
-                    fdtrc(bands - 1, count.sum() - bands, f_statistic) if within > 1e-18 else float(between < 1e-18)
+                    scipy.special.fdtrc(bands - 1, count.sum() - bands, f_statistic)
+                    if within > 1e-18
+                    else float(between < 1e-18)
                 )
                 conclusion = (
                     "The bands differ: keep them apart" if p_value < significance else "The bands may be pooled"

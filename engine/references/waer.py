@@ -203,7 +203,7 @@ class Allocation:
     def of(cls, horizons: Horizons, stage: str = REAL_TIME) -> "Allocation":
         def read(observed: Actuals, plants: Plants) -> Floats:
             observed = observed.at(stage)
-            known = observed.market.named("prices", "schedules", "demand") | (stage == REAL_TIME)
+            known = np.ones(1, bool) if stage == REAL_TIME else observed.market.named("prices", "schedules", "demand")
             if not known.any():
                 return np.full((len(plants.clock), 3, len(plants.names)), np.nan)
             actual, available = map(plants.total, plants.output_and_availability(observed))

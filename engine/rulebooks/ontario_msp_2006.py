@@ -20,7 +20,7 @@ from engine.market.time_axis import DAY, day_start, hour_starts
 from engine.parameters import CAPACITY, CONDUCT, ENERGY, IMPACT, IMPORTS, PROFIT, WATER, Rulebook
 from engine.references.downtime import Downtime, temperature
 from engine.references.history import History, ReferenceRule
-from engine.references.import_index import ImportHistory
+from engine.references.import_index import ImportHistory, Moments
 from engine.references.levels import References
 from engine.references.rolling import Rolling
 from engine.results.recorder import ResultRecorder
@@ -56,7 +56,8 @@ _STEPS = CONDUCT, IMPACT, PROFIT
 class _PartialState:
     past_ratios: list[dict[str, object]]
     outages: list[OutageFinding]
-    import_tables: dict[str, pd.DataFrame]
+    imports: tuple[pd.DataFrame, Moments] | None
+    """The index on the last day, and its ratios by band."""
 
 
 class Screening(base.Screening):
@@ -225,16 +226,17 @@ class Screening(base.Screening):
             funnel(_IMPORTS, import_conduct.pre_dispatch_price(observed))
 
     def partial_state(self) -> _PartialState:
-        day, tables = self.last.toordinal(), {}
-        if self._has_imports:
-            tables = {"import_index": self._imports.table(day), "import_pooling": self._imports.pooling(day)}
-        return _PartialState(self._past_ratios, self._outages.met, tables)
+        day = self.last.toordinal()
+        imports = (self._imports.table(day), self._imports.moments(day)) if self._has_imports else None
+        return _PartialState(self._past_ratios, self._outages.met, imports)
 
     def merge(self, ends: list[_PartialState], report: ResultRecorder) -> None:
         for rows in ends[0].past_ratios:
             report.add("waer_history", rows)
-        for name, table in ends[-1].import_tables.items():
-            report.add(name, table.assign(date=str(self.last)))
+        if ends[-1].imports:
+            index, by_band = ends[-1].imports
+            for name, table in ("import_index", index), ("import_pooling", self._imports.pooling(by_band)):
+                report.add(name, table.assign(date=str(self.last)))
 
         def observed(day: date) -> Actuals:
             assert self._simulator
@@ -257,13 +259,14 @@ class Screening(base.Screening):
             yield base.Gap("pre-dispatch schedules", detail, remedy, "conduct.water")
 
     def finish(self, result: Result, report: ResultRecorder) -> None:
-        triggered = result["tests"][result["tests"]["outcome"] == TRIGGERED]
-        triggered = triggered.assign(
-            time=hour_starts(triggered["time"], day_start(self.first, self.inputs.settings.timezone))
-        )
+        tests = result["tests"]
+        triggered = tests.loc[tests["outcome"] == TRIGGERED, ["test", "time"]].drop_duplicates()
+        hours = hour_starts(triggered["time"], day_start(self.first, self.inputs.settings.timezone))
         for track, unit in result["funnel"][["track", "unit"]].drop_duplicates().to_numpy():
-            own = triggered[triggered["test"].map(lambda test: self.rules.tests[test].subject).isin(_TRACKS[track])]
-            left = {step: own["time"][own["test"].isin(self.rules.tests_of(step))].nunique() for step in _STEPS}
+            own = {name for name, test in self.rules.tests.items() if test.subject in _TRACKS[track]}
+            left = {
+                step: hours[triggered["test"].isin(own & {*self.rules.tests_of(step)})].nunique() for step in _STEPS
+            }
             report.funnel(track, unit, **left)
         if len(self._water.names):
             if self.rules.horizon.extended:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ragged, ratio
+from engine.arrays import Bools, Floats, Ints, column_totals, highest, ragged, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Outcome
 from engine.dispatch.solvers.offer_stack import Replacement
 from engine.dispatch.solvers.solution import gathered
+from engine.market.curves import first_seen
 from engine.market.market import Market
 from engine.results.claims import Claimed, Claims
 from engine.results.tables import Result
@@ -55,7 +56,7 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
     hour, counted = rows["hour"].to_numpy(), rows["counted"].to_numpy()
 
     # With ramps an hour follows on from the one before, so the same rows differ from one episode to another.
-    episode = (rows.groupby(["participant", "counted"]).ngroup().to_numpy() + 2) * ramps
+    episode = rows.groupby(["participant", "counted"]).ngroup().to_numpy() + 2 if ramps else np.zeros_like(hour)
     sets = {(int(episode[row]), (row,)): row for row in range(len(rows))}
     joint, every = np.full((2, len(rows)), -1)
     for own in map(np.asarray, rows.groupby("hour").indices.values()):
@@ -137,18 +138,18 @@ def _shares(pool: Ints, effects: Floats, mw: Floats) -> Floats:
     """
     share = np.full(effects.shape, np.nan)
     for weight in np.where(exceeds(effects, 0.0), effects, 0.0), mw[:, None], np.ones((len(mw), 1)):
-        sums = pd.DataFrame(weight).groupby(pool).transform("sum").to_numpy()
+        sums = column_totals(np.nan_to_num(weight).T, pool, pool.max() + 1).T[pool]
         share = np.where(np.isnan(share), ratio(weight, sums), share)
     return share
 
 
 def _gains_once(rows: pd.DataFrame) -> Floats:
     """An owner's findings of one hour measure much the same gain, so they share the largest."""
-    gain, whose = rows["gain"], [rows["hour"], rows["participant"]]
-    made = gain.clip(lower=0)
-    of_counted = made.where(rows["counted"], 0.0).groupby(whose).transform("max")
-    due = of_counted.where(rows["counted"], made.groupby(whose).transform("max") - of_counted)
-    share = ratio(made.to_numpy(), made.groupby([*whose, rows["counted"]]).transform("sum").to_numpy(), 0.0)
+    gain, counted = rows["gain"].to_numpy(dtype=float), rows["counted"].to_numpy(dtype=bool)
+    whose, made = first_seen([rows["hour"], rows["participant"]]), np.maximum(gain, 0)
+    of_counted, of_all = (highest(whose, each, len(rows))[whose] for each in (np.where(counted, made, 0.0), made))
+    due, pool = np.where(counted, of_counted, of_all - of_counted), 2 * whose + counted
+    share = ratio(made, totals(pool, np.nan_to_num(made), 0)[pool], 0.0)
     return np.where(gain > 0, due * share, gain)
 
 

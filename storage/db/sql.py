@@ -46,18 +46,19 @@ def ensure_table(db: Database, table: str, types: dict[str, str]) -> None:
 
 def insert(db: Database, table: str, frame: pd.DataFrame, progress: Progress = no_progress) -> None:
     """SQLite stores NaN as NULL. Many rows to a statement are several times faster than sqlite-utils' own inserts."""
-    width = frame.shape[1]
+    columns = [np.asarray(values.array) for _, values in frame.items()]
+    width = len(columns)
     head, row = f'INSERT INTO "{table}" ({quoted(frame.columns)}) VALUES ', f"({', '.join('?' * width)})"
-    together = max(1, _VALUES_PER_STATEMENT // width)
+    together = max(1, _VALUES_PER_STATEMENT // width) * width
     for start in range(0, len(frame), _ROWS_PER_STEP):
         progress(start / len(frame), f"Storing {table}")
-        cells = frame.iloc[start : start + _ROWS_PER_STEP].to_numpy(dtype=object)
+        cells = [None] * (width * min(_ROWS_PER_STEP, len(frame) - start))
+        for place, values in enumerate(columns):
+            cells[place::width] = values[start : start + _ROWS_PER_STEP].tolist()
         whole = len(cells) - len(cells) % together
-        if whole:
-            db.conn.executemany(
-                head + ", ".join([row] * together), cells[:whole].reshape(-1, together * width).tolist()
-            )
-        db.conn.executemany(head + row, cells[whole:].tolist())
+        for size, starts in (together, range(0, whole, together)), (width, range(whole, len(cells), width)):
+            if starts:
+                db.conn.executemany(head + ", ".join([row] * (size // width)), (cells[at : at + size] for at in starts))
 
 
 def select(db: Database, numeric: dict[str, bool], rest: str, values: Sequence[Any] = ()) -> dict[str, Any]:
