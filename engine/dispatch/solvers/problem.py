@@ -43,10 +43,9 @@ class Problem:
         return column_totals(of_resources.take(used, axis=1), self.bus[used], len(self.network.buses))
 
     def injected(self, mw: Floats) -> Floats:
-        """By row and bus, from the MW sold or bought. Whole milliwatts add up alike in any order, on any processor."""
+        """By row and bus, from the whole milliwatts sold or bought. It is rounded, to be alike on any processor."""
         signs = (self.bus[:, None] == np.arange(len(self.network.buses))) * self.resources.sign[:, None]
-        milliwatts = mw * 1e9
-        return np.asarray(np.rint(milliwatts, out=milliwatts) @ signs / 1e9)
+        return np.asarray((mw @ signs).round(9))
 
     @cached_property
     def width(self) -> Floats:
@@ -128,7 +127,8 @@ class Solution:
         """Enter what did not come from the stack. All go by row and resource, and money is per hour."""
         used = np.flatnonzero(mw.any(axis=0))
         self.mw[..., used] += mw[:, None, used]
-        self.offered_cost += column_totals(offered_cost, resources.kind, len(KINDS))[:, None]
+        used = np.flatnonzero(offered_cost.any(axis=0))
+        self.offered_cost += column_totals(offered_cost[:, used], resources.kind[used], len(KINDS))[:, None]
         self.offered_cost[..., GENERATOR] += other_costs.sum(axis=1)[:, None]
 
     def cleared(self, problem: Problem) -> DispatchResult:

@@ -32,11 +32,16 @@ def solve(problem: Problem, families: Sequence[Family], solver: str, progress: P
     for family in families:
         declined |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
     radial = Radial.of(problem, families) if solver == "auto" and declined.any() else None
+    # Where the network is in one piece, the merit order is the same whichever branches are out.
+    in_one = solver == "auto" and not declined.any() and {each.islands for each, _ in problem.topologies} == {1}
+    whole = _at_one_price(problem, answer) if in_one else None
     for topology, at in problem.topologies:
         left = _by_zone(problem, radial, at, answer, progress) if radial else np.ones(len(at[0]), dtype=bool)
         plain = np.flatnonzero(~declined[at[0]])
         if solver == "auto" and len(plain):
-            left[plain] = _uncongested(problem, topology, _some(at, plain), answer)
+            cells = _some(at, plain)
+            injected = _by_island(problem, topology, cells, answer) if whole is None else whole[cells]
+            left[plain] = _at_a_limit(problem, topology, cells, injected, answer)
             congested = plain[left[plain]] if topology.separable else plain[:0]
             for part in _parts(congested, _LAMINATIONS_PER_RELIEF, problem):
                 progress(0, "")
@@ -81,12 +86,31 @@ def _some(at: tuple[Ints, Ints], chosen: Ints | Bools) -> tuple[Ints, Ints]:
 
 
 def _parts(places: Ints, columns: int, problem: Problem) -> list[Ints]:
-    size = max(1, columns // (problem.width.shape[1] + len(problem.network.buses)))
+    size = max(1, columns // (problem.stack.width.shape[1] + len(problem.network.buses)))
     return [places[start : start + size] for start in range(0, len(places), size)]
 
 
-def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answer: Solution) -> Bools:
-    """Clear each island at one price, and say in which intervals that reaches a limit."""
+def _at_one_price(problem: Problem, answer: Solution) -> Floats:
+    """Clear every interval so, and give the net injections by row, interval and bus."""
+    load, forced = problem.load, problem.forced
+    cleared = single_price.clear(problem.stack, (load - forced).sum(axis=2), problem.resources, problem.settings)
+    answer.mw, answer.offered_cost, answer.short = cleared.mw, cleared.offered_cost, cleared.short
+    answer.price[:], answer.unserved[:] = cleared.price[..., None], cleared.unserved[..., None]
+    at = np.nonzero(np.abs(cleared.unserved) > 0)
+    answer.unserved[at] = _shared_out(problem.topologies[0][0], answer.unserved[at], load[at], forced[at])
+    injected = problem.injected(cleared.mw.reshape(-1, len(problem.resources))).reshape(load.shape)
+    return np.asarray(injected + forced - load + answer.unserved)
+
+
+def _shared_out(topology: Topology, unserved: Floats, load: Floats, forced: Floats) -> Floats:
+    """By bus, its part of what its island lacks or cannot use."""
+    if not unserved.any():
+        return unserved
+    return np.asarray(unserved * np.where(unserved > 0, topology.within_island(load), topology.within_island(forced)))
+
+
+def _by_island(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answer: Solution) -> Floats:
+    """Clear each island at one price in some intervals, and give the net injections by bus."""
     resources, settings = problem.resources, problem.settings
     rows, place = np.unique(at[0], return_inverse=True)
     stack, cell = problem.stack if len(rows) == len(problem.firm) else problem.stack.take(rows), (place, at[1])
@@ -109,13 +133,19 @@ def _uncongested(problem: Problem, topology: Topology, at: tuple[Ints, Ints], an
         parts.append((cleared.mw[cell], cleared.offered_cost[cell]))
     mw, offered_cost = (reduce(np.add, each) for each in zip(*parts, strict=True))
 
-    unserved = unserved[:, topology.island]
-    if unserved.any():
-        unserved *= np.where(unserved > 0, topology.within_island(load), topology.within_island(forced))
+    unserved = _shared_out(topology, unserved[:, topology.island], load, forced)
     answer.mw[at], answer.offered_cost[at], answer.price[at] = mw, offered_cost, price[:, topology.island]
     answer.short[at] = (short & ((topology.by_island(load) > 0) | (topology.islands == 1))).any(axis=1)
-    answer.unserved[at], answer.shadow[at] = unserved, 0.0
-    answer.flow[at] = flow = topology.flows(problem.injected(mw) + forced - load + unserved)
+    answer.unserved[at] = unserved
+    return np.asarray(problem.injected(mw) + forced - load + unserved)
+
+
+def _at_a_limit(
+    problem: Problem, topology: Topology, at: tuple[Ints, Ints], injected: Floats, answer: Solution
+) -> Bools:
+    """Enter the flows of a merit order, and say in which intervals one reaches its limit."""
+    answer.flow[at] = flow = topology.flows(injected)
+    answer.shadow[at] = 0.0
     # Quantities were rounded to watts on the way, so a flow within a few of its limit may be on it.
     conditions, near = problem.conditions, 20 * ON_EDGE
     return np.asarray(((flow >= conditions.forward[at] - near) | (-flow >= conditions.reverse[at] - near)).any(axis=1))

@@ -145,11 +145,13 @@ def _topology(network: Network, out: bytes) -> Topology:
 
 def topologies(network: Network, out: Bools) -> Iterator[tuple[Topology, Ints]]:
     """Each topology among outages by row and branch, with the rows that have it."""
-    changing = out[:, (out != out[:1]).any(axis=0)]
-    pattern = np.unique(changing, axis=0, return_inverse=True)[1] if changing.size else np.zeros(len(out), dtype=int)
-    for number in np.unique(pattern):
-        rows = np.flatnonzero(pattern == number)
-        yield _topology(network, out[rows[0]].tobytes()), rows
+    # Outages last, so only the first row of each spell need be compared.
+    begins = np.append(True, (out[1:] != out[:-1]).any(axis=1))[: len(out)]
+    spells = [row.tobytes() for row in out[begins]]
+    numbers = {pattern: number for number, pattern in enumerate(sorted(set(spells)))}
+    of_row = np.array([numbers[each] for each in spells], dtype=np.int64)[begins.cumsum() - 1]
+    for pattern, number in numbers.items():
+        yield _topology(network, pattern), np.flatnonzero(of_row == number)
 
 
 def line_factors(market: Market, topology: Topology, facilities: Ints) -> Floats:
