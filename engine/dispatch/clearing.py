@@ -63,7 +63,7 @@ def clear(
     nothing = np.zeros((len(demand), len(resources)))
     terms = terms or Constraints(nothing, nothing, nothing)
     with one_thread():
-        return _on_terms(stack, demand, resources, settings, solver, terms, progress)
+        return _on_terms(stack, demand, resources, settings, solver, terms, progress, only)
 
 
 _thread_pools = cache(ThreadpoolController)
@@ -83,6 +83,7 @@ def _on_terms(
     solver: str,
     terms: Constraints,
     progress: Progress,
+    only: Bools | None,
 ) -> DispatchResult:
     nothing = np.zeros((*demand.shape, 0))
     conditions = terms.conditions or LoadAndLimits(demand[..., None], nothing, nothing, nothing > 0)
@@ -102,6 +103,6 @@ def _on_terms(
     if terms.chain:
         answer, stored = sequential.solve(problem, terms.families, terms.chain, fixed, solver, progress)
     else:
-        answer = select.solve(problem, terms.families, solver, progress)
+        answer = select.solve(problem, terms.families, solver, progress, only)
     answer.add(resources, fixed, offered_cost, terms.no_load)
     return replace(answer.cleared(problem), stored=stored)

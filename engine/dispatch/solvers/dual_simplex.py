@@ -34,13 +34,15 @@ class CongestedIntervals:
     given: Floats
     """By bus, the net injection with no lamination taken."""
     need: Floats
+    uniform: Floats
+    """The price with no limits, from which the search starts."""
     forward: Floats
     reverse: Floats
 
     def only(self, rows: Ints | slice, laminations: Ints | slice) -> "CongestedIntervals":
         price, width = (np.ascontiguousarray(each[rows, laminations]) for each in (self.price, self.width))
         bus = np.ascontiguousarray(self.bus[rows, laminations])
-        of_rows = self.given[rows], self.need[rows], self.forward[rows], self.reverse[rows]
+        of_rows = self.given[rows], self.need[rows], self.uniform[rows], self.forward[rows], self.reverse[rows]
         return CongestedIntervals(self.topology, price, width, bus, *of_rows)
 
     def merged(self) -> tuple["CongestedIntervals", Ints]:
@@ -80,20 +82,22 @@ class Tableau:
     """For each interval still open. The columns are the laminations and then a slack for each row of the programme."""
 
     def __init__(self, case: CongestedIntervals) -> None:
-        count = len(case.need)
+        """It starts from the merit order, with the balance as its one row and a marginal lamination as its basis."""
+        count, laminations = case.price.shape
         self.rows = np.arange(count)
-        self.width, self.reduced = case.width, case.price.copy()
-        self.x = case.width * (case.price < 0)
-        self.entries = np.zeros((count, 0, case.price.shape[1]))
-        self.basic = np.zeros((count, 0), dtype=np.int64)
-        self.facility, self.direction = self.basic, np.zeros((count, 0))
-        self.add(np.ones(case.price.shape), case.need - self.x.sum(axis=1), 0.0)
+        marginal = self.rows, np.abs(case.price - case.uniform[:, None]).argmin(axis=1)
+        self.reduced = np.column_stack([case.price, np.zeros(count)]) - case.price[marginal][:, None]
+        self.width = np.column_stack([case.width, np.zeros(count)])
+        self.x = self.width * (self.reduced < 0)
+        self.x[marginal] = case.need - self.x.sum(axis=1)
+        self.entries, self.basic = np.ones((count, 1, laminations + 1)), marginal[1][:, None]
+        self.facility, self.direction = np.zeros((count, 0), dtype=np.int64), np.zeros((count, 0))
 
     def keep(self, kept: Bools) -> None:
         for name, values in vars(self).items():
             setattr(self, name, values[kept])
 
-    def add(self, factors: Floats, slack: Floats, most: float) -> None:
+    def add(self, factors: Floats, slack: Floats) -> None:
         """A row on the laminations, whose slack joins the basis."""
         count, rows, columns = self.entries.shape
         entries = np.zeros((count, rows + 1, columns + 1))
@@ -102,7 +106,7 @@ class Tableau:
         entries[:, rows, :columns] -= np.einsum("ir,irc->ic", of_basic, self.entries)
         entries[:, rows, columns] = 1.0
         self.entries, self.x = entries, np.column_stack([self.x, slack])
-        self.width = np.column_stack([self.width, np.full(count, most)])
+        self.width = np.column_stack([self.width, np.full(count, _UNBOUNDED)])
         self.reduced = np.column_stack([self.reduced, np.zeros(count)])
         self.basic = np.column_stack([self.basic, np.full(count, columns)])
 
@@ -204,7 +208,7 @@ def _solve(case: CongestedIntervals) -> SimplexSolution:
         cell = np.flatnonzero(over), worst[over]
         direction = np.where(flow[cell] > case.forward[tableau.rows, cell[1]], 1.0, -1.0)
         factors = _at(case.topology.factors(cell[1]), case.bus[tableau.rows])
-        tableau.add(direction[:, None] * factors, -excess[cell], _UNBOUNDED)
+        tableau.add(direction[:, None] * factors, -excess[cell])
         tableau.facility = np.column_stack([tableau.facility, cell[1]])
         tableau.direction = np.column_stack([tableau.direction, direction])
 

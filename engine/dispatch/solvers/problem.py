@@ -95,6 +95,8 @@ class Solution:
     unserved: Floats
     flow: Floats
     shadow: Floats
+    rounded: Bools
+    """Its MW need no more rounding."""
     reserved: ReserveAwards | None = None
 
     @classmethod
@@ -113,13 +115,14 @@ class Solution:
             unserved=blank(buses),
             flow=blank(facilities),
             shadow=blank(facilities),
+            rounded=np.zeros((rows, intervals), dtype=bool),
         )
 
     def take(self, at: tuple[Ints, Ints], steps: Problem, taken: Floats) -> None:
         """Enter the MW taken of each lamination in the steps. What is taken of a bid is given up."""
         resources, resource = steps.resources, steps.stack.resource
         cleared = np.where(resources.buys[resource], steps.width - taken, taken)
-        self.mw[at] = steps.stack.by_resource(cleared, len(resources))
+        self.mw[at], self.rounded[at] = steps.stack.by_resource(cleared, len(resources)), False
         cells = np.arange(len(taken))[:, None] * len(KINDS) + resources.kind[resource]
         self.offered_cost[at] = totals(cells, cleared * steps.price, len(taken) * len(KINDS)).reshape(-1, len(KINDS))
 
@@ -127,13 +130,15 @@ class Solution:
         """Enter what did not come from the stack. All go by row and resource, and money is per hour."""
         used = np.flatnonzero(mw.any(axis=0))
         self.mw[..., used] += mw[:, None, used]
+        self.rounded &= ~mw.any(axis=1, keepdims=True)
         used = np.flatnonzero(offered_cost.any(axis=0))
         self.offered_cost += column_totals(offered_cost[:, used], resources.kind[used], len(KINDS))[:, None]
         self.offered_cost[..., GENERATOR] += other_costs.sum(axis=1)[:, None]
 
     def cleared(self, problem: Problem) -> DispatchResult:
-        mw, unserved = self.mw.round(9, out=self.mw), np.round(self.unserved, 6) + 0.0
-        mw += 0.0
+        mw, unserved = self.mw, np.round(self.unserved, 6) + 0.0
+        rough = ~self.rounded if self.rounded.any() else slice(None)
+        mw[rough] = mw[rough].round(9) + 0.0
         price, lacking = np.round(self.price, 9) + 0.0, np.maximum(unserved, 0).sum(axis=2)
         total = np.where(lacking > 0, lacking, unserved.sum(axis=2))
         if problem.network is ONE_BUS:

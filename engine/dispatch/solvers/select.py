@@ -7,10 +7,10 @@ from itertools import groupby
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, totals
 from engine.dispatch.solvers import dual_simplex, single_price
 from engine.dispatch.solvers.linear_program import ON_EDGE
-from engine.dispatch.solvers.offer_stack import WATTS, Stack
+from engine.dispatch.solvers.offer_stack import WATTS, Stack, Taken
 from engine.dispatch.solvers.opf import DcOpf, Family
 from engine.dispatch.solvers.problem import Problem, Solution
 from engine.dispatch.solvers.radial import Offers, Radial
@@ -27,14 +27,17 @@ _COLUMNS_PER_LP = 12_000
 _LAMINATIONS_PER_RELIEF = 150_000
 
 
-def solve(problem: Problem, families: Sequence[Family], solver: str, progress: Progress) -> Solution:
+def solve(
+    problem: Problem, families: Sequence[Family], solver: str, progress: Progress, only: Bools | None = None
+) -> Solution:
+    """Where `only` marks some resources, the others' MW and costs may be wrong."""
     answer, declined = Solution.empty(problem), np.zeros(len(problem.firm), dtype=bool)
     for family in families:
         declined |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
     radial = Radial.of(problem, families) if solver == "auto" and declined.any() else None
     # Where the network is in one piece, the merit order is the same whichever branches are out.
     in_one = solver == "auto" and not declined.any() and {each.islands for each, _ in problem.topologies} == {1}
-    whole = _at_one_price(problem, answer) if in_one else None
+    whole = _at_one_price(problem, answer, only) if in_one else None
     for topology, at in problem.topologies:
         left = _by_zone(problem, radial, at, answer, progress) if radial else np.ones(len(at[0]), dtype=bool)
         plain = np.flatnonzero(~declined[at[0]])
@@ -90,16 +93,30 @@ def _parts(places: Ints, columns: int, problem: Problem) -> list[Ints]:
     return [places[start : start + size] for start in range(0, len(places), size)]
 
 
-def _at_one_price(problem: Problem, answer: Solution) -> Floats:
+def _at_one_price(problem: Problem, answer: Solution, only: Bools | None) -> Floats:
     """Clear every interval so, and give the net injections by row, interval and bus."""
-    load, forced = problem.load, problem.forced
-    cleared = single_price.clear(problem.stack, (load - forced).sum(axis=2), problem.resources, problem.settings)
-    answer.mw, answer.offered_cost, answer.short = cleared.mw, cleared.offered_cost, cleared.short
+    load, forced, resources = problem.load, problem.forced, problem.resources
+    demand = (load - forced).sum(axis=2)
+    cleared, taken = single_price.with_taken(problem.stack, demand, resources, problem.settings, only)
+    answer.mw, answer.offered_cost = (np.require(each, requirements="W") for each in (cleared.mw, cleared.offered_cost))
     answer.price[:], answer.unserved[:] = cleared.price[..., None], cleared.unserved[..., None]
+    answer.short[:], answer.rounded[:] = cleared.short, True
     at = np.nonzero(np.abs(cleared.unserved) > 0)
     answer.unserved[at] = _shared_out(problem.topologies[0][0], answer.unserved[at], load[at], forced[at])
-    injected = problem.injected(cleared.mw.reshape(-1, len(problem.resources))).reshape(load.shape)
-    return np.asarray(injected + forced - load + answer.unserved)
+    injected = problem.injected(cleared.mw.reshape(-1, len(resources))) if only is None else _by_bus(problem, taken)
+    return np.asarray(injected.reshape(load.shape) + forced - load + answer.unserved)
+
+
+def _by_bus(problem: Problem, taken: Taken) -> Floats:
+    """By row, interval and bus, the MW sold less those bought."""
+    stack, (rows, intervals, buses) = problem.stack, problem.load.shape
+    bus, bid = stack.of_resources(problem.bus), stack.of_resources(problem.resources.buys)
+    steady = stack.width * (taken.whole.view(np.int8) - bid)
+    whole = totals(np.arange(rows)[:, None] * buses + bus, steady, rows * buses).reshape(rows, 1, buses)
+    cell = taken.row[:, None], taken.column[:, None]
+    places = (cell[0] * intervals + np.arange(intervals)) * buses + bus[cell]
+    shares = totals(places, taken.share * stack.width[cell], problem.load.size).reshape(problem.load.shape)
+    return np.asarray((whole + shares) / WATTS)
 
 
 def _shared_out(topology: Topology, unserved: Floats, load: Floats, forced: Floats) -> Floats:
@@ -155,16 +172,18 @@ def _relieved(problem: Problem, topology: Topology, at: tuple[Ints, Ints], answe
     """Clear the main island again within its limits, and say which intervals are still left."""
     steps, settings = problem.steps(*at), problem.settings
     inside = topology.island == topology.main
-    elsewhere = ~inside[problem.bus]
+    elsewhere, given = ~inside[problem.bus], answer.unserved[at] * ~inside
     if elsewhere.any():
         steps = replace(steps, stack=steps.stack.without(np.broadcast_to(elsewhere, steps.firm.shape)))
+        others = answer.mw[at] * elsewhere
+        given += problem.injected(others)
     if not steps.width.any():
         return np.ones(len(at[0]), dtype=bool)
-    others = answer.mw[at] * elsewhere
-    given = steps.given[:, 0] + problem.injected(others) + answer.unserved[at] * ~inside
+    given += steps.given[:, 0]
     limits = steps.conditions.forward[:, 0], steps.conditions.reverse[:, 0]
     bus, need = problem.bus[steps.stack.resource], -given[:, inside].sum(axis=1)
-    case = dual_simplex.CongestedIntervals(topology, steps.price, steps.width, bus, given, need, *limits)
+    uniform = answer.price[*at, topology.first[topology.main]]
+    case = dual_simplex.CongestedIntervals(topology, steps.price, steps.width, bus, given, need, uniform, *limits)
     found = dual_simplex.solve(case)
 
     price = np.where(inside, found.price, answer.price[at])

@@ -20,12 +20,18 @@ def clear(
     A bid enters as demand that is served unless giving it up, at its price, is the cheapest next MW. Where `only` marks
     some resources, the others' MW and costs are not worked out, and read as 0.
     """
+    return with_taken(stack, demand, resources, settings, only, listed=only is None or bool(only.any()))[0]
+
+
+def with_taken(
+    stack: Stack, demand: Floats, resources: Resources, settings: Settings, only: Bools | None, listed: bool = True
+) -> tuple[DispatchResult, Taken]:
+    """The same, with everyone's laminations that were taken if they are `listed`."""
     missing, bid = np.isnan(demand), stack.of_resources(resources.buys)
     need = watts(np.nan_to_num(demand)) + stack.width.sum(axis=1, where=bid)[:, None]
     met = np.clip(need, 0, stack.width.sum(axis=1)[:, None])
-    prices_only = only is not None and not only.any()
-    taken = merit_order.solve(stack, met, prices_only)
-    if prices_only:
+    taken = merit_order.solve(stack, met, prices_only=not listed)
+    if only is not None and not only.any():
         mw, offered_cost = (np.broadcast_to(0.0, (*demand.shape, size)) for size in (len(resources), len(KINDS)))
     else:
         mw, offered_cost = _by_resource_and_kind(stack, taken, resources, missing, only)
@@ -36,7 +42,7 @@ def clear(
         offered_cost=offered_cost,
         unserved=np.where(missing, np.nan, (need - met) / WATTS),
         short=np.isinf(next_price) & ~missing,
-    )
+    ), taken
 
 
 def _by_resource_and_kind(
