@@ -34,6 +34,7 @@ class Screening(base.Screening):
         self._commitment, self._outages = payments.CommitmentHistory(rules), outage_pattern.OutageHistory(rules)
         self._water, self._late_rises, self._day_ends = Water(rules, inputs), PastDays.of_history(rules), PastDays(1)
         self._read_until = date.min
+        self._read_early: dict[tuple[date, date], Market] = {}
 
     @classmethod
     def needs(cls, rules: Rulebook) -> dict[str, tuple[str, ...]]:
@@ -81,11 +82,26 @@ class Screening(base.Screening):
 
     def _read_ahead(self, after: date, stage: str) -> None:
         """A slow walk or a pattern of outages shows only later, so later offers and outages are read early."""
-        until = judged_on(max(after, self.first).toordinal(), self.rules, self.period[1].toordinal())[1]
-        for days in self.inputs.windows(max(after, self._read_until) + DAY, date.fromordinal(until)):
-            market, self._read_until = Market.of(self.inputs, *days, stage), days[1]
-            self._offers.take_in(market, ahead=True)
-            self._outages.update_history(market)
+        ordinal = judged_on(max(after, self.first).toordinal(), self.rules, self.period[1].toordinal())[1]
+        until, self._read_until = date.fromordinal(ordinal), max(after, self._read_until)
+        for days in self.windows_to_screen:
+            if self._read_until < days[0] <= until:
+                self._read_up_to(days[0] - DAY, stage)
+                self._read_early[days] = self._read(days, stage)
+        self._read_up_to(until, stage)
+
+    def _read_up_to(self, last: date, stage: str) -> None:
+        for days in self.inputs.windows(self._read_until + DAY, last):
+            self._read(days, stage)
+
+    def _read(self, days: tuple[date, date], stage: str) -> Market:
+        market, self._read_until = Market.of(self.inputs, *days, stage), days[1]
+        self._offers.take_in(market, ahead=True)
+        self._outages.update_history(market)
+        return market
+
+    def market_to_screen(self, days: tuple[date, date], stage: str) -> Market:
+        return self._read_early.pop(days, None) or super().market_to_screen(days, stage)
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, window = observed.market, Window(observed, self.rules, report)

@@ -71,6 +71,7 @@ class RunSegment:
         if screening:
             screening.period = self.period or (request.first or first, screening.last)
             screening.continues = not self.period and first > screening.period[0]
+            screening.windows_to_screen = self.windows
             if self.only:
                 screening.follow(self.only)
             done = _HISTORY_EFFORT * sum(map(_length, self.history)) / self.estimated_cost
@@ -79,7 +80,8 @@ class RunSegment:
             share = _length((begin, end)) / self.estimated_cost
             step = _Step(progress, done, share / 2 if screening else share)
             step(0, f"Clearing {begin}")
-            market = Market.of(inputs, begin, end, request.stage or REAL_TIME)
+            stage, days = request.stage or REAL_TIME, (begin, end)
+            market = screening.market_to_screen(days, stage) if screening else Market.of(inputs, *days, stage)
             clearing = simulator(market, request, step)
             if clearing.committing:
                 clearing = replace(clearing, committing=replace(clearing.committing, state=state))

@@ -1,7 +1,7 @@
 """What a run asks of a rulebook."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import Any, ClassVar, NamedTuple
 
@@ -45,6 +45,8 @@ class Screening(ABC):
     """The one portfolio that it was told to `follow`."""
     continues: bool = False
     """The days of the run before `first` are screened elsewhere, and the reports will be joined."""
+    windows_to_screen: Sequence[tuple[date, date]] = ()
+    """Those that the run will give it, in order."""
 
     def __init__(self, rules: Rulebook, inputs: Inputs, first: date, last: date) -> None:
         self.rules, self.inputs, self.first, self.last = rules, inputs, first, last
@@ -77,6 +79,10 @@ class Screening(ABC):
     def clears_for_history(self, part: Market) -> bool:
         """Whether the history of some resources, whose schedules are all given, still needs the market cleared."""
         return False
+
+    def market_to_screen(self, days: tuple[date, date], stage: str) -> Market:
+        """That of one of those windows. One that it has read early need not be read again."""
+        return Market.of(self.inputs, *days, stage)
 
     @abstractmethod
     def update_history(self, observed: Actuals) -> None:

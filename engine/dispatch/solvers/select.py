@@ -98,7 +98,8 @@ def _at_one_price(problem: Problem, answer: Solution, only: Bools | None) -> Flo
     load, forced, resources = problem.load, problem.forced, problem.resources
     demand = (load - forced).sum(axis=2)
     cleared, taken = single_price.with_taken(problem.stack, demand, resources, problem.settings, only)
-    answer.mw, answer.offered_cost = (np.require(each, requirements="W") for each in (cleared.mw, cleared.offered_cost))
+    if only is None or only.any():
+        answer.mw, answer.offered_cost = cleared.mw, cleared.offered_cost
     answer.price[:], answer.unserved[:] = cleared.price[..., None], cleared.unserved[..., None]
     answer.short[:], answer.rounded[:] = cleared.short, True
     at = np.nonzero(np.abs(cleared.unserved) > 0)

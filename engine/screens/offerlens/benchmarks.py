@@ -39,7 +39,7 @@ def at_points(curves: Curves, number: Ints) -> Floats:
 
 
 def band_of(mw: Floats, total: Floats) -> Ints:
-    return np.asarray((mw[..., None] > total[..., None] * POINTS[:-1] + 1e-6).sum(axis=-1))
+    return np.asarray(np.sum([mw > total * point + 1e-6 for point in POINTS[:-1]], axis=0))
 
 
 def fuel_index(market: Market) -> Floats:

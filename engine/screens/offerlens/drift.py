@@ -34,9 +34,10 @@ def drift(moves: Moves, judged: slice, resources: Resources, rules: Rulebook) ->
     unit, _ = at = np.nonzero((held.sum(axis=-1) >= _FEWEST_DAYS) & moves.guided[:, None])
     net, common, index = seen.net[at], seen.common[at], seen.index[unit]
     first = held[at] & (held[at].cumsum(axis=-1) <= _FIRST_DAYS)
+    early = np.s_[:, : np.flatnonzero(first.any(axis=0)).max(initial=0) + 1]
 
     def at_first(values: Floats) -> Floats:
-        return Sample(np.where(first, values, np.nan)).median[:, None]
+        return Sample(np.where(first[early], values[early], np.nan)).median[:, None]
 
     def risen(values: Floats) -> Floats:
         """Its first weeks may have been low by chance, so a rise counts less below its ordinary level."""
@@ -67,13 +68,14 @@ def drift(moves: Moves, judged: slice, resources: Resources, rules: Rulebook) ->
     begins[::days] = True
     spell, beyond = begins.cumsum() - 1, np.where(within, (_lasting(weekly) - most).ravel(), np.nan)
     furthest = np.fmax.reduceat(beyond, np.flatnonzero(begins))[spell].reshape(most.shape)
+    above, weekly, most, furthest = (each[:, judged] for each in (above, weekly, most, furthest))
     # The day itself must be up too, or a rise would be named for some days after it ended.
     rise = np.where((above > weekly / 2) & ~np.isnan(furthest), furthest + most, np.minimum(weekly, most))
-    figures = np.full((4, *held.shape), np.nan)
-    level = np.exp(at_first(net) + common + share * index).round(2)
-    own = np.exp(at_first(seen.own[at]) + share * index).round(2)
+    figures, passed_on = np.full((4, *held[..., judged].shape), np.nan), share * index[:, judged]
+    level = np.exp(at_first(net) + common[:, judged] + passed_on).round(2)
+    own = np.exp(at_first(seen.own[at]) + passed_on).round(2)
     figures[:, unit, at[1]] = level, own, 100 * np.expm1(rise), 100 * np.expm1(most)
-    return Rise(np.exp(seen.logs[..., judged]), *figures[..., judged])
+    return Rise(np.exp(seen.logs[..., judged]), *figures)
 
 
 def _weekly(values: Floats) -> Floats:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ratio, totals
 from engine.dispatch.actuals import Actuals
@@ -284,7 +283,9 @@ class Impact:
             np.where(rows.own, rows.market.clock.by_hour(strength, np.fmax.reduce), np.nan), axis=1
         )
         value = 100 * own[passed] / np.maximum(np.abs(rows.prices[0]), flagged.marks.floor[rows.first_period, 0, 0])
-        strongest = pd.Series(strength).groupby([day, rows.owner]).transform("max").to_numpy()
+        strongest = np.full((len(rows.market.clock.days), len(rows.market.resources.portfolios)), np.nan)
+        np.fmax.at(strongest, (day, rows.owner), strength)
+        strongest = strongest[day, rows.owner]
         threshold = flagged.window.rules.number("impact.weak_percent") * np.interp(strongest, [1, _FIRM], [1, 0])
         matters = np.zeros(len(own), dtype=bool)
         verdicts: list[tuple[Bools | bool, Verdict]] = [(exceeds(value, threshold), _MATTERS), (True, _SLIGHT)]

@@ -208,7 +208,7 @@ class Learnt:
         if len(self.past) < _SETTLED_DAYS:
             return np.full(len(units), np.inf)
         (units, number), price = np.unique(units, return_inverse=True), self._followed[0].own[:, 1]
-        fuel = self._resources.fuel
+        fuel = self._resources.fuels[0]
         alike = (fuel[units, None] == fuel) & (np.abs(price[units, None] - price) < _ALIKE)
         seen = np.where(alike[..., None], self._harmless_rises[int(in_day)], 0.0).reshape(len(units), -1)
         # Once may have been anything.

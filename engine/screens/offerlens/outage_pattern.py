@@ -78,7 +78,7 @@ class OutageHistory:
             clock.by_hour(each, np.max)[by_clock_hour(clock)].swapaxes(1, 2)
             for each in (_lost(market), resources.capacity - market.availability)
         )
-        failed = lost.any(axis=2)
+        failed = np.asarray(lost.any(axis=2))
         self.failed.add(clock, failed.astype(float))
         self.lost.add(clock, map(operator.getitem, lost, failed))
         self.out.add(clock, map(operator.getitem, out, failed))

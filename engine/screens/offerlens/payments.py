@@ -128,7 +128,7 @@ class Commitment:
         """Of the cells that are not so settled. Without history, a cost serves."""
         window, market, clock = self.window, self.window.market, self.window.market.clock
         unsettled = ~np.isnan(self._dearest) & (self._risen[:, None, None] | (self._past[0] < _FEWEST_DAYS))
-        period, resource = at = window.looked_into(unsettled.any(axis=-1)[clock.day])
+        period, resource = at = window.looked_into((count_of(unsettled) > 0)[clock.day])
         held, lowest = (each[clock.day[period], resource] for each in self._past)
         figures, risen = np.array([lowest] * 3), self._risen[clock.day[period]]
         if risen.any():
@@ -202,10 +202,10 @@ class Commitment:
         ordinals = market.clock.ordinals.tolist()
         seen = past.of([*past.before(ordinals[0]), *ordinals])
         # Few limits ever change.
-        changed = np.nonzero((lowest := np.fmin.reduce(seen, axis=-1)) < np.fmax.reduce(seen, axis=-1))
+        unit, limit = np.nonzero((lowest := np.fmin.reduce(seen, axis=-1)) < np.fmax.reduce(seen, axis=-1))
         usual = np.array([lowest] * len(ordinals))
-        if len(changed[0]):
-            usual[:, *changed] = [Sample(past.of(past.before(day), changed)).median for day in ordinals]
+        if len(unit):
+            usual[:, unit, limit] = [Sample(past.of(past.before(day), (unit, limit))).median for day in ordinals]
         return np.asarray(np.where(np.isnan(usual), _limits(market), usual))
 
     def limits(self) -> Signal:

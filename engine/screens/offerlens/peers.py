@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ratio
 from engine.market.resources import Resources
@@ -29,7 +28,7 @@ class Peers:
 
         With no fuel stated, one that is in step is enough, since nothing else tells the fuels apart.
         """
-        group = pd.factorize(resources.fuel)[0] * 4 + resources.kind
+        group = resources.fuels[0] * 4 + resources.kind
         alike = (group[:, None] == group) & offering & ~np.eye(len(group), dtype=bool)
         possible = alike & (resources.owner[:, None] != resources.owner)
         # Where one owner has all of a fuel, only its other units can show what that fuel did.

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,12 @@ TESTS_AN_HOUR = 4 * _POINTS
 """Of one unit: five points of its offer against each of three benchmarks, and about five tests besides."""
 
 _SHORT, _MANY = 8, 5_000
+_EXCHANGES = (
+    ((0, 1), (2, 3), (4, 5), (6, 7)),
+    ((0, 2), (1, 3), (4, 6), (5, 7), (1, 2), (5, 6)),
+    ((0, 4), (1, 5), (2, 6), (3, 7), (2, 4), (3, 5), (1, 2), (3, 4), (5, 6)),
+)
+"""Batcher's network, which sorts pairs, then fours, and then all eight."""
 _OUTLIER = 4.0
 """Spreads beyond which a past figure is left out of the spread itself."""
 _LOW_TAIL, _SPREADS_TO_LOW_TAIL = 0.02, 2.3
@@ -30,12 +37,13 @@ def _sorted_by_exchanges(rows: Floats) -> Floats:
     >>> _sorted_by_exchanges(np.array([[np.nan], [3.0], [1.0]])).ravel().tolist()
     [1.0, 3.0, nan]
     """
-    for turn in range(len(rows)):
-        upper, lower = rows[turn % 2 : -1 : 2], rows[turn % 2 + 1 :: 2]
-        least = np.fmin(upper, lower)
-        np.maximum(upper, lower, out=lower)
-        upper[:] = least
-    return rows
+    held, spare = list(rows), np.empty(rows.shape[1])
+    for upper, lower in chain(*_EXCHANGES):
+        if lower < len(held):
+            np.fmin(held[upper], held[lower], out=spare)
+            np.maximum(held[upper], held[lower], out=held[lower])
+            held[upper], spare = spare, held[upper]
+    return np.array(held)
 
 
 def count_of(marked: Bools) -> Ints:

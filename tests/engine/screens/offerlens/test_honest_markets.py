@@ -13,6 +13,7 @@ from engine.market.source import MemorySource
 from engine.market.tables import TABLES
 from engine.market.time_axis import DAY
 from engine.results.recorder import ResultRecorder
+from engine.results.trace import Trace
 from engine.run.loop import RunSegment
 
 START, ORIGIN, UNITS, PAST, DAYS = date(2025, 1, 1), 1_735_689_600, 14, 50, 70
@@ -79,3 +80,11 @@ def test_a_day_comes_out_the_same_by_itself_and_in_a_later_part_of_the_run():
     assert expected["threshold"].notna().sum() > 24 * UNITS * 3
     for other in part.result(), run.explain(source, request, last):
         pd.testing.assert_frame_equal(of_last_day(other), expected, check_exact=True)
+
+
+def test_hours_that_are_counted_together_come_to_the_same_as_one_by_one():
+    """A traced run records every hour of every unit. These days span the end of a month."""
+    source, request = noisy(0), replace(REQUEST, first=START + DAY * 57, last=START + DAY * 60)
+    together, singly = (run.run(source, request, trace=trace)["counts_by_month"] for trace in (None, Trace()))
+    pd.testing.assert_frame_equal(together, singly)
+    assert together[together["test"] == "conduct.offer"].iloc[:, -1].sum() == UNITS * 24 * 4
