@@ -4,6 +4,7 @@ It is a plain subprocess, since `multiprocessing` would run the user's own scrip
 over its standard input and output.
 """
 
+import gc
 import os
 import pickle
 import signal
@@ -158,10 +159,15 @@ class _Parent:
     def serve(self) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal reaches the parent too, which ends this.
         threading.Thread(target=self._end_with_parent, daemon=True).start()
+        gc.disable()
         with suppress(EOFError, OSError):
             while True:
                 # Work may end before it has read the word to stop.
                 if (work := pickle.load(self._requests)) != _STOP:
+                    if not gc.isenabled():
+                        # Loading the first work imports the libraries, whose objects are never garbage.
+                        gc.freeze()
+                        gc.enable()
                     self._stopped = False
                     self._send((_ANSWER, work(self._progress)))
 

@@ -74,7 +74,8 @@ def group(result: Result, rules: Rulebook) -> None:
 def persistence(result: Result, rules: Rulebook, timezone: str) -> None:
     """Add `persistence`, and a note on anyone who keeps moving the price at no gain."""
     # To be in a constrained area is no conduct, and is stored only beside a conduct test.
-    tests = result["tests"][~result["tests"]["test"].isin(rules.tests_of(AREA))]
+    tests = result["tests"][["participant", "test", "outcome", "time", "minutes"]].drop_duplicates()
+    tests = tests[~tests["test"].isin(rules.tests_of(AREA))]
     tests = tests.assign(daily=tests["test"].isin([name for name, test in rules.tests.items() if test.period == "day"]))
     no_gain = {name: f"impact_without_{name}" for name in rules.tests_of(PROFIT)}
     unprofitable = tests[(tests["outcome"] == NOT_TRIGGERED) & tests["test"].isin(no_gain)]
