@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import scipy
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from engine.arrays import Bools, Floats, Ints
 from engine.errors import Refusal
@@ -37,7 +36,7 @@ class LinearProgram:
     upper: Floats
     integrality: Bools
     """The columns that must be integers."""
-    matrix: sparse.csr_array
+    matrix: "scipy.sparse.csr_array"
     row_lower: Floats
     row_upper: Floats
 
@@ -107,7 +106,7 @@ class LinearProgram:
         if not len(small.cost):
             return self.restored(small.cost), duals
         given: dict[str, Any] = {
-            "A_ub": sparse.vstack([small.matrix[below], -small.matrix[above]], format="csr"),
+            "A_ub": scipy.sparse.vstack([small.matrix[below], -small.matrix[above]], format="csr"),
             "b_ub": np.concatenate([small.row_upper[below], -small.row_lower[above]]),
             "A_eq": small.matrix[np.flatnonzero(equal)],
             "b_eq": small.row_lower[equal],
@@ -195,7 +194,7 @@ class Builder:
     def _assembled(self) -> LinearProgram:
         (cost, lower, upper, whole), (low, high) = np.hstack(self._columns), np.hstack(self._rows)
         rows, columns, factors = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = sparse.csr_array((factors, (rows, columns)), shape=(len(low), len(cost)))
+        matrix = scipy.sparse.csr_array((factors, (rows, columns)), shape=(len(low), len(cost)))
         matrix.eliminate_zeros()
         return LinearProgram(cost, lower, upper, whole == 1, matrix, low, high)
 

@@ -6,7 +6,6 @@ many sets of duals are optimal, and the next MW costs the most that any of them 
 
 import numpy as np
 import scipy
-from scipy import sparse
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.solvers.linear_program import NO_COST, ON_EDGE, LinearProgram
@@ -19,7 +18,9 @@ _RANK = 1e-9
 _RIDGE = 1e-4
 
 
-def prices(programme: LinearProgram, x: Floats, duals: Floats, demands: sparse.csr_array, beyond: float) -> Floats:
+def prices(
+    programme: LinearProgram, x: Floats, duals: Floats, demands: "scipy.sparse.csr_array", beyond: float
+) -> Floats:
     """The cost of one more of each demand, which is given by how far it raises each row's bounds.
 
     Where there is no more to be had, the answer is a price of the order of `beyond`.
@@ -56,14 +57,14 @@ def prices(programme: LinearProgram, x: Floats, duals: Floats, demands: sparse.c
 
     # How far the duals may move is itself a programme, with a column for each active row.
     bounding = np.flatnonzero(can_rise | can_fall)
-    face = sparse.csr_array(matrix[:, bounding].T)
+    face = scipy.sparse.csr_array(matrix[:, bounding].T)
     gap = np.where(inside, 0.0, reduced)[bounding]
     low = np.where(can_fall[bounding], np.minimum(gap, 0), -np.inf)
     high = np.where(can_rise[bounding], np.maximum(gap, 0), np.inf)
     lower = np.where(at_high, -beyond, np.minimum(-duals, 0))[active]
     upper = np.where(at_low, beyond, np.maximum(-duals, 0))[active]
     aims = demands[loose[first]]
-    of_row, of_column = labelled(sparse.vstack([face, aims], format="csr"))
+    of_row, of_column = labelled(scipy.sparse.vstack([face, aims], format="csr"))
     of_row, of_aim = of_row[: len(bounding)], of_row[len(bounding) :]
     load = np.bincount(of_row, np.diff(face.indptr), minlength=of_aim.max() + 1)[of_aim]
     call = np.cumsum(load) // _ENTRIES_PER_CALL
@@ -76,15 +77,15 @@ def prices(programme: LinearProgram, x: Floats, duals: Floats, demands: sparse.c
         copies = [face[down][:, across] for down, across in zip(own_rows, own_columns, strict=True)]
         cost = -_entries(aims, copy, columns) / size[loose[first]][copy]
         whole = np.zeros(len(cost), dtype=bool)
-        together = sparse.csr_array(sparse.block_diag(copies))
+        together = scipy.sparse.csr_array(scipy.sparse.block_diag(copies))
         moved, _ = LinearProgram(cost, lower[columns], upper[columns], whole, together, low[rows], high[rows]).solve()
-        by_aim = sparse.csr_array((moved, (copy, columns)), shape=aims.shape)
+        by_aim = scipy.sparse.csr_array((moved, (copy, columns)), shape=aims.shape)
         served = np.flatnonzero(call[like] == number)
         found[loose[served]] += demands[loose[served]].multiply(by_aim[like[served]]).sum(axis=1)
     return found
 
 
-def _entries(matrix: sparse.csr_array, rows: Ints, columns: Ints) -> Floats:
+def _entries(matrix: "scipy.sparse.csr_array", rows: Ints, columns: Ints) -> Floats:
     return np.asarray(matrix[rows, columns]).ravel()
 
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import scipy
-from scipy import sparse
 
 from engine.arrays import Floats
 from engine.dispatch.solvers.linear_program import LinearProgram, infeasible
@@ -70,7 +69,7 @@ def solve(small: LinearProgram, constant: float, effort: MipOptions, progress: P
         "integrality": np.append(small.integrality, False),
         "bounds": (np.append(small.lower, 1.0), np.append(small.upper, 1.0)),
         "constraints": (
-            sparse.hstack([small.matrix, sparse.csr_array((len(small.row_lower), 1))]),
+            scipy.sparse.hstack([small.matrix, scipy.sparse.csr_array((len(small.row_lower), 1))]),
             small.row_lower,
             small.row_upper,
         ),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from engine.arrays import Bools, Floats, Ints, totals
 from engine.dispatch.solvers import marginal_prices, tie_breaking
@@ -181,7 +181,7 @@ class DcOpf:
         demands = [_as_matrix(each or [], len(duals)) for each in (self.load, *(part.demand for part in self.parts))]
         # Every optimum gives the same prices. Ties shared over links may end some watts off an edge; a vertex cannot.
         exact, beyond = vertex if len(flows) else x, _LAST_RESORT * self.penalty
-        prices = marginal_prices.prices(programme, exact, duals, sparse.vstack(demands, "csr"), beyond)
+        prices = marginal_prices.prices(programme, exact, duals, scipy.sparse.vstack(demands, "csr"), beyond)
         of_load, *of_parts = np.split(prices, np.cumsum([each.shape[0] for each in demands[:-1]], dtype=int))
 
         price = of_load.reshape(self.given.shape)
@@ -193,11 +193,11 @@ class DcOpf:
             part.enter(answer, x, own)
 
 
-def _as_matrix(demand: Demand, height: int) -> sparse.csr_array:
+def _as_matrix(demand: Demand, height: int) -> "scipy.sparse.csr_array":
     """A row for each thing to be priced, and a column for each row of the programme."""
     if not demand:
-        return sparse.csr_array((0, height))
+        return scipy.sparse.csr_array((0, height))
     count = demand[0][1].size
     row, by = (np.concatenate([part.ravel() for part in parts]) for parts in zip(*demand, strict=True))
     place, there = np.tile(np.arange(count), len(demand)), (row != NONE) & (by != 0)
-    return sparse.csr_array((by[there], (place[there], row[there])), shape=(count, height))
+    return scipy.sparse.csr_array((by[there], (place[there], row[there])), shape=(count, height))

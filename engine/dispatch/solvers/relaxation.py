@@ -9,7 +9,7 @@ from importlib import import_module
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.solvers.linear_program import LinearProgram
@@ -33,7 +33,9 @@ def _bundled() -> Any:
     return core if hasattr(core, "_Highs") else None
 
 
-def _entries(matrix: sparse.csr_array | sparse.csc_array, place: Ints | None = None) -> tuple[Any, Any, Floats]:
+def _entries(
+    matrix: "scipy.sparse.csr_array | scipy.sparse.csc_array", place: Ints | None = None
+) -> tuple[Any, Any, Floats]:
     indices = matrix.indices if place is None else place[matrix.indices]
     return matrix.indptr.astype(np.int32), indices.astype(np.int32), matrix.data
 
@@ -63,7 +65,7 @@ class Relaxation:
         bounds, self._solved = (more.row_lower, more.row_upper), False
         self._highs.addRows(len(more.row_lower), *bounds, more.matrix.nnz, *_entries(more.matrix, place))
 
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, factors: sparse.csr_array) -> None:
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, factors: "scipy.sparse.csr_array") -> None:
         """`factors` go by new column and row."""
         self._lower, self._upper, self._solved = np.append(self._lower, lower), np.append(self._upper, upper), False
         self._highs.addCols(len(cost), cost, lower, upper, factors.nnz, *_entries(factors))

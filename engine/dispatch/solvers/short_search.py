@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from engine.arrays import Floats
 from engine.dispatch.solvers import branch_and_bound, presolve
@@ -35,7 +35,9 @@ class ShortSearch:
         if self._relaxation:
             self._relaxation.add_rows(replace(small, matrix=matrix, row_lower=low, row_upper=high))
         low, high = np.append(small.row_lower, low), np.append(small.row_upper, high)
-        self._small = replace(small, matrix=sparse.vstack([small.matrix, matrix], "csr"), row_lower=low, row_upper=high)
+        self._small = replace(
+            small, matrix=scipy.sparse.vstack([small.matrix, matrix], "csr"), row_lower=low, row_upper=high
+        )
 
     def relaxed(self) -> Floats | None:
         if self._relaxation and np.isfinite(self._relaxation.least_cost({})):

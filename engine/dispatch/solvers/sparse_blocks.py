@@ -3,22 +3,23 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from engine.arrays import Bools, Floats, Ints, ragged
 
 
-def labelled(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+def labelled(matrix: "scipy.sparse.csr_array") -> tuple[Ints, Ints]:
     """For each row and each column, the number of its part."""
     height, width = matrix.shape
     entries = matrix.tocoo()
     links = np.ones(entries.nnz), (entries.row, entries.col + height)
-    labels = connected_components(sparse.csr_array(links, shape=(height + width,) * 2), directed=False)[1]
+    labels = scipy.sparse.csgraph.connected_components(
+        scipy.sparse.csr_array(links, shape=(height + width,) * 2), directed=False
+    )[1]
     return labels[:height].astype(np.int64), labels[height:].astype(np.int64)
 
 
-def parts(matrix: sparse.csr_array, wanted: Bools) -> Iterator[tuple[Ints, Ints, Floats]]:
+def parts(matrix: "scipy.sparse.csr_array", wanted: Bools) -> Iterator[tuple[Ints, Ints, Floats]]:
     """The rows, the columns and the dense matrix of each part that has a column and holds a `wanted` row."""
     of_row, of_column = labelled(matrix)
     count, entries = sum(matrix.shape), matrix.tocoo()

@@ -5,9 +5,7 @@ from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+import scipy
 
 from engine.arrays import Bools, Floats, Ints, Texts, column_totals, ratio
 from engine.errors import Refusal
@@ -30,8 +28,10 @@ class Topology:
         buses, live = len(network.buses), np.flatnonzero(~out)
         ends = np.concatenate([network.from_bus[live], network.to_bus[live]])
         signs = np.repeat([1.0, -1.0], len(live))
-        incidence = sparse.csr_array((signs, (np.tile(live, 2), ends)), shape=(len(out), buses))
-        self.islands, labels = connected_components(abs(incidence).T @ abs(incidence), directed=False)
+        incidence = scipy.sparse.csr_array((signs, (np.tile(live, 2), ends)), shape=(len(out), buses))
+        self.islands, labels = scipy.sparse.csgraph.connected_components(
+            abs(incidence).T @ abs(incidence), directed=False
+        )
         self.island: Ints = labels.astype(np.int64)
         """By bus."""
         self.first = np.unique(self.island, return_index=True)[1]
@@ -40,12 +40,16 @@ class Topology:
         """The island with the most buses."""
 
         self._free = np.setdiff1d(np.arange(buses), self.first)
-        of_branches = sparse.csr_array(sparse.diags_array(network.susceptance) @ incidence[:, self._free])
+        of_branches = scipy.sparse.csr_array(scipy.sparse.diags_array(network.susceptance) @ incidence[:, self._free])
         others = len(network.facilities) - network.links.start
-        of_interfaces, of_others = sparse.csr_array(network.interfaces) @ of_branches, (others, len(self._free))
-        self._of_angles = sparse.vstack([of_branches, of_interfaces, sparse.csr_array(of_others)], format="csr")
+        of_interfaces, of_others = scipy.sparse.csr_array(network.interfaces) @ of_branches, (others, len(self._free))
+        self._of_angles = scipy.sparse.vstack(
+            [of_branches, of_interfaces, scipy.sparse.csr_array(of_others)], format="csr"
+        )
         try:
-            self._solve: Callable[..., Floats] = splu(sparse.csc_array(incidence[:, self._free].T @ of_branches)).solve
+            self._solve: Callable[..., Floats] = scipy.sparse.linalg.splu(
+                scipy.sparse.csc_array(incidence[:, self._free].T @ of_branches)
+            ).solve
         except RuntimeError:
             raise Refusal(
                 "The branches' reactances cancel out, so flows have no solution. Check their signs."
@@ -101,8 +105,8 @@ class Topology:
     def names(self) -> Texts:
         """By bus: "" in the main grid, and else the name of the first bus that branches or links join it to."""
         ends = self.island[self.network.link_ends].T
-        links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.islands,) * 2)
-        joined = connected_components(links, directed=False)[1][self.island]
+        links = scipy.sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(self.islands,) * 2)
+        joined = scipy.sparse.csgraph.connected_components(links, directed=False)[1][self.island]
         first = np.unique(joined, return_index=True)[1]
         return np.where(joined == np.bincount(joined).argmax(), "", self.network.buses.to_numpy()[first][joined])
 
@@ -128,7 +132,7 @@ class Topology:
         )
         found = Topology(lines, np.zeros(len(pair), dtype=bool))
         scale = np.append(count[pair], np.ones(len(network.facilities) - len(pair)))
-        found._of_angles = sparse.csr_array(sparse.diags_array(scale) @ found._of_angles)
+        found._of_angles = scipy.sparse.csr_array(scipy.sparse.diags_array(scale) @ found._of_angles)
         return found
 
     @cached_property

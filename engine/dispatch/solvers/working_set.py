@@ -8,7 +8,7 @@ that no move in it would pay. So each answer is the whole relaxation's, whicheve
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from engine.arrays import Bools, Floats
 from engine.dispatch.solvers.linear_program import NO_COST, NONE, ON_EDGE, LinearProgram
@@ -32,7 +32,7 @@ class WorkingSet:
         shared, self._own = (moves.only(np.flatnonzero(rows)) for rows in (self._long, ~self._long))
         self._can_rise, self._can_fall = upper > ON_EDGE, lower < -ON_EDGE
         self._block_of_row, self._block = labelled(self._own.matrix)
-        self._in_shared = sparse.csr_array(shared.matrix.T)
+        self._in_shared = scipy.sparse.csr_array(shared.matrix.T)
         self._reduced = programme.cost - whole.duals[~self._long] @ self._own.matrix
         self._columns, self._place = np.zeros(0, dtype=np.int64), np.full(len(x), NONE)
         self._part = Relaxation(replace(shared, lower=0 * x, upper=0 * x).reduced())
