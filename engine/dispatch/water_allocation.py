@@ -1,7 +1,8 @@
 """Allocating a day's water: the ideal, and the least change that earns a target (Ontario framework, 3.3.2, 3.3.3)."""
 
+from collections.abc import Callable
+
 import numpy as np
-import scipy
 
 from engine.arrays import Floats
 from engine.tolerance import exceeds, reaches
@@ -75,9 +76,26 @@ def reallocate(
     upper = 1.0
     while surplus(upper) < 0 and upper < 1e15:
         upper *= 4
-    return schedule(
-        upper if surplus(upper) <= 0 else scipy.optimize.brentq(surplus, 0.0, upper, xtol=1e-15, maxiter=500)
-    ), 0.0
+    return schedule(upper if surplus(upper) <= 0 else _root(surplus, upper, 4 * np.spacing(abs(target)))), 0.0
+
+
+def _root(rising: Callable[[float], float], high: float, rounding: float) -> float:
+    """Where a piecewise linear function, negative at 0 and positive at `high`, is 0.
+
+    The chord is exact once both ends lie on one piece, and halving by turns brings them there. That takes less time
+    than importing scipy.optimize, which the Ontario rules need for nothing else.
+
+    >>> _root(lambda x: max(x - 3, 10 * x - 21), 64.0, 0.0)
+    2.1
+    """
+    low, below, above = 0.0, rising(0.0), rising(high)
+    while below < 0 and low < (low + high) / 2 < high:
+        for chord in True, False:
+            trial = low + (high - low) * (below / (below - above) if chord else 0.5)
+            if abs(value := rising(trial)) <= rounding:
+                return trial
+            low, below, high, above = (trial, value, high, above) if value < 0 else (low, below, trial, value)
+    return low
 
 
 def _held(wish: Floats, lowest: Floats, highest: Floats, energy: float, so_far: Floats) -> Floats:
