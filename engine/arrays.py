@@ -1,6 +1,6 @@
 """Names for the array types. Missing numbers are NaN throughout, never zero."""
 
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,13 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def cells(values: Array, row: Ints, column: Ints) -> Array:
+    """`values[row, column]`, in half the time. No column is negative."""
+    if not values.flags.c_contiguous:
+        return cast(Array, values[row, column])
+    return cast(Array, values.take(row * values.shape[1] + column))
+
+
 def totals(group: Ints, values: Floats | Bools, size: int) -> Floats:
     """The sum of the values in each of `size` groups."""
     return np.bincount(group.ravel(), values.ravel(), size).astype(float, copy=False)
@@ -73,8 +80,8 @@ def row_totals(values: Floats) -> Floats:
 
 def column_totals(values: Floats | Bools, group: Ints, size: int) -> Floats:
     """Columns summed by group. A missing value spoils its own group's sum and no other."""
-    cells = np.arange(len(values))[:, None] * size + group
-    return totals(cells, values, len(values) * size).reshape(len(values), size)
+    sums = np.arange(len(values))[:, None] * size + group
+    return totals(sums, values, len(values) * size).reshape(len(values), size)
 
 
 def keep_freed_memory() -> None:

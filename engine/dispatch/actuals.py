@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, cells
 from engine.dispatch.simulation import Simulator
 from engine.market.market import Market
 from engine.market.time_axis import DAY
@@ -83,7 +83,7 @@ class Actuals:
 
     def _facing(self, of_period: Floats, of_hour: Floats, period: Ints, resource: Ints) -> Floats:
         market, at = self.market, (period, self.market.zone[resource])
-        prices = of_hour[at]
+        prices = cells(of_hour, *at)
         if market.clock.per_hour > 1:
             prices = np.where(market.rebids[period, resource], of_period[at], prices)
         return np.asarray(prices * market.resources.loss_factor[resource])

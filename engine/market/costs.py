@@ -6,7 +6,7 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, Numbers, Texts, ratio
+from engine.arrays import Bools, Floats, Ints, Numbers, Texts, cells, ratio
 from engine.market.fuels import quoted_as
 from engine.market.resources import Resources
 from engine.market.time_axis import TimeAxis
@@ -101,15 +101,15 @@ class Costs:
 
     def hourly(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
         """FC(s) while running, and nothing while off."""
-        at = period, resource
-        return np.where(mw > 0, self.fixed[at] + (self.linear[at] + self.quadratic[at] * mw) * mw, 0 * self.linear[at])
+        fixed, linear, quadratic = (cells(each, period, resource) for each in (self.fixed, self.linear, self.quadratic))
+        return np.where(mw > 0, fixed + (linear + quadratic * mw) * mw, 0 * linear)
 
     def running(self, mw: Floats) -> Floats:
         """FC(s) by period and resource, for a unit that is online."""
         return self.fixed + (self.linear + self.quadratic * mw) * mw
 
     def marginal(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
-        return np.asarray(self.linear[period, resource] + 2 * self.quadratic[period, resource] * mw)
+        return np.asarray(cells(self.linear, period, resource) + 2 * cells(self.quadratic, period, resource) * mw)
 
     def average_incremental(self, period: Ints, resource: Ints, mw: Floats, start_up: Floats) -> Floats:
         """AIC(s) = (FC(s) + S / H*) / s, where `start_up` is S / H* for the start that the unit would have to make."""

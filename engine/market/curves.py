@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, ragged, row_totals
+from engine.arrays import Bools, Floats, Ints, cells, ragged, row_totals
 from engine.market.tables import Table
 
 # Schedules come out of sums and shares, so one that ends on an edge may miss it by a rounding error.
@@ -56,6 +56,11 @@ class Curves:
         """By curve, how many laminations have a price."""
         return np.asarray((~np.isnan(self.price)).sum(axis=1))
 
+    @cached_property
+    def _edges(self) -> Floats:
+        """By lamination and curve. To take from a column of `mw` would copy all of it each time."""
+        return self.mw.T.copy()
+
     @property
     def middles(self) -> Floats:
         return self.mw - self.widths / 2
@@ -70,10 +75,10 @@ class Curves:
         """The price of the lamination that holds each MW (an edge belongs to the one below), or NaN past the end."""
         step = np.zeros(np.broadcast_shapes(row.shape, mw.shape), dtype=np.int64)
         wanted = np.maximum(mw - EDGE, EDGE)
-        for edges in self.mw.T:
+        for edges in self._edges:
             step += edges.take(row) < wanted
         last = self.mw.shape[1] - 1
-        return np.where((step > last) | np.isnan(mw), np.nan, self.price[row, np.minimum(step, last)])
+        return np.where((step > last) | np.isnan(mw), np.nan, cells(self.price, row, np.minimum(step, last)))
 
     def area(self, start: Floats, end: Floats) -> Floats:
         """For each curve, the signed area from `start` to `end` MW; NaN if a price in between is unknown.
@@ -130,8 +135,8 @@ class TimedCurves:
         return self.curves.take(self.number[period, resource]).clipped(self.limit[period, resource])
 
     def price_at(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
-        price = self.curves.price_at(self.number[period, resource], mw)
-        return np.where(mw - EDGE <= self.limit[period, resource], price, np.nan)
+        price = self.curves.price_at(cells(self.number, period, resource), mw)
+        return np.where(mw - EDGE <= cells(self.limit, period, resource), price, np.nan)
 
 
 def first_seen(columns: Sequence[Any]) -> Ints:

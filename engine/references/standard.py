@@ -34,7 +34,13 @@ class HistoryStandard:
         market = observed.market
         far = np.zeros(market.availability.shape, dtype=bool)
         if not market.inputs.table("costs").empty:
-            period, resource = at = np.nonzero(exceeds(observed.schedule, 0.0) & judged_by_cost(market))
+            offers, costs = market.offers, market.costs
+            # Most offers are within the margin even at their dearest, against their lowest cost.
+            dearest = np.fmax.reduce(offers.curves.price.T.copy()).take(offers.number)
+            may = (
+                dearest - costs.linear - 2 * np.minimum(costs.quadratic, 0) * offers.quantity > self.competitive_margin
+            )
+            period, resource = at = np.nonzero(may & exceeds(observed.schedule, 0.0) & judged_by_cost(market))
             mw = np.minimum(observed.schedule[at], market.offers.quantity[at])
             excess = market.offers.price_at(period, resource, mw) - market.costs.marginal(period, resource, mw)
             far[at] = exceeds(excess, self.competitive_margin)

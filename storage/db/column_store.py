@@ -69,11 +69,12 @@ class ColumnChunk:
         return kind, zlib_ng.compress(content, 3), codes
 
     def __getitem__(self, rows: Any) -> "ColumnChunk":
-        """Texts and curves that none of these rows has are dropped, as if the rows had been stored alone."""
+        """Texts and curves that none of these rows has are dropped."""
         if self.values.ndim == 1 and (len(self.values) == 1 or self.values.dtype != object):
             return ColumnChunk(self.values, self.codes[rows])
-        codes, used = pd.factorize(self.codes[rows], sort=self.values.ndim > 1)
-        values = self.values[used]
+        codes, used = self.codes[rows], np.zeros(len(self.values), dtype=bool)
+        used.put(codes, True)
+        values, codes = self.values[used], codes if used.all() else (used.cumsum() - 1).take(codes)
         return ColumnChunk(values[:, :, : _steps(values).max(initial=1)] if values.ndim > 1 else values, codes)
 
 
@@ -96,7 +97,8 @@ class RowGroup:
 
     def where(self, selected: Bools) -> "RowGroup":
         rows = np.flatnonzero(selected)
-        return RowGroup(self.revision, len(rows), {name: chunk[rows] for name, chunk in self.columns.items()})
+        chosen = slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] < len(rows) else rows
+        return RowGroup(self.revision, len(rows), {name: chunk[chosen] for name, chunk in self.columns.items()})
 
     def column(self, name: str, empty: float | str = np.nan) -> ColumnChunk:
         if name in self.columns:
@@ -179,22 +181,21 @@ class GroupEntry(NamedTuple):
         return RowGroup(self.revision, self.rows, chunks)
 
 
-def entries(db: Database, name: str, revision: int) -> list[GroupEntry]:
-    """The row groups of one part, in the order stored."""
-    query = (
-        "SELECT id, revision, rows, first, last, outline FROM row_groups WHERE name = ? AND revision = ? ORDER BY id"
-    )
-    return list(map(GroupEntry._make, db.execute(query, [name, revision])))
+def entries(db: Database, name: str, revision: int, start: float = -np.inf, end: float = np.inf) -> list[GroupEntry]:
+    """The row groups of one part, in the order stored: the standing ones, and those that reach into a period."""
+    query = """SELECT id, revision, rows, first, last, outline FROM row_groups WHERE name = ? AND revision = ?
+        AND NOT coalesce(last < ? OR first >= ?, false) ORDER BY id"""
+    return list(map(GroupEntry._make, db.execute(query, [name, revision, float(start), float(end)])))
 
 
 def between(
-    db: Database, groups: Iterable[GroupEntry], start: float, end: float, columns: Sequence[str] | None = None
+    db: Database, name: str, revision: int, start: float, end: float, columns: Sequence[str] | None = None
 ) -> Iterator[RowGroup]:
     """The standing rows, and then those from `start` up to `end`."""
-    for entry in sorted(groups, key=lambda entry: entry.first is not None):
+    for entry in sorted(entries(db, name, revision, start, end), key=lambda entry: entry.first is not None):
         if entry.first is None or entry.last is None or (start <= entry.first and entry.last < end):
             yield entry.read(db, columns)
-        elif entry.first < end and entry.last >= start:
+        else:
             group = entry.read(db, columns)
             time = group.numbers("time")
             yield group.where((time >= start) & (time < end))

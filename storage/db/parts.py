@@ -53,7 +53,7 @@ def read(
 ) -> Iterator[RowGroup]:
     """The rows from `start` up to `end`, with all those that have no time. `columns` must include any `time`."""
     if table.timed:
-        yield from column_store.between(db, column_store.entries(db, table.name, revision), start, end, columns)
+        yield from column_store.between(db, table.name, revision, start, end, columns)
         return
     held = sql.columns_of(db, table.name)
     numeric = {column.name: column.numeric for column in table.columns if column.name in held}

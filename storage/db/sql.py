@@ -10,7 +10,7 @@ from sqlite_utils import Database
 
 from engine.progress import Progress, no_progress
 
-_ROWS_PER_STEP = 50_000
+_ROWS_PER_STEP = 4_000
 _VALUES_PER_STATEMENT = 999
 """The most that every build of SQLite allows."""
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Bools, Floats, Ints, ragged, totals
+from engine.arrays import Bools, Floats, Ints, cells, ragged, totals
 from engine.market.curves import Curves, TimedCurves
 
 WATTS = 1_000_000
@@ -16,6 +16,23 @@ WATTS = 1_000_000
 
 def watts(mw: Floats) -> Ints:
     return np.rint(mw * WATTS).astype(np.int64)
+
+
+def _order(price: Floats) -> Ints:
+    """`argsort` of rows with no NaN. It is quicker to sort the prices, each with its column in its last bits.
+
+    Raised above zero, prices rank as their bits do. A row that this gets wrong is sorted in the usual way.
+    """
+    last_bits = (1 << price.shape[1].bit_length()) - 1
+    order = (price + 2.0**20).view(np.int64)
+    order &= ~last_bits
+    order |= np.arange(price.shape[1])
+    order.sort(axis=1)
+    order &= last_bits
+    ranked = cells(price, np.arange(len(price))[:, None], order)
+    wrong = (ranked[:, 1:] < ranked[:, :-1]).any(axis=1)
+    order[wrong] = np.argsort(price[wrong], axis=1)
+    return order
 
 
 @dataclass(frozen=True)
@@ -61,10 +78,9 @@ class Stack:
         """With its `order`, which outlasts any change of widths."""
         if self.order is not None:
             return self
-        # numpy's fastest sort is for arrays with no NaN.
         price = np.fmin(self.price, np.inf)
         changed = np.append(True, (price[1:] != price[:-1]).any(axis=1))[: len(price)]
-        order = np.argsort(price, axis=1) if changed.all() else np.argsort(price[changed])[changed.cumsum() - 1]
+        order = _order(price) if changed.all() else _order(price[changed])[changed.cumsum() - 1]
         return replace(self, order=order)
 
     def of_resources(self, values: NDArray[Any]) -> NDArray[Any]:
