@@ -60,9 +60,11 @@ class ChildProcess:
     def alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    def submit(self, work: Callable[[Progress], object]) -> None:
-        """Start some work, which must pickle, as its answer must."""
+    def submit(self, work: Callable[[Progress], object], last: bool = False) -> None:
+        """Start some work, which must pickle, as its answer must. The `last` reports nothing, and ends the process."""
         self._outbox.put(pickle.dumps(work))
+        if last:
+            self._outbox.put(b"")
         self._unanswered += 1
 
     def answer(self, progress: Progress) -> Any:
@@ -137,7 +139,7 @@ class ProcessFuture(Generic[_Answer]):
 def run_in_process(work: Callable[[], _Answer]) -> Iterator[ProcessFuture[_Answer]]:
     """Start work that reports no progress, in a process that ends with the `with`."""
     with closing(ChildProcess()) as child:
-        child.submit(partial(_without_progress, work))
+        child.submit(partial(_without_progress, work), last=True)
         yield ProcessFuture(child)
 
 

@@ -88,9 +88,7 @@ class ResultRecorder:
             self._parts[table].append(columns)
 
     def absorb(self, later: "ResultRecorder") -> None:
-        """Take in the report of the days that follow."""
-        for name, rows in later._tables.items():
-            self.add(name, rows)
+        """Take in the report of the days that follow, whose `result` has not been asked for."""
         for name, parts in later._parts.items():
             self._parts[name] += parts
         self.blocks += later.blocks

@@ -35,7 +35,10 @@ class ResultTable:
         """The given columns in this table's order and types, with the rest empty."""
         if given is None:
             return self._empty.copy(deep=False)
-        frame = pd.DataFrame(given).reset_index(drop=True)
+        return pd.DataFrame(self.typed(pd.DataFrame(given).reset_index(drop=True)))
+
+    def typed(self, frame: pd.DataFrame) -> dict[str, Any]:
+        """The columns of `frame`, apart."""
         if unknown := set(frame.columns) - set(self.columns):
             raise KeyError(f"{self.name} has no column {unknown}")
         columns: dict[str, Any] = {}
@@ -47,7 +50,7 @@ class ResultTable:
                 columns[name] = frame[name] if name in frame else np.full(len(frame), np.nan)
             else:
                 columns[name] = text_column(frame, name)
-        return pd.DataFrame(columns)
+        return columns
 
     def arrays(self, rows: pd.DataFrame | dict[str, Any]) -> Columns:
         """Copies of some rows' columns, which are far quicker to gather than frames. With no rows there are none."""
@@ -66,7 +69,7 @@ class ResultTable:
                 part[name] if name in part else np.full(size, np.nan) for part, size in zip(parts, sizes, strict=True)
             ]
             columns[name] = pd.Series(whole := np.concatenate(own), dtype=whole.dtype, copy=False)
-        return self.frame(columns)
+        return pd.DataFrame(self.typed(pd.DataFrame(columns, copy=False)), copy=False)
 
     @cached_property
     def _empty(self) -> pd.DataFrame:

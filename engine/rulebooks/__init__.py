@@ -32,7 +32,7 @@ def installed_packages() -> list[Package]:
 
 
 def package_of(name: str) -> Package | None:
-    return next((each for each in installed_packages() if each.name == name and name not in _own()), None)
+    return None if name in _own() else next((each for each in installed_packages() if each.name == name), None)
 
 
 def names() -> list[str]:
@@ -116,7 +116,7 @@ def _flattened(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 def base_of(stored: Rulebook) -> Rulebook:
     """A case may come from a copy of Offerlens that has more markets than this one."""
-    if stored.base not in names() and not package_of(stored.base):
+    if stored.base not in _own() and not package_of(stored.base):
         raise Refusal(
             f"This run applied the rulebook {stored.base!r}, which this copy of Offerlens lacks. Its stored tables can "
             "be read. For more, install the package that `offerlens show CASE runs` names for it."

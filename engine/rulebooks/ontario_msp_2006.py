@@ -148,7 +148,9 @@ class Screening(base.Screening):
 
     def screen(self, observed: Actuals, report: ResultRecorder) -> None:
         market, rules, resources = observed.market, self.rules, observed.market.resources
-        self._simulator = replace(observed.simulator, committing=None)
+        # With a market that has read nothing, so that this one's arrays are let go.
+        unread = Market(market.inputs, market.clock, resources, market.stage)
+        self._simulator = replace(observed.simulator, market=unread, committing=None)
         exempt, references = Exemptions(market, rules), References(self.history, market)
         nothing, wanted = np.zeros(0, dtype=np.int64), (resources.portfolio == self.only) | (self.only is None)
         benchmarks = Benchmarks(references, rules, self._start_up(observed), nothing, nothing)

@@ -1,8 +1,9 @@
 """A run on several cores. Each takes a spell of the period, and reads its own history."""
 
+import gc
 import os
-from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -58,7 +59,7 @@ def run_parallel(
     inputs: Inputs, segment: RunSegment, cores: Cores, progress: Progress, trace: Trace | None = None
 ) -> tuple[Screening | None, SegmentResult]:
     own, *others = _parts(inputs, segment, cores)
-    with one_thread(), ExitStack() as running:
+    with one_thread(), _old_objects_set_aside(), ExitStack() as running:
         awaited = [running.enter_context(run_in_process(partial(_run_in_child, cores, part))) for part in others]
         screening, whole = _run_segment(inputs, own, subrange(progress, 0, 0.95 if others else 1), trace)
         ends = [whole.partial_state]
@@ -75,6 +76,19 @@ def run_parallel(
         if screening:
             screening.merge(ends, whole.report)
     return screening, whole
+
+
+@contextmanager
+def _old_objects_set_aside() -> Iterator[None]:
+    """A search for garbage would otherwise walk all that the libraries made as they were imported."""
+    already = gc.get_freeze_count()
+    if not already:
+        gc.freeze()
+    try:
+        yield
+    finally:
+        if not already:
+            gc.unfreeze()
 
 
 def _run_segment(
@@ -101,9 +115,7 @@ def _run_segment(
 def _run_in_child(cores: Cores, segment: RunSegment) -> SegmentResult:
     assert cores.reopen
     with cores.reopen() as source:
-        walked = _run_segment(Inputs(source), segment, no_progress)[1]
-    walked.report.result()  # This joins each table's pieces, here and not where the others are waited for.
-    return walked
+        return _run_segment(Inputs(source), segment, no_progress)[1]
 
 
 def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment]:

@@ -27,9 +27,9 @@ def is_empty(values: Any) -> bool:
     return bool(not values.any() if values.dtype == object else np.isnan(values).all())
 
 
-def of_rows(rows: pd.DataFrame, numeric: Mapping[str, bool]) -> str:
+def of_rows(rows: pd.DataFrame | Mapping[str, Any], numeric: Mapping[str, bool]) -> str:
     """Empty columns are left out, so that a column added by a later version changes no digest."""
-    columns = {name: rows[name].to_numpy(dtype=float if kind else object) for name, kind in numeric.items()}
+    columns = {name: np.asarray(rows[name], dtype=float if kind else object) for name, kind in numeric.items()}
     return of_columns({name: [values] for name, values in columns.items() if not is_empty(values)})
 
 
@@ -39,7 +39,7 @@ def of_notes(notes: list[str]) -> str:
 
 def of_result(table: str, rows: pd.DataFrame) -> str:
     """A flag counts as 1 or empty, and a value of any kind as its text."""
-    kinds, cells = RESULTS[table].columns, RESULTS[table].frame(rows)
+    kinds, cells = RESULTS[table].columns, RESULTS[table].typed(rows)
     for name, kind in kinds.items():
         if kind == "flag":
             cells[name] = np.where(cells[name], 1.0, np.nan)

@@ -34,7 +34,9 @@ class _Outage:
     restored: Replacement
     """What it would have offered, and so would the owner's other units whose outages the finding rests on."""
     levels: Curves
-    """By resource, the portfolio's reference curves."""
+    """The reference curves of all the findings that were followed with this one."""
+    level_of: Ints
+    """By resource, its place among those."""
     by_interval: bool
 
 
@@ -57,7 +59,7 @@ class _Extent:
 
 
 def _gains(spells: Sequence[_Spell], rules: Rulebook) -> list[Floats]:
-    """For some spells of one window, the gain in each hour that can be cleared.
+    """For some spells of one window, whose findings were followed together, the gain in each hour that can be cleared.
 
     It is against the market with the outage's units back in service, each for as long as it is out. One unit alone may
     not move the price, and would show a loss where the outages together made a gain.
@@ -69,9 +71,9 @@ def _gains(spells: Sequence[_Spell], rules: Rulebook) -> list[Floats]:
         ragged(np.array([len(each.hours) for each in spells]))[0],
     )
     owner = resources.owner[[each.resource for each in outages]]
-    restored, levels = (
+    restored, level_of = (
         Replacement.joined([each.restored for each in outages]),
-        Curves.joined([each.levels for each in outages]),
+        np.array([each.level_of for each in outages]),
     )
     of_spell, units = ragged(np.array([len(each.restored.row) for each in outages]))[0], restored.resource
     out = unplanned(market, rules, units) & resources.active[units]
@@ -85,7 +87,7 @@ def _gains(spells: Sequence[_Spell], rules: Rulebook) -> list[Floats]:
         outcome = observed.simulator.run_hours(hours[rows], lambda _stage: change, episode=spell[rows])
         return profit.gains(
             Counterfactual(observed, hours[rows], owner[spell[rows]], outcome),
-            lambda own, unit, _mw: levels.take(own * len(resources) + unit),
+            lambda own, unit, _mw: outages[0].levels.take(level_of[own, unit]),
             outages[0].by_interval,
             curve_set=spell[rows],
         )
@@ -143,7 +145,7 @@ class Outages:
             place[unit[holder == row]] = np.flatnonzero(holder == row)
             whose = {"participant": resources.portfolio[resource], "resource": resources.names[resource]}
             outage = _Outage(
-                time, resource, whose, offers.take(restored & (finding == row)), levels.take(place), flagged.by_interval
+                time, resource, whose, offers.take(restored & (finding == row)), levels, place, flagged.by_interval
             )
             since = self._measured_until.get(resource, -np.inf)
             met.append((outage, since, self._extent(outage, found.observed) if time >= since else None))
