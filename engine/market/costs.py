@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -95,7 +96,7 @@ class Costs:
             burns_fuel=~flat & ~np.isnan(term("b")),
         )
 
-    @property
+    @cached_property
     def known(self) -> Bools:
         return ~np.isnan(self.linear)
 

@@ -135,6 +135,8 @@ class TimedCurves:
         return self.curves.take(self.number[period, resource]).clipped(self.limit[period, resource])
 
     def price_at(self, period: Ints, resource: Ints, mw: Floats) -> Floats:
+        if len(self.curves) == 1:  # Only the empty one.
+            return np.full(np.broadcast(period, resource, mw).shape, np.nan)
         price = self.curves.price_at(cells(self.number, period, resource), mw)
         return np.where(mw - EDGE <= cells(self.limit, period, resource), price, np.nan)
 

@@ -135,13 +135,10 @@ class Inputs:
         return spells
 
     @cached_property
-    def _short_rows(self) -> pd.DataFrame:
-        """The outline of the rows under an hour long, with their `table`."""
-        return pd.concat(self.source.outline(name, 60).assign(table=name) for name in _CLEARED)
-
-    @cached_property
     def _short_lengths(self) -> pd.DataFrame:
-        return self._short_rows[["table", "stage", "minutes"]].drop_duplicates()
+        """Each distinct `table`, `stage` and `minutes` of the rows under an hour long."""
+        lengths = (self.source.outline(name, 60)[["stage", "minutes"]].drop_duplicates() for name in _CLEARED)
+        return pd.concat(rows.assign(table=name) for name, rows in zip(_CLEARED, lengths, strict=True))
 
     def interval_minutes(self, stage: str = REAL_TIME) -> int:
         """The step in which a stage clears: as stated, or else that of its finest rows. Figures that are finer than a
@@ -160,8 +157,8 @@ class Inputs:
     @cached_property
     def _fine_days(self) -> set[date]:
         """Those on which what is offered changes within an hour. On any other, one set of offers serves the hour."""
-        times = self._short_rows["time"][self._short_rows["table"].isin((*_CURVES, "availability"))]
-        return set(local_times(times.unique(), self.settings.timezone).date)
+        times = np.concatenate([self.source.outline(name, 60)["time"] for name in (*_CURVES, "availability")])
+        return set(local_times(pd.unique(times), self.settings.timezone).date)
 
     def windows(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
         """The period cut into windows within which resources, costs and contracts do not change. An empty spell that

@@ -187,7 +187,7 @@ class References:
         banded, band = self.bands.of(resource)
         pair, edge = [pairs, banded], [upto, self.bands.upper[band]]
         for curves in (self.market.given_levels, offers):
-            if curves is not None:
+            if curves is not None and len(curves.curves) > 1:
                 edges = curves.of(period, resource).mw
                 pair.append(np.repeat(pairs, edges.shape[1]))
                 edge.append(edges.ravel())

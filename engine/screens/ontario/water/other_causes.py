@@ -94,8 +94,10 @@ class Factors:
             return np.asarray(np.abs(plants.hourly(observed.market.early_price) - plants.hourly(observed.price)))
 
         def constrained(observed: Actuals, plants: Plants) -> Floats:
-            moved = plants.hourly(np.abs(observed.market.constrained_schedule - observed.market.schedule))
-            return np.asarray(np.stack([np.nan_to_num(moved), ~np.isnan(moved)], axis=1) @ _on_river(plants))
+            market, on_river = observed.market, _on_river(plants)
+            units = np.flatnonzero(on_river.any(axis=1))
+            moved = plants.hourly(np.abs(market.constrained_schedule[:, units] - market.schedule[:, units]))
+            return np.asarray(np.stack([np.nan_to_num(moved), ~np.isnan(moved)], axis=1) @ on_river[units])
 
         error, days = horizons.combined(horizons.hourly(missed)) / np.diff(horizons.edges), horizons.days[:, None]
         moved, stated = horizons.combined(horizons.hourly(constrained)).swapaxes(0, 1)
