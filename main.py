@@ -31,6 +31,8 @@ if TYPE_CHECKING:
 __all__ = ["main"]
 
 _INTERRUPTED = 130
+_BYTES_WORTH_A_CORE = 5_000_000
+"""A smaller case seldom has enough days to share out."""
 
 app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
@@ -134,6 +136,14 @@ def _has_display() -> bool:
     if platform.startswith(("offscreen", "minimal")):
         return False
     return sys.platform in ("win32", "darwin") or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def _start_second_core(path: Path, cores: int | None) -> None:
+    """Its process then imports the engine while this one does."""
+    from engine.processes import start_early
+
+    if cores != 1 and path.is_file() and path.stat().st_size > _BYTES_WORTH_A_CORE:
+        start_early(1)
 
 
 def _execute(
@@ -325,6 +335,7 @@ def _dispatch(
     name: _Name = "",
 ) -> None:
     """Clear the market as offered."""
+    _start_second_core(case, cores)
     from engine.run import RunRequest
 
     request = RunRequest(None, first, last, stage, solver, calibrate=calibrate)
@@ -349,6 +360,7 @@ def _run(
     name: _Name = "",
 ) -> None:
     """Screen the case under a rulebook."""
+    _start_second_core(case, cores)
     from engine.run import RunRequest
     from storage.services import rulebook_files
 

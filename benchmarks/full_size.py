@@ -22,7 +22,7 @@ from statistics import median
 from benchmarks.baseline import Baseline, peak_megabytes
 from engine.dispatch.simulation import Simulator
 from engine.market.market import Market
-from engine.processes import run_in_process
+from engine.processes import run_in_process, start_early
 from engine.results.tables import TRIGGERED
 from engine.run import RunRequest
 from storage.db import runs
@@ -35,6 +35,8 @@ FEWER_DAYS = demo.Shape(126, 300)
 A_TENTH_OF_ALL_DAYS = demo.Shape(45, 300)
 FEWER_RESOURCES = demo.Shape(455, 30)
 _A_CENT = 0.01
+_SECONDS_TO_START = 0.45
+"""No longer than the command takes over its own imports."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,11 @@ class Screened:
     """The share of hours in which some conduct test triggered."""
 
 
-def screen(path: Path, first: date, cores: int) -> Screened:
-    """From opening the case to the stored run."""
+def screen(path: Path, first: date, cores: int, started: bool = False) -> Screened:
+    """From opening the case to the stored run. The second core's Python has `started` by then on the command line."""
+    if started:
+        start_early(1)
+        time.sleep(_SECONDS_TO_START)
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     with Case.open(path) as case:
         run = running.execute(case, RunRequest(rulebook_files.load(demo.RULEBOOK), first), cores=cores)
@@ -65,8 +70,8 @@ def screen(path: Path, first: date, cores: int) -> Screened:
     return Screened(wall, cpu, megabytes, digest, runs.REUSED in summary, summary["findings"], hours / summary["hours"])
 
 
-def apart(path: Path, first: date = FULL.first_screened, cores: int = 1) -> Screened:
-    with run_in_process(partial(screen, path, first, cores)) as awaited:
+def apart(path: Path, first: date = FULL.first_screened, cores: int = 1, started: bool = False) -> Screened:
+    with run_in_process(partial(screen, path, first, cores, started)) as awaited:
         return awaited.answer(lambda: None)
 
 
@@ -84,6 +89,7 @@ def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened
         "30 resources": apart(fresh(FEWER_RESOURCES)),
         "one core": apart(fresh(FULL)),
         "two cores": apart(fresh(FULL), cores=2),
+        "two, both started": apart(fresh(FULL), cores=2, started=True),
         "the same again": apart(scratch),
     }
 
@@ -130,8 +136,9 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
         limit(f"time of {long} over {short}", wall[long] / wall[short], high=12)
         limit(f"memory of {long} over {short}", megabytes[long] / megabytes[short], high=2)
     limit("time over that of 30 resources", wall["one core"] / wall["30 resources"], high=15)
-    identical = same("one core", "two cores")
-    limit(f"speed of two cores, identical: {identical}", wall["one core"] / wall["two cores"], low=1.5, holds=identical)
+    for two in "two cores", "two, both started":
+        identical = same("one core", two)
+        limit(f"speed of {two}, identical: {identical}", wall["one core"] / wall[two], low=1.5, holds=identical)
     identical = same("one core", "the same again") and all(each.reused for each in turns["the same again"])
     ratio = wall["the same again"] / wall["one core"]
     limit(f"the same request again, over one core, identical: {identical}", ratio, high=0.5, holds=identical)

@@ -5,6 +5,7 @@ over its standard input and output.
 """
 
 import gc
+import importlib
 import os
 import pickle
 import signal
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -59,6 +61,11 @@ class ChildProcess:
     @property
     def alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
+
+    @property
+    def idle(self) -> bool:
+        """Of one whose work reports no progress: all of it is done."""
+        return self.alive and self._inbox.qsize() >= self._unanswered
 
     def submit(self, work: Callable[[Progress], object], last: bool = False) -> None:
         """Start some work, which must pickle, as its answer must. The `last` reports nothing, and ends the process."""
@@ -135,10 +142,42 @@ class ProcessFuture(Generic[_Answer]):
         return answer
 
 
+_waiting: deque[ChildProcess] = deque()
+
+
+def start_early(count: int) -> None:
+    """Have so many processes import the engine meanwhile, for `run_in_process` to take."""
+    for _ in range(count - len(_waiting)):
+        child = ChildProcess()
+        child.submit(_import_engine)
+        _waiting.append(child)
+
+
+def ready() -> int:
+    """How many of those have finished."""
+    return sum(child.idle for child in list(_waiting))
+
+
+def _waiting_or_new() -> ChildProcess:
+    with suppress(IndexError):
+        while not (child := _waiting.popleft()).alive:
+            child.close()
+        return child
+    return ChildProcess()
+
+
+def _import_engine(_: Progress) -> None:
+    """What the libraries make as they are imported is never garbage, so none of it is searched."""
+    gc.disable()
+    importlib.import_module("engine.run")
+    gc.freeze()
+    gc.enable()
+
+
 @contextmanager
 def run_in_process(work: Callable[[], _Answer]) -> Iterator[ProcessFuture[_Answer]]:
     """Start work that reports no progress, in a process that ends with the `with`."""
-    with closing(ChildProcess()) as child:
+    with closing(_waiting_or_new()) as child:
         child.submit(partial(_without_progress, work), last=True)
         yield ProcessFuture(child)
 
@@ -161,15 +200,10 @@ class _Parent:
     def serve(self) -> None:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C in a terminal reaches the parent too, which ends this.
         threading.Thread(target=self._end_with_parent, daemon=True).start()
-        gc.disable()
         with suppress(EOFError, OSError):
             while True:
                 # Work may end before it has read the word to stop.
                 if (work := pickle.load(self._requests)) != _STOP:
-                    if not gc.isenabled():
-                        # Loading the first work imports the libraries, whose objects are never garbage.
-                        gc.freeze()
-                        gc.enable()
                     self._stopped = False
                     self._send((_ANSWER, work(self._progress)))
 

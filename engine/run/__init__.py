@@ -8,10 +8,11 @@ import pandas as pd
 
 from engine import rulebooks
 from engine.errors import Refusal
-from engine.market.inputs import Inputs, InputsOf
+from engine.market.inputs import WINDOW_DAYS, Inputs, InputsOf
 from engine.market.source import Source
 from engine.market.time_axis import DAY, day_of
 from engine.parameters import CONDUCT
+from engine.processes import start_early
 from engine.progress import Progress, no_progress, subrange
 from engine.replay import run as replay
 from engine.replay.history import Period
@@ -19,7 +20,7 @@ from engine.results.recorder import ResultRecorder
 from engine.results.tables import Result
 from engine.results.trace import Trace
 from engine.run.loop import RunSegment, days_per_window
-from engine.run.parallel import ONE_CORE, Cores, run_parallel
+from engine.run.parallel import ONE_CORE, Cores, cores_for, run_parallel
 from engine.run.request import RunRequest, as_cleared, period, simulator, with_defaults
 from engine.run.summary import concluded
 from engine.screens.base import Screening
@@ -40,8 +41,10 @@ def run(
         return replay.run(inputs, request.strategies, days, progress).result()
     request = with_defaults(inputs, request)
     assert request.first and request.last and request.stage
+    cores, length = ONE_CORE if trace else cores, (request.last - request.first).days + 1
+    start_early(min(cores_for(inputs, request, cores, length), length // WINDOW_DAYS) - 1)
     segment = RunSegment.of(inputs, request, request.first, request.last)
-    screening, walked = run_parallel(inputs, segment, ONE_CORE if trace else cores, subrange(progress, 0, 0.97), trace)
+    screening, walked = run_parallel(inputs, segment, cores, subrange(progress, 0, 0.97), trace)
 
     progress(0.97, "Summing up")
     if not walked.as_offered.hours and not screening:

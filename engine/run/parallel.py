@@ -15,13 +15,14 @@ from engine.dispatch.clearing import one_thread
 from engine.dispatch.ramping import is_chained
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
-from engine.market.source import Source
-from engine.processes import ProcessFailed, run_in_process
+from engine.market.source import MemorySource, Source
+from engine.processes import ProcessFailed, ready, run_in_process
 from engine.progress import Progress, no_progress, subrange
 from engine.results.recorder import ResultRecorder
 from engine.results.trace import Trace
 from engine.run.baseline import AsOffered
 from engine.run.loop import RunSegment
+from engine.run.request import RunRequest
 from engine.screens import structure
 from engine.screens.base import Screening
 
@@ -60,7 +61,9 @@ def run_parallel(
 ) -> tuple[Screening | None, SegmentResult]:
     own, *others = _parts(inputs, segment, cores)
     with one_thread(), _old_objects_set_aside(), ExitStack() as running:
-        awaited = [running.enter_context(run_in_process(partial(_run_in_child, cores, part))) for part in others]
+        known = inputs.reading_from(MemorySource({}))
+        jobs = (partial(_run_in_child, cores, part, known) for part in others)
+        awaited = [running.enter_context(run_in_process(job)) for job in jobs]
         screening, whole = _run_segment(inputs, own, subrange(progress, 0, 0.95 if others else 1), trace)
         ends = [whole.partial_state]
         for part, other in zip(others, awaited, strict=True):
@@ -112,26 +115,33 @@ def _run_segment(
     return screening, SegmentResult(report, as_offered, screening and screening.partial_state())
 
 
-def _run_in_child(cores: Cores, segment: RunSegment) -> SegmentResult:
+def _run_in_child(cores: Cores, segment: RunSegment, known: Inputs) -> SegmentResult:
     assert cores.reopen
     with cores.reopen() as source:
-        return _run_segment(Inputs(source), segment, no_progress)[1]
+        return _run_segment(known.reading_from(source), segment, no_progress)[1]
+
+
+def cores_for(inputs: Inputs, request: RunRequest, cores: Cores, days: float) -> int:
+    """How many share the work of screening so many days."""
+    rules, resources = request.rulebook, inputs.table("resources")["resource"].nunique()
+    # With ramps each day starts where the last ended, so a later part would only clear the earlier days again.
+    stateful = not rulebooks.screening(rules).days_independent if rules else is_chained(inputs)
+    if not cores.reopen or stateful or request.commits(inputs.settings):
+        return 1
+    return cores.most or min(_available(), _MAX_UNASKED, int(days * resources // _WORTH_A_CORE))
 
 
 def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment]:
     """Cut so that all end at about the same time."""
-    rules, resources = segment.request.rulebook, inputs.table("resources")["resource"].nunique()
-    # With ramps each day starts where the last ended, so a later part would only clear the earlier days again.
-    stateful = not rulebooks.screening(rules).days_independent if rules else is_chained(inputs)
-    if not cores.reopen or stateful or segment.request.commits(inputs.settings):
-        return [segment]
-    repaid = min(_available(), _MAX_UNASKED, int(segment.estimated_cost * resources // _WORTH_A_CORE))
-    count = min(cores.most or repaid, len(segment.windows))
+    resources = inputs.table("resources")["resource"].nunique()
+    count = min(cores_for(inputs, segment.request, cores, segment.estimated_cost), len(segment.windows))
     if count < 2:
         return [segment]
 
-    def time(start: int, stop: int) -> float:
-        return segment.part(start, stop).estimated_cost + (START_UP_COST / resources if start else 0)
+    started = 1 + ready()
+
+    def time(place: int, start: int, stop: int) -> float:
+        return segment.part(start, stop).estimated_cost + (START_UP_COST / resources if place >= started else 0)
 
     # From even shares, a cut moves wherever that shortens the longer of its two sides.
     cuts, moved = [len(segment.windows) * place // count for place in range(count + 1)], True
@@ -140,7 +150,8 @@ def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment
         for place in range(1, count):
             start, cut, stop = cuts[place - 1 : place + 2]
             near = [each for each in (cut, cut - 1, cut + 1) if start < each < stop]
-            cuts[place] = min((max(time(start, each), time(each, stop)), each != cut, each) for each in near)[2]
+            longer = {each: max(time(place - 1, start, each), time(place, each, stop)) for each in near}
+            cuts[place] = min((longer[each], each != cut, each) for each in near)[2]
             moved |= cuts[place] != cut
     return [segment.part(*ends) for ends in pairwise(cuts)]
 
