@@ -54,6 +54,13 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def marked(mask: Bools) -> tuple[Ints, Ints]:
+    """`np.nonzero` of rows and columns, in half the time."""
+    flat, width = np.flatnonzero(mask), max(1, mask.shape[1])
+    row = flat // width
+    return row, flat - row * width
+
+
 def cells(values: Array, row: Ints, column: Ints) -> Array:
     """`values[row, column]`, in half the time. No column is negative."""
     if not values.flags.c_contiguous:

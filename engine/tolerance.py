@@ -25,7 +25,9 @@ def reaches(value: Numbers, threshold: Numbers) -> Bools:
 def _allowance(threshold: Numbers) -> Numbers:
     """It stays finite, so that an infinite threshold stays infinite."""
     size: Numbers = np.minimum(np.abs(threshold), 1e300)
-    return _ABSOLUTE + _RELATIVE * size
+    size *= _RELATIVE
+    size += _ABSOLUTE
+    return size
 
 
 def raised(base: Numbers, percent: float, amount: float) -> Floats:

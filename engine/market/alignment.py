@@ -57,27 +57,33 @@ class AlignedTable:
             own = equal(rows["stage"], stage) & (np.isnan(ahead) | (np.maximum(ahead, 1) == lead))
             wanted = wanted & (own | equal(rows["stage"], ""))
         used = np.flatnonzero(wanted)
-        standing, minutes = np.isnan(time[used]), minutes[used]
-        submitted = np.nan_to_num(rows["submitted_at"].to_numpy()[used]) if "submitted_at" in rows else minutes[:0]
-        # Most tables are alike throughout in most of these.
-        keys = [key for key in (submitted, -minutes, own[used], ~standing) if len(key) and (key != key[0]).any()]
-        if keys:
+        time, minutes, own, series = (
+            each if len(used) == len(rows) else each.take(used) for each in (time, minutes, own, series)
+        )
+        standing, submitted = np.isnan(time), rows["submitted_at"].to_numpy() if "submitted_at" in rows else minutes[:0]
+        submitted = minutes[:0] if np.isnan(submitted).all() else np.nan_to_num(submitted.take(used))
+        # Most tables are alike throughout in most of these, or in order already.
+        keys = [key for key in (submitted, -minutes, own, ~standing) if len(key) and (key != key[0]).any()]
+        if any((key[1:] < key[:-1]).any() for key in keys):
             order = np.lexsort(keys)
-            used, standing, minutes = used[order], standing[order], minutes[order]
+            used, time, minutes, series = (each.take(order) for each in (used, time, minutes, series))
 
         lengths = minutes[:1] if (minutes == minutes[:1]).all() else pd.unique(minutes)
         step = math.gcd(clock.minutes, *lengths.astype(int).tolist())
-        parts, first_dated = clock.minutes // step, int(standing.sum())
+        parts, first_dated = clock.minutes // step, np.count_nonzero(standing)
         rank = np.full(count, -1)
-        np.maximum.at(rank, series[used[:first_dated]], np.arange(first_dated))
+        np.maximum.at(rank, series[:first_dated], np.arange(first_dated))
         ranks = np.tile(rank, len(clock) * parts)
-        dated = used[first_dated:]
-        cell = (time[dated] - clock.start).astype(np.int64) // (60 * step) * count + series[dated]
-        row = np.arange(len(dated))
+        cell = time[first_dated:].astype(np.int64)
+        cell -= clock.start
+        cell //= 60 * step
+        cell *= count
+        cell += series[first_dated:]
+        row = np.arange(first_dated, len(used))
         if (lengths != step).any():
-            row, offset = ragged((minutes[first_dated:] // step).astype(np.int64))
-            cell = cell[row] + offset * count
-        np.maximum.at(ranks, cell, row + first_dated)
+            place, offset = ragged((minutes[first_dated:] // step).astype(np.int64))
+            cell, row = cell[place] + offset * count, row[place]
+        np.maximum.at(ranks, cell, row)
         return cls(rows, np.append(used, -1).take(ranks).reshape(len(clock), parts, count))
 
     def values(self, column: str, per_period: int, otherwise: Floats | None = None) -> Floats:

@@ -54,7 +54,7 @@ class Curves:
     @cached_property
     def steps(self) -> Ints:
         """By curve, how many laminations have a price."""
-        return np.asarray((~np.isnan(self.price)).sum(axis=1))
+        return sum(~np.isnan(self.price.T), np.zeros(len(self), dtype=np.int64))
 
     @cached_property
     def _edges(self) -> Floats:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, known_mean, ratio
+from engine.arrays import Bools, Floats, Ints, known_mean, marked, ratio
 from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -111,7 +111,7 @@ class History:
         """By band and period, the price on its offer's curve, which is looked up only where that curve changes."""
         number = market.offers.number.T.copy()
         changes = np.diff(number, prepend=-2) != 0
-        band, period = np.divmod(np.flatnonzero(changes.take(resource, axis=0)), len(market.clock))
+        band, period = marked(changes.take(resource, axis=0))
         prices = market.offers.curves.price_at(number[resource[band], period], self._middle[band])
         shape = len(self._keys), len(market.clock)
         return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, marked
 from engine.dispatch.actuals import Actuals
 from engine.market.fuels import HYDRO, STORAGE
 from engine.market.market import Market
@@ -40,7 +40,7 @@ class HistoryStandard:
             may = (
                 dearest - costs.linear - 2 * np.minimum(costs.quadratic, 0) * offers.quantity > self.competitive_margin
             )
-            period, resource = at = np.nonzero(may & exceeds(observed.schedule, 0.0) & judged_by_cost(market))
+            period, resource = at = marked(may & exceeds(observed.schedule, 0.0) & judged_by_cost(market))
             mw = np.minimum(observed.schedule[at], market.offers.quantity[at])
             excess = market.offers.price_at(period, resource, mw) - market.costs.marginal(period, resource, mw)
             far[at] = exceeds(excess, self.competitive_margin)

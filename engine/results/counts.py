@@ -1,19 +1,36 @@
 """How often each test came out each way, for each reason."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Ints, Texts
-from engine.market.time_axis import day_of, day_start, next_month
+from engine.arrays import Bools, Ints, Texts, marked
+from engine.market.time_axis import TimeAxis, day_of, day_start, next_month
 from engine.results.tables import EXEMPT, NOT_TRIGGERED, RESULTS, TRIGGERED, UNTESTABLE
 
 BY_MONTH = "counts_by_month"
 
 WEIGHT = {EXEMPT: 0, NOT_TRIGGERED: 1, UNTESTABLE: 2, TRIGGERED: 3}
 """A unit with several bands is counted under the weightiest outcome among them."""
+
+
+def unchanged_spells(clock: TimeAxis, units: Bools, masks: Iterable[Any], begins: Bools) -> tuple[Ints, Ints, Ints]:
+    """The first period, the resource and the length of each spell of some units in which no mask changes.
+
+    Masks, and `begins`, go by period and resource. A spell also starts where that says, and with each day.
+    """
+    begins = begins.copy()
+    begins[clock.day_edges[:-1]] = True
+    for mask in (mask for mask in masks if np.ndim(mask) == 2 and len(mask) > 1):
+        begins[1:] |= mask[1:] != mask[:-1]
+    period, resource = marked(begins & units)
+    # A resource's last spell is followed by the next resource's period 0, which ends it too.
+    order, length = resource.astype(np.min_scalar_type(len(units))).argsort(kind="stable"), np.empty_like(period)
+    length[order] = (np.diff(period[order], append=0) - 1) % len(clock) + 1
+    return period, resource, length
 
 
 class Tally:

@@ -125,7 +125,10 @@ def worded(verdict: Verdict, figures: Mapping[str, Texts], rows: Bools, currency
     for words, at in _pieces(verdict.detail):
         said.append([words] * count)
         if at:
-            said.append(texts(at.name, partial(_figure, style=at.style, currency=currency)))
+            money = at.style == "$" and figures[at.name].dtype == float
+            said.append(
+                texts(at.name, currency.amount if money else partial(_figure, style=at.style, currency=currency))
+            )
     for place, name in enumerate(distinct):
         stored += [[f'{", " if place else "{"}"{name}": '] * count, texts(name, _stored)]
     stored.append(["}" if distinct else ""] * count)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio, row_totals
+from engine.arrays import Bools, Floats, Ints, marked, ratio, row_totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.outcome import Outcome
 from engine.market.curves import Curves, TimedCurves
@@ -44,7 +44,7 @@ class CostedOffers:
         for values in market.costs.linear, market.costs.quadratic, proxies:
             if values is not None:
                 changes[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
-        resource, period = np.nonzero((changes := changes & costed).T)
+        resource, period = marked((changes := changes & costed).T)
         row = np.where(costed, np.cumsum(changes.T).reshape(changes.T.shape).T - 1, -1)
         offers = market.offers.of(period, resource)
         at = period[:, None], resource[:, None], offers.middles
@@ -71,7 +71,7 @@ class CostedOffers:
         """By period and resource, the MW that cost less than the price and were offered above it."""
         mw, dearest = np.zeros(self.row.shape), np.fmax.reduce(self.offers.price, axis=1)
         least, most = (np.append(each, np.nan)[self.row] for each in (np.fmin.reduce(self.cost, axis=1), dearest))
-        at = np.nonzero((least < self._price) & (self._price < most))
+        at = marked((least < self._price) & (self._price < most))
         row, price = self.row[at], self._price[at][:, None]
         passed_over = exceeds(price, self.cost[row]) & exceeds(self.offers.price[row], price)
         mw[at] = row_totals(self.offers.widths[row] * passed_over)
@@ -94,7 +94,7 @@ class CostedOffers:
         lowest: Floats = np.full(self.mw.shape, np.nan)
         if len(self.offers):
             schedule = self.observed.schedule
-            period, resource = at = np.nonzero((self.row >= 0) & exceeds(schedule, 0.0))
+            period, resource = at = marked((self.row >= 0) & exceeds(schedule, 0.0))
             row, scheduled, starts = self.row[at], schedule[at], self.offers.mw - self.offers.widths
             last = np.sum([exceeds(scheduled, start.take(row)) for start in starts.T], axis=0) - 1
             dearest = np.fmax.accumulate(self.cost, axis=1)[row, last]

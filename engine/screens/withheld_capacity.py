@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, marked
 from engine.market.market import Market
 from engine.market.resources import Resources
 from engine.parameters import Rulebook
@@ -54,7 +54,7 @@ class WithholdingTest:
         report: ResultRecorder,
     ) -> Bools:
         """The range exceeds the limit, and so does the part of it that would have been inframarginal."""
-        period, who = at = np.nonzero(where)
+        period, who = at = marked(where)
         lower, upper, inframarginal = gap.lower[at], gap.upper[at], gap.inframarginal[at]
         withheld, limit, code, what = np.maximum(upper - lower, 0), self.limit(rules, upper), self.code, self.subject
         detail = self.detail + ", against a limit of {threshold:mw}."

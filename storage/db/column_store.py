@@ -79,7 +79,7 @@ class ColumnChunk:
 
 
 def _steps(curves: Floats) -> Any:
-    return np.maximum((~np.isnan(curves[:, 0])).sum(axis=1), 1)
+    return np.maximum(sum(~np.isnan(curves[:, 0].T), np.zeros(len(curves), dtype=np.int64)), 1)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -161,9 +162,10 @@ def add(
         if len(rows):
             _ensure_table(db, RESULTS[name])
             sql.insert(db, f"run_{name}", rows.assign(run=run.id))
+    series = cache(json.dumps)
     db.conn.executemany(
         'INSERT INTO run_blocks (run, name, start, "end", series, data) VALUES (?, ?, ?, ?, ?, ?)',
-        [(run.id, block.table, block.start, block.end, json.dumps(block.names), block.data) for block in result.blocks],
+        [(run.id, block.table, block.start, block.end, series(block.names), block.data) for block in result.blocks],
     )
     detail = {"run": run.id, "revision": revision, "rulebook": run.name, "rulebook_sha256": run.rulebook_sha256}
     if run.strategies:

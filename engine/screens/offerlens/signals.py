@@ -11,6 +11,7 @@ from engine.arrays import Bools, Floats, Ints
 from engine.dispatch.actuals import Actuals
 from engine.market.market import Market
 from engine.parameters import Rulebook
+from engine.results.counts import unchanged_spells
 from engine.results.reasons import Caveat, Verdict
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.offerlens.robust import Standard
@@ -88,18 +89,14 @@ class Window:
         # Outside the cells, a period stands for those after it until the day ends or some mask changes.
         begins = self.mask(cells, among) | self.report.traced
         begins[1:] |= begins[:-1]
-        begins[market.clock.day_edges[:-1]] = True
-        for mask in (np.broadcast_to(mask, shape) for mask, _ in verdicts if np.ndim(mask) == 2):
-            begins[1:] |= mask[1:] != mask[:-1]
-        flat = np.flatnonzero(begins & tested)
-        period, resource = at = np.divmod(flat, shape[1])
-        places = flat.searchsorted((cells[0] * shape[1] + cells[1])[among])
-        # A resource's last one is followed by the next resource's period 0, which ends it too.
-        order, repeats = resource.astype(np.min_scalar_type(shape[1])).argsort(kind="stable"), np.empty_like(flat)
-        repeats[order] = (np.diff(period[order], append=0) - 1) % shape[0] + 1
+        period, resource, repeats = unchanged_spells(market.clock, tested, (mask for mask, _ in verdicts), begins)
+        at, places = (
+            (period, resource),
+            (period * shape[1] + resource).searchsorted((cells[0] * shape[1] + cells[1])[among]),
+        )
 
         def spread_out(values: Any) -> Any:
-            whole = np.zeros(len(flat), dtype=values.dtype)
+            whole = np.zeros(len(period), dtype=values.dtype)
             whole[places] = values[among]
             return whole
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, marked
 from engine.parameters import Rulebook
 from engine.references.levels import Levels, References, Segments
 from engine.tolerance import exceeds
@@ -123,7 +123,7 @@ class Benchmarks:
 
     def of_units(self, chosen: Bools) -> "Benchmarks":
         """For every band of the unit-periods in a mask."""
-        period, resource = np.nonzero(chosen)
+        period, resource = marked(chosen)
         bands = self.references.bands
         pair, band = bands.of(resource)
         wide = bands.upper[band] > bands.lower[band]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, row_totals
+from engine.arrays import Bools, Floats, Ints, marked, row_totals
 from engine.dispatch.actuals import Actuals
 from engine.market.resources import IMPORT
 from engine.references.levels import Segments
@@ -69,9 +69,9 @@ def conduct(
         # Reference statistics are the dear part, and most offers are settled without them.
         left = in_scope & ~any_of(grounds)
         below, dear = np.zeros((2, *left.shape), dtype=bool)
-        below[left], dear[left] = _settled(observed, benchmarks, *np.nonzero(left))
+        below[left], dear[left] = _settled(observed, benchmarks, *marked(left))
         grounds += [(below, _INFRAMARGINAL), (dear, _OUT_OF_MERIT)]
-    period, resource = np.nonzero(left_in(TEST, observed, in_scope, grounds, screen, report, ranged=True))
+    period, resource = marked(left_in(TEST, observed, in_scope, grounds, screen, report, ranged=True))
 
     pieces = benchmarks.references.segments(period, resource, offers.quantity[period, resource], offers)
     offer = offers.price_at(pieces.period, pieces.resource, pieces.middle)

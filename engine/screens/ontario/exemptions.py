@@ -1,16 +1,17 @@
 """Who is outside the Ontario framework's tests, and why (sections 2.5 and 3.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, cells
 from engine.dispatch.actuals import Actuals
 from engine.market.fuels import NUCLEAR, UNKNOWN
 from engine.market.market import Market
 from engine.market.resources import LOAD, Resources
 from engine.parameters import Rulebook
+from engine.results.counts import unchanged_spells
 from engine.results.reasons import Exempt, Untestable
 from engine.results.recorder import ResultRecorder, Subjects
 from engine.screens.exemptions import NO_OFFERS, ExemptionMasks, any_of
@@ -48,11 +49,17 @@ def left_in(
     """By period and resource: it is in scope and no ground applies. Those to which one does are reported, with
     their whole range of MW if `ranged`."""
     market, settled = observed.market, any_of(grounds)
-    period, resource = np.nonzero(out := in_scope & settled)
+    each_alone = np.full(settled.shape, report.complete or report.traced)
+    spells = unchanged_spells(market.clock, in_scope, (mask for mask, _ in grounds), each_alone)
+    out = cells(settled, *spells[:2])
+    period, resource, repeats = (each[out] for each in spells)
     whole = (np.zeros(len(period)), market.resources.capacity[resource]) if ranged else ()
-    verdicts = [(np.broadcast_to(mask, out.shape)[out] if mask.any() else False, verdict) for mask, verdict in grounds]
-    price = observed.zone_price[period, market.zone[resource]] if report.complete else np.nan
-    report.test(test, Subjects.units(market, period, resource, *whole), verdicts, price=price, screen=screen)
+    subjects = replace(Subjects.units(market, period, resource, *whole), repeats=repeats)
+    verdicts = [
+        (cells(np.broadcast_to(mask, settled.shape), period, resource) if mask.any() else False, verdict)
+        for mask, verdict in grounds
+    ]
+    report.test(test, subjects, verdicts, price=observed.zone_price[period, market.zone[resource]], screen=screen)
     return in_scope & ~settled
 
 

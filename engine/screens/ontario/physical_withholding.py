@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, totals
+from engine.arrays import Bools, Floats, Ints, marked, totals
 from engine.dispatch.actuals import Actuals
 from engine.market.market import DERATE, EXTENSION, FORCED, PLANNED, SEGREGATED, Market
 from engine.market.resources import IMPORT
@@ -45,7 +45,7 @@ class Withheld:
 
 
 def _between(lower: Floats, upper: Floats, observed: Actuals, benchmarks: Benchmarks) -> WithheldRange:
-    period, resource = np.nonzero(exceeds(upper, lower))
+    period, resource = marked(exceeds(upper, lower))
     pieces = benchmarks.references.segments(period, resource, upper[period, resource])
     mw = pieces.upper - np.maximum(pieces.lower, lower[pieces.period, pieces.resource])
     inside = mw > 0
@@ -135,7 +135,7 @@ def conduct(
 
 def _support(restore_to: Floats, observed: Actuals, benchmarks: Benchmarks) -> Support:
     """What is withheld counts as offered above any threshold, so it fails against any cost that is known."""
-    market, references, (period, resource) = observed.market, benchmarks.references, np.nonzero(restore_to)
+    market, references, (period, resource) = observed.market, benchmarks.references, marked(restore_to != 0)
     pieces = references.segments(period, resource, restore_to[period, resource], market.offers)
     offer, marks = market.offers.price_at(pieces.period, pieces.resource, pieces.middle), benchmarks.of_pieces(pieces)
     fails = np.isnan(offer) & exceeds(observed.price_facing(pieces.period, pieces.resource), marks.highest_cost)
