@@ -9,7 +9,8 @@ from functools import partial
 import pandas as pd
 import pytest
 
-from engine import rulebooks
+import main
+from engine import processes, rulebooks
 from engine.analysis import compare_rulebooks
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
@@ -82,6 +83,31 @@ def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
             running.execute(case, REQUEST, cancel, cores=2)
         assert case.runs() == []
     assert [child.poll() is not None for child in children] == [True]
+
+
+def test_a_process_that_was_started_early_is_used_once_and_a_dead_one_never(children):
+    processes.start_early(2)
+    processes.start_early(2)
+    dead, early = children
+    dead.kill()
+    dead.wait()
+    for _ in range(600):
+        time.sleep(0.05 * (not processes.ready()))
+    assert processes.ready() == 1
+    with run_in_process(partial(eval, "'engine.run' in __import__('sys').modules")) as awaited:
+        assert awaited.answer(lambda: None)
+    assert (len(children), early.poll() is not None, processes.ready()) == (2, True, 0)
+
+
+@pytest.mark.parametrize(("smallest", "cores", "started"), [(0, 2, [1]), (0, 1, []), (10**9, 2, [])])
+def test_the_command_starts_a_second_core_early_for_a_large_case(
+    case, offerlens, monkeypatch, smallest, cores, started
+):
+    asked = []
+    monkeypatch.setattr(main, "_BYTES_WORTH_A_CORE", smallest)
+    monkeypatch.setattr(processes, "start_early", asked.append)
+    offerlens("dispatch", case, "--cores", str(cores))
+    assert asked == started
 
 
 def test_work_that_fails_or_cannot_start_gives_no_answer(monkeypatch):
