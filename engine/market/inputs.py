@@ -160,15 +160,19 @@ class Inputs:
         times = np.concatenate([self.source.outline(name, 60)["time"] for name in (*_CURVES, "availability")])
         return set(local_times(pd.unique(times), self.settings.timezone).date)
 
-    def windows(self, first: date, last: date, days: int | None = None) -> list[tuple[date, date]]:
+    def windows(
+        self, first: date, last: date, days: int | None = None, part_of: tuple[date, date] | None = None
+    ) -> list[tuple[date, date]]:
         """The period cut into windows within which resources, costs and contracts do not change. An empty spell that
-        lies wholly inside the period is passed over."""
+        lies wholly inside the period, or inside the longer one that it is `part_of`, is passed over."""
         if first > last:
             return []
-        if (last - first).days > _LONG_GAP_DAYS:
+        opens, closes = part_of or (first, last)
+        if (closes - opens).days > _LONG_GAP_DAYS:
             for start, end in self.empty_ranges:
-                if first < start and end < last:
-                    return self.windows(first, start - DAY, days) + self.windows(end + DAY, last, days)
+                if opens < start <= last and first <= end < closes:
+                    before = self.windows(first, start - DAY, days, part_of)
+                    return before + self.windows(end + DAY, last, days, part_of)
         starts, fine, longest = [first], self._fine_days, days or WINDOW_DAYS
         longest_fine = min(longest, max(1, WINDOW_DAYS * self.interval_minutes() // 30)) if fine else longest
         for offset in range(1, (last - first).days + 1):

@@ -91,7 +91,7 @@ class Screening(base.Screening):
         self._read_up_to(until, stage)
 
     def _read_up_to(self, last: date, stage: str) -> None:
-        for days in self.inputs.windows(self._read_until + DAY, last):
+        for days in self.inputs.windows(self._read_until + DAY, last, part_of=self.period):
             self._read(days, stage)
 
     def _read(self, days: tuple[date, date], stage: str) -> Market:

@@ -25,10 +25,15 @@ _RESOURCE_DAYS = 10_000
 
 
 def windows(inputs: Inputs, request: RunRequest, first: date, look_back: int, days: int | None) -> tuple[Days, ...]:
-    """Those of the look-back from `first`. None spans the start of the run, since ramps begin there."""
-    start = min(first, max(inputs.period[0], first - DAY * look_back)) if inputs.period else first
-    begun = min(max(start, request.first or first), first)
-    return *inputs.windows(start, begun - DAY, days), *inputs.windows(begun, first - DAY, days)
+    """Those of the look-back from `first`, less the days that the run passed over. None spans the start of the run,
+    since ramps begin there."""
+
+    def since(day: date) -> date:
+        return min(day, max(inputs.period[0], day - DAY * look_back)) if inputs.period else day
+
+    opens = min(request.first or first, first)
+    before = inputs.windows(since(first), opens - DAY, days, part_of=(since(opens), opens - DAY))
+    return *before, *inputs.windows(max(since(first), opens), first - DAY, days, part_of=(opens, first))
 
 
 def read(

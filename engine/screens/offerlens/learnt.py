@@ -37,7 +37,9 @@ _ALIKE = 0.25
 def learning_day(record: PriceRecord, ordinal: int) -> int:
     """The day whose history serves for another. A week adds little to a month, or a fortnight to two."""
     for weeks in 2, 1:
-        if len(record.daily.before(monday := weeks_of(ordinal, weeks).start)) >= weeks * _SETTLED_DAYS:
+        monday = weeks_of(ordinal, weeks).start
+        # The run may have passed over the Monday, in a spell with no rows.
+        if record.daily.between(monday, monday) and len(record.daily.before(monday)) >= weeks * _SETTLED_DAYS:
             return monday
     return ordinal
 

@@ -88,3 +88,22 @@ def test_hours_that_are_counted_together_come_to_the_same_as_one_by_one():
     together, singly = (run.run(source, request, trace=trace)["counts_by_month"] for trace in (None, Trace()))
     pd.testing.assert_frame_equal(together, singly)
     assert together[together["test"] == "conduct.offer"].iloc[:, -1].sum() == UNITS * 24 * 4
+
+
+@pytest.mark.parametrize(("cut", "gap"), [(PAST + 8, 63), (PAST - 20, 140)])
+def test_the_planted_hour_is_found_after_a_spell_that_the_run_passes_over(cut, gap):
+    """The shorter spell holds the Monday before that hour. The longer one holds the start of its history."""
+    whole, planted = noisy(0), ORIGIN + 3600 * PLANTED + 86_400 * gap
+    tables = {name: whole.rows(name) for name in TABLES}
+    for name in "offers", "availability", "demand":
+        time = tables[name]["time"]
+        tables[name] = tables[name].assign(time=time + 86_400 * gap * (time >= ORIGIN + 86_400 * cut))
+    source, day = MemorySource(tables), START + DAY * (PLANTED // 24 + gap)
+    request = replace(REQUEST, first=START + DAY * (cut - 1), last=day)
+    result = run.run(source, request)
+    assert result["findings"][["time", "resources"]].to_numpy().tolist() == [[planted, "U00"]]
+
+    def thresholds(tests):
+        return tests[(tests["time"] == planted) & (tests["outcome"] == "triggered")]["threshold"].tolist()
+
+    assert thresholds(run.explain(source, request, day)["tests"]) == thresholds(result["tests"]) != []
