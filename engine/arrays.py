@@ -54,6 +54,11 @@ def ragged(counts: Ints) -> tuple[Ints, Ints]:
     return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
+def unlike_last(values: Floats) -> Bools:
+    """For each row but the first: a value is not that of the row before. Two that are missing are alike."""
+    return np.asarray((values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1])))
+
+
 def marked(mask: Bools) -> tuple[Ints, Ints]:
     """`np.nonzero` of rows and columns, in half the time."""
     flat, width = np.flatnonzero(mask), max(1, mask.shape[1])

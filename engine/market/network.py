@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, SupportsIndex
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,10 @@ class Network:
     """The reference bus, or -1 for the load-weighted reference."""
     link_ends: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     """By link, the bus that it leads from and the bus that it leads to."""
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        """`ONE_BUS` is known by its identity, which it keeps in another process."""
+        return "ONE_BUS" if self is ONE_BUS else super().__reduce_ex__(protocol)
 
     @classmethod
     def of(cls, buses: pd.DataFrame, branches: pd.DataFrame, members: pd.DataFrame, reference_bus: str) -> "Network":

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, marked, ratio, row_totals
+from engine.arrays import Bools, Floats, Ints, marked, ratio, row_totals, unlike_last
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.outcome import Outcome
 from engine.market.curves import Curves, TimedCurves
@@ -43,7 +43,7 @@ class CostedOffers:
         changes = market.offers.changes | market.given_levels.changes
         for values in market.costs.linear, market.costs.quadratic, proxies:
             if values is not None:
-                changes[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+                changes[1:] |= unlike_last(values)
         resource, period = marked((changes := changes & costed).T)
         row = np.where(costed, np.cumsum(changes.T).reshape(changes.T.shape).T - 1, -1)
         offers = market.offers.of(period, resource)

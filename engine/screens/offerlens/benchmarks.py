@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, known_mean
+from engine.arrays import Bools, Floats, Ints, known_mean, unlike_last
 from engine.dispatch.actuals import Actuals
 from engine.market.curves import Curves
 from engine.market.inputs import Inputs
@@ -197,7 +197,7 @@ class Benchmarks:
         serves a unit for as long as nothing changes."""
         market, changes = self.market, self.market.given_levels.changes.copy()
         for values in np.fmax(self.total, market.availability), market.costs.linear, market.costs.quadratic:
-            changes[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+            changes[1:] |= unlike_last(values)
         period, resource = np.divmod(flat := np.flatnonzero(changes), changes.shape[1])
         given, row = self.given((period, resource)), np.zeros(changes.shape, dtype=np.int64)
         row.put(flat, np.arange(len(flat)))

@@ -110,12 +110,8 @@ class _Outages:
         steps = np.diff(out, prepend=np.where(on > 0, history.out_at_end.of(days)[failed, on - 1], np.inf)[:, None])
         begins = (np.minimum(steps, lost) >= _LEAST_LOSS * resources.capacity[failed, None]) & (lost > 0)
         row = np.flatnonzero(begins.any(axis=1))
-        day, hour, owners, fleet = (
-            on[row],
-            begins[row].argmax(axis=1),
-            resources.owner[failed],
-            history.spare.of(days)[0].T,
-        )
+        day, hour = on[row], begins[row].argmax(axis=1)
+        owners, fleet = resources.owner[failed], history.spare.of(days)[0].T
         after = np.arange(HOURS) - hour[:, None]
         lasting = (after >= 0) & (lost[row] > 0)
         first, as_tight = lasting & (after < _FIRST_HOURS), np.full(len(row), np.nan)

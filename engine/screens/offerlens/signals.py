@@ -90,10 +90,8 @@ class Window:
         begins = self.mask(cells, among) | self.report.traced
         begins[1:] |= begins[:-1]
         period, resource, repeats = unchanged_spells(market.clock, tested, (mask for mask, _ in verdicts), begins)
-        at, places = (
-            (period, resource),
-            (period * shape[1] + resource).searchsorted((cells[0] * shape[1] + cells[1])[among]),
-        )
+        at = period, resource
+        places = (period * shape[1] + resource).searchsorted((cells[0] * shape[1] + cells[1])[among])
 
         def spread_out(values: Any) -> Any:
             whole = np.zeros(len(period), dtype=values.dtype)

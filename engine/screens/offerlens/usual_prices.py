@@ -42,10 +42,8 @@ class UsualPrices:
         self._day, self._hour = np.searchsorted(ordinals, clock.ordinals)[clock.day], hour_of_day(clock)
         moves, patterns = [each.moves for each in self.learnt], [each.pattern(day) for day, each in learnt.items()]
         self._share, self._priced = np.array([each.share for each in moves]), np.array([each.priced for each in moves])
-        self._peers, self._floor = (
-            np.array([each.peers.place for each in moves]),
-            np.array([each.floor for each in moves]),
-        )
+        self._peers = np.array([each.peers.place for each in moves])
+        self._floor = np.array([each.floor for each in moves])
         self.rations: Bools = np.array([each.rations for each in patterns])
         """By day and resource, as is the next."""
         index = log_of_index(

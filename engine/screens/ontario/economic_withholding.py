@@ -99,10 +99,8 @@ def _test(
     observed: Actuals, benchmarks: Benchmarks, pieces: Segments, offer: Floats, dear: Bools, report: ResultRecorder
 ) -> Bools:
     """The `dear` pieces are out of merit whatever their levels, which are not looked up."""
-    marks, price = (
-        replace(benchmarks.of_pieces(pieces), with_level=~dear),
-        observed.price_facing(pieces.period, pieces.resource),
-    )
+    marks = replace(benchmarks.of_pieces(pieces), with_level=~dear)
+    price = observed.price_facing(pieces.period, pieces.resource)
     lower_price = _lower_price(observed, pieces.period, pieces.resource)
     return report.test(
         TEST,

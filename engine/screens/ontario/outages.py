@@ -66,15 +66,11 @@ def _gains(spells: Sequence[_Spell], rules: Rulebook) -> list[Floats]:
     """
     observed, outages = spells[0].observed, [each.outage for each in spells]
     market, resources, clock = observed.market, observed.market.resources, observed.market.clock
-    hours, spell = (
-        np.concatenate([each.hours for each in spells]),
-        ragged(np.array([len(each.hours) for each in spells]))[0],
-    )
+    hours = np.concatenate([each.hours for each in spells])
+    spell = ragged(np.array([len(each.hours) for each in spells]))[0]
     owner = resources.owner[[each.resource for each in outages]]
-    restored, level_of = (
-        Replacement.joined([each.restored for each in outages]),
-        np.array([each.level_of for each in outages]),
-    )
+    restored = Replacement.joined([each.restored for each in outages])
+    level_of = np.array([each.level_of for each in outages])
     of_spell, units = ragged(np.array([len(each.restored.row) for each in outages]))[0], restored.resource
     out = unplanned(market, rules, units) & resources.active[units]
     gain, cleared = np.zeros(len(hours)), np.zeros(len(hours), dtype=bool)
