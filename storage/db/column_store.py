@@ -65,8 +65,8 @@ class ColumnChunk:
         else:
             kind = CURVE if self.values.ndim > 1 else "number"
             content = np.append(self.values.shape[2:], self.values).astype("<f8").tobytes()
-        codes = zlib_ng.compress(self.codes.astype("<u2").tobytes(), 3) if len(self.values) > 1 else None
-        return kind, zlib_ng.compress(content, 3), codes
+        codes = zlib_ng.compress(self.codes.astype("<u2").tobytes(), 5) if len(self.values) > 1 else None
+        return kind, zlib_ng.compress(content, 5), codes
 
     def __getitem__(self, rows: Any) -> "ColumnChunk":
         """Texts and curves that none of these rows has are dropped."""

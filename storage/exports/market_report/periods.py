@@ -7,9 +7,8 @@ from datetime import date
 from engine.errors import Refusal
 from engine.market import spans
 from engine.market.time_axis import DAY, next_month
+from engine.storage_horizon import Days
 from storage.exports.figures import day_in_words
-
-Days = tuple[date, date]
 
 
 def _months_after(day: date, count: int) -> date:

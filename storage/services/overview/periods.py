@@ -1,7 +1,5 @@
 """The periods that an overview is usually wanted for."""
 
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
@@ -12,10 +10,9 @@ from engine.market.tables import REAL_TIME
 from engine.market.time_axis import DAY, local_times
 from engine.progress import Progress
 from engine.run.request import RunRequest, with_defaults
+from engine.storage_horizon import Days
 from storage.db.case import Case
 from storage.services.cleared import Cleared
-
-Days = tuple[date, date]
 
 
 def _whole(inputs: Inputs) -> Days:
