@@ -9,6 +9,7 @@ from PySide6.QtGui import QAction, QImage, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QFormLayout, QFrame, QScrollArea, QWidget
 
 from engine.progress import Progress, subrange
+from engine.storage_horizon import Days
 from gui import theme
 from gui.background.tasks import Tasks
 from gui.background.threads import Jobs
@@ -137,7 +138,7 @@ class ReportsPanel(QWidget):
         """`exports` are the menu's commands for a run's own workbook and report, a pack, and the anonymous report."""
         super().__init__()
         self._workspace, self._tasks, self._preferences = workspace, tasks, preferences
-        self._offered: tuple[Path, periods.Days | None] | None = None
+        self._offered: tuple[Path, Days | None] | None = None
         self._named: list[Period] = []
         self.choice, self.first, self.last, self.form = drop_down(18), DayEdit(), DayEdit(), drop_down(18)
         self.stage = stage_list()
