@@ -31,8 +31,6 @@ if TYPE_CHECKING:
 __all__ = ["main"]
 
 _INTERRUPTED = 130
-_BYTES_WORTH_A_CORE = 5_000_000
-"""A smaller case seldom has enough days to share out."""
 
 app = typer.Typer(
     help="Screen an electricity market's offers for market power. `offerlens [CASE]` opens the window.",
@@ -140,9 +138,9 @@ def _has_display() -> bool:
 
 def _start_second_core(path: Path, cores: int | None) -> None:
     """Its process then imports the engine while this one does."""
-    from engine.processes import start_early
+    from engine.processes import BYTES_WORTH_A_CORE, start_early
 
-    if cores != 1 and path.is_file() and path.stat().st_size > _BYTES_WORTH_A_CORE:
+    if cores != 1 and path.is_file() and path.stat().st_size > BYTES_WORTH_A_CORE:
         start_early(1)
 
 

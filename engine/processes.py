@@ -29,6 +29,8 @@ _Answer = TypeVar("_Answer")
 _POLL_SECONDS, _HEARTBEAT_SECONDS, _SECONDS_TO_TIDY = 0.01, 0.2, 10
 _PROGRESS, _ANSWER, _ENDED = "progress", "answer", "ended"
 _GO_ON, _STOP = "go on", "stop"
+BYTES_WORTH_A_CORE = 5_000_000
+"""A smaller case seldom has enough days to share out, so no process is started early for it."""
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 

@@ -13,7 +13,7 @@ from functools import cache, partial
 from typing import TypeVar
 
 from engine.errors import Cancelled, Refusal
-from engine.processes import ChildProcess, ProcessFailed
+from engine.processes import ChildProcess, ProcessFailed, start_early
 from engine.progress import Progress
 from storage.files.error_log import PicklableError
 
@@ -35,18 +35,25 @@ class Worker:
         self._turn = threading.Lock()
         self._child: ChildProcess | None = None
 
-    def run(self, work: Callable[[Progress], _Made], progress: Progress) -> _Made:
-        """As `work(progress)`, for work that can be pickled and that keeps nothing until it has reported all done."""
+    def run(self, work: Callable[[Progress], _Made], progress: Progress, second_core: bool = False) -> _Made:
+        """As `work(progress)`, for work that can be pickled and that keeps nothing until it has reported all done.
+
+        For work that may use a `second_core`, a process is started beside the worker, and another for the next time.
+        """
         with self._turn:
             if not (self._child and self._child.alive):
                 self.close()
                 self._child = ChildProcess()
+            if second_core:
+                self._child.submit(_start_second_core)
             self._child.submit(partial(_outcome, work))
             try:
                 outcome: _Made | Exception = self._child.answer(progress)
             except ProcessFailed:
                 self.close()
                 raise Refusal(_LOST) from None
+            if second_core:
+                self._child.submit(_start_second_core)
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
@@ -65,6 +72,11 @@ def _lower_priority() -> None:
     else:
         with suppress(OSError):
             os.nice(_NICENESS)
+
+
+def _start_second_core(_: Progress) -> None:
+    _lower_priority()
+    start_early(1)
 
 
 def _outcome(work: Callable[[Progress], _Made], progress: Progress) -> _Made | Exception:

@@ -2,8 +2,10 @@
 
 import os
 import time
+from functools import partial
 
 from engine.errors import Refusal
+from engine.processes import run_in_process
 
 
 def in_two_steps(progress):
@@ -43,3 +45,9 @@ def tidy_up(tidied, progress):
     finally:
         time.sleep(0.5)
         tidied.touch()
+
+
+def second_core_was_started(_):
+    """One that was started early has imported the engine, and a new one has not."""
+    with run_in_process(partial(eval, "'engine.run' in __import__('sys').modules")) as awaited:
+        return awaited.answer(lambda: None)

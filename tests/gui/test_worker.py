@@ -42,6 +42,13 @@ def test_work_is_done_in_one_other_process_and_reports_back(worker):
     assert [report for report in dict.fromkeys(heard) if report[0]] == [(0.5, "Half"), (1, "All")]
 
 
+def test_a_second_core_is_started_before_the_work_and_again_after_it(worker):
+    assert worker.run(chores.second_core_was_started, no_progress) is False
+    assert worker.run(chores.second_core_was_started, no_progress, second_core=True) is True
+    assert worker.run(chores.second_core_was_started, no_progress) is True
+    assert worker.run(chores.second_core_was_started, no_progress) is False
+
+
 def test_a_refusal_keeps_its_words_and_a_fault_its_traceback(worker):
     with pytest.raises(Refusal, match=r"^Import demand\.$"):
         worker.run(chores.refuse, no_progress)

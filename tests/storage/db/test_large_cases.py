@@ -9,7 +9,6 @@ from functools import partial
 import pandas as pd
 import pytest
 
-import main
 from engine import processes, rulebooks
 from engine.analysis import compare_rulebooks
 from engine.errors import Cancelled, Refusal
@@ -104,7 +103,7 @@ def test_the_command_starts_a_second_core_early_for_a_large_case(
     case, offerlens, monkeypatch, smallest, cores, started
 ):
     asked = []
-    monkeypatch.setattr(main, "_BYTES_WORTH_A_CORE", smallest)
+    monkeypatch.setattr(processes, "BYTES_WORTH_A_CORE", smallest)
     monkeypatch.setattr(processes, "start_early", asked.append)
     offerlens("dispatch", case, "--cores", str(cores))
     assert asked == started
