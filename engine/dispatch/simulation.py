@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -98,9 +98,7 @@ class Simulator:
         if self.committing:
             pieces = self._commit_days(self.committing)
             return gathered(pieces, len(every)) if pieces else self._uncommitted
-        outcome = self._dispatch(
-            every, self.stack(self.market, every), chain=self.ramping.as_offered() if self.ramping else None
-        )
+        outcome = self._dispatch(every, chain=self.ramping.as_offered() if self.ramping else None)
         if self.ramping:
             self._day_ends.update(self.ramping.after(outcome))
         return outcome
@@ -224,20 +222,19 @@ class Simulator:
         """
         extra = np.zeros(len(periods)) if extra_mw is None else extra_mw
         extra = extra[:, None] if extra.ndim == 1 else extra
-        stack = self.stack(self.market, periods, change)
+        stack = partial(self.stack, self.market, periods, change)
         if horizon:
-            return self._commit(periods, stack, extra, horizon, lifted)
-        if self.committing and (pieces := self._hold(periods, stack, extra, lifted)):
+            return self._commit(periods, stack(), extra, horizon, lifted)
+        if self.committing and (pieces := self._hold(periods, stack(), extra, lifted)):
             return gathered(pieces, len(periods))
         episode = np.zeros_like(periods) if episode is None else episode
         chain = self.ramping.counterfactual(self._uncommitted, periods, episode) if self.ramping else None
         only = np.zeros(len(self.market.resources), dtype=bool) if prices_only else None
-        return self._dispatch(periods, stack, change, extra, lifted, chain, only)
+        return self._dispatch(periods, change, extra, lifted, chain, only)
 
     def _dispatch(
         self,
         periods: Ints,
-        stack: Stack,
         change: AnyChange | None = None,
         extra: Floats = _NO_EXTRA,
         lifted: tuple[int, ...] = (),
@@ -248,6 +245,7 @@ class Simulator:
         fixed, demand = self.fixed_ahead[periods], self.demand[periods]
         rows = Rows(market.clock, periods)
         if not fixed.any():
+            stack = self.stack(market, periods, change)
             return self._outcome(self._clear(market, rows, stack, demand, extra, lifted, chain=chain, only=only))
 
         ahead = market.at(PRE_DISPATCH)
@@ -256,8 +254,10 @@ class Simulator:
         rebid = ahead.offers.differ(market.offers, periods)
         if resources.stores.any():
             rebid |= ahead.charge_bids.differ(market.charge_bids, periods)
-        stack_ahead = self.stack(ahead, periods, change) if rebid.any() else stack
-        if not (rebid & ~fixed).any():
+        stack_ahead = self.stack(ahead if rebid.any() else market, periods, change)
+        if (rebid & ~fixed).any():
+            stack = self.stack(market, periods, change)
+        else:
             stack = stack_ahead = stack_ahead.ranked()
         first = self._clear(ahead, rows, stack_ahead, forecast, extra, lifted, only=resources.trades)
         traded = np.where(fixed, first.mw[:, 0], 0.0)

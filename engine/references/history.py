@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, known_mean, marked, ratio
+from engine.arrays import Bools, Floats, Ints, cells, known_mean, marked, ratio
 from engine.dispatch.actuals import Actuals
 from engine.market.inputs import Inputs
 from engine.market.market import Market
@@ -94,26 +94,26 @@ class History:
         competitive = np.reshape(periods, (-1, 1)) & ~rule.standard.far_above_cost(observed)
         schedule = np.where(competitive, observed.schedule, np.nan)
         resource = market.resources.places(self._resource)
-        accepted = self._offered(market, resource)
-        taken = np.minimum(schedule, market.offers.limit).T.copy().take(resource, axis=0)
-        np.putmask(accepted, ~reaches(taken, self._middle[:, None]), np.nan)
-        accepted, time_of_day = clock.by_hour(accepted.T, known_mean), self.time_of_day(clock.hourly)
+        taken, time_of_day = np.minimum(schedule, market.offers.limit), self.time_of_day(clock.hourly)
         for when in np.unique(time_of_day):
+            own = clock.periods_in(hours := np.flatnonzero(time_of_day == when))
+            accepted = self._offered(market, own, resource)
+            np.putmask(accepted, ~reaches(taken[own].T.take(resource, axis=0), self._middle[:, None]), np.nan)
             record = self._accepted.setdefault((market.stage, when), Rolling(len(self._keys), rule.days))
-            record.add(ordinals, accepted, time_of_day == when)
+            record.keep(ordinals[hours], clock.by_hour(accepted.T, known_mean).T)
         if rule.cheapest_percent is not None:
             running = clock.by_hour(np.where(exceeds(schedule, 0.0), observed.price_at_resource, np.nan), known_mean)
             for when in np.unique(time_of_day):
                 record = self._prices.setdefault((market.stage, when), Rolling(self._series, rule.days))
                 record.add(ordinals, running, time_of_day == when)
 
-    def _offered(self, market: Market, resource: Ints) -> Floats:
-        """By band and period, the price on its offer's curve, which is looked up only where that curve changes."""
-        number = market.offers.number.T.copy()
+    def _offered(self, market: Market, periods: Ints, resource: Ints) -> Floats:
+        """By band and chosen period, the price on its offer's curve, looked up only where that curve changes."""
+        number = market.offers.number[periods].T.copy()
         changes = np.diff(number, prepend=-2) != 0
         band, period = marked(changes.take(resource, axis=0))
-        prices = market.offers.curves.price_at(number[resource[band], period], self._middle[band])
-        shape = len(self._keys), len(market.clock)
+        prices = market.offers.curves.price_at(cells(number, resource[band], period), self._middle[band])
+        shape = len(self._keys), len(periods)
         return np.repeat(prices, np.diff(band * shape[1] + period, append=shape[0] * shape[1])).reshape(shape)
 
     def _rows(self, resource: Ints, middle: Floats) -> Ints:

@@ -38,9 +38,13 @@ class Rolling:
         """Values by observation and series, or some observations of them, for the newest window of days. What that
         window cannot see is dropped."""
         rows = np.flatnonzero(np.broadcast_to(chosen, len(ordinals)))
-        if len(ordinals := ordinals[rows]):
+        self.keep(ordinals[rows], values.T.take(rows, axis=1))
+
+    def keep(self, ordinals: Ints, values: Floats) -> None:
+        """The same for values by series and observation, which are not copied."""
+        if len(ordinals):
             seen = (chunk for chunk in self._chunks if chunk.days[-1] >= ordinals[0] - self._days)
-            self._chunks = (*seen, _Chunk(ordinals, np.asarray(values.T.take(rows, axis=1), dtype=float)))
+            self._chunks = (*seen, _Chunk(ordinals, np.ascontiguousarray(values, dtype=float)))
 
     def parts(self, ordinal: int, series: Ints | slice = slice(None)) -> list[Floats]:
         """The arrays that `before` concatenates."""

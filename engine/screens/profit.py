@@ -124,14 +124,18 @@ def gains(
     market, clock, period = comparison.market, comparison.market.clock, comparison.periods
     cleared = ~np.isnan(comparison.impact)
     own = comparison.own & cleared[:, None]
-    offered, competitive = comparison.offered.mw, comparison.competitive.mw
+    offered, competitive = (
+        np.where(own[:, None], side.mw, 0.0) for side in (comparison.offered, comparison.competitive)
+    )
     same_water = np.zeros(own.shape, dtype=bool)
     if moved_mw is not None:
         # Water is moved from the plant's actual schedule, which its offers may not reproduce.
         same_water, actual = ~np.isnan(moved_mw), clock.by_hour(comparison.observed.schedule[period])
-        shift = np.where(same_water, actual - comparison.offered.mean_mw, 0.0)[:, None]
-        offered, competitive = offered + shift, competitive + shift + np.nan_to_num(moved_mw)[:, None]
-    offered, competitive = (clock.split_hours(np.where(own[:, None], mw, 0.0)) for mw in (offered, competitive))
+        row, resource = at = np.nonzero(same_water & own)
+        shift = (actual[at] - comparison.offered.mean_mw[at])[:, None]
+        offered[row, :, resource] += shift
+        competitive[row, :, resource] = competitive[row, :, resource] + shift + moved_mw[at][:, None]
+    offered, competitive = clock.split_hours(offered), clock.split_hours(competitive)
     own, same_water, sides = (
         clock.by_period(own),
         clock.by_period(same_water),
