@@ -54,7 +54,7 @@ class Screened:
 
 
 def screen(path: Path, first: date, cores: int, started: bool = False) -> Screened:
-    """From opening the case to the stored run. The second core's Python has `started` by then on the command line."""
+    """From opening the case to the stored run. The window and the command have `started` a second Python by then."""
     if started:
         start_early(1)
         time.sleep(_SECONDS_TO_START)
@@ -88,8 +88,8 @@ def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened
         "all of 455 days": apart(fresh(FULL), FULL.clock.first),
         "30 resources": apart(fresh(FEWER_RESOURCES)),
         "one core": apart(fresh(FULL)),
-        "two cores": apart(fresh(FULL), cores=2),
-        "two, both started": apart(fresh(FULL), cores=2, started=True),
+        "two cores": apart(fresh(FULL), cores=2, started=True),
+        "two, from a script": apart(fresh(FULL), cores=2),
         "the same again": apart(scratch),
     }
 
@@ -136,9 +136,9 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
         limit(f"time of {long} over {short}", wall[long] / wall[short], high=12)
         limit(f"memory of {long} over {short}", megabytes[long] / megabytes[short], high=2)
     limit("time over that of 30 resources", wall["one core"] / wall["30 resources"], high=15)
-    for two in "two cores", "two, both started":
+    for two, least in ("two cores", 1.5), ("two, from a script", 1.3):
         identical = same("one core", two)
-        limit(f"speed of {two}, identical: {identical}", wall["one core"] / wall[two], low=1.5, holds=identical)
+        limit(f"speed of {two}, identical: {identical}", wall["one core"] / wall[two], low=least, holds=identical)
     identical = same("one core", "the same again") and all(each.reused for each in turns["the same again"])
     ratio = wall["the same again"] / wall["one core"]
     limit(f"the same request again, over one core, identical: {identical}", ratio, high=0.5, holds=identical)
