@@ -137,11 +137,10 @@ def _has_display() -> bool:
 
 
 def _start_second_core(path: Path, cores: int | None) -> None:
-    """Its process then imports the engine while this one does."""
-    from engine.processes import BYTES_WORTH_A_CORE, start_early
+    from storage.services import second_core
 
-    if cores != 1 and path.is_file() and path.stat().st_size > BYTES_WORTH_A_CORE:
-        start_early(1)
+    if cores != 1:
+        second_core.start_for(path)
 
 
 def _execute(

@@ -22,12 +22,12 @@ from statistics import median
 from benchmarks.baseline import Baseline, peak_megabytes
 from engine.dispatch.simulation import Simulator
 from engine.market.market import Market
-from engine.processes import run_in_process, start_early
+from engine.processes import run_in_process
 from engine.results.tables import TRIGGERED
 from engine.run import RunRequest
 from storage.db import runs
 from storage.db.case import Case
-from storage.services import demo, rulebook_files, running
+from storage.services import demo, rulebook_files, running, second_core
 
 FULL = demo.Shape(455, 300)
 FEWER_DAYS = demo.Shape(126, 300)
@@ -56,7 +56,7 @@ class Screened:
 def screen(path: Path, first: date, cores: int, started: bool = False) -> Screened:
     """From opening the case to the stored run. The window and the command have `started` a second Python by then."""
     if started:
-        start_early(1)
+        second_core.start_for(path)
         time.sleep(_SECONDS_TO_START)
     wall, cpu = time.perf_counter(), sum(os.times()[:4])
     with Case.open(path) as case:

@@ -14,7 +14,7 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -29,8 +29,6 @@ _Answer = TypeVar("_Answer")
 _POLL_SECONDS, _HEARTBEAT_SECONDS, _SECONDS_TO_TIDY = 0.01, 0.2, 10
 _PROGRESS, _ANSWER, _ENDED = "progress", "answer", "ended"
 _GO_ON, _STOP = "go on", "stop"
-BYTES_WORTH_A_CORE = 5_000_000
-"""A smaller case seldom has enough days to share out, so no process is started early for it."""
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -63,11 +61,6 @@ class ChildProcess:
     @property
     def alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
-
-    @property
-    def idle(self) -> bool:
-        """Of one whose work reports no progress: all of it is done."""
-        return self.alive and self._inbox.qsize() >= self._unanswered
 
     def submit(self, work: Callable[[Progress], object], last: bool = False) -> None:
         """Start some work, which must pickle, as its answer must. The `last` reports nothing, and ends the process."""
@@ -147,17 +140,17 @@ class ProcessFuture(Generic[_Answer]):
 _waiting: deque[ChildProcess] = deque()
 
 
-def start_early(count: int) -> None:
-    """Have so many processes import the engine meanwhile, for `run_in_process` to take."""
-    for _ in range(count - len(_waiting)):
+def start_early(count: int, *modules: str) -> int:
+    """Have so many processes import the engine and some `modules` meanwhile, for `run_in_process` to take.
+
+    Gives how many had begun already.
+    """
+    begun = len(_waiting)
+    for _ in range(count - begun):
         child = ChildProcess()
-        child.submit(_import_engine)
+        child.submit(partial(_import, ["engine.run", *modules]))
         _waiting.append(child)
-
-
-def ready() -> int:
-    """How many of those have finished."""
-    return sum(child.idle for child in list(_waiting))
+    return begun
 
 
 def _waiting_or_new() -> ChildProcess:
@@ -168,10 +161,11 @@ def _waiting_or_new() -> ChildProcess:
     return ChildProcess()
 
 
-def _import_engine(_: Progress) -> None:
+def _import(modules: Sequence[str], _: Progress) -> None:
     """What the libraries make as they are imported is never garbage, so none of it is searched."""
     gc.disable()
-    importlib.import_module("engine.run")
+    for name in modules:
+        importlib.import_module(name)
     gc.freeze()
     gc.enable()
 

@@ -42,7 +42,8 @@ def run(
     request = with_defaults(inputs, request)
     assert request.first and request.last and request.stage
     cores, length = ONE_CORE if trace else cores, (request.last - request.first).days + 1
-    start_early(min(cores_for(inputs, request, cores, length), length // WINDOW_DAYS) - 1)
+    wanted = min(cores_for(inputs, request, cores, length), length // WINDOW_DAYS)
+    cores = replace(cores, started=start_early(wanted - 1))
     segment = RunSegment.of(inputs, request, request.first, request.last)
     screening, walked = run_parallel(inputs, segment, cores, subrange(progress, 0, 0.97), trace)
 

@@ -16,7 +16,7 @@ from engine.dispatch.ramping import is_chained
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource, Source
-from engine.processes import ProcessFailed, ready, run_in_process
+from engine.processes import ProcessFailed, run_in_process
 from engine.progress import Progress, no_progress, subrange
 from engine.results.recorder import ResultRecorder
 from engine.results.trace import Trace
@@ -40,6 +40,8 @@ class Cores:
     """By default, as many as the size of the run repays."""
     reopen: Callable[[], AbstractContextManager[Source]] | None = None
     """Gives another process the same inputs. With none, there is one core."""
+    started: int = 0
+    """How many other processes were started before the run, and so lose no time in it."""
 
     def __post_init__(self) -> None:
         if self.most is not None and self.most < 1:
@@ -138,10 +140,8 @@ def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment
     if count < 2:
         return [segment]
 
-    started = 1 + ready()
-
     def time(place: int, start: int, stop: int) -> float:
-        return segment.part(start, stop).estimated_cost + (START_UP_COST / resources if place >= started else 0)
+        return segment.part(start, stop).estimated_cost + (START_UP_COST / resources if place > cores.started else 0)
 
     # From even shares, a cut moves wherever that shortens the longer of its two sides.
     cuts, moved = [len(segment.windows) * place // count for place in range(count + 1)], True

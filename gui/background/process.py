@@ -10,12 +10,14 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
+from pathlib import Path
 from typing import TypeVar
 
 from engine.errors import Cancelled, Refusal
-from engine.processes import ChildProcess, ProcessFailed, start_early
+from engine.processes import ChildProcess, ProcessFailed
 from engine.progress import Progress
 from storage.files.error_log import PicklableError
+from storage.services import second_core
 
 _Made = TypeVar("_Made")
 
@@ -35,25 +37,25 @@ class Worker:
         self._turn = threading.Lock()
         self._child: ChildProcess | None = None
 
-    def run(self, work: Callable[[Progress], _Made], progress: Progress, second_core: bool = False) -> _Made:
+    def run(self, work: Callable[[Progress], _Made], progress: Progress, runs_on: Path | None = None) -> _Made:
         """As `work(progress)`, for work that can be pickled and that keeps nothing until it has reported all done.
 
-        For work that may use a `second_core`, a process is started beside the worker, and another for the next time.
+        Where it `runs_on` a case, a second core is started beside the worker, and another for the next run.
         """
         with self._turn:
             if not (self._child and self._child.alive):
                 self.close()
                 self._child = ChildProcess()
-            if second_core:
-                self._child.submit(_start_second_core)
+            if runs_on:
+                self._child.submit(partial(_start_second_core, runs_on))
             self._child.submit(partial(_outcome, work))
             try:
                 outcome: _Made | Exception = self._child.answer(progress)
             except ProcessFailed:
                 self.close()
                 raise Refusal(_LOST) from None
-            if second_core:
-                self._child.submit(_start_second_core)
+            if runs_on:
+                self._child.submit(partial(_start_second_core, runs_on))
         if isinstance(outcome, Exception):
             raise outcome
         return outcome
@@ -74,9 +76,9 @@ def _lower_priority() -> None:
             os.nice(_NICENESS)
 
 
-def _start_second_core(_: Progress) -> None:
+def _start_second_core(case: Path, _: Progress) -> None:
     _lower_priority()
-    start_early(1)
+    second_core.start_for(case)
 
 
 def _outcome(work: Callable[[Progress], _Made], progress: Progress) -> _Made | Exception:

@@ -9,7 +9,6 @@ import pandas as pd
 from PySide6.QtCore import QObject, Signal
 
 from engine.errors import Cancelled
-from engine.processes import BYTES_WORTH_A_CORE
 from engine.progress import Progress
 from engine.replay.drafts import Draft
 from engine.replay.history import Period
@@ -128,11 +127,11 @@ class Tasks(QObject):
         return f"Wrote {' and '.join(map(str, outs))}."
 
     def in_worker_if_large(
-        self, work: Callable[[Progress], _Made], second_core: bool = False
+        self, work: Callable[[Progress], _Made], runs_on: Path | None = None
     ) -> Callable[[Progress], _Made]:
         """On a large case, work goes to the other process. It must meet the terms of `Worker.run`."""
         case = self._workspace.case
-        return partial(self.jobs.worker.run, work, second_core=second_core) if case and case.large else work
+        return partial(self.jobs.worker.run, work, runs_on=runs_on) if case and case.large else work
 
     def catch_up(self) -> None:
         """Show what another window or program has added to the case, if anything."""
@@ -307,7 +306,7 @@ class Tasks(QObject):
 
         execute = self.in_worker_if_large(
             partial(on_case, case.path, running.execute_all, requests, from_scratch=from_scratch),
-            second_core=case.file_size > BYTES_WORTH_A_CORE,
+            runs_on=case.path,
         )
 
         def work(progress: Progress) -> tuple[OpenCase, RunView]:

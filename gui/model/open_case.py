@@ -40,7 +40,6 @@ class OpenCase:
     """By the number of each calibrated run, what it added, in words."""
     tables: frozenset[str] = frozenset()
     """The input tables that have rows."""
-    file_size: int = field(default=0, compare=False)
 
     @classmethod
     def read(cls, path: Path) -> "OpenCase":
@@ -65,7 +64,6 @@ class OpenCase:
                     if run.calibrate
                 },
                 frozenset(filter(snapshot.holds, snapshot.parts)),
-                path.stat().st_size,
             )
 
     @property

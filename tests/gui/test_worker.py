@@ -17,6 +17,7 @@ from gui.background.process import Worker
 from gui.model import open_case
 from storage import api
 from storage.files.error_log import PicklableError
+from storage.services.second_core import BYTES_WORTH_A_CORE
 from tests.gui import chores
 from tests.paths import ROOT
 
@@ -42,11 +43,12 @@ def test_work_is_done_in_one_other_process_and_reports_back(worker):
     assert [report for report in dict.fromkeys(heard) if report[0]] == [(0.5, "Half"), (1, "All")]
 
 
-def test_a_second_core_is_started_before_the_work_and_again_after_it(worker):
-    assert worker.run(chores.second_core_was_started, no_progress) is False
-    assert worker.run(chores.second_core_was_started, no_progress, second_core=True) is True
-    assert worker.run(chores.second_core_was_started, no_progress) is True
-    assert worker.run(chores.second_core_was_started, no_progress) is False
+def test_a_large_case_has_a_second_core_started_before_a_run_and_again_after_it(worker, tmp_path):
+    small, large = tmp_path / "small.olcase", tmp_path / "large.olcase"
+    small.write_bytes(bytes(BYTES_WORTH_A_CORE))
+    large.write_bytes(bytes(BYTES_WORTH_A_CORE + 1))
+    found = [worker.run(chores.second_core_was_started, no_progress, case) for case in (small, large, None, None)]
+    assert found == [False, True, True, False]
 
 
 def test_a_refusal_keeps_its_words_and_a_fault_its_traceback(worker):

@@ -20,7 +20,7 @@ from storage import api
 from storage.db import connection, runs, snapshot
 from storage.db.batch import Batch
 from storage.db.case import Case
-from storage.services import demo, importing, running
+from storage.services import demo, importing, running, second_core
 from storage.services.verify import verify_case
 from tests.storage.three_units import ONTARIO, copied, sql
 
@@ -85,17 +85,13 @@ def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
 
 
 def test_a_process_that_was_started_early_is_used_once_and_a_dead_one_never(children):
-    processes.start_early(2)
-    processes.start_early(2)
+    assert [processes.start_early(2), processes.start_early(2)] == [0, 2]
     dead, early = children
     dead.kill()
     dead.wait()
-    for _ in range(600):
-        time.sleep(0.05 * (not processes.ready()))
-    assert processes.ready() == 1
     with run_in_process(partial(eval, "'engine.run' in __import__('sys').modules")) as awaited:
         assert awaited.answer(lambda: None)
-    assert (len(children), early.poll() is not None, processes.ready()) == (2, True, 0)
+    assert (len(children), early.poll() is not None, processes.start_early(0)) == (2, True, 0)
 
 
 @pytest.mark.parametrize(("smallest", "cores", "started"), [(0, 2, [1]), (0, 1, []), (10**9, 2, [])])
@@ -103,8 +99,8 @@ def test_the_command_starts_a_second_core_early_for_a_large_case(
     case, offerlens, monkeypatch, smallest, cores, started
 ):
     asked = []
-    monkeypatch.setattr(processes, "BYTES_WORTH_A_CORE", smallest)
-    monkeypatch.setattr(processes, "start_early", asked.append)
+    monkeypatch.setattr(second_core, "BYTES_WORTH_A_CORE", smallest)
+    monkeypatch.setattr(second_core, "start_early", lambda count, _: asked.append(count))
     offerlens("dispatch", case, "--cores", str(cores))
     assert asked == started
 
