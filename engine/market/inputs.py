@@ -18,8 +18,9 @@ from engine.market.source import Source
 from engine.market.tables import PRE_DISPATCH, REAL_TIME, TABLES
 from engine.market.time_axis import DAY, HOUR, TimeAxis, day_of, local_times
 
-WINDOW_DAYS = 16
-"""Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length."""
+WINDOW_DAYS = 15
+"""Long enough to spread the cost of each numpy call, short enough that memory does not follow the case's length.
+Ninety days of history are a whole number of windows."""
 
 _Made = TypeVar("_Made")
 _LONG_GAP_DAYS = 62

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from engine.market.inputs import WINDOW_DAYS
 from tests.engine.builder import ISO_NE, Sketch
 
 
@@ -36,13 +37,13 @@ def test_reference_prices_equal_a_plain_calculation():
             mw = random.choice([0, 16.9, 17, 25, 34, 43.5, 47])
             market.offer("G", 24 * day + hour, (low, 26), (high, 47)).schedule("G", mw, start=24 * day + hour)
             past.append((day, today.weekday() < 5 and today not in holidays and 7 <= hour <= 22, low, high, mw))
-    for day in 0, 15, 16:
+    for day in 0, WINDOW_DAYS - 1, WINDOW_DAYS:
         for hour in 3, 12:
             market.offer("G", 24 * day + hour, (900, 47)).prices(800, start=24 * day + hour)
 
     seen = market.run(last=18)
     assert seen.column("references", "to_mw", hour=3) == [20, 30, 40, 47]
-    for day in 0, 15, 16:
+    for day in 0, WINDOW_DAYS - 1, WINDOW_DAYS:
         factor = 0.9 * fuel[day] / mean(fuel[before] for before in range(day - 90, day)) + 0.1
         for hour, peak in (3, False), (12, True):
             for middle in 17, 25, 35, 43.5:

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
+from engine.market.inputs import WINDOW_DAYS
 from tests.engine.builder import EXEMPT, NO, ONLY_ABOVE, UNTESTABLE, YES, Sketch, around, figure_a
 
 TEST = "conduct.physical"
@@ -171,8 +172,8 @@ def test_an_outage_is_followed_no_further_than_its_parameter_allows():
 
 
 def test_each_outage_is_reported_once_even_across_blocks():
-    market = figure_a(24 * 18).available("G1", *[0] * 4, start=24 * 16 - 2, outage="forced")
-    seen = market.available("G1", 0, 0, start=24 * 16 + 3, outage="forced").run()
+    market = figure_a(24 * (WINDOW_DAYS + 2)).available("G1", *[0] * 4, start=24 * WINDOW_DAYS - 2, outage="forced")
+    seen = market.available("G1", 0, 0, start=24 * WINDOW_DAYS + 3, outage="forced").run()
     assert seen.column("outages", "profit_gain") == [4 * 67_000, 2 * 67_000]
     assert seen.column("episodes", "hours") == [4, 2]
 
