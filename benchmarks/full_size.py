@@ -136,9 +136,9 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
         limit(f"time of {long} over {short}", wall[long] / wall[short], high=12)
         limit(f"memory of {long} over {short}", megabytes[long] / megabytes[short], high=2)
     limit("time over that of 30 resources", wall["one core"] / wall["30 resources"], high=15)
-    for two, least in ("two cores", 1.5), ("two, from a script", 1.3):
+    for two in "two cores", "two, from a script":
         identical = same("one core", two)
-        limit(f"speed of {two}, identical: {identical}", wall["one core"] / wall[two], low=least, holds=identical)
+        limit(f"speed of {two}, identical: {identical}", wall["one core"] / wall[two], low=1.5, holds=identical)
     identical = same("one core", "the same again") and all(each.reused for each in turns["the same again"])
     ratio = wall["the same again"] / wall["one core"]
     limit(f"the same request again, over one core, identical: {identical}", ratio, high=0.5, holds=identical)
