@@ -129,7 +129,7 @@ class History:
         level, deviation, count = zip(*(_statistics(*_ascending(records, ordinal, each)) for each in few), strict=True)
         return np.concatenate(level), np.concatenate(deviation), np.concatenate(count)
 
-    def highest_accepted(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Floats:
+    def accepted_at_most(self, ordinal: int, when: int, resource: Ints, middle: Floats) -> Floats:
         """For some bands, a price that their `accepted` level cannot exceed. It takes far less time to find."""
         rows = self._rows(resource, middle)
         totals = (record.totals(ordinal, rows) for record in _of_stages(self._accepted, when))

@@ -151,7 +151,7 @@ class References:
             own, ordinal = period == each, int(clock.ordinals[clock.day[each]])
             resource, middle = self.bands.resource[band[own]], self.bands.middle[band[own]]
             factor = self._fuel_factor(ordinal)[resource]
-            highest = self.history.highest_accepted(ordinal, self.time_of_day[each], resource, middle)
+            highest = self.history.accepted_at_most(ordinal, self.time_of_day[each], resource, middle)
             most[own] = np.where(factor < 0, np.inf, highest * factor)
         return most
 

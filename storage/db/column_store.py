@@ -79,7 +79,7 @@ class ColumnChunk:
 
 
 def _steps(curves: Floats) -> Any:
-    return np.maximum(sum(~np.isnan(curves[:, 0].T), np.zeros(len(curves), dtype=np.int64)), 1)
+    return np.maximum(Curves(curves[:, 0], curves[:, 1]).steps, 1)
 
 
 @dataclass(frozen=True)

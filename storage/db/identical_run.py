@@ -17,10 +17,10 @@ def identical(db: Database, now: Snapshot, request: RunRequest) -> tuple[int, Re
     # A package's code can change while its version stays the same, as it does under its author's hands.
     if not request.rulebook or rulebooks.package_of(request.rulebook.base):
         return None
-    logged = {detail["run"]: detail["results"] for detail in audit_log.details(db, "run")}
     if not (alike := [run for run in runs.list_runs(db) if run.rulebook == request.rulebook]):
         return None
     same = with_defaults(Inputs(now), request), VERSION, runs.library_versions(request.rulebook)
+    logged = {detail["run"]: detail["results"] for detail in audit_log.details(db, "run")}
     for run in reversed(alike):
         if (run.request, run.engine_version, run.libraries) != same or Snapshot(db, run.revision).parts != now.parts:
             continue

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, totals
+from engine.arrays import Bools, Floats, Ints, cells, marked, totals
 from engine.dispatch.solvers import merit_order
 from engine.dispatch.solvers.offer_stack import WATTS, Stack, Taken, watts
 from engine.dispatch.solvers.solution import DispatchResult
@@ -51,9 +51,8 @@ def _by_resource_and_kind(
     """By row and interval: each resource's MW, and each kind's offered cost."""
     (rows, intervals), bid = missing.shape, stack.of_resources(resources.buys)
     counted = stack.width > 0 if only is None else (stack.width > 0) & stack.of_resources(only)
-    steady = np.flatnonzero((taken.whole != bid) & counted)
-    steady_row, steady_mw = steady // max(1, bid.shape[1]), stack.width.take(steady) / WATTS
-    steady_resource = stack.resource[steady_row, steady - steady_row * bid.shape[1]]
+    steady_row, _ = steady = marked((taken.whole != bid) & counted)
+    steady_resource, steady_mw = stack.resource[steady], cells(stack.width, *steady) / WATTS
     own = counted[taken.row, taken.column]
     cell = taken.row[own], taken.column[own]
     varying = taken.share[own] * (np.where(bid[cell], -stack.width[cell], stack.width[cell]) / WATTS)[:, None]
@@ -69,5 +68,5 @@ def _by_resource_and_kind(
         return total
 
     mw = summed(np.arange(len(resources)), len(resources), steady_mw, varying, lambda mw: np.round(mw, 9) + 0.0)
-    paid = steady_mw * np.nan_to_num(stack.price.take(steady)), varying * np.nan_to_num(stack.price[cell])[:, None]
+    paid = steady_mw * np.nan_to_num(cells(stack.price, *steady)), varying * np.nan_to_num(stack.price[cell])[:, None]
     return mw, summed(resources.kind, len(KINDS), *paid, lambda offered_cost: offered_cost)

@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, known_mean, unlike_last
+from engine.arrays import Bools, Floats, Ints, known_mean, marked, unlike_last
 from engine.dispatch.actuals import Actuals
 from engine.market.curves import Curves
 from engine.market.inputs import Inputs
@@ -198,9 +198,9 @@ class Benchmarks:
         market, changes = self.market, self.market.given_levels.changes.copy()
         for values in np.fmax(self.total, market.availability), market.costs.linear, market.costs.quadratic:
             changes[1:] |= unlike_last(values)
-        period, resource = np.divmod(flat := np.flatnonzero(changes), changes.shape[1])
+        period, resource = marked(changes)
         given, row = self.given((period, resource)), np.zeros(changes.shape, dtype=np.int64)
-        row.put(flat, np.arange(len(flat)))
+        row[changes] = np.arange(len(period))
         cost = np.where(np.isnan(given), market.costs.marginal(*self._mw_costed(period, resource)), given)
         return cost, np.maximum.accumulate(row), ~np.isnan(given[:, 0])
 

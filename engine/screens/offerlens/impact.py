@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, ratio, totals
+from engine.arrays import Bools, Floats, Ints, highest, ratio, totals
 from engine.dispatch.actuals import Actuals
 from engine.dispatch.simulation import Change
 from engine.dispatch.solvers.offer_stack import Replacement
@@ -283,9 +283,9 @@ class Impact:
             np.where(rows.own, rows.market.clock.by_hour(strength, np.fmax.reduce), np.nan), axis=1
         )
         value = 100 * own[passed] / np.maximum(np.abs(rows.prices[0]), flagged.marks.floor[rows.first_period, 0, 0])
-        strongest = np.full((len(rows.market.clock.days), len(rows.market.resources.portfolios)), np.nan)
-        np.fmax.at(strongest, (day, rows.owner), strength)
-        strongest = strongest[day, rows.owner]
+        owners = len(rows.market.resources.portfolios)
+        whose_day = day * owners + rows.owner
+        strongest = highest(whose_day, strength, len(rows.market.clock.days) * owners)[whose_day]
         threshold = flagged.window.rules.number("impact.weak_percent") * np.interp(strongest, [1, _FIRM], [1, 0])
         matters = np.zeros(len(own), dtype=bool)
         verdicts: list[tuple[Bools | bool, Verdict]] = [(exceeds(value, threshold), _MATTERS), (True, _SLIGHT)]
