@@ -733,6 +733,10 @@ def _with_command(words: list[str]) -> list[str]:
 
 def main(words: list[str] | None = None) -> None:
     """Exits with 0 when done, 1 when input is refused, 2 for a wrong call, and 130 on Ctrl-C."""
+    if words is None and sys.stdout:
+        # HiGHS now and then prints a line of its own, which would land among the rows of a table.
+        sys.stdout = os.fdopen(os.dup(1), "w")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")
     try:

@@ -173,6 +173,14 @@ def test_a_reader_that_leaves_early_is_no_failure(case):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+def test_what_a_solver_prints_stays_out_of_the_table(offerlens, case):
+    # C's own buffer is written out as the process ends.
+    script = "import atexit, os, main; atexit.register(os.write, 1, b'tmpSolver.run();'); main.main()"
+    command = [sys.executable, "-c", script, "show", case, "findings"]
+    printed = subprocess.check_output(command, cwd=Path(main.__file__).parent, text=True)
+    assert printed == offerlens("show", case, "findings").out
+
+
 def test_help_loads_neither_the_numerics_nor_qt():
     script = "import sys, main; print({'pandas', 'scipy', 'PySide6'} & set(sys.modules))"
     folder = Path(main.__file__).parent
