@@ -91,7 +91,7 @@ def _on_terms(
     firm = terms.traded + terms.offset - resources.draw
     problem = Problem(resources, settings, terms.network, bus, stack, firm, conditions)
     if terms.fleet:
-        committed = unit_commitment.clear(problem, terms.families, terms.must_run, terms.fleet, progress)
+        committed = unit_commitment.clear(problem, terms.families, terms.must_run, terms.fleet, solver, progress)
         return replace(committed, mw=committed.mw + np.broadcast_to(terms.offset, firm.shape)[:, None])
 
     mw = offered_cost = np.zeros(firm.shape)

@@ -130,7 +130,7 @@ def _scrambled(*figures: Floats | Bools) -> NDArray[np.uint64]:
     """A hash of each element's figures, blind to the rounding errors of sums taken in another order."""
     hashed = np.zeros(len(figures[0]), dtype=np.uint64)
     for values in figures:
-        hashed = pd.util.hash_array(hashed ^ pd.util.hash_array(np.round(values.astype(float), 6) + 0.0))
+        hashed = pd.util.hash_array(hashed ^ (np.round(values.astype(float), 6) + 0.0).view(np.uint64))
     return hashed
 
 

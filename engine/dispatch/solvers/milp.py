@@ -22,10 +22,10 @@ _NEARLY_WHOLE = 1e-4
 
 
 class Searches:
-    """Of one programme, which may gain rows from one solve to the next. `bus` goes by column."""
+    """Of one programme, which may gain rows between solves. `bus` and the `weight` for branching go by column."""
 
-    def __init__(self, effort: MipOptions, progress: Progress, bus: Floats) -> None:
-        self._effort, self._progress, self._bus = effort, progress, bus
+    def __init__(self, effort: MipOptions, progress: Progress, bus: Floats, weight: Floats) -> None:
+        self._effort, self._progress, self._bus, self._weight = effort, progress, bus, weight
         self._short: ShortSearch | None = None
 
     def relaxed(self, programme: LinearProgram) -> tuple[Floats, Floats]:
@@ -50,7 +50,7 @@ class Searches:
         self._progress(0, "")
         if not self._effort.short_search_first:
             return None
-        self._short = self._short or ShortSearch(programme, self._bus)
+        self._short = self._short or ShortSearch(programme, self._bus, self._weight)
         self._short.follow(programme)
         return self._short if self._short.entries < MAX_ENTRIES_IN_PROCESS else None
 

@@ -4,12 +4,11 @@ scipy's public functions start afresh every time, so this reaches the HiGHS that
 elsewhere there is no `Relaxation`, and the public functions do the work.
 """
 
-from functools import cache
+from functools import cache, cached_property
 from importlib import import_module
 from typing import Any
 
 import numpy as np
-import scipy
 
 from engine.arrays import Floats, Ints
 from engine.dispatch.solvers.linear_program import LinearProgram
@@ -33,42 +32,47 @@ def _bundled() -> Any:
     return core if hasattr(core, "_Highs") else None
 
 
-def _entries(
-    matrix: "scipy.sparse.csr_array | scipy.sparse.csc_array", place: Ints | None = None
-) -> tuple[Any, Any, Floats]:
-    indices = matrix.indices if place is None else place[matrix.indices]
-    return matrix.indptr.astype(np.int32), indices.astype(np.int32), matrix.data
+def _packed(count: int, line: Ints, place: Ints, factor: Floats) -> tuple[int, Any, Any, Floats]:
+    return len(factor), np.searchsorted(line, np.arange(count + 1)).astype(np.int32), place.astype(np.int32), factor
 
 
 class Relaxation:
-    def __init__(self, programme: LinearProgram) -> None:
-        core, matrix = _bundled(), programme.matrix.tocsc()
+    def __init__(self, programme: LinearProgram | None = None) -> None:
+        """With no programme, it has no rows or columns until they are added."""
+        core = _bundled()
         self._highs, self._status = core._Highs(), core.HighsModelStatus
-        self._lower, self._upper = programme.lower, programme.upper
+        self._lower = self._upper = np.zeros(0)
         self._fixed: Fixed = {}
         self._solved = self.failed = False
         for option in _OPTIONS.items():
             self._highs.setOptionValue(*option)
-        height, width = matrix.shape
-        self._highs.passModel(
-            *(width, height, matrix.nnz, int(core.MatrixFormat.kColwise), int(core.ObjSense.kMinimize), 0.0),
-            *(programme.cost, programme.lower, programme.upper, programme.row_lower, programme.row_upper),
-            *(*_entries(matrix), np.zeros(width, np.int32)),
-        )
+        if programme:
+            matrix, self._lower, self._upper = programme.matrix.tocsc(), programme.lower, programme.upper
+            height, width = matrix.shape
+            self._highs.passModel(
+                *(width, height, matrix.nnz, int(core.MatrixFormat.kColwise), int(core.ObjSense.kMinimize), 0.0),
+                *(programme.cost, programme.lower, programme.upper, programme.row_lower, programme.row_upper),
+                *(
+                    matrix.indptr.astype(np.int32),
+                    matrix.indices.astype(np.int32),
+                    matrix.data,
+                    np.zeros(width, np.int32),
+                ),
+            )
 
     @classmethod
     def of(cls, programme: LinearProgram) -> "Relaxation | None":
         return cls(programme) if programme.matrix.nnz and _bundled() else None
 
-    def add_rows(self, more: LinearProgram, place: Ints | None = None) -> None:
-        """Those of another programme. If its columns are not the same, `place` says where each one is here."""
-        bounds, self._solved = (more.row_lower, more.row_upper), False
-        self._highs.addRows(len(more.row_lower), *bounds, more.matrix.nnz, *_entries(more.matrix, place))
+    def add_rows(self, low: Floats, high: Floats, row: Ints, column: Ints, factor: Floats) -> None:
+        """The entries come in the order of the new rows, which are numbered from 0."""
+        self._solved = False
+        self._highs.addRows(len(low), low, high, *_packed(len(low), row, column, factor))
 
-    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, factors: "scipy.sparse.csr_array") -> None:
-        """`factors` go by new column and row."""
+    def add_columns(self, cost: Floats, lower: Floats, upper: Floats, column: Ints, row: Ints, factor: Floats) -> None:
+        """The entries come in the order of the new columns, which are numbered from 0."""
         self._lower, self._upper, self._solved = np.append(self._lower, lower), np.append(self._upper, upper), False
-        self._highs.addCols(len(cost), cost, lower, upper, factors.nnz, *_entries(factors))
+        self._highs.addCols(len(cost), cost, lower, upper, *_packed(len(cost), column, row, factor))
 
     def least_cost(self, fixed: Fixed) -> float:
         """With some columns fixed. It is infinite where there is no answer, or the solver `failed`."""
@@ -79,11 +83,12 @@ class Relaxation:
         if fixed != self._fixed or not self._solved:
             self._fixed, self._solved = fixed, True
             self._highs.run()
+            vars(self).pop("x", None)
         status = self._highs.getModelStatus()
         self.failed |= status not in (self._status.kOptimal, self._status.kInfeasible)
         return float(self._highs.getObjectiveValue()) if status == self._status.kOptimal else np.inf
 
-    @property
+    @cached_property
     def x(self) -> Floats:
         return np.fromiter(self._highs.getSolution().col_value, float)
 

@@ -31,9 +31,7 @@ def solve(
     problem: Problem, families: Sequence[Family], solver: str, progress: Progress, only: Bools | None = None
 ) -> Solution:
     """Where `only` marks some resources, the others' MW and costs may be wrong."""
-    answer, declined = Solution.empty(problem), np.zeros(len(problem.firm), dtype=bool)
-    for family in families:
-        declined |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
+    answer, declined = Solution.empty(problem), beyond_shortcuts(problem, families)
     radial = Radial.of(problem, families) if solver == "auto" and declined.any() else None
     # Where the network is in one piece, the merit order is the same whichever branches are out.
     in_one = solver == "auto" and not declined.any() and {each.islands for each, _ in problem.topologies} == {1}
@@ -53,6 +51,14 @@ def solve(
             progress(0, "")
             DcOpf(problem, families, *_some(at, part)).solve(answer)
     return answer
+
+
+def beyond_shortcuts(problem: Problem, families: Sequence[Family]) -> Bools:
+    """By row: a family applies that the merit order and its relief do not know."""
+    found = np.zeros(len(problem.firm), dtype=bool)
+    for family in families:
+        found |= family.applies & (family.name not in _KNOWN_TO_SHORTCUTS)
+    return found
 
 
 def offers_of(problem: Problem, row: int) -> Offers:

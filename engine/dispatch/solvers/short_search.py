@@ -14,12 +14,12 @@ from engine.dispatch.solvers.relaxation import Relaxation
 class ShortSearch:
     """An answer is the free columns of the programme as it was given, or None if the full search must find one."""
 
-    def __init__(self, programme: LinearProgram, bus: Floats) -> None:
+    def __init__(self, programme: LinearProgram, bus: Floats, weight: Floats) -> None:
         self._free, self._rows, self._tight = programme.free, len(programme.row_lower), presolve.tightened(programme)
         # Equal units at two buses are told apart now, since a limit that is added later would do so.
-        self._small, order = self._tight.reduced().canonical(bus[self._tight.free])
+        self._small, order = self._tight.reduced().canonical(bus[self._tight.free], weight[self._tight.free])
         self._columns = np.flatnonzero(self._tight.free)[order]
-        self._relaxation = Relaxation.of(self._small)
+        self._relaxation, self._weight = Relaxation.of(self._small), weight[self._columns]
 
     @property
     def entries(self) -> int:
@@ -33,7 +33,10 @@ class ShortSearch:
         fixed = new.matrix @ np.where(self._tight.free, 0.0, self._tight.lower)
         matrix, low, high = new.matrix[:, self._columns].sorted_indices(), new.row_lower - fixed, new.row_upper - fixed
         if self._relaxation:
-            self._relaxation.add_rows(replace(small, matrix=matrix, row_lower=low, row_upper=high))
+            entries = matrix.tocoo()
+            self._relaxation.add_rows(
+                low, high, entries.row.astype(np.int64), entries.col.astype(np.int64), entries.data
+            )
         low, high = np.append(small.row_lower, low), np.append(small.row_upper, high)
         self._small = replace(
             small, matrix=scipy.sparse.vstack([small.matrix, matrix], "csr"), row_lower=low, row_upper=high
@@ -46,8 +49,11 @@ class ShortSearch:
 
     def whole(self, constant: float, gap: float) -> tuple[Floats, float] | None:
         """As `branch_and_bound.search`."""
-        constant += self._tight.fixed_cost
-        found = branch_and_bound.search(self._small, self._relaxation, constant, gap) if self._relaxation else None
+        if not self._relaxation:
+            return None
+        found = branch_and_bound.search(
+            self._small, self._relaxation, self._weight, constant + self._tight.fixed_cost, gap
+        )
         return found and (self._as_given(found[0]), found[1])
 
     def _as_given(self, x: Floats) -> Floats:

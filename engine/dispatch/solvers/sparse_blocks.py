@@ -11,8 +11,7 @@ from engine.arrays import Bools, Floats, Ints, ragged
 def labelled(matrix: "scipy.sparse.csr_array") -> tuple[Ints, Ints]:
     """For each row and each column, the number of its part."""
     height, width = matrix.shape
-    entries = matrix.tocoo()
-    links = np.ones(entries.nnz), (entries.row, entries.col + height)
+    links = np.ones(matrix.nnz), matrix.indices + height, np.append(matrix.indptr, np.full(width, matrix.nnz))
     labels = scipy.sparse.csgraph.connected_components(
         scipy.sparse.csr_array(links, shape=(height + width,) * 2), directed=False
     )[1]

@@ -6,13 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.dispatch.solvers import milp, relaxation
+from engine.dispatch.solvers import milp, relaxation, select
 from engine.dispatch.solvers.linear_program import NONE, ON_EDGE, Builder, LinearProgram, read
 from engine.dispatch.solvers.offer_stack import WATTS
 from engine.dispatch.solvers.opf import DcOpf, Family
 from engine.dispatch.solvers.problem import Problem, Solution
 from engine.dispatch.solvers.solution import Committed, DispatchResult, each_array
-from engine.dispatch.solvers.unit_limits import MOMENT, CommitmentInputs, Units, cooling_hours, history, temperatures
+from engine.dispatch.solvers.unit_limits import (
+    MOMENT,
+    STEP_LIMITS,
+    CommitmentInputs,
+    Units,
+    cooling_hours,
+    history,
+    temperatures,
+)
 from engine.market.resources import Resources
 from engine.market.unit_commitment import State
 from engine.progress import Progress
@@ -20,6 +28,9 @@ from engine.progress import Progress
 _SPINNING_HOURS = 10 / 60
 _WORTH_WATCHING = 0.8
 """Of a limit. A search that overloads a facility which it did not watch must start again."""
+_LATER = 1.3
+"""The short search branches on large units and late steps first, each step weighing this many times the one before.
+A unit that is kept offline in an early step merely starts later, but one kept offline in the last seldom starts."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +43,12 @@ class _Switches:
 
 
 def clear(
-    problem: Problem, families: Sequence[Family], must_run: Floats, fleet: CommitmentInputs, progress: Progress
+    problem: Problem,
+    families: Sequence[Family],
+    must_run: Floats,
+    fleet: CommitmentInputs,
+    solver: str,
+    progress: Progress,
 ) -> DispatchResult:
     """Units are committed row by row, against each row's mean demand and its tightest limits."""
     resources = problem.resources
@@ -42,7 +58,11 @@ def clear(
     else:
         online, cost, bound = units.available & (fleet.held | ~units.decided), np.nan, np.nan
     status, hours = history(online, fleet.state, fleet.row_hours)
-    answer = _dispatch(problem, families, units, fleet, status)
+    running = replace(problem, stack=problem.stack.without(~online & ~resources.buys))
+    if solver == "auto" and _stand_alone(problem, families):
+        answer = select.solve(replace(running, firm=problem.firm + units.minimum * online), families, solver, progress)
+    else:
+        answer = _dispatch(running, families, units, fleet, status)
 
     started = online & ~status[:-1] & units.decided
     temperature = temperatures(hours[:-1], resources)
@@ -71,15 +91,21 @@ def _forced_mw(problem: Problem, units: Units) -> Floats:
     return problem.by_bus(np.where(ramped, units.most, units.minimum))
 
 
+def _stand_alone(problem: Problem, families: Sequence[Family]) -> bool:
+    """Once it is known who is online, each interval is a plain dispatch in which the minimums must run. Firm MW, such
+    as a unit's draw, would be netted against its minimum there, and could then not go unserved."""
+    limited = any(np.isfinite(problem.resources.number(name, np.inf)).any() for name in STEP_LIMITS)
+    return not (limited or problem.firm.any() or select.beyond_shortcuts(problem, families).any())
+
+
 def _dispatch(
     problem: Problem, families: Sequence[Family], units: Units, fleet: CommitmentInputs, status: Bools
 ) -> Solution:
     rows, intervals, _ = problem.conditions.load.shape
     row, interval = np.divmod(np.arange(rows * intervals), intervals)
     online, units = np.vstack([status[:1], status[1:][row]]), each_array(units, lambda values: values[row])
-    started = replace(problem, stack=problem.stack.without(~status[1:] & ~problem.resources.buys))
     running = replace(units, most=units.most * online[1:], minimum=units.minimum * online[1:])
-    model = DcOpf(started, families, row, interval, _forced_mw(problem, running))
+    model = DcOpf(problem, families, row, interval, _forced_mw(problem, running))
     fixed = online, online[1:] & ~online[:-1], online[:-1] & ~online[1:]
     switches = _Switches(*(model.builder.columns(0, values, values) for values in fixed))
     _limit_output(model, units, switches, fleet, fleet.row_hours / intervals)
@@ -97,7 +123,9 @@ def _choose(
     _price_starts(model.builder, problem.resources, units, fleet, switches)
     _limit_output(model, units, switches, fleet, fleet.row_hours)
     _limit_laminations(model, units, switches, fleet.row_hours)
-    searches = milp.Searches(fleet.effort, progress, model.buses())
+    weight = np.zeros(model.builder.width + 1)
+    weight[switches.online[1:]] = units.top * _LATER ** np.arange(1.0 - len(units.top), 1)[:, None]
+    searches = milp.Searches(fleet.effort, progress, model.buses(), weight[:-1])
 
     def penalty(x: Floats) -> float:
         return float(model.penalty * (read(x, model.unserved).sum() + read(x, model.surplus).sum()))
@@ -283,9 +311,8 @@ def _limit_laminations(model: DcOpf, units: Units, switches: _Switches, step_hou
     rows = builder.rows(high=0, where=own(units.decided) & (stack.width > 0))
     builder.put(rows, model.energy)
     builder.put(rows, own(switches.online[1:]), -steps.width)
-    starting, stopping = (
-        steps.width - stack.cheapest(limit - units.minimum) / WATTS
-        for limit in _switching_limits(steps.resources, units)
-    )
-    builder.put(rows, own(switches.start), starting)
-    builder.put(rows, own(_earlier(switches.stop, -1)), stopping * _lasts(steps.resources, step_hours)[stack.resource])
+    starting, stopping = _switching_limits(steps.resources, units)
+    lasts = _lasts(steps.resources, step_hours)[stack.resource]
+    for limit, events, counted in (starting, switches.start, True), (stopping, _earlier(switches.stop, -1), lasts):
+        if (limit < units.top).any():
+            builder.put(rows, own(events), (steps.width - stack.cheapest(limit - units.minimum) / WATTS) * counted)

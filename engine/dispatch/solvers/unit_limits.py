@@ -17,6 +17,8 @@ from engine.market.unit_commitment import State, ThreePart
 
 MOMENT = 1e-9
 """In hours: keeps a sum of thirds or twelfths from falling short of a whole."""
+STEP_LIMITS = ("ramp_up_mw_per_minute", "ramp_down_mw_per_minute", "startup_mw", "shutdown_mw")
+"""The figures by which a unit's output in one step depends on the step before or after."""
 
 
 @dataclass(frozen=True)

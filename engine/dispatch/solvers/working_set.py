@@ -1,75 +1,112 @@
 """A relaxation solved again on only the columns that its branches move, since a solve takes time for every column.
 
 The long rows, such as the balances, are shared. The others tie the columns into blocks, such as those of one unit. A
-block stays as the first solve left it for as long as its own duals from then, with the shared rows' new ones, prove
-that no move in it would pay. So each answer is the whole relaxation's, whichever rows are taken to be long.
+column stays as the first solve left it for as long as the duals prove that no move in it would pay: the new duals of
+the rows that were brought in, and the first ones of the rest. So each answer is the whole relaxation's, whichever rows
+are taken to be long.
+
+Laminations do not come in with their block. They follow their unit, and come one by one as the price reaches theirs.
 """
 
-from dataclasses import replace
-
 import numpy as np
-import scipy
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
+from engine.dispatch.solvers.laminations import Laminations
 from engine.dispatch.solvers.linear_program import NO_COST, NONE, ON_EDGE, LinearProgram
 from engine.dispatch.solvers.relaxation import Fixed, Relaxation
 from engine.dispatch.solvers.sparse_blocks import labelled
 
 _MOST_PAYING = 100
 """So many columns pay only at a price that a few more would bring down. The whole relaxation then shows which."""
+_NEAREST = 0.1
+"""The share of the continuous columns, those nearest to the price, that are there from the start."""
 
 
 class WorkingSet:
+    """Its columns are moves from the first answer, so one that is left out adds nothing to any row."""
+
     def __init__(self, programme: LinearProgram, whole: Relaxation) -> None:
         """`whole` is the programme's relaxation, and must have an answer with nothing fixed."""
-        self._whole, self._cost = whole, whole.least_cost({})
-        self.x = self._start = x = whole.x
-        activity, self._long = programme.matrix @ x, np.diff(programme.matrix.indptr) > np.sqrt(len(x))
-        # Its columns are moves from the first answer, so one that is left out adds nothing to any row.
-        lower, upper = programme.lower - x, programme.upper - x
-        low, high = programme.row_lower - activity, programme.row_upper - activity
-        moves = replace(programme, lower=lower, upper=upper, row_lower=low, row_upper=high)
-        shared, self._own = (moves.only(np.flatnonzero(rows)) for rows in (self._long, ~self._long))
-        self._can_rise, self._can_fall = upper > ON_EDGE, lower < -ON_EDGE
-        self._block_of_row, self._block = labelled(self._own.matrix)
-        self._in_shared = scipy.sparse.csr_array(shared.matrix.T)
-        self._reduced = programme.cost - whole.duals[~self._long] @ self._own.matrix
-        self._columns, self._place = np.zeros(0, dtype=np.int64), np.full(len(x), NONE)
-        self._part = Relaxation(replace(shared, lower=0 * x, upper=0 * x).reduced())
-        self._take(self._can_rise & self._can_fall)
+        self._whole, self._least = whole, whole.least_cost({})
+        self.x, self._duals, (height, count) = whole.x, whole.duals, programme.matrix.shape
+        laminations = Laminations.of(programme)
+        self._limit, self._is_limit = np.full(count, NONE), np.zeros(height, dtype=bool)
+        """By column, the row that holds a lamination within its width; and by row, that it is one of those."""
+        self._limit[laminations.column], self._is_limit[laminations.row] = laminations.row, True
+        self._duals[laminations.row] = 0.0
+        cheap = (programme.cost - self._duals @ programme.matrix)[laminations.column] < 0
+        self._full = laminations.only(np.flatnonzero(cheap))
+        self._programme = turned = self._full.turned_in(programme)
+        self._start, self._by_column = self._full.turned(self.x), turned.matrix.T.tocsr()
+        self._activity = turned.matrix @ self._start
+        self._column = np.repeat(np.arange(count), np.diff(self._by_column.indptr))
+        """By entry of the matrix, as the next two are."""
+        self._row, self._factor = self._by_column.indices.astype(np.int64), self._by_column.data
+        short = (np.diff(programme.matrix.indptr) <= np.sqrt(count)) & ~self._is_limit
+        self._block = labelled(turned.matrix[np.flatnonzero(short)])[1]
+
+        self._can_rise, self._can_fall = self._start < turned.upper - ON_EDGE, self._start > turned.lower + ON_EDGE
+        """Of the columns that are left out."""
+        self._rows = self._columns = np.zeros(0, dtype=np.int64)
+        self._row_place, self._place, self._part = np.full(height, NONE), np.full(count, NONE), Relaxation()
+        wanted, continuous = self._can_fall & (self._can_rise | (self._limit != NONE)), ~programme.integrality
+        nearest = np.argsort(np.abs(self._reduced(self._duals)[continuous]), kind="stable")
+        wanted[np.flatnonzero(continuous)[nearest[: int(_NEAREST * len(nearest))]]] = True
+        self._take(wanted)
 
     def least_cost(self, fixed: Fixed) -> float:
-        """As `Relaxation.least_cost`."""
-        self._take(np.bincount(list(fixed), minlength=len(self._place)) > 0)
-        moved = {self._place.item(column): value - self._start[column] for column, value in fixed.items()}
-        while np.isfinite(cost := self._part.least_cost(moved)):
-            paying = self._paying(self._part.duals[: self._in_shared.shape[1]])
-            if not paying.any():
-                self.x = self._start.copy()
-                self.x[self._columns] += self._part.x
-                return self._cost + cost
-            if paying.sum() > _MOST_PAYING:
+        """As `Relaxation.least_cost`, for whole columns."""
+        if any(self._place.item(column) == NONE for column in fixed):
+            self._take(np.bincount(list(fixed), minlength=len(self._place)) > 0)
+        moved = {self._place.item(column): value - self._start.item(column) for column, value in fixed.items()}
+        while (cost := self._part.least_cost(moved)) < np.inf:
+            paying = self._paying(self._part.duals)
+            if not (count := np.count_nonzero(paying)):
+                x = self._start.copy()
+                x[self._columns] += self._part.x
+                self.x = self._full.turned(x)
+                return self._least + cost
+            if count > _MOST_PAYING:
                 break
             self._take(paying)
-        if np.isfinite(cost := self._whole.least_cost(fixed)):
-            self.x = self._whole.x
-            self._take(self._paying(self._whole.duals[self._long]) | (np.abs(self.x - self._start) > ON_EDGE))
+        if (cost := self._whole.least_cost(fixed)) < np.inf:
+            self.x, duals = self._whole.x, self._whole.duals * ~self._is_limit
+            self._take(self._paying(duals[self._rows]) | (np.abs(self._full.turned(self.x) - self._start) > ON_EDGE))
         return cost
 
-    def _paying(self, duals: Floats) -> Bools:
-        """The columns left out whose move would lower the cost, at some duals of the shared rows."""
-        reduced = self._reduced - self._in_shared @ duals
-        pays = ((reduced < -NO_COST) & self._can_rise) | ((reduced > NO_COST) & self._can_fall)
-        return np.asarray(pays & (self._place == NONE))
+    def _reduced(self, duals: Floats) -> Floats:
+        return np.asarray(self._programme.cost - self._by_column @ duals)
+
+    def _paying(self, of_rows: Floats) -> Bools:
+        """The columns left out whose move would lower the cost, at some duals of the rows that were brought in."""
+        self._duals[self._rows] = of_rows
+        reduced = self._reduced(self._duals)
+        return np.asarray(((reduced < -NO_COST) & self._can_rise) | ((reduced > NO_COST) & self._can_fall))
 
     def _take(self, wanted: Bools) -> None:
-        """Bring in the blocks of some columns."""
-        if not len(blocks := self._block[wanted & (self._place == NONE)]):
+        """Bring in some columns, their blocks, and every row that a move in those could break."""
+        blocks = np.bincount(self._block[wanted], minlength=sum(self._by_column.shape)) > 0
+        taken = (self._place == NONE) & (wanted | (blocks[self._block] & (self._limit == NONE)))
+        if not len(new := np.flatnonzero(taken)):
             return
-        taken = np.bincount(blocks, minlength=sum(self._own.matrix.shape)) > 0
-        new, own = np.flatnonzero(taken[self._block]), self._own
-        self._place[new] = len(self._columns) + np.arange(len(new))
-        self._columns = np.append(self._columns, new)
-        self._part.add_columns(own.cost[new], own.lower[new], own.upper[new], self._in_shared[new])
-        if len(rows := np.flatnonzero(taken[self._block_of_row])):
-            self._part.add_rows(own.only(rows), self._place)
+        own = np.flatnonzero(taken[self._column])
+        row, column = self._row[own], self._column[own]
+        breakable = row[(self._row_place[row] == NONE) & (~self._is_limit[row] | (self._limit[column] == row))]
+        if len(breakable):
+            self._add_rows(np.flatnonzero(np.bincount(breakable)))
+        first, there, programme = len(self._columns), self._row_place[row] != NONE, self._programme
+        self._place[new], self._columns = first + np.arange(len(new)), np.append(self._columns, new)
+        self._can_rise[new] = self._can_fall[new] = False
+        lower, upper = (bound[new] - self._start[new] for bound in (programme.lower, programme.upper))
+        entries = self._place[column[there]] - first, self._row_place[row[there]], self._factor[own[there]]
+        self._part.add_columns(programme.cost[new], lower, upper, *entries)
+
+    def _add_rows(self, new: Ints) -> None:
+        first, programme = len(self._rows), self._programme
+        self._row_place[new], self._rows = first + np.arange(len(new)), np.append(self._rows, new)
+        own = np.flatnonzero((self._row_place >= first)[self._row])
+        own = own[self._place[self._column[own]] != NONE]
+        own = own[np.argsort(self._row[own], kind="stable")]
+        low, high = (bound[new] - self._activity[new] for bound in (programme.row_lower, programme.row_upper))
+        entries = self._row_place[self._row[own]] - first, self._place[self._column[own]], self._factor[own]
+        self._part.add_rows(low, high, *entries)

@@ -11,7 +11,6 @@ from engine.parameters import Rulebook
 from engine.screens.ex_ante.payments import offered_cost
 from engine.screens.ex_ante.reclear import MitigatedOffers
 from engine.screens.nyiso.areas import Reading
-from engine.screens.nyiso.clearing import joined
 from engine.tolerance import exceeds, raised
 
 
@@ -33,30 +32,34 @@ def compared(
 
 def shortfalls(simulator: Simulator, steps: dict[int, list[Outcome]], per_hour: int, offers: MitigatedOffers) -> Floats:
     """For each hour that has steps, by resource."""
-    pieces = {hour: joined(own) for hour, own in steps.items() if own}
-    sizes = [len(piece.price) for piece in pieces.values()]
-    hour, step = ragged(np.array(sizes))
-    periods = (np.array(list(pieces))[hour] * per_hour + step) * simulator.market.clock.per_hour // per_hour
-    found = _by_step(simulator, joined(list(pieces.values())), periods, per_hour, offers)
-    return np.add.reduceat(found, np.cumsum([0, *sizes[:-1]]))
+    sizes = {hour: sum(len(piece.price) for piece in own) for hour, own in steps.items() if own}
+    counts = np.array(list(sizes.values()))
+    hour, step = ragged(counts)
+    periods = (np.array(list(sizes))[hour] * per_hour + step) * simulator.market.clock.per_hour // per_hour
+    found = _by_step(simulator, [piece for own in steps.values() for piece in own], periods, per_hour, offers)
+    return np.add.reduceat(found, np.cumsum(counts) - counts)
 
 
-def _by_step(simulator: Simulator, steps: Outcome, periods: Ints, per_hour: int, offers: MitigatedOffers) -> Floats:
+def _by_step(
+    simulator: Simulator, pieces: list[Outcome], periods: Ints, per_hour: int, offers: MitigatedOffers
+) -> Floats:
     """By step and resource, cost less revenue. It is 0 for a resource with no commitment offer."""
-    market, committed = simulator.market, steps.committed
+    market, committed = simulator.market, [piece.committed for piece in pieces if piece.committed]
     found = np.zeros((len(periods), len(market.resources)))
-    if committed is None:
+    if not committed:
         return found
     three_part = offers.three_part(market)
-    step, resource = running = np.nonzero(committed.online & committed.decided)
-    period, mw = periods[step], steps.mw[step, :, resource]
+    step, resource = running = np.nonzero(np.concatenate([each.online & each.decided for each in committed]))
+    output = np.concatenate([piece.mw for piece in pieces])
+    period, mw = periods[step], output[step, :, resource]
     figures = mw, market.resources.minimum[resource], three_part.min_gen_cost[period, resource]
     energy = offered_cost(market.offers.of(period, resource), *figures)
     if (changed := offers.units[period, resource]).any():
         curves = offers.curves(market, period[changed], resource[changed])
         energy[changed] = offered_cost(curves, *(figure[changed] for figure in figures))
-    price = np.broadcast_to(simulator.prices_at(steps), steps.mw.shape)[step, :, resource]
-    temperature = committed.temperature[running]
+    prices = np.concatenate([simulator.prices_at(piece) for piece in pieces])
+    price = np.broadcast_to(prices, output.shape)[step, :, resource]
+    temperature = np.concatenate([each.temperature for each in committed])[running]
     start = three_part.startup[period, resource, np.nan_to_num(temperature).astype(np.int64)] * ~np.isnan(temperature)
     found[running] = (energy + three_part.no_load[period, resource] - (price * mw).mean(axis=1)) / per_hour + start
     return found

@@ -14,7 +14,7 @@ from engine.errors import Refusal
 from engine.progress import no_progress
 
 UNITS = 7
-ONE_BUS = np.zeros(2 * UNITS)
+ONE_BUS, ALIKE = np.zeros(2 * UNITS), np.ones(2 * UNITS)
 
 
 def fleet(seed, share=0.5):
@@ -35,7 +35,7 @@ def fleet(seed, share=0.5):
 def test_it_finds_the_least_cost_within_the_gap_that_it_states(gap):
     for seed in range(25):
         programme, least = fleet(seed)
-        x, proven = branch_and_bound.search(programme, relaxation.Relaxation(programme), 0.0, gap)
+        x, proven = branch_and_bound.search(programme, relaxation.Relaxation(programme), ALIKE, 0.0, gap)
         programme.check(x)
         assert np.allclose(x[:UNITS], x[:UNITS].round())
         assert -1e-6 <= programme.cost @ x - least <= proven + 1e-6 <= gap * programme.cost @ x + 2e-6
@@ -47,15 +47,33 @@ def test_it_finds_the_least_cost_within_the_gap_that_it_states(gap):
 def test_the_full_search_takes_over(monkeypatch, module, name, value):
     monkeypatch.setattr(module, name, value)
     programme, least = fleet(1)
-    x, _ = milp.Searches(RepeatedMipOptions(0), no_progress, ONE_BUS).whole(programme, 0.0)
+    x, _ = milp.Searches(RepeatedMipOptions(0), no_progress, ONE_BUS, ALIKE).whole(programme, 0.0)
     assert programme.cost @ x == pytest.approx(least)
+
+
+def laminated(seed):
+    """Each unit has three laminations. Some units' total has a limit too, and some laminations a bound of their own."""
+    random = np.random.default_rng(seed)
+    width, unit = random.uniform(5, 40, 3 * UNITS), np.repeat(np.eye(UNITS), 3, axis=0)
+    limited = random.random(UNITS) < 0.4
+    rows = [
+        [random.uniform(0, 20, (1, UNITS)), np.ones((1, 3 * UNITS))],
+        [-unit * width[:, None], np.eye(3 * UNITS)],
+        [-50 * np.eye(UNITS)[limited], unit.T[limited]],
+    ]
+    cost = np.append(random.uniform(0, 600, UNITS), random.uniform(10, 60, 3 * UNITS))
+    upper = np.append(np.ones(UNITS), width * random.choice([1, 1, 1, 0.5], 3 * UNITS))
+    demand, others = 0.4 * width.sum(), np.zeros(3 * UNITS + limited.sum())
+    columns = cost, 0 * upper, upper, np.arange(4 * UNITS) < UNITS
+    matrix = sparse.csr_array(np.block(rows))
+    return LinearProgram(*columns, matrix, np.append(demand, others - np.inf), np.append(demand, others))
 
 
 @pytest.mark.parametrize("most_paying", [0, 100])
 def test_a_working_set_costs_what_the_whole_relaxation_does(monkeypatch, most_paying):
     monkeypatch.setattr(working_set, "_MOST_PAYING", most_paying)
-    for seed in range(4):
-        (programme, _), random = fleet(seed), np.random.default_rng(seed)
+    for seed in range(12):
+        programme, random = laminated(seed) if seed % 4 else fleet(seed)[0], np.random.default_rng(seed)
         part = working_set.WorkingSet(programme, relaxation.Relaxation(programme))
         for count in 1, 1, 2, 5, 3, 1:
             units, values = random.permutation(UNITS)[:count], random.integers(0, 2, count)
@@ -86,7 +104,7 @@ def test_rows_that_are_bounds_become_bounds():
 
 def test_a_programme_with_no_answer_is_refused():
     with pytest.raises(Refusal, match="No dispatch"):
-        milp.Searches(RepeatedMipOptions(), no_progress, ONE_BUS).whole(fleet(1, share=2)[0], 0.0)
+        milp.Searches(RepeatedMipOptions(), no_progress, ONE_BUS, ALIKE).whole(fleet(1, share=2)[0], 0.0)
 
 
 def test_duals_are_those_of_linprog():

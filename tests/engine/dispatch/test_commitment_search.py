@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -217,6 +218,23 @@ def test_the_short_search_costs_what_the_full_one_does_as_limits_are_added(seed)
     full, short = (simulate(request, **case).as_offered for request in (EXACT, SHORT))
     assert full.nodal.shadow[:HOURS].any()
     assert short.committed.cost[0] == pytest.approx(full.committed.cost[0], abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4 * MORE))
+def test_with_no_ramps_a_commitment_is_dispatched_and_priced_as_the_lp_would(seed):
+    rng = np.random.default_rng(seed)
+    free = dict.fromkeys(("ramp_up", "ramp_down", "startup_mw", "shutdown_mw"), np.inf)
+    case = on_a_triangle(
+        [unit | free for unit in random_units(rng, 6)], (10 * rng.integers(1, 36, HOURS)).tolist(), "25"
+    )
+    if seed % 2:
+        # With no import or export, some hours are short and others have minimums with nowhere to go.
+        case["resources"], case["offers"] = case["resources"][:-2], case["offers"][:-2]
+    quick, plain = (simulate(replace(SHORT, solver=solver), **case).as_offered for solver in ("auto", "lp"))
+    for name in "mw", "price", "offered_cost", "unserved", "short":
+        np.testing.assert_allclose(getattr(quick, name), getattr(plain, name), atol=1e-3, err_msg=name)
+    for name, values in vars(quick.nodal).items():
+        np.testing.assert_allclose(values, getattr(plain.nodal, name), atol=1e-3, err_msg=name)
 
 
 def test_which_of_two_equal_units_the_short_search_starts_does_not_follow_their_names():
