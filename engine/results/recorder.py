@@ -72,7 +72,7 @@ class ResultRecorder:
         """Behind the findings of the window of days in hand, until their cost has been shared out."""
         self._clauses = clauses
         self._parts: dict[str, list[Columns]] = defaultdict(list)
-        self._tables: dict[str, pd.DataFrame] = {}
+        self._frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
         self._tally = Tally(list(clauses), timezone)
         self._funnel: Counter[tuple[str, str, str]] = Counter()
         self._notes: dict[str, str] = {}
@@ -88,9 +88,11 @@ class ResultRecorder:
             self._parts[table].append(columns)
 
     def absorb(self, later: "ResultRecorder") -> None:
-        """Take in the report of the days that follow, whose `result` has not been asked for."""
-        for name, parts in later._parts.items():
-            self._parts[name] += parts
+        """Take in the report of the days that follow."""
+        self.gather()
+        later.gather()
+        for name, frames in later._frames.items():
+            self._frames[name] += frames
         self.blocks += later.blocks
         self._tally.absorb(later._tally)
         self._funnel.update(later._funnel)
@@ -203,8 +205,13 @@ class ResultRecorder:
         )
 
     def table(self, name: str) -> pd.DataFrame:
-        """One table's rows since `result` was last asked for."""
+        """One table's rows since they were last gathered."""
         return RESULTS[name].joined(self._parts.get(name, []))
+
+    def gather(self) -> None:
+        """Make frames of the rows so far. Each table's parts are let go as it is built, so none is held twice over."""
+        for name in list(self._parts):
+            self._frames[name].append(_in_order(RESULTS[name].joined(self._parts.pop(name))))
 
     def result(self) -> Result:
         """All that has been reported so far, in order of time."""
@@ -216,10 +223,12 @@ class ResultRecorder:
             name: RESULTS[name].frame(pd.DataFrame(rows, columns=list(RESULTS[name].columns)))
             for name, rows in (("funnel", funnel), ("notes", list(self._notes.items())), ("reasons", wordings))
         }
-        # Each table's parts are let go as it is built, so that the results are never held twice over.
-        for name in list(self._parts):
-            earlier = [RESULTS[name].arrays(self._tables[name])] if name in self._tables else []
-            frame = RESULTS[name].joined([*earlier, *self._parts.pop(name)])
-            order = [column for column in ("time", "date", "participant") if column in frame]
-            self._tables[name] = frame.sort_values(order, kind="stable", ignore_index=True) if order else frame
-        return Result(self._tables | tallies, self.blocks)
+        self.gather()
+        for frames in self._frames.values():
+            frames[:] = [_in_order(pd.concat(frames, ignore_index=True))] if len(frames) > 1 else frames
+        return Result({name: frames[0] for name, frames in self._frames.items()} | tallies, self.blocks)
+
+
+def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
+    order = [column for column in ("time", "date", "participant") if column in frame]
+    return frame.sort_values(order, kind="stable", ignore_index=True) if order else frame

@@ -63,6 +63,8 @@ def run_parallel(
 ) -> tuple[Screening | None, SegmentResult]:
     own, *others = _parts(inputs, segment, cores)
     with one_thread(), _old_objects_set_aside(), ExitStack() as running:
+        # The other processes are still starting, and would each work this out again.
+        inputs.interval_minutes()
         known = inputs.reading_from(MemorySource({}))
         jobs = (partial(_run_in_child, cores, part, known) for part in others)
         awaited = [running.enter_context(run_in_process(job)) for job in jobs]
@@ -114,6 +116,7 @@ def _run_segment(
         structure.measure(observed, report)
 
     screening = segment.run(inputs, report, progress, cleared)
+    report.gather()
     return screening, SegmentResult(report, as_offered, screening and screening.partial_state())
 
 
