@@ -94,13 +94,12 @@ def one_turn(cases: dict[demo.Shape, Path], scratch: Path) -> dict[str, Screened
     }
 
 
-def linprog_for(path: Path, every: int) -> Baseline:
-    baseline = Baseline(every)
+def linprog_turn(baseline: Baseline, path: Path, windows: slice) -> None:
+    """Each turn clears some of the year's windows, so that a machine that slows down slows both sides."""
     with Case.open(path) as case:
         inputs = case.inputs()
-        for block in inputs.windows(FULL.first_screened, FULL.clock.last):
+        for block in inputs.windows(FULL.first_screened, FULL.clock.last)[windows]:
             baseline.clear(Simulator(Market.of(inputs, *block), always_pre_dispatch=True))
-    return baseline
 
 
 def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
@@ -154,17 +153,18 @@ def main() -> None:
     if min(asked.turns, asked.every) < 1:
         parser.error("--turns and --every must be 1 or more")
     with tempfile.TemporaryDirectory(dir=asked.folder) as scratch:
-        cases, turns = {}, defaultdict(list)
+        cases, turns, baseline = {}, defaultdict(list), Baseline(asked.every)
         for shape in FULL, FEWER_DAYS, A_TENTH_OF_ALL_DAYS, FEWER_RESOURCES:
             cases[shape] = path = (asked.folder or Path(scratch)) / f"{shape.days}d-{shape.resources}r.olcase"
             if not path.exists():
                 with run_in_process(partial(demo.write, path, shape)) as awaited:
                     awaited.answer(lambda: None)
             print(f"{path.name}: {path.stat().st_size / 1e6:,.0f} MB, {shape.screened_days} days to screen", flush=True)
-        for _ in range(asked.turns):
+        for turn in range(asked.turns):
             for name, screened in one_turn(cases, Path(scratch) / "copy.olcase").items():
                 turns[name].append(screened)
-        if not report(turns, linprog_for(cases[FULL], asked.every)):
+            linprog_turn(baseline, cases[FULL], slice(turn, None, asked.turns))
+        if not report(turns, baseline):
             raise SystemExit("A limit was missed.")
 
 

@@ -88,7 +88,7 @@ class AlignedTable:
 
     def values(self, column: str, per_period: int, otherwise: Floats | None = None) -> Floats:
         """By period, interval and series. An interval that is only partly known is missing."""
-        values: Floats = np.append(self.rows[column].to_numpy(dtype=float), np.nan)[self.row_index]
+        values: Floats = np.append(self.rows[column].to_numpy(dtype=float), np.nan).take(self.row_index)
         if otherwise is not None:
             values = np.where(np.isnan(values), otherwise, values)
         periods, parts, count = values.shape

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.arrays import Bools, Floats, Ints, Texts, column_totals
+from engine.arrays import Bools, Floats, Ints, Texts
 from engine.market.fuels import SOLAR, STORAGE, WIND, fuel_class
 
 KINDS = ("generator", "import", "export", "load")
@@ -198,7 +198,9 @@ class Resources:
 
     def by_portfolio(self, values: Floats | Bools) -> Floats:
         """Values by row and resource, summed by row and portfolio."""
-        return column_totals(values, self.owner, len(self.portfolios))
+        order = np.argsort(self.owner, kind="stable")
+        firsts = self.owner[order].searchsorted(np.arange(len(self.portfolios)))
+        return np.asarray(np.add.reduceat(values.take(order, axis=1), firsts, axis=1, dtype=float))
 
     def listed(self, chosen: Bools) -> list[str]:
         """For each row of a mask over resources, their names in one text."""

@@ -19,7 +19,8 @@ class _Chunk:
         """The distinct days. Before each and after the last, by series: the sum of the values above zero, and the
         number of all values."""
         days = np.unique(self.days)
-        earlier = (self.days[:, None] < np.append(days, days[-1] + 1)).astype(float)
+        # Single precision is exact for counts, and quicker. The sums stay double, as the values are.
+        earlier = (self.days[:, None] < np.append(days, days[-1] + 1)).astype(np.float32)
         return days, np.stack([np.fmax(self.values, 0) @ earlier, (self.values == self.values) @ earlier])
 
 

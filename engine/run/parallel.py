@@ -71,6 +71,7 @@ def run_parallel(
         screening, whole = _run_segment(inputs, own, subrange(progress, 0, 0.95 if others else 1), trace)
         ends = [whole.partial_state]
         for part, other in zip(others, awaited, strict=True):
+            whole.report.gather()
             waiting = partial(progress, 0.95, f"Finishing the days from {part.windows[0][0]}")
             try:
                 later = other.answer(waiting)
@@ -116,14 +117,15 @@ def _run_segment(
         structure.measure(observed, report)
 
     screening = segment.run(inputs, report, progress, cleared)
-    report.gather()
     return screening, SegmentResult(report, as_offered, screening and screening.partial_state())
 
 
 def _run_in_child(cores: Cores, segment: RunSegment, known: Inputs) -> SegmentResult:
     assert cores.reopen
     with cores.reopen() as source:
-        return _run_segment(known.reading_from(source), segment, no_progress)[1]
+        _, done = _run_segment(known.reading_from(source), segment, no_progress)
+    done.report.gather()
+    return done
 
 
 def cores_for(inputs: Inputs, request: RunRequest, cores: Cores, days: float) -> int:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, Texts, totals
+from engine.arrays import Bools, Floats, Ints, Texts, marked, row_totals, totals
 from engine.dispatch import charging
 from engine.market.curves import EDGE, Curves
 from engine.market.market import Market
@@ -123,24 +123,31 @@ def gains(
     """
     market, clock, period = comparison.market, comparison.market.clock, comparison.periods
     cleared = ~np.isnan(comparison.impact)
-    own = comparison.own & cleared[:, None]
-    offered, competitive = (
-        np.where(own[:, None], side.mw, 0.0) for side in (comparison.offered, comparison.competitive)
-    )
-    same_water = np.zeros(own.shape, dtype=bool)
+    own, sides = clock.by_period(comparison.own & cleared[:, None]), (comparison.offered, comparison.competitive)
+    # MW go by interval for each of these, the few cells of the portfolios.
+    row, resource = at = marked(own)
+    offered, competitive = (clock.split_hours(side.mw)[row, :, resource] for side in sides)
+    same_water = np.zeros(len(row), dtype=bool)
     if moved_mw is not None:
         # Water is moved from the plant's actual schedule, which its offers may not reproduce.
-        same_water, actual = ~np.isnan(moved_mw), clock.by_hour(comparison.observed.schedule[period])
-        row, resource = at = np.nonzero(same_water & own)
-        shift = (actual[at] - comparison.offered.mean_mw[at])[:, None]
-        offered[row, :, resource] += shift
-        competitive[row, :, resource] = competitive[row, :, resource] + shift + moved_mw[at][:, None]
-    offered, competitive = clock.split_hours(offered), clock.split_hours(competitive)
-    own, same_water, sides = (
-        clock.by_period(own),
-        clock.by_period(same_water),
-        (comparison.offered, comparison.competitive),
-    )
+        moved, hour = clock.by_period(moved_mw)[at], row // clock.per_hour
+        same_water, actual = ~np.isnan(moved), clock.by_hour(comparison.observed.schedule[period])
+        shift = (actual[hour, resource] - _mean(comparison.offered.mw[hour, :, resource]))[same_water, None]
+        offered[same_water] += shift
+        competitive[same_water] = competitive[same_water] + shift + moved[same_water, None]
+
+    def of_all(mw: Floats) -> Floats:
+        """By period, interval and resource, with one interval for all unless each is paid its own price."""
+        mw = mw if by_interval else _mean(mw)[:, None]
+        spread = np.zeros((len(own), mw.shape[1], own.shape[1]))
+        spread[row, :, resource] = mw
+        return spread
+
+    # A plant uses the same water in both runs, so a cost that is not known cancels over the day.
+    changed = (np.abs(offered - competitive) > EDGE).any(axis=1)
+    changed &= ~same_water | market.costs.known[period[row], resource]
+    start, end = competitive[changed], offered[changed]
+    offered, competitive = of_all(offered), of_all(competitive)
     price, competitive_price = (
         clock.split_hours(np.nan_to_num(comparison.observed.simulator.paid_at(side))) for side in sides
     )
@@ -156,11 +163,8 @@ def gains(
     revenue += _guarantee(market, period, offered, price, np.where(np.isnan(levels), np.nan, np.inf))
     revenue -= _guarantee(market, period, competitive, competitive_price, levels)
 
-    # A plant uses the same water in both runs, so a cost that is not known cancels over the day.
-    changed = (np.abs(offered - competitive) > EDGE).any(axis=1) & (~same_water | market.costs.known[period])
-    row, resource = at = np.nonzero(changed)
+    row, resource = at = row[changed], resource[changed]
     dearest, cheapest = np.zeros((2, *own.shape))
-    start, end = competitive[row, :, resource], offered[row, :, resource]
     asked = (period if curve_set is None else clock.by_period(curve_set))[row]
 
     def curves(chosen: Bools, mw: Floats) -> Curves:
@@ -184,6 +188,11 @@ def gains(
         bounds=clock.by_hour(np.column_stack([end.sum(axis=1, where=unknown) for end in ends])),
         counterfactual=comparison.keys,
     )
+
+
+def _mean(mw: Floats) -> Floats:
+    """Over each row's intervals, added in the order that a whole dispatch's are."""
+    return np.asarray(row_totals(mw) / mw.shape[1])
 
 
 def _guarantee(market: Market, period: Ints, mw: Floats, price: Floats, most: Floats) -> Floats:

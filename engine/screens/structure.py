@@ -82,7 +82,8 @@ def measure(observed: Actuals, report: ResultRecorder) -> None:
         "output_gap_mw": np.where(np.isnan(gap).all(axis=1), np.nan, np.nansum(gap, axis=1)),
         "costed_share": 100 * ratio(clock.by_hour(costed.mw).sum(axis=1), offered.sum(axis=1)),
     }
-    report.add("structure", pd.DataFrame(system).iloc[np.flatnonzero(~np.isnan(offered).any(axis=1))])
+    known = ~np.isnan(offered).any(axis=1)
+    report.add("structure", {name: values[known] for name, values in system.items()})
 
     hour, owner = at = np.nonzero(exceeds(offered, 0.0))
     participants = {
