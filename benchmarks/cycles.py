@@ -12,6 +12,7 @@ import argparse
 import math
 from datetime import date
 from pathlib import Path
+from statistics import median
 
 from benchmarks.rulebooks import Entry, timed, with_raised_offers
 from engine import rulebooks
@@ -25,14 +26,18 @@ from engine.synthetic.market import generate
 from storage.readers import ExistingCase, read_files
 
 TARGET = 8
+_TURNS = 5
 _DEMO_DAY = date(2025, 7, 23)
 
 
 def measure(name: str, tables: Tables, day: date, most: float = math.inf) -> bool:
     """Whether only cycles in which something tripped took a second commitment, and the ratio is within `most`."""
     period = Inputs(MemorySource(tables)).period
-    plain, _ = timed(tables, RunRequest(None, period[0] if period else day, day), 1)
-    screened, result = timed(tables, RunRequest(rulebooks.built_in("nyiso-rt-amp"), day, day), 1)
+    rules = rulebooks.built_in("nyiso-rt-amp")
+    requests = RunRequest(None, period[0] if period else day, day), RunRequest(rules, day, day)
+    turns = [[timed(tables, request, 1) for request in requests] for _ in range(_TURNS)]
+    plain, screened = (median(seconds for seconds, _ in side) for side in zip(*turns, strict=True))
+    _, result = turns[-1][1]
     cycles = dict(result["funnel"][["step", "count"]].to_numpy())
     print(
         f"{name:28} {screened:6.2f} s CPU, dispatch {plain:5.2f} s: {screened / plain:5.1f} times. "

@@ -147,7 +147,7 @@ def report(turns: dict[str, list[Screened]], baseline: Baseline) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--folder", type=Path, help="keep the cases here, and use those that are")
-    parser.add_argument("--turns", type=int, default=5, help="the median of this many is given")
+    parser.add_argument("--turns", type=int, default=9, help="the median of this many is given")
     parser.add_argument("--every", type=int, default=13, help="solve one baseline interval in this many, and scale up")
     asked = parser.parse_args()
     if min(asked.turns, asked.every) < 1:
