@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from engine.market.alignment import equal
 from engine.market.costs import FuelPrices
 from engine.market.network import ONE_BUS, Network
 from engine.market.resources import Resources, in_force
@@ -80,8 +81,9 @@ class Inputs:
     def zones_since(self) -> pd.DataFrame:
         """When each demand zone first appears in each stage. From then on its absence is a gap, not a zero."""
         demand = self.source.rows("demand")
-        first = demand.groupby(["zone", "stage"], observed=True, as_index=False)[["time"]].min()
-        return first[first["zone"] != ""].astype({"zone": "str", "stage": "str"})
+        zonal = demand[~equal(demand["zone"], "")]
+        first = zonal.groupby(["zone", "stage"], observed=True, as_index=False)[["time"]].min()
+        return first.astype({"zone": "str", "stage": "str"})
 
     def zones_of(self, stage: str) -> "pd.Series[float]":
         """When each zone first appears in the demand that one stage reads."""

@@ -75,6 +75,7 @@ class Market:
         """In a period. Demand and limits may change from one to the next."""
         self._window = window or _Window(inputs, clock, resources)
         self._others: dict[str, Market] = {}
+        self._prices: dict[tuple[str, ...], AlignedTable] = {}
         self._came_from: weakref.ref[Market] | None = None
 
     @classmethod
@@ -265,7 +266,9 @@ class Market:
     def standing_offer_mw(self) -> Floats:
         """By resource, the MW of its standing offer; NaN with none."""
         rows = self._window.rows("offers")
-        rows = rows[rows["time"].isna()]
+        if not (standing := np.isnan(rows["time"].to_numpy())).any():
+            return np.full(len(self.resources), np.nan)
+        rows = rows[standing]
         grid = AlignedTable.align(
             self.clock, rows, indexer(rows["resource"], self.resources.index), len(self.resources), self.stage
         )
@@ -385,7 +388,9 @@ class Market:
         return load
 
     def prices_of(self, locations: pd.Index) -> AlignedTable:
-        return self.grid("prices", "location", locations)
+        if (names := tuple(locations.tolist())) not in self._prices:
+            self._prices[names] = self.grid("prices", "location", locations)
+        return self._prices[names]
 
     @cached_property
     def published(self) -> Floats:

@@ -11,10 +11,7 @@ import string
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, ClassVar, NamedTuple, cast
-
-import numpy as np
-import pandas as pd
+from typing import Any, ClassVar, NamedTuple
 
 from engine.arrays import Bools, Texts
 from engine.currency import Currency
@@ -115,11 +112,11 @@ def worded(verdict: Verdict, figures: Mapping[str, Texts], rows: Bools, currency
     Many rows repeat a figure, so each distinct one is put into words once.
     """
     count = int(rows.sum())
-    distinct = {at.name: pd.factorize(figures[at.name][rows], use_na_sentinel=False) for at in places(verdict.detail)}
+    values = {at.name: figures[at.name][rows].tolist() for at in places(verdict.detail)}
 
     def texts(name: str, write: Callable[[Any], str]) -> list[str]:
-        codes, values = distinct[name]
-        return cast(list[str], np.array(list(map(write, values.tolist())), dtype=object)[codes].tolist())
+        written = {value: write(value) for value in set(values[name])}
+        return list(map(written.__getitem__, values[name]))
 
     said, stored = [[f"{verdict.reason}. "] * count], [[""] * count]
     for words, at in _pieces(verdict.detail):
@@ -129,9 +126,9 @@ def worded(verdict: Verdict, figures: Mapping[str, Texts], rows: Bools, currency
             said.append(
                 texts(at.name, currency.amount if money else partial(_figure, style=at.style, currency=currency))
             )
-    for place, name in enumerate(distinct):
+    for place, name in enumerate(values):
         stored += [[f'{", " if place else "{"}"{name}": '] * count, texts(name, _stored)]
-    stored.append(["}" if distinct else ""] * count)
+    stored.append(["}" if values else ""] * count)
     return [["".join(row).strip() for row in zip(*parts, strict=True)] for parts in (said, stored)]
 
 

@@ -41,7 +41,7 @@ def share_out(observed: Actuals, claimed: Sequence[Claimed], admitted: frozenset
     """
     observed = next((each.claims.within for each in claimed if each.claims.within), observed)
     market = observed.market
-    rows = pd.concat([_rows(each).assign(claims=index) for index, each in enumerate(claimed)], ignore_index=True)
+    rows = _rows(claimed)
     rows["counted"] = rows["reliable"] | (bool(admitted) and stable_keys(rows, market.stage).isin(admitted))
     claims, ramps = [each.claims for each in claimed], bool(observed.simulator.ramping) and not claimed[0].claims.clear
     units = np.vstack([each.units for each in claims]).reshape(len(rows), -1, len(market.resources))
@@ -120,14 +120,14 @@ def _cents(money: Floats) -> Floats:
     return np.round(money, 6) + 0.0
 
 
-def _rows(claimed: Claimed) -> pd.DataFrame:
-    claims = claimed.claims
+def _rows(claimed: Sequence[Claimed]) -> pd.DataFrame:
+    """One for each hour of each finding. `claims` is its place in `claimed`."""
     of_finding = ("key", "time", "participant", "kind", "reliable")
-    of_hour = ("hour", "failed_mw", "gain", "make_whole")
-    return pd.DataFrame(
-        {name: getattr(claimed, name)[claims.finding] for name in of_finding}
-        | {name: getattr(claims, name) for name in of_hour}
-    )
+    parts = {name: [getattr(each, name)[each.claims.finding] for each in claimed] for name in of_finding}
+    for name in "hour", "failed_mw", "gain", "make_whole":
+        parts[name] = [np.broadcast_to(getattr(each.claims, name), len(each.claims.hour)) for each in claimed]
+    parts["claims"] = [np.full(len(each.claims.hour), place) for place, each in enumerate(claimed)]
+    return pd.DataFrame({name: np.concatenate(own) for name, own in parts.items()})
 
 
 def _shares(pool: Ints, effects: Floats, mw: Floats) -> Floats:

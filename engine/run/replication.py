@@ -17,6 +17,7 @@ from engine.market.market import Market
 from engine.market.tables import SYSTEM
 from engine.market.time_axis import day_of
 from engine.results.recorder import ResultRecorder
+from engine.results.tables import RESULTS, Columns
 
 SPIKE = 10
 """A published price is a spike when it is more than this many times the period's median, in the market and its zone."""
@@ -32,7 +33,7 @@ class Replication:
     """The published prices that those are errors of."""
     _published: list[Floats] = field(default_factory=list)
     """By hour."""
-    _peaks: list[pd.DataFrame] = field(default_factory=list)
+    _peaks: list[Columns] = field(default_factory=list)
 
     def record(self, observed: Actuals, report: ResultRecorder) -> None:
         errors, compared = np.abs(_errors(observed))
@@ -50,7 +51,7 @@ class Replication:
         self._peaks += later._peaks
 
     def finish(self, report: ResultRecorder, timezone: str) -> None:
-        published, peaks = np.concatenate(self._published), pd.concat(self._peaks, ignore_index=True)
+        published, peaks = np.concatenate(self._published), RESULTS["spikes"].joined(self._peaks)
         if not len(published) or not (usual := float(np.median(published))):
             return
         of_zone = peaks["published_price"].abs().groupby(peaks["location"].to_numpy()).transform("median")
@@ -116,7 +117,7 @@ def _differences(market: Market, simulated: Floats, published: AlignedTable) -> 
     return np.asarray(np.stack([errors, prices])[:, ~np.isnan(errors)])
 
 
-def _peaks(observed: Actuals) -> pd.DataFrame:
+def _peaks(observed: Actuals) -> Columns:
     """By hour and zone, the highest published price of any interval, beside the highest simulated one."""
     market, outcome = observed.market, observed.simulator.hourly
     locations, published, simulated = np.array([SYSTEM]), market.published_for_load[..., None], outcome.price[..., None]
@@ -124,11 +125,9 @@ def _peaks(observed: Actuals) -> pd.DataFrame:
         locations, published = market.inputs.network.buses.to_numpy(), market.published_for_buses
         simulated = outcome.nodal.price
     published, simulated = (np.fmax.reduce(each, axis=1) for each in (market.clock.join_periods(published), simulated))
-    rows = {
-        "time": np.repeat(market.clock.hourly.times, len(locations)),
-        "location": np.tile(locations, len(published)),
-    }
-    return pd.DataFrame(rows | {"published_price": published.ravel(), "price": simulated.ravel()}).dropna()
+    hour, place = at = np.nonzero(~np.isnan(published + simulated))
+    where = {"time": market.clock.hourly.times[hour], "location": locations.astype(object)[place]}
+    return where | {"published_price": published[at], "price": simulated[at]}
 
 
 def _zone_hours(observed: Actuals) -> dict[str, object]:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from engine.arrays import Bools, Floats, Ints, ratio, totals
 from engine.dispatch.actuals import Actuals
@@ -104,13 +103,14 @@ def add(
         mw = ratio(totals(claims.finding, np.nan_to_num(mw), len(hour)), np.bincount(claims.finding).astype(float))
         caveats.add(mw != 0, CALIBRATED, mw=mw)
         figures["missing_supply_mw"] = mw
-    whose = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
-    rows = pd.DataFrame(whose | figures)
-    named = rows[["time", "participant", "kind"]].to_numpy()
-    rows = rows.assign(status="new", key=[key_of(time, market.stage, who, kind) for time, who, kind in named])
-    report.add("findings", rows := rows.assign(**caveats.columns(report)))
-    columns = "key", "time", "participant", "kind", "reliable"
-    return Claimed(claims, *(rows[name].to_numpy() for name in columns))
+    rows = {"time": market.clock.hourly.times[hour], "participant": market.resources.portfolios[owner]}
+    rows["kind"] = np.broadcast_to(np.asarray(figures["kind"], dtype=object), len(hour))
+    named = zip(*(values.tolist() for values in rows.values()), strict=True)
+    rows["key"] = np.array([key_of(time, market.stage, who, kind) for time, who, kind in named], dtype=object)
+    said = caveats.columns(report)
+    report.add("findings", figures | rows | said | {"status": "new"})
+    rows["reliable"] = np.array(said["reliable"], dtype=bool)
+    return Claimed(claims, *(rows[name] for name in ("key", "time", "participant", "kind", "reliable")))
 
 
 Remark = tuple[Caveat, dict[str, Any]]
