@@ -60,7 +60,7 @@ class History:
         versions = inputs.table("resources")
         names = np.unique(versions["resource"].to_numpy(dtype=object))
         versions = versions if only is None else versions[versions["resource"].isin(only)]
-        capacity = versions["capacity_mw"].where(versions["kind"] == "generator", 0.0).to_numpy()
+        capacity = versions["capacity_mw"].where(versions["kind"].isin(["generator", "storage"]), 0.0).to_numpy()
         ever = Bands.between(versions["min_mw"].fillna(0.0).to_numpy(), capacity, rule.band_mw)
         resource = np.searchsorted(names, versions["resource"].to_numpy(dtype=object))[ever.resource]
         self._keys, first = np.unique(resource * _MW_PER_RESOURCE + ever.middle, return_index=True)

@@ -132,3 +132,11 @@ def test_a_reference_has_drifted_when_a_quarter_and_ten_dollars_above_cost(cost,
     found = seen.figures("reference_drift", "resource period from_mw to_mw level cost")
     assert found == ["ABOVE", "off_peak", 0, 60, approx(limit + 0.01), approx(cost)]
     assert "crept well above cost for ABOVE." in seen.notes
+
+
+@pytest.mark.parametrize("rulebook", ["ontario-msp-2006", ISO_NE, "ieso-ex-ante", "nyiso-rt-amp"])
+def test_storage_has_levels_from_its_accepted_offers_to_discharge(rulebook):
+    """It ran at 60 MW on 15 offers of $20, whatever it bid to charge, and never higher."""
+    market = with_history([20] * 15, mw=60, fuel="battery", kind="storage").offer("G", None, (5, 100), product="charge")
+    assert level(market, rulebook, at_mw=55) == ["accepted_offer", 20]
+    assert level(market, rulebook, at_mw=65)[0] != "accepted_offer"

@@ -130,6 +130,7 @@ def reservoir(fuel="hydro", **given):
     [
         ({}, 7, [90, "opportunity"]),
         ({"fuel": "gas", "energy_limited": "true"}, 7, [90, "opportunity"]),
+        ({"fuel": "battery", "kind": "storage"}, 7, [90, "opportunity"]),
         ({}, 0, [20, "accepted_offer"]),
         ({"fuel": "gas"}, 7, [20, "accepted_offer"]),
         ({"cost": 95}, 7, [95, "cost"]),
