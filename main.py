@@ -95,6 +95,8 @@ def _tidy_if_terminated() -> Iterator[None]:
 @contextmanager
 def _printing() -> Iterator[None]:
     """A reader such as `head` may leave before the end, and that is no failure."""
+    if sys.stdout is None:
+        raise Refusal("The table could not be written, since standard output is closed. Send it somewhere else.")
     try:
         yield
         sys.stdout.flush()

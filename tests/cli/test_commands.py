@@ -173,6 +173,12 @@ def test_a_reader_that_leaves_early_is_no_failure(case):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+def test_a_closed_standard_output_is_refused_in_plain_words(offerlens, case, monkeypatch):
+    with monkeypatch.context() as closed:
+        closed.setattr(sys, "stdout", None)
+        assert "standard output is closed" in offerlens("show", case, "findings", status=1).said
+
+
 def test_what_a_solver_prints_stays_out_of_the_table(offerlens, case):
     # C's own buffer is written out as the process ends.
     script = "import atexit, os, main; atexit.register(os.write, 1, b'tmpSolver.run();'); main.main()"
