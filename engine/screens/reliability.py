@@ -14,18 +14,10 @@ from engine.screens.counterfactual import Counterfactual
 from engine.screens.findings import Caveats
 from engine.tolerance import exceeds, reaches
 
-SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR, IN_MERIT, SHORTAGE, THIN_HISTORY, PROXY_COST, NO_OUTPUT, TIE = DOUBTS = (
-    "small_impact",
-    "price_unconfirmed",
-    "model_error",
-    "in_merit",
-    "shortage",
-    "thin_history",
-    "proxy_cost",
-    "no_output",
-    "tie",
-)
-"""The reasons for which a finding is not reliable, as its `doubts` lists them."""
+# The reasons for which a finding is not reliable, as its `doubts` lists them.
+SMALL_IMPACT, PRICE_UNCONFIRMED, MODEL_ERROR = "small_impact", "price_unconfirmed", "model_error"
+IN_MERIT, SHORTAGE, THIN_HISTORY, THIN_OTHERS = "in_merit", "shortage", "thin_history", "thin_others"
+PROXY_COST, NO_OUTPUT, TIE = "proxy_cost", "no_output", "tie"
 _NEXT_MW = 1e-3
 
 
@@ -110,6 +102,19 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
     )
 
 
+def doubt_others(caveats: Caveats, rules: Rulebook, figures: dict[str, Any], impact: Floats, passes: Bools) -> None:
+    """For a joint run. `impact` is what is left of it once the offers with thin levels stay as they were made, and
+    `passes` says whether the impact test still triggers."""
+    sound = passes & reaches(impact, rules.number("reliability.min_impact"))
+    sound &= ~reaches(np.abs(figures["replication_error"]), impact)
+    caveats.doubt(
+        THIN_OTHERS,
+        ~sound & exceeds(figures["impact"], impact),
+        "the impact needs other offers in the joint run whose levels rest on no cost, and on too little history or on "
+        "offers at any price.",
+    )
+
+
 def doubt_proxies(caveats: Caveats, references: References, found: Counterfactual, units: Bools) -> None:
     """`units`, by finding and resource, are those whose levels enter its impact or its profit. They may be rivals'.
 
@@ -186,9 +191,12 @@ class Support:
             clock.by_hour(self.failed_mw), clock.by_hour(self.firm, np.any), clock.by_hour(self.thin_from, np.min)
         )
 
+    def moving(self, hour: Ints, reached: Floats) -> Bools:
+        """By row and resource: a thin level lowers its offer within the MW that it `reached` in the counterfactual."""
+        return np.asarray(np.isfinite(self.thin_from[hour]) & ~exceeds(self.thin_from[hour], reached))
+
     def thin(self, hour: Ints, units: Bools, reached: Floats | float = np.inf) -> Bools:
         """By finding and resource: a thin level has a part in it. One that lies above the MW that its unit `reached`
         in the counterfactual moves no price, and is passed over if something else is firm."""
-        thin_from = self.thin_from[hour]
         nothing_firm = ~(units & self.firm[hour]).any(axis=1, keepdims=True)
-        return np.asarray(units & np.isfinite(thin_from) & (nothing_firm | ~exceeds(thin_from, reached)))
+        return units & self.moving(hour, np.where(nothing_firm, np.inf, reached))

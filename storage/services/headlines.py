@@ -32,6 +32,8 @@ _ENOUGH = 0.9
 _EXEMPTIONS_NAMED = 2
 _DOUBTS = {
     reliability.THIN_HISTORY: "too little sound history behind a level",
+    reliability.THIN_OTHERS: "a joint impact that needs other offers with too little sound history",
+    reliability.PROXY_COST: "a level that is only a proxy cost",
     reliability.NO_OUTPUT: "a plant whose output is only simulated",
     reliability.PRICE_UNCONFIRMED: "a published price that does not confirm the impact",
     reliability.MODEL_ERROR: "a model error as large as the impact",

@@ -129,7 +129,7 @@ class Mitigation:
         replaced = flagged if among is None else among
         offers = at_reference(self.references, replaced, self.rules.flag("mitigation.never_raise"))
         run = joint or shadow_run(self.observed, offers)
-        limits, support = self._limits("impact"), self.support(flagged)
+        limits, support = self._limits("impact"), self.support(replaced)
         by_interval = "impact.by_interval" in self.rules.parameters and self.rules.flag("impact.by_interval")
         return Shadow.tested(self.kind, self.rules, offers, run, flagged, support, limits, self.report, by_interval)
 

@@ -1,6 +1,7 @@
 """A shadow run, in which several participants' offers are replaced at once, and the findings of ex-ante rulebooks."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Shadow:
     mitigated: Bools
     """By period and resource, those of the replaced offers that make a finding."""
     support: Support
-    """By hour."""
+    """By hour, of all the replaced offers."""
     allowed: Floats
     """By hour and resource, how far the hour's price at its bus may lie above the shadow run's."""
     clear: Clear | None = None
@@ -70,6 +71,8 @@ class Shadow:
     """By hour and resource: the test triggers in an interval, and not on the hour's mean price."""
     confirmed: Bools | None = None
     """And the price that was published for such an interval passes it too."""
+    limits: tuple[float, float] | None = None
+    """The percentage and the amount that gave `allowed`, where a rule has them."""
 
     @classmethod
     def tested(
@@ -98,7 +101,7 @@ class Shadow:
         subjects = Subjects.unit_hours(run.market, *at)
         mitigated[at] = run.impact_test(report, test, *limits, subjects, rows=row, at_bus_of=resource)
         units = clock.by_period(mitigated | in_part) & flagged
-        return cls(kind, rules, offers, run, units, support.by_hour(clock), allowed, None, in_part, confirmed)
+        return cls(kind, rules, offers, run, units, support.by_hour(clock), allowed, None, in_part, confirmed, limits)
 
     def by_portfolio(self) -> tuple[Counterfactual, Bools]:
         """A row for each participant and hour with a mitigated offer, and which are its own."""
@@ -156,6 +159,7 @@ class Shadow:
             caveats.add(self.in_part[at], _BY_INTERVAL)
             threshold = np.where(self.confirmed[at], np.nan, threshold)
         reliability.doubt_price(caveats, self.rules, figures, threshold)
+        self._doubt_others(caveats, comparison, units, figures)
         reliability.doubt_merit(caveats, self.rules, comparison, self.mitigated)
         claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
@@ -169,6 +173,42 @@ class Shadow:
             counterfactuals=comparison.keys,
             **figures,
         )
+
+    def _doubt_others(
+        self, caveats: findings.Caveats, found: Counterfactual, units: Bools, figures: dict[str, Any]
+    ) -> None:
+        """A finding whose own levels are firm must not borrow its impact from offers whose levels are not."""
+        run, simulator, clock = self.run, self.run.observed.simulator, self.run.market.clock
+        thin = np.zeros(self.allowed.shape, dtype=bool)
+        thin[run.hour] = self.support.moving(run.hour, run.competitive.mw.max(axis=1))
+        thin &= clock.by_hour(self.offers.units, np.any)
+        # With ramps, an offer moves later hours' prices too.
+        asked = thin[found.hour].any(axis=1) | bool(simulator.ramping and thin.any())
+        asked &= ~(thin[found.hour] & units).any(axis=1)
+        if not asked.any():
+            return
+        if self.clear:
+            hours = np.unique(found.hour[asked])
+            sides = self.clear(hours, thin[hours] & False), self.clear(hours, ~thin[hours])
+        else:
+            hours, firm = run.hour, replace(self.offers, units=self.offers.units & ~clock.by_period(thin))
+            sides = run.offered, Counterfactual.of(run.observed, hours, run.owner, firm.change(run.periods)).competitive
+        hour, resource = found.hour[asked], found.most_moved(units)[asked]
+        price, otherwise = (
+            np.broadcast_to(simulator.prices_at(side), side.mw.shape)[hours.searchsorted(hour), :, resource]
+            for side in sides
+        )
+        impact, passes = np.full(len(units), np.nan), np.ones(len(units), dtype=np.bool_)
+        impact[asked] = (price - otherwise).mean(axis=1)
+        # As for the whole impact, the published price must pass too.
+        shown = impact[asked] - np.fmax(figures["replication_error"][asked], 0.0)
+        if self.limits and self.in_part is not None:
+            base = otherwise.mean(axis=1)
+            in_part = self.in_part[hour, resource] & exceeds(price, raised(otherwise, *self.limits)).any(axis=1)
+            passes[asked] = exceeds(base + shown, raised(base, *self.limits)) | in_part
+        else:
+            passes[asked] = exceeds(shown, self.allowed[hour, resource])
+        reliability.doubt_others(caveats, self.rules, figures, impact, passes)
 
 
 def _test_intervals(

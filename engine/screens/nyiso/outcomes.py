@@ -180,7 +180,7 @@ class Outcomes:
             [each.decisions[kind].ref_set if kind in each.decisions else nothing for each in self._ledgers]
         )
         offers, decided = self._conduct.offers(ref_set, self._every), self._decided(kind)
-        support = self._conduct.support(ref_set.of(decided))
+        support = self._conduct.support(ref_set)
 
         # The test was met in one step, and perhaps at another bus. The hour's price must bear out the same share.
         tests, allowed = [self._ledgers[hour].tests[kind] for hour in hours], np.zeros(decided.shape)

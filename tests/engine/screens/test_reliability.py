@@ -42,6 +42,18 @@ def test_a_level_from_history_needs_14_days_and_10_hours_over_3(rulebook, past, 
     assert doubts(peaker(past, days=days), rulebook) == {doubt}
 
 
+@pytest.mark.parametrize("rulebook", [IESO, ISO_NE, NYISO])
+@pytest.mark.parametrize(
+    ("days", "mw", "alder", "birch"),
+    [(13, 140, "thin_history", "thin_others"), (13, 160, "thin_history", ""), (14, 140, "", "")],
+)
+def test_a_joint_impact_must_stand_without_the_offers_whose_levels_are_thin(rulebook, days, mw, alder, birch):
+    """150 MW are needed beyond the base. Birch's level is its cost, but with 140 MW at that the price stays at $900."""
+    market = peaker(nights(3, 4), days=days).unit("B", "Birch", mw, 900, 70, area="BCA")
+    found = market.run(rulebook, parameters={"reference.min_hours": 1}).rows("findings", hour=3)
+    assert set(zip(found["participant"], found["doubts"], strict=True)) == {("Alder", alder), ("Birch", birch)}
+
+
 def below_a_rival(published):
     """G sets the simulated price at $900 in place of $60. The next offer is a rival's $950."""
     market = Sketch().honest("BASE", "Alder", 400, 10).unit("G", "Alder", 200, 900, 60, 60, area="BCA")
