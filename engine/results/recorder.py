@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -225,8 +226,15 @@ class ResultRecorder:
         }
         self.gather()
         for frames in self._frames.values():
-            frames[:] = [_in_order(pd.concat(frames, ignore_index=True))] if len(frames) > 1 else frames
+            frames[:] = [_merged(frames)] if len(frames) > 1 else frames
         return Result({name: frames[0] for name, frames in self._frames.items()} | tallies, self.blocks)
+
+
+def _merged(frames: list[pd.DataFrame]) -> pd.DataFrame:
+    """Each is in order already, and most follow on from the one before."""
+    whole = pd.concat(frames, ignore_index=True)
+    follow = "time" in whole and all(one["time"].iloc[-1] < other["time"].iloc[0] for one, other in pairwise(frames))
+    return whole if follow else _in_order(whole)
 
 
 def _in_order(frame: pd.DataFrame) -> pd.DataFrame:

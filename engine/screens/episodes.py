@@ -97,10 +97,11 @@ def persistence(result: Result, rules: Rulebook, timezone: str) -> None:
     rows["end"] = np.fmax(rows["end"], rows["time"] + 60 * rows["minutes"])
     rows = rows.assign(day=local.date, hours=(rows["end"] - rows["time"]) / HOUR, spell=_spells(rows, by))
     rows["length"] = rows.groupby("spell")["hours"].transform("sum")
+    rows["later_days"] = np.maximum(np.round(rows["hours"] / 24) - 1, 0)
     table = rows.groupby(by, as_index=False).agg(
         hours=("hours", "sum"),
         days=("day", "nunique"),
-        later_days=("hours", lambda hours: np.maximum(np.round(hours / 24) - 1, 0).sum()),
+        later_days=("later_days", "sum"),
         spells=("spell", "nunique"),
         longest_hours=("length", "max"),
         first=("time", "min"),

@@ -47,6 +47,8 @@ def ensure_table(db: Database, table: str, types: dict[str, str]) -> None:
 def insert(db: Database, table: str, frame: pd.DataFrame, progress: Progress = no_progress) -> None:
     """SQLite stores NaN as NULL. Many rows to a statement are several times faster than sqlite-utils' own inserts."""
     columns = [np.asarray(values.array) for _, values in frame.items()]
+    # sqlite3 looks for an adapter for each True or False, and binds an integer at once.
+    columns = [values.view(np.int8) if values.dtype == bool else values for values in columns]
     width = len(columns)
     head, row = f'INSERT INTO "{table}" ({quoted(frame.columns)}) VALUES ', f"({', '.join('?' * width)})"
     together = max(1, _VALUES_PER_STATEMENT // width) * width
