@@ -159,7 +159,7 @@ class Shadow:
             caveats.add(self.in_part[at], _BY_INTERVAL)
             threshold = np.where(self.confirmed[at], np.nan, threshold)
         reliability.doubt_price(caveats, self.rules, figures, threshold)
-        self._doubt_others(caveats, comparison, units, figures)
+        self._doubt_others(caveats, at, units, figures)
         reliability.doubt_merit(caveats, self.rules, comparison, self.mitigated)
         claims = replace(self.claims(comparison, units & ~bystander), gain=gained.total)
         figures |= {"resources": market.resources.listed(units), "kind": self.kind, "profit_gain": gained.total}
@@ -175,25 +175,29 @@ class Shadow:
         )
 
     def _doubt_others(
-        self, caveats: findings.Caveats, found: Counterfactual, units: Bools, figures: dict[str, Any]
+        self, caveats: findings.Caveats, at: tuple[Ints, Ints], units: Bools, figures: dict[str, Any]
     ) -> None:
-        """A finding whose own levels are firm must not borrow its impact from offers whose levels are not."""
+        """A finding whose own levels are firm must not borrow its impact from offers whose levels are not.
+
+        `at` has each one's hour, and the resource at whose bus its impact is read.
+        """
+        hour, resource = at
         run, simulator, clock = self.run, self.run.observed.simulator, self.run.market.clock
         thin = np.zeros(self.allowed.shape, dtype=bool)
         thin[run.hour] = self.support.moving(run.hour, run.competitive.mw.max(axis=1))
         thin &= clock.by_hour(self.offers.units, np.any)
         # With ramps, an offer moves later hours' prices too.
-        asked = thin[found.hour].any(axis=1) | bool(simulator.ramping and thin.any())
-        asked &= ~(thin[found.hour] & units).any(axis=1)
+        asked = thin[hour].any(axis=1) | bool(simulator.ramping and thin.any())
+        asked &= ~(thin[hour] & units).any(axis=1)
         if not asked.any():
             return
         if self.clear:
-            hours = np.unique(found.hour[asked])
+            hours = np.unique(hour[asked])
             sides = self.clear(hours, thin[hours] & False), self.clear(hours, ~thin[hours])
         else:
             hours, firm = run.hour, replace(self.offers, units=self.offers.units & ~clock.by_period(thin))
             sides = run.offered, Counterfactual.of(run.observed, hours, run.owner, firm.change(run.periods)).competitive
-        hour, resource = found.hour[asked], found.most_moved(units)[asked]
+        hour, resource = hour[asked], resource[asked]
         price, otherwise = (
             np.broadcast_to(simulator.prices_at(side), side.mw.shape)[hours.searchsorted(hour), :, resource]
             for side in sides
