@@ -197,7 +197,8 @@ class Resources:
         return np.searchsorted(self.portfolios, self.portfolio)
 
     def by_portfolio(self, values: Floats | Bools) -> Floats:
-        """Values by row and resource, summed by row and portfolio."""
+        """Values by row and resource, summed by row and portfolio. No portfolio is empty, so this can be quicker than
+        `column_totals`."""
         order = np.argsort(self.owner, kind="stable")
         firsts = self.owner[order].searchsorted(np.arange(len(self.portfolios)))
         return np.asarray(np.add.reduceat(values.take(order, axis=1), firsts, axis=1, dtype=float))

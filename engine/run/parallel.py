@@ -71,7 +71,7 @@ def run_parallel(
         screening, whole = _run_segment(inputs, own, subrange(progress, 0, 0.95 if others else 1), trace)
         ends = [whole.partial_state]
         for part, other in zip(others, awaited, strict=True):
-            whole.report.gather()
+            whole.report.gather()  # while the other core may still be working
             waiting = partial(progress, 0.95, f"Finishing the days from {part.windows[0][0]}")
             try:
                 later = other.answer(waiting)

@@ -83,6 +83,12 @@ def test_no_findings_leads_only_where_enough_was_tested(case, counts, lead):
     assert said.startswith(lead)
 
 
+@pytest.mark.parametrize(("doubt", "words"), [("proxy_cost", "only a proxy cost"), ("thin_others", "a joint impact")])
+def test_it_names_the_doubts_that_come_of_levels(case, doubt, words):
+    found = RESULTS["findings"].frame({"reliable": [False], "doubts": [doubt]})
+    assert words in replace(headline(case), findings=found).doubts[0]
+
+
 def test_the_terminal_rounds_the_total_and_says_why_a_finding_is_not_reliable(case, offerlens):
     """At 18:00 the simulation is $310 from the published price, and the impact is $60."""
     said = offerlens("run", case, "--rulebook", ONTARIO).said.splitlines()
