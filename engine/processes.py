@@ -15,7 +15,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -27,7 +27,7 @@ from engine.progress import Progress
 _Answer = TypeVar("_Answer")
 
 _POLL_SECONDS, _HEARTBEAT_SECONDS, _SECONDS_TO_TIDY = 0.01, 0.2, 10
-_PROGRESS, _ANSWER, _ENDED = "progress", "answer", "ended"
+_PROGRESS, _EARLY, _ANSWER, _ENDED = "progress", "early", "answer", "ended"
 _GO_ON, _STOP = "go on", "stop"
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -62,7 +62,7 @@ class ChildProcess:
     def alive(self) -> bool:
         return self._process is not None and self._process.poll() is None
 
-    def submit(self, work: Callable[[Progress], object], last: bool = False) -> None:
+    def submit(self, work: Callable[["_Parent"], object], last: bool = False) -> None:
         """Start some work, which must pickle, as its answer must. The `last` reports nothing, and ends the process."""
         self._outbox.put(pickle.dumps(work))
         if last:
@@ -87,7 +87,7 @@ class ChildProcess:
                 if kind == _ENDED:
                     break
                 self._unanswered -= kind == _ANSWER
-                if not self._unanswered:
+                if not self._unanswered or kind == _EARLY:
                     return content
                 # Earlier work, which was cancelled, may still be reporting.
                 if kind == _PROGRESS and self._unanswered == 1:
@@ -170,20 +170,29 @@ def _import(modules: Sequence[str], _: Progress) -> None:
     gc.enable()
 
 
-@contextmanager
-def run_in_process(work: Callable[[], _Answer]) -> Iterator[ProcessFuture[_Answer]]:
+def run_in_process(work: Callable[[], _Answer]) -> AbstractContextManager[ProcessFuture[_Answer]]:
     """Start work that reports no progress, in a process that ends with the `with`."""
+    return run_in_stages(partial(_in_one_stage, work))
+
+
+@contextmanager
+def run_in_stages(work: Callable[[Callable[[_Answer], None]], _Answer]) -> Iterator[ProcessFuture[_Answer]]:
+    """The same for work that is given a function by which to answer before its end. Each answer is awaited in turn."""
     with closing(_waiting_or_new()) as child:
-        child.submit(partial(_without_progress, work), last=True)
+        child.submit(partial(_answering_early, work), last=True)
         yield ProcessFuture(child)
 
 
-def _without_progress(work: Callable[[], _Answer], progress: Progress) -> _Answer:
+def _in_one_stage(work: Callable[[], _Answer], _: object) -> _Answer:
     return work()
 
 
+def _answering_early(work: Callable[[Callable[[_Answer], None]], _Answer], parent: "_Parent") -> _Answer:
+    return work(parent.answer_early)
+
+
 class _Parent:
-    """The parent process, as the child sees it."""
+    """The parent process, as the child sees it. To call it is to report progress."""
 
     def __init__(self) -> None:
         # HiGHS sometimes prints, and on Windows scipy looks at standard input as it loads. Neither may touch the pipes.
@@ -201,14 +210,17 @@ class _Parent:
                 # Work may end before it has read the word to stop.
                 if (work := pickle.load(self._requests)) != _STOP:
                     self._stopped = False
-                    self._send((_ANSWER, work(self._progress)))
+                    self._send((_ANSWER, work(self)))
+
+    def answer_early(self, answer: object) -> None:
+        self._send((_EARLY, answer))
 
     def _send(self, message: object) -> None:
         with self._sending:
             pickle.dump(message, self._replies, pickle.HIGHEST_PROTOCOL)
             self._replies.flush()
 
-    def _progress(self, share: float, doing: str) -> None:
+    def __call__(self, share: float, doing: str) -> None:
         if not self._stopped:
             self._stopped = self._may_need_tidying = True
             with suppress(EOFError, OSError):

@@ -19,6 +19,11 @@ from engine.results.reasons import Verdict, worded
 from engine.results.tables import RESULTS, TRIGGERED, Columns, Result, ResultChunk
 from engine.results.trace import Trace
 
+ORDER = "time", "date", "participant"
+"""A table's rows go by whichever of these it has, and then as they were reported."""
+_LONG_TABLES = "tests", "references", "competitive_offers", "gains", "structure", "structure_by_participant"
+"""They have nearly all of a long run's rows, and nothing changes such a row once it is reported."""
+
 
 @dataclass(frozen=True)
 class Subjects:
@@ -214,6 +219,17 @@ class ResultRecorder:
         for name in list(self._parts):
             self._frames[name].append(_in_order(RESULTS[name].joined(self._parts.pop(name))))
 
+    def split_off(self) -> "ResultRecorder":
+        """A report that takes over the long tables' rows since they were last gathered."""
+        other = ResultRecorder({})
+        other._parts |= {name: self._parts.pop(name) for name in _LONG_TABLES if name in self._parts}
+        return other
+
+    def long_tables(self) -> list[tuple[str, pd.DataFrame]]:
+        """Their rows so far, piece by piece."""
+        self.gather()
+        return [(name, rows) for name in _LONG_TABLES for rows in self._frames.get(name, ())]
+
     def result(self) -> Result:
         """All that has been reported so far, in order of time."""
         funnel = [(track, step, count, unit) for (track, step, unit), count in self._funnel.items()]
@@ -238,5 +254,5 @@ def _merged(frames: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _in_order(frame: pd.DataFrame) -> pd.DataFrame:
-    order = [column for column in ("time", "date", "participant") if column in frame]
+    order = [column for column in ORDER if column in frame]
     return frame.sort_values(order, kind="stable", ignore_index=True) if order else frame

@@ -20,7 +20,7 @@ from engine.results.recorder import ResultRecorder
 from engine.results.tables import Result
 from engine.results.trace import Trace
 from engine.run.loop import RunSegment, days_per_window
-from engine.run.parallel import ONE_CORE, Cores, cores_for, run_parallel
+from engine.run.parallel import ONE_CORE, Cores, SegmentResult, cores_for, run_parallel
 from engine.run.request import RunRequest, as_cleared, period, simulator, with_defaults
 from engine.run.summary import concluded
 from engine.screens.base import Screening
@@ -45,9 +45,13 @@ def run(
     wanted = min(cores_for(inputs, request, cores, length), length // WINDOW_DAYS)
     cores = replace(cores, started=start_early(wanted - 1))
     segment = RunSegment.of(inputs, request, request.first, request.last)
-    screening, walked = run_parallel(inputs, segment, cores, subrange(progress, 0, 0.97), trace)
+    with run_parallel(inputs, segment, cores, subrange(progress, 0, 0.97), trace) as (screening, walked):
+        progress(0.97, "Summing up")
+        return _summed_up(inputs, segment, screening, walked)
 
-    progress(0.97, "Summing up")
+
+def _summed_up(inputs: Inputs, segment: RunSegment, screening: Screening | None, walked: SegmentResult) -> Result:
+    request = segment.request
     if not walked.as_offered.hours and not screening:
         raise Refusal(
             f"No hour from {request.first} to {request.last} has both offers and demand for the {request.stage} "
@@ -60,7 +64,7 @@ def run(
                 f"The case has no row from {end + DAY} to {start - DAY}. Check that no year is mistyped."
             )
     result = concluded(walked.report, screening, inputs)
-    asked = {"from": request.first.isoformat(), "to": request.last.isoformat(), "stage": request.stage}
+    asked = {"from": str(request.first), "to": str(request.last), "stage": str(request.stage)}
     walked.as_offered.summarise(result, asked, screening.rules.tests_of(CONDUCT) if screening else [])
     return result
 

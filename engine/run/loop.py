@@ -20,6 +20,8 @@ from engine.storage_horizon import Days
 
 _HISTORY_EFFORT = 0.15
 """A day of history against a day screened."""
+_COSTLY_HISTORY_DAYS = 120
+"""Older days are read for a few resources alone, which takes next to no time."""
 _CELLS_PER_WINDOW = 4_000_000
 """Of intervals times buses and facilities: a large network is cleared fewer days at a time."""
 
@@ -56,7 +58,11 @@ class RunSegment:
     @property
     def estimated_cost(self) -> float:
         """In days screened."""
-        return _HISTORY_EFFORT * sum(map(_length, self.history)) + sum(map(_length, self.windows))
+        return self._cost_of_history + sum(map(_length, self.windows))
+
+    @property
+    def _cost_of_history(self) -> float:
+        return _HISTORY_EFFORT * min(sum(map(_length, self.history)), _COSTLY_HISTORY_DAYS)
 
     def run(
         self,
@@ -74,7 +80,7 @@ class RunSegment:
             screening.windows_to_screen = self.windows
             if self.only:
                 screening.follow(self.only)
-            done = _HISTORY_EFFORT * sum(map(_length, self.history)) / self.estimated_cost
+            done = self._cost_of_history / self.estimated_cost
             past.read(inputs, request, screening, self.history, subrange(progress, 0, done))
         for begin, end in self.windows:
             share = _length((begin, end)) / self.estimated_cost

@@ -2,11 +2,15 @@
 
 import gc
 import os
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import Any
+
+import pandas as pd
 
 from engine import rulebooks
 from engine.arrays import keep_freed_memory
@@ -16,7 +20,7 @@ from engine.dispatch.ramping import is_chained
 from engine.errors import Refusal
 from engine.market.inputs import Inputs
 from engine.market.source import MemorySource, Source
-from engine.processes import ProcessFailed, run_in_process
+from engine.processes import ProcessFailed, run_in_stages
 from engine.progress import Progress, no_progress, subrange
 from engine.results.recorder import ResultRecorder
 from engine.results.trace import Trace
@@ -30,18 +34,28 @@ START_UP_COST = 9_000
 """The days, times resources, that are screened in the time that a process takes to start."""
 _WORTH_A_CORE = 30_000
 """In the same measure."""
+_STORING_EFFORT = 0.045
+"""Storing a day's rows, against screening it."""
+_LAST_WINDOWS = 2
+"""Another core hands over its rows when it has so many left, and they are stored meanwhile."""
+_LONGEST_LOCK_SECONDS = 2
+"""Nobody else can write to the case from then on, so where those windows take longer, storing waits for the end."""
 _MAX_UNASKED = 4
 """Each holds a history of its own, and beyond this reading it takes longer than the screening."""
+
+Reopen = Callable[[], AbstractContextManager[Source]]
 
 
 @dataclass(frozen=True)
 class Cores:
     most: int | None = None
     """By default, as many as the size of the run repays."""
-    reopen: Callable[[], AbstractContextManager[Source]] | None = None
+    reopen: Reopen | None = None
     """Gives another process the same inputs. With none, there is one core."""
     started: int = 0
     """How many other processes were started before the run, and so lose no time in it."""
+    store: Callable[[str, pd.DataFrame], None] | None = None
+    """Is given the first rows of the long tables, in order, while the last core finishes."""
 
     def __post_init__(self) -> None:
         if self.most is not None and self.most < 1:
@@ -58,23 +72,32 @@ class SegmentResult:
     partial_state: object
 
 
+@contextmanager
 def run_parallel(
     inputs: Inputs, segment: RunSegment, cores: Cores, progress: Progress, trace: Trace | None = None
-) -> tuple[Screening | None, SegmentResult]:
+) -> Iterator[tuple[Screening | None, SegmentResult]]:
+    """The other processes end while the `with` sums up."""
     own, *others = _parts(inputs, segment, cores)
     with one_thread(), _old_objects_set_aside(), ExitStack() as running:
         # The other processes are still starting, and would each work this out again.
-        inputs.interval_minutes()
+        _ = inputs.interval_minutes(), inputs.network, inputs.fuel_prices, inputs.zones_since
         known = inputs.reading_from(MemorySource({}))
-        jobs = (partial(_run_in_child, cores, part, known) for part in others)
-        awaited = [running.enter_context(run_in_process(job)) for job in jobs]
+        jobs = (partial(_run_in_child, cores.reopen, part, known) for part in others)
+        awaited = [running.enter_context(run_in_stages(job)) for job in jobs]
+        began = time.perf_counter()
         screening, whole = _run_segment(inputs, own, subrange(progress, 0, 0.95 if others else 1), trace)
+        quick = (time.perf_counter() - began) / len(own.windows) * _LAST_WINDOWS < _LONGEST_LOCK_SECONDS
         ends = [whole.partial_state]
         for part, other in zip(others, awaited, strict=True):
             whole.report.gather()  # while the other core may still be working
             waiting = partial(progress, 0.95, f"Finishing the days from {part.windows[0][0]}")
             try:
-                later = other.answer(waiting)
+                early: ResultRecorder = other.answer(waiting)
+                if cores.store and quick and part is others[-1]:
+                    for table, rows in *whole.report.long_tables(), *early.long_tables():
+                        cores.store(table, rows)
+                later: SegmentResult = other.answer(waiting)
+                whole.report.absorb(early)
             except ProcessFailed:
                 # Whatever was wrong with the days is met again here, where it can be told.
                 later = _run_segment(inputs, part, subrange(progress, 0.95, 0.95))[1]
@@ -83,7 +106,7 @@ def run_parallel(
             ends.append(later.partial_state)
         if screening:
             screening.merge(ends, whole.report)
-    return screening, whole
+        yield screening, whole
 
 
 @contextmanager
@@ -100,7 +123,11 @@ def _old_objects_set_aside() -> Iterator[None]:
 
 
 def _run_segment(
-    inputs: Inputs, segment: RunSegment, progress: Progress, trace: Trace | None = None
+    inputs: Inputs,
+    segment: RunSegment,
+    progress: Progress,
+    trace: Trace | None = None,
+    hand_over: Callable[[ResultRecorder], None] | None = None,
 ) -> tuple[Screening | None, SegmentResult]:
     keep_freed_memory()
     rules = segment.request.rulebook
@@ -113,6 +140,8 @@ def _run_segment(
     as_offered = AsOffered(report)
 
     def cleared(observed: Actuals) -> None:
+        if hand_over and observed.market.clock.first == segment.windows[-_LAST_WINDOWS:][0][0]:
+            hand_over(report.split_off())
         as_offered.record(observed)
         structure.measure(observed, report)
 
@@ -120,10 +149,12 @@ def _run_segment(
     return screening, SegmentResult(report, as_offered, screening and screening.partial_state())
 
 
-def _run_in_child(cores: Cores, segment: RunSegment, known: Inputs) -> SegmentResult:
-    assert cores.reopen
-    with cores.reopen() as source:
-        _, done = _run_segment(known.reading_from(source), segment, no_progress)
+def _run_in_child(
+    reopen: Reopen | None, segment: RunSegment, known: Inputs, hand_over: Callable[[ResultRecorder], None]
+) -> Any:
+    assert reopen
+    with reopen() as source:
+        _, done = _run_segment(known.reading_from(source), segment, no_progress, hand_over=hand_over)
     done.report.gather()
     return done
 
@@ -145,8 +176,10 @@ def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment
     if count < 2:
         return [segment]
 
-    def time(place: int, start: int, stop: int) -> float:
-        return segment.part(start, stop).estimated_cost + (START_UP_COST / resources if place > cores.started else 0)
+    def cost(place: int, start: int, stop: int) -> float:
+        starting = START_UP_COST / resources if place > cores.started else 0
+        storing = _STORING_EFFORT * segment.estimated_cost if cores.store and not place else 0
+        return segment.part(start, stop).estimated_cost + starting + storing
 
     # From even shares, a cut moves wherever that shortens the longer of its two sides.
     cuts, moved = [len(segment.windows) * place // count for place in range(count + 1)], True
@@ -155,7 +188,7 @@ def _parts(inputs: Inputs, segment: RunSegment, cores: Cores) -> list[RunSegment
         for place in range(1, count):
             start, cut, stop = cuts[place - 1 : place + 2]
             near = [each for each in (cut, cut - 1, cut + 1) if start < each < stop]
-            longer = {each: max(time(place - 1, start, each), time(place, each, stop)) for each in near}
+            longer = {each: max(cost(place - 1, start, each), cost(place, each, stop)) for each in near}
             cuts[place] = min((longer[each], each != cut, each) for each in near)[2]
             moved |= cuts[place] != cut
     return [segment.part(*ends) for ends in pairwise(cuts)]

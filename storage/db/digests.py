@@ -24,7 +24,8 @@ def of_columns(columns: Mapping[str, Iterable[Any]]) -> str:
 
 
 def is_empty(values: Any) -> bool:
-    return bool(not values.any() if values.dtype == object else np.isnan(values).all())
+    """Most columns are told by their first value."""
+    return all(not part.any() if part.dtype == object else np.isnan(part).all() for part in (values[:1], values))
 
 
 def of_rows(rows: pd.DataFrame | Mapping[str, Any], numeric: Mapping[str, bool]) -> str:

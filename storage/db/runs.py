@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from datetime import date
 from functools import cache
@@ -128,11 +128,15 @@ def add(
     parts: list[dict[str, Any]],
     seconds: float,
     reused: int | None = None,
+    written: Mapping[str, int] | None = None,
 ) -> Run:
+    """`written` says how many of a table's first rows the run has been given already."""
     summary = dict(result["summary"].to_numpy())
     rulebook = request.rulebook.model_dump_json() if request.rulebook else None
+    number = next_number(db)
     db.table("runs").insert(
         {
+            "id": number,
             "at": audit_log.now(),
             "revision": revision,
             "rulebook": rulebook,
@@ -148,8 +152,8 @@ def add(
             "seconds": seconds,
         }
     )
-    strategies.attach(db, db.execute("SELECT max(id) FROM runs").fetchone()[0], request.strategies)
-    run = list_runs(db)[-1]
+    strategies.attach(db, number, request.strategies)
+    [run] = list_runs(db, number)
     facts = {
         "seconds": round(seconds, 3),
         "run": run.id,
@@ -159,9 +163,7 @@ def add(
     }
     tables = result.tables | {"summary": summary_table(summary | facts | ({REUSED: reused} if reused else {}))}
     for name, rows in tables.items():
-        if len(rows):
-            _ensure_table(db, RESULTS[name])
-            sql.insert(db, f"run_{name}", rows.assign(run=run.id))
+        add_rows(db, number, name, rows.iloc[(written or {}).get(name, 0) :])
     series = cache(json.dumps)
     db.conn.executemany(
         'INSERT INTO run_blocks (run, name, start, "end", series, data) VALUES (?, ?, ?, ?, ?, ?)',
@@ -174,6 +176,16 @@ def add(
     detail |= {"asked": asked, "results": result_digests(Result(tables, result.blocks))}
     audit_log.append(db, "run", detail | {"version": VERSION, "findings": summary.get("findings"), PARTS: parts})
     return run
+
+
+def next_number(db: Database) -> int:
+    return int(db.execute("SELECT coalesce(max(id), 0) + 1 FROM runs").fetchone()[0])
+
+
+def add_rows(db: Database, run: int, table: str, rows: pd.DataFrame) -> None:
+    if len(rows):
+        _ensure_table(db, RESULTS[table])
+        sql.insert(db, f"run_{table}", rows.assign(run=run))
 
 
 def _ensure_table(db: Database, table: ResultTable) -> None:

@@ -16,6 +16,7 @@ from engine.run import Cores, RunRequest
 from engine.run.replication import might_calibrate
 from storage.db import connection, identical_run, runs
 from storage.db.case import Case
+from storage.db.early_rows import early_rows
 from storage.db.runs import Run
 from storage.services import replays
 from storage.services.headlines import Headline, funnel_in_words, market_in_words, reuse_in_words
@@ -31,7 +32,7 @@ def execute(
     from_scratch: bool = False,
     name: str = "",
 ) -> Run:
-    """Run on the latest revision and store the result. Nothing is written until all of it is known.
+    """Run on the latest revision and store the result. It is stored whole or not at all.
 
     Unless `from_scratch`, a request identical to a stored run takes that run's results.
     """
@@ -54,21 +55,24 @@ def execute_all(
     for rules in (request.rulebook for request in requests if request.rulebook):
         rules.require_rate(currency)
     requests = [request.scaled_to(case.settings()) for request in requests]
-    shared = Cores(cores, case.reopening(snapshot))
-    if len(requests) == 1 and not from_scratch and (earlier := identical_run.identical(case.db, snapshot, requests[0])):
-        reused, results = earlier[0], [earlier[1]]
-    else:
-        reused, results = None, compare_rulebooks.run_all(snapshot, requests, working, shared)
-    progress(0.95, "Storing the results")
-    seconds = (time.perf_counter() - started) / len(requests)
-    with case.transaction():
-        made = []
-        for request, result in zip(requests, results, strict=True):
-            numbered, parts = case.numbering().of_new_run(result)
-            made.append(runs.add(case.db, snapshot.revision, request, numbered, parts, seconds, reused))
-        made = [rename(case, run.id, name) for run in made] if name else made
-        case.recount()
-        progress(1, "Storing the results")
+    with early_rows(case.db) as early:
+        shared = Cores(cores, case.reopening(snapshot), store=early.write)
+        earlier = len(requests) == 1 and not from_scratch and identical_run.identical(case.db, snapshot, requests[0])
+        if earlier:
+            reused, results = earlier[0], [earlier[1]]
+        else:
+            reused, results = None, compare_rulebooks.run_all(snapshot, requests, working, shared)
+        progress(0.95, "Storing the results")
+        seconds = (time.perf_counter() - started) / len(requests)
+        with case.transaction():
+            made = []
+            for request, result in zip(requests, results, strict=True):
+                numbered, parts = case.numbering().of_new_run(result)
+                written = early.kept(numbered.tables)
+                made.append(runs.add(case.db, snapshot.revision, request, numbered, parts, seconds, reused, written))
+            made = [rename(case, run.id, name) for run in made] if name else made
+            case.recount()
+            progress(1, "Storing the results")
     return made
 
 

@@ -53,10 +53,12 @@ def handed_out(monkeypatch):
     @contextmanager
     def here(work):
         firsts.append(work.args[1].windows[0][0])
-        answer = pickle.dumps(pickle.loads(pickle.dumps(work))())
-        yield SimpleNamespace(answer=lambda _: pickle.loads(answer))
+        answers = []
+        last = pickle.loads(pickle.dumps(work))(lambda early: answers.append(pickle.dumps(early)))
+        answers.append(pickle.dumps(last))
+        yield SimpleNamespace(answer=lambda _: pickle.loads(answers.pop(0)))
 
-    monkeypatch.setattr(parallel, "run_in_process", here)
+    monkeypatch.setattr(parallel, "run_in_stages", here)
     monkeypatch.setattr(parallel, "START_UP_COST", 0)
     monkeypatch.setattr(inputs_module, "WINDOW_DAYS", 4)
     monkeypatch.setattr(loop, "WINDOW_DAYS", 3)
@@ -100,6 +102,20 @@ def test_an_outage_that_two_cores_meet_is_measured_as_one_would(handed_out, seed
     assert len(alone["outages"])
 
 
+@pytest.mark.parametrize(("longest_lock", "days_stored"), [(60, range(12, 20)), (0, [0])])
+def test_all_but_the_last_days_are_stored_early_unless_that_locks_the_case_for_long(
+    handed_out, monkeypatch, longest_lock, days_stored
+):
+    monkeypatch.setattr(parallel, "_LONGEST_LOCK_SECONDS", longest_lock)
+    market, given = with_outages(1, days=20), []
+    cores = replace(on(2, market.source()), store=lambda *piece: given.append(piece))
+    result = run(market.source(), market.request(), cores=cores)
+    assert sum(len(rows) for table, rows in given if table == "structure") / 24 in days_stored
+    for table in dict(given):
+        early = pd.concat([rows for name, rows in given if name == table], ignore_index=True)
+        pd.testing.assert_frame_equal(early, result[table].head(len(early)), check_exact=True)
+
+
 def test_a_rulebook_that_carries_mitigation_from_day_to_day_keeps_to_one_core(handed_out):
     market = figure_b(24 * 5)
     run(market.source(), market.request("iso-ne"), cores=on(2, market.source()))
@@ -110,7 +126,7 @@ def test_the_days_of_a_core_that_fails_are_done_by_the_first(handed_out, monkeyp
     def answer(_):
         raise ProcessFailed
 
-    monkeypatch.setattr(parallel, "run_in_process", lambda _: nullcontext(SimpleNamespace(answer=answer)))
+    monkeypatch.setattr(parallel, "run_in_stages", lambda _: nullcontext(SimpleNamespace(answer=answer)))
     market = with_outages(1)
     source = market.source()
     assert_identical(run(source, market.request(), cores=on(2, source)), run(source, market.request()))

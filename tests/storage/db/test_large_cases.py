@@ -1,9 +1,11 @@
 """What makes a large case quick: other cores, and taking from an earlier run."""
 
 import os
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from functools import partial
 
 import pandas as pd
@@ -14,12 +16,14 @@ from engine.analysis import compare_rulebooks
 from engine.errors import Cancelled, Refusal
 from engine.market.tables import TABLES
 from engine.processes import ProcessFailed, run_in_process
-from engine.run import RunRequest
+from engine.results.tables import RESULTS
+from engine.run import RunRequest, parallel
 from engine.run.loop import RunSegment
 from storage import api
 from storage.db import connection, runs, snapshot
 from storage.db.batch import Batch
 from storage.db.case import Case
+from storage.db.early_rows import EarlyRows, early_rows
 from storage.services import demo, importing, running, second_core
 from storage.services.verify import verify_case
 from tests.storage.three_units import ONTARIO, copied, sql
@@ -82,6 +86,73 @@ def test_cancel_ends_the_other_process_and_stores_nothing(large, children):
             running.execute(case, REQUEST, cancel, cores=2)
         assert case.runs() == []
     assert [child.poll() is not None for child in children] == [True]
+
+
+@pytest.fixture
+def after_early_rows(monkeypatch):
+    """Names what is to happen each time that rows have been written early."""
+
+    def then(action):
+        write = EarlyRows.write
+        monkeypatch.setattr(parallel, "_LONGEST_LOCK_SECONDS", 600)
+        monkeypatch.setattr(EarlyRows, "write", lambda *given: write(*given) or action())
+
+    return then
+
+
+def test_cancel_after_rows_were_written_early_leaves_every_byte(large, after_early_rows):
+    def cancel():
+        raise Cancelled
+
+    before = large.read_bytes()
+    after_early_rows(cancel)
+    with Case.open(large) as case:
+        case.db.execute("PRAGMA cache_size = 1")
+        with pytest.raises(Cancelled):
+            running.execute(case, REQUEST, cores=2)
+        assert not case.db.conn.in_transaction
+    assert large.read_bytes() == before
+
+
+def test_rows_written_early_lock_no_reader_out_and_show_to_none(large, after_early_rows):
+    def count_runs():
+        with closing(sqlite3.connect(large, timeout=0)) as other:
+            seen.append(other.execute("SELECT count(*) FROM sqlite_master WHERE name = 'run_structure'").fetchone()[0])
+
+    seen = []
+    after_early_rows(count_runs)
+    with Case.open(large) as case:
+        case.db.execute("PRAGMA cache_size = 1")
+        running.execute(case, REQUEST, cores=2)
+    assert set(seen) == {0}
+
+
+@pytest.mark.slow
+def test_a_process_that_dies_after_handing_over_rows_leaves_none_twice(large, after_early_rows, monkeypatch):
+    def fail(*_):
+        raise ProcessFailed
+
+    after_early_rows(lambda: monkeypatch.setattr(processes.ProcessFuture, "answer", fail))
+    assert [api.run(large, ONTARIO, cores=cores, afresh=True) for cores in (1, 2)] == [1, 2]
+    assert processes.ProcessFuture.answer is fail
+    assert digests(large, 1) == digests(large, 2)
+    with Case.open(large) as case:
+        assert verify_case(case).passed
+
+
+@pytest.mark.parametrize(
+    ("final", "kept"), [("1A 1C 2A 3A", {"tests": 3}), ("1A 1B 1C 2A", {}), ("0A 1A 1C 2A", {}), ("1A 1C", {})]
+)
+def test_rows_written_early_stay_only_if_they_still_come_first(large, final, kept):
+    def rows(keys):
+        hours, names = zip(*keys.split(), strict=True)
+        return RESULTS["tests"].frame({"time": list(map(float, hours)), "participant": names})
+
+    with Case.open(large) as case, early_rows(case.db) as early:
+        early.write("tests", rows("1A 1C"))
+        early.write("tests", rows("2A"))
+        assert early.kept({"tests": rows(final)}) == kept
+        assert case.db.table("run_tests").count == kept.get("tests", 0)
 
 
 def test_a_process_that_was_started_early_is_used_once_and_a_dead_one_never(children):
