@@ -102,14 +102,18 @@ def doubt_history(caveats: Caveats, units: Bools) -> None:
     )
 
 
-def doubt_others(caveats: Caveats, rules: Rulebook, figures: dict[str, Any], impact: Floats, passes: Bools) -> None:
+def needs_others(rules: Rulebook, figures: dict[str, Any], impact: Floats, passes: Bools) -> Bools:
     """For a joint run. `impact` is what is left of it once the offers with thin levels stay as they were made, and
     `passes` says whether the impact test still triggers."""
     sound = passes & reaches(impact, rules.number("reliability.min_impact"))
     sound &= ~reaches(np.abs(figures["replication_error"]), impact)
+    return ~sound & exceeds(figures["impact"], impact)
+
+
+def doubt_others(caveats: Caveats, needed: Bools) -> None:
     caveats.doubt(
         THIN_OTHERS,
-        ~sound & exceeds(figures["impact"], impact),
+        needed,
         "the impact needs other offers in the joint run whose levels rest on no cost, and on too little history or on "
         "offers at any price.",
     )

@@ -212,7 +212,7 @@ class Shadow:
             passes[asked] = exceeds(base + shown, raised(base, *self.limits)) | in_part
         else:
             passes[asked] = exceeds(shown, self.allowed[hour, resource])
-        reliability.doubt_others(caveats, self.rules, figures, impact, passes)
+        reliability.doubt_others(caveats, reliability.needs_others(self.rules, figures, impact, passes))
 
 
 def _test_intervals(

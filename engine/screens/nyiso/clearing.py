@@ -107,7 +107,6 @@ def alike(resources: Resources, one: State, other: State) -> bool:
     """They differ in nothing that a commitment would notice."""
     rest = np.maximum(resources.number("min_down_hours", 0.0), cooling_hours(resources)[1])
     noticed = np.where(one.online == 1, resources.number("min_run_hours", 0.0), rest)
-    limits = ("ramp_up_mw_per_minute", "ramp_down_mw_per_minute", "shutdown_mw")
-    ramped = np.any([~np.isnan(resources.number(name, np.nan)) for name in limits], axis=0)
+    ramped = np.any([~np.isnan(resources.number(name, np.nan)) for name in (*_RAMPS, "shutdown_mw")], axis=0)
     first, second = ([state.online, np.minimum(state.hours, noticed), state.mw * ramped] for state in (one, other))
     return bool(np.allclose(first, second, equal_nan=True))

@@ -1,7 +1,7 @@
 """The cycles, one after another: Base-Set, arming, conduct, Ref-Set, impact and Mit-Set (sections 2.2 to 2.9)."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -56,6 +56,7 @@ class _Impact:
     ref: Run
     ref_set: OfferSet
     payment_rise: Floats | float = 0.0
+    needs_thin: Bools | bool = False
 
 
 class CycleSequence:
@@ -258,16 +259,42 @@ class _CycleRun:
             owners = np.concatenate([market.resources.owner[tripping[hour].units] for hour in locked])
             if exceeds(base.sum(axis=0), 0.0)[np.isin(market.resources.owner, owners)].any():
                 ref = self._clear(ref_set)
-                all_day = {hour: self._tripped_earlier(hour) for hour in earlier if hour not in ref_set} | ref_set
-                otherwise = self._shortfalls(ref, all_day, day)[1]
+                otherwise = self._shortfalls_at_levels(ref, ref_set, day)
             for hour in locked:
                 units, rise = self._judge_payments(hour, tripping[hour].units, hours.index(hour), base, otherwise)
                 if units.any():
                     self._views[hour].impact.append("Guarantee payment")
-                    impacts.append(
-                        _Impact(GUARANTEE, hour, units, {hour: tripping[hour].of(units)}, ref, ref_set, rise)
-                    )
+                    parts, doubted = {hour: tripping[hour].of(units)}, self._need_thin(hour, units, tripping, ref, base)
+                    impacts.append(_Impact(GUARANTEE, hour, units, parts, ref, ref_set, rise, doubted))
         return impacts
+
+    def _shortfalls_at_levels(self, ref: Run, ref_set: OfferSet, day: int) -> Floats:
+        past = range(self._market.clock.hourly.periods_of(day).start, self._cycle.hours[0])
+        return self._shortfalls(ref, {hour: self._tripped_earlier(hour) for hour in past} | ref_set, day)[1]
+
+    def _need_thin(self, hour: int, units: Bools, tripping: OfferSet, ref: Run, base: Floats) -> Bools:
+        """Those of the `units` whose payment is within its threshold once the offers with thin levels stay as made.
+
+        That run is no part of the rule, and the timeline does not count it.
+        """
+        market, known = self._market, self._ledgers[hour].decisions.get(GUARANTEE)
+        new = units & ~known.units if known else units
+        tripped = np.any([parts.units for parts in tripping.values()], axis=0)
+        if not new.any() or tripped.sum() < 2:
+            return new & False
+        every = Parts.by_hour([tripping.get(each, self._process.nothing) for each in range(len(market.clock.hourly))])
+        reached = np.array([ref[each].mw.max(axis=(0, 1)) for each in tripping])
+        moving = self._conduct.support(every).by_hour(market.clock).moving(np.array(list(tripping)), reached)
+        thin = dict(zip(tripping, moving, strict=True))
+        if not moving.any() or not (new := new & ~thin[hour]).any():
+            return new & False
+        firm = self._with(self._base_set, {each: parts.of(~thin[each]) for each, parts in tripping.items()})
+        run = self._process.runs.clear(self._cycle, firm, self._state)
+        otherwise = self._shortfalls_at_levels(run, firm, market.clock.hourly.day[hour])
+        readings = guarantee.compared(
+            market.resources, self._rules, new, self._views[hour].constrained, base, otherwise
+        )
+        return np.asarray(np.any([own & (not reading.beyond) for own, reading, _ in readings], axis=0))
 
     def _tripped_earlier(self, hour: int) -> Parts:
         ledger = self._process.ledger(hour)
@@ -309,11 +336,11 @@ class _CycleRun:
         new = impact.units & ~known.units if known else impact.units
         if new.any():
             base, ref = ([*ledger.happened, run[hour]] for run in (self._base, impact.ref))
-            decision = Decision(new, base, ref, impact.ref_set[hour], impact.payment_rise * new.astype(float))
+            rise, doubted = impact.payment_rise * new.astype(float), impact.needs_thin & new
             if known:
-                rise = known.payment_rise + decision.payment_rise
-                decision = replace(decision, units=known.units | new, base=known.base, payment_rise=rise)
-            ledger.decisions[impact.kind] = decision
+                new, base = known.units | new, known.base
+                rise, doubted = known.payment_rise + rise, known.needs_thin | doubted
+            ledger.decisions[impact.kind] = Decision(new, base, ref, impact.ref_set[hour], rise, doubted)
 
     def _move_on(self, mit_set: OfferSet, changed: bool) -> None:
         """The kept steps happen. Their dispatch takes the Mit-Set at once, and the next cycle's commitment does.

@@ -40,6 +40,8 @@ class Decision:
     ref_set: Parts
     payment_rise: Floats
     """By resource, its part in the rise of the day's guarantee payments."""
+    needs_thin: Bools
+    """By resource: that rise passes its threshold only by way of other offers whose levels are thin."""
 
 
 @dataclass

@@ -192,10 +192,12 @@ class Outcomes:
     def _payment_findings(self, shadow: Shadow) -> None:
         market, (comparison, units) = self._market, shadow.by_portfolio()
         hour = comparison.hour
-        rise: Floats = np.array([self._ledgers[each].decisions[GUARANTEE].payment_rise for each in hour])
+        decisions = [self._ledgers[each].decisions[GUARANTEE] for each in hour]
+        rise: Floats = np.array([each.payment_rise for each in decisions])
         paid = np.round((rise * units).sum(axis=1), 6)
         caveats = shadow.caveats(self._references, comparison, units)
         caveats.add(True, _PAYMENT)
+        reliability.doubt_others(caveats, (np.array([each.needs_thin for each in decisions]) & units).any(axis=1))
         ties = Ties.of(comparison, units, shadow.offers, self._conduct.rules.number("cycle.gap_percent"))
         caveats.doubt(reliability.TIE, np.any(ties.chosen, axis=1), _TIE, names=caveats.listed(ties.chosen))
         figures = findings.hourly_figures(comparison, units)

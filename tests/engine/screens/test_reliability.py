@@ -54,6 +54,29 @@ def test_a_joint_impact_must_stand_without_the_offers_whose_levels_are_thin(rule
     assert set(zip(found["participant"], found["doubts"], strict=True)) == {("Alder", alder), ("Birch", birch)}
 
 
+@pytest.mark.parametrize(("mw", "birch"), [(140, "thin_others"), (160, "")])
+def test_a_joint_impact_in_one_interval_must_stand_without_them_too(mw, birch):
+    """The same 150 MW are needed for five minutes alone, at $350, which adds under $25 to the hour's mean price."""
+    market = peaker(nights(3, 4), days=13)
+    for table in "offers", "demand", "prices":
+        market.rows[table].pop()
+    market.offer("G", 3, (350, 200)).unit("B", "Birch", mw, 350, 70, area="BCA").honest("MID", "Cedar", 100, 50)
+    market.demand(650, *[450] * 11, start=3, minutes=5).prices(350, *[50] * 11, start=3, minutes=5)
+    seen = market.run(ISO_NE, parameters={"reference.min_hours": 1})
+    assert set(seen.column("tests", "code", outcome=YES, participant="Birch")) >= {"beyond_in_interval"}
+    assert seen.column("findings", "doubts", participant="Birch") == [birch]
+
+
+@pytest.mark.parametrize("rulebook", [IESO, ISO_NE])
+@pytest.mark.parametrize(("ramp", "birch"), [(2, "thin_others"), (3, "")])
+def test_what_is_left_of_a_joint_impact_keeps_to_ramps(rulebook, ramp, birch):
+    """Birch starts the hour at nothing. At 2 MW a minute it reaches 120 of the 150 MW, and the price stays at $900."""
+    market = peaker(nights(3, 4), days=13).unit("B", "Birch", 160, 900, 70, area="BCA", ramp_up_mw_per_minute=ramp)
+    market.add("market", key="ramps", value="true")
+    seen = market.demand(300, start=2).run(rulebook, parameters={"reference.min_hours": 1})
+    assert seen.column("findings", "doubts", participant="Birch", hour=3) == [birch]
+
+
 def below_a_rival(published):
     """G sets the simulated price at $900 in place of $60. The next offer is a rival's $950."""
     market = Sketch().honest("BASE", "Alder", 400, 10).unit("G", "Alder", 200, 900, 60, 60, area="BCA")

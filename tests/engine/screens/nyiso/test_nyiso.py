@@ -231,6 +231,18 @@ def test_a_guarantee_payment_impact_with_nothing_armed(zone, threshold):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("start", "cost", "doubt"), [(3200, None, "thin_others"), (3201, None, ""), (3200, 20, "")])
+def test_a_guarantee_payment_impact_must_stand_without_the_offers_whose_levels_are_thin(start, cost, doubt):
+    """At the $20 of its one past hour RIVAL would displace BIG, whose whole payment then counts as a rise. With RIVAL
+    as offered, BIG is owed $1,100 at its levels, and the threshold is $3,300."""
+    market = committed(startup=start).unit("RIVAL", "Dogwood", 200, 20, cost, min_mw=10, zone="G")
+    market = three_part(market.offer("RIVAL", 0, (900, 200)), "RIVAL", (0, 0), (0, 0))
+    market.demand(1050, start=-20).prices(20, start=-20)
+    seen = market.run(NYISO, parameters={"startup.conduct_percent": 10, "reference.min_hours": 1})
+    assert seen.figures("findings", "kind resources doubts") == ["guarantee_payment", "BIG", doubt]
+
+
+@pytest.mark.slow
 def test_a_guarantee_payment_stays_mitigated_all_day():
     seen = committed(no_load=5000, hours=3).run(NYISO)
     assert seen.column("findings", "hour", kind="guarantee_payment") == [0, 1, 2]
