@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -46,6 +46,14 @@ _MAX_UNASKED = 4
 Reopen = Callable[[], AbstractContextManager[Source]]
 
 
+class EarlyStore(Protocol):
+    """Takes the first rows of the long tables, in order, while the last core finishes."""
+
+    def write(self, table: str, rows: pd.DataFrame) -> None: ...
+
+    def discard(self) -> None: ...
+
+
 @dataclass(frozen=True)
 class Cores:
     most: int | None = None
@@ -54,8 +62,7 @@ class Cores:
     """Gives another process the same inputs. With none, there is one core."""
     started: int = 0
     """How many other processes were started before the run, and so lose no time in it."""
-    store: Callable[[str, pd.DataFrame], None] | None = None
-    """Is given the first rows of the long tables, in order, while the last core finishes."""
+    store: EarlyStore | None = None
 
     def __post_init__(self) -> None:
         if self.most is not None and self.most < 1:
@@ -95,10 +102,12 @@ def run_parallel(
                 early: ResultRecorder = other.answer(waiting)
                 if cores.store and quick and part is others[-1]:
                     for table, rows in *whole.report.long_tables(), *early.long_tables():
-                        cores.store(table, rows)
+                        cores.store.write(table, rows)
                 later: SegmentResult = other.answer(waiting)
                 whole.report.absorb(early)
             except ProcessFailed:
+                if cores.store:
+                    cores.store.discard()
                 # Whatever was wrong with the days is met again here, where it can be told.
                 later = _run_segment(inputs, part, subrange(progress, 0.95, 0.95))[1]
             whole.report.absorb(later.report)

@@ -2,30 +2,39 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 from sqlite_utils import Database
 
 from engine.results.recorder import ORDER
-from storage.db import runs, sql
+from storage.db import runs
 
 
 class EarlyRows:
-    def __init__(self, db: Database, held: ExitStack) -> None:
-        self._db, self._held = db, held
+    def __init__(self, db: Database) -> None:
+        self._db = db
         self._written: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.begun = False
 
     def write(self, table: str, rows: pd.DataFrame) -> None:
         """Add the next rows of a table to the next run. The first call opens the transaction that stores that run."""
-        if not self._db.conn.in_transaction:
+        if not self.begun:
+            self.begun = True
             # A changed page that went to the file before the commit would lock the other core out of its reading.
             self._db.execute("PRAGMA cache_spill = OFF")
-            self._held.callback(self._db.execute, "PRAGMA cache_spill = ON")
-            self._held.enter_context(sql.transaction(self._db))
+            self._db.execute("BEGIN IMMEDIATE")
         runs.add_rows(self._db, runs.next_number(self._db), table, rows)
         self._written[table].append(rows)
+
+    def discard(self) -> None:
+        """Undo whatever is not committed, and free the case for other writers."""
+        if self.begun:
+            self._db.conn.rollback()
+            self._db.execute("PRAGMA cache_spill = ON")
+            self._written.clear()
+            self.begun = False
 
     def kept(self, tables: dict[str, pd.DataFrame]) -> dict[str, int]:
         """How many of each table's first rows are written. Where a later row has gone among them, they are removed."""
@@ -43,5 +52,10 @@ class EarlyRows:
 @contextmanager
 def early_rows(db: Database) -> Iterator[EarlyRows]:
     """What is written in the block is committed at its end, or not at all."""
-    with ExitStack() as held:
-        yield EarlyRows(db, held)
+    early = EarlyRows(db)
+    try:
+        yield early
+        if early.begun:
+            db.execute("COMMIT")
+    finally:
+        early.discard()

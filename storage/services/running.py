@@ -56,7 +56,7 @@ def execute_all(
         rules.require_rate(currency)
     requests = [request.scaled_to(case.settings()) for request in requests]
     with early_rows(case.db) as early:
-        shared = Cores(cores, case.reopening(snapshot), store=early.write)
+        shared = Cores(cores, case.reopening(snapshot), store=early)
         earlier = len(requests) == 1 and not from_scratch and identical_run.identical(case.db, snapshot, requests[0])
         if earlier:
             reused, results = earlier[0], [earlier[1]]

@@ -108,7 +108,7 @@ def test_all_but_the_last_days_are_stored_early_unless_that_locks_the_case_for_l
 ):
     monkeypatch.setattr(parallel, "_LONGEST_LOCK_SECONDS", longest_lock)
     market, given = with_outages(1, days=20), []
-    cores = replace(on(2, market.source()), store=lambda *piece: given.append(piece))
+    cores = replace(on(2, market.source()), store=SimpleNamespace(write=lambda *piece: given.append(piece)))
     result = run(market.source(), market.request(), cores=cores)
     assert sum(len(rows) for table, rows in given if table == "structure") / 24 in days_stored
     for table in dict(given):

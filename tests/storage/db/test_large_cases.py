@@ -128,13 +128,18 @@ def test_rows_written_early_lock_no_reader_out_and_show_to_none(large, after_ear
 
 
 @pytest.mark.slow
-def test_a_process_that_dies_after_handing_over_rows_leaves_none_twice(large, after_early_rows, monkeypatch):
+def test_a_process_that_dies_after_handing_over_rows_leaves_none_twice_and_no_lock(
+    large, after_early_rows, monkeypatch
+):
     def fail(*_):
+        monkeypatch.setattr(RunSegment, "run", lambda *given: locked.append(case.db.conn.in_transaction) or run(*given))
         raise ProcessFailed
 
+    locked, run = [], RunSegment.run
     after_early_rows(lambda: monkeypatch.setattr(processes.ProcessFuture, "answer", fail))
-    assert [api.run(large, ONTARIO, cores=cores, afresh=True) for cores in (1, 2)] == [1, 2]
-    assert processes.ProcessFuture.answer is fail
+    with Case.open(large) as case:
+        assert [running.execute(case, REQUEST, cores=cores, from_scratch=True).id for cores in (1, 2)] == [1, 2]
+    assert locked == [False]
     assert digests(large, 1) == digests(large, 2)
     with Case.open(large) as case:
         assert verify_case(case).passed
