@@ -13,7 +13,7 @@ from engine.market.time_axis import HOUR
 from engine.progress import Progress, no_progress, subrange
 from engine.results.tables import Result
 from engine.run import Cores, RunRequest
-from engine.run.replication import might_calibrate
+from engine.run.replication import ERROR_PERCENT, might_calibrate
 from storage.db import connection, identical_run, runs
 from storage.db.case import Case
 from storage.db.early_rows import early_rows
@@ -105,7 +105,10 @@ def in_words(case: Case, made: Sequence[Run]) -> Iterator[str]:
             yield from (*headline.in_full(), *headline.untestable(), *reuse_in_words(summary))
         yield from (replays.outcome_in_words if run.strategies else market_in_words)(summary, currency)
         if might_calibrate(summary, case.inputs(run.revision).period):
-            yield "The model is far from the published prices. If the files leave out some supply, try --calibrate."
+            yield (
+                f"The model is far from the published prices: on average by {summary[ERROR_PERCENT]:.1f}% of their "
+                "level. If the files leave out some supply, try --calibrate."
+            )
         yield from (*funnel_in_words(case.result(run, "funnel")), *case.result(run, "notes")["note"])
     if len(made) > 1:
         yield "Show the tables comparison_summary and comparison to see who is flagged under which."

@@ -140,3 +140,5 @@ def test_a_copy_without_the_package_reads_the_run_and_says_what_it_lacks(copy, s
     assert api.read_table(case, "runs")["package"][0] == "offerlens-northland 1.0"
     with pytest.raises(api.Refusal, match="'northland', which this copy of Offerlens lacks"):
         api.read_table(case, "tests", run=1, time="2025-06-24T16:00")
+    said = " ".join(api.read_table(case, "verification").to_numpy(dtype=str).ravel())
+    assert "offerlens-northland 1.0 (now not installed)" in said

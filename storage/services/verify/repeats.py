@@ -110,7 +110,9 @@ def _repeated(
         return CORRECTED, f"Its inputs and stored results are intact. {made} {message}"
     today = runs.library_versions(run.rulebook)
     moved = [
-        f"{name} {then} (now {today.get(name)})" for name, then in run.libraries.items() if today.get(name) != then
+        f"{name} {then} (now {today.get(name, 'not installed')})"
+        for name, then in run.libraries.items()
+        if today.get(name) != then
     ]
     return DIFFERS, message + (f" It was made with {', '.join(moved)}." if moved else "")
 
