@@ -260,41 +260,46 @@ class _CycleRun:
             if exceeds(base.sum(axis=0), 0.0)[np.isin(market.resources.owner, owners)].any():
                 ref = self._clear(ref_set)
                 otherwise = self._shortfalls_at_levels(ref, ref_set, day)
-            for hour in locked:
-                units, rise = self._judge_payments(hour, tripping[hour].units, hours.index(hour), base, otherwise)
+            judged = {
+                hour: self._judge_payments(hour, tripping[hour].units, hours.index(hour), base, otherwise)
+                for hour in locked
+            }
+            new = {hour: self._ledgers[hour].undecided(GUARANTEE, units) for hour, (units, _) in judged.items()}
+            doubted = self._need_thin(new, tripping, ref, base, day)
+            for hour, (units, rise) in judged.items():
                 if units.any():
                     self._views[hour].impact.append("Guarantee payment")
-                    parts, doubted = {hour: tripping[hour].of(units)}, self._need_thin(hour, units, tripping, ref, base)
-                    impacts.append(_Impact(GUARANTEE, hour, units, parts, ref, ref_set, rise, doubted))
+                    parts = {hour: tripping[hour].of(units)}
+                    impacts.append(_Impact(GUARANTEE, hour, units, parts, ref, ref_set, rise, doubted.get(hour, False)))
         return impacts
 
     def _shortfalls_at_levels(self, ref: Run, ref_set: OfferSet, day: int) -> Floats:
         past = range(self._market.clock.hourly.periods_of(day).start, self._cycle.hours[0])
         return self._shortfalls(ref, {hour: self._tripped_earlier(hour) for hour in past} | ref_set, day)[1]
 
-    def _need_thin(self, hour: int, units: Bools, tripping: OfferSet, ref: Run, base: Floats) -> Bools:
-        """Those of the `units` whose payment is within its threshold once the offers with thin levels stay as made.
-
-        That run is no part of the rule, and the timeline does not count it.
-        """
-        market, known = self._market, self._ledgers[hour].decisions.get(GUARANTEE)
-        new = units & ~known.units if known else units
-        tripped = np.any([parts.units for parts in tripping.values()], axis=0)
-        if not new.any() or tripped.sum() < 2:
-            return new & False
+    def _need_thin(
+        self, found: dict[int, Bools], tripping: OfferSet, ref: Run, base: Floats, day: int
+    ) -> dict[int, Bools]:
+        """By hour of a day, those `found` whose payment is within its threshold once the offers with thin levels stay
+        as made. That run is no part of the rule, and the timeline does not count it."""
+        market, tripped = self._market, np.any([parts.units for parts in tripping.values()], axis=0)
+        if not any(units.any() for units in found.values()) or tripped.sum() < 2:
+            return {}
         every = Parts.by_hour([tripping.get(each, self._process.nothing) for each in range(len(market.clock.hourly))])
         reached = np.array([ref[each].mw.max(axis=(0, 1)) for each in tripping])
         moving = self._conduct.support(every).by_hour(market.clock).moving(np.array(list(tripping)), reached)
         thin = dict(zip(tripping, moving, strict=True))
-        if not moving.any() or not (new := new & ~thin[hour]).any():
-            return new & False
+        asked = {hour: own for hour, units in found.items() if (own := units & ~thin[hour]).any()}
+        if not (asked and moving.any()):
+            return {}
         firm = self._with(self._base_set, {each: parts.of(~thin[each]) for each, parts in tripping.items()})
-        run = self._process.runs.clear(self._cycle, firm, self._state)
-        otherwise = self._shortfalls_at_levels(run, firm, market.clock.hourly.day[hour])
-        readings = guarantee.compared(
-            market.resources, self._rules, new, self._views[hour].constrained, base, otherwise
-        )
-        return np.asarray(np.any([own & (not reading.beyond) for own, reading, _ in readings], axis=0))
+        otherwise = self._shortfalls_at_levels(self._process.runs.clear(self._cycle, firm, self._state), firm, day)
+        doubted = {}
+        for hour, units in asked.items():
+            local = self._views[hour].constrained
+            readings = guarantee.compared(market.resources, self._rules, units, local, base, otherwise)
+            doubted[hour] = np.any([own & (not reading.beyond) for own, reading, _ in readings], axis=0)
+        return doubted
 
     def _tripped_earlier(self, hour: int) -> Parts:
         ledger = self._process.ledger(hour)
@@ -332,8 +337,7 @@ class _CycleRun:
         if impact.kind != GUARANTEE:
             for each, parts in impact.parts.items():
                 self._ledgers[each].for_price |= parts
-        known = ledger.decisions.get(impact.kind)
-        new = impact.units & ~known.units if known else impact.units
+        known, new = ledger.decisions.get(impact.kind), ledger.undecided(impact.kind, impact.units)
         if new.any():
             base, ref = ([*ledger.happened, run[hour]] for run in (self._base, impact.ref))
             rise, doubted = impact.payment_rise * new.astype(float), impact.needs_thin & new

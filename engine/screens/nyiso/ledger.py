@@ -66,6 +66,10 @@ class Ledger:
     def blank(cls, count: int, allowance: float) -> "Ledger":
         return cls(np.full(count, allowance), Parts.none(count), Parts.none(count))
 
+    def undecided(self, kind: str, units: Bools) -> Bools:
+        """Those of the `units` for which no earlier cycle found this kind of impact."""
+        return units & ~self.decisions[kind].units if kind in self.decisions else units
+
     def test(self, kind: str) -> Furthest:
         if kind not in self.tests:
             self.tests[kind] = Furthest(len(self.allowance))
